@@ -1,0 +1,55 @@
+//! How map units turn into metres.
+
+use glam::DVec2;
+
+const WGS84_RADIUS_M: f64 = 6_378_137.0;
+const WGS84_ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_14;
+
+/// How long a map's units are on the ground. Topology is always judged on the coordinates as they
+/// are; only distances pass through the metric.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Metric {
+    /// A unit is this many metres, everywhere.
+    Planar(f64),
+    /// Longitude and latitude, in units of this many degrees.
+    Geographic(f64),
+    /// Web Mercator, whose metres shrink towards the poles.
+    WebMercator,
+}
+
+impl Default for Metric {
+    fn default() -> Self {
+        Self::Planar(1.0)
+    }
+}
+
+impl Metric {
+    /// Metres per unit of x and of y, at northing or latitude `y`.
+    #[doc(hidden)]
+    pub fn scale_at(self, y: f64) -> DVec2 {
+        let metres_per_radian = |latitude: f64| {
+            let (sin, cos) = latitude.sin_cos();
+            let w = 1.0 - WGS84_ECCENTRICITY_SQUARED * sin * sin;
+            DVec2::new(cos.abs(), (1.0 - WGS84_ECCENTRICITY_SQUARED) / w) * (WGS84_RADIUS_M / w.sqrt())
+        };
+        match self {
+            Self::Planar(metres) => DVec2::splat(metres),
+            Self::Geographic(degrees) => metres_per_radian((y * degrees).to_radians()) * degrees.to_radians(),
+            Self::WebMercator => {
+                let latitude = (y / WGS84_RADIUS_M).sinh().atan();
+                metres_per_radian(latitude) * DVec2::new(1.0, latitude.cos()) / WGS84_RADIUS_M
+            }
+        }
+    }
+
+    /// The largest scale anywhere along `chain`, so that a distance is never understated.
+    #[inline]
+    pub(crate) fn largest_scale(self, chain: &[DVec2]) -> DVec2 {
+        if let Self::Planar(metres) = self {
+            return DVec2::splat(metres);
+        }
+        let (south, north) = chain.iter().fold((f64::MAX, f64::MIN), |(s, n), p| (s.min(p.y), n.max(p.y)));
+        self.scale_at(0.0_f64.clamp(south, north)).max(self.scale_at(north.max(-south)))
+    }
+}

@@ -1,0 +1,126 @@
+//! Each path as a walk over welded vertices, and the nodes where walks meet or end.
+
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::paths::{Path, Paths};
+
+/// Vertices to put into a segment, in order from its lower-numbered end.
+pub(super) type Insertions = FxHashMap<(u32, u32), Vec<u32>>;
+
+/// Paths without repeated vertices. A ring's walk does not return to its start.
+pub(super) struct Walks {
+    /// Indices of coordinates. One outside its path's own range was inserted at a T-junction.
+    steps: Vec<u32>,
+    starts: Vec<u32>,
+    /// The vertex at each coordinate.
+    pub vertex_of: Vec<u32>,
+}
+
+impl Walks {
+    pub fn new(map: &Paths, vertex_of: Vec<u32>) -> Self {
+        let (mut steps, mut starts) = (Vec::with_capacity(map.coords.len()), vec![0]);
+        for path in &map.paths {
+            let (Range { start, end }, first_step) = (path.range(), steps.len());
+            steps.extend((start..end).filter(|&c| c == start || vertex_of[c] != vertex_of[c - 1]).map(|c| c as u32));
+            if path.is_ring() && steps.len() > first_step + 1 && vertex_of[start] == vertex_of[end - 1] {
+                steps.pop();
+            }
+            starts.push(steps.len() as u32);
+        }
+        Self { steps, starts, vertex_of }
+    }
+
+    pub fn steps(&self, path: usize) -> &[u32] {
+        &self.steps[self.starts[path] as usize..self.starts[path + 1] as usize]
+    }
+
+    /// Fills `into` with the vertices of one walk.
+    pub fn vertices(&self, path: usize, into: &mut Vec<u32>) {
+        into.clear();
+        into.extend(self.steps(path).iter().map(|&step| self.vertex_of[step as usize]));
+    }
+
+    /// Whether a path is too degenerate to simplify, or must not be.
+    pub fn is_frozen(&self, index: usize, path: &Path) -> bool {
+        path.fixed || self.steps(index).len() < 2 + usize::from(path.is_ring())
+    }
+
+    /// Makes T-junctions into shared vertices. A path never gains a vertex that it already has,
+    /// as it would then touch itself: that segment is pinned instead.
+    pub fn insert(&mut self, map: &Paths, insertions: &Insertions, pinned: &mut [bool]) {
+        let mut starts_one = vec![false; self.vertex_of.len()];
+        for &(low, _) in insertions.keys() {
+            starts_one[low as usize] = true;
+        }
+        let (mut steps, mut starts, mut walk) = (Vec::with_capacity(self.steps.len()), vec![0], Vec::new());
+        for (index, path) in map.paths.iter().enumerate() {
+            self.vertices(index, &mut walk);
+            let mut own: Option<FxHashSet<u32>> = None;
+            for (i, &step) in self.steps(index).iter().enumerate() {
+                steps.push(step);
+                let Some(&b) = walk.get(i + 1).or(walk.first().filter(|_| path.is_ring())) else { continue };
+                let a = walk[i];
+                let key = (a.min(b), a.max(b));
+                let Some(extra) = starts_one[key.0 as usize].then(|| insertions.get(&key)).flatten() else { continue };
+                let own = own.get_or_insert_with(|| walk.iter().copied().collect());
+                if path.fixed || !extra.iter().all(|&vertex| own.insert(vertex)) {
+                    pinned[a as usize] = true;
+                    pinned[b as usize] = true;
+                } else if a < b {
+                    steps.extend(extra);
+                } else {
+                    steps.extend(extra.iter().rev());
+                }
+            }
+            starts.push(steps.len() as u32);
+        }
+        (self.steps, self.starts) = (steps, starts);
+        // A segment is pinned so that it stays as it is, which holds for its parts too.
+        for (&(a, b), extra) in insertions {
+            if pinned[a as usize] && pinned[b as usize] {
+                extra.iter().for_each(|&vertex| pinned[vertex as usize] = true);
+            }
+        }
+    }
+
+    /// Marks where arcs end: where walks end, part or turn back, and one corner of each lone ring.
+    pub fn nodes(&self, map: &Paths, pinned: &mut [bool]) -> Vec<bool> {
+        let mut is_node = vec![false; self.vertex_of.len()];
+        let mut neighbours = vec![[0_u32; 2]; self.vertex_of.len()];
+        let mut walk = Vec::new();
+        for (index, path) in map.paths.iter().enumerate() {
+            self.vertices(index, &mut walk);
+            let (Some(&first), Some(&last)) = (walk.first(), walk.last()) else { continue };
+            if self.is_frozen(index, path) {
+                walk.iter().for_each(|&vertex| pinned[vertex as usize] = true);
+            }
+            if !path.is_ring() {
+                is_node[first as usize] = true;
+                is_node[last as usize] = true;
+            }
+            let mut before = last;
+            for (i, &vertex) in walk.iter().enumerate() {
+                let after = walk.get(i + 1).copied().unwrap_or(first);
+                let (pair, seen) = ([before.min(after), before.max(after)], &mut neighbours[vertex as usize]);
+                is_node[vertex as usize] |= before == after || (*seen != [0; 2] && *seen != pair);
+                // A ring that is only a spike would otherwise shrink below four coordinates.
+                pinned[before as usize] |= before == after && path.is_ring();
+                (*seen, before) = (pair, vertex);
+            }
+        }
+        for index in (0..map.paths.len()).filter(|&index| map.paths[index].is_ring()) {
+            let vertices = self.steps(index).iter().map(|&step| self.vertex_of[step as usize] as usize);
+            if !vertices.clone().any(|vertex| is_node[vertex]) {
+                // The lowest of the leftmost is a true corner, whichever vertex the file starts at.
+                let order = |&a: &usize, &b: &usize| {
+                    let (a, b) = (map.coords[a], map.coords[b]);
+                    a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y))
+                };
+                vertices.min_by(order).into_iter().for_each(|corner| is_node[corner] = true);
+            }
+        }
+        is_node
+    }
+}

@@ -1,0 +1,99 @@
+//! A map as flat arrays: the input of everything in this crate.
+
+use std::ops::Range;
+
+use glam::DVec2;
+
+use crate::plane::Bounds;
+
+/// What a path is part of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PathKind {
+    /// A line, whose ends stay even if they coincide.
+    Line,
+    /// The outer ring of a polygon.
+    Shell,
+    /// A hole in the last shell before it.
+    Hole,
+}
+
+/// What is known of one line or ring, besides its coordinates.
+#[derive(Clone, Copy, Debug)]
+pub struct Path {
+    /// Line or ring.
+    pub kind: PathKind,
+    /// The feature that it belongs to.
+    pub feature: u32,
+    /// A fixed path keeps every vertex, and others give way to it.
+    pub fixed: bool,
+    first: u32,
+    end: u32,
+}
+
+impl Path {
+    /// Where its coordinates are in [`Paths::coords`].
+    pub fn range(&self) -> Range<usize> {
+        self.first as usize..self.end as usize
+    }
+
+    /// Whether it bounds a polygon.
+    pub fn is_ring(&self) -> bool {
+        self.kind != PathKind::Line
+    }
+}
+
+/// Lines, rings and points, in the order of their features. All coordinates must pass [`Paths::admits`].
+#[derive(Clone, Debug, Default)]
+pub struct Paths {
+    /// The coordinates of all paths. A ring may repeat its start, or not.
+    pub coords: Vec<DVec2>,
+    /// The lines and rings.
+    pub paths: Vec<Path>,
+    /// Points, each with its feature. They act as control points.
+    pub points: Vec<(DVec2, u32)>,
+}
+
+impl Paths {
+    /// The most coordinates a map may have, so that an index and a flag fit 32 bits.
+    pub const MAX_COORDS: usize = 1_000_000_000;
+
+    /// Whether `p` can be a coordinate: it is finite, and so are products of such.
+    pub fn admits(p: DVec2) -> bool {
+        p.abs().cmplt(DVec2::splat(1e18)).all()
+    }
+
+    /// Adds a line or ring.
+    pub fn push(&mut self, kind: PathKind, feature: u32, coords: impl IntoIterator<Item = DVec2>) -> &mut Path {
+        let first = self.coords.len() as u32;
+        self.coords.extend(coords);
+        self.paths.push_mut(Path { kind, feature, fixed: false, first, end: self.coords.len() as u32 })
+    }
+
+    /// Adds all of `other`, with its feature numbers as they are.
+    pub fn append(&mut self, other: &Self) {
+        for path in &other.paths {
+            self.push(path.kind, path.feature, other.of(path).iter().copied()).fixed = path.fixed;
+        }
+        self.points.extend(&other.points);
+    }
+
+    /// The coordinates of one path.
+    pub fn of(&self, path: &Path) -> &[DVec2] {
+        &self.coords[path.range()]
+    }
+
+    /// The paths, grouped into lines and whole polygons.
+    pub fn parts(&self) -> impl Iterator<Item = &[Path]> {
+        self.paths.chunk_by(|_, next| next.kind == PathKind::Hole)
+    }
+
+    /// All vertices, points included, as a file counts them.
+    pub fn vertex_count(&self) -> usize {
+        self.coords.len() + self.points.len()
+    }
+
+    /// The box round everything.
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.coords.iter().copied().chain(self.points.iter().map(|point| point.0)))
+    }
+}

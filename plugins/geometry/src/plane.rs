@@ -1,0 +1,125 @@
+//! Boxes, distances and exact predicates in the plane.
+
+use glam::DVec2;
+
+/// An axis-aligned box, edges included.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    /// The lowest corner.
+    pub min: DVec2,
+    /// The highest corner.
+    pub max: DVec2,
+}
+
+impl Bounds {
+    /// Holds nothing, and is the identity of [`Bounds::union`].
+    pub const EMPTY: Self = Self { min: DVec2::INFINITY, max: DVec2::NEG_INFINITY };
+
+    /// The smallest box round `points`.
+    pub fn of(points: impl IntoIterator<Item = DVec2>) -> Self {
+        points.into_iter().fold(Self::EMPTY, |bounds, p| bounds.union(Self { min: p, max: p }))
+    }
+
+    /// The smallest box round both.
+    #[inline]
+    pub fn union(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
+    /// What both boxes hold.
+    pub fn intersection(self, other: Self) -> Self {
+        Self { min: self.min.max(other.min), max: self.max.min(other.max) }
+    }
+
+    /// This box with `margin` added on every side.
+    #[inline]
+    pub fn grown(self, margin: f64) -> Self {
+        Self { min: self.min - margin, max: self.max + margin }
+    }
+
+    /// Whether the boxes share a point.
+    #[inline]
+    pub fn meets(self, other: Self) -> bool {
+        (self.min.cmple(other.max) & other.min.cmple(self.max)).all()
+    }
+
+    /// Whether `point` is inside or on the edge.
+    #[inline]
+    pub fn holds(self, point: DVec2) -> bool {
+        self.meets(Self { min: point, max: point })
+    }
+
+    /// Whether the box holds no point.
+    pub fn is_empty(self) -> bool {
+        !self.min.cmple(self.max).all()
+    }
+
+    /// Width and height.
+    pub fn size(self) -> DVec2 {
+        self.max - self.min
+    }
+
+    /// The middle.
+    pub fn centre(self) -> DVec2 {
+        (self.min + self.max) * 0.5
+    }
+
+    /// The distance from `point`, which is zero inside.
+    pub fn distance(self, point: DVec2) -> f64 {
+        (self.min - point).max(point - self.max).max(DVec2::ZERO).length()
+    }
+
+    /// The shares of the way from `a` to `b` at which that segment enters and leaves the box.
+    #[inline]
+    pub fn clip(self, a: DVec2, b: DVec2) -> Option<[f64; 2]> {
+        if self.holds(a) && self.holds(b) {
+            return Some([0.0, 1.0]);
+        }
+        let step = DVec2::select((b - a).cmpeq(DVec2::ZERO), DVec2::splat(1e-300), b - a);
+        let (low, high) = ((self.min - a) / step, (self.max - a) / step);
+        let (enter, leave) = (low.min(high).max_element().max(0.0), low.max(high).min_element().min(1.0));
+        (enter <= leave).then_some([enter, leave])
+    }
+
+    /// The four corners, counter-clockwise from the lowest.
+    pub fn corners(self) -> [DVec2; 4] {
+        [self.min, self.min.with_x(self.max.x), self.max, self.max.with_x(self.min.x)]
+    }
+}
+
+/// Positive if `p` is left of `a`→`b`, zero if on that line. The sign is exact.
+#[inline]
+pub(crate) fn orient(a: DVec2, b: DVec2, p: DVec2) -> f64 {
+    let coord = |p: DVec2| robust::Coord { x: p.x, y: p.y };
+    robust::orient2d(coord(a), coord(b), coord(p))
+}
+
+/// Where on segment `a`–`b`, from 0 to 1, it comes nearest to `p`.
+#[inline]
+pub fn nearest_share(p: DVec2, a: DVec2, b: DVec2) -> f64 {
+    ((p - a).dot(b - a) / (b - a).length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+}
+
+/// The distance from `p` to segment `a`–`b`.
+#[inline]
+pub fn segment_distance(p: DVec2, a: DVec2, b: DVec2) -> f64 {
+    (p - a - (b - a) * nearest_share(p, a, b)).length()
+}
+
+/// What edge `a`→`b` adds to the winding number round `p`, or `None` if `p` lies on it. Exact.
+#[inline]
+pub(crate) fn winding_step(a: DVec2, b: DVec2, p: DVec2) -> Option<i32> {
+    if (a.y < p.y && b.y < p.y) || (a.y > p.y && b.y > p.y) {
+        return Some(0);
+    }
+    let side = orient(a, b, p);
+    if side == 0.0 && Bounds::of([a, b]).holds(p) {
+        return None;
+    }
+    Some(i32::from(a.y <= p.y && b.y > p.y && side > 0.0) - i32::from(b.y <= p.y && a.y > p.y && side < 0.0))
+}
+
+/// The area inside `ring`, positive if it runs counter-clockwise. It need not repeat its start.
+pub fn signed_area(ring: &[DVec2]) -> f64 {
+    ring.windows(2).map(|edge| (edge[0] - ring[0]).perp_dot(edge[1] - ring[0])).sum::<f64>() / 2.0
+}

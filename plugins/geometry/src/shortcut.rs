@@ -1,0 +1,117 @@
+//! Stretches of an arc, and the Douglas-Peucker trees of shortcuts across them.
+
+use std::ops::Range;
+
+use glam::DVec2;
+
+use crate::network::Network;
+
+/// Below this depth a long stretch is split near its middle, so that a spiral stays O(n log n).
+const BALANCE_DEPTH: u32 = 24;
+const BALANCE_POINTS: usize = 128;
+
+/// Part of an arc, from point `first` to point `last`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stretch {
+    /// The arc.
+    pub arc: u32,
+    /// Its first point.
+    pub first: u32,
+    /// Its last point, which is included.
+    pub last: u32,
+}
+
+impl Stretch {
+    /// Its positions.
+    pub fn of(self, network: &Network) -> &[DVec2] {
+        &network.arcs.points[self.first as usize..=self.last as usize]
+    }
+
+    /// The points between its ends.
+    pub fn interior(self) -> Range<usize> {
+        self.first as usize + 1..self.last as usize
+    }
+
+    /// The parts before and after `point`.
+    pub fn split_at(self, point: u32) -> [Self; 2] {
+        [Self { last: point, ..self }, Self { first: point, ..self }]
+    }
+
+    /// How far its points are from its chord, in metres.
+    pub(crate) fn deviation_m(self, network: &Network) -> f64 {
+        let chain = self.of(network);
+        farthest(chain, 1..chain.len() - 1, network.metric.largest_scale(chain)).1
+    }
+}
+
+/// A segment that could replace a stretch.
+#[derive(Clone, Copy, Debug)]
+pub struct Shortcut {
+    /// What it would replace.
+    pub stretch: Stretch,
+    /// The root of its tree: a monotone piece, or a whole span.
+    pub piece: Stretch,
+    /// The point at which its two children meet.
+    pub splitter: u32,
+    depth: u32,
+    /// The largest distance from the stretch to the shortcut.
+    pub error_m: f64,
+}
+
+impl Shortcut {
+    /// The root of a piece's tree, unless the piece is one segment already.
+    pub fn across(network: &Network, piece: Stretch) -> Option<Self> {
+        Self::new(network, piece, piece, 0)
+    }
+
+    fn new(network: &Network, stretch: Stretch, piece: Stretch, depth: u32) -> Option<Self> {
+        let chain = stretch.of(network);
+        let count = chain.len();
+        if count < 3 {
+            return None;
+        }
+        let scale = network.metric.largest_scale(chain);
+        let (mut at, error_m) = farthest(chain, 1..count - 1, scale);
+        if depth > BALANCE_DEPTH && count > BALANCE_POINTS {
+            at = farthest(chain, count / 4..count - count / 4, scale).0;
+        }
+        Some(Self { stretch, piece, splitter: stretch.first + at as u32, depth: depth + 1, error_m })
+    }
+
+    /// The shortcuts on either side of the splitter.
+    pub fn children(self, network: &Network) -> impl Iterator<Item = Self> {
+        let halves = self.stretch.split_at(self.splitter).into_iter();
+        halves.filter_map(move |half| Self::new(network, half, self.piece, self.depth))
+    }
+
+    /// Whether it would give an arc no length, or lie on a shortcut that another stretch may take.
+    /// `loop_middle` is where the shortcut's arc, if closed, could be cut into just two segments.
+    pub(crate) fn collapses(&self, network: &Network, loop_middle: impl FnOnce() -> Option<u32>) -> bool {
+        let Stretch { arc, first, last } = self.stretch;
+        let range = network.arcs.range(arc as usize);
+        let (from_start, to_end) = (first as usize == range.start, last as usize == range.end - 1);
+        let [start, end] = network.arcs.ends(arc as usize);
+        if start != end {
+            return from_start && to_end && network.flattest_twin[arc as usize] != arc;
+        }
+        // Of a loop's two halves the second yields, unless it is one segment already.
+        (to_end && (from_start || loop_middle() == Some(first))) || (from_start && last as usize == range.end - 2)
+    }
+}
+
+/// Which of `chain[among]` is farthest from the chord of `chain`, and how far, with axes scaled.
+#[inline]
+pub(crate) fn farthest(chain: &[DVec2], among: Range<usize>, scale: DVec2) -> (usize, f64) {
+    let origin = chain[0];
+    let chord = (chain[chain.len() - 1] - origin) * scale;
+    let along = chord / chord.length_squared().max(f64::MIN_POSITIVE);
+    let (mut at, mut most) = (among.start, 0.0);
+    for (i, &p) in among.clone().zip(&chain[among]) {
+        let p = (p - origin) * scale;
+        let squared = (p - chord * p.dot(along).clamp(0.0, 1.0)).length_squared();
+        if squared > most {
+            (at, most) = (i, squared);
+        }
+    }
+    (at, most.sqrt())
+}

@@ -1,0 +1,79 @@
+//! Wang-Müller: removes whole bends, the smallest first, so that those that stay keep their curve.
+
+use glam::DVec2;
+
+use super::chains::Chains;
+use crate::plane::signed_area;
+use crate::shortcut::{Stretch, farthest};
+
+/// Removes bends until `quota` of the file's vertices are gone, or a round gains too little to go on.
+pub(super) fn remove(chains: &Chains, quota: usize) -> usize {
+    let (mut removed, mut chain) = (0, Vec::new());
+    let mut touched = vec![false; chains.network.pinned.len()];
+    // The first stage only takes whole bends. The second thins those that stay, by Douglas-Peucker.
+    for split_refused in [false, true] {
+        loop {
+            let (obstacles, before) = (chains.obstacles(), removed);
+            let mut bends = bends(chains);
+            bends.sort_by(|a, b| a.0.total_cmp(&b.0));
+            // Small bends merge into new ones, which must be weighed before large ones go.
+            if quota != usize::MAX && !split_refused {
+                bends.truncate(bends.len().div_ceil(2));
+            }
+            touched.fill(false);
+            for (_, bend) in bends {
+                let mut open = vec![bend];
+                while let Some(stretch) = open.pop() {
+                    if !chains.is_kept(stretch.first) || !chains.is_kept(stretch.last) {
+                        continue;
+                    }
+                    let points: Vec<u32> = chains.within(stretch).collect();
+                    let inner = &points[1..points.len() - 1];
+                    if inner.is_empty() || inner.iter().any(|&point| touched[point as usize]) {
+                        continue;
+                    }
+                    let fits_quota = inner.len() * chains.weight(stretch) <= quota - removed;
+                    if let Some(Ok(weight)) = fits_quota.then(|| chains.straighten(stretch, &obstacles, &mut chain)) {
+                        removed += weight;
+                        touched[stretch.first as usize] = true;
+                        touched[stretch.last as usize] = true;
+                    } else if split_refused {
+                        let positions: Vec<_> = points.iter().map(|&point| chains.position(point)).collect();
+                        let margin = (points.len() / 16).max(1);
+                        open.extend(
+                            stretch.split_at(points[farthest(&positions, margin..points.len() - margin, DVec2::ONE).0]),
+                        );
+                    }
+                }
+            }
+            if (removed - before) * 50 <= obstacles.len() {
+                break;
+            }
+        }
+    }
+    removed
+}
+
+/// Every bend with its area: a run of vertices that turn the same way, and one more at each end.
+fn bends(chains: &Chains) -> Vec<(f64, Stretch)> {
+    let (mut bends, mut points, mut positions) = (Vec::new(), Vec::new(), Vec::new());
+    for span in chains.network.spans() {
+        points.clear();
+        points.extend(chains.within(span));
+        positions.clear();
+        positions.extend(points.iter().map(|&point| chains.position(point)));
+        let turns_left = |i: usize| (positions[i] - positions[i - 1]).perp_dot(positions[i + 1] - positions[i]) > 0.0;
+        let mut first = 0;
+        for i in 1..points.len() - 1 {
+            if i + 2 == points.len() || turns_left(i) != turns_left(i + 1) {
+                let scale = chains.network.metric.scale_at(positions[i].y).element_product();
+                bends.push((
+                    signed_area(&positions[first..=i + 1]).abs() * scale,
+                    chains.stretch(points[first], points[i + 1]),
+                ));
+                first = i;
+            }
+        }
+    }
+    bends
+}

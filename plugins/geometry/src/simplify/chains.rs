@@ -1,0 +1,186 @@
+//! Arcs as linked lists, from which vertices leave one shortcut at a time.
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+use glam::DVec2;
+
+use crate::certificate::{CONTROL, Obstacles};
+use crate::network::Network;
+use crate::plane::segment_distance;
+use crate::shortcut::Stretch;
+
+const GONE: u32 = u32::MAX;
+
+/// Why a shortcut cannot be taken.
+pub(super) enum Refusal {
+    /// It is too far from the original, would collapse an arc, or sweeps a control point.
+    Final,
+    /// This point is in the way, for as long as it stays.
+    Blocked(u32),
+}
+
+/// The map as it stands. Cells are atomic so that disjoint slices of it can be thinned side by side.
+pub(super) struct Chains<'a> {
+    pub network: &'a Network,
+    tolerances_m: &'a [f64],
+    /// How many paths run along each arc.
+    weights: &'a [u32],
+    arc_of: Vec<u32>,
+    previous: Vec<AtomicU32>,
+    next: Vec<AtomicU32>,
+    /// An upper bound on the error of the segment from each point, as the bits of an `f32`.
+    errors: Vec<AtomicU32>,
+    /// By flattest twin: whether some arc between those two nodes is one segment.
+    straight: Vec<AtomicBool>,
+}
+
+impl<'a> Chains<'a> {
+    /// Starts from the points that are `kept`.
+    pub fn new(network: &'a Network, tolerances_m: &'a [f64], weights: &'a [u32], kept: &[bool]) -> Self {
+        let cells = |value: u32| kept.iter().map(|_| AtomicU32::new(value)).collect::<Vec<_>>();
+        let arcs = 0..network.arcs.count();
+        let mut chains = Self {
+            network,
+            tolerances_m,
+            weights,
+            arc_of: Vec::with_capacity(kept.len()),
+            previous: cells(GONE),
+            next: cells(GONE),
+            errors: cells(0),
+            straight: arcs.clone().map(|_| AtomicBool::new(false)).collect(),
+        };
+        for arc in arcs {
+            let range = network.arcs.range(arc);
+            chains.arc_of.resize(range.end, arc as u32);
+            for stretch in network.cut_at(arc, kept) {
+                chains.link(
+                    stretch.first,
+                    stretch.last,
+                    if stretch.interior().is_empty() { 0.0 } else { tolerances_m[arc] },
+                );
+            }
+            chains.next[range.end - 1].store(range.end as u32 - 1, Relaxed);
+        }
+        chains
+    }
+
+    fn link(&self, first: u32, last: u32, error_m: f64) {
+        self.next[first as usize].store(last, Relaxed);
+        self.previous[last as usize].store(first, Relaxed);
+        self.errors[first as usize].store((error_m as f32).next_up().to_bits(), Relaxed);
+        let stretch = self.stretch(first, last);
+        if self.is_whole_arc(stretch) {
+            self.straight[self.network.flattest_twin[stretch.arc as usize] as usize].store(true, Relaxed);
+        }
+    }
+
+    pub fn position(&self, point: u32) -> DVec2 {
+        self.network.arcs.points[point as usize]
+    }
+
+    pub fn next(&self, point: u32) -> u32 {
+        self.next[point as usize].load(Relaxed)
+    }
+
+    pub fn is_kept(&self, point: u32) -> bool {
+        point == CONTROL || self.next(point) != GONE
+    }
+
+    pub fn is_pinned(&self, point: u32) -> bool {
+        self.network.pinned[point as usize]
+    }
+
+    pub fn kept(&self) -> impl Iterator<Item = u32> {
+        (0..self.next.len() as u32).filter(|&point| self.is_kept(point))
+    }
+
+    /// The kept points of `stretch`, whose ends are kept.
+    pub fn within(&self, stretch: Stretch) -> impl Iterator<Item = u32> {
+        std::iter::successors(Some(stretch.first), move |&point| (point < stretch.last).then(|| self.next(point)))
+    }
+
+    pub fn stretch(&self, first: u32, last: u32) -> Stretch {
+        Stretch { arc: self.arc_of[first as usize], first, last }
+    }
+
+    /// The stretch between the neighbours of `point`, which is kept and not pinned.
+    pub fn round(&self, point: u32) -> Stretch {
+        self.stretch(self.previous[point as usize].load(Relaxed), self.next(point))
+    }
+
+    pub fn tolerance_m(&self, stretch: Stretch) -> f64 {
+        self.tolerances_m[stretch.arc as usize]
+    }
+
+    /// How many of the file's vertices one point of `stretch` stands for.
+    pub fn weight(&self, stretch: Stretch) -> usize {
+        self.weights[stretch.arc as usize] as usize
+    }
+
+    /// The kept points and the control points, as an index.
+    pub fn obstacles(&self) -> Obstacles {
+        let control = self.network.control.iter().map(|&p| (p, CONTROL));
+        Obstacles::new(self.kept().map(|point| (self.position(point), point)).chain(control).collect())
+    }
+
+    /// Replaces `stretch` by its chord if topology and tolerance allow, and says how many of the file's
+    /// vertices went. `chain` is scratch space.
+    pub fn straighten(
+        &self,
+        stretch: Stretch,
+        obstacles: &Obstacles,
+        chain: &mut Vec<DVec2>,
+    ) -> Result<usize, Refusal> {
+        if self.collapses(stretch) {
+            return Err(Refusal::Final);
+        }
+        chain.clear();
+        chain.extend(self.within(stretch).map(|point| self.position(point)));
+        let error_m = self.error_bound_m(stretch, chain).ok_or(Refusal::Final)?;
+        let counts = |point: u32| (point < stretch.first || point > stretch.last) && self.is_kept(point);
+        match obstacles.blocker(chain, counts) {
+            Some(CONTROL) => return Err(Refusal::Final),
+            Some(point) => return Err(Refusal::Blocked(point)),
+            None => {}
+        }
+        let mut point = self.next(stretch.first);
+        while point < stretch.last {
+            point = self.next[point as usize].swap(GONE, Relaxed);
+        }
+        self.link(stretch.first, stretch.last, error_m);
+        Ok((chain.len() - 2) * self.weight(stretch))
+    }
+
+    /// Errors add up to a bound that is usually enough. Only near the tolerance are the originals read.
+    fn error_bound_m(&self, stretch: Stretch, chain: &[DVec2]) -> Option<f64> {
+        let tolerance_m = self.tolerance_m(stretch);
+        if tolerance_m.is_infinite() {
+            return Some(0.0);
+        }
+        let scale = self.network.metric.largest_scale(chain);
+        let [a, b] = [chain[0], chain[chain.len() - 1]].map(|end| (end - chain[0]) * scale);
+        let step_m = chain.iter().map(|&p| segment_distance((p - chain[0]) * scale, a, b)).fold(0.0, f64::max);
+        let errors = self.within(stretch).take(chain.len() - 1).map(|point| self.errors[point as usize].load(Relaxed));
+        let bound_m = step_m + f64::from(f32::from_bits(errors.max().unwrap_or(0)));
+        if bound_m <= tolerance_m * 0.99 {
+            return Some(bound_m);
+        }
+        (step_m <= tolerance_m).then(|| stretch.deviation_m(self.network)).filter(|&exact_m| exact_m <= tolerance_m)
+    }
+
+    fn is_whole_arc(&self, stretch: Stretch) -> bool {
+        self.network.arcs.range(stretch.arc as usize) == (stretch.first as usize..stretch.last as usize + 1)
+    }
+
+    fn collapses(&self, stretch: Stretch) -> bool {
+        let arc = stretch.arc as usize;
+        let [start, end] = self.network.arcs.ends(arc);
+        if start != end {
+            return self.is_whole_arc(stretch) && self.straight[self.network.flattest_twin[arc] as usize].load(Relaxed);
+        }
+        let range = self.network.arcs.range(arc);
+        let (start, end) = (range.start as u32, range.end as u32 - 1);
+        (stretch.first == start && self.next(stretch.last) == end)
+            || (stretch.last == end && self.next(start) == stretch.first)
+    }
+}

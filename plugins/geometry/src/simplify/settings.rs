@@ -1,0 +1,171 @@
+//! What to simplify to, and how.
+
+use std::fmt;
+
+use geo::Coord;
+use glam::DVec2;
+
+use crate::paths::Paths;
+use crate::{Error, Metric};
+
+/// How vertices are chosen. Every method keeps topology and honours the tolerance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Shortcuts across monotone pieces that stay in their ε-Voronoi cells. Lines keep their distance.
+    #[default]
+    Voronoi,
+    /// Shortcuts across whole arcs, after which neighbours give way together. Keeps corners.
+    DouglasPeucker,
+    /// TopoVW: the smallest triangle of the whole map goes first. Looks smoothest.
+    Visvalingam,
+    /// Grid-Gen: passes over the vertices in file order.
+    Grid,
+    /// A sweep from west to east, in parallel slices.
+    Window,
+    /// Whole bends go, the smallest first. Those that stay keep their curve.
+    WangMuller,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &[Self] =
+        &[Self::Voronoi, Self::DouglasPeucker, Self::Visvalingam, Self::Grid, Self::Window, Self::WangMuller];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Voronoi => "voronoi",
+            Self::DouglasPeucker => "douglas-peucker",
+            Self::Visvalingam => "visvalingam",
+            Self::Grid => "grid",
+            Self::Window => "window",
+            Self::WangMuller => "wang-muller",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// How many vertices remain. They are counted as a file does: a shared border once for each side,
+/// and a ring's start twice.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Keep {
+    /// At most this many. Zero removes all that topology allows.
+    Vertices(usize),
+    /// At most this share of the input, from 0 to 1.
+    Share(f64),
+}
+
+impl Keep {
+    pub(super) fn of(self, total: usize) -> usize {
+        match self {
+            Self::Vertices(count) => count,
+            Self::Share(share) => (total as f64 * share + 1e-6) as usize,
+        }
+    }
+}
+
+/// Simplifies geometries together, without changing their topology.
+///
+/// Set a tolerance, a count, or both; with both, it stops at whichever comes first.
+///
+/// ```
+/// use drape_geometry::Simplifier;
+/// use drape_geometry::geo::{coord, line_string};
+///
+/// let road = [line_string![(x: 0., y: 0.), (x: 50., y: 8.), (x: 100., y: 0.)].into()];
+/// assert_eq!(Simplifier::new().epsilon(10.0).simplify(&road)?.vertices, 2);
+///
+/// // A house inside the bend stays on its side of the road.
+/// let house = coord! { x: 50., y: 4. };
+/// assert_eq!(Simplifier::new().epsilon(10.0).control_points([house]).simplify(&road)?.vertices, 3);
+/// # Ok::<(), drape_geometry::Error>(())
+/// ```
+///
+/// It does not repair a map: what crossed or overlapped before still does. Nor does it drop a
+/// feature, however small.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Simplifier {
+    pub(super) method: Method,
+    pub(super) keep: Option<Keep>,
+    pub(super) control: Vec<DVec2>,
+    pub(super) metric: Metric,
+    epsilon_m: Option<f64>,
+    feature_epsilons_m: Vec<Option<f64>>,
+}
+
+impl Simplifier {
+    /// The default method, for coordinates in metres, with no goal yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses the method.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// No original vertex ends up further than `metres` from the result.
+    pub fn epsilon(self, metres: f64) -> Self {
+        Self { epsilon_m: Some(metres), ..self }
+    }
+
+    /// A tolerance for each geometry, in order. A shared border takes the smaller of its two.
+    ///
+    /// A geometry with `None` takes [`Simplifier::epsilon`]. Without that or a count, its tolerance is zero.
+    pub fn epsilon_by_feature(self, metres: impl IntoIterator<Item = Option<f64>>) -> Self {
+        Self { feature_epsilons_m: metres.into_iter().collect(), ..self }
+    }
+
+    /// Stops at a vertex count.
+    pub fn keep(self, keep: Keep) -> Self {
+        Self { keep: Some(keep), ..self }
+    }
+
+    /// Points that stay on their side of every line. Points among the geometries always do.
+    pub fn control_points(self, points: impl IntoIterator<Item = Coord>) -> Self {
+        Self { control: points.into_iter().map(|p| DVec2::new(p.x, p.y)).collect(), ..self }
+    }
+
+    /// Says what the coordinates are, if not metres.
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { metric, ..self }
+    }
+
+    pub(super) fn tolerance_m(&self, feature: u32) -> f64 {
+        let own = self.feature_epsilons_m.get(feature as usize).copied().flatten();
+        own.or(self.epsilon_m).unwrap_or(if self.keep.is_some() { f64::INFINITY } else { 0.0 })
+    }
+
+    pub(super) fn validate(&self, map: &Paths) -> Result<(), Error> {
+        let mut tolerances = self.feature_epsilons_m.iter().flatten().chain(&self.epsilon_m);
+        if let Some(&bad) = tolerances.find(|metres| metres.is_nan() || **metres < 0.0) {
+            return Err(Error::Tolerance(bad));
+        }
+        match (self.keep, self.metric) {
+            (None, _) if self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() => Err(Error::NoGoal),
+            (Some(Keep::Share(share)), _) if !(0.0..=1.0).contains(&share) => Err(Error::Share(share)),
+            (_, Metric::Planar(unit) | Metric::Geographic(unit)) if !(unit.is_finite() && unit > 0.0) => {
+                Err(Error::Unit(unit))
+            }
+            _ if map.coords.len() > Paths::MAX_COORDS => Err(Error::TooLarge(map.coords.len())),
+            _ if !map
+                .coords
+                .iter()
+                .chain(&self.control)
+                .chain(map.points.iter().map(|p| &p.0))
+                .all(|&p| Paths::admits(p)) =>
+            {
+                Err(Error::NotFinite)
+            }
+            _ => Ok(()),
+        }
+    }
+}

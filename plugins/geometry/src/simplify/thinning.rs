@@ -1,0 +1,124 @@
+//! The one loop of the sequential methods: remove a vertex if its triangle is empty.
+//!
+//! Unlike independent shortcuts, this looks at the map as it stands, so neighbours give way
+//! together. The papers repeat whole passes until nothing more can go, which is quadratic on a
+//! spiral. Here a blocked vertex waits on the point that blocks it, and is woken when that goes.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use rustc_hash::FxHashMap;
+
+use super::chains::{Chains, Refusal};
+use crate::certificate::Obstacles;
+use crate::shortcut::Stretch;
+
+/// Which vertex is tried next.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Order {
+    /// In the order given. A vertex whose neighbour has gone waits for the next pass.
+    Passes,
+    /// The smallest triangle first.
+    Area,
+    /// The smallest distance from the original first.
+    Error,
+}
+
+pub(super) struct Thinning<'a> {
+    chains: &'a Chains<'a>,
+    order: Order,
+    /// Each point's key when it was last queued. An entry with another key is stale.
+    keys: Vec<AtomicU32>,
+}
+
+#[derive(Default)]
+struct Queue {
+    sorted: BinaryHeap<Reverse<(u32, u32)>>,
+    in_turn: VecDeque<(u32, u32)>,
+}
+
+impl<'a> Thinning<'a> {
+    pub fn new(chains: &'a Chains<'a>, order: Order) -> Self {
+        Self { chains, order, keys: chains.network.pinned.iter().map(|_| AtomicU32::new(0)).collect() }
+    }
+
+    /// Thins the whole map, until `quota` of the file's vertices are gone or none can go.
+    pub fn everywhere(&self, quota: usize) -> usize {
+        self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota)
+    }
+
+    /// Thins those `candidates` whose triangles lie within the eastings of `slice`. It reads and
+    /// writes no point outside, so slices can run side by side. Returns how many vertices went.
+    pub fn run(
+        &self,
+        candidates: impl Iterator<Item = u32>,
+        obstacles: impl FnOnce() -> Obstacles,
+        slice: Range<f64>,
+        quota: usize,
+    ) -> usize {
+        let chains = self.chains;
+        let mut queue = Queue::default();
+        candidates.for_each(|point| self.offer(&mut queue, point));
+        let (mut obstacles, mut chain) = (obstacles(), Vec::new());
+        let mut waiting: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
+        let (mut removed, mut stale_obstacles) = (0, 0);
+        while removed < quota {
+            let Some((key, point)) = queue.in_turn.pop_front().or_else(|| queue.sorted.pop().map(|entry| entry.0))
+            else {
+                break;
+            };
+            if !chains.is_kept(point) || self.keys[point as usize].load(Relaxed) != key {
+                continue;
+            }
+            let stretch = chains.round(point);
+            if ![stretch.first, stretch.last].iter().all(|&end| slice.contains(&chains.position(end).x)) {
+                continue;
+            }
+            match chains.straighten(stretch, &obstacles, &mut chain) {
+                Ok(weight) => {
+                    removed += weight;
+                    stale_obstacles += 1;
+                    let woken = waiting.remove(&point).unwrap_or_default();
+                    [stretch.first, stretch.last]
+                        .into_iter()
+                        .chain(woken)
+                        .for_each(|point| self.offer(&mut queue, point));
+                }
+                Err(Refusal::Blocked(by)) if !chains.is_pinned(by) => waiting.entry(by).or_default().push(point),
+                Err(_) => {}
+            }
+            if stale_obstacles * 4 > obstacles.len() * 3 {
+                obstacles.retain(|point| chains.is_kept(point));
+                stale_obstacles = 0;
+            }
+        }
+        removed
+    }
+
+    fn offer(&self, queue: &mut Queue, point: u32) {
+        let chains = self.chains;
+        if chains.is_pinned(point) || !chains.is_kept(point) {
+            return;
+        }
+        let (key, stretch) = (&self.keys[point as usize], chains.round(point));
+        let cost = match self.order {
+            Order::Passes => return queue.in_turn.push_back((key.fetch_add(1, Relaxed).wrapping_add(1), point)),
+            Order::Area => self.area_m2(stretch, point),
+            Order::Error => stretch.deviation_m(chains.network),
+        };
+        // Costs are not negative, so their bits sort as they do. Equal costs, as along a straight
+        // line, are shuffled by the low bits, or one segment would swallow its neighbours one by one.
+        let bits = (cost as f32).to_bits() & !0xFF | point.wrapping_mul(0x9E37_79B9) >> 24;
+        key.store(bits, Relaxed);
+        if self.order == Order::Area || cost <= chains.tolerance_m(stretch) {
+            queue.sorted.push(Reverse((bits, point)));
+        }
+    }
+
+    fn area_m2(&self, stretch: Stretch, point: u32) -> f64 {
+        let [a, p, b] = [stretch.first, point, stretch.last].map(|point| self.chains.position(point));
+        (p - a).perp_dot(b - a).abs() * self.chains.network.metric.scale_at(p.y).element_product()
+    }
+}

@@ -1,0 +1,120 @@
+//! Puts shortcuts to the two tests, and turns the verdicts into cuts through the trees.
+
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::certificate::Certifier;
+use crate::compliance::Compliance;
+use crate::network::Network;
+use crate::shortcut::{Shortcut, Stretch};
+
+/// Pieces are taken in batches of about so many points, which bounds the memory for their shortcuts.
+const BATCH_POINTS: u32 = 1 << 20;
+
+/// Judges the shortcuts of `pieces`, which cover all arcs in order.
+pub struct Judge<'a> {
+    network: &'a Network,
+    pieces: &'a [Stretch],
+    compliance: Option<&'a dyn Compliance>,
+    certifier: Certifier<'a>,
+}
+
+impl<'a> Judge<'a> {
+    /// Without `compliance`, the certificate alone decides.
+    pub fn new(network: &'a Network, pieces: &'a [Stretch], compliance: Option<&'a dyn Compliance>) -> Self {
+        Self { network, pieces, compliance, certifier: Certifier::new(network) }
+    }
+
+    /// For each point, the least tolerance in metres at which it goes; infinite if it never does.
+    ///
+    /// Keeping the points ranked above any tolerance is a cut through certified shortcuts. Each piece
+    /// may have a tolerance of its own.
+    pub fn ranks(&self) -> Result<Vec<f32>, Error> {
+        let mut ranks = vec![f32::INFINITY; self.network.arcs.points.len()];
+        for batch in self.batches() {
+            let shortcuts = self
+                .descend(batch.par_iter().filter_map(|&piece| Shortcut::across(self.network, piece)), |_| (true, true));
+            for (shortcut, safe) in shortcuts.iter().zip(self.verdicts(&shortcuts)?) {
+                // Parents come first, and the later of a stretch's ends is its parent's splitter.
+                let inherited = ranks[shortcut.stretch.first as usize].min(ranks[shortcut.stretch.last as usize]);
+                let own = if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY };
+                ranks[shortcut.splitter as usize] = inherited.min(own);
+            }
+        }
+        Ok(ranks)
+    }
+
+    /// For each point, whether it stays at its arc's tolerance. Judges only the shortcuts it must.
+    pub(crate) fn cut(&self, tolerances_m: &[f64]) -> Result<Vec<bool>, Error> {
+        let mut kept = vec![true; self.network.arcs.points.len()];
+        let topmost = |shortcut: &Shortcut| {
+            let fits = shortcut.error_m <= tolerances_m[shortcut.stretch.arc as usize];
+            (fits, !fits)
+        };
+        for batch in self.batches() {
+            let mut wave =
+                self.descend(batch.par_iter().filter_map(|&piece| Shortcut::across(self.network, piece)), topmost);
+            while !wave.is_empty() {
+                let mut verdicts = self.verdicts(&wave)?.into_iter();
+                wave.retain(|shortcut| {
+                    let safe = verdicts.next() == Some(true);
+                    if safe {
+                        kept[shortcut.stretch.interior()].fill(false);
+                    }
+                    !safe
+                });
+                wave = self.descend(wave.par_iter().flat_map_iter(|refused| refused.children(self.network)), topmost);
+            }
+        }
+        Ok(kept)
+    }
+
+    fn batches(&self) -> impl Iterator<Item = &[Stretch]> {
+        self.pieces.chunk_by(|a, b| a.first / BATCH_POINTS == b.first / BATCH_POINTS)
+    }
+
+    /// Walks down from `roots`. `rule` says whether to take a shortcut, and whether to go below it.
+    fn descend(
+        &self,
+        roots: impl ParallelIterator<Item = Shortcut>,
+        rule: impl Fn(&Shortcut) -> (bool, bool) + Sync,
+    ) -> Vec<Shortcut> {
+        let parts = roots.fold(<(Vec<_>, Vec<_>)>::default, |(mut taken, mut stack), root| {
+            stack.push(root);
+            while let Some(shortcut) = stack.pop() {
+                let (take, go_below) = rule(&shortcut);
+                if take {
+                    taken.push(shortcut);
+                }
+                if go_below {
+                    stack.extend(shortcut.children(self.network));
+                }
+            }
+            (taken, stack)
+        });
+        parts.map(|part| part.0).collect::<Vec<_>>().concat()
+    }
+
+    fn verdicts(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
+        let mut verdicts = match self.compliance {
+            Some(compliance) => compliance.judge(self.network, shortcuts)?,
+            None => vec![true; shortcuts.len()],
+        };
+        verdicts.par_iter_mut().zip(shortcuts).with_min_len(64).for_each(|(safe, shortcut)| {
+            *safe = *safe
+                && !shortcut.collapses(self.network, || self.loop_middle(shortcut))
+                && self.certifier.is_clear(shortcut);
+        });
+        Ok(verdicts)
+    }
+
+    /// The one point at which the closed arc of `shortcut` could be cut into just two segments.
+    fn loop_middle(&self, shortcut: &Shortcut) -> Option<u32> {
+        let first = self.pieces[self.pieces.partition_point(|piece| piece.arc < shortcut.stretch.arc)];
+        if first == shortcut.piece {
+            Shortcut::across(self.network, first).map(|root| root.splitter)
+        } else {
+            Some(first.last)
+        }
+    }
+}
