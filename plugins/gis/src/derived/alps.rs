@@ -1,0 +1,95 @@
+//! The Bernese Alps: a real DEM and real towns, with the other layers derived from the heights.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::coverage::{Class, coverage};
+use super::drainage::Drainage;
+use super::{Landscape, Surface, contours::contours};
+use crate::error::{FileError, in_file};
+use crate::{Dem, DemOptions, Features, Grid, Placement, VectorOptions};
+
+const COVER: [Class; 7] = [
+    ("Lake", "#5b9fd0", 1.0),
+    ("Valley floor", "#cfdc9c", 0.85),
+    ("Forest", "#6f9e68", 0.85),
+    ("Alpine meadow", "#b4c487", 0.85),
+    ("Scree", "#cdc4ab", 0.85),
+    ("Rock", "#a9a39b", 0.85),
+    ("Snow and ice", "#f6fafe", 0.95),
+];
+const LAKE: u8 = 0;
+const ICE: u8 = 6;
+
+/// Builds the scene from the bytes of its GeoTIFF and its GeoJSON.
+pub fn alps(dem: &[u8], towns: &[u8]) -> Result<Landscape, FileError> {
+    let coarse = from_memory("tif", dem, |path| {
+        Dem::open(&[path.to_owned()], &DemOptions { height_unit_m: Some(1.0), crs: None })
+    })?;
+    let towns = from_memory("geojson", towns, |path| Features::read(path, &VectorOptions::default()))?;
+    in_file(Path::new("demo:alps"), || {
+        // Cells of 200 m look faceted up close, so the ground is their smooth interpolation.
+        let surface = Surface::of(&coarse, 4.0);
+        let corner = |x: f64, y: f64| {
+            coarse.frame.to_crs(surface.frame_from_cell.transform_point2(glam::DVec2::new(x, y) - 0.5))
+        };
+        let origin = corner(0.0, 0.0);
+        let crs_from_cell = glam::DAffine2::from_cols(corner(1.0, 0.0) - origin, corner(0.0, 1.0) - origin, origin);
+        let dem = Dem::from_cells(
+            &surface.heights,
+            &Placement { size: surface.heights.size, crs_from_cell, crs: coarse.frame.crs.clone() },
+        );
+
+        let classes = Grid::from_fn(surface.heights.size, |x, y| cover(&surface, x, y));
+        let (streams, contours) = rayon::join(
+            || {
+                let is_dry = |cell: glam::IVec2| [LAKE, ICE].contains(&classes.at(cell.x, cell.y));
+                Drainage::new(&surface.heights).streams(&surface, 2.5, 0, is_dry)
+            },
+            || contours(&Surface::of(&coarse, 3.0), 200.0, 0),
+        );
+        let land_cover = Features {
+            name: "land cover (derived)".into(),
+            ..coverage(classes, surface.frame_from_cell, 90, 0, &COVER)
+        };
+        let mut layers = vec![land_cover, contours?, streams];
+        for towns in towns {
+            layers.push(towns.place(&dem.frame, None)?);
+        }
+        Ok(Landscape { dem, layers })
+    })
+}
+
+/// A guess at the cover from height, slope and aspect. It is no survey.
+fn cover(surface: &Surface, x: i32, y: i32) -> u8 {
+    let (height, gradient) = (surface.heights.at(x, y), surface.gradient(x, y));
+    // Rows run south, so a slope that rises with them faces north and is colder.
+    let (slope, cold) = (gradient.length(), height + 260.0 * gradient.y.clamp(-0.8, 0.8));
+    // Lakes Thun and Brienz lie at 558 and 564 m, north of the main ridge.
+    let is_lake = (556.5..566.0).contains(&height) && surface.position(x, y).y > 14_000.0 && {
+        let is_level = |(i, j): (i32, i32)| surface.gradient(x + i, y + j).length() < 1e-4;
+        [(0, 0), (5, 0), (-5, 0), (0, 5), (0, -5), (4, 4), (-4, 4), (4, -4), (-4, -4)].into_iter().any(is_level)
+    };
+    match () {
+        () if is_lake => LAKE,
+        () if cold - 520.0 * slope > 2560.0 && (slope < 0.95 || height > 3500.0) => ICE,
+        () if slope > 0.95 || (cold > 2350.0 && slope > 0.62) => 5,
+        () if cold > 2380.0 => 4,
+        () if cold > 1800.0 => 3,
+        () if slope > 0.24 || height > 1500.0 => 2,
+        () => 1,
+    }
+}
+
+fn from_memory<T>(
+    extension: &str,
+    bytes: &[u8],
+    read: impl FnOnce(&Path) -> Result<T, FileError>,
+) -> Result<T, FileError> {
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
+    let path = PathBuf::from(format!("/vsimem/drape/{}.{extension}", NEXT.fetch_add(1, Relaxed)));
+    in_file(&path, || Ok(gdal::vsi::create_mem_file(&path, bytes.to_vec())?))?;
+    let value = read(&path);
+    in_file(&path, || Ok(gdal::vsi::unlink_mem_file(&path)?))?;
+    value
+}

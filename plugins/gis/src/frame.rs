@@ -1,0 +1,83 @@
+//! The local frame in which a scene is drawn.
+
+use drape_geometry::Metric;
+use drape_geometry::internal::Bounds;
+use glam::DVec2;
+
+use crate::crs::Crs;
+use crate::error::Cause;
+
+/// Metres east and north of a scene's centre.
+///
+/// It is the DEM's own CRS, shifted, and scaled to be true at the centre. So no height is ever
+/// resampled. For a DEM in degrees that is an equirectangular projection: east-west lengths are off
+/// by about 1% at the top and bottom of a 1° tile.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Frame {
+    /// The CRS in which the user gives and reads positions.
+    pub crs: Option<Crs>,
+    origin: DVec2,
+    metres_per_unit: DVec2,
+}
+
+impl Default for Frame {
+    fn default() -> Self {
+        Self { crs: None, origin: DVec2::ZERO, metres_per_unit: DVec2::ONE }
+    }
+}
+
+impl Frame {
+    /// The frame centred on `origin`, which is in `crs`, or in metres if there is none.
+    pub fn new(crs: Option<Crs>, origin: DVec2) -> Self {
+        let metres_per_unit = crs.as_ref().map_or(DVec2::ONE, |crs| crs.ground_scale(origin)).max(DVec2::splat(1e-9));
+        Self { crs, origin, metres_per_unit }
+    }
+
+    /// From the frame's CRS to its metres.
+    pub fn to_local(&self, position: DVec2) -> DVec2 {
+        (position - self.origin) * self.metres_per_unit
+    }
+
+    /// As [`Frame::to_local`], but a longitude is taken on the scene's side of the antimeridian.
+    pub fn place(&self, position: DVec2) -> DVec2 {
+        self.to_local(position + self.turn(position.x))
+    }
+
+    /// From the frame's metres to its CRS.
+    pub fn to_crs(&self, local: DVec2) -> DVec2 {
+        local / self.metres_per_unit + self.origin
+    }
+
+    /// A box of the frame, in its CRS.
+    pub fn bounds_in_crs(&self, local: Bounds) -> Bounds {
+        Bounds { min: self.to_crs(local.min), max: self.to_crs(local.max) }
+    }
+
+    /// The whole turns that bring longitude `x` nearest to the centre.
+    fn turn(&self, x: f64) -> DVec2 {
+        match self.crs.as_ref().map(|crs| crs.metric) {
+            Some(Metric::Geographic(degrees)) => {
+                DVec2::X * ((self.origin.x - x) * degrees / 360.0).round() * 360.0 / degrees
+            }
+            _ => DVec2::ZERO,
+        }
+    }
+
+    /// Brings one connected chain from the frame's CRS into its metres, in one piece even across the antimeridian.
+    pub(crate) fn place_chain(&self, chain: &mut [DVec2]) {
+        let bounds = Bounds::of(chain.iter().copied());
+        let (west, east) = (self.turn(bounds.min.x), self.turn(bounds.max.x));
+        let jumps = west != east && chain.windows(2).any(|edge| (edge[1].x - edge[0].x).abs() > 180.0);
+        let wraps = jumps && self.origin.x.abs() > 90.0;
+        let shift = self.turn(bounds.centre().x);
+        chain.iter_mut().for_each(|p| *p = if wraps { self.place(*p) } else { self.to_local(*p + shift) });
+    }
+
+    /// The longitude and latitude of a place in the frame, if it has a CRS.
+    pub fn to_degrees(&self, local: DVec2) -> Result<Option<DVec2>, Cause> {
+        let Some(crs) = &self.crs else { return Ok(None) };
+        let mut position = [self.to_crs(local)];
+        crs.transform(&Crs::wgs84()?, &mut position)?;
+        Ok(Some(position[0]))
+    }
+}

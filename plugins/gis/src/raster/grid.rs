@@ -1,0 +1,94 @@
+//! A rectangle of values.
+
+use glam::{DVec2, UVec2};
+use rayon::prelude::*;
+
+/// Values in rows.
+#[derive(Clone, Debug)]
+pub struct Grid<T> {
+    /// Columns and rows.
+    pub size: UVec2,
+    /// One row after another.
+    pub values: Vec<T>,
+}
+
+impl<T: Copy + Send + Sync> Grid<T> {
+    /// A grid of one value.
+    pub fn filled(size: UVec2, value: T) -> Self {
+        Self { size, values: vec![value; size.x as usize * size.y as usize] }
+    }
+
+    /// A grid of `value(column, row)`, worked out on all cores.
+    pub fn from_fn(size: UVec2, value: impl Fn(i32, i32) -> T + Sync) -> Self {
+        let cells = (0..size.x * size.y).into_par_iter();
+        Self { size, values: cells.map(|i| value((i % size.x) as i32, (i / size.x) as i32)).collect() }
+    }
+
+    /// The value in a cell, or in the nearest one.
+    #[inline]
+    pub fn at(&self, column: i32, row: i32) -> T {
+        let (column, row) = (column.clamp(0, self.size.x as i32 - 1), row.clamp(0, self.size.y as i32 - 1));
+        self.values[row as usize * self.size.x as usize + column as usize]
+    }
+
+    /// A grid half as large each way, rounded up, with `merge` of each four cells.
+    pub fn halved(&self, merge: impl Fn([T; 4]) -> T + Sync) -> Self {
+        Self::from_fn((self.size + 1) / 2, |x, y| {
+            merge([(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| self.at(2 * x + i, 2 * y + j)))
+        })
+    }
+}
+
+impl Grid<f32> {
+    /// Interpolates between the cells, which stand at whole coordinates.
+    #[inline]
+    pub fn bilinear(&self, at: DVec2) -> f64 {
+        let at = at.clamp(DVec2::ZERO, (self.size - 1).as_dvec2());
+        let cell = at.as_ivec2();
+        let share = at - cell.as_dvec2();
+        let row = |y: i32| {
+            let [left, right] = [cell.x, cell.x + 1].map(|x| f64::from(self.at(x, y)));
+            left + (right - left) * share.x
+        };
+        let top = row(cell.y);
+        top + (row(cell.y + 1) - top) * share.y
+    }
+
+    /// Interpolates smoothly, with Catmull-Rom splines.
+    pub(crate) fn bicubic(&self, at: DVec2) -> f32 {
+        let cell = at.floor().as_ivec2();
+        let share = (at - cell.as_dvec2()).as_vec2();
+        let spline = |[a, b, c, d]: [f32; 4], t: f32| {
+            b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
+        };
+        spline([-1, 0, 1, 2].map(|j| spline([-1, 0, 1, 2].map(|i| self.at(cell.x + i, cell.y + j)), share.x)), share.y)
+    }
+
+    /// The lowest and highest value that is a number.
+    pub fn range(&self) -> [f32; 2] {
+        self.values.iter().fold([f32::INFINITY, f32::NEG_INFINITY], |[low, high], &v| [low.min(v), high.max(v)])
+    }
+
+    /// Replaces each NaN by a smooth blend of the values round it, so that a void is no pit and no wall.
+    pub(crate) fn fill_voids(&mut self) {
+        const SMOOTHING_PASSES: usize = 6;
+        let voids: Vec<u32> = (0..self.values.len() as u32).filter(|&i| self.values[i as usize].is_nan()).collect();
+        if voids.is_empty() || voids.len() == self.values.len() {
+            return;
+        }
+        let mut coarse = self.halved(|four| {
+            let known = four.into_iter().filter(|value| !value.is_nan());
+            known.clone().sum::<f32>() / known.count() as f32
+        });
+        coarse.fill_voids();
+        let width = self.size.x;
+        for &i in &voids {
+            self.values[i as usize] = coarse.bilinear((UVec2::new(i % width, i / width).as_dvec2() - 0.5) / 2.0) as f32;
+        }
+        for &i in std::iter::repeat_n(&voids, SMOOTHING_PASSES).flatten() {
+            let (x, y) = ((i % width) as i32, (i / width) as i32);
+            self.values[i as usize] =
+                (self.at(x - 1, y) + self.at(x + 1, y) + self.at(x, y - 1) + self.at(x, y + 1)) / 4.0;
+        }
+    }
+}
