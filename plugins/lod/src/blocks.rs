@@ -1,0 +1,130 @@
+//! The simplified map, and its index of blocks.
+//!
+//! The paper lists a piece in every cell of a regular grid that it touches. Here each piece has one
+//! block, whose box grows to hold it, and blocks come from median cuts. So every block is about as
+//! much work, a block's pieces can lie together in one buffer, and the distance to the box is never
+//! more than that to any of its pieces.
+
+use std::ops::Range;
+
+use bevy::math::DVec2;
+use drape_geometry::Metric;
+use drape_geometry::internal::{Bounds, Network, Path, Paths, Stretch, cut, pieces};
+use drape_gis::Features;
+use drape_view::{Backend, Box3, Heights, Same};
+use rayon::prelude::*;
+
+/// Longer pieces are cut, so that one piece never holds much of a map at full detail.
+const MOST_PIECE_POINTS: usize = 128;
+const POINTS_PER_BLOCK: usize = 512;
+const MOST_BLOCKS: usize = 4096;
+/// Pieces that span more than this share of the ground get blocks of their own.
+const LONG_SHARE: f64 = 1.0 / 24.0;
+
+/// All layers as one network of monotone pieces.
+pub struct Topology {
+    /// The layers that it was built from.
+    pub layers: Vec<Same<Features>>,
+    /// Their arcs.
+    pub network: Network,
+    /// The pieces, in the order of their arcs.
+    pub pieces: Vec<Stretch>,
+}
+
+impl Topology {
+    /// Cuts `layers` into arcs and pieces.
+    pub fn new(layers: Vec<Same<Features>>) -> Self {
+        let mut map = Paths::default();
+        layers.iter().for_each(|layer| map.append(&layer.paths));
+        let network = Network::new(&map, &[], Metric::default());
+        Self { pieces: pieces(&network, MOST_PIECE_POINTS), network, layers }
+    }
+
+    /// The paths of one layer, each with its number in the network. None if it is not one of the layers.
+    pub fn paths_of<'a>(
+        &self,
+        layer: &'a Same<Features>,
+    ) -> Option<impl Iterator<Item = (usize, &'a Path)> + Clone + use<'a>> {
+        let before = &self.layers[..self.layers.iter().position(|own| own == layer)?];
+        Some((before.iter().map(|layer| layer.paths.paths.len()).sum()..).zip(&layer.paths.paths))
+    }
+
+    /// The pieces of one arc.
+    pub fn pieces_of(&self, arc: u32) -> Range<usize> {
+        self.pieces.partition_point(|piece| piece.arc < arc)..self.pieces.partition_point(|piece| piece.arc <= arc)
+    }
+
+    /// The arcs of some features of a layer.
+    pub fn arcs_of(&self, layer: &Same<Features>, features: &[u32]) -> Vec<u32> {
+        let paths = self.paths_of(layer).into_iter().flatten().filter(|(_, path)| features.contains(&path.feature));
+        paths.flat_map(|(path, _)| self.network.arcs.of_path(path)).map(|used| used.arc).collect()
+    }
+}
+
+/// Pieces that share a level of detail.
+pub struct Block {
+    /// Holds its pieces, and the ground under them.
+    pub bounds: Box3,
+    /// In ascending order.
+    pub pieces: Vec<u32>,
+}
+
+/// The map, ready to be cut at any tolerance.
+pub struct LodMap {
+    /// Its arcs and pieces.
+    pub topology: Same<Topology>,
+    /// For each point, the least tolerance at which it goes.
+    pub ranks: Same<Vec<f32>>,
+    /// Where the compliance test ran.
+    pub backend: Backend,
+    /// The ground that its blocks enclose.
+    pub ground: Same<dyn Heights>,
+    /// Neighbours in this list are mostly neighbours on the map.
+    pub blocks: Vec<Block>,
+    /// The box of each piece, as far as it is on the ground.
+    pub piece_bounds: Vec<Bounds>,
+    /// The block of each piece, or `u32::MAX` if it is off the ground.
+    pub block_of: Vec<u32>,
+}
+
+impl LodMap {
+    /// Sorts the pieces into blocks.
+    pub fn new(topology: Same<Topology>, ranks: Same<Vec<f32>>, backend: Backend, ground: Same<dyn Heights>) -> Self {
+        let (network, pieces) = (&topology.network, &topology.pieces);
+        // A wide line just off the ground still paints it.
+        let reach = ground.extent().grown(ground.span_m() / 100.0);
+        let piece_bounds: Vec<_> =
+            pieces.par_iter().map(|piece| Bounds::of(piece.of(network).iter().copied()).intersection(reach)).collect();
+        let on_ground = (0..pieces.len() as u32).filter(|&piece| !piece_bounds[piece as usize].is_empty());
+        let (mut long, mut short): (Vec<_>, Vec<_>) = on_ground
+            .partition(|&piece| piece_bounds[piece as usize].size().max_element() > ground.span_m() * LONG_SHARE);
+
+        let most_points = (2 * network.arcs.points.len() / MOST_BLOCKS).max(POINTS_PER_BLOCK);
+        let long_pieces = (long.len() / 256).max(1);
+        let (mut blocks, mut block_of) = (Vec::new(), vec![u32::MAX; pieces.len()]);
+        let mut open = vec![(&mut long[..], long_pieces), (&mut short[..], usize::MAX)];
+        while let Some((group, most_pieces)) = open.pop() {
+            let points: usize = group.iter().map(|&piece| pieces[piece as usize].interior().len() + 1).sum();
+            let area = group.iter().fold(Bounds::EMPTY, |all, &piece| all.union(piece_bounds[piece as usize]));
+            let is_sprawling =
+                most_pieces == usize::MAX && area.size().max_element() > ground.span_m() * 2.0 * LONG_SHARE;
+            if group.len() > 1 && (points > most_points || group.len() > most_pieces || is_sprawling) {
+                let (low, high) = cut(group, group.len() / 2, &|&piece| piece_bounds[piece as usize].centre());
+                open.extend([(high, most_pieces), (low, most_pieces)]);
+            } else if !group.is_empty() {
+                group.sort_unstable();
+                group.iter().for_each(|&piece| block_of[piece as usize] = blocks.len() as u32);
+                blocks.push(Block { bounds: ground.enclose(area), pieces: group.to_vec() });
+            }
+        }
+        Self { topology, ranks, backend, ground, blocks, piece_bounds, block_of }
+    }
+
+    /// The points of a piece that stay at a tolerance, ends included. A negative tolerance keeps all.
+    pub fn kept(&self, piece: u32, tolerance_m: f64) -> impl DoubleEndedIterator<Item = (usize, DVec2)> + Clone {
+        let stretch = self.topology.pieces[piece as usize];
+        let kept = (stretch.first as usize..=stretch.last as usize)
+            .filter(move |&point| f64::from(self.ranks[point]) > tolerance_m);
+        kept.map(|point| (point, self.topology.network.arcs.points[point]))
+    }
+}

@@ -1,0 +1,64 @@
+//! A layer as an entity.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use drape_geometry::geo::Geometry;
+use drape_geometry::internal::{Paths, paths_of};
+use drape_gis::{Column, Features, Value};
+use drape_view::Same;
+
+use crate::{Levels, Shown};
+
+/// Lines, polygons and points to drape over the terrain. Replace it to change them, and hide it with
+/// `Visibility::Hidden`.
+#[derive(Component, Clone)]
+#[require(Visibility, Focus, Shown, Levels)]
+pub struct Layer {
+    /// A layer is drawn over those of lower order.
+    pub order: i32,
+    features: Same<Features>,
+}
+
+impl Layer {
+    /// One feature for each geometry, in metres east and north. Coordinates that are not finite are skipped.
+    pub fn new<G: Into<Geometry>>(geometries: impl IntoIterator<Item = G>) -> Self {
+        let geometries: Vec<Geometry> = geometries.into_iter().map(Into::into).collect();
+        let (all, mut paths) = (paths_of(&geometries), Paths::default());
+        for path in &all.paths {
+            paths.push(path.kind, path.feature, all.of(path).iter().copied().filter(|&p| Paths::admits(p)));
+        }
+        paths.points.extend(all.points.iter().filter(|point| Paths::admits(point.0)));
+        Self::from_features(Arc::new(Features { paths, count: geometries.len(), ..default() }))
+    }
+
+    /// Sets an attribute, with one value for each feature. It can colour or label them; those named
+    /// `fill`, `fill-opacity`, `stroke`, `stroke-opacity` and `stroke-width` style them.
+    #[must_use]
+    pub fn with_attribute<T: Into<Value>>(mut self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
+        let columns = &mut Arc::make_mut(&mut self.features.0).columns;
+        columns.retain(|column| column.name != name);
+        columns.push(Column::new(name, values));
+        self
+    }
+
+    /// Sets [`Layer::order`].
+    #[must_use]
+    pub fn with_order(self, order: i32) -> Self {
+        Self { order, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn from_features(features: Arc<Features>) -> Self {
+        Self { order: 0, features: Same(features) }
+    }
+
+    #[doc(hidden)]
+    pub fn features(&self) -> &Same<Features> {
+        &self.features
+    }
+}
+
+/// The features of a [`Layer`], by their index, that keep full detail at any distance.
+#[derive(Component, Clone, Debug, Default, PartialEq)]
+pub struct Focus(pub Vec<u32>);

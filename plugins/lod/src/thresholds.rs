@@ -1,0 +1,68 @@
+//! ε, f1 and f2, and the ladder of tolerances above ε.
+
+use bevy::prelude::*;
+use drape_view::{DrapeSettings, Ground, View};
+
+/// The far texture has this many texels along the longer side of the ground.
+pub const FAR_TEXELS: f64 = 4096.0;
+/// How many tolerances the ladder has. Each is twice the one below.
+pub const RUNGS: usize = 7;
+
+/// The tolerance of one rung, for ground of this span. The ladder does not depend on ε, so moving ε
+/// rebuilds one step and not all.
+pub fn rung_m(span_m: f64, rung: usize) -> f64 {
+    span_m / (4.0 * FAR_TEXELS) * f64::from(1 << rung)
+}
+
+/// A cut through the pieces' trees.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Step {
+    /// Every vertex.
+    #[default]
+    Original,
+    /// At ε.
+    Epsilon,
+    /// At a rung of the ladder.
+    Rung(u8),
+}
+
+/// The thresholds in force.
+#[derive(Resource, Clone, Copy, Debug, Default, PartialEq)]
+pub struct Thresholds {
+    /// The tolerance ε.
+    pub epsilon_m: f64,
+    /// f2: nearer blocks have full detail.
+    pub near_m: f64,
+    /// f1: farther blocks are coarse.
+    pub far_m: f64,
+    span_m: f64,
+}
+
+impl Thresholds {
+    /// What is not set follows from a screen error of one pixel: ε is a pixel at f2, and a texel is one at f1.
+    pub fn new(settings: &DrapeSettings, span_m: f64, focal_px: f64) -> Self {
+        let natural_m = settings.near_m.map_or(rung_m(span_m, 0), |near_m| near_m / focal_px);
+        let epsilon_m = settings.epsilon_m.unwrap_or(natural_m.min(settings.far_m.unwrap_or(f64::MAX) / focal_px));
+        let near_m = settings.near_m.unwrap_or(epsilon_m * focal_px);
+        let far_m = settings.far_m.unwrap_or(near_m.max(span_m / FAR_TEXELS * focal_px));
+        Self { epsilon_m, near_m: near_m.min(far_m), far_m, span_m }
+    }
+
+    /// The coarsest step that is no coarser than ε or than a pixel.
+    pub(crate) fn step(&self, pixel_m: f64) -> Step {
+        let rung = (0..RUNGS).rev().find(|&rung| rung_m(self.span_m, rung) <= pixel_m);
+        rung.filter(|&rung| rung_m(self.span_m, rung) > self.epsilon_m)
+            .map_or(Step::Epsilon, |rung| Step::Rung(rung as u8))
+    }
+}
+
+pub(crate) fn resolve(
+    settings: Res<DrapeSettings>,
+    ground: Res<Ground>,
+    view: Res<View>,
+    mut thresholds: ResMut<Thresholds>,
+) {
+    if let Some(ground) = &ground.0 {
+        thresholds.set_if_neq(Thresholds::new(&settings, ground.span_m(), view.focal_px));
+    }
+}

@@ -1,0 +1,193 @@
+//! A window of the DEM at one resolution, with its quadtree of patches.
+
+use bevy::math::DVec2;
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+use drape_gis::{Dem, Grid};
+
+/// Quads along a side of a patch.
+pub const QUADS: i32 = 16;
+pub const PATCH_VERTICES: usize = ((QUADS + 1) * (QUADS + 1)) as usize;
+/// The finest patches have 2⁶ quads to a cell, which is also the unit of the GPU's lattice positions.
+pub const FINEST_LEVEL: i32 = -6;
+/// A patch's error is at least this many times its children's. So it has fully morphed before they split.
+pub const ERROR_RATIO: f32 = 1.5;
+
+/// A patch whose quads span 2^`level` samples.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Patch {
+    pub level: i32,
+    pub index: IVec2,
+}
+
+impl Patch {
+    pub fn step(self) -> f64 {
+        2.0_f64.powi(self.level)
+    }
+
+    /// What it covers, in samples.
+    pub fn area(self) -> Bounds {
+        let side = self.step() * f64::from(QUADS);
+        Bounds { min: self.index.as_dvec2() * side, max: (self.index + 1).as_dvec2() * side }
+    }
+
+    pub fn children(self) -> [Self; 4] {
+        [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE]
+            .map(|offset| Self { level: self.level - 1, index: self.index * 2 + offset })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub error_m: f32,
+    pub range_m: [f32; 2],
+}
+
+/// Which samples of the lattice a field holds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Window {
+    pub first: UVec2,
+    pub stride: u32,
+}
+
+pub struct Field {
+    pub window: Window,
+    pub heights: Grid<f32>,
+    /// The part of it that is inside the DEM, in samples.
+    pub footprint: Bounds,
+    /// By level, from 0 up to the root.
+    nodes: Vec<Grid<Node>>,
+}
+
+impl Field {
+    pub fn new(dem: &Dem, window: Window, heights: Grid<f32>) -> Self {
+        let [min, max] = [dem.footprint().min, dem.footprint().max]
+            .map(|p| (p - window.first.as_dvec2()) / f64::from(window.stride));
+        let footprint =
+            Bounds { min, max }.intersection(Bounds { min: DVec2::ZERO, max: (heights.size - 1).as_dvec2() });
+        let mut field = Self { window, heights, footprint, nodes: Vec::new() };
+        let mut count = (field.heights.size - 1 + QUADS as u32 - 1) / QUADS as u32;
+        loop {
+            let level = field.nodes.len() as i32;
+            let nodes = Grid::from_fn(count, |x, y| field.measure(Patch { level, index: IVec2::new(x, y) }));
+            field.nodes.push(nodes);
+            if count == UVec2::ONE {
+                return field;
+            }
+            count = (count + 1) / 2;
+        }
+    }
+
+    pub fn root(&self) -> Patch {
+        Patch { level: self.nodes.len() as i32 - 1, index: IVec2::ZERO }
+    }
+
+    /// Whether any of the patch is inside the DEM.
+    pub fn has(&self, patch: Patch) -> bool {
+        patch.area().intersection(self.footprint).size().min_element() > 0.0
+    }
+
+    pub fn node(&self, patch: Patch) -> Node {
+        let below = (-patch.level).max(0);
+        let node = self.nodes[patch.level.max(0) as usize].at(patch.index.x >> below, patch.index.y >> below);
+        if below == 0 {
+            return node;
+        }
+        // Inside a cell the surface is bilinear, and each halving quarters the triangles' error.
+        let area = patch.area();
+        let (first, last) = (area.min.floor().as_ivec2(), area.max.ceil().as_ivec2());
+        let mut finer = Node { error_m: 0.0, range_m: [f32::MAX, f32::MIN] };
+        for (x, y) in (first.y..last.y).flat_map(|y| (first.x..last.x).map(move |x| (x, y))) {
+            finer = self.merge_cell(finer, x, y);
+        }
+        Node { error_m: finer.error_m / 4.0_f32.powi(below), ..finer }
+    }
+
+    fn merge_cell(&self, node: Node, x: i32, y: i32) -> Node {
+        let [a, b, c, d] = [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| self.heights.at(x + i, y + j));
+        let [low, high] = node.range_m;
+        Node {
+            error_m: node.error_m.max((a - b - c + d).abs() / 4.0),
+            range_m: [low.min(a.min(b)).min(c.min(d)), high.max(a.max(b)).max(c.max(d))],
+        }
+    }
+
+    /// The mesh of one quad, as a function from samples to heights. Quads at the DEM's edge are cut short.
+    fn quad(&self, level: i32, index: IVec2) -> impl Fn(DVec2) -> f64 {
+        let [low, high] = [index, index + 1]
+            .map(|corner| (corner.as_dvec2() * 2.0_f64.powi(level)).clamp(self.footprint.min, self.footprint.max));
+        let [a, b, c, d] = Bounds { min: low, max: high }.corners().map(|corner| self.heights.bilinear(corner));
+        let per_sample = (high - low).max(DVec2::splat(1e-9)).recip();
+        move |at| {
+            let share = ((at - low) * per_sample).clamp(DVec2::ZERO, DVec2::ONE);
+            if share.x > share.y {
+                a + (b - a) * share.x + (c - b) * share.y
+            } else {
+                a + (d - a) * share.y + (c - d) * share.x
+            }
+        }
+    }
+
+    fn measure(&self, patch: Patch) -> Node {
+        let mut node = Node { error_m: 0.0, range_m: [f32::MAX, f32::MIN] };
+        let quads = (0..QUADS * QUADS).map(|i| patch.index * QUADS + IVec2::new(i % QUADS, i / QUADS));
+        if patch.level == 0 {
+            return quads.fold(node, |node, cell| self.merge_cell(node, cell.x, cell.y));
+        }
+        let last = self.heights.size.as_ivec2() - 1;
+        for index in quads.filter(|&index| (index << patch.level).cmplt(last).all()) {
+            let (mesh, first, end) =
+                (self.quad(patch.level, index), index << patch.level, ((index + 1) << patch.level).min(last));
+            for y in first.y..=end.y {
+                for x in first.x..=end.x {
+                    node.error_m =
+                        node.error_m.max((mesh(DVec2::new(x.into(), y.into())) as f32 - self.heights.at(x, y)).abs());
+                }
+            }
+        }
+        patch.children().into_iter().filter(|&child| self.has(child)).map(|child| self.node(child)).fold(
+            node,
+            |node, child| Node {
+                error_m: node.error_m.max(child.error_m * ERROR_RATIO),
+                range_m: [node.range_m[0].min(child.range_m[0]), node.range_m[1].max(child.range_m[1])],
+            },
+        )
+    }
+
+    /// For each vertex of a patch, its own height and its parent's height there.
+    pub fn vertices(&self, patch: Patch) -> [[f32; 2]; PATCH_VERTICES] {
+        std::array::from_fn(|i| {
+            let vertex = patch.index * QUADS + IVec2::new(i as i32 % (QUADS + 1), i as i32 / (QUADS + 1));
+            let at = (vertex.as_dvec2() * patch.step()).clamp(self.footprint.min, self.footprint.max);
+            [self.heights.bilinear(at), self.quad(patch.level + 1, vertex >> 1_i32)(at)].map(|height| height as f32)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn children_start_in_their_parents_shape_and_within_its_error() {
+        let terrain = crate::Terrain::from_fn(UVec2::new(70, 45), 10.0, |x, y| {
+            (x as f32 * 0.7).sin() * 40.0 + (x * y % 7) as f32
+        });
+        let dem = terrain.dem().unwrap();
+        let field = Field::new(dem, Window { first: UVec2::ZERO, stride: 1 }, dem.overview.clone());
+        let mut open = vec![field.root()];
+        while let Some(patch) = open.pop() {
+            let (coarse, error_m) = (field.vertices(patch), field.node(patch).error_m);
+            for child in patch.children().into_iter().filter(|&child| field.has(child) && child.level >= -1) {
+                let (fine, corner) = (field.vertices(child), (child.index - patch.index * 2) * QUADS / 2);
+                for (x, y) in (0..=QUADS / 2).flat_map(|y| (0..=QUADS / 2).map(move |x| (x, y))) {
+                    let shared = coarse[((corner.y + y) * (QUADS + 1) + corner.x + x) as usize][0];
+                    assert!((fine[(2 * y * (QUADS + 1) + 2 * x) as usize][1] - shared).abs() < 1e-4);
+                }
+                assert!(fine.iter().all(|[own, parents]| (own - parents).abs() <= error_m + 1e-4));
+                assert!(field.node(child).error_m * ERROR_RATIO <= error_m + 1e-4);
+                open.push(child);
+            }
+        }
+    }
+}

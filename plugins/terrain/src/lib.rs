@@ -1,0 +1,116 @@
+//! A DEM with levels of detail: chunked LOD, with morphing and skirts.
+//!
+//! The ground is a quadtree of 16 × 16 patches, each with its true error against the DEM. A patch
+//! splits when that error grows too large on screen, and its children start out in its shape, so
+//! nothing pops. Detail follows the error and not just the distance, so a sea costs next to
+//! nothing. Below the DEM's own cells, patches go on splitting towards its bilinear surface.
+//!
+//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
+
+mod field;
+mod heights;
+mod pass;
+mod relief;
+mod select;
+mod shading;
+mod slots;
+
+use std::sync::Arc;
+
+use bevy::core_pipeline::Core3d;
+use bevy::math::{DAffine2, DVec2, DVec3};
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy::render::extract_resource::ExtractResourcePlugin;
+use drape_gis::{Dem, Grid, Placement};
+use drape_view::{Activity, Box3, DrapePasses, DrapeSystems, Gpu, Ground, Heights, Job, Same, Slab};
+
+pub use self::pass::TerrainFrame;
+use self::relief::Relief;
+
+/// The ground. One entity should have it.
+#[derive(Component, Clone, PartialEq)]
+#[require(Prepared)]
+pub struct Terrain(Kind);
+
+#[derive(Clone, PartialEq)]
+enum Kind {
+    Dem(Same<Dem>),
+    External(Box3),
+}
+
+impl Terrain {
+    /// A grid of `height_m(column, row)`, with NaN for voids. Its south-west corner is at the origin,
+    /// columns run east, and rows run north.
+    pub fn from_fn(cells: UVec2, cell_m: f64, height_m: impl Fn(u32, u32) -> f32 + Sync) -> Self {
+        let heights = Grid::from_fn(cells.max(UVec2::ONE), |x, y| height_m(x as u32, y as u32));
+        let placement = Placement {
+            size: heights.size,
+            crs_from_cell: DAffine2::from_scale(DVec2::splat(cell_m.max(1e-9))),
+            crs: None,
+        };
+        Self::from_dem(Arc::new(Dem::from_cells(&heights, &placement).in_plain_frame()))
+    }
+
+    /// Ground that you draw yourself, in any opaque pass. Layers are draped over whatever the depth
+    /// buffer holds inside this box, whose corners are metres east, north and up.
+    pub fn external(min: DVec3, max: DVec3) -> Self {
+        Self(Kind::External(Box3 { min: min.min(max), max: min.max(max) }))
+    }
+
+    #[doc(hidden)]
+    pub fn from_dem(dem: Arc<Dem>) -> Self {
+        Self(Kind::Dem(Same(dem)))
+    }
+
+    #[doc(hidden)]
+    pub fn dem(&self) -> Option<&Arc<Dem>> {
+        if let Kind::Dem(dem) = &self.0 { Some(dem) } else { None }
+    }
+}
+
+/// What has been worked out for a terrain. It goes with its entity.
+#[derive(Component, Default)]
+struct Prepared {
+    job: Job<Terrain, (Same<dyn Heights>, Option<Arc<Relief>>)>,
+    heights: Option<Same<dyn Heights>>,
+    drawn: Option<select::Drawn>,
+}
+
+/// Draws the [`Terrain`] and the sky, and tells the layers how high the ground is.
+pub struct TerrainPlugin;
+
+impl Plugin for TerrainPlugin {
+    fn build(&self, app: &mut App) {
+        let systems = (prepare, select::select_patches).chain().in_set(DrapeSystems::Terrain);
+        app.init_resource::<TerrainFrame>().add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
+        let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
+        render_app.add_systems(Core3d, pass::terrain_pass.in_set(DrapePasses::Terrain));
+        app.add_plugins(ExtractResourcePlugin::<TerrainFrame>::default());
+    }
+}
+
+fn prepare(
+    mut terrains: Query<(&Terrain, &mut Prepared)>,
+    gpu: Res<Gpu>,
+    mut ground: ResMut<Ground>,
+    mut activity: ResMut<Activity>,
+) {
+    let Some((terrain, mut prepared)) = terrains.iter_mut().next() else {
+        ground.0 = None;
+        return;
+    };
+    let device = gpu.clone();
+    let work = move |terrain: Terrain| match terrain.0 {
+        Kind::External(bounds) => (Same(Arc::new(Slab(bounds)) as Arc<dyn Heights>), None),
+        Kind::Dem(dem) => {
+            let relief = Arc::new(Relief::new(dem.0, &device));
+            (Same(relief.clone() as Arc<dyn Heights>), Some(relief))
+        }
+    };
+    if let Some((heights, relief)) = prepared.job.run(&mut activity, "Shading the terrain", terrain.clone(), work) {
+        prepared.heights = Some(heights);
+        prepared.drawn = relief.map(|relief| select::Drawn::new(relief, &gpu));
+    }
+    ground.0 = prepared.heights.clone();
+}

@@ -1,0 +1,92 @@
+//! A DEM, ready to draw and to ask for heights.
+
+use std::collections::HashMap;
+use std::sync::{Arc, RwLock};
+
+use bevy::prelude::*;
+use drape_gis::{Dem, FileError, Grid};
+use drape_view::Gpu;
+
+use crate::field::{Field, QUADS, Window};
+use crate::shading::{Palette, texels};
+
+/// A patch of this level is replaced by a page of its own, at half the stride.
+pub const PAGE_LEVEL: i32 = 4;
+pub const PAGE_QUADS: u32 = (QUADS as u32) << (PAGE_LEVEL + 1);
+const BLUR_HALVINGS: u32 = 4;
+
+/// A field and the texture that shades it.
+pub struct Page {
+    pub field: Field,
+    pub shading: wgpu::TextureView,
+    pub shading_size: UVec2,
+}
+
+pub struct Relief {
+    pub dem: Arc<Dem>,
+    pub palette: Palette,
+    pub overview: Arc<Page>,
+    /// Finer windows of a DEM that is too large to hold whole.
+    pub pages: RwLock<HashMap<Window, Arc<Page>>>,
+    /// Level `k` has the lowest and highest ground in each square of 2^(k+1) overview samples.
+    pub ranges_m: Vec<Grid<[f32; 2]>>,
+    pub lattice_from_frame: bevy::math::DAffine2,
+    surroundings: Grid<f32>,
+}
+
+impl Relief {
+    pub fn new(dem: Arc<Dem>, gpu: &Gpu) -> Self {
+        let mean = |grid: &Grid<f32>| grid.halved(|four| four.iter().sum::<f32>() / 4.0);
+        let halved = (1..BLUR_HALVINGS).fold(mean(&dem.overview), |grid, _| mean(&grid));
+        let surroundings = Grid::from_fn(halved.size, |x, y| {
+            (halved.at(x - 1, y) + halved.at(x + 1, y) + halved.at(x, y - 1) + halved.at(x, y + 1)) / 6.0
+                + halved.at(x, y) / 3.0
+        });
+        let palette = Palette::of(&dem);
+        let field = Field::new(&dem, Window { first: UVec2::ZERO, stride: dem.stride }, dem.overview.clone());
+        let overview = Arc::new(Page::new(&dem, field, &palette, &surroundings, gpu));
+
+        let finest = Grid::from_fn(dem.overview.size / 2, |x, y| {
+            let samples = (0..9).map(|i| dem.overview.at(2 * x + i % 3, 2 * y + i / 3));
+            let stray_m = dem
+                .stray_m
+                .as_ref()
+                .map_or(0.0, |strays| (0..4).map(|i| strays.at(2 * x + i % 2, 2 * y + i / 2)).fold(0.0, f32::max));
+            samples.fold([f32::MAX, f32::MIN], |[low, high], height| {
+                [low.min(height - stray_m), high.max(height + stray_m)]
+            })
+        });
+        let union = |four: [[f32; 2]; 4]| four.into_iter().fold(four[0], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        let ranges_m =
+            std::iter::successors(Some(finest), |level| (level.size != UVec2::ONE).then(|| level.halved(union)))
+                .collect();
+        Self {
+            lattice_from_frame: dem.frame_from_lattice.inverse(),
+            dem,
+            palette,
+            overview,
+            pages: default(),
+            ranges_m,
+            surroundings,
+        }
+    }
+
+    /// Reads one page from the DEM's file. Its voids take the overview's heights.
+    pub fn load(&self, window: Window, gpu: &Gpu) -> Result<Page, FileError> {
+        let read = self.dem.read(window.first, window.stride, UVec2::splat(PAGE_QUADS + 1))?;
+        let heights = Grid::from_fn(read.size, |x, y| match read.at(x, y) {
+            void if void.is_nan() => self.dem.overview.bilinear(
+                (window.first + UVec2::new(x as u32, y as u32) * window.stride).as_dvec2() / f64::from(self.dem.stride),
+            ) as f32,
+            height => height,
+        });
+        Ok(Page::new(&self.dem, Field::new(&self.dem, window, heights), &self.palette, &self.surroundings, gpu))
+    }
+}
+
+impl Page {
+    fn new(dem: &Dem, field: Field, palette: &Palette, surroundings: &Grid<f32>, gpu: &Gpu) -> Self {
+        let texels = texels(dem, &field, palette, surroundings, BLUR_HALVINGS);
+        Self { field, shading: gpu.picture(texels.size, &texels.values), shading_size: texels.size }
+    }
+}

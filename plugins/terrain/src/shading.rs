@@ -1,0 +1,95 @@
+//! The texture that shades the ground at the DEM's full resolution, however coarse the mesh.
+
+use bevy::math::DMat2;
+use bevy::prelude::*;
+use drape_gis::{Dem, Grid};
+
+use crate::field::Field;
+
+/// The sides of a shading texture are multiples of this, so that it halves evenly five times.
+pub const TEXTURE_GRAIN: u32 = 32;
+
+/// How one DEM is coloured.
+#[derive(Clone, Copy)]
+pub struct Palette {
+    /// A typical slope. Slopes are packed relative to it, so that a plain keeps its detail in eight bits.
+    pub usual_slope: f32,
+    /// The heights between which the tint runs.
+    pub tint_m: [f32; 2],
+    /// Whether ground at exactly zero is water.
+    pub has_sea: bool,
+    /// Whether the sea goes on beyond the DEM.
+    pub is_in_ocean: bool,
+}
+
+impl Palette {
+    pub fn of(dem: &Dem) -> Self {
+        let (heights, size) = (&dem.overview, dem.overview.size.as_ivec2());
+        let cells = || {
+            (0..heights.values.len() as i32)
+                .step_by(heights.values.len() / 40_000 * 2 + 1)
+                .map(|i| (i % size.x, i / size.x))
+        };
+        let zeros = cells().filter(|&(x, y)| heights.at(x, y) == 0.0).count();
+        let has_sea = zeros * 100 > cells().count() && dem.range_m[1] > 0.0;
+        let land = || cells().filter(|&(x, y)| !has_sea || heights.at(x, y) != 0.0);
+        let mut sorted: Vec<f32> = land().map(|(x, y)| heights.at(x, y)).collect();
+        sorted.sort_by(f32::total_cmp);
+        let gradient = gradients(dem, heights, dem.stride);
+        let mut edge =
+            (0..size.x).flat_map(|x| [(x, 0), (x, size.y)]).chain((0..size.y).flat_map(|y| [(0, y), (size.x, y)]));
+        Self {
+            usual_slope: (land().map(|(x, y)| gradient(x, y).length()).sum::<f32>() / sorted.len().max(1) as f32)
+                .max(1e-4),
+            tint_m: [5, 997].map(|permille| sorted.get(sorted.len() * permille / 1000).copied().unwrap_or(0.0)),
+            has_sea,
+            is_in_ocean: has_sea && edge.all(|(x, y)| heights.at(x, y) == 0.0),
+        }
+    }
+
+    /// The part of the colour ramp to use: lowlands never turn to snow.
+    pub fn ramp(&self) -> [f32; 2] {
+        let [low, high] = self.tint_m;
+        if high <= low { [0.3; 2] } else { [(low / 8000.0).clamp(0.0, 0.3), (0.55 + high / 7000.0).clamp(0.55, 1.0)] }
+    }
+
+    /// What a packed slope is multiplied by. Gentle ground is shaded as if steeper, as on a relief map.
+    pub fn slope_scale(&self, exaggeration: f32) -> f32 {
+        (self.usual_slope * exaggeration).max((self.usual_slope * 8.0).min(0.16))
+    }
+}
+
+/// The rise per metre east and north at each sample.
+fn gradients<'a>(dem: &Dem, heights: &'a Grid<f32>, stride: u32) -> impl Fn(i32, i32) -> Vec2 + Sync + use<'a> {
+    let per_metre: DMat2 = dem.frame_from_lattice.matrix2.inverse().transpose() / f64::from(stride);
+    let (per_metre, last) = (per_metre.as_mat2(), heights.size.as_ivec2() - 1);
+    move |x, y| {
+        let (x, y) = (x.min(last.x), y.min(last.y));
+        let run =
+            Vec2::new(if x == 0 || x == last.x { 1.0 } else { 2.0 }, if y == 0 || y == last.y { 1.0 } else { 2.0 });
+        per_metre
+            * (Vec2::new(heights.at(x + 1, y) - heights.at(x - 1, y), heights.at(x, y + 1) - heights.at(x, y - 1))
+                / run)
+    }
+}
+
+/// The texels that `terrain.wgsl` reads. `surroundings` is the DEM's overview, blurred and halved `halvings` times.
+pub fn texels(dem: &Dem, field: &Field, palette: &Palette, surroundings: &Grid<f32>, halvings: u32) -> Grid<[u8; 4]> {
+    let (heights, window) = (&field.heights, field.window);
+    let gradient = gradients(dem, heights, window.stride);
+    let blur = f64::from(1 << halvings);
+    let usual_depth_m = palette.usual_slope * (dem.cell_m().element_sum() * blur * f64::from(dem.stride)) as f32 * 0.3;
+    Grid::from_fn(heights.size.map(|side| side.next_multiple_of(TEXTURE_GRAIN)), |x, y| {
+        let (height, slope) = (heights.at(x, y), gradient(x, y) / palette.usual_slope);
+        let packed = slope / (slope.abs() + 1.0) * 127.0 + 127.5;
+        let overview =
+            (window.first + UVec2::new(x as u32, y as u32) * window.stride).as_dvec2() / f64::from(dem.stride);
+        // Valleys get less of the sky than ridges.
+        let above = (height - surroundings.bilinear((overview + 0.5) / blur - 0.5) as f32) / usual_depth_m;
+        let is_void = dem.voids.as_ref().is_some_and(|voids| voids.at(overview.x as i32, overview.y as i32));
+        let is_sea = palette.has_sea && height == 0.0;
+        let openness =
+            if is_sea { 191.0 } else { 191.0 + above / (above.abs() + 1.0) * if above > 0.0 { 64.0 } else { 120.0 } };
+        [packed.x as u8, packed.y as u8, if is_void { 0 } else { openness as u8 }, if is_sea { 0 } else { 255 }]
+    })
+}

@@ -1,0 +1,72 @@
+//! Keeps the vertices of recently drawn patches on the GPU, so that a frame uploads only what is new.
+
+use std::collections::HashMap;
+
+use drape_view::Gpu;
+use wgpu::BufferUsages;
+
+use crate::field::{Field, PATCH_VERTICES, Patch, Window};
+
+const SLOT_BYTES: usize = PATCH_VERTICES * 8;
+const FIRST_SLOTS: usize = 4096;
+/// The render thread may still be drawing a frame this old.
+const FRAMES_IN_FLIGHT: u64 = 3;
+
+pub struct Slots {
+    pub buffer: wgpu::Buffer,
+    /// Each patch's slot, and the frame that last drew it.
+    held: HashMap<(Window, Patch), (u32, u64)>,
+    free: Vec<u32>,
+    frame: u64,
+}
+
+impl Slots {
+    pub fn new(gpu: &Gpu) -> Self {
+        Self::with_room(gpu, FIRST_SLOTS)
+    }
+
+    fn with_room(gpu: &Gpu, slots: usize) -> Self {
+        let slots = slots.min(Self::most(gpu));
+        let buffer = gpu.blank_buffer(BufferUsages::STORAGE | BufferUsages::COPY_DST, slots * SLOT_BYTES);
+        Self { buffer, held: HashMap::new(), free: (0..slots as u32).rev().collect(), frame: 0 }
+    }
+
+    /// The most patches that one frame can draw.
+    pub fn most(gpu: &Gpu) -> usize {
+        gpu.most_binding_bytes().min(128 << 20) / SLOT_BYTES
+    }
+
+    /// Starts a frame, with room for all of `patches`.
+    pub fn reserve(&mut self, gpu: &Gpu, patches: impl Iterator<Item = (Window, Patch)>) {
+        self.frame += 1;
+        let (mut total, mut missing) = (0, 0);
+        for key in patches {
+            total += 1;
+            match self.held.get_mut(&key) {
+                Some(slot) => slot.1 = self.frame,
+                None => missing += 1,
+            }
+        }
+        if missing > self.free.len() {
+            self.free
+                .extend(self.held.extract_if(|_, slot| slot.1 + FRAMES_IN_FLIGHT < self.frame).map(|(_, slot)| slot.0));
+        }
+        if missing > self.free.len() {
+            *self = Self::with_room(gpu, (4 * total).max(FIRST_SLOTS));
+        }
+    }
+
+    /// The slot of a patch that was reserved for this frame.
+    pub fn slot(&mut self, gpu: &Gpu, field: &Field, patch: Patch) -> u32 {
+        let upload = || {
+            let slot = self.free.pop().unwrap_or(0);
+            gpu.queue.write_buffer(
+                &self.buffer,
+                u64::from(slot) * SLOT_BYTES as u64,
+                bytemuck::cast_slice(&field.vertices(patch)),
+            );
+            (slot, self.frame)
+        };
+        self.held.entry((field.window, patch)).or_insert_with(upload).0
+    }
+}

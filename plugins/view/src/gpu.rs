@@ -1,0 +1,232 @@
+//! The device, and the few ways in which drape moves data to and from it.
+//!
+//! Passes use wgpu directly. Their buffers are filled on background threads and never change, which
+//! Bevy's render assets would copy once more, and upload inside a frame.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use bevy::render::renderer::{
+    RenderAdapter, RenderAdapterInfo, RenderDevice, RenderInstance, RenderQueue, WgpuWrapper,
+};
+use bevy::render::settings::RenderResources;
+use bevy::tasks::block_on;
+use bytemuck::Pod;
+use wgpu::util::DeviceExt;
+use wgpu::{Buffer, BufferUsages, Extent3d, TextureFormat, TextureUsages};
+
+/// Why the GPU cannot be used.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum GpuError {
+    /// There is none.
+    #[error(
+        "no graphics adapter was found. Install your GPU's Vulkan driver, or Mesa's software one (`mesa-vulkan-drivers` on Debian and Ubuntu)"
+    )]
+    NoAdapter,
+    /// It refused, ran out of memory or was lost.
+    #[error("the graphics device failed: {0}")]
+    Device(String),
+}
+
+/// Finds the best adapter. wgpu's usual environment variables can choose another.
+pub fn request_adapter() -> Result<(wgpu::Instance, wgpu::Adapter), GpuError> {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+    // Our indirect draws are in range by construction. Only DirectX needs the check, to number its vertices.
+    descriptor.flags.set(wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL, cfg!(windows));
+    let instance = wgpu::Instance::new(descriptor);
+    let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
+    let adapter = block_on(instance.request_adapter(&wgpu::RequestAdapterOptions { power_preference, ..default() }));
+    Ok((instance, adapter.map_err(|_| GpuError::NoAdapter)?))
+}
+
+/// Opens a device for Bevy, whose own start-up panics where there is none. `limit` may lower its limits.
+pub fn request_renderer(limit: impl FnOnce(&mut wgpu::Limits)) -> Result<RenderResources, GpuError> {
+    let (instance, adapter) = request_adapter()?;
+    let wanted = wgpu::Features::TIMESTAMP_QUERY
+        | wgpu::Features::DEPTH32FLOAT_STENCIL8
+        | wgpu::Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES;
+    let mut descriptor = wgpu::DeviceDescriptor {
+        required_features: adapter.features() & wanted,
+        required_limits: adapter.limits(),
+        ..default()
+    };
+    descriptor.memory_hints = wgpu::MemoryHints::MemoryUsage;
+    limit(&mut descriptor.required_limits);
+    let (device, queue) =
+        block_on(adapter.request_device(&descriptor)).map_err(|error| GpuError::Device(error.to_string()))?;
+    Ok(RenderResources(
+        device.into(),
+        RenderQueue(Arc::new(WgpuWrapper::new(queue))),
+        RenderAdapterInfo(WgpuWrapper::new(adapter.get_info())),
+        RenderAdapter(Arc::new(WgpuWrapper::new(adapter))),
+        RenderInstance(Arc::new(WgpuWrapper::new(instance))),
+    ))
+}
+
+/// A device and its queue, usable from any thread.
+#[derive(Resource, Clone)]
+pub struct Gpu {
+    /// The device.
+    pub device: wgpu::Device,
+    /// Its queue.
+    pub queue: wgpu::Queue,
+}
+
+impl Gpu {
+    /// Shares Bevy's device.
+    pub fn new(device: &RenderDevice, queue: &RenderQueue) -> Self {
+        Self { device: device.wgpu_device().clone(), queue: wgpu::Queue::clone(queue) }
+    }
+
+    /// Whether it is hardware, and not a rasteriser on the CPU.
+    pub fn is_hardware(&self) -> bool {
+        self.device.adapter_info().device_type != wgpu::DeviceType::Cpu
+    }
+
+    /// The most bytes that a shader can see of one buffer.
+    pub fn most_binding_bytes(&self) -> usize {
+        let limits = self.device.limits();
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize
+    }
+
+    /// A buffer that holds `items`, or one zeroed item if there are none.
+    pub fn buffer<T: Pod>(&self, usage: BufferUsages, items: &[T]) -> Buffer {
+        let spare = [T::zeroed()];
+        let contents = bytemuck::cast_slice(if items.is_empty() { &spare } else { items });
+        self.device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+            label: Some(std::any::type_name::<T>()),
+            contents,
+            usage,
+        })
+    }
+
+    /// A zeroed buffer.
+    pub fn blank_buffer(&self, usage: BufferUsages, bytes: usize) -> Buffer {
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes as u64,
+            usage,
+            mapped_at_creation: false,
+        })
+    }
+
+    /// An empty texture.
+    pub fn texture(
+        &self,
+        size: UVec2,
+        format: TextureFormat,
+        usage: TextureUsages,
+        mip_level_count: u32,
+    ) -> wgpu::Texture {
+        self.device.create_texture(&wgpu::TextureDescriptor {
+            label: None,
+            size: Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
+            mip_level_count,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format,
+            usage,
+            view_formats: &[],
+        })
+    }
+
+    /// A texture of `pixels`, and of as many halvings of them as come out even. Levels that are too
+    /// large for the device are left out.
+    pub fn picture(&self, size: UVec2, pixels: &[[u8; 4]]) -> wgpu::TextureView {
+        let (mut size, mut pixels) = (size, std::borrow::Cow::Borrowed(pixels));
+        while size.max_element() > self.device.limits().max_texture_dimension_2d {
+            (size, *pixels.to_mut()) = halve(size, &pixels);
+        }
+        let levels = 1 + (size.x | size.y).trailing_zeros();
+        let texture = self.texture(
+            size,
+            TextureFormat::Rgba8Unorm,
+            TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST,
+            levels,
+        );
+        for mip_level in 0..levels {
+            if mip_level > 0 {
+                let halved = halve(size, &pixels);
+                (size, pixels) = (halved.0, halved.1.into());
+            }
+            let layout =
+                wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 4), rows_per_image: None };
+            let place = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
+            self.queue.write_texture(
+                place,
+                pixels.as_flattened(),
+                layout,
+                Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
+            );
+        }
+        texture.create_view(&default())
+    }
+
+    /// A sampler that blends texels, and levels too if asked.
+    pub fn sampler(&self, mipmap_filter: wgpu::MipmapFilterMode) -> wgpu::Sampler {
+        let linear = wgpu::FilterMode::Linear;
+        self.device.create_sampler(&wgpu::SamplerDescriptor {
+            mag_filter: linear,
+            min_filter: linear,
+            mipmap_filter,
+            ..default()
+        })
+    }
+
+    /// Waits until all submitted work is done.
+    pub fn finish(&self) -> Result<(), GpuError> {
+        self.device
+            .poll(wgpu::PollType::wait_indefinitely())
+            .map(drop)
+            .map_err(|error| GpuError::Device(error.to_string()))
+    }
+
+    /// Runs the commands that `fill` records, and returns the `count` items that they put in the buffer it is given.
+    pub fn read<T: Pod>(
+        &self,
+        count: usize,
+        fill: impl FnOnce(&mut wgpu::CommandEncoder, &Buffer),
+    ) -> Result<Vec<T>, GpuError> {
+        let buffer = self.blank_buffer(BufferUsages::COPY_DST | BufferUsages::MAP_READ, count * size_of::<T>());
+        let mut encoder = self.device.create_command_encoder(&default());
+        fill(&mut encoder, &buffer);
+        self.queue.submit([encoder.finish()]);
+        let (sender, receiver) = std::sync::mpsc::channel();
+        buffer.map_async(wgpu::MapMode::Read, .., move |mapped| drop(sender.send(mapped)));
+        self.finish()?;
+        receiver
+            .recv()
+            .unwrap_or(Err(wgpu::BufferAsyncError))
+            .map_err(|_| GpuError::Device("its results cannot be read back".into()))?;
+        Ok(bytemuck::pod_collect_to_vec(&buffer.get_mapped_range(..)))
+    }
+
+    /// The texels of a texture that has four bytes for each.
+    pub fn read_texture<T: Pod>(&self, texture: &wgpu::Texture) -> Result<Vec<T>, GpuError> {
+        let row = texture.width().next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT / 4);
+        let padded: Vec<T> = self.read((row * texture.height()) as usize, |encoder, buffer| {
+            let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(row * 4), rows_per_image: None };
+            encoder.copy_texture_to_buffer(
+                texture.as_image_copy(),
+                wgpu::TexelCopyBufferInfo { buffer, layout },
+                texture.size(),
+            );
+        })?;
+        Ok(padded.chunks(row as usize).flat_map(|row| &row[..texture.width() as usize]).copied().collect())
+    }
+}
+
+fn halve(size: UVec2, pixels: &[[u8; 4]]) -> (UVec2, Vec<[u8; 4]>) {
+    let (half, width) = ((size + 1) / 2, size.x as usize);
+    let mut halved = Vec::with_capacity((half.x * half.y) as usize);
+    for rows in pixels.chunks(2 * width) {
+        halved.extend(rows[..width].chunks(2).zip(rows[rows.len() - width..].chunks(2)).map(|(top, bottom)| {
+            let four = [top[0], top[top.len() - 1], bottom[0], bottom[bottom.len() - 1]];
+            std::array::from_fn(|channel| {
+                ((four.iter().map(|pixel| u16::from(pixel[channel])).sum::<u16>() + 2) / 4) as u8
+            })
+        }));
+    }
+    (half, halved)
+}

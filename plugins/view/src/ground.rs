@@ -1,0 +1,108 @@
+//! All that the layers know of the terrain, besides its depth buffer.
+
+use bevy::math::{DVec2, DVec3};
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+
+use crate::{Box3, Same};
+
+/// One point of the ground's profile under a segment.
+#[derive(Clone, Copy, Debug)]
+pub struct ProfileSample {
+    /// How far along the segment it is, from 0 to 1.
+    pub share: f64,
+    /// The height there.
+    pub height_m: f64,
+    /// How far the ground may be from the straight line between the last sample and this.
+    pub slack_m: f64,
+}
+
+/// True heights, before exaggeration.
+pub trait Heights: Send + Sync {
+    /// The box round the ground.
+    fn extent(&self) -> Bounds;
+
+    /// The lowest and highest ground in `area`, or a wider range.
+    fn range_m(&self, area: Bounds) -> [f64; 2];
+
+    /// The height at `at`, if there is ground.
+    fn height_m(&self, at: DVec2) -> Option<f64>;
+
+    /// Fills `into` with the profile from `a` to `b`, as far as there is ground.
+    fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>);
+
+    /// Whether heights are known well enough to lay a 3D polyline on them.
+    fn is_surveyed(&self) -> bool {
+        true
+    }
+}
+
+impl dyn Heights {
+    /// The longer side of the ground.
+    pub fn span_m(&self) -> f64 {
+        self.extent().size().max_element()
+    }
+
+    /// The box round the ground in `area`.
+    pub fn enclose(&self, area: Bounds) -> Box3 {
+        let [low, high] = self.range_m(area);
+        Box3 { min: area.min.extend(low), max: area.max.extend(high) }
+    }
+
+    /// Where a ray first meets the ground from above.
+    pub fn intersect(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
+        let Box3 { min, max } = self.enclose(self.extent());
+        let (enter, leave) = ((min - DVec3::Z - origin) / direction, (max + DVec3::Z - origin) / direction);
+        let (first, last) = (enter.min(leave).max_element().max(0.0), enter.max(leave).min_element());
+        if !(first < last && last.is_finite()) {
+            return None;
+        }
+        let (a, b, mut profile) = (origin + direction * first, origin + direction * last, Vec::new());
+        self.profile(a.xy(), b.xy(), &mut profile);
+        let clearance = |share: f64| a.lerp(b, share).z - self.height_m(a.lerp(b, share).xy()).unwrap_or(min.z);
+        let crossing = profile
+            .windows(2)
+            .map(|pair| (pair[0].share, pair[1].share))
+            .find(|&(from, to)| clearance(from) > 0.0 && clearance(to) <= 0.0)?;
+        let (above, _) = (0..40).fold(crossing, |(above, below), _| match above.midpoint(below) {
+            middle if clearance(middle) > 0.0 => (middle, below),
+            middle => (above, middle),
+        });
+        Some(a.lerp(b, above))
+    }
+}
+
+/// The ground that layers are draped over, once there is one.
+#[derive(Resource, Clone, Default, Deref)]
+pub struct Ground(pub Option<Same<dyn Heights>>);
+
+/// Ground of which only a box is known, such as a mesh that someone else draws.
+pub struct Slab(pub Box3);
+
+impl Heights for Slab {
+    fn extent(&self) -> Bounds {
+        self.0.footprint()
+    }
+
+    fn range_m(&self, _: Bounds) -> [f64; 2] {
+        [self.0.min.z, self.0.max.z]
+    }
+
+    fn height_m(&self, at: DVec2) -> Option<f64> {
+        self.extent().holds(at).then(|| self.0.min.z.midpoint(self.0.max.z))
+    }
+
+    fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>) {
+        let (height_m, slack_m) = (self.0.min.z.midpoint(self.0.max.z), (self.0.max.z - self.0.min.z) / 2.0);
+        into.clear();
+        into.extend(self.extent().clip(a, b).into_iter().flatten().map(|share| ProfileSample {
+            share,
+            height_m,
+            slack_m,
+        }));
+    }
+
+    fn is_surveyed(&self) -> bool {
+        false
+    }
+}

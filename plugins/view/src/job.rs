@@ -1,0 +1,119 @@
+//! Long work on Bevy's task pool, so that no frame waits for it.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use bevy::tasks::{AsyncComputeTaskPool, Task, futures::check_ready};
+use bevy::window::RequestRedraw;
+
+/// What drape is doing in the background, and what has gone wrong there.
+#[derive(Resource, Debug, Default)]
+pub struct Activity {
+    doing: Vec<&'static str>,
+    errors: Vec<String>,
+}
+
+impl Activity {
+    /// Whether the last frame showed the final picture.
+    pub fn is_idle(&self) -> bool {
+        self.doing.is_empty()
+    }
+
+    /// Takes the errors that have arisen since the last call.
+    pub fn take_errors(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.errors)
+    }
+
+    #[doc(hidden)]
+    pub fn doing(&self) -> Option<&'static str> {
+        self.doing.first().copied()
+    }
+
+    #[doc(hidden)]
+    pub fn report(&mut self, what: &'static str) {
+        self.doing.push(what);
+    }
+
+    #[doc(hidden)]
+    pub fn fail(&mut self, error: impl std::fmt::Display) {
+        error!("{error}");
+        self.errors.push(error.to_string());
+    }
+}
+
+pub(crate) fn begin_frame(mut activity: ResMut<Activity>) {
+    activity.doing.clear();
+}
+
+/// A window that sleeps between events must wake to collect the results.
+pub(crate) fn end_frame(activity: Res<Activity>, redraw: Option<MessageWriter<RequestRedraw>>) {
+    if let Some(mut redraw) = redraw.filter(|_| !activity.is_idle()) {
+        redraw.write(RequestRedraw);
+    }
+}
+
+/// Shared data that equals only itself, for use in a job's input.
+#[derive(Deref)]
+pub struct Same<T: ?Sized>(pub Arc<T>);
+
+impl<T: ?Sized> Clone for Same<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T: ?Sized> PartialEq for Same<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<T> From<T> for Same<T> {
+    fn from(value: T) -> Self {
+        Self(Arc::new(value))
+    }
+}
+
+/// Works out a `T` from an input, again whenever the input changes.
+///
+/// One run goes at a time, and the next takes the latest input. So a dragged slider gives a steady
+/// stream of results and no backlog.
+pub struct Job<Input, T> {
+    input: Option<Input>,
+    task: Option<Task<T>>,
+}
+
+impl<Input, T> Default for Job<Input, T> {
+    fn default() -> Self {
+        Self { input: None, task: None }
+    }
+}
+
+impl<Input: Clone + PartialEq + Send + 'static, T: Send + 'static> Job<Input, T> {
+    /// Call every frame. Returns a result once, when it is ready.
+    pub fn run(
+        &mut self,
+        activity: &mut Activity,
+        what: &'static str,
+        input: Input,
+        work: impl FnOnce(Input) -> T + Send + 'static,
+    ) -> Option<T> {
+        let result = self.task.as_mut().and_then(check_ready);
+        if result.is_some() {
+            self.task = None;
+        } else if self.task.is_none() && self.input.as_ref() != Some(&input) {
+            self.input = Some(input.clone());
+            self.task = Some(AsyncComputeTaskPool::get().spawn(async move { work(input) }));
+        }
+        // A fresh result counts too, as the next stage has yet to see it.
+        if self.task.is_some() || result.is_some() {
+            activity.report(what);
+        }
+        result
+    }
+
+    /// Whether a run is under way.
+    pub fn is_running(&self) -> bool {
+        self.task.is_some()
+    }
+}

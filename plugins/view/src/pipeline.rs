@@ -1,0 +1,149 @@
+//! Render pipelines, built on first use from a short description.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
+use bevy::prelude::*;
+use wgpu::{BindingResource, BlendComponent, BlendFactor, BlendOperation, BlendState};
+
+use crate::Gpu;
+
+/// Premultiplied colour over the target, whose alpha stays as it is.
+pub const OVER: BlendState = BlendState {
+    color: BlendComponent::OVER,
+    alpha: BlendComponent {
+        src_factor: BlendFactor::Zero,
+        dst_factor: BlendFactor::One,
+        operation: BlendOperation::Add,
+    },
+};
+
+/// What sets one pipeline apart. Its bindings are group 0 of its shader.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct PipelineSpec {
+    /// The WGSL module.
+    pub source: Source,
+    /// The vertex entry point.
+    pub vertex: &'static str,
+    /// The fragment entry point.
+    pub fragment: &'static str,
+    /// Values for the module's boolean `override`s.
+    pub switches: Vec<(&'static str, bool)>,
+    /// The layout of its one vertex buffer, if it has one.
+    pub buffer: Option<wgpu::VertexBufferLayout<'static>>,
+    /// Topology and culling.
+    pub primitive: wgpu::PrimitiveState,
+    /// The colour targets.
+    pub targets: Vec<Option<wgpu::ColorTargetState>>,
+    /// The depth and stencil tests.
+    pub depth: Option<wgpu::DepthStencilState>,
+}
+
+/// The text of a WGSL module. Only its length is hashed, since it is long.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Source(&'static str);
+
+impl std::hash::Hash for Source {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.0.len().hash(state);
+    }
+}
+
+impl PipelineSpec {
+    /// Triangles through these entry points, to no target yet.
+    pub fn new(source: &'static str, vertex: &'static str, fragment: &'static str) -> Self {
+        Self { source: Source(source), vertex, fragment, ..default() }
+    }
+
+    /// Adds a colour target.
+    pub fn target(mut self, format: wgpu::TextureFormat, blend: Option<BlendState>) -> Self {
+        self.targets.push(Some(wgpu::ColorTargetState { format, blend, write_mask: wgpu::ColorWrites::ALL }));
+        self
+    }
+
+    /// Sets the depth test.
+    pub fn depth(self, format: wgpu::TextureFormat, compare: wgpu::CompareFunction, write: bool) -> Self {
+        let depth = wgpu::DepthStencilState {
+            format,
+            depth_write_enabled: Some(write),
+            depth_compare: Some(compare),
+            stencil: default(),
+            bias: default(),
+        };
+        Self { depth: Some(depth), ..self }
+    }
+
+    /// Sets one of the module's switches.
+    pub fn switch(mut self, name: &'static str, on: bool) -> Self {
+        self.switches.push((name, on));
+        self
+    }
+
+    /// Leaves out triangles that show this face.
+    pub fn cull(mut self, face: wgpu::Face) -> Self {
+        self.primitive.cull_mode = Some(face);
+        self
+    }
+
+    /// Sets the topology.
+    pub fn topology(mut self, topology: wgpu::PrimitiveTopology) -> Self {
+        self.primitive.topology = topology;
+        self
+    }
+}
+
+/// Every pipeline built so far.
+#[derive(Resource, Default)]
+pub struct Pipelines {
+    modules: Mutex<HashMap<Source, wgpu::ShaderModule>>,
+    pipelines: Mutex<HashMap<PipelineSpec, wgpu::RenderPipeline>>,
+}
+
+impl Pipelines {
+    pub(crate) fn get(&self, gpu: &Gpu, spec: PipelineSpec) -> wgpu::RenderPipeline {
+        let build = |spec: &PipelineSpec| {
+            let mut modules = self.modules.lock().unwrap_or_else(PoisonError::into_inner);
+            let module = modules.entry(spec.source).or_insert_with(|| {
+                gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+                    label: None,
+                    source: wgpu::ShaderSource::Wgsl(spec.source.0.into()),
+                })
+            });
+            let constants: Vec<_> = spec.switches.iter().map(|&(name, on)| (name, f64::from(on))).collect();
+            let options = wgpu::PipelineCompilationOptions { constants: &constants, ..default() };
+            gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                label: Some(spec.fragment),
+                layout: None,
+                vertex: wgpu::VertexState {
+                    module,
+                    entry_point: Some(spec.vertex),
+                    compilation_options: options.clone(),
+                    buffers: spec.buffer.as_slice(),
+                },
+                fragment: Some(wgpu::FragmentState {
+                    module,
+                    entry_point: Some(spec.fragment),
+                    compilation_options: options,
+                    targets: &spec.targets,
+                }),
+                primitive: spec.primitive,
+                depth_stencil: spec.depth.clone(),
+                multisample: default(),
+                multiview_mask: None,
+                cache: None,
+            })
+        };
+        self.pipelines.lock().unwrap_or_else(PoisonError::into_inner).entry(spec).or_insert_with_key(build).clone()
+    }
+}
+
+/// A bind group of numbered resources.
+pub fn bind<'a>(
+    gpu: &Gpu,
+    layout: &wgpu::BindGroupLayout,
+    resources: impl IntoIterator<Item = (u32, BindingResource<'a>)>,
+) -> wgpu::BindGroup {
+    let entries: Vec<_> =
+        resources.into_iter().map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+    gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+}

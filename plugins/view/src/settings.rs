@@ -1,0 +1,171 @@
+//! What panels, flags and programs set. Systems react to any change.
+
+use bevy::math::{DVec2, DVec3};
+use bevy::prelude::*;
+use serde::{Deserialize, Serialize};
+
+/// How layers are drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum OverlayMethod {
+    /// Shadow volumes near the camera; raised polylines and a texture far from it.
+    #[default]
+    Hybrid,
+    /// Everything in view at full detail, as shadow volumes.
+    Volumes,
+    /// A search for each pixel, with continuous detail.
+    Deferred,
+    /// No layers.
+    None,
+}
+
+impl OverlayMethod {
+    /// Every method.
+    pub const ALL: &[Self] = &[Self::Hybrid, Self::Volumes, Self::Deferred, Self::None];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hybrid => "hybrid",
+            Self::Volumes => "volumes",
+            Self::Deferred => "deferred",
+            Self::None => "none",
+        }
+    }
+}
+
+/// Where the ε-Voronoi compliance test runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backend {
+    /// On the GPU if it is hardware. The CPU beats a software adapter.
+    #[default]
+    Auto,
+    /// On the GPU, whatever it is.
+    Gpu,
+    /// On the CPU.
+    Cpu,
+}
+
+impl Backend {
+    /// Every choice.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Gpu, Self::Cpu];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Gpu => "gpu",
+            Self::Cpu => "cpu",
+        }
+    }
+}
+
+/// The order in which the deferred overlay drops vertices.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Refinement {
+    /// The nearest to its chord first. It needs the fewest vertices.
+    #[default]
+    DouglasPeucker,
+    /// The smallest triangle first.
+    Visvalingam,
+    /// The smallest bend first.
+    WangMuller,
+}
+
+impl Refinement {
+    /// Every order.
+    pub const ALL: &[Self] = &[Self::DouglasPeucker, Self::Visvalingam, Self::WangMuller];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::DouglasPeucker => "douglas-peucker",
+            Self::Visvalingam => "visvalingam",
+            Self::WangMuller => "wang-muller",
+        }
+    }
+}
+
+/// How the scene is drawn.
+#[derive(Resource, Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DrapeSettings {
+    /// How layers are drawn.
+    pub overlay: OverlayMethod,
+    /// The tolerance ε of medium pieces. Unset, this and the two thresholds follow from a screen error of one pixel.
+    pub epsilon_m: Option<f64>,
+    /// The threshold f2: nearer pieces have full detail.
+    pub near_m: Option<f64>,
+    /// The threshold f1: farther pieces are coarse, and are not drawn as volumes.
+    pub far_m: Option<f64>,
+    /// The vertical scale.
+    pub exaggeration: f64,
+    /// Where the compliance test runs.
+    pub backend: Backend,
+    /// The order in which the deferred overlay drops vertices.
+    pub refinement: Refinement,
+    /// The deferred overlay's screen error, for layers that set none.
+    pub tolerance_px: f32,
+    /// How far the terrain's mesh may be from the DEM, on screen.
+    pub terrain_error_px: f32,
+    /// Where the sun stands, clockwise from north.
+    pub sun_azimuth_deg: f32,
+    /// How high the sun stands.
+    pub sun_altitude_deg: f32,
+    /// Only the layers, in their exact colours, on black.
+    pub plain: bool,
+    /// Whether the legend is drawn.
+    pub legend: bool,
+}
+
+impl Default for DrapeSettings {
+    fn default() -> Self {
+        Self {
+            overlay: default(),
+            epsilon_m: None,
+            near_m: None,
+            far_m: None,
+            exaggeration: 1.0,
+            backend: default(),
+            refinement: default(),
+            tolerance_px: 1.0,
+            terrain_error_px: 2.0,
+            sun_azimuth_deg: 315.0,
+            sun_altitude_deg: 45.0,
+            plain: false,
+            legend: true,
+        }
+    }
+}
+
+/// A disc of ground that has full detail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lens {
+    /// Its centre.
+    pub centre: DVec2,
+    /// Its radius.
+    pub radius_m: f64,
+}
+
+/// Aids for looking into the method.
+#[derive(Resource, Clone, Debug, Default, PartialEq)]
+pub struct Inspection {
+    /// Colours everything by its level of detail.
+    pub tint: bool,
+    /// Shows the ε-Voronoi cells.
+    pub cells: bool,
+    /// Shows the original lines over the simplified ones.
+    pub original: bool,
+    /// Shows the edges of the volumes.
+    pub wireframe: bool,
+    /// Shows how much work each pixel of the deferred overlay does.
+    pub heatmap: bool,
+    /// The refinement lens.
+    pub lens: Option<Lens>,
+    /// Chooses detail for this eye instead of the camera's. Its height is not exaggerated.
+    pub frozen_eye: Option<DVec3>,
+}

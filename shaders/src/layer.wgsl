@@ -1,0 +1,126 @@
+// What all passes of a layer share: its place, its styles, and the ground under a pixel.
+
+struct Layer {
+    // Positions are whole multiples of `quantum_m`. The eye is split the same way.
+    eye_fixed: vec2i,
+    eye_rest_m: vec2f,
+    // The eye that levels of detail are chosen for.
+    lod_eye: vec3f,
+    // Nearer than this, fills come from volumes.
+    far_m: f32,
+    // Centre and radius.
+    lens: vec3f,
+    quantum_m: f32,
+    // From metres to the far texture: offset and scale.
+    uv_from_metres: vec4f,
+    // Fill heights are packed as shares of this range: its foot and its span.
+    heights_m: vec2f,
+    texel_m: f32,
+    opacity: f32,
+    // One stroke pass draws the styles from `first_style` on, with their paints from `first_paint` on.
+    first_style: u32,
+    first_paint: u32,
+    // If not `NO_TINT`, the level whose colour replaces the style's.
+    tint: u32,
+    // Nearer than this, pieces have full detail.
+    full_m: f32,
+}
+
+struct Paint {
+    colour: u32,
+    // In pixels, or in metres if negative.
+    half_width: f32,
+    dash_px: f32,
+    period_px: f32,
+}
+
+@group(0) @binding(1) var<uniform> layer: Layer;
+@group(0) @binding(2) var<storage> records: array<vec4u>;
+@group(0) @binding(3) var<storage> paints: array<Paint>;
+@group(0) @binding(4) var scene_depth: texture_depth_2d;
+
+// Set in a record's last word if no segment leads on from it.
+const BREAK = 0x80000000u;
+const NO_TINT = 3u;
+const STYLES_PER_PASS = 1024u;
+const COVERAGE_STEPS = 30.0;
+// Outside the view, so that a triangle of three of these is dropped.
+const NOWHERE = vec4f(2.0, 2.0, 0.5, 1.0);
+
+fn across_m(record: vec4u) -> vec2f {
+    return vec2f(bitcast<vec2i>(record.xy) - layer.eye_fixed) * layer.quantum_m - layer.eye_rest_m;
+}
+
+fn place(record: vec4u) -> vec3f {
+    return vec3f(across_m(record), bitcast<f32>(record.z) * view.exaggeration - view.eye_height_m);
+}
+
+fn depth_at(fragment: vec2f) -> f32 {
+    return textureLoad(scene_depth, vec2i(fragment), 0);
+}
+
+fn ground_at(fragment: vec2f, depth: f32) -> vec3f {
+    return ray(fragment) * (view.near_m / max(depth, 1e-12));
+}
+
+// How far the ground point moves east and north for a step of one pixel right, and of one down.
+// Depth is linear across a plane, so its differences give the plane. They are capped, because at a
+// ridge they belong to two slopes.
+fn ground_steps(p: vec3f, depth: f32, depth_steps: vec2f) -> mat2x2f {
+    let cap = 48.0 / view.focal_px;
+    let recession = clamp(depth_steps / max(depth, 1e-12), vec2f(-cap), vec2f(cap));
+    let pixel = view.near_m / (max(depth, 1e-12) * view.focal_px);
+    return mat2x2f(view.right.xy * pixel - p.xy * recession.x, -view.up.xy * pixel - p.xy * recession.y);
+}
+
+fn inverse(m: mat2x2f) -> mat2x2f {
+    let size = determinant(m);
+    return mat2x2f(m[1].y, -m[0].y, -m[1].x, m[0].x) * (1.0 / select(size, 1e-20, abs(size) < 1e-20));
+}
+
+// The share of the way from `a` to `b` that comes nearest to the origin.
+fn nearest_share(a: vec2f, b: vec2f) -> f32 {
+    return saturate(dot(a, a - b) / max(dot(a - b, a - b), 1e-20));
+}
+
+// How much of a pixel a line covers, whose middle is `distance_px` away.
+fn line_coverage(distance_px: f32, half_width_px: f32) -> f32 {
+    return saturate(max(half_width_px, 0.5) + 0.5 - distance_px) * min(2.0 * half_width_px, 1.0);
+}
+
+// The same for the segment from `a` to `b`, which are metres from the ground point. Also returns the
+// share of the way along it. Measuring in pixels keeps the width even on cliffs and at a graze.
+fn segment_coverage(a: vec2f, b: vec2f, pixels_from_metres: mat2x2f, half_width: f32) -> vec2f {
+    if half_width < 0.0 {
+        let share = nearest_share(a, b);
+        let offset = mix(a, b, share) + 1e-9;
+        let pixels_per_m = inverseSqrt(max(squared(normalize(offset) * inverse(pixels_from_metres)), 1e-20));
+        return vec2f(line_coverage(length(offset) * pixels_per_m, max(-half_width * pixels_per_m, 0.3)), share);
+    }
+    let a_px = pixels_from_metres * a;
+    let b_px = pixels_from_metres * b;
+    let share = nearest_share(a_px, b_px);
+    return vec2f(line_coverage(length(mix(a_px, b_px, share)), half_width * view.pixel_scale), share);
+}
+
+fn squared(v: vec2f) -> f32 {
+    return dot(v, v);
+}
+
+// Dashes are fixed to the ground. Their period doubles with distance, so that they keep their size on screen.
+fn dash_coverage(along_m: f32, pixel: f32, paint: Paint) -> f32 {
+    let period_m = exp2(round(log2(pixel * paint.period_px * view.pixel_scale)));
+    let from_middle = abs(fract(along_m / period_m) - 0.5);
+    return saturate((0.5 * paint.dash_px / paint.period_px - from_middle) * period_m / pixel + 0.5);
+}
+
+// Strokes are blended by their maximum, so that joints do not darken. A mark is a 16-bit float whose
+// bits are the coverage and then the style: the best covered wins, and then the later style.
+fn mark(coverage: f32, style: u32) -> vec4f {
+    let steps = u32(coverage * COVERAGE_STEPS + 0.5);
+    return vec4f(select(unpack2x16float(steps * STYLES_PER_PASS + style).x, 0.0, steps == 0u));
+}
+
+fn level_tint(level: u32) -> vec3f {
+    return select(select(vec3f(0.0, 0.45, 0.70), vec3f(0.94, 0.80, 0.10), level == 1u), vec3f(0.84, 0.25, 0.0), level == 0u);
+}

@@ -1,0 +1,136 @@
+// Lines: as volumes where they are near, and as raised ribbons where they are far.
+// A record is a vertex: x, y, height, and a word with its break, its segment's slack and its style.
+
+@group(0) @binding(5) var<storage> alongs_m: array<f32>;
+
+override IS_DASHED = false;
+// Draws the papers' cones instead: each piece's ε-Voronoi cell.
+override IS_CONE = false;
+
+// A line seen at a graze covers ground that is this many of its widths beyond it.
+const MOST_STRETCH = 48.0;
+// A ribbon is lifted by so many pixels, and drawn so many nearer than it is.
+const RAISE_PX = 0.3;
+const BIAS_PX = 9.0;
+
+struct Stroke {
+    @builtin(position) position: vec4f,
+    // A volume's two ends, in metres. A ribbon has its first end and its extent, in pixels.
+    @location(0) @interpolate(flat) ends: vec4f,
+    @location(1) @interpolate(flat) half_width: f32,
+    @location(2) @interpolate(flat) style: u32,
+    // The length of line before each end, and the size of a pixel.
+    @location(3) @interpolate(flat) dashing: vec3f,
+}
+
+fn begin(index: u32, a: vec4u) -> Stroke {
+    var out: Stroke;
+    out.position = NOWHERE;
+    out.style = (a.w & 0xFFFFu) - layer.first_style;
+    out.half_width = paints[layer.first_paint + min(out.style, STYLES_PER_PASS - 1u)].half_width;
+    if IS_DASHED {
+        out.dashing = vec3f(alongs_m[index], alongs_m[index + 1u], 0.0);
+    }
+    return out;
+}
+
+fn finish(in: Stroke, coverage: f32, share: f32, pixel: f32) -> vec4f {
+    var dashed = coverage;
+    if IS_DASHED {
+        dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paints[layer.first_paint + in.style]);
+    }
+    return mark(dashed, select(layer.tint, in.style, layer.tint == NO_TINT));
+}
+
+// A box round the segment's trace on the ground, and as much round that as the stroke is wide.
+// Its back faces are drawn where they fail the depth test. A convex volume needs no stencil count,
+// since the fragment shader measures the ground point anyway.
+@vertex
+fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
+    let index = vertex >> 3u;
+    let first = records[index];
+    var out = begin(index, first);
+    let a = place(first);
+    let b = place(records[index + 1u]);
+    let side = vec3f(vec3u(vertex, vertex >> 1u, vertex >> 2u) & vec3u(1u)) * 2.0 - 1.0;
+    let end = select(a, b, side.x > 0.0);
+
+    let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
+    let ground_m = max(-out.half_width, 0.0);
+    let pixel = (length(end) + slack_m + ground_m) / view.focal_px;
+    let reach_m = (max(out.half_width * view.pixel_scale, 0.5) + 0.6) * pixel;
+    let along = select(vec2f(1.0, 0.0), normalize(b.xy - a.xy), squared(b.xy - a.xy) > 1e-12);
+    let outward = (along * side.x + vec2f(-along.y, along.x) * side.y) * (reach_m + ground_m);
+    let corner = end + vec3f(outward, side.z * (slack_m + reach_m + view.ground_error_px * pixel));
+
+    out.ends = vec4f(a.xy, b.xy);
+    if (first.w & BREAK) == 0u && out.style < STYLES_PER_PASS {
+        out.position = project(corner);
+        // Ground beyond the box may still be within the stroke on screen.
+        let stretch = min(MOST_STRETCH, 3.0 * length(end) / max(-end.z, 1e-3));
+        out.position.z /= 1.0 + stretch * reach_m / (pixel * view.focal_px);
+    }
+    return out;
+}
+
+@fragment
+fn volume_fragment(in: Stroke) -> @location(0) vec4f {
+    let depth = depth_at(in.position.xy);
+    let p = ground_at(in.position.xy, depth);
+    let steps = ground_steps(p, depth, vec2f(dpdx(depth), dpdy(depth)));
+    let a = in.ends.xy - p.xy;
+    let b = in.ends.zw - p.xy;
+    if IS_CONE {
+        let closeness = 1.0 + length(mix(a, b, nearest_share(a, b))) / in.half_width;
+        return mark(select(0.0, max(closeness, 0.04), closeness > 0.0), in.style);
+    }
+    let found = segment_coverage(a, b, inverse(steps), in.half_width);
+    return finish(in, found.x, found.y, pixel_m(p));
+}
+
+// A quad on screen round the segment. Its fragments read no depth, which makes it far cheaper than a volume.
+@vertex
+fn ribbon_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
+    let index = vertex >> 2u;
+    let first = records[index];
+    var out = begin(index, first);
+    var ends = array(place(first), place(records[index + 1u]));
+    let pixel = pixel_m(ends[0]);
+    var a = project(ends[0] + vec3f(0.0, 0.0, RAISE_PX * pixel));
+    var b = project(ends[1] + vec3f(0.0, 0.0, RAISE_PX * pixel_m(ends[1])));
+    if (first.w & BREAK) != 0u || out.style >= STYLES_PER_PASS || max(a.w, b.w) < view.near_m {
+        return out;
+    }
+    // A long segment may pass the eye. Nearer than this it is outside the view.
+    let least_w = max(0.01 * max(a.w, b.w), view.near_m);
+    let cut = mix(a, b, (least_w - a.w) / (b.w - a.w));
+    a = select(a, cut, a.w < least_w);
+    b = select(b, cut, b.w < least_w);
+
+    let to_pixels = vec2f(0.5, -0.5) * view.size_px;
+    let a_px = a.xy / a.w * to_pixels;
+    let extent = b.xy / b.w * to_pixels - a_px;
+    let side = vec2f(vec2u(vertex, vertex >> 1u) & vec2u(1u)) * 2.0 - 1.0;
+    let along = select(vec2f(1.0, 0.0), normalize(extent), squared(extent) > 1e-12);
+    out.half_width *= view.pixel_scale;
+    let reach_px = max(out.half_width, 0.5) + 0.45;
+    let corner = a_px + extent * max(side.x, 0.0) + (along * side.x + vec2f(-along.y, along.x) * side.y) * reach_px;
+    let depth = view.near_m / select(a.w, b.w, side.x > 0.0);
+    let graze = clamp(0.25 * length(ends[0]) / max(-ends[0].z, 1e-3), 0.6, 1.0);
+    out.position = vec4f(corner / to_pixels, min(depth * (1.0 + BIAS_PX * graze * reach_px / 1.45 / view.focal_px), 1.0), 1.0);
+    out.ends = vec4f(a_px + view.corner_px + 0.5 * view.size_px, extent);
+    out.dashing.z = pixel;
+    return out;
+}
+
+@fragment
+fn ribbon_fragment(in: Stroke) -> @location(0) vec4f {
+    let a = in.ends.xy - in.position.xy;
+    let share = nearest_share(a, a + in.ends.zw);
+    return finish(in, line_coverage(length(a + in.ends.zw * share), in.half_width), share, in.dashing.z);
+}
+
+@fragment
+fn wire_fragment() -> @location(0) vec4f {
+    return for_target(vec4f(0.35, 0.0, 0.35, 0.5));
+}

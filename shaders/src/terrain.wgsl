@@ -1,0 +1,108 @@
+// The ground and the sky. The alpha channel carries the ground's light, with which the overlay is lit.
+
+struct Terrain {
+    // From sixty-fourths of a lattice step to metres, by columns.
+    metres_from_lattice: vec4f,
+    footprint: vec4i,
+    eye_lattice: vec2i,
+    eye_rest_m: vec2f,
+    sun: vec3f,
+    slope_scale: f32,
+    // This field's shading texture: its first sample, and the inverse of its size.
+    uv_from_lattice: vec4f,
+    // The tint runs from the first height, over the second.
+    tint_m: vec2f,
+    is_mirrored: u32,
+    is_in_ocean: u32,
+    // The part of the colour ramp that the tint uses.
+    ramp: vec2f,
+}
+
+@group(0) @binding(1) var<uniform> terrain: Terrain;
+// For each patch vertex: its height, and the height that the parent patch has there.
+@group(0) @binding(2) var<storage> heights: array<vec2f>;
+@group(0) @binding(3) var shading: texture_2d<f32>;
+@group(0) @binding(4) var shading_sampler: sampler;
+
+const QUADS = 16;
+const SEA = vec3f(0.24, 0.50, 0.67);
+const LEVEL_LIGHT = 0.9;
+
+struct Ground {
+    @builtin(position) position: vec4f,
+    @location(0) uv: vec2f,
+    @location(1) tint: f32,
+    @location(2) clarity: f32,
+}
+
+// A patch is a grid with one more ring of vertices: a skirt, which hides the step to a coarser neighbour.
+@vertex
+fn patch_vertex(
+    @builtin(vertex_index) index: u32,
+    // The first lattice point, the step, and the slot in `heights`.
+    @location(0) place: vec4i,
+    @location(1) morph: f32,
+) -> Ground {
+    let listed = vec2i(i32(index & 31u), i32(index >> 5u)) - 1;
+    let skirted = select(listed, listed.yx, terrain.is_mirrored != 0u);
+    let cell = clamp(skirted, vec2i(0), vec2i(QUADS));
+    let lattice = clamp(place.xy + cell * place.z, terrain.footprint.xy, terrain.footprint.zw);
+    let pair = heights[(place.w * (QUADS + 1) + cell.y) * (QUADS + 1) + cell.x];
+    let height = mix(pair.y, pair.x, morph);
+
+    // Whole numbers are subtracted first, so that the ground is steady however far the origin is.
+    let steps = vec2f(lattice - terrain.eye_lattice);
+    let across = terrain.metres_from_lattice.xy * steps.x + terrain.metres_from_lattice.zw * steps.y - terrain.eye_rest_m;
+    var p = vec3f(across, height * view.exaggeration - view.eye_height_m);
+    let distance_m = length(p);
+    let is_outer = (lattice == terrain.footprint.xy) | (lattice == terrain.footprint.zw);
+    if any((skirted != cell) & !is_outer) {
+        p.z -= 2.5 * view.ground_error_px * distance_m / view.focal_px;
+    }
+    let uv = (vec2f(lattice) - terrain.uv_from_lattice.xy) * terrain.uv_from_lattice.zw;
+    let tint = mix(terrain.ramp.x, terrain.ramp.y, saturate((height - terrain.tint_m.x) / terrain.tint_m.y));
+    return Ground(project(p), uv, tint, clarity(distance_m));
+}
+
+fn height_tint(t: f32) -> vec3f {
+    var colour = mix(vec3f(0.62, 0.74, 0.58), vec3f(0.78, 0.83, 0.63), saturate(t * 5.0));
+    colour = mix(colour, vec3f(0.91, 0.86, 0.69), saturate(t * 4.0 - 0.8));
+    colour = mix(colour, vec3f(0.82, 0.74, 0.66), saturate(t * 4.0 - 1.8));
+    return mix(colour, vec3f(0.99, 0.99, 1.0), saturate(t * 4.0 - 2.8));
+}
+
+fn lit(albedo: vec3f, light: f32, clear: f32) -> vec4f {
+    let shade = mix(vec3f(0.0, 0.03, 0.14), vec3f(1.0), light);
+    let colour = for_target(vec4f(mix(HAZE, albedo * shade, clear), 1.0)).rgb;
+    return vec4f(colour, for_target(vec4f(vec3f(light), 1.0)).r);
+}
+
+@fragment
+fn patch_fragment(in: Ground) -> @location(0) vec4f {
+    // Two packed slopes; how open the ground is to the sky, which is zero in a void; and land or sea.
+    let texel = textureSample(shading, shading_sampler, in.uv);
+    let packed = (texel.xy * 255.0 - 127.0) / 128.0;
+    let normal = normalize(vec3f(-packed / (1.0 - abs(packed)) * terrain.slope_scale, 1.0));
+    let facing = dot(normal, terrain.sun) - terrain.sun.z;
+    let sunlit = LEVEL_LIGHT + select(0.58 * facing / (1.0 - 0.3 * facing), 0.4 * facing, facing > 0.0);
+    let known = saturate(texel.z * 4.0);
+    let light = saturate(sunlit * mix(1.0, 0.7 + 0.4 * texel.z, known));
+    let land = mix(vec3f(0.8), height_tint(in.tint), known);
+    return lit(mix(SEA, land, saturate(texel.w * 3.0 - 1.0)), light, in.clarity);
+}
+
+@fragment
+fn plain_fragment() -> @location(0) vec4f {
+    return vec4f(0.0, 0.0, 0.0, 1.0);
+}
+
+@fragment
+fn sky_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
+    let rise = normalize(ray(position.xy)).z;
+    if terrain.is_in_ocean != 0u && rise < 0.0 {
+        let ocean = lit(SEA, LEVEL_LIGHT, clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
+        return vec4f(ocean.rgb, 1.0);
+    }
+    let height = abs(rise) / (abs(rise) + 0.25);
+    return for_target(vec4f(mix(HAZE, select(vec3f(0.86, 0.88, 0.90), vec3f(0.30, 0.52, 0.86), rise > 0.0), height), 1.0));
+}
