@@ -65,10 +65,6 @@ impl Probe {
         Self { bounds: bounds.grown(margin), origin, normal, offsets }
     }
 
-    pub fn bounds(&self) -> Bounds {
-        self.bounds
-    }
-
     #[inline]
     pub fn holds(&self, p: DVec2) -> bool {
         let offset = (p - self.origin).dot(self.normal);

@@ -81,6 +81,14 @@ pub struct Box3 {
 }
 
 impl Box3 {
+    /// Holds nothing.
+    pub const EMPTY: Self = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
+
+    /// The smallest box round both.
+    pub fn union(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
     /// Its outline on the map.
     pub fn footprint(self) -> Bounds {
         Bounds { min: self.min.xy(), max: self.max.xy() }
@@ -174,6 +182,17 @@ impl View {
     pub fn project(&self, position: DVec3) -> Option<DVec2> {
         let [x, y, depth] = self.axes.map(|axis| axis.dot(position * self.scale() - self.eye));
         (depth > self.near_m).then(|| self.size_px / 2.0 + DVec2::new(x, -y) * self.focal_px / depth)
+    }
+
+    /// The pixels that a box may come within `margin_px` of.
+    pub fn cover(&self, what: Box3, margin_px: f64) -> URect {
+        let corners = what.corners().map(|corner| self.axes.map(|axis| axis.dot(corner * self.scale() - self.eye))).map(DVec3::from);
+        // What is behind the eye is cut off along the box's edges.
+        let edges = (0..8).flat_map(|i| [1, 2, 4].map(|axis| (corners[i], corners[i ^ axis])));
+        let front = edges.filter(|(a, b)| a.z.max(b.z) > 1e-3).map(|(a, b)| if a.z < 1e-3 { a.lerp(b, (1e-3 - a.z) / (b.z - a.z)) } else { a });
+        let seen = Bounds::of(front.map(|p| self.size_px / 2.0 + DVec2::new(p.x, -p.y) * self.focal_px / p.z.max(1e-3)));
+        let [min, max] = [seen.min - margin_px, seen.max + margin_px + 1.0].map(|p| p.min(self.size_px).as_uvec2());
+        URect { min, max: max.max(min) }
     }
 
     /// The eye, and the step from it that is one metre deep through a pixel, as map positions.

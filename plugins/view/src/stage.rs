@@ -117,6 +117,14 @@ impl Stage<'_> {
         self.clock.record_pass(name, start.elapsed());
     }
 
+    /// Keeps the next draws within part of the view.
+    pub fn scissor(&self, pass: &mut RenderPass, area: URect) {
+        let size = self.depth.texture.size();
+        let limit = UVec2::new(size.width, size.height);
+        let [min, max] = [area.min, area.max].map(|corner| (corner + self.viewport.xy().as_uvec2()).min(limit));
+        pass.set_scissor_rect(min.x, min.y, max.x - min.x, max.y - min.y);
+    }
+
     /// The camera's uniform, as binding 0.
     pub fn camera(&self) -> (u32, BindingResource<'_>) {
         (0, self.uniform.as_entire_binding())

@@ -9,7 +9,7 @@ use super::walks::Walks;
 use crate::paths::Paths;
 
 /// One arc, as one path runs along it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ArcUse {
     /// Which arc.
     pub arc: u32,

@@ -54,7 +54,7 @@ pub(super) fn remove(chains: &Chains, quota: usize) -> usize {
     removed
 }
 
-/// Every bend with its area: a run of vertices that turn the same way, and one more at each end.
+/// Every bend of the map, with its area.
 fn bends(chains: &Chains) -> Vec<(f64, Stretch)> {
     let (mut bends, mut points, mut positions) = (Vec::new(), Vec::new(), Vec::new());
     for span in chains.network.spans() {
@@ -62,18 +62,17 @@ fn bends(chains: &Chains) -> Vec<(f64, Stretch)> {
         points.extend(chains.within(span));
         positions.clear();
         positions.extend(points.iter().map(|&point| chains.position(point)));
-        let turns_left = |i: usize| (positions[i] - positions[i - 1]).perp_dot(positions[i + 1] - positions[i]) > 0.0;
-        let mut first = 0;
-        for i in 1..points.len() - 1 {
-            if i + 2 == points.len() || turns_left(i) != turns_left(i + 1) {
-                let scale = chains.network.metric.scale_at(positions[i].y).element_product();
-                bends.push((
-                    signed_area(&positions[first..=i + 1]).abs() * scale,
-                    chains.stretch(points[first], points[i + 1]),
-                ));
-                first = i;
-            }
-        }
+        bends.extend(bends_of(&positions).map(|[first, last]| {
+            let scale = chains.network.metric.scale_at(positions[first].y).element_product();
+            (signed_area(&positions[first..=last]).abs() * scale, chains.stretch(points[first], points[last]))
+        }));
     }
     bends
+}
+
+/// The first and last vertex of each bend: a run of vertices that turn the same way, and one more at each end.
+pub(super) fn bends_of(chain: &[DVec2]) -> impl Iterator<Item = [usize; 2]> {
+    let turns_left = |i: usize| (chain[i] - chain[i - 1]).perp_dot(chain[i + 1] - chain[i]) > 0.0;
+    let ends = (1..chain.len() - 1).filter(move |&i| i + 2 == chain.len() || turns_left(i) != turns_left(i + 1));
+    ends.scan(0, |first, i| Some([std::mem::replace(first, i), i + 1]))
 }

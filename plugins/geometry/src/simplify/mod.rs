@@ -4,6 +4,8 @@ mod bends;
 mod chains;
 mod geometries;
 mod leaps;
+mod orders;
+mod refinement;
 mod settings;
 mod thinning;
 mod window;
@@ -12,6 +14,7 @@ use rayon::prelude::*;
 
 use self::chains::Chains;
 pub use self::geometries::{Simplified, paths_of};
+pub use self::refinement::{Branch, LENS_SLOPE, RefinementTrees, Viewpoint};
 pub use self::settings::{Keep, Method, Simplifier};
 use self::thinning::{Order, Thinning};
 use crate::Error;
@@ -86,7 +89,7 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
 }
 
 fn thin(chains: &Chains, method: Method, quota: usize) {
-    let by = |order: Order, quota: usize| if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota) };
+    let by = |order: Order, quota: usize| if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota, |_, _| {}) };
     let mut removed = match method {
         Method::Voronoi | Method::DouglasPeucker => by(Order::Error, quota),
         Method::Visvalingam => by(Order::Area, quota),

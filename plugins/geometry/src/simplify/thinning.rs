@@ -17,18 +17,22 @@ use crate::shortcut::Stretch;
 
 /// Which vertex is tried next.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Order {
+pub(super) enum Order<'a> {
     /// In the order given. A vertex whose neighbour has gone waits for the next pass.
     Passes,
     /// The smallest triangle first.
     Area,
     /// The smallest distance from the original first.
     Error,
+    /// By a cost for each point that never changes.
+    Given(&'a [f32]),
 }
 
 pub(super) struct Thinning<'a> {
     chains: &'a Chains<'a>,
-    order: Order,
+    order: Order<'a>,
+    /// No shortcut spans more points than this.
+    pub longest: u32,
     /// Each point's key when it was last queued. An entry with another key is stale.
     keys: Vec<AtomicU32>,
 }
@@ -40,13 +44,14 @@ struct Queue {
 }
 
 impl<'a> Thinning<'a> {
-    pub fn new(chains: &'a Chains<'a>, order: Order) -> Self {
-        Self { chains, order, keys: chains.network.pinned.iter().map(|_| AtomicU32::new(0)).collect() }
+    pub fn new(chains: &'a Chains<'a>, order: Order<'a>) -> Self {
+        let keys = chains.network.pinned.iter().map(|_| AtomicU32::new(0)).collect();
+        Self { chains, order, longest: u32::MAX, keys }
     }
 
     /// Thins the whole map, until `quota` of the file's vertices are gone or none can go.
-    pub fn everywhere(&self, quota: usize) -> usize {
-        self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota)
+    pub fn everywhere(&self, quota: usize, gone: impl FnMut(u32, Stretch)) -> usize {
+        self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota, gone)
     }
 
     /// Thins those `candidates` whose triangles lie within the eastings of `slice`. It reads and
@@ -57,6 +62,7 @@ impl<'a> Thinning<'a> {
         obstacles: impl FnOnce() -> Obstacles,
         slice: Range<f64>,
         quota: usize,
+        mut gone: impl FnMut(u32, Stretch),
     ) -> usize {
         let chains = self.chains;
         let mut queue = Queue::default();
@@ -73,11 +79,13 @@ impl<'a> Thinning<'a> {
                 continue;
             }
             let stretch = chains.round(point);
-            if ![stretch.first, stretch.last].iter().all(|&end| slice.contains(&chains.position(end).x)) {
+            let is_inside = [stretch.first, stretch.last].iter().all(|&end| slice.contains(&chains.position(end).x));
+            if !is_inside || stretch.last - stretch.first > self.longest {
                 continue;
             }
             match chains.straighten(stretch, &obstacles, &mut chain) {
                 Ok(weight) => {
+                    gone(point, stretch);
                     removed += weight;
                     stale_obstacles += 1;
                     let woken = waiting.remove(&point).unwrap_or_default();
@@ -105,6 +113,10 @@ impl<'a> Thinning<'a> {
         let (key, stretch) = (&self.keys[point as usize], chains.round(point));
         let cost = match self.order {
             Order::Passes => return queue.in_turn.push_back((key.fetch_add(1, Relaxed).wrapping_add(1), point)),
+            Order::Given(costs) => {
+                key.store(costs[point as usize].to_bits(), Relaxed);
+                return queue.sorted.push(Reverse((costs[point as usize].to_bits(), point)));
+            }
             Order::Area => self.area_m2(stretch, point),
             Order::Error => stretch.deviation_m(chains.network),
         };

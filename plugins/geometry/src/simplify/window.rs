@@ -24,9 +24,10 @@ pub(super) fn sweep(chains: &Chains, quota: usize) -> usize {
         let window = &events[first..end];
         let candidates = window.iter().map(|event| event.1).filter(|&point| point != CONTROL);
         // The slices leave some of the quota to the seam pass, which can meet it exactly.
-        thinning.run(candidates, || Obstacles::new(window.to_vec()), eastings, quota / count / 10 * 9)
+        thinning.run(candidates, || Obstacles::new(window.to_vec()), eastings, quota / count / 10 * 9, |_, _| {})
     };
     let removed: usize = (0..count).into_par_iter().map(sweep_slice).sum();
     let rest = events.iter().map(|event| event.1).filter(|&point| point != CONTROL);
-    removed + thinning.run(rest, || chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota.saturating_sub(removed))
+    let whole = f64::NEG_INFINITY..f64::INFINITY;
+    removed + thinning.run(rest, || chains.obstacles(), whole, quota.saturating_sub(removed), |_, _| {})
 }

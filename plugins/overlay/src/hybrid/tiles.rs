@@ -1,0 +1,171 @@
+//! A grid over the ground, which keeps the volumes of large polygons low and lets them be culled.
+
+use bevy::math::DVec2;
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+use drape_view::{Box3, Heights};
+
+use crate::lattice::Lattice;
+use crate::records::{BREAK, LOOK_BACK, Record};
+
+/// A vertex of a prism, with its bottom and top as shares of the ground's whole range.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Post {
+    pub at: IVec2,
+    pub span: [u16; 2],
+}
+
+impl Post {
+    /// This post, tall enough for `span` too.
+    pub fn spanning(self, span: [u16; 2]) -> Self {
+        Self { span: [self.span[0].min(span[0]), self.span[1].max(span[1])], ..self }
+    }
+
+    pub fn record(self, word: u32) -> Record {
+        Record { at: self.at.into(), third: bytemuck::cast(self.span), word }
+    }
+}
+
+pub struct Tiles {
+    lattice: Lattice,
+    /// All geometry is pressed into this box.
+    area: Bounds,
+    corner: IVec2,
+    side: i32,
+    count: IVec2,
+    /// The foot and the span of all heights.
+    pub heights_m: [f64; 2],
+    pub boxes: Vec<Box3>,
+}
+
+impl Tiles {
+    pub fn new(ground: &(dyn Heights + 'static), area: Bounds, lattice: Lattice, per_side: i32) -> Self {
+        let corner = lattice.fix(area.min) - 1;
+        let size = lattice.fix(area.max) - corner;
+        let side = (size.max_element() / per_side + 2) & !1;
+        let (count, [low, high]) = (size / side + 1, ground.range_m(ground.extent()));
+        let enclose = |tile: i32| {
+            let min = corner + IVec2::new(tile % count.x, tile / count.x) * side;
+            ground.enclose(Bounds { min: lattice.metres(min), max: lattice.metres(min + side) })
+        };
+        let boxes = (0..count.element_product()).map(enclose).collect();
+        Self { lattice, area, corner, side, count, heights_m: [low, (high - low).max(1e-3)], boxes }
+    }
+
+    /// A range of heights, as a post has it.
+    pub fn span(&self, range_m: [f64; 2]) -> [u16; 2] {
+        let [low, high] = range_m.map(|height| (height - self.heights_m[0]) / self.heights_m[1] * 65535.0);
+        [low.floor() as u16, high.ceil() as u16]
+    }
+
+    fn index(&self, tile: IVec2) -> usize {
+        let tile = tile.clamp(IVec2::ZERO, self.count - 1);
+        (tile.y * self.count.x + tile.x) as usize
+    }
+
+    /// A post that is tall enough for every tile that it touches.
+    pub fn post(&self, at: IVec2) -> Post {
+        let [low, high] = [at - 1, at].map(|p| (p - self.corner) / self.side);
+        [low, high, low.with_x(high.x), high.with_x(low.x)].into_iter().fold(Post { at, span: [u16::MAX, 0] }, |post, tile| {
+            let Box3 { min, max } = self.boxes[self.index(tile)];
+            post.spanning(self.span([min.z, max.z]))
+        })
+    }
+
+    pub fn fix(&self, p: DVec2) -> IVec2 {
+        self.lattice.fix(p.clamp(self.area.min, self.area.max))
+    }
+
+    /// The positions after `a` of the segment to `b`, pressed into the grid. No winding inside it changes.
+    pub fn press(&self, a: DVec2, b: DVec2, mut visit: impl FnMut(IVec2)) {
+        if !(self.area.holds(a) && self.area.holds(b)) {
+            let [low, high] = [self.area.min, self.area.max].map(|edge| (edge - a) / (b - a));
+            let mut shares = [low.x, low.y, high.x, high.y];
+            shares.sort_by(f64::total_cmp);
+            shares.into_iter().filter(|&share| share > 0.0 && share < 1.0).for_each(|share| visit(self.fix(a.lerp(b, share))));
+        }
+        visit(self.fix(b));
+    }
+
+    /// The points after `a` at which the segment to `b` leaves a tile, and then `b`. Each comes with
+    /// that tile, and the step to the next.
+    pub fn cross(&self, a: IVec2, b: IVec2, mut visit: impl FnMut(IVec2, IVec2, IVec2)) {
+        let [mut tile, last] = [a, b].map(|p| (p - self.corner) / self.side);
+        while tile != last {
+            let (low, heading) = (self.corner + tile * self.side, (last - tile).signum());
+            let lines = low + heading.max(IVec2::ZERO) * self.side;
+            let shares = (lines - a).as_dvec2() / (b - a).as_dvec2();
+            let axis = usize::from(heading.x == 0 || (heading.y != 0 && shares.y < shares.x));
+            let mut at = a.as_dvec2().lerp(b.as_dvec2(), shares[axis]).round().as_ivec2().clamp(low, low + self.side);
+            at[axis] = lines[axis];
+            visit(at, tile, heading * IVec2::AXES[axis]);
+            tile[axis] += heading[axis];
+        }
+        visit(b, last, IVec2::ZERO);
+    }
+}
+
+/// Closed outlines, cut into one closed fan for each tile.
+pub struct Clipper<'a> {
+    tiles: &'a Tiles,
+    edges: Vec<(usize, [Post; 2])>,
+    /// The axis crossed, the grid line, the tile along it, the post, and how the winding changes there.
+    crossings: Vec<(usize, i32, i32, Post, i32)>,
+}
+
+impl<'a> Clipper<'a> {
+    pub fn new(tiles: &'a Tiles) -> Self {
+        Self { tiles, edges: Vec::new(), crossings: Vec::new() }
+    }
+
+    fn edge(&mut self, tile: IVec2, [a, b]: [Post; 2], weight: i32) {
+        let edge = (self.tiles.index(tile), if weight > 0 { [a, b] } else { [b, a] });
+        self.edges.extend(std::iter::repeat_n(edge, weight.unsigned_abs() as usize).filter(|_| a != b));
+    }
+
+    /// Adds an edge within `tile`, whose end takes `step` into the next.
+    pub fn add(&mut self, tile: IVec2, step: IVec2, ends: [Post; 2], weight: i32) {
+        self.edge(tile, ends, weight);
+        if step != IVec2::ZERO {
+            let axis = usize::from(step.x == 0);
+            self.crossings.push((axis, tile[axis] + step[axis].max(0), tile[1 - axis], ends[1], weight * (step.x - step.y)));
+        }
+    }
+
+    /// Closes each tile along the grid lines, and returns the fans' records with the first of each tile.
+    pub fn finish(mut self) -> (Vec<Record>, Vec<(u32, u32)>) {
+        let (tiles, mut crossings) = (self.tiles, std::mem::take(&mut self.crossings));
+        crossings.sort_by_key(|&(axis, line, along, post, _)| (axis, line, along, post.at[1 - axis]));
+        for on_line in crossings.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            let (axis, line, mut winding) = (on_line[0].0, on_line[0].1, 0);
+            let tile = |line: i32, along: i32| if axis == 0 { IVec2::new(line, along) } else { IVec2::new(along, line) };
+            for pair in on_line.windows(2) {
+                winding += pair[0].4;
+                let mut from = pair[0].3;
+                for along in (pair[0].2..=pair[1].2).take_while(|_| winding != 0) {
+                    let corner = || tiles.post(tiles.corner + tile(line, along + 1) * tiles.side);
+                    let to = if along == pair[1].2 { pair[1].3 } else { corner() };
+                    let weight = if axis == 0 { winding } else { -winding };
+                    self.edge(tile(line - 1, along), [from, to], weight);
+                    self.edge(tile(line, along), [from, to], -weight);
+                    from = to;
+                }
+            }
+        }
+        self.edges.sort_by_key(|edge| edge.0);
+        let (mut records, mut starts) = (Vec::<Record>::new(), Vec::new());
+        for in_tile in self.edges.chunk_by(|a, b| a.0 == b.0) {
+            starts.push((in_tile[0].0 as u32, records.len() as u32));
+            for fan in in_tile.chunks(LOOK_BACK / 2 - 1) {
+                let apex = records.len();
+                records.push(in_tile[0].1[0].record(BREAK));
+                for (_, [a, b]) in fan {
+                    records.pop_if(|last| *last == a.record(BREAK));
+                    records.push(a.record((records.len() - apex) as u32));
+                    records.push(b.record(BREAK));
+                }
+            }
+        }
+        (records, starts)
+    }
+}

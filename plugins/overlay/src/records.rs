@@ -1,0 +1,123 @@
+//! Vertices on the GPU, and ranges of them to draw.
+//!
+//! Vertex shaders fetch their own records, so one small index buffer serves every mesh, and a frame's
+//! choice of detail is only a list of ranges for one indirect draw. Nothing is uploaded as the camera moves.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use bytemuck::{Pod, Zeroable};
+use drape_view::Gpu;
+use wgpu::BufferUsages;
+use wgpu::util::DrawIndexedIndirectArgs;
+
+/// Set in a record's word if no segment leads on from it.
+pub const BREAK: u32 = 1 << 31;
+/// How many records back a shader may look.
+pub const LOOK_BACK: usize = 2048;
+/// How many records one pattern of indices covers.
+pub const RECORDS_PER_DRAW: u32 = 4096;
+const MOST_PAGE_BYTES: usize = 32 << 20;
+
+/// One vertex. Each shader gives `third` and `word` its own meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Record {
+    pub at: [i32; 2],
+    pub third: u32,
+    pub word: u32,
+}
+
+/// Part of some [`Records`] that fits one binding.
+pub struct Page {
+    pub records: wgpu::Buffer,
+    /// The length of line before each record, for dashes.
+    pub alongs_m: wgpu::Buffer,
+}
+
+/// Records in overlapping pages, so that a record's neighbours are always on its own page.
+pub struct Records {
+    pages: Vec<Page>,
+    per_page: usize,
+    pub count: u32,
+}
+
+impl Records {
+    /// `alongs_m` is empty, or has an entry for each record.
+    pub fn new(gpu: &Gpu, records: &[Record], alongs_m: &[f32]) -> Arc<Self> {
+        let room = gpu.most_binding_bytes().min(MOST_PAGE_BYTES) / size_of::<Record>();
+        let per_page = room.saturating_sub(LOOK_BACK + 1).max(1);
+        let page = |first: usize| {
+            let range = first.saturating_sub(LOOK_BACK)..records.len().min(first + per_page + 1);
+            Page {
+                records: gpu.buffer(BufferUsages::STORAGE, &records[range.clone()]),
+                alongs_m: gpu.buffer(BufferUsages::STORAGE, alongs_m.get(range).unwrap_or_default()),
+            }
+        };
+        let pages = (0..records.len()).step_by(per_page).map(page).collect();
+        Arc::new(Self { pages, per_page, count: records.len() as u32 })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.pages.iter().map(|page| page.records.size() + page.alongs_m.size()).sum()
+    }
+}
+
+/// Ranges of records.
+#[derive(Default)]
+pub struct Draws(Vec<(Arc<Records>, Vec<Range<u32>>)>);
+
+impl Draws {
+    pub fn all(records: &Arc<Records>) -> Self {
+        let mut draws = Self::default();
+        draws.add(records, 0..records.count);
+        draws
+    }
+
+    #[inline]
+    pub fn add(&mut self, records: &Arc<Records>, range: Range<u32>) {
+        if range.is_empty() {
+            return;
+        }
+        match self.0.iter_mut().find(|known| Arc::ptr_eq(&known.0, records)) {
+            None => self.0.push((records.clone(), vec![range])),
+            Some((_, ranges)) => match ranges.last_mut() {
+                Some(last) if last.end == range.start => last.end = range.end,
+                _ => ranges.push(range),
+            },
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.iter().flat_map(|(_, ranges)| ranges).map(|range| range.len()).sum()
+    }
+
+    /// Each page with its draws, for a mesh of so many vertices and indices a record.
+    pub fn by_page(&self, vertices: u32, indices: u32) -> Vec<(&Page, Vec<DrawIndexedIndirectArgs>)> {
+        let mut all = Vec::new();
+        for (records, ranges) in &self.0 {
+            let (per_page, first_page) = (records.per_page as u32, all.len());
+            all.extend(records.pages.iter().map(|page| (page, Vec::new())));
+            for Range { mut start, end } in ranges.iter().cloned() {
+                while start < end {
+                    let page = start / per_page;
+                    let count = (end.min((page + 1) * per_page) - start).min(RECORDS_PER_DRAW);
+                    all[first_page + page as usize].1.push(DrawIndexedIndirectArgs {
+                        index_count: count * indices,
+                        instance_count: 1,
+                        base_vertex: ((start - (page * per_page).saturating_sub(LOOK_BACK as u32)) * vertices) as i32,
+                        ..default()
+                    });
+                    start += count;
+                }
+            }
+        }
+        all.retain(|(_, draws)| !draws.is_empty());
+        all
+    }
+}

@@ -1,0 +1,96 @@
+//! Which paints lie along each arc of a layer.
+
+use drape_geometry::internal::{Bounds, PathKind, signed_area};
+use drape_gis::Features;
+use drape_lod::Topology;
+use drape_view::Same;
+use rstar::primitives::Rectangle;
+use rstar::{RTree, RTreeObject};
+use rustc_hash::FxHashSet;
+
+use crate::style::Palette;
+
+/// An eight-bit stencil counts up to this many overlapping polygons.
+const MOST_OVERLAPS: usize = 250;
+
+/// The arcs that have a stroke, each with every paint that runs along it.
+pub fn stroked(topology: &Topology, layer: &Same<Features>, paint_of: impl Fn(u32) -> Option<u16>) -> Vec<(u32, u16)> {
+    let mut arcs = Vec::new();
+    for (index, path) in topology.paths_of(layer).into_iter().flatten() {
+        if let Some(paint) = paint_of(path.feature) {
+            arcs.extend(topology.network.arcs.of_path(index).iter().map(|used| (used.arc, paint)));
+        }
+    }
+    arcs.sort_unstable();
+    arcs.dedup();
+    arcs
+}
+
+/// Polygons of one paint, as a signed sum of arcs. A point is filled if that sum winds round it.
+///
+/// Borders between them cancel. Where batches overlap, the later one alone shows.
+pub struct Batch {
+    pub paint: u16,
+    /// Each arc, with how many more of the polygons lie to its left than to its right.
+    pub arcs: Vec<(u32, i32)>,
+}
+
+/// Sorts a layer's polygons into batches, in the order of their paints.
+pub fn filled(topology: &Topology, layer: &Same<Features>, fills: &Palette) -> Vec<Batch> {
+    let paths: Vec<_> = topology.paths_of(layer).into_iter().flatten().collect();
+    let (arcs, mut seen) = (&topology.network.arcs, FxHashSet::default());
+    let mut polygons: Vec<_> = paths
+        .chunk_by(|_, next| next.1.kind == PathKind::Hole)
+        .filter_map(|rings| Some((fills.index(rings[0].1.feature).filter(|_| rings[0].1.is_ring())?, rings)))
+        .filter(|(paint, rings)| seen.insert((*paint, rings.iter().map(|ring| arcs.of_path(ring.0)).collect::<Vec<_>>())))
+        .collect();
+    polygons.sort_by_key(|polygon| polygon.0);
+
+    let mut batches = Vec::new();
+    for alike in polygons.chunk_by(|a, b| a.0 == b.0) {
+        let (first, mut boxes) = (batches.len(), Vec::<RTree<Rectangle<[f64; 2]>>>::new());
+        for &(paint, rings) in alike {
+            let bounds = Bounds::of(layer.paths.of(rings[0].1).iter().copied());
+            if bounds.is_empty() {
+                continue;
+            }
+            let own = Rectangle::from_corners(bounds.min.into(), bounds.max.into());
+            let has_room = |&batch: &usize| {
+                let overlaps = boxes.get(batch).map(|tree| tree.locate_in_envelope_intersecting(own.envelope()));
+                overlaps.is_some_and(|mut overlaps| overlaps.nth(MOST_OVERLAPS).is_none())
+            };
+            let batch = [0, boxes.len().saturating_sub(1)].into_iter().find(has_room).unwrap_or(boxes.len());
+            if batch == boxes.len() {
+                boxes.push(RTree::new());
+                batches.push(Batch { paint, arcs: Vec::new() });
+            }
+            if alike.len() > MOST_OVERLAPS {
+                boxes[batch].insert(own);
+            }
+            for &(index, ring) in rings {
+                let fills_left = (signed_area(layer.paths.of(ring)) >= 0.0) == (ring.kind == PathKind::Shell);
+                let uses = arcs.of_path(index).iter();
+                batches[first + batch].arcs.extend(uses.map(|used| (used.arc, if fills_left != used.reversed { 1 } else { -1 })));
+            }
+        }
+    }
+    for batch in &mut batches {
+        batch.arcs.sort_unstable();
+        let sums = batch.arcs.chunk_by(|a, b| a.0 == b.0).map(|uses| (uses[0].0, uses.iter().map(|used| used.1).sum()));
+        batch.arcs = sums.filter(|sum| sum.1 != 0).collect();
+    }
+    batches
+}
+
+/// The length of its arc before each of a network's points.
+pub fn alongs_m(topology: &Topology) -> Vec<f32> {
+    let arcs = &topology.network.arcs;
+    let along_arc = |arc: usize| {
+        let steps = arcs.points[arcs.range(arc)].windows(2).map(|edge| edge[0].distance(edge[1]));
+        std::iter::once(0.0).chain(steps).scan(0.0, |sum, step| {
+            *sum += step;
+            Some(*sum as f32)
+        })
+    };
+    (0..arcs.count()).flat_map(along_arc).collect()
+}

@@ -1,0 +1,102 @@
+//! Pictures on the ground: imagery, and polygons beyond f1.
+
+use bevy::math::DVec2;
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+use drape_gis::Picture;
+use drape_lod::{FAR_TEXELS, LodMap};
+use drape_view::{Gpu, View};
+use rayon::prelude::*;
+
+use crate::lattice::LayerUniform;
+use crate::sides::Batch;
+use crate::style::Paint;
+
+/// Sides are multiples of this, so that they halve evenly six times.
+const GRAIN: u32 = 64;
+const ROWS_PER_TASK: usize = 32;
+
+#[derive(Clone)]
+pub struct GroundTexture {
+    pub view: wgpu::TextureView,
+    pub bounds: Bounds,
+    size: UVec2,
+}
+
+impl GroundTexture {
+    pub fn of_picture(gpu: &Gpu, picture: &Picture) -> Self {
+        let own = picture.pixels.size;
+        let size = own.map(|side| side.next_multiple_of(GRAIN));
+        let mut pixels = vec![[0; 4]; size.element_product() as usize];
+        for (row, source) in pixels.chunks_mut(size.x as usize).zip(picture.pixels.values.chunks(own.x as usize)) {
+            row[..source.len()].copy_from_slice(source);
+        }
+        let Bounds { min, .. } = picture.bounds;
+        let bounds = Bounds { min, max: min + picture.bounds.size() * size.as_dvec2() / own.as_dvec2() };
+        Self { view: gpu.picture(size, &pixels), bounds, size }
+    }
+
+    /// Scan-converts `batches` over `area` by the rule of the volumes, each arc at its own tolerance.
+    pub fn of_polygons(
+        gpu: &Gpu,
+        map: &LodMap,
+        area: Bounds,
+        batches: &[Batch],
+        paints: &[Paint],
+        tolerance_m: impl Fn(u32) -> f64 + Sync,
+    ) -> Self {
+        let texel_m = map.ground.span_m() / FAR_TEXELS;
+        let size = ((area.size() / texel_m).ceil().as_uvec2() + 1).map(|side| side.next_multiple_of(GRAIN));
+        let size = size.min(UVec2::splat(FAR_TEXELS as u32));
+        let bounds = Bounds { min: area.min, max: area.min + size.as_dvec2() * texel_m };
+        // Each crossing of a row of texel centres is its batch, its row, its column and its weight.
+        let crossings_of = |(index, batch): (usize, &Batch)| {
+            let mut crossings = Vec::new();
+            for &(arc, weight) in &batch.arcs {
+                let tolerance_m = tolerance_m(arc);
+                let points = map.topology.pieces_of(arc).flat_map(|piece| map.kept(piece as u32, tolerance_m));
+                let mut points = points.map(|(_, p)| (p - bounds.min) / texel_m - 0.5);
+                let mut a = points.next().unwrap_or(DVec2::ZERO);
+                for b in points {
+                    let rows = [a.y.min(b.y), a.y.max(b.y)].map(|y| (y.ceil() as u32).min(size.y));
+                    crossings.extend((rows[0]..rows[1]).map(|row| {
+                        let x = a.x + (b.x - a.x) * (f64::from(row) - a.y) / (b.y - a.y);
+                        let column = (x.ceil() as u32).min(size.x);
+                        (row as u16, index as u32, column as u16, if b.y > a.y { weight } else { -weight })
+                    }));
+                    a = b;
+                }
+            }
+            crossings
+        };
+        let mut crossings: Vec<_> = batches.par_iter().enumerate().flat_map_iter(crossings_of).collect();
+        crossings.par_sort_unstable_by_key(|c| u64::from(c.0) << 48 | u64::from(c.1) << 16 | u64::from(c.2));
+
+        let (mut pixels, width) = (vec![[0; 4]; size.element_product() as usize], size.x as usize);
+        pixels.par_chunks_mut(width * ROWS_PER_TASK).enumerate().for_each(|(task, pixels)| {
+            let [first, end] = [task, task + 1].map(|task| crossings.partition_point(|c| usize::from(c.0) < task * ROWS_PER_TASK));
+            // The crossings of one batch in one row add up to zero, so no span runs on into the next.
+            let mut winding = 0;
+            for pair in crossings[first..end].windows(2) {
+                let ((row, batch, from, weight), next) = (pair[0], pair[1]);
+                winding += weight;
+                if winding != 0 && (row, batch) == (next.0, next.1) {
+                    let row = &mut pixels[usize::from(row) % ROWS_PER_TASK * width..];
+                    row[from.into()..next.2.into()].fill(paints[usize::from(batches[batch as usize].paint)].colour);
+                }
+            }
+        });
+        Self { view: gpu.picture(size, &pixels), bounds, size }
+    }
+
+    /// Tells a layer's uniform where the texture lies.
+    pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
+        uniform.uv_from_metres = [self.bounds.min - view.eye.xy(), self.bounds.size().recip()].map(|v| v.as_vec2().into());
+        let texture = self.view.texture();
+        uniform.texel_m = (self.bounds.size().x / f64::from(texture.width().min(self.size.x))) as f32;
+    }
+
+    pub fn bytes(&self) -> u64 {
+        u64::from(self.size.element_product()) * 16 / 3
+    }
+}
