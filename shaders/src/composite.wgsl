@@ -61,6 +61,14 @@ fn cell_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     return for_target(vec4f(hue, 1.0) * select(0.6 + 0.3 * closeness, 0.0, bits == 0u));
 }
 
+// From dark blue at one step of a search, through red at 16, to pale yellow at 128.
+@fragment
+fn heat_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
+    let heat = log2(max(textureLoad(marks, vec2i(position.xy), 0).x, 1.0));
+    let warm = mix(vec3f(0.05, 0.03, 0.35), vec3f(0.85, 0.25, 0.25), saturate(heat / 4.0));
+    return for_target(vec4f(mix(warm, vec3f(1.0, 1.0, 0.65), saturate((heat - 4.0) / 3.0)), 1.0) * 0.85);
+}
+
 struct Marker {
     @builtin(position) position: vec4f,
     @location(0) offset_px: vec2f,

@@ -49,8 +49,8 @@ struct Cover {
 
 // Paints where the count is not zero, and zeroes it.
 @vertex
-fn cover_vertex(@builtin(vertex_index) vertex: u32, @location(0) rectangle: vec4f, @location(1) colour: vec4f) -> Cover {
-    return Cover(vec4f(select(rectangle.xy, rectangle.zw, vec2((vertex & 1u) != 0u, vertex > 1u)), 0.0, 1.0), colour);
+fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -> Cover {
+    return Cover(vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0), colour);
 }
 
 @fragment

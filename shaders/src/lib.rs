@@ -20,6 +20,10 @@ modules! {
     STROKES = "view.wgsl" "layer.wgsl" "strokes.wgsl";
     /// Polygons as stencil shadow volumes.
     FILLS = "view.wgsl" "layer.wgsl" "fills.wgsl";
+    /// Lines and polygons by a search for each pixel.
+    DEFERRED = "view.wgsl" "layer.wgsl" "deferred.wgsl";
+    /// Labels and the legend.
+    ANNOTATIONS = "view.wgsl" "annotations.wgsl";
     /// The last step of every layer.
     COMPOSITE = "view.wgsl" "layer.wgsl" "composite.wgsl";
 }

@@ -9,6 +9,7 @@
 
 mod box_tree;
 mod certificate;
+mod check;
 mod compliance;
 mod metric;
 mod monotone;
@@ -29,13 +30,14 @@ pub use self::simplify::{Keep, Method, Simplified, Simplifier};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::box_tree::cut;
+    pub use crate::check::{Changes, Fault, FaultKind, changes, faults};
     pub use crate::compliance::{Compliance, CpuCompliance, Tile, judge_in_tiles};
     pub use crate::monotone::pieces;
     pub use crate::network::{ArcUse, Arcs, Kept, Network};
     pub use crate::paths::{Path, PathKind, Paths};
     pub use crate::plane::{Bounds, nearest_share, segment_distance, signed_area};
     pub use crate::shortcut::{Shortcut, Stretch};
-    pub use crate::simplify::{Branch, LENS_SLOPE, RefinementTrees, Viewpoint, Selection, paths_of, select};
+    pub use crate::simplify::{Branch, LENS_SLOPE, RefinementTrees, Selection, Viewpoint, paths_of, select};
     pub use crate::verdicts::Judge;
 }
 

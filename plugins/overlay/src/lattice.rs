@@ -13,12 +13,12 @@ pub const NO_TINT: u32 = 3;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct LayerUniform {
-    eye_fixed: [i32; 2],
-    eye_rest_m: [f32; 2],
+    pub eye_fixed: [i32; 2],
+    pub eye_rest_m: [f32; 2],
     pub lod_eye: [f32; 3],
     pub far_m: f32,
-    lens: [f32; 3],
-    quantum_m: f32,
+    pub lens: [f32; 3],
+    pub quantum_m: f32,
     pub uv_from_metres: [[f32; 2]; 2],
     pub heights_m: [f32; 2],
     pub texel_m: f32,

@@ -42,7 +42,9 @@ pub fn filled(topology: &Topology, layer: &Same<Features>, fills: &Palette) -> V
     let mut polygons: Vec<_> = paths
         .chunk_by(|_, next| next.1.kind == PathKind::Hole)
         .filter_map(|rings| Some((fills.index(rings[0].1.feature).filter(|_| rings[0].1.is_ring())?, rings)))
-        .filter(|(paint, rings)| seen.insert((*paint, rings.iter().map(|ring| arcs.of_path(ring.0)).collect::<Vec<_>>())))
+        .filter(|(paint, rings)| {
+            seen.insert((*paint, rings.iter().map(|ring| arcs.of_path(ring.0)).collect::<Vec<_>>()))
+        })
         .collect();
     polygons.sort_by_key(|polygon| polygon.0);
 
@@ -70,7 +72,9 @@ pub fn filled(topology: &Topology, layer: &Same<Features>, fills: &Palette) -> V
             for &(index, ring) in rings {
                 let fills_left = (signed_area(layer.paths.of(ring)) >= 0.0) == (ring.kind == PathKind::Shell);
                 let uses = arcs.of_path(index).iter();
-                batches[first + batch].arcs.extend(uses.map(|used| (used.arc, if fills_left != used.reversed { 1 } else { -1 })));
+                batches[first + batch]
+                    .arcs
+                    .extend(uses.map(|used| (used.arc, if fills_left != used.reversed { 1 } else { -1 })));
             }
         }
     }

@@ -74,7 +74,8 @@ impl GroundTexture {
 
         let (mut pixels, width) = (vec![[0; 4]; size.element_product() as usize], size.x as usize);
         pixels.par_chunks_mut(width * ROWS_PER_TASK).enumerate().for_each(|(task, pixels)| {
-            let [first, end] = [task, task + 1].map(|task| crossings.partition_point(|c| usize::from(c.0) < task * ROWS_PER_TASK));
+            let [first, end] =
+                [task, task + 1].map(|task| crossings.partition_point(|c| usize::from(c.0) < task * ROWS_PER_TASK));
             // The crossings of one batch in one row add up to zero, so no span runs on into the next.
             let mut winding = 0;
             for pair in crossings[first..end].windows(2) {
@@ -91,7 +92,8 @@ impl GroundTexture {
 
     /// Tells a layer's uniform where the texture lies.
     pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
-        uniform.uv_from_metres = [self.bounds.min - view.eye.xy(), self.bounds.size().recip()].map(|v| v.as_vec2().into());
+        uniform.uv_from_metres =
+            [self.bounds.min - view.eye.xy(), self.bounds.size().recip()].map(|v| v.as_vec2().into());
         let texture = self.view.texture();
         uniform.texel_m = (self.bounds.size().x / f64::from(texture.width().min(self.size.x))) as f32;
     }

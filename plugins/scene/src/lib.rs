@@ -1,1 +1,35 @@
-//! x
+//! Turns inputs into entities, and reads and writes scene files and flights.
+//!
+//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
+
+mod demo;
+mod document;
+mod files;
+mod flight;
+mod format;
+mod loading;
+mod mirror;
+mod text;
+
+use bevy::prelude::*;
+use drape_view::DrapeSystems;
+
+pub use self::demo::{Embedded, is_demo};
+pub use self::document::{Content, Document, InputOptions, Item};
+pub use self::files::{LayerFile, TerrainFile};
+pub use self::flight::{Flight, lifted};
+pub use self::format::{Bookmark, Camera, FlightFile, LayerEntry, Scene, Settings, TerrainEntry};
+pub use self::mirror::Mirror;
+pub use self::text::is_toml;
+
+/// Reads each [`TerrainFile`] and [`LayerFile`], and keeps entities in step with the [`Document`], if there is one.
+pub struct ScenePlugin(pub Embedded);
+
+impl Plugin for ScenePlugin {
+    fn build(&self, app: &mut App) {
+        let mirror = mirror::mirror.run_if(resource_exists_and_changed::<Document>);
+        app.insert_resource(self.0)
+            .add_systems(PostUpdate, mirror.before(drape_view::PlaceCamera))
+            .add_systems(PostUpdate, (files::load_terrain, files::load_layers).chain().in_set(DrapeSystems::Load));
+    }
+}

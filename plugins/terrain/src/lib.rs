@@ -58,6 +58,12 @@ impl Terrain {
         Self(Kind::External(Box3 { min: min.min(max), max: min.max(max) }))
     }
 
+    /// From the CRS of the file that it was read from, to the metres that layers and poses use.
+    /// Those count from the file's centre.
+    pub fn to_map(&self, position: DVec2) -> DVec2 {
+        self.dem().map_or(position, |dem| dem.frame.place(position))
+    }
+
     #[doc(hidden)]
     pub fn from_dem(dem: Arc<Dem>) -> Self {
         Self(Kind::Dem(Same(dem)))

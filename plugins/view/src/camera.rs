@@ -186,11 +186,17 @@ impl View {
 
     /// The pixels that a box may come within `margin_px` of.
     pub fn cover(&self, what: Box3, margin_px: f64) -> URect {
-        let corners = what.corners().map(|corner| self.axes.map(|axis| axis.dot(corner * self.scale() - self.eye))).map(DVec3::from);
+        let corners = what
+            .corners()
+            .map(|corner| self.axes.map(|axis| axis.dot(corner * self.scale() - self.eye)))
+            .map(DVec3::from);
         // What is behind the eye is cut off along the box's edges.
         let edges = (0..8).flat_map(|i| [1, 2, 4].map(|axis| (corners[i], corners[i ^ axis])));
-        let front = edges.filter(|(a, b)| a.z.max(b.z) > 1e-3).map(|(a, b)| if a.z < 1e-3 { a.lerp(b, (1e-3 - a.z) / (b.z - a.z)) } else { a });
-        let seen = Bounds::of(front.map(|p| self.size_px / 2.0 + DVec2::new(p.x, -p.y) * self.focal_px / p.z.max(1e-3)));
+        let front = edges
+            .filter(|(a, b)| a.z.max(b.z) > 1e-3)
+            .map(|(a, b)| if a.z < 1e-3 { a.lerp(b, (1e-3 - a.z) / (b.z - a.z)) } else { a });
+        let seen =
+            Bounds::of(front.map(|p| self.size_px / 2.0 + DVec2::new(p.x, -p.y) * self.focal_px / p.z.max(1e-3)));
         let [min, max] = [seen.min - margin_px, seen.max + margin_px + 1.0].map(|p| p.min(self.size_px).as_uvec2());
         URect { min, max: max.max(min) }
     }

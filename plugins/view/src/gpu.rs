@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
+use bevy::render::error_handler::{ErrorType, RenderError};
 use bevy::render::renderer::{
     RenderAdapter, RenderAdapterInfo, RenderDevice, RenderInstance, RenderQueue, WgpuWrapper,
 };
@@ -27,6 +28,17 @@ pub enum GpuError {
     /// It refused, ran out of memory or was lost.
     #[error("the graphics device failed: {0}")]
     Device(String),
+}
+
+impl GpuError {
+    #[doc(hidden)]
+    pub fn of(error: &RenderError) -> Self {
+        Self::Device(match error.ty {
+            ErrorType::OutOfMemory => "it ran out of memory; try a smaller picture or fewer layers".into(),
+            ErrorType::DeviceLost => format!("it was lost ({})", error.description.trim()),
+            _ => error.description.split_whitespace().collect::<Vec<_>>().join(" "),
+        })
+    }
 }
 
 /// Finds the best adapter. wgpu's usual environment variables can choose another.

@@ -47,6 +47,10 @@ pub enum DrapeSystems {
     Queue,
 }
 
+/// Moves the camera to its [`Pose`], early in `PostUpdate`.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PlaceCamera;
+
 /// Drape's passes in the `Core3d` schedule, in order. The first two lie between Bevy's opaque and transparent passes.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -81,6 +85,7 @@ impl Plugin for ViewPlugin {
             .add_systems(
                 PostUpdate,
                 (camera::configure, camera::follow_pose)
+                    .in_set(PlaceCamera)
                     .before(TransformSystems::Propagate)
                     .before(CameraUpdateSystems),
             )

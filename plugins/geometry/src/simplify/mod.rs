@@ -89,7 +89,9 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
 }
 
 fn thin(chains: &Chains, method: Method, quota: usize) {
-    let by = |order: Order, quota: usize| if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota, |_, _| {}) };
+    let by = |order: Order, quota: usize| {
+        if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota, |_, _| {}) }
+    };
     let mut removed = match method {
         Method::Voronoi | Method::DouglasPeucker => by(Order::Error, quota),
         Method::Visvalingam => by(Order::Area, quota),

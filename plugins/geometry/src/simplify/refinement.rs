@@ -48,7 +48,8 @@ pub struct Viewpoint {
 impl Viewpoint {
     /// A point is included if this is less than its radius. `deferred.wgsl` has the same rule.
     pub fn distance_m(&self, p: DVec2) -> f64 {
-        let from_lens = self.lens.map(|(centre, radius_m)| (p.distance(centre) - radius_m).max(0.0) * 0.99 * LENS_SLOPE);
+        let from_lens =
+            self.lens.map(|(centre, radius_m)| (p.distance(centre) - radius_m).max(0.0) * 0.99 * LENS_SLOPE);
         p.distance(self.eye).hypot(self.clearance_m).min(from_lens.unwrap_or(f64::INFINITY))
     }
 }
@@ -78,7 +79,8 @@ impl RefinementTrees {
         thinning.longest = longest as u32;
         let mut branches = vec![Branch::default(); points];
         thinning.everywhere(usize::MAX, |point, Stretch { first, last, .. }| {
-            branches[point as usize] = Branch { back: (point - first) as u8, ahead: (last - point) as u8, error_m: 0.0 };
+            branches[point as usize] =
+                Branch { back: (point - first) as u8, ahead: (last - point) as u8, error_m: 0.0 };
             gone.push(point);
         });
         branches.par_iter_mut().enumerate().for_each(|(point, branch)| {

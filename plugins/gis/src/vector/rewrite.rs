@@ -105,6 +105,11 @@ impl MapFile {
         in_file(path, || Writer::driver(path).map(drop))
     }
 
+    /// How many features each layer has.
+    pub fn counts(&self) -> Vec<usize> {
+        self.sheets.iter().map(|sheet| sheet.rows.len()).collect()
+    }
+
     /// Each feature's layer and its row there, counted from 1.
     pub fn locate(&self, feature: u32) -> (String, usize) {
         let mut row = feature as usize;

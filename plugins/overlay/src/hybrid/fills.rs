@@ -96,7 +96,10 @@ impl Prisms {
         for piece in pieces() {
             let (span, arcs) = (chords.span(piece), &topology.network.arcs);
             for point in [topology.pieces[piece].first as usize, topology.pieces[piece].last as usize] {
-                let post = chords.ends.entry(arcs.vertices[point]).or_insert_with(|| tiles.post(tiles.fix(arcs.points[point])));
+                let post = chords
+                    .ends
+                    .entry(arcs.vertices[point])
+                    .or_insert_with(|| tiles.post(tiles.fix(arcs.points[point])));
                 *post = post.spanning(span);
             }
         }
@@ -133,7 +136,9 @@ impl Prisms {
                 }
             }
         };
-        let arcs = (0..).zip(batches).flat_map(|(index, batch)| batch.arcs.iter().map(move |&(arc, weight)| (arc, index, weight)));
+        let arcs = (0..)
+            .zip(batches)
+            .flat_map(|(index, batch)| batch.arcs.iter().map(move |&(arc, weight)| (arc, index, weight)));
         let slivers = Ladder::new(map, arcs, Arc::new(mesher));
         Self { tiles, outlines: outlines.into(), records: Records::new(gpu, &records, &[]), slivers }
     }

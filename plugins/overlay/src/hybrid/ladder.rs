@@ -60,7 +60,12 @@ impl Ladder {
     /// A ladder with no steps yet, for the pieces of `arcs`, each given with its batch and tag.
     pub fn new(map: &LodMap, arcs: impl Iterator<Item = (u32, u32, i32)>, mesher: Arc<Mesher>) -> Self {
         let pieces = arcs.flat_map(|(arc, batch, tag)| {
-            map.topology.pieces_of(arc).map(move |piece| Item { batch, block: map.block_of[piece], piece: piece as u32, tag })
+            map.topology.pieces_of(arc).map(move |piece| Item {
+                batch,
+                block: map.block_of[piece],
+                piece: piece as u32,
+                tag,
+            })
         });
         let mut items: Vec<_> = pieces.filter(|item| item.block != u32::MAX).collect();
         items.par_sort_unstable();
@@ -68,12 +73,19 @@ impl Ladder {
             *end += alike.len();
             Some(Group { batch: alike[0].batch, block: alike[0].block, items: *end - alike.len()..*end })
         });
-        Self { groups: groups.collect(), items: items.into(), mesher, span_m: map.ground.span_m(), cuts: Default::default() }
+        Self {
+            groups: groups.collect(),
+            items: items.into(),
+            mesher,
+            span_m: map.ground.span_m(),
+            cuts: Default::default(),
+        }
     }
 
     /// Adds the steps that are missing: the original and, given ε, that and the rungs above it.
     pub fn with_steps(mut self, gpu: &Gpu, epsilon_m: Option<f64>) -> Self {
-        let rungs = (0..RUNGS).map(|rung| Some(rung_m(self.span_m, rung)).filter(|&rung| Some(rung) > epsilon_m.or(Some(rung))));
+        let rungs = (0..RUNGS)
+            .map(|rung| Some(rung_m(self.span_m, rung)).filter(|&rung| Some(rung) > epsilon_m.or(Some(rung))));
         for (index, tolerance_m) in [Some(-1.0), epsilon_m].into_iter().chain(rungs).enumerate() {
             let Some(tolerance_m) = tolerance_m else { continue };
             if self.cuts[index].as_ref().is_none_or(|cut| cut.tolerance_m != tolerance_m) {

@@ -41,7 +41,8 @@ impl Hybrid {
         let (Recipe { map, features, epsilon_m, .. }, styled) = (recipe, &basis.styled);
         let strokes = || {
             let arcs = sides::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
-            let plan = StrokePlan { arcs, is_dashed: styled.is_dashed, by_piece: false, exaggeration: recipe.exaggeration };
+            let plan =
+                StrokePlan { arcs, is_dashed: styled.is_dashed, by_piece: false, exaggeration: recipe.exaggeration };
             let kept = old.and_then(|old| old.2.strokes.as_ref()).filter(|old| old.0 == plan).map(|old| old.1.clone());
             let ladder = kept.unwrap_or_else(|| plan.ladder(map, basis.lattice)).with_steps(gpu, *epsilon_m);
             (plan, ladder)
@@ -55,7 +56,8 @@ impl Hybrid {
             });
             prisms.slivers = prisms.slivers.with_steps(gpu, *epsilon_m);
             let is_alike = |old: &(&Recipe, &Basis, _)| {
-                (old.0.epsilon_m, &old.0.focus, &old.1.styled.fills.paints) == (*epsilon_m, &recipe.focus, &styled.fills.paints)
+                (old.0.epsilon_m, &old.0.focus, &old.1.styled.fills.paints)
+                    == (*epsilon_m, &recipe.focus, &styled.fills.paints)
             };
             let far = old.filter(is_alike).map(|old| old.2.far.clone()).unwrap_or_else(|| {
                 let epsilon_m = (*epsilon_m)?;
@@ -88,12 +90,20 @@ impl Hybrid {
     }
 
     /// The volumes that fill the ground within `far_m` of the eye, and under the lens.
-    pub fn fill_draws(&self, recipe: &Recipe, levels: &Levels, view: &View, far_m: f64, lens: Option<Lens>) -> Vec<FillDraws> {
+    pub fn fill_draws(
+        &self,
+        recipe: &Recipe,
+        levels: &Levels,
+        view: &View,
+        far_m: f64,
+        lens: Option<Lens>,
+    ) -> Vec<FillDraws> {
         let Some((_, prisms)) = &self.fills else { return Vec::new() };
         let reach_m = far_m * (1.0 + 2.0 * view.ground_error_px / view.focal_px);
         let is_needed = |&bounds: &Box3| {
             let is_under_lens = lens.is_some_and(|lens| bounds.footprint().distance(lens.centre) < lens.radius_m);
-            (view.distance_m(view.lod_eye, bounds) < reach_m || is_under_lens) && view.sees(bounds, view.ground_error_px + 2.0)
+            (view.distance_m(view.lod_eye, bounds) < reach_m || is_under_lens)
+                && view.sees(bounds, view.ground_error_px + 2.0)
         };
         let needed: Vec<bool> = prisms.tiles.boxes.iter().map(is_needed).collect();
         if !needed.contains(&true) {
@@ -132,6 +142,9 @@ impl Hybrid {
 
     pub fn bytes(&self) -> u64 {
         let fills = self.fills.iter().map(|(_, prisms)| prisms.records.bytes() + prisms.slivers.bytes());
-        fills.chain(self.strokes.iter().map(|strokes| strokes.1.bytes())).chain(self.far.iter().map(GroundTexture::bytes)).sum()
+        fills
+            .chain(self.strokes.iter().map(|strokes| strokes.1.bytes()))
+            .chain(self.far.iter().map(GroundTexture::bytes))
+            .sum()
     }
 }

@@ -46,7 +46,11 @@ impl<'a> Draper<'a> {
             let length_m = start.0.distance(end.0);
             let push = |mesh: &mut Mesh, sample: ProfileSample| {
                 let at = self.lattice.fix(if sample.share < 1.0 { start.0.lerp(end.0, sample.share) } else { end.0 });
-                mesh.records.push(Record { at: at.into(), third: (sample.height_m as f32).to_bits(), word: BREAK | u32::from(paint) });
+                mesh.records.push(Record {
+                    at: at.into(),
+                    third: (sample.height_m as f32).to_bits(),
+                    word: BREAK | u32::from(paint),
+                });
                 if self.is_dashed {
                     mesh.alongs_m.push(start.1 + (end.1 - start.1) * sample.share as f32);
                 }
@@ -81,7 +85,8 @@ impl<'a> Draper<'a> {
                 let parts = (length_m * (b.share - a.share) / self.longest_m) as u32 + 1;
                 for part in (0..parts).rev().map(|left| f64::from(left) / f64::from(parts)) {
                     mesh.records.last_mut().into_iter().for_each(|record| record.word = word);
-                    let (share, height_m) = (b.share + (a.share - b.share) * part, b.height_m + (a.height_m - b.height_m) * part);
+                    let (share, height_m) =
+                        (b.share + (a.share - b.share) * part, b.height_m + (a.height_m - b.height_m) * part);
                     push(mesh, ProfileSample { share, height_m, ..b });
                 }
                 from = to;
@@ -106,7 +111,7 @@ pub struct StrokePlan {
 
 impl StrokePlan {
     pub fn ladder(&self, map: &Same<LodMap>, lattice: Lattice) -> Ladder {
-        let (Self { is_dashed, by_piece, exaggeration, .. }, shared) = (*self, map.clone());
+        let (&Self { is_dashed, by_piece, exaggeration, .. }, shared) = (self, map.clone());
         let alongs_m = if is_dashed { crate::sides::alongs_m(&map.topology) } else { Vec::new() };
         let mesher = move |items: &[Item], tolerance_m: f64, mesh: &mut Mesh, begin: &mut dyn FnMut(usize)| {
             let (map, span_m) = (&shared, shared.ground.span_m());

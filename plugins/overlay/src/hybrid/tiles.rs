@@ -66,10 +66,13 @@ impl Tiles {
     /// A post that is tall enough for every tile that it touches.
     pub fn post(&self, at: IVec2) -> Post {
         let [low, high] = [at - 1, at].map(|p| (p - self.corner) / self.side);
-        [low, high, low.with_x(high.x), high.with_x(low.x)].into_iter().fold(Post { at, span: [u16::MAX, 0] }, |post, tile| {
-            let Box3 { min, max } = self.boxes[self.index(tile)];
-            post.spanning(self.span([min.z, max.z]))
-        })
+        [low, high, low.with_x(high.x), high.with_x(low.x)].into_iter().fold(
+            Post { at, span: [u16::MAX, 0] },
+            |post, tile| {
+                let Box3 { min, max } = self.boxes[self.index(tile)];
+                post.spanning(self.span([min.z, max.z]))
+            },
+        )
     }
 
     pub fn fix(&self, p: DVec2) -> IVec2 {
@@ -82,7 +85,10 @@ impl Tiles {
             let [low, high] = [self.area.min, self.area.max].map(|edge| (edge - a) / (b - a));
             let mut shares = [low.x, low.y, high.x, high.y];
             shares.sort_by(f64::total_cmp);
-            shares.into_iter().filter(|&share| share > 0.0 && share < 1.0).for_each(|share| visit(self.fix(a.lerp(b, share))));
+            shares
+                .into_iter()
+                .filter(|&share| share > 0.0 && share < 1.0)
+                .for_each(|share| visit(self.fix(a.lerp(b, share))));
         }
         visit(self.fix(b));
     }
@@ -128,7 +134,13 @@ impl<'a> Clipper<'a> {
         self.edge(tile, ends, weight);
         if step != IVec2::ZERO {
             let axis = usize::from(step.x == 0);
-            self.crossings.push((axis, tile[axis] + step[axis].max(0), tile[1 - axis], ends[1], weight * (step.x - step.y)));
+            self.crossings.push((
+                axis,
+                tile[axis] + step[axis].max(0),
+                tile[1 - axis],
+                ends[1],
+                weight * (step.x - step.y),
+            ));
         }
     }
 
@@ -138,7 +150,8 @@ impl<'a> Clipper<'a> {
         crossings.sort_by_key(|&(axis, line, along, post, _)| (axis, line, along, post.at[1 - axis]));
         for on_line in crossings.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             let (axis, line, mut winding) = (on_line[0].0, on_line[0].1, 0);
-            let tile = |line: i32, along: i32| if axis == 0 { IVec2::new(line, along) } else { IVec2::new(along, line) };
+            let tile =
+                |line: i32, along: i32| if axis == 0 { IVec2::new(line, along) } else { IVec2::new(along, line) };
             for pair in on_line.windows(2) {
                 winding += pair[0].4;
                 let mut from = pair[0].3;

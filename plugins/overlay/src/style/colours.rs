@@ -41,7 +41,8 @@ pub(super) fn ramp(share: f32) -> Srgba {
 /// Reads `#rgb`, `#rrggbb`, `#rrggbbaa`, `rgb(r, g, b)`, `rgba(r, g, b, a)`, `none`, or a plain name such as `red`.
 pub fn parse_colour(text: &str) -> Option<Srgba> {
     let text = text.trim().to_lowercase();
-    if let Some(list) = text.strip_prefix("rgba(").or(text.strip_prefix("rgb(")).and_then(|rest| rest.strip_suffix(')')) {
+    if let Some(list) = text.strip_prefix("rgba(").or(text.strip_prefix("rgb(")).and_then(|rest| rest.strip_suffix(')'))
+    {
         let numbers = list.split(',').map(|number| number.trim().parse::<f32>().ok().filter(|n| n.is_finite()));
         let numbers: Vec<f32> = numbers.collect::<Option<_>>()?;
         let (&[r, g, b], alpha) = numbers.split_first_chunk()?;

@@ -63,6 +63,26 @@ impl Style {
     pub fn with_stroke(self, colour: impl Into<Color>, width: Width) -> Self {
         Self { stroke: Some(colour.into()), width: Some(width), ..self }
     }
+
+    /// Without the values that hold a NaN. Those never equal themselves, and would be built for ever.
+    pub(crate) fn sanitised(self) -> Self {
+        fn sound<T: PartialEq>(value: Option<T>) -> Option<T> {
+            value.filter(|value| T::eq(value, value))
+        }
+        Self {
+            colour: sound(self.colour),
+            fill: sound(self.fill),
+            stroke: sound(self.stroke),
+            width: sound(self.width),
+            opacity: sound(self.opacity),
+            dash: sound(self.dash),
+            casing: sound(self.casing),
+            marker_size: sound(self.marker_size),
+            label: None,
+            tolerance: None,
+            ..self
+        }
+    }
 }
 
 /// How an attribute's values become colours.

@@ -130,7 +130,8 @@ impl Styled {
         let colour = |value: &Value| if let Value::Text(text) = value { parse_colour(text) } else { None };
         let faded = |colour: Srgba, opacity: &Value| opacity.number().map_or(colour, |a| colour.with_alpha(a as f32));
         let own = style.colour.map_or(LAYER_COLOURS[0], Srgba::from);
-        let dash = style.dash.filter(|[dash, gap]| *dash > 0.0 && *gap > 0.0).map(|lengths| lengths.map(|px| px as f32));
+        let dash =
+            style.dash.filter(|[dash, gap]| *dash > 0.0 && *gap > 0.0).map(|lengths| lengths.map(|px| px as f32));
 
         let fill_of = |i: usize| {
             let set = style.fill.map(Srgba::from);
@@ -146,7 +147,8 @@ impl Styled {
             let set = theme(i).filter(|_| !has_ring[i]).or(style.stroke.map(Srgba::from));
             // A polygon that is given a fill and nothing else has no outline.
             let is_bare = has_ring[i] && width.is_none() && (style.fill.is_some() || colour(fill(i)).is_some());
-            let outline = if theme(i).is_some() { Srgba::new(0.1, 0.1, 0.1, 0.5) } else { own.mix(&Srgba::BLACK, 0.25) };
+            let outline =
+                if theme(i).is_some() { Srgba::new(0.1, 0.1, 0.1, 0.5) } else { own.mix(&Srgba::BLACK, 0.25) };
             let usual = colour(stroke(i)).or((!is_bare).then_some(if has_ring[i] { outline } else { own }));
             let colour = set.or(usual.map(|usual| faded(usual, stroke_opacity(i))))?;
             let solid = Paint::new(colour, width.unwrap_or(Width::Pixels(if has_ring[i] { 1.0 } else { 1.5 })));

@@ -1,0 +1,158 @@
+//! Names on points and polygons. They give way to each other, and the terrain hides them.
+
+use std::collections::HashSet;
+
+use bevy::math::{DVec2, DVec3};
+use bevy::prelude::*;
+use bevy_egui::egui::{self, Align2, Color32, FontId, vec2};
+use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
+use drape_gis::Features;
+use drape_lod::Layer;
+use drape_overlay::Style;
+use drape_view::{Activity, Ground, Heights, Job, Same, View};
+
+const MOST_LABELS: usize = 120;
+/// How many anchors a frame tries, after one in each square of so many points.
+const MOST_TRIES: usize = 500;
+const SQUARE: f32 = 28.0;
+const MOST_LETTERS: usize = 40;
+
+pub struct Anchor {
+    at: DVec3,
+    text: String,
+    /// The size of a polygon. A point has none.
+    span_m: Option<f64>,
+}
+
+#[derive(Component, Default)]
+pub struct Labels {
+    job: Job<(Same<Features>, Option<String>, Same<dyn Heights>), Vec<Anchor>>,
+    /// The most important first.
+    anchors: Vec<Anchor>,
+}
+
+impl Labels {
+    pub fn anchors(&self) -> Option<&[Anchor]> {
+        Some(&self.anchors[..]).filter(|anchors| !anchors.is_empty())
+    }
+}
+
+/// The middle of the widest stretch of a polygon along a few lines across its part of `ground`, and that width.
+fn inside(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
+    let bounds = Bounds::of(map.of(&rings[0]).iter().copied()).intersection(ground);
+    let stretches = [0.5, 0.35, 0.65].into_iter().zip([1.0, 0.7, 0.7]).flat_map(|(share, weight)| {
+        let y = bounds.min.y + share * bounds.size().y;
+        let edges =
+            rings.iter().flat_map(|ring| map.of(ring).windows(2)).filter(|edge| (edge[0].y > y) != (edge[1].y > y));
+        let crossings = edges.map(|edge| edge[0].lerp(edge[1], (y - edge[0].y) / (edge[1].y - edge[0].y)).x);
+        let mut xs: Vec<_> = crossings.map(|x| x.clamp(ground.min.x, ground.max.x)).collect();
+        xs.sort_by(f64::total_cmp);
+        xs.chunks_exact(2)
+            .map(|ends| (DVec2::new(ends[0].midpoint(ends[1]), y), weight * (ends[1] - ends[0])))
+            .collect::<Vec<_>>()
+    });
+    stretches.max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// Points in the file's order, or by population if it has that, and then polygons from the largest down.
+fn anchors((features, field, ground): (Same<Features>, Option<String>, Same<dyn Heights>)) -> Vec<Anchor> {
+    let (Some(column), map) = (field.and_then(|field| features.column(&field)), &features.paths) else {
+        return Vec::new();
+    };
+    let population = features.column("population");
+    let size = |feature: u32| population.and_then(|column| column.get(feature as usize).number()).unwrap_or(0.0);
+    let mut points: Vec<_> = map.points.iter().map(|&(at, feature)| (at, None, feature)).collect();
+    points.sort_by(|a, b| size(b.2).total_cmp(&size(a.2)));
+    let polygons = map.parts().filter(|rings| rings[0].kind == PathKind::Shell);
+    let mut polygons: Vec<_> =
+        polygons.filter_map(|rings| Some((inside(map, rings, ground.extent())?, rings[0].feature))).collect();
+    polygons.sort_by(|a, b| b.0.1.total_cmp(&a.0.1));
+    let mut named = HashSet::new();
+    let polygons = polygons
+        .into_iter()
+        .filter(|own| named.insert(own.1))
+        .map(|((at, span_m), feature)| (at, Some(span_m), feature));
+    let anchor = |(at, span_m, feature): (DVec2, _, u32)| {
+        let text = column.get(feature as usize).to_string();
+        let text: String = text
+            .trim()
+            .chars()
+            .take(MOST_LETTERS)
+            .map(|letter| if letter.is_control() { ' ' } else { letter })
+            .collect();
+        Some(Anchor { at: at.extend(ground.height_m(at)?), text, span_m }).filter(|anchor| !anchor.text.is_empty())
+    };
+    points.into_iter().chain(polygons).filter_map(anchor).collect()
+}
+
+pub fn prepare(mut layers: Query<(&Layer, &Style, &mut Labels)>, ground: Res<Ground>, mut activity: ResMut<Activity>) {
+    let Some(ground) = &ground.0 else { return };
+    for (layer, style, mut labels) in &mut layers {
+        let input = (layer.features().clone(), style.label.clone(), ground.clone());
+        if let Some(anchors) = labels.job.run(&mut activity, "Placing labels", input, anchors) {
+            labels.anchors = anchors;
+        }
+    }
+}
+
+fn is_hidden(at: DVec3, view: &View, ground: &dyn Heights, profile: &mut Vec<drape_view::ProfileSample>) -> bool {
+    let (eye, raised) = (view.eye / view.scale(), at + DVec3::Z * 3.0 * view.pixel_m(at) / view.exaggeration);
+    // The sight line is only followed while it is below the highest ground.
+    let highest_m = ground.range_m(Bounds::of([at.truncate(), eye.truncate()]))[1];
+    let end = if eye.z > highest_m {
+        raised.lerp(eye, ((highest_m - raised.z) / (eye.z - raised.z)).clamp(0.0, 1.0))
+    } else {
+        eye
+    };
+    ground.profile(raised.truncate(), end.truncate(), profile);
+    profile.iter().any(|sample| sample.height_m - sample.slack_m > raised.lerp(end, sample.share).z)
+}
+
+/// Paints the labels that fit in `area`, clear of each other and of `taken`.
+pub fn paint(
+    painter: &egui::Painter,
+    area: egui::Rect,
+    taken: egui::Rect,
+    layers: &[&[Anchor]],
+    view: &View,
+    ground: &dyn Heights,
+) {
+    let (mut taken, mut tried, mut profile) = (vec![taken], HashSet::new(), Vec::new());
+    let on_screen = layers.iter().copied().flatten().filter_map(|anchor| {
+        let point = (view.project(anchor.at)? / view.pixel_scale).as_vec2();
+        let span = anchor.span_m.map(|span_m| (span_m / view.pixel_m(anchor.at) / view.pixel_scale) as f32);
+        let (point, square) = (egui::pos2(point.x, point.y), (point / SQUARE).as_ivec2());
+        (area.contains(point) && span.is_none_or(|span| span > SQUARE) && tried.insert(square))
+            .then_some((anchor, point, span))
+    });
+    for (anchor, point, span) in on_screen.take(MOST_TRIES) {
+        let galley = painter.layout_no_wrap(anchor.text.clone(), FontId::proportional(13.0), Color32::PLACEHOLDER);
+        let places: &[(Align2, egui::Vec2)] = match span {
+            Some(span) if span < 0.6 * galley.size().x => &[],
+            Some(_) => &[(Align2::CENTER_CENTER, egui::Vec2::ZERO)],
+            None => &[
+                (Align2::LEFT_BOTTOM, vec2(6.0, -1.0)),
+                (Align2::RIGHT_BOTTOM, vec2(-6.0, -1.0)),
+                (Align2::CENTER_TOP, vec2(0.0, 6.0)),
+            ],
+        };
+        let mut rooms =
+            places.iter().map(|&(align, offset)| align.anchor_size((point + offset).round(), galley.size()));
+        let is_free =
+            |room: &egui::Rect| area.contains_rect(*room) && !taken.iter().any(|other| other.intersects(*room));
+        let Some(room) = rooms.find(is_free).filter(|_| !is_hidden(anchor.at, view, ground, &mut profile)) else {
+            continue;
+        };
+        for (x, y) in
+            [(-1.0, -1.0), (0.0, -1.0), (1.0, -1.0), (-1.0, 0.0), (1.0, 0.0), (-1.0, 1.0), (0.0, 1.0), (1.0, 1.0)]
+        {
+            painter.galley(room.min + vec2(x, y), galley.clone(), Color32::from_white_alpha(200));
+        }
+        // The font is light, and twice is a medium weight.
+        (0..2).for_each(|_| painter.galley(room.min, galley.clone(), Color32::from_gray(15)));
+        taken.push(room.expand2(vec2(8.0, 4.0)));
+        if taken.len() > MOST_LABELS {
+            return;
+        }
+    }
+}

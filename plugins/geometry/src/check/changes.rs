@@ -1,0 +1,209 @@
+//! Compares a map with its simplification, whichever tool made that. Features are paired by their order.
+
+use glam::DVec2;
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Fault, FaultKind, coverage, of_lines, sort};
+use crate::Metric;
+use crate::box_tree::Probe;
+use crate::certificate::{CONTROL, Obstacles, Swept};
+use crate::network::Network;
+use crate::paths::{Path, Paths};
+use crate::plane::{Bounds, segment_distance, signed_area};
+
+/// What [`changes`] finds.
+pub struct Changes {
+    /// The faults that the original did not have.
+    pub faults: Vec<Fault>,
+    /// The largest distance from an original vertex to its simplified path.
+    pub deviation_m: f64,
+}
+
+fn key(p: DVec2) -> [u64; 2] {
+    (p + 0.0).to_array().map(f64::to_bits)
+}
+
+/// What changed in one layer.
+pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric, epsilon_m: Option<f64>) -> Changes {
+    let (pairs, mut faults) = pair_up(before, after);
+    faults.extend(new_faults(before, after));
+
+    let vertices = after.paths.iter().flat_map(|path| after.of(path).iter().map(|&p| (p, path.feature)));
+    let vertices = vertices.chain(after.points.iter().copied()).chain(control.iter().map(|&p| (p, CONTROL)));
+    let mut seen = FxHashSet::default();
+    let owners: Vec<_> = vertices.filter(|vertex| seen.insert(key(vertex.0))).collect();
+    let obstacles = Obstacles::new(owners.iter().map(|vertex| vertex.0).zip(0..).collect());
+    let compare = |&(old, new): &(&Path, &Path)| {
+        let (feature, is_ring, old, new) = (old.feature, old.is_ring(), before.of(old), after.of(new));
+        let mut swept: Vec<_> =
+            swept_over(old, new, is_ring, &obstacles).into_iter().map(|id| owners[id as usize]).collect();
+        swept.sort_by_key(|vertex| vertex.1);
+        swept.dedup_by(|a, b| a.1 == b.1 && a.1 != CONTROL);
+        let fault = |(at, other)| {
+            Fault::new(FaultKind::SideChanged, at, feature, if other == CONTROL { feature } else { other })
+        };
+        let (mut faults, (deviation_m, at)): (Vec<_>, _) =
+            (swept.into_iter().map(fault).collect(), deviation(old, new, metric));
+        if epsilon_m.is_some_and(|epsilon_m| deviation_m > epsilon_m * (1.0 + 1e-9)) {
+            faults.push(Fault::new(FaultKind::TooFar, at, feature, feature));
+        }
+        (faults, deviation_m)
+    };
+    let (found, deviations_m): (Vec<_>, Vec<_>) = pairs.par_iter().map(compare).unzip();
+    faults.extend(found.concat());
+    sort(&mut faults);
+    Changes { faults, deviation_m: deviations_m.into_iter().fold(0.0, f64::max) }
+}
+
+/// Each path with what became of it, and the faults of those that came to nothing.
+fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path, &'a Path)>, Vec<Fault>) {
+    let by_feature = |map: &'a Paths| map.paths.chunk_by(|a, b| a.feature == b.feature);
+    let simplified: FxHashMap<u32, &[Path]> = by_feature(after).map(|paths| (paths[0].feature, paths)).collect();
+    let (mut pairs, mut lost) = (Vec::new(), Vec::new());
+    for old in by_feature(before) {
+        let new = simplified.get(&old[0].feature).copied().unwrap_or_default();
+        // Some tools drop or reorder parts. A path then goes to the original that has most of its vertices.
+        let mut homes: FxHashMap<[u64; 2], Vec<usize>> = FxHashMap::default();
+        for (index, path) in old.iter().enumerate().filter(|_| old.len() > 1) {
+            before.of(path).iter().for_each(|&p| homes.entry(key(p)).or_default().push(index));
+        }
+        let mut taken: Vec<Option<&Path>> = vec![None; old.len()];
+        for (index, path) in new.iter().enumerate().filter(|(_, path)| !path.range().is_empty()) {
+            let known = after.of(path).iter().filter_map(|&p| homes.get(&key(p))).flatten().copied();
+            let mut votes: Vec<_> = known.filter(|&home| taken[home].is_none()).collect();
+            votes.sort_unstable();
+            let most = votes.chunk_by(|a, b| a == b).max_by_key(|alike| (alike.len(), alike[0] == index));
+            if let Some(place) = taken.get_mut(most.map_or(index, |alike| alike[0])) {
+                place.get_or_insert(path);
+            }
+        }
+        for (old, new) in old.iter().zip(taken).filter(|(old, _)| !old.range().is_empty()) {
+            let is_flat = |ring: &[DVec2]| old.is_ring() && signed_area(ring) == 0.0;
+            match new.filter(|new| !is_flat(after.of(new)) || is_flat(before.of(old))) {
+                Some(new) => pairs.push((old, new)),
+                None => lost.push(Fault::new(FaultKind::Lost, before.of(old)[0], old.feature, old.feature)),
+            }
+        }
+    }
+    let kept: FxHashSet<u32> = after.points.iter().map(|point| point.1).collect();
+    let gone = before.points.iter().filter(|point| !kept.contains(&point.1));
+    lost.extend(gone.map(|&(at, feature)| Fault::new(FaultKind::Lost, at, feature, feature)));
+    (pairs, lost)
+}
+
+/// The faults of `after` alone that `before` does not have, and the junctions that only one has.
+fn new_faults(before: &Paths, after: &Paths) -> Vec<Fault> {
+    let survey = |map: &Paths| {
+        let network = Network::new(map, &[], Metric::default());
+        let mut faults: Vec<_> =
+            of_lines(map, &network).into_iter().map(|fault| (fault, Bounds::of([fault.at]))).collect();
+        faults.extend(coverage::faults(map, &network));
+        (faults, junctions(map, &network))
+    };
+    let ((old, old_junctions), (new, new_junctions)) = (survey(before), survey(after));
+    let mut known: FxHashMap<_, Vec<Bounds>> = FxHashMap::default();
+    old.iter().for_each(|(fault, bounds)| known.entry((fault.kind, fault.features)).or_default().push(*bounds));
+    let mut counts: FxHashMap<_, usize> = FxHashMap::default();
+    new.iter().for_each(|(fault, _)| *counts.entry((fault.kind, fault.features)).or_default() += 1);
+    // An old fault may have moved with its lines, so one elsewhere is new only if there are now more.
+    let rounding = 1e-9 * before.bounds().size().max_element();
+    let is_new = |(fault, bounds): &(Fault, Bounds)| {
+        known.get(&(fault.kind, fault.features)).is_none_or(|old| {
+            counts[&(fault.kind, fault.features)] > old.len()
+                && !old.iter().any(|old| old.grown(rounding).meets(*bounds))
+        })
+    };
+    let mut faults: Vec<_> = new.iter().filter(|found| is_new(found)).map(|found| found.0).collect();
+    for (kind, own, other) in [
+        (FaultKind::LostJunction, &old_junctions, &new_junctions),
+        (FaultKind::NewJunction, &new_junctions, &old_junctions),
+    ] {
+        faults.extend(own.iter().filter(|(at, _)| !other.contains_key(*at)).map(|(_, fault)| Fault { kind, ..*fault }));
+    }
+    faults
+}
+
+/// Where three arcs or more meet, each with up to two of the features there.
+fn junctions(map: &Paths, network: &Network) -> FxHashMap<[u64; 2], Fault> {
+    let (arcs, mut degrees) = (&network.arcs, FxHashMap::<u32, u32>::default());
+    (0..arcs.count()).flat_map(|arc| arcs.ends(arc)).for_each(|vertex| *degrees.entry(vertex).or_default() += 1);
+    let mut found: FxHashMap<_, Fault> = FxHashMap::default();
+    for (index, path) in map.paths.iter().enumerate() {
+        for vertex in arcs
+            .of_path(index)
+            .iter()
+            .flat_map(|used| arcs.ends(used.arc as usize))
+            .filter(|vertex| degrees[vertex] > 2)
+        {
+            let at = map.coords[vertex as usize];
+            let first = found.get(&key(at)).and_then(|known| known.features[0]).unwrap_or(path.feature);
+            found.insert(key(at), Fault::new(FaultKind::NewJunction, at, first, path.feature));
+        }
+    }
+    found
+}
+
+/// The obstacles that the loop out along `old` and back along `new` winds round.
+fn swept_over(old: &[DVec2], new: &[DVec2], is_ring: bool, obstacles: &Obstacles) -> Vec<u32> {
+    let (mut old, mut new) = (old.to_vec(), new.to_vec());
+    if is_ring {
+        if signed_area(&old) * signed_area(&new) < 0.0 && new.len() > 4 {
+            new.reverse();
+        }
+        old.pop();
+        let start = old.iter().position(|&p| p == new[0]).unwrap_or(0);
+        old.rotate_left(start);
+        old.extend(old.first().copied());
+    }
+    // The loop is cut wherever the two share a vertex, so that each search is small.
+    let (own, mut cuts): (FxHashSet<_>, _) = (old.iter().map(|&p| key(p)).collect(), vec![(0, 0)]);
+    for (j, p) in new.iter().enumerate().take(new.len() - 1).skip(1).filter(|(_, p)| own.contains(&key(**p))) {
+        let from = cuts[cuts.len() - 1].0;
+        cuts.extend(old[from..].iter().position(|own| own == p).map(|i| (from + i, j)));
+    }
+    cuts.push((old.len().saturating_sub(1), new.len() - 1));
+    let mut windings: FxHashMap<u32, Option<i32>> = FxHashMap::default();
+    for pair in cuts.windows(2).filter(|_| !old.is_empty()) {
+        let back = new[pair[0].1..=pair[1].1].iter().rev();
+        let mut ring: Vec<_> = old[pair[0].0..=pair[1].0].iter().chain(back).copied().collect();
+        ring.dedup();
+        if ring.len() > 1 && ring.first() == ring.last() {
+            ring.pop();
+        }
+        let mut swept = Swept::new(&ring);
+        obstacles.find(&Probe::around(&ring, 0.0), |p, id| {
+            let sum = windings.entry(id).or_insert(Some(0));
+            *sum = sum.zip(swept.winding(p)).map(|(sum, own)| sum + own);
+            None::<()>
+        });
+    }
+    let mut ids: Vec<_> =
+        windings.into_iter().filter(|found| found.1.is_some_and(|sum| sum != 0)).map(|found| found.0).collect();
+    ids.sort_unstable();
+    ids
+}
+
+/// The vertex of `old` that is furthest from `new`, and how far.
+fn deviation(old: &[DVec2], new: &[DVec2], metric: Metric) -> (f64, DVec2) {
+    let (mut worst, mut nearest, segments) = ((0.0, old[0]), 0, (new.len() - 1).max(1));
+    for &p in old {
+        let (scale, mut least) = (metric.scale_at(p.y), f64::INFINITY);
+        // The search starts by the last vertex's segment, and ends at any that is near enough not to matter.
+        let first = nearest + segments - 1;
+        for segment in (first..first + segments).map(|i| i % segments) {
+            let [a, b] = [new[segment], new[(segment + 1).min(new.len() - 1)]].map(|end| (end - p) * scale);
+            let distance = segment_distance(DVec2::ZERO, a, b);
+            if distance < least {
+                (least, nearest) = (distance, segment);
+            }
+            if least <= worst.0 {
+                break;
+            }
+        }
+        if least > worst.0 {
+            worst = (least, p);
+        }
+    }
+    worst
+}

@@ -1,0 +1,141 @@
+//! Overlaps and gaps between polygons.
+
+use geo::bool_ops::{FillRule, OpType};
+use geo::{Area, BooleanOps, Coord, InteriorPoint, LineString, MultiPolygon, Polygon};
+use glam::DVec2;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::{Fault, FaultKind, welded};
+use crate::box_tree::{BoxTree, pack};
+use crate::network::Network;
+use crate::paths::{PathKind, Paths};
+use crate::plane::{Bounds, signed_area};
+
+/// `geo` clips on a grid of 2³⁰ steps. What is thinner than a few of those is its own rounding.
+const ROUNDING: f64 = 4e-9;
+
+struct Shape {
+    feature: u32,
+    /// The shell first, and each ring with its box.
+    rings: Vec<(Vec<DVec2>, Bounds)>,
+}
+
+fn line(points: impl IntoIterator<Item = DVec2>) -> LineString {
+    points.into_iter().map(|p| Coord { x: p.x, y: p.y }).collect()
+}
+
+impl Shape {
+    /// The same polygon within `area`, less most of the vertices outside it.
+    fn near(&self, area: Bounds) -> Polygon {
+        let sides = |p: DVec2| p.cmplt(area.min).bitmask() | p.cmpgt(area.max).bitmask() << 2;
+        let mut rings = self.rings.iter().filter(|ring| ring.1.meets(area)).map(|(ring, _)| {
+            let mut kept: Vec<DVec2> = Vec::new();
+            for &p in ring {
+                if matches!(kept[..], [.., a, b] if sides(a) & sides(b) & sides(p) != 0) {
+                    kept.pop();
+                }
+                kept.push(p);
+            }
+            line(kept)
+        });
+        Polygon::new(rings.next().unwrap_or(line([])), rings.collect())
+    }
+}
+
+/// A point in `region` and the box round it, unless it is only a rounding error of a clip across `span`.
+fn substantial(region: &Polygon, span: Bounds) -> Option<(DVec2, Bounds)> {
+    let outline = || region.exterior().coords().map(|c| DVec2::new(c.x, c.y));
+    let perimeter: f64 = outline().zip(outline().skip(1)).map(|(a, b)| a.distance(b)).sum();
+    let is_wide = region.unsigned_area() > perimeter * ROUNDING * span.size().max_element();
+    let at = is_wide.then(|| region.interior_point()).flatten()?;
+    Some((DVec2::new(at.x(), at.y()), Bounds::of(outline())))
+}
+
+/// Each fault with the box round it.
+pub(super) fn faults(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
+    let mut found = overlaps(map, network);
+    found.extend(gaps(map, network));
+    found
+}
+
+fn overlaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
+    let mut shapes: Vec<Shape> = Vec::new();
+    for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()) {
+        let ring: Vec<_> = welded(network, index).map(|point| network.arcs.points[point]).collect();
+        if path.kind == PathKind::Shell {
+            shapes.push(Shape { feature: path.feature, rings: Vec::new() });
+        }
+        let bounds = Bounds::of(ring.iter().copied());
+        if let Some(shape) = shapes.last_mut() {
+            shape.rings.push((ring, bounds));
+        }
+    }
+    shapes.retain(|shape| shape.rings[0].0.len() > 2);
+    if shapes.is_empty() {
+        return Vec::new();
+    }
+    pack(&mut shapes, &|shape| shape.rings[0].1.centre());
+    let tree = BoxTree::new(shapes.iter().map(|shape| shape.rings[0].1));
+    let with_later = |(index, one): (usize, &Shape)| {
+        let mut found = Vec::new();
+        tree.for_each(&one.rings[0].1.into(), |other| {
+            let (is_later, other) = (other > index, &shapes[other]);
+            let [own, others] = [one, other].map(|shape| shape.rings[0].1);
+            let shared = own.intersection(others);
+            if is_later && shared.size().min_element() > 0.0 {
+                let both = one.near(shared).intersection(&other.near(shared));
+                let inside = |part: &Polygon| substantial(part, own.union(others)).filter(|part| shared.holds(part.0));
+                let kind = if one.feature == other.feature { FaultKind::InvalidRing } else { FaultKind::Overlap };
+                found.extend(
+                    both.iter()
+                        .filter_map(inside)
+                        .map(|(at, bounds)| (Fault::new(kind, at, one.feature, other.feature), bounds)),
+                );
+            }
+        });
+        found
+    };
+    shapes.par_iter().enumerate().flat_map_iter(with_later).collect()
+}
+
+/// The holes in the union. Shared borders cancel first, so that only the outline is clipped.
+fn gaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
+    let (arcs, rings) = (&network.arcs, || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()));
+    let (mut uses, mut weights) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
+    rings().flat_map(|(index, _)| arcs.of_path(index)).for_each(|used| uses[used.arc as usize] += 1);
+    for (index, path) in rings() {
+        // A hole that borders on nothing is meant to be empty.
+        if path.kind == PathKind::Shell || arcs.of_path(index).iter().any(|used| uses[used.arc as usize] > 1) {
+            let fills_left = (signed_area(map.of(path)) >= 0.0) == (path.kind == PathKind::Shell);
+            arcs.of_path(index)
+                .iter()
+                .for_each(|used| weights[used.arc as usize] += if fills_left != used.reversed { 1 } else { -1 });
+        }
+    }
+    let mut leaving: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
+    for (arc, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0) {
+        leaving
+            .entry(arcs.ends(arc)[usize::from(weight < 0)])
+            .or_default()
+            .extend(std::iter::repeat_n(arc, weight.unsigned_abs() as usize));
+    }
+    let mut cycles = Vec::new();
+    for start in leaving.keys().copied().collect::<Vec<_>>() {
+        let (mut vertex, mut cycle) = (start, Vec::new());
+        while let Some(arc) = leaving.get_mut(&vertex).and_then(Vec::pop) {
+            let (points, from) = (&arcs.points[arcs.range(arc)], cycle.len());
+            cycle.extend(points);
+            if weights[arc] < 0 {
+                cycle[from..].reverse();
+            }
+            vertex = arcs.ends(arc)[usize::from(weights[arc] > 0)];
+        }
+        cycles.extend((cycle.len() > 2).then(|| Polygon::new(line(cycle), Vec::new())));
+    }
+    let union =
+        MultiPolygon(cycles).boolean_op_with_fill_rule(&MultiPolygon(Vec::new()), OpType::Union, FillRule::NonZero);
+    let (holes, span) = (union.iter().flat_map(Polygon::interiors), map.bounds());
+    let holes = holes.filter_map(|hole| substantial(&Polygon::new(hole.clone(), Vec::new()), span));
+    holes.map(|(at, bounds)| (Fault { kind: FaultKind::Gap, at, features: [None; 2] }, bounds)).collect()
+}

@@ -1,0 +1,200 @@
+//! Builds each layer for the GPU in the background, again whenever its recipe changes.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+use drape_gis::Features;
+use drape_lod::{Focus, Layer, LodMap, Shown, Simplification, Thresholds, Topology};
+use drape_view::{Activity, Box3, DrapeSettings, Gpu, GpuError, Inspection, Job, OverlayMethod, Same};
+use wgpu::BufferUsages;
+
+use crate::deferred::{Deferred, IndexTuning, Radii, Refined};
+use crate::hybrid::{Hybrid, Ladder, StrokePlan};
+use crate::lattice::Lattice;
+use crate::records::{Record, Records};
+use crate::{Style, Styled, sides};
+
+/// All that a layer's GPU data follows from.
+#[derive(Clone, PartialEq)]
+pub struct Recipe {
+    pub map: Same<LodMap>,
+    pub features: Same<Features>,
+    pub style: Style,
+    /// Unset for the baseline, which needs no simplified steps.
+    pub epsilon_m: Option<f64>,
+    /// Rounded up to a power of two, so that its slider seldom rebuilds anything.
+    pub exaggeration: f64,
+    /// The arcs that keep full detail, in ascending order.
+    pub focus: Arc<[u32]>,
+    /// Set for the deferred overlay.
+    pub search: Option<(Same<Radii>, IndexTuning)>,
+    /// Whether to build the pieces for the inspection aids too.
+    inspects: bool,
+}
+
+/// What every method needs of a layer.
+pub struct Basis {
+    pub styled: Styled,
+    pub lattice: Lattice,
+    /// The ground, and a little more.
+    pub area: Bounds,
+    /// The box round the layer's part of the ground.
+    pub bounds: Box3,
+    /// The paints of the strokes, and then those of their casings.
+    pub stroke_paints: wgpu::Buffer,
+    pub marker_paints: wgpu::Buffer,
+    pub markers: Arc<Records>,
+}
+
+impl Basis {
+    fn new(gpu: &Gpu, Recipe { map, features, style, .. }: &Recipe) -> Self {
+        let (styled, ground) = (Styled::new(style, features), &map.ground);
+        let area = ground.extent().grown(ground.span_m() / 100.0);
+        let lattice = Lattice::over(area);
+        let marker = |&(at, feature): &(_, u32)| {
+            let (third, word) = ((ground.height_m(at)? as f32).to_bits(), styled.markers.index(feature)?.into());
+            Some(Record { at: lattice.fix(at).into(), third, word })
+        };
+        let markers: Vec<_> = features.paths.points.iter().filter_map(marker).collect();
+        let own = features.paths.bounds().grown(styled.reach().1);
+        let [min, max] = [own.min, own.max].map(|corner| corner.clamp(area.min, area.max));
+        Self {
+            bounds: ground.enclose(Bounds { min: min.min(max), max }),
+            stroke_paints: gpu.buffer(BufferUsages::STORAGE, &[&styled.strokes.paints[..], &styled.casings].concat()),
+            marker_paints: gpu.buffer(BufferUsages::STORAGE, &styled.markers.paints),
+            markers: Records::new(gpu, &markers, &[]),
+            styled,
+            lattice,
+            area,
+        }
+    }
+}
+
+pub enum Form {
+    Hybrid(Box<Hybrid>),
+    Deferred(Deferred),
+}
+
+pub struct Built {
+    pub recipe: Recipe,
+    pub basis: Arc<Basis>,
+    pub form: Form,
+    /// Every original piece, each with a paint of its own.
+    pub pieces: Option<Ladder>,
+}
+
+impl Built {
+    fn new(gpu: &Gpu, recipe: Recipe, old: Option<Arc<Self>>) -> Result<Self, GpuError> {
+        let old =
+            old.as_deref().filter(|old| (&old.recipe.map, &old.recipe.features) == (&recipe.map, &recipe.features));
+        let basis = old.filter(|old| old.recipe.style == recipe.style).map(|old| old.basis.clone());
+        let basis = basis.unwrap_or_else(|| Arc::new(Basis::new(gpu, &recipe)));
+        let form = match &recipe.search {
+            Some((radii, tuning)) => Form::Deferred(Deferred::new(gpu, &recipe, &basis, radii, *tuning)?),
+            None => {
+                let old = old.and_then(|old| match &old.form {
+                    Form::Hybrid(hybrid) => Some((&old.recipe, &*old.basis, &**hybrid)),
+                    Form::Deferred(_) => None,
+                });
+                Form::Hybrid(Box::new(Hybrid::new(gpu, &recipe, &basis, old)))
+            }
+        };
+        let pieces = recipe.inspects.then(|| {
+            old.and_then(|old| old.pieces.clone()).unwrap_or_else(|| {
+                let arcs = sides::stroked(&recipe.map.topology, &recipe.features, |_| Some(0));
+                let plan = StrokePlan { arcs, is_dashed: false, by_piece: true, exaggeration: 1.0 };
+                plan.ladder(&recipe.map, basis.lattice).with_steps(gpu, None)
+            })
+        });
+        Ok(Self { recipe, basis, form, pieces })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let form = match &self.form {
+            Form::Hybrid(hybrid) => hybrid.bytes(),
+            Form::Deferred(deferred) => deferred.bytes(),
+        };
+        form + self.basis.markers.bytes() + self.pieces.as_ref().map_or(0, Ladder::bytes)
+    }
+}
+
+/// A layer as it was last built.
+#[derive(Component, Default)]
+pub struct Draped {
+    job: Job<Recipe, Result<Built, GpuError>>,
+    pub(crate) built: Option<Arc<Built>>,
+}
+
+impl Draped {
+    /// The colours that it is drawn in.
+    pub fn styled(&self) -> Option<&Styled> {
+        self.built.as_ref().map(|built| &built.basis.styled)
+    }
+}
+
+/// The arcs of every layer's [`Focus`]. A border in focus is so for all layers that draw it.
+#[derive(Resource, Default)]
+pub struct FocusedArcs {
+    source: Option<(Same<Topology>, Vec<(Same<Features>, Focus)>)>,
+    pub arcs: Arc<[u32]>,
+}
+
+pub fn gather_focus(layers: Query<(&Layer, &Focus)>, state: Res<Simplification>, mut focused: ResMut<FocusedArcs>) {
+    let foci = layers.iter().filter(|(_, focus)| !focus.0.is_empty());
+    let foci: Vec<_> = foci.map(|(layer, focus)| (layer.features().clone(), focus.clone())).collect();
+    let source = state.map.as_ref().map(|map| (map.topology.clone(), foci));
+    if source != focused.source {
+        let mut arcs = Vec::new();
+        for (topology, foci) in source.iter() {
+            arcs.extend(foci.iter().flat_map(|(layer, focus)| topology.arcs_of(layer, &focus.0)));
+        }
+        arcs.sort_unstable();
+        *focused = FocusedArcs { source, arcs: arcs.into() };
+    }
+}
+
+pub fn build(
+    mut layers: Query<(&Layer, &Style, &mut Draped, &mut Shown)>,
+    (state, thresholds, focused, refined): (Res<Simplification>, Res<Thresholds>, Res<FocusedArcs>, Res<Refined>),
+    (settings, inspection, tuning): (Res<DrapeSettings>, Res<Inspection>, Res<IndexTuning>),
+    gpu: Res<Gpu>,
+    mut activity: ResMut<Activity>,
+) {
+    for (layer, style, mut draped, mut shown) in &mut layers {
+        let Some(map) = &state.map else {
+            (*draped, *shown) = default();
+            continue;
+        };
+        let radii = refined.radii.clone().filter(|radii| radii.topology == map.topology);
+        let is_ready = match settings.overlay {
+            OverlayMethod::None => false,
+            OverlayMethod::Deferred => radii.is_some(),
+            _ => true,
+        };
+        if !is_ready || !map.topology.layers.contains(layer.features()) {
+            continue;
+        }
+        let is_deferred = settings.overlay == OverlayMethod::Deferred;
+        let recipe = Recipe {
+            map: map.clone(),
+            features: layer.features().clone(),
+            style: style.clone().sanitised(),
+            epsilon_m: (settings.overlay == OverlayMethod::Hybrid).then_some(thresholds.epsilon_m),
+            exaggeration: if is_deferred { 1.0 } else { settings.exaggeration.max(1.0).log2().ceil().exp2() },
+            focus: focused.arcs.clone(),
+            search: radii.filter(|_| is_deferred).map(|radii| (radii, tuning.sanitised())),
+            inspects: inspection.cells || inspection.original,
+        };
+        let (gpu, old) = (gpu.clone(), draped.built.clone());
+        match draped.job.run(&mut activity, "Draping", recipe, move |recipe| Built::new(&gpu, recipe, old)) {
+            Some(Ok(built)) => {
+                let (margin_px, margin_m) = built.basis.styled.reach();
+                *shown = Shown { map: Some(built.recipe.map.clone()), margin_px, margin_m };
+                draped.built = Some(Arc::new(built));
+            }
+            Some(Err(error)) => activity.fail(error),
+            None => {}
+        }
+    }
+}

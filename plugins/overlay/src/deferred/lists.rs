@@ -1,0 +1,177 @@
+//! The list of one cell, and the exact windings that a list of borders starts from.
+
+use std::cmp::Reverse;
+
+use bevy::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::nodes::{Nodes, Segment, Texel};
+use super::quadtree::{Cell, GRID_LEVEL};
+use crate::sides::Batch;
+
+pub const NO_BATCH: u32 = u32::MAX;
+/// The top bit of the windings' word takes the counts of batches that have no field.
+const SPARE_BIT: u32 = 31;
+/// A longer list of strokes is cleared of those that no pixel could tell apart.
+const CROWD: usize = 48;
+
+/// Each arc with a batch on its left and one on its right, as often as it takes to name them all.
+pub fn borders(batches: &[Batch]) -> Vec<(u32, [u32; 2])> {
+    let uses = (0..).zip(batches).flat_map(|(index, batch)| {
+        batch.arcs.iter().flat_map(move |&(arc, weight)| {
+            std::iter::repeat_n((arc, weight < 0, index), weight.unsigned_abs() as usize)
+        })
+    });
+    let mut uses: Vec<(u32, bool, u32)> = uses.collect();
+    uses.sort_unstable();
+    let pairs = uses.chunk_by(|a, b| a.0 == b.0).flat_map(|uses| {
+        let (left, right) = uses.split_at(uses.partition_point(|used| !used.1));
+        let pair = move |i: usize| [left, right].map(|side| side.get(i).map_or(NO_BATCH, |used| used.2));
+        (0..left.len().max(right.len())).map(move |i| (uses[0].0, pair(i)))
+    });
+    pairs.collect()
+}
+
+/// The batches that wind round a point, in ascending order, and how often.
+#[derive(Clone, Default)]
+pub struct Windings(Vec<(u32, i32)>);
+
+impl Windings {
+    #[inline]
+    pub fn add(&mut self, [left, right]: [u32; 2], turns: i32) {
+        for (batch, turns) in
+            [(left, turns), (right, -turns)].into_iter().filter(|side| turns != 0 && side.0 != NO_BATCH)
+        {
+            match self.0.binary_search_by_key(&batch, |own| own.0) {
+                Ok(at) if self.0[at].1 == -turns => drop(self.0.remove(at)),
+                Ok(at) => self.0[at].1 += turns,
+                Err(at) => self.0.insert(at, (batch, turns)),
+            }
+        }
+    }
+}
+
+/// Exact. A point on the line counts as moved a little east, and far less north.
+fn is_left([a, b]: [IVec2; 2], p: IVec2) -> bool {
+    let (along, offset) = (b.as_i64vec2() - a.as_i64vec2(), p.as_i64vec2() - a.as_i64vec2());
+    (along.x * offset.y - along.y * offset.x, -along.y, along.x) > (0, 0, 0)
+}
+
+/// What a segment adds to the winding round `p`, by the ray east from it. Vertices are odd and `p` is even.
+#[inline]
+pub fn east_crossing(ends: [IVec2; 2], p: IVec2) -> i32 {
+    crossing(ends.map(|end| end.y > p.y), || is_left(ends, p))
+}
+
+/// The same by the ray north.
+#[inline]
+pub fn north_crossing(ends: [IVec2; 2], p: IVec2) -> i32 {
+    crossing(ends.map(|end| end.x < p.x), || is_left(ends, p))
+}
+
+fn crossing([from_left, to_left]: [bool; 2], has_point_on_left: impl FnOnce() -> bool) -> i32 {
+    if from_left != to_left && has_point_on_left() == to_left { i32::from(to_left) * 2 - 1 } else { 0 }
+}
+
+#[derive(Clone, Copy)]
+pub enum Content<'a> {
+    Strokes,
+    /// With the colour of each batch.
+    Fills(&'a [[u8; 4]]),
+}
+
+/// The bits in which one batch's winding is counted.
+struct Field {
+    batch: u32,
+    shift: u32,
+    bits: u32,
+}
+
+impl Content<'_> {
+    pub fn winds(self) -> bool {
+        matches!(self, Self::Fills(_))
+    }
+
+    /// A line needs cells as wide as it is on screen. A fill can use small ones from any distance.
+    pub fn first_level(self) -> u32 {
+        if self.winds() { GRID_LEVEL } else { 0 }
+    }
+
+    /// Appends the list of `cell`, and returns the colour that shows where nothing on it does.
+    pub fn list(self, nodes: &Nodes, cell: &Cell, pixel: f64, texels: &mut Vec<Texel>) -> u32 {
+        match self {
+            Self::Fills(colours) => list_fills(nodes, cell, colours, texels),
+            Self::Strokes => {
+                let mut segments = cell.segments.clone();
+                if segments.len() > CROWD {
+                    let (mut seen, grain) = (FxHashSet::default(), (pixel / 8.0) as i32 + 1);
+                    segments.retain(|&segment| {
+                        nodes.error(segment) > f64::from(grain)
+                            || seen.insert((nodes.ends(segment).map(|end| end / grain), segment.tags[0]))
+                    });
+                }
+                segments.sort_by_key(|segment| Reverse(segment.tags[0]));
+                texels.extend(segments.into_iter().map(|segment| entry(nodes, segment, segment.tags[0])));
+                0
+            }
+        }
+    }
+}
+
+fn entry(nodes: &Nodes, segment: Segment, tag: u32) -> Texel {
+    let [x, y, ..] = nodes.texels[segment.first as usize];
+    [x, y, segment.first, u32::from(segment.length) | u32::from(segment.split) << 8 | tag << 16]
+}
+
+/// The batches go from the top down, in groups whose fields fit one word.
+fn list_fills(nodes: &Nodes, cell: &Cell, colours: &[[u8; 4]], texels: &mut Vec<Texel>) -> u32 {
+    let colour = |batch: u32| u32::from_le_bytes(colours[batch as usize]);
+    let sides = cell.segments.iter().flat_map(|segment| segment.tags).filter(|&batch| batch != NO_BATCH);
+    let mut present: Vec<_> = sides.map(|batch| (batch, 0)).chain(cell.windings.0.iter().copied()).collect();
+    present.sort_unstable();
+    let (mut fields, mut windings, mut background) = (Vec::<Field>::new(), 0, 0);
+    let mut close = |fields: &mut Vec<Field>, windings: u32| {
+        let header = texels.len();
+        texels.push([0; 4]);
+        for &segment in &cell.segments {
+            let shift =
+                |batch: u32| fields.iter().find(|field| field.batch == batch).map_or(SPARE_BIT, |field| field.shift);
+            let [left, right] = segment.tags.map(shift);
+            if left != right {
+                texels.push(entry(
+                    nodes,
+                    segment,
+                    left | right << 5 | u32::from(is_left(nodes.ends(segment), cell.centre)) << 15,
+                ));
+            }
+        }
+        texels[header] = [(texels.len() - header - 1) as u32, fields.len().div_ceil(2) as u32, windings, 0];
+        let words = |field: Option<&Field>| {
+            field.map_or([0; 2], |field| [((1 << field.bits) - 1) << field.shift, colour(field.batch)])
+        };
+        texels
+            .extend(fields.chunks(2).map(|pair| bytemuck::cast::<_, Texel>([words(pair.first()), words(pair.get(1))])));
+        fields.clear();
+    };
+    for alike in present.chunk_by(|a, b| a.0 == b.0).rev() {
+        let (batch, winding) = (alike[0].0, alike.iter().map(|item| item.1).sum::<i32>());
+        let borders = alike.len() as u32 - u32::from(winding != 0);
+        if winding.unsigned_abs() > borders {
+            background = colour(batch);
+            break;
+        }
+        // A batch has at most 250 polygons over one point.
+        let bits = (winding.unsigned_abs() + borders).min(255).ilog2() + 2;
+        let mut shift = fields.last().map_or(0, |field| field.shift + field.bits);
+        if shift + bits > SPARE_BIT {
+            close(&mut fields, std::mem::take(&mut windings));
+            shift = 0;
+        }
+        windings += (((1 << (bits - 1)) + winding) as u32) << shift;
+        fields.push(Field { batch, shift, bits });
+    }
+    if !fields.is_empty() {
+        close(&mut fields, windings);
+    }
+    background
+}

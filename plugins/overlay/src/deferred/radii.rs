@@ -1,0 +1,101 @@
+//! The refinement trees of the whole map, and the radius within which each point appears.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use drape_geometry::Method;
+use drape_geometry::internal::RefinementTrees;
+use drape_gis::Features;
+use drape_lod::{Layer, Simplification, Topology};
+use drape_view::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Same, View};
+
+use crate::Style;
+use crate::build::FocusedArcs;
+
+/// Trees, saturated for one focal length and the layers' tolerances.
+pub struct Radii {
+    pub topology: Same<Topology>,
+    pub trees: Same<RefinementTrees>,
+    pub radii_m: Vec<f32>,
+    pub focal_px: f64,
+    pub pixel_scale: f64,
+}
+
+#[derive(Clone, PartialEq)]
+struct Saturation {
+    topology: Same<Topology>,
+    trees: Same<RefinementTrees>,
+    tolerances_px: Vec<(Same<Features>, f64)>,
+    focus: Arc<[u32]>,
+    focal_px: f64,
+    pixel_scale: f64,
+}
+
+impl Saturation {
+    /// An arc that several layers draw takes the least of their tolerances.
+    fn run(self) -> Radii {
+        let Self { topology, trees, focal_px, pixel_scale, .. } = self;
+        let mut tolerances_px = vec![f64::MAX; topology.network.arcs.count()];
+        for (layer, own) in &self.tolerances_px {
+            let paths = topology.paths_of(layer).into_iter().flatten();
+            for used in paths.flat_map(|(path, _)| topology.network.arcs.of_path(path)) {
+                tolerances_px[used.arc as usize] = own.min(tolerances_px[used.arc as usize]);
+            }
+        }
+        self.focus.iter().for_each(|&arc| tolerances_px[arc as usize] = 0.0);
+        let radii_m = trees.radii_m(&topology.network, |arc| focal_px / tolerances_px[arc]);
+        Radii { topology, trees, radii_m, focal_px, pixel_scale }
+    }
+}
+
+/// The latest result of each stage.
+#[derive(Resource, Default)]
+pub struct Refined {
+    pub radii: Option<Same<Radii>>,
+    trees: Option<(Same<Topology>, Same<RefinementTrees>)>,
+    growing: Job<(Same<Topology>, Refinement), (Same<Topology>, Same<RefinementTrees>)>,
+    saturating: Job<Saturation, Radii>,
+}
+
+pub fn refine(
+    layers: Query<(&Layer, &Style)>,
+    (state, focused): (Res<Simplification>, Res<FocusedArcs>),
+    (settings, view): (Res<DrapeSettings>, Res<View>),
+    mut refined: ResMut<Refined>,
+    mut activity: ResMut<Activity>,
+) {
+    let Some(topology) = state.topology.clone().filter(|_| settings.overlay == OverlayMethod::Deferred) else {
+        *refined = default();
+        return;
+    };
+    let grow = |(topology, order): (Same<Topology>, Refinement)| {
+        let method = match order {
+            Refinement::Visvalingam => Method::Visvalingam,
+            Refinement::WangMuller => Method::WangMuller,
+            _ => Method::DouglasPeucker,
+        };
+        let trees = RefinementTrees::new(&topology.network, method).into();
+        (topology, trees)
+    };
+    if let Some(trees) =
+        refined.growing.run(&mut activity, "Building refinement trees", (topology, settings.refinement), grow)
+    {
+        refined.trees = Some(trees);
+    }
+    // The arcs in focus are numbered as in the finished map.
+    let is_current = |trees: &(Same<Topology>, _)| state.map.as_ref().is_some_and(|map| map.topology == trees.0);
+    let Some((topology, trees)) = refined.trees.clone().filter(is_current) else { return };
+    let tolerance_px = |style: &Style| style.tolerance.unwrap_or(settings.tolerance_px.into()).max(0.0);
+    let saturation = Saturation {
+        topology,
+        trees,
+        tolerances_px: layers.iter().map(|(layer, style)| (layer.features().clone(), tolerance_px(style))).collect(),
+        focus: focused.arcs.clone(),
+        // Rounded up, so that resizing a window seldom rebuilds the index.
+        focal_px: ((view.focal_px.max(1.0).log2() * 4.0).ceil() / 4.0).exp2(),
+        pixel_scale: view.pixel_scale,
+    };
+    if let Some(radii) = refined.saturating.run(&mut activity, "Saturating errors", saturation, Saturation::run) {
+        refined.radii = Some(radii.into());
+    }
+}

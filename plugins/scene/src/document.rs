@@ -1,0 +1,204 @@
+//! A scene with its data in memory, and the way from a list of inputs to one.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+use drape_gis::{Dem, Features, FileError, FileKind, Picture};
+use drape_overlay::LAYER_COLOURS;
+
+use crate::{Bookmark, Camera, Embedded, LayerEntry, Scene, Settings, TerrainEntry, is_demo, is_toml, loading};
+
+/// What the user says of files that do not say it themselves.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct InputOptions {
+    /// For files that have none.
+    pub crs: Option<String>,
+    /// Of their text.
+    pub encoding: Option<String>,
+    /// Of the DEM.
+    pub height_unit: Option<String>,
+}
+
+/// The data of a layer, in the scene's frame.
+#[derive(Clone)]
+pub enum Content {
+    /// Lines, polygons and points.
+    Features(Arc<Features>),
+    /// An image.
+    Picture(Arc<Picture>),
+}
+
+impl Content {
+    /// The box round it.
+    pub fn bounds(&self) -> Bounds {
+        match self {
+            Self::Features(features) => features.paths.bounds(),
+            Self::Picture(picture) => picture.bounds,
+        }
+    }
+
+    /// What was assumed in reading it.
+    pub fn notes(&self) -> &[String] {
+        match self {
+            Self::Features(features) => &features.notes,
+            Self::Picture(picture) => &picture.notes,
+        }
+    }
+
+    /// Images go under polygons, those under lines, and those under points.
+    fn tier(&self) -> u8 {
+        match self {
+            Self::Picture(_) => 0,
+            Self::Features(features) if features.paths.paths.iter().any(|path| path.is_ring()) => 1,
+            Self::Features(features) => 2 + u8::from(features.paths.paths.is_empty()),
+        }
+    }
+}
+
+/// One layer of a [`Document`].
+#[derive(Clone)]
+pub struct Item {
+    /// Tells it from every other of this process.
+    pub id: u64,
+    /// As it would be saved.
+    pub entry: LayerEntry,
+    /// Its data.
+    pub content: Content,
+}
+
+impl Item {
+    /// What to call it.
+    pub fn name(&self) -> String {
+        let LayerEntry { name, layer, source, .. } = &self.entry;
+        name.clone().or(layer.clone()).unwrap_or(source.file_stem().unwrap_or_default().to_string_lossy().into())
+    }
+
+    /// Its features, unless it is an image.
+    pub fn features(&self) -> Option<&Arc<Features>> {
+        if let Content::Features(features) = &self.content { Some(features) } else { None }
+    }
+
+    /// Gives a layer that has just been opened a colour that no other has, and its points their names.
+    fn dress(&mut self, others: &[Self]) {
+        const WATER: [&str; 9] = ["river", "stream", "water", "lake", "flow", "hydro", "shore", "coast", "canal"];
+        let Some(features) = self.features().cloned() else { return };
+        let name = format!("{} {}", self.name(), self.entry.source.file_stem().unwrap_or_default().display());
+        let has = |words: &[&str]| words.iter().any(|word| name.to_lowercase().contains(word));
+        let uses =
+            |colour: &Srgba| others.iter().filter(|other| other.entry.style.colour == Some((*colour).into())).count();
+        let [vermilion, blue, green, purple, orange, _, black] = LAYER_COLOURS;
+        let colour = match () {
+            () if has(&WATER) => blue,
+            () if has(&["contour"]) => Srgba::rgb_u8(0x8c, 0x5a, 0x2b),
+            () if features.paths.paths.is_empty() => {
+                [black, vermilion, purple].into_iter().min_by_key(uses).unwrap_or(black)
+            }
+            () => [vermilion, purple, green, orange, black].into_iter().min_by_key(uses).unwrap_or(black),
+        };
+        self.entry.style.colour = Some(colour.into());
+        self.entry.style.label =
+            features.column("name").filter(|_| features.paths.paths.is_empty()).map(|column| column.name.clone());
+    }
+}
+
+/// The open scene. Entities and settings follow any change to it.
+#[derive(Resource, Clone)]
+pub struct Document {
+    /// Where the ground came from.
+    pub terrain: TerrainEntry,
+    /// The ground, which is flat if it has no source.
+    pub dem: Arc<Dem>,
+    /// From the bottom up.
+    pub items: Vec<Item>,
+    /// The view that it opens with.
+    pub camera: Option<Camera>,
+    /// How it is drawn.
+    pub settings: Settings,
+    /// Views to return to.
+    pub bookmarks: Vec<Bookmark>,
+    /// The scene file that it came from.
+    pub path: Option<PathBuf>,
+    /// The layers of its files that were left out, and why.
+    pub skipped: Vec<FileError>,
+}
+
+impl Document {
+    /// Opens `inputs`. Unless one is a scene file, they are added to `base`, whose data is not read again.
+    pub fn open(
+        inputs: &[PathBuf],
+        options: &InputOptions,
+        base: Option<&Self>,
+        embedded: Embedded,
+    ) -> Result<Self, FileError> {
+        let (scenes, files): (Vec<_>, Vec<_>) = inputs.iter().partition(|input| is_toml(input));
+        let (mut scene, path) = match scenes[..] {
+            [] => (base.map(Self::scene).unwrap_or_default(), base.and_then(|base| base.path.clone())),
+            [path] => (Scene::read(path)?, Some(path.clone())),
+            [_, second, ..] => return Err(FileError::new(second, "only one scene file can be open at a time")),
+        };
+        let known = scene.layers.len();
+        add_files(&mut scene, &files)?;
+        let InputOptions { crs, encoding, height_unit } = options.clone();
+        scene.terrain.height_unit = height_unit.or(scene.terrain.height_unit);
+        scene.terrain.crs = scene.terrain.crs.or(crs.clone());
+        for layer in &mut scene.layers {
+            (layer.crs, layer.encoding) =
+                (layer.crs.take().or(crs.clone()), layer.encoding.take().or(encoding.clone()));
+        }
+
+        let loading::Loaded { dem, mut items, skipped } = loading::load(&scene, base, embedded)?;
+        let mut added: Vec<Item> = items.split_off(known.min(items.len())).into_iter().flatten().collect();
+        let mut items: Vec<Item> = items.into_iter().flatten().collect();
+        added.sort_by_key(|item| item.content.tier());
+        for mut item in added {
+            item.dress(&items);
+            let under = items.iter().rposition(|other| other.content.tier() <= item.content.tier());
+            items.insert(under.map_or(0, |under| under + 1), item);
+        }
+        let Scene { terrain, camera, settings, bookmarks, .. } = scene;
+        Ok(Self { terrain, dem, items, camera, settings, bookmarks, path, skipped })
+    }
+
+    /// What a scene file of it holds.
+    pub fn scene(&self) -> Scene {
+        let Self { terrain, camera, settings, bookmarks, .. } = self.clone();
+        let layers = self.items.iter().map(|item| item.entry.clone()).collect();
+        Scene { version: 0, terrain, camera, settings, layers, bookmarks }
+    }
+
+    /// All that was assumed or left out, each with its file.
+    pub fn notes(&self) -> Vec<String> {
+        let note = |path: &Path, note: &String| FileError::new(path, note).to_string();
+        let terrain =
+            self.terrain.source.iter().take(1).flat_map(|path| self.dem.notes.iter().map(|own| note(path, own)));
+        let layers =
+            self.items.iter().flat_map(|item| item.content.notes().iter().map(|own| note(&item.entry.source, own)));
+        let mut notes: Vec<_> = terrain.chain(layers).chain(self.skipped.iter().map(FileError::to_string)).collect();
+        notes.dedup();
+        notes
+    }
+}
+
+/// Any DEM among `files` replaces the scene's. All else is added.
+fn add_files(scene: &mut Scene, files: &[&PathBuf]) -> Result<(), FileError> {
+    let kind =
+        |file: &&PathBuf| if is_demo(file) { Ok(FileKind::Dem) } else { FileKind::of(file).map(|found| found.0) };
+    let kinds: Vec<FileKind> = files.iter().map(kind).collect::<Result<_, _>>()?;
+    let has_dem = kinds.contains(&FileKind::Dem) || !scene.terrain.source.is_empty();
+    let mut dems = Vec::new();
+    for (&file, kind) in files.iter().zip(kinds) {
+        let is_dem = kind == FileKind::Dem || (kind == FileKind::Grey && !has_dem);
+        if is_dem {
+            dems.push(file.clone());
+        }
+        if !is_dem || is_demo(file) {
+            scene.layers.push(LayerEntry { source: file.clone(), ..default() });
+        }
+    }
+    if !dems.is_empty() {
+        scene.terrain = TerrainEntry { source: dems, ..default() };
+    }
+    Ok(())
+}

@@ -1,0 +1,125 @@
+//! Scenes and flights as TOML files, with paths relative to the file.
+
+use std::path::{Component, Path, PathBuf};
+
+use drape_gis::{FileError, Output, decode};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::format::VERSION;
+use crate::{Bookmark, FlightFile, Scene, is_demo};
+
+const MOST_BYTES: u64 = 16 << 20;
+
+/// Whether a path names a scene or a flight.
+pub fn is_toml(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+}
+
+impl Scene {
+    /// Reads a scene file.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        let mut scene: Self = read(path)?;
+        for source in scene.sources().filter(|source| is_file(source)) {
+            let written = source.to_string_lossy().replace('\\', "/");
+            *source = path.with_file_name(written);
+        }
+        Ok(scene)
+    }
+
+    /// Writes a scene file, whole or not at all.
+    pub fn write(mut self, path: &Path) -> Result<(), FileError> {
+        self.version = VERSION;
+        let folder = real(path).with_file_name("");
+        self.sources().filter(|source| is_file(source)).for_each(|source| *source = relative(&real(source), &folder));
+        write(path, &self)
+    }
+
+    fn sources(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        self.terrain.source.iter_mut().chain(self.layers.iter_mut().map(|layer| &mut layer.source))
+    }
+}
+
+impl FlightFile {
+    /// Reads a flight file.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        let flight = Some(read::<Self>(path)?).filter(|flight| !flight.views.is_empty());
+        flight.ok_or_else(|| FileError::new(path, "has no [[view]] to fly through"))
+    }
+
+    /// Writes a flight through `views`, whole or not at all.
+    pub fn write(views: &[Bookmark], path: &Path) -> Result<(), FileError> {
+        write(path, &Self { version: VERSION, views: views.to_vec() })
+    }
+}
+
+fn is_file(source: &Path) -> bool {
+    !is_demo(source) && !source.to_string_lossy().contains("://")
+}
+
+/// An absolute path with no link among its folders, so that `..` means what it says.
+fn real(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+    folder.zip(path.file_name()).map_or(path.clone(), |(folder, name)| folder.join(name))
+}
+
+fn relative(path: &Path, folder: &Path) -> PathBuf {
+    let shared = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    if shared == 0 || path.to_string_lossy().starts_with("/vsi") {
+        return path.to_owned();
+    }
+    folder.components().skip(shared).map(|_| Component::ParentDir).chain(path.components().skip(shared)).collect()
+}
+
+fn write(path: &Path, value: &impl Serialize) -> Result<(), FileError> {
+    let text = toml::to_string(value).map_err(|error| FileError::new(path, error))?;
+    Output::new(path, true)?.write(text.as_bytes())
+}
+
+fn read<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
+    #[derive(Deserialize)]
+    struct Head {
+        version: Option<i64>,
+    }
+    let fail = |cause: String| FileError::new(path, cause);
+    let bytes = match std::fs::metadata(path) {
+        Ok(found) if found.len() > MOST_BYTES => return Err(fail("is too large for a scene or a flight".into())),
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Err(fail("no such file".into())),
+        _ => std::fs::read(path).map_err(|error| fail(error.to_string()))?,
+    };
+    let text =
+        decode(&bytes, None, &mut Vec::new()).trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    let explain = |error: toml::de::Error| fail(explain(&error, &text));
+    match toml::from_str::<Head>(&text).map_err(explain)?.version {
+        Some(version) if version > VERSION.into() => {
+            Err(fail(format!("has version {version}, and this drape reads up to {VERSION}; it needs a newer one")))
+        }
+        Some(1..) => toml::from_str(&text).map_err(explain),
+        _ => toml::from_str::<T>(&text)
+            .map_err(explain)
+            .and(Err(fail(format!("needs `version = {VERSION}` at its top")))),
+    }
+}
+
+/// The line and the cause, and for a misspelt word the nearest right one.
+fn explain(error: &toml::de::Error, text: &str) -> String {
+    let (message, start) = (error.message().trim(), error.span().map_or(0, |span| span.start));
+    let line = text.bytes().take(start).filter(|&byte| byte == b'\n').count();
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let nearest = quoted.next().filter(|_| message.starts_with("unknown ")).and_then(|wrong| {
+        let likeness = |right: &&str| (strsim::jaro_winkler(&wrong.to_lowercase(), right) * 1e6) as u32;
+        Some((wrong, quoted.max_by_key(likeness)?))
+    });
+    let cause = match nearest {
+        Some((wrong, right)) => {
+            let kind = if message.starts_with("unknown field") { "key" } else { "value" };
+            format!("unknown {kind} `{wrong}`; did you mean `{right}`?")
+        }
+        None if text.lines().nth(line).is_some_and(|line| line.contains('\\')) => {
+            format!("{message}; write a Windows path with / or in single quotes")
+        }
+        None => message.to_owned(),
+    };
+    format!("line {}: {cause}", line + 1)
+}

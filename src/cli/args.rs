@@ -1,0 +1,253 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use bevy::math::UVec2;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use drape_geometry::{Keep, Method};
+use drape_gis::Distance;
+use drape_view::{Backend, OverlayMethod, Refinement};
+
+use super::values::{between, keep, named, position, size};
+
+const MOST_FRAMES: i64 = 100_000;
+
+/// Lays large vector maps over 3D terrain, and simplifies them without changing their topology.
+#[derive(Parser)]
+#[command(
+    name = "drape",
+    args_conflicts_with_subcommands = true,
+    after_help = "\
+Examples:
+  drape                                       open the Alps demo
+  drape dem.tif roads.gpkg rivers.kml         open your own files, in any order and any CRS
+  drape render demo:island -o island.png      one picture, with no display
+  drape simplify communes.gpkg -o small.gpkg --epsilon 500m
+  drape check communes.gpkg small.gpkg
+
+A distance is in metres, or written like 2km, 30ft, 0.5% or 5permille of the map's width.
+The exit status is 0 when done, 1 if `check` found faults, and 2 for bad input or usage."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub window: OneView,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Everywhere")]
+pub struct Common {
+    /// Print one JSON object on stdout
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Replace an output that exists
+    #[arg(long, global = true)]
+    pub overwrite: bool,
+    /// Where ε-Voronoi compliance runs; auto is the GPU if it is hardware
+    #[arg(long, global = true, default_value = "auto", value_parser = named(Backend::ALL, Backend::name))]
+    pub backend: Backend,
+    /// The CRS of files that name none, such as EPSG:2056
+    #[arg(long, global = true)]
+    pub crs: Option<String>,
+    /// The encoding of Shapefile and CSV text, such as windows-1251
+    #[arg(long, global = true, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// Let inputs, scenes and VRTs name network addresses
+    #[arg(long, global = true)]
+    pub allow_network: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Draw one picture; needs no display
+    #[command(after_help = "Example:\n  drape render dem.tif roads.gpkg -o view.png --size 1920x1080 --exaggeration 2")]
+    Render(Render),
+    /// Fly a path and record frame times; needs no display
+    #[command(
+        after_help = "Example:\n  drape capture demo:island -o times --flight tour --overlay hybrid,volumes,none"
+    )]
+    Capture(Capture),
+    /// Simplify a map without changing its topology
+    #[command(after_help = "Examples:\n  drape simplify communes.gpkg -o small.gpkg --epsilon 500m\n  \
+        drape simplify roads.shp -o small.shp --keep 10% --method visvalingam --points towns.csv")]
+    Simplify(Simplify),
+    /// Report a map's topology faults, or what changed between two maps
+    #[command(
+        after_help = "Examples:\n  drape check parcels.shp -o faults.gpkg\n  drape check communes.gpkg small.gpkg --epsilon 500m"
+    )]
+    Check(Check),
+    /// Tell what each file holds, and how it will be read
+    #[command(after_help = "Example:\n  drape info dem.tif wells.csv")]
+    Info {
+        /// DEMs, maps, images, a scene or a demo
+        #[arg(required = true, value_name = "INPUT")]
+        inputs: Vec<PathBuf>,
+        /// The DEM's unit of height, such as m or ft
+        #[arg(long, value_name = "UNIT")]
+        height_unit: Option<String>,
+    },
+    /// Print a shell's completions
+    #[command(after_help = "Example:\n  source <(drape completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Aid {
+    /// Colour by level of detail
+    Levels,
+    /// The ε-Voronoi cells
+    Cells,
+    /// The original lines over the simplified ones
+    Original,
+    /// The edges of the volumes
+    Wireframe,
+    /// The deferred overlay's work for each pixel
+    Heatmap,
+}
+
+#[derive(Args)]
+pub struct ViewArgs {
+    /// DEMs, maps and images in any order, a scene .toml, demo:alps or demo:island
+    #[arg(value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    /// The camera: X and Y in the DEM's CRS, Z in metres
+    #[arg(long, value_name = "X,Y,Z", requires = "target", allow_hyphen_values = true, value_parser = position)]
+    pub eye: Option<[f64; 3]>,
+    /// What it looks at
+    #[arg(long, value_name = "X,Y,Z", requires = "eye", allow_hyphen_values = true, value_parser = position)]
+    pub target: Option<[f64; 3]>,
+    /// The size in pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
+    pub size: UVec2,
+    /// The tolerance ε of pieces at medium distance
+    #[arg(long, value_name = "D")]
+    pub epsilon: Option<Distance>,
+    /// f2: nearer pieces have full detail
+    #[arg(long, value_name = "D")]
+    pub near: Option<Distance>,
+    /// f1: farther pieces are polylines and texture
+    #[arg(long, value_name = "D")]
+    pub far: Option<Distance>,
+    /// The vertical scale
+    #[arg(long, value_name = "K", value_parser = between(0.001, 1000.0))]
+    pub exaggeration: Option<f64>,
+    /// The order in which the deferred overlay drops vertices
+    #[arg(long, value_name = "ORDER", value_parser = named(Refinement::ALL, Refinement::name))]
+    pub refinement: Option<Refinement>,
+    /// The deferred overlay's screen error [default: 1]
+    #[arg(long, value_name = "PIXELS", value_parser = between(0.0, 100.0))]
+    pub tolerance: Option<f64>,
+    /// The terrain's screen error [default: 2]
+    #[arg(long, value_name = "PIXELS", value_parser = between(0.1, 100.0))]
+    pub terrain_error: Option<f64>,
+    /// The DEM's unit of height, such as m or ft
+    #[arg(long, value_name = "UNIT")]
+    pub height_unit: Option<String>,
+    /// Only the layers, in their exact colours, on black
+    #[arg(long)]
+    pub plain: bool,
+    /// Aids for looking into the method
+    #[arg(long, value_name = "AID", value_delimiter = ',')]
+    pub show: Vec<Aid>,
+}
+
+#[derive(Args)]
+pub struct OneView {
+    #[command(flatten)]
+    pub view: ViewArgs,
+    /// How layers are drawn [default: hybrid]
+    #[arg(long, value_parser = named(OverlayMethod::ALL, OverlayMethod::name))]
+    pub overlay: Option<OverlayMethod>,
+}
+
+#[derive(Args)]
+pub struct Render {
+    /// The picture
+    #[arg(short, long, value_name = "VIEW.png")]
+    pub output: PathBuf,
+    /// Also write X, Y and Z of the ground at each pixel
+    #[arg(long, value_name = "FILE.tif")]
+    pub ground: Option<PathBuf>,
+    #[command(flatten)]
+    pub one: OneView,
+}
+
+#[derive(Args)]
+pub struct Capture {
+    /// The folder for the tables, the summary and the chart
+    #[arg(short, long, value_name = "DIR")]
+    pub output: PathBuf,
+    /// tour, zoom, pan, orbit, valley, a saved flight, or a line to follow [default: tour, or hover at --eye]
+    #[arg(long, conflicts_with = "eye")]
+    pub flight: Option<PathBuf>,
+    /// How many frames each run has
+    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..=MOST_FRAMES))]
+    pub frames: u32,
+    /// The overlays to compare [default: the scene's]
+    #[arg(long, value_delimiter = ',', value_parser = named(OverlayMethod::ALL, OverlayMethod::name))]
+    pub overlay: Vec<OverlayMethod>,
+    /// Also write each frame as a PNG
+    #[arg(long)]
+    pub png: bool,
+    /// Also write the frames and an MP4 of them; needs ffmpeg
+    #[arg(long)]
+    pub video: bool,
+    #[command(flatten)]
+    pub view: ViewArgs,
+}
+
+#[derive(Args)]
+#[command(group = clap::ArgGroup::new("goal").required(true).multiple(true))]
+pub struct Simplify {
+    /// Any vector file
+    pub map: PathBuf,
+    /// The result; its extension gives its format
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    /// No original vertex ends up further than this from the result
+    #[arg(long, value_name = "D", group = "goal")]
+    pub epsilon: Option<Distance>,
+    /// The attribute that holds each feature's own tolerance
+    #[arg(long, value_name = "FIELD", group = "goal")]
+    pub epsilon_field: Option<String>,
+    /// How many vertices remain, like 5000 or 10%; 0 removes all that topology allows
+    #[arg(long, value_name = "N", group = "goal", value_parser = keep)]
+    pub keep: Option<Keep>,
+    /// How vertices are chosen; all keep topology
+    #[arg(long, default_value = "voronoi", value_parser = named(Method::ALL, Method::name))]
+    pub method: Method,
+    #[command(flatten)]
+    pub map_args: MapArgs,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Any vector file
+    pub map: PathBuf,
+    /// A simplification of it, with the features in the same order
+    pub simplified: Option<PathBuf>,
+    /// Write the faults as a layer of points
+    #[arg(short, long, value_name = "FAULTS")]
+    pub output: Option<PathBuf>,
+    /// A deviation above this is a fault
+    #[arg(long, value_name = "D")]
+    pub epsilon: Option<Distance>,
+    #[command(flatten)]
+    pub map_args: MapArgs,
+}
+
+#[derive(Args)]
+pub struct MapArgs {
+    /// Control points: each stays on its side of every line
+    #[arg(long, value_name = "FILE")]
+    pub points: Option<PathBuf>,
+    /// Only this layer of the file
+    #[arg(long, value_name = "NAME")]
+    pub layer: Option<String>,
+}

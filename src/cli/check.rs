@@ -1,0 +1,141 @@
+//! `drape check`.
+
+use std::path::Path;
+
+use drape_geometry::internal::{Fault, FaultKind, Paths, changes, faults};
+use drape_gis::{
+    Column, Features, FileError, MapFile, Output, Value, VectorOptions, format_count, format_length, write_layers,
+};
+use serde_json::json;
+
+use super::args::{Check, Common};
+use super::report::{Failure, note, print, progress};
+use super::simplify::width_m;
+
+const MOST_LISTED: usize = 10;
+
+/// The part of `map` in each layer. Layers are checked alone, since a road may well cross a river.
+fn by_layer(map: &Paths, counts: &[usize]) -> Vec<Paths> {
+    let ends: Vec<usize> = counts.iter().scan(0, |sum, count| Some(*sum + count).inspect(|end| *sum = *end)).collect();
+    let layer_of = |feature: u32| ends.partition_point(|&end| end <= feature as usize);
+    let mut layers = vec![Paths::default(); counts.len()];
+    for path in &map.paths {
+        layers[layer_of(path.feature)].push(path.kind, path.feature, map.of(path).iter().copied());
+    }
+    map.points.iter().for_each(|&point| layers[layer_of(point.1)].points.push(point));
+    layers
+}
+
+/// The layers of a simplified file, in the CRS of the original.
+fn read_simplified(path: &Path, options: &VectorOptions, original: &MapFile) -> Result<Vec<Paths>, FileError> {
+    // A format that holds one layer names it after its file.
+    let whole = || MapFile::open(path, &VectorOptions { layer: None, ..options.clone() });
+    let (file, mut map) = MapFile::open(path, options)
+        .or_else(|error| whole().ok().filter(|read| read.0.counts().len() == 1).ok_or(error))?;
+    if file.counts() != original.counts() {
+        let [own, originals] =
+            [&file, original].map(|file| file.counts().iter().map(usize::to_string).collect::<Vec<_>>().join(" + "));
+        return Err(FileError::new(
+            path,
+            format!("has {own} features and the original has {originals}, so they cannot be paired"),
+        ));
+    }
+    if let (Some(own), Some(crs)) = (&file.crs, &original.crs) {
+        let mut points: Vec<_> = map.points.iter().map(|point| point.0).collect();
+        own.transform(crs, &mut map.coords)
+            .and(own.transform(crs, &mut points))
+            .map_err(|cause| FileError::new(path, cause))?;
+        if !map.coords.iter().chain(&points).all(|&p| Paths::admits(p)) {
+            return Err(FileError::new(path, "does not fit the original's CRS"));
+        }
+        map.points.iter_mut().zip(points).for_each(|(point, moved)| point.0 = moved);
+    }
+    Ok(by_layer(&map, &file.counts()))
+}
+
+/// A fault's layer, and the rows there that it concerns.
+fn rows(file: &MapFile, fault: &Fault) -> (Option<String>, Vec<usize>) {
+    let (layers, rows): (Vec<_>, _) = fault.features.iter().flatten().map(|&feature| file.locate(feature)).unzip();
+    (layers.into_iter().next(), rows)
+}
+
+fn as_layer(file: &MapFile, found: &[Fault]) -> Features {
+    let located: Vec<_> = found.iter().map(|fault| rows(file, fault)).collect();
+    let row = |which: usize| {
+        located.iter().map(move |own| own.1.get(which).map_or(Value::Null, |&row| Value::Integer(row as i64)))
+    };
+    Features {
+        name: "faults".into(),
+        paths: Paths { points: found.iter().map(|fault| fault.at).zip(0..).collect(), ..Paths::default() },
+        count: found.len(),
+        columns: vec![
+            Column::new("kind", found.iter().map(|fault| fault.kind.name())),
+            Column::new("layer", located.iter().map(|own| own.0.as_deref().map_or(Value::Null, Value::from))),
+            Column::new("row", row(0)),
+            Column::new("other_row", row(1)),
+        ],
+        ..Features::default()
+    }
+}
+
+/// Returns whether there are faults.
+pub fn run(args: &Check, common: &Common) -> Result<bool, Failure> {
+    let output =
+        args.output.as_ref().map(|path| MapFile::check_format(path).and_then(|()| Output::new(path, common.overwrite)));
+    let (output, bar) = (output.transpose()?, progress("Checking", None));
+    let options = args.map_args.options(&args.map, common)?;
+    let (file, map) = MapFile::open(&args.map, &options)?;
+    let (layers, control) = (by_layer(&map, &file.counts()), args.map_args.control(file.crs.as_ref(), common)?);
+    let (mut found, mut deviation_m, mut kinds) = (Vec::new(), None, &FaultKind::ALL[..]);
+    if let Some(path) = &args.simplified {
+        let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(width_m(&file, &map)));
+        for (before, after) in layers.iter().zip(read_simplified(path, &options, &file)?) {
+            let changes = changes(before, &after, &control, file.metric(), epsilon_m);
+            found.extend(changes.faults);
+            deviation_m = Some(changes.deviation_m.max(deviation_m.unwrap_or(0.0)));
+        }
+    } else {
+        found.extend(layers.iter().flat_map(faults));
+        kinds = &kinds[..4];
+    }
+    drop(bar);
+    file.notes.iter().for_each(|own| note(FileError::new(&args.map, own)));
+    if let Some(output) = output {
+        write_layers(output, &[as_layer(&file, &found)], file.crs.as_ref())?;
+    }
+
+    let of_kind = |kind: FaultKind| found.iter().filter(move |fault| fault.kind == kind);
+    if common.json {
+        let counts: serde_json::Map<_, _> =
+            kinds.iter().map(|&kind| (kind.name().into(), of_kind(kind).count().into())).collect();
+        let listed = found.iter().map(|fault| {
+            let (layer, rows) = rows(&file, fault);
+            json!({ "kind": fault.kind.name(), "at": fault.at.to_array(), "layer": layer, "rows": rows })
+        });
+        print(json!({ "counts": counts, "faults": listed.collect::<Vec<_>>(), "deviation": deviation_m }))?;
+        return Ok(!found.is_empty());
+    }
+    let decimals = if file.crs.as_ref().is_some_and(|crs| crs.is_geographic()) { 7 } else { 3 };
+    for (kind, count) in kinds.iter().map(|&kind| (kind, of_kind(kind).count())).filter(|counted| counted.1 > 0) {
+        print(format_args!("{}: {}", kind.name().replace('_', " "), format_count(count)))?;
+        for fault in of_kind(kind).take(MOST_LISTED) {
+            let (layer, rows) = rows(&file, fault);
+            let rows: Vec<_> = rows.iter().map(|row| format!("row {row}")).collect();
+            let place = layer.map_or(String::new(), |layer| format!(", {} of {layer}", rows.join(" and ")));
+            print(format_args!("  at {:.decimals$},{:.decimals$}{place}", fault.at.x, fault.at.y))?;
+        }
+        if count > MOST_LISTED {
+            print("  and more; -o FAULTS.gpkg or --json gives them all")?;
+        }
+    }
+    let verdict = match (found.len(), deviation_m) {
+        (0, None) => "No faults".into(),
+        (0, Some(_)) => "The topology is the same".into(),
+        (1, _) => "1 fault".into(),
+        (count, _) => format!("{} faults", format_count(count)),
+    };
+    let deviation =
+        deviation_m.map_or(String::new(), |metres| format!("; the largest deviation is {}", format_length(metres)));
+    print(format_args!("{verdict}{deviation}"))?;
+    Ok(!found.is_empty())
+}

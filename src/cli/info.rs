@@ -1,0 +1,133 @@
+//! `drape info`.
+
+use std::path::PathBuf;
+
+use bevy_drape::EMBEDDED;
+use drape_geometry::internal::{Bounds, PathKind};
+use drape_gis::{Crs, FileError, format_count, format_length};
+use drape_scene::{Content, Document, InputOptions, Item};
+use serde_json::{Value, json};
+
+use super::args::Common;
+use super::report::{Failure, note, print, say};
+
+/// One part of a scene, in words and as JSON.
+struct Entry {
+    lines: Vec<String>,
+    json: Value,
+}
+
+impl Entry {
+    fn new(
+        heading: String,
+        crs: Option<&Crs>,
+        document: &Document,
+        bounds: Bounds,
+        notes: &[String],
+        mut json: Value,
+    ) -> Self {
+        let (frame, crs) = (&document.dem.frame, crs.map(|crs| crs.name.as_str()));
+        let Bounds { min, max } = frame.bounds_in_crs(bounds);
+        let decimals = if frame.crs.as_ref().is_some_and(Crs::is_geographic) { 5 } else { 1 };
+        let mut lines = vec![
+            heading,
+            format!("  CRS: {}", crs.unwrap_or("none, so plain metres")),
+            format!(
+                "  extent in the scene: {:.decimals$},{:.decimals$} to {:.decimals$},{:.decimals$}",
+                min.x, min.y, max.x, max.y
+            ),
+        ];
+        lines.extend(notes.iter().map(|note| format!("  note: {note}")));
+        (json["crs"], json["extent"], json["notes"]) = (crs.into(), json!([min.x, min.y, max.x, max.y]), notes.into());
+        Self { lines, json }
+    }
+
+    fn of_terrain(document: &Document) -> Self {
+        let (dem, sources) = (&document.dem, document.terrain.source.iter().map(|path| path.to_string_lossy()));
+        let (source, [low, high], cell_m) = (sources.collect::<Vec<_>>().join(", "), dem.range_m, dem.cell_m());
+        let [width, height] = cell_m.to_array().map(format_length);
+        let voids = if dem.voids.is_some() { ", with voids, which are filled" } else { "" };
+        let heading = format!(
+            "{source}: DEM, {} by {} cells of {width} by {height}, from {low:.1} to {high:.1} m{voids}",
+            dem.cells.x, dem.cells.y
+        );
+        let json = json!({
+            "source": source, "kind": "dem", "cells": dem.cells.to_array(), "cell_m": cell_m.to_array(),
+            "heights": dem.range_m, "has_voids": dem.voids.is_some(),
+        });
+        Self::new(heading, dem.frame.crs.as_ref(), document, dem.extent(), &dem.notes, json)
+    }
+
+    fn of_item(item: &Item, document: &Document) -> Self {
+        let (source, bounds, notes) =
+            (item.entry.source.to_string_lossy(), item.content.bounds(), item.content.notes());
+        let scene_crs = document.dem.frame.crs.as_ref();
+        let layer = match &item.content {
+            Content::Features(layer) => layer,
+            Content::Picture(picture) => {
+                let size = picture.pixels.size;
+                let json = json!({ "source": source, "kind": "image", "pixels": size.to_array() });
+                return Self::new(
+                    format!("{source}: image, shown as {} by {} pixels", size.x, size.y),
+                    scene_crs,
+                    document,
+                    bounds,
+                    notes,
+                    json,
+                );
+            }
+        };
+        let count = |kind| layer.paths.paths.iter().filter(|path| path.kind == kind).count();
+        let (polygons, lines, points) = (count(PathKind::Shell), count(PathKind::Line), layer.paths.points.len());
+        let counts = [
+            ("features", layer.count),
+            ("polygons", polygons),
+            ("lines", lines),
+            ("points", points),
+            ("vertices", layer.paths.vertex_count()),
+        ];
+        let fields: Vec<_> = layer.columns.iter().map(|column| column.name.as_str()).collect();
+        let mut json = json!({ "source": source, "kind": "vector", "layer": layer.name, "fields": fields });
+        counts.iter().for_each(|&(name, count)| json[name] = count.into());
+        let listed =
+            counts.iter().filter(|own| own.1 > 0).map(|&(name, count)| format!("{name} {}", format_count(count)));
+        let heading = format!("{source}, layer {}: {}", layer.name, listed.collect::<Vec<_>>().join(", "));
+        let mut entry = Self::new(heading, layer.crs.as_ref().or(scene_crs), document, bounds, notes, json);
+        if !fields.is_empty() {
+            entry.lines.insert(3, format!("  fields: {}", fields.join(", ")));
+        }
+        entry
+    }
+}
+
+/// The inputs as one scene or, where they do not make one, each alone.
+fn open(inputs: &[PathBuf], options: &InputOptions) -> Vec<Result<Document, FileError>> {
+    match Document::open(inputs, options, None, EMBEDDED) {
+        Err(error) if inputs.len() > 1 => {
+            let alone: Vec<_> = inputs.chunks(1).map(|input| Document::open(input, options, None, EMBEDDED)).collect();
+            if alone.iter().all(Result::is_ok) {
+                note(format_args!("each file is read alone, since together they make no scene: {error}"));
+            }
+            alone
+        }
+        together => vec![together],
+    }
+}
+
+pub fn run(inputs: &[PathBuf], height_unit: Option<String>, common: &Common) -> Result<(), Failure> {
+    let (mut entries, mut errors) = (Vec::new(), Vec::new());
+    for opened in open(inputs, &common.input_options(height_unit)) {
+        let Ok(document) = opened.map_err(|error| errors.push(error)) else { continue };
+        entries.extend((!document.terrain.source.is_empty()).then(|| Entry::of_terrain(&document)));
+        entries.extend(document.items.iter().map(|item| Entry::of_item(item, &document)));
+        document.skipped.iter().for_each(note);
+    }
+    if !common.json {
+        entries.iter().flat_map(|entry| &entry.lines).try_for_each(print)?;
+    } else if errors.is_empty() {
+        print(json!({ "inputs": entries.into_iter().map(|entry| entry.json).collect::<Vec<_>>() }))?;
+    }
+    let last = errors.pop();
+    errors.iter().for_each(|error| say(format_args!("error: {error}")));
+    last.map_or(Ok(()), |error| Err(error.into()))
+}

@@ -1,0 +1,75 @@
+//! `drape render`.
+
+use std::path::Path;
+
+use bevy::math::DVec3;
+use drape_gis::{FileError, Output, write_positions};
+use drape_lod::PieceCounts;
+use drape_overlay::OverlayFrame;
+use drape_scene::Document;
+use drape_view::{DrapeSettings, View};
+use serde_json::json;
+
+use super::args::{Common, Render, ViewArgs};
+use super::report::{Failure, STARTED, conclude, note, seconds};
+use super::scene::hardware;
+
+fn output(path: &Path, extensions: &[&str], common: &Common) -> Result<Output, FileError> {
+    if !path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension))) {
+        return Err(FileError::new(path, format!("its name must end in .{}", extensions[0])));
+    }
+    Output::new(path, common.overwrite)
+}
+
+pub fn run(Render { output: picture, ground, one }: &Render, common: &Common) -> Result<(), Failure> {
+    let picture = output(picture, &["png"], common)?;
+    let ground = ground.as_ref().map(|path| output(path, &["tif", "tiff"], common)).transpose()?;
+    draw(&one.view, || one.view.open(one.overlay, common), picture, ground, common)
+}
+
+pub fn draw(
+    args: &ViewArgs,
+    open: impl FnOnce() -> Result<Document, Failure> + Send,
+    picture: Output,
+    ground: Option<Output>,
+    common: &Common,
+) -> Result<(), Failure> {
+    let mut studio = args.stage(open, common)?;
+    let (drawn, document) = (studio.picture()?, studio.world().resource::<Document>().clone());
+    let (dem, path) = (&document.dem, picture.target().to_owned());
+    if let Some(ground) = ground {
+        let mut positions = studio.ground()?;
+        for position in &mut positions.values {
+            *position = dem.frame.to_crs(DVec3::from(*position).truncate()).extend(position[2]).into();
+        }
+        write_positions(ground, &positions)?;
+    }
+    drawn.write(picture)?;
+
+    let (world, (adapter, backend)) = (studio.world(), hardware(&studio));
+    if world.resource::<drape_terrain::TerrainFrame>().triangles() == 0 {
+        note("the camera sees no ground; --eye and --target take X and Y in the DEM's own CRS");
+    }
+    let (extent, [full, medium, coarse, invisible]) =
+        (dem.frame.bounds_in_crs(dem.extent()), world.resource::<PieceCounts>().0);
+    let (frame, view) = (world.resource::<OverlayFrame>(), world.resource::<View>());
+    let json = json!({
+        "output": path.to_string_lossy(),
+        "adapter": adapter,
+        "backend": backend,
+        "overlay": world.resource::<DrapeSettings>().overlay.name(),
+        "crs": dem.frame.crs.as_ref().map(|crs| &crs.name),
+        "extent": [extent.min.x, extent.min.y, extent.max.x, extent.max.y],
+        "heights": dem.range_m,
+        "eye": dem.frame.to_crs(view.eye.truncate()).extend(view.eye.z / view.exaggeration).to_array(),
+        "pieces": { "full": full, "medium": medium, "coarse": coarse, "invisible": invisible },
+        "vertices": frame.vertices,
+        "gpu_bytes": frame.bytes,
+        "notes": document.notes(),
+        "seconds": seconds(STARTED.elapsed()),
+    });
+    conclude(
+        format_args!("Wrote {} in {:.1} s", path.display(), STARTED.elapsed().as_secs_f64()),
+        common.json.then_some(json),
+    )
+}

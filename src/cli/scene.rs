@@ -1,0 +1,84 @@
+//! From the flags of a view to a scene that is ready to draw.
+
+use bevy::prelude::*;
+use bevy_drape::{DrapePlugins, EMBEDDED};
+use drape_capture::Studio;
+use drape_lod::{ChosenBackend, Simplification};
+use drape_scene::{Camera, Document, InputOptions};
+use drape_view::{DrapeSettings, Inspection, OverlayMethod};
+
+use super::args::{Aid, Common, ViewArgs};
+use super::report::{Failure, note, progress};
+
+impl Common {
+    pub fn input_options(&self, height_unit: Option<String>) -> InputOptions {
+        InputOptions { crs: self.crs.clone(), encoding: self.encoding.clone(), height_unit }
+    }
+}
+
+impl ViewArgs {
+    /// Reads the inputs. Flags come before what a scene file says.
+    pub fn open(&self, overlay: Option<OverlayMethod>, common: &Common) -> Result<Document, Failure> {
+        if self.eye.is_some() && self.eye == self.target {
+            return Err(Failure::Other("--eye and --target are the same point".into()));
+        }
+        let (demo, options) = (["demo:alps".into()], common.input_options(self.height_unit.clone()));
+        let reading = progress("Reading", None);
+        let mut document =
+            Document::open(if self.inputs.is_empty() { &demo } else { &self.inputs }, &options, None, EMBEDDED)?;
+        drop(reading);
+        document.notes().into_iter().for_each(note);
+        document.camera = self.eye.zip(self.target).map(|(eye, target)| Camera { eye, target }).or(document.camera);
+        let settings = &mut document.settings;
+        settings.overlay = overlay.or(settings.overlay);
+        settings.epsilon = self.epsilon.or(settings.epsilon);
+        settings.near = self.near.or(settings.near);
+        settings.far = self.far.or(settings.far);
+        settings.exaggeration = self.exaggeration.or(settings.exaggeration);
+        settings.refinement = self.refinement.or(settings.refinement);
+        settings.tolerance = self.tolerance.or(settings.tolerance);
+        settings.terrain_error = self.terrain_error.or(settings.terrain_error);
+        Ok(document)
+    }
+
+    /// Sets what is no part of a scene.
+    pub fn configure(&self, world: &mut World, common: &Common) {
+        let mut settings = world.resource_mut::<DrapeSettings>();
+        (settings.backend, settings.plain) = (common.backend, self.plain);
+        let [tint, cells, original, wireframe, heatmap] =
+            [Aid::Levels, Aid::Cells, Aid::Original, Aid::Wireframe, Aid::Heatmap].map(|aid| self.show.contains(&aid));
+        world.insert_resource(Inspection { tint, cells, original, wireframe, heatmap, ..default() });
+    }
+
+    /// Starts the renderer while `open` reads, and waits until the first picture can be drawn.
+    pub fn stage(
+        &self,
+        open: impl FnOnce() -> Result<Document, Failure> + Send,
+        common: &Common,
+    ) -> Result<Studio, Failure> {
+        let (studio, document) = std::thread::scope(|scope| {
+            let reading = scope.spawn(open);
+            (
+                Studio::new(self.size, DrapePlugins),
+                reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            )
+        });
+        let (document, mut studio) = (document?, studio?);
+        self.configure(studio.world_mut(), common);
+        if let Some(camera) = document.camera {
+            studio.look(camera.pose(&document.dem.frame));
+        }
+        studio.world_mut().insert_resource(document);
+        let _draping = progress("Draping", None);
+        studio.settle()?;
+        Ok(studio)
+    }
+}
+
+/// The adapter's name, and where the compliance test ran.
+pub fn hardware(studio: &Studio) -> (String, &'static str) {
+    let (gpu, world) = (studio.gpu(), studio.world());
+    let ran = world.resource::<Simplification>().map.as_ref().map(|map| map.backend);
+    let chosen = || ChosenBackend::new(world.resource::<DrapeSettings>().backend, Some(gpu.clone())).backend();
+    (gpu.device.adapter_info().name, ran.unwrap_or_else(chosen).name())
+}

@@ -1,0 +1,121 @@
+//! `drape simplify`.
+
+use std::path::Path;
+use std::time::Instant;
+
+use bevy::math::DVec2;
+use drape_geometry::internal::{Paths, select};
+use drape_geometry::{Keep, Method, Simplifier, geo};
+use drape_gis::{Crs, Features, FileError, MapFile, Output, VectorOptions, format_count, format_length};
+use drape_lod::ChosenBackend;
+use drape_view::{Backend, Gpu, request_renderer};
+use serde_json::json;
+
+use super::args::{Common, MapArgs, Simplify};
+use super::report::{Failure, STARTED, conclude, note, progress, seconds};
+
+impl MapArgs {
+    pub fn options(&self, path: &Path, common: &Common) -> Result<VectorOptions, FileError> {
+        let crs = common.crs.as_deref().map(Crs::parse).transpose().map_err(|cause| FileError::new(path, cause))?;
+        Ok(VectorOptions { layer: self.layer.clone(), crs, encoding: common.encoding.clone() })
+    }
+
+    /// The control points, in `crs`. Every vertex of their file counts.
+    pub fn control(&self, crs: Option<&Crs>, common: &Common) -> Result<Vec<DVec2>, FileError> {
+        let (Some(path), mut control) = (&self.points, Vec::new()) else { return Ok(Vec::new()) };
+        for layer in Features::read(path, &VectorOptions { layer: None, ..self.options(path, common)? })? {
+            let first = control.len();
+            control.extend(layer.paths.points.iter().map(|point| point.0).chain(layer.paths.coords));
+            if let (Some(own), Some(crs)) = (layer.crs, crs) {
+                own.transform(crs, &mut control[first..]).map_err(|cause| FileError::new(path, cause))?;
+            }
+        }
+        control.retain(|&p| Paths::admits(p));
+        Ok(control)
+    }
+}
+
+pub fn width_m(file: &MapFile, map: &Paths) -> f64 {
+    let bounds = map.bounds();
+    bounds.size().x * file.metric().scale_at(bounds.centre().y).x
+}
+
+/// Opening a software adapter only to turn it down would cost more than a small map does.
+fn may_have_hardware() -> bool {
+    !cfg!(target_os = "linux")
+        || ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"].iter().any(|device| Path::new(device).exists())
+}
+
+fn choose_backend(method: Method, wish: Backend) -> Result<ChosenBackend, Failure> {
+    let open = || request_renderer(|_| {}).map(|renderer| Gpu::new(&renderer.0, &renderer.1));
+    let gpu = match wish {
+        Backend::Gpu if method == Method::Voronoi => Some(open()?),
+        Backend::Auto if method == Method::Voronoi && may_have_hardware() => open().ok(),
+        _ => None,
+    };
+    Ok(ChosenBackend::new(wish, gpu))
+}
+
+pub fn run(args: &Simplify, common: &Common) -> Result<(), Failure> {
+    MapFile::check_format(&args.output)?;
+    let output = Output::new(&args.output, common.overwrite)?;
+    let (start, bar) = (Instant::now(), progress("Reading", None));
+    let (file, map) = MapFile::open(&args.map, &args.map_args.options(&args.map, common)?)?;
+    let control = args.map_args.control(file.crs.as_ref(), common)?;
+    let mut notes: Vec<_> = file.notes.iter().map(|note| FileError::new(&args.map, note).to_string()).collect();
+
+    let (width_m, vertices_in) = (width_m(&file, &map), map.vertex_count());
+    let control = control.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
+    let mut simplifier = Simplifier::new().method(args.method).metric(file.metric()).control_points(control);
+    if let Some(epsilon) = args.epsilon {
+        simplifier = simplifier.epsilon(epsilon.metres(width_m));
+    }
+    if let Some(field) = &args.epsilon_field {
+        let own = file.distances(field)?.into_iter().map(|own| own.map(|own| own.metres(width_m)));
+        simplifier = simplifier.epsilon_by_feature(own);
+    }
+    if let Some(keep) = args.keep {
+        simplifier = simplifier.keep(keep);
+    }
+    let read = start.elapsed();
+
+    bar.set_message(format!("Simplifying {} vertices", format_count(vertices_in)));
+    let backend = choose_backend(args.method, common.backend)?;
+    let selection =
+        select(&map, &simplifier, backend.compliance()).map_err(|error| FileError::new(&args.map, error))?;
+    let simplified = start.elapsed();
+
+    bar.set_message("Writing");
+    let warnings = file.write(output, |path, kept| selection.trace(path, kept))?;
+    drop(bar);
+    notes.extend(warnings.iter().map(|warning| FileError::new(&args.output, warning).to_string()));
+    if let Some(target) = selection.missed_target.filter(|_| args.keep != Some(Keep::Vertices(0))) {
+        let tolerance =
+            if args.epsilon.is_some() || args.epsilon_field.is_some() { "break the tolerance, " } else { "" };
+        notes.push(format!(
+            "cannot get down to {} vertices: removing any more would {tolerance}move a junction, collapse a ring or cross something",
+            format_count(target)
+        ));
+    }
+    notes.iter().for_each(note);
+
+    let json = json!({
+        "vertices_in": vertices_in,
+        "vertices_out": selection.vertices,
+        "deviation": selection.deviation_m,
+        "method": args.method.name(),
+        "backend": backend.backend().name(),
+        "seconds": { "read": seconds(read), "simplify": seconds(simplified - read), "write": seconds(start.elapsed() - simplified) },
+        "notes": notes,
+    });
+    let summary = format!(
+        "Wrote {}: {} of {} vertices ({:.1}%), at most {} off, in {:.1} s",
+        args.output.display(),
+        format_count(selection.vertices),
+        format_count(vertices_in),
+        100.0 * selection.vertices as f64 / vertices_in as f64,
+        format_length(selection.deviation_m),
+        STARTED.elapsed().as_secs_f64(),
+    );
+    conclude(summary, common.json.then_some(json))
+}
