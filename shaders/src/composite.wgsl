@@ -7,6 +7,7 @@
 
 override HAS_NEAR = true;
 override HAS_FAR = true;
+override HAS_TINT = false;
 
 fn hazed(colour: vec4f, distance_m: f32) -> vec4f {
     return for_target(colour * (layer.opacity * clarity(distance_m)));
@@ -30,7 +31,7 @@ fn fill_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
         let far = textureSampleLevel(far_fills, far_sampler, uv, log2(distance_m / (view.focal_px * layer.texel_m)) - 0.4);
         colour = select(colour, far, !is_near && all(uv == saturate(uv)));
     }
-    if layer.tint != NO_TINT {
+    if HAS_TINT {
         colour = vec4f(level_tint(select(2u, u32(lod_distance_m > layer.full_m), is_near)), 1.0) * min(colour.a, 0.35);
     }
     return hazed(colour, distance_m) * f32(depth > 0.0);
@@ -45,7 +46,7 @@ fn stroke_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
         discard;
     }
     var colour = unpack4x8unorm(paints[layer.first_paint + style].colour);
-    if layer.tint != NO_TINT {
+    if HAS_TINT {
         colour = vec4f(level_tint(style), 1.0);
     }
     let depth = depth_at(position.xy);

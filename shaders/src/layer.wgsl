@@ -44,8 +44,8 @@ const BREAK = 0x80000000u;
 const NO_TINT = 3u;
 const STYLES_PER_PASS = 1024u;
 const COVERAGE_STEPS = 30.0;
-// Outside the view, so that a triangle of three of these is dropped.
-const NOWHERE = vec4f(2.0, 2.0, 0.5, 1.0);
+// A triangle of three of these has no area. It is inside the view, where dropping it needs no clipping.
+const NOWHERE = vec4f(0.0, 0.0, 0.5, 1.0);
 
 fn across_m(record: vec4u) -> vec2f {
     return vec2f(bitcast<vec2i>(record.xy) - layer.eye_fixed) * layer.quantum_m - layer.eye_rest_m;

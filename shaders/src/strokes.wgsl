@@ -88,38 +88,87 @@ fn volume_fragment(in: Stroke) -> @location(0) vec4f {
     return finish(in, found.x, found.y, pixel_m(p));
 }
 
+// A segment on screen, in pixels from the middle of the view.
+struct Trace {
+    start: vec2f,
+    extent: vec2f,
+    // The corner of a quad round it that one vertex is: its end, and the steps out along and across it.
+    end: vec2f,
+    end_depth_m: f32,
+    along: vec2f,
+    across: vec2f,
+    is_seen: bool,
+}
+
+fn to_pixels() -> vec2f {
+    return vec2f(0.5, -0.5) * view.size_px;
+}
+
+fn trace(vertex: u32, start: vec3f, end: vec3f) -> Trace {
+    let whole_a = project(start);
+    let whole_b = project(end);
+    // A long segment may pass the eye. Nearer than this it is outside the view.
+    let least_w = max(0.01 * max(whole_a.w, whole_b.w), view.near_m);
+    let cut = mix(whole_a, whole_b, (least_w - whole_a.w) / (whole_b.w - whole_a.w));
+    let a = select(whole_a, cut, whole_a.w < least_w);
+    let b = select(whole_b, cut, whole_b.w < least_w);
+    let a_px = a.xy / a.w * to_pixels();
+    let extent = b.xy / b.w * to_pixels() - a_px;
+    let side = vec2f(vec2u(vertex, vertex >> 1u) & vec2u(1u)) * 2.0 - 1.0;
+    let along = select(vec2f(1.0, 0.0), normalize(extent), squared(extent) > 1e-12);
+    return Trace(
+        a_px, extent, a_px + extent * max(side.x, 0.0), select(a.w, b.w, side.x > 0.0),
+        along * side.x, vec2f(-along.y, along.x) * side.y, max(whole_a.w, whole_b.w) > view.near_m,
+    );
+}
+
+// A volume that is too far to hold the camera needs only its silhouette: one quad, which the ground
+// in front of it hides before any fragment is shaded.
+@vertex
+fn silhouette_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
+    let index = vertex >> 2u;
+    let first = records[index];
+    var out = begin(index, first);
+    let a = place(first);
+    let b = place(records[index + 1u]);
+    let seen = trace(vertex, a, b);
+    // How far on screen the drawn ground may be from the segment.
+    let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
+    let slack_px = slack_m * view.focal_px / seen.end_depth_m + view.ground_error_px;
+    let rise = (vec2f(view.right.z, -view.up.z) - seen.end * view.forward.z / view.focal_px) * slack_px;
+    let reach_px = max(out.half_width * view.pixel_scale, 0.5) + 0.5;
+    let corner = seen.end + seen.along * (reach_px + abs(dot(rise, seen.along))) + seen.across * (reach_px + abs(dot(rise, seen.across)));
+    let depth = view.near_m / seen.end_depth_m * (1.0 + 0.5 * MOST_STRETCH * (reach_px + slack_px) / view.focal_px);
+    out.ends = vec4f(a.xy, b.xy);
+    if seen.is_seen && (first.w & BREAK) == 0u && out.style < STYLES_PER_PASS {
+        out.position = vec4f(corner / to_pixels(), min(depth, 1.0), 1.0);
+    }
+    return out;
+}
+
 // A quad on screen round the segment. Its fragments read no depth, which makes it far cheaper than a volume.
 @vertex
 fn ribbon_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
     let index = vertex >> 2u;
     let first = records[index];
     var out = begin(index, first);
-    var ends = array(place(first), place(records[index + 1u]));
-    let pixel = pixel_m(ends[0]);
-    var a = project(ends[0] + vec3f(0.0, 0.0, RAISE_PX * pixel));
-    var b = project(ends[1] + vec3f(0.0, 0.0, RAISE_PX * pixel_m(ends[1])));
-    if (first.w & BREAK) != 0u || out.style >= STYLES_PER_PASS || max(a.w, b.w) < view.near_m {
-        return out;
-    }
-    // A long segment may pass the eye. Nearer than this it is outside the view.
-    let least_w = max(0.01 * max(a.w, b.w), view.near_m);
-    let cut = mix(a, b, (least_w - a.w) / (b.w - a.w));
-    a = select(a, cut, a.w < least_w);
-    b = select(b, cut, b.w < least_w);
-
-    let to_pixels = vec2f(0.5, -0.5) * view.size_px;
-    let a_px = a.xy / a.w * to_pixels;
-    let extent = b.xy / b.w * to_pixels - a_px;
-    let side = vec2f(vec2u(vertex, vertex >> 1u) & vec2u(1u)) * 2.0 - 1.0;
-    let along = select(vec2f(1.0, 0.0), normalize(extent), squared(extent) > 1e-12);
+    let a = place(first);
+    let b = place(records[index + 1u]);
+    let seen = trace(vertex, a + vec3f(0.0, 0.0, RAISE_PX * pixel_m(a)), b + vec3f(0.0, 0.0, RAISE_PX * pixel_m(b)));
     out.half_width *= view.pixel_scale;
     let reach_px = max(out.half_width, 0.5) + 0.45;
-    let corner = a_px + extent * max(side.x, 0.0) + (along * side.x + vec2f(-along.y, along.x) * side.y) * reach_px;
-    let depth = view.near_m / select(a.w, b.w, side.x > 0.0);
-    let graze = clamp(0.25 * length(ends[0]) / max(-ends[0].z, 1e-3), 0.6, 1.0);
-    out.position = vec4f(corner / to_pixels, min(depth * (1.0 + BIAS_PX * graze * reach_px / 1.45 / view.focal_px), 1.0), 1.0);
-    out.ends = vec4f(a_px + view.corner_px + 0.5 * view.size_px, extent);
-    out.dashing.z = pixel;
+    let graze = clamp(0.25 * length(a) / max(-a.z, 1e-3), 0.6, 1.0);
+    let depth = view.near_m / seen.end_depth_m * (1.0 + BIAS_PX * graze * reach_px / 1.45 / view.focal_px);
+    out.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
+    out.dashing.z = pixel_m(a);
+    // Most segments are a few pixels long. One triangle round such a one costs less than two.
+    let length_px = length(seen.extent);
+    let of_quad = seen.end + (seen.along + seen.across) * reach_px;
+    let apex = seen.start + 0.5 * seen.extent + seen.across * (0.5 * length_px + sqrt(2.0) * reach_px);
+    let of_triangle = select(of_quad + seen.along * sqrt(2.0) * reach_px, apex, (vertex & 2u) != 0u);
+    if seen.is_seen && (first.w & BREAK) == 0u && out.style < STYLES_PER_PASS {
+        out.position = vec4f(select(of_quad, of_triangle, length_px < 7.0) / to_pixels(), min(depth, 1.0), 1.0);
+    }
     return out;
 }
 

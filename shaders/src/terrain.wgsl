@@ -13,7 +13,7 @@ struct Terrain {
     // The tint runs from the first height, over the second.
     tint_m: vec2f,
     is_mirrored: u32,
-    is_in_ocean: u32,
+    
     // The part of the colour ramp that the tint uses.
     ramp: vec2f,
 }
@@ -23,6 +23,9 @@ struct Terrain {
 @group(0) @binding(2) var<storage> heights: array<vec2f>;
 @group(0) @binding(3) var shading: texture_2d<f32>;
 @group(0) @binding(4) var shading_sampler: sampler;
+
+// The sea goes on to the horizon.
+override IS_IN_OCEAN = false;
 
 const QUADS = 16;
 const SEA = vec3f(0.24, 0.50, 0.67);
@@ -56,7 +59,7 @@ fn patch_vertex(
     var p = vec3f(across, height * view.exaggeration - view.eye_height_m);
     let distance_m = length(p);
     let is_outer = (lattice == terrain.footprint.xy) | (lattice == terrain.footprint.zw);
-    if any((skirted != cell) & !is_outer) {
+    if any(skirted != cell) && !any(is_outer) {
         p.z -= 2.5 * view.ground_error_px * distance_m / view.focal_px;
     }
     let uv = (vec2f(lattice) - terrain.uv_from_lattice.xy) * terrain.uv_from_lattice.zw;
@@ -99,7 +102,7 @@ fn plain_fragment() -> @location(0) vec4f {
 @fragment
 fn sky_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     let rise = normalize(ray(position.xy)).z;
-    if terrain.is_in_ocean != 0u && rise < 0.0 {
+    if IS_IN_OCEAN && rise < 0.0 {
         let ocean = lit(SEA, LEVEL_LIGHT, clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
         return vec4f(ocean.rgb, 1.0);
     }

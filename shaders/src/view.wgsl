@@ -16,10 +16,13 @@ struct View {
     // How far the drawn ground may be from the true one.
     ground_error_px: f32,
     is_plain: u32,
-    target_is_linear: u32,
+    
 }
 
 @group(0) @binding(0) var<uniform> view: View;
+
+// No shader branches on a uniform: Mesa's software Vulkan would compile it anew for every draw.
+override TARGET_IS_LINEAR = false;
 
 const HAZE = vec3f(0.80, 0.86, 0.92);
 
@@ -47,7 +50,7 @@ fn clarity(distance_m: f32) -> f32 {
 
 // Colours are mixed as sRGB, as GIS programs do. This makes a premultiplied one fit the target.
 fn for_target(colour: vec4f) -> vec4f {
-    if view.target_is_linear == 0u {
+    if !TARGET_IS_LINEAR {
         return colour;
     }
     let straight = colour.rgb / max(colour.a, 1e-4);

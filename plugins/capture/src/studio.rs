@@ -4,19 +4,21 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use bevy::app::{Plugins, TaskPoolThreadAssignmentPolicy, TerminalCtrlCHandlerPlugin};
-use bevy::camera::{ManualTextureViewHandle, RenderTarget};
+use bevy::camera::{CameraOutputMode, ManualTextureViewHandle, RenderTarget};
 use bevy::log::LogPlugin;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::render::render_resource::Texture;
 use bevy::render::settings::RenderCreation;
 use bevy::render::texture::{ManualTextureView, ManualTextureViews};
-use bevy::render::view::ViewDepthTexture;
+use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::render::{RenderApp, RenderPlugin};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use drape_gis::{FileError, Grid, Output};
+use drape_terrain::TerrainFrame;
 use drape_view::{Activity, DrapeCamera, DrapeSettings, Gpu, GpuError, Ground, Pose, View, request_renderer};
 use image::ImageEncoder;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
@@ -84,7 +86,7 @@ pub fn task_pools() -> TaskPoolPlugin {
 pub struct Studio {
     app: App,
     camera: Entity,
-    target: wgpu::Texture,
+    size: UVec2,
     gpu: Gpu,
 }
 
@@ -126,12 +128,12 @@ impl Studio {
         app.cleanup();
 
         let (view_format, handle) = (TextureFormat::Rgba8Unorm, ManualTextureViewHandle(0));
-        let target = gpu.texture(size, view_format, TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC, 1);
+        let target = gpu.texture(size, view_format, TextureUsages::RENDER_ATTACHMENT, 1);
         let view = ManualTextureView { texture_view: target.create_view(&default()).into(), size, view_format };
         app.world_mut().resource_mut::<ManualTextureViews>().insert(handle, view);
-        let camera = Camera { clear_color: Color::BLACK.into(), ..default() };
-        let camera = app.world_mut().spawn((DrapeCamera, camera, RenderTarget::TextureView(handle))).id();
-        Ok(Self { app, camera, target, gpu })
+        
+        let camera = app.world_mut().spawn((DrapeCamera, RenderTarget::TextureView(handle))).id();
+        Ok(Self { app, camera, size, gpu })
     }
 
     /// The world, to spawn terrain and layers in and to change settings.
@@ -161,13 +163,15 @@ impl Studio {
         &self.gpu
     }
 
-    fn size(&self) -> UVec2 {
-        UVec2::new(self.target.width(), self.target.height())
-    }
 
     fn update(&mut self, draws: bool) -> Result<(), StudioError> {
         let world = self.app.world_mut();
-        world.get_mut::<Camera>(self.camera).into_iter().for_each(|mut camera| camera.is_active = draws);
+        let has_sky = world.get_resource::<TerrainFrame>().is_some_and(|terrain| terrain.triangles() > 0);
+if let Some(mut camera) = world.get_mut::<Camera>(self.camera) {
+camera.is_active = draws;
+// Pictures are read from the camera's own texture. Bevy only spares the copy from there if it need not clear that.
+(camera.output_mode, camera.clear_color) = if has_sky { (CameraOutputMode::Skip, ClearColorConfig::None) } else { (default(), Color::BLACK.into()) };
+}
         self.app.update();
         self.gpu.finish()?;
         let errors = self.app.world_mut().resource_mut::<Activity>().take_errors();
@@ -182,7 +186,7 @@ impl Studio {
             let world = self.app.world();
             let ground = world.get_resource::<Ground>().and_then(|ground| ground.0.clone());
             if let Some(ground) = ground.filter(|_| !world.entity(self.camera).contains::<Pose>()) {
-                let (size, exaggeration) = (self.size().as_dvec2(), world.resource::<DrapeSettings>().exaggeration);
+                let (size, exaggeration) = (self.size.as_dvec2(), world.resource::<DrapeSettings>().exaggeration);
                 self.look(Pose::framing(&*ground.0, ground.extent(), size.x / size.y, exaggeration));
             } else if world.resource::<Activity>().is_idle() {
                 return Ok(());
@@ -200,25 +204,27 @@ impl Studio {
         Ok(start.elapsed())
     }
 
+    fn read<C: Component, T: bytemuck::Pod>(&mut self, texture: fn(&C) -> &Texture) -> Result<Vec<T>, GpuError> {
+        let render_world = self.app.sub_app_mut(RenderApp).world_mut();
+        let found = render_world.query::<&C>().iter(render_world).next();
+        self.gpu.read_texture(texture(found.ok_or(GpuError::Device("it drew nothing".into()))?))
+    }
+
     /// The last frame that was drawn.
     #[doc(hidden)]
     pub fn last_picture(&mut self) -> Result<Picture, StudioError> {
-        let pixels =
-            self.gpu.read_texture::<[u8; 4]>(&self.target)?.into_iter().map(|[r, g, b, _]| [r, g, b]).collect();
+        let pixels = self.read::<ViewTarget, [u8; 4]>(ViewTarget::main_texture)?.into_iter().map(|[r, g, b, _]| [r, g, b]).collect();
         // The device's errors reach the world a frame late, and a picture that had one is not to be trusted.
         self.update(false)?;
-        Ok(Picture { size: self.size(), pixels })
+        Ok(Picture { size: self.size, pixels })
     }
 
     /// Draws a frame, and gives the ground at each pixel's centre, with NaN for the sky.
     #[doc(hidden)]
     pub fn ground(&mut self) -> Result<Grid<[f64; 3]>, StudioError> {
         self.draw()?;
-        let render_world = self.app.sub_app_mut(RenderApp).world_mut();
-        let depth =
-            render_world.query::<&ViewDepthTexture>().iter(render_world).next().map(|depth| depth.texture.clone());
-        let depths: Vec<f32> = self.gpu.read_texture(&*depth.ok_or(GpuError::Device("it drew no depth".into()))?)?;
-        let (view, size) = (self.app.world().resource::<View>(), self.size());
+        let depths = self.read::<ViewDepthTexture, f32>(|depth| &depth.texture)?;
+let (view, size) = (self.app.world().resource::<View>(), self.size);
         Ok(Grid::from_fn(size, |x, y| match depths[y as usize * size.x as usize + x as usize] {
             0.0 => [f64::NAN; 3],
             depth => view.unproject(DVec2::new(x.into(), y.into()) + 0.5, depth).into(),

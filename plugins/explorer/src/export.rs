@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use drape_geometry::internal::Paths;
 use drape_gis::{Features, Frame, Output, write_layers};
-use drape_lod::LodMap;
+use drape_lod::{LodMap, Tolerance};
 use drape_view::Same;
 
 use crate::actions::Outcome;
@@ -17,9 +17,8 @@ fn simplified(map: &LodMap, layer: &Same<Features>, epsilon_m: f64, frame: &Fram
         let mut chain = Vec::new();
         for used in arcs.of_path(index) {
             chain.pop();
-            let (first, kept) =
-                (chain.len(), arcs.range(used.arc as usize).filter(|&point| f64::from(map.ranks[point]) > epsilon_m));
-            chain.extend(kept.map(|point| arcs.points[point]));
+            let first = chain.len();
+chain.extend(map.kept_of_arc(used.arc, Tolerance::Epsilon(epsilon_m)));
             if used.reversed {
                 chain[first..].reverse();
             }

@@ -11,12 +11,13 @@ mod canvas;
 mod desk;
 mod dialog;
 mod export;
+mod input;
 mod panels;
 mod picking;
 mod pilot;
 
 use bevy::prelude::*;
-use bevy_egui::{EguiGlobalSettings, EguiPlugin};
+use bevy_egui::{EguiGlobalSettings, EguiPlugin, EguiPreUpdateSet};
 use drape_scene::InputOptions;
 
 pub use self::annotations::AnnotationsPlugin;
@@ -35,7 +36,7 @@ impl Plugin for ExplorerPlugin {
         app.world_mut().resource_mut::<EguiGlobalSettings>().auto_create_primary_context = false;
         app.insert_resource(desk::Session::new(self.options.clone()))
             .register_required_components::<drape_scene::Mirror, picking::Pickable>()
-            .add_systems(Startup, app::spawn_cameras)
+            .add_systems(Startup, app::spawn_cameras).add_systems(PreUpdate, input::correct.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass))
             .add_systems(Update, (picking::index, desk::work, canvas::sketch).chain());
     }
 }

@@ -29,16 +29,19 @@ impl<'a> Judge<'a> {
     ///
     /// Keeping the points ranked above any tolerance is a cut through certified shortcuts. Each piece
     /// may have a tolerance of its own.
-    pub fn ranks(&self) -> Result<Vec<f32>, Error> {
-        let mut ranks = vec![f32::INFINITY; self.network.arcs.points.len()];
+    ///
+    /// The first rank asks for compliance too, and the second only for the certificate.
+    pub fn ranks(&self) -> Result<Vec<[f32; 2]>, Error> {
+        let mut ranks = vec![[f32::INFINITY; 2]; self.network.arcs.points.len()];
         for batch in self.batches() {
             let shortcuts = self
                 .descend(batch.par_iter().filter_map(|&piece| Shortcut::across(self.network, piece)), |_| (true, true));
-            for (shortcut, safe) in shortcuts.iter().zip(self.verdicts(&shortcuts)?) {
+            let certified: Vec<_> = shortcuts.par_iter().with_min_len(64).map(|shortcut| self.certifies(shortcut)).collect();
+            for ((shortcut, compliant), certified) in shortcuts.iter().zip(self.compliant(&shortcuts)?).zip(certified) {
                 // Parents come first, and the later of a stretch's ends is its parent's splitter.
-                let inherited = ranks[shortcut.stretch.first as usize].min(ranks[shortcut.stretch.last as usize]);
-                let own = if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY };
-                ranks[shortcut.splitter as usize] = inherited.min(own);
+                let [first, last] = [shortcut.stretch.first, shortcut.stretch.last].map(|end| ranks[end as usize]);
+                let own = [compliant && certified, certified].map(|safe| if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY });
+                ranks[shortcut.splitter as usize] = [0, 1].map(|i| first[i].min(last[i]).min(own[i]));
             }
         }
         Ok(ranks)
@@ -95,16 +98,17 @@ impl<'a> Judge<'a> {
         parts.map(|part| part.0).collect::<Vec<_>>().concat()
     }
 
+    fn compliant(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
+        self.compliance.map_or_else(|| Ok(vec![true; shortcuts.len()]), |compliance| compliance.judge(self.network, shortcuts))
+    }
+
+    fn certifies(&self, shortcut: &Shortcut) -> bool {
+        !shortcut.collapses(self.network, || self.loop_middle(shortcut)) && self.certifier.is_clear(shortcut)
+    }
+
     fn verdicts(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
-        let mut verdicts = match self.compliance {
-            Some(compliance) => compliance.judge(self.network, shortcuts)?,
-            None => vec![true; shortcuts.len()],
-        };
-        verdicts.par_iter_mut().zip(shortcuts).with_min_len(64).for_each(|(safe, shortcut)| {
-            *safe = *safe
-                && !shortcut.collapses(self.network, || self.loop_middle(shortcut))
-                && self.certifier.is_clear(shortcut);
-        });
+        let mut verdicts = self.compliant(shortcuts)?;
+        verdicts.par_iter_mut().zip(shortcuts).with_min_len(64).for_each(|(safe, shortcut)| *safe = *safe && self.certifies(shortcut));
         Ok(verdicts)
     }
 

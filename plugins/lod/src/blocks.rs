@@ -14,6 +14,8 @@ use drape_gis::Features;
 use drape_view::{Backend, Box3, Heights, Same};
 use rayon::prelude::*;
 
+use crate::Tolerance;
+
 /// Longer pieces are cut, so that one piece never holds much of a map at full detail.
 const MOST_PIECE_POINTS: usize = 128;
 const POINTS_PER_BLOCK: usize = 512;
@@ -73,8 +75,8 @@ pub struct Block {
 pub struct LodMap {
     /// Its arcs and pieces.
     pub topology: Same<Topology>,
-    /// For each point, the least tolerance at which it goes.
-    pub ranks: Same<Vec<f32>>,
+    /// For each point, the least ε and the least rung at which it goes.
+ranks: Same<Vec<[f32; 2]>>,
     /// Where the compliance test ran.
     pub backend: Backend,
     /// The ground that its blocks enclose.
@@ -89,7 +91,7 @@ pub struct LodMap {
 
 impl LodMap {
     /// Sorts the pieces into blocks.
-    pub fn new(topology: Same<Topology>, ranks: Same<Vec<f32>>, backend: Backend, ground: Same<dyn Heights>) -> Self {
+    pub fn new(topology: Same<Topology>, ranks: Same<Vec<[f32; 2]>>, backend: Backend, ground: Same<dyn Heights>) -> Self {
         let (network, pieces) = (&topology.network, &topology.pieces);
         // A wide line just off the ground still paints it.
         let reach = ground.extent().grown(ground.span_m() / 100.0);
@@ -120,11 +122,17 @@ impl LodMap {
         Self { topology, ranks, backend, ground, blocks, piece_bounds, block_of }
     }
 
-    /// The points of a piece that stay at a tolerance, ends included. A negative tolerance keeps all.
-    pub fn kept(&self, piece: u32, tolerance_m: f64) -> impl DoubleEndedIterator<Item = (usize, DVec2)> + Clone {
+    /// The points of a piece that stay at a tolerance, ends included.
+pub fn kept(&self, piece: u32, tolerance: Tolerance) -> impl DoubleEndedIterator<Item = (usize, DVec2)> + Clone {
         let stretch = self.topology.pieces[piece as usize];
+let (rank, tolerance_m) = match tolerance { Tolerance::Zero => (0, -1.0), Tolerance::Epsilon(metres) => (0, metres), Tolerance::Rung(metres) => (1, metres) };
         let kept = (stretch.first as usize..=stretch.last as usize)
-            .filter(move |&point| f64::from(self.ranks[point]) > tolerance_m);
-        kept.map(|point| (point, self.topology.network.arcs.points[point]))
-    }
+            .filter(move |&point| f64::from(self.ranks[point][rank]) > tolerance_m);
+        kept.map(|point| (point, self.topology.network.arcs.points[point])) }
+
+/// What stays of a whole arc.
+pub fn kept_of_arc(&self, arc: u32, tolerance: Tolerance) -> impl Iterator<Item = DVec2> {
+let pieces = self.topology.pieces_of(arc).enumerate();
+pieces.flat_map(move |(index, piece)| self.kept(piece as u32, tolerance).skip(index.min(1))).map(|kept| kept.1)
+}
 }

@@ -20,7 +20,7 @@ pub use self::compliance::{ChosenBackend, GpuCompliance};
 pub use self::layer::{Focus, Layer};
 pub use self::levels::{Detail, Level, Levels, PieceCounts, Shown};
 pub use self::stages::Simplification;
-pub use self::thresholds::{FAR_TEXELS, RUNGS, Step, Thresholds, rung_m};
+pub use self::thresholds::{FAR_TEXELS, RUNGS, Step, Thresholds, Tolerance, rung_m};
 
 /// Simplifies the [`Layer`]s, and chooses their levels of detail.
 pub struct LodPlugin;

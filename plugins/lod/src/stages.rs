@@ -11,7 +11,7 @@ use crate::{ChosenBackend, Layer, LodMap, Topology};
 #[derive(Clone, PartialEq)]
 struct Verdicts {
     topology: Same<Topology>,
-    ranks: Same<Vec<f32>>,
+    ranks: Same<Vec<[f32; 2]>>,
     backend: Backend,
 }
 

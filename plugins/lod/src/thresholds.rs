@@ -1,5 +1,7 @@
 //! ε, f1 and f2, and the ladder of tolerances above ε.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use bevy::prelude::*;
 use drape_view::{DrapeSettings, Ground, View};
 
@@ -12,6 +14,18 @@ pub const RUNGS: usize = 7;
 /// rebuilds one step and not all.
 pub fn rung_m(span_m: f64, rung: usize) -> f64 {
     span_m / (4.0 * FAR_TEXELS) * f64::from(1 << rung)
+}
+
+/// Which vertices of a piece stay.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Tolerance {
+    /// All of them.
+    Zero,
+    /// Those that compliant shortcuts within so many metres leave.
+    Epsilon(f64),
+    /// Those that certified shortcuts leave. A rung is only drawn where it is under a pixel. Compliance
+    /// keeps lines apart, which nobody could see there, and would keep half as many vertices again.
+    Rung(f64),
 }
 
 /// A cut through the pieces' trees.
@@ -39,12 +53,13 @@ pub struct Thresholds {
 }
 
 impl Thresholds {
-    /// What is not set follows from a screen error of one pixel: ε is a pixel at f2, and a texel is one at f1.
+    /// What is not set follows from a screen error of one pixel: ε is a pixel at f2. At f1 half
+/// the diagonal of a texel is one, which is the most that the far texture moves a border.
     pub fn new(settings: &DrapeSettings, span_m: f64, focal_px: f64) -> Self {
         let natural_m = settings.near_m.map_or(rung_m(span_m, 0), |near_m| near_m / focal_px);
         let epsilon_m = settings.epsilon_m.unwrap_or(natural_m.min(settings.far_m.unwrap_or(f64::MAX) / focal_px));
         let near_m = settings.near_m.unwrap_or(epsilon_m * focal_px);
-        let far_m = settings.far_m.unwrap_or(near_m.max(span_m / FAR_TEXELS * focal_px));
+        let far_m = settings.far_m.unwrap_or(near_m.max(span_m / FAR_TEXELS * FRAC_1_SQRT_2 * focal_px));
         Self { epsilon_m, near_m: near_m.min(far_m), far_m, span_m }
     }
 

@@ -31,11 +31,19 @@ pub enum Near {
     Search(Search),
 }
 
+/// What is drawn for each segment.
+#[derive(Clone, Copy)]
+pub enum Mesh {
+    Volume,
+    Silhouette,
+    Ribbon,
+}
+
 /// How the pixels of strokes are found.
 #[derive(Clone)]
 pub enum Marks {
-    /// By [`Level`]. The last are ribbons if the flag is set, and all else are volumes.
-    Meshes(Arc<[Draws; 3]>, bool),
+    /// By [`Level`].
+Meshes(Arc<[Draws; 3]>, [Mesh; 3]),
     Search(Search),
 }
 
@@ -129,7 +137,7 @@ impl Painter<'_> {
             self.coats.insert(0, Coat { kind: Kind::Cells { draws: seen(), paints }, uniform, area });
         }
         if inspection.original {
-            let marks = Marks::Meshes(Arc::new([seen(), default(), default()]), false);
+            let marks = Marks::Meshes(Arc::new([seen(), default(), default()]), [Mesh::Volume; 3]);
             let paints = table(Srgba::rgb(0.9, 0.0, 0.5), Width::Pixels(1.0));
             self.aids.push(Coat { kind: Kind::Stroke { marks, paints, is_dashed: false }, uniform, area });
         }
@@ -164,9 +172,12 @@ impl Painter<'_> {
         let draws = Arc::new(hybrid.stroke_draws(levels));
         self.vertices += draws.iter().map(Draws::count).sum::<usize>();
         if draws.iter().any(|draws| !draws.is_empty()) {
-            // A ribbon has its width on screen, and needs true heights to lie on.
-            let has_ribbons = basis.styled.reach().1 == 0.0 && recipe.map.ground.is_surveyed();
-            self.strokes(built, &Marks::Meshes(draws.clone(), has_ribbons), uniform);
+            // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
+let has_quads = basis.styled.reach().1 == 0.0 && recipe.map.ground.is_surveyed();
+let is_distant = full_m > recipe.map.ground.span_m() / 200.0 && view.lod_eye == view.eye;
+let medium = if is_distant { Mesh::Silhouette } else { Mesh::Volume };
+let meshes = if has_quads { [Mesh::Volume, medium, Mesh::Ribbon] } else { [Mesh::Volume; 3] };
+            self.strokes(built, &Marks::Meshes(draws.clone(), meshes), uniform);
         }
         if self.inspection.wireframe {
             let fills = Kind::FillWires(batches().map(|batch| batch.draws).collect());
@@ -212,7 +223,7 @@ impl Painter<'_> {
 
     fn sketch(&mut self, sketch: &Sketch, laid: &Laid) {
         let Some((lattice, records)) = laid.records.as_ref().filter(|laid| laid.1.count > 0) else { return };
-        let marks = Marks::Meshes(Arc::new([Draws::all(records), default(), default()]), false);
+        let marks = Marks::Meshes(Arc::new([Draws::all(records), default(), default()]), [Mesh::Volume; 3]);
         for (colour, width_px) in [(Srgba::new(0.0, 0.0, 0.0, 0.7), 5.5), (sketch.colour, 3.0)] {
             let paints = self.gpu.buffer(BufferUsages::STORAGE, &[Paint::new(colour, Width::Pixels(width_px))]);
             let kind = Kind::Stroke { marks: marks.clone(), paints, is_dashed: false };

@@ -4,7 +4,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_gis::Picture;
-use drape_lod::{FAR_TEXELS, LodMap};
+use drape_lod::{FAR_TEXELS, LodMap, Tolerance};
 use drape_view::{Gpu, View};
 use rayon::prelude::*;
 
@@ -43,7 +43,7 @@ impl GroundTexture {
         area: Bounds,
         batches: &[Batch],
         paints: &[Paint],
-        tolerance_m: impl Fn(u32) -> f64 + Sync,
+        tolerance: impl Fn(u32) -> Tolerance + Sync,
     ) -> Self {
         let texel_m = map.ground.span_m() / FAR_TEXELS;
         let size = ((area.size() / texel_m).ceil().as_uvec2() + 1).map(|side| side.next_multiple_of(GRAIN));
@@ -53,9 +53,7 @@ impl GroundTexture {
         let crossings_of = |(index, batch): (usize, &Batch)| {
             let mut crossings = Vec::new();
             for &(arc, weight) in &batch.arcs {
-                let tolerance_m = tolerance_m(arc);
-                let points = map.topology.pieces_of(arc).flat_map(|piece| map.kept(piece as u32, tolerance_m));
-                let mut points = points.map(|(_, p)| (p - bounds.min) / texel_m - 0.5);
+                let mut points = map.kept_of_arc(arc, tolerance(arc)).map(|p| (p - bounds.min) / texel_m - 0.5);
                 let mut a = points.next().unwrap_or(DVec2::ZERO);
                 for b in points {
                     let rows = [a.y.min(b.y), a.y.max(b.y)].map(|y| (y.ceil() as u32).min(size.y));

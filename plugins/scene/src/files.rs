@@ -110,7 +110,7 @@ pub fn load_terrain(
             Ok(loading::read_terrain(&TerrainEntry { source: file.0, ..default() }, embedded)?.map(|read| read.0))
         };
         match job.0.run(&mut activity, "Reading the DEM", file.clone(), read) {
-            Some(Ok(Some(dem))) => drop(commands.entity(entity).insert(Terrain::from_dem(Arc::new(dem)))),
+            Some(Ok(Some(dem))) => _ = commands.entity(entity).insert(Terrain::from_dem(Arc::new(dem))),
             Some(Err(error)) => activity.fail(error),
             _ => {}
         }
@@ -131,7 +131,7 @@ pub fn load_layers(
             move |(file, dem): (LayerFile, Option<Same<Dem>>)| file.read(dem.as_ref().map(|dem| &*dem.0), embedded);
         match job.0.run(&mut activity, "Reading a map", input, read) {
             Some(Ok(read)) => {
-                drop(commands.entity(entity).insert(Layer::from_features(Arc::new(read)).with_order(file.order)))
+                _ = commands.entity(entity).insert(Layer::from_features(Arc::new(read)).with_order(file.order))
             }
             Some(Err(error)) => activity.fail(error),
             None => {}

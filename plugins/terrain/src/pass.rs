@@ -31,7 +31,7 @@ struct TerrainUniform {
     uv_from_lattice: [[f32; 2]; 2],
     tint_m: [f32; 2],
     is_mirrored: u32,
-    is_in_ocean: u32,
+    alignment: u32,
     ramp: [f32; 2],
     padding: [u32; 2],
 }
@@ -78,7 +78,7 @@ struct Draws {
     heights: wgpu::Buffer,
     instances: Vec<Instance>,
     pages: Vec<(TerrainUniform, wgpu::TextureView, Range<u32>)>,
-    sky: TerrainUniform,
+    is_in_ocean: bool,
     plain: bool,
 }
 
@@ -101,7 +101,7 @@ impl TerrainFrame {
             .round()
             .clamp(DVec2::splat(-1e9), DVec2::splat(1e9));
         let (azimuth, altitude) = (settings.sun_azimuth_deg.to_radians(), settings.sun_altitude_deg.to_radians());
-        let sky = TerrainUniform {
+        let shared = TerrainUniform {
             metres_from_lattice: (dem.frame_from_lattice.matrix2 / PARTS).as_mat2().to_cols_array(),
             footprint: [dem.footprint().min, dem.footprint().max].map(|corner| (corner * PARTS).as_ivec2().into()),
             eye_lattice: eye_lattice.as_ivec2().into(),
@@ -110,7 +110,7 @@ impl TerrainFrame {
             slope_scale: palette.slope_scale(view.exaggeration as f32),
             tint_m: [palette.tint_m[0], (palette.tint_m[1] - palette.tint_m[0]).max(1e-3)],
             is_mirrored: (dem.frame_from_lattice.matrix2.determinant() < 0.0).into(),
-            is_in_ocean: (palette.is_in_ocean && view.eye.z > 0.0).into(),
+            
             ramp: palette.ramp(),
             ..Zeroable::zeroed()
         };
@@ -128,7 +128,7 @@ impl TerrainFrame {
             let uv_from_lattice =
                 [first - stride / 2.0, (page.shading_size.as_dvec2() * stride).recip()].map(|v| v.as_vec2().into());
             pages.push((
-                TerrainUniform { uv_from_lattice, ..sky },
+                TerrainUniform { uv_from_lattice, ..shared },
                 page.shading.clone(),
                 start..instances.len() as u32,
             ));
@@ -137,9 +137,7 @@ impl TerrainFrame {
             mesh: mesh.clone(),
             heights: heights.clone(),
             instances,
-            pages,
-            sky,
-            plain: settings.plain,
+            pages, is_in_ocean: palette.is_in_ocean && view.eye.z > 0.0, plain: settings.plain,
         })))
     }
 
@@ -170,13 +168,12 @@ pub fn terrain_pass(stage: StageParam, frame: Res<TerrainFrame>, mut context: Re
             stage.prepare(pass, ground.clone(), shape.into_iter().chain(shaded.into_iter().filter(|_| !draws.plain)));
             pass.draw_indexed(0..draws.mesh.indices.size() as u32 / 2, 0, instances.clone());
         }
-        let uniform = stage.gpu.buffer(BufferUsages::UNIFORM, &[draws.sky]);
+        
         let sky =
             spec("whole_view", "sky_fragment").depth(TextureFormat::Depth32Float, CompareFunction::GreaterEqual, false);
         stage.prepare(
             pass,
-            sky,
-            [stage.camera(), (1, uniform.as_entire_binding())].into_iter().filter(|_| !draws.plain),
+            sky.switch("IS_IN_OCEAN", draws.is_in_ocean), (!draws.plain).then(|| stage.camera()),
         );
         pass.draw(0..3, 0..1);
     });

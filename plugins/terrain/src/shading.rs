@@ -50,7 +50,7 @@ impl Palette {
     /// The part of the colour ramp to use: lowlands never turn to snow.
     pub fn ramp(&self) -> [f32; 2] {
         let [low, high] = self.tint_m;
-        if high <= low { [0.3; 2] } else { [(low / 8000.0).clamp(0.0, 0.3), (0.55 + high / 7000.0).clamp(0.55, 1.0)] }
+        if high <= low { [0.45; 2] } else { [(low / 8000.0).clamp(0.0, 0.3), (0.55 + high / 7000.0).clamp(0.55, 1.0)] }
     }
 
     /// What a packed slope is multiplied by. Gentle ground is shaded as if steeper, as on a relief map.

@@ -23,8 +23,7 @@ struct ViewUniform {
     pixel_scale: f32,
     ground_error_px: f32,
     is_plain: u32,
-    target_is_linear: u32,
-    padding: [u32; 2],
+    padding: [u32; 3],
 }
 
 const _: () = assert!(size_of::<ViewUniform>() == 96);
@@ -56,8 +55,7 @@ impl<'w> StageParam<'w, '_> {
             pixel_scale: view.pixel_scale as f32,
             ground_error_px: view.ground_error_px as f32,
             is_plain: view.plain.into(),
-            target_is_linear: (format != TextureFormat::Rgba8Unorm).into(),
-            padding: [0; 2],
+            padding: [0; 3],
         };
         let uniform = gpu.buffer(wgpu::BufferUsages::UNIFORM, &[uniform]);
         Stage {
@@ -137,7 +135,8 @@ impl Stage<'_> {
         spec: PipelineSpec,
         resources: impl IntoIterator<Item = (u32, BindingResource<'r>)>,
     ) {
-        let (pipeline, mut resources) = (self.pipelines.get(self.gpu, spec), resources.into_iter().peekable());
+        let spec = spec.switch("TARGET_IS_LINEAR", self.format != TextureFormat::Rgba8Unorm);
+let (pipeline, mut resources) = (self.pipelines.get(self.gpu, spec), resources.into_iter().peekable());
         pass.set_pipeline(&pipeline);
         if resources.peek().is_some() {
             pass.set_bind_group(0, &bind(self.gpu, &pipeline.get_bind_group_layout(0), resources), &[]);

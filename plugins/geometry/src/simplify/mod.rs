@@ -116,9 +116,9 @@ fn thin(chains: &Chains, method: Method, quota: usize) {
 }
 
 /// The highest cut that removes no more than `quota` vertices, within each arc's tolerance.
-fn cut_by_rank(network: &Network, ranks: &[f32], tolerances_m: &[f64], weights: &[u32], quota: usize) -> Vec<bool> {
+fn cut_by_rank(network: &Network, ranks: &[[f32; 2]], tolerances_m: &[f64], weights: &[u32], quota: usize) -> Vec<bool> {
     let arcs =
-        || (0..network.arcs.count()).flat_map(|arc| network.arcs.range(arc).map(move |point| (arc, ranks[point])));
+        || (0..network.arcs.count()).flat_map(|arc| network.arcs.range(arc).map(move |point| (arc, ranks[point][0])));
     let may_go = |arc: usize, rank: f32| rank.is_finite() && f64::from(rank) <= tolerances_m[arc];
     let mut order: Vec<_> =
         arcs().filter(|&(arc, rank)| may_go(arc, rank)).map(|(arc, rank)| (rank, weights[arc])).collect();

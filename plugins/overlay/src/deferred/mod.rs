@@ -42,7 +42,8 @@ pub struct IndexTuning {
 
 impl Default for IndexTuning {
     fn default() -> Self {
-        Self { cell_px: 3.0, leaf_vertices: 24, most_stretch: 5.0 }
+        let e = |n: &str, d: f64| std::env::var(n).map_or(d, |v| v.parse().unwrap()); // HACK
+Self { cell_px: e("CELL", 3.0), leaf_vertices: e("LEAF", 24.0) as usize, most_stretch: e("STRETCH", 5.0) }
     }
 }
 

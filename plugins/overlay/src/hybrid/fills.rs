@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_lod::LodMap;
+use drape_lod::{LodMap, Tolerance};
 use drape_view::{Gpu, Same};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -52,9 +52,9 @@ impl Chords {
     }
 
     /// Fills `ring` with the sliver of a piece, or with nothing if the piece is its own chord.
-    fn sliver(&self, piece: u32, tolerance_m: f64, ring: &mut Vec<Post>) {
+    fn sliver(&self, piece: u32, tolerance: Tolerance, ring: &mut Vec<Post>) {
         ring.clear();
-        let (stretch, kept) = (self.map.topology.pieces[piece as usize], self.map.kept(piece, tolerance_m));
+        let (stretch, kept) = (self.map.topology.pieces[piece as usize], self.map.kept(piece, tolerance));
         if kept.clone().nth(2).is_none() {
             return;
         }
@@ -122,11 +122,11 @@ impl Prisms {
             records.extend(own);
         }
 
-        let mesher = move |items: &[Item], tolerance_m: f64, mesh: &mut Mesh, begin: &mut dyn FnMut(usize)| {
+        let mesher = move |items: &[Item], tolerance: Tolerance, mesh: &mut Mesh, begin: &mut dyn FnMut(usize)| {
             let mut ring = Vec::new();
             for item in items {
                 begin(mesh.records.len());
-                chords.sliver(item.piece, tolerance_m, &mut ring);
+                chords.sliver(item.piece, tolerance, &mut ring);
                 if item.tag < 0 {
                     ring.reverse();
                 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use drape_lod::{Detail, LodMap, RUNGS, Step, rung_m};
+use drape_lod::{Detail, LodMap, RUNGS, Step, Tolerance, rung_m};
 use drape_view::Gpu;
 use rayon::prelude::*;
 
@@ -36,11 +36,11 @@ pub struct Mesh {
 }
 
 /// Makes the records of some items at a tolerance, and calls back as it starts each.
-pub type Mesher = dyn Fn(&[Item], f64, &mut Mesh, &mut dyn FnMut(usize)) + Send + Sync;
+pub type Mesher = dyn Fn(&[Item], Tolerance, &mut Mesh, &mut dyn FnMut(usize)) + Send + Sync;
 
 /// All items at one tolerance.
 struct Cut {
-    tolerance_m: f64,
+    tolerance: Tolerance,
     records: Arc<Records>,
     /// The first record of each item, and one past the last.
     starts: Vec<u32>,
@@ -86,19 +86,19 @@ impl Ladder {
     pub fn with_steps(mut self, gpu: &Gpu, epsilon_m: Option<f64>) -> Self {
         let rungs = (0..RUNGS)
             .map(|rung| Some(rung_m(self.span_m, rung)).filter(|&rung| Some(rung) > epsilon_m.or(Some(rung))));
-        for (index, tolerance_m) in [Some(-1.0), epsilon_m].into_iter().chain(rungs).enumerate() {
-            let Some(tolerance_m) = tolerance_m else { continue };
-            if self.cuts[index].as_ref().is_none_or(|cut| cut.tolerance_m != tolerance_m) {
-                self.cuts[index] = Some(Arc::new(self.cut(gpu, tolerance_m)));
+        for (index, tolerance) in [Some(Tolerance::Zero), epsilon_m.map(Tolerance::Epsilon)].into_iter().chain(rungs.map(|rung| rung.map(Tolerance::Rung))).enumerate() {
+            let Some(tolerance) = tolerance else { continue };
+            if self.cuts[index].as_ref().is_none_or(|cut| cut.tolerance != tolerance) {
+                self.cuts[index] = Some(Arc::new(self.cut(gpu, tolerance)));
             }
         }
         self
     }
 
-    fn cut(&self, gpu: &Gpu, tolerance_m: f64) -> Cut {
+    fn cut(&self, gpu: &Gpu, tolerance: Tolerance) -> Cut {
         let part = |items: &[Item]| {
             let (mut mesh, mut starts) = (Mesh::default(), Vec::with_capacity(items.len()));
-            (self.mesher)(items, tolerance_m, &mut mesh, &mut |start| starts.push(start as u32));
+            (self.mesher)(items, tolerance, &mut mesh, &mut |start| starts.push(start as u32));
             (mesh, starts)
         };
         let parts: Vec<_> = self.items.par_chunks(ITEMS_PER_TASK).map(part).collect();
@@ -110,7 +110,7 @@ impl Ladder {
             all.alongs_m.extend(mesh.alongs_m);
         }
         starts.push(all.records.len() as u32);
-        Cut { tolerance_m, records: Records::new(gpu, &all.records, &all.alongs_m), starts }
+        Cut { tolerance, records: Records::new(gpu, &all.records, &all.alongs_m), starts }
     }
 
     /// The step, or a finer one while that is still being built.

@@ -8,7 +8,7 @@ mod tiles;
 
 use std::sync::Arc;
 
-use drape_lod::{Level, Levels};
+use drape_lod::{Level, Levels, Tolerance};
 use drape_view::{Box3, Gpu, Lens, View};
 
 use self::fills::Prisms;
@@ -61,9 +61,9 @@ impl Hybrid {
             };
             let far = old.filter(is_alike).map(|old| old.2.far.clone()).unwrap_or_else(|| {
                 let epsilon_m = (*epsilon_m)?;
-                let tolerance_m = |arc: u32| if recipe.focus.binary_search(&arc).is_ok() { -1.0 } else { epsilon_m };
+                let tolerance = |arc: u32| if recipe.focus.binary_search(&arc).is_ok() { Tolerance::Zero } else { Tolerance::Epsilon(epsilon_m) };
                 let area = basis.bounds.footprint().intersection(map.ground.extent());
-                Some(GroundTexture::of_polygons(gpu, map, area, &batches, &styled.fills.paints, tolerance_m))
+                Some(GroundTexture::of_polygons(gpu, map, area, &batches, &styled.fills.paints, tolerance))
             });
             ((batches, prisms), far)
         };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::math::DVec2;
-use drape_lod::{LodMap, rung_m};
+use drape_lod::{LodMap, Tolerance, rung_m};
 use drape_view::{Heights, ProfileSample, Same};
 
 use super::ladder::{Item, Ladder, Mesh};
@@ -113,16 +113,15 @@ impl StrokePlan {
     pub fn ladder(&self, map: &Same<LodMap>, lattice: Lattice) -> Ladder {
         let (&Self { is_dashed, by_piece, exaggeration, .. }, shared) = (self, map.clone());
         let alongs_m = if is_dashed { crate::sides::alongs_m(&map.topology) } else { Vec::new() };
-        let mesher = move |items: &[Item], tolerance_m: f64, mesh: &mut Mesh, begin: &mut dyn FnMut(usize)| {
+        let mesher = move |items: &[Item], tolerance: Tolerance, mesh: &mut Mesh, begin: &mut dyn FnMut(usize)| {
             let (map, span_m) = (&shared, shared.ground.span_m());
             // A rung is drawn from where it is a pixel. ε may be drawn from anywhere.
-            let is_rung = (0..drape_lod::RUNGS).any(|rung| rung_m(span_m, rung) == tolerance_m);
-            let height_error_m = if is_rung { tolerance_m } else { rung_m(span_m, 0) } / exaggeration;
+            let height_error_m = if let Tolerance::Rung(metres) = tolerance { metres } else { rung_m(span_m, 0) } / exaggeration;
             let mut draper = Draper::new(&*map.ground.0, lattice, height_error_m, is_dashed);
             for item in items {
                 let along = |(point, p): (usize, DVec2)| (p, alongs_m.get(point).copied().unwrap_or(0.0));
                 let paint = if by_piece { item.piece % crate::STYLES_PER_PASS } else { item.tag as u32 };
-                begin(draper.add(map.kept(item.piece, tolerance_m).map(along), paint as u16, mesh));
+                begin(draper.add(map.kept(item.piece, tolerance).map(along), paint as u16, mesh));
             }
         };
         Ladder::new(map, self.arcs.iter().map(|&(arc, paint)| (arc, 0, paint.into())), Arc::new(mesher))

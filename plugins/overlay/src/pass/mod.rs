@@ -15,7 +15,7 @@ use wgpu::{
 
 use self::scratch::{Pattern, Scratch};
 use crate::coats::{Coat, Kind, OverlayFrame};
-use crate::lattice::LayerUniform;
+use crate::lattice::{LayerUniform, NO_TINT};
 use crate::records::Draws;
 
 /// As [`OVER`], but lit by the target's alpha, in which the terrain leaves its light.
@@ -97,7 +97,7 @@ impl Brush<'_> {
     }
 
     fn composite(&self, fragment: &'static str, blend: BlendState) -> PipelineSpec {
-        PipelineSpec::new(COMPOSITE, "whole_view", fragment).target(self.stage.format, Some(blend))
+        PipelineSpec::new(COMPOSITE, "whole_view", fragment).switch("HAS_TINT", self.coat.uniform.tint != NO_TINT).target(self.stage.format, Some(blend))
     }
 
     /// Draws records, with one call for each page of them. `with_alongs` also binds their lengths.

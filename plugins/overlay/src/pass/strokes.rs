@@ -1,6 +1,6 @@
 //! The passes that write marks: lines, the cells round them, and the heatmap.
 
-use drape_lod::Level;
+
 use drape_shaders::{DEFERRED, STROKES};
 use drape_view::{OVER, PipelineSpec};
 use wgpu::{
@@ -9,7 +9,7 @@ use wgpu::{
 
 use super::scratch::MARKS_FORMAT;
 use super::{Brush, LIT, SCENE_DEPTH, texture};
-use crate::coats::Marks;
+use crate::coats::{Marks, Mesh};
 use crate::deferred::Search;
 use crate::lattice::{LayerUniform, NO_TINT};
 use crate::records::Draws;
@@ -26,8 +26,7 @@ fn volumes() -> PipelineSpec {
         .depth(SCENE_DEPTH, CompareFunction::Less, false)
 }
 
-fn ribbons() -> PipelineSpec {
-    PipelineSpec::new(STROKES, "ribbon_vertex", "ribbon_fragment")
+fn quads(vertex: &'static str, fragment: &'static str) -> PipelineSpec { PipelineSpec::new(STROKES, vertex, fragment)
         .target(MARKS_FORMAT, combine(BlendOperation::Max))
         .depth(SCENE_DEPTH, CompareFunction::GreaterEqual, false)
 }
@@ -41,15 +40,15 @@ impl Brush<'_> {
         let paints = (3, paints.as_entire_binding());
         let shared = [&self.basics()[..], &[paints.clone(), self.depth()]].concat();
         match marks {
-            Marks::Meshes(levels, has_ribbons) => self.mark(encoder, "lines", |pass| {
+            Marks::Meshes(levels, meshes) => self.mark(encoder, "lines", |pass| {
                 for (level, draws) in (0..).zip(&levels[..]).filter(|(_, draws)| !draws.is_empty()) {
                     let own = self.coat.uniform;
                     let tinted = (own.tint != NO_TINT).then(|| self.upload(LayerUniform { tint: level, ..own }));
                     let uniform = (1, tinted.as_ref().unwrap_or(&self.uniform).as_entire_binding());
                     let bindings = [self.stage.camera(), uniform, paints.clone(), self.depth()];
-                    let (spec, pattern, bindings) = match *has_ribbons && level == Level::Coarse as u32 {
-                        true => (ribbons(), &self.scratch.quads, &bindings[..3]),
-                        false => (volumes(), &self.scratch.boxes, &bindings[..]),
+                    let (spec, pattern, bindings) = match meshes[level as usize] { Mesh::Ribbon => (quads("ribbon_vertex", "ribbon_fragment"), &self.scratch.quads, &bindings[..3]),
+Mesh::Silhouette => (quads("silhouette_vertex", "volume_fragment"), &self.scratch.quads, &bindings[..]),
+Mesh::Volume => (volumes(), &self.scratch.boxes, &bindings[..]),
                     };
                     self.meshes(pass, &spec.switch("IS_DASHED", is_dashed), (draws, pattern), bindings, true);
                 }

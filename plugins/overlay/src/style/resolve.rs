@@ -136,7 +136,7 @@ impl Styled {
         let fill_of = |i: usize| {
             let set = style.fill.map(Srgba::from);
             let themed = theme(i).map(|themed| themed.with_alpha(set.map_or(0.75, |set| set.alpha)));
-            let usual = || faded(colour(fill(i)).unwrap_or(own.with_alpha(0.3 * own.alpha)), fill_opacity(i));
+            let usual = || faded(colour(fill(i)).unwrap_or(own.with_alpha(0.2 * own.alpha)), fill_opacity(i));
             Paint::new(themed.or(set).unwrap_or_else(usual), Width::Pixels(2.0))
         };
         let stroke_of = |i: usize| {
