@@ -6,6 +6,7 @@
 override IS_DASHED = false;
 // Draws the papers' cones instead: each piece's ε-Voronoi cell.
 override IS_CONE = false;
+override IS_WIRE = false;
 
 // A line seen at a graze covers ground that is this many of its widths beyond it.
 const MOST_STRETCH = 48.0;
@@ -68,7 +69,7 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
         out.position = project(corner);
         // Ground beyond the box may still be within the stroke on screen.
         let stretch = min(MOST_STRETCH, 3.0 * length(end) / max(-end.z, 1e-3));
-        out.position.z /= 1.0 + stretch * reach_m / (pixel * view.focal_px);
+        out.position.z /= 1.0 + select(stretch, -3.0, IS_WIRE) * reach_m / (pixel * view.focal_px);
     }
     return out;
 }

@@ -10,7 +10,7 @@ const HEIGHT: f64 = 440.0;
 const PLOT: [f64; 4] = [70.0, WIDTH - 25.0, 80.0, HEIGHT - 50.0];
 
 fn escaped(text: &str) -> String {
-    let text = text.replace(|c: char| c.is_control() || c >= '\u{fffe}' && c <= '\u{ffff}', " ");
+    let text = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 

@@ -73,7 +73,7 @@ impl Basis {
 
 pub enum Form {
     Hybrid(Box<Hybrid>),
-    Deferred(Deferred),
+    Deferred(Box<Deferred>),
 }
 
 pub struct Built {
@@ -91,7 +91,7 @@ impl Built {
         let basis = old.filter(|old| old.recipe.style == recipe.style).map(|old| old.basis.clone());
         let basis = basis.unwrap_or_else(|| Arc::new(Basis::new(gpu, &recipe)));
         let form = match &recipe.search {
-            Some((radii, tuning)) => Form::Deferred(Deferred::new(gpu, &recipe, &basis, radii, *tuning)?),
+            Some((radii, tuning)) => Form::Deferred(Box::new(Deferred::new(gpu, &recipe, &basis, radii, *tuning)?)),
             None => {
                 let old = old.and_then(|old| match &old.form {
                     Form::Hybrid(hybrid) => Some((&old.recipe, &*old.basis, &**hybrid)),

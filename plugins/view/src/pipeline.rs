@@ -106,7 +106,7 @@ impl Pipelines {
             let module = modules.entry(spec.source).or_insert_with(|| {
                 gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
                     label: None,
-                    source: wgpu::ShaderSource::Wgsl(hack(spec.source.0).into()),
+                    source: wgpu::ShaderSource::Wgsl(spec.source.0.into()),
                 })
             });
             let constants: Vec<_> = spec.switches.iter().map(|&(name, on)| (name, f64::from(on))).collect();
@@ -146,11 +146,4 @@ pub fn bind<'a>(
     let entries: Vec<_> =
         resources.into_iter().map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
     gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
-}
-
-fn hack(s: &str) -> String { // HACK
-    let r = |n: &str| std::fs::read_to_string(format!("/work/main/shaders/src/{n}.wgsl")).unwrap();
-    for (m, n) in [("fn patch_vertex","terrain"),("fn ink_vertex","annotations")] { if s.contains(m) { return r("view") + &r(n); } }
-    for (m, n) in [("fn volume_vertex","strokes"),("fn prism_vertex","fills"),("fn marker_vertex","composite"),("fn find_cell","deferred")] { if s.contains(m) { return r("view") + &r("layer") + &r(n); } }
-    s.into()
 }

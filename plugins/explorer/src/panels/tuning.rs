@@ -67,7 +67,7 @@ fn deferred(ui: &mut egui::Ui, desk: &mut Desk) {
     row(ui, "Cell size", |ui| {
         ui.add(Slider::new(&mut desk.tuning.cell_px, 1.0..=32.0).logarithmic(true).max_decimals(1).suffix(" px"))
     });
-    row(ui, "Leaf vertices", |ui| ui.add(Slider::new(&mut desk.tuning.leaf_vertices, 8..=512).logarithmic(true)));
+    row(ui, "Leaf steps", |ui| ui.add(Slider::new(&mut desk.tuning.leaf_steps, 8..=128).logarithmic(true)));
 }
 
 fn aids(ui: &mut egui::Ui, desk: &mut Desk, is_deferred: bool) {

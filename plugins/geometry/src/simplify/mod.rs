@@ -90,7 +90,7 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
 
 fn thin(chains: &Chains, method: Method, quota: usize) {
     let by = |order: Order, quota: usize| {
-        if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota, |_, _| {}) }
+        if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota) }
     };
     let mut removed = match method {
         Method::Voronoi | Method::DouglasPeucker => by(Order::Error, quota),

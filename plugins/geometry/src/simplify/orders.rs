@@ -29,6 +29,21 @@ pub(super) fn costs(network: &Network, longest: usize, rank: fn(&[DVec2], &mut [
     costs
 }
 
+/// The points that may go, the cheapest first. Costs within a factor of four are taken stretch by stretch
+/// of the map, which changes no line's own order, and keeps the work in the cache.
+pub(super) fn in_turn(network: &Network, costs: &[f32]) -> Vec<u32> {
+    let mut stretch = 0;
+    let keyed = (0..).zip(costs).filter_map(|(point, cost)| {
+        if *cost == f32::MAX {
+            stretch = point >> 12;
+        }
+        (!network.pinned[point as usize]).then_some((cost.to_bits() >> 24, stretch, cost.to_bits(), point))
+    });
+    let mut keyed: Vec<(u32, u32, u32, u32)> = keyed.collect();
+    keyed.par_sort_unstable();
+    keyed.into_iter().map(|key| key.3).collect()
+}
+
 /// A point costs its distance from its chord, and always less than the point that split that chord off.
 pub(super) fn douglas_peucker(chain: &[DVec2], costs: &mut [f32]) {
     below(chain, costs, f32::MAX);

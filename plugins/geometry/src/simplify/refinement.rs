@@ -75,10 +75,11 @@ impl RefinementTrees {
         };
         let (tolerances_m, weights, mut gone) = (vec![f64::INFINITY; arcs], vec![1; arcs], Vec::new());
         let chains = Chains::new(network, &tolerances_m, &weights, &vec![true; points]);
-        let mut thinning = Thinning::new(&chains, costs.as_deref().map_or(Order::Area, Order::Given));
+        let mut thinning = Thinning::new(&chains, if costs.is_some() { Order::Listed } else { Order::Area });
         thinning.longest = longest as u32;
         let mut branches = vec![Branch::default(); points];
-        thinning.everywhere(usize::MAX, |point, Stretch { first, last, .. }| {
+        let listed = costs.map_or_else(|| (0..points as u32).collect(), |costs| orders::in_turn(network, &costs));
+thinning.run(listed.into_iter(), || chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, usize::MAX, |point, Stretch { first, last, .. }| {
             branches[point as usize] =
                 Branch { back: (point - first) as u8, ahead: (last - point) as u8, error_m: 0.0 };
             gone.push(point);
@@ -88,14 +89,15 @@ impl RefinementTrees {
                 branch.error_m = (base(point as u32, *branch).deviation_m(network) as f32).next_up();
             }
         });
-        // The search runs in the order of the points, which is kind to the cache.
-        let found: Vec<Vec<u32>> =
-            (0..points as u32).into_par_iter().map(|point| dependencies(network, &branches, point)).collect();
-        Self {
-            removals: gone.iter().map(|&point| (point, found[point as usize].len() as u32)).collect(),
-            dependencies: gone.iter().flat_map(|&point| &found[point as usize]).copied().collect(),
-            branches,
-        }
+        drop(thinning);
+        drop(chains);
+        let search = |gone: &[u32]| {
+            let mut found = Vec::new();
+            let removals: Vec<_> = gone.iter().map(|&point| (point, dependencies(network, &branches, point, &mut found))).collect();
+            (removals, found)
+        };
+        let (removals, dependencies): (Vec<_>, Vec<_>) = gone.par_chunks(4096).map(search).unzip();
+        Self { removals: removals.concat(), dependencies: dependencies.concat(), branches }
     }
 
     /// The saturated radius of each point. An error of one metre on `arc` shows from `range_per_m(arc)`
@@ -131,12 +133,9 @@ fn base(point: u32, branch: Branch) -> Stretch {
     Stretch { arc: 0, first: point - u32::from(branch.back), last: point + u32::from(branch.ahead) }
 }
 
-/// The other points in a point's triangle, less those that an ancestor in it already stands for.
-fn dependencies(network: &Network, branches: &[Branch], point: u32) -> Vec<u32> {
-    let (own, points, mut found) = (base(point, branches[point as usize]), &network.arcs.points, Vec::new());
-    if own.first == own.last {
-        return found;
-    }
+/// Adds the other points in a point's triangle, less those that an ancestor in it already stands for, and counts them.
+fn dependencies(network: &Network, branches: &[Branch], point: u32, found: &mut Vec<u32>) -> u32 {
+    let (own, points, before) = (base(point, branches[point as usize]), &network.arcs.points, found.len());
     let triangle = [own.first, point, own.last].map(|point| points[point as usize]);
     let (probe, mut swept) = (Probe::around(&triangle, 0.0), Swept::new(&triangle));
     let mut holds = |other: u32| {
@@ -149,8 +148,4 @@ fn dependencies(network: &Network, branches: &[Branch], point: u32) -> Vec<u32> 
             holds(other) && {
                 let ancestors = base(other, branches[other as usize]);
                 !holds(ancestors.first) && !holds(ancestors.last)
-            }
-        }));
-    });
-    found
-}
+            }})); }); (found.len() - before) as u32 }

@@ -15,22 +15,24 @@ use super::chains::{Chains, Refusal};
 use crate::certificate::Obstacles;
 use crate::shortcut::Stretch;
 
+const HAS_HAD_TURN: u32 = 1;
+
 /// Which vertex is tried next.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Order<'a> {
+pub(super) enum Order {
     /// In the order given. A vertex whose neighbour has gone waits for the next pass.
     Passes,
     /// The smallest triangle first.
     Area,
     /// The smallest distance from the original first.
     Error,
-    /// By a cost for each point that never changes.
-    Given(&'a [f32]),
+    /// In the order given. A vertex that has had its turn is tried again as soon as that may help.
+Listed,
 }
 
 pub(super) struct Thinning<'a> {
     chains: &'a Chains<'a>,
-    order: Order<'a>,
+    order: Order,
     /// No shortcut spans more points than this.
     pub longest: u32,
     /// Each point's key when it was last queued. An entry with another key is stale.
@@ -44,21 +46,20 @@ struct Queue {
 }
 
 impl<'a> Thinning<'a> {
-    pub fn new(chains: &'a Chains<'a>, order: Order<'a>) -> Self {
+    pub fn new(chains: &'a Chains<'a>, order: Order) -> Self {
         let keys = chains.network.pinned.iter().map(|_| AtomicU32::new(0)).collect();
         Self { chains, order, longest: u32::MAX, keys }
     }
 
     /// Thins the whole map, until `quota` of the file's vertices are gone or none can go.
-    pub fn everywhere(&self, quota: usize, gone: impl FnMut(u32, Stretch)) -> usize {
-        self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota, gone)
+    pub fn everywhere(&self, quota: usize) -> usize { self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota, |_, _| {})
     }
 
     /// Thins those `candidates` whose triangles lie within the eastings of `slice`. It reads and
     /// writes no point outside, so slices can run side by side. Returns how many vertices went.
     pub fn run(
         &self,
-        candidates: impl Iterator<Item = u32>,
+        mut candidates: impl Iterator<Item = u32>,
         obstacles: impl FnOnce() -> Obstacles,
         slice: Range<f64>,
         quota: usize,
@@ -66,13 +67,13 @@ impl<'a> Thinning<'a> {
     ) -> usize {
         let chains = self.chains;
         let mut queue = Queue::default();
-        candidates.for_each(|point| self.offer(&mut queue, point));
+        if self.order != Order::Listed { candidates.by_ref().for_each(|point| self.offer(&mut queue, point)); }
+let mut listed = candidates.map(|point| { self.keys[point as usize].store(HAS_HAD_TURN, Relaxed); (HAS_HAD_TURN, point) });
         let (mut obstacles, mut chain) = (obstacles(), Vec::new());
         let mut waiting: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
         let (mut removed, mut stale_obstacles) = (0, 0);
         while removed < quota {
-            let Some((key, point)) = queue.in_turn.pop_front().or_else(|| queue.sorted.pop().map(|entry| entry.0))
-            else {
+            let Some((key, point)) = queue.in_turn.pop_front().or_else(|| queue.sorted.pop().map(|entry| entry.0)).or_else(|| listed.next()) else {
                 break;
             };
             if !chains.is_kept(point) || self.keys[point as usize].load(Relaxed) != key {
@@ -113,10 +114,8 @@ impl<'a> Thinning<'a> {
         let (key, stretch) = (&self.keys[point as usize], chains.round(point));
         let cost = match self.order {
             Order::Passes => return queue.in_turn.push_back((key.fetch_add(1, Relaxed).wrapping_add(1), point)),
-            Order::Given(costs) => {
-                key.store(costs[point as usize].to_bits(), Relaxed);
-                return queue.sorted.push(Reverse((costs[point as usize].to_bits(), point)));
-            }
+            Order::Listed if key.load(Relaxed) == HAS_HAD_TURN => return queue.in_turn.push_back((HAS_HAD_TURN, point)),
+Order::Listed => return,
             Order::Area => self.area_m2(stretch, point),
             Order::Error => stretch.deviation_m(chains.network),
         };

@@ -34,16 +34,15 @@ use crate::sides;
 pub struct IndexTuning {
     /// A pixel searches a cell that is from this many pixels wide to twice as many.
     pub cell_px: f64,
-    /// A cell with no more original vertices than this is not divided.
-    pub leaf_vertices: usize,
+    /// A cell is not divided if a pixel takes no more steps than about this there, however close.
+pub leaf_steps: u32,
     /// Lines keep their full width until a pixel covers this many times more ground than it would face on.
     pub most_stretch: f64,
 }
 
 impl Default for IndexTuning {
     fn default() -> Self {
-        let e = |n: &str, d: f64| std::env::var(n).map_or(d, |v| v.parse().unwrap()); // HACK
-Self { cell_px: e("CELL", 3.0), leaf_vertices: e("LEAF", 24.0) as usize, most_stretch: e("STRETCH", 5.0) }
+        Self { cell_px: 2.0, leaf_steps: 28, most_stretch: 5.0 }
     }
 }
 
@@ -51,7 +50,7 @@ impl IndexTuning {
     pub(crate) fn sanitised(self) -> Self {
         Self {
             cell_px: self.cell_px.max(1.0),
-            leaf_vertices: self.leaf_vertices.max(4),
+            leaf_steps: self.leaf_steps.max(4),
             most_stretch: self.most_stretch.max(1.0),
         }
     }
@@ -147,7 +146,7 @@ impl Deferred {
                 nodes: &nodes,
                 content,
                 cell_px,
-                leaf_vertices: tuning.leaf_vertices,
+                leaf_steps: tuning.leaf_steps,
                 focal_px: radii.focal_px,
                 quantum_m: lattice.quantum_m,
                 reach_px,
@@ -212,8 +211,9 @@ fn upload(gpu: &Gpu, texels: &mut Vec<Texel>) -> Option<(wgpu::TextureView, u32)
             wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x: 0, y, z: 0 }, ..texture.as_image_copy() },
             bytemuck::cast_slice(rows),
             wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 16), rows_per_image: None },
-            wgpu::Extent3d { width: size.x, height: (rows.len() / width) as u32, depth_or_array_layers: 1 },
-        );
-    }
+            wgpu::Extent3d { width: size.x, height: (rows.len() / width) as u32, depth_or_array_layers: 1 }, );
+// Each write has a staging buffer, which is freed only once it is submitted.
+gpu.queue.submit([]);
+}
     Some((texture.create_view(&default()), width.ilog2()))
 }

@@ -19,7 +19,7 @@ pub struct Quadtree<'a> {
     pub nodes: &'a Nodes,
     pub content: Content<'a>,
     pub cell_px: f64,
-    pub leaf_vertices: usize,
+    pub leaf_steps: u32,
     pub focal_px: f64,
     pub quantum_m: f64,
     pub reach_px: f64,
@@ -103,12 +103,9 @@ impl Quadtree<'_> {
             let [a, b] = self.nodes.ends(segment);
             (b - a).as_dvec2().length() < LEAST_SHARE * side * f64::from(segment.length)
         };
-        cell.shift > LEAST_SHIFT
-            && side * self.quantum_m > self.reach_m
-            && cell.segments.iter().map(|segment| usize::from(segment.length)).sum::<usize>() > self.leaf_vertices
-            && cell.segments.iter().filter(|segment| is_short(segment)).map(|s| usize::from(s.length)).sum::<usize>()
-                * 2
-                > self.leaf_vertices
+        // From close by, a pixel walks down a tree as far as it goes.
+        let steps = cell.segments.iter().filter(|segment| is_short(segment)).map(|segment| 1 + segment.length.ilog2());
+        cell.shift > LEAST_SHIFT && side * self.quantum_m > self.reach_m && steps.sum::<u32>() > self.leaf_steps
     }
 
     /// The largest pixel that a cell of this size is for, in steps of the lattice.

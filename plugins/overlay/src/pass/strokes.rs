@@ -86,12 +86,12 @@ Mesh::Volume => (volumes(), &self.scratch.boxes, &bindings[..]),
     }
 
     fn show_marks(&self, encoder: &mut CommandEncoder, fragment: &'static str) {
-        let bindings = [self.stage.camera(), texture(5, &self.scratch.marks)];
+        let bindings = [texture(5, &self.scratch.marks)];
         self.scene_pass(encoder, |pass| self.over_ground(pass, self.composite(fragment, OVER), bindings));
     }
 
     pub(super) fn stroke_wires(&self, encoder: &mut CommandEncoder, levels: &[Draws], paints: &Buffer) {
-        let spec = self.wires(STROKES, "volume_vertex");
+        let spec = self.wires(STROKES, "volume_vertex").switch("IS_WIRE", true);
         let bindings = [&self.basics()[..], &[(3, paints.as_entire_binding())]].concat();
         self.scene_pass(encoder, |pass| {
             for draws in levels {

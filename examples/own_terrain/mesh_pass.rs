@@ -1,0 +1,76 @@
+//! Draws one `Mesh` into the camera's colours and depth. It knows nothing of drape, and stands in for
+//! `bevy_pbr`, which this workspace does not build. With that, spawn a `Mesh3d` and a material instead.
+
+use bevy::core_pipeline::core_3d::main_opaque_pass_3d;
+use bevy::core_pipeline::{Core3d, Core3dSystems};
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy::render::extract_resource::{ExtractResource, ExtractResourcePlugin};
+use bevy::render::renderer::{RenderContext, RenderDevice, ViewQuery};
+use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
+use wgpu::util::DeviceExt;
+
+const SHADER: &str = "
+struct Vertex { @builtin(position) position: vec4f, @location(0) colour: vec4f }
+@vertex fn vertex(@location(0) position: vec4f, @location(1) colour: vec4f) -> Vertex { return Vertex(position, colour); }
+@fragment fn fragment(in: Vertex) -> @location(0) vec4f { return in.colour; }";
+
+/// The mesh, and its colour.
+#[derive(Resource, Clone, ExtractResource)]
+pub struct OwnMesh(pub Mesh, pub LinearRgba);
+
+pub struct MeshPassPlugin;
+
+impl Plugin for MeshPassPlugin {
+    fn build(&self, app: &mut App) {
+        let draw = draw.run_if(resource_exists::<OwnMesh>).in_set(Core3dSystems::MainPass).before(main_opaque_pass_3d);
+        app.add_plugins(ExtractResourcePlugin::<OwnMesh>::default()).sub_app_mut(RenderApp).add_systems(Core3d, draw);
+    }
+}
+
+fn pipeline(device: &wgpu::Device, format: wgpu::TextureFormat) -> wgpu::RenderPipeline {
+    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(SHADER.into()) });
+    let attributes = &wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4];
+    let buffers = &[wgpu::VertexBufferLayout { array_stride: 32, step_mode: default(), attributes }];
+    device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        label: None,
+        layout: None,
+        vertex: wgpu::VertexState { module, entry_point: None, compilation_options: default(), buffers },
+        fragment: Some(wgpu::FragmentState { module, entry_point: None, compilation_options: default(), targets: &[Some(format.into())] }),
+        primitive: default(),
+        depth_stencil: Some(wgpu::DepthStencilState {
+            format: wgpu::TextureFormat::Depth32Float,
+            depth_write_enabled: Some(true),
+            depth_compare: Some(wgpu::CompareFunction::Greater),
+            stencil: default(),
+            bias: default(),
+        }),
+        multisample: default(),
+        multiview_mask: None,
+        cache: None,
+    })
+}
+
+fn draw(
+    camera: ViewQuery<(&ExtractedView, &ViewTarget, &ViewDepthTexture)>,
+    (own, device): (Res<OwnMesh>, Res<RenderDevice>),
+    mut built: Local<Option<wgpu::RenderPipeline>>,
+    mut context: RenderContext,
+) {
+    let ((view, target, depth), device) = (camera.into_inner(), device.wgpu_device());
+    let clip_from_world = view.clip_from_view * view.world_from_view.to_matrix().inverse();
+    let vertices = own.0.triangles().into_iter().flatten().flat_map(|triangle| {
+        let light = 0.6 + 0.4 * triangle.normal().map_or(0.0, |normal| normal.y);
+        triangle.vertices.map(|p| [(clip_from_world * p.extend(1.0)).to_array(), (own.1 * light).with_alpha(1.0).to_f32_array()])
+    });
+    let contents: Vec<u8> = vertices.flatten().flatten().flat_map(f32::to_ne_bytes).collect();
+    let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents: &contents, usage: wgpu::BufferUsages::VERTEX });
+    let mut pass = context.command_encoder().begin_render_pass(&wgpu::RenderPassDescriptor {
+        color_attachments: &[Some(target.get_color_attachment())],
+        depth_stencil_attachment: Some(depth.get_attachment(wgpu::StoreOp::Store)),
+        ..default()
+    });
+    pass.set_pipeline(built.get_or_insert_with(|| pipeline(device, target.main_texture_format())));
+    pass.set_vertex_buffer(0, buffer.slice(..));
+    pass.draw(0..contents.len() as u32 / 32, 0..1);
+}

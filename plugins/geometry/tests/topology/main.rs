@@ -1,0 +1,9 @@
+//! Judges the simplifiers, the levels of detail and the checker against an oracle of the tests' own.
+#![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod cases;
+mod check;
+mod levels;
+mod maps;
+mod oracle;
+mod properties;

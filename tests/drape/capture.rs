@@ -1,0 +1,48 @@
+//! `drape capture`.
+
+use serde_json::json;
+
+use crate::folder::*;
+
+#[test]
+fn a_capture_has_a_table_for_each_overlay_a_summary_and_a_chart() {
+    let folder = Folder::with_scene();
+    let report = folder.json("capture dem.tif halves.geojson -o times --size 160x120 --frames 6 --overlay hybrid,volumes,deferred,none");
+    assert!(report["adapter"].is_string() && report["first_frame_s"].as_f64().unwrap() > 0.0);
+    assert_eq!(serde_json::from_str::<serde_json::Value>(&folder.text("times/summary.json")).unwrap(), report);
+    for (run, overlay) in report["runs"].as_array().unwrap().iter().zip(["hybrid", "volumes", "deferred", "none"]) {
+        let table = folder.text(&format!("times/{overlay}.csv"));
+        let column = |name: &str| {
+            let at = table.lines().next().unwrap().split(',').position(|own| own == name).unwrap();
+            table.lines().skip(1).map(|row| row.split(',').nth(at).unwrap().parse().unwrap()).collect::<Vec<f64>>()
+        };
+        assert_eq!((&run["overlay"], column("frame")), (&json!(overlay), vec![0.0, 1.0, 2.0, 3.0, 4.0, 5.0]));
+        assert_near([run["mean_ms"].as_f64().unwrap()], [column("total_ms").iter().sum::<f64>() / 6.0], 0.002);
+        assert_near([run["p99_ms"].as_f64().unwrap()], [column("total_ms").into_iter().fold(0.0, f64::max)], 0.002);
+        assert_eq!(column("full")[0] > 0.0, overlay == "volumes");
+        assert_eq!(column("search_cpu_ms")[0] > 0.0, overlay == "deferred");
+    }
+    assert_eq!(folder.text("times/chart.svg").matches("<polyline").count(), 4);
+}
+
+#[test]
+fn every_flight_moves_sees_the_map_and_repeats_exactly() {
+    let folder = Folder::with_scene();
+    let track = json!({ "type": "LineString", "coordinates": [[501_200, 5_501_200], [502_000, 5_502_500], [502_500, 5_502_600]] });
+    folder.write("<a&b>.geojson", collection(32632, &[(track, json!({}))]));
+    folder.write("flight.toml", include_str!("../released/flight-1.toml"));
+    let frames = |flight: &str| {
+        folder.json(&format!("capture dem.tif halves.geojson -o times --overwrite --size 80x60 --frames 4 --plain --png {flight}"));
+        [0, 1, 2].map(|frame| folder.pixels(&format!("times/hybrid/0000{frame}.png")))
+    };
+    for flight in ["zoom", "pan", "orbit", "valley", "flight.toml", "<a&b>.geojson"] {
+        let [first, second, _] = frames(&format!("--flight {flight}"));
+        assert!(first != second && second.iter().any(|&pixel| pixel != [0; 3]), "{flight}");
+    }
+    let chart = folder.text("times/chart.svg");
+    assert!(chart.contains("&lt;a&amp;b&gt;.geojson") && !chart.contains("<a&b>"));
+    assert!(frames("--flight tour") == frames(""));
+    let [first, _, third] = frames("--eye 502000,5500000,4000 --target 502000,5502000,2000");
+    assert!(first != third);
+    folder.refused("capture dem.tif -o other --flight loop", &["loop", "tour, zoom"]);
+}

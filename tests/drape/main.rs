@@ -1,0 +1,20 @@
+//! The engine on the real adapter, the program as scripts run it, and the window under Xvfb.
+//! With no adapter they fail.
+#![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod annotations;
+mod bad_input;
+mod capture;
+mod compliance;
+mod dems;
+mod detail;
+mod fills;
+mod folder;
+mod library;
+mod lines;
+mod maps;
+mod rig;
+mod scenes;
+mod simplify;
+#[cfg(target_os = "linux")]
+mod window;

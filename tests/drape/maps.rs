@@ -1,0 +1,102 @@
+//! Vector files as people have them.
+
+use drape_gis::{Features, Value, VectorOptions};
+use serde_json::json;
+
+use crate::folder::*;
+
+fn read(folder: &Folder, name: &str) -> Features {
+    Features::read(&folder.path(name), &VectorOptions::default()).unwrap().remove(0)
+}
+
+#[test]
+fn one_place_in_three_crss_coincides() {
+    let folder = Folder::new();
+    // The central meridian of EPSG:3879 is 25° E, and the meridian's arc to 60° N is 6,654,072.8 m.
+    folder.dem("dem.tif", 3879, [25_499_000.0, 20.0, 0.0, 6_655_000.0, 0.0, -20.0], 100, |_, _| 0.0);
+    let point = |x: f64, y: f64| json!({ "type": "Point", "coordinates": [x, y] });
+    folder.write("plain.geojson", point(25.0, 60.0).to_string());
+    folder.write("named.geojson", collection(4326, &[(point(25.0, 60.0), json!({}))]));
+    folder.write("grid.geojson", collection(3879, &[(point(25_500_000.0, 6_654_072.8), json!({}))]));
+    folder.write("place.kml", "<kml><Placemark><Point><coordinates>25,60</coordinates></Point></Placemark></kml>");
+    folder.write("place.GPX", r#"<?xml version="1.0"?><gpx version="1.1"><wpt lat="60" lon="25"/></gpx>"#);
+    folder.write("place.topojson", r#"{"type":"Topology","arcs":[],"objects":{"a":{"type":"Point","coordinates":[25,60]}}}"#);
+    folder.write("bare.csv", "X,Y\n25500000,6654072.8\n");
+    let inputs = folder.json("info dem.tif plain.geojson named.geojson grid.geojson place.kml place.GPX place.topojson bare.csv")["inputs"].clone();
+    for layer in 1..8 {
+        assert_near(numbers(&inputs[layer]["extent"]), [25_500_000.0, 6_654_072.8], 0.2);
+    }
+    assert!(inputs[7]["notes"][0].as_str().unwrap().contains("has no CRS, so it is read as ETRS89"));
+    folder.write("elsewhere.csv", "X,Y\n2600000,1200000\n");
+    folder.refused("render dem.tif elsewhere.csv -o view.png", &["elsewhere.csv", "--crs"]);
+}
+
+#[test]
+fn spreadsheets_are_read_however_they_were_saved() {
+    let folder = Folder::new();
+    let (commas, semicolons) = ("name,lon,lat\nZürich,8.5,47.25\nGenève,6,46\n", "name;Longitude;Latitude\r\nZürich;8,5;47,25\r\nGenève;6;46\r\n");
+    let utf16: Vec<u8> = format!("\u{feff}{}", commas.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [
+        commas.into(),
+        semicolons.into(),
+        format!("\u{feff}{commas}").into(),
+        format!("Our towns;;\r\n;;\r\n{semicolons};;\r\n\r\n").into(),
+        format!("sep=;\n{semicolons}").into(),
+        "name,WKT\nZürich,POINT (8.5 47.25)\nGenève,\"POINT (6 46)\"".into(),
+        semicolons.chars().map(|letter| letter as u8).collect(),
+        utf16,
+    ] {
+        folder.write("towns.CSV", &bytes);
+        let towns = read(&folder, "towns.CSV");
+        assert_eq!(towns.paths.points, [([8.5, 47.25].into(), 0), ([6.0, 46.0].into(), 1)], "{}", String::from_utf8_lossy(&bytes));
+        assert_eq!(towns.column("name").unwrap().values, ["Zürich", "Genève"].map(Value::from));
+    }
+}
+
+#[test]
+fn curves_collections_and_empty_geometries_are_read_and_non_finite_coordinates_counted() {
+    let folder = Folder::new();
+    let rows = ["CIRCULARSTRING (0 0, 10 10, 20 0)", "GEOMETRYCOLLECTION (POINT (1 1), POLYGON ((0 0, 1 0, 1 1, 0 0)))", "POLYGON EMPTY", "", "LINESTRING (0 0, 1e999 1, 5 5)"];
+    folder.write("shapes.csv", rows.iter().fold("id,WKT\n".to_owned(), |text, row| format!("{text}1,\"{row}\"\n")));
+    let layer = &folder.json("info shapes.csv")["inputs"][0];
+    assert_eq!(["features", "lines", "polygons", "points"].map(|key| layer[key].as_u64().unwrap()), [5, 2, 1, 1]);
+    assert_near(numbers(&layer["extent"]), [0.0, 0.0, 20.0, 10.0], 0.01);
+    assert_eq!(layer["notes"][0], "skipped 1 coordinates that are not finite");
+}
+
+#[test]
+fn a_shapefile_opens_zipped_in_upper_case_and_in_a_legacy_encoding() {
+    let folder = Folder::new();
+    folder.write("town.csv", "name,lon,lat\nxxxxxxxxxxxxxxx,44,56\n");
+    folder.json("simplify town.csv -o town.shp.zip --epsilon 1");
+    std::fs::rename(folder.path("town.shp.zip"), folder.path("TOWN.ZIP")).unwrap();
+    assert_eq!(read(&folder, "TOWN.ZIP").paths.points.len(), 1);
+
+    folder.json("simplify town.csv -o town.shp --epsilon 1");
+    for extension in ["shp", "shx", "dbf", "prj"] {
+        let mut bytes = std::fs::read(folder.path(&format!("town.{extension}"))).unwrap();
+        if let Some(at) = bytes.windows(15).position(|own| own == [b'x'; 15]) {
+            bytes[at..at + 15].copy_from_slice(b"\xcd\xe8\xe6\xed\xe8\xe9 \xcd\xee\xe2\xe3\xee\xf0\xee\xe4");
+        }
+        folder.write(&format!("OLD.{}", extension.to_uppercase()), bytes);
+    }
+    let town = read(&folder, "OLD.SHP");
+    assert_eq!((town.columns[0].get(0), town.crs.is_some()), (&Value::from("Нижний Новгород"), true));
+    assert!(town.notes[0].contains("windows-1251"));
+}
+
+#[test]
+fn both_demos_show_every_layer_with_no_flags() {
+    let folder = Folder::new();
+    let run = folder.run("--size 320x240");
+    assert!(run.status.success() && String::from_utf8_lossy(&run.stderr).contains("no display"));
+    assert!(folder.pixels("drape.png").iter().filter(|[r, g, b]| g > r && g > b).count() > 5000);
+    let alps = folder.json("info demo:alps")["inputs"].clone();
+    assert!((1..4).all(|layer| alps[layer]["layer"].as_str().unwrap().ends_with("(derived)")) && alps[4]["points"] == 80);
+
+    let island = folder.json("info demo:island")["inputs"].clone();
+    let vertices = [1, 2, 3, 4].map(|layer| island[layer]["vertices"].as_f64().unwrap());
+    assert_near(vertices.map(f64::log10), [5.0, 6.0, 5.0, 5.0], 0.05);
+    let small = |seed: u32| folder.json(&format!("info demo:island,seed={seed},cells=65,vertices=20k"))["inputs"][2]["extent"].clone();
+    assert!(small(1) == small(1) && small(1) != small(2));
+}

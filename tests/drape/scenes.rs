@@ -1,0 +1,71 @@
+//! Scene and flight files. Those in `tests/released/` are as each format version wrote them, and never change.
+
+use drape_scene::{FlightFile, Scene};
+
+use crate::folder::*;
+
+const SCENE: &str = include_str!("../released/scene-1.toml");
+const FLIGHT: &str = include_str!("../released/flight-1.toml");
+
+#[test]
+fn released_files_open_whole() {
+    let folder = Folder::with_scene();
+    folder.write("scene.toml", SCENE);
+    folder.write("flight.toml", FLIGHT);
+    Scene::read(&folder.path("scene.toml")).unwrap().write(&folder.path("scene.toml")).unwrap();
+    FlightFile::write(&FlightFile::read(&folder.path("flight.toml")).unwrap().views, &folder.path("flight.toml")).unwrap();
+    assert_eq!((&*folder.text("scene.toml"), &*folder.text("flight.toml")), (SCENE, FLIGHT));
+    let report = folder.json("render scene.toml -o view.png --size 64x64");
+    assert_eq!(report["overlay"], "deferred");
+    assert_near(numbers(&report["eye"]), [502_000.0, 5_499_000.0, 4500.0], 1e-6);
+}
+
+#[test]
+fn paths_are_relative_to_the_file_wherever_it_is_saved() {
+    let folder = Folder::with_scene();
+    folder.write("scene.toml", SCENE);
+    folder.write("deep/down/scene.toml", "");
+    Scene::read(&folder.path("scene.toml")).unwrap().write(&folder.path("deep/down/scene.toml")).unwrap();
+    assert!(folder.text("deep/down/scene.toml").contains(r#"source = ["../../dem.tif"]"#));
+    assert_eq!(folder.json("info deep/down/scene.toml")["inputs"][1]["polygons"], 2);
+}
+
+#[test]
+fn render_and_capture_give_the_same_picture_however_an_editor_saved_the_scene() {
+    let folder = Folder::with_scene();
+    folder.write("scene.toml", SCENE);
+    folder.json("capture scene.toml -o times --size 320x240 --frames 1 --png --eye 502000,5499000,4500 --target 502000,5502000,2000");
+    let windows = format!("\u{feff}{}", SCENE.replace('\n', "\r\n").replace("\"dem.tif\"", r"'.\dem.tif'"));
+    for bytes in [SCENE.into(), windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()] {
+        folder.write("SCENE.TOML", bytes);
+        folder.json("render SCENE.TOML -o view.png --size 320x240 --overwrite");
+        assert!(folder.pixels("view.png") == folder.pixels("times/deferred/00000.png"));
+    }
+}
+
+#[test]
+fn a_mistake_gets_its_line_and_the_nearest_right_name() {
+    let folder = Folder::with_scene();
+    for (right, wrong, words) in [
+        ("exaggeration", "exageration", ["line 17", "did you mean `exaggeration`"]),
+        ("colour-by", "color_by", ["line 42", "did you mean `colour-by`"]),
+        ("[[bookmark]]", "[[bookmarks]]", ["line 54", "did you mean `bookmark`"]),
+        ("\"deferred\"", "\"defered\"", ["line 13", "did you mean `deferred`"]),
+        ("#202020", "#20202z", ["line 36", "not a colour"]),
+        ("= 1.5", "= nan", ["line 17", "is not from"]),
+        ("\"dem.tif\"", r#""C:\data\dem.tif""#, ["line 4", "single quotes"]),
+        ("version = 1", "version = 2\nnovelty = 1", ["version 2", "newer"]),
+        ("version = 1", "", ["version = 1", "needs"]),
+    ] {
+        folder.write("scene.toml", SCENE.replacen(right, wrong, 1));
+        folder.refused("render scene.toml -o view.png", &[&["scene.toml"], &words[..]].concat());
+    }
+}
+
+#[test]
+fn the_example_scenes_open() {
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/scenes")).unwrap() {
+        let document = drape_scene::Document::open(&[entry.unwrap().path()], &Default::default(), None, bevy_drape::EMBEDDED).unwrap();
+        assert!(document.items.iter().any(|item| item.features().unwrap().paths.vertex_count() > 50_000));
+    }
+}
