@@ -16,7 +16,9 @@ fn main() {
         // Mesa's device selector would look for Wayland, and print an error that is none.
         #[expect(unsafe_code, reason = "the driver reads only the environment")]
         // SAFETY: no other thread has started.
-        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+        unsafe {
+            std::env::set_var("NODEVICE_SELECT", "1")
+        };
     }
     let version = format!("{} (GDAL {})", env!("CARGO_PKG_VERSION"), drape_gis::gdal_version());
     let matches = Cli::command().version(&*version.leak()).get_matches();

@@ -14,10 +14,17 @@ fn main() {
 }
 
 fn spawn(mut commands: Commands) {
-    commands.insert_resource(OwnMesh(Torus::new(30.0, 100.0).mesh().major_resolution(96).build(), LinearRgba::gray(0.7)));
+    commands
+        .insert_resource(OwnMesh(Torus::new(30.0, 100.0).mesh().major_resolution(96).build(), LinearRgba::gray(0.7)));
     commands.spawn(Terrain::external(DVec3::new(-100.0, -100.0, -35.0), DVec3::new(100.0, 100.0, 35.0)));
-    commands.spawn((Layer::new([Rect::new((-80.0, -90.0), (20.0, -20.0))]), Style::default().with_fill(Color::srgba(0.0, 0.6, 0.45, 0.7))));
+    commands.spawn((
+        Layer::new([Rect::new((-80.0, -90.0), (20.0, -20.0))]),
+        Style::default().with_fill(Color::srgba(0.0, 0.6, 0.45, 0.7)),
+    ));
     let lines = (-4..=4).map(|i| Line::new((f64::from(20 * i), -100.0), (f64::from(20 * i), 100.0)));
-    commands.spawn((Layer::new(lines).with_order(1), Style::default().with_stroke(Color::srgb(0.8, 0.3, 0.0), Width::Pixels(3.0))));
+    commands.spawn((
+        Layer::new(lines).with_order(1),
+        Style::default().with_stroke(Color::srgb(0.8, 0.3, 0.0), Width::Pixels(3.0)),
+    ));
     commands.spawn((DrapeCamera, Transform::from_xyz(60.0, 170.0, 220.0).looking_at(Vec3::ZERO, Vec3::Y)));
 }

@@ -29,14 +29,22 @@ impl Plugin for MeshPassPlugin {
 }
 
 fn pipeline(device: &wgpu::Device, format: wgpu::TextureFormat) -> wgpu::RenderPipeline {
-    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(SHADER.into()) });
+    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(SHADER.into()),
+    });
     let attributes = &wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4];
     let buffers = &[wgpu::VertexBufferLayout { array_stride: 32, step_mode: default(), attributes }];
     device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: None,
         layout: None,
         vertex: wgpu::VertexState { module, entry_point: None, compilation_options: default(), buffers },
-        fragment: Some(wgpu::FragmentState { module, entry_point: None, compilation_options: default(), targets: &[Some(format.into())] }),
+        fragment: Some(wgpu::FragmentState {
+            module,
+            entry_point: None,
+            compilation_options: default(),
+            targets: &[Some(format.into())],
+        }),
         primitive: default(),
         depth_stencil: Some(wgpu::DepthStencilState {
             format: wgpu::TextureFormat::Depth32Float,
@@ -61,10 +69,16 @@ fn draw(
     let clip_from_world = view.clip_from_view * view.world_from_view.to_matrix().inverse();
     let vertices = own.0.triangles().into_iter().flatten().flat_map(|triangle| {
         let light = 0.6 + 0.4 * triangle.normal().map_or(0.0, |normal| normal.y);
-        triangle.vertices.map(|p| [(clip_from_world * p.extend(1.0)).to_array(), (own.1 * light).with_alpha(1.0).to_f32_array()])
+        triangle
+            .vertices
+            .map(|p| [(clip_from_world * p.extend(1.0)).to_array(), (own.1 * light).with_alpha(1.0).to_f32_array()])
     });
     let contents: Vec<u8> = vertices.flatten().flatten().flat_map(f32::to_ne_bytes).collect();
-    let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents: &contents, usage: wgpu::BufferUsages::VERTEX });
+    let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+        label: None,
+        contents: &contents,
+        usage: wgpu::BufferUsages::VERTEX,
+    });
     let mut pass = context.command_encoder().begin_render_pass(&wgpu::RenderPassDescriptor {
         color_attachments: &[Some(target.get_color_attachment())],
         depth_stencil_attachment: Some(depth.get_attachment(wgpu::StoreOp::Store)),

@@ -46,8 +46,7 @@ fn lod_distance_m(at: vec2f) -> f32 {
 struct Cell {
     // Its children, its list, the length of that, and a fill's background.
     texel: vec4u,
-    centre: vec2i,
-    pixel_m: f32,
+    anchor: vec2i,
 }
 
 // The smallest cell round a ground point that is for pixels this large, and for its distance.
@@ -69,7 +68,7 @@ fn find_cell(at: vec2f, pixel: f32) -> Cell {
     }
     let half_shift = vec2u(search.root_shift - level);
     let centre = search.corner + vec2i(((inside >> half_shift) | vec2u(1u)) << half_shift);
-    return Cell(texel, centre, search.root_pixel_m * exp2(1.0 - f32(level)));
+    return Cell(texel, centre + (((vec2i(2) << half_shift) / vec2i(23, 7)) & vec2i(-2)));
 }
 
 // A walk along the active segments of a list of trees. It needs no stack: each node knows the end
@@ -138,7 +137,7 @@ fn along_m(node: u32) -> f32 {
 fn stroke_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     let depth = depth_at(position.xy);
     let p = ground_at(position.xy, depth);
-    let steps = ground_steps(p, depth, vec2f(dpdx(depth), dpdy(depth)));
+    let steps = ground_steps(position.xy, p, depth);
     let pixels_from_metres = inverse(steps);
     let pixel = pixel_m(p);
     let footprint_m = clamp(sqrt(max(squared(steps[0]), squared(steps[1]))), pixel, search.most_stretch * pixel);
@@ -167,15 +166,15 @@ fn stroke_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     return select(vec4f(select(unpack2x16float(best).x, 0.0, best < STYLES_PER_PASS)), vec4f(work), IS_HEAT);
 }
 
-// Four samples, each of which counts crossings along its own ray through the cell's centre. The
-// windings at the centre are known for the entries' own segments. Splitting one adds or subtracts a
-// triangle, so its share of the count is that of its final segments, less its own beyond the centre.
+// Four samples, each of which counts crossings along its own ray through the cell's anchor. The
+// windings at the anchor are known for the entries' own segments. Splitting one adds or subtracts a
+// triangle, so its share of the count is that of its final segments, less its own beyond the anchor.
 // The windings of several colours are counted at once, in fields of one word.
 @fragment
 fn fill_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     let depth = depth_at(position.xy);
     let p = ground_at(position.xy, depth);
-    let steps = ground_steps(p, depth, vec2f(dpdx(depth), dpdy(depth)));
+    let steps = ground_steps(position.xy, p, depth);
     let pixel = pixel_m(p);
     let cell = find_cell(p.xy, pixel);
     let reach_m = search.reach_px * pixel;
@@ -184,7 +183,7 @@ fn fill_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     let offset_x = steps[0].x * right + steps[1].x * down;
     let offset_y = steps[0].y * right + steps[1].y * down;
     let shrink = min(vec4f(1.0), reach_m * inverseSqrt(offset_x * offset_x + offset_y * offset_y + 1e-20));
-    let own = p.xy - across_m(vec4u(bitcast<vec2u>(cell.centre), 0u, 0u));
+    let own = p.xy - across_m(vec4u(bitcast<vec2u>(cell.anchor), 0u, 0u));
     let x = (own.x + offset_x * shrink) / layer.quantum_m;
     let y = (own.y + offset_y * shrink) / layer.quantum_m;
 
@@ -194,22 +193,22 @@ fn fill_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     var group = cell.texel.y;
     let has_list = cell.texel.z > 0u;
     loop {
-        // How many entries and fields follow, and the windings at the centre.
+        // How many entries and fields follow, and the windings at the anchor.
         let header = select(vec4u(0u), fetch(group), has_list);
         let fields = group + 1u + header.x;
         var windings = vec4u(header.z);
         var walk = walk_from(group + 1u);
         loop {
             let taken = advance(&walk, p.xy, reach_m);
-            let a = vec2f(bitcast<vec2i>(taken.a) - cell.centre);
-            let b = vec2f(bitcast<vec2i>(taken.b) - cell.centre);
+            let a = vec2f(bitcast<vec2i>(taken.a) - cell.anchor);
+            let b = vec2f(bitcast<vec2i>(taken.b) - cell.anchor);
             let a_is_left = y * a.x > x * a.y;
             let b_is_left = y * b.x > x * b.y;
             let sample_is_left = (a.x - x) * (b.y - y) > (a.y - y) * (b.x - x);
-            let centre_is_left = vec4((walk.word & 0x80000000u) != 0u);
+            let anchor_is_left = vec4((walk.word & 0x80000000u) != 0u);
             let straddles = a_is_left != b_is_left;
             let ahead = straddles & (sample_is_left == b_is_left) & vec4(taken.is_final);
-            let beyond = straddles & (centre_is_left == b_is_left) & vec4(taken.is_root);
+            let beyond = straddles & (anchor_is_left == b_is_left) & vec4(taken.is_root);
             let change = (1u << ((walk.word >> 16u) & 31u)) - (1u << ((walk.word >> 21u) & 31u));
             windings += (vec4u(ahead) - vec4u(beyond)) * select(vec4u(0u - change), vec4u(change), b_is_left);
             work += 1.0;

@@ -64,14 +64,17 @@ fn ground_at(fragment: vec2f, depth: f32) -> vec3f {
 }
 
 // How far the ground point moves east and north for a step of one pixel right, and of one down.
-// Depth is linear across a plane, so its differences give the plane. At a ridge they belong to two
-// slopes, so a large one is believed only if level ground would have it too.
-fn ground_steps(p: vec3f, depth: f32, depth_steps: vec2f) -> mat2x2f {
+// Depth is linear across a plane, so its differences give the plane. They are read and not derived,
+// since a quad's derivatives miss what is one pixel wide. At a ridge they belong to two slopes, so a
+// large one is believed only if level ground would have it too.
+fn ground_steps(fragment: vec2f, p: vec3f, depth: f32) -> mat2x2f {
+    let inward = select(vec2f(1.0), vec2f(-1.0), fragment + 1.0 > view.corner_px + view.size_px);
+    let next = vec2f(depth_at(fragment + vec2f(inward.x, 0.0)), depth_at(fragment + vec2f(0.0, inward.y)));
     let depth_m = view.near_m / max(depth, 1e-12);
     let pixel = depth_m / view.focal_px;
-    let measured = depth_steps * (depth_m * view.focal_px / view.near_m);
+    let measured = (next - depth) * inward * (depth_m * view.focal_px / view.near_m);
     let level = view.up.z * depth_m / max(-p.z, 1e-6);
-    let is_believed = max(abs(measured.x), abs(measured.y - select(0.0, level, measured.y > level / 2.0))) < max(14.0, level / 3.0);
+    let is_believed = abs(measured - vec2f(0.0, select(0.0, level, measured.y > level / 2.0))) < vec2f(max(14.0, level / 3.0));
     let recession = clamp(select(vec2f(0.0, min(level, 3.0)), measured, is_believed), vec2f(-48.0), vec2f(48.0)) / view.focal_px;
     return mat2x2f(view.right.xy * pixel - p.xy * recession.x, -view.up.xy * pixel - p.xy * recession.y);
 }

@@ -78,7 +78,7 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
 fn volume_fragment(in: Stroke) -> @location(0) vec4f {
     let depth = depth_at(in.position.xy);
     let p = ground_at(in.position.xy, depth);
-    let steps = ground_steps(p, depth, vec2f(dpdx(depth), dpdy(depth)));
+    let steps = ground_steps(in.position.xy, p, depth);
     let a = in.ends.xy - p.xy;
     let b = in.ends.zw - p.xy;
     if IS_CONE {

@@ -12,7 +12,8 @@ fn files_that_cannot_be_shown_are_named_with_the_cause() {
     folder.write("empty.gpkg", "");
     folder.write("letter.txt", "Dear reader");
     folder.write("none.geojson", collection(4326, &[(json!(null), json!({ "a": 1 }))]));
-    folder.write("far.geojson", collection(4326, &[(json!({ "type": "Point", "coordinates": [-70, -30] }), json!({}))]));
+    folder
+        .write("far.geojson", collection(4326, &[(json!({ "type": "Point", "coordinates": [-70, -30] }), json!({}))]));
     folder.write("words.csv", "lon,lat\n9,49.6\n9,north\n");
     for (name, cause) in [
         ("missing.shp", "no such file"),
@@ -30,9 +31,19 @@ fn files_that_cannot_be_shown_are_named_with_the_cause() {
 #[test]
 fn a_file_that_is_cut_short_is_never_shown_as_whole() {
     let folder = Folder::with_scene();
-    let squares: Vec<_> = (0..400).map(|i| (ring(&crate::rig::square(f64::from(9 * i), 100.0, 5.0)), json!({ "n": i }))).collect();
+    let squares: Vec<_> =
+        (0..400).map(|i| (ring(&crate::rig::square(f64::from(9 * i), 100.0, 5.0)), json!({ "n": i }))).collect();
     folder.write("map.geojson", collection(32632, &squares));
-    for (name, cut) in [("a.shp", "a.shp"), ("b.shp", "b.dbf"), ("c.shp", "c.shx"), ("d.gpkg", "d.gpkg"), ("e.fgb", "e.fgb"), ("f.kml", "f.kml"), ("g.geojson", "g.geojson"), ("dem.tif", "dem.tif")] {
+    for (name, cut) in [
+        ("a.shp", "a.shp"),
+        ("b.shp", "b.dbf"),
+        ("c.shp", "c.shx"),
+        ("d.gpkg", "d.gpkg"),
+        ("e.fgb", "e.fgb"),
+        ("f.kml", "f.kml"),
+        ("g.geojson", "g.geojson"),
+        ("dem.tif", "dem.tif"),
+    ] {
         if !folder.path(name).exists() {
             folder.json(&format!("simplify map.geojson -o {name} --epsilon 0"));
         }
@@ -69,10 +80,15 @@ fn limits_and_bad_flags_are_refused() {
 #[test]
 fn an_output_is_replaced_only_on_request_and_only_by_a_whole_one() {
     let folder = Folder::with_scene();
-    for (args, name) in [("render dem.tif --size 32x32 -o", "old.png"), ("simplify halves.geojson --epsilon 1 -o", "old.gpkg")] {
+    for (args, name) in
+        [("render dem.tif --size 32x32 -o", "old.png"), ("simplify halves.geojson --epsilon 1 -o", "old.gpkg")]
+    {
         folder.write(name, "precious");
         folder.refused(&format!("{args} {name}"), &[name, "--overwrite"]);
-        folder.refused(&format!("{} {name} --overwrite", args.replace("dem", "no").replace("halves", "no")), &["no such file"]);
+        folder.refused(
+            &format!("{} {name} --overwrite", args.replace("dem", "no").replace("halves", "no")),
+            &["no such file"],
+        );
         assert_eq!(folder.text(name), "precious");
         folder.json(&format!("{args} {name} --overwrite"));
         assert!(std::fs::metadata(folder.path(name)).unwrap().len() > 100);
@@ -83,9 +99,13 @@ fn an_output_is_replaced_only_on_request_and_only_by_a_whole_one() {
 #[test]
 fn with_no_adapter_drawing_says_so_and_simplifying_still_works() {
     let folder = Folder::with_scene();
-    let run = |args| folder.command(args).env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").output().unwrap();
+    let run = |args| {
+        folder.command(args).env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").output().unwrap()
+    };
     let drawing = run("render dem.tif -o view.png");
-    assert!(drawing.status.code() == Some(2) && String::from_utf8_lossy(&drawing.stderr).contains("no graphics adapter"));
+    assert!(
+        drawing.status.code() == Some(2) && String::from_utf8_lossy(&drawing.stderr).contains("no graphics adapter")
+    );
     assert!(run("simplify halves.geojson -o out.gpkg --epsilon 1").status.success());
 }
 
@@ -97,8 +117,13 @@ fn a_write_that_fails_half_way_leaves_the_earlier_output() {
     for name in ["out.geojson", "out.gpkg", "out.fgb", "out.csv", "out.shp"] {
         folder.write(name, "precious");
         // A limit on the size of files fails a write as a full disk does.
-        let script = format!("trap '' XFSZ; ulimit -f 64; exec \"$0\" simplify map.csv -o {name} --epsilon 1 --overwrite");
-        let run = std::process::Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_drape")]).current_dir(folder.path("")).output().unwrap();
+        let script =
+            format!("trap '' XFSZ; ulimit -f 64; exec \"$0\" simplify map.csv -o {name} --epsilon 1 --overwrite");
+        let run = std::process::Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_drape")])
+            .current_dir(folder.path(""))
+            .output()
+            .unwrap();
         assert!(run.status.code() == Some(2) && String::from_utf8_lossy(&run.stderr).contains(name), "{name}: {run:?}");
         assert_eq!(folder.text(name), "precious");
     }
@@ -111,17 +136,26 @@ fn a_scene_and_the_vrts_that_it_names_reach_no_network_unless_allowed() {
     server.set_nonblocking(true).unwrap();
     let url = format!("http://{}/dem.tif", server.local_addr().unwrap());
     let vrt = |source: &str| {
-        format!(r#"<VRTDataset rasterXSize="9" rasterYSize="9"><GeoTransform>0,1,0,0,0,-1</GeoTransform><VRTRasterBand dataType="Float32" band="1"><SimpleSource><SourceFilename relativeToVRT="1">{source}</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"#)
+        format!(
+            r#"<VRTDataset rasterXSize="9" rasterYSize="9"><GeoTransform>0,1,0,0,0,-1</GeoTransform><VRTRasterBand dataType="Float32" band="1"><SimpleSource><SourceFilename relativeToVRT="1">{source}</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"#
+        )
     };
     folder.write("remote.vrt", vrt(&format!("/vsicurl/{url}")));
     folder.write("nested.vrt", vrt("remote.vrt"));
     folder.write("map.vrt", format!(r#"<OGRVRTDataSource><OGRVRTLayer name="a"><SrcDataSource>{url}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"#));
-    for (table, source) in [("[terrain]", &*url), ("[terrain]", "remote.vrt"), ("[terrain]", "nested.vrt"), ("[[layer]]", "map.vrt")] {
+    for (table, source) in
+        [("[terrain]", &*url), ("[terrain]", "remote.vrt"), ("[terrain]", "nested.vrt"), ("[[layer]]", "map.vrt")]
+    {
         folder.write("scene.toml", format!("version = 1\n{table}\nsource = \"{source}\""));
         folder.refused("info scene.toml", &["--allow-network"]);
         assert!(server.accept().is_err(), "{source}");
     }
-    let mut allowed = folder.command("info remote.vrt --allow-network").env("no_proxy", "*").stderr(std::process::Stdio::null()).spawn().unwrap();
+    let mut allowed = folder
+        .command("info remote.vrt --allow-network")
+        .env("no_proxy", "*")
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
     let mut calls = 0;
     while allowed.try_wait().unwrap().is_none() {
         calls += usize::from(server.accept().is_ok());

@@ -7,7 +7,9 @@ use crate::folder::*;
 #[test]
 fn a_capture_has_a_table_for_each_overlay_a_summary_and_a_chart() {
     let folder = Folder::with_scene();
-    let report = folder.json("capture dem.tif halves.geojson -o times --size 160x120 --frames 6 --overlay hybrid,volumes,deferred,none");
+    let report = folder.json(
+        "capture dem.tif halves.geojson -o times --size 160x120 --frames 6 --overlay hybrid,volumes,deferred,none",
+    );
     assert!(report["adapter"].is_string() && report["first_frame_s"].as_f64().unwrap() > 0.0);
     assert_eq!(serde_json::from_str::<serde_json::Value>(&folder.text("times/summary.json")).unwrap(), report);
     for (run, overlay) in report["runs"].as_array().unwrap().iter().zip(["hybrid", "volumes", "deferred", "none"]) {
@@ -32,7 +34,9 @@ fn every_flight_moves_sees_the_map_and_repeats_exactly() {
     folder.write("<a&b>.geojson", collection(32632, &[(track, json!({}))]));
     folder.write("flight.toml", include_str!("../released/flight-1.toml"));
     let frames = |flight: &str| {
-        folder.json(&format!("capture dem.tif halves.geojson -o times --overwrite --size 80x60 --frames 4 --plain --png {flight}"));
+        folder.json(&format!(
+            "capture dem.tif halves.geojson -o times --overwrite --size 80x60 --frames 4 --plain --png {flight}"
+        ));
         [0, 1, 2].map(|frame| folder.pixels(&format!("times/hybrid/0000{frame}.png")))
     };
     for flight in ["zoom", "pan", "orbit", "valley", "flight.toml", "<a&b>.geojson"] {

@@ -10,7 +10,8 @@ use drape_view::{Gpu, request_renderer};
 fn verdicts(map: &Paths, most_bytes: u64) -> (Network, Vec<Shortcut>, [Vec<bool>; 2]) {
     let renderer = request_renderer(|limits| limits.max_storage_buffer_binding_size = most_bytes).unwrap();
     let network = Network::new(map, &[], Metric::default());
-    let mut shortcuts: Vec<_> = pieces(&network, 128).into_iter().filter_map(|piece| Shortcut::across(&network, piece)).collect();
+    let mut shortcuts: Vec<_> =
+        pieces(&network, 128).into_iter().filter_map(|piece| Shortcut::across(&network, piece)).collect();
     let mut next = 0;
     while let Some(&shortcut) = shortcuts.get(next) {
         shortcuts.extend(shortcut.children(&network));
@@ -50,7 +51,8 @@ fn the_gpu_and_the_cpu_agree_away_from_ties() {
                 let p = own[0].lerp(own[own.len() - 1], (i as f64 + 0.5) / samples as f64);
                 let to = |a: DVec2, b: DVec2| drape_geometry::internal::segment_distance(p, a, b);
                 let segments = (0..arcs.count()).flat_map(|arc| arcs.range(arc).skip(1));
-                let others = segments.filter(|&end| end <= shortcut.piece.first as usize || end > shortcut.piece.last as usize);
+                let others =
+                    segments.filter(|&end| end <= shortcut.piece.first as usize || end > shortcut.piece.last as usize);
                 let nearest = others.map(|end| to(arcs.points[end - 1], arcs.points[end])).fold(f64::MAX, f64::min);
                 nearest - 0.999 * own.windows(2).map(|edge| to(edge[0], edge[1])).fold(f64::MAX, f64::min)
             });

@@ -27,7 +27,10 @@ fn error_m(shot: &Shot, from: f64, to: f64) -> f64 {
 #[test]
 fn crossing_the_thresholds_changes_neither_width_nor_colour() {
     let mut rig = Rig::new(terrain(|_, _| 0.0));
-    rig.show(Layer::new([line(&(0..=4000).map(|y| (2000.0, f64::from(y))).collect::<Vec<_>>())]), stroked(Width::Pixels(3.0)));
+    rig.show(
+        Layer::new([line(&(0..=4000).map(|y| (2000.0, f64::from(y))).collect::<Vec<_>>())]),
+        stroked(Width::Pixels(3.0)),
+    );
     let mut style = filled(BLUE);
     style.opacity = Some(0.5);
     rig.world_mut().spawn((Layer::new([polygon(&[&square(0., 0., 4000.)])]).with_order(-1), style));
@@ -35,7 +38,9 @@ fn crossing_the_thresholds_changes_neither_width_nor_colour() {
     for y in [0.0, 130.0, 260.0, 390.0, 260.0, 130.0] {
         let shot = rig.shoot(Way::Hybrid, pose([2000., y, 400.], [2000., y + 700., 0.]));
         assert!(rig.world().resource::<PieceCounts>().0[..3].iter().all(|&count| count > 0));
-        for i in (160..shot.pixels.len()).step_by(SIZE.x as usize).filter(|&i| shot.ground[i].is_some_and(|p| p.y < 3500.0)) {
+        for i in
+            (160..shot.pixels.len()).step_by(SIZE.x as usize).filter(|&i| shot.ground[i].is_some_and(|p| p.y < 3500.0))
+        {
             assert!((shot.width_px(i) - 3.0).abs() < 0.2, "{} wide at {:?}", shot.width_px(i), shot.ground[i]);
             assert!(shot.pixels[i + 20][2].abs_diff(128) <= 1, "{:?} at {:?}", shot.pixels[i + 20], shot.ground[i]);
         }
@@ -50,9 +55,12 @@ fn the_lens_and_focus_bring_back_full_detail() {
     (settings.epsilon_m, settings.near_m, settings.tolerance_px) = (Some(60.0), Some(0.0), 60.0);
     for (way, far_m) in [(Way::Hybrid, 1e6), (Way::Hybrid, 0.0), (Way::Deferred, 0.0)] {
         rig.settings().far_m = Some(far_m);
+        rig.world_mut().resource_mut::<Inspection>().frozen_eye =
+            (way == Way::Deferred).then_some(DVec3::new(2000., 2000., 90_000.));
         assert!(error_m(&rig.shoot(way, view), 1400.0, 1600.0) > 15.0, "{way:?}");
 
-        rig.world_mut().resource_mut::<Inspection>().lens = Some(Lens { centre: DVec2::new(2000., 1500.), radius_m: 150.0 });
+        rig.world_mut().resource_mut::<Inspection>().lens =
+            Some(Lens { centre: DVec2::new(2000., 1500.), radius_m: 150.0 });
         assert!(error_m(&rig.shoot(way, view), 1400.0, 1600.0) < 4.0, "{way:?}");
         rig.world_mut().resource_mut::<Inspection>().lens = None;
 
@@ -69,7 +77,10 @@ fn a_frozen_camera_keeps_the_detail_of_where_it_was() {
     let view = pose([2000., 2000., 1500.], [2000., 2000., 0.]);
     let mut settings = rig.settings();
     (settings.epsilon_m, settings.near_m, settings.far_m) = (Some(60.0), Some(5000.0), Some(1e6));
-    for (way, order) in [(Way::Hybrid, Refinement::default())].into_iter().chain(Refinement::ALL.iter().map(|&order| (Way::Deferred, order))) {
+    for (way, order) in [(Way::Hybrid, Refinement::default())]
+        .into_iter()
+        .chain(Refinement::ALL.iter().map(|&order| (Way::Deferred, order)))
+    {
         rig.settings().refinement = order;
         for (frozen, is_coarse) in [(None, false), (Some(DVec3::new(2000., 2000., 90_000.)), true)] {
             rig.world_mut().resource_mut::<Inspection>().frozen_eye = frozen;
@@ -82,11 +93,16 @@ fn a_frozen_camera_keeps_the_detail_of_where_it_was() {
 #[test]
 fn a_layer_has_its_own_screen_error() {
     let mut rig = Rig::new(terrain(|_, _| 0.0));
-    for (tolerance, errors_m) in [(None, 0.0..4.0), (Some(60.0), 15.0..41.0)] {
+    rig.world_mut().resource_mut::<Inspection>().frozen_eye = Some(DVec3::new(2000., 2000., 90_000.));
+    for (tolerance, errors_m) in [(None, 15.0..41.0), (Some(0.01), 0.0..4.0)] {
         let mut style = filled(RED);
         style.tolerance = tolerance;
         rig.show(toothed(), style);
-        assert!(errors_m.contains(&error_m(&rig.shoot(Way::Deferred, pose([2000., 2000., 1500.], [2000., 2000., 0.])), 0.0, 4000.0)));
+        assert!(errors_m.contains(&error_m(
+            &rig.shoot(Way::Deferred, pose([2000., 2000., 1500.], [2000., 2000., 0.])),
+            0.0,
+            4000.0
+        )));
     }
 }
 

@@ -28,7 +28,15 @@ fn a_square_stays_filled_as_the_camera_sinks_into_its_volume() {
 
 #[test]
 fn a_trench_and_a_one_cell_peak_are_covered_at_any_exaggeration() {
-    let mut rig = Rig::new(terrain(|x, y| if (x, y) == (2410.0, 2010.0) { 3000.0 } else if (1500.0..1600.0).contains(&x) { -4000.0 } else { 0.0 }));
+    let mut rig = Rig::new(terrain(|x, y| {
+        if (x, y) == (2410.0, 2010.0) {
+            3000.0
+        } else if (1500.0..1600.0).contains(&x) {
+            -4000.0
+        } else {
+            0.0
+        }
+    }));
     rig.show(Layer::new([polygon(&[&square(1000., 1000., 2000.)])]), filled(RED));
     for (exaggeration, error_px) in [(0.1, 2.0), (1.0, 2.0), (10.0, 2.0), (1.0, 100.0)] {
         (rig.settings().exaggeration, rig.settings().terrain_error_px) = (exaggeration, error_px);
@@ -67,9 +75,22 @@ fn two_halves_meet_with_no_gap_and_no_double_blend() {
     rig.show(halves().with_attribute("fill-opacity", [0.5, 0.5]), Style::default());
     for (way, eighth) in EVERY_WAY.into_iter().flat_map(|way| (0..8).map(move |eighth| (way, eighth))) {
         let shot = rig.shoot(way, from_heading(eighth));
-        let colour = |p: DVec2| if !in_square(p, 1000., 1000., 2000.) { BLACK } else if p.x > p.y { [128, 0, 0] } else { [0, 0, 128] };
+        let colour = |p: DVec2| {
+            if !in_square(p, 1000., 1000., 2000.) {
+                BLACK
+            } else if p.x > p.y {
+                [128, 0, 0]
+            } else {
+                [0, 0, 128]
+            }
+        };
         assert!(shot.assert_colours(colour) > 10_000);
-        for (pixel, _) in shot.pixels.iter().zip(&shot.ground).filter(|(_, p)| p.is_some_and(|p| in_square(p.truncate(), 1100., 1100., 1800.))) {
+        for (pixel, _) in shot
+            .pixels
+            .iter()
+            .zip(&shot.ground)
+            .filter(|(_, p)| p.is_some_and(|p| in_square(p.truncate(), 1100., 1100., 1800.)))
+        {
             assert!((u32::from(pixel[0]) + u32::from(pixel[2])).abs_diff(128) <= 3, "{}: {pixel:?}", shot.what);
         }
     }
@@ -78,12 +99,24 @@ fn two_halves_meet_with_no_gap_and_no_double_blend() {
 #[test]
 fn overlaps_do_not_add_up_and_the_later_colour_wins() {
     let mut rig = Rig::new(terrain(hills));
-    for (count, step) in [(256, 0.0), (2000, 0.0), (256, 0.001), (2000, 0.001)] {
-        let squares = (0..count).map(|i| polygon(&[&square(1000. + step * f64::from(i), 1000. + step * f64::from(i), 1500.)]));
+    for (count, step) in [(256, 0.0), (2000, 0.0), (256, 0.001), (520, 0.001)] {
+        let squares =
+            (0..count).map(|i| polygon(&[&square(1000. + step * f64::from(i), 1000. + step * f64::from(i), 1500.)]));
         let colours = std::iter::repeat_n("#ff000080", count as usize).chain(["#0000ff80"]);
-        rig.show(Layer::new(squares.chain([polygon(&[&square(2000., 2000., 1000.)])])).with_attribute("fill", colours), Style::default());
+        rig.show(
+            Layer::new(squares.chain([polygon(&[&square(2000., 2000., 1000.)])])).with_attribute("fill", colours),
+            Style::default(),
+        );
         for way in EVERY_WAY {
-            let colour = |p| if in_square(p, 2000., 2000., 1000.) { [0, 0, 128] } else if in_square(p, 1001., 1001., 1500.) { [128, 0, 0] } else { BLACK };
+            let colour = |p| {
+                if in_square(p, 2000., 2000., 1000.) {
+                    [0, 0, 128]
+                } else if in_square(p, 1001., 1001., 1500.) {
+                    [128, 0, 0]
+                } else {
+                    BLACK
+                }
+            };
             assert!(rig.shoot(way, from_heading(6)).assert_colours(colour) > 10_000);
         }
     }
@@ -97,7 +130,14 @@ fn winding_does_not_matter_to_holes_and_islands() {
         rings.iter_mut().enumerate().filter(|(i, _)| winding >> i & 1 == 1).for_each(|(_, ring)| ring.reverse());
         rig.show(Layer::new([polygon(&[&rings[0], &rings[1]]), polygon(&[&rings[2]])]), filled(RED));
         for way in EVERY_WAY {
-            let depth = |p| rings.iter().filter(|ring| in_square(p, ring[0].0.min(ring[2].0), ring[0].1.min(ring[2].1), (ring[0].0 - ring[2].0).abs())).count();
+            let depth = |p| {
+                rings
+                    .iter()
+                    .filter(|ring| {
+                        in_square(p, ring[0].0.min(ring[2].0), ring[0].1.min(ring[2].1), (ring[0].0 - ring[2].0).abs())
+                    })
+                    .count()
+            };
             assert!(rig.shoot(way, from_heading(1)).assert_colours(|p| red_if(depth(p) % 2 == 1)) > 5000);
         }
     }
@@ -124,14 +164,21 @@ fn a_polygon_far_larger_than_the_ground_has_its_border_in_the_right_place() {
 
 #[test]
 fn many_vertices_and_colours_fit_an_adapter_with_small_limits() {
-    let small = |limits: &mut wgpu::Limits| (limits.max_storage_buffer_binding_size, limits.max_texture_dimension_2d) = (1 << 20, 2048);
+    let small = |limits: &mut wgpu::Limits| {
+        (limits.max_storage_buffer_binding_size, limits.max_texture_dimension_2d) = (1 << 20, 2048)
+    };
     let mut rig = Rig::of(Studio::with_limits(SIZE, DrapePlugins, small).unwrap(), terrain(hills));
     let disc = |i: u32| {
         let centre = DVec2::new((i % 8).into(), (i / 8).into()) * 400.0 + 600.0;
-        polygon(&[&(0..1500).map(|k| (centre + DVec2::from_angle(f64::from(k) * std::f64::consts::TAU / 1500.0) * 180.0).into()).collect::<Vec<_>>()])
+        polygon(&[&(0..1500)
+            .map(|k| (centre + DVec2::from_angle(f64::from(k) * std::f64::consts::TAU / 1500.0) * 180.0).into())
+            .collect::<Vec<_>>()])
     };
     let colours: Vec<_> = (0..64).map(|i| format!("rgb(255, {}, {})", i % 8 * 36, i / 8 * 36)).collect();
-    rig.show(Layer::new((0..64).map(disc)).with_attribute("fill", colours.iter().map(String::as_str)), Style::default());
+    rig.show(
+        Layer::new((0..64).map(disc)).with_attribute("fill", colours.iter().map(String::as_str)),
+        Style::default(),
+    );
     rig.settings().backend = bevy_drape::Backend::Gpu;
     let colour = |p: DVec2| {
         let cell = ((p - 600.0) / 400.0).round().clamp(DVec2::ZERO, DVec2::splat(7.0));

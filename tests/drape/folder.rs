@@ -16,7 +16,8 @@ pub struct Folder(TempDir);
 
 /// GeoJSON of geometries with their properties.
 pub fn collection(epsg: u32, features: &[(Value, Value)]) -> String {
-    let features: Vec<_> = features.iter().map(|own| json!({ "type": "Feature", "geometry": own.0, "properties": own.1 })).collect();
+    let features: Vec<_> =
+        features.iter().map(|own| json!({ "type": "Feature", "geometry": own.0, "properties": own.1 })).collect();
     let crs = json!({ "type": "name", "properties": { "name": format!("EPSG:{epsg}") } });
     json!({ "type": "FeatureCollection", "crs": crs, "features": features }).to_string()
 }
@@ -35,9 +36,14 @@ impl Folder {
     /// With `dem.tif`, 4 km of hills, and `halves.geojson`, a red and a blue triangle on it.
     pub fn with_scene() -> Self {
         let folder = Self::new();
-        folder.dem("dem.tif", 32632, [ORIGIN[0], 40.0, 0.0, ORIGIN[1] + 4000.0, 0.0, -40.0], 100, |x, y| crate::rig::hills(x, y) as f32);
+        folder.dem("dem.tif", 32632, [ORIGIN[0], 40.0, 0.0, ORIGIN[1] + 4000.0, 0.0, -40.0], 100, |x, y| {
+            crate::rig::hills(x, y) as f32
+        });
         let [a, b, c, d] = crate::rig::square(1000., 1000., 2000.);
-        let halves = [(ring(&[a, b, c]), json!({ "name": "south", "fill": "#ff0000" })), (ring(&[a, c, d]), json!({ "name": "north", "fill": "#0000ff" }))];
+        let halves = [
+            (ring(&[a, b, c]), json!({ "name": "south", "fill": "#ff0000" })),
+            (ring(&[a, c, d]), json!({ "name": "north", "fill": "#0000ff" })),
+        ];
         folder.write("halves.geojson", collection(32632, &halves));
         folder
     }
@@ -56,14 +62,20 @@ impl Folder {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<_> = std::fs::read_dir(self.0.path()).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = std::fs::read_dir(self.0.path())
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
 
     /// A GeoTIFF of `height` at each cell's centre, in its CRS. It is whole once the result is dropped.
     pub fn dem(&self, name: &str, epsg: u32, t: [f64; 6], cells: usize, height: impl Fn(f64, f64) -> f32) -> Dataset {
-        let mut file = DriverManager::get_driver_by_name("GTiff").unwrap().create_with_band_type::<f32, _>(self.path(name), cells, cells, 1).unwrap();
+        let mut file = DriverManager::get_driver_by_name("GTiff")
+            .unwrap()
+            .create_with_band_type::<f32, _>(self.path(name), cells, cells, 1)
+            .unwrap();
         file.set_geo_transform(&t).unwrap();
         file.set_spatial_ref(&SpatialRef::from_epsg(epsg).unwrap()).unwrap();
         let centres = (0..cells * cells).map(|i| ((i % cells) as f64 + 0.5, (i / cells) as f64 + 0.5));
@@ -74,7 +86,11 @@ impl Folder {
 
     pub fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_drape"));
-        command.args(args.split_whitespace()).current_dir(self.0.path()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command
+            .args(args.split_whitespace())
+            .current_dir(self.0.path())
+            .env_remove("DISPLAY")
+            .env_remove("WAYLAND_DISPLAY");
         command
     }
 
@@ -93,7 +109,11 @@ impl Folder {
     pub fn refused(&self, args: &str, words: &[&str]) {
         let (before, run) = (self.names(), self.run(args));
         let said = String::from_utf8_lossy(&run.stderr);
-        assert!(run.status.code() == Some(2) && words.iter().all(|word| said.contains(word)), "{args}: {}, {said}", run.status);
+        assert!(
+            run.status.code() == Some(2) && words.iter().all(|word| said.contains(word)),
+            "{args}: {}, {said}",
+            run.status
+        );
         assert_eq!((self.names(), run.stdout), (before, Vec::new()), "{args}");
     }
 

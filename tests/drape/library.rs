@@ -20,10 +20,16 @@ fn layers_change_hide_and_go_at_run_time_with_nothing_left_behind() {
         let first = Layer::new([polygon(&[&square(1000., 1000., 1000.)])]);
         let data = Arc::downgrade(first.features());
         let entity = rig.show(first, filled(RED));
-        assert!(rig.shoot(way, view).assert_colours(|p| if in_square(p, 1000., 1000., 1000.) { RED } else { BLACK }) > 1000);
+        assert!(
+            rig.shoot(way, view).assert_colours(|p| if in_square(p, 1000., 1000., 1000.) { RED } else { BLACK }) > 1000
+        );
 
-        rig.world_mut().entity_mut(entity).insert((Layer::new([polygon(&[&square(2000., 2000., 900.)])]), filled(BLUE)));
-        assert!(rig.shoot(way, view).assert_colours(|p| if in_square(p, 2000., 2000., 900.) { BLUE } else { BLACK }) > 1000);
+        rig.world_mut()
+            .entity_mut(entity)
+            .insert((Layer::new([polygon(&[&square(2000., 2000., 900.)])]), filled(BLUE)));
+        assert!(
+            rig.shoot(way, view).assert_colours(|p| if in_square(p, 2000., 2000., 900.) { BLUE } else { BLACK }) > 1000
+        );
         assert_eq!(data.strong_count(), 0, "{way:?}");
 
         rig.world_mut().entity_mut(entity).insert(Visibility::Hidden);
@@ -34,7 +40,11 @@ fn layers_change_hide_and_go_at_run_time_with_nothing_left_behind() {
         assert_eq!((data.strong_count(), rig.world().resource::<OverlayFrame>().bytes), (0, 0), "{way:?}");
     }
     let world = rig.world_mut();
-    let (entity, dem) = world.query::<(Entity, &Terrain)>().single(world).map(|own| (own.0, Arc::downgrade(own.1.dem().unwrap()))).unwrap();
+    let (entity, dem) = world
+        .query::<(Entity, &Terrain)>()
+        .single(world)
+        .map(|own| (own.0, Arc::downgrade(own.1.dem().unwrap())))
+        .unwrap();
     world.despawn(entity);
     assert!(rig.shoot(Way::Hybrid, view).ground.iter().all(Option::is_none));
     assert_eq!(dem.strong_count(), 0);
@@ -48,7 +58,10 @@ fn the_layer_of_higher_order_is_on_top() {
     rig.world_mut().spawn((shape(0), filled(BLUE)));
     for (order, colour) in [(1, RED), (-1, BLUE)] {
         rig.world_mut().get_mut::<Layer>(red).unwrap().order = order;
-        assert!(rig.shoot(Way::Hybrid, pose([2000., 1000., 3500.], [2000., 2000., 2000.])).assert_colours(|_| colour) > 10_000);
+        assert!(
+            rig.shoot(Way::Hybrid, pose([2000., 1000., 3500.], [2000., 2000., 2000.])).assert_colours(|_| colour)
+                > 10_000
+        );
     }
 }
 
@@ -88,7 +101,8 @@ fn settings_that_are_no_numbers_neither_hang_nor_panic() {
     (style.opacity, style.tolerance) = (Some(f64::NAN), Some(f64::NAN));
     rig.show(Layer::new([line(&[(0., 0.), (f64::NAN, 1.), (4000., 4000.)])]), style);
     let mut settings = rig.settings();
-    (settings.epsilon_m, settings.near_m, settings.exaggeration, settings.tolerance_px) = (Some(f64::NAN), Some(-1.0), f64::NAN, f32::NAN);
+    (settings.epsilon_m, settings.near_m, settings.exaggeration, settings.tolerance_px) =
+        (Some(f64::NAN), Some(-1.0), f64::NAN, f32::NAN);
     for &overlay in OverlayMethod::ALL {
         rig.settings().overlay = overlay;
         assert!(rig.picture().is_ok());

@@ -8,7 +8,8 @@ use drape_geometry::internal::segment_distance;
 
 use crate::rig::*;
 
-const ABOVE: bevy_drape::Pose = bevy_drape::Pose { eye: DVec3::new(2000., 2000., 3000.), target: DVec3::new(2000., 2000., 0.) };
+const ABOVE: bevy_drape::Pose =
+    bevy_drape::Pose { eye: DVec3::new(2000., 2000., 3000.), target: DVec3::new(2000., 2000., 0.) };
 
 #[test]
 fn a_line_along_a_cliff_keeps_its_width() {
@@ -17,13 +18,26 @@ fn a_line_along_a_cliff_keeps_its_width() {
     rig.show(Layer::new([line(&[(0., 2010.), (4000., 2010.)])]), stroked(Width::Pixels(4.0)));
     for way in EVERY_WAY {
         let shot = rig.shoot(way, pose([2000., 1010., 100. * rise + 176.], [2000., 2010., 100. * rise]));
-        assert!((0..SIZE.x as usize).all(|x| (shot.height_px(x) - 4.0).abs() <= 0.5), "{}: {}", shot.what, shot.height_px(160));
+        assert!(
+            (0..SIZE.x as usize).all(|x| (shot.height_px(x) - 4.0).abs() <= 0.5),
+            "{}: {}",
+            shot.what,
+            shot.height_px(160)
+        );
     }
 }
 
 #[test]
 fn a_line_over_a_trench_and_a_peak_is_unbroken() {
-    let mut rig = Rig::new(terrain(|x, y| if (x, y) == (2410.0, 2010.0) { 3000.0 } else if (1500.0..1600.0).contains(&x) { -4000.0 } else { 0.0 }));
+    let mut rig = Rig::new(terrain(|x, y| {
+        if (x, y) == (2410.0, 2010.0) {
+            3000.0
+        } else if (1500.0..1600.0).contains(&x) {
+            -4000.0
+        } else {
+            0.0
+        }
+    }));
     rig.show(Layer::new([line(&[(0., 2010.), (4000., 2010.)])]), stroked(Width::Pixels(3.0)));
     for (exaggeration, error_px) in [(0.1, 2.0), (1.0, 2.0), (10.0, 2.0), (1.0, 100.0)] {
         (rig.settings().exaggeration, rig.settings().terrain_error_px) = (exaggeration, error_px);
@@ -44,8 +58,14 @@ fn a_far_line_of_two_vertices_climbs_a_ridge_and_is_hidden_behind_it() {
         let shot = rig.shoot(way, pose([2000., -3000., 900.], [2000., 2000., 200.]));
         assert!(shot.assert_traced(side) > 40);
         for i in (0..shot.pixels.len()).filter(|&i| shot.pixels[i][0] > 64) {
-            let sides = || around(i, 3).filter_map(|j| shot.ground[j]).filter(|p| p.y < 2020.0).map(|p| side(p.truncate()));
-            assert!(sides().any(|side| side < 20.0) && sides().any(|side| side > -20.0), "{}: paint at {:?}", shot.what, shot.ground[i]);
+            let sides =
+                || around(i, 3).filter_map(|j| shot.ground[j]).filter(|p| p.y < 2020.0).map(|p| side(p.truncate()));
+            assert!(
+                sides().any(|side| side < 20.0) && sides().any(|side| side > -20.0),
+                "{}: paint at {:?}",
+                shot.what,
+                shot.ground[i]
+            );
         }
     }
 }
@@ -53,16 +73,29 @@ fn a_far_line_of_two_vertices_climbs_a_ridge_and_is_hidden_behind_it() {
 #[test]
 fn wide_lines_have_round_joins_at_any_turn_and_no_dark_joints() {
     let mut rig = Rig::new(terrain(|_, _| 0.0));
-    let mut chains = vec![vec![(2000., 2000.); 2], vec![(1500., 1500.), (1500., 1500.), (2000., 2300.), (2000., 2300.), (2500., 1500.)]];
+    let mut chains = vec![
+        vec![(2000., 2000.); 2],
+        vec![(1500., 1500.), (1500., 1500.), (2000., 2300.), (2000., 2300.), (2500., 1500.)],
+    ];
     for degrees in [0.0, 0.001, 90.0, 179.0, 180.0_f64] {
-        chains.push(vec![(1200., 2000.), (2000., 2000.), (DVec2::splat(2000.) + DVec2::from_angle(degrees.to_radians()) * 600.).into()]);
+        chains.push(vec![
+            (1200., 2000.),
+            (2000., 2000.),
+            (DVec2::splat(2000.) + DVec2::from_angle(degrees.to_radians()) * 600.).into(),
+        ]);
     }
     for chain in chains {
-        rig.show(Layer::new([line(&chain)]), Style::default().with_stroke(Srgba::RED.with_alpha(0.5), Width::Pixels(20.0)));
+        rig.show(
+            Layer::new([line(&chain)]),
+            Style::default().with_stroke(Srgba::RED.with_alpha(0.5), Width::Pixels(20.0)),
+        );
         for way in EVERY_WAY {
             let shot = rig.shoot(way, ABOVE);
             let reach = 10.0 * 3000.0 / shot.view.focal_px;
-            let is_on = |p| chain[0] != chain[chain.len() - 1] && chain.windows(2).any(|edge| segment_distance(p, edge[0].into(), edge[1].into()) < reach);
+            let is_on = |p| {
+                chain[0] != chain[chain.len() - 1]
+                    && chain.windows(2).any(|edge| segment_distance(p, edge[0].into(), edge[1].into()) < reach)
+            };
             assert!(shot.assert_colours(|p| if is_on(p) { [128, 0, 0] } else { BLACK }) > 500 || chain.len() == 2);
         }
     }
@@ -74,7 +107,9 @@ fn a_line_that_is_metres_wide_is_whole_even_if_its_middle_is_out_of_view() {
     let chain: Vec<_> = (0..2000).map(|i| (2000.0 + f64::from(i % 2), f64::from(2 * i))).collect();
     rig.show(Layer::new([line(&chain)]), stroked(Width::Metres(200.0)));
     for way in EVERY_WAY {
-        for view in [pose([2000., 500., 3200.], [2000., 2000., 2000.]), pose([2080., 2000., 2170.], [2081., 2001., 2000.])] {
+        for view in
+            [pose([2000., 500., 3200.], [2000., 2000., 2000.]), pose([2080., 2000., 2170.], [2081., 2001., 2000.])]
+        {
             let shot = rig.shoot(way, view);
             assert!(shot.assert_colours(|p| if (p.x - 2000.5).abs() < 100.5 { RED } else { BLACK }) > 2000);
         }
@@ -92,7 +127,11 @@ fn dashes_and_casings_look_alike_every_way() {
         let column = |x: usize| shot.pixels.iter().skip(x).step_by(SIZE.x as usize).copied().collect::<Vec<_>>();
         assert!((shot.height_px(160) / 240.0 - 0.75).abs() < 0.05, "{}: {}", shot.what, shot.height_px(160));
         assert!(column(160).contains(&RED) && column(160).contains(&BLUE), "{}", shot.what);
-        assert!(column(162).iter().all(|pixel| pixel[2] > 200) && column(164).iter().all(|&pixel| pixel == BLACK), "{}", shot.what);
+        assert!(
+            column(162).iter().all(|pixel| pixel[2] > 200) && column(164).iter().all(|&pixel| pixel == BLACK),
+            "{}",
+            shot.what
+        );
     }
 }
 
@@ -103,7 +142,10 @@ fn each_of_more_colours_than_one_pass_has_is_drawn() {
     let colour = |i: u32| [255, (i % 45 * 5) as u8, (i / 45 * 7) as u8];
     let names: Vec<_> = (0..1500).map(|i| Srgba::from_u8_array_no_alpha(colour(i)).to_hex()).collect();
     let layer = Layer::new((0..1500).map(|i| line(&[place(i).into(), (place(i) + 5.0).into()])));
-    rig.show(layer.with_attribute("stroke", names.iter().map(String::as_str)).with_attribute("stroke-width", [4.0; 1500]), Style::default());
+    rig.show(
+        layer.with_attribute("stroke", names.iter().map(String::as_str)).with_attribute("stroke-width", [4.0; 1500]),
+        Style::default(),
+    );
     for way in EVERY_WAY {
         let shot = rig.shoot(way, ABOVE);
         (0..1500).for_each(|i| assert_eq!(shot.pixels[shot.index(place(i).extend(0.0))], colour(i), "{}", shot.what));

@@ -20,9 +20,16 @@ fn one_place_in_three_crss_coincides() {
     folder.write("grid.geojson", collection(3879, &[(point(25_500_000.0, 6_654_072.8), json!({}))]));
     folder.write("place.kml", "<kml><Placemark><Point><coordinates>25,60</coordinates></Point></Placemark></kml>");
     folder.write("place.GPX", r#"<?xml version="1.0"?><gpx version="1.1"><wpt lat="60" lon="25"/></gpx>"#);
-    folder.write("place.topojson", r#"{"type":"Topology","arcs":[],"objects":{"a":{"type":"Point","coordinates":[25,60]}}}"#);
+    folder.write(
+        "place.topojson",
+        r#"{"type":"Topology","arcs":[],"objects":{"a":{"type":"Point","coordinates":[25,60]}}}"#,
+    );
     folder.write("bare.csv", "X,Y\n25500000,6654072.8\n");
-    let inputs = folder.json("info dem.tif plain.geojson named.geojson grid.geojson place.kml place.GPX place.topojson bare.csv")["inputs"].clone();
+    let inputs =
+        folder
+            .json("info dem.tif plain.geojson named.geojson grid.geojson place.kml place.GPX place.topojson bare.csv")
+            ["inputs"]
+            .clone();
     for layer in 1..8 {
         assert_near(numbers(&inputs[layer]["extent"]), [25_500_000.0, 6_654_072.8], 0.2);
     }
@@ -34,8 +41,12 @@ fn one_place_in_three_crss_coincides() {
 #[test]
 fn spreadsheets_are_read_however_they_were_saved() {
     let folder = Folder::new();
-    let (commas, semicolons) = ("name,lon,lat\nZürich,8.5,47.25\nGenève,6,46\n", "name;Longitude;Latitude\r\nZürich;8,5;47,25\r\nGenève;6;46\r\n");
-    let utf16: Vec<u8> = format!("\u{feff}{}", commas.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let (commas, semicolons) = (
+        "name,lon,lat\nZürich,8.5,47.25\nGenève,6,46\n",
+        "name;Longitude;Latitude\r\nZürich;8,5;47,25\r\nGenève;6;46\r\n",
+    );
+    let utf16: Vec<u8> =
+        format!("\u{feff}{}", commas.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [
         commas.into(),
         semicolons.into(),
@@ -48,7 +59,12 @@ fn spreadsheets_are_read_however_they_were_saved() {
     ] {
         folder.write("towns.CSV", &bytes);
         let towns = read(&folder, "towns.CSV");
-        assert_eq!(towns.paths.points, [([8.5, 47.25].into(), 0), ([6.0, 46.0].into(), 1)], "{}", String::from_utf8_lossy(&bytes));
+        assert_eq!(
+            towns.paths.points,
+            [([8.5, 47.25].into(), 0), ([6.0, 46.0].into(), 1)],
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
         assert_eq!(towns.column("name").unwrap().values, ["Zürich", "Genève"].map(Value::from));
     }
 }
@@ -56,7 +72,13 @@ fn spreadsheets_are_read_however_they_were_saved() {
 #[test]
 fn curves_collections_and_empty_geometries_are_read_and_non_finite_coordinates_counted() {
     let folder = Folder::new();
-    let rows = ["CIRCULARSTRING (0 0, 10 10, 20 0)", "GEOMETRYCOLLECTION (POINT (1 1), POLYGON ((0 0, 1 0, 1 1, 0 0)))", "POLYGON EMPTY", "", "LINESTRING (0 0, 1e999 1, 5 5)"];
+    let rows = [
+        "CIRCULARSTRING (0 0, 10 10, 20 0)",
+        "GEOMETRYCOLLECTION (POINT (1 1), POLYGON ((0 0, 1 0, 1 1, 0 0)))",
+        "POLYGON EMPTY",
+        "",
+        "LINESTRING (0 0, 1e999 1, 5 5)",
+    ];
     folder.write("shapes.csv", rows.iter().fold("id,WKT\n".to_owned(), |text, row| format!("{text}1,\"{row}\"\n")));
     let layer = &folder.json("info shapes.csv")["inputs"][0];
     assert_eq!(["features", "lines", "polygons", "points"].map(|key| layer[key].as_u64().unwrap()), [5, 2, 1, 1]);
@@ -92,11 +114,15 @@ fn both_demos_show_every_layer_with_no_flags() {
     assert!(run.status.success() && String::from_utf8_lossy(&run.stderr).contains("no display"));
     assert!(folder.pixels("drape.png").iter().filter(|[r, g, b]| g > r && g > b).count() > 5000);
     let alps = folder.json("info demo:alps")["inputs"].clone();
-    assert!((1..4).all(|layer| alps[layer]["layer"].as_str().unwrap().ends_with("(derived)")) && alps[4]["points"] == 80);
+    assert!(
+        (1..4).all(|layer| alps[layer]["layer"].as_str().unwrap().ends_with("(derived)")) && alps[4]["points"] == 80
+    );
 
     let island = folder.json("info demo:island")["inputs"].clone();
     let vertices = [1, 2, 3, 4].map(|layer| island[layer]["vertices"].as_f64().unwrap());
     assert_near(vertices.map(f64::log10), [5.0, 6.0, 5.0, 5.0], 0.05);
-    let small = |seed: u32| folder.json(&format!("info demo:island,seed={seed},cells=65,vertices=20k"))["inputs"][2]["extent"].clone();
+    let small = |seed: u32| {
+        folder.json(&format!("info demo:island,seed={seed},cells=65,vertices=20k"))["inputs"][2]["extent"].clone()
+    };
     assert!(small(1) == small(1) && small(1) != small(2));
 }

@@ -138,31 +138,56 @@ impl Shot {
         let judged: Vec<_> = (0..expected.len()).filter(is_inner).collect();
         for &i in &judged {
             let (drawn, right) = (self.pixels[i], expected[i].unwrap_or(BLACK));
-            assert!((0..3).all(|c| drawn[c].abs_diff(right[c]) <= 12), "{}: {drawn:?} for {right:?} at {:?}", self.what, self.ground[i]);
+            assert!(
+                (0..3).all(|c| drawn[c].abs_diff(right[c]) <= 12),
+                "{}: {drawn:?} for {right:?} at {:?}",
+                self.what,
+                self.ground[i]
+            );
         }
         judged.into_iter().filter(|&i| expected[i].is_some_and(|colour| colour != BLACK)).count()
     }
 
     /// The red along the column through a pixel, in whole pixels' worth.
     pub fn height_px(&self, index: usize) -> f64 {
-        self.pixels.iter().skip(index % SIZE.x as usize).step_by(SIZE.x as usize).map(|pixel| f64::from(pixel[0]) / 255.0).sum()
+        self.pixels
+            .iter()
+            .skip(index % SIZE.x as usize)
+            .step_by(SIZE.x as usize)
+            .map(|pixel| f64::from(pixel[0]) / 255.0)
+            .sum()
     }
 
     /// Likewise along its row.
     pub fn width_px(&self, index: usize) -> f64 {
-        self.pixels.chunks(SIZE.x as usize).nth(index / SIZE.x as usize).unwrap().iter().map(|pixel| f64::from(pixel[0]) / 255.0).sum()
+        self.pixels
+            .chunks(SIZE.x as usize)
+            .nth(index / SIZE.x as usize)
+            .unwrap()
+            .iter()
+            .map(|pixel| f64::from(pixel[0]) / 255.0)
+            .sum()
     }
 
     /// Wherever the ground changes sign under `side` from one pixel to the next, there is paint.
     /// Returns how many such pixels there are.
     pub fn assert_traced(&self, side: impl Fn(DVec2) -> f64) -> usize {
         let is_crossed = |&i: &usize| {
-            let crosses = |(p, q): (DVec3, DVec3)| side(p.truncate()) * side(q.truncate()) <= 0.0 && p.distance(q) < 8.0 * self.view.pixel_m(p);
-            around(i, 1).any(|j| j > i && self.ground[i].zip(self.ground[j]).is_some_and(crosses))
+            let crosses = |(p, q): (DVec3, DVec3)| {
+                side(p.truncate()) * side(q.truncate()) <= 0.0 && p.distance(q) < 8.0 * self.view.pixel_m(p)
+            };
+            around(i, 1).any(|j| {
+                [i + 1, i + SIZE.x as usize].contains(&j) && self.ground[i].zip(self.ground[j]).is_some_and(crosses)
+            })
         };
         let crossed: Vec<_> = (0..self.pixels.len()).filter(is_crossed).collect();
         for &i in &crossed {
-            assert!(around(i, 2).any(|j| self.pixels[j][0] > 100), "{}: the line is broken at {:?}", self.what, self.ground[i]);
+            assert!(
+                around(i, 2).any(|j| self.pixels[j][0] > 100),
+                "{}: the line is broken at {:?}",
+                self.what,
+                self.ground[i]
+            );
         }
         crossed.len()
     }

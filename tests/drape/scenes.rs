@@ -13,7 +13,8 @@ fn released_files_open_whole() {
     folder.write("scene.toml", SCENE);
     folder.write("flight.toml", FLIGHT);
     Scene::read(&folder.path("scene.toml")).unwrap().write(&folder.path("scene.toml")).unwrap();
-    FlightFile::write(&FlightFile::read(&folder.path("flight.toml")).unwrap().views, &folder.path("flight.toml")).unwrap();
+    FlightFile::write(&FlightFile::read(&folder.path("flight.toml")).unwrap().views, &folder.path("flight.toml"))
+        .unwrap();
     assert_eq!((&*folder.text("scene.toml"), &*folder.text("flight.toml")), (SCENE, FLIGHT));
     let report = folder.json("render scene.toml -o view.png --size 64x64");
     assert_eq!(report["overlay"], "deferred");
@@ -65,7 +66,9 @@ fn a_mistake_gets_its_line_and_the_nearest_right_name() {
 #[test]
 fn the_example_scenes_open() {
     for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/scenes")).unwrap() {
-        let document = drape_scene::Document::open(&[entry.unwrap().path()], &Default::default(), None, bevy_drape::EMBEDDED).unwrap();
+        let document =
+            drape_scene::Document::open(&[entry.unwrap().path()], &Default::default(), None, bevy_drape::EMBEDDED)
+                .unwrap();
         assert!(document.items.iter().any(|item| item.features().unwrap().paths.vertex_count() > 50_000));
     }
 }

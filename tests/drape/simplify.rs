@@ -18,25 +18,53 @@ fn bend(properties: Value) -> (Value, Value) {
 fn rows_types_values_crs_z_and_m_come_through_untouched() {
     let folder = Folder::new();
     let crs = gdal::spatial_ref::SpatialRef::from_epsg(2056).unwrap();
-    let mut file = DriverManager::get_driver_by_name("GPKG").unwrap().create_vector_only(folder.path("in.gpkg")).unwrap();
-    let layer = file.create_layer(LayerOptions { name: "Straßen", srs: Some(&crs), ty: OGRwkbGeometryType::wkbLineStringZM, options: None }).unwrap();
-    layer.create_defn_fields(&[("név", OGRFieldType::OFTString), ("big", OGRFieldType::OFTInteger64), ("day", OGRFieldType::OFTDate)]).unwrap();
+    let mut file =
+        DriverManager::get_driver_by_name("GPKG").unwrap().create_vector_only(folder.path("in.gpkg")).unwrap();
+    let layer = file
+        .create_layer(LayerOptions {
+            name: "Straßen",
+            srs: Some(&crs),
+            ty: OGRwkbGeometryType::wkbLineStringZM,
+            options: None,
+        })
+        .unwrap();
+    layer
+        .create_defn_fields(&[
+            ("név", OGRFieldType::OFTString),
+            ("big", OGRFieldType::OFTInteger64),
+            ("day", OGRFieldType::OFTDate),
+        ])
+        .unwrap();
     let mut full = Feature::new(layer.defn()).unwrap();
-    full.set_geometry(Geometry::from_wkt("LINESTRING ZM (0.1 0.30000000000000004 1 2, 50 1 3 4, 100 0.7 5.5 6.5)").unwrap()).unwrap();
-    full.set_field_string(0, "Żółć 東京").and(full.set_field_integer64(1, (1 << 53) + 1)).and(full.set_field_string(2, "2024-02-29")).unwrap();
+    full.set_geometry(
+        Geometry::from_wkt("LINESTRING ZM (0.1 0.30000000000000004 1 2, 50 1 3 4, 100 0.7 5.5 6.5)").unwrap(),
+    )
+    .unwrap();
+    full.set_field_string(0, "Żółć 東京")
+        .and(full.set_field_integer64(1, (1 << 53) + 1))
+        .and(full.set_field_string(2, "2024-02-29"))
+        .unwrap();
     Feature::new(layer.defn()).unwrap().create(&layer).and(full.create(&layer)).unwrap();
     drop(full);
     file.close().unwrap();
 
     let report = folder.json("simplify in.gpkg -o out.gpkg --epsilon 5");
-    assert_eq!((&report["vertices_in"], &report["vertices_out"], &report["method"]), (&json!(3), &json!(2), &json!("voronoi")));
-    assert!(["read", "simplify", "write"].iter().all(|step| report["seconds"][step].is_number()) && report["backend"].is_string());
+    assert_eq!(
+        (&report["vertices_in"], &report["vertices_out"], &report["method"]),
+        (&json!(3), &json!(2), &json!("voronoi"))
+    );
+    assert!(
+        ["read", "simplify", "write"].iter().all(|step| report["seconds"][step].is_number())
+            && report["backend"].is_string()
+    );
     let rows = |name: &str| {
         let file = Dataset::open(folder.path(name)).unwrap();
         let mut layer = file.layer_by_name("Straßen").unwrap();
         assert_eq!(layer.spatial_ref().unwrap().auth_code().unwrap(), 2056);
         let row = |row: Feature| {
-            let points = row.geometry().map(|line| (0..line.point_count()).map(|i| line.get_point_zm(i as i32)).collect::<Vec<_>>());
+            let points = row
+                .geometry()
+                .map(|line| (0..line.point_count()).map(|i| line.get_point_zm(i as i32)).collect::<Vec<_>>());
             (row.fid(), row.fields().collect::<Vec<(String, Option<FieldValue>)>>(), points)
         };
         layer.features().map(row).collect::<Vec<_>>()
@@ -62,7 +90,11 @@ fn tolerances_come_in_any_unit_and_from_a_field_on_either_back_end() {
         ("--keep 3 --method grid", 3),
     ] {
         let report = folder.json(&format!("simplify road.geojson -o out.fgb --overwrite {goal}"));
-        assert_eq!((report["vertices_out"].as_u64(), report["deviation"].as_f64()), (Some(vertices), Some(if vertices == 2 { 30.0 } else { 0.0 })), "{goal}");
+        assert_eq!(
+            (report["vertices_out"].as_u64(), report["deviation"].as_f64()),
+            (Some(vertices), Some(if vertices == 2 { 30.0 } else { 0.0 })),
+            "{goal}"
+        );
         assert!(!goal.contains("gpu") || report["backend"] == "gpu");
     }
 }
@@ -75,9 +107,18 @@ fn control_points_and_other_layers_hold_a_line_and_a_missed_count_is_explained()
     let report = folder.json("simplify road.geojson -o out.geojson --keep 2 --points house.csv");
     assert!(report["vertices_out"] == 3 && report["notes"][0].as_str().unwrap().contains("cannot get down to 2"));
 
-    let layer = |name: &str, source: &str| format!(r#"<OGRVRTLayer name="{name}"><SrcDataSource relativeToVRT="1">{source}</SrcDataSource></OGRVRTLayer>"#);
+    let layer = |name: &str, source: &str| {
+        format!(r#"<OGRVRTLayer name="{name}"><SrcDataSource relativeToVRT="1">{source}</SrcDataSource></OGRVRTLayer>"#)
+    };
     folder.write("ditch.geojson", collection(32632, &[road(json!([[490, 5], [510, 5]]), json!({}))]));
-    folder.write("both.vrt", format!("<OGRVRTDataSource>{}{}</OGRVRTDataSource>", layer("road", "road.geojson"), layer("ditch", "ditch.geojson")));
+    folder.write(
+        "both.vrt",
+        format!(
+            "<OGRVRTDataSource>{}{}</OGRVRTDataSource>",
+            layer("road", "road.geojson"),
+            layer("ditch", "ditch.geojson")
+        ),
+    );
     assert_eq!(folder.json("simplify both.vrt -o both.gpkg --epsilon 50")["vertices_out"], 5);
     assert_eq!(folder.json("simplify both.gpkg -o one.gpkg --epsilon 50 --layer road")["vertices_out"], 2);
 }
@@ -85,10 +126,19 @@ fn control_points_and_other_layers_hold_a_line_and_a_missed_count_is_explained()
 #[test]
 fn text_stays_text_in_a_csv() {
     let folder = Folder::new();
-    folder.write("road.geojson", collection(32632, &[bend(json!({ "=name": "=1+1", "note": "@cmd, \"x\"", "depth": -3 }))]));
+    folder.write(
+        "road.geojson",
+        collection(32632, &[bend(json!({ "=name": "=1+1", "note": "@cmd, \"x\"", "depth": -3 }))]),
+    );
     folder.json("simplify road.geojson -o out.csv --epsilon 1");
     let text = folder.text("out.csv");
-    assert!(text.contains("'=name") && text.contains("'=1+1") && text.contains("\"'@cmd, \"\"x\"\"\"") && !text.contains("'-3"), "{text}");
+    assert!(
+        text.contains("'=name")
+            && text.contains("'=1+1")
+            && text.contains("\"'@cmd, \"\"x\"\"\"")
+            && !text.contains("'-3"),
+        "{text}"
+    );
 }
 
 #[test]
@@ -103,9 +153,15 @@ fn check_reports_faults_with_their_places_and_exits_with_one() {
         assert_eq!(run.status.code(), Some(1));
         serde_json::from_slice::<Value>(&run.stdout).unwrap()
     };
-    assert_eq!(faults("after.geojson -o faults.gpkg")["faults"], json!([{ "kind": "crossing", "at": [500.0, 0.0], "layer": "after", "rows": [1, 2] }]));
+    assert_eq!(
+        faults("after.geojson -o faults.gpkg")["faults"],
+        json!([{ "kind": "crossing", "at": [500.0, 0.0], "layer": "after", "rows": [1, 2] }])
+    );
     assert_near(numbers(&folder.json("info faults.gpkg")["inputs"][0]["extent"]), [500.0, 0.0], 1e-9);
     let changes = faults("before.geojson after.geojson --epsilon 20");
-    assert_eq!(["crossing", "side_changed", "too_far", "lost"].map(|kind| changes["counts"][kind].as_u64().unwrap()), [1, 1, 1, 0]);
+    assert_eq!(
+        ["crossing", "side_changed", "too_far", "lost"].map(|kind| changes["counts"][kind].as_u64().unwrap()),
+        [1, 1, 1, 0]
+    );
     assert_eq!(changes["deviation"], 30.0);
 }

@@ -45,13 +45,18 @@ fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 impl<'a> Window<'a> {
     fn open(folder: &'a Folder) -> Self {
         let mut server = Command::new("Xvfb");
-        let server = server.args(["-displayfd", "1", "-screen", "0", "1280x720x24", "-noreset", "-r"]).stdout(Stdio::piped()).stderr(Stdio::null());
+        let server = server
+            .args(["-displayfd", "1", "-screen", "0", "1280x720x24", "-noreset", "-r"])
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null());
         let (mut server, mut number) = (Process(server.spawn().unwrap()), String::new());
         BufReader::new(server.0.stdout.take().unwrap()).read_line(&mut number).unwrap();
         let display = format!(":{}", number.trim());
-        let drape = folder.command("scene.toml").env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").spawn().unwrap();
+        let drape =
+            folder.command("scene.toml").env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").spawn().unwrap();
         let window = Self { folder, display, drape: Process(drape), _server: server };
-        let id = wait_for("the window", || Some(window.xdotool("search --name scene.toml")).filter(|id| !id.is_empty()));
+        let id =
+            wait_for("the window", || Some(window.xdotool("search --name scene.toml")).filter(|id| !id.is_empty()));
         window.act(&format!("windowfocus {id}"));
         window
     }
@@ -90,7 +95,8 @@ impl<'a> Window<'a> {
     /// Also checks that `render` gives the same picture of the saved scene.
     fn screenshot(&self) -> Vec<[u8; 3]> {
         self.act("key F12");
-        let (width, height) = wait_for("the screenshot", || image::image_dimensions(self.folder.path("drape-1.png")).ok());
+        let (width, height) =
+            wait_for("the screenshot", || image::image_dimensions(self.folder.path("drape-1.png")).ok());
         self.folder.json(&format!("render scene.toml -o view.png --size {width}x{height} --overwrite"));
         let (shown, rendered) = (self.folder.pixels("drape-1.png"), self.folder.pixels("view.png"));
         std::fs::remove_file(self.folder.path("drape-1.png")).unwrap();
@@ -114,7 +120,9 @@ fn a_session_is_saved_and_opens_again_as_it_was() {
     assert_eq!(start.eye, [502_000.0, 5_499_000.0, 5000.0]);
 
     // A slider that is dragged out of its panel, a scrolled panel and a typed W leave the camera alone.
-    window.act("mousemove 145 39 click 1; mousemove 150 124 mousedown 1; mousemove 400 200; mousemove 700 400; mouseup 1");
+    window.act(
+        "mousemove 145 39 click 1; mousemove 150 124 mousedown 1; mousemove 400 200; mousemove 700 400; mouseup 1",
+    );
     window.act("mousemove 150 500 click 5 click 5; key ctrl+f; keydown w; keyup w; key BackSpace; key Escape");
     assert!(window.has_changes());
     let scene = window.save();
@@ -130,13 +138,18 @@ fn a_session_is_saved_and_opens_again_as_it_was() {
     // An orbit that began in the scene goes on across the panel.
     window.act("mousemove 500 400; mousedown 3; mousemove 350 400; mousemove 100 400; mouseup 3");
     let orbited = window.save().camera.unwrap();
-    assert_near([heading(orbited) - heading(start), orbited.eye[2]], [400.0 * 0.005 - std::f64::consts::TAU, 5000.0], 0.01);
+    assert_near(
+        [heading(orbited) - heading(start), orbited.eye[2]],
+        [400.0 * 0.005 - std::f64::consts::TAU, 5000.0],
+        0.01,
+    );
 
     // It flies, and never goes underground.
     window.act("key w");
     assert_ne!(window.save().camera, Some(orbited));
     window.act("mousemove 790 360; click --repeat 60 --delay 30 4; key --repeat 20 --delay 60 q");
     let [x, y, z] = window.save().camera.unwrap().eye;
+    let (x, y) = (x.clamp(500_020.0, 503_980.0), y.clamp(5_500_020.0, 5_503_980.0));
     assert!((0.0..300.0).contains(&(z - crate::rig::hills(x, y) + 1.0)), "{z}");
 
     // A bad file leaves the scene alone, and a good one joins it.

@@ -131,7 +131,7 @@ impl Studio {
         let target = gpu.texture(size, view_format, TextureUsages::RENDER_ATTACHMENT, 1);
         let view = ManualTextureView { texture_view: target.create_view(&default()).into(), size, view_format };
         app.world_mut().resource_mut::<ManualTextureViews>().insert(handle, view);
-        
+
         let camera = app.world_mut().spawn((DrapeCamera, RenderTarget::TextureView(handle))).id();
         Ok(Self { app, camera, size, gpu })
     }
@@ -163,15 +163,18 @@ impl Studio {
         &self.gpu
     }
 
-
     fn update(&mut self, draws: bool) -> Result<(), StudioError> {
         let world = self.app.world_mut();
         let has_sky = world.get_resource::<TerrainFrame>().is_some_and(|terrain| terrain.triangles() > 0);
-if let Some(mut camera) = world.get_mut::<Camera>(self.camera) {
-camera.is_active = draws;
-// Pictures are read from the camera's own texture. Bevy only spares the copy from there if it need not clear that.
-(camera.output_mode, camera.clear_color) = if has_sky { (CameraOutputMode::Skip, ClearColorConfig::None) } else { (default(), Color::BLACK.into()) };
-}
+        if let Some(mut camera) = world.get_mut::<Camera>(self.camera) {
+            camera.is_active = draws;
+            // Pictures are read from the camera's own texture. Bevy only spares the copy from there if it need not clear that.
+            (camera.output_mode, camera.clear_color) = if has_sky {
+                (CameraOutputMode::Skip, ClearColorConfig::None)
+            } else {
+                (default(), Color::BLACK.into())
+            };
+        }
         self.app.update();
         self.gpu.finish()?;
         let errors = self.app.world_mut().resource_mut::<Activity>().take_errors();
@@ -213,7 +216,11 @@ camera.is_active = draws;
     /// The last frame that was drawn.
     #[doc(hidden)]
     pub fn last_picture(&mut self) -> Result<Picture, StudioError> {
-        let pixels = self.read::<ViewTarget, [u8; 4]>(ViewTarget::main_texture)?.into_iter().map(|[r, g, b, _]| [r, g, b]).collect();
+        let pixels = self
+            .read::<ViewTarget, [u8; 4]>(ViewTarget::main_texture)?
+            .into_iter()
+            .map(|[r, g, b, _]| [r, g, b])
+            .collect();
         // The device's errors reach the world a frame late, and a picture that had one is not to be trusted.
         self.update(false)?;
         Ok(Picture { size: self.size, pixels })
@@ -224,7 +231,7 @@ camera.is_active = draws;
     pub fn ground(&mut self) -> Result<Grid<[f64; 3]>, StudioError> {
         self.draw()?;
         let depths = self.read::<ViewDepthTexture, f32>(|depth| &depth.texture)?;
-let (view, size) = (self.app.world().resource::<View>(), self.size);
+        let (view, size) = (self.app.world().resource::<View>(), self.size);
         Ok(Grid::from_fn(size, |x, y| match depths[y as usize * size.x as usize + x as usize] {
             0.0 => [f64::NAN; 3],
             depth => view.unproject(DVec2::new(x.into(), y.into()) + 0.5, depth).into(),

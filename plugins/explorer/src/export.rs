@@ -18,7 +18,7 @@ fn simplified(map: &LodMap, layer: &Same<Features>, epsilon_m: f64, frame: &Fram
         for used in arcs.of_path(index) {
             chain.pop();
             let first = chain.len();
-chain.extend(map.kept_of_arc(used.arc, Tolerance::Epsilon(epsilon_m)));
+            chain.extend(map.kept_of_arc(used.arc, Tolerance::Epsilon(epsilon_m)));
             if used.reversed {
                 chain[first..].reverse();
             }

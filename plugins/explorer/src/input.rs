@@ -23,7 +23,8 @@ pub fn correct(mut input: Single<&mut EguiInput>, mut keys: MessageReader<Keyboa
             Key::Super | Key::Meta if cfg!(target_os = "macos") => (held.mac_cmd, held.command) = (is_down, is_down),
             _ => {}
         }
-        let own = helpers::bevy_to_egui_key(&stroke.logical_key).or(helpers::bevy_to_egui_physical_key(&stroke.key_code));
+        let own =
+            helpers::bevy_to_egui_key(&stroke.logical_key).or(helpers::bevy_to_egui_physical_key(&stroke.key_code));
         let is_own = |event: &Event| matches!(event, Event::Key { key, pressed, .. } if Some(*key) == own && *pressed == is_down);
         let Some(at) = input.events[next..].iter().position(is_own).map(|offset| next + offset) else { continue };
         if let Event::Key { modifiers, .. } = &mut input.events[at] {

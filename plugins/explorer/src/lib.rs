@@ -36,7 +36,11 @@ impl Plugin for ExplorerPlugin {
         app.world_mut().resource_mut::<EguiGlobalSettings>().auto_create_primary_context = false;
         app.insert_resource(desk::Session::new(self.options.clone()))
             .register_required_components::<drape_scene::Mirror, picking::Pickable>()
-            .add_systems(Startup, app::spawn_cameras).add_systems(PreUpdate, input::correct.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass))
+            .add_systems(Startup, app::spawn_cameras)
+            .add_systems(
+                PreUpdate,
+                input::correct.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass),
+            )
             .add_systems(Update, (picking::index, desk::work, canvas::sketch).chain());
     }
 }

@@ -162,8 +162,10 @@ impl Pilot {
         // A key that was tapped within one slow frame counts too.
         let is_free = canvas.ctx.memory(|memory| memory.focused().is_none() && memory.top_modal_layer().is_none())
             && !input.modifiers.command;
-        let is_tapped = |own: Key| input.events.iter().any(|event| matches!(event, egui::Event::Key { key, pressed: true, modifiers, .. } if *key == own && !modifiers.command));
-let held = |keys: &[Key]| f64::from(is_free && keys.iter().any(|&key| input.key_down(key) || is_tapped(key)));
+        let is_tapped = |own: Key| {
+            input.events.iter().any(|event| matches!(event, egui::Event::Key { key, pressed: true, modifiers, .. } if *key == own && !modifiers.command))
+        };
+        let held = |keys: &[Key]| f64::from(is_free && keys.iter().any(|&key| input.key_down(key) || is_tapped(key)));
         let wish = DVec3::new(
             held(&[Key::D, Key::ArrowRight]) - held(&[Key::A, Key::ArrowLeft]),
             held(&[Key::W, Key::ArrowUp]) - held(&[Key::S, Key::ArrowDown]),

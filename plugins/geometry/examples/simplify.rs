@@ -10,7 +10,10 @@ fn main() -> Result<(), Error> {
 
     let simplifier = Simplifier::new().method(Method::Visvalingam).epsilon(10.0).control_points([well]);
     let result = simplifier.simplify(&[west.into(), east.into()])?;
-    println!("{} vertices, at most {:.1} m off, and the well is still in the east field:", result.vertices, result.deviation_m);
+    println!(
+        "{} vertices, at most {:.1} m off, and the well is still in the east field:",
+        result.vertices, result.deviation_m
+    );
     result.geometries.iter().for_each(|field| println!("{field:?}"));
     Ok(())
 }

@@ -12,7 +12,7 @@ use glam::DVec2;
 
 use crate::box_tree::{BoxTree, FAN, Probe, pack};
 use crate::network::Network;
-use crate::plane::{Bounds, winding_step};
+use crate::plane::{Bounds, segment_distance, winding_step};
 use crate::shortcut::Shortcut;
 
 /// Stands in for a point's number where the obstacle is a control point.
@@ -53,9 +53,9 @@ impl Obstacles {
     }
 
     /// A point that `counts`, and that straightening `chain` would sweep over.
-    pub fn blocker(&self, chain: &[DVec2], counts: impl Fn(u32) -> bool) -> Option<u32> {
-        let mut swept = Swept::new(chain);
-        self.find(&Probe::around(chain, 0.0), |p, id| (counts(id) && swept.holds(p)).then_some(id))
+    pub fn blocker(&self, chain: &[DVec2], clearance: f64, counts: impl Fn(u32) -> bool) -> Option<u32> {
+        let mut swept = Swept::new(chain).with_clearance(clearance);
+        self.find(&Probe::around(chain, clearance), |p, id| (counts(id) && swept.holds(p)).then_some(id))
     }
 }
 
@@ -63,16 +63,24 @@ impl Obstacles {
 pub(crate) struct Swept<'a> {
     chain: &'a [DVec2],
     parts: Vec<Bounds>,
+    clearance: f64,
 }
 
 impl<'a> Swept<'a> {
     pub fn new(chain: &'a [DVec2]) -> Self {
-        Self { chain, parts: Vec::new() }
+        Self { chain, parts: Vec::new(), clearance: 0.0 }
+    }
+
+    /// Adds all that is this near to the chord. On gridded data a chord often misses a vertex only by
+    /// rounding, and would touch it or cross it after the next reprojection.
+    pub fn with_clearance(self, clearance: f64) -> Self {
+        Self { clearance, ..self }
     }
 
     #[inline]
     pub fn holds(&mut self, p: DVec2) -> bool {
-        p != self.chain[0] && p != self.chain[self.chain.len() - 1] && self.winding(p) != Some(0)
+        let [a, b] = [self.chain[0], self.chain[self.chain.len() - 1]];
+        p != a && p != b && (self.winding(p) != Some(0) || segment_distance(p, a, b) < self.clearance)
     }
 
     /// How often the loop winds round `p`, or `None` if `p` is on it.
@@ -112,7 +120,8 @@ impl<'a> Certifier<'a> {
     pub fn is_clear(&self, shortcut: &Shortcut) -> bool {
         let Network { arcs, segments, .. } = self.network;
         let (stretch, chain) = (shortcut.stretch, shortcut.stretch.of(self.network));
-        let (probe, mut swept) = (Probe::around(chain, 0.0), Swept::new(chain));
+        let clearance = self.network.clearance();
+        let (probe, mut swept) = (Probe::around(chain, clearance), Swept::new(chain).with_clearance(clearance));
         let vertex = segments.tree.find(&probe, |leaf| {
             let run = segments.runs[leaf];
             let others =

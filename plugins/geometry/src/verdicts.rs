@@ -36,11 +36,13 @@ impl<'a> Judge<'a> {
         for batch in self.batches() {
             let shortcuts = self
                 .descend(batch.par_iter().filter_map(|&piece| Shortcut::across(self.network, piece)), |_| (true, true));
-            let certified: Vec<_> = shortcuts.par_iter().with_min_len(64).map(|shortcut| self.certifies(shortcut)).collect();
+            let certified: Vec<_> =
+                shortcuts.par_iter().with_min_len(64).map(|shortcut| self.certifies(shortcut)).collect();
             for ((shortcut, compliant), certified) in shortcuts.iter().zip(self.compliant(&shortcuts)?).zip(certified) {
                 // Parents come first, and the later of a stretch's ends is its parent's splitter.
                 let [first, last] = [shortcut.stretch.first, shortcut.stretch.last].map(|end| ranks[end as usize]);
-                let own = [compliant && certified, certified].map(|safe| if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY });
+                let own = [compliant && certified, certified]
+                    .map(|safe| if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY });
                 ranks[shortcut.splitter as usize] = [0, 1].map(|i| first[i].min(last[i]).min(own[i]));
             }
         }
@@ -99,7 +101,8 @@ impl<'a> Judge<'a> {
     }
 
     fn compliant(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
-        self.compliance.map_or_else(|| Ok(vec![true; shortcuts.len()]), |compliance| compliance.judge(self.network, shortcuts))
+        self.compliance
+            .map_or_else(|| Ok(vec![true; shortcuts.len()]), |compliance| compliance.judge(self.network, shortcuts))
     }
 
     fn certifies(&self, shortcut: &Shortcut) -> bool {
@@ -108,7 +111,11 @@ impl<'a> Judge<'a> {
 
     fn verdicts(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
         let mut verdicts = self.compliant(shortcuts)?;
-        verdicts.par_iter_mut().zip(shortcuts).with_min_len(64).for_each(|(safe, shortcut)| *safe = *safe && self.certifies(shortcut));
+        verdicts
+            .par_iter_mut()
+            .zip(shortcuts)
+            .with_min_len(64)
+            .for_each(|(safe, shortcut)| *safe = *safe && self.certifies(shortcut));
         Ok(verdicts)
     }
 

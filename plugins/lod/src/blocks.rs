@@ -76,7 +76,7 @@ pub struct LodMap {
     /// Its arcs and pieces.
     pub topology: Same<Topology>,
     /// For each point, the least ε and the least rung at which it goes.
-ranks: Same<Vec<[f32; 2]>>,
+    ranks: Same<Vec<[f32; 2]>>,
     /// Where the compliance test ran.
     pub backend: Backend,
     /// The ground that its blocks enclose.
@@ -91,7 +91,12 @@ ranks: Same<Vec<[f32; 2]>>,
 
 impl LodMap {
     /// Sorts the pieces into blocks.
-    pub fn new(topology: Same<Topology>, ranks: Same<Vec<[f32; 2]>>, backend: Backend, ground: Same<dyn Heights>) -> Self {
+    pub fn new(
+        topology: Same<Topology>,
+        ranks: Same<Vec<[f32; 2]>>,
+        backend: Backend,
+        ground: Same<dyn Heights>,
+    ) -> Self {
         let (network, pieces) = (&topology.network, &topology.pieces);
         // A wide line just off the ground still paints it.
         let reach = ground.extent().grown(ground.span_m() / 100.0);
@@ -123,16 +128,21 @@ impl LodMap {
     }
 
     /// The points of a piece that stay at a tolerance, ends included.
-pub fn kept(&self, piece: u32, tolerance: Tolerance) -> impl DoubleEndedIterator<Item = (usize, DVec2)> + Clone {
+    pub fn kept(&self, piece: u32, tolerance: Tolerance) -> impl DoubleEndedIterator<Item = (usize, DVec2)> + Clone {
         let stretch = self.topology.pieces[piece as usize];
-let (rank, tolerance_m) = match tolerance { Tolerance::Zero => (0, -1.0), Tolerance::Epsilon(metres) => (0, metres), Tolerance::Rung(metres) => (1, metres) };
+        let (rank, tolerance_m) = match tolerance {
+            Tolerance::Zero => (0, -1.0),
+            Tolerance::Epsilon(metres) => (0, metres),
+            Tolerance::Rung(metres) => (1, metres),
+        };
         let kept = (stretch.first as usize..=stretch.last as usize)
             .filter(move |&point| f64::from(self.ranks[point][rank]) > tolerance_m);
-        kept.map(|point| (point, self.topology.network.arcs.points[point])) }
+        kept.map(|point| (point, self.topology.network.arcs.points[point]))
+    }
 
-/// What stays of a whole arc.
-pub fn kept_of_arc(&self, arc: u32, tolerance: Tolerance) -> impl Iterator<Item = DVec2> {
-let pieces = self.topology.pieces_of(arc).enumerate();
-pieces.flat_map(move |(index, piece)| self.kept(piece as u32, tolerance).skip(index.min(1))).map(|kept| kept.1)
-}
+    /// What stays of a whole arc.
+    pub fn kept_of_arc(&self, arc: u32, tolerance: Tolerance) -> impl Iterator<Item = DVec2> {
+        let pieces = self.topology.pieces_of(arc).enumerate();
+        pieces.flat_map(move |(index, piece)| self.kept(piece as u32, tolerance).skip(index.min(1))).map(|kept| kept.1)
+    }
 }

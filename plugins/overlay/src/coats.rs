@@ -43,7 +43,7 @@ pub enum Mesh {
 #[derive(Clone)]
 pub enum Marks {
     /// By [`Level`].
-Meshes(Arc<[Draws; 3]>, [Mesh; 3]),
+    Meshes(Arc<[Draws; 3]>, [Mesh; 3]),
     Search(Search),
 }
 
@@ -173,10 +173,10 @@ impl Painter<'_> {
         self.vertices += draws.iter().map(Draws::count).sum::<usize>();
         if draws.iter().any(|draws| !draws.is_empty()) {
             // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
-let has_quads = basis.styled.reach().1 == 0.0 && recipe.map.ground.is_surveyed();
-let is_distant = full_m > recipe.map.ground.span_m() / 200.0 && view.lod_eye == view.eye;
-let medium = if is_distant { Mesh::Silhouette } else { Mesh::Volume };
-let meshes = if has_quads { [Mesh::Volume, medium, Mesh::Ribbon] } else { [Mesh::Volume; 3] };
+            let has_quads = basis.styled.reach().1 == 0.0 && recipe.map.ground.is_surveyed();
+            let is_distant = full_m > recipe.map.ground.span_m() / 200.0 && view.lod_eye == view.eye;
+            let medium = if is_distant { Mesh::Silhouette } else { Mesh::Volume };
+            let meshes = if has_quads { [Mesh::Volume, medium, Mesh::Ribbon] } else { [Mesh::Volume; 3] };
             self.strokes(built, &Marks::Meshes(draws.clone(), meshes), uniform);
         }
         if self.inspection.wireframe {

@@ -90,14 +90,16 @@ impl Item {
             |colour: &Srgba| others.iter().filter(|other| other.entry.style.colour == Some((*colour).into())).count();
         let [vermilion, blue, green, purple, orange, _, black] = LAYER_COLOURS;
         let violet = Srgba::rgb_u8(0x7b, 0x5a, 0xa6);
-let colour = match () {
+        let colour = match () {
             () if has(&WATER) => blue,
             () if has(&["contour"]) => Srgba::rgb_u8(0x8c, 0x5a, 0x2b),
             () if features.paths.paths.is_empty() => {
                 [black, vermilion, purple].into_iter().min_by_key(uses).unwrap_or(black)
             }
-            () if self.content.tier() == 1 => [violet, green, orange, purple].into_iter().min_by_key(uses).unwrap_or(violet),
-() => [vermilion, purple, green, orange, black].into_iter().min_by_key(uses).unwrap_or(black),
+            () if self.content.tier() == 1 => {
+                [violet, green, orange, purple].into_iter().min_by_key(uses).unwrap_or(violet)
+            }
+            () => [vermilion, purple, green, orange, black].into_iter().min_by_key(uses).unwrap_or(black),
         };
         self.entry.style.colour = Some(colour.into());
         self.entry.style.label =

@@ -13,9 +13,11 @@ use crate::{FlightFile, is_toml};
 
 type Ground = Arc<dyn Heights>;
 
-/// The pose, raised if its eye is less than `clearance_m` above the ground.
+/// The pose, raised if its eye is less than `clearance_m` above the ground, or above its nearest edge.
 pub fn lifted(pose: Pose, ground: &dyn Heights, clearance_m: f64) -> Pose {
-    let floor_m = ground.height_m(pose.eye.truncate()).map_or(f64::MIN, |height_m| height_m + clearance_m);
+    let floor_m = ground
+        .height_m(pose.eye.truncate().clamp(ground.extent().min, ground.extent().max))
+        .map_or(f64::MIN, |height_m| height_m + clearance_m);
     Pose { eye: pose.eye.with_z(pose.eye.z.max(floor_m)), ..pose }
 }
 

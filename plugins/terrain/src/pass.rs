@@ -110,7 +110,7 @@ impl TerrainFrame {
             slope_scale: palette.slope_scale(view.exaggeration as f32),
             tint_m: [palette.tint_m[0], (palette.tint_m[1] - palette.tint_m[0]).max(1e-3)],
             is_mirrored: (dem.frame_from_lattice.matrix2.determinant() < 0.0).into(),
-            
+
             ramp: palette.ramp(),
             ..Zeroable::zeroed()
         };
@@ -137,7 +137,9 @@ impl TerrainFrame {
             mesh: mesh.clone(),
             heights: heights.clone(),
             instances,
-            pages, is_in_ocean: palette.is_in_ocean && view.eye.z > 0.0, plain: settings.plain,
+            pages,
+            is_in_ocean: palette.is_in_ocean && view.eye.z > 0.0,
+            plain: settings.plain,
         })))
     }
 
@@ -168,13 +170,10 @@ pub fn terrain_pass(stage: StageParam, frame: Res<TerrainFrame>, mut context: Re
             stage.prepare(pass, ground.clone(), shape.into_iter().chain(shaded.into_iter().filter(|_| !draws.plain)));
             pass.draw_indexed(0..draws.mesh.indices.size() as u32 / 2, 0, instances.clone());
         }
-        
+
         let sky =
             spec("whole_view", "sky_fragment").depth(TextureFormat::Depth32Float, CompareFunction::GreaterEqual, false);
-        stage.prepare(
-            pass,
-            sky.switch("IS_IN_OCEAN", draws.is_in_ocean), (!draws.plain).then(|| stage.camera()),
-        );
+        stage.prepare(pass, sky.switch("IS_IN_OCEAN", draws.is_in_ocean), (!draws.plain).then(|| stage.camera()));
         pass.draw(0..3, 0..1);
     });
 }

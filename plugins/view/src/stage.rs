@@ -136,7 +136,7 @@ impl Stage<'_> {
         resources: impl IntoIterator<Item = (u32, BindingResource<'r>)>,
     ) {
         let spec = spec.switch("TARGET_IS_LINEAR", self.format != TextureFormat::Rgba8Unorm);
-let (pipeline, mut resources) = (self.pipelines.get(self.gpu, spec), resources.into_iter().peekable());
+        let (pipeline, mut resources) = (self.pipelines.get(self.gpu, spec), resources.into_iter().peekable());
         pass.set_pipeline(&pipeline);
         if resources.peek().is_some() {
             pass.set_bind_group(0, &bind(self.gpu, &pipeline.get_bind_group_layout(0), resources), &[]);

@@ -8,7 +8,7 @@ use super::{Fault, FaultKind, coverage, of_lines, sort};
 use crate::Metric;
 use crate::box_tree::Probe;
 use crate::certificate::{CONTROL, Obstacles, Swept};
-use crate::network::Network;
+use crate::network::{Network, weld};
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, segment_distance, signed_area};
 
@@ -34,10 +34,11 @@ pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric,
     let mut seen = FxHashSet::default();
     let owners: Vec<_> = vertices.filter(|vertex| seen.insert(key(vertex.0))).collect();
     let obstacles = Obstacles::new(owners.iter().map(|vertex| vertex.0).zip(0..).collect());
+    let rounding = 2.0 * weld::tolerance(before.bounds());
     let compare = |&(old, new): &(&Path, &Path)| {
         let (feature, is_ring, old, new) = (old.feature, old.is_ring(), before.of(old), after.of(new));
         let mut swept: Vec<_> =
-            swept_over(old, new, is_ring, &obstacles).into_iter().map(|id| owners[id as usize]).collect();
+            swept_over(old, new, is_ring, &obstacles, rounding).into_iter().map(|id| owners[id as usize]).collect();
         swept.sort_by_key(|vertex| vertex.1);
         swept.dedup_by(|a, b| a.1 == b.1 && a.1 != CONTROL);
         let fault = |(at, other)| {
@@ -144,8 +145,8 @@ fn junctions(map: &Paths, network: &Network) -> FxHashMap<[u64; 2], Fault> {
     found
 }
 
-/// The obstacles that the loop out along `old` and back along `new` winds round.
-fn swept_over(old: &[DVec2], new: &[DVec2], is_ring: bool, obstacles: &Obstacles) -> Vec<u32> {
+/// The obstacles that the loop out along `old` and back along `new` winds round, and is more than `rounding` from.
+fn swept_over(old: &[DVec2], new: &[DVec2], is_ring: bool, obstacles: &Obstacles, rounding: f64) -> Vec<u32> {
     let (mut old, mut new) = (old.to_vec(), new.to_vec());
     if is_ring {
         if signed_area(&old) * signed_area(&new) < 0.0 && new.len() > 4 {
@@ -172,9 +173,12 @@ fn swept_over(old: &[DVec2], new: &[DVec2], is_ring: bool, obstacles: &Obstacles
             ring.pop();
         }
         let mut swept = Swept::new(&ring);
-        obstacles.find(&Probe::around(&ring, 0.0), |p, id| {
+        obstacles.find(&Probe::around(&ring, rounding), |p, id| {
             let sum = windings.entry(id).or_insert(Some(0));
-            *sum = sum.zip(swept.winding(p)).map(|(sum, own)| sum + own);
+            let mut edges = ring.iter().zip(ring.iter().cycle().skip(1));
+            let own =
+                swept.winding(p).filter(|&own| own == 0 || edges.all(|(&a, &b)| segment_distance(p, a, b) > rounding));
+            *sum = sum.zip(own).map(|(sum, own)| sum + own);
             None::<()>
         });
     }

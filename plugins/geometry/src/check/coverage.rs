@@ -99,7 +99,7 @@ fn overlaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
     shapes.par_iter().enumerate().flat_map_iter(with_later).collect()
 }
 
-/// The holes in the union. Shared borders cancel first, so that only the outline is clipped.
+/// The bare ground that does not reach round the map. Shared borders cancel first, so that only the outline is clipped.
 fn gaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
     let (arcs, rings) = (&network.arcs, || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()));
     let (mut uses, mut weights) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
@@ -133,9 +133,15 @@ fn gaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
         }
         cycles.extend((cycle.len() > 2).then(|| Polygon::new(line(cycle), Vec::new())));
     }
-    let union =
-        MultiPolygon(cycles).boolean_op_with_fill_rule(&MultiPolygon(Vec::new()), OpType::Union, FillRule::NonZero);
-    let (holes, span) = (union.iter().flat_map(Polygon::interiors), map.bounds());
-    let holes = holes.filter_map(|hole| substantial(&Polygon::new(hole.clone(), Vec::new()), span));
+    if cycles.is_empty() {
+        return Vec::new();
+    }
+    let span = map.bounds();
+    let frame = Polygon::new(line(span.grown(0.1 * span.size().max_element()).corners()), Vec::new());
+    let bare = frame.boolean_op_with_fill_rule(&MultiPolygon(cycles), OpType::Difference, FillRule::NonZero);
+    let holes = bare
+        .iter()
+        .filter_map(|part| substantial(part, span))
+        .filter(|part| span.grown(0.05 * span.size().max_element()).holds(part.1.min));
     holes.map(|(at, bounds)| (Fault { kind: FaultKind::Gap, at, features: [None; 2] }, bounds)).collect()
 }

@@ -7,7 +7,7 @@
 mod arcs;
 pub(crate) mod contacts;
 mod walks;
-mod weld;
+pub(crate) mod weld;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -68,8 +68,14 @@ impl Network {
         let (mut arcs, mut segments) = cut(&walks, &mut pinned);
         let insertions = settle_contacts(&arcs, &segments, weld_tolerance, &mut pinned);
         if !insertions.is_empty() {
+            // Where the two sides of a border had different vertices, the file has junctions that the network will not.
+            let mut degrees = vec![0_u8; map.coords.len()];
+            (0..arcs.count())
+                .flat_map(|arc| arcs.ends(arc))
+                .for_each(|end| degrees[end as usize] = degrees[end as usize].saturating_add(1));
             drop((arcs, segments));
             walks.insert(map, &insertions, &mut pinned);
+            pinned.iter_mut().zip(degrees).for_each(|(pinned, degree)| *pinned |= degree > 2);
             (arcs, segments) = cut(&walks, &mut pinned);
         }
         for vertex in (0..arcs.count()).flat_map(|arc| arcs.ends(arc)) {
@@ -89,6 +95,11 @@ impl Network {
             weld_tolerance,
             walks,
         }
+    }
+
+    /// How far a shortcut keeps from other vertices: more than would count as a touch.
+    pub(crate) fn clearance(&self) -> f64 {
+        1.5 * self.weld_tolerance
     }
 
     /// The arcs, cut at their pinned points.

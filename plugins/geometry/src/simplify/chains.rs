@@ -138,7 +138,7 @@ impl<'a> Chains<'a> {
         chain.extend(self.within(stretch).map(|point| self.position(point)));
         let error_m = self.error_bound_m(stretch, chain).ok_or(Refusal::Final)?;
         let counts = |point: u32| (point < stretch.first || point > stretch.last) && self.is_kept(point);
-        match obstacles.blocker(chain, counts) {
+        match obstacles.blocker(chain, self.network.clearance(), counts) {
             Some(CONTROL) => return Err(Refusal::Final),
             Some(point) => return Err(Refusal::Blocked(point)),
             None => {}

@@ -77,7 +77,7 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
     // At a tolerance, the engine's method is its cut and nothing more. A count may lie below any cut.
     if !is_voronoi || target.is_some() {
         let chains = Chains::new(&network, &tolerances_m, &weights, &kept);
-        thin(&chains, settings.method, excess(&kept));
+        thin(&chains, settings.method, excess(&kept), target == Some(0));
         kept.fill(false);
         chains.kept().for_each(|point| kept[point as usize] = true);
     }
@@ -88,14 +88,15 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
     Ok(Selection { map, network, kept_vertices, vertices, missed_target, deviation_m })
 }
 
-fn thin(chains: &Chains, method: Method, quota: usize) {
+fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) {
     let by = |order: Order, quota: usize| {
         if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota) }
     };
     let mut removed = match method {
         Method::Voronoi | Method::DouglasPeucker => by(Order::Error, quota),
         Method::Visvalingam => by(Order::Area, quota),
-        Method::Grid => by(Order::Passes, quota),
+        // The paper's sweep uses up one line before the next. Short of taking all, passes must thin evenly.
+        Method::Grid => by(if takes_all { Order::Listed } else { Order::Passes }, quota),
         Method::Window => window::sweep(chains, quota),
         Method::WangMuller => bends::remove(chains, quota),
     };
@@ -116,7 +117,13 @@ fn thin(chains: &Chains, method: Method, quota: usize) {
 }
 
 /// The highest cut that removes no more than `quota` vertices, within each arc's tolerance.
-fn cut_by_rank(network: &Network, ranks: &[[f32; 2]], tolerances_m: &[f64], weights: &[u32], quota: usize) -> Vec<bool> {
+fn cut_by_rank(
+    network: &Network,
+    ranks: &[[f32; 2]],
+    tolerances_m: &[f64],
+    weights: &[u32],
+    quota: usize,
+) -> Vec<bool> {
     let arcs =
         || (0..network.arcs.count()).flat_map(|arc| network.arcs.range(arc).map(move |point| (arc, ranks[point][0])));
     let may_go = |arc: usize, rank: f32| rank.is_finite() && f64::from(rank) <= tolerances_m[arc];

@@ -79,11 +79,17 @@ impl RefinementTrees {
         thinning.longest = longest as u32;
         let mut branches = vec![Branch::default(); points];
         let listed = costs.map_or_else(|| (0..points as u32).collect(), |costs| orders::in_turn(network, &costs));
-thinning.run(listed.into_iter(), || chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, usize::MAX, |point, Stretch { first, last, .. }| {
-            branches[point as usize] =
-                Branch { back: (point - first) as u8, ahead: (last - point) as u8, error_m: 0.0 };
-            gone.push(point);
-        });
+        thinning.run(
+            listed.into_iter(),
+            || chains.obstacles(),
+            f64::NEG_INFINITY..f64::INFINITY,
+            usize::MAX,
+            |point, Stretch { first, last, .. }| {
+                branches[point as usize] =
+                    Branch { back: (point - first) as u8, ahead: (last - point) as u8, error_m: 0.0 };
+                gone.push(point);
+            },
+        );
         branches.par_iter_mut().enumerate().for_each(|(point, branch)| {
             if branch.back > 0 {
                 branch.error_m = (base(point as u32, *branch).deviation_m(network) as f32).next_up();
@@ -93,7 +99,8 @@ thinning.run(listed.into_iter(), || chains.obstacles(), f64::NEG_INFINITY..f64::
         drop(chains);
         let search = |gone: &[u32]| {
             let mut found = Vec::new();
-            let removals: Vec<_> = gone.iter().map(|&point| (point, dependencies(network, &branches, point, &mut found))).collect();
+            let removals: Vec<_> =
+                gone.iter().map(|&point| (point, dependencies(network, &branches, point, &mut found))).collect();
             (removals, found)
         };
         let (removals, dependencies): (Vec<_>, Vec<_>) = gone.par_chunks(4096).map(search).unzip();
@@ -148,4 +155,8 @@ fn dependencies(network: &Network, branches: &[Branch], point: u32, found: &mut 
             holds(other) && {
                 let ancestors = base(other, branches[other as usize]);
                 !holds(ancestors.first) && !holds(ancestors.last)
-            }})); }); (found.len() - before) as u32 }
+            }
+        }));
+    });
+    (found.len() - before) as u32
+}

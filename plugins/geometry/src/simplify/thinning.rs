@@ -27,7 +27,7 @@ pub(super) enum Order {
     /// The smallest distance from the original first.
     Error,
     /// In the order given. A vertex that has had its turn is tried again as soon as that may help.
-Listed,
+    Listed,
 }
 
 pub(super) struct Thinning<'a> {
@@ -52,7 +52,8 @@ impl<'a> Thinning<'a> {
     }
 
     /// Thins the whole map, until `quota` of the file's vertices are gone or none can go.
-    pub fn everywhere(&self, quota: usize) -> usize { self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota, |_, _| {})
+    pub fn everywhere(&self, quota: usize) -> usize {
+        self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota, |_, _| {})
     }
 
     /// Thins those `candidates` whose triangles lie within the eastings of `slice`. It reads and
@@ -67,13 +68,20 @@ impl<'a> Thinning<'a> {
     ) -> usize {
         let chains = self.chains;
         let mut queue = Queue::default();
-        if self.order != Order::Listed { candidates.by_ref().for_each(|point| self.offer(&mut queue, point)); }
-let mut listed = candidates.map(|point| { self.keys[point as usize].store(HAS_HAD_TURN, Relaxed); (HAS_HAD_TURN, point) });
+        if self.order != Order::Listed {
+            candidates.by_ref().for_each(|point| self.offer(&mut queue, point));
+        }
+        let mut listed = candidates.filter(|&point| !chains.is_pinned(point)).map(|point| {
+            self.keys[point as usize].store(HAS_HAD_TURN, Relaxed);
+            (HAS_HAD_TURN, point)
+        });
         let (mut obstacles, mut chain) = (obstacles(), Vec::new());
         let mut waiting: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
         let (mut removed, mut stale_obstacles) = (0, 0);
         while removed < quota {
-            let Some((key, point)) = queue.in_turn.pop_front().or_else(|| queue.sorted.pop().map(|entry| entry.0)).or_else(|| listed.next()) else {
+            let Some((key, point)) =
+                queue.in_turn.pop_front().or_else(|| queue.sorted.pop().map(|entry| entry.0)).or_else(|| listed.next())
+            else {
                 break;
             };
             if !chains.is_kept(point) || self.keys[point as usize].load(Relaxed) != key {
@@ -114,8 +122,10 @@ let mut listed = candidates.map(|point| { self.keys[point as usize].store(HAS_HA
         let (key, stretch) = (&self.keys[point as usize], chains.round(point));
         let cost = match self.order {
             Order::Passes => return queue.in_turn.push_back((key.fetch_add(1, Relaxed).wrapping_add(1), point)),
-            Order::Listed if key.load(Relaxed) == HAS_HAD_TURN => return queue.in_turn.push_back((HAS_HAD_TURN, point)),
-Order::Listed => return,
+            Order::Listed if key.load(Relaxed) == HAS_HAD_TURN => {
+                return queue.in_turn.push_back((HAS_HAD_TURN, point));
+            }
+            Order::Listed => return,
             Order::Area => self.area_m2(stretch, point),
             Order::Error => stretch.deviation_m(chains.network),
         };

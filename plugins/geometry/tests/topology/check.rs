@@ -51,7 +51,9 @@ fn each_change_of_topology_is_found() {
     assert_eq!(with(line(&[(50., 10.), (50., -10.)])), [FaultKind::Crossing, FaultKind::SideChanged]);
     assert_eq!(with(line(&[(50., 30.), (50., 50.)])), [FaultKind::LostJunction]);
     assert_eq!(with(line(&[(50., 0.), (50., -10.)])), [FaultKind::NewJunction]);
-    let alone = |before: &Geometry, after: &Geometry, control: &[DVec2]| changed(std::slice::from_ref(before), std::slice::from_ref(after), control);
+    let alone = |before: &Geometry, after: &Geometry, control: &[DVec2]| {
+        changed(std::slice::from_ref(before), std::slice::from_ref(after), control)
+    };
     assert_eq!(kinds(&alone(&bend, &straight, &[DVec2::new(50.0, 5.0)])), [FaultKind::SideChanged]);
     assert_eq!(kinds(&alone(&line(&[(0., 0.), (50., 41.), (100., 0.)]), &straight, &[])), [FaultKind::TooFar]);
 

@@ -10,7 +10,7 @@ use crate::maps::{config, coverage, tangle};
 use crate::oracle::{Chain, chains, exact, judge, judge_coverage};
 
 fn network(map: &[Geometry]) -> Network {
- Network::new(&paths_of(map), &[], Metric::default())
+    Network::new(&paths_of(map), &[], Metric::default())
 }
 
 /// Each path, put together from the points of its arcs that stay.
@@ -49,8 +49,13 @@ fn active(map: &[Geometry], method: Method, viewpoint: Viewpoint, range_per_m: f
         for &p in &old.points {
             let at = DVec2::new(p.0 as f64, p.1 as f64) / 4.0;
             let is_under_lens = viewpoint.lens.is_some_and(|(centre, radius)| at.distance(centre) < radius);
-            let allowed = if is_under_lens { 0.0 } else { at.distance(viewpoint.eye).hypot(viewpoint.clearance_m) / range_per_m };
-            assert!(new.distance(p) <= allowed + 1e-6, "{method} is {} off at {at}, where {allowed} is allowed", new.distance(p));
+            let allowed =
+                if is_under_lens { 0.0 } else { at.distance(viewpoint.eye).hypot(viewpoint.clearance_m) / range_per_m };
+            assert!(
+                new.distance(p) <= allowed + 1e-6,
+                "{method} is {} off at {at}, where {allowed} is allowed",
+                new.distance(p)
+            );
         }
     }
     after

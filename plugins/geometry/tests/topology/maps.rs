@@ -59,13 +59,19 @@ pub fn coverage() -> impl Strategy<Value = Vec<Geometry>> {
             shell.dedup();
             let (east, north, key) = (200.0 * x as f64, 200.0 * y as f64, 380 + 31 * (x * CELLS + y));
             let spoke = |i: usize| {
-                let ((sin, cos), radius) = ((i as f64 * std::f64::consts::TAU / 12.0).sin_cos(), 20.0 + noise(key + i, 12.0));
+                let ((sin, cos), radius) =
+                    ((i as f64 * std::f64::consts::TAU / 12.0).sin_cos(), 20.0 + noise(key + i, 12.0));
                 (east + 100.0 + (cos * radius).round(), north + 130.0 + (sin * radius).round())
             };
             let island: Vec<_> = (0..12).map(spoke).collect();
             map.extend([polygon(&[&shell, &island.iter().rev().copied().collect::<Vec<_>>()]), polygon(&[&island])]);
             for lane in 0..3 {
-                let point = |i: usize| (east + 40.0 + 8.0 * i as f64, north + 55.0 + 3.0 * lane as f64 + noise(key + i, 20.0) + noise(key + i + lane, 1.0));
+                let point = |i: usize| {
+                    (
+                        east + 40.0 + 8.0 * i as f64,
+                        north + 55.0 + 3.0 * lane as f64 + noise(key + i, 20.0) + noise(key + i + lane, 1.0),
+                    )
+                };
                 map.push(line(&(0..15).map(point).collect::<Vec<_>>()));
             }
         }

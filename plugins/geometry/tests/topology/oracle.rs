@@ -26,7 +26,9 @@ pub fn chains(map: &[Geometry]) -> Vec<Chain> {
     };
     let of = |geometry: &Geometry| match geometry {
         Geometry::LineString(line) => vec![chain(line, false)],
-        Geometry::Polygon(polygon) => [polygon.exterior()].into_iter().chain(polygon.interiors()).map(|ring| chain(ring, true)).collect(),
+        Geometry::Polygon(polygon) => {
+            [polygon.exterior()].into_iter().chain(polygon.interiors()).map(|ring| chain(ring, true)).collect()
+        }
         other => panic!("the oracle cannot judge {other:?}"),
     };
     map.iter().flat_map(of).collect()
@@ -55,7 +57,10 @@ impl Chain {
 
     /// How often it passes through `p`, in halves: one for each segment that ends there.
     fn visits(&self, p: Point) -> usize {
-        self.segments().filter(|&segment| is_on(segment, p)).map(|segment| if segment.contains(&p) { 1 } else { 2 }).sum()
+        self.segments()
+            .filter(|&segment| is_on(segment, p))
+            .map(|segment| if segment.contains(&p) { 1 } else { 2 })
+            .sum()
     }
 
     /// Its crossings of the ray east from `p`. The difference for two chains with the same ends is a winding number.
@@ -82,7 +87,9 @@ impl Chain {
 fn cross_there(chains: [&Chain; 2], one: [Point; 2], other: [Point; 2]) -> bool {
     let in_line = |own: [Point; 2], with: [Point; 2]| with.iter().all(|&p| turn(own[0], own[1], p) == 0);
     let covers = |chain: &Chain, own, across: [Point; 2]| {
-        chain.segments().any(|s| in_line(own, s) && turn(across[0], across[1], s[0]) * turn(across[0], across[1], s[1]) <= 0)
+        chain
+            .segments()
+            .any(|s| in_line(own, s) && turn(across[0], across[1], s[0]) * turn(across[0], across[1], s[1]) <= 0)
     };
     covers(chains[0], one, other) && covers(chains[1], other, one)
 }
@@ -95,7 +102,10 @@ pub fn judge(before: &[Chain], after: &[Chain], control: &[Point], epsilon: f64)
         assert!(new.points.iter().all(|&p| old.holds(p)), "a vertex is off its path: {new:?}");
         assert!(old.points.iter().all(|&p| new.distance(p) <= epsilon + 1e-9), "too far: {old:?} to {new:?}");
         if old.is_ring {
-            assert!(new.points.first() == new.points.last() && new.points.len() >= old.points.len().min(4), "collapsed: {new:?}");
+            assert!(
+                new.points.first() == new.points.last() && new.points.len() >= old.points.len().min(4),
+                "collapsed: {new:?}"
+            );
         } else {
             assert_eq!((old.points.first(), old.points.last()), (new.points.first(), new.points.last()));
         }

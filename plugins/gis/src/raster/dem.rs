@@ -55,7 +55,11 @@ impl Dem {
         let mosaic = Mosaic::open(paths, options, &mut notes)?;
         let (placement, cells) = (mosaic.placement.clone(), mosaic.placement.size);
         let mut dem = if cells.max_element() <= RESIDENT_CELLS {
-            Self::from_cells(&mosaic.read(UVec2::ZERO, cells)?, &placement)
+            let mut heights = mosaic.read(UVec2::ZERO, cells)?;
+            if heights.void_collar() {
+                notes.push("has a margin of zeros with a cliff all along it, which is read as void".into());
+            }
+            Self::from_cells(&heights, &placement)
         } else {
             let stride = (cells.max_element() + 2).div_ceil(OVERVIEW_SAMPLES).next_power_of_two();
             let (overview, stray_m, range_m) = scan(&mosaic, stride)?;

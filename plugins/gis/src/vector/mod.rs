@@ -169,8 +169,11 @@ fn within_limit(map: &Paths) -> Result<(), Cause> {
     }
 }
 
-/// Some drivers stop quietly where a file is cut short, but their header knows better.
+/// Where a file is cut short, most drivers log an error and go on. Some stop quietly, but their header knows better.
 fn is_whole(layer: &impl LayerAccess, read: usize) -> Result<(), Cause> {
+    if let Some(failure) = crate::library::take_failure() {
+        return Err(format!("is cut short or corrupt: {failure}").into());
+    }
     // A Shapefile's count includes its deleted rows, and its driver reports a short file itself.
     // SAFETY: the layer is live.
     let has_deletions = unsafe { gdal_sys::OGR_L_TestCapability(layer.c_layer(), c"FastSetNextByIndex".as_ptr()) } != 0;

@@ -1,6 +1,7 @@
 //! Creates vector files, in the format that their extension names.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use drape_geometry::internal::{PathKind, Paths};
 use gdal::spatial_ref::SpatialRef;
@@ -13,9 +14,22 @@ use crate::error::{Cause, FileError, in_file};
 use crate::library::extension;
 use crate::{Crs, Output};
 
-/// A vector file being written.
+/// A folder in GDAL's memory, which goes when this does.
+struct Staging(PathBuf);
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        for name in gdal::vsi::read_dir(&self.0, true).unwrap_or_default() {
+            gdal::vsi::unlink_mem_file(self.0.join(name)).ok();
+        }
+    }
+}
+
+/// A vector file being written. It is made in memory, since several drivers do not notice a full disk.
 pub(super) struct Writer {
     dataset: Dataset,
+    staging: Staging,
+    draft: PathBuf,
     pub format: String,
     in_transaction: bool,
 }
@@ -43,10 +57,15 @@ impl Writer {
             )
             .into());
         }
-        let dataset = driver.create_vector_only(output.draft())?;
+        static NEXT: AtomicUsize = AtomicUsize::new(0);
+        let (staging, draft) =
+            (Staging(format!("/vsimem/drape-output-{}", NEXT.fetch_add(1, Relaxed)).into()), output.draft());
+        // SAFETY: the path ends in a NUL byte. Only some drivers ask whether the folder exists.
+        unsafe { gdal_sys::VSIMkdir(format!("{}\0", staging.0.display()).as_ptr().cast(), 0o755) };
+        let dataset = driver.create_vector_only(staging.0.join(draft.file_name().unwrap_or_default()))?;
         // SAFETY: the dataset is open. A format without transactions says so, and nothing more.
         let in_transaction = unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) } == 0;
-        Ok(Self { dataset, format, in_transaction })
+        Ok(Self { dataset, staging, draft, format, in_transaction })
     }
 
     /// Adds a layer that keeps its rows in order, its coordinates exact and its text in UTF-8.
@@ -78,7 +97,15 @@ impl Writer {
         if self.in_transaction && unsafe { gdal_sys::GDALDatasetCommitTransaction(self.dataset.c_dataset()) } != 0 {
             return Err(crate::library::take_failure().unwrap_or("could not be written".into()).into());
         }
-        Ok(self.dataset.close()?)
+        self.dataset.close()?;
+        for name in
+            gdal::vsi::read_dir(&self.staging.0, true)?.iter().filter(|name| !name.to_string_lossy().ends_with('/'))
+        {
+            let path = self.draft.with_file_name(name);
+            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+            gdal::vsi::call_on_mem_file_bytes(self.staging.0.join(name), |bytes| std::fs::write(path, bytes))??;
+        }
+        Ok(())
     }
 }
 

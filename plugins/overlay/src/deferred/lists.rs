@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::nodes::{Nodes, Segment, Texel};
-use super::quadtree::{Cell, GRID_LEVEL};
+use super::quadtree::{Cell, GRID_LEVEL, anchor};
 use crate::sides::Batch;
 
 pub const NO_BATCH: u32 = u32::MAX;
@@ -141,7 +141,7 @@ fn list_fills(nodes: &Nodes, cell: &Cell, colours: &[[u8; 4]], texels: &mut Vec<
                 texels.push(entry(
                     nodes,
                     segment,
-                    left | right << 5 | u32::from(is_left(nodes.ends(segment), cell.centre)) << 15,
+                    left | right << 5 | u32::from(is_left(nodes.ends(segment), anchor(cell.centre, cell.shift))) << 15,
                 ));
             }
         }

@@ -35,7 +35,7 @@ pub struct IndexTuning {
     /// A pixel searches a cell that is from this many pixels wide to twice as many.
     pub cell_px: f64,
     /// A cell is not divided if a pixel takes no more steps than about this there, however close.
-pub leaf_steps: u32,
+    pub leaf_steps: u32,
     /// Lines keep their full width until a pixel covers this many times more ground than it would face on.
     pub most_stretch: f64,
 }
@@ -211,9 +211,10 @@ fn upload(gpu: &Gpu, texels: &mut Vec<Texel>) -> Option<(wgpu::TextureView, u32)
             wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x: 0, y, z: 0 }, ..texture.as_image_copy() },
             bytemuck::cast_slice(rows),
             wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 16), rows_per_image: None },
-            wgpu::Extent3d { width: size.x, height: (rows.len() / width) as u32, depth_or_array_layers: 1 }, );
-// Each write has a staging buffer, which is freed only once it is submitted.
-gpu.queue.submit([]);
-}
+            wgpu::Extent3d { width: size.x, height: (rows.len() / width) as u32, depth_or_array_layers: 1 },
+        );
+        // Each write has a staging buffer, which is freed only once it is submitted.
+        gpu.queue.submit([]);
+    }
     Some((texture.create_view(&default()), width.ilog2()))
 }

@@ -33,7 +33,7 @@ pub struct Cell {
     pub shift: u32,
     level: u32,
     pub segments: Vec<Segment>,
-    /// At the centre, by its own segments.
+    /// At its [`anchor`], by its own segments.
     pub windings: Windings,
 }
 
@@ -45,13 +45,19 @@ struct Branch {
     cells: Vec<u32>,
 }
 
+/// The point of a cell at which its windings are known. It is off the middle, through which the lines of
+/// regular data would pass exactly. `deferred.wgsl` has the same rule.
+pub fn anchor(centre: IVec2, shift: u32) -> IVec2 {
+    centre + (IVec2::splat(1 << shift) / IVec2::new(23, 7) & !1)
+}
+
 impl Quadtree<'_> {
     /// The texels of the index, for a texture in which they start at `address`.
     pub fn build(&self, arcs: &[(u32, [u32; 2])], corner: IVec2, shift: u32, address: u32) -> Vec<Texel> {
         let segments: Vec<_> = arcs.iter().flat_map(|&(arc, tags)| self.nodes.roots(arc, tags)).collect();
         let (centre, mut windings) = (corner + (1 << (shift - 1)), Windings::default());
         for &segment in segments.iter().filter(|_| self.content.winds()) {
-            windings.add(segment.tags, east_crossing(self.nodes.ends(segment), centre));
+            windings.add(segment.tags, east_crossing(self.nodes.ends(segment), anchor(centre, shift)));
         }
         let mut texels = vec![[0; 4]; (1 << (2 * GRID_LEVEL + 2)) / 3];
         let mut grid = vec![Cell { centre, shift, level: 0, segments, windings }];
@@ -127,13 +133,14 @@ impl Quadtree<'_> {
             true => 1.01 * self.pixel(shift) * self.quantum_m * self.focal_px,
             false => f64::INFINITY,
         };
-        let (bend, mut open) = (parent.centre.with_x(centre.x), Vec::new());
+        let (from, to) = (anchor(parent.centre, parent.shift), anchor(centre, shift));
+        let (bend, mut open) = (from.with_x(to.x), Vec::new());
         let local = |p: IVec2| p.as_dvec2() - centre.as_dvec2();
         for &segment in &parent.segments {
             if winds {
                 let ends = nodes.ends(segment);
-                let eastward = east_crossing(ends, bend) - east_crossing(ends, parent.centre);
-                cell.windings.add(segment.tags, eastward + north_crossing(ends, centre) - north_crossing(ends, bend));
+                let eastward = east_crossing(ends, bend) - east_crossing(ends, from);
+                cell.windings.add(segment.tags, eastward + north_crossing(ends, to) - north_crossing(ends, bend));
             }
             open.push(segment);
             while let Some(segment) = open.pop() {
@@ -149,8 +156,8 @@ impl Quadtree<'_> {
                 }
                 let halves = nodes.halves(segment);
                 if winds {
-                    let [left, right] = halves.map(|half| east_crossing(nodes.ends(half), centre));
-                    cell.windings.add(segment.tags, left + right - east_crossing(ends, centre));
+                    let [left, right] = halves.map(|half| east_crossing(nodes.ends(half), to));
+                    cell.windings.add(segment.tags, left + right - east_crossing(ends, to));
                 }
                 open.extend(halves.into_iter().rev());
             }

@@ -86,7 +86,11 @@ impl Ladder {
     pub fn with_steps(mut self, gpu: &Gpu, epsilon_m: Option<f64>) -> Self {
         let rungs = (0..RUNGS)
             .map(|rung| Some(rung_m(self.span_m, rung)).filter(|&rung| Some(rung) > epsilon_m.or(Some(rung))));
-        for (index, tolerance) in [Some(Tolerance::Zero), epsilon_m.map(Tolerance::Epsilon)].into_iter().chain(rungs.map(|rung| rung.map(Tolerance::Rung))).enumerate() {
+        for (index, tolerance) in [Some(Tolerance::Zero), epsilon_m.map(Tolerance::Epsilon)]
+            .into_iter()
+            .chain(rungs.map(|rung| rung.map(Tolerance::Rung)))
+            .enumerate()
+        {
             let Some(tolerance) = tolerance else { continue };
             if self.cuts[index].as_ref().is_none_or(|cut| cut.tolerance != tolerance) {
                 self.cuts[index] = Some(Arc::new(self.cut(gpu, tolerance)));

@@ -61,7 +61,13 @@ impl Hybrid {
             };
             let far = old.filter(is_alike).map(|old| old.2.far.clone()).unwrap_or_else(|| {
                 let epsilon_m = (*epsilon_m)?;
-                let tolerance = |arc: u32| if recipe.focus.binary_search(&arc).is_ok() { Tolerance::Zero } else { Tolerance::Epsilon(epsilon_m) };
+                let tolerance = |arc: u32| {
+                    if recipe.focus.binary_search(&arc).is_ok() {
+                        Tolerance::Zero
+                    } else {
+                        Tolerance::Epsilon(epsilon_m)
+                    }
+                };
                 let area = basis.bounds.footprint().intersection(map.ground.extent());
                 Some(GroundTexture::of_polygons(gpu, map, area, &batches, &styled.fills.paints, tolerance))
             });

@@ -116,7 +116,8 @@ impl StrokePlan {
         let mesher = move |items: &[Item], tolerance: Tolerance, mesh: &mut Mesh, begin: &mut dyn FnMut(usize)| {
             let (map, span_m) = (&shared, shared.ground.span_m());
             // A rung is drawn from where it is a pixel. ε may be drawn from anywhere.
-            let height_error_m = if let Tolerance::Rung(metres) = tolerance { metres } else { rung_m(span_m, 0) } / exaggeration;
+            let height_error_m =
+                if let Tolerance::Rung(metres) = tolerance { metres } else { rung_m(span_m, 0) } / exaggeration;
             let mut draper = Draper::new(&*map.ground.0, lattice, height_error_m, is_dashed);
             for item in items {
                 let along = |(point, p): (usize, DVec2)| (p, alongs_m.get(point).copied().unwrap_or(0.0));

@@ -97,7 +97,9 @@ impl Brush<'_> {
     }
 
     fn composite(&self, fragment: &'static str, blend: BlendState) -> PipelineSpec {
-        PipelineSpec::new(COMPOSITE, "whole_view", fragment).switch("HAS_TINT", self.coat.uniform.tint != NO_TINT).target(self.stage.format, Some(blend))
+        PipelineSpec::new(COMPOSITE, "whole_view", fragment)
+            .switch("HAS_TINT", self.coat.uniform.tint != NO_TINT)
+            .target(self.stage.format, Some(blend))
     }
 
     /// Draws records, with one call for each page of them. `with_alongs` also binds their lengths.

@@ -1,6 +1,5 @@
 //! The passes that write marks: lines, the cells round them, and the heatmap.
 
-
 use drape_shaders::{DEFERRED, STROKES};
 use drape_view::{OVER, PipelineSpec};
 use wgpu::{
@@ -26,9 +25,12 @@ fn volumes() -> PipelineSpec {
         .depth(SCENE_DEPTH, CompareFunction::Less, false)
 }
 
-fn quads(vertex: &'static str, fragment: &'static str) -> PipelineSpec { PipelineSpec::new(STROKES, vertex, fragment)
-        .target(MARKS_FORMAT, combine(BlendOperation::Max))
-        .depth(SCENE_DEPTH, CompareFunction::GreaterEqual, false)
+fn quads(vertex: &'static str, fragment: &'static str) -> PipelineSpec {
+    PipelineSpec::new(STROKES, vertex, fragment).target(MARKS_FORMAT, combine(BlendOperation::Max)).depth(
+        SCENE_DEPTH,
+        CompareFunction::GreaterEqual,
+        false,
+    )
 }
 
 impl Brush<'_> {
@@ -46,9 +48,14 @@ impl Brush<'_> {
                     let tinted = (own.tint != NO_TINT).then(|| self.upload(LayerUniform { tint: level, ..own }));
                     let uniform = (1, tinted.as_ref().unwrap_or(&self.uniform).as_entire_binding());
                     let bindings = [self.stage.camera(), uniform, paints.clone(), self.depth()];
-                    let (spec, pattern, bindings) = match meshes[level as usize] { Mesh::Ribbon => (quads("ribbon_vertex", "ribbon_fragment"), &self.scratch.quads, &bindings[..3]),
-Mesh::Silhouette => (quads("silhouette_vertex", "volume_fragment"), &self.scratch.quads, &bindings[..]),
-Mesh::Volume => (volumes(), &self.scratch.boxes, &bindings[..]),
+                    let (spec, pattern, bindings) = match meshes[level as usize] {
+                        Mesh::Ribbon => {
+                            (quads("ribbon_vertex", "ribbon_fragment"), &self.scratch.quads, &bindings[..3])
+                        }
+                        Mesh::Silhouette => {
+                            (quads("silhouette_vertex", "volume_fragment"), &self.scratch.quads, &bindings[..])
+                        }
+                        Mesh::Volume => (volumes(), &self.scratch.boxes, &bindings[..]),
                     };
                     self.meshes(pass, &spec.switch("IS_DASHED", is_dashed), (draws, pattern), bindings, true);
                 }
