@@ -47,6 +47,8 @@ pub enum Outcome {
     Wrote(PathBuf),
 }
 
+pub const OPENING: &str = "Opening";
+
 const fn key(modifiers: Modifiers, key: Key) -> KeyboardShortcut {
     KeyboardShortcut::new(modifiers, key)
 }
@@ -189,7 +191,7 @@ fn open(files: Vec<PathBuf>, adds: bool, desk: &mut Desk) {
     let is_demo = desk.document.terrain.source.iter().any(|source| is_demo(source));
     let yields = is_demo && desk.document.path.is_none() && !desk.has_changes();
     let (base, options, embedded) = (desk.document.clone(), desk.session.options.clone(), *desk.gauges.embedded);
-    desk.session.spawn("Opening", move || {
+    desk.session.spawn(OPENING, move || {
         let open = |base| {
             Document::open(&files, &options, base, embedded)
                 .map(|opened| Outcome::Opened(opened.into(), base.is_none()))

@@ -19,6 +19,9 @@ use crate::shortcut::Shortcut;
 pub(crate) const CONTROL: u32 = u32::MAX;
 /// Longer chains are tested in parts of this many segments, most of which a test can skip.
 const PART_SEGMENTS: usize = 64;
+/// A shortcut across more than one part is refused once it has had this many vertices to clear. Its
+/// children are tried instead, and a spiral does not go quadratic.
+const MOST_SUSPECTS: usize = 2048;
 
 /// Numbered points that a shortcut must not sweep over.
 pub(crate) struct Obstacles {
@@ -122,11 +125,16 @@ impl<'a> Certifier<'a> {
         let (stretch, chain) = (shortcut.stretch, shortcut.stretch.of(self.network));
         let clearance = self.network.clearance();
         let (probe, mut swept) = (Probe::around(chain, clearance), Swept::new(chain).with_clearance(clearance));
+        let mut patience = if chain.len() > PART_SEGMENTS { MOST_SUSPECTS } else { usize::MAX };
+        let mut is_in_the_way = |p: DVec2| {
+            patience = patience.saturating_sub(1);
+            patience == 0 || swept.holds(p)
+        };
         let vertex = segments.tree.find(&probe, |leaf| {
             let run = segments.runs[leaf];
             let others =
                 (run.first..(run.last + 1).min(stretch.first)).chain(run.first.max(stretch.last + 1)..run.last + 1);
-            others.map(|point| arcs.points[point as usize]).find(|&p| probe.holds(p) && swept.holds(p))
+            others.map(|point| arcs.points[point as usize]).find(|&p| probe.holds(p) && is_in_the_way(p))
         });
         vertex.is_none() && self.control.find(&probe, |p, _| swept.holds(p).then_some(())).is_none()
     }

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui;
 
-use crate::actions::{Action, SHORTCUTS};
+use crate::actions::{Action, OPENING, SHORTCUTS};
 use crate::desk::Desk;
 use crate::dialog::Purpose;
 
@@ -112,6 +112,9 @@ pub fn dialogs(context: &egui::Context, desk: &mut Desk) {
         if modal.inner || modal.should_close() {
             desk.session.errors.clear();
         }
+    } else if desk.session.tasks.iter().any(|task| task.0 == OPENING) {
+        // The opened scene takes this one's place, and would undo any edit made meanwhile.
+        egui::Modal::new("opening".into()).show(context, |ui| ui.horizontal(|ui| ui.spinner() | ui.label(OPENING)));
     } else if let Some(dialog) = &mut desk.session.dialog {
         if let Some(chosen) = dialog.show(context) {
             desk.session.dialog = None;

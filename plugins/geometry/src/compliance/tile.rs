@@ -82,18 +82,17 @@ impl Tile {
     ) -> Option<Self> {
         // Invocations run in lockstep, so those side by side should be alike in size and in place.
         crate::box_tree::pack(group, &|item| item.0.centre());
-        let mut leaves = Vec::new();
+        let (mut leaves, mut is_taken) = (Vec::new(), vec![false; network.segments.runs.len()]);
         for near in group.chunks(8) {
             let bounds = near.iter().fold(Bounds::EMPTY, |all, item| all.union(item.0));
-            network.segments.tree.for_each(&bounds.into(), |leaf| leaves.push(network.segments.runs[leaf]));
-            if leaves.len() > 1 << 22 {
-                leaves.sort_unstable();
-                leaves.dedup();
-            }
+            network.segments.tree.for_each(&bounds.into(), |leaf| {
+                if !std::mem::replace(&mut is_taken[leaf], true) {
+                    leaves.push(network.segments.runs[leaf]);
+                }
+            });
         }
         group.sort_by_key(|item| shortcuts[item.1].stretch.interior().len().ilog2());
         leaves.sort_unstable();
-        leaves.dedup();
 
         // Points keep their order, so a stretch and a piece are still ranges.
         let (mut points, mut runs) = (Vec::new(), Vec::with_capacity(leaves.len()));

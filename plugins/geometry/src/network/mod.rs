@@ -62,10 +62,13 @@ impl Network {
         let mut pinned = vec![false; map.coords.len()];
         let cut = |walks: &Walks, pinned: &mut [bool]| {
             let arcs = Arcs::new(map, walks, &walks.nodes(map, pinned));
-            let segments = RunIndex::of_chains(&arcs.points, (0..arcs.count()).map(|arc| arcs.range(arc)));
-            (arcs, segments)
+            let (segments, twins) = rayon::join(
+                || RunIndex::of_chains(&arcs.points, (0..arcs.count()).map(|arc| arcs.range(arc))),
+                || flattest_twins(&arcs),
+            );
+            (arcs, segments, twins)
         };
-        let (mut arcs, mut segments) = cut(&walks, &mut pinned);
+        let (mut arcs, mut segments, mut flattest_twin) = cut(&walks, &mut pinned);
         let insertions = settle_contacts(&arcs, &segments, weld_tolerance, &mut pinned);
         if !insertions.is_empty() {
             // Where the two sides of a border had different vertices, the file has junctions that the network will not.
@@ -76,7 +79,7 @@ impl Network {
             drop((arcs, segments));
             walks.insert(map, &insertions, &mut pinned);
             pinned.iter_mut().zip(degrees).for_each(|(pinned, degree)| *pinned |= degree > 2);
-            (arcs, segments) = cut(&walks, &mut pinned);
+            (arcs, segments, flattest_twin) = cut(&walks, &mut pinned);
         }
         for vertex in (0..arcs.count()).flat_map(|arc| arcs.ends(arc)) {
             pinned[vertex as usize] = true;
@@ -88,7 +91,7 @@ impl Network {
         Self {
             pinned: arcs.vertices.iter().map(|&vertex| pinned[vertex as usize]).collect(),
             control: control.iter().copied().chain(map.points.iter().map(|point| point.0)).chain(dots).collect(),
-            flattest_twin: flattest_twins(&arcs),
+            flattest_twin,
             arcs,
             metric,
             segments,

@@ -6,6 +6,7 @@ use crate::plane::Bounds;
 
 /// A hash cell is this many tolerances wide, so few coordinates need to look in a second one.
 const CELL_TOLERANCES: f64 = 256.0;
+const READ_AHEAD: usize = 128;
 const VACANT: u32 = u32::MAX;
 
 /// How far apart two copies of a vertex may be: about 20 µm for a country in metres.
@@ -34,6 +35,12 @@ pub(crate) fn weld(coords: &[DVec2], tolerance: f64) -> Vec<u32> {
 
     let mut vertex_of: Vec<u32> = Vec::with_capacity(coords.len());
     for (i, &p) in coords.iter().enumerate() {
+        if i % READ_AHEAD == 0 {
+            // These reads do not wait for each other, as the searches would. They leave all in the cache.
+            let mut found = [VACANT; READ_AHEAD];
+            found.iter_mut().zip(&coords[i..]).for_each(|(vertex, &p)| *vertex = table[slot(cell(p))]);
+            std::hint::black_box(found.iter().map(|&vertex| coords[(vertex as usize).min(i)].x).sum::<f64>());
+        }
         // A shared border repeats earlier coordinates in order, which spares the table.
         let previous = vertex_of.last().map_or(0, |&vertex| vertex as usize);
         if let Some(twin) = [previous.wrapping_sub(1), previous + 1].into_iter().find(|&c| c < i && coords[c] == p) {

@@ -61,8 +61,8 @@ impl MapFile {
                 for feature in layer.features() {
                     shapes.add(&feature, count, &mut map);
                     count += 1;
-                    // SAFETY: the feature is live.
-                    rows.push(Row(unsafe { gdal_sys::OGR_F_Clone(feature.c_feature()) }));
+                    // SAFETY: the feature is never dropped, so its handle is the row's alone.
+                    rows.push(Row(unsafe { std::mem::ManuallyDrop::new(feature).c_feature() }));
                     within_limit(&map)?;
                 }
                 is_whole(&layer, rows.len())?;
