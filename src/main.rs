@@ -5,6 +5,8 @@ mod cli;
 use std::io::Write;
 use std::sync::LazyLock;
 
+use clap::error::ErrorKind;
+use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches};
 
 use crate::cli::args::{Cli, Command};
@@ -21,7 +23,17 @@ fn main() {
         };
     }
     let version = format!("{} (GDAL {})", env!("CARGO_PKG_VERSION"), drape_gis::gdal_version());
-    let matches = Cli::command().version(&*version.leak()).get_matches();
+    let mut command = Cli::command().version(&*version.leak());
+    let matches = command.get_matches_mut();
+    let is_misplaced = |flag: &&clap::Arg| {
+        !flag.is_global_set()
+            && matches.ids().any(|id| id == flag.get_id())
+            && matches.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine)
+    };
+    let misplaced = command.get_arguments().find(is_misplaced).map(ToString::to_string);
+    if let Some((name, flag)) = matches.subcommand_name().zip(misplaced) {
+        command.error(ErrorKind::ArgumentConflict, format!("{flag} belongs after `{name}`")).exit();
+    }
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     // Without the handler an interrupt only leaves a hidden draft behind.
     ctrlc::set_handler(|| drape_gis::abandon_outputs(130)).ok();

@@ -16,7 +16,7 @@ const MOST_FRAMES: i64 = 100_000;
 #[derive(Parser)]
 #[command(
     name = "drape",
-    args_conflicts_with_subcommands = true,
+    override_usage = "drape [OPTIONS] [INPUT]...\n       drape <COMMAND> [OPTIONS]",
     after_help = "\
 Examples:
   drape                                       open the Alps demo

@@ -68,6 +68,8 @@ fn limits_and_bad_flags_are_refused() {
         ("render dem.tif -o view.png --epsilon fast", "not a distance"),
         ("render dem.tif -o view.png --exaggeration nan", "number"),
         ("render dem.tif -o view.jpg", ".png"),
+        ("--plain render dem.tif -o view.png", "belongs after `render`"),
+        ("--backend cpu render no.tif -o view.png", "no such file"),
         ("render dem.tif -o nowhere/view.png", "does not exist"),
         ("simplify halves.geojson -o out.gpkg", "--epsilon"),
         ("simplify halves.geojson -o out.xyz --epsilon 1", "out.xyz"),

@@ -28,15 +28,7 @@ fn a_square_stays_filled_as_the_camera_sinks_into_its_volume() {
 
 #[test]
 fn a_trench_and_a_one_cell_peak_are_covered_at_any_exaggeration() {
-    let mut rig = Rig::new(terrain(|x, y| {
-        if (x, y) == (2410.0, 2010.0) {
-            3000.0
-        } else if (1500.0..1600.0).contains(&x) {
-            -4000.0
-        } else {
-            0.0
-        }
-    }));
+    let mut rig = Rig::new(terrain(trench_and_peak));
     rig.show(Layer::new([polygon(&[&square(1000., 1000., 2000.)])]), filled(RED));
     for (exaggeration, error_px) in [(0.1, 2.0), (1.0, 2.0), (10.0, 2.0), (1.0, 100.0)] {
         (rig.settings().exaggeration, rig.settings().terrain_error_px) = (exaggeration, error_px);

@@ -95,8 +95,8 @@ fn files_load_in_the_background_and_a_bad_one_is_an_error() {
 }
 
 #[test]
-fn settings_that_are_no_numbers_neither_hang_nor_panic() {
-    let mut rig = Rig::new(terrain(hills));
+fn values_that_are_no_numbers_neither_hang_nor_panic() {
+    let mut rig = Rig::new(terrain(|_, _| f64::INFINITY));
     let mut style = stroked(Width::Pixels(f64::NAN));
     (style.opacity, style.tolerance) = (Some(f64::NAN), Some(f64::NAN));
     rig.show(Layer::new([line(&[(0., 0.), (f64::NAN, 1.), (4000., 4000.)])]), style);

@@ -29,15 +29,7 @@ fn a_line_along_a_cliff_keeps_its_width() {
 
 #[test]
 fn a_line_over_a_trench_and_a_peak_is_unbroken() {
-    let mut rig = Rig::new(terrain(|x, y| {
-        if (x, y) == (2410.0, 2010.0) {
-            3000.0
-        } else if (1500.0..1600.0).contains(&x) {
-            -4000.0
-        } else {
-            0.0
-        }
-    }));
+    let mut rig = Rig::new(terrain(trench_and_peak));
     rig.show(Layer::new([line(&[(0., 2010.), (4000., 2010.)])]), stroked(Width::Pixels(3.0)));
     for (exaggeration, error_px) in [(0.1, 2.0), (1.0, 2.0), (10.0, 2.0), (1.0, 100.0)] {
         (rig.settings().exaggeration, rig.settings().terrain_error_px) = (exaggeration, error_px);

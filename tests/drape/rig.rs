@@ -61,6 +61,14 @@ pub fn hills(x: f64, y: f64) -> f64 {
     2000.0 + 90.0 * (x / 260.0).sin() * (y / 310.0).cos()
 }
 
+pub fn trench_and_peak(x: f64, y: f64) -> f64 {
+    match (x, y) {
+        (2410.0, 2010.0) => 3000.0,
+        (1500.0..1600.0, _) => -4000.0,
+        _ => 0.0,
+    }
+}
+
 #[derive(Deref, DerefMut)]
 pub struct Rig(pub Studio);
 

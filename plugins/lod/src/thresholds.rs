@@ -58,7 +58,7 @@ impl Thresholds {
     pub fn new(settings: &DrapeSettings, span_m: f64, focal_px: f64) -> Self {
         let [set_epsilon_m, set_near_m, set_far_m] =
             [settings.epsilon_m, settings.near_m, settings.far_m].map(|set| set.filter(|metres| *metres >= 0.0));
-        let natural_m = set_near_m.map_or(rung_m(span_m, 0), |near_m| near_m / focal_px);
+        let natural_m = set_near_m.map_or(rung_m(span_m, 0) / 4.0, |near_m| near_m / focal_px);
         let epsilon_m = set_epsilon_m.unwrap_or(natural_m.min(set_far_m.unwrap_or(f64::MAX) / focal_px));
         let near_m = set_near_m.unwrap_or(epsilon_m * focal_px);
         let far_m = set_far_m.unwrap_or(near_m.max(span_m / FAR_TEXELS * FRAC_1_SQRT_2 * focal_px));

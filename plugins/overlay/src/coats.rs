@@ -174,7 +174,7 @@ impl Painter<'_> {
         if draws.iter().any(|draws| !draws.is_empty()) {
             // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
             let has_quads = basis.styled.reach().1 == 0.0 && recipe.map.ground.is_surveyed();
-            let is_distant = full_m > recipe.map.ground.span_m() / 200.0 && view.lod_eye == view.eye;
+            let is_distant = full_m > recipe.map.ground.span_m() / 400.0 && view.lod_eye == view.eye;
             let medium = if is_distant { Mesh::Silhouette } else { Mesh::Volume };
             let meshes = if has_quads { [Mesh::Volume, medium, Mesh::Ribbon] } else { [Mesh::Volume; 3] };
             self.strokes(built, &Marks::Meshes(draws.clone(), meshes), uniform);

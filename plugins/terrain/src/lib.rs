@@ -43,7 +43,11 @@ impl Terrain {
     /// A grid of `height_m(column, row)`, with NaN for voids. Its south-west corner is at the origin,
     /// columns run east, and rows run north.
     pub fn from_fn(cells: UVec2, cell_m: f64, height_m: impl Fn(u32, u32) -> f32 + Sync) -> Self {
-        let heights = Grid::from_fn(cells.max(UVec2::ONE), |x, y| height_m(x as u32, y as u32));
+        let known = |x: i32, y: i32| Some(height_m(x as u32, y as u32)).filter(|height| height.is_finite());
+        let mut heights = Grid::from_fn(cells.max(UVec2::ONE), |x, y| known(x, y).unwrap_or(f32::NAN));
+        if heights.values.iter().all(|height| height.is_nan()) {
+            heights.values.fill(0.0);
+        }
         let placement = Placement {
             size: heights.size,
             crs_from_cell: DAffine2::from_scale(DVec2::splat(cell_m.max(1e-9))),

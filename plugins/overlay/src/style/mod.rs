@@ -64,7 +64,8 @@ impl Style {
         Self { stroke: Some(colour.into()), width: Some(width), ..self }
     }
 
-    /// Without the values that hold a NaN. Those never equal themselves, and would be built for ever.
+    /// What a layer is built from: no labels, no tolerance, and no value that holds a NaN. Those never
+    /// equal themselves, and would be built for ever.
     pub(crate) fn sanitised(self) -> Self {
         fn sound<T: PartialEq>(value: Option<T>) -> Option<T> {
             value.filter(|value| T::eq(value, value))
