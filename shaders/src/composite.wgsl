@@ -47,7 +47,7 @@ fn stroke_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     }
     var colour = unpack4x8unorm(paints[layer.first_paint + style].colour);
     if HAS_TINT {
-        colour = vec4f(level_tint(style), 1.0);
+        colour = vec4f(0.65 * level_tint(style), 1.0);
     }
     let depth = depth_at(position.xy);
     return hazed(colour * coverage, length(ground_at(position.xy, depth))) * f32(depth > 0.0);

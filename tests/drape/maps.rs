@@ -70,6 +70,24 @@ fn spreadsheets_are_read_however_they_were_saved() {
 }
 
 #[test]
+fn grouped_thousands_and_a_stray_byte_are_not_misread() {
+    let folder = Folder::new();
+    folder.write(
+        "towns.csv",
+        [
+            "name;E;N\nMünchenbuchsee-Süd;600.000;1.200.000\nGenève-Cité;500 100,5;1.118.000,25\n".as_bytes(),
+            b"\xff;1;1",
+        ]
+        .concat(),
+    );
+    let towns = read(&folder, "towns.csv");
+    assert_eq!(towns.paths.points[..2], [([600_000.0, 1_200_000.0].into(), 0), ([500_100.5, 1_118_000.25].into(), 1)]);
+    assert!(towns.columns[0].get(1) == &Value::from("Genève-Cité") && towns.notes[0].contains("1 of its bytes"));
+    folder.write("total.csv", "name,lon,lat\nA,8,47\nB,7,46\nTotal,15,93\n");
+    folder.refused("info total.csv", &["total.csv", "line 4", "no longitude and latitude"]);
+}
+
+#[test]
 fn curves_collections_and_empty_geometries_are_read_and_non_finite_coordinates_counted() {
     let folder = Folder::new();
     let rows = [

@@ -49,6 +49,13 @@ pub(super) fn open_vector(path: &Path, options: &VectorOptions, notes: &mut Vec<
 /// The likeliest legacy encoding of `bytes`, unless they are UTF-8.
 pub(super) fn guess_encoding(bytes: &[u8], notes: &mut Vec<String>) -> Option<&'static Encoding> {
     std::str::from_utf8(bytes).err()?;
+    let count = |part: fn(std::str::Utf8Chunk) -> usize| bytes.utf8_chunks().map(part).sum::<usize>();
+    let (sound, stray) =
+        (count(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()), count(|chunk| chunk.invalid().len()));
+    if sound > 3 * stray {
+        notes.push(format!("is read as UTF-8, although {stray} of its bytes are not; --encoding sets another"));
+        return None;
+    }
     let mut detector = chardetng::EncodingDetector::new();
     detector.feed(bytes, true);
     let encoding = detector.guess(None, false);

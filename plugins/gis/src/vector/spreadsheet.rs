@@ -77,11 +77,15 @@ pub(super) fn read(
     let (delimiter, header_index, layout, header) = headers
         .max_by_key(|found| found.3.len())
         .ok_or("has no geometry: it needs a WKT column, or two such as X and Y or lon and lat")?;
-    let rows: Vec<_> = rows(delimiter).skip(header_index + 1).filter(|row| *row != header).collect();
+    let mut rows: Vec<_> = rows(delimiter).skip(header_index + 1).filter(|row| *row != header).collect();
+    if delimiter != b',' {
+        ungroup_thousands(&mut rows, header.len());
+    }
 
     let is_degrees = matches!(layout, Layout::Axes { in_degrees: true, .. }) && !has_crs;
     let beside = std::fs::read_to_string(path.with_extension("prj")).ok().and_then(|wkt| Crs::parse(&wkt).ok());
     let crs = if beside.is_none() && is_degrees { Some(Crs::wgs84()?) } else { beside };
+    let crs_is_degrees = crs.as_ref().is_some_and(Crs::is_geographic);
     let mut dataset = DriverManager::get_driver_by_name("Memory")?.create_vector_only("")?;
     let (name, reference) =
         (path.file_stem().unwrap_or_default().to_string_lossy(), crs.map(|crs| crs.spatial_ref()).transpose()?);
@@ -108,7 +112,9 @@ pub(super) fn read(
             )
             .into());
         }
-        if let Some(geometry) = geometry(row, layout).map_err(|cause| format!("line {line}: {cause}"))? {
+        if let Some(geometry) =
+            geometry(row, layout, crs_is_degrees).map_err(|cause| format!("line {line}: {cause}"))?
+        {
             feature.set_geometry(geometry)?;
         }
         for (field, &column) in columns.iter().enumerate() {
@@ -137,7 +143,32 @@ fn layout(header: &csv::StringRecord) -> Option<Layout> {
     find(&WKT_NAMES[..7]).map(Layout::Wkt).or_else(axes).or(find(&WKT_NAMES[7..]).map(Layout::Wkt))
 }
 
-fn geometry(row: &csv::StringRecord, layout: Layout) -> Result<Option<Geometry>, Cause> {
+/// In a column that has decimal commas, `1.540` is a thousand and more.
+fn ungroup_thousands(rows: &mut [csv::StringRecord], columns: usize) {
+    let is_numeral = |cell: &str| cell.chars().all(|c| c.is_ascii_digit() || "-., ".contains(c));
+    let has_commas = |column: usize| {
+        let mut cells = rows.iter().filter_map(|row| row.get(column));
+        cells.clone().all(is_numeral)
+            && cells.any(|cell| cell.matches(',').count() == 1 && cell.rfind(',') > cell.rfind('.'))
+    };
+    let has_commas: Vec<bool> = (0..columns).map(has_commas).collect();
+    for row in rows.iter_mut().filter(|_| has_commas.contains(&true)) {
+        let ungrouped = row.iter().enumerate().map(|(column, cell)| {
+            let is_grouped =
+                cell.split(',').next().unwrap_or("").split(['.', ' ']).skip(1).all(|group| group.len() == 3);
+            if is_grouped && has_commas.get(column) == Some(&true) {
+                cell.replace(['.', ' '], "")
+            } else {
+                cell.to_owned()
+            }
+        });
+        let position = row.position().cloned();
+        *row = ungrouped.collect();
+        row.set_position(position);
+    }
+}
+
+fn geometry(row: &csv::StringRecord, layout: Layout, in_degrees: bool) -> Result<Option<Geometry>, Cause> {
     let cell = |column: usize| row.get(column).ok_or("the row ends before its coordinates; is the file cut short?");
     match layout {
         Layout::Wkt(column) if cell(column)?.is_empty() => Ok(None),
@@ -164,7 +195,14 @@ fn geometry(row: &csv::StringRecord, layout: Layout) -> Result<Option<Geometry>,
                 )
             };
             let mut point = Geometry::empty(OGRwkbGeometryType::wkbPoint)?;
-            point.set_point_2d(0, (read(x)?, read(y)?));
+            let (x, y) = (read(x)?, read(y)?);
+            if in_degrees && (x + y).is_finite() && (x.abs() > 360.0 || y.abs() > 90.0) {
+                return Err(format!(
+                    "{x}, {y} is no longitude and latitude; remove the row, or set the CRS with --crs"
+                )
+                .into());
+            }
+            point.set_point_2d(0, (x, y));
             Ok(Some(point))
         }
     }
