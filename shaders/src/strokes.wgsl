@@ -62,7 +62,10 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
     let reach_m = (max(out.half_width * view.pixel_scale, 0.5) + 0.6) * pixel;
     let along = select(vec2f(1.0, 0.0), normalize(b.xy - a.xy), squared(b.xy - a.xy) > 1e-12);
     let outward = (along * side.x + vec2f(-along.y, along.x) * side.y) * (reach_m + ground_m);
-    let corner = end + vec3f(outward, side.z * (slack_m + reach_m + view.ground_error_px * pixel));
+    // Lengthening the box makes it less steep than the segment, which a cliff would show.
+    let overhang_m = 2.0 * (reach_m + ground_m);
+    let tilt_m = abs(b.z - a.z) * overhang_m / (distance(a.xy, b.xy) + overhang_m);
+    let corner = end + vec3f(outward, side.z * (slack_m + tilt_m + reach_m + view.ground_error_px * pixel));
 
     out.ends = vec4f(a.xy, b.xy);
     if (first.w & BREAK) == 0u && out.style < STYLES_PER_PASS {

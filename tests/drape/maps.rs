@@ -126,6 +126,19 @@ fn a_shapefile_opens_zipped_in_upper_case_and_in_a_legacy_encoding() {
 }
 
 #[test]
+fn a_shapefile_with_a_stale_index_is_read_whole() {
+    let folder = Folder::new();
+    for (name, first) in [("old", "0 0, 9 9"), ("new", "0 0, 5 1, 9 9")] {
+        folder.write("map.csv", format!("WKT\n\"LINESTRING ({first})\"\n\"LINESTRING (20 0, 29 9)\"\n"));
+        folder.json(&format!("simplify map.csv -o {name}.shp --epsilon 0"));
+    }
+    std::fs::copy(folder.path("old.shx"), folder.path("new.shx")).unwrap();
+    let layer = read(&folder, "new.shp");
+    assert_eq!((layer.paths.coords.len(), layer.paths.coords[4]), (5, [29.0, 9.0].into()));
+    assert!(layer.notes[0].contains(".shx"));
+}
+
+#[test]
 fn both_demos_show_every_layer_with_no_flags() {
     let folder = Folder::new();
     let run = folder.run("--size 320x240");

@@ -184,9 +184,7 @@ impl Shot {
             let crosses = |(p, q): (DVec3, DVec3)| {
                 side(p.truncate()) * side(q.truncate()) <= 0.0 && p.distance(q) < 8.0 * self.view.pixel_m(p)
             };
-            around(i, 1).any(|j| {
-                [i + 1, i + SIZE.x as usize].contains(&j) && self.ground[i].zip(self.ground[j]).is_some_and(crosses)
-            })
+            around(i, 1).any(|j| j > i && self.ground[i].zip(self.ground[j]).is_some_and(crosses))
         };
         let crossed: Vec<_> = (0..self.pixels.len()).filter(is_crossed).collect();
         for &i in &crossed {

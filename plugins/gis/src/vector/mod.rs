@@ -1,6 +1,7 @@
 //! Layers of lines, polygons and points.
 
 mod open;
+mod reindex;
 mod rewrite;
 mod shapes;
 mod spreadsheet;

@@ -36,6 +36,7 @@ pub(super) fn open_vector(path: &Path, options: &VectorOptions, notes: &mut Vec<
         crate::network::screen(path)?;
         return super::spreadsheet::read(path, named, options.crs.is_some(), notes);
     }
+    let path = &super::reindex::sound_path(path, notes)?;
     let dataset = open(path, GdalOpenFlags::GDAL_OF_VECTOR, &[])?;
     if dataset.driver().short_name() != "ESRI Shapefile" {
         return Ok(dataset);

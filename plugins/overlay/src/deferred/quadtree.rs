@@ -48,7 +48,7 @@ struct Branch {
 /// The point of a cell at which its windings are known. It is off the middle, through which the lines of
 /// regular data would pass exactly. `deferred.wgsl` has the same rule.
 pub fn anchor(centre: IVec2, shift: u32) -> IVec2 {
-    centre + (IVec2::splat(1 << shift) / IVec2::new(23, 7) & !1)
+    centre + ((IVec2::splat(1 << shift) / IVec2::new(23, 7)) & !1)
 }
 
 impl Quadtree<'_> {

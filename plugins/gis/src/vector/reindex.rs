@@ -1,0 +1,54 @@
+//! Reads a Shapefile whose shapes are whole, but whose index is out of step with them. The files stay as they are.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::Cause;
+use crate::library::extension;
+
+const HEADER_BYTES: usize = 100;
+
+/// A length or an offset. The format counts them in pairs of bytes.
+fn bytes_at(file: &[u8], at: usize) -> Option<usize> {
+    Some(2 * u32::from_be_bytes(*file.get(at..)?.first_chunk()?) as usize)
+}
+
+fn sidecar(path: &Path, extension: &str) -> Option<Vec<u8>> {
+    [extension.to_owned(), extension.to_uppercase()].iter().find_map(|own| std::fs::read(path.with_extension(own)).ok())
+}
+
+/// The shapes and a true index of them, if the one beside them is wrong and no shape is missing.
+fn rebuilt(path: &Path) -> Option<[Vec<u8>; 2]> {
+    let (old, length) = (sidecar(path, "shx")?, std::fs::metadata(path).ok()?.len() as usize);
+    let last =
+        old.len().checked_sub(8).filter(|&last| last >= HEADER_BYTES && bytes_at(&old, 24) == Some(old.len()))?;
+    if bytes_at(&old, last)? + 8 + bytes_at(&old, last + 4)? == length {
+        return None;
+    }
+    let (shapes, mut index, mut at) = (std::fs::read(path).ok()?, old[..HEADER_BYTES].to_vec(), HEADER_BYTES);
+    while at < length {
+        index.extend(((at / 2) as u32).to_be_bytes().iter().chain(shapes.get(at + 4..at + 8)?));
+        at += 8 + bytes_at(&shapes, at + 4)?;
+    }
+    let (words, rows) = (index.len() as u32 / 2, u32::from_le_bytes(*sidecar(path, "dbf")?.get(4..)?.first_chunk()?));
+    index[24..28].copy_from_slice(&words.to_be_bytes());
+    // An edit may move a shape to the end, and leave the index right but out of order.
+    let starts =
+        |index: &[u8]| (HEADER_BYTES..index.len()).step_by(8).map(|at| bytes_at(index, at)).collect::<Vec<_>>();
+    (at == length && index.len() == HEADER_BYTES + 8 * rows as usize && starts(&old).is_sorted())
+        .then_some([shapes, index])
+}
+
+/// The path to open: `path` itself, or a copy in memory with a new index.
+pub(super) fn sound_path(path: &Path, notes: &mut Vec<String>) -> Result<PathBuf, Cause> {
+    let Some([shapes, index]) = (extension(path) == "shp").then(|| rebuilt(path)).flatten() else {
+        return Ok(path.to_owned());
+    };
+    let folder = path.to_string_lossy().replace(|letter: char| !letter.is_alphanumeric(), "_");
+    let copy = Path::new("/vsimem").join(folder).join(path.file_name().unwrap_or_default()).with_extension("shp");
+    let others = ["dbf", "prj", "cpg"].into_iter().filter_map(|extension| Some((extension, sidecar(path, extension)?)));
+    for (extension, bytes) in others.chain([("shp", shapes), ("shx", index)]) {
+        gdal::vsi::create_mem_file(copy.with_extension(extension), bytes)?;
+    }
+    notes.push("has a .shx index that does not match its shapes, so they are read without it".into());
+    Ok(copy)
+}
