@@ -2,7 +2,7 @@
 
 use bevy::math::{DQuat, DVec2, DVec3};
 use bevy_egui::egui::{self, Key, PointerButton};
-use drape_scene::{Flight, lifted};
+use drape_scene::{Flight, ease, lifted};
 use drape_view::{Heights, Pose, View};
 
 const RADIANS_PER_POINT: f64 = 0.005;
@@ -80,7 +80,7 @@ impl Pilot {
         }
         if let Some((course, seconds, share)) = &mut self.course {
             *share = (*share + step_s / *seconds).min(1.0);
-            let eased = *share * *share * (3.0 - 2.0 * *share);
+            let eased = ease(*share);
             *pose = match course {
                 Course::Hop(from, to) => {
                     Pose { eye: from.eye.lerp(to.eye, eased), target: from.target.lerp(to.target, eased) }

@@ -5,7 +5,6 @@ use drape_geometry::internal::Bounds;
 use glam::DVec2;
 
 use crate::crs::Crs;
-use crate::error::Cause;
 
 /// Metres east and north of a scene's centre.
 ///
@@ -71,13 +70,5 @@ impl Frame {
         let wraps = jumps && self.origin.x.abs() > 90.0;
         let shift = self.turn(bounds.centre().x);
         chain.iter_mut().for_each(|p| *p = if wraps { self.place(*p) } else { self.to_local(*p + shift) });
-    }
-
-    /// The longitude and latitude of a place in the frame, if it has a CRS.
-    pub fn to_degrees(&self, local: DVec2) -> Result<Option<DVec2>, Cause> {
-        let Some(crs) = &self.crs else { return Ok(None) };
-        let mut position = [self.to_crs(local)];
-        crs.transform(&Crs::wgs84()?, &mut position)?;
-        Ok(Some(position[0]))
     }
 }

@@ -56,7 +56,8 @@ impl Shot {
     }
 }
 
-fn ease(share: f64) -> f64 {
+/// A share of the way that starts and ends gently.
+pub fn ease(share: f64) -> f64 {
     let share = share.clamp(0.0, 1.0);
     share * share * (3.0 - 2.0 * share)
 }

@@ -17,7 +17,7 @@ use drape_view::DrapeSystems;
 pub use self::demo::{Embedded, is_demo};
 pub use self::document::{Content, Document, InputOptions, Item};
 pub use self::files::{LayerFile, TerrainFile};
-pub use self::flight::{Flight, lifted};
+pub use self::flight::{Flight, ease, lifted};
 pub use self::format::{Bookmark, Camera, FlightFile, LayerEntry, Scene, Settings, TerrainEntry};
 pub use self::mirror::Mirror;
 pub use self::text::is_toml;

@@ -74,12 +74,7 @@ fn anchors((features, field, ground): (Same<Features>, Option<String>, Same<dyn 
         .map(|((at, span_m), feature)| (at, Some(span_m), feature));
     let anchor = |(at, span_m, feature): (DVec2, _, u32)| {
         let text = column.get(feature as usize).to_string();
-        let text: String = text
-            .trim()
-            .chars()
-            .take(MOST_LETTERS)
-            .map(|letter| if letter.is_control() { ' ' } else { letter })
-            .collect();
+        let text = super::one_line(text.trim(), MOST_LETTERS);
         Some(Anchor { at: at.extend(ground.height_m(at)?), text, span_m }).filter(|anchor| !anchor.text.is_empty())
     };
     points.into_iter().chain(polygons).filter_map(anchor).collect()

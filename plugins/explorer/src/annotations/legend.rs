@@ -11,8 +11,7 @@ const MOST_LETTERS: usize = 32;
 /// Paints the keys in the bottom right corner of `area`, as many as fit, and returns the room that they take.
 pub fn paint(painter: &egui::Painter, area: Rect, keys: &[(String, &Legend)]) -> Rect {
     let text = |x: f32, y: f32, text: &str, size: f32| {
-        let text: String =
-            text.chars().take(MOST_LETTERS).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+        let text = super::one_line(text, MOST_LETTERS);
         Shape::galley(
             pos2(x, y),
             painter.layout_no_wrap(text, FontId::proportional(size), Color32::from_gray(20)),

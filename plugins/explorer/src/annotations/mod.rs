@@ -34,6 +34,11 @@ impl Plugin for AnnotationsPlugin {
     }
 }
 
+/// The start of `text`, with spaces for its line breaks and other control characters.
+fn one_line(text: &str, most_letters: usize) -> String {
+    text.chars().take(most_letters).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
+}
+
 #[derive(Default)]
 struct Typesetter {
     context: egui::Context,
