@@ -16,12 +16,19 @@ use super::args::{Capture, Common};
 use super::report::{Failure, STARTED, conclude, note, progress, seconds};
 use super::scene::hardware;
 
+/// Whether `file`, a path within the output folder, is where a frame of `run` goes.
+fn is_frame_of(run: &Run, file: &Path) -> bool {
+    let name = Path::new(run.overlay.name());
+    let number = file.file_stem().and_then(|stem| stem.to_str()?.parse::<u32>().ok());
+    number.is_some_and(|number| file == name.join(format!("{number:05}.png")))
+}
+
 pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     let unwritten = |error: std::io::Error| FileError::new(&args.output, error);
     if args.output.is_file() {
         return Err(FileError::new(&args.output, "is a file, and a folder is needed").into());
     }
-    let output = Output::new(&args.output.canonicalize().unwrap_or(args.output.clone()), common.overwrite)?;
+    let mut output = Output::new(&args.output.canonicalize().unwrap_or(args.output.clone()), common.overwrite)?;
     let (folder, view) = (output.draft(), &args.view);
     fs::create_dir(&folder).map_err(unwritten)?;
 
@@ -113,6 +120,10 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     let title = format!("{name}, {}×{}, on {adapter}", view.size.x, view.size.y);
     fs::write(folder.join("summary.json"), format!("{json:#}\n")).map_err(unwritten)?;
     fs::write(folder.join("chart.svg"), chart(&title, &runs)).map_err(unwritten)?;
+    if args.png || args.video {
+        // An earlier run may have had more frames, and they would pass for the end of this one.
+        output.outdate(|file| runs.iter().any(|run| is_frame_of(run, file)));
+    }
     output.finish()?;
     let means: Vec<_> = summaries.iter().map(|run| format!("{} {:.1} ms", run.overlay.name(), run.mean_ms)).collect();
     conclude(

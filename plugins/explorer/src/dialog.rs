@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use bevy_egui::egui;
+use drape_gis::Output;
 use drape_scene::{Document, is_demo};
 
 use crate::actions::Action;
@@ -84,7 +85,8 @@ impl FileDialog {
             Purpose::Scene | Purpose::Flight if !drape_scene::is_toml(&path) => _ = path.add_extension("toml"),
             _ => {}
         }
-        let is_agreed = !path.exists() || self.warned.replace(path.clone()).is_some_and(|warned| warned == path);
+        let is_agreed =
+            Output::taken(&path).is_none() || self.warned.replace(path.clone()).is_some_and(|warned| warned == path);
         is_agreed.then_some(Action::Write(self.purpose, path))
     }
 

@@ -69,6 +69,18 @@ impl Crs {
         matches!(self.metric, Metric::Geographic(_))
     }
 
+    /// Whether the two give every position the same coordinates, however they are spelt.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let compare = || {
+            let (own, other) = (self.spatial_ref().ok()?, other.spatial_ref().ok()?);
+            // A `.prj` has no order of axes, and other names than the EPSG's. Its PROJ string shows through both.
+            let have_one_formula = || Some(own.to_proj4().ok()? == other.to_proj4().ok()?);
+            let datum = |reference: &SpatialRef| reference.get_attr_value("DATUM", 0).ok().flatten();
+            Some(own == other || (have_one_formula()? && datum(&own) == datum(&other)))
+        };
+        self.wkt == other.wkt || library::quietly(compare).unwrap_or(false)
+    }
+
     /// Moves `points` into `target`. One that has no place there becomes infinite.
     pub fn transform(&self, target: &Self, points: &mut [DVec2]) -> Result<(), Cause> {
         if self.wkt == target.wkt || points.is_empty() {

@@ -22,7 +22,7 @@ pub use self::frame::Frame;
 pub use self::kind::FileKind;
 pub use self::library::gdal_version;
 pub use self::network::forbid_network;
-pub use self::output::{Output, abandon_outputs};
+pub use self::output::{Output, abandon_outputs, is_same_file};
 pub use self::raster::{Dem, DemOptions, Grid, Picture, Placement, write_positions};
 pub use self::units::{Distance, deserialize_measure, format_count, format_length, unit_in_metres};
 pub use self::vector::{

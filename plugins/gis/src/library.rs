@@ -52,6 +52,15 @@ pub(crate) fn take_failure() -> Option<String> {
     FAILURE.take()
 }
 
+/// Runs a trial, whose errors and warnings are of no account.
+pub(crate) fn quietly<T>(trial: impl FnOnce() -> T) -> T {
+    let before = (FAILURE.take(), WARNINGS.take());
+    let value = trial();
+    FAILURE.set(before.0);
+    WARNINGS.set(before.1);
+    value
+}
+
 /// The first few warnings that GDAL logged on this thread since the last call.
 pub(crate) fn take_warnings() -> Vec<String> {
     WARNINGS.take()

@@ -1,0 +1,5 @@
+//! Files as people have them: read, simplified and written, with no engine.
+#![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod outputs;
+mod samples;

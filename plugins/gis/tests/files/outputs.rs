@@ -1,0 +1,70 @@
+//! An output changes its own files, all of them, and no others.
+
+use drape_gis::Output;
+
+use crate::samples::*;
+
+#[test]
+fn the_log_of_an_old_database_goes_with_it() {
+    let samples = Samples::new();
+    samples.map("in.shp", BEND, "4326", "new");
+    samples.map("out.gpkg", BEND, "4326", "old");
+    let old = gdal::DatasetOptions { open_flags: gdal::GdalOpenFlags::GDAL_OF_UPDATE, ..Default::default() };
+    let old = gdal::Dataset::open_ex(samples.path("out.gpkg"), old).unwrap();
+    for statement in ["PRAGMA journal_mode=WAL", "UPDATE out SET name = 'logged'"] {
+        old.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap();
+    }
+    let crashed = ["out.gpkg", "out.gpkg-wal"].map(|name| (name, samples.bytes(name)));
+    drop(old);
+    for (name, bytes) in crashed {
+        samples.put(name, bytes);
+    }
+
+    samples.simplify("in.shp", "out.gpkg");
+    assert!(!samples.listing().contains("-wal"));
+    assert_eq!(samples.layers("out.gpkg").iter().map(|layer| texts(layer, "name")).collect::<Vec<_>>(), [["new"]]);
+}
+
+#[test]
+fn a_shapefile_in_another_case_is_the_same_output() {
+    let samples = Samples::new();
+    samples.map("in.gpkg", BEND, "4326", "new");
+    samples.map("ROADS.SHP", BEND, "4326", "old");
+    samples.put("ROADS.QIX", "an index of the old shapes");
+    samples.put("ROADS.qml", "a style");
+    assert_eq!(samples.listing(), "ROADS.CPG ROADS.DBF ROADS.PRJ ROADS.QIX ROADS.SHP ROADS.SHX ROADS.qml in.gpkg");
+    let refusal = Output::new(&samples.path("ROADS.shp"), false).err().unwrap();
+    assert!(refusal.path.ends_with("ROADS.SHP") && refusal.cause.contains("--overwrite"));
+
+    samples.simplify("in.gpkg", "ROADS.shp");
+    assert_eq!(samples.listing(), "ROADS.cpg ROADS.dbf ROADS.prj ROADS.qml ROADS.shp ROADS.shx in.gpkg");
+    assert_eq!(texts(&samples.layer("ROADS.shp"), "name"), ["new"]);
+}
+
+#[test]
+fn a_prj_that_another_dataset_reads_is_left_alone() {
+    let samples = Samples::new();
+    samples.map("in.gpkg", BEND, "4326", "new");
+    samples.put("site.asc", "a grid");
+    samples.put("site.prj", gdal::spatial_ref::SpatialRef::from_epsg(2056).unwrap().to_wkt().unwrap());
+    let before = samples.bytes("site.prj");
+    let refusal = samples.simplify_with("in.gpkg", "site.shp", &Default::default()).unwrap_err();
+    assert!(refusal.cause.contains("site.asc"), "{refusal}");
+    assert_eq!((samples.listing().as_str(), samples.bytes("site.prj")), ("in.gpkg site.asc site.prj", before));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_replaced_file_keeps_its_permissions_and_the_links_to_it() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let samples = Samples::new();
+    let real = samples.put("real.toml", "old");
+    std::fs::set_permissions(&real, PermissionsExt::from_mode(0o640)).unwrap();
+    std::os::unix::fs::symlink(&real, samples.path("link.toml")).unwrap();
+    Output::new(&samples.path("link.toml"), true).unwrap().write(b"new").unwrap();
+    assert_eq!(
+        (samples.bytes("real.toml"), real.metadata().unwrap().permissions().mode() & 0o777),
+        (b"new".into(), 0o640)
+    );
+}
