@@ -152,9 +152,7 @@ impl Simplifier {
         match (self.keep, self.metric) {
             (None, _) if self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() => Err(Error::NoGoal),
             (Some(Keep::Share(share)), _) if !(0.0..=1.0).contains(&share) => Err(Error::Share(share)),
-            (_, Metric::Planar(unit) | Metric::Geographic(unit)) if !(unit.is_finite() && unit > 0.0) => {
-                Err(Error::Unit(unit))
-            }
+            (_, metric) if let Some(size) = metric.bad_size() => Err(Error::Unit(size)),
             _ if map.coords.len() > Paths::MAX_COORDS => Err(Error::TooLarge(map.coords.len())),
             _ if !map
                 .coords

@@ -115,6 +115,11 @@ fn the_tolerance_is_in_metres_in_degrees_and_in_feet() {
     // At 60° N a thousandth of a degree east is 55.8 m.
     let cases = [
         (Metric::Geographic(1.0), [(10., 60.), (10.001, 60.01), (10., 60.02)], 55.8),
+        (
+            Metric::OtherBody { degrees: 1.0, equatorial_radius_m: 3_396_190.0, polar_radius_m: 3_396_190.0 },
+            [(10., 0.), (10.001, 0.01), (10., 0.02)],
+            59.27,
+        ),
         (Metric::Planar(0.3048), [(0., 0.), (100., 500.), (0., 1000.)], 30.48),
     ];
     for (metric, points, metres) in cases {
