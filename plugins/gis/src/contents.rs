@@ -1,0 +1,272 @@
+//! What a file holds. Every reader asks here, so that all agree.
+//!
+//! A file has *parts*: a GeoPackage may hold a DEM, an image and maps, and a zip any number of files. Maps are only
+//! recognised here, never parsed, since that can take long.
+
+use std::ffi::CString;
+use std::path::{Path, PathBuf};
+
+use gdal::raster::{ColorInterpretation, GdalDataType};
+use gdal::{Dataset, Driver, GdalOpenFlags, Metadata};
+
+use crate::address::{self, Subdataset, format_extension};
+use crate::error::{Cause, FileError, in_file};
+use crate::kml::GroundOverlay;
+use crate::library::{self, extension};
+
+/// Maps whose text we decode ourselves, so GDAL need not recognise them as they are.
+const TEXT_MAPS: [&str; 9] = ["csv", "tsv", "xlsx", "xlsm", "ods", "kml", "gpx", "geojson", "topojson"];
+/// In an archive, a file with one of these extensions is surely meant as data. If it does not open, that is an error.
+const SURELY_DATA: [&str; 10] = ["shp", "gpkg", "fgb", "gml", "tif", "tiff", "asc", "hgt", "nc", "zip"];
+/// Files that belong to another. GDAL would open some as datasets of their own.
+const SIDECARS: [&str; 19] = [
+    "shx", "dbf", "prj", "cpg", "ovr", "msk", "aux", "rrd", "hdr", "sgrd", "mid", "dat", "map", "id", "ind", "xsd",
+    "gfs", "svg", "html",
+];
+/// Formats of scientific grids, whose bands are times or levels and never colours.
+const GRID_FORMATS: [&str; 6] = ["netCDF", "GRIB", "HDF5", "HDF5Image", "Zarr", "BAG"];
+
+/// What a part holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PartKind {
+    /// Heights.
+    Dem,
+    /// Colours.
+    Image,
+    /// One band of bytes: an image beside a DEM, and otherwise the DEM.
+    Grey,
+    /// Layers of lines, polygons or points.
+    Vector,
+}
+
+/// One raster, or the layers of one dataset.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// Where it is.
+    pub address: PathBuf,
+    /// What it holds.
+    pub kind: PartKind,
+    /// Tells it from the other parts of its file.
+    pub name: String,
+    /// What was assumed in choosing it.
+    pub notes: Vec<String>,
+    /// Where a KML file puts it.
+    pub(crate) overlay: Option<GroundOverlay>,
+}
+
+impl Part {
+    fn new(address: &Path, kind: PartKind) -> Self {
+        let name = Subdataset::parse(address).map_or_else(|| address::stem(address), |subdataset| subdataset.name);
+        Self { address: address.to_owned(), kind, name, notes: Vec::new(), overlay: None }
+    }
+}
+
+/// The parts of a file.
+#[derive(Clone, Debug, Default)]
+pub struct Contents {
+    /// In the file's order.
+    pub parts: Vec<Part>,
+    /// The pictures in an archive that have no place on the ground.
+    pub skipped: Vec<FileError>,
+}
+
+impl Contents {
+    /// Looks into a file.
+    pub fn of(address: &Path) -> Result<Self, FileError> {
+        in_file(address, || Self::find(address))
+    }
+
+    /// The parts of one kind.
+    pub fn of_kind(&self, kind: PartKind) -> impl Iterator<Item = &Part> {
+        self.parts.iter().filter(move |part| part.kind == kind)
+    }
+
+    pub(crate) fn find(address: &Path) -> Result<Self, Cause> {
+        crate::network::screen(address)?;
+        address::ensure_present(address)?;
+        let mut contents = Self::default();
+        contents.add(address, 0)?;
+        for index in 1..contents.parts.len() {
+            let (earlier, later) = contents.parts.split_at_mut(index);
+            let rasters = || earlier.iter().filter(|part| part.kind != PartKind::Vector);
+            later[0].name = unique_name(&later[0].name, |name| rasters().any(|part| part.name == name));
+        }
+        Ok(contents)
+    }
+
+    /// `depth` counts the archives round `address`.
+    fn add(&mut self, address: &Path, depth: usize) -> Result<(), Cause> {
+        const MOST_NESTED_ARCHIVES: usize = 4;
+        let known = self.parts.len();
+        for member in if depth < MOST_NESTED_ARCHIVES { members(address) } else { Vec::new() } {
+            let added = library::quietly(|| self.add_member(&address.join(&member), depth + 1));
+            if SURELY_DATA.contains(&extension(&member).as_str()) || format_extension(&member) == "kml" {
+                added.map_err(|cause| format!("{}: {cause}", member.display()))?;
+            }
+        }
+        if self.parts.len() == known {
+            self.parts.extend(parts_of_dataset(address)?);
+        }
+        Ok(())
+    }
+
+    fn add_member(&mut self, address: &Path, depth: usize) -> Result<(), Cause> {
+        crate::network::screen(address)?;
+        if address::is_archive(address) {
+            return self.add(address, depth);
+        }
+        for mut part in parts_of_dataset(address)? {
+            if part.address == address {
+                // With its extension, a raster cannot be taken for a layer of the map beside it.
+                part.name = address.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            }
+            if part.kind == PartKind::Vector || part.overlay.is_some() || crate::raster::is_placed(&part.address) {
+                self.parts.push(part);
+            } else if !self.parts.iter().any(|other| format_extension(&other.address) == "kml") {
+                self.skipped.push(FileError::new(address, "is not georeferenced, so it is left out"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `name`, with a number after it if that is what it takes to be free.
+pub(crate) fn unique_name(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let numbered = (2..).map(|number| format!("{name} (#{number})"));
+    std::iter::once(name.to_owned()).chain(numbered).find(|candidate| !is_taken(candidate)).unwrap_or_default()
+}
+
+/// The paths within an archive, or a folder of Shapefiles, of all that may be a dataset.
+fn members(address: &Path) -> Vec<PathBuf> {
+    let is_archive = address::is_archive(address);
+    let listing = match address {
+        _ if is_archive => library::quietly(|| gdal::vsi::read_dir(address::inside(address), true)),
+        _ if address.is_dir() => library::quietly(|| gdal::vsi::read_dir(address, false)),
+        _ => return Vec::new(),
+    };
+    let is_hidden = |member: &Path| {
+        member.iter().any(|step| step == "__MACOSX" || (step != "." && step.to_string_lossy().starts_with('.')))
+    };
+    let is_wanted = |member: &Path| match extension(member).as_str() {
+        own if !is_archive => own == "shp",
+        own if extension(address) == "kmz" => own == "kml",
+        "adf" => address::stem(member).eq_ignore_ascii_case("hdr"),
+        own => !own.is_empty() && !SIDECARS.contains(&own),
+    };
+    // A file geodatabase is a folder.
+    let dataset_of = |file: PathBuf| {
+        file.ancestors().find(|folder| extension(folder) == "gdb").unwrap_or(&file).components().collect::<PathBuf>()
+    };
+    let mut members: Vec<PathBuf> = listing.unwrap_or_default().into_iter().map(dataset_of).collect();
+    members.retain(|member| !is_hidden(member) && is_wanted(member));
+    // KML comes first, since it tells whether loose pictures are its icons and overlays.
+    members.sort_by_key(|member| (extension(member) != "kml", member.components().count(), member.clone()));
+    members.dedup();
+    members
+}
+
+fn parts_of_dataset(address: &Path) -> Result<Vec<Part>, Cause> {
+    let maps = Part::new(address, PartKind::Vector);
+    match format_extension(address).as_str() {
+        "kml" => return parts_of_kml(maps),
+        own if TEXT_MAPS.contains(&own) => return Ok(vec![maps]),
+        _ => {}
+    }
+    let driver = identify(address);
+    let can_hold = |kind: &str| driver.as_ref().is_some_and(|driver| driver.metadata_item(kind, "").is_some());
+    let may_hold_maps = can_hold("DCAP_VECTOR") && Subdataset::parse(address).is_none();
+    if (may_hold_maps && !can_hold("DCAP_RASTER")) || (driver.is_none() && is_utf16_json(address)) {
+        return Ok(vec![maps]);
+    }
+    let dataset = match library::quietly(|| library::open(address, GdalOpenFlags::GDAL_OF_RASTER)) {
+        Ok(dataset) => dataset,
+        Err(_) if may_hold_maps => return Ok(vec![maps]),
+        Err(_) if driver.is_none() => return library::open(address, GdalOpenFlags::GDAL_OF_VECTOR).map(|_| vec![maps]),
+        Err(cause) => return Err(cause),
+    };
+    let mut parts = match dataset.raster_count() {
+        0 => subdatasets(address, &dataset)?,
+        _ => {
+            let part = Part::new(address, kind_of_raster(&dataset)?);
+            let table = dataset.metadata_item("IDENTIFIER", "").filter(|_| may_hold_maps);
+            vec![Part { name: table.unwrap_or(part.name.clone()), ..part }]
+        }
+    };
+    if parts.is_empty() || (may_hold_maps && has_geometry(address)) {
+        parts.push(maps);
+    }
+    Ok(parts)
+}
+
+fn parts_of_kml(maps: Part) -> Result<Vec<Part>, Cause> {
+    let as_part = |overlay: GroundOverlay| {
+        let image = Part::new(&overlay.image, PartKind::Image);
+        Part { name: overlay.name.clone(), overlay: Some(overlay), ..image }
+    };
+    let overlays = GroundOverlay::all_in(&maps.address)?;
+    Ok(std::iter::once(maps).chain(overlays.into_iter().map(as_part)).collect())
+}
+
+fn identify(address: &Path) -> Option<Driver> {
+    let name = CString::new(address::for_gdal(address).to_string_lossy().as_bytes()).ok()?;
+    // SAFETY: the name ends in a NUL byte, the list is optional, and a driver lives as long as the process.
+    library::quietly(|| unsafe {
+        let driver = gdal_sys::GDALIdentifyDriver(name.as_ptr(), std::ptr::null_mut());
+        (!driver.is_null()).then(|| Driver::from_c_driver(driver))
+    })
+}
+
+fn is_utf16_json(address: &Path) -> bool {
+    let mut head = [0; 4];
+    crate::vector::is_json(address)
+        && address::reader(address).is_ok_and(|mut reader| reader.read_exact(&mut head).is_ok())
+        && crate::encoding::marked(&head).is_some()
+}
+
+fn has_geometry(address: &Path) -> bool {
+    use gdal::vector::LayerAccess;
+    let opened = library::quietly(|| library::open(address, GdalOpenFlags::GDAL_OF_VECTOR));
+    opened.is_ok_and(|dataset| dataset.layers().any(|layer| layer.defn().geom_fields().count() > 0))
+}
+
+fn kind_of_raster(dataset: &Dataset) -> Result<PartKind, Cause> {
+    let first = dataset.rasterband(1)?;
+    let is_grid = GRID_FORMATS.contains(&dataset.driver().short_name().as_str());
+    Ok(match first.band_type() {
+        _ if first.color_interpretation() == ColorInterpretation::PaletteIndex => PartKind::Image,
+        GdalDataType::UInt8 if dataset.raster_count() >= 3 => PartKind::Image,
+        GdalDataType::UInt8 => PartKind::Grey,
+        _ if dataset.raster_count() >= 3 && !is_grid => PartKind::Image,
+        _ => PartKind::Dem,
+    })
+}
+
+/// Each raster table of a GeoPackage, or the one variable of a scientific file that is likeliest to be heights.
+fn subdatasets(address: &Path, dataset: &Dataset) -> Result<Vec<Part>, Cause> {
+    let entries = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
+    let names = entries.iter().filter_map(|entry| Some(entry.split_once("_NAME=")?.1));
+    let respelt = |name: &str| Subdataset::parse(Path::new(name)).map_or(name.into(), |own| own.at(address));
+    let part = |address: &PathBuf| {
+        Ok(Part::new(address, kind_of_raster(&library::open(address, GdalOpenFlags::GDAL_OF_RASTER)?)?))
+    };
+    let mut addresses: Vec<PathBuf> = names.map(respelt).collect();
+    if dataset.driver().short_name() == "GPKG" {
+        return addresses.iter().map(part).collect();
+    }
+    let name = |address: &PathBuf| Part::new(address, PartKind::Dem).name;
+    let is_axis = |name: &str| ["lat", "lon", "latitude", "longitude"].contains(&name) || name.ends_with("_bnds");
+    addresses.retain(|address| !is_axis(&name(address).to_lowercase()));
+    addresses.sort_by_key(|address| std::cmp::Reverse(crate::raster::sounds_like_terrain(&name(address))));
+    let Some((chosen, others)) = addresses.split_first() else { return Ok(Vec::new()) };
+    let mut chosen = part(chosen)?;
+    if let Some(example) = others.first() {
+        let others: Vec<String> = others.iter().map(name).collect();
+        chosen.notes.push(format!(
+            "holds several grids, so `{}` is read and not {}; name another like '{}'",
+            chosen.name,
+            crate::error::listed(&others),
+            example.display()
+        ));
+    }
+    Ok(vec![chosen])
+}
