@@ -1,0 +1,97 @@
+//! The colours and widths of a placemark, from shared styles, style maps and its own.
+
+use std::collections::HashMap;
+
+use crate::xml::Element;
+
+/// Style maps may refer to each other, even in a circle.
+const MOST_REFERENCES: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Colour {
+    red: u8,
+    green: u8,
+    blue: u8,
+    pub alpha: u8,
+}
+
+impl Colour {
+    /// The `color` child of `parent`, which KML writes as `aabbggrr`.
+    pub fn of(parent: &Element) -> Option<Self> {
+        let text = parent.text_at(&["color"])?;
+        let digits = text.trim_start_matches('#');
+        let [alpha, blue, green, red] = u32::from_str_radix(digits, 16).ok()?.to_be_bytes();
+        Some(Self { red, green, blue, alpha: if digits.len() == 6 { 255 } else { alpha } })
+    }
+
+    pub fn hex(self) -> String {
+        format!("#{:02x}{:02x}{:02x}", self.red, self.green, self.blue)
+    }
+
+    pub fn opacity(self) -> f64 {
+        (f64::from(self.alpha) / 255.0 * 1000.0).round() / 1000.0
+    }
+}
+
+/// What the styles of a placemark set.
+#[derive(Default)]
+pub(crate) struct Look {
+    pub line: Option<Colour>,
+    pub width: Option<f64>,
+    pub fill: Option<Colour>,
+    pub is_filled: Option<bool>,
+    pub is_outlined: Option<bool>,
+    pub icon: Option<Colour>,
+}
+
+/// The shared styles of a file, by id.
+pub(crate) struct Styles<'t, 'a>(HashMap<String, &'t Element<'a>>);
+
+impl<'t, 'a> Styles<'t, 'a> {
+    pub fn of(root: &'t Element<'a>) -> Self {
+        let shared = root.descendants().filter(|element| is_style(element));
+        Self(shared.filter_map(|style| Some((style.attribute("id")?, style))).collect())
+    }
+
+    pub fn look(&self, placemark: &Element) -> Look {
+        let mut look = Look::default();
+        self.apply_styles_of(placemark, &mut look, &mut { MOST_REFERENCES });
+        look
+    }
+
+    /// Applies the style that `user` refers to, and then the one in it.
+    fn apply_styles_of(&self, user: &Element, look: &mut Look, references_left: &mut usize) {
+        let url = user.text_at(&["styleUrl"]).unwrap_or_default();
+        let shared = url.rsplit('#').next().and_then(|id| self.0.get(id)).copied();
+        for style in shared.into_iter().chain(user.children.iter().filter(|child| is_style(child))) {
+            let is_normal = |pair: &&Element| pair.text_at(&["key"]).is_none_or(|key| key == "normal");
+            match style.children_named("Pair").find(is_normal).or(style.child("Style")) {
+                Some(_) if *references_left == 0 => {}
+                Some(inner) => {
+                    *references_left -= 1;
+                    self.apply_styles_of(if inner.name == "Pair" { inner } else { style }, look, references_left);
+                }
+                None => apply(style, look),
+            }
+        }
+    }
+}
+
+/// Google Earth on the web wraps each `Style` in a `CascadingStyle`, which has the id.
+fn is_style(element: &Element) -> bool {
+    ["Style", "StyleMap", "CascadingStyle"].contains(&element.name)
+}
+
+fn apply(style: &Element, look: &mut Look) {
+    if let Some(line) = style.child("LineStyle") {
+        look.line = Colour::of(line).or(look.line);
+        look.width = line.number("width").or(look.width);
+    }
+    if let Some(polygon) = style.child("PolyStyle") {
+        let switch = |name| polygon.text_at(&[name]).map(|text| !["0", "false"].contains(&text.as_str()));
+        look.fill = Colour::of(polygon).or(look.fill);
+        look.is_filled = switch("fill").or(look.is_filled);
+        look.is_outlined = switch("outline").or(look.is_outlined);
+    }
+    look.icon = style.child("IconStyle").and_then(Colour::of).or(look.icon);
+}

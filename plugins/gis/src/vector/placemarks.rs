@@ -1,0 +1,204 @@
+//! The placemarks of a KML file, as layers in memory. Their styles become the fields that GeoJSON uses for that.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use encoding_rs::Encoding;
+use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
+
+use super::source::{Format, Source};
+use crate::error::Cause;
+use crate::kml::{self, Folder, Look, Styles};
+use crate::xml::{self, Element};
+use crate::{Crs, address, encoding, library};
+
+/// A field that every layer has, as with GDAL's LIBKML driver.
+struct UsualField {
+    name: &'static str,
+    /// The elements that lead to it, from the placemark or from its geometry.
+    path: &'static [&'static str],
+    kind: OGRFieldType::Type,
+    default: Option<&'static str>,
+}
+
+const fn text_field(name: &'static str, path: &'static [&'static str]) -> UsualField {
+    UsualField { name, path, kind: OGRFieldType::OFTString, default: None }
+}
+
+const fn number_field(path: &'static [&'static str], default: Option<&'static str>) -> UsualField {
+    UsualField { name: path[0], path, kind: OGRFieldType::OFTInteger, default }
+}
+
+const USUAL_FIELDS: [UsualField; 11] = [
+    text_field("Name", &["name"]),
+    text_field("description", &["description"]),
+    text_field("timestamp", &["TimeStamp", "when"]),
+    text_field("begin", &["TimeSpan", "begin"]),
+    text_field("end", &["TimeSpan", "end"]),
+    text_field("altitudeMode", &["altitudeMode"]),
+    number_field(&["tessellate"], Some("-1")),
+    number_field(&["extrude"], Some("0")),
+    number_field(&["visibility"], Some("-1")),
+    number_field(&["drawOrder"], None),
+    text_field("icon", &["Icon", "href"]),
+];
+const GEOMETRIES: [&str; 7] = ["Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack"];
+
+/// One value of one placemark.
+struct Cell {
+    field: String,
+    kind: OGRFieldType::Type,
+    text: Option<String>,
+}
+
+pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<Source, Cause> {
+    let mut notes = Vec::new();
+    let text = encoding::decode_xml(&address::read(address)?, named, &mut notes);
+    let root = xml::parse(&text)?;
+    let (styles, types) = (Styles::of(&root), declared_types(&root));
+    let mut dataset = library::memory_dataset()?;
+    let degrees = Crs::wgs84()?.spatial_ref()?;
+    for Folder { name, placemarks } in kml::folders(&root, &address::stem(address)) {
+        let options = LayerOptions { name: &name.replace('\0', ""), srs: Some(&degrees), ..LayerOptions::default() };
+        let layer = dataset.create_layer(options)?;
+        let rows: Vec<Vec<Cell>> = placemarks.iter().map(|placemark| cells(placemark, &styles, &types)).collect();
+        let mut fields: HashMap<&str, usize> = HashMap::new();
+        for cell in rows.iter().flatten() {
+            if !fields.contains_key(cell.field.as_str()) {
+                layer.create_defn_fields(&[(&cell.field, cell.kind)])?;
+                fields.insert(&cell.field, fields.len());
+            }
+        }
+        for (placemark, row) in placemarks.iter().zip(&rows) {
+            let mut feature = Feature::new(layer.defn())?;
+            for cell in row {
+                cell.text.iter().try_for_each(|text| feature.set_field_string(fields[cell.field.as_str()], text))?;
+            }
+            geometry_of(placemark)
+                .into_iter()
+                .try_for_each(|own| Ok::<_, Cause>(feature.set_geometry(geometry(own)?)?))?;
+            feature.create(&layer)?;
+        }
+    }
+    let links = root.descendants().filter(|element| element.name == "NetworkLink");
+    let is_member = |href: String| address::file_of(address) != address && !href.contains("://");
+    if links.filter_map(|link| link.text_at(&["Link", "href"])).any(|href| !is_member(href)) {
+        notes.push("has network links, which are not followed".into());
+    }
+    Ok(Source { notes, ..Source::new(address, Format::Kml, dataset) })
+}
+
+/// The fields that a schema declares as numbers.
+fn declared_types(root: &Element) -> HashMap<String, OGRFieldType::Type> {
+    let declared = |field: &Element| {
+        let kind = match field.attribute("type")?.trim_start_matches("xsd:") {
+            "int" | "uint" | "short" | "ushort" => OGRFieldType::OFTInteger64,
+            "float" | "double" => OGRFieldType::OFTReal,
+            _ => return None,
+        };
+        Some((field.attribute("name")?, kind))
+    };
+    root.descendants().filter(|element| element.name == "SimpleField").filter_map(declared).collect()
+}
+
+fn geometry_of<'t, 'a>(placemark: &'t Element<'a>) -> Option<&'t Element<'a>> {
+    placemark.children.iter().find(|child| GEOMETRIES.contains(&child.name))
+}
+
+fn cells(placemark: &Element, styles: &Styles, types: &HashMap<String, OGRFieldType::Type>) -> Vec<Cell> {
+    let geometry = geometry_of(placemark);
+    let mut cells = Vec::new();
+    for UsualField { name, path, kind, default } in USUAL_FIELDS {
+        let written = placemark.text_at(path).or_else(|| geometry?.text_at(path));
+        let text = match written.as_deref() {
+            Some("true") if kind == OGRFieldType::OFTInteger => Some("1".into()),
+            Some("false") if kind == OGRFieldType::OFTInteger => Some("0".into()),
+            _ => written.or(default.map(String::from)),
+        };
+        cells.push(Cell { field: name.into(), kind, text });
+    }
+    if let Some(snippet) = placemark.child("snippet").or(placemark.child("Snippet")) {
+        cells.push(Cell { field: "snippet".into(), kind: OGRFieldType::OFTString, text: Some(snippet.text()) });
+    }
+    cells.extend(geometry.into_iter().flat_map(|geometry| style_cells(&styles.look(placemark), geometry)));
+    for data in placemark.child("ExtendedData").into_iter().flat_map(Element::descendants) {
+        let Some(name) = data.attribute("name").map(|name| name.replace('\0', "")) else { continue };
+        let (field, text) = match data.name {
+            "Data" => (name.replace(' ', "_"), data.text_at(&["value"])),
+            "SimpleData" => (name, Some(data.text())),
+            _ => continue,
+        };
+        let kind = types.get(&field).copied().unwrap_or(OGRFieldType::OFTString);
+        cells.push(Cell { field, kind, text: text.filter(|text| kind == OGRFieldType::OFTString || !text.is_empty()) });
+    }
+    cells
+}
+
+fn style_cells(look: &Look, geometry: &Element) -> Vec<Cell> {
+    let has = |names: &[&str]| geometry.descendants().any(|part| names.contains(&part.name));
+    let (has_polygons, has_lines) = (has(&["Polygon"]), has(&["LineString", "Track"]) || geometry.name == "LinearRing");
+    let mut cells = Vec::new();
+    let mut set = |field: &str, kind, text: Option<String>| {
+        cells.extend(text.map(|text| Cell { field: field.into(), kind, text: Some(text) }));
+    };
+    let (text, number) = (OGRFieldType::OFTString, OGRFieldType::OFTReal);
+    if has_polygons && look.is_filled == Some(false) {
+        set("fill", text, Some("none".into()));
+    } else if has_polygons {
+        set("fill", text, look.fill.map(|colour| colour.hex()));
+        set("fill-opacity", number, look.fill.map(|colour| colour.opacity().to_string()));
+    }
+    if has_polygons && !has_lines && look.is_outlined == Some(false) {
+        set("stroke", text, Some("none".into()));
+    } else if has_polygons || has_lines {
+        // A line whose style has a colour and no width is one pixel wide.
+        let width = look.width.or(look.line.map(|_| 1.0));
+        set("stroke", text, look.line.map(|colour| colour.hex()));
+        set("stroke-opacity", number, look.line.map(|colour| colour.opacity().to_string()));
+        set("stroke-width", number, width.map(|width| width.to_string()));
+    }
+    if has(&["Point"]) {
+        set("marker-color", text, look.icon.map(|colour| colour.hex()));
+    }
+    cells
+}
+
+fn geometry(element: &Element) -> Result<Geometry, Cause> {
+    let whole = |kind: Wkb::Type, parts: Vec<Geometry>| {
+        let mut whole = Geometry::empty(kind)?;
+        parts.into_iter().try_for_each(|part| whole.add_geometry(part))?;
+        Ok(whole)
+    };
+    match element.name {
+        "Point" => leaf(Wkb::wkbPoint, element),
+        "Polygon" => {
+            let boundaries = element.children_named("outerBoundaryIs").chain(element.children_named("innerBoundaryIs"));
+            let rings = boundaries.flat_map(|boundary| boundary.children_named("LinearRing"));
+            whole(Wkb::wkbPolygon, rings.map(|ring| leaf(Wkb::wkbLinearRing, ring)).collect::<Result<_, _>>()?)
+        }
+        "MultiGeometry" | "MultiTrack" => {
+            let members = element.children.iter().filter(|child| GEOMETRIES.contains(&child.name));
+            let parts: Vec<Geometry> = members.map(geometry).collect::<Result<_, _>>()?;
+            whole(super::write::collection_type(&parts), parts)
+        }
+        _ => leaf(Wkb::wkbLineString, element),
+    }
+}
+
+fn leaf(kind: Wkb::Type, element: &Element) -> Result<Geometry, Cause> {
+    let tuples = match element.child("coordinates") {
+        Some(coordinates) => kml::tuples(coordinates),
+        None => element.children_named("coord").map(|coord| coord.inner).collect(),
+    };
+    let mut geometry = Geometry::empty(kind)?;
+    // A track may have a time with no place.
+    for tuple in tuples.into_iter().filter(|tuple| !tuple.trim().is_empty()) {
+        let mut numbers = kml::numbers(tuple);
+        match [numbers.next(), numbers.next(), numbers.next()] {
+            [Some(Some(x)), Some(Some(y)), Some(Some(z))] => geometry.add_point((x, y, z)),
+            [Some(Some(x)), Some(Some(y)), None] => geometry.add_point_2d((x, y)),
+            _ => return Err(format!("`{tuple:.40}` is no longitude and latitude").into()),
+        }
+    }
+    Ok(geometry)
+}
