@@ -1,0 +1,217 @@
+//! Turns the cells of one table into a layer.
+
+use csv::StringRecord;
+use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
+use glam::DVec2;
+
+use super::fields::Reading;
+use super::layout::{Header, Layout};
+use super::numbers::Decimal;
+use crate::Crs;
+use crate::contents::unique_name;
+use crate::error::Cause;
+use crate::vector::source::Source;
+
+/// What people and programs write where a coordinate is not known.
+const UNKNOWN: [&str; 6] = ["", "-", "NA", "N/A", "#N/A", "NULL"];
+
+pub(super) struct Table {
+    pub name: String,
+    pub header: Header,
+    /// Those below the header.
+    pub rows: Vec<StringRecord>,
+    /// `None` in a workbook.
+    pub delimiter: Option<u8>,
+    /// By column, from a `.csvt`.
+    pub declared_as_text: Vec<bool>,
+    /// From a `.prj`.
+    pub declared_crs: Option<Crs>,
+}
+
+struct Field {
+    name: String,
+    column: usize,
+    reading: Reading,
+}
+
+fn is_degrees(position: DVec2) -> bool {
+    !position.is_finite() || (position.x.abs() <= 360.0 && position.y.abs() <= 90.0)
+}
+
+impl Table {
+    /// Adds the layer to `source`. `named_crs` is the user's.
+    pub fn add_to(&self, source: &mut Source, named_crs: Option<&Crs>) -> Result<(), Cause> {
+        let decimal = self.decimal_mark(&mut source.notes);
+        let crs = self.crs(decimal, named_crs)?;
+        let fields = self.fields(decimal);
+        source.unread.extend(fields.iter().filter_map(|field| self.respelling(field)));
+        source.unread.extend((self.header.title_rows > 0).then(|| "the rows above the header".into()));
+
+        let reference = crs.as_ref().map(Crs::spatial_ref).transpose()?;
+        let ty = if let Layout::Wkt(_) = self.header.layout { Wkb::wkbUnknown } else { Wkb::wkbPoint };
+        let options = LayerOptions { name: &self.name, srs: reference.as_ref(), ty, options: None };
+        let layer = source.dataset.create_layer(options)?;
+        fields.iter().try_for_each(|field| layer.create_defn_fields(&[(&field.name, field.reading.field_type())]))?;
+        for row in &self.rows {
+            let at_line = |cause: Cause| {
+                let line = row.position().map_or(0, csv::Position::line);
+                format!("{} {line}: {cause}", if self.delimiter.is_some() { "line" } else { "row" })
+            };
+            self.ensure_fits_header(row).map_err(at_line)?;
+            let mut feature = Feature::new(layer.defn())?;
+            let geometry =
+                self.geometry(row, decimal, crs.as_ref().is_some_and(Crs::is_geographic)).map_err(at_line)?;
+            geometry.into_iter().try_for_each(|geometry| feature.set_geometry(geometry))?;
+            for (index, field) in fields.iter().enumerate() {
+                match (row.get(field.column).unwrap_or(""), field.reading) {
+                    ("", _) => {}
+                    (cell, Reading::Text) => feature.set_field_string(index, &cell.replace('\0', ""))?,
+                    (cell, Reading::Real(mark)) => {
+                        feature.set_field_double(index, mark.read(cell).unwrap_or(f64::NAN))?
+                    }
+                    (cell, Reading::Integer(mark)) => feature.set_field_integer64(index, integer(cell, mark))?,
+                }
+            }
+            feature.create(&layer)?;
+        }
+        Ok(())
+    }
+
+    fn column(&self, index: usize) -> impl Iterator<Item = &str> + Clone {
+        self.rows.iter().filter_map(move |row| row.get(index))
+    }
+
+    /// The decimal mark of the coordinates, and of any column that does not show its own.
+    fn decimal_mark(&self, notes: &mut Vec<String>) -> Decimal {
+        let shown_by_any = || Decimal::shown_by(self.rows.iter().flatten());
+        let Layout::Axes { x, y, in_degrees } = self.header.layout else {
+            return match self.delimiter {
+                Some(b',') | None => Decimal::Point,
+                Some(b';') => shown_by_any().unwrap_or(Decimal::Comma),
+                Some(_) => shown_by_any().unwrap_or(Decimal::Point),
+            };
+        };
+        let coordinates = self.column(x).chain(self.column(y));
+        if let Some(shown) = Decimal::shown_by(coordinates.clone()) {
+            return shown;
+        }
+        let usual = if self.delimiter == Some(b';') { Decimal::Comma } else { Decimal::Point };
+        let Some((example, mark)) = coordinates.clone().find_map(|cell| Some((cell, Decimal::in_doubt(cell)?))) else {
+            return if self.delimiter == Some(b',') { usual } else { shown_by_any().unwrap_or(usual) };
+        };
+        if in_degrees || (mark == Decimal::Point && matches!(self.delimiter, Some(b',') | None)) {
+            return mark;
+        }
+        let is_round = coordinates.clone().all(|cell| mark.read(cell).is_none_or(|number| number.fract() == 0.0));
+        let could_be_degrees = self.positions(mark).all(is_degrees);
+        let guess = if is_round || (mark != usual && !could_be_degrees) { mark.other() } else { mark };
+        let decimal = shown_by_any().unwrap_or(guess);
+        let [taken, other] = [decimal, decimal.other()].map(|mark| mark.read(example).unwrap_or_default());
+        notes.push(format!("`{example}` is read as {taken}; if it means {other}, write it like {other:.4}"));
+        decimal
+    }
+
+    /// Those that are numbers.
+    fn positions(&self, decimal: Decimal) -> impl Iterator<Item = DVec2> {
+        self.rows.iter().filter_map(move |row| {
+            let Layout::Axes { x, y, .. } = self.header.layout else { return None };
+            Some(DVec2::new(decimal.read_either(row.get(x)?)?, decimal.read_either(row.get(y)?)?))
+        })
+    }
+
+    /// The CRS that the table says. Columns called longitude and latitude say that they are degrees, if they can be.
+    fn crs(&self, decimal: Decimal, named: Option<&Crs>) -> Result<Option<Crs>, Cause> {
+        let other = self.declared_crs.as_ref().or(named);
+        match self.header.layout {
+            Layout::Axes { in_degrees: true, .. } if other.is_some_and(Crs::is_geographic) => Ok(other.cloned()),
+            Layout::Axes { in_degrees: true, .. } if other.is_none() || self.positions(decimal).any(is_degrees) => {
+                Crs::wgs84().map(Some)
+            }
+            Layout::Wkt(column) if self.declared_crs.is_none() => {
+                let mut codes = self.column(column).filter_map(|cell| split_srid(cell).0).filter(|&code| code != "0");
+                let first = codes.next();
+                match codes.find(|&code| Some(code) != first) {
+                    Some(second) => Err(format!("mixes SRID {} with {second}", first.unwrap_or_default()).into()),
+                    None => Ok(first.and_then(|code| Crs::parse(&format!("EPSG:{code}")).ok())),
+                }
+            }
+            _ => Ok(self.declared_crs.clone()),
+        }
+    }
+
+    fn fields(&self, decimal: Decimal) -> Vec<Field> {
+        let mut fields: Vec<Field> = Vec::new();
+        for (column, name) in self.header.names.iter().enumerate() {
+            let is_wkt = matches!(self.header.layout, Layout::Wkt(wkt) if wkt == column);
+            if is_wkt || (name.is_empty() && self.column(column).all(str::is_empty)) {
+                continue;
+            }
+            let name = if name.is_empty() { format!("field_{}", column + 1) } else { name.replace('\0', "") };
+            let name = unique_name(&name, |name| fields.iter().any(|field| field.name.eq_ignore_ascii_case(name)));
+            let is_text = self.declared_as_text.get(column) == Some(&true);
+            let reading = if is_text { Reading::Text } else { Reading::of(self.column(column), decimal) };
+            fields.push(Field { name, column, reading });
+        }
+        fields
+    }
+
+    /// Tells of the first cell of `field` that has digits which its number does not keep.
+    fn respelling(&self, field: &Field) -> Option<String> {
+        let Reading::Real(mark) = field.reading else { return None };
+        let is_padded = |cell: &&str| cell.ends_with('0') && cell.contains(mark.mark()) && !cell.contains(['e', 'E']);
+        let is_too_fine = |cell: &&str| cell.bytes().filter(u8::is_ascii_digit).count() > 20;
+        let cell = self.column(field.column).find(|cell| is_padded(cell) || is_too_fine(cell))?;
+        Some(format!("the spelling of the numbers in `{}`, where {cell} becomes {}", field.name, mark.read(cell)?))
+    }
+
+    fn ensure_fits_header(&self, row: &StringRecord) -> Result<(), Cause> {
+        let columns = self.header.names.len();
+        match self.delimiter.filter(|_| row.iter().skip(columns).any(|cell| !cell.is_empty())) {
+            Some(delimiter) => Err(format!(
+                "it has {} cells, but the header has {columns}; put quotes round text that holds `{}`",
+                row.len(),
+                delimiter as char
+            )
+            .into()),
+            None => Ok(()),
+        }
+    }
+
+    fn geometry(&self, row: &StringRecord, decimal: Decimal, in_degrees: bool) -> Result<Option<Geometry>, Cause> {
+        let cell = |column: usize| row.get(column).ok_or("the row ends before its coordinates; is the file cut short?");
+        let is_unknown = |cell: &str| UNKNOWN.iter().any(|word| word.eq_ignore_ascii_case(cell));
+        match self.header.layout {
+            Layout::Wkt(column) if is_unknown(cell(column)?) => Ok(None),
+            Layout::Wkt(column) => {
+                let (_, wkt) = split_srid(cell(column)?);
+                Ok(Some(Geometry::from_wkt(wkt).map_err(|_| format!("`{wkt:.40}` is not WKT"))?))
+            }
+            Layout::Axes { x, y, .. } if is_unknown(cell(x)?) || is_unknown(cell(y)?) => Ok(None),
+            Layout::Axes { x, y, .. } => {
+                let read = |cell: &str| {
+                    decimal
+                        .read_either(cell)
+                        .ok_or_else(|| format!("`{cell}` is not a coordinate; write it like 2600000.5"))
+                };
+                let (x, y) = (read(cell(x)?)?, read(cell(y)?)?);
+                if in_degrees && !is_degrees(DVec2::new(x, y)) {
+                    let remedy = "remove the row, or set the CRS with --crs";
+                    return Err(format!("{x}, {y} is no longitude and latitude; {remedy}").into());
+                }
+                let mut point = Geometry::empty(Wkb::wkbPoint)?;
+                point.set_point_2d(0, (x, y));
+                Ok(Some(point))
+            }
+        }
+    }
+}
+
+fn integer(cell: &str, mark: Decimal) -> i64 {
+    cell.parse().unwrap_or_else(|_| mark.read(cell).unwrap_or_default() as i64)
+}
+
+/// The code that PostGIS puts before WKT, and the WKT.
+fn split_srid(cell: &str) -> (Option<&str>, &str) {
+    let parts = cell.strip_prefix("SRID=").and_then(|rest| rest.split_once(';'));
+    parts.map_or((None, cell), |(code, wkt)| (Some(code), wkt))
+}
