@@ -1,0 +1,203 @@
+//! Brings a layer into the frame of a scene.
+//!
+//! A projection is only good near its own ground: a transverse Mercator folds the far side of the Earth over it, and a
+//! cone turns Antarctica inside out. So a layer is first cut, in its own CRS, to a wide window round the ground.
+
+use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
+use glam::DVec2;
+
+use super::wrap::{Wrap, clip_line, clip_ring, densified};
+use super::{Features, skipped_note};
+use crate::crs::{Transform, fits_degrees, is_one_body, turn};
+use crate::error::Cause;
+use crate::{Crs, Frame};
+
+/// How far the window reaches past the ground. A regional map is never cut.
+const MARGIN_DEGREES: f64 = 10.0;
+/// A longer edge is bent by reprojection. This long, it strays by a few metres at most.
+const STRAIGHT_DEGREES: f64 = 0.1;
+
+impl Features {
+    /// The middle of the layer in its own CRS. That of islands on either side of 180° is between them.
+    pub fn centre(&self) -> DVec2 {
+        const SECTORS: usize = 360;
+        let bounds = self.paths.bounds();
+        let wrap = self.crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
+        let Some(wrap) = wrap else { return bounds.centre() };
+        let (mut is_used, sector_width) = ([false; SECTORS], wrap.period / SECTORS as f64);
+        let spans = self.paths.paths.iter().map(|path| Bounds::of(unwrapped(&self.paths, path, Some(wrap))));
+        for span in spans.chain(self.paths.points.iter().map(|&(point, _)| Bounds::of([point]))) {
+            let [west, east] = [span.min.x, span.max.x].map(|x| (x / sector_width).floor() as i64);
+            (west..=east).take(SECTORS).for_each(|sector| is_used[sector.rem_euclid(SECTORS as i64) as usize] = true);
+        }
+        let gap_from = |start: usize| (0..SECTORS).take_while(|step| !is_used[(start + step) % SECTORS]).count();
+        match (0..SECTORS).map(|start| (gap_from(start), start)).max() {
+            Some((gap, start)) if 2 * gap >= SECTORS => {
+                let opposite = (start as f64 + (gap + SECTORS) as f64 / 2.0) * sector_width;
+                DVec2::new(opposite.rem_euclid(wrap.period), bounds.centre().y)
+            }
+            _ => bounds.centre(),
+        }
+    }
+
+    /// Brings the layer into `frame`, and drops the parts that miss `ground`. Fails if none is left.
+    pub fn place(mut self, frame: &Frame, ground: Option<Bounds>) -> Result<Self, Cause> {
+        let bounds = self.paths.bounds();
+        let is_assumed = self.crs.is_none();
+        for crs in self.possible_crss(frame)? {
+            let Placed { paths, skipped } = placed(&self.paths, crs.as_ref(), frame, ground)?;
+            if paths.vertex_count() == 0 {
+                continue;
+            }
+            if let Some(Crs { name, .. }) = crs.as_ref().filter(|_| is_assumed) {
+                self.notes
+                    .push(format!("has no CRS, so it is read as {name}, where it fits the scene; --crs sets another"));
+            }
+            self.notes.extend(skipped_note(skipped));
+            return Ok(Self { paths, crs, ..self });
+        }
+        let (name, low, high) = (&self.name, bounds.min.as_vec2(), bounds.max.as_vec2());
+        let crs = self.crs.as_ref().map_or("no CRS", |crs| &crs.name);
+        Err(match is_assumed && frame.crs.is_some() {
+            true => {
+                format!("layer `{name}` has no CRS, and its coordinates do not fit the DEM's; set its CRS with --crs")
+            }
+            false => format!("layer `{name}` misses the DEM: it spans {low} to {high} in {crs}"),
+        }
+        .into())
+    }
+
+    /// The CRSs that the layer may be in, the likeliest first.
+    fn possible_crss(&mut self, frame: &Frame) -> Result<Vec<Option<Crs>>, Cause> {
+        match (&self.crs, &frame.crs) {
+            // GeoJSON and KML can only say WGS 84, even of craters on Mars.
+            (Some(own), Some(scene)) if !is_one_body(own.radius_m, scene.radius_m) && own.is_same(&Crs::wgs84()?) => {
+                self.notes.push(format!("is in the Earth's degrees, which are read as those of {}", scene.name));
+                Ok(vec![Some(scene.geographic()?)])
+            }
+            (None, Some(scene)) => {
+                let may_be_degrees = fits_degrees(self.paths.bounds());
+                let candidates = [scene.clone(), scene.usual_degrees()?].into_iter();
+                Ok(candidates.filter(|crs| may_be_degrees || !crs.is_geographic()).map(Some).collect())
+            }
+            (own, _) => Ok(vec![own.clone()]),
+        }
+    }
+}
+
+struct Placed {
+    paths: Paths,
+    /// Coordinates that have no place in the frame's CRS.
+    skipped: usize,
+}
+
+fn placed(map: &Paths, crs: Option<&Crs>, frame: &Frame, ground: Option<Bounds>) -> Result<Placed, Cause> {
+    let transform = Transform::between(crs, frame.crs.as_ref())?;
+    let mut projected = None;
+    if let (Some(own), Some(scene)) = (crs, &frame.crs)
+        && (own.period().is_some() || !transform.is_identity())
+    {
+        let window = window(own, scene, frame, ground)?;
+        let longest_edge = match own.is_geographic() && scene.is_geographic() {
+            _ if transform.is_identity() => f64::INFINITY,
+            true => MARGIN_DEGREES * own.units_per_degree(),
+            false => STRAIGHT_DEGREES * own.units_per_degree(),
+        };
+        transform.apply_to_map(projected.insert(cut(map, Wrap::of(own), window, longest_edge)));
+    }
+    let map = projected.as_ref().unwrap_or(map);
+
+    // A transform gives longitudes from −180° to 180°, wherever the scene is.
+    let wrap = frame.crs.as_ref().and_then(Wrap::of).filter(|_| !transform.is_identity());
+    let is_on_ground = |bounds: Bounds| !bounds.is_empty() && ground.is_none_or(|ground| ground.meets(bounds));
+    let (mut paths, mut skipped, mut chain) = (Paths::default(), 0, Vec::new());
+    for part in map.parts() {
+        for path in part {
+            chain.clear();
+            chain.extend(map.of(path).iter().filter(|&&p| Paths::admits(p)));
+            let lost = path.range().len() - chain.len();
+            wrap.inspect(|wrap| wrap.unwrap(&mut chain, path.is_ring()));
+            let shift = wrap.map_or(DVec2::ZERO, |_| frame.turn(Bounds::of(chain.iter().copied()).centre().x));
+            chain.iter_mut().for_each(|p| *p = frame.to_local(*p + shift));
+            if is_on_ground(Bounds::of(chain.iter().copied())) {
+                skipped += lost;
+                paths.push(path.kind, path.feature, chain.iter().copied());
+            } else if path.kind != PathKind::Hole {
+                break;
+            }
+        }
+    }
+    let points = map.points.iter().map(|&(p, feature)| (frame.place(p), feature));
+    paths.points = points.filter(|&(p, _)| Paths::admits(p) && is_on_ground(Bounds::of([p]))).collect();
+    Ok(Placed { paths, skipped })
+}
+
+/// The part of the layer's `own` CRS that is worth projecting. It is at most once round the globe.
+fn window(own: &Crs, scene: &Crs, frame: &Frame, ground: Option<Bounds>) -> Result<Option<Bounds>, Cause> {
+    let area = frame.bounds_in_crs(ground.unwrap_or(Bounds::of([DVec2::ZERO])));
+    let Some(area) = scene.area_in(own, area.corners())? else { return Ok(None) };
+    let margin = match ground {
+        Some(_) => MARGIN_DEGREES * own.units_per_degree(),
+        // With no DEM, all of a layer is shown. It only has to be cut opposite the scene's centre.
+        None if own.period().is_some() && scene.period().is_some() => f64::INFINITY,
+        None => return Ok(None),
+    };
+    let mut window = area.grown(margin);
+    if let Some(period) = own.period() {
+        // World maps often pass 180° by a rounding error.
+        let reach = period * (0.5 + 1e-9);
+        window.min.x = window.min.x.max(area.centre().x - reach);
+        window.max.x = window.max.x.min(area.centre().x + reach);
+    }
+    Ok(Some(window))
+}
+
+fn unwrapped(map: &Paths, path: &Path, wrap: Option<Wrap>) -> Vec<DVec2> {
+    let mut chain = map.of(path).to_vec();
+    wrap.inspect(|wrap| wrap.unwrap(&mut chain, path.is_ring()));
+    chain
+}
+
+/// What of `map` is in `window`, at any whole turn round the globe.
+fn cut(map: &Paths, wrap: Option<Wrap>, window: Option<Bounds>, longest_edge: f64) -> Paths {
+    let mut inside = Paths::default();
+    // Says whether any of `chain` is left.
+    let mut add = |path: &Path, chain: &[DVec2], shift: f64| {
+        let chain: Vec<DVec2> = chain.iter().map(|&p| p + DVec2::X * shift).collect();
+        let bounds = Bounds::of(chain.iter().copied());
+        let mut pieces = match window.filter(|window| !(window.holds(bounds.min) && window.holds(bounds.max))) {
+            None => vec![chain],
+            Some(window) if !window.meets(bounds) => Vec::new(),
+            Some(window) if path.is_ring() => vec![clip_ring(chain, window)],
+            Some(window) => clip_line(chain, window),
+        };
+        pieces.retain(|piece| !piece.is_empty());
+        pieces.iter().for_each(|piece| _ = inside.push(path.kind, path.feature, densified(piece, longest_edge)));
+        !pieces.is_empty()
+    };
+    for (first, holes) in map.parts().filter_map(<[Path]>::split_first) {
+        let outline = unwrapped(map, first, wrap);
+        let bounds = Bounds::of(outline.iter().copied());
+        let shifts: Vec<f64> = match wrap.zip(window) {
+            Some((wrap, window)) if !bounds.is_empty() => wrap.turns_into(bounds, window).collect(),
+            _ => vec![0.0],
+        };
+        for shift in shifts {
+            if !add(first, &outline, shift) {
+                continue;
+            }
+            for hole in holes {
+                let ring = unwrapped(map, hole, wrap);
+                let middle = Bounds::of(ring.iter().copied()).centre().x;
+                add(hole, &ring, shift + wrap.map_or(0.0, |wrap| turn(middle, bounds.centre().x, wrap.period)));
+            }
+        }
+    }
+    let nearest = |p: DVec2| {
+        wrap.zip(window)
+            .map_or(p, |(wrap, window)| p + DVec2::X * turn(p.x, (window.min.x + window.max.x) / 2.0, wrap.period))
+    };
+    let points = map.points.iter().map(|&(p, feature)| (nearest(p), feature));
+    inside.points = points.filter(|&(p, _)| window.is_none_or(|window| window.holds(p))).collect();
+    inside
+}

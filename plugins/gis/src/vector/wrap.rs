@@ -1,0 +1,156 @@
+//! Chains on a map whose x repeats round the globe, and cutting them to a window.
+//!
+//! Files store a shape across the antimeridian in three ways: cut in two, running on past 180°, or jumping to −180°.
+//! [`Wrap::unwrap`] turns the third into the second, and then a copy at each whole turn is all that is needed.
+
+use drape_geometry::internal::Bounds;
+use glam::DVec2;
+
+use crate::Crs;
+
+/// A line that winds round the globe more often than this is drawn only so far.
+const MOST_COPIES: i32 = 1000;
+
+#[derive(Clone, Copy)]
+pub(super) struct Wrap {
+    pub period: f64,
+    /// The y of the North Pole, or where the map ends short of it.
+    pub pole: f64,
+}
+
+impl Wrap {
+    pub fn of(crs: &Crs) -> Option<Self> {
+        crs.period().map(|period| Self { period, pole: if crs.is_geographic() { period / 4.0 } else { period / 2.0 } })
+    }
+
+    /// Takes the jumps out of `chain`. A ring that then goes once round the globe is closed over the nearer pole.
+    pub fn unwrap(self, chain: &mut Vec<DVec2>, is_ring: bool) {
+        let bounds = Bounds::of(chain.iter().copied());
+        if bounds.size().x <= self.period / 2.0 {
+            return;
+        }
+        if is_ring && chain.first() != chain.last() {
+            chain.push(chain[0]);
+        }
+        let jumps: Vec<f64> = (1..chain.len()).map(|end| self.jump(chain, end, is_ring, bounds)).collect();
+        let mut shift = 0.0;
+        for (vertex, jump) in chain[1..].iter_mut().zip(jumps) {
+            shift -= jump;
+            vertex.x += shift;
+        }
+        if is_ring && shift != 0.0 {
+            let (first, pole) = (chain[0], self.pole.copysign(bounds.centre().y));
+            chain.extend([DVec2::new(first.x + shift, pole), DVec2::new(first.x, pole), first]);
+        }
+    }
+
+    /// The whole turns in the edge that ends at vertex `end`, unless it really goes the long way.
+    fn jump(self, chain: &[DVec2], end: usize, is_ring: bool, bounds: Bounds) -> f64 {
+        let (from, to) = (chain[end - 1], chain[end]);
+        let turns = ((to.x - from.x) / self.period).round_ties_even() * self.period;
+        let short_way = (to.x - from.x - turns).abs();
+        let is_jump = if short_way < 1e-9 * self.period {
+            // From one side of the map to the other. The top of a box round the world has sides that follow the seam.
+            let before = if end > 1 { Some(end - 2) } else { is_ring.then(|| chain.len() - 2) };
+            let after = if end + 1 < chain.len() { Some(end + 1) } else { is_ring.then_some(1) };
+            let leaves_seam = |next: Option<usize>, seam: f64| next.is_some_and(|next| chain[next].x != seam);
+            leaves_seam(before, from.x) && leaves_seam(after, to.x)
+        } else {
+            // A box round most of the world is no island across the antimeridian.
+            !is_ring || (short_way < self.period / 4.0 && (bounds.size().y < self.pole || chain.len() > 5))
+        };
+        if is_jump { turns } else { 0.0 }
+    }
+
+    /// The whole turns by which a copy of something within `bounds` reaches into `window`.
+    pub fn turns_into(self, bounds: Bounds, window: Bounds) -> impl Iterator<Item = f64> {
+        let is_inside = window.min.x <= bounds.min.x && bounds.max.x <= window.max.x;
+        let first = ((window.min.x - bounds.max.x) / self.period).floor() as i32 + 1;
+        let last = ((window.max.x - bounds.min.x) / self.period).ceil() as i32 - 1;
+        let turns = if is_inside { 0..=0 } else { first..=last.min(first.saturating_add(MOST_COPIES)) };
+        turns.map(move |turns| f64::from(turns) * self.period)
+    }
+}
+
+/// One side of a window.
+#[derive(Clone, Copy)]
+struct Side {
+    axis: usize,
+    at: f64,
+    /// 1 if the inside is above `at`, and −1 if it is below.
+    inward: f64,
+}
+
+impl Side {
+    fn all_of(window: Bounds) -> impl Iterator<Item = Self> {
+        let pair = move |axis: usize| {
+            [Self { axis, at: window.min[axis], inward: 1.0 }, Self { axis, at: window.max[axis], inward: -1.0 }]
+        };
+        (0..2).flat_map(pair)
+    }
+
+    fn admits(self, point: DVec2) -> bool {
+        (point[self.axis] - self.at) * self.inward >= 0.0
+    }
+
+    /// It is worked out from the end that is inside, so that two neighbours who share the edge get the same point.
+    fn crossing(self, a: DVec2, b: DVec2) -> Option<DVec2> {
+        let (inside, outside) = if self.admits(a) { (a, b) } else { (b, a) };
+        let is_crossed = self.admits(a) != self.admits(b) && inside[self.axis] != self.at;
+        is_crossed.then(|| {
+            let mut point = inside.lerp(outside, (self.at - inside[self.axis]) / (outside - inside)[self.axis]);
+            point[self.axis] = self.at;
+            point
+        })
+    }
+}
+
+/// The part of a ring in `window`, as one closed ring that may run along the window's sides. It may be empty.
+pub(super) fn clip_ring(mut ring: Vec<DVec2>, window: Bounds) -> Vec<DVec2> {
+    for side in Side::all_of(window) {
+        let edges = ring.iter().copied().zip(ring.iter().copied().cycle().skip(1));
+        ring = edges.flat_map(|(a, b)| [side.admits(a).then_some(a), side.crossing(a, b)]).flatten().collect();
+    }
+    ring.extend(ring.first().copied());
+    ring.dedup();
+    if ring.len() < 4 { Vec::new() } else { ring }
+}
+
+/// The parts of a line in `window`.
+pub(super) fn clip_line(line: Vec<DVec2>, window: Bounds) -> Vec<Vec<DVec2>> {
+    let mut pieces = vec![line];
+    for side in Side::all_of(window) {
+        let mut kept = Vec::new();
+        for line in pieces {
+            let mut piece = Vec::new();
+            for (index, &vertex) in line.iter().enumerate() {
+                piece.extend(index.checked_sub(1).and_then(|before| side.crossing(line[before], vertex)));
+                if side.admits(vertex) {
+                    piece.push(vertex);
+                } else if !piece.is_empty() {
+                    kept.push(std::mem::take(&mut piece));
+                }
+            }
+            kept.push(piece);
+        }
+        kept.retain(|piece| piece.len() > 1);
+        pieces = kept;
+    }
+    pieces
+}
+
+/// `chain` with no edge longer than `step`, so that it can bend when projected. An edge gets the same vertices
+/// whichever way it runs.
+pub(super) fn densified(chain: &[DVec2], step: f64) -> impl Iterator<Item = DVec2> {
+    const MOST_PIECES: f64 = 4096.0;
+    let edges = chain.windows(2).flat_map(move |edge| {
+        let (a, b) = (edge[0], edge[1]);
+        let pieces = ((b - a).abs().max_element() / step).ceil().clamp(1.0, MOST_PIECES) as u32;
+        let between = move |index: u32| match a.to_array() < b.to_array() {
+            true => a + (b - a) * (f64::from(index) / f64::from(pieces)),
+            false => b + (a - b) * (f64::from(pieces - index) / f64::from(pieces)),
+        };
+        (1..pieces).map(between).chain([b])
+    });
+    chain.first().copied().into_iter().chain(edges)
+}
