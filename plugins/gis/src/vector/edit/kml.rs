@@ -1,0 +1,59 @@
+//! The lists of vertices in KML.
+
+use super::Cuts;
+use super::splice::{Splices, between, edit_text, position};
+use crate::error::Cause;
+use crate::kml;
+use crate::vector::map_file::Sheet;
+use crate::vector::shapes::Step;
+use crate::xml::{self, Element};
+
+pub(super) fn edited(bytes: &[u8], sheets: &[&Sheet], keeps_others: bool) -> Result<Vec<u8>, Cause> {
+    edit_text(bytes, |text| {
+        let (root, mut splices) = (xml::parse(text)?, Splices::new(text));
+        for (index, folder) in kml::folders(&root, "").into_iter().enumerate() {
+            let sheet = sheets.iter().find(|sheet| sheet.layer.index == index);
+            for placemark in folder.placemarks {
+                match sheet {
+                    Some(sheet) => placemark.descendants().for_each(|part| cut(part, &sheet.cuts, &mut splices)),
+                    None if keeps_others => {}
+                    None => splices.remove(placemark.outer),
+                }
+            }
+        }
+        Ok(splices.finish())
+    })
+}
+
+fn cut<'a>(element: &Element<'a>, cuts: &Cuts, splices: &mut Splices<'a>) {
+    match (element.name, element.child("coordinates")) {
+        ("LineString" | "LinearRing", Some(coordinates)) => {
+            _ = splices.cut_vertices(&kml::tuples(coordinates), " ", cuts)
+        }
+        ("Track", _) => cut_track(element, cuts, splices),
+        _ => {}
+    }
+}
+
+/// A track has lists of times, angles and readings, which must stay in step with its places.
+fn cut_track<'a>(track: &Element<'a>, cuts: &Cuts, splices: &mut Splices<'a>) {
+    let places: Vec<&Element> = track.children_named("coord").collect();
+    let known: Vec<usize> = (0..places.len()).filter(|&index| !places[index].inner.trim().is_empty()).collect();
+    let Some(steps) = cuts.claim(known.iter().map(|&index| position(places[index].inner))) else { return };
+    let renumbered = |step: &Step| match *step {
+        Step::Own(index) => Step::Own(known[index]),
+        Step::Between { from, to, share, at } => Step::Between { from: known[from], to: known[to], share, at },
+    };
+    let steps: Vec<Step> = steps.iter().map(renumbered).collect();
+    let items = |parent: &Element<'a>, name| parent.children_named(name).map(|item| item.outer).collect::<Vec<_>>();
+    splices.cut_list(&items(track, "coord"), &steps, "", |from, to, share, at| {
+        let inserted = between(places[from].inner, places[to].inner, share, at);
+        places[from].outer.replacen(places[from].inner, &inserted, 1)
+    });
+    let readings = track.descendants().filter(|element| element.name == "SimpleArrayData");
+    let lists =
+        [items(track, "when"), items(track, "angles")].into_iter().chain(readings.map(|array| items(array, "value")));
+    for list in lists.filter(|list| list.len() == places.len()) {
+        splices.cut_list(&list, &steps, "", |from, _, _, _| list[from].to_owned());
+    }
+}
