@@ -1,0 +1,94 @@
+//! Updates the geometries in a copy of a GeoPackage, or of another SQLite database.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use drape_geometry::internal::Bounds;
+use gdal::vector::LayerAccess;
+
+use crate::error::Cause;
+use crate::vector::database::{Database, column_names, identifier, literal, query};
+use crate::vector::map_file::Sheet;
+use crate::vector::row::{Row, Shape};
+use crate::vector::source::{Format, Source};
+
+/// The name that `sheet` has in its own dataset.
+fn table_of(source: &Source, sheet: &Sheet) -> Result<String, Cause> {
+    Ok(source.dataset.layer(sheet.layer.index)?.name())
+}
+
+fn views(source: &Source) -> Vec<String> {
+    query(&source.dataset, "SELECT name FROM sqlite_master WHERE type = 'view'").unwrap_or_default()
+}
+
+/// A view has no geometry of its own. It follows its table, if that is simplified too.
+pub(super) fn are_only_views(source: &Source, sheets: &[Sheet]) -> bool {
+    let views = views(source);
+    sheets.iter().filter(|sheet| sheet.has_geometry).all(|sheet| views.contains(&sheet.layer.name))
+}
+
+pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: &Path) -> Result<(), Cause> {
+    let (copy, views) = (Database::copy(&source.address, to)?, views(source));
+    let is_geopackage = source.format == Format::GeoPackage;
+    copy.in_transaction(|| {
+        for sheet in sheets {
+            let table = table_of(source, sheet)?;
+            let rows = sheet.cuts.rows.iter().map(|&index| &sheet.rows[index]);
+            match is_geopackage {
+                _ if sheet.cuts.is_empty() || views.contains(&table) => {}
+                true => update_geometries(&copy, &table, rows)?,
+                false => update_rows(&copy, &table, rows)?,
+            }
+        }
+        Ok(())
+    })?;
+    if let (false, [sheet]) = (keeps_others, sheets) {
+        copy.keep_only(&table_of(source, sheet)?, is_geopackage)?;
+    }
+    copy.close()
+}
+
+/// GDAL's own update writes every field again, and so respells dates.
+fn update_geometries<'a>(copy: &Database, table: &str, rows: impl Iterator<Item = &'a Row>) -> Result<(), Cause> {
+    let names = column_names(&copy.dataset.layer_by_name(table)?);
+    let key = if names.key.is_empty() { "rowid".to_owned() } else { identifier(&names.key) };
+    let ask_crs =
+        format!("SELECT srs_id FROM gpkg_geometry_columns WHERE lower(table_name) = lower({})", literal(table));
+    let crs_id = query(&copy.dataset, &ask_crs)?.first().and_then(|id| id.parse().ok()).unwrap_or(0);
+    for row in rows {
+        let Some(shape) = row.shapes().next() else { continue };
+        let mut statement = format!("UPDATE {} SET {} = X'", identifier(table), identifier(&names.geometry));
+        blob(shape, crs_id).iter().for_each(|byte| _ = write!(statement, "{byte:02x}"));
+        copy.run(&format!("{statement}' WHERE {key} = {}", row.id()))?;
+    }
+    Ok(())
+}
+
+/// A geometry as a GeoPackage stores it: a header with its box, and then WKB.
+fn blob(shape: Shape, crs_id: i32) -> Vec<u8> {
+    const LITTLE_ENDIAN_WITH_BOX: u8 = 0b11;
+    let Bounds { min, max } = shape.bounds();
+    let mut bytes = vec![b'G', b'P', 0, LITTLE_ENDIAN_WITH_BOX];
+    bytes.extend(crs_id.to_le_bytes());
+    bytes.extend([min.x, max.x, min.y, max.y].into_iter().flat_map(f64::to_le_bytes));
+    bytes.extend(shape.to_wkb());
+    bytes
+}
+
+/// Other databases store geometry in several ways, which only GDAL knows.
+fn update_rows<'a>(copy: &Database, table: &str, rows: impl Iterator<Item = &'a Row>) -> Result<(), Cause> {
+    let layer = copy.dataset.layer_by_name(table)?;
+    for row in rows {
+        let stored = Row::from(layer.feature(row.id() as u64).ok_or("its source changed while it was read")?);
+        // SAFETY: the layer and both rows are live, and the rows have the same columns. GDAL copies the geometries.
+        let status = unsafe {
+            for column in 0..gdal_sys::OGR_F_GetGeomFieldCount(row.handle()) {
+                let geometry = gdal_sys::OGR_F_GetGeomFieldRef(row.handle(), column);
+                gdal_sys::OGR_F_SetGeomField(stored.handle(), column, geometry);
+            }
+            gdal_sys::OGR_L_SetFeature(layer.c_layer(), stored.handle())
+        };
+        crate::library::succeeded(status)?;
+    }
+    Ok(())
+}
