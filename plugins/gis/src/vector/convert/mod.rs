@@ -1,0 +1,129 @@
+//! Writes layers in another format than they came in, and names all that is lost on the way.
+//!
+//! What a format loses depends on the values, and on the version of GDAL. So losses are not predicted from a table:
+//! the output is read back, and compared with what went in.
+
+mod csv;
+mod geojson;
+mod losses;
+mod ogr;
+
+use std::path::{Path, PathBuf};
+
+use gdal::vector::Layer;
+use gdal::{Driver, DriverManager, DriverType};
+
+use super::row::{Field, Row};
+use crate::error::Cause;
+use crate::library::{extension, take_warnings};
+use crate::{Crs, address, archive};
+
+const ONE_GEOMETRY: &str = "this format cannot hold all the geometry of a row";
+
+/// A layer to write.
+pub(super) struct Table<'a> {
+    name: &'a str,
+    /// Describes the rows.
+    layer: Layer<'a>,
+    fields: Vec<Field>,
+    rows: &'a [Row],
+    crs: Option<&'a Crs>,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(name: &'a str, layer: Layer<'a>, rows: &'a [Row], crs: Option<&'a Crs>) -> Self {
+        Self { name, fields: Field::all_of(&layer), layer, rows, crs }
+    }
+
+    fn has_geometry(&self) -> bool {
+        self.rows.iter().any(|row| row.shapes().next().is_some())
+    }
+}
+
+/// A format that maps can be written in.
+pub(super) enum Target {
+    /// GDAL's writers of these two round coordinates, whatever they are told.
+    GeoJson {
+        is_sequence: bool,
+        separator: &'static str,
+    },
+    Csv {
+        delimiter: u8,
+    },
+    /// A Shapefile for each layer.
+    Zip,
+    Gdal(Driver),
+}
+
+impl Target {
+    pub fn of(path: &Path) -> Result<Self, Cause> {
+        const UNKNOWN: &str =
+            "its extension names no vector format that GDAL writes; try .gpkg, .shp, .geojson or .fgb";
+        Ok(match extension(path).as_str() {
+            "json" | "geojson" => Self::GeoJson { is_sequence: false, separator: "" },
+            "geojsonl" | "jsonl" | "ndjson" => Self::GeoJson { is_sequence: true, separator: "" },
+            "geojsons" => Self::GeoJson { is_sequence: true, separator: "\u{1e}" },
+            "csv" => Self::Csv { delimiter: b',' },
+            "tsv" => Self::Csv { delimiter: b'\t' },
+            "zip" => Self::Zip,
+            "dbf" => return Err("is the table of a Shapefile; name its .shp".into()),
+            _ => {
+                Self::Gdal(DriverManager::get_output_driver_for_dataset_name(path, DriverType::Vector).ok_or(UNKNOWN)?)
+            }
+        })
+    }
+
+    fn name(&self) -> String {
+        match self {
+            Self::GeoJson { .. } => "GeoJSON".into(),
+            Self::Csv { .. } => "CSV".into(),
+            Self::Zip => "A zip".into(),
+            Self::Gdal(driver) => driver.short_name(),
+        }
+    }
+}
+
+/// What the only Shapefile in `roads.zip` or `roads.shp.zip` is called.
+pub(super) fn zipped_shapefile_name(zip: &Path) -> PathBuf {
+    format!("{}.shp", address::stem(zip).trim_end_matches(".shp")).into()
+}
+
+/// Writes `tables` to `path`. Returns notes of all that the file lacks.
+pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, Cause> {
+    let (target, mut notes) = (Target::of(path)?, Vec::new());
+    let format = target.name();
+    if !["GPKG", "SQLite", "OpenFileGDB"].contains(&format.as_str()) && tables.iter().any(Table::has_geometry) {
+        let plain_tables = tables.extract_if(.., |table| !table.has_geometry());
+        notes.extend(plain_tables.map(|table| format!("leaves out `{}`, which has no geometry", table.name)));
+    }
+    if tables.len() > 1 && ["ESRI Shapefile", "GeoJSON", "FlatGeobuf", "CSV", "MapInfo File"].contains(&format.as_str())
+    {
+        let remedy = "write a .gpkg, or choose one with --layer";
+        return Err(format!("{format} holds one layer, and there are {}; {remedy}", tables.len()).into());
+    }
+    take_warnings();
+    let field_names = match (target, &tables[..]) {
+        (Target::Zip, _) => return write_zip(tables, path).map(|more| [notes, more].concat()),
+        (Target::Gdal(driver), _) => ogr::write(&driver, &tables, path)?,
+        (Target::GeoJson { is_sequence, separator }, [table]) => {
+            vec![geojson::write(table, is_sequence.then_some(separator), path)?]
+        }
+        (Target::Csv { delimiter }, [table]) => vec![csv::write(table, delimiter, path)?],
+        _ => return Err("there is no layer to write".into()),
+    };
+    // Reading back tells of fields more exactly.
+    notes.extend(take_warnings().into_iter().filter(|warning| !warning.to_lowercase().contains("field")));
+    notes.extend(losses::find(&tables, &field_names, path));
+    Ok(notes)
+}
+
+fn write_zip(tables: Vec<Table>, path: &Path) -> Result<Vec<String>, Cause> {
+    let (folder, is_alone, mut notes) = (tempfile::tempdir()?, tables.len() == 1, Vec::new());
+    for table in tables {
+        let stem = table.name.replace(['/', '\\', ':', '.'], "_");
+        let stem = crate::contents::unique_name(&stem, |stem| folder.path().join(format!("{stem}.shp")).exists());
+        let name = if is_alone { zipped_shapefile_name(path) } else { format!("{stem}.shp").into() };
+        notes.extend(write(vec![table], &folder.path().join(name))?);
+    }
+    archive::pack(folder.path(), path).map(|()| notes)
+}

@@ -1,0 +1,162 @@
+//! Writes layers through one of GDAL's drivers.
+
+use std::ffi::CString;
+use std::path::Path;
+
+use gdal::spatial_ref::SpatialRef;
+use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
+use gdal::{Dataset, Driver, Metadata};
+
+use super::{ONE_GEOMETRY, Table};
+use crate::address::MemoryFolder;
+use crate::error::Cause;
+use crate::library::{Arguments, succeeded, take_failure};
+use crate::vector::database::column_names;
+use crate::vector::row::{Field, Row, Shape};
+
+/// Returns what each table's fields are called in the file.
+pub(super) fn write(driver: &Driver, tables: &[Table], path: &Path) -> Result<Vec<Vec<String>>, Cause> {
+    // It is made in memory, since several drivers do not notice a full disk.
+    let staging = MemoryFolder::new();
+    let mut dataset = create(driver, &staging.path().join(path.file_name().unwrap_or_default()))?;
+    // SAFETY: the dataset is open. A format without transactions says so, and nothing more.
+    let in_transaction = unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) } == 0;
+    let field_names = tables.iter().map(|table| write_table(table, &mut dataset)).collect::<Result<_, _>>()?;
+    if in_transaction {
+        // SAFETY: the dataset is open, and in a transaction.
+        succeeded(unsafe { gdal_sys::GDALDatasetCommitTransaction(dataset.c_dataset()) })?;
+    }
+    dataset.close()?;
+    take_failure().map_or(Ok(()), Err)?;
+    for name in gdal::vsi::read_dir(staging.path(), true)?.iter().filter(|name| !name.to_string_lossy().ends_with('/'))
+    {
+        let file = path.with_file_name(name);
+        file.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        gdal::vsi::call_on_mem_file_bytes(staging.path().join(name), |bytes| std::fs::write(file, bytes))??;
+    }
+    crate::output::match_case(path)?;
+    Ok(field_names)
+}
+
+fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
+    let mut options = Arguments::new((driver.short_name() == "GPX").then_some("GPX_USE_EXTENSIONS=YES"));
+    let name = CString::new(path.to_string_lossy().as_bytes()).unwrap_or_default();
+    // SAFETY: the name and the list end in null, and a new dataset is ours to close.
+    unsafe {
+        let no_pixels = gdal_sys::GDALDataType::GDT_Unknown;
+        let dataset = gdal_sys::GDALCreate(driver.c_driver(), name.as_ptr(), 0, 0, 0, no_pixels, options.as_mut_ptr());
+        succeeded(dataset.is_null().into()).map(|()| Dataset::from_c_dataset(dataset))
+    }
+}
+
+fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Cause> {
+    let (format, source) = (dataset.driver().short_name(), column_names(&table.layer));
+    let is_database = ["GPKG", "SQLite"].contains(&format.as_str());
+    let has_field = |name: &str| table.fields.iter().any(|field| field.name.eq_ignore_ascii_case(name));
+    let keeps_key = is_database && !source.key.is_empty() && !has_field(&source.key);
+    // A field named `fid` need not be unique, so the format must not take it for its own.
+    let free = |name: &str| if has_field(name) { format!("drape_{name}") } else { name.to_owned() };
+    let key = if keeps_key { source.key } else { free("fid") };
+    let geometry = Some(source.geometry).filter(|name| !name.is_empty()).or(has_field("geom").then(|| free("geom")));
+    let mut options: Vec<String> = match format.as_str() {
+        "ESRI Shapefile" => vec!["ENCODING=UTF-8".into()],
+        // Its index would sort the rows.
+        "FlatGeobuf" => vec!["SPATIAL_INDEX=NO".into()],
+        _ if is_database => [Some(format!("FID={key}")), geometry.map(|name| format!("GEOMETRY_NAME={name}"))]
+            .into_iter()
+            .flatten()
+            .collect(),
+        _ => Vec::new(),
+    };
+    let known = dataset.driver().metadata_item("DS_LAYER_CREATIONOPTIONLIST", "").unwrap_or_default();
+    options.retain(|option| option.split('=').next().is_some_and(|key| known.contains(&format!("name='{key}'"))));
+    let options: Vec<&str> = options.iter().map(String::as_str).collect();
+
+    let (reference, ty) = (spatial_ref(table)?, geometry_type(table, &format));
+    let layer = dataset.create_layer(LayerOptions {
+        name: table.name,
+        srs: reference.as_ref(),
+        ty,
+        options: Some(&options),
+    })?;
+    let mut places: Vec<i32> = Vec::new();
+    for field in &table.fields {
+        places.push(add_field(field, &layer, &places)?);
+    }
+    for row in table.rows {
+        copy_row(row, &layer, &places, keeps_key)?;
+    }
+    let names: Vec<String> = layer.defn().fields().map(|field| field.name()).collect();
+    Ok(places.iter().map(|&place| names.get(place as usize).cloned().unwrap_or_default()).collect())
+}
+
+/// The layer's own definition has more in it than ours, and may be one that we have no use for, such as a site grid.
+fn spatial_ref(table: &Table) -> Result<Option<SpatialRef>, Cause> {
+    let declared = table.layer.spatial_ref();
+    match (declared.as_ref().and_then(crate::Crs::of), table.crs) {
+        (own, Some(crs)) if own.as_ref() != Some(crs) => crs.spatial_ref().map(Some),
+        (Some(_), None) => Ok(None),
+        _ => Ok(declared),
+    }
+}
+
+/// The layer's own type, unless its rows break it, as a Shapefile's multi-polygons do.
+fn geometry_type(table: &Table, format: &str) -> Wkb::Type {
+    let declared = table.layer.defn().geometry_type();
+    let shapes = || table.rows.iter().flat_map(Row::shapes);
+    let widest = shapes().map(Shape::flat_type).max();
+    match widest.filter(|_| ["ESRI Shapefile", "GPX"].contains(&format)) {
+        // These must know the type before the first row. The code of a multi-geometry is above that of its parts.
+        Some(widest) => gdal::vector::geometry_type_set_modifier(
+            widest,
+            shapes().any(Shape::has_z),
+            format != "GPX" && shapes().any(Shape::has_m),
+        ),
+        None if shapes().all(|shape| shape.full_type() == declared) => declared,
+        None => Wkb::wkbUnknown,
+    }
+}
+
+/// Creates `field` in `layer`, and returns its index there. `taken` are the indices of the fields before it.
+fn add_field(field: &Field, layer: &Layer, taken: &[i32]) -> Result<i32, Cause> {
+    let index_of = |name: &str| layer.defn().field_index(name).ok().map(|index| index as i32);
+    // A format such as GPX has some fields from the start.
+    if let Some(built_in) = index_of(&field.name).filter(|index| !taken.contains(index)) {
+        return Ok(built_in);
+    }
+    // Most formats do not tell `Name` from `name`.
+    let numbered = (2..).map(|number| format!("{}_{number}", field.name));
+    let name =
+        [field.name.clone()].into_iter().chain(numbered).find(|name| index_of(name).is_none()).unwrap_or_default();
+    let (name, before) = (CString::new(name).unwrap_or_default(), layer.defn().fields().count());
+    // SAFETY: both layers are live, and GDAL copies the definition, which is ours to destroy.
+    let status = unsafe {
+        let definition = gdal_sys::OGR_Fld_Create(name.as_ptr(), gdal_sys::OGR_Fld_GetType(field.handle));
+        gdal_sys::OGR_Fld_SetSubType(definition, gdal_sys::OGR_Fld_GetSubType(field.handle));
+        gdal_sys::OGR_Fld_SetWidth(definition, gdal_sys::OGR_Fld_GetWidth(field.handle));
+        gdal_sys::OGR_Fld_SetPrecision(definition, gdal_sys::OGR_Fld_GetPrecision(field.handle));
+        let status = gdal_sys::OGR_L_CreateField(layer.c_layer(), definition, 1);
+        gdal_sys::OGR_Fld_Destroy(definition);
+        status
+    };
+    // Reading back shows that a field is missing.
+    let is_added = succeeded(status).is_ok() && layer.defn().fields().count() > before;
+    Ok(if is_added { before as i32 } else { -1 })
+}
+
+fn copy_row(row: &Row, layer: &Layer, places: &[i32], keeps_key: bool) -> Result<(), Cause> {
+    let copy = Row::from(Feature::new(layer.defn())?);
+    // SAFETY: the layer and both rows are live, and `places` has an entry for each field of `row`.
+    unsafe {
+        let (from, to) = (row.handle(), copy.handle());
+        if gdal_sys::OGR_F_GetGeomFieldCount(from) > gdal_sys::OGR_F_GetGeomFieldCount(to) {
+            return Err(ONE_GEOMETRY.into());
+        }
+        let places = if places.is_empty() { &[-1] } else { places };
+        succeeded(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, places.as_ptr().cast_mut()))?;
+        if keeps_key {
+            gdal_sys::OGR_F_SetFID(to, row.id());
+        }
+        succeeded(gdal_sys::OGR_L_CreateFeature(layer.c_layer(), to))
+    }
+}
