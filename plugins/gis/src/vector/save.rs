@@ -1,0 +1,155 @@
+//! Chooses how a simplified map gets into its output: by editing a copy of its source, or by conversion.
+
+use std::path::{Path, PathBuf};
+
+use super::convert::{self, Table};
+use super::map_file::Sheet;
+use super::source::{Format, Source};
+use super::{edit, neighbours, unread};
+use crate::address::{self, is_archive};
+use crate::archive::{self, Change};
+use crate::contents::{Contents, PartKind};
+use crate::error::Cause;
+use crate::library::extension;
+use crate::output::files_under;
+use crate::{Output, is_same_file};
+
+enum Route {
+    /// The output is the source with this index, edited.
+    Edit(usize),
+    /// So it is too, but as the only dataset in a new archive, under this name.
+    EditAndPack(usize, PathBuf),
+    /// The output is the input's archive, with its maps replaced.
+    Repack,
+    Convert,
+}
+
+pub(super) struct Saver<'a> {
+    input: &'a Path,
+    sources: &'a [Source],
+    route: Route,
+    is_in_place: bool,
+    /// Whether layers that were not simplified are in the output too.
+    keeps_others: bool,
+}
+
+impl<'a> Saver<'a> {
+    pub fn new(input: &'a Path, sources: &'a [Source], sheets: &[Sheet], is_one_layer: bool, target: &Path) -> Self {
+        let first = sheets[0].layer.source;
+        let is_editable_as = |name: &Path| {
+            sheets.iter().all(|sheet| sheet.layer.source == first) && edit::is_possible(&sources[first], sheets, name)
+        };
+        let member = match extension(target).as_str() {
+            "kmz" => PathBuf::from("doc.kml"),
+            _ => convert::zipped_shapefile_name(target),
+        };
+        let route = match is_archive(target) {
+            true if is_archive(input) && extension(input) == extension(target) => Route::Repack,
+            true if is_editable_as(&member) => Route::EditAndPack(first, member),
+            false if is_editable_as(target) => Route::Edit(first),
+            _ => Route::Convert,
+        };
+        let is_in_place = is_same_file(input, target);
+        Self { input, sources, route, is_in_place, keeps_others: is_in_place || !is_one_layer }
+    }
+
+    pub fn edits_source(&self) -> bool {
+        !matches!(self.route, Route::Convert)
+    }
+
+    /// Writes the draft of `output`. Returns notes of what it lacks.
+    pub fn save(&self, sheets: &[Sheet], output: &mut Output) -> Result<Vec<String>, Cause> {
+        let (draft, all) = (output.draft(), sheets.iter().collect::<Vec<_>>());
+        let mut notes = match &self.route {
+            Route::Edit(source) => edit::write(&self.sources[*source], &all, self.keeps_others, &draft)?,
+            Route::EditAndPack(source, member) => {
+                let folder = tempfile::tempdir()?;
+                let notes = edit::write(&self.sources[*source], &all, self.keeps_others, &folder.path().join(member))?;
+                archive::pack(folder.path(), &draft)?;
+                notes
+            }
+            Route::Repack => self.repack(sheets, &draft)?,
+            Route::Convert => self.convert(&all, &draft)?,
+        };
+        let is_unpacked = is_archive(self.input) && !matches!(self.route, Route::Repack);
+        if !self.is_in_place && self.keeps_others && (is_unpacked || !self.edits_source()) {
+            notes.extend(self.rasters_left_out()?);
+        }
+        if !(self.is_in_place && self.edits_source()) {
+            notes.extend(neighbours::spare(output)?);
+        }
+        Ok(notes)
+    }
+
+    fn convert(&self, sheets: &[&Sheet], draft: &Path) -> Result<Vec<String>, Cause> {
+        let table = |sheet: &&'_ Sheet| self.sources[sheet.layer.source].dataset.layer(sheet.layer.index);
+        let layers: Vec<_> = sheets.iter().map(table).collect::<Result<_, _>>()?;
+        let tables = sheets
+            .iter()
+            .zip(layers)
+            .map(|(sheet, layer)| Table::new(&sheet.layer.name, layer, &sheet.rows, sheet.crs.as_ref()));
+        let mut notes = convert::write(tables.collect(), draft)?;
+        for (index, source) in self.sources.iter().enumerate() {
+            let own: Vec<&Sheet> = sheets.iter().copied().filter(|sheet| sheet.layer.source == index).collect();
+            if !own.is_empty() {
+                notes.extend(unread::of(source, &own, draft)?.iter().map(|what| format!("leaves out {what}")));
+            }
+        }
+        Ok(notes)
+    }
+
+    fn repack(&self, sheets: &[Sheet], draft: &Path) -> Result<Vec<String>, Cause> {
+        let (folder, mut notes, mut unwanted) = (tempfile::tempdir()?, Vec::new(), Vec::new());
+        let names = archive::names(self.input)?;
+        for (index, source) in self.sources.iter().enumerate() {
+            let member = source.address.strip_prefix(self.input).unwrap_or(&source.address);
+            let own: Vec<&Sheet> = sheets.iter().filter(|sheet| sheet.layer.source == index).collect();
+            if own.iter().all(|sheet| sheet.cuts.is_empty()) {
+                let is_unwanted = own.is_empty() && !self.keeps_others && source.format != Format::Kml;
+                unwanted.extend(is_unwanted.then(|| member.with_extension("")));
+                continue;
+            }
+            let is_plain = member.components().all(|step| matches!(step, std::path::Component::Normal(_)));
+            if !is_plain || !names.iter().any(|name| name == member) {
+                return Err(format!("{} cannot be replaced within its archive; write a .gpkg", member.display()).into());
+            }
+            let path = folder.path().join(member);
+            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+            notes.extend(match edit::is_possible(source, sheets, member) {
+                true => edit::write(source, &own, self.keeps_others, &path)?,
+                false if source.dataset.layer_count() == own.len() || !self.keeps_others => {
+                    self.convert(&own, &path)?
+                }
+                false => return Err(format!("{} would lose its other layers", member.display()).into()),
+            });
+        }
+        let is_same_name = |a: &Path, b: &Path| a.with_extension(extension(a)) == b.with_extension(extension(b));
+        let mut written = files_under(folder.path());
+        let stems: Vec<PathBuf> = written.iter().map(|file| file.with_extension("")).collect();
+        let mut copy = archive::ArchiveCopy::new(self.input, draft)?;
+        copy.members(|name, _| {
+            let is_stale_index =
+                ["qix", "sbn", "sbx"].contains(&extension(name).as_str()) && stems.contains(&name.with_extension(""));
+            Ok(match written.iter().position(|file| is_same_name(file, name)) {
+                Some(index) => Change::Replace(std::fs::read(folder.path().join(written.remove(index)))?),
+                None if is_stale_index || unwanted.contains(&name.with_extension("")) => Change::Remove,
+                None => Change::Keep,
+            })
+        })?;
+        copy.finish_with(folder.path(), &written)?;
+        Ok(notes)
+    }
+
+    fn rasters_left_out(&self) -> Result<Vec<String>, Cause> {
+        let parts = Contents::find(self.input)?.parts.into_iter().filter(|part| part.kind != PartKind::Vector);
+        let mut notes: Vec<String> = parts.map(|part| format!("leaves out the raster `{}`", part.name)).collect();
+        if address::format_extension(self.input) == "kmz" {
+            let pictures =
+                archive::names(self.input)?.into_iter().filter(|name| !["", "kml"].contains(&extension(name).as_str()));
+            notes.extend(
+                (pictures.count() > 0).then(|| "leaves out the icons and other files packed in the KMZ".into()),
+            );
+        }
+        Ok(notes)
+    }
+}
