@@ -1,0 +1,163 @@
+//! Which of several grids are the terrain.
+//!
+//! Tiles of one DEM lie side by side, or agree where they overlap. A grid that overlaps another and disagrees with it
+//! measures something else, such as snow or slope, and would leave pits and walls if it were merged in.
+
+use std::path::Path;
+
+use drape_geometry::internal::Bounds;
+use glam::UVec2;
+
+use super::tile::Tile;
+use super::{DemOptions, Placement};
+use crate::error::{FileError, in_file};
+use crate::{Contents, Frame, Part, PartKind};
+
+/// Neighbouring tiles share a margin that is narrower than this share of either.
+const LEAST_OVERLAP: f64 = 0.05;
+const SAMPLES: u32 = 64;
+
+/// The grids that make up the terrain.
+#[derive(Default)]
+pub struct TerrainChoice {
+    /// In the order given.
+    pub tiles: Vec<Part>,
+    /// What was left out or merged, and how to get the other reading.
+    pub notes: Vec<String>,
+}
+
+/// Above zero if a name suggests heights, and below if it suggests other measurements.
+pub(crate) fn sounds_like_terrain(name: &str) -> i8 {
+    const HEIGHTS: [&str; 14] =
+        ["dem", "dtm", "dsm", "dgm", "mnt", "z", "alt", "elev", "height", "terrain", "topo", "srtm", "bathy", "relief"];
+    const OTHERS: [&str; 14] = [
+        "snow",
+        "slope",
+        "aspect",
+        "hillshade",
+        "temp",
+        "precip",
+        "rain",
+        "ndvi",
+        "class",
+        "canopy",
+        "thick",
+        "error",
+        "mask",
+        "diff",
+    ];
+    let name = name.to_lowercase();
+    let words = || name.split(|letter: char| !letter.is_alphabetic());
+    let has = |hint: &&str| words().any(|word| if hint.len() > 3 { word.starts_with(hint) } else { word == *hint });
+    if OTHERS.iter().any(has) { -1 } else { HEIGHTS.iter().any(has).into() }
+}
+
+struct Candidate {
+    part: Part,
+    tile: Tile,
+    /// In the CRS of the first.
+    bounds: Bounds,
+}
+
+/// Two grids, where both have values.
+struct Comparison {
+    median_difference_m: f64,
+    /// From the lowest to the highest value of each.
+    reliefs_m: [f64; 2],
+    have_same_cells: bool,
+}
+
+impl Comparison {
+    fn of(pair: [&Candidate; 2], frame: &Frame) -> Result<Option<Self>, FileError> {
+        let area = |bounds: Bounds| bounds.size().max(glam::DVec2::ZERO).element_product();
+        let shared = pair[0].bounds.intersection(pair[1].bounds);
+        if area(shared) <= LEAST_OVERLAP * area(pair[0].bounds).min(area(pair[1].bounds)) {
+            return Ok(None);
+        }
+        let lattice = Placement::over(shared, UVec2::splat(SAMPLES), frame.crs.clone());
+        let [first, second] = pair.map(|Candidate { tile, .. }| in_file(&tile.address, || tile.resample(&lattice)));
+        let values = first?.values.into_iter().zip(second?.values).map(|(a, b)| [a, b].map(f64::from));
+        let values: Vec<[f64; 2]> = values.filter(|[a, b]| !(a + b).is_nan()).collect();
+        let sorted = |value: &dyn Fn(&[f64; 2]) -> f64| {
+            let mut sorted: Vec<f64> = values.iter().map(value).collect();
+            sorted.sort_by(f64::total_cmp);
+            sorted
+        };
+        // Margins of zeros and untagged voids must not decide.
+        let relief = |which: usize| {
+            let own = sorted(&|pair| pair[which]);
+            own[own.len() * 98 / 100] - own[own.len() * 2 / 100]
+        };
+        let [cell, other_cell] =
+            pair.map(|own| area(own.bounds) / own.tile.placement.size.as_dvec2().element_product());
+        Ok((values.len() >= SAMPLES as usize).then(|| Self {
+            median_difference_m: sorted(&|[a, b]| (a - b).abs())[values.len() / 2],
+            reliefs_m: [relief(0), relief(1)],
+            have_same_cells: (cell / other_cell - 1.0).abs() < 0.01,
+        }))
+    }
+
+    /// Surveys of different fineness differ more than two cuts from one.
+    fn agrees(&self) -> bool {
+        let share = if self.have_same_cells { 0.03 } else { 0.2 };
+        self.median_difference_m <= 1.0 + share * self.reliefs_m[0].max(self.reliefs_m[1])
+    }
+
+    /// The first is the terrain, unless the names say otherwise, or it is flat beside the second.
+    fn prefers_second(&self, pair: [&Candidate; 2]) -> bool {
+        let [first, second] = pair.map(|candidate| sounds_like_terrain(&candidate.part.name));
+        second > first || (second == first && 10.0 * self.reliefs_m[0] < self.reliefs_m[1])
+    }
+}
+
+impl TerrainChoice {
+    /// The grids of one file that is to be the terrain.
+    pub(super) fn within(address: &Path, options: &DemOptions) -> Result<Self, FileError> {
+        let contents = Contents::of(address)?;
+        let grids =
+            [PartKind::Dem, PartKind::Grey, PartKind::Image].map(|kind| contents.of_kind(kind).cloned().collect());
+        let grids = grids.into_iter().find(|grids: &Vec<Part>| !grids.is_empty());
+        Self::among(grids.ok_or_else(|| FileError::new(address, "is a map, and a DEM is needed"))?, options)
+    }
+
+    /// Leaves out each of `grids` that overlaps the terrain and disagrees with it.
+    pub fn among(grids: Vec<Part>, options: &DemOptions) -> Result<Self, FileError> {
+        if grids.len() < 2 {
+            return Ok(Self { tiles: grids, notes: Vec::new() });
+        }
+        let (mut kept, mut notes, mut frame): (Vec<Candidate>, _, _) = (Vec::new(), Vec::new(), None);
+        'grids: for part in grids {
+            let tile = in_file(&part.address, || Tile::open(&part, options, &mut Vec::new()))?;
+            let frame = frame.get_or_insert_with(|| tile.placement.frame());
+            let new = Candidate { bounds: in_file(&part.address, || tile.placement.bounds_in(frame))?, part, tile };
+            let (mut beaten, mut merged) = (Vec::new(), None);
+            for (index, old) in kept.iter().enumerate() {
+                match Comparison::of([old, &new], frame)? {
+                    Some(comparison) if comparison.agrees() => merged = merged.or(Some(merged_note(old, &new))),
+                    Some(comparison) if comparison.prefers_second([old, &new]) => beaten.push(index),
+                    Some(_) => {
+                        notes.push(left_out_note(old, &new));
+                        continue 'grids;
+                    }
+                    None => {}
+                }
+            }
+            notes.extend(beaten.into_iter().rev().map(|index| left_out_note(&new, &kept.remove(index))).chain(merged));
+            kept.push(new);
+        }
+        Ok(Self { tiles: kept.into_iter().map(|candidate| candidate.part).collect(), notes })
+    }
+}
+
+fn left_out_note(terrain: &Candidate, other: &Candidate) -> String {
+    let [terrain, other] = [terrain, other].map(|candidate| candidate.part.address.display());
+    format!(
+        "{terrain} is the terrain; {other} overlaps it with other values, so it is no tile of it and is left out. \
+         Open that alone to make it the terrain, or list both in a scene's [terrain] to merge them"
+    )
+}
+
+fn merged_note(first: &Candidate, second: &Candidate) -> String {
+    let [first, second] = [first, second].map(|candidate| candidate.part.address.display());
+    format!("{first} is the terrain where {second} overlaps it with like values; the file named first wins")
+}

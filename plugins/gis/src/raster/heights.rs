@@ -1,0 +1,83 @@
+//! How the values of a DEM become heights in metres.
+
+use std::str::FromStr;
+
+use drape_geometry::Metric;
+use gdal::Metadata;
+
+use super::source::Raster;
+use crate::crs::is_one_body;
+use crate::error::Cause;
+use crate::units::{FOOT_M, unit_in_metres};
+
+/// What the user says of a DEM's values, whatever its file does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HeightUnit {
+    /// How long it is.
+    pub metres: f64,
+    /// Whether the values are depths, if the user says so either way.
+    pub is_down: Option<bool>,
+}
+
+impl FromStr for HeightUnit {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, is_down) = match text.trim().rsplit_once('-') {
+            Some((name, "down")) => (name, Some(true)),
+            Some((name, "up")) => (name, Some(false)),
+            _ => (text, None),
+        };
+        let unknown = || format!("`{text}` is not a unit of height; try m, ft or us-ft, or m-down for depths");
+        Ok(Self { metres: unit_in_metres(name).ok_or_else(unknown)?, is_down })
+    }
+}
+
+/// A height is a value times `scale`, plus `offset`.
+#[derive(Clone, Copy)]
+pub(super) struct Scaling {
+    pub scale: f64,
+    pub offset: f64,
+}
+
+impl Scaling {
+    pub fn of(raster: &Raster, named: Option<HeightUnit>, notes: &mut Vec<String>) -> Result<Self, Cause> {
+        let (band, crs) = (raster.dataset.rasterband(1)?, raster.placement.crs.as_ref());
+        let vertical = crs.and_then(crate::Crs::vertical_axis);
+        let declared_m = unit_in_metres(&band.unit()).or(vertical.map(|axis| axis.metres));
+        let unit_m = named.map(|unit| unit.metres).or(declared_m).unwrap_or_else(|| {
+            let is_in_feet =
+                crs.is_some_and(|crs| matches!(crs.metric, Metric::Planar(unit) if (unit - FOOT_M).abs() < 1e-3));
+            let (name, metres) = if is_in_feet { ("feet, like its CRS", FOOT_M) } else { ("metres", 1.0) };
+            notes.push(format!("names no unit of height, so it is read in {name}; --height-unit sets another"));
+            metres
+        });
+        let says_down = vertical.is_some_and(|axis| axis.is_down == Some(true))
+            || band.metadata_item("positive", "").is_some_and(|direction| direction.eq_ignore_ascii_case("down"));
+        let is_down =
+            named.and_then(|unit| unit.is_down).unwrap_or_else(|| {
+                notes.extend(says_down.then(|| {
+                    "holds depths, which are drawn below zero; --height-unit m-up takes them as heights".into()
+                }));
+                says_down
+            });
+        let signed_m = if is_down { -unit_m } else { unit_m };
+        let mut offset = band.offset().unwrap_or(0.0) * signed_m;
+        // Grids of the Moon and Mars often give the distance from the centre.
+        if let Some(radius_m) = crs.map(|crs| crs.radius_m).filter(|&radius_m| is_one_body(offset, radius_m)) {
+            notes.push(format!("holds distances from the centre, so its radius of {radius_m} m is taken off"));
+            offset -= radius_m;
+        }
+        Ok(Self { scale: band.scale().unwrap_or(1.0) * signed_m, offset })
+    }
+
+    #[inline]
+    pub fn metres(self, value: f32) -> f32 {
+        (f64::from(value) * self.scale + self.offset) as f32
+    }
+
+    /// The value that gives a height.
+    pub fn value(self, metres: f32) -> f64 {
+        (f64::from(metres) - self.offset) / self.scale
+    }
+}
