@@ -52,7 +52,7 @@ pub struct Common {
     /// The CRS of files that name none, such as EPSG:2056
     #[arg(long, global = true)]
     pub crs: Option<String>,
-    /// The encoding of Shapefile and CSV text, such as windows-1251
+    /// The encoding of files that name none, such as windows-1251
     #[arg(long, global = true, value_name = "NAME")]
     pub encoding: Option<String>,
     /// Let inputs, scenes and VRTs name network addresses
@@ -85,7 +85,7 @@ pub enum Command {
         /// DEMs, maps, images, a scene or a demo
         #[arg(required = true, value_name = "INPUT")]
         inputs: Vec<PathBuf>,
-        /// The DEM's unit of height, such as m or ft
+        /// The DEM's unit of height, such as m or ft, or m-down for depths
         #[arg(long, value_name = "UNIT")]
         height_unit: Option<String>,
     },
@@ -146,7 +146,7 @@ pub struct ViewArgs {
     /// The terrain's screen error [default: 2]
     #[arg(long, value_name = "PIXELS", value_parser = between(0.1, 100.0))]
     pub terrain_error: Option<f64>,
-    /// The DEM's unit of height, such as m or ft
+    /// The DEM's unit of height, such as m or ft, or m-down for depths
     #[arg(long, value_name = "UNIT")]
     pub height_unit: Option<String>,
     /// Only the layers, in their exact colours, on black

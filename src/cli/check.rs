@@ -4,7 +4,8 @@ use std::path::Path;
 
 use drape_geometry::internal::{Fault, FaultKind, Paths, changes, faults};
 use drape_gis::{
-    Column, Features, FileError, MapFile, Output, Value, VectorOptions, format_count, format_length, write_layers,
+    Column, Features, FileError, LayerSummary, MapFile, Output, Value, VectorOptions, file_of, format_count,
+    format_length, is_same_file, write_layers,
 };
 use serde_json::json;
 
@@ -15,7 +16,8 @@ use super::simplify::width_m;
 const MOST_LISTED: usize = 10;
 
 /// The part of `map` in each layer. Layers are checked alone, since a road may well cross a river.
-fn by_layer(map: &Paths, counts: &[usize]) -> Vec<Paths> {
+fn by_layer(map: &Paths, file: &MapFile) -> Vec<Paths> {
+    let counts: Vec<usize> = file.layers().iter().map(|layer| layer.rows).collect();
     let ends: Vec<usize> = counts.iter().scan(0, |sum, count| Some(*sum + count).inspect(|end| *sum = *end)).collect();
     let layer_of = |feature: u32| ends.partition_point(|&end| end <= feature as usize);
     let mut layers = vec![Paths::default(); counts.len()];
@@ -31,26 +33,50 @@ fn read_simplified(path: &Path, options: &VectorOptions, original: &MapFile) -> 
     // A format that holds one layer names it after its file.
     let whole = || MapFile::open(path, &VectorOptions { layer: None, ..options.clone() });
     let (file, mut map) = MapFile::open(path, options)
-        .or_else(|error| whole().ok().filter(|read| read.0.counts().len() == 1).ok_or(error))?;
-    if file.counts() != original.counts() {
-        let [own, originals] =
-            [&file, original].map(|file| file.counts().iter().map(usize::to_string).collect::<Vec<_>>().join(" + "));
-        return Err(FileError::new(
-            path,
-            format!("has {own} features and the original has {originals}, so they cannot be paired"),
-        ));
-    }
+        .or_else(|error| whole().ok().filter(|(file, _)| file.layers().len() == 1).ok_or(error))?;
+    let Some(partners) = pair_layers(&original.layers(), &file.layers()) else {
+        let counts =
+            |file: &MapFile| file.layers().iter().map(|layer| layer.rows.to_string()).collect::<Vec<_>>().join(" + ");
+        let cause = format!(
+            "has {} features and the original has {}, so they cannot be paired",
+            counts(&file),
+            counts(original)
+        );
+        return Err(FileError::new(path, cause));
+    };
     if let (Some(own), Some(crs)) = (&file.crs, &original.crs) {
-        let mut points: Vec<_> = map.points.iter().map(|point| point.0).collect();
-        own.transform(crs, &mut map.coords)
-            .and(own.transform(crs, &mut points))
-            .map_err(|cause| FileError::new(path, cause))?;
-        if !map.coords.iter().chain(&points).all(|&p| Paths::admits(p)) {
+        own.transform_map(crs, &mut map).map_err(|cause| FileError::new(path, cause))?;
+        if !map.coords.iter().copied().chain(map.points.iter().map(|&(point, _)| point)).all(Paths::admits) {
             return Err(FileError::new(path, "does not fit the original's CRS"));
         }
-        map.points.iter_mut().zip(points).for_each(|(point, moved)| point.0 = moved);
     }
-    Ok(by_layer(&map, &file.counts()))
+    let (mut layers, mut paired, mut first) = (by_layer(&map, &file), Vec::new(), 0);
+    let sizes: Vec<u32> = file.layers().iter().map(|layer| layer.rows as u32).collect();
+    for partner in partners {
+        // Features are numbered as in the original.
+        let (mut layer, own_first) = (std::mem::take(&mut layers[partner]), sizes[..partner].iter().sum::<u32>());
+        let numbers = layer
+            .paths
+            .iter_mut()
+            .map(|path| &mut path.feature)
+            .chain(layer.points.iter_mut().map(|(_, feature)| feature));
+        numbers.for_each(|feature| *feature = *feature - own_first + first);
+        first += sizes[partner];
+        paired.push(layer);
+    }
+    Ok(paired)
+}
+
+/// For each original layer, the index of its simplified one: by name, or else by order.
+fn pair_layers(originals: &[LayerSummary], simplified: &[LayerSummary]) -> Option<Vec<usize>> {
+    let namesake = |original: &LayerSummary| simplified.iter().position(|layer| layer.name == original.name);
+    let by_order = || (originals.len() == simplified.len()).then(|| (0..originals.len()).collect());
+    let partners: Vec<usize> = originals.iter().map(namesake).collect::<Option<_>>().or_else(by_order)?;
+    originals
+        .iter()
+        .zip(&partners)
+        .all(|(original, &partner)| original.rows == simplified[partner].rows)
+        .then_some(partners)
 }
 
 /// A fault's layer, and the rows there that it concerns.
@@ -82,15 +108,21 @@ fn as_layer(file: &MapFile, found: &[Fault]) -> Features {
 pub fn run(args: &Check, common: &Common) -> Result<bool, Failure> {
     let output =
         args.output.as_ref().map(|path| MapFile::check_format(path).and_then(|()| Output::new(path, common.overwrite)));
+    let mut inputs = [&args.map].into_iter().chain(&args.simplified).chain(&args.map_args.points);
+    if let Some(path) = args.output.as_ref().filter(|path| inputs.any(|input| is_same_file(&file_of(input), path))) {
+        return Err(
+            FileError::new(path, "is being checked, and the faults would replace it; choose another name").into()
+        );
+    }
     let (output, bar) = (output.transpose()?, progress("Checking", None));
     let options = args.map_args.options(&args.map, common)?;
     let (file, map) = MapFile::open(&args.map, &options)?;
-    let (layers, control) = (by_layer(&map, &file.counts()), args.map_args.control(file.crs.as_ref(), common)?);
+    let (layers, control) = (by_layer(&map, &file), args.map_args.control(&file, &map, common)?);
     let (mut found, mut deviation_m, mut kinds) = (Vec::new(), None, &FaultKind::ALL[..]);
     if let Some(path) = &args.simplified {
         let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(width_m(&file, &map)));
         for (before, after) in layers.iter().zip(read_simplified(path, &options, &file)?) {
-            let changes = changes(before, &after, &control, file.metric(), epsilon_m);
+            let changes = changes(before, &after, &control.points, file.metric(), epsilon_m);
             found.extend(changes.faults);
             deviation_m = Some(changes.deviation_m.max(deviation_m.unwrap_or(0.0)));
         }
@@ -100,8 +132,12 @@ pub fn run(args: &Check, common: &Common) -> Result<bool, Failure> {
     }
     drop(bar);
     file.notes.iter().for_each(|own| note(FileError::new(&args.map, own)));
+    control.notes.iter().for_each(note);
     if let Some(output) = output {
-        write_layers(output, &[as_layer(&file, &found)], file.crs.as_ref())?;
+        let target = output.target().to_owned();
+        for loss in write_layers(output, &[as_layer(&file, &found)], file.crs.as_ref())? {
+            note(FileError::new(&target, loss));
+        }
     }
 
     let of_kind = |kind: FaultKind| found.iter().filter(move |fault| fault.kind == kind);

@@ -14,23 +14,44 @@ use serde_json::json;
 use super::args::{Common, MapArgs, Simplify};
 use super::report::{Failure, STARTED, conclude, note, progress, seconds};
 
+/// Points that must stay on their side of every line.
+#[derive(Default)]
+pub struct Control {
+    pub points: Vec<DVec2>,
+    /// Each names the points' file.
+    pub notes: Vec<String>,
+}
+
 impl MapArgs {
     pub fn options(&self, path: &Path, common: &Common) -> Result<VectorOptions, FileError> {
         let crs = common.crs.as_deref().map(Crs::parse).transpose().map_err(|cause| FileError::new(path, cause))?;
         Ok(VectorOptions { layer: self.layer.clone(), crs, encoding: common.encoding.clone() })
     }
 
-    /// The control points, in `crs`. Every vertex of their file counts.
-    pub fn control(&self, crs: Option<&Crs>, common: &Common) -> Result<Vec<DVec2>, FileError> {
-        let (Some(path), mut control) = (&self.points, Vec::new()) else { return Ok(Vec::new()) };
-        for layer in Features::read(path, &VectorOptions { layer: None, ..self.options(path, common)? })? {
-            let first = control.len();
-            control.extend(layer.paths.points.iter().map(|point| point.0).chain(layer.paths.coords));
-            if let (Some(own), Some(crs)) = (layer.crs, crs) {
-                own.transform(crs, &mut control[first..]).map_err(|cause| FileError::new(path, cause))?;
+    /// The control points, in the CRS of `file`. Every vertex of their own file counts.
+    pub fn control(&self, file: &MapFile, map: &Paths, common: &Common) -> Result<Control, FileError> {
+        let (Some(path), mut control) = (&self.points, Control::default()) else { return Ok(Control::default()) };
+        let mut notes = Vec::new();
+        for mut layer in Features::read(path, &VectorOptions { layer: None, ..self.options(path, common)? })? {
+            if let (Some(own), Some(crs)) = (&layer.crs, &file.crs) {
+                own.transform_map(crs, &mut layer.paths).map_err(|cause| FileError::new(path, cause))?;
             }
+            control.points.extend(layer.paths.points.iter().map(|&(point, _)| point).chain(layer.paths.coords));
+            notes.extend(layer.notes);
         }
-        control.retain(|&p| Paths::admits(p));
+        let (count, bounds) = (control.points.len(), map.bounds());
+        control.points.retain(|&p| Paths::admits(p));
+        // Points just beyond the map's box are merely of no effect.
+        let near = bounds.grown(bounds.size().max_element());
+        let missing = count - control.points.iter().filter(|&&p| near.holds(p)).count();
+        let remedy = "if they are in another CRS, give their file or the map one";
+        if !control.points.iter().any(|&p| bounds.holds(p)) {
+            notes.push(format!("its control points all miss the map, so they hold nothing back; {remedy}"));
+        } else if missing > 0 {
+            notes.push(format!("{} of its {} control points miss the map", format_count(missing), format_count(count)));
+        }
+        notes.dedup();
+        control.notes = notes.iter().map(|note| FileError::new(path, note).to_string()).collect();
         Ok(control)
     }
 }
@@ -61,11 +82,12 @@ pub fn run(args: &Simplify, common: &Common) -> Result<(), Failure> {
     let output = Output::new(&args.output, common.overwrite)?;
     let (start, bar) = (Instant::now(), progress("Reading", None));
     let (file, map) = MapFile::open(&args.map, &args.map_args.options(&args.map, common)?)?;
-    let control = args.map_args.control(file.crs.as_ref(), common)?;
+    let control = args.map_args.control(&file, &map, common)?;
     let mut notes: Vec<_> = file.notes.iter().map(|note| FileError::new(&args.map, note).to_string()).collect();
+    notes.extend(control.notes);
 
     let (width_m, vertices_in) = (width_m(&file, &map), map.vertex_count());
-    let control = control.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
+    let control = control.points.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
     let mut simplifier = Simplifier::new().method(args.method).metric(file.metric()).control_points(control);
     if let Some(epsilon) = args.epsilon {
         simplifier = simplifier.epsilon(epsilon.metres(width_m));
@@ -86,9 +108,9 @@ pub fn run(args: &Simplify, common: &Common) -> Result<(), Failure> {
     let simplified = start.elapsed();
 
     bar.set_message("Writing");
-    let warnings = file.write(output, |path, kept| selection.trace(path, kept))?;
+    let losses = file.write(output, |path, kept| selection.trace(path, kept))?;
     drop(bar);
-    notes.extend(warnings.iter().map(|warning| FileError::new(&args.output, warning).to_string()));
+    notes.extend(losses.iter().map(|loss| FileError::new(&args.output, loss).to_string()));
     if let Some(target) = selection.missed_target.filter(|_| args.keep != Some(Keep::Vertices(0))) {
         let tolerance =
             if args.epsilon.is_some() || args.epsilon_field.is_some() { "break the tolerance, " } else { "" };

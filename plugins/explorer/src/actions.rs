@@ -44,7 +44,8 @@ pub enum Action {
 pub enum Outcome {
     /// With whether it replaces the scene, or only adds to it.
     Opened(Box<Document>, bool),
-    Wrote(PathBuf),
+    /// With notes of what the file lacks.
+    Wrote(PathBuf, Vec<String>),
 }
 
 pub const OPENING: &str = "Opening";
@@ -210,7 +211,10 @@ fn collect(desk: &mut Desk) {
     for outcome in finished {
         match outcome {
             Err(error) => desk.session.errors.push(error),
-            Ok(Outcome::Wrote(path)) => desk.session.report(&path, Ok(())),
+            Ok(Outcome::Wrote(path, notes)) => {
+                desk.session.report(&path, Ok(()));
+                desk.session.notes.extend(notes.iter().map(|note| FileError::new(&path, note).to_string()));
+            }
             Ok(Outcome::Opened(mut opened, replaces)) => {
                 let (old, session) = (desk.document.notes(), &mut *desk.session);
                 session.status =
@@ -250,7 +254,7 @@ fn screenshot(picture: URect, commands: &mut Commands) {
             Ok(png.into_inner())
         };
         let png = encode().map_err(|error| FileError::new(&path, error))?;
-        Output::new(&path, false)?.write(&png).map(|()| Outcome::Wrote(path))
+        Output::new(&path, false)?.write(&png).map(|()| Outcome::Wrote(path, Vec::new()))
     };
     commands.queue(|world: &mut World| world.resource_mut::<Session>().spawn("Taking a screenshot", write));
     commands.write_message(RequestRedraw);

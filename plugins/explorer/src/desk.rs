@@ -66,6 +66,8 @@ pub struct Session {
     pub held: Option<Action>,
     pub tasks: Vec<(&'static str, Task<Result<Outcome, String>>)>,
     pub errors: Vec<String>,
+    /// What a file that was written lacks.
+    pub notes: Vec<String>,
     pub status: String,
     frame: u64,
     was_moving: bool,

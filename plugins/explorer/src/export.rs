@@ -32,6 +32,11 @@ fn simplified(map: &LodMap, layer: &Same<Features>, epsilon_m: f64, frame: &Fram
 
 /// Exports the visible layers in the background.
 pub fn start(path: PathBuf, desk: &mut Desk) {
+    // An export is reprojected, and lacks Z and all that misses the DEM.
+    if desk.document.reads(&path) {
+        let cause = "is read by this scene, and an export holds less than its source; choose another name";
+        return desk.session.errors.push(format!("{}: {cause}", path.display()));
+    }
     let visible = desk.document.items.iter().filter(|item| !item.entry.hidden);
     let layers: Vec<_> = visible.filter_map(|item| Some((item.name(), Same(item.features()?.clone())))).collect();
     let is_ready =
@@ -49,6 +54,6 @@ pub fn start(path: PathBuf, desk: &mut Desk) {
             let (paths, columns) = (simplified(&map, &layer, epsilon_m, &frame), layer.columns.clone());
             written.push(Features { name, paths, columns, count: layer.count, ..Features::default() });
         }
-        write_layers(Output::new(&path, true)?, &written, frame.crs.as_ref()).map(|()| Outcome::Wrote(path))
+        write_layers(Output::new(&path, true)?, &written, frame.crs.as_ref()).map(|notes| Outcome::Wrote(path, notes))
     });
 }

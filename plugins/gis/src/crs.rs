@@ -3,16 +3,26 @@
 use std::sync::Arc;
 
 use drape_geometry::Metric;
+use drape_geometry::internal::{Bounds, Paths};
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use glam::DVec2;
 
 use crate::error::Cause;
-use crate::library;
+use crate::{HeightUnit, library};
+
+const EARTH_RADIUS_M: f64 = 6_378_137.0;
+
+/// Whether two radii can be those of one planet or moon.
+pub(crate) fn is_one_body(radius_m: f64, other_radius_m: f64) -> bool {
+    (radius_m / other_radius_m - 1.0).abs() < 0.01
+}
 
 /// A coordinate reference system. Unlike GDAL's own, it can cross threads.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Crs {
     wkt: Arc<str>,
+    /// Of the planet or moon that it is for.
+    pub(crate) radius_m: f64,
     /// Its name, with its code if it has one.
     pub name: String,
     /// How the simplifier measures in it.
@@ -47,15 +57,22 @@ impl Crs {
         }
         let wkt = reference.to_wkt().or_else(|_| reference.to_projjson()).ok()?;
         let metric = if reference.is_geographic() {
-            Metric::Geographic(reference.angular_units().to_degrees())
+            let degrees = reference.angular_units().to_degrees();
+            match (reference.semi_major(), reference.semi_minor()) {
+                (Ok(equatorial_radius_m), Ok(polar_radius_m)) if !is_one_body(equatorial_radius_m, EARTH_RADIUS_M) => {
+                    Metric::OtherBody { degrees, equatorial_radius_m, polar_radius_m }
+                }
+                _ => Metric::Geographic(degrees),
+            }
         } else if ["Pseudo-Mercator", "Auxiliary_Sphere", "+nadgrids=@null"].iter().any(|mark| wkt.contains(mark)) {
             Metric::WebMercator
         } else {
             Metric::Planar(reference.linear_units())
         };
         let name = reference.authority().map_or(name.clone(), |code| format!("{name} ({code})"));
+        let radius_m = reference.semi_major().unwrap_or(EARTH_RADIUS_M);
         library::take_failure();
-        Some(Self { wkt: wkt.into(), name, metric })
+        Some(Self { wkt: wkt.into(), radius_m, name, metric })
     }
 
     pub(crate) fn spatial_ref(&self) -> Result<SpatialRef, Cause> {
@@ -64,9 +81,59 @@ impl Crs {
         Ok(reference)
     }
 
+    /// The text of a `.prj` file.
+    pub(crate) fn to_prj(&self) -> Result<String, Cause> {
+        let reference = self.spatial_ref()?;
+        reference.morph_to_esri()?;
+        Ok(reference.to_wkt()?)
+    }
+
     /// Whether its coordinates are angles.
     pub fn is_geographic(&self) -> bool {
-        matches!(self.metric, Metric::Geographic(_))
+        matches!(self.metric, Metric::Geographic(_) | Metric::OtherBody { .. })
+    }
+
+    /// How far x runs once round the globe, if it repeats so.
+    pub(crate) fn period(&self) -> Option<f64> {
+        match self.metric {
+            Metric::Geographic(degrees) | Metric::OtherBody { degrees, .. } => Some((360e6 / degrees).round() / 1e6),
+            Metric::WebMercator => Some(std::f64::consts::TAU * EARTH_RADIUS_M),
+            _ => None,
+        }
+    }
+
+    /// About how many of its units a degree of latitude is.
+    pub(crate) fn units_per_degree(&self) -> f64 {
+        self.period().map_or_else(|| self.radius_m.to_radians() / self.metric.scale_at(0.0).y, |period| period / 360.0)
+    }
+
+    /// The unit and direction of its heights, if it is a compound CRS.
+    pub(crate) fn vertical_axis(&self) -> Option<HeightUnit> {
+        let reference = self.spatial_ref().ok()?;
+        let attribute = |node: &str, index| reference.get_attr_value(node, index).ok().flatten();
+        let is_down = attribute("VERT_CS|AXIS", 1).map(|direction| direction.eq_ignore_ascii_case("down"));
+        Some(HeightUnit { metres: attribute("VERT_CS|UNIT", 1)?.parse().ok()?, is_down })
+    }
+
+    /// Longitude and latitude on its own datum.
+    pub(crate) fn geographic(&self) -> Result<Self, Cause> {
+        Self::of(&self.spatial_ref()?.geog_cs()?).ok_or("its CRS has no longitude and latitude".into())
+    }
+
+    /// The degrees that a file most likely means, if it is to be shown in this CRS.
+    pub(crate) fn usual_degrees(&self) -> Result<Self, Cause> {
+        if is_one_body(self.radius_m, EARTH_RADIUS_M) { Self::wgs84() } else { self.geographic() }
+    }
+
+    /// Its code, such as `EPSG:2056`, whether its definition says so or only matches.
+    pub(crate) fn code(&self) -> Option<String> {
+        library::quietly(|| {
+            let mut reference = self.spatial_ref().ok()?;
+            reference.authority().ok().or_else(|| {
+                reference.auto_identify_epsg().ok()?;
+                reference.authority().ok().filter(|code| Self::parse(code).is_ok_and(|known| known.is_same(self)))
+            })
+        })
     }
 
     /// Whether the two give every position the same coordinates, however they are spelt.
@@ -83,22 +150,45 @@ impl Crs {
 
     /// Moves `points` into `target`. One that has no place there becomes infinite.
     pub fn transform(&self, target: &Self, points: &mut [DVec2]) -> Result<(), Cause> {
-        if self.wkt == target.wkt || points.is_empty() {
-            return Ok(());
+        if !points.is_empty() {
+            Transform::new(self, target)?.apply(points);
         }
-        let (from, to) = (self.spatial_ref()?, target.spatial_ref()?);
-        if from == to {
-            return Ok(());
-        }
-        let transform = CoordTransform::new(&from, &to)?;
-        for chunk in points.chunks_mut(1 << 16) {
-            let (mut x, mut y): (Vec<f64>, Vec<f64>) = chunk.iter().map(|p| (p.x, p.y)).unzip();
-            // An error only says that some points failed, and GDAL has marked those.
-            transform.transform_coords(&mut x, &mut y, &mut []).ok();
-            chunk.iter_mut().zip(x.into_iter().zip(y)).for_each(|(p, moved)| *p = moved.into());
-        }
-        library::take_failure();
         Ok(())
+    }
+
+    /// Moves all of `map` into `target`, as [`Crs::transform`] does.
+    pub fn transform_map(&self, target: &Self, map: &mut Paths) -> Result<(), Cause> {
+        Transform::new(self, target).map(|transform| transform.apply_to_map(map))
+    }
+
+    /// The box in `target` round the area whose corners in this CRS are `corners`. Its longitudes run on across the
+    /// antimeridian, and it reaches a pole that the area holds. `None` if part of the area has no place there.
+    pub(crate) fn area_in(&self, target: &Self, corners: [DVec2; 4]) -> Result<Option<Bounds>, Cause> {
+        const STEPS: u32 = 16;
+        let (transform, area) = (Transform::new(self, target)?, Bounds::of(corners));
+        if transform.is_identity() {
+            return Ok(Some(area));
+        }
+        let [a, b, c, d] = corners;
+        let shares = || (0..=STEPS).map(|step| f64::from(step) / f64::from(STEPS));
+        let lattice = shares().flat_map(|v| shares().map(move |u| a.lerp(b, u).lerp(d.lerp(c, u), v)));
+        let mut points: Vec<DVec2> = lattice.collect();
+        transform.apply(&mut points);
+        if !points.iter().all(|point| point.is_finite()) {
+            return Ok(None);
+        }
+        let Some(period) = target.period() else { return Ok(Some(Bounds::of(points))) };
+        let middle = points[points.len() / 2].x;
+        let mut bounds = Bounds::of(points.iter().map(|&p| p + DVec2::X * turn(p.x, middle, period)));
+        if target.is_geographic() && self.period().is_none() {
+            let poles = [period / 4.0, -period / 4.0].map(|latitude| DVec2::new(middle, latitude));
+            let mut projected = poles;
+            target.transform(self, &mut projected)?;
+            for (pole, _) in poles.into_iter().zip(projected).filter(|&(_, projected)| area.holds(projected)) {
+                bounds = bounds.union(Bounds::of([-0.5, 0.5].map(|side| pole + DVec2::X * side * period)));
+            }
+        }
+        Ok(Some(bounds))
     }
 
     /// Metres on the ground for one unit of x and of y, near `at`.
@@ -107,10 +197,11 @@ impl Crs {
         let Metric::Planar(unit) = self.metric else { return nominal };
         let step = 100.0 / unit;
         let mut probes = [at, at + DVec2::X * step, at + DVec2::Y * step];
-        if Self::wgs84().and_then(|degrees| self.transform(&degrees, &mut probes)).is_err() {
+        let Ok(degrees) = library::quietly(|| self.geographic()) else { return nominal };
+        if self.transform(&degrees, &mut probes).is_err() {
             return nominal;
         }
-        let metres_per_degree = Metric::Geographic(1.0).scale_at(probes[0].y);
+        let metres_per_degree = degrees.metric.scale_at(probes[0].y);
         let measured = DVec2::from([1, 2].map(|i| ((probes[i] - probes[0]) * metres_per_degree).length() / step));
         // A national grid's metres are what its users mean by metres. Only a gross scale is undone.
         let off = (measured / nominal - 1.0).abs().max_element();
@@ -118,7 +209,57 @@ impl Crs {
     }
 }
 
+/// The way from one CRS into another. Finding it is slow, so it is kept for all of a layer.
+#[derive(Default)]
+pub(crate) struct Transform(Option<CoordTransform>);
+
+impl Transform {
+    pub fn new(from: &Crs, to: &Crs) -> Result<Self, Cause> {
+        if from.wkt == to.wkt {
+            return Ok(Self(None));
+        }
+        if !is_one_body(from.radius_m, to.radius_m) {
+            return Err(format!("is in {}, which is for another planet or moon than {}", from.name, to.name).into());
+        }
+        let (from, to) = (from.spatial_ref()?, to.spatial_ref()?);
+        Ok(Self((from != to).then(|| CoordTransform::new(&from, &to)).transpose()?))
+    }
+
+    /// The identity, where either CRS is unknown.
+    pub fn between(from: Option<&Crs>, to: Option<&Crs>) -> Result<Self, Cause> {
+        from.zip(to).map_or(Ok(Self(None)), |(from, to)| Self::new(from, to))
+    }
+
+    pub fn is_identity(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// A point that has no place in the target becomes infinite.
+    pub fn apply(&self, points: &mut [DVec2]) {
+        let Some(transform) = &self.0 else { return };
+        for chunk in points.chunks_mut(1 << 16) {
+            let (mut x, mut y): (Vec<f64>, Vec<f64>) = chunk.iter().map(|p| (p.x, p.y)).unzip();
+            // An error only says that some points failed, and GDAL has marked those.
+            library::quietly(|| transform.transform_coords(&mut x, &mut y, &mut []).ok());
+            chunk.iter_mut().zip(x.into_iter().zip(y)).for_each(|(p, moved)| *p = moved.into());
+        }
+    }
+
+    /// Moves the coordinates of `map`, and its points.
+    pub fn apply_to_map(&self, map: &mut Paths) {
+        self.apply(&mut map.coords);
+        let mut points: Vec<DVec2> = map.points.iter().map(|&(position, _)| position).collect();
+        self.apply(&mut points);
+        map.points.iter_mut().zip(points).for_each(|((position, _), moved)| *position = moved);
+    }
+}
+
 /// Whether a box could be in longitude and latitude.
-pub(crate) fn fits_degrees(bounds: drape_geometry::internal::Bounds) -> bool {
+pub(crate) fn fits_degrees(bounds: Bounds) -> bool {
     bounds.min.cmpge(DVec2::new(-360.5, -90.5)).all() && bounds.max.cmple(DVec2::new(360.5, 90.5)).all()
+}
+
+/// The whole periods that bring `x` nearest to `centre`.
+pub(crate) fn turn(x: f64, centre: f64, period: f64) -> f64 {
+    ((centre - x) / period).round_ties_even() * period
 }

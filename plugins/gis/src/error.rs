@@ -63,3 +63,12 @@ pub(crate) fn in_file<T>(path: &Path, work: impl FnOnce() -> Result<T, Cause>) -
     let value = work().map_err(|cause| FileError::new(path, cause))?;
     crate::library::take_failure().map_or(Ok(value), |message| Err(FileError::new(path, message)))
 }
+
+/// Names for a message: `a`, `b` and `c`.
+pub(crate) fn listed(names: impl IntoIterator<Item = impl Display>) -> String {
+    let mut quoted: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    match quoted.pop() {
+        Some(last) if !quoted.is_empty() => format!("{} and {last}", quoted.join(", ")),
+        only => only.unwrap_or_default(),
+    }
+}

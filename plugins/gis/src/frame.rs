@@ -1,10 +1,9 @@
 //! The local frame in which a scene is drawn.
 
-use drape_geometry::Metric;
 use drape_geometry::internal::Bounds;
 use glam::DVec2;
 
-use crate::crs::Crs;
+use crate::crs::{Crs, turn};
 
 /// Metres east and north of a scene's centre.
 ///
@@ -53,22 +52,7 @@ impl Frame {
     }
 
     /// The whole turns that bring longitude `x` nearest to the centre.
-    fn turn(&self, x: f64) -> DVec2 {
-        match self.crs.as_ref().map(|crs| crs.metric) {
-            Some(Metric::Geographic(degrees)) => {
-                DVec2::X * ((self.origin.x - x) * degrees / 360.0).round() * 360.0 / degrees
-            }
-            _ => DVec2::ZERO,
-        }
-    }
-
-    /// Brings one connected chain from the frame's CRS into its metres, in one piece even across the antimeridian.
-    pub(crate) fn place_chain(&self, chain: &mut [DVec2]) {
-        let bounds = Bounds::of(chain.iter().copied());
-        let (west, east) = (self.turn(bounds.min.x), self.turn(bounds.max.x));
-        let jumps = west != east && chain.windows(2).any(|edge| (edge[1].x - edge[0].x).abs() > 180.0);
-        let wraps = jumps && self.origin.x.abs() > 90.0;
-        let shift = self.turn(bounds.centre().x);
-        chain.iter_mut().for_each(|p| *p = if wraps { self.place(*p) } else { self.to_local(*p + shift) });
+    pub(crate) fn turn(&self, x: f64) -> DVec2 {
+        DVec2::X * self.crs.as_ref().and_then(Crs::period).map_or(0.0, |period| turn(x, self.origin.x, period))
     }
 }

@@ -1,21 +1,38 @@
 //! GDAL's process-wide state: its drivers, its messages and its cache.
 
 use std::cell::RefCell;
-use std::ffi::{CStr, c_char};
-use std::path::{Path, PathBuf};
+use std::ffi::{CStr, CString, c_char};
+use std::path::Path;
 use std::sync::Once;
 
 use gdal::errors::CplErrType;
 use gdal::{Dataset, DatasetOptions, DriverManager, GdalOpenFlags};
 
+use crate::address;
 use crate::error::Cause;
 
 thread_local! {
     static FAILURE: RefCell<Option<String>> = const { RefCell::new(None) };
-    static WARNINGS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+    static WARNINGS: RefCell<Vec<Warning>> = const { RefCell::new(Vec::new()) };
 }
 
-const MOST_WARNINGS: usize = 5;
+/// A warning, and those after it that differ only in their numbers and quoted values.
+struct Warning {
+    first: String,
+    pattern: String,
+    count: usize,
+}
+
+fn add_warning(warnings: &mut Vec<Warning>, message: &str) {
+    // The last kind takes in all that come after it, so that a file cannot make the list endless.
+    const MOST_KINDS: usize = 200;
+    let pattern: String = message.split('\'').step_by(2).flat_map(str::chars).filter(|c| !c.is_ascii_digit()).collect();
+    let known = warnings.iter().position(|warning| warning.pattern == pattern);
+    match warnings.get_mut(known.unwrap_or(MOST_KINDS - 1)) {
+        Some(warning) => warning.count += 1,
+        None => warnings.push(Warning { first: message.to_owned(), pattern, count: 1 }),
+    }
+}
 
 pub(crate) fn start() {
     static START: Once = Once::new();
@@ -24,16 +41,14 @@ pub(crate) fn start() {
             CplErrType::Failure | CplErrType::Fatal => FAILURE.with_borrow_mut(|first| {
                 first.get_or_insert_with(|| message.trim().to_owned());
             }),
-            CplErrType::Warning => WARNINGS.with_borrow_mut(|warnings| {
-                if warnings.len() < MOST_WARNINGS {
-                    warnings.push(message.trim().to_owned());
-                }
-            }),
+            CplErrType::Warning => WARNINGS.with_borrow_mut(|warnings| add_warning(warnings, message.trim())),
             _ => {}
         });
         let defaults = [
+            ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
             ("GDAL_CACHEMAX", "192"),
             ("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"),
+            ("GTIFF_REPORT_COMPD_CS", "YES"),
             ("OGR_GEOJSON_MAX_OBJ_SIZE", "0"),
             ("OGR_SQLITE_SYNCHRONOUS", "OFF"),
         ];
@@ -52,6 +67,33 @@ pub(crate) fn take_failure() -> Option<String> {
     FAILURE.take()
 }
 
+/// The result of a call that returns an `OGRErr`.
+pub(crate) fn succeeded(status: gdal_sys::OGRErr::Type) -> Result<(), Cause> {
+    match status {
+        gdal_sys::OGRErr::OGRERR_NONE => Ok(()),
+        _ => Err(take_failure().unwrap_or("could not be written".into()).into()),
+    }
+}
+
+/// The words of a command line, for GDAL's programs as functions.
+pub(crate) struct Arguments {
+    _words: Vec<CString>,
+    pointers: Vec<*mut c_char>,
+}
+
+impl Arguments {
+    pub fn new<'a>(words: impl IntoIterator<Item = &'a str>) -> Self {
+        let words: Vec<CString> = words.into_iter().map(|word| CString::new(word).unwrap_or_default()).collect();
+        let pointers = words.iter().map(|word| word.as_ptr().cast_mut()).chain([std::ptr::null_mut()]).collect();
+        Self { _words: words, pointers }
+    }
+
+    /// A list that ends in null, and lives as long as this does.
+    pub fn as_mut_ptr(&mut self) -> *mut *mut c_char {
+        self.pointers.as_mut_ptr()
+    }
+}
+
 /// Runs a trial, whose errors and warnings are of no account.
 pub(crate) fn quietly<T>(trial: impl FnOnce() -> T) -> T {
     let before = (FAILURE.take(), WARNINGS.take());
@@ -61,9 +103,34 @@ pub(crate) fn quietly<T>(trial: impl FnOnce() -> T) -> T {
     value
 }
 
-/// The first few warnings that GDAL logged on this thread since the last call.
+/// Each kind of warning that GDAL logged on this thread since the last call.
 pub(crate) fn take_warnings() -> Vec<String> {
-    WARNINGS.take()
+    let in_words = |Warning { first, count, .. }| match count {
+        1 => first,
+        _ => format!("{first} (and {} more like it)", crate::format_count(count - 1)),
+    };
+    WARNINGS.take().into_iter().map(in_words).collect()
+}
+
+/// Runs `work` with some of GDAL's settings changed, on this thread alone.
+pub(crate) fn with_settings<T>(settings: &[(&str, &str)], work: impl FnOnce() -> T) -> T {
+    // Either fails only on a NUL byte, and settings are constants.
+    for (key, value) in settings {
+        gdal::config::set_thread_local_config_option(key, value).ok();
+    }
+    let value = work();
+    for (key, _) in settings {
+        gdal::config::clear_thread_local_config_option(key).ok();
+    }
+    value
+}
+
+/// An empty dataset in memory, for layers. GDAL 3.11 merged that driver into the one for rasters.
+pub(crate) fn memory_dataset() -> Result<Dataset, Cause> {
+    let raster_driver = DriverManager::get_driver_by_name("MEM")?;
+    let is_merged = gdal::Metadata::metadata_item(&raster_driver, "DCAP_VECTOR", "").is_some();
+    let driver = if is_merged { raster_driver } else { DriverManager::get_driver_by_name("Memory")? };
+    Ok(driver.create_vector_only("")?)
 }
 
 /// The version of the GDAL in use, such as `3.6.2`.
@@ -84,52 +151,26 @@ pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-/// Opens a file, looking inside it if it is an archive.
-pub(crate) fn open(path: &Path, kinds: GdalOpenFlags, open_options: &[&str]) -> Result<Dataset, Cause> {
-    crate::network::screen(path)?;
-    let is_virtual = path.to_string_lossy().starts_with("/vsi") || path.to_string_lossy().contains("://");
-    if !is_virtual {
-        let metadata = std::fs::metadata(path).map_err(|error| match error.kind() {
-            std::io::ErrorKind::NotFound => Cause::from("no such file"),
-            _ => error.into(),
-        })?;
-        if metadata.is_file() && metadata.len() == 0 {
-            return Err("the file is empty".into());
-        }
-    }
-    let attempt = |path: &Path| {
-        let open_flags = GdalOpenFlags::from_bits_retain(kinds.bits()) | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
-        let opened = Dataset::open_ex(
-            path,
-            DatasetOptions { open_flags, open_options: Some(open_options), ..Default::default() },
-        );
-        // A driver may log an error and leave the file to the next one.
-        opened.inspect(|_| drop(take_failure())).map_err(Cause::from)
-    };
-    attempt(path).or_else(|cause| {
-        let inside = |scheme: &str| PathBuf::from(format!("/{scheme}/{}", path.display()));
-        let members = match extension(path).as_str() {
-            "gz" => vec![inside("vsigzip")],
-            "zip" | "kmz" => archive_members(&inside("vsizip")),
-            _ => Vec::new(),
-        };
-        members.iter().find_map(|member| attempt(member).ok()).ok_or_else(|| {
-            match cause.0.contains("not recognized as") {
-                true => "not a DEM, map or image in any format that GDAL reads".into(),
-                false => cause,
-            }
-        })
-    })
+/// Opens the rasters or the layers at `address`, as `flags` say.
+pub(crate) fn open(address: &Path, flags: GdalOpenFlags) -> Result<Dataset, Cause> {
+    open_with(address, flags, &[])
 }
 
-/// What to try in an archive: the folder of its Shapefiles, so that each is a layer, or else each file.
-fn archive_members(archive: &Path) -> Vec<PathBuf> {
-    let mut members = gdal::vsi::read_dir(archive, true).unwrap_or_default();
-    members.retain(|member| !member.starts_with("__MACOSX") && member.extension().is_some());
-    members.sort_by_key(|member| extension(member) != "shp");
-    let target = |member: &PathBuf| match member.parent() {
-        Some(folder) if extension(member) == "shp" => archive.join(folder),
-        _ => archive.join(member),
-    };
-    members.iter().map(target).collect()
+/// As [`open`], with options for the driver.
+pub(crate) fn open_with(address: &Path, flags: GdalOpenFlags, options: &[&str]) -> Result<Dataset, Cause> {
+    crate::network::screen(address)?;
+    address::ensure_present(address)?;
+    let open_flags = flags | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
+    let options = DatasetOptions { open_flags, open_options: Some(options), ..Default::default() };
+    match Dataset::open_ex(address::for_gdal(address), options).map_err(Cause::from) {
+        Ok(dataset) => {
+            // A driver may log an error and leave the file to the next one.
+            take_failure();
+            Ok(dataset)
+        }
+        Err(cause) if cause.0.contains("not recognized as") => {
+            Err("not a DEM, map or image in any format that GDAL reads".into())
+        }
+        Err(cause) => Err(cause),
+    }
 }

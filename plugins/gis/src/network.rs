@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use gdal::DriverManager;
 
+use crate::address;
 use crate::error::Cause;
 
 static FORBIDDEN: AtomicBool = AtomicBool::new(false);
@@ -102,19 +103,24 @@ pub(crate) fn screen(path: &Path) -> Result<(), Cause> {
     if FORBIDDEN.load(Relaxed) && leads_out(path, MOST_NESTED_VRTS) { Err(REFUSAL.into()) } else { Ok(()) }
 }
 
+/// As [`screen`], for a file whose bytes are only read.
+pub(crate) fn screen_address(address: &Path) -> Result<(), Cause> {
+    if FORBIDDEN.load(Relaxed) && is_remote(&address.to_string_lossy()) { Err(REFUSAL.into()) } else { Ok(()) }
+}
+
 fn leads_out(path: &Path, depth: usize) -> bool {
     if is_remote(&path.to_string_lossy()) {
         return true;
     }
     let mut head = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(1024).read_to_end(&mut head));
+    let read = crate::library::quietly(|| Ok::<_, Cause>(address::reader(path)?.take(1024).read_to_end(&mut head)?));
     if depth == 0
         || read.is_err()
         || !["<VRTDataset", "<OGRVRTDataSource"].iter().any(|tag| String::from_utf8_lossy(&head).contains(tag))
     {
         return false;
     }
-    let xml = std::fs::read(path).unwrap_or_default();
+    let xml = address::read(path).unwrap_or_default();
     String::from_utf8_lossy(&xml).split('<').filter_map(|element| element.split_once('>')).any(|(tag, source)| {
         let names_source = ["sourcefilename", "sourcedataset", "srcdatasource"]
             .iter()

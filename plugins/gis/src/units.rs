@@ -86,7 +86,7 @@ pub fn deserialize_measure<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(
 }
 
 /// The metres in a unit of length, by any of its usual names.
-pub fn unit_in_metres(name: &str) -> Option<f64> {
+pub(crate) fn unit_in_metres(name: &str) -> Option<f64> {
     Some(match name.trim().to_lowercase().as_str() {
         "m" | "metre" | "metres" | "meter" | "meters" => 1.0,
         "km" => 1000.0,

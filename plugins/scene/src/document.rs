@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Dem, Features, FileError, FileKind, Picture};
+use drape_gis::{Dem, Features, FileError, Picture, file_of, is_same_file};
 use drape_overlay::LAYER_COLOURS;
 
-use crate::{Bookmark, Camera, Embedded, LayerEntry, Scene, Settings, TerrainEntry, is_demo, is_toml, loading};
+use crate::{Bookmark, Camera, Embedded, LayerEntry, Scene, Settings, TerrainEntry, inputs, is_toml, loading};
 
 /// What the user says of files that do not say it themselves.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -143,7 +143,7 @@ impl Document {
             [_, second, ..] => return Err(FileError::new(second, "only one scene file can be open at a time")),
         };
         let known = scene.layers.len();
-        add_files(&mut scene, &files)?;
+        let remarks = inputs::add_files(&mut scene, &files, options)?;
         let InputOptions { crs, encoding, height_unit } = options.clone();
         scene.terrain.height_unit = height_unit.or(scene.terrain.height_unit);
         scene.terrain.crs = scene.terrain.crs.or(crs.clone());
@@ -152,7 +152,8 @@ impl Document {
                 (layer.crs.take().or(crs.clone()), layer.encoding.take().or(encoding.clone()));
         }
 
-        let loading::Loaded { dem, mut items, skipped } = loading::load(&scene, base, embedded)?;
+        let loading::Loaded { dem, mut items, mut skipped } = loading::load(&scene, remarks.terrain, base, embedded)?;
+        skipped.extend(remarks.skipped);
         let mut added: Vec<Item> = items.split_off(known.min(items.len())).into_iter().flatten().collect();
         let mut items: Vec<Item> = items.into_iter().flatten().collect();
         added.sort_by_key(|item| item.content.tier());
@@ -172,6 +173,12 @@ impl Document {
         Scene { version: 0, terrain, camera, settings, layers, bookmarks }
     }
 
+    /// Whether the scene reads its terrain or a layer from the file at `path`.
+    pub fn reads(&self, path: &Path) -> bool {
+        let mut sources = self.terrain.source.iter().chain(self.items.iter().map(|item| &item.entry.source));
+        sources.any(|source| is_same_file(&file_of(source), path))
+    }
+
     /// All that was assumed or left out, each with its file.
     pub fn notes(&self) -> Vec<String> {
         let note = |path: &Path, note: &String| FileError::new(path, note).to_string();
@@ -183,26 +190,4 @@ impl Document {
         notes.dedup();
         notes
     }
-}
-
-/// Any DEM among `files` replaces the scene's. All else is added.
-fn add_files(scene: &mut Scene, files: &[&PathBuf]) -> Result<(), FileError> {
-    let kind =
-        |file: &&PathBuf| if is_demo(file) { Ok(FileKind::Dem) } else { FileKind::of(file).map(|found| found.0) };
-    let kinds: Vec<FileKind> = files.iter().map(kind).collect::<Result<_, _>>()?;
-    let has_dem = kinds.contains(&FileKind::Dem) || !scene.terrain.source.is_empty();
-    let mut dems = Vec::new();
-    for (&file, kind) in files.iter().zip(kinds) {
-        let is_dem = kind == FileKind::Dem || (kind == FileKind::Grey && !has_dem);
-        if is_dem {
-            dems.push(file.clone());
-        }
-        if !is_dem || is_demo(file) {
-            scene.layers.push(LayerEntry { source: file.clone(), ..default() });
-        }
-    }
-    if !dems.is_empty() {
-        scene.terrain = TerrainEntry { source: dems, ..default() };
-    }
-    Ok(())
 }

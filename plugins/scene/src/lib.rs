@@ -7,6 +7,7 @@ mod document;
 mod files;
 mod flight;
 mod format;
+mod inputs;
 mod loading;
 mod mirror;
 mod text;

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
 use drape_gis::{
-    Crs, Dem, DemOptions, Features, FileError, FileKind, Frame, Picture, Placement, VectorOptions, unit_in_metres,
+    Contents, Crs, Dem, DemOptions, Features, FileError, Frame, Part, PartKind, Picture, VectorOptions, file_of,
 };
 use rayon::prelude::*;
 
@@ -22,8 +22,10 @@ pub struct Loaded {
 
 /// One entry's data, not yet in the frame.
 enum Raw {
-    Layers(Vec<Features>),
-    Image(Placement),
+    File {
+        images: Vec<Part>,
+        layers: Vec<Features>,
+    },
     /// Part of the demo that gives the terrain.
     Demo,
     Kept(Box<Item>),
@@ -33,22 +35,25 @@ fn parse_crs(text: Option<&String>, path: &Path) -> Result<Option<Crs>, FileErro
     text.map(|text| Crs::parse(text)).transpose().map_err(|cause| FileError::new(path, cause))
 }
 
+pub fn dem_options(entry: &TerrainEntry) -> Result<DemOptions, FileError> {
+    let Some(first) = entry.source.first() else { return Ok(DemOptions::default()) };
+    let height_unit = entry.height_unit.as_deref().map(str::parse).transpose();
+    let height_unit = height_unit.map_err(|cause| FileError::new(first, cause))?;
+    Ok(DemOptions { crs: parse_crs(entry.crs.as_ref(), first)?, height_unit })
+}
+
 /// The DEM, if there is one, and the layers that come with it if it is a demo.
 pub fn read_terrain(entry: &TerrainEntry, embedded: Embedded) -> Result<Option<(Dem, Vec<Features>)>, FileError> {
-    let Some(first) = entry.source.first() else { return Ok(None) };
+    if entry.source.is_empty() {
+        return Ok(None);
+    }
     if let Some(name) = entry.source.iter().find(|source| is_demo(source)) {
         if entry.source.len() > 1 {
             return Err(FileError::new(name, "a demo has its own terrain, and cannot be opened with another"));
         }
         return demo::build(name, embedded).map(|landscape| Some((landscape.dem, landscape.layers)));
     }
-    let unit = |name: &String| {
-        unit_in_metres(name)
-            .ok_or_else(|| FileError::new(first, format!("`{name}` is not a unit of height; try m, ft or us-ft")))
-    };
-    let height_unit_m = entry.height_unit.as_ref().map(unit).transpose()?;
-    let options = DemOptions { crs: parse_crs(entry.crs.as_ref(), first)?, height_unit_m };
-    Ok(Some((Dem::open(&entry.source, &options)?, Vec::new())))
+    Ok(Some((Dem::open(&entry.source, &dem_options(entry)?)?, Vec::new())))
 }
 
 fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry) -> Result<Raw, FileError> {
@@ -57,22 +62,58 @@ fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry) -> Result<Raw, FileErr
         let is_own = terrain.source.contains(path);
         return is_own.then_some(Raw::Demo).ok_or_else(|| FileError::new(path, "a demo's layers need its own terrain"));
     }
-    let options = VectorOptions { layer: entry.layer.clone(), crs: crs.clone(), encoding: entry.encoding.clone() };
-    Features::read(path, &options).map(Raw::Layers).or_else(|error| match FileKind::of(path) {
-        Ok((FileKind::Vector, _)) | Err(_) => Err(error),
-        Ok(_) => Picture::placement(path, crs.as_ref()).map(Raw::Image),
-    })
+    let contents = Contents::of(path)?;
+    let has_maps = contents.of_kind(PartKind::Vector).next().is_some();
+    let mut images = images_in(&contents, terrain.source.iter().any(|source| file_of(source) == file_of(path)));
+    if let Some(name) = entry.layer.as_ref().filter(|_| has_maps || images.len() > 1) {
+        images.retain(|image| image.name == *name);
+        if !images.is_empty() {
+            return Ok(Raw::File { images, layers: Vec::new() });
+        }
+        if !has_maps {
+            return Err(FileError::new(path, format!("has no image `{name}`")));
+        }
+    }
+    let options = VectorOptions { layer: entry.layer.clone(), crs, encoding: entry.encoding.clone() };
+    let layers = match contents.parts.len() {
+        _ if !has_maps => Vec::new(),
+        1 => Features::read(path, &options)?,
+        _ => Features::read_any(path, &options)?,
+    };
+    if images.is_empty() && layers.is_empty() && contents.parts.iter().all(|part| part.kind == PartKind::Vector) {
+        return Err(FileError::new(path, "has no geometry"));
+    }
+    Ok(Raw::File { images, layers })
 }
 
-/// The frame of the first entry that has a CRS.
-fn first_frame(raws: &[Raw]) -> Frame {
-    let places = raws.iter().flat_map(|raw| match raw {
-        Raw::Layers(layers) => layers.iter().map(|layer| (&layer.crs, layer.paths.bounds())).collect(),
-        Raw::Image(placement) => vec![(&placement.crs, placement.bounds())],
-        _ => Vec::new(),
-    });
-    let first = places.min_by_key(|(crs, _)| crs.is_none());
-    first.map(|(crs, bounds)| Frame::new(crs.clone(), bounds.centre())).unwrap_or_default()
+/// The rasters of a file that are draped. Its heights are, in grey, only if it holds nothing else.
+fn images_in(contents: &Contents, gives_terrain: bool) -> Vec<Part> {
+    let has = |kind: PartKind| contents.of_kind(kind).next().is_some();
+    let is_draped = |part: &&Part| match part.kind {
+        _ if contents.parts.len() == 1 => part.kind != PartKind::Vector,
+        PartKind::Image => true,
+        PartKind::Grey => !gives_terrain || has(PartKind::Dem),
+        PartKind::Dem | PartKind::Vector => false,
+    };
+    contents.parts.iter().filter(is_draped).cloned().collect()
+}
+
+/// The frame of the first layer or image that has a CRS.
+fn first_frame(entries: &[LayerEntry], raws: &[Raw]) -> Frame {
+    let mut without_crs = None;
+    for (entry, raw) in entries.iter().zip(raws) {
+        let Raw::File { images, layers } = raw else { continue };
+        let named_crs = entry.crs.as_deref().and_then(|text| Crs::parse(text).ok());
+        let placements = images.iter().filter_map(|image| Picture::placement(image, named_crs.as_ref()).ok());
+        let frames = layers.iter().map(|layer| Frame::new(layer.crs.clone(), layer.centre()));
+        for frame in frames.chain(placements.map(|placement| placement.frame())) {
+            if frame.crs.is_some() {
+                return frame;
+            }
+            without_crs.get_or_insert(frame);
+        }
+    }
+    without_crs.unwrap_or_default()
 }
 
 /// Level ground with a margin round `items`.
@@ -84,8 +125,13 @@ fn flat_under(frame: Frame, items: &[Vec<Item>]) -> Dem {
     Dem::flat(frame, Bounds { min: held.centre() - half, max: held.centre() + half })
 }
 
-/// Loads `scene`. If `base` has the same terrain, what it has already is kept.
-pub fn load(scene: &Scene, base: Option<&Document>, embedded: Embedded) -> Result<Loaded, FileError> {
+/// Loads `scene`. If `base` has the same terrain, what it has already is kept. A new DEM gets `terrain_notes`.
+pub fn load(
+    scene: &Scene,
+    terrain_notes: Vec<String>,
+    base: Option<&Document>,
+    embedded: Embedded,
+) -> Result<Loaded, FileError> {
     static NEXT_ID: AtomicU64 = AtomicU64::new(0);
     let item = |entry: LayerEntry, content| Item { id: NEXT_ID.fetch_add(1, Relaxed), entry, content };
     let key =
@@ -103,43 +149,52 @@ pub fn load(scene: &Scene, base: Option<&Document>, embedded: Embedded) -> Resul
         || if base.is_some() { Ok(None) } else { read_terrain(&scene.terrain, embedded) },
         || scene.layers.par_iter().map(read).collect::<Vec<_>>(),
     );
-    let (dem, demo_layers) = terrain?.unzip();
+    let (mut dem, demo_layers) = terrain?.unzip();
+    if let Some(dem) = &mut dem {
+        let new_notes: Vec<String> = terrain_notes.into_iter().filter(|note| !dem.notes.contains(note)).collect();
+        dem.notes.extend(new_notes);
+    }
     let (dem, raws) =
         (dem.map(Arc::new).or(base.map(|base| base.dem.clone())), raws.into_iter().collect::<Result<Vec<_>, _>>()?);
     let demo_layers: Vec<_> = demo_layers.into_iter().flatten().map(Arc::new).collect();
-    let frame = dem.as_ref().map_or_else(|| first_frame(&raws), |dem| dem.frame.clone());
+    let frame = dem.as_ref().map_or_else(|| first_frame(&scene.layers, &raws), |dem| dem.frame.clone());
     let ground = dem.as_ref().map(|dem| dem.extent());
 
     let place = |(entry, raw): (&LayerEntry, Raw)| {
         let (path, mut skipped) = (&entry.source, Vec::new());
-        let named = |features: &Features| LayerEntry { layer: Some(features.name.clone()), ..entry.clone() };
+        let named = |name: &str| LayerEntry { layer: Some(name.to_owned()), ..entry.clone() };
         let items = match raw {
             Raw::Kept(kept) => vec![item(entry.clone(), kept.content)],
-            Raw::Image(_) => {
-                let picture = Picture::open(path, parse_crs(entry.crs.as_ref(), path)?.as_ref(), &frame, ground)?;
-                vec![item(entry.clone(), Content::Picture(Arc::new(picture)))]
-            }
             Raw::Demo => {
                 let wanted = demo_layers.iter().filter(|own| entry.layer.as_ref().is_none_or(|name| *name == own.name));
                 let names: Vec<_> = demo_layers.iter().map(|own| own.name.as_str()).collect();
                 if wanted.clone().next().is_none() {
                     skipped.push(FileError::new(path, format!("has no such layer; it has {}", names.join(", "))));
                 }
-                wanted.map(|own| item(named(own), Content::Features(own.clone()))).collect()
+                wanted.map(|own| item(named(&own.name), Content::Features(own.clone()))).collect()
             }
-            Raw::Layers(layers) => {
-                let (is_alone, mut items) = (layers.len() == 1, Vec::new());
-                for layer in layers {
-                    let entry = if is_alone { entry.clone() } else { named(&layer) };
-                    match layer.place(&frame, ground) {
-                        Ok(placed) => items.push(item(entry, Content::Features(Arc::new(placed)))),
-                        Err(cause) => skipped.push(FileError::new(path, cause)),
-                    }
-                }
-                items
+            Raw::File { images, layers } => {
+                let (is_alone, crs) = (images.len() + layers.len() == 1, parse_crs(entry.crs.as_ref(), path)?);
+                let entry_for = |name: &str| if is_alone { entry.clone() } else { named(name) };
+                let images = images.iter().map(|image| {
+                    let picture = Picture::open(image, crs.as_ref(), &frame, ground).map_err(|error| {
+                        match error.path == *path {
+                            true => error,
+                            false => FileError::new(path, error),
+                        }
+                    })?;
+                    Ok(item(entry_for(&image.name), Content::Picture(Arc::new(picture))))
+                });
+                let layers = layers.into_iter().map(|layer| {
+                    let placed = layer.place(&frame, ground).map_err(|cause| FileError::new(path, cause))?;
+                    Ok(item(entry_for(&placed.name), Content::Features(Arc::new(placed))))
+                });
+                images.chain(layers).filter_map(|placed| placed.map_err(|error| skipped.push(error)).ok()).collect()
             }
         };
-        match skipped.first().filter(|_| items.is_empty()) {
+        // A file that gives the terrain is of use even so.
+        let is_terrain = !is_demo(path) && scene.terrain.source.contains(path);
+        match skipped.first().filter(|_| items.is_empty() && !is_terrain) {
             Some(error) => Err(error.clone()),
             None => Ok((items, skipped)),
         }

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use drape_gis::{FileError, Output, decode};
+use drape_gis::{FileError, Output, decode, with_path};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -21,8 +21,7 @@ impl Scene {
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut scene: Self = read(path)?;
         for source in scene.sources().filter(|source| is_file(source)) {
-            let written = source.to_string_lossy().replace('\\', "/");
-            *source = path.with_file_name(written);
+            *source = with_path(source, |written| path.with_file_name(written.to_string_lossy().replace('\\', "/")));
         }
         Ok(scene)
     }
@@ -31,7 +30,9 @@ impl Scene {
     pub fn write(mut self, path: &Path) -> Result<(), FileError> {
         self.version = VERSION;
         let folder = real(path).with_file_name("");
-        self.sources().filter(|source| is_file(source)).for_each(|source| *source = relative(&real(source), &folder));
+        for source in self.sources().filter(|source| is_file(source)) {
+            *source = with_path(source, |file| relative(&real(file), &folder));
+        }
         write(path, &self)
     }
 
@@ -88,8 +89,7 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Err(fail("no such file".into())),
         _ => std::fs::read(path).map_err(|error| fail(error.to_string()))?,
     };
-    let text =
-        decode(&bytes, None, &mut Vec::new()).trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    let text = decode(&bytes, None, &mut Vec::new()).replace("\r\n", "\n").replace('\r', "\n");
     let explain = |error: toml::de::Error| fail(explain(&error, &text));
     match toml::from_str::<Head>(&text).map_err(explain)?.version {
         Some(version) if version > VERSION.into() => {

@@ -103,15 +103,9 @@ pub fn dialogs(context: &egui::Context, desk: &mut Desk) {
         });
     });
     if !desk.session.errors.is_empty() {
-        let modal = egui::Modal::new("errors".into()).show(context, |ui| {
-            ui.set_max_width(520.0);
-            ui.heading("That did not work");
-            desk.session.errors.iter().take(5).for_each(|error| _ = ui.label(error));
-            ui.button("Close").clicked() || ui.input(|input| input.key_pressed(egui::Key::Enter))
-        });
-        if modal.inner || modal.should_close() {
-            desk.session.errors.clear();
-        }
+        messages(context, "That did not work", &mut desk.session.errors);
+    } else if !desk.session.notes.is_empty() {
+        messages(context, "Written, with these changes", &mut desk.session.notes);
     } else if desk.session.tasks.iter().any(|task| task.0 == OPENING) {
         // The opened scene takes this one's place, and would undo any edit made meanwhile.
         egui::Modal::new("opening".into()).show(context, |ui| ui.horizontal(|ui| ui.spinner() | ui.label(OPENING)));
@@ -122,6 +116,19 @@ pub fn dialogs(context: &egui::Context, desk: &mut Desk) {
         }
     } else if desk.session.held.is_some() && desk.session.actions.is_empty() {
         unsaved(context, desk);
+    }
+}
+
+/// Shows `messages` until the user closes them.
+fn messages(context: &egui::Context, heading: &str, messages: &mut Vec<String>) {
+    let modal = egui::Modal::new(egui::Id::new(heading)).show(context, |ui| {
+        ui.set_max_width(520.0);
+        ui.heading(heading);
+        egui::ScrollArea::vertical().max_height(320.0).show(ui, |ui| messages.iter().for_each(|own| _ = ui.label(own)));
+        ui.button("Close").clicked() || ui.input(|input| input.key_pressed(egui::Key::Enter))
+    });
+    if modal.inner || modal.should_close() {
+        messages.clear();
     }
 }
 

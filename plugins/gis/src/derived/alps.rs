@@ -24,7 +24,7 @@ const ICE: u8 = 6;
 /// Builds the scene from the bytes of its GeoTIFF and its GeoJSON.
 pub fn alps(dem: &[u8], towns: &[u8]) -> Result<Landscape, FileError> {
     let coarse = from_memory("tif", dem, |path| {
-        Dem::open(&[path.to_owned()], &DemOptions { height_unit_m: Some(1.0), crs: None })
+        Dem::open(&[path.to_owned()], &DemOptions { height_unit: "m".parse().ok(), crs: None })
     })?;
     let towns = from_memory("geojson", towns, |path| Features::read(path, &VectorOptions::default()))?;
     in_file(Path::new("demo:alps"), || {

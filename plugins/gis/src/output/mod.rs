@@ -7,8 +7,10 @@ mod swap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::sidecars::match_case;
+use self::swap::Workspace;
 pub use self::swap::abandon_outputs;
-use self::swap::{Workspace, files_under};
+pub(crate) use self::swap::files_under;
 use crate::error::{Cause, FileError};
 
 const ALREADY_EXISTS: &str = "already exists; pass --overwrite to replace it";
@@ -86,7 +88,6 @@ impl Output {
         if self.place.is_dir() && !draft.is_dir() {
             return Err("is a folder".into());
         }
-        sidecars::match_case(&draft)?;
         sidecars::spare_shared_crs(&self.place, &draft)?;
         database::ensure_idle(&self.place)?;
 

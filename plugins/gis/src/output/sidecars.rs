@@ -101,7 +101,7 @@ pub(super) fn through_link(path: &Path) -> PathBuf {
 }
 
 /// GDAL writes extensions in lower case, whatever it is asked for. Gives the parts of `draft` its own.
-pub(super) fn match_case(draft: &Path) -> std::io::Result<()> {
+pub(crate) fn match_case(draft: &Path) -> std::io::Result<()> {
     let (asked, lower) = (draft.extension().unwrap_or_default(), extension(draft));
     if draft.exists() || !draft.with_extension(&lower).exists() {
         return Ok(());

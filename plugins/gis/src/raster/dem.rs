@@ -6,13 +6,15 @@ use drape_geometry::internal::Bounds;
 use glam::{DAffine2, DVec2, UVec2};
 
 use super::mosaic::Mosaic;
-use super::{Grid, Placement};
+use super::{Grid, HeightUnit, Placement, TerrainChoice};
 use crate::{Crs, FileError, Frame};
 
 /// A DEM with no more cells than this a side stays in memory whole.
 const RESIDENT_CELLS: u32 = 4094;
 /// A larger one keeps an overview of at most this many samples a side, and is read as it is needed.
 const OVERVIEW_SAMPLES: u32 = 2600;
+/// Each costs another read of the whole DEM.
+const MOST_UNTAGGED_VOIDS: usize = 3;
 const CELLS_PER_READ: u32 = 8 << 20;
 
 /// What the user may say of a DEM that its file does not.
@@ -20,8 +22,8 @@ const CELLS_PER_READ: u32 = 8 << 20;
 pub struct DemOptions {
     /// The CRS, for a file that has none.
     pub crs: Option<Crs>,
-    /// The metres in a unit of height, whatever the file says.
-    pub height_unit_m: Option<f64>,
+    /// The unit of its values, whatever the file says.
+    pub height_unit: Option<HeightUnit>,
 }
 
 /// Heights on a *lattice*: the centres of the cells, with one more point all round that repeats the
@@ -51,19 +53,16 @@ pub struct Dem {
 impl Dem {
     /// Reads one file, or several tiles as one DEM.
     pub fn open(paths: &[PathBuf], options: &DemOptions) -> Result<Self, FileError> {
-        let mut notes = Vec::new();
-        let mosaic = Mosaic::open(paths, options, &mut notes)?;
-        let (placement, cells) = (mosaic.placement.clone(), mosaic.placement.size);
-        let mut dem = if cells.max_element() <= RESIDENT_CELLS {
-            let mut heights = mosaic.read(UVec2::ZERO, cells)?;
-            if heights.void_collar() {
-                notes.push("has a margin of zeros with a cliff all along it, which is read as void".into());
-            }
-            Self::from_cells(&heights, &placement)
-        } else {
-            let stride = (cells.max_element() + 2).div_ceil(OVERVIEW_SAMPLES).next_power_of_two();
-            let (overview, stray_m, range_m) = scan(&mosaic, stride)?;
-            Self { stray_m: Some(stray_m), range_m, source: Some(mosaic), ..Self::new(overview, stride, &placement) }
+        let (mut tiles, mut notes) = (Vec::new(), Vec::new());
+        for path in paths {
+            let choice = TerrainChoice::within(path, options)?;
+            tiles.extend(choice.tiles);
+            notes.extend(choice.notes);
+        }
+        let mosaic = Mosaic::open(&tiles, options, &mut notes)?;
+        let mut dem = match mosaic.placement.size.max_element() {
+            ..=RESIDENT_CELLS => Self::resident(mosaic, &mut notes)?,
+            _ => Self::streamed(mosaic, &mut notes)?,
         };
         if dem.overview.values[0].is_nan() {
             return Err(FileError::new(&paths[0], "every cell is void, so it has no ground to show"));
@@ -72,6 +71,32 @@ impl Dem {
         notes.dedup();
         dem.notes = notes;
         Ok(dem)
+    }
+
+    fn resident(mut mosaic: Mosaic, notes: &mut Vec<String>) -> Result<Self, FileError> {
+        let mut heights = mosaic.read(UVec2::ZERO, mosaic.placement.size)?;
+        if heights.void_collar() {
+            notes.push("has a margin of zeros with a cliff all along it, which is read as void".into());
+        }
+        for _ in 0..MOST_UNTAGGED_VOIDS {
+            let Some(note) = mosaic.learn_void(&heights.values, heights.range()) else { break };
+            notes.push(note);
+            heights = mosaic.read(UVec2::ZERO, mosaic.placement.size)?;
+            heights.void_collar();
+        }
+        Ok(Self::from_cells(&heights, &mosaic.placement))
+    }
+
+    fn streamed(mut mosaic: Mosaic, notes: &mut Vec<String>) -> Result<Self, FileError> {
+        let stride = (mosaic.placement.size.max_element() + 2).div_ceil(OVERVIEW_SAMPLES).next_power_of_two();
+        let (mut overview, mut stray_m, mut range_m) = scan(&mosaic, stride)?;
+        for _ in 0..MOST_UNTAGGED_VOIDS {
+            let Some(note) = mosaic.learn_void(&overview.values, range_m) else { break };
+            notes.push(note);
+            (overview, stray_m, range_m) = scan(&mosaic, stride)?;
+        }
+        let dem = Self::new(overview, stride, &mosaic.placement);
+        Ok(Self { stray_m: Some(stray_m), range_m, source: Some(mosaic), ..dem })
     }
 
     /// A DEM of heights in memory, with NaN for voids.

@@ -66,7 +66,11 @@ impl Grid<f32> {
 
     /// The lowest and highest value that is a number.
     pub fn range(&self) -> [f32; 2] {
-        self.values.iter().fold([f32::INFINITY, f32::NEG_INFINITY], |[low, high], &v| [low.min(v), high.max(v)])
+        const NONE: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
+        let join =
+            |[low, high]: [f32; 2], [other_low, other_high]: [f32; 2]| [low.min(other_low), high.max(other_high)];
+        let of_chunk = |chunk: &[f32]| chunk.iter().map(|&value| [value; 2]).fold(NONE, join);
+        self.values.par_chunks(1 << 16).map(of_chunk).reduce(|| NONE, join)
     }
 
     /// Reprojecting a DEM that names no void value leaves wedges of zeros along all four of its sides.

@@ -1,18 +1,19 @@
 //! Georeferenced images, resampled into the local frame.
 
-use std::path::Path;
-
 use drape_geometry::internal::Bounds;
-use gdal::raster::{ColorInterpretation, GdalDataType, ResampleAlg};
-use gdal::{Dataset, GdalOpenFlags};
-use glam::{DAffine2, DVec2, UVec2};
+use glam::{DVec2, UVec2};
 
-use super::{Grid, Placement, warp};
+use super::source::{Raster, warp};
+use super::{Grid, Placement, colours};
+use crate::crs::fits_degrees;
 use crate::error::{Cause, FileError, in_file};
-use crate::{Crs, Frame};
+use crate::{Crs, Frame, Part};
 
 /// The longest side that every GPU can take.
 const MOST_PIXELS: f64 = 8192.0;
+
+/// A few pixels of a coarse image are spread over this many, so that their edges land where they belong.
+const LEAST_PIXELS_OF_A_PART: f64 = 256.0;
 
 /// An image that is square to the frame.
 pub struct Picture {
@@ -24,124 +25,94 @@ pub struct Picture {
     pub notes: Vec<String>,
 }
 
+/// The part of an image that is on the ground.
+struct Footprint {
+    /// In the frame.
+    bounds: Bounds,
+    /// The side of one of the image's own pixels.
+    pixel_m: f64,
+    is_whole: bool,
+}
+
 impl Picture {
     /// Where an image lies. `crs` is for a file that has none.
-    pub fn placement(path: &Path, crs: Option<&Crs>) -> Result<Placement, FileError> {
-        in_file(path, || {
-            Placement::of(&crate::library::open(path, GdalOpenFlags::GDAL_OF_RASTER, &[])?, crs, &mut Vec::new())
+    pub fn placement(part: &Part, crs: Option<&Crs>) -> Result<Placement, FileError> {
+        in_file(&part.address, || {
+            let raster = Raster::open(part)?;
+            let guess = raster.looks_angular().then(Crs::wgs84).transpose()?;
+            Ok(Placement { crs: raster.placement.crs.clone().or(crs.cloned()).or(guess), ..raster.placement })
         })
     }
 
     /// Reads the part of an image that lies in `extent` of `frame`, or all of it.
-    pub fn open(path: &Path, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Self, FileError> {
-        in_file(path, || {
-            let (source, mut notes) = (crate::library::open(path, GdalOpenFlags::GDAL_OF_RASTER, &[])?, Vec::new());
-            let placement = Placement::of(&source, crs.or(frame.crs.as_ref()), &mut notes)?;
-            let whole =
-                Bounds::of(placement.bounds_in(frame.crs.as_ref())?.corners().map(|corner| frame.place(corner)));
-            let bounds = extent.map_or(whole, |extent| whole.intersection(extent));
-            if !bounds.size().cmpgt(DVec2::ZERO).all() {
-                return Err(format!(
-                    "the image misses the DEM; if its CRS is not {}, set it with --crs",
-                    placement.crs.map_or("plain metres".into(), |crs| crs.name)
-                )
-                .into());
+    pub fn open(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Self, FileError> {
+        in_file(&part.address, || {
+            let (mut raster, mut notes) = (Raster::open(part)?, part.notes.clone());
+            if raster.placement.crs.is_none() {
+                let assumed =
+                    crs.cloned().map_or_else(|| likeliest_crs(&raster, frame, extent), |crs| Ok(Some(crs)))?;
+                raster.assume(assumed, &mut notes);
             }
-            let native_m = (whole.size().element_product() / placement.size.as_dvec2().element_product()).sqrt();
-            let pixel_m = native_m.max(bounds.size().max_element() / MOST_PIXELS);
-            if pixel_m > native_m {
-                notes.push(format!(
-                    "is shown at {} a pixel, as the limit is {MOST_PIXELS} pixels a side",
-                    crate::format_length(pixel_m)
-                ));
+            let Some(footprint) = footprint(&raster.placement, frame, extent)? else {
+                let name = raster.placement.crs.map_or("plain metres".into(), |crs| crs.name);
+                return Err(format!("the image misses the DEM; if its CRS is not {name}, set it with --crs").into());
+            };
+            let (bounds, longest_m) = (footprint.bounds, footprint.bounds.size().max_element());
+            let coarsest_m = if footprint.is_whole { f64::INFINITY } else { longest_m / LEAST_PIXELS_OF_A_PART };
+            let pixel_m = footprint.pixel_m.min(coarsest_m).max(longest_m / MOST_PIXELS);
+            if pixel_m > footprint.pixel_m {
+                let pixel = crate::format_length(pixel_m);
+                notes.push(format!("is shown at {pixel} a pixel, as the limit is {MOST_PIXELS} pixels a side"));
             }
             let size = (bounds.size() / pixel_m).round().as_uvec2().max(UVec2::ONE);
-            let in_crs = frame.bounds_in_crs(bounds);
-            let crs_from_cell =
-                DAffine2::from_translation(in_crs.min) * DAffine2::from_scale(in_crs.size() / size.as_dvec2());
-            let target = Placement { size, crs_from_cell, crs: frame.crs.clone() };
-
-            let colours = read_colours(&source, &placement, &target)?;
-            let warped = target.blank::<u8>(4)?;
-            warp(
-                &colours,
-                placement.crs.as_ref().filter(|_| frame.crs.is_some()),
-                &warped,
-                gdal_sys::GDALResampleAlg::GRA_Bilinear,
-            )?;
-            let mut pixels = Grid::filled(size, [0; 4]);
-            for channel in 0..4 {
-                let band = warped.rasterband(channel + 1)?.read_band_as::<u8>()?;
-                pixels.values.iter_mut().zip(band.data()).for_each(|(pixel, &value)| pixel[channel] = value);
-            }
-            Ok(Self { bounds, pixels, notes })
+            let target = Placement::over(frame.bounds_in_crs(bounds), size, frame.crs.clone());
+            let alpha = part.overlay.as_ref().map_or(u8::MAX, |overlay| overlay.alpha);
+            Ok(Self { bounds, pixels: resampled(&raster, &target, alpha)?, notes })
         })
     }
 }
 
-/// The part of `source` under `target`, at about its resolution, as four premultiplied bands.
-fn read_colours(source: &Dataset, placement: &Placement, target: &Placement) -> Result<Dataset, Cause> {
-    let cell_from_crs = placement.crs_from_cell.inverse();
-    let under = Bounds::of(
-        target.bounds_in(placement.crs.as_ref())?.corners().map(|corner| cell_from_crs.transform_point2(corner)),
-    )
-    .grown(1.0);
-    let corner = under.min.floor().as_uvec2().min(placement.size - 1);
-    let span = under.max.ceil().as_uvec2().clamp(corner + 1, placement.size) - corner;
-    let size = span.min(UVec2::splat(target.size.max_element() + 2));
-    let (at, window, shape) = (
-        (corner.x as isize, corner.y as isize),
-        (span.x as usize, span.y as usize),
-        (size.x as usize, size.y as usize),
-    );
-
-    let first = source.rasterband(1)?;
-    let mut alpha = first.open_mask_band()?.read_as::<u8>(at, window, shape, None)?.into_shape_and_vec().1;
-    let mut channels: Vec<Vec<u8>> = Vec::new();
-    if let Some(table) =
-        first.color_table().filter(|_| first.color_interpretation() == ColorInterpretation::PaletteIndex)
-    {
-        let entry = |index| table.entry_as_rgb(index).map_or([0; 4], |c| [c.r, c.g, c.b, c.a].map(|value| value as u8));
-        let palette: Vec<_> = (0..table.entry_count()).map(entry).collect();
-        let indices = first.read_as::<u16>(at, window, shape, None)?;
-        let colours =
-            || indices.data().iter().map(|&index| palette.get(usize::from(index)).copied().unwrap_or_default());
-        channels.extend((0..3).map(|channel| colours().map(|colour| colour[channel]).collect()));
-        alpha.iter_mut().zip(colours()).for_each(|(alpha, colour)| *alpha = colour[3].min(*alpha));
-    } else {
-        for channel in 1..=3 {
-            let band = source.rasterband(if source.raster_count() >= 3 { channel } else { 1 })?;
-            channels.push(if band.band_type() == GdalDataType::UInt8 {
-                band.read_as::<u8>(at, window, shape, Some(ResampleAlg::Average))?.into_shape_and_vec().1
-            } else {
-                stretched(band.read_as::<f32>(at, window, shape, Some(ResampleAlg::Average))?.data(), &alpha)
-            });
-        }
-    }
-    for channel in &mut channels {
-        channel
-            .iter_mut()
-            .zip(&alpha)
-            .for_each(|(value, &alpha)| *value = (u16::from(*value) * u16::from(alpha) / 255) as u8);
-    }
-    channels.push(alpha);
-
-    let crs_from_cell = placement.crs_from_cell
-        * DAffine2::from_translation(corner.as_dvec2())
-        * DAffine2::from_scale(span.as_dvec2() / size.as_dvec2());
-    let colours = Placement { size, crs_from_cell, crs: None }.blank::<u8>(4)?;
-    for (index, channel) in channels.into_iter().enumerate() {
-        colours.rasterband(index + 1)?.write((0, 0), shape, &mut gdal::raster::Buffer::new(shape, channel))?;
-    }
-    Ok(colours)
+/// The scene's CRS, unless the image misses the ground in that and could be in degrees.
+fn likeliest_crs(raster: &Raster, frame: &Frame, extent: Option<Bounds>) -> Result<Option<Crs>, Cause> {
+    let Some(scene) = &frame.crs else { return Ok(None) };
+    let in_scene_crs = Placement { crs: Some(scene.clone()), ..raster.placement.clone() };
+    let fits =
+        if extent.is_some() { footprint(&in_scene_crs, frame, extent)?.is_some() } else { !raster.looks_angular() };
+    let is_in_degrees = !fits && !scene.is_geographic() && fits_degrees(raster.placement.bounds());
+    Ok(Some(if is_in_degrees { scene.usual_degrees()? } else { scene.clone() }))
 }
 
-/// Spreads the middle 96% of `values` over a byte, as GIS programs do for deeper bands.
-fn stretched(values: &[f32], alpha: &[u8]) -> Vec<u8> {
-    let sampled = values.iter().zip(alpha).step_by(values.len() / 50_000 + 1);
-    let mut sample: Vec<f32> =
-        sampled.filter(|&(value, &alpha)| value.is_finite() && alpha > 0).map(|pair| *pair.0).collect();
-    sample.sort_by(f32::total_cmp);
-    let [low, high] = [2, 98].map(|percent| sample.get(sample.len() * percent / 100).copied().unwrap_or(0.0));
-    values.iter().map(|value| ((value - low) / (high - low).max(f32::MIN_POSITIVE) * 255.0) as u8).collect()
+fn footprint(image: &Placement, frame: &Frame, extent: Option<Bounds>) -> Result<Option<Footprint>, Cause> {
+    // Only what is near the ground is projected, since the rest of a world image may fold back over it.
+    let areas = match extent.map(|extent| Placement::over(frame.bounds_in_crs(extent), UVec2::ONE, frame.crs.clone())) {
+        Some(ground) => image.overlaps(&ground)?.into_iter().map(|overlap| overlap.area).collect(),
+        None => vec![image.bounds()],
+    };
+    let is_whole = areas.iter().any(|area| area.size().abs_diff_eq(image.bounds().size(), 1e-6));
+    let (mut all, mut area_m2, mut pixels) = (Bounds::EMPTY, 0.0, 0.0);
+    for area in areas {
+        let part = if is_whole { image.clone() } else { Placement::over(area, UVec2::ONE, image.crs.clone()) };
+        let in_crs = part.bounds_in(frame)?;
+        let bounds = Bounds { min: frame.to_local(in_crs.min), max: frame.to_local(in_crs.max) };
+        all = all.union(bounds);
+        area_m2 += bounds.size().element_product();
+        pixels += part.size.as_dvec2().element_product() * part.cell_area() / image.cell_area();
+    }
+    let bounds = extent.map_or(all, |extent| all.intersection(extent));
+    let has_area = bounds.size().cmpgt(DVec2::ZERO).all();
+    Ok(has_area.then(|| Footprint { bounds, pixel_m: (area_m2 / pixels).sqrt(), is_whole }))
+}
+
+fn resampled(raster: &Raster, target: &Placement, alpha: u8) -> Result<Grid<[u8; 4]>, Cause> {
+    let warped = target.blank::<u8>(4)?;
+    for window in raster.placement.windows_under(target, target.size.max_element() + 4)? {
+        let channels = window.to_dataset(colours::read(raster, &window, alpha)?)?;
+        warp(&channels, &warped, gdal_sys::GDALResampleAlg::GRA_Bilinear)?;
+    }
+    let mut pixels = Grid::filled(target.size, [0; 4]);
+    for channel in 0..4 {
+        let band = warped.rasterband(channel + 1)?.read_band_as::<u8>()?;
+        pixels.values.iter_mut().zip(band.data()).for_each(|(pixel, &value)| pixel[channel] = value);
+    }
+    Ok(pixels)
 }

@@ -2,22 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::address::{self, MemoryFolder, sidecar};
 use crate::error::Cause;
-use crate::library::extension;
 
-const HEADER_BYTES: usize = 100;
+pub(super) const HEADER_BYTES: usize = 100;
 
 /// A length or an offset. The format counts them in pairs of bytes.
-fn bytes_at(file: &[u8], at: usize) -> Option<usize> {
+pub(super) fn bytes_at(file: &[u8], at: usize) -> Option<usize> {
     Some(2 * u32::from_be_bytes(*file.get(at..)?.first_chunk()?) as usize)
 }
 
-fn sidecar(path: &Path, extension: &str) -> Option<Vec<u8>> {
-    [extension.to_owned(), extension.to_uppercase()].iter().find_map(|own| std::fs::read(path.with_extension(own)).ok())
-}
-
 /// The shapes and a true index of them, if the one beside them is wrong and no shape is missing.
-fn rebuilt(path: &Path) -> Option<[Vec<u8>; 2]> {
+pub(super) fn rebuilt(path: &Path) -> Option<[Vec<u8>; 2]> {
     let (old, length) = (sidecar(path, "shx")?, std::fs::metadata(path).ok()?.len() as usize);
     let last =
         old.len().checked_sub(8).filter(|&last| last >= HEADER_BYTES && bytes_at(&old, 24) == Some(old.len()))?;
@@ -38,17 +34,20 @@ fn rebuilt(path: &Path) -> Option<[Vec<u8>; 2]> {
         .then_some([shapes, index])
 }
 
-/// The path to open: `path` itself, or a copy in memory with a new index.
-pub(super) fn sound_path(path: &Path, notes: &mut Vec<String>) -> Result<PathBuf, Cause> {
-    let Some([shapes, index]) = (extension(path) == "shp").then(|| rebuilt(path)).flatten() else {
-        return Ok(path.to_owned());
-    };
-    let folder = path.to_string_lossy().replace(|letter: char| !letter.is_alphanumeric(), "_");
-    let copy = Path::new("/vsimem").join(folder).join(path.file_name().unwrap_or_default()).with_extension("shp");
+/// A Shapefile in memory.
+pub(super) struct MendedCopy {
+    pub folder: MemoryFolder,
+    pub shapes: PathBuf,
+}
+
+/// A copy with a new index, if the file needs one.
+pub(super) fn mended_copy(path: &Path, notes: &mut Vec<String>) -> Result<Option<MendedCopy>, Cause> {
+    let Some([shapes, index]) = rebuilt(path) else { return Ok(None) };
+    let (folder, stem) = (MemoryFolder::new(), address::stem(path));
     let others = ["dbf", "prj", "cpg"].into_iter().filter_map(|extension| Some((extension, sidecar(path, extension)?)));
-    for (extension, bytes) in others.chain([("shp", shapes), ("shx", index)]) {
-        gdal::vsi::create_mem_file(copy.with_extension(extension), bytes)?;
+    for (extension, bytes) in others.chain([("shx", index)]) {
+        folder.put(&format!("{stem}.{extension}"), bytes)?;
     }
     notes.push("has a .shx index that does not match its shapes, so they are read without it".into());
-    Ok(copy)
+    Ok(Some(MendedCopy { shapes: folder.put(&format!("{stem}.shp"), shapes)?, folder }))
 }

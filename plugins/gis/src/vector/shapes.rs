@@ -1,124 +1,105 @@
 //! Moves coordinates between OGR geometries and flat paths.
 
-use std::ptr::null_mut;
-
 use drape_geometry::internal::{Kept, PathKind, Paths, nearest_share};
-use gdal::vector::Feature;
-use gdal_sys::{OGRGeometryH, OGRwkbGeometryType as Wkb};
+use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
-/// A line, ring or point inside a geometry that outlives it.
-struct Leaf {
-    handle: OGRGeometryH,
+use super::row::{Row, Shape, Vertex};
+
+/// A line, ring or point.
+struct Leaf<'a> {
+    shape: Shape<'a>,
     /// `None` for a point.
     kind: Option<PathKind>,
     /// It stands in for a curve or is part of a surface, so it cannot be edited.
     fixed: bool,
 }
 
-/// Visits the leaves of every geometry of `feature`, always in one order. Curves come as lines.
-fn for_each_leaf(feature: &Feature, visit: &mut impl FnMut(Leaf)) {
-    /// # Safety
-    /// `handle` is null or a live geometry.
-    unsafe fn walk(handle: OGRGeometryH, kind: PathKind, fixed: bool, visit: &mut impl FnMut(Leaf)) {
-        // SAFETY: children live as long as their parent, and the linear copy is ours to destroy.
-        unsafe {
-            if handle.is_null() || gdal_sys::OGR_G_IsEmpty(handle) != 0 {
-                return;
-            }
-            let children = (0..)
-                .take_while(|&i| i < gdal_sys::OGR_G_GetGeometryCount(handle))
-                .map(|i| (i, gdal_sys::OGR_G_GetGeometryRef(handle, i)));
-            match gdal_sys::OGR_GT_Flatten(gdal_sys::OGR_G_GetGeometryType(handle)) {
-                Wkb::wkbPoint => visit(Leaf { handle, kind: None, fixed }),
-                Wkb::wkbLineString | Wkb::wkbLinearRing => visit(Leaf { handle, kind: Some(kind), fixed }),
-                shape @ (Wkb::wkbPolygon | Wkb::wkbTriangle | Wkb::wkbCurvePolygon) => {
-                    children.for_each(|(i, ring)| {
-                        walk(
-                            ring,
-                            if i == 0 { PathKind::Shell } else { PathKind::Hole },
-                            fixed || shape == Wkb::wkbTriangle,
-                            visit,
-                        );
-                    })
+/// Visits the leaves of every geometry of `row`, always in one order. Curves come as lines.
+fn for_each_leaf(row: &Row, visit: &mut impl FnMut(Leaf)) {
+    fn walk(shape: Shape, kind: PathKind, fixed: bool, visit: &mut impl FnMut(Leaf)) {
+        match shape.flat_type() {
+            _ if shape.is_empty() => {}
+            Wkb::wkbPoint => visit(Leaf { shape, kind: None, fixed }),
+            Wkb::wkbLineString | Wkb::wkbLinearRing => visit(Leaf { shape, kind: Some(kind), fixed }),
+            polygon @ (Wkb::wkbPolygon | Wkb::wkbTriangle | Wkb::wkbCurvePolygon) => {
+                for (index, ring) in shape.parts().enumerate() {
+                    let kind = if index == 0 { PathKind::Shell } else { PathKind::Hole };
+                    walk(ring, kind, fixed || polygon == Wkb::wkbTriangle, visit);
                 }
-                Wkb::wkbCircularString | Wkb::wkbCompoundCurve => {
-                    let linear = gdal_sys::OGR_G_GetLinearGeometry(handle, 1.0, null_mut());
-                    walk(linear, kind, true, visit);
-                    gdal_sys::OGR_G_DestroyGeometry(linear);
-                }
-                _ => children.for_each(|(_, part)| walk(part, PathKind::Line, fixed, visit)),
             }
+            Wkb::wkbCircularString | Wkb::wkbCompoundCurve => {
+                shape.with_lines_for_curves(|lines| walk(lines, kind, true, visit));
+            }
+            _ => shape.parts().for_each(|part| walk(part, PathKind::Line, fixed, visit)),
         }
     }
-    // SAFETY: the feature is live, and owns its geometries.
-    unsafe {
-        for field in 0..gdal_sys::OGR_F_GetGeomFieldCount(feature.c_feature()) {
-            walk(gdal_sys::OGR_F_GetGeomFieldRef(feature.c_feature(), field), PathKind::Line, false, visit);
-        }
-    }
+    row.shapes().for_each(|shape| walk(shape, PathKind::Line, false, visit));
 }
 
-impl Leaf {
-    /// Fills `into` with X, Y, Z and M.
-    fn read(&self, into: &mut Vec<[f64; 4]>) {
-        // SAFETY: `into` has room for every point, at the stride given.
-        unsafe {
-            into.clear();
-            into.resize(gdal_sys::OGR_G_GetPointCount(self.handle) as usize, [0.0; 4]);
-            let at = |axis: usize| into.as_ptr().cast::<f64>().cast_mut().wrapping_add(axis).cast();
-            gdal_sys::OGR_G_GetPointsZM(self.handle, at(0), 32, at(1), 32, at(2), 32, at(3), 32);
-        }
-    }
-
-    fn write(&self, points: &[[f64; 4]]) {
-        // SAFETY: as in `read`. A null axis is one that the geometry does not have.
-        unsafe {
-            let at = |axis: usize, present: i32| {
-                if present != 0 { points.as_ptr().cast::<f64>().wrapping_add(axis).cast() } else { std::ptr::null() }
-            };
-            let (z, m) = (at(2, gdal_sys::OGR_G_Is3D(self.handle)), at(3, gdal_sys::OGR_G_IsMeasured(self.handle)));
-            gdal_sys::OGR_G_SetPointsZM(self.handle, points.len() as i32, at(0, 1), 32, at(1, 1), 32, z, 32, m, 32);
-        }
-    }
+pub(super) fn position(vertex: &Vertex) -> DVec2 {
+    DVec2::new(vertex[0], vertex[1])
 }
 
-fn position(point: &[f64; 4]) -> DVec2 {
-    DVec2::new(point[0], point[1])
+/// One vertex of a simplified path, in terms of the path's vertices in its file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Step {
+    Own(usize),
+    /// A neighbour's vertex `at`, which lies `share` of the way between two of the path's own.
+    Between {
+        from: usize,
+        to: usize,
+        share: f64,
+        at: DVec2,
+    },
+}
+
+impl Step {
+    /// The vertex, with Z and M interpolated.
+    pub fn vertex(self, own: &[Vertex]) -> Vertex {
+        match self {
+            Self::Own(index) => own[index],
+            Self::Between { from, to, share, at } => {
+                let between = |axis: usize| own[from][axis] + (own[to][axis] - own[from][axis]) * share;
+                [at.x, at.y, between(2), between(3)]
+            }
+        }
+    }
 }
 
 /// Scratch space for reading and editing features, and a count of what was skipped.
 #[derive(Default)]
 pub(super) struct Shapes {
-    points: Vec<[f64; 4]>,
-    edited: Vec<[f64; 4]>,
+    vertices: Vec<Vertex>,
     kept: Vec<Kept>,
     /// Coordinates that were not finite.
     pub skipped: usize,
 }
 
 impl Shapes {
-    fn load(&mut self, leaf: &Leaf) -> usize {
-        leaf.read(&mut self.points);
-        let before = self.points.len();
-        self.points.retain(|point| Paths::admits(position(point)));
-        before - self.points.len()
-    }
-
-    /// Adds the geometry of `feature` to `map`.
-    pub fn add(&mut self, feature: &Feature, id: u32, map: &mut Paths) {
-        for_each_leaf(feature, &mut |leaf| {
-            self.skipped += self.load(&leaf);
+    /// Adds the geometry of `row` to `map`.
+    pub fn add(&mut self, row: &Row, id: u32, map: &mut Paths) {
+        for_each_leaf(row, &mut |leaf| {
+            leaf.shape.read(&mut self.vertices);
+            let before = map.vertex_count();
+            let positions = self.vertices.iter().map(position).filter(|&p| Paths::admits(p));
             match leaf.kind {
-                Some(kind) => map.push(kind, id, self.points.iter().map(position)).fixed = leaf.fixed,
-                None => map.points.extend(self.points.iter().map(|point| (position(point), id))),
+                Some(kind) => map.push(kind, id, positions).fixed = leaf.fixed,
+                None => map.points.extend(positions.map(|p| (p, id))),
             }
+            self.skipped += before + self.vertices.len() - map.vertex_count();
         });
     }
 
-    /// Cuts each path of `feature` down to what `trace` gives for it, in the order of [`Shapes::add`].
-    pub fn edit(&mut self, feature: &mut Feature, mut trace: impl FnMut(&mut Vec<Kept>)) {
-        for_each_leaf(feature, &mut |leaf| {
+    /// Cuts each path of `row` down to what `trace` gives for it, in the order of [`Shapes::add`]. Tells `on_cut` of
+    /// each path that changes: its vertices as they were, and what became of them.
+    pub fn cut(
+        &mut self,
+        row: &mut Row,
+        mut trace: impl FnMut(&mut Vec<Kept>),
+        mut on_cut: impl FnMut(&[Vertex], Vec<Step>),
+    ) {
+        for_each_leaf(row, &mut |leaf| {
             if leaf.kind.is_none() {
                 return;
             }
@@ -126,21 +107,27 @@ impl Shapes {
             if leaf.fixed {
                 return;
             }
-            self.load(&leaf);
-            self.edited.clear();
-            self.edited.extend(self.kept.iter().map(|kept| match *kept {
-                Kept::Own(index) => self.points[index],
-                Kept::Inserted { after, at } => {
-                    let from = &self.points[after];
-                    let to = self.points[after..]
-                        .iter()
-                        .find(|to| position(to) != position(from))
-                        .unwrap_or(&self.points[0]);
-                    let share = nearest_share(at, position(from), position(to));
-                    [at.x, at.y, from[2] + (to[2] - from[2]) * share, from[3] + (to[3] - from[3]) * share]
-                }
-            }));
-            leaf.write(&self.edited);
+            leaf.shape.read(&mut self.vertices);
+            let steps = steps(&self.vertices, &self.kept);
+            if !steps.iter().copied().eq((0..self.vertices.len()).map(Step::Own)) {
+                leaf.shape.write(&steps.iter().map(|step| step.vertex(&self.vertices)).collect::<Vec<_>>());
+                on_cut(&self.vertices, steps);
+            }
         });
     }
+}
+
+/// `kept` counts only the vertices that are finite, and steps count all.
+fn steps(vertices: &[Vertex], kept: &[Kept]) -> Vec<Step> {
+    let place = |index: usize| position(&vertices[index]);
+    let finite: Vec<usize> = (0..vertices.len()).filter(|&index| Paths::admits(place(index))).collect();
+    let step = |kept: &Kept| match *kept {
+        Kept::Own(index) => Step::Own(finite[index]),
+        Kept::Inserted { after, at } => {
+            let from = finite[after];
+            let to = finite[after..].iter().copied().find(|&to| place(to) != place(from)).unwrap_or(finite[0]);
+            Step::Between { from, to, share: nearest_share(at, place(from), place(to)), at }
+        }
+    };
+    kept.iter().map(step).collect()
 }

@@ -1,0 +1,113 @@
+//! Tables as spreadsheets save them: workbooks, and CSV with any delimiter and encoding.
+
+mod fields;
+mod layout;
+mod numbers;
+mod table;
+
+use std::path::Path;
+
+use csv::StringRecord;
+use encoding_rs::Encoding;
+use gdal::GdalOpenFlags;
+use gdal::vector::LayerAccess;
+
+use self::layout::{Header, Layout};
+use self::table::Table;
+use super::row::{Field, Row};
+use super::source::{Format, Source};
+use crate::error::Cause;
+use crate::{Crs, address, encoding, library};
+
+pub(super) const NO_GEOMETRY: &str = "has no geometry: it needs a WKT column, or two such as X and Y or lon and lat";
+const DELIMITERS: [u8; 4] = *b",;\t|";
+
+/// Where a CSV has its WKT.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct WktColumn {
+    pub delimiter: u8,
+    pub index: usize,
+}
+
+fn is_filled(row: &StringRecord) -> bool {
+    row.iter().any(|cell| !cell.is_empty())
+}
+
+/// The rows of a CSV that are not empty, with their cells trimmed.
+pub(super) fn records(text: &str, delimiter: u8) -> impl Iterator<Item = StringRecord> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
+    builder.from_reader(text.as_bytes()).into_records().flatten().filter(is_filled)
+}
+
+/// `crs` is the user's, for a file that has none.
+pub(super) fn open_csv(address: &Path, named: Option<&'static Encoding>, crs: Option<&Crs>) -> Result<Source, Cause> {
+    let mut notes = Vec::new();
+    let mut text = encoding::decode(&address::read(address)?, named, &mut notes);
+    if !text.contains('\n') {
+        // Excel for the Mac ends lines so, and the reader would count them all as one.
+        text = text.replace('\r', "\n");
+    }
+    let headers = DELIMITERS.map(|delimiter| Some((delimiter, Header::find(records(&text, delimiter))?)));
+    let (delimiter, header) =
+        headers.into_iter().flatten().max_by_key(|(_, header)| header.names.len()).ok_or(NO_GEOMETRY)?;
+    let wkt_column = match header.layout {
+        Layout::Wkt(index) => Some(WktColumn { delimiter, index }),
+        Layout::Axes { .. } => None,
+    };
+    let sidecar =
+        |extension| address::sidecar(address, extension).map(|bytes| encoding::decode(&bytes, None, &mut Vec::new()));
+    let types = sidecar("csvt").and_then(|types| records(&types, b',').next()).unwrap_or_default();
+    let table = Table {
+        name: address::stem(address),
+        rows: records(&text, delimiter).skip(header.title_rows + 1).filter(|row| *row != header.names).collect(),
+        header,
+        delimiter: Some(delimiter),
+        declared_as_text: types.iter().map(|name| name.to_lowercase().starts_with("string")).collect(),
+        declared_crs: sidecar("prj").and_then(|wkt| Crs::parse(&wkt).ok()),
+    };
+    let mut source = Source { notes, ..Source::new(address, Format::Csv(wkt_column), library::memory_dataset()?) };
+    table.add_to(&mut source, crs)?;
+    Ok(source)
+}
+
+/// Each sheet that has geometry is a layer.
+pub(super) fn open_workbook(address: &Path, crs: Option<&Crs>) -> Result<Source, Cause> {
+    const CELLS_AS_THEY_ARE: [(&str, &str); 4] = [
+        ("OGR_XLSX_HEADERS", "DISABLE"),
+        ("OGR_XLSX_FIELD_TYPES", "STRING"),
+        ("OGR_ODS_HEADERS", "DISABLE"),
+        ("OGR_ODS_FIELD_TYPES", "STRING"),
+    ];
+    let mut source = Source::new(address, Format::Workbook, library::memory_dataset()?);
+    library::with_settings(&CELLS_AS_THEY_ARE, || {
+        for mut sheet in library::open(address, GdalOpenFlags::GDAL_OF_VECTOR)?.layers() {
+            let (name, mut rows) = (sheet.name(), rows_of(&mut sheet));
+            let Some(header) = Header::find(rows.iter().cloned()) else {
+                source.unread.extend((!rows.is_empty()).then(|| format!("the sheet `{name}`")));
+                continue;
+            };
+            rows.drain(..=header.title_rows);
+            rows.retain(|row| *row != header.names);
+            let (declared_as_text, declared_crs) = (Vec::new(), None);
+            let table = Table { name: name.clone(), header, rows, delimiter: None, declared_as_text, declared_crs };
+            table.add_to(&mut source, crs).map_err(|cause| format!("sheet `{name}`: {cause}"))?;
+        }
+        Ok::<_, Cause>(())
+    })?;
+    if source.dataset.layer_count() == 0 {
+        return Err(library::take_failure().unwrap_or(NO_GEOMETRY.into()).into());
+    }
+    Ok(source)
+}
+
+fn rows_of(sheet: &mut impl LayerAccess) -> Vec<StringRecord> {
+    let fields = Field::all_of(sheet);
+    let record = |row: Row| {
+        let mut cells: StringRecord = fields.iter().map(|field| row.text(field)).collect();
+        cells.trim();
+        cells.set_position(Some(csv::Position::new().set_line(row.id().max(1) as u64).clone()));
+        cells
+    };
+    sheet.features().map(Row::from).map(record).filter(is_filled).collect()
+}
