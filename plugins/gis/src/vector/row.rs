@@ -113,6 +113,17 @@ impl Row {
         (0..count).filter_map(|column| unsafe { Shape::new(gdal_sys::OGR_F_GetGeomFieldRef(self.0, column)) })
     }
 
+    /// Makes fine lines of the curves in its first geometry.
+    pub fn straighten_curves(&mut self) {
+        if let Some(curved) = self.shapes().next().filter(|shape| shape.has_curves()) {
+            // SAFETY: the row is live, and takes the new geometry over. The old one is not used again.
+            unsafe {
+                let lines = gdal_sys::OGR_G_GetLinearGeometry(curved.0, 1.0, std::ptr::null_mut());
+                gdal_sys::OGR_F_SetGeometryDirectly(self.0, lines);
+            }
+        }
+    }
+
     pub fn has(&self, field: &Field) -> bool {
         // SAFETY: the row is live, and GDAL checks the index. So it is for the other values.
         unsafe { gdal_sys::OGR_F_IsFieldSetAndNotNull(self.0, field.index as i32) != 0 }

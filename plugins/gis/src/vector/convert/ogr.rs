@@ -3,6 +3,7 @@
 use std::ffi::CString;
 use std::path::Path;
 
+use drape_geometry::internal::signed_area;
 use gdal::spatial_ref::SpatialRef;
 use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
 use gdal::{Dataset, Driver, Metadata};
@@ -10,9 +11,10 @@ use gdal::{Dataset, Driver, Metadata};
 use super::{ONE_GEOMETRY, Table};
 use crate::address::MemoryFolder;
 use crate::error::Cause;
-use crate::library::{Arguments, succeeded, take_failure};
+use crate::library::{Arguments, succeeded, take_failure, with_settings};
 use crate::vector::database::column_names;
 use crate::vector::row::{Field, Row, Shape};
+use crate::vector::shapes::position;
 
 /// Returns what each table's fields are called in the file.
 pub(super) fn write(driver: &Driver, tables: &[Table], path: &Path) -> Result<Vec<Vec<String>>, Cause> {
@@ -21,7 +23,8 @@ pub(super) fn write(driver: &Driver, tables: &[Table], path: &Path) -> Result<Ve
     let mut dataset = create(driver, &staging.path().join(path.file_name().unwrap_or_default()))?;
     // SAFETY: the dataset is open. A format without transactions says so, and nothing more.
     let in_transaction = unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) } == 0;
-    let field_names = tables.iter().map(|table| write_table(table, &mut dataset)).collect::<Result<_, _>>()?;
+    let write_all = || tables.iter().map(|table| write_table(table, &mut dataset)).collect::<Result<_, _>>();
+    let field_names = with_settings(&[("SHAPE_REWIND_ON_WRITE", "NO")], write_all)?;
     if in_transaction {
         // SAFETY: the dataset is open, and in a transaction.
         succeeded(unsafe { gdal_sys::GDALDatasetCommitTransaction(dataset.c_dataset()) })?;
@@ -84,7 +87,13 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
         places.push(add_field(field, &layer, &places)?);
     }
     for row in table.rows {
-        copy_row(row, &layer, &places, keeps_key)?;
+        let mut copy = copied(row, &layer, &places, keeps_key)?;
+        if format == "ESRI Shapefile" {
+            copy.straighten_curves();
+            copy.shapes().for_each(wind_rings);
+        }
+        // SAFETY: the layer and the row are live.
+        succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) })?;
     }
     let names: Vec<String> = layer.defn().fields().map(|field| field.name()).collect();
     Ok(places.iter().map(|&place| names.get(place as usize).cloned().unwrap_or_default()).collect())
@@ -104,7 +113,8 @@ fn spatial_ref(table: &Table) -> Result<Option<SpatialRef>, Cause> {
 fn geometry_type(table: &Table, format: &str) -> Wkb::Type {
     let declared = table.layer.defn().geometry_type();
     let shapes = || table.rows.iter().flat_map(Row::shapes);
-    let widest = shapes().map(Shape::flat_type).max();
+    // SAFETY: any number is allowed.
+    let widest = shapes().map(|shape| unsafe { gdal_sys::OGR_GT_GetLinear(shape.flat_type()) }).max();
     match widest.filter(|_| ["ESRI Shapefile", "GPX"].contains(&format)) {
         // These must know the type before the first row. The code of a multi-geometry is above that of its parts.
         Some(widest) => gdal::vector::geometry_type_set_modifier(
@@ -144,7 +154,24 @@ fn add_field(field: &Field, layer: &Layer, taken: &[i32]) -> Result<i32, Cause> 
     Ok(if is_added { before as i32 } else { -1 })
 }
 
-fn copy_row(row: &Row, layer: &Layer, places: &[i32], keeps_key: bool) -> Result<(), Cause> {
+/// A Shapefile tells holes by their running anticlockwise. GDAL's own guess takes a hole that has Z for a shell.
+fn wind_rings(shape: Shape) {
+    if shape.flat_type() != Wkb::wkbPolygon {
+        return shape.parts().for_each(wind_rings);
+    }
+    let mut vertices = Vec::new();
+    for (index, ring) in shape.parts().enumerate() {
+        ring.read(&mut vertices);
+        let is_anticlockwise = signed_area(&vertices.iter().map(position).collect::<Vec<_>>()) > 0.0;
+        if is_anticlockwise == (index == 0) {
+            vertices.reverse();
+            ring.write(&vertices);
+        }
+    }
+}
+
+/// `row` as a row of `layer`.
+fn copied(row: &Row, layer: &Layer, places: &[i32], keeps_key: bool) -> Result<Row, Cause> {
     let copy = Row::from(Feature::new(layer.defn())?);
     // SAFETY: the layer and both rows are live, and `places` has an entry for each field of `row`.
     unsafe {
@@ -157,6 +184,6 @@ fn copy_row(row: &Row, layer: &Layer, places: &[i32], keeps_key: bool) -> Result
         if keeps_key {
             gdal_sys::OGR_F_SetFID(to, row.id());
         }
-        succeeded(gdal_sys::OGR_L_CreateFeature(layer.c_layer(), to))
     }
+    Ok(copy)
 }

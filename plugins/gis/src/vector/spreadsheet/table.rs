@@ -111,11 +111,22 @@ impl Table {
         decimal
     }
 
+    /// No longitude or latitude has thousands, whatever the other cells show.
+    fn coordinate(&self, cell: &str, decimal: Decimal) -> Option<f64> {
+        let is_angle = matches!(self.header.layout, Layout::Axes { in_degrees: true, .. });
+        let number = decimal.read_either(cell)?;
+        if is_angle && number.abs() > 360.0 {
+            Decimal::in_doubt(cell).unwrap_or(decimal).read_either(cell)
+        } else {
+            Some(number)
+        }
+    }
+
     /// Those that are numbers.
     fn positions(&self, decimal: Decimal) -> impl Iterator<Item = DVec2> {
         self.rows.iter().filter_map(move |row| {
             let Layout::Axes { x, y, .. } = self.header.layout else { return None };
-            Some(DVec2::new(decimal.read_either(row.get(x)?)?, decimal.read_either(row.get(y)?)?))
+            Some(DVec2::new(self.coordinate(row.get(x)?, decimal)?, self.coordinate(row.get(y)?, decimal)?))
         })
     }
 
@@ -189,8 +200,7 @@ impl Table {
             Layout::Axes { x, y, .. } if is_unknown(cell(x)?) || is_unknown(cell(y)?) => Ok(None),
             Layout::Axes { x, y, .. } => {
                 let read = |cell: &str| {
-                    decimal
-                        .read_either(cell)
+                    self.coordinate(cell, decimal)
                         .ok_or_else(|| format!("`{cell}` is not a coordinate; write it like 2600000.5"))
                 };
                 let (x, y) = (read(cell(x)?)?, read(cell(y)?)?);
