@@ -1,5 +1,8 @@
 //! Files as people have them: read, simplified and written, with no engine.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod dems;
+mod images;
 mod outputs;
+mod rasters;
 mod samples;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use drape_geometry::Simplifier;
 use drape_geometry::internal::{CpuCompliance, select};
 use drape_gis::{Features, FileError, MapFile, Output, VectorOptions};
+use gdal::vector::LayerAccess;
 use tempfile::TempDir;
 
 /// A line in degrees, whose middle vertex goes at a tolerance of 100 m.
@@ -28,6 +29,48 @@ impl Samples {
 
     pub fn bytes(&self, name: &str) -> Vec<u8> {
         std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.bytes(name)).unwrap()
+    }
+
+    /// An archive of `members`, each a name in it and a file of ours.
+    pub fn zip(&self, name: &str, members: &[(&str, &str)]) {
+        let mut archive = zip::ZipWriter::new(std::fs::File::create(self.path(name)).unwrap());
+        for (member, file) in members {
+            archive.start_file(*member, zip::write::SimpleFileOptions::default()).unwrap();
+            std::io::Write::write_all(&mut archive, &self.bytes(file)).unwrap();
+        }
+        archive.finish().unwrap();
+    }
+
+    pub fn member(&self, archive: &str, member: &str) -> Vec<u8> {
+        let mut archive = zip::ZipArchive::new(std::fs::File::open(self.path(archive)).unwrap()).unwrap();
+        let mut bytes = Vec::new();
+        std::io::Read::read_to_end(&mut archive.by_name(member).unwrap(), &mut bytes).unwrap();
+        bytes
+    }
+
+    /// Runs `statement` on a database. Returns each row of the answer with `|` between its values.
+    pub fn sql(&self, name: &str, statement: &str) -> Vec<String> {
+        let open_flags = gdal::GdalOpenFlags::GDAL_OF_UPDATE | gdal::GdalOpenFlags::GDAL_OF_VECTOR;
+        let database =
+            gdal::Dataset::open_ex(self.path(name), gdal::DatasetOptions { open_flags, ..Default::default() }).unwrap();
+        let answer = database.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap();
+        let Some(mut answer) = answer else { return Vec::new() };
+        let joined = |row: gdal::vector::Feature| {
+            let values = (0..row.field_count()).map(|field| row.field_as_string(field).unwrap().unwrap_or_default());
+            values.collect::<Vec<_>>().join("|")
+        };
+        answer.features().map(joined).collect()
+    }
+
+    /// Each layer's name and its count of vertices.
+    pub fn summary(&self, name: &str) -> String {
+        let layers =
+            self.layers(name).into_iter().map(|layer| format!("{} {}", layer.name, layer.paths.vertex_count()));
+        layers.collect::<Vec<_>>().join(", ")
     }
 
     pub fn listing(&self) -> String {
@@ -57,10 +100,21 @@ impl Samples {
 
     /// Simplifies at 100 m, over whatever is at `to`. Returns all the notes, one a line.
     pub fn simplify_with(&self, from: &str, to: &str, options: &VectorOptions) -> Result<String, FileError> {
+        self.simplify_at(from, to, 100.0, options)
+    }
+
+    pub fn simplify_at(
+        &self,
+        from: &str,
+        to: &str,
+        epsilon_m: f64,
+        options: &VectorOptions,
+    ) -> Result<String, FileError> {
         MapFile::check_format(&self.path(to))?;
         let output = Output::new(&self.path(to), true)?;
         let (file, map) = MapFile::open(&self.path(from), options)?;
-        let selection = select(&map, &Simplifier::new().epsilon(100.0).metric(file.metric()), &CpuCompliance).unwrap();
+        let selection =
+            select(&map, &Simplifier::new().epsilon(epsilon_m).metric(file.metric()), &CpuCompliance).unwrap();
         let mut notes = file.notes.clone();
         notes.extend(file.write(output, |path, kept| selection.trace(path, kept))?);
         Ok(notes.join("\n"))
@@ -74,4 +128,24 @@ impl Samples {
 /// The values of a field, as text.
 pub fn texts(layer: &Features, field: &str) -> Vec<String> {
     layer.column(field).unwrap().values.iter().map(ToString::to_string).collect()
+}
+
+pub fn only_layer(name: &str) -> VectorOptions {
+    VectorOptions { layer: Some(name.into()), ..VectorOptions::default() }
+}
+
+pub fn crs(text: &str) -> drape_gis::Crs {
+    drape_gis::Crs::parse(text).unwrap()
+}
+
+#[track_caller]
+pub fn assert_mentions(text: &str, phrases: &[&str]) {
+    for phrase in phrases {
+        assert!(text.contains(phrase), "`{phrase}` is not in: {text}");
+    }
+}
+
+#[track_caller]
+pub fn assert_near<const N: usize>(found: [f64; N], right: [f64; N], tolerance: f64) {
+    assert!(found.iter().zip(right).all(|(a, b)| (a - b).abs() <= tolerance), "{found:?} is not {right:?}");
 }
