@@ -1,8 +1,10 @@
 //! Files as people have them: read, simplified and written, with no engine.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod archives;
 mod dems;
 mod images;
 mod outputs;
 mod rasters;
+mod same_format;
 mod samples;

@@ -68,3 +68,55 @@ fn a_replaced_file_keeps_its_permissions_and_the_links_to_it() {
         (b"new".into(), 0o640)
     );
 }
+
+/// A GeoPackage with the raster `heights` and the layers `roads` and `rails`.
+fn project(samples: &Samples, name: &str) {
+    let heights = samples.dem("heights.tif", "4326", [9.0, 47.0, 9.1, 47.1], |_, _| 500.0);
+    let options = ["RASTER_TABLE=heights"].into_iter().collect();
+    let geopackage = gdal::DriverManager::get_driver_by_name("GPKG").unwrap();
+    heights.create_copy(&geopackage, samples.path(name), &options).unwrap().close().unwrap();
+    for layer in ["roads", "rails"] {
+        samples.map(&format!("{layer}.fgb"), BEND, "4326", layer);
+        let output = Output::new(&samples.path(name), true).unwrap();
+        drape_gis::write_layers(output, &samples.layers(&format!("{layer}.fgb")), Some(&crs("4326"))).unwrap();
+    }
+}
+
+#[test]
+fn one_layer_is_simplified_in_place_and_alone_in_a_new_file() {
+    let samples = Samples::new();
+    project(&samples, "all.gpkg");
+    let tables = |name| samples.sql(name, "SELECT table_name FROM gpkg_contents ORDER BY 1");
+    assert_eq!(samples.simplify_with("all.gpkg", "one.gpkg", &only_layer("roads")).unwrap(), "");
+    assert_eq!((tables("one.gpkg"), samples.summary("one.gpkg").as_str()), (vec!["roads".into()], "roads 2"));
+
+    assert_eq!(samples.simplify_with("all.gpkg", "all.gpkg", &only_layer("roads")).unwrap(), "");
+    assert_eq!(tables("all.gpkg"), ["heights", "rails", "roads"]);
+    assert_eq!(samples.summary("all.gpkg"), "roads 2, rails 3");
+    assert_eq!(samples.open_dem(&["all.gpkg"]).range_m, [500.0; 2]);
+}
+
+#[test]
+fn a_geopackage_takes_a_layer_in_among_its_own() {
+    let samples = Samples::new();
+    project(&samples, "all.gpkg");
+    samples.map("roads.shp", BEND, "4326", "new");
+    assert_mentions(&samples.simplify("roads.shp", "all.gpkg"), &["keeps", "`rails` and `heights`"]);
+    let layers = samples.layers("all.gpkg");
+    assert_eq!(layers.iter().flat_map(|layer| texts(layer, "name")).collect::<Vec<_>>(), ["rails", "new"]);
+}
+
+#[test]
+fn any_other_container_that_would_lose_a_layer_is_refused() {
+    let samples = Samples::new();
+    project(&samples, "all.gpkg");
+    samples.map("paths.shp", BEND, "4326", "new");
+    for name in ["two.kml", "two.kmz", "two.sqlite", "two.zip", "two.gml"] {
+        samples.simplify("all.gpkg", name);
+        let before = samples.bytes(name);
+        let refusal = samples.simplify_with("paths.shp", name, &Default::default()).unwrap_err();
+        assert_mentions(&refusal.cause, &["`roads`", "would be lost"]);
+        assert_eq!(samples.bytes(name), before, "{name}");
+    }
+    assert!(samples.simplify_with("paths.shp", "paths.dbf", &Default::default()).is_err());
+}
