@@ -51,6 +51,13 @@ fn codes_stay_text_and_amounts_become_numbers() {
 }
 
 #[test]
+fn rows_of_units_and_totals_are_no_places() {
+    let layer = read("name,x,y\n,-,-\na,100,10\nb,200,20\nTotal,300,30\n");
+    assert_eq!((layer.count, layer.paths.points.len()), (4, 2));
+    assert_mentions(&layer.notes.join("\n"), &["row of totals", "no coordinates in 1 of its rows"]);
+}
+
+#[test]
 fn the_crs_flag_never_overrides_what_a_table_says() {
     let samples = Samples::new();
     let options = VectorOptions { crs: Some(crs("2056")), ..VectorOptions::default() };

@@ -7,10 +7,10 @@ use glam::DVec2;
 use super::fields::Reading;
 use super::layout::{Header, Layout};
 use super::numbers::Decimal;
-use crate::Crs;
 use crate::contents::unique_name;
 use crate::error::Cause;
 use crate::vector::source::Source;
+use crate::{Crs, format_count};
 
 /// What people and programs write where a coordinate is not known.
 const UNKNOWN: [&str; 6] = ["", "-", "NA", "N/A", "#N/A", "NULL"];
@@ -52,7 +52,8 @@ impl Table {
         let options = LayerOptions { name: &self.name, srs: reference.as_ref(), ty, options: None };
         let layer = source.dataset.create_layer(options)?;
         fields.iter().try_for_each(|field| layer.create_defn_fields(&[(&field.name, field.reading.field_type())]))?;
-        for row in &self.rows {
+        let (total_row, mut unplaced) = (self.total_row(decimal), 0);
+        for (index, row) in self.rows.iter().enumerate() {
             let at_line = |cause: Cause| {
                 let line = row.position().map_or(0, csv::Position::line);
                 format!("{} {line}: {cause}", if self.delimiter.is_some() { "line" } else { "row" })
@@ -61,7 +62,13 @@ impl Table {
             let mut feature = Feature::new(layer.defn())?;
             let geometry =
                 self.geometry(row, decimal, crs.as_ref().is_some_and(Crs::is_geographic)).map_err(at_line)?;
-            geometry.into_iter().try_for_each(|geometry| feature.set_geometry(geometry))?;
+            match geometry {
+                Some(_) if total_row == Some(index) => {
+                    source.notes.push("ends in a row of totals, which is not drawn".into())
+                }
+                Some(geometry) => feature.set_geometry(geometry)?,
+                None => unplaced += 1,
+            }
             for (index, field) in fields.iter().enumerate() {
                 match (row.get(field.column).unwrap_or(""), field.reading) {
                     ("", _) => {}
@@ -73,6 +80,9 @@ impl Table {
                 }
             }
             feature.create(&layer)?;
+        }
+        if unplaced > 0 && matches!(self.header.layout, Layout::Axes { .. }) {
+            source.notes.push(format!("has no coordinates in {} of its rows", format_count(unplaced)));
         }
         Ok(())
     }
@@ -128,6 +138,16 @@ impl Table {
             let Layout::Axes { x, y, .. } = self.header.layout else { return None };
             Some(DVec2::new(self.coordinate(row.get(x)?, decimal)?, self.coordinate(row.get(y)?, decimal)?))
         })
+    }
+
+    /// The last row, if it is labelled as a total and its coordinates are the sums of the others.
+    fn total_row(&self, decimal: Decimal) -> Option<usize> {
+        const LABELS: [&str; 7] = ["total", "sum", "gesamt", "somme", "suma", "итог", "合计"];
+        let is_label = |cell: &str| LABELS.iter().any(|label| cell.to_lowercase().contains(label));
+        self.rows.last().filter(|row| row.iter().any(is_label))?;
+        let positions: Vec<DVec2> = self.positions(decimal).collect();
+        let (last, others) = positions.split_last().filter(|(_, others)| others.len() > 1)?;
+        last.abs_diff_eq(others.iter().sum(), 1e-6 * last.length()).then_some(self.rows.len() - 1)
     }
 
     /// The CRS that the table says. Columns called longitude and latitude say that they are degrees, if they can be.
