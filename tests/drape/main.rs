@@ -10,6 +10,7 @@ mod dems;
 mod detail;
 mod fills;
 mod folder;
+mod inputs;
 mod library;
 mod lines;
 mod maps;

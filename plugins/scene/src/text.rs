@@ -89,7 +89,11 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Err(fail("no such file".into())),
         _ => std::fs::read(path).map_err(|error| fail(error.to_string()))?,
     };
-    let text = decode(&bytes, None, &mut Vec::new()).replace("\r\n", "\n").replace('\r', "\n");
+    let mut text = decode(&bytes, None, &mut Vec::new()).replace("\r\n", "\n").replace('\r', "\n");
+    // Text from a web page has no-break spaces, which TOML allows only within strings.
+    if text.contains('\u{a0}') && text.parse::<toml::Table>().is_err() {
+        text = text.replace('\u{a0}', " ");
+    }
     let explain = |error: toml::de::Error| fail(explain(&error, &text));
     match toml::from_str::<Head>(&text).map_err(explain)?.version {
         Some(version) if version > VERSION.into() => {

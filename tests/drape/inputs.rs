@@ -1,0 +1,90 @@
+//! The roles that files get in a scene, and in `simplify` and `check`.
+
+use std::io::Write;
+
+use drape_scene::{Document, InputOptions, Scene};
+use serde_json::json;
+
+use crate::folder::*;
+
+fn open(folder: &Folder, names: &[&str]) -> Document {
+    let inputs: Vec<_> = names.iter().map(|name| folder.path(name)).collect();
+    Document::open(&inputs, &InputOptions::default(), None, bevy_drape::EMBEDDED).unwrap()
+}
+
+#[test]
+fn a_zip_gives_terrain_images_and_maps_and_its_saved_scene_gives_them_again() {
+    let folder = Folder::with_scene();
+    image::RgbImage::from_pixel(8, 8, image::Rgb([0, 255, 0])).save(folder.path("halves.png")).unwrap();
+    folder.write("halves.pgw", "100\n0\n0\n-100\n501000\n5503000\n");
+    folder.write("logo.png", std::fs::read(folder.path("halves.png")).unwrap());
+    let mut archive = zip::ZipWriter::new(std::fs::File::create(folder.path("all.zip")).unwrap());
+    for name in ["dem.tif", "halves.geojson", "halves.png", "halves.pgw", "logo.png"] {
+        archive.start_file(format!("data/{name}"), zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(&std::fs::read(folder.path(name)).unwrap()).unwrap();
+    }
+    archive.finish().unwrap();
+
+    let opened = open(&folder, &["all.zip"]);
+    assert!(opened.notes().iter().any(|note| note.contains("logo.png") && note.contains("left out")));
+    assert!(opened.reads(&folder.path("all.zip")) && !opened.reads(&folder.path("dem.tif")));
+    opened.scene().write(&folder.path("scene.toml")).unwrap();
+    for document in [opened, open(&folder, &["scene.toml"])] {
+        assert_eq!(document.items.iter().map(|item| item.name()).collect::<Vec<_>>(), ["halves.png", "halves"]);
+        assert_eq!(document.dem.cells.to_array(), [100, 100]);
+    }
+}
+
+#[test]
+fn a_second_grid_is_left_out_of_the_terrain_and_of_the_saved_scene() {
+    let folder = Folder::with_scene();
+    folder.dem("snow.tif", 32632, [ORIGIN[0] - 500.0, 50.0, 0.0, ORIGIN[1] + 4500.0, 0.0, -50.0], 100, |_, _| 2.0);
+    let [alone, both] =
+        ["dem.tif", "snow.tif dem.tif"].map(|inputs| folder.json(&format!("info {inputs}"))["inputs"][0].clone());
+    assert_eq!([&both["heights"], &both["extent"]], [&alone["heights"], &alone["extent"]]);
+    assert!(both["notes"].to_string().contains("dem.tif is the terrain"));
+    assert_eq!(open(&folder, &["snow.tif", "dem.tif"]).terrain.source, [folder.path("dem.tif")]);
+}
+
+#[test]
+fn the_file_of_a_subdataset_is_relative_to_its_scene() {
+    let folder = Folder::new();
+    let text = "version = 1\n\n[terrain]\nsource = ['NETCDF:\"data/a.nc\":height']\n";
+    folder.write("scene.toml", text);
+    let scene = Scene::read(&folder.path("scene.toml")).unwrap();
+    assert_eq!(drape_gis::file_of(&scene.terrain.source[0]), folder.path("data/a.nc"));
+    scene.write(&folder.path("again.toml")).unwrap();
+    assert!(folder.text("again.toml").contains("NETCDF:\"data/a.nc\":height"));
+}
+
+#[test]
+fn a_scene_pasted_from_a_web_page_opens() {
+    let folder = Folder::with_scene();
+    folder.write("scene.toml", "version\u{a0}=\u{a0}1\nterrain.source\u{a0}= \"dem.tif\"\n");
+    assert_eq!(open(&folder, &["scene.toml"]).dem.cells.x, 100);
+}
+
+#[test]
+fn control_points_that_miss_the_map_get_a_note() {
+    let folder = Folder::with_scene();
+    folder.write("wells.csv", "x,y\n9,49.6\n");
+    let report = folder.json("simplify halves.geojson -o out.gpkg --epsilon 1 --points wells.csv");
+    assert!(report["notes"][0].as_str().unwrap().starts_with("wells.csv: its control points all miss the map"));
+}
+
+#[test]
+fn check_finds_its_layer_among_others_and_never_writes_over_a_map() {
+    let folder = Folder::with_scene();
+    let line = json!({ "type": "LineString", "coordinates": [[0, 0], [500, 1], [1000, 0]] });
+    folder.write("road.geojson", collection(32632, &[(line, json!({}))]));
+    let layers = ["halves", "road"].map(|name| {
+        format!(r#"<OGRVRTLayer name="{name}"><SrcDataSource>{name}.geojson</SrcDataSource></OGRVRTLayer>"#)
+    });
+    folder.write("both.vrt", format!("<OGRVRTDataSource>{}</OGRVRTDataSource>", layers.concat()));
+    folder.json("simplify both.vrt -o both.gpkg --epsilon 0");
+    folder.json("simplify road.geojson -o both.gpkg --epsilon 5 --overwrite");
+    let deviations =
+        ["road", "halves"].map(|name| folder.json(&format!("check {name}.geojson both.gpkg"))["deviation"].clone());
+    assert_eq!(deviations, [1.0, 0.0]);
+    folder.refused("check both.gpkg -o both.gpkg --overwrite", &["both.gpkg", "is being checked"]);
+}
