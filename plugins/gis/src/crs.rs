@@ -120,9 +120,13 @@ impl Crs {
         Self::of(&self.spatial_ref()?.geog_cs()?).ok_or("its CRS has no longitude and latitude".into())
     }
 
+    pub(crate) fn is_on_earth(&self) -> bool {
+        is_one_body(self.radius_m, EARTH_RADIUS_M)
+    }
+
     /// The degrees that a file most likely means, if it is to be shown in this CRS.
     pub(crate) fn usual_degrees(&self) -> Result<Self, Cause> {
-        if is_one_body(self.radius_m, EARTH_RADIUS_M) { Self::wgs84() } else { self.geographic() }
+        if self.is_on_earth() { Self::wgs84() } else { self.geographic() }
     }
 
     /// Its code, such as `EPSG:2056`, whether its definition says so or only matches.

@@ -26,30 +26,20 @@ pub struct TerrainChoice {
     pub notes: Vec<String>,
 }
 
-/// Above zero if a name suggests heights, and below if it suggests other measurements.
+/// 2 if a name says that it is terrain, 1 if it may be, and below zero if it suggests other measurements.
 pub(crate) fn sounds_like_terrain(name: &str) -> i8 {
-    const HEIGHTS: [&str; 14] =
-        ["dem", "dtm", "dsm", "dgm", "mnt", "z", "alt", "elev", "height", "terrain", "topo", "srtm", "bathy", "relief"];
-    const OTHERS: [&str; 14] = [
-        "snow",
-        "slope",
-        "aspect",
-        "hillshade",
-        "temp",
-        "precip",
-        "rain",
-        "ndvi",
-        "class",
-        "canopy",
-        "thick",
-        "error",
-        "mask",
-        "diff",
-    ];
+    const TERRAIN: &str = "dem dtm dsm dgm mnt elev terrain topo srtm bathy relief orog";
+    const HEIGHTS: &str = "z alt altitude height depth";
+    const OTHERS: &str = "snow slope aspect hillshade temp precip rain ndvi class canopy tree veg vegetation building \
+        flood wave thick error mask diff";
     let name = name.to_lowercase();
     let words = || name.split(|letter: char| !letter.is_alphabetic());
-    let has = |hint: &&str| words().any(|word| if hint.len() > 3 { word.starts_with(hint) } else { word == *hint });
-    if OTHERS.iter().any(has) { -1 } else { HEIGHTS.iter().any(has).into() }
+    let has = |hint: &str| words().any(|word| if hint.len() > 3 { word.starts_with(hint) } else { word == hint });
+    let has_any = |hints: &str| hints.split_whitespace().any(has);
+    [(OTHERS, -2), (TERRAIN, 2), (HEIGHTS, 1)]
+        .into_iter()
+        .find(|(hints, _)| has_any(hints))
+        .map_or(0, |(_, score)| score)
 }
 
 struct Candidate {
@@ -100,12 +90,14 @@ impl Comparison {
     /// Surveys of different fineness differ more than two cuts from one.
     fn agrees(&self) -> bool {
         let share = if self.have_same_cells { 0.03 } else { 0.2 };
-        self.median_difference_m <= 1.0 + share * self.reliefs_m[0].max(self.reliefs_m[1])
+        let relief_m = self.reliefs_m[0].max(self.reliefs_m[1]);
+        // One may be rounded to whole metres.
+        self.median_difference_m <= share * relief_m + (0.02 * relief_m).clamp(0.01, 1.0)
     }
 
     /// The first is the terrain, unless the names say otherwise, or it is flat beside the second.
     fn prefers_second(&self, pair: [&Candidate; 2]) -> bool {
-        let [first, second] = pair.map(|candidate| sounds_like_terrain(&candidate.part.name));
+        let [first, second] = pair.map(|candidate| sounds_like_terrain(&candidate.part.name) / 2);
         second > first || (second == first && 10.0 * self.reliefs_m[0] < self.reliefs_m[1])
     }
 }
@@ -152,8 +144,8 @@ impl TerrainChoice {
 fn left_out_note(terrain: &Candidate, other: &Candidate) -> String {
     let [terrain, other] = [terrain, other].map(|candidate| candidate.part.address.display());
     format!(
-        "{terrain} is the terrain; {other} overlaps it with other values, so it is no tile of it and is left out. \
-         Open that alone to make it the terrain, or list both in a scene's [terrain] to merge them"
+        "{other} is left out, as it overlaps the DEM with other values: {terrain} is the terrain. \
+         Open the other alone to see it, or list both in a scene's [terrain] to merge them"
     )
 }
 

@@ -15,6 +15,7 @@ const RESIDENT_CELLS: u32 = 4094;
 const OVERVIEW_SAMPLES: u32 = 2600;
 /// Each costs another read of the whole DEM.
 const MOST_UNTAGGED_VOIDS: usize = 3;
+const HIGHEST_ON_EARTH_M: f32 = 9000.0;
 const CELLS_PER_READ: u32 = 8 << 20;
 
 /// What the user may say of a DEM that its file does not.
@@ -65,7 +66,14 @@ impl Dem {
             _ => Self::streamed(mosaic, &mut notes)?,
         };
         if dem.overview.values[0].is_nan() {
-            return Err(FileError::new(&paths[0], "every cell is void, so it has no ground to show"));
+            return Err(FileError::new(
+                &paths[0],
+                "every cell is void or beyond 30 km; if they are not in metres, pass --height-unit",
+            ));
+        }
+        let is_on_earth = dem.frame.crs.as_ref().is_none_or(Crs::is_on_earth);
+        if is_on_earth && dem.range_m[1] > HIGHEST_ON_EARTH_M {
+            notes.push("is higher than any mountain; if its unit is another, pass --height-unit".into());
         }
         notes.sort();
         notes.dedup();
@@ -79,8 +87,9 @@ impl Dem {
             notes.push("has a margin of zeros with a cliff all along it, which is read as void".into());
         }
         for _ in 0..MOST_UNTAGGED_VOIDS {
-            let Some(note) = mosaic.learn_void(&heights.values, heights.range()) else { break };
-            notes.push(note);
+            if !mosaic.learn_void(&heights.values, heights.range(), notes) {
+                break;
+            }
             heights = mosaic.read(UVec2::ZERO, mosaic.placement.size)?;
             heights.void_collar();
         }
@@ -91,8 +100,9 @@ impl Dem {
         let stride = (mosaic.placement.size.max_element() + 2).div_ceil(OVERVIEW_SAMPLES).next_power_of_two();
         let (mut overview, mut stray_m, mut range_m) = scan(&mosaic, stride)?;
         for _ in 0..MOST_UNTAGGED_VOIDS {
-            let Some(note) = mosaic.learn_void(&overview.values, range_m) else { break };
-            notes.push(note);
+            if !mosaic.learn_void(&overview.values, range_m, notes) {
+                break;
+            }
             (overview, stray_m, range_m) = scan(&mosaic, stride)?;
         }
         let dem = Self::new(overview, stride, &mosaic.placement);

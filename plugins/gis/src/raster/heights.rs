@@ -33,6 +33,13 @@ impl FromStr for HeightUnit {
     }
 }
 
+/// Weather models give the ground as its potential energy.
+fn metres_in(unit: &str) -> Option<f64> {
+    const STANDARD_GRAVITY: f64 = 9.806_65;
+    let is_geopotential = ["m2s-2", "m2/s2"].contains(&unit.replace(['*', '^', ' '], "").as_str());
+    unit_in_metres(unit).or(is_geopotential.then_some(1.0 / STANDARD_GRAVITY))
+}
+
 /// A height is a value times `scale`, plus `offset`.
 #[derive(Clone, Copy)]
 pub(super) struct Scaling {
@@ -44,23 +51,30 @@ impl Scaling {
     pub fn of(raster: &Raster, named: Option<HeightUnit>, notes: &mut Vec<String>) -> Result<Self, Cause> {
         let (band, crs) = (raster.dataset.rasterband(1)?, raster.placement.crs.as_ref());
         let vertical = crs.and_then(crate::Crs::vertical_axis);
-        let declared_m = unit_in_metres(&band.unit()).or(vertical.map(|axis| axis.metres));
+        let declared_m = metres_in(&band.unit()).or(vertical.map(|axis| axis.metres));
         let unit_m = named.map(|unit| unit.metres).or(declared_m).unwrap_or_else(|| {
             let is_in_feet =
                 crs.is_some_and(|crs| matches!(crs.metric, Metric::Planar(unit) if (unit - FOOT_M).abs() < 1e-3));
             let (name, metres) = if is_in_feet { ("feet, like its CRS", FOOT_M) } else { ("metres", 1.0) };
-            notes.push(format!("names no unit of height, so it is read in {name}; --height-unit sets another"));
+            let unit = Some(band.unit()).filter(|unit| !unit.trim().is_empty());
+            let problem = unit
+                .map_or("names no unit of height".into(), |unit| format!("is in `{unit}`, which is no unit of height"));
+            notes.push(format!("{problem}, so it is read in {name}; --height-unit sets another"));
             metres
         });
+        let attribute = |key: &str| band.metadata_item(key, "").unwrap_or_default().to_lowercase();
         let says_down = vertical.is_some_and(|axis| axis.is_down == Some(true))
-            || band.metadata_item("positive", "").is_some_and(|direction| direction.eq_ignore_ascii_case("down"));
-        let is_down =
-            named.and_then(|unit| unit.is_down).unwrap_or_else(|| {
-                notes.extend(says_down.then(|| {
-                    "holds depths, which are drawn below zero; --height-unit m-up takes them as heights".into()
-                }));
-                says_down
-            });
+            || attribute("positive") == "down"
+            || attribute("standard_name").starts_with("sea_floor_depth");
+        let names = ["NETCDF_VARNAME", "long_name"].map(attribute).join(" ");
+        let is_down = named.and_then(|unit| unit.is_down).unwrap_or_else(|| {
+            if says_down {
+                notes.push("holds depths, which are drawn below zero; --height-unit m-up takes them as heights".into());
+            } else if attribute("positive") != "up" && (names.contains("depth") || names.contains("bathy")) {
+                notes.push("is read as heights; if its values are depths, pass --height-unit m-down".into());
+            }
+            says_down
+        });
         let signed_m = if is_down { -unit_m } else { unit_m };
         let mut offset = band.offset().unwrap_or(0.0) * signed_m;
         // Grids of the Moon and Mars often give the distance from the centre.

@@ -48,14 +48,16 @@ impl Picture {
     pub fn open(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Self, FileError> {
         in_file(&part.address, || {
             let (mut raster, mut notes) = (Raster::open(part)?, part.notes.clone());
-            if raster.placement.crs.is_none() {
+            let is_assumed = raster.placement.crs.is_none();
+            if is_assumed {
                 let assumed =
                     crs.cloned().map_or_else(|| likeliest_crs(&raster, frame, extent), |crs| Ok(Some(crs)))?;
                 raster.assume(assumed, &mut notes);
             }
             let Some(footprint) = footprint(&raster.placement, frame, extent)? else {
                 let name = raster.placement.crs.map_or("plain metres".into(), |crs| crs.name);
-                return Err(format!("the image misses the DEM; if its CRS is not {name}, set it with --crs").into());
+                let hint = if is_assumed { "; if it is in another CRS, set that with --crs" } else { "" };
+                return Err(format!("the image misses the DEM, in {name}{hint}").into());
             };
             let (bounds, longest_m) = (footprint.bounds, footprint.bounds.size().max_element());
             let coarsest_m = if footprint.is_whole { f64::INFINITY } else { longest_m / LEAST_PIXELS_OF_A_PART };

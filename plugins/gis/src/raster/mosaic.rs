@@ -70,12 +70,15 @@ impl Mosaic {
         Ok(heights)
     }
 
-    /// Looks among `heights`, whose extremes are `range`, for a value that stands for voids. Returns a note if there
-    /// is one, and reads it as a void from then on.
-    pub fn learn_void(&mut self, heights: &[f32], range: [f32; 2]) -> Option<String> {
+    /// Looks among `heights`, whose extremes are `range`, for a value that stands for voids. Says whether there is
+    /// one, and reads it as a void from then on.
+    pub fn learn_void(&mut self, heights: &[f32], range: [f32; 2], notes: &mut Vec<String>) -> bool {
         let marks_voids = self.tiles.iter().all(|tile| tile.marks_voids);
-        let void = voids::find(heights, range, self.tiles.first()?.scaling, marks_voids)?;
-        self.tiles.iter_mut().for_each(|tile| tile.untagged_voids_m.push(void.metres));
-        Some(void.note)
+        let Some(outlier) = voids::find(heights, range, self.tiles[0].scaling, marks_voids) else { return false };
+        notes.push(outlier.note);
+        if outlier.is_void {
+            self.tiles.iter_mut().for_each(|tile| tile.untagged_voids_m.push(outlier.metres));
+        }
+        outlier.is_void
     }
 }

@@ -13,6 +13,7 @@ use super::voids::USUAL_VOIDS;
 use super::{DemOptions, Grid, Placement};
 use crate::crs::fits_degrees;
 use crate::error::Cause;
+use crate::library::take_warnings;
 use crate::{Crs, Part};
 
 /// No surface in the solar system is further from its datum.
@@ -32,7 +33,13 @@ pub(super) struct Tile {
 
 impl Tile {
     pub fn open(part: &Part, options: &DemOptions, notes: &mut Vec<String>) -> Result<Self, Cause> {
+        take_warnings();
         let mut raster = Raster::open(part)?;
+        // Most warnings are of tags that do not concern us.
+        let is_uneven = take_warnings().iter().any(|warning| warning.contains("not spaced evenly"));
+        notes.extend(
+            is_uneven.then(|| "has uneven rows, which are drawn as even; gdalwarp -geoloc resamples it".into()),
+        );
         notes.extend(part.notes.iter().cloned());
         if raster.placement.crs.is_none() {
             let is_angular = options.crs.is_none() && (raster.looks_angular() || is_too_steep_for_metres(&raster)?);

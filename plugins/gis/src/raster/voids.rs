@@ -10,8 +10,10 @@ pub(super) const USUAL_VOIDS: [f32; 4] = [-9999.0, -32767.0, -32768.0, -99999.0]
 /// No cliff of this height runs all the way round a shore or a pit.
 const CLIFF_M: f32 = 100.0;
 
-pub(super) struct UntaggedVoid {
+/// A height that is far from all others.
+pub(super) struct Outlier {
     pub metres: f32,
+    pub is_void: bool,
     pub note: String,
 }
 
@@ -26,7 +28,7 @@ fn looks_like_a_marker(value: f64) -> bool {
 
 /// `range` is the lowest and highest height of the DEM, and `heights` all or an even sample of them.
 /// A file that marks voids itself is trusted for any value that could be a height.
-pub(super) fn find(heights: &[f32], range: [f32; 2], scaling: Scaling, marks_voids: bool) -> Option<UntaggedVoid> {
+pub(super) fn find(heights: &[f32], range: [f32; 2], scaling: Scaling, marks_voids: bool) -> Option<Outlier> {
     let [lowest, highest] = range;
     [lowest, highest].into_iter().find_map(|extreme| {
         let (value, is_low) = (scaling.value(extreme), extreme == lowest);
@@ -39,23 +41,25 @@ pub(super) fn find(heights: &[f32], range: [f32; 2], scaling: Scaling, marks_voi
             (count + 1, low.min(height), high.max(height))
         });
         let (gap, relief) = (if is_low { low - extreme } else { extreme - high }, high - low);
-        let is_void = match is_marker {
+        let stands_alone = match is_marker {
             _ if count == 0 => false,
             true => gap > CLIFF_M,
-            // A tower on a plain, or a mesa in a sea, is no ground with holes.
-            false if relief == 0.0 || 2 * count < heights.len() => false,
+            // A tower on a plain is no ground with holes.
+            false if relief == 0.0 && 2 * count < heights.len() => false,
             false if extreme == 0.0 => gap > CLIFF_M,
             false => {
                 gap > (2.0 * relief).max(5.0 * CLIFF_M) || ([-500.0, -1000.0].contains(&value) && gap > 4.0 * CLIFF_M)
             }
         };
-        let remedy =
-            if is_marker { "" } else { "; to keep them, give the file a no-data value with gdal_edit -a_nodata" };
-        let value = (value * 100.0).round() / 100.0 + 0.0;
-        let note = format!(
-            "has cells of {value}, {} from all others, which are read as voids{remedy}",
-            crate::format_length(gap.into())
-        );
-        is_void.then_some(UntaggedVoid { metres: extreme, note })
+        // Nor need a mesa in a sea be.
+        let is_void = is_marker || (relief > 0.0 && 2 * count >= heights.len());
+        let reading = match is_void {
+            true if is_marker => "voids",
+            true => "voids; to keep them, give the file another no-data value with gdal_edit -a_nodata",
+            false => "ground; if they are voids, say so with gdal_edit -a_nodata",
+        };
+        let (value, gap) = ((value * 100.0).round() / 100.0 + 0.0, crate::format_length(gap.into()));
+        let note = format!("has cells of {value}, {gap} from all others, which are read as {reading}");
+        stands_alone.then_some(Outlier { metres: extreme, is_void, note })
     })
 }

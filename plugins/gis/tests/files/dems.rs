@@ -120,13 +120,17 @@ fn a_grid_that_overlaps_and_disagrees_is_no_tile() {
     samples.dem("b.tif", UTM, [west - 500.0, south - 500.0, east + 500.0, north + 500.0], |column, _| {
         column as f32 / 10.0
     });
+    samples.dem("tree_height.tif", UTM, GROUND, |_, row| 50.0 * row as f32);
+    samples.dem("polder.tif", UTM, GROUND, |column, _| column as f32 / 20.0);
     samples.dem("rain.tif", UTM, GROUND, |_, row| 50.0 * row as f32);
     for (names, terrain, note) in [
         (["a.tif", "beside.tif"], "a beside", ""),
         (["a.tif", "alike.tif"], "a alike", "named first wins"),
         (["a.tif", "b.tif"], "a", "a.tif is the terrain"),
         (["b.tif", "a.tif"], "a", "a.tif is the terrain"),
-        (["rain.tif", "a.tif"], "a", "rain.tif overlaps it with other values"),
+        (["a.tif", "tree_height.tif"], "a", "a.tif is the terrain"),
+        (["polder.tif", "b.tif"], "polder", "b.tif is left out"),
+        (["rain.tif", "a.tif"], "a", "rain.tif is left out"),
     ] {
         let grids = names.iter().flat_map(|name| Contents::of(&samples.path(name)).unwrap().parts).collect();
         let choice = TerrainChoice::among(grids, &DemOptions::default()).unwrap();
@@ -143,4 +147,24 @@ fn tiles_join_across_the_antimeridian() {
     samples.dem("east.tif", "4326", [-180.0, -17.0, -179.0, -16.0], |_, _| 20.0);
     let dem = samples.open_dem(&["west.tif", "east.tif"]);
     assert_eq!((dem.cells.to_array(), dem.range_m, dem.voids.is_some()), ([80, 40], [10.0, 20.0], false));
+}
+
+#[test]
+fn a_variable_is_known_by_its_description_and_a_sea_floors_depth_is_down() {
+    let samples = Samples::new();
+    let grids = samples.raster("two.tif", "", [8.0, 46.0, 10.0, 48.0], |column, row| [0.3, slope(column, row)]);
+    grids.rasterband(2).unwrap().set_metadata_item("standard_name", "sea_floor_depth_below_geoid", "").unwrap();
+    grids
+        .create_copy(&DriverManager::get_driver_by_name("netCDF").unwrap(), samples.path("a.nc"), &Default::default())
+        .unwrap();
+    assert_eq!(samples.open_dem(&["a.nc"]).range_m, [-1290.0, -900.0]);
+}
+
+#[test]
+fn a_doubtful_reading_that_keeps_the_values_is_noted_too() {
+    let samples = Samples::new();
+    samples.dem("mesa.tif", UTM, GROUND, |column, row| if is_in_patch(column, row) { slope(column, row) } else { 0.0 });
+    assert_mentions(&samples.open_dem(&["mesa.tif"]).notes.concat(), &["read as ground; if they are voids"]);
+    samples.dem("decimetres.tif", UTM, GROUND, |column, row| 10.0 * slope(column, row));
+    assert_mentions(&samples.open_dem(&["decimetres.tif"]).notes.concat(), &["higher than any mountain"]);
 }
