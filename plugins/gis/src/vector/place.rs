@@ -10,7 +10,7 @@ use super::wrap::{Wrap, clip_line, clip_ring, densified};
 use super::{Features, skipped_note};
 use crate::crs::{Transform, fits_degrees, is_one_body, turn};
 use crate::error::Cause;
-use crate::{Crs, Frame};
+use crate::{Crs, Frame, format_count};
 
 /// How far the window reaches past the ground. A regional map is never cut.
 const MARGIN_DEGREES: f64 = 10.0;
@@ -54,6 +54,7 @@ impl Features {
                     .push(format!("has no CRS, so it is read as {name}, where it fits the scene; --crs sets another"));
             }
             self.notes.extend(skipped_note(skipped));
+            self.notes.extend(crs.as_ref().and_then(Wrap::of).and_then(|wrap| jumps_note(&self.paths, wrap)));
             return Ok(Self { paths, crs, ..self });
         }
         let (name, low, high) = (&self.name, bounds.min.as_vec2(), bounds.max.as_vec2());
@@ -83,6 +84,19 @@ impl Features {
             (own, _) => Ok(vec![own.clone()]),
         }
     }
+}
+
+/// An edge from 179° to −179° may go either way round.
+fn jumps_note(map: &Paths, wrap: Wrap) -> Option<String> {
+    let has_long_edge =
+        |path: &&Path| map.of(path).windows(2).any(|edge| (edge[1].x - edge[0].x).abs() > wrap.period / 2.0);
+    let jumping =
+        map.paths.iter().filter(has_long_edge).filter(|path| wrap.unwrap(&mut map.of(path).to_vec(), path.is_ring()));
+    let count = Some(jumping.count()).filter(|&count| count > 0)?;
+    Some(format!(
+        "crosses 180° the short way in {} of its lines and rings; a vertex on the long way makes one go round",
+        format_count(count)
+    ))
 }
 
 struct Placed {
@@ -116,7 +130,7 @@ fn placed(map: &Paths, crs: Option<&Crs>, frame: &Frame, ground: Option<Bounds>)
             chain.clear();
             chain.extend(map.of(path).iter().filter(|&&p| Paths::admits(p)));
             let lost = path.range().len() - chain.len();
-            wrap.inspect(|wrap| wrap.unwrap(&mut chain, path.is_ring()));
+            wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
             let shift = wrap.map_or(DVec2::ZERO, |_| frame.turn(Bounds::of(chain.iter().copied()).centre().x));
             chain.iter_mut().for_each(|p| *p = frame.to_local(*p + shift));
             if is_on_ground(Bounds::of(chain.iter().copied())) {
@@ -154,7 +168,7 @@ fn window(own: &Crs, scene: &Crs, frame: &Frame, ground: Option<Bounds>) -> Resu
 
 fn unwrapped(map: &Paths, path: &Path, wrap: Option<Wrap>) -> Vec<DVec2> {
     let mut chain = map.of(path).to_vec();
-    wrap.inspect(|wrap| wrap.unwrap(&mut chain, path.is_ring()));
+    wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
     chain
 }
 

@@ -24,17 +24,18 @@ impl Wrap {
     }
 
     /// Takes the jumps out of `chain`. A ring that then goes once round the globe is closed over the nearer pole.
-    pub fn unwrap(self, chain: &mut Vec<DVec2>, is_ring: bool) {
+    /// Says whether there were any.
+    pub fn unwrap(self, chain: &mut Vec<DVec2>, is_ring: bool) -> bool {
         let bounds = Bounds::of(chain.iter().copied());
         if bounds.size().x <= self.period / 2.0 {
-            return;
+            return false;
         }
         if is_ring && chain.first() != chain.last() {
             chain.push(chain[0]);
         }
         let jumps: Vec<f64> = (1..chain.len()).map(|end| self.jump(chain, end, is_ring, bounds)).collect();
         let mut shift = 0.0;
-        for (vertex, jump) in chain[1..].iter_mut().zip(jumps) {
+        for (vertex, jump) in chain[1..].iter_mut().zip(&jumps) {
             shift -= jump;
             vertex.x += shift;
         }
@@ -42,6 +43,7 @@ impl Wrap {
             let (first, pole) = (chain[0], self.pole.copysign(bounds.centre().y));
             chain.extend([DVec2::new(first.x + shift, pole), DVec2::new(first.x, pole), first]);
         }
+        jumps.iter().any(|&jump| jump != 0.0)
     }
 
     /// The whole turns in the edge that ends at vertex `end`, unless it really goes the long way.
@@ -56,8 +58,13 @@ impl Wrap {
             let leaves_seam = |next: Option<usize>, seam: f64| next.is_some_and(|next| chain[next].x != seam);
             leaves_seam(before, from.x) && leaves_seam(after, to.x)
         } else {
-            // A box round most of the world is no island across the antimeridian.
-            !is_ring || (short_way < self.period / 4.0 && (bounds.size().y < self.pole || chain.len() > 5))
+            match (is_ring, chain.len()) {
+                // A band round most of the world is no island across the antimeridian, nor a parallel a flight.
+                (true, ..=5) => (bounds.size().y / 4.0..self.period / 8.0).contains(&short_way),
+                (true, _) => short_way < self.period / 4.0,
+                (false, 2) => from.y != to.y,
+                (false, _) => true,
+            }
         };
         if is_jump { turns } else { 0.0 }
     }

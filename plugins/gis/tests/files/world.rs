@@ -99,3 +99,13 @@ fn a_world_map_with_no_dem_stays_as_it_is() {
     let frame = Frame::new(layer.crs.clone(), layer.centre());
     assert_eq!(layer.place(&frame, None).unwrap().paths.coords.len(), 5);
 }
+
+#[test]
+fn a_band_round_the_world_is_no_island_and_a_crossing_gets_a_note() {
+    for band in [boxed(-179.9, -23.5, 179.9, 23.5), boxed(-150.0, 0.0, 150.0, 70.0)] {
+        assert_eq!(cover(&band, "32632", [9.0, 10.0]), "all", "{band}");
+    }
+    let flight = layer("LINESTRING (-118 34,140 36)");
+    let frame = Frame::new(flight.crs.clone(), flight.centre());
+    assert_mentions(&flight.place(&frame, None).unwrap().notes.concat(), &["crosses 180° the short way"]);
+}
