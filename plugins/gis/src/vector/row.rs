@@ -124,6 +124,12 @@ impl Row {
         }
     }
 
+    pub fn set_text(&mut self, field_index: i32, text: &str) {
+        let text = std::ffi::CString::new(text).unwrap_or_default();
+        // SAFETY: the row is live, GDAL checks the index, and it copies the text.
+        unsafe { gdal_sys::OGR_F_SetFieldString(self.0, field_index, text.as_ptr()) }
+    }
+
     pub fn has(&self, field: &Field) -> bool {
         // SAFETY: the row is live, and GDAL checks the index. So it is for the other values.
         unsafe { gdal_sys::OGR_F_IsFieldSetAndNotNull(self.0, field.index as i32) != 0 }

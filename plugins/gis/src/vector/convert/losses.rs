@@ -7,7 +7,7 @@ use gdal::vector::LayerAccess;
 use rustc_hash::FxBuildHasher;
 
 use super::Table;
-use crate::error::Cause;
+use crate::error::{Cause, listed};
 use crate::vector::row::{Field, FieldKind, Row, Shape};
 use crate::vector::source::{Source, VectorOptions};
 use crate::{Crs, format_count, library};
@@ -78,9 +78,15 @@ fn compare(table: &Table, field_names: &[String], written: &Written) -> Vec<Stri
     };
     let has_same_crs = table.crs.is_none_or(|crs| written.crs.as_ref().is_some_and(|own| own.is_same(crs)));
     notes.extend(geometry_losses(&pairs, written.crs.as_ref(), has_same_crs));
+    let mut missing = Vec::new();
     for (field, name) in table.fields.iter().zip(field_names) {
-        notes.extend(field_losses(field, find_field(name, &written.fields), &pairs));
+        match find_field(name, &written.fields) {
+            Some(own) => notes.extend(field_losses(field, own, &pairs)),
+            None => missing.push(&field.name),
+        }
     }
+    let plural = if missing.len() > 1 { "s" } else { "" };
+    notes.extend((!missing.is_empty()).then(|| format!("leaves out the field{plural} {}", listed(&missing))));
     notes
 }
 
@@ -96,9 +102,9 @@ fn find_field<'a>(name: &str, fields: &'a [Field]) -> Option<&'a Field> {
     fields.iter().find(|field| field.name == name).or_else(alike)
 }
 
-fn field_losses(field: &Field, written: Option<&Field>, pairs: &[Pair]) -> Vec<String> {
+fn field_losses(field: &Field, written: &Field, pairs: &[Pair]) -> Vec<String> {
     let name = &field.name;
-    let Some(written) = written else { return vec![format!("leaves out the field `{name}`")] };
+
     let mut notes = Vec::new();
     if written.name != *name {
         notes.push(format!("calls the field `{name}` `{}`", written.name));
@@ -126,9 +132,12 @@ fn field_losses(field: &Field, written: Option<&Field>, pairs: &[Pair]) -> Vec<S
 
 fn shortened(text: &str) -> String {
     const MOST_LETTERS: usize = 40;
+    let shown: String =
+        text.chars().take(MOST_LETTERS).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
     match text.chars().count() {
-        ..=MOST_LETTERS => format!("`{}`", text.escape_debug()),
-        count => format!("`{}…` ({count} letters)", text.chars().take(MOST_LETTERS).collect::<String>().escape_debug()),
+        0 => "an empty text".into(),
+        1..=MOST_LETTERS => format!("`{shown}`"),
+        count => format!("`{shown}…` ({count} letters)"),
     }
 }
 
@@ -184,7 +193,7 @@ fn geometry_losses(pairs: &[Pair], crs: Option<&Crs>, has_same_crs: bool) -> Vec
         (false, Some(crs)) if moved.is_some() => {
             Some(format!("is reprojected to {}, as it cannot name the map's CRS", crs.name))
         }
-        (false, Some(crs)) => Some(format!("names its CRS as {}", crs.name)),
+        (false, Some(crs)) => Some(format!("cannot name the map's CRS, so it will be read as {}", crs.name)),
     });
     notes.extend(
         moved

@@ -13,7 +13,7 @@ use crate::address::MemoryFolder;
 use crate::error::Cause;
 use crate::library::{Arguments, succeeded, take_failure, with_settings};
 use crate::vector::database::column_names;
-use crate::vector::row::{Field, Row, Shape};
+use crate::vector::row::{Field, FieldKind, Row, Shape};
 use crate::vector::shapes::position;
 
 /// Returns what each table's fields are called in the file.
@@ -71,6 +71,11 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
             .collect(),
         _ => Vec::new(),
     };
+    let has_lists = dataset
+        .driver()
+        .metadata_item("DMD_CREATIONFIELDDATATYPES", "")
+        .is_some_and(|types| types.contains("StringList"))
+        && !format.contains("KML");
     let known = dataset.driver().metadata_item("DS_LAYER_CREATIONOPTIONLIST", "").unwrap_or_default();
     options.retain(|option| option.split('=').next().is_some_and(|key| known.contains(&format!("name='{key}'"))));
     let options: Vec<&str> = options.iter().map(String::as_str).collect();
@@ -84,16 +89,28 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
     })?;
     let mut places: Vec<i32> = Vec::new();
     for field in &table.fields {
-        places.push(add_field(field, &layer, &places)?);
+        places.push(add_field(field, field.kind == FieldKind::List && !has_lists, &layer, &places));
     }
-    for row in table.rows {
+    let lists_as_text = || {
+        table
+            .fields
+            .iter()
+            .zip(&places)
+            .filter(|(field, place)| field.kind == FieldKind::List && !has_lists && **place >= 0)
+    };
+    for (index, row) in table.rows.iter().enumerate() {
         let mut copy = copied(row, &layer, &places, keeps_key)?;
+        for (field, &place) in lists_as_text() {
+            row.exact_text(field).inspect(|json| copy.set_text(place, json));
+        }
         if format == "ESRI Shapefile" {
             copy.straighten_curves();
             copy.shapes().for_each(wind_rings);
         }
         // SAFETY: the layer and the row are live.
-        succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) })?;
+        succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) }).map_err(|cause| {
+            format!("{format} cannot hold row {} of `{}`; write a .gpkg ({cause})", index + 1, table.name)
+        })?;
     }
     let names: Vec<String> = layer.defn().fields().map(|field| field.name()).collect();
     Ok(places.iter().map(|&place| names.get(place as usize).cloned().unwrap_or_default()).collect())
@@ -128,11 +145,11 @@ fn geometry_type(table: &Table, format: &str) -> Wkb::Type {
 }
 
 /// Creates `field` in `layer`, and returns its index there. `taken` are the indices of the fields before it.
-fn add_field(field: &Field, layer: &Layer, taken: &[i32]) -> Result<i32, Cause> {
+fn add_field(field: &Field, as_text: bool, layer: &Layer, taken: &[i32]) -> i32 {
     let index_of = |name: &str| layer.defn().field_index(name).ok().map(|index| index as i32);
     // A format such as GPX has some fields from the start.
     if let Some(built_in) = index_of(&field.name).filter(|index| !taken.contains(index)) {
-        return Ok(built_in);
+        return built_in;
     }
     // Most formats do not tell `Name` from `name`.
     let numbered = (2..).map(|number| format!("{}_{number}", field.name));
@@ -141,8 +158,11 @@ fn add_field(field: &Field, layer: &Layer, taken: &[i32]) -> Result<i32, Cause> 
     let (name, before) = (CString::new(name).unwrap_or_default(), layer.defn().fields().count());
     // SAFETY: both layers are live, and GDAL copies the definition, which is ours to destroy.
     let status = unsafe {
-        let definition = gdal_sys::OGR_Fld_Create(name.as_ptr(), gdal_sys::OGR_Fld_GetType(field.handle));
-        gdal_sys::OGR_Fld_SetSubType(definition, gdal_sys::OGR_Fld_GetSubType(field.handle));
+        let definition = gdal_sys::OGR_Fld_Create(name.as_ptr(), gdal_sys::OGRFieldType::OFTString);
+        if !as_text {
+            gdal_sys::OGR_Fld_SetType(definition, gdal_sys::OGR_Fld_GetType(field.handle));
+            gdal_sys::OGR_Fld_SetSubType(definition, gdal_sys::OGR_Fld_GetSubType(field.handle));
+        }
         gdal_sys::OGR_Fld_SetWidth(definition, gdal_sys::OGR_Fld_GetWidth(field.handle));
         gdal_sys::OGR_Fld_SetPrecision(definition, gdal_sys::OGR_Fld_GetPrecision(field.handle));
         let status = gdal_sys::OGR_L_CreateField(layer.c_layer(), definition, 1);
@@ -151,7 +171,7 @@ fn add_field(field: &Field, layer: &Layer, taken: &[i32]) -> Result<i32, Cause> 
     };
     // Reading back shows that a field is missing.
     let is_added = succeeded(status).is_ok() && layer.defn().fields().count() > before;
-    Ok(if is_added { before as i32 } else { -1 })
+    if is_added { before as i32 } else { -1 }
 }
 
 /// A Shapefile tells holes by their running anticlockwise. GDAL's own guess takes a hole that has Z for a shell.
