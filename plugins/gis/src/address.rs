@@ -157,6 +157,23 @@ pub(crate) fn find_sidecar(address: &Path, extension: &str) -> Option<PathBuf> {
     spellings.into_iter().find(|sidecar| crate::library::quietly(|| reader(sidecar).is_ok()))
 }
 
+/// The address of the file that Windows would find at `address`.
+pub(crate) fn in_any_case(address: &Path) -> Option<PathBuf> {
+    crate::library::quietly(|| {
+        if reader(address).is_ok() {
+            return Some(address.to_owned());
+        }
+        let folder = address.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        crate::network::screen_address(folder).ok()?;
+        let names =
+            gdal::vsi::read_dir(if is_archive(folder) { inside(folder) } else { for_gdal(folder) }, false).ok()?;
+        let name = names
+            .into_iter()
+            .find(|name| address.file_name().is_some_and(|wanted| wanted.eq_ignore_ascii_case(name)))?;
+        Some(address.with_file_name(name))
+    })
+}
+
 /// The bytes of the file beside `address` that has another extension.
 pub(crate) fn sidecar(address: &Path, extension: &str) -> Option<Vec<u8>> {
     read(&find_sidecar(address, extension)?).ok()

@@ -13,16 +13,21 @@ use crate::address::{self, Subdataset, format_extension};
 use crate::error::{Cause, FileError, in_file};
 use crate::kml::GroundOverlay;
 use crate::library::{self, extension};
+use crate::names::UniqueNames;
+use crate::raster::sounds_like_terrain;
+use crate::units::unit_in_metres;
 
 /// Maps whose text we decode ourselves, so GDAL need not recognise them as they are.
 const TEXT_MAPS: [&str; 9] = ["csv", "tsv", "xlsx", "xlsm", "ods", "kml", "gpx", "geojson", "topojson"];
 /// In an archive, a file with one of these extensions is surely meant as data. If it does not open, that is an error.
 const SURELY_DATA: [&str; 10] = ["shp", "gpkg", "fgb", "gml", "tif", "tiff", "asc", "hgt", "nc", "zip"];
 /// Files that belong to another. GDAL would open some as datasets of their own.
-const SIDECARS: [&str; 19] = [
-    "shx", "dbf", "prj", "cpg", "ovr", "msk", "aux", "rrd", "hdr", "sgrd", "mid", "dat", "map", "id", "ind", "xsd",
-    "gfs", "svg", "html",
+const SIDECARS: [&str; 18] = [
+    "shx", "dbf", "prj", "cpg", "ovr", "msk", "aux", "rrd", "hdr", "sgrd", "mid", "map", "id", "ind", "xsd", "gfs",
+    "svg", "html",
 ];
+/// How the names end of the grids that come with a DEM to tell its sources and flaws.
+const QUALITY_GRIDS: [&str; 8] = ["num", "qa", "msk", "mask", "stk", "flm", "edm", "wbm"];
 /// Formats of scientific grids, whose bands are times or levels and never colours.
 const GRID_FORMATS: [&str; 6] = ["netCDF", "GRIB", "HDF5", "HDF5Image", "Zarr", "BAG"];
 
@@ -86,10 +91,9 @@ impl Contents {
         address::ensure_present(address)?;
         let mut contents = Self::default();
         contents.add(address, 0)?;
-        for index in 1..contents.parts.len() {
-            let (earlier, later) = contents.parts.split_at_mut(index);
-            let rasters = || earlier.iter().filter(|part| part.kind != PartKind::Vector);
-            later[0].name = unique_name(&later[0].name, |name| rasters().any(|part| part.name == name));
+        let mut names = UniqueNames::default();
+        for raster in contents.parts.iter_mut().filter(|part| part.kind != PartKind::Vector) {
+            raster.name = names.take(&raster.name);
         }
         Ok(contents)
     }
@@ -120,7 +124,15 @@ impl Contents {
                 // With its extension, a raster cannot be taken for a layer of the map beside it.
                 part.name = address.file_name().unwrap_or_default().to_string_lossy().into_owned();
             }
-            if part.kind == PartKind::Vector || part.overlay.is_some() || crate::raster::is_placed(&part.address) {
+            let last_word =
+                part.name.to_lowercase().rsplit(['_', '-']).next().map(|word| address::stem(Path::new(word)));
+            if part.kind == PartKind::Grey && last_word.is_some_and(|word| QUALITY_GRIDS.contains(&word.as_str())) {
+                self.skipped.push(FileError::new(
+                    address,
+                    "looks like a grid of quality flags, so it is left out; name it to see it",
+                ));
+            } else if part.kind == PartKind::Vector || part.overlay.is_some() || crate::raster::is_placed(&part.address)
+            {
                 self.parts.push(part);
             } else if !self.parts.iter().any(|other| format_extension(&other.address) == "kml") {
                 self.skipped.push(FileError::new(address, "is not georeferenced, so it is left out"));
@@ -128,12 +140,6 @@ impl Contents {
         }
         Ok(())
     }
-}
-
-/// `name`, with a number after it if that is what it takes to be free.
-pub(crate) fn unique_name(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
-    let numbered = (2..).map(|number| format!("{name} (#{number})"));
-    std::iter::once(name.to_owned()).chain(numbered).find(|candidate| !is_taken(candidate)).unwrap_or_default()
 }
 
 /// The paths within an archive, or a folder of Shapefiles, of all that may be a dataset.
@@ -175,7 +181,7 @@ fn parts_of_dataset(address: &Path) -> Result<Vec<Part>, Cause> {
     let driver = identify(address);
     let can_hold = |kind: &str| driver.as_ref().is_some_and(|driver| driver.metadata_item(kind, "").is_some());
     let may_hold_maps = can_hold("DCAP_VECTOR") && Subdataset::parse(address).is_none();
-    if (may_hold_maps && !can_hold("DCAP_RASTER")) || (driver.is_none() && is_utf16_json(address)) {
+    if (may_hold_maps && !can_hold("DCAP_RASTER")) || (driver.is_none() && is_text_map(address)) {
         return Ok(vec![maps]);
     }
     let dataset = match library::quietly(|| library::open(address, GdalOpenFlags::GDAL_OF_RASTER)) {
@@ -208,6 +214,7 @@ fn parts_of_kml(maps: Part) -> Result<Vec<Part>, Cause> {
 }
 
 fn identify(address: &Path) -> Option<Driver> {
+    library::silence_hdf5(address);
     let name = CString::new(address::for_gdal(address).to_string_lossy().as_bytes()).ok()?;
     // SAFETY: the name ends in a NUL byte, the list is optional, and a driver lives as long as the process.
     library::quietly(|| unsafe {
@@ -216,7 +223,11 @@ fn identify(address: &Path) -> Option<Driver> {
     })
 }
 
-fn is_utf16_json(address: &Path) -> bool {
+/// Whether it is a table saved as `.txt`, or JSON in UTF-16. GDAL recognises neither.
+fn is_text_map(address: &Path) -> bool {
+    if format_extension(address) == "txt" {
+        return crate::vector::is_table(address);
+    }
     let mut head = [0; 4];
     crate::vector::is_json(address)
         && address::reader(address).is_ok_and(|mut reader| reader.read_exact(&mut head).is_ok())
@@ -247,16 +258,19 @@ fn subdatasets(address: &Path, dataset: &Dataset) -> Result<Vec<Part>, Cause> {
     let names = entries.iter().filter_map(|entry| Some(entry.split_once("_NAME=")?.1));
     let respelt = |name: &str| Subdataset::parse(Path::new(name)).map_or(name.into(), |own| own.at(address));
     let part = |address: &PathBuf| {
-        Ok(Part::new(address, kind_of_raster(&library::open(address, GdalOpenFlags::GDAL_OF_RASTER)?)?))
+        Ok::<_, Cause>(Part::new(address, kind_of_raster(&library::open(address, GdalOpenFlags::GDAL_OF_RASTER)?)?))
     };
     let mut addresses: Vec<PathBuf> = names.map(respelt).collect();
     if dataset.driver().short_name() == "GPKG" {
-        return addresses.iter().map(part).collect();
+        // One that does not open is an error only to those who want it.
+        let or_broken =
+            |address: &PathBuf| library::quietly(|| part(address)).unwrap_or(Part::new(address, PartKind::Image));
+        return Ok(addresses.iter().map(or_broken).collect());
     }
     let name = |address: &PathBuf| Part::new(address, PartKind::Dem).name;
     let is_axis = |name: &str| ["lat", "lon", "latitude", "longitude"].contains(&name) || name.ends_with("_bnds");
     addresses.retain(|address| !is_axis(&name(address).to_lowercase()));
-    addresses.sort_by_key(|address| std::cmp::Reverse(crate::raster::sounds_like_terrain(&name(address))));
+    addresses.sort_by_cached_key(|address| std::cmp::Reverse(likelihood_of_heights(address, &name(address))));
     let Some((chosen, others)) = addresses.split_first() else { return Ok(Vec::new()) };
     let mut chosen = part(chosen)?;
     if let Some(example) = others.first() {
@@ -269,4 +283,15 @@ fn subdatasets(address: &Path, dataset: &Dataset) -> Result<Vec<Part>, Cause> {
         ));
     }
     Ok(vec![chosen])
+}
+
+/// How much a variable's name, description and unit suggest heights.
+fn likelihood_of_heights(address: &Path, name: &str) -> i8 {
+    let by_attributes = || {
+        let dataset = library::open(address, GdalOpenFlags::GDAL_OF_RASTER).ok()?;
+        let band = dataset.rasterband(1).ok()?;
+        let description = ["standard_name", "long_name"].map(|key| band.metadata_item(key, "").unwrap_or_default());
+        Some(sounds_like_terrain(&description.join(" ")) + i8::from(unit_in_metres(&band.unit()).is_some()))
+    };
+    sounds_like_terrain(name) + library::quietly(by_attributes).unwrap_or(0)
 }

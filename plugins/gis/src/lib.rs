@@ -14,6 +14,7 @@ mod frame;
 mod json;
 mod kml;
 mod library;
+mod names;
 mod network;
 mod output;
 mod raster;

@@ -1,7 +1,7 @@
 //! GDAL's process-wide state: its drivers, its messages and its cache.
 
 use std::cell::RefCell;
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
 use std::sync::Once;
 
@@ -26,6 +26,11 @@ struct Warning {
 fn add_warning(warnings: &mut Vec<Warning>, message: &str) {
     // The last kind takes in all that come after it, so that a file cannot make the list endless.
     const MOST_KINDS: usize = 200;
+    // An older GDAL says this of every newer GeoPackage, and reads it well.
+    if message.contains("may only be partially supported") {
+        return;
+    }
+    let message = message.split(" This warning will not").next().unwrap_or(message);
     let pattern: String = message.split('\'').step_by(2).flat_map(str::chars).filter(|c| !c.is_ascii_digit()).collect();
     let known = warnings.iter().position(|warning| warning.pattern == pattern);
     match warnings.get_mut(known.unwrap_or(MOST_KINDS - 1)) {
@@ -160,6 +165,7 @@ pub(crate) fn open(address: &Path, flags: GdalOpenFlags) -> Result<Dataset, Caus
 pub(crate) fn open_with(address: &Path, flags: GdalOpenFlags, options: &[&str]) -> Result<Dataset, Cause> {
     crate::network::screen(address)?;
     address::ensure_present(address)?;
+    silence_hdf5(address);
     let open_flags = flags | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
     let options = DatasetOptions { open_flags, open_options: Some(options), ..Default::default() };
     match Dataset::open_ex(address::for_gdal(address), options).map_err(Cause::from) {
@@ -174,3 +180,24 @@ pub(crate) fn open_with(address: &Path, flags: GdalOpenFlags, options: &[&str]) 
         Err(cause) => Err(cause),
     }
 }
+
+/// netCDF probes its files by trial, and tells HDF5 not to print each failure. But it does so on one thread only.
+#[cfg(unix)]
+pub(crate) fn silence_hdf5(address: &Path) {
+    type SetErrorPrinter = unsafe extern "C" fn(stack: i64, printer: *const c_void, data: *mut c_void) -> i32;
+    const DEFAULT_STACK: i64 = 0;
+    let is_netcdf = ["nc", "nc4", "grd", "h5"].contains(&address::format_extension(address).as_str());
+    if !is_netcdf && address::Subdataset::parse(address).is_none() {
+        return;
+    }
+    // SAFETY: if GDAL brought HDF5 in, this is its function of that signature, and null means no printer.
+    unsafe {
+        let found = libc::dlsym(libc::RTLD_DEFAULT, c"H5Eset_auto2".as_ptr());
+        if let Some(set_printer) = std::mem::transmute::<*mut c_void, Option<SetErrorPrinter>>(found) {
+            set_printer(DEFAULT_STACK, std::ptr::null(), std::ptr::null_mut());
+        }
+    }
+}
+
+#[cfg(not(unix))]
+pub(crate) fn silence_hdf5(_: &Path) {}

@@ -1,29 +1,41 @@
 //! KML, which we read ourselves: GDAL's drivers give no resolved styles, differ from each other, and cannot say where
 //! in the text a line is.
 
+mod link;
 mod overlay;
 mod style;
 
+use std::path::Path;
+
+pub(crate) use self::link::resolve;
 pub(crate) use self::overlay::GroundOverlay;
 pub(crate) use self::style::{Look, Styles};
-use crate::contents::unique_name;
+use crate::address;
+use crate::names::UniqueNames;
 use crate::xml::Element;
 
 /// A document or a folder, with the placemarks directly in it. It is one layer.
 pub(crate) struct Folder<'t, 'a> {
     pub name: String,
+    pub element: &'t Element<'a>,
     pub placemarks: Vec<&'t Element<'a>>,
 }
 
 /// The folders of a file called `stem` that have placemarks. They are named as GDAL's LIBKML driver names them, since
 /// scenes and scripts refer to layers by name.
 pub(crate) fn folders<'t, 'a>(root: &'t Element<'a>, stem: &str) -> Vec<Folder<'t, 'a>> {
-    fn visit<'t, 'a>(container: &'t Element<'a>, fallback_name: &str, found: &mut Vec<Folder<'t, 'a>>) {
+    fn visit<'t, 'a>(
+        container: &'t Element<'a>,
+        fallback_name: &str,
+        names: &mut UniqueNames,
+        found: &mut Vec<Folder<'t, 'a>>,
+    ) {
         let name = container.text_at(&["name"]).filter(|name| !name.is_empty()).unwrap_or(fallback_name.to_owned());
         let placemarks: Vec<_> = container.children_named("Placemark").collect();
-        if !placemarks.is_empty() {
-            let name = unique_name(&name, |name| found.iter().any(|folder| folder.name == name));
-            found.push(Folder { name, placemarks });
+        // The outermost document is a layer only if it has placemarks.
+        if !placemarks.is_empty() || container.name == "Folder" {
+            let name = names.take(&name);
+            found.extend((!placemarks.is_empty()).then_some(Folder { name, element: container, placemarks }));
         }
         let is_feature = |child: &&Element| {
             ["Document", "Folder", "Placemark", "NetworkLink"].contains(&child.name) || child.name.ends_with("Overlay")
@@ -31,16 +43,21 @@ pub(crate) fn folders<'t, 'a>(root: &'t Element<'a>, stem: &str) -> Vec<Folder<'
         for (index, child) in container.children.iter().filter(is_feature).enumerate() {
             if ["Document", "Folder"].contains(&child.name) {
                 let numbered = format!("Layer{index}");
-                visit(child, if container.name == "kml" { fallback_name } else { &numbered }, found);
+                visit(child, if container.name == "kml" { fallback_name } else { &numbered }, names, found);
             }
         }
     }
     let mut found = Vec::new();
     match root.name {
-        "Placemark" => found.push(Folder { name: stem.to_owned(), placemarks: vec![root] }),
-        _ => visit(root, stem, &mut found),
+        "Placemark" => found.push(Folder { name: stem.to_owned(), element: root, placemarks: vec![root] }),
+        _ => visit(root, stem, &mut UniqueNames::default(), &mut found),
     }
     found
+}
+
+/// What the layer of a file's own placemarks is called if the file gives it no name.
+pub(crate) fn default_name(address: &Path) -> String {
+    address::stem(address.parent().filter(|parent| address::format_extension(parent) == "kmz").unwrap_or(address))
 }
 
 /// The text of each vertex of a `coordinates` element. Vertices are apart by white space, but people also put spaces
@@ -79,7 +96,8 @@ fn tuple_length(text: &str) -> usize {
         let Some(next) = text[end..].trim_start().strip_prefix(',').map(str::trim_start) else { break };
         let start = text.len() - next.len();
         // A comma after the latitude may also end the vertex, as in `9,47, 10,48`.
-        let starts_next_vertex = text[..end].contains(',') && start > end + 1 && !text[..end].contains(' ');
+        let is_longitude = text[number_end(start)..].strip_prefix(',').is_some_and(|rest| !rest.starts_with(is_end));
+        let starts_next_vertex = text[..end].contains(',') && start > end + 1 && is_longitude;
         if next.is_empty() || next.starts_with(is_end) || starts_next_vertex {
             break;
         }
@@ -104,6 +122,7 @@ mod tests {
         };
         assert_eq!(tuples("\n 9,47,1\t10,48,2 "), "9,47,1|10,48,2");
         assert_eq!(tuples("9, 47, 1 10 , 48"), "9, 47, 1|10 , 48");
+        assert_eq!(tuples("9,47, 0 10,48, 0"), "9,47, 0|10,48, 0");
         assert_eq!(tuples("9,47, 10,48,"), "9,47|10,48");
         assert_eq!(tuples("<![CDATA[9,47]]><!-- 1,2 -->&#10;10,48"), "9,47|10,48");
     }

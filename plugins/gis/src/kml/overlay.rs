@@ -1,13 +1,13 @@
 //! Pictures that a KML file lays on the ground.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use glam::DVec2;
 
 use super::style::Colour;
 use crate::address;
-use crate::contents::unique_name;
 use crate::error::Cause;
+use crate::names::UniqueNames;
 use crate::xml::{self, Element};
 
 #[derive(Clone, Debug)]
@@ -16,7 +16,7 @@ pub(crate) struct GroundOverlay {
     pub name: String,
     pub image: PathBuf,
     /// The longitude and latitude of the picture's corners, anticlockwise from its lower left.
-    pub corners: [DVec2; 4],
+    pub corners: Option<[DVec2; 4]>,
     pub alpha: u8,
 }
 
@@ -30,16 +30,17 @@ impl GroundOverlay {
         let root = xml::parse(&text)?;
         let mut elements: Vec<_> = root.descendants().filter(|element| element.name == "GroundOverlay").collect();
         elements.sort_by_key(|element| element.number("drawOrder").unwrap_or(0.0) as i64);
-        let folders = super::folders(&root, &address::stem(address));
+        let mut names = UniqueNames::default();
+        super::folders(&root, &super::default_name(address)).iter().for_each(|folder| _ = names.take(&folder.name));
         let mut overlays = Vec::new();
         for element in elements {
             let Some(href) = element.text_at(&["Icon", "href"]).filter(|href| !href.is_empty()) else { continue };
-            let image = resolve(&href, address);
+            let image = super::resolve(&href, address);
             let name = element.text_at(&["name"]).filter(|name| !name.is_empty()).unwrap_or(address::stem(&image));
             overlays.push(Self {
-                name: unique_name(&name, |name| folders.iter().any(|folder| folder.name == name)),
+                name: names.take(&name),
                 image,
-                corners: corners(element).ok_or("has a GroundOverlay with no whole LatLonBox or LatLonQuad")?,
+                corners: corners(element),
                 alpha: Colour::of(element).map_or(u8::MAX, |colour| colour.alpha),
             });
         }
@@ -67,43 +68,4 @@ fn corners(overlay: &Element) -> Option<[DVec2; 4]> {
     let turn = DVec2::from_angle(sides.number("rotation").unwrap_or(0.0).to_radians());
     let corners = [[west, south], [east, south], [east, north], [west, north]].map(DVec2::from);
     Some(corners.map(|corner| centre + turn.rotate((corner - centre) * to_ground) / to_ground))
-}
-
-/// The address that a link in the file `kml` leads to.
-fn resolve(href: &str, kml: &Path) -> PathBuf {
-    let href = href.strip_prefix("file://").unwrap_or(href).replace('\\', "/");
-    if address::is_virtual(Path::new(&href)) {
-        return href.into();
-    }
-    let beside = |href: &str| {
-        let mut path = kml.parent().unwrap_or(kml).to_owned();
-        for step in Path::new(href).components() {
-            match step {
-                Component::CurDir => {}
-                // Within an archive, nothing else would resolve it.
-                Component::ParentDir if !path.is_dir() && path.pop() => {}
-                step => path.push(step),
-            }
-        }
-        path
-    };
-    let as_written = beside(&href);
-    if crate::library::quietly(|| address::reader(&as_written).is_ok()) {
-        as_written
-    } else {
-        beside(&unescaped(&href))
-    }
-}
-
-/// `url`, with each `%20` and the like as its letter.
-fn unescaped(url: &str) -> String {
-    let mut pieces = url.split('%');
-    let mut bytes = pieces.next().unwrap_or_default().as_bytes().to_vec();
-    for piece in pieces {
-        match piece.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
-            Some(byte) => bytes.extend([byte].into_iter().chain(piece[2..].bytes())),
-            None => bytes.extend([b'%'].into_iter().chain(piece.bytes())),
-        }
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
 }

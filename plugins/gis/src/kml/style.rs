@@ -48,8 +48,9 @@ pub(crate) struct Look {
 pub(crate) struct Styles<'t, 'a>(HashMap<String, &'t Element<'a>>);
 
 impl<'t, 'a> Styles<'t, 'a> {
-    pub fn of(root: &'t Element<'a>) -> Self {
-        let shared = root.descendants().filter(|element| is_style(element));
+    /// Where two of `roots` have one id, the later wins.
+    pub fn of(roots: impl Iterator<Item = &'t Element<'a>>) -> Self {
+        let shared = roots.flat_map(Element::descendants).filter(|element| is_style(element));
         Self(shared.filter_map(|style| Some((style.attribute("id")?, style))).collect())
     }
 

@@ -7,7 +7,7 @@ mod swap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::sidecars::match_case;
+pub(crate) use self::sidecars::{is_sidecar_of, match_case};
 use self::swap::Workspace;
 pub use self::swap::abandon_outputs;
 pub(crate) use self::swap::files_under;

@@ -25,11 +25,18 @@ fn endings(path: &Path) -> Vec<String> {
         "tab" => ".dat .map .id .ind".to_owned(),
         "mif" => ".mid".to_owned(),
         "gml" => ".xsd .gfs".to_owned(),
-        "png" | "tif" | "tiff" => format!(".{own}.aux.xml .{own}.ovr .{own}.msk"),
+        "png" => ".png.aux.xml .png.ovr .png.msk .pgw .pngw".to_owned(),
+        "tif" | "tiff" => format!(".{own}.aux.xml .{own}.ovr .{own}.msk .tfw .tifw"),
         _ if is_database(path) => format!(".{own}-wal .{own}-shm .{own}-journal"),
         _ => String::new(),
     };
     endings.split_whitespace().map(str::to_owned).collect()
+}
+
+/// Whether `file` is a part of the dataset `main`, by their names.
+pub(crate) fn is_sidecar_of(main: &Path, file: &Path) -> bool {
+    let (stem, name) = (main.with_extension(""), file.to_string_lossy());
+    name.strip_prefix(&*stem.to_string_lossy()).is_some_and(|ending| endings(main).contains(&ending.to_lowercase()))
 }
 
 /// The files beside `path` that have its stem, each with the rest of its name in lower case.
@@ -74,7 +81,10 @@ pub(super) fn owned_by(path: &Path) -> Vec<PathBuf> {
     let mixes_cases = !endings.iter().any(|ending| ending.ends_with("-wal") || ending.ends_with(".aux.xml"));
     let is_own = |file: &Path, ending: &String| match mixes_cases {
         true => *ending == main || endings.contains(ending),
-        false => endings.contains(ending) && file.to_string_lossy().starts_with(&*path.to_string_lossy()),
+        false if ending.starts_with(&main) => {
+            endings.contains(ending) && file.to_string_lossy().starts_with(&*path.to_string_lossy())
+        }
+        false => endings.contains(ending),
     };
     let mut files: Vec<PathBuf> = path.exists().then(|| path.to_owned()).into_iter().collect();
     for (file, ending) in if has_parts { namesakes(path) } else { Vec::new() } {

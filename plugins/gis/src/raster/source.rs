@@ -81,8 +81,8 @@ fn rectified(dataset: &Dataset) -> Result<Dataset, Cause> {
 fn pinned(picture: &Dataset, overlay: &GroundOverlay) -> Result<Dataset, Cause> {
     const STEPS: u32 = 6;
     let view = picture.create_copy(&DriverManager::get_driver_by_name("VRT")?, "", &Default::default())?;
-    let ([lower_left, lower_right, upper_right, upper_left], (width, height)) =
-        (overlay.corners, picture.raster_size());
+    let corners = overlay.corners.ok_or("its GroundOverlay has no whole LatLonBox or LatLonQuad")?;
+    let ([lower_left, lower_right, upper_right, upper_left], (width, height)) = (corners, picture.raster_size());
     let point = |index: u32| {
         let share = UVec2::new(index % (STEPS + 1), index / (STEPS + 1)).as_dvec2() / f64::from(STEPS);
         let DVec2 { x, y } = upper_left.lerp(upper_right, share.x).lerp(lower_left.lerp(lower_right, share.x), share.y);

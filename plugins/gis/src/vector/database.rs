@@ -46,6 +46,7 @@ pub(super) fn column_names(layer: &impl LayerAccess) -> ColumnNames {
 
 pub(super) struct Database {
     pub dataset: Dataset,
+    path: PathBuf,
 }
 
 impl Database {
@@ -59,7 +60,12 @@ impl Database {
                 std::fs::write(with_ending(to, ending), log)?;
             }
         }
-        Ok(Self { dataset: library::open(to, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE)? })
+        Self::open(to.to_owned())
+    }
+
+    fn open(path: PathBuf) -> Result<Self, Cause> {
+        let open = || library::open(&path, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE);
+        Ok(Self { dataset: library::with_settings(&[("OGR_SQLITE_CACHE", "256")], open)?, path })
     }
 
     pub fn run(&self, statement: &str) -> Result<(), Cause> {
@@ -76,43 +82,65 @@ impl Database {
     }
 
     /// Deletes every layer and raster but `table`, and keeps its styles.
-    pub fn keep_only(&self, table: &str, is_geopackage: bool) -> Result<(), Cause> {
-        let names: Vec<String> = self.dataset.layers().map(|layer| layer.name()).collect();
-        for (index, name) in names.iter().enumerate().rev().filter(|(_, name)| *name != table) {
-            if name == STYLES_TABLE {
-                self.run(&format!("DELETE FROM {STYLES_TABLE} WHERE f_table_name <> {}", literal(table)))?;
-            } else {
-                // SAFETY: the dataset is open and has this layer, to which nothing of ours refers.
-                succeeded(unsafe { gdal_sys::GDALDatasetDeleteLayer(self.dataset.c_dataset(), index as i32) })?;
-            }
+    pub fn with_only(self, table: &str) -> Result<Self, Cause> {
+        let mut others: Vec<String> = self.dataset.layers().map(|layer| layer.name()).collect();
+        if others.iter().any(|name| name == STYLES_TABLE) {
+            self.run(&format!("DELETE FROM {STYLES_TABLE} WHERE f_table_name <> {}", literal(table)))?;
         }
-        if is_geopackage { self.delete_rasters() } else { Ok(()) }
+        let is_other = |name: &String| name != table && name != STYLES_TABLE;
+        if self.dataset.driver().short_name() == "GPKG" {
+            others.extend(query(&self.dataset, "SELECT table_name FROM gpkg_contents")?);
+            others.retain(is_other);
+            return self.without_tables(&others);
+        }
+        for (index, _) in others.iter().enumerate().rev().filter(|(_, name)| is_other(name)) {
+            // SAFETY: the dataset is open and has this layer, to which nothing of ours refers.
+            succeeded(unsafe { gdal_sys::GDALDatasetDeleteLayer(self.dataset.c_dataset(), index as i32) })?;
+        }
+        Ok(self)
     }
 
-    fn delete_rasters(&self) -> Result<(), Cause> {
-        const REGISTERS: [(&str, &str); 7] = [
+    /// Deletes layers or rasters of a GeoPackage, if it has them. An older GDAL cannot delete a raster, nor a layer
+    /// of version 1.4.
+    pub fn without_tables(self, tables: &[String]) -> Result<Self, Cause> {
+        const REGISTERS: [(&str, &str); 10] = [
             ("gpkg_2d_gridded_tile_ancillary", "tpudt_name"),
             ("gpkg_2d_gridded_coverage_ancillary", "tile_matrix_set_name"),
             ("gpkg_tile_matrix", "table_name"),
             ("gpkg_tile_matrix_set", "table_name"),
+            ("gpkg_geometry_columns", "table_name"),
+            ("gpkg_data_columns", "table_name"),
+            ("gpkg_ogr_contents", "table_name"),
             ("gpkg_metadata_reference", "table_name"),
             ("gpkg_extensions", "table_name"),
             ("gpkg_contents", "table_name"),
         ];
-        let tables = query(&self.dataset, "SELECT name FROM sqlite_master")?;
-        let ask_rasters = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')";
-        for raster in query(&self.dataset, ask_rasters)? {
-            for (register, column) in REGISTERS.iter().filter(|(name, _)| tables.iter().any(|table| table == name)) {
-                self.run(&format!("DELETE FROM {register} WHERE {column} = {}", literal(&raster)))?;
+        let present = query(&self.dataset, "SELECT name FROM sqlite_master")?;
+        let is_present = |name: &str| present.iter().any(|own| own == name);
+        for table in tables {
+            let is_it = |column: &str| format!("lower({column}) = lower({})", literal(table));
+            let ask_indexes = format!(
+                "SELECT 'rtree_' || table_name || '_' || column_name FROM gpkg_geometry_columns WHERE {}",
+                is_it("table_name")
+            );
+            let indexes =
+                if is_present("gpkg_geometry_columns") { query(&self.dataset, &ask_indexes)? } else { Vec::new() };
+            for kind in query(&self.dataset, &format!("SELECT type FROM sqlite_master WHERE {}", is_it("name")))? {
+                self.run(&format!("DROP {kind} IF EXISTS {}", identifier(table)))?;
             }
-            self.run(&format!("DROP TABLE IF EXISTS {}", identifier(&raster)))?;
+            indexes.iter().try_for_each(|index| self.run(&format!("DROP TABLE IF EXISTS {}", identifier(index))))?;
+            for (register, column) in REGISTERS.into_iter().filter(|(register, _)| is_present(register)) {
+                self.run(&format!("DELETE FROM {register} WHERE {}", is_it(column)))?;
+            }
         }
-        Ok(())
+        // GDAL still has the old list of layers.
+        self.dataset.close()?;
+        Self::open(self.path)
     }
 
-    /// Copies the `layers` of `other` in. Each replaces one of the same name.
+    /// Copies the `layers` of `other` in.
     pub fn add_layers(&self, other: &Dataset, layers: &[String]) -> Result<(), Cause> {
-        let options = ["-overwrite", "-preserve_fid"].into_iter();
+        let options = ["-update", "-preserve_fid"].into_iter();
         let mut arguments = library::Arguments::new(options.chain(layers.iter().map(String::as_str)));
         let (to, mut from) = (self.dataset.c_dataset(), other.c_dataset());
         // SAFETY: both datasets are open, the list ends in null, and the options are freed after their use.

@@ -46,7 +46,7 @@ pub struct MapFile {
     sources: Vec<Source>,
     /// Whether the user chose one layer.
     is_one_layer: bool,
-    /// The CRS of the map: that of the first layer.
+    /// The CRS of the map: that of the first layer that has one.
     pub crs: Option<Crs>,
     /// What was assumed or skipped.
     pub notes: Vec<String>,
@@ -62,10 +62,12 @@ impl MapFile {
             let notes = sources.iter().flat_map(|source| source.notes.iter().cloned()).collect();
             let is_one_layer = options.layer.is_some();
             let mut file = Self { path: path.to_owned(), sheets: Vec::new(), sources, is_one_layer, crs: None, notes };
-            let (mut map, mut shapes) = (Paths::default(), Shapes::default());
-            for layer in chosen {
-                file.add_layer(layer, options, &mut shapes, &mut map)?;
-            }
+            let mut shapes = Shapes::default();
+            let maps: Vec<Paths> = chosen
+                .into_iter()
+                .map(|layer| file.add_layer(layer, options, &mut shapes))
+                .collect::<Result<_, _>>()?;
+            let map = file.join(maps)?;
             if map.vertex_count() == 0 {
                 return Err(take_failure().unwrap_or(NO_GEOMETRY.into()).into());
             }
@@ -79,13 +81,8 @@ impl MapFile {
         })
     }
 
-    fn add_layer(
-        &mut self,
-        chosen: LayerRef,
-        options: &VectorOptions,
-        shapes: &mut Shapes,
-        map: &mut Paths,
-    ) -> Result<(), Cause> {
+    /// Returns the layer's geometry, in its own CRS.
+    fn add_layer(&mut self, chosen: LayerRef, options: &VectorOptions, shapes: &mut Shapes) -> Result<Paths, Cause> {
         let source = &self.sources[chosen.source];
         let mut layer = source.dataset.layer(chosen.index)?;
         let first_feature: usize = self.mapped_sheets().map(|sheet| sheet.rows.len()).sum();
@@ -98,18 +95,37 @@ impl MapFile {
         is_whole(&layer, rows.len())?;
         // A GPX file always has all its layers, used or not.
         if rows.is_empty() && source.format == Format::Gpx {
-            return Ok(());
+            return Ok(own);
         }
         let bounds: Bounds = own.bounds();
         let crs = declared_crs(&layer, bounds).or(options.crs.clone());
-        if map.vertex_count() == 0 {
-            (self.crs, *map) = (crs.clone(), own);
-        } else if !bounds.is_empty() {
-            Transform::between(crs.as_ref(), self.crs.as_ref())?.apply_to_map(&mut own);
-            map.append(&own);
-        }
         self.sheets.push(Sheet { layer: chosen, rows, crs, has_geometry: !bounds.is_empty(), cuts: Cuts::default() });
-        within_limit(map)
+        Ok(own)
+    }
+
+    /// Makes one map of the layers' own, and sets its CRS.
+    fn join(&mut self, mut maps: Vec<Paths>) -> Result<Paths, Cause> {
+        let crs = self.mapped_sheets().find_map(|sheet| sheet.crs.clone());
+        maps.retain(|own| own.vertex_count() > 0);
+        let (mut map, mut notes) = (Paths::default(), Vec::new());
+        for (sheet, mut own) in self.mapped_sheets().zip(maps) {
+            if let (None, Some(Crs { name, .. })) = (&sheet.crs, &crs) {
+                notes.push(format!(
+                    "layer `{}` has no CRS, so it is read as {name}; --crs sets another",
+                    sheet.layer.name
+                ));
+            }
+            Transform::between(sheet.crs.as_ref(), crs.as_ref())?.apply_to_map(&mut own);
+            if map.vertex_count() == 0 {
+                map = own
+            } else {
+                map.append(&own)
+            }
+            within_limit(&map)?;
+        }
+        self.crs = crs;
+        self.notes.extend(notes);
+        Ok(map)
     }
 
     fn mapped_sheets(&self) -> impl Iterator<Item = &Sheet> {

@@ -32,6 +32,7 @@ use self::shapes::Shapes;
 pub use self::source::VectorOptions;
 pub(crate) use self::source::is_json;
 use self::source::{Source, declared_crs};
+pub(crate) use self::spreadsheet::is_table;
 pub use self::table::{Column, Value, inert_in_spreadsheets};
 pub use self::write::write_layers;
 use crate::error::{Cause, FileError, in_file};

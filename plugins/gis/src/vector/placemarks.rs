@@ -1,6 +1,6 @@
 //! The placemarks of a KML file, as layers in memory. Their styles become the fields that GeoJSON uses for that.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use encoding_rs::Encoding;
@@ -55,10 +55,12 @@ pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
     let mut notes = Vec::new();
     let text = encoding::decode_xml(&address::read(address)?, named, &mut notes);
     let root = xml::parse(&text)?;
-    let (styles, types) = (Styles::of(&root), declared_types(&root));
+    let style_files = style_files(&root, address, &mut notes);
+    let style_roots: Vec<Element> = style_files.iter().filter_map(|text| xml::parse(text).ok()).collect();
+    let (styles, types) = (Styles::of(style_roots.iter().chain([&root])), declared_types(&root));
     let mut dataset = library::memory_dataset()?;
     let degrees = Crs::wgs84()?.spatial_ref()?;
-    for Folder { name, placemarks } in kml::folders(&root, &address::stem(address)) {
+    for Folder { name, placemarks, .. } in kml::folders(&root, &kml::default_name(address)) {
         let options = LayerOptions { name: &name.replace('\0', ""), srs: Some(&degrees), ..LayerOptions::default() };
         let layer = dataset.create_layer(options)?;
         let rows: Vec<Vec<Cell>> = placemarks.iter().map(|placemark| cells(placemark, &styles, &types)).collect();
@@ -83,9 +85,27 @@ pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
     let links = root.descendants().filter(|element| element.name == "NetworkLink");
     let is_member = |href: String| address::file_of(address) != address && !href.contains("://");
     if links.filter_map(|link| link.text_at(&["Link", "href"])).any(|href| !is_member(href)) {
+        if dataset.layer_count() == 0 && !text.contains("GroundOverlay") && address::file_of(address) == address {
+            return Err("holds only network links, which are not followed; open the files that they name".into());
+        }
         notes.push("has network links, which are not followed".into());
     }
     Ok(Source { notes, ..Source::new(address, Format::Kml, dataset) })
+}
+
+/// The text of the other files that `root` takes styles from.
+fn style_files(root: &Element, address: &Path, notes: &mut Vec<String>) -> Vec<String> {
+    let urls = root.descendants().filter(|element| element.name == "styleUrl").map(Element::text);
+    let files: BTreeSet<String> = urls.filter_map(|url| Some(url.split_once('#')?.0.to_owned())).collect();
+    let mut texts = Vec::new();
+    for file in files.iter().filter(|file| !file.is_empty()) {
+        let is_local_kml = !file.contains("://") && file.to_lowercase().ends_with(".kml");
+        match is_local_kml.then(|| library::quietly(|| address::read(&kml::resolve(file, address)))) {
+            Some(Ok(bytes)) => texts.push(encoding::decode_xml(&bytes, None, &mut Vec::new())),
+            _ => notes.push(format!("takes styles from {file}, which is not read, so they are left out")),
+        }
+    }
+    texts
 }
 
 /// The fields that a schema declares as numbers.
@@ -120,7 +140,9 @@ fn cells(placemark: &Element, styles: &Styles, types: &HashMap<String, OGRFieldT
     if let Some(snippet) = placemark.child("snippet").or(placemark.child("Snippet")) {
         cells.push(Cell { field: "snippet".into(), kind: OGRFieldType::OFTString, text: Some(snippet.text()) });
     }
+    let style_start = cells.len();
     cells.extend(geometry.into_iter().flat_map(|geometry| style_cells(&styles.look(placemark), geometry)));
+    let style_end = cells.len();
     for data in placemark.child("ExtendedData").into_iter().flat_map(Element::descendants) {
         let Some(name) = data.attribute("name").map(|name| name.replace('\0', "")) else { continue };
         let (field, text) = match data.name {
@@ -129,6 +151,8 @@ fn cells(placemark: &Element, styles: &Styles, types: &HashMap<String, OGRFieldT
             _ => continue,
         };
         let kind = types.get(&field).copied().unwrap_or(OGRFieldType::OFTString);
+        let is_styled = cells[style_start..style_end].iter().any(|cell| cell.field == field && cell.text != text);
+        let field = if is_styled { format!("{field}_data") } else { field };
         cells.push(Cell { field, kind, text: text.filter(|text| kind == OGRFieldType::OFTString || !text.is_empty()) });
     }
     cells
@@ -193,11 +217,12 @@ fn leaf(kind: Wkb::Type, element: &Element) -> Result<Geometry, Cause> {
     let mut geometry = Geometry::empty(kind)?;
     // A track may have a time with no place.
     for tuple in tuples.into_iter().filter(|tuple| !tuple.trim().is_empty()) {
+        // A vertex that is no number is skipped and counted like any that is not finite.
         let mut numbers = kml::numbers(tuple);
-        match [numbers.next(), numbers.next(), numbers.next()] {
-            [Some(Some(x)), Some(Some(y)), Some(Some(z))] => geometry.add_point((x, y, z)),
-            [Some(Some(x)), Some(Some(y)), None] => geometry.add_point_2d((x, y)),
-            _ => return Err(format!("`{tuple:.40}` is no longitude and latitude").into()),
+        let [x, y] = [(); 2].map(|()| numbers.next().flatten().unwrap_or(f64::NAN));
+        match numbers.next().flatten() {
+            Some(z) => geometry.add_point((x, y, z)),
+            None => geometry.add_point_2d((x, y)),
         }
     }
     Ok(geometry)

@@ -1,6 +1,6 @@
 //! Chooses how a simplified map gets into its output: by editing a copy of its source, or by conversion.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use super::convert::{self, Table};
 use super::map_file::Sheet;
@@ -11,7 +11,7 @@ use crate::archive::{self, Change};
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
 use crate::library::extension;
-use crate::output::files_under;
+use crate::output::{files_under, is_sidecar_of};
 use crate::{Output, is_same_file};
 
 enum Route {
@@ -19,8 +19,8 @@ enum Route {
     Edit(usize),
     /// So it is too, but as the only dataset in a new archive, under this name.
     EditAndPack(usize, PathBuf),
-    /// The output is the input's archive, with its maps replaced.
-    Repack,
+    /// The output is this archive, with its maps replaced.
+    Repack(PathBuf),
     Convert,
 }
 
@@ -43,13 +43,14 @@ impl<'a> Saver<'a> {
             "kmz" => PathBuf::from("doc.kml"),
             _ => convert::zipped_shapefile_name(target),
         };
+        let is_in_place = is_same_file(&address::file_of(input), target);
         let route = match is_archive(target) {
-            true if is_archive(input) && extension(input) == extension(target) => Route::Repack,
+            true if is_in_place => Route::Repack(address::file_of(input)),
+            true if is_archive(input) && extension(input) == extension(target) => Route::Repack(input.to_owned()),
             true if is_editable_as(&member) => Route::EditAndPack(first, member),
             false if is_editable_as(target) => Route::Edit(first),
             _ => Route::Convert,
         };
-        let is_in_place = is_same_file(input, target);
         Self { input, sources, route, is_in_place, keeps_others: is_in_place || !is_one_layer }
     }
 
@@ -61,17 +62,25 @@ impl<'a> Saver<'a> {
     pub fn save(&self, sheets: &[Sheet], output: &mut Output) -> Result<Vec<String>, Cause> {
         let (draft, all) = (output.draft(), sheets.iter().collect::<Vec<_>>());
         let mut notes = match &self.route {
-            Route::Edit(source) => edit::write(&self.sources[*source], &all, self.keeps_others, &draft)?,
+            Route::Edit(source) => {
+                copy_descriptions(&self.sources[*source].address, output)?;
+                edit::write(&self.sources[*source], &all, self.keeps_others, &draft)?
+            }
             Route::EditAndPack(source, member) => {
                 let folder = tempfile::tempdir()?;
                 let notes = edit::write(&self.sources[*source], &all, self.keeps_others, &folder.path().join(member))?;
                 archive::pack(folder.path(), &draft)?;
                 notes
             }
-            Route::Repack => self.repack(sheets, &draft)?,
+            Route::Repack(archive) => self.repack(archive, sheets, &draft)?,
+            Route::Convert if self.is_in_place && !self.sources.iter().all(is_rewritten_whole) => {
+                return Err(
+                    "would lose more than vertices if it were simplified in place; write to another file".into()
+                );
+            }
             Route::Convert => self.convert(&all, &draft)?,
         };
-        let is_unpacked = is_archive(self.input) && !matches!(self.route, Route::Repack);
+        let is_unpacked = is_archive(self.input) && !matches!(self.route, Route::Repack(_));
         if !self.is_in_place && self.keeps_others && (is_unpacked || !self.edits_source()) {
             notes.extend(self.rasters_left_out()?);
         }
@@ -92,51 +101,58 @@ impl<'a> Saver<'a> {
         for (index, source) in self.sources.iter().enumerate() {
             let own: Vec<&Sheet> = sheets.iter().copied().filter(|sheet| sheet.layer.source == index).collect();
             if !own.is_empty() {
-                notes.extend(unread::of(source, &own, draft)?.iter().map(|what| format!("leaves out {what}")));
+                notes.extend(unread::of(source, &own, draft)?);
             }
         }
         Ok(notes)
     }
 
-    fn repack(&self, sheets: &[Sheet], draft: &Path) -> Result<Vec<String>, Cause> {
-        let (folder, mut notes, mut unwanted) = (tempfile::tempdir()?, Vec::new(), Vec::new());
-        let names = archive::names(self.input)?;
+    fn repack(&self, archive: &Path, sheets: &[Sheet], draft: &Path) -> Result<Vec<String>, Cause> {
+        let (folder, names) = (tempfile::tempdir()?, archive::names(archive)?);
+        let (mut notes, mut kept, mut unwanted) = (Vec::new(), Vec::new(), Vec::new());
         for (index, source) in self.sources.iter().enumerate() {
-            let member = source.address.strip_prefix(self.input).unwrap_or(&source.address);
+            let member = source.address.strip_prefix(archive).unwrap_or(&source.address);
             let own: Vec<&Sheet> = sheets.iter().filter(|sheet| sheet.layer.source == index).collect();
-            if own.iter().all(|sheet| sheet.cuts.is_empty()) {
-                let is_unwanted = own.is_empty() && !self.keeps_others && source.format != Format::Kml;
-                unwanted.extend(is_unwanted.then(|| member.with_extension("")));
+            // The other files of a KMZ may link to this one, so it is only emptied.
+            if own.is_empty() && !self.keeps_others && source.format != Format::Kml {
+                unwanted.push(member);
                 continue;
             }
-            let is_plain = member.components().all(|step| matches!(step, std::path::Component::Normal(_)));
+            kept.push(member);
+            if self.keeps_others && own.iter().all(|sheet| sheet.cuts.is_empty()) {
+                continue;
+            }
+            let is_plain = member.components().all(|step| matches!(step, Component::Normal(_)));
             if !is_plain || !names.iter().any(|name| name == member) {
                 return Err(format!("{} cannot be replaced within its archive; write a .gpkg", member.display()).into());
             }
             let path = folder.path().join(member);
             path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+            let has_all_layers = source.dataset.layer_count() == own.len() || !self.keeps_others;
             notes.extend(match edit::is_possible(source, sheets, member) {
                 true => edit::write(source, &own, self.keeps_others, &path)?,
-                false if source.dataset.layer_count() == own.len() || !self.keeps_others => {
-                    self.convert(&own, &path)?
+                false if has_all_layers && is_rewritten_whole(source) => self.convert(&own, &path)?,
+                false => {
+                    return Err(format!("{} would lose more than vertices; write a .gpkg", member.display()).into());
                 }
-                false => return Err(format!("{} would lose its other layers", member.display()).into()),
             });
         }
         let is_same_name = |a: &Path, b: &Path| a.with_extension(extension(a)) == b.with_extension(extension(b));
-        let mut written = files_under(folder.path());
-        let stems: Vec<PathBuf> = written.iter().map(|file| file.with_extension("")).collect();
-        let mut copy = archive::ArchiveCopy::new(self.input, draft)?;
+        let is_part_of =
+            |mains: &[&Path], name: &Path| mains.iter().any(|main| name.starts_with(main) || is_sidecar_of(main, name));
+        let rewritten = files_under(folder.path());
+        let mut new_files = rewritten.clone();
+        let mut copy = archive::ArchiveCopy::new(archive, draft)?;
         copy.members(|name, _| {
-            let is_stale_index =
-                ["qix", "sbn", "sbx"].contains(&extension(name).as_str()) && stems.contains(&name.with_extension(""));
-            Ok(match written.iter().position(|file| is_same_name(file, name)) {
-                Some(index) => Change::Replace(std::fs::read(folder.path().join(written.remove(index)))?),
-                None if is_stale_index || unwanted.contains(&name.with_extension("")) => Change::Remove,
+            let is_stale_index = ["qix", "sbn", "sbx"].contains(&extension(name).as_str())
+                && rewritten.iter().any(|main| is_sidecar_of(main, name));
+            Ok(match new_files.iter().position(|file| is_same_name(file, name)) {
+                Some(index) => Change::Replace(std::fs::read(folder.path().join(new_files.remove(index)))?),
+                None if is_stale_index || (is_part_of(&unwanted, name) && !is_part_of(&kept, name)) => Change::Remove,
                 None => Change::Keep,
             })
         })?;
-        copy.finish_with(folder.path(), &written)?;
+        copy.finish_with(folder.path(), &new_files)?;
         Ok(notes)
     }
 
@@ -152,4 +168,18 @@ impl<'a> Saver<'a> {
         }
         Ok(notes)
     }
+}
+
+/// Whether converting `source` to its own extension gives its own format again. TopoJSON would become GeoJSON.
+fn is_rewritten_whole(source: &Source) -> bool {
+    matches!(source.format, Format::Other | Format::Shapefile(_)) && !super::is_json(&source.address)
+}
+
+/// Gives the output the style and the metadata that lie beside `source`, unless it has its own.
+fn copy_descriptions(source: &Path, output: &Output) -> Result<(), Cause> {
+    for ending in ["qml".to_owned(), "qmd".to_owned(), format!("{}.xml", extension(source))] {
+        let bytes = address::sidecar(source, &ending).filter(|_| !output.target().with_extension(&ending).exists());
+        bytes.into_iter().try_for_each(|bytes| std::fs::write(output.draft().with_extension(&ending), bytes))?;
+    }
+    Ok(())
 }

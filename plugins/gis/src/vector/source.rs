@@ -1,5 +1,6 @@
 //! Opens the datasets of a vector file, so that their text is UTF-8 and their layers are the ones a user means.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use drape_geometry::internal::Bounds;
@@ -10,9 +11,12 @@ use gdal::{Dataset, GdalOpenFlags};
 use super::spreadsheet::{self, WktColumn};
 use super::{placemarks, shapefile};
 use crate::address::{self, MemoryFolder, format_extension};
-use crate::contents::{Contents, PartKind, unique_name};
+use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
+use crate::names::UniqueNames;
 use crate::{Crs, encoding, library};
+
+const TABLES: [&str; 6] = ["csv", "tsv", "txt", "xlsx", "xlsm", "ods"];
 
 /// What the user may say of a vector file that the file does not.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -52,7 +56,7 @@ pub(super) struct Source {
     pub named_encoding: Option<&'static Encoding>,
     /// What was assumed in reading it.
     pub notes: Vec<String>,
-    /// What it holds that its dataset does not, if opening it has shown that.
+    /// Notes for a conversion, of what opening it has already lost.
     pub unread: Vec<String>,
     /// A mended copy that the dataset reads. It must go after the dataset.
     pub _copy: Option<MemoryFolder>,
@@ -81,16 +85,27 @@ impl Source {
     /// Every dataset with layers in the file at `address`.
     pub fn open_all(address: &Path, options: &VectorOptions) -> Result<Vec<Self>, Cause> {
         let contents = Contents::find(address)?;
-        let mut sources = Vec::new();
+        let (mut sources, mut skipped) = (Vec::new(), Vec::new());
         for part in contents.of_kind(PartKind::Vector) {
             let member = part.address.strip_prefix(address).unwrap_or(&part.address).display();
+            let is_table = TABLES.contains(&format_extension(&part.address).as_str());
             match Self::open(&part.address, options) {
                 Ok(source) => sources.push(source),
                 Err(cause) if part.address == address => return Err(cause),
                 // An archive may well hold a plain table beside its maps.
                 Err(cause) if cause.0 == spreadsheet::NO_GEOMETRY => {}
+                Err(cause) if is_table && contents.parts.len() > 1 => {
+                    skipped.push(format!("{member} is left out: {cause}"))
+                }
                 Err(cause) => return Err(format!("{member}: {cause}").into()),
             }
+        }
+        match (sources.first_mut(), skipped.first()) {
+            (Some(first), _) => first.notes.extend(skipped),
+            (None, Some(failure)) if contents.parts.iter().all(|part| part.kind == PartKind::Vector) => {
+                return Err(failure.as_str().into());
+            }
+            (None, _) => {}
         }
         match contents.parts.iter().any(|part| part.kind == PartKind::Vector) {
             true => Ok(sources),
@@ -101,7 +116,7 @@ impl Source {
     fn open(address: &Path, options: &VectorOptions) -> Result<Self, Cause> {
         let named = options.encoding.as_deref().map(encoding::by_name).transpose()?;
         let source = match format_extension(address).as_str() {
-            "csv" | "tsv" => spreadsheet::open_csv(address, named, options.crs.as_ref())?,
+            "csv" | "tsv" | "txt" => spreadsheet::open_csv(address, named, options.crs.as_ref())?,
             "xlsx" | "xlsm" | "ods" => spreadsheet::open_workbook(address, options.crs.as_ref())?,
             "kml" => placemarks::open(address, named)?,
             "shp" => shapefile::open(address, named)?,
@@ -161,17 +176,19 @@ impl Source {
             let names = names.filter(|(_, name)| !(*format == Format::Gpx && name.ends_with("_points")));
             found.extend(names.map(|(index, name)| LayerRef { source, index, name }));
         }
-        let mut layers: Vec<LayerRef> = Vec::new();
+        let mut uses: HashMap<&str, usize> = HashMap::new();
+        found.iter().for_each(|layer| *uses.entry(&layer.name).or_default() += 1);
+        let (mut layers, mut names) = (Vec::new(), UniqueNames::default());
         for layer in &found {
             let address = &sources[layer.source].address;
             let file = address.strip_prefix(archive).unwrap_or(address).with_extension("");
-            let is_shared = found.iter().any(|other| other.name == layer.name && other.source != layer.source);
+            let is_shared = sources.len() > 1 && uses[layer.name.as_str()] > 1;
             let name = match is_shared {
                 true if address::stem(address) == layer.name => file.display().to_string(),
                 true => file.join(&layer.name).display().to_string(),
                 false => layer.name.clone(),
             };
-            let name = unique_name(&name, |name| layers.iter().any(|other| other.name == name));
+            let name = names.take(&name);
             layers.push(LayerRef { name, ..layer.clone() });
         }
         layers

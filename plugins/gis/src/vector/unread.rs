@@ -15,9 +15,9 @@ use crate::library::{extension, text};
 use crate::xml::{self, Element};
 use crate::{address, encoding, json};
 
-/// Each such thing of `source`, in words, when its `sheets` are converted into a file called `output`.
+/// A note of each such thing of `source`, when its `sheets` are converted into a file called `output`.
 pub(super) fn of(source: &Source, sheets: &[&Sheet], output: &Path) -> Result<Vec<String>, Cause> {
-    let mut found = source.unread.clone();
+    let mut found = Vec::new();
     let bytes = || address::read(&source.address);
     let xml = || Ok::<_, Cause>(encoding::decode_xml(&bytes()?, source.named_encoding, &mut Vec::new()));
     match source.format {
@@ -26,7 +26,7 @@ pub(super) fn of(source: &Source, sheets: &[&Sheet], output: &Path) -> Result<Ve
         }
         Format::Gpx => found.extend(of_gpx(&xml::parse(&xml()?)?)),
         Format::Kml => found.extend(of_kml(&xml::parse(&xml()?)?)),
-        Format::Workbook => found.push("the workbook's formulas and formatting".into()),
+        Format::Workbook => found.push("any formulas and formatting".into()),
         Format::Csv(_) | Format::Shapefile(_) => {}
         Format::GeoPackage | Format::Sqlite | Format::Other => {
             found.extend(metadata(&source.dataset).map(|keys| format!("the file's metadata {keys}")));
@@ -35,7 +35,7 @@ pub(super) fn of(source: &Source, sheets: &[&Sheet], output: &Path) -> Result<Ve
             }
         }
     }
-    Ok(found)
+    Ok(source.unread.iter().cloned().chain(found.iter().map(|what| format!("leaves out {what}"))).collect())
 }
 
 fn named(what: &str, names: BTreeSet<&str>) -> Option<String> {
@@ -43,7 +43,7 @@ fn named(what: &str, names: BTreeSet<&str>) -> Option<String> {
 }
 
 fn of_geojson(text: &str) -> Vec<String> {
-    let (mut foreign, mut has_number_ids) = (BTreeSet::new(), false);
+    let (mut foreign, mut has_number_ids, mut has_measures) = (BTreeSet::new(), false, false);
     let mut types: BTreeMap<&str, BTreeSet<u8>> = BTreeMap::new();
     let mut objects: Vec<&str> = json::values(text).collect();
     while let Some(object) = objects.pop() {
@@ -59,14 +59,24 @@ fn of_geojson(text: &str) -> Vec<String> {
                     }
                 }
                 "name" if object.len() == text.trim().len() => {}
-                "type" | "coordinates" | "crs" | "bbox" => {}
+                "coordinates" => {
+                    let first_position =
+                        value.trim_start_matches(|letter: char| letter == '[' || letter.is_whitespace());
+                    has_measures |=
+                        first_position.split(']').next().is_some_and(|numbers| numbers.split(',').count() > 3);
+                }
+                "type" | "crs" | "bbox" => {}
                 _ => _ = foreign.insert(name),
             }
         }
     }
     let mixed = types.into_iter().filter(|(_, types)| types.len() > 1).map(|(name, _)| name).collect();
+    let measures = has_measures.then(|| "the numbers after Z in each position, such as M".to_owned());
     let ids = has_number_ids.then(|| "each feature's `id`".to_owned());
-    [ids, named("the foreign members", foreign), named("the mixed types of", mixed)].into_iter().flatten().collect()
+    [ids, named("the foreign members", foreign), named("which type each value had in", mixed), measures]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 /// A letter that only values of the same type share.
@@ -123,7 +133,7 @@ fn of_kml(root: &Element) -> Vec<String> {
     .collect()
 }
 
-fn metadata(owner: &impl Metadata) -> Option<String> {
+pub(super) fn metadata(owner: &impl Metadata) -> Option<String> {
     let entries = owner.metadata_domain("").unwrap_or_default();
     let filled = entries.iter().filter_map(|entry| entry.split_once('=')).filter(|(_, value)| !value.is_empty());
     Some(listed(filled.map(|(key, _)| key))).filter(|keys| !keys.is_empty())

@@ -14,11 +14,13 @@ use gdal::vector::Layer;
 use gdal::{Driver, DriverManager, DriverType};
 
 use super::row::{Field, Row};
+use crate::crs::fits_degrees;
 use crate::error::Cause;
 use crate::library::{extension, take_warnings};
+use crate::names::UniqueNames;
 use crate::{Crs, address, archive};
 
-const ONE_GEOMETRY: &str = "this format cannot hold all the geometry of a row";
+const ONE_GEOMETRY: &str = "this format holds one geometry in a row, and the map has more; write a .sqlite";
 
 /// A layer to write.
 pub(super) struct Table<'a> {
@@ -64,7 +66,7 @@ impl Target {
             "geojsonl" | "jsonl" | "ndjson" => Self::GeoJson { is_sequence: true, separator: "" },
             "geojsons" => Self::GeoJson { is_sequence: true, separator: "\u{1e}" },
             "csv" => Self::Csv { delimiter: b',' },
-            "tsv" => Self::Csv { delimiter: b'\t' },
+            "tsv" | "txt" => Self::Csv { delimiter: b'\t' },
             "zip" => Self::Zip,
             "dbf" => return Err("is the table of a Shapefile; name its .shp".into()),
             _ => {
@@ -101,6 +103,22 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
         let remedy = "write a .gpkg, or choose one with --layer";
         return Err(format!("{format} holds one layer, and there are {}; {remedy}", tables.len()).into());
     }
+    let is_beyond_degrees = |table: &&Table| {
+        table.crs.is_none() && !table.rows.iter().flat_map(Row::shapes).all(|shape| fits_degrees(shape.bounds()))
+    };
+    if let Some(table) =
+        tables.iter().find(is_beyond_degrees).filter(|_| ["KML", "LIBKML", "GPX"].contains(&format.as_str()))
+    {
+        return Err(
+            format!("must be in degrees, and `{}` has no CRS to convert from; set it with --crs", table.name).into()
+        );
+    }
+    if format == "GeoJSON" && tables.iter().any(|table| table.crs.is_none()) {
+        notes.push("names no CRS, so most programs will take it for degrees; --crs sets one".into());
+    }
+    if ["XLSX", "ODS"].contains(&format.as_str()) {
+        return Err("a workbook can only be made from another; write a .csv".into());
+    }
     take_warnings();
     let field_names = match (target, &tables[..]) {
         (Target::Zip, _) => return write_zip(tables, path).map(|more| [notes, more].concat()),
@@ -119,9 +137,10 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
 
 fn write_zip(tables: Vec<Table>, path: &Path) -> Result<Vec<String>, Cause> {
     let (folder, is_alone, mut notes) = (tempfile::tempdir()?, tables.len() == 1, Vec::new());
+    let mut stems = UniqueNames::default();
     for table in tables {
         let stem = table.name.replace(['/', '\\', ':', '.'], "_");
-        let stem = crate::contents::unique_name(&stem, |stem| folder.path().join(format!("{stem}.shp")).exists());
+        let stem = stems.take(&stem);
         let name = if is_alone { zipped_shapefile_name(path) } else { format!("{stem}.shp").into() };
         notes.extend(write(vec![table], &folder.path().join(name))?);
     }

@@ -1,6 +1,5 @@
 //! Updates the geometries in a copy of a GeoPackage, or of another SQLite database.
 
-use std::fmt::Write;
 use std::path::Path;
 
 use drape_geometry::internal::Bounds;
@@ -31,6 +30,7 @@ pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: 
     let (copy, views) = (Database::copy(&source.address, to)?, views(source));
     let is_geopackage = source.format == Format::GeoPackage;
     copy.in_transaction(|| {
+        let triggers = drop_own_triggers(&copy)?;
         for sheet in sheets {
             let table = table_of(source, sheet)?;
             let rows = sheet.cuts.rows.iter().map(|&index| &sheet.rows[index]);
@@ -40,12 +40,23 @@ pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: 
                 false => update_rows(&copy, &table, rows)?,
             }
         }
-        Ok(())
+        triggers.iter().try_for_each(|definition| copy.run(definition))
     })?;
-    if let (false, [sheet]) = (keeps_others, sheets) {
-        copy.keep_only(&table_of(source, sheet)?, is_geopackage)?;
+    match sheets {
+        [sheet] if !keeps_others => copy.with_only(&table_of(source, sheet)?)?.close(),
+        _ => copy.close(),
     }
-    copy.close()
+}
+
+/// Drops the triggers that users added, which might stamp or log each edit. Returns their definitions.
+fn drop_own_triggers(copy: &Database) -> Result<Vec<String>, Cause> {
+    const OWN: &str = "FROM sqlite_master WHERE type = 'trigger' AND tbl_name NOT LIKE 'gpkg%' \
+        AND name NOT LIKE 'rtree_%' AND name NOT LIKE 'trigger_%_feature_count_%' AND sql NOT LIKE '%idx_%'";
+    let definitions = query(&copy.dataset, &format!("SELECT sql {OWN}"))?;
+    for name in query(&copy.dataset, &format!("SELECT name {OWN}"))? {
+        copy.run(&format!("DROP TRIGGER {}", identifier(&name)))?;
+    }
+    Ok(definitions)
 }
 
 /// GDAL's own update writes every field again, and so respells dates.
@@ -58,7 +69,8 @@ fn update_geometries<'a>(copy: &Database, table: &str, rows: impl Iterator<Item 
     for row in rows {
         let Some(shape) = row.shapes().next() else { continue };
         let mut statement = format!("UPDATE {} SET {} = X'", identifier(table), identifier(&names.geometry));
-        blob(shape, crs_id).iter().for_each(|byte| _ = write!(statement, "{byte:02x}"));
+        let digit = |value: u8| char::from(b"0123456789abcdef"[usize::from(value)]);
+        statement.extend(blob(shape, crs_id).into_iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]));
         copy.run(&format!("{statement}' WHERE {key} = {}", row.id()))?;
     }
     Ok(())

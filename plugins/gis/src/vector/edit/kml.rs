@@ -11,14 +11,23 @@ use crate::xml::{self, Element};
 pub(super) fn edited(bytes: &[u8], sheets: &[&Sheet], keeps_others: bool) -> Result<Vec<u8>, Cause> {
     edit_text(bytes, |text| {
         let (root, mut splices) = (xml::parse(text)?, Splices::new(text));
-        for (index, folder) in kml::folders(&root, "").into_iter().enumerate() {
-            let sheet = sheets.iter().find(|sheet| sheet.layer.index == index);
-            for placemark in folder.placemarks {
-                match sheet {
-                    Some(sheet) => placemark.descendants().for_each(|part| cut(part, &sheet.cuts, &mut splices)),
-                    None if keeps_others => {}
-                    None => splices.remove(placemark.outer),
-                }
+        let folders = kml::folders(&root, "");
+        let chosen = || sheets.iter().filter_map(|sheet| Some((&sheet.cuts, folders.get(sheet.layer.index)?)));
+        for (cuts, folder) in chosen() {
+            let parts = folder.placemarks.iter().flat_map(|placemark| placemark.descendants());
+            parts.for_each(|part| cut(part, cuts, &mut splices));
+        }
+        for (index, folder) in folders.iter().enumerate().filter(|_| !keeps_others) {
+            let is_needed = |element: &Element| {
+                ["Style", "StyleMap", "Schema"].contains(&element.name) && element.attribute("id").is_some()
+                    || chosen().any(|(_, own)| std::ptr::eq(own.element, element))
+            };
+            if sheets.iter().any(|sheet| sheet.layer.index == index) {
+                continue;
+            }
+            match folder.element.name == "Folder" && !folder.element.descendants().any(is_needed) {
+                true => splices.remove(folder.element.outer),
+                false => folder.placemarks.iter().for_each(|placemark| splices.remove(placemark.outer)),
             }
         }
         Ok(splices.finish())

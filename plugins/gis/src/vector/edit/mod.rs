@@ -66,6 +66,10 @@ impl Cuts {
         Some(&cut.steps)
     }
 
+    fn holds(&self, positions: impl Iterator<Item = DVec2>) -> bool {
+        self.by_coordinates.contains_key(&key(positions))
+    }
+
     fn are_all_claimed(&self) -> bool {
         self.by_coordinates.values().all(|cut| cut.is_claimed.get())
     }

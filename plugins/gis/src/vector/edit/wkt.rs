@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::splice::{Splices, edit_text};
+use super::splice::{Splices, edit_text, position};
 use super::{Cuts, copy_sidecars};
 use crate::address;
 use crate::archive::{ArchiveCopy, Change};
@@ -11,7 +11,7 @@ use crate::library::extension;
 use crate::vector::inert_in_spreadsheets;
 use crate::vector::map_file::Sheet;
 use crate::vector::source::Source;
-use crate::vector::spreadsheet::{WktColumn, records};
+use crate::vector::spreadsheet::{WktColumn, records, sheets_of};
 
 /// The types whose lists are not lines, or are never simplified.
 const KEPT_WHOLE: [&str; 6] = ["POINT", "MULTIPOINT", "CIRCULARSTRING", "COMPOUNDCURVE", "TRIANGLE", "TIN"];
@@ -59,13 +59,12 @@ pub(super) fn write_csv(
             let is_formula = |cell: &&str| cell.starts_with(['=', '@']) && inert_in_spreadsheets(cell) != *cell;
             formula = formula.or_else(|| row.iter().find(is_formula).map(str::to_owned));
             let index = column.map_or(0, |column| column.index);
-            let (Some(cell), Some(position)) = (row.get(index).filter(|cell| cell.contains('(')), row.position())
-            else {
+            let (Some(cell), Some(start)) = (row.get(index).filter(|cell| cell.contains('(')), row.position()) else {
                 continue;
             };
             // WKT has no quotes to escape, so it stands in the text as it is.
             let earlier: usize = row.iter().take(index).map(|other| other.matches(cell).count()).sum();
-            let found = text.get(position.byte() as usize..).and_then(|rest| rest.matches(cell).nth(earlier));
+            let found = text.get(start.byte() as usize..).and_then(|rest| rest.matches(cell).nth(earlier));
             found.into_iter().for_each(|wkt| cut_cell(wkt, &[&sheet.cuts], &mut splices));
         }
         notes.extend(
@@ -81,6 +80,21 @@ pub(super) fn write_csv(
 /// formulas may refer to each other.
 pub(super) fn write_workbook(source: &Source, sheets: &[&Sheet], to: &Path) -> Result<(), Cause> {
     let all_cuts: Vec<&Cuts> = sheets.iter().map(|sheet| &sheet.cuts).filter(|cuts| !cuts.is_empty()).collect();
+    // Cells with one text share it in the file, so a copy of a shape could not stay as it is.
+    let is_cut = |cell: &&str| {
+        let positions = |list: &str| list.split(',').map(position).collect::<Vec<_>>();
+        vertex_lists(cell).into_iter().any(|list| all_cuts.iter().any(|cuts| cuts.holds(positions(list).into_iter())))
+    };
+    let cut_cells: usize = sheets_of(&source.address)?
+        .iter()
+        .flat_map(|sheet| &sheet.rows)
+        .map(|row| row.iter().filter(is_cut).count())
+        .sum();
+    if cut_cells > all_cuts.iter().map(|cuts| cuts.rows.len()).sum() {
+        return Err(
+            "has the same WKT in another sheet or column, which would change too; write a .csv or a .gpkg".into()
+        );
+    }
     let mut copy = ArchiveCopy::new(&source.address, to)?;
     copy.members(|name, read| {
         if extension(name) != "xml" || all_cuts.is_empty() {

@@ -5,6 +5,7 @@ mod layout;
 mod numbers;
 mod table;
 
+use std::io::Read;
 use std::path::Path;
 
 use csv::StringRecord;
@@ -40,6 +41,16 @@ pub(super) fn records(text: &str, delimiter: u8) -> impl Iterator<Item = StringR
     builder.from_reader(text.as_bytes()).into_records().flatten().filter(is_filled)
 }
 
+/// Whether a text file starts like a table with geometry.
+pub(crate) fn is_table(address: &Path) -> bool {
+    const ENOUGH_BYTES: u64 = 1 << 16;
+    let mut head = Vec::new();
+    let is_read = address::reader(address).is_ok_and(|file| file.take(ENOUGH_BYTES).read_to_end(&mut head).is_ok());
+    let text = encoding::decode(&head, None, &mut Vec::new());
+    let has_columns = |delimiter| Header::find(records(&text, delimiter)).is_some_and(|header| header.names.len() > 1);
+    is_read && DELIMITERS.into_iter().any(has_columns)
+}
+
 /// `crs` is the user's, for a file that has none.
 pub(super) fn open_csv(address: &Path, named: Option<&'static Encoding>, crs: Option<&Crs>) -> Result<Source, Cause> {
     let mut notes = Vec::new();
@@ -60,7 +71,7 @@ pub(super) fn open_csv(address: &Path, named: Option<&'static Encoding>, crs: Op
     let types = sidecar("csvt").and_then(|types| records(&types, b',').next()).unwrap_or_default();
     let table = Table {
         name: address::stem(address),
-        rows: records(&text, delimiter).skip(header.title_rows + 1).filter(|row| *row != header.names).collect(),
+        rows: header.rows_below(records(&text, delimiter)),
         header,
         delimiter: Some(delimiter),
         declared_as_text: types.iter().map(|name| name.to_lowercase().starts_with("string")).collect(),
@@ -71,30 +82,39 @@ pub(super) fn open_csv(address: &Path, named: Option<&'static Encoding>, crs: Op
     Ok(source)
 }
 
-/// Each sheet that has geometry is a layer.
-pub(super) fn open_workbook(address: &Path, crs: Option<&Crs>) -> Result<Source, Cause> {
+/// One sheet of a workbook.
+pub(super) struct Worksheet {
+    name: String,
+    /// Those that are not empty.
+    pub rows: Vec<StringRecord>,
+}
+
+pub(super) fn sheets_of(workbook: &Path) -> Result<Vec<Worksheet>, Cause> {
     const CELLS_AS_THEY_ARE: [(&str, &str); 4] = [
         ("OGR_XLSX_HEADERS", "DISABLE"),
         ("OGR_XLSX_FIELD_TYPES", "STRING"),
         ("OGR_ODS_HEADERS", "DISABLE"),
         ("OGR_ODS_FIELD_TYPES", "STRING"),
     ];
-    let mut source = Source::new(address, Format::Workbook, library::memory_dataset()?);
     library::with_settings(&CELLS_AS_THEY_ARE, || {
-        for mut sheet in library::open(address, GdalOpenFlags::GDAL_OF_VECTOR)?.layers() {
-            let (name, mut rows) = (sheet.name(), rows_of(&mut sheet));
-            let Some(header) = Header::find(rows.iter().cloned()) else {
-                source.unread.extend((!rows.is_empty()).then(|| format!("the sheet `{name}`")));
-                continue;
-            };
-            rows.drain(..=header.title_rows);
-            rows.retain(|row| *row != header.names);
-            let (declared_as_text, declared_crs) = (Vec::new(), None);
-            let table = Table { name: name.clone(), header, rows, delimiter: None, declared_as_text, declared_crs };
-            table.add_to(&mut source, crs).map_err(|cause| format!("sheet `{name}`: {cause}"))?;
-        }
-        Ok::<_, Cause>(())
-    })?;
+        let dataset = library::open(workbook, GdalOpenFlags::GDAL_OF_VECTOR)?;
+        Ok(dataset.layers().map(|mut sheet| Worksheet { name: sheet.name(), rows: rows_of(&mut sheet) }).collect())
+    })
+}
+
+/// Each sheet that has geometry is a layer.
+pub(super) fn open_workbook(address: &Path, crs: Option<&Crs>) -> Result<Source, Cause> {
+    let mut source = Source::new(address, Format::Workbook, library::memory_dataset()?);
+    for Worksheet { name, rows } in sheets_of(address)? {
+        let Some(header) = Header::find(rows.iter().cloned()) else {
+            source.unread.extend((!rows.is_empty()).then(|| format!("leaves out the sheet `{name}`")));
+            continue;
+        };
+        let rows = header.rows_below(rows.into_iter());
+        let (declared_as_text, declared_crs) = (Vec::new(), None);
+        let table = Table { name: name.clone(), header, rows, delimiter: None, declared_as_text, declared_crs };
+        table.add_to(&mut source, crs).map_err(|cause| format!("sheet `{name}`: {cause}"))?;
+    }
     if source.dataset.layer_count() == 0 {
         return Err(library::take_failure().unwrap_or(NO_GEOMETRY.into()).into());
     }

@@ -66,6 +66,19 @@ impl Decimal {
     }
 }
 
+/// An angle such as `46.972 N`, `W 9,5` or `46°58'19.2"S`, in degrees.
+pub(super) fn angle(cell: &str) -> Option<f64> {
+    const HEMISPHERES: [char; 4] = ['N', 'E', 'S', 'W'];
+    let is_negative = cell.starts_with(['S', 'W', '-']) || cell.ends_with(['S', 'W']);
+    let bare = cell.trim_matches(HEMISPHERES).trim_start_matches('-').replace(',', ".");
+    let parts = bare.split([' ', '°', 'º', '\'', '′', '’', '"', '″', '”', ':']).filter(|part| !part.is_empty());
+    let parts: Vec<f64> = parts.map(|part| part.parse().ok().filter(|part| *part >= 0.0)).collect::<Option<_>>()?;
+    let (degrees, sixtieths) =
+        parts.split_first().filter(|(_, rest)| rest.len() < 3 && rest.iter().all(|&part| part < 60.0))?;
+    let size = degrees + sixtieths.iter().rfold(0.0, |finer, part| (part + finer) / 60.0);
+    Some(if is_negative { -size } else { size })
+}
+
 /// Groups of three digits, or as India has them, of two before the last three.
 fn are_thousands(groups: &[&str]) -> bool {
     let [first, middle @ .., last] = groups else { return false };

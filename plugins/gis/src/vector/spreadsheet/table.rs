@@ -6,9 +6,9 @@ use glam::DVec2;
 
 use super::fields::Reading;
 use super::layout::{Header, Layout};
-use super::numbers::Decimal;
-use crate::contents::unique_name;
+use super::numbers::{Decimal, angle};
 use crate::error::Cause;
+use crate::names::UniqueNames;
 use crate::vector::source::Source;
 use crate::{Crs, format_count};
 
@@ -43,9 +43,9 @@ impl Table {
     pub fn add_to(&self, source: &mut Source, named_crs: Option<&Crs>) -> Result<(), Cause> {
         let decimal = self.decimal_mark(&mut source.notes);
         let crs = self.crs(decimal, named_crs)?;
-        let fields = self.fields(decimal);
+        let fields = self.fields(decimal, &mut source.notes);
         source.unread.extend(fields.iter().filter_map(|field| self.respelling(field)));
-        source.unread.extend((self.header.title_rows > 0).then(|| "the rows above the header".into()));
+        source.unread.extend((self.header.title_rows > 0).then(|| "leaves out the rows above the header".into()));
 
         let reference = crs.as_ref().map(Crs::spatial_ref).transpose()?;
         let ty = if let Layout::Wkt(_) = self.header.layout { Wkb::wkbUnknown } else { Wkb::wkbPoint };
@@ -116,15 +116,14 @@ impl Table {
         let could_be_degrees = self.positions(mark).all(is_degrees);
         let guess = if is_round || (mark != usual && !could_be_degrees) { mark.other() } else { mark };
         let decimal = shown_by_any().unwrap_or(guess);
-        let [taken, other] = [decimal, decimal.other()].map(|mark| mark.read(example).unwrap_or_default());
-        notes.push(format!("`{example}` is read as {taken}; if it means {other}, write it like {other:.4}"));
+        notes.push(doubt_note(example, decimal));
         decimal
     }
 
     /// No longitude or latitude has thousands, whatever the other cells show.
     fn coordinate(&self, cell: &str, decimal: Decimal) -> Option<f64> {
         let is_angle = matches!(self.header.layout, Layout::Axes { in_degrees: true, .. });
-        let number = decimal.read_either(cell)?;
+        let number = decimal.read_either(cell).or_else(|| angle(cell).filter(|_| is_angle))?;
         if is_angle && number.abs() > 360.0 {
             Decimal::in_doubt(cell).unwrap_or(decimal).read_either(cell)
         } else {
@@ -170,20 +169,43 @@ impl Table {
         }
     }
 
-    fn fields(&self, decimal: Decimal) -> Vec<Field> {
-        let mut fields: Vec<Field> = Vec::new();
+    fn fields(&self, decimal: Decimal, notes: &mut Vec<String>) -> Vec<Field> {
+        let (mut fields, mut names) = (Vec::new(), UniqueNames::default());
         for (column, name) in self.header.names.iter().enumerate() {
             let is_wkt = matches!(self.header.layout, Layout::Wkt(wkt) if wkt == column);
             if is_wkt || (name.is_empty() && self.column(column).all(str::is_empty)) {
                 continue;
             }
             let name = if name.is_empty() { format!("field_{}", column + 1) } else { name.replace('\0', "") };
-            let name = unique_name(&name, |name| fields.iter().any(|field| field.name.eq_ignore_ascii_case(name)));
+            let name = names.take(&name);
             let is_text = self.declared_as_text.get(column) == Some(&true);
-            let reading = if is_text { Reading::Text } else { Reading::of(self.column(column), decimal) };
+            let reading = if is_text { Reading::Text } else { self.reading(column, decimal, notes) };
             fields.push(Field { name, column, reading });
         }
         fields
+    }
+
+    /// `usual` is the decimal mark of the coordinates.
+    fn reading(&self, column: usize, usual: Decimal, notes: &mut Vec<String>) -> Reading {
+        let is_axis = matches!(self.header.layout, Layout::Axes { x, y, .. } if column == x || column == y);
+        let reading = Reading::of(self.column(column), usual);
+        let (Reading::Integer(mark) | Reading::Real(mark)) = reading else { return reading };
+        if self.delimiter == Some(b',') || self.delimiter.is_none() {
+            // Beside decimal points, `1,2` is a list.
+            return if mark == Decimal::Comma && usual == Decimal::Point { Reading::Text } else { reading };
+        }
+        let doubt = self.column(column).find_map(|cell| Some((cell, Decimal::in_doubt(cell)?)));
+        let Some((example, own_mark)) = doubt.filter(|_| !is_axis && Decimal::shown_by(self.column(column)).is_none())
+        else {
+            return reading;
+        };
+        match Decimal::shown_by(self.rows.iter().flatten()) {
+            Some(shown) if shown == own_mark => Reading::of(self.column(column), shown),
+            shown => {
+                notes.push(doubt_note(example, shown.unwrap_or(own_mark)));
+                Reading::of(self.column(column), shown.unwrap_or(own_mark))
+            }
+        }
     }
 
     /// Tells of the first cell of `field` that has digits which its number does not keep.
@@ -192,7 +214,7 @@ impl Table {
         let is_padded = |cell: &&str| cell.ends_with('0') && cell.contains(mark.mark()) && !cell.contains(['e', 'E']);
         let is_too_fine = |cell: &&str| cell.bytes().filter(u8::is_ascii_digit).count() > 20;
         let cell = self.column(field.column).find(|cell| is_padded(cell) || is_too_fine(cell))?;
-        Some(format!("the spelling of the numbers in `{}`, where {cell} becomes {}", field.name, mark.read(cell)?))
+        Some(format!("holds `{}` as numbers, so {cell} becomes {}", field.name, mark.read(cell)?))
     }
 
     fn ensure_fits_header(&self, row: &StringRecord) -> Result<(), Cause> {
@@ -219,10 +241,8 @@ impl Table {
             }
             Layout::Axes { x, y, .. } if is_unknown(cell(x)?) || is_unknown(cell(y)?) => Ok(None),
             Layout::Axes { x, y, .. } => {
-                let read = |cell: &str| {
-                    self.coordinate(cell, decimal)
-                        .ok_or_else(|| format!("`{cell}` is not a coordinate; write it like 2600000.5"))
-                };
+                let read =
+                    |cell: &str| self.coordinate(cell, decimal).ok_or_else(|| format!("`{cell}` is not a coordinate"));
                 let (x, y) = (read(cell(x)?)?, read(cell(y)?)?);
                 if in_degrees && !is_degrees(DVec2::new(x, y)) {
                     let remedy = "remove the row, or set the CRS with --crs";
@@ -234,6 +254,15 @@ impl Table {
             }
         }
     }
+}
+
+fn doubt_note(cell: &str, decimal: Decimal) -> String {
+    let [taken, other] = [decimal, decimal.other()].map(|mark| mark.read(cell).unwrap_or_default());
+    let spelling = format!(
+        "{cell}{}",
+        if cell.contains(decimal.mark()) { format!("{}0", decimal.other().mark()) } else { "0".into() }
+    );
+    format!("`{cell}` and its like are read as {taken}, not {other}; for that, save one of them as {spelling}")
 }
 
 fn integer(cell: &str, mark: Decimal) -> i64 {
