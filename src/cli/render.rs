@@ -37,6 +37,9 @@ pub fn draw(
     let mut studio = args.stage(open, common)?;
     let (drawn, document) = (studio.picture()?, studio.world().resource::<Document>().clone());
     let (dem, path) = (&document.dem, picture.target().to_owned());
+    if let Some(output) = ground.iter().chain([&picture]).find(|output| document.reads(output.target())) {
+        return Err(FileError::new(output.target(), "is one of the inputs; choose another name").into());
+    }
     if let Some(ground) = ground {
         let mut positions = studio.ground()?;
         for position in &mut positions.values {

@@ -6,7 +6,9 @@ use std::time::Instant;
 use bevy::math::DVec2;
 use drape_geometry::internal::{Paths, select};
 use drape_geometry::{Keep, Method, Simplifier, geo};
-use drape_gis::{Crs, Features, FileError, MapFile, Output, VectorOptions, format_count, format_length};
+use drape_gis::{
+    Crs, Features, FileError, MapFile, Output, VectorOptions, file_of, format_count, format_length, is_same_file,
+};
 use drape_lod::ChosenBackend;
 use drape_view::{Backend, Gpu, request_renderer};
 use serde_json::json;
@@ -44,9 +46,10 @@ impl MapArgs {
         // Points just beyond the map's box are merely of no effect.
         let near = bounds.grown(bounds.size().max_element());
         let missing = count - control.points.iter().filter(|&&p| near.holds(p)).count();
-        let remedy = "if they are in another CRS, give their file or the map one";
-        if !control.points.iter().any(|&p| bounds.holds(p)) {
-            notes.push(format!("its control points all miss the map, so they hold nothing back; {remedy}"));
+        if missing == count {
+            notes.push(
+                "its control points all miss the map, so they hold nothing back; are they in another CRS?".into(),
+            );
         } else if missing > 0 {
             notes.push(format!("{} of its {} control points miss the map", format_count(missing), format_count(count)));
         }
@@ -79,6 +82,11 @@ fn choose_backend(method: Method, wish: Backend) -> Result<ChosenBackend, Failur
 
 pub fn run(args: &Simplify, common: &Common) -> Result<(), Failure> {
     MapFile::check_format(&args.output)?;
+    if args.map_args.points.as_ref().is_some_and(|points| is_same_file(&file_of(points), &args.output))
+        && !is_same_file(&file_of(&args.map), &args.output)
+    {
+        return Err(FileError::new(&args.output, "holds the control points; choose another name").into());
+    }
     let output = Output::new(&args.output, common.overwrite)?;
     let (start, bar) = (Instant::now(), progress("Reading", None));
     let (file, map) = MapFile::open(&args.map, &args.map_args.options(&args.map, common)?)?;

@@ -87,4 +87,7 @@ fn check_finds_its_layer_among_others_and_never_writes_over_a_map() {
         ["road", "halves"].map(|name| folder.json(&format!("check {name}.geojson both.gpkg"))["deviation"].clone());
     assert_eq!(deviations, [1.0, 0.0]);
     folder.refused("check both.gpkg -o both.gpkg --overwrite", &["both.gpkg", "is being checked"]);
+    folder
+        .refused("simplify road.geojson --epsilon 1 --points both.gpkg -o both.gpkg --overwrite", &["control points"]);
+    folder.refused("render dem.tif -o view.png --size 32x32 --ground dem.tif --overwrite", &["one of the inputs"]);
 }

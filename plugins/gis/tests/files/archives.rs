@@ -55,3 +55,31 @@ fn a_zip_is_simplified_within_itself() {
     }
     assert_mentions(&samples.simplify("download.zip", "out.gpkg"), &["leaves out the raster `dem.tif`"]);
 }
+
+#[test]
+fn a_zip_never_loses_a_member_that_was_not_meant() {
+    let samples = Samples::new();
+    download(&samples);
+    samples.simplify("download.zip/2023/roads.shp", "download.zip");
+    assert_eq!(samples.summary("download.zip"), "plots 3, 2023/roads 2, 2024/roads 3");
+
+    samples.zip("small.zip", &[("plots.geojson", "plots.geojson"), ("README.txt", "codes.csv")]);
+    let refusal = samples.simplify_with("roads.shp", "small.zip", &Default::default()).unwrap_err();
+    assert_mentions(&refusal.cause, &["`README.txt`", "would be lost"]);
+
+    samples.zip("twins.zip", &[("roads.geojson", "plots.geojson"), ("roads.gpkg", "roads.gpkg")]);
+    samples.simplify_at("twins.zip", "one.zip", 0.0, &only_layer("plots")).unwrap();
+    assert_eq!(samples.summary("one.zip"), "plots 3");
+}
+
+#[test]
+fn tables_beside_a_map_neither_block_it_nor_take_its_crs() {
+    let samples = Samples::new();
+    samples.map("roads.gpkg", BEND, "4326", "a");
+    samples.put("fields.csv", "Field,Type\nShape,Geometry\nname,Text\n");
+    samples.put("counts.csv", "x,y\n9.5,47.5\n");
+    samples.zip("a.zip", &["counts.csv", "fields.csv", "roads.gpkg"].map(|name| (name, name)));
+    let notes = samples.simplify_at("a.zip", "out.gpkg", 0.5, &Default::default()).unwrap();
+    assert_mentions(&notes, &["fields.csv is left out", "`counts` has no CRS, so it is read as WGS 84"]);
+    assert_eq!(samples.summary("out.gpkg"), "counts 1, roads 3");
+}

@@ -193,7 +193,7 @@ fn what_is_no_row_and_no_field_is_named_too() {
     );
     assert_mentions(
         &samples.simplify("a.geojson", "a.gpkg"),
-        &["`id`", "`licence` and `title`", "mixed types of `n`", "not as lists"],
+        &["`id`", "`licence` and `title`", "each value had in `n`", "not as lists"],
     );
 
     let point =
@@ -211,4 +211,26 @@ fn curves_come_through_wkt_and_are_named_where_they_become_lines() {
     samples.put("a.csv", format!("WKT\n\"{curve}\"\n"));
     assert_eq!((samples.simplify("a.csv", "a.tsv").as_str(), samples.text("a.tsv")), ("", format!("WKT\n{curve}\n")));
     assert_mentions(&samples.simplify("a.csv", "a.geojson"), &["curves of 1 row"]);
+}
+
+#[test]
+fn lists_become_json_where_a_format_has_none() {
+    let samples = Samples::new();
+    samples.put(
+        "a.geojson",
+        r#"{"type":"Feature","properties":{"l":["a,b","c"]},"geometry":{"type":"Point","coordinates":[9,47,1,2]}}"#,
+    );
+    for name in ["b.gpkg", "b.fgb", "b.shp", "b.kml", "b.csv"] {
+        samples.simplify("a.geojson", name);
+        assert_eq!(texts(&samples.layer(name), "l"), [r#"["a,b","c"]"#], "{name}");
+    }
+    assert_mentions(&samples.simplify("a.geojson", "b.kml"), &["such as M"]);
+}
+
+#[test]
+fn metres_with_no_crs_are_never_passed_off_as_degrees() {
+    let samples = Samples::new();
+    samples.put("a.csv", "x,y\n502000,5202000\n");
+    assert_mentions(&samples.simplify_with("a.csv", "a.kml", &Default::default()).unwrap_err().cause, &["--crs"]);
+    assert_mentions(&samples.simplify("a.csv", "a.geojson"), &["names no CRS"]);
 }

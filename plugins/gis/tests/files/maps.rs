@@ -105,3 +105,24 @@ fn kml_that_is_nested_without_end_is_refused() {
         Features::read(&samples.put("a.kml", "<Folder>".repeat(100_000)), &VectorOptions::default()).unwrap_err();
     assert_mentions(&refusal.cause, &["limit"]);
 }
+
+#[test]
+fn a_kmz_names_its_layers_and_finds_its_styles_and_one_bad_vertex_is_only_skipped() {
+    let samples = Samples::new();
+    let placemark = |coordinates: &str| {
+        format!(
+            "<Placemark><styleUrl>Looks.kml#red</styleUrl><LineString><coordinates>{coordinates}</coordinates></LineString></Placemark>"
+        )
+    };
+    let (good, bad) = (placemark("9,47 10,47"), placemark("9,48 ,,0 10,48"));
+    let folders = format!("<Folder><name>A</name><Folder><name>A</name>{good}</Folder></Folder>");
+    samples.put("doc.kml", format!("<kml><Document>{bad}{folders}<GroundOverlay><Icon><href>a.png</href></Icon></GroundOverlay></Document></kml>"));
+    samples.put("looks.kml", "<kml><Style id='red'><LineStyle><color>ff0000ff</color></LineStyle></Style></kml>");
+    samples.zip("trip.kmz", &[("doc.kml", "doc.kml"), ("looks.kml", "looks.kml")]);
+    assert_eq!(samples.summary("trip.kmz"), "trip 2, A (#2) 2");
+    let layer = samples.layer("trip.kmz");
+    assert_eq!(
+        (texts(&layer, "stroke"), layer.notes),
+        (vec!["#ff0000".into()], vec!["skipped 1 coordinates that are not finite".into()])
+    );
+}

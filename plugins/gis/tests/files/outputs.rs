@@ -115,8 +115,42 @@ fn any_other_container_that_would_lose_a_layer_is_refused() {
         samples.simplify("all.gpkg", name);
         let before = samples.bytes(name);
         let refusal = samples.simplify_with("paths.shp", name, &Default::default()).unwrap_err();
-        assert_mentions(&refusal.cause, &["`roads`", "would be lost"]);
+        assert_mentions(&refusal.cause, &["`roads", "would be lost"]);
         assert_eq!(samples.bytes(name), before, "{name}");
     }
     assert!(samples.simplify_with("paths.shp", "paths.dbf", &Default::default()).is_err());
+}
+
+#[test]
+fn a_file_that_would_become_another_format_is_not_simplified_in_place() {
+    let samples = Samples::new();
+    let topology = r#"{"type":"Topology","arcs":[[[9,47],[9.1,47]]],"objects":{"a":{"type":"LineString","arcs":[0]}}}"#;
+    samples.put("a.json", topology);
+    samples.put("a.gpx", r#"<gpx version="1.1"><trk><trkseg><trkpt lon="9" lat="47"/></trkseg></trk></gpx>"#);
+    for (name, options) in [("a.json", Default::default()), ("a.gpx", only_layer("track_points"))] {
+        assert_mentions(&samples.simplify_with(name, name, &options).unwrap_err().cause, &["in place"]);
+    }
+}
+
+#[test]
+fn a_layer_is_replaced_whatever_triggers_its_index_has() {
+    let samples = Samples::new();
+    project(&samples, "all.gpkg");
+    // Version 1.4 has others in place of this one.
+    samples.sql("all.gpkg", "DROP TRIGGER IF EXISTS rtree_roads_geom_update1");
+    samples.simplify_with("all.gpkg", "one.gpkg", &only_layer("rails")).unwrap();
+    assert_eq!(samples.sql("one.gpkg", "SELECT name FROM sqlite_master WHERE name LIKE '%roads%'"), [""; 0]);
+    samples.simplify("roads.fgb", "all.gpkg");
+    assert_eq!(samples.summary("all.gpkg"), "rails 3, roads 2");
+}
+
+#[test]
+fn a_copy_takes_its_style_along_and_a_new_picture_drops_the_old_world_file() {
+    let samples = Samples::new();
+    samples.map("a.gpkg", BEND, "4326", "");
+    samples.put("a.qml", "a style");
+    samples.simplify("a.gpkg", "b.gpkg");
+    samples.put("c.pgw", "the old place");
+    Output::new(&samples.path("c.png"), true).unwrap().write(b"new").unwrap();
+    assert_eq!(samples.listing(), "a.gpkg a.qml b.gpkg b.qml c.png");
 }

@@ -94,6 +94,7 @@ fn a_geopackage_keeps_all_but_the_geometry_and_its_index_follows() {
     for statement in [
         "ALTER TABLE a ADD COLUMN seen DATETIME",
         "UPDATE a SET fid = 70, seen = '2021-03-04T05:06:07.123456+02:00'",
+        "CREATE TRIGGER stamp AFTER UPDATE OF geom ON a BEGIN UPDATE a SET name = 'edited'; END",
         "UPDATE gpkg_contents SET description = 'Survey'",
         "CREATE TABLE layer_styles (f_table_name TEXT, styleQML TEXT)",
         "INSERT INTO layer_styles VALUES ('a', '<qgis/>')",
@@ -112,4 +113,19 @@ fn a_geopackage_keeps_all_but_the_geometry_and_its_index_follows() {
     }
     assert_eq!(samples.sql("b.gpkg", "SELECT id + 0, maxy < 47.00005 FROM rtree_a_geom"), ["70|1"]);
     assert_mentions(&samples.simplify("a.gpkg", "b.geojson"), &["`layer_styles`", "`DESCRIPTION`", "the key `fid`"]);
+}
+
+#[test]
+fn one_folder_of_a_kml_comes_alone_in_a_kmz_too() {
+    let samples = Samples::new();
+    let folder = |name: &str| {
+        format!(
+            "<Folder><name>{name}</name><Placemark><Point><coordinates>9,47</coordinates></Point></Placemark></Folder>"
+        )
+    };
+    let file = |folders: String| format!("<kml><Document>{folders}</Document></kml>");
+    samples.put("a.kml", file(folder("a") + &folder("b")));
+    samples.zip("a.kmz", &[("doc.kml", "a.kml")]);
+    samples.simplify_with("a.kmz", "b.kmz", &only_layer("b")).unwrap();
+    assert_eq!(samples.member("b.kmz", "doc.kml"), file(folder("b")).as_bytes());
 }

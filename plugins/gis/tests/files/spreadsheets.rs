@@ -103,3 +103,39 @@ fn a_workbook_is_read_like_a_csv_and_edited_like_one() {
         assert_mentions(&samples.simplify(name, "out.gpkg"), &["the sheet `Read me`", "1.10 becomes 1.1"]);
     }
 }
+
+#[test]
+fn an_attribute_in_doubt_follows_the_rest_of_its_table_and_says_so() {
+    for (text, value, is_noted) in [
+        ("x;y;h\n502000;5202000;1.250", Value::Real(1.25), true),
+        ("x;y;h\n502000,5;5202000;1.250", Value::Integer(1250), true),
+        ("x;y;h\n502000.5;5202000;1.250", Value::Real(1.25), false),
+        ("x,y,h\n9.1,47.1,\"1,2\"", Value::from("1,2"), false),
+    ] {
+        let layer = read(text);
+        assert_eq!((layer.columns[2].get(0), layer.notes.len()), (&value, is_noted.into()), "{text}");
+    }
+}
+
+#[test]
+fn coordinates_are_found_under_any_usual_heading_and_in_any_usual_notation() {
+    let samples = Samples::new();
+    for text in [
+        "n,xcoord,ycoord\n12,-9.5,47.25",
+        "UTM_X\tUTM_Y\n(m)\t(m)\n-9.5\t47.25",
+        "lat;lon\n47.25 N;W 9,5",
+        "lat;lon\n47°15'N;9° 30′ 0″ W",
+    ] {
+        for name in ["a.csv", "a.txt"] {
+            samples.put(name, text);
+            assert_eq!(samples.layer(name).paths.points, [([-9.5, 47.25].into(), 0)], "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_workbook_is_refused_if_a_copy_of_a_shape_would_change_too() {
+    let (samples, line) = (Samples::new(), "LINESTRING (0 0, 500 1, 1000 0)");
+    workbook(&samples, "a.xlsx", &[["Name", "WKT", "Backup"], ["a", line, line]]);
+    assert_mentions(&samples.simplify_with("a.xlsx", "a.xlsx", &Default::default()).unwrap_err().cause, &["same WKT"]);
+}
