@@ -64,8 +64,12 @@ impl Database {
     }
 
     fn open(path: PathBuf) -> Result<Self, Cause> {
-        let open = || library::open(&path, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE);
-        Ok(Self { dataset: library::with_settings(&[("OGR_SQLITE_CACHE", "256")], open)?, path })
+        let dataset = library::open(&path, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE)?;
+        // A copy that fails is thrown away, so it needs no journal. Closing it wipes what was deleted.
+        for setting in ["journal_mode = OFF", "secure_delete = OFF", "cache_size = -262144"] {
+            query(&dataset, &format!("PRAGMA {setting}"))?;
+        }
+        Ok(Self { dataset, path })
     }
 
     pub fn run(&self, statement: &str) -> Result<(), Cause> {
@@ -153,7 +157,7 @@ impl Database {
         }
     }
 
-    /// Gives back the room that is free, and folds the log into the file.
+    /// Gives back the room that is free.
     pub fn close(self) -> Result<(), Cause> {
         self.run("VACUUM")?;
         Ok(self.dataset.close()?)

@@ -66,14 +66,20 @@ fn update_geometries<'a>(copy: &Database, table: &str, rows: impl Iterator<Item 
     let ask_crs =
         format!("SELECT srs_id FROM gpkg_geometry_columns WHERE lower(table_name) = lower({})", literal(table));
     let crs_id = query(&copy.dataset, &ask_crs)?.first().and_then(|id| id.parse().ok()).unwrap_or(0);
-    for row in rows {
-        let Some(shape) = row.shapes().next() else { continue };
-        let mut statement = format!("UPDATE {} SET {} = X'", identifier(table), identifier(&names.geometry));
+    // Each UPDATE compiles the index's triggers anew, so there is only one.
+    copy.run("CREATE TEMP TABLE simplified (id INTEGER PRIMARY KEY, shape BLOB)")?;
+    for (id, shape) in rows.filter_map(|row| Some((row.id(), row.shapes().next()?))) {
         let digit = |value: u8| char::from(b"0123456789abcdef"[usize::from(value)]);
-        statement.extend(blob(shape, crs_id).into_iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]));
-        copy.run(&format!("{statement}' WHERE {key} = {}", row.id()))?;
+        let hex: String =
+            blob(shape, crs_id).into_iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect();
+        copy.run(&format!("INSERT INTO temp.simplified VALUES ({id}, X'{hex}')"))?;
     }
-    Ok(())
+    let (table, geometry) = (identifier(table), identifier(&names.geometry));
+    copy.run(&format!(
+        "UPDATE main.{table} SET {geometry} = (SELECT new.shape FROM temp.simplified AS new WHERE new.id = {table}.{key}) \
+         WHERE {key} IN (SELECT id FROM temp.simplified)"
+    ))?;
+    copy.run("DROP TABLE IF EXISTS temp.simplified")
 }
 
 /// A geometry as a GeoPackage stores it: a header with its box, and then WKB.
