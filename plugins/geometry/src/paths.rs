@@ -58,6 +58,7 @@ impl Paths {
     pub const MAX_COORDS: usize = 1_000_000_000;
 
     /// Whether `p` can be a coordinate: it is finite, and so are products of such.
+    #[inline]
     pub fn admits(p: DVec2) -> bool {
         p.abs().cmplt(DVec2::splat(1e18)).all()
     }

@@ -32,6 +32,7 @@ impl Frame {
     }
 
     /// From the frame's CRS to its metres.
+    #[inline]
     pub fn to_local(&self, position: DVec2) -> DVec2 {
         (position - self.origin) * self.metres_per_unit
     }

@@ -26,8 +26,8 @@ struct Warning {
 fn add_warning(warnings: &mut Vec<Warning>, message: &str) {
     // The last kind takes in all that come after it, so that a file cannot make the list endless.
     const MOST_KINDS: usize = 200;
-    // An older GDAL says this of every newer GeoPackage, and reads it well.
-    if message.contains("may only be partially supported") {
+    // An older GDAL says the first of every newer GeoPackage, and reads it well. `check` reports the second.
+    if ["may only be partially supported", "Non closed ring detected"].iter().any(|noise| message.contains(noise)) {
         return;
     }
     let message = message.split(" This warning will not").next().unwrap_or(message);

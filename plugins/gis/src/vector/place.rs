@@ -45,7 +45,7 @@ impl Features {
         let bounds = self.paths.bounds();
         let is_assumed = self.crs.is_none();
         for crs in self.possible_crss(frame)? {
-            let Placed { paths, skipped } = placed(&self.paths, crs.as_ref(), frame, ground)?;
+            let Placed { paths, skipped } = placed(&self.paths, bounds, crs.as_ref(), frame, ground)?;
             if paths.vertex_count() == 0 {
                 continue;
             }
@@ -54,7 +54,8 @@ impl Features {
                     .push(format!("has no CRS, so it is read as {name}, where it fits the scene; --crs sets another"));
             }
             self.notes.extend(skipped_note(skipped));
-            self.notes.extend(crs.as_ref().and_then(Wrap::of).and_then(|wrap| jumps_note(&self.paths, wrap)));
+            let wrap = crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
+            self.notes.extend(wrap.and_then(|wrap| jumps_note(&self.paths, wrap)));
             return Ok(Self { paths, crs, ..self });
         }
         let (name, low, high) = (&self.name, bounds.min.as_vec2(), bounds.max.as_vec2());
@@ -105,7 +106,14 @@ struct Placed {
     skipped: usize,
 }
 
-fn placed(map: &Paths, crs: Option<&Crs>, frame: &Frame, ground: Option<Bounds>) -> Result<Placed, Cause> {
+/// `bounds` are those of `map`.
+fn placed(
+    map: &Paths,
+    bounds: Bounds,
+    crs: Option<&Crs>,
+    frame: &Frame,
+    ground: Option<Bounds>,
+) -> Result<Placed, Cause> {
     let transform = Transform::between(crs, frame.crs.as_ref())?;
     let mut projected = None;
     if let (Some(own), Some(scene)) = (crs, &frame.crs)
@@ -117,7 +125,15 @@ fn placed(map: &Paths, crs: Option<&Crs>, frame: &Frame, ground: Option<Bounds>)
             true => MARGIN_DEGREES * own.units_per_degree(),
             false => STRAIGHT_DEGREES * own.units_per_degree(),
         };
-        transform.apply_to_map(projected.insert(cut(map, Wrap::of(own), window, longest_edge)));
+        let is_in_window = window.is_none_or(|window| window.holds(bounds.min) && window.holds(bounds.max));
+        let may_jump = own.period().is_some_and(|period| bounds.size().x > period / 2.0);
+        let is_long = |edge: &[DVec2]| (edge[1] - edge[0]).abs().max_element() > longest_edge;
+        if !is_in_window || may_jump || map.paths.iter().any(|path| map.of(path).windows(2).any(is_long)) {
+            projected = Some(cut(map, Wrap::of(own), window, longest_edge));
+        }
+        if !transform.is_identity() {
+            transform.apply_to_map(projected.get_or_insert_with(|| map.clone()));
+        }
     }
     let map = projected.as_ref().unwrap_or(map);
 
@@ -125,10 +141,12 @@ fn placed(map: &Paths, crs: Option<&Crs>, frame: &Frame, ground: Option<Bounds>)
     let wrap = frame.crs.as_ref().and_then(Wrap::of).filter(|_| !transform.is_identity());
     let is_on_ground = |bounds: Bounds| !bounds.is_empty() && ground.is_none_or(|ground| ground.meets(bounds));
     let (mut paths, mut skipped, mut chain) = (Paths::default(), 0, Vec::new());
+    paths.coords.reserve(map.coords.len());
     for part in map.parts() {
         for path in part {
             chain.clear();
-            chain.extend(map.of(path).iter().filter(|&&p| Paths::admits(p)));
+            chain.extend_from_slice(map.of(path));
+            chain.retain(|&p| Paths::admits(p));
             let lost = path.range().len() - chain.len();
             wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
             let shift = wrap.map_or(DVec2::ZERO, |_| frame.turn(Bounds::of(chain.iter().copied()).centre().x));
@@ -143,6 +161,7 @@ fn placed(map: &Paths, crs: Option<&Crs>, frame: &Frame, ground: Option<Bounds>)
     }
     let points = map.points.iter().map(|&(p, feature)| (frame.place(p), feature));
     paths.points = points.filter(|&(p, _)| Paths::admits(p) && is_on_ground(Bounds::of([p]))).collect();
+    paths.coords.shrink_to_fit();
     Ok(Placed { paths, skipped })
 }
 
