@@ -166,10 +166,10 @@ impl Row {
         /// # Safety
         /// `first` is null, or the first of `count` values.
         unsafe fn copied<T: Clone>(first: *const T, count: i32) -> Vec<T> {
-            // SAFETY: the caller's promise.
             if first.is_null() {
                 Vec::new()
             } else {
+                // SAFETY: the caller's promise.
                 unsafe { std::slice::from_raw_parts(first, count as usize) }.to_vec()
             }
         }

@@ -147,7 +147,8 @@ fn of_table(source: &Source, sheet: &Sheet, output: &Path) -> Result<Vec<String>
     let only_counts = sheet.rows.iter().zip(1..).all(|(row, number)| row.id() == number);
     let is_usual = ["fid", "ogc_fid", "objectid"].contains(&key.to_lowercase().as_str());
     let is_kept = ["gpkg", "sqlite"].contains(&extension(output).as_str()) || layer.defn().field_index(&key).is_ok();
-    if !key.is_empty() && !is_kept && !(only_counts && is_usual) {
+    let is_meaningless = key.is_empty() || (only_counts && is_usual);
+    if !is_kept && !is_meaningless {
         found.push(format!("the key `{key}` of `{name}`"));
     }
     for field in Field::all_of(&layer) {
