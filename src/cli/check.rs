@@ -4,7 +4,7 @@ use std::path::Path;
 
 use drape_geometry::internal::{Fault, FaultKind, Paths, changes, faults};
 use drape_gis::{
-    Column, Features, FileError, LayerSummary, MapFile, Output, Value, VectorOptions, file_of, format_count,
+    Column, Features, FileError, LayerSummary, MapFile, Output, Proj, Value, VectorOptions, file_of, format_count,
     format_length, is_same_file, write_layers,
 };
 use serde_json::json;

@@ -7,7 +7,8 @@ use bevy::math::DVec2;
 use drape_geometry::internal::{Paths, select};
 use drape_geometry::{Keep, Method, Simplifier, geo};
 use drape_gis::{
-    Crs, Features, FileError, MapFile, Output, VectorOptions, file_of, format_count, format_length, is_same_file,
+    Crs, FileError, MapFile, Output, Proj, VectorOptions, file_of, format_count, format_length, is_same_file,
+    read_layers,
 };
 use drape_lod::ChosenBackend;
 use drape_view::{Backend, Gpu, request_renderer};
@@ -34,7 +35,7 @@ impl MapArgs {
     pub fn control(&self, file: &MapFile, map: &Paths, common: &Common) -> Result<Control, FileError> {
         let (Some(path), mut control) = (&self.points, Control::default()) else { return Ok(Control::default()) };
         let mut notes = Vec::new();
-        for mut layer in Features::read(path, &VectorOptions { layer: None, ..self.options(path, common)? })? {
+        for mut layer in read_layers(path, &VectorOptions { layer: None, ..self.options(path, common)? })? {
             if let (Some(own), Some(crs)) = (&layer.crs, &file.crs) {
                 own.transform_map(crs, &mut layer.paths).map_err(|cause| FileError::new(path, cause))?;
             }

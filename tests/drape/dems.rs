@@ -1,7 +1,7 @@
 //! DEMs and images as people have them.
 
 use bevy::math::DVec2;
-use drape_gis::{Crs, Dem, DemOptions};
+use drape_gis::{Crs, DemOptions, Proj, read_dem};
 use gdal::Metadata;
 use serde_json::json;
 
@@ -150,7 +150,7 @@ fn a_dem_that_is_too_large_to_hold_is_drawn_at_full_resolution_from_close_by() {
     let height =
         |x: f64, y: f64| if (x - ORIGIN[0]) as i64 % 2 == 0 && (ORIGIN[1] - y) as i64 % 2 == 0 { 101.0 } else { 100.0 };
     folder.dem("large.tif", 32632, [ORIGIN[0], 1.0, 0.0, ORIGIN[1], 0.0, -1.0], 4200, height);
-    assert_eq!(Dem::open(&[folder.path("large.tif")], &DemOptions::default()).unwrap().stride, 2);
+    assert_eq!(read_dem(&[folder.path("large.tif")], &DemOptions::default()).unwrap().stride, 2);
     let ground = folder.render("large.tif --eye 503000,5496990,115 --target 503000,5497000,100");
     let near_peaks = ground
         .iter()

@@ -1,12 +1,12 @@
 //! Vector files as people have them.
 
-use drape_gis::{Features, Value, VectorOptions};
+use drape_gis::{Features, Value, VectorOptions, read_layers};
 use serde_json::json;
 
 use crate::folder::*;
 
 fn read(folder: &Folder, name: &str) -> Features {
-    Features::read(&folder.path(name), &VectorOptions::default()).unwrap().remove(0)
+    read_layers(&folder.path(name), &VectorOptions::default()).unwrap().remove(0)
 }
 
 #[test]

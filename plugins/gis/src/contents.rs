@@ -6,6 +6,7 @@
 use std::ffi::CString;
 use std::path::{Path, PathBuf};
 
+use drape_data::unit_in_metres;
 use gdal::raster::{ColorInterpretation, GdalDataType};
 use gdal::{Dataset, Driver, GdalOpenFlags, Metadata};
 
@@ -15,7 +16,6 @@ use crate::kml::GroundOverlay;
 use crate::library::{self, extension};
 use crate::names::UniqueNames;
 use crate::raster::sounds_like_terrain;
-use crate::units::unit_in_metres;
 
 /// Maps whose text we decode ourselves, so GDAL need not recognise them as they are.
 const TEXT_MAPS: [&str; 9] = ["csv", "tsv", "xlsx", "xlsm", "ods", "kml", "gpx", "geojson", "topojson"];

@@ -1,7 +1,6 @@
 //! Coordinate reference systems, always with easting or longitude first.
 
-use std::sync::Arc;
-
+use drape_data::{Crs, EARTH_RADIUS_M, Frame, is_one_body, turn};
 use drape_geometry::Metric;
 use drape_geometry::internal::{Bounds, Paths};
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
@@ -10,28 +9,54 @@ use glam::DVec2;
 use crate::error::Cause;
 use crate::{HeightUnit, library};
 
-const EARTH_RADIUS_M: f64 = 6_378_137.0;
-
-/// Whether two radii can be those of one planet or moon.
-pub(crate) fn is_one_body(radius_m: f64, other_radius_m: f64) -> bool {
-    (radius_m / other_radius_m - 1.0).abs() < 0.01
-}
-
-/// A coordinate reference system. Unlike GDAL's own, it can cross threads.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Crs {
-    wkt: Arc<str>,
-    /// Of the planet or moon that it is for.
-    pub(crate) radius_m: f64,
-    /// Its name, with its code if it has one.
-    pub name: String,
-    /// How the simplifier measures in it.
-    pub metric: Metric,
-}
-
-impl Crs {
+/// What GDAL and PROJ can do with a [`Crs`].
+pub trait Proj: Sized {
     /// Reads `EPSG:2056`, a bare code, WKT or a PROJ string.
-    pub fn parse(text: &str) -> Result<Self, Cause> {
+    fn parse(text: &str) -> Result<Self, Cause>;
+
+    /// Longitude and latitude.
+    fn wgs84() -> Result<Self, Cause>;
+
+    /// `None` for the placeholders that some formats write where there is no CRS.
+    fn of(reference: &SpatialRef) -> Option<Self>;
+
+    /// GDAL's own form of it.
+    fn spatial_ref(&self) -> Result<SpatialRef, Cause>;
+
+    /// The text of a `.prj` file.
+    fn to_prj(&self) -> Result<String, Cause>;
+
+    /// The unit and direction of its heights, if it is a compound CRS.
+    fn vertical_axis(&self) -> Option<HeightUnit>;
+
+    /// Longitude and latitude on its own datum.
+    fn geographic(&self) -> Result<Self, Cause>;
+
+    /// The degrees that a file most likely means, if it is to be shown in this CRS.
+    fn usual_degrees(&self) -> Result<Self, Cause>;
+
+    /// Its code, such as `EPSG:2056`, whether its definition says so or only matches.
+    fn code(&self) -> Option<String>;
+
+    /// Whether the two give every position the same coordinates, however they are spelt.
+    fn is_same(&self, other: &Self) -> bool;
+
+    /// Moves `points` into `target`. One that has no place there becomes infinite.
+    fn transform(&self, target: &Self, points: &mut [DVec2]) -> Result<(), Cause>;
+
+    /// Moves all of `map` into `target`, as [`Proj::transform`] does.
+    fn transform_map(&self, target: &Self, map: &mut Paths) -> Result<(), Cause>;
+
+    /// The box in `target` round the area whose corners in this CRS are `corners`. Its longitudes run on across the
+    /// antimeridian, and it reaches a pole that the area holds. `None` if part of the area has no place there.
+    fn area_in(&self, target: &Self, corners: [DVec2; 4]) -> Result<Option<Bounds>, Cause>;
+
+    /// Metres on the ground for one unit of x and of y, near `at`.
+    fn ground_scale(&self, at: DVec2) -> DVec2;
+}
+
+impl Proj for Crs {
+    fn parse(text: &str) -> Result<Self, Cause> {
         library::start();
         let text = text.trim();
         let definition = if text.parse::<u32>().is_ok() { format!("EPSG:{text}") } else { text.to_owned() };
@@ -44,13 +69,11 @@ impl Crs {
             .ok_or_else(|| format!("`{text}` is not a CRS; write it like EPSG:2056").into())
     }
 
-    /// Longitude and latitude.
-    pub fn wgs84() -> Result<Self, Cause> {
+    fn wgs84() -> Result<Self, Cause> {
         Self::parse("EPSG:4326")
     }
 
-    /// `None` for the placeholders that some formats write where there is no CRS.
-    pub(crate) fn of(reference: &SpatialRef) -> Option<Self> {
+    fn of(reference: &SpatialRef) -> Option<Self> {
         let name = reference.name().unwrap_or_default();
         if !(reference.is_geographic() || reference.is_projected()) || name.starts_with("Undefined") {
             return None;
@@ -75,62 +98,34 @@ impl Crs {
         Some(Self { wkt: wkt.into(), radius_m, name, metric })
     }
 
-    pub(crate) fn spatial_ref(&self) -> Result<SpatialRef, Cause> {
+    fn spatial_ref(&self) -> Result<SpatialRef, Cause> {
         let mut reference = SpatialRef::from_definition(&self.wkt)?;
         reference.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
         Ok(reference)
     }
 
-    /// The text of a `.prj` file.
-    pub(crate) fn to_prj(&self) -> Result<String, Cause> {
+    fn to_prj(&self) -> Result<String, Cause> {
         let reference = self.spatial_ref()?;
         reference.morph_to_esri()?;
         Ok(reference.to_wkt()?)
     }
 
-    /// Whether its coordinates are angles.
-    pub fn is_geographic(&self) -> bool {
-        matches!(self.metric, Metric::Geographic(_) | Metric::OtherBody { .. })
-    }
-
-    /// How far x runs once round the globe, if it repeats so.
-    pub(crate) fn period(&self) -> Option<f64> {
-        match self.metric {
-            Metric::Geographic(degrees) | Metric::OtherBody { degrees, .. } => Some((360e6 / degrees).round() / 1e6),
-            Metric::WebMercator => Some(std::f64::consts::TAU * EARTH_RADIUS_M),
-            _ => None,
-        }
-    }
-
-    /// About how many of its units a degree of latitude is.
-    pub(crate) fn units_per_degree(&self) -> f64 {
-        self.period().map_or_else(|| self.radius_m.to_radians() / self.metric.scale_at(0.0).y, |period| period / 360.0)
-    }
-
-    /// The unit and direction of its heights, if it is a compound CRS.
-    pub(crate) fn vertical_axis(&self) -> Option<HeightUnit> {
+    fn vertical_axis(&self) -> Option<HeightUnit> {
         let reference = self.spatial_ref().ok()?;
         let attribute = |node: &str, index| reference.get_attr_value(node, index).ok().flatten();
         let is_down = attribute("VERT_CS|AXIS", 1).map(|direction| direction.eq_ignore_ascii_case("down"));
         Some(HeightUnit { metres: attribute("VERT_CS|UNIT", 1)?.parse().ok()?, is_down })
     }
 
-    /// Longitude and latitude on its own datum.
-    pub(crate) fn geographic(&self) -> Result<Self, Cause> {
+    fn geographic(&self) -> Result<Self, Cause> {
         Self::of(&self.spatial_ref()?.geog_cs()?).ok_or("its CRS has no longitude and latitude".into())
     }
 
-    pub(crate) fn is_on_earth(&self) -> bool {
-        is_one_body(self.radius_m, EARTH_RADIUS_M)
-    }
-
-    /// The degrees that a file most likely means, if it is to be shown in this CRS.
-    pub(crate) fn usual_degrees(&self) -> Result<Self, Cause> {
+    fn usual_degrees(&self) -> Result<Self, Cause> {
         if self.is_on_earth() { Self::wgs84() } else { self.geographic() }
     }
 
-    /// Its code, such as `EPSG:2056`, whether its definition says so or only matches.
-    pub(crate) fn code(&self) -> Option<String> {
+    fn code(&self) -> Option<String> {
         library::quietly(|| {
             let mut reference = self.spatial_ref().ok()?;
             reference.authority().ok().or_else(|| {
@@ -140,8 +135,7 @@ impl Crs {
         })
     }
 
-    /// Whether the two give every position the same coordinates, however they are spelt.
-    pub(crate) fn is_same(&self, other: &Self) -> bool {
+    fn is_same(&self, other: &Self) -> bool {
         let compare = || {
             let (own, other) = (self.spatial_ref().ok()?, other.spatial_ref().ok()?);
             // A `.prj` has no order of axes, and other names than the EPSG's. Its PROJ string shows through both.
@@ -152,22 +146,18 @@ impl Crs {
         self.wkt == other.wkt || library::quietly(compare).unwrap_or(false)
     }
 
-    /// Moves `points` into `target`. One that has no place there becomes infinite.
-    pub fn transform(&self, target: &Self, points: &mut [DVec2]) -> Result<(), Cause> {
+    fn transform(&self, target: &Self, points: &mut [DVec2]) -> Result<(), Cause> {
         if !points.is_empty() {
             Transform::new(self, target)?.apply(points);
         }
         Ok(())
     }
 
-    /// Moves all of `map` into `target`, as [`Crs::transform`] does.
-    pub fn transform_map(&self, target: &Self, map: &mut Paths) -> Result<(), Cause> {
+    fn transform_map(&self, target: &Self, map: &mut Paths) -> Result<(), Cause> {
         Transform::new(self, target).map(|transform| transform.apply_to_map(map))
     }
 
-    /// The box in `target` round the area whose corners in this CRS are `corners`. Its longitudes run on across the
-    /// antimeridian, and it reaches a pole that the area holds. `None` if part of the area has no place there.
-    pub(crate) fn area_in(&self, target: &Self, corners: [DVec2; 4]) -> Result<Option<Bounds>, Cause> {
+    fn area_in(&self, target: &Self, corners: [DVec2; 4]) -> Result<Option<Bounds>, Cause> {
         const STEPS: u32 = 16;
         let (transform, area) = (Transform::new(self, target)?, Bounds::of(corners));
         if transform.is_identity() {
@@ -195,8 +185,7 @@ impl Crs {
         Ok(Some(bounds))
     }
 
-    /// Metres on the ground for one unit of x and of y, near `at`.
-    pub(crate) fn ground_scale(&self, at: DVec2) -> DVec2 {
+    fn ground_scale(&self, at: DVec2) -> DVec2 {
         let nominal = self.metric.scale_at(at.y);
         let Metric::Planar(unit) = self.metric else { return nominal };
         let step = 100.0 / unit;
@@ -263,7 +252,8 @@ pub(crate) fn fits_degrees(bounds: Bounds) -> bool {
     bounds.min.cmpge(DVec2::new(-360.5, -90.5)).all() && bounds.max.cmple(DVec2::new(360.5, 90.5)).all()
 }
 
-/// The whole periods that bring `x` nearest to `centre`.
-pub(crate) fn turn(x: f64, centre: f64, period: f64) -> f64 {
-    ((centre - x) / period).round_ties_even() * period
+/// The frame centred on `origin`, which is in `crs`, or in metres if there is none.
+pub fn frame_at(crs: Option<Crs>, origin: DVec2) -> Frame {
+    let metres_per_unit = crs.as_ref().map_or(DVec2::ONE, |crs| crs.ground_scale(origin));
+    Frame::scaled(crs, origin, metres_per_unit)
 }

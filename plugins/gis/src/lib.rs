@@ -10,7 +10,6 @@ mod crs;
 mod derived;
 mod encoding;
 mod error;
-mod frame;
 mod json;
 mod kml;
 mod library;
@@ -18,22 +17,27 @@ mod names;
 mod network;
 mod output;
 mod raster;
-mod units;
 mod vector;
 mod xml;
 
+pub use drape_data::{
+    Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Picture, Value, deserialize_measure, format_count,
+    format_length, inert_in_spreadsheets,
+};
+
 pub use self::address::{file_of, with_path};
 pub use self::contents::{Contents, Part, PartKind};
-pub use self::crs::Crs;
+pub use self::crs::{Proj, frame_at};
 pub use self::derived::{Island, Landscape, alps};
 pub use self::encoding::decode;
-pub use self::error::{Cause, FileError};
-pub use self::frame::Frame;
+pub use self::error::Cause;
 pub use self::library::gdal_version;
 pub use self::network::forbid_network;
 pub use self::output::{Output, abandon_outputs, is_same_file};
-pub use self::raster::{Dem, DemOptions, Grid, HeightUnit, Picture, Placement, TerrainChoice, write_positions};
-pub use self::units::{Distance, deserialize_measure, format_count, format_length};
+pub use self::raster::{
+    DemOptions, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_image, write_positions,
+};
 pub use self::vector::{
-    Column, Features, LayerSummary, MOST_VERTICES, MapFile, Value, VectorOptions, inert_in_spreadsheets, write_layers,
+    LayerSummary, MOST_VERTICES, MapFile, VectorOptions, layer_centre, place_layer, read_any_layers, read_layers,
+    write_layers,
 };

@@ -8,9 +8,9 @@
 use std::ops::Range;
 
 use bevy::math::DVec2;
+use drape_data::Features;
 use drape_geometry::Metric;
 use drape_geometry::internal::{Bounds, Network, Path, Paths, Stretch, cut, pieces};
-use drape_gis::Features;
 use drape_view::{Backend, Box3, Heights, Same};
 use rayon::prelude::*;
 

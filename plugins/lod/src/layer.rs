@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
+use drape_data::{Column, Features, Value};
 use drape_geometry::geo::Geometry;
 use drape_geometry::internal::{Paths, paths_of};
-use drape_gis::{Column, Features, Value};
 use drape_view::Same;
 
 use crate::{Levels, Shown};

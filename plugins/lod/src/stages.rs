@@ -1,9 +1,9 @@
 //! The three background stages: split, judge and index.
 
 use bevy::prelude::*;
+use drape_data::Features;
 use drape_geometry::Error;
 use drape_geometry::internal::Judge;
-use drape_gis::Features;
 use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Same};
 
 use crate::{ChosenBackend, Layer, LodMap, Topology};

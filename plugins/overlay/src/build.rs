@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
+use drape_data::Features;
 use drape_geometry::internal::Bounds;
-use drape_gis::Features;
 use drape_lod::{Focus, Layer, LodMap, Shown, Simplification, Thresholds, Topology};
 use drape_view::{Activity, Box3, DrapeSettings, Gpu, GpuError, Inspection, Job, OverlayMethod, Same};
 use wgpu::BufferUsages;

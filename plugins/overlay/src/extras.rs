@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_gis::Picture;
+use drape_data::Picture;
 use drape_lod::rung_m;
 use drape_view::{Activity, Gpu, Ground, Heights, Job, Same};
 

@@ -1,7 +1,7 @@
 //! Which paints lie along each arc of a layer.
 
+use drape_data::Features;
 use drape_geometry::internal::{Bounds, PathKind, signed_area};
-use drape_gis::Features;
 use drape_lod::Topology;
 use drape_view::Same;
 use rstar::primitives::Rectangle;

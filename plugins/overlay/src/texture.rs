@@ -2,8 +2,8 @@
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
+use drape_data::Picture;
 use drape_geometry::internal::Bounds;
-use drape_gis::Picture;
 use drape_lod::{FAR_TEXELS, LodMap, Tolerance};
 use drape_view::{Gpu, View};
 use rayon::prelude::*;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_gis::{Column, Dem, Features, FileError, Frame, Value, VectorOptions};
+use drape_gis::{Column, Dem, Features, FileError, Frame, Value, VectorOptions, place_layer, read_layers};
 use drape_lod::Layer;
 use drape_terrain::Terrain;
 use drape_view::{Activity, Job, Same};
@@ -64,9 +64,9 @@ impl LayerFile {
             layers.retain(|own| self.layer.as_ref().is_none_or(|name| own.name.starts_with(name)));
             return layers.into_iter().reduce(join).ok_or_else(|| FileError::new(&self.path, "has no such layer"));
         }
-        let layers = Features::read(&self.path, &VectorOptions { layer: self.layer.clone(), ..default() })?;
+        let layers = read_layers(&self.path, &VectorOptions { layer: self.layer.clone(), ..default() })?;
         let frame = dem.map_or_else(Frame::default, |dem| dem.frame.clone());
-        let placed = layers.into_iter().map(|layer| layer.place(&frame, dem.map(Dem::extent)));
+        let placed = layers.into_iter().map(|layer| place_layer(layer, &frame, dem.map(Dem::extent)));
         let joined = placed.reduce(|all, next| match (all, next) {
             (Ok(all), Ok(next)) => Ok(join(all, next)),
             (all, next) => next.or(all),

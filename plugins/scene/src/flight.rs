@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bevy::math::{DVec2, DVec3, FloatExt};
 use drape_geometry::internal::PathKind;
-use drape_gis::{Dem, Features, FileError, VectorOptions};
+use drape_gis::{Dem, FileError, VectorOptions, place_layer, read_layers};
 use drape_view::{Heights, Pose};
 
 use crate::{FlightFile, is_toml};
@@ -139,8 +139,8 @@ impl Flight {
             ));
         }
         let (mut longest, mut fault) = ((0.0, Vec::new()), "has no line to follow".to_owned());
-        for layer in Features::read(source, &VectorOptions::default())? {
-            let Ok(layer) = layer.place(&dem.frame, Some(dem.extent())).map_err(|cause| fault = cause.0) else {
+        for layer in read_layers(source, &VectorOptions::default())? {
+            let Ok(layer) = place_layer(layer, &dem.frame, Some(dem.extent())).map_err(|cause| fault = cause.0) else {
                 continue;
             };
             for path in layer.paths.paths.iter().filter(|path| path.kind != PathKind::Hole) {

@@ -2,12 +2,14 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
 use drape_gis::{
-    Contents, Crs, Dem, DemOptions, Features, FileError, Frame, Part, PartKind, Picture, VectorOptions, file_of,
+    Contents, Crs, Dem, DemOptions, Features, FileError, Frame, Part, PartKind, Proj, VectorOptions, file_of, frame_at,
+    image_placement, layer_centre, place_layer, read_any_layers, read_dem, read_image, read_layers,
 };
 use rayon::prelude::*;
 
@@ -53,7 +55,7 @@ pub fn read_terrain(entry: &TerrainEntry, embedded: Embedded) -> Result<Option<(
         }
         return demo::build(name, embedded).map(|landscape| Some((landscape.dem, landscape.layers)));
     }
-    Ok(Some((Dem::open(&entry.source, &dem_options(entry)?)?, Vec::new())))
+    Ok(Some((read_dem(&entry.source, &dem_options(entry)?)?, Vec::new())))
 }
 
 fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry) -> Result<Raw, FileError> {
@@ -77,8 +79,8 @@ fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry) -> Result<Raw, FileErr
     let options = VectorOptions { layer: entry.layer.clone(), crs, encoding: entry.encoding.clone() };
     let layers = match contents.parts.len() {
         _ if !has_maps => Vec::new(),
-        1 => Features::read(path, &options)?,
-        _ => Features::read_any(path, &options)?,
+        1 => read_layers(path, &options)?,
+        _ => read_any_layers(path, &options)?,
     };
     if images.is_empty() && layers.is_empty() && contents.parts.iter().all(|part| part.kind == PartKind::Vector) {
         return Err(FileError::new(path, "has no geometry"));
@@ -104,8 +106,8 @@ fn first_frame(entries: &[LayerEntry], raws: &[Raw]) -> Frame {
     for (entry, raw) in entries.iter().zip(raws) {
         let Raw::File { images, layers } = raw else { continue };
         let named_crs = entry.crs.as_deref().and_then(|text| Crs::parse(text).ok());
-        let placements = images.iter().filter_map(|image| Picture::placement(image, named_crs.as_ref()).ok());
-        let frames = layers.iter().map(|layer| Frame::new(layer.crs.clone(), layer.centre()));
+        let placements = images.iter().filter_map(|image| image_placement(image, named_crs.as_ref()).ok());
+        let frames = layers.iter().map(|layer| frame_at(layer.crs.clone(), layer_centre(layer)));
         for frame in frames.chain(placements.map(|placement| placement.frame())) {
             if frame.crs.is_some() {
                 return frame;
@@ -177,16 +179,15 @@ pub fn load(
                 let (is_alone, crs) = (images.len() + layers.len() == 1, parse_crs(entry.crs.as_ref(), path)?);
                 let entry_for = |name: &str| if is_alone { entry.clone() } else { named(name) };
                 let images = images.iter().map(|image| {
-                    let picture = Picture::open(image, crs.as_ref(), &frame, ground).map_err(|error| {
-                        match error.path == *path {
+                    let picture =
+                        read_image(image, crs.as_ref(), &frame, ground).map_err(|error| match error.path == *path {
                             true => error,
                             false => FileError::new(path, error),
-                        }
-                    })?;
+                        })?;
                     Ok(item(entry_for(&image.name), Content::Picture(Arc::new(picture))))
                 });
                 let layers = layers.into_iter().map(|layer| {
-                    let placed = layer.place(&frame, ground).map_err(|cause| FileError::new(path, cause))?;
+                    let placed = place_layer(layer, &frame, ground).map_err(|cause| FileError::new(path, cause))?;
                     Ok(item(entry_for(&placed.name), Content::Features(Arc::new(placed))))
                 });
                 images.chain(layers).filter_map(|placed| placed.map_err(|error| skipped.push(error)).ok()).collect()

@@ -2,8 +2,8 @@
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
+use drape_data::{Dem, Grid};
 use drape_geometry::internal::Bounds;
-use drape_gis::{Dem, Grid};
 
 /// Quads along a side of a patch.
 pub const QUADS: i32 = 16;

@@ -22,7 +22,7 @@ use bevy::math::{DAffine2, DVec2, DVec3};
 use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_resource::ExtractResourcePlugin;
-use drape_gis::{Dem, Grid, Placement};
+use drape_data::{Dem, Frame, Grid};
 use drape_view::{Activity, Box3, DrapePasses, DrapeSystems, Gpu, Ground, Heights, Job, Same, Slab};
 
 pub use self::pass::TerrainFrame;
@@ -48,12 +48,8 @@ impl Terrain {
         if heights.values.iter().all(|height| height.is_nan()) {
             heights.values.fill(0.0);
         }
-        let placement = Placement {
-            size: heights.size,
-            crs_from_cell: DAffine2::from_scale(DVec2::splat(cell_m.max(1e-9))),
-            crs: None,
-        };
-        Self::from_dem(Arc::new(Dem::from_cells(&heights, &placement).in_plain_frame()))
+        let frame_from_cell = DAffine2::from_scale(DVec2::splat(cell_m.max(1e-9)));
+        Self::from_dem(Arc::new(Dem::from_cells(&heights, Frame::default(), frame_from_cell)))
     }
 
     /// Ground that you draw yourself, in any opaque pass. Layers are draped over whatever the depth

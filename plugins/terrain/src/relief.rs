@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, RwLock};
 
 use bevy::prelude::*;
-use drape_gis::{Dem, FileError, Grid};
+use drape_data::{Dem, FileError, Grid};
 use drape_view::Gpu;
 
 use crate::field::{Field, QUADS, Window};

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::{Arc, PoisonError};
 
 use bevy::prelude::*;
+use drape_data::FileError;
 use drape_geometry::internal::Bounds;
-use drape_gis::FileError;
 use drape_view::{Activity, Box3, DrapeSettings, Gpu, Job, View};
 use rayon::prelude::*;
 

@@ -2,7 +2,7 @@
 
 use bevy::math::DMat2;
 use bevy::prelude::*;
-use drape_gis::{Dem, Grid};
+use drape_data::{Dem, Grid};
 
 use crate::field::Field;
 

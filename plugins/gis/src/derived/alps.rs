@@ -1,13 +1,15 @@
 //! The Bernese Alps: a real DEM and real towns, with the other layers derived from the heights.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::contours::contours;
 use super::coverage::{Class, coverage};
 use super::drainage::Drainage;
-use super::{Landscape, Surface, contours::contours};
+use super::{Landscape, Surface};
 use crate::error::{FileError, in_file};
-use crate::{Dem, DemOptions, Features, Grid, Placement, VectorOptions};
+use crate::{DemOptions, Features, Grid, Placement, VectorOptions, place_layer, read_dem, read_layers};
 
 const COVER: [Class; 7] = [
     ("Lake", "#5b9fd0", 1.0),
@@ -24,9 +26,9 @@ const ICE: u8 = 6;
 /// Builds the scene from the bytes of its GeoTIFF and its GeoJSON.
 pub fn alps(dem: &[u8], towns: &[u8]) -> Result<Landscape, FileError> {
     let coarse = from_memory("tif", dem, |path| {
-        Dem::open(&[path.to_owned()], &DemOptions { height_unit: "m".parse().ok(), crs: None })
+        read_dem(&[path.to_owned()], &DemOptions { height_unit: "m".parse().ok(), crs: None })
     })?;
-    let towns = from_memory("geojson", towns, |path| Features::read(path, &VectorOptions::default()))?;
+    let towns = from_memory("geojson", towns, |path| read_layers(path, &VectorOptions::default()))?;
     in_file(Path::new("demo:alps"), || {
         // Cells of 200 m look faceted up close, so the ground is their smooth interpolation.
         let surface = Surface::of(&coarse, 4.0);
@@ -35,10 +37,8 @@ pub fn alps(dem: &[u8], towns: &[u8]) -> Result<Landscape, FileError> {
         };
         let origin = corner(0.0, 0.0);
         let crs_from_cell = glam::DAffine2::from_cols(corner(1.0, 0.0) - origin, corner(0.0, 1.0) - origin, origin);
-        let dem = Dem::from_cells(
-            &surface.heights,
-            &Placement { size: surface.heights.size, crs_from_cell, crs: coarse.frame.crs.clone() },
-        );
+        let placement = Placement { size: surface.heights.size, crs_from_cell, crs: coarse.frame.crs.clone() };
+        let dem = placement.dem(&surface.heights);
 
         let classes = Grid::from_fn(surface.heights.size, |x, y| cover(&surface, x, y));
         let (streams, contours) = rayon::join(
@@ -54,7 +54,7 @@ pub fn alps(dem: &[u8], towns: &[u8]) -> Result<Landscape, FileError> {
         };
         let mut layers = vec![land_cover, contours?, streams];
         for towns in towns {
-            layers.push(towns.place(&dem.frame, None)?);
+            layers.push(place_layer(towns, &dem.frame, None)?);
         }
         Ok(Landscape { dem, layers })
     })

@@ -11,6 +11,7 @@ use glam::DAffine2;
 use super::Surface;
 use super::smoothing::spline;
 use crate::error::Cause;
+use crate::vector::read_layer;
 use crate::{Column, Features, Placement};
 
 /// Shorter lines are specks round one cell.
@@ -51,7 +52,7 @@ pub(super) fn contours(surface: &Surface, interval_m: f64, vertices: usize) -> R
             null_mut(),
         );
     }
-    let raw = Features::of_layer(&mut layer)?;
+    let raw = read_layer(&mut layer)?;
 
     let density = vertices as f64 / raw.paths.coords.len().max(1) as f64;
     let (mut paths, mut elevations) = (Paths::default(), Vec::new());

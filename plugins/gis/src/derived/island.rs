@@ -81,14 +81,11 @@ impl Island {
                 DAffine2::from_translation(DVec2::splat(-WIDTH_M / 2.0)) * DAffine2::from_scale(DVec2::splat(cell));
             let placement = Placement { size: relief.size, crs_from_cell, crs: None };
             // The layers see the sea floor. The DEM shows the sea's surface.
-            let with_sea_floor = Dem::from_cells(&relief, &placement);
+            let with_sea_floor = placement.dem(&relief);
             let layer =
                 |name: &&str| Ok::<_, Cause>(Features { name: (*name).into(), ..self.layer(name, &with_sea_floor)? });
             let layers = self.layers.par_iter().map(layer).collect::<Result<_, _>>()?;
-            Ok(Landscape {
-                dem: Dem::from_cells(&Grid::from_fn(relief.size, |x, y| relief.at(x, y).max(0.0)), &placement),
-                layers,
-            })
+            Ok(Landscape { dem: placement.dem(&Grid::from_fn(relief.size, |x, y| relief.at(x, y).max(0.0))), layers })
         })
     }
 

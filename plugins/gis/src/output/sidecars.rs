@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::folder_of;
 use crate::Crs;
+use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library::extension;
 

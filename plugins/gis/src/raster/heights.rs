@@ -2,13 +2,13 @@
 
 use std::str::FromStr;
 
+use drape_data::{FOOT_M, is_one_body, unit_in_metres};
 use drape_geometry::Metric;
 use gdal::Metadata;
 
 use super::source::Raster;
-use crate::crs::is_one_body;
+use crate::crs::Proj;
 use crate::error::Cause;
-use crate::units::{FOOT_M, unit_in_metres};
 
 /// What the user says of a DEM's values, whatever its file does.
 #[derive(Clone, Copy, Debug, PartialEq)]

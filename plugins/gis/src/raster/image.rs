@@ -5,25 +5,15 @@ use glam::{DVec2, UVec2};
 
 use super::source::{Raster, warp};
 use super::{Grid, Placement, colours};
-use crate::crs::fits_degrees;
+use crate::crs::{Proj, fits_degrees};
 use crate::error::{Cause, FileError, in_file};
-use crate::{Crs, Frame, Part};
+use crate::{Crs, Frame, Part, Picture};
 
 /// The longest side that every GPU can take.
 const MOST_PIXELS: f64 = 8192.0;
 
 /// A few pixels of a coarse image are spread over this many, so that their edges land where they belong.
 const LEAST_PIXELS_OF_A_PART: f64 = 256.0;
-
-/// An image that is square to the frame.
-pub struct Picture {
-    /// What it covers.
-    pub bounds: Bounds,
-    /// sRGB with premultiplied alpha, from the southern row up.
-    pub pixels: Grid<[u8; 4]>,
-    /// What was assumed in reading it.
-    pub notes: Vec<String>,
-}
 
 /// The part of an image that is on the ground.
 struct Footprint {
@@ -34,44 +24,41 @@ struct Footprint {
     is_whole: bool,
 }
 
-impl Picture {
-    /// Where an image lies. `crs` is for a file that has none.
-    pub fn placement(part: &Part, crs: Option<&Crs>) -> Result<Placement, FileError> {
-        in_file(&part.address, || {
-            let raster = Raster::open(part)?;
-            let guess = raster.looks_angular().then(Crs::wgs84).transpose()?;
-            Ok(Placement { crs: raster.placement.crs.clone().or(crs.cloned()).or(guess), ..raster.placement })
-        })
-    }
+/// Where an image lies. `crs` is for a file that has none.
+pub fn image_placement(part: &Part, crs: Option<&Crs>) -> Result<Placement, FileError> {
+    in_file(&part.address, || {
+        let raster = Raster::open(part)?;
+        let guess = raster.looks_angular().then(Crs::wgs84).transpose()?;
+        Ok(Placement { crs: raster.placement.crs.clone().or(crs.cloned()).or(guess), ..raster.placement })
+    })
+}
 
-    /// Reads the part of an image that lies in `extent` of `frame`, or all of it.
-    pub fn open(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Self, FileError> {
-        in_file(&part.address, || {
-            let (mut raster, mut notes) = (Raster::open(part)?, part.notes.clone());
-            let is_assumed = raster.placement.crs.is_none();
-            if is_assumed {
-                let assumed =
-                    crs.cloned().map_or_else(|| likeliest_crs(&raster, frame, extent), |crs| Ok(Some(crs)))?;
-                raster.assume(assumed, &mut notes);
-            }
-            let Some(footprint) = footprint(&raster.placement, frame, extent)? else {
-                let name = raster.placement.crs.map_or("plain metres".into(), |crs| crs.name);
-                let hint = if is_assumed { "; if it is in another CRS, set that with --crs" } else { "" };
-                return Err(format!("the image misses the DEM, in {name}{hint}").into());
-            };
-            let (bounds, longest_m) = (footprint.bounds, footprint.bounds.size().max_element());
-            let coarsest_m = if footprint.is_whole { f64::INFINITY } else { longest_m / LEAST_PIXELS_OF_A_PART };
-            let pixel_m = footprint.pixel_m.min(coarsest_m).max(longest_m / MOST_PIXELS);
-            if pixel_m > footprint.pixel_m {
-                let pixel = crate::format_length(pixel_m);
-                notes.push(format!("is shown at {pixel} a pixel, as the limit is {MOST_PIXELS} pixels a side"));
-            }
-            let size = (bounds.size() / pixel_m).round().as_uvec2().max(UVec2::ONE);
-            let target = Placement::over(frame.bounds_in_crs(bounds), size, frame.crs.clone());
-            let alpha = part.overlay.as_ref().map_or(u8::MAX, |overlay| overlay.alpha);
-            Ok(Self { bounds, pixels: resampled(&raster, &target, alpha)?, notes })
-        })
-    }
+/// Reads the part of an image that lies in `extent` of `frame`, or all of it.
+pub fn read_image(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Picture, FileError> {
+    in_file(&part.address, || {
+        let (mut raster, mut notes) = (Raster::open(part)?, part.notes.clone());
+        let is_assumed = raster.placement.crs.is_none();
+        if is_assumed {
+            let assumed = crs.cloned().map_or_else(|| likeliest_crs(&raster, frame, extent), |crs| Ok(Some(crs)))?;
+            raster.assume(assumed, &mut notes);
+        }
+        let Some(footprint) = footprint(&raster.placement, frame, extent)? else {
+            let name = raster.placement.crs.map_or("plain metres".into(), |crs| crs.name);
+            let hint = if is_assumed { "; if it is in another CRS, set that with --crs" } else { "" };
+            return Err(format!("the image misses the DEM, in {name}{hint}").into());
+        };
+        let (bounds, longest_m) = (footprint.bounds, footprint.bounds.size().max_element());
+        let coarsest_m = if footprint.is_whole { f64::INFINITY } else { longest_m / LEAST_PIXELS_OF_A_PART };
+        let pixel_m = footprint.pixel_m.min(coarsest_m).max(longest_m / MOST_PIXELS);
+        if pixel_m > footprint.pixel_m {
+            let pixel = crate::format_length(pixel_m);
+            notes.push(format!("is shown at {pixel} a pixel, as the limit is {MOST_PIXELS} pixels a side"));
+        }
+        let size = (bounds.size() / pixel_m).round().as_uvec2().max(UVec2::ONE);
+        let target = Placement::over(frame.bounds_in_crs(bounds), size, frame.crs.clone());
+        let alpha = part.overlay.as_ref().map_or(u8::MAX, |overlay| overlay.alpha);
+        Ok(Picture { bounds, pixels: resampled(&raster, &target, alpha)?, notes })
+    })
 }
 
 /// The scene's CRS, unless the image misses the ground in that and could be in degrees.

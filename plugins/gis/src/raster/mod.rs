@@ -3,7 +3,6 @@
 mod choice;
 mod colours;
 mod dem;
-mod grid;
 mod heights;
 mod image;
 mod mosaic;
@@ -14,15 +13,15 @@ mod voids;
 
 use std::path::Path;
 
+use drape_data::Grid;
 use gdal::DriverManager;
 use gdal::raster::Buffer;
 
 pub use self::choice::TerrainChoice;
 pub(crate) use self::choice::sounds_like_terrain;
-pub use self::dem::{Dem, DemOptions};
-pub use self::grid::Grid;
+pub use self::dem::{DemOptions, read_dem};
 pub use self::heights::HeightUnit;
-pub use self::image::Picture;
+pub use self::image::{image_placement, read_image};
 pub use self::placement::Placement;
 pub(crate) use self::source::is_placed;
 use crate::Output;

@@ -4,9 +4,9 @@ use drape_geometry::internal::Bounds;
 use gdal::{Dataset, DriverManager};
 use glam::{DAffine2, DVec2, UVec2};
 
-use crate::crs::Transform;
+use crate::crs::{Proj, Transform};
 use crate::error::Cause;
-use crate::{Crs, Frame};
+use crate::{Crs, Dem, Frame, Grid, frame_at};
 
 /// Where a raster lies.
 #[derive(Clone, Debug)]
@@ -124,7 +124,20 @@ impl Placement {
 
     /// The frame centred on it.
     pub fn frame(&self) -> Frame {
-        Frame::new(self.crs.clone(), self.bounds().centre())
+        frame_at(self.crs.clone(), self.bounds().centre())
+    }
+
+    /// That frame, and the way from its cells to it.
+    pub(super) fn in_own_frame(&self) -> (Frame, DAffine2) {
+        let frame = self.frame();
+        let frame_from_cell = frame.local_from_crs() * self.crs_from_cell;
+        (frame, frame_from_cell)
+    }
+
+    /// The DEM that has `heights` at this place, with NaN for voids.
+    pub(crate) fn dem(&self, heights: &Grid<f32>) -> Dem {
+        let (frame, frame_from_cell) = self.in_own_frame();
+        Dem::from_cells(heights, frame, frame_from_cell)
     }
 
     /// An empty raster in memory, at this place.

@@ -9,7 +9,7 @@ use gdal::{Dataset, DriverManager, Gcp, GdalOpenFlags, Metadata};
 use glam::{DAffine2, DVec2, UVec2};
 
 use super::placement::{Placement, Window};
-use crate::crs::fits_degrees;
+use crate::crs::{Proj, fits_degrees};
 use crate::error::Cause;
 use crate::kml::GroundOverlay;
 use crate::library::{self, Arguments, quietly};

@@ -11,7 +11,7 @@ use super::placement::Window;
 use super::source::{Raster, warp};
 use super::voids::USUAL_VOIDS;
 use super::{DemOptions, Grid, Placement};
-use crate::crs::fits_degrees;
+use crate::crs::{Proj, fits_degrees};
 use crate::error::Cause;
 use crate::library::take_warnings;
 use crate::{Crs, Part};

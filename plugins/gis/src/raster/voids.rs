@@ -4,6 +4,7 @@
 //! between it and all other values. The more a value looks like a marker, the less of a gap it takes.
 
 use super::heights::Scaling;
+use crate::Grid;
 
 /// Values that mean a void wherever they are.
 pub(super) const USUAL_VOIDS: [f32; 4] = [-9999.0, -32767.0, -32768.0, -99999.0];
@@ -62,4 +63,37 @@ pub(super) fn find(heights: &[f32], range: [f32; 2], scaling: Scaling, marks_voi
         let note = format!("has cells of {value}, {gap} from all others, which are read as {reading}");
         stands_alone.then_some(Outlier { metres: extreme, is_void, note })
     })
+}
+
+/// Reprojecting a DEM that names no void value leaves wedges of zeros along all four of its sides.
+/// Unlike a sea, they meet the ground in a cliff. Makes them NaN, and says whether there were any.
+pub(super) fn void_collar(heights: &mut Grid<f32>) -> bool {
+    const CLIFF_M: f32 = 20.0;
+    let (width, last) = (heights.size.x as usize, heights.size.as_ivec2() - 1);
+    let margin = |row: &[f32]| {
+        let zeros = |cells: &mut dyn Iterator<Item = &f32>| cells.take_while(|&&height| height == 0.0).count();
+        [zeros(&mut row.iter()), row.len() - zeros(&mut row.iter().rev())]
+    };
+    let (mut zeros, mut shores, mut cliffs) = (0, 0, 0);
+    for row in heights.values.chunks(width) {
+        let [first, end] = margin(row);
+        zeros += width - end.saturating_sub(first);
+        for shore in [(first > 0).then_some(first), (end < width).then(|| end.wrapping_sub(1))]
+            .into_iter()
+            .flatten()
+            .filter_map(|at| row.get(at))
+        {
+            (shores, cliffs) = (shores + 1, cliffs + usize::from(*shore > CLIFF_M));
+        }
+    }
+    let has_corners =
+        [(0, 0), (last.x, 0), (0, last.y), (last.x, last.y)].iter().all(|&(x, y)| heights.at(x, y) == 0.0);
+    let is_collar =
+        has_corners && zeros * 5 < heights.values.len() && shores > heights.size.y as usize && cliffs * 10 > shores * 9;
+    for row in heights.values.chunks_mut(width).filter(|_| is_collar) {
+        let [first, end] = margin(row);
+        row[..first].fill(f32::NAN);
+        row[end..].fill(f32::NAN);
+    }
+    is_collar
 }

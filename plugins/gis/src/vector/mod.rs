@@ -14,7 +14,6 @@ mod shapefile;
 mod shapes;
 mod source;
 mod spreadsheet;
-mod table;
 mod unread;
 mod wrap;
 mod write;
@@ -23,99 +22,70 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
+use drape_data::{Column, Features, Value};
 use drape_geometry::internal::Paths;
 use gdal::vector::LayerAccess;
 
 pub use self::map_file::{LayerSummary, MapFile};
+pub use self::place::{layer_centre, place_layer};
 use self::row::{Field, FieldKind, Row};
 use self::shapes::Shapes;
 pub use self::source::VectorOptions;
 pub(crate) use self::source::is_json;
 use self::source::{Source, declared_crs};
 pub(crate) use self::spreadsheet::is_table;
-pub use self::table::{Column, Value, inert_in_spreadsheets};
 pub use self::write::write_layers;
 use crate::error::{Cause, FileError, in_file};
+use crate::format_count;
 use crate::library::{take_failure, take_warnings};
-use crate::{Crs, format_count};
 
 const NO_GEOMETRY: &str = "has no geometry";
 
 /// The most vertices that one file may have.
 pub const MOST_VERTICES: usize = 200_000_000;
 
-/// One layer.
-#[derive(Clone, Debug, Default)]
-pub struct Features {
-    /// Its name in its file.
-    pub name: String,
-    /// Its geometry: in its own CRS as read, and in the frame once placed.
-    pub paths: Paths,
-    /// How many features it has, those without geometry included.
-    pub count: usize,
-    /// Its attributes.
-    pub columns: Vec<Column>,
-    /// Its own CRS.
-    pub crs: Option<Crs>,
-    /// What was assumed or skipped in reading it.
-    pub notes: Vec<String>,
+/// Reads every layer of a file that has geometry, and fails if none has.
+pub fn read_layers(path: &Path, options: &VectorOptions) -> Result<Vec<Features>, FileError> {
+    let layers = read_any_layers(path, options)?;
+    if layers.is_empty() { Err(FileError::new(path, NO_GEOMETRY)) } else { Ok(layers) }
 }
 
-impl Features {
-    /// Reads every layer of a file that has geometry, and fails if none has.
-    pub fn read(path: &Path, options: &VectorOptions) -> Result<Vec<Self>, FileError> {
-        let layers = Self::read_any(path, options)?;
-        if layers.is_empty() { Err(FileError::new(path, NO_GEOMETRY)) } else { Ok(layers) }
-    }
-
-    /// As [`Features::read`], for a file that may have only rasters to show.
-    pub fn read_any(path: &Path, options: &VectorOptions) -> Result<Vec<Self>, FileError> {
-        in_file(path, || {
-            take_warnings();
-            let sources = Source::open_all(path, options)?;
-            let mut layers = Vec::new();
-            for chosen in Source::chosen_layers(&sources, path, options.layer.as_deref())? {
-                let source = &sources[chosen.source];
-                let mut layer = Self { name: chosen.name, ..Self::of_layer(&mut source.dataset.layer(chosen.index)?)? };
-                layer.crs = layer.crs.or(options.crs.clone());
-                layer.notes.extend(source.notes.iter().cloned());
-                if layer.paths.vertex_count() > 0 {
-                    layer.notes.extend(take_warnings());
-                    layers.push(layer);
-                }
+/// As [`read_layers`], for a file that may have only rasters to show.
+pub fn read_any_layers(path: &Path, options: &VectorOptions) -> Result<Vec<Features>, FileError> {
+    in_file(path, || {
+        take_warnings();
+        let sources = Source::open_all(path, options)?;
+        let mut layers = Vec::new();
+        for chosen in Source::chosen_layers(&sources, path, options.layer.as_deref())? {
+            let source = &sources[chosen.source];
+            let mut layer = Features { name: chosen.name, ..read_layer(&mut source.dataset.layer(chosen.index)?)? };
+            layer.crs = layer.crs.or(options.crs.clone());
+            layer.notes.extend(source.notes.iter().cloned());
+            if layer.paths.vertex_count() > 0 {
+                layer.notes.extend(take_warnings());
+                layers.push(layer);
             }
-            Ok(layers)
-        })
-    }
-
-    pub(crate) fn of_layer(layer: &mut impl LayerAccess) -> Result<Self, Cause> {
-        let (fields, mut shapes, mut texts) = (Field::all_of(layer), Shapes::default(), HashSet::new());
-        let columns = fields.iter().map(|field| Column { name: field.name.clone(), values: Vec::new() }).collect();
-        let mut read = Self { name: layer.name(), columns, ..Self::default() };
-        for row in layer.features().map(Row::from) {
-            shapes.add(&row, read.count as u32, &mut read.paths);
-            within_limit(&read.paths)?;
-            for (field, column) in fields.iter().zip(&mut read.columns) {
-                column.values.push(value(&row, field, &mut texts));
-            }
-            read.count += 1;
         }
-        is_whole(layer, read.count)?;
-        read.crs = declared_crs(layer, read.paths.bounds());
-        read.notes.extend(skipped_note(shapes.skipped));
-        Ok(read)
-    }
+        Ok(layers)
+    })
+}
 
-    /// The column with this name, in any case. A Shapefile cuts names to ten letters, so those match too.
-    pub fn column(&self, name: &str) -> Option<&Column> {
-        let plain = |name: &str| name.to_lowercase().replace('_', "-");
-        let (wanted, exact) = (plain(name), self.columns.iter().find(|column| column.name == name));
-        exact.or_else(|| {
-            self.columns
-                .iter()
-                .find(|column| plain(&column.name) == wanted || Some(&*plain(&column.name)) == wanted.get(..10))
-        })
+pub(crate) fn read_layer(layer: &mut impl LayerAccess) -> Result<Features, Cause> {
+    let (fields, mut shapes, mut texts) = (Field::all_of(layer), Shapes::default(), HashSet::new());
+    let columns = fields.iter().map(|field| Column { name: field.name.clone(), values: Vec::new() }).collect();
+    let mut read = Features { name: layer.name(), columns, ..Features::default() };
+    for row in layer.features().map(Row::from) {
+        shapes.add(&row, read.count as u32, &mut read.paths);
+        within_limit(&read.paths)?;
+        for (field, column) in fields.iter().zip(&mut read.columns) {
+            column.values.push(value(&row, field, &mut texts));
+        }
+        read.count += 1;
     }
+    is_whole(layer, read.count)?;
+    read.crs = declared_crs(layer, read.paths.bounds());
+    read.notes.extend(skipped_note(shapes.skipped));
+    Ok(read)
 }
 
 fn skipped_note(count: usize) -> Option<String> {

@@ -3,12 +3,13 @@
 //! A projection is only good near its own ground: a transverse Mercator folds the far side of the Earth over it, and a
 //! cone turns Antarctica inside out. So a layer is first cut, in its own CRS, to a wide window round the ground.
 
+use drape_data::{is_one_body, turn};
 use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
 use glam::DVec2;
 
 use super::wrap::{Wrap, clip_line, clip_ring, densified};
 use super::{Features, skipped_note};
-use crate::crs::{Transform, fits_degrees, is_one_body, turn};
+use crate::crs::{Proj, Transform, fits_degrees};
 use crate::error::Cause;
 use crate::{Crs, Frame, format_count};
 
@@ -17,73 +18,72 @@ const MARGIN_DEGREES: f64 = 10.0;
 /// A longer edge is bent by reprojection. This long, it strays by a few metres at most.
 const STRAIGHT_DEGREES: f64 = 0.1;
 
-impl Features {
-    /// The middle of the layer in its own CRS. That of islands on either side of 180° is between them.
-    pub fn centre(&self) -> DVec2 {
-        const SECTORS: usize = 360;
-        let bounds = self.paths.bounds();
-        let wrap = self.crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
-        let Some(wrap) = wrap else { return bounds.centre() };
-        let (mut is_used, sector_width) = ([false; SECTORS], wrap.period / SECTORS as f64);
-        let spans = self.paths.paths.iter().map(|path| Bounds::of(unwrapped(&self.paths, path, Some(wrap))));
-        for span in spans.chain(self.paths.points.iter().map(|&(point, _)| Bounds::of([point]))) {
-            let [west, east] = [span.min.x, span.max.x].map(|x| (x / sector_width).floor() as i64);
-            (west..=east).take(SECTORS).for_each(|sector| is_used[sector.rem_euclid(SECTORS as i64) as usize] = true);
-        }
-        let gap_from = |start: usize| (0..SECTORS).take_while(|step| !is_used[(start + step) % SECTORS]).count();
-        match (0..SECTORS).map(|start| (gap_from(start), start)).max() {
-            Some((gap, start)) if 2 * gap >= SECTORS => {
-                let opposite = (start as f64 + (gap + SECTORS) as f64 / 2.0) * sector_width;
-                DVec2::new(opposite.rem_euclid(wrap.period), bounds.centre().y)
-            }
-            _ => bounds.centre(),
-        }
+/// The middle of the layer in its own CRS. That of islands on either side of 180° is between them.
+pub fn layer_centre(layer: &Features) -> DVec2 {
+    const SECTORS: usize = 360;
+    let bounds = layer.paths.bounds();
+    let wrap = layer.crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
+    let Some(wrap) = wrap else { return bounds.centre() };
+    let (mut is_used, sector_width) = ([false; SECTORS], wrap.period / SECTORS as f64);
+    let spans = layer.paths.paths.iter().map(|path| Bounds::of(unwrapped(&layer.paths, path, Some(wrap))));
+    for span in spans.chain(layer.paths.points.iter().map(|&(point, _)| Bounds::of([point]))) {
+        let [west, east] = [span.min.x, span.max.x].map(|x| (x / sector_width).floor() as i64);
+        (west..=east).take(SECTORS).for_each(|sector| is_used[sector.rem_euclid(SECTORS as i64) as usize] = true);
     }
-
-    /// Brings the layer into `frame`, and drops the parts that miss `ground`. Fails if none is left.
-    pub fn place(mut self, frame: &Frame, ground: Option<Bounds>) -> Result<Self, Cause> {
-        let bounds = self.paths.bounds();
-        let is_assumed = self.crs.is_none();
-        for crs in self.possible_crss(frame)? {
-            let Placed { paths, skipped } = placed(&self.paths, bounds, crs.as_ref(), frame, ground)?;
-            if paths.vertex_count() == 0 {
-                continue;
-            }
-            if let Some(Crs { name, .. }) = crs.as_ref().filter(|_| is_assumed) {
-                self.notes
-                    .push(format!("has no CRS, so it is read as {name}, where it fits the scene; --crs sets another"));
-            }
-            self.notes.extend(skipped_note(skipped));
-            let wrap = crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
-            self.notes.extend(wrap.and_then(|wrap| jumps_note(&self.paths, wrap)));
-            return Ok(Self { paths, crs, ..self });
+    let gap_from = |start: usize| (0..SECTORS).take_while(|step| !is_used[(start + step) % SECTORS]).count();
+    match (0..SECTORS).map(|start| (gap_from(start), start)).max() {
+        Some((gap, start)) if 2 * gap >= SECTORS => {
+            let opposite = (start as f64 + (gap + SECTORS) as f64 / 2.0) * sector_width;
+            DVec2::new(opposite.rem_euclid(wrap.period), bounds.centre().y)
         }
-        let (name, low, high) = (&self.name, bounds.min.as_vec2(), bounds.max.as_vec2());
-        let crs = self.crs.as_ref().map_or("no CRS", |crs| &crs.name);
-        Err(match is_assumed && frame.crs.is_some() {
-            true => {
-                format!("layer `{name}` has no CRS, and its coordinates do not fit the DEM's; set its CRS with --crs")
-            }
-            false => format!("layer `{name}` misses the DEM: it spans {low} to {high} in {crs}"),
-        }
-        .into())
+        _ => bounds.centre(),
     }
+}
 
-    /// The CRSs that the layer may be in, the likeliest first.
-    fn possible_crss(&mut self, frame: &Frame) -> Result<Vec<Option<Crs>>, Cause> {
-        match (&self.crs, &frame.crs) {
-            // GeoJSON and KML can only say WGS 84, even of craters on Mars.
-            (Some(own), Some(scene)) if !is_one_body(own.radius_m, scene.radius_m) && own.is_same(&Crs::wgs84()?) => {
-                self.notes.push(format!("is in the Earth's degrees, which are read as those of {}", scene.name));
-                Ok(vec![Some(scene.geographic()?)])
-            }
-            (None, Some(scene)) => {
-                let may_be_degrees = fits_degrees(self.paths.bounds());
-                let candidates = [scene.clone(), scene.usual_degrees()?].into_iter();
-                Ok(candidates.filter(|crs| may_be_degrees || !crs.is_geographic()).map(Some).collect())
-            }
-            (own, _) => Ok(vec![own.clone()]),
+/// Brings the layer into `frame`, and drops the parts that miss `ground`. Fails if none is left.
+pub fn place_layer(mut layer: Features, frame: &Frame, ground: Option<Bounds>) -> Result<Features, Cause> {
+    let bounds = layer.paths.bounds();
+    let is_assumed = layer.crs.is_none();
+    for crs in possible_crss(&mut layer, frame)? {
+        let Placed { paths, skipped } = placed(&layer.paths, bounds, crs.as_ref(), frame, ground)?;
+        if paths.vertex_count() == 0 {
+            continue;
         }
+        if let Some(Crs { name, .. }) = crs.as_ref().filter(|_| is_assumed) {
+            layer
+                .notes
+                .push(format!("has no CRS, so it is read as {name}, where it fits the scene; --crs sets another"));
+        }
+        layer.notes.extend(skipped_note(skipped));
+        let wrap = crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
+        layer.notes.extend(wrap.and_then(|wrap| jumps_note(&layer.paths, wrap)));
+        return Ok(Features { paths, crs, ..layer });
+    }
+    let (name, low, high) = (&layer.name, bounds.min.as_vec2(), bounds.max.as_vec2());
+    let crs = layer.crs.as_ref().map_or("no CRS", |crs| &crs.name);
+    Err(match is_assumed && frame.crs.is_some() {
+        true => {
+            format!("layer `{name}` has no CRS, and its coordinates do not fit the DEM's; set its CRS with --crs")
+        }
+        false => format!("layer `{name}` misses the DEM: it spans {low} to {high} in {crs}"),
+    }
+    .into())
+}
+
+/// The CRSs that the layer may be in, the likeliest first.
+fn possible_crss(layer: &mut Features, frame: &Frame) -> Result<Vec<Option<Crs>>, Cause> {
+    match (&layer.crs, &frame.crs) {
+        // GeoJSON and KML can only say WGS 84, even of craters on Mars.
+        (Some(own), Some(scene)) if !is_one_body(own.radius_m, scene.radius_m) && own.is_same(&Crs::wgs84()?) => {
+            layer.notes.push(format!("is in the Earth's degrees, which are read as those of {}", scene.name));
+            Ok(vec![Some(scene.geographic()?)])
+        }
+        (None, Some(scene)) => {
+            let may_be_degrees = fits_degrees(layer.paths.bounds());
+            let candidates = [scene.clone(), scene.usual_degrees()?].into_iter();
+            Ok(candidates.filter(|crs| may_be_degrees || !crs.is_geographic()).map(Some).collect())
+        }
+        (own, _) => Ok(vec![own.clone()]),
     }
 }
 

@@ -7,6 +7,7 @@ use encoding_rs::Encoding;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 
 use super::source::{Format, Source};
+use crate::crs::Proj;
 use crate::error::Cause;
 use crate::kml::{self, Folder, Look, Styles};
 use crate::xml::{self, Element};

@@ -12,6 +12,7 @@ use super::spreadsheet::{self, WktColumn};
 use super::{placemarks, shapefile};
 use crate::address::{self, MemoryFolder, format_extension};
 use crate::contents::{Contents, PartKind};
+use crate::crs::Proj;
 use crate::error::Cause;
 use crate::names::UniqueNames;
 use crate::{Crs, encoding, library};

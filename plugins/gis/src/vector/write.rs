@@ -45,10 +45,10 @@ fn add_layer(dataset: &mut Dataset, features: &Features) -> Result<Vec<Row>, Cau
         feature.set_geometry(geometry)?;
         for (field, column) in features.columns.iter().enumerate() {
             match column.get(id) {
-                Value::Null => {}
                 Value::Integer(integer) => feature.set_field_integer64(field, *integer)?,
                 Value::Real(real) => feature.set_field_double(field, *real)?,
                 Value::Text(text) => feature.set_field_string(field, text)?,
+                _ => {}
             }
         }
         rows.push(feature.into());

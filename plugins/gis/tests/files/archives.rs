@@ -1,6 +1,6 @@
 //! Zips, as downloads come.
 
-use drape_gis::{Contents, Features, PartKind, VectorOptions};
+use drape_gis::{Contents, PartKind, VectorOptions, read_layers};
 
 use crate::rasters::*;
 use crate::samples::*;
@@ -37,7 +37,7 @@ fn a_damaged_member_is_named() {
     let samples = Samples::new();
     download(&samples);
     samples.zip("bad.zip", &[("plots.geojson", "plots.geojson"), ("roads.gpkg", "codes.csv")]);
-    let refusal = Features::read(&samples.path("bad.zip"), &VectorOptions::default()).unwrap_err();
+    let refusal = read_layers(&samples.path("bad.zip"), &VectorOptions::default()).unwrap_err();
     assert_mentions(&refusal.to_string(), &["bad.zip", "roads.gpkg"]);
 }
 

@@ -1,6 +1,6 @@
 //! Between formats, every loss is named in a note.
 
-use drape_gis::{Features, VectorOptions};
+use drape_gis::{Features, Proj, VectorOptions};
 use gdal::vector::{Geometry, LayerAccess};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

@@ -1,6 +1,6 @@
 //! Heights are what the file means by them.
 
-use drape_gis::{Contents, Dem, DemOptions, TerrainChoice};
+use drape_gis::{Contents, DemOptions, TerrainChoice, place_layer, read_dem};
 use gdal::raster::ColorInterpretation;
 use gdal::{DriverManager, Metadata};
 
@@ -60,7 +60,7 @@ fn a_vertical_crs_gives_the_unit_and_the_direction_unless_the_user_does() {
     assert_eq!(dem.range_m, [-1290.0, -900.0]);
     assert_mentions(&dem.notes.join("\n"), &["depths", "m-up"]);
     let with_unit = |name: &str, unit: &str| {
-        Dem::open(&[samples.path(name)], &DemOptions { height_unit: unit.parse().ok(), crs: None }).unwrap().range_m
+        read_dem(&[samples.path(name)], &DemOptions { height_unit: unit.parse().ok(), crs: None }).unwrap().range_m
     };
     assert_eq!((with_unit("depth.tif", "m-up"), with_unit("feet.tif", "m-down")), (RANGE, [-1000.0; 2]));
 }
@@ -75,13 +75,13 @@ fn a_netcdf_file_is_in_degrees_and_its_variable_is_chosen_or_named() {
     grids
         .create_copy(&DriverManager::get_driver_by_name("netCDF").unwrap(), samples.path("a.nc"), &Default::default())
         .unwrap();
-    let dem = Dem::open(&[samples.path("a.nc")], &DemOptions { crs: Some(crs(UTM)), height_unit: None }).unwrap();
+    let dem = read_dem(&[samples.path("a.nc")], &DemOptions { crs: Some(crs(UTM)), height_unit: None }).unwrap();
     assert_eq!(dem.range_m, RANGE);
     assert_near(dem.cell_m().to_array(), [3803.0, 5559.0], 5.0);
     assert_mentions(&dem.notes.join("\n"), &["`elevation2` is read and not `snow1`", "a.nc\":snow1"]);
     for quote in ["\"", ""] {
         let address = format!("NETCDF:{quote}{}{quote}:snow1", samples.path("a.nc").display());
-        assert_eq!(Dem::open(&[address.into()], &DemOptions::default()).unwrap().range_m, [3.0; 2]);
+        assert_eq!(read_dem(&[address.into()], &DemOptions::default()).unwrap().range_m, [3.0; 2]);
     }
 }
 
@@ -100,7 +100,7 @@ fn another_body_has_its_own_radius() {
     let mars = samples.open_dem(&["mars.tif"]);
     assert_near(mars.cell_m().to_array(), [1481.9; 2], 0.1);
     samples.put("crater.geojson", r#"{"type": "Point", "coordinates": [137.6, 0]}"#);
-    let crater = samples.layer("crater.geojson").place(&mars.frame, Some(mars.extent())).unwrap();
+    let crater = place_layer(samples.layer("crater.geojson"), &mars.frame, Some(mars.extent())).unwrap();
     assert_near(crater.paths.points[0].0.to_array(), [5927.5, 0.0], 0.1);
 
     let moon = samples.dem("moon.tif", "+proj=eqc +R=1737400", [0.0, 0.0, 4000.0, 4000.0], slope);

@@ -1,6 +1,6 @@
 //! Text and styles in maps.
 
-use drape_gis::{Features, VectorOptions};
+use drape_gis::{VectorOptions, read_layers};
 use encoding_rs::{WINDOWS_1251, WINDOWS_1252};
 
 use crate::samples::*;
@@ -52,7 +52,7 @@ fn text_formats_open_in_any_encoding_and_the_flag_never_overrides_a_file() {
         for (bytes, flag) in saved {
             for options in [VectorOptions::default(), with_encoding(flag)] {
                 assert_eq!(
-                    texts(&Features::read(&samples.put(file, &bytes), &options).unwrap()[0], "name"),
+                    texts(&read_layers(&samples.put(file, &bytes), &options).unwrap()[0], "name"),
                     [NAME],
                     "{file}"
                 );
@@ -65,7 +65,7 @@ fn text_formats_open_in_any_encoding_and_the_flag_never_overrides_a_file() {
 fn a_shapefile_takes_the_flag_only_if_it_names_no_encoding() {
     let samples = Samples::new();
     samples.map("a.shp", BEND, "4326", "Zürich");
-    let name = || texts(&Features::read(&samples.path("a.shp"), &with_encoding("cp1251")).unwrap()[0], "name");
+    let name = || texts(&read_layers(&samples.path("a.shp"), &with_encoding("cp1251")).unwrap()[0], "name");
     assert_eq!(name(), ["Zürich"]);
 
     std::fs::remove_file(samples.path("a.cpg")).unwrap();
@@ -102,7 +102,7 @@ fn kml_styles_are_resolved_through_maps_and_overridden_in_place() {
 fn kml_that_is_nested_without_end_is_refused() {
     let samples = Samples::new();
     let refusal =
-        Features::read(&samples.put("a.kml", "<Folder>".repeat(100_000)), &VectorOptions::default()).unwrap_err();
+        read_layers(&samples.put("a.kml", "<Folder>".repeat(100_000)), &VectorOptions::default()).unwrap_err();
     assert_mentions(&refusal.cause, &["limit"]);
 }
 

@@ -1,6 +1,6 @@
 //! Makes small rasters, and reads them.
 
-use drape_gis::{Contents, Dem, DemOptions, PartKind, Picture};
+use drape_gis::{Contents, Dem, DemOptions, PartKind, Picture, read_dem, read_image};
 use gdal::raster::{Buffer, GdalType};
 use gdal::spatial_ref::SpatialRef;
 use gdal::{Dataset, DriverManager};
@@ -50,13 +50,13 @@ impl Samples {
     }
 
     pub fn open_dem(&self, names: &[&str]) -> Dem {
-        Dem::open(&names.iter().map(|name| self.path(name)).collect::<Vec<_>>(), &DemOptions::default()).unwrap()
+        read_dem(&names.iter().map(|name| self.path(name)).collect::<Vec<_>>(), &DemOptions::default()).unwrap()
     }
 
     /// The first image in a file, on `dem`.
     pub fn open_image(&self, name: &str, dem: &Dem) -> Picture {
         let contents = Contents::of(&self.path(name)).unwrap();
-        Picture::open(contents.of_kind(PartKind::Image).next().unwrap(), None, &dem.frame, Some(dem.extent())).unwrap()
+        read_image(contents.of_kind(PartKind::Image).next().unwrap(), None, &dem.frame, Some(dem.extent())).unwrap()
     }
 }
 

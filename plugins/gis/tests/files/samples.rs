@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use drape_geometry::Simplifier;
 use drape_geometry::internal::{CpuCompliance, select};
-use drape_gis::{Features, FileError, MapFile, Output, VectorOptions};
+use drape_gis::{Features, FileError, MapFile, Output, Proj, VectorOptions, read_layers};
 use gdal::vector::LayerAccess;
 use tempfile::TempDir;
 
@@ -86,12 +86,12 @@ impl Samples {
         let stem = self.path(name).file_stem().unwrap().to_str().unwrap().to_owned();
         let source = scratch.put(&format!("{stem}.csv"), format!("WKT,name\n\"{wkt}\",{label}\n"));
         let options = VectorOptions { crs: drape_gis::Crs::parse(crs).ok(), ..VectorOptions::default() };
-        let layers = Features::read(&source, &options).unwrap();
+        let layers = read_layers(&source, &options).unwrap();
         drape_gis::write_layers(Output::new(&self.path(name), true).unwrap(), &layers, options.crs.as_ref()).unwrap();
     }
 
     pub fn layers(&self, name: &str) -> Vec<Features> {
-        Features::read(&self.path(name), &VectorOptions::default()).unwrap()
+        read_layers(&self.path(name), &VectorOptions::default()).unwrap()
     }
 
     pub fn layer(&self, name: &str) -> Features {

@@ -1,6 +1,6 @@
 //! Tables as people and their programs save them.
 
-use drape_gis::{Features, Value, VectorOptions};
+use drape_gis::{Features, Value, VectorOptions, read_layers};
 use gdal::vector::{Feature, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType};
 
 use crate::samples::*;
@@ -67,7 +67,7 @@ fn the_crs_flag_never_overrides_what_a_table_says() {
         ("x,y\n9,47", "2056"),
         ("lon,lat\n2600000,1200000", "2056"),
     ] {
-        let layers = Features::read(&samples.put("a.csv", text), &options).unwrap();
+        let layers = read_layers(&samples.put("a.csv", text), &options).unwrap();
         assert_mentions(&layers[0].crs.as_ref().unwrap().name, &[code]);
     }
 }

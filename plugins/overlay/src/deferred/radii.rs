@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
+use drape_data::Features;
 use drape_geometry::Method;
 use drape_geometry::internal::RefinementTrees;
-use drape_gis::Features;
 use drape_lod::{Layer, Simplification, Topology};
 use drape_view::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Same, View};
 

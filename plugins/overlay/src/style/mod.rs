@@ -7,7 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use bevy::prelude::*;
-use drape_gis::{Distance, deserialize_measure};
+use drape_data::{Distance, deserialize_measure};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub use self::colours::{LAYER_COLOURS, parse_colour};

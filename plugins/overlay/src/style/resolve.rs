@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_gis::{Column, Features, Value};
+use drape_data::{Column, Features, Value};
 use rustc_hash::FxHashMap;
 
 use super::colours::{CATEGORIES, LAYER_COLOURS, UNKNOWN, parse_colour, ramp};

@@ -5,8 +5,9 @@ use std::path::Path;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
 use super::{ONE_GEOMETRY, Table};
+use crate::crs::Proj;
 use crate::error::Cause;
-use crate::vector::inert_in_spreadsheets;
+use crate::inert_in_spreadsheets;
 use crate::vector::row::{FieldKind, Shape, exact};
 
 /// Returns the names of the fields.

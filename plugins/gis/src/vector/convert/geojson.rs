@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{ONE_GEOMETRY, Table};
 use crate::Crs;
-use crate::crs::Transform;
+use crate::crs::{Proj, Transform};
 use crate::error::Cause;
 use crate::vector::row::{Field, FieldKind, Row, Shape};
 use crate::vector::shapes::position;

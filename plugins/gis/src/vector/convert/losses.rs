@@ -7,6 +7,7 @@ use gdal::vector::LayerAccess;
 use rustc_hash::FxBuildHasher;
 
 use super::Table;
+use crate::crs::Proj;
 use crate::error::{Cause, listed};
 use crate::vector::row::{Field, FieldKind, Row, Shape};
 use crate::vector::source::{Source, VectorOptions};

@@ -10,6 +10,7 @@ use gdal::{Dataset, Driver, Metadata};
 
 use super::{ONE_GEOMETRY, Table};
 use crate::address::MemoryFolder;
+use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library::{Arguments, succeeded, take_failure, with_settings};
 use crate::vector::database::column_names;

@@ -13,6 +13,7 @@ use glam::DVec2;
 
 use super::{Cuts, copy_sidecars, sidecar_path};
 use crate::address;
+use crate::crs::Proj;
 use crate::error::Cause;
 use crate::vector::map_file::Sheet;
 use crate::vector::reindex::{HEADER_BYTES, bytes_at, rebuilt};

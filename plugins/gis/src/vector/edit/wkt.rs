@@ -4,14 +4,13 @@ use std::path::Path;
 
 use super::splice::{Splices, edit_text, position};
 use super::{Cuts, copy_sidecars};
-use crate::address;
 use crate::archive::{ArchiveCopy, Change};
 use crate::error::Cause;
 use crate::library::extension;
-use crate::vector::inert_in_spreadsheets;
 use crate::vector::map_file::Sheet;
 use crate::vector::source::Source;
 use crate::vector::spreadsheet::{WktColumn, records, sheets_of};
+use crate::{address, inert_in_spreadsheets};
 
 /// The types whose lists are not lines, or are never simplified.
 const KEPT_WHOLE: [&str; 6] = ["POINT", "MULTIPOINT", "CIRCULARSTRING", "COMPOUNDCURVE", "TRIANGLE", "TIN"];

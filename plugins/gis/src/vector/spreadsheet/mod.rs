@@ -1,10 +1,5 @@
 //! Tables as spreadsheets save them: workbooks, and CSV with any delimiter and encoding.
 
-mod fields;
-mod layout;
-mod numbers;
-mod table;
-
 use std::io::Read;
 use std::path::Path;
 
@@ -17,8 +12,14 @@ use self::layout::{Header, Layout};
 use self::table::Table;
 use super::row::{Field, Row};
 use super::source::{Format, Source};
+use crate::crs::Proj;
 use crate::error::Cause;
 use crate::{Crs, address, encoding, library};
+
+mod fields;
+mod layout;
+mod numbers;
+mod table;
 
 pub(super) const NO_GEOMETRY: &str = "has no geometry: it needs a WKT column, or two such as X and Y or lon and lat";
 const DELIMITERS: [u8; 4] = *b",;\t|";

@@ -7,6 +7,7 @@ use glam::DVec2;
 use super::fields::Reading;
 use super::layout::{Header, Layout};
 use super::numbers::{Decimal, angle};
+use crate::crs::Proj;
 use crate::error::Cause;
 use crate::names::UniqueNames;
 use crate::vector::source::Source;

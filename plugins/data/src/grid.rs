@@ -55,7 +55,7 @@ impl Grid<f32> {
     }
 
     /// Interpolates smoothly, with Catmull-Rom splines.
-    pub(crate) fn bicubic(&self, at: DVec2) -> f32 {
+    pub fn bicubic(&self, at: DVec2) -> f32 {
         let cell = at.floor().as_ivec2();
         let share = (at - cell.as_dvec2()).as_vec2();
         let spline = |[a, b, c, d]: [f32; 4], t: f32| {
@@ -71,39 +71,6 @@ impl Grid<f32> {
             |[low, high]: [f32; 2], [other_low, other_high]: [f32; 2]| [low.min(other_low), high.max(other_high)];
         let of_chunk = |chunk: &[f32]| chunk.iter().map(|&value| [value; 2]).fold(NONE, join);
         self.values.par_chunks(1 << 16).map(of_chunk).reduce(|| NONE, join)
-    }
-
-    /// Reprojecting a DEM that names no void value leaves wedges of zeros along all four of its sides.
-    /// Unlike a sea, they meet the ground in a cliff. Makes them NaN, and says whether there were any.
-    pub(crate) fn void_collar(&mut self) -> bool {
-        const CLIFF_M: f32 = 20.0;
-        let (width, last) = (self.size.x as usize, self.size.as_ivec2() - 1);
-        let margin = |row: &[f32]| {
-            let zeros = |cells: &mut dyn Iterator<Item = &f32>| cells.take_while(|&&height| height == 0.0).count();
-            [zeros(&mut row.iter()), row.len() - zeros(&mut row.iter().rev())]
-        };
-        let (mut zeros, mut shores, mut cliffs) = (0, 0, 0);
-        for row in self.values.chunks(width) {
-            let [first, end] = margin(row);
-            zeros += width - end.saturating_sub(first);
-            for shore in [(first > 0).then_some(first), (end < width).then(|| end.wrapping_sub(1))]
-                .into_iter()
-                .flatten()
-                .filter_map(|at| row.get(at))
-            {
-                (shores, cliffs) = (shores + 1, cliffs + usize::from(*shore > CLIFF_M));
-            }
-        }
-        let has_corners =
-            [(0, 0), (last.x, 0), (0, last.y), (last.x, last.y)].iter().all(|&(x, y)| self.at(x, y) == 0.0);
-        let is_collar =
-            has_corners && zeros * 5 < self.values.len() && shores > self.size.y as usize && cliffs * 10 > shores * 9;
-        for row in self.values.chunks_mut(width).filter(|_| is_collar) {
-            let [first, end] = margin(row);
-            row[..first].fill(f32::NAN);
-            row[end..].fill(f32::NAN);
-        }
-        is_collar
     }
 
     /// Replaces each NaN by a smooth blend of the values round it, so that a void is no pit and no wall.

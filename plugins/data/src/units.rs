@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-pub(crate) const FOOT_M: f64 = 0.3048;
+/// The international foot.
+pub const FOOT_M: f64 = 0.3048;
 const US_FOOT_M: f64 = 1200.0 / 3937.0;
 
 /// A length, or a share of the map's width.
@@ -86,7 +87,7 @@ pub fn deserialize_measure<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(
 }
 
 /// The metres in a unit of length, by any of its usual names.
-pub(crate) fn unit_in_metres(name: &str) -> Option<f64> {
+pub fn unit_in_metres(name: &str) -> Option<f64> {
     Some(match name.trim().to_lowercase().as_str() {
         "m" | "metre" | "metres" | "meter" | "meters" => 1.0,
         "km" => 1000.0,

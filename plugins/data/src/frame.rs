@@ -1,7 +1,7 @@
 //! The local frame in which a scene is drawn.
 
 use drape_geometry::internal::Bounds;
-use glam::DVec2;
+use glam::{DAffine2, DVec2};
 
 use crate::crs::{Crs, turn};
 
@@ -25,16 +25,20 @@ impl Default for Frame {
 }
 
 impl Frame {
-    /// The frame centred on `origin`, which is in `crs`, or in metres if there is none.
-    pub fn new(crs: Option<Crs>, origin: DVec2) -> Self {
-        let metres_per_unit = crs.as_ref().map_or(DVec2::ONE, |crs| crs.ground_scale(origin)).max(DVec2::splat(1e-9));
-        Self { crs, origin, metres_per_unit }
+    /// The frame centred on `origin`, where a unit of `crs` is so many metres east and north.
+    pub fn scaled(crs: Option<Crs>, origin: DVec2, metres_per_unit: DVec2) -> Self {
+        Self { crs, origin, metres_per_unit: metres_per_unit.max(DVec2::splat(1e-9)) }
     }
 
     /// From the frame's CRS to its metres.
     #[inline]
     pub fn to_local(&self, position: DVec2) -> DVec2 {
         (position - self.origin) * self.metres_per_unit
+    }
+
+    /// [`Frame::to_local`] as a matrix.
+    pub fn local_from_crs(&self) -> DAffine2 {
+        DAffine2::from_scale(self.metres_per_unit) * DAffine2::from_translation(-self.origin)
     }
 
     /// As [`Frame::to_local`], but a longitude is taken on the scene's side of the antimeridian.
@@ -53,7 +57,7 @@ impl Frame {
     }
 
     /// The whole turns that bring longitude `x` nearest to the centre.
-    pub(crate) fn turn(&self, x: f64) -> DVec2 {
+    pub fn turn(&self, x: f64) -> DVec2 {
         DVec2::X * self.crs.as_ref().and_then(Crs::period).map_or(0.0, |period| turn(x, self.origin.x, period))
     }
 }

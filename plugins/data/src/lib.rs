@@ -1,0 +1,24 @@
+//! Layers, DEMs and images as they are held in memory. It needs neither an engine nor GDAL, so the crates that
+//! read files and those that draw can share it without knowing each other.
+//!
+//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
+
+mod crs;
+mod dem;
+mod error;
+mod features;
+mod frame;
+mod grid;
+mod picture;
+mod table;
+mod units;
+
+pub use self::crs::{Crs, EARTH_RADIUS_M, is_one_body, turn};
+pub use self::dem::{CellSource, Dem};
+pub use self::error::FileError;
+pub use self::features::Features;
+pub use self::frame::Frame;
+pub use self::grid::Grid;
+pub use self::picture::Picture;
+pub use self::table::{Column, Value, inert_in_spreadsheets};
+pub use self::units::{Distance, FOOT_M, deserialize_measure, format_count, format_length, unit_in_metres};
