@@ -7,7 +7,7 @@ use bevy::math::UVec2;
 use bevy_drape::{DrapePlugins, EMBEDDED, Studio};
 use drape_explorer::Picker;
 use drape_scene::Document;
-use drape_view::{Ground, Same, View};
+use drape_view::{Ground, Shared, View};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut inputs: Vec<PathBuf> =
@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     let document = Document::open(&inputs, &Default::default(), None, EMBEDDED)?;
     let pickers: Vec<_> =
-        document.items.iter().filter_map(|item| Some(Picker::new(Same(item.features()?.clone())))).collect();
+        document.items.iter().filter_map(|item| Some(Picker::new(Shared(item.features()?.clone())))).collect();
     let mut studio = Studio::new(UVec2::new(1280, 720), DrapePlugins)?;
     studio.world_mut().insert_resource(document);
     studio.settle()?;

@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use bevy_egui::egui::{self, Align2, Color32, FontId, Pos2, Stroke, vec2};
 use drape_gis::format_length;
 use drape_lod::{Level, Levels};
-use drape_overlay::Sketch;
+use drape_overlay::Highlight;
 use drape_scene::Document;
 use drape_view::{Lens, View};
 
@@ -197,7 +197,7 @@ pub fn sketch(
     for (entity, (chains, colour)) in
         entities.into_iter().zip([(selected, HIGHLIGHT), (vec![session.measured.clone()], MEASURE)])
     {
-        let sketch = Sketch { chains: chains.into(), colour: Srgba::from_u8_array(colour.to_array()) };
+        let sketch = Highlight { chains: chains.into(), colour: Srgba::from_u8_array(colour.to_array()) };
         commands.entity(entity).insert(sketch);
     }
 }

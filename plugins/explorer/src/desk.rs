@@ -12,16 +12,16 @@ use bevy::window::{PrimaryWindow, RequestRedraw, WindowCloseRequested};
 use bevy_egui::{EguiContext, egui};
 use drape_lod::{LodMap, PieceCounts, Simplification, Thresholds};
 use drape_overlay::{IndexTuning, OverlayFrame};
-use drape_scene::{Document, Embedded, InputOptions, Mirror, Scene};
+use drape_scene::{Document, Embedded, InputOptions, ItemId, Scene};
 use drape_terrain::TerrainFrame;
-use drape_view::{Activity, DrapeCamera, DrapeSettings, Ground, Heights, Inspection, Pose, Same, View};
+use drape_view::{Activity, DrapeCamera, DrapeSettings, Ground, Heights, Inspection, Pose, Shared, View};
 
 use crate::actions::{Action, Outcome};
 use crate::annotations::SystemFonts;
 use crate::dialog::FileDialog;
 use crate::panels::{self, Tab};
 use crate::picking::{Pickable, Picker};
-use crate::pilot::Pilot;
+use crate::pilot::CameraController;
 use crate::{actions, canvas};
 
 const FRAMES_PLOTTED: usize = 120;
@@ -43,7 +43,7 @@ pub struct Session {
     pub saved: Option<Scene>,
     /// Whether the camera is yet to be put where the document says.
     pub needs_camera: bool,
-    pub pilot: Pilot,
+    pub pilot: CameraController,
     pub tab: Tab,
     /// The item whose style is shown.
     pub chosen: Option<u64>,
@@ -103,10 +103,10 @@ pub struct Desk<'a> {
     pub inspection: &'a mut Inspection,
     pub tuning: &'a mut IndexTuning,
     pub gauges: &'a Gauges<'a>,
-    pub ground: Option<Same<dyn Heights>>,
-    pub map: Option<Same<LodMap>>,
+    pub ground: Option<Shared<dyn Heights>>,
+    pub map: Option<Shared<LodMap>>,
     /// By the id of their item.
-    pub pickers: Vec<(u64, Arc<Picker>, &'a drape_overlay::Draped)>,
+    pub pickers: Vec<(u64, Arc<Picker>, &'a drape_overlay::PreparedLayer)>,
     /// What is being done in the background.
     pub doing: Option<&'static str>,
     /// The time since the last frame, if that asked for this one.
@@ -151,7 +151,7 @@ pub fn work(
     (mut document, mut session): (ResMut<Document>, ResMut<Session>),
     (mut inspection, mut tuning, mut activity): (ResMut<Inspection>, ResMut<IndexTuning>, ResMut<Activity>),
     gauges: Gauges,
-    layers: Query<(&Mirror, &Pickable, &drape_overlay::Draped)>,
+    layers: Query<(&ItemId, &Pickable, &drape_overlay::PreparedLayer)>,
     (mut dropped, mut closing): (MessageReader<FileDragAndDrop>, MessageReader<WindowCloseRequested>),
     mut redraw: MessageWriter<RequestRedraw>,
     mut commands: Commands,
@@ -178,7 +178,7 @@ pub fn work(
 
     let (before, ids) =
         (document.scene(), |document: &Document| document.items.iter().map(|item| item.id).collect::<Vec<_>>());
-    let (ids_before, dem_before) = (ids(&document), Same(document.dem.clone()));
+    let (ids_before, dem_before) = (ids(&document), Shared(document.dem.clone()));
     let mut desk = Desk {
         step_s: if session.was_moving { gauges.time.delta_secs_f64().min(0.5) } else { 1.0 / 60.0 },
         document: document.bypass_change_detection(),
@@ -219,7 +219,7 @@ pub fn work(
     if window.title != title {
         window.title = title;
     }
-    if document.scene() != before || ids(&document) != ids_before || Same(document.dem.clone()) != dem_before {
+    if document.scene() != before || ids(&document) != ids_before || Shared(document.dem.clone()) != dem_before {
         document.set_changed();
         context.request_repaint();
     }

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use drape_geometry::internal::Paths;
 use drape_gis::{Features, Frame, Output, write_layers};
 use drape_lod::{LodMap, Tolerance};
-use drape_view::Same;
+use drape_view::Shared;
 
 use crate::actions::Outcome;
 use crate::desk::Desk;
 
 /// A layer's paths at a tolerance, in the scene's CRS.
-fn simplified(map: &LodMap, layer: &Same<Features>, epsilon_m: f64, frame: &Frame) -> Paths {
+fn simplified(map: &LodMap, layer: &Shared<Features>, epsilon_m: f64, frame: &Frame) -> Paths {
     let (arcs, mut paths) = (&map.topology.network.arcs, Paths::default());
     for (index, path) in map.topology.paths_of(layer).into_iter().flatten() {
         let mut chain = Vec::new();
@@ -38,9 +38,9 @@ pub fn start(path: PathBuf, desk: &mut Desk) {
         return desk.session.errors.push(format!("{}: {cause}", path.display()));
     }
     let visible = desk.document.items.iter().filter(|item| !item.entry.hidden);
-    let layers: Vec<_> = visible.filter_map(|item| Some((item.name(), Same(item.features()?.clone())))).collect();
+    let layers: Vec<_> = visible.filter_map(|item| Some((item.name(), Shared(item.features()?.clone())))).collect();
     let is_ready =
-        |map: &Same<LodMap>| !layers.is_empty() && layers.iter().all(|layer| map.topology.layers.contains(&layer.1));
+        |map: &Shared<LodMap>| !layers.is_empty() && layers.iter().all(|layer| map.topology.layers.contains(&layer.1));
     let Some(map) = desk.map.clone().filter(is_ready) else {
         return desk.session.errors.push(format!("{}: no simplified layer is visible yet", path.display()));
     };

@@ -35,7 +35,7 @@ impl Plugin for ExplorerPlugin {
         app.add_plugins(EguiPlugin::default());
         app.world_mut().resource_mut::<EguiGlobalSettings>().auto_create_primary_context = false;
         app.insert_resource(desk::Session::new(self.options.clone()))
-            .register_required_components::<drape_scene::Mirror, picking::Pickable>()
+            .register_required_components::<drape_scene::ItemId, picking::Pickable>()
             .add_systems(Startup, app::spawn_cameras)
             .add_systems(
                 PreUpdate,

@@ -8,7 +8,7 @@ use drape_geometry::internal::{Bounds, PathKind, nearest_share};
 use drape_gis::Features;
 use drape_lod::Layer;
 use drape_overlay::Styled;
-use drape_view::{Activity, Heights, Job, Same, View};
+use drape_view::{Activity, Heights, Job, Shared, View};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
@@ -29,7 +29,7 @@ enum Part {
 
 /// An index of one layer.
 pub struct Picker {
-    features: Same<Features>,
+    features: Shared<Features>,
     parts: RTree<GeomWithData<Rectangle<[f64; 2]>, Part>>,
 }
 
@@ -41,7 +41,7 @@ fn is_inside(ring: &[DVec2], p: DVec2) -> bool {
 
 impl Picker {
     /// Indexes `features`.
-    pub fn new(features: Same<Features>) -> Self {
+    pub fn new(features: Shared<Features>) -> Self {
         let (map, mut parts, mut path) = (&features.paths, Vec::new(), 0);
         let mut add = |points: &[DVec2], part| {
             let bounds = Some(Bounds::of(points.iter().copied())).filter(|bounds| !bounds.is_empty());
@@ -100,7 +100,7 @@ fn run(chain: &[DVec2], first: usize) -> &[DVec2] {
 
 #[derive(Component, Default)]
 pub(crate) struct Pickable {
-    job: Job<Same<Features>, Picker>,
+    job: Job<Shared<Features>, Picker>,
     pub picker: Option<Arc<Picker>>,
 }
 

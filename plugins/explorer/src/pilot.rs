@@ -26,7 +26,7 @@ enum Course {
 }
 
 #[derive(Default)]
-pub struct Pilot {
+pub struct CameraController {
     grip: Option<Grip>,
     /// With its length in seconds, and the share of it that is done.
     course: Option<(Course, f64, f64)>,
@@ -50,7 +50,7 @@ fn scaled(pose: Pose, by: DVec3) -> Pose {
     Pose { eye: pose.eye * by, target: pose.target * by }
 }
 
-impl Pilot {
+impl CameraController {
     pub fn fly_to(&mut self, from: Pose, to: Option<Pose>) {
         self.course = to.map(|to| (Course::Hop(from, to), 0.9, 0.0));
     }

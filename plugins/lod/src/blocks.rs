@@ -11,7 +11,7 @@ use bevy::math::DVec2;
 use drape_data::Features;
 use drape_geometry::Metric;
 use drape_geometry::internal::{Bounds, Network, Path, Paths, Stretch, cut, pieces};
-use drape_view::{Backend, Box3, Heights, Same};
+use drape_view::{Backend, Box3, Heights, Shared};
 use rayon::prelude::*;
 
 use crate::Tolerance;
@@ -26,7 +26,7 @@ const LONG_SHARE: f64 = 1.0 / 24.0;
 /// All layers as one network of monotone pieces.
 pub struct Topology {
     /// The layers that it was built from.
-    pub layers: Vec<Same<Features>>,
+    pub layers: Vec<Shared<Features>>,
     /// Their arcs.
     pub network: Network,
     /// The pieces, in the order of their arcs.
@@ -35,7 +35,7 @@ pub struct Topology {
 
 impl Topology {
     /// Cuts `layers` into arcs and pieces.
-    pub fn new(layers: Vec<Same<Features>>) -> Self {
+    pub fn new(layers: Vec<Shared<Features>>) -> Self {
         let mut map = Paths::default();
         layers.iter().for_each(|layer| map.append(&layer.paths));
         let network = Network::new(&map, &[], Metric::default());
@@ -45,7 +45,7 @@ impl Topology {
     /// The paths of one layer, each with its number in the network. None if it is not one of the layers.
     pub fn paths_of<'a>(
         &self,
-        layer: &'a Same<Features>,
+        layer: &'a Shared<Features>,
     ) -> Option<impl Iterator<Item = (usize, &'a Path)> + Clone + use<'a>> {
         let before = &self.layers[..self.layers.iter().position(|own| own == layer)?];
         Some((before.iter().map(|layer| layer.paths.paths.len()).sum()..).zip(&layer.paths.paths))
@@ -57,7 +57,7 @@ impl Topology {
     }
 
     /// The arcs of some features of a layer.
-    pub fn arcs_of(&self, layer: &Same<Features>, features: &[u32]) -> Vec<u32> {
+    pub fn arcs_of(&self, layer: &Shared<Features>, features: &[u32]) -> Vec<u32> {
         let paths = self.paths_of(layer).into_iter().flatten().filter(|(_, path)| features.contains(&path.feature));
         paths.flat_map(|(path, _)| self.network.arcs.of_path(path)).map(|used| used.arc).collect()
     }
@@ -74,13 +74,13 @@ pub struct Block {
 /// The map, ready to be cut at any tolerance.
 pub struct LodMap {
     /// Its arcs and pieces.
-    pub topology: Same<Topology>,
+    pub topology: Shared<Topology>,
     /// For each point, the least ε and the least rung at which it goes.
-    ranks: Same<Vec<[f32; 2]>>,
+    ranks: Shared<Vec<[f32; 2]>>,
     /// Where the compliance test ran.
     pub backend: Backend,
     /// The ground that its blocks enclose.
-    pub ground: Same<dyn Heights>,
+    pub ground: Shared<dyn Heights>,
     /// Neighbours in this list are mostly neighbours on the map.
     pub blocks: Vec<Block>,
     /// The box of each piece, as far as it is on the ground.
@@ -92,10 +92,10 @@ pub struct LodMap {
 impl LodMap {
     /// Sorts the pieces into blocks.
     pub fn new(
-        topology: Same<Topology>,
-        ranks: Same<Vec<[f32; 2]>>,
+        topology: Shared<Topology>,
+        ranks: Shared<Vec<[f32; 2]>>,
         backend: Backend,
-        ground: Same<dyn Heights>,
+        ground: Shared<dyn Heights>,
     ) -> Self {
         let (network, pieces) = (&topology.network, &topology.pieces);
         // A wide line just off the ground still paints it.

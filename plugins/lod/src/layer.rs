@@ -6,18 +6,18 @@ use bevy::prelude::*;
 use drape_data::{Column, Features, Value};
 use drape_geometry::geo::Geometry;
 use drape_geometry::internal::{Paths, paths_of};
-use drape_view::Same;
+use drape_view::Shared;
 
-use crate::{Levels, Shown};
+use crate::{DrawnMap, Levels};
 
 /// Lines, polygons and points to drape over the terrain. Replace it to change them, and hide it with
 /// `Visibility::Hidden`.
 #[derive(Component, Clone)]
-#[require(Visibility, Focus, Shown, Levels)]
+#[require(Visibility, Focus, DrawnMap, Levels)]
 pub struct Layer {
     /// A layer is drawn over those of lower order.
     pub order: i32,
-    features: Same<Features>,
+    features: Shared<Features>,
 }
 
 impl Layer {
@@ -50,11 +50,11 @@ impl Layer {
 
     #[doc(hidden)]
     pub fn from_features(features: Arc<Features>) -> Self {
-        Self { order: 0, features: Same(features) }
+        Self { order: 0, features: Shared(features) }
     }
 
     #[doc(hidden)]
-    pub fn features(&self) -> &Same<Features> {
+    pub fn features(&self) -> &Shared<Features> {
         &self.features
     }
 }

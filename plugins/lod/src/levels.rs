@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_view::{Box3, DrapeSettings, Inspection, OverlayMethod, Same, View};
+use drape_view::{Box3, DrapeSettings, Inspection, OverlayMethod, Shared, View};
 
 use crate::{Focus, Layer, LodMap, Step, Thresholds};
 
@@ -35,16 +35,16 @@ pub struct Detail {
 
 /// The map that a layer is drawn from. It lags behind the latest while the layer is rebuilt.
 #[derive(Component, Default)]
-pub struct Shown {
+pub struct DrawnMap {
     /// The map.
-    pub map: Option<Same<LodMap>>,
+    pub map: Option<Shared<LodMap>>,
     /// How far its strokes reach from their lines, on screen.
     pub margin_px: f64,
     /// And on the ground.
     pub margin_m: f64,
 }
 
-/// The detail of each block of a layer's [`Shown`] map.
+/// The detail of each block of a layer's [`DrawnMap`] map.
 #[derive(Component, Clone, Default, Deref)]
 pub struct Levels(Arc<[Detail]>);
 
@@ -118,7 +118,7 @@ pub(crate) struct Focused {
 }
 
 pub(crate) fn select(
-    mut layers: Query<(Entity, &Layer, &Focus, &Shown, &mut Levels)>,
+    mut layers: Query<(Entity, &Layer, &Focus, &DrawnMap, &mut Levels)>,
     (view, thresholds, settings, inspection): (Res<View>, Res<Thresholds>, Res<DrapeSettings>, Res<Inspection>),
     mut counts: ResMut<PieceCounts>,
     mut focused: Local<Focused>,
@@ -131,7 +131,7 @@ pub(crate) fn select(
         .map(|(entity, _, focus, ..)| (entity, focus.clone()))
         .collect();
     // Layers that share a map share its levels, so a border that two of them draw is one line.
-    let mut chosen: Vec<(Same<LodMap>, Levels)> = Vec::new();
+    let mut chosen: Vec<(Shared<LodMap>, Levels)> = Vec::new();
     for map in layers.iter().filter_map(|item| item.3.map.as_ref()) {
         if chosen.iter().any(|known| known.0 == *map) {
             continue;

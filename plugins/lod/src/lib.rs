@@ -18,7 +18,7 @@ use drape_view::DrapeSystems;
 pub use self::blocks::{Block, LodMap, Topology};
 pub use self::compliance::{ChosenBackend, GpuCompliance};
 pub use self::layer::{Focus, Layer};
-pub use self::levels::{Detail, Level, Levels, PieceCounts, Shown};
+pub use self::levels::{Detail, DrawnMap, Level, Levels, PieceCounts};
 pub use self::stages::Simplification;
 pub use self::thresholds::{FAR_TEXELS, RUNGS, Step, Thresholds, Tolerance, rung_m};
 

@@ -4,14 +4,14 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::Error;
 use drape_geometry::internal::Judge;
-use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Same};
+use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
 
 use crate::{ChosenBackend, Layer, LodMap, Topology};
 
 #[derive(Clone, PartialEq)]
 struct Verdicts {
-    topology: Same<Topology>,
-    ranks: Same<Vec<[f32; 2]>>,
+    topology: Shared<Topology>,
+    ranks: Shared<Vec<[f32; 2]>>,
     backend: Backend,
 }
 
@@ -19,13 +19,13 @@ struct Verdicts {
 #[derive(Resource, Default)]
 pub struct Simplification {
     /// The layers' arcs and pieces.
-    pub topology: Option<Same<Topology>>,
+    pub topology: Option<Shared<Topology>>,
     /// The finished map.
-    pub map: Option<Same<LodMap>>,
+    pub map: Option<Shared<LodMap>>,
     verdicts: Option<Verdicts>,
-    splitting: Job<Vec<Same<Features>>, Topology>,
-    judging: Job<(Same<Topology>, Backend), Result<Verdicts, Error>>,
-    indexing: Job<(Verdicts, Same<dyn Heights>), LodMap>,
+    splitting: Job<Vec<Shared<Features>>, Topology>,
+    judging: Job<(Shared<Topology>, Backend), Result<Verdicts, Error>>,
+    indexing: Job<(Verdicts, Shared<dyn Heights>), LodMap>,
 }
 
 /// Cuts the layers into arcs and monotone pieces. Hidden layers count too, so that hiding one is instant.
@@ -55,7 +55,7 @@ pub(crate) fn judge(
 ) {
     let Some(topology) = state.topology.clone() else { return };
     let gpu = gpu.map(|gpu| gpu.clone());
-    let work = move |(topology, wish): (Same<Topology>, Backend)| {
+    let work = move |(topology, wish): (Shared<Topology>, Backend)| {
         let chosen = ChosenBackend::new(wish, gpu);
         let ranks = Judge::new(&topology.network, &topology.pieces, Some(chosen.compliance())).ranks()?;
         Ok(Verdicts { topology, ranks: ranks.into(), backend: chosen.backend() })

@@ -1,25 +1,25 @@
-//! Builds each layer for the GPU in the background, again whenever its recipe changes.
+//! Builds each layer for the GPU in the background, again whenever its input changes.
 
 use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::internal::Bounds;
-use drape_lod::{Focus, Layer, LodMap, Shown, Simplification, Thresholds, Topology};
-use drape_view::{Activity, Box3, DrapeSettings, Gpu, GpuError, Inspection, Job, OverlayMethod, Same};
+use drape_lod::{DrawnMap, Focus, Layer, LodMap, Simplification, Thresholds, Topology};
+use drape_view::{Activity, Box3, DrapeSettings, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared};
 use wgpu::BufferUsages;
 
 use crate::deferred::{Deferred, IndexTuning, Radii, Refined};
 use crate::hybrid::{Hybrid, Ladder, StrokePlan};
 use crate::lattice::Lattice;
 use crate::records::{Record, Records};
-use crate::{Style, Styled, sides};
+use crate::{Style, Styled, arc_paints};
 
 /// All that a layer's GPU data follows from.
 #[derive(Clone, PartialEq)]
-pub struct Recipe {
-    pub map: Same<LodMap>,
-    pub features: Same<Features>,
+pub struct BuildInput {
+    pub map: Shared<LodMap>,
+    pub features: Shared<Features>,
     pub style: Style,
     /// Unset for the baseline, which needs no simplified steps.
     pub epsilon_m: Option<f64>,
@@ -28,13 +28,13 @@ pub struct Recipe {
     /// The arcs that keep full detail, in ascending order.
     pub focus: Arc<[u32]>,
     /// Set for the deferred overlay.
-    pub search: Option<(Same<Radii>, IndexTuning)>,
+    pub search: Option<(Shared<Radii>, IndexTuning)>,
     /// Whether to build the pieces for the inspection aids too.
     inspects: bool,
 }
 
 /// What every method needs of a layer.
-pub struct Basis {
+pub struct LayerResources {
     pub styled: Styled,
     pub lattice: Lattice,
     /// The ground, and a little more.
@@ -47,8 +47,8 @@ pub struct Basis {
     pub markers: Arc<Records>,
 }
 
-impl Basis {
-    fn new(gpu: &Gpu, Recipe { map, features, style, .. }: &Recipe) -> Self {
+impl LayerResources {
+    fn new(gpu: &Gpu, BuildInput { map, features, style, .. }: &BuildInput) -> Self {
         let (styled, ground) = (Styled::new(style, features), &map.ground);
         let area = ground.extent().grown(ground.span_m() / 100.0);
         let lattice = Lattice::over(area);
@@ -71,72 +71,73 @@ impl Basis {
     }
 }
 
-pub enum Form {
+pub enum MethodData {
     Hybrid(Box<Hybrid>),
     Deferred(Box<Deferred>),
 }
 
-pub struct Built {
-    pub recipe: Recipe,
-    pub basis: Arc<Basis>,
-    pub form: Form,
+pub struct GpuLayer {
+    pub input: BuildInput,
+    pub resources: Arc<LayerResources>,
+    pub form: MethodData,
     /// Every original piece, each with a paint of its own.
     pub pieces: Option<Ladder>,
 }
 
-impl Built {
-    fn new(gpu: &Gpu, recipe: Recipe, old: Option<Arc<Self>>) -> Result<Self, GpuError> {
-        let old =
-            old.as_deref().filter(|old| (&old.recipe.map, &old.recipe.features) == (&recipe.map, &recipe.features));
-        let basis = old.filter(|old| old.recipe.style == recipe.style).map(|old| old.basis.clone());
-        let basis = basis.unwrap_or_else(|| Arc::new(Basis::new(gpu, &recipe)));
-        let form = match &recipe.search {
-            Some((radii, tuning)) => Form::Deferred(Box::new(Deferred::new(gpu, &recipe, &basis, radii, *tuning)?)),
+impl GpuLayer {
+    fn new(gpu: &Gpu, input: BuildInput, old: Option<Arc<Self>>) -> Result<Self, GpuError> {
+        let old = old.as_deref().filter(|old| (&old.input.map, &old.input.features) == (&input.map, &input.features));
+        let resources = old.filter(|old| old.input.style == input.style).map(|old| old.resources.clone());
+        let resources = resources.unwrap_or_else(|| Arc::new(LayerResources::new(gpu, &input)));
+        let form = match &input.search {
+            Some((radii, tuning)) => {
+                MethodData::Deferred(Box::new(Deferred::new(gpu, &input, &resources, radii, *tuning)?))
+            }
             None => {
                 let old = old.and_then(|old| match &old.form {
-                    Form::Hybrid(hybrid) => Some((&old.recipe, &*old.basis, &**hybrid)),
-                    Form::Deferred(_) => None,
+                    MethodData::Hybrid(hybrid) => Some((&old.input, &*old.resources, &**hybrid)),
+                    MethodData::Deferred(_) => None,
                 });
-                Form::Hybrid(Box::new(Hybrid::new(gpu, &recipe, &basis, old)))
+                MethodData::Hybrid(Box::new(Hybrid::new(gpu, &input, &resources, old)))
             }
         };
-        let pieces = recipe.inspects.then(|| {
+        let pieces = input.inspects.then(|| {
             old.and_then(|old| old.pieces.clone()).unwrap_or_else(|| {
-                let arcs = sides::stroked(&recipe.map.topology, &recipe.features, |_| Some(0));
+                let arcs = arc_paints::stroked(&input.map.topology, &input.features, |_| Some(0));
                 let plan = StrokePlan { arcs, is_dashed: false, by_piece: true, exaggeration: 1.0 };
-                plan.ladder(&recipe.map, basis.lattice).with_steps(gpu, None)
+                plan.ladder(&input.map, resources.lattice).with_steps(gpu, None)
             })
         });
-        Ok(Self { recipe, basis, form, pieces })
+        Ok(Self { input, resources, form, pieces })
     }
 
     pub fn bytes(&self) -> u64 {
         let form = match &self.form {
-            Form::Hybrid(hybrid) => hybrid.bytes(),
-            Form::Deferred(deferred) => deferred.bytes(),
+            MethodData::Hybrid(hybrid) => hybrid.bytes(),
+            MethodData::Deferred(deferred) => deferred.bytes(),
         };
-        form + self.basis.markers.bytes() + self.pieces.as_ref().map_or(0, Ladder::bytes)
+        form + self.resources.markers.bytes() + self.pieces.as_ref().map_or(0, Ladder::bytes)
     }
 }
 
 /// A layer as it was last built.
 #[derive(Component, Default)]
-pub struct Draped {
-    job: Job<Recipe, Result<Built, GpuError>>,
-    pub(crate) built: Option<Arc<Built>>,
+pub struct PreparedLayer {
+    job: Job<BuildInput, Result<GpuLayer, GpuError>>,
+    pub(crate) built: Option<Arc<GpuLayer>>,
 }
 
-impl Draped {
+impl PreparedLayer {
     /// The colours that it is drawn in.
     pub fn styled(&self) -> Option<&Styled> {
-        self.built.as_ref().map(|built| &built.basis.styled)
+        self.built.as_ref().map(|built| &built.resources.styled)
     }
 }
 
 /// The arcs of every layer's [`Focus`]. A border in focus is so for all layers that draw it.
 #[derive(Resource, Default)]
 pub struct FocusedArcs {
-    source: Option<(Same<Topology>, Vec<(Same<Features>, Focus)>)>,
+    source: Option<(Shared<Topology>, Vec<(Shared<Features>, Focus)>)>,
     pub arcs: Arc<[u32]>,
 }
 
@@ -155,15 +156,15 @@ pub fn gather_focus(layers: Query<(&Layer, &Focus)>, state: Res<Simplification>,
 }
 
 pub fn build(
-    mut layers: Query<(&Layer, &Style, &mut Draped, &mut Shown)>,
+    mut layers: Query<(&Layer, &Style, &mut PreparedLayer, &mut DrawnMap)>,
     (state, thresholds, focused, refined): (Res<Simplification>, Res<Thresholds>, Res<FocusedArcs>, Res<Refined>),
     (settings, inspection, tuning): (Res<DrapeSettings>, Res<Inspection>, Res<IndexTuning>),
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
-    for (layer, style, mut draped, mut shown) in &mut layers {
+    for (layer, style, mut prepared, mut shown) in &mut layers {
         let Some(map) = &state.map else {
-            (*draped, *shown) = default();
+            (*prepared, *shown) = default();
             continue;
         };
         let radii = refined.radii.clone().filter(|radii| radii.topology == map.topology);
@@ -176,7 +177,7 @@ pub fn build(
             continue;
         }
         let is_deferred = settings.overlay == OverlayMethod::Deferred;
-        let recipe = Recipe {
+        let input = BuildInput {
             map: map.clone(),
             features: layer.features().clone(),
             style: style.clone().sanitised(),
@@ -186,12 +187,12 @@ pub fn build(
             search: radii.filter(|_| is_deferred).map(|radii| (radii, tuning.sanitised())),
             inspects: inspection.cells || inspection.original,
         };
-        let (gpu, old) = (gpu.clone(), draped.built.clone());
-        match draped.job.run(&mut activity, "Draping", recipe, move |recipe| Built::new(&gpu, recipe, old)) {
+        let (gpu, old) = (gpu.clone(), prepared.built.clone());
+        match prepared.job.run(&mut activity, "Draping", input, move |input| GpuLayer::new(&gpu, input, old)) {
             Some(Ok(built)) => {
-                let (margin_px, margin_m) = built.basis.styled.reach();
-                *shown = Shown { map: Some(built.recipe.map.clone()), margin_px, margin_m };
-                draped.built = Some(Arc::new(built));
+                let (margin_px, margin_m) = built.resources.styled.reach();
+                *shown = DrawnMap { map: Some(built.input.map.clone()), margin_px, margin_m };
+                prepared.built = Some(Arc::new(built));
             }
             Some(Err(error)) => activity.fail(error),
             None => {}

@@ -8,9 +8,9 @@ use drape_lod::{Layer, Level, Levels, Thresholds};
 use drape_view::{Box3, DrapeSettings, Gpu, Ground, Inspection, OverlayMethod, View};
 use wgpu::BufferUsages;
 
-use crate::build::{Built, Draped, Form};
+use crate::build::{GpuLayer, MethodData, PreparedLayer};
 use crate::deferred::{Deferred, Search};
-use crate::extras::{Imagery, Laid, Sketch, Uploaded};
+use crate::extras::{Highlight, HighlightMesh, ImageTexture, Imagery};
 use crate::hybrid::Hybrid;
 use crate::lattice::{Lattice, LayerUniform};
 use crate::records::Draws;
@@ -113,14 +113,14 @@ impl Painter<'_> {
         URect { min: UVec2::ZERO, max: self.view.size_px.as_uvec2() }
     }
 
-    fn layer(&mut self, built: &Built, levels: &Levels, style: &Style) {
-        let (basis, inspection) = (&built.basis, self.inspection);
-        let uniform = LayerUniform { opacity: opacity(style), ..basis.lattice.uniform(self.view, inspection.lens) };
+    fn layer(&mut self, built: &GpuLayer, levels: &Levels, style: &Style) {
+        let (resources, inspection) = (&built.resources, self.inspection);
+        let uniform = LayerUniform { opacity: opacity(style), ..resources.lattice.uniform(self.view, inspection.lens) };
         match &built.form {
-            Form::Hybrid(hybrid) => self.hybrid(built, hybrid, levels, uniform),
-            Form::Deferred(deferred) => self.deferred(built, deferred, uniform.opacity),
+            MethodData::Hybrid(hybrid) => self.hybrid(built, hybrid, levels, uniform),
+            MethodData::Deferred(deferred) => self.deferred(built, deferred, uniform.opacity),
         }
-        let (draws, paints) = (Draws::all(&basis.markers), basis.marker_paints.clone());
+        let (draws, paints) = (Draws::all(&resources.markers), resources.marker_paints.clone());
         if !draws.is_empty() {
             self.vertices += draws.count();
             self.coats.push(Coat { kind: Kind::Markers { draws, paints }, uniform, area: self.whole() });
@@ -143,9 +143,9 @@ impl Painter<'_> {
         }
     }
 
-    fn hybrid(&mut self, built: &Built, hybrid: &Hybrid, levels: &Levels, mut uniform: LayerUniform) {
-        let (Built { recipe, basis, .. }, view) = (built, self.view);
-        let [full_m, far_m] = match recipe.epsilon_m {
+    fn hybrid(&mut self, built: &GpuLayer, hybrid: &Hybrid, levels: &Levels, mut uniform: LayerUniform) {
+        let (GpuLayer { input, resources, .. }, view) = (built, self.view);
+        let [full_m, far_m] = match input.epsilon_m {
             Some(_) => [self.thresholds.near_m, self.thresholds.far_m],
             None => [1e30; 2],
         };
@@ -153,10 +153,10 @@ impl Painter<'_> {
         if self.inspection.tint {
             uniform.tint = 0;
         }
-        let batches = || hybrid.fill_draws(recipe, levels, view, far_m, self.inspection.lens).into_iter();
+        let batches = || hybrid.fill_draws(input, levels, view, far_m, self.inspection.lens).into_iter();
         let stencilled: Vec<_> = batches()
             .map(|batch| Stencilled {
-                colour: basis.styled.fills.paints[usize::from(batch.paint)].colour,
+                colour: resources.styled.fills.paints[usize::from(batch.paint)].colour,
                 area: self.area(batch.bounds, 0.0),
                 draws: batch.draws,
             })
@@ -166,47 +166,47 @@ impl Painter<'_> {
         let near = (!stencilled.is_empty()).then_some(Near::Volumes(stencilled));
         if near.is_some() || hybrid.far.is_some() {
             let far = hybrid.far.as_ref().map(|far| far.view.clone());
-            self.coats.push(Coat { kind: Kind::Fill { near, far }, uniform, area: self.area(basis.bounds, 0.0) });
+            self.coats.push(Coat { kind: Kind::Fill { near, far }, uniform, area: self.area(resources.bounds, 0.0) });
         }
 
         let draws = Arc::new(hybrid.stroke_draws(levels));
         self.vertices += draws.iter().map(Draws::count).sum::<usize>();
         if draws.iter().any(|draws| !draws.is_empty()) {
             // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
-            let has_quads = basis.styled.reach().1 == 0.0 && recipe.map.ground.is_surveyed();
-            let is_distant = full_m > recipe.map.ground.span_m() / 400.0 && view.lod_eye == view.eye;
+            let has_quads = resources.styled.reach().1 == 0.0 && input.map.ground.is_surveyed();
+            let is_distant = full_m > input.map.ground.span_m() / 400.0 && view.lod_eye == view.eye;
             let medium = if is_distant { Mesh::Silhouette } else { Mesh::Volume };
             let meshes = if has_quads { [Mesh::Volume, medium, Mesh::Ribbon] } else { [Mesh::Volume; 3] };
             self.strokes(built, &Marks::Meshes(draws.clone(), meshes), uniform);
         }
         if self.inspection.wireframe {
             let fills = Kind::FillWires(batches().map(|batch| batch.draws).collect());
-            let (strokes, area) = (Kind::StrokeWires { draws, paints: basis.stroke_paints.clone() }, self.whole());
+            let (strokes, area) = (Kind::StrokeWires { draws, paints: resources.stroke_paints.clone() }, self.whole());
             self.aids.extend([fills, strokes].map(|kind| Coat { kind, uniform, area }));
         }
     }
 
-    fn deferred(&mut self, built: &Built, deferred: &Deferred, opacity: f32) {
+    fn deferred(&mut self, built: &GpuLayer, deferred: &Deferred, opacity: f32) {
         let uniform = LayerUniform { opacity, ..deferred.uniform(self.view, self.inspection.lens) };
         if let Some(search) = &deferred.fills {
             self.heat.push((uniform, search.clone(), None));
             let kind = Kind::Fill { near: Some(Near::Search(search.clone())), far: None };
-            self.coats.push(Coat { kind, uniform, area: self.area(built.basis.bounds, 0.0) });
+            self.coats.push(Coat { kind, uniform, area: self.area(built.resources.bounds, 0.0) });
         }
         if let Some(search) = &deferred.strokes {
-            self.heat.push((uniform, search.clone(), Some(built.basis.stroke_paints.clone())));
+            self.heat.push((uniform, search.clone(), Some(built.resources.stroke_paints.clone())));
             self.strokes(built, &Marks::Search(search.clone()), uniform);
         }
     }
 
     /// All casings, and then all strokes, so that lines which meet join up.
-    fn strokes(&mut self, Built { basis, .. }: &Built, marks: &Marks, uniform: LayerUniform) {
-        let (styled, count) = (&basis.styled, basis.styled.strokes.paints.len() as u32);
-        let area = self.area(basis.bounds, styled.reach().0);
+    fn strokes(&mut self, GpuLayer { resources, .. }: &GpuLayer, marks: &Marks, uniform: LayerUniform) {
+        let (styled, count) = (&resources.styled, resources.styled.strokes.paints.len() as u32);
+        let area = self.area(resources.bounds, styled.reach().0);
         let casings = (!styled.casings.is_empty()).then_some((count, false));
         for (tier, is_dashed) in casings.into_iter().chain([(0, styled.is_dashed)]) {
             for first_style in (0..count).step_by(STYLES_PER_PASS as usize) {
-                let kind = Kind::Stroke { marks: marks.clone(), paints: basis.stroke_paints.clone(), is_dashed };
+                let kind = Kind::Stroke { marks: marks.clone(), paints: resources.stroke_paints.clone(), is_dashed };
                 let uniform = LayerUniform { first_style, first_paint: tier + first_style, ..uniform };
                 self.coats.push(Coat { kind, uniform, area });
             }
@@ -221,7 +221,7 @@ impl Painter<'_> {
         self.coats.push(Coat { kind, uniform, area: self.area(bounds, 0.0) });
     }
 
-    fn sketch(&mut self, sketch: &Sketch, laid: &Laid) {
+    fn sketch(&mut self, sketch: &Highlight, laid: &HighlightMesh) {
         let Some((lattice, records)) = laid.records.as_ref().filter(|laid| laid.1.count > 0) else { return };
         let marks = Marks::Meshes(Arc::new([Draws::all(records), default(), default()]), [Mesh::Volume; 3]);
         for (colour, width_px) in [(Srgba::new(0.0, 0.0, 0.0, 0.7), 5.5), (sketch.colour, 3.0)] {
@@ -237,10 +237,10 @@ fn opacity(style: &Style) -> f32 {
 }
 
 pub fn queue(
-    layers: Query<(&Layer, &Draped, &Levels)>,
-    images: Query<(&Imagery, &Uploaded)>,
+    layers: Query<(&Layer, &PreparedLayer, &Levels)>,
+    images: Query<(&Imagery, &ImageTexture)>,
     shown: Query<(Entity, &Style, &Visibility)>,
-    sketches: Query<(&Sketch, &Laid)>,
+    sketches: Query<(&Highlight, &HighlightMesh)>,
     (gpu, view, ground, thresholds): (Res<Gpu>, Res<View>, Res<Ground>, Res<Thresholds>),
     (settings, inspection): (Res<DrapeSettings>, Res<Inspection>),
     mut frame: ResMut<OverlayFrame>,
@@ -264,10 +264,10 @@ pub fn queue(
         vertices: 0,
     };
     for (entity, style, _) in shown {
-        if let Ok((_, Uploaded { texture: Some(texture), .. })) = images.get(entity) {
+        if let Ok((_, ImageTexture { texture: Some(texture), .. })) = images.get(entity) {
             painter.image(texture, ground.enclose(texture.bounds), style);
         }
-        if let Ok((_, Draped { built: Some(built), .. }, levels)) = layers.get(entity) {
+        if let Ok((_, PreparedLayer { built: Some(built), .. }, levels)) = layers.get(entity) {
             painter.layer(built, levels, style);
         }
     }
@@ -278,7 +278,7 @@ pub fn queue(
         coats.push(Coat { kind: Kind::Heat(heat), uniform, area });
     }
     let textures = images.iter().filter_map(|image| image.1.texture.as_ref()).map(GroundTexture::bytes);
-    let bytes = layers.iter().filter_map(|layer| layer.1.built.as_deref()).map(Built::bytes).chain(textures).sum();
+    let bytes = layers.iter().filter_map(|layer| layer.1.built.as_deref()).map(GpuLayer::bytes).chain(textures).sum();
     let coats = coats.into_iter().chain(aids).filter(|coat| !coat.area.is_empty()).collect();
     *frame = OverlayFrame { coats, vertices, bytes };
 }

@@ -6,7 +6,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Picture;
 use drape_lod::rung_m;
-use drape_view::{Activity, Gpu, Ground, Heights, Job, Same};
+use drape_view::{Activity, Gpu, Ground, Heights, Job, Shared};
 
 use crate::hybrid::{Draper, Mesh};
 use crate::lattice::Lattice;
@@ -15,24 +15,24 @@ use crate::texture::GroundTexture;
 
 /// A georeferenced image. Its `Style` gives its opacity.
 #[derive(Component, Clone)]
-#[require(Visibility, crate::Style, Uploaded)]
+#[require(Visibility, crate::Style, ImageTexture)]
 pub struct Imagery {
     /// The image.
-    pub picture: Same<Picture>,
+    pub picture: Shared<Picture>,
     /// Its place among the layers.
     pub order: i32,
 }
 
 #[derive(Component, Default)]
-pub struct Uploaded {
-    job: Job<Same<Picture>, GroundTexture>,
+pub struct ImageTexture {
+    job: Job<Shared<Picture>, GroundTexture>,
     pub texture: Option<GroundTexture>,
 }
 
-pub fn upload(mut images: Query<(&Imagery, &mut Uploaded)>, gpu: Res<Gpu>, mut activity: ResMut<Activity>) {
+pub fn upload(mut images: Query<(&Imagery, &mut ImageTexture)>, gpu: Res<Gpu>, mut activity: ResMut<Activity>) {
     for (imagery, mut uploaded) in &mut images {
         let gpu = gpu.clone();
-        let work = move |picture: Same<Picture>| GroundTexture::of_picture(&gpu, &picture);
+        let work = move |picture: Shared<Picture>| GroundTexture::of_picture(&gpu, &picture);
         if let Some(texture) = uploaded.job.run(&mut activity, "Draping an image", imagery.picture.clone(), work) {
             uploaded.texture = Some(texture);
         }
@@ -41,22 +41,22 @@ pub fn upload(mut images: Query<(&Imagery, &mut Uploaded)>, gpu: Res<Gpu>, mut a
 
 /// Lines over all layers, such as a highlight or a measurement.
 #[derive(Component, Clone)]
-#[require(Laid)]
-pub struct Sketch {
+#[require(HighlightMesh)]
+pub struct Highlight {
     /// The lines, in the frame.
-    pub chains: Same<Vec<Vec<DVec2>>>,
+    pub chains: Shared<Vec<Vec<DVec2>>>,
     /// Their colour.
     pub colour: Srgba,
 }
 
 #[derive(Component, Default)]
-pub struct Laid {
-    job: Job<(Same<Vec<Vec<DVec2>>>, Same<dyn Heights>), (Lattice, Arc<Records>)>,
+pub struct HighlightMesh {
+    job: Job<(Shared<Vec<Vec<DVec2>>>, Shared<dyn Heights>), (Lattice, Arc<Records>)>,
     pub records: Option<(Lattice, Arc<Records>)>,
 }
 
 pub fn lay(
-    mut sketches: Query<(&Sketch, &mut Laid)>,
+    mut sketches: Query<(&Highlight, &mut HighlightMesh)>,
     ground: Res<Ground>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
@@ -64,7 +64,7 @@ pub fn lay(
     let Some(ground) = &ground.0 else { return };
     for (sketch, mut laid) in &mut sketches {
         let gpu = gpu.clone();
-        let work = move |(chains, ground): (Same<Vec<Vec<DVec2>>>, Same<dyn Heights>)| {
+        let work = move |(chains, ground): (Shared<Vec<Vec<DVec2>>>, Shared<dyn Heights>)| {
             let (lattice, mut mesh) = (Lattice::over(ground.extent()), Mesh::default());
             let mut draper = Draper::new(&*ground.0, lattice, rung_m(ground.span_m(), 0), false);
             for chain in chains.iter() {

@@ -6,6 +6,7 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod arc_paints;
 mod build;
 mod coats;
 mod deferred;
@@ -14,7 +15,6 @@ mod hybrid;
 mod lattice;
 mod pass;
 mod records;
-mod sides;
 mod style;
 mod texture;
 
@@ -25,10 +25,10 @@ use bevy::render::extract_resource::ExtractResourcePlugin;
 use drape_lod::Layer;
 use drape_view::{DrapePasses, DrapeSystems, Gpu};
 
-pub use self::build::Draped;
+pub use self::build::PreparedLayer;
 pub use self::coats::OverlayFrame;
 pub use self::deferred::IndexTuning;
-pub use self::extras::{Imagery, Sketch};
+pub use self::extras::{Highlight, Imagery};
 pub use self::style::{LAYER_COLOURS, Legend, Scheme, Style, Styled, Width, parse_colour};
 
 /// How many stroke paints the marks of one coat can tell apart. `layer.wgsl` has it too.
@@ -40,7 +40,7 @@ pub struct OverlayPlugin;
 impl Plugin for OverlayPlugin {
     fn build(&self, app: &mut App) {
         app.register_required_components::<Layer, Style>();
-        app.register_required_components::<Layer, Draped>();
+        app.register_required_components::<Layer, PreparedLayer>();
         app.init_resource::<OverlayFrame>().init_resource::<IndexTuning>().init_resource::<deferred::Refined>();
         let build = (build::gather_focus, deferred::refine, build::build, extras::upload, extras::lay).chain();
         let systems = (build.in_set(DrapeSystems::Build), coats::queue.in_set(DrapeSystems::Queue));

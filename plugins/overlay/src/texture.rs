@@ -8,8 +8,8 @@ use drape_lod::{FAR_TEXELS, LodMap, Tolerance};
 use drape_view::{Gpu, View};
 use rayon::prelude::*;
 
+use crate::arc_paints::Batch;
 use crate::lattice::LayerUniform;
-use crate::sides::Batch;
 use crate::style::Paint;
 
 /// Sides are multiples of this, so that they halve evenly six times.

@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use drape_gis::{Column, Dem, Features, FileError, Frame, Value, VectorOptions, place_layer, read_layers};
 use drape_lod::Layer;
 use drape_terrain::Terrain;
-use drape_view::{Activity, Job, Same};
+use drape_view::{Activity, Job, Shared};
 
 use crate::{Embedded, TerrainEntry, demo, is_demo, loading};
 
@@ -96,7 +96,7 @@ fn join(mut all: Features, mut next: Features) -> Features {
 pub struct TerrainJob(Job<TerrainFile, Result<Option<Dem>, FileError>>);
 
 #[derive(Component, Default)]
-pub struct LayerJob(Job<(LayerFile, Option<Same<Dem>>), Result<Features, FileError>>);
+pub struct LayerJob(Job<(LayerFile, Option<Shared<Dem>>), Result<Features, FileError>>);
 
 pub fn load_terrain(
     mut files: Query<(Entity, &TerrainFile, &mut TerrainJob)>,
@@ -126,9 +126,9 @@ pub fn load_layers(
 ) {
     let Some(terrain) = terrains.iter().next() else { return };
     for (entity, file, mut job) in &mut files {
-        let (embedded, input) = (*embedded, (file.clone(), terrain.dem().cloned().map(Same)));
+        let (embedded, input) = (*embedded, (file.clone(), terrain.dem().cloned().map(Shared)));
         let read =
-            move |(file, dem): (LayerFile, Option<Same<Dem>>)| file.read(dem.as_ref().map(|dem| &*dem.0), embedded);
+            move |(file, dem): (LayerFile, Option<Shared<Dem>>)| file.read(dem.as_ref().map(|dem| &*dem.0), embedded);
         match job.0.run(&mut activity, "Reading a map", input, read) {
             Some(Ok(read)) => {
                 _ = commands.entity(entity).insert(Layer::from_features(Arc::new(read)).with_order(file.order))

@@ -9,7 +9,7 @@ mod flight;
 mod format;
 mod inputs;
 mod loading;
-mod mirror;
+mod sync;
 mod text;
 
 use bevy::prelude::*;
@@ -20,7 +20,7 @@ pub use self::document::{Content, Document, InputOptions, Item};
 pub use self::files::{LayerFile, TerrainFile};
 pub use self::flight::{Flight, ease, lifted};
 pub use self::format::{Bookmark, Camera, FlightFile, LayerEntry, Scene, Settings, TerrainEntry};
-pub use self::mirror::Mirror;
+pub use self::sync::ItemId;
 pub use self::text::is_toml;
 
 /// Reads each [`TerrainFile`] and [`LayerFile`], and keeps entities in step with the [`Document`], if there is one.
@@ -28,9 +28,9 @@ pub struct ScenePlugin(pub Embedded);
 
 impl Plugin for ScenePlugin {
     fn build(&self, app: &mut App) {
-        let mirror = mirror::mirror.run_if(resource_exists_and_changed::<Document>);
+        let sync = sync::sync_entities.run_if(resource_exists_and_changed::<Document>);
         app.insert_resource(self.0)
-            .add_systems(PostUpdate, mirror.before(drape_view::PlaceCamera))
+            .add_systems(PostUpdate, sync.before(drape_view::PlaceCamera))
             .add_systems(PostUpdate, (files::load_terrain, files::load_layers).chain().in_set(DrapeSystems::Load));
     }
 }

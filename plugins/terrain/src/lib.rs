@@ -23,19 +23,19 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_resource::ExtractResourcePlugin;
 use drape_data::{Dem, Frame, Grid};
-use drape_view::{Activity, Box3, DrapePasses, DrapeSystems, Gpu, Ground, Heights, Job, Same, Slab};
+use drape_view::{Activity, Box3, DrapePasses, DrapeSystems, Gpu, Ground, GroundBox, Heights, Job, Shared};
 
 pub use self::pass::TerrainFrame;
 use self::relief::Relief;
 
 /// The ground. One entity should have it.
 #[derive(Component, Clone, PartialEq)]
-#[require(Prepared)]
+#[require(PreparedTerrain)]
 pub struct Terrain(Kind);
 
 #[derive(Clone, PartialEq)]
 enum Kind {
-    Dem(Same<Dem>),
+    Dem(Shared<Dem>),
     External(Box3),
 }
 
@@ -66,7 +66,7 @@ impl Terrain {
 
     #[doc(hidden)]
     pub fn from_dem(dem: Arc<Dem>) -> Self {
-        Self(Kind::Dem(Same(dem)))
+        Self(Kind::Dem(Shared(dem)))
     }
 
     #[doc(hidden)]
@@ -77,10 +77,10 @@ impl Terrain {
 
 /// What has been worked out for a terrain. It goes with its entity.
 #[derive(Component, Default)]
-struct Prepared {
-    job: Job<Terrain, (Same<dyn Heights>, Option<Arc<Relief>>)>,
-    heights: Option<Same<dyn Heights>>,
-    drawn: Option<select::Drawn>,
+struct PreparedTerrain {
+    job: Job<Terrain, (Shared<dyn Heights>, Option<Arc<Relief>>)>,
+    heights: Option<Shared<dyn Heights>>,
+    drawn: Option<select::PatchCache>,
 }
 
 /// Draws the [`Terrain`] and the sky, and tells the layers how high the ground is.
@@ -97,7 +97,7 @@ impl Plugin for TerrainPlugin {
 }
 
 fn prepare(
-    mut terrains: Query<(&Terrain, &mut Prepared)>,
+    mut terrains: Query<(&Terrain, &mut PreparedTerrain)>,
     gpu: Res<Gpu>,
     mut ground: ResMut<Ground>,
     mut activity: ResMut<Activity>,
@@ -108,15 +108,15 @@ fn prepare(
     };
     let device = gpu.clone();
     let work = move |terrain: Terrain| match terrain.0 {
-        Kind::External(bounds) => (Same(Arc::new(Slab(bounds)) as Arc<dyn Heights>), None),
+        Kind::External(bounds) => (Shared(Arc::new(GroundBox(bounds)) as Arc<dyn Heights>), None),
         Kind::Dem(dem) => {
             let relief = Arc::new(Relief::new(dem.0, &device));
-            (Same(relief.clone() as Arc<dyn Heights>), Some(relief))
+            (Shared(relief.clone() as Arc<dyn Heights>), Some(relief))
         }
     };
     if let Some((heights, relief)) = prepared.job.run(&mut activity, "Shading the terrain", terrain.clone(), work) {
         prepared.heights = Some(heights);
-        prepared.drawn = relief.map(|relief| select::Drawn::new(relief, &gpu));
+        prepared.drawn = relief.map(|relief| select::PatchCache::new(relief, &gpu));
     }
     ground.0 = prepared.heights.clone();
 }

@@ -9,7 +9,7 @@ use bevy::render::extract_resource::ExtractResource;
 use bevy::render::renderer::RenderContext;
 use bytemuck::{Pod, Zeroable};
 use drape_shaders::TERRAIN;
-use drape_view::{DrapeSettings, Gpu, PipelineSpec, StageParam, View};
+use drape_view::{DrapeSettings, Gpu, PipelineSpec, View, ViewPassParam};
 use wgpu::{BindingResource, BufferUsages, CompareFunction, TextureFormat};
 
 use crate::field::{FINEST_LEVEL, Patch, QUADS};
@@ -149,7 +149,7 @@ impl TerrainFrame {
     }
 }
 
-pub fn terrain_pass(stage: StageParam, frame: Res<TerrainFrame>, mut context: RenderContext) {
+pub fn terrain_pass(stage: ViewPassParam, frame: Res<TerrainFrame>, mut context: RenderContext) {
     let Some(draws) = &frame.0 else { return };
     let stage = stage.open();
     let (colour, depth) = (stage.target.get_color_attachment(), stage.depth.get_attachment(wgpu::StoreOp::Store));

@@ -9,7 +9,7 @@ use drape_geometry::internal::Bounds;
 use drape_view::{Activity, Box3, DrapeSettings, Gpu, Job, View};
 use rayon::prelude::*;
 
-use crate::Prepared;
+use crate::PreparedTerrain;
 use crate::field::{ERROR_RATIO, FINEST_LEVEL, Patch, Window};
 use crate::pass::{Mesh, TerrainFrame};
 use crate::relief::{PAGE_LEVEL, Page, Relief};
@@ -22,7 +22,7 @@ const MOST_PAGES: usize = 128;
 const PAGES_PER_LOAD: usize = 8;
 
 /// What a terrain keeps from frame to frame.
-pub struct Drawn {
+pub struct PatchCache {
     relief: Arc<Relief>,
     mesh: Mesh,
     slots: Slots,
@@ -31,7 +31,7 @@ pub struct Drawn {
     has_failed: bool,
 }
 
-impl Drawn {
+impl PatchCache {
     pub fn new(relief: Arc<Relief>, gpu: &Gpu) -> Self {
         Self { relief, mesh: Mesh::new(gpu), slots: Slots::new(gpu), loading: default(), loads: 0, has_failed: false }
     }
@@ -93,7 +93,7 @@ impl<'a> Selection<'a> {
 }
 
 pub fn select_patches(
-    mut terrains: Query<&mut Prepared>,
+    mut terrains: Query<&mut PreparedTerrain>,
     view: Res<View>,
     settings: Res<DrapeSettings>,
     gpu: Res<Gpu>,

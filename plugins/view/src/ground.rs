@@ -4,7 +4,7 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 
-use crate::{Box3, Same};
+use crate::{Box3, Shared};
 
 /// One point of the ground's profile under a segment.
 #[derive(Clone, Copy, Debug)]
@@ -74,12 +74,12 @@ impl dyn Heights {
 
 /// The ground that layers are draped over, once there is one.
 #[derive(Resource, Clone, Default, Deref)]
-pub struct Ground(pub Option<Same<dyn Heights>>);
+pub struct Ground(pub Option<Shared<dyn Heights>>);
 
 /// Ground of which only a box is known, such as a mesh that someone else draws.
-pub struct Slab(pub Box3);
+pub struct GroundBox(pub Box3);
 
-impl Heights for Slab {
+impl Heights for GroundBox {
     fn extent(&self) -> Bounds {
         self.0.footprint()
     }

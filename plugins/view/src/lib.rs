@@ -6,9 +6,9 @@ mod camera;
 mod gpu;
 mod ground;
 mod job;
+mod pass;
 mod pipeline;
 mod settings;
-mod stage;
 mod timer;
 
 use bevy::camera::CameraUpdateSystems;
@@ -22,11 +22,11 @@ use bevy::render::renderer::{RenderDevice, RenderQueue};
 
 pub use self::camera::{Box3, DrapeCamera, FIELD_OF_VIEW, Pose, View};
 pub use self::gpu::{Gpu, GpuError, request_adapter, request_renderer};
-pub use self::ground::{Ground, Heights, ProfileSample, Slab};
-pub use self::job::{Activity, Job, Same};
+pub use self::ground::{Ground, GroundBox, Heights, ProfileSample};
+pub use self::job::{Activity, Job, Shared};
+pub use self::pass::{ViewPass, ViewPassParam};
 pub use self::pipeline::{OVER, PipelineSpec, Pipelines, bind};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Refinement};
-pub use self::stage::{Stage, StageParam};
 pub use self::timer::{FrameClock, PassTime};
 
 /// The steps of a frame, in order. They run in `PostUpdate`, so a change made in `Update` counts at once.

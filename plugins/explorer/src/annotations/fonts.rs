@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use bevy::prelude::*;
-use bevy_egui::egui::{self, epaint::text};
+use bevy_egui::egui::epaint::text;
+use bevy_egui::egui::{self};
 use drape_gis::{Features, Value};
 use drape_lod::Layer;
-use drape_view::{Activity, Job, Same};
+use drape_view::{Activity, Job, Shared};
 
 const MOST_FONTS: usize = 6;
 const MOST_LOOKUPS: usize = 24;
@@ -22,7 +23,7 @@ const BROAD_FONTS: [&str; 3] = [
 /// The fonts found so far.
 #[derive(Resource, Default)]
 pub struct SystemFonts {
-    job: Job<(Vec<Same<Features>>, Vec<PathBuf>), Vec<(PathBuf, Vec<u8>)>>,
+    job: Job<(Vec<Shared<Features>>, Vec<PathBuf>), Vec<(PathBuf, Vec<u8>)>>,
     found: Vec<(PathBuf, Vec<u8>)>,
 }
 
@@ -51,7 +52,7 @@ fn script(letter: char) -> Option<u32> {
     }
 }
 
-fn search((layers, known): (Vec<Same<Features>>, Vec<PathBuf>)) -> Vec<(PathBuf, Vec<u8>)> {
+fn search((layers, known): (Vec<Shared<Features>>, Vec<PathBuf>)) -> Vec<(PathBuf, Vec<u8>)> {
     let columns = || layers.iter().flat_map(|layer| &layer.columns);
     let values = columns()
         .flat_map(|column| &column.values)

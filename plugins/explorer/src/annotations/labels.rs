@@ -9,7 +9,7 @@ use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
 use drape_gis::Features;
 use drape_lod::Layer;
 use drape_overlay::Style;
-use drape_view::{Activity, Ground, Heights, Job, Same, View};
+use drape_view::{Activity, Ground, Heights, Job, Shared, View};
 
 const MOST_LABELS: usize = 120;
 /// How many anchors a frame tries, after one in each square of so many points.
@@ -26,7 +26,7 @@ pub struct Anchor {
 
 #[derive(Component, Default)]
 pub struct Labels {
-    job: Job<(Same<Features>, Option<String>, Same<dyn Heights>), Vec<Anchor>>,
+    job: Job<(Shared<Features>, Option<String>, Shared<dyn Heights>), Vec<Anchor>>,
     /// The most important first.
     anchors: Vec<Anchor>,
 }
@@ -55,7 +55,7 @@ fn inside(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
 }
 
 /// Points in the file's order, or by population if it has that, and then polygons from the largest down.
-fn anchors((features, field, ground): (Same<Features>, Option<String>, Same<dyn Heights>)) -> Vec<Anchor> {
+fn anchors((features, field, ground): (Shared<Features>, Option<String>, Shared<dyn Heights>)) -> Vec<Anchor> {
     let (Some(column), map) = (field.and_then(|field| features.column(&field)), &features.paths) else {
         return Vec::new();
     };

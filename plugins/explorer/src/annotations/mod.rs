@@ -12,25 +12,27 @@ use bevy::render::RenderApp;
 use bevy::render::extract_resource::ExtractResourcePlugin;
 use bevy_egui::egui;
 use drape_lod::Layer;
-use drape_overlay::{Draped, Style};
+use drape_overlay::{PreparedLayer, Style};
 use drape_view::{DrapePasses, DrapeSettings, DrapeSystems, Gpu, Ground, OverlayMethod, View};
 
 pub use self::fonts::SystemFonts;
 use self::labels::Labels;
-use self::pass::{Atlas, Ink};
+use self::pass::{AnnotationMesh, Atlas};
 
 /// Draws the labels and the legend that the layers' styles ask for.
 pub struct AnnotationsPlugin;
 
 impl Plugin for AnnotationsPlugin {
     fn build(&self, app: &mut App) {
-        app.register_required_components::<Layer, Labels>().init_resource::<Ink>().init_resource::<SystemFonts>();
+        app.register_required_components::<Layer, Labels>()
+            .init_resource::<AnnotationMesh>()
+            .init_resource::<SystemFonts>();
         let (prepare, lay_out) =
             ((labels::prepare, fonts::find).in_set(DrapeSystems::Build), lay_out.in_set(DrapeSystems::Queue));
         app.add_systems(PostUpdate, (prepare, lay_out).run_if(resource_exists::<Gpu>));
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
         render_app.add_systems(Core3d, pass::annotations_pass.in_set(DrapePasses::Annotations));
-        app.add_plugins(ExtractResourcePlugin::<Ink>::default());
+        app.add_plugins(ExtractResourcePlugin::<AnnotationMesh>::default());
     }
 }
 
@@ -47,11 +49,11 @@ struct Typesetter {
 }
 
 fn lay_out(
-    layers: Query<(&Layer, &Style, &Visibility, &Labels, &Draped, Option<&Name>)>,
+    layers: Query<(&Layer, &Style, &Visibility, &Labels, &PreparedLayer, Option<&Name>)>,
     (view, ground, settings, fonts): (Res<View>, Res<Ground>, Res<DrapeSettings>, Res<SystemFonts>),
     gpu: Res<Gpu>,
     mut typesetter: Local<Typesetter>,
-    mut ink: ResMut<Ink>,
+    mut ink: ResMut<AnnotationMesh>,
 ) {
     let is_shown = !settings.plain && settings.overlay != OverlayMethod::None;
     let mut layers: Vec<_> = layers.iter().filter(|layer| is_shown && layer.2 != Visibility::Hidden).collect();
@@ -78,5 +80,5 @@ fn lay_out(
         labels::paint(ui.painter(), area, taken, &anchors, &view, &*ground.0);
     });
     atlas.update(&gpu, &mut output.textures_delta);
-    *ink = Ink::new(atlas, context.tessellate(output.shapes, scale));
+    *ink = AnnotationMesh::new(atlas, context.tessellate(output.shapes, scale));
 }

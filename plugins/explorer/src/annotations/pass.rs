@@ -7,7 +7,7 @@ use bevy::render::extract_resource::ExtractResource;
 use bevy::render::renderer::RenderContext;
 use bevy_egui::egui::{self, epaint};
 use drape_shaders::ANNOTATIONS;
-use drape_view::{Gpu, OVER, PipelineSpec, StageParam};
+use drape_view::{Gpu, OVER, PipelineSpec, ViewPassParam};
 use wgpu::{BindingResource, BufferUsages, TextureUsages};
 
 const VERTEX: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
@@ -44,9 +44,9 @@ impl Atlas {
 
 /// This frame's labels and legend.
 #[derive(Resource, Clone, Default, ExtractResource)]
-pub struct Ink(Option<Arc<(wgpu::Texture, egui::Mesh)>>);
+pub struct AnnotationMesh(Option<Arc<(wgpu::Texture, egui::Mesh)>>);
 
-impl Ink {
+impl AnnotationMesh {
     pub fn new(atlas: &Atlas, primitives: Vec<egui::ClippedPrimitive>) -> Self {
         let mut all = egui::Mesh::default();
         for clipped in primitives {
@@ -58,7 +58,7 @@ impl Ink {
     }
 }
 
-pub fn annotations_pass(stage: StageParam, ink: Res<Ink>, mut context: RenderContext) {
+pub fn annotations_pass(stage: ViewPassParam, ink: Res<AnnotationMesh>, mut context: RenderContext) {
     let Some((atlas, mesh)) = ink.0.as_deref() else { return };
     let stage = stage.open();
     let spec = PipelineSpec::new(ANNOTATIONS, "ink_vertex", "ink_fragment").target(stage.format, Some(OVER));

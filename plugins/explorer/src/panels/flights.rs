@@ -44,7 +44,7 @@ pub fn show(ui: &mut egui::Ui, desk: &mut Desk) {
         }
     });
     ui.separator();
-    section(ui, "Built-in flights");
+    section(ui, "GpuLayer-in flights");
     ui.horizontal(|ui| {
         for name in Flight::NAMES {
             if let Some(ground) = ui.button(name).clicked().then(|| desk.ground.clone()).flatten()

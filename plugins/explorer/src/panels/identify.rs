@@ -3,7 +3,7 @@
 use bevy_egui::egui;
 use drape_geometry::internal::Bounds;
 use drape_gis::{Features, Value};
-use drape_view::{Activity, Job, Same};
+use drape_view::{Activity, Job, Shared};
 
 use super::section;
 use crate::actions::Action;
@@ -15,12 +15,12 @@ const MOST_RESULTS: usize = 30;
 pub struct Search {
     pub wants_keys: bool,
     text: String,
-    job: Job<(String, Vec<(u64, Same<Features>)>), Vec<(Selection, String)>>,
+    job: Job<(String, Vec<(u64, Shared<Features>)>), Vec<(Selection, String)>>,
     results: Vec<(Selection, String)>,
 }
 
 /// Features with `text` in an attribute, the shortest values first. `field=text` looks in one field.
-fn find((text, layers): (String, Vec<(u64, Same<Features>)>)) -> Vec<(Selection, String)> {
+fn find((text, layers): (String, Vec<(u64, Shared<Features>)>)) -> Vec<(Selection, String)> {
     let text = text.trim().to_lowercase();
     let (field, text) = text.split_once('=').map_or((None, &*text), |(field, text)| (Some(field.trim()), text.trim()));
     let mut found = Vec::new();
@@ -58,7 +58,7 @@ fn search(ui: &mut egui::Ui, desk: &mut Desk) {
         text.request_focus();
     }
     let visible = desk.document.items.iter().rev().filter(|item| !item.entry.hidden);
-    let layers = visible.filter_map(|item| Some((item.id, Same(item.features()?.clone())))).collect();
+    let layers = visible.filter_map(|item| Some((item.id, Shared(item.features()?.clone())))).collect();
     if let Some(results) = search.job.run(&mut activity, "Searching", (search.text.clone(), layers), find) {
         search.results = results;
     }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::nodes::{Nodes, Segment, Texel};
 use super::quadtree::{Cell, GRID_LEVEL, anchor};
-use crate::sides::Batch;
+use crate::arc_paints::Batch;
 
 pub const NO_BATCH: u32 = u32::MAX;
 /// The top bit of the windings' word takes the counts of batches that have no field.
@@ -126,8 +126,8 @@ fn entry(nodes: &Nodes, segment: Segment, tag: u32) -> Texel {
 /// The batches go from the top down, in groups whose fields fit one word.
 fn list_fills(nodes: &Nodes, cell: &Cell, colours: &[[u8; 4]], texels: &mut Vec<Texel>) -> u32 {
     let colour = |batch: u32| u32::from_le_bytes(colours[batch as usize]);
-    let sides = cell.segments.iter().flat_map(|segment| segment.tags).filter(|&batch| batch != NO_BATCH);
-    let mut present: Vec<_> = sides.map(|batch| (batch, 0)).chain(cell.windings.0.iter().copied()).collect();
+    let arc_paints = cell.segments.iter().flat_map(|segment| segment.tags).filter(|&batch| batch != NO_BATCH);
+    let mut present: Vec<_> = arc_paints.map(|batch| (batch, 0)).chain(cell.windings.0.iter().copied()).collect();
     present.sort_unstable();
     let (mut fields, mut windings, mut background) = (Vec::<Field>::new(), 0, 0);
     let mut close = |fields: &mut Vec<Field>, windings: u32| {

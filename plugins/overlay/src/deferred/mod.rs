@@ -25,9 +25,9 @@ use self::lists::{Content, NO_BATCH};
 use self::nodes::{Nodes, Texel};
 use self::quadtree::{GRID_LEVEL, Quadtree};
 pub use self::radii::{Radii, Refined, refine};
-use crate::build::{Basis, Recipe};
+use crate::arc_paints;
+use crate::build::{BuildInput, LayerResources};
 use crate::lattice::{Lattice, LayerUniform};
-use crate::sides;
 
 /// The parameters of the deferred overlay's index. They trade memory for speed.
 #[derive(Resource, Clone, Copy, Debug, PartialEq)]
@@ -107,17 +107,17 @@ pub struct Deferred {
 impl Deferred {
     pub fn new(
         gpu: &Gpu,
-        recipe: &Recipe,
-        basis: &Basis,
+        input: &BuildInput,
+        resources: &LayerResources,
         radii: &Radii,
         tuning: IndexTuning,
     ) -> Result<Self, GpuError> {
-        let (Recipe { map, features, .. }, styled) = (recipe, &basis.styled);
+        let (BuildInput { map, features, .. }, styled) = (input, &resources.styled);
         // Segments that leave the ground must keep their direction, so the lattice holds them whole.
-        let lattice = Lattice::over(basis.area.union(features.paths.bounds()));
-        let stroked = sides::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
+        let lattice = Lattice::over(resources.area.union(features.paths.bounds()));
+        let stroked = arc_paints::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
         let stroked: Vec<_> = stroked.into_iter().map(|(arc, paint)| (arc, [paint.into(), NO_BATCH])).collect();
-        let batches = sides::filled(&map.topology, features, &styled.fills);
+        let batches = arc_paints::filled(&map.topology, features, &styled.fills);
         let borders = lists::borders(&batches);
         let nodes = Nodes::new(radii, lattice, stroked.iter().chain(&borders).map(|used| used.0));
 
@@ -136,7 +136,7 @@ impl Deferred {
             if arcs.is_empty() {
                 return None;
             }
-            let Bounds { min, max } = basis.area;
+            let Bounds { min, max } = resources.area;
             let (corner, root) = (lattice.fix(min) - 1, first_along + texels.len());
             let root_shift =
                 ((lattice.fix(max) - corner).max_element() as u32).max(1 << 12).next_power_of_two().ilog2();

@@ -76,7 +76,7 @@ impl Nodes {
 
     /// The length of line before each node, four to a texel.
     pub fn alongs(&self, topology: &Topology) -> Vec<Texel> {
-        let all = crate::sides::alongs_m(topology);
+        let all = crate::arc_paints::alongs_m(topology);
         let own = self.arcs.iter().flat_map(|&arc| &all[topology.network.arcs.range(arc as usize)]);
         let mut words: Vec<u32> = own.map(|along_m| along_m.to_bits()).collect();
         words.resize(words.len().next_multiple_of(4), 0);

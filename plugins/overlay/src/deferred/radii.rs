@@ -7,15 +7,15 @@ use drape_data::Features;
 use drape_geometry::Method;
 use drape_geometry::internal::RefinementTrees;
 use drape_lod::{Layer, Simplification, Topology};
-use drape_view::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Same, View};
+use drape_view::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Shared, View};
 
 use crate::Style;
 use crate::build::FocusedArcs;
 
 /// Trees, saturated for one focal length and the layers' tolerances.
 pub struct Radii {
-    pub topology: Same<Topology>,
-    pub trees: Same<RefinementTrees>,
+    pub topology: Shared<Topology>,
+    pub trees: Shared<RefinementTrees>,
     pub radii_m: Vec<f32>,
     pub focal_px: f64,
     pub pixel_scale: f64,
@@ -23,9 +23,9 @@ pub struct Radii {
 
 #[derive(Clone, PartialEq)]
 struct Saturation {
-    topology: Same<Topology>,
-    trees: Same<RefinementTrees>,
-    tolerances_px: Vec<(Same<Features>, f64)>,
+    topology: Shared<Topology>,
+    trees: Shared<RefinementTrees>,
+    tolerances_px: Vec<(Shared<Features>, f64)>,
     focus: Arc<[u32]>,
     focal_px: f64,
     pixel_scale: f64,
@@ -51,9 +51,9 @@ impl Saturation {
 /// The latest result of each stage.
 #[derive(Resource, Default)]
 pub struct Refined {
-    pub radii: Option<Same<Radii>>,
-    trees: Option<(Same<Topology>, Same<RefinementTrees>)>,
-    growing: Job<(Same<Topology>, Refinement), (Same<Topology>, Same<RefinementTrees>)>,
+    pub radii: Option<Shared<Radii>>,
+    trees: Option<(Shared<Topology>, Shared<RefinementTrees>)>,
+    growing: Job<(Shared<Topology>, Refinement), (Shared<Topology>, Shared<RefinementTrees>)>,
     saturating: Job<Saturation, Radii>,
 }
 
@@ -68,7 +68,7 @@ pub fn refine(
         *refined = default();
         return;
     };
-    let grow = |(topology, order): (Same<Topology>, Refinement)| {
+    let grow = |(topology, order): (Shared<Topology>, Refinement)| {
         let method = match order {
             Refinement::Visvalingam => Method::Visvalingam,
             Refinement::WangMuller => Method::WangMuller,
@@ -83,7 +83,7 @@ pub fn refine(
         refined.trees = Some(trees);
     }
     // The arcs in focus are numbered as in the finished map.
-    let is_current = |trees: &(Same<Topology>, _)| state.map.as_ref().is_some_and(|map| map.topology == trees.0);
+    let is_current = |trees: &(Shared<Topology>, _)| state.map.as_ref().is_some_and(|map| map.topology == trees.0);
     let Some((topology, trees)) = refined.trees.clone().filter(is_current) else { return };
     let tolerance_px = |style: &Style| style.tolerance.unwrap_or(settings.tolerance_px.into()).max(0.0);
     let saturation = Saturation {

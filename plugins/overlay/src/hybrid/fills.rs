@@ -10,19 +10,19 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_lod::{LodMap, Tolerance};
-use drape_view::{Gpu, Same};
+use drape_view::{Gpu, Shared};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::ladder::{Item, Ladder, Mesh};
 use super::tiles::{Clipper, Post, Tiles};
+use crate::arc_paints::Batch;
 use crate::lattice::Lattice;
 use crate::records::{BREAK, Records};
-use crate::sides::Batch;
 
 /// The chords of a layer's pieces.
 struct Chords {
-    map: Same<LodMap>,
+    map: Shared<LodMap>,
     tiles: Arc<Tiles>,
     /// The post at each end of a piece, by its welded vertex.
     ends: FxHashMap<u32, Post>,
@@ -87,7 +87,7 @@ pub struct Prisms {
 }
 
 impl Prisms {
-    pub fn new(gpu: &Gpu, map: &Same<LodMap>, area: Bounds, lattice: Lattice, batches: &[Batch]) -> Self {
+    pub fn new(gpu: &Gpu, map: &Shared<LodMap>, area: Bounds, lattice: Lattice, batches: &[Batch]) -> Self {
         let topology = &map.topology;
         let pieces = || batches.iter().flat_map(|batch| &batch.arcs).flat_map(|&(arc, _)| topology.pieces_of(arc));
         let per_side = (pieces().count() / 4).isqrt().clamp(32, 128) as i32;

@@ -14,9 +14,9 @@ use drape_view::{Box3, Gpu, Lens, View};
 use self::fills::Prisms;
 pub use self::ladder::{Ladder, Mesh};
 pub use self::strokes::{Draper, StrokePlan};
-use crate::build::{Basis, Recipe};
+use crate::arc_paints::{self, Batch};
+use crate::build::{BuildInput, LayerResources};
 use crate::records::Draws;
-use crate::sides::{self, Batch};
 use crate::texture::GroundTexture;
 
 /// A layer, ready for this method.
@@ -36,39 +36,44 @@ pub struct FillDraws {
 }
 
 impl Hybrid {
-    /// Builds what `recipe` asks for, and keeps what still fits of `old`, which was built for the same map.
-    pub fn new(gpu: &Gpu, recipe: &Recipe, basis: &Basis, old: Option<(&Recipe, &Basis, &Self)>) -> Self {
-        let (Recipe { map, features, epsilon_m, .. }, styled) = (recipe, &basis.styled);
+    /// Builds what `input` asks for, and keeps what still fits of `old`, which was built for the same map.
+    pub fn new(
+        gpu: &Gpu,
+        input: &BuildInput,
+        resources: &LayerResources,
+        old: Option<(&BuildInput, &LayerResources, &Self)>,
+    ) -> Self {
+        let (BuildInput { map, features, epsilon_m, .. }, styled) = (input, &resources.styled);
         let strokes = || {
-            let arcs = sides::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
+            let arcs = arc_paints::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
             let plan =
-                StrokePlan { arcs, is_dashed: styled.is_dashed, by_piece: false, exaggeration: recipe.exaggeration };
+                StrokePlan { arcs, is_dashed: styled.is_dashed, by_piece: false, exaggeration: input.exaggeration };
             let kept = old.and_then(|old| old.2.strokes.as_ref()).filter(|old| old.0 == plan).map(|old| old.1.clone());
-            let ladder = kept.unwrap_or_else(|| plan.ladder(map, basis.lattice)).with_steps(gpu, *epsilon_m);
+            let ladder = kept.unwrap_or_else(|| plan.ladder(map, resources.lattice)).with_steps(gpu, *epsilon_m);
             (plan, ladder)
         };
         let fills = || {
             let old = old.filter(|old| old.1.styled.fills.of_feature == styled.fills.of_feature);
             let (batches, mut prisms) = old.and_then(|old| old.2.fills.clone()).unwrap_or_else(|| {
-                let batches = sides::filled(&map.topology, features, &styled.fills);
-                let prisms = Prisms::new(gpu, map, basis.area, basis.lattice, &batches);
+                let batches = arc_paints::filled(&map.topology, features, &styled.fills);
+                let prisms = Prisms::new(gpu, map, resources.area, resources.lattice, &batches);
                 (batches.into(), prisms)
             });
             prisms.slivers = prisms.slivers.with_steps(gpu, *epsilon_m);
-            let is_alike = |old: &(&Recipe, &Basis, _)| {
+            let is_alike = |old: &(&BuildInput, &LayerResources, _)| {
                 (old.0.epsilon_m, &old.0.focus, &old.1.styled.fills.paints)
-                    == (*epsilon_m, &recipe.focus, &styled.fills.paints)
+                    == (*epsilon_m, &input.focus, &styled.fills.paints)
             };
             let far = old.filter(is_alike).map(|old| old.2.far.clone()).unwrap_or_else(|| {
                 let epsilon_m = (*epsilon_m)?;
                 let tolerance = |arc: u32| {
-                    if recipe.focus.binary_search(&arc).is_ok() {
+                    if input.focus.binary_search(&arc).is_ok() {
                         Tolerance::Zero
                     } else {
                         Tolerance::Epsilon(epsilon_m)
                     }
                 };
-                let area = basis.bounds.footprint().intersection(map.ground.extent());
+                let area = resources.bounds.footprint().intersection(map.ground.extent());
                 Some(GroundTexture::of_polygons(gpu, map, area, &batches, &styled.fills.paints, tolerance))
             });
             ((batches, prisms), far)
@@ -98,7 +103,7 @@ impl Hybrid {
     /// The volumes that fill the ground within `far_m` of the eye, and under the lens.
     pub fn fill_draws(
         &self,
-        recipe: &Recipe,
+        input: &BuildInput,
         levels: &Levels,
         view: &View,
         far_m: f64,
@@ -129,7 +134,7 @@ impl Hybrid {
             let is_near = matches!(detail.level, Level::Full | Level::Medium);
             if is_near || !detail.refined.is_empty() {
                 let batch = &mut batches[group.batch as usize];
-                batch.bounds = batch.bounds.union(recipe.map.blocks[group.block as usize].bounds);
+                batch.bounds = batch.bounds.union(input.map.blocks[group.block as usize].bounds);
                 prisms.slivers.select(group, detail, |is_refined, records, range| {
                     if is_near || is_refined {
                         batch.draws.add(records, range);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::math::DVec2;
 use drape_lod::{LodMap, Tolerance, rung_m};
-use drape_view::{Heights, ProfileSample, Same};
+use drape_view::{Heights, ProfileSample, Shared};
 
 use super::ladder::{Item, Ladder, Mesh};
 use crate::lattice::Lattice;
@@ -110,9 +110,9 @@ pub struct StrokePlan {
 }
 
 impl StrokePlan {
-    pub fn ladder(&self, map: &Same<LodMap>, lattice: Lattice) -> Ladder {
+    pub fn ladder(&self, map: &Shared<LodMap>, lattice: Lattice) -> Ladder {
         let (&Self { is_dashed, by_piece, exaggeration, .. }, shared) = (self, map.clone());
-        let alongs_m = if is_dashed { crate::sides::alongs_m(&map.topology) } else { Vec::new() };
+        let alongs_m = if is_dashed { crate::arc_paints::alongs_m(&map.topology) } else { Vec::new() };
         let mesher = move |items: &[Item], tolerance: Tolerance, mesh: &mut Mesh, begin: &mut dyn FnMut(usize)| {
             let (map, span_m) = (&shared, shared.ground.span_m());
             // A rung is drawn from where it is a pixel. ε may be drawn from anywhere.

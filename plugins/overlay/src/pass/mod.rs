@@ -7,7 +7,7 @@ mod strokes;
 use bevy::prelude::*;
 use bevy::render::renderer::RenderContext;
 use drape_shaders::COMPOSITE;
-use drape_view::{OVER, PipelineSpec, Stage, StageParam};
+use drape_view::{OVER, PipelineSpec, ViewPass, ViewPassParam};
 use wgpu::{
     BindingResource, BlendComponent, BlendFactor, BlendState, BufferUsages, CommandEncoder, CompareFunction,
     RenderPass, TextureFormat, TextureView,
@@ -31,7 +31,7 @@ fn texture(binding: u32, view: &TextureView) -> Binding<'_> {
 
 /// The means to record one coat.
 struct Brush<'a> {
-    stage: &'a Stage<'a>,
+    stage: &'a ViewPass<'a>,
     scratch: &'a Scratch,
     coat: &'a Coat,
     uniform: wgpu::Buffer,
@@ -144,7 +144,7 @@ impl Brush<'_> {
 #[derive(Default)]
 pub struct Kept(Option<Scratch>);
 
-pub fn overlay_pass(stage: StageParam, frame: Res<OverlayFrame>, mut kept: Local<Kept>, mut context: RenderContext) {
+pub fn overlay_pass(stage: ViewPassParam, frame: Res<OverlayFrame>, mut kept: Local<Kept>, mut context: RenderContext) {
     if frame.coats.is_empty() {
         kept.0 = None;
         return;

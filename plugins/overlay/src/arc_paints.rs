@@ -3,7 +3,7 @@
 use drape_data::Features;
 use drape_geometry::internal::{Bounds, PathKind, signed_area};
 use drape_lod::Topology;
-use drape_view::Same;
+use drape_view::Shared;
 use rstar::primitives::Rectangle;
 use rstar::{RTree, RTreeObject};
 use rustc_hash::FxHashSet;
@@ -14,7 +14,11 @@ use crate::style::Palette;
 const MOST_OVERLAPS: usize = 250;
 
 /// The arcs that have a stroke, each with every paint that runs along it.
-pub fn stroked(topology: &Topology, layer: &Same<Features>, paint_of: impl Fn(u32) -> Option<u16>) -> Vec<(u32, u16)> {
+pub fn stroked(
+    topology: &Topology,
+    layer: &Shared<Features>,
+    paint_of: impl Fn(u32) -> Option<u16>,
+) -> Vec<(u32, u16)> {
     let mut arcs = Vec::new();
     for (index, path) in topology.paths_of(layer).into_iter().flatten() {
         if let Some(paint) = paint_of(path.feature) {
@@ -36,7 +40,7 @@ pub struct Batch {
 }
 
 /// Sorts a layer's polygons into batches, in the order of their paints.
-pub fn filled(topology: &Topology, layer: &Same<Features>, fills: &Palette) -> Vec<Batch> {
+pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) -> Vec<Batch> {
     let paths: Vec<_> = topology.paths_of(layer).into_iter().flatten().collect();
     let (arcs, mut seen) = (&topology.network.arcs, FxHashSet::default());
     let mut polygons: Vec<_> = paths

@@ -28,9 +28,9 @@ struct ViewUniform {
 
 const _: () = assert!(size_of::<ViewUniform>() == 96);
 
-/// Gives a pass its [`Stage`]. The pass is skipped for other cameras than drape's.
+/// Gives a pass its [`ViewPass`]. The pass is skipped for other cameras than drape's.
 #[derive(SystemParam)]
-pub struct StageParam<'w, 's> {
+pub struct ViewPassParam<'w, 's> {
     camera:
         ViewQuery<'w, 's, (&'static ExtractedView, &'static ViewTarget, &'static ViewDepthTexture), With<DrapeCamera>>,
     view: Res<'w, View>,
@@ -39,9 +39,9 @@ pub struct StageParam<'w, 's> {
     clock: Res<'w, FrameClock>,
 }
 
-impl<'w> StageParam<'w, '_> {
+impl<'w> ViewPassParam<'w, '_> {
     /// Readies the camera's uniform for one system's passes.
-    pub fn open(self) -> Stage<'w> {
+    pub fn open(self) -> ViewPass<'w> {
         let ((camera, target, depth), view, gpu) =
             (self.camera.into_inner(), self.view.into_inner(), self.gpu.into_inner());
         let format = target.main_texture_format();
@@ -58,7 +58,7 @@ impl<'w> StageParam<'w, '_> {
             padding: [0; 3],
         };
         let uniform = gpu.buffer(wgpu::BufferUsages::UNIFORM, &[uniform]);
-        Stage {
+        ViewPass {
             gpu,
             view,
             target,
@@ -73,7 +73,7 @@ impl<'w> StageParam<'w, '_> {
 }
 
 /// The camera being drawn, and the means to draw for it.
-pub struct Stage<'a> {
+pub struct ViewPass<'a> {
     /// The device.
     pub gpu: &'a Gpu,
     /// The camera.
@@ -90,7 +90,7 @@ pub struct Stage<'a> {
     clock: &'a FrameClock,
 }
 
-impl Stage<'_> {
+impl ViewPass<'_> {
     /// Records one timed render pass.
     pub fn pass(
         &self,

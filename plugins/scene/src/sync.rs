@@ -4,17 +4,17 @@ use bevy::prelude::*;
 use drape_lod::{Focus, Layer};
 use drape_overlay::Imagery;
 use drape_terrain::Terrain;
-use drape_view::{DrapeSettings, Same};
+use drape_view::{DrapeSettings, Shared};
 
 use crate::{Content, Document};
 
 /// Marks the entity of the item with this id.
 #[derive(Component, Clone, Copy, PartialEq)]
-pub struct Mirror(pub u64);
+pub struct ItemId(pub u64);
 
-pub fn mirror(
+pub fn sync_entities(
     document: Res<Document>,
-    layers: Query<(Entity, &Mirror, Option<&Layer>, Option<&Imagery>)>,
+    layers: Query<(Entity, &ItemId, Option<&Layer>, Option<&Imagery>)>,
     terrains: Query<(Entity, &Terrain)>,
     mut settings: ResMut<DrapeSettings>,
     mut commands: Commands,
@@ -30,19 +30,19 @@ pub fn mirror(
     for (order, item) in (0..).zip(&document.items) {
         // An entity that holds the same data is kept, so that it stays up while others are built.
         let holds = |(_, _, layer, imagery): &(_, _, Option<&Layer>, Option<&Imagery>)| match &item.content {
-            Content::Features(features) => layer.is_some_and(|layer| *layer.features() == Same(features.clone())),
-            Content::Picture(picture) => imagery.is_some_and(|imagery| imagery.picture == Same(picture.clone())),
+            Content::Features(features) => layer.is_some_and(|layer| *layer.features() == Shared(features.clone())),
+            Content::Picture(picture) => imagery.is_some_and(|imagery| imagery.picture == Shared(picture.clone())),
         };
         let mut entity = match spare.iter().position(holds) {
             Some(at) => commands.entity(spare.remove(at).0),
             None => commands.spawn_empty(),
         };
         let visibility = if item.entry.hidden { Visibility::Hidden } else { Visibility::Inherited };
-        entity.insert((Mirror(item.id), Name::new(item.name()), item.entry.style.clone(), visibility));
+        entity.insert((ItemId(item.id), Name::new(item.name()), item.entry.style.clone(), visibility));
         match &item.content {
             Content::Features(features) => entity
                 .insert((Layer::from_features(features.clone()).with_order(order), Focus(item.entry.focus.clone()))),
-            Content::Picture(picture) => entity.insert(Imagery { picture: Same(picture.clone()), order }),
+            Content::Picture(picture) => entity.insert(Imagery { picture: Shared(picture.clone()), order }),
         };
     }
     spare.into_iter().for_each(|(entity, ..)| commands.entity(entity).despawn());
