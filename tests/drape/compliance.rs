@@ -7,7 +7,7 @@ use drape_gis::Island;
 use drape_lod::GpuCompliance;
 use drape_view::{Gpu, request_renderer};
 
-fn verdicts(map: &Paths, most_bytes: u64) -> (Network, Vec<Shortcut>, [Vec<bool>; 2]) {
+fn verdicts(map: &Paths, most_bytes: u64) -> [Vec<bool>; 2] {
     let renderer = request_renderer(|limits| limits.max_storage_buffer_binding_size = most_bytes).unwrap();
     let network = Network::new(map, &[], Metric::default());
     let mut shortcuts: Vec<_> =
@@ -18,8 +18,7 @@ fn verdicts(map: &Paths, most_bytes: u64) -> (Network, Vec<Shortcut>, [Vec<bool>
         next += 1;
     }
     let gpu = GpuCompliance::new(Gpu::new(&renderer.0, &renderer.1));
-    let verdicts = [gpu.judge(&network, &shortcuts).unwrap(), CpuCompliance.judge(&network, &shortcuts).unwrap()];
-    (network, shortcuts, verdicts)
+    [gpu.judge(&network, &shortcuts).unwrap(), CpuCompliance.judge(&network, &shortcuts).unwrap()]
 }
 
 #[test]
@@ -29,35 +28,20 @@ fn a_shortcut_that_is_nearer_to_a_neighbour_is_refused() {
         let kind = drape_geometry::internal::PathKind::Line;
         map.push(kind, 0, [(0., 0.), (20., 10.), (80., 10.), (100., 0.)].map(DVec2::from));
         map.push(kind, 1, [(0., neighbour_y), (100., neighbour_y)].map(DVec2::from));
-        let (_, _, [gpu, cpu]) = verdicts(&map, 1 << 20);
+        let [gpu, cpu] = verdicts(&map, 1 << 20);
         assert_eq!([gpu[0], cpu[0]], [is_compliant; 2]);
     }
 }
 
 #[test]
-fn the_gpu_and_the_cpu_agree_away_from_ties() {
+fn the_gpu_and_the_cpu_agree_on_every_shortcut() {
     let mut map = Paths::default();
     let island = Island { cells: 129, vertices: 60_000, ..Island::default() }.generate().unwrap();
     island.layers.iter().for_each(|layer| map.append(&layer.paths));
     for most_bytes in [1 << 16, 1 << 26] {
-        let (network, shortcuts, [gpu, cpu]) = verdicts(&map, most_bytes);
+        let [gpu, cpu] = verdicts(&map, most_bytes);
         let refused = cpu.iter().filter(|verdict| !**verdict).count();
-        assert!(refused > 500 && refused < shortcuts.len() / 2, "{refused} of {}", shortcuts.len());
-        for (shortcut, _) in shortcuts.iter().zip(gpu.iter().zip(&cpu)).filter(|(_, (gpu, cpu))| gpu != cpu) {
-            // At a tie some sample is as near to another piece as to its own stretch, to within the GPU's rounding.
-            let (own, arcs) = (shortcut.stretch.of(&network), &network.arcs);
-            let samples = 8 * (own.len() - 1).div_ceil(16).min(4);
-            let margins = (0..samples).map(|i| {
-                let p = own[0].lerp(own[own.len() - 1], (i as f64 + 0.5) / samples as f64);
-                let to = |a: DVec2, b: DVec2| drape_geometry::internal::segment_distance(p, a, b);
-                let segments = (0..arcs.count()).flat_map(|arc| arcs.range(arc).skip(1));
-                let others =
-                    segments.filter(|&end| end <= shortcut.piece.first as usize || end > shortcut.piece.last as usize);
-                let nearest = others.map(|end| to(arcs.points[end - 1], arcs.points[end])).fold(f64::MAX, f64::min);
-                nearest - 0.999 * own.windows(2).map(|edge| to(edge[0], edge[1])).fold(f64::MAX, f64::min)
-            });
-            let margin_m = margins.fold(f64::MAX, f64::min);
-            assert!(margin_m.abs() < 0.02, "they differ with a margin of {margin_m} m on {shortcut:?}");
-        }
+        assert!(refused > 500 && refused < cpu.len() / 2, "{refused} of {}", cpu.len());
+        assert_eq!(gpu.iter().zip(&cpu).filter(|(gpu, cpu)| gpu != cpu).count(), 0);
     }
 }

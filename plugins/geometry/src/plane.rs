@@ -123,3 +123,11 @@ pub(crate) fn winding_step(a: DVec2, b: DVec2, p: DVec2) -> Option<i32> {
 pub fn signed_area(ring: &[DVec2]) -> f64 {
     ring.windows(2).map(|edge| (edge[0] - ring[0]).perp_dot(edge[1] - ring[0])).sum::<f64>() / 2.0
 }
+
+/// The length of a line up to each of its points.
+pub fn lengths_along(line: impl IntoIterator<Item = DVec2>) -> impl Iterator<Item = f64> {
+    line.into_iter().scan((0.0, None), |(length, previous), point| {
+        *length += previous.replace(point).map_or(0.0, |previous: DVec2| previous.distance(point));
+        Some(*length)
+    })
+}

@@ -6,6 +6,9 @@ use drape_view::{Backend, Gpu, bind};
 use wgpu::BufferUsages;
 
 const WORKGROUP: usize = 64;
+/// Two of the verdicts of `compliance.wgsl`.
+const COMPLIANT: u32 = 1;
+const UNSURE: u32 = 2;
 
 /// Runs `compliance.wgsl`, tile by tile.
 pub struct GpuCompliance {
@@ -30,7 +33,7 @@ impl GpuCompliance {
         Self { gpu, pipeline }
     }
 
-    fn judge_tile(&self, tile: &Tile) -> Result<Vec<bool>, Error> {
+    fn judge_tile(&self, tile: &Tile) -> Result<Vec<Option<bool>>, Error> {
         let (gpu, count) = (&self.gpu, tile.shortcuts.len());
         let buffers = [
             gpu.buffer(BufferUsages::STORAGE, &tile.points),
@@ -51,7 +54,11 @@ impl GpuCompliance {
             drop(pass);
             encoder.copy_buffer_to_buffer(&buffers[3], 0, results, 0, None);
         });
-        Ok(verdicts.map_err(|error| Error::Gpu(error.to_string()))?.into_iter().map(|verdict| verdict != 0).collect())
+        Ok(verdicts
+            .map_err(|error| Error::Gpu(error.to_string()))?
+            .into_iter()
+            .map(|verdict| (verdict != UNSURE).then_some(verdict == COMPLIANT))
+            .collect())
     }
 }
 

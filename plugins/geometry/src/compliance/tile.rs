@@ -1,4 +1,7 @@
-//! Cuts the compliance test into tiles that fit a GPU's buffers and its 32-bit floats.
+//! Cuts the compliance test into tiles that fit a GPU's buffers and its 32-bit numbers.
+//!
+//! A GPU rounds in its own way. So it decides only what is clear by more than any rounding, and the CPU decides the rest:
+//! the two back ends give the same verdicts.
 
 use bytemuck::{Pod, Zeroable};
 use glam::DVec2;
@@ -11,14 +14,14 @@ use crate::plane::Bounds;
 use crate::runs::{Run, RunIndex};
 use crate::shortcut::{Shortcut, farthest};
 
-/// Keeps one dispatch short, and a tile small enough for `f32`.
+/// Keeps one dispatch short, and a tile small enough for its lattice to be fine.
 const MOST_SHORTCUTS: usize = 32_768;
 
 /// A box of a tile's tree. Boxes are in depth-first order, so a walk needs no stack.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct TileNode {
-    bounds: [f32; 4],
+    bounds: [i32; 4],
     /// The next node, if this one is missed.
     skip: u32,
     /// The segments of a leaf; empty otherwise.
@@ -38,39 +41,44 @@ const _: () = assert!(size_of::<TileNode>() == 32 && size_of::<TileShortcut>() =
 
 /// Some shortcuts, with all segments near enough to matter.
 pub struct Tile {
-    /// Offsets from the tile's centre.
-    pub points: Vec<[f32; 2]>,
+    /// Offsets from the tile's centre, in steps of a lattice that has 2³⁰ across it.
+    pub points: Vec<[i32; 2]>,
     /// The tree over the segments.
     pub nodes: Vec<TileNode>,
     /// What to judge.
     pub shortcuts: Vec<TileShortcut>,
 }
 
-/// Has `judge` decide each tile, none of whose buffers exceeds `most_bytes`, and gathers the verdicts.
+/// Has `judge` decide each tile, none of whose buffers exceeds `most_bytes`, and gathers the verdicts. Its
+/// verdict is none for a shortcut that is too close to call.
 pub fn judge_in_tiles(
     network: &Network,
     shortcuts: &[Shortcut],
     most_bytes: usize,
-    mut judge: impl FnMut(&Tile) -> Result<Vec<bool>, Error>,
+    mut judge: impl FnMut(&Tile) -> Result<Vec<Option<bool>>, Error>,
 ) -> Result<Vec<bool>, Error> {
     let reach = |(i, shortcut): (usize, &Shortcut)| {
         let chain = shortcut.stretch.of(network);
         (Bounds::of(chain.iter().copied()).grown(farthest(chain, 1..chain.len() - 1, DVec2::ONE).1), i)
     };
     let mut reaches: Vec<_> = shortcuts.par_iter().enumerate().map(reach).collect();
-    let mut verdicts = vec![false; shortcuts.len()];
+    let mut verdicts = vec![None; shortcuts.len()];
     let mut open = vec![&mut reaches[..]];
     while let Some(group) = open.pop() {
         let fits = group.len() <= MOST_SHORTCUTS.min(most_bytes / size_of::<TileShortcut>());
         match (fits.then(|| Tile::new(network, shortcuts, group, most_bytes)).flatten(), group.len()) {
             (_, 0) => {}
-            (Some(tile), _) => group.iter().zip(judge(&tile)?).for_each(|(item, verdict)| verdicts[item.1] = verdict),
+            (Some(tile), _) => {
+                group.iter().zip(judge(&tile)?).for_each(|(&(_, index), verdict)| verdicts[index] = verdict)
+            }
             // Its surroundings alone overflow a buffer.
-            (None, 1) => verdicts[group[0].1] = super::cpu::is_compliant(network, &shortcuts[group[0].1]),
+            (None, 1) => {}
             (None, count) => open.extend(<[_; 2]>::from(cut(group, count / 2, &|item| item.0.centre()))),
         }
     }
-    Ok(verdicts)
+    let settle =
+        |(verdict, shortcut): (Option<bool>, _)| verdict.unwrap_or_else(|| super::cpu::is_compliant(network, shortcut));
+    Ok(verdicts.into_par_iter().zip(shortcuts).map(settle).collect())
 }
 
 impl Tile {
@@ -110,8 +118,9 @@ impl Tile {
             Some(i) => runs[i].first + point.min(leaves[i].last) - leaves[i].first,
             None => 0,
         };
-        let centre = Bounds::of(points.iter().copied()).centre();
-        let local = |p: DVec2| (p - centre).as_vec2().to_array();
+        let whole = Bounds::of(points.iter().copied());
+        let (centre, steps_per_unit) = (whole.centre(), f64::from(1 << 30) / whole.size().max_element().max(1e-200));
+        let local = |p: DVec2| ((p - centre) * steps_per_unit).round().as_ivec2().to_array();
         let index = RunIndex::new(&points, runs.iter().copied());
         let nodes = index.tree.flatten().into_iter().map(|(bounds, skip, leaf)| TileNode {
             bounds: bytemuck::cast([local(bounds.min), local(bounds.max)]),
