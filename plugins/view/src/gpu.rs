@@ -3,18 +3,17 @@
 //! Passes use wgpu directly. Their buffers are filled on background threads and never change, which
 //! Bevy's render assets would copy once more, and upload inside a frame.
 
-use std::sync::Arc;
+use std::sync::mpsc::RecvTimeoutError;
+use std::time::Duration;
 
 use bevy::prelude::*;
 use bevy::render::error_handler::{ErrorType, RenderError};
-use bevy::render::renderer::{
-    RenderAdapter, RenderAdapterInfo, RenderDevice, RenderInstance, RenderQueue, WgpuWrapper,
-};
-use bevy::render::settings::RenderResources;
-use bevy::tasks::block_on;
+use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bytemuck::Pod;
 use wgpu::util::DeviceExt;
 use wgpu::{Buffer, BufferUsages, Extent3d, TextureFormat, TextureUsages};
+
+const POLL_INTERVAL: Duration = Duration::from_micros(200);
 
 /// Why the GPU cannot be used.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -25,6 +24,17 @@ pub enum GpuError {
         "no graphics adapter was found. Install your GPU's Vulkan driver, or Mesa's software one (`mesa-vulkan-drivers` on Debian and Ubuntu)"
     )]
     NoAdapter,
+    /// `WGPU_ADAPTER_NAME` fits none.
+    #[error("WGPU_ADAPTER_NAME is `{wanted}`, which is in the name of no graphics adapter; there are: {}", names.join("; "))]
+    NoSuchAdapter {
+        /// Its value.
+        wanted: String,
+        /// The adapters that there are.
+        names: Vec<String>,
+    },
+    /// The named adapter, or any, cannot draw on the window.
+    #[error("the graphics adapter {0} cannot draw on this display; name another in WGPU_ADAPTER_NAME")]
+    CannotShow(String),
     /// It refused, ran out of memory or was lost.
     #[error("the graphics device failed: {0}")]
     Device(String),
@@ -39,41 +49,6 @@ impl GpuError {
             _ => error.description.split_whitespace().collect::<Vec<_>>().join(" "),
         })
     }
-}
-
-/// Finds the best adapter. wgpu's usual environment variables can choose another.
-pub fn request_adapter() -> Result<(wgpu::Instance, wgpu::Adapter), GpuError> {
-    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
-    // Our indirect draws are in range by construction. Only DirectX needs the check, to number its vertices.
-    descriptor.flags.set(wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL, cfg!(windows));
-    let instance = wgpu::Instance::new(descriptor);
-    let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
-    let adapter = block_on(instance.request_adapter(&wgpu::RequestAdapterOptions { power_preference, ..default() }));
-    Ok((instance, adapter.map_err(|_| GpuError::NoAdapter)?))
-}
-
-/// Opens a device for Bevy, whose own start-up panics where there is none. `limit` may lower its limits.
-pub fn request_renderer(limit: impl FnOnce(&mut wgpu::Limits)) -> Result<RenderResources, GpuError> {
-    let (instance, adapter) = request_adapter()?;
-    let wanted = wgpu::Features::TIMESTAMP_QUERY
-        | wgpu::Features::DEPTH32FLOAT_STENCIL8
-        | wgpu::Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES;
-    let mut descriptor = wgpu::DeviceDescriptor {
-        required_features: adapter.features() & wanted,
-        required_limits: adapter.limits(),
-        ..default()
-    };
-    descriptor.memory_hints = wgpu::MemoryHints::MemoryUsage;
-    limit(&mut descriptor.required_limits);
-    let (device, queue) =
-        block_on(adapter.request_device(&descriptor)).map_err(|error| GpuError::Device(error.to_string()))?;
-    Ok(RenderResources(
-        device.into(),
-        RenderQueue(Arc::new(WgpuWrapper::new(queue))),
-        RenderAdapterInfo(WgpuWrapper::new(adapter.get_info())),
-        RenderAdapter(Arc::new(WgpuWrapper::new(adapter))),
-        RenderInstance(Arc::new(WgpuWrapper::new(instance))),
-    ))
 }
 
 /// A device and its queue, usable from any thread.
@@ -186,6 +161,18 @@ impl Gpu {
         })
     }
 
+    /// A sampler that keeps a picture sharp where it is seen at a graze.
+    pub fn anisotropic_sampler(&self) -> wgpu::Sampler {
+        let linear = wgpu::FilterMode::Linear;
+        self.device.create_sampler(&wgpu::SamplerDescriptor {
+            mag_filter: linear,
+            min_filter: linear,
+            mipmap_filter: wgpu::MipmapFilterMode::Linear,
+            anisotropy_clamp: 16,
+            ..default()
+        })
+    }
+
     /// Waits until all submitted work is done.
     pub fn finish(&self) -> Result<(), GpuError> {
         self.device
@@ -206,11 +193,15 @@ impl Gpu {
         self.queue.submit([encoder.finish()]);
         let (sender, receiver) = std::sync::mpsc::channel();
         buffer.map_async(wgpu::MapMode::Read, .., move |mapped| drop(sender.send(mapped)));
-        self.finish()?;
-        receiver
-            .recv()
-            .unwrap_or(Err(wgpu::BufferAsyncError))
-            .map_err(|_| GpuError::Device("its results cannot be read back".into()))?;
+        // A poll that waits would hold the device's fence, and the render thread could submit nothing meanwhile.
+        let mapped = loop {
+            self.device.poll(wgpu::PollType::Poll).map_err(|error| GpuError::Device(error.to_string()))?;
+            match receiver.recv_timeout(POLL_INTERVAL) {
+                Err(RecvTimeoutError::Timeout) => {}
+                answer => break answer.unwrap_or(Err(wgpu::BufferAsyncError)),
+            }
+        };
+        mapped.map_err(|_| GpuError::Device("its results cannot be read back".into()))?;
         Ok(bytemuck::pod_collect_to_vec(&buffer.get_mapped_range(..)))
     }
 

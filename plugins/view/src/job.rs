@@ -1,6 +1,6 @@
 //! Long work on Bevy's task pool, so that no frame waits for it.
 
-use std::sync::Arc;
+use std::sync::LazyLock;
 
 use bevy::prelude::*;
 use bevy::tasks::futures::check_ready;
@@ -8,8 +8,10 @@ use bevy::tasks::{AsyncComputeTaskPool, Task};
 use bevy::window::RequestRedraw;
 
 /// What drape is doing in the background, and what has gone wrong there.
-#[derive(Resource, Debug, Default)]
+#[derive(Resource, Debug, Default, Reflect)]
+#[reflect(Resource, Default)]
 pub struct Activity {
+    #[reflect(ignore)]
     doing: Vec<&'static str>,
     errors: Vec<String>,
 }
@@ -53,28 +55,6 @@ pub(crate) fn end_frame(activity: Res<Activity>, redraw: Option<MessageWriter<Re
     }
 }
 
-/// Shared data that equals only itself, for use in a job's input.
-#[derive(Deref)]
-pub struct Shared<T: ?Sized>(pub Arc<T>);
-
-impl<T: ?Sized> Clone for Shared<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<T: ?Sized> PartialEq for Shared<T> {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-impl<T> From<T> for Shared<T> {
-    fn from(value: T) -> Self {
-        Self(Arc::new(value))
-    }
-}
-
 /// Works out a `T` from an input, again whenever the input changes.
 ///
 /// One run goes at a time, and the next takes the latest input. So a dragged slider gives a steady
@@ -102,7 +82,8 @@ impl<Input: Clone + PartialEq + Send + 'static, T: Send + 'static> Job<Input, T>
         let result = self.task.as_mut().and_then(check_ready);
         if result.is_some() {
             self.task = None;
-        } else if self.task.is_none() && self.input.as_ref() != Some(&input) {
+        }
+        if self.task.is_none() && self.input.as_ref() != Some(&input) {
             self.input = Some(input.clone());
             self.task = Some(AsyncComputeTaskPool::get().spawn(async move { work(input) }));
         }
@@ -111,6 +92,21 @@ impl<Input: Clone + PartialEq + Send + 'static, T: Send + 'static> Job<Input, T>
             activity.report(what);
         }
         result
+    }
+
+    /// As [`Job::run`], for work of well under a millisecond: the result comes in the same frame.
+    pub fn run_at_once(&mut self, input: Input, work: impl FnOnce(Input) -> T + Send) -> Option<T> {
+        // Parallel code would queue on rayon's shared pool, behind whatever long job has that.
+        static OWN_POOL: LazyLock<Option<rayon::ThreadPool>> =
+            LazyLock::new(|| rayon::ThreadPoolBuilder::new().num_threads(1).build().ok());
+        if self.task.take().is_none() && self.input.as_ref() == Some(&input) {
+            return None;
+        }
+        self.input = Some(input.clone());
+        Some(match &*OWN_POOL {
+            Some(pool) => pool.install(|| work(input)),
+            None => work(input),
+        })
     }
 
     /// Whether a run is under way.
