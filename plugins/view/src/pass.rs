@@ -1,98 +1,118 @@
-//! What every pass needs of the camera being drawn.
+//! The means to record a pass: [`Passes`] for any target, and [`ViewPass`] for the camera being drawn.
 
 use std::time::Instant;
 
+use bevy::ecs::query::QueryData;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
+use bevy::render::camera::TemporalJitter;
 use bevy::render::renderer::ViewQuery;
 use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bytemuck::{Pod, Zeroable};
-use wgpu::{BindingResource, RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachment, TextureFormat};
+use wgpu::{
+    LoadOp, RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachment, StoreOp, TextureFormat,
+    TextureView,
+};
 
-use crate::{DrapeCamera, FrameClock, Gpu, PipelineSpec, Pipelines, View, bind};
+use crate::frame_cache::{FrameCache, Layout, TextureKey};
+use crate::{Binding, DepthMapping, FrameClock, Gpu, PipelineSpec, Pipelines, Target, Upload, View};
 
 /// `View` in `view.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct ViewUniform {
-    axes: [[f32; 4]; 3],
+    right: [f32; 3],
+    focal_px: f32,
+    up: [f32; 3],
+    near_m: f32,
+    forward: [f32; 3],
+    exaggeration: f32,
+    column_step: [f32; 3],
+    range_m: f32,
     size_px: [f32; 2],
     corner_px: [f32; 2],
+    centre_px: [f32; 2],
+    clip_shift: [f32; 2],
+    depth_offset: f32,
+    depth_scale: f32,
     eye_height_m: f32,
     haze_per_m: f32,
     pixel_scale: f32,
     ground_error_px: f32,
     is_plain: u32,
-    padding: [u32; 3],
+    padding: u32,
 }
 
-const _: () = assert!(size_of::<ViewUniform>() == 96);
+const _: () = assert!(size_of::<ViewUniform>() == 128);
 
-/// Gives a pass its [`ViewPass`]. The pass is skipped for other cameras than drape's.
-#[derive(SystemParam)]
-pub struct ViewPassParam<'w, 's> {
-    camera:
-        ViewQuery<'w, 's, (&'static ExtractedView, &'static ViewTarget, &'static ViewDepthTexture), With<DrapeCamera>>,
-    view: Res<'w, View>,
-    gpu: Res<'w, Gpu>,
-    pipelines: Res<'w, Pipelines>,
-    clock: Res<'w, FrameClock>,
-}
-
-impl<'w> ViewPassParam<'w, '_> {
-    /// Readies the camera's uniform for one system's passes.
-    pub fn open(self) -> ViewPass<'w> {
-        let ((camera, target, depth), view, gpu) =
-            (self.camera.into_inner(), self.view.into_inner(), self.gpu.into_inner());
-        let format = target.main_texture_format();
-        let fourth = [view.focal_px, view.near_m, view.exaggeration];
-        let uniform = ViewUniform {
-            axes: std::array::from_fn(|i| view.axes[i].extend(fourth[i]).as_vec4().into()),
-            size_px: view.size_px.as_vec2().into(),
-            corner_px: camera.viewport.xy().as_vec2().into(),
+impl ViewUniform {
+    fn new(view: &View, depth: DepthMapping, corner_px: Vec2, jitter_px: Vec2) -> Self {
+        let [right, up, forward] = view.axes;
+        let (size_px, centre_px) = (view.size_px.as_vec2(), view.centre_px.as_vec2() - jitter_px);
+        Self {
+            right: (right * view.pixel_aspect).as_vec3().into(),
+            focal_px: view.focal_px as f32,
+            up: up.as_vec3().into(),
+            near_m: view.near_m() as f32,
+            forward: forward.as_vec3().into(),
+            exaggeration: view.exaggeration as f32,
+            column_step: (right / view.pixel_aspect).as_vec3().into(),
+            range_m: view.fixed_range_m.unwrap_or(0.0) as f32,
+            size_px: size_px.into(),
+            corner_px: corner_px.into(),
+            centre_px: (corner_px + centre_px).into(),
+            clip_shift: ((2.0 * centre_px / size_px - 1.0) * Vec2::new(1.0, -1.0)).into(),
+            depth_offset: depth.offset as f32,
+            depth_scale: depth.scale as f32,
             eye_height_m: view.eye.z as f32,
             haze_per_m: view.haze_per_m as f32,
             pixel_scale: view.pixel_scale as f32,
             ground_error_px: view.ground_error_px as f32,
-            is_plain: view.plain.into(),
-            padding: [0; 3],
-        };
-        let uniform = gpu.buffer(wgpu::BufferUsages::UNIFORM, &[uniform]);
-        ViewPass {
-            gpu,
-            view,
-            target,
-            depth,
-            format,
-            uniform,
-            viewport: camera.viewport.as_vec4(),
+            is_plain: view.is_plain.into(),
+            padding: 0,
+        }
+    }
+}
+
+/// Gives a system its [`Passes`].
+#[derive(SystemParam)]
+pub struct PassesParam<'w> {
+    gpu: Res<'w, Gpu>,
+    pipelines: Res<'w, Pipelines>,
+    cache: Res<'w, FrameCache>,
+    clock: Res<'w, FrameClock>,
+}
+
+impl<'w> PassesParam<'w> {
+    /// Starts one system's passes.
+    pub fn open(self) -> Passes<'w> {
+        Passes {
+            gpu: self.gpu.into_inner(),
             pipelines: self.pipelines.into_inner(),
+            cache: self.cache.into_inner(),
             clock: self.clock.into_inner(),
         }
     }
 }
 
-/// The camera being drawn, and the means to draw for it.
-pub struct ViewPass<'a> {
+/// Records passes. Dropping it sends the data that they need.
+pub struct Passes<'a> {
     /// The device.
     pub gpu: &'a Gpu,
-    /// The camera.
-    pub view: &'a View,
-    /// Its colours.
-    pub target: &'a ViewTarget,
-    /// Its depth buffer.
-    pub depth: &'a ViewDepthTexture,
-    /// The format of its colours.
-    pub format: TextureFormat,
-    uniform: wgpu::Buffer,
-    viewport: Vec4,
     pipelines: &'a Pipelines,
+    cache: &'a FrameCache,
     clock: &'a FrameClock,
 }
 
-impl ViewPass<'_> {
+impl Drop for Passes<'_> {
+    fn drop(&mut self) {
+        self.cache.lock().write(self.gpu);
+    }
+}
+
+impl Passes<'_> {
     /// Records one timed render pass.
-    pub fn pass(
+    pub fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
         name: &'static str,
@@ -102,45 +122,180 @@ impl ViewPass<'_> {
     ) {
         let start = Instant::now();
         let timestamp_writes = self.clock.next_timestamps();
-        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+        draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             label: Some(name),
             color_attachments,
             depth_stencil_attachment,
             timestamp_writes,
             ..default()
-        });
-        pass.set_viewport(self.viewport.x, self.viewport.y, self.viewport.z, self.viewport.w, 0.0, 1.0);
-        draw(&mut pass);
-        drop(pass);
+        }));
         self.clock.record_pass(name, start.elapsed());
+    }
+
+    /// A uniform for this frame.
+    pub fn uniform<T: Pod>(&self, value: T) -> Binding {
+        Binding::Uniform(self.cache.lock().uniform(self.gpu, bytemuck::bytes_of(&value)))
+    }
+
+    /// A camera's uniform, for a pass that is not that camera's own.
+    pub fn view_uniform(&self, view: &View) -> Binding {
+        self.uniform(ViewUniform::new(view, view.depth, Vec2::ZERO, Vec2::ZERO))
+    }
+
+    /// Vertices, indices or indirect draws for this frame.
+    pub fn stream<T: Pod>(&self, items: &[T]) -> Upload {
+        self.cache.lock().stream(self.gpu, bytemuck::cast_slice(items))
+    }
+
+    /// A bind group for a pipeline that is not one of [`Pipelines`].
+    pub fn bind_group(&self, layout: &wgpu::BindGroupLayout, bindings: Vec<(u32, Binding)>) -> wgpu::BindGroup {
+        self.cache.lock().bind_group(self.gpu, Layout::Own(layout.clone()), bindings)
+    }
+
+    /// Readies `pass` for draws with a pipeline, and exactly the resources that its entry points use.
+    pub fn set_pipeline(&self, pass: &mut RenderPass, spec: PipelineSpec, bindings: Vec<(u32, Binding)>) {
+        let pipeline = self.pipelines.get(self.gpu, spec);
+        pass.set_pipeline(&pipeline);
+        if !bindings.is_empty() {
+            pass.set_bind_group(
+                0,
+                &self.cache.lock().bind_group(self.gpu, Layout::OfPipeline(pipeline), bindings),
+                &[],
+            );
+        }
+        self.clock.count_draw();
+    }
+}
+
+#[derive(QueryData)]
+struct RenderCamera {
+    view: &'static View,
+    extracted: &'static ExtractedView,
+    target: &'static ViewTarget,
+    depth: &'static ViewDepthTexture,
+    jitter: Option<&'static TemporalJitter>,
+}
+
+/// Gives a system its [`ViewPass`]. The system is skipped for other cameras than drape's.
+#[derive(SystemParam)]
+pub struct ViewPassParam<'w, 's> {
+    camera: ViewQuery<'w, 's, RenderCamera>,
+    passes: PassesParam<'w>,
+}
+
+impl<'w> ViewPassParam<'w, '_> {
+    /// Readies the camera's uniforms for one system's passes.
+    pub fn open(self) -> ViewPass<'w> {
+        let (camera, passes) = (self.camera.into_inner(), self.passes.open());
+        let (view, corner_px) = (camera.view, camera.extracted.viewport.xy());
+        let jitter_px =
+            camera.jitter.filter(|_| view.fixed_range_m.is_none()).map_or(Vec2::ZERO, |jitter| jitter.offset);
+        let uniform = |depth| passes.uniform(ViewUniform::new(view, depth, corner_px.as_vec2(), jitter_px));
+        ViewPass {
+            view,
+            target: camera.target,
+            depth: camera.depth,
+            format: camera.target.main_texture_format(),
+            samples: camera.depth.texture.sample_count(),
+            scene_uniform: uniform(view.depth),
+            paint_uniform: uniform(view.paint_depth()),
+            viewport: URect::from_corners(corner_px, corner_px + camera.extracted.viewport.zw()),
+            passes,
+        }
+    }
+}
+
+/// The camera being drawn, and the means to draw for it.
+#[derive(Deref)]
+pub struct ViewPass<'a> {
+    /// The camera.
+    pub view: &'a View,
+    /// Its colours.
+    pub target: &'a ViewTarget,
+    /// Its depth buffer.
+    pub depth: &'a ViewDepthTexture,
+    /// The format of its colours.
+    pub format: TextureFormat,
+    /// How many samples its pixels have.
+    pub samples: u32,
+    /// Its uniform, with depth as its own buffer counts it.
+    pub scene_uniform: Binding,
+    /// And with depth as [`Target::GROUND_DEPTH`] does.
+    pub paint_uniform: Binding,
+    viewport: URect,
+    #[deref]
+    passes: Passes<'a>,
+}
+
+impl ViewPass<'_> {
+    /// Records one timed render pass, within the camera's viewport.
+    pub fn record(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        name: &'static str,
+        colours: &[Option<RenderPassColorAttachment>],
+        depth: Option<RenderPassDepthStencilAttachment>,
+        draw: impl FnOnce(&mut RenderPass),
+    ) {
+        self.passes.record(encoder, name, colours, depth, |pass| {
+            let (corner, size) = (self.viewport.min.as_vec2(), self.viewport.size().as_vec2());
+            pass.set_viewport(corner.x, corner.y, size.x, size.y, 0.0, 1.0);
+            draw(pass);
+        });
+    }
+
+    fn target_size(&self) -> UVec2 {
+        UVec2::new(self.depth.texture.width(), self.depth.texture.height())
     }
 
     /// Keeps the next draws within part of the view.
     pub fn scissor(&self, pass: &mut RenderPass, area: URect) {
-        let size = self.depth.texture.size();
-        let limit = UVec2::new(size.width, size.height);
-        let [min, max] = [area.min, area.max].map(|corner| (corner + self.viewport.xy().as_uvec2()).min(limit));
+        let limit = self.viewport.max.min(self.target_size());
+        let [min, max] = [area.min, area.max].map(|corner| corner.saturating_add(self.viewport.min).min(limit));
         pass.set_scissor_rect(min.x, min.y, max.x - min.x, max.y - min.y);
     }
 
-    /// The camera's uniform, as binding 0.
-    pub fn camera(&self) -> (u32, BindingResource<'_>) {
-        (0, self.uniform.as_entire_binding())
+    fn texture_with(&self, Target { name, format }: Target, samples: u32) -> TextureView {
+        self.cache.lock().texture(self.gpu, TextureKey { name, format, size: self.target_size(), samples })
     }
 
-    /// Readies `pass` for draws with a pipeline, and exactly the resources that its entry points use.
-    pub fn prepare<'r>(
-        &self,
-        pass: &mut RenderPass,
-        spec: PipelineSpec,
-        resources: impl IntoIterator<Item = (u32, BindingResource<'r>)>,
-    ) {
-        let spec = spec.switch("TARGET_IS_LINEAR", self.format != TextureFormat::Rgba8Unorm);
-        let (pipeline, mut resources) = (self.pipelines.get(self.gpu, spec), resources.into_iter().peekable());
-        pass.set_pipeline(&pipeline);
-        if resources.peek().is_some() {
-            pass.set_bind_group(0, &bind(self.gpu, &pipeline.get_bind_group_layout(0), resources), &[]);
-        }
-        self.clock.count_draw();
+    /// A target with one sample a pixel.
+    pub fn texture(&self, target: Target) -> TextureView {
+        self.texture_with(target, 1)
     }
+
+    /// A target with as many samples as the camera has. With no MSAA it is [`ViewPass::texture`].
+    pub fn multisampled_texture(&self, target: Target) -> TextureView {
+        self.texture_with(target, self.samples)
+    }
+
+    /// As [`Passes::set_pipeline`], specialised for this camera's projection and colours.
+    pub fn set_pipeline(&self, pass: &mut RenderPass, spec: PipelineSpec, bindings: Vec<(u32, Binding)>) {
+        let holds_srgb = matches!(self.format, TextureFormat::Rgba8Unorm | TextureFormat::Bgra8Unorm);
+        let spec =
+            spec.switch("TARGET_IS_LINEAR", !holds_srgb).switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some());
+        self.passes.set_pipeline(pass, spec, bindings);
+    }
+}
+
+/// A colour attachment that starts out transparent, or as it was.
+pub fn colour_attachment(view: &TextureView, clears: bool) -> RenderPassColorAttachment<'_> {
+    let load = if clears { LoadOp::Clear(wgpu::Color::TRANSPARENT) } else { LoadOp::Load };
+    RenderPassColorAttachment {
+        view,
+        depth_slice: None,
+        resolve_target: None,
+        ops: wgpu::Operations { load, store: StoreOp::Store },
+    }
+}
+
+/// A depth attachment that starts out at the depth of the sky.
+pub fn cleared_depth(view: &TextureView) -> RenderPassDepthStencilAttachment<'_> {
+    let depth_ops = Some(wgpu::Operations { load: LoadOp::Clear(0.0), store: StoreOp::Store });
+    RenderPassDepthStencilAttachment { view, depth_ops, stencil_ops: None }
+}
+
+/// A depth attachment to test against and to read at once.
+pub fn read_only_depth(view: &TextureView) -> RenderPassDepthStencilAttachment<'_> {
+    RenderPassDepthStencilAttachment { view, depth_ops: None, stencil_ops: None }
 }

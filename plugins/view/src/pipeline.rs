@@ -4,19 +4,12 @@ use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
 use bevy::prelude::*;
-use wgpu::{BindingResource, BlendComponent, BlendFactor, BlendOperation, BlendState};
+use wgpu::{BindingResource, BlendState};
 
 use crate::Gpu;
 
-/// Premultiplied colour over the target, whose alpha stays as it is.
-pub const OVER: BlendState = BlendState {
-    color: BlendComponent::OVER,
-    alpha: BlendComponent {
-        src_factor: BlendFactor::Zero,
-        dst_factor: BlendFactor::One,
-        operation: BlendOperation::Add,
-    },
-};
+/// Premultiplied colour over the target.
+pub const OVER: BlendState = BlendState::PREMULTIPLIED_ALPHA_BLENDING;
 
 /// What sets one pipeline apart. Its bindings are group 0 of its shader.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -25,10 +18,10 @@ pub struct PipelineSpec {
     pub source: Source,
     /// The vertex entry point.
     pub vertex: &'static str,
-    /// The fragment entry point.
+    /// The fragment entry point, or nothing for a pipeline that writes only depth.
     pub fragment: &'static str,
-    /// Values for the module's boolean `override`s.
-    pub switches: Vec<(&'static str, bool)>,
+    /// Values for the module's `override`s.
+    pub constants: Vec<(&'static str, u32)>,
     /// The layout of its one vertex buffer, if it has one.
     pub buffer: Option<wgpu::VertexBufferLayout<'static>>,
     /// Topology and culling.
@@ -37,6 +30,8 @@ pub struct PipelineSpec {
     pub targets: Vec<Option<wgpu::ColorTargetState>>,
     /// The depth and stencil tests.
     pub depth: Option<wgpu::DepthStencilState>,
+    /// The targets' samples.
+    pub multisample: wgpu::MultisampleState,
 }
 
 /// The text of a WGSL module. Only its length is hashed, since it is long.
@@ -73,9 +68,34 @@ impl PipelineSpec {
         Self { depth: Some(depth), ..self }
     }
 
-    /// Sets one of the module's switches.
-    pub fn switch(mut self, name: &'static str, on: bool) -> Self {
-        self.switches.push((name, on));
+    /// Sets the stencil test, after [`PipelineSpec::depth`].
+    pub fn stencil(mut self, stencil: wgpu::StencilState) -> Self {
+        if let Some(depth) = &mut self.depth {
+            depth.stencil = stencil;
+        }
+        self
+    }
+
+    /// Sets one of the module's boolean `override`s.
+    pub fn switch(self, name: &'static str, on: bool) -> Self {
+        self.constant(name, on.into())
+    }
+
+    /// Sets one of the module's `override`s.
+    pub fn constant(mut self, name: &'static str, value: u32) -> Self {
+        self.constants.push((name, value));
+        self
+    }
+
+    /// Sets how many samples the targets have.
+    pub fn samples(mut self, count: u32) -> Self {
+        self.multisample.count = count;
+        self
+    }
+
+    /// Keeps it from writing to the targets that it has so far.
+    pub fn colourless(mut self) -> Self {
+        self.targets.iter_mut().flatten().for_each(|target| target.write_mask = wgpu::ColorWrites::empty());
         self
     }
 
@@ -109,7 +129,7 @@ impl Pipelines {
                     source: wgpu::ShaderSource::Wgsl(spec.source.0.into()),
                 })
             });
-            let constants: Vec<_> = spec.switches.iter().map(|&(name, on)| (name, f64::from(on))).collect();
+            let constants: Vec<_> = spec.constants.iter().map(|&(name, value)| (name, f64::from(value))).collect();
             let options = wgpu::PipelineCompilationOptions { constants: &constants, ..default() };
             gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
                 label: Some(spec.fragment),
@@ -120,7 +140,7 @@ impl Pipelines {
                     compilation_options: options.clone(),
                     buffers: spec.buffer.as_slice(),
                 },
-                fragment: Some(wgpu::FragmentState {
+                fragment: (!spec.fragment.is_empty()).then_some(wgpu::FragmentState {
                     module,
                     entry_point: Some(spec.fragment),
                     compilation_options: options,
@@ -128,7 +148,7 @@ impl Pipelines {
                 }),
                 primitive: spec.primitive,
                 depth_stencil: spec.depth.clone(),
-                multisample: default(),
+                multisample: spec.multisample,
                 multiview_mask: None,
                 cache: None,
             })
