@@ -1,14 +1,25 @@
 // The camera. Positions are metres from the eye: east, north and up, with heights exaggerated.
 
 struct View {
+    // Lengthened, where pixels are not square.
     right: vec3f,
     focal_px: f32,
     up: vec3f,
     near_m: f32,
     forward: vec3f,
     exaggeration: f32,
+    // To the right again, but shortened by as much.
+    column_step: vec3f,
+    // How far away everything counts as, under an orthographic projection.
+    range_m: f32,
     size_px: vec2f,
     corner_px: vec2f,
+    // What is straight ahead: as a fragment's position, and in clip space.
+    centre_px: vec2f,
+    clip_shift: vec2f,
+    // Clip-space depth at the eye, and its change for each metre ahead.
+    depth_offset: f32,
+    depth_scale: f32,
     eye_height_m: f32,
     haze_per_m: f32,
     // Physical pixels for one pixel of a style.
@@ -16,30 +27,56 @@ struct View {
     // How far the drawn ground may be from the true one.
     ground_error_px: f32,
     is_plain: u32,
-    
 }
 
 @group(0) @binding(0) var<uniform> view: View;
 
 // No shader branches on a uniform: Mesa's software Vulkan would compile it anew for every draw.
 override TARGET_IS_LINEAR = false;
+override IS_ORTHOGRAPHIC = false;
 
 const HAZE = vec3f(0.80, 0.86, 0.92);
 
-// Reversed Z with no far plane, as Bevy has it.
-fn project(p: vec3f) -> vec4f {
-    let across = vec2f(dot(p, view.right), dot(p, view.up));
-    return vec4f(across * (2.0 * view.focal_px / view.size_px), view.near_m, dot(p, view.forward));
+// The sight line to a position, as long as the projection takes it to be.
+fn sight(p: vec3f) -> vec3f {
+    return select(p, view.forward * view.range_m, IS_ORTHOGRAPHIC);
 }
 
-// The ray through a fragment, one metre deep.
-fn ray(fragment: vec2f) -> vec3f {
-    let across = (fragment - view.corner_px - 0.5 * view.size_px) / view.focal_px;
-    return view.forward + view.right * across.x - view.up * across.y;
+// Depth is reversed, as Bevy has it: the sky is at zero.
+fn project(p: vec3f) -> vec4f {
+    let ahead_m = dot(p, view.forward);
+    let w = select(ahead_m, view.range_m, IS_ORTHOGRAPHIC);
+    let across = vec2f(dot(p, view.right), dot(p, view.up)) * (2.0 * view.focal_px / view.size_px);
+    return vec4f(across + view.clip_shift * w, view.depth_offset + view.depth_scale * ahead_m, w);
+}
+
+// How far ahead something is, from the value of the depth buffer.
+fn ahead_m(depth: f32) -> f32 {
+    if IS_ORTHOGRAPHIC {
+        return (depth * view.range_m - view.depth_offset) / view.depth_scale;
+    }
+    return view.depth_offset / max(depth - view.depth_scale, 1e-12);
+}
+
+// The position at a fragment that is so far ahead.
+fn position_at(fragment: vec2f, ahead: f32) -> vec3f {
+    let slopes = (fragment - view.centre_px) / view.focal_px;
+    let across = view.column_step * slopes.x - view.up * slopes.y;
+    return view.forward * ahead + across * select(ahead, view.range_m, IS_ORTHOGRAPHIC);
+}
+
+// A depth, brought nearer by the size of so many pixels.
+fn nearer(depth: f32, pixels: f32) -> f32 {
+    return depth + select(depth, -view.depth_scale, IS_ORTHOGRAPHIC) * pixels / view.focal_px;
 }
 
 fn pixel_m(p: vec3f) -> f32 {
-    return length(p) / view.focal_px;
+    return length(sight(p)) / view.focal_px;
+}
+
+// How many times longer than face on a pixel is on level ground.
+fn stretch(p: vec3f) -> f32 {
+    return length(sight(p)) / max(-sight(p).z, 1e-3);
 }
 
 // The share of light that crosses the haze.
@@ -62,4 +99,11 @@ fn for_target(colour: vec4f) -> vec4f {
 @vertex
 fn whole_view(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
     return vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
+}
+
+// A strip over a rectangle of the view's pixels, at the depth of the sky.
+@vertex
+fn rectangle(@builtin(vertex_index) index: u32, @location(0) corners_px: vec4f) -> @builtin(position) vec4f {
+    let corner = select(corners_px.xy, corners_px.zw, vec2((index & 1u) != 0u, (index & 2u) != 0u));
+    return vec4f((corner / view.size_px - 0.5) * vec2f(2.0, -2.0), 0.0, 1.0);
 }

@@ -2,38 +2,54 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod adapter;
+mod box3;
 mod camera;
+mod frame_cache;
 mod gpu;
 mod ground;
 mod job;
 mod pass;
 mod pipeline;
+mod receivers;
 mod settings;
+mod shared;
+mod targets;
 mod timer;
+mod view;
 
 use bevy::camera::CameraUpdateSystems;
+use bevy::camera::visibility::VisibilitySystems;
 use bevy::core_pipeline::core_3d::{main_opaque_pass_3d, main_transparent_pass_3d};
+use bevy::core_pipeline::tonemapping::tonemapping;
 use bevy::core_pipeline::{Core3d, Core3dSystems};
 use bevy::prelude::*;
-use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use bevy::render::extract_resource::ExtractResourcePlugin;
 use bevy::render::renderer::{RenderDevice, RenderQueue};
+use bevy::render::{Render, RenderApp, RenderSystems};
 
-pub use self::camera::{Box3, DrapeCamera, FIELD_OF_VIEW, Pose, View};
-pub use self::gpu::{Gpu, GpuError, request_adapter, request_renderer};
+pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_adapter, request_renderer};
+pub use self::box3::Box3;
+pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};
+pub use self::frame_cache::{Binding, Upload};
+pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Ground, GroundBox, Heights, ProfileSample};
-pub use self::job::{Activity, Job, Shared};
-pub use self::pass::{ViewPass, ViewPassParam};
+pub use self::job::{Activity, Job};
+pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
 pub use self::pipeline::{OVER, PipelineSpec, Pipelines, bind};
+pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Refinement};
+pub use self::shared::Shared;
+pub use self::targets::Target;
 pub use self::timer::{FrameClock, PassTime};
+pub use self::view::{DepthMapping, PreparedWhileInactive, View};
 
 /// The steps of a frame, in order. They run in `PostUpdate`, so a change made in `Update` counts at once.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DrapeSystems {
-    /// Reads files, and fixes the camera for this frame.
+    /// Reads files, and fixes the cameras for this frame.
     Load,
     /// Prepares the terrain and chooses its patches.
     Terrain,
@@ -47,7 +63,7 @@ pub enum DrapeSystems {
     Queue,
 }
 
-/// Moves the camera to its [`Pose`], early in `PostUpdate`.
+/// Moves each camera to its [`Pose`], early in `PostUpdate`.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PlaceCamera;
 
@@ -57,9 +73,9 @@ pub struct PlaceCamera;
 pub enum DrapePasses {
     /// The ground and the sky.
     Terrain,
-    /// The layers, over whatever is in the depth buffer.
+    /// The layers, over the ground.
     Overlay,
-    /// Labels and the legend.
+    /// Labels and the legend, after tonemapping.
     Annotations,
 }
 
@@ -72,38 +88,51 @@ impl Plugin for ViewPlugin {
         app.init_resource::<DrapeSettings>()
             .init_resource::<Inspection>()
             .init_resource::<Ground>()
-            .init_resource::<View>()
+            .init_resource::<Lighting>()
+            .init_resource::<MarkedMeshes>()
             .init_resource::<Activity>()
             .init_resource::<FrameClock>()
-            .configure_sets(
-                PostUpdate,
-                (Load, Terrain, Simplify, Build, Select, Queue)
-                    .chain()
-                    .after(TransformSystems::Propagate)
-                    .after(CameraUpdateSystems),
-            )
-            .add_systems(
-                PostUpdate,
-                (camera::configure, camera::follow_pose)
-                    .in_set(PlaceCamera)
-                    .before(TransformSystems::Propagate)
-                    .before(CameraUpdateSystems),
-            )
-            .add_systems(
-                PostUpdate,
-                (job::begin_frame.before(Load), camera::update_view.in_set(Load), job::end_frame.after(Queue)),
-            );
+            .register_required_components::<DrapeCamera, View>()
+            .register_required_components::<DrapeCamera, ViewGround>()
+            .register_type::<DrapeCamera>()
+            .register_type::<Pose>()
+            .register_type::<TopDown>()
+            .register_type::<PaintReceiver>()
+            .register_type::<NotPaintReceiver>()
+            .register_type::<DrapeSettings>()
+            .register_type::<Activity>();
+        let steps = (Load, Terrain, Simplify, Build, Select, Queue)
+            .chain()
+            .after(TransformSystems::Propagate)
+            .after(VisibilitySystems::VisibilityPropagate)
+            .after(CameraUpdateSystems);
+        let placing = PlaceCamera
+            .before(TransformSystems::Propagate)
+            .before(VisibilitySystems::VisibilityPropagate)
+            .before(CameraUpdateSystems);
+        app.configure_sets(PostUpdate, (steps, placing)).add_systems(
+            PostUpdate,
+            (
+                (camera::expose_depth, camera::follow_pose).in_set(PlaceCamera),
+                job::begin_frame.before(Load),
+                (view::update_views, receivers::gather_marked).in_set(Load),
+                job::end_frame.after(Queue),
+            ),
+        );
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
         let over_opaque = (DrapePasses::Terrain, DrapePasses::Overlay)
             .chain()
             .after(main_opaque_pass_3d)
             .before(main_transparent_pass_3d);
         render_app
+            .init_resource::<Pipelines>()
+            .init_resource::<frame_cache::FrameCache>()
             .configure_sets(Core3d, over_opaque.in_set(Core3dSystems::MainPass))
-            .configure_sets(Core3d, DrapePasses::Annotations.in_set(Core3dSystems::EarlyPostProcess));
+            .configure_sets(Core3d, DrapePasses::Annotations.in_set(Core3dSystems::PostProcess).after(tonemapping))
+            .add_systems(Render, frame_cache::end_frame.in_set(RenderSystems::Cleanup));
         app.add_plugins((
-            ExtractComponentPlugin::<DrapeCamera>::default(),
-            ExtractResourcePlugin::<View>::default(),
+            ExtractComponentPlugin::<View>::default(),
+            ExtractComponentPlugin::<ViewGround>::default(),
             ExtractResourcePlugin::<FrameClock>::default(),
         ));
     }
@@ -116,7 +145,7 @@ impl Plugin for ViewPlugin {
         };
         let gpu = Gpu::new(device, queue);
         if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
-            render_app.insert_resource(gpu.clone()).init_resource::<Pipelines>();
+            render_app.insert_resource(gpu.clone());
         }
         app.insert_resource(gpu);
     }

@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// How layers are drawn.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Reflect)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum OverlayMethod {
@@ -36,7 +36,7 @@ impl OverlayMethod {
 }
 
 /// Where the ε-Voronoi compliance test runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
 #[non_exhaustive]
 pub enum Backend {
     /// On the GPU if it is hardware. The CPU beats a software adapter.
@@ -63,7 +63,7 @@ impl Backend {
 }
 
 /// The order in which the deferred overlay drops vertices.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Reflect)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Refinement {
@@ -91,7 +91,8 @@ impl Refinement {
 }
 
 /// How the scene is drawn.
-#[derive(Resource, Clone, Debug, PartialEq)]
+#[derive(Resource, Clone, Debug, PartialEq, Reflect)]
+#[reflect(Resource, Default)]
 #[non_exhaustive]
 pub struct DrapeSettings {
     /// How layers are drawn.
@@ -112,7 +113,7 @@ pub struct DrapeSettings {
     pub tolerance_px: f32,
     /// How far the terrain's mesh may be from the DEM, on screen.
     pub terrain_error_px: f32,
-    /// Where the sun stands, clockwise from north.
+    /// Where the sun stands, clockwise from north. This sun shines only in an app with no lights of its own.
     pub sun_azimuth_deg: f32,
     /// How high the sun stands.
     pub sun_altitude_deg: f32,
@@ -139,6 +140,14 @@ impl Default for DrapeSettings {
             plain: false,
             legend: true,
         }
+    }
+}
+
+impl DrapeSettings {
+    /// What a map position is multiplied by.
+    #[doc(hidden)]
+    pub fn scale(&self) -> DVec3 {
+        DVec3::new(1.0, 1.0, self.exaggeration.max(1e-6))
     }
 }
 
