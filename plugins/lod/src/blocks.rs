@@ -71,14 +71,21 @@ pub struct Block {
     pub pieces: Vec<u32>,
 }
 
+/// What the tests of all shortcuts come to.
+#[derive(Clone, PartialEq)]
+pub struct Ranks {
+    /// For each point, the least ε and the least rung at which it goes.
+    pub of_point: Shared<Vec<[f32; 2]>>,
+    /// Where the compliance test ran.
+    pub backend: Backend,
+}
+
 /// The map, ready to be cut at any tolerance.
 pub struct LodMap {
     /// Its arcs and pieces.
     pub topology: Shared<Topology>,
-    /// For each point, the least ε and the least rung at which it goes.
-    ranks: Shared<Vec<[f32; 2]>>,
-    /// Where the compliance test ran.
-    pub backend: Backend,
+    /// None for a layer that is kept apart, and keeps every point.
+    pub ranks: Option<Ranks>,
     /// The ground that its blocks enclose.
     pub ground: Shared<dyn Heights>,
     /// Neighbours in this list are mostly neighbours on the map.
@@ -91,12 +98,7 @@ pub struct LodMap {
 
 impl LodMap {
     /// Sorts the pieces into blocks.
-    pub fn new(
-        topology: Shared<Topology>,
-        ranks: Shared<Vec<[f32; 2]>>,
-        backend: Backend,
-        ground: Shared<dyn Heights>,
-    ) -> Self {
+    pub fn new(topology: Shared<Topology>, ranks: Option<Ranks>, ground: Shared<dyn Heights>) -> Self {
         let (network, pieces) = (&topology.network, &topology.pieces);
         // A wide line just off the ground still paints it.
         let reach = ground.extent().grown(ground.span_m() / 100.0);
@@ -124,7 +126,12 @@ impl LodMap {
                 blocks.push(Block { bounds: ground.enclose(area), pieces: group.to_vec() });
             }
         }
-        Self { topology, ranks, backend, ground, blocks, piece_bounds, block_of }
+        Self { topology, ranks, ground, blocks, piece_bounds, block_of }
+    }
+
+    /// Whether any tolerance drops a point.
+    pub fn is_simplified(&self) -> bool {
+        self.ranks.is_some()
     }
 
     /// The points of a piece that stay at a tolerance, ends included.
@@ -135,8 +142,9 @@ impl LodMap {
             Tolerance::Epsilon(metres) => (0, metres),
             Tolerance::Rung(metres) => (1, metres),
         };
+        let ranks = self.ranks.as_ref().map(|ranks| &ranks.of_point[..]);
         let kept = (stretch.first as usize..=stretch.last as usize)
-            .filter(move |&point| f64::from(self.ranks[point][rank]) > tolerance_m);
+            .filter(move |&point| ranks.is_none_or(|ranks| f64::from(ranks[point][rank]) > tolerance_m));
         kept.map(|point| (point, self.topology.network.arcs.points[point]))
     }
 

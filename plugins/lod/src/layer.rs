@@ -8,16 +8,22 @@ use drape_geometry::geo::Geometry;
 use drape_geometry::internal::{Paths, paths_of};
 use drape_view::Shared;
 
-use crate::{DrawnMap, Levels};
-
-/// Lines, polygons and points to drape over the terrain. Replace it to change them, and hide it with
-/// `Visibility::Hidden`.
-#[derive(Component, Clone)]
-#[require(Visibility, Focus, DrawnMap, Levels)]
+/// Lines, polygons and points to drape over the terrain. Replace it to change them. `Visibility`, its own or its
+/// ancestors', hides it, and `RenderLayers` choose its cameras.
+///
+/// Layers are simplified together, so that none crosses another. But one of up to 20,000 vertices that replaces
+/// another on its entity, or is made in code while others are up, is kept apart at full detail. It shows within a
+/// frame or two, and the others are not simplified again.
+#[derive(Component, Clone, Default, Reflect)]
+#[reflect(Component, Default)]
+#[require(Visibility, Focus)]
 pub struct Layer {
     /// A layer is drawn over those of lower order.
     pub order: i32,
+    #[reflect(ignore, clone)]
     features: Shared<Features>,
+    #[reflect(ignore, clone)]
+    pub(crate) is_made_in_code: bool,
 }
 
 impl Layer {
@@ -29,7 +35,8 @@ impl Layer {
             paths.push(path.kind, path.feature, all.of(path).iter().copied().filter(|&p| Paths::admits(p)));
         }
         paths.points.extend(all.points.iter().filter(|point| Paths::admits(point.0)));
-        Self::from_features(Arc::new(Features { paths, count: geometries.len(), ..default() }))
+        let features = Features { paths, count: geometries.len(), ..default() };
+        Self { order: 0, features: features.into(), is_made_in_code: true }
     }
 
     /// Sets an attribute, with one value for each feature. It can colour or label them; those named
@@ -50,7 +57,7 @@ impl Layer {
 
     #[doc(hidden)]
     pub fn from_features(features: Arc<Features>) -> Self {
-        Self { order: 0, features: Shared(features) }
+        Self { order: 0, features: Shared(features), is_made_in_code: false }
     }
 
     #[doc(hidden)]
@@ -60,5 +67,6 @@ impl Layer {
 }
 
 /// The features of a [`Layer`], by their index, that keep full detail at any distance.
-#[derive(Component, Clone, Debug, Default, PartialEq)]
+#[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
+#[reflect(Component, Default)]
 pub struct Focus(pub Vec<u32>);

@@ -1,12 +1,11 @@
-//! Gives each piece its level of detail for this frame.
-
-use std::sync::Arc;
+//! Gives each piece its level of detail, for each camera in this frame.
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_view::{Box3, DrapeSettings, Inspection, OverlayMethod, Shared, View};
+use drape_view::{Box3, DrapeSettings, Inspection, Lens, OverlayMethod, Shared, View};
 
-use crate::{Focus, Layer, LodMap, Step, Thresholds};
+use crate::focus::FocusedArcs;
+use crate::{LodMap, Step, Thresholds};
 
 /// The paper's four levels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,33 +37,66 @@ pub struct Detail {
 pub struct DrawnMap {
     /// The map.
     pub map: Option<Shared<LodMap>>,
-    /// How far its strokes reach from their lines, on screen.
-    pub margin_px: f64,
-    /// And on the ground.
-    pub margin_m: f64,
+    /// How far its strokes reach from their lines.
+    pub reach: Reach,
 }
 
-/// The detail of each block of a layer's [`DrawnMap`] map.
-#[derive(Component, Clone, Default, Deref)]
-pub struct Levels(Arc<[Detail]>);
+/// How far strokes reach from their lines.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reach {
+    /// Those whose width is on screen.
+    pub pixels: f64,
+    /// Those whose width is on the ground.
+    pub metres: f64,
+}
+
+impl Reach {
+    /// As far as either.
+    pub fn max(self, other: Self) -> Self {
+        Self { pixels: self.pixels.max(other.pixels), metres: self.metres.max(other.metres) }
+    }
+}
+
+/// The detail of each block of one map.
+#[derive(Clone, Default, Deref)]
+pub struct Levels(Vec<Detail>);
 
 /// How many pieces have each [`Level`], in that order.
-#[derive(Resource, Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct PieceCounts(pub [usize; 4]);
 
+/// The levels of detail of one camera. Layers that share a map share its levels, so a border that two of them draw is
+/// one line.
+#[derive(Component, Default)]
+pub struct ViewLevels {
+    /// Its thresholds.
+    pub thresholds: Thresholds,
+    /// Over all maps.
+    pub counts: PieceCounts,
+    by_map: Vec<(Shared<LodMap>, Levels)>,
+}
+
+impl ViewLevels {
+    /// The levels of a map that some layer is drawn from.
+    pub fn of(&self, map: &Shared<LodMap>) -> Option<&Levels> {
+        self.by_map.iter().find(|(own, _)| own == map).map(|(_, levels)| levels)
+    }
+}
+
+/// All but the map that levels follow from.
+struct Criteria<'a> {
+    view: &'a View,
+    thresholds: &'a Thresholds,
+    method: OverlayMethod,
+    lens: Option<Lens>,
+}
+
 impl Levels {
-    /// Chooses the levels of `map`, with the pieces in `focused` at full detail.
-    pub fn new(
-        map: &LodMap,
-        view: &View,
-        thresholds: &Thresholds,
-        method: OverlayMethod,
-        inspection: &Inspection,
-        margins: (f64, f64),
-        focused: &[u32],
-    ) -> Self {
+    /// Chooses the levels of `map`, with the `focused` arcs at full detail.
+    fn new(map: &LodMap, reach: Reach, focused: &[u32], criteria: &Criteria) -> Self {
+        let &Criteria { view, thresholds, method, lens } = criteria;
         let (margin_px, margin_m) =
-            (margins.0 * view.pixel_scale + view.ground_error_px + 2.0, DVec3::splat(margins.1));
+            (reach.pixels * view.pixel_scale + view.ground_error_px + 2.0, DVec3::splat(reach.metres));
         let detail = |block: &crate::Block| {
             if method == OverlayMethod::None
                 || !view.sees(Box3 { min: block.bounds.min - margin_m, max: block.bounds.max + margin_m }, margin_px)
@@ -73,10 +105,10 @@ impl Levels {
             }
             // The drawn ground may be a little nearer than the true one.
             let distance_m = view.distance_m(view.lod_eye, block.bounds) * (1.0 - view.ground_error_px / view.focal_px);
-            if method == OverlayMethod::Volumes || distance_m < thresholds.near_m {
+            if method == OverlayMethod::Volumes || !map.is_simplified() || distance_m < thresholds.near_m {
                 return Detail { level: Level::Full, ..default() };
             }
-            let lens = inspection.lens.filter(|lens| block.bounds.footprint().distance(lens.centre) < lens.radius_m);
+            let lens = lens.filter(|lens| block.bounds.footprint().distance(lens.centre) < lens.radius_m);
             let under_lens = lens.into_iter().flat_map(|lens| {
                 block
                     .pieces
@@ -87,7 +119,7 @@ impl Levels {
             Detail { level, step: thresholds.step(distance_m / view.focal_px), refined: under_lens.copied().collect() }
         };
         let mut details: Vec<Detail> = map.blocks.iter().map(detail).collect();
-        for &piece in focused {
+        for piece in focused.iter().flat_map(|&arc| map.topology.pieces_of(arc)).map(|piece| piece as u32) {
             if let Some(Detail { level: Level::Medium | Level::Coarse, refined, .. }) =
                 details.get_mut(map.block_of[piece as usize] as usize)
                 && let Err(at) = refined.binary_search(&piece)
@@ -95,69 +127,43 @@ impl Levels {
                 refined.insert(at, piece);
             }
         }
-        Self(details.into())
+        Self(details)
     }
 
-    fn count(&self, map: &LodMap) -> PieceCounts {
-        let mut counts = [0, 0, 0, map.topology.pieces.len()];
+    fn add_to(&self, PieceCounts(counts): &mut PieceCounts, map: &LodMap) {
+        counts[Level::Invisible as usize] += map.topology.pieces.len();
         for (detail, block) in self.iter().zip(&map.blocks) {
             counts[Level::Invisible as usize] -= block.pieces.len();
             counts[detail.level as usize] += block.pieces.len() - detail.refined.len();
             counts[Level::Full as usize] += detail.refined.len();
         }
-        PieceCounts(counts)
     }
-}
-
-/// The pieces in focus, which change far less often than the camera.
-#[derive(Default)]
-pub(crate) struct Focused {
-    map: std::sync::Weak<LodMap>,
-    foci: Vec<(Entity, Focus)>,
-    pieces: Vec<u32>,
 }
 
 pub(crate) fn select(
-    mut layers: Query<(Entity, &Layer, &Focus, &DrawnMap, &mut Levels)>,
-    (view, thresholds, settings, inspection): (Res<View>, Res<Thresholds>, Res<DrapeSettings>, Res<Inspection>),
-    mut counts: ResMut<PieceCounts>,
-    mut focused: Local<Focused>,
+    mut cameras: Query<(&View, &mut ViewLevels)>,
+    layers: Query<&DrawnMap>,
+    sharpest: Res<Thresholds>,
+    focused: Res<FocusedArcs>,
+    settings: Res<DrapeSettings>,
+    inspection: Res<Inspection>,
 ) {
-    let margins =
-        layers.iter().fold((0.0, 0.0), |(px, m), (.., shown, _)| (shown.margin_px.max(px), shown.margin_m.max(m)));
-    let foci: Vec<_> = layers
-        .iter()
-        .filter(|item| !item.2.0.is_empty())
-        .map(|(entity, _, focus, ..)| (entity, focus.clone()))
-        .collect();
-    // Layers that share a map share its levels, so a border that two of them draw is one line.
-    let mut chosen: Vec<(Shared<LodMap>, Levels)> = Vec::new();
-    for map in layers.iter().filter_map(|item| item.3.map.as_ref()) {
-        if chosen.iter().any(|known| known.0 == *map) {
-            continue;
+    let mut maps: Vec<(&Shared<LodMap>, Reach)> = Vec::new();
+    for DrawnMap { map, reach } in &layers {
+        let Some(map) = map else { continue };
+        match maps.iter_mut().find(|(known, _)| *known == map) {
+            Some((_, widest)) => *widest = widest.max(*reach),
+            None => maps.push((map, *reach)),
         }
-        if focused.foci != foci || focused.map.as_ptr() != Arc::as_ptr(map) {
-            let arcs = layers
-                .iter()
-                .filter(|item| !item.2.0.is_empty())
-                .flat_map(|item| map.topology.arcs_of(item.1.features(), &item.2.0));
-            *focused = Focused {
-                map: Arc::downgrade(map),
-                foci: foci.clone(),
-                pieces: arcs.flat_map(|arc| map.topology.pieces_of(arc)).map(|piece| piece as u32).collect(),
-            };
-        }
-        chosen.push((
-            map.clone(),
-            Levels::new(map, &view, &thresholds, settings.overlay, &inspection, margins, &focused.pieces),
-        ));
     }
-    *counts = chosen.first().map(|(map, levels)| levels.count(map)).unwrap_or_default();
-    for (.., shown, mut levels) in &mut layers {
-        *levels = chosen
-            .iter()
-            .find(|known| Some(&known.0) == shown.map.as_ref())
-            .map(|known| known.1.clone())
-            .unwrap_or_default();
+    for (view, mut chosen) in &mut cameras {
+        let thresholds = sharpest.for_view(&settings, view);
+        let criteria = Criteria { view, thresholds: &thresholds, method: settings.overlay, lens: inspection.lens };
+        *chosen = ViewLevels { thresholds, ..default() };
+        for &(map, reach) in maps.iter().filter(|_| view.is_active) {
+            let levels = Levels::new(map, reach, &focused.of(&map.topology), &criteria);
+            levels.add_to(&mut chosen.counts, map);
+            chosen.by_map.push((map.clone(), levels));
+        }
     }
 }

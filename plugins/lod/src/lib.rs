@@ -7,18 +7,22 @@
 
 mod blocks;
 mod compliance;
+mod focus;
 mod layer;
 mod levels;
+mod membership;
 mod stages;
 mod thresholds;
 
 use bevy::prelude::*;
-use drape_view::DrapeSystems;
+use drape_view::{DrapeCamera, DrapeSystems};
 
-pub use self::blocks::{Block, LodMap, Topology};
+pub use self::blocks::{Block, LodMap, Ranks, Topology};
 pub use self::compliance::{ChosenBackend, GpuCompliance};
+pub use self::focus::FocusedArcs;
 pub use self::layer::{Focus, Layer};
-pub use self::levels::{Detail, DrawnMap, Level, Levels, PieceCounts};
+pub use self::levels::{Detail, DrawnMap, Level, Levels, PieceCounts, Reach, ViewLevels};
+pub use self::membership::{LayerMap, MappedLayer};
 pub use self::stages::Simplification;
 pub use self::thresholds::{FAR_TEXELS, RUNGS, Step, Thresholds, Tolerance, rung_m};
 
@@ -27,8 +31,17 @@ pub struct LodPlugin;
 
 impl Plugin for LodPlugin {
     fn build(&self, app: &mut App) {
-        let simplify = (thresholds::resolve, stages::split, stages::judge, stages::index).chain();
-        app.init_resource::<Simplification>().init_resource::<Thresholds>().init_resource::<PieceCounts>().add_systems(
+        app.init_resource::<Simplification>()
+            .init_resource::<Thresholds>()
+            .init_resource::<FocusedArcs>()
+            .register_type::<Layer>()
+            .register_type::<Focus>()
+            .register_required_components::<Layer, LayerMap>()
+            .register_required_components::<Layer, DrawnMap>()
+            .register_required_components::<DrapeCamera, ViewLevels>();
+        let common = (membership::sort_layers, stages::split, stages::judge, stages::index).chain();
+        let simplify = (thresholds::resolve, common, membership::assign_maps, focus::gather).chain();
+        app.add_systems(
             PostUpdate,
             (simplify.in_set(DrapeSystems::Simplify), levels::select.in_set(DrapeSystems::Select)),
         );

@@ -6,13 +6,13 @@ use drape_geometry::Error;
 use drape_geometry::internal::Judge;
 use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
 
-use crate::{ChosenBackend, Layer, LodMap, Topology};
+use crate::blocks::Ranks;
+use crate::{ChosenBackend, LodMap, Topology};
 
 #[derive(Clone, PartialEq)]
 struct Verdicts {
     topology: Shared<Topology>,
-    ranks: Shared<Vec<[f32; 2]>>,
-    backend: Backend,
+    ranks: Ranks,
 }
 
 /// The latest result of each stage.
@@ -22,25 +22,20 @@ pub struct Simplification {
     pub topology: Option<Shared<Topology>>,
     /// The finished map.
     pub map: Option<Shared<LodMap>>,
+    /// The layers that are simplified together.
+    pub(crate) members: Vec<Shared<Features>>,
     verdicts: Option<Verdicts>,
     splitting: Job<Vec<Shared<Features>>, Topology>,
     judging: Job<(Shared<Topology>, Backend), Result<Verdicts, Error>>,
     indexing: Job<(Verdicts, Shared<dyn Heights>), LodMap>,
 }
 
-/// Cuts the layers into arcs and monotone pieces. Hidden layers count too, so that hiding one is instant.
-pub(crate) fn split(
-    layers: Query<(Entity, &Layer)>,
-    mut state: ResMut<Simplification>,
-    mut activity: ResMut<Activity>,
-) {
-    let mut layers: Vec<_> = layers.iter().collect();
-    if layers.is_empty() {
-        *state = default();
+/// Cuts the layers into arcs and monotone pieces.
+pub(crate) fn split(mut state: ResMut<Simplification>, mut activity: ResMut<Activity>) {
+    if state.members.is_empty() {
         return;
     }
-    layers.sort_by_key(|(entity, _)| entity.index());
-    let input = layers.into_iter().map(|(_, layer)| layer.features().clone()).collect();
+    let input = state.members.clone();
     if let Some(topology) = state.splitting.run(&mut activity, "Building topology", input, Topology::new) {
         state.topology = Some(topology.into());
     }
@@ -58,7 +53,7 @@ pub(crate) fn judge(
     let work = move |(topology, wish): (Shared<Topology>, Backend)| {
         let chosen = ChosenBackend::new(wish, gpu);
         let ranks = Judge::new(&topology.network, &topology.pieces, Some(chosen.compliance())).ranks()?;
-        Ok(Verdicts { topology, ranks: ranks.into(), backend: chosen.backend() })
+        Ok(Verdicts { topology, ranks: Ranks { of_point: ranks.into(), backend: chosen.backend() } })
     };
     match state.judging.run(&mut activity, "Simplifying", (topology, settings.backend), work) {
         Some(Ok(verdicts)) => state.verdicts = Some(verdicts),
@@ -73,8 +68,7 @@ pub(crate) fn index(ground: Res<Ground>, mut state: ResMut<Simplification>, mut 
         (state.map, state.indexing) = default();
         return;
     };
-    let work =
-        |(verdicts, ground): (Verdicts, _)| LodMap::new(verdicts.topology, verdicts.ranks, verdicts.backend, ground);
+    let work = |(verdicts, ground): (Verdicts, _)| LodMap::new(verdicts.topology, Some(verdicts.ranks), ground);
     if let Some(map) = state.indexing.run(&mut activity, "Indexing", (verdicts, ground), work) {
         state.map = Some(map.into());
     }

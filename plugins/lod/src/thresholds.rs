@@ -40,7 +40,7 @@ pub enum Step {
     Rung(u8),
 }
 
-/// The thresholds in force.
+/// The thresholds of one camera. As a resource, those of the camera with the longest focal length, which ε is made for.
 #[derive(Resource, Clone, Copy, Debug, Default, PartialEq)]
 pub struct Thresholds {
     /// The tolerance ε.
@@ -49,6 +49,8 @@ pub struct Thresholds {
     pub near_m: f64,
     /// f1: farther blocks are coarse.
     pub far_m: f64,
+    /// That camera's focal length.
+    pub focal_px: f64,
     span_m: f64,
 }
 
@@ -62,7 +64,14 @@ impl Thresholds {
         let epsilon_m = set_epsilon_m.unwrap_or(natural_m.min(set_far_m.unwrap_or(f64::MAX) / focal_px));
         let near_m = set_near_m.unwrap_or(epsilon_m * focal_px);
         let far_m = set_far_m.unwrap_or(near_m.max(span_m / FAR_TEXELS * FRAC_1_SQRT_2 * focal_px));
-        Self { epsilon_m, near_m: near_m.min(far_m), far_m, span_m }
+        Self { epsilon_m, near_m: near_m.min(far_m), far_m, focal_px, span_m }
+    }
+
+    /// The thresholds of another camera, which draws the same cut at ε.
+    pub(crate) fn for_view(&self, settings: &DrapeSettings, view: &View) -> Self {
+        let mut pinned = settings.clone();
+        pinned.epsilon_m = Some(self.epsilon_m);
+        Self::new(&pinned, self.span_m, view.focal_px)
     }
 
     /// The coarsest step that is no coarser than ε or than a pixel.
@@ -76,10 +85,12 @@ impl Thresholds {
 pub(crate) fn resolve(
     settings: Res<DrapeSettings>,
     ground: Res<Ground>,
-    view: Res<View>,
+    views: Query<&View>,
     mut thresholds: ResMut<Thresholds>,
 ) {
-    if let Some(ground) = &ground.0 {
-        thresholds.set_if_neq(Thresholds::new(&settings, ground.span_m(), view.focal_px));
-    }
+    let Some(ground) = &ground.0 else { return };
+    let longest_px = views.iter().filter(|view| view.is_active).map(|view| view.focal_px).reduce(f64::max);
+    let last_px = Some(thresholds.focal_px).filter(|&focal_px| focal_px > 0.0);
+    let focal_px = longest_px.or(last_px).unwrap_or_else(|| View::default().focal_px);
+    thresholds.set_if_neq(Thresholds::new(&settings, ground.span_m(), focal_px));
 }
