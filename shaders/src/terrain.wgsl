@@ -1,4 +1,4 @@
-// The ground and the sky. The alpha channel carries the ground's light, with which the overlay is lit.
+// The ground and the sky. The ground also leaves what the composite needs of it in the surface target.
 
 struct Terrain {
     // From sixty-fourths of a lattice step to metres, by columns.
@@ -13,7 +13,6 @@ struct Terrain {
     // The tint runs from the first height, over the second.
     tint_m: vec2f,
     is_mirrored: u32,
-    
     // The part of the colour ramp that the tint uses.
     ramp: vec2f,
 }
@@ -23,9 +22,12 @@ struct Terrain {
 @group(0) @binding(2) var<storage> heights: array<vec2f>;
 @group(0) @binding(3) var shading: texture_2d<f32>;
 @group(0) @binding(4) var shading_sampler: sampler;
+@group(0) @binding(5) var<uniform> light_from_eye: mat4x4f;
 
 // The sea goes on to the horizon.
 override IS_IN_OCEAN = false;
+// The light whose shadow is drawn is directional.
+override IS_SUN = false;
 
 const QUADS = 16;
 const SEA = vec3f(0.24, 0.50, 0.67);
@@ -38,14 +40,15 @@ struct Ground {
     @location(2) clarity: f32,
 }
 
+struct Vertex {
+    p: vec3f,
+    lattice: vec2i,
+    height_m: f32,
+}
+
 // A patch is a grid with one more ring of vertices: a skirt, which hides the step to a coarser neighbour.
-@vertex
-fn patch_vertex(
-    @builtin(vertex_index) index: u32,
-    // The first lattice point, the step, and the slot in `heights`.
-    @location(0) place: vec4i,
-    @location(1) morph: f32,
-) -> Ground {
+// `place` is the first lattice point, the step, and the slot in `heights`.
+fn vertex_of(index: u32, place: vec4i, morph: f32) -> Vertex {
     let listed = vec2i(i32(index & 31u), i32(index >> 5u)) - 1;
     let skirted = select(listed, listed.yx, terrain.is_mirrored != 0u);
     let cell = clamp(skirted, vec2i(0), vec2i(QUADS));
@@ -57,14 +60,26 @@ fn patch_vertex(
     let steps = vec2f(lattice - terrain.eye_lattice);
     let across = terrain.metres_from_lattice.xy * steps.x + terrain.metres_from_lattice.zw * steps.y - terrain.eye_rest_m;
     var p = vec3f(across, height * view.exaggeration - view.eye_height_m);
-    let distance_m = length(p);
     let is_outer = (lattice == terrain.footprint.xy) | (lattice == terrain.footprint.zw);
     if any(skirted != cell) && !any(is_outer) {
-        p.z -= 2.5 * view.ground_error_px * distance_m / view.focal_px;
+        p.z -= 2.5 * view.ground_error_px * pixel_m(p);
     }
-    let uv = (vec2f(lattice) - terrain.uv_from_lattice.xy) * terrain.uv_from_lattice.zw;
-    let tint = mix(terrain.ramp.x, terrain.ramp.y, saturate((height - terrain.tint_m.x) / terrain.tint_m.y));
-    return Ground(project(p), uv, tint, clarity(distance_m));
+    return Vertex(p, lattice, height);
+}
+
+@vertex
+fn patch_vertex(@builtin(vertex_index) index: u32, @location(0) place: vec4i, @location(1) morph: f32) -> Ground {
+    let vertex = vertex_of(index, place, morph);
+    let uv = (vec2f(vertex.lattice) - terrain.uv_from_lattice.xy) * terrain.uv_from_lattice.zw;
+    let tint = mix(terrain.ramp.x, terrain.ramp.y, saturate((vertex.height_m - terrain.tint_m.x) / terrain.tint_m.y));
+    return Ground(project(vertex.p), uv, tint, clarity(length(vertex.p)));
+}
+
+// A mountain before the near plane of the sun's shadow map still casts a shadow, so it is pressed onto that plane.
+@vertex
+fn shadow_vertex(@builtin(vertex_index) index: u32, @location(0) place: vec4i, @location(1) morph: f32) -> @builtin(position) vec4f {
+    let position = light_from_eye * vec4f(vertex_of(index, place, morph).p, 1.0);
+    return vec4f(position.xy, select(position.z, min(position.z, 1.0), IS_SUN), position.w);
 }
 
 fn height_tint(t: f32) -> vec3f {
@@ -76,35 +91,58 @@ fn height_tint(t: f32) -> vec3f {
 
 fn lit(albedo: vec3f, light: f32, clear: f32) -> vec4f {
     let shade = mix(vec3f(0.0, 0.03, 0.14), vec3f(1.0), light);
-    let colour = for_target(vec4f(mix(HAZE, albedo * shade, clear), 1.0)).rgb;
-    return vec4f(colour, for_target(vec4f(vec3f(light), 1.0)).r);
+    return for_target(vec4f(mix(HAZE, albedo * shade, clear), 1.0));
 }
 
-@fragment
-fn patch_fragment(in: Ground) -> @location(0) vec4f {
+struct Material {
+    albedo: vec3f,
+    normal: vec3f,
+    // The share of the usual light that the sky gives it.
+    openness: f32,
+}
+
+fn material_at(in: Ground) -> Material {
     // Two packed slopes; how open the ground is to the sky, which is zero in a void; and land or sea.
     let texel = textureSample(shading, shading_sampler, in.uv);
     let packed = (texel.xy * 255.0 - 127.0) / 128.0;
     let normal = normalize(vec3f(-packed / (1.0 - abs(packed)) * terrain.slope_scale, 1.0));
-    let facing = dot(normal, terrain.sun) - terrain.sun.z;
-    let sunlit = LEVEL_LIGHT + select(0.58 * facing / (1.0 - 0.3 * facing), 0.4 * facing, facing > 0.0);
     let known = saturate(texel.z * 4.0);
-    let light = saturate(sunlit * mix(1.0, 0.7 + 0.4 * texel.z, known));
     let land = mix(vec3f(0.8), height_tint(in.tint), known);
-    return lit(mix(SEA, land, saturate(texel.w * 3.0 - 1.0)), light, in.clarity);
+    return Material(mix(SEA, land, saturate(texel.w * 3.0 - 1.0)), normal, mix(1.0, 0.7 + 0.4 * texel.z, known));
+}
+
+// The first target is the camera's or, under the app's lights, that of the normals.
+struct Shaded {
+    @location(0) first: vec4f,
+    @location(1) surface: vec4f,
 }
 
 @fragment
-fn plain_fragment() -> @location(0) vec4f {
-    return vec4f(0.0, 0.0, 0.0, 1.0);
+fn patch_fragment(in: Ground) -> Shaded {
+    let material = material_at(in);
+    let facing = dot(material.normal, terrain.sun) - terrain.sun.z;
+    let sunlit = LEVEL_LIGHT + select(0.58 * facing / (1.0 - 0.3 * facing), 0.4 * facing, facing > 0.0);
+    let light = saturate(sunlit * material.openness);
+    return Shaded(lit(material.albedo, light, in.clarity), vec4f(light, in.clarity, 0.0, 1.0));
+}
+
+// Leaves the lighting to the composite, which does it once for the ground and its paint.
+@fragment
+fn material_fragment(in: Ground) -> Shaded {
+    let material = material_at(in);
+    return Shaded(vec4f(material.normal.x, material.normal.z, -material.normal.y, 1.0), vec4f(material.albedo, 1.0));
+}
+
+@fragment
+fn plain_fragment() -> Shaded {
+    return Shaded(vec4f(0.0, 0.0, 0.0, 1.0), vec4f(1.0));
 }
 
 @fragment
 fn sky_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    let rise = normalize(ray(position.xy)).z;
+    let rise = normalize(sight(position_at(position.xy, 1.0))).z;
     if IS_IN_OCEAN && rise < 0.0 {
-        let ocean = lit(SEA, LEVEL_LIGHT, clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
-        return vec4f(ocean.rgb, 1.0);
+        return lit(SEA, LEVEL_LIGHT, clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
     }
     let height = abs(rise) / (abs(rise) + 0.25);
     return for_target(vec4f(mix(HAZE, select(vec3f(0.86, 0.88, 0.90), vec3f(0.30, 0.52, 0.86), rise > 0.0), height), 1.0));

@@ -7,6 +7,7 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod draws;
 mod field;
 mod heights;
 mod pass;
@@ -21,16 +22,22 @@ use bevy::core_pipeline::Core3d;
 use bevy::math::{DAffine2, DVec2, DVec3};
 use bevy::prelude::*;
 use bevy::render::RenderApp;
-use bevy::render::extract_resource::ExtractResourcePlugin;
+use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_data::{Dem, Frame, Grid};
-use drape_view::{Activity, Box3, DrapePasses, DrapeSystems, Gpu, Ground, GroundBox, Heights, Job, Shared};
+use drape_view::{
+    Activity, Box3, DrapeCamera, DrapePasses, DrapeSystems, Gpu, Ground, GroundBox, Heights, Job, Shared,
+};
 
-pub use self::pass::TerrainFrame;
 use self::relief::Relief;
 
-/// The ground. One entity should have it.
-#[derive(Component, Clone, PartialEq)]
-#[require(PreparedTerrain)]
+pub use self::draws::TerrainDraws;
+
+/// The ground. One entity should have it. Its `Visibility` and `RenderLayers` hold for the paint on it too.
+///
+/// In an app with `bevy_pbr` lights, a DEM takes their light and casts their shadows, as a mesh does.
+#[derive(Component, Clone, PartialEq, Reflect)]
+#[reflect(opaque, Component)]
+#[require(Visibility, PreparedTerrain)]
 pub struct Terrain(Kind);
 
 #[derive(Clone, PartialEq)]
@@ -53,7 +60,8 @@ impl Terrain {
     }
 
     /// Ground that you draw yourself, in any opaque pass. Layers are draped over whatever the depth
-    /// buffer holds inside this box, whose corners are metres east, north and up.
+    /// buffer holds inside this box, whose corners are metres east, north and up. Upright walls are left
+    /// bare; for anything else in the box that is no ground, see `NotPaintReceiver` and `PaintReceiver`.
     pub fn external(min: DVec3, max: DVec3) -> Self {
         Self(Kind::External(Box3 { min: min.min(max), max: min.max(max) }))
     }
@@ -80,7 +88,7 @@ impl Terrain {
 struct PreparedTerrain {
     job: Job<Terrain, (Shared<dyn Heights>, Option<Arc<Relief>>)>,
     heights: Option<Shared<dyn Heights>>,
-    drawn: Option<select::PatchCache>,
+    patches: Option<select::PatchCache>,
 }
 
 /// Draws the [`Terrain`] and the sky, and tells the layers how high the ground is.
@@ -89,10 +97,11 @@ pub struct TerrainPlugin;
 impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
         let systems = (prepare, select::select_patches).chain().in_set(DrapeSystems::Terrain);
-        app.init_resource::<TerrainFrame>().add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
+        app.register_type::<Terrain>().register_required_components::<DrapeCamera, TerrainDraws>();
+        app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
         render_app.add_systems(Core3d, pass::terrain_pass.in_set(DrapePasses::Terrain));
-        app.add_plugins(ExtractResourcePlugin::<TerrainFrame>::default());
+        app.add_plugins(ExtractComponentPlugin::<TerrainDraws>::default());
     }
 }
 
@@ -116,7 +125,7 @@ fn prepare(
     };
     if let Some((heights, relief)) = prepared.job.run(&mut activity, "Shading the terrain", terrain.clone(), work) {
         prepared.heights = Some(heights);
-        prepared.drawn = relief.map(|relief| select::PatchCache::new(relief, &gpu));
+        prepared.patches = relief.map(|relief| select::PatchCache::new(relief, &gpu));
     }
     ground.0 = prepared.heights.clone();
 }

@@ -1,17 +1,18 @@
-//! Chooses the patches of a frame, and the pages that they need.
+//! Chooses the patches of each camera, and the pages that they need.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, PoisonError};
 
+use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
 use drape_data::FileError;
 use drape_geometry::internal::Bounds;
-use drape_view::{Activity, Box3, DrapeSettings, Gpu, Job, View};
+use drape_view::{Activity, Box3, DrapeSettings, Gpu, Job, Lighting, View, ViewGround};
 use rayon::prelude::*;
 
 use crate::PreparedTerrain;
+use crate::draws::{Chosen, Mesh, Patches, TerrainDraws};
 use crate::field::{ERROR_RATIO, FINEST_LEVEL, Patch, Window};
-use crate::pass::{Mesh, TerrainFrame};
 use crate::relief::{PAGE_LEVEL, Page, Relief};
 use crate::slots::Slots;
 
@@ -19,6 +20,8 @@ use crate::slots::Slots;
 const SAMPLE_PX: f64 = 1.5;
 /// Pages that are out of view are dropped beyond this many, at about 3 MB each.
 const MOST_PAGES: usize = 128;
+/// Patches that only cast shadows may have this many times the error.
+const UNSEEN_TOLERANCE: f64 = 3.0;
 const PAGES_PER_LOAD: usize = 8;
 
 /// What a terrain keeps from frame to frame.
@@ -27,13 +30,22 @@ pub struct PatchCache {
     mesh: Mesh,
     slots: Slots,
     loading: Job<(u64, Vec<Window>), Result<Vec<Page>, FileError>>,
+    requested: Vec<Window>,
     loads: u64,
     has_failed: bool,
 }
 
 impl PatchCache {
     pub fn new(relief: Arc<Relief>, gpu: &Gpu) -> Self {
-        Self { relief, mesh: Mesh::new(gpu), slots: Slots::new(gpu), loading: default(), loads: 0, has_failed: false }
+        Self {
+            relief,
+            mesh: Mesh::new(gpu),
+            slots: Slots::new(gpu),
+            loading: default(),
+            requested: Vec::new(),
+            loads: 0,
+            has_failed: false,
+        }
     }
 }
 
@@ -43,14 +55,14 @@ struct Selection<'a> {
     pages: &'a HashMap<Window, Arc<Page>>,
     view: &'a View,
     tolerance_px: f64,
-    /// Each with its distance, and how far it has morphed from its parent's shape to its own.
-    patches: Vec<(&'a Arc<Page>, Patch, f64, f32)>,
+    casts_shadows: bool,
+    patches: Vec<Chosen<'a>>,
     used: Vec<Window>,
     wanted: Vec<Window>,
 }
 
 impl<'a> Selection<'a> {
-    fn visit(&mut self, page: &'a Arc<Page>, patch: Patch, morph: f32) {
+    fn visit(&mut self, page: &'a Page, patch: Patch, morph: f32) {
         let (field, dem, view) = (&page.field, &self.relief.dem, self.view);
         if !field.has(patch) {
             return;
@@ -63,12 +75,14 @@ impl<'a> Selection<'a> {
         );
         let bounds =
             Box3 { min: area.min.extend(node.range_m[0].into()), max: area.max.extend(node.range_m[1].into()) };
-        if !view.sees(bounds, 2.0 * self.tolerance_px) {
+        let is_seen = view.sees(bounds, 2.0 * self.tolerance_px);
+        if !is_seen && !self.casts_shadows {
             return;
         }
         let distance_m = view.distance_m(view.eye, bounds).max(0.05);
         let pixels_per_m = view.focal_px / distance_m;
-        let wants_page = stride > 1
+        let wants_page = is_seen
+            && stride > 1
             && patch.level >= PAGE_LEVEL
             && dem.cell_m().max_element() * f64::from(stride) * pixels_per_m > SAMPLE_PX;
         if wants_page && patch.level == PAGE_LEVEL {
@@ -79,7 +93,8 @@ impl<'a> Selection<'a> {
             }
             self.wanted.push(window);
         }
-        let excess = f64::from(node.error_m) * view.exaggeration * pixels_per_m / self.tolerance_px;
+        let tolerance_px = self.tolerance_px * if is_seen { 1.0 } else { UNSEEN_TOLERANCE };
+        let excess = f64::from(node.error_m) * view.exaggeration * pixels_per_m / tolerance_px;
         if patch.level > FINEST_LEVEL && (excess > 1.0 || (wants_page && patch.level > PAGE_LEVEL)) {
             let morph = ((excess as f32 - 1.0) / (ERROR_RATIO - 1.0)).clamp(0.0, 1.0);
             patch
@@ -87,75 +102,124 @@ impl<'a> Selection<'a> {
                 .into_iter()
                 .for_each(|child| self.visit(page, child, if wants_page { 1.0 } else { morph }));
         } else {
-            self.patches.push((page, patch, distance_m, morph));
+            self.patches.push(Chosen { page, patch, bounds, distance_m, morph, is_seen });
+        }
+    }
+}
+
+/// The pages that the cameras draw, and those that they lack.
+#[derive(Default)]
+struct PageUse {
+    used: Vec<Window>,
+    wanted: Vec<Window>,
+}
+
+impl PatchCache {
+    /// The patches of each of `views`.
+    fn select(
+        &mut self,
+        views: &[&View],
+        settings: &DrapeSettings,
+        casts_shadows: bool,
+        gpu: &Gpu,
+    ) -> (Vec<Patches>, PageUse) {
+        let relief = &*self.relief;
+        let pages = relief.pages.read().unwrap_or_else(PoisonError::into_inner);
+        let walk = |view, tolerance_px| {
+            let (patches, used, wanted) = default();
+            let mut selection =
+                Selection { relief, pages: &pages, view, tolerance_px, casts_shadows, patches, used, wanted };
+            selection.visit(&relief.overview, relief.overview.field.root(), 1.0);
+            selection
+        };
+        let mut tolerance_px = f64::from(settings.terrain_error_px.max(0.1));
+        let selections = loop {
+            let selections: Vec<_> = views.iter().map(|view| walk(view, tolerance_px)).collect();
+            let count: usize = selections.iter().map(|selection| selection.patches.len()).sum();
+            if count <= Slots::most(gpu) || tolerance_px > 1e6 {
+                break selections;
+            }
+            tolerance_px *= 1.5;
+        };
+        let all = selections.iter().flat_map(|selection| &selection.patches);
+        self.slots.reserve(gpu, all.map(|chosen| (chosen.page.field.window, chosen.patch)));
+
+        let (mut draws, mut page_use) = (Vec::new(), PageUse::default());
+        for Selection { view, mut patches, used, wanted, .. } in selections {
+            // Near to far within each page, so that hidden ground fails the depth test before it is shaded.
+            let group = |chosen: &Chosen| {
+                let Window { first, stride } = chosen.page.field.window;
+                (!chosen.is_seen, stride, first.to_array())
+            };
+            patches.sort_unstable_by(|a, b| group(a).cmp(&group(b)).then(a.distance_m.total_cmp(&b.distance_m)));
+            let slots: Vec<_> =
+                patches.iter().map(|chosen| self.slots.slot(gpu, &chosen.page.field, chosen.patch)).collect();
+            let placed: Vec<_> = patches.into_iter().zip(slots).collect();
+            draws.push(Patches::new(relief, &self.mesh, &self.slots.buffer, &placed, view, settings));
+            page_use.used.extend(used);
+            page_use.wanted.extend(wanted);
+        }
+        (draws, page_use)
+    }
+
+    /// Reads the coarsest of the wanted pages in the background.
+    fn load_pages(&mut self, PageUse { used, mut wanted }: PageUse, gpu: &Gpu, activity: &mut Activity) {
+        if self.has_failed || (wanted.is_empty() && !self.loading.is_running()) {
+            return;
+        }
+        let mut listed = HashSet::new();
+        wanted.retain(|&window| listed.insert(window));
+        wanted.sort_by_key(|window| std::cmp::Reverse(window.stride));
+        wanted.truncate(PAGES_PER_LOAD);
+        let (source, gpu) = (self.relief.clone(), gpu.clone());
+        let load = move |(_, windows): (u64, Vec<Window>)| {
+            windows.into_par_iter().map(|window| source.load(window, &gpu)).collect()
+        };
+        // While a load runs, the wanted pages are mostly the ones that it brings.
+        if !self.loading.is_running() {
+            self.requested = wanted;
+        }
+        match self.loading.run(activity, "Reading the DEM", (self.loads, self.requested.clone()), load) {
+            Some(Ok(loaded)) => {
+                let mut pages = self.relief.pages.write().unwrap_or_else(PoisonError::into_inner);
+                if pages.len() > MOST_PAGES {
+                    pages.retain(|window, _| used.contains(window));
+                }
+                pages.extend(loaded.into_iter().map(|page| (page.field.window, Arc::new(page))));
+                self.loads += 1;
+            }
+            Some(Err(error)) => {
+                activity.fail(error);
+                self.has_failed = true;
+            }
+            None => {}
         }
     }
 }
 
 pub fn select_patches(
-    mut terrains: Query<&mut PreparedTerrain>,
-    view: Res<View>,
+    mut terrains: Query<(&mut PreparedTerrain, &InheritedVisibility, Option<&RenderLayers>)>,
+    mut cameras: Query<(&View, &mut ViewGround, &mut TerrainDraws)>,
     settings: Res<DrapeSettings>,
+    lighting: Res<Lighting>,
     gpu: Res<Gpu>,
-    mut frame: ResMut<TerrainFrame>,
     mut activity: ResMut<Activity>,
 ) {
-    let Some(drawn) = terrains.iter_mut().next().and_then(|prepared| prepared.into_inner().drawn.as_mut()) else {
-        *frame = default();
-        return;
-    };
-    let relief = drawn.relief.clone();
-    let pages = relief.pages.read().unwrap_or_else(PoisonError::into_inner);
-    let mut tolerance_px = f64::from(settings.terrain_error_px.max(0.1));
-    let Selection { mut patches, used, mut wanted, .. } = loop {
-        let mut selection = Selection {
-            relief: &relief,
-            pages: &pages,
-            view: &view,
-            tolerance_px,
-            patches: Vec::new(),
-            used: Vec::new(),
-            wanted: Vec::new(),
-        };
-        selection.visit(&relief.overview, relief.overview.field.root(), 1.0);
-        if selection.patches.len() <= Slots::most(&gpu) || tolerance_px > 1e6 {
-            break selection;
-        }
-        tolerance_px *= 1.5;
-    };
-    // Near to far within each page, so that hidden ground fails the depth test before it is shaded.
-    let order = |page: &Page| (page.field.window.stride, page.field.window.first.to_array());
-    patches.sort_unstable_by(|a, b| order(a.0).cmp(&order(b.0)).then(a.2.total_cmp(&b.2)));
-    drawn.slots.reserve(&gpu, patches.iter().map(|patch| (patch.0.field.window, patch.1)));
-    let placed: Vec<_> = patches
-        .iter()
-        .map(|&(page, patch, _, morph)| (&**page, patch, drawn.slots.slot(&gpu, &page.field, patch), morph))
-        .collect();
-    *frame = TerrainFrame::new(&relief, &drawn.mesh, &drawn.slots.buffer, &placed, &view, &settings);
-    drop(pages);
-
-    if drawn.has_failed || (wanted.is_empty() && !drawn.loading.is_running()) {
-        return;
+    for (_, mut ground, mut draws) in &mut cameras {
+        (*ground, *draws) = default();
     }
-    wanted.sort_by_key(|window| std::cmp::Reverse(window.stride));
-    wanted.truncate(PAGES_PER_LOAD);
-    let (source, gpu) = (relief.clone(), gpu.clone());
-    let load = move |(_, windows): (u64, Vec<Window>)| {
-        windows.into_par_iter().map(|window| source.load(window, &gpu)).collect()
+    let Some((prepared, visibility, layers)) = terrains.iter_mut().next() else { return };
+    let PreparedTerrain { heights: Some(heights), patches, .. } = prepared.into_inner() else { return };
+    let showing: Vec<_> =
+        cameras.iter_mut().filter(|(view, ..)| view.is_active && view.shows(visibility, layers)).collect();
+    let Some(cache) = patches else {
+        let bounds = heights.enclose(heights.extent());
+        return showing.into_iter().for_each(|(_, mut ground, _)| *ground = ViewGround::External(bounds));
     };
-    match drawn.loading.run(&mut activity, "Reading the DEM", (drawn.loads, wanted), load) {
-        Some(Ok(loaded)) => {
-            let mut pages = relief.pages.write().unwrap_or_else(PoisonError::into_inner);
-            if pages.len() > MOST_PAGES {
-                pages.retain(|window, _| used.contains(window));
-            }
-            pages.extend(loaded.into_iter().map(|page| (page.field.window, Arc::new(page))));
-            drawn.loads += 1;
-        }
-        Some(Err(error)) => {
-            activity.fail(error);
-            drawn.has_failed = true;
-        }
-        None => {}
+    let views: Vec<_> = showing.iter().map(|&(view, ..)| view).collect();
+    let (all_patches, page_use) = cache.select(&views, &settings, lighting.casts_shadows && !settings.plain, &gpu);
+    for ((_, mut ground, mut draws), patches) in showing.into_iter().zip(all_patches) {
+        (*ground, *draws) = (ViewGround::Dem, TerrainDraws(Some(Arc::new(patches))));
     }
+    cache.load_pages(page_use, &gpu, &mut activity);
 }
