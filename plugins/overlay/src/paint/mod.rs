@@ -1,0 +1,19 @@
+//! Paint, then light: all layers gather in one premultiplied target, which is laid over the ground once.
+//!
+//! | Pass | Reads | Writes |
+//! |---|---|---|
+//! | ground | The camera's depth | One depth a pixel, of the ground alone |
+//! | marks | That depth | The coverage and style of strokes, blended by their maximum |
+//! | paint | That depth, and the marks | The paint |
+//! | composite | The paint, and the ground's light | The camera's colours |
+//!
+//! Only the first and the last know of MSAA, of HDR or of what else is in the scene. Compositing each layer over
+//! the scene would be simpler, but each would then be lit, and masked, on its own.
+
+pub mod composite;
+pub mod ground;
+pub mod list;
+pub mod pass;
+pub mod patterns;
+pub mod recorder;
+pub mod tiles;
