@@ -1,9 +1,14 @@
-// Polygons as z-fail shadow volumes.
+// Polygons: as z-fail shadow volumes where they are near, and as a texture where they are far. Images too.
 // A record is a vertex: x, y, its bottom and top, and how many records back its fan's apex is.
+
+@group(0) @binding(5) var picture: texture_2d<f32>;
+@group(0) @binding(6) var picture_sampler: sampler;
+
+override HAS_TINT = false;
 
 // Ten vertices a record: four for the wall under its edge, and three for each cap of its fan triangle.
 @vertex
-fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @builtin(position) vec4f {
+fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @invariant @builtin(position) vec4f {
     let index = vertex >> 4u;
     let corner = vertex & 15u;
     let a = records[index];
@@ -31,12 +36,7 @@ fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @builtin(position) vec4f 
     return select(project(p), NOWHERE, (a.w & BREAK) != 0u);
 }
 
-@fragment
-fn no_colour() -> @location(0) vec4f {
-    return vec4f(0.0);
-}
-
-// Bevy's depth buffer has no stencil, so its depths are copied into one that has.
+// A depth buffer cannot be read while its stencil is written, so the ground's depths are copied into another.
 @fragment
 fn copy_depth(@builtin(position) position: vec4f) -> @builtin(frag_depth) f32 {
     return depth_at(position.xy);
@@ -47,15 +47,51 @@ struct Cover {
     @location(0) @interpolate(flat) colour: vec4f,
 }
 
-// Paints where the count is not zero, and zeroes it.
+// Paints where the count is not zero.
 @vertex
 fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -> Cover {
     return Cover(vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0), colour);
 }
 
+fn lod_distance_m(p: vec3f) -> f32 {
+    return select(distance(p, layer.lod_eye), view.range_m, IS_ORTHOGRAPHIC);
+}
+
+fn tinted(colour: vec4f, level: u32) -> vec4f {
+    return select(colour, vec4f(level_tint(level), 1.0) * min(colour.a, 0.35), HAS_TINT);
+}
+
 @fragment
-fn cover_fragment(in: Cover) -> @location(0) vec4f {
-    return in.colour;
+fn cover_fragment(in: Cover) -> Painted {
+    let p = ground_at(in.position.xy, depth_at(in.position.xy));
+    return painted(tinted(in.colour, u32(lod_distance_m(p) > layer.full_m)));
+}
+
+fn picture_uv(p: vec3f) -> vec2f {
+    return (p.xy - layer.uv_from_metres.xy) * layer.uv_from_metres.zw;
+}
+
+// The ground point alone decides between volumes and texture, so the two meet with no gap or overlap.
+@fragment
+fn far_fragment(@builtin(position) position: vec4f) -> Painted {
+    let p = ground_at(position.xy, depth_at(position.xy));
+    if lod_distance_m(p) < layer.far_m || distance(p.xy, layer.lens.xy) < layer.lens.z {
+        discard;
+    }
+    // The level follows the distance and not the slope, so that a graze blurs nothing sideways.
+    let uv = picture_uv(p);
+    let colour = textureSampleLevel(picture, picture_sampler, uv, log2(pixel_m(p) / layer.texel_m) - 0.4);
+    return painted(tinted(colour, 2u) * f32(all(uv == saturate(uv))));
+}
+
+@fragment
+fn image_fragment(@builtin(position) position: vec4f) -> Painted {
+    let depth = depth_at(position.xy);
+    let p = ground_at(position.xy, depth);
+    let steps = ground_steps(position.xy, p, depth);
+    let uv = picture_uv(p);
+    let colour = textureSampleGrad(picture, picture_sampler, uv, steps[0] * layer.uv_from_metres.zw, steps[1] * layer.uv_from_metres.zw);
+    return painted(colour * f32(all(uv == saturate(uv))));
 }
 
 @fragment

@@ -24,6 +24,8 @@ struct Layer {
     tint: u32,
     // Nearer than this, pieces have full detail.
     full_m: f32,
+    // One for a style that takes no light, else zero.
+    unlit: f32,
 }
 
 struct Paint {
@@ -37,7 +39,7 @@ struct Paint {
 @group(0) @binding(1) var<uniform> layer: Layer;
 @group(0) @binding(2) var<storage> records: array<vec4u>;
 @group(0) @binding(3) var<storage> paints: array<Paint>;
-@group(0) @binding(4) var scene_depth: texture_depth_2d;
+@group(0) @binding(4) var ground_depth: texture_depth_2d;
 
 // Set in a record's last word if no segment leads on from it.
 const BREAK = 0x80000000u;
@@ -56,11 +58,11 @@ fn place(record: vec4u) -> vec3f {
 }
 
 fn depth_at(fragment: vec2f) -> f32 {
-    return textureLoad(scene_depth, vec2i(fragment), 0);
+    return textureLoad(ground_depth, vec2i(fragment), 0);
 }
 
 fn ground_at(fragment: vec2f, depth: f32) -> vec3f {
-    return ray(fragment) * (view.near_m / max(depth, 1e-12));
+    return position_at(fragment, ahead_m(depth));
 }
 
 // How far the ground point moves east and north for a step of one pixel right, and of one down.
@@ -70,13 +72,15 @@ fn ground_at(fragment: vec2f, depth: f32) -> vec3f {
 fn ground_steps(fragment: vec2f, p: vec3f, depth: f32) -> mat2x2f {
     let inward = select(vec2f(1.0), vec2f(-1.0), fragment + 1.0 > view.corner_px + view.size_px);
     let next = vec2f(depth_at(fragment + vec2f(inward.x, 0.0)), depth_at(fragment + vec2f(0.0, inward.y)));
-    let depth_m = view.near_m / max(depth, 1e-12);
-    let pixel = depth_m / view.focal_px;
-    let measured = (next - depth) * inward * (depth_m * view.focal_px / view.near_m);
-    let level = view.up.z * depth_m / max(-p.z, 1e-6);
+    let range_m = select(ahead_m(depth), view.range_m, IS_ORTHOGRAPHIC);
+    let pixel = range_m / view.focal_px;
+    // In pixels' sizes, towards the eye.
+    let measured = (next - depth) * inward * view.focal_px * select(range_m / view.depth_offset, -1.0 / view.depth_scale, IS_ORTHOGRAPHIC);
+    let line = sight(p);
+    let level = view.up.z * range_m / max(-line.z, 1e-6);
     let is_believed = abs(measured - vec2f(0.0, select(0.0, level, measured.y > level / 2.0))) < vec2f(max(14.0, level / 3.0));
     let recession = clamp(select(vec2f(0.0, min(level, 3.0)), measured, is_believed), vec2f(-48.0), vec2f(48.0)) / view.focal_px;
-    return mat2x2f(view.right.xy * pixel - p.xy * recession.x, -view.up.xy * pixel - p.xy * recession.y);
+    return mat2x2f(view.column_step.xy * pixel - line.xy * recession.x, -view.up.xy * pixel - line.xy * recession.y);
 }
 
 fn inverse(m: mat2x2f) -> mat2x2f {
@@ -129,4 +133,25 @@ fn mark(coverage: f32, style: u32) -> vec4f {
 
 fn level_tint(level: u32) -> vec3f {
     return select(select(vec3f(0.0, 0.45, 0.70), vec3f(0.94, 0.80, 0.10), level == 1u), vec3f(0.84, 0.25, 0.0), level == 0u);
+}
+
+// What goes to the paint target, and to that of unlit paint if the frame has one.
+struct Painted {
+    @location(0) colour: vec4f,
+    @location(1) unlit: vec4f,
+}
+
+fn painted(premultiplied: vec4f) -> Painted {
+    let colour = premultiplied * layer.opacity;
+    return Painted(colour, vec4f(colour.a * layer.unlit, 0.0, 0.0, colour.a));
+}
+
+// The colour that the bits of a mark stand for.
+fn stroke_colour(bits: u32) -> vec4f {
+    return unpack4x8unorm(paints[layer.first_paint + bits % STYLES_PER_PASS].colour) * (f32(bits / STYLES_PER_PASS) / COVERAGE_STEPS);
+}
+
+@fragment
+fn no_colour() -> Painted {
+    return Painted(vec4f(0.0), vec4f(0.0));
 }

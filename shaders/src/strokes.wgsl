@@ -24,15 +24,34 @@ struct Stroke {
     @location(3) @interpolate(flat) dashing: vec3f,
 }
 
-fn begin(index: u32, a: vec4u) -> Stroke {
-    var out: Stroke;
-    out.position = NOWHERE;
-    out.style = (a.w & 0xFFFFu) - layer.first_style;
-    out.half_width = paints[layer.first_paint + min(out.style, STYLES_PER_PASS - 1u)].half_width;
+// The segment that leads on from one record.
+struct Segment {
+    a: vec3f,
+    b: vec3f,
+    // How far the true ground may be above or below it.
+    slack_m: f32,
+    is_drawn: bool,
+    // What its fragments need, with no position yet.
+    stroke: Stroke,
+}
+
+fn segment_at(index: u32) -> Segment {
+    let first = records[index];
+    let a = place(first);
+    let b = place(records[index + 1u]);
+    let style = (first.w & 0xFFFFu) - layer.first_style;
+    let half_width = paints[layer.first_paint + min(style, STYLES_PER_PASS - 1u)].half_width;
+    var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), half_width, style, vec3f(0.0));
     if IS_DASHED {
-        out.dashing = vec3f(alongs_m[index], alongs_m[index + 1u], 0.0);
+        stroke.dashing = vec3f(alongs_m[index], alongs_m[index + 1u], 0.0);
     }
-    return out;
+    let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
+    return Segment(a, b, slack_m, (first.w & BREAK) == 0u && style < STYLES_PER_PASS, stroke);
+}
+
+// How far a stroke reaches on screen, if its width is in pixels. None is thinner than a pixel.
+fn half_width_px(stroke: Stroke) -> f32 {
+    return max(stroke.half_width * view.pixel_scale, 0.5);
 }
 
 fn finish(in: Stroke, coverage: f32, share: f32, pixel: f32) -> vec4f {
@@ -48,31 +67,29 @@ fn finish(in: Stroke, coverage: f32, share: f32, pixel: f32) -> vec4f {
 // since the fragment shader measures the ground point anyway.
 @vertex
 fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
-    let index = vertex >> 3u;
-    let first = records[index];
-    var out = begin(index, first);
-    let a = place(first);
-    let b = place(records[index + 1u]);
+    let segment = segment_at(vertex >> 3u);
+    let a = segment.a;
+    let b = segment.b;
+    var out = segment.stroke;
     let side = vec3f(vec3u(vertex, vertex >> 1u, vertex >> 2u) & vec3u(1u)) * 2.0 - 1.0;
     let end = select(a, b, side.x > 0.0);
 
-    let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
     let ground_m = max(-out.half_width, 0.0);
-    let pixel = (length(end) + slack_m + ground_m) / view.focal_px;
-    let reach_m = (max(out.half_width * view.pixel_scale, 0.5) + 0.6) * pixel;
+    let pixel = pixel_m(end) + (segment.slack_m + ground_m) / view.focal_px;
+    let reach_m = (half_width_px(out) + 0.6) * pixel;
     let along = select(vec2f(1.0, 0.0), normalize(b.xy - a.xy), squared(b.xy - a.xy) > 1e-12);
     let outward = (along * side.x + vec2f(-along.y, along.x) * side.y) * (reach_m + ground_m);
     // Lengthening the box makes it less steep than the segment, which a cliff would show.
     let overhang_m = 2.0 * (reach_m + ground_m);
     let tilt_m = abs(b.z - a.z) * overhang_m / (distance(a.xy, b.xy) + overhang_m);
-    let corner = end + vec3f(outward, side.z * (slack_m + tilt_m + reach_m + view.ground_error_px * pixel));
+    let corner = end + vec3f(outward, side.z * (segment.slack_m + tilt_m + reach_m + view.ground_error_px * pixel));
 
-    out.ends = vec4f(a.xy, b.xy);
-    if (first.w & BREAK) == 0u && out.style < STYLES_PER_PASS {
+    if segment.is_drawn {
         out.position = project(corner);
         // Ground beyond the box may still be within the stroke on screen.
-        let stretch = min(MOST_STRETCH, 3.0 * length(end) / max(-end.z, 1e-3));
-        out.position.z /= 1.0 + select(stretch, -3.0, IS_WIRE) * reach_m / (pixel * view.focal_px);
+        let beyond = select(min(MOST_STRETCH, 3.0 * stretch(end)), -3.0, IS_WIRE) * reach_m / (pixel * view.focal_px);
+        let pushed_back = max(out.position.z + beyond * view.range_m * view.depth_scale, 0.0);
+        out.position.z = select(out.position.z / (1.0 + beyond), pushed_back, IS_ORTHOGRAPHIC);
     }
     return out;
 }
@@ -98,7 +115,8 @@ struct Trace {
     extent: vec2f,
     // The corner of a quad round it that one vertex is: its end, and the steps out along and across it.
     end: vec2f,
-    end_depth_m: f32,
+    end_depth: f32,
+    end_range_m: f32,
     along: vec2f,
     across: vec2f,
     is_seen: bool,
@@ -120,59 +138,58 @@ fn trace(vertex: u32, start: vec3f, end: vec3f) -> Trace {
     let extent = b.xy / b.w * to_pixels() - a_px;
     let side = vec2f(vec2u(vertex, vertex >> 1u) & vec2u(1u)) * 2.0 - 1.0;
     let along = select(vec2f(1.0, 0.0), normalize(extent), squared(extent) > 1e-12);
+    let at_end = select(a, b, side.x > 0.0);
     return Trace(
-        a_px, extent, a_px + extent * max(side.x, 0.0), select(a.w, b.w, side.x > 0.0),
+        a_px, extent, a_px + extent * max(side.x, 0.0), at_end.z / at_end.w, at_end.w,
         along * side.x, vec2f(-along.y, along.x) * side.y, max(whole_a.w, whole_b.w) > view.near_m,
     );
+}
+
+// Puts a vertex of a traced segment at a pixel, and nearer than its end by the size of so many pixels.
+fn on_screen(segment: Segment, seen: Trace, corner: vec2f, bias_px: f32) -> vec4f {
+    let position = vec4f(corner / to_pixels(), min(nearer(seen.end_depth, bias_px), 1.0), 1.0);
+    return select(NOWHERE, position, segment.is_drawn && seen.is_seen);
 }
 
 // A volume that is too far to hold the camera needs only its silhouette: one quad, which the ground
 // in front of it hides before any fragment is shaded.
 @vertex
 fn silhouette_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
-    let index = vertex >> 2u;
-    let first = records[index];
-    var out = begin(index, first);
-    let a = place(first);
-    let b = place(records[index + 1u]);
-    let seen = trace(vertex, a, b);
-    // How far on screen the drawn ground may be from the segment.
-    let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
-    let slack_px = slack_m * view.focal_px / seen.end_depth_m + view.ground_error_px;
-    let rise = (vec2f(view.right.z, -view.up.z) - seen.end * view.forward.z / view.focal_px) * slack_px;
-    let reach_px = max(out.half_width * view.pixel_scale, 0.5) + 0.5;
+    let segment = segment_at(vertex >> 2u);
+    let seen = trace(vertex, segment.a, segment.b);
+    // How far on screen the drawn ground may be from the segment, and in which direction.
+    let slack_px = segment.slack_m * view.focal_px / seen.end_range_m + view.ground_error_px;
+    let from_centre = seen.end - view.clip_shift * to_pixels();
+    let converging = select(from_centre * view.forward.z / view.focal_px, vec2f(0.0), IS_ORTHOGRAPHIC);
+    let rise = (vec2f(view.right.z, -view.up.z) - converging) * slack_px;
+    var out = segment.stroke;
+    let reach_px = half_width_px(out) + 0.5;
     let corner = seen.end + seen.along * (reach_px + abs(dot(rise, seen.along))) + seen.across * (reach_px + abs(dot(rise, seen.across)));
-    let depth = view.near_m / seen.end_depth_m * (1.0 + 0.5 * MOST_STRETCH * (reach_px + slack_px) / view.focal_px);
-    out.ends = vec4f(a.xy, b.xy);
-    if seen.is_seen && (first.w & BREAK) == 0u && out.style < STYLES_PER_PASS {
-        out.position = vec4f(corner / to_pixels(), min(depth, 1.0), 1.0);
-    }
+    out.position = on_screen(segment, seen, corner, 0.5 * MOST_STRETCH * (reach_px + slack_px));
     return out;
+}
+
+fn raised(p: vec3f) -> vec3f {
+    return p + vec3f(0.0, 0.0, RAISE_PX * pixel_m(p));
 }
 
 // A quad on screen round the segment. Its fragments read no depth, which makes it far cheaper than a volume.
 @vertex
 fn ribbon_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
-    let index = vertex >> 2u;
-    let first = records[index];
-    var out = begin(index, first);
-    let a = place(first);
-    let b = place(records[index + 1u]);
-    let seen = trace(vertex, a + vec3f(0.0, 0.0, RAISE_PX * pixel_m(a)), b + vec3f(0.0, 0.0, RAISE_PX * pixel_m(b)));
+    let segment = segment_at(vertex >> 2u);
+    let seen = trace(vertex, raised(segment.a), raised(segment.b));
+    var out = segment.stroke;
+    let reach_px = half_width_px(out) + 0.45;
     out.half_width *= view.pixel_scale;
-    let reach_px = max(out.half_width, 0.5) + 0.45;
-    let graze = clamp(0.25 * length(a) / max(-a.z, 1e-3), 0.6, 1.0);
-    let depth = view.near_m / seen.end_depth_m * (1.0 + BIAS_PX * graze * reach_px / 1.45 / view.focal_px);
     out.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
-    out.dashing.z = pixel_m(a);
+    out.dashing.z = pixel_m(segment.a);
     // Most segments are a few pixels long. One triangle round such a one costs less than two.
     let length_px = length(seen.extent);
     let of_quad = seen.end + (seen.along + seen.across) * reach_px;
     let apex = seen.start + 0.5 * seen.extent + seen.across * (0.5 * length_px + sqrt(2.0) * reach_px);
     let of_triangle = select(of_quad + seen.along * sqrt(2.0) * reach_px, apex, (vertex & 2u) != 0u);
-    if seen.is_seen && (first.w & BREAK) == 0u && out.style < STYLES_PER_PASS {
-        out.position = vec4f(select(of_quad, of_triangle, length_px < 7.0) / to_pixels(), min(depth, 1.0), 1.0);
-    }
+    let graze = clamp(0.25 * stretch(segment.a), 0.6, 1.0);
+    out.position = on_screen(segment, seen, select(of_quad, of_triangle, length_px < 7.0), BIAS_PX * graze * reach_px / 1.45);
     return out;
 }
 

@@ -9,6 +9,7 @@ use drape_view::{Heights, ProfileSample, Shared};
 use super::ladder::{Item, Ladder, Mesh};
 use crate::lattice::Lattice;
 use crate::records::{BREAK, Record};
+use crate::style::resolve::STYLES_PER_PASS;
 
 /// Segments are cut to this share of the ground, or 32-bit floats could not place them up close.
 const LONGEST_SHARE: f64 = 1.0 / 48.0;
@@ -121,7 +122,7 @@ impl StrokePlan {
             let mut draper = Draper::new(&*map.ground.0, lattice, height_error_m, is_dashed);
             for item in items {
                 let along = |(point, p): (usize, DVec2)| (p, alongs_m.get(point).copied().unwrap_or(0.0));
-                let paint = if by_piece { item.piece % crate::STYLES_PER_PASS } else { item.tag as u32 };
+                let paint = if by_piece { item.piece % STYLES_PER_PASS } else { item.tag as u32 };
                 begin(draper.add(map.kept(item.piece, tolerance).map(along), paint as u16, mesh));
             }
         };

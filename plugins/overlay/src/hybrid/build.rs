@@ -1,0 +1,106 @@
+//! A layer's meshes and its far texture.
+
+use std::sync::Arc;
+
+use drape_lod::Tolerance;
+use drape_view::Gpu;
+
+use super::fills::Prisms;
+use super::ladder::Ladder;
+use super::strokes::StrokePlan;
+use crate::arc_paints::{self, Batch};
+use crate::layer::{LayerResources, LayerSource};
+use crate::texture::GroundTexture;
+
+#[derive(Clone, PartialEq)]
+pub struct HybridOptions {
+    /// Unset where everything is at full detail, which needs no simplified steps and no far texture.
+    pub epsilon_m: Option<f64>,
+    /// Rounded up to a power of two, so that its slider seldom rebuilds anything.
+    pub exaggeration: f64,
+    /// The arcs that keep full detail, in ascending order.
+    pub focus: Arc<[u32]>,
+}
+
+pub struct Strokes {
+    plan: StrokePlan,
+    pub ladder: Ladder,
+}
+
+pub struct Fills {
+    batches: Arc<[Batch]>,
+    pub prisms: Prisms,
+    pub far: Option<GroundTexture>,
+}
+
+/// A layer, ready for this method.
+pub struct Hybrid {
+    pub layer: Arc<LayerResources>,
+    pub options: HybridOptions,
+    pub strokes: Option<Strokes>,
+    pub fills: Option<Fills>,
+}
+
+impl Strokes {
+    fn new(gpu: &Gpu, layer: &LayerResources, options: &HybridOptions, previous: Option<&Hybrid>) -> Self {
+        let (LayerSource { map, features, .. }, styled) = (&layer.source, &layer.styled);
+        let arcs = arc_paints::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
+        let plan =
+            StrokePlan { arcs, is_dashed: styled.is_dashed, by_piece: false, exaggeration: options.exaggeration };
+        let ladder = match previous.and_then(|previous| previous.strokes.as_ref()) {
+            Some(known) if known.plan == plan => known.ladder.clone(),
+            _ => plan.ladder(map, layer.lattice),
+        };
+        Self { plan, ladder: ladder.with_steps(gpu, options.epsilon_m) }
+    }
+}
+
+impl Fills {
+    fn new(gpu: &Gpu, layer: &LayerResources, options: &HybridOptions, previous: Option<&Hybrid>) -> Self {
+        let (LayerSource { map, features, .. }, palette) = (&layer.source, &layer.styled.fills);
+        let with_same_batches =
+            previous.filter(|previous| previous.layer.styled.fills.of_feature == palette.of_feature);
+        let with_same_texture = with_same_batches.filter(|previous| {
+            let is_cut_alike =
+                previous.options.epsilon_m == options.epsilon_m && previous.options.focus == options.focus;
+            is_cut_alike && previous.layer.styled.fills.paints == palette.paints
+        });
+        let (batches, mut prisms) = match with_same_batches.and_then(|previous| previous.fills.as_ref()) {
+            Some(known) => (known.batches.clone(), known.prisms.clone()),
+            None => {
+                let batches = arc_paints::filled(&map.topology, features, palette);
+                let prisms = Prisms::new(gpu, map, layer.area, layer.lattice, &batches);
+                (batches.into(), prisms)
+            }
+        };
+        prisms.slivers = prisms.slivers.with_steps(gpu, options.epsilon_m);
+        let far = match with_same_texture.and_then(|previous| previous.fills.as_ref()) {
+            Some(known) => known.far.clone(),
+            None => options.epsilon_m.map(|epsilon_m| {
+                let is_in_focus = |arc: u32| options.focus.binary_search(&arc).is_ok();
+                let tolerance = |arc| if is_in_focus(arc) { Tolerance::Zero } else { Tolerance::Epsilon(epsilon_m) };
+                let area = layer.bounds.footprint().intersection(map.ground.extent());
+                GroundTexture::of_polygons(gpu, map, area, &batches, &palette.paints, tolerance)
+            }),
+        };
+        Self { batches, prisms, far }
+    }
+}
+
+impl Hybrid {
+    /// Keeps what still fits of `previous`, which was built for the same map.
+    pub fn new(gpu: &Gpu, layer: &Arc<LayerResources>, options: HybridOptions, previous: Option<&Self>) -> Self {
+        let (strokes, fills) = rayon::join(
+            || (!layer.styled.strokes.paints.is_empty()).then(|| Strokes::new(gpu, layer, &options, previous)),
+            || (!layer.styled.fills.paints.is_empty()).then(|| Fills::new(gpu, layer, &options, previous)),
+        );
+        Self { layer: layer.clone(), options, strokes, fills }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let of_fills = |Fills { prisms, far, .. }: &Fills| {
+            prisms.records.bytes() + prisms.slivers.bytes() + far.as_ref().map_or(0, GroundTexture::bytes)
+        };
+        self.fills.as_ref().map_or(0, of_fills) + self.strokes.as_ref().map_or(0, |strokes| strokes.ladder.bytes())
+    }
+}

@@ -1,0 +1,160 @@
+//! Chooses what a camera draws of a layer's meshes.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use drape_lod::{Level, Levels, Thresholds};
+use drape_view::{Box3, Inspection, Lens, View};
+
+use super::build::{Fills, Hybrid, Strokes};
+use super::fill_draw::{FillDraw, FillWires, NearBatch};
+use super::fills::Outline;
+use super::stroke_draw::{SegmentMesh, StrokeDraw, StrokeWires};
+use crate::footprint::Footprint;
+use crate::lattice::LayerUniform;
+use crate::paint::list::PaintList;
+use crate::paint::tiles::{ScreenTiles, pixels_of};
+use crate::records::Draws;
+
+/// A distance that nothing is beyond.
+const EVERYWHERE_M: f64 = 1e30;
+
+/// One camera, and its levels for a layer's map.
+pub struct ViewDetail<'a> {
+    pub view: &'a View,
+    pub thresholds: &'a Thresholds,
+    pub levels: &'a Levels,
+    pub inspection: &'a Inspection,
+}
+
+/// One batch of fills in one frame.
+struct Volumes {
+    paint: u16,
+    /// Holds the ground that it can cover.
+    bounds: Box3,
+    draws: Draws,
+}
+
+impl Strokes {
+    /// At full detail, at medium, and as polylines.
+    fn draws(&self, levels: &Levels) -> [Draws; 3] {
+        let mut draws: [Draws; 3] = Default::default();
+        for group in self.ladder.groups.iter() {
+            if let Some(detail) = levels.get(group.block as usize).filter(|detail| detail.level != Level::Invisible) {
+                self.ladder.select(group, detail, |is_refined, records, range| {
+                    draws[if is_refined { Level::Full } else { detail.level } as usize].add(records, range);
+                });
+            }
+        }
+        draws
+    }
+}
+
+impl Hybrid {
+    /// The volumes that fill the ground within `far_m` of the eye, and under the lens.
+    fn volumes(&self, Fills { prisms, .. }: &Fills, camera: &ViewDetail, far_m: f64) -> Vec<Volumes> {
+        let view = camera.view;
+        let reach_m = far_m * (1.0 + 2.0 * view.ground_error_px / view.focal_px);
+        let is_needed = |tile: u32| {
+            let bounds = prisms.tiles.boxes[tile as usize];
+            let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) < lens.radius_m;
+            let is_near =
+                view.distance_m(view.lod_eye, bounds) < reach_m || camera.inspection.lens.is_some_and(is_under);
+            is_near && view.sees(bounds, view.ground_error_px + 2.0)
+        };
+        let mut needed = vec![None; prisms.tiles.boxes.len()];
+        let of_outline = |outline: &Outline| {
+            let mut batch = Volumes { paint: outline.paint, bounds: Box3::EMPTY, draws: Draws::default() };
+            for (tile, range) in &outline.tiles {
+                if *needed[*tile as usize].get_or_insert_with(|| is_needed(*tile)) {
+                    batch.draws.add(&prisms.records, range.clone());
+                    batch.bounds = batch.bounds.union(prisms.tiles.boxes[*tile as usize]);
+                }
+            }
+            batch
+        };
+        let mut batches: Vec<_> = prisms.outlines.iter().map(of_outline).collect();
+        for group in prisms.slivers.groups.iter() {
+            let Some(detail) = camera.levels.get(group.block as usize) else { continue };
+            let is_near = matches!(detail.level, Level::Full | Level::Medium);
+            if is_near || !detail.refined.is_empty() {
+                let batch = &mut batches[group.batch as usize];
+                batch.bounds = batch.bounds.union(self.layer.source.map.blocks[group.block as usize].bounds);
+                prisms.slivers.select(group, detail, |is_refined, records, range| {
+                    if is_near || is_refined {
+                        batch.draws.add(records, range);
+                    }
+                });
+            }
+        }
+        batches.retain(|batch| !batch.draws.is_empty());
+        batches
+    }
+
+    fn queue_fills(&self, list: &mut PaintList, camera: &ViewDetail, boxes: &[Box3], mut uniform: LayerUniform) {
+        let Some(fills) = &self.fills else { return };
+        let volumes = self.volumes(fills, camera, uniform.far_m.into());
+        list.vertices += volumes.iter().map(|batch| batch.draws.count()).sum::<usize>();
+        uniform.heights_m = fills.prisms.tiles.heights_m.map(|metres| metres as f32);
+        if camera.inspection.wireframe {
+            let batches = volumes.iter().map(|batch| batch.draws.clone()).collect();
+            list.over_scene.push(Box::new(FillWires { batches, uniform }));
+        }
+        let near = volumes.into_iter().map(|Volumes { paint, bounds, draws }| NearBatch {
+            colour: self.layer.styled.fills.paints[usize::from(paint)].colour,
+            pixels: pixels_of(camera.view, bounds, 0.0),
+            draws,
+        });
+        let near: Vec<_> = near.filter(|batch| !batch.pixels.is_empty()).collect();
+        if let Some(far) = &fills.far {
+            far.place(camera.view, &mut uniform);
+        }
+        if !near.is_empty() || fills.far.is_some() {
+            list.push(
+                FillDraw { near, far: fills.far.clone() },
+                uniform,
+                ScreenTiles::covering(camera.view, boxes, 0.0),
+            );
+        }
+    }
+
+    fn queue_strokes(&self, list: &mut PaintList, camera: &ViewDetail, boxes: &[Box3], uniform: LayerUniform) {
+        let Some(strokes) = &self.strokes else { return };
+        let draws = Arc::new(strokes.draws(camera.levels));
+        if draws.iter().all(Draws::is_empty) {
+            return;
+        }
+        list.vertices += draws.iter().map(Draws::count).sum::<usize>();
+        let (layer, view) = (&self.layer, camera.view);
+        let (ground, reach) = (&layer.source.map.ground, layer.styled.reach());
+        // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
+        let has_quads = reach.metres == 0.0 && ground.is_surveyed();
+        let is_distant = f64::from(uniform.full_m) > ground.span_m() / 400.0 && view.lod_eye == view.eye;
+        let medium = if is_distant { SegmentMesh::Silhouette } else { SegmentMesh::Volume };
+        let meshes =
+            if has_quads { [SegmentMesh::Volume, medium, SegmentMesh::Ribbon] } else { [SegmentMesh::Volume; 3] };
+        let tiles = ScreenTiles::covering(view, boxes, reach.pixels);
+        for pass in layer.styled.stroke_passes() {
+            let draw = StrokeDraw {
+                draws: draws.clone(),
+                meshes,
+                paints: layer.stroke_paints.clone(),
+                is_dashed: pass.is_dashed,
+            };
+            list.push(draw, uniform.for_strokes(pass), tiles.clone());
+        }
+        if camera.inspection.wireframe {
+            list.over_scene.push(Box::new(StrokeWires { draws, paints: layer.stroke_paints.clone(), uniform }));
+        }
+    }
+
+    pub fn queue(&self, list: &mut PaintList, camera: &ViewDetail, footprint: &Footprint, mut uniform: LayerUniform) {
+        let thresholds_m = self.options.epsilon_m.map(|_| [camera.thresholds.near_m, camera.thresholds.far_m]);
+        [uniform.full_m, uniform.far_m] = thresholds_m.unwrap_or([EVERYWHERE_M; 2]).map(|metres| metres as f32);
+        if camera.inspection.tint {
+            uniform.tint = 0;
+        }
+        self.queue_fills(list, camera, &footprint.fills, uniform);
+        self.queue_strokes(list, camera, &footprint.strokes, uniform);
+    }
+}

@@ -1,0 +1,97 @@
+//! Paints lines: their meshes write marks, which then become colours.
+
+use std::sync::Arc;
+
+use drape_shaders::{MARKS, STROKES};
+use drape_view::{Binding, PipelineSpec};
+use wgpu::{BlendOperation, CompareFunction, RenderPass};
+
+use crate::lattice::{LayerUniform, NO_TINT};
+use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
+use crate::paint::recorder::{Meshes, Recorder, draw_tiles, to_marks};
+use crate::records::Draws;
+
+/// What is drawn for each segment.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SegmentMesh {
+    Volume,
+    Silhouette,
+    Ribbon,
+}
+
+impl SegmentMesh {
+    pub fn spec(self) -> PipelineSpec {
+        let spec = |vertex, fragment, compare| {
+            to_marks(PipelineSpec::new(STROKES, vertex, fragment), BlendOperation::Max, compare)
+        };
+        match self {
+            Self::Volume => spec("volume_vertex", "volume_fragment", CompareFunction::Less).cull(wgpu::Face::Front),
+            Self::Silhouette => spec("silhouette_vertex", "volume_fragment", CompareFunction::GreaterEqual),
+            Self::Ribbon => spec("ribbon_vertex", "ribbon_fragment", CompareFunction::GreaterEqual),
+        }
+    }
+}
+
+pub struct StrokeDraw {
+    /// By `Level`.
+    pub draws: Arc<[Draws; 3]>,
+    pub meshes: [SegmentMesh; 3],
+    pub paints: wgpu::Buffer,
+    pub is_dashed: bool,
+}
+
+impl StrokeDraw {
+    /// Solid lines at full detail.
+    pub fn volumes(draws: Draws, paints: wgpu::Buffer) -> Self {
+        let draws = Arc::new([draws, Draws::default(), Draws::default()]);
+        Self { draws, meshes: [SegmentMesh::Volume; 3], paints, is_dashed: false }
+    }
+}
+
+impl PaintDraw for StrokeDraw {
+    fn technique(&self) -> Technique {
+        Technique::Marks
+    }
+
+    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, &Placement { uniform, .. }: &Placement) {
+        for ((level, draws), mesh) in
+            (0..).zip(&*self.draws).zip(self.meshes).filter(|((_, draws), _)| !draws.is_empty())
+        {
+            let tint = if uniform.tint == NO_TINT { NO_TINT } else { level };
+            let mut bindings = recorder.bindings(LayerUniform { tint, ..uniform });
+            bindings.push((3, Binding::Buffer(self.paints.clone())));
+            bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
+            let pattern = if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
+            let spec = mesh.spec().switch("IS_DASHED", self.is_dashed);
+            recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
+        }
+    }
+
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
+        let spec = recorder.painting(MARKS, "stroke_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
+        let mut bindings = recorder.bindings(*uniform);
+        bindings.extend([(3, Binding::Buffer(self.paints.clone())), recorder.marks_binding()]);
+        draw_tiles(recorder, pass, spec, bindings, tiles);
+    }
+}
+
+/// The edges of the volumes of a layer's full and medium pieces.
+pub struct StrokeWires {
+    pub draws: Arc<[Draws; 3]>,
+    pub paints: wgpu::Buffer,
+    pub uniform: LayerUniform,
+}
+
+impl SceneDraw for StrokeWires {
+    fn draw(&self, recorder: &Recorder, pass: &mut RenderPass) {
+        let spec =
+            PipelineSpec::new(STROKES, "volume_vertex", "wire_fragment").topology(wgpu::PrimitiveTopology::LineList);
+        let spec = recorder.over_scene(spec, CompareFunction::Greater).switch("IS_WIRE", true);
+        let mut bindings = recorder.scene_bindings(self.uniform);
+        bindings.push((3, Binding::Buffer(self.paints.clone())));
+        for draws in &self.draws[..2] {
+            let edges = Meshes { draws, pattern: &recorder.patterns.box_edges, has_alongs: true };
+            recorder.draw_meshes(pass, &spec, &bindings, edges);
+        }
+    }
+}
