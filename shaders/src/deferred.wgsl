@@ -27,9 +27,9 @@ struct Search {
 
 override IS_DASHED = false;
 override HAS_ONE_WIDTH = false;
-// Gives the number of steps taken instead.
-override IS_HEAT = false;
 
+// No pixel takes more steps than this, so that no map can hang the GPU.
+const MOST_STEPS = 16384.0;
 const LENS_SLOPE = 8.0;
 const ERROR_STEPS_PER_OCTAVE = 6.0;
 
@@ -40,7 +40,8 @@ fn fetch(index: u32) -> vec4u {
 // `Viewpoint::distance_m`. Here the last part of `lod_eye` is the eye's clearance.
 fn lod_distance_m(at: vec2f) -> f32 {
     let from_lens = max(distance(at, layer.lens.xy) - layer.lens.z, 0.0) * (0.99 * LENS_SLOPE);
-    return min(length(vec3f(at, 0.0) - layer.lod_eye), from_lens);
+    let from_eye = select(length(vec3f(at, 0.0) - layer.lod_eye), view.range_m * search.focal_px / view.focal_px, IS_ORTHOGRAPHIC);
+    return min(from_eye, from_lens);
 }
 
 struct Cell {
@@ -133,8 +134,12 @@ fn along_m(node: u32) -> f32 {
     return bitcast<f32>(fetch(search.alongs + (node >> 2u))[node & 3u]);
 }
 
-@fragment
-fn stroke_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
+struct Found {
+    colour: vec4f,
+    steps: f32,
+}
+
+fn find_stroke(position: vec4f) -> Found {
     let depth = depth_at(position.xy);
     let p = ground_at(position.xy, depth);
     let steps = ground_steps(position.xy, p, depth);
@@ -161,17 +166,16 @@ fn stroke_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
         best = max(best, select(0u, u32(found.x * COVERAGE_STEPS + 0.5) * STYLES_PER_PASS + style, counts));
         work += 1.0;
         // Later styles are listed first, so nothing after a full cover can win.
-        continuing { break if (cell.z == 0u) | (walk.is_fresh & (walk.next_entry == cell.y + cell.z)) | (best >= u32(COVERAGE_STEPS) * STYLES_PER_PASS); }
+        continuing { break if (cell.z == 0u) | (walk.is_fresh & (walk.next_entry == cell.y + cell.z)) | (best >= u32(COVERAGE_STEPS) * STYLES_PER_PASS) | (work > MOST_STEPS); }
     }
-    return select(vec4f(select(unpack2x16float(best).x, 0.0, best < STYLES_PER_PASS)), vec4f(work), IS_HEAT);
+    return Found(stroke_colour(best), work);
 }
 
 // Four samples, each of which counts crossings along its own ray through the cell's anchor. The
 // windings at the anchor are known for the entries' own segments. Splitting one adds or subtracts a
 // triangle, so its share of the count is that of its final segments, less its own beyond the anchor.
 // The windings of several colours are counted at once, in fields of one word.
-@fragment
-fn fill_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
+fn find_fill(position: vec4f) -> Found {
     let depth = depth_at(position.xy);
     let p = ground_at(position.xy, depth);
     let steps = ground_steps(position.xy, p, depth);
@@ -212,7 +216,7 @@ fn fill_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
             let change = (1u << ((walk.word >> 16u) & 31u)) - (1u << ((walk.word >> 21u) & 31u));
             windings += (vec4u(ahead) - vec4u(beyond)) * select(vec4u(0u - change), vec4u(change), b_is_left);
             work += 1.0;
-            continuing { break if !has_list | (walk.is_fresh & (walk.next_entry == fields)); }
+            continuing { break if !has_list | (walk.is_fresh & (walk.next_entry == fields)) | (work > MOST_STEPS); }
         }
         group = fields;
         loop {
@@ -223,9 +227,29 @@ fn fill_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
             colour += unpack4x8unorm(pair.y) * dot(vec4f(upper), vec4f(0.25)) + unpack4x8unorm(pair.w) * dot(vec4f(lower), vec4f(0.25));
             open = open & !upper & !lower;
             group++;
-            continuing { break if group >= fields + header.y; }
+            continuing { break if group >= fields + min(header.y, 32u); }
         }
-        continuing { break if !has_list | (group >= cell.texel.y + cell.texel.z) | !any(open); }
+        continuing { break if !has_list | (group >= cell.texel.y + cell.texel.z) | !any(open) | (work > MOST_STEPS); }
     }
-    return select(colour + unpack4x8unorm(cell.texel.w) * dot(vec4f(open), vec4f(0.25)), vec4f(work), IS_HEAT);
+    return Found(colour + unpack4x8unorm(cell.texel.w) * dot(vec4f(open), vec4f(0.25)), work);
+}
+
+@fragment
+fn stroke_fragment(@builtin(position) position: vec4f) -> Painted {
+    return painted(find_stroke(position).colour);
+}
+
+@fragment
+fn stroke_heat_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
+    return vec4f(find_stroke(position).steps);
+}
+
+@fragment
+fn fill_fragment(@builtin(position) position: vec4f) -> Painted {
+    return painted(find_fill(position).colour);
+}
+
+@fragment
+fn fill_heat_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
+    return vec4f(find_fill(position).steps);
 }

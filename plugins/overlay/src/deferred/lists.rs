@@ -1,15 +1,15 @@
-//! The list of one cell, and the exact windings that a list of borders starts from.
+//! The list of one cell.
 
 use std::cmp::Reverse;
 
 use bevy::prelude::*;
 use rustc_hash::FxHashSet;
 
+use super::cell::{Cell, GRID_LEVEL, NO_BATCH, anchor};
 use super::nodes::{Nodes, Segment, Texel};
-use super::quadtree::{Cell, GRID_LEVEL, anchor};
 use crate::arc_paints::Batch;
+use crate::deferred::cell::is_left;
 
-pub const NO_BATCH: u32 = u32::MAX;
 /// The top bit of the windings' word takes the counts of batches that have no field.
 const SPARE_BIT: u32 = 31;
 /// A longer list of strokes is cleared of those that no pixel could tell apart.
@@ -30,47 +30,6 @@ pub fn borders(batches: &[Batch]) -> Vec<(u32, [u32; 2])> {
         (0..left.len().max(right.len())).map(move |i| (uses[0].0, pair(i)))
     });
     pairs.collect()
-}
-
-/// The batches that wind round a point, in ascending order, and how often.
-#[derive(Clone, Default)]
-pub struct Windings(Vec<(u32, i32)>);
-
-impl Windings {
-    #[inline]
-    pub fn add(&mut self, [left, right]: [u32; 2], turns: i32) {
-        for (batch, turns) in
-            [(left, turns), (right, -turns)].into_iter().filter(|side| turns != 0 && side.0 != NO_BATCH)
-        {
-            match self.0.binary_search_by_key(&batch, |own| own.0) {
-                Ok(at) if self.0[at].1 == -turns => drop(self.0.remove(at)),
-                Ok(at) => self.0[at].1 += turns,
-                Err(at) => self.0.insert(at, (batch, turns)),
-            }
-        }
-    }
-}
-
-/// Exact. A point on the line counts as moved a little east, and far less north.
-fn is_left([a, b]: [IVec2; 2], p: IVec2) -> bool {
-    let (along, offset) = (b.as_i64vec2() - a.as_i64vec2(), p.as_i64vec2() - a.as_i64vec2());
-    (along.x * offset.y - along.y * offset.x, -along.y, along.x) > (0, 0, 0)
-}
-
-/// What a segment adds to the winding round `p`, by the ray east from it. Vertices are odd and `p` is even.
-#[inline]
-pub fn east_crossing(ends: [IVec2; 2], p: IVec2) -> i32 {
-    crossing(ends.map(|end| end.y > p.y), || is_left(ends, p))
-}
-
-/// The same by the ray north.
-#[inline]
-pub fn north_crossing(ends: [IVec2; 2], p: IVec2) -> i32 {
-    crossing(ends.map(|end| end.x < p.x), || is_left(ends, p))
-}
-
-fn crossing([from_left, to_left]: [bool; 2], has_point_on_left: impl FnOnce() -> bool) -> i32 {
-    if from_left != to_left && has_point_on_left() == to_left { i32::from(to_left) * 2 - 1 } else { 0 }
 }
 
 #[derive(Clone, Copy)]
@@ -126,8 +85,8 @@ fn entry(nodes: &Nodes, segment: Segment, tag: u32) -> Texel {
 /// The batches go from the top down, in groups whose fields fit one word.
 fn list_fills(nodes: &Nodes, cell: &Cell, colours: &[[u8; 4]], texels: &mut Vec<Texel>) -> u32 {
     let colour = |batch: u32| u32::from_le_bytes(colours[batch as usize]);
-    let arc_paints = cell.segments.iter().flat_map(|segment| segment.tags).filter(|&batch| batch != NO_BATCH);
-    let mut present: Vec<_> = arc_paints.map(|batch| (batch, 0)).chain(cell.windings.0.iter().copied()).collect();
+    let sides = cell.segments.iter().flat_map(|segment| segment.tags).filter(|&batch| batch != NO_BATCH);
+    let mut present: Vec<_> = sides.map(|batch| (batch, 0)).chain(cell.windings.0.iter().copied()).collect();
     present.sort_unstable();
     let (mut fields, mut windings, mut background) = (Vec::<Field>::new(), 0, 0);
     let mut close = |fields: &mut Vec<Field>, windings: u32| {

@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use drape_lod::Topology;
 use rustc_hash::FxHashMap;
 
-use super::Radii;
+use super::radii::Radii;
 use crate::lattice::Lattice;
 
 pub type Texel = [u32; 4];

@@ -5,11 +5,10 @@ use bevy::prelude::*;
 use drape_geometry::internal::{Bounds, LENS_SLOPE};
 use rayon::prelude::*;
 
-use super::lists::{Content, Windings, east_crossing, north_crossing};
+use super::cell::{Cell, GRID_LEVEL, Windings, anchor, east_crossing, north_crossing};
+use super::lists::Content;
 use super::nodes::{Nodes, Segment, Texel};
 
-/// Down to this level every cell exists, so that a pixel goes straight to it.
-pub const GRID_LEVEL: u32 = 7;
 const LEAST_SHIFT: u32 = 5;
 /// A cell is not divided once it is this many times smaller than its shortest segment. Where many
 /// lines meet or run together, no division would part them.
@@ -26,29 +25,12 @@ pub struct Quadtree<'a> {
     pub reach_m: f64,
 }
 
-/// A square of the lattice, with all that may come near it.
-pub struct Cell {
-    pub centre: IVec2,
-    /// Its side is 2 to this power.
-    pub shift: u32,
-    level: u32,
-    pub segments: Vec<Segment>,
-    /// At its [`anchor`], by its own segments.
-    pub windings: Windings,
-}
-
 /// Texels whose addresses count from their own start.
 #[derive(Default)]
 struct Branch {
     texels: Vec<Texel>,
     /// Which of them are cells, whose first two words are addresses.
     cells: Vec<u32>,
-}
-
-/// The point of a cell at which its windings are known. It is off the middle, through which the lines of
-/// regular data would pass exactly. `deferred.wgsl` has the same rule.
-pub fn anchor(centre: IVec2, shift: u32) -> IVec2 {
-    centre + ((IVec2::splat(1 << shift) / IVec2::new(23, 7)) & !1)
 }
 
 impl Quadtree<'_> {

@@ -6,11 +6,10 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::Method;
 use drape_geometry::internal::RefinementTrees;
-use drape_lod::{Layer, Simplification, Topology};
+use drape_lod::{FocusedArcs, Layer, Simplification, Thresholds, Topology};
 use drape_view::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Shared, View};
 
-use crate::Style;
-use crate::build::FocusedArcs;
+use crate::style::component::Style;
 
 /// Trees, saturated for one focal length and the layers' tolerances.
 pub struct Radii {
@@ -60,7 +59,8 @@ pub struct Refined {
 pub fn refine(
     layers: Query<(&Layer, &Style)>,
     (state, focused): (Res<Simplification>, Res<FocusedArcs>),
-    (settings, view): (Res<DrapeSettings>, Res<View>),
+    (settings, thresholds): (Res<DrapeSettings>, Res<Thresholds>),
+    views: Query<&View>,
     mut refined: ResMut<Refined>,
     mut activity: ResMut<Activity>,
 ) {
@@ -83,17 +83,23 @@ pub fn refine(
         refined.trees = Some(trees);
     }
     // The arcs in focus are numbered as in the finished map.
-    let is_current = |trees: &(Shared<Topology>, _)| state.map.as_ref().is_some_and(|map| map.topology == trees.0);
+    let is_current = |(own, _): &(Shared<Topology>, _)| state.map.as_ref().is_some_and(|map| map.topology == *own);
     let Some((topology, trees)) = refined.trees.clone().filter(is_current) else { return };
-    let tolerance_px = |style: &Style| style.tolerance.unwrap_or(settings.tolerance_px.into()).max(0.0);
+    let tolerance_px = |member: &Shared<Features>| {
+        let styles = layers.iter().filter(|(layer, _)| layer.features() == member);
+        let own = styles.map(|(_, style)| style.tolerance.unwrap_or(settings.tolerance_px.into())).reduce(f64::min);
+        own.unwrap_or(settings.tolerance_px.into()).max(0.0)
+    };
+    let tolerances_px = topology.layers.iter().map(|member| (member.clone(), tolerance_px(member))).collect();
+    let focus = focused.of(&topology);
     let saturation = Saturation {
         topology,
         trees,
-        tolerances_px: layers.iter().map(|(layer, style)| (layer.features().clone(), tolerance_px(style))).collect(),
-        focus: focused.arcs.clone(),
+        tolerances_px,
+        focus,
         // Rounded up, so that resizing a window seldom rebuilds the index.
-        focal_px: ((view.focal_px.max(1.0).log2() * 4.0).ceil() / 4.0).exp2(),
-        pixel_scale: view.pixel_scale,
+        focal_px: ((thresholds.focal_px.max(1.0).log2() * 4.0).ceil() / 4.0).exp2(),
+        pixel_scale: views.iter().map(|view| view.pixel_scale).fold(1.0, f64::max),
     };
     if let Some(radii) = refined.saturating.run(&mut activity, "Saturating errors", saturation, Saturation::run) {
         refined.radii = Some(radii.into());

@@ -1,0 +1,110 @@
+//! Paints a layer by searching its index for each pixel.
+
+use drape_shaders::DEFERRED;
+use drape_view::{Binding, Inspection, PipelineSpec, View};
+use wgpu::{BlendOperation, CompareFunction, RenderPass};
+
+use super::index::{Deferred, Search};
+use crate::footprint::Footprint;
+use crate::lattice::LayerUniform;
+use crate::layer::LayerResources;
+use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
+use crate::paint::recorder::{Bindings, Recorder, draw_tiles, over_tiles, to_marks};
+use crate::paint::tiles::ScreenTiles;
+use crate::style::component::Style;
+
+#[derive(Clone)]
+struct SearchDraw {
+    search: Search,
+    /// Only strokes have them.
+    paints: Option<wgpu::Buffer>,
+    is_dashed: bool,
+}
+
+impl SearchDraw {
+    fn specialised(&self, spec: PipelineSpec) -> PipelineSpec {
+        spec.switch("HAS_ONE_WIDTH", self.search.has_one_width).switch("IS_DASHED", self.is_dashed)
+    }
+
+    fn bindings(&self, recorder: &Recorder, uniform: LayerUniform) -> Bindings {
+        let mut bindings = recorder.ground_bindings(uniform);
+        bindings.extend(self.search.bindings());
+        bindings.extend(self.paints.clone().map(|paints| (3, Binding::Buffer(paints))));
+        bindings
+    }
+}
+
+impl PaintDraw for SearchDraw {
+    fn technique(&self) -> Technique {
+        Technique::Search
+    }
+
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
+        let spec = recorder.painting(DEFERRED, if self.paints.is_some() { "stroke_fragment" } else { "fill_fragment" });
+        draw_tiles(recorder, pass, self.specialised(spec), self.bindings(recorder, *uniform), tiles);
+    }
+}
+
+/// The work of all searches, added up.
+#[derive(Default)]
+pub struct Heatmap(Vec<(SearchDraw, LayerUniform)>);
+
+impl Heatmap {
+    pub fn queue(self, list: &mut PaintList, view: &View) {
+        if let Some(&(_, uniform)) = self.0.first() {
+            list.push(self, LayerUniform { opacity: 1.0, unlit: 1.0, ..uniform }, ScreenTiles::all(view));
+        }
+    }
+}
+
+impl PaintDraw for Heatmap {
+    fn technique(&self) -> Technique {
+        Technique::Marks
+    }
+
+    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        for (draw, uniform) in &self.0 {
+            let fragment = if draw.paints.is_some() { "stroke_heat_fragment" } else { "fill_heat_fragment" };
+            let spec = to_marks(over_tiles(DEFERRED, fragment), BlendOperation::Add, CompareFunction::Less);
+            draw_tiles(recorder, pass, draw.specialised(spec), draw.bindings(recorder, *uniform), &placement.tiles);
+        }
+    }
+
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        recorder.paint_marks(pass, "heat_fragment", placement.uniform, &placement.tiles);
+    }
+}
+
+/// A layer, as a frame sees it.
+pub struct SearchedLayer<'a> {
+    pub index: &'a Deferred,
+    pub resources: &'a LayerResources,
+    pub footprint: &'a Footprint,
+    pub style: &'a Style,
+}
+
+impl SearchedLayer<'_> {
+    pub fn queue(&self, list: &mut PaintList, heatmap: &mut Heatmap, view: &View, inspection: &Inspection) {
+        let (uniform, styled) = (self.index.uniform(view, inspection.lens).styled(self.style), &self.resources.styled);
+        let mut add = |draw: SearchDraw, uniform: LayerUniform, tiles| {
+            if inspection.heatmap && uniform.first_paint == 0 {
+                heatmap.0.push((draw.clone(), uniform));
+            }
+            list.push(draw, uniform, tiles);
+        };
+        if let Some(search) = self.index.fills.clone() {
+            let tiles = ScreenTiles::covering(view, &self.footprint.fills, 0.0);
+            add(SearchDraw { search, paints: None, is_dashed: false }, uniform, tiles);
+        }
+        let Some(search) = &self.index.strokes else { return };
+        let tiles = ScreenTiles::covering(view, &self.footprint.strokes, styled.reach().pixels);
+        for pass in styled.stroke_passes() {
+            let paints = Some(self.resources.stroke_paints.clone());
+            add(
+                SearchDraw { search: search.clone(), paints, is_dashed: pass.is_dashed },
+                uniform.for_strokes(pass),
+                tiles.clone(),
+            );
+        }
+    }
+}
