@@ -5,20 +5,36 @@ use bevy::prelude::*;
 use drape_data::Picture;
 use drape_geometry::internal::Bounds;
 use drape_lod::{FAR_TEXELS, LodMap, Tolerance};
-use drape_view::{Gpu, View};
+use drape_view::{Binding, Gpu, View};
 use rayon::prelude::*;
 
 use crate::arc_paints::Batch;
 use crate::lattice::LayerUniform;
-use crate::style::Paint;
+use crate::style::resolve::Paint;
 
 /// Sides are multiples of this, so that they halve evenly six times.
 const GRAIN: u32 = 64;
 const ROWS_PER_TASK: usize = 32;
 
+/// Where a border crosses a row of texel centres.
+#[derive(Clone, Copy)]
+struct Crossing {
+    row: u16,
+    batch: u32,
+    column: u16,
+    weight: i32,
+}
+
+impl Crossing {
+    fn order(&self) -> u64 {
+        u64::from(self.row) << 48 | u64::from(self.batch) << 16 | u64::from(self.column)
+    }
+}
+
 #[derive(Clone)]
 pub struct GroundTexture {
-    pub view: wgpu::TextureView,
+    view: wgpu::TextureView,
+    sampler: wgpu::Sampler,
     pub bounds: Bounds,
     size: UVec2,
 }
@@ -33,7 +49,7 @@ impl GroundTexture {
         }
         let Bounds { min, .. } = picture.bounds;
         let bounds = Bounds { min, max: min + picture.bounds.size() * size.as_dvec2() / own.as_dvec2() };
-        Self { view: gpu.picture(size, &pixels), bounds, size }
+        Self { view: gpu.picture(size, &pixels), sampler: gpu.anisotropic_sampler(), bounds, size }
     }
 
     /// Scan-converts `batches` over `area` by the rule of the volumes, each arc at its own tolerance.
@@ -49,7 +65,6 @@ impl GroundTexture {
         let size = ((area.size() / texel_m).ceil().as_uvec2() + 1).map(|side| side.next_multiple_of(GRAIN));
         let size = size.min(UVec2::splat(FAR_TEXELS as u32));
         let bounds = Bounds { min: area.min, max: area.min + size.as_dvec2() * texel_m };
-        // Each crossing of a row of texel centres is its batch, its row, its column and its weight.
         let crossings_of = |(index, batch): (usize, &Batch)| {
             let mut crossings = Vec::new();
             for &(arc, weight) in &batch.arcs {
@@ -60,7 +75,8 @@ impl GroundTexture {
                     crossings.extend((rows[0]..rows[1]).map(|row| {
                         let x = a.x + (b.x - a.x) * (f64::from(row) - a.y) / (b.y - a.y);
                         let column = (x.ceil() as u32).min(size.x);
-                        (row as u16, index as u32, column as u16, if b.y > a.y { weight } else { -weight })
+                        let weight = if b.y > a.y { weight } else { -weight };
+                        Crossing { row: row as u16, batch: index as u32, column: column as u16, weight }
                     }));
                     a = b;
                 }
@@ -68,24 +84,25 @@ impl GroundTexture {
             crossings
         };
         let mut crossings: Vec<_> = batches.par_iter().enumerate().flat_map_iter(crossings_of).collect();
-        crossings.par_sort_unstable_by_key(|c| u64::from(c.0) << 48 | u64::from(c.1) << 16 | u64::from(c.2));
+        crossings.par_sort_unstable_by_key(Crossing::order);
 
         let (mut pixels, width) = (vec![[0; 4]; size.element_product() as usize], size.x as usize);
         pixels.par_chunks_mut(width * ROWS_PER_TASK).enumerate().for_each(|(task, pixels)| {
-            let [first, end] =
-                [task, task + 1].map(|task| crossings.partition_point(|c| usize::from(c.0) < task * ROWS_PER_TASK));
+            let [first, end] = [task, task + 1]
+                .map(|task| crossings.partition_point(|crossing| usize::from(crossing.row) < task * ROWS_PER_TASK));
             // The crossings of one batch in one row add up to zero, so no span runs on into the next.
             let mut winding = 0;
             for pair in crossings[first..end].windows(2) {
-                let ((row, batch, from, weight), next) = (pair[0], pair[1]);
+                let (Crossing { row, batch, column, weight }, next) = (pair[0], pair[1]);
                 winding += weight;
-                if winding != 0 && (row, batch) == (next.0, next.1) {
+                if winding != 0 && (row, batch) == (next.row, next.batch) {
                     let row = &mut pixels[usize::from(row) % ROWS_PER_TASK * width..];
-                    row[from.into()..next.2.into()].fill(paints[usize::from(batches[batch as usize].paint)].colour);
+                    row[column.into()..next.column.into()]
+                        .fill(paints[usize::from(batches[batch as usize].paint)].colour);
                 }
             }
         });
-        Self { view: gpu.picture(size, &pixels), bounds, size }
+        Self { view: gpu.picture(size, &pixels), sampler: gpu.sampler(wgpu::MipmapFilterMode::Nearest), bounds, size }
     }
 
     /// Tells a layer's uniform where the texture lies.
@@ -94,6 +111,11 @@ impl GroundTexture {
             [self.bounds.min - view.eye.xy(), self.bounds.size().recip()].map(|v| v.as_vec2().into());
         let texture = self.view.texture();
         uniform.texel_m = (self.bounds.size().x / f64::from(texture.width().min(self.size.x))) as f32;
+    }
+
+    /// As `fills.wgsl` reads it.
+    pub fn bindings(&self) -> Vec<(u32, Binding)> {
+        vec![(5, Binding::Texture(self.view.clone())), (6, Binding::Sampler(self.sampler.clone()))]
     }
 
     pub fn bytes(&self) -> u64 {

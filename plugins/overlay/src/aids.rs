@@ -1,0 +1,82 @@
+//! The two aids that show a layer's original pieces: their ε-Voronoi cells, and the lines themselves.
+
+use bevy::prelude::*;
+use drape_lod::Level;
+use drape_view::{Binding, Gpu};
+use wgpu::{BufferUsages, RenderPass};
+
+use crate::arc_paints;
+use crate::hybrid::ladder::Ladder;
+use crate::hybrid::queue::ViewDetail;
+use crate::hybrid::stroke_draw::{SegmentMesh, StrokeDraw};
+use crate::hybrid::strokes::StrokePlan;
+use crate::lattice::LayerUniform;
+use crate::layer::LayerResources;
+use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
+use crate::paint::recorder::{Meshes, Recorder};
+use crate::paint::tiles::ScreenTiles;
+use crate::records::Draws;
+use crate::style::component::Width;
+use crate::style::resolve::{Paint, STYLES_PER_PASS};
+
+/// Every original piece of a layer, each with a paint of its own.
+pub fn piece_ladder(gpu: &Gpu, layer: &LayerResources) -> Ladder {
+    let arcs = arc_paints::stroked(&layer.source.map.topology, &layer.source.features, |_| Some(0));
+    let plan = StrokePlan { arcs, is_dashed: false, by_piece: true, exaggeration: 1.0 };
+    plan.ladder(&layer.source.map, layer.lattice).with_steps(gpu, None)
+}
+
+struct CellDraw {
+    draws: Draws,
+    paints: wgpu::Buffer,
+}
+
+impl PaintDraw for CellDraw {
+    fn technique(&self) -> Technique {
+        Technique::Marks
+    }
+
+    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        let mut bindings = recorder.ground_bindings(placement.uniform);
+        bindings.push((3, Binding::Buffer(self.paints.clone())));
+        let cones = Meshes { draws: &self.draws, pattern: &recorder.patterns.boxes, has_alongs: true };
+        recorder.draw_meshes(pass, &SegmentMesh::Volume.spec().switch("IS_CONE", true), &bindings, cones);
+    }
+
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        recorder.paint_marks(pass, "cell_fragment", placement.uniform, &placement.tiles);
+    }
+}
+
+/// The pieces of one layer, for one camera.
+pub struct PieceAids<'a> {
+    pub pieces: &'a Ladder,
+    pub layer: &'a LayerResources,
+    pub camera: ViewDetail<'a>,
+}
+
+impl PieceAids<'_> {
+    fn in_view(&self) -> Draws {
+        let levels = self.camera.levels;
+        self.pieces.originals(|block| levels.get(block as usize).is_some_and(|detail| detail.level != Level::Invisible))
+    }
+
+    fn uniform(&self) -> LayerUniform {
+        self.layer.lattice.uniform(self.camera.view, None)
+    }
+
+    pub fn queue_cells(&self, list: &mut PaintList, gpu: &Gpu) {
+        let paints = same_paints(gpu, Srgba::WHITE, Width::Metres(2.0 * self.camera.thresholds.epsilon_m));
+        let uniform = LayerUniform { unlit: 1.0, ..self.uniform() };
+        list.push(CellDraw { draws: self.in_view(), paints }, uniform, ScreenTiles::all(self.camera.view));
+    }
+
+    pub fn queue_originals(&self, list: &mut PaintList, gpu: &Gpu) {
+        let paints = same_paints(gpu, Srgba::rgb(0.9, 0.0, 0.5), Width::Pixels(1.0));
+        list.push(StrokeDraw::volumes(self.in_view(), paints), self.uniform(), ScreenTiles::all(self.camera.view));
+    }
+}
+
+fn same_paints(gpu: &Gpu, colour: Srgba, width: Width) -> wgpu::Buffer {
+    gpu.buffer(BufferUsages::STORAGE, &[Paint::new(colour, width); STYLES_PER_PASS as usize])
+}
