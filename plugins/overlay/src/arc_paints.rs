@@ -1,17 +1,17 @@
 //! Which paints lie along each arc of a layer.
 
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, PathKind, signed_area};
+use drape_geometry::internal::{Bounds, PathKind, lengths_along, signed_area};
 use drape_lod::Topology;
 use drape_view::Shared;
 use rstar::primitives::Rectangle;
 use rstar::{RTree, RTreeObject};
 use rustc_hash::FxHashSet;
 
-use crate::style::Palette;
+use crate::style::resolve::Palette;
 
-/// An eight-bit stencil counts up to this many overlapping polygons.
-const MOST_OVERLAPS: usize = 250;
+/// Seven bits of the stencil count up to this many overlapping polygons.
+const MOST_OVERLAPS: usize = 120;
 
 /// The arcs that have a stroke, each with every paint that runs along it.
 pub fn stroked(
@@ -93,12 +93,6 @@ pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) ->
 /// The length of its arc before each of a network's points.
 pub fn alongs_m(topology: &Topology) -> Vec<f32> {
     let arcs = &topology.network.arcs;
-    let along_arc = |arc: usize| {
-        let steps = arcs.points[arcs.range(arc)].windows(2).map(|edge| edge[0].distance(edge[1]));
-        std::iter::once(0.0).chain(steps).scan(0.0, |sum, step| {
-            *sum += step;
-            Some(*sum as f32)
-        })
-    };
-    (0..arcs.count()).flat_map(along_arc).collect()
+    let of_arc = |arc: usize| lengths_along(arcs.points[arcs.range(arc)].iter().copied());
+    (0..arcs.count()).flat_map(of_arc).map(|along_m| along_m as f32).collect()
 }

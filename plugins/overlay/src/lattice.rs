@@ -6,6 +6,9 @@ use bytemuck::{Pod, Zeroable};
 use drape_geometry::internal::Bounds;
 use drape_view::{Lens, View};
 
+use crate::style::component::Style;
+use crate::style::resolve::StrokePass;
+
 /// The value of [`LayerUniform::tint`] that leaves styles alone.
 pub const NO_TINT: u32 = 3;
 
@@ -27,9 +30,24 @@ pub struct LayerUniform {
     pub first_paint: u32,
     pub tint: u32,
     pub full_m: f32,
+    pub unlit: f32,
+    pub padding: [u32; 3],
 }
 
-const _: () = assert!(size_of::<LayerUniform>() == 96);
+const _: () = assert!(size_of::<LayerUniform>() == 112);
+
+impl LayerUniform {
+    /// With what a frame takes from a style.
+    pub fn styled(self, style: &Style) -> Self {
+        let opacity = style.opacity.filter(|opacity| !opacity.is_nan()).map_or(1.0, |opacity| opacity.clamp(0.0, 1.0));
+        Self { opacity: opacity as f32, unlit: f32::from(style.unlit == Some(true)), ..self }
+    }
+
+    /// For one pass of strokes.
+    pub fn for_strokes(self, StrokePass { first_style, first_paint, .. }: StrokePass) -> Self {
+        Self { first_style, first_paint, ..self }
+    }
+}
 
 /// Spreads 2³⁰ steps over an area: a fifth of a millimetre each, over 200 km.
 #[derive(Clone, Copy, Debug, PartialEq)]

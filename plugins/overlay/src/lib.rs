@@ -1,19 +1,24 @@
-//! Styles, and the passes that lay layers over whatever is in the depth buffer.
+//! Styles, and the passes that paint layers on the ground.
 //!
-//! Background jobs build all that a layer needs on the GPU. Each frame then lists *coats*: a layer's
-//! fills, its casings, its strokes, its markers. The overlay methods differ only in how they find the
-//! pixels of a coat, which they write to a scratch texture. One composite step lays it over the scene.
+//! Background jobs build all that a layer needs on the GPU. Each frame, each camera then gets a list of draws: a
+//! layer's fills, its casings, its strokes, its markers. The overlay methods differ only in how they find the pixels
+//! of those. The `paint` module records them, and knows none of their kinds.
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod aids;
 mod arc_paints;
 mod build;
-mod coats;
 mod deferred;
-mod extras;
+mod footprint;
+mod highlight;
 mod hybrid;
+mod imagery;
 mod lattice;
-mod pass;
+mod layer;
+mod markers;
+mod paint;
+mod queue;
 mod records;
 mod style;
 mod texture;
@@ -21,32 +26,68 @@ mod texture;
 use bevy::core_pipeline::Core3d;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
-use bevy::render::extract_resource::ExtractResourcePlugin;
+use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_lod::Layer;
-use drape_view::{DrapePasses, DrapeSystems, Gpu};
+use drape_view::{DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::build::PreparedLayer;
-pub use self::coats::OverlayFrame;
-pub use self::deferred::IndexTuning;
-pub use self::extras::{Highlight, Imagery};
-pub use self::style::{LAYER_COLOURS, Legend, Scheme, Style, Styled, Width, parse_colour};
+pub use self::deferred::index::IndexTuning;
+pub use self::highlight::Highlight;
+pub use self::imagery::Imagery;
+pub use self::paint::ground::MarkedDepth;
+pub use self::paint::list::ViewPaint;
+pub use self::queue::OverlayMemory;
+pub use self::style::colours::{LAYER_COLOURS, parse_colour};
+pub use self::style::component::{Scheme, Style, Width};
+pub use self::style::resolve::{Legend, Styled};
 
-/// How many stroke paints the marks of one coat can tell apart. `layer.wgsl` has it too.
-const STYLES_PER_PASS: u32 = 1024;
+/// The parts of `DrapePasses::Overlay`, in order.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum OverlayPasses {
+    /// The depth of the meshes that have a marker.
+    Marked,
+    /// The layers, into the paint.
+    Paint,
+    /// The paint, over the ground.
+    Composite,
+    /// Markers and wireframes.
+    OverScene,
+}
 
 /// Draws the `Layer`s in their [`Style`]s.
 pub struct OverlayPlugin;
 
 impl Plugin for OverlayPlugin {
     fn build(&self, app: &mut App) {
-        app.register_required_components::<Layer, Style>();
-        app.register_required_components::<Layer, PreparedLayer>();
-        app.init_resource::<OverlayFrame>().init_resource::<IndexTuning>().init_resource::<deferred::Refined>();
-        let build = (build::gather_focus, deferred::refine, build::build, extras::upload, extras::lay).chain();
-        let systems = (build.in_set(DrapeSystems::Build), coats::queue.in_set(DrapeSystems::Queue));
-        app.init_resource::<build::FocusedArcs>().add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
+        app.init_resource::<OverlayMemory>()
+            .init_resource::<IndexTuning>()
+            .init_resource::<deferred::radii::Refined>()
+            .register_type::<Style>()
+            .register_required_components::<Layer, Style>()
+            .register_required_components::<Layer, PreparedLayer>()
+            .register_required_components::<DrapeCamera, ViewPaint>();
+        let build =
+            (deferred::radii::refine, build::build_layers, imagery::upload, highlight::build_highlights).chain();
+        let queue = (queue::queue_paint, queue::count_memory);
+        let systems = (build.in_set(DrapeSystems::Build), queue.in_set(DrapeSystems::Queue));
+        app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
+
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
-        render_app.add_systems(Core3d, pass::overlay_pass.in_set(DrapePasses::Overlay));
-        app.add_plugins(ExtractResourcePlugin::<OverlayFrame>::default());
+        let parts = (OverlayPasses::Marked, OverlayPasses::Paint, OverlayPasses::Composite, OverlayPasses::OverScene);
+        render_app.configure_sets(Core3d, parts.chain().in_set(DrapePasses::Overlay)).add_systems(
+            Core3d,
+            (
+                paint::pass::paint_pass.in_set(OverlayPasses::Paint),
+                paint::composite::composite_pass.in_set(OverlayPasses::Composite),
+                paint::composite::over_scene_pass.in_set(OverlayPasses::OverScene),
+            ),
+        );
+        app.add_plugins(ExtractComponentPlugin::<ViewPaint>::default());
+    }
+
+    fn finish(&self, app: &mut App) {
+        if let Some(render_app) = app.get_sub_app_mut(RenderApp).filter(|own| own.world().contains_resource::<Gpu>()) {
+            render_app.init_resource::<paint::patterns::Patterns>();
+        }
     }
 }

@@ -65,7 +65,7 @@ impl Records {
 }
 
 /// Ranges of records.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Draws(Vec<(Arc<Records>, Vec<Range<u32>>)>);
 
 impl Draws {
@@ -80,7 +80,7 @@ impl Draws {
         if range.is_empty() {
             return;
         }
-        match self.0.iter_mut().find(|known| Arc::ptr_eq(&known.0, records)) {
+        match self.0.iter_mut().find(|(known, _)| Arc::ptr_eq(known, records)) {
             None => self.0.push((records.clone(), vec![range])),
             Some((_, ranges)) => match ranges.last_mut() {
                 Some(last) if last.end == range.start => last.end = range.end,
@@ -107,7 +107,8 @@ impl Draws {
                 while start < end {
                     let page = start / per_page;
                     let count = (end.min((page + 1) * per_page) - start).min(RECORDS_PER_DRAW);
-                    all[first_page + page as usize].1.push(DrawIndexedIndirectArgs {
+                    let (_, calls) = &mut all[first_page + page as usize];
+                    calls.push(DrawIndexedIndirectArgs {
                         index_count: count * indices,
                         instance_count: 1,
                         base_vertex: ((start - (page * per_page).saturating_sub(LOOK_BACK as u32)) * vertices) as i32,

@@ -6,11 +6,14 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use drape_data::{Column, Features, Value};
+use drape_lod::Reach;
 use rustc_hash::FxHashMap;
 
 use super::colours::{CATEGORIES, LAYER_COLOURS, UNKNOWN, parse_colour, ramp};
-use super::{Scheme, Style, Width};
+use super::component::{Scheme, Style, Width};
 
+/// How many stroke paints one pass can tell apart. `layer.wgsl` has it too.
+pub const STYLES_PER_PASS: u32 = 1024;
 /// A layer with more distinct looks has them rounded until they are this few.
 const MOST_PAINTS: usize = 4096;
 const RAMP_CLASSES: f64 = 32.0;
@@ -177,11 +180,30 @@ impl Styled {
         }
     }
 
-    /// How far its strokes reach from their lines: in pixels, and in metres.
-    pub fn reach(&self) -> (f64, f64) {
-        let widths = self.strokes.paints.iter().chain(&self.casings).map(|paint| f64::from(paint.half_width));
-        widths.fold((0.5, 0.0), |(px, m), half_width| (half_width.max(px), (-half_width).max(m)))
+    /// How far its strokes reach from their lines.
+    pub fn reach(&self) -> Reach {
+        let half_widths = self.strokes.paints.iter().chain(&self.casings).map(|paint| f64::from(paint.half_width));
+        let reaches = half_widths.map(|half_width| Reach { pixels: half_width, metres: -half_width });
+        reaches.fold(Reach { pixels: 0.5, metres: 0.0 }, Reach::max)
     }
+
+    /// The passes that its strokes take: all casings, and then all strokes, so that lines which meet join up.
+    pub(crate) fn stroke_passes(&self) -> impl Iterator<Item = StrokePass> {
+        let count = self.strokes.paints.len() as u32;
+        let casings = (!self.casings.is_empty()).then_some((count, false));
+        casings.into_iter().chain([(0, self.is_dashed)]).flat_map(move |(tier, is_dashed)| {
+            let first_styles = (0..count).step_by(STYLES_PER_PASS as usize);
+            first_styles.map(move |first_style| StrokePass { first_style, first_paint: tier + first_style, is_dashed })
+        })
+    }
+}
+
+/// As many of a layer's strokes, or of their casings, as one pass can tell apart.
+#[derive(Clone, Copy)]
+pub(crate) struct StrokePass {
+    pub first_style: u32,
+    pub first_paint: u32,
+    pub is_dashed: bool,
 }
 
 /// A colour for each value of `column`.
