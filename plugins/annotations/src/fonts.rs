@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use bevy::prelude::*;
-use bevy_egui::egui::epaint::text;
-use bevy_egui::egui::{self};
-use drape_gis::{Features, Value};
+use drape_data::{Features, Value};
 use drape_lod::Layer;
 use drape_view::{Activity, Job, Shared};
+use epaint::text::{FontData, FontDefinitions, FontFamily};
+use std::sync::Arc;
 
 const MOST_FONTS: usize = 6;
 const MOST_LOOKUPS: usize = 24;
@@ -22,25 +22,34 @@ const BROAD_FONTS: [&str; 3] = [
 
 /// The fonts found so far.
 #[derive(Resource, Default)]
-pub struct SystemFonts {
-    job: Job<(Vec<Shared<Features>>, Vec<PathBuf>), Vec<(PathBuf, Vec<u8>)>>,
-    found: Vec<(PathBuf, Vec<u8>)>,
+pub struct SystemFonts(Vec<SystemFont>);
+
+struct SystemFont {
+    path: PathBuf,
+    data: Arc<FontData>,
 }
 
 impl SystemFonts {
-    /// Gives `context` those after the first `installed`, as fallbacks.
-    pub fn install(&self, context: &egui::Context, installed: &mut usize) {
-        for (path, bytes) in &self.found[std::mem::replace(installed, self.found.len())..] {
-            let family =
-                text::InsertFontFamily { family: egui::FontFamily::Proportional, priority: text::FontPriority::Lowest };
-            context.add_font(text::FontInsert::new(
-                &path.to_string_lossy(),
-                egui::FontData::from_owned(bytes.clone()),
-                vec![family],
-            ));
+    /// How many there are. It only grows.
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The built-in fonts, with these to fall back on.
+    pub fn definitions(&self) -> FontDefinitions {
+        let mut definitions = FontDefinitions::default();
+        for SystemFont { path, data } in &self.0 {
+            let name = path.to_string_lossy().into_owned();
+            definitions.families.entry(FontFamily::Proportional).or_default().push(name.clone());
+            definitions.font_data.insert(name, data.clone());
         }
+        definitions
     }
 }
+
+/// The search for the fonts of one layer's text.
+#[derive(Component, Default)]
+pub struct FontSearch(Job<Shared<Features>, Vec<SystemFont>>);
 
 /// Latin, Greek, Cyrillic and punctuation are built in.
 fn script(letter: char) -> Option<u32> {
@@ -52,8 +61,8 @@ fn script(letter: char) -> Option<u32> {
     }
 }
 
-fn search((layers, known): (Vec<Shared<Features>>, Vec<PathBuf>)) -> Vec<(PathBuf, Vec<u8>)> {
-    let columns = || layers.iter().flat_map(|layer| &layer.columns);
+fn search(layer: &Features, known: &[PathBuf]) -> Vec<SystemFont> {
+    let columns = || layer.columns.iter();
     let values = columns()
         .flat_map(|column| &column.values)
         .filter_map(|value| if let Value::Text(text) = value { Some(&**text) } else { None });
@@ -74,16 +83,27 @@ fn search((layers, known): (Vec<Shared<Features>>, Vec<PathBuf>)) -> Vec<(PathBu
     paths.dedup();
     let is_open_type =
         |bytes: &Vec<u8>| [b"\0\x01\0\0", b"OTTO", b"ttcf"].iter().any(|magic| bytes.starts_with(*magic));
-    let fonts =
-        paths.into_iter().filter_map(|path| std::fs::read(&path).ok().filter(is_open_type).map(|bytes| (path, bytes)));
-    fonts.take(MOST_FONTS.saturating_sub(known.len())).collect()
+    let read = |path: PathBuf| {
+        let bytes = std::fs::read(&path).ok().filter(is_open_type)?;
+        Some(SystemFont { path, data: Arc::new(FontData::from_owned(bytes)) })
+    };
+    paths.into_iter().filter_map(read).take(MOST_FONTS.saturating_sub(known.len())).collect()
 }
 
-pub fn find(layers: Query<&Layer>, mut fonts: ResMut<SystemFonts>, mut activity: ResMut<Activity>) {
-    let input = (
-        layers.iter().map(|layer| layer.features().clone()).collect(),
-        fonts.found.iter().map(|font| font.0.clone()).collect(),
-    );
-    let found = fonts.job.run(&mut activity, "Finding fonts", input, search);
-    fonts.found.extend(found.into_iter().flatten());
+pub fn find(
+    mut layers: Query<(&Layer, &mut FontSearch)>,
+    mut fonts: ResMut<SystemFonts>,
+    mut activity: ResMut<Activity>,
+) {
+    for (layer, mut searching) in layers.iter_mut().filter(|(layer, _)| !layer.features().columns.is_empty()) {
+        let known: Vec<_> = fonts.0.iter().map(|font| font.path.clone()).collect();
+        let work = move |features: Shared<Features>| search(&features, &known);
+        for font in
+            searching.0.run(&mut activity, "Finding fonts", layer.features().clone(), work).into_iter().flatten()
+        {
+            if fonts.count() < MOST_FONTS && fonts.0.iter().all(|other| other.path != font.path) {
+                fonts.0.push(font);
+            }
+        }
+    }
 }

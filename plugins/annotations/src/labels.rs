@@ -4,12 +4,15 @@ use std::collections::HashSet;
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
-use bevy_egui::egui::{self, Align2, Color32, FontId, vec2};
+use drape_data::Features;
 use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
-use drape_gis::Features;
 use drape_lod::Layer;
 use drape_overlay::Style;
 use drape_view::{Activity, Ground, Heights, Job, Shared, View};
+use epaint::emath::{self, Align2};
+use epaint::{Color32, Shape, vec2};
+
+use crate::sheet::{Sheet, one_line};
 
 const MOST_LABELS: usize = 120;
 /// How many anchors a frame tries, after one in each square of so many points.
@@ -24,17 +27,18 @@ pub struct Anchor {
     span_m: Option<f64>,
 }
 
-#[derive(Component, Default)]
-pub struct Labels {
-    job: Job<(Shared<Features>, Option<String>, Shared<dyn Heights>), Vec<Anchor>>,
-    /// The most important first.
-    anchors: Vec<Anchor>,
+/// Where the label of a feature could go.
+struct Site {
+    at: DVec2,
+    span_m: Option<f64>,
+    feature: u32,
 }
 
-impl Labels {
-    pub fn anchors(&self) -> Option<&[Anchor]> {
-        Some(&self.anchors[..]).filter(|anchors| !anchors.is_empty())
-    }
+#[derive(Component, Default)]
+pub struct Labels {
+    job: Job<(Shared<Features>, String, Shared<dyn Heights>), Vec<Anchor>>,
+    /// The most important first.
+    pub anchors: Vec<Anchor>,
 }
 
 /// The middle of the widest stretch of a polygon along a few lines across its part of `ground`, and that width.
@@ -55,26 +59,25 @@ fn inside(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
 }
 
 /// Points in the file's order, or by population if it has that, and then polygons from the largest down.
-fn anchors((features, field, ground): (Shared<Features>, Option<String>, Shared<dyn Heights>)) -> Vec<Anchor> {
-    let (Some(column), map) = (field.and_then(|field| features.column(&field)), &features.paths) else {
+fn anchors((features, field, ground): (Shared<Features>, String, Shared<dyn Heights>)) -> Vec<Anchor> {
+    let (Some(column), map) = (features.column(&field), &features.paths) else {
         return Vec::new();
     };
     let population = features.column("population");
     let size = |feature: u32| population.and_then(|column| column.get(feature as usize).number()).unwrap_or(0.0);
-    let mut points: Vec<_> = map.points.iter().map(|&(at, feature)| (at, None, feature)).collect();
-    points.sort_by(|a, b| size(b.2).total_cmp(&size(a.2)));
-    let polygons = map.parts().filter(|rings| rings[0].kind == PathKind::Shell);
+    let mut points: Vec<_> = map.points.iter().map(|&(at, feature)| Site { at, span_m: None, feature }).collect();
+    points.sort_by(|a, b| size(b.feature).total_cmp(&size(a.feature)));
+    let in_polygon = |rings: &[Path]| {
+        let (at, span_m) = inside(map, rings, ground.extent())?;
+        Some(Site { at, span_m: Some(span_m), feature: rings[0].feature })
+    };
     let mut polygons: Vec<_> =
-        polygons.filter_map(|rings| Some((inside(map, rings, ground.extent())?, rings[0].feature))).collect();
-    polygons.sort_by(|a, b| b.0.1.total_cmp(&a.0.1));
+        map.parts().filter(|rings| rings[0].kind == PathKind::Shell).filter_map(in_polygon).collect();
+    polygons.sort_by(|a, b| b.span_m.unwrap_or(0.0).total_cmp(&a.span_m.unwrap_or(0.0)));
     let mut named = HashSet::new();
-    let polygons = polygons
-        .into_iter()
-        .filter(|own| named.insert(own.1))
-        .map(|((at, span_m), feature)| (at, Some(span_m), feature));
-    let anchor = |(at, span_m, feature): (DVec2, _, u32)| {
-        let text = column.get(feature as usize).to_string();
-        let text = super::one_line(text.trim(), MOST_LETTERS);
+    polygons.retain(|site| named.insert(site.feature));
+    let anchor = |Site { at, span_m, feature }| {
+        let text = one_line(column.get(feature as usize).to_string().trim(), MOST_LETTERS);
         Some(Anchor { at: at.extend(ground.height_m(at)?), text, span_m }).filter(|anchor| !anchor.text.is_empty())
     };
     points.into_iter().chain(polygons).filter_map(anchor).collect()
@@ -83,7 +86,11 @@ fn anchors((features, field, ground): (Shared<Features>, Option<String>, Shared<
 pub fn prepare(mut layers: Query<(&Layer, &Style, &mut Labels)>, ground: Res<Ground>, mut activity: ResMut<Activity>) {
     let Some(ground) = &ground.0 else { return };
     for (layer, style, mut labels) in &mut layers {
-        let input = (layer.features().clone(), style.label.clone(), ground.clone());
+        let Some(field) = style.label.clone() else {
+            *labels = default();
+            continue;
+        };
+        let input = (layer.features().clone(), field, ground.clone());
         if let Some(anchors) = labels.job.run(&mut activity, "Placing labels", input, anchors) {
             labels.anchors = anchors;
         }
@@ -91,7 +98,8 @@ pub fn prepare(mut layers: Query<(&Layer, &Style, &mut Labels)>, ground: Res<Gro
 }
 
 fn is_hidden(at: DVec3, view: &View, ground: &dyn Heights, profile: &mut Vec<drape_view::ProfileSample>) -> bool {
-    let (eye, raised) = (view.eye / view.scale(), at + DVec3::Z * 3.0 * view.pixel_m(at) / view.exaggeration);
+    let Some((eye, _)) = view.project(at).map(|pixel| view.ray(pixel)) else { return true };
+    let raised = at + DVec3::Z * 3.0 * view.pixel_m(at) / view.exaggeration;
     // The sight line is only followed while it is below the highest ground.
     let highest_m = ground.range_m(Bounds::of([at.truncate(), eye.truncate()]))[1];
     let end = if eye.z > highest_m {
@@ -103,28 +111,22 @@ fn is_hidden(at: DVec3, view: &View, ground: &dyn Heights, profile: &mut Vec<dra
     profile.iter().any(|sample| sample.height_m - sample.slack_m > raised.lerp(end, sample.share).z)
 }
 
-/// Paints the labels that fit in `area`, clear of each other and of `taken`.
-pub fn paint(
-    painter: &egui::Painter,
-    area: egui::Rect,
-    taken: egui::Rect,
-    layers: &[&[Anchor]],
-    view: &View,
-    ground: &dyn Heights,
-) {
+/// Paints the labels that fit on the sheet, clear of each other and of `taken`.
+pub fn paint(sheet: &mut Sheet, taken: emath::Rect, layers: &[&[Anchor]], view: &View, ground: &dyn Heights) {
+    let area = sheet.area;
     let (mut taken, mut tried, mut profile) = (vec![taken], HashSet::new(), Vec::new());
     let on_screen = layers.iter().copied().flatten().filter_map(|anchor| {
         let point = (view.project(anchor.at)? / view.pixel_scale).as_vec2();
         let span = anchor.span_m.map(|span_m| (span_m / view.pixel_m(anchor.at) / view.pixel_scale) as f32);
-        let (point, square) = (egui::pos2(point.x, point.y), (point / SQUARE).as_ivec2());
+        let (point, square) = (emath::pos2(point.x, point.y), (point / SQUARE).as_ivec2());
         (area.contains(point) && span.is_none_or(|span| span > SQUARE) && tried.insert(square))
             .then_some((anchor, point, span))
     });
     for (anchor, point, span) in on_screen.take(MOST_TRIES) {
-        let galley = painter.layout_no_wrap(anchor.text.clone(), FontId::proportional(13.0), Color32::PLACEHOLDER);
-        let places: &[(Align2, egui::Vec2)] = match span {
+        let galley = sheet.set_line(anchor.text.clone(), 13.0);
+        let places: &[(Align2, emath::Vec2)] = match span {
             Some(span) if span < 0.6 * galley.size().x => &[],
-            Some(_) => &[(Align2::CENTER_CENTER, egui::Vec2::ZERO)],
+            Some(_) => &[(Align2::CENTER_CENTER, emath::Vec2::ZERO)],
             None => &[
                 (Align2::LEFT_BOTTOM, vec2(6.0, -1.0)),
                 (Align2::RIGHT_BOTTOM, vec2(-6.0, -1.0)),
@@ -134,17 +136,17 @@ pub fn paint(
         let mut rooms =
             places.iter().map(|&(align, offset)| align.anchor_size((point + offset).round(), galley.size()));
         let is_free =
-            |room: &egui::Rect| area.contains_rect(*room) && !taken.iter().any(|other| other.intersects(*room));
+            |room: &emath::Rect| area.contains_rect(*room) && !taken.iter().any(|other| other.intersects(*room));
         let Some(room) = rooms.find(is_free).filter(|_| !is_hidden(anchor.at, view, ground, &mut profile)) else {
             continue;
         };
         for (x, y) in
             [(-1.0, -1.0), (0.0, -1.0), (1.0, -1.0), (-1.0, 0.0), (1.0, 0.0), (-1.0, 1.0), (0.0, 1.0), (1.0, 1.0)]
         {
-            painter.galley(room.min + vec2(x, y), galley.clone(), Color32::from_white_alpha(200));
+            sheet.shapes.push(Shape::galley(room.min + vec2(x, y), galley.clone(), Color32::from_white_alpha(200)));
         }
         // The font is light, and twice is a medium weight.
-        (0..2).for_each(|_| painter.galley(room.min, galley.clone(), Color32::from_gray(15)));
+        (0..2).for_each(|_| sheet.shapes.push(Shape::galley(room.min, galley.clone(), Color32::from_gray(15))));
         taken.push(room.expand2(vec2(8.0, 4.0)));
         if taken.len() > MOST_LABELS {
             return;

@@ -1,25 +1,23 @@
 //! The key to the layers that are coloured by an attribute.
 
 use bevy::color::{ColorToPacked, Srgba};
-use bevy_egui::egui::{self, Color32, FontId, Rect, Shape, pos2, vec2};
 use drape_overlay::Legend;
+use epaint::{Color32, Rect, Shape, pos2, vec2};
+
+use crate::sheet::{Sheet, one_line};
 
 const LINE: f32 = 17.0;
 const RAMP_WIDTH: f32 = 160.0;
 const MOST_LETTERS: usize = 32;
 
-/// Paints the keys in the bottom right corner of `area`, as many as fit, and returns the room that they take.
-pub fn paint(painter: &egui::Painter, area: Rect, keys: &[(String, &Legend)]) -> Rect {
-    let text = |x: f32, y: f32, text: &str, size: f32| {
-        let text = super::one_line(text, MOST_LETTERS);
-        Shape::galley(
-            pos2(x, y),
-            painter.layout_no_wrap(text, FontId::proportional(size), Color32::from_gray(20)),
-            Color32::BLACK,
-        )
+/// Paints the keys in the bottom right corner, as many as fit, and returns the room that they take.
+pub fn paint(sheet: &mut Sheet, keys: &[(String, &Legend)]) -> Rect {
+    let area = sheet.area;
+    let mut text = |x: f32, y: f32, text: &str, size: f32| {
+        Shape::galley(pos2(x, y), sheet.set_line(one_line(text, MOST_LETTERS), size), Color32::from_gray(20))
     };
     let swatch = |x: f32, y: f32, width: f32, colour: Srgba| {
-        let ([r, g, b], mut mesh) = (colour.to_u8_array_no_alpha(), egui::Mesh::default());
+        let ([r, g, b], mut mesh) = (colour.to_u8_array_no_alpha(), epaint::Mesh::default());
         mesh.add_colored_rect(Rect::from_min_size(pos2(x, y + 1.0), vec2(width, 12.0)), Color32::from_rgb(r, g, b));
         Shape::mesh(mesh)
     };
@@ -58,7 +56,6 @@ pub fn paint(painter: &egui::Painter, area: Rect, keys: &[(String, &Legend)]) ->
     let mut all = Shape::Vec(shapes);
     all.translate((area.max - vec2(22.0, 22.0) - all.visual_bounding_rect().max).round());
     let room = all.visual_bounding_rect().expand(10.0);
-    painter.rect_filled(room, 5.0, Color32::from_white_alpha(225));
-    painter.add(all);
+    sheet.shapes.extend([Shape::rect_filled(room, 5.0, Color32::from_white_alpha(225)), all]);
     room
 }
