@@ -1,14 +1,11 @@
-//! Finds the feature under a pixel, on the original geometry.
-
-use std::sync::Arc;
+//! Finds the feature at a point of the ground, on the original geometry.
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
+use drape_data::Features;
 use drape_geometry::internal::{Bounds, PathKind, nearest_share};
-use drape_gis::Features;
-use drape_lod::Layer;
 use drape_overlay::Styled;
-use drape_view::{Activity, Heights, Job, Shared, View};
+use drape_view::{Heights, Shared, View};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
@@ -25,6 +22,14 @@ enum Part {
     Run(usize, usize),
     /// A shell, and how many rings follow from it on.
     Polygon(usize, usize),
+}
+
+struct Candidate {
+    /// Points, lines, polygons.
+    tier: u8,
+    /// Within its tier, the least wins.
+    cost: f64,
+    feature: u32,
 }
 
 /// An index of one layer.
@@ -49,7 +54,7 @@ impl Picker {
                 bounds.map(|own| GeomWithData::new(Rectangle::from_corners(own.min.into(), own.max.into()), part)),
             );
         };
-        map.points.iter().enumerate().for_each(|(index, point)| add(&[point.0], Part::Point(index)));
+        map.points.iter().enumerate().for_each(|(index, &(point, _))| add(&[point], Part::Point(index)));
         for rings in map.parts() {
             let chain = map.of(&rings[0]);
             match rings[0].kind {
@@ -63,59 +68,62 @@ impl Picker {
         Self { parts: RTree::bulk_load(parts), features }
     }
 
-    /// The feature at the ground point `at`: the nearest point, else the nearest line, else the polygon that shows.
+    /// The feature at the ground point `at`, with lines and points in reach for a few pixels of `view`.
     pub fn pick(&self, at: DVec3, view: &View, ground: &dyn Heights, styled: Option<&Styled>) -> Option<u32> {
-        let (map, p, pixel) = (&self.features.paths, at.truncate(), view.project(at)?);
-        let (reach_px, reach_m) = styled.map_or((0.0, 0.0), Styled::reach);
-        let reach_px = reach_px.max(REACH_PX) * view.pixel_scale;
-        let area = Bounds::of([p]).grown(reach_px * MOST_STRETCH * view.pixel_m(at) + reach_m);
+        let (p, pixel) = (at.truncate(), view.project(at)?);
+        let reach = styled.map(Styled::reach).unwrap_or_default();
+        let reach_px = reach.pixels.max(REACH_PX) * view.pixel_scale;
         let distance_px = |q: DVec2| {
-            let seen = view.project(q.extend(ground.height_m(q)?))?.distance(pixel);
-            (area.holds(q) && (seen <= reach_px || q.distance(p) <= reach_m)).then_some(seen)
+            let height_m = if ground.is_surveyed() { ground.height_m(q)? } else { at.z };
+            let seen = view.project(q.extend(height_m))?.distance(pixel);
+            (seen <= reach_px || q.distance(p) <= reach.metres).then_some(seen)
         };
+        self.best(p, reach_px * MOST_STRETCH * view.pixel_m(at) + reach.metres, distance_px, styled)
+    }
+
+    /// The feature at `p`, with lines and points in reach for `reach_m` beyond their width on the ground.
+    pub fn pick_within(&self, p: DVec2, reach_m: f64, styled: Option<&Styled>) -> Option<u32> {
+        let reach_m = reach_m.max(0.0) + styled.map_or(0.0, |styled| styled.reach().metres);
+        self.best(p, reach_m, |q| Some(q.distance(p)).filter(|&distance_m| distance_m <= reach_m), styled)
+    }
+
+    /// The nearest point, else the nearest line, else the polygon that shows. `distance` is none out of reach.
+    fn best(
+        &self,
+        p: DVec2,
+        radius_m: f64,
+        distance: impl Fn(DVec2) -> Option<f64>,
+        styled: Option<&Styled>,
+    ) -> Option<u32> {
+        let (map, area) = (&self.features.paths, Bounds::of([p]).grown(radius_m));
+        let distance = |q: DVec2| distance(q).filter(|_| area.holds(q));
         let found = self.parts.locate_in_envelope_intersecting(AABB::from_corners(area.min.into(), area.max.into()));
         let hits = found.filter_map(|part| match part.data {
-            Part::Point(index) => Some((0, distance_px(map.points[index].0)?, map.points[index].1)),
+            Part::Point(index) => {
+                let (point, feature) = map.points[index];
+                Some(Candidate { tier: 0, cost: distance(point)?, feature })
+            }
             Part::Run(path, first) => {
                 let nearest = run(map.of(&map.paths[path]), first)
                     .windows(2)
                     .map(|edge| edge[0].lerp(edge[1], nearest_share(p, edge[0], edge[1])));
-                Some((1, nearest.filter_map(distance_px).min_by(f64::total_cmp)?, map.paths[path].feature))
+                let cost = nearest.filter_map(distance).min_by(f64::total_cmp)?;
+                Some(Candidate { tier: 1, cost, feature: map.paths[path].feature })
             }
             Part::Polygon(path, rings) => {
                 let (rings, feature) = (&map.paths[path..path + rings], map.paths[path].feature);
                 let holds =
                     is_inside(map.of(&rings[0]), p) && !rings[1..].iter().any(|hole| is_inside(map.of(hole), p));
                 let paint = styled.and_then(|styled| styled.fills.index(feature)).map_or(-1.0, f64::from);
-                holds.then_some((2, -paint, feature))
+                holds.then_some(Candidate { tier: 2, cost: -paint, feature })
             }
         });
-        hits.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(b.2.cmp(&a.2))).map(|hit| hit.2)
+        let best =
+            hits.min_by(|a, b| a.tier.cmp(&b.tier).then(a.cost.total_cmp(&b.cost)).then(b.feature.cmp(&a.feature)));
+        best.map(|best| best.feature)
     }
 }
 
 fn run(chain: &[DVec2], first: usize) -> &[DVec2] {
     &chain[first..chain.len().min(first + SEGMENTS_PER_RUN + 1)]
-}
-
-#[derive(Component, Default)]
-pub(crate) struct Pickable {
-    job: Job<Shared<Features>, Picker>,
-    pub picker: Option<Arc<Picker>>,
-}
-
-pub(crate) fn index(
-    mut layers: Query<(&Layer, &mut Pickable)>,
-    mut redraw: MessageWriter<bevy::window::RequestRedraw>,
-) {
-    // No picture waits for this, so it is not among the scene's own activity.
-    let mut activity = Activity::default();
-    for (layer, mut pickable) in &mut layers {
-        if let Some(picker) = pickable.job.run(&mut activity, "Indexing", layer.features().clone(), Picker::new) {
-            pickable.picker = Some(Arc::new(picker));
-        }
-    }
-    if !activity.is_idle() {
-        redraw.write(bevy::window::RequestRedraw);
-    }
 }
