@@ -16,17 +16,30 @@ modules! {
     COMPLIANCE = "compliance.wgsl";
     /// The ground and the sky.
     TERRAIN = "view.wgsl" "terrain.wgsl";
+    /// Picks the ground out of the camera's depth buffer.
+    GROUND = "single_sample.wgsl" "view.wgsl" "ground.wgsl";
+    /// The same under MSAA.
+    GROUND_MULTISAMPLED = "multisampled.wgsl" "view.wgsl" "ground.wgsl";
     /// Lines as volumes and as ribbons.
     STROKES = "view.wgsl" "layer.wgsl" "strokes.wgsl";
-    /// Polygons as stencil shadow volumes.
+    /// Polygons as stencil shadow volumes and as a texture, and images.
     FILLS = "view.wgsl" "layer.wgsl" "fills.wgsl";
     /// Lines and polygons by a search for each pixel.
     DEFERRED = "view.wgsl" "layer.wgsl" "deferred.wgsl";
+    /// From marks to paint.
+    MARKS = "view.wgsl" "layer.wgsl" "marks.wgsl";
+    /// Points.
+    MARKERS = "single_sample.wgsl" "view.wgsl" "layer.wgsl" "markers.wgsl";
+    /// The same under MSAA.
+    MARKERS_MULTISAMPLED = "multisampled.wgsl" "view.wgsl" "layer.wgsl" "markers.wgsl";
+    /// Lays the paint over the ground, in drape's own light.
+    COMPOSITE = "view.wgsl" "composite.wgsl";
     /// Labels and the legend.
     ANNOTATIONS = "view.wgsl" "annotations.wgsl";
-    /// The last step of every layer.
-    COMPOSITE = "view.wgsl" "layer.wgsl" "composite.wgsl";
 }
+
+/// Lays the paint over the ground, in the app's lights. It imports from `bevy_pbr`, so only Bevy can compile it.
+pub const LIT_COMPOSITE: &str = include_str!("lit_composite.wgsl");
 
 #[cfg(test)]
 mod tests {
