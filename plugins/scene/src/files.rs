@@ -9,33 +9,45 @@ use drape_lod::Layer;
 use drape_terrain::Terrain;
 use drape_view::{Activity, Job, Shared};
 
+use crate::asset::{GisFile, GisFiles};
 use crate::{Embedded, TerrainEntry, demo, is_demo, loading};
 
 /// Reads a DEM in the background, and then gives its entity a `Terrain`. Errors go to `Activity`.
-#[derive(Component, Clone, Debug, PartialEq)]
-#[require(TerrainJob)]
-pub struct TerrainFile(Vec<PathBuf>);
+#[derive(Component, Clone, Debug, PartialEq, Reflect)]
+#[reflect(Component)]
+#[require(Visibility, TerrainJob)]
+pub struct TerrainFile {
+    paths: Vec<PathBuf>,
+    asset: Option<Handle<GisFile>>,
+}
 
 impl TerrainFile {
     /// Any raster that GDAL reads, or `demo:alps` or `demo:island`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self(vec![path.into()])
+        Self { paths: vec![path.into()], asset: None }
+    }
+
+    /// A DEM from the `AssetServer`. It is read again whenever the asset changes.
+    pub fn from_asset(asset: Handle<GisFile>) -> Self {
+        Self { paths: Vec::new(), asset: Some(asset) }
     }
 
     /// Adds another tile of the same DEM.
     #[must_use]
     pub fn with_tile(mut self, path: impl Into<PathBuf>) -> Self {
-        self.0.push(path.into());
+        self.paths.push(path.into());
         self
     }
 }
 
 /// Reads a map in the background once there is a `Terrain`, reprojects it to that, and gives its entity
 /// a `Layer`. Errors go to `Activity`.
-#[derive(Component, Clone, Debug, PartialEq)]
-#[require(LayerJob)]
+#[derive(Component, Clone, Debug, PartialEq, Reflect)]
+#[reflect(Component)]
+#[require(Visibility, LayerJob)]
 pub struct LayerFile {
     path: PathBuf,
+    asset: Option<Handle<GisFile>>,
     layer: Option<String>,
     order: i32,
 }
@@ -43,7 +55,12 @@ pub struct LayerFile {
 impl LayerFile {
     /// All layers of any vector file that GDAL reads, or of a demo, as one.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), layer: None, order: 0 }
+        Self { path: path.into(), asset: None, layer: None, order: 0 }
+    }
+
+    /// The same from the `AssetServer`. It is read again whenever the asset changes.
+    pub fn from_asset(asset: Handle<GisFile>) -> Self {
+        Self { asset: Some(asset), ..Self::new("") }
     }
 
     /// Only the layer with this name.
@@ -78,7 +95,7 @@ impl LayerFile {
 /// The features of both, with the attributes of either.
 fn join(mut all: Features, mut next: Features) -> Features {
     next.paths.paths.iter_mut().for_each(|path| path.feature += all.count as u32);
-    next.paths.points.iter_mut().for_each(|point| point.1 += all.count as u32);
+    next.paths.points.iter_mut().for_each(|(_, feature)| *feature += all.count as u32);
     all.paths.append(&next.paths);
     for Column { name, values } in next.columns {
         let known = all.columns.iter().position(|column| column.name == name);
@@ -92,24 +109,64 @@ fn join(mut all: Features, mut next: Features) -> Features {
     Features { count: all.count + next.count, ..all }
 }
 
+#[derive(Clone, PartialEq)]
+struct TerrainInput {
+    paths: Vec<PathBuf>,
+    asset: Option<GisFile>,
+}
+
+impl TerrainInput {
+    fn read(self, embedded: Embedded) -> Result<Option<Dem>, FileError> {
+        let source = self.asset.iter().map(GisFile::path).chain(self.paths).collect();
+        let read = loading::read_terrain(&TerrainEntry { source, ..default() }, embedded);
+        let blame = |error: FileError| match self.asset.as_ref().filter(|asset| asset.path() == error.path) {
+            Some(asset) => asset.blame(error),
+            None => error,
+        };
+        Ok(read.map_err(blame)?.map(|(dem, _)| dem))
+    }
+}
+
+#[derive(Clone, PartialEq)]
+struct LayerInput {
+    file: LayerFile,
+    asset: Option<GisFile>,
+    dem: Option<Shared<Dem>>,
+}
+
+impl LayerInput {
+    fn read(self, embedded: Embedded) -> Result<Features, FileError> {
+        let dem = self.dem.as_ref().map(|dem| &***dem);
+        match self.asset {
+            Some(asset) => {
+                LayerFile { path: asset.path(), ..self.file }.read(dem, embedded).map_err(|error| asset.blame(error))
+            }
+            None => self.file.read(dem, embedded),
+        }
+    }
+}
+
+/// It holds its input, and so the copy of an asset from which a large DEM is read as it is needed.
 #[derive(Component, Default)]
-pub struct TerrainJob(Job<TerrainFile, Result<Option<Dem>, FileError>>);
+pub struct TerrainJob(Job<TerrainInput, Result<Option<Dem>, FileError>>);
 
 #[derive(Component, Default)]
-pub struct LayerJob(Job<(LayerFile, Option<Shared<Dem>>), Result<Features, FileError>>);
+pub struct LayerJob(Job<LayerInput, Result<Features, FileError>>);
 
 pub fn load_terrain(
     mut files: Query<(Entity, &TerrainFile, &mut TerrainJob)>,
+    assets: GisFiles,
     embedded: Res<Embedded>,
     mut activity: ResMut<Activity>,
     mut commands: Commands,
 ) {
     for (entity, file, mut job) in &mut files {
-        let embedded = *embedded;
-        let read = move |file: TerrainFile| {
-            Ok(loading::read_terrain(&TerrainEntry { source: file.0, ..default() }, embedded)?.map(|read| read.0))
-        };
-        match job.0.run(&mut activity, "Reading the DEM", file.clone(), read) {
+        let asset = file.asset.as_ref().and_then(|handle| assets.get(handle, &mut activity));
+        if asset.is_some() != file.asset.is_some() {
+            continue;
+        }
+        let (input, embedded) = (TerrainInput { paths: file.paths.clone(), asset }, *embedded);
+        match job.0.run(&mut activity, "Reading the DEM", input, move |input| input.read(embedded)) {
             Some(Ok(Some(dem))) => _ = commands.entity(entity).insert(Terrain::from_dem(Arc::new(dem))),
             Some(Err(error)) => activity.fail(error),
             _ => {}
@@ -120,16 +177,20 @@ pub fn load_terrain(
 pub fn load_layers(
     mut files: Query<(Entity, &LayerFile, &mut LayerJob)>,
     terrains: Query<&Terrain>,
+    assets: GisFiles,
     embedded: Res<Embedded>,
     mut activity: ResMut<Activity>,
     mut commands: Commands,
 ) {
     let Some(terrain) = terrains.iter().next() else { return };
     for (entity, file, mut job) in &mut files {
-        let (embedded, input) = (*embedded, (file.clone(), terrain.dem().cloned().map(Shared)));
-        let read =
-            move |(file, dem): (LayerFile, Option<Shared<Dem>>)| file.read(dem.as_ref().map(|dem| &*dem.0), embedded);
-        match job.0.run(&mut activity, "Reading a map", input, read) {
+        let asset = file.asset.as_ref().and_then(|handle| assets.get(handle, &mut activity));
+        if asset.is_some() != file.asset.is_some() {
+            continue;
+        }
+        let (input, embedded) =
+            (LayerInput { file: file.clone(), asset, dem: terrain.dem().cloned().map(Shared) }, *embedded);
+        match job.0.run(&mut activity, "Reading a map", input, move |input| input.read(embedded)) {
             Some(Ok(read)) => {
                 _ = commands.entity(entity).insert(Layer::from_features(Arc::new(read)).with_order(file.order))
             }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bevy::math::{DVec2, DVec3, FloatExt};
-use drape_geometry::internal::PathKind;
+use drape_geometry::internal::{PathKind, lengths_along};
 use drape_gis::{Dem, FileError, VectorOptions, place_layer, read_layers};
 use drape_view::{Heights, Pose};
 
@@ -145,7 +145,7 @@ impl Flight {
             };
             for path in layer.paths.paths.iter().filter(|path| path.kind != PathKind::Hole) {
                 let line: Vec<_> = layer.paths.of(path).iter().copied().filter(|&p| dem.extent().holds(p)).collect();
-                let length_m = line.windows(2).map(|edge| edge[0].distance(edge[1])).sum::<f64>();
+                let length_m = lengths_along(line.iter().copied()).last().unwrap_or(0.0);
                 if length_m > longest.0 {
                     longest = (length_m, line);
                 }

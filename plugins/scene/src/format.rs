@@ -156,6 +156,7 @@ pub struct Settings {
     #[serde(deserialize_with = "ranged::<_, 0, 90_000>")]
     pub sun_altitude: Option<f64>,
     pub legend: Option<bool>,
+    pub top_down: Option<bool>,
 }
 
 impl Settings {

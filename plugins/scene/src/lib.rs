@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod asset;
 mod demo;
 mod document;
 mod files;
@@ -15,6 +16,7 @@ mod text;
 use bevy::prelude::*;
 use drape_view::DrapeSystems;
 
+pub use self::asset::GisFile;
 pub use self::demo::{Embedded, is_demo};
 pub use self::document::{Content, Document, InputOptions, Item};
 pub use self::files::{LayerFile, TerrainFile};
@@ -29,7 +31,14 @@ pub struct ScenePlugin(pub Embedded);
 impl Plugin for ScenePlugin {
     fn build(&self, app: &mut App) {
         let sync = sync::sync_entities.run_if(resource_exists_and_changed::<Document>);
+        if app.world().contains_resource::<AssetServer>() {
+            app.init_asset::<GisFile>()
+                .init_asset_loader::<asset::GisFileLoader>()
+                .add_systems(PostUpdate, asset::report_failures.in_set(DrapeSystems::Load));
+        }
         app.insert_resource(self.0)
+            .register_type::<TerrainFile>()
+            .register_type::<LayerFile>()
             .add_systems(PostUpdate, sync.before(drape_view::PlaceCamera))
             .add_systems(PostUpdate, (files::load_terrain, files::load_layers).chain().in_set(DrapeSystems::Load));
     }

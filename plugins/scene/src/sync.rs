@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use drape_lod::{Focus, Layer};
 use drape_overlay::Imagery;
 use drape_terrain::Terrain;
-use drape_view::{DrapeSettings, Shared};
+use drape_view::{DrapeCamera, DrapeSettings, Shared, TopDown};
 
 use crate::{Content, Document};
 
@@ -16,11 +16,19 @@ pub fn sync_entities(
     document: Res<Document>,
     layers: Query<(Entity, &ItemId, Option<&Layer>, Option<&Imagery>)>,
     terrains: Query<(Entity, &Terrain)>,
+    cameras: Query<(Entity, Has<TopDown>), With<DrapeCamera>>,
     mut settings: ResMut<DrapeSettings>,
     mut commands: Commands,
 ) {
     let applied = document.settings.applied_to(&settings, document.dem.extent().size().x);
     settings.set_if_neq(applied);
+    for (camera, is_top_down) in &cameras {
+        match (is_top_down, document.settings.top_down == Some(true)) {
+            (false, true) => _ = commands.entity(camera).insert(TopDown),
+            (true, false) => _ = commands.entity(camera).remove::<TopDown>(),
+            _ => {}
+        }
+    }
     let terrain = Terrain::from_dem(document.dem.clone());
     if !terrains.iter().any(|(_, own)| *own == terrain) {
         terrains.iter().for_each(|(entity, _)| commands.entity(entity).despawn());
