@@ -23,28 +23,29 @@
 //!
 //! | Set in [`DrapeSystems`] | Reads | Does |
 //! |---|---|---|
-//! | `Load` | [`TerrainFile`], [`LayerFile`], the camera | Inserts each [`Terrain`] and [`Layer`] |
+//! | `Load` | [`TerrainFile`], [`LayerFile`], the cameras | Inserts each [`Terrain`] and [`Layer`] |
 //! | `Terrain` | [`Terrain`] | Chooses the ground's patches |
 //! | `Simplify` | [`Layer`] | Cuts all layers into shared pieces, and certifies their shortcuts |
 //! | `Build` | [`Style`], [`DrapeSettings`] | Makes each layer's meshes, or its index |
-//! | `Select` | [`Focus`], the camera | Gives each piece its level of detail |
-//! | `Queue` | `Visibility` | Lists the draws of the [`DrapePasses`] |
+//! | `Select` | [`Focus`], the cameras | Gives each piece its level of detail, for each camera |
+//! | `Queue` | `Visibility`, `RenderLayers` | Lists the draws of the [`DrapePasses`] |
+//!
+//! In an app with `bevy_pbr` lights, the paint and the terrain take their light, shadows and fog. [`DrapeQuery`] finds
+//! the ground and the features on it. For layers and heights made in code, `bevy_drape_core` needs no GDAL.
 //!
 //! [`Studio`] makes pictures with no window. [`geometry`] is the simplifier, which is also a crate
 //! of its own with no engine: `drape_geometry`.
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
-pub use drape_capture::{Picture, Studio, StudioError};
-pub use drape_geometry as geometry;
-pub use drape_geometry::geo;
-pub use drape_gis::{FileError, Value};
-pub use drape_lod::{Focus, Layer};
-pub use drape_overlay::{Scheme, Style, Width};
-pub use drape_scene::{LayerFile, TerrainFile};
-pub use drape_terrain::Terrain;
-pub use drape_view::{
-    Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, OverlayMethod, Pose, Refinement,
+
+pub use bevy_drape_core::{
+    Activity, Backend, DrapeCamera, DrapePasses, DrapeQuery, DrapeSettings, DrapeSystems, FeatureHit, Focus, GpuError,
+    GroundPoint, Layer, NotPaintReceiver, OverlayMethod, PaintReceiver, Pose, Refinement, Scheme, Style, Terrain,
+    TopDown, Value, Width, geo, geometry,
 };
+pub use drape_capture::{Picture, Studio, StudioError};
+pub use drape_gis::FileError;
+pub use drape_scene::{GisFile, LayerFile, TerrainFile};
 
 #[doc(hidden)]
 pub const EMBEDDED: drape_scene::Embedded = drape_scene::Embedded {
@@ -52,18 +53,22 @@ pub const EMBEDDED: drape_scene::Embedded = drape_scene::Embedded {
     towns: include_bytes!("../assets/alps/towns.geojson"),
 };
 
-/// All that draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
+/// All that reads and draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DrapePlugins;
 
 impl PluginGroup for DrapePlugins {
     fn build(self) -> PluginGroupBuilder {
         PluginGroupBuilder::start::<Self>()
-            .add(drape_view::ViewPlugin)
-            .add(drape_terrain::TerrainPlugin)
-            .add(drape_lod::LodPlugin)
-            .add(drape_overlay::OverlayPlugin)
+            .add_group(bevy_drape_core::DrapeCorePlugins)
             .add(drape_scene::ScenePlugin(EMBEDDED))
-            .add(drape_explorer::AnnotationsPlugin)
     }
+}
+
+/// Bevy's plugins without its lights and materials, which the program has no use for and need not wait for.
+#[doc(hidden)]
+pub fn without_pbr(engine: PluginGroupBuilder) -> PluginGroupBuilder {
+    #[cfg(feature = "pbr")]
+    let engine = engine.disable::<bevy::pbr::PbrPlugin>().disable::<bevy::light::LightPlugin>();
+    engine
 }

@@ -1,0 +1,54 @@
+//! Lays vector maps over 3D terrain in Bevy, for layers and heights that are made in code.
+//!
+//! This is `bevy_drape` without its files, its program and `Studio`. It needs no GDAL, egui or clap, and chooses
+//! no window system. The types are the same ones, so moving to that crate changes only the plugin group.
+//!
+//! ```no_run
+//! use bevy::prelude::*;
+//! use bevy_drape_core::geo::Rect;
+//! use bevy_drape_core::{DrapeCamera, DrapeCorePlugins, Layer, Style, Terrain};
+//!
+//! App::new()
+//!     .add_plugins((DefaultPlugins, DrapeCorePlugins))
+//!     .add_systems(Startup, |mut commands: Commands| {
+//!         commands.spawn(Terrain::from_fn(UVec2::splat(100), 1.0, |x, _| 3.0 * (x as f32 / 9.0).sin()));
+//!         commands.spawn((Layer::new([Rect::new((30.0, 30.0), (70.0, 70.0))]), Style::default().with_fill(Srgba::RED)));
+//!         commands.spawn((DrapeCamera, Transform::from_xyz(50.0, 60.0, 40.0).looking_at(vec3(50.0, 0.0, -50.0), Dir3::Y)));
+//!     })
+//!     .run();
+//! ```
+//!
+//! Map coordinates are metres: x east, y north and z up. In Bevy's world those are +X, −Z and +Y.
+
+use bevy::app::{PluginGroup, PluginGroupBuilder};
+
+pub use drape_data::Value;
+pub use drape_geometry as geometry;
+pub use drape_geometry::geo;
+pub use drape_lod::{Focus, Layer};
+pub use drape_overlay::{Scheme, Style, Width};
+pub use drape_query::{DrapeQuery, FeatureHit, GroundPoint};
+pub use drape_terrain::Terrain;
+pub use drape_view::{
+    Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
+    OverlayMethod, PaintReceiver, Pose, Refinement, TopDown,
+};
+
+/// All that draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DrapeCorePlugins;
+
+impl PluginGroup for DrapeCorePlugins {
+    fn build(self) -> PluginGroupBuilder {
+        let group = PluginGroupBuilder::start::<Self>()
+            .add(drape_view::ViewPlugin)
+            .add(drape_terrain::TerrainPlugin)
+            .add(drape_lod::LodPlugin)
+            .add(drape_overlay::OverlayPlugin)
+            .add(drape_annotations::AnnotationsPlugin)
+            .add(drape_query::QueryPlugin);
+        #[cfg(feature = "pbr")]
+        let group = group.add(drape_pbr::LightingPlugin);
+        group
+    }
+}
