@@ -149,6 +149,9 @@ pub struct ViewArgs {
     /// The DEM's unit of height, such as m or ft, or m-down for depths
     #[arg(long, value_name = "UNIT")]
     pub height_unit: Option<String>,
+    /// A map: orthographic, from straight above the target, with north up
+    #[arg(long)]
+    pub top_down: bool,
     /// Only the layers, in their exact colours, on black
     #[arg(long)]
     pub plain: bool,

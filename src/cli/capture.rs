@@ -7,7 +7,7 @@ use std::path::Path;
 use drape_capture::{Run, chart, encode_video};
 use drape_gis::{FileError, Output};
 use drape_lod::Thresholds;
-use drape_overlay::OverlayFrame;
+use drape_overlay::OverlayMemory;
 use drape_scene::{Document, Flight};
 use drape_view::{DrapeSettings, Ground};
 use serde_json::json;
@@ -88,7 +88,7 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
             Some(Err(error)) => return Err(unwritten(error).into()),
             _ => {}
         }
-        let run = Run { overlay, frames: records, gpu_bytes: studio.world().resource::<OverlayFrame>().bytes };
+        let run = Run { overlay, frames: records, gpu_bytes: studio.world().resource::<OverlayMemory>().0 };
         run.csv()
             .and_then(|table| fs::write(folder.join(format!("{}.csv", overlay.name())), table))
             .map_err(unwritten)?;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use bevy::math::DVec3;
 use drape_gis::{FileError, Output, write_positions};
-use drape_lod::PieceCounts;
-use drape_overlay::OverlayFrame;
+use drape_lod::ViewLevels;
+use drape_overlay::{OverlayMemory, ViewPaint};
 use drape_scene::Document;
 use drape_view::{DrapeSettings, View};
 use serde_json::json;
@@ -50,12 +50,12 @@ pub fn draw(
     drawn.write(picture)?;
 
     let (world, (adapter, backend)) = (studio.world(), hardware(&studio));
-    if world.resource::<drape_terrain::TerrainFrame>().triangles() == 0 {
+    if studio.of_camera::<drape_terrain::TerrainDraws>()?.triangles() == 0 {
         note("the camera sees no ground; --eye and --target take X and Y in the DEM's own CRS");
     }
     let (extent, [full, medium, coarse, invisible]) =
-        (dem.frame.bounds_in_crs(dem.extent()), world.resource::<PieceCounts>().0);
-    let (frame, view) = (world.resource::<OverlayFrame>(), world.resource::<View>());
+        (dem.frame.bounds_in_crs(dem.extent()), studio.of_camera::<ViewLevels>()?.counts.0);
+    let view = studio.of_camera::<View>()?;
     let json = json!({
         "output": path.to_string_lossy(),
         "adapter": adapter,
@@ -66,8 +66,8 @@ pub fn draw(
         "heights": dem.range_m,
         "eye": dem.frame.to_crs(view.eye.truncate()).extend(view.eye.z / view.exaggeration).to_array(),
         "pieces": { "full": full, "medium": medium, "coarse": coarse, "invisible": invisible },
-        "vertices": frame.vertices,
-        "gpu_bytes": frame.bytes,
+        "vertices": studio.of_camera::<ViewPaint>()?.vertices(),
+        "gpu_bytes": world.resource::<OverlayMemory>().0,
         "notes": document.notes(),
         "seconds": seconds(STARTED.elapsed()),
     });

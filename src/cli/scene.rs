@@ -1,7 +1,7 @@
 //! From the flags of a view to a scene that is ready to draw.
 
 use bevy::prelude::*;
-use bevy_drape::{DrapePlugins, EMBEDDED};
+use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
 use drape_capture::Studio;
 use drape_lod::{ChosenBackend, Simplification};
 use drape_scene::{Camera, Document, InputOptions};
@@ -38,6 +38,7 @@ impl ViewArgs {
         settings.refinement = self.refinement.or(settings.refinement);
         settings.tolerance = self.tolerance.or(settings.tolerance);
         settings.terrain_error = self.terrain_error.or(settings.terrain_error);
+        settings.top_down = self.top_down.then_some(true).or(settings.top_down);
         Ok(document)
     }
 
@@ -59,7 +60,7 @@ impl ViewArgs {
         let (studio, document) = std::thread::scope(|scope| {
             let reading = scope.spawn(open);
             (
-                Studio::new(self.size, DrapePlugins),
+                Studio::with_options(self.size, DrapePlugins, without_pbr, |_| {}),
                 reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             )
         });
@@ -78,7 +79,7 @@ impl ViewArgs {
 /// The adapter's name, and where the compliance test ran.
 pub fn hardware(studio: &Studio) -> (String, &'static str) {
     let (gpu, world) = (studio.gpu(), studio.world());
-    let ran = world.resource::<Simplification>().map.as_ref().map(|map| map.backend);
+    let ran = world.resource::<Simplification>().map.as_ref().and_then(|map| Some(map.ranks.as_ref()?.backend));
     let chosen = || ChosenBackend::new(world.resource::<DrapeSettings>().backend, Some(gpu.clone())).backend();
     (gpu.device.adapter_info().name, ran.unwrap_or_else(chosen).name())
 }

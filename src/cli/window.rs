@@ -2,16 +2,20 @@
 
 use std::path::PathBuf;
 
-use bevy_drape::DrapePlugins;
+use super::report::note;
+use bevy_drape::{DrapePlugins, without_pbr};
+use drape_explorer::Ending;
 use drape_explorer::{ExplorerPlugin, windowed_app};
 use drape_gis::Output;
+use drape_view::ADAPTER_VARIABLE;
+use std::process::Command;
 
 use super::args::{Common, OneView};
 use super::report::{Failure, say};
 
 pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), Failure> {
     let document = view.open(*overlay, common)?;
-    let Some(mut app) = windowed_app(view.size, drape_capture::task_pools())? else {
+    let Some(mut app) = windowed_app(view.size, |engine| without_pbr(engine.set(drape_capture::task_pools())))? else {
         let names = ["drape.png".into()].into_iter().chain((2..).map(|number| format!("drape-{number}.png")));
         let path = names.map(PathBuf::from).find(|path| common.overwrite || !path.exists()).unwrap_or_default();
         say(format_args!("There is no display to open a window on, so the view goes to {}.", path.display()));
@@ -20,5 +24,19 @@ pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), F
     let explorer = ExplorerPlugin { options: common.input_options(None) };
     app.add_plugins((DrapePlugins, explorer)).insert_resource(document);
     view.configure(app.world_mut(), common);
-    Ok(drape_explorer::run(app)?)
+    match drape_explorer::run(app)? {
+        Ending::Closed => Ok(()),
+        Ending::NeedsAdapter(name) => start_again_on(&name),
+    }
+}
+
+/// Runs the same command on another adapter, and ends as that does.
+fn start_again_on(adapter: &str) -> Result<(), Failure> {
+    note(format_args!("the fastest graphics adapter cannot draw on this display, so {adapter} is used"));
+    let start =
+        |program| Command::new(program).args(std::env::args_os().skip(1)).env(ADAPTER_VARIABLE, adapter).status();
+    match std::env::current_exe().and_then(start) {
+        Ok(status) => std::process::exit(status.code().unwrap_or(1)),
+        Err(error) => Err(Failure::Other(format!("cannot start again on {adapter}: {error}"))),
+    }
 }

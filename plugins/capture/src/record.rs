@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
-use drape_lod::PieceCounts;
-use drape_overlay::OverlayFrame;
-use drape_terrain::TerrainFrame;
+use drape_lod::{PieceCounts, ViewLevels};
+use drape_overlay::ViewPaint;
+use drape_terrain::TerrainDraws;
 use drape_view::{DrapeSystems, FrameClock, OverlayMethod};
 use serde::Serialize;
 
@@ -16,14 +16,20 @@ const PASSES: [&str; 6] = ["terrain", "fill volumes", "lines", "search", "compos
 
 /// How long drape's systems took in the last frame.
 #[derive(Resource)]
-struct Stopwatch(Instant, Duration);
+struct Stopwatch {
+    started: Instant,
+    elapsed: Duration,
+}
 
 pub(crate) fn add_stopwatch(app: &mut App) {
-    let start = |mut watch: ResMut<Stopwatch>| watch.0 = Instant::now();
-    let stop = |mut watch: ResMut<Stopwatch>| watch.1 = watch.0.elapsed();
-    let start =
-        start.after(TransformSystems::Propagate).after(bevy::camera::CameraUpdateSystems).before(DrapeSystems::Load);
-    app.insert_resource(Stopwatch(Instant::now(), Duration::ZERO))
+    let start = |mut watch: ResMut<Stopwatch>| watch.started = Instant::now();
+    let stop = |mut watch: ResMut<Stopwatch>| watch.elapsed = watch.started.elapsed();
+    let start = start
+        .after(TransformSystems::Propagate)
+        .after(bevy::camera::visibility::VisibilitySystems::VisibilityPropagate)
+        .after(bevy::camera::CameraUpdateSystems)
+        .before(DrapeSystems::Load);
+    app.insert_resource(Stopwatch { started: Instant::now(), elapsed: Duration::ZERO })
         .add_systems(PostUpdate, (start, stop.after(DrapeSystems::Queue)));
 }
 
@@ -37,7 +43,7 @@ pub struct FrameRecord {
     /// Until the GPU had finished it.
     pub total_ms: f64,
     /// In drape's systems, and in recording its passes.
-    cpu_ms: f64,
+    pub cpu_ms: f64,
     /// On the CPU and, if the adapter can tell, on the GPU.
     passes_ms: [(f64, Option<f64>); PASSES.len()],
     draw_calls: usize,
@@ -61,12 +67,12 @@ impl Studio {
         });
         Ok(FrameRecord {
             total_ms,
-            cpu_ms: ms(world.resource::<Stopwatch>().1) + passes_ms.iter().map(|pass| pass.0).sum::<f64>(),
+            cpu_ms: ms(world.resource::<Stopwatch>().elapsed) + passes_ms.iter().map(|(cpu_ms, _)| cpu_ms).sum::<f64>(),
             passes_ms,
             draw_calls,
-            terrain_triangles: world.resource::<TerrainFrame>().triangles(),
-            vertices: world.resource::<OverlayFrame>().vertices,
-            pieces: *world.resource::<PieceCounts>(),
+            terrain_triangles: self.of_camera::<TerrainDraws>()?.triangles(),
+            vertices: self.of_camera::<ViewPaint>()?.vertices(),
+            pieces: self.of_camera::<ViewLevels>()?.counts,
         })
     }
 }

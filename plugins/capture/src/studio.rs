@@ -1,28 +1,32 @@
-//! A Bevy app with one camera, no window, and a clock that the caller turns.
+//! A Bevy app with a camera, no window, and a clock that the caller turns.
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
-use bevy::app::{Plugins, TaskPoolThreadAssignmentPolicy, TerminalCtrlCHandlerPlugin};
-use bevy::camera::{CameraOutputMode, ManualTextureViewHandle, RenderTarget};
+use bevy::app::{PluginGroupBuilder, Plugins, TaskPoolThreadAssignmentPolicy, TerminalCtrlCHandlerPlugin};
+use bevy::camera::{CameraOutputMode, Hdr, ManualTextureViewHandle, RenderTarget};
+use bevy::core_pipeline::Skybox;
 use bevy::log::LogPlugin;
 use bevy::math::DVec2;
 use bevy::prelude::*;
+use bevy::render::camera::ExtractedCamera;
 use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
+use bevy::render::extract_component::{ExtractComponent, ExtractComponentPlugin};
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
-use bevy::render::render_resource::Texture;
+use bevy::render::render_resource::{PipelineCache, Texture};
 use bevy::render::settings::RenderCreation;
 use bevy::render::texture::{ManualTextureView, ManualTextureViews};
 use bevy::render::view::{ViewDepthTexture, ViewTarget};
-use bevy::render::{RenderApp, RenderPlugin};
+use bevy::render::{Render, RenderApp, RenderPlugin, RenderSystems};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
-use drape_gis::{FileError, Grid, Output};
-use drape_terrain::TerrainFrame;
-use drape_view::{Activity, DrapeCamera, DrapeSettings, Gpu, GpuError, Ground, Pose, View, request_renderer};
-use image::ImageEncoder;
-use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use drape_gis::Grid;
+use drape_view::{
+    Activity, DrapeCamera, Gpu, GpuError, Ground, Lighting, Pose, PreparedWhileInactive, View, ViewGround,
+    request_renderer,
+};
 use wgpu::{TextureFormat, TextureUsages};
+
+use crate::Picture;
 
 /// The longest side of a picture.
 pub const MOST_SIDE_PX: u32 = 8192;
@@ -42,38 +46,6 @@ pub enum StudioError {
     Scene(String),
 }
 
-/// What a [`Studio`] has drawn.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Picture {
-    /// Its width and height.
-    pub size: UVec2,
-    /// sRGB, row by row from the top.
-    pub pixels: Vec<[u8; 3]>,
-}
-
-impl Picture {
-    /// Writes a PNG, whole or not at all. It replaces any file at `path`.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
-        self.write(Output::new(path.as_ref(), true)?)
-    }
-
-    #[doc(hidden)]
-    pub fn write(&self, output: Output) -> Result<(), FileError> {
-        let png = self.png().map_err(|error| FileError::new(output.target(), error))?;
-        output.write(&png)
-    }
-
-    #[doc(hidden)]
-    pub fn png(&self) -> std::io::Result<Vec<u8>> {
-        let mut png = Vec::new();
-        PngEncoder::new_with_quality(&mut png, CompressionType::Fast, FilterType::Adaptive)
-            .write_image(self.pixels.as_flattened(), self.size.x, self.size.y, image::ExtendedColorType::Rgb8)
-            .map_err(std::io::Error::other)?;
-        Ok(png)
-    }
-}
-
 /// Bevy's pools, with room for a few background jobs at once even on a small machine.
 pub fn task_pools() -> TaskPoolPlugin {
     let mut pools = TaskPoolPlugin::default();
@@ -82,24 +54,53 @@ pub fn task_pools() -> TaskPoolPlugin {
     pools
 }
 
+/// A target that takes sRGB as it is, and one that takes linear light.
+const MAP_TARGET: ManualTextureViewHandle = ManualTextureViewHandle(0);
+const LINEAR_TARGET: ManualTextureViewHandle = ManualTextureViewHandle(u32::MAX);
+/// Bevy loads its shaders in the background, and skips what needs them until then.
+const MOST_FRAMES_FOR_SHADERS: usize = 600;
+
+/// Marks the studio's own camera, in both worlds.
+#[derive(Component, Clone, ExtractComponent)]
+struct StudioCamera {
+    /// Whether it draws a map and nothing else. Its colours are then mixed as sRGB, as a GIS does, and read straight from
+    /// its main texture. Meshes, lights and HDR need linear light, and Bevy's last pass.
+    is_map: bool,
+}
+
+/// Spares the copy to the target, which Bevy does only if it need not clear that. Where there is no sky, a map is on black.
+fn spare_output(mut cameras: Query<(&StudioCamera, &View, &ViewGround, &mut ExtractedCamera)>) {
+    for (_, _, &ground, mut camera) in cameras.iter_mut().filter(|(own, view, ..)| own.is_map && view.has_sky) {
+        match ground {
+            ViewGround::Dem => {
+                (camera.output_mode, camera.clear_color) = (CameraOutputMode::Skip, ClearColorConfig::None)
+            }
+            _ => camera.clear_color = Color::BLACK.into(),
+        }
+    }
+}
+
 /// Draws a scene with no window or display.
 pub struct Studio {
     app: App,
     camera: Entity,
     size: UVec2,
     gpu: Gpu,
+    /// The camera's output, where it draws in linear light.
+    output: wgpu::Texture,
 }
 
 impl Studio {
     /// An empty scene, for pictures of `size` pixels. `plugins` are `DrapePlugins`, and any of your own.
     pub fn new<M>(size: UVec2, plugins: impl Plugins<M>) -> Result<Self, StudioError> {
-        Self::with_limits(size, plugins, |_| {})
+        Self::with_options(size, plugins, |engine| engine, |_| {})
     }
 
     #[doc(hidden)]
-    pub fn with_limits<M>(
+    pub fn with_options<M>(
         size: UVec2,
         plugins: impl Plugins<M>,
+        choose_engine: impl FnOnce(PluginGroupBuilder) -> PluginGroupBuilder,
         limit: impl FnOnce(&mut wgpu::Limits),
     ) -> Result<Self, StudioError> {
         let renderer = request_renderer(limit)?;
@@ -118,22 +119,39 @@ impl Studio {
             .disable::<TerminalCtrlCHandlerPlugin>()
             .disable::<LogPlugin>();
         let mut app = App::new();
-        app.add_plugins(engine).add_plugins(plugins).init_resource::<Activity>();
+        app.add_plugins(choose_engine(engine)).add_plugins(plugins).init_resource::<Activity>();
         app.insert_resource(RenderErrorHandler(|error, world, _| {
             world.resource_mut::<Activity>().fail(GpuError::of(error));
             RenderErrorPolicy::Ignore
         }));
         crate::record::add_stopwatch(&mut app);
+        app.add_plugins(ExtractComponentPlugin::<StudioCamera>::default());
+        app.sub_app_mut(RenderApp).add_systems(Render, spare_output.in_set(RenderSystems::PrepareAssets));
         app.finish();
         app.cleanup();
 
-        let (view_format, handle) = (TextureFormat::Rgba8Unorm, ManualTextureViewHandle(0));
-        let target = gpu.texture(size, view_format, TextureUsages::RENDER_ATTACHMENT, 1);
-        let view = ManualTextureView { texture_view: target.create_view(&default()).into(), size, view_format };
-        app.world_mut().resource_mut::<ManualTextureViews>().insert(handle, view);
+        let [_, output] = [(MAP_TARGET, TextureFormat::Rgba8Unorm), (LINEAR_TARGET, TextureFormat::Rgba8UnormSrgb)]
+            .map(|(handle, view_format)| {
+                let target =
+                    gpu.texture(size, view_format, TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC, 1);
+                let view = ManualTextureView { texture_view: target.create_view(&default()).into(), size, view_format };
+                app.world_mut().resource_mut::<ManualTextureViews>().insert(handle, view);
+                target
+            });
+        let own = (StudioCamera { is_map: true }, PreparedWhileInactive, RenderTarget::TextureView(MAP_TARGET));
+        let camera = app.world_mut().spawn((DrapeCamera, own)).id();
+        Ok(Self { app, camera, size, gpu, output })
+    }
 
-        let camera = app.world_mut().spawn((DrapeCamera, RenderTarget::TextureView(handle))).id();
-        Ok(Self { app, camera, size, gpu })
+    /// The entity of its camera, to give it `Msaa`, `Hdr`, fog or a projection. A camera that you spawn with a copy of
+    /// its `RenderTarget` draws into the same picture.
+    pub fn camera(&self) -> Entity {
+        self.camera
+    }
+
+    #[doc(hidden)]
+    pub fn of_camera<C: Component>(&self) -> Result<&C, StudioError> {
+        self.world().get(self.camera).ok_or_else(|| StudioError::Scene("the studio has lost its camera".into()))
     }
 
     /// The world, to spawn terrain and layers in and to change settings.
@@ -149,6 +167,9 @@ impl Studio {
     /// Waits for all background work, and draws the final picture.
     pub fn picture(&mut self) -> Result<Picture, StudioError> {
         self.settle()?;
+        if !self.is_map() {
+            self.wait_for_shaders()?;
+        }
         self.draw()?;
         self.last_picture()
     }
@@ -163,17 +184,47 @@ impl Studio {
         &self.gpu
     }
 
-    fn update(&mut self, draws: bool) -> Result<(), StudioError> {
+    /// Moves every camera that draws the picture to the target that the scene needs, and returns whether that is a map's.
+    fn choose_target(&mut self) -> bool {
         let world = self.app.world_mut();
-        let has_sky = world.get_resource::<TerrainFrame>().is_some_and(|terrain| terrain.triangles() > 0);
-        if let Some(mut camera) = world.get_mut::<Camera>(self.camera) {
-            camera.is_active = draws;
-            // Pictures are read from the camera's own texture. Bevy only spares the copy from there if it need not clear that.
-            (camera.output_mode, camera.clear_color) = if has_sky {
-                (CameraOutputMode::Skip, ClearColorConfig::None)
-            } else {
-                (default(), Color::BLACK.into())
-            };
+        let has_lights = world.get_resource::<Lighting>().is_some_and(|lighting| lighting.has_lights);
+        let has_meshes =
+            world.query_filtered::<(), Or<(With<Mesh3d>, With<Hdr>, With<Skybox>)>>().iter(world).next().is_some();
+        let is_map = !has_lights && !has_meshes && world.query::<&Camera>().iter(world).count() == 1;
+        let (old, new) = if is_map { (LINEAR_TARGET, MAP_TARGET) } else { (MAP_TARGET, LINEAR_TARGET) };
+        for mut target in world.query::<&mut RenderTarget>().iter_mut(world) {
+            if matches!(*target, RenderTarget::TextureView(handle) if handle == old) {
+                *target = RenderTarget::TextureView(new);
+            }
+        }
+        is_map
+    }
+
+    fn is_map(&self) -> bool {
+        self.of_camera::<StudioCamera>().is_ok_and(|own| own.is_map)
+    }
+
+    /// Draws until Bevy has all the pipelines that the scene needs.
+    fn wait_for_shaders(&mut self) -> Result<(), StudioError> {
+        const CALM_FRAMES: usize = 3;
+        let mut calm = 0;
+        for _ in 0..MOST_FRAMES_FOR_SHADERS {
+            self.update(true)?;
+            let is_waiting =
+                self.app.sub_app(RenderApp).world().resource::<PipelineCache>().waiting_pipelines().next().is_some();
+            calm = if is_waiting { 0 } else { calm + 1 };
+            if calm == CALM_FRAMES {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn update(&mut self, draws: bool) -> Result<(), StudioError> {
+        let is_map = self.choose_target();
+        let world = self.app.world_mut();
+        if let Ok((mut camera, mut own)) = world.query::<(&mut Camera, &mut StudioCamera)>().single_mut(world) {
+            (camera.is_active, own.is_map) = (draws, is_map);
         }
         self.app.update();
         self.gpu.finish()?;
@@ -189,8 +240,7 @@ impl Studio {
             let world = self.app.world();
             let ground = world.get_resource::<Ground>().and_then(|ground| ground.0.clone());
             if let Some(ground) = ground.filter(|_| !world.entity(self.camera).contains::<Pose>()) {
-                let (size, exaggeration) = (self.size.as_dvec2(), world.resource::<DrapeSettings>().exaggeration);
-                self.look(Pose::framing(&*ground.0, ground.extent(), size.x / size.y, exaggeration));
+                self.look(self.of_camera::<View>()?.framing(&**ground, ground.extent()));
             } else if world.resource::<Activity>().is_idle() {
                 return Ok(());
             } else {
@@ -209,18 +259,16 @@ impl Studio {
 
     fn read<C: Component, T: bytemuck::Pod>(&mut self, texture: fn(&C) -> &Texture) -> Result<Vec<T>, GpuError> {
         let render_world = self.app.sub_app_mut(RenderApp).world_mut();
-        let found = render_world.query::<&C>().iter(render_world).next();
+        let found = render_world.query_filtered::<&C, With<StudioCamera>>().iter(render_world).next();
         self.gpu.read_texture(texture(found.ok_or(GpuError::Device("it drew nothing".into()))?))
     }
 
     /// The last frame that was drawn.
     #[doc(hidden)]
     pub fn last_picture(&mut self) -> Result<Picture, StudioError> {
-        let pixels = self
-            .read::<ViewTarget, [u8; 4]>(ViewTarget::main_texture)?
-            .into_iter()
-            .map(|[r, g, b, _]| [r, g, b])
-            .collect();
+        let texels: Vec<[u8; 4]> =
+            if self.is_map() { self.read(ViewTarget::main_texture)? } else { self.gpu.read_texture(&self.output)? };
+        let pixels = texels.into_iter().map(|[r, g, b, _]| [r, g, b]).collect();
         // The device's errors reach the world a frame late, and a picture that had one is not to be trusted.
         self.update(false)?;
         Ok(Picture { size: self.size, pixels })
@@ -231,7 +279,7 @@ impl Studio {
     pub fn ground(&mut self) -> Result<Grid<[f64; 3]>, StudioError> {
         self.draw()?;
         let depths = self.read::<ViewDepthTexture, f32>(|depth| &depth.texture)?;
-        let (view, size) = (self.app.world().resource::<View>(), self.size);
+        let (view, size) = (self.of_camera::<View>()?, self.size);
         Ok(Grid::from_fn(size, |x, y| match depths[y as usize * size.x as usize + x as usize] {
             0.0 => [f64::NAN; 3],
             depth => view.unproject(DVec2::new(x.into(), y.into()) + 0.5, depth).into(),
