@@ -3,11 +3,15 @@
 use bevy::input::keyboard::{Key, KeyboardInput};
 use bevy::prelude::*;
 use bevy_egui::egui::{Event, Modifiers};
-use bevy_egui::{EguiInput, helpers};
+use bevy_egui::{EguiInput, EguiPreUpdateSet, helpers};
+
+pub fn plugin(app: &mut App) {
+    app.add_systems(PreUpdate, correct.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass));
+}
 
 /// It repeats the modifiers every frame, which would keep the window drawing. And it gives each key
 /// the modifiers of the frame's end, so a quick Ctrl+S in a slow frame would be a plain S.
-pub fn correct(mut input: Single<&mut EguiInput>, mut keys: MessageReader<KeyboardInput>, mut last: Local<Modifiers>) {
+fn correct(mut input: Single<&mut EguiInput>, mut keys: MessageReader<KeyboardInput>, mut last: Local<Modifiers>) {
     let mut held = *last;
     input.events.retain(|event| match event {
         Event::ModifiersChanged(now) => std::mem::replace(&mut *last, *now) != *now,

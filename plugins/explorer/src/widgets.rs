@@ -1,0 +1,39 @@
+//! The pieces that panels are made of.
+
+use bevy_egui::egui;
+
+pub fn section(ui: &mut egui::Ui, title: &str) {
+    ui.add_space(6.0);
+    ui.strong(title);
+}
+
+/// Rows of a name and its control.
+pub fn form(ui: &mut egui::Ui, id: &str, rows: impl FnOnce(&mut egui::Ui)) {
+    egui::Grid::new(id).num_columns(2).min_col_width(84.0).show(ui, rows);
+}
+
+pub fn row<T>(ui: &mut egui::Ui, name: &str, control: impl FnOnce(&mut egui::Ui) -> T) -> T {
+    ui.label(name);
+    let result = ui.horizontal(control).inner;
+    ui.end_row();
+    result
+}
+
+/// A slider for a value that is unset until it is moved.
+pub fn slider(ui: &mut egui::Ui, value: &mut Option<f64>, usual: f64, build: impl FnOnce(&mut f64) -> egui::Slider) {
+    let mut shown = value.unwrap_or(usual);
+    if ui.add(build(&mut shown).clamping(egui::SliderClamping::Edits)).changed() {
+        *value = Some(shown);
+    }
+}
+
+/// A button that may be greyed out. Returns whether it was clicked.
+pub fn button(ui: &mut egui::Ui, name: &str, hint: &str, is_enabled: bool) -> bool {
+    ui.add_enabled(is_enabled, egui::Button::new(name)).on_hover_text(hint).clicked()
+}
+
+/// A chart that stays where it is: the wheel and drags are the panel's.
+pub fn still_plot(id: &str, height: f32) -> egui_plot::Plot<'_> {
+    let plot = egui_plot::Plot::new(id).height(height).show_x(false).show_y(false).y_axis_min_width(44.0);
+    plot.allow_drag(false).allow_zoom(false).allow_scroll(false).allow_boxed_zoom(false).allow_axis_zoom_drag(false)
+}
