@@ -1,0 +1,99 @@
+//! Writes the layers as they are simplified at ε.
+
+use std::path::Path;
+
+use bevy::prelude::*;
+use drape_geometry::internal::Paths;
+use drape_gis::{Features, FileError, Frame, Output, write_layers};
+use drape_lod::{LayerMap, LodMap, MappedLayer, Thresholds, Tolerance};
+use drape_scene::{Document, ItemId};
+use drape_view::Shared;
+
+use crate::actions::{Action, Purpose};
+use crate::files::writing::Writes;
+use crate::layout::UiSystems;
+use crate::notices::Notices;
+
+pub fn plugin(app: &mut App) {
+    app.add_systems(Update, export.in_set(UiSystems::Actions));
+}
+
+/// A layer's paths at a tolerance, in the scene's CRS.
+fn simplified(map: &LodMap, layer: &Shared<Features>, epsilon_m: f64, frame: &Frame) -> Paths {
+    let (arcs, mut paths) = (&map.topology.network.arcs, Paths::default());
+    for (index, path) in map.topology.paths_of(layer).into_iter().flatten() {
+        let mut chain = Vec::new();
+        for used in arcs.of_path(index) {
+            chain.pop();
+            let first = chain.len();
+            chain.extend(map.kept_of_arc(used.arc, Tolerance::Epsilon(epsilon_m)));
+            if used.reversed {
+                chain[first..].reverse();
+            }
+        }
+        let chain = if chain.is_empty() { layer.paths.of(path) } else { &chain };
+        paths.push(path.kind, path.feature, chain.iter().map(|&p| frame.to_crs(p)));
+    }
+    paths.points.extend(layer.paths.points.iter().map(|&(p, feature)| (frame.to_crs(p), feature)));
+    paths
+}
+
+struct ExportedLayer {
+    name: String,
+    mapped: MappedLayer,
+}
+
+/// The visible layers, each under a name of its own.
+fn visible_layers(
+    document: &Document,
+    maps: &Query<(&ItemId, &LayerMap)>,
+    path: &Path,
+) -> Result<Vec<ExportedLayer>, FileError> {
+    let not_ready = || FileError::new(path, "no simplified layer is visible yet");
+    let mut layers: Vec<ExportedLayer> = Vec::new();
+    for item in document.items.iter().filter(|item| !item.entry.hidden && item.features().is_some()) {
+        let map = maps.iter().find(|(id, _)| id.0 == item.id).and_then(|(_, map)| map.latest());
+        let mut name = item.name();
+        while layers.iter().any(|other| other.name.eq_ignore_ascii_case(&name)) {
+            name += "_";
+        }
+        layers.push(ExportedLayer { name, mapped: map.ok_or_else(not_ready)?.clone() });
+    }
+    if layers.is_empty() { Err(not_ready()) } else { Ok(layers) }
+}
+
+fn write(path: &Path, layers: Vec<ExportedLayer>, epsilon_m: f64, frame: &Frame) -> Result<Vec<String>, FileError> {
+    let simplify = |ExportedLayer { name, mapped: MappedLayer { map, features } }| Features {
+        name,
+        paths: simplified(&map, &features, epsilon_m, frame),
+        columns: features.columns.clone(),
+        count: features.count,
+        ..default()
+    };
+    let layers: Vec<_> = layers.into_iter().map(simplify).collect();
+    write_layers(Output::new(path, true)?, &layers, frame.crs.as_ref())
+}
+
+fn export(
+    mut actions: MessageReader<Action>,
+    document: Res<Document>,
+    maps: Query<(&ItemId, &LayerMap)>,
+    thresholds: Res<Thresholds>,
+    mut writes: ResMut<Writes>,
+    mut notices: ResMut<Notices>,
+) {
+    for action in actions.read() {
+        let Action::Write(Purpose::Export, path) = action.clone() else { continue };
+        // An export is reprojected, and lacks Z and all that misses the DEM.
+        if document.reads(&path) {
+            let cause = "is read by this scene, and an export holds less than its source; choose another name";
+            notices.fail(FileError::new(&path, cause));
+            continue;
+        }
+        let (frame, epsilon_m) = (document.dem.frame.clone(), thresholds.epsilon_m);
+        match visible_layers(&document, &maps, &path) {
+            Ok(layers) => writes.start("Exporting", path.clone(), move || write(&path, layers, epsilon_m, &frame)),
+            Err(error) => notices.fail(error),
+        }
+    }
+}
