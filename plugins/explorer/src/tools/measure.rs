@@ -1,0 +1,179 @@
+//! The length and the elevation profile of a drawn or picked line.
+
+use bevy::math::{DVec2, DVec3};
+use bevy::prelude::*;
+use bevy_egui::egui::{self, Color32};
+use drape_geometry::internal::lengths_along;
+use drape_gis::format_length;
+use drape_overlay::Highlight;
+use drape_view::Heights;
+use egui_plot::{Line, Points};
+
+use crate::actions::Action;
+use crate::canvas::Canvas;
+use crate::edits::Opened;
+use crate::layout::UiSystems;
+use crate::widgets::still_plot;
+
+const COLOUR: Color32 = Color32::from_rgb(255, 120, 40);
+const MOST_PLOTTED: usize = 800;
+
+#[derive(Resource, Default)]
+pub struct Measure {
+    line: Vec<DVec2>,
+    is_drawing: bool,
+}
+
+impl Measure {
+    /// The profile of a line that is already there.
+    pub fn of(line: Vec<DVec2>) -> Self {
+        Self { line, is_drawing: false }
+    }
+
+    /// Whether clicks on the canvas add to the line.
+    pub fn is_drawing(&self) -> bool {
+        self.is_drawing
+    }
+}
+
+#[derive(Component)]
+struct MeasuredLine;
+
+#[derive(Debug, Default, PartialEq)]
+struct Totals {
+    on_map_m: f64,
+    over_ground_m: f64,
+    up_m: f64,
+    down_m: f64,
+}
+
+impl Totals {
+    fn of(points: &[DVec3]) -> Self {
+        let mut totals = Self::default();
+        for step in points.windows(2).map(|edge| edge[1] - edge[0]) {
+            totals.on_map_m += step.truncate().length();
+            totals.over_ground_m += step.length();
+            totals.up_m += step.z.max(0.0);
+            totals.down_m -= step.z.min(0.0);
+        }
+        totals
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    app.world_mut().spawn(MeasuredLine);
+    app.init_resource::<Measure>().add_systems(
+        Update,
+        (
+            (|mut measure: ResMut<Measure>| *measure = default())
+                .run_if(on_message::<Opened>)
+                .in_set(UiSystems::Canvas),
+            (draw_line, show_profile).chain().in_set(UiSystems::Instruments),
+            act.in_set(UiSystems::Actions),
+            highlight.run_if(resource_changed::<Measure>).in_set(UiSystems::Finish),
+        ),
+    );
+}
+
+fn act(mut actions: MessageReader<Action>, mut measure: ResMut<Measure>) {
+    for action in actions.read() {
+        match action {
+            Action::Measure => *measure = Measure { line: Vec::new(), is_drawing: !measure.is_drawing },
+            Action::Cancel => *measure = default(),
+            _ => {}
+        }
+    }
+}
+
+fn highlight(measure: Res<Measure>, entity: Single<Entity, With<MeasuredLine>>, mut commands: Commands) {
+    let colour = Srgba::from_u8_array(COLOUR.to_array());
+    commands.entity(*entity).insert(Highlight { chains: vec![measure.line.clone()].into(), colour });
+}
+
+fn draw_line(canvas: If<Res<Canvas>>, mut measure: ResMut<Measure>) {
+    if !measure.is_drawing {
+        return;
+    }
+    canvas.response.clone().on_hover_cursor(egui::CursorIcon::Crosshair);
+    if let Some(position) = canvas.click().and_then(|at| canvas.ground_at(at)) {
+        measure.line.push(position.truncate());
+    }
+    if canvas.response.secondary_clicked() {
+        measure.is_drawing = false;
+    }
+    for &corner in &measure.line {
+        canvas.dot(corner, COLOUR);
+    }
+}
+
+/// The ground under a line, wherever it crosses a line of the DEM's grid.
+fn over_ground(line: &[DVec2], ground: &dyn Heights) -> Vec<DVec3> {
+    let (mut points, mut samples) = (Vec::new(), Vec::new());
+    for edge in line.windows(2) {
+        ground.profile(edge[0], edge[1], &mut samples);
+        points.extend(samples.iter().map(|sample| edge[0].lerp(edge[1], sample.share).extend(sample.height_m)));
+    }
+    points.dedup();
+    points
+}
+
+/// Returns the point that the pointer is at.
+fn plot(ui: &mut egui::Ui, points: &[DVec3]) -> Option<DVec3> {
+    let alongs_m: Vec<_> = lengths_along(points.iter().map(|point| point.truncate())).collect();
+    let plotted = |index: usize| [alongs_m[index], points[index].z];
+    let last = points.len() - 1;
+    let line: Vec<_> = (0..last).step_by(points.len().div_ceil(MOST_PLOTTED)).chain([last]).map(plotted).collect();
+    let plot = still_plot("profile", 130.0)
+        .x_axis_formatter(|mark, _| format_length(mark.value))
+        .y_axis_formatter(|mark, _| format!("{:.0} m", mark.value));
+    let shown = plot.show(ui, |plot| {
+        plot.line(Line::new("Height", line).color(COLOUR).width(1.5).allow_hover(false));
+        let pointer = plot.pointer_coordinate().filter(|_| plot.response().hovered())?;
+        let index = alongs_m.partition_point(|&along_m| along_m < pointer.x).min(last);
+        plot.points(Points::new("Pointer", vec![plotted(index)]).color(COLOUR).radius(3.5).allow_hover(false));
+        Some(index)
+    });
+    let index = shown.inner?;
+    shown.response.on_hover_text_at_pointer(format!(
+        "{:.0} m high, at {}",
+        points[index].z,
+        format_length(alongs_m[index])
+    ));
+    Some(points[index])
+}
+
+fn show_profile(canvas: If<Res<Canvas>>, mut measure: ResMut<Measure>) {
+    if !measure.is_drawing && measure.line.len() < 2 {
+        return;
+    }
+    let (points, mut is_open) = (over_ground(&measure.line, &**canvas.ground), true);
+    let window = egui::Window::new("Profile").collapsible(false).resizable(false).open(&mut is_open);
+    let corner = canvas.area().left_top() + egui::vec2(12.0, 12.0);
+    window.pivot(egui::Align2::LEFT_TOP).default_pos(corner).show(&canvas.response.ctx, |ui| {
+        ui.set_width(420.0);
+        if points.len() < 2 {
+            ui.label("Click along a line on the ground. A right click ends it.");
+            return;
+        }
+        let Totals { on_map_m, over_ground_m, up_m, down_m } = Totals::of(&points);
+        let [on_map, over_ground, up, down] = [on_map_m, over_ground_m, up_m, down_m].map(format_length);
+        ui.label(format!("{over_ground} over the ground, {on_map} on the map; {up} up, {down} down"));
+        if let Some(probed) = plot(ui, &points) {
+            canvas.dot(probed.truncate(), COLOUR);
+        }
+    });
+    if !is_open {
+        *measure = default();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Totals;
+
+    #[test]
+    fn a_ridge_is_longer_over_the_ground_than_on_the_map() {
+        let ridge = [[0.0, 0.0, 10.0], [400.0, 0.0, 310.0], [400.0, 120.0, 260.0]].map(Into::into);
+        assert_eq!(Totals::of(&ridge), Totals { on_map_m: 520.0, over_ground_m: 630.0, up_m: 300.0, down_m: 50.0 });
+    }
+}

@@ -1,0 +1,135 @@
+//! The selected feature: how a click chooses it, and how it shows.
+
+use bevy::math::DVec2;
+use bevy::prelude::*;
+use bevy_egui::egui::Color32;
+use drape_geometry::internal::Bounds;
+use drape_overlay::Highlight;
+use drape_query::DrapeQuery;
+use drape_scene::{Document, Item, ItemId};
+
+use crate::actions::Action;
+use crate::canvas::Canvas;
+use crate::edits::{Edits, Opened};
+use crate::layout::{OpenTab, Tab, UiSystems};
+use crate::navigation::Navigator;
+use crate::tools::measure::Measure;
+
+const COLOUR: Color32 = Color32::from_rgb(255, 225, 0);
+const MOST_DOTS: usize = 1000;
+
+/// A feature of the item with an id.
+#[derive(Clone, Copy, PartialEq)]
+pub struct FeatureId {
+    pub item: u64,
+    pub feature: u32,
+}
+
+impl FeatureId {
+    pub fn item(self, document: &Document) -> Option<&Item> {
+        document.items.iter().find(|item| item.id == self.item)
+    }
+
+    /// Its lines and rings.
+    pub fn chains(self, document: &Document) -> impl Iterator<Item = &[DVec2]> {
+        self.item(document).and_then(Item::features).into_iter().flat_map(move |features| {
+            let paths = features.paths.paths.iter().filter(move |path| path.feature == self.feature);
+            paths.map(|path| features.paths.of(path))
+        })
+    }
+
+    fn points(self, document: &Document) -> impl Iterator<Item = DVec2> {
+        let points = self.item(document).and_then(Item::features).into_iter().flat_map(|layer| &layer.paths.points);
+        points.filter_map(move |&(point, feature)| (feature == self.feature).then_some(point))
+    }
+
+    /// Flies to it and its surroundings.
+    pub fn visit(self, document: &Document, navigator: &mut Navigator) {
+        let bounds = Bounds::of(self.chains(document).flatten().copied().chain(self.points(document)));
+        let margin_m = (0.3 * bounds.size().max_element()).max(document.dem.extent().size().max_element() / 50.0);
+        if !bounds.is_empty() {
+            navigator.show(bounds.grown(margin_m));
+        }
+    }
+}
+
+#[derive(Resource, Default, PartialEq)]
+pub struct Selection(pub Option<FeatureId>);
+
+#[derive(Component)]
+struct SelectedLines;
+
+pub fn plugin(app: &mut App) {
+    app.world_mut().spawn(SelectedLines);
+    app.init_resource::<Selection>().add_systems(
+        Update,
+        (
+            (select, mark_points).chain().in_set(UiSystems::Instruments),
+            act.in_set(UiSystems::Actions),
+            (forget, highlight.run_if(resource_changed::<Selection>)).chain().in_set(UiSystems::Finish),
+        ),
+    );
+}
+
+fn select(
+    canvas: If<Res<Canvas>>,
+    measure: Res<Measure>,
+    query: DrapeQuery,
+    items: Query<&ItemId>,
+    mut selection: ResMut<Selection>,
+    mut tab: ResMut<OpenTab>,
+) {
+    let Some(click) = canvas.click().filter(|_| !measure.is_drawing()) else { return };
+    let hit = query.pick(canvas.camera, (canvas.pixel(click) / canvas.view.pixel_scale).as_vec2());
+    selection.0 = hit.and_then(|hit| Some(FeatureId { item: items.get(hit.layer).ok()?.0, feature: hit.index }));
+    if selection.0.is_some() {
+        tab.0 = Tab::Identify;
+    }
+    canvas.response.ctx.request_repaint();
+}
+
+fn toggle_focus(selected: FeatureId, document: &mut Document) {
+    let Some(item) = document.items.iter_mut().find(|item| item.id == selected.item) else { return };
+    let focus = &mut item.entry.focus;
+    if focus.contains(&selected.feature) {
+        focus.retain(|&feature| feature != selected.feature);
+    } else {
+        focus.push(selected.feature);
+    }
+}
+
+fn act(mut actions: MessageReader<Action>, mut selection: ResMut<Selection>, mut document: Edits) {
+    for action in actions.read() {
+        match (action, selection.0) {
+            (Action::Focus, Some(selected)) => toggle_focus(selected, &mut document),
+            (Action::Cancel, _) => selection.0 = None,
+            _ => {}
+        }
+    }
+}
+
+/// A selection goes with its layer.
+fn forget(mut opened: MessageReader<Opened>, document: Res<Document>, mut selection: ResMut<Selection>) {
+    if opened.read().count() > 0 || selection.0.is_some_and(|selected| selected.item(&document).is_none()) {
+        selection.0 = None;
+    }
+}
+
+fn mark_points(canvas: If<Res<Canvas>>, selection: Res<Selection>, document: Res<Document>) {
+    for point in selection.0.iter().flat_map(|selected| selected.points(&document)).take(MOST_DOTS) {
+        canvas.dot(point, COLOUR);
+    }
+}
+
+fn highlight(
+    selection: Res<Selection>,
+    document: Res<Document>,
+    entity: Single<Entity, With<SelectedLines>>,
+    mut commands: Commands,
+) {
+    let chains: Vec<_> =
+        selection.0.iter().flat_map(|selected| selected.chains(&document)).map(<[_]>::to_vec).collect();
+    commands
+        .entity(*entity)
+        .insert(Highlight { chains: chains.into(), colour: Srgba::from_u8_array(COLOUR.to_array()) });
+}
