@@ -6,7 +6,7 @@ use drape_gis::Features;
 use drape_overlay::{LAYER_COLOURS, Scheme, Style, Width};
 use drape_scene::Item;
 
-use super::{form, row, section, slider};
+use crate::widgets::{form, row, section, slider};
 
 /// A tick box that sets a value, and beside it the means to edit that.
 fn optional<T>(
@@ -55,22 +55,27 @@ fn field(ui: &mut egui::Ui, name: &str, chosen: &mut Option<String>, features: &
             .selected_text(chosen.as_deref().unwrap_or("none"));
         list.show_ui(ui, |ui| {
             ui.selectable_value(chosen, None, "none");
-            features
-                .columns
-                .iter()
-                .for_each(|column| _ = ui.selectable_value(chosen, Some(column.name.clone()), &column.name));
+            for column in &features.columns {
+                ui.selectable_value(chosen, Some(column.name.clone()), &column.name);
+            }
         });
     });
 }
 
 fn of_features(ui: &mut egui::Ui, style: &mut Style, features: &Features) {
-    let (own, map) = (style.colour.unwrap_or(LAYER_COLOURS[0].into()), &features.paths);
+    let (layer_colour, map) = (style.colour.unwrap_or(LAYER_COLOURS[0].into()), &features.paths);
     let (has_rings, has_points) = (map.paths.iter().any(|path| path.is_ring()), !map.points.is_empty());
     if has_rings || has_points {
-        optional(ui, "Fill", &mut style.fill, if has_rings { own.with_alpha(0.6) } else { own }, colour);
+        optional(
+            ui,
+            "Fill",
+            &mut style.fill,
+            if has_rings { layer_colour.with_alpha(0.6) } else { layer_colour },
+            colour,
+        );
     }
     if !map.paths.is_empty() {
-        optional(ui, if has_rings { "Outline" } else { "Line" }, &mut style.stroke, own, colour);
+        optional(ui, if has_rings { "Outline" } else { "Line" }, &mut style.stroke, layer_colour, colour);
         optional(ui, "Width", &mut style.width, Width::Pixels(2.0), width);
         optional(ui, "Dashes", &mut style.dash, [8.0, 5.0], |ui, lengths| {
             for (length, suffix) in lengths.iter_mut().zip([" on", " off"]) {
@@ -99,6 +104,11 @@ fn of_features(ui: &mut egui::Ui, style: &mut Style, features: &Features) {
     if has_rings || has_points {
         field(ui, "Label", &mut style.label, features);
     }
+    let mut is_unlit = style.unlit == Some(true);
+    if row(ui, "Unlit", |ui| ui.checkbox(&mut is_unlit, "").on_hover_text("The same colour in sun and shade").changed())
+    {
+        style.unlit = is_unlit.then_some(true);
+    }
 }
 
 pub fn show(ui: &mut egui::Ui, item: &mut Item) {
@@ -108,6 +118,8 @@ pub fn show(ui: &mut egui::Ui, item: &mut Item) {
         row(ui, "Opacity", |ui| {
             slider(ui, &mut style.opacity, 1.0, |value| Slider::new(value, 0.0..=1.0).max_decimals(2))
         });
-        features.iter().for_each(|features| of_features(ui, style, features));
+        if let Some(features) = &features {
+            of_features(ui, style, features);
+        }
     });
 }

@@ -1,0 +1,122 @@
+//! The Layers tab: the list of layers, the style of one, and the settings of the whole scene.
+
+use bevy::prelude::*;
+use bevy_egui::egui::{self, Slider};
+use drape_gis::format_count;
+use drape_scene::{Document, Item, Settings};
+use drape_view::DrapeSettings;
+
+use super::style;
+use crate::actions::{Action, Purpose};
+use crate::edits::{Edits, Opened};
+use crate::layout::{Layout, OpenTab, Tab, UiSystems};
+use crate::navigation::Navigator;
+use crate::widgets::{button, form, row, section, slider};
+
+/// The item whose style is shown.
+#[derive(Resource, Default)]
+pub struct ChosenLayer(Option<u64>);
+
+impl ChosenLayer {
+    /// Its place among the items. Until the user chooses, it is the top one.
+    pub fn index(&self, document: &Document) -> Option<usize> {
+        document.items.iter().position(|item| Some(item.id) == self.0).or(document.items.len().checked_sub(1))
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    let forget = (|mut chosen: ResMut<ChosenLayer>| chosen.0 = None).run_if(on_message::<Opened>);
+    let show = show.run_if(resource_equals(OpenTab(Tab::Layers)));
+    app.init_resource::<ChosenLayer>().add_systems(Update, (forget, show).chain().in_set(UiSystems::Tabs));
+}
+
+fn summary(item: &Item) -> String {
+    let size = item.features().map_or("an image".into(), |features| {
+        format!("{} features, {} vertices", format_count(features.count), format_count(features.paths.vertex_count()))
+    });
+    format!("{}\n{size}\n{}", item.entry.source.display(), item.content.notes().join("\n")).trim().to_owned()
+}
+
+fn list(ui: &mut egui::Ui, document: &mut Document, chosen: &mut ChosenLayer, navigator: &mut Navigator) {
+    chosen.0 = chosen.index(document).map(|index| document.items[index].id);
+    for item in document.items.iter_mut().rev() {
+        ui.horizontal(|ui| {
+            let mut is_visible = !item.entry.hidden;
+            ui.checkbox(&mut is_visible, "");
+            item.entry.hidden = !is_visible;
+            let name = ui.add(egui::Button::selectable(chosen.0 == Some(item.id), item.name()).truncate());
+            let name = name.on_hover_ui(|ui| _ = ui.label(summary(item)));
+            if name.clicked() {
+                chosen.0 = Some(item.id);
+            }
+            if name.double_clicked() {
+                navigator.show(item.content.bounds());
+            }
+        });
+    }
+}
+
+fn layer_buttons(ui: &mut egui::Ui, items: &mut Vec<Item>, index: usize, navigator: &mut Navigator) {
+    if button(ui, "⬆", "Move it up", index + 1 < items.len()) {
+        items.swap(index, index + 1);
+    }
+    if button(ui, "⬇", "Move it down", index > 0) {
+        items.swap(index, index - 1);
+    }
+    if button(ui, "Zoom to", "Show the whole layer", true) {
+        navigator.show(items[index].content.bounds());
+    }
+    if button(ui, "Remove", "Its file stays", true) {
+        items.remove(index);
+    }
+}
+
+fn scene_settings(ui: &mut egui::Ui, settings: &mut Settings, applied: &DrapeSettings) {
+    row(ui, "Exaggeration", |ui| {
+        slider(ui, &mut settings.exaggeration, 1.0, |value| {
+            Slider::new(value, 0.1..=20.0).logarithmic(true).max_decimals(2).suffix("×")
+        });
+    });
+    row(ui, "Sun from", |ui| {
+        slider(ui, &mut settings.sun_azimuth, applied.sun_azimuth_deg.into(), |value| {
+            Slider::new(value, 0.0..=360.0).integer().suffix("°")
+        });
+    });
+    row(ui, "Sun height", |ui| {
+        slider(ui, &mut settings.sun_altitude, applied.sun_altitude_deg.into(), |value| {
+            Slider::new(value, 5.0..=90.0).integer().suffix("°")
+        });
+    });
+    let mut legend = applied.legend;
+    if row(ui, "Legend", |ui| ui.checkbox(&mut legend, "").changed()) {
+        settings.legend = Some(legend);
+    }
+}
+
+fn show(
+    mut layout: ResMut<Layout>,
+    mut document: Edits,
+    applied: Res<DrapeSettings>,
+    mut chosen: ResMut<ChosenLayer>,
+    mut navigator: ResMut<Navigator>,
+    mut actions: MessageWriter<Action>,
+) {
+    layout.fill_tab(Tab::Layers, |ui| {
+        list(ui, &mut document, &mut chosen, &mut navigator);
+        ui.horizontal(|ui| {
+            if button(ui, "Add…", "Or drop files on the window", true) {
+                actions.write(Action::Choose(Purpose::Open));
+            }
+            if let Some(index) = chosen.index(&document) {
+                layer_buttons(ui, &mut document.items, index, &mut navigator);
+            }
+        });
+        if let Some(index) = chosen.index(&document) {
+            ui.separator();
+            style::show(ui, &mut document.items[index]);
+        }
+        ui.separator();
+        section(ui, "Scene");
+        form(ui, "scene", |ui| scene_settings(ui, &mut document.settings, &applied));
+    });
+}

@@ -1,0 +1,103 @@
+//! The search for a feature by its attributes.
+
+use bevy::prelude::*;
+use bevy_egui::egui;
+use drape_gis::Features;
+use drape_scene::{Document, Item};
+use drape_view::{Activity, Job, Shared};
+
+use crate::actions::{Action, on};
+use crate::layout::{OpenTab, Tab, UiSystems};
+use crate::tools::selection::FeatureId;
+
+const MOST_RESULTS: usize = 30;
+
+#[derive(Clone, PartialEq)]
+struct Question {
+    text: String,
+    /// With the ids of their items.
+    layers: Vec<(u64, Shared<Features>)>,
+}
+
+struct Match {
+    id: FeatureId,
+    value: String,
+}
+
+#[derive(Resource, Default)]
+pub struct Search {
+    text: String,
+    wants_keys: bool,
+    job: Job<Question, Vec<Match>>,
+    matches: Vec<Match>,
+}
+
+pub fn plugin(app: &mut App) {
+    let begin = begin.run_if(on(Action::Find)).in_set(UiSystems::Actions);
+    app.init_resource::<Search>().add_systems(Update, (run.in_set(UiSystems::Work), begin));
+}
+
+/// Features with the text in an attribute, the shortest values first. `field=text` looks in one field.
+fn find(Question { text, layers }: Question) -> Vec<Match> {
+    let text = text.trim().to_lowercase();
+    let (field, text) = text.split_once('=').map_or((None, &*text), |(field, text)| (Some(field.trim()), text.trim()));
+    let mut matches = Vec::new();
+    for (item, layer) in layers.iter().filter(|_| !text.is_empty()) {
+        let columns =
+            layer.columns.iter().filter(|column| field.is_none_or(|field| column.name.to_lowercase() == field));
+        for feature in 0..layer.count {
+            let mut values = columns.clone().map(|column| column.get(feature).to_string());
+            if let Some(value) = values.find(|value| value.to_lowercase().contains(text)) {
+                matches.push(Match { id: FeatureId { item: *item, feature: feature as u32 }, value });
+            }
+        }
+    }
+    matches.sort_by_key(|found| found.value.len());
+    matches.truncate(MOST_RESULTS);
+    matches
+}
+
+fn begin(mut search: ResMut<Search>, mut tab: ResMut<OpenTab>) {
+    (tab.0, search.wants_keys) = (Tab::Identify, true);
+}
+
+fn run(mut search: ResMut<Search>, document: Res<Document>, mut activity: ResMut<Activity>) {
+    if search.text.is_empty() {
+        (search.job, search.matches) = default();
+        return;
+    }
+    let visible = document.items.iter().rev().filter(|item| !item.entry.hidden);
+    let layers = visible.filter_map(|item| Some((item.id, Shared(item.features()?.clone())))).collect();
+    let question = Question { text: search.text.clone(), layers };
+    if let Some(matches) = search.job.run(&mut activity, "Searching", question, find) {
+        search.matches = matches;
+    }
+}
+
+impl Search {
+    /// Shows the field and its results. Returns the one that the user chose.
+    pub fn show(&mut self, ui: &mut egui::Ui, document: &Document, selected: Option<FeatureId>) -> Option<FeatureId> {
+        let field = egui::TextEdit::singleline(&mut self.text).hint_text("Search attributes, or field=text");
+        let field = ui.add(field.desired_width(f32::INFINITY));
+        if std::mem::take(&mut self.wants_keys) {
+            field.request_focus();
+        }
+        if field.changed() {
+            ui.ctx().request_repaint();
+        } else if self.matches.is_empty() && !self.job.is_running() && !self.text.trim().is_empty() {
+            ui.weak("Nothing matches.");
+        }
+        let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+        let mut chosen = self.matches.first().map(|first| first.id).filter(|_| is_entered);
+        egui::ScrollArea::vertical().max_height(170.0).auto_shrink([false, true]).show(ui, |ui| {
+            for Match { id, value } in &self.matches {
+                let layer = id.item(document).map(Item::name).unwrap_or_default();
+                let row = egui::Button::selectable(selected == Some(*id), format!("{value}  ·  {layer}"));
+                if ui.add(row.truncate()).clicked() {
+                    chosen = Some(*id);
+                }
+            }
+        });
+        chosen
+    }
+}
