@@ -4,26 +4,56 @@ use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use bevy::app::TerminalCtrlCHandlerPlugin;
-use bevy::camera::CameraOutputMode;
-use bevy::camera::visibility::RenderLayers;
-use bevy::core_pipeline::tonemapping::Tonemapping;
+use bevy::app::{PluginGroupBuilder, TerminalCtrlCHandlerPlugin};
 use bevy::log::LogPlugin;
-use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
 use bevy::render::settings::RenderCreation;
+use bevy::window::RawHandleWrapper;
 use bevy::winit::{UpdateMode, WinitSettings};
-use bevy_egui::EguiContext;
-use drape_view::{DrapeCamera, GpuError, Pose, request_renderer};
+use drape_view::{GpuError, request_renderer};
 
-/// The device's first error. It is shared, since running an app consumes it.
+use crate::surface::better_adapter;
+
+/// How a window's life ended, short of an error.
+#[derive(Clone, Debug)]
+pub enum Ending {
+    /// The user closed it.
+    Closed,
+    /// The adapter cannot draw on it, but the one of this name can. A process gets only one go at a window.
+    NeedsAdapter(String),
+}
+
+/// The first reason to stop early. It is shared, since running an app consumes it.
 #[derive(Resource, Clone, Default)]
-struct Breakdown(Arc<OnceLock<GpuError>>);
+struct EarlyEnd(Arc<OnceLock<Result<Ending, GpuError>>>);
+
+impl EarlyEnd {
+    fn stop(world: &mut World, reason: Result<Ending, GpuError>) {
+        world.resource::<Self>().0.get_or_init(|| reason);
+        world.write_message(AppExit::error());
+    }
+}
+
+/// Ends the app before Bevy meets a window that it cannot draw on, which it would panic at.
+fn check_window(world: &mut World, mut is_checked: Local<bool>) {
+    if *is_checked {
+        return;
+    }
+    let Ok((window, handle)) = world.query::<(Entity, &RawHandleWrapper)>().single(world) else { return };
+    *is_checked = true;
+    if let Some(reason) = better_adapter(world, handle).transpose() {
+        world.despawn(window);
+        EarlyEnd::stop(world, reason.map(Ending::NeedsAdapter));
+    }
+}
 
 /// An app with a window that draws only when something changes. None if there is no display.
-pub fn windowed_app(size: UVec2, pools: TaskPoolPlugin) -> Result<Option<App>, GpuError> {
+pub fn windowed_app(
+    size: UVec2,
+    choose_engine: impl FnOnce(PluginGroupBuilder) -> PluginGroupBuilder,
+) -> Result<Option<App>, GpuError> {
     let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     if cfg!(target_os = "linux") && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set) {
         return Ok(None);
@@ -31,7 +61,6 @@ pub fn windowed_app(size: UVec2, pools: TaskPoolPlugin) -> Result<Option<App>, G
     let window = Window { title: "drape".into(), name: Some("drape".into()), resolution: size.into(), ..default() };
     let render_creation = RenderCreation::Manual(request_renderer(|_| {})?);
     let engine = DefaultPlugins
-        .set(pools)
         .set(WindowPlugin { primary_window: Some(window), close_when_requested: false, ..default() })
         .set(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() })
         .disable::<TerminalCtrlCHandlerPlugin>()
@@ -39,32 +68,23 @@ pub fn windowed_app(size: UVec2, pools: TaskPoolPlugin) -> Result<Option<App>, G
     // Bevy has no other way to say that the display cannot be reached.
     let (mut app, hook) = (App::new(), take_hook());
     set_hook(Box::new(|_| {}));
-    let is_connected = catch_unwind(AssertUnwindSafe(|| _ = app.add_plugins(engine))).is_ok();
+    let is_connected = catch_unwind(AssertUnwindSafe(|| _ = app.add_plugins(choose_engine(engine)))).is_ok();
     set_hook(hook);
 
     let asleep = UpdateMode::reactive_low_power(Duration::from_secs(24 * 3600));
     app.insert_resource(WinitSettings { focused_mode: asleep, unfocused_mode: asleep });
-    app.init_resource::<Breakdown>().insert_resource(RenderErrorHandler(|error, world, _| {
-        world.resource::<Breakdown>().0.get_or_init(|| GpuError::of(error));
-        world.write_message(AppExit::error());
-        RenderErrorPolicy::StopRendering
-    }));
+    app.init_resource::<EarlyEnd>().add_systems(Last, check_window).insert_resource(RenderErrorHandler(
+        |error, world, _| {
+            EarlyEnd::stop(world, Err(GpuError::of(error)));
+            RenderErrorPolicy::StopRendering
+        },
+    ));
     Ok(is_connected.then_some(app))
 }
 
 /// Runs a [`windowed_app`] until its window is closed.
-pub fn run(mut app: App) -> Result<(), GpuError> {
-    let breakdown = app.world().resource::<Breakdown>().clone();
+pub fn run(mut app: App) -> Result<Ending, GpuError> {
+    let early_end = app.world().resource::<EarlyEnd>().clone();
     app.run();
-    breakdown.0.get().cloned().map_or(Ok(()), Err)
-}
-
-/// The scene's camera has the room that the panels leave. They get one of their own, over the whole window.
-pub(crate) fn spawn_cameras(mut commands: Commands) {
-    let camera = Camera { clear_color: Color::srgb(0.86, 0.88, 0.9).into(), ..default() };
-    commands.spawn((DrapeCamera, camera, CompositingSpace::Srgb, Pose { eye: DVec3::Z, target: DVec3::ZERO }));
-    let blend_state = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
-    let output_mode = CameraOutputMode::Write { blend_state, clear_color: ClearColorConfig::None };
-    let camera = Camera { order: 1, output_mode, clear_color: Color::NONE.into(), ..default() };
-    commands.spawn((EguiContext::default(), Camera2d, camera, Msaa::Off, Tonemapping::None, RenderLayers::none()));
+    early_end.0.get().cloned().unwrap_or(Ok(Ending::Closed))
 }

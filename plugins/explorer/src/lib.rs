@@ -1,28 +1,30 @@
-//! The window, and the labels and legend that are part of every picture.
+//! The window: a frame of panels, and the tools in it.
 //!
-//! Panels only edit the `Document` and the inspection settings. Other systems react to the change.
+//! Each tool is a plugin with its own state. It draws in one of the [`layout::UiSystems`], edits the `Document` through
+//! [`edits::Edits`], and hears of menus and keys as [`actions::Action`]s.
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod actions;
-mod annotations;
 mod app;
 mod canvas;
-mod desk;
-mod dialog;
-mod export;
+mod edits;
+mod files;
 mod input;
-mod panels;
-mod picking;
-mod pilot;
+mod layout;
+mod menu;
+mod navigation;
+mod notices;
+mod status;
+mod surface;
+mod theme;
+mod tools;
+mod widgets;
 
 use bevy::prelude::*;
-use bevy_egui::{EguiGlobalSettings, EguiPlugin, EguiPreUpdateSet};
 use drape_scene::InputOptions;
 
-pub use self::annotations::AnnotationsPlugin;
-pub use self::app::{run, windowed_app};
-pub use self::picking::Picker;
+pub use self::app::{Ending, run, windowed_app};
 
 /// The camera's controls and the panels. It needs a `Document` from the start.
 pub struct ExplorerPlugin {
@@ -32,15 +34,8 @@ pub struct ExplorerPlugin {
 
 impl Plugin for ExplorerPlugin {
     fn build(&self, app: &mut App) {
-        app.add_plugins(EguiPlugin::default());
-        app.world_mut().resource_mut::<EguiGlobalSettings>().auto_create_primary_context = false;
-        app.insert_resource(desk::Session::new(self.options.clone()))
-            .register_required_components::<drape_scene::ItemId, picking::Pickable>()
-            .add_systems(Startup, app::spawn_cameras)
-            .add_systems(
-                PreUpdate,
-                input::correct.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass),
-            )
-            .add_systems(Update, (picking::index, desk::work, canvas::sketch).chain());
+        app.add_plugins((layout::plugin, input::plugin, theme::plugin, actions::plugin, edits::plugin, canvas::plugin))
+            .add_plugins((menu::plugin, status::plugin, notices::plugin, navigation::plugin))
+            .add_plugins((files::FilesPlugin { options: self.options.clone() }, tools::plugin));
     }
 }

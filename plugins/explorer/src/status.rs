@@ -1,0 +1,62 @@
+//! The status bar: what is being done, and what is under the cursor.
+
+use bevy::math::DVec3;
+use bevy::prelude::*;
+use bevy_egui::egui;
+use drape_scene::Document;
+use drape_view::Activity;
+
+use crate::canvas::Canvas;
+use crate::layout::{Layout, UiSystems};
+use crate::notices::Notices;
+
+/// As of the last frame, since the bar is laid out before the canvas.
+#[derive(Resource, Default, PartialEq)]
+struct UnderCursor(Option<DVec3>);
+
+pub fn plugin(app: &mut App) {
+    app.init_resource::<UnderCursor>().add_systems(
+        Update,
+        (
+            show_last_note.run_if(run_once).in_set(UiSystems::Work),
+            show.in_set(UiSystems::Bars),
+            follow_cursor.in_set(UiSystems::Instruments),
+        ),
+    );
+}
+
+fn show_last_note(document: Res<Document>, mut notices: ResMut<Notices>) {
+    notices.status = document.notes().pop().unwrap_or_default();
+}
+
+fn follow_cursor(canvas: If<Res<Canvas>>, mut under_cursor: ResMut<UnderCursor>) {
+    if under_cursor.set_if_neq(UnderCursor(canvas.under_cursor())) {
+        canvas.response.ctx.request_repaint();
+    }
+}
+
+fn show(
+    mut layout: ResMut<Layout>,
+    document: Res<Document>,
+    under_cursor: Res<UnderCursor>,
+    activity: Res<Activity>,
+    notices: Res<Notices>,
+) {
+    let frame = &document.dem.frame;
+    let from_the_right = |ui: &mut egui::Ui| {
+        ui.weak(frame.crs.as_ref().map_or("plain metres", |crs| &crs.name));
+        if let Some(position) = under_cursor.0 {
+            let place = frame.to_crs(position.truncate());
+            let decimals = if frame.crs.as_ref().is_some_and(|crs| crs.is_geographic()) { 5 } else { 1 };
+            ui.monospace(format!("{:.decimals$}, {:.decimals$}   {:.1} m", place.x, place.y, position.z));
+        }
+        // The spinner also keeps the window awake, to collect the work.
+        ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| match activity.doing() {
+            Some(doing) => ui.spinner() | ui.label(doing),
+            None => ui.add(egui::Label::new(&notices.status).truncate()),
+        });
+    };
+    egui::Panel::bottom("status").show(&mut layout.root, |ui| {
+        ui.horizontal(|ui| ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), from_the_right));
+    });
+}
