@@ -3,10 +3,14 @@
 //! Stencil counts are signed, so a polygon is a sum: its *outline* through the ends of its pieces, and for
 //! each piece the *sliver* between that chord and the piece as it is drawn. Each term is a fan of prisms.
 //! A post has one bottom and one top wherever it appears, so walls that cancel do so to the last pixel.
+//!
+//! The outline, and any sliver that is long, is cut into tiles. A long thin triangle that leaves the view may be given
+//! the wrong facing by a rasteriser's rounding, which would leave a row of holes.
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_lod::{LodMap, Tolerance};
@@ -18,7 +22,10 @@ use super::ladder::{Item, Ladder, Mesh};
 use super::tiles::{Clipper, Post, Tiles};
 use crate::arc_paints::Batch;
 use crate::lattice::Lattice;
-use crate::records::{BREAK, Records};
+use crate::records::{BREAK, Record, Records};
+
+/// A sliver that is no longer than this stays one fan.
+const MOST_TILES_PER_FAN: f64 = 3.0;
 
 /// The chords of a layer's pieces.
 struct Chords {
@@ -39,35 +46,63 @@ impl Chords {
         self.ends[&self.map.topology.network.arcs.vertices[point as usize]]
     }
 
-    /// Visits the edges of a chord, each with its tile and the step out of that.
-    fn walk(&self, piece: usize, span: [u16; 2], mut visit: impl FnMut(IVec2, IVec2, [Post; 2])) {
-        let (stretch, points) = (self.map.topology.pieces[piece], &self.map.topology.network.arcs.points);
+    /// Visits the edges of a line from one end of a piece to the other, each with its tile and the step out of that.
+    fn walk(
+        &self,
+        piece: usize,
+        line: impl Iterator<Item = DVec2> + Clone,
+        mut visit: impl FnMut(IVec2, IVec2, [Post; 2]),
+    ) {
+        let (stretch, span) = (self.map.topology.pieces[piece], self.span(piece));
         let (mut from, last) = (self.end(stretch.first), self.end(stretch.last));
-        self.tiles.press(points[stretch.first as usize], points[stretch.last as usize], |corner| {
-            self.tiles.cross(from.at, corner, |at, tile, step| {
-                let to = if at == last.at { last } else { self.tiles.post(at).spanning(span) };
-                visit(tile, step, [std::mem::replace(&mut from, to), to]);
+        for (a, b) in line.clone().zip(line.skip(1)) {
+            self.tiles.press(a, b, |corner| {
+                self.tiles.cross(from.at, corner, |at, tile, step| {
+                    let to = if at == last.at { last } else { self.tiles.post(at).spanning(span) };
+                    visit(tile, step, [std::mem::replace(&mut from, to), to]);
+                });
             });
-        });
+        }
     }
 
-    /// Fills `ring` with the sliver of a piece, or with nothing if the piece is its own chord.
-    fn sliver(&self, piece: u32, tolerance: Tolerance, ring: &mut Vec<Post>) {
-        ring.clear();
-        let (stretch, kept) = (self.map.topology.pieces[piece as usize], self.map.kept(piece, tolerance));
-        if kept.clone().nth(2).is_none() {
-            return;
+    fn walk_chord(&self, piece: usize, visit: impl FnMut(IVec2, IVec2, [Post; 2])) {
+        let (stretch, points) = (self.map.topology.pieces[piece], &self.map.topology.network.arcs.points);
+        self.walk(piece, [stretch.first, stretch.last].map(|end| points[end as usize]).into_iter(), visit);
+    }
+
+    /// Adds the sliver between a piece's chord and the `line` that is drawn for it, `weight` times.
+    fn add_sliver(
+        &self,
+        piece: usize,
+        line: impl Iterator<Item = DVec2> + Clone,
+        weight: i32,
+        ring: &mut Vec<Post>,
+        records: &mut Vec<Record>,
+    ) {
+        if self.map.piece_bounds[piece].size().max_element() > MOST_TILES_PER_FAN * self.tiles.side_m() {
+            let mut clipper = Clipper::new(&self.tiles);
+            self.walk(piece, line, |tile, step, ends| clipper.add(tile, step, ends, weight));
+            self.walk_chord(piece, |tile, step, ends| clipper.add(tile, step, ends, -weight));
+            return records.extend(clipper.finish().0);
         }
-        let (span, first) = (self.span(piece as usize), self.end(stretch.first));
+        let (span, first) = (self.span(piece), self.end(self.map.topology.pieces[piece].first));
+        ring.clear();
         ring.push(first);
-        for (a, b) in kept.clone().zip(kept.skip(1)) {
-            self.tiles.press(a.1, b.1, |at| ring.push(Post { at, span }));
+        for (a, b) in line.clone().zip(line.skip(1)) {
+            self.tiles.press(a, b, |at| ring.push(Post { at, span }));
         }
         ring.pop();
         let turn = ring.len();
         ring.push(first);
-        self.walk(piece as usize, span, |_, _, [_, to]| ring.push(to));
+        self.walk_chord(piece, |_, _, [_, to]| ring.push(to));
         ring[turn..].reverse();
+        if weight < 0 {
+            ring.reverse();
+        }
+        for _ in 0..weight.abs() {
+            let word = |i: usize| if i + 1 == ring.len() { BREAK } else { i as u32 };
+            records.extend(ring.iter().enumerate().map(|(i, post)| post.record(word(i))));
+        }
     }
 }
 
@@ -108,7 +143,7 @@ impl Prisms {
             let mut clipper = Clipper::new(&tiles);
             for &(arc, weight) in &batch.arcs {
                 for piece in topology.pieces_of(arc) {
-                    chords.walk(piece, chords.span(piece), |tile, step, ends| clipper.add(tile, step, ends, weight));
+                    chords.walk_chord(piece, |tile, step, ends| clipper.add(tile, step, ends, weight));
                 }
             }
             clipper.finish()
@@ -126,13 +161,10 @@ impl Prisms {
             let mut ring = Vec::new();
             for item in items {
                 begin(mesh.records.len());
-                chords.sliver(item.piece, tolerance, &mut ring);
-                if item.tag < 0 {
-                    ring.reverse();
-                }
-                for _ in 0..item.tag.abs() {
-                    let word = |i: usize| if i + 1 == ring.len() { BREAK } else { i as u32 };
-                    mesh.records.extend(ring.iter().enumerate().map(|(i, post)| post.record(word(i))));
+                let line = chords.map.kept(item.piece, tolerance).map(|(_, point)| point);
+                // A piece that is its own chord has none.
+                if line.clone().nth(2).is_some() {
+                    chords.add_sliver(item.piece as usize, line, item.tag, &mut ring, &mut mesh.records);
                 }
             }
         };

@@ -52,6 +52,10 @@ impl Tiles {
         Self { lattice, area, corner, side, count, heights_m: [low, (high - low).max(1e-3)], boxes }
     }
 
+    pub fn side_m(&self) -> f64 {
+        self.lattice.metres(self.corner + self.side).x - self.lattice.metres(self.corner).x
+    }
+
     /// A range of heights, as a post has it.
     pub fn span(&self, range_m: [f64; 2]) -> [u16; 2] {
         let [low, high] = range_m.map(|height| (height - self.heights_m[0]) / self.heights_m[1] * 65535.0);
