@@ -9,7 +9,7 @@ use bevy::log::LogPlugin;
 use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
-use bevy::render::settings::RenderCreation;
+use bevy::render::settings::{RenderCreation, RenderResources};
 use bevy::window::RawHandleWrapper;
 use bevy::winit::{UpdateMode, WinitSettings};
 use drape_view::{GpuError, request_renderer};
@@ -37,13 +37,14 @@ impl EarlyEnd {
 }
 
 /// Ends the app before Bevy meets a window that it cannot draw on, which it would panic at.
-fn check_window(world: &mut World, mut is_checked: Local<bool>) {
+fn check_window(InMut(renderer): InMut<RenderResources>, world: &mut World, mut is_checked: Local<bool>) {
     if *is_checked {
         return;
     }
     let Ok((window, handle)) = world.query::<(Entity, &RawHandleWrapper)>().single(world) else { return };
     *is_checked = true;
-    if let Some(reason) = better_adapter(world, handle).transpose() {
+    let RenderResources(.., adapter, instance) = renderer;
+    if let Some(reason) = better_adapter(instance, adapter, handle).transpose() {
         world.despawn(window);
         EarlyEnd::stop(world, reason.map(Ending::NeedsAdapter));
     }
@@ -59,7 +60,8 @@ pub fn windowed_app(
         return Ok(None);
     }
     let window = Window { title: "drape".into(), name: Some("drape".into()), resolution: size.into(), ..default() };
-    let render_creation = RenderCreation::Manual(request_renderer(|_| {})?);
+    let renderer = request_renderer(|_| {})?;
+    let render_creation = RenderCreation::Manual(renderer.clone());
     let engine = DefaultPlugins
         .set(WindowPlugin { primary_window: Some(window), close_when_requested: false, ..default() })
         .set(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() })
@@ -73,12 +75,12 @@ pub fn windowed_app(
 
     let asleep = UpdateMode::reactive_low_power(Duration::from_secs(24 * 3600));
     app.insert_resource(WinitSettings { focused_mode: asleep, unfocused_mode: asleep });
-    app.init_resource::<EarlyEnd>().add_systems(Last, check_window).insert_resource(RenderErrorHandler(
-        |error, world, _| {
+    app.init_resource::<EarlyEnd>().add_systems(Last, check_window.with_input(renderer)).insert_resource(
+        RenderErrorHandler(|error, world, _| {
             EarlyEnd::stop(world, Err(GpuError::of(error)));
             RenderErrorPolicy::StopRendering
-        },
-    ));
+        }),
+    );
     Ok(is_connected.then_some(app))
 }
 

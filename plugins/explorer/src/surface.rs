@@ -1,13 +1,15 @@
 //! Whether the adapter can draw on the window. Bevy needs its device before there is a window to ask.
 
 use bevy::prelude::*;
-use bevy::render::renderer::{RenderAdapter, RenderInstance};
 use bevy::window::RawHandleWrapper;
 use drape_view::{GpuError, choose_adapter};
 
-/// The name of the adapter to use instead, if the app's own cannot draw on `window`. Call it in an exclusive system.
-pub fn better_adapter(world: &World, window: &RawHandleWrapper) -> Result<Option<String>, GpuError> {
-    let (instance, adapter) = (world.resource::<RenderInstance>(), world.resource::<RenderAdapter>());
+/// The name of the adapter to use instead, if `adapter` cannot draw on `window`. Call it in an exclusive system.
+pub fn better_adapter(
+    instance: &wgpu::Instance,
+    adapter: &wgpu::Adapter,
+    window: &RawHandleWrapper,
+) -> Result<Option<String>, GpuError> {
     #[allow(unsafe_code, reason = "Bevy has no safe way to a window's handle")]
     // SAFETY: some platforms allow the handle only on the main thread, which is where exclusive systems run.
     let handle = unsafe { window.get_handle() };
