@@ -316,7 +316,7 @@ pub(crate) fn update_views(
             is_lit,
             has_sky: settings.plain || !(is_lit || has_background),
             is_plain: settings.plain,
-            is_top_down: state.is_top_down && state.pose.is_some(),
+            is_top_down: state.is_top_down,
             render_layers: state.render_layers.cloned().unwrap_or_default(),
             ..default()
         };
