@@ -3,17 +3,23 @@
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod annotations;
+mod assets;
 mod bad_input;
+mod cameras;
 mod capture;
 mod compliance;
 mod dems;
 mod detail;
 mod fills;
 mod folder;
+#[cfg(feature = "pbr")]
+mod game;
 mod inputs;
 mod library;
 mod lines;
+mod live;
 mod maps;
+mod queries;
 mod rig;
 mod scenes;
 mod simplify;

@@ -1,0 +1,69 @@
+//! Drape's own DEM under the game's lights.
+
+use bevy::light::NotShadowCaster;
+use bevy::math::DVec3;
+use bevy::prelude::*;
+use bevy_drape::geo::Rect;
+use bevy_drape::{DrapePlugins, Layer, Studio, Style, Terrain};
+use drape_view::View;
+
+use super::scene::*;
+use crate::rig::{SIZE, pose};
+
+/// Level ground of 100 m, with a ridge of 20 m along x = 20, in a sun from the west.
+fn ridge(msaa: Msaa) -> (Studio, Entity) {
+    let mut studio = Studio::new(SIZE, DrapePlugins).unwrap();
+    let camera = studio.camera();
+    let world = studio.world_mut();
+    world.entity_mut(camera).insert(msaa);
+    let terrain = Terrain::from_fn(UVec2::splat(100), 1.0, |x, _| (20.0 - 4.0 * (x as f32 - 20.0).abs()).max(0.0));
+    let terrain = world.spawn(terrain).id();
+    let sun = DirectionalLight { illuminance: 3000.0, shadow_maps_enabled: true, ..default() };
+    world.spawn((sun, Transform::default().looking_to(vec3(1.0, -1.0, 0.0), Dir3::Y)));
+    world.spawn((Layer::new([Rect::new((26.0, 20.0), (95.0, 50.0))]), Style::default().with_fill(SQUARE)));
+    spawn_mesh(world, Cuboid::new(6.0, 24.0, 24.0), Color::WHITE, vec3(60.0, 12.0, -50.0));
+    spawn_mesh(world, Cuboid::new(22.0, 0.6, 8.0), Color::WHITE, vec3(40.0, 0.3, -30.0));
+    studio.look(pose([70.0, -10.0, 90.0], [55.0, 45.0, 0.0]));
+    (studio, terrain)
+}
+
+fn colours<const N: usize>(studio: &mut Studio, places: [[f64; 3]; N]) -> [[u8; 3]; N] {
+    let pixels = studio.picture().unwrap().pixels;
+    let view = studio.of_camera::<View>().unwrap();
+    let pixel = |place: [f64; 3]| view.project(DVec3::from(place)).unwrap().as_uvec2();
+    places.map(pixel).map(|pixel| pixels[(pixel.y * SIZE.x + pixel.x) as usize])
+}
+
+fn is_shadow_of(shaded: [u8; 3], sunny: [u8; 3]) -> bool {
+    shaded[0] < sunny[0] / 2
+}
+
+#[test]
+fn the_dem_and_its_paint_receive_shadows_and_the_dem_casts_its_own() {
+    for msaa in [Msaa::Off, Msaa::Sample4] {
+        let (mut studio, terrain) = ridge(msaa);
+        let [bare, by_tower, by_ridge] = colours(&mut studio, [[75., 75., 0.], [75., 56., 0.], [32., 70., 0.]]);
+        assert!(is_shadow_of(by_tower, bare) && is_shadow_of(by_ridge, bare), "{bare:?} {by_tower:?} {by_ridge:?}");
+        let [paint, shaded_paint] = colours(&mut studio, [[75., 28., 0.], [75., 44., 0.]]);
+        assert!(is_red(paint) && is_shadow_of(shaded_paint, paint), "{paint:?} {shaded_paint:?}");
+
+        // A low slab lies on the paint, half in the ridge's shadow.
+        let on_slab = [[48., 30., 0.6], [33., 30., 0.6]];
+        let [slab, shaded_slab] = colours(&mut studio, on_slab);
+        assert!(!is_red(slab) && is_shadow_of(shaded_slab, slab), "{slab:?} {shaded_slab:?}");
+        studio.world_mut().entity_mut(terrain).insert(NotShadowCaster);
+        let [slab, unshaded_slab] = colours(&mut studio, on_slab);
+        assert!(difference(slab, unshaded_slab) < 8);
+    }
+}
+
+#[test]
+fn paint_on_the_dem_has_a_materials_colour() {
+    let (mut studio, _) = ridge(Msaa::Off);
+    let [paint] = colours(&mut studio, [[80., 28., 0.]]);
+    let twin =
+        spawn_mesh(studio.world_mut(), Plane3d::default().mesh().size(8.0, 8.0), SQUARE, vec3(80.0, 0.05, -28.0));
+    studio.world_mut().entity_mut(twin).insert(NotShadowCaster);
+    let [material] = colours(&mut studio, [[80., 28., 0.]]);
+    assert!(difference(paint, material) <= 3, "{paint:?} for {material:?}");
+}

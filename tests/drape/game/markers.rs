@@ -1,0 +1,72 @@
+//! What says where paint goes, and who sees it.
+
+use bevy::camera::visibility::RenderLayers;
+use bevy::ecs::system::RunSystemOnce;
+use bevy::math::{DVec2, DVec3};
+use bevy::prelude::*;
+use bevy_drape::{DrapeQuery, NotPaintReceiver, PaintReceiver};
+
+use super::scene::*;
+
+const ON_CRATE: DVec3 = DVec3::new(-12.0, -4.0, 0.8);
+
+fn height_of_ground(game: &mut Game) -> f64 {
+    let ask = |query: DrapeQuery| query.ground_at(ON_CRATE.truncate());
+    game.world_mut().run_system_once(ask).unwrap();
+    game.settle().unwrap();
+    game.world_mut().run_system_once(ask).unwrap().unwrap().position.z
+}
+
+#[test]
+fn markers_say_which_meshes_in_the_box_are_ground() {
+    for msaa in [Msaa::Off, Msaa::Sample4] {
+        let mut game = Game::new();
+        game.give_camera(msaa);
+        let low_crate = spawn_mesh(game.world_mut(), Cuboid::new(6.0, 0.8, 6.0), Color::WHITE, vec3(-12.0, 0.4, 4.0));
+        let parent = game.world_mut().spawn((Transform::default(), Visibility::default())).add_child(low_crate).id();
+        let assert_crate_is_ground = |game: &mut Game, is_ground: bool| {
+            let pixels = game.pixels();
+            assert_eq!([ON_CRATE, SUNNY].map(|place| is_red(game.colour_at(&pixels, place))), [is_ground, true]);
+            assert!((height_of_ground(game) - if is_ground { 0.8 } else { 0.0 }).abs() < 1e-4);
+        };
+        assert_crate_is_ground(&mut game, true);
+        game.give(parent, NotPaintReceiver);
+        assert_crate_is_ground(&mut game, false);
+        game.world_mut().entity_mut(parent).remove::<NotPaintReceiver>();
+        game.give(game.ground, PaintReceiver);
+        assert_crate_is_ground(&mut game, false);
+        game.give(parent, PaintReceiver);
+        assert_crate_is_ground(&mut game, true);
+    }
+}
+
+#[test]
+fn a_layer_follows_its_parents_visibility_and_its_render_layers() {
+    let mut game = Game::new();
+    let is_painted = |game: &mut Game| {
+        let pixels = game.pixels();
+        is_red(game.colour_at(&pixels, SUNNY))
+    };
+    let square = game.square;
+    let parent = game.world_mut().spawn(Visibility::Hidden).add_child(square).id();
+    assert!(!is_painted(&mut game));
+    game.give(parent, Visibility::Inherited);
+    assert!(is_painted(&mut game));
+    game.give(square, RenderLayers::layer(3));
+    assert!(!is_painted(&mut game));
+    game.give_camera(RenderLayers::from_layers(&[0, 3]));
+    assert!(is_painted(&mut game));
+}
+
+#[test]
+fn a_ray_finds_the_feature_on_a_games_own_ground() {
+    let mut game = Game::new();
+    let ask = |query: DrapeQuery| {
+        let down = |x, z| Ray3d::new(vec3(x, 50.0, z), Dir3::NEG_Y);
+        let layers = [down(10.0, 10.0), down(30.0, 10.0)].map(|ray| query.feature_under(ray, 0.0).map(|hit| hit.layer));
+        (layers, query.ground_at(DVec2::new(60.0, 0.0)))
+    };
+    game.world_mut().run_system_once(ask).unwrap();
+    game.settle().unwrap();
+    assert_eq!(game.world_mut().run_system_once(ask).unwrap(), ([Some(game.square), None], None));
+}
