@@ -4,7 +4,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_drape::geo::Point;
 use bevy_drape::{Layer, Style, Width};
-use drape_explorer::Picker;
+use drape_query::Picker;
 use drape_view::Ground;
 
 use crate::fills::{from_heading, halves};

@@ -165,3 +165,16 @@ fn a_scene_and_the_vrts_that_it_names_reach_no_network_unless_allowed() {
     }
     assert!(calls > 0);
 }
+
+#[test]
+fn an_adapter_is_chosen_by_part_of_its_name() {
+    let folder = Folder::with_scene();
+    let name = folder.json("capture dem.tif -o times --frames 1 --size 64x64")["adapter"].as_str().unwrap().to_owned();
+    let render = |wanted: &str| {
+        folder.command("render dem.tif -o view.png --size 64x64").env("WGPU_ADAPTER_NAME", wanted).output().unwrap()
+    };
+    let refused = render("no such card");
+    let message = String::from_utf8_lossy(&refused.stderr);
+    assert!(refused.status.code() == Some(2) && message.contains("no such card") && message.contains(&name[..4]));
+    assert!(render(&name[..4].to_uppercase()).status.success());
+}

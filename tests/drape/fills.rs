@@ -2,7 +2,7 @@
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use bevy_drape::{DrapePlugins, Layer, Studio, Style, Terrain};
+use bevy_drape::{DrapePlugins, Layer, Studio, Style, Terrain, without_pbr};
 
 use crate::rig::*;
 
@@ -159,7 +159,7 @@ fn many_vertices_and_colours_fit_an_adapter_with_small_limits() {
     let small = |limits: &mut wgpu::Limits| {
         (limits.max_storage_buffer_binding_size, limits.max_texture_dimension_2d) = (1 << 20, 2048)
     };
-    let mut rig = Rig::of(Studio::with_limits(SIZE, DrapePlugins, small).unwrap(), terrain(hills));
+    let mut rig = Rig::of(Studio::with_options(SIZE, DrapePlugins, without_pbr, small).unwrap(), terrain(hills));
     let disc = |i: u32| {
         let centre = DVec2::new((i % 8).into(), (i / 8).into()) * 400.0 + 600.0;
         polygon(&[&(0..1500)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, Layer, LayerFile, OverlayMethod, Studio, StudioError, Terrain, TerrainFile, Width};
-use drape_overlay::OverlayFrame;
+use drape_overlay::OverlayMemory;
 
 use crate::folder::Folder;
 use crate::rig::*;
@@ -37,7 +37,7 @@ fn layers_change_hide_and_go_at_run_time_with_nothing_left_behind() {
         let data = Arc::downgrade(rig.world().get::<Layer>(entity).unwrap().features());
         rig.world_mut().despawn(entity);
         rig.shoot(way, view).assert_colours(|_| BLACK);
-        assert_eq!((data.strong_count(), rig.world().resource::<OverlayFrame>().bytes), (0, 0), "{way:?}");
+        assert_eq!((data.strong_count(), rig.world().resource::<OverlayMemory>().0), (0, 0), "{way:?}");
     }
     let world = rig.world_mut();
     let (entity, dem) = world

@@ -74,7 +74,7 @@ pub struct Rig(pub Studio);
 
 impl Rig {
     pub fn new(terrain: Terrain) -> Self {
-        Self::of(Studio::new(SIZE, DrapePlugins).unwrap(), terrain)
+        Self::of(Studio::with_options(SIZE, DrapePlugins, bevy_drape::without_pbr, |_| {}).unwrap(), terrain)
     }
 
     pub fn of(studio: Studio, terrain: Terrain) -> Self {
@@ -110,7 +110,7 @@ impl Rig {
         let (pixels, ground) = (self.picture().unwrap().pixels, self.ground().unwrap().values);
         self.settings().far_m = far_m;
         let ground = ground.into_iter().map(|p| Some(DVec3::from(p)).filter(|p| p.is_finite())).collect();
-        Shot { pixels, ground, view: self.world().resource::<View>().clone(), what: format!("{way:?} from {pose:?}") }
+        Shot { pixels, ground, view: self.of_camera::<View>().unwrap().clone(), what: format!("{way:?} from {pose:?}") }
     }
 }
 
