@@ -1,5 +1,5 @@
-//! Draws one `Mesh` into the camera's colours and depth. It knows nothing of drape, and stands in for
-//! `bevy_pbr`, which this workspace does not build. With that, spawn a `Mesh3d` and a material instead.
+//! Draws one `Mesh` into the camera's colours and depth. It knows nothing of drape, and stands for any renderer
+//! of your own. With `bevy_pbr`, spawn a `Mesh3d` and a material instead, as the `game` example does.
 
 use bevy::core_pipeline::core_3d::main_opaque_pass_3d;
 use bevy::core_pipeline::{Core3d, Core3dSystems};
