@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use bevy::math::UVec2;
 use bevy_drape::{DrapePlugins, EMBEDDED, Studio};
-use drape_explorer::Picker;
+use drape_query::Picker;
 use drape_scene::Document;
 use drape_view::{Ground, Shared, View};
 
@@ -22,7 +22,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     studio.world_mut().insert_resource(document);
     studio.settle()?;
     let (view, ground) =
-        (studio.world().resource::<View>(), studio.world().resource::<Ground>().0.clone().ok_or("no ground")?);
+        (studio.of_camera::<View>()?, studio.world().resource::<Ground>().0.clone().ok_or("no ground")?);
 
     let click = |pixel: UVec2| {
         let (start, (eye, step)) = (Instant::now(), view.ray(pixel.as_dvec2()));
