@@ -1,12 +1,14 @@
 //! Boxes that hold all the ground that a layer paints. Those of a layer with few shapes are tight.
 
+use bevy::math::UVec2;
 use drape_geometry::internal::{Bounds, Path, PathKind, lengths_along};
 use drape_view::Box3;
 
 use crate::layer::LayerResources;
 
-/// Each box costs a little in every frame. A layer that would need more has one for all of it.
+/// Each box costs a little in every frame. A layer that would need more has a grid of them over all of it.
 const MOST_BOXES: usize = 96;
+const GRID_SIDE: u32 = 10;
 const MOST_VERTICES: usize = 20_000;
 /// No line is cut into stretches that are shorter than this share of the ground.
 const LEAST_SHARE: f64 = 1.0 / 48.0;
@@ -21,7 +23,8 @@ impl Footprint {
     pub fn new(layer: &LayerResources, stray_m: Option<f64>) -> Self {
         let (paths, ground) = (&layer.source.features.paths, &layer.source.map.ground);
         if paths.paths.len() > MOST_BOXES || paths.coords.len() > MOST_VERTICES {
-            return Self { fills: vec![layer.bounds], strokes: vec![layer.bounds] };
+            let boxes = grid(layer);
+            return Self { fills: boxes.clone(), strokes: boxes };
         }
         let on_ground = |areas: Vec<Bounds>, margin_m: f64| {
             let clipped = areas.into_iter().map(|area| area.grown(margin_m).intersection(layer.area));
@@ -37,6 +40,16 @@ impl Footprint {
         let rings = paths.paths.iter().filter(|path| path.kind != PathKind::Line);
         Self { fills: on_ground(rings.map(own_box).collect(), 0.0), strokes }
     }
+}
+
+fn grid(layer: &LayerResources) -> Vec<Box3> {
+    let area = layer.bounds.footprint();
+    let size = area.size() / f64::from(GRID_SIDE);
+    let cell = |index: u32| {
+        let min = area.min + size * UVec2::new(index % GRID_SIDE, index / GRID_SIDE).as_dvec2();
+        layer.source.map.ground.enclose(Bounds { min, max: min + size })
+    };
+    (0..GRID_SIDE * GRID_SIDE).map(cell).collect()
 }
 
 /// The boxes of short stretches of a layer's lines and rings.

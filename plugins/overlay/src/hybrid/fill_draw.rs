@@ -12,6 +12,7 @@ use wgpu::{CompareFunction, RenderPass, StencilFaceState, StencilOperation, Sten
 use crate::lattice::{LayerUniform, NO_TINT};
 use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
 use crate::paint::recorder::{Meshes, Recorder, draw_tiles};
+use crate::paint::tiles::ScreenTiles;
 use crate::records::Draws;
 use crate::texture::GroundTexture;
 
@@ -31,10 +32,16 @@ pub struct NearBatch {
     pub draws: Draws,
 }
 
+/// The texture of a layer's polygons, and where it may show.
+pub struct FarFill {
+    pub texture: GroundTexture,
+    pub tiles: ScreenTiles,
+}
+
 pub struct FillDraw {
     /// From the bottom up.
     pub near: Vec<NearBatch>,
-    pub far: Option<GroundTexture>,
+    pub far: Option<FarFill>,
 }
 
 /// Marks a pixel as done where its count passes `compare` with zero.
@@ -82,12 +89,12 @@ impl PaintDraw for FillDraw {
         if self.near.is_empty() { Technique::Direct } else { Technique::Stencil }
     }
 
-    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, .. }: &Placement) {
         pass.set_stencil_reference(DONE);
-        if let Some(far) = &self.far {
+        if let Some(FarFill { texture, tiles }) = &self.far {
             let spec = recorder.painting(FILLS, "far_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
             let spec = if self.near.is_empty() { spec } else { spec.stencil(finishing(CompareFunction::Always)) };
-            draw_tiles(recorder, pass, spec, [recorder.ground_bindings(*uniform), far.bindings()].concat(), tiles);
+            draw_tiles(recorder, pass, spec, [recorder.ground_bindings(*uniform), texture.bindings()].concat(), tiles);
         }
         if !self.near.is_empty() {
             self.paint_near(recorder, pass, *uniform);

@@ -7,7 +7,7 @@ use drape_lod::{Level, Levels, Thresholds};
 use drape_view::{Box3, Inspection, Lens, View};
 
 use super::build::{Fills, Hybrid, Strokes};
-use super::fill_draw::{FillDraw, FillWires, NearBatch};
+use super::fill_draw::{FarFill, FillDraw, FillWires, NearBatch};
 use super::fills::Outline;
 use super::stroke_draw::{SegmentMesh, StrokeDraw, StrokeWires};
 use crate::footprint::Footprint;
@@ -48,6 +48,19 @@ impl Strokes {
         }
         draws
     }
+}
+
+/// The tiles that may show ground in `boxes` from `far_m` on. In a low view that is a strip along the horizon.
+fn far_tiles(view: &View, boxes: &[Box3], far_m: f64) -> ScreenTiles {
+    let least_m = far_m * (1.0 - 2.0 * view.ground_error_px / view.focal_px);
+    let reaches_far = |bounds: &Box3| {
+        bounds
+            .corners()
+            .into_iter()
+            .any(|corner| view.distance_m(view.lod_eye, Box3 { min: corner, max: corner }) >= least_m)
+    };
+    let far: Vec<_> = boxes.iter().copied().filter(reaches_far).collect();
+    ScreenTiles::covering(view, &far, 0.0)
 }
 
 impl Hybrid {
@@ -106,15 +119,13 @@ impl Hybrid {
             draws,
         });
         let near: Vec<_> = near.filter(|batch| !batch.pixels.is_empty()).collect();
-        if let Some(far) = &fills.far {
-            far.place(camera.view, &mut uniform);
-        }
-        if !near.is_empty() || fills.far.is_some() {
-            list.push(
-                FillDraw { near, far: fills.far.clone() },
-                uniform,
-                ScreenTiles::covering(camera.view, boxes, 0.0),
-            );
+        let far = fills.far.as_ref().map(|texture| {
+            texture.place(camera.view, &mut uniform);
+            FarFill { texture: texture.clone(), tiles: far_tiles(camera.view, boxes, uniform.far_m.into()) }
+        });
+        let far = far.filter(|far| !far.tiles.is_empty());
+        if !near.is_empty() || far.is_some() {
+            list.push(FillDraw { near, far }, uniform, ScreenTiles::covering(camera.view, boxes, 0.0));
         }
     }
 
