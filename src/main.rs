@@ -50,6 +50,9 @@ fn main() {
 
 /// Returns the exit status.
 fn run(Cli { command, window, common }: Cli) -> Result<i32, Failure> {
+    if matches!(command, None | Some(Command::Capture(_))) {
+        cli::allocator::keep_freed_memory();
+    }
     match command {
         None => cli::window::run(&window, &common)?,
         Some(Command::Render(args)) => cli::render::run(&args, &common)?,

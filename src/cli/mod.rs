@@ -1,5 +1,6 @@
 //! The command line: its flags, and one module for each command.
 
+pub mod allocator;
 pub mod args;
 pub mod capture;
 pub mod check;
