@@ -109,3 +109,21 @@ fn values_that_are_no_numbers_neither_hang_nor_panic() {
     }
     assert!(matches!(Studio::new(UVec2::new(0, 10), DrapePlugins), Err(StudioError::Size(_))));
 }
+
+#[test]
+fn removing_a_component_is_as_good_as_despawning_its_entity() {
+    let mut rig = Rig::new(terrain(hills));
+    let (view, shape) = (pose([2000., 1000., 3500.], [2000., 2000., 2000.]), polygon(&[&square(0., 0., 4000.)]));
+    let layer = rig.show(Layer::new([shape.clone()]), filled(RED));
+    rig.shoot(Way::Hybrid, view);
+    rig.world_mut().entity_mut(layer).remove::<Layer>();
+    rig.shoot(Way::Hybrid, view).assert_colours(|_| BLACK);
+    assert_eq!(rig.world().resource::<OverlayMemory>().0, 0);
+    rig.world_mut().entity_mut(layer).insert(Layer::new([shape]));
+    assert!(rig.shoot(Way::Hybrid, view).assert_colours(|_| RED) > 10_000);
+
+    let world = rig.world_mut();
+    let terrain = world.query_filtered::<Entity, With<Terrain>>().single(world).unwrap();
+    world.entity_mut(terrain).remove::<Terrain>();
+    assert!(rig.shoot(Way::Hybrid, view).ground.iter().all(Option::is_none));
+}

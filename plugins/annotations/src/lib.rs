@@ -14,6 +14,7 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_lod::Layer;
+use drape_view::DerivedComponents;
 use drape_view::{DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::fonts::SystemFonts;
@@ -24,8 +25,8 @@ pub struct AnnotationsPlugin;
 impl Plugin for AnnotationsPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<SystemFonts>()
-            .register_required_components::<Layer, labels::Labels>()
-            .register_required_components::<Layer, fonts::FontSearch>()
+            .derive_component::<Layer, labels::Labels>()
+            .derive_component::<Layer, fonts::FontSearch>()
             .register_required_components::<DrapeCamera, pass::AnnotationMesh>();
         let systems =
             ((labels::prepare, fonts::find).in_set(DrapeSystems::Build), layout::lay_out.in_set(DrapeSystems::Queue));

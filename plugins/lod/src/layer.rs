@@ -11,9 +11,9 @@ use drape_view::Shared;
 /// Lines, polygons and points to drape over the terrain. Replace it to change them. `Visibility`, its own or its
 /// ancestors', hides it, and `RenderLayers` choose its cameras.
 ///
-/// Layers are simplified together, so that none crosses another. But one of up to 20,000 vertices that replaces
-/// another on its entity, or is made in code while others are up, is kept apart at full detail. It shows within a
-/// frame or two, and the others are not simplified again.
+/// Layers are simplified together, so that none crosses another. But one that is made in code, of up to 20,000
+/// vertices, and replaces another on its entity or comes while others are up, is kept apart at full detail. It shows
+/// within a frame or two, and the others are not simplified again.
 #[derive(Component, Clone, Default, Reflect)]
 #[reflect(Component, Default)]
 #[require(Visibility, Focus)]

@@ -15,6 +15,7 @@ mod stages;
 mod thresholds;
 
 use bevy::prelude::*;
+use drape_view::DerivedComponents;
 use drape_view::{DrapeCamera, DrapeSystems};
 
 pub use self::blocks::{Block, LodMap, Ranks, Topology};
@@ -36,8 +37,8 @@ impl Plugin for LodPlugin {
             .init_resource::<FocusedArcs>()
             .register_type::<Layer>()
             .register_type::<Focus>()
-            .register_required_components::<Layer, LayerMap>()
-            .register_required_components::<Layer, DrawnMap>()
+            .derive_component::<Layer, LayerMap>()
+            .derive_component::<Layer, DrawnMap>()
             .register_required_components::<DrapeCamera, ViewLevels>();
         let common = (membership::sort_layers, stages::split, stages::judge, stages::index).chain();
         let simplify = (thresholds::resolve, common, membership::assign_maps, focus::gather).chain();

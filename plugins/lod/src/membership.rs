@@ -1,7 +1,7 @@
 //! Which layers are simplified together, and which are kept apart.
 //!
 //! One network is what keeps a river on its side of a road, but it costs seconds, and a game may redraw a route in
-//! every frame. So a small layer that changes gets a map of its own, which is not simplified at all. The others
+//! every frame. So a small layer that is made in code, and changes, gets a map of its own, which is not simplified at all. The others
 //! stay as they were, and may cross it by as much as they are simplified: a pixel, by default.
 
 use bevy::prelude::*;
@@ -58,21 +58,22 @@ pub(crate) fn sort_layers(mut layers: Query<(Entity, &Layer, &mut LayerMap)>, mu
     for (entity, layer, mut own) in &mut layers {
         if own.sorted.as_ref() != Some(layer.features()) {
             let is_replaced = own.sorted.replace(layer.features().clone()).is_some();
-            own.is_apart = is_small(layer.features()) && (is_replaced || (layer.is_made_in_code && has_members));
+            own.is_apart = layer.is_made_in_code && is_small(layer.features()) && (is_replaced || has_members);
         }
         if !own.is_apart {
-            wanted.push((entity.index(), layer.features().clone()));
+            wanted.push((entity.index(), layer));
         }
     }
     wanted.sort_by_key(|&(index, _)| index);
-    let wanted: Vec<_> = wanted.into_iter().map(|(_, features)| features).collect();
-    // A small member that has gone does no harm, and holds little memory.
-    let has_newcomer = wanted.iter().any(|features| !state.members.contains(features));
-    let has_lost_much = state.members.iter().any(|member| !is_small(member) && !wanted.contains(member));
+    let is_brief = |layer: &Layer| layer.is_made_in_code && is_small(layer.features());
+    let lasting: Vec<_> =
+        wanted.iter().filter(|(_, layer)| !is_brief(layer)).map(|(_, layer)| layer.features().clone()).collect();
+    let has_newcomer = wanted.iter().any(|(_, layer)| !state.members.contains(layer.features()));
     if wanted.is_empty() {
         *state = default();
-    } else if has_newcomer || has_lost_much {
-        state.members = wanted;
+    } else if has_newcomer || state.lasting_members != lasting {
+        state.members = wanted.into_iter().map(|(_, layer)| layer.features().clone()).collect();
+        state.lasting_members = lasting;
     }
 }
 

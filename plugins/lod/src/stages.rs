@@ -24,6 +24,8 @@ pub struct Simplification {
     pub map: Option<Shared<LodMap>>,
     /// The layers that are simplified together.
     pub(crate) members: Vec<Shared<Features>>,
+    /// Those whose going is worth a new network. A small one that was made in code does no harm by staying.
+    pub(crate) lasting_members: Vec<Shared<Features>>,
     verdicts: Option<Verdicts>,
     splitting: Job<Vec<Shared<Features>>, Topology>,
     judging: Job<(Shared<Topology>, Backend), Result<Verdicts, Error>>,

@@ -28,6 +28,7 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_lod::Layer;
+use drape_view::DerivedComponents;
 use drape_view::{DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::build::PreparedLayer;
@@ -64,7 +65,7 @@ impl Plugin for OverlayPlugin {
             .init_resource::<deferred::radii::Refined>()
             .register_type::<Style>()
             .register_required_components::<Layer, Style>()
-            .register_required_components::<Layer, PreparedLayer>()
+            .derive_component::<Layer, PreparedLayer>()
             .register_required_components::<DrapeCamera, ViewPaint>();
         let build =
             (deferred::radii::refine, build::build_layers, imagery::upload, highlight::build_highlights).chain();

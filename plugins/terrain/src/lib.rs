@@ -25,7 +25,8 @@ use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_data::{Dem, Frame, Grid};
 use drape_view::{
-    Activity, Box3, DrapeCamera, DrapePasses, DrapeSystems, Gpu, Ground, GroundBox, Heights, Job, Shared,
+    Activity, Box3, DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu, Ground, GroundBox, Heights, Job,
+    Shared,
 };
 
 use self::relief::Relief;
@@ -37,7 +38,7 @@ pub use self::draws::TerrainDraws;
 /// In an app with `bevy_pbr` lights, a DEM takes their light and casts their shadows, as a mesh does.
 #[derive(Component, Clone, PartialEq, Reflect)]
 #[reflect(opaque, Component)]
-#[require(Visibility, PreparedTerrain)]
+#[require(Visibility)]
 pub struct Terrain(Kind);
 
 #[derive(Clone, PartialEq)]
@@ -97,7 +98,9 @@ pub struct TerrainPlugin;
 impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
         let systems = (prepare, select::select_patches).chain().in_set(DrapeSystems::Terrain);
-        app.register_type::<Terrain>().register_required_components::<DrapeCamera, TerrainDraws>();
+        app.register_type::<Terrain>()
+            .derive_component::<Terrain, PreparedTerrain>()
+            .register_required_components::<DrapeCamera, TerrainDraws>();
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
         render_app.add_systems(Core3d, pass::terrain_pass.in_set(DrapePasses::Terrain));

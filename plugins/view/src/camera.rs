@@ -6,6 +6,7 @@ use bevy::camera::{Camera3dDepthTextureUsage, ScalingMode};
 use bevy::core_pipeline::tonemapping::Tonemapping;
 use bevy::math::DVec3;
 use bevy::prelude::*;
+use bevy::render::extract_component::ExtractComponent;
 use drape_geometry::internal::Bounds;
 use wgpu::TextureUsages;
 
@@ -19,13 +20,13 @@ pub const FIELD_OF_VIEW: f64 = std::f64::consts::FRAC_PI_4;
 ///
 /// Any projection, `Msaa`, `Hdr` and `Tonemapping` will do, and may change at any time. On its own it starts with
 /// no MSAA and no tonemapping; after a `Camera3d` in the same bundle, with Bevy's defaults.
-#[derive(Component, Clone, Copy, Debug, Default, Reflect)]
+#[derive(Component, Clone, Copy, Debug, Default, Reflect, ExtractComponent)]
 #[reflect(Component, Default)]
 #[require(Camera3d, Tonemapping::None, Msaa::Off)]
 pub struct DrapeCamera;
 
 /// Makes a map of a camera with a [`Pose`]: orthographic, looking straight down on the target with north up, at the
-/// scale that the target has in the perspective view. Removing it brings that view back.
+/// scale that the target has under a field of view of 45°. Removing it brings the camera's own projection back.
 #[derive(Component, Clone, Copy, Debug, Default, Reflect)]
 #[reflect(Component, Default)]
 pub struct TopDown;
@@ -120,17 +121,28 @@ pub(crate) fn expose_depth(mut cameras: Query<&mut Camera3d, With<DrapeCamera>>)
     }
 }
 
+/// The projection that a [`TopDown`] camera had before.
+#[derive(Component)]
+pub(crate) struct OwnProjection(Projection);
+
+pub(crate) fn keep_own_projection(
+    newly_top_down: Query<(Entity, &Projection), (With<TopDown>, Without<OwnProjection>)>,
+    no_longer_top_down: Query<(Entity, &OwnProjection), Without<TopDown>>,
+    mut commands: Commands,
+) {
+    for (camera, projection) in &newly_top_down {
+        commands.entity(camera).insert(OwnProjection(projection.clone()));
+    }
+    for (camera, OwnProjection(projection)) in &no_longer_top_down {
+        commands.entity(camera).remove::<OwnProjection>().insert(projection.clone());
+    }
+}
+
 pub(crate) fn follow_pose(
     settings: Res<DrapeSettings>,
     ground: Res<Ground>,
     mut cameras: Query<(&Pose, Has<TopDown>, &mut Transform, &mut Projection), With<DrapeCamera>>,
-    mut no_longer_top_down: RemovedComponents<TopDown>,
 ) {
-    for camera in no_longer_top_down.read() {
-        if let Ok((.., mut projection)) = cameras.get_mut(camera) {
-            *projection = Projection::default();
-        }
-    }
     let scale = settings.scale();
     for (&pose, is_top_down, mut transform, mut projection) in &mut cameras {
         let pose = if is_top_down { pose.top_down(scale.z) } else { pose };

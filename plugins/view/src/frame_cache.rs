@@ -12,6 +12,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use bevy::prelude::*;
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureView};
 
+use crate::view::View;
 use crate::{Gpu, bind};
 
 const LEAST_CHUNK_BYTES: usize = 64 << 10;
@@ -209,9 +210,12 @@ impl FrameCache {
     }
 }
 
-pub(crate) fn end_frame(cache: Res<FrameCache>) {
+/// A camera that rests keeps its textures. With no camera to draw for, nothing is kept.
+pub(crate) fn end_frame(cache: Res<FrameCache>, views: Query<(), With<View>>) {
     let mut kept = cache.lock();
-    if std::mem::take(&mut kept.is_used) {
+    if views.is_empty() {
+        *kept = Kept::default();
+    } else if std::mem::take(&mut kept.is_used) {
         kept.frame += 1;
         let oldest = kept.frame.saturating_sub(FRAMES_KEPT);
         kept.bind_groups.forget_before(oldest);

@@ -5,6 +5,7 @@
 mod adapter;
 mod box3;
 mod camera;
+mod derived;
 mod frame_cache;
 mod gpu;
 mod ground;
@@ -32,13 +33,14 @@ use bevy::render::{Render, RenderApp, RenderSystems};
 pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_adapter, request_renderer};
 pub use self::box3::Box3;
 pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};
+pub use self::derived::DerivedComponents;
 pub use self::frame_cache::{Binding, Upload};
 pub use self::gpu::{Gpu, GpuError};
-pub use self::ground::{Ground, GroundBox, Heights, ProfileSample};
+pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample};
 pub use self::job::{Activity, Job};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
 pub use self::pipeline::{OVER, PipelineSpec, Pipelines, bind};
-pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, ViewGround};
+pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Refinement};
 pub use self::shared::Shared;
 pub use self::targets::Target;
@@ -88,8 +90,10 @@ impl Plugin for ViewPlugin {
         app.init_resource::<DrapeSettings>()
             .init_resource::<Inspection>()
             .init_resource::<Ground>()
+            .init_resource::<Footing>()
             .init_resource::<Lighting>()
             .init_resource::<MarkedMeshes>()
+            .init_resource::<SeeThroughMeshes>()
             .init_resource::<Activity>()
             .init_resource::<FrameClock>()
             .register_required_components::<DrapeCamera, View>()
@@ -113,7 +117,7 @@ impl Plugin for ViewPlugin {
         app.configure_sets(PostUpdate, (steps, placing)).add_systems(
             PostUpdate,
             (
-                (camera::expose_depth, camera::follow_pose).in_set(PlaceCamera),
+                (camera::expose_depth, camera::keep_own_projection, camera::follow_pose).chain().in_set(PlaceCamera),
                 job::begin_frame.before(Load),
                 (view::update_views, receivers::gather_marked).in_set(Load),
                 job::end_frame.after(Queue),
@@ -131,6 +135,7 @@ impl Plugin for ViewPlugin {
             .configure_sets(Core3d, DrapePasses::Annotations.in_set(Core3dSystems::PostProcess).after(tonemapping))
             .add_systems(Render, frame_cache::end_frame.in_set(RenderSystems::Cleanup));
         app.add_plugins((
+            ExtractComponentPlugin::<DrapeCamera>::default(),
             ExtractComponentPlugin::<View>::default(),
             ExtractComponentPlugin::<ViewGround>::default(),
             ExtractResourcePlugin::<FrameClock>::default(),
