@@ -8,7 +8,7 @@ use drape_data::Features;
 use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
 use drape_lod::Layer;
 use drape_overlay::Style;
-use drape_view::{Activity, Ground, Heights, Job, Shared, View};
+use drape_view::{Activity, Footing, Ground, Heights, Job, Shared, View};
 use epaint::emath::{self, Align2};
 use epaint::{Color32, Shape, vec2};
 
@@ -83,8 +83,13 @@ fn anchors((features, field, ground): (Shared<Features>, String, Shared<dyn Heig
     points.into_iter().chain(polygons).filter_map(anchor).collect()
 }
 
-pub fn prepare(mut layers: Query<(&Layer, &Style, &mut Labels)>, ground: Res<Ground>, mut activity: ResMut<Activity>) {
-    let Some(ground) = &ground.0 else { return };
+pub fn prepare(
+    mut layers: Query<(&Layer, &Style, &mut Labels)>,
+    ground: Res<Ground>,
+    footing: Res<Footing>,
+    mut activity: ResMut<Activity>,
+) {
+    let Some(ground) = footing.0.as_ref().or(ground.0.as_ref()) else { return };
     for (layer, style, mut labels) in &mut layers {
         let Some(field) = style.label.clone() else {
             *labels = default();

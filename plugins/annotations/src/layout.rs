@@ -7,7 +7,7 @@ use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_lod::Layer;
 use drape_overlay::{Legend, PreparedLayer, Style};
-use drape_view::{DrapeSettings, Gpu, Ground, OverlayMethod, View, ViewGround};
+use drape_view::{DrapeSettings, Footing, Gpu, Ground, OverlayMethod, View, ViewGround};
 use epaint::{Fonts, Tessellator, TextOptions};
 
 use crate::fonts::SystemFonts;
@@ -63,13 +63,16 @@ pub fn lay_out(
     mut cameras: Query<(&View, &ViewGround, &mut AnnotationMesh)>,
     layers: Query<Annotated>,
     ground: Res<Ground>,
+    footing: Res<Footing>,
     settings: Res<DrapeSettings>,
     system_fonts: Res<SystemFonts>,
     gpu: Res<Gpu>,
     mut glyphs: Local<Option<Glyphs>>,
 ) {
     cameras.iter_mut().for_each(|(.., mut mesh)| *mesh = default());
-    let Some(ground) = ground.0.as_ref().filter(|_| !settings.plain && settings.overlay != OverlayMethod::None) else {
+    let Some(ground) =
+        footing.0.as_ref().or(ground.0.as_ref()).filter(|_| !settings.plain && settings.overlay != OverlayMethod::None)
+    else {
         return;
     };
     let mut layers: Vec<_> =

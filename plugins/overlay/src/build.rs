@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use drape_lod::{DrawnMap, FocusedArcs, LayerMap, LodMap, Thresholds};
-use drape_view::{Activity, DrapeSettings, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared};
+use drape_view::{Activity, DrapeSettings, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared};
 
 use crate::aids::piece_ladder;
 use crate::deferred::index::{Deferred, IndexTuning};
@@ -131,6 +131,7 @@ impl MethodSettings<'_> {
 pub fn build_layers(
     mut layers: Query<(&LayerMap, &Style, &mut PreparedLayer, &mut DrawnMap)>,
     methods: MethodSettings,
+    footing: Res<Footing>,
     inspection: Res<Inspection>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
@@ -145,6 +146,7 @@ pub fn build_layers(
             map: mapped.map.clone(),
             features: mapped.features.clone(),
             style: style.clone().sanitised(),
+            footing: footing.0.clone().filter(|_| !mapped.features.paths.points.is_empty()),
         };
         let input = BuildInput { source, method, inspects: inspection.cells || inspection.original };
         let (gpu, previous) = (gpu.clone(), prepared.built.clone());

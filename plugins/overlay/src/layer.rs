@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::internal::Bounds;
 use drape_lod::LodMap;
-use drape_view::{Box3, Gpu, Shared};
+use drape_view::{Box3, Gpu, Heights, Shared};
 use wgpu::BufferUsages;
 
 use crate::lattice::Lattice;
@@ -20,6 +20,8 @@ pub struct LayerSource {
     pub map: Shared<LodMap>,
     pub features: Shared<Features>,
     pub style: Style,
+    /// What its points stand on, if it has any and that is not the map's ground.
+    pub footing: Option<Shared<dyn Heights>>,
 }
 
 /// What follows from a [`LayerSource`] alone.
@@ -39,12 +41,13 @@ pub struct LayerResources {
 
 impl LayerResources {
     pub fn new(gpu: &Gpu, source: &LayerSource) -> Self {
-        let LayerSource { map, features, style } = source;
+        let LayerSource { map, features, style, footing } = source;
         let (styled, ground) = (Styled::new(style, features), &map.ground);
         let area = ground.extent().grown(ground.span_m() / 100.0);
         let lattice = Lattice::over(area);
+        let footing = footing.as_ref().unwrap_or(ground);
         let marker = |&(at, feature): &(_, u32)| {
-            let (third, word) = ((ground.height_m(at)? as f32).to_bits(), styled.markers.index(feature)?.into());
+            let (third, word) = ((footing.height_m(at)? as f32).to_bits(), styled.markers.index(feature)?.into());
             Some(Record { at: lattice.fix(at).into(), third, word })
         };
         let markers: Vec<_> = features.paths.points.iter().filter_map(marker).collect();

@@ -9,6 +9,7 @@
 mod composite;
 mod lights;
 mod marked;
+mod see_through;
 mod shadows;
 
 use bevy::pbr::PbrPlugin;
@@ -21,7 +22,7 @@ pub struct LightingPlugin;
 impl Plugin for LightingPlugin {
     fn build(&self, app: &mut App) {
         if app.is_plugin_added::<PbrPlugin>() && app.get_sub_app(RenderApp).is_some() {
-            app.add_plugins((lights::plugin, composite::plugin, marked::plugin, shadows::plugin));
+            app.add_plugins((lights::plugin, composite::plugin, marked::plugin, see_through::plugin, shadows::plugin));
         }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod footing;
 mod index;
 mod meshes;
 mod picker;
@@ -9,6 +10,7 @@ mod query;
 
 use bevy::prelude::*;
 use drape_lod::Layer;
+use drape_view::DerivedComponents;
 use drape_view::DrapeSystems;
 
 pub use self::picker::Picker;
@@ -19,12 +21,13 @@ pub struct QueryPlugin;
 
 impl Plugin for QueryPlugin {
     fn build(&self, app: &mut App) {
-        let systems = (index::index_layers, meshes::gather_meshes.run_if(resource_exists::<Assets<Mesh>>));
+        let is_asked = resource_exists::<index::QueriesWanted>;
+        let of_meshes = (meshes::gather_meshes, footing::update_footing)
+            .chain()
+            .run_if(resource_exists::<Assets<Mesh>>)
+            .run_if(is_asked.or_else(footing::has_markers_or_labels));
         app.init_resource::<meshes::GroundMeshes>()
-            .register_required_components::<Layer, index::LayerIndex>()
-            .add_systems(
-                PostUpdate,
-                systems.in_set(DrapeSystems::Build).run_if(resource_exists::<index::QueriesWanted>),
-            );
+            .derive_component::<Layer, index::LayerIndex>()
+            .add_systems(PostUpdate, (index::index_layers.run_if(is_asked), of_meshes).in_set(DrapeSystems::Simplify));
     }
 }

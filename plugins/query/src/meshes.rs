@@ -8,8 +8,9 @@ use std::sync::{Arc, OnceLock};
 use bevy::camera::primitives::Aabb;
 use bevy::math::bounding::{Aabb3d, RayCast3d};
 use bevy::math::{Affine3A, DVec3};
+use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
-use drape_view::{Box3, DrapeSettings, Ground, MarkedMeshes, map_from_world};
+use drape_view::{Box3, DrapeSettings, Ground, MarkedMeshes, SeeThroughMeshes, map_from_world};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree, SelectionFunction};
 
@@ -36,6 +37,24 @@ impl SelectionFunction<Face> for Along {
     }
 }
 
+/// None if it has none, or has given its data to the GPU.
+fn triangles_of(mesh: &Mesh) -> Option<Vec<Triangle3d>> {
+    let positions = mesh.try_attribute(Mesh::ATTRIBUTE_POSITION).ok()?.as_float3()?;
+    let indices: Vec<usize> = match mesh.try_indices_option().ok()? {
+        Some(indices) => indices.iter().collect(),
+        None => (0..positions.len()).collect(),
+    };
+    let stride = match mesh.primitive_topology() {
+        PrimitiveTopology::TriangleList => 3,
+        PrimitiveTopology::TriangleStrip => 1,
+        _ => return None,
+    };
+    let vertex = |index: usize| Some(Vec3::from(*positions.get(index)?)).filter(|vertex| vertex.is_finite());
+    let triangle =
+        |corners: &[usize]| Some(Triangle3d::new(vertex(corners[0])?, vertex(corners[1])?, vertex(corners[2])?));
+    Some(indices.windows(3).step_by(stride).filter_map(triangle).collect())
+}
+
 impl Faces {
     fn near(&self, origin: Vec3, direction: Dir3) -> impl Iterator<Item = Triangle3d> {
         let boxed = |&triangle: &Triangle3d| {
@@ -58,7 +77,9 @@ fn distance_to([a, b, c]: [DVec3; 3], origin: DVec3, direction: DVec3) -> Option
     (u >= -EDGE && v >= -EDGE && u + v <= 1.0 + EDGE && distance >= 0.0).then_some(distance)
 }
 
+#[derive(Clone)]
 struct Instance {
+    entity: Entity,
     faces: Arc<Faces>,
     world_from_local: Affine3A,
 }
@@ -70,18 +91,28 @@ pub struct MeshHit {
     distance: f64,
 }
 
-#[derive(Resource, Default)]
+#[derive(Resource, Clone, Default)]
 pub struct GroundMeshes {
     by_asset: HashMap<AssetId<Mesh>, Arc<Faces>>,
     instances: Vec<Instance>,
 }
 
 impl GroundMeshes {
+    pub fn is_empty(&self) -> bool {
+        self.instances.is_empty()
+    }
+
+    /// Whether both have the same entities with the same triangles, wherever those stand.
+    pub fn has_same_meshes(&self, other: &Self) -> bool {
+        let identity = |instance: &Instance| (instance.entity, Arc::as_ptr(&instance.faces));
+        self.instances.iter().map(identity).eq(other.instances.iter().map(identity))
+    }
+
     /// The first ground along a ray. `bounds` is the terrain's box, exaggerated.
     pub fn cast(&self, ray: Ray3d, bounds: Box3) -> Option<MeshHit> {
         let slack = 1e-5 * (bounds.min.abs() + bounds.max.abs()).max_element();
         let mut hits = Vec::new();
-        for Instance { faces, world_from_local } in &self.instances {
+        for Instance { faces, world_from_local, .. } in &self.instances {
             let local_from_world = world_from_local.inverse();
             let Ok(direction) = Dir3::new(local_from_world.transform_vector3(*ray.direction)) else { continue };
             hits.extend(faces.near(local_from_world.transform_point3(ray.origin), direction).filter_map(|triangle| {
@@ -104,7 +135,7 @@ pub fn gather_meshes(
     assets: Res<Assets<Mesh>>,
     mut changes: MessageReader<AssetEvent<Mesh>>,
     ground: Res<Ground>,
-    marked: Res<MarkedMeshes>,
+    (marked, see_through): (Res<MarkedMeshes>, Res<SeeThroughMeshes>),
     settings: Res<DrapeSettings>,
     mut meshes: ResMut<GroundMeshes>,
 ) {
@@ -122,19 +153,15 @@ pub fn gather_meshes(
             let offset = map_from_world(transform.transform_point(aabb.center.into())) - centre;
             (offset.abs() - half).max_element() > transform.radius_vec3a(aabb.half_extents).into()
         });
-        if is_far || !visibility.get() || !marked.receives_paint(entity) {
+        if is_far || !visibility.get() || !marked.receives_paint(entity) || see_through.contains(&entity) {
             continue;
         }
-        let copy = || {
-            let triangles = assets.get(handle)?.triangles().ok()?;
-            let triangles =
-                triangles.filter(|triangle| triangle.vertices.iter().all(|vertex| vertex.is_finite())).collect();
-            Some(Arc::new(Faces { triangles, tree: OnceLock::new() }))
-        };
+        let copy = || Some(Arc::new(Faces { triangles: triangles_of(assets.get(handle)?)?, tree: OnceLock::new() }));
         let kept = known.get(&handle.id()).or(meshes.by_asset.get(&handle.id())).cloned();
         if let Some(faces) = kept.or_else(copy) {
             meshes.by_asset.insert(handle.id(), faces.clone());
-            meshes.instances.push(Instance { faces, world_from_local: transform.affine() });
+            meshes.instances.push(Instance { entity, faces, world_from_local: transform.affine() });
         }
     }
+    meshes.instances.sort_unstable_by_key(|instance| instance.entity);
 }

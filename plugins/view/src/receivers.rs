@@ -28,6 +28,10 @@ pub struct MarkedMeshes {
     pub entities: EntityHashSet,
 }
 
+/// The meshes that write no depth, and so are neither ground nor in its way. Only `drape_pbr` knows of any.
+#[derive(Resource, Default, Deref)]
+pub struct SeeThroughMeshes(pub EntityHashSet);
+
 impl MarkedMeshes {
     /// Whether an entity is ground, as far as it is inside the terrain's box.
     pub fn receives_paint(&self, entity: Entity) -> bool {
@@ -39,9 +43,12 @@ pub(crate) fn gather_marked(
     receivers: Query<Entity, With<PaintReceiver>>,
     others: Query<Entity, With<NotPaintReceiver>>,
     children: Query<&Children>,
+    see_through: Res<SeeThroughMeshes>,
     mut marked: ResMut<MarkedMeshes>,
 ) {
-    let family = |root: Entity| std::iter::once(root).chain(children.iter_descendants(root));
+    let family = |root: Entity| {
+        std::iter::once(root).chain(children.iter_descendants(root)).filter(|entity| !see_through.contains(entity))
+    };
     let spared: EntityHashSet = others.iter().flat_map(family).collect();
     marked.set_if_neq(if receivers.is_empty() {
         MarkedMeshes { are_receivers: false, entities: spared }

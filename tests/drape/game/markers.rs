@@ -4,7 +4,8 @@ use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::system::RunSystemOnce;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
-use bevy_drape::{DrapeQuery, NotPaintReceiver, PaintReceiver};
+use bevy_drape::geo::Point;
+use bevy_drape::{DrapeQuery, Layer, NotPaintReceiver, PaintReceiver, Style, Terrain};
 
 use super::scene::*;
 
@@ -69,4 +70,29 @@ fn a_ray_finds_the_feature_on_a_games_own_ground() {
     game.world_mut().run_system_once(ask).unwrap();
     game.settle().unwrap();
     assert_eq!(game.world_mut().run_system_once(ask).unwrap(), ([Some(game.square), None], None));
+}
+
+#[test]
+fn water_over_the_ground_neither_takes_its_paint_nor_counts_as_ground() {
+    let mut game = Game::new();
+    let sheet = Plane3d::default().mesh().size(100.0, 100.0);
+    let water = spawn_mesh(game.world_mut(), sheet, Color::WHITE.with_alpha(0.02), Vec3::Y * 0.5);
+    assert_eq!(height_of_ground(&mut game), 0.0);
+    let ground = game.ground;
+    game.world_mut().entity_mut(ground).insert(PaintReceiver).add_child(water);
+    let pixels = game.pixels();
+    assert!(is_red(game.colour_at(&pixels, SUNNY)));
+}
+
+#[test]
+fn a_point_stands_on_a_games_own_ground_though_its_mesh_has_no_indices() {
+    let mut game = Game::new();
+    let flat_shaded = Plane3d::default().mesh().size(100.0, 100.0).build().with_duplicated_vertices();
+    let mesh = game.world_mut().add_asset(flat_shaded);
+    game.give(game.ground, Mesh3d(mesh));
+    game.give(game.terrain, Terrain::external(DVec3::new(-50.0, -50.0, -1.0), DVec3::new(50.0, 50.0, 30.0)));
+    game.world_mut().spawn((Layer::new([Point::new(-35.0, 0.0)]), Style::default().with_fill(SQUARE)));
+    let pixels = game.pixels();
+    assert!(is_red(game.colour_at(&pixels, DVec3::new(-35.0, 0.0, 0.0))));
+    assert_eq!(height_of_ground(&mut game), 0.0);
 }
