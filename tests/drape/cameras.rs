@@ -78,3 +78,23 @@ fn the_program_draws_a_top_down_map() {
     // The square is half as wide as the DEM, which has a margin of 6%.
     assert!([60, 100, 140].into_iter().all(|row| (93..=96).contains(&painted(row))));
 }
+
+#[test]
+fn a_camera_gets_its_own_projection_back_after_a_map() {
+    let mut rig = Rig::new(terrain(hills));
+    let (camera, narrow) = (rig.camera(), PerspectiveProjection { fov: 0.3, ..default() });
+    rig.world_mut().entity_mut(camera).insert((Projection::from(narrow), TopDown));
+    rig.picture().unwrap();
+    assert!(matches!(rig.of_camera(), Ok(Projection::Orthographic(_))));
+    rig.world_mut().entity_mut(camera).remove::<TopDown>();
+    rig.picture().unwrap();
+    assert!(matches!(rig.of_camera(), Ok(Projection::Perspective(lens)) if lens.fov == 0.3));
+}
+
+#[test]
+fn a_map_with_no_lights_has_the_clear_colour_behind_it() {
+    let mut rig = Rig::new(terrain(hills));
+    rig.settings().plain = false;
+    rig.world_mut().insert_resource(ClearColor(Color::srgb_u8(128, 64, 200)));
+    assert_eq!(rig.picture().unwrap().pixels[0], [128, 64, 200]);
+}

@@ -167,7 +167,7 @@ impl Studio {
     /// Waits for all background work, and draws the final picture.
     pub fn picture(&mut self) -> Result<Picture, StudioError> {
         self.settle()?;
-        if !self.is_map() {
+        if !self.choose_target() {
             self.wait_for_shaders()?;
         }
         self.draw()?;
@@ -190,7 +190,8 @@ impl Studio {
         let has_lights = world.get_resource::<Lighting>().is_some_and(|lighting| lighting.has_lights);
         let has_meshes =
             world.query_filtered::<(), Or<(With<Mesh3d>, With<Hdr>, With<Skybox>)>>().iter(world).next().is_some();
-        let is_map = !has_lights && !has_meshes && world.query::<&Camera>().iter(world).count() == 1;
+        let has_sky = world.get::<View>(self.camera).is_some_and(|view| view.has_sky);
+        let is_map = has_sky && !has_lights && !has_meshes && world.query::<&Camera>().iter(world).count() == 1;
         let (old, new) = if is_map { (LINEAR_TARGET, MAP_TARGET) } else { (MAP_TARGET, LINEAR_TARGET) };
         for mut target in world.query::<&mut RenderTarget>().iter_mut(world) {
             if matches!(*target, RenderTarget::TextureView(handle) if handle == old) {
