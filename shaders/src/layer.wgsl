@@ -41,6 +41,9 @@ struct Paint {
 @group(0) @binding(3) var<storage> paints: array<Paint>;
 @group(0) @binding(4) var ground_depth: texture_depth_2d;
 
+// Whether any stroke's width may be in metres.
+override HAS_GROUND_WIDTHS = true;
+
 // Set in a record's last word if no segment leads on from it.
 const BREAK = 0x80000000u;
 const NO_TINT = 3u;
@@ -101,7 +104,7 @@ fn line_coverage(distance_px: f32, half_width_px: f32) -> f32 {
 // The same for the segment from `a` to `b`, which are metres from the ground point. Also returns the
 // share of the way along it. Measuring in pixels keeps the width even on cliffs and at a graze.
 fn segment_coverage(a: vec2f, b: vec2f, pixels_from_metres: mat2x2f, half_width: f32) -> vec2f {
-    if half_width < 0.0 {
+    if HAS_GROUND_WIDTHS && half_width < 0.0 {
         let share = nearest_share(a, b);
         let offset = mix(a, b, share) + 1e-9;
         let pixels_per_m = inverseSqrt(max(squared(normalize(offset) * inverse(pixels_from_metres)), 1e-20));

@@ -151,6 +151,7 @@ impl Hybrid {
                 meshes,
                 paints: layer.stroke_paints.clone(),
                 is_dashed: pass.is_dashed,
+                has_ground_widths: reach.metres != 0.0,
             };
             list.push(draw, uniform.for_strokes(pass), tiles.clone());
         }

@@ -38,13 +38,14 @@ pub struct StrokeDraw {
     pub meshes: [SegmentMesh; 3],
     pub paints: wgpu::Buffer,
     pub is_dashed: bool,
+    pub has_ground_widths: bool,
 }
 
 impl StrokeDraw {
     /// Solid lines at full detail.
     pub fn volumes(draws: Draws, paints: wgpu::Buffer) -> Self {
         let draws = Arc::new([draws, Draws::default(), Draws::default()]);
-        Self { draws, meshes: [SegmentMesh::Volume; 3], paints, is_dashed: false }
+        Self { draws, meshes: [SegmentMesh::Volume; 3], paints, is_dashed: false, has_ground_widths: true }
     }
 }
 
@@ -62,7 +63,8 @@ impl PaintDraw for StrokeDraw {
             bindings.push((3, Binding::Buffer(self.paints.clone())));
             bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
             let pattern = if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
-            let spec = mesh.spec().switch("IS_DASHED", self.is_dashed);
+            let spec =
+                mesh.spec().switch("IS_DASHED", self.is_dashed).switch("HAS_GROUND_WIDTHS", self.has_ground_widths);
             recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
         }
     }
