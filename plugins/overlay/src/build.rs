@@ -137,7 +137,7 @@ pub fn build_layers(
     mut activity: ResMut<Activity>,
 ) {
     for (mapped, style, mut prepared, mut drawn) in &mut layers {
-        let Some(mapped) = mapped.latest() else {
+        let Some(mapped) = mapped.latest().filter(|_| methods.settings.overlay != OverlayMethod::None) else {
             (*prepared, *drawn) = default();
             continue;
         };
