@@ -234,3 +234,25 @@ fn metres_with_no_crs_are_never_passed_off_as_degrees() {
     assert_mentions(&samples.simplify_with("a.csv", "a.kml", &Default::default()).unwrap_err().cause, &["--crs"]);
     assert_mentions(&samples.simplify("a.csv", "a.geojson"), &["names no CRS"]);
 }
+
+#[test]
+fn formats_that_are_always_in_wgs_84_get_the_same_place_from_any_crs() {
+    let samples = Samples::new();
+    for (crs, wkt, right) in
+        [("EPSG:32632", "POINT (500000 0)", [9.0, 0.0]), ("EPSG:4807", "POINT (0 50)", [2.337, 45.0])]
+    {
+        samples.map("a.gpkg", wkt, crs, "here");
+        for name in ["b.gpx", "b.kml", "b.geojsonl"] {
+            assert_mentions(&samples.simplify("a.gpkg", name), &["reprojected to WGS 84"]);
+            assert_near(samples.layer(name).paths.points[0].0.to_array(), right, 0.002);
+        }
+    }
+}
+
+#[test]
+fn the_ids_of_placemarks_are_named_as_a_loss() {
+    let samples = Samples::new();
+    let placemark = r#"<Placemark id="well"><Point><coordinates>9,47</coordinates></Point></Placemark>"#;
+    samples.put("a.kml", format!("<kml><Document>{placemark}</Document></kml>"));
+    assert_mentions(&samples.simplify("a.kml", "a.gpkg"), &["placemark's `id`"]);
+}

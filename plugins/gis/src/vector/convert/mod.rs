@@ -100,7 +100,7 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
     }
     if tables.len() > 1 && ["ESRI Shapefile", "GeoJSON", "FlatGeobuf", "CSV", "MapInfo File"].contains(&format.as_str())
     {
-        let remedy = "write a .gpkg, or choose one with --layer";
+        let remedy = "write a .gpkg, or choose one with --layer, or in the window by hiding the others";
         return Err(format!("{format} holds one layer, and there are {}; {remedy}", tables.len()).into());
     }
     let is_beyond_degrees = |table: &&Table| {

@@ -9,8 +9,9 @@ use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRwkbGeometryType
 use gdal::{Dataset, Driver, Metadata};
 
 use super::{ONE_GEOMETRY, Table};
+use crate::Crs;
 use crate::address::MemoryFolder;
-use crate::crs::Proj;
+use crate::crs::{Proj, Transform};
 use crate::error::Cause;
 use crate::library::{Arguments, succeeded, take_failure, with_settings};
 use crate::vector::database::column_names;
@@ -81,7 +82,14 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
     options.retain(|option| option.split('=').next().is_some_and(|key| known.contains(&format!("name='{key}'"))));
     let options: Vec<&str> = options.iter().map(String::as_str).collect();
 
-    let (reference, ty) = (spatial_ref(table)?, geometry_type(table, &format));
+    // These are always in WGS 84, and their drivers leave it to us.
+    let fixed_crs = ["GPX", "GeoRSS"].contains(&format.as_str()).then(Crs::wgs84).transpose()?;
+    let transform = Transform::between(table.crs, fixed_crs.as_ref())?;
+    let reference = fixed_crs.map_or_else(|| spatial_ref(table), |crs| crs.spatial_ref().map(Some))?;
+    let ty = geometry_type(table, &format);
+    if format == "ESRI Shapefile" && gdal::vector::geometry_type_flatten(ty) == Wkb::wkbGeometryCollection {
+        return Err(format!("{format} cannot hold the geometry collections of `{}`; write a .gpkg", table.name).into());
+    }
     let layer = dataset.create_layer(LayerOptions {
         name: table.name,
         srs: reference.as_ref(),
@@ -108,6 +116,9 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
             copy.straighten_curves();
             copy.shapes().for_each(wind_rings);
         }
+        if !transform.is_identity() && !copy.shapes().all(|shape| reproject(shape, &transform)) {
+            return Err(format!("row {} of `{}` has no place in WGS 84; check its CRS", index + 1, table.name).into());
+        }
         // SAFETY: the layer and the row are live.
         succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) }).map_err(|cause| {
             format!("{format} cannot hold row {} of `{}`; write a .gpkg ({cause})", index + 1, table.name)
@@ -120,7 +131,7 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
 /// The layer's own definition has more in it than ours, and may be one that we have no use for, such as a site grid.
 fn spatial_ref(table: &Table) -> Result<Option<SpatialRef>, Cause> {
     let declared = table.layer.spatial_ref();
-    match (declared.as_ref().and_then(crate::Crs::of), table.crs) {
+    match (declared.as_ref().and_then(Crs::of), table.crs) {
         (own, Some(crs)) if own.as_ref() != Some(crs) => crs.spatial_ref().map(Some),
         (Some(_), None) => Ok(None),
         _ => Ok(declared),
@@ -173,6 +184,22 @@ fn add_field(field: &Field, as_text: bool, layer: &Layer, taken: &[i32]) -> i32 
     // Reading back shows that a field is missing.
     let is_added = succeeded(status).is_ok() && layer.defn().fields().count() > before;
     if is_added { before as i32 } else { -1 }
+}
+
+/// Returns whether every vertex has a place in the target.
+fn reproject(shape: Shape, transform: &Transform) -> bool {
+    if !shape.is_leaf() {
+        return shape.parts().all(|part| reproject(part, transform));
+    }
+    let mut vertices = Vec::new();
+    shape.read(&mut vertices);
+    let mut places: Vec<_> = vertices.iter().map(position).collect();
+    transform.apply(&mut places);
+    for (vertex, place) in vertices.iter_mut().zip(&places) {
+        (vertex[0], vertex[1]) = (place.x, place.y);
+    }
+    shape.write(&vertices);
+    places.iter().all(|place| place.is_finite())
 }
 
 /// A Shapefile tells holes by their running anticlockwise. GDAL's own guess takes a hole that has Z for a shell.
