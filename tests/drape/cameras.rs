@@ -30,9 +30,11 @@ fn orthographic_and_top_down_views_draw_fills_and_lines_where_they_are() {
             assert!(rig.shoot(way, view).assert_traced(|p| p.x - p.y) > 200);
         }
     }
-    // A map has one scale, whatever the height of the ground.
+    // A map has one scale, whatever the height of the ground and its exaggeration.
     let shot = rig.shoot(Way::Hybrid, view);
     let pixel_m = shot.view.pixel_m(view.target);
+    rig.settings().exaggeration = 8.0;
+    let shot = rig.shoot(Way::Hybrid, view);
     for (index, position) in shot.ground.iter().enumerate() {
         let from_centre =
             DVec2::new((index as u32 % SIZE.x).into(), (index as u32 / SIZE.x).into()) + 0.5 - SIZE.as_dvec2() / 2.0;

@@ -75,10 +75,10 @@ impl Pose {
 
     /// The [`TopDown`] view that just holds `area`.
     #[doc(hidden)]
-    pub fn above(heights: &(dyn Heights + 'static), area: Bounds, aspect: f64, exaggeration: f64) -> Self {
+    pub fn above(heights: &(dyn Heights + 'static), area: Bounds, aspect: f64) -> Self {
         let height_m = 1.06 * area.size().y.max(area.size().x / aspect).max(10.0);
         let target = area.centre().extend(heights.height_m(area.centre()).unwrap_or(heights.range_m(area)[0]));
-        Self { eye: target + DVec3::Z * height_m / 2.0 / (FIELD_OF_VIEW / 2.0).tan() / exaggeration, target }
+        Self { eye: target + DVec3::Z * height_m / 2.0 / (FIELD_OF_VIEW / 2.0).tan(), target }
     }
 
     /// How far the target is, with heights exaggerated.
@@ -86,10 +86,10 @@ impl Pose {
         ((self.target - self.eye) * DVec3::new(1.0, 1.0, exaggeration)).length()
     }
 
-    /// Straight above the same target, and as far from it.
+    /// Straight above the same target, and as far from it as with true heights: exaggeration leaves a map's scale alone.
     #[doc(hidden)]
     pub fn top_down(self, exaggeration: f64) -> Self {
-        Self { eye: self.target + DVec3::Z * self.range_m(exaggeration).max(0.1) / exaggeration, ..self }
+        Self { eye: self.target + DVec3::Z * self.eye.distance(self.target).max(0.1) / exaggeration, ..self }
     }
 
     /// Right, up and forward, with heights exaggerated.

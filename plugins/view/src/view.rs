@@ -107,8 +107,12 @@ impl View {
 
     /// The pose from which this camera just holds `area`.
     pub fn framing(&self, ground: &(dyn crate::Heights + 'static), area: Bounds) -> Pose {
-        let frame = if self.is_top_down { Pose::above } else { Pose::framing };
-        frame(ground, area, self.size_px.x / self.size_px.y, self.exaggeration)
+        let aspect = self.size_px.x / self.size_px.y;
+        if self.is_top_down {
+            Pose::above(ground, area, aspect)
+        } else {
+            Pose::framing(ground, area, aspect, self.exaggeration)
+        }
     }
 
     /// Whether it shows an entity that has these components.

@@ -84,8 +84,8 @@ fn direction_of_keys(input: &InputState) -> DVec3 {
 fn flown(canvas: &Canvas, pose: Pose, altitudes: DVec3) -> Pose {
     let (ground, right) = (&canvas.ground, canvas.view.axes[0]);
     let level = right * altitudes.x + DVec3::Z.cross(right) * altitudes.y;
-    if canvas.view.is_top_down {
-        return shifted(zoomed(pose, pose.target, altitudes.z.exp()), level * pose.eye.distance(pose.target));
+    if let Some(range_m) = canvas.view.fixed_range_m {
+        return shifted(zoomed(pose, pose.target, altitudes.z.exp()), level * range_m);
     }
     let below = pose.eye.truncate().clamp(ground.extent().min, ground.extent().max);
     let altitude_m = pose.eye.distance(below.extend(ground.height_m(below).unwrap_or(0.0) * canvas.view.exaggeration));
