@@ -154,7 +154,7 @@ fn a_session_is_saved_and_opens_again_as_it_was() {
 
     // A bad file leaves the scene alone, and a good one joins it.
     folder.write("well.csv", "name,x,y\nWell,502000,5502900\n");
-    window.act("key Home; key ctrl+o; type missing.shp; key Return; key Return");
+    window.act("key ctrl+o; key Escape; key Home; key ctrl+o; type missing.shp; key Return; key Return");
     assert!(!window.has_changes());
     window.act("key ctrl+o; type well.csv; key Return; key b");
     let scene = window.save();

@@ -75,6 +75,9 @@ fn folder_of(document: &Document) -> PathBuf {
 /// The dialog has asked before it replaces the very file that was `picked`, and no other.
 fn to_write(purpose: Purpose, picked: &Path) -> Result<Action, FileError> {
     let needs_extension = purpose != Purpose::Export && !is_toml(picked);
+    if needs_extension && picked.exists() {
+        return Err(FileError::new(picked, "is left as it is; choose a name that ends in .toml"));
+    }
     let path = if needs_extension { picked.with_added_extension("toml") } else { picked.to_owned() };
     let is_agreed = !needs_extension && path.exists();
     match Output::taken(&path) {
@@ -130,6 +133,8 @@ fn show(
     };
     let chosen = match (typed, choice.dialog.state()) {
         (Some(path), _) => Ok(Some(Action::Open(vec![path]))),
+        // The dialog's own Escape would only leave the field that has the keys.
+        (_, DialogState::Open) if context.input(|input| input.key_pressed(egui::Key::Escape)) => Ok(None),
         (_, DialogState::Open) => return,
         (_, DialogState::PickedMultiple(paths)) => Ok(Some(Action::Open(paths.clone()))),
         (_, DialogState::Picked(path)) => to_write(choice.purpose, path).map(Some),

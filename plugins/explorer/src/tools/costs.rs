@@ -69,6 +69,7 @@ impl FrameCosts<'_, '_> {
                 ui.checkbox(&mut self.times.draws_always, "Keep drawing");
             });
         });
+        ui.add_space(8.0);
         let line = Line::new("Frame time", PlotPoints::from_ys_f32(self.times.recent_ms.make_contiguous()));
         let plot = still_plot("frame times", 80.0).show_axes([false, true]).show_grid([false, true]).include_y(0.0);
         let plot = plot.include_y(20.0).y_axis_formatter(|mark, _| format!("{:.0} ms", mark.value));

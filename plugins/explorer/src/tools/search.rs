@@ -7,6 +7,7 @@ use drape_scene::{Document, Item};
 use drape_view::{Activity, Job, Shared};
 
 use crate::actions::{Action, on};
+use crate::edits::Opened;
 use crate::layout::{OpenTab, Tab, UiSystems};
 use crate::tools::selection::FeatureId;
 
@@ -34,7 +35,8 @@ pub struct Search {
 
 pub fn plugin(app: &mut App) {
     let begin = begin.run_if(on(Action::Find)).in_set(UiSystems::Actions);
-    app.init_resource::<Search>().add_systems(Update, (run.in_set(UiSystems::Work), begin));
+    let forget = (|mut search: ResMut<Search>| *search = default()).run_if(on_message::<Opened>);
+    app.init_resource::<Search>().add_systems(Update, ((forget, run).chain().in_set(UiSystems::Work), begin));
 }
 
 /// Features with the text in an attribute, the shortest values first. `field=text` looks in one field.
@@ -78,8 +80,13 @@ impl Search {
     /// Shows the field and its results. Returns the one that the user chose.
     pub fn show(&mut self, ui: &mut egui::Ui, document: &Document, selected: Option<FeatureId>) -> Option<FeatureId> {
         let field = egui::TextEdit::singleline(&mut self.text).hint_text("Search attributes, or field=text");
-        let field = ui.add(field.desired_width(f32::INFINITY));
+        let egui::text_edit::TextEditOutput { response: field, mut state, .. } =
+            field.desired_width(f32::INFINITY).show(ui);
         if std::mem::take(&mut self.wants_keys) {
+            // Typing then replaces the last search.
+            let [start, end] = [0, self.text.chars().count()].map(egui::text::CCursor::new);
+            state.cursor.set_char_range(Some(egui::text::CCursorRange::two(start, end)));
+            state.store(ui.ctx(), field.id);
             field.request_focus();
         }
         if field.changed() {
