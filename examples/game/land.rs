@@ -103,6 +103,6 @@ fn spawn_sun(mut commands: Commands) {
             ..default()
         }
         .build(),
-        Transform::default().looking_to(vec3(1.0, -0.55, 0.35), Dir3::Y),
+        Transform::default().looking_to(vec3(1.0, -0.6, -0.4), Dir3::Y),
     ));
 }
