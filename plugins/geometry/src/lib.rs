@@ -10,6 +10,7 @@
 mod box_tree;
 mod certificate;
 mod check;
+mod clip;
 mod compliance;
 mod metric;
 mod monotone;
@@ -31,6 +32,7 @@ pub use self::simplify::{Keep, Method, Simplified, Simplifier};
 pub mod internal {
     pub use crate::box_tree::cut;
     pub use crate::check::{Changes, Fault, FaultKind, changes, faults};
+    pub use crate::clip::{clip_line, clip_ring};
     pub use crate::compliance::{Compliance, CpuCompliance, Tile, judge_in_tiles};
     pub use crate::monotone::pieces;
     pub use crate::network::{ArcUse, Arcs, Kept, Network};

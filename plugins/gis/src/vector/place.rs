@@ -4,10 +4,10 @@
 //! cone turns Antarctica inside out. So a layer is first cut, in its own CRS, to a wide window round the ground.
 
 use drape_data::{is_one_body, turn};
-use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
+use drape_geometry::internal::{Bounds, Path, PathKind, Paths, clip_line, clip_ring};
 use glam::DVec2;
 
-use super::wrap::{Wrap, clip_line, clip_ring, densified};
+use super::wrap::{Wrap, densified};
 use super::{Features, skipped_note};
 use crate::crs::{Proj, Transform, fits_degrees};
 use crate::error::Cause;
