@@ -1,0 +1,12 @@
+//! Work that is kept on disk, to be done only once.
+//!
+//! The cache is no user data: any entry may be missing, and none is believed unchecked. An entry appears whole or not
+//! at all, and is never changed, so processes share the folder with no waiting.
+//!
+//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
+
+mod folder;
+mod store;
+
+pub use self::folder::{Cache, Draft, Entry, Key, LIMIT_VARIABLE};
+pub use self::store::{Blob, Store};
