@@ -1,0 +1,138 @@
+//! Simplifies one tile, at a ladder of tolerances.
+
+use drape_geometry::Metric;
+use drape_geometry::internal::{Bounds, Judge, Network, PathKind, Paths, lengths_along, pieces, signed_area};
+use glam::DVec2;
+
+use crate::partition::Sides;
+use crate::shapes::{Fixed, PathHead, Shapes, between_seams, steps};
+
+const MOST_PIECE_POINTS: usize = 128;
+/// A cut is stored if it has no more than this share of the vertices of the last. So all take 2.5 times the first.
+const MOST_SHARE_KEPT: f64 = 0.6;
+/// The tolerances double, from the first of these shares of the tile to the second.
+const TOLERANCE_SHARES: [f64; 2] = [1.0 / 16384.0, 1.0 / 16.0];
+/// No ring is moved by more than this share of its size, so that its area, and with it a town's tint, holds.
+const MOST_SHARE_OF_RING: f64 = 1.0 / 16.0;
+/// The size of a ring with no more vertices than this is its thickness. A coast's would be no measure of it.
+const MOST_VERTICES_OF_SIMPLE_RING: usize = 64;
+
+/// A run of a stored path.
+enum Run {
+    /// A path of the network.
+    Free(usize),
+    Held(Fixed),
+}
+
+/// A vertex, with the least tolerance in steps at which it goes.
+#[derive(Clone, Copy)]
+struct Ranked {
+    at: Fixed,
+    rank: f32,
+}
+
+/// A tile's lines and rings, without their seams.
+struct Chains {
+    map: Paths,
+    /// For each path of the map, the most that it may be moved.
+    limits: Vec<f64>,
+    runs_of_path: Vec<Vec<Run>>,
+}
+
+fn limit_of_ring(ring: &[Fixed], whole_size: f64) -> f64 {
+    if ring.len() > MOST_VERTICES_OF_SIMPLE_RING {
+        return whole_size * MOST_SHARE_OF_RING;
+    }
+    let closed: Vec<DVec2> = ring.iter().chain(ring.first()).copied().map(steps).collect();
+    let perimeter = lengths_along(closed.iter().copied()).last().unwrap_or(0.0);
+    4.0 * signed_area(&closed).abs() / perimeter.max(1.0) * MOST_SHARE_OF_RING
+}
+
+impl Chains {
+    fn new(shapes: &Shapes, sides: Sides, size_of: impl Fn(&PathHead) -> f64) -> Self {
+        let (mut map, mut limits) = (Paths::default(), Vec::new());
+        let mut add = |kind: PathKind, chain: &[Fixed], limit: f64| match chain {
+            &[only] => Run::Held(only),
+            _ => {
+                map.push(kind, 0, chain.iter().copied().map(steps));
+                limits.push(limit);
+                Run::Free(limits.len() - 1)
+            }
+        };
+        let runs = |(head, coords): (PathHead, &[Fixed])| match (head.kind(), between_seams(coords)) {
+            (PathKind::Line, _) => vec![add(PathKind::Line, coords, f64::INFINITY)],
+            (_, None) => vec![add(PathKind::Shell, coords, limit_of_ring(coords, size_of(&head)))],
+            (_, Some(stretches)) => {
+                let limit = size_of(&head) * MOST_SHARE_OF_RING;
+                stretches.iter().map(|stretch| add(PathKind::Line, stretch, limit)).collect()
+            }
+        };
+        let runs_of_path = shapes.paths().map(runs).collect();
+        // The tile's box keeps any stretch from falling flat on a side, where the neighbour's might too.
+        map.push(PathKind::Shell, 0, Bounds::of(sides.map(steps)).corners()).fixed = true;
+        map.points.extend(shapes.points.iter().map(|point| (steps(point.at), 0)));
+        Self { map, limits, runs_of_path }
+    }
+
+    /// The vertices of each stored path. None if they cannot be ranked.
+    fn ranked(&self) -> Option<Vec<Vec<Ranked>>> {
+        let network = Network::new(&self.map, &[], Metric::default());
+        let ranks = Judge::new(&network, &pieces(&network, MOST_PIECE_POINTS), None).ranks().ok()?;
+        let arcs = &network.arcs;
+        let mut arc_limits = vec![f64::INFINITY; arcs.count()];
+        for (path, &limit) in self.limits.iter().enumerate() {
+            for used in arcs.of_path(path) {
+                arc_limits[used.arc as usize] = limit.min(arc_limits[used.arc as usize]);
+            }
+        }
+        let trace = |path: usize, into: &mut Vec<Ranked>| {
+            for (index, used) in arcs.of_path(path).iter().enumerate() {
+                into.truncate(into.len() - index.min(1));
+                let (first, limit) = (into.len(), arc_limits[used.arc as usize]);
+                into.extend(arcs.range(used.arc as usize).map(|point| {
+                    let [_, certified] = ranks[point];
+                    let rank = if f64::from(certified) <= limit { certified } else { f32::INFINITY };
+                    Ranked { at: arcs.points[point].as_ivec2().into(), rank }
+                }));
+                if used.reversed {
+                    into[first..].reverse();
+                }
+            }
+            if self.map.paths[path].is_ring() && !arcs.of_path(path).is_empty() {
+                into.pop();
+            }
+        };
+        let of_path = |runs: &Vec<Run>| {
+            let mut vertices = Vec::new();
+            for run in runs {
+                match *run {
+                    Run::Free(path) => trace(path, &mut vertices),
+                    Run::Held(at) => vertices.push(Ranked { at, rank: f32::INFINITY }),
+                }
+            }
+            vertices
+        };
+        Some(self.runs_of_path.iter().map(of_path).collect())
+    }
+}
+
+/// Ever coarser cuts of a tile's lines and rings, each with its error. Errors and sizes are in steps.
+pub(crate) fn coarser_cuts(shapes: &Shapes, sides: Sides, size_of: impl Fn(&PathHead) -> f64) -> Vec<(f64, Shapes)> {
+    let Some(paths) = Chains::new(shapes, sides, size_of).ranked() else { return Vec::new() };
+    let ranks = || paths.iter().flatten().map(|vertex| f64::from(vertex.rank));
+    let size = Bounds::of(shapes.corners().map(steps)).size().max_element().max(1.0);
+    let [least, most] = TOLERANCE_SHARES.map(|share| share * size);
+    let (mut cuts, mut last_count) = (Vec::new(), shapes.coords.len());
+    for tolerance in std::iter::successors(Some(least), |last| Some(2.0 * last)).take_while(|&next| next <= most) {
+        let count = ranks().filter(|&rank| rank > tolerance).count();
+        if count as f64 <= MOST_SHARE_KEPT * last_count as f64 && count < last_count {
+            let mut cut = Shapes::default();
+            for (&head, vertices) in shapes.heads.iter().zip(&paths) {
+                cut.push(head, vertices.iter().filter(|own| f64::from(own.rank) > tolerance).map(|own| own.at));
+            }
+            cuts.push((ranks().filter(|&rank| rank <= tolerance).fold(0.0, f64::max), cut));
+            last_count = count;
+        }
+    }
+    cuts
+}

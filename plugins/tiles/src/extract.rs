@@ -1,0 +1,59 @@
+//! The part of a tiled map that some views need, as a map of its own.
+
+use drape_geometry::internal::{PathKind, Paths};
+
+use crate::map::TiledMap;
+use crate::shapes::{between_seams, is_same_part};
+use crate::tile::{Tile, TileDetail};
+
+/// What a path of an [`Extract`] does not tell of itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PathFacts {
+    /// The size of the whole line or ring.
+    pub class: u8,
+    /// False for a ring that runs along its tile's sides. Its own stretches follow its polygon, as lines.
+    pub is_stroked: bool,
+}
+
+/// Some tiles, each at its own detail. Features keep their numbers.
+#[derive(Default)]
+pub struct Extract {
+    /// The geometry.
+    pub paths: Paths,
+    /// For each path.
+    pub facts: Vec<PathFacts>,
+    /// For each point, as [`spacings_m`](crate::spacings_m) has it.
+    pub spacings_m: Vec<f32>,
+}
+
+impl TiledMap {
+    /// Reads each tile at its entry of `details`.
+    pub fn extract(&self, details: &[TileDetail]) -> Extract {
+        let mut extract = Extract::default();
+        for (tile, &detail) in self.tiles().iter().zip(details) {
+            self.add_paths(tile, detail, &mut extract);
+            for point in self.read_points(tile, detail.bands.into()) {
+                extract.paths.points.push((self.index.quantiser.metres(point.at), point.feature));
+                extract.spacings_m.push(point.spacing_m);
+            }
+        }
+        extract
+    }
+
+    fn add_paths(&self, tile: &Tile, detail: TileDetail, Extract { paths, facts, .. }: &mut Extract) {
+        let shapes = self.read_cut(tile, detail.cut.into());
+        let (all, mut stretches): (Vec<_>, Vec<_>) = (shapes.paths().collect(), Vec::new());
+        for part in all.chunk_by(is_same_part).filter(|part| part[0].0.class() <= detail.last_class) {
+            for &(head, coords) in part {
+                let own = if head.kind() == PathKind::Line { None } else { between_seams(coords) };
+                self.push_to(paths, head.kind(), head.feature, coords);
+                facts.push(PathFacts { class: head.class(), is_stroked: own.is_none() });
+                stretches.extend(own.into_iter().flatten().filter(|own| own.len() > 1).map(|own| (head, own)));
+            }
+            for (head, stretch) in stretches.drain(..) {
+                self.push_to(paths, PathKind::Line, head.feature, &stretch);
+                facts.push(PathFacts { class: head.class(), is_stroked: true });
+            }
+        }
+    }
+}

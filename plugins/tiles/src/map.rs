@@ -1,0 +1,157 @@
+//! A map in tiles, and the questions that it answers from a few of them.
+//!
+//! What cannot be read counts as empty. The store keeps that fault, for its owner to report.
+
+use std::collections::HashMap;
+use std::io;
+use std::sync::Arc;
+
+use drape_cache::{Blob, Store};
+use drape_geometry::internal::{Bounds, PathKind, Paths};
+use serde::{Deserialize, Serialize};
+
+use crate::builder::TileBuilder;
+use crate::census::{Census, Kinds};
+use crate::shapes::{Fixed, Quantiser, Shapes, StoredPoint, between_seams};
+use crate::sizes::SizeClasses;
+use crate::tile::Tile;
+
+/// All that is known of a map without reading a tile.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TileIndex {
+    pub(crate) quantiser: Quantiser,
+    pub(crate) classes: SizeClasses,
+    pub(crate) census: Census,
+    pub(crate) kinds: Blob,
+    pub(crate) tiles: Vec<Tile>,
+}
+
+/// The tiles of a map, and the store that holds them.
+#[derive(Debug)]
+pub struct TiledMap {
+    store: Arc<Store>,
+    pub(crate) index: TileIndex,
+    bounds: Bounds,
+}
+
+impl TiledMap {
+    /// The map that was written to `store`.
+    pub fn new(store: Arc<Store>, index: TileIndex) -> Self {
+        Self { store, bounds: index.tiles.iter().map(Tile::bounds).fold(Bounds::EMPTY, Bounds::union), index }
+    }
+
+    /// The tiles of a map that is in memory, with no cuts but the exact one.
+    pub fn in_memory(map: &Paths) -> io::Result<Self> {
+        let (mut builder, store) = (TileBuilder::new(Store::in_memory()), Arc::new(Store::in_memory()));
+        builder.add(map)?;
+        let index = builder.write(&store, false, |_| Ok(()))?;
+        Ok(Self::new(store, index))
+    }
+
+    /// Its tiles.
+    pub fn tiles(&self) -> &[Tile] {
+        &self.index.tiles
+    }
+
+    /// The box round it.
+    pub fn bounds(&self) -> Bounds {
+        self.bounds
+    }
+
+    /// What it held before it was clipped to the tiles.
+    pub fn census(&self) -> Census {
+        self.index.census
+    }
+
+    /// The sizes of its lines and rings.
+    pub fn classes(&self) -> &SizeClasses {
+        &self.index.classes
+    }
+
+    /// What has gone wrong in reading it, in words that follow the name of its file.
+    pub fn fault(&self) -> Option<&str> {
+        self.store.fault()
+    }
+
+    fn read<T: bytemuck::Pod>(&self, blob: Blob) -> Vec<T> {
+        bytemuck::pod_collect_to_vec(&self.store.get(blob).unwrap_or_default())
+    }
+
+    /// The geometry that each feature has, up to the last that has any.
+    pub fn kinds(&self) -> Vec<Kinds> {
+        self.read(self.index.kinds)
+    }
+
+    pub(crate) fn read_cut(&self, tile: &Tile, cut: usize) -> Shapes {
+        let bytes = tile.cuts.get(cut).and_then(|cut| self.store.get(cut.blob).ok());
+        Shapes::from_bytes(&bytes.unwrap_or_default())
+    }
+
+    pub(crate) fn read_points(&self, tile: &Tile, bands: usize) -> Vec<StoredPoint> {
+        tile.bands.iter().take(bands).flat_map(|band| self.read(band.blob)).collect()
+    }
+
+    /// Adds a stored path to `map`, with a ring closed.
+    pub(crate) fn push_to(&self, map: &mut Paths, kind: PathKind, feature: u32, coords: &[Fixed]) {
+        let closing = coords.first().filter(|_| kind != PathKind::Line);
+        map.push(kind, feature, coords.iter().chain(closing).map(|&at| self.index.quantiser.metres(at)));
+    }
+
+    /// The exact geometry of the tiles that meet `area`, as it is clipped to them.
+    pub fn around(&self, area: Bounds) -> Paths {
+        let mut map = Paths::default();
+        for tile in self.tiles().iter().filter(|tile| tile.bounds().meets(area)) {
+            for (head, coords) in self.read_cut(tile, 0).paths() {
+                self.push_to(&mut map, head.kind(), head.feature, coords);
+            }
+            let points = self.read_points(tile, usize::MAX).into_iter();
+            map.points.extend(points.map(|point| (self.index.quantiser.metres(point.at), point.feature)));
+        }
+        map
+    }
+
+    /// The numbers of the tiles that hold some of a feature.
+    pub fn tiles_of(&self, feature: u32) -> impl Iterator<Item = usize> {
+        (0..self.tiles().len()).filter(move |&tile| {
+            let Tile { feature_range: [least, most], features, .. } = self.tiles()[tile];
+            (least..=most).contains(&feature) && self.read::<u32>(features).binary_search(&feature).is_ok()
+        })
+    }
+
+    /// The points of one feature, and its lines and rings as lines, whole again.
+    pub fn outline_of(&self, feature: u32) -> Paths {
+        let (mut map, mut stretches) = (Paths::default(), Vec::new());
+        for tile in self.tiles_of(feature).map(|tile| &self.tiles()[tile]) {
+            for (head, coords) in self.read_cut(tile, 0).paths().filter(|(head, _)| head.feature == feature) {
+                match (head.kind(), between_seams(coords)) {
+                    (PathKind::Line, _) => stretches.push(coords.to_vec()),
+                    (_, None) => stretches.push(coords.iter().chain(coords.first()).copied().collect()),
+                    (_, Some(own)) => stretches.extend(own),
+                }
+            }
+            let points = self.read_points(tile, usize::MAX).into_iter().filter(|point| point.feature == feature);
+            map.points.extend(points.map(|point| (self.index.quantiser.metres(point.at), feature)));
+        }
+        stretches.retain(|stretch| stretch.len() > 1);
+        joined(stretches).iter().for_each(|line| self.push_to(&mut map, PathKind::Line, feature, line));
+        map
+    }
+}
+
+/// Joins each stretch that ends on the side of a tile to the one that starts there.
+fn joined(mut stretches: Vec<Vec<Fixed>>) -> Vec<Vec<Fixed>> {
+    let is_on_side = |at: Fixed| at.iter().any(|coordinate| coordinate % 2 == 0);
+    // Lines start where they did in the file. Only rings are left after those.
+    stretches.sort_by_key(|stretch| is_on_side(stretch[0]));
+    let starts = stretches.iter().enumerate().map(|(index, stretch)| (stretch[0], index));
+    let mut starting_at: HashMap<Fixed, usize> = starts.filter(|&(at, _)| is_on_side(at)).collect();
+    let mut lines = Vec::new();
+    for first in 0..stretches.len() {
+        let mut line = std::mem::take(&mut stretches[first]);
+        while let Some(next) = line.last().and_then(|end| starting_at.remove(end)) {
+            line.extend(std::mem::take(&mut stretches[next]).into_iter().skip(1));
+        }
+        lines.extend((!line.is_empty()).then_some(line));
+    }
+    lines
+}
