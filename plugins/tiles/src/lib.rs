@@ -1,0 +1,32 @@
+//! A map that is too large to hold, as tiles that are read one at a time. It needs neither an engine nor GDAL.
+//!
+//! Tiles come from median cuts, so each is about as much work, in a town or in a desert. Every line and ring is clipped
+//! to its tiles, and each tile is simplified alone, inside its own box, with the points on its sides held. So
+//! neighbours meet exactly and cannot cross, whichever *cut* of each is loaded.
+//!
+//! Giving each feature whole to one tile would be simpler. But one coastline would then make a tile as large as the
+//! map, and a border between two tiles' polygons would have to be simplified alike in both.
+//!
+//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
+
+mod builder;
+mod census;
+mod coverage;
+mod cuts;
+mod extract;
+mod map;
+mod page;
+mod partition;
+mod shapes;
+mod sizes;
+mod spacing;
+mod tile;
+
+pub use self::builder::TileBuilder;
+pub use self::census::{Census, Kinds};
+pub use self::extract::{Extract, PathFacts};
+pub use self::map::{TileIndex, TiledMap};
+pub use self::page::{FillInk, Inks, Page, StrokeInk};
+pub use self::sizes::{LEAST_DRAWN_PX, SizeClasses, size_m};
+pub use self::spacing::spacings_m;
+pub use self::tile::{Need, Tile, TileDetail};
