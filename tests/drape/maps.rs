@@ -65,7 +65,7 @@ fn spreadsheets_are_read_however_they_were_saved() {
             "{}",
             String::from_utf8_lossy(&bytes)
         );
-        assert_eq!(towns.column("name").unwrap().values, ["Zürich", "Genève"].map(Value::from));
+        assert_eq!(towns.column("name").unwrap().to_vec(), ["Zürich", "Genève"].map(Value::from));
     }
 }
 

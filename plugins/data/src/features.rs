@@ -1,8 +1,28 @@
 //! A layer of lines, polygons and points.
 
-use drape_geometry::internal::Paths;
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use crate::{Column, Crs};
+use drape_geometry::internal::{Bounds, Paths};
+use drape_tiles::{Census, Kinds, TiledMap};
+
+use crate::{Column, Crs, FileError};
+
+/// The geometry of a layer that is too large to hold.
+#[derive(Clone, Debug)]
+pub struct Streamed {
+    /// In the frame.
+    pub map: Arc<TiledMap>,
+    /// The file that it was prepared from.
+    pub source: PathBuf,
+}
+
+impl Streamed {
+    /// What has gone wrong in reading its geometry or its attributes.
+    pub fn fault(&self) -> Option<FileError> {
+        self.map.fault().map(|cause| FileError::new(&self.source, cause))
+    }
+}
 
 /// One layer.
 #[derive(Clone, Debug, Default)]
@@ -11,6 +31,8 @@ pub struct Features {
     pub name: String,
     /// Its geometry: in its own CRS as read, and in the frame once placed.
     pub paths: Paths,
+    /// Its geometry if that is on disk. It then has no paths.
+    pub streamed: Option<Streamed>,
     /// How many features it has, those without geometry included.
     pub count: usize,
     /// Its attributes.
@@ -22,6 +44,49 @@ pub struct Features {
 }
 
 impl Features {
+    /// Its tiles, if it is streamed.
+    pub fn tiles(&self) -> Option<&Arc<TiledMap>> {
+        self.streamed.as_ref().map(|streamed| &streamed.map)
+    }
+
+    /// The box round it.
+    pub fn bounds(&self) -> Bounds {
+        self.tiles().map_or_else(|| self.paths.bounds(), |tiles| tiles.bounds())
+    }
+
+    /// What it holds.
+    pub fn census(&self) -> Census {
+        self.tiles().map_or_else(|| Census::of(&self.paths), |tiles| tiles.census())
+    }
+
+    /// All its vertices, points included.
+    pub fn vertex_count(&self) -> usize {
+        self.tiles().map_or(self.paths.vertex_count(), |tiles| tiles.census().vertices)
+    }
+
+    /// Whether it has any points.
+    pub fn has_points(&self) -> bool {
+        self.tiles().map_or(self.paths.points.len(), |tiles| tiles.census().points) > 0
+    }
+
+    /// The geometry that each feature has.
+    pub fn kinds(&self) -> Vec<Kinds> {
+        let mut kinds = self.tiles().map(|tiles| tiles.kinds()).unwrap_or_default();
+        Kinds::gather(&self.paths, &mut kinds);
+        kinds.resize(self.count, Kinds::default());
+        kinds
+    }
+
+    /// The lines, rings and points of one feature.
+    pub fn outline_of(&self, feature: u32) -> Paths {
+        let mut outline = self.tiles().map(|tiles| tiles.outline_of(feature)).unwrap_or_default();
+        for path in self.paths.paths.iter().filter(|path| path.feature == feature) {
+            outline.push(path.kind, feature, self.paths.of(path).iter().copied());
+        }
+        outline.points.extend(self.paths.points.iter().filter(|&&(_, own)| own == feature));
+        outline
+    }
+
     /// The column with this name, in any case. A Shapefile cuts names to ten letters, so those match too.
     pub fn column(&self, name: &str) -> Option<&Column> {
         let plain = |name: &str| name.to_lowercase().replace('_', "-");

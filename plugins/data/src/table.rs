@@ -3,6 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use crate::stored::StoredValues;
+
 /// One attribute of one feature.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -65,25 +69,85 @@ impl From<i64> for Value {
 pub struct Column {
     /// The field's name.
     pub name: String,
-    /// By feature.
-    pub values: Vec<Value>,
+    pub(crate) values: Values,
+}
+
+/// By feature.
+#[derive(Clone, Debug)]
+pub(crate) enum Values {
+    Held(Vec<Value>),
+    Stored(Arc<StoredValues>),
+}
+
+/// The sorts of value that a column has.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Sorts {
+    /// Whole numbers.
+    pub has_integers: bool,
+    /// Other numbers.
+    pub has_reals: bool,
+    /// Text.
+    pub has_text: bool,
+    /// Text beyond ASCII.
+    pub has_other_letters: bool,
+}
+
+impl Sorts {
+    pub(crate) fn with(mut self, value: &Value) -> Self {
+        match value {
+            Value::Null => {}
+            Value::Integer(_) => self.has_integers = true,
+            Value::Real(_) => self.has_reals = true,
+            Value::Text(text) => {
+                (self.has_text, self.has_other_letters) = (true, self.has_other_letters || !text.is_ascii())
+            }
+        }
+        self
+    }
 }
 
 impl Column {
     /// A column of `values`.
     pub fn new<T: Into<Value>>(name: &str, values: impl IntoIterator<Item = T>) -> Self {
-        Self { name: name.to_owned(), values: values.into_iter().map(Into::into).collect() }
+        Self { name: name.to_owned(), values: Values::Held(values.into_iter().map(Into::into).collect()) }
     }
 
-    /// The value of one feature.
+    /// The value of one feature. If it is on disk, its neighbours are read with it, and stay in memory.
     pub fn get(&self, feature: usize) -> &Value {
-        self.values.get(feature).unwrap_or(&Value::Null)
+        let found = match &self.values {
+            Values::Held(values) => values.get(feature),
+            Values::Stored(stored) => stored.get(feature),
+        };
+        found.unwrap_or(&Value::Null)
+    }
+
+    /// Visits each feature's number and value, and keeps none that is on disk.
+    pub fn for_each(&self, mut visit: impl FnMut(usize, &Value)) {
+        match &self.values {
+            Values::Held(values) => values.iter().enumerate().for_each(|(feature, value)| visit(feature, value)),
+            Values::Stored(stored) => stored.for_each(visit),
+        }
+    }
+
+    /// All its values.
+    pub fn to_vec(&self) -> Vec<Value> {
+        let mut values = Vec::new();
+        self.for_each(|_, value| values.push(value.clone()));
+        values
+    }
+
+    /// The sorts of value that it has.
+    pub fn sorts(&self) -> Sorts {
+        match &self.values {
+            Values::Held(values) => values.iter().fold(Sorts::default(), Sorts::with),
+            Values::Stored(stored) => stored.sorts(),
+        }
     }
 
     /// Whether it holds numbers and nothing else.
     pub fn is_numeric(&self) -> bool {
-        let mut values = self.values.iter().filter(|value| **value != Value::Null).peekable();
-        values.peek().is_some() && values.all(|value| !matches!(value, Value::Text(_)))
+        let sorts = self.sorts();
+        (sorts.has_integers || sorts.has_reals) && !sorts.has_text
     }
 }
 

@@ -127,7 +127,7 @@ impl Samples {
 
 /// The values of a field, as text.
 pub fn texts(layer: &Features, field: &str) -> Vec<String> {
-    layer.column(field).unwrap().values.iter().map(ToString::to_string).collect()
+    layer.column(field).unwrap().to_vec().iter().map(ToString::to_string).collect()
 }
 
 pub fn only_layer(name: &str) -> VectorOptions {
