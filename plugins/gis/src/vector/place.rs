@@ -18,26 +18,58 @@ const MARGIN_DEGREES: f64 = 10.0;
 /// A longer edge is bent by reprojection. This long, it strays by a few metres at most.
 const STRAIGHT_DEGREES: f64 = 0.1;
 
+const SECTORS: usize = 360;
+
+/// The longitudes that a layer has anything at.
+pub(super) struct Sectors {
+    wrap: Wrap,
+    is_used: [bool; SECTORS],
+}
+
+impl Sectors {
+    pub fn new(wrap: Wrap) -> Self {
+        Self { wrap, is_used: [false; SECTORS] }
+    }
+
+    fn width(&self) -> f64 {
+        self.wrap.period / SECTORS as f64
+    }
+
+    pub fn add(&mut self, map: &Paths) {
+        let (wrap, width) = (self.wrap, self.width());
+        let spans = map.paths.iter().map(|path| Bounds::of(unwrapped(map, path, Some(wrap))));
+        for span in spans.chain(map.points.iter().map(|&(point, _)| Bounds::of([point]))) {
+            let [west, east] = [span.min.x, span.max.x].map(|x| (x / width).floor() as i64);
+            (west..=east)
+                .take(SECTORS)
+                .for_each(|sector| self.is_used[sector.rem_euclid(SECTORS as i64) as usize] = true);
+        }
+    }
+
+    /// The middle of the layer that has these `bounds`.
+    pub fn centre(&self, bounds: Bounds) -> DVec2 {
+        let gap_from = |start: usize| (0..SECTORS).take_while(|step| !self.is_used[(start + step) % SECTORS]).count();
+        match (0..SECTORS).map(|start| (gap_from(start), start)).max() {
+            Some((gap, start)) if 2 * gap >= SECTORS => {
+                let opposite = (start as f64 + (gap + SECTORS) as f64 / 2.0) * self.width();
+                DVec2::new(opposite.rem_euclid(self.wrap.period), bounds.centre().y)
+            }
+            _ => bounds.centre(),
+        }
+    }
+}
+
+/// How `crs` repeats, if `bounds` are so wide that what they hold may cross the antimeridian.
+pub(super) fn wrap_within(crs: Option<&Crs>, bounds: Bounds) -> Option<Wrap> {
+    crs.and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0)
+}
+
 /// The middle of the layer in its own CRS. That of islands on either side of 180° is between them.
 pub fn layer_centre(layer: &Features) -> DVec2 {
-    const SECTORS: usize = 360;
     let bounds = layer.paths.bounds();
-    let wrap = layer.crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
-    let Some(wrap) = wrap else { return bounds.centre() };
-    let (mut is_used, sector_width) = ([false; SECTORS], wrap.period / SECTORS as f64);
-    let spans = layer.paths.paths.iter().map(|path| Bounds::of(unwrapped(&layer.paths, path, Some(wrap))));
-    for span in spans.chain(layer.paths.points.iter().map(|&(point, _)| Bounds::of([point]))) {
-        let [west, east] = [span.min.x, span.max.x].map(|x| (x / sector_width).floor() as i64);
-        (west..=east).take(SECTORS).for_each(|sector| is_used[sector.rem_euclid(SECTORS as i64) as usize] = true);
-    }
-    let gap_from = |start: usize| (0..SECTORS).take_while(|step| !is_used[(start + step) % SECTORS]).count();
-    match (0..SECTORS).map(|start| (gap_from(start), start)).max() {
-        Some((gap, start)) if 2 * gap >= SECTORS => {
-            let opposite = (start as f64 + (gap + SECTORS) as f64 / 2.0) * sector_width;
-            DVec2::new(opposite.rem_euclid(wrap.period), bounds.centre().y)
-        }
-        _ => bounds.centre(),
-    }
+    let Some(mut sectors) = wrap_within(layer.crs.as_ref(), bounds).map(Sectors::new) else { return bounds.centre() };
+    sectors.add(&layer.paths);
+    sectors.centre(bounds)
 }
 
 /// Brings the layer into `frame`, and drops the parts that miss `ground`. Fails if none is left.
@@ -45,7 +77,7 @@ pub fn place_layer(mut layer: Features, frame: &Frame, ground: Option<Bounds>) -
     let bounds = layer.paths.bounds();
     let is_assumed = layer.crs.is_none();
     for crs in possible_crss(&mut layer, frame)? {
-        let Placed { paths, skipped } = placed(&layer.paths, bounds, crs.as_ref(), frame, ground)?;
+        let Placed { paths, skipped, jumping } = placed(&layer.paths, bounds, crs.as_ref(), frame, ground)?;
         if paths.vertex_count() == 0 {
             continue;
         }
@@ -55,8 +87,7 @@ pub fn place_layer(mut layer: Features, frame: &Frame, ground: Option<Bounds>) -
                 .push(format!("has no CRS, so it is read as {name}, where it fits the scene; --crs sets another"));
         }
         layer.notes.extend(skipped_note(skipped));
-        let wrap = crs.as_ref().and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0);
-        layer.notes.extend(wrap.and_then(|wrap| jumps_note(&layer.paths, wrap)));
+        layer.notes.extend(jumps_note(jumping));
         return Ok(Features { paths, crs, ..layer });
     }
     let (name, low, high) = (&layer.name, bounds.min.as_vec2(), bounds.max.as_vec2());
@@ -88,26 +119,33 @@ fn possible_crss(layer: &mut Features, frame: &Frame) -> Result<Vec<Option<Crs>>
 }
 
 /// An edge from 179° to −179° may go either way round.
-fn jumps_note(map: &Paths, wrap: Wrap) -> Option<String> {
+fn count_jumping(map: &Paths, wrap: Wrap) -> usize {
     let has_long_edge =
         |path: &&Path| map.of(path).windows(2).any(|edge| (edge[1].x - edge[0].x).abs() > wrap.period / 2.0);
     let jumping =
         map.paths.iter().filter(has_long_edge).filter(|path| wrap.unwrap(&mut map.of(path).to_vec(), path.is_ring()));
-    let count = Some(jumping.count()).filter(|&count| count > 0)?;
-    Some(format!(
-        "crosses 180° the short way in {} of its lines and rings; a vertex on the long way makes one go round",
-        format_count(count)
-    ))
+    jumping.count()
 }
 
-struct Placed {
-    paths: Paths,
+pub(super) fn jumps_note(count: usize) -> Option<String> {
+    (count > 0).then(|| {
+        format!(
+            "crosses 180° the short way in {} of its lines and rings; a vertex on the long way makes one go round",
+            format_count(count)
+        )
+    })
+}
+
+pub(super) struct Placed {
+    pub paths: Paths,
     /// Coordinates that have no place in the frame's CRS.
-    skipped: usize,
+    pub skipped: usize,
+    /// Lines and rings that jump across the antimeridian.
+    pub jumping: usize,
 }
 
 /// `bounds` are those of `map`.
-fn placed(
+pub(super) fn placed(
     map: &Paths,
     bounds: Bounds,
     crs: Option<&Crs>,
@@ -115,6 +153,7 @@ fn placed(
     ground: Option<Bounds>,
 ) -> Result<Placed, Cause> {
     let transform = Transform::between(crs, frame.crs.as_ref())?;
+    let jumping = wrap_within(crs, bounds).map_or(0, |wrap| count_jumping(map, wrap));
     let mut projected = None;
     if let (Some(own), Some(scene)) = (crs, &frame.crs)
         && (own.period().is_some() || !transform.is_identity())
@@ -162,7 +201,7 @@ fn placed(
     let points = map.points.iter().map(|&(p, feature)| (frame.place(p), feature));
     paths.points = points.filter(|&(p, _)| Paths::admits(p) && is_on_ground(Bounds::of([p]))).collect();
     paths.coords.shrink_to_fit();
-    Ok(Placed { paths, skipped })
+    Ok(Placed { paths, skipped, jumping })
 }
 
 /// The part of the layer's `own` CRS that is worth projecting. It is at most once round the globe.

@@ -1,0 +1,92 @@
+//! Reads the rows of a layer, all at once or some at a time.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use drape_data::{Column, Features, Value};
+use drape_geometry::internal::Paths;
+use gdal::vector::LayerAccess;
+
+use super::row::{Field, FieldKind, Row};
+use super::shapes::Shapes;
+use super::source::declared_crs;
+use super::{is_whole, skipped_note};
+use crate::error::Cause;
+
+/// Some rows that follow each other. Features are numbered as in the whole layer.
+pub(super) struct Batch {
+    pub paths: Paths,
+    /// For each field.
+    pub values: Vec<Vec<Value>>,
+    pub rows: usize,
+}
+
+pub(super) struct LayerReader {
+    fields: Vec<Field>,
+    shapes: Shapes,
+    texts: HashSet<Arc<str>>,
+    /// How many rows it has read.
+    pub count: usize,
+}
+
+impl LayerReader {
+    pub fn new(layer: &impl LayerAccess) -> Self {
+        Self { fields: Field::all_of(layer), shapes: Shapes::default(), texts: HashSet::new(), count: 0 }
+    }
+
+    pub fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.fields.iter().map(|field| field.name.as_str())
+    }
+
+    /// How many coordinates were not finite.
+    pub fn skipped(&self) -> usize {
+        self.shapes.skipped
+    }
+
+    /// Reads until the batch is full, or the rows end.
+    pub fn read(&mut self, rows: &mut impl Iterator<Item = Row>, is_full: impl Fn(&Batch) -> bool) -> Batch {
+        let mut batch = Batch { paths: Paths::default(), values: vec![Vec::new(); self.fields.len()], rows: 0 };
+        while !is_full(&batch)
+            && let Some(row) = rows.next()
+        {
+            self.shapes.add(&row, self.count as u32, &mut batch.paths);
+            for (field, values) in self.fields.iter().zip(&mut batch.values) {
+                values.push(value(&row, field, &mut self.texts));
+            }
+            self.count += 1;
+            batch.rows += 1;
+        }
+        batch
+    }
+
+    /// The layer, from a batch that has all its rows.
+    pub fn finish(self, layer: &impl LayerAccess, all: Batch) -> Result<Features, Cause> {
+        is_whole(layer, self.count)?;
+        Ok(Features {
+            name: layer.name(),
+            count: self.count,
+            columns: self.field_names().zip(all.values).map(|(name, values)| Column::new(name, values)).collect(),
+            crs: declared_crs(layer, all.paths.bounds()),
+            notes: skipped_note(self.skipped()).into_iter().collect(),
+            paths: all.paths,
+            streamed: None,
+        })
+    }
+}
+
+fn value(row: &Row, field: &Field, texts: &mut HashSet<Arc<str>>) -> Value {
+    const MOST_SHARED_TEXTS: usize = 4096;
+    match field.kind {
+        _ if !row.has(field) => Value::Null,
+        FieldKind::Boolean | FieldKind::Integer => Value::Integer(row.integer(field)),
+        FieldKind::Real => Value::Real(row.real(field)),
+        _ => {
+            let text = row.text(field);
+            let shared = texts.get(text.as_str()).cloned().unwrap_or_else(|| text.into());
+            if texts.len() < MOST_SHARED_TEXTS {
+                texts.insert(shared.clone());
+            }
+            Value::Text(shared)
+        }
+    }
+}
