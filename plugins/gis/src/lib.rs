@@ -20,6 +20,7 @@ mod raster;
 mod vector;
 mod xml;
 
+pub use drape_cache::Cache;
 pub use drape_data::{
     Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Picture, Value, deserialize_measure, format_count,
     format_length, inert_in_spreadsheets,
@@ -38,6 +39,6 @@ pub use self::raster::{
     DemOptions, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_image, write_positions,
 };
 pub use self::vector::{
-    LayerSummary, MOST_VERTICES, MapFile, VectorOptions, layer_centre, place_layer, read_any_layers, read_layers,
-    write_layers,
+    LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, PlacedLargeLayer, Progress, Surveyed,
+    VectorOptions, layer_centre, place_layer, read_any_layers, read_layers, survey_layers, write_layers,
 };

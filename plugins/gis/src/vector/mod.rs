@@ -1,8 +1,10 @@
 //! Layers of lines, polygons and points.
 
+mod batches;
 mod convert;
 mod database;
 mod edit;
+mod large;
 mod map_file;
 mod neighbours;
 mod place;
@@ -18,21 +20,20 @@ mod unread;
 mod wrap;
 mod write;
 
-use std::collections::HashSet;
 use std::path::Path;
-use std::sync::Arc;
 
-use drape_data::{Column, Features, Value};
+use drape_data::{Features, Value};
 use drape_geometry::internal::Paths;
 use gdal::vector::LayerAccess;
 
+use self::batches::LayerReader;
+pub use self::large::{LEAST_LARGE_VERTICES, LargeLayer, PlacedLargeLayer, Progress, Surveyed, survey_layers};
 pub use self::map_file::{LayerSummary, MapFile};
 pub use self::place::{layer_centre, place_layer};
-use self::row::{Field, FieldKind, Row};
-use self::shapes::Shapes;
+use self::row::Row;
+use self::source::Source;
 pub use self::source::VectorOptions;
 pub(crate) use self::source::is_json;
-use self::source::{Source, declared_crs};
 pub(crate) use self::spreadsheet::is_table;
 pub use self::write::write_layers;
 use crate::error::{Cause, FileError, in_file};
@@ -41,7 +42,7 @@ use crate::library::{take_failure, take_warnings};
 
 const NO_GEOMETRY: &str = "has no geometry";
 
-/// The most vertices that one file may have.
+/// The most vertices that a file may have, if it is read whole.
 pub const MOST_VERTICES: usize = 200_000_000;
 
 /// Reads every layer of a file that has geometry, and fails if none has.
@@ -58,34 +59,28 @@ pub fn read_any_layers(path: &Path, options: &VectorOptions) -> Result<Vec<Featu
         let mut layers = Vec::new();
         for chosen in Source::chosen_layers(&sources, path, options.layer.as_deref())? {
             let source = &sources[chosen.source];
-            let mut layer = Features { name: chosen.name, ..read_layer(&mut source.dataset.layer(chosen.index)?)? };
-            layer.crs = layer.crs.or(options.crs.clone());
-            layer.notes.extend(source.notes.iter().cloned());
-            if layer.paths.vertex_count() > 0 {
-                layer.notes.extend(take_warnings());
-                layers.push(layer);
-            }
+            let layer = read_layer(&mut source.dataset.layer(chosen.index)?)?;
+            layers.extend(completed(Features { name: chosen.name, ..layer }, source, options));
         }
         Ok(layers)
     })
 }
 
-pub(crate) fn read_layer(layer: &mut impl LayerAccess) -> Result<Features, Cause> {
-    let (fields, mut shapes, mut texts) = (Field::all_of(layer), Shapes::default(), HashSet::new());
-    let columns = fields.iter().map(|field| Column { name: field.name.clone(), values: Vec::new() }).collect();
-    let mut read = Features { name: layer.name(), columns, ..Features::default() };
-    for row in layer.features().map(Row::from) {
-        shapes.add(&row, read.count as u32, &mut read.paths);
-        within_limit(&read.paths)?;
-        for (field, column) in fields.iter().zip(&mut read.columns) {
-            column.values.push(value(&row, field, &mut texts));
-        }
-        read.count += 1;
+/// A layer with what its file and the user add to it. None if it has no geometry.
+fn completed(mut layer: Features, source: &Source, options: &VectorOptions) -> Option<Features> {
+    if layer.paths.vertex_count() == 0 {
+        return None;
     }
-    is_whole(layer, read.count)?;
-    read.crs = declared_crs(layer, read.paths.bounds());
-    read.notes.extend(skipped_note(shapes.skipped));
-    Ok(read)
+    layer.crs = layer.crs.or(options.crs.clone());
+    layer.notes.extend(source.notes.iter().cloned().chain(take_warnings()));
+    Some(layer)
+}
+
+pub(crate) fn read_layer(layer: &mut impl LayerAccess) -> Result<Features, Cause> {
+    let mut reader = LayerReader::new(layer);
+    let all = reader.read(&mut layer.features().map(Row::from), |batch| batch.paths.vertex_count() > MOST_VERTICES);
+    within_limit(&all.paths)?;
+    reader.finish(layer, all)
 }
 
 fn skipped_note(count: usize) -> Option<String> {
@@ -113,22 +108,5 @@ fn is_whole(layer: &impl LayerAccess, read: usize) -> Result<(), Cause> {
             Err(format!("is cut short or corrupt: {read} of its {promised} features can be read").into())
         }
         _ => Ok(()),
-    }
-}
-
-fn value(row: &Row, field: &Field, texts: &mut HashSet<Arc<str>>) -> Value {
-    const MOST_SHARED_TEXTS: usize = 4096;
-    match field.kind {
-        _ if !row.has(field) => Value::Null,
-        FieldKind::Boolean | FieldKind::Integer => Value::Integer(row.integer(field)),
-        FieldKind::Real => Value::Real(row.real(field)),
-        _ => {
-            let text = row.text(field);
-            let shared = texts.get(text.as_str()).cloned().unwrap_or_else(|| text.into());
-            if texts.len() < MOST_SHARED_TEXTS {
-                texts.insert(shared.clone());
-            }
-            Value::Text(shared)
-        }
     }
 }

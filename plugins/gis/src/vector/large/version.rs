@@ -1,0 +1,64 @@
+//! Tells whether the files of a dataset are still as they were.
+
+use std::fs::{self, Metadata};
+use std::path::{Path, PathBuf};
+
+use drape_cache::Key;
+
+use crate::vector::VectorOptions;
+use crate::{address, gdal_version, library};
+
+/// It must rise with any change to what is stored, or to how it is worked out.
+const FORMAT: u32 = 1;
+
+/// GDAL does not tell all that it reads, so any file of the same stem counts as a sidecar, unless it ends like this.
+const NO_SIDECARS: [&str; 10] = ["png", "tif", "svg", "mp4", "toml", "qml", "qgs", "qgz", "gpkg-shm", "sqlite-shm"];
+
+/// The time of the last change is there too, since that of the last write can be set back.
+#[cfg(unix)]
+fn identity(facts: &Metadata) -> String {
+    use std::os::unix::fs::MetadataExt;
+    format!("{} {} {}", facts.ino(), facts.ctime(), facts.ctime_nsec())
+}
+
+#[cfg(not(unix))]
+fn identity(facts: &Metadata) -> String {
+    format!("{:?}", facts.created().ok())
+}
+
+/// All that is in a folder, or a file with its namesakes.
+fn files_of(dataset: &Path) -> Option<Vec<PathBuf>> {
+    let list = |folder: &Path| Some(fs::read_dir(folder).ok()?.flatten().map(|file| file.path()).collect::<Vec<_>>());
+    if dataset.is_dir() {
+        return list(dataset);
+    }
+    let prefix = address::stem(dataset).to_lowercase() + ".";
+    let is_sidecar = |file: &PathBuf| {
+        let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        name.starts_with(&prefix) && !NO_SIDECARS.contains(&library::extension(file).as_str()) && file != dataset
+    };
+    Some(list(dataset.parent()?)?.into_iter().filter(is_sidecar).chain([dataset.to_owned()]).collect())
+}
+
+/// The state of all that is read from `address`. None if that is no file or folder on disk.
+pub(super) fn version_of(address: &Path) -> Option<String> {
+    let dataset = std::path::absolute(address::file_of(address)).ok().filter(|dataset| dataset.exists())?;
+    let mut files = files_of(&dataset)?;
+    files.sort();
+    // SQLite leaves an empty log beside a file that it only reads.
+    let stamp = |file: &PathBuf| {
+        let facts = file.metadata().ok().filter(|facts| facts.len() > 0)?;
+        Some(format!("{file:?} {} {:?} {}\n", facts.len(), facts.modified().ok(), identity(&facts)))
+    };
+    let stamps: String = files.iter().filter_map(stamp).collect();
+    Some(format!("format {FORMAT}, drape {}, GDAL {}\n{stamps}", env!("CARGO_PKG_VERSION"), gdal_version()))
+}
+
+pub(super) fn absolute(address: &Path) -> PathBuf {
+    std::path::absolute(address).unwrap_or(address.to_owned())
+}
+
+/// The key of `what` is made from a dataset that has this version.
+pub(super) fn key(what: &str, address: &Path, options: &VectorOptions, version: String) -> Key {
+    Key { subject: format!("{what}\n{:?}\n{options:?}", absolute(address)), version }
+}
