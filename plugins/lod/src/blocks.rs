@@ -9,12 +9,12 @@ use std::ops::Range;
 
 use bevy::math::DVec2;
 use drape_data::Features;
-use drape_geometry::Metric;
-use drape_geometry::internal::{Bounds, Network, Path, Paths, Stretch, cut, pieces};
+use drape_geometry::internal::{Bounds, Judge, Network, Path, Paths, Stretch, cut, pieces};
+use drape_geometry::{Error, Metric};
 use drape_view::{Backend, Box3, Heights, Shared};
 use rayon::prelude::*;
 
-use crate::Tolerance;
+use crate::{ChosenBackend, Tolerance};
 
 /// Longer pieces are cut, so that one piece never holds much of a map at full detail.
 const MOST_PIECE_POINTS: usize = 128;
@@ -80,6 +80,13 @@ pub struct Ranks {
     pub backend: Backend,
 }
 
+impl Ranks {
+    pub(crate) fn new(topology: &Topology, test: Option<&ChosenBackend>) -> Result<Self, Error> {
+        let ranks = Judge::new(&topology.network, &topology.pieces, test.map(ChosenBackend::compliance)).ranks()?;
+        Ok(Self { of_point: ranks.into(), backend: test.map_or(Backend::Cpu, ChosenBackend::backend) })
+    }
+}
+
 /// The map, ready to be cut at any tolerance.
 pub struct LodMap {
     /// Its arcs and pieces.
@@ -127,6 +134,17 @@ impl LodMap {
             }
         }
         Self { topology, ranks, ground, blocks, piece_bounds, block_of }
+    }
+
+    /// The map of one layer alone. With no test of compliance, the certificate decides.
+    pub fn of_layer(
+        layer: Shared<Features>,
+        test: Option<&ChosenBackend>,
+        ground: Shared<dyn Heights>,
+    ) -> Result<Self, Error> {
+        let topology = Topology::new(vec![layer]);
+        let ranks = Ranks::new(&topology, test)?;
+        Ok(Self::new(topology.into(), Some(ranks), ground))
     }
 
     /// Whether any tolerance drops a point.

@@ -39,10 +39,12 @@ pub struct DrawnMap {
     pub map: Option<Shared<LodMap>>,
     /// How far its strokes reach from their lines.
     pub reach: Reach,
+    /// Whether a newer one is on its way.
+    pub is_being_built: bool,
 }
 
 /// How far strokes reach from their lines.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Reach {
     /// Those whose width is on screen.
     pub pixels: f64,
@@ -149,7 +151,7 @@ pub(crate) fn select(
     inspection: Res<Inspection>,
 ) {
     let mut maps: Vec<(&Shared<LodMap>, Reach)> = Vec::new();
-    for DrawnMap { map, reach } in &layers {
+    for DrawnMap { map, reach, .. } in &layers {
         let Some(map) = map else { continue };
         match maps.iter_mut().find(|(known, _)| *known == map) {
             Some((_, widest)) => *widest = widest.max(*reach),

@@ -1,6 +1,6 @@
 //! Splits the layers into pieces, simplifies them, and gives each piece a level of detail.
 //!
-//! All layers form one network, so a river stays on its side of a road. Each stage is a system that
+//! All layers that are in memory form one network, so a river stays on its side of a road. Each stage is a system that
 //! keeps a background job, and the last result stands until the next is ready.
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
@@ -12,11 +12,11 @@ mod layer;
 mod levels;
 mod membership;
 mod stages;
+mod streaming;
 mod thresholds;
 
 use bevy::prelude::*;
-use drape_view::DerivedComponents;
-use drape_view::{DrapeCamera, DrapeSystems};
+use drape_view::{DerivedComponents, DrapeCamera, DrapeSystems};
 
 pub use self::blocks::{Block, LodMap, Ranks, Topology};
 pub use self::compliance::{ChosenBackend, GpuCompliance};
@@ -25,6 +25,7 @@ pub use self::layer::{Focus, Layer};
 pub use self::levels::{Detail, DrawnMap, Level, Levels, PieceCounts, Reach, ViewLevels};
 pub use self::membership::{LayerMap, MappedLayer};
 pub use self::stages::Simplification;
+pub use self::streaming::WorkingSet;
 pub use self::thresholds::{FAR_TEXELS, RUNGS, Step, Thresholds, Tolerance, rung_m};
 
 /// Simplifies the [`Layer`]s, and chooses their levels of detail.
@@ -39,9 +40,10 @@ impl Plugin for LodPlugin {
             .register_type::<Focus>()
             .derive_component::<Layer, LayerMap>()
             .derive_component::<Layer, DrawnMap>()
+            .derive_component::<Layer, streaming::Stream>()
             .register_required_components::<DrapeCamera, ViewLevels>();
         let common = (membership::sort_layers, stages::split, stages::judge, stages::index).chain();
-        let simplify = (thresholds::resolve, common, membership::assign_maps, focus::gather).chain();
+        let simplify = (thresholds::resolve, common, membership::assign_maps, streaming::stream, focus::gather).chain();
         app.add_systems(
             PostUpdate,
             (simplify.in_set(DrapeSystems::Simplify), levels::select.in_set(DrapeSystems::Select)),

@@ -3,7 +3,6 @@
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::Error;
-use drape_geometry::internal::Judge;
 use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
 
 use crate::blocks::Ranks;
@@ -53,9 +52,7 @@ pub(crate) fn judge(
     let Some(topology) = state.topology.clone() else { return };
     let gpu = gpu.map(|gpu| gpu.clone());
     let work = move |(topology, wish): (Shared<Topology>, Backend)| {
-        let chosen = ChosenBackend::new(wish, gpu);
-        let ranks = Judge::new(&topology.network, &topology.pieces, Some(chosen.compliance())).ranks()?;
-        Ok(Verdicts { topology, ranks: Ranks { of_point: ranks.into(), backend: chosen.backend() } })
+        Ok(Verdicts { ranks: Ranks::new(&topology, Some(&ChosenBackend::new(wish, gpu)))?, topology })
     };
     match state.judging.run(&mut activity, "Simplifying", (topology, settings.backend), work) {
         Some(Ok(verdicts)) => state.verdicts = Some(verdicts),

@@ -109,6 +109,11 @@ impl<Input: Clone + PartialEq + Send + 'static, T: Send + 'static> Job<Input, T>
         })
     }
 
+    /// Whether it has never been run.
+    pub fn is_new(&self) -> bool {
+        self.input.is_none()
+    }
+
     /// Whether a run is under way.
     pub fn is_running(&self) -> bool {
         self.task.is_some()

@@ -1,0 +1,185 @@
+//! Keeps in memory the part of each streamed layer that the cameras need: its *working set*.
+//!
+//! That set is a small map like any other, and is drawn as one. It is built whole in the background, and replaces the
+//! last in one frame. A map for each tile would make a change cheaper, but fills, outlines and the deferred index
+//! would each have to be joined across tiles, and every frame would pay for thousands of draws.
+
+mod plan;
+
+use std::sync::Arc;
+
+use bevy::camera::visibility::RenderLayers;
+use bevy::ecs::query::QueryData;
+use bevy::prelude::*;
+use drape_data::{Features, FileError, Streamed, format_count};
+use drape_geometry::Error;
+use drape_tiles::{Extract, PathFacts, TileDetail, TiledMap};
+use drape_view::{
+    Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, OverlayMethod, Shared, View,
+};
+
+use self::plan::{MOST_EXACT_VERTICES, Outlook, Planner, TooLarge};
+use crate::{ChosenBackend, DrawnMap, Focus, Layer, LayerMap, LodMap, MappedLayer, Thresholds};
+
+/// The part of a streamed layer that is in memory.
+pub struct WorkingSet {
+    /// Its geometry, with no attributes. Features have their numbers in the whole layer.
+    pub shapes: Shared<Features>,
+    /// For each path.
+    pub facts: Vec<PathFacts>,
+    /// For each point, how far it is from the one that stands for it.
+    pub spacings_m: Vec<f32>,
+    /// The cameras that it was chosen for.
+    pub views: Vec<View>,
+    /// The tiles of which it lacks some line or polygon.
+    partial: Vec<Box3>,
+    pub(crate) focused_arcs: Arc<[u32]>,
+}
+
+impl WorkingSet {
+    /// Up to how far from the camera it has every line and polygon in view. That is at most `far_m`.
+    pub fn whole_within_m(&self, view: &View, far_m: f64) -> f64 {
+        self.partial.iter().fold(far_m, |nearest_m, &bounds| {
+            let distance_m = view.distance_m(view.eye, bounds);
+            if distance_m < nearest_m && view.sees(bounds, view.ground_error_px + 2.0) { distance_m } else { nearest_m }
+        })
+    }
+}
+
+/// All that a working set follows from.
+#[derive(Clone, PartialEq)]
+struct Order {
+    features: Shared<Features>,
+    tiles: Shared<TiledMap>,
+    ground: Shared<dyn Heights>,
+    boxes: Shared<Vec<Box3>>,
+    details: Shared<Vec<TileDetail>>,
+    views: Vec<View>,
+    focus: Focus,
+    /// Where compliance is tested. Only an ε that the user has set is large enough for that to show.
+    backend: Option<Backend>,
+}
+
+impl Order {
+    /// For nothing yet, so that the layer's pyramid can show at once.
+    fn empty(features: &Shared<Features>, streamed: &Streamed, ground: &Shared<dyn Heights>) -> Self {
+        let tiles = streamed.map.tiles();
+        Self {
+            features: features.clone(),
+            tiles: Shared(streamed.map.clone()),
+            ground: ground.clone(),
+            boxes: tiles.iter().map(|tile| ground.enclose(tile.bounds())).collect::<Vec<_>>().into(),
+            details: vec![TileDetail::default(); tiles.len()].into(),
+            views: Vec::new(),
+            focus: default(),
+            backend: None,
+        }
+    }
+
+    fn load(self, gpu: Option<Gpu>) -> Result<MappedLayer, Error> {
+        let Extract { paths, facts, spacings_m } = self.tiles.extract(&self.details);
+        let shapes = Shared::from(Features { paths, count: self.features.count, ..default() });
+        let test = self.backend.map(|wish| ChosenBackend::new(wish, gpu));
+        let map = LodMap::of_layer(shapes.clone(), test.as_ref(), self.ground)?;
+        let mut focused_arcs = map.topology.arcs_of(&shapes, &self.focus.0);
+        focused_arcs.sort_unstable();
+        let tiles = self.tiles.tiles().iter().zip(self.details.iter()).zip(self.boxes.iter());
+        let partial =
+            tiles.filter(|((tile, detail), _)| !tile.is_whole_at(**detail)).map(|(_, &bounds)| bounds).collect();
+        let set =
+            WorkingSet { shapes, facts, spacings_m, views: self.views, partial, focused_arcs: focused_arcs.into() };
+        Ok(MappedLayer { map: map.into(), features: self.features, working_set: Some(set.into()) })
+    }
+}
+
+#[derive(Component, Default)]
+pub(crate) struct Stream {
+    order: Option<Order>,
+    /// What the order was last checked against.
+    outlook: Option<Outlook>,
+    focused_tiles: Vec<usize>,
+    loading: Job<Order, Result<MappedLayer, Error>>,
+    has_told_fault: bool,
+}
+
+impl Stream {
+    /// Changes the order if it no longer serves.
+    fn review(&mut self, outlook: Outlook, focus: &Focus) -> Result<(), TooLarge> {
+        let Some(order) = &mut self.order else { return Ok(()) };
+        if order.focus != *focus {
+            self.focused_tiles = focus.0.iter().flat_map(|&feature| order.tiles.tiles_of(feature)).collect();
+            self.focused_tiles.sort_unstable();
+            (order.focus, self.outlook) = (focus.clone(), None);
+        }
+        if outlook.cameras.is_empty() || self.outlook.as_ref() == Some(&outlook) {
+            return Ok(());
+        }
+        let outlook = self.outlook.insert(outlook);
+        let planner = Planner { map: &order.tiles, boxes: &order.boxes, focused: &self.focused_tiles, outlook };
+        if let Some(details) = planner.replan(&order.details)? {
+            order.details = details.into();
+            order.views = outlook.cameras.iter().map(|(view, _)| view.clone()).collect();
+        }
+        Ok(())
+    }
+}
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(crate) struct StreamedLayer {
+    layer: &'static Layer,
+    focus: &'static Focus,
+    visibility: &'static InheritedVisibility,
+    render_layers: Option<&'static RenderLayers>,
+    drawn: &'static DrawnMap,
+    map: &'static mut LayerMap,
+    stream: &'static mut Stream,
+}
+
+pub(crate) fn stream(
+    mut layers: Query<StreamedLayer>,
+    views: Query<&View>,
+    (settings, inspection, sharpest): (Res<DrapeSettings>, Res<Inspection>, Res<Thresholds>),
+    ground: Res<Ground>,
+    gpu: Option<Res<Gpu>>,
+    mut activity: ResMut<Activity>,
+) {
+    for StreamedLayerItem { layer, focus, visibility, render_layers, drawn, mut map, mut stream } in &mut layers {
+        let (features, stream) = (layer.features(), &mut *stream);
+        let Some((streamed, ground)) = features.streamed.as_ref().zip(ground.0.as_ref()) else {
+            *stream = default();
+            continue;
+        };
+        if let Some(fault) = streamed.fault().filter(|_| !stream.has_told_fault) {
+            stream.has_told_fault = true;
+            activity.fail(fault);
+        }
+        if stream.order.as_ref().is_none_or(|order| order.features != *features || order.ground != *ground) {
+            *stream = Stream { order: Some(Order::empty(features, streamed, ground)), ..default() };
+        }
+
+        // One set is loaded and draped at a time. Planning the next any sooner would only plan for an older view.
+        let is_busy = stream.loading.is_running() || stream.loading.is_new() || drawn.is_being_built;
+        if is_busy {
+            activity.report("Streaming");
+        } else if settings.overlay != OverlayMethod::None {
+            let showing = views.iter().filter(|view| view.is_active && view.shows(visibility, render_layers));
+            let cameras = showing.map(|view| (view.clone(), sharpest.for_view(&settings, view))).collect();
+            if stream.review(Outlook { cameras, method: settings.overlay, lens: inspection.lens }, focus).is_err() {
+                let most = format_count(MOST_EXACT_VERTICES);
+                let cause =
+                    format!("has more than {most} vertices in view, which is the limit of `volumes`; use `hybrid`");
+                activity.fail(FileError::new(&streamed.source, cause));
+            }
+        }
+
+        let Some(order) = stream.order.clone() else { continue };
+        let order = Order { backend: settings.epsilon_m.map(|_| settings.backend), ..order };
+        let gpu = gpu.as_deref().cloned();
+        match stream.loading.run(&mut activity, "Streaming", order, move |order| order.load(gpu)) {
+            Some(Ok(loaded)) => map.latest = Some(loaded),
+            Some(Err(error)) => activity.fail(FileError::new(&streamed.source, error)),
+            None => {}
+        }
+    }
+}
