@@ -2,4 +2,6 @@
 
 pub mod colours;
 pub mod component;
+mod looks;
 pub mod resolve;
+pub mod theme;

@@ -1,22 +1,22 @@
 //! Settles the look of every feature, as an index into a short table.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_data::{Column, Features, Value};
+use drape_data::{Features, Value};
 use drape_lod::Reach;
 use rustc_hash::FxHashMap;
 
-use super::colours::{CATEGORIES, LAYER_COLOURS, UNKNOWN, parse_colour, ramp};
-use super::component::{Scheme, Style, Width};
+use super::colours::{LAYER_COLOURS, parse_colour};
+use super::component::{Style, Width};
+use super::looks::{Look, Looks};
+use super::theme::{Legend, Theme};
 
 /// How many stroke paints one pass can tell apart. `layer.wgsl` has it too.
 pub const STYLES_PER_PASS: u32 = 1024;
 /// A layer with more distinct looks has them rounded until they are this few.
 const MOST_PAINTS: usize = 4096;
-const RAMP_CLASSES: f64 = 32.0;
 const MOST_WIDTH_PX: f64 = 512.0;
 
 /// `Paint` in `layer.wgsl`.
@@ -29,6 +29,8 @@ pub struct Paint {
     pub half_width: f32,
     dash_px: f32,
     period_px: f32,
+    /// One for the outline of a polygon, which fades as that gets small. Else zero.
+    is_outline: f32,
 }
 
 impl Paint {
@@ -41,7 +43,12 @@ impl Paint {
         };
         let colour = (colour * alpha).with_alpha(alpha).to_u8_array();
         // A dash longer than its period has no gap.
-        Self { colour, half_width: half_width as f32, dash_px: 1e6, period_px: 1.0 }
+        Self { colour, half_width: half_width as f32, dash_px: 1e6, period_px: 1.0, is_outline: 0.0 }
+    }
+
+    /// How much of a line's length its dashes take.
+    pub fn inked_share(&self) -> f32 {
+        (self.dash_px / self.period_px).min(1.0)
     }
 
     fn rounded(self, bits: u32) -> Self {
@@ -62,11 +69,11 @@ pub struct Palette {
 }
 
 impl Palette {
-    fn new(paints: impl Iterator<Item = Option<Paint>>) -> Self {
+    fn new(looks: &Looks, paint_of: impl Fn(&Look) -> Option<Paint>) -> Self {
         let shows = |paint: &Paint| paint.colour[3] > 0 && paint.half_width.abs() > 0.0;
-        let wanted: Vec<_> = paints.map(|paint| paint.filter(shows)).collect();
+        let wanted: Vec<_> = looks.all.iter().map(|look| paint_of(look).filter(shows)).collect();
         let attempt = |bits: u32| {
-            let (mut known, mut paints) = (FxHashMap::<[u32; 4], u16>::default(), Vec::new());
+            let (mut known, mut paints) = (FxHashMap::<[u32; 5], u16>::default(), Vec::new());
             let index = |paint: &Option<Paint>| {
                 let Some(paint) = paint.map(|paint| paint.rounded(bits)) else { return Some(u16::MAX) };
                 let index = *known.entry(bytemuck::cast(paint)).or_insert_with(|| {
@@ -75,7 +82,8 @@ impl Palette {
                 });
                 (paints.len() <= MOST_PAINTS).then_some(index)
             };
-            Some(Self { of_feature: wanted.iter().map(index).collect::<Option<_>>()?, paints })
+            let of_look: Vec<u16> = wanted.iter().map(index).collect::<Option<_>>()?;
+            Some(Self { of_feature: looks.of_feature.iter().map(|&look| of_look[look as usize]).collect(), paints })
         };
         (0..=8).find_map(attempt).unwrap_or_default()
     }
@@ -84,15 +92,6 @@ impl Palette {
     pub fn index(&self, feature: u32) -> Option<u16> {
         self.of_feature.get(feature as usize).copied().filter(|&index| index != u16::MAX)
     }
-}
-
-/// What the colours of [`Style::colour_by`] mean.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Legend {
-    /// Each value with its colour, and how many more there are, whose colours repeat these.
-    Categories(Vec<(String, Srgba)>, usize),
-    /// The least and the greatest value, and the colours from one to the other.
-    Ramp([f64; 2], Vec<Srgba>),
 }
 
 /// A style, applied to a layer.
@@ -115,68 +114,58 @@ pub struct Styled {
 impl Styled {
     /// Applies `style` to `features`.
     pub fn new(style: &Style, features: &Features) -> Self {
-        let (mut has_ring, mut has_path, mut has_point) = [0; 3].map(|_| vec![false; features.count]).into();
-        for path in &features.paths.paths {
-            has_ring[path.feature as usize] |= path.is_ring();
-            has_path[path.feature as usize] = true;
-        }
-        features.paths.points.iter().for_each(|point| has_point[point.1 as usize] = true);
-
         let themed = style.colour_by.as_ref().and_then(|name| features.column(name));
-        let (theme, legend) = themed.map(|column| classify(column, style.scheme)).unzip();
-        let theme = |feature: usize| theme.as_ref().map(|colours| colours.get(feature).copied().unwrap_or(UNKNOWN));
-        let [fill, fill_opacity, stroke, stroke_opacity, stroke_width, marker] =
-            ["fill", "fill-opacity", "stroke", "stroke-opacity", "stroke-width", "marker-color"].map(|name| {
-                let column = features.column(name);
-                move |feature: usize| column.map_or(&Value::Null, |column| column.get(feature))
-            });
+        let theme = themed.map(|column| Theme::new(column, style.scheme));
+        let looks = Looks::new(features, theme.as_ref());
         let colour = |value: &Value| if let Value::Text(text) = value { parse_colour(text) } else { None };
         let faded = |colour: Srgba, opacity: &Value| opacity.number().map_or(colour, |a| colour.with_alpha(a as f32));
         let own = style.colour.map_or(LAYER_COLOURS[0], Srgba::from);
         let dash =
             style.dash.filter(|[dash, gap]| *dash > 0.0 && *gap > 0.0).map(|lengths| lengths.map(|px| px as f32));
 
-        let fill_of = |i: usize| {
+        let fill_of = |look: &Look| {
             let set = style.fill.map(Srgba::from);
-            let themed = theme(i).map(|themed| themed.with_alpha(set.map_or(0.75, |set| set.alpha)));
-            let usual = || faded(colour(fill(i)).unwrap_or(own.with_alpha(0.2 * own.alpha)), fill_opacity(i));
+            let themed = look.themed.map(|themed| themed.with_alpha(set.map_or(0.75, |set| set.alpha)));
+            let usual = || faded(colour(&look.fill).unwrap_or(own.with_alpha(0.2 * own.alpha)), &look.fill_opacity);
             Paint::new(themed.or(set).unwrap_or_else(usual), Width::Pixels(2.0))
         };
-        let stroke_of = |i: usize| {
-            let width = style.width.or_else(|| match stroke_width(i) {
+        let stroke_of = |look: &Look| {
+            let has_ring = look.kinds.has_ring();
+            let width = style.width.or_else(|| match &look.stroke_width {
                 Value::Text(text) => text.parse().ok(),
                 other => other.number().map(Width::Pixels),
             });
-            let set = theme(i).filter(|_| !has_ring[i]).or(style.stroke.map(Srgba::from));
+            let set = look.themed.filter(|_| !has_ring).or(style.stroke.map(Srgba::from));
             // A polygon that is given a fill and nothing else has no outline.
-            let is_bare = has_ring[i] && width.is_none() && (style.fill.is_some() || colour(fill(i)).is_some());
+            let is_bare = has_ring && width.is_none() && (style.fill.is_some() || colour(&look.fill).is_some());
             let outline =
-                if theme(i).is_some() { Srgba::new(0.1, 0.1, 0.1, 0.5) } else { own.mix(&Srgba::BLACK, 0.25) };
-            let usual = colour(stroke(i)).or((!is_bare).then_some(if has_ring[i] { outline } else { own }));
-            let colour = set.or(usual.map(|usual| faded(usual, stroke_opacity(i))))?;
-            let solid = Paint::new(colour, width.unwrap_or(Width::Pixels(if has_ring[i] { 1.0 } else { 1.5 })));
+                if look.themed.is_some() { Srgba::new(0.1, 0.1, 0.1, 0.5) } else { own.mix(&Srgba::BLACK, 0.25) };
+            let usual = colour(&look.stroke).or((!is_bare).then_some(if has_ring { outline } else { own }));
+            let colour = set.or(usual.map(|usual| faded(usual, &look.stroke_opacity)))?;
+            let width = width.unwrap_or(Width::Pixels(if has_ring { 1.0 } else { 1.5 }));
+            let solid = Paint { is_outline: has_ring.into(), ..Paint::new(colour, width) };
             Some(dash.map_or(solid, |[dash_px, gap_px]| Paint { dash_px, period_px: dash_px + gap_px, ..solid }))
         };
-        let marker_of = |i: usize| {
-            let found = theme(i).or(style.fill.map(Srgba::from)).or(colour(marker(i))).or(colour(fill(i)));
-            Paint::new(found.or(colour(stroke(i))).unwrap_or(own), Width::Pixels(style.marker_size.unwrap_or(7.0)))
+        let marker_of = |look: &Look| {
+            let found =
+                look.themed.or(style.fill.map(Srgba::from)).or(colour(&look.marker_colour)).or(colour(&look.fill));
+            Paint::new(found.or(colour(&look.stroke)).unwrap_or(own), Width::Pixels(style.marker_size.unwrap_or(7.0)))
         };
 
-        let all = || 0..features.count;
-        let strokes = Palette::new(all().map(|i| has_path[i].then(|| stroke_of(i)).flatten()));
+        let strokes = Palette::new(&looks, |look| look.kinds.has_path().then(|| stroke_of(look)).flatten());
         let cased = |casing: Color| {
             strokes.paints.iter().map(move |paint| {
                 let half_width = if paint.half_width < 0.0 { paint.half_width * 1.4 } else { paint.half_width + 1.25 };
-                Paint { half_width, ..Paint::new(casing.into(), Width::Pixels(0.0)) }
+                Paint { half_width, is_outline: paint.is_outline, ..Paint::new(casing.into(), Width::Pixels(0.0)) }
             })
         };
         Self {
-            fills: Palette::new(all().map(|i| has_ring[i].then(|| fill_of(i)))),
+            fills: Palette::new(&looks, |look| look.kinds.has_ring().then(|| fill_of(look))),
             casings: style.casing.into_iter().flat_map(cased).collect(),
-            markers: Palette::new(all().map(|i| has_point[i].then(|| marker_of(i)))),
+            markers: Palette::new(&looks, |look| look.kinds.has_point().then(|| marker_of(look))),
             is_dashed: dash.is_some(),
             strokes,
-            legend,
+            legend: theme.map(|theme| theme.legend),
         }
     }
 
@@ -204,29 +193,4 @@ pub(crate) struct StrokePass {
     pub first_style: u32,
     pub first_paint: u32,
     pub is_dashed: bool,
-}
-
-/// A colour for each value of `column`.
-fn classify(column: &Column, scheme: Option<Scheme>) -> (Vec<Srgba>, Legend) {
-    // Numbers sort by their value, and before any text.
-    let key = |value: &Value| {
-        let bits = value.number().map(|number| number.to_bits() ^ if number < 0.0 { u64::MAX } else { 1 << 63 });
-        (bits.unwrap_or(u64::MAX), value.to_string())
-    };
-    let known = || column.values.iter().filter(|value| **value != Value::Null);
-    let mut categories: BTreeMap<_, _> = known().map(|value| (key(value), UNKNOWN)).collect();
-    let is_ramp = scheme.map_or(column.is_numeric() && categories.len() > CATEGORIES.len(), |set| set == Scheme::Ramp);
-    let [low, high] = known().filter_map(Value::number).fold([f64::MAX, f64::MIN], |[a, b], n| [a.min(n), b.max(n)]);
-    if is_ramp && low <= high {
-        let class = |share: f64| ramp(((share * (RAMP_CLASSES - 1.0)).round() / (RAMP_CLASSES - 1.0)) as f32);
-        let colour = |number: f64| class((number - low) / (high - low).max(f64::MIN_POSITIVE));
-        let colours = column.values.iter().map(|value| value.number().map_or(UNKNOWN, colour)).collect();
-        let classes = (0..RAMP_CLASSES as u32).map(|i| class(f64::from(i) / (RAMP_CLASSES - 1.0))).collect();
-        return (colours, Legend::Ramp([low, high], classes));
-    }
-    categories.values_mut().zip(CATEGORIES.iter().cycle()).for_each(|(colour, next)| *colour = *next);
-    let colours = column.values.iter().map(|value| categories.get(&key(value)).copied().unwrap_or(UNKNOWN)).collect();
-    let more = categories.len().saturating_sub(CATEGORIES.len());
-    let listed = categories.into_iter().take(CATEGORIES.len()).map(|(key, colour)| (key.1, colour));
-    (colours, Legend::Categories(listed.collect(), more))
 }
