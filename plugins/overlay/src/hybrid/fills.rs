@@ -19,6 +19,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::ladder::{Item, Ladder, Mesh};
+use super::posts::{end_posts, span_of};
 use super::tiles::{Clipper, Post, Tiles};
 use crate::arc_paints::Batch;
 use crate::lattice::Lattice;
@@ -36,12 +37,6 @@ struct Chords {
 }
 
 impl Chords {
-    /// The heights under a piece, and so under its sliver.
-    fn span(&self, piece: usize) -> [u16; 2] {
-        let bounds = self.map.piece_bounds[piece];
-        if bounds.is_empty() { [u16::MAX, 0] } else { self.tiles.span(self.map.ground.range_m(bounds)) }
-    }
-
     fn end(&self, point: u32) -> Post {
         self.ends[&self.map.topology.network.arcs.vertices[point as usize]]
     }
@@ -53,7 +48,7 @@ impl Chords {
         line: impl Iterator<Item = DVec2> + Clone,
         mut visit: impl FnMut(IVec2, IVec2, [Post; 2]),
     ) {
-        let (stretch, span) = (self.map.topology.pieces[piece], self.span(piece));
+        let (stretch, span) = (self.map.topology.pieces[piece], span_of(&self.map, &self.tiles, piece));
         let (mut from, last) = (self.end(stretch.first), self.end(stretch.last));
         for (a, b) in line.clone().zip(line.skip(1)) {
             self.tiles.press(a, b, |corner| {
@@ -85,7 +80,7 @@ impl Chords {
             self.walk_chord(piece, |tile, step, ends| clipper.add(tile, step, ends, -weight));
             return records.extend(clipper.finish().0);
         }
-        let (span, first) = (self.span(piece), self.end(self.map.topology.pieces[piece].first));
+        let (span, first) = (span_of(&self.map, &self.tiles, piece), self.end(self.map.topology.pieces[piece].first));
         ring.clear();
         ring.push(first);
         for (a, b) in line.clone().zip(line.skip(1)) {
@@ -127,17 +122,7 @@ impl Prisms {
         let pieces = || batches.iter().flat_map(|batch| &batch.arcs).flat_map(|&(arc, _)| topology.pieces_of(arc));
         let per_side = (pieces().count() / 4).isqrt().clamp(32, 128) as i32;
         let tiles = Arc::new(Tiles::new(&*map.ground.0, area, lattice, per_side));
-        let mut chords = Chords { map: map.clone(), tiles: tiles.clone(), ends: FxHashMap::default() };
-        for piece in pieces() {
-            let (span, arcs) = (chords.span(piece), &topology.network.arcs);
-            for point in [topology.pieces[piece].first as usize, topology.pieces[piece].last as usize] {
-                let post = chords
-                    .ends
-                    .entry(arcs.vertices[point])
-                    .or_insert_with(|| tiles.post(tiles.fix(arcs.points[point])));
-                *post = post.spanning(span);
-            }
-        }
+        let chords = Chords { map: map.clone(), tiles: tiles.clone(), ends: end_posts(map, &tiles, pieces()) };
 
         let clip = |batch: &Batch| {
             let mut clipper = Clipper::new(&tiles);

@@ -5,6 +5,7 @@ pub mod build;
 pub mod fill_draw;
 pub mod fills;
 pub mod ladder;
+mod posts;
 pub mod queue;
 pub mod stroke_draw;
 pub mod strokes;

@@ -79,6 +79,12 @@ impl Tiles {
         )
     }
 
+    /// Whether an area lies within one tile.
+    pub fn is_in_one(&self, area: Bounds) -> bool {
+        let [low, high] = [area.min, area.max].map(|corner| (self.fix(corner) - self.corner) / self.side);
+        low == high
+    }
+
     pub fn fix(&self, p: DVec2) -> IVec2 {
         self.lattice.fix(p.clamp(self.area.min, self.area.max))
     }
@@ -115,7 +121,7 @@ impl Tiles {
     }
 }
 
-/// Closed outlines, cut into one closed fan for each tile.
+/// Closed outlines, cut into loops that each lie in one tile. Each loop is a fan of its own, so a small one stays small.
 pub struct Clipper<'a> {
     tiles: &'a Tiles,
     edges: Vec<(usize, [Post; 2])>,
@@ -169,20 +175,47 @@ impl<'a> Clipper<'a> {
                 }
             }
         }
-        self.edges.sort_by_key(|edge| edge.0);
+        self.edges.sort_by_key(|(tile, [from, _])| (*tile, from.at.to_array()));
         let (mut records, mut starts) = (Vec::<Record>::new(), Vec::new());
         for in_tile in self.edges.chunk_by(|a, b| a.0 == b.0) {
             starts.push((in_tile[0].0 as u32, records.len() as u32));
-            for fan in in_tile.chunks(LOOK_BACK / 2 - 1) {
-                let apex = records.len();
-                records.push(in_tile[0].1[0].record(BREAK));
-                for (_, [a, b]) in fan {
-                    records.pop_if(|last| *last == a.record(BREAK));
-                    records.push(a.record((records.len() - apex) as u32));
-                    records.push(b.record(BREAK));
-                }
-            }
+            for_each_loop(in_tile, |edges| add_fan(edges, &mut records));
         }
         (records, starts)
+    }
+}
+
+/// Strings `edges`, which are sorted by their starts, into loops.
+fn for_each_loop(edges: &[(usize, [Post; 2])], mut visit: impl FnMut(&[[Post; 2]])) {
+    let (mut is_used, mut open) = (vec![false; edges.len()], Vec::new());
+    for first in 0..edges.len() {
+        let mut next = Some(first).filter(|&first| !is_used[first]);
+        while let Some(edge) = next {
+            is_used[edge] = true;
+            let end = open.push_mut(edges[edge].1)[1].at;
+            let start_of = |edge: usize| edges[edge].1[0].at;
+            let onward = edges.partition_point(|(_, [from, _])| from.at.to_array() < end.to_array())..edges.len();
+            next =
+                onward.take_while(|&edge| start_of(edge) == end && end != start_of(first)).find(|&edge| !is_used[edge]);
+        }
+        match open[..] {
+            [] => {}
+            // There and back again.
+            [[a, b], back] if back == [b, a] => {}
+            _ => visit(&open),
+        }
+        open.clear();
+    }
+}
+
+fn add_fan(edges: &[[Post; 2]], records: &mut Vec<Record>) {
+    for part in edges.chunks(LOOK_BACK / 2 - 1) {
+        let apex = records.len();
+        records.push(edges[0][0].record(BREAK));
+        for [a, b] in part {
+            records.pop_if(|last| *last == a.record(BREAK));
+            records.push(a.record((records.len() - apex) as u32));
+            records.push(b.record(BREAK));
+        }
     }
 }
