@@ -27,7 +27,11 @@ fn marker_vertex(@builtin(vertex_index) vertex: u32) -> Marker {
     let depth = textureLoad(scene_depth, vec2i(clamp(above, vec2f(0.0), view.size_px - 1.0) + view.corner_px), 0);
     let is_seen = centre.w > 0.0 && centre.z > 0.0 && centre.z < centre.w && depth < nearer(centre.z / centre.w, 12.0);
     let position = vec4f(centre.xy / centre.w + 2.0 * offset_px / view.size_px, 0.0, 1.0);
-    return Marker(select(NOWHERE, position, is_seen), offset_px, unpack4x8unorm(look.colour), radius_px);
+    // It fades as the marker that stands for it comes to lie over it.
+    let spacing_px = bitcast<f32>(record.w & 0xFFFF0000u) / pixel_m(p);
+    let strength = saturate(spacing_px / max(radius_px, 1.0) - 1.0);
+    let colour = unpack4x8unorm(look.colour) * strength;
+    return Marker(select(NOWHERE, position, is_seen && strength > 0.0), offset_px, colour, radius_px);
 }
 
 fn disc(in: Marker) -> vec4f {
