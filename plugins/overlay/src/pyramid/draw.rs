@@ -1,0 +1,77 @@
+//! Paints the ground from a pyramid.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+use drape_shaders::FILLS;
+use drape_view::{Box3, PipelineSpec, View};
+use wgpu::RenderPass;
+
+use crate::crowd::{BLEND_START, Handover};
+use crate::lattice::{LayerUniform, NO_TINT};
+use crate::paint::list::{PaintDraw, Placement, Technique};
+use crate::paint::recorder::{Bindings, Recorder, draw_tiles};
+use crate::paint::tiles::ScreenTiles;
+
+/// A crowd's pyramid, as one camera draws it in one frame.
+#[derive(Clone)]
+pub struct FarCrowd {
+    pub handover: Handover,
+    pub bindings: Arc<Bindings>,
+    pub(super) square: Bounds,
+    /// The size of a pixel for which the top page is right.
+    pub(super) top_texel_m: f64,
+    /// Nearer ground takes the level of this distance.
+    pub(super) least_distance_m: f64,
+}
+
+impl FarCrowd {
+    /// Tells a layer's uniform where the pyramid lies, and from where on it shows.
+    pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
+        self.handover.place(uniform);
+        uniform.uv_from_metres =
+            [self.square.min - view.eye.xy(), self.square.size().recip()].map(|v| v.as_vec2().into());
+        uniform.texel_m = self.top_texel_m as f32;
+        uniform.least_pyramid_m = self.least_distance_m as f32;
+    }
+
+    /// The draw of the pyramid alone, over the ground in `boxes`.
+    pub fn draw(&self, view: &View, boxes: &[Box3]) -> PyramidDraw {
+        let tiles = ScreenTiles::beyond(view, view.eye, boxes, BLEND_START * self.handover.far_m);
+        PyramidDraw { bindings: self.bindings.clone(), tiles }
+    }
+}
+
+pub struct PyramidDraw {
+    pub bindings: Arc<Bindings>,
+    /// Where it may show.
+    pub tiles: ScreenTiles,
+}
+
+impl PyramidDraw {
+    /// `masked` may keep it from some pixels.
+    pub fn record(
+        &self,
+        recorder: &Recorder,
+        pass: &mut RenderPass,
+        uniform: LayerUniform,
+        masked: impl FnOnce(PipelineSpec) -> PipelineSpec,
+    ) {
+        if !self.tiles.is_empty() {
+            let spec = recorder.painting(FILLS, "pyramid_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
+            let bindings = [&recorder.ground_bindings(uniform)[..], &self.bindings].concat();
+            draw_tiles(recorder, pass, masked(spec), bindings, &self.tiles);
+        }
+    }
+}
+
+impl PaintDraw for PyramidDraw {
+    fn technique(&self) -> Technique {
+        Technique::Direct
+    }
+
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        self.record(recorder, pass, placement.uniform, |spec| spec);
+    }
+}
