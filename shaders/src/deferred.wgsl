@@ -150,23 +150,30 @@ fn find_stroke(position: vec4f) -> Found {
     let cell = find_cell(p.xy, footprint_m).texel;
 
     var walk = walk_from(cell.y);
+    let share = pyramid_share(p);
     var best = 0u;
     var work = 0.0;
     loop {
         let taken = advance(&walk, p.xy, reach_m);
-        let style = (walk.word >> 16u) - layer.first_style;
-        let paint = paints[layer.first_paint + select(min(style, STYLES_PER_PASS - 1u), 0u, HAS_ONE_WIDTH)];
+        let style = ((walk.word >> 16u) & STYLE) - layer.first_style;
+        let paint = paints[layer.first_paint + select(min(style, STYLES_PER_PASS - 1u), 0u, HAS_ONE_WIDTH && !IS_CROWD)];
         let a = across_m(vec4u(taken.a, 0u, 0u)) - p.xy;
         let b = across_m(vec4u(taken.b, 0u, 0u)) - p.xy;
         var found = segment_coverage(a, b, pixels_from_metres, paint.half_width);
         if IS_DASHED {
             found.x *= dash_coverage(mix(along_m(taken.nodes.x), along_m(taken.nodes.y), found.y), pixel, paint);
         }
+        var left = 1.0;
+        if IS_CROWD {
+            let size = size_px(walk.word >> 16u, pixel);
+            left = left_to_draw(size, share);
+            found.x *= left * outline_strength(size, paint);
+        }
         let counts = (cell.z > 0u) & taken.is_final & (taken.distance_m < reach_m) & (style < STYLES_PER_PASS);
         best = max(best, select(0u, u32(found.x * COVERAGE_STEPS + 0.5) * STYLES_PER_PASS + style, counts));
         work += 1.0;
-        // Later styles are listed first, so nothing after a full cover can win.
-        continuing { break if (cell.z == 0u) | (walk.is_fresh & (walk.next_entry == cell.y + cell.z)) | (best >= u32(COVERAGE_STEPS) * STYLES_PER_PASS) | (work > MOST_STEPS); }
+        // Later styles are listed first, so nothing after a full cover can win. In a crowd, all that follow are smaller.
+        continuing { break if (cell.z == 0u) | (left == 0.0) | (walk.is_fresh & (walk.next_entry == cell.y + cell.z)) | (best >= u32(COVERAGE_STEPS) * STYLES_PER_PASS) | (work > MOST_STEPS); }
     }
     return Found(stroke_colour(best), work);
 }
@@ -195,7 +202,7 @@ fn find_fill(position: vec4f) -> Found {
     var open = vec4(true);
     var work = 0.0;
     var group = cell.texel.y;
-    let has_list = cell.texel.z > 0u;
+    let has_list = cell.texel.z > 0u && !(IS_CROWD && pyramid_share(p) == 1.0);
     loop {
         // How many entries and fields follow, and the windings at the anchor.
         let header = select(vec4u(0u), fetch(group), has_list);
@@ -247,6 +254,12 @@ fn stroke_heat_fragment(@builtin(position) position: vec4f) -> @location(0) vec4
 @fragment
 fn fill_fragment(@builtin(position) position: vec4f) -> Painted {
     return painted(find_fill(position).colour);
+}
+
+@fragment
+fn crowd_fill_fragment(@builtin(position) position: vec4f) -> Painted {
+    let p = ground_at(position.xy, depth_at(position.xy));
+    return painted(mix(find_fill(position).colour, pyramid_colour(p), pyramid_share(p)));
 }
 
 @fragment

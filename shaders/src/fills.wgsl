@@ -67,6 +67,19 @@ fn cover_fragment(in: Cover) -> Painted {
     return painted(tinted(in.colour, u32(lod_distance_m(p) > layer.full_m)));
 }
 
+@fragment
+fn crowd_cover_fragment(in: Cover) -> Painted {
+    let p = ground_at(in.position.xy, depth_at(in.position.xy));
+    let near = tinted(in.colour, u32(lod_distance_m(p) > layer.full_m));
+    return painted(mix(near, tinted(pyramid_colour(p), 2u), pyramid_share(p)));
+}
+
+@fragment
+fn pyramid_fragment(@builtin(position) position: vec4f) -> Painted {
+    let p = ground_at(position.xy, depth_at(position.xy));
+    return painted(tinted(pyramid_colour(p), 2u) * pyramid_share(p));
+}
+
 fn picture_uv(p: vec3f) -> vec2f {
     return (p.xy - layer.uv_from_metres.xy) * layer.uv_from_metres.zw;
 }

@@ -26,6 +26,11 @@ struct Layer {
     full_m: f32,
     // One for a style that takes no light, else zero.
     unlit: f32,
+    // Nearer ground takes the pyramid's level for this distance.
+    least_pyramid_m: f32,
+    // In a crowd: the size of class 1, and by how many halvings each class is smaller than the last.
+    largest_size_m: f32,
+    class_octaves: f32,
 }
 
 struct Paint {
@@ -34,6 +39,8 @@ struct Paint {
     half_width: f32,
     dash_px: f32,
     period_px: f32,
+    // One for the outline of a polygon, else zero.
+    is_outline: f32,
 }
 
 @group(0) @binding(1) var<uniform> layer: Layer;
@@ -43,12 +50,23 @@ struct Paint {
 
 // Whether any stroke's width may be in metres.
 override HAS_GROUND_WIDTHS = true;
+// Whether the layer has a pyramid, and its strokes have classes of size.
+override IS_CROWD = false;
 
 // Set in a record's last word if no segment leads on from it.
 const BREAK = 0x80000000u;
 const NO_TINT = 3u;
 const STYLES_PER_PASS = 1024u;
 const COVERAGE_STEPS = 30.0;
+// A stroke's tag has its style, and from this bit on its class.
+const CLASS_SHIFT = 12u;
+const STYLE = 0xFFFu;
+// The blend into the pyramid starts at this share of `far_m`.
+const BLEND_START = 0.7;
+// The pyramid has all of a far stroke that is this small, and none of one that is twice as large.
+const LEAST_DRAWN_PX = 4.0;
+// The outline of a smaller polygon fades, so that it takes no more of it.
+const LEAST_OUTLINED_PX = 12.0;
 // A triangle of three of these has no area. It is inside the view, where dropping it needs no clipping.
 const NOWHERE = vec4f(0.0, 0.0, 0.5, 1.0);
 
@@ -125,6 +143,26 @@ fn dash_coverage(along_m: f32, pixel: f32, paint: Paint) -> f32 {
     let period_m = exp2(round(log2(pixel * paint.period_px * view.pixel_scale)));
     let from_middle = abs(fract(along_m / period_m) - 0.5);
     return saturate((0.5 * paint.dash_px / paint.period_px - from_middle) * period_m / pixel + 0.5);
+}
+
+// How much of a crowd's colour comes from its pyramid, at a ground point.
+fn pyramid_share(p: vec3f) -> f32 {
+    let share = saturate((length(sight(p)) / layer.far_m - BLEND_START) / (1.0 - BLEND_START));
+    return select(share, 0.0, distance(p.xy, layer.lens.xy) < layer.lens.z);
+}
+
+// How large the line or ring of a stroke is on screen.
+fn size_px(tag: u32, pixel: f32) -> f32 {
+    return layer.largest_size_m * exp2((1.0 - f32(tag >> CLASS_SHIFT)) * layer.class_octaves) / pixel;
+}
+
+// How much of a stroke of that size is left to draw, where the pyramid has this share.
+fn left_to_draw(size: f32, share: f32) -> f32 {
+    return 1.0 - share * saturate(2.0 - size / LEAST_DRAWN_PX);
+}
+
+fn outline_strength(size: f32, paint: Paint) -> f32 {
+    return mix(1.0, saturate(size / LEAST_OUTLINED_PX), paint.is_outline);
 }
 
 // Strokes are blended by their maximum, so that joints do not darken. A mark is a 16-bit float whose

@@ -1,5 +1,5 @@
 // Lines: as volumes where they are near, and as raised ribbons where they are far.
-// A record is a vertex: x, y, height, and a word with its break, its segment's slack and its style.
+// A record is a vertex: x, y, height, and a word with its break, its segment's slack and its tag.
 
 @group(0) @binding(5) var<storage> alongs_m: array<f32>;
 
@@ -22,6 +22,8 @@ struct Stroke {
     @location(2) @interpolate(flat) style: u32,
     // The length of line before each end, and the size of a pixel.
     @location(3) @interpolate(flat) dashing: vec3f,
+    // In a crowd, how much of it has not faded.
+    @location(4) @interpolate(flat) strength: f32,
 }
 
 // The segment that leads on from one record.
@@ -39,14 +41,19 @@ fn segment_at(index: u32) -> Segment {
     let first = records[index];
     let a = place(first);
     let b = place(records[index + 1u]);
-    let style = (first.w & 0xFFFFu) - layer.first_style;
-    let half_width = paints[layer.first_paint + min(style, STYLES_PER_PASS - 1u)].half_width;
-    var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), half_width, style, vec3f(0.0));
+    let style = (first.w & STYLE) - layer.first_style;
+    let paint = paints[layer.first_paint + min(style, STYLES_PER_PASS - 1u)];
+    var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), paint.half_width, style, vec3f(0.0), 1.0);
+    if IS_CROWD {
+        let middle = 0.5 * (a + b);
+        let size = size_px(first.w & 0xFFFFu, pixel_m(middle));
+        stroke.strength = left_to_draw(size, pyramid_share(middle)) * outline_strength(size, paint);
+    }
     if IS_DASHED {
         stroke.dashing = vec3f(alongs_m[index], alongs_m[index + 1u], 0.0);
     }
     let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
-    return Segment(a, b, slack_m, (first.w & BREAK) == 0u && style < STYLES_PER_PASS, stroke);
+    return Segment(a, b, slack_m, (first.w & BREAK) == 0u && style < STYLES_PER_PASS && stroke.strength > 0.0, stroke);
 }
 
 // How far a stroke reaches on screen, if its width is in pixels. None is thinner than a pixel.
@@ -55,7 +62,7 @@ fn half_width_px(stroke: Stroke) -> f32 {
 }
 
 fn finish(in: Stroke, coverage: f32, share: f32, pixel: f32) -> vec4f {
-    var dashed = coverage;
+    var dashed = coverage * select(1.0, in.strength, IS_CROWD);
     if IS_DASHED {
         dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paints[layer.first_paint + in.style]);
     }

@@ -5,7 +5,6 @@ use drape_lod::Level;
 use drape_view::{Binding, Gpu};
 use wgpu::{BufferUsages, RenderPass};
 
-use crate::arc_paints;
 use crate::hybrid::ladder::Ladder;
 use crate::hybrid::queue::ViewDetail;
 use crate::hybrid::stroke_draw::{SegmentMesh, StrokeDraw};
@@ -21,9 +20,14 @@ use crate::style::resolve::{Paint, STYLES_PER_PASS};
 
 /// Every original piece of a layer, each with a paint of its own.
 pub fn piece_ladder(gpu: &Gpu, layer: &LayerResources) -> Ladder {
-    let arcs = arc_paints::stroked(&layer.source.map.topology, &layer.source.features, |_| Some(0));
-    let plan = StrokePlan { arcs, is_dashed: false, by_piece: true, exaggeration: 1.0 };
-    plan.ladder(&layer.source.map, layer.lattice).with_steps(gpu, None)
+    let plan = StrokePlan {
+        arcs: layer.stroked_arcs(|_| Some(0)),
+        is_dashed: false,
+        by_piece: true,
+        exaggeration: 1.0,
+        classes_per_batch: u8::MAX,
+    };
+    plan.ladder(&layer.source.mapped.map, layer.lattice).with_steps(gpu, None)
 }
 
 struct CellDraw {

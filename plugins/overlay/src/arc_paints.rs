@@ -1,7 +1,7 @@
 //! Which paints lie along each arc of a layer.
 
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, PathKind, lengths_along, signed_area};
+use drape_geometry::internal::{Bounds, Path, PathKind, lengths_along, signed_area};
 use drape_lod::Topology;
 use drape_view::Shared;
 use rstar::primitives::Rectangle;
@@ -13,20 +13,40 @@ use crate::style::resolve::Palette;
 /// Seven bits of the stencil count up to this many overlapping polygons.
 const MOST_OVERLAPS: usize = 120;
 
-/// The arcs that have a stroke, each with every paint that runs along it.
+/// A stroke along an arc.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StrokeTag {
+    pub paint: u16,
+    /// The size of its line or ring, in a crowd. Else zero.
+    pub class: u8,
+}
+
+impl StrokeTag {
+    /// `layer.wgsl` has it too.
+    pub const CLASS_SHIFT: u32 = 12;
+
+    /// As shaders read it.
+    pub fn bits(self) -> u16 {
+        self.paint | u16::from(self.class) << Self::CLASS_SHIFT
+    }
+}
+
+/// The arcs that have a stroke, each with every paint that runs along it. `tag_of` is given each path with its number
+/// in the layer.
 pub fn stroked(
     topology: &Topology,
     layer: &Shared<Features>,
-    paint_of: impl Fn(u32) -> Option<u16>,
-) -> Vec<(u32, u16)> {
+    tag_of: impl Fn(usize, &Path) -> Option<StrokeTag>,
+) -> Vec<(u32, StrokeTag)> {
     let mut arcs = Vec::new();
-    for (index, path) in topology.paths_of(layer).into_iter().flatten() {
-        if let Some(paint) = paint_of(path.feature) {
-            arcs.extend(topology.network.arcs.of_path(index).iter().map(|used| (used.arc, paint)));
+    for (own_index, (index, path)) in topology.paths_of(layer).into_iter().flatten().enumerate() {
+        if let Some(tag) = tag_of(own_index, path) {
+            arcs.extend(topology.network.arcs.of_path(index).iter().map(|used| (used.arc, tag)));
         }
     }
     arcs.sort_unstable();
-    arcs.dedup();
+    // A border lasts as long as the larger of its two sides.
+    arcs.dedup_by_key(|(arc, tag)| (*arc, tag.paint));
     arcs
 }
 

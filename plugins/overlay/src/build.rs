@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_lod::{DrawnMap, FocusedArcs, LayerMap, LodMap, Thresholds};
-use drape_view::{Activity, DrapeSettings, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared};
+use drape_lod::{DrawnMap, FocusedArcs, LayerMap, MappedLayer, Thresholds};
+use drape_view::{Activity, DrapeSettings, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod};
 
 use crate::aids::piece_ladder;
 use crate::deferred::index::{Deferred, IndexTuning};
-use crate::deferred::radii::{Radii, Refined};
+use crate::deferred::radii::{RadiiSource, Refined};
 use crate::footprint::Footprint;
 use crate::hybrid::build::{Hybrid, HybridOptions};
 use crate::hybrid::ladder::Ladder;
@@ -20,7 +20,7 @@ use crate::style::resolve::Styled;
 #[derive(Clone, PartialEq)]
 enum MethodOptions {
     Hybrid(HybridOptions),
-    Deferred(Shared<Radii>, IndexTuning),
+    Deferred(RadiiSource, IndexTuning),
 }
 
 /// All that a layer's GPU data follows from.
@@ -52,15 +52,15 @@ impl GpuLayer {
         BuildInput { source, method, inspects }: BuildInput,
         previous: Option<&Self>,
     ) -> Result<Self, GpuError> {
-        let has_same_shapes = |known: &LayerSource| known.map == source.map && known.features == source.features;
-        let previous = previous.filter(|previous| has_same_shapes(&previous.resources.source));
-        let resources = match previous {
-            Some(previous) if previous.resources.source == source => previous.resources.clone(),
-            _ => Arc::new(LayerResources::new(gpu, &source)),
+        let resources = match previous.map(|previous| &previous.resources) {
+            Some(known) if known.source == source => known.clone(),
+            known => Arc::new(LayerResources::new(gpu, &source, known.map(|known| &**known))),
         };
+        let has_same_shapes = |known: &LayerSource| known.mapped == source.mapped && known.is_exact == source.is_exact;
+        let previous = previous.filter(|previous| has_same_shapes(&previous.resources.source));
         let (method, stray_m) = match method {
             MethodOptions::Deferred(radii, tuning) => {
-                (MethodData::Deferred(Box::new(Deferred::new(gpu, &resources, &radii, tuning)?)), None)
+                (MethodData::Deferred(Box::new(Deferred::new(gpu, &resources, &radii.resolve(), tuning)?)), None)
             }
             MethodOptions::Hybrid(options) => {
                 let reusable = previous.and_then(|previous| match &previous.method {
@@ -95,7 +95,7 @@ pub struct PreparedLayer {
 impl PreparedLayer {
     /// The colours that it is drawn in.
     pub fn styled(&self) -> Option<&Styled> {
-        self.built.as_ref().map(|built| &built.resources.styled)
+        self.built.as_ref().map(|built| &**built.resources.styled)
     }
 }
 
@@ -111,11 +111,12 @@ pub struct MethodSettings<'w> {
 
 impl MethodSettings<'_> {
     /// None while there is nothing to build. A layer that is kept apart is drawn as volumes under every method.
-    fn options_for(&self, map: &LodMap) -> Option<MethodOptions> {
+    fn options_for(&self, mapped: &MappedLayer, style: &Style) -> Option<MethodOptions> {
+        let map = &mapped.map;
         match self.settings.overlay {
             OverlayMethod::None => None,
             OverlayMethod::Deferred if map.is_simplified() => {
-                let radii = self.refined.radii.clone().filter(|radii| radii.topology == map.topology)?;
+                let radii = self.refined.radii_for(mapped, style, &self.settings, &self.focused)?;
                 Some(MethodOptions::Deferred(radii, self.tuning.sanitised()))
             }
             method => Some(MethodOptions::Hybrid(HybridOptions {
@@ -141,12 +142,12 @@ pub fn build_layers(
             (*prepared, *drawn) = default();
             continue;
         };
-        let Some(method) = methods.options_for(&mapped.map) else { continue };
+        let Some(method) = methods.options_for(mapped, style) else { continue };
         let source = LayerSource {
-            map: mapped.map.clone(),
-            features: mapped.features.clone(),
+            mapped: mapped.clone(),
             style: style.clone().sanitised(),
-            footing: footing.0.clone().filter(|_| !mapped.features.paths.points.is_empty()),
+            footing: footing.0.clone().filter(|_| mapped.features.has_points()),
+            is_exact: methods.settings.overlay == OverlayMethod::Volumes || !mapped.map.is_simplified(),
         };
         let input = BuildInput { source, method, inspects: inspection.cells || inspection.original };
         let (gpu, previous) = (gpu.clone(), prepared.built.clone());
@@ -157,12 +158,13 @@ pub fn build_layers(
         };
         match result {
             Some(Ok(built)) => {
-                *drawn =
-                    DrawnMap { map: Some(built.resources.source.map.clone()), reach: built.resources.styled.reach() };
+                drawn.map = Some(built.resources.source.mapped.map.clone());
+                drawn.reach = built.resources.styled.reach();
                 prepared.built = Some(Arc::new(built));
             }
             Some(Err(error)) => activity.fail(error),
             None => {}
         }
+        drawn.is_being_built = prepared.job.is_running();
     }
 }

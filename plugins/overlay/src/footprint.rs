@@ -21,8 +21,9 @@ pub struct Footprint {
 impl Footprint {
     /// `stray_m` is how far a line may be drawn from its place, if that is known. It never leaves its own box.
     pub fn new(layer: &LayerResources, stray_m: Option<f64>) -> Self {
-        let (paths, ground) = (&layer.source.features.paths, &layer.source.map.ground);
-        if paths.paths.len() > MOST_BOXES || paths.coords.len() > MOST_VERTICES {
+        let (paths, ground) = (&layer.source.mapped.features.paths, &layer.source.mapped.map.ground);
+        let is_streamed = layer.source.mapped.working_set.is_some();
+        if is_streamed || paths.paths.len() > MOST_BOXES || paths.coords.len() > MOST_VERTICES {
             let boxes = grid(layer);
             return Self { fills: boxes.clone(), strokes: boxes };
         }
@@ -47,14 +48,14 @@ fn grid(layer: &LayerResources) -> Vec<Box3> {
     let size = area.size() / f64::from(GRID_SIDE);
     let cell = |index: u32| {
         let min = area.min + size * UVec2::new(index % GRID_SIDE, index / GRID_SIDE).as_dvec2();
-        layer.source.map.ground.enclose(Bounds { min, max: min + size })
+        layer.source.mapped.map.ground.enclose(Bounds { min, max: min + size })
     };
     (0..GRID_SIDE * GRID_SIDE).map(cell).collect()
 }
 
 /// The boxes of short stretches of a layer's lines and rings.
 fn stretches(layer: &LayerResources) -> Vec<Bounds> {
-    let paths = &layer.source.features.paths;
+    let paths = &layer.source.mapped.features.paths;
     let length_m = |path: &Path| lengths_along(paths.of(path).iter().copied()).last().unwrap_or(0.0);
     let total_m: f64 = paths.paths.iter().map(length_m).sum();
     let longest_m = (total_m / MOST_BOXES as f64).max(layer.area.size().max_element() * LEAST_SHARE);

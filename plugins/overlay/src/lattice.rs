@@ -31,7 +31,9 @@ pub struct LayerUniform {
     pub tint: u32,
     pub full_m: f32,
     pub unlit: f32,
-    pub padding: [u32; 3],
+    pub least_pyramid_m: f32,
+    pub largest_size_m: f32,
+    pub class_octaves: f32,
 }
 
 const _: () = assert!(size_of::<LayerUniform>() == 112);

@@ -9,6 +9,7 @@
 mod aids;
 mod arc_paints;
 mod build;
+mod crowd;
 mod deferred;
 mod footprint;
 mod highlight;
@@ -18,6 +19,7 @@ mod lattice;
 mod layer;
 mod markers;
 mod paint;
+mod pyramid;
 mod queue;
 mod records;
 mod style;
@@ -28,8 +30,7 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_lod::Layer;
-use drape_view::DerivedComponents;
-use drape_view::{DrapeCamera, DrapePasses, DrapeSystems, Gpu};
+use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::build::PreparedLayer;
 pub use self::deferred::index::IndexTuning;
@@ -40,7 +41,8 @@ pub use self::paint::list::ViewPaint;
 pub use self::queue::OverlayMemory;
 pub use self::style::colours::{LAYER_COLOURS, parse_colour};
 pub use self::style::component::{Scheme, Style, Width};
-pub use self::style::resolve::{Legend, Styled};
+pub use self::style::resolve::Styled;
+pub use self::style::theme::Legend;
 
 /// The parts of `DrapePasses::Overlay`, in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,10 +68,11 @@ impl Plugin for OverlayPlugin {
             .register_type::<Style>()
             .register_required_components::<Layer, Style>()
             .derive_component::<Layer, PreparedLayer>()
+            .derive_component::<Layer, pyramid::Pyramid>()
             .register_required_components::<DrapeCamera, ViewPaint>();
         let build =
             (deferred::radii::refine, build::build_layers, imagery::upload, highlight::build_highlights).chain();
-        let queue = (queue::queue_paint, queue::count_memory);
+        let queue = (pyramid::stream_pages, queue::queue_paint, queue::count_memory).chain();
         let systems = (build.in_set(DrapeSystems::Build), queue.in_set(DrapeSystems::Queue));
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
 

@@ -16,6 +16,7 @@ use crate::hybrid::queue::ViewDetail;
 use crate::imagery::{ImageTexture, Imagery};
 use crate::markers::MarkerDraw;
 use crate::paint::list::{PaintList, ViewPaint};
+use crate::pyramid::Pyramid;
 use crate::style::component::Style;
 use crate::texture::GroundTexture;
 
@@ -31,6 +32,7 @@ pub struct Overlay {
     visibility: &'static InheritedVisibility,
     render_layers: Option<&'static RenderLayers>,
     layer: Option<(&'static Layer, &'static PreparedLayer)>,
+    pyramid: Option<&'static Pyramid>,
     image: Option<(&'static Imagery, &'static ImageTexture)>,
 }
 
@@ -44,14 +46,19 @@ impl OverlayItem<'_, '_> {
     }
 }
 
-pub fn count_memory(layers: Query<&PreparedLayer>, images: Query<&ImageTexture>, mut memory: ResMut<OverlayMemory>) {
+pub fn count_memory(
+    layers: Query<&PreparedLayer>,
+    pyramids: Query<&Pyramid>,
+    images: Query<&ImageTexture>,
+    mut memory: ResMut<OverlayMemory>,
+) {
     let of_layers = layers.iter().filter_map(|layer| layer.built.as_deref()).map(GpuLayer::bytes);
     let of_images = images.iter().filter_map(|image| image.texture.as_ref()).map(GroundTexture::bytes);
-    memory.set_if_neq(OverlayMemory(of_layers.chain(of_images).sum()));
+    memory.set_if_neq(OverlayMemory(of_layers.chain(of_images).chain(pyramids.iter().map(Pyramid::bytes)).sum()));
 }
 
 pub fn queue_paint(
-    mut cameras: Query<(&View, &ViewGround, &ViewLevels, &mut ViewPaint)>,
+    mut cameras: Query<(Entity, &View, &ViewGround, &ViewLevels, &mut ViewPaint)>,
     overlays: Query<Overlay>,
     highlights: Query<&HighlightMesh>,
     ground: Res<Ground>,
@@ -61,14 +68,14 @@ pub fn queue_paint(
 ) {
     let mut overlays: Vec<_> = overlays.iter().collect();
     overlays.sort_by_key(|overlay| (overlay.order(), overlay.entity.index()));
-    for (view, view_ground, view_levels, mut paint) in &mut cameras {
+    for (camera_entity, view, view_ground, view_levels, mut paint) in &mut cameras {
         let is_painted = *view_ground != ViewGround::Hidden && settings.overlay != OverlayMethod::None;
         let Some(ground) = ground.0.as_ref().filter(|_| is_painted) else {
             *paint = default();
             continue;
         };
         let detail_of = |layer: &GpuLayer| {
-            let levels = view_levels.of(&layer.resources.source.map)?;
+            let levels = view_levels.of(&layer.resources.source.mapped.map)?;
             Some(ViewDetail { view, thresholds: &view_levels.thresholds, levels, inspection: &inspection })
         };
         let shown = || overlays.iter().filter(|overlay| view.shows(overlay.visibility, overlay.render_layers));
@@ -89,14 +96,15 @@ pub fn queue_paint(
             };
             let GpuLayer { resources, method, footprint, .. } = built;
             let uniform = resources.lattice.uniform(view, inspection.lens).styled(overlay.style);
+            let far = overlay.pyramid.and_then(|pyramid| pyramid.seen_by(camera_entity));
             match method {
-                MethodData::Hybrid(hybrid) => hybrid.queue(&mut list, &camera, footprint, uniform),
+                MethodData::Hybrid(hybrid) => hybrid.queue(&mut list, &camera, footprint, far, uniform),
                 MethodData::Deferred(index) => {
-                    let layer = SearchedLayer { index, resources, footprint, style: overlay.style };
+                    let layer = SearchedLayer { index, resources, footprint, far, style: overlay.style };
                     layer.queue(&mut list, &mut heatmap, view, &inspection);
                 }
             }
-            markers.extend(MarkerDraw::new(&list, resources, uniform));
+            markers.extend(MarkerDraw::new(&list, &resources.markers, view, uniform));
         }
         heatmap.queue(&mut list, view);
         aids().filter(|_| inspection.original).for_each(|aids| aids.queue_originals(&mut list, &gpu));

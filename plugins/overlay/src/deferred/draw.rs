@@ -11,6 +11,7 @@ use crate::layer::LayerResources;
 use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
 use crate::paint::recorder::{Bindings, Recorder, draw_tiles, over_tiles, to_marks};
 use crate::paint::tiles::ScreenTiles;
+use crate::pyramid::FarCrowd;
 use crate::style::component::Style;
 
 #[derive(Clone)]
@@ -19,11 +20,14 @@ struct SearchDraw {
     /// Only strokes have them.
     paints: Option<wgpu::Buffer>,
     is_dashed: bool,
+    crowd: Option<FarCrowd>,
 }
 
 impl SearchDraw {
     fn specialised(&self, spec: PipelineSpec) -> PipelineSpec {
-        spec.switch("HAS_ONE_WIDTH", self.search.has_one_width).switch("IS_DASHED", self.is_dashed)
+        spec.switch("HAS_ONE_WIDTH", self.search.has_one_width)
+            .switch("IS_DASHED", self.is_dashed)
+            .switch("IS_CROWD", self.crowd.is_some())
     }
 
     fn bindings(&self, recorder: &Recorder, uniform: LayerUniform) -> Bindings {
@@ -40,8 +44,16 @@ impl PaintDraw for SearchDraw {
     }
 
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
-        let spec = recorder.painting(DEFERRED, if self.paints.is_some() { "stroke_fragment" } else { "fill_fragment" });
-        draw_tiles(recorder, pass, self.specialised(spec), self.bindings(recorder, *uniform), tiles);
+        let mut bindings = self.bindings(recorder, *uniform);
+        let fragment = match (&self.paints, &self.crowd) {
+            (Some(_), _) => "stroke_fragment",
+            (None, None) => "fill_fragment",
+            (None, Some(crowd)) => {
+                bindings.extend(crowd.bindings.iter().cloned());
+                "crowd_fill_fragment"
+            }
+        };
+        draw_tiles(recorder, pass, self.specialised(recorder.painting(DEFERRED, fragment)), bindings, tiles);
     }
 }
 
@@ -80,12 +92,23 @@ pub struct SearchedLayer<'a> {
     pub index: &'a Deferred,
     pub resources: &'a LayerResources,
     pub footprint: &'a Footprint,
+    pub far: Option<&'a FarCrowd>,
     pub style: &'a Style,
 }
 
 impl SearchedLayer<'_> {
     pub fn queue(&self, list: &mut PaintList, heatmap: &mut Heatmap, view: &View, inspection: &Inspection) {
-        let (uniform, styled) = (self.index.uniform(view, inspection.lens).styled(self.style), &self.resources.styled);
+        let (mut uniform, styled) =
+            (self.index.uniform(view, inspection.lens).styled(self.style), &self.resources.styled);
+        if let Some(crowd) = self.far {
+            crowd.place(view, &mut uniform);
+            // A search for fills blends the pyramid in by itself.
+            if self.index.fills.is_none() {
+                let pyramid = crowd.draw(view, &self.footprint.fills);
+                let tiles = pyramid.tiles.clone();
+                list.push(pyramid, uniform, tiles);
+            }
+        }
         let mut add = |draw: SearchDraw, uniform: LayerUniform, tiles| {
             if inspection.heatmap && uniform.first_paint == 0 {
                 heatmap.0.push((draw.clone(), uniform));
@@ -94,14 +117,14 @@ impl SearchedLayer<'_> {
         };
         if let Some(search) = self.index.fills.clone() {
             let tiles = ScreenTiles::covering(view, &self.footprint.fills, 0.0);
-            add(SearchDraw { search, paints: None, is_dashed: false }, uniform, tiles);
+            add(SearchDraw { search, paints: None, is_dashed: false, crowd: self.far.cloned() }, uniform, tiles);
         }
         let Some(search) = &self.index.strokes else { return };
         let tiles = ScreenTiles::covering(view, &self.footprint.strokes, styled.reach().pixels);
         for pass in styled.stroke_passes() {
             let paints = Some(self.resources.stroke_paints.clone());
             add(
-                SearchDraw { search: search.clone(), paints, is_dashed: pass.is_dashed },
+                SearchDraw { search: search.clone(), paints, is_dashed: pass.is_dashed, crowd: self.far.cloned() },
                 uniform.for_strokes(pass),
                 tiles.clone(),
             );

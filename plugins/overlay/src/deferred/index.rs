@@ -13,7 +13,7 @@ use super::quadtree::Quadtree;
 use super::radii::Radii;
 use crate::arc_paints;
 use crate::lattice::{Lattice, LayerUniform};
-use crate::layer::{LayerResources, LayerSource};
+use crate::layer::LayerResources;
 
 /// The parameters of the deferred overlay's index. They trade memory for speed.
 #[derive(Resource, Clone, Copy, Debug, PartialEq)]
@@ -89,12 +89,13 @@ pub struct Deferred {
 
 impl Deferred {
     pub fn new(gpu: &Gpu, resources: &LayerResources, radii: &Radii, tuning: IndexTuning) -> Result<Self, GpuError> {
-        let (LayerSource { map, features, .. }, styled) = (&resources.source, &resources.styled);
+        let (mapped, styled) = (&resources.source.mapped, &resources.styled);
+        let (map, features, shapes) = (&mapped.map, &mapped.features, mapped.shapes());
         // Segments that leave the ground must keep their direction, so the lattice holds them whole.
-        let lattice = Lattice::over(resources.area.union(features.paths.bounds()));
-        let stroked = arc_paints::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
-        let stroked: Vec<_> = stroked.into_iter().map(|(arc, paint)| (arc, [paint.into(), NO_BATCH])).collect();
-        let batches = arc_paints::filled(&map.topology, features, &styled.fills);
+        let lattice = Lattice::over(resources.area.union(shapes.paths.bounds()));
+        let stroked = resources.stroked_arcs(|feature| styled.strokes.index(feature));
+        let stroked: Vec<_> = stroked.into_iter().map(|(arc, tag)| (arc, [tag.bits().into(), NO_BATCH])).collect();
+        let batches = arc_paints::filled(&map.topology, shapes, &styled.fills);
         let borders = borders(&batches);
         let nodes = Nodes::new(radii, lattice, stroked.iter().chain(&borders).map(|&(arc, _)| arc));
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::cell::{Cell, GRID_LEVEL, NO_BATCH, anchor};
 use super::nodes::{Nodes, Segment, Texel};
-use crate::arc_paints::Batch;
+use crate::arc_paints::{Batch, StrokeTag};
 use crate::deferred::cell::is_left;
 
 /// The top bit of the windings' word takes the counts of batches that have no field.
@@ -69,7 +69,8 @@ impl Content<'_> {
                             || seen.insert((nodes.ends(segment).map(|end| end / grain), segment.tags[0]))
                     });
                 }
-                segments.sort_by_key(|segment| Reverse(segment.tags[0]));
+                // The largest of a crowd come first, so that a pixel can stop at those that the pyramid has.
+                segments.sort_by_key(|segment| (segment.tags[0] >> StrokeTag::CLASS_SHIFT, Reverse(segment.tags[0])));
                 texels.extend(segments.into_iter().map(|segment| entry(nodes, segment, segment.tags[0])));
                 0
             }

@@ -24,7 +24,7 @@ pub struct Segment {
     pub length: u8,
     /// How far ahead its splitter is, or zero.
     pub split: u8,
-    /// A stroke's paint; or the batches to the left and to the right of a border.
+    /// A stroke's tag; or the batches to the left and to the right of a border.
     pub tags: [u32; 2],
 }
 

@@ -9,8 +9,11 @@ use super::fills::Prisms;
 use super::ladder::Ladder;
 use super::strokes::StrokePlan;
 use crate::arc_paints::{self, Batch};
-use crate::layer::{LayerResources, LayerSource};
+use crate::layer::LayerResources;
 use crate::texture::GroundTexture;
+
+/// The strokes of a crowd are culled in batches, whose sizes span this much.
+const OCTAVES_PER_BATCH: f64 = 0.5;
 
 #[derive(Clone, PartialEq)]
 pub struct HybridOptions {
@@ -43,10 +46,17 @@ pub struct Hybrid {
 
 impl Strokes {
     fn new(gpu: &Gpu, layer: &LayerResources, options: &HybridOptions, previous: Option<&Hybrid>) -> Self {
-        let (LayerSource { map, features, .. }, styled) = (&layer.source, &layer.styled);
-        let arcs = arc_paints::stroked(&map.topology, features, |feature| styled.strokes.index(feature));
-        let plan =
-            StrokePlan { arcs, is_dashed: styled.is_dashed, by_piece: false, exaggeration: options.exaggeration };
+        let (map, styled) = (&layer.source.mapped.map, &layer.styled);
+        let plan = StrokePlan {
+            arcs: layer.stroked_arcs(|feature| styled.strokes.index(feature)),
+            is_dashed: styled.is_dashed,
+            by_piece: false,
+            exaggeration: options.exaggeration,
+            classes_per_batch: layer
+                .crowd
+                .as_ref()
+                .map_or(1, |tiles| (OCTAVES_PER_BATCH / tiles.classes().octaves).ceil() as u8),
+        };
         let ladder = match previous.and_then(|previous| previous.strokes.as_ref()) {
             Some(known) if known.plan == plan => known.ladder.clone(),
             _ => plan.ladder(map, layer.lattice),
@@ -57,7 +67,7 @@ impl Strokes {
 
 impl Fills {
     fn new(gpu: &Gpu, layer: &LayerResources, options: &HybridOptions, previous: Option<&Hybrid>) -> Self {
-        let (LayerSource { map, features, .. }, palette) = (&layer.source, &layer.styled.fills);
+        let (map, shapes, palette) = (&layer.source.mapped.map, layer.source.mapped.shapes(), &layer.styled.fills);
         let with_same_batches =
             previous.filter(|previous| previous.layer.styled.fills.of_feature == palette.of_feature);
         let with_same_texture = with_same_batches.filter(|previous| {
@@ -68,15 +78,18 @@ impl Fills {
         let (batches, mut prisms) = match with_same_batches.and_then(|previous| previous.fills.as_ref()) {
             Some(known) => (known.batches.clone(), known.prisms.clone()),
             None => {
-                let batches = arc_paints::filled(&map.topology, features, palette);
-                let prisms = Prisms::new(gpu, map, layer.area, layer.lattice, &batches);
+                let batches = arc_paints::filled(&map.topology, shapes, palette);
+                // A crowd may fill only a corner of the ground, and needs a fine grid there.
+                let own = shapes.paths.bounds().grown(1.0).intersection(layer.area);
+                let area = if layer.crowd.is_some() && !own.is_empty() { own } else { layer.area };
+                let prisms = Prisms::new(gpu, map, area, layer.lattice, &batches);
                 (batches.into(), prisms)
             }
         };
         prisms.slivers = prisms.slivers.with_steps(gpu, options.epsilon_m);
         let far = match with_same_texture.and_then(|previous| previous.fills.as_ref()) {
             Some(known) => known.far.clone(),
-            None => options.epsilon_m.map(|epsilon_m| {
+            None => options.epsilon_m.filter(|_| layer.crowd.is_none()).map(|epsilon_m| {
                 let is_in_focus = |arc: u32| options.focus.binary_search(&arc).is_ok();
                 let tolerance = |arc| if is_in_focus(arc) { Tolerance::Zero } else { Tolerance::Epsilon(epsilon_m) };
                 let area = layer.bounds.footprint().intersection(map.ground.extent());

@@ -2,7 +2,8 @@
 //!
 //! The stencil's top bit says that the layer is done with a pixel, and the other seven count the faces behind the
 //! ground. The texture goes first, and then the batches from the top down. So each pixel takes one colour from the
-//! layer, straight into the paint, however its polygons overlap.
+//! layer, straight into the paint, however its polygons overlap. A crowd's pyramid is blended into each batch's colour,
+//! and then goes where no batch has been.
 
 use bevy::prelude::*;
 use drape_shaders::FILLS;
@@ -13,6 +14,7 @@ use crate::lattice::{LayerUniform, NO_TINT};
 use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
 use crate::paint::recorder::{Meshes, Recorder, draw_tiles};
 use crate::paint::tiles::ScreenTiles;
+use crate::pyramid::PyramidDraw;
 use crate::records::Draws;
 use crate::texture::GroundTexture;
 
@@ -32,10 +34,18 @@ pub struct NearBatch {
     pub draws: Draws,
 }
 
-/// The texture of a layer's polygons, and where it may show.
-pub struct FarFill {
-    pub texture: GroundTexture,
-    pub tiles: ScreenTiles,
+/// What a layer's far polygons come from.
+pub enum FarFill {
+    /// With where it may show.
+    Texture(GroundTexture, ScreenTiles),
+    Pyramid(PyramidDraw),
+}
+
+impl FarFill {
+    pub fn may_show(&self) -> bool {
+        let (Self::Texture(_, tiles) | Self::Pyramid(PyramidDraw { tiles, .. })) = self;
+        !tiles.is_empty()
+    }
 }
 
 pub struct FillDraw {
@@ -58,19 +68,30 @@ fn counting() -> StencilState {
     StencilState { front, back, read_mask: DONE, write_mask: COUNT }
 }
 
+/// Passes where a pixel is not done.
+fn unfinished() -> StencilState {
+    let face = StencilFaceState { compare: CompareFunction::NotEqual, ..StencilFaceState::IGNORE };
+    StencilState { front: face, back: face, read_mask: DONE, write_mask: 0 }
+}
+
 impl FillDraw {
+    fn pyramid(&self) -> Option<&PyramidDraw> {
+        if let Some(FarFill::Pyramid(pyramid)) = &self.far { Some(pyramid) } else { None }
+    }
+
     fn paint_near(&self, recorder: &Recorder, pass: &mut RenderPass, uniform: LayerUniform) {
         let count = PipelineSpec::new(FILLS, "prism_vertex", "no_colour");
         let count =
             recorder.blending_into_paint(count, OVER, CompareFunction::Greater).colourless().stencil(counting());
-        let cover =
-            PipelineSpec { buffer: Some(COLOURS), ..PipelineSpec::new(FILLS, "cover_vertex", "cover_fragment") };
+        let fragment = if self.pyramid().is_some() { "crowd_cover_fragment" } else { "cover_fragment" };
+        let cover = PipelineSpec { buffer: Some(COLOURS), ..PipelineSpec::new(FILLS, "cover_vertex", fragment) };
         let cover = recorder
             .blending_into_paint(cover, OVER, CompareFunction::Always)
             .stencil(finishing(CompareFunction::NotEqual));
         let cover = cover.switch("HAS_TINT", uniform.tint != NO_TINT);
         let count_bindings = recorder.bindings(uniform);
-        let cover_bindings = [&count_bindings[..], &[recorder.ground_binding()]].concat();
+        let of_pyramid = self.pyramid().map_or(&[][..], |pyramid| &pyramid.bindings);
+        let cover_bindings = [&count_bindings[..], &[recorder.ground_binding()], of_pyramid].concat();
         let colours: Vec<_> = self.near.iter().rev().map(|batch| batch.colour).collect();
         pass.set_vertex_buffer(0, recorder.stream(&colours).slice());
         for (index, batch) in (0..).zip(self.near.iter().rev()) {
@@ -91,13 +112,18 @@ impl PaintDraw for FillDraw {
 
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, .. }: &Placement) {
         pass.set_stencil_reference(DONE);
-        if let Some(FarFill { texture, tiles }) = &self.far {
+        if let Some(FarFill::Texture(texture, tiles)) = &self.far {
             let spec = recorder.painting(FILLS, "far_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
             let spec = if self.near.is_empty() { spec } else { spec.stencil(finishing(CompareFunction::Always)) };
             draw_tiles(recorder, pass, spec, [recorder.ground_bindings(*uniform), texture.bindings()].concat(), tiles);
         }
         if !self.near.is_empty() {
             self.paint_near(recorder, pass, *uniform);
+        }
+        if let Some(pyramid) = self.pyramid() {
+            pyramid.record(recorder, pass, *uniform, |spec| {
+                if self.near.is_empty() { spec } else { spec.stencil(unfinished()) }
+            });
         }
     }
 }

@@ -17,7 +17,7 @@ pub struct Item {
     pub batch: u32,
     pub block: u32,
     pub piece: u32,
-    /// A stroke's paint, or a fill's weight.
+    /// A stroke's tag, or a fill's weight.
     pub tag: i32,
 }
 

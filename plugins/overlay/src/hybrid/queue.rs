@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_lod::{Level, Levels, Thresholds};
+use drape_lod::{Block, Detail, Level, Levels, Thresholds};
 use drape_view::{Box3, Inspection, Lens, View};
 
 use super::build::{Fills, Hybrid, Strokes};
 use super::fill_draw::{FarFill, FillDraw, FillWires, NearBatch};
 use super::fills::Outline;
 use super::stroke_draw::{SegmentMesh, StrokeDraw, StrokeWires};
+use crate::crowd::Handover;
 use crate::footprint::Footprint;
 use crate::lattice::LayerUniform;
 use crate::paint::list::PaintList;
 use crate::paint::tiles::{ScreenTiles, pixels_of};
+use crate::pyramid::FarCrowd;
 use crate::records::Draws;
 
 /// A distance that nothing is beyond.
@@ -37,10 +39,19 @@ struct Volumes {
 
 impl Strokes {
     /// At full detail, at medium, and as polylines.
-    fn draws(&self, levels: &Levels) -> [Draws; 3] {
+    fn draws(&self, camera: &ViewDetail, blocks: &[Block], handover: Option<Handover>) -> [Draws; 3] {
         let mut draws: [Draws; 3] = Default::default();
         for group in self.ladder.groups.iter() {
-            if let Some(detail) = levels.get(group.block as usize).filter(|detail| detail.level != Level::Invisible) {
+            let is_taken = |handover: Handover| {
+                handover.has_taken(
+                    group.batch as u8,
+                    blocks[group.block as usize].bounds,
+                    camera.view,
+                    camera.inspection.lens,
+                )
+            };
+            let is_drawn = |detail: &&Detail| detail.level != Level::Invisible && !handover.is_some_and(is_taken);
+            if let Some(detail) = camera.levels.get(group.block as usize).filter(is_drawn) {
                 self.ladder.select(group, detail, |is_refined, records, range| {
                     draws[if is_refined { Level::Full } else { detail.level } as usize].add(records, range);
                 });
@@ -50,30 +61,20 @@ impl Strokes {
     }
 }
 
-/// The tiles that may show ground in `boxes` from `far_m` on. In a low view that is a strip along the horizon.
-fn far_tiles(view: &View, boxes: &[Box3], far_m: f64) -> ScreenTiles {
-    let least_m = far_m * (1.0 - 2.0 * view.ground_error_px / view.focal_px);
-    let reaches_far = |bounds: &Box3| {
-        bounds
-            .corners()
-            .into_iter()
-            .any(|corner| view.distance_m(view.lod_eye, Box3 { min: corner, max: corner }) >= least_m)
-    };
-    let far: Vec<_> = boxes.iter().copied().filter(reaches_far).collect();
-    ScreenTiles::covering(view, &far, 0.0)
-}
-
 impl Hybrid {
     /// The volumes that fill the ground within `far_m` of the eye, and under the lens.
     fn volumes(&self, Fills { prisms, .. }: &Fills, camera: &ViewDetail, far_m: f64) -> Vec<Volumes> {
-        let view = camera.view;
+        let (view, is_crowd) = (camera.view, self.layer.crowd.is_some());
+        // The pyramid follows the camera, even while the levels are frozen.
+        let eye = if is_crowd { view.eye } else { view.lod_eye };
         let reach_m = far_m * (1.0 + 2.0 * view.ground_error_px / view.focal_px);
+        let is_within_reach = |bounds: Box3| {
+            let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) < lens.radius_m;
+            view.distance_m(eye, bounds) < reach_m || camera.inspection.lens.is_some_and(is_under)
+        };
         let is_needed = |tile: u32| {
             let bounds = prisms.tiles.boxes[tile as usize];
-            let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) < lens.radius_m;
-            let is_near =
-                view.distance_m(view.lod_eye, bounds) < reach_m || camera.inspection.lens.is_some_and(is_under);
-            is_near && view.sees(bounds, view.ground_error_px + 2.0)
+            is_within_reach(bounds) && view.sees(bounds, view.ground_error_px + 2.0)
         };
         let mut needed = vec![None; prisms.tiles.boxes.len()];
         let of_outline = |outline: &Outline| {
@@ -89,10 +90,15 @@ impl Hybrid {
         let mut batches: Vec<_> = prisms.outlines.iter().map(of_outline).collect();
         for group in prisms.slivers.groups.iter() {
             let Some(detail) = camera.levels.get(group.block as usize) else { continue };
-            let is_near = matches!(detail.level, Level::Full | Level::Medium);
+            let bounds = self.layer.source.mapped.map.blocks[group.block as usize].bounds;
+            let is_near = match detail.level {
+                Level::Invisible => false,
+                _ if is_crowd => is_within_reach(bounds),
+                level => level != Level::Coarse,
+            };
             if is_near || !detail.refined.is_empty() {
                 let batch = &mut batches[group.batch as usize];
-                batch.bounds = batch.bounds.union(self.layer.source.map.blocks[group.block as usize].bounds);
+                batch.bounds = batch.bounds.union(bounds);
                 prisms.slivers.select(group, detail, |is_refined, records, range| {
                     if is_near || is_refined {
                         batch.draws.add(records, range);
@@ -104,8 +110,22 @@ impl Hybrid {
         batches
     }
 
-    fn queue_fills(&self, list: &mut PaintList, camera: &ViewDetail, boxes: &[Box3], mut uniform: LayerUniform) {
-        let Some(fills) = &self.fills else { return };
+    fn queue_fills(
+        &self,
+        list: &mut PaintList,
+        camera: &ViewDetail,
+        boxes: &[Box3],
+        crowd: Option<&FarCrowd>,
+        mut uniform: LayerUniform,
+    ) {
+        let pyramid = crowd.map(|crowd| crowd.draw(camera.view, boxes));
+        let Some(fills) = &self.fills else {
+            if let Some(pyramid) = pyramid {
+                let tiles = pyramid.tiles.clone();
+                list.push(pyramid, uniform, tiles);
+            }
+            return;
+        };
         let volumes = self.volumes(fills, camera, uniform.far_m.into());
         list.vertices += volumes.iter().map(|batch| batch.draws.count()).sum::<usize>();
         uniform.heights_m = fills.prisms.tiles.heights_m.map(|metres| metres as f32);
@@ -119,25 +139,35 @@ impl Hybrid {
             draws,
         });
         let near: Vec<_> = near.filter(|batch| !batch.pixels.is_empty()).collect();
-        let far = fills.far.as_ref().map(|texture| {
+        let texture = fills.far.as_ref().map(|texture| {
             texture.place(camera.view, &mut uniform);
-            FarFill { texture: texture.clone(), tiles: far_tiles(camera.view, boxes, uniform.far_m.into()) }
+            FarFill::Texture(
+                texture.clone(),
+                ScreenTiles::beyond(camera.view, camera.view.lod_eye, boxes, uniform.far_m.into()),
+            )
         });
-        let far = far.filter(|far| !far.tiles.is_empty());
-        if !near.is_empty() || far.is_some() {
+        let far = texture.filter(FarFill::may_show).or(pyramid.map(FarFill::Pyramid));
+        if !near.is_empty() || far.as_ref().is_some_and(FarFill::may_show) {
             list.push(FillDraw { near, far }, uniform, ScreenTiles::covering(camera.view, boxes, 0.0));
         }
     }
 
-    fn queue_strokes(&self, list: &mut PaintList, camera: &ViewDetail, boxes: &[Box3], uniform: LayerUniform) {
+    fn queue_strokes(
+        &self,
+        list: &mut PaintList,
+        camera: &ViewDetail,
+        boxes: &[Box3],
+        handover: Option<Handover>,
+        uniform: LayerUniform,
+    ) {
         let Some(strokes) = &self.strokes else { return };
-        let draws = Arc::new(strokes.draws(camera.levels));
+        let draws = Arc::new(strokes.draws(camera, &self.layer.source.mapped.map.blocks, handover));
         if draws.iter().all(Draws::is_empty) {
             return;
         }
         list.vertices += draws.iter().map(Draws::count).sum::<usize>();
         let (layer, view) = (&self.layer, camera.view);
-        let (ground, reach) = (&layer.source.map.ground, layer.styled.reach());
+        let (ground, reach) = (&layer.source.mapped.map.ground, layer.styled.reach());
         // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
         let has_quads = reach.metres == 0.0 && ground.is_surveyed();
         let is_distant = f64::from(uniform.full_m) > ground.span_m() / 400.0 && view.lod_eye == view.eye;
@@ -152,6 +182,7 @@ impl Hybrid {
                 paints: layer.stroke_paints.clone(),
                 is_dashed: pass.is_dashed,
                 has_ground_widths: reach.metres != 0.0,
+                is_crowd: handover.is_some(),
             };
             list.push(draw, uniform.for_strokes(pass), tiles.clone());
         }
@@ -160,13 +191,23 @@ impl Hybrid {
         }
     }
 
-    pub fn queue(&self, list: &mut PaintList, camera: &ViewDetail, footprint: &Footprint, mut uniform: LayerUniform) {
+    pub fn queue(
+        &self,
+        list: &mut PaintList,
+        camera: &ViewDetail,
+        footprint: &Footprint,
+        crowd: Option<&FarCrowd>,
+        mut uniform: LayerUniform,
+    ) {
         let thresholds_m = self.options.epsilon_m.map(|_| [camera.thresholds.near_m, camera.thresholds.far_m]);
         [uniform.full_m, uniform.far_m] = thresholds_m.unwrap_or([EVERYWHERE_M; 2]).map(|metres| metres as f32);
+        if let Some(crowd) = crowd {
+            crowd.place(camera.view, &mut uniform);
+        }
         if camera.inspection.tint {
             uniform.tint = 0;
         }
-        self.queue_fills(list, camera, &footprint.fills, uniform);
-        self.queue_strokes(list, camera, &footprint.strokes, uniform);
+        self.queue_fills(list, camera, &footprint.fills, crowd, uniform);
+        self.queue_strokes(list, camera, &footprint.strokes, crowd.map(|crowd| crowd.handover), uniform);
     }
 }

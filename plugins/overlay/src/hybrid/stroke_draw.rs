@@ -39,13 +39,21 @@ pub struct StrokeDraw {
     pub paints: wgpu::Buffer,
     pub is_dashed: bool,
     pub has_ground_widths: bool,
+    pub is_crowd: bool,
 }
 
 impl StrokeDraw {
     /// Solid lines at full detail.
     pub fn volumes(draws: Draws, paints: wgpu::Buffer) -> Self {
         let draws = Arc::new([draws, Draws::default(), Draws::default()]);
-        Self { draws, meshes: [SegmentMesh::Volume; 3], paints, is_dashed: false, has_ground_widths: true }
+        Self {
+            draws,
+            meshes: [SegmentMesh::Volume; 3],
+            paints,
+            is_dashed: false,
+            has_ground_widths: true,
+            is_crowd: false,
+        }
     }
 }
 
@@ -65,6 +73,7 @@ impl PaintDraw for StrokeDraw {
             let pattern = if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
             let spec =
                 mesh.spec().switch("IS_DASHED", self.is_dashed).switch("HAS_GROUND_WIDTHS", self.has_ground_widths);
+            let spec = spec.switch("IS_CROWD", self.is_crowd);
             recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
         }
     }

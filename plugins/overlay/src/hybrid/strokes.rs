@@ -7,6 +7,7 @@ use drape_lod::{LodMap, Tolerance, rung_m};
 use drape_view::{Heights, ProfileSample, Shared};
 
 use super::ladder::{Item, Ladder, Mesh};
+use crate::arc_paints::StrokeTag;
 use crate::lattice::Lattice;
 use crate::records::{BREAK, Record};
 use crate::style::resolve::STYLES_PER_PASS;
@@ -101,8 +102,9 @@ impl<'a> Draper<'a> {
 /// What a ladder of strokes is built from, besides its map.
 #[derive(Clone, PartialEq)]
 pub struct StrokePlan {
-    /// Each arc with its paint.
-    pub arcs: Vec<(u32, u16)>,
+    pub arcs: Vec<(u32, StrokeTag)>,
+    /// So many classes of size share a batch, which has the number of the largest.
+    pub classes_per_batch: u8,
     pub is_dashed: bool,
     /// Gives each piece a paint of its own instead, as far as one pass has paints.
     pub by_piece: bool,
@@ -126,6 +128,8 @@ impl StrokePlan {
                 begin(draper.add(map.kept(item.piece, tolerance).map(along), paint as u16, mesh));
             }
         };
-        Ladder::new(map, self.arcs.iter().map(|&(arc, paint)| (arc, 0, paint.into())), Arc::new(mesher))
+        let batch_of = |class: u8| u32::from(class - class.saturating_sub(1) % self.classes_per_batch);
+        let arcs = self.arcs.iter().map(|&(arc, tag)| (arc, batch_of(tag.class), tag.bits().into()));
+        Ladder::new(map, arcs, Arc::new(mesher))
     }
 }
