@@ -15,7 +15,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     if inputs.is_empty() {
         inputs.push("demo:island".into());
     }
-    let document = Document::open(&inputs, &Default::default(), None, EMBEDDED)?;
+    let mut document = Document::open(&inputs, &Default::default(), None, EMBEDDED)?;
+    document.wait_until_prepared(|_| {})?;
     let pickers: Vec<_> =
         document.items.iter().filter_map(|item| Some(Picker::new(Shared(item.features()?.clone())))).collect();
     let mut studio = Studio::new(UVec2::new(1280, 720), DrapePlugins)?;

@@ -107,7 +107,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     if inputs.is_empty() {
         inputs.push("demo:island".into());
     }
-    let document = Document::open(&inputs, &default(), None, EMBEDDED)?;
+    let mut document = Document::open(&inputs, &default(), None, EMBEDDED)?;
+    document.wait_until_prepared(|_| {})?;
     redrawn_route(&document)?;
     tiny_layers(&document)
 }

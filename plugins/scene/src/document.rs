@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Dem, Features, FileError, Picture, file_of, is_same_file};
+use drape_gis::{Cache, Dem, Features, FileError, Picture, file_of, is_same_file};
 use drape_overlay::LAYER_COLOURS;
 
-use crate::{Bookmark, Camera, Embedded, LayerEntry, Scene, Settings, TerrainEntry, inputs, is_toml, loading};
+use crate::{
+    Bookmark, Camera, Embedded, LayerEntry, Preparation, Scene, Settings, TerrainEntry, inputs, is_toml, loading,
+};
 
 /// What the user says of files that do not say it themselves.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,6 +21,26 @@ pub struct InputOptions {
     pub encoding: Option<String>,
     /// Of the DEM.
     pub height_unit: Option<String>,
+    /// What becomes of layers that are too large to hold.
+    pub large_layers: LargeLayers,
+}
+
+/// How layers of a million vertices and more are opened.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum LargeLayers {
+    /// Streamed from the user's cache.
+    #[default]
+    Cached,
+    /// Streamed from a temporary file.
+    Uncached,
+    /// Read like any other.
+    Whole,
+}
+
+impl LargeLayers {
+    pub(crate) fn cache(self) -> Option<Cache> {
+        Cache::of_user().filter(|_| self == Self::Cached)
+    }
 }
 
 /// The data of a layer, in the scene's frame.
@@ -26,15 +48,27 @@ pub struct InputOptions {
 pub enum Content {
     /// Lines, polygons and points.
     Features(Arc<Features>),
+    /// The same, until they have been prepared.
+    Preparing(Arc<Preparation>),
     /// An image.
     Picture(Arc<Picture>),
+}
+
+/// Where a new layer goes, from the bottom up.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tier {
+    Images,
+    Polygons,
+    Lines,
+    Points,
 }
 
 impl Content {
     /// The box round it.
     pub fn bounds(&self) -> Bounds {
         match self {
-            Self::Features(features) => features.paths.bounds(),
+            Self::Features(features) => features.bounds(),
+            Self::Preparing(preparation) => preparation.layer().bounds,
             Self::Picture(picture) => picture.bounds,
         }
     }
@@ -43,16 +77,32 @@ impl Content {
     pub fn notes(&self) -> &[String] {
         match self {
             Self::Features(features) => &features.notes,
+            Self::Preparing(_) => &[],
             Self::Picture(picture) => &picture.notes,
         }
     }
 
-    /// Images go under polygons, those under lines, and those under points.
-    fn tier(&self) -> u8 {
+    fn tier(&self) -> Tier {
+        let census = match self {
+            Self::Picture(_) => return Tier::Images,
+            Self::Features(features) => features.census(),
+            Self::Preparing(preparation) => preparation.layer().layer.first_rows(),
+        };
+        match () {
+            () if census.polygons > 0 => Tier::Polygons,
+            () if census.lines > 0 => Tier::Lines,
+            () => Tier::Points,
+        }
+    }
+
+    /// The field that has the features' names.
+    fn name_field(&self) -> Option<String> {
         match self {
-            Self::Picture(_) => 0,
-            Self::Features(features) if features.paths.paths.iter().any(|path| path.is_ring()) => 1,
-            Self::Features(features) => 2 + u8::from(features.paths.paths.is_empty()),
+            Self::Picture(_) => None,
+            Self::Features(features) => features.column("name").map(|column| column.name.clone()),
+            Self::Preparing(preparation) => {
+                preparation.layer().layer.fields().iter().find(|field| field.eq_ignore_ascii_case("name")).cloned()
+            }
         }
     }
 }
@@ -75,7 +125,7 @@ impl Item {
         name.clone().or(layer.clone()).unwrap_or(source.file_stem().unwrap_or_default().to_string_lossy().into())
     }
 
-    /// Its features, unless it is an image.
+    /// Its features, unless it is an image or is being prepared.
     pub fn features(&self) -> Option<&Arc<Features>> {
         if let Content::Features(features) = &self.content { Some(features) } else { None }
     }
@@ -83,7 +133,10 @@ impl Item {
     /// Gives a layer that has just been opened a colour that no other has, and its points their names.
     fn dress(&mut self, others: &[Self]) {
         const WATER: [&str; 9] = ["river", "stream", "water", "lake", "flow", "hydro", "shore", "coast", "canal"];
-        let Some(features) = self.features().cloned() else { return };
+        let tier = self.content.tier();
+        if tier == Tier::Images {
+            return;
+        }
         let name = format!("{} {}", self.name(), self.entry.source.file_stem().unwrap_or_default().display());
         let has = |words: &[&str]| words.iter().any(|word| name.to_lowercase().contains(word));
         let uses =
@@ -93,17 +146,14 @@ impl Item {
         let colour = match () {
             () if has(&WATER) => blue,
             () if has(&["contour"]) => Srgba::rgb_u8(0x8c, 0x5a, 0x2b),
-            () if features.paths.paths.is_empty() => {
-                [black, vermilion, purple].into_iter().min_by_key(uses).unwrap_or(black)
-            }
-            () if self.content.tier() == 1 => {
+            () if tier == Tier::Points => [black, vermilion, purple].into_iter().min_by_key(uses).unwrap_or(black),
+            () if tier == Tier::Polygons => {
                 [violet, green, orange, purple].into_iter().min_by_key(uses).unwrap_or(violet)
             }
             () => [vermilion, purple, green, orange, black].into_iter().min_by_key(uses).unwrap_or(black),
         };
         self.entry.style.colour = Some(colour.into());
-        self.entry.style.label =
-            features.column("name").filter(|_| features.paths.paths.is_empty()).map(|column| column.name.clone());
+        self.entry.style.label = self.content.name_field().filter(|_| tier == Tier::Points);
     }
 }
 
@@ -130,6 +180,7 @@ pub struct Document {
 
 impl Document {
     /// Opens `inputs`. Unless one is a scene file, they are added to `base`, whose data is not read again.
+    /// Large layers may still be on their way: see [`Document::wait_until_prepared`].
     pub fn open(
         inputs: &[PathBuf],
         options: &InputOptions,
@@ -144,7 +195,7 @@ impl Document {
         };
         let known = scene.layers.len();
         let remarks = inputs::add_files(&mut scene, &files, options)?;
-        let InputOptions { crs, encoding, height_unit } = options.clone();
+        let InputOptions { crs, encoding, height_unit, large_layers } = options.clone();
         scene.terrain.height_unit = height_unit.or(scene.terrain.height_unit);
         scene.terrain.crs = scene.terrain.crs.or(crs.clone());
         for layer in &mut scene.layers {
@@ -152,7 +203,8 @@ impl Document {
                 (layer.crs.take().or(crs.clone()), layer.encoding.take().or(encoding.clone()));
         }
 
-        let loading::Loaded { dem, mut items, mut skipped } = loading::load(&scene, remarks.terrain, base, embedded)?;
+        let loading::Loaded { dem, mut items, mut skipped } =
+            loading::load(&scene, remarks.terrain, base, large_layers, embedded)?;
         skipped.extend(remarks.skipped);
         let mut added: Vec<Item> = items.split_off(known.min(items.len())).into_iter().flatten().collect();
         let mut items: Vec<Item> = items.into_iter().flatten().collect();
@@ -164,6 +216,12 @@ impl Document {
         }
         let Scene { terrain, camera, settings, bookmarks, .. } = scene;
         Ok(Self { terrain, dem, items, camera, settings, bookmarks, path, skipped })
+    }
+
+    /// Reads all of a layer that is streamed.
+    pub fn read_whole(&self, entry: &LayerEntry) -> Result<Features, FileError> {
+        let ground = (!self.terrain.source.is_empty()).then(|| self.dem.extent());
+        loading::read_whole(entry, &self.dem.frame, ground)
     }
 
     /// What a scene file of it holds.

@@ -4,7 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_gis::{Column, Dem, Features, FileError, Frame, Value, VectorOptions, place_layer, read_layers};
+use drape_gis::{
+    Cache, Column, Dem, Features, FileError, Frame, Progress, Surveyed, Value, VectorOptions, place_layer, read_layers,
+    survey_layers,
+};
 use drape_lod::Layer;
 use drape_terrain::Terrain;
 use drape_view::{Activity, Job, Shared};
@@ -42,6 +45,8 @@ impl TerrainFile {
 
 /// Reads a map in the background once there is a `Terrain`, reprojects it to that, and gives its entity
 /// a `Layer`. Errors go to `Activity`.
+///
+/// A single layer of a million vertices or more is prepared once, into the user's cache, and streamed from there.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Component)]
 #[require(Visibility, LayerJob)]
@@ -50,12 +55,13 @@ pub struct LayerFile {
     asset: Option<Handle<GisFile>>,
     layer: Option<String>,
     order: i32,
+    uses_cache: bool,
 }
 
 impl LayerFile {
     /// All layers of any vector file that GDAL reads, or of a demo, as one.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), asset: None, layer: None, order: 0 }
+        Self { path: path.into(), asset: None, layer: None, order: 0, uses_cache: true }
     }
 
     /// The same from the `AssetServer`. It is read again whenever the asset changes.
@@ -75,15 +81,31 @@ impl LayerFile {
         Self { order, ..self }
     }
 
+    /// Prepares a large layer into a temporary file each time, and leaves the user's cache alone. An asset always does.
+    #[must_use]
+    pub fn without_cache(self) -> Self {
+        Self { uses_cache: false, ..self }
+    }
+
     fn read(&self, dem: Option<&Dem>, embedded: Embedded) -> Result<Features, FileError> {
         if is_demo(&self.path) {
             let mut layers = demo::build(&self.path, embedded)?.layers;
             layers.retain(|own| self.layer.as_ref().is_none_or(|name| own.name.starts_with(name)));
             return layers.into_iter().reduce(join).ok_or_else(|| FileError::new(&self.path, "has no such layer"));
         }
-        let layers = read_layers(&self.path, &VectorOptions { layer: self.layer.clone(), ..default() })?;
-        let frame = dem.map_or_else(Frame::default, |dem| dem.frame.clone());
-        let placed = layers.into_iter().map(|layer| place_layer(layer, &frame, dem.map(Dem::extent)));
+        let (options, cache) =
+            (VectorOptions { layer: self.layer.clone(), ..default() }, Cache::of_user().filter(|_| self.uses_cache));
+        let (frame, ground) = (dem.map_or_else(Frame::default, |dem| dem.frame.clone()), dem.map(Dem::extent));
+        let surveyed = survey_layers(&self.path, &options, cache.as_ref())?;
+        if let [Surveyed::Large(large)] = &surveyed[..] {
+            let placed = large.clone().place(&frame, ground).map_err(|cause| FileError::new(&self.path, cause))?;
+            return placed.prepare(cache.as_ref(), &Progress::new(placed.bounds));
+        }
+        let small =
+            surveyed.into_iter().map(|layer| if let Surveyed::Small(small) = layer { Some(small) } else { None });
+        // Only layers in memory can be joined.
+        let layers = small.collect::<Option<Vec<_>>>().map_or_else(|| read_layers(&self.path, &options), Ok)?;
+        let placed = layers.into_iter().map(|layer| place_layer(layer, &frame, ground));
         let joined = placed.reduce(|all, next| match (all, next) {
             (Ok(all), Ok(next)) => Ok(join(all, next)),
             (all, next) => next.or(all),
@@ -97,14 +119,15 @@ fn join(mut all: Features, mut next: Features) -> Features {
     next.paths.paths.iter_mut().for_each(|path| path.feature += all.count as u32);
     next.paths.points.iter_mut().for_each(|(_, feature)| *feature += all.count as u32);
     all.paths.append(&next.paths);
-    for Column { name, values } in next.columns {
-        let known = all.columns.iter().position(|column| column.name == name);
-        let column = match known {
-            Some(at) => &mut all.columns[at],
-            None => all.columns.push_mut(Column { name, values: Vec::new() }),
-        };
-        column.values.resize(all.count, Value::Null);
-        column.values.extend(values);
+    for column in next.columns {
+        let known = all.columns.iter().position(|own| own.name == column.name);
+        let mut values = known.map(|at| all.columns[at].to_vec()).unwrap_or_default();
+        values.resize(all.count, Value::Null);
+        let joined = Column::new(&column.name, values.into_iter().chain(column.to_vec()));
+        match known {
+            Some(at) => all.columns[at] = joined,
+            None => all.columns.push(joined),
+        }
     }
     Features { count: all.count + next.count, ..all }
 }
@@ -138,9 +161,9 @@ impl LayerInput {
     fn read(self, embedded: Embedded) -> Result<Features, FileError> {
         let dem = self.dem.as_ref().map(|dem| &***dem);
         match self.asset {
-            Some(asset) => {
-                LayerFile { path: asset.path(), ..self.file }.read(dem, embedded).map_err(|error| asset.blame(error))
-            }
+            Some(asset) => LayerFile { path: asset.path(), uses_cache: false, ..self.file }
+                .read(dem, embedded)
+                .map_err(|error| asset.blame(error)),
             None => self.file.read(dem, embedded),
         }
     }

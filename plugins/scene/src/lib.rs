@@ -10,6 +10,7 @@ mod flight;
 mod format;
 mod inputs;
 mod loading;
+mod preparing;
 mod sync;
 mod text;
 
@@ -18,10 +19,11 @@ use drape_view::DrapeSystems;
 
 pub use self::asset::GisFile;
 pub use self::demo::{Embedded, is_demo};
-pub use self::document::{Content, Document, InputOptions, Item};
+pub use self::document::{Content, Document, InputOptions, Item, LargeLayers};
 pub use self::files::{LayerFile, TerrainFile};
 pub use self::flight::{Flight, ease, lifted};
 pub use self::format::{Bookmark, Camera, FlightFile, LayerEntry, Scene, Settings, TerrainEntry};
+pub use self::preparing::Preparation;
 pub use self::sync::ItemId;
 pub use self::text::is_toml;
 
@@ -31,6 +33,7 @@ pub struct ScenePlugin(pub Embedded);
 impl Plugin for ScenePlugin {
     fn build(&self, app: &mut App) {
         let sync = sync::sync_entities.run_if(resource_exists_and_changed::<Document>);
+        let preparing = (preparing::collect, preparing::draw_sketches).run_if(resource_exists::<Document>);
         if app.world().contains_resource::<AssetServer>() {
             app.init_asset::<GisFile>()
                 .init_asset_loader::<asset::GisFileLoader>()
@@ -39,6 +42,7 @@ impl Plugin for ScenePlugin {
         app.insert_resource(self.0)
             .register_type::<TerrainFile>()
             .register_type::<LayerFile>()
+            .add_systems(PostUpdate, preparing.in_set(DrapeSystems::Load))
             .add_systems(PostUpdate, sync.before(drape_view::PlaceCamera))
             .add_systems(PostUpdate, (files::load_terrain, files::load_layers).chain().in_set(DrapeSystems::Load));
     }

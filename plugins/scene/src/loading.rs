@@ -8,12 +8,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
 use drape_gis::{
-    Contents, Crs, Dem, DemOptions, Features, FileError, Frame, Part, PartKind, Proj, VectorOptions, file_of, frame_at,
-    image_placement, layer_centre, place_layer, read_any_layers, read_dem, read_image, read_layers,
+    Contents, Crs, Dem, DemOptions, Features, FileError, Frame, Part, PartKind, Proj, Surveyed, VectorOptions, file_of,
+    frame_at, image_placement, layer_centre, place_layer, read_any_layers, read_dem, read_image, read_layers,
+    survey_layers,
 };
 use rayon::prelude::*;
 
-use crate::{Content, Document, Embedded, Item, LayerEntry, Scene, TerrainEntry, demo, is_demo};
+use crate::{
+    Content, Document, Embedded, Item, LargeLayers, LayerEntry, Preparation, Scene, TerrainEntry, demo, is_demo,
+};
 
 pub struct Loaded {
     pub dem: Arc<Dem>,
@@ -26,7 +29,7 @@ pub struct Loaded {
 enum Raw {
     File {
         images: Vec<Part>,
-        layers: Vec<Features>,
+        layers: Vec<Surveyed>,
     },
     /// Part of the demo that gives the terrain.
     Demo,
@@ -58,8 +61,19 @@ pub fn read_terrain(entry: &TerrainEntry, embedded: Embedded) -> Result<Option<(
     Ok(Some((read_dem(&entry.source, &dem_options(entry)?)?, Vec::new())))
 }
 
-fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry) -> Result<Raw, FileError> {
-    let (path, crs) = (&entry.source, parse_crs(entry.crs.as_ref(), &entry.source)?);
+fn vector_options(entry: &LayerEntry) -> Result<VectorOptions, FileError> {
+    let crs = parse_crs(entry.crs.as_ref(), &entry.source)?;
+    Ok(VectorOptions { layer: entry.layer.clone(), crs, encoding: entry.encoding.clone() })
+}
+
+/// The one layer of an item.
+pub fn read_whole(entry: &LayerEntry, frame: &Frame, ground: Option<Bounds>) -> Result<Features, FileError> {
+    let layer = read_layers(&entry.source, &vector_options(entry)?)?.swap_remove(0);
+    place_layer(layer, frame, ground).map_err(|cause| FileError::new(&entry.source, cause))
+}
+
+fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry, large_layers: LargeLayers) -> Result<Raw, FileError> {
+    let (path, options) = (&entry.source, vector_options(entry)?);
     if is_demo(path) {
         let is_own = terrain.source.contains(path);
         return is_own.then_some(Raw::Demo).ok_or_else(|| FileError::new(path, "a demo's layers need its own terrain"));
@@ -76,11 +90,10 @@ fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry) -> Result<Raw, FileErr
             return Err(FileError::new(path, format!("has no image `{name}`")));
         }
     }
-    let options = VectorOptions { layer: entry.layer.clone(), crs, encoding: entry.encoding.clone() };
-    let layers = match contents.parts.len() {
+    let layers = match large_layers {
         _ if !has_maps => Vec::new(),
-        1 => read_layers(path, &options)?,
-        _ => read_any_layers(path, &options)?,
+        LargeLayers::Whole => read_any_layers(path, &options)?.into_iter().map(Surveyed::Small).collect(),
+        _ => survey_layers(path, &options, large_layers.cache().as_ref())?,
     };
     if images.is_empty() && layers.is_empty() && contents.parts.iter().all(|part| part.kind == PartKind::Vector) {
         return Err(FileError::new(path, "has no geometry"));
@@ -107,7 +120,10 @@ fn first_frame(entries: &[LayerEntry], raws: &[Raw]) -> Frame {
         let Raw::File { images, layers } = raw else { continue };
         let named_crs = entry.crs.as_deref().and_then(|text| Crs::parse(text).ok());
         let placements = images.iter().filter_map(|image| image_placement(image, named_crs.as_ref()).ok());
-        let frames = layers.iter().map(|layer| frame_at(layer.crs.clone(), layer_centre(layer)));
+        let frames = layers.iter().map(|layer| match layer {
+            Surveyed::Small(small) => frame_at(small.crs.clone(), layer_centre(small)),
+            Surveyed::Large(large) => frame_at(large.crs.clone(), large.centre()),
+        });
         for frame in frames.chain(placements.map(|placement| placement.frame())) {
             if frame.crs.is_some() {
                 return frame;
@@ -119,8 +135,8 @@ fn first_frame(entries: &[LayerEntry], raws: &[Raw]) -> Frame {
 }
 
 /// Level ground with a margin round `items`.
-fn flat_under(frame: Frame, items: &[Vec<Item>]) -> Dem {
-    let held = items.iter().flatten().fold(Bounds::EMPTY, |all, item| all.union(item.content.bounds()));
+pub fn flat_under<'a>(frame: Frame, items: impl IntoIterator<Item = &'a Item>) -> Dem {
+    let held = items.into_iter().fold(Bounds::EMPTY, |all, item| all.union(item.content.bounds()));
     let held = if held.is_empty() { Bounds::of([DVec2::ZERO]) } else { held };
     let longest = Some(held.size().max_element()).filter(|&longest| longest > 0.0).unwrap_or(10_000.0);
     let half = held.size().max(DVec2::splat(0.2 * longest)) / 2.0 + 0.04 * longest;
@@ -132,6 +148,7 @@ pub fn load(
     scene: &Scene,
     terrain_notes: Vec<String>,
     base: Option<&Document>,
+    large_layers: LargeLayers,
     embedded: Embedded,
 ) -> Result<Loaded, FileError> {
     static NEXT_ID: AtomicU64 = AtomicU64::new(0);
@@ -145,7 +162,7 @@ pub fn load(
 
     let read = |entry| match base.and_then(|base| known(base, entry)) {
         Some(kept) => Ok(Raw::Kept(Box::new(kept))),
-        None => read_entry(entry, &scene.terrain),
+        None => read_entry(entry, &scene.terrain, large_layers),
     };
     let (terrain, raws) = rayon::join(
         || if base.is_some() { Ok(None) } else { read_terrain(&scene.terrain, embedded) },
@@ -186,9 +203,16 @@ pub fn load(
                         })?;
                     Ok(item(entry_for(&image.name), Content::Picture(Arc::new(picture))))
                 });
-                let layers = layers.into_iter().map(|layer| {
-                    let placed = place_layer(layer, &frame, ground).map_err(|cause| FileError::new(path, cause))?;
-                    Ok(item(entry_for(&placed.name), Content::Features(Arc::new(placed))))
+                let blame = |cause| FileError::new(path, cause);
+                let layers = layers.into_iter().map(|layer| match layer {
+                    Surveyed::Small(small) => {
+                        let placed = place_layer(small, &frame, ground).map_err(blame)?;
+                        Ok(item(entry_for(&placed.name), Content::Features(Arc::new(placed))))
+                    }
+                    Surveyed::Large(large) => {
+                        let placed = large.place(&frame, ground).map_err(blame)?;
+                        Ok(item(entry_for(placed.layer.name()), Preparation::start(placed, large_layers.cache())))
+                    }
                 });
                 images.chain(layers).filter_map(|placed| placed.map_err(|error| skipped.push(error)).ok()).collect()
             }
@@ -201,6 +225,10 @@ pub fn load(
         }
     };
     let placed: Vec<_> = scene.layers.par_iter().zip(raws).map(place).collect();
-    let (items, skipped): (Vec<_>, Vec<_>) = placed.into_iter().collect::<Result<_, _>>()?;
-    Ok(Loaded { dem: dem.unwrap_or_else(|| Arc::new(flat_under(frame, &items))), items, skipped: skipped.concat() })
+    let (items, skipped): (Vec<Vec<Item>>, Vec<_>) = placed.into_iter().collect::<Result<_, _>>()?;
+    Ok(Loaded {
+        dem: dem.unwrap_or_else(|| Arc::new(flat_under(frame, items.iter().flatten()))),
+        items,
+        skipped: skipped.concat(),
+    })
 }

@@ -6,6 +6,7 @@ use drape_overlay::Imagery;
 use drape_terrain::Terrain;
 use drape_view::{DrapeCamera, DrapeSettings, Shared, TopDown};
 
+use crate::preparing::Sketch;
 use crate::{Content, Document};
 
 /// Marks the entity of the item with this id.
@@ -14,7 +15,7 @@ pub struct ItemId(pub u64);
 
 pub fn sync_entities(
     document: Res<Document>,
-    layers: Query<(Entity, &ItemId, Option<&Layer>, Option<&Imagery>)>,
+    layers: Query<(Entity, &ItemId, Option<&Layer>, Option<&Imagery>, Option<&Sketch>)>,
     terrains: Query<(Entity, &Terrain)>,
     cameras: Query<(Entity, Has<TopDown>), With<DrapeCamera>>,
     mut settings: ResMut<DrapeSettings>,
@@ -37,10 +38,16 @@ pub fn sync_entities(
     let mut spare: Vec<_> = layers.iter().collect();
     for (order, item) in (0..).zip(&document.items) {
         // An entity that holds the same data is kept, so that it stays up while others are built.
-        let holds = |(_, _, layer, imagery): &(_, _, Option<&Layer>, Option<&Imagery>)| match &item.content {
-            Content::Features(features) => layer.is_some_and(|layer| *layer.features() == Shared(features.clone())),
-            Content::Picture(picture) => imagery.is_some_and(|imagery| imagery.picture == Shared(picture.clone())),
-        };
+        let holds =
+            |(_, _, layer, imagery, sketch): &(_, _, Option<&Layer>, Option<&Imagery>, Option<&Sketch>)| match &item
+                .content
+            {
+                Content::Preparing(preparation) => {
+                    sketch.is_some_and(|sketch| sketch.preparation == Shared(preparation.clone()))
+                }
+                Content::Features(features) => layer.is_some_and(|layer| *layer.features() == Shared(features.clone())),
+                Content::Picture(picture) => imagery.is_some_and(|imagery| imagery.picture == Shared(picture.clone())),
+            };
         let mut entity = match spare.iter().position(holds) {
             Some(at) => commands.entity(spare.remove(at).0),
             None => commands.spawn_empty(),
@@ -50,6 +57,9 @@ pub fn sync_entities(
         match &item.content {
             Content::Features(features) => entity
                 .insert((Layer::from_features(features.clone()).with_order(order), Focus(item.entry.focus.clone()))),
+            Content::Preparing(preparation) => {
+                entity.insert(Sketch { preparation: Shared(preparation.clone()), order, drawn_at: None })
+            }
             Content::Picture(picture) => entity.insert(Imagery { picture: Shared(picture.clone()), order }),
         };
     }

@@ -1,0 +1,138 @@
+//! Large layers that are being prepared. Their scene is open meanwhile, and shows a sketch of each.
+
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use bevy::prelude::*;
+use drape_gis::{Cache, Features, FileError, PlacedLargeLayer, Progress};
+use drape_overlay::{Imagery, LAYER_COLOURS, Style};
+use drape_view::{Activity, Shared};
+
+use crate::{Content, Document, loading};
+
+const SKETCH_INTERVAL: Duration = Duration::from_millis(700);
+const SKETCH_OPACITY: f32 = 0.5;
+
+struct Work {
+    layer: PlacedLargeLayer,
+    progress: Progress,
+    outcome: OnceLock<Result<Arc<Features>, FileError>>,
+}
+
+/// A layer on its way into the cache. Dropping this stops it.
+pub struct Preparation(Arc<Work>);
+
+impl Drop for Preparation {
+    fn drop(&mut self) {
+        self.0.progress.cancel();
+    }
+}
+
+impl Preparation {
+    /// The layer from `cache` if it is there, and otherwise its preparation.
+    pub(crate) fn start(layer: PlacedLargeLayer, cache: Option<Cache>) -> Content {
+        if let Some(features) = cache.as_ref().and_then(|cache| layer.find(cache)) {
+            return Content::Features(Arc::new(features));
+        }
+        let work = Arc::new(Work { progress: Progress::new(layer.bounds), layer, outcome: OnceLock::new() });
+        let own = work.clone();
+        // It takes minutes, for which no thread of a pool can be spared.
+        std::thread::spawn(move || {
+            let prepare = std::panic::AssertUnwindSafe(|| own.layer.prepare(cache.as_ref(), &own.progress));
+            let failed = |_| Err(FileError::new(own.layer.layer.address(), "could not be prepared"));
+            own.outcome.get_or_init(|| std::panic::catch_unwind(prepare).unwrap_or_else(failed).map(Arc::new));
+        });
+        Content::Preparing(Arc::new(Self(work)))
+    }
+
+    /// What is known of it so far.
+    pub fn layer(&self) -> &PlacedLargeLayer {
+        &self.0.layer
+    }
+}
+
+impl Document {
+    /// How far its large layers have come, from 0 to 1, while any is being prepared.
+    pub fn preparing(&self) -> Option<f64> {
+        let shares: Vec<f64> = self.preparations().map(|own| own.0.progress.share()).collect();
+        (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
+    }
+
+    fn preparations(&self) -> impl Iterator<Item = &Preparation> {
+        self.items
+            .iter()
+            .filter_map(|item| if let Content::Preparing(own) = &item.content { Some(&**own) } else { None })
+    }
+
+    fn has_news(&self) -> bool {
+        self.preparations().any(|own| own.0.outcome.get().is_some())
+    }
+
+    /// Takes in the layers that are ready, and drops those that failed. That is an error, unless their files give more.
+    fn collect_prepared(&mut self) -> Vec<FileError> {
+        let mut failures = Vec::new();
+        self.items.retain_mut(|item| {
+            let Content::Preparing(preparation) = &item.content else { return true };
+            match preparation.0.outcome.get().cloned() {
+                None => {}
+                Some(Ok(features)) => item.content = Content::Features(features),
+                Some(Err(error)) => {
+                    failures.push(error);
+                    return false;
+                }
+            }
+            true
+        });
+        if self.terrain.source.is_empty() {
+            self.dem = Arc::new(loading::flat_under(self.dem.frame.clone(), &self.items));
+        }
+        let gives_more = |error: &FileError| self.items.iter().any(|item| item.entry.source == error.path);
+        let (skipped, errors): (Vec<_>, _) = failures.into_iter().partition(gives_more);
+        self.skipped.extend(skipped);
+        errors
+    }
+
+    /// Waits until all its layers are prepared, and meanwhile tells `report` how far they have come.
+    pub fn wait_until_prepared(&mut self, report: impl Fn(f64)) -> Result<(), FileError> {
+        while let Some(share) = self.preparing() {
+            report(share);
+            if !self.has_news() {
+                std::thread::sleep(Duration::from_millis(20));
+            } else if let Some(error) = self.collect_prepared().into_iter().next() {
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn collect(mut document: ResMut<Document>, mut activity: ResMut<Activity>) {
+    if document.preparing().is_some() {
+        activity.report("Preparing a large map");
+    }
+    if document.has_news() {
+        document.collect_prepared().into_iter().for_each(|error| activity.fail(error));
+    }
+}
+
+/// Stands in for a layer until that is prepared.
+#[derive(Component)]
+pub struct Sketch {
+    pub preparation: Shared<Preparation>,
+    pub order: i32,
+    pub drawn_at: Option<Instant>,
+}
+
+pub fn draw_sketches(mut sketches: Query<(Entity, &mut Sketch, &Style)>, mut commands: Commands) {
+    for (entity, mut sketch, style) in &mut sketches {
+        if sketch.drawn_at.is_none_or(|then| then.elapsed() > SKETCH_INTERVAL) {
+            let colour = style.fill.or(style.stroke).or(style.colour).map_or(LAYER_COLOURS[0], Srgba::from);
+            let premultiplied = (colour * SKETCH_OPACITY).with_alpha(SKETCH_OPACITY).to_u8_array();
+            let Preparation(work) = &**sketch.preparation;
+            commands
+                .entity(entity)
+                .insert(Imagery { picture: work.progress.sketch(premultiplied).into(), order: sketch.order });
+            sketch.drawn_at = Some(Instant::now());
+        }
+    }
+}
