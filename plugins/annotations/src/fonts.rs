@@ -62,14 +62,18 @@ fn script(letter: char) -> Option<u32> {
 }
 
 fn search(layer: &Features, known: &[PathBuf]) -> Vec<SystemFont> {
-    let columns = || layer.columns.iter();
-    let values = columns()
-        .flat_map(|column| &column.values)
-        .filter_map(|value| if let Value::Text(text) = value { Some(&**text) } else { None });
-    let letters =
-        values.chain(columns().map(|column| &*column.name)).filter(|text| !text.is_ascii()).flat_map(str::chars);
     let mut samples = BTreeMap::new();
-    samples.extend(letters.filter_map(|letter| Some((script(letter)?, letter))));
+    let mut sample = |text: &str| samples.extend(text.chars().filter_map(|letter| Some((script(letter)?, letter))));
+    for column in &layer.columns {
+        sample(&column.name);
+        if column.sorts().has_other_letters {
+            column.for_each(|_, value| {
+                if let Value::Text(text) = value {
+                    sample(text);
+                }
+            });
+        }
+    }
     let font_for = |letter: char| {
         let pattern = format!("sans-serif:scalable=true:charset={:x}", u32::from(letter));
         match Command::new("fc-match").args(["-f", "%{file}", &pattern]).stdin(Stdio::null()).output() {

@@ -6,7 +6,7 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
-use drape_lod::Layer;
+use drape_lod::{Layer, LayerMap, WorkingSet};
 use drape_overlay::Style;
 use drape_view::{Activity, Footing, Ground, Heights, Job, Shared, View};
 use epaint::emath::{self, Align2};
@@ -18,6 +18,7 @@ const MOST_LABELS: usize = 120;
 /// How many anchors a frame tries, after one in each square of so many points.
 const MOST_TRIES: usize = 500;
 const SQUARE: f32 = 28.0;
+const LEAST_ROOM_PX: f64 = 12.0;
 const MOST_LETTERS: usize = 40;
 
 pub struct Anchor {
@@ -34,9 +35,19 @@ struct Site {
     feature: u32,
 }
 
+/// All that a layer's anchors follow from.
+#[derive(Clone, PartialEq)]
+struct Labelled {
+    features: Shared<Features>,
+    /// If it is streamed.
+    working_set: Option<Shared<WorkingSet>>,
+    field: String,
+    ground: Shared<dyn Heights>,
+}
+
 #[derive(Component, Default)]
 pub struct Labels {
-    job: Job<(Shared<Features>, String, Shared<dyn Heights>), Vec<Anchor>>,
+    job: Job<Labelled, Vec<Anchor>>,
     /// The most important first.
     pub anchors: Vec<Anchor>,
 }
@@ -59,16 +70,22 @@ fn inside(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
 }
 
 /// Points in the file's order, or by population if it has that, and then polygons from the largest down.
-fn anchors((features, field, ground): (Shared<Features>, String, Shared<dyn Heights>)) -> Vec<Anchor> {
-    let (Some(column), map) = (features.column(&field), &features.paths) else {
-        return Vec::new();
+fn anchors(Labelled { features, working_set, field, ground }: Labelled) -> Vec<Anchor> {
+    let Some(column) = features.column(&field) else { return Vec::new() };
+    let map = &working_set.as_ref().map_or(&features, |set| &set.shapes).paths;
+    // Of a working set, only those count that will have some room on screen before the next set comes.
+    let has_room = |at: DVec2, room_m: f64| {
+        let (Some(set), Some(height_m)) = (&working_set, ground.height_m(at)) else { return true };
+        set.views.iter().any(|view| room_m > LEAST_ROOM_PX * view.pixel_m(at.extend(height_m)))
     };
+    let spacing_m = |point: usize| working_set.as_ref().map_or(f64::MAX, |set| set.spacings_m[point].into());
     let population = features.column("population");
     let size = |feature: u32| population.and_then(|column| column.get(feature as usize).number()).unwrap_or(0.0);
-    let mut points: Vec<_> = map.points.iter().map(|&(at, feature)| Site { at, span_m: None, feature }).collect();
+    let roomy = map.points.iter().enumerate().filter(|&(index, &(at, _))| has_room(at, spacing_m(index)));
+    let mut points: Vec<_> = roomy.map(|(_, &(at, feature))| Site { at, span_m: None, feature }).collect();
     points.sort_by(|a, b| size(b.feature).total_cmp(&size(a.feature)));
     let in_polygon = |rings: &[Path]| {
-        let (at, span_m) = inside(map, rings, ground.extent())?;
+        let (at, span_m) = inside(map, rings, ground.extent()).filter(|&(at, span_m)| has_room(at, span_m))?;
         Some(Site { at, span_m: Some(span_m), feature: rings[0].feature })
     };
     let mut polygons: Vec<_> =
@@ -84,18 +101,20 @@ fn anchors((features, field, ground): (Shared<Features>, String, Shared<dyn Heig
 }
 
 pub fn prepare(
-    mut layers: Query<(&Layer, &Style, &mut Labels)>,
+    mut layers: Query<(&Layer, &LayerMap, &Style, &mut Labels)>,
     ground: Res<Ground>,
     footing: Res<Footing>,
     mut activity: ResMut<Activity>,
 ) {
     let Some(ground) = footing.0.as_ref().or(ground.0.as_ref()) else { return };
-    for (layer, style, mut labels) in &mut layers {
+    for (layer, map, style, mut labels) in &mut layers {
         let Some(field) = style.label.clone() else {
             *labels = default();
             continue;
         };
-        let input = (layer.features().clone(), field, ground.clone());
+        let own_map = map.latest().filter(|mapped| mapped.features == *layer.features());
+        let working_set = own_map.and_then(|mapped| mapped.working_set.clone());
+        let input = Labelled { features: layer.features().clone(), working_set, field, ground: ground.clone() };
         if let Some(anchors) = labels.job.run(&mut activity, "Placing labels", input, anchors) {
             labels.anchors = anchors;
         }

@@ -14,8 +14,7 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_lod::Layer;
-use drape_view::DerivedComponents;
-use drape_view::{DrapeCamera, DrapePasses, DrapeSystems, Gpu};
+use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::fonts::SystemFonts;
 

@@ -18,11 +18,15 @@ pub fn plugin(app: &mut App) {
     app.init_resource::<UnderCursor>().add_systems(
         Update,
         (
-            show_last_note.run_if(run_once).in_set(UiSystems::Work),
+            show_last_note.run_if(run_once.or_eager(has_been_prepared)).in_set(UiSystems::Work),
             show.in_set(UiSystems::Bars),
             follow_cursor.in_set(UiSystems::Instruments),
         ),
     );
+}
+
+fn has_been_prepared(document: Res<Document>, mut was_preparing: Local<bool>) -> bool {
+    std::mem::replace(&mut *was_preparing, document.preparing().is_some()) && !*was_preparing
 }
 
 fn show_last_note(document: Res<Document>, mut notices: ResMut<Notices>) {
@@ -52,6 +56,10 @@ fn show(
         }
         // The spinner also keeps the window awake, to collect the work.
         ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| match activity.doing() {
+            Some(_) if let Some(share) = document.preparing() => {
+                let bar = egui::ProgressBar::new(share as f32).desired_width(160.0).show_percentage();
+                ui.spinner() | ui.label("Preparing a large map") | ui.add(bar)
+            }
             Some(doing) => ui.spinner() | ui.label(doing),
             None => ui.add(egui::Label::new(&notices.status).truncate()),
         });

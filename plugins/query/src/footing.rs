@@ -51,7 +51,7 @@ impl Heights for MeshHeights {
 }
 
 pub fn has_markers_or_labels(layers: Query<(&Layer, &Style)>) -> bool {
-    layers.iter().any(|(layer, style)| style.label.is_some() || !layer.features().paths.points.is_empty())
+    layers.iter().any(|(layer, style)| style.label.is_some() || layer.features().has_points())
 }
 
 /// A mesh that only moves changes nothing: one unmarked figure would have the layers rebuilt in every frame.

@@ -10,8 +10,7 @@ mod query;
 
 use bevy::prelude::*;
 use drape_lod::Layer;
-use drape_view::DerivedComponents;
-use drape_view::DrapeSystems;
+use drape_view::{DerivedComponents, DrapeSystems};
 
 pub use self::picker::Picker;
 pub use self::query::{DrapeQuery, FeatureHit, GroundPoint};

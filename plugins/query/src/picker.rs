@@ -32,7 +32,7 @@ struct Candidate {
     feature: u32,
 }
 
-/// An index of one layer.
+/// An index of one layer. A streamed one has its tiles for that, and those near each question are read.
 pub struct Picker {
     features: Shared<Features>,
     parts: RTree<GeomWithData<Rectangle<[f64; 2]>, Part>>,
@@ -78,13 +78,13 @@ impl Picker {
             let seen = view.project(q.extend(height_m))?.distance(pixel);
             (seen <= reach_px || q.distance(p) <= reach.metres).then_some(seen)
         };
-        self.best(p, reach_px * MOST_STRETCH * view.pixel_m(at) + reach.metres, distance_px, styled)
+        self.best(p, reach_px * MOST_STRETCH * view.pixel_m(at) + reach.metres, &distance_px, styled)
     }
 
     /// The feature at `p`, with lines and points in reach for `reach_m` beyond their width on the ground.
     pub fn pick_within(&self, p: DVec2, reach_m: f64, styled: Option<&Styled>) -> Option<u32> {
         let reach_m = reach_m.max(0.0) + styled.map_or(0.0, |styled| styled.reach().metres);
-        self.best(p, reach_m, |q| Some(q.distance(p)).filter(|&distance_m| distance_m <= reach_m), styled)
+        self.best(p, reach_m, &|q| Some(q.distance(p)).filter(|&distance_m| distance_m <= reach_m), styled)
     }
 
     /// The nearest point, else the nearest line, else the polygon that shows. `distance` is none out of reach.
@@ -92,10 +92,14 @@ impl Picker {
         &self,
         p: DVec2,
         radius_m: f64,
-        distance: impl Fn(DVec2) -> Option<f64>,
+        distance: &dyn Fn(DVec2) -> Option<f64>,
         styled: Option<&Styled>,
     ) -> Option<u32> {
         let (map, area) = (&self.features.paths, Bounds::of([p]).grown(radius_m));
+        if let Some(tiles) = self.features.tiles() {
+            return Self::new(Features { paths: tiles.around(area), ..default() }.into())
+                .best(p, radius_m, distance, styled);
+        }
         let distance = |q: DVec2| distance(q).filter(|_| area.holds(q));
         let found = self.parts.locate_in_envelope_intersecting(AABB::from_corners(area.min.into(), area.max.into()));
         let hits = found.filter_map(|part| match part.data {

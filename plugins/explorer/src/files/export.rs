@@ -5,9 +5,9 @@ use std::path::Path;
 use bevy::prelude::*;
 use drape_geometry::internal::Paths;
 use drape_gis::{Features, FileError, Frame, Output, write_layers};
-use drape_lod::{LayerMap, LodMap, MappedLayer, Thresholds, Tolerance};
-use drape_scene::{Document, ItemId};
-use drape_view::Shared;
+use drape_lod::{ChosenBackend, LayerMap, LodMap, MappedLayer, Thresholds, Tolerance};
+use drape_scene::{Content, Document, ItemId, LayerEntry};
+use drape_view::{Backend, Shared};
 
 use crate::actions::{Action, Purpose};
 use crate::files::writing::Writes;
@@ -41,6 +41,20 @@ fn simplified(map: &LodMap, layer: &Shared<Features>, epsilon_m: f64, frame: &Fr
 struct ExportedLayer {
     name: String,
     mapped: MappedLayer,
+    entry: LayerEntry,
+}
+
+impl ExportedLayer {
+    /// The whole layer, and its map. One that is streamed is read again, and simplified alone.
+    fn whole(&self, document: &Document) -> Result<(Shared<Features>, Shared<LodMap>), FileError> {
+        let MappedLayer { map, features, working_set } = &self.mapped;
+        if working_set.is_none() {
+            return Ok((features.clone(), map.clone()));
+        }
+        let whole = Shared::from(document.read_whole(&self.entry)?);
+        let map = LodMap::of_layer(whole.clone(), Some(&ChosenBackend::new(Backend::Cpu, None)), map.ground.clone());
+        Ok((whole, map.map_err(|error| FileError::new(&self.entry.source, error))?.into()))
+    }
 }
 
 /// The visible layers, each under a name of its own.
@@ -51,26 +65,31 @@ fn visible_layers(
 ) -> Result<Vec<ExportedLayer>, FileError> {
     let not_ready = || FileError::new(path, "no simplified layer is visible yet");
     let mut layers: Vec<ExportedLayer> = Vec::new();
-    for item in document.items.iter().filter(|item| !item.entry.hidden && item.features().is_some()) {
+    for item in document.items.iter().filter(|item| !item.entry.hidden && !matches!(item.content, Content::Picture(_)))
+    {
         let map = maps.iter().find(|(id, _)| id.0 == item.id).and_then(|(_, map)| map.latest());
         let mut name = item.name();
         while layers.iter().any(|other| other.name.eq_ignore_ascii_case(&name)) {
             name += "_";
         }
-        layers.push(ExportedLayer { name, mapped: map.ok_or_else(not_ready)?.clone() });
+        layers.push(ExportedLayer { name, mapped: map.ok_or_else(not_ready)?.clone(), entry: item.entry.clone() });
     }
     if layers.is_empty() { Err(not_ready()) } else { Ok(layers) }
 }
 
-fn write(path: &Path, layers: Vec<ExportedLayer>, epsilon_m: f64, frame: &Frame) -> Result<Vec<String>, FileError> {
-    let simplify = |ExportedLayer { name, mapped: MappedLayer { map, features } }| Features {
-        name,
-        paths: simplified(&map, &features, epsilon_m, frame),
-        columns: features.columns.clone(),
-        count: features.count,
-        ..default()
+fn write(
+    path: &Path,
+    layers: Vec<ExportedLayer>,
+    epsilon_m: f64,
+    document: &Document,
+) -> Result<Vec<String>, FileError> {
+    let frame = &document.dem.frame;
+    let simplify = |layer: ExportedLayer| {
+        let (features, map) = layer.whole(document)?;
+        let paths = simplified(&map, &features, epsilon_m, frame);
+        Ok(Features { name: layer.name, paths, columns: features.columns.clone(), count: features.count, ..default() })
     };
-    let layers: Vec<_> = layers.into_iter().map(simplify).collect();
+    let layers: Vec<_> = layers.into_iter().map(simplify).collect::<Result<_, FileError>>()?;
     write_layers(Output::new(path, true)?, &layers, frame.crs.as_ref())
 }
 
@@ -90,9 +109,9 @@ fn export(
             notices.fail(FileError::new(&path, cause));
             continue;
         }
-        let (frame, epsilon_m) = (document.dem.frame.clone(), thresholds.epsilon_m);
+        let (scene, epsilon_m) = (document.clone(), thresholds.epsilon_m);
         match visible_layers(&document, &maps, &path) {
-            Ok(layers) => writes.start("Exporting", path.clone(), move || write(&path, layers, epsilon_m, &frame)),
+            Ok(layers) => writes.start("Exporting", path.clone(), move || write(&path, layers, epsilon_m, &scene)),
             Err(error) => notices.fail(error),
         }
     }

@@ -54,7 +54,7 @@ impl FrameCosts<'_, '_> {
     pub fn show(&mut self, ui: &mut egui::Ui, document: &Document, has_pieces: bool) {
         let (levels, paint, terrain) = *self.camera;
         let layers = document.items.iter().filter_map(Item::features);
-        let total = format_count(layers.map(|features| features.paths.vertex_count()).sum::<usize>());
+        let total = format_count(layers.map(|features| features.vertex_count()).sum::<usize>());
         form(ui, "costs", |ui| {
             let drawn = if has_pieces { format!("{} drawn, ", format_count(paint.vertices())) } else { String::new() };
             row(ui, "Vertices", |ui| ui.label(format!("{drawn}{total} in all")));

@@ -10,7 +10,7 @@ use crate::layout::{Layout, OpenTab, Tab, UiSystems};
 use crate::navigation::Navigator;
 use crate::tools::measure::Measure;
 use crate::tools::search::Search;
-use crate::tools::selection::Selection;
+use crate::tools::selection::{SelectedOutline, Selection};
 use crate::widgets::{button, section};
 
 const MOST_LETTERS: usize = 600;
@@ -40,6 +40,7 @@ fn show(
     document: Res<Document>,
     mut search: ResMut<Search>,
     mut selection: ResMut<Selection>,
+    outline: Res<SelectedOutline>,
     mut measure: ResMut<Measure>,
     mut navigator: ResMut<Navigator>,
     mut actions: MessageWriter<Action>,
@@ -60,7 +61,7 @@ fn show(
             if ui.button("Fly there").clicked() {
                 selected.visit(&document, &mut navigator);
             }
-            let longest = selected.chains(&document).max_by_key(|chain| chain.len());
+            let longest = outline.paths.iter().map(|path| outline.of(path)).max_by_key(|chain| chain.len());
             if button(ui, "Profile", "The heights along it", longest.is_some()) {
                 *measure = Measure::of(longest.unwrap_or_default().to_vec());
             }

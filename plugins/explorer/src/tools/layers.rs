@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Slider};
 use drape_gis::format_count;
-use drape_scene::{Document, Item, Settings};
+use drape_scene::{Content, Document, Item, Settings};
 use drape_view::DrapeSettings;
 
 use super::style;
@@ -31,8 +31,9 @@ pub fn plugin(app: &mut App) {
 }
 
 fn summary(item: &Item) -> String {
-    let size = item.features().map_or("an image".into(), |features| {
-        format!("{} features, {} vertices", format_count(features.count), format_count(features.paths.vertex_count()))
+    let unread = if matches!(item.content, Content::Picture(_)) { "an image" } else { "being prepared" };
+    let size = item.features().map_or(unread.into(), |features| {
+        format!("{} features, {} vertices", format_count(features.count), format_count(features.vertex_count()))
     });
     format!("{}\n{size}\n{}", item.entry.source.display(), item.content.notes().join("\n")).trim().to_owned()
 }

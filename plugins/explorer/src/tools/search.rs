@@ -1,5 +1,7 @@
 //! The search for a feature by its attributes.
 
+use std::fmt::Write;
+
 use bevy::prelude::*;
 use bevy_egui::egui;
 use drape_gis::Features;
@@ -43,19 +45,30 @@ pub fn plugin(app: &mut App) {
 fn find(Question { text, layers }: Question) -> Vec<Match> {
     let text = text.trim().to_lowercase();
     let (field, text) = text.split_once('=').map_or((None, &*text), |(field, text)| (Some(field.trim()), text.trim()));
-    let mut matches = Vec::new();
+    let mut matches: Vec<Match> = Vec::new();
+    let may_be_number = text.chars().all(|letter| letter.is_ascii_digit() || "-.".contains(letter));
     for (item, layer) in layers.iter().filter(|_| !text.is_empty()) {
         let columns =
             layer.columns.iter().filter(|column| field.is_none_or(|field| column.name.to_lowercase() == field));
-        for feature in 0..layer.count {
-            let mut values = columns.clone().map(|column| column.get(feature).to_string());
-            if let Some(value) = values.find(|value| value.to_lowercase().contains(text)) {
-                matches.push(Match { id: FeatureId { item: *item, feature: feature as u32 }, value });
-            }
+        let (mut is_found, mut spelt) = (vec![false; layer.count], String::new());
+        for column in columns.filter(|column| may_be_number || column.sorts().has_text) {
+            column.for_each(|feature, value| {
+                spelt.clear();
+                write!(spelt, "{value}").ok();
+                if is_found.get(feature) == Some(&false) && spelt.to_lowercase().contains(text) {
+                    is_found[feature] = true;
+                    let place = matches.partition_point(|found| found.value.len() <= spelt.len());
+                    if place < MOST_RESULTS {
+                        matches.insert(
+                            place,
+                            Match { id: FeatureId { item: *item, feature: feature as u32 }, value: spelt.clone() },
+                        );
+                        matches.truncate(MOST_RESULTS);
+                    }
+                }
+            });
         }
     }
-    matches.sort_by_key(|found| found.value.len());
-    matches.truncate(MOST_RESULTS);
     matches
 }
 

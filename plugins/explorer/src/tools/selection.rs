@@ -1,9 +1,8 @@
 //! The selected feature: how a click chooses it, and how it shows.
 
-use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_egui::egui::Color32;
-use drape_geometry::internal::Bounds;
+use drape_geometry::internal::Paths;
 use drape_overlay::Highlight;
 use drape_query::DrapeQuery;
 use drape_scene::{Document, Item, ItemId};
@@ -30,22 +29,17 @@ impl FeatureId {
         document.items.iter().find(|item| item.id == self.item)
     }
 
-    /// Its lines and rings.
-    pub fn chains(self, document: &Document) -> impl Iterator<Item = &[DVec2]> {
-        self.item(document).and_then(Item::features).into_iter().flat_map(move |features| {
-            let paths = features.paths.paths.iter().filter(move |path| path.feature == self.feature);
-            paths.map(|path| features.paths.of(path))
-        })
-    }
-
-    fn points(self, document: &Document) -> impl Iterator<Item = DVec2> {
-        let points = self.item(document).and_then(Item::features).into_iter().flat_map(|layer| &layer.paths.points);
-        points.filter_map(move |&(point, feature)| (feature == self.feature).then_some(point))
+    /// Its lines, rings and points. Those of a streamed layer are read from disk.
+    pub fn outline(self, document: &Document) -> Paths {
+        self.item(document)
+            .and_then(Item::features)
+            .map(|features| features.outline_of(self.feature))
+            .unwrap_or_default()
     }
 
     /// Flies to it and its surroundings.
     pub fn visit(self, document: &Document, navigator: &mut Navigator) {
-        let bounds = Bounds::of(self.chains(document).flatten().copied().chain(self.points(document)));
+        let bounds = self.outline(document).bounds();
         let margin_m = (0.3 * bounds.size().max_element()).max(document.dem.extent().size().max_element() / 50.0);
         if !bounds.is_empty() {
             navigator.show(bounds.grown(margin_m));
@@ -56,12 +50,16 @@ impl FeatureId {
 #[derive(Resource, Default, PartialEq)]
 pub struct Selection(pub Option<FeatureId>);
 
+/// The geometry of the selected feature.
+#[derive(Resource, Default, Deref)]
+pub struct SelectedOutline(Paths);
+
 #[derive(Component)]
 struct SelectedLines;
 
 pub fn plugin(app: &mut App) {
     app.world_mut().spawn(SelectedLines);
-    app.init_resource::<Selection>().add_systems(
+    app.init_resource::<Selection>().init_resource::<SelectedOutline>().add_systems(
         Update,
         (
             (select, mark_points).chain().in_set(UiSystems::Instruments),
@@ -115,8 +113,8 @@ fn forget(mut opened: MessageReader<Opened>, document: Res<Document>, mut select
     }
 }
 
-fn mark_points(canvas: If<Res<Canvas>>, selection: Res<Selection>, document: Res<Document>) {
-    for point in selection.0.iter().flat_map(|selected| selected.points(&document)).take(MOST_DOTS) {
+fn mark_points(canvas: If<Res<Canvas>>, outline: Res<SelectedOutline>) {
+    for &(point, _) in outline.points.iter().take(MOST_DOTS) {
         canvas.dot(point, COLOUR);
     }
 }
@@ -124,11 +122,12 @@ fn mark_points(canvas: If<Res<Canvas>>, selection: Res<Selection>, document: Res
 fn highlight(
     selection: Res<Selection>,
     document: Res<Document>,
+    mut outline: ResMut<SelectedOutline>,
     entity: Single<Entity, With<SelectedLines>>,
     mut commands: Commands,
 ) {
-    let chains: Vec<_> =
-        selection.0.iter().flat_map(|selected| selected.chains(&document)).map(<[_]>::to_vec).collect();
+    outline.0 = selection.0.map(|selected| selected.outline(&document)).unwrap_or_default();
+    let chains: Vec<_> = outline.paths.iter().map(|path| outline.of(path).to_vec()).collect();
     commands
         .entity(*entity)
         .insert(Highlight { chains: chains.into(), colour: Srgba::from_u8_array(COLOUR.to_array()) });

@@ -63,8 +63,8 @@ fn field(ui: &mut egui::Ui, name: &str, chosen: &mut Option<String>, features: &
 }
 
 fn of_features(ui: &mut egui::Ui, style: &mut Style, features: &Features) {
-    let (layer_colour, map) = (style.colour.unwrap_or(LAYER_COLOURS[0].into()), &features.paths);
-    let (has_rings, has_points) = (map.paths.iter().any(|path| path.is_ring()), !map.points.is_empty());
+    let (layer_colour, census) = (style.colour.unwrap_or(LAYER_COLOURS[0].into()), features.census());
+    let (has_rings, has_points) = (census.polygons > 0, census.points > 0);
     if has_rings || has_points {
         optional(
             ui,
@@ -74,7 +74,7 @@ fn of_features(ui: &mut egui::Ui, style: &mut Style, features: &Features) {
             colour,
         );
     }
-    if !map.paths.is_empty() {
+    if has_rings || census.lines > 0 {
         optional(ui, if has_rings { "Outline" } else { "Line" }, &mut style.stroke, layer_colour, colour);
         optional(ui, "Width", &mut style.width, Width::Pixels(2.0), width);
         optional(ui, "Dashes", &mut style.dash, [8.0, 5.0], |ui, lengths| {
