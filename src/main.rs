@@ -60,6 +60,7 @@ fn run(Cli { command, window, common }: Cli) -> Result<i32, Failure> {
         Some(Command::Simplify(args)) => cli::simplify::run(&args, &common)?,
         Some(Command::Check(args)) => return cli::check::run(&args, &common).map(i32::from),
         Some(Command::Info { inputs, height_unit }) => cli::info::run(&inputs, height_unit, &common)?,
+        Some(Command::Cache { action }) => cli::cache::run(action, &common)?,
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "drape", &mut script);

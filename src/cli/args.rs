@@ -58,6 +58,9 @@ pub struct Common {
     /// Let inputs, scenes and VRTs name network addresses
     #[arg(long, global = true)]
     pub allow_network: bool,
+    /// Neither read nor write the cache of large maps
+    #[arg(long, global = true)]
+    pub no_cache: bool,
 }
 
 #[derive(Subcommand)]
@@ -89,12 +92,29 @@ pub enum Command {
         #[arg(long, value_name = "UNIT")]
         height_unit: Option<String>,
     },
+    /// Show or clear the cache of large maps
+    #[command(
+        after_help = "Examples:\n  drape cache\n  drape cache clear\n\nDRAPE_CACHE_MB sets its limit, and XDG_CACHE_HOME its place."
+    )]
+    Cache {
+        /// What to do
+        #[arg(default_value = "show")]
+        action: CacheAction,
+    },
     /// Print a shell's completions
     #[command(after_help = "Example:\n  source <(drape completions bash)")]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum CacheAction {
+    /// List what it holds
+    Show,
+    /// Remove all of that
+    Clear,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -201,6 +221,9 @@ pub struct Capture {
     /// Also write the frames and an MP4 of them; needs ffmpeg
     #[arg(long)]
     pub video: bool,
+    /// Do not wait for the detail of streamed maps, and so time the frames as a window would have them
+    #[arg(long)]
+    pub live: bool,
     #[command(flatten)]
     pub view: ViewArgs,
 }

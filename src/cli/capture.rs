@@ -8,7 +8,7 @@ use drape_capture::{Run, chart, encode_video};
 use drape_gis::{FileError, Output};
 use drape_lod::Thresholds;
 use drape_overlay::OverlayMemory;
-use drape_scene::{Document, Flight};
+use drape_scene::{Document, Flight, Item};
 use drape_view::{DrapeSettings, Ground};
 use serde_json::json;
 
@@ -46,6 +46,7 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
         overlays.push(studio.world().resource::<DrapeSettings>().overlay);
     }
 
+    let is_streamed = document.items.iter().filter_map(Item::features).any(|layer| layer.streamed.is_some());
     let (mut runs, mut first_frame) = (Vec::<Run>::new(), None);
     for overlay in overlays {
         if runs.iter().any(|run| run.overlay == overlay) {
@@ -70,7 +71,8 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
         let (bar, mut records) = (progress(overlay.name(), Some(args.frames)), Vec::with_capacity(frames));
         for frame in 0..frames {
             studio.look(pose(frame));
-            if wants_pictures {
+            // The camera has jumped to the first frame, so even a live run waits there.
+            if frame == 0 || (!args.live && (wants_pictures || is_streamed)) {
                 studio.settle()?;
             }
             records.push(studio.measure()?);

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use bevy_drape::EMBEDDED;
-use drape_geometry::internal::{Bounds, PathKind};
+use drape_geometry::internal::Bounds;
 use drape_gis::{Crs, FileError, format_count, format_length};
-use drape_scene::{Content, Document, InputOptions, Item};
+use drape_scene::{Content, Document, InputOptions, Item, LargeLayers};
 use serde_json::{Value, json};
 
 use super::args::Common;
@@ -62,29 +62,20 @@ impl Entry {
         let (source, bounds, notes) =
             (item.entry.source.to_string_lossy(), item.content.bounds(), item.content.notes());
         let scene_crs = document.dem.frame.crs.as_ref();
-        let layer = match &item.content {
-            Content::Features(layer) => layer,
-            Content::Picture(picture) => {
-                let size = picture.pixels.size;
-                let json = json!({ "source": source, "kind": "image", "pixels": size.to_array() });
-                return Self::new(
-                    format!("{source}: image, shown as {} by {} pixels", size.x, size.y),
-                    scene_crs,
-                    document,
-                    bounds,
-                    notes,
-                    json,
-                );
-            }
-        };
-        let count = |kind| layer.paths.paths.iter().filter(|path| path.kind == kind).count();
-        let (polygons, lines, points) = (count(PathKind::Shell), count(PathKind::Line), layer.paths.points.len());
+        if let Content::Picture(picture) = &item.content {
+            let size = picture.pixels.size;
+            let json = json!({ "source": source, "kind": "image", "pixels": size.to_array() });
+            let heading = format!("{source}: image, shown as {} by {} pixels", size.x, size.y);
+            return Self::new(heading, scene_crs, document, bounds, notes, json);
+        }
+        let layer = item.features().cloned().unwrap_or_default();
+        let census = layer.census();
         let counts = [
             ("features", layer.count),
-            ("polygons", polygons),
-            ("lines", lines),
-            ("points", points),
-            ("vertices", layer.paths.vertex_count()),
+            ("polygons", census.polygons),
+            ("lines", census.lines),
+            ("points", census.points),
+            ("vertices", census.vertices),
         ];
         let fields: Vec<_> = layer.columns.iter().map(|column| column.name.as_str()).collect();
         let mut json = json!({ "source": source, "kind": "vector", "layer": layer.name, "fields": fields });
@@ -116,7 +107,8 @@ fn open(inputs: &[PathBuf], options: &InputOptions) -> Vec<Result<Document, File
 
 pub fn run(inputs: &[PathBuf], height_unit: Option<String>, common: &Common) -> Result<(), Failure> {
     let (mut entries, mut errors) = (Vec::new(), Vec::new());
-    for opened in open(inputs, &common.input_options(height_unit)) {
+    let options = InputOptions { large_layers: LargeLayers::Whole, ..common.input_options(height_unit) };
+    for opened in open(inputs, &options) {
         let Ok(document) = opened.map_err(|error| errors.push(error)) else { continue };
         entries.extend((!document.terrain.source.is_empty()).then(|| Entry::of_terrain(&document)));
         entries.extend(document.items.iter().map(|item| Entry::of_item(item, &document)));

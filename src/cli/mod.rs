@@ -2,6 +2,7 @@
 
 pub mod allocator;
 pub mod args;
+pub mod cache;
 pub mod capture;
 pub mod check;
 pub mod info;

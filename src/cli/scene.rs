@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
 use drape_capture::Studio;
 use drape_lod::{ChosenBackend, Simplification};
-use drape_scene::{Camera, Document, InputOptions};
+use drape_scene::{Camera, Document, InputOptions, LargeLayers};
 use drape_view::{DrapeSettings, Inspection, OverlayMethod};
 
 use super::args::{Aid, Common, ViewArgs};
@@ -12,7 +12,8 @@ use super::report::{Failure, note, progress};
 
 impl Common {
     pub fn input_options(&self, height_unit: Option<String>) -> InputOptions {
-        InputOptions { crs: self.crs.clone(), encoding: self.encoding.clone(), height_unit }
+        let large_layers = if self.no_cache { LargeLayers::Uncached } else { LargeLayers::Cached };
+        InputOptions { crs: self.crs.clone(), encoding: self.encoding.clone(), height_unit, large_layers }
     }
 }
 
@@ -64,7 +65,8 @@ impl ViewArgs {
                 reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             )
         });
-        let (document, mut studio) = (document?, studio?);
+        let (mut document, mut studio) = (document?, studio?);
+        wait_until_prepared(&mut document)?;
         self.configure(studio.world_mut(), common);
         if let Some(camera) = document.camera {
             studio.look(camera.pose(&document.dem.frame));
@@ -74,6 +76,18 @@ impl ViewArgs {
         studio.settle()?;
         Ok(studio)
     }
+}
+
+/// Shows a bar meanwhile, and then the notes that are new.
+fn wait_until_prepared(document: &mut Document) -> Result<(), Failure> {
+    const STEPS: u32 = 100;
+    if document.preparing().is_some() {
+        let (known, bar) = (document.notes(), progress("Preparing a large map", Some(STEPS)));
+        document.wait_until_prepared(|share| bar.set_position((share * f64::from(STEPS)) as u64))?;
+        drop(bar);
+        document.notes().into_iter().filter(|own| !known.contains(own)).for_each(note);
+    }
+    Ok(())
 }
 
 /// The adapter's name, and where the compliance test ran.

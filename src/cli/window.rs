@@ -1,17 +1,15 @@
 //! Plain `drape`: the window, or a picture where there is no display.
 
 use std::path::PathBuf;
-
-use super::report::note;
-use bevy_drape::{DrapePlugins, without_pbr};
-use drape_explorer::Ending;
-use drape_explorer::{ExplorerPlugin, windowed_app};
-use drape_gis::Output;
-use drape_view::ADAPTER_VARIABLE;
 use std::process::Command;
 
+use bevy_drape::{DrapePlugins, without_pbr};
+use drape_explorer::{Ending, ExplorerPlugin, windowed_app};
+use drape_gis::Output;
+use drape_view::ADAPTER_VARIABLE;
+
 use super::args::{Common, OneView};
-use super::report::{Failure, say};
+use super::report::{Failure, note, say};
 
 pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), Failure> {
     let document = view.open(*overlay, common)?;

@@ -1,0 +1,51 @@
+//! `drape cache`.
+
+use drape_gis::{Cache, FileError, format_count};
+use serde_json::json;
+
+use super::args::{CacheAction, Common};
+use super::report::{Failure, conclude, print};
+
+fn megabytes(bytes: u64) -> String {
+    format!("{} MB", format_count(bytes.div_ceil(1_000_000) as usize))
+}
+
+fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
+    let entries = cache.entries().map_err(|error| FileError::new(&cache.folder, error))?;
+    let bytes: u64 = entries.iter().map(|entry| entry.bytes).sum();
+    if as_json {
+        let entries: Vec<_> =
+            entries.iter().map(|entry| json!({ "source": entry.label, "bytes": entry.bytes })).collect();
+        return print(
+            json!({ "folder": cache.folder.to_string_lossy(), "bytes": bytes, "limit_bytes": cache.limit_bytes, "entries": entries }),
+        );
+    }
+    print(format_args!(
+        "{}: {} of at most {}",
+        cache.folder.display(),
+        megabytes(bytes),
+        megabytes(cache.limit_bytes)
+    ))?;
+    entries.iter().try_for_each(|entry| {
+        print(format_args!(
+            "{:>10}  {}",
+            megabytes(entry.bytes),
+            entry.label.as_deref().unwrap_or("unfinished or damaged")
+        ))
+    })
+}
+
+pub fn run(action: CacheAction, common: &Common) -> Result<(), Failure> {
+    let cache = Cache::of_user()
+        .ok_or(Failure::Other("there is no home folder, and so no cache; set XDG_CACHE_HOME".into()))?;
+    match action {
+        CacheAction::Show => show(&cache, common.json),
+        CacheAction::Clear => {
+            let bytes = cache.clear().map_err(|error| FileError::new(&cache.folder, error))?;
+            conclude(
+                format_args!("Removed {} from {}", megabytes(bytes), cache.folder.display()),
+                common.json.then(|| json!({ "folder": cache.folder.to_string_lossy(), "removed_bytes": bytes })),
+            )
+        }
+    }
+}
