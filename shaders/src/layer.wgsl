@@ -64,7 +64,7 @@ const STYLE = 0xFFFu;
 // The blend into the pyramid starts at this share of `far_m`.
 const BLEND_START = 0.7;
 // The pyramid has all of a far stroke that is this small, and none of one that is twice as large.
-const LEAST_DRAWN_PX = 4.0;
+const LEAST_DRAWN_PX = 6.0;
 // The outline of a smaller polygon fades, so that it takes no more of it.
 const LEAST_OUTLINED_PX = 12.0;
 // A triangle of three of these has no area. It is inside the view, where dropping it needs no clipping.

@@ -3,7 +3,7 @@
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_tiles::Page;
+use drape_tiles::{Page, TiledMap};
 use drape_view::{Gpu, Heights, View};
 use wgpu::TextureUsages;
 
@@ -56,22 +56,31 @@ impl PageKey {
 pub struct Layout {
     /// The layer's part of the ground, with room for its strokes. The top page starts at its lowest corner.
     held: Bounds,
+    /// That of the top page.
+    side_m: f64,
 }
 
 impl Layout {
-    pub fn over(layer: Bounds, ground: Bounds) -> Self {
+    /// The top page is larger than the layer if its texels would otherwise show single features, which shimmer from afar.
+    pub fn over(tiles: &TiledMap, ground: Bounds) -> Self {
+        const FEATURES_PER_TEXEL: f64 = 6.0;
+        const MOST_ENLARGEMENT: f64 = 32.0;
+        let layer = tiles.bounds();
         let [min, max] = [layer.min, layer.max].map(|corner| corner.clamp(ground.min, ground.max));
         let own = Bounds { min, max };
-        Self { held: own.grown(own.size().max_element().max(1.0) / 100.0) }
+        let held = own.grown(own.size().max_element().max(1.0) / 100.0);
+        let (least_m, wanted_m) =
+            (held.size().max_element(), FEATURES_PER_TEXEL * tiles.classes().small_m * INNER_SIDE);
+        Self { held, side_m: wanted_m.min(MOST_ENLARGEMENT * least_m).max(least_m) }
     }
 
     /// What the top page covers.
     pub fn square(self) -> Bounds {
-        Bounds { min: self.held.min, max: self.held.min + self.held.size().max_element() }
+        Bounds { min: self.held.min, max: self.held.min + self.side_m }
     }
 
     pub fn texel_m(self, level: u32) -> f64 {
-        self.held.size().max_element() / INNER_SIDE / f64::from(1 << level)
+        self.side_m / INNER_SIDE / f64::from(1 << level)
     }
 
     fn bounds(self, key: PageKey) -> Bounds {
