@@ -5,6 +5,7 @@ use std::process::{Command, Output};
 
 use gdal::raster::Buffer;
 use gdal::spatial_ref::SpatialRef;
+use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType};
 use gdal::{Dataset, DriverManager};
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -12,7 +13,14 @@ use tempfile::TempDir;
 /// The south-west corner of the usual DEM, in UTM zone 32.
 pub const ORIGIN: [f64; 2] = [500_000.0, 5_500_000.0];
 
-pub struct Folder(TempDir);
+/// Each is 25 m wide, and has 41 vertices.
+pub const PARCELS_PER_SIDE: i32 = 160;
+
+pub struct Folder {
+    files: TempDir,
+    /// Stands in for the user's cache.
+    pub cache_home: TempDir,
+}
 
 /// GeoJSON of geometries with their properties.
 pub fn collection(epsg: u32, features: &[(Value, Value)]) -> String {
@@ -30,7 +38,7 @@ pub fn ring(points: &[(f64, f64)]) -> Value {
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self { files: tempfile::tempdir().unwrap(), cache_home: tempfile::tempdir().unwrap() }
     }
 
     /// With `dem.tif`, 4 km of hills, and `halves.geojson`, a red and a blue triangle on it.
@@ -49,7 +57,7 @@ impl Folder {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.files.path().join(name)
     }
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
@@ -62,7 +70,7 @@ impl Folder {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<_> = std::fs::read_dir(self.0.path())
+        let mut names: Vec<_> = std::fs::read_dir(self.files.path())
             .unwrap()
             .map(|entry| entry.unwrap().file_name().into_string().unwrap())
             .collect();
@@ -84,11 +92,38 @@ impl Folder {
         file
     }
 
+    /// A Shapefile that is just large enough to be streamed: [`PARCELS_PER_SIDE`]² wavy cells over 4 km from `origin`.
+    /// They are red and blue by turns, at half opacity, and each has its number as `plot`.
+    pub fn parcels(&self, name: &str, origin: [f64; 2]) {
+        let mut file =
+            DriverManager::get_driver_by_name("ESRI Shapefile").unwrap().create_vector_only(self.path(name)).unwrap();
+        let layer =
+            file.create_layer(LayerOptions { ty: OGRwkbGeometryType::wkbPolygon, ..LayerOptions::default() }).unwrap();
+        layer.create_defn_fields(&[("fill", OGRFieldType::OFTString), ("plot", OGRFieldType::OFTInteger)]).unwrap();
+        for plot in 0..PARCELS_PER_SIDE * PARCELS_PER_SIDE {
+            let (column, row) = (plot % PARCELS_PER_SIDE, plot / PARCELS_PER_SIDE);
+            let along = |step: i32| {
+                [(step % 10, 0), (10, step % 10), (10 - step % 10, 10), (0, 10 - step % 10)][step as usize / 10 % 4]
+            };
+            let vertex = |(i, j): (i32, i32)| {
+                let (u, v) = (f64::from(column * 10 + i), f64::from(row * 10 + j));
+                format!("{} {}", origin[0] + 2.5 * u + (0.7 * v).sin(), origin[1] + 2.5 * v + (0.9 * u).sin())
+            };
+            let ring: Vec<_> = (0..=40).map(along).map(vertex).collect();
+            let mut feature = Feature::new(layer.defn()).unwrap();
+            feature.set_geometry(Geometry::from_wkt(&format!("POLYGON (({}))", ring.join(","))).unwrap()).unwrap();
+            feature.set_field_string(0, if (column + row) % 2 == 0 { "#ff000080" } else { "#0000ff80" }).unwrap();
+            feature.set_field_integer(1, plot).unwrap();
+            feature.create(&layer).unwrap();
+        }
+    }
+
     pub fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_drape"));
         command
             .args(args.split_whitespace())
-            .current_dir(self.0.path())
+            .current_dir(self.files.path())
+            .env("XDG_CACHE_HOME", self.cache_home.path())
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY");
         command

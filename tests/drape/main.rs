@@ -5,9 +5,11 @@
 mod annotations;
 mod assets;
 mod bad_input;
+mod cache;
 mod cameras;
 mod capture;
 mod compliance;
+mod crowds;
 mod dems;
 mod detail;
 mod fills;
@@ -23,5 +25,6 @@ mod queries;
 mod rig;
 mod scenes;
 mod simplify;
+mod streaming;
 #[cfg(target_os = "linux")]
 mod window;

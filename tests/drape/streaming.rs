@@ -1,0 +1,111 @@
+//! A map that is streamed from disk, as the camera flies over it.
+
+use bevy::ecs::system::RunSystemOnce;
+use bevy::math::DVec2;
+use bevy::prelude::*;
+use bevy_drape::{DrapeQuery, LayerFile, OverlayMethod, Pose, Style, Value};
+use drape_geometry::internal::{FaultKind, Paths, faults};
+use drape_lod::{LayerMap, MappedLayer};
+
+use crate::folder::{Folder, PARCELS_PER_SIDE};
+use crate::rig::*;
+
+fn rig_with_parcels(folder: &Folder) -> (Rig, Entity) {
+    folder.parcels("parcels.shp", [0.0; 2]);
+    let mut rig = Rig::new(terrain(|x, y| hills(x, y) - 2000.0));
+    let layer = rig.world_mut().spawn(LayerFile::new(folder.path("parcels.shp")).without_cache()).id();
+    (rig, layer)
+}
+
+/// From 12 km up, down to 60 m over the ground.
+fn descent(share: f64) -> Pose {
+    let (range_m, x, y) = (12_000.0 * 0.005_f64.powf(share), 1200.0 + 1500.0 * share, 2000.0);
+    let ground_m = hills(x, y) - 2000.0;
+    pose([x, y - range_m, ground_m + range_m], [x, y, ground_m])
+}
+
+fn mapped(rig: &Rig, layer: Entity) -> MappedLayer {
+    rig.world().get::<LayerMap>(layer).unwrap().latest().unwrap().clone()
+}
+
+fn assert_sound(mapped: &MappedLayer) {
+    let (all, mut rings) = (&mapped.shapes().paths, Paths::default());
+    for path in all.paths.iter().filter(|path| path.is_ring()) {
+        rings.push(path.kind, path.feature, all.of(path).iter().copied());
+    }
+    let found: Vec<_> = faults(&rings)
+        .into_iter()
+        .filter(|fault| [FaultKind::Crossing, FaultKind::Overlap].contains(&fault.kind))
+        .collect();
+    assert!(found.is_empty(), "{found:?}");
+}
+
+/// Half of red or half of blue, wherever there are parcels. A gap would be darker, and an overlap brighter.
+fn assert_covered_once(pixels: &[[u8; 3]], ground: &[[f64; 3]], what: &str) {
+    let is_inner = |position: &[f64; 3]| position[..2].iter().all(|coordinate| (300.0..3700.0).contains(coordinate));
+    let inner: Vec<_> = pixels.iter().zip(ground).filter(|(_, position)| is_inner(position)).collect();
+    assert!(inner.len() > 1000, "{what}");
+    for (&[red, _, blue], position) in inner {
+        assert!((u32::from(red) + u32::from(blue)).abs_diff(128) <= 4, "{what}: {red} and {blue} at {position:?}");
+    }
+}
+
+#[test]
+fn a_flight_finds_no_gap_or_crossing_between_tiles_loaded_or_not() {
+    let folder = Folder::new();
+    let (mut rig, layer) = rig_with_parcels(&folder);
+    for overlay in [OverlayMethod::Hybrid, OverlayMethod::Deferred] {
+        rig.settings().overlay = overlay;
+        rig.look(descent(0.0));
+        rig.settle().unwrap();
+        let mut sets: Vec<MappedLayer> = Vec::new();
+        for step in 0..=12 {
+            rig.look(descent(f64::from(step) / 12.0));
+            for moment in ["at once", "once loaded"] {
+                let ground = rig.ground().unwrap().values;
+                assert_covered_once(
+                    &rig.last_picture().unwrap().pixels,
+                    &ground,
+                    &format!("{overlay:?}, step {step}, {moment}"),
+                );
+                rig.settle().unwrap();
+            }
+            sets.push(mapped(&rig, layer));
+        }
+        sets.dedup();
+        assert!(
+            sets.len() > 2 && sets.iter().all(|set| set.shapes().vertex_count() < set.features.vertex_count() * 2 / 3)
+        );
+        sets.iter().for_each(assert_sound);
+    }
+}
+
+#[test]
+fn near_parcels_are_exact_and_can_be_identified_and_restyled() {
+    let folder = Folder::new();
+    let (mut rig, layer) = rig_with_parcels(&folder);
+    let cell =
+        |p: DVec2| (DVec2::new(p.x - (0.7 * p.y / 2.5).sin(), p.y - (0.9 * p.x / 2.5).sin()) / 25.0).floor().as_ivec2();
+    let from_above = pose([2000., 1990., 200.], [2000., 2000., hills(2000., 2000.) - 2000.]);
+    for way in NEAR_WAYS {
+        let colour = |p: DVec2| if cell(p).element_sum() % 2 == 0 { [128, 0, 0] } else { [0, 0, 128] };
+        assert!(rig.shoot(way, from_above).assert_colours(colour) > 10_000);
+    }
+
+    // The last is in no tile that the camera has loaded.
+    for (column, row) in [(80, 80), (3, 150)] {
+        let ray = Ray3d::new(vec3(25.0 * column as f32 + 12.0, 900.0, -25.0 * row as f32 - 12.0), Dir3::NEG_Y);
+        let plot = move |query: DrapeQuery| query.feature_under(ray, 0.0).unwrap().attribute("plot").cloned();
+        assert_eq!(
+            rig.world_mut().run_system_once(plot).unwrap(),
+            Some(Value::Integer((row * PARCELS_PER_SIDE + column).into()))
+        );
+    }
+
+    std::fs::remove_file(folder.path("parcels.shp")).unwrap();
+    rig.world_mut().entity_mut(layer).insert(Style::default().with_fill(Srgba::GREEN));
+    for view in [descent(0.0), from_above] {
+        let shot = rig.shoot(Way::Hybrid, view);
+        assert_eq!(shot.pixels[shot.index(view.target)], [0, 255, 0]);
+    }
+}
