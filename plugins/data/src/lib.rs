@@ -22,5 +22,5 @@ pub use self::frame::Frame;
 pub use self::grid::Grid;
 pub use self::picture::Picture;
 pub use self::stored::{ColumnIndex, ColumnWriter};
-pub use self::table::{Column, Sorts, Value, inert_in_spreadsheets};
+pub use self::table::{Column, ROWS_PER_PAGE, Sorts, Value, inert_in_spreadsheets};
 pub use self::units::{Distance, FOOT_M, deserialize_measure, format_count, format_length, unit_in_metres};

@@ -8,9 +8,8 @@ use std::sync::{Arc, OnceLock};
 use drape_cache::{Blob, Store};
 use serde::{Deserialize, Serialize};
 
-use crate::table::{Column, Sorts, Value, Values};
+use crate::table::{Column, ROWS_PER_PAGE, Sorts, Value, Values};
 
-const ROWS_PER_PAGE: usize = 2048;
 const NULL: u8 = 0;
 const INTEGER: u8 = 1;
 const REAL: u8 = 2;
@@ -96,8 +95,8 @@ pub(crate) struct StoredValues {
 
 impl StoredValues {
     /// A page that cannot be read has no rows. The store keeps that fault.
-    fn read_page(&self, page: usize) -> Vec<Value> {
-        let bytes = self.store.get(self.index.pages[page]).unwrap_or_default();
+    pub fn read_page(&self, page: usize) -> Vec<Value> {
+        let bytes = self.index.pages.get(page).and_then(|&blob| self.store.get(blob).ok()).unwrap_or_default();
         let mut rest = &bytes[..];
         std::iter::from_fn(|| take_value(&mut rest)).collect()
     }

@@ -1,11 +1,15 @@
 //! The attributes of a layer.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::stored::StoredValues;
+
+/// Columns are stored, and worked through, so many rows at a time.
+pub const ROWS_PER_PAGE: usize = 2048;
 
 /// One attribute of one feature.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -129,6 +133,14 @@ impl Column {
         }
     }
 
+    /// The values of one page of [`ROWS_PER_PAGE`] features, as far as it has them. None that is on disk is kept.
+    pub fn page(&self, page: usize) -> Cow<'_, [Value]> {
+        match &self.values {
+            Values::Held(values) => values.chunks(ROWS_PER_PAGE).nth(page).unwrap_or_default().into(),
+            Values::Stored(stored) => stored.read_page(page).into(),
+        }
+    }
+
     /// All its values.
     pub fn to_vec(&self) -> Vec<Value> {
         let mut values = Vec::new();
@@ -152,7 +164,7 @@ impl Column {
 }
 
 /// Keeps a spreadsheet from running `text` as a formula, by a leading apostrophe.
-pub fn inert_in_spreadsheets(text: &str) -> std::borrow::Cow<'_, str> {
+pub fn inert_in_spreadsheets(text: &str) -> Cow<'_, str> {
     let is_formula =
         text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
     if is_formula { format!("'{text}").into() } else { text.into() }

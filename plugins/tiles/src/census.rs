@@ -63,6 +63,11 @@ impl Kinds {
         self.0 & (Self::RING | Self::LINE) != 0
     }
 
+    /// Whether it has a line.
+    pub fn has_line(self) -> bool {
+        self.0 & Self::LINE != 0
+    }
+
     /// Whether it has a point.
     pub fn has_point(self) -> bool {
         self.0 & Self::POINT != 0
