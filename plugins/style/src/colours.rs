@@ -1,9 +1,13 @@
 //! Colours as people write them, and palettes that are safe for the colour-blind.
 
+use std::sync::LazyLock;
+
+use bevy::color::color_difference::EuclideanDistance;
 use bevy::color::palettes::basic;
 use bevy::prelude::*;
 
-const fn rgb(hex: u32) -> Srgba {
+/// A colour from `0xrrggbb`.
+pub const fn rgb(hex: u32) -> Srgba {
     Srgba::rgb((hex >> 16) as f32 / 255.0, (hex >> 8 & 255) as f32 / 255.0, (hex & 255) as f32 / 255.0)
 }
 
@@ -12,7 +16,7 @@ pub const LAYER_COLOURS: [Srgba; 7] =
     [rgb(0xd55e00), rgb(0x0072b2), rgb(0x009e73), rgb(0xcc79a7), rgb(0xe69f00), rgb(0x56b4e9), rgb(0x222222)];
 
 /// Paul Tol's muted palette, and three of his light one.
-pub(super) const CATEGORIES: [Srgba; 12] = [
+const CATEGORIES: [Srgba; 12] = [
     rgb(0xcc6677),
     rgb(0x332288),
     rgb(0xddcc77),
@@ -30,12 +34,32 @@ pub(super) const CATEGORIES: [Srgba; 12] = [
 /// For a feature that has no value.
 pub(super) const UNKNOWN: Srgba = rgb(0xbbbbbb);
 
-/// Viridis, for a share from 0 to 1.
-pub(super) fn ramp(share: f32) -> Srgba {
-    const STOPS: [Srgba; 5] = [rgb(0x440154), rgb(0x3b528b), rgb(0x21918c), rgb(0x5ec962), rgb(0xfde725)];
-    let place = share.clamp(0.0, 1.0) * 4.0;
-    let below = (place as usize).min(3);
-    STOPS[below].mix(&STOPS[below + 1], place - below as f32)
+/// So many categories each have a colour of their own.
+pub const MOST_CATEGORIES: usize = 64;
+
+/// The colours of categories. Each after the twelfth is the soft colour that looks least like those before it.
+pub(super) fn categories() -> &'static [Srgba] {
+    static ALL: LazyLock<Vec<Srgba>> = LazyLock::new(|| {
+        let channel = |step: u32| 0.15 + 0.1 * (step % 9) as f32;
+        let grid = (0..729).map(|index| Srgba::rgb(channel(index), channel(index / 9), channel(index / 81)));
+        let is_soft = |colour: &Srgba| {
+            let Oklcha { lightness, chroma, .. } = (*colour).into();
+            (0.42..0.92).contains(&lightness) && (0.05..0.18).contains(&chroma)
+        };
+        let (candidates, mut chosen): (Vec<Srgba>, _) = (grid.filter(is_soft).collect(), CATEGORIES.to_vec());
+        let mut clearances = vec![f32::MAX; candidates.len()];
+        for last in 0..MOST_CATEGORIES - 1 {
+            for (clearance, &candidate) in clearances.iter_mut().zip(&candidates) {
+                *clearance = clearance.min(Oklaba::from(candidate).distance(&chosen[last].into()));
+            }
+            if last + 1 == chosen.len() {
+                let clearest = clearances.iter().zip(&candidates).max_by(|a, b| a.0.total_cmp(b.0));
+                chosen.extend(clearest.map(|(_, &colour)| colour));
+            }
+        }
+        chosen
+    });
+    &ALL
 }
 
 /// Reads `#rgb`, `#rrggbb`, `#rrggbbaa`, `rgb(r, g, b)`, `rgba(r, g, b, a)`, `none`, or a plain name such as `red`.

@@ -1,0 +1,35 @@
+//! How layers look: styles, filters and rules, and the symbol that they give each feature. It draws nothing.
+//!
+//! A [`Styling`] is what the user says. [`Symbology`] applies that to a layer: it chooses each feature's rules, puts
+//! attributes into classes, and ends with a few *looks* of which each feature has one.
+//!
+//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
+
+mod breaks;
+mod choice;
+mod colours;
+mod fields;
+mod filter;
+mod legend;
+mod looks;
+mod numbers;
+mod ramp;
+mod rules;
+mod style;
+mod symbol;
+mod symbology;
+mod theme;
+
+pub use self::breaks::breaks;
+pub use self::choice::Distances;
+pub use self::colours::{LAYER_COLOURS, MOST_CATEGORIES, parse_colour, rgb};
+pub use self::fields::{Field, FieldNames, TAGS_COLUMN, ValueKey, nearest_name, page_count, tags};
+pub use self::filter::{Filter, FilterError, quote_name, quote_text};
+pub use self::legend::{Legend, LegendPart, LegendRow};
+pub use self::looks::has_simplestyle;
+pub use self::numbers::MOST_CLASSES;
+pub use self::ramp::Ramp;
+pub use self::rules::{GeometryKind, Rule, Rules, Styling};
+pub use self::style::{GROUND_HEIGHT, Hatch, Marker, Scheme, Style, Width};
+pub use self::symbol::{FillSymbol, LabelSymbol, MarkerSymbol, StrokeSymbol, Symbol};
+pub use self::symbology::{Symbology, shown_features};
