@@ -1,0 +1,105 @@
+//! Sorts a layer's features by all that their style depends on. Millions of them come down to a few *looks*.
+
+use std::hash::Hash;
+
+use bevy::prelude::*;
+use drape_data::{Features, Value};
+use drape_tiles::Kinds;
+use rustc_hash::FxHashMap;
+
+use crate::fields::{Field, ValueKey};
+
+/// The attributes that style a feature by the simplestyle convention.
+#[derive(Clone, Default)]
+pub(crate) struct Simplestyle {
+    pub fill: Value,
+    pub fill_opacity: Value,
+    pub stroke: Value,
+    pub stroke_opacity: Value,
+    pub stroke_width: Value,
+    pub marker_colour: Value,
+}
+
+const SIMPLESTYLE: [(&str, fn(&mut Simplestyle) -> &mut Value); 6] = [
+    ("fill", |own| &mut own.fill),
+    ("fill-opacity", |own| &mut own.fill_opacity),
+    ("stroke", |own| &mut own.stroke),
+    ("stroke-opacity", |own| &mut own.stroke_opacity),
+    ("stroke-width", |own| &mut own.stroke_width),
+    ("marker-color", |own| &mut own.marker_colour),
+];
+
+/// Whether a layer's attributes give it colours or widths.
+pub fn has_simplestyle(features: &Features) -> bool {
+    SIMPLESTYLE.iter().any(|(name, _)| features.column(name).is_some())
+}
+
+#[derive(Clone)]
+pub(crate) struct Look {
+    pub kinds: Kinds,
+    /// Its place in `Choices::all`.
+    pub choice: u32,
+    /// Its class in each division that applies to it, by their numbers.
+    pub classes: Vec<(usize, usize)>,
+    pub simplestyle: Simplestyle,
+}
+
+impl Look {
+    pub fn class_in(&self, division: usize) -> Option<usize> {
+        self.classes.iter().find(|&&(own, _)| own == division).map(|&(_, class)| class)
+    }
+}
+
+pub(crate) struct Looks {
+    /// In the order in which features first have them.
+    pub all: Vec<Look>,
+    pub of_feature: Vec<u32>,
+}
+
+impl Looks {
+    /// `kinds` and `choices` have those of each feature.
+    pub fn new(features: &Features, kinds: Vec<Kinds>, choices: &[u32]) -> Self {
+        let (mut all, mut known) = (Vec::new(), FxHashMap::default());
+        let index = |(kinds, &choice): (Kinds, &u32)| {
+            *known.entry((kinds, choice)).or_insert_with(|| {
+                all.push(Look { kinds, choice, classes: Vec::new(), simplestyle: default() });
+                all.len() as u32 - 1
+            })
+        };
+        let of_feature = kinds.into_iter().zip(choices).map(index).collect();
+        let mut looks = Self { all, of_feature };
+        for (name, attribute) in SIMPLESTYLE {
+            if let Some(field) = features.column(name).and_then(|_| Field::of(features, name)) {
+                looks.divide(
+                    field,
+                    |_, value| ValueKey::from(value),
+                    |look, _, value| {
+                        *attribute(&mut look.simplestyle) = value.clone();
+                    },
+                );
+            }
+        }
+        looks
+    }
+
+    /// Parts the features of each look by the `class` of their value in `field`.
+    pub fn divide<K: Hash + Eq>(
+        &mut self,
+        field: Field,
+        class: impl Fn(&Look, &Value) -> K,
+        set: impl Fn(&mut Look, &K, &Value),
+    ) {
+        let (undivided, mut known) = (std::mem::take(&mut self.all), FxHashMap::default());
+        let mut place = |index: &mut u32, value: &Value| {
+            let look = &undivided[*index as usize];
+            *index = *known.entry((*index, class(look, value))).or_insert_with_key(|(_, class)| {
+                set(self.all.push_mut(look.clone()), class, value);
+                self.all.len() as u32 - 1
+            });
+        };
+        // A column may be shorter than its layer.
+        let mut rest = self.of_feature.iter_mut();
+        field.for_each(|value| rest.next().into_iter().for_each(|index| place(index, value)));
+        rest.for_each(|index| place(index, &Value::Null));
+    }
+}
