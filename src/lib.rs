@@ -26,7 +26,7 @@
 //! | `Load` | [`TerrainFile`], [`LayerFile`], the cameras | Inserts each [`Terrain`] and [`Layer`] |
 //! | `Terrain` | [`Terrain`] | Chooses the ground's patches |
 //! | `Simplify` | [`Layer`] | Cuts all layers into shared pieces, and certifies their shortcuts |
-//! | `Build` | [`Style`], [`DrapeSettings`] | Makes each layer's meshes, or its index |
+//! | `Build` | [`Style`], [`Filter`], [`Rules`], [`DrapeSettings`] | Makes each layer's meshes, or its index |
 //! | `Select` | [`Focus`], the cameras | Gives each piece its level of detail, for each camera |
 //! | `Queue` | `Visibility`, `RenderLayers` | Lists the draws of the [`DrapePasses`] |
 //!
@@ -39,9 +39,9 @@
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
 pub use bevy_drape_core::{
-    Activity, Backend, DrapeCamera, DrapePasses, DrapeQuery, DrapeSettings, DrapeSystems, FeatureHit, Focus, GpuError,
-    GroundPoint, Layer, NotPaintReceiver, OverlayMethod, PaintReceiver, Pose, Refinement, Scheme, Style, Terrain,
-    TopDown, Value, Width, geo, geometry,
+    Activity, Backend, Credit, DrapeCamera, DrapePasses, DrapeQuery, DrapeSettings, DrapeSystems, FeatureHit, Filter,
+    FilterError, Focus, GeometryKind, GpuError, GroundPoint, Hatch, Layer, Marker, NotPaintReceiver, OverlayMethod,
+    PaintReceiver, Pose, Ramp, Refinement, Rule, Rules, Scheme, Style, Terrain, TopDown, Value, Width, geo, geometry,
 };
 pub use drape_capture::{Picture, Studio, StudioError};
 pub use drape_gis::FileError;
@@ -51,6 +51,7 @@ pub use drape_scene::{GisFile, LayerFile, TerrainFile};
 pub const EMBEDDED: drape_scene::Embedded = drape_scene::Embedded {
     dem: include_bytes!("../assets/alps/aletsch.tif"),
     towns: include_bytes!("../assets/alps/towns.geojson"),
+    osm_style: include_str!("../assets/styles/openstreetmap.toml"),
 };
 
 /// All that reads and draws terrain and layers. Add it after Bevy's `DefaultPlugins`.

@@ -22,12 +22,13 @@
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
+pub use drape_annotations::Credit;
 pub use drape_data::Value;
 pub use drape_geometry as geometry;
 pub use drape_geometry::geo;
 pub use drape_lod::{Focus, Layer};
-pub use drape_overlay::{Scheme, Style, Width};
 pub use drape_query::{DrapeQuery, FeatureHit, GroundPoint};
+pub use drape_style::{Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Rule, Rules, Scheme, Style, Width};
 pub use drape_terrain::Terrain;
 pub use drape_view::{
     Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,

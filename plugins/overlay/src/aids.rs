@@ -2,6 +2,7 @@
 
 use bevy::prelude::*;
 use drape_lod::Level;
+use drape_style::{Distances, Width};
 use drape_view::{Binding, Gpu};
 use wgpu::{BufferUsages, RenderPass};
 
@@ -14,14 +15,15 @@ use crate::layer::LayerResources;
 use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
 use crate::paint::recorder::{Meshes, Recorder};
 use crate::paint::tiles::ScreenTiles;
+use crate::palette::Paint;
 use crate::records::Draws;
-use crate::style::component::Width;
-use crate::style::resolve::{Paint, STYLES_PER_PASS};
+use crate::styled::STYLES_PER_PASS;
 
 /// Every original piece of a layer, each with a paint of its own.
 pub fn piece_ladder(gpu: &Gpu, layer: &LayerResources) -> Ladder {
     let plan = StrokePlan {
-        arcs: layer.stroked_arcs(|_| Some(0)),
+        arcs: layer.stroked_arcs(|_| &[0]),
+        distances: vec![Distances::ALL],
         is_dashed: false,
         by_piece: true,
         exaggeration: 1.0,

@@ -8,7 +8,7 @@ use rstar::primitives::Rectangle;
 use rstar::{RTree, RTreeObject};
 use rustc_hash::FxHashSet;
 
-use crate::style::resolve::Palette;
+use crate::palette::Palette;
 
 /// Seven bits of the stencil count up to this many overlapping polygons.
 const MOST_OVERLAPS: usize = 120;
@@ -31,16 +31,16 @@ impl StrokeTag {
     }
 }
 
-/// The arcs that have a stroke, each with every paint that runs along it. `tag_of` is given each path with its number
+/// The arcs that have a stroke, each with every paint that runs along it. `tags_of` is given each path with its number
 /// in the layer.
-pub fn stroked(
+pub fn stroked<Tags: Iterator<Item = StrokeTag>>(
     topology: &Topology,
     layer: &Shared<Features>,
-    tag_of: impl Fn(usize, &Path) -> Option<StrokeTag>,
+    tags_of: impl Fn(usize, &Path) -> Tags,
 ) -> Vec<(u32, StrokeTag)> {
     let mut arcs = Vec::new();
     for (own_index, (index, path)) in topology.paths_of(layer).into_iter().flatten().enumerate() {
-        if let Some(tag) = tag_of(own_index, path) {
+        for tag in tags_of(own_index, path) {
             arcs.extend(topology.network.arcs.of_path(index).iter().map(|used| (used.arc, tag)));
         }
     }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use drape_lod::{DrawnMap, FocusedArcs, LayerMap, MappedLayer, Thresholds};
-use drape_view::{Activity, DrapeSettings, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod};
+use drape_style::{Filter, Rules, Style, Styling};
+use drape_view::{Activity, DrapeSettings, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared};
 
 use crate::aids::piece_ladder;
 use crate::deferred::index::{Deferred, IndexTuning};
@@ -14,8 +15,7 @@ use crate::footprint::Footprint;
 use crate::hybrid::build::{Hybrid, HybridOptions};
 use crate::hybrid::ladder::Ladder;
 use crate::layer::{LayerResources, LayerSource};
-use crate::style::component::Style;
-use crate::style::resolve::Styled;
+use crate::styled::Styled;
 
 #[derive(Clone, PartialEq)]
 enum MethodOptions {
@@ -93,6 +93,11 @@ pub struct PreparedLayer {
 }
 
 impl PreparedLayer {
+    /// What it is drawn from.
+    pub fn resources(&self) -> Option<Shared<LayerResources>> {
+        self.built.as_ref().map(|built| Shared(built.resources.clone()))
+    }
+
     /// The colours that it is drawn in.
     pub fn styled(&self) -> Option<&Styled> {
         self.built.as_ref().map(|built| &**built.resources.styled)
@@ -130,14 +135,14 @@ impl MethodSettings<'_> {
 }
 
 pub fn build_layers(
-    mut layers: Query<(&LayerMap, &Style, &mut PreparedLayer, &mut DrawnMap)>,
+    mut layers: Query<(&LayerMap, &Style, Option<&Filter>, Option<&Rules>, &mut PreparedLayer, &mut DrawnMap)>,
     methods: MethodSettings,
     footing: Res<Footing>,
     inspection: Res<Inspection>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
-    for (mapped, style, mut prepared, mut drawn) in &mut layers {
+    for (mapped, style, filter, rules, mut prepared, mut drawn) in &mut layers {
         let Some(mapped) = mapped.latest().filter(|_| methods.settings.overlay != OverlayMethod::None) else {
             (*prepared, *drawn) = default();
             continue;
@@ -145,7 +150,7 @@ pub fn build_layers(
         let Some(method) = methods.options_for(mapped, style) else { continue };
         let source = LayerSource {
             mapped: mapped.clone(),
-            style: style.clone().sanitised(),
+            styling: Styling::for_building(style, filter, rules),
             footing: footing.0.clone().filter(|_| mapped.features.has_points()),
             is_exact: methods.settings.overlay == OverlayMethod::Volumes || !mapped.map.is_simplified(),
         };
@@ -158,6 +163,8 @@ pub fn build_layers(
         };
         match result {
             Some(Ok(built)) => {
+                let is_new = prepared.resources().is_none_or(|known| known != Shared(built.resources.clone()));
+                built.resources.mistake.iter().filter(|_| is_new).for_each(|mistake| activity.fail(mistake));
                 drawn.map = Some(built.resources.source.mapped.map.clone());
                 drawn.reach = built.resources.styled.reach();
                 prepared.built = Some(Arc::new(built));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_lod::rung_m;
+use drape_style::Width;
 use drape_view::{Activity, Gpu, Ground, Heights, Job, Shared, View};
 use wgpu::BufferUsages;
 
@@ -14,9 +15,8 @@ use crate::hybrid::strokes::Draper;
 use crate::lattice::{Lattice, LayerUniform};
 use crate::paint::list::PaintList;
 use crate::paint::tiles::ScreenTiles;
+use crate::palette::Paint;
 use crate::records::{Draws, Records};
-use crate::style::component::Width;
-use crate::style::resolve::Paint;
 
 /// Lines over all layers, such as a selection or a measurement.
 #[derive(Component, Clone, PartialEq)]

@@ -3,6 +3,7 @@
 use bevy::prelude::*;
 use drape_data::Picture;
 use drape_shaders::FILLS;
+use drape_style::Style;
 use drape_view::{Activity, Gpu, Heights, Job, Shared, View};
 use wgpu::RenderPass;
 
@@ -10,7 +11,6 @@ use crate::lattice::Lattice;
 use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
 use crate::paint::recorder::{Recorder, draw_tiles};
 use crate::paint::tiles::ScreenTiles;
-use crate::style::component::Style;
 use crate::texture::GroundTexture;
 
 /// A georeferenced image. Its `Style` gives its opacity.

@@ -4,10 +4,10 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use drape_geometry::internal::Bounds;
+use drape_style::Style;
 use drape_view::{Lens, View};
 
-use crate::style::component::Style;
-use crate::style::resolve::StrokePass;
+use crate::styled::StrokePass;
 
 /// The value of [`LayerUniform::tint`] that leaves styles alone.
 pub const NO_TINT: u32 = 3;

@@ -1,7 +1,9 @@
 //! What a layer is built from, and what every overlay method needs of it.
 
+use bytemuck::Zeroable;
 use drape_geometry::internal::{Bounds, Path};
 use drape_lod::MappedLayer;
+use drape_style::{FieldNames, Styling, Symbology};
 use drape_tiles::{TiledMap, size_m};
 use drape_view::{Box3, Gpu, Heights, Shared};
 use wgpu::BufferUsages;
@@ -10,45 +12,56 @@ use crate::arc_paints::{self, StrokeTag};
 use crate::crowd;
 use crate::lattice::Lattice;
 use crate::markers::blocks::Markers;
-use crate::style::component::Style;
-use crate::style::resolve::Styled;
+use crate::palette::Paint;
+use crate::styled::Styled;
 
 /// A layer in its map, with its style.
 #[derive(Clone, PartialEq)]
 pub struct LayerSource {
     pub mapped: MappedLayer,
-    pub style: Style,
+    pub styling: Styling,
     /// What its points stand on, if it has any and that is not the map's ground.
     pub footing: Option<Shared<dyn Heights>>,
     /// Whether every feature is drawn, however small.
     pub is_exact: bool,
 }
 
-/// What follows from a [`LayerSource`] alone.
+/// What follows from a layer and its style, under any method.
 pub struct LayerResources {
-    pub source: LayerSource,
+    pub(crate) source: LayerSource,
+    /// Its symbols and paints.
     pub styled: Shared<Styled>,
+    /// What is wrong with its filters.
+    pub(crate) mistake: Option<String>,
     /// Its tiles, if it is a crowd.
-    pub crowd: Option<Shared<TiledMap>>,
-    pub lattice: Lattice,
+    pub(crate) crowd: Option<Shared<TiledMap>>,
+    pub(crate) lattice: Lattice,
     /// The ground, and a little more.
-    pub area: Bounds,
+    pub(crate) area: Bounds,
     /// The box round the layer's part of the ground.
-    pub bounds: Box3,
-    /// The paints of the strokes, and then those of their casings.
-    pub stroke_paints: wgpu::Buffer,
+    pub(crate) bounds: Box3,
+    pub(crate) stroke_paints: wgpu::Buffer,
+    pub(crate) pattern_paints: wgpu::Buffer,
+    /// Its points.
     pub markers: Markers,
+}
+
+/// It has a paint even if there are none, since shaders are bound to it all the same.
+fn paint_buffer(gpu: &Gpu, paints: impl IntoIterator<Item = Paint>) -> wgpu::Buffer {
+    gpu.buffer(BufferUsages::STORAGE, &paints.into_iter().chain([Paint::zeroed()]).collect::<Vec<_>>())
 }
 
 impl LayerResources {
     /// Keeps what still fits of `previous`.
-    pub fn new(gpu: &Gpu, source: &LayerSource, previous: Option<&Self>) -> Self {
-        let LayerSource { mapped, style, is_exact, .. } = source;
+    pub(crate) fn new(gpu: &Gpu, source: &LayerSource, previous: Option<&Self>) -> Self {
+        let LayerSource { mapped, styling, is_exact, .. } = source;
         let (features, ground) = (&mapped.features, &mapped.map.ground);
         let previous = previous.filter(|previous| previous.source.mapped.features == *features);
-        let styled = match previous {
-            Some(previous) if previous.source.style == *style => previous.styled.clone(),
-            _ => Styled::new(style, features).into(),
+        let (styled, mistake) = match previous {
+            Some(previous) if previous.source.styling == *styling => (previous.styled.clone(), None),
+            _ => {
+                (Styled::new(Symbology::new(styling, features)).into(), styling.check(&FieldNames::new(features)).err())
+            }
         };
         let known_crowd = previous.and_then(|previous| previous.crowd.clone());
         let crowd = if *is_exact { None } else { known_crowd.or_else(|| crowd::tiles_of(mapped)) };
@@ -59,8 +72,10 @@ impl LayerResources {
         let [min, max] = [own.min, own.max].map(|corner| corner.clamp(area.min, area.max));
         Self {
             bounds: ground.enclose(Bounds { min: min.min(max), max }),
-            stroke_paints: gpu.buffer(BufferUsages::STORAGE, &[&styled.strokes.paints[..], &styled.casings].concat()),
-            markers: Markers::new(gpu, source, &styled.markers, lattice),
+            stroke_paints: paint_buffer(gpu, styled.stroke_paints().copied()),
+            pattern_paints: paint_buffer(gpu, styled.pattern_paints()),
+            markers: Markers::new(gpu, source, &styled, lattice),
+            mistake,
             source: source.clone(),
             styled,
             crowd,
@@ -69,17 +84,23 @@ impl LayerResources {
         }
     }
 
-    /// The arcs that have a stroke, where `paint_of` gives that of each feature.
-    pub fn stroked_arcs(&self, paint_of: impl Fn(u32) -> Option<u16>) -> Vec<(u32, StrokeTag)> {
+    /// Its features, and the part of them that is in memory.
+    pub fn mapped(&self) -> &MappedLayer {
+        &self.source.mapped
+    }
+
+    /// The arcs that have a stroke, where `paints_of` gives those of each feature.
+    pub(crate) fn stroked_arcs<'a>(&self, paints_of: impl Fn(u32) -> &'a [u16]) -> Vec<(u32, StrokeTag)> {
         let (mapped, shapes) = (&self.source.mapped, self.source.mapped.shapes());
-        let tag_of = |index: usize, path: &Path| {
+        let tags_of = |index: usize, path: &Path| {
             let facts = mapped.working_set.as_ref().map(|set| set.facts[index]);
             let class_in = |tiles: &Shared<TiledMap>| {
                 facts.map_or_else(|| tiles.classes().class_of(size_m(shapes.paths.of(path))), |facts| facts.class)
             };
-            let paint = paint_of(path.feature).filter(|_| facts.is_none_or(|facts| facts.is_stroked))?;
-            Some(StrokeTag { paint, class: self.crowd.as_ref().map_or(0, class_in) })
+            let paints = if facts.is_none_or(|facts| facts.is_stroked) { paints_of(path.feature) } else { &[] };
+            let class = self.crowd.as_ref().filter(|_| !paints.is_empty()).map_or(0, class_in);
+            paints.iter().map(move |&paint| StrokeTag { paint, class })
         };
-        arc_paints::stroked(&mapped.map.topology, shapes, tag_of)
+        arc_paints::stroked(&mapped.map.topology, shapes, tags_of)
     }
 }

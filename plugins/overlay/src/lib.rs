@@ -1,4 +1,4 @@
-//! Styles, and the passes that paint layers on the ground.
+//! The passes that paint layers on the ground.
 //!
 //! Background jobs build all that a layer needs on the GPU. Each frame, each camera then gets a list of draws: a
 //! layer's fills, its casings, its strokes, its markers. The overlay methods differ only in how they find the pixels
@@ -19,10 +19,11 @@ mod lattice;
 mod layer;
 mod markers;
 mod paint;
+mod palette;
 mod pyramid;
 mod queue;
 mod records;
-mod style;
+mod styled;
 mod texture;
 
 use bevy::core_pipeline::Core3d;
@@ -30,19 +31,19 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_lod::Layer;
+use drape_style::{Filter, Rules, Style};
 use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::build::PreparedLayer;
 pub use self::deferred::index::IndexTuning;
 pub use self::highlight::Highlight;
 pub use self::imagery::Imagery;
+pub use self::layer::LayerResources;
+pub use self::markers::blocks::{Markers, PlacedMarker};
 pub use self::paint::ground::MarkedDepth;
 pub use self::paint::list::ViewPaint;
 pub use self::queue::OverlayMemory;
-pub use self::style::colours::{LAYER_COLOURS, parse_colour};
-pub use self::style::component::{Scheme, Style, Width};
-pub use self::style::resolve::Styled;
-pub use self::style::theme::Legend;
+pub use self::styled::Styled;
 
 /// The parts of `DrapePasses::Overlay`, in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,6 +67,8 @@ impl Plugin for OverlayPlugin {
             .init_resource::<IndexTuning>()
             .init_resource::<deferred::radii::Refined>()
             .register_type::<Style>()
+            .register_type::<Filter>()
+            .register_type::<Rules>()
             .register_required_components::<Layer, Style>()
             .derive_component::<Layer, PreparedLayer>()
             .derive_component::<Layer, pyramid::Pyramid>()

@@ -6,6 +6,7 @@ use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_lod::{Layer, ViewLevels};
+use drape_style::Style;
 use drape_view::{DrapeSettings, Gpu, Ground, Inspection, OverlayMethod, View, ViewGround};
 
 use crate::aids::PieceAids;
@@ -17,7 +18,6 @@ use crate::imagery::{ImageTexture, Imagery};
 use crate::markers::MarkerDraw;
 use crate::paint::list::{PaintList, ViewPaint};
 use crate::pyramid::Pyramid;
-use crate::style::component::Style;
 use crate::texture::GroundTexture;
 
 /// How many bytes of GPU memory the layers and images hold.

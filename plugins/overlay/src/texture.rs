@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::arc_paints::Batch;
 use crate::lattice::LayerUniform;
-use crate::style::resolve::Paint;
+use crate::palette::Paint;
 
 /// Sides are multiples of this, so that they halve evenly six times.
 const GRAIN: u32 = 64;

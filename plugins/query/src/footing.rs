@@ -6,7 +6,7 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_lod::Layer;
-use drape_overlay::Style;
+use drape_style::{Rules, Style};
 use drape_view::{
     Box3, DrapeSettings, Footing, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world, world_from_map,
 };
@@ -50,8 +50,11 @@ impl Heights for MeshHeights {
     }
 }
 
-pub fn has_markers_or_labels(layers: Query<(&Layer, &Style)>) -> bool {
-    layers.iter().any(|(layer, style)| style.label.is_some() || layer.features().has_points())
+pub fn has_markers_or_labels(layers: Query<(&Layer, &Style, Option<&Rules>)>) -> bool {
+    let has_labels = |rules: &Rules| rules.0.iter().any(|rule| rule.style.label.is_some());
+    layers.iter().any(|(layer, style, rules)| {
+        style.label.is_some() || rules.is_some_and(has_labels) || layer.features().has_points()
+    })
 }
 
 /// A mesh that only moves changes nothing: one unmarked figure would have the layers rebuilt in every frame.

@@ -5,6 +5,7 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::internal::{Bounds, PathKind, nearest_share};
 use drape_overlay::Styled;
+use drape_style::Symbol;
 use drape_view::{Heights, Shared, View};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
@@ -78,27 +79,35 @@ impl Picker {
             let seen = view.project(q.extend(height_m))?.distance(pixel);
             (seen <= reach_px || q.distance(p) <= reach.metres).then_some(seen)
         };
-        self.best(p, reach_px * MOST_STRETCH * view.pixel_m(at) + reach.metres, &distance_px, styled)
+        let radius_m = reach_px * MOST_STRETCH * view.pixel_m(at) + reach.metres;
+        self.best(p, radius_m, &distance_px, styled, Some(view.pixel_m(at) * view.focal_px))
     }
 
     /// The feature at `p`, with lines and points in reach for `reach_m` beyond their width on the ground.
     pub fn pick_within(&self, p: DVec2, reach_m: f64, styled: Option<&Styled>) -> Option<u32> {
         let reach_m = reach_m.max(0.0) + styled.map_or(0.0, |styled| styled.reach().metres);
-        self.best(p, reach_m, &|q| Some(q.distance(p)).filter(|&distance_m| distance_m <= reach_m), styled)
+        self.best(p, reach_m, &|q| Some(q.distance(p)).filter(|&distance_m| distance_m <= reach_m), styled, None)
     }
 
     /// The nearest point, else the nearest line, else the polygon that shows. `distance` is none out of reach.
+    /// Features that the style leaves out do not count.
     fn best(
         &self,
         p: DVec2,
         radius_m: f64,
         distance: &dyn Fn(DVec2) -> Option<f64>,
         styled: Option<&Styled>,
+        from_camera_m: Option<f64>,
     ) -> Option<u32> {
         let (map, area) = (&self.features.paths, Bounds::of([p]).grown(radius_m));
         if let Some(tiles) = self.features.tiles() {
-            return Self::new(Features { paths: tiles.around(area), ..default() }.into())
-                .best(p, radius_m, distance, styled);
+            return Self::new(Features { paths: tiles.around(area), ..default() }.into()).best(
+                p,
+                radius_m,
+                distance,
+                styled,
+                from_camera_m,
+            );
         }
         let distance = |q: DVec2| distance(q).filter(|_| area.holds(q));
         let found = self.parts.locate_in_envelope_intersecting(AABB::from_corners(area.min.into(), area.max.into()));
@@ -118,12 +127,17 @@ impl Picker {
                 let (rings, feature) = (&map.paths[path..path + rings], map.paths[path].feature);
                 let holds =
                     is_inside(map.of(&rings[0]), p) && !rings[1..].iter().any(|hole| is_inside(map.of(hole), p));
-                let paint = styled.and_then(|styled| styled.fills.index(feature)).map_or(-1.0, f64::from);
+                let paint = styled.and_then(|styled| styled.fill_rank(feature)).map_or(-1.0, f64::from);
                 holds.then_some(Candidate { tier: 2, cost: -paint, feature })
             }
         });
-        let best =
-            hits.min_by(|a, b| a.tier.cmp(&b.tier).then(a.cost.total_cmp(&b.cost)).then(b.feature.cmp(&a.feature)));
+        let is_drawn = |hit: &Candidate| {
+            let is_in_reach = |symbol: &Symbol| from_camera_m.is_none_or(|metres| symbol.distances.holds(metres));
+            styled.is_none_or(|styled| styled.symbology.symbols(hit.feature).iter().any(is_in_reach))
+        };
+        let best = hits
+            .filter(is_drawn)
+            .min_by(|a, b| a.tier.cmp(&b.tier).then(a.cost.total_cmp(&b.cost)).then(b.feature.cmp(&a.feature)));
         best.map(|best| best.feature)
     }
 }
