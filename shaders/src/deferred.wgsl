@@ -27,6 +27,8 @@ struct Search {
 
 override IS_DASHED = false;
 override HAS_ONE_WIDTH = false;
+// Whether the words of fills are patterns, and not colours.
+override IS_PATTERN = false;
 
 // No pixel takes more steps than this, so that no map can hang the GPU.
 const MOST_STEPS = 16384.0;
@@ -159,7 +161,10 @@ fn find_stroke(position: vec4f) -> Found {
         let paint = paints[layer.first_paint + select(min(style, STYLES_PER_PASS - 1u), 0u, HAS_ONE_WIDTH && !IS_CROWD)];
         let a = across_m(vec4u(taken.a, 0u, 0u)) - p.xy;
         let b = across_m(vec4u(taken.b, 0u, 0u)) - p.xy;
-        var found = segment_coverage(a, b, pixels_from_metres, paint.half_width);
+        var found = segment_coverage(a, b, pixels_from_metres, half_widths(paint));
+        if HAS_DISTANCES {
+            found.x *= presence(paint, p);
+        }
         if IS_DASHED {
             found.x *= dash_coverage(mix(along_m(taken.nodes.x), along_m(taken.nodes.y), found.y), pixel, paint);
         }
@@ -176,6 +181,13 @@ fn find_stroke(position: vec4f) -> Found {
         continuing { break if (cell.z == 0u) | (left == 0.0) | (walk.is_fresh & (walk.next_entry == cell.y + cell.z)) | (best >= u32(COVERAGE_STEPS) * STYLES_PER_PASS) | (work > MOST_STEPS); }
     }
     return Found(stroke_colour(best), work);
+}
+
+fn fill_colour(word: u32, p: vec3f, steps: mat2x2f) -> vec4f {
+    if IS_PATTERN {
+        return pattern_colour(word, p, steps);
+    }
+    return unpack4x8unorm(word);
 }
 
 // Four samples, each of which counts crossings along its own ray through the cell's anchor. The
@@ -231,14 +243,14 @@ fn find_fill(position: vec4f) -> Found {
             let pair = select(vec4u(0u), fetch(group), has_list);
             let upper = open & ((windings & vec4u(pair.x)) != vec4u(pair.x & ~(pair.x >> 1u)));
             let lower = open & !upper & ((windings & vec4u(pair.z)) != vec4u(pair.z & ~(pair.z >> 1u)));
-            colour += unpack4x8unorm(pair.y) * dot(vec4f(upper), vec4f(0.25)) + unpack4x8unorm(pair.w) * dot(vec4f(lower), vec4f(0.25));
+            colour += fill_colour(pair.y, p, steps) * dot(vec4f(upper), vec4f(0.25)) + fill_colour(pair.w, p, steps) * dot(vec4f(lower), vec4f(0.25));
             open = open & !upper & !lower;
             group++;
             continuing { break if group >= fields + min(header.y, 32u); }
         }
         continuing { break if !has_list | (group >= cell.texel.y + cell.texel.z) | !any(open) | (work > MOST_STEPS); }
     }
-    return Found(colour + unpack4x8unorm(cell.texel.w) * dot(vec4f(open), vec4f(0.25)), work);
+    return Found(colour + fill_colour(cell.texel.w, p, steps) * dot(vec4f(open), vec4f(0.25)), work);
 }
 
 @fragment

@@ -75,6 +75,14 @@ fn crowd_cover_fragment(in: Cover) -> Painted {
 }
 
 @fragment
+fn pattern_cover_fragment(in: Cover) -> Painted {
+    let depth = depth_at(in.position.xy);
+    let p = ground_at(in.position.xy, depth);
+    let colour = pattern_colour(pack4x8unorm(in.colour), p, ground_steps(in.position.xy, p, depth));
+    return painted(tinted(colour, u32(lod_distance_m(p) > layer.full_m)));
+}
+
+@fragment
 fn pyramid_fragment(@builtin(position) position: vec4f) -> Painted {
     let p = ground_at(position.xy, depth_at(position.xy));
     return painted(tinted(pyramid_colour(p), 2u) * pyramid_share(p));

@@ -37,10 +37,22 @@ struct Paint {
     colour: u32,
     // In pixels, or in metres if negative.
     half_width: f32,
+    // What that never falls below, and what is added to it, if it is in metres.
+    least_half_width_px: f32,
+    border_px: f32,
     dash_px: f32,
     period_px: f32,
     // One for the outline of a polygon, else zero.
     is_outline: f32,
+    // Between these distances it shows.
+    nearest_m: f32,
+    furthest_m: f32,
+    // That of a marker's rim, or of a fill's hatching.
+    second_colour: u32,
+    // A marker's shape, or a bit for each direction of hatching.
+    shape: u32,
+    // In a pattern, the paint for other distances. Zero for none.
+    next: u32,
 }
 
 @group(0) @binding(1) var<uniform> layer: Layer;
@@ -52,6 +64,8 @@ struct Paint {
 override HAS_GROUND_WIDTHS = true;
 // Whether the layer has a pyramid, and its strokes have classes of size.
 override IS_CROWD = false;
+// Whether any stroke shows only at some distances.
+override HAS_DISTANCES = false;
 
 // Set in a record's last word if no segment leads on from it.
 const BREAK = 0x80000000u;
@@ -67,6 +81,8 @@ const BLEND_START = 0.7;
 const LEAST_DRAWN_PX = 6.0;
 // The outline of a smaller polygon fades, so that it takes no more of it.
 const LEAST_OUTLINED_PX = 12.0;
+// A paint fades over this share of the distance at which it ends.
+const FADE = 0.15;
 // A triangle of three of these has no area. It is inside the view, where dropping it needs no clipping.
 const NOWHERE = vec4f(0.0, 0.0, 0.5, 1.0);
 
@@ -119,19 +135,41 @@ fn line_coverage(distance_px: f32, half_width_px: f32) -> f32 {
     return saturate(max(half_width_px, 0.5) + 0.5 - distance_px) * min(2.0 * half_width_px, 1.0);
 }
 
-// The same for the segment from `a` to `b`, which are metres from the ground point. Also returns the
+// A stroke covers what either of the first two does.
+struct HalfWidths {
+    on_screen_px: f32,
+    on_ground_m: f32,
+    // What is added to that on the ground.
+    border_px: f32,
+}
+
+fn half_widths(paint: Paint) -> HalfWidths {
+    let on_screen_px = select(paint.half_width, paint.least_half_width_px + paint.border_px, paint.half_width < 0.0);
+    return HalfWidths(on_screen_px, select(0.0, max(-paint.half_width, 0.0), HAS_GROUND_WIDTHS), paint.border_px);
+}
+
+// How much of a paint shows at a position. One that takes over from another is whole before that one fades.
+fn presence(paint: Paint, p: vec3f) -> f32 {
+    let distance_m = length(sight(p));
+    let come = (distance_m / max(paint.nearest_m, 1e-9) - 1.0 + 2.0 * FADE) / FADE;
+    return saturate(come) * saturate((1.0 - distance_m / paint.furthest_m) / FADE);
+}
+
+// As `line_coverage`, for the segment from `a` to `b`, which are metres from the ground point. Also returns the
 // share of the way along it. Measuring in pixels keeps the width even on cliffs and at a graze.
-fn segment_coverage(a: vec2f, b: vec2f, pixels_from_metres: mat2x2f, half_width: f32) -> vec2f {
-    if HAS_GROUND_WIDTHS && half_width < 0.0 {
-        let share = nearest_share(a, b);
-        let offset = mix(a, b, share) + 1e-9;
-        let pixels_per_m = inverseSqrt(max(squared(normalize(offset) * inverse(pixels_from_metres)), 1e-20));
-        return vec2f(line_coverage(length(offset) * pixels_per_m, max(-half_width * pixels_per_m, 0.3)), share);
-    }
+fn segment_coverage(a: vec2f, b: vec2f, pixels_from_metres: mat2x2f, widths: HalfWidths) -> vec2f {
     let a_px = pixels_from_metres * a;
     let b_px = pixels_from_metres * b;
     let share = nearest_share(a_px, b_px);
-    return vec2f(line_coverage(length(mix(a_px, b_px, share)), half_width * view.pixel_scale), share);
+    let on_screen = vec2f(line_coverage(length(mix(a_px, b_px, share)), widths.on_screen_px * view.pixel_scale), share);
+    if HAS_GROUND_WIDTHS && widths.on_ground_m > 0.0 {
+        let ground_share = nearest_share(a, b);
+        let offset = mix(a, b, ground_share) + 1e-9;
+        let pixels_per_m = inverseSqrt(max(squared(normalize(offset) * inverse(pixels_from_metres)), 1e-20));
+        let half_width_px = max(widths.on_ground_m * pixels_per_m, 0.3) + widths.border_px * view.pixel_scale;
+        return vec2f(max(line_coverage(length(offset) * pixels_per_m, half_width_px), on_screen.x), ground_share);
+    }
+    return on_screen;
 }
 
 fn squared(v: vec2f) -> f32 {

@@ -23,9 +23,9 @@ modules! {
     /// Lines as volumes and as ribbons.
     STROKES = "view.wgsl" "layer.wgsl" "strokes.wgsl";
     /// Polygons as stencil shadow volumes and as a texture, and images.
-    FILLS = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "fills.wgsl";
+    FILLS = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "patterns.wgsl" "fills.wgsl";
     /// Lines and polygons by a search for each pixel.
-    DEFERRED = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "deferred.wgsl";
+    DEFERRED = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "patterns.wgsl" "deferred.wgsl";
     /// From marks to paint.
     MARKS = "view.wgsl" "layer.wgsl" "marks.wgsl";
     /// Points.

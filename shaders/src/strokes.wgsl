@@ -18,11 +18,12 @@ struct Stroke {
     @builtin(position) position: vec4f,
     // A volume's two ends, in metres. A ribbon has its first end and its extent, in pixels.
     @location(0) @interpolate(flat) ends: vec4f,
-    @location(1) @interpolate(flat) half_width: f32,
+    // Its `HalfWidths`.
+    @location(1) @interpolate(flat) widths: vec3f,
     @location(2) @interpolate(flat) style: u32,
     // The length of line before each end, and the size of a pixel.
     @location(3) @interpolate(flat) dashing: vec3f,
-    // In a crowd, how much of it has not faded.
+    // How much of it has not faded.
     @location(4) @interpolate(flat) strength: f32,
 }
 
@@ -43,7 +44,8 @@ fn segment_at(index: u32) -> Segment {
     let b = place(records[index + 1u]);
     let style = (first.w & STYLE) - layer.first_style;
     let paint = paints[layer.first_paint + min(style, STYLES_PER_PASS - 1u)];
-    var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), paint.half_width, style, vec3f(0.0), 1.0);
+    let widths = half_widths(paint);
+    var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), vec3f(widths.on_screen_px, widths.on_ground_m, widths.border_px), style, vec3f(0.0), 1.0);
     if IS_CROWD {
         let middle = 0.5 * (a + b);
         let size = size_px(first.w & 0xFFFFu, pixel_m(middle));
@@ -53,16 +55,18 @@ fn segment_at(index: u32) -> Segment {
         stroke.dashing = vec3f(alongs_m[index], alongs_m[index + 1u], 0.0);
     }
     let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
-    return Segment(a, b, slack_m, (first.w & BREAK) == 0u && style < STYLES_PER_PASS && stroke.strength > 0.0, stroke);
+    let is_too_far = HAS_DISTANCES && length(sight(mix(a, b, saturate(dot(a, a - b) / max(dot(a - b, a - b), 1e-20))))) > paint.furthest_m;
+    let shows = style < STYLES_PER_PASS && stroke.strength > 0.0 && paint.half_width != 0.0 && !is_too_far;
+    return Segment(a, b, slack_m, (first.w & BREAK) == 0u && shows, stroke);
 }
 
-// How far a stroke reaches on screen, if its width is in pixels. None is thinner than a pixel.
+// How far a stroke reaches on screen, beyond any width on the ground. None is thinner than a pixel.
 fn half_width_px(stroke: Stroke) -> f32 {
-    return max(stroke.half_width * view.pixel_scale, 0.5);
+    return max(stroke.widths.x * view.pixel_scale, 0.5);
 }
 
 fn finish(in: Stroke, coverage: f32, share: f32, pixel: f32) -> vec4f {
-    var dashed = coverage * select(1.0, in.strength, IS_CROWD);
+    var dashed = coverage * select(1.0, in.strength, IS_CROWD || HAS_DISTANCES);
     if IS_DASHED {
         dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paints[layer.first_paint + in.style]);
     }
@@ -81,7 +85,7 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
     let side = vec3f(vec3u(vertex, vertex >> 1u, vertex >> 2u) & vec3u(1u)) * 2.0 - 1.0;
     let end = select(a, b, side.x > 0.0);
 
-    let ground_m = max(-out.half_width, 0.0);
+    let ground_m = out.widths.y;
     let pixel = pixel_m(end) + (segment.slack_m + ground_m) / view.focal_px;
     let reach_m = (half_width_px(out) + 0.6) * pixel;
     let along = select(vec2f(1.0, 0.0), normalize(b.xy - a.xy), squared(b.xy - a.xy) > 1e-12);
@@ -109,10 +113,13 @@ fn volume_fragment(in: Stroke) -> @location(0) vec4f {
     let a = in.ends.xy - p.xy;
     let b = in.ends.zw - p.xy;
     if IS_CONE {
-        let closeness = 1.0 + length(mix(a, b, nearest_share(a, b))) / in.half_width;
+        let closeness = 1.0 - length(mix(a, b, nearest_share(a, b))) / in.widths.y;
         return mark(select(0.0, max(closeness, 0.04), closeness > 0.0), in.style);
     }
-    let found = segment_coverage(a, b, inverse(steps), in.half_width);
+    var found = segment_coverage(a, b, inverse(steps), HalfWidths(in.widths.x, in.widths.y, in.widths.z));
+    if HAS_DISTANCES {
+        found.x *= presence(paints[layer.first_paint + in.style], p);
+    }
     return finish(in, found.x, found.y, pixel_m(p));
 }
 
@@ -187,7 +194,10 @@ fn ribbon_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
     let seen = trace(vertex, raised(segment.a), raised(segment.b));
     var out = segment.stroke;
     let reach_px = half_width_px(out) + 0.45;
-    out.half_width *= view.pixel_scale;
+    out.widths.x *= view.pixel_scale;
+    if HAS_DISTANCES {
+        out.strength *= presence(paints[layer.first_paint + min(out.style, STYLES_PER_PASS - 1u)], 0.5 * (segment.a + segment.b));
+    }
     out.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
     out.dashing.z = pixel_m(segment.a);
     // Most segments are a few pixels long. One triangle round such a one costs less than two.
@@ -204,7 +214,7 @@ fn ribbon_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
 fn ribbon_fragment(in: Stroke) -> @location(0) vec4f {
     let a = in.ends.xy - in.position.xy;
     let share = nearest_share(a, a + in.ends.zw);
-    return finish(in, line_coverage(length(a + in.ends.zw * share), in.half_width), share, in.dashing.z);
+    return finish(in, line_coverage(length(a + in.ends.zw * share), in.widths.x), share, in.dashing.z);
 }
 
 @fragment

@@ -46,8 +46,8 @@ pub trait Inks: Sync {
     fn has_fills(&self) -> bool;
     /// The half width of the widest stroke, in texels of this size.
     fn reach(&self, texel_m: f64) -> f32;
-    /// The fill of one.
-    fn fill(&self, feature: u32) -> Option<FillInk>;
+    /// The fill of one, for texels of this size.
+    fn fill(&self, feature: u32, texel_m: f64) -> Option<FillInk>;
     /// Its casing and its stroke, for texels of this size.
     fn strokes(&self, feature: u32, texel_m: f64) -> [Option<StrokeInk>; 2];
 }
@@ -156,7 +156,8 @@ impl<I: Inks> Painter<'_, I> {
 
     fn paint_polygons(&self, paths: &[(PathHead, &[Fixed])], patch: &mut Patch) {
         let polygons = paths.chunk_by(is_same_part).filter(|rings| rings[0].0.kind() == PathKind::Shell);
-        let mut polygons: Vec<_> = polygons.map(|rings| (self.inks.fill(rings[0].0.feature), rings)).collect();
+        let mut polygons: Vec<_> =
+            polygons.map(|rings| (self.inks.fill(rings[0].0.feature, self.page.texel_m), rings)).collect();
         polygons.sort_by_key(|(fill, _)| Reverse(fill.map(|ink| ink.rank)));
         let (mut coverage, mut ring) = (Coverage::default(), Vec::new());
         for (fill, rings) in polygons {

@@ -1,6 +1,7 @@
 //! Paints a layer by searching its index for each pixel.
 
 use drape_shaders::DEFERRED;
+use drape_style::Style;
 use drape_view::{Binding, Inspection, PipelineSpec, View};
 use wgpu::{BlendOperation, CompareFunction, RenderPass};
 
@@ -12,28 +13,35 @@ use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
 use crate::paint::recorder::{Bindings, Recorder, draw_tiles, over_tiles, to_marks};
 use crate::paint::tiles::ScreenTiles;
 use crate::pyramid::FarCrowd;
-use crate::style::component::Style;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Sought {
+    Fills,
+    Patterns,
+    Strokes { is_dashed: bool, is_limited: bool },
+}
 
 #[derive(Clone)]
 struct SearchDraw {
     search: Search,
-    /// Only strokes have them.
-    paints: Option<wgpu::Buffer>,
-    is_dashed: bool,
+    sought: Sought,
+    paints: wgpu::Buffer,
     crowd: Option<FarCrowd>,
 }
 
 impl SearchDraw {
     fn specialised(&self, spec: PipelineSpec) -> PipelineSpec {
         spec.switch("HAS_ONE_WIDTH", self.search.has_one_width)
-            .switch("IS_DASHED", self.is_dashed)
+            .switch("IS_DASHED", matches!(self.sought, Sought::Strokes { is_dashed: true, .. }))
+            .switch("HAS_DISTANCES", matches!(self.sought, Sought::Strokes { is_limited: true, .. }))
+            .switch("IS_PATTERN", self.sought == Sought::Patterns)
             .switch("IS_CROWD", self.crowd.is_some())
     }
 
     fn bindings(&self, recorder: &Recorder, uniform: LayerUniform) -> Bindings {
         let mut bindings = recorder.ground_bindings(uniform);
         bindings.extend(self.search.bindings());
-        bindings.extend(self.paints.clone().map(|paints| (3, Binding::Buffer(paints))));
+        bindings.push((3, Binding::Buffer(self.paints.clone())));
         bindings
     }
 }
@@ -45,10 +53,10 @@ impl PaintDraw for SearchDraw {
 
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
         let mut bindings = self.bindings(recorder, *uniform);
-        let fragment = match (&self.paints, &self.crowd) {
-            (Some(_), _) => "stroke_fragment",
-            (None, None) => "fill_fragment",
-            (None, Some(crowd)) => {
+        let fragment = match (self.sought, &self.crowd) {
+            (Sought::Strokes { .. }, _) => "stroke_fragment",
+            (Sought::Patterns, _) | (Sought::Fills, None) => "fill_fragment",
+            (Sought::Fills, Some(crowd)) => {
                 bindings.extend(crowd.bindings.iter().cloned());
                 "crowd_fill_fragment"
             }
@@ -76,7 +84,11 @@ impl PaintDraw for Heatmap {
 
     fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
         for (draw, uniform) in &self.0 {
-            let fragment = if draw.paints.is_some() { "stroke_heat_fragment" } else { "fill_heat_fragment" };
+            let fragment = if matches!(draw.sought, Sought::Strokes { .. }) {
+                "stroke_heat_fragment"
+            } else {
+                "fill_heat_fragment"
+            };
             let spec = to_marks(over_tiles(DEFERRED, fragment), BlendOperation::Add, CompareFunction::Less);
             draw_tiles(recorder, pass, draw.specialised(spec), draw.bindings(recorder, *uniform), &placement.tiles);
         }
@@ -115,19 +127,23 @@ impl SearchedLayer<'_> {
             }
             list.push(draw, uniform, tiles);
         };
-        if let Some(search) = self.index.fills.clone() {
-            let tiles = ScreenTiles::covering(view, &self.footprint.fills, 0.0);
-            add(SearchDraw { search, paints: None, is_dashed: false, crowd: self.far.cloned() }, uniform, tiles);
+        let draw = |search: &Search, sought, paints: &wgpu::Buffer| SearchDraw {
+            search: search.clone(),
+            sought,
+            paints: paints.clone(),
+            crowd: self.far.cloned(),
+        };
+        for (search, sought) in [(&self.index.fills, Sought::Fills), (&self.index.patterns, Sought::Patterns)] {
+            if let Some(search) = search {
+                let tiles = ScreenTiles::covering(view, &self.footprint.fills, 0.0);
+                add(draw(search, sought, &self.resources.pattern_paints), uniform, tiles);
+            }
         }
         let Some(search) = &self.index.strokes else { return };
         let tiles = ScreenTiles::covering(view, &self.footprint.strokes, styled.reach().pixels);
         for pass in styled.stroke_passes() {
-            let paints = Some(self.resources.stroke_paints.clone());
-            add(
-                SearchDraw { search: search.clone(), paints, is_dashed: pass.is_dashed, crowd: self.far.cloned() },
-                uniform.for_strokes(pass),
-                tiles.clone(),
-            );
+            let sought = Sought::Strokes { is_dashed: pass.is_dashed, is_limited: styled.has_limited_strokes() };
+            add(draw(search, sought, &self.resources.stroke_paints), uniform.for_strokes(pass), tiles.clone());
         }
     }
 }

@@ -14,6 +14,7 @@ use super::radii::Radii;
 use crate::arc_paints;
 use crate::lattice::{Lattice, LayerUniform};
 use crate::layer::LayerResources;
+use crate::styled::pattern_word;
 
 /// The parameters of the deferred overlay's index. They trade memory for speed.
 #[derive(Resource, Clone, Copy, Debug, PartialEq)]
@@ -84,6 +85,7 @@ pub struct Deferred {
     highest_m: f64,
     bytes: u64,
     pub fills: Option<Search>,
+    pub patterns: Option<Search>,
     pub strokes: Option<Search>,
 }
 
@@ -93,11 +95,13 @@ impl Deferred {
         let (map, features, shapes) = (&mapped.map, &mapped.features, mapped.shapes());
         // Segments that leave the ground must keep their direction, so the lattice holds them whole.
         let lattice = Lattice::over(resources.area.union(shapes.paths.bounds()));
-        let stroked = resources.stroked_arcs(|feature| styled.strokes.index(feature));
+        let stroked = resources.stroked_arcs(|feature| styled.strokes.indices(feature));
         let stroked: Vec<_> = stroked.into_iter().map(|(arc, tag)| (arc, [tag.bits().into(), NO_BATCH])).collect();
         let batches = arc_paints::filled(&map.topology, shapes, &styled.fills);
-        let borders = borders(&batches);
-        let nodes = Nodes::new(radii, lattice, stroked.iter().chain(&borders).map(|&(arc, _)| arc));
+        let pattern_batches = arc_paints::filled(&map.topology, shapes, &styled.patterns);
+        let (borders, pattern_borders) = (borders(&batches), borders(&pattern_batches));
+        let arcs = stroked.iter().chain(&borders).chain(&pattern_borders).map(|&(arc, _)| arc);
+        let nodes = Nodes::new(radii, lattice, arcs);
 
         let (mut texels, first_along) = (Vec::<Texel>::new(), nodes.texels.len());
         if styled.is_dashed {
@@ -105,9 +109,11 @@ impl Deferred {
         }
         let colours: Vec<_> =
             batches.iter().map(|batch| styled.fills.paints[usize::from(batch.paint)].colour).collect();
+        let pattern_words: Vec<_> = pattern_batches.iter().map(|batch| pattern_word(batch.paint)).collect();
         let reach = styled.reach();
         let plans = [
             (borders, Content::Fills(&colours), 0.75, 0.0),
+            (pattern_borders, Content::Fills(&pattern_words), 0.75, 0.0),
             (stroked, Content::Strokes, reach.pixels * radii.pixel_scale + 0.5, reach.metres),
         ];
         let uniforms = plans.map(|(arcs, content, reach_px, reach_m)| {
@@ -152,15 +158,17 @@ impl Deferred {
         let (texels, row_shift) = upload(gpu, &mut all).ok_or_else(|| {
             GpuError::Device(format!("layer `{}` is too large for its textures; use --overlay hybrid", features.name))
         })?;
-        let has_one_width = styled.strokes.paints.windows(2).all(|pair| pair[0].half_width == pair[1].half_width);
+        let has_one_width = [&styled.strokes.paints, &styled.casings]
+            .iter()
+            .all(|paints| paints.windows(2).all(|pair| pair[0].is_shaped_like(&pair[1])));
         let search = |uniform: SearchUniform| Search {
             texels: texels.clone(),
             uniform: gpu.buffer(wgpu::BufferUsages::UNIFORM, &[SearchUniform { row_shift, ..uniform }]),
             has_one_width,
         };
-        let [fills, strokes] = uniforms.map(|uniform| uniform.map(search));
+        let [fills, patterns, strokes] = uniforms.map(|uniform| uniform.map(search));
         let highest_m = map.ground.range_m(map.ground.extent())[1];
-        Ok(Self { lattice, highest_m, bytes: size_of_val(&all[..]) as u64, fills, strokes })
+        Ok(Self { lattice, highest_m, bytes: size_of_val(&all[..]) as u64, fills, patterns, strokes })
     }
 
     pub fn uniform(&self, view: &View, lens: Option<Lens>) -> LayerUniform {

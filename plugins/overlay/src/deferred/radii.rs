@@ -7,9 +7,8 @@ use drape_data::Features;
 use drape_geometry::Method;
 use drape_geometry::internal::RefinementTrees;
 use drape_lod::{FocusedArcs, Layer, MappedLayer, Simplification, Thresholds, Topology};
+use drape_style::Style;
 use drape_view::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Shared, View};
-
-use crate::style::component::Style;
 
 /// Trees, saturated for one focal length and the layers' tolerances.
 pub struct Radii {

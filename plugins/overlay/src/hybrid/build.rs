@@ -10,6 +10,8 @@ use super::ladder::Ladder;
 use super::strokes::StrokePlan;
 use crate::arc_paints::{self, Batch};
 use crate::layer::LayerResources;
+use crate::palette::{Paint, Palette};
+use crate::styled::Styled;
 use crate::texture::GroundTexture;
 
 /// The strokes of a crowd are culled in batches, whose sizes span this much.
@@ -26,11 +28,29 @@ pub struct HybridOptions {
 }
 
 pub struct Strokes {
-    plan: StrokePlan,
+    pub plan: StrokePlan,
     pub ladder: Ladder,
 }
 
+/// Which of a layer's polygons.
+#[derive(Clone, Copy, PartialEq)]
+pub enum FillKind {
+    Plain,
+    Pattern,
+}
+
+impl FillKind {
+    fn palette(self, styled: &Styled) -> &Palette {
+        if self == Self::Plain { &styled.fills } else { &styled.patterns }
+    }
+
+    fn built(self, hybrid: &Hybrid) -> Option<&Fills> {
+        if self == Self::Plain { hybrid.fills.as_ref() } else { hybrid.patterns.as_ref() }
+    }
+}
+
 pub struct Fills {
+    pub kind: FillKind,
     batches: Arc<[Batch]>,
     pub prisms: Prisms,
     pub far: Option<GroundTexture>,
@@ -42,13 +62,15 @@ pub struct Hybrid {
     pub options: HybridOptions,
     pub strokes: Option<Strokes>,
     pub fills: Option<Fills>,
+    pub patterns: Option<Fills>,
 }
 
 impl Strokes {
     fn new(gpu: &Gpu, layer: &LayerResources, options: &HybridOptions, previous: Option<&Hybrid>) -> Self {
         let (map, styled) = (&layer.source.mapped.map, &layer.styled);
         let plan = StrokePlan {
-            arcs: layer.stroked_arcs(|feature| styled.strokes.index(feature)),
+            arcs: layer.stroked_arcs(|feature| styled.strokes.indices(feature)),
+            distances: styled.strokes.paints.iter().map(Paint::distances).collect(),
             is_dashed: styled.is_dashed,
             by_piece: false,
             exaggeration: options.exaggeration,
@@ -66,16 +88,22 @@ impl Strokes {
 }
 
 impl Fills {
-    fn new(gpu: &Gpu, layer: &LayerResources, options: &HybridOptions, previous: Option<&Hybrid>) -> Self {
-        let (map, shapes, palette) = (&layer.source.mapped.map, layer.source.mapped.shapes(), &layer.styled.fills);
-        let with_same_batches =
-            previous.filter(|previous| previous.layer.styled.fills.of_feature == palette.of_feature);
+    fn new(
+        gpu: &Gpu,
+        layer: &LayerResources,
+        kind: FillKind,
+        options: &HybridOptions,
+        previous: Option<&Hybrid>,
+    ) -> Self {
+        let (map, shapes, palette) =
+            (&layer.source.mapped.map, layer.source.mapped.shapes(), kind.palette(&layer.styled));
+        let with_same_batches = previous.filter(|previous| kind.palette(&previous.layer.styled).sorts_like(palette));
         let with_same_texture = with_same_batches.filter(|previous| {
             let is_cut_alike =
                 previous.options.epsilon_m == options.epsilon_m && previous.options.focus == options.focus;
-            is_cut_alike && previous.layer.styled.fills.paints == palette.paints
+            is_cut_alike && kind.palette(&previous.layer.styled).paints == palette.paints
         });
-        let (batches, mut prisms) = match with_same_batches.and_then(|previous| previous.fills.as_ref()) {
+        let (batches, mut prisms) = match with_same_batches.and_then(|previous| kind.built(previous)) {
             Some(known) => (known.batches.clone(), known.prisms.clone()),
             None => {
                 let batches = arc_paints::filled(&map.topology, shapes, palette);
@@ -87,33 +115,37 @@ impl Fills {
             }
         };
         prisms.slivers = prisms.slivers.with_steps(gpu, options.epsilon_m);
-        let far = match with_same_texture.and_then(|previous| previous.fills.as_ref()) {
+        let far = match with_same_texture.and_then(|previous| kind.built(previous)) {
             Some(known) => known.far.clone(),
-            None => options.epsilon_m.filter(|_| layer.crowd.is_none()).map(|epsilon_m| {
+            None => options.epsilon_m.filter(|_| layer.crowd.is_none() && kind == FillKind::Plain).map(|epsilon_m| {
                 let is_in_focus = |arc: u32| options.focus.binary_search(&arc).is_ok();
                 let tolerance = |arc| if is_in_focus(arc) { Tolerance::Zero } else { Tolerance::Epsilon(epsilon_m) };
                 let area = layer.bounds.footprint().intersection(map.ground.extent());
                 GroundTexture::of_polygons(gpu, map, area, &batches, &palette.paints, tolerance)
             }),
         };
-        Self { batches, prisms, far }
+        Self { kind, batches, prisms, far }
     }
 }
 
 impl Hybrid {
     /// Keeps what still fits of `previous`, which was built for the same map.
     pub fn new(gpu: &Gpu, layer: &Arc<LayerResources>, options: HybridOptions, previous: Option<&Self>) -> Self {
-        let (strokes, fills) = rayon::join(
+        let fills_of = |kind: FillKind| {
+            (!kind.palette(&layer.styled).paints.is_empty()).then(|| Fills::new(gpu, layer, kind, &options, previous))
+        };
+        let (strokes, [fills, patterns]) = rayon::join(
             || (!layer.styled.strokes.paints.is_empty()).then(|| Strokes::new(gpu, layer, &options, previous)),
-            || (!layer.styled.fills.paints.is_empty()).then(|| Fills::new(gpu, layer, &options, previous)),
+            || [FillKind::Plain, FillKind::Pattern].map(fills_of),
         );
-        Self { layer: layer.clone(), options, strokes, fills }
+        Self { layer: layer.clone(), options, strokes, fills, patterns }
     }
 
     pub fn bytes(&self) -> u64 {
         let of_fills = |Fills { prisms, far, .. }: &Fills| {
             prisms.records.bytes() + prisms.slivers.bytes() + far.as_ref().map_or(0, GroundTexture::bytes)
         };
-        self.fills.as_ref().map_or(0, of_fills) + self.strokes.as_ref().map_or(0, |strokes| strokes.ladder.bytes())
+        self.fills.iter().chain(&self.patterns).map(of_fills).sum::<u64>()
+            + self.strokes.as_ref().map_or(0, |strokes| strokes.ladder.bytes())
     }
 }

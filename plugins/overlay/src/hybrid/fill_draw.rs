@@ -7,7 +7,7 @@
 
 use bevy::prelude::*;
 use drape_shaders::FILLS;
-use drape_view::{OVER, PipelineSpec};
+use drape_view::{Binding, OVER, PipelineSpec};
 use wgpu::{CompareFunction, RenderPass, StencilFaceState, StencilOperation, StencilState};
 
 use crate::lattice::{LayerUniform, NO_TINT};
@@ -48,7 +48,14 @@ impl FarFill {
     }
 }
 
+/// What the batches of a draw are painted with, in place of their colours.
+pub struct Patterns {
+    pub paints: wgpu::Buffer,
+    pub is_crowd: bool,
+}
+
 pub struct FillDraw {
+    pub patterns: Option<Patterns>,
     /// From the bottom up.
     pub near: Vec<NearBatch>,
     pub far: Option<FarFill>,
@@ -83,15 +90,21 @@ impl FillDraw {
         let count = PipelineSpec::new(FILLS, "prism_vertex", "no_colour");
         let count =
             recorder.blending_into_paint(count, OVER, CompareFunction::Greater).colourless().stencil(counting());
-        let fragment = if self.pyramid().is_some() { "crowd_cover_fragment" } else { "cover_fragment" };
+        let fragment = match (&self.patterns, self.pyramid()) {
+            (Some(_), _) => "pattern_cover_fragment",
+            (None, Some(_)) => "crowd_cover_fragment",
+            (None, None) => "cover_fragment",
+        };
         let cover = PipelineSpec { buffer: Some(COLOURS), ..PipelineSpec::new(FILLS, "cover_vertex", fragment) };
         let cover = recorder
             .blending_into_paint(cover, OVER, CompareFunction::Always)
             .stencil(finishing(CompareFunction::NotEqual));
-        let cover = cover.switch("HAS_TINT", uniform.tint != NO_TINT);
+        let is_crowd = self.patterns.as_ref().is_some_and(|patterns| patterns.is_crowd);
+        let cover = cover.switch("HAS_TINT", uniform.tint != NO_TINT).switch("IS_CROWD", is_crowd);
         let count_bindings = recorder.bindings(uniform);
         let of_pyramid = self.pyramid().map_or(&[][..], |pyramid| &pyramid.bindings);
-        let cover_bindings = [&count_bindings[..], &[recorder.ground_binding()], of_pyramid].concat();
+        let mut cover_bindings = [&count_bindings[..], &[recorder.ground_binding()], of_pyramid].concat();
+        cover_bindings.extend(self.patterns.as_ref().map(|patterns| (3, Binding::Buffer(patterns.paints.clone()))));
         let colours: Vec<_> = self.near.iter().rev().map(|batch| batch.colour).collect();
         pass.set_vertex_buffer(0, recorder.stream(&colours).slice());
         for (index, batch) in (0..).zip(self.near.iter().rev()) {

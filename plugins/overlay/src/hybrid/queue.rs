@@ -6,8 +6,8 @@ use bevy::prelude::*;
 use drape_lod::{Block, Detail, Level, Levels, Thresholds};
 use drape_view::{Box3, Inspection, Lens, View};
 
-use super::build::{Fills, Hybrid, Strokes};
-use super::fill_draw::{FarFill, FillDraw, FillWires, NearBatch};
+use super::build::{FillKind, Fills, Hybrid, Strokes};
+use super::fill_draw::{FarFill, FillDraw, FillWires, NearBatch, Patterns};
 use super::fills::Outline;
 use super::stroke_draw::{SegmentMesh, StrokeDraw, StrokeWires};
 use crate::crowd::Handover;
@@ -17,6 +17,7 @@ use crate::paint::list::PaintList;
 use crate::paint::tiles::{ScreenTiles, pixels_of};
 use crate::pyramid::FarCrowd;
 use crate::records::Draws;
+use crate::styled::pattern_word;
 
 /// A distance that nothing is beyond.
 const EVERYWHERE_M: f64 = 1e30;
@@ -38,22 +39,19 @@ struct Volumes {
 }
 
 impl Strokes {
-    /// At full detail, at medium, and as polylines.
-    fn draws(&self, camera: &ViewDetail, blocks: &[Block], handover: Option<Handover>) -> [Draws; 3] {
-        let mut draws: [Draws; 3] = Default::default();
+    /// At full detail, at medium, and as polylines. All within `volumes_m` goes with the first.
+    fn draws(&self, camera: &ViewDetail, blocks: &[Block], handover: Option<Handover>, volumes_m: f64) -> [Draws; 3] {
+        let (mut draws, view): ([Draws; 3], _) = (Default::default(), camera.view);
         for group in self.ladder.groups.iter() {
-            let is_taken = |handover: Handover| {
-                handover.has_taken(
-                    group.batch as u8,
-                    blocks[group.block as usize].bounds,
-                    camera.view,
-                    camera.inspection.lens,
-                )
-            };
-            let is_drawn = |detail: &&Detail| detail.level != Level::Invisible && !handover.is_some_and(is_taken);
-            if let Some(detail) = camera.levels.get(group.block as usize).filter(is_drawn) {
+            let is_visible = |detail: &&Detail| detail.level != Level::Invisible;
+            let Some(detail) = camera.levels.get(group.block as usize).filter(is_visible) else { continue };
+            let (bounds, (class, distances)) = (blocks[group.block as usize].bounds, self.plan.batch(group.batch));
+            let distance_m = view.distance_m(view.eye, bounds);
+            let is_taken = |handover: Handover| handover.has_taken(class, bounds, view, camera.inspection.lens);
+            if distance_m < f64::from(distances.furthest_m) && !handover.is_some_and(is_taken) {
+                let level = if distance_m < volumes_m { Level::Full } else { detail.level };
                 self.ladder.select(group, detail, |is_refined, records, range| {
-                    draws[if is_refined { Level::Full } else { detail.level } as usize].add(records, range);
+                    draws[if is_refined { Level::Full } else { level } as usize].add(records, range);
                 });
             }
         }
@@ -63,7 +61,7 @@ impl Strokes {
 
 impl Hybrid {
     /// The volumes that fill the ground within `far_m` of the eye, and under the lens.
-    fn volumes(&self, Fills { prisms, .. }: &Fills, camera: &ViewDetail, far_m: f64) -> Vec<Volumes> {
+    fn volumes(&self, Fills { prisms, kind, .. }: &Fills, camera: &ViewDetail, far_m: f64) -> Vec<Volumes> {
         let (view, is_crowd) = (camera.view, self.layer.crowd.is_some());
         // The pyramid follows the camera, even while the levels are frozen.
         let eye = if is_crowd { view.eye } else { view.lod_eye };
@@ -93,7 +91,7 @@ impl Hybrid {
             let bounds = self.layer.source.mapped.map.blocks[group.block as usize].bounds;
             let is_near = match detail.level {
                 Level::Invisible => false,
-                _ if is_crowd => is_within_reach(bounds),
+                _ if is_crowd || *kind == FillKind::Pattern => is_within_reach(bounds),
                 level => level != Level::Coarse,
             };
             if is_near || !detail.refined.is_empty() {
@@ -108,6 +106,51 @@ impl Hybrid {
         }
         batches.retain(|batch| !batch.draws.is_empty());
         batches
+    }
+
+    /// Also tells `uniform` of their heights, and lists their wireframes.
+    fn near_batches(
+        &self,
+        fills: &Fills,
+        list: &mut PaintList,
+        camera: &ViewDetail,
+        uniform: &mut LayerUniform,
+    ) -> Vec<NearBatch> {
+        let volumes = self.volumes(fills, camera, uniform.far_m.into());
+        list.vertices += volumes.iter().map(|batch| batch.draws.count()).sum::<usize>();
+        uniform.heights_m = fills.prisms.tiles.heights_m.map(|metres| metres as f32);
+        if camera.inspection.wireframe {
+            let batches = volumes.iter().map(|batch| batch.draws.clone()).collect();
+            list.over_scene.push(Box::new(FillWires { batches, uniform: *uniform }));
+        }
+        let near = volumes.into_iter().map(|Volumes { paint, bounds, draws }| NearBatch {
+            colour: match fills.kind {
+                FillKind::Plain => self.layer.styled.fills.paints[usize::from(paint)].colour,
+                FillKind::Pattern => pattern_word(paint),
+            },
+            pixels: pixels_of(camera.view, bounds, 0.0),
+            draws,
+        });
+        near.filter(|batch| !batch.pixels.is_empty()).collect()
+    }
+
+    fn queue_patterns(
+        &self,
+        list: &mut PaintList,
+        camera: &ViewDetail,
+        boxes: &[Box3],
+        is_crowd: bool,
+        mut uniform: LayerUniform,
+    ) {
+        let Some(fills) = &self.patterns else { return };
+        if !is_crowd {
+            uniform.far_m = EVERYWHERE_M as f32;
+        }
+        let near = self.near_batches(fills, list, camera, &mut uniform);
+        if !near.is_empty() {
+            let patterns = Some(Patterns { paints: self.layer.pattern_paints.clone(), is_crowd });
+            list.push(FillDraw { near, far: None, patterns }, uniform, ScreenTiles::covering(camera.view, boxes, 0.0));
+        }
     }
 
     fn queue_fills(
@@ -126,19 +169,7 @@ impl Hybrid {
             }
             return;
         };
-        let volumes = self.volumes(fills, camera, uniform.far_m.into());
-        list.vertices += volumes.iter().map(|batch| batch.draws.count()).sum::<usize>();
-        uniform.heights_m = fills.prisms.tiles.heights_m.map(|metres| metres as f32);
-        if camera.inspection.wireframe {
-            let batches = volumes.iter().map(|batch| batch.draws.clone()).collect();
-            list.over_scene.push(Box::new(FillWires { batches, uniform }));
-        }
-        let near = volumes.into_iter().map(|Volumes { paint, bounds, draws }| NearBatch {
-            colour: self.layer.styled.fills.paints[usize::from(paint)].colour,
-            pixels: pixels_of(camera.view, bounds, 0.0),
-            draws,
-        });
-        let near: Vec<_> = near.filter(|batch| !batch.pixels.is_empty()).collect();
+        let near = self.near_batches(fills, list, camera, &mut uniform);
         let texture = fills.far.as_ref().map(|texture| {
             texture.place(camera.view, &mut uniform);
             FarFill::Texture(
@@ -148,7 +179,7 @@ impl Hybrid {
         });
         let far = texture.filter(FarFill::may_show).or(pyramid.map(FarFill::Pyramid));
         if !near.is_empty() || far.as_ref().is_some_and(FarFill::may_show) {
-            list.push(FillDraw { near, far }, uniform, ScreenTiles::covering(camera.view, boxes, 0.0));
+            list.push(FillDraw { near, far, patterns: None }, uniform, ScreenTiles::covering(camera.view, boxes, 0.0));
         }
     }
 
@@ -161,15 +192,17 @@ impl Hybrid {
         uniform: LayerUniform,
     ) {
         let Some(strokes) = &self.strokes else { return };
-        let draws = Arc::new(strokes.draws(camera, &self.layer.source.mapped.map.blocks, handover));
+        let (layer, view) = (&self.layer, camera.view);
+        let (ground, reach) = (&layer.source.mapped.map.ground, layer.styled.reach());
+        // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
+        let quads_from_m = layer.styled.pixel_widths_from_m() * view.focal_px / view.pixel_scale;
+        let has_quads = quads_from_m.is_finite() && ground.is_surveyed();
+        let volumes_m = if has_quads { quads_from_m } else { 0.0 };
+        let draws = Arc::new(strokes.draws(camera, &layer.source.mapped.map.blocks, handover, volumes_m));
         if draws.iter().all(Draws::is_empty) {
             return;
         }
         list.vertices += draws.iter().map(Draws::count).sum::<usize>();
-        let (layer, view) = (&self.layer, camera.view);
-        let (ground, reach) = (&layer.source.mapped.map.ground, layer.styled.reach());
-        // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
-        let has_quads = reach.metres == 0.0 && ground.is_surveyed();
         let is_distant = f64::from(uniform.full_m) > ground.span_m() / 400.0 && view.lod_eye == view.eye;
         let medium = if is_distant { SegmentMesh::Silhouette } else { SegmentMesh::Volume };
         let meshes =
@@ -183,6 +216,7 @@ impl Hybrid {
                 is_dashed: pass.is_dashed,
                 has_ground_widths: reach.metres != 0.0,
                 is_crowd: handover.is_some(),
+                is_limited: layer.styled.has_limited_strokes(),
             };
             list.push(draw, uniform.for_strokes(pass), tiles.clone());
         }
@@ -208,6 +242,7 @@ impl Hybrid {
             uniform.tint = 0;
         }
         self.queue_fills(list, camera, &footprint.fills, crowd, uniform);
+        self.queue_patterns(list, camera, &footprint.fills, crowd.is_some(), uniform);
         self.queue_strokes(list, camera, &footprint.strokes, crowd.map(|crowd| crowd.handover), uniform);
     }
 }

@@ -40,6 +40,8 @@ pub struct StrokeDraw {
     pub is_dashed: bool,
     pub has_ground_widths: bool,
     pub is_crowd: bool,
+    /// Whether any paint shows only at some distances.
+    pub is_limited: bool,
 }
 
 impl StrokeDraw {
@@ -53,6 +55,7 @@ impl StrokeDraw {
             is_dashed: false,
             has_ground_widths: true,
             is_crowd: false,
+            is_limited: false,
         }
     }
 }
@@ -71,9 +74,9 @@ impl PaintDraw for StrokeDraw {
             bindings.push((3, Binding::Buffer(self.paints.clone())));
             bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
             let pattern = if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
-            let spec =
-                mesh.spec().switch("IS_DASHED", self.is_dashed).switch("HAS_GROUND_WIDTHS", self.has_ground_widths);
-            let spec = spec.switch("IS_CROWD", self.is_crowd);
+            let has_ground_widths = self.has_ground_widths && mesh == SegmentMesh::Volume;
+            let spec = mesh.spec().switch("IS_DASHED", self.is_dashed).switch("HAS_GROUND_WIDTHS", has_ground_widths);
+            let spec = spec.switch("IS_CROWD", self.is_crowd).switch("HAS_DISTANCES", self.is_limited);
             recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
         }
     }

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use bevy::math::DVec2;
 use drape_lod::{LodMap, Tolerance, rung_m};
+use drape_style::Distances;
 use drape_view::{Heights, ProfileSample, Shared};
 
 use super::ladder::{Item, Ladder, Mesh};
 use crate::arc_paints::StrokeTag;
 use crate::lattice::Lattice;
 use crate::records::{BREAK, Record};
-use crate::style::resolve::STYLES_PER_PASS;
+use crate::styled::STYLES_PER_PASS;
 
 /// Segments are cut to this share of the ground, or 32-bit floats could not place them up close.
 const LONGEST_SHARE: f64 = 1.0 / 48.0;
@@ -103,6 +104,8 @@ impl<'a> Draper<'a> {
 #[derive(Clone, PartialEq)]
 pub struct StrokePlan {
     pub arcs: Vec<(u32, StrokeTag)>,
+    /// Of each paint. Those that differ in these are in different batches.
+    pub distances: Vec<Distances>,
     /// So many classes of size share a batch, which has the number of the largest.
     pub classes_per_batch: u8,
     pub is_dashed: bool,
@@ -113,6 +116,11 @@ pub struct StrokePlan {
 }
 
 impl StrokePlan {
+    /// The largest class in a batch, and the distances at which it shows.
+    pub fn batch(&self, number: u32) -> (u8, Distances) {
+        (number as u8, self.distances[(number >> u8::BITS) as usize])
+    }
+
     pub fn ladder(&self, map: &Shared<LodMap>, lattice: Lattice) -> Ladder {
         let (&Self { is_dashed, by_piece, exaggeration, .. }, shared) = (self, map.clone());
         let alongs_m = if is_dashed { crate::arc_paints::alongs_m(&map.topology) } else { Vec::new() };
@@ -128,8 +136,13 @@ impl StrokePlan {
                 begin(draper.add(map.kept(item.piece, tolerance).map(along), paint as u16, mesh));
             }
         };
-        let batch_of = |class: u8| u32::from(class - class.saturating_sub(1) % self.classes_per_batch);
-        let arcs = self.arcs.iter().map(|&(arc, tag)| (arc, batch_of(tag.class), tag.bits().into()));
+        let first_alike = |own: &Distances| self.distances.iter().position(|other| other == own).unwrap_or(0) as u32;
+        let firsts_alike: Vec<u32> = self.distances.iter().map(first_alike).collect();
+        let batch_of = |StrokeTag { paint, class }: StrokeTag| {
+            firsts_alike[usize::from(paint)] << u8::BITS
+                | u32::from(class - class.saturating_sub(1) % self.classes_per_batch)
+        };
+        let arcs = self.arcs.iter().map(|&(arc, tag)| (arc, batch_of(tag), tag.bits().into()));
         Ladder::new(map, arcs, Arc::new(mesher))
     }
 }

@@ -159,7 +159,9 @@ pub fn stream_pages(
         let showing: Vec<_> =
             cameras.iter().filter(|(_, view, _)| view.is_active && view.shows(visibility, render_layers)).collect();
         let pixel_scale = cameras.iter().map(|(_, view, _)| view.pixel_scale).fold(1.0, f64::max);
-        let (layout, inks) = (Layout::over(tiles, layer.area), LayerInks::new(layer.styled.clone(), pixel_scale));
+        let focal_px = cameras.iter().map(|(_, view, _)| view.focal_px).fold(1.0, f64::max);
+        let (layout, inks) =
+            (Layout::over(tiles, layer.area), LayerInks::new(layer.styled.clone(), pixel_scale, focal_px));
         pyramid.0.take_if(|pages| pages.batch.tiles != *tiles || pages.batch.layout != layout);
         let pages = pyramid.0.get_or_insert_with(|| Pages::new(&gpu, tiles, layout, inks.clone()));
 
