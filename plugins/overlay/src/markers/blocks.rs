@@ -1,12 +1,16 @@
 //! A layer's points on the GPU, laid out so that a frame draws only those that can be seen.
 //!
-//! A marker fades as the one that stands for it comes to lie over it, and is then left out.
+//! A marker fades as the one that stands for it comes close on screen, and is then left out. Only a marker of the same
+//! rule stands for another, so a hamlet never takes a town's place.
 
+use std::cmp::Reverse;
+use std::ops::Range;
 use std::sync::Arc;
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::internal::cut;
+use drape_style::Distances;
 use drape_tiles::spacings_m;
 use drape_view::{Box3, Gpu, View};
 use wgpu::BufferUsages;
@@ -14,101 +18,177 @@ use wgpu::BufferUsages;
 use crate::lattice::Lattice;
 use crate::layer::LayerSource;
 use crate::records::{Draws, Record, Records};
-use crate::style::resolve::Palette;
+use crate::styled::Styled;
 
-/// Fewer points are all drawn, in the order of their file.
-const LEAST_POINTS_THINNED: usize = 5000;
+/// Fewer points are all drawn, unless their style says otherwise.
+const LEAST_POINTS_THINNED: usize = 500;
 const POINTS_PER_BLOCK: usize = 1024;
+/// A marker is gone once the one that stands for it is so many of its radii away, rim included. `markers.wgsl` has both.
+const LEAST_SPACING: f64 = 2.6;
+const RIM_PX: f64 = 1.3;
+/// No shape reaches further from its middle than so many radii.
+const MOST_REACH: f64 = 1.5;
 
 /// The bits of a marker's word that hold its spacing, as the top of a float. `markers.wgsl` has them too.
 const SPACING: u32 = 0xFFFF_0000;
 const NEVER_THINNED_M: f32 = 1e20;
 
-struct Marker {
-    at: DVec3,
-    paint: u16,
+/// One point, with one of its paints.
+#[derive(Clone, Copy)]
+pub struct PlacedMarker {
+    /// On the ground.
+    pub at: DVec3,
+    /// Whose it is.
+    pub feature: u32,
+    /// Where it shows.
+    pub distances: Distances,
+    /// In logical pixels, with its rim.
+    pub radius_px: f32,
     spacing_m: f32,
+    paint: u16,
+    rule: usize,
+    is_thinned: bool,
+}
+
+impl PlacedMarker {
+    /// Whether a camera has it, if nothing is in the way.
+    pub fn shows_in(&self, view: &View) -> bool {
+        let pixel_m = view.pixel_m(self.at);
+        let least_spacing_m = LEAST_SPACING * f64::from(self.radius_px) * view.pixel_scale * pixel_m;
+        f64::from(self.spacing_m) > least_spacing_m && self.distances.holds(pixel_m * view.focal_px)
+    }
 }
 
 struct Block {
     bounds: Box3,
-    first: u32,
-    /// In ascending order, so that a marker comes in under those that were there.
-    spacings_m: Vec<f32>,
+    /// By their spacing, so that a marker comes in under those that were there.
+    markers: Range<usize>,
+    furthest_m: f32,
+    /// Of its smallest marker and of its largest.
+    radii_px: [f32; 2],
 }
 
+/// The markers of a layer.
 pub struct Markers {
-    pub paints: wgpu::Buffer,
+    pub(crate) paints: wgpu::Buffer,
     records: Arc<Records>,
+    placed: Vec<PlacedMarker>,
     blocks: Vec<Block>,
-    /// Of the smallest marker and of the largest.
-    radii_px: [f64; 2],
 }
 
-/// The points that show and have ground under them.
-fn placed(source: &LayerSource, palette: &Palette, is_thinned: bool) -> Vec<Marker> {
+/// The points that show and have ground under them, from the bottom up.
+fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
     let (mapped, points) = (&source.mapped, &source.mapped.shapes().paths.points);
     let footing = source.footing.as_ref().unwrap_or(&mapped.map.ground);
-    let spacings_m = match &mapped.working_set {
-        _ if !is_thinned => vec![NEVER_THINNED_M; points.len()],
-        Some(set) => set.spacings_m.clone(),
-        None => spacings_m(&points.iter().map(|&(at, _)| at).collect::<Vec<_>>()),
-    };
-    let marker = |(&(at, feature), spacing_m): (&(DVec2, u32), f32)| {
-        Some(Marker { paint: palette.index(feature)?, at: at.extend(footing.height_m(at)?), spacing_m })
-    };
-    points.iter().zip(spacings_m).filter_map(marker).collect()
+    let is_crowded = !points.is_empty() && mapped.features.census().points >= LEAST_POINTS_THINNED;
+    let mut markers = Vec::new();
+    for (index, &(at, feature)) in points.iter().enumerate() {
+        let Some(height_m) = styled.markers.index(feature).and_then(|_| footing.height_m(at)) else { continue };
+        for &paint in styled.markers.indices(feature) {
+            let own = &styled.markers.paints[usize::from(paint)];
+            let Some(symbol) =
+                styled.symbology.symbols(feature).iter().find(|symbol| symbol.distances == own.distances())
+            else {
+                continue;
+            };
+            markers.push(PlacedMarker {
+                at: at.extend(height_m),
+                feature,
+                distances: symbol.distances,
+                radius_px: own.half_width + RIM_PX as f32,
+                spacing_m: mapped.working_set.as_ref().map_or(NEVER_THINNED_M, |set| set.spacings_m[index]),
+                paint,
+                rule: symbol.rule,
+                is_thinned: !source.is_exact && symbol.marker.and_then(|marker| marker.thin).unwrap_or(is_crowded),
+            });
+        }
+    }
+    // Small markers go over large ones.
+    markers.sort_by_key(|marker| Reverse((marker.rule, marker.radius_px.to_bits())));
+    markers
+}
+
+/// Gives the markers of one rule their spacings. The larger stands for the smaller.
+fn space(markers: &mut [PlacedMarker]) {
+    markers.sort_by(|a, b| a.radius_px.total_cmp(&b.radius_px));
+    let positions: Vec<DVec2> = markers.iter().map(|marker| marker.at.xy()).collect();
+    markers.iter_mut().zip(spacings_m(&positions)).for_each(|(marker, spacing_m)| marker.spacing_m = spacing_m);
+}
+
+impl Block {
+    fn new(group: &mut [PlacedMarker], first: usize) -> Self {
+        group.sort_by(|a, b| a.spacing_m.total_cmp(&b.spacing_m));
+        let radii_px = || group.iter().map(|marker| marker.radius_px);
+        Self {
+            bounds: group.iter().map(|marker| Box3 { min: marker.at, max: marker.at }).fold(Box3::EMPTY, Box3::union),
+            markers: first..first + group.len(),
+            furthest_m: group.iter().map(|marker| marker.distances.furthest_m).fold(0.0, f32::max),
+            radii_px: [radii_px().fold(f32::MAX, f32::min), radii_px().fold(0.0, f32::max)],
+        }
+    }
 }
 
 impl Markers {
-    pub fn new(gpu: &Gpu, source: &LayerSource, palette: &Palette, lattice: Lattice) -> Self {
-        let is_thinned = !source.is_exact && source.mapped.features.census().points >= LEAST_POINTS_THINNED;
-        let mut markers = placed(source, palette, is_thinned);
-        let (mut records, mut blocks, mut open) = (Vec::new(), Vec::new(), vec![&mut markers[..]]);
-        while let Some(group) = open.pop() {
-            if is_thinned && group.len() > POINTS_PER_BLOCK {
-                let (low, high) = cut(group, group.len() / 2, &|marker| marker.at.xy());
-                open.extend([high, low]);
-            } else if !group.is_empty() {
-                group.sort_by(|a, b| a.spacing_m.total_cmp(&b.spacing_m));
-                blocks.push(Block {
-                    bounds: group
-                        .iter()
-                        .map(|&Marker { at, .. }| Box3 { min: at, max: at })
-                        .fold(Box3::EMPTY, Box3::union),
-                    first: records.len() as u32,
-                    spacings_m: group.iter().map(|marker| marker.spacing_m).collect(),
-                });
-                records.extend(group.iter().map(|marker| Record {
-                    at: lattice.fix(marker.at.xy()).into(),
-                    third: (marker.at.z as f32).to_bits(),
-                    word: marker.spacing_m.to_bits() & SPACING | u32::from(marker.paint),
-                }));
+    pub(crate) fn new(gpu: &Gpu, source: &LayerSource, styled: &Styled, lattice: Lattice) -> Self {
+        let (mut placed, mut blocks) = (placed(source, styled), Vec::<Block>::new());
+        for of_rule in placed.chunk_by_mut(|a, b| a.rule == b.rule) {
+            let is_thinned = of_rule[0].is_thinned;
+            // A working set's own spacings stay as it is replaced, but they count on all its points being drawn.
+            match source.mapped.working_set.as_ref() {
+                _ if !is_thinned => of_rule.iter_mut().for_each(|marker| marker.spacing_m = NEVER_THINNED_M),
+                Some(set) if set.spacings_m.len() == of_rule.len() => {}
+                _ => space(of_rule),
+            }
+            let mut open = vec![of_rule];
+            while let Some(group) = open.pop() {
+                if is_thinned && group.len() > POINTS_PER_BLOCK {
+                    let (low, high) = cut(group, group.len() / 2, &|marker| marker.at.xy());
+                    open.extend([high, low]);
+                } else {
+                    blocks.push(Block::new(group, blocks.last().map_or(0, |last| last.markers.end)));
+                }
             }
         }
-        let radii_px = || palette.paints.iter().map(|paint| f64::from(paint.half_width));
-        Self {
-            paints: gpu.buffer(BufferUsages::STORAGE, &palette.paints),
-            records: Records::new(gpu, &records, &[]),
-            blocks,
-            radii_px: [radii_px().fold(f64::MAX, f64::min), radii_px().fold(0.0, f64::max)],
-        }
+        let record = |marker: &PlacedMarker| Record {
+            at: lattice.fix(marker.at.xy()).into(),
+            third: (marker.at.z as f32).to_bits(),
+            word: marker.spacing_m.to_bits() & SPACING | u32::from(marker.paint),
+        };
+        let records = Records::new(gpu, &placed.iter().map(record).collect::<Vec<_>>(), &[]);
+        Self { paints: gpu.buffer(BufferUsages::STORAGE, &styled.markers.paints), records, placed, blocks }
+    }
+
+    /// All of them.
+    pub fn all(&self) -> &[PlacedMarker] {
+        &self.placed
     }
 
     /// Those that `view` may show.
-    pub fn select(&self, view: &View) -> Draws {
-        const RIM_PX: f64 = 4.0;
-        let [least_px, most_px] = self.radii_px.map(|radius_px| (radius_px * view.pixel_scale).max(1.0));
+    fn ranges(&self, view: &View) -> impl Iterator<Item = Range<usize>> {
+        self.blocks.iter().filter_map(|block| {
+            let [least_px, most_px] = block.radii_px.map(|radius_px| f64::from(radius_px) * view.pixel_scale);
+            let distance_m = view.distance_m(view.eye, block.bounds);
+            if distance_m > f64::from(block.furthest_m) || !view.sees(block.bounds, MOST_REACH * most_px + 2.0) {
+                return None;
+            }
+            let least_m = LEAST_SPACING * least_px * distance_m / view.focal_px;
+            let hidden = self.placed[block.markers.clone()].partition_point(|own| f64::from(own.spacing_m) < least_m);
+            Some(block.markers.start + hidden..block.markers.end)
+        })
+    }
+
+    /// Those that show in or near `view`, if nothing is in the way.
+    pub fn shown_in<'a>(&'a self, view: &'a View) -> impl Iterator<Item = &'a PlacedMarker> {
+        self.ranges(view).flat_map(|range| &self.placed[range]).filter(|marker| marker.shows_in(view))
+    }
+
+    pub(crate) fn select(&self, view: &View) -> Draws {
         let mut draws = Draws::default();
-        for block in self.blocks.iter().filter(|block| view.sees(block.bounds, most_px + RIM_PX * view.pixel_scale)) {
-            let least_m = least_px * view.distance_m(view.eye, block.bounds) / view.focal_px;
-            let hidden = block.spacings_m.partition_point(|&spacing_m| f64::from(spacing_m) < least_m);
-            draws.add(&self.records, block.first + hidden as u32..block.first + block.spacings_m.len() as u32);
-        }
+        self.ranges(view).for_each(|range| draws.add(&self.records, range.start as u32..range.end as u32));
         draws
     }
 
-    pub fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> u64 {
         self.records.bytes()
     }
 }

@@ -1,4 +1,4 @@
-//! Points, as discs that face the camera. `markers.wgsl` says how they keep their place among the layers.
+//! Points, as markers that face the camera. `markers.wgsl` says how they keep their place among the layers.
 
 pub mod blocks;
 
