@@ -75,6 +75,9 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
             if frame == 0 || (!args.live && (wants_pictures || is_streamed)) {
                 studio.settle()?;
             }
+            if frame == 0 {
+                studio.cut();
+            }
             records.push(studio.measure()?);
             if wants_pictures {
                 let png = studio.last_picture()?.png();

@@ -19,9 +19,10 @@ use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::render::{Render, RenderApp, RenderPlugin, RenderSystems};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
+use drape_geometry::internal::Bounds;
 use drape_gis::Grid;
 use drape_view::{
-    Activity, DrapeCamera, Gpu, GpuError, Ground, Lighting, Pose, PreparedWhileInactive, View, ViewGround,
+    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, Lighting, Pose, PreparedWhileInactive, View, ViewGround,
     request_renderer,
 };
 use wgpu::{TextureFormat, TextureUsages};
@@ -60,6 +61,9 @@ const LINEAR_TARGET: ManualTextureViewHandle = ManualTextureViewHandle(u32::MAX)
 /// Bevy loads its shaders in the background, and skips what needs them until then.
 const MOST_FRAMES_FOR_SHADERS: usize = 600;
 
+/// Labels fade as in a video of thirty frames a second, however long a frame takes.
+const FRAME_STEP: FadeStep = FadeStep::Seconds(1.0 / 30.0);
+
 /// Marks the studio's own camera, in both worlds.
 #[derive(Component, Clone, ExtractComponent)]
 struct StudioCamera {
@@ -88,6 +92,9 @@ pub struct Studio {
     gpu: Gpu,
     /// The camera's output, where it draws in linear light.
     output: wgpu::Texture,
+    /// What the camera shows until it is placed. None is the whole terrain.
+    first_area: Option<Bounds>,
+    next_step: FadeStep,
 }
 
 impl Studio {
@@ -140,7 +147,7 @@ impl Studio {
             });
         let own = (StudioCamera { is_map: true }, PreparedWhileInactive, RenderTarget::TextureView(MAP_TARGET));
         let camera = app.world_mut().spawn((DrapeCamera, own)).id();
-        Ok(Self { app, camera, size, gpu, output })
+        Ok(Self { app, camera, size, gpu, output, first_area: None, next_step: FadeStep::Cut })
     }
 
     /// The entity of its camera, to give it `Msaa`, `Hdr`, fog or a projection. A camera that you spawn with a copy of
@@ -164,12 +171,25 @@ impl Studio {
         self.app.world_mut().entity_mut(self.camera).insert(pose);
     }
 
+    /// Sets what the camera shows until it is placed.
+    #[doc(hidden)]
+    pub fn frame(&mut self, area: Bounds) {
+        self.first_area = Some(area);
+    }
+
+    /// The next frame has no labels that are fading in or out.
+    #[doc(hidden)]
+    pub fn cut(&mut self) {
+        self.next_step = FadeStep::Cut;
+    }
+
     /// Waits for all background work, and draws the final picture.
     pub fn picture(&mut self) -> Result<Picture, StudioError> {
         self.settle()?;
         if !self.choose_target() {
             self.wait_for_shaders()?;
         }
+        self.cut();
         self.draw()?;
         self.last_picture()
     }
@@ -227,6 +247,9 @@ impl Studio {
         if let Ok((mut camera, mut own)) = world.query::<(&mut Camera, &mut StudioCamera)>().single_mut(world) {
             (camera.is_active, own.is_map) = (draws, is_map);
         }
+        if draws && let Ok(mut camera) = world.get_entity_mut(self.camera) {
+            camera.insert(std::mem::replace(&mut self.next_step, FRAME_STEP));
+        }
         self.app.update();
         self.gpu.finish()?;
         let errors = self.app.world_mut().resource_mut::<Activity>().take_errors();
@@ -241,7 +264,7 @@ impl Studio {
             let world = self.app.world();
             let ground = world.get_resource::<Ground>().and_then(|ground| ground.0.clone());
             if let Some(ground) = ground.filter(|_| !world.entity(self.camera).contains::<Pose>()) {
-                self.look(self.of_camera::<View>()?.framing(&**ground, ground.extent()));
+                self.look(self.of_camera::<View>()?.framing(&**ground, self.first_area.unwrap_or(ground.extent())));
             } else if world.resource::<Activity>().is_idle() {
                 return Ok(());
             } else {

@@ -14,6 +14,9 @@ pub struct Activity {
     #[reflect(ignore)]
     doing: Vec<&'static str>,
     errors: Vec<String>,
+    /// Whether something is fading, and needs more frames but no work.
+    #[reflect(ignore)]
+    is_animating: bool,
 }
 
 impl Activity {
@@ -38,6 +41,11 @@ impl Activity {
     }
 
     #[doc(hidden)]
+    pub fn report_animation(&mut self) {
+        self.is_animating = true;
+    }
+
+    #[doc(hidden)]
     pub fn fail(&mut self, error: impl std::fmt::Display) {
         error!("{error}");
         self.errors.push(error.to_string());
@@ -46,11 +54,12 @@ impl Activity {
 
 pub(crate) fn begin_frame(mut activity: ResMut<Activity>) {
     activity.doing.clear();
+    activity.is_animating = false;
 }
 
 /// A window that sleeps between events must wake to collect the results.
 pub(crate) fn end_frame(activity: Res<Activity>, redraw: Option<MessageWriter<RequestRedraw>>) {
-    if let Some(mut redraw) = redraw.filter(|_| !activity.is_idle()) {
+    if let Some(mut redraw) = redraw.filter(|_| !activity.is_idle() || activity.is_animating) {
         redraw.write(RequestRedraw);
     }
 }

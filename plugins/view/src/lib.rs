@@ -45,7 +45,7 @@ pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod
 pub use self::shared::Shared;
 pub use self::targets::Target;
 pub use self::timer::{FrameClock, PassTime};
-pub use self::view::{DepthMapping, PreparedWhileInactive, View};
+pub use self::view::{DepthMapping, FadeStep, PreparedWhileInactive, View};
 
 /// The steps of a frame, in order. They run in `PostUpdate`, so a change made in `Update` counts at once.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -269,6 +269,15 @@ impl ExtractComponent for View {
 #[derive(Component, Default)]
 pub struct PreparedWhileInactive;
 
+/// How a camera's fades go on in this frame. Without it they follow the real time.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub enum FadeStep {
+    /// By so many seconds.
+    Seconds(f32),
+    /// The frame follows no other, and all is as it would end.
+    Cut,
+}
+
 #[derive(QueryData)]
 pub(crate) struct CameraState {
     camera: &'static Camera,
