@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use bevy::math::DVec3;
+use drape_annotations::{LegendEntry, PlacedLabel, ViewAnnotations};
 use drape_gis::{FileError, Output, write_positions};
 use drape_lod::ViewLevels;
 use drape_overlay::{OverlayMemory, ViewPaint};
 use drape_scene::Document;
 use drape_view::{DrapeSettings, View};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::args::{Common, Render, ViewArgs};
 use super::report::{Failure, STARTED, conclude, note, seconds};
@@ -19,6 +20,16 @@ fn output(path: &Path, extensions: &[&str], common: &Common) -> Result<Output, F
         return Err(FileError::new(path, format!("its name must end in .{}", extensions[0])));
     }
     Output::new(path, common.overwrite)
+}
+
+fn legend_row(LegendEntry { layer, label, colour }: &LegendEntry) -> Value {
+    json!({ "layer": layer, "label": label, "colour": colour.to_hex().to_lowercase() })
+}
+
+fn label(PlacedLabel { text, boxes, .. }: &PlacedLabel) -> Value {
+    let sides = boxes.iter().map(|own| [own.min.x, own.min.y, own.max.x, own.max.y]);
+    let rounded: Vec<_> = sides.map(|sides| sides.map(|side| (f64::from(side) * 10.0).round() / 10.0)).collect();
+    json!({ "text": text, "boxes": rounded })
 }
 
 pub fn run(Render { output: picture, ground, one }: &Render, common: &Common) -> Result<(), Failure> {
@@ -55,7 +66,7 @@ pub fn draw(
     }
     let (extent, [full, medium, coarse, invisible]) =
         (dem.frame.bounds_in_crs(dem.extent()), studio.of_camera::<ViewLevels>()?.counts.0);
-    let view = studio.of_camera::<View>()?;
+    let (view, annotations) = (studio.of_camera::<View>()?, studio.of_camera::<ViewAnnotations>()?);
     let json = json!({
         "output": path.to_string_lossy(),
         "adapter": adapter,
@@ -68,6 +79,8 @@ pub fn draw(
         "pieces": { "full": full, "medium": medium, "coarse": coarse, "invisible": invisible },
         "vertices": studio.of_camera::<ViewPaint>()?.vertices(),
         "gpu_bytes": world.resource::<OverlayMemory>().0,
+        "legend": annotations.legend.iter().map(legend_row).collect::<Value>(),
+        "labels": annotations.labels.iter().map(label).collect::<Value>(),
         "notes": document.notes(),
         "seconds": seconds(STARTED.elapsed()),
     });

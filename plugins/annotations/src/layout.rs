@@ -6,20 +6,62 @@ use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_lod::Layer;
-use drape_overlay::{Legend, PreparedLayer, Style};
-use drape_view::{DrapeSettings, Footing, Gpu, Ground, OverlayMethod, View, ViewGround};
+use drape_overlay::PreparedLayer;
+use drape_style::LegendPart;
+use drape_view::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, Heights, OverlayMethod, View, ViewGround};
 use epaint::{Fonts, Tessellator, TextOptions};
 
 use crate::fonts::SystemFonts;
-use crate::labels::{self, Labels};
-use crate::legend;
+use crate::labels::{Caption, LabelledLayer, Labels, Opacities, Placer, Room};
+use crate::legend::{self, Key};
 use crate::pass::{AnnotationMesh, Atlas};
 use crate::sheet::Sheet;
 
+const FADE_S: f32 = 0.25;
+/// After a rest, the time since the last frame says nothing.
+const LONGEST_STEP_S: f32 = 0.1;
+
+/// Whom the data of a layer or an image is from. Pictures that show it say so, as plain text.
+#[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+pub struct Credit(pub String);
+
+/// A label that a camera shows.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PlacedLabel {
+    /// What it says.
+    pub text: String,
+    /// They hold it between them. In physical pixels.
+    pub boxes: Vec<Rect>,
+    /// Under one while it fades.
+    pub opacity: f32,
+}
+
+/// One row of a camera's legend.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LegendEntry {
+    /// The name of its layer.
+    pub layer: String,
+    /// What it says.
+    pub label: String,
+    /// The colour that it stands for.
+    pub colour: Srgba,
+}
+
+/// The annotations in the last frame that a camera drew.
+#[derive(Component, Default)]
+pub struct ViewAnnotations {
+    /// The most important first.
+    pub labels: Vec<PlacedLabel>,
+    /// With the rows that had no room too.
+    pub legend: Vec<LegendEntry>,
+    opacities: Opacities,
+}
+
 #[derive(QueryData)]
 pub struct Annotated {
+    entity: Entity,
     layer: &'static Layer,
-    style: &'static Style,
     visibility: &'static InheritedVisibility,
     render_layers: Option<&'static RenderLayers>,
     labels: &'static Labels,
@@ -28,10 +70,23 @@ pub struct Annotated {
 }
 
 impl AnnotatedItem<'_, '_> {
-    /// Its part of the legend, with a title.
-    fn key(&self) -> Option<(String, &Legend)> {
-        let (field, legend) = (self.style.colour_by.as_ref()?, self.prepared.styled()?.legend.as_ref()?);
-        Some((self.name.map_or(field.clone(), |name| format!("{name}: {field}")), legend))
+    fn legend(&self) -> &[LegendPart] {
+        self.prepared.styled().map_or(&[], |styled| &styled.symbology.legend.0)
+    }
+
+    fn keys(&self) -> impl Iterator<Item = Key<'_>> {
+        self.legend().iter().map(|part| {
+            let words: Vec<&str> = self.name.map(Name::as_str).into_iter().chain(part.field.as_deref()).collect();
+            Key { title: words.join(": "), part }
+        })
+    }
+
+    fn entries(&self) -> impl Iterator<Item = LegendEntry> {
+        self.legend().iter().flat_map(|part| &part.rows).map(|row| LegendEntry {
+            layer: self.name.map(Name::to_string).unwrap_or_default(),
+            label: row.label.clone(),
+            colour: row.colour(),
+        })
     }
 }
 
@@ -51,57 +106,147 @@ impl Glyphs {
         }
     }
 
-    fn mesh(&self, shapes: Vec<epaint::Shape>, pixel_scale: f32) -> AnnotationMesh {
-        let (atlas, mut mesh) = (self.fonts.texture_atlas(), epaint::Mesh::default());
+    fn mesh(&self, mut mesh: epaint::Mesh, shapes: Vec<epaint::Shape>, pixel_scale: f32) -> AnnotationMesh {
+        let atlas = self.fonts.texture_atlas();
+        let [width, height] = atlas.size().map(|side| side as f32);
+        mesh.vertices.iter_mut().for_each(|vertex| vertex.uv = epaint::pos2(vertex.uv.x / width, vertex.uv.y / height));
         let mut tessellator = Tessellator::new(pixel_scale, default(), atlas.size(), atlas.prepared_discs());
         tessellator.tessellate_shape(epaint::Shape::Vec(shapes), &mut mesh);
         AnnotationMesh { atlas: self.atlas.clone().filter(|_| !mesh.is_empty()), mesh: mesh.into() }
     }
 }
 
+/// What one camera shows.
+struct Sight<'a, 'w, 's> {
+    view: &'a View,
+    ground: &'a dyn Heights,
+    /// From the top down.
+    layers: Vec<&'a AnnotatedItem<'w, 's>>,
+    credits: Vec<&'a str>,
+    has_legend: bool,
+}
+
+impl Sight<'_, '_, '_> {
+    /// `taken`, and the markers.
+    fn obstacles(&self, taken: impl Iterator<Item = epaint::Rect>) -> Room {
+        let view = self.view;
+        let mut room = Room::new((view.size_px / view.pixel_scale).as_vec2());
+        taken.for_each(|own| room.take(Rect::new(own.min.x, own.min.y, own.max.x, own.max.y)));
+        let has_labels = self.layers.iter().any(|layer| !layer.labels.anchors.is_empty());
+        for layer in self.layers.iter().filter(|_| has_labels).filter_map(|layer| layer.prepared.resources()) {
+            for marker in layer.markers.shown_in(view) {
+                let Some(pixel) = view.project(marker.at) else { continue };
+                room.take(Rect::from_center_half_size(
+                    (pixel / view.pixel_scale).as_vec2(),
+                    Vec2::splat(marker.radius_px),
+                ));
+            }
+        }
+        room
+    }
+
+    /// Moves each label's opacity by `change`, and returns whether all are at rest.
+    fn paint(&self, sheet: &mut Sheet, annotations: &mut ViewAnnotations, change: f32) -> bool {
+        let in_legend = || self.layers.iter().filter(|_| self.has_legend);
+        let keys: Vec<Key> = in_legend().flat_map(|layer| layer.keys()).collect();
+        annotations.legend = in_legend().flat_map(|layer| layer.entries()).collect();
+        let taken = [legend::paint(sheet, &keys), legend::paint_credits(sheet, &self.credits)];
+
+        let labelled: Vec<_> = self
+            .layers
+            .iter()
+            .map(|layer| LabelledLayer { entity: layer.entity, anchors: &layer.labels.anchors })
+            .collect();
+        let (obstacles, mut measure) =
+            (self.obstacles(taken.into_iter().flatten()), |own: &Caption| sheet.measure(own));
+        let placer = Placer { view: self.view, ground: self.ground, obstacles, measure: &mut measure };
+        let (labels, is_at_rest) = placer.place(&labelled, &mut annotations.opacities, change);
+        labels.iter().for_each(|label| sheet.write(label));
+
+        let scale = self.view.pixel_scale as f32;
+        let placed = labels.into_iter().map(|label| PlacedLabel {
+            text: label.caption.text.to_string(),
+            boxes: label.boxes.iter().map(|own| Rect { min: own.min * scale, max: own.max * scale }).collect(),
+            opacity: label.opacity,
+        });
+        annotations.labels = placed.collect();
+        is_at_rest
+    }
+}
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub struct AnnotatedCamera {
+    camera: &'static Camera,
+    view: &'static View,
+    ground: &'static ViewGround,
+    step: Option<&'static FadeStep>,
+    annotations: &'static mut ViewAnnotations,
+    mesh: &'static mut AnnotationMesh,
+}
+
 pub fn lay_out(
-    mut cameras: Query<(&View, &ViewGround, &mut AnnotationMesh)>,
+    mut cameras: Query<AnnotatedCamera>,
     layers: Query<Annotated>,
-    ground: Res<Ground>,
-    footing: Res<Footing>,
+    credits: Query<(&Credit, &InheritedVisibility, Option<&RenderLayers>)>,
+    (ground, footing): (Res<Ground>, Res<Footing>),
     settings: Res<DrapeSettings>,
     system_fonts: Res<SystemFonts>,
     gpu: Res<Gpu>,
+    time: Res<Time<Real>>,
+    mut activity: ResMut<Activity>,
     mut glyphs: Local<Option<Glyphs>>,
 ) {
-    cameras.iter_mut().for_each(|(.., mut mesh)| *mesh = default());
-    let Some(ground) =
-        footing.0.as_ref().or(ground.0.as_ref()).filter(|_| !settings.plain && settings.overlay != OverlayMethod::None)
-    else {
-        return;
-    };
-    let mut layers: Vec<_> =
-        layers.iter().filter(|layer| layer.key().is_some() || !layer.labels.anchors.is_empty()).collect();
-    if layers.is_empty() {
-        return;
-    }
+    let mut layers: Vec<_> = layers.iter().collect();
     layers.sort_by_key(|annotated| Reverse(annotated.layer.order));
+    let has_any =
+        !credits.is_empty() || layers.iter().any(|own| !own.legend().is_empty() || !own.labels.anchors.is_empty());
+    let is_wanted = has_any && !settings.plain && settings.overlay != OverlayMethod::None;
+    let ground = footing.0.as_ref().or(ground.0.as_ref()).filter(|_| is_wanted);
     glyphs.take_if(|glyphs| glyphs.system_fonts != system_fonts.count());
-    let glyphs = glyphs.get_or_insert_with(|| Glyphs::new(&system_fonts));
-    glyphs.fonts.begin_pass(TextOptions::default());
 
     let mut sheets = Vec::new();
-    for (view, _, mesh) in cameras.iter_mut().filter(|(_, ground, _)| **ground != ViewGround::Hidden) {
-        let shown = || layers.iter().filter(|layer| view.shows(layer.visibility, layer.render_layers));
-        let keys: Vec<_> = shown().filter(|_| settings.legend).filter_map(AnnotatedItem::key).collect();
-        let anchors: Vec<_> = shown().map(|layer| &layer.labels.anchors[..]).collect();
+    for mut camera in cameras.iter_mut().filter(|own| own.camera.is_active) {
+        let Some(ground) = ground.filter(|_| camera.view.is_active && *camera.ground != ViewGround::Hidden) else {
+            (*camera.mesh, *camera.annotations) = default();
+            continue;
+        };
+        let glyphs = glyphs.get_or_insert_with(|| Glyphs::new(&system_fonts));
+        if sheets.is_empty() {
+            glyphs.fonts.begin_pass(TextOptions::default());
+        }
+        let view = camera.view;
+        let credits = credits.iter().filter(|&(_, visibility, render_layers)| view.shows(visibility, render_layers));
+        let mut credits: Vec<&str> =
+            credits.map(|(Credit(text), ..)| text.trim()).filter(|text| !text.is_empty()).collect();
+        credits.sort_unstable();
+        credits.dedup();
+        let layers = layers.iter().filter(|layer| view.shows(layer.visibility, layer.render_layers)).collect();
+        let sight = Sight { view, ground: &***ground, layers, credits, has_legend: settings.legend };
+
+        let step_s = match camera.step {
+            None => time.delta_secs().min(LONGEST_STEP_S),
+            Some(FadeStep::Seconds(seconds)) => *seconds,
+            Some(FadeStep::Cut) => {
+                camera.annotations.opacities = default();
+                FADE_S
+            }
+        };
         let (pixel_scale, size) = (view.pixel_scale as f32, (view.size_px / view.pixel_scale).as_vec2());
         let area = epaint::Rect::from_min_size(epaint::Pos2::ZERO, size.to_array().into());
-        let mut sheet = Sheet { area, shapes: Vec::new(), fonts: glyphs.fonts.with_pixels_per_point(pixel_scale) };
-        let taken = legend::paint(&mut sheet, &keys);
-        labels::paint(&mut sheet, taken, &anchors, view, &***ground);
-        sheets.push((sheet.shapes, pixel_scale, mesh));
+        let fonts = glyphs.fonts.with_pixels_per_point(pixel_scale);
+        let mut sheet = Sheet { area, shapes: Vec::new(), letters: default(), fonts };
+        if !sight.paint(&mut sheet, &mut camera.annotations, step_s / FADE_S) && camera.step.is_none() {
+            activity.report_animation();
+        }
+        sheets.push((sheet.letters, sheet.shapes, pixel_scale, camera.mesh));
     }
+    let Some(glyphs) = glyphs.as_mut() else { return };
     // The atlas may have grown for a later camera, so all are set before any is tessellated.
     if let Some(change) = glyphs.fonts.font_image_delta() {
         glyphs.atlas = Some(Atlas::updated(glyphs.atlas.take(), &gpu, &change));
     }
-    for (shapes, pixel_scale, mut mesh) in sheets {
-        *mesh = glyphs.mesh(shapes, pixel_scale);
+    for (letters, shapes, pixel_scale, mut mesh) in sheets {
+        *mesh = glyphs.mesh(letters, shapes, pixel_scale);
     }
 }

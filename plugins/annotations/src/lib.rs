@@ -8,6 +8,7 @@ mod layout;
 mod legend;
 mod pass;
 mod sheet;
+mod swatch;
 
 use bevy::core_pipeline::Core3d;
 use bevy::prelude::*;
@@ -17,6 +18,8 @@ use drape_lod::Layer;
 use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::fonts::SystemFonts;
+pub use self::layout::{Credit, LegendEntry, PlacedLabel, ViewAnnotations};
+pub use self::swatch::swatch;
 
 /// Draws the labels and the legend that the layers' styles ask for.
 pub struct AnnotationsPlugin;
@@ -26,9 +29,13 @@ impl Plugin for AnnotationsPlugin {
         app.init_resource::<SystemFonts>()
             .derive_component::<Layer, labels::Labels>()
             .derive_component::<Layer, fonts::FontSearch>()
+            .register_type::<Credit>()
+            .register_required_components::<DrapeCamera, ViewAnnotations>()
             .register_required_components::<DrapeCamera, pass::AnnotationMesh>();
-        let systems =
-            ((labels::prepare, fonts::find).in_set(DrapeSystems::Build), layout::lay_out.in_set(DrapeSystems::Queue));
+        let systems = (
+            fonts::find.in_set(DrapeSystems::Build),
+            (labels::prepare, layout::lay_out).chain().in_set(DrapeSystems::Queue),
+        );
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
         render_app.add_systems(Core3d, pass::annotations_pass.in_set(DrapePasses::Annotations));
