@@ -18,7 +18,7 @@ mod network;
 mod output;
 mod raster;
 mod vector;
-mod xml;
+pub mod xml;
 
 pub use drape_cache::Cache;
 pub use drape_data::{
@@ -39,6 +39,7 @@ pub use self::raster::{
     DemOptions, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_image, write_positions,
 };
 pub use self::vector::{
-    LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, PlacedLargeLayer, Progress, Surveyed,
-    VectorOptions, layer_centre, place_layer, read_any_layers, read_layers, survey_layers, write_layers,
+    LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, PlacedLargeLayer, Progress, QgisStyle,
+    Surveyed, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers, survey_layers,
+    write_layers,
 };

@@ -13,7 +13,8 @@ use crate::error::Cause;
 /// Far beyond any real file, and far short of what would overflow the stack.
 const MOST_DEPTH: usize = 200;
 
-pub(crate) struct Element<'a> {
+/// One element, with all that is in it.
+pub struct Element<'a> {
     /// Without its prefix.
     pub name: &'a str,
     /// All of it, with its tags.
@@ -22,6 +23,7 @@ pub(crate) struct Element<'a> {
     pub inner: &'a str,
     /// The opening tag, without its brackets.
     pub tag: &'a str,
+    /// In order.
     pub children: Vec<Element<'a>>,
 }
 
@@ -47,7 +49,7 @@ impl<'a> Open<'a> {
 }
 
 /// The root element of `source`.
-pub(crate) fn parse(source: &str) -> Result<Element<'_>, Cause> {
+pub fn parse(source: &str) -> Result<Element<'_>, Cause> {
     let source = source.trim_start_matches('\u{feff}');
     let mut reader = Reader::from_str(source);
     reader.config_mut().allow_dangling_amp = true;
@@ -82,10 +84,12 @@ pub(crate) fn parse(source: &str) -> Result<Element<'_>, Cause> {
 }
 
 impl<'a> Element<'a> {
+    /// The first of this name.
     pub fn child(&self, name: &str) -> Option<&Self> {
         self.children.iter().find(|child| child.name == name)
     }
 
+    /// All of this name.
     pub fn children_named(&self, name: &'static str) -> impl Iterator<Item = &Self> {
         self.children.iter().filter(move |child| child.name == name)
     }
@@ -100,6 +104,7 @@ impl<'a> Element<'a> {
         })
     }
 
+    /// The value of an attribute, whatever its prefix.
     pub fn attribute(&self, name: &str) -> Option<String> {
         let name_length = self.tag.find(char::is_whitespace)?;
         let tag = BytesStart::from_content(self.tag, name_length);
