@@ -8,13 +8,15 @@ use drape_gis::{FileError, Island, Landscape, alps};
 const MOST_CELLS: f64 = 4097.0;
 const MOST_VERTICES: f64 = 50e6;
 
-/// The files of `demo:alps`.
+/// The files that are built in.
 #[derive(Resource, Clone, Copy)]
 pub struct Embedded {
-    /// Its GeoTIFF.
+    /// The GeoTIFF of `demo:alps`.
     pub dem: &'static [u8],
     /// Its GeoJSON.
     pub towns: &'static [u8],
+    /// The style for OpenStreetMap.
+    pub osm_style: &'static str,
 }
 
 /// Whether a source names a built-in scene.

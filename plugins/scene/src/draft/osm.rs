@@ -1,0 +1,116 @@
+//! Fits the built-in style for OpenStreetMap to the fields that a layer has.
+
+use std::path::Path;
+
+use bevy::prelude::*;
+use drape_gis::Features;
+use drape_style::{FieldNames, GeometryKind, Rule, Styling, TAGS_COLUMN, shown_features};
+use serde::Deserialize;
+
+use super::Draft;
+use super::sample::Sample;
+
+const CREDIT: &str = "© OpenStreetMap contributors";
+/// Only OpenStreetMap's data has these.
+const TELLING_FIELDS: [&str; 6] = [TAGS_COLUMN, "osm_id", "osm_way_id", "osm_type", "@id", "highway"];
+/// Extracts often keep one tag under such a name.
+const STAND_INS: [&str; 3] = ["fclass", "type", "class"];
+const MAIN_TAGS: [&str; 6] = ["highway", "waterway", "railway", "landuse", "natural", "place"];
+/// A layer that is not all of an extract takes the style if that knows so many of its features.
+const LEAST_KNOWN: f64 = 0.6;
+
+/// `assets/styles/openstreetmap.toml`.
+#[derive(Deserialize)]
+struct Fragment {
+    layer: [Styling; 3],
+}
+
+/// A field that has the values of a tag.
+#[derive(Clone, Copy)]
+struct StandIn<'a> {
+    field: &'a str,
+    tag: &'a str,
+}
+
+pub fn credit(features: &Features) -> Option<String> {
+    TELLING_FIELDS.iter().any(|name| features.column(name).is_some()).then(|| CREDIT.to_owned())
+}
+
+/// The rules for the kinds of geometry that a layer has.
+fn rules_for(features: &Features, fragment: &str) -> Option<Vec<Rule>> {
+    let (Fragment { layer: sections }, census) = (toml::from_str(fragment).ok()?, features.census());
+    let kinds = [
+        (GeometryKind::Polygon, census.polygons),
+        (GeometryKind::Line, census.lines),
+        (GeometryKind::Point, census.points),
+    ];
+    let is_mixed = kinds.iter().filter(|&&(_, count)| count > 0).count() > 1;
+    let mut rules = Vec::new();
+    for (section, (kind, _)) in sections.into_iter().zip(kinds).rev().filter(|(_, (_, count))| *count > 0) {
+        for mut rule in section.rules {
+            rule.geometry = is_mixed.then_some(kind);
+            rules.push(rule);
+        }
+    }
+    Some(rules)
+}
+
+/// Those of `rules` that can fit, in the layer's own words.
+fn adapted(rules: &[Rule], names: &FieldNames, stand_in: Option<StandIn>) -> Vec<Rule> {
+    let rename = |name: &str| match stand_in {
+        Some(StandIn { field, tag }) if tag == name => Some(field.to_owned()),
+        _ => names.has(name).then(|| name.to_owned()),
+    };
+    let adapt = |rule: &Rule| {
+        let mut rule = rule.clone();
+        rule.filter = Some(rule.filter?.adapted(rename)?);
+        rule.style.label.take_if(|field| !names.has(field));
+        Some(rule)
+    };
+    rules.iter().filter_map(adapt).collect()
+}
+
+/// The share of a layer that some rule shows.
+fn known_share(rules: &[Rule], sample: &Sample) -> f64 {
+    let mut rules = rules.to_vec();
+    rules.iter_mut().for_each(|rule| rule.geometry = None);
+    rules.push(Rule::hiding_the_rest());
+    let shown = shown_features(&Styling { rules, ..default() }, sample);
+    shown.iter().filter(|&&is_shown| is_shown).count() as f64 / shown.len().max(1) as f64
+}
+
+pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str) -> Option<Draft> {
+    let has_any = |names: &[&str]| names.iter().any(|name| features.column(name).is_some());
+    if !has_any(&TELLING_FIELDS) && !has_any(&STAND_INS) && !has_any(&["waterway", "railway", "place"]) {
+        return None;
+    }
+    let (all_rules, names) = (rules_for(features, fragment)?, FieldNames::new(features));
+    let is_extract =
+        source.extension().is_some_and(|own| ["osm", "pbf"].iter().any(|kind| own.eq_ignore_ascii_case(kind)));
+    // Land use has the same words in any map, and its own classes deserve a legend.
+    let is_credible = credit(features).is_some() || features.census().polygons == 0;
+    let fields =
+        STAND_INS.iter().filter_map(|name| Some(&*features.column(name)?.name)).filter(|_| !has_any(&[TAGS_COLUMN]));
+    let stand_ins =
+        fields.flat_map(|field| MAIN_TAGS.iter().filter(|tag| !names.has(tag)).map(move |tag| StandIn { field, tag }));
+    let trials = stand_ins.map(Some).chain([None]).map(|stand_in| adapted(&all_rules, &names, stand_in));
+    let (share, mut rules) =
+        trials.map(|rules| (known_share(&rules, sample), rules)).max_by(|a, b| a.0.total_cmp(&b.0))?;
+
+    let is_unsorted = is_extract || (has_any(&[TAGS_COLUMN]) && share > 0.0);
+    if !(is_unsorted || (is_credible && share >= LEAST_KNOWN)) {
+        return None;
+    }
+    let mut draft = Draft { is_hidden: share == 0.0 && sample.count == features.count, ..default() };
+    if !draft.is_hidden {
+        rules.extend(is_unsorted.then(Rule::hiding_the_rest));
+        draft.styling.rules = rules;
+        (draft.styling.style.legend, draft.styling.style.colour) = (Some(false), Some(Srgba::gray(0.4).into()));
+    }
+    let note = match is_extract {
+        true => "has the built-in style for OpenStreetMap, which leaves out what it has no rule for".into(),
+        false => format!("`{}` has the built-in style for OpenStreetMap's tags", features.name),
+    };
+    draft.notes.push(note);
+    Some(draft)
+}
