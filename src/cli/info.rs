@@ -60,7 +60,7 @@ impl Entry {
 
     fn of_item(item: &Item, document: &Document) -> Self {
         let (source, bounds, notes) =
-            (item.entry.source.to_string_lossy(), item.content.bounds(), item.content.notes());
+            (item.entry.source.to_string_lossy(), item.content.bounds(), &item.notes().cloned().collect::<Vec<_>>());
         let scene_crs = document.dem.frame.crs.as_ref();
         if let Content::Picture(picture) = &item.content {
             let size = picture.pixels.size;

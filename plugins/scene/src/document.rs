@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
-use drape_gis::{Cache, Dem, Features, FileError, Picture, file_of, is_same_file};
-use drape_overlay::LAYER_COLOURS;
+use drape_gis::{Cache, Dem, Features, FileError, file_of, is_same_file};
+use rayon::prelude::*;
 
+use crate::draft::{Drafter, layer_colour};
 use crate::{
-    Bookmark, Camera, Embedded, LayerEntry, Preparation, Scene, Settings, TerrainEntry, inputs, is_toml, loading,
+    Bookmark, Camera, Embedded, Framing, Item, LayerEntry, Scene, Settings, TerrainEntry, inputs, is_toml, loading,
 };
 
 /// What the user says of files that do not say it themselves.
@@ -43,120 +43,6 @@ impl LargeLayers {
     }
 }
 
-/// The data of a layer, in the scene's frame.
-#[derive(Clone)]
-pub enum Content {
-    /// Lines, polygons and points.
-    Features(Arc<Features>),
-    /// The same, until they have been prepared.
-    Preparing(Arc<Preparation>),
-    /// An image.
-    Picture(Arc<Picture>),
-}
-
-/// Where a new layer goes, from the bottom up.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Tier {
-    Images,
-    Polygons,
-    Lines,
-    Points,
-}
-
-impl Content {
-    /// The box round it.
-    pub fn bounds(&self) -> Bounds {
-        match self {
-            Self::Features(features) => features.bounds(),
-            Self::Preparing(preparation) => preparation.layer().bounds,
-            Self::Picture(picture) => picture.bounds,
-        }
-    }
-
-    /// What was assumed in reading it.
-    pub fn notes(&self) -> &[String] {
-        match self {
-            Self::Features(features) => &features.notes,
-            Self::Preparing(_) => &[],
-            Self::Picture(picture) => &picture.notes,
-        }
-    }
-
-    fn tier(&self) -> Tier {
-        let census = match self {
-            Self::Picture(_) => return Tier::Images,
-            Self::Features(features) => features.census(),
-            Self::Preparing(preparation) => preparation.layer().layer.first_rows(),
-        };
-        match () {
-            () if census.polygons > 0 => Tier::Polygons,
-            () if census.lines > 0 => Tier::Lines,
-            () => Tier::Points,
-        }
-    }
-
-    /// The field that has the features' names.
-    fn name_field(&self) -> Option<String> {
-        match self {
-            Self::Picture(_) => None,
-            Self::Features(features) => features.column("name").map(|column| column.name.clone()),
-            Self::Preparing(preparation) => {
-                preparation.layer().layer.fields().iter().find(|field| field.eq_ignore_ascii_case("name")).cloned()
-            }
-        }
-    }
-}
-
-/// One layer of a [`Document`].
-#[derive(Clone)]
-pub struct Item {
-    /// Tells it from every other of this process.
-    pub id: u64,
-    /// As it would be saved.
-    pub entry: LayerEntry,
-    /// Its data.
-    pub content: Content,
-}
-
-impl Item {
-    /// What to call it.
-    pub fn name(&self) -> String {
-        let LayerEntry { name, layer, source, .. } = &self.entry;
-        name.clone().or(layer.clone()).unwrap_or(source.file_stem().unwrap_or_default().to_string_lossy().into())
-    }
-
-    /// Its features, unless it is an image or is being prepared.
-    pub fn features(&self) -> Option<&Arc<Features>> {
-        if let Content::Features(features) = &self.content { Some(features) } else { None }
-    }
-
-    /// Gives a layer that has just been opened a colour that no other has, and its points their names.
-    fn dress(&mut self, others: &[Self]) {
-        const WATER: [&str; 9] = ["river", "stream", "water", "lake", "flow", "hydro", "shore", "coast", "canal"];
-        let tier = self.content.tier();
-        if tier == Tier::Images {
-            return;
-        }
-        let name = format!("{} {}", self.name(), self.entry.source.file_stem().unwrap_or_default().display());
-        let has = |words: &[&str]| words.iter().any(|word| name.to_lowercase().contains(word));
-        let uses =
-            |colour: &Srgba| others.iter().filter(|other| other.entry.style.colour == Some((*colour).into())).count();
-        let [vermilion, blue, green, purple, orange, _, black] = LAYER_COLOURS;
-        let violet = Srgba::rgb_u8(0x7b, 0x5a, 0xa6);
-        let colour = match () {
-            () if has(&WATER) => blue,
-            () if has(&["contour"]) => Srgba::rgb_u8(0x8c, 0x5a, 0x2b),
-            () if tier == Tier::Points => [black, vermilion, purple].into_iter().min_by_key(uses).unwrap_or(black),
-            () if tier == Tier::Polygons => {
-                [violet, green, orange, purple].into_iter().min_by_key(uses).unwrap_or(violet)
-            }
-            () => [vermilion, purple, green, orange, black].into_iter().min_by_key(uses).unwrap_or(black),
-        };
-        self.entry.style.colour = Some(colour.into());
-        self.entry.style.label = self.content.name_field().filter(|_| tier == Tier::Points);
-    }
-}
-
 /// The open scene. Entities and settings follow any change to it.
 #[derive(Resource, Clone)]
 pub struct Document {
@@ -176,6 +62,42 @@ pub struct Document {
     pub path: Option<PathBuf>,
     /// The layers of its files that were left out, and why.
     pub skipped: Vec<FileError>,
+}
+
+/// Gives a layer that has no style a first draft, and checks that of any other.
+fn style_if_new(item: &mut Item, drafter: Drafter) -> Result<(), FileError> {
+    if item.entry.style == default() && item.entry.rules.is_empty() {
+        item.is_drafted = true;
+        if let Some(features) = item.features() {
+            item.adopt(drafter.draft(features, &item.entry.source));
+        }
+    }
+    item.check_fields()
+}
+
+/// Puts the layers of a scene's entries and the `added` ones in order, and gives those that are new their colours.
+fn stacked(of_entries: Vec<Vec<Item>>, mut added: Vec<Item>) -> Vec<Item> {
+    let coloured = |mut item: Item, others: &[Item]| {
+        if item.is_drafted && item.entry.style.colour.is_none() {
+            item.entry.style.colour = layer_colour(&item, others);
+        }
+        item
+    };
+    let mut items: Vec<Item> = Vec::new();
+    for mut of_entry in of_entries {
+        if of_entry.iter().all(|item| item.is_drafted) {
+            of_entry.sort_by_key(Item::tier);
+        }
+        for item in of_entry {
+            items.push(coloured(item, &items));
+        }
+    }
+    added.sort_by_key(Item::tier);
+    for item in added {
+        let under = items.iter().rposition(|other| other.tier() <= item.tier());
+        items.insert(under.map_or(0, |under| under + 1), coloured(item, &items));
+    }
+    items
 }
 
 impl Document {
@@ -206,13 +128,12 @@ impl Document {
         let loading::Loaded { dem, mut items, mut skipped } =
             loading::load(&scene, remarks.terrain, base, large_layers, embedded)?;
         skipped.extend(remarks.skipped);
-        let mut added: Vec<Item> = items.split_off(known.min(items.len())).into_iter().flatten().collect();
-        let mut items: Vec<Item> = items.into_iter().flatten().collect();
-        added.sort_by_key(|item| item.content.tier());
-        for mut item in added {
-            item.dress(&items);
-            let under = items.iter().rposition(|other| other.content.tier() <= item.content.tier());
-            items.insert(under.map_or(0, |under| under + 1), item);
+        let drafter = Drafter { embedded, ground: (!scene.terrain.source.is_empty()).then(|| dem.extent()) };
+        items.par_iter_mut().flatten().try_for_each(|item| style_if_new(item, drafter))?;
+        let added = items.split_off(known.min(items.len())).into_iter().flatten().collect();
+        let items = stacked(items, added);
+        if base.is_none() && path.is_none() {
+            scene.settings.frame = Some(Framing::Data);
         }
         let Scene { terrain, camera, settings, bookmarks, .. } = scene;
         Ok(Self { terrain, dem, items, camera, settings, bookmarks, path, skipped })
@@ -242,10 +163,9 @@ impl Document {
         let note = |path: &Path, note: &String| FileError::new(path, note).to_string();
         let terrain =
             self.terrain.source.iter().take(1).flat_map(|path| self.dem.notes.iter().map(|own| note(path, own)));
-        let layers =
-            self.items.iter().flat_map(|item| item.content.notes().iter().map(|own| note(&item.entry.source, own)));
-        let mut notes: Vec<_> = terrain.chain(layers).chain(self.skipped.iter().map(FileError::to_string)).collect();
-        notes.dedup();
-        notes
+        let layers = self.items.iter().flat_map(|item| item.notes().map(|own| note(&item.entry.source, own)));
+        let mut told = std::collections::HashSet::new();
+        let all = terrain.chain(layers).chain(self.skipped.iter().map(FileError::to_string));
+        all.filter(|note| told.insert(note.clone())).collect()
     }
 }

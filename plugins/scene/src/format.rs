@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use bevy::math::DVec3;
 use drape_gis::{Distance, Frame};
-use drape_overlay::Style;
+use drape_style::{Filter, Rule, Style, Styling};
 use drape_view::{DrapeSettings, OverlayMethod, Pose, Refinement};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -24,7 +24,7 @@ pub struct Scene {
     /// The ground.
     #[serde(skip_serializing_if = "is_default")]
     pub terrain: TerrainEntry,
-    /// Unset, the camera shows the whole scene.
+    /// Unset, the settings say what the camera shows.
     pub camera: Option<Camera>,
     /// How it is drawn.
     #[serde(skip_serializing_if = "is_default")]
@@ -70,9 +70,56 @@ pub struct LayerEntry {
     /// The features, counted from 0, that keep full detail.
     #[serde(default, skip_serializing_if = "is_default")]
     pub focus: Vec<u32>,
+    /// Only the features that fit are drawn.
+    #[serde(rename = "where")]
+    pub filter: Option<Filter>,
+    /// Whom its data is from.
+    pub credit: Option<String>,
     /// How it looks.
     #[serde(default, skip_serializing_if = "is_default")]
     pub style: Style,
+    /// The first that fits a feature styles it.
+    #[serde(default, rename = "rule", skip_serializing_if = "is_default")]
+    pub rules: Vec<Rule>,
+}
+
+impl LayerEntry {
+    /// Its filter, its style and its rules.
+    pub fn styling(&self) -> Styling {
+        Styling { filter: self.filter.clone(), style: self.style.clone(), rules: self.rules.clone() }
+    }
+}
+
+/// What the first view shows, where there is no camera.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "String", into = "String")]
+pub enum Framing {
+    /// The bulk of what is drawn.
+    Data,
+    /// The whole terrain.
+    All,
+    /// The layers of this name.
+    Layer(String),
+}
+
+impl From<String> for Framing {
+    fn from(text: String) -> Self {
+        match text.as_str() {
+            "data" => Self::Data,
+            "all" => Self::All,
+            _ => Self::Layer(text),
+        }
+    }
+}
+
+impl From<Framing> for String {
+    fn from(framing: Framing) -> Self {
+        match framing {
+            Framing::Data => "data".into(),
+            Framing::All => "all".into(),
+            Framing::Layer(name) => name,
+        }
+    }
 }
 
 /// A pose, with X and Y in the scene's CRS and Z in metres.
@@ -157,6 +204,7 @@ pub struct Settings {
     pub sun_altitude: Option<f64>,
     pub legend: Option<bool>,
     pub top_down: Option<bool>,
+    pub frame: Option<Framing>,
 }
 
 impl Settings {

@@ -5,12 +5,16 @@
 mod asset;
 mod demo;
 mod document;
+mod draft;
 mod files;
 mod flight;
 mod format;
+mod framing;
 mod inputs;
+mod item;
 mod loading;
 mod preparing;
+mod restyle;
 mod sync;
 mod text;
 
@@ -19,10 +23,11 @@ use drape_view::DrapeSystems;
 
 pub use self::asset::GisFile;
 pub use self::demo::{Embedded, is_demo};
-pub use self::document::{Content, Document, InputOptions, Item, LargeLayers};
+pub use self::document::{Document, InputOptions, LargeLayers};
 pub use self::files::{LayerFile, TerrainFile};
 pub use self::flight::{Flight, ease, lifted};
-pub use self::format::{Bookmark, Camera, FlightFile, LayerEntry, Scene, Settings, TerrainEntry};
+pub use self::format::{Bookmark, Camera, FlightFile, Framing, LayerEntry, Scene, Settings, TerrainEntry};
+pub use self::item::{Content, Item};
 pub use self::preparing::Preparation;
 pub use self::sync::ItemId;
 pub use self::text::is_toml;

@@ -14,6 +14,7 @@ use drape_gis::{
 };
 use rayon::prelude::*;
 
+use crate::draft::Drafter;
 use crate::{
     Content, Document, Embedded, Item, LargeLayers, LayerEntry, Preparation, Scene, TerrainEntry, demo, is_demo,
 };
@@ -152,7 +153,13 @@ pub fn load(
     embedded: Embedded,
 ) -> Result<Loaded, FileError> {
     static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-    let item = |entry: LayerEntry, content| Item { id: NEXT_ID.fetch_add(1, Relaxed), entry, content };
+    let item = |entry: LayerEntry, content| Item {
+        id: NEXT_ID.fetch_add(1, Relaxed),
+        entry,
+        content,
+        is_drafted: false,
+        style_notes: Vec::new(),
+    };
     let key =
         |entry: &LayerEntry| (entry.source.clone(), entry.layer.clone(), entry.crs.clone(), entry.encoding.clone());
     let known = |base: &Document, entry| base.items.iter().find(|item| key(&item.entry) == key(entry)).cloned();
@@ -183,7 +190,11 @@ pub fn load(
         let (path, mut skipped) = (&entry.source, Vec::new());
         let named = |name: &str| LayerEntry { layer: Some(name.to_owned()), ..entry.clone() };
         let items = match raw {
-            Raw::Kept(kept) => vec![item(entry.clone(), kept.content)],
+            Raw::Kept(kept) => vec![Item {
+                is_drafted: kept.is_drafted,
+                style_notes: kept.style_notes,
+                ..item(entry.clone(), kept.content)
+            }],
             Raw::Demo => {
                 let wanted = demo_layers.iter().filter(|own| entry.layer.as_ref().is_none_or(|name| *name == own.name));
                 let names: Vec<_> = demo_layers.iter().map(|own| own.name.as_str()).collect();
@@ -211,7 +222,10 @@ pub fn load(
                     }
                     Surveyed::Large(large) => {
                         let placed = large.place(&frame, ground).map_err(blame)?;
-                        Ok(item(entry_for(placed.layer.name()), Preparation::start(placed, large_layers.cache())))
+                        Ok(item(
+                            entry_for(placed.layer.name()),
+                            Preparation::start(placed, large_layers.cache(), Drafter { embedded, ground }),
+                        ))
                     }
                 });
                 images.chain(layers).filter_map(|placed| placed.map_err(|error| skipped.push(error)).ok()).collect()

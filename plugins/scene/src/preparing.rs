@@ -5,18 +5,26 @@ use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
 use drape_gis::{Cache, Features, FileError, PlacedLargeLayer, Progress};
-use drape_overlay::{Imagery, LAYER_COLOURS, Style};
+use drape_overlay::Imagery;
+use drape_style::{LAYER_COLOURS, Style};
 use drape_view::{Activity, Shared};
 
+use crate::draft::{Draft, Drafter};
 use crate::{Content, Document, loading};
 
 const SKETCH_INTERVAL: Duration = Duration::from_millis(700);
 const SKETCH_OPACITY: f32 = 0.5;
 
+#[derive(Clone)]
+struct Prepared {
+    features: Arc<Features>,
+    draft: Draft,
+}
+
 struct Work {
     layer: PlacedLargeLayer,
     progress: Progress,
-    outcome: OnceLock<Result<Arc<Features>, FileError>>,
+    outcome: OnceLock<Result<Prepared, FileError>>,
 }
 
 /// A layer on its way into the cache. Dropping this stops it.
@@ -30,7 +38,7 @@ impl Drop for Preparation {
 
 impl Preparation {
     /// The layer from `cache` if it is there, and otherwise its preparation.
-    pub(crate) fn start(layer: PlacedLargeLayer, cache: Option<Cache>) -> Content {
+    pub(crate) fn start(layer: PlacedLargeLayer, cache: Option<Cache>, drafter: Drafter) -> Content {
         if let Some(features) = cache.as_ref().and_then(|cache| layer.find(cache)) {
             return Content::Features(Arc::new(features));
         }
@@ -38,9 +46,12 @@ impl Preparation {
         let own = work.clone();
         // It takes minutes, for which no thread of a pool can be spared.
         std::thread::spawn(move || {
-            let prepare = std::panic::AssertUnwindSafe(|| own.layer.prepare(cache.as_ref(), &own.progress));
+            let prepare = std::panic::AssertUnwindSafe(|| {
+                let features = Arc::new(own.layer.prepare(cache.as_ref(), &own.progress)?);
+                Ok(Prepared { draft: drafter.draft(&features, own.layer.layer.address()), features })
+            });
             let failed = |_| Err(FileError::new(own.layer.layer.address(), "could not be prepared"));
-            own.outcome.get_or_init(|| std::panic::catch_unwind(prepare).unwrap_or_else(failed).map(Arc::new));
+            own.outcome.get_or_init(|| std::panic::catch_unwind(prepare).unwrap_or_else(failed));
         });
         Content::Preparing(Arc::new(Self(work)))
     }
@@ -70,12 +81,18 @@ impl Document {
 
     /// Takes in the layers that are ready, and drops those that failed. That is an error, unless their files give more.
     fn collect_prepared(&mut self) -> Vec<FileError> {
-        let mut failures = Vec::new();
+        let (mut failures, mut mistakes) = (Vec::new(), Vec::new());
         self.items.retain_mut(|item| {
             let Content::Preparing(preparation) = &item.content else { return true };
             match preparation.0.outcome.get().cloned() {
                 None => {}
-                Some(Ok(features)) => item.content = Content::Features(features),
+                Some(Ok(Prepared { features, draft })) => {
+                    item.content = Content::Features(features);
+                    if item.is_drafted {
+                        item.adopt(draft);
+                    }
+                    mistakes.extend(item.check_fields().err());
+                }
                 Some(Err(error)) => {
                     failures.push(error);
                     return false;
@@ -87,9 +104,9 @@ impl Document {
             self.dem = Arc::new(loading::flat_under(self.dem.frame.clone(), &self.items));
         }
         let gives_more = |error: &FileError| self.items.iter().any(|item| item.entry.source == error.path);
-        let (skipped, errors): (Vec<_>, _) = failures.into_iter().partition(gives_more);
+        let (skipped, errors): (Vec<_>, Vec<_>) = failures.into_iter().partition(gives_more);
         self.skipped.extend(skipped);
-        errors
+        [errors, mistakes].concat()
     }
 
     /// Waits until all its layers are prepared, and meanwhile tells `report` how far they have come.

@@ -1,8 +1,10 @@
 //! Keeps entities and settings in step with the document.
 
 use bevy::prelude::*;
+use drape_annotations::Credit;
 use drape_lod::{Focus, Layer};
 use drape_overlay::Imagery;
+use drape_style::{Filter, Rules};
 use drape_terrain::Terrain;
 use drape_view::{DrapeCamera, DrapeSettings, Shared, TopDown};
 
@@ -54,6 +56,9 @@ pub fn sync_entities(
         };
         let visibility = if item.entry.hidden { Visibility::Hidden } else { Visibility::Inherited };
         entity.insert((ItemId(item.id), Name::new(item.name()), item.entry.style.clone(), visibility));
+        entity.insert(Rules(item.entry.rules.clone())).remove::<(Filter, Credit)>();
+        item.entry.filter.clone().into_iter().for_each(|filter| _ = entity.insert(filter));
+        item.entry.credit.clone().into_iter().for_each(|credit| _ = entity.insert(Credit(credit)));
         match &item.content {
             Content::Features(features) => entity
                 .insert((Layer::from_features(features.clone()).with_order(order), Focus(item.entry.focus.clone()))),

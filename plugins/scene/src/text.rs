@@ -3,6 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use drape_gis::{FileError, Output, decode, with_path};
+use drape_style::nearest_name;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -106,21 +107,23 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
     }
 }
 
-/// The line and the cause, and for a misspelt word the nearest right one.
+/// For a misspelt key or word, what to say of it and of the nearest right one.
+pub(crate) fn misspelling(message: &str) -> Option<String> {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let wrong = quoted.next().filter(|_| message.starts_with("unknown "))?;
+    let kind = if message.starts_with("unknown field") { "key" } else { "value" };
+    Some(format!("unknown {kind} `{wrong}`; did you mean `{}`?", nearest_name(wrong, quoted)?))
+}
+
+/// The line and the cause.
 fn explain(error: &toml::de::Error, text: &str) -> String {
     let (message, start) = (error.message().trim(), error.span().map_or(0, |span| span.start));
     let line = text.bytes().take(start).filter(|&byte| byte == b'\n').count();
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    let nearest = quoted.next().filter(|_| message.starts_with("unknown ")).and_then(|wrong| {
-        let likeness = |right: &&str| (strsim::jaro_winkler(&wrong.to_lowercase(), right) * 1e6) as u32;
-        Some((wrong, quoted.max_by_key(likeness)?))
-    });
-    let cause = match nearest {
-        Some((wrong, right)) => {
-            let kind = if message.starts_with("unknown field") { "key" } else { "value" };
-            format!("unknown {kind} `{wrong}`; did you mean `{right}`?")
-        }
-        None if text.lines().nth(line).is_some_and(|line| line.contains('\\')) => {
+    let cause = match misspelling(message) {
+        Some(cause) => cause,
+        None if !message.starts_with("in the filter")
+            && text.lines().nth(line).is_some_and(|line| line.contains('\\')) =>
+        {
             format!("{message}; write a Windows path with / or in single quotes")
         }
         None => message.to_owned(),

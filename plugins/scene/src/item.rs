@@ -1,0 +1,135 @@
+//! One layer of an open scene.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use drape_geometry::internal::Bounds;
+use drape_gis::{Features, FileError, Picture};
+use drape_style::FieldNames;
+
+use crate::draft::Draft;
+use crate::{LayerEntry, Preparation};
+
+/// The data of a layer, in the scene's frame.
+#[derive(Clone)]
+pub enum Content {
+    /// Lines, polygons and points.
+    Features(Arc<Features>),
+    /// The same, until they have been prepared.
+    Preparing(Arc<Preparation>),
+    /// An image.
+    Picture(Arc<Picture>),
+}
+
+/// Where a new layer goes, from the bottom up.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Tier {
+    Images,
+    Coverages,
+    Polygons,
+    Outlines,
+    Lines,
+    Points,
+}
+
+impl Content {
+    /// The box round it.
+    pub fn bounds(&self) -> Bounds {
+        match self {
+            Self::Features(features) => features.bounds(),
+            Self::Preparing(preparation) => preparation.layer().bounds,
+            Self::Picture(picture) => picture.bounds,
+        }
+    }
+
+    /// What was assumed in reading it.
+    pub fn notes(&self) -> &[String] {
+        match self {
+            Self::Features(features) => &features.notes,
+            Self::Preparing(_) => &[],
+            Self::Picture(picture) => &picture.notes,
+        }
+    }
+}
+
+/// One layer of a [`Document`](crate::Document).
+#[derive(Clone)]
+pub struct Item {
+    /// Tells it from every other of this process.
+    pub id: u64,
+    /// As it would be saved.
+    pub entry: LayerEntry,
+    /// Its data.
+    pub content: Content,
+    /// Whether its style is the first draft, or will be, and not the user's own.
+    pub(crate) is_drafted: bool,
+    /// Where that came from, and what it lacks.
+    pub(crate) style_notes: Vec<String>,
+}
+
+impl Item {
+    /// What to call it.
+    pub fn name(&self) -> String {
+        let LayerEntry { name, layer, source, .. } = &self.entry;
+        name.clone().or(layer.clone()).unwrap_or(source.file_stem().unwrap_or_default().to_string_lossy().into())
+    }
+
+    /// Its features, unless it is an image or is being prepared.
+    pub fn features(&self) -> Option<&Arc<Features>> {
+        if let Content::Features(features) = &self.content { Some(features) } else { None }
+    }
+
+    /// What was assumed in reading it and in styling it.
+    pub fn notes(&self) -> impl Iterator<Item = &String> {
+        self.content.notes().iter().chain(&self.style_notes)
+    }
+
+    pub(crate) fn tier(&self) -> Tier {
+        let census = match &self.content {
+            Content::Picture(_) => return Tier::Images,
+            Content::Features(features) => features.census(),
+            Content::Preparing(preparation) => preparation.layer().layer.first_rows(),
+        };
+        let style = &self.entry.style;
+        match (census.polygons, census.lines) {
+            (0, 0) => Tier::Points,
+            (0, _) => Tier::Lines,
+            _ if style.colour_by.is_some() => Tier::Coverages,
+            _ if style.fill.is_some_and(|fill| fill.alpha() == 0.0) => Tier::Outlines,
+            _ => Tier::Polygons,
+        }
+    }
+
+    /// Takes a first style. What has been set meanwhile stays.
+    pub(crate) fn adopt(&mut self, Draft { styling, credit, is_hidden, notes }: Draft) {
+        let entry = &mut self.entry;
+        entry.style = entry.style.over(&styling.style);
+        if entry.rules.is_empty() {
+            entry.rules = styling.rules;
+        }
+        (entry.credit, entry.hidden, self.style_notes) =
+            (entry.credit.take().or(credit), entry.hidden || is_hidden, notes);
+        if entry.filter.is_some() {
+            self.show_the_rest();
+        }
+    }
+
+    /// A filter says what the user wants to see, so a first draft hides none of that.
+    pub(crate) fn show_the_rest(&mut self) {
+        self.entry.rules.pop_if(|last| self.is_drafted && last.hidden && last.filter.is_none());
+    }
+
+    /// Fails if a filter names a field that it lacks. A key of a style that does so gets a note.
+    pub(crate) fn check_fields(&mut self) -> Result<(), FileError> {
+        let Some(features) = self.features().cloned() else { return Ok(()) };
+        let (names, styling, name) = (FieldNames::new(&features), self.entry.styling(), self.name());
+        for (key, field) in styling.styles().flat_map(|style| style.attributes()).filter(|(_, field)| !names.has(field))
+        {
+            let note = format!("`{name}` has no use for `{key}`: {}", names.explain(field));
+            if !self.style_notes.contains(&note) {
+                self.style_notes.push(note);
+            }
+        }
+        styling.check(&names).map_err(|cause| FileError::new(&self.entry.source, format!("layer `{name}`: {cause}")))
+    }
+}
