@@ -142,6 +142,15 @@ pub struct ViewArgs {
     /// What it looks at
     #[arg(long, value_name = "X,Y,Z", requires = "eye", allow_hyphen_values = true, value_parser = position)]
     pub target: Option<[f64; 3]>,
+    /// What the first view shows: data, all, or a layer [default: data, for files]
+    #[arg(long, value_name = "WHAT", conflicts_with = "eye")]
+    pub frame: Option<String>,
+    /// One key of a style, like roads:width=3 or colour-by=landuse; repeatable
+    #[arg(long = "style", value_name = "[LAYER:]KEY=VALUE")]
+    pub styles: Vec<String>,
+    /// Only the features that fit, like "roads:lanes >= 2 AND surface <> 'gravel'"; repeatable
+    #[arg(long = "where", value_name = "[LAYER:]FILTER", allow_hyphen_values = true)]
+    pub filters: Vec<String>,
     /// The size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     pub size: UVec2,

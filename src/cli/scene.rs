@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
 use drape_capture::Studio;
 use drape_lod::{ChosenBackend, Simplification};
-use drape_scene::{Camera, Document, InputOptions, LargeLayers};
+use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers};
 use drape_view::{DrapeSettings, Inspection, OverlayMethod};
 
 use super::args::{Aid, Common, ViewArgs};
@@ -28,6 +28,19 @@ impl ViewArgs {
         let mut document =
             Document::open(if self.inputs.is_empty() { &demo } else { &self.inputs }, &options, None, EMBEDDED)?;
         drop(reading);
+        // Flags are checked against the fields of a layer, and go over its first style.
+        if !self.styles.is_empty() || !self.filters.is_empty() {
+            prepare(&mut document)?;
+        }
+        document.set_filters(&self.filters).and_then(|()| document.set_styles(&self.styles)).map_err(Failure::Other)?;
+        if let Some(framing) = self.frame.clone() {
+            (document.settings.frame, document.camera) = (Some(framing.into()), None);
+        }
+        if let Some(Framing::Layer(name)) = &document.settings.frame {
+            document
+                .layers_called(name)
+                .map_err(|cause| Failure::Other(format!("cannot frame the first view: {cause}")))?;
+        }
         document.notes().into_iter().for_each(note);
         document.camera = self.eye.zip(self.target).map(|(eye, target)| Camera { eye, target }).or(document.camera);
         let settings = &mut document.settings;
@@ -66,10 +79,13 @@ impl ViewArgs {
             )
         });
         let (mut document, mut studio) = (document?, studio?);
-        wait_until_prepared(&mut document)?;
+        let known_notes = document.notes();
+        prepare(&mut document)?;
+        document.notes().into_iter().filter(|own| !known_notes.contains(own)).for_each(note);
         self.configure(studio.world_mut(), common);
-        if let Some(camera) = document.camera {
-            studio.look(camera.pose(&document.dem.frame));
+        match document.camera {
+            Some(camera) => studio.look(camera.pose(&document.dem.frame)),
+            None => studio.frame(document.first_area()),
         }
         studio.world_mut().insert_resource(document);
         let _draping = progress("Draping", None);
@@ -78,14 +94,12 @@ impl ViewArgs {
     }
 }
 
-/// Shows a bar meanwhile, and then the notes that are new.
-fn wait_until_prepared(document: &mut Document) -> Result<(), Failure> {
+/// Waits for the large layers, and shows a bar meanwhile.
+fn prepare(document: &mut Document) -> Result<(), Failure> {
     const STEPS: u32 = 100;
     if document.preparing().is_some() {
-        let (known, bar) = (document.notes(), progress("Preparing a large map", Some(STEPS)));
+        let bar = progress("Preparing a large map", Some(STEPS));
         document.wait_until_prepared(|share| bar.set_position((share * f64::from(STEPS)) as u64))?;
-        drop(bar);
-        document.notes().into_iter().filter(|own| !known.contains(own)).for_each(note);
     }
     Ok(())
 }
