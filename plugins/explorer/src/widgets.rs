@@ -1,6 +1,10 @@
 //! The pieces that panels are made of.
 
 use bevy_egui::egui;
+use drape_annotations::swatch;
+use drape_style::Symbol;
+
+use crate::theme::PAPER;
 
 pub fn section(ui: &mut egui::Ui, title: &str) {
     ui.add_space(6.0);
@@ -36,4 +40,18 @@ pub fn button(ui: &mut egui::Ui, name: &str, hint: &str, is_enabled: bool) -> bo
 pub fn still_plot(id: &str, height: f32) -> egui_plot::Plot<'_> {
     let plot = egui_plot::Plot::new(id).height(height).show_x(false).show_y(false).y_axis_min_width(44.0);
     plot.allow_drag(false).allow_zoom(false).allow_scroll(false).allow_boxed_zoom(false).allow_axis_zoom_drag(false)
+}
+
+/// Samples of a few symbols, side by side in the room of one.
+pub fn swatches(ui: &mut egui::Ui, symbols: &[&Symbol]) {
+    let (room, _) = ui.allocate_exact_size(egui::vec2(26.0, 16.0), egui::Sense::hover());
+    if !symbols.is_empty() {
+        ui.painter().rect_filled(room, 2.0, PAPER);
+    }
+    let inner = room.shrink(3.0);
+    let size = egui::vec2(inner.width() / symbols.len() as f32, inner.height());
+    for (index, symbol) in symbols.iter().enumerate() {
+        let own = egui::Rect::from_min_size(inner.min + egui::vec2(size.x * index as f32, 0.0), size);
+        ui.painter().add(swatch(own, symbol));
+    }
 }

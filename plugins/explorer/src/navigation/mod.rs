@@ -117,7 +117,7 @@ fn place(
     canvas.response.ctx.request_repaint();
     if frames == 0 {
         let saved = document.camera.map(|camera| camera.pose(&document.dem.frame));
-        **pose = saved.unwrap_or_else(|| canvas.view.framing(&**canvas.ground, canvas.ground.extent()));
+        **pose = saved.unwrap_or_else(|| canvas.view.framing(&**canvas.ground, document.first_area()));
     }
 }
 

@@ -1,9 +1,12 @@
 //! The Layers tab: the list of layers, the style of one, and the settings of the whole scene.
 
+use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Slider};
 use drape_gis::format_count;
-use drape_scene::{Content, Document, Item, Settings};
+use drape_overlay::PreparedLayer;
+use drape_scene::{Content, Document, Item, ItemId, Settings};
+use drape_style::{Symbol, Symbology};
 use drape_view::DrapeSettings;
 
 use super::style;
@@ -11,7 +14,7 @@ use crate::actions::{Action, Purpose};
 use crate::edits::{Edits, Opened};
 use crate::layout::{Layout, OpenTab, Tab, UiSystems};
 use crate::navigation::Navigator;
-use crate::widgets::{button, form, row, section, slider};
+use crate::widgets::{button, form, row, section, slider, swatches};
 
 /// The item whose style is shown.
 #[derive(Resource, Default)]
@@ -35,40 +38,79 @@ fn summary(item: &Item) -> String {
     let size = item.features().map_or(unread.into(), |features| {
         format!("{} features, {} vertices", format_count(features.count), format_count(features.vertex_count()))
     });
-    format!("{}\n{size}\n{}", item.entry.source.display(), item.content.notes().join("\n")).trim().to_owned()
+    let notes: Vec<&str> = item.notes().map(String::as_str).collect();
+    format!("{}\n{size}\n{}", item.entry.source.display(), notes.join("\n")).trim().to_owned()
 }
 
-fn list(ui: &mut egui::Ui, document: &mut Document, chosen: &mut ChosenLayer, navigator: &mut Navigator) {
+/// The layers as they were last built.
+#[derive(SystemParam)]
+struct DrawnLayers<'w, 's>(Query<'w, 's, (&'static ItemId, &'static PreparedLayer)>);
+
+impl DrawnLayers<'_, '_> {
+    fn of(&self, item: &Item) -> Option<&Symbology> {
+        let (_, prepared) = self.0.iter().find(|(id, _)| id.0 == item.id)?;
+        Some(&prepared.styled()?.symbology)
+    }
+}
+
+/// The first few of a layer's symbols that differ in colour.
+fn samples(symbology: &Symbology) -> Vec<&Symbol> {
+    const MOST_SAMPLES: usize = 3;
+    const MOST_LOOKS_TRIED: usize = 64;
+    let mut samples: Vec<&Symbol> = Vec::new();
+    for symbol in symbology.looks.iter().take(MOST_LOOKS_TRIED).flatten().filter(|symbol| symbol.colour().is_some()) {
+        let has_room = samples.len() < MOST_SAMPLES && samples.iter().all(|other| other.marker.is_none());
+        if has_room && samples.iter().all(|other| other.colour() != symbol.colour()) {
+            samples.push(symbol);
+        }
+    }
+    samples
+}
+
+fn zoom_to(document: &Document, index: usize, navigator: &mut Navigator) {
+    navigator.show(document.area_of(document.items.get(index).into_iter()));
+}
+
+fn list(
+    ui: &mut egui::Ui,
+    document: &mut Document,
+    drawn: &DrawnLayers,
+    chosen: &mut ChosenLayer,
+    navigator: &mut Navigator,
+) {
     chosen.0 = chosen.index(document).map(|index| document.items[index].id);
-    for item in document.items.iter_mut().rev() {
+    for index in (0..document.items.len()).rev() {
         ui.horizontal(|ui| {
+            let item = &mut document.items[index];
             let mut is_visible = !item.entry.hidden;
             ui.checkbox(&mut is_visible, "");
             item.entry.hidden = !is_visible;
+            swatches(ui, &drawn.of(item).map(samples).unwrap_or_default());
             let name = ui.add(egui::Button::selectable(chosen.0 == Some(item.id), item.name()).truncate());
             let name = name.on_hover_ui(|ui| _ = ui.label(summary(item)));
             if name.clicked() {
                 chosen.0 = Some(item.id);
             }
             if name.double_clicked() {
-                navigator.show(item.content.bounds());
+                zoom_to(document, index, navigator);
             }
         });
     }
 }
 
-fn layer_buttons(ui: &mut egui::Ui, items: &mut Vec<Item>, index: usize, navigator: &mut Navigator) {
+fn layer_buttons(ui: &mut egui::Ui, document: &mut Document, index: usize, navigator: &mut Navigator) {
+    let items = &mut document.items;
     if button(ui, "⬆", "Move it up", index + 1 < items.len()) {
         items.swap(index, index + 1);
     }
     if button(ui, "⬇", "Move it down", index > 0) {
         items.swap(index, index - 1);
     }
-    if button(ui, "Zoom to", "Show the whole layer", true) {
-        navigator.show(items[index].content.bounds());
+    if button(ui, "Zoom to", "Show the bulk of the layer", true) {
+        zoom_to(document, index, navigator);
     }
     if button(ui, "Remove", "Its file stays", true) {
-        items.remove(index);
+        document.items.remove(index);
     }
 }
 
@@ -98,23 +140,26 @@ fn show(
     mut layout: ResMut<Layout>,
     mut document: Edits,
     applied: Res<DrapeSettings>,
+    drawn: DrawnLayers,
     mut chosen: ResMut<ChosenLayer>,
     mut navigator: ResMut<Navigator>,
     mut actions: MessageWriter<Action>,
 ) {
     layout.fill_tab(Tab::Layers, |ui| {
-        list(ui, &mut document, &mut chosen, &mut navigator);
+        list(ui, &mut document, &drawn, &mut chosen, &mut navigator);
         ui.horizontal(|ui| {
             if button(ui, "Add…", "Or drop files on the window", true) {
                 actions.write(Action::Choose(Purpose::Open));
             }
             if let Some(index) = chosen.index(&document) {
-                layer_buttons(ui, &mut document.items, index, &mut navigator);
+                layer_buttons(ui, &mut document, index, &mut navigator);
             }
         });
         if let Some(index) = chosen.index(&document) {
             ui.separator();
-            style::show(ui, &mut document.items[index]);
+            let item = &mut document.items[index];
+            let symbology = drawn.of(item);
+            ui.push_id(item.id, |ui| style::show(ui, item, symbology));
         }
         ui.separator();
         section(ui, "Scene");

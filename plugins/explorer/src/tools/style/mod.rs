@@ -1,0 +1,28 @@
+//! The filter, the rules and the style of one layer.
+
+mod controls;
+mod keys;
+mod rules;
+
+use bevy_egui::egui;
+use drape_scene::Item;
+use drape_style::Symbology;
+
+use self::keys::Subject;
+use super::filter_field;
+use crate::widgets::{form, section};
+
+/// `drawn` is the layer as it was last built.
+pub fn show(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
+    let (features, entry) = (item.features().cloned(), &mut item.entry);
+    let Some(features) = features else {
+        section(ui, "Style");
+        return form(ui, "style", |ui| keys::opacity(ui, &mut entry.style));
+    };
+    let subject = Subject::new(&features, &entry.style);
+    section(ui, "Features");
+    filter_field::show(ui, ui.id().with("filter"), &mut entry.filter, &features);
+    rules::show(ui, &mut entry.rules, &subject, drawn);
+    section(ui, if entry.rules.is_empty() { "Style" } else { "Style, under the rules" });
+    subject.edit(ui, &mut entry.style, |ui, style| controls::switch(ui, "Unlit", &mut style.unlit));
+}
