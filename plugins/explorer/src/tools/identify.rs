@@ -2,8 +2,9 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::{Features, Value};
+use drape_gis::Features;
 use drape_scene::Document;
+use drape_style::{TAGS_COLUMN, tags};
 
 use crate::actions::Action;
 use crate::layout::{Layout, OpenTab, Tab, UiSystems};
@@ -19,17 +20,26 @@ pub fn plugin(app: &mut App) {
     app.add_systems(Update, show.run_if(resource_equals(OpenTab(Tab::Identify))).in_set(UiSystems::Tabs));
 }
 
+/// The fields that a feature has a value for. Each of OpenStreetMap's tags counts as one.
+fn filled_fields(features: &Features, feature: u32) -> Vec<(&str, String)> {
+    let mut fields = Vec::new();
+    for column in &features.columns {
+        let value = column.get(feature as usize);
+        match column.name == TAGS_COLUMN && tags(value).next().is_some() {
+            true => fields.extend(tags(value).map(|(key, value)| (key, value.into_owned()))),
+            false => fields.push((&*column.name, value.to_string())),
+        }
+    }
+    fields.retain(|(_, text)| !text.trim().is_empty());
+    fields
+}
+
 fn attributes(ui: &mut egui::Ui, features: &Features, feature: u32) {
     let grid = egui::Grid::new("attributes").num_columns(2).striped(true).min_col_width(90.0).max_col_width(180.0);
     grid.show(ui, |ui| {
-        for column in &features.columns {
-            ui.add(egui::Label::new(egui::RichText::new(&column.name).weak()).truncate());
-            match column.get(feature as usize) {
-                Value::Null => ui.weak("–"),
-                value => {
-                    ui.add(egui::Label::new(value.to_string().chars().take(MOST_LETTERS).collect::<String>()).wrap())
-                }
-            };
+        for (name, text) in filled_fields(features, feature) {
+            ui.add(egui::Label::new(egui::RichText::new(name).weak()).truncate());
+            ui.add(egui::Label::new(text.chars().take(MOST_LETTERS).collect::<String>()).wrap());
             ui.end_row();
         }
     });
@@ -74,4 +84,20 @@ fn show(
             attributes(ui, features, selected.feature);
         }
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use drape_gis::{Column, Value};
+
+    use super::*;
+
+    #[test]
+    fn empty_fields_are_left_out_and_tags_are_listed() {
+        let cells =
+            [("a", Value::Null), ("b", " ".into()), ("c", Value::Integer(0)), (TAGS_COLUMN, r#""ref"=>"A 9""#.into())];
+        let features =
+            Features { count: 1, columns: cells.map(|(name, cell)| Column::new(name, [cell])).into(), ..default() };
+        assert_eq!(filled_fields(&features, 0), [("c", "0".to_owned()), ("ref", "A 9".to_owned())]);
+    }
 }

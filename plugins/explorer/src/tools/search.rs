@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::Features;
+use drape_gis::{Features, Value};
 use drape_scene::{Document, Item};
 use drape_view::{Activity, Job, Shared};
 
@@ -41,12 +41,14 @@ pub fn plugin(app: &mut App) {
     app.init_resource::<Search>().add_systems(Update, ((forget, run).chain().in_set(UiSystems::Work), begin));
 }
 
-/// Features with the text in an attribute, the shortest values first. `field=text` looks in one field.
+/// Features with the text in an attribute, the shortest values first. `field=text` looks in one field, and
+/// `field=9` for that very number.
 fn find(Question { text, layers }: Question) -> Vec<Match> {
     let text = text.trim().to_lowercase();
     let (field, text) = text.split_once('=').map_or((None, &*text), |(field, text)| (Some(field.trim()), text.trim()));
     let mut matches: Vec<Match> = Vec::new();
-    let may_be_number = text.chars().all(|letter| letter.is_ascii_digit() || "-.".contains(letter));
+    let may_be_number = text.chars().all(|letter| letter.is_ascii_digit() || "+-.e".contains(letter));
+    let number = field.and(Value::from(text).number());
     for (item, layer) in layers.iter().filter(|_| !text.is_empty()) {
         let columns =
             layer.columns.iter().filter(|column| field.is_none_or(|field| column.name.to_lowercase() == field));
@@ -55,7 +57,9 @@ fn find(Question { text, layers }: Question) -> Vec<Match> {
             column.for_each(|feature, value| {
                 spelt.clear();
                 write!(spelt, "{value}").ok();
-                if is_found.get(feature) == Some(&false) && spelt.to_lowercase().contains(text) {
+                let fits =
+                    if number.is_some() { value.number() == number } else { spelt.to_lowercase().contains(text) };
+                if fits && is_found.get(feature) == Some(&false) {
                     is_found[feature] = true;
                     let place = matches.partition_point(|found| found.value.len() <= spelt.len());
                     if place < MOST_RESULTS {
@@ -119,5 +123,24 @@ impl Search {
             }
         });
         chosen
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use drape_gis::Column;
+
+    use super::*;
+
+    #[test]
+    fn a_number_in_a_field_is_matched_whole_and_text_in_part() {
+        let columns = vec![Column::new("plot", [29, 9, 90]), Column::new("name", ["Ordino", "9", "Canillo 9"])];
+        let layer = Shared::from(Features { count: 3, columns, ..default() });
+        for (text, features) in
+            [("plot=9", &[1][..]), ("PLOT = 9.0", &[1]), ("name=9", &[1]), ("name=ord", &[0]), ("9", &[1, 0, 2])]
+        {
+            let matches = find(Question { text: text.into(), layers: vec![(0, layer.clone())] });
+            assert_eq!(matches.iter().map(|found| found.id.feature).collect::<Vec<_>>(), features, "{text}");
+        }
     }
 }
