@@ -3,6 +3,7 @@
 mod blocks;
 mod compass;
 mod costs;
+mod filter_field;
 mod flights;
 mod identify;
 mod layers;
@@ -13,6 +14,7 @@ mod search;
 mod selection;
 pub mod shortcuts;
 mod style;
+pub mod table;
 mod tuning;
 
 use bevy::prelude::*;
@@ -20,5 +22,5 @@ use bevy::prelude::*;
 pub fn plugin(app: &mut App) {
     app.add_plugins((layers::plugin, identify::plugin, search::plugin, selection::plugin, flights::plugin))
         .add_plugins((tuning::plugin, costs::plugin, blocks::plugin, lens::plugin, measure::plugin))
-        .add_plugins((scale_bar::plugin, compass::plugin, shortcuts::plugin));
+        .add_plugins((scale_bar::plugin, compass::plugin, shortcuts::plugin, table::plugin));
 }
