@@ -27,6 +27,9 @@ pub enum Action {
     /// Writes the file that was chosen for this purpose.
     Write(Purpose, PathBuf),
     Save,
+    Undo,
+    Redo,
+    Table,
     Screenshot,
     Quit,
     WholeScene,
@@ -53,10 +56,14 @@ const fn shortcut(modifiers: Modifiers, key: Key, action: Action, name: &'static
 }
 
 /// A key with more modifiers comes before the same key with fewer.
-pub const SHORTCUTS: [Shortcut; 16] = [
+pub const SHORTCUTS: [Shortcut; 20] = [
     shortcut(Modifiers::COMMAND, Key::O, Action::Choose(Purpose::Open), "Open…"),
     shortcut(Modifiers::COMMAND.plus(Modifiers::SHIFT), Key::S, Action::Choose(Purpose::Scene), "Save the scene as…"),
     shortcut(Modifiers::COMMAND, Key::S, Action::Save, "Save the scene"),
+    shortcut(Modifiers::COMMAND.plus(Modifiers::SHIFT), Key::Z, Action::Redo, "Redo"),
+    shortcut(Modifiers::COMMAND, Key::Y, Action::Redo, "Redo"),
+    shortcut(Modifiers::COMMAND, Key::Z, Action::Undo, "Undo"),
+    shortcut(Modifiers::NONE, Key::F6, Action::Table, "Attribute table"),
     shortcut(Modifiers::NONE, Key::F12, Action::Screenshot, "Take a screenshot"),
     shortcut(Modifiers::COMMAND, Key::Q, Action::Quit, "Quit"),
     shortcut(Modifiers::NONE, Key::Home, Action::WholeScene, "Show the whole scene"),
@@ -89,7 +96,9 @@ fn read_keys(layout: Res<Layout>, mut actions: MessageWriter<Action>) {
     let context = layout.context();
     let is_typing = context.text_edit_focused();
     for Shortcut { keys, action, .. } in SHORTCUTS {
-        if (!is_typing || keys.modifiers.command) && context.input_mut(|input| input.consume_shortcut(&keys)) {
+        // A text field has its own undo.
+        let is_for_text = !keys.modifiers.command || [Action::Undo, Action::Redo].contains(&action);
+        if !(is_typing && is_for_text) && context.input_mut(|input| input.consume_shortcut(&keys)) {
             actions.write(action);
         }
     }

@@ -10,6 +10,7 @@ mod app;
 mod canvas;
 mod edits;
 mod files;
+mod history;
 mod input;
 mod layout;
 mod menu;
@@ -35,7 +36,7 @@ pub struct ExplorerPlugin {
 impl Plugin for ExplorerPlugin {
     fn build(&self, app: &mut App) {
         app.add_plugins((layout::plugin, input::plugin, theme::plugin, actions::plugin, edits::plugin, canvas::plugin))
-            .add_plugins((menu::plugin, status::plugin, notices::plugin, navigation::plugin))
+            .add_plugins((menu::plugin, status::plugin, notices::plugin, navigation::plugin, history::plugin))
             .add_plugins((files::FilesPlugin { options: self.options.clone() }, tools::plugin));
     }
 }

@@ -5,10 +5,12 @@ use bevy_egui::egui;
 use drape_scene::Document;
 
 use crate::actions::{Action, Purpose, SHORTCUTS, Shortcut};
+use crate::history::History;
 use crate::layout::{Layout, UiSystems};
 use crate::tools::lens::LensTool;
 use crate::tools::measure::Measure;
 use crate::tools::shortcuts::ShortcutList;
+use crate::tools::table::Table;
 
 pub fn plugin(app: &mut App) {
     app.add_systems(Update, show.in_set(UiSystems::Bars));
@@ -23,10 +25,11 @@ fn entry(ui: &mut egui::Ui, actions: &mut MessageWriter<Action>, action: Action,
 /// The entries of the `listed` actions, with the names and the keys of their shortcuts.
 fn shortcut_entries(ui: &mut egui::Ui, actions: &mut MessageWriter<Action>, listed: &[Action]) {
     for wanted in listed {
-        for Shortcut { keys, action, name } in SHORTCUTS.into_iter().filter(|shortcut| shortcut.action == *wanted) {
-            if ui.add(egui::Button::new(name).shortcut_text(ui.ctx().format_shortcut(&keys))).clicked() {
-                actions.write(action);
-            }
+        let Some(Shortcut { keys, action, name }) = SHORTCUTS.into_iter().find(|own| own.action == *wanted) else {
+            continue;
+        };
+        if ui.add(egui::Button::new(name).shortcut_text(ui.ctx().format_shortcut(&keys))).clicked() {
+            actions.write(action);
         }
     }
 }
@@ -47,7 +50,8 @@ fn file_menu(ui: &mut egui::Ui, actions: &mut MessageWriter<Action>) {
 fn show(
     mut layout: ResMut<Layout>,
     document: Res<Document>,
-    (measure, lens, help): (Res<Measure>, Res<LensTool>, Res<ShortcutList>),
+    (measure, lens, help, table): (Res<Measure>, Res<LensTool>, Res<ShortcutList>, Res<Table>),
+    history: Res<History>,
     mut actions: MessageWriter<Action>,
 ) {
     let views = [Action::WholeScene, Action::FaceNorth, Action::TopDown, Action::Bookmark, Action::Find];
@@ -60,10 +64,16 @@ fn show(
         ),
         (measure.is_drawing(), Action::Measure, "Measure", "Click along a line for its length and profile (M)"),
         (lens.is_on, Action::Lens, "Lens", "Full detail under the cursor (L)"),
+        (table.is_open, Action::Table, "Table", "The attributes of the chosen layer (F6)"),
         (help.is_open, Action::Shortcuts, "Shortcuts", "The mouse and the keys (F1)"),
     ];
     let bar = |ui: &mut egui::Ui| {
         ui.menu_button("File", |ui| file_menu(ui, &mut actions));
+        ui.menu_button("Edit", |ui| {
+            for (action, is_possible) in [(Action::Undo, history.can_undo()), (Action::Redo, history.can_redo())] {
+                ui.add_enabled_ui(is_possible, |ui| shortcut_entries(ui, &mut actions, &[action]));
+            }
+        });
         ui.menu_button("View", |ui| shortcut_entries(ui, &mut actions, &views));
         ui.separator();
         for (is_on, action, name, hint) in switches {
