@@ -85,7 +85,7 @@ impl ViewArgs {
         self.configure(studio.world_mut(), common);
         match document.camera {
             Some(camera) => studio.look(camera.pose(&document.dem.frame)),
-            None => studio.frame(document.first_area()),
+            None => studio.frame(document.first_places()),
         }
         studio.world_mut().insert_resource(document);
         let _draping = progress("Draping", None);

@@ -19,7 +19,6 @@ use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::render::{Render, RenderApp, RenderPlugin, RenderSystems};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
-use drape_geometry::internal::Bounds;
 use drape_gis::Grid;
 use drape_view::{
     Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, Lighting, Pose, PreparedWhileInactive, View, ViewGround,
@@ -93,7 +92,7 @@ pub struct Studio {
     /// The camera's output, where it draws in linear light.
     output: wgpu::Texture,
     /// What the camera shows until it is placed. None is the whole terrain.
-    first_area: Option<Bounds>,
+    first_places: Option<Vec<DVec2>>,
     next_step: FadeStep,
 }
 
@@ -147,7 +146,7 @@ impl Studio {
             });
         let own = (StudioCamera { is_map: true }, PreparedWhileInactive, RenderTarget::TextureView(MAP_TARGET));
         let camera = app.world_mut().spawn((DrapeCamera, own)).id();
-        Ok(Self { app, camera, size, gpu, output, first_area: None, next_step: FadeStep::Cut })
+        Ok(Self { app, camera, size, gpu, output, first_places: None, next_step: FadeStep::Cut })
     }
 
     /// The entity of its camera, to give it `Msaa`, `Hdr`, fog or a projection. A camera that you spawn with a copy of
@@ -173,8 +172,8 @@ impl Studio {
 
     /// Sets what the camera shows until it is placed.
     #[doc(hidden)]
-    pub fn frame(&mut self, area: Bounds) {
-        self.first_area = Some(area);
+    pub fn frame(&mut self, places: Vec<DVec2>) {
+        self.first_places = Some(places);
     }
 
     /// The next frame has no labels that are fading in or out.
@@ -264,7 +263,10 @@ impl Studio {
             let world = self.app.world();
             let ground = world.get_resource::<Ground>().and_then(|ground| ground.0.clone());
             if let Some(ground) = ground.filter(|_| !world.entity(self.camera).contains::<Pose>()) {
-                self.look(self.of_camera::<View>()?.framing(&**ground, self.first_area.unwrap_or(ground.extent())));
+                self.look(
+                    self.of_camera::<View>()?
+                        .framing(&**ground, self.first_places.as_deref().unwrap_or(&ground.extent().corners())),
+                );
             } else if world.resource::<Activity>().is_idle() {
                 return Ok(());
             } else {

@@ -9,9 +9,11 @@ use crate::{Content, Document, Framing, Item, is_demo};
 
 /// The core of the data leaves out this share of it on each side.
 const TRIMMED: f64 = 0.04;
+/// Where there are strays, this share is tried first.
+const LIGHTLY_TRIMMED: f64 = 0.005;
 /// What is further from the core than this share of its size is a stray.
 const STRAY: f64 = 0.35;
-const MARGIN: f64 = 0.04;
+const MARGIN: f64 = 0.03;
 const MOST_PARTS: usize = 4000;
 const POINTS_PER_PART: usize = 16;
 /// An image counts as a layer of so many features.
@@ -58,11 +60,11 @@ fn spots_of(item: &Item, ground: Bounds) -> Vec<Spot> {
     spots
 }
 
-/// The least value that has [`TRIMMED`] of the weight at or below it.
-fn trimmed(spots: &[Spot], value: impl Fn(Bounds) -> f64) -> f64 {
+/// The least value that has a share of the weight at or below it.
+fn quantile(spots: &[Spot], share: f64, value: impl Fn(Bounds) -> f64) -> f64 {
     let mut values: Vec<(f64, f64)> = spots.iter().map(|spot| (value(spot.bounds), spot.weight)).collect();
     values.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut left = TRIMMED * spots.iter().map(|spot| spot.weight).sum::<f64>();
+    let mut left = share * spots.iter().map(|spot| spot.weight).sum::<f64>();
     let is_reached = |&(_, weight): &(f64, f64)| {
         left -= weight;
         left <= 0.0
@@ -70,41 +72,45 @@ fn trimmed(spots: &[Spot], value: impl Fn(Bounds) -> f64) -> f64 {
     values.into_iter().find(is_reached).map_or(0.0, |(value, _)| value)
 }
 
+/// The box that leaves out a share of the weight on each side.
+fn trimmed(spots: &[Spot], share: f64) -> Bounds {
+    let min = DVec2::from_array([0, 1].map(|axis| quantile(spots, share, |bounds| bounds.min[axis])));
+    let max = DVec2::from_array([0, 1].map(|axis| -quantile(spots, share, |bounds| -bounds.max[axis])));
+    Bounds { min, max }
+}
+
+/// Each side is trimmed as little as keeps it within reach of the core.
 fn bulk(spots: &[Spot]) -> Bounds {
-    let min = DVec2::from_array([0, 1].map(|axis| trimmed(spots, |bounds| bounds.min[axis])));
-    let max = DVec2::from_array([0, 1].map(|axis| -trimmed(spots, |bounds| -bounds.max[axis])));
-    let core = Bounds { min, max };
+    let core = trimmed(spots, TRIMMED);
     let reach = core.grown(STRAY * core.size().max_element());
-    let all = spots.iter().fold(Bounds::EMPTY, |all, spot| all.union(spot.bounds));
-    // A side that runs on beyond reach is cut near the core, and not at the end of the reach.
-    let near = core.grown(MARGIN * core.size().max_element());
-    Bounds {
-        min: DVec2::select(all.min.cmpge(reach.min), all.min, near.min),
-        max: DVec2::select(all.max.cmple(reach.max), all.max, near.max),
-    }
+    [trimmed(spots, LIGHTLY_TRIMMED), trimmed(spots, 0.0)].into_iter().fold(core, |narrow, wide| Bounds {
+        min: DVec2::select(wide.min.cmpge(reach.min), wide.min, narrow.min),
+        max: DVec2::select(wide.max.cmple(reach.max), wide.max, narrow.max),
+    })
 }
 
 impl Document {
-    /// The bulk of what some layers draw on the ground, with a margin. The whole ground if that is nothing.
-    pub fn area_of<'a>(&self, items: impl Iterator<Item = &'a Item>) -> Bounds {
+    /// Places round the bulk of what some layers draw. The corners of the ground if that is nothing.
+    pub fn places_of<'a>(&self, items: impl Iterator<Item = &'a Item>) -> Vec<DVec2> {
         let ground = self.dem.extent();
         let spots: Vec<Spot> = items.flat_map(|item| spots_of(item, ground)).collect();
         if spots.is_empty() {
-            return ground;
+            return ground.corners().into();
         }
         let bulk = bulk(&spots);
-        let size_m = bulk.size().max_element();
-        bulk.grown(if size_m > 0.0 { MARGIN * size_m } else { SURROUNDINGS_M }).intersection(ground)
+        let margin_m = Some(MARGIN * bulk.size().max_element()).filter(|&own| own > 0.0).unwrap_or(SURROUNDINGS_M);
+        let held = spots.iter().filter(|spot| spot.bounds.meets(bulk)).map(|spot| spot.bounds.intersection(bulk));
+        held.flat_map(|bounds| bounds.grown(margin_m).intersection(ground).corners()).collect()
     }
 
-    /// What the first view shows, where the scene has no camera.
-    pub fn first_area(&self) -> Bounds {
+    /// What the first view holds, where the scene has no camera.
+    pub fn first_places(&self) -> Vec<DVec2> {
         match &self.settings.frame {
-            Some(Framing::Layer(name)) => self.area_of(self.items.iter().filter(|item| item.is_called(name))),
+            Some(Framing::Layer(name)) => self.places_of(self.items.iter().filter(|item| item.is_called(name))),
             Some(Framing::Data) if !self.items.iter().any(|item| is_demo(&item.entry.source)) => {
-                self.area_of(self.items.iter().filter(|item| !item.entry.hidden))
+                self.places_of(self.items.iter().filter(|item| !item.entry.hidden))
             }
-            _ => self.dem.extent(),
+            _ => self.dem.extent().corners().into(),
         }
     }
 }

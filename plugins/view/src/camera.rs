@@ -4,7 +4,7 @@
 
 use bevy::camera::{Camera3dDepthTextureUsage, ScalingMode};
 use bevy::core_pipeline::tonemapping::Tonemapping;
-use bevy::math::DVec3;
+use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use drape_geometry::internal::Bounds;
@@ -45,30 +45,30 @@ pub struct Pose {
 }
 
 impl Pose {
-    /// The view from the south that just holds `area`, in a picture of this width over height.
-    #[doc(hidden)]
-    pub fn framing(heights: &(dyn Heights + 'static), area: Bounds, aspect: f64, exaggeration: f64) -> Self {
-        let scale = DVec3::new(1.0, 1.0, exaggeration);
-        let whole = heights.enclose(area.grown((10.0 - area.size().max_element()).max(0.0)));
+    /// The view from the south that just holds some places on the ground, in a picture of this width over height.
+    pub(crate) fn framing(heights: &(dyn Heights + 'static), places: &[DVec2], aspect: f64, exaggeration: f64) -> Self {
+        const LEAST_SIZE_M: f64 = 10.0;
+        let (scale, area) = (DVec3::new(1.0, 1.0, exaggeration), Bounds::of(places.iter().copied()));
+        let whole = heights.enclose(area.grown((LEAST_SIZE_M - area.size().max_element()).max(0.0)));
         let level = whole.min.z + 0.25 * (whole.max.z - whole.min.z);
         let (forward, up) = (DVec3::new(0.0, 0.72, -0.694), DVec3::new(0.0, 0.694, 0.72));
         let slope = 0.94 * (FIELD_OF_VIEW / 2.0).tan();
         // The eye is where the planes that touch the scene from above and below meet, or further back for its width.
-        let corners = whole
-            .footprint()
-            .corners()
-            .map(|corner| corner.extend(heights.height_m(corner.lerp(area.centre(), 1e-6)).unwrap_or(level)));
-        let points = || {
-            corners
-                .into_iter()
-                .chain([area.centre().extend(whole.max.z)])
-                .map(|p| (p - area.centre().extend(0.0)) * scale)
+        let corners = whole.footprint().corners();
+        let places = if area.size().max_element() < LEAST_SIZE_M { &corners } else { places };
+        let on_ground =
+            |place: &DVec2| place.extend(heights.height_m(place.lerp(area.centre(), 1e-6)).unwrap_or(level));
+        // The corners of a box say nothing of the heights inside it.
+        let summit = (places.len() <= corners.len()).then(|| area.centre().extend(whole.max.z));
+        let points: Vec<DVec3> =
+            places.iter().map(on_ground).chain(summit).map(|p| (p - area.centre().extend(0.0)) * scale).collect();
+        let support = |axis: DVec3, slope: f64| {
+            points.iter().map(|p| p.dot(axis) - slope * p.dot(forward)).fold(f64::MIN, f64::max)
         };
-        let support =
-            |axis: DVec3, slope: f64| points().map(|p| p.dot(axis) - slope * p.dot(forward)).fold(f64::MIN, f64::max);
         let (top, bottom) = (support(up, slope), support(-up, slope));
-        let back = ((top + bottom) / (2.0 * slope)).max(support(DVec3::X, slope * aspect) / (slope * aspect));
-        let eye = up * (top - bottom) / 2.0 - forward * back;
+        let (right, left) = (support(DVec3::X, slope * aspect), support(-DVec3::X, slope * aspect));
+        let back = ((top + bottom) / (2.0 * slope)).max((right + left) / (2.0 * slope * aspect));
+        let eye = up * (top - bottom) / 2.0 + DVec3::X * (right - left) / 2.0 - forward * back;
         let target = eye + forward * ((level * exaggeration - eye.z) / forward.z).max(1.0);
         Self { eye: eye / scale + area.centre().extend(0.0), target: target / scale + area.centre().extend(0.0) }
     }

@@ -105,13 +105,13 @@ impl View {
         Self { eye, axes, fixed_range_m: map_range_m.or(self.fixed_range_m), ..self.clone() }
     }
 
-    /// The pose from which this camera just holds `area`.
-    pub fn framing(&self, ground: &(dyn crate::Heights + 'static), area: Bounds) -> Pose {
+    /// The pose from which this camera just holds some places on the ground.
+    pub fn framing(&self, ground: &(dyn crate::Heights + 'static), places: &[DVec2]) -> Pose {
         let aspect = self.size_px.x / self.size_px.y;
         if self.is_top_down {
-            Pose::above(ground, area, aspect)
+            Pose::above(ground, Bounds::of(places.iter().copied()), aspect)
         } else {
-            Pose::framing(ground, area, aspect, self.exaggeration)
+            Pose::framing(ground, places, aspect, self.exaggeration)
         }
     }
 

@@ -2,7 +2,7 @@
 
 mod controls;
 
-use bevy::math::DVec3;
+use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_scene::{Document, Flight, ease, lifted};
@@ -22,7 +22,7 @@ const FRAMES_TO_SETTLE: u32 = 2;
 
 enum Destination {
     Pose(Pose),
-    Area(Bounds),
+    Places(Vec<DVec2>),
     FacingNorth,
 }
 
@@ -72,7 +72,12 @@ impl Navigator {
 
     /// Flies to the view that holds `area`.
     pub fn show(&mut self, area: Bounds) {
-        self.destination = Some(Destination::Area(area));
+        self.show_places(area.corners().into());
+    }
+
+    /// Flies to the view that holds some places.
+    pub fn show_places(&mut self, places: Vec<DVec2>) {
+        self.destination = Some(Destination::Places(places));
     }
 
     pub fn play(&mut self, flight: Flight, seconds: f64) {
@@ -117,7 +122,7 @@ fn place(
     canvas.response.ctx.request_repaint();
     if frames == 0 {
         let saved = document.camera.map(|camera| camera.pose(&document.dem.frame));
-        **pose = saved.unwrap_or_else(|| canvas.view.framing(&**canvas.ground, document.first_area()));
+        **pose = saved.unwrap_or_else(|| canvas.view.framing(&**canvas.ground, &document.first_places()));
     }
 }
 
@@ -152,7 +157,10 @@ fn steer(
     if let Some(destination) = navigator.destination.take() {
         let to = match destination {
             Destination::Pose(pose) => pose,
-            Destination::Area(area) => canvas.view.framing(ground, area.intersection(ground.extent())),
+            Destination::Places(mut places) => {
+                places.iter_mut().for_each(|place| *place = place.clamp(ground.extent().min, ground.extent().max));
+                canvas.view.framing(ground, &places)
+            }
             Destination::FacingNorth => facing_north(before),
         };
         navigator.course = Some(Course { route: Route::Hop { from: before, to }, seconds: HOP_S, share_done: 0.0 });

@@ -68,7 +68,7 @@ fn samples(symbology: &Symbology) -> Vec<&Symbol> {
 }
 
 fn zoom_to(document: &Document, index: usize, navigator: &mut Navigator) {
-    navigator.show(document.area_of(document.items.get(index).into_iter()));
+    navigator.show_places(document.places_of(document.items.get(index).into_iter()));
 }
 
 fn list(
