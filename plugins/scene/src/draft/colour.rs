@@ -8,6 +8,7 @@ use crate::item::{Item, Tier};
 
 pub const WATER_WORDS: [&str; 9] = ["river", "stream", "water", "lake", "flow", "hydro", "shore", "coast", "canal"];
 pub const CONTOUR_COLOUR: Srgba = rgb(0x8c5a2b);
+pub const OUTLINE_COLOUR: Srgba = rgb(0x6b2f7a);
 const VIOLET: Srgba = rgb(0x7b5aa6);
 
 /// The one that its name calls for, or else the one that `others` use least. An image has none.
@@ -20,7 +21,8 @@ pub fn layer_colour(item: &Item, others: &[Item]) -> Option<Color> {
         _ if title.has(&["contour"]) => &[CONTOUR_COLOUR],
         Tier::Points => &[black, vermilion, purple],
         Tier::Lines => &[vermilion, purple, green, orange, black],
-        Tier::Coverages | Tier::Polygons | Tier::Outlines => &[VIOLET, green, orange, purple],
+        Tier::Outlines => &[OUTLINE_COLOUR, black, vermilion],
+        Tier::Coverages | Tier::Polygons => &[VIOLET, green, orange, purple],
     };
     let uses = |colour: &Color| others.iter().filter(|other| other.entry.style.colour == Some(*colour)).count();
     choices.iter().map(|&colour| Color::from(colour)).min_by_key(uses)

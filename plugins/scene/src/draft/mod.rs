@@ -4,6 +4,7 @@
 
 mod colour;
 mod contours;
+mod names;
 mod osm;
 mod polygons;
 mod qgis;
@@ -14,14 +15,13 @@ use std::path::Path;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_gis::Features;
-use drape_style::{Styling, has_simplestyle, rgb};
+use drape_style::{Style, Styling, Width, has_simplestyle, rgb};
 
-use self::colour::WATER_WORDS;
 pub use self::colour::layer_colour;
 use self::sample::Sample;
 use crate::Embedded;
 
-const WATER_LABEL: Srgba = rgb(0x1c5688);
+const ROUTE: Srgba = rgb(0xd1176b);
 
 /// A first style, and what the user should know of it.
 #[derive(Clone, Default)]
@@ -54,13 +54,12 @@ impl Title {
     }
 }
 
-/// The field that has the features' names.
-fn name_field(sample: &Sample) -> Option<String> {
-    const NAMES: [&str; 8] = ["name", "nom", "nombre", "nome", "naam", "namn", "navn", "nazwa"];
-    let texts = || sample.columns.iter().filter(|column| column.sorts().has_text).map(|column| &column.name);
-    let exact = NAMES.iter().find_map(|name| texts().find(|own| own.eq_ignore_ascii_case(name)));
-    let alike = || texts().find(|own| own.to_lowercase().ends_with("_name"));
-    sample.column("name").map(|column| &column.name).or(exact).or_else(alike).cloned()
+/// A walk or a ride, which must stand out from the roads that it follows.
+fn route(features: &Features, source: &Path) -> Option<Draft> {
+    let is_gpx = source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gpx"));
+    let mut style = Style::default().with_stroke(ROUTE, Width::Pixels(2.5));
+    (style.casing, style.casing_width) = (Some(Color::WHITE), Some(0.8));
+    (is_gpx && features.census().lines > 0).then(|| Draft { styling: Styling { style, ..default() }, ..default() })
 }
 
 impl Drafter {
@@ -83,15 +82,13 @@ impl Drafter {
                 return known;
             }
             let guessed = match census.polygons {
-                0 => contours::draft(features, sample, &title),
+                0 => route(features, source).or_else(|| contours::draft(features, sample, &title)),
                 _ => polygons::draft(features, sample, &title, self.ground),
             };
             draft = guessed.unwrap_or_default();
         }
-        let style = &mut draft.styling.style;
-        if style.colour_by.is_none() && draft.styling.rules.is_empty() {
-            style.label = name_field(sample);
-            style.label_colour = style.label.as_ref().filter(|_| title.has(&WATER_WORDS)).map(|_| WATER_LABEL.into());
+        if draft.styling.style.colour_by.is_none() && draft.styling.rules.is_empty() {
+            names::add_labels(&mut draft.styling, sample, &title);
         }
         draft
     }

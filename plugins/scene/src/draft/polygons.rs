@@ -9,7 +9,7 @@ use drape_gis::{Column, Features, Value};
 use drape_style::{Scheme, ValueKey, Width, rgb};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::colour::WATER_WORDS;
+use super::colour::{OUTLINE_COLOUR, WATER_WORDS};
 use super::sample::Sample;
 use super::{Draft, Title};
 
@@ -27,6 +27,8 @@ const LEAST_SCORE: f64 = 0.5;
 
 const WATER: Srgba = Srgba { alpha: 0.9, ..rgb(0x6fa8d6) };
 const BUILDING: Srgba = rgb(0x9c5744);
+/// Only its opacity counts.
+const WASH: Srgba = Srgba::new(1.0, 1.0, 1.0, 0.4);
 const CLASS_BORDER: Srgba = Srgba::new(0.1, 0.1, 0.1, 0.25);
 
 /// Polygons tile the ground if so many of their vertices are shared, or if they fill so much of their box.
@@ -61,6 +63,11 @@ fn tiles_the_ground(map: &Paths) -> bool {
         && (area_m2(map) > LEAST_FILLED * map.bounds().size().element_product() || shared_share(map) > LEAST_SHARED)
 }
 
+fn names_classes(field: &str) -> bool {
+    let name = field.to_lowercase();
+    CLASS_WORDS.iter().any(|word| name.contains(word)) || ["dn", "value"].contains(&name.as_str())
+}
+
 /// How well a field would colour a map: the bits that it tells, weighed by its name and by how often it is there.
 fn class_score(column: &Column, rows: usize) -> f64 {
     let (mut counts, mut has_fractions) = (FxHashMap::<ValueKey, usize>::default(), false);
@@ -71,7 +78,7 @@ fn class_score(column: &Column, rows: usize) -> f64 {
         }
     });
     let (name, known) = (column.name.to_lowercase(), counts.values().sum::<usize>() as f64);
-    let is_hinted = CLASS_WORDS.iter().any(|word| name.contains(word)) || ["dn", "value"].contains(&name.as_str());
+    let is_hinted = names_classes(&name);
     let is_bookkeeping = name.split(['_', ' ']).any(|part| {
         BOOKKEEPING_WORDS.iter().any(|word| part.starts_with(word) && (word.len() > 2 || part == *word))
             || part.ends_with("id")
@@ -107,12 +114,15 @@ pub fn draft(features: &Features, sample: &Sample, title: &Title, ground: Option
     } else if let Some(field) = class_field(sample).filter(|_| is_coverage) {
         (style.colour_by, style.scheme) = (Some(field.to_owned()), Some(Scheme::Categories));
         (style.stroke, style.width) = (Some(CLASS_BORDER.into()), Some(Width::Pixels(0.6)));
+        // A field that may only group them, as a district does, gets a lighter wash.
+        style.fill = (!names_classes(field)).then_some(WASH.into());
         draft.notes.push(format!("`{}` is coloured by its field `{field}`", features.name));
     } else if title.has(&WATER_WORDS) && !title.has(&BOUNDARY_WORDS) {
         style.fill = Some(WATER.into());
     } else if is_coverage || is_boundary {
         let width_px = if polygons <= MOST_BOUNDARIES { 2.0 } else { 1.0 };
         (style.fill, style.width) = (Some(Srgba::NONE.into()), Some(Width::Pixels(width_px)));
+        (style.label_colour, style.label_size) = (Some(OUTLINE_COLOUR.into()), Some(12.0));
     } else {
         return None;
     }
