@@ -51,7 +51,7 @@ fn outside_star(place: vec2f) -> f32 {
     return dot(length(place) * vec2f(sin(from_tip), cos(from_tip)) - vec2f(0.0, 1.4), vec2f(0.92, 0.39));
 }
 
-// How far a place is outside a shape, in radii. The shapes are in the order of `Marker`, and of about one area.
+// How far a place is outside a shape, in radii with y down. The shapes are in the order of `Marker`, and of about one area.
 fn outside(shape: u32, place: vec2f) -> f32 {
     let folded = abs(place);
     let longer = max(folded.x, folded.y);
@@ -64,7 +64,7 @@ fn outside(shape: u32, place: vec2f) -> f32 {
 }
 
 fn shaded(in: Marker) -> vec4f {
-    let inside_px = 0.5 - outside(in.shape, in.offset_px / in.radius_px) * in.radius_px;
+    let inside_px = 0.5 - outside(in.shape, in.offset_px * vec2f(1.0, -1.0) / in.radius_px) * in.radius_px;
     let rim = in.rim_colour * saturate(inside_px + RIM_PX * view.pixel_scale);
     return mix(rim, in.colour, saturate(inside_px)) * layer.opacity;
 }

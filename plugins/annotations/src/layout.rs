@@ -229,7 +229,7 @@ pub fn lay_out(
             Some(FadeStep::Seconds(seconds)) => *seconds,
             Some(FadeStep::Cut) => {
                 camera.annotations.opacities = default();
-                FADE_S
+                f32::INFINITY
             }
         };
         let (pixel_scale, size) = (view.pixel_scale as f32, (view.size_px / view.pixel_scale).as_vec2());

@@ -79,5 +79,7 @@ impl Sheet<'_> {
 
 /// The start of `text`, with spaces for its line breaks and other control characters.
 pub fn one_line(text: &str, most_letters: usize) -> String {
-    text.chars().take(most_letters).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
+    let mut letters = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
+    let start: String = letters.by_ref().take(most_letters).collect();
+    if letters.next().is_some() { start + "…" } else { start }
 }

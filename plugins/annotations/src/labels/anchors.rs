@@ -16,7 +16,7 @@ use super::tracks::{Track, joined};
 use crate::sheet::one_line;
 
 const LEAST_ROOM_PX: f64 = 12.0;
-const MOST_LETTERS: usize = 40;
+const MOST_LETTERS: usize = 50;
 /// Unless a style names another, this attribute tells which labels matter more.
 const USUAL_RANK: &str = "population";
 

@@ -1,6 +1,7 @@
 //! Gives labels their room on screen, the most important first, and fades them in and out.
 //!
-//! A label that is up needs less clearance than one that wants to come, so none flickers at the edge of fitting.
+//! Three things keep a label at the edge of fitting from flickering. It needs more clearance to come than to stay. It
+//! must fit for a few frames on end before it shows. And once it has begun to go, it goes.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -20,6 +21,8 @@ const MOST_TRIES: usize = 700;
 const SQUARE_PX: f32 = 20.0;
 /// The clearance from other labels, to come and to stay.
 const MARGINS: [Vec2; 2] = [vec2(14.0, 8.0), vec2(5.0, 2.0)];
+/// From markers, likewise.
+const OBSTACLE_MARGINS: [f32; 2] = [1.0, 0.0];
 /// How far a line's name is from the same name, likewise.
 const REPEATS_PX: [f32; 2] = [320.0, 240.0];
 /// How much of a text's width its polygon must have, likewise.
@@ -28,6 +31,8 @@ const LEAST_SPANS: [f32; 2] = [0.7, 0.55];
 const SIDES: [Vec2; 6] =
     [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, -1.0), vec2(0.0, 1.0), vec2(1.0, -1.0), vec2(-1.0, -1.0)];
 const GAP_PX: f32 = 2.0;
+/// The opacity that a label starts from. It shows once that has risen above zero.
+const FIRST_OPACITY: f32 = -0.4;
 
 pub struct LabelledLayer<'a> {
     pub entity: Entity,
@@ -56,6 +61,7 @@ struct Fade {
     opacity: f32,
     /// Which of its possible baselines it has.
     side: usize,
+    is_going: bool,
 }
 
 /// The labels that one camera had in the last frame.
@@ -87,6 +93,11 @@ pub struct Placer<'a> {
 }
 
 impl Candidate<'_> {
+    /// Which of each pair of limits holds for it: 0 to come, and 1 to stay.
+    fn stage(&self) -> usize {
+        self.last.is_some_and(|last| last.opacity > 0.0).into()
+    }
+
     fn sides(&self) -> Range<usize> {
         match self.anchor.place {
             Place::Point { marker: Some(_), .. } => 0..SIDES.len(),
@@ -112,14 +123,15 @@ impl Candidate<'_> {
     }
 
     fn entry(&self, view: &View, size: Vec2, side: usize) -> Option<Entry> {
-        let (baseline, opacity) = (self.baseline(view, size, side)?, self.last.map_or(0.0, |last| last.opacity));
+        let (baseline, opacity) =
+            (self.baseline(view, size, side)?, self.last.map_or(FIRST_OPACITY, |last| last.opacity));
         let label = Label { caption: self.anchor.caption.clone(), boxes: baseline.boxes(), baseline, opacity };
         Some(Entry { label, key: self.key, side })
     }
 
     fn fits_its_polygon(&self, view: &View, size: Vec2) -> bool {
         let Place::Area { at, span_m } = self.anchor.place else { return true };
-        (span_m / point_m(view, at)) as f32 > LEAST_SPANS[usize::from(self.last.is_some())] * size.x
+        (span_m / point_m(view, at)) as f32 > LEAST_SPANS[self.stage()] * size.x
     }
 }
 
@@ -154,10 +166,11 @@ impl Placer<'_> {
         let (mut chosen, mut fading, mut tries) = (Vec::<Entry>::new(), Vec::new(), 0);
         let (mut room, mut named) = (self.empty_room(), FxHashMap::<&str, Vec<Vec2>>::default());
         for candidate in candidates {
-            let (Candidate { anchor, site, last, .. }, is_up) = (candidate, usize::from(candidate.last.is_some()));
+            let (Candidate { anchor, site, last, .. }, stage) = (candidate, candidate.stage());
             let is_repeat =
-                |others: &Vec<Vec2>| others.iter().any(|other| other.distance(site.point) < REPEATS_PX[is_up]);
+                |others: &Vec<Vec2>| others.iter().any(|other| other.distance(site.point) < REPEATS_PX[stage]);
             let has_chance = chosen.len() < MOST_LABELS
+                && last.is_none_or(|last| !last.is_going)
                 && room.is_free(Rect::from_center_size(site.point, Vec2::ONE), Vec2::ZERO)
                 && !(anchor.tier() > 0 && named.get(&*anchor.caption.text).is_some_and(is_repeat));
             if last.is_none() && (!has_chance || tries == MOST_TRIES) {
@@ -165,7 +178,9 @@ impl Placer<'_> {
             }
             tries += usize::from(last.is_none());
             let size = (self.measure)(&anchor.caption);
-            let is_free = |own: &Rect| room.is_free(*own, MARGINS[is_up]) && self.obstacles.is_free(*own, Vec2::ZERO);
+            let is_free = |own: &Rect| {
+                room.is_free(*own, MARGINS[stage]) && self.obstacles.is_free(*own, Vec2::splat(OBSTACLE_MARGINS[stage]))
+            };
             // One that is up does not jump to another side. It fades, and then comes again.
             let sides = last.map_or(candidate.sides(), |last| last.side..last.side + 1);
             let entries = sides.filter(|_| has_chance && candidate.fits_its_polygon(view, size));
@@ -204,8 +219,14 @@ impl Placer<'_> {
         });
         chosen.iter_mut().for_each(|entry| entry.label.opacity = (entry.label.opacity + change).min(1.0));
 
-        chosen.append(&mut fading);
-        opacities.0 = chosen.iter().map(|own| (own.key, Fade { opacity: own.label.opacity, side: own.side })).collect();
-        (chosen.into_iter().map(|entry| entry.label).collect(), is_at_rest)
+        let remembered =
+            |own: &Entry, is_going| (own.key, Fade { opacity: own.label.opacity, side: own.side, is_going });
+        opacities.0 = chosen
+            .iter()
+            .map(|own| remembered(own, false))
+            .chain(fading.iter().map(|own| remembered(own, true)))
+            .collect();
+        let labels = chosen.into_iter().chain(fading).map(|entry| entry.label);
+        (labels.filter(|label| label.opacity > 0.0).collect(), is_at_rest)
     }
 }
