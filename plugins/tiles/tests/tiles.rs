@@ -97,7 +97,7 @@ impl Inks for White {
     fn reach(&self, _: f64) -> f32 {
         0.0
     }
-    fn fill(&self, _: u32) -> Option<FillInk> {
+    fn fill(&self, _: u32, _: f64) -> Option<FillInk> {
         Some(FillInk { colour: [255; 4], rank: 0 })
     }
     fn strokes(&self, _: u32, _: f64) -> [Option<StrokeInk>; 2] {
