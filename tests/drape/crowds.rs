@@ -80,7 +80,12 @@ fn points_cost_what_can_be_seen_of_them() {
     rig.show(Layer::new(points), filled(RED));
 
     let far = rig.shoot(Way::Hybrid, above(8000.0));
-    assert!(vertices(&rig) < 1000 && tint(&far, 0).0 > 150.0, "{} and {:?}", vertices(&rig), tint(&far, 0));
+    assert!(
+        vertices(&rig) < 1000 && (10.0..128.0).contains(&tint(&far, 0).0),
+        "{} and {:?}",
+        vertices(&rig),
+        tint(&far, 0)
+    );
     assert_eq!(far.pixels[far.index([300., 300., 0.].into())], RED);
 
     let near = rig.shoot(Way::Hybrid, above(150.0));
