@@ -12,19 +12,24 @@ mod compliance;
 mod crowds;
 mod dems;
 mod detail;
+mod drafts;
 mod fills;
 mod folder;
 #[cfg(feature = "pbr")]
 mod game;
 mod inputs;
+mod labels;
 mod library;
 mod lines;
 mod live;
 mod maps;
+mod qgis;
 mod queries;
 mod rig;
+mod rules;
 mod scenes;
 mod simplify;
 mod streaming;
+mod style_flags;
 #[cfg(target_os = "linux")]
 mod window;
