@@ -74,7 +74,7 @@ fn each_camera_has_its_own_levels_of_detail() {
 #[test]
 fn the_program_draws_a_top_down_map() {
     let folder = Folder::with_scene();
-    folder.json("render dem.tif halves.geojson --top-down --plain --size 200x200 -o map.png");
+    folder.json("render dem.tif halves.geojson --top-down --frame all --plain --size 200x200 -o map.png");
     let pixels = folder.pixels("map.png");
     let painted = |row: usize| pixels[row * 200..][..200].iter().filter(|&&pixel| pixel != BLACK).count();
     // The square is half as wide as the DEM, which has a margin of 6%.

@@ -135,6 +135,15 @@ fn a_session_is_saved_and_opens_again_as_it_was() {
         assert_eq!(window.save().layers[0].focus, focus);
     }
 
+    // So does a click in the table, whose rows are filtered. An edit can be undone and done again.
+    window.act(
+        "key F6; mousemove 800 486 click 1; type name='north'; key Return; mousemove 450 529 click 1; key f; key F6",
+    );
+    for (keys, focus) in [("key Escape", vec![0]), ("key ctrl+z", vec![0, 1]), ("key ctrl+shift+z", vec![0])] {
+        window.act(keys);
+        assert_eq!(window.save().layers[0].focus, focus);
+    }
+
     // An orbit that began in the scene goes on across the panel.
     window.act("mousemove 500 400; mousedown 3; mousemove 350 400; mousemove 100 400; mouseup 3");
     let orbited = window.save().camera.unwrap();

@@ -36,6 +36,7 @@ fn set_style(layout: Res<Layout>) {
         style.visuals.window_fill = style.visuals.panel_fill;
         style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
         style.visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(220);
+        style.visuals.error_fg_color = Color32::from_rgb(255, 140, 125);
         style.visuals.slider_trailing_fill = true;
         // Blinking would keep the window drawing.
         style.visuals.text_cursor.blink = false;

@@ -21,9 +21,11 @@ use crate::widgets::{button, form, row, section, slider, swatches};
 pub struct ChosenLayer(Option<u64>);
 
 impl ChosenLayer {
-    /// Its place among the items. Until the user chooses, it is the top one.
+    /// Its place among the items. Until the user chooses, it is the top one that shows.
     pub fn index(&self, document: &Document) -> Option<usize> {
-        document.items.iter().position(|item| Some(item.id) == self.0).or(document.items.len().checked_sub(1))
+        let items = &document.items;
+        let topmost = || items.iter().rposition(|item| !item.entry.hidden).or(items.len().checked_sub(1));
+        items.iter().position(|item| Some(item.id) == self.0).or_else(topmost)
     }
 }
 

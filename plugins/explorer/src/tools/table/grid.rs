@@ -25,7 +25,7 @@ pub struct Grid<'a> {
 /// A click on the row of a feature.
 pub struct Click {
     pub feature: u32,
-    pub is_double: bool,
+    pub wants_visit: bool,
 }
 
 /// The cell of a column, where none is that of the rows' numbers.
@@ -82,7 +82,7 @@ impl Grid<'_> {
         let response = ui.interact(room, ui.id().with("rows"), Sense::CLICK);
         let pointer = response.interact_pointer_pos().filter(|_| response.clicked())?;
         let index = Some(((pointer.y - room.top()) / ROW_HEIGHT) as usize).filter(|&index| index < count)?;
-        Some(Click { feature: *self.rows.get(first + index)?, is_double: response.double_clicked() })
+        Some(Click { feature: *self.rows.get(first + index)?, wants_visit: response.double_clicked() })
     }
 
     fn scroll(&mut self, ui: &egui::Ui, room: Rect, bar: Rect, count: usize) {

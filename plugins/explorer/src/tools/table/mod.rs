@@ -54,16 +54,19 @@ impl Sheet {
         Self { listing, job: default(), rows: Vec::new(), top: 0.0, selected: None }
     }
 
-    fn heading(&mut self, ui: &mut egui::Ui, item: &mut Item) {
+    /// Returns the feature to fly to, if that is asked for.
+    fn heading(&mut self, ui: &mut egui::Ui, item: &mut Item) -> Option<u32> {
         let Listing { features, filter, .. } = &mut self.listing;
-        ui.horizontal(|ui| {
+        let buttons = ui.horizontal(|ui| {
             ui.strong(item.name());
             ui.label(format!("{} of {} rows", format_count(self.rows.len()), format_count(features.count)));
             if button(ui, "Draw only these", "Gives the layer this filter", *filter != item.entry.filter) {
                 item.entry.filter = filter.clone();
             }
+            button(ui, "Fly there", "To the selected feature, as a double click does", self.selected.is_some())
         });
         filter_field::show(ui, ui.id().with(item.id), filter, features);
+        self.selected.filter(|_| buttons.inner)
     }
 
     fn grid(&mut self, ui: &mut egui::Ui, selected: Option<u32>) -> Option<grid::Click> {
@@ -96,14 +99,14 @@ fn show(
         table.sheet.take_if(|sheet| sheet.listing.features != features);
         let sheet = table.sheet.get_or_insert_with(|| Sheet::new(Listing { features, filter: None, sorting: None }));
         let before = sheet.listing.clone();
-        sheet.heading(ui, item);
+        let visit = sheet.heading(ui, item).map(|feature| grid::Click { feature, wants_visit: true });
         let click = sheet.grid(ui, selection.0.filter(|selected| selected.item == item.id).map(|own| own.feature));
         if click.is_some() || sheet.job.is_new() || sheet.listing != before {
             ui.ctx().request_repaint();
         }
-        if let Some(click) = click {
+        if let Some(click) = click.or(visit) {
             let clicked = *selection.0.insert(FeatureId { item: item.id, feature: click.feature });
-            if click.is_double {
+            if click.wants_visit {
                 clicked.visit(&document, &mut navigator);
             }
         }
