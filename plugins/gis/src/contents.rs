@@ -22,7 +22,7 @@ const TEXT_MAPS: [&str; 9] = ["csv", "tsv", "xlsx", "xlsm", "ods", "kml", "gpx",
 /// In an archive, a file with one of these extensions is surely meant as data. If it does not open, that is an error.
 const SURELY_DATA: [&str; 10] = ["shp", "gpkg", "fgb", "gml", "tif", "tiff", "asc", "hgt", "nc", "zip"];
 /// Files that belong to another. GDAL would open some as datasets of their own.
-const SIDECARS: [&str; 18] = [
+pub(crate) const SIDECARS: [&str; 18] = [
     "shx", "dbf", "prj", "cpg", "ovr", "msk", "aux", "rrd", "hdr", "sgrd", "mid", "map", "id", "ind", "xsd", "gfs",
     "svg", "html",
 ];
