@@ -34,7 +34,10 @@ fn every_renderer_colours_as_qgis_would() {
         <rule filter="n = 2" symbol="1"/><rule filter="n = 1" symbol="1" scalemaxdenom="1000"/></rule></rules>"#;
     let overlapping = r#"<rules><rule filter="n &lt; 3" symbol="0"/><rule filter="n = 2" symbol="1"/>
         <rule filter="$area > 1" symbol="0" label="Large"/><rule symbol="0" checkstate="0"/></rules>"#;
+    let unticked = r#"<rules><rule filter="n = 1" symbol="0" checkstate="0"/><rule filter="n > 1" symbol="0"/>
+        <rule filter="n = 3" symbol="1" scalemaxdenom="900000"/><rule filter="ELSE" symbol="1"/></rules>"#;
     for (attributes, classes, right, said) in [
+        (r#"type="RuleRenderer""#, unticked, [NONE, RED, BLUE], "several rules"),
         (r#"type="singleSymbol""#, "", [RED; 3], "has the QGIS style in plots.qml"),
         (r#"type="categorizedSymbol" attr="land use""#, categories, [RED, BLUE, NONE], "ShapeburstFill"),
         (r#"type="graduatedSymbol" attr="n * 1""#, ranges, [RED, RED, NONE], "plots.qml"),
@@ -84,6 +87,7 @@ fn a_geopackage_gives_its_default_style_with_labels() {
         file.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap();
     }
     drop(file);
+    folder.write("plots.qml", "<qgis/>");
     assert_eq!(plots_seen(&folder, "dem.tif plots.gpkg", &["--plain"]).0, [RED; 3]);
     assert_eq!(plots_seen(&folder, "dem.tif plots.gpkg", &[]).1["labels"].as_array().unwrap().len(), 3);
 }

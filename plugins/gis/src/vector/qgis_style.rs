@@ -59,8 +59,8 @@ fn datasets(source: &Path, layer: &str) -> Vec<PathBuf> {
     }
 }
 
-/// The style of one layer of a file: from a `.qml` of the file's name, or from its `layer_styles`.
+/// The style of one layer of a file: from its `layer_styles`, or else from a `.qml` of the file's name.
 pub fn qgis_style(source: &Path, layer: &str) -> Option<QgisStyle> {
     library::start();
-    library::quietly(|| datasets(source, layer).iter().find_map(|own| beside(own).or_else(|| in_table(own, layer))))
+    library::quietly(|| datasets(source, layer).iter().find_map(|own| in_table(own, layer).or_else(|| beside(own))))
 }

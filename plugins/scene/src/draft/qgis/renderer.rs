@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use drape_gis::xml::Element;
-use drape_style::{Filter, Rule, Style, Styling, quote_name, quote_text};
+use drape_style::{Filter, Rule, Style, Styling, Width, quote_name, quote_text};
 use rustc_hash::FxHashMap;
 
 use super::{Importer, distance_m, has, limit, number};
@@ -43,8 +43,11 @@ impl Importer<'_> {
         if self.names.has(&written) {
             return Ok(quote_name(&written));
         }
-        let unusable =
-            |_| format!("goes by `{}`: {}", written.escape_debug(), self.names.explain(written.trim_matches('"')));
+        let is_one_word = !written.contains([' ', '(']);
+        let unusable = |cause| match is_one_word {
+            true => format!("goes by a field that the layer lacks: {}", self.names.explain(written.trim_matches('"'))),
+            false => format!("goes by what is neither a field nor an expression that we can read: {cause}"),
+        };
         self.filter(&written).map(|_| format!("({written})")).map_err(unusable)
     }
 
@@ -91,9 +94,10 @@ impl Importer<'_> {
         let condition =
             |rule: &Element| rule.attribute("filter").map(|text| text.trim().to_owned()).unwrap_or_default();
         let is_else = |rule: &Element| condition(rule).eq_ignore_ascii_case("else");
-        let mut elements: Vec<&Element> =
-            parent.children_named("rule").filter(|own| !has(own, "checkstate", "0")).collect();
-        elements.sort_by_key(|element| is_else(element));
+        let mut elements: Vec<&Element> = parent.children_named("rule").collect();
+        // One that is unticked draws nothing, but still keeps its features from an ELSE.
+        let is_unticked = |rule: &Element| has(rule, "checkstate", "0");
+        elements.sort_by_key(|element| (is_else(element), is_unticked(element)));
         for element in elements {
             let mut scope = outer.clone();
             scope.conditions.extend(Some(condition(element)).filter(|text| !text.is_empty() && !is_else(element)));
@@ -108,10 +112,13 @@ impl Importer<'_> {
                     self.lose(format!("the rule `{}` ({cause})", element.attribute("label").unwrap_or_default()))
                 }
                 Ok(filter) => {
-                    self.nested_rules(element, &scope, symbols, rules);
+                    if !is_unticked(element) {
+                        self.nested_rules(element, &scope, symbols, rules);
+                    }
                     let mut rule = rule_of(element, filter, symbols);
-                    rule.style = scope.limits.over(&rule.style);
-                    rules.extend(Some(rule).filter(|rule| !rule.hidden));
+                    let is_only_a_group = rule.hidden && !is_unticked(element);
+                    (rule.style, rule.hidden) = (scope.limits.over(&rule.style), rule.hidden || is_unticked(element));
+                    rules.extend((!is_only_a_group).then_some(rule));
                 }
             }
         }
@@ -119,17 +126,16 @@ impl Importer<'_> {
 
     /// QGIS draws every rule that fits, the last on top. We draw one, so where rules overlap that last must come first.
     fn topmost_first(&mut self, rules: &mut [Rule]) {
-        let is_plain = |rule: &&Rule| rule.style.min_distance.or(rule.style.max_distance).is_none();
         let mut is_taken = vec![false; self.features.count];
         let mut fitting = rules
             .iter()
-            .filter(is_plain)
+            .filter(|rule| !rule.hidden)
             .filter_map(|rule| rule.filter.as_ref())
             .flat_map(|own| own.select(self.features));
         if fitting.any(|feature| std::mem::replace(&mut is_taken[feature as usize], true)) {
-            self.lose("the lower symbols of features that fit several rules");
+            self.lose("any lower symbols of features that fit several rules");
             rules.reverse();
-            rules.sort_by_key(|rule| rule.filter.is_none());
+            rules.sort_by_key(|rule| rule.hidden);
         }
     }
 
@@ -153,7 +159,7 @@ impl Importer<'_> {
                     self.topmost_first(&mut rules);
                 }
                 // One that has no filter and is no ELSE lies under those that follow it.
-                rules.sort_by_key(|rule| rule.filter.is_none());
+                rules.sort_by_key(|rule| (rule.filter.is_none(), rule.filter.is_none() && rule.hidden));
                 rules
             }
             other => {
@@ -161,7 +167,13 @@ impl Importer<'_> {
                     .child("renderer-v2")
                     .ok_or(format!("has a renderer that we lack, {}", other.escape_debug()))?;
                 self.lose(format!("its {other} renderer"));
-                return self.renderer(inner);
+                let mut styling = self.renderer(inner)?;
+                if other == "invertedPolygonRenderer" {
+                    // It fills all but its polygons, so to fill those would be the opposite.
+                    styling = Styling { style: Style::default().with_fill(Srgba::NONE), ..default() };
+                    styling.style.width = Some(Width::Pixels(2.0));
+                }
+                return Ok(styling);
             }
         };
         if rules.is_empty() {

@@ -183,6 +183,13 @@ impl Importer<'_> {
     /// The topmost is the line, and a wider one under it its casing.
     fn add_pens(&mut self, pens: &[Pen], style: &mut Style) {
         let Some((top, under)) = pens.split_last() else { return style.width = Some(Width::Pixels(0.0)) };
+        if let Some(bottom) = under
+            .first()
+            .filter(|bottom| matches!((bottom.width, top.width), (Width::Pixels(a), Width::Pixels(b)) if a < b))
+        {
+            self.lose("a wider line over a narrower one");
+            return self.add_pens(&[*bottom], style);
+        }
         (style.stroke, style.width, style.dash) = (Some(top.colour), Some(top.width), top.dash);
         if let Some(bottom) = under.first() {
             style.casing = Some(bottom.colour);
