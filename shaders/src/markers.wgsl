@@ -7,9 +7,10 @@
 override IS_UNDER_PAINT = false;
 
 const RIM_PX = 1.3;
-// A marker is gone once the one that stands for it is so many of its radii away, and whole at the second.
+// A marker is gone once the one that stands for it is so many of its radii away. It fades over so many more.
 const LEAST_SPACING = 2.6;
-const AMPLE_SPACING = 3.0;
+const LEAST_PLAIN_SPACING = 0.5;
+const FADING_SPACING = 0.4;
 // No shape reaches further from its middle than so many radii.
 const MOST_REACH = 1.5;
 
@@ -38,7 +39,8 @@ fn marker_vertex(@builtin(vertex_index) vertex: u32) -> Marker {
     let position = vec4f(centre.xy / centre.w + 2.0 * offset_px / view.size_px, 0.0, 1.0);
     // It fades as the marker that stands for it comes close.
     let spacing = bitcast<f32>(record.w & 0xFFFF0000u) / pixel_m(p) / (radius_px + RIM_PX * view.pixel_scale);
-    let strength = saturate((spacing - LEAST_SPACING) / (AMPLE_SPACING - LEAST_SPACING)) * presence(look, p);
+    let least_spacing = mix(LEAST_SPACING, LEAST_PLAIN_SPACING, f32(view.is_plain));
+    let strength = saturate((spacing - least_spacing) / FADING_SPACING) * presence(look, p);
     let colour = unpack4x8unorm(look.colour) * strength;
     let rim_colour = unpack4x8unorm(look.second_colour) * strength * f32(view.is_plain == 0u);
     return Marker(select(NOWHERE, position, is_seen && strength > 0.0), offset_px, colour, radius_px, rim_colour, look.shape);

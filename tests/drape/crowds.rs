@@ -80,17 +80,26 @@ fn points_cost_what_can_be_seen_of_them() {
     rig.show(Layer::new(points), filled(RED));
 
     let far = rig.shoot(Way::Hybrid, above(8000.0));
-    assert!(
-        vertices(&rig) < 1000 && (10.0..128.0).contains(&tint(&far, 0).0),
-        "{} and {:?}",
-        vertices(&rig),
-        tint(&far, 0)
-    );
+    assert!(vertices(&rig) < 1000 && tint(&far, 0).0 > 150.0, "{} and {:?}", vertices(&rig), tint(&far, 0));
     assert_eq!(far.pixels[far.index([300., 300., 0.].into())], RED);
 
     let near = rig.shoot(Way::Hybrid, above(150.0));
     assert!(vertices(&rig) < 5000);
     for (x, y) in lots().filter(|&(x, y)| in_square((x, y).into(), 1960., 1960., 80.)) {
         assert_eq!(near.pixels[near.index([x, y, 0.].into())], RED);
+    }
+}
+
+#[test]
+fn crowded_markers_leave_the_ground_in_sight_unless_their_style_says_otherwise() {
+    let mut rig = Rig::new(terrain(|_, _| 0.0));
+    rig.settings().plain = false;
+    for (thin, shares) in [(None, 0.05..0.5), (Some(false), 0.9..1.1)] {
+        let mut style = filled(RED);
+        (style.thin, style.marker_outline) = (thin, Some(Srgba::RED.into()));
+        rig.show(Layer::new(lots().map(Point::from)), style);
+        let pixels = rig.shoot(Way::Hybrid, above(600.0)).pixels;
+        let share = pixels.iter().filter(|pixel| pixel[0] > 200 && pixel[1] < 100).count() as f64 / pixels.len() as f64;
+        assert!(shares.contains(&share), "{thin:?}: {share}");
     }
 }

@@ -23,8 +23,10 @@ use crate::styled::Styled;
 /// Fewer points are all drawn, unless their style says otherwise.
 const LEAST_POINTS_THINNED: usize = 500;
 const POINTS_PER_BLOCK: usize = 1024;
-/// A marker is gone once the one that stands for it is so many of its radii away, rim included. `markers.wgsl` has both.
+/// A marker is gone once the one that stands for it is so many of its radii away, rim included. `markers.wgsl` has all three.
 const LEAST_SPACING: f64 = 2.6;
+/// The same in a plain picture, which leaves out only what another marker covers.
+const LEAST_PLAIN_SPACING: f64 = 0.5;
 const RIM_PX: f64 = 1.3;
 /// No shape reaches further from its middle than so many radii.
 const MOST_REACH: f64 = 1.5;
@@ -171,7 +173,8 @@ impl Markers {
             if distance_m > f64::from(block.furthest_m) || !view.sees(block.bounds, MOST_REACH * most_px + 2.0) {
                 return None;
             }
-            let least_m = LEAST_SPACING * least_px * distance_m / view.focal_px;
+            let least_m =
+                if view.is_plain { LEAST_PLAIN_SPACING } else { LEAST_SPACING } * least_px * distance_m / view.focal_px;
             let hidden = self.placed[block.markers.clone()].partition_point(|own| f64::from(own.spacing_m) < least_m);
             Some(block.markers.start + hidden..block.markers.end)
         })
