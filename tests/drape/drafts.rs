@@ -143,3 +143,53 @@ fn roads_are_known_by_their_values_and_nothing_else_is_hidden() {
     let pipes = symbols(&roads(["gas", "water", "oil", "service"]));
     assert!(pipes.iter().all(|own| *own == pipes[0] && own.as_ref().unwrap().label.is_none()));
 }
+
+#[test]
+fn roads_that_are_opened_alone_all_show_from_afar_and_tunnels_never_as_roads() {
+    let kinds = [("residential", "F"), ("residential", ""), ("residential", "T"), ("path", "F")];
+    let roads = [0, 1, 2, 3].map(|n| (row(n), json!({ "osm_id": n, "fclass": kinds[n].0, "tunnel": kinds[n].1 })));
+    let item = drafted("map.geojson", &roads);
+    let symbology = Symbology::new(&item.entry.styling(), item.features().unwrap());
+    let stroke =
+        |road: u32, distance_m: f64| symbology.symbols(road).iter().find(|own| own.distances.holds(distance_m))?.stroke;
+    for distance_m in [100.0, 4000.0] {
+        assert_eq!([0, 1, 2].map(|road| stroke(road, distance_m).unwrap().casing.is_some()), [true, true, false]);
+    }
+    assert!((0..4).all(|road| stroke(road, 1e6).is_some()) && item.entry.credit.is_some());
+}
+
+#[test]
+fn a_word_in_a_name_is_no_proof() {
+    let cells: Vec<_> = (0..36).map(|n| (cell(n, 100.0), json!({ "HIGHWAY": n }))).collect();
+    for name in ["household_income.geojson", "salt_lake_parcels.geojson"] {
+        let item = drafted(name, &cells);
+        assert!(symbols(&item)[0].as_ref().unwrap().fill.is_none() && item.entry.credit.is_none(), "{name}");
+    }
+}
+
+#[test]
+fn flags_have_their_way_with_a_guess() {
+    let folder = Folder::with_scene();
+    let roads = [0, 1, 2].map(|n| (row(n), json!({ "highway": (["trunk", "service", "path"][n]), "other_tags": "" })));
+    folder.write("lines.geojson", collection(32632, &roads));
+    let mut document = open(&folder, "lines.geojson");
+    document
+        .set_filters(&["highway <> 'trunk'".into()])
+        .and(document.set_styles(&["colour-by=highway".into()]))
+        .unwrap();
+    let symbology = Symbology::new(&document.items[0].entry.styling(), document.items[0].features().unwrap());
+    assert!([1, 2].iter().all(|&road| symbology.symbols(road)[0].distances.holds(1e6)));
+    assert_eq!(
+        symbology.legend.0.iter().flat_map(|part| &part.rows).map(|row| &*row.label).collect::<Vec<_>>(),
+        ["path", "service"]
+    );
+}
+
+#[test]
+fn a_folder_stands_for_its_files_and_sidecars_are_passed_over() {
+    let folder = Folder::with_scene();
+    folder.write("halves.qml", "<qgis/>");
+    for inputs in [".", "dem.tif halves.geojson halves.qml"] {
+        assert_eq!(folder.json(&format!("info {inputs}"))["inputs"].as_array().unwrap().len(), 2);
+    }
+}

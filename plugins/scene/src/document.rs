@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_gis::{Cache, Dem, Features, FileError, file_of, is_same_file};
+use drape_gis::{Cache, Dem, Features, FileError, datasets_in, file_of, is_same_file, is_sidecar_among};
+use drape_style::{FieldNames, Filter};
 use rayon::prelude::*;
 
-use crate::draft::{Drafter, layer_colour};
+use crate::draft::{Drafter, credit_for, layer_colour};
+use crate::item::Origin;
 use crate::{
     Bookmark, Camera, Embedded, Framing, Item, LayerEntry, Scene, Settings, TerrainEntry, inputs, is_toml, loading,
 };
@@ -67,25 +69,40 @@ pub struct Document {
 /// Gives a layer that has no style a first draft, and checks that of any other.
 fn style_if_new(item: &mut Item, drafter: Drafter) -> Result<(), FileError> {
     if item.entry.style == default() && item.entry.rules.is_empty() {
-        item.is_drafted = true;
+        item.origin = Origin::Guessed;
         if let Some(features) = item.features() {
             item.adopt(drafter.draft(features, &item.entry.source));
         }
     }
+    if item.entry.credit.is_none() {
+        item.entry.credit = item.features().and_then(|features| credit_for(features));
+    }
     item.check_fields()
+}
+
+/// An entry for several layers may name fields that only some of them have. To the others, no feature fits.
+fn share_out_filters(items: &mut [Item]) {
+    let layers: Vec<_> = items.iter().map(|item| item.features().cloned().unwrap_or_default()).collect();
+    let names: Vec<_> = layers.iter().map(|features| FieldNames::new(features)).collect();
+    for (item, own) in items.iter_mut().zip(&names).filter(|(item, _)| item.features().is_some()) {
+        let is_for_others =
+            |filter: &Filter| filter.check(own).is_err() && names.iter().any(|other| filter.check(other).is_ok());
+        item.entry.hidden |= item.entry.filter.take_if(|filter| is_for_others(filter)).is_some();
+        item.entry.rules.retain(|rule| !rule.filter.as_ref().is_some_and(is_for_others));
+    }
 }
 
 /// Puts the layers of a scene's entries and the `added` ones in order, and gives those that are new their colours.
 fn stacked(of_entries: Vec<Vec<Item>>, mut added: Vec<Item>) -> Vec<Item> {
     let coloured = |mut item: Item, others: &[Item]| {
-        if item.is_drafted && item.entry.style.colour.is_none() {
+        if item.origin != Origin::Own && item.entry.style.colour.is_none() {
             item.entry.style.colour = layer_colour(&item, others);
         }
         item
     };
     let mut items: Vec<Item> = Vec::new();
     for mut of_entry in of_entries {
-        if of_entry.iter().all(|item| item.is_drafted) {
+        if of_entry.iter().all(|item| item.origin != Origin::Own) {
             of_entry.sort_by_key(Item::tier);
         }
         for item in of_entry {
@@ -104,6 +121,27 @@ impl Document {
     /// Opens `inputs`. Unless one is a scene file, they are added to `base`, whose data is not read again.
     /// Large layers may still be on their way: see [`Document::wait_until_prepared`].
     pub fn open(
+        inputs: &[PathBuf],
+        options: &InputOptions,
+        base: Option<&Self>,
+        embedded: Embedded,
+    ) -> Result<Self, FileError> {
+        let named: Vec<PathBuf> = inputs.iter().filter(|input| !is_sidecar_among(input, inputs)).cloned().collect();
+        let Some(in_folder) = <&[PathBuf; 1]>::try_from(&named[..]).ok().and_then(|[folder]| datasets_in(folder))
+        else {
+            return Self::open_files(&named, options, base, embedded);
+        };
+        // A folder whose files do not go together may still be one of Shapefiles.
+        Self::open_files(&in_folder, options, base, embedded).or_else(|error| {
+            let mut shapefiles = Self::open_files(&named, options, base, embedded).map_err(|_| error.clone())?;
+            shapefiles
+                .skipped
+                .push(FileError::new(&named[0], format!("only its Shapefiles are opened, because of {error}")));
+            Ok(shapefiles)
+        })
+    }
+
+    fn open_files(
         inputs: &[PathBuf],
         options: &InputOptions,
         base: Option<&Self>,
@@ -129,7 +167,10 @@ impl Document {
             loading::load(&scene, remarks.terrain, base, large_layers, embedded)?;
         skipped.extend(remarks.skipped);
         let drafter = Drafter { embedded, ground: (!scene.terrain.source.is_empty()).then(|| dem.extent()) };
-        items.par_iter_mut().flatten().try_for_each(|item| style_if_new(item, drafter))?;
+        items.par_iter_mut().try_for_each(|of_entry| {
+            share_out_filters(of_entry);
+            of_entry.par_iter_mut().try_for_each(|item| style_if_new(item, drafter))
+        })?;
         let added = items.split_off(known.min(items.len())).into_iter().flatten().collect();
         let items = stacked(items, added);
         if base.is_none() && path.is_none() {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_gis::{Features, FileError, Picture};
-use drape_style::FieldNames;
+use drape_style::{FieldNames, Rule};
 
 use crate::draft::Draft;
 use crate::{LayerEntry, Preparation};
@@ -52,6 +52,18 @@ impl Content {
     }
 }
 
+/// Where a layer's style is from.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Origin {
+    /// A scene spells it out.
+    Own,
+    /// QGIS keeps it.
+    Imported,
+    /// It is our guess, or will be once the layer is prepared.
+    #[default]
+    Guessed,
+}
+
 /// One layer of a [`Document`](crate::Document).
 #[derive(Clone)]
 pub struct Item {
@@ -61,9 +73,9 @@ pub struct Item {
     pub entry: LayerEntry,
     /// Its data.
     pub content: Content,
-    /// Whether its style is the first draft, or will be, and not the user's own.
-    pub(crate) is_drafted: bool,
-    /// Where that came from, and what it lacks.
+    /// That of its style.
+    pub(crate) origin: Origin,
+    /// What the user should know of its style.
     pub(crate) style_notes: Vec<String>,
 }
 
@@ -101,7 +113,8 @@ impl Item {
     }
 
     /// Takes a first style. What has been set meanwhile stays.
-    pub(crate) fn adopt(&mut self, Draft { styling, credit, is_hidden, notes }: Draft) {
+    pub(crate) fn adopt(&mut self, Draft { styling, origin, credit, is_hidden, notes }: Draft) {
+        self.origin = origin;
         let entry = &mut self.entry;
         entry.style = entry.style.over(&styling.style);
         if entry.rules.is_empty() {
@@ -114,9 +127,13 @@ impl Item {
         }
     }
 
-    /// A filter says what the user wants to see, so a first draft hides none of that.
+    /// A filter says what the user wants to see, so a guess hides none of that, at any distance.
     pub(crate) fn show_the_rest(&mut self) {
-        self.entry.rules.pop_if(|last| self.is_drafted && last.hidden && last.filter.is_none());
+        for Rule { hidden, style, .. } in self.entry.rules.iter_mut().filter(|_| self.origin == Origin::Guessed) {
+            let furthest_m = style.max_distance.take();
+            (*hidden, style.label_distance) = (false, style.label_distance.or(furthest_m));
+            style.marker_size.take_if(|size| *size == 0.0);
+        }
     }
 
     /// Fails if a filter names a field that it lacks. A key of a style that does so gets a note.

@@ -15,6 +15,7 @@ use drape_gis::{
 use rayon::prelude::*;
 
 use crate::draft::Drafter;
+use crate::item::Origin;
 use crate::{
     Content, Document, Embedded, Item, LargeLayers, LayerEntry, Preparation, Scene, TerrainEntry, demo, is_demo,
 };
@@ -157,7 +158,7 @@ pub fn load(
         id: NEXT_ID.fetch_add(1, Relaxed),
         entry,
         content,
-        is_drafted: false,
+        origin: Origin::Own,
         style_notes: Vec::new(),
     };
     let key =
@@ -190,11 +191,9 @@ pub fn load(
         let (path, mut skipped) = (&entry.source, Vec::new());
         let named = |name: &str| LayerEntry { layer: Some(name.to_owned()), ..entry.clone() };
         let items = match raw {
-            Raw::Kept(kept) => vec![Item {
-                is_drafted: kept.is_drafted,
-                style_notes: kept.style_notes,
-                ..item(entry.clone(), kept.content)
-            }],
+            Raw::Kept(kept) => {
+                vec![Item { origin: kept.origin, style_notes: kept.style_notes, ..item(entry.clone(), kept.content) }]
+            }
             Raw::Demo => {
                 let wanted = demo_layers.iter().filter(|own| entry.layer.as_ref().is_none_or(|name| *name == own.name));
                 let names: Vec<_> = demo_layers.iter().map(|own| own.name.as_str()).collect();

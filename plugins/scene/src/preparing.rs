@@ -10,6 +10,7 @@ use drape_style::{LAYER_COLOURS, Style};
 use drape_view::{Activity, Shared};
 
 use crate::draft::{Draft, Drafter};
+use crate::item::Origin;
 use crate::{Content, Document, loading};
 
 const SKETCH_INTERVAL: Duration = Duration::from_millis(700);
@@ -88,7 +89,7 @@ impl Document {
                 None => {}
                 Some(Ok(Prepared { features, draft })) => {
                     item.content = Content::Features(features);
-                    if item.is_drafted {
+                    if item.origin != Origin::Own {
                         item.adopt(draft);
                     }
                     mistakes.extend(item.check_fields().err());

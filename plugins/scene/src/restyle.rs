@@ -1,9 +1,9 @@
 //! `--style` and `--where`: changes to an open scene, written as text.
 
 use bevy::prelude::*;
-use drape_style::{FieldNames, Filter, Style, nearest_name};
+use drape_style::{FieldNames, Filter, Style, Width, nearest_name};
 
-use crate::item::Tier;
+use crate::item::{Origin, Tier};
 use crate::text::misspelling;
 use crate::{Document, Item};
 
@@ -12,6 +12,16 @@ struct Target<'a> {
     /// Their places among the items.
     layers: Vec<usize>,
     rest: &'a str,
+}
+
+/// A scene's numbers are brought within these, and a flag's are refused.
+fn within_limits(style: Style) -> Result<Style, String> {
+    let mut sizes = style.marker_size.into_iter().chain(style.tolerance).chain(style.dash.into_iter().flatten());
+    match style.opacity {
+        Some(opacity) if !(0.0..=1.0).contains(&opacity) => Err(format!("{opacity} is not from 0 to 1")),
+        _ if sizes.any(|size| !(0.0..1e6).contains(&size)) => Err("a size is a number of pixels, from 0 up".into()),
+        _ => Ok(style),
+    }
 }
 
 /// A style with one key. Its value needs no quotes, and a list no brackets.
@@ -23,7 +33,7 @@ fn parse_key(text: &str) -> Result<Style, String> {
     let mut first_error = None;
     for reading in readings.chain([value.into()]) {
         match toml::Table::from_iter([(key.to_owned(), reading)]).try_into::<Style>() {
-            Ok(style) => return Ok(style),
+            Ok(style) => return within_limits(style),
             Err(error) => _ = first_error.get_or_insert(error.message().trim().to_owned()),
         }
     }
@@ -51,6 +61,10 @@ impl Item {
         let recolours = recolours_all || main_colour.is_some();
         if recolours {
             self.style_notes.retain(|note| !note.contains("is coloured by"));
+        }
+        // A guess that kept its rules out of the legend still does.
+        if recolours || self.entry.style.legend == Some(false) && keys.attributes().any(|(key, _)| key.ends_with("-by"))
+        {
             self.entry.rules.iter_mut().for_each(|rule| rule.name = None);
         }
         for style in [&mut self.entry.style].into_iter().chain(self.entry.rules.iter_mut().map(|rule| &mut rule.style))
@@ -64,7 +78,13 @@ impl Item {
                 style.fill.take_if(|fill| fill.alpha() > 0.0 || keys.colour_by.is_some());
                 style.stroke = None;
             }
-            style.width.take_if(|_| keys.width_by.is_some());
+            style
+                .width
+                .take_if(|width| keys.width_by.is_some() || (keys.stroke.is_some() && *width == Width::Pixels(0.0)));
+            style.scheme.take_if(|_| keys.classes.is_some());
+            style
+                .legend
+                .take_if(|_| keys.colour_by.is_some() || keys.width_by.is_some() || keys.marker_size_by.is_some());
             style.marker_size.take_if(|_| keys.marker_size_by.is_some());
         }
     }
@@ -135,9 +155,11 @@ impl Document {
             read().map_err(|cause: String| format!("--style {}: {cause}", flag.escape_debug()))?;
         }
         for (item, keys) in self.items.iter_mut().zip(keys) {
-            if item.is_drafted {
+            if item.origin != Origin::Own {
                 item.make_way_for(&keys);
             }
+            // A clear fill would keep the classes from showing.
+            item.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
             item.entry.style = keys.over(&item.entry.style);
         }
         Ok(())
@@ -167,7 +189,7 @@ impl Document {
             if fits_none && !item.entry.hidden {
                 item.style_notes.push(format!("no feature of `{}` fits the filter", item.name()));
             }
-            item.entry.hidden &= fits_none || !item.is_drafted;
+            item.entry.hidden &= fits_none || item.origin == Origin::Own;
             item.entry.filter = Some(filter);
             item.show_the_rest();
         }

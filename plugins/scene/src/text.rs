@@ -112,7 +112,9 @@ pub(crate) fn misspelling(message: &str) -> Option<String> {
     let mut quoted = message.split('`').skip(1).step_by(2);
     let wrong = quoted.next().filter(|_| message.starts_with("unknown "))?;
     let kind = if message.starts_with("unknown field") { "key" } else { "value" };
-    Some(format!("unknown {kind} `{wrong}`; did you mean `{}`?", nearest_name(wrong, quoted)?))
+    let names: Vec<&str> = quoted.collect();
+    let choices = if kind == "value" { format!(" There are {}", names.join(", ")) } else { String::new() };
+    Some(format!("unknown {kind} `{wrong}`; did you mean `{}`?{choices}", nearest_name(wrong, names.into_iter())?))
 }
 
 /// The line and the cause.

@@ -8,8 +8,9 @@ use super::colour::CONTOUR_COLOUR;
 use super::sample::Sample;
 use super::{Draft, Title};
 
-const HEIGHT_WORDS: [&str; 8] = ["elev", "contour", "height", "altitud", "hoehe", "höhe", "cota", "depth"];
-const HEIGHT_NAMES: [&str; 4] = ["ele", "alt", "z", "level"];
+const HEIGHT_WORDS: [&str; 6] = ["elev", "contour", "altitud", "hoehe", "höhe", "cota"];
+/// Pipes and cables have these too, so they count only in a layer that is named like contours.
+const HEIGHT_NAMES: [&str; 6] = ["ele", "alt", "z", "level", "height", "depth"];
 const TITLE_WORDS: [&str; 5] = ["contour", "isohyps", "isobath", "courbe", "curvas"];
 const LEAST_LEVELS: usize = 3;
 const LABEL_COLOUR: Srgba = rgb(0x5c3a1a);
@@ -55,7 +56,7 @@ pub fn draft(features: &Features, sample: &Sample, title: &Title) -> Option<Draf
     let names_height = |column: &&Column| {
         let name = column.name.to_lowercase();
         HEIGHT_WORDS.iter().any(|word| name.contains(word))
-            || (title.has(&TITLE_WORDS) && HEIGHT_NAMES.contains(&name.as_str()))
+            || (title.has(&TITLE_WORDS) && name.split('_').any(|part| HEIGHT_NAMES.contains(&part)))
     };
     let mut columns = sample.columns.iter().filter(names_height).filter(|_| features.census().lines > 0);
     let (field, levels) = columns.find_map(|column| Some((&column.name, Levels::of(column)?)))?;

@@ -18,8 +18,10 @@ use drape_gis::Features;
 use drape_style::{Style, Styling, Width, has_simplestyle, rgb};
 
 pub use self::colour::layer_colour;
+pub use self::osm::credit_for;
 use self::sample::Sample;
 use crate::Embedded;
+use crate::item::Origin;
 
 const ROUTE: Srgba = rgb(0xd1176b);
 
@@ -27,6 +29,7 @@ const ROUTE: Srgba = rgb(0xd1176b);
 #[derive(Clone, Default)]
 pub struct Draft {
     pub styling: Styling,
+    pub origin: Origin,
     pub credit: Option<String>,
     /// Whether the layer has nothing to show.
     pub is_hidden: bool,
@@ -42,15 +45,25 @@ pub struct Drafter {
 }
 
 /// The names of a layer and of its file, in lower case.
-pub struct Title(String);
+pub struct Title([String; 2]);
 
 impl Title {
     pub fn new(layer: &str, source: &Path) -> Self {
-        Self(format!("{layer} {}", source.file_stem().unwrap_or_default().display()).to_lowercase())
+        Self([layer.to_lowercase(), source.file_stem().unwrap_or_default().to_string_lossy().to_lowercase()])
     }
 
     fn has(&self, words: &[&str]) -> bool {
-        words.iter().any(|word| self.0.contains(word))
+        words.iter().any(|word| self.0.iter().any(|name| name.contains(word)))
+    }
+
+    /// Whether one of `words` is in the last word of a name, which says what it is: `salt_lake_county` is no lake.
+    fn ends_with(&self, words: &[&str]) -> bool {
+        let lasts = || {
+            self.0
+                .iter()
+                .filter_map(|name| name.rsplit(|letter: char| !letter.is_alphabetic()).find(|part| part.len() > 3))
+        };
+        words.iter().any(|word| lasts().any(|last| last.contains(word)))
     }
 }
 
@@ -66,10 +79,14 @@ impl Drafter {
     /// For a layer that was read from `source`.
     pub fn draft(&self, features: &Features, source: &Path) -> Draft {
         let mut notes = Vec::new();
-        let imported = qgis::import(features, source, &mut notes).map(|styling| Draft { styling, ..default() });
+        let imported = qgis::import(features, source, &mut notes).map(|styling| Draft {
+            styling,
+            origin: Origin::Imported,
+            ..default()
+        });
         let sample = Sample::of(features);
         let mut draft = imported.unwrap_or_else(|| self.guess(features, &sample, source));
-        draft.credit = draft.credit.or(osm::credit(features));
+        draft.credit = draft.credit.or(credit_for(features));
         notes.append(&mut draft.notes);
         Draft { notes, ..draft }
     }

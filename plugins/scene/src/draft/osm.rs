@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bevy::prelude::*;
 use drape_gis::Features;
-use drape_style::{FieldNames, GeometryKind, Rule, Styling, TAGS_COLUMN, shown_features};
+use drape_style::{FieldNames, GeometryKind, Rule, Style, Styling, TAGS_COLUMN, Width, shown_features};
 use serde::Deserialize;
 
 use super::Draft;
@@ -12,7 +12,10 @@ use super::sample::Sample;
 
 const CREDIT: &str = "© OpenStreetMap contributors";
 /// Only OpenStreetMap's data has these.
-const TELLING_FIELDS: [&str; 6] = [TAGS_COLUMN, "osm_id", "osm_way_id", "osm_type", "@id", "highway"];
+const TELLING_FIELDS: [&str; 4] = [TAGS_COLUMN, "osm_id", "osm_way_id", "osm_type"];
+/// What GDAL calls the layers of an extract.
+const EXTRACT_LAYERS: [&str; 5] = ["points", "lines", "multilinestrings", "multipolygons", "other_relations"];
+const FAINT_LINE: Srgba = Srgba::new(0.35, 0.33, 0.3, 0.6);
 /// Extracts often keep one tag under such a name.
 const STAND_INS: [&str; 3] = ["fclass", "type", "class"];
 const MAIN_TAGS: [&str; 6] = ["highway", "waterway", "railway", "landuse", "natural", "place"];
@@ -32,7 +35,8 @@ struct StandIn<'a> {
     tag: &'a str,
 }
 
-pub fn credit(features: &Features) -> Option<String> {
+/// For a layer that is surely from OpenStreetMap.
+pub fn credit_for(features: &Features) -> Option<String> {
     TELLING_FIELDS.iter().any(|name| features.column(name).is_some()).then(|| CREDIT.to_owned())
 }
 
@@ -79,16 +83,29 @@ fn known_share(rules: &[Rule], sample: &Sample) -> f64 {
     shown.iter().filter(|&&is_shown| is_shown).count() as f64 / shown.len().max(1) as f64
 }
 
+/// A layer that was picked out of an extract is wanted whole. What the rules would leave out is drawn faintly.
+fn keep_all_in_sight(rules: &mut Vec<Rule>, features: &Features) {
+    for rule in rules.iter_mut() {
+        rule.hidden = false;
+        rule.style.marker_size = rule.style.marker_size.map(|size| size.max(4.0));
+    }
+    let rest = rules.push_mut(Rule::default());
+    if features.census().lines > 0 {
+        rest.style = Style::default().with_stroke(FAINT_LINE, Width::Pixels(0.8));
+    }
+    rest.style.marker_size = features.has_points().then_some(4.0);
+}
+
 pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str) -> Option<Draft> {
     let has_any = |names: &[&str]| names.iter().any(|name| features.column(name).is_some());
-    if !has_any(&TELLING_FIELDS) && !has_any(&STAND_INS) && !has_any(&["waterway", "railway", "place"]) {
+    if !has_any(&TELLING_FIELDS) && !has_any(&STAND_INS) && !has_any(&MAIN_TAGS) {
         return None;
     }
     let (all_rules, names) = (rules_for(features, fragment)?, FieldNames::new(features));
     let is_extract =
         source.extension().is_some_and(|own| ["osm", "pbf"].iter().any(|kind| own.eq_ignore_ascii_case(kind)));
     // Land use has the same words in any map, and its own classes deserve a legend.
-    let is_credible = credit(features).is_some() || features.census().polygons == 0;
+    let is_credible = credit_for(features).is_some() || features.census().polygons == 0;
     let fields =
         STAND_INS.iter().filter_map(|name| Some(&*features.column(name)?.name)).filter(|_| !has_any(&[TAGS_COLUMN]));
     let stand_ins =
@@ -97,17 +114,23 @@ pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str
     let (share, mut rules) =
         trials.map(|rules| (known_share(&rules, sample), rules)).max_by(|a, b| a.0.total_cmp(&b.0))?;
 
-    let is_unsorted = is_extract || (has_any(&[TAGS_COLUMN]) && share > 0.0);
-    if !(is_unsorted || (is_credible && share >= LEAST_KNOWN)) {
+    let is_whole_extract = is_extract || (has_any(&[TAGS_COLUMN]) && EXTRACT_LAYERS.contains(&features.name.as_str()));
+    if !(is_whole_extract || (is_credible && share >= LEAST_KNOWN)) {
         return None;
     }
     let mut draft = Draft { is_hidden: share == 0.0 && sample.count == features.count, ..default() };
     if !draft.is_hidden {
-        rules.extend(is_unsorted.then(Rule::hiding_the_rest));
+        match is_whole_extract {
+            true => rules.push(Rule::hiding_the_rest()),
+            false => keep_all_in_sight(&mut rules, features),
+        }
         draft.styling.rules = rules;
         (draft.styling.style.legend, draft.styling.style.colour) = (Some(false), Some(Srgba::gray(0.4).into()));
     }
-    let note = match is_extract {
+    // Nobody else calls roads by this field and these values.
+    draft.credit =
+        (features.column("highway").is_some_and(|own| own.name == "highway") && share > 0.0).then(|| CREDIT.to_owned());
+    let note = match is_whole_extract {
         true => "has the built-in style for OpenStreetMap, which leaves out what it has no rule for".into(),
         false => format!("`{}` has the built-in style for OpenStreetMap's tags", features.name),
     };

@@ -14,7 +14,7 @@ use super::sample::Sample;
 use super::{Draft, Title};
 
 const BOUNDARY_WORDS: [&str; 8] = ["boundar", "border", "outline", "limit", "grenz", "extent", "watershed", "basin"];
-const BUILDING_WORDS: [&str; 6] = ["building", "footprint", "house", "batiment", "bâtiment", "gebaeude"];
+const BUILDING_WORDS: [&str; 4] = ["building", "batiment", "bâtiment", "gebaeude"];
 /// A field whose name has one of these is likelier to hold classes, or less likely.
 const CLASS_WORDS: [&str; 17] = [
     "class", "cover", "use", "type", "kind", "categ", "zon", "soil", "veg", "habitat", "geol", "lith", "crop", "lulc",
@@ -109,7 +109,7 @@ pub fn draft(features: &Features, sample: &Sample, title: &Title, ground: Option
 
     let mut draft = Draft::default();
     let style = &mut draft.styling.style;
-    if title.has(&BUILDING_WORDS) {
+    if title.ends_with(&BUILDING_WORDS) {
         style.fill = Some(BUILDING.into());
     } else if let Some(field) = class_field(sample).filter(|_| is_coverage) {
         (style.colour_by, style.scheme) = (Some(field.to_owned()), Some(Scheme::Categories));
@@ -117,7 +117,7 @@ pub fn draft(features: &Features, sample: &Sample, title: &Title, ground: Option
         // A field that may only group them, as a district does, gets a lighter wash.
         style.fill = (!names_classes(field)).then_some(WASH.into());
         draft.notes.push(format!("`{}` is coloured by its field `{field}`", features.name));
-    } else if title.has(&WATER_WORDS) && !title.has(&BOUNDARY_WORDS) {
+    } else if title.ends_with(&WATER_WORDS) && !title.has(&BOUNDARY_WORDS) {
         style.fill = Some(WATER.into());
     } else if is_coverage || is_boundary {
         let width_px = if polygons <= MOST_BOUNDARIES { 2.0 } else { 1.0 };
