@@ -3,7 +3,7 @@
 use bevy::ecs::system::RunSystemOnce;
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use bevy_drape::{DrapeQuery, LayerFile, OverlayMethod, Pose, Style, Value};
+use bevy_drape::{DrapeQuery, Filter, LayerFile, OverlayMethod, Pose, Rule, Rules, Style, Value, Width};
 use drape_geometry::internal::{FaultKind, Paths, faults};
 use drape_lod::{LayerMap, MappedLayer};
 
@@ -108,4 +108,39 @@ fn near_parcels_are_exact_and_can_be_identified_and_restyled() {
         let shot = rig.shoot(Way::Hybrid, view);
         assert_eq!(shot.pixels[shot.index(view.target)], [0, 255, 0]);
     }
+}
+
+#[test]
+fn the_few_features_that_a_filter_leaves_show_from_afar() {
+    let folder = Folder::new();
+    let (mut rig, layer) = rig_with_parcels(&folder);
+    let plots = [(20, 20), (80, 90), (140, 30)];
+    let listed = plots.map(|(column, row)| (row * PARCELS_PER_SIDE + column).to_string()).join(", ");
+    let few = Filter::new(&format!("plot IN ({listed})")).unwrap();
+    rig.world_mut().entity_mut(layer).insert((few, stroked(Width::Pixels(5.0))));
+    for way in NEAR_WAYS {
+        let shot = rig.shoot(way, descent(0.0));
+        for [x, y] in plots.map(|plot| <[i32; 2]>::from(plot).map(|index| 25.0 * f64::from(index))) {
+            assert_eq!(shot.pixels[shot.index([x, y, hills(x, y) - 2000.0].into())], RED, "{}", shot.what);
+        }
+        assert!(shot.pixels.iter().filter(|&&pixel| pixel != BLACK).count() < 200);
+    }
+    rig.world_mut().entity_mut(layer).remove::<Filter>().insert(Style::default());
+    rig.shoot(Way::Hybrid, descent(0.5));
+    let ground = rig.ground().unwrap().values;
+    assert_covered_once(&rig.last_picture().unwrap().pixels, &ground, "with no filter");
+}
+
+#[test]
+fn a_rare_point_is_not_lost_among_a_million() {
+    let folder = Folder::new();
+    let rows: String = (0..1_000_000).map(|n| format!("{},{},{n}\n", 1500 + n % 1000, 1500 + n / 1000)).collect();
+    folder.write("points.csv", format!("x,y,n\n{rows}"));
+    let mut rig = Rig::new(terrain(|_, _| 0.0));
+    let rare = Rules(vec![Rule::new(Filter::new("n = 400400").unwrap(), filled(RED))]);
+    let layer =
+        rig.world_mut().spawn((LayerFile::new(folder.path("points.csv")).without_cache(), filled(BLUE), rare)).id();
+    let shot = rig.shoot(Way::Hybrid, descent(0.0));
+    assert_eq!(shot.pixels[shot.index([1900., 1900., 0.].into())], RED);
+    assert!(mapped(&rig, layer).shapes().vertex_count() < 100_000);
 }

@@ -39,6 +39,8 @@ pub struct DrawnMap {
     pub map: Option<Shared<LodMap>>,
     /// How far its strokes reach from their lines.
     pub reach: Reach,
+    /// If it is streamed, what its style needs from any distance.
+    pub essentials: Option<Shared<crate::Essentials>>,
     /// Whether a newer one is on its way.
     pub is_being_built: bool,
 }

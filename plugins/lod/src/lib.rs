@@ -25,7 +25,7 @@ pub use self::layer::{Focus, Layer};
 pub use self::levels::{Detail, DrawnMap, Level, Levels, PieceCounts, Reach, ViewLevels};
 pub use self::membership::{LayerMap, MappedLayer};
 pub use self::stages::Simplification;
-pub use self::streaming::WorkingSet;
+pub use self::streaming::{Essentials, WorkingSet};
 pub use self::thresholds::{FAR_TEXELS, RUNGS, Step, Thresholds, Tolerance, rung_m};
 
 /// Simplifies the [`Layer`]s, and chooses their levels of detail.

@@ -166,6 +166,7 @@ pub fn build_layers(
                 let is_new = prepared.resources().is_none_or(|known| known != Shared(built.resources.clone()));
                 built.resources.mistake.iter().filter(|_| is_new).for_each(|mistake| activity.fail(mistake));
                 drawn.map = Some(built.resources.source.mapped.map.clone());
+                drawn.essentials = built.resources.essentials.clone();
                 drawn.reach = built.resources.styled.reach();
                 prepared.built = Some(Arc::new(built));
             }

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 use drape_geometry::internal::{Bounds, Path};
-use drape_lod::MappedLayer;
+use drape_lod::{Essentials, MappedLayer};
 use drape_style::{FieldNames, Styling, Symbology};
 use drape_tiles::{TiledMap, size_m};
 use drape_view::{Box3, Gpu, Heights, Shared};
@@ -33,6 +33,7 @@ pub struct LayerResources {
     pub styled: Shared<Styled>,
     /// What is wrong with its filters.
     pub(crate) mistake: Option<String>,
+    pub(crate) essentials: Option<Shared<Essentials>>,
     /// Its tiles, if it is a crowd.
     pub(crate) crowd: Option<Shared<TiledMap>>,
     pub(crate) lattice: Lattice,
@@ -57,14 +58,15 @@ impl LayerResources {
         let LayerSource { mapped, styling, is_exact, .. } = source;
         let (features, ground) = (&mapped.features, &mapped.map.ground);
         let previous = previous.filter(|previous| previous.source.mapped.features == *features);
-        let (styled, mistake) = match previous {
-            Some(previous) if previous.source.styling == *styling => (previous.styled.clone(), None),
-            _ => {
-                (Styled::new(Symbology::new(styling, features)).into(), styling.check(&FieldNames::new(features)).err())
-            }
-        };
+        let alike = previous.filter(|previous| previous.source.styling == *styling);
+        let styled: Shared<Styled> =
+            alike.map_or_else(|| Styled::new(Symbology::new(styling, features)).into(), |own| own.styled.clone());
+        let mistake = alike.is_none().then(|| styling.check(&FieldNames::new(features)).err()).flatten();
+        let find_essentials = || crowd::essentials(features, &styled.symbology).map(Shared::from);
+        let essentials = alike.map_or_else(find_essentials, |own| own.essentials.clone());
+        let is_held = *is_exact || essentials.as_ref().is_some_and(|own| matches!(*own.0, Essentials::All(_)));
         let known_crowd = previous.and_then(|previous| previous.crowd.clone());
-        let crowd = if *is_exact { None } else { known_crowd.or_else(|| crowd::tiles_of(mapped)) };
+        let crowd = if is_held { None } else { crowd::tiles_of(mapped, &styled.symbology, known_crowd) };
 
         let area = ground.extent().grown(ground.span_m() / 100.0);
         let lattice = Lattice::over(area);
@@ -76,6 +78,7 @@ impl LayerResources {
             pattern_paints: paint_buffer(gpu, styled.pattern_paints()),
             markers: Markers::new(gpu, source, &styled, lattice),
             mistake,
+            essentials,
             source: source.clone(),
             styled,
             crowd,

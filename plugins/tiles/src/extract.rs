@@ -4,7 +4,8 @@ use drape_geometry::internal::{PathKind, Paths};
 
 use crate::map::TiledMap;
 use crate::shapes::{between_seams, is_same_part};
-use crate::tile::{Tile, TileDetail};
+use crate::spacing::spacings_m;
+use crate::tile::{Need, Tile, TileDetail};
 
 /// What a path of an [`Extract`] does not tell of itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,13 +17,13 @@ pub struct PathFacts {
 }
 
 /// Some tiles, each at its own detail. Features keep their numbers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Extract {
     /// The geometry.
     pub paths: Paths,
     /// For each path.
     pub facts: Vec<PathFacts>,
-    /// For each point, as [`spacings_m`](crate::spacings_m) has it.
+    /// For each point, as [`spacings_m`] has it.
     pub spacings_m: Vec<f32>,
 }
 
@@ -31,7 +32,7 @@ impl TiledMap {
     pub fn extract(&self, details: &[TileDetail]) -> Extract {
         let mut extract = Extract::default();
         for (tile, &detail) in self.tiles().iter().zip(details) {
-            self.add_paths(tile, detail, &mut extract);
+            self.add_paths(tile, detail, |_| true, &mut extract);
             for point in self.read_points(tile, detail.bands.into()) {
                 extract.paths.points.push((self.index.quantiser.metres(point.at), point.feature));
                 extract.spacings_m.push(point.spacing_m);
@@ -40,10 +41,31 @@ impl TiledMap {
         extract
     }
 
-    fn add_paths(&self, tile: &Tile, detail: TileDetail, Extract { paths, facts, .. }: &mut Extract) {
+    /// Reads some features exactly, wherever they are. Their points are spaced as if there were no others.
+    pub fn extract_features(&self, is_wanted: impl Fn(u32) -> bool) -> Extract {
+        let mut extract = Extract::default();
+        for tile in self.tiles().iter().filter(|tile| self.features_of(tile).into_iter().any(&is_wanted)) {
+            self.add_paths(tile, tile.detail_for(Need::default(), self.classes()), &is_wanted, &mut extract);
+            let points = self.read_points(tile, usize::MAX).into_iter().filter(|point| is_wanted(point.feature));
+            extract.paths.points.extend(points.map(|point| (self.index.quantiser.metres(point.at), point.feature)));
+        }
+        extract.spacings_m = spacings_m(&extract.paths.points.iter().map(|&(at, _)| at).collect::<Vec<_>>());
+        extract
+    }
+
+    fn add_paths(
+        &self,
+        tile: &Tile,
+        detail: TileDetail,
+        is_wanted: impl Fn(u32) -> bool,
+        Extract { paths, facts, .. }: &mut Extract,
+    ) {
         let shapes = self.read_cut(tile, detail.cut.into());
         let (all, mut stretches): (Vec<_>, Vec<_>) = (shapes.paths().collect(), Vec::new());
-        for part in all.chunk_by(is_same_part).filter(|part| part[0].0.class() <= detail.last_class) {
+        for part in all
+            .chunk_by(is_same_part)
+            .filter(|part| part[0].0.class() <= detail.last_class && is_wanted(part[0].0.feature))
+        {
             for &(head, coords) in part {
                 let own = if head.kind() == PathKind::Line { None } else { between_seams(coords) };
                 self.push_to(paths, head.kind(), head.feature, coords);

@@ -110,11 +110,16 @@ impl TiledMap {
         map
     }
 
+    /// In ascending order.
+    pub(crate) fn features_of(&self, tile: &Tile) -> Vec<u32> {
+        self.read(tile.features)
+    }
+
     /// The numbers of the tiles that hold some of a feature.
     pub fn tiles_of(&self, feature: u32) -> impl Iterator<Item = usize> {
         (0..self.tiles().len()).filter(move |&tile| {
-            let Tile { feature_range: [least, most], features, .. } = self.tiles()[tile];
-            (least..=most).contains(&feature) && self.read::<u32>(features).binary_search(&feature).is_ok()
+            let own @ Tile { feature_range: [least, most], .. } = &self.tiles()[tile];
+            (least..=most).contains(&&feature) && self.features_of(own).binary_search(&feature).is_ok()
         })
     }
 

@@ -114,7 +114,9 @@ impl<'a> Finder<'a> {
     /// Of a working set, only those count that will have some room on screen before the next set comes.
     fn has_room(&self, at: DVec3, room_m: f64) -> bool {
         let set = self.layer.mapped().working_set.as_ref();
-        set.is_none_or(|set| set.views.iter().any(|view| room_m > LEAST_ROOM_PX * view.pixel_m(at)))
+        set.is_none_or(|set| {
+            set.views.is_empty() || set.views.iter().any(|view| room_m > LEAST_ROOM_PX * view.pixel_m(at))
+        })
     }
 
     fn anchor(&self, label: &LabelSymbol, feature: u32, at: DVec3, place: Place) -> Option<Anchor> {

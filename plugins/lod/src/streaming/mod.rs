@@ -4,6 +4,7 @@
 //! last in one frame. A map for each tile would make a change cheaper, but fills, outlines and the deferred index
 //! would each have to be joined across tiles, and every frame would pay for thousands of draws.
 
+mod essentials;
 mod plan;
 
 use std::sync::Arc;
@@ -18,6 +19,7 @@ use drape_view::{
     Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, OverlayMethod, Shared, View,
 };
 
+pub use self::essentials::Essentials;
 use self::plan::{MOST_EXACT_VERTICES, Outlook, Planner, TooLarge};
 use crate::{ChosenBackend, DrawnMap, Focus, Layer, LayerMap, LodMap, MappedLayer, Thresholds};
 
@@ -29,7 +31,7 @@ pub struct WorkingSet {
     pub facts: Vec<PathFacts>,
     /// For each point, how far it is from the one that stands for it.
     pub spacings_m: Vec<f32>,
-    /// The cameras that it was chosen for.
+    /// The cameras that it was chosen for. None if it has all that is drawn.
     pub views: Vec<View>,
     /// The tiles of which it lacks some line or polygon.
     partial: Vec<Box3>,
@@ -56,6 +58,7 @@ struct Order {
     details: Shared<Vec<TileDetail>>,
     views: Vec<View>,
     focus: Focus,
+    essentials: Option<Shared<Essentials>>,
     /// Where compliance is tested. Only an ε that the user has set is large enough for that to show.
     backend: Option<Backend>,
 }
@@ -72,12 +75,17 @@ impl Order {
             details: vec![TileDetail::default(); tiles.len()].into(),
             views: Vec::new(),
             focus: default(),
+            essentials: None,
             backend: None,
         }
     }
 
     fn load(self, gpu: Option<Gpu>) -> Result<MappedLayer, Error> {
-        let Extract { paths, facts, spacings_m } = self.tiles.extract(&self.details);
+        let loaded = self.tiles.extract(&self.details);
+        let Extract { paths, facts, spacings_m } = match &self.essentials {
+            Some(essentials) => essentials.add_to(loaded),
+            None => loaded,
+        };
         let shapes = Shared::from(Features { paths, count: self.features.count, ..default() });
         let test = self.backend.map(|wish| ChosenBackend::new(wish, gpu));
         let map = LodMap::of_layer(shapes.clone(), test.as_ref(), self.ground)?;
@@ -157,12 +165,19 @@ pub(crate) fn stream(
         if stream.order.as_ref().is_none_or(|order| order.features != *features || order.ground != *ground) {
             *stream = Stream { order: Some(Order::empty(features, streamed, ground)), ..default() };
         }
+        let is_drawn = map.latest.as_ref().is_some_and(|latest| latest.features == *features);
+        let essentials = drawn.essentials.clone().filter(|_| is_drawn);
+        let needs_no_tiles = essentials.as_ref().is_some_and(|own| own.is_all());
+        if let Some(order) = stream.order.as_mut().filter(|order| order.essentials != essentials) {
+            let kept = if needs_no_tiles { Order::empty(features, streamed, ground) } else { order.clone() };
+            (*order, stream.outlook) = (Order { essentials, ..kept }, None);
+        }
 
         // One set is loaded and draped at a time. Planning the next any sooner would only plan for an older view.
         let is_busy = stream.loading.is_running() || stream.loading.is_new() || drawn.is_being_built;
         if is_busy {
             activity.report("Streaming");
-        } else if settings.overlay != OverlayMethod::None {
+        } else if settings.overlay != OverlayMethod::None && !needs_no_tiles {
             let showing = views.iter().filter(|view| view.is_active && view.shows(visibility, render_layers));
             let cameras = showing.map(|view| (view.clone(), sharpest.for_view(&settings, view))).collect();
             if stream.review(Outlook { cameras, method: settings.overlay, lens: inspection.lens }, focus).is_err() {

@@ -1,0 +1,35 @@
+//! The features of a streamed layer that are loaded from any distance.
+//!
+//! Tiles are thinned with no style in mind. That would lose the few features that a filter leaves, and the few points
+//! that a rule picks out.
+
+use bevy::platform::collections::HashSet;
+use drape_tiles::Extract;
+
+/// What a layer's style cannot do without.
+pub enum Essentials {
+    /// All that it draws. Nothing else is loaded.
+    All(Extract),
+    /// Some of its points.
+    Points(Extract),
+}
+
+impl Essentials {
+    pub(super) fn is_all(&self) -> bool {
+        matches!(self, Self::All(_))
+    }
+
+    pub(super) fn add_to(&self, loaded: Extract) -> Extract {
+        let (Self::All(own) | Self::Points(own)) = self;
+        if self.is_all() {
+            return own.clone();
+        }
+        let features: HashSet<u32> = own.paths.points.iter().map(|&(_, feature)| feature).collect();
+        let Extract { mut paths, facts, spacings_m } = loaded;
+        let others = paths.points.into_iter().zip(spacings_m).filter(|((_, feature), _)| !features.contains(feature));
+        let spacings_m;
+        (paths.points, spacings_m) =
+            others.chain(own.paths.points.iter().copied().zip(own.spacings_m.iter().copied())).unzip();
+        Extract { paths, facts, spacings_m }
+    }
+}
