@@ -124,3 +124,29 @@ fn a_cache_that_cannot_take_the_map_gets_a_note_and_a_full_disk_an_error() {
         assert!(folder.json("cache")["bytes"].as_u64().unwrap() < 1_000_000);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn an_edit_in_the_log_of_a_linked_geopackage_shows_and_a_namesake_changes_nothing() {
+    let folder = with_parcels();
+    folder.json("simplify parcels.shp -o real.gpkg --keep 100% --crs EPSG:32632");
+    std::os::unix::fs::symlink(folder.path("real.gpkg"), folder.path("link.gpkg")).unwrap();
+    let options = gdal::DatasetOptions { open_flags: gdal::GdalOpenFlags::GDAL_OF_UPDATE, ..Default::default() };
+    let editor = gdal::Dataset::open_ex(folder.path("real.gpkg"), options).unwrap();
+    let run = |statement: &str| drop(editor.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap());
+    let has_red = || {
+        folder.json("render dem.tif link.gpkg --plain --size 160x120 --overwrite -o view.png");
+        folder.pixels("view.png").iter().any(|pixel| pixel[0] > 0)
+    };
+    run("PRAGMA journal_mode = WAL");
+    run("PRAGMA wal_autocheckpoint = 0");
+    assert!(has_red());
+
+    let witness = folder.cache_home.path().join("witness");
+    fs::hard_link(&files(&folder)[0], &witness).unwrap();
+    folder.write("link.txt", "notes");
+    assert!(has_red() && std::os::unix::fs::MetadataExt::nlink(&witness.metadata().unwrap()) == 2);
+
+    run("UPDATE parcels SET fill = '#0000ff'");
+    assert!(!has_red());
+}

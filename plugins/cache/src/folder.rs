@@ -16,7 +16,7 @@ use crate::{Blob, Store};
 
 /// The environment variable that sets the cache's limit, in megabytes.
 pub const LIMIT_VARIABLE: &str = "DRAPE_CACHE_MB";
-const USUAL_LIMIT_MB: u64 = 10_000;
+const USUAL_LIMIT_MB: f64 = 10_000.0;
 const ENTRY: &str = "entry";
 const DRAFT: &str = "draft";
 /// An entry up to this size is checked whole as it is opened, so that damage only costs the time to make it again.
@@ -116,11 +116,17 @@ impl Cache {
     pub fn of_user() -> Option<Self> {
         let named = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
         let base = named.or_else(|| Some(directories::BaseDirs::new()?.cache_dir().to_owned()))?;
-        let limit_mb = std::env::var(LIMIT_VARIABLE).ok().and_then(|text| text.trim().parse().ok());
-        Some(Self {
-            folder: base.join("drape"),
-            limit_bytes: limit_mb.unwrap_or(USUAL_LIMIT_MB).saturating_mul(1_000_000),
-        })
+        let limit_mb = Self::named_limit_mb().ok().flatten().unwrap_or(USUAL_LIMIT_MB);
+        Some(Self { folder: base.join("drape"), limit_bytes: (limit_mb * 1e6) as u64 })
+    }
+
+    /// What [`LIMIT_VARIABLE`] says, if it is set.
+    pub fn named_limit_mb() -> Result<Option<f64>, String> {
+        let Some(text) = std::env::var(LIMIT_VARIABLE).ok().filter(|text| !text.trim().is_empty()) else {
+            return Ok(None);
+        };
+        let limit_mb = text.trim().parse().ok().filter(|limit_mb| *limit_mb >= 0.0);
+        limit_mb.map(Some).ok_or(format!("{LIMIT_VARIABLE} is `{text}`, and must be a number of megabytes"))
     }
 
     fn path_of(&self, key: &Key) -> PathBuf {
@@ -141,6 +147,8 @@ impl Cache {
             return None;
         }
         store.entry.get_or_init(|| path);
+        // The limit may have been lowered, or a writer killed.
+        self.trim().ok();
         Some((Arc::new(store), head.root))
     }
 

@@ -86,3 +86,17 @@ fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
     let (_, value) = declaration.split_once("encoding")?;
     Encoding::for_label(value.split(['"', '\'']).nth(1)?.as_bytes())
 }
+
+/// Whether a file is UTF-8 with no old end mark. It is read a little at a time, since it may be larger than memory.
+pub(crate) fn is_plain_utf8(mut file: impl std::io::Read) -> std::io::Result<bool> {
+    let (mut bytes, mut last) = (vec![0; 1 << 16], 0);
+    let (mut decoder, mut text) = (encoding_rs::UTF_8.new_decoder_without_bom_handling(), vec![0; 4 * bytes.len()]);
+    loop {
+        let count = file.read(&mut bytes)?;
+        let (result, ..) = decoder.decode_to_utf8_without_replacement(&bytes[..count], &mut text, count == 0);
+        if count == 0 || result != encoding_rs::DecoderResult::InputEmpty {
+            return Ok(result == encoding_rs::DecoderResult::InputEmpty && last != 0x1a);
+        }
+        last = bytes[count - 1];
+    }
+}

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use drape_geometry::internal::Bounds;
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::Encoding;
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, GdalOpenFlags};
 
@@ -151,13 +151,11 @@ impl Source {
     }
 
     fn open_json(address: &Path, named: Option<&'static Encoding>) -> Result<Self, Cause> {
-        let (bytes, mut notes) = (address::read(address)?, Vec::new());
-        let is_plain = encoding::marked(&bytes).is_none_or(|marked| marked == UTF_8) && !bytes.ends_with(b"\x1a");
-        if is_plain && std::str::from_utf8(&bytes).is_ok() {
-            drop(bytes);
+        if encoding::is_plain_utf8(address::reader(address)?)? {
             return Self::open_with_gdal(address, address);
         }
-        let text = encoding::decode(&bytes, named, &mut notes);
+        let mut notes = Vec::new();
+        let text = encoding::decode(&address::read(address)?, named, &mut notes);
         Self::open_copy(address, text, notes)
     }
 

@@ -12,7 +12,10 @@ use crate::{address, gdal_version, library};
 const FORMAT: u32 = 1;
 
 /// GDAL does not tell all that it reads, so any file of the same stem counts as a sidecar, unless it ends like this.
-const NO_SIDECARS: [&str; 10] = ["png", "tif", "svg", "mp4", "toml", "qml", "qgs", "qgz", "gpkg-shm", "sqlite-shm"];
+const NO_SIDECARS: [&str; 14] =
+    ["png", "jpg", "tif", "svg", "mp4", "pdf", "md", "log", "toml", "qml", "qgs", "qgz", "gpkg-shm", "sqlite-shm"];
+/// These have no sidecars, but for the logs of SQLite.
+const WHOLE_FORMATS: [&str; 6] = ["gpkg", "sqlite", "fgb", "geojson", "parquet", "zip"];
 
 /// The time of the last change is there too, since that of the last write can be set back.
 #[cfg(unix)]
@@ -32,7 +35,10 @@ fn files_of(dataset: &Path) -> Option<Vec<PathBuf>> {
     if dataset.is_dir() {
         return list(dataset);
     }
-    let prefix = address::stem(dataset).to_lowercase() + ".";
+    let prefix = match WHOLE_FORMATS.contains(&library::extension(dataset).as_str()) {
+        true => dataset.file_name()?.to_string_lossy().to_lowercase() + "-",
+        false => address::stem(dataset).to_lowercase() + ".",
+    };
     let is_sidecar = |file: &PathBuf| {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         name.starts_with(&prefix) && !NO_SIDECARS.contains(&library::extension(file).as_str()) && file != dataset
@@ -43,8 +49,10 @@ fn files_of(dataset: &Path) -> Option<Vec<PathBuf>> {
 /// The state of all that is read from `address`. None if that is no file or folder on disk.
 pub(super) fn version_of(address: &Path) -> Option<String> {
     let dataset = std::path::absolute(address::file_of(address)).ok().filter(|dataset| dataset.exists())?;
-    let mut files = files_of(&dataset)?;
+    // Behind a link, SQLite keeps its log beside the target.
+    let mut files = [files_of(&dataset)?, files_of(&dataset.canonicalize().ok()?)?].concat();
     files.sort();
+    files.dedup();
     // SQLite leaves an empty log beside a file that it only reads.
     let stamp = |file: &PathBuf| {
         let facts = file.metadata().ok().filter(|facts| facts.len() > 0)?;
