@@ -89,5 +89,8 @@ fn a_geopackage_gives_its_default_style_with_labels() {
     drop(file);
     folder.write("plots.qml", "<qgis/>");
     assert_eq!(plots_seen(&folder, "dem.tif plots.gpkg", &["--plain"]).0, [RED; 3]);
-    assert_eq!(plots_seen(&folder, "dem.tif plots.gpkg", &[]).1["labels"].as_array().unwrap().len(), 3);
+    assert_eq!(
+        folder.json("render dem.tif plots.gpkg -o named.png --size 400x300")["labels"].as_array().unwrap().len(),
+        3
+    );
 }

@@ -32,7 +32,7 @@ const SIDES: [Vec2; 6] =
     [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, -1.0), vec2(0.0, 1.0), vec2(1.0, -1.0), vec2(-1.0, -1.0)];
 const GAP_PX: f32 = 2.0;
 /// The opacity that a label starts from. It shows once that has risen above zero.
-const FIRST_OPACITY: f32 = -0.4;
+const FIRST_OPACITY: f32 = -0.5;
 
 pub struct LabelledLayer<'a> {
     pub entity: Entity,
@@ -161,18 +161,21 @@ impl Placer<'_> {
     }
 
     /// The labels that have room, and those that had and are fading.
-    fn choose(&mut self, candidates: &[Candidate]) -> (Vec<Entry>, Vec<Entry>) {
+    fn choose(&mut self, candidates: &[Candidate], change: f32) -> (Vec<Entry>, Vec<Entry>) {
         let (view, highest_m) = (self.view, self.ground.range_m(self.ground.extent())[1]);
         let (mut chosen, mut fading, mut tries) = (Vec::<Entry>::new(), Vec::new(), 0);
-        let (mut room, mut named) = (self.empty_room(), FxHashMap::<&str, Vec<Vec2>>::default());
+        // One that is still proving itself keeps other newcomers away, but drives out none that is up.
+        let mut rooms = [self.empty_room(), self.empty_room()];
+        let mut named = [0, 1].map(|_| FxHashMap::<&str, Vec<Vec2>>::default());
         for candidate in candidates {
             let (Candidate { anchor, site, last, .. }, stage) = (candidate, candidate.stage());
+            let room = &rooms[stage];
             let is_repeat =
                 |others: &Vec<Vec2>| others.iter().any(|other| other.distance(site.point) < REPEATS_PX[stage]);
             let has_chance = chosen.len() < MOST_LABELS
                 && last.is_none_or(|last| !last.is_going)
                 && room.is_free(Rect::from_center_size(site.point, Vec2::ONE), Vec2::ZERO)
-                && !(anchor.tier() > 0 && named.get(&*anchor.caption.text).is_some_and(is_repeat));
+                && !(anchor.tier() > 0 && named[stage].get(&*anchor.caption.text).is_some_and(is_repeat));
             if last.is_none() && (!has_chance || tries == MOST_TRIES) {
                 continue;
             }
@@ -189,8 +192,10 @@ impl Placer<'_> {
                 .find(|own| own.label.boxes.iter().all(is_free));
             match found.filter(|_| !site.is_hidden(view, self.ground, highest_m)) {
                 Some(entry) => {
-                    entry.label.boxes.iter().for_each(|&own| room.take(own));
-                    named.entry(&anchor.caption.text).or_default().push(site.point);
+                    for stage in 0..=usize::from(entry.label.opacity + change > 0.0) {
+                        entry.label.boxes.iter().for_each(|&own| rooms[stage].take(own));
+                        named[stage].entry(&anchor.caption.text).or_default().push(site.point);
+                    }
                     chosen.push(entry);
                 }
                 None => fading.extend(last.and_then(|last| candidate.entry(view, size, last.side))),
@@ -206,7 +211,7 @@ impl Placer<'_> {
     /// The labels of this frame, each `change` nearer to being whole or gone. Also tells whether they are at rest.
     pub fn place(mut self, layers: &[LabelledLayer], opacities: &mut Opacities, change: f32) -> (Vec<Label>, bool) {
         let candidates = self.candidates(layers, opacities);
-        let (mut chosen, mut fading) = self.choose(&candidates);
+        let (mut chosen, mut fading) = self.choose(&candidates, change);
         let is_at_rest = fading.is_empty() && chosen.iter().all(|entry| entry.label.opacity + change >= 1.0);
         fading.iter_mut().for_each(|entry| entry.label.opacity -= change);
         fading.retain(|entry| entry.label.opacity > 0.0);
@@ -214,10 +219,11 @@ impl Placer<'_> {
         // A new one waits until those in its place have gone.
         let mut vacated = self.empty_room();
         fading.iter().flat_map(|entry| &entry.label.boxes).for_each(|&own| vacated.take(own));
-        chosen.retain(|Entry { label, .. }| {
-            label.opacity > 0.0 || label.boxes.iter().all(|&own| vacated.is_free(own, Vec2::ZERO))
-        });
-        chosen.iter_mut().for_each(|entry| entry.label.opacity = (entry.label.opacity + change).min(1.0));
+        for Entry { label, .. } in &mut chosen {
+            let opacity = (label.opacity + change).min(1.0);
+            let must_wait = label.opacity <= 0.0 && label.boxes.iter().any(|&own| !vacated.is_free(own, Vec2::ZERO));
+            label.opacity = if must_wait { opacity.min(0.0) } else { opacity };
+        }
 
         let remembered =
             |own: &Entry, is_going| (own.key, Fade { opacity: own.label.opacity, side: own.side, is_going });
