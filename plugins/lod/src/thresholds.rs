@@ -3,13 +3,16 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use bevy::prelude::*;
-use drape_tiles::{LEAST_DRAWN_PX, SizeClasses};
+use drape_tiles::SizeClasses;
 use drape_view::{DrapeSettings, Ground, View};
 
 /// The far texture has this many texels along the longer side of the ground.
 pub const FAR_TEXELS: f64 = 4096.0;
 /// How many tolerances the ladder has. Each is twice the one below.
 pub const RUNGS: usize = 7;
+
+/// Smaller polygons are filled from a pyramid, whose texels are no larger than pixels. A volume for each would cost far more.
+const LEAST_VOLUME_PX: f64 = 16.0;
 
 /// The tolerance of one rung, for ground of this span. The ladder does not depend on ε, so moving ε
 /// rebuilds one step and not all.
@@ -71,9 +74,9 @@ impl Thresholds {
         Self { epsilon_m, near_m: near_m.min(far_m), far_m, focal_px, span_m, spelt_m }
     }
 
-    /// f1 for a layer that has a pyramid: where a quarter of its features have become too small to draw, if that is nearer.
+    /// f1 for a layer that has a pyramid: where a quarter of its features have become small on screen, if that is nearer.
     pub fn pyramid_far_m(&self, classes: &SizeClasses) -> f64 {
-        (classes.small_m / LEAST_DRAWN_PX * self.focal_px).max(self.spelt_m).min(self.far_m)
+        (classes.small_m / LEAST_VOLUME_PX * self.focal_px).max(self.spelt_m).min(self.far_m)
     }
 
     /// The thresholds of another camera, which draws the same cut at ε.
