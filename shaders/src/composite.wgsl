@@ -15,12 +15,12 @@ fn shaded(pixel: vec2i) -> vec4f {
         return for_target(colour);
     }
     let texel = textureLoad(surface, pixel, 0);
-    let ground = texel.xy / max(texel.a, 1e-3);
-    var light = ground.x;
+    let ground = texel.xyz / max(texel.a, 1e-3);
+    var light = illumination(Light(ground.x, ground.z));
     if HAS_UNLIT {
-        light = mix(light, 1.0, textureLoad(unlit_paint, pixel, 0).x / max(colour.a, 1e-3));
+        light = mix(light, vec3f(1.0), textureLoad(unlit_paint, pixel, 0).x / max(colour.a, 1e-3));
     }
-    return for_target(vec4f(colour.rgb * light, colour.a) * ground.y);
+    return for_target(vec4f(min(colour.rgb * light, colour.aaa), colour.a) * ground.y);
 }
 
 @fragment

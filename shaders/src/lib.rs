@@ -15,7 +15,7 @@ modules! {
     /// The ε-Voronoi compliance test.
     COMPLIANCE = "compliance.wgsl";
     /// The ground and the sky.
-    TERRAIN = "view.wgsl" "terrain.wgsl";
+    TERRAIN = "view.wgsl" "light.wgsl" "terrain.wgsl";
     /// Picks the ground out of the camera's depth buffer.
     GROUND = "single_sample.wgsl" "view.wgsl" "ground.wgsl";
     /// The same under MSAA.
@@ -33,7 +33,7 @@ modules! {
     /// The same under MSAA.
     MARKERS_MULTISAMPLED = "multisampled.wgsl" "view.wgsl" "layer.wgsl" "markers.wgsl";
     /// Lays the paint over the ground, in drape's own light.
-    COMPOSITE = "view.wgsl" "composite.wgsl";
+    COMPOSITE = "view.wgsl" "light.wgsl" "composite.wgsl";
     /// Labels and the legend.
     ANNOTATIONS = "view.wgsl" "annotations.wgsl";
 }

@@ -6,13 +6,12 @@ struct Terrain {
     footprint: vec4i,
     eye_lattice: vec2i,
     eye_rest_m: vec2f,
-    sun: vec3f,
-    slope_scale: f32,
     // This field's shading texture: its first sample, and the inverse of its size.
     uv_from_lattice: vec4f,
     // The tint runs from the first height, over the second.
     tint_m: vec2f,
     is_mirrored: u32,
+    slope_scale: f32,
     // The part of the colour ramp that the tint uses.
     ramp: vec2f,
 }
@@ -31,13 +30,13 @@ override IS_SUN = false;
 
 const QUADS = 16;
 const SEA = vec3f(0.24, 0.50, 0.67);
-const LEVEL_LIGHT = 0.9;
 
 struct Ground {
     @builtin(position) position: vec4f,
     @location(0) uv: vec2f,
     @location(1) tint: f32,
     @location(2) clarity: f32,
+    @location(3) p: vec3f,
 }
 
 struct Vertex {
@@ -72,7 +71,7 @@ fn patch_vertex(@builtin(vertex_index) index: u32, @location(0) place: vec4i, @l
     let vertex = vertex_of(index, place, morph);
     let uv = (vec2f(vertex.lattice) - terrain.uv_from_lattice.xy) * terrain.uv_from_lattice.zw;
     let tint = mix(terrain.ramp.x, terrain.ramp.y, saturate((vertex.height_m - terrain.tint_m.x) / terrain.tint_m.y));
-    return Ground(project(vertex.p), uv, tint, clarity(length(vertex.p)));
+    return Ground(project(vertex.p), uv, tint, clarity(length(vertex.p)), vertex.p);
 }
 
 // A mountain before the near plane of the sun's shadow map still casts a shadow, so it is pressed onto that plane.
@@ -89,11 +88,6 @@ fn height_tint(t: f32) -> vec3f {
     return mix(colour, vec3f(0.99, 0.99, 1.0), saturate(t * 4.0 - 2.8));
 }
 
-fn lit(albedo: vec3f, light: f32, clear: f32) -> vec4f {
-    let shade = mix(vec3f(0.0, 0.03, 0.14), vec3f(1.0), light);
-    return for_target(vec4f(mix(HAZE, albedo * shade, clear), 1.0));
-}
-
 struct Material {
     albedo: vec3f,
     normal: vec3f,
@@ -108,7 +102,7 @@ fn material_at(in: Ground) -> Material {
     let normal = normalize(vec3f(-packed / (1.0 - abs(packed)) * terrain.slope_scale, 1.0));
     let known = saturate(texel.z * 4.0);
     let land = mix(vec3f(0.8), height_tint(in.tint), known);
-    return Material(mix(SEA, land, saturate(texel.w * 3.0 - 1.0)), normal, mix(1.0, 0.7 + 0.4 * texel.z, known));
+    return Material(mix(SEA, land, saturate(texel.w * 3.0 - 1.0)), normal, mix(1.0, 0.4 + 0.8 * texel.z, known));
 }
 
 // The first target is the camera's or, under the app's lights, that of the normals.
@@ -120,10 +114,10 @@ struct Shaded {
 @fragment
 fn patch_fragment(in: Ground) -> Shaded {
     let material = material_at(in);
-    let facing = dot(material.normal, terrain.sun) - terrain.sun.z;
-    let sunlit = LEVEL_LIGHT + select(0.58 * facing / (1.0 - 0.3 * facing), 0.4 * facing, facing > 0.0);
-    let light = saturate(sunlit * material.openness);
-    return Shaded(lit(material.albedo, light, in.clarity), vec4f(light, in.clarity, 0.0, 1.0));
+    var exposure = exposure_at(in.p, textureSample(ground_light, ground_light_sampler, in.uv).xy);
+    exposure.sky *= material.openness;
+    let light = light_on(material.normal, exposure);
+    return Shaded(lit(material.albedo, light, in.clarity), vec4f(light.brightness, in.clarity, light.sunshine, 1.0));
 }
 
 // Leaves the lighting to the composite, which does it once for the ground and its paint.
@@ -142,7 +136,7 @@ fn plain_fragment() -> Shaded {
 fn sky_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     let rise = normalize(sight(position_at(position.xy, 1.0))).z;
     if IS_IN_OCEAN && rise < 0.0 {
-        return lit(SEA, LEVEL_LIGHT, clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
+        return lit(SEA, light_on(vec3f(0.0, 0.0, 1.0), Exposure(saturate(view.sun.z * 60.0), 1.0)), clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
     }
     let height = abs(rise) / (abs(rise) + 0.25);
     return for_target(vec4f(mix(HAZE, select(vec3f(0.86, 0.88, 0.90), vec3f(0.30, 0.52, 0.86), rise > 0.0), height), 1.0));

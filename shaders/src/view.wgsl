@@ -27,6 +27,14 @@ struct View {
     // How far the drawn ground may be from the true one.
     ground_error_px: f32,
     is_plain: u32,
+    // Over one where several frames are averaged, each of which then needs less blending at the edge of a line.
+    sharpness: f32,
+    // The way to drape's own sun, and how red that is.
+    sun: vec3f,
+    warmth: f32,
+    // The packed horizons between which it is hidden.
+    penumbra: vec2f,
+    jitter_px: vec2f,
 }
 
 @group(0) @binding(0) var<uniform> view: View;

@@ -32,7 +32,7 @@ pub use drape_style::{Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Ru
 pub use drape_terrain::Terrain;
 pub use drape_view::{
     Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
-    OverlayMethod, PaintReceiver, Pose, Refinement, TopDown,
+    OverlayMethod, PaintReceiver, Pose, Quality, Refinement, TopDown,
 };
 
 /// All that draws terrain and layers. Add it after Bevy's `DefaultPlugins`.

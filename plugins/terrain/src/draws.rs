@@ -7,9 +7,10 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bytemuck::{Pod, Zeroable};
-use drape_view::{Box3, DrapeSettings, Gpu, View};
+use drape_view::{Box3, Gpu, View};
 use wgpu::BufferUsages;
 
+use crate::baking::Baked;
 use crate::field::{FINEST_LEVEL, Patch, QUADS};
 use crate::relief::{Page, Relief};
 
@@ -24,12 +25,10 @@ pub struct TerrainUniform {
     footprint: [[i32; 2]; 2],
     eye_lattice: [i32; 2],
     eye_rest_m: [f32; 2],
-    sun: [f32; 3],
-    slope_scale: f32,
     uv_from_lattice: [[f32; 2]; 2],
     tint_m: [f32; 2],
     is_mirrored: u32,
-    alignment: u32,
+    slope_scale: f32,
     ramp: [f32; 2],
     padding: [u32; 2],
 }
@@ -43,7 +42,7 @@ pub struct Instance {
     morph: f32,
 }
 
-const _: () = assert!(size_of::<TerrainUniform>() == 112 && size_of::<Instance>() == 20);
+const _: () = assert!(size_of::<TerrainUniform>() == 96 && size_of::<Instance>() == 20);
 pub const INSTANCE: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
     array_stride: 20,
     step_mode: wgpu::VertexStepMode::Instance,
@@ -72,19 +71,17 @@ impl Mesh {
 }
 
 impl TerrainUniform {
-    fn new(relief: &Relief, view: &View, settings: &DrapeSettings) -> Self {
+    fn new(relief: &Relief, view: &View) -> Self {
         let (dem, palette) = (&relief.dem, &relief.palette);
         let eye_lattice = (relief.lattice_from_frame.transform_point2(view.eye.xy()) * PARTS)
             .round()
             .clamp(DVec2::splat(-1e9), DVec2::splat(1e9));
-        let (azimuth, altitude) = (settings.sun_azimuth_deg.to_radians(), settings.sun_altitude_deg.to_radians());
         let exaggeration = view.exaggeration as f32;
         Self {
             metres_from_lattice: (dem.frame_from_lattice.matrix2 / PARTS).as_mat2().to_cols_array(),
             footprint: [dem.footprint().min, dem.footprint().max].map(|corner| (corner * PARTS).as_ivec2().into()),
             eye_lattice: eye_lattice.as_ivec2().into(),
             eye_rest_m: (view.eye.xy() - dem.frame_from_lattice.transform_point2(eye_lattice / PARTS)).as_vec2().into(),
-            sun: [azimuth.sin() * altitude.cos(), azimuth.cos() * altitude.cos(), altitude.sin()],
             slope_scale: if view.is_lit {
                 palette.usual_slope * exaggeration
             } else {
@@ -127,6 +124,7 @@ impl Chosen<'_> {
 pub struct PageDraw {
     pub uniform: TerrainUniform,
     pub shading: wgpu::TextureView,
+    pub baked: Baked,
     pub instances: Range<u32>,
 }
 
@@ -144,15 +142,8 @@ pub struct Patches {
 
 impl Patches {
     /// `chosen` has those in view first, sorted by page, and each with its slot in `heights`.
-    pub fn new(
-        relief: &Relief,
-        mesh: &Mesh,
-        heights: &wgpu::Buffer,
-        chosen: &[(Chosen, u32)],
-        view: &View,
-        settings: &DrapeSettings,
-    ) -> Self {
-        let uniform = TerrainUniform::new(relief, view, settings);
+    pub fn new(relief: &Relief, mesh: &Mesh, heights: &wgpu::Buffer, chosen: &[(Chosen, u32)], view: &View) -> Self {
+        let uniform = TerrainUniform::new(relief, view);
         let seen = &chosen[..chosen.partition_point(|(patch, _)| patch.is_seen)];
         let (mut pages, mut end) = (Vec::new(), 0);
         for group in seen.chunk_by(|(a, _), (b, _)| std::ptr::eq(a.page, b.page)) {
@@ -166,6 +157,7 @@ impl Patches {
             pages.push(PageDraw {
                 uniform: TerrainUniform { uv_from_lattice, ..uniform },
                 shading: page.shading.clone(),
+                baked: page.baked(),
                 instances,
             });
         }

@@ -7,9 +7,11 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod baking;
 mod draws;
 mod field;
 mod heights;
+mod horizon;
 mod pass;
 mod relief;
 mod select;

@@ -5,7 +5,8 @@ use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_shaders::TERRAIN;
 use drape_view::{
-    Binding, Box3, Passes, PipelineSpec, Target, View, ViewPass, ViewPassParam, colour_attachment, world_from_map,
+    Binding, Box3, Passes, PipelineSpec, ShadowMap, ShadowReader, Target, View, ViewPass, ViewPassParam, ViewShadows,
+    colour_attachment, world_from_map,
 };
 use wgpu::{CompareFunction, RenderPass, RenderPassColorAttachment, TextureFormat};
 
@@ -23,7 +24,13 @@ impl Patches {
         pass.set_vertex_buffer(0, passes.stream(instances).slice());
     }
 
-    fn draw_ground(&self, camera: &ViewPass, pass: &mut RenderPass) {
+    fn draw_ground(
+        &self,
+        camera: &ViewPass,
+        pass: &mut RenderPass,
+        reader: &ShadowReader,
+        buildings: Option<&ShadowMap>,
+    ) {
         let (fragment, first_target) = match camera.view {
             View { is_plain: true, .. } => ("plain_fragment", camera.format),
             View { is_lit: true, .. } => ("material_fragment", Target::NORMALS.format),
@@ -46,7 +53,15 @@ impl Patches {
                 bindings.push((3, Binding::Texture(page.shading.clone())));
                 bindings.push((4, Binding::Sampler(self.mesh.sampler.clone())));
             }
-            camera.set_pipeline(pass, spec.clone(), bindings);
+            let light = page.baked.light.as_ref();
+            if !camera.view.is_plain && !camera.view.is_lit {
+                bindings.extend(reader.bindings(camera, camera.view, light, buildings));
+            }
+            let spec = spec
+                .clone()
+                .switch("HAS_GROUND_SHADOWS", light.is_some())
+                .switch("HAS_BUILDING_SHADOWS", buildings.is_some());
+            camera.set_pipeline(pass, spec, bindings);
             pass.draw_indexed(0..self.index_count(), 0, page.instances.clone());
         }
     }
@@ -87,8 +102,13 @@ impl Resolved {
     }
 }
 
-pub fn terrain_pass(camera: ViewPassParam, draws: ViewQuery<&TerrainDraws>, mut context: RenderContext) {
-    let TerrainDraws(Some(patches)) = draws.into_inner() else { return };
+pub fn terrain_pass(
+    camera: ViewPassParam,
+    own: ViewQuery<(&TerrainDraws, &ViewShadows)>,
+    reader: Res<ShadowReader>,
+    mut context: RenderContext,
+) {
+    let (TerrainDraws(Some(patches)), shadows) = own.into_inner() else { return };
     let camera = camera.open();
     let surface = Resolved::new(&camera, Target::SURFACE);
     let normals = camera.view.is_lit.then(|| Resolved::new(&camera, Target::NORMALS));
@@ -96,7 +116,7 @@ pub fn terrain_pass(camera: ViewPassParam, draws: ViewQuery<&TerrainDraws>, mut 
     let (colours, depth) =
         ([Some(first), Some(surface.attachment())], camera.depth.get_attachment(wgpu::StoreOp::Store));
     camera.record(context.command_encoder(), "terrain", &colours, Some(depth), |pass| {
-        patches.draw_ground(&camera, pass);
+        patches.draw_ground(&camera, pass, &reader, shadows.of_buildings.as_ref());
         if camera.view.has_sky {
             patches.draw_sky(&camera, pass);
         }

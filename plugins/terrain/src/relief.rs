@@ -1,12 +1,15 @@
 //! A DEM, ready to draw and to ask for heights.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
-use std::sync::{Arc, RwLock};
+use std::sync::{Arc, OnceLock, RwLock};
 
+use bevy::math::{DAffine2, DVec2};
 use bevy::prelude::*;
 use drape_data::{Dem, FileError, Grid};
 use drape_view::Gpu;
 
+use crate::baking::{Baked, Needs, Sky};
 use crate::field::{Field, QUADS, Window};
 use crate::shading::{Palette, texels};
 
@@ -20,6 +23,7 @@ pub struct Page {
     pub field: Field,
     pub shading: wgpu::TextureView,
     pub shading_size: UVec2,
+    pub baked: RwLock<Baked>,
 }
 
 pub struct Relief {
@@ -30,7 +34,8 @@ pub struct Relief {
     pub pages: RwLock<HashMap<Window, Arc<Page>>>,
     /// Level `k` has the lowest and highest ground in each square of 2^(k+1) overview samples.
     pub ranges_m: Vec<Grid<[f32; 2]>>,
-    pub lattice_from_frame: bevy::math::DAffine2,
+    pub lattice_from_frame: DAffine2,
+    pub sky: OnceLock<Sky>,
     surroundings: Grid<f32>,
 }
 
@@ -68,11 +73,12 @@ impl Relief {
             pages: default(),
             ranges_m,
             surroundings,
+            sky: default(),
         }
     }
 
     /// Reads one page from the DEM's file. Its voids take the overview's heights.
-    pub fn load(&self, window: Window, gpu: &Gpu) -> Result<Page, FileError> {
+    pub fn load(&self, window: Window, needs: Needs, gpu: &Gpu) -> Result<Page, FileError> {
         let read = self.dem.read(window.first, window.stride, UVec2::splat(PAGE_QUADS + 1))?;
         let heights = Grid::from_fn(read.size, |x, y| match read.at(x, y) {
             void if void.is_nan() => self.dem.overview.bilinear(
@@ -80,13 +86,32 @@ impl Relief {
             ) as f32,
             height => height,
         });
-        Ok(Page::new(&self.dem, Field::new(&self.dem, window, heights), &self.palette, &self.surroundings, gpu))
+        let page = Page::new(&self.dem, Field::new(&self.dem, window, heights), &self.palette, &self.surroundings, gpu);
+        page.bake(self, needs, gpu);
+        Ok(page)
+    }
+
+    /// The heights of a field, as they cast shadows.
+    pub fn casting_heights<'a>(&self, field: &'a Field) -> Cow<'a, Grid<f32>> {
+        Cow::Borrowed(&field.heights)
+    }
+
+    /// The same at a place among the overview's samples.
+    pub fn casting_height_m(&self, sample: DVec2) -> f64 {
+        self.dem.overview.bilinear(sample)
     }
 }
 
 impl Page {
+    /// From the lattice to its textures.
+    pub fn uv_from_lattice(&self) -> DAffine2 {
+        let (first, stride) = (self.field.window.first.as_dvec2(), f64::from(self.field.window.stride));
+        DAffine2::from_scale((self.shading_size.as_dvec2() * stride).recip())
+            * DAffine2::from_translation(stride / 2.0 - first)
+    }
+
     fn new(dem: &Dem, field: Field, palette: &Palette, surroundings: &Grid<f32>, gpu: &Gpu) -> Self {
         let texels = texels(dem, &field, palette, surroundings, BLUR_HALVINGS);
-        Self { field, shading: gpu.picture(texels.size, &texels.values), shading_size: texels.size }
+        Self { field, shading: gpu.picture(texels.size, &texels.values), shading_size: texels.size, baked: default() }
     }
 }

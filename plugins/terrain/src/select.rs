@@ -7,10 +7,11 @@ use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
 use drape_data::FileError;
 use drape_geometry::internal::Bounds;
-use drape_view::{Activity, Box3, DrapeSettings, Gpu, Job, Lighting, View, ViewGround};
+use drape_view::{Activity, Box3, DrapeSettings, Gpu, GroundLight, Job, Lighting, View, ViewGround, ViewShadows};
 use rayon::prelude::*;
 
 use crate::PreparedTerrain;
+use crate::baking::{Baker, Needs};
 use crate::draws::{Chosen, Mesh, Patches, TerrainDraws};
 use crate::field::{ERROR_RATIO, FINEST_LEVEL, Patch, Window};
 use crate::relief::{PAGE_LEVEL, Page, Relief};
@@ -31,6 +32,7 @@ pub struct PatchCache {
     slots: Slots,
     loading: Job<(u64, Vec<Window>), Result<Vec<Page>, FileError>>,
     requested: Vec<Window>,
+    baker: Baker,
     loads: u64,
     has_failed: bool,
 }
@@ -43,6 +45,7 @@ impl PatchCache {
             slots: Slots::new(gpu),
             loading: default(),
             requested: Vec::new(),
+            baker: default(),
             loads: 0,
             has_failed: false,
         }
@@ -155,15 +158,27 @@ impl PatchCache {
             let slots: Vec<_> =
                 patches.iter().map(|chosen| self.slots.slot(gpu, &chosen.page.field, chosen.patch)).collect();
             let placed: Vec<_> = patches.into_iter().zip(slots).collect();
-            draws.push(Patches::new(relief, &self.mesh, &self.slots.buffer, &placed, view, settings));
+            draws.push(Patches::new(relief, &self.mesh, &self.slots.buffer, &placed, view));
             page_use.used.extend(used);
             page_use.wanted.extend(wanted);
         }
         (draws, page_use)
     }
 
+    fn bake_pages(&mut self, used: &[Window], needs: Needs, gpu: &Gpu, activity: &mut Activity) {
+        let pages = self.relief.pages.read().unwrap_or_else(PoisonError::into_inner);
+        let drawn = pages.iter().filter(|(window, _)| used.contains(window)).map(|(_, page)| page);
+        self.baker.run(&self.relief, drawn.chain([&self.relief.overview]).cloned().collect(), needs, gpu, activity);
+    }
+
+    fn ground_light(&self) -> Option<GroundLight> {
+        let overview = &self.relief.overview;
+        let uv_from_map = overview.uv_from_lattice() * self.relief.lattice_from_frame;
+        Some(GroundLight { texture: overview.baked().light?, uv_from_map })
+    }
+
     /// Reads the coarsest of the wanted pages in the background.
-    fn load_pages(&mut self, PageUse { used, mut wanted }: PageUse, gpu: &Gpu, activity: &mut Activity) {
+    fn load_pages(&mut self, PageUse { used, mut wanted }: PageUse, needs: Needs, gpu: &Gpu, activity: &mut Activity) {
         if self.has_failed || (wanted.is_empty() && !self.loading.is_running()) {
             return;
         }
@@ -173,7 +188,8 @@ impl PatchCache {
         wanted.truncate(PAGES_PER_LOAD);
         let (source, gpu) = (self.relief.clone(), gpu.clone());
         let load = move |(_, windows): (u64, Vec<Window>)| {
-            windows.into_par_iter().map(|window| source.load(window, &gpu)).collect()
+            source.prepare_to_bake(needs);
+            windows.into_par_iter().map(|window| source.load(window, needs, &gpu)).collect()
         };
         // While a load runs, the wanted pages are mostly the ones that it brings.
         if !self.loading.is_running() {
@@ -199,14 +215,14 @@ impl PatchCache {
 
 pub fn select_patches(
     mut terrains: Query<(&mut PreparedTerrain, &InheritedVisibility, Option<&RenderLayers>)>,
-    mut cameras: Query<(&View, &mut ViewGround, &mut TerrainDraws)>,
+    mut cameras: Query<(&View, &mut ViewGround, &mut TerrainDraws, &mut ViewShadows)>,
     settings: Res<DrapeSettings>,
     lighting: Res<Lighting>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
-    for (_, mut ground, mut draws) in &mut cameras {
-        (*ground, *draws) = default();
+    for (_, mut ground, mut draws, mut shadows) in &mut cameras {
+        (*ground, *draws, shadows.of_ground) = default();
     }
     let Some((prepared, visibility, layers)) = terrains.iter_mut().next() else { return };
     let PreparedTerrain { heights: Some(heights), patches, .. } = prepared.into_inner() else { return };
@@ -214,12 +230,16 @@ pub fn select_patches(
         cameras.iter_mut().filter(|(view, ..)| view.is_active && view.shows(visibility, layers)).collect();
     let Some(cache) = patches else {
         let bounds = heights.enclose(heights.extent());
-        return showing.into_iter().for_each(|(_, mut ground, _)| *ground = ViewGround::External(bounds));
+        return showing.into_iter().for_each(|(_, mut ground, ..)| *ground = ViewGround::External(bounds));
     };
     let views: Vec<_> = showing.iter().map(|&(view, ..)| view).collect();
     let (all_patches, page_use) = cache.select(&views, &settings, lighting.casts_shadows && !settings.plain, &gpu);
-    for ((_, mut ground, mut draws), patches) in showing.into_iter().zip(all_patches) {
+    let Some(first) = views.first() else { return };
+    let needs = Needs { sun_bearing: first.has_own_shadows().then(|| first.sun.bearing()) };
+    for ((_, mut ground, mut draws, mut shadows), patches) in showing.into_iter().zip(all_patches) {
+        shadows.of_ground = cache.ground_light();
         (*ground, *draws) = (ViewGround::Dem, TerrainDraws(Some(Arc::new(patches))));
     }
-    cache.load_pages(page_use, &gpu, &mut activity);
+    cache.bake_pages(&page_use.used, needs, &gpu, &mut activity);
+    cache.load_pages(page_use, needs, &gpu, &mut activity);
 }

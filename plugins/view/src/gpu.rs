@@ -119,26 +119,26 @@ impl Gpu {
     }
 
     /// A texture of `pixels`, and of as many halvings of them as come out even. Levels that are too
-    /// large for the device are left out.
-    pub fn picture(&self, size: UVec2, pixels: &[[u8; 4]]) -> wgpu::TextureView {
+    /// large for the device are left out. A pixel has one, two or four channels.
+    pub fn picture<const N: usize>(&self, size: UVec2, pixels: &[[u8; N]]) -> wgpu::TextureView {
+        let format = match N {
+            1 => TextureFormat::R8Unorm,
+            2 => TextureFormat::Rg8Unorm,
+            _ => TextureFormat::Rgba8Unorm,
+        };
         let (mut size, mut pixels) = (size, std::borrow::Cow::Borrowed(pixels));
         while size.max_element() > self.device.limits().max_texture_dimension_2d {
             (size, *pixels.to_mut()) = halve(size, &pixels);
         }
         let levels = 1 + (size.x | size.y).trailing_zeros();
-        let texture = self.texture(
-            size,
-            TextureFormat::Rgba8Unorm,
-            TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST,
-            levels,
-        );
+        let texture = self.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, levels);
         for mip_level in 0..levels {
             if mip_level > 0 {
                 let halved = halve(size, &pixels);
                 (size, pixels) = (halved.0, halved.1.into());
             }
             let layout =
-                wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 4), rows_per_image: None };
+                wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * N as u32), rows_per_image: None };
             let place = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
             self.queue.write_texture(
                 place,
@@ -220,7 +220,7 @@ impl Gpu {
     }
 }
 
-fn halve(size: UVec2, pixels: &[[u8; 4]]) -> (UVec2, Vec<[u8; 4]>) {
+fn halve<const N: usize>(size: UVec2, pixels: &[[u8; N]]) -> (UVec2, Vec<[u8; N]>) {
     let (half, width) = ((size + 1) / 2, size.x as usize);
     let mut halved = Vec::with_capacity((half.x * half.y) as usize);
     for rows in pixels.chunks(2 * width) {

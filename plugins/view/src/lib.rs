@@ -10,6 +10,7 @@ mod frame_cache;
 mod gpu;
 mod ground;
 mod job;
+mod light;
 mod pass;
 mod pipeline;
 mod receivers;
@@ -38,10 +39,11 @@ pub use self::frame_cache::{Binding, Upload};
 pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample};
 pub use self::job::{Activity, Job};
+pub use self::light::{GroundLight, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
 pub use self::pipeline::{OVER, PipelineSpec, Pipelines, bind};
 pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
-pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Refinement};
+pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};
 pub use self::shared::Shared;
 pub use self::targets::Target;
 pub use self::timer::{FrameClock, PassTime};
@@ -98,6 +100,7 @@ impl Plugin for ViewPlugin {
             .init_resource::<FrameClock>()
             .register_required_components::<DrapeCamera, View>()
             .register_required_components::<DrapeCamera, ViewGround>()
+            .register_required_components::<DrapeCamera, ViewShadows>()
             .register_type::<DrapeCamera>()
             .register_type::<Pose>()
             .register_type::<TopDown>()
@@ -138,6 +141,7 @@ impl Plugin for ViewPlugin {
             ExtractComponentPlugin::<DrapeCamera>::default(),
             ExtractComponentPlugin::<View>::default(),
             ExtractComponentPlugin::<ViewGround>::default(),
+            ExtractComponentPlugin::<ViewShadows>::default(),
             ExtractResourcePlugin::<FrameClock>::default(),
         ));
     }
@@ -150,7 +154,7 @@ impl Plugin for ViewPlugin {
         };
         let gpu = Gpu::new(device, queue);
         if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
-            render_app.insert_resource(gpu.clone());
+            render_app.insert_resource(ShadowReader::new(&gpu)).insert_resource(gpu.clone());
         }
         app.insert_resource(gpu);
     }

@@ -17,6 +17,9 @@ use wgpu::{
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
 use crate::{Binding, DepthMapping, FrameClock, Gpu, PipelineSpec, Pipelines, Target, Upload, View};
 
+/// A lower sun gets redder.
+const WARM_SUN_DEG: f32 = 40.0;
+
 /// `View` in `view.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -40,10 +43,14 @@ struct ViewUniform {
     pixel_scale: f32,
     ground_error_px: f32,
     is_plain: u32,
-    padding: u32,
+    sharpness: f32,
+    sun: [f32; 3],
+    warmth: f32,
+    penumbra: [f32; 2],
+    jitter_px: [f32; 2],
 }
 
-const _: () = assert!(size_of::<ViewUniform>() == 128);
+const _: () = assert!(size_of::<ViewUniform>() == 160);
 
 impl ViewUniform {
     fn new(view: &View, depth: DepthMapping, corner_px: Vec2, jitter_px: Vec2) -> Self {
@@ -69,7 +76,11 @@ impl ViewUniform {
             pixel_scale: view.pixel_scale as f32,
             ground_error_px: view.ground_error_px as f32,
             is_plain: view.is_plain.into(),
-            padding: 0,
+            sharpness: 1.0,
+            sun: view.sun.direction().into(),
+            warmth: (1.0 - view.sun.altitude_deg / WARM_SUN_DEG).clamp(0.0, 1.0),
+            penumbra: view.sun.penumbra(view.exaggeration),
+            jitter_px: jitter_px.into(),
         }
     }
 }

@@ -90,6 +90,34 @@ impl Refinement {
     }
 }
 
+/// How much work goes into the look of a picture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Reflect)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Quality {
+    /// No cast shadows, no occlusion of the sky, and no smoothing of edges.
+    Fast,
+    /// All of those. A still picture is the mean of five frames.
+    #[default]
+    Normal,
+    /// The same with thirteen, for print.
+    Best,
+}
+
+impl Quality {
+    /// Every choice.
+    pub const ALL: &[Self] = &[Self::Fast, Self::Normal, Self::Best];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fast => "fast",
+            Self::Normal => "normal",
+            Self::Best => "best",
+        }
+    }
+}
+
 /// How the scene is drawn.
 #[derive(Resource, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Resource, Default)]
@@ -121,6 +149,8 @@ pub struct DrapeSettings {
     pub plain: bool,
     /// Whether the legend is drawn.
     pub legend: bool,
+    /// How much work goes into the look.
+    pub quality: Quality,
 }
 
 impl Default for DrapeSettings {
@@ -139,6 +169,7 @@ impl Default for DrapeSettings {
             sun_altitude_deg: 45.0,
             plain: false,
             legend: true,
+            quality: default(),
         }
     }
 }

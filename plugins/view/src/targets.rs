@@ -12,8 +12,8 @@ pub struct Target {
 }
 
 impl Target {
-    /// Where the DEM shows: the light and the clarity of drape's own sun and haze or, under the app's lights, its
-    /// colour. Alpha is one there, and zero elsewhere.
+    /// Where the DEM shows: the brightness, the clarity and the sunshine of drape's own light or, under the app's
+    /// lights, its colour. Alpha is one there, and zero elsewhere.
     pub const SURFACE: Self = Self { name: "surface", format: TextureFormat::Rgba8Unorm };
     /// Under the app's lights: the DEM's normals, in Bevy's world.
     pub const NORMALS: Self = Self { name: "normals", format: TextureFormat::Rgba16Float };

@@ -13,7 +13,9 @@ use bevy::render::sync_component::SyncComponent;
 use drape_geometry::internal::Bounds;
 
 use crate::camera::map_from_world;
-use crate::{Box3, DrapeCamera, DrapeSettings, FIELD_OF_VIEW, Ground, Inspection, Lighting, Pose, TopDown};
+use crate::{
+    Box3, DrapeCamera, DrapeSettings, FIELD_OF_VIEW, Ground, Inspection, Lighting, Pose, Quality, Sun, TopDown,
+};
 
 /// The depth buffer holds `(offset + scale × d) / w` for what is `d` metres ahead, where `w` is `d` or the fixed range.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +57,10 @@ pub struct View {
     pub has_sky: bool,
     /// Only the layers, in their exact colours, on black.
     pub is_plain: bool,
+    /// Drape's own sun.
+    pub sun: Sun,
+    /// How much work goes into its look.
+    pub quality: Quality,
     /// Whether it is a [`TopDown`] map.
     pub is_top_down: bool,
     /// The pixel that is straight ahead.
@@ -83,6 +89,8 @@ impl Default for View {
             is_lit: false,
             has_sky: true,
             is_plain: false,
+            sun: Sun::of(&default()),
+            quality: default(),
             centre_px: size_px / 2.0,
             pixel_aspect: 1.0,
             haze_per_m: 0.0,
@@ -118,6 +126,11 @@ impl View {
     /// Whether it shows an entity that has these components.
     pub fn shows(&self, visibility: &InheritedVisibility, layers: Option<&RenderLayers>) -> bool {
         visibility.get() && self.render_layers.intersects(layers.unwrap_or_default())
+    }
+
+    /// Whether drape's own sun casts shadows in it.
+    pub fn has_own_shadows(&self) -> bool {
+        self.quality != Quality::Fast && !self.is_plain && !self.is_lit
     }
 
     /// What a map position is multiplied by.
@@ -329,6 +342,8 @@ pub(crate) fn update_views(
             is_lit,
             has_sky: settings.plain || !(is_lit || has_background),
             is_plain: settings.plain,
+            sun: Sun::of(&settings),
+            quality: settings.quality,
             is_top_down: state.is_top_down,
             render_layers: state.render_layers.cloned().unwrap_or_default(),
             ..default()
