@@ -41,8 +41,8 @@ use bevy::app::{PluginGroup, PluginGroupBuilder};
 pub use bevy_drape_core::{
     Activity, Backend, Credit, DrapeCamera, DrapePasses, DrapeQuery, DrapeSettings, DrapeSystems, FeatureHit, Filter,
     FilterError, Focus, GeometryKind, GpuError, GroundPoint, Hatch, Layer, Marker, NotPaintReceiver, OverlayMethod,
-    PaintReceiver, Pose, Quality, Ramp, Refinement, Rule, Rules, Scheme, Style, Terrain, TopDown, Value, Width, geo,
-    geometry,
+    PaintReceiver, Pose, Quality, Ramp, Refinement, Rule, Rules, Scheme, Style, Terrain, TerrainColours, TerrainStyle,
+    TopDown, Value, Width, geo, geometry,
 };
 pub use drape_capture::{Picture, Studio, StudioError};
 pub use drape_gis::FileError;

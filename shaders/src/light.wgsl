@@ -52,9 +52,14 @@ fn clear_of_buildings(p: vec3f) -> f32 {
     return max(is_clear, saturate(10.0 * max(abs(place.x), abs(place.y)) - 9.0));
 }
 
+// With nothing in the way but the night.
+fn open_exposure() -> Exposure {
+    return Exposure(saturate(view.sun.z * 60.0), 1.0);
+}
+
 // `baked` is a texel of `ground_light`.
 fn exposure_at(p: vec3f, baked: vec2f) -> Exposure {
-    var exposure = Exposure(saturate(view.sun.z * 60.0), 1.0);
+    var exposure = open_exposure();
     if HAS_GROUND_SHADOWS {
         exposure.sun *= 1.0 - smoothstep(view.penumbra.x, view.penumbra.y, baked.x);
         exposure.sky = baked.y;
@@ -83,4 +88,14 @@ fn illumination(light: Light) -> vec3f {
 
 fn lit(albedo: vec3f, light: Light, clear: f32) -> vec4f {
     return for_target(vec4f(mix(HAZE, saturate(albedo * illumination(light)), clear), 1.0));
+}
+
+// The first target is the camera's or, under the app's lights, that of the normals. `targets.rs` says what they hold.
+struct Shaded {
+    @location(0) first: vec4f,
+    @location(1) surface: vec4f,
+}
+
+fn for_app_lights(albedo: vec3f, normal: vec3f, takes_paint: bool) -> Shaded {
+    return Shaded(vec4f(normal.x, normal.z, -normal.y, f32(takes_paint)), vec4f(albedo, 1.0));
 }

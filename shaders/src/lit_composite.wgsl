@@ -68,7 +68,14 @@ struct Masked {
 fn fragment(@builtin(position) position: vec4f) -> Masked {
     let pixel = vec2i(position.xy);
     let samples = textureLoad(ground_samples, pixel, 0).x;
-    let colour = textureLoad(paint, pixel, 0);
+#ifdef GROUND_IS_DEM
+    // Buildings and the DEM's sides are lit here too, but take no paint.
+    let normal = textureLoad(normals, pixel, 0);
+    let painted = saturate(normal.a / max(textureLoad(surface, pixel, 0).a, 1e-3));
+#else
+    let painted = 1.0;
+#endif
+    let colour = textureLoad(paint, pixel, 0) * painted;
     let depth = depth_at(position.xy);
     var input = pbr_types::pbr_input_new();
     input.world_normal = face_normal(position.xy, depth);
@@ -77,7 +84,7 @@ fn fragment(@builtin(position) position: vec4f) -> Masked {
     let ground = textureLoad(surface, pixel, 0);
     let alpha = 1.0;
     let albedo = colour.rgb + ground.rgb / max(ground.a, 1e-3) * (1.0 - colour.a);
-    input.N = normalize(textureLoad(normals, pixel, 0).xyz);
+    input.N = normalize(normal.xyz);
     // Bare ground is matt.
     input.material.perceptual_roughness = mix(1.0, input.material.perceptual_roughness, colour.a);
 #else
@@ -108,7 +115,7 @@ fn fragment(@builtin(position) position: vec4f) -> Masked {
 #endif
 #endif
 
-    let unlit_share = saturate(composite.unlit * textureLoad(unlit_paint, pixel, 0).x / alpha);
+    let unlit_share = saturate(painted * composite.unlit * textureLoad(unlit_paint, pixel, 0).x / alpha);
     let lit = mix(pbr_functions::apply_pbr_lighting(input), input.material.base_color, unlit_share);
     return Masked(vec4f(pbr_functions::main_pass_post_lighting_processing(input, lit).rgb * alpha, alpha), samples);
 }

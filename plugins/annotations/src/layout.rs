@@ -7,7 +7,7 @@ use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_lod::Layer;
 use drape_overlay::PreparedLayer;
-use drape_style::LegendPart;
+use drape_style::{Legend, LegendPart};
 use drape_view::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, Heights, OverlayMethod, View, ViewGround};
 use epaint::{Fonts, Tessellator, TextOptions};
 
@@ -73,16 +73,25 @@ impl AnnotatedItem<'_, '_> {
     fn legend(&self) -> &[LegendPart] {
         self.prepared.styled().map_or(&[], |styled| &styled.symbology.legend.0)
     }
+}
 
-    fn keys(&self) -> impl Iterator<Item = Key<'_>> {
-        self.legend().iter().map(|part| {
+/// The legend of a layer, of a grid or of the terrain.
+#[derive(Clone, Copy)]
+struct NamedLegend<'a> {
+    name: Option<&'a Name>,
+    parts: &'a [LegendPart],
+}
+
+impl<'a> NamedLegend<'a> {
+    fn keys(self) -> impl Iterator<Item = Key<'a>> {
+        self.parts.iter().map(move |part| {
             let words: Vec<&str> = self.name.map(Name::as_str).into_iter().chain(part.field.as_deref()).collect();
             Key { title: words.join(": "), part }
         })
     }
 
-    fn entries(&self) -> impl Iterator<Item = LegendEntry> {
-        self.legend().iter().flat_map(|part| &part.rows).map(|row| LegendEntry {
+    fn entries(self) -> impl Iterator<Item = LegendEntry> {
+        self.parts.iter().flat_map(|part| &part.rows).map(move |row| LegendEntry {
             layer: self.name.map(Name::to_string).unwrap_or_default(),
             label: row.label.clone(),
             colour: row.colour(),
@@ -123,7 +132,7 @@ struct Sight<'a, 'w, 's> {
     /// From the top down.
     layers: Vec<&'a AnnotatedItem<'w, 's>>,
     credits: Vec<&'a str>,
-    has_legend: bool,
+    legends: Vec<NamedLegend<'a>>,
 }
 
 impl Sight<'_, '_, '_> {
@@ -147,9 +156,8 @@ impl Sight<'_, '_, '_> {
 
     /// Moves each label's opacity by `change`, and returns whether all are at rest.
     fn paint(&self, sheet: &mut Sheet, annotations: &mut ViewAnnotations, change: f32) -> bool {
-        let in_legend = || self.layers.iter().filter(|_| self.has_legend);
-        let keys: Vec<Key> = in_legend().flat_map(|layer| layer.keys()).collect();
-        annotations.legend = in_legend().flat_map(|layer| layer.entries()).collect();
+        let keys: Vec<Key> = self.legends.iter().flat_map(|legend| legend.keys()).collect();
+        annotations.legend = self.legends.iter().flat_map(|legend| legend.entries()).collect();
         let taken = [legend::paint(sheet, &keys), legend::paint_credits(sheet, &self.credits)];
 
         let labelled: Vec<_> = self
@@ -189,6 +197,7 @@ pub fn lay_out(
     mut cameras: Query<AnnotatedCamera>,
     layers: Query<Annotated>,
     credits: Query<(&Credit, &InheritedVisibility, Option<&RenderLayers>)>,
+    other_legends: Query<(&Legend, Option<&Name>, &InheritedVisibility, Option<&RenderLayers>)>,
     (ground, footing): (Res<Ground>, Res<Footing>),
     settings: Res<DrapeSettings>,
     system_fonts: Res<SystemFonts>,
@@ -199,8 +208,9 @@ pub fn lay_out(
 ) {
     let mut layers: Vec<_> = layers.iter().collect();
     layers.sort_by_key(|annotated| Reverse(annotated.layer.order));
-    let has_any =
-        !credits.is_empty() || layers.iter().any(|own| !own.legend().is_empty() || !own.labels.anchors.is_empty());
+    let has_any = !credits.is_empty()
+        || other_legends.iter().any(|(legend, ..)| !legend.0.is_empty())
+        || layers.iter().any(|own| !own.legend().is_empty() || !own.labels.anchors.is_empty());
     let is_wanted = has_any && !settings.plain && settings.overlay != OverlayMethod::None;
     let ground = footing.0.as_ref().or(ground.0.as_ref()).filter(|_| is_wanted);
     glyphs.take_if(|glyphs| glyphs.system_fonts != system_fonts.count());
@@ -221,8 +231,13 @@ pub fn lay_out(
             credits.map(|(Credit(text), ..)| text.trim()).filter(|text| !text.is_empty()).collect();
         credits.sort_unstable();
         credits.dedup();
-        let layers = layers.iter().filter(|layer| view.shows(layer.visibility, layer.render_layers)).collect();
-        let sight = Sight { view, ground: &***ground, layers, credits, has_legend: settings.legend };
+        let layers: Vec<_> = layers.iter().filter(|layer| view.shows(layer.visibility, layer.render_layers)).collect();
+        let of_layers = layers.iter().map(|layer| NamedLegend { name: layer.name, parts: layer.legend() });
+        let others =
+            other_legends.iter().filter(|&(.., visibility, render_layers)| view.shows(visibility, render_layers));
+        let others = others.map(|(Legend(parts), name, ..)| NamedLegend { name, parts });
+        let legends = of_layers.chain(others).filter(|_| settings.legend).collect();
+        let sight = Sight { view, ground: &***ground, layers, credits, legends };
 
         let step_s = match camera.step {
             None => time.delta_secs().min(LONGEST_STEP_S),

@@ -21,8 +21,8 @@ use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use drape_gis::Grid;
 use drape_view::{
-    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, Lighting, Pose, PreparedWhileInactive, View, ViewGround,
-    request_renderer,
+    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Lighting, Pose, PreparedWhileInactive, View,
+    ViewGround, request_renderer,
 };
 use wgpu::{TextureFormat, TextureUsages};
 
@@ -303,7 +303,10 @@ impl Studio {
     /// Draws a frame, and gives the ground at each pixel's centre, with NaN for the sky.
     #[doc(hidden)]
     pub fn ground(&mut self) -> Result<Grid<[f64; 3]>, StudioError> {
-        self.draw()?;
+        self.app.world_mut().entity_mut(self.camera).insert(GroundOnly);
+        let drawn = self.draw();
+        self.app.world_mut().entity_mut(self.camera).remove::<GroundOnly>();
+        drawn?;
         let depths = self.read::<ViewDepthTexture, f32>(|depth| &depth.texture)?;
         let (view, size) = (self.of_camera::<View>()?, self.size);
         Ok(Grid::from_fn(size, |x, y| match depths[y as usize * size.x as usize + x as usize] {

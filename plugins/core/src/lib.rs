@@ -29,7 +29,7 @@ pub use drape_geometry::geo;
 pub use drape_lod::{Focus, Layer};
 pub use drape_query::{DrapeQuery, FeatureHit, GroundPoint};
 pub use drape_style::{Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Rule, Rules, Scheme, Style, Width};
-pub use drape_terrain::Terrain;
+pub use drape_terrain::{Terrain, TerrainColours, TerrainStyle};
 pub use drape_view::{
     Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
     OverlayMethod, PaintReceiver, Pose, Quality, Refinement, TopDown,

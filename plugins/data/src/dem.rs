@@ -26,6 +26,8 @@ pub struct Dem {
     pub stride: u32,
     /// Which samples of the overview were voids, if any were.
     pub voids: Option<Grid<bool>>,
+    /// Which samples of the overview are under the sea, if any below zero are.
+    pub sea_floor: Option<Grid<bool>>,
     /// Where `stride` is over 1: how far the DEM strays from the overview, in each square of it.
     pub stray_m: Option<Grid<f32>>,
     /// The lowest and highest height.
@@ -70,6 +72,7 @@ impl Dem {
             overview,
             stride,
             voids,
+            sea_floor: None,
             stray_m: None,
             range_m,
             notes: Vec::new(),

@@ -39,6 +39,44 @@ impl<T: Copy + Send + Sync> Grid<T> {
     }
 }
 
+impl<T> Grid<T> {
+    /// Whether the cell at an index of its values is in its first or last row or column.
+    pub fn is_on_edge(&self, index: u32) -> bool {
+        let cell = UVec2::new(index % self.size.x, index / self.size.x);
+        cell.min_element() == 0 || (cell + 1).cmpeq(self.size).any()
+    }
+}
+
+impl Grid<bool> {
+    /// The indices of each group of true cells that hang together by their sides.
+    pub fn regions(mut self) -> impl Iterator<Item = Vec<u32>> {
+        let (width, count) = (self.size.x, self.values.len() as u32);
+        (0..count).filter_map(move |seed| {
+            let mut take = |cell: u32| std::mem::take(&mut self.values[cell as usize]);
+            let (mut region, mut done) = (take(seed).then(|| vec![seed])?, 0);
+            while let Some(&cell) = region.get(done) {
+                let neighbours = [
+                    (cell % width > 0).then(|| cell - 1),
+                    Some(cell + 1).filter(|next| next % width > 0),
+                    cell.checked_sub(width),
+                    Some(cell + width).filter(|&below| below < count),
+                ];
+                region.extend(neighbours.into_iter().flatten().filter(|&next| take(next)));
+                done += 1;
+            }
+            Some(region)
+        })
+    }
+
+    /// A grid that is true at some indices, if there are any.
+    pub fn marking(size: UVec2, indices: impl IntoIterator<Item = u32>) -> Option<Self> {
+        let mut indices = indices.into_iter().peekable();
+        let mut marks = indices.peek().map(|_| Self::filled(size, false))?;
+        indices.for_each(|index| marks.values[index as usize] = true);
+        Some(marks)
+    }
+}
+
 impl Grid<f32> {
     /// Interpolates between the cells, which stand at whole coordinates.
     #[inline]

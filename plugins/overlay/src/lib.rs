@@ -9,6 +9,7 @@
 mod aids;
 mod arc_paints;
 mod build;
+mod cover;
 mod crowd;
 mod deferred;
 mod footprint;
@@ -75,7 +76,7 @@ impl Plugin for OverlayPlugin {
             .register_required_components::<DrapeCamera, ViewPaint>();
         let build =
             (deferred::radii::refine, build::build_layers, imagery::upload, highlight::build_highlights).chain();
-        let queue = (pyramid::stream_pages, queue::queue_paint, queue::count_memory).chain();
+        let queue = (pyramid::stream_pages, queue::queue_paint, queue::count_memory, cover::find_cover).chain();
         let systems = (build.in_set(DrapeSystems::Build), queue.in_set(DrapeSystems::Queue));
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
 

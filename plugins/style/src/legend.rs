@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use crate::Distances;
 use crate::colours::UNKNOWN;
 use crate::looks::{Look, Simplestyle};
-use crate::symbol::{Recipe, Symbol};
+use crate::symbol::{FillSymbol, Recipe, Symbol};
 use crate::symbology::{Channel, Division, Resolver, Scale};
 use crate::theme::{Classes, number_label};
 
@@ -19,6 +19,11 @@ pub struct LegendRow {
 }
 
 impl LegendRow {
+    /// For ground of one colour.
+    pub fn of_area(label: String, colour: Srgba) -> Self {
+        Self { label, symbol: Symbol { fill: Some(FillSymbol { colour, hatch: None }), ..Symbol::blank() } }
+    }
+
     /// The colour that tells it from the other rows.
     pub fn colour(&self) -> Srgba {
         self.symbol.colour().unwrap_or(Srgba::NONE)
@@ -38,8 +43,18 @@ pub struct LegendPart {
     pub unlisted: usize,
 }
 
-/// The key to a layer.
-#[derive(Clone, Debug, Default, PartialEq)]
+impl LegendPart {
+    /// A smooth ramp of `colour` at each share from 0 to 1, with what its two ends stand for.
+    pub fn of_ramp(field: Option<String>, ends: [String; 2], colour: impl Fn(f32) -> Srgba) -> Self {
+        const STEPS: u8 = 64;
+        let rows = ends.into_iter().zip([0.0, 1.0]).map(|(label, share)| LegendRow::of_area(label, colour(share)));
+        let ramp = (0..=STEPS).map(|step| colour(f32::from(step) / f32::from(STEPS))).collect();
+        Self { field, ramp, rows: rows.collect(), unlisted: 0 }
+    }
+}
+
+/// The key to a layer. As a component, that to a grid or to the terrain.
+#[derive(Component, Clone, Debug, Default, PartialEq)]
 pub struct Legend(pub Vec<LegendPart>);
 
 impl Resolver<'_> {

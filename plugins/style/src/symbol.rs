@@ -95,6 +95,11 @@ pub struct Symbol {
 }
 
 impl Symbol {
+    /// It draws nothing, at any distance.
+    pub(crate) fn blank() -> Self {
+        Self { rule: 0, distances: Distances::ALL, fill: None, stroke: None, marker: None, label: None }
+    }
+
     /// The colour that it is known by, unless it is only a label.
     pub fn colour(&self) -> Option<Srgba> {
         let of_fill =

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::sync::{Arc, PoisonError};
 
-use bevy::math::{DAffine2, DVec2};
+use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Grid;
 use drape_view::{Activity, Gpu, Job, Shared};
@@ -28,6 +28,8 @@ const MOST_STEEPENING: f32 = 8.0;
 pub struct Needs {
     /// The way to the sun, if that casts shadows.
     pub sun_bearing: Option<Vec2>,
+    /// Whether there are contour lines to draw. The mesh is too coarse for those.
+    pub has_contours: bool,
 }
 
 /// What has been baked for one page.
@@ -36,6 +38,7 @@ pub struct Baked {
     needs: Needs,
     /// `ground_light` in `light.wgsl`.
     pub light: Option<wgpu::TextureView>,
+    pub heights: Option<wgpu::TextureView>,
 }
 
 /// How much of the sky each place of the overview sees.
@@ -47,7 +50,7 @@ pub struct Sky {
 
 impl Sky {
     fn new(relief: &Relief) -> Self {
-        let (mut heights, mut coarseness) = (relief.casting_heights(&relief.overview.field), 1.0);
+        let (mut heights, mut coarseness) = (relief.casting_heights(&relief.overview), 1.0);
         while heights.values.len() > MOST_SKY_SAMPLES {
             (heights, coarseness) =
                 (Cow::Owned(heights.halved(|four| four.iter().sum::<f32>() / 4.0)), 2.0 * coarseness);
@@ -88,23 +91,16 @@ impl Page {
         self.baked.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// From its samples to those of the overview.
-    fn overview_from_own(&self, relief: &Relief) -> DAffine2 {
-        let (window, stride) = (self.field.window, f64::from(relief.dem.stride));
-        DAffine2::from_translation(window.first.as_dvec2() / stride)
-            * DAffine2::from_scale(DVec2::splat(f64::from(window.stride) / stride))
-    }
-
     fn light(&self, relief: &Relief, sun_bearing: Vec2, gpu: &Gpu) -> wgpu::TextureView {
         let (overview, stride) = (&relief.overview.field, self.field.window.stride);
-        let overview_from_own = self.overview_from_own(relief);
+        let overview_from_own = relief.overview_from(self);
         let height_m = |own: DVec2| {
             let sample = overview_from_own.transform_point2(own);
             overview.footprint.grown(1.0).holds(sample).then(|| relief.casting_height_m(sample))
         };
         let spacing = f64::from(relief.dem.stride / stride);
         let sweep = Sweep {
-            heights: &relief.casting_heights(&self.field),
+            heights: &relief.casting_heights(self),
             per_metre: relief.lattice_from_frame.matrix2 * sun_bearing.as_dvec2() / f64::from(stride),
             beyond: (spacing > 1.0).then_some(Beyond { height_m: &height_m, spacing }),
         };
@@ -120,7 +116,9 @@ impl Page {
     /// Brings what is baked up to date. The last of it is drawn meanwhile.
     pub fn bake(&self, relief: &Relief, needs: Needs, gpu: &Gpu) {
         let light = needs.sun_bearing.map(|bearing| self.light(relief, bearing, gpu));
-        *self.baked.write().unwrap_or_else(PoisonError::into_inner) = Baked { needs, light };
+        let Grid { size, values } = &self.field.heights;
+        let heights = needs.has_contours.then(|| self.baked().heights.unwrap_or_else(|| gpu.numbers(*size, values)));
+        *self.baked.write().unwrap_or_else(PoisonError::into_inner) = Baked { needs, light, heights };
     }
 }
 

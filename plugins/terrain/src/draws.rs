@@ -13,9 +13,14 @@ use wgpu::BufferUsages;
 use crate::baking::Baked;
 use crate::field::{FINEST_LEVEL, Patch, QUADS};
 use crate::relief::{Page, Relief};
+use crate::sides::Wall;
+use crate::{TerrainColours, TerrainStyle};
 
 /// The GPU counts the lattice in these parts of a step.
 const PARTS: f64 = (1 << -FINEST_LEVEL) as f64;
+
+/// A sea that is no deeper than this never gets the darkest blue.
+const SHALLOW_M: f32 = 200.0;
 
 /// `Terrain` in `terrain.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -30,7 +35,15 @@ pub struct TerrainUniform {
     is_mirrored: u32,
     slope_scale: f32,
     ramp: [f32; 2],
-    padding: [u32; 2],
+    usual_slope: f32,
+    steep_rad: f32,
+    stops: [[f32; 4]; 5],
+    cut_from_uv: [[f32; 2]; 2],
+    texels: [f32; 2],
+    contours_m: f32,
+    base_m: f32,
+    deepest_m: f32,
+    padding: [u32; 3],
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -42,7 +55,7 @@ pub struct Instance {
     morph: f32,
 }
 
-const _: () = assert!(size_of::<TerrainUniform>() == 96 && size_of::<Instance>() == 20);
+const _: () = assert!(size_of::<TerrainUniform>() == 224 && size_of::<Instance>() == 20);
 pub const INSTANCE: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
     array_stride: 20,
     step_mode: wgpu::VertexStepMode::Instance,
@@ -54,6 +67,8 @@ pub const INSTANCE: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
 pub struct Mesh {
     pub indices: wgpu::Buffer,
     pub sampler: wgpu::Sampler,
+    /// Stands in for a texture that a switch leaves unread.
+    pub blank: wgpu::TextureView,
 }
 
 impl Mesh {
@@ -66,12 +81,13 @@ impl Mesh {
         Self {
             indices: gpu.buffer(BufferUsages::INDEX, &indices),
             sampler: gpu.sampler(wgpu::MipmapFilterMode::Linear),
+            blank: gpu.picture(UVec2::ONE, &[[0]]),
         }
     }
 }
 
 impl TerrainUniform {
-    fn new(relief: &Relief, view: &View) -> Self {
+    fn new(relief: &Relief, view: &View, style: &TerrainStyle) -> Self {
         let (dem, palette) = (&relief.dem, &relief.palette);
         let eye_lattice = (relief.lattice_from_frame.transform_point2(view.eye.xy()) * PARTS)
             .round()
@@ -89,8 +105,28 @@ impl TerrainUniform {
             },
             tint_m: [palette.tint_m[0], (palette.tint_m[1] - palette.tint_m[0]).max(1e-3)],
             is_mirrored: (dem.frame_from_lattice.matrix2.determinant() < 0.0).into(),
-            ramp: palette.ramp(),
+            ramp: if let TerrainColours::Height(_) = style.colours { [0.0, 1.0] } else { palette.ramp() },
+            usual_slope: palette.usual_slope,
+            steep_rad: palette.steep_deg().to_radians(),
+            stops: style.colours.stops().map(|stop| stop.to_f32_array()),
+            contours_m: style.contours_m.unwrap_or(1.0) as f32,
+            base_m: relief.base_m(view) as f32,
+            deepest_m: (-dem.range_m[0]).max(SHALLOW_M),
             ..Zeroable::zeroed()
+        }
+    }
+
+    fn for_page(self, relief: &Relief, page: &Page) -> Self {
+        let (window, texels) = (page.field.window, page.shading_size.as_dvec2());
+        let (first, stride) = (window.first.as_dvec2() * PARTS, f64::from(window.stride) * PARTS);
+        let (overview_from_own, mask) = (relief.overview_from(page), relief.dem.overview.size.as_dvec2());
+        let cut_at = |uv: DVec2| (overview_from_own.transform_point2(uv * texels - 0.5) + 0.5) / mask;
+        let pair = |vectors: [DVec2; 2]| vectors.map(|vector| vector.as_vec2().into());
+        Self {
+            uv_from_lattice: pair([first - stride / 2.0, (texels * stride).recip()]),
+            cut_from_uv: pair([cut_at(DVec2::ZERO), cut_at(DVec2::ONE) - cut_at(DVec2::ZERO)]),
+            texels: texels.as_vec2().into(),
+            ..self
         }
     }
 }
@@ -138,36 +174,43 @@ pub struct Patches {
     pub bounds: Vec<Box3>,
     pub pages: Vec<PageDraw>,
     pub is_in_ocean: bool,
+    pub colours: TerrainColours,
+    /// The mask of what is cut away.
+    pub cutout: Option<wgpu::TextureView>,
+    pub walls: Vec<Wall>,
 }
 
 impl Patches {
     /// `chosen` has those in view first, sorted by page, and each with its slot in `heights`.
     pub fn new(relief: &Relief, mesh: &Mesh, heights: &wgpu::Buffer, chosen: &[(Chosen, u32)], view: &View) -> Self {
-        let uniform = TerrainUniform::new(relief, view);
+        let uniform = TerrainUniform::new(relief, view, style);
         let seen = &chosen[..chosen.partition_point(|(patch, _)| patch.is_seen)];
         let (mut pages, mut end) = (Vec::new(), 0);
         for group in seen.chunk_by(|(a, _), (b, _)| std::ptr::eq(a.page, b.page)) {
             let (Chosen { page, .. }, _) = group[0];
-            let (first, stride) =
-                (page.field.window.first.as_dvec2() * PARTS, f64::from(page.field.window.stride) * PARTS);
-            let uv_from_lattice =
-                [first - stride / 2.0, (page.shading_size.as_dvec2() * stride).recip()].map(|v| v.as_vec2().into());
             let instances = end..end + group.len() as u32;
             end = instances.end;
             pages.push(PageDraw {
-                uniform: TerrainUniform { uv_from_lattice, ..uniform },
+                uniform: uniform.for_page(relief, page),
                 shading: page.shading.clone(),
                 baked: page.baked(),
                 instances,
             });
         }
+        let mut walls = Vec::new();
+        for (patch, slot) in seen.iter().filter(|_| relief.shows_sides(view, style)) {
+            relief.add_walls(patch, patch.instance(*slot), &mut walls);
+        }
         Self {
             mesh: mesh.clone(),
             heights: heights.clone(),
-            uniform,
+            uniform: uniform.for_page(relief, &relief.overview),
             instances: chosen.iter().map(|(patch, slot)| patch.instance(*slot)).collect(),
             bounds: chosen.iter().map(|(patch, _)| patch.bounds).collect(),
             pages,
+            walls,
+            colours: style.colours,
+            cutout: relief.cutout.as_ref().map(|cutout| cutout.mask.clone()),
             is_in_ocean: relief.palette.is_in_ocean && view.eye.z > 0.0,
         }
     }

@@ -37,7 +37,7 @@ impl Heights for Relief {
 
     fn height_m(&self, at: DVec2) -> Option<f64> {
         let lattice = Some(self.lattice_from_frame.transform_point2(at))
-            .filter(|&p| self.dem.footprint().grown(1e-6).holds(p))?;
+            .filter(|&p| self.dem.footprint().grown(1e-6).holds(p) && !self.is_cut(self.sample(at)))?;
         let finest = (0..self.dem.stride.ilog2()).find_map(|level| {
             let (stride, side) = (1 << level, PAGE_QUADS << level);
             let window = Window { first: lattice.as_uvec2() / side * side, stride };

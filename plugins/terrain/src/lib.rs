@@ -8,6 +8,7 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod baking;
+mod cutout;
 mod draws;
 mod field;
 mod heights;
@@ -16,7 +17,9 @@ mod pass;
 mod relief;
 mod select;
 mod shading;
+mod sides;
 mod slots;
+mod style;
 
 use std::sync::Arc;
 
@@ -26,6 +29,7 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_data::{Dem, Frame, Grid};
+use drape_style::Legend;
 use drape_view::{
     Activity, Box3, DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu, Ground, GroundBox, Heights, Job,
     Shared,
@@ -34,13 +38,14 @@ use drape_view::{
 use self::relief::Relief;
 
 pub use self::draws::TerrainDraws;
+pub use self::style::{TerrainColours, TerrainStyle};
 
 /// The ground. One entity should have it. Its `Visibility` and `RenderLayers` hold for the paint on it too.
 ///
 /// In an app with `bevy_pbr` lights, a DEM takes their light and casts their shadows, as a mesh does.
 #[derive(Component, Clone, PartialEq, Reflect)]
 #[reflect(opaque, Component)]
-#[require(Visibility)]
+#[require(Visibility, TerrainStyle)]
 pub struct Terrain(Kind);
 
 #[derive(Clone, PartialEq)]
@@ -89,7 +94,7 @@ impl Terrain {
 /// What has been worked out for a terrain. It goes with its entity.
 #[derive(Component, Default)]
 struct PreparedTerrain {
-    job: Job<Terrain, (Shared<dyn Heights>, Option<Arc<Relief>>)>,
+    job: Job<(Terrain, Option<bool>), (Shared<dyn Heights>, Option<Arc<Relief>>)>,
     heights: Option<Shared<dyn Heights>>,
     patches: Option<select::PatchCache>,
 }
@@ -101,6 +106,8 @@ impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
         let systems = (prepare, select::select_patches).chain().in_set(DrapeSystems::Terrain);
         app.register_type::<Terrain>()
+            .register_type::<TerrainStyle>()
+            .derive_component::<Terrain, Legend>()
             .derive_component::<Terrain, PreparedTerrain>()
             .register_required_components::<DrapeCamera, TerrainDraws>();
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
@@ -111,24 +118,26 @@ impl Plugin for TerrainPlugin {
 }
 
 fn prepare(
-    mut terrains: Query<(&Terrain, &mut PreparedTerrain)>,
+    mut terrains: Query<(&Terrain, &TerrainStyle, &mut PreparedTerrain)>,
     gpu: Res<Gpu>,
     mut ground: ResMut<Ground>,
     mut activity: ResMut<Activity>,
 ) {
-    let Some((terrain, mut prepared)) = terrains.iter_mut().next() else {
+    let Some((terrain, style, mut prepared)) = terrains.iter_mut().next() else {
         ground.0 = None;
         return;
     };
     let device = gpu.clone();
-    let work = move |terrain: Terrain| match terrain.0 {
+    let work = move |(Terrain(kind), sea)| match kind {
         Kind::External(bounds) => (Shared(Arc::new(GroundBox(bounds)) as Arc<dyn Heights>), None),
         Kind::Dem(dem) => {
-            let relief = Arc::new(Relief::new(dem.0, &device));
+            let relief = Arc::new(Relief::new(dem.0, sea, &device));
             (Shared(relief.clone() as Arc<dyn Heights>), Some(relief))
         }
     };
-    if let Some((heights, relief)) = prepared.job.run(&mut activity, "Shading the terrain", terrain.clone(), work) {
+    if let Some((heights, relief)) =
+        prepared.job.run(&mut activity, "Shading the terrain", (terrain.clone(), style.sea), work)
+    {
         prepared.heights = Some(heights);
         prepared.patches = relief.map(|relief| select::PatchCache::new(relief, &gpu));
     }

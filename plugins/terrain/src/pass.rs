@@ -10,7 +10,8 @@ use drape_view::{
 };
 use wgpu::{CompareFunction, RenderPass, RenderPassColorAttachment, TextureFormat};
 
-use crate::draws::{INSTANCE, Instance, Patches, TerrainDraws};
+use crate::draws::{INSTANCE, Instance, PageDraw, Patches, TerrainDraws, TerrainUniform};
+use crate::sides::WALL;
 
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
 
@@ -24,6 +25,30 @@ impl Patches {
         pass.set_vertex_buffer(0, passes.stream(instances).slice());
     }
 
+    /// Completes a pipeline that draws into the pass's two targets.
+    fn solid(&self, camera: &ViewPass, spec: PipelineSpec) -> PipelineSpec {
+        spec.target(if camera.view.is_lit { Target::NORMALS.format } else { camera.format }, None)
+            .target(Target::SURFACE.format, None)
+            .samples(camera.samples)
+            .depth(DEPTH, CompareFunction::Greater, true)
+            .switch("HAS_CUTOUT", self.cutout.is_some())
+    }
+
+    /// What all such pipelines read.
+    fn bindings(&self, camera: &ViewPass, uniform: TerrainUniform) -> Vec<(u32, Binding)> {
+        vec![
+            (0, camera.scene_uniform.clone()),
+            (1, camera.uniform(uniform)),
+            (2, Binding::Buffer(self.heights.clone())),
+            (4, Binding::Sampler(self.mesh.sampler.clone())),
+            (6, self.texture_or_blank(self.cutout.as_ref())),
+        ]
+    }
+
+    fn texture_or_blank(&self, texture: Option<&wgpu::TextureView>) -> Binding {
+        Binding::Texture(texture.unwrap_or(&self.mesh.blank).clone())
+    }
+
     fn draw_ground(
         &self,
         camera: &ViewPass,
@@ -31,44 +56,46 @@ impl Patches {
         reader: &ShadowReader,
         buildings: Option<&ShadowMap>,
     ) {
-        let (fragment, first_target) = match camera.view {
-            View { is_plain: true, .. } => ("plain_fragment", camera.format),
-            View { is_lit: true, .. } => ("material_fragment", Target::NORMALS.format),
-            _ => ("patch_fragment", camera.format),
+        let view = camera.view;
+        let fragment = match view {
+            View { is_plain: true, .. } => "plain_fragment",
+            View { is_lit: true, .. } => "material_fragment",
+            _ => "patch_fragment",
         };
-        let spec = PipelineSpec { buffer: Some(INSTANCE), ..PipelineSpec::new(TERRAIN, "patch_vertex", fragment) }
-            .target(first_target, None)
-            .target(Target::SURFACE.format, None)
-            .samples(camera.samples)
-            .cull(wgpu::Face::Back)
-            .depth(DEPTH, CompareFunction::Greater, true);
+        let spec = PipelineSpec { buffer: Some(INSTANCE), ..PipelineSpec::new(TERRAIN, "patch_vertex", fragment) };
+        let spec = self.solid(camera, spec).cull(wgpu::Face::Back).constant("COLOURS", self.colours.number());
         self.set_buffers(camera, pass, &self.instances);
-        for page in &self.pages {
-            let mut bindings = vec![
-                (0, camera.scene_uniform.clone()),
-                (1, camera.uniform(page.uniform)),
-                (2, Binding::Buffer(self.heights.clone())),
-            ];
-            if !camera.view.is_plain {
-                bindings.push((3, Binding::Texture(page.shading.clone())));
-                bindings.push((4, Binding::Sampler(self.mesh.sampler.clone())));
+        for PageDraw { uniform, shading, baked, instances } in &self.pages {
+            let mut bindings = self.bindings(camera, *uniform);
+            if !view.is_plain {
+                bindings.push((3, Binding::Texture(shading.clone())));
+                bindings.push((7, self.texture_or_blank(baked.heights.as_ref())));
             }
-            let light = page.baked.light.as_ref();
-            if !camera.view.is_plain && !camera.view.is_lit {
-                bindings.extend(reader.bindings(camera, camera.view, light, buildings));
+            if !view.is_plain && !view.is_lit {
+                bindings.extend(reader.bindings(camera, view, baked.light.as_ref(), buildings));
             }
             let spec = spec
                 .clone()
-                .switch("HAS_GROUND_SHADOWS", light.is_some())
+                .switch("HAS_CONTOURS", baked.heights.is_some())
+                .switch("HAS_GROUND_SHADOWS", baked.light.is_some())
                 .switch("HAS_BUILDING_SHADOWS", buildings.is_some());
             camera.set_pipeline(pass, spec, bindings);
-            pass.draw_indexed(0..self.index_count(), 0, page.instances.clone());
+            pass.draw_indexed(0..self.index_count(), 0, instances.clone());
         }
+    }
+
+    fn draw_sides(&self, camera: &ViewPass, pass: &mut RenderPass) {
+        let fragment = if camera.view.is_lit { "side_material_fragment" } else { "side_fragment" };
+        let spec = PipelineSpec { buffer: Some(WALL), ..PipelineSpec::new(TERRAIN, "side_vertex", fragment) };
+        let spec = self.solid(camera, spec).topology(wgpu::PrimitiveTopology::TriangleStrip);
+        camera.set_pipeline(pass, spec, self.bindings(camera, self.uniform));
+        pass.set_vertex_buffer(0, camera.stream(&self.walls).slice());
+        pass.draw(0..4, 0..self.walls.len() as u32);
     }
 
     fn draw_sky(&self, camera: &ViewPass, pass: &mut RenderPass) {
         let (fragment, bindings) = match camera.view.is_plain {
-            true => ("plain_fragment", Vec::new()),
+            true => ("black_fragment", Vec::new()),
             false => ("sky_fragment", vec![(0, camera.scene_uniform.clone())]),
         };
         let mut spec = PipelineSpec::new(TERRAIN, "whole_view", fragment)
@@ -117,6 +144,9 @@ pub fn terrain_pass(
         ([Some(first), Some(surface.attachment())], camera.depth.get_attachment(wgpu::StoreOp::Store));
     camera.record(context.command_encoder(), "terrain", &colours, Some(depth), |pass| {
         patches.draw_ground(&camera, pass, &reader, shadows.of_buildings.as_ref());
+        if !patches.walls.is_empty() {
+            patches.draw_sides(&camera, pass);
+        }
         if camera.view.has_sky {
             patches.draw_sky(&camera, pass);
         }

@@ -7,9 +7,11 @@ use std::sync::{Arc, OnceLock, RwLock};
 use bevy::math::{DAffine2, DVec2};
 use bevy::prelude::*;
 use drape_data::{Dem, FileError, Grid};
+use drape_geometry::internal::Bounds;
 use drape_view::Gpu;
 
 use crate::baking::{Baked, Needs, Sky};
+use crate::cutout::Cutout;
 use crate::field::{Field, QUADS, Window};
 use crate::shading::{Palette, texels};
 
@@ -29,6 +31,7 @@ pub struct Page {
 pub struct Relief {
     pub dem: Arc<Dem>,
     pub palette: Palette,
+    pub cutout: Option<Cutout>,
     pub overview: Arc<Page>,
     /// Finer windows of a DEM that is too large to hold whole.
     pub pages: RwLock<HashMap<Window, Arc<Page>>>,
@@ -40,16 +43,17 @@ pub struct Relief {
 }
 
 impl Relief {
-    pub fn new(dem: Arc<Dem>, gpu: &Gpu) -> Self {
+    /// `sea` is that of its style.
+    pub fn new(dem: Arc<Dem>, sea: Option<bool>, gpu: &Gpu) -> Self {
         let mean = |grid: &Grid<f32>| grid.halved(|four| four.iter().sum::<f32>() / 4.0);
         let halved = (1..BLUR_HALVINGS).fold(mean(&dem.overview), |grid, _| mean(&grid));
         let surroundings = Grid::from_fn(halved.size, |x, y| {
             (halved.at(x - 1, y) + halved.at(x + 1, y) + halved.at(x, y - 1) + halved.at(x, y + 1)) / 6.0
                 + halved.at(x, y) / 3.0
         });
-        let palette = Palette::of(&dem);
+        let (palette, cutout) = (Palette::of(&dem, sea), Cutout::of(&dem, gpu));
         let field = Field::new(&dem, Window { first: UVec2::ZERO, stride: dem.stride }, dem.overview.clone());
-        let overview = Arc::new(Page::new(&dem, field, &palette, &surroundings, gpu));
+        let overview = Arc::new(Page::new(&dem, field, &palette, cutout.as_ref(), &surroundings, gpu));
 
         let finest = Grid::from_fn(dem.overview.size / 2, |x, y| {
             let samples = (0..9).map(|i| dem.overview.at(2 * x + i % 3, 2 * y + i / 3));
@@ -67,6 +71,7 @@ impl Relief {
                 .collect();
         Self {
             lattice_from_frame: dem.frame_from_lattice.inverse(),
+            cutout,
             dem,
             palette,
             overview,
@@ -86,19 +91,49 @@ impl Relief {
             ) as f32,
             height => height,
         });
-        let page = Page::new(&self.dem, Field::new(&self.dem, window, heights), &self.palette, &self.surroundings, gpu);
+        let page = Page::new(
+            &self.dem,
+            Field::new(&self.dem, window, heights),
+            &self.palette,
+            self.cutout.as_ref(),
+            &self.surroundings,
+            gpu,
+        );
         page.bake(self, needs, gpu);
         Ok(page)
     }
 
-    /// The heights of a field, as they cast shadows.
-    pub fn casting_heights<'a>(&self, field: &'a Field) -> Cow<'a, Grid<f32>> {
-        Cow::Borrowed(&field.heights)
+    /// From the samples of a page to those of the overview.
+    pub fn overview_from(&self, page: &Page) -> DAffine2 {
+        let (window, stride) = (page.field.window, f64::from(self.dem.stride));
+        DAffine2::from_translation(window.first.as_dvec2() / stride)
+            * DAffine2::from_scale(DVec2::splat(f64::from(window.stride) / stride))
+    }
+
+    /// The same for an area.
+    pub fn overview_area(&self, page: &Page, area: Bounds) -> Bounds {
+        let [min, max] = [area.min, area.max].map(|corner| self.overview_from(page).transform_point2(corner));
+        Bounds { min, max }
+    }
+
+    /// Whether a place among the overview's samples is cut away.
+    pub fn is_cut(&self, sample: DVec2) -> bool {
+        self.cutout.as_ref().is_some_and(|cutout| cutout.cuts(sample))
+    }
+
+    /// The heights of a page as they cast shadows: what is cut away casts none.
+    pub fn casting_heights<'a>(&self, page: &'a Page) -> Cow<'a, Grid<f32>> {
+        let (heights, overview_from_own) = (&page.field.heights, self.overview_from(page));
+        let casting = |x, y| match self.is_cut(overview_from_own.transform_point2(IVec2::new(x, y).as_dvec2())) {
+            true => self.dem.range_m[0],
+            false => heights.at(x, y),
+        };
+        if self.cutout.is_some() { Cow::Owned(Grid::from_fn(heights.size, casting)) } else { Cow::Borrowed(heights) }
     }
 
     /// The same at a place among the overview's samples.
     pub fn casting_height_m(&self, sample: DVec2) -> f64 {
-        self.dem.overview.bilinear(sample)
+        if self.is_cut(sample) { self.dem.range_m[0].into() } else { self.dem.overview.bilinear(sample) }
     }
 }
 
@@ -110,8 +145,15 @@ impl Page {
             * DAffine2::from_translation(stride / 2.0 - first)
     }
 
-    fn new(dem: &Dem, field: Field, palette: &Palette, surroundings: &Grid<f32>, gpu: &Gpu) -> Self {
-        let texels = texels(dem, &field, palette, surroundings, BLUR_HALVINGS);
+    fn new(
+        dem: &Dem,
+        field: Field,
+        palette: &Palette,
+        cutout: Option<&Cutout>,
+        surroundings: &Grid<f32>,
+        gpu: &Gpu,
+    ) -> Self {
+        let texels = texels(dem, &field, palette, cutout, surroundings, BLUR_HALVINGS);
         Self { field, shading: gpu.picture(texels.size, &texels.values), shading_size: texels.size, baked: default() }
     }
 }

@@ -7,15 +7,18 @@ use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
 use drape_data::FileError;
 use drape_geometry::internal::Bounds;
-use drape_view::{Activity, Box3, DrapeSettings, Gpu, GroundLight, Job, Lighting, View, ViewGround, ViewShadows};
+use drape_style::Legend;
+use drape_view::{
+    Activity, Box3, DrapeSettings, Gpu, GroundLight, Job, Lighting, ThematicCover, View, ViewGround, ViewShadows,
+};
 use rayon::prelude::*;
 
-use crate::PreparedTerrain;
 use crate::baking::{Baker, Needs};
 use crate::draws::{Chosen, Mesh, Patches, TerrainDraws};
 use crate::field::{ERROR_RATIO, FINEST_LEVEL, Patch, Window};
 use crate::relief::{PAGE_LEVEL, Page, Relief};
 use crate::slots::Slots;
+use crate::{PreparedTerrain, TerrainStyle};
 
 /// A finer page is wanted once a sample covers this many pixels.
 const SAMPLE_PX: f64 = 1.5;
@@ -59,6 +62,7 @@ struct Selection<'a> {
     view: &'a View,
     tolerance_px: f64,
     casts_shadows: bool,
+    shows_sides: bool,
     patches: Vec<Chosen<'a>>,
     used: Vec<Window>,
     wanted: Vec<Window>,
@@ -70,6 +74,10 @@ impl<'a> Selection<'a> {
         if !field.has(patch) {
             return;
         }
+        let samples = self.relief.overview_area(page, patch.area());
+        if self.relief.cutout.as_ref().is_some_and(|cutout| !cutout.spares_any_of(samples)) {
+            return;
+        }
         let (node, Window { first, stride }) = (field.node(patch), field.window);
         let corners = patch.area().intersection(field.footprint).corners();
         let area = Bounds::of(
@@ -78,7 +86,9 @@ impl<'a> Selection<'a> {
         );
         let bounds =
             Box3 { min: area.min.extend(node.range_m[0].into()), max: area.max.extend(node.range_m[1].into()) };
-        let is_seen = view.sees(bounds, 2.0 * self.tolerance_px);
+        let with_walls = || Box3 { min: bounds.min.with_z(self.relief.base_m(view)), ..bounds };
+        let is_seen = view.sees(bounds, 2.0 * self.tolerance_px)
+            || (self.shows_sides && self.relief.has_walls_in(samples) && view.sees(with_walls(), 0.0));
         if !is_seen && !self.casts_shadows {
             return;
         }
@@ -123,6 +133,7 @@ impl PatchCache {
         &mut self,
         views: &[&View],
         settings: &DrapeSettings,
+        style: &TerrainStyle,
         casts_shadows: bool,
         gpu: &Gpu,
     ) -> (Vec<Patches>, PageUse) {
@@ -130,8 +141,18 @@ impl PatchCache {
         let pages = relief.pages.read().unwrap_or_else(PoisonError::into_inner);
         let walk = |view, tolerance_px| {
             let (patches, used, wanted) = default();
-            let mut selection =
-                Selection { relief, pages: &pages, view, tolerance_px, casts_shadows, patches, used, wanted };
+            let shows_sides = relief.shows_sides(view, style);
+            let mut selection = Selection {
+                relief,
+                pages: &pages,
+                view,
+                tolerance_px,
+                casts_shadows,
+                shows_sides,
+                patches,
+                used,
+                wanted,
+            };
             selection.visit(&relief.overview, relief.overview.field.root(), 1.0);
             selection
         };
@@ -158,7 +179,7 @@ impl PatchCache {
             let slots: Vec<_> =
                 patches.iter().map(|chosen| self.slots.slot(gpu, &chosen.page.field, chosen.patch)).collect();
             let placed: Vec<_> = patches.into_iter().zip(slots).collect();
-            draws.push(Patches::new(relief, &self.mesh, &self.slots.buffer, &placed, view));
+            draws.push(Patches::new(relief, &self.mesh, &self.slots.buffer, &placed, view, style));
             page_use.used.extend(used);
             page_use.wanted.extend(wanted);
         }
@@ -214,17 +235,24 @@ impl PatchCache {
 }
 
 pub fn select_patches(
-    mut terrains: Query<(&mut PreparedTerrain, &InheritedVisibility, Option<&RenderLayers>)>,
+    mut terrains: Query<(
+        &mut PreparedTerrain,
+        &TerrainStyle,
+        &mut Legend,
+        &InheritedVisibility,
+        Option<&RenderLayers>,
+    )>,
     mut cameras: Query<(&View, &mut ViewGround, &mut TerrainDraws, &mut ViewShadows)>,
     settings: Res<DrapeSettings>,
     lighting: Res<Lighting>,
+    cover: Res<ThematicCover>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
     for (_, mut ground, mut draws, mut shadows) in &mut cameras {
         (*ground, *draws, shadows.of_ground) = default();
     }
-    let Some((prepared, visibility, layers)) = terrains.iter_mut().next() else { return };
+    let Some((prepared, style, mut legend, visibility, layers)) = terrains.iter_mut().next() else { return };
     let PreparedTerrain { heights: Some(heights), patches, .. } = prepared.into_inner() else { return };
     let showing: Vec<_> =
         cameras.iter_mut().filter(|(view, ..)| view.is_active && view.shows(visibility, layers)).collect();
@@ -232,10 +260,16 @@ pub fn select_patches(
         let bounds = heights.enclose(heights.extent());
         return showing.into_iter().for_each(|(_, mut ground, ..)| *ground = ViewGround::External(bounds));
     };
+    let style = style.resolved(cover.0);
+    legend.set_if_neq(style.colours.legend(&cache.relief.palette));
     let views: Vec<_> = showing.iter().map(|&(view, ..)| view).collect();
-    let (all_patches, page_use) = cache.select(&views, &settings, lighting.casts_shadows && !settings.plain, &gpu);
+    let (all_patches, page_use) =
+        cache.select(&views, &settings, &style, lighting.casts_shadows && !settings.plain, &gpu);
     let Some(first) = views.first() else { return };
-    let needs = Needs { sun_bearing: first.has_own_shadows().then(|| first.sun.bearing()) };
+    let needs = Needs {
+        sun_bearing: first.has_own_shadows().then(|| first.sun.bearing()),
+        has_contours: style.contours_m.is_some() && !first.is_plain,
+    };
     for ((_, mut ground, mut draws, mut shadows), patches) in showing.into_iter().zip(all_patches) {
         shadows.of_ground = cache.ground_light();
         (*ground, *draws) = (ViewGround::Dem, TerrainDraws(Some(Arc::new(patches))));

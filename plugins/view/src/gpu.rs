@@ -150,6 +150,15 @@ impl Gpu {
         texture.create_view(&default())
     }
 
+    /// A texture of numbers, to be read one by one.
+    pub fn numbers(&self, size: UVec2, numbers: &[f32]) -> wgpu::TextureView {
+        let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST;
+        let texture = self.texture(size, TextureFormat::R32Float, usage, 1);
+        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 4), rows_per_image: None };
+        self.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(numbers), layout, texture.size());
+        texture.create_view(&default())
+    }
+
     /// A sampler that blends texels, and levels too if asked.
     pub fn sampler(&self, mipmap_filter: wgpu::MipmapFilterMode) -> wgpu::Sampler {
         let linear = wgpu::FilterMode::Linear;

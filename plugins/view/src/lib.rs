@@ -37,7 +37,7 @@ pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world
 pub use self::derived::DerivedComponents;
 pub use self::frame_cache::{Binding, Upload};
 pub use self::gpu::{Gpu, GpuError};
-pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample};
+pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
 pub use self::job::{Activity, Job};
 pub use self::light::{GroundLight, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
@@ -47,7 +47,7 @@ pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod
 pub use self::shared::Shared;
 pub use self::targets::Target;
 pub use self::timer::{FrameClock, PassTime};
-pub use self::view::{DepthMapping, FadeStep, PreparedWhileInactive, View};
+pub use self::view::{DepthMapping, FadeStep, GroundOnly, PreparedWhileInactive, View};
 
 /// The steps of a frame, in order. They run in `PostUpdate`, so a change made in `Update` counts at once.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -93,6 +93,7 @@ impl Plugin for ViewPlugin {
             .init_resource::<Inspection>()
             .init_resource::<Ground>()
             .init_resource::<Footing>()
+            .init_resource::<ThematicCover>()
             .init_resource::<Lighting>()
             .init_resource::<MarkedMeshes>()
             .init_resource::<SeeThroughMeshes>()

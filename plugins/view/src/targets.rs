@@ -15,7 +15,7 @@ impl Target {
     /// Where the DEM shows: the brightness, the clarity and the sunshine of drape's own light or, under the app's
     /// lights, its colour. Alpha is one there, and zero elsewhere.
     pub const SURFACE: Self = Self { name: "surface", format: TextureFormat::Rgba8Unorm };
-    /// Under the app's lights: the DEM's normals, in Bevy's world.
+    /// Under the app's lights: the normals in Bevy's world, with an alpha of zero where no paint goes.
     pub const NORMALS: Self = Self { name: "normals", format: TextureFormat::Rgba16Float };
     /// The depth of the meshes that have a marker, and of nothing else.
     pub const MARKED_DEPTH: Self = Self { name: "marked depth", format: TextureFormat::Depth32Float };

@@ -63,6 +63,8 @@ pub struct View {
     pub quality: Quality,
     /// Whether it is a [`TopDown`] map.
     pub is_top_down: bool,
+    /// Whether it is marked as [`GroundOnly`].
+    pub is_ground_only: bool,
     /// The pixel that is straight ahead.
     pub(crate) centre_px: DVec2,
     /// A pixel's height over its width.
@@ -95,6 +97,7 @@ impl Default for View {
             pixel_aspect: 1.0,
             haze_per_m: 0.0,
             is_top_down: false,
+            is_ground_only: false,
             render_layers: default(),
         }
     }
@@ -282,6 +285,10 @@ impl ExtractComponent for View {
 #[derive(Component, Default)]
 pub struct PreparedWhileInactive;
 
+/// Marks a camera that draws nothing which could hide the ground: no sides of the DEM, and no buildings.
+#[derive(Component, Default)]
+pub struct GroundOnly;
+
 /// How a camera's fades go on in this frame. Without it they follow the real time.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub enum FadeStep {
@@ -301,6 +308,7 @@ pub(crate) struct CameraState {
     is_top_down: Has<TopDown>,
     is_always_prepared: Has<PreparedWhileInactive>,
     has_skybox: Has<Skybox>,
+    is_ground_only: Has<GroundOnly>,
 }
 
 pub(crate) fn update_views(
@@ -345,6 +353,7 @@ pub(crate) fn update_views(
             sun: Sun::of(&settings),
             quality: settings.quality,
             is_top_down: state.is_top_down,
+            is_ground_only: state.is_ground_only,
             render_layers: state.render_layers.cloned().unwrap_or_default(),
             ..default()
         };

@@ -6,6 +6,7 @@ use drape_data::{CellSource, Dem};
 use glam::UVec2;
 
 use super::mosaic::Mosaic;
+use super::sea::sea_floor;
 use super::voids::void_collar;
 use super::{Grid, HeightUnit, TerrainChoice};
 use crate::{Crs, FileError};
@@ -51,6 +52,7 @@ pub fn read_dem(paths: &[PathBuf], options: &DemOptions) -> Result<Dem, FileErro
     if is_on_earth && dem.range_m[1] > HIGHEST_ON_EARTH_M {
         notes.push("is higher than any mountain; if its unit is another, pass --height-unit".into());
     }
+    dem.sea_floor = sea_floor(&dem, &mut notes);
     notes.sort();
     notes.dedup();
     dem.notes = notes;

@@ -7,6 +7,7 @@ mod heights;
 mod image;
 mod mosaic;
 mod placement;
+mod sea;
 mod source;
 mod tile;
 mod voids;
