@@ -6,7 +6,9 @@ use bevy::math::UVec2;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use drape_geometry::{Keep, Method};
 use drape_gis::Distance;
-use drape_view::{Backend, OverlayMethod, Refinement};
+use drape_scene::SunTime;
+use drape_terrain::TerrainColours;
+use drape_view::{Backend, OverlayMethod, Quality, Refinement};
 
 use super::values::{between, keep, named, position, size};
 
@@ -187,6 +189,36 @@ pub struct ViewArgs {
     /// Aids for looking into the method
     #[arg(long, value_name = "AID", value_delimiter = ',')]
     pub show: Vec<Aid>,
+    #[command(flatten)]
+    pub look: Look,
+}
+
+#[derive(Args)]
+pub struct Look {
+    /// Where the sun stands, clockwise from north [default: 315]
+    #[arg(long, value_name = "DEGREES", value_parser = between(0.0, 360.0))]
+    pub sun_azimuth: Option<f64>,
+    /// How high it stands [default: 45]
+    #[arg(long, value_name = "DEGREES", value_parser = between(0.0, 90.0))]
+    pub sun_altitude: Option<f64>,
+    /// The sun as it stands over the scene at a time, like 2026-06-21T18:30+02:00
+    #[arg(long, value_name = "TIME", conflicts_with_all = ["sun_azimuth", "sun_altitude"])]
+    pub sun_time: Option<SunTime>,
+    /// fast has no shadows and no smoothing; best is for print [default: normal]
+    #[arg(long, value_parser = named(Quality::ALL, Quality::name))]
+    pub quality: Option<Quality>,
+    /// natural, grey, slope, aspect, or a ramp such as viridis for heights [default: auto]
+    #[arg(long, value_name = "COLOURS")]
+    pub terrain_colours: Option<TerrainColours>,
+    /// Contour lines, so far apart in height
+    #[arg(long, value_name = "D")]
+    pub contours: Option<Distance>,
+    /// Whether the DEM is a solid block [default: true]
+    #[arg(long, value_name = "BOOL")]
+    pub sides: Option<bool>,
+    /// Whether ground at and below zero is under the sea [default: a guess]
+    #[arg(long, value_name = "BOOL")]
+    pub sea: Option<bool>,
 }
 
 #[derive(Args)]

@@ -4,16 +4,30 @@ use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
 use drape_capture::Studio;
 use drape_lod::{ChosenBackend, Simplification};
-use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers};
+use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers, Settings};
 use drape_view::{DrapeSettings, Inspection, OverlayMethod};
 
-use super::args::{Aid, Common, ViewArgs};
+use super::args::{Aid, Common, Look, ViewArgs};
 use super::report::{Failure, note, progress};
 
 impl Common {
     pub fn input_options(&self, height_unit: Option<String>) -> InputOptions {
         let large_layers = if self.no_cache { LargeLayers::Uncached } else { LargeLayers::Cached };
         InputOptions { crs: self.crs.clone(), encoding: self.encoding.clone(), height_unit, large_layers }
+    }
+}
+
+impl Look {
+    fn apply(&self, settings: &mut Settings) {
+        settings.sun_time.take_if(|_| self.sun_azimuth.or(self.sun_altitude).is_some());
+        settings.sun_azimuth = self.sun_azimuth.or(settings.sun_azimuth);
+        settings.sun_altitude = self.sun_altitude.or(settings.sun_altitude);
+        settings.sun_time = self.sun_time.or(settings.sun_time);
+        settings.quality = self.quality.or(settings.quality);
+        settings.terrain_colours = self.terrain_colours.or(settings.terrain_colours);
+        settings.contours = self.contours.or(settings.contours);
+        settings.sides = self.sides.or(settings.sides);
+        settings.sea = self.sea.or(settings.sea);
     }
 }
 
@@ -41,7 +55,6 @@ impl ViewArgs {
                 .layers_called(name)
                 .map_err(|cause| Failure::Other(format!("cannot frame the first view: {cause}")))?;
         }
-        document.notes().into_iter().for_each(note);
         document.camera = self.eye.zip(self.target).map(|(eye, target)| Camera { eye, target }).or(document.camera);
         let settings = &mut document.settings;
         settings.overlay = overlay.or(settings.overlay);
@@ -53,6 +66,8 @@ impl ViewArgs {
         settings.tolerance = self.tolerance.or(settings.tolerance);
         settings.terrain_error = self.terrain_error.or(settings.terrain_error);
         settings.top_down = self.top_down.then_some(true).or(settings.top_down);
+        self.look.apply(settings);
+        document.notes().into_iter().for_each(note);
         Ok(document)
     }
 

@@ -6,12 +6,14 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_gis::{Cache, Dem, Features, FileError, datasets_in, file_of, is_same_file, is_sidecar_among};
 use drape_style::{FieldNames, Filter};
+use drape_view::Sun;
 use rayon::prelude::*;
 
 use crate::draft::{Drafter, credit_for, layer_colour};
 use crate::item::Origin;
 use crate::{
-    Bookmark, Camera, Embedded, Framing, Item, LayerEntry, Scene, Settings, TerrainEntry, inputs, is_toml, loading,
+    Bookmark, Camera, Embedded, Framing, Item, LayerEntry, Scene, Settings, Site, TerrainEntry, inputs, is_toml,
+    loading,
 };
 
 /// What the user says of files that do not say it themselves.
@@ -199,6 +201,26 @@ impl Document {
         sources.any(|source| is_same_file(&file_of(source), path))
     }
 
+    /// The sun at the scene's time, if it has one.
+    pub fn timed_sun(&self) -> Option<Sun> {
+        Some(self.settings.sun_time?.sun(Site::of(&self.dem.frame)?))
+    }
+
+    fn sun_note(&self) -> Option<String> {
+        let time = self.settings.sun_time?;
+        let Some(Sun { altitude_deg, .. }) = self.timed_sun() else {
+            return Some(
+                "the sun's time is not used, as the scene has no place on the Earth; --crs gives it one".into(),
+            );
+        };
+        let remarks = [
+            time.is_solar().then_some("has no offset such as +02:00, so it is read as local solar time"),
+            (altitude_deg <= 0.0).then_some("is at night, so all is in shade"),
+        ];
+        let remarks: Vec<&str> = remarks.into_iter().flatten().collect();
+        (!remarks.is_empty()).then(|| format!("the sun's time {}", remarks.join(", and ")))
+    }
+
     /// All that was assumed or left out, each with its file.
     pub fn notes(&self) -> Vec<String> {
         let note = |path: &Path, note: &String| FileError::new(path, note).to_string();
@@ -206,7 +228,7 @@ impl Document {
             self.terrain.source.iter().take(1).flat_map(|path| self.dem.notes.iter().map(|own| note(path, own)));
         let layers = self.items.iter().flat_map(|item| item.notes().map(|own| note(&item.entry.source, own)));
         let mut told = std::collections::HashSet::new();
-        let all = terrain.chain(layers).chain(self.skipped.iter().map(FileError::to_string));
+        let all = terrain.chain(layers).chain(self.skipped.iter().map(FileError::to_string)).chain(self.sun_note());
         all.filter(|note| told.insert(note.clone())).collect()
     }
 }

@@ -5,9 +5,12 @@ use std::path::PathBuf;
 use bevy::math::DVec3;
 use drape_gis::{Distance, Frame};
 use drape_style::{Filter, Rule, Style, Styling};
-use drape_view::{DrapeSettings, OverlayMethod, Pose, Refinement};
+use drape_terrain::{TerrainColours, TerrainStyle};
+use drape_view::{DrapeSettings, OverlayMethod, Pose, Quality, Refinement};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::SunTime;
 
 /// The version that is written, and the highest that is read.
 pub const VERSION: u32 = 1;
@@ -182,10 +185,10 @@ pub struct FlightFile {
     pub views: Vec<Bookmark>,
 }
 
-/// What differs from [`DrapeSettings`]'s defaults.
+/// What differs from the defaults of [`DrapeSettings`] and of [`TerrainStyle`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-#[expect(missing_docs, reason = "each field is the one of that name in `DrapeSettings`")]
+#[expect(missing_docs, reason = "docs/scenes.md has each key")]
 pub struct Settings {
     pub overlay: Option<OverlayMethod>,
     pub epsilon: Option<Distance>,
@@ -205,6 +208,12 @@ pub struct Settings {
     pub legend: Option<bool>,
     pub top_down: Option<bool>,
     pub frame: Option<Framing>,
+    pub sun_time: Option<SunTime>,
+    pub quality: Option<Quality>,
+    pub terrain_colours: Option<TerrainColours>,
+    pub contours: Option<Distance>,
+    pub sides: Option<bool>,
+    pub sea: Option<bool>,
 }
 
 impl Settings {
@@ -217,6 +226,7 @@ impl Settings {
         applied.overlay = self.overlay.unwrap_or(applied.overlay);
         applied.exaggeration = self.exaggeration.unwrap_or(applied.exaggeration);
         applied.refinement = self.refinement.unwrap_or(applied.refinement);
+        applied.quality = self.quality.unwrap_or(applied.quality);
         applied.legend = self.legend.unwrap_or(applied.legend);
         for (own, applied) in [
             (self.tolerance, &mut applied.tolerance_px),
@@ -227,6 +237,15 @@ impl Settings {
             *applied = own.map_or(*applied, |own| own as f32);
         }
         applied
+    }
+
+    /// How the terrain looks. A share between contour lines is one of `relief_m`, from the lowest ground to the highest.
+    pub fn terrain_style(&self, relief_m: f64) -> TerrainStyle {
+        let mut style = TerrainStyle::default();
+        style.colours = self.terrain_colours.unwrap_or(style.colours);
+        style.sides = self.sides.unwrap_or(style.sides);
+        (style.contours_m, style.sea) = (self.contours.map(|interval| interval.metres(relief_m)), self.sea);
+        style
     }
 }
 

@@ -15,6 +15,7 @@ mod item;
 mod loading;
 mod preparing;
 mod restyle;
+mod sun_time;
 mod sync;
 mod text;
 
@@ -29,6 +30,7 @@ pub use self::flight::{Flight, ease, lifted};
 pub use self::format::{Bookmark, Camera, FlightFile, Framing, LayerEntry, Scene, Settings, TerrainEntry};
 pub use self::item::{Content, Item};
 pub use self::preparing::Preparation;
+pub use self::sun_time::{Site, SunTime};
 pub use self::sync::ItemId;
 pub use self::text::is_toml;
 

@@ -23,7 +23,10 @@ pub fn sync_entities(
     mut settings: ResMut<DrapeSettings>,
     mut commands: Commands,
 ) {
-    let applied = document.settings.applied_to(&settings, document.dem.extent().size().x);
+    let mut applied = document.settings.applied_to(&settings, document.dem.extent().size().x);
+    if let Some(sun) = document.timed_sun() {
+        (applied.sun_azimuth_deg, applied.sun_altitude_deg) = (sun.azimuth_deg, sun.altitude_deg);
+    }
     settings.set_if_neq(applied);
     for (camera, is_top_down) in &cameras {
         match (is_top_down, document.settings.top_down == Some(true)) {
@@ -33,10 +36,15 @@ pub fn sync_entities(
         }
     }
     let terrain = Terrain::from_dem(document.dem.clone());
-    if !terrains.iter().any(|(_, own)| *own == terrain) {
-        terrains.iter().for_each(|(entity, _)| commands.entity(entity).despawn());
-        commands.spawn(terrain);
-    }
+    let mut entity = match terrains.iter().find(|(_, own)| **own == terrain) {
+        Some((entity, _)) => commands.entity(entity),
+        None => {
+            terrains.iter().for_each(|(entity, _)| commands.entity(entity).despawn());
+            commands.spawn(terrain)
+        }
+    };
+    let [lowest_m, highest_m] = document.dem.range_m;
+    entity.insert(document.settings.terrain_style((highest_m - lowest_m).into()));
     let mut spare: Vec<_> = layers.iter().collect();
     for (order, item) in (0..).zip(&document.items) {
         // An entity that holds the same data is kept, so that it stays up while others are built.

@@ -2,19 +2,19 @@
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use bevy_egui::egui::{self, Slider};
+use bevy_egui::egui;
 use drape_gis::format_count;
 use drape_overlay::PreparedLayer;
-use drape_scene::{Content, Document, Item, ItemId, Settings};
+use drape_scene::{Content, Document, Item, ItemId};
 use drape_style::{Symbol, Symbology};
 use drape_view::DrapeSettings;
 
-use super::style;
+use super::{scene, style};
 use crate::actions::{Action, Purpose};
 use crate::edits::{Edits, Opened};
 use crate::layout::{Layout, OpenTab, Tab, UiSystems};
 use crate::navigation::Navigator;
-use crate::widgets::{button, form, row, section, slider, swatches};
+use crate::widgets::{button, section, swatches};
 
 /// The item whose style is shown.
 #[derive(Resource, Default)]
@@ -116,28 +116,6 @@ fn layer_buttons(ui: &mut egui::Ui, document: &mut Document, index: usize, navig
     }
 }
 
-fn scene_settings(ui: &mut egui::Ui, settings: &mut Settings, applied: &DrapeSettings) {
-    row(ui, "Exaggeration", |ui| {
-        slider(ui, &mut settings.exaggeration, 1.0, |value| {
-            Slider::new(value, 0.1..=20.0).logarithmic(true).max_decimals(2).suffix("×")
-        });
-    });
-    row(ui, "Sun from", |ui| {
-        slider(ui, &mut settings.sun_azimuth, applied.sun_azimuth_deg.into(), |value| {
-            Slider::new(value, 0.0..=360.0).integer().suffix("°")
-        });
-    });
-    row(ui, "Sun height", |ui| {
-        slider(ui, &mut settings.sun_altitude, applied.sun_altitude_deg.into(), |value| {
-            Slider::new(value, 5.0..=90.0).integer().suffix("°")
-        });
-    });
-    let mut legend = applied.legend;
-    if row(ui, "Legend", |ui| ui.checkbox(&mut legend, "").changed()) {
-        settings.legend = Some(legend);
-    }
-}
-
 fn show(
     mut layout: ResMut<Layout>,
     mut document: Edits,
@@ -165,6 +143,6 @@ fn show(
         }
         ui.separator();
         section(ui, "Scene");
-        form(ui, "scene", |ui| scene_settings(ui, &mut document.settings, &applied));
+        scene::show(ui, &mut document, &applied);
     });
 }

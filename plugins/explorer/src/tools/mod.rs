@@ -10,6 +10,7 @@ mod layers;
 pub mod lens;
 pub mod measure;
 mod scale_bar;
+mod scene;
 mod search;
 mod selection;
 pub mod shortcuts;

@@ -1,6 +1,6 @@
 //! The filter, the rules and the style of one layer.
 
-mod controls;
+pub mod controls;
 mod keys;
 mod rules;
 
