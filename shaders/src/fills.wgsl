@@ -53,6 +53,20 @@ fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -
     return Cover(vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0), colour);
 }
 
+// As `Painted`, with the target of regions if the frame has one.
+struct Covered {
+    @location(0) colour: vec4f,
+    @location(1) unlit: vec4f,
+    @location(2) region: vec4f,
+}
+
+// A region's number is a hash of its colour. It is half transparent, so that the borders under it stay.
+fn covered(in: Cover, premultiplied: vec4f) -> Covered {
+    let own = painted(premultiplied);
+    let number = 0.1 + 0.4 * fract(dot(in.colour, vec4f(157.3, 97.7, 61.9, 23.3)));
+    return Covered(own.colour, own.unlit, vec4f(number, 0.0, 0.0, 0.5));
+}
+
 fn lod_distance_m(p: vec3f) -> f32 {
     return select(distance(p, layer.lod_eye), view.range_m, IS_ORTHOGRAPHIC);
 }
@@ -62,24 +76,24 @@ fn tinted(colour: vec4f, level: u32) -> vec4f {
 }
 
 @fragment
-fn cover_fragment(in: Cover) -> Painted {
+fn cover_fragment(in: Cover) -> Covered {
     let p = ground_at(in.position.xy, depth_at(in.position.xy));
-    return painted(tinted(in.colour, u32(lod_distance_m(p) > layer.full_m)));
+    return covered(in, tinted(in.colour, u32(lod_distance_m(p) > layer.full_m)));
 }
 
 @fragment
-fn crowd_cover_fragment(in: Cover) -> Painted {
+fn crowd_cover_fragment(in: Cover) -> Covered {
     let p = ground_at(in.position.xy, depth_at(in.position.xy));
     let near = tinted(in.colour, u32(lod_distance_m(p) > layer.full_m));
-    return painted(mix(near, tinted(pyramid_colour(p), 2u), pyramid_share(p)));
+    return covered(in, mix(near, tinted(pyramid_colour(p), 2u), pyramid_share(p)));
 }
 
 @fragment
-fn pattern_cover_fragment(in: Cover) -> Painted {
+fn pattern_cover_fragment(in: Cover) -> Covered {
     let depth = depth_at(in.position.xy);
     let p = ground_at(in.position.xy, depth);
     let colour = pattern_colour(pack4x8unorm(in.colour), p, ground_steps(in.position.xy, p, depth));
-    return painted(tinted(colour, u32(lod_distance_m(p) > layer.full_m)));
+    return covered(in, tinted(colour, u32(lod_distance_m(p) > layer.full_m)));
 }
 
 @fragment

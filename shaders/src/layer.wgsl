@@ -132,7 +132,7 @@ fn nearest_share(a: vec2f, b: vec2f) -> f32 {
 
 // How much of a pixel a line covers, whose middle is `distance_px` away.
 fn line_coverage(distance_px: f32, half_width_px: f32) -> f32 {
-    return saturate(max(half_width_px, 0.5) + 0.5 - distance_px) * min(2.0 * half_width_px, 1.0);
+    return saturate((max(half_width_px, 0.5) - distance_px) * view.sharpness + 0.5) * min(2.0 * half_width_px, 1.0);
 }
 
 // A stroke covers what either of the first two does.

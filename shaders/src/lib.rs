@@ -34,6 +34,8 @@ modules! {
     MARKERS_MULTISAMPLED = "multisampled.wgsl" "view.wgsl" "layer.wgsl" "markers.wgsl";
     /// Lays the paint over the ground, in drape's own light.
     COMPOSITE = "view.wgsl" "light.wgsl" "composite.wgsl";
+    /// Smooths skylines and the borders of near fills.
+    SMOOTHING = "view.wgsl" "smoothing.wgsl";
     /// Labels and the legend.
     ANNOTATIONS = "view.wgsl" "annotations.wgsl";
 }

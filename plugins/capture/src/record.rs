@@ -12,7 +12,10 @@ use serde::Serialize;
 use crate::{Studio, StudioError};
 
 /// The passes, in the order of their columns.
-const PASSES: [&str; 6] = ["terrain", "fill volumes", "lines", "search", "composite", "annotations"];
+const PASSES: [&str; 8] =
+    ["terrain", "fill volumes", "lines", "search", "composite", "annotations", "smoothing", "buildings"];
+/// The counts follow so many of them. Scripts go by the places of columns, so those stay.
+const PASSES_BEFORE_COUNTS: usize = 6;
 
 /// How long drape's systems took in the last frame.
 #[derive(Resource)]
@@ -135,15 +138,21 @@ impl Run {
             PASSES.iter().flat_map(|name| ["cpu", "gpu"].map(|unit| format!("{}_{unit}_ms", name.replace(' ', "_"))));
         let counts = ["draw_calls", "terrain_triangles", "vertices", "full", "medium", "coarse", "invisible"];
         let first = ["frame", "total_ms", "cpu_ms"].map(String::from);
-        table.write_record(first.into_iter().chain(passes).chain(counts.map(String::from)))?;
+        let in_order = |mut times: Vec<String>, counts: Vec<String>| {
+            let place = first.len() + 2 * PASSES_BEFORE_COUNTS;
+            times.splice(place..place, counts);
+            times
+        };
+        table.write_record(in_order(first.iter().cloned().chain(passes).collect(), counts.map(String::from).into()))?;
         for (index, frame) in self.frames.iter().enumerate() {
             let passes = frame.passes_ms.iter().flat_map(|&(cpu, gpu)| [Some(cpu), gpu]);
             let times = [Some(frame.total_ms), Some(frame.cpu_ms)].into_iter().chain(passes);
             let times = times.map(|time| time.map_or(String::new(), |time| format!("{time:.3}")));
             let counts = [frame.draw_calls, frame.terrain_triangles, frame.vertices].into_iter().chain(frame.pieces.0);
-            table.write_record(
-                [index.to_string()].into_iter().chain(times).chain(counts.map(|count| count.to_string())),
-            )?;
+            table.write_record(in_order(
+                [index.to_string()].into_iter().chain(times).collect(),
+                counts.map(|count| count.to_string()).collect(),
+            ))?;
         }
         table.into_inner().map_err(|error| error.into_error())
     }

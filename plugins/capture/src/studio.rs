@@ -21,8 +21,8 @@ use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use drape_gis::Grid;
 use drape_view::{
-    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Lighting, Pose, PreparedWhileInactive, View,
-    ViewGround, request_renderer,
+    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Lighting, Pose, PreparedWhileInactive,
+    StillFrame, View, ViewGround, request_renderer,
 };
 use wgpu::{TextureFormat, TextureUsages};
 
@@ -188,9 +188,20 @@ impl Studio {
         if !self.choose_target() {
             self.wait_for_shaders()?;
         }
-        self.cut();
-        self.draw()?;
+        self.draw_still()?;
         self.last_picture()
+    }
+
+    /// Bevy's own meshes are not shifted with the frames of a still, so a scene that has any takes only one.
+    fn draw_still(&mut self) -> Result<(), StudioError> {
+        let count = if self.is_map() { self.of_camera::<View>()?.quality.still_frames() } else { 1 };
+        let drawn = (0..count).try_for_each(|number| {
+            self.app.world_mut().entity_mut(self.camera).insert(StillFrame((count > 1).then_some(number)));
+            self.cut();
+            self.draw().map(drop)
+        });
+        self.app.world_mut().entity_mut(self.camera).insert(StillFrame(None));
+        drawn
     }
 
     #[doc(hidden)]

@@ -16,6 +16,7 @@ mod layout;
 mod menu;
 mod navigation;
 mod notices;
+mod rest;
 mod status;
 mod surface;
 mod theme;
@@ -36,7 +37,14 @@ pub struct ExplorerPlugin {
 impl Plugin for ExplorerPlugin {
     fn build(&self, app: &mut App) {
         app.add_plugins((layout::plugin, input::plugin, theme::plugin, actions::plugin, edits::plugin, canvas::plugin))
-            .add_plugins((menu::plugin, status::plugin, notices::plugin, navigation::plugin, history::plugin))
+            .add_plugins((
+                menu::plugin,
+                status::plugin,
+                notices::plugin,
+                navigation::plugin,
+                history::plugin,
+                rest::plugin,
+            ))
             .add_plugins((files::FilesPlugin { options: self.options.clone() }, tools::plugin));
     }
 }

@@ -24,6 +24,7 @@ mod palette;
 mod pyramid;
 mod queue;
 mod records;
+mod smoothing;
 mod styled;
 mod texture;
 
@@ -88,6 +89,9 @@ impl Plugin for OverlayPlugin {
                 paint::pass::paint_pass.in_set(OverlayPasses::Paint),
                 paint::composite::composite_pass.in_set(OverlayPasses::Composite),
                 paint::composite::over_scene_pass.in_set(OverlayPasses::OverScene),
+                (smoothing::edges::smooth_edges, smoothing::mean::average_frames)
+                    .chain()
+                    .in_set(DrapePasses::Smoothing),
             ),
         );
         app.add_plugins(ExtractComponentPlugin::<ViewPaint>::default());

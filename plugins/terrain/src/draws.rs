@@ -182,7 +182,14 @@ pub struct Patches {
 
 impl Patches {
     /// `chosen` has those in view first, sorted by page, and each with its slot in `heights`.
-    pub fn new(relief: &Relief, mesh: &Mesh, heights: &wgpu::Buffer, chosen: &[(Chosen, u32)], view: &View) -> Self {
+    pub fn new(
+        relief: &Relief,
+        mesh: &Mesh,
+        heights: &wgpu::Buffer,
+        chosen: &[(Chosen, u32)],
+        view: &View,
+        style: &TerrainStyle,
+    ) -> Self {
         let uniform = TerrainUniform::new(relief, view, style);
         let seen = &chosen[..chosen.partition_point(|(patch, _)| patch.is_seen)];
         let (mut pages, mut end) = (Vec::new(), 0);

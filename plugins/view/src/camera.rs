@@ -2,7 +2,7 @@
 //!
 //! The map has x east, y north and z up. In Bevy's world that is +X, −Z and +Y.
 
-use bevy::camera::{Camera3dDepthTextureUsage, ScalingMode};
+use bevy::camera::{Camera3dDepthTextureUsage, CameraMainTextureUsages, ScalingMode};
 use bevy::core_pipeline::tonemapping::Tonemapping;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
@@ -110,10 +110,13 @@ pub fn map_from_world(v: Vec3) -> DVec3 {
     Vec3::new(v.x, -v.z, v.y).as_dvec3()
 }
 
-/// The passes read the depth buffer, and `Studio` copies it.
-pub(crate) fn expose_depth(mut cameras: Query<&mut Camera3d, With<DrapeCamera>>) {
+/// The passes read and copy the depth buffer and the colours.
+pub(crate) fn expose_textures(mut cameras: Query<(&mut Camera3d, &mut CameraMainTextureUsages), With<DrapeCamera>>) {
     let needed = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_SRC;
-    for mut camera in &mut cameras {
+    for (mut camera, mut colours) in &mut cameras {
+        if !colours.0.contains(needed) {
+            colours.0 |= needed;
+        }
         let usages = TextureUsages::from(camera.depth_texture_usages);
         if !usages.contains(needed) {
             camera.depth_texture_usages = Camera3dDepthTextureUsage::from(usages | needed);

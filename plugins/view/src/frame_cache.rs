@@ -185,6 +185,8 @@ impl Kept {
 
     pub fn texture(&mut self, gpu: &Gpu, key: TextureKey) -> TextureView {
         self.textures.get(self.frame, key, |key| {
+            let is_copied_to = key.samples == 1 && key.format.has_color_aspect();
+            let copying = if is_copied_to { TextureUsages::COPY_DST } else { TextureUsages::empty() };
             let descriptor = wgpu::TextureDescriptor {
                 label: Some(key.name),
                 size: wgpu::Extent3d { width: key.size.x, height: key.size.y, depth_or_array_layers: 1 },
@@ -192,7 +194,7 @@ impl Kept {
                 sample_count: key.samples,
                 dimension: wgpu::TextureDimension::D2,
                 format: key.format,
-                usage: TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING,
+                usage: TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING | copying,
                 view_formats: &[],
             };
             gpu.device.create_texture(&descriptor).create_view(&default())

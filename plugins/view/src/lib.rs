@@ -16,6 +16,7 @@ mod pipeline;
 mod receivers;
 mod settings;
 mod shared;
+mod still;
 mod targets;
 mod timer;
 mod view;
@@ -45,6 +46,7 @@ pub use self::pipeline::{OVER, PipelineSpec, Pipelines, bind};
 pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};
 pub use self::shared::Shared;
+pub use self::still::StillFrame;
 pub use self::targets::Target;
 pub use self::timer::{FrameClock, PassTime};
 pub use self::view::{DepthMapping, FadeStep, GroundOnly, PreparedWhileInactive, View};
@@ -81,6 +83,8 @@ pub enum DrapePasses {
     Overlay,
     /// Labels and the legend, after tonemapping.
     Annotations,
+    /// The smoothing of edges, after tonemapping and before the annotations.
+    Smoothing,
 }
 
 /// Sets up the camera, the settings and the order of drape's systems.
@@ -102,6 +106,7 @@ impl Plugin for ViewPlugin {
             .register_required_components::<DrapeCamera, View>()
             .register_required_components::<DrapeCamera, ViewGround>()
             .register_required_components::<DrapeCamera, ViewShadows>()
+            .register_required_components::<DrapeCamera, StillFrame>()
             .register_type::<DrapeCamera>()
             .register_type::<Pose>()
             .register_type::<TopDown>()
@@ -121,7 +126,7 @@ impl Plugin for ViewPlugin {
         app.configure_sets(PostUpdate, (steps, placing)).add_systems(
             PostUpdate,
             (
-                (camera::expose_depth, camera::keep_own_projection, camera::follow_pose).chain().in_set(PlaceCamera),
+                (camera::expose_textures, camera::keep_own_projection, camera::follow_pose).chain().in_set(PlaceCamera),
                 job::begin_frame.before(Load),
                 (view::update_views, receivers::gather_marked).in_set(Load),
                 job::end_frame.after(Queue),
@@ -136,13 +141,20 @@ impl Plugin for ViewPlugin {
             .init_resource::<Pipelines>()
             .init_resource::<frame_cache::FrameCache>()
             .configure_sets(Core3d, over_opaque.in_set(Core3dSystems::MainPass))
-            .configure_sets(Core3d, DrapePasses::Annotations.in_set(Core3dSystems::PostProcess).after(tonemapping))
+            .configure_sets(
+                Core3d,
+                (DrapePasses::Smoothing, DrapePasses::Annotations)
+                    .chain()
+                    .in_set(Core3dSystems::PostProcess)
+                    .after(tonemapping),
+            )
             .add_systems(Render, frame_cache::end_frame.in_set(RenderSystems::Cleanup));
         app.add_plugins((
             ExtractComponentPlugin::<DrapeCamera>::default(),
             ExtractComponentPlugin::<View>::default(),
             ExtractComponentPlugin::<ViewGround>::default(),
             ExtractComponentPlugin::<ViewShadows>::default(),
+            ExtractComponentPlugin::<StillFrame>::default(),
             ExtractResourcePlugin::<FrameClock>::default(),
         ));
     }

@@ -15,8 +15,10 @@ use wgpu::{
 };
 
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
-use crate::{Binding, DepthMapping, FrameClock, Gpu, PipelineSpec, Pipelines, Target, Upload, View};
+use crate::{Binding, DepthMapping, FrameClock, Gpu, PipelineSpec, Pipelines, StillFrame, Target, Upload, View};
 
+/// The frames of a still picture blend the edge of a line between them, and each need do only so much less of it.
+const STILL_SHARPNESS: f32 = 2.5;
 /// A lower sun gets redder.
 const WARM_SUN_DEG: f32 = 40.0;
 
@@ -185,6 +187,7 @@ struct RenderCamera {
     target: &'static ViewTarget,
     depth: &'static ViewDepthTexture,
     jitter: Option<&'static TemporalJitter>,
+    still: &'static StillFrame,
 }
 
 /// Gives a system its [`ViewPass`]. The system is skipped for other cameras than drape's.
@@ -201,7 +204,11 @@ impl<'w> ViewPassParam<'w, '_> {
         let (view, corner_px) = (camera.view, camera.extracted.viewport.xy());
         let jitter_px =
             camera.jitter.filter(|_| view.fixed_range_m.is_none()).map_or(Vec2::ZERO, |jitter| jitter.offset);
-        let uniform = |depth| passes.uniform(ViewUniform::new(view, depth, corner_px.as_vec2(), jitter_px));
+        let jitter_px = jitter_px + camera.still.jitter_px(view.quality);
+        let sharpness = if camera.still.number(view.quality).is_some() { STILL_SHARPNESS } else { 1.0 };
+        let uniform = |depth| {
+            passes.uniform(ViewUniform { sharpness, ..ViewUniform::new(view, depth, corner_px.as_vec2(), jitter_px) })
+        };
         ViewPass {
             view,
             target: camera.target,
@@ -278,6 +285,14 @@ impl ViewPass<'_> {
     /// A target with as many samples as the camera has. With no MSAA it is [`ViewPass::texture`].
     pub fn multisampled_texture(&self, target: Target) -> TextureView {
         self.texture_with(target, self.samples)
+    }
+
+    /// A copy of the camera's colours as they are now.
+    pub fn copy_colours(&self, encoder: &mut wgpu::CommandEncoder) -> TextureView {
+        let (colours, copy) =
+            (self.target.main_texture(), self.texture(Target { name: "colours", format: self.format }));
+        encoder.copy_texture_to_texture(colours.as_image_copy(), copy.texture().as_image_copy(), colours.size());
+        copy
     }
 
     /// As [`Passes::set_pipeline`], specialised for this camera's projection and colours.

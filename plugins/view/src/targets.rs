@@ -25,6 +25,8 @@ impl Target {
     pub const GROUND_SAMPLES: Self = Self { name: "ground samples", format: TextureFormat::R8Uint };
     /// All layers, as premultiplied sRGB.
     pub const PAINT: Self = Self { name: "paint", format: TextureFormat::Rgba8Unorm };
+    /// A number that changes at each border of a near fill.
+    pub const REGIONS: Self = Self { name: "regions", format: TextureFormat::R8Unorm };
     /// How much of the paint's alpha comes from unlit styles.
     pub const UNLIT: Self = Self { name: "unlit paint", format: TextureFormat::R8Unorm };
 }

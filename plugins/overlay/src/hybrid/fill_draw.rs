@@ -96,9 +96,7 @@ impl FillDraw {
             (None, None) => "cover_fragment",
         };
         let cover = PipelineSpec { buffer: Some(COLOURS), ..PipelineSpec::new(FILLS, "cover_vertex", fragment) };
-        let cover = recorder
-            .blending_into_paint(cover, OVER, CompareFunction::Always)
-            .stencil(finishing(CompareFunction::NotEqual));
+        let cover = recorder.covering(cover).stencil(finishing(CompareFunction::NotEqual));
         let is_crowd = self.patterns.as_ref().is_some_and(|patterns| patterns.is_crowd);
         let cover = cover.switch("HAS_TINT", uniform.tint != NO_TINT).switch("IS_CROWD", is_crowd);
         let count_bindings = recorder.bindings(uniform);

@@ -56,8 +56,14 @@ pub fn over_scene_pass(
     }
     let camera = camera.open();
     let (depth, depth_format) = (camera.depth.view(), camera.depth.texture.format());
-    let recorder =
-        Recorder { camera: &camera, patterns: &patterns, ground_depth: depth, depth_format, has_unlit: false };
+    let recorder = Recorder {
+        camera: &camera,
+        patterns: &patterns,
+        ground_depth: depth,
+        depth_format,
+        has_unlit: false,
+        has_regions: false,
+    };
     let colours = [Some(camera.target.get_color_attachment())];
     camera.record(context.command_encoder(), "composite", &colours, Some(read_only_depth(depth)), |pass| {
         draws.iter().for_each(|draw| draw.draw(&recorder, pass));

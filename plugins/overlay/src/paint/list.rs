@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
+use drape_view::{Quality, View};
 use wgpu::RenderPass;
 
 use super::recorder::Recorder;
@@ -87,6 +88,11 @@ impl ViewPaint {
     /// Whether nothing goes into the paint.
     pub fn is_empty(&self) -> bool {
         self.0.items.is_empty()
+    }
+
+    /// Whether it has near fills to smooth, so that [`Target::REGIONS`](drape_view::Target::REGIONS) is written.
+    pub(crate) fn has_regions(&self, view: &View) -> bool {
+        view.quality != Quality::Fast && self.0.items.iter().any(|item| item.draw.technique() == Technique::Stencil)
     }
 
     /// Whether any of it takes no light, so that [`Target::UNLIT`](drape_view::Target::UNLIT) is written.

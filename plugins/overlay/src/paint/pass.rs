@@ -71,15 +71,22 @@ impl Painter<'_> {
         let uses = |technique| using(technique, run).next().is_some();
         let stencil = uses(Technique::Stencil).then(|| self.recorder.texture(stencil_target(&self.recorder)));
         let depth_format = stencil.as_ref().map_or(self.recorder.depth_format, |stencil| stencil.texture().format());
-        let recorder = Recorder { depth_format, ..self.recorder };
+        let recorder =
+            Recorder { depth_format, has_regions: self.recorder.has_regions && stencil.is_some(), ..self.recorder };
         let depth = match &stencil {
             Some(stencil) => stencil_attachment(stencil, self.stale_stencil.is_none()),
             None => read_only_depth(recorder.ground_depth),
         };
         let clears = !std::mem::replace(&mut self.is_paint_cleared, true);
-        let targets = [Some(Target::PAINT), recorder.has_unlit.then_some(Target::UNLIT)];
-        let textures: Vec<_> = targets.into_iter().flatten().map(|target| recorder.texture(target)).collect();
-        let colours: Vec<_> = textures.iter().map(|texture| Some(colour_attachment(texture, clears))).collect();
+        let paint = recorder.texture(Target::PAINT);
+        let unlit = recorder.has_unlit.then(|| recorder.texture(Target::UNLIT));
+        let regions = recorder.has_regions.then(|| recorder.texture(Target::REGIONS));
+        let mut colours = vec![
+            Some(colour_attachment(&paint, clears)),
+            unlit.as_ref().map(|unlit| colour_attachment(unlit, clears)),
+            regions.as_ref().map(|regions| colour_attachment(regions, self.stale_stencil.is_none())),
+        ];
+        while colours.pop_if(|last| last.is_none()).is_some() {}
         let name = match () {
             () if stencil.is_some() => "fill volumes",
             () if uses(Technique::Search) => "search",
@@ -156,6 +163,7 @@ pub fn paint_pass(
         ground_depth: &ground_depth(&camera, ground),
         depth_format: Target::GROUND_DEPTH.format,
         has_unlit: paint.has_unlit(),
+        has_regions: paint.has_regions(camera.view),
     };
     let mut rest = &paint.0.items[..];
     let mut painter = Painter { recorder, items: rest, is_paint_cleared: false, stale_stencil: None };

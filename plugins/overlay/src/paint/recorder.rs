@@ -3,7 +3,8 @@
 use bevy::prelude::*;
 use drape_view::{Binding, OVER, PipelineSpec, Target, ViewPass};
 use wgpu::{
-    BlendComponent, BlendFactor, BlendOperation, BlendState, CompareFunction, RenderPass, TextureFormat, TextureView,
+    BlendComponent, BlendFactor, BlendOperation, BlendState, ColorTargetState, ColorWrites, CompareFunction,
+    RenderPass, TextureFormat, TextureView,
 };
 
 use super::patterns::{Pattern, Patterns};
@@ -13,6 +14,9 @@ use crate::records::Draws;
 
 /// The coverage and style of strokes. `mark` in `layer.wgsl` has the bits.
 pub const MARKS: Target = Target { name: "marks", format: TextureFormat::R16Float };
+
+/// As `Covered` in `fills.wgsl` has it.
+const REGIONS_LOCATION: usize = 2;
 
 const RECTANGLES: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
     array_stride: 16,
@@ -72,6 +76,8 @@ pub struct Recorder<'a> {
     pub depth_format: TextureFormat,
     /// Whether unlit paint has a target too.
     pub has_unlit: bool,
+    /// Whether the regions of near fills have.
+    pub has_regions: bool,
 }
 
 impl Recorder<'_> {
@@ -103,7 +109,22 @@ impl Recorder<'_> {
     /// Makes a pipeline blend into the paint, where the depth of its fragments passes `compare` with the ground's.
     pub fn blending_into_paint(&self, spec: PipelineSpec, blend: BlendState, compare: CompareFunction) -> PipelineSpec {
         let spec = spec.target(Target::PAINT.format, Some(blend)).depth(self.depth_format, compare, false);
-        if self.has_unlit { spec.target(Target::UNLIT.format, Some(blend)) } else { spec }
+        let mut spec = if self.has_unlit { spec.target(Target::UNLIT.format, Some(blend)) } else { spec };
+        if self.has_regions {
+            spec.targets.resize(REGIONS_LOCATION, None);
+            let untouched = ColorTargetState { write_mask: ColorWrites::empty(), ..Target::REGIONS.format.into() };
+            spec.targets.push(Some(untouched));
+        }
+        spec
+    }
+
+    /// Makes a pipeline paint near fills, and note their regions.
+    pub fn covering(&self, spec: PipelineSpec) -> PipelineSpec {
+        let mut spec = self.blending_into_paint(spec, OVER, CompareFunction::Always);
+        if let Some(Some(regions)) = spec.targets.get_mut(REGIONS_LOCATION) {
+            (regions.blend, regions.write_mask) = (Some(OVER), ColorWrites::ALL);
+        }
+        spec
     }
 
     /// A pipeline that paints the ground in some tiles.

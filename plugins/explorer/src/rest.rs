@@ -1,0 +1,44 @@
+//! Once nothing changes, the window draws a few more frames, and shows their mean.
+
+use bevy::prelude::*;
+use bevy::render::view::screenshot::Screenshot;
+use bevy::window::RequestRedraw;
+use drape_overlay::Highlight;
+use drape_scene::Document;
+use drape_view::{Activity, DrapeSettings, DrapeSystems, Inspection, StillFrame, ThematicCover, View};
+
+/// What the last frame showed.
+#[derive(PartialEq)]
+struct Shown {
+    view: View,
+    settings: DrapeSettings,
+    inspection: Inspection,
+    cover: ThematicCover,
+}
+
+pub fn plugin(app: &mut App) {
+    app.add_systems(PostUpdate, count_still_frames.after(DrapeSystems::Queue));
+}
+
+fn count_still_frames(
+    camera: Single<(&View, &mut StillFrame)>,
+    (settings, inspection, cover): (Res<DrapeSettings>, Res<Inspection>, Res<ThematicCover>),
+    document: Res<Document>,
+    activity: Res<Activity>,
+    new_highlights: Query<(), Changed<Highlight>>,
+    screenshots: Query<(), With<Screenshot>>,
+    mut last: Local<Option<Shown>>,
+    mut redraw: MessageWriter<RequestRedraw>,
+) {
+    let (view, mut still) = camera.into_inner();
+    let shown =
+        Some(Shown { view: view.clone(), settings: settings.clone(), inspection: inspection.clone(), cover: *cover });
+    // A screenshot counts as work, but changes nothing.
+    let is_working = !activity.is_idle() && screenshots.is_empty();
+    let has_changed = is_working || document.is_changed() || !new_highlights.is_empty() || *last != shown;
+    let count = settings.quality.still_frames();
+    (still.0, *last) = ((!has_changed).then(|| still.0.map_or(0, |number| count.min(number + 1))), shown);
+    if still.0.is_none_or(|number| number + 1 < count) {
+        redraw.write(RequestRedraw);
+    }
+}
