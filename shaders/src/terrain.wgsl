@@ -139,6 +139,11 @@ fn black_fragment() -> @location(0) vec4f {
 }
 
 @fragment
+fn clear_fragment() -> @location(0) vec4f {
+    return vec4f(0.0);
+}
+
+@fragment
 fn sky_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
     let rise = normalize(sight(position_at(position.xy, 1.0))).z;
     if IS_IN_OCEAN && rise < 0.0 {

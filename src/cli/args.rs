@@ -156,6 +156,9 @@ pub struct ViewArgs {
     /// The size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     pub size: UVec2,
+    /// So many times the pixels each way, with lines, markers and text as many times as large
+    #[arg(long, value_name = "K", value_parser = between(0.25, 16.0))]
+    pub scale: Option<f64>,
     /// The tolerance ε of pieces at medium distance
     #[arg(long, value_name = "D")]
     pub epsilon: Option<Distance>,
@@ -239,7 +242,25 @@ pub struct Render {
     #[arg(long, value_name = "FILE.tif")]
     pub ground: Option<PathBuf>,
     #[command(flatten)]
+    pub sheet: Sheet,
+    #[command(flatten)]
     pub one: OneView,
+}
+
+#[derive(Args, Default)]
+pub struct Sheet {
+    /// Leave the sky clear
+    #[arg(long)]
+    pub transparent: bool,
+    /// A title, at the top left
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub title: Option<String>,
+    /// A scale bar, true in the middle of the view
+    #[arg(long)]
+    pub scale_bar: bool,
+    /// An arrow to the top of the map
+    #[arg(long)]
+    pub north_arrow: bool,
 }
 
 #[derive(Args)]

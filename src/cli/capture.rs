@@ -32,7 +32,7 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     let (folder, view) = (output.draft(), &args.view);
     fs::create_dir(&folder).map_err(unwritten)?;
 
-    let mut studio = view.stage(|| view.open(args.overlay.first().copied(), common), common)?;
+    let mut studio = view.stage(|| view.open(args.overlay.first().copied(), common), view.poster_options(), common)?;
     let (document, frames) = (studio.world().resource::<Document>().clone(), args.frames as usize);
     let ground =
         studio.world().resource::<Ground>().0.clone().ok_or(Failure::Other("the scene has no ground".into()))?;
@@ -117,7 +117,7 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
             "refinement": settings.refinement.name(),
             "tolerance_px": settings.tolerance_px,
             "terrain_error_px": settings.terrain_error_px,
-            "plain": settings.plain,
+            "plain": settings.plain, "quality": settings.quality.name(), "scale": view.poster_options().scale,
         },
         "first_frame_s": first_frame.map(seconds),
         "runs": summaries,

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use bevy::math::DVec3;
-use drape_annotations::{LegendEntry, PlacedLabel, ViewAnnotations};
+use drape_annotations::{LegendEntry, Marginalia, PlacedLabel, ViewAnnotations};
+use drape_capture::PosterOptions;
 use drape_gis::{FileError, Output, write_positions};
 use drape_lod::ViewLevels;
 use drape_overlay::{OverlayMemory, ViewPaint};
@@ -11,8 +12,8 @@ use drape_scene::Document;
 use drape_view::{DrapeSettings, View};
 use serde_json::{Value, json};
 
-use super::args::{Common, Render, ViewArgs};
-use super::report::{Failure, STARTED, conclude, note, seconds};
+use super::args::{Common, Render, Sheet, ViewArgs};
+use super::report::{Failure, STARTED, conclude, note, progress, seconds};
 use super::scene::hardware;
 
 fn output(path: &Path, extensions: &[&str], common: &Common) -> Result<Output, FileError> {
@@ -32,36 +33,45 @@ fn label(PlacedLabel { text, boxes, .. }: &PlacedLabel) -> Value {
     json!({ "text": text, "boxes": rounded })
 }
 
-pub fn run(Render { output: picture, ground, one }: &Render, common: &Common) -> Result<(), Failure> {
+pub fn run(Render { output: picture, ground, sheet, one }: &Render, common: &Common) -> Result<(), Failure> {
     let picture = output(picture, &["png"], common)?;
     let ground = ground.as_ref().map(|path| output(path, &["tif", "tiff"], common)).transpose()?;
-    draw(&one.view, || one.view.open(one.overlay, common), picture, ground, common)
+    draw(&one.view, || one.view.open(one.overlay, common), sheet, picture, ground, common)
 }
 
 pub fn draw(
     args: &ViewArgs,
     open: impl FnOnce() -> Result<Document, Failure> + Send,
+    sheet: &Sheet,
     picture: Output,
     ground: Option<Output>,
     common: &Common,
 ) -> Result<(), Failure> {
-    let mut studio = args.stage(open, common)?;
-    let (drawn, document) = (studio.picture()?, studio.world().resource::<Document>().clone());
+    let options = PosterOptions { is_transparent: sheet.transparent, may_tile: true, ..args.poster_options() };
+    let mut studio = args.stage(open, options, common)?;
+    let (camera, document) = (studio.camera(), studio.world().resource::<Document>().clone());
+    let marginalia =
+        Marginalia { title: sheet.title.clone(), has_scale_bar: sheet.scale_bar, has_north_arrow: sheet.north_arrow };
+    if marginalia != Marginalia::default() {
+        studio.world_mut().entity_mut(camera).insert(marginalia);
+    }
     let (dem, path) = (&document.dem, picture.target().to_owned());
     if let Some(output) = ground.iter().chain([&picture]).find(|output| document.reads(output.target())) {
         return Err(FileError::new(output.target(), "is one of the inputs; choose another name").into());
     }
-    if let Some(ground) = ground {
-        let mut positions = studio.ground()?;
+    let bar = progress("Drawing", Some(100));
+    let print = studio.print(ground.is_some(), |share| bar.set_position((100.0 * share) as u64))?;
+    drop(bar);
+    if let Some((ground, mut positions)) = ground.zip(print.ground) {
         for position in &mut positions.values {
             *position = dem.frame.to_crs(DVec3::from(*position).truncate()).extend(position[2]).into();
         }
         write_positions(ground, &positions)?;
     }
-    drawn.write(picture)?;
+    print.picture.write(picture)?;
 
     let (world, (adapter, backend)) = (studio.world(), hardware(&studio));
-    if studio.of_camera::<drape_terrain::TerrainDraws>()?.triangles() == 0 {
+    if !print.has_ground {
         note("the camera sees no ground; --eye and --target take X and Y in the DEM's own CRS");
     }
     let (extent, [full, medium, coarse, invisible]) =

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
-use drape_capture::Studio;
+use drape_capture::{Poster, PosterOptions, Studio};
 use drape_lod::{ChosenBackend, Simplification};
 use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers, Settings};
 use drape_view::{DrapeSettings, Inspection, OverlayMethod};
@@ -80,16 +80,22 @@ impl ViewArgs {
         world.insert_resource(Inspection { tint, cells, original, wireframe, heatmap, ..default() });
     }
 
+    /// For opaque pictures that fit one frame.
+    pub fn poster_options(&self) -> PosterOptions {
+        PosterOptions { size: self.size, scale: self.scale.unwrap_or(1.0), is_transparent: false, may_tile: false }
+    }
+
     /// Starts the renderer while `open` reads, and waits until the first picture can be drawn.
     pub fn stage(
         &self,
         open: impl FnOnce() -> Result<Document, Failure> + Send,
+        options: PosterOptions,
         common: &Common,
-    ) -> Result<Studio, Failure> {
+    ) -> Result<Poster, Failure> {
         let (studio, document) = std::thread::scope(|scope| {
             let reading = scope.spawn(open);
             (
-                Studio::with_options(self.size, DrapePlugins, without_pbr, |_| {}),
+                Poster::new(options, DrapePlugins, without_pbr, |_| {}),
                 reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             )
         });

@@ -8,16 +8,25 @@ use drape_explorer::{Ending, ExplorerPlugin, windowed_app};
 use drape_gis::Output;
 use drape_view::ADAPTER_VARIABLE;
 
-use super::args::{Common, OneView};
+use super::args::{Common, OneView, Sheet};
 use super::report::{Failure, note, say};
 
 pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), Failure> {
     let document = view.open(*overlay, common)?;
-    let Some(mut app) = windowed_app(view.size, |engine| without_pbr(engine.set(drape_capture::task_pools())))? else {
+    let Some(mut app) =
+        windowed_app(view.size, view.scale, |engine| without_pbr(engine.set(drape_capture::task_pools())))?
+    else {
         let names = ["drape.png".into()].into_iter().chain((2..).map(|number| format!("drape-{number}.png")));
         let path = names.map(PathBuf::from).find(|path| common.overwrite || !path.exists()).unwrap_or_default();
         say(format_args!("There is no display to open a window on, so the view goes to {}.", path.display()));
-        return super::render::draw(view, || Ok(document), Output::new(&path, common.overwrite)?, None, common);
+        return super::render::draw(
+            view,
+            || Ok(document),
+            &Sheet::default(),
+            Output::new(&path, common.overwrite)?,
+            None,
+            common,
+        );
     };
     let explorer = ExplorerPlugin { options: common.input_options(None) };
     app.add_plugins((DrapePlugins, explorer)).insert_resource(document);

@@ -11,6 +11,8 @@ use drape_view::{Activity, Job, Shared};
 use epaint::text::{FontData, FontDefinitions, FontFamily};
 use std::sync::Arc;
 
+use crate::Marginalia;
+
 const MOST_FONTS: usize = 6;
 const MOST_LOOKUPS: usize = 24;
 /// For systems with no fontconfig.
@@ -24,7 +26,7 @@ const BROAD_FONTS: [&str; 3] = [
 #[derive(Resource, Default)]
 pub struct SystemFonts(Vec<SystemFont>);
 
-struct SystemFont {
+pub struct SystemFont {
     path: PathBuf,
     data: Arc<FontData>,
 }
@@ -61,19 +63,32 @@ fn script(letter: char) -> Option<u32> {
     }
 }
 
-fn search(layer: &Features, known: &[PathBuf]) -> Vec<SystemFont> {
-    let mut samples = BTreeMap::new();
-    let mut sample = |text: &str| samples.extend(text.chars().filter_map(|letter| Some((script(letter)?, letter))));
-    for column in &layer.columns {
-        sample(&column.name);
-        if column.sorts().has_other_letters {
-            column.for_each(|_, value| {
-                if let Value::Text(text) = value {
-                    sample(text);
-                }
-            });
-        }
+/// One letter of each script in some text.
+#[derive(Default)]
+struct Samples(BTreeMap<u32, char>);
+
+impl Samples {
+    fn add(&mut self, text: &str) {
+        self.0.extend(text.chars().filter_map(|letter| Some((script(letter)?, letter))));
     }
+
+    fn of_layer(layer: &Features) -> Self {
+        let mut samples = Self::default();
+        for column in &layer.columns {
+            samples.add(&column.name);
+            if column.sorts().has_other_letters {
+                column.for_each(|_, value| {
+                    if let Value::Text(text) = value {
+                        samples.add(text);
+                    }
+                });
+            }
+        }
+        samples
+    }
+}
+
+fn search(Samples(samples): Samples, known: &[PathBuf]) -> Vec<SystemFont> {
     let font_for = |letter: char| {
         let pattern = format!("sans-serif:scalable=true:charset={:x}", u32::from(letter));
         match Command::new("fc-match").args(["-f", "%{file}", &pattern]).stdin(Stdio::null()).output() {
@@ -94,20 +109,44 @@ fn search(layer: &Features, known: &[PathBuf]) -> Vec<SystemFont> {
     paths.into_iter().filter_map(read).take(MOST_FONTS.saturating_sub(known.len())).collect()
 }
 
+impl SystemFonts {
+    fn paths(&self) -> Vec<PathBuf> {
+        self.0.iter().map(|font| font.path.clone()).collect()
+    }
+
+    fn add(&mut self, found: Vec<SystemFont>) {
+        for font in found {
+            if self.count() < MOST_FONTS && self.0.iter().all(|other| other.path != font.path) {
+                self.0.push(font);
+            }
+        }
+    }
+}
+
 pub fn find(
     mut layers: Query<(&Layer, &mut FontSearch)>,
+    marginalia: Query<&Marginalia>,
     mut fonts: ResMut<SystemFonts>,
     mut activity: ResMut<Activity>,
+    mut title_search: Local<Job<String, Vec<SystemFont>>>,
 ) {
     for (layer, mut searching) in layers.iter_mut().filter(|(layer, _)| !layer.features().columns.is_empty()) {
-        let known: Vec<_> = fonts.0.iter().map(|font| font.path.clone()).collect();
-        let work = move |features: Shared<Features>| search(&features, &known);
-        for font in
-            searching.0.run(&mut activity, "Finding fonts", layer.features().clone(), work).into_iter().flatten()
-        {
-            if fonts.count() < MOST_FONTS && fonts.0.iter().all(|other| other.path != font.path) {
-                fonts.0.push(font);
-            }
+        let known = fonts.paths();
+        let work = move |features: Shared<Features>| search(Samples::of_layer(&features), &known);
+        if let Some(found) = searching.0.run(&mut activity, "Finding fonts", layer.features().clone(), work) {
+            fonts.add(found);
+        }
+    }
+    let titles: String = marginalia.iter().filter_map(|own| own.title.as_deref()).collect();
+    if !titles.is_ascii() {
+        let known = fonts.paths();
+        let work = move |titles: String| {
+            let mut samples = Samples::default();
+            samples.add(&titles);
+            search(samples, &known)
+        };
+        if let Some(found) = title_search.run(&mut activity, "Finding fonts", titles, work) {
+            fonts.add(found);
         }
     }
 }

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
+use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_lod::Layer;
 use drape_overlay::PreparedLayer;
@@ -14,6 +15,7 @@ use epaint::{Fonts, Tessellator, TextOptions};
 use crate::fonts::SystemFonts;
 use crate::labels::{Caption, LabelledLayer, Labels, Opacities, Placer, Room};
 use crate::legend::{self, Key};
+use crate::marginalia::Marginalia;
 use crate::pass::{AnnotationMesh, Atlas};
 use crate::sheet::Sheet;
 
@@ -106,21 +108,25 @@ pub struct Glyphs {
     atlas: Option<Atlas>,
 }
 
+/// The letters of a poster are large, and need a large atlas. That is only as high as they make it.
+fn text_options(gpu: &Gpu) -> TextOptions {
+    TextOptions { max_texture_side: gpu.device.limits().max_texture_dimension_2d.min(8192) as usize, ..default() }
+}
+
 impl Glyphs {
-    fn new(system: &SystemFonts) -> Self {
-        Self {
-            fonts: Fonts::new(TextOptions::default(), system.definitions()),
-            system_fonts: system.count(),
-            atlas: None,
-        }
+    fn new(system: &SystemFonts, gpu: &Gpu) -> Self {
+        Self { fonts: Fonts::new(text_options(gpu), system.definitions()), system_fonts: system.count(), atlas: None }
     }
 
-    fn mesh(&self, mut mesh: epaint::Mesh, shapes: Vec<epaint::Shape>, pixel_scale: f32) -> AnnotationMesh {
-        let atlas = self.fonts.texture_atlas();
+    fn mesh(&self, mut mesh: epaint::Mesh, shapes: Vec<epaint::Shape>, view: &View) -> AnnotationMesh {
+        let (atlas, pixel_scale) = (self.fonts.texture_atlas(), view.pixel_scale as f32);
         let [width, height] = atlas.size().map(|side| side as f32);
         mesh.vertices.iter_mut().for_each(|vertex| vertex.uv = epaint::pos2(vertex.uv.x / width, vertex.uv.y / height));
         let mut tessellator = Tessellator::new(pixel_scale, default(), atlas.size(), atlas.prepared_discs());
         tessellator.tessellate_shape(epaint::Shape::Vec(shapes), &mut mesh);
+        if let Some(tile) = view.tile {
+            mesh.translate((-tile.corner_px.as_vec2() / pixel_scale).to_array().into());
+        }
         AnnotationMesh { atlas: self.atlas.clone().filter(|_| !mesh.is_empty()), mesh: mesh.into() }
     }
 }
@@ -128,14 +134,25 @@ impl Glyphs {
 /// What one camera shows.
 struct Sight<'a, 'w, 's> {
     view: &'a View,
-    ground: &'a dyn Heights,
+    ground: &'a (dyn Heights + 'static),
     /// From the top down.
     layers: Vec<&'a AnnotatedItem<'w, 's>>,
     credits: Vec<&'a str>,
+    marginalia: Option<&'a Marginalia>,
     legends: Vec<NamedLegend<'a>>,
 }
 
 impl Sight<'_, '_, '_> {
+    /// The ground in the middle of the view. If there is none, the nearest below that, or else the terrain's centre.
+    fn middle(&self) -> DVec3 {
+        let ground_at = |tenths: u8| {
+            let (start, step) = self.view.ray(self.view.size_px * DVec2::new(0.5, f64::from(tenths) / 10.0));
+            self.ground.intersect(start, step)
+        };
+        let extent = self.ground.extent();
+        (5..10).find_map(ground_at).unwrap_or(extent.centre().extend(self.ground.range_m(extent)[0]))
+    }
+
     /// `taken`, and the markers.
     fn obstacles(&self, taken: impl Iterator<Item = epaint::Rect>) -> Room {
         let view = self.view;
@@ -158,15 +175,15 @@ impl Sight<'_, '_, '_> {
     fn paint(&self, sheet: &mut Sheet, annotations: &mut ViewAnnotations, change: f32) -> bool {
         let keys: Vec<Key> = self.legends.iter().flat_map(|legend| legend.keys()).collect();
         annotations.legend = self.legends.iter().flat_map(|legend| legend.entries()).collect();
-        let taken = [legend::paint(sheet, &keys), legend::paint_credits(sheet, &self.credits)];
+        let mut taken = self.marginalia.map(|own| own.paint(sheet, self.view, || self.middle())).unwrap_or_default();
+        taken.extend(legend::paint(sheet, &keys).into_iter().chain(legend::paint_credits(sheet, &self.credits)));
 
         let labelled: Vec<_> = self
             .layers
             .iter()
             .map(|layer| LabelledLayer { entity: layer.entity, anchors: &layer.labels.anchors })
             .collect();
-        let (obstacles, mut measure) =
-            (self.obstacles(taken.into_iter().flatten()), |own: &Caption| sheet.measure(own));
+        let (obstacles, mut measure) = (self.obstacles(taken.into_iter()), |own: &Caption| sheet.measure(own));
         let placer = Placer { view: self.view, ground: self.ground, obstacles, measure: &mut measure };
         let (labels, is_at_rest) = placer.place(&labelled, &mut annotations.opacities, change);
         labels.iter().for_each(|label| sheet.write(label));
@@ -189,6 +206,7 @@ pub struct AnnotatedCamera {
     view: &'static View,
     ground: &'static ViewGround,
     step: Option<&'static FadeStep>,
+    marginalia: Option<&'static Marginalia>,
     annotations: &'static mut ViewAnnotations,
     mesh: &'static mut AnnotationMesh,
 }
@@ -211,7 +229,8 @@ pub fn lay_out(
     let has_any = !credits.is_empty()
         || other_legends.iter().any(|(legend, ..)| !legend.0.is_empty())
         || layers.iter().any(|own| !own.legend().is_empty() || !own.labels.anchors.is_empty());
-    let is_wanted = has_any && !settings.plain && settings.overlay != OverlayMethod::None;
+    let shows_layers = !settings.plain && settings.overlay != OverlayMethod::None;
+    let is_wanted = (has_any && shows_layers) || cameras.iter().any(|own| own.marginalia.is_some());
     let ground = footing.0.as_ref().or(ground.0.as_ref()).filter(|_| is_wanted);
     glyphs.take_if(|glyphs| glyphs.system_fonts != system_fonts.count());
 
@@ -221,23 +240,24 @@ pub fn lay_out(
             (*camera.mesh, *camera.annotations) = default();
             continue;
         };
-        let glyphs = glyphs.get_or_insert_with(|| Glyphs::new(&system_fonts));
+        let glyphs = glyphs.get_or_insert_with(|| Glyphs::new(&system_fonts, &gpu));
         if sheets.is_empty() {
-            glyphs.fonts.begin_pass(TextOptions::default());
+            glyphs.fonts.begin_pass(text_options(&gpu));
         }
-        let view = camera.view;
-        let credits = credits.iter().filter(|&(_, visibility, render_layers)| view.shows(visibility, render_layers));
+        // Every tile of a poster sets the whole sheet, and shows its own part.
+        let view = &camera.view.whole();
+        let shows = |visibility, render_layers| shows_layers && view.shows(visibility, render_layers);
+        let credits = credits.iter().filter(|&(_, visibility, render_layers)| shows(visibility, render_layers));
         let mut credits: Vec<&str> =
             credits.map(|(Credit(text), ..)| text.trim()).filter(|text| !text.is_empty()).collect();
         credits.sort_unstable();
         credits.dedup();
-        let layers: Vec<_> = layers.iter().filter(|layer| view.shows(layer.visibility, layer.render_layers)).collect();
+        let layers: Vec<_> = layers.iter().filter(|layer| shows(layer.visibility, layer.render_layers)).collect();
         let of_layers = layers.iter().map(|layer| NamedLegend { name: layer.name, parts: layer.legend() });
-        let others =
-            other_legends.iter().filter(|&(.., visibility, render_layers)| view.shows(visibility, render_layers));
+        let others = other_legends.iter().filter(|&(.., visibility, render_layers)| shows(visibility, render_layers));
         let others = others.map(|(Legend(parts), name, ..)| NamedLegend { name, parts });
         let legends = of_layers.chain(others).filter(|_| settings.legend).collect();
-        let sight = Sight { view, ground: &***ground, layers, credits, legends };
+        let sight = Sight { view, ground: &***ground, layers, credits, marginalia: camera.marginalia, legends };
 
         let step_s = match camera.step {
             None => time.delta_secs().min(LONGEST_STEP_S),
@@ -254,14 +274,14 @@ pub fn lay_out(
         if !sight.paint(&mut sheet, &mut camera.annotations, step_s / FADE_S) && camera.step.is_none() {
             activity.report_animation();
         }
-        sheets.push((sheet.letters, sheet.shapes, pixel_scale, camera.mesh));
+        sheets.push((sheet.letters, sheet.shapes, camera.view, camera.mesh));
     }
     let Some(glyphs) = glyphs.as_mut() else { return };
     // The atlas may have grown for a later camera, so all are set before any is tessellated.
     if let Some(change) = glyphs.fonts.font_image_delta() {
         glyphs.atlas = Some(Atlas::updated(glyphs.atlas.take(), &gpu, &change));
     }
-    for (letters, shapes, pixel_scale, mut mesh) in sheets {
-        *mesh = glyphs.mesh(letters, shapes, pixel_scale);
+    for (letters, shapes, view, mut mesh) in sheets {
+        *mesh = glyphs.mesh(letters, shapes, view);
     }
 }

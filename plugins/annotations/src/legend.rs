@@ -13,8 +13,8 @@ const RAMP_WIDTH: f32 = 160.0;
 const MOST_LETTERS: usize = 32;
 const MOST_CREDIT_LETTERS: usize = 160;
 const MARGIN: f32 = 22.0;
-const PAPER: Color32 = Color32::from_rgba_premultiplied(225, 225, 225, 225);
-const INK: Color32 = Color32::from_gray(20);
+pub const PAPER: Color32 = Color32::from_rgba_premultiplied(225, 225, 225, 225);
+pub const INK: Color32 = Color32::from_gray(20);
 
 /// One part of a layer's legend, with its title.
 pub struct Key<'a> {

@@ -6,6 +6,7 @@ mod fonts;
 mod labels;
 mod layout;
 mod legend;
+mod marginalia;
 mod pass;
 mod sheet;
 mod swatch;
@@ -19,6 +20,7 @@ use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu}
 
 pub use self::fonts::SystemFonts;
 pub use self::layout::{Credit, LegendEntry, PlacedLabel, ViewAnnotations};
+pub use self::marginalia::{Marginalia, north_arrow, scale_bar};
 pub use self::swatch::swatch;
 
 /// Draws the labels and the legend that the layers' styles ask for.

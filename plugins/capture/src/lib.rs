@@ -4,12 +4,14 @@
 
 mod chart;
 mod picture;
+mod poster;
 mod record;
 mod studio;
 mod video;
 
 pub use self::chart::chart;
 pub use self::picture::Picture;
+pub use self::poster::{Poster, PosterOptions, Print};
 pub use self::record::{FrameRecord, Run, Summary};
 pub use self::studio::{MOST_SIDE_PX, Studio, StudioError, task_pools};
 pub use self::video::encode_video;

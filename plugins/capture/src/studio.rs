@@ -13,7 +13,7 @@ use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
 use bevy::render::extract_component::{ExtractComponent, ExtractComponentPlugin};
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::render_resource::{PipelineCache, Texture};
-use bevy::render::settings::RenderCreation;
+use bevy::render::settings::{RenderCreation, RenderResources};
 use bevy::render::texture::{ManualTextureView, ManualTextureViews};
 use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::render::{Render, RenderApp, RenderPlugin, RenderSystems};
@@ -21,8 +21,8 @@ use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use drape_gis::Grid;
 use drape_view::{
-    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Lighting, Pose, PreparedWhileInactive,
-    StillFrame, View, ViewGround, request_renderer,
+    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Lighting, Pose, PosterTile,
+    PreparedWhileInactive, StillFrame, View, ViewGround, request_renderer,
 };
 use wgpu::{TextureFormat, TextureUsages};
 
@@ -109,7 +109,15 @@ impl Studio {
         choose_engine: impl FnOnce(PluginGroupBuilder) -> PluginGroupBuilder,
         limit: impl FnOnce(&mut wgpu::Limits),
     ) -> Result<Self, StudioError> {
-        let renderer = request_renderer(limit)?;
+        Self::on(request_renderer(limit)?, size, plugins, choose_engine)
+    }
+
+    pub(crate) fn on<M>(
+        renderer: RenderResources,
+        size: UVec2,
+        plugins: impl Plugins<M>,
+        choose_engine: impl FnOnce(PluginGroupBuilder) -> PluginGroupBuilder,
+    ) -> Result<Self, StudioError> {
         let gpu = Gpu::new(&renderer.0, &renderer.1);
         let most = gpu.device.limits().max_texture_dimension_2d.min(MOST_SIDE_PX);
         if size.min_element() == 0 || size.max_element() > most {
@@ -305,10 +313,10 @@ impl Studio {
     pub fn last_picture(&mut self) -> Result<Picture, StudioError> {
         let texels: Vec<[u8; 4]> =
             if self.is_map() { self.read(ViewTarget::main_texture)? } else { self.gpu.read_texture(&self.output)? };
-        let pixels = texels.into_iter().map(|[r, g, b, _]| [r, g, b]).collect();
+        let is_transparent = self.of_camera::<PosterTile>().is_ok_and(|tile| tile.is_transparent);
         // The device's errors reach the world a frame late, and a picture that had one is not to be trusted.
         self.update(false)?;
-        Ok(Picture { size: self.size, pixels })
+        Ok(Picture::new(self.size, &texels, is_transparent))
     }
 
     /// Draws a frame, and gives the ground at each pixel's centre, with NaN for the sky.

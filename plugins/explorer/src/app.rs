@@ -10,7 +10,7 @@ use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
 use bevy::render::settings::{RenderCreation, RenderResources};
-use bevy::window::RawHandleWrapper;
+use bevy::window::{RawHandleWrapper, WindowResolution};
 use bevy::winit::{UpdateMode, WinitSettings};
 use drape_view::{GpuError, request_renderer};
 
@@ -53,13 +53,18 @@ fn check_window(InMut(renderer): InMut<RenderResources>, world: &mut World, mut 
 /// An app with a window that draws only when something changes. None if there is no display.
 pub fn windowed_app(
     size: UVec2,
+    scale: Option<f64>,
     choose_engine: impl FnOnce(PluginGroupBuilder) -> PluginGroupBuilder,
 ) -> Result<Option<App>, GpuError> {
     let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     if cfg!(target_os = "linux") && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set) {
         return Ok(None);
     }
-    let window = Window { title: "drape".into(), name: Some("drape".into()), resolution: size.into(), ..default() };
+    let resolution = match scale.map(|scale| scale as f32) {
+        Some(scale) => WindowResolution::from((size.as_vec2() * scale).as_uvec2()).with_scale_factor_override(scale),
+        None => size.into(),
+    };
+    let window = Window { title: "drape".into(), name: Some("drape".into()), resolution, ..default() };
     let renderer = request_renderer(|_| {})?;
     let render_creation = RenderCreation::Manual(renderer.clone());
     let engine = DefaultPlugins

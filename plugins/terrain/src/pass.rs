@@ -5,8 +5,8 @@ use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_shaders::TERRAIN;
 use drape_view::{
-    Binding, Box3, Passes, PipelineSpec, ShadowMap, ShadowReader, Target, View, ViewPass, ViewPassParam, ViewShadows,
-    colour_attachment, world_from_map,
+    Binding, Box3, Passes, PipelineSpec, PosterTile, ShadowMap, ShadowReader, Target, View, ViewPass, ViewPassParam,
+    ViewShadows, colour_attachment, world_from_map,
 };
 use wgpu::{CompareFunction, RenderPass, RenderPassColorAttachment, TextureFormat};
 
@@ -94,9 +94,10 @@ impl Patches {
     }
 
     fn draw_sky(&self, camera: &ViewPass, pass: &mut RenderPass) {
-        let (fragment, bindings) = match camera.view.is_plain {
-            true => ("black_fragment", Vec::new()),
-            false => ("sky_fragment", vec![(0, camera.scene_uniform.clone())]),
+        let (fragment, bindings) = match camera.view {
+            View { tile: Some(PosterTile { is_transparent: true, .. }), .. } => ("clear_fragment", Vec::new()),
+            View { is_plain: true, .. } => ("black_fragment", Vec::new()),
+            _ => ("sky_fragment", vec![(0, camera.scene_uniform.clone())]),
         };
         let mut spec = PipelineSpec::new(TERRAIN, "whole_view", fragment)
             .target(Target::SURFACE.format, None)

@@ -14,7 +14,8 @@ use drape_geometry::internal::Bounds;
 
 use crate::camera::map_from_world;
 use crate::{
-    Box3, DrapeCamera, DrapeSettings, FIELD_OF_VIEW, Ground, Inspection, Lighting, Pose, Quality, Sun, TopDown,
+    Box3, DrapeCamera, DrapeSettings, FIELD_OF_VIEW, Ground, Inspection, Lighting, Pose, PosterTile, Quality, Sun,
+    TopDown,
 };
 
 /// The depth buffer holds `(offset + scale × d) / w` for what is `d` metres ahead, where `w` is `d` or the fixed range.
@@ -39,6 +40,8 @@ pub struct View {
     pub axes: [DVec3; 3],
     /// The size of the picture, in physical pixels.
     pub size_px: DVec2,
+    /// The poster that it is a tile of, if any.
+    pub tile: Option<PosterTile>,
     /// How many rows of pixels one metre covers, one metre away.
     pub focal_px: f64,
     /// Under an orthographic projection: how far away everything counts as.
@@ -82,6 +85,7 @@ impl Default for View {
             lod_eye: DVec3::Z,
             axes: [DVec3::X, DVec3::Y, DVec3::NEG_Z],
             size_px,
+            tile: None,
             focal_px: usual_focal_px(size_px),
             fixed_range_m: None,
             pixel_scale: 1.0,
@@ -118,11 +122,30 @@ impl View {
 
     /// The pose from which this camera just holds some places on the ground.
     pub fn framing(&self, ground: &(dyn crate::Heights + 'static), places: &[DVec2]) -> Pose {
-        let aspect = self.size_px.x / self.size_px.y;
+        let size_px = self.whole().size_px;
+        let aspect = size_px.x / size_px.y;
         if self.is_top_down {
             Pose::above(ground, Bounds::of(places.iter().copied()), aspect)
         } else {
             Pose::framing(ground, places, aspect, self.exaggeration)
+        }
+    }
+
+    /// The poster that it is a tile of, as one view.
+    pub fn whole(&self) -> Self {
+        let Some(tile) = self.tile else { return self.clone() };
+        let (size_px, centre_px) = (tile.whole_px.as_dvec2(), self.centre_px + tile.corner_px.as_dvec2());
+        Self { size_px, centre_px, tile: None, ..self.clone() }
+    }
+
+    /// Keeps the field of view from top to bottom, but spreads it over the poster.
+    fn into_tile(self, tile: PosterTile) -> Self {
+        Self {
+            focal_px: self.focal_px * f64::from(tile.whole_px.y) / self.size_px.y,
+            centre_px: tile.whole_px.as_dvec2() / 2.0 - tile.corner_px.as_dvec2(),
+            pixel_scale: tile.pixel_scale,
+            tile: Some(tile),
+            ..self
         }
     }
 
@@ -304,6 +327,7 @@ pub(crate) struct CameraState {
     transform: &'static GlobalTransform,
     pose: Option<&'static Pose>,
     render_layers: Option<&'static RenderLayers>,
+    tile: Option<&'static PosterTile>,
     is_drapes: Has<DrapeCamera>,
     is_top_down: Has<TopDown>,
     is_always_prepared: Has<PreparedWhileInactive>,
@@ -358,6 +382,9 @@ pub(crate) fn update_views(
             ..default()
         };
         *view = placed.with_projection(state.camera.clip_from_view().as_dmat4());
+        if let Some(&tile) = state.tile {
+            *view = view.clone().into_tile(tile);
+        }
         // Haze is scaled to the scene, so that a field and a country both get a little. A map has none.
         if let Some(ground) = ground.0.as_ref().filter(|_| !settings.plain && view.fixed_range_m.is_none()) {
             view.haze_per_m = 0.55 / (ground.span_m() + 4.0 * eye.z.abs());
