@@ -39,10 +39,10 @@
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
 pub use bevy_drape_core::{
-    Activity, Backend, Credit, DrapeCamera, DrapePasses, DrapeQuery, DrapeSettings, DrapeSystems, FeatureHit, Filter,
-    FilterError, Focus, GeometryKind, GpuError, GroundPoint, Hatch, Layer, Marker, NotPaintReceiver, OverlayMethod,
-    PaintReceiver, Pose, Quality, Ramp, Refinement, Rule, Rules, Scheme, Style, Terrain, TerrainColours, TerrainStyle,
-    TopDown, Value, Width, geo, geometry,
+    Activity, Altitude, Backend, Credit, DrapeCamera, DrapePasses, DrapeQuery, DrapeSettings, DrapeSystems, Extrusion,
+    FeatureHit, Filter, FilterError, Focus, GeometryKind, GpuError, GroundPoint, Hatch, Layer, Marker,
+    NotPaintReceiver, OverlayMethod, PaintReceiver, Pose, Quality, Ramp, Refinement, Rule, Rules, Scheme, Style,
+    Terrain, TerrainColours, TerrainStyle, TopDown, Value, Width, geo, geometry,
 };
 pub use drape_capture::{Picture, Studio, StudioError};
 pub use drape_gis::FileError;

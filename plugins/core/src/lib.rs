@@ -28,7 +28,9 @@ pub use drape_geometry as geometry;
 pub use drape_geometry::geo;
 pub use drape_lod::{Focus, Layer};
 pub use drape_query::{DrapeQuery, FeatureHit, GroundPoint};
-pub use drape_style::{Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Rule, Rules, Scheme, Style, Width};
+pub use drape_style::{
+    Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Rule, Rules, Scheme, Style, Width,
+};
 pub use drape_terrain::{Terrain, TerrainColours, TerrainStyle};
 pub use drape_view::{
     Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,

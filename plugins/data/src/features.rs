@@ -6,7 +6,7 @@ use std::sync::Arc;
 use drape_geometry::internal::{Bounds, Paths};
 use drape_tiles::{Census, Kinds, TiledMap};
 
-use crate::{Column, Crs, FileError};
+use crate::{Altitudes, Column, Crs, FileError};
 
 /// The geometry of a layer that is too large to hold.
 #[derive(Clone, Debug)]
@@ -33,6 +33,8 @@ pub struct Features {
     pub paths: Paths,
     /// Its geometry if that is on disk. It then has no paths.
     pub streamed: Option<Streamed>,
+    /// The Z of its vertices, if any is not zero. A streamed layer has none.
+    pub altitudes: Option<Altitudes>,
     /// How many features it has, those without geometry included.
     pub count: usize,
     /// Its attributes.

@@ -3,6 +3,7 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod altitudes;
 mod crs;
 mod dem;
 mod error;
@@ -14,6 +15,7 @@ mod stored;
 mod table;
 mod units;
 
+pub use self::altitudes::Altitudes;
 pub use self::crs::{Crs, EARTH_RADIUS_M, is_one_body, turn};
 pub use self::dem::{CellSource, Dem};
 pub use self::error::FileError;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_data::{Column, Features, Value};
+use drape_data::{Altitudes, Column, Features, Value};
 use drape_geometry::geo::Geometry;
 use drape_geometry::internal::{Paths, paths_of};
 use drape_view::Shared;
@@ -46,6 +46,23 @@ impl Layer {
         let columns = &mut Arc::make_mut(&mut self.features.0).columns;
         columns.retain(|column| column.name != name);
         columns.push(Column::new(name, values));
+        self
+    }
+
+    /// Gives each vertex a Z in metres, for the style key `altitude`. `z_m` is told a feature, and which of its
+    /// vertices is meant: those of its lines and rings count first, and then its points.
+    #[must_use]
+    pub fn with_z(mut self, z_m: impl Fn(usize, usize) -> f64) -> Self {
+        let features = Arc::make_mut(&mut self.features.0);
+        let (paths, mut counts) = (features.paths.clone(), vec![0; features.count]);
+        let mut next_z = |feature: u32| {
+            counts[feature as usize] += 1;
+            Some(z_m(feature as usize, counts[feature as usize] - 1) as f32).filter(|z| z.is_finite()).unwrap_or(0.0)
+        };
+        let of_coords =
+            paths.paths.iter().flat_map(|path| path.range().map(|_| path.feature)).map(&mut next_z).collect();
+        let of_points = paths.points.iter().map(|&(_, feature)| next_z(feature)).collect();
+        features.altitudes = Some(Altitudes { paths, of_coords, of_points });
         self
     }
 

@@ -119,6 +119,9 @@ fn join(mut all: Features, mut next: Features) -> Features {
     next.paths.paths.iter_mut().for_each(|path| path.feature += all.count as u32);
     next.paths.points.iter_mut().for_each(|(_, feature)| *feature += all.count as u32);
     all.paths.append(&next.paths);
+    if let Some(altitudes) = &next.altitudes {
+        all.altitudes.get_or_insert_default().append(altitudes, all.count as u32);
+    }
     for column in next.columns {
         let known = all.columns.iter().position(|own| own.name == column.name);
         let mut values = known.map(|at| all.columns[at].to_vec()).unwrap_or_default();

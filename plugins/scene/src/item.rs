@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_gis::{Features, FileError, Picture};
-use drape_style::{FieldNames, Rule};
+use drape_style::{Altitude, FieldNames, Rule};
 
 use crate::draft::Draft;
 use crate::{LayerEntry, Preparation};
@@ -136,8 +136,22 @@ impl Item {
         }
     }
 
+    /// Notes an `altitude` that has no Z to go by.
+    pub(crate) fn check_altitude(&mut self) {
+        let is_wanted =
+            self.entry.styling().styles().any(|style| style.altitude.is_some_and(|own| own != Altitude::Ground));
+        let Some(features) = self.features().filter(|own| is_wanted && own.altitudes.is_none()) else { return };
+        let cause =
+            if features.streamed.is_some() { "a layer of a million vertices loses its Z" } else { "it has no Z" };
+        let note = format!("`{}` stays on the ground, as {cause}", self.name());
+        if !self.style_notes.contains(&note) {
+            self.style_notes.push(note);
+        }
+    }
+
     /// Fails if a filter names a field that it lacks. A key of a style that does so gets a note.
     pub(crate) fn check_fields(&mut self) -> Result<(), FileError> {
+        self.check_altitude();
         let Some(features) = self.features().cloned() else { return Ok(()) };
         let (names, styling, name) = (FieldNames::new(&features), self.entry.styling(), self.name());
         for (key, field) in styling.styles().flat_map(|style| style.attributes()).filter(|(_, field)| !names.has(field))

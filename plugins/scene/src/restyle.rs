@@ -81,6 +81,7 @@ impl Item {
             style
                 .width
                 .take_if(|width| keys.width_by.is_some() || (keys.stroke.is_some() && *width == Width::Pixels(0.0)));
+            style.extrude_scale.take_if(|_| keys.extrude.is_some());
             style.scheme.take_if(|_| keys.classes.is_some());
             style
                 .legend
@@ -161,6 +162,7 @@ impl Document {
             // A clear fill would keep the classes from showing.
             item.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
             item.entry.style = keys.over(&item.entry.style);
+            item.check_altitude();
         }
         Ok(())
     }

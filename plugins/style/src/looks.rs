@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::fields::{Field, ValueKey};
 
-/// The attributes that style a feature by the simplestyle convention.
+/// The attributes that style a feature by the simplestyle convention, and by that of KML.
 #[derive(Clone, Default)]
 pub(crate) struct Simplestyle {
     pub fill: Value,
@@ -18,6 +18,8 @@ pub(crate) struct Simplestyle {
     pub stroke_opacity: Value,
     pub stroke_width: Value,
     pub marker_colour: Value,
+    pub altitude_mode: Value,
+    pub extrude: Value,
 }
 
 const SIMPLESTYLE: [(&str, fn(&mut Simplestyle) -> &mut Value); 6] = [
@@ -28,6 +30,10 @@ const SIMPLESTYLE: [(&str, fn(&mut Simplestyle) -> &mut Value); 6] = [
     ("stroke-width", |own| &mut own.stroke_width),
     ("marker-color", |own| &mut own.marker_colour),
 ];
+
+/// These count only in a layer that has the first, and Z.
+const KML_HEIGHTS: [(&str, fn(&mut Simplestyle) -> &mut Value); 2] =
+    [("altitudeMode", |own| &mut own.altitude_mode), ("extrude", |own| &mut own.extrude)];
 
 /// Whether a layer's attributes give it colours or widths.
 pub fn has_simplestyle(features: &Features) -> bool {
@@ -68,7 +74,8 @@ impl Looks {
         };
         let of_feature = kinds.into_iter().zip(choices).map(index).collect();
         let mut looks = Self { all, of_feature };
-        for (name, attribute) in SIMPLESTYLE {
+        let is_kml = features.altitudes.is_some() && features.column(KML_HEIGHTS[0].0).is_some();
+        for (name, attribute) in SIMPLESTYLE.into_iter().chain(KML_HEIGHTS.into_iter().filter(|_| is_kml)) {
             if let Some(field) = features.column(name).and_then(|_| Field::of(features, name)) {
                 looks.divide(
                     field,

@@ -25,6 +25,13 @@ pub fn two_sizes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[f
     }
 }
 
+pub fn factor<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+    match f64::deserialize(deserializer)? {
+        factor @ 0.0..=1e9 => Ok(Some(factor)),
+        factor => Err(D::Error::custom(format!("{factor} is not a factor, from 0 up"))),
+    }
+}
+
 pub fn class_count<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u32>, D::Error> {
     match u32::deserialize(deserializer)? {
         count @ 2..=MOST_CLASSES => Ok(Some(count)),

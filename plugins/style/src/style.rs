@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use drape_data::{Distance, deserialize_measure};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Ramp, colours, numbers};
+use crate::{Altitude, Extrusion, Ramp, colours, numbers};
 
 /// How a `Layer` looks, under every overlay method.
 ///
@@ -108,6 +108,15 @@ pub struct Style {
     pub max_distance: Option<f64>,
     /// Whether it has a part in the legend.
     pub legend: Option<bool>,
+    /// Raises polygons into blocks with flat roofs, in the colour of their fill.
+    pub extrude: Option<Extrusion>,
+    /// What that is multiplied by, such as 3 for a count of storeys.
+    #[serde(deserialize_with = "numbers::factor")]
+    pub extrude_scale: Option<f64>,
+    /// What the Z of the features means. Unset, they lie on the ground, unless KML says otherwise.
+    pub altitude: Option<Altitude>,
+    /// Whether what hangs at an altitude is joined to the ground: lines by a curtain, points by a stem, and polygons by walls.
+    pub curtain: Option<bool>,
 }
 
 impl Style {
@@ -167,7 +176,9 @@ impl Style {
             ("label-rank", &self.label_rank),
         ];
         let named = keys.into_iter().filter_map(|(key, name)| Some((key, name.as_deref()?)));
-        named.filter(|&(_, name)| !name.is_empty() && name != GROUND_HEIGHT)
+        let of_extrusion =
+            if let Some(Extrusion::Field(name)) = &self.extrude { Some(("extrude", &**name)) } else { None };
+        named.chain(of_extrusion).filter(|&(_, name)| !name.is_empty() && name != GROUND_HEIGHT)
     }
 
     /// What a layer is built from: nothing that only a frame reads, and no value that holds a NaN. Those never

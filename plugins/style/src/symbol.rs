@@ -5,7 +5,7 @@ use drape_data::Value;
 use drape_tiles::Kinds;
 
 use crate::looks::Simplestyle;
-use crate::{Distances, Hatch, LAYER_COLOURS, Marker, Style, Width, parse_colour};
+use crate::{Altitude, Distances, Extrusion, Hatch, LAYER_COLOURS, Marker, Raising, Style, Width, parse_colour};
 
 const THEMED_FILL_OPACITY: f32 = 0.75;
 const TINT_OPACITY: f32 = 0.2;
@@ -92,12 +92,22 @@ pub struct Symbol {
     pub marker: Option<MarkerSymbol>,
     /// For any of those.
     pub label: Option<LabelSymbol>,
+    /// How it leaves the ground.
+    pub raising: Raising,
 }
 
 impl Symbol {
     /// It draws nothing, at any distance.
     pub(crate) fn blank() -> Self {
-        Self { rule: 0, distances: Distances::ALL, fill: None, stroke: None, marker: None, label: None }
+        Self {
+            rule: 0,
+            distances: Distances::ALL,
+            fill: None,
+            stroke: None,
+            marker: None,
+            label: None,
+            raising: default(),
+        }
     }
 
     /// The colour that it is known by, unless it is only a label.
@@ -119,6 +129,8 @@ pub(crate) struct Recipe<'a> {
     pub size_px: Option<f64>,
     /// The opacity of its rule.
     pub opacity: f32,
+    /// Whether its layer has any Z.
+    pub has_z: bool,
 }
 
 fn colour_in(value: &Value) -> Option<Srgba> {
@@ -208,6 +220,16 @@ impl Recipe<'_> {
         })
     }
 
+    fn raising(&self) -> Raising {
+        let (style, found) = (self.style, self.simplestyle);
+        let extrusion = style.extrude.clone().filter(|own| self.kinds.has_ring() && *own != Extrusion::Metres(0.0));
+        Raising {
+            extrusion: extrusion.map(|own| (own, style.extrude_scale.unwrap_or(1.0))),
+            altitude: style.altitude.filter(|_| self.has_z).unwrap_or_else(|| Altitude::of_kml(&found.altitude_mode)),
+            has_curtain: style.curtain.unwrap_or(found.extrude.number() == Some(1.0)),
+        }
+    }
+
     pub fn symbol(&self, rule: usize, distances: Distances) -> Symbol {
         Symbol {
             rule,
@@ -216,6 +238,7 @@ impl Recipe<'_> {
             stroke: self.kinds.has_path().then(|| self.stroke()).flatten(),
             marker: self.kinds.has_point().then(|| self.marker()).flatten(),
             label: self.label(distances),
+            raising: self.raising(),
         }
     }
 }

@@ -87,6 +87,7 @@ pub(crate) struct Resolver<'a> {
     pub choices: Choices,
     pub looks: Looks,
     pub divisions: Vec<Division>,
+    has_z: bool,
 }
 
 impl<'a> Resolver<'a> {
@@ -101,6 +102,7 @@ impl<'a> Resolver<'a> {
             looks: Looks::new(features, kinds, &choices.of_feature),
             choices,
             divisions: Vec::new(),
+            has_z: features.altitudes.is_some(),
         }
     }
 
@@ -146,7 +148,16 @@ impl<'a> Resolver<'a> {
     pub fn plain_recipe<'r>(&'r self, rule: usize, kinds: Kinds, simplestyle: &'r Simplestyle) -> Recipe<'r> {
         let opacity = self.styling.rules.get(rule).and_then(|rule| rule.style.opacity).unwrap_or(1.0).clamp(0.0, 1.0);
         let style = &self.styles[rule];
-        Recipe { style, kinds, simplestyle, themed: None, width_px: None, size_px: None, opacity: opacity as f32 }
+        Recipe {
+            style,
+            kinds,
+            simplestyle,
+            themed: None,
+            width_px: None,
+            size_px: None,
+            opacity: opacity as f32,
+            has_z: self.has_z,
+        }
     }
 
     pub fn symbol(&self, look: &Look, Band { rule, distances }: Band) -> Symbol {

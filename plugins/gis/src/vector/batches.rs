@@ -7,6 +7,7 @@ use drape_data::{Column, Features, Value};
 use drape_geometry::internal::Paths;
 use gdal::vector::LayerAccess;
 
+use super::altitudes::AltitudeReader;
 use super::row::{Field, FieldKind, Row};
 use super::shapes::Shapes;
 use super::source::declared_crs;
@@ -16,6 +17,7 @@ use crate::error::Cause;
 /// Some rows that follow each other. Features are numbered as in the whole layer.
 pub(super) struct Batch {
     pub paths: Paths,
+    pub altitudes: AltitudeReader,
     /// For each field.
     pub values: Vec<Vec<Value>>,
     pub rows: usize,
@@ -45,11 +47,16 @@ impl LayerReader {
 
     /// Reads until the batch is full, or the rows end.
     pub fn read(&mut self, rows: &mut impl Iterator<Item = Row>, is_full: impl Fn(&Batch) -> bool) -> Batch {
-        let mut batch = Batch { paths: Paths::default(), values: vec![Vec::new(); self.fields.len()], rows: 0 };
+        let mut batch = Batch {
+            paths: Paths::default(),
+            altitudes: AltitudeReader::default(),
+            values: vec![Vec::new(); self.fields.len()],
+            rows: 0,
+        };
         while !is_full(&batch)
             && let Some(row) = rows.next()
         {
-            self.shapes.add(&row, self.count as u32, &mut batch.paths);
+            self.shapes.add_with_z(&row, self.count as u32, &mut batch.paths, Some(&mut batch.altitudes));
             for (field, values) in self.fields.iter().zip(&mut batch.values) {
                 values.push(value(&row, field, &mut self.texts));
             }
@@ -68,6 +75,7 @@ impl LayerReader {
             columns: self.field_names().zip(all.values).map(|(name, values)| Column::new(name, values)).collect(),
             crs: declared_crs(layer, all.paths.bounds()),
             notes: skipped_note(self.skipped()).into_iter().collect(),
+            altitudes: all.altitudes.finish(&all.paths),
             paths: all.paths,
             streamed: None,
         })

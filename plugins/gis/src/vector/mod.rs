@@ -1,5 +1,6 @@
 //! Layers of lines, polygons and points.
 
+mod altitudes;
 mod batches;
 mod convert;
 mod database;

@@ -7,6 +7,7 @@ use drape_data::{is_one_body, turn};
 use drape_geometry::internal::{Bounds, Path, PathKind, Paths, clip_line, clip_ring};
 use glam::DVec2;
 
+use super::altitudes::place_altitudes;
 use super::wrap::{Wrap, densified};
 use super::{Features, skipped_note};
 use crate::crs::{Proj, Transform, fits_degrees};
@@ -16,7 +17,7 @@ use crate::{Crs, Frame, format_count};
 /// How far the window reaches past the ground. A regional map is never cut.
 const MARGIN_DEGREES: f64 = 10.0;
 /// A longer edge is bent by reprojection. This long, it strays by a few metres at most.
-const STRAIGHT_DEGREES: f64 = 0.1;
+pub(super) const STRAIGHT_DEGREES: f64 = 0.1;
 
 const SECTORS: usize = 360;
 
@@ -88,7 +89,9 @@ pub fn place_layer(mut layer: Features, frame: &Frame, ground: Option<Bounds>) -
         }
         layer.notes.extend(skipped_note(skipped));
         layer.notes.extend(jumps_note(jumping));
-        return Ok(Features { paths, crs, ..layer });
+        let place = |own| place_altitudes(own, crs.as_ref(), frame, ground);
+        let altitudes = layer.altitudes.as_ref().map(place).transpose()?;
+        return Ok(Features { paths, altitudes, crs, ..layer });
     }
     let (name, low, high) = (&layer.name, bounds.min.as_vec2(), bounds.max.as_vec2());
     let crs = layer.crs.as_ref().map_or("no CRS", |crs| &crs.name);

@@ -130,7 +130,10 @@ fn cells(placemark: &Element, styles: &Styles, types: &HashMap<String, OGRFieldT
     let geometry = geometry_of(placemark);
     let mut cells = Vec::new();
     for UsualField { name, path, kind, default } in USUAL_FIELDS {
-        let written = placemark.text_at(path).or_else(|| geometry?.text_at(path));
+        let written = placemark.text_at(path).or_else(|| {
+            // The parts of a MultiGeometry each say how high they are, and the first speaks for all.
+            geometry?.descendants().filter(|part| GEOMETRIES.contains(&part.name)).find_map(|part| part.text_at(path))
+        });
         let text = match written.as_deref() {
             Some("true") if kind == OGRFieldType::OFTInteger => Some("1".into()),
             Some("false") if kind == OGRFieldType::OFTInteger => Some("0".into()),

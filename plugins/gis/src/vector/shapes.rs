@@ -4,6 +4,7 @@ use drape_geometry::internal::{Kept, PathKind, Paths, nearest_share};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
+use super::altitudes::AltitudeReader;
 use super::row::{Row, Shape, Vertex};
 
 /// A line, ring or point.
@@ -79,8 +80,19 @@ pub(super) struct Shapes {
 impl Shapes {
     /// Adds the geometry of `row` to `map`.
     pub fn add(&mut self, row: &Row, id: u32, map: &mut Paths) {
+        self.add_with_z(row, id, map, None);
+    }
+
+    /// The same, and its Z to `altitudes`.
+    pub fn add_with_z(&mut self, row: &Row, id: u32, map: &mut Paths, mut altitudes: Option<&mut AltitudeReader>) {
         for_each_leaf(row, &mut |leaf| {
             leaf.shape.read(&mut self.vertices);
+            if let Some(AltitudeReader { of_coords, of_points }) = altitudes.as_deref_mut() {
+                let (values, first) =
+                    if leaf.kind.is_some() { (of_coords, map.coords.len()) } else { (of_points, map.points.len()) };
+                let admitted = self.vertices.iter().filter(|vertex| Paths::admits(position(vertex)));
+                admitted.zip(first..).for_each(|(vertex, index)| values.set(index, vertex[2]));
+            }
             let before = map.vertex_count();
             let positions = self.vertices.iter().map(position).filter(|&p| Paths::admits(p));
             match leaf.kind {

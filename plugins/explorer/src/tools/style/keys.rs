@@ -3,7 +3,9 @@
 use bevy::prelude::*;
 use bevy_egui::egui::{self, DragValue, Slider};
 use drape_gis::Features;
-use drape_style::{GROUND_HEIGHT, Hatch, LAYER_COLOURS, MOST_CLASSES, Marker, Ramp, Scheme, Style, Width};
+use drape_style::{
+    Altitude, Extrusion, GROUND_HEIGHT, Hatch, LAYER_COLOURS, MOST_CLASSES, Marker, Ramp, Scheme, Style, Width,
+};
 
 use super::controls::{choice, colour, field, metres, optional, pixels, switch, two_pixels, width};
 use crate::widgets::{form, row, slider};
@@ -32,6 +34,9 @@ const HATCHES: [(Hatch, &str); 7] = [
     (Hatch::BackDiagonal, "back diagonal"),
     (Hatch::DiagonalCross, "diagonal cross"),
 ];
+
+const ALTITUDES: [(Altitude, &str); 3] =
+    [(Altitude::Ground, "on the ground"), (Altitude::Absolute, "at its Z"), (Altitude::Relative, "Z above the ground")];
 
 /// The layer that a style is for.
 pub struct Subject<'a> {
@@ -66,7 +71,28 @@ impl<'a> Subject<'a> {
         if style.colour_by.is_some() {
             class_keys(ui, style);
         }
+        self.height_keys(ui, style);
         field(ui, "Label", &mut style.label, self.features, &[("", "none")]);
+    }
+
+    fn height_keys(&self, ui: &mut egui::Ui, style: &mut Style) {
+        if self.has_polygons {
+            let mut name = if let Some(Extrusion::Field(name)) = &style.extrude { Some(name.clone()) } else { None };
+            let mut height_m =
+                if let Some(Extrusion::Metres(height_m)) = style.extrude { Some(height_m) } else { None };
+            field(ui, "Extrude by", &mut name, self.features, &[]);
+            match name {
+                Some(_) => optional(ui, "Times", &mut style.extrude_scale, 3.0, |ui, factor| {
+                    _ = ui.add(DragValue::new(factor).range(0.0..=1e9).speed(0.02))
+                }),
+                None => optional(ui, "Extrude", &mut height_m, 12.0, metres),
+            }
+            style.extrude = name.map(Extrusion::Field).or(height_m.map(Extrusion::Metres));
+        }
+        if self.features.altitudes.is_some() {
+            choice(ui, "Altitude", &mut style.altitude, &ALTITUDES);
+            switch(ui, "Curtain", &mut style.curtain);
+        }
     }
 
     fn line_keys(&self, ui: &mut egui::Ui, style: &mut Style) {
