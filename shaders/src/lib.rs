@@ -28,6 +28,8 @@ modules! {
     DEFERRED = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "patterns.wgsl" "deferred.wgsl";
     /// From marks to paint.
     MARKS = "view.wgsl" "layer.wgsl" "marks.wgsl";
+    /// Extruded polygons.
+    BUILDINGS = "view.wgsl" "light.wgsl" "layer.wgsl" "buildings.wgsl";
     /// Points.
     MARKERS = "single_sample.wgsl" "view.wgsl" "layer.wgsl" "markers.wgsl";
     /// The same under MSAA.

@@ -41,6 +41,8 @@ pub struct DrawnMap {
     pub reach: Reach,
     /// If it is streamed, what its style needs from any distance.
     pub essentials: Option<Shared<crate::Essentials>>,
+    /// Whether its style raises any polygon.
+    pub is_extruded: bool,
     /// Whether a newer one is on its way.
     pub is_being_built: bool,
 }

@@ -81,7 +81,7 @@ impl GpuLayer {
             MethodData::Hybrid(hybrid) => hybrid.bytes(),
             MethodData::Deferred(deferred) => deferred.bytes(),
         };
-        method + self.resources.markers.bytes() + self.pieces.as_ref().map_or(0, Ladder::bytes)
+        method + self.resources.bytes() + self.pieces.as_ref().map_or(0, Ladder::bytes)
     }
 }
 
@@ -148,10 +148,14 @@ pub fn build_layers(
             continue;
         };
         let Some(method) = methods.options_for(mapped, style) else { continue };
+        let styling = Styling::for_building(style, filter, rules);
+        let leaves_ground = mapped.features.has_points()
+            || mapped.features.altitudes.is_some()
+            || styling.styles().any(|style| style.extrude.is_some());
         let source = LayerSource {
             mapped: mapped.clone(),
-            styling: Styling::for_building(style, filter, rules),
-            footing: footing.0.clone().filter(|_| mapped.features.has_points()),
+            styling,
+            footing: footing.0.clone().filter(|_| leaves_ground),
             is_exact: methods.settings.overlay == OverlayMethod::Volumes || !mapped.map.is_simplified(),
         };
         let input = BuildInput { source, method, inspects: inspection.cells || inspection.original };
@@ -168,6 +172,7 @@ pub fn build_layers(
                 drawn.map = Some(built.resources.source.mapped.map.clone());
                 drawn.essentials = built.resources.essentials.clone();
                 drawn.reach = built.resources.styled.reach();
+                drawn.is_extruded = !built.resources.styled.solids.paints.is_empty();
                 prepared.built = Some(Arc::new(built));
             }
             Some(Err(error)) => activity.fail(error),

@@ -9,6 +9,7 @@ use drape_view::{Box3, Gpu, Heights, Shared};
 use wgpu::BufferUsages;
 
 use crate::arc_paints::{self, StrokeTag};
+use crate::buildings::Buildings;
 use crate::crowd;
 use crate::lattice::Lattice;
 use crate::markers::blocks::Markers;
@@ -20,10 +21,17 @@ use crate::styled::Styled;
 pub struct LayerSource {
     pub mapped: MappedLayer,
     pub styling: Styling,
-    /// What its points stand on, if it has any and that is not the map's ground.
+    /// What its points and buildings stand on, if it has any and that is not the map's ground.
     pub footing: Option<Shared<dyn Heights>>,
     /// Whether every feature is drawn, however small.
     pub is_exact: bool,
+}
+
+impl LayerSource {
+    /// The heights that its points and buildings stand on.
+    pub fn footing(&self) -> &dyn Heights {
+        &***self.footing.as_ref().unwrap_or(&self.mapped.map.ground)
+    }
 }
 
 /// What follows from a layer and its style, under any method.
@@ -45,6 +53,8 @@ pub struct LayerResources {
     pub(crate) pattern_paints: wgpu::Buffer,
     /// Its points.
     pub markers: Markers,
+    /// Its raised polygons.
+    pub buildings: Buildings,
 }
 
 /// It has a paint even if there are none, since shaders are bound to it all the same.
@@ -77,6 +87,7 @@ impl LayerResources {
             stroke_paints: paint_buffer(gpu, styled.stroke_paints().copied()),
             pattern_paints: paint_buffer(gpu, styled.pattern_paints()),
             markers: Markers::new(gpu, source, &styled, lattice),
+            buildings: Buildings::new(gpu, source, &styled, lattice),
             mistake,
             essentials,
             source: source.clone(),
@@ -90,6 +101,10 @@ impl LayerResources {
     /// Its features, and the part of them that is in memory.
     pub fn mapped(&self) -> &MappedLayer {
         &self.source.mapped
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.markers.bytes() + self.buildings.bytes()
     }
 
     /// The arcs that have a stroke, where `paints_of` gives those of each feature.

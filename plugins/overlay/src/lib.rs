@@ -9,6 +9,7 @@
 mod aids;
 mod arc_paints;
 mod build;
+mod buildings;
 mod cover;
 mod crowd;
 mod deferred;
@@ -28,7 +29,7 @@ mod smoothing;
 mod styled;
 mod texture;
 
-use bevy::core_pipeline::Core3d;
+use bevy::core_pipeline::{Core3d, Core3dSystems};
 use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
@@ -37,6 +38,8 @@ use drape_style::{Filter, Rules, Style};
 use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::build::PreparedLayer;
+pub use self::buildings::Buildings;
+pub use self::buildings::pass::ViewBuildings;
 pub use self::deferred::index::IndexTuning;
 pub use self::highlight::Highlight;
 pub use self::imagery::Imagery;
@@ -56,7 +59,7 @@ pub enum OverlayPasses {
     Paint,
     /// The paint, over the ground.
     Composite,
-    /// Markers and wireframes.
+    /// Buildings, markers and wireframes.
     OverScene,
 }
 
@@ -74,10 +77,19 @@ impl Plugin for OverlayPlugin {
             .register_required_components::<Layer, Style>()
             .derive_component::<Layer, PreparedLayer>()
             .derive_component::<Layer, pyramid::Pyramid>()
-            .register_required_components::<DrapeCamera, ViewPaint>();
+            .register_required_components::<DrapeCamera, ViewPaint>()
+            .register_required_components::<DrapeCamera, ViewBuildings>()
+            .register_required_components::<DrapeCamera, buildings::shadows::BuildingShadows>();
         let build =
             (deferred::radii::refine, build::build_layers, imagery::upload, highlight::build_highlights).chain();
-        let queue = (pyramid::stream_pages, queue::queue_paint, queue::count_memory, cover::find_cover).chain();
+        let queue = (
+            pyramid::stream_pages,
+            queue::queue_paint,
+            buildings::queue::queue_buildings,
+            queue::count_memory,
+            cover::find_cover,
+        )
+            .chain();
         let systems = (build.in_set(DrapeSystems::Build), queue.in_set(DrapeSystems::Queue));
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
 
@@ -86,15 +98,21 @@ impl Plugin for OverlayPlugin {
         render_app.configure_sets(Core3d, parts.chain().in_set(DrapePasses::Overlay)).add_systems(
             Core3d,
             (
-                paint::pass::paint_pass.in_set(OverlayPasses::Paint),
+                buildings::shadows::shadow_pass.in_set(Core3dSystems::MainPass).before(DrapePasses::Terrain),
+                (buildings::pass::material_pass, paint::pass::paint_pass).chain().in_set(OverlayPasses::Paint),
                 paint::composite::composite_pass.in_set(OverlayPasses::Composite),
-                paint::composite::over_scene_pass.in_set(OverlayPasses::OverScene),
+                (buildings::pass::shaded_pass, paint::composite::over_scene_pass)
+                    .chain()
+                    .in_set(OverlayPasses::OverScene),
                 (smoothing::edges::smooth_edges, smoothing::mean::average_frames)
                     .chain()
                     .in_set(DrapePasses::Smoothing),
             ),
         );
-        app.add_plugins(ExtractComponentPlugin::<ViewPaint>::default());
+        app.add_plugins((
+            ExtractComponentPlugin::<ViewPaint>::default(),
+            ExtractComponentPlugin::<ViewBuildings>::default(),
+        ));
     }
 
     fn finish(&self, app: &mut App) {

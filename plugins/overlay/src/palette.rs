@@ -197,6 +197,14 @@ impl Palette {
         self.symbology.of_feature.get(feature as usize).map_or(&[], |&look| &self.of_look[look as usize])
     }
 
+    /// The same, each with the symbol that it is from.
+    pub fn with_symbols(&self, feature: u32) -> impl Iterator<Item = (u16, &Symbol)> {
+        self.indices(feature).iter().filter_map(move |&index| {
+            let distances = self.paints[usize::from(index)].distances();
+            Some((index, self.symbology.symbols(feature).iter().find(|symbol| symbol.distances == distances)?))
+        })
+    }
+
     /// The first of those.
     pub fn index(&self, feature: u32) -> Option<u16> {
         self.indices(feature).first().copied()

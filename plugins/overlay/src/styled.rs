@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use bevy::color::Alpha;
 use drape_lod::Reach;
-use drape_style::{Distances, Symbol, Symbology};
+use drape_style::{Distances, Symbol, Symbology, Width};
 
 use crate::palette::{Entry, Paint, Palette};
 
@@ -25,12 +26,15 @@ pub struct Styled {
     /// One for each stroke paint, or none.
     pub(crate) casings: Vec<Paint>,
     pub(crate) markers: Palette,
+    /// Polygons that are raised.
+    pub(crate) solids: Palette,
     /// Whether any stroke has gaps.
     pub(crate) is_dashed: bool,
 }
 
 fn fill_entry(symbols: &[Symbol], is_pattern: bool) -> Option<Entry> {
-    let filled = || symbols.iter().filter_map(|symbol| Some((symbol, symbol.fill?)));
+    let filled =
+        || symbols.iter().filter(|symbol| !symbol.raising.is_aloft()).filter_map(|symbol| Some((symbol, symbol.fill?)));
     let is_plain = filled().all(|(symbol, fill)| symbol.distances == Distances::ALL && fill.hatch.is_none());
     let paints = filled().map(|(symbol, fill)| Paint::of_fill(fill).at(symbol.distances)).collect();
     filled().next().filter(|_| is_plain != is_pattern).map(|(first, _)| Entry { rule: first.rule, paints })
@@ -47,15 +51,25 @@ fn marker_entry(symbol: &Symbol) -> Option<Entry> {
     Some(Entry { rule: symbol.rule, paints: vec![Paint::of_marker(symbol.marker?).at(symbol.distances)] })
 }
 
+/// A block is opaque, however faint its fill.
+fn solid_entry(symbol: &Symbol) -> Option<Entry> {
+    let colour = symbol.fill.filter(|_| symbol.raising.extrusion.is_some() || symbol.raising.is_aloft())?.colour;
+    let paint = Paint::new(colour.with_alpha(1.0), Width::Pixels(0.0)).at(symbol.distances);
+    Some(Entry { rule: symbol.rule, paints: vec![paint] })
+}
+
 impl Styled {
     pub(crate) fn new(symbology: Symbology) -> Self {
         let symbology = Arc::new(symbology);
-        let strokes = Palette::new(&symbology, |symbols| symbols.iter().filter_map(stroke_entry).collect());
+        let strokes = Palette::new(&symbology, |symbols| {
+            symbols.iter().filter(|symbol| !symbol.raising.is_aloft()).filter_map(stroke_entry).collect()
+        });
         let casings: Vec<Paint> = strokes.companions.concat();
         Self {
             fills: Palette::new(&symbology, |symbols| fill_entry(symbols, false).into_iter().collect()),
             patterns: Palette::new(&symbology, |symbols| fill_entry(symbols, true).into_iter().collect()),
             markers: Palette::new(&symbology, |symbols| symbols.iter().filter_map(marker_entry).collect()),
+            solids: Palette::new(&symbology, |symbols| symbols.iter().filter_map(solid_entry).collect()),
             casings: if casings.iter().any(|casing| casing.colour[3] > 0) { casings } else { Vec::new() },
             is_dashed: strokes.paints.iter().any(Paint::is_dashed),
             strokes,

@@ -1,4 +1,4 @@
-//! Adds the DEM to the shadow maps that `bevy_pbr` has drawn.
+//! Adds the DEM and the buildings to the shadow maps that `bevy_pbr` has drawn.
 
 use bevy::core_pipeline::{Core3d, Core3dSystems};
 use bevy::pbr::{LATE_SHADOW_PASS, ShadowView, ViewLightEntities, per_view_shadow_pass, shared_shadow_pass};
@@ -6,6 +6,7 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::view::ExtractedView;
+use drape_overlay::ViewBuildings;
 use drape_terrain::TerrainDraws;
 use drape_view::{Lighting, Passes, PassesParam, View, map_from_world};
 
@@ -23,39 +24,40 @@ fn record(
     passes: &Passes,
     context: &mut RenderContext,
     (map, light): (&ShadowView, &ExtractedView),
-    (view, draws): (&View, &TerrainDraws),
+    (view, draws, buildings): (&View, &TerrainDraws, &ViewBuildings),
 ) {
     let from_parts = || light.clip_from_view.as_dmat4() * light.world_from_view.to_matrix().as_dmat4().inverse();
     let light_from_world = light.clip_from_world.map_or_else(from_parts, |matrix| matrix.as_dmat4());
     let depth = map.depth_attachment.get_attachment(wgpu::StoreOp::Store);
     passes.record(context.command_encoder(), "terrain", &[], Some(depth), |pass| {
         draws.cast_shadow(passes, pass, view, light_from_world);
+        buildings.cast_shadow(passes, pass, view, light_from_world);
     });
 }
 
 /// Each camera has its own cascades, and they get its own patches.
 fn sun_shadows(
-    camera: ViewQuery<(&ViewLightEntities, &View, &TerrainDraws)>,
+    camera: ViewQuery<(&ViewLightEntities, &View, &TerrainDraws, &ViewBuildings)>,
     cascades: Query<(&ShadowView, &ExtractedView)>,
     passes: PassesParam,
     mut context: RenderContext,
 ) {
-    let ((lights, view, draws), passes) = (camera.into_inner(), passes.open());
+    let ((lights, view, draws, buildings), passes) = (camera.into_inner(), passes.open());
     for cascade in cascades.iter_many(&lights.lights) {
-        record(&passes, &mut context, cascade, (view, draws));
+        record(&passes, &mut context, cascade, (view, draws, buildings));
     }
 }
 
 /// All cameras share the maps of point and spot lights. Each gets the patches of the camera that sees it largest.
 fn lamp_shadows(
     lamp: ViewQuery<(&ShadowView, &ExtractedView)>,
-    cameras: Query<(&View, &TerrainDraws)>,
+    cameras: Query<(&View, &TerrainDraws, &ViewBuildings)>,
     passes: PassesParam,
     mut context: RenderContext,
 ) {
     let (map, light) = lamp.into_inner();
     let pixel_m = |view: &View| view.pixel_m(map_from_world(light.world_from_view.translation()) / view.scale());
-    if let Some(camera) = cameras.iter().min_by(|(a, _), (b, _)| pixel_m(a).total_cmp(&pixel_m(b))) {
+    if let Some(camera) = cameras.iter().min_by(|(a, ..), (b, ..)| pixel_m(a).total_cmp(&pixel_m(b))) {
         record(&passes.open(), &mut context, (map, light), camera);
     }
 }

@@ -1,14 +1,14 @@
 //! Draws the chosen patches: for the camera, with the sky behind them, and into the shadow maps of lights.
 
-use bevy::math::{DMat3, DMat4, DVec3, DVec4};
+use bevy::math::{DMat4, DVec4};
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_shaders::TERRAIN;
 use drape_view::{
-    Binding, Box3, Passes, PipelineSpec, PosterTile, ShadowMap, ShadowReader, Target, View, ViewPass, ViewPassParam,
-    ViewShadows, colour_attachment, world_from_map,
+    Binding, Box3, Passes, PipelineSpec, PosterTile, Resolved, ShadowMap, ShadowReader, Target, View, ViewPass,
+    ViewPassParam, ViewShadows,
 };
-use wgpu::{CompareFunction, RenderPass, RenderPassColorAttachment, TextureFormat};
+use wgpu::{CompareFunction, RenderPass, TextureFormat};
 
 use crate::draws::{INSTANCE, Instance, PageDraw, Patches, TerrainDraws, TerrainUniform};
 use crate::sides::WALL;
@@ -111,25 +111,6 @@ impl Patches {
     }
 }
 
-/// A target that starts out clear, and under MSAA is resolved into its twin of one sample.
-struct Resolved {
-    drawn: wgpu::TextureView,
-    resolved: Option<wgpu::TextureView>,
-}
-
-impl Resolved {
-    fn new(camera: &ViewPass, target: Target) -> Self {
-        Self {
-            drawn: camera.multisampled_texture(target),
-            resolved: (camera.samples > 1).then(|| camera.texture(target)),
-        }
-    }
-
-    fn attachment(&self) -> RenderPassColorAttachment<'_> {
-        RenderPassColorAttachment { resolve_target: self.resolved.as_ref(), ..colour_attachment(&self.drawn, true) }
-    }
-}
-
 pub fn terrain_pass(
     camera: ViewPassParam,
     own: ViewQuery<(&TerrainDraws, &ViewShadows)>,
@@ -140,9 +121,10 @@ pub fn terrain_pass(
     let camera = camera.open();
     let surface = Resolved::new(&camera, Target::SURFACE);
     let normals = camera.view.is_lit.then(|| Resolved::new(&camera, Target::NORMALS));
-    let first = normals.as_ref().map_or_else(|| camera.target.get_color_attachment(), Resolved::attachment);
+    let first =
+        normals.as_ref().map_or_else(|| camera.target.get_color_attachment(), |normals| normals.attachment(true));
     let (colours, depth) =
-        ([Some(first), Some(surface.attachment())], camera.depth.get_attachment(wgpu::StoreOp::Store));
+        ([Some(first), Some(surface.attachment(true))], camera.depth.get_attachment(wgpu::StoreOp::Store));
     camera.record(context.command_encoder(), "terrain", &colours, Some(depth), |pass| {
         patches.draw_ground(&camera, pass, &reader, shadows.of_buildings.as_ref());
         if !patches.walls.is_empty() {
@@ -165,27 +147,22 @@ impl TerrainDraws {
     /// Draws the depth of the patches that `view` has chosen into the shadow map of a light.
     pub fn cast_shadow(&self, passes: &Passes, pass: &mut RenderPass, view: &View, light_from_world: DMat4) {
         let Some(patches) = &self.0 else { return };
-        let turn = DMat3::from_cols(world_from_map(DVec3::X), world_from_map(DVec3::Y), world_from_map(DVec3::Z));
-        let light_from_exaggerated = light_from_world * DMat4::from_mat3(turn);
-        let light_from_map = light_from_exaggerated * DMat4::from_scale(view.scale());
+        let light_from_map = view.light_from_map(light_from_world);
         let all = patches.instances.iter().zip(&patches.bounds);
         let casters: Vec<_> =
             all.filter(|(_, bounds)| is_in_light(light_from_map, **bounds)).map(|(&instance, _)| instance).collect();
         if casters.is_empty() {
             return;
         }
-        let mut spec = PipelineSpec { buffer: Some(INSTANCE), ..PipelineSpec::new(TERRAIN, "shadow_vertex", "") }
-            .depth(DEPTH, CompareFunction::GreaterEqual, true)
-            .switch("IS_ORTHOGRAPHIC", view.fixed_range_m.is_some())
-            .switch("IS_SUN", light_from_world.row(3).truncate() == DVec3::ZERO);
+        let spec = PipelineSpec { buffer: Some(INSTANCE), ..PipelineSpec::new(TERRAIN, "shadow_vertex", "") };
+        let mut spec = view.casting(spec, light_from_world);
         // Slopes that the light grazes would shadow themselves in stripes.
         spec.depth.iter_mut().for_each(|depth| depth.bias.slope_scale = -2.0);
-        let light_from_eye = (light_from_exaggerated * DMat4::from_translation(view.eye)).as_mat4();
         let bindings = vec![
             (0, passes.view_uniform(view)),
             (1, passes.uniform(patches.uniform)),
             (2, Binding::Buffer(patches.heights.clone())),
-            (5, passes.uniform(light_from_eye.to_cols_array())),
+            (5, passes.uniform(view.light_from_eye(light_from_world))),
         ];
         passes.set_pipeline(pass, spec, bindings);
         patches.set_buffers(passes, pass, &casters);

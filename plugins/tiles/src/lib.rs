@@ -27,6 +27,6 @@ pub use self::census::{Census, Kinds};
 pub use self::extract::{Extract, PathFacts};
 pub use self::map::{TileIndex, TiledMap};
 pub use self::page::{FillInk, Inks, Page, StrokeInk};
-pub use self::sizes::{LEAST_DRAWN_PX, SizeClasses, size_m};
+pub use self::sizes::{LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, SizeClasses, size_m};
 pub use self::spacing::spacings_m;
 pub use self::tile::{Need, Tile, TileDetail};

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 /// A far line or ring that is smaller than this on screen is only averaged into a texture. From twice this size on it
 /// is only drawn. `layer.wgsl` has it too.
 pub const LEAST_DRAWN_PX: f64 = 6.0;
+/// A polygon that is extruded stands until it is this small on screen.
+pub const LEAST_EXTRUDED_PX: f64 = 4.0;
 /// Classes count from 1, for the largest, to this. So a class fits four bits, with zero to spare.
 pub(crate) const LAST_CLASS: u8 = 15;
 const BINS_PER_OCTAVE: f64 = 16.0;

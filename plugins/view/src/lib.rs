@@ -42,7 +42,9 @@ pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
 pub use self::job::{Activity, Job};
 pub use self::light::{GroundLight, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
-pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
+pub use self::pass::{
+    Passes, PassesParam, Resolved, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth,
+};
 pub use self::pipeline::{OVER, PipelineSpec, Pipelines, bind};
 pub use self::poster::PosterTile;
 pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};

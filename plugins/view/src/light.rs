@@ -1,11 +1,11 @@
 //! Drape's own sun, and the shadows that the ground and the buildings hand each other.
 
-use bevy::math::{DAffine2, DVec3};
+use bevy::math::{DAffine2, DMat3, DMat4, DVec3};
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Binding, DrapeSettings, Gpu, Passes, View};
+use crate::{Binding, DrapeSettings, Gpu, Passes, PipelineSpec, View, world_from_map};
 
 /// A shadow fades over so many degrees of the sun's altitude, and over this share of that altitude, to either side.
 const PENUMBRA_DEG: f32 = 0.35;
@@ -156,5 +156,30 @@ impl ShadowReader {
             (13, Binding::Texture(buildings.map_or(&self.no_buildings, |map| &map.texture).clone())),
             (14, Binding::Sampler(self.comparison.clone())),
         ]
+    }
+}
+
+/// From the map's axes, with heights exaggerated, to the shadow map of one of the app's lights.
+fn light_from_exaggerated(light_from_world: DMat4) -> DMat4 {
+    let [x, y, z] = DVec3::AXES.map(world_from_map);
+    light_from_world * DMat4::from_mat3(DMat3::from_cols(x, y, z))
+}
+
+impl View {
+    /// From the map to the shadow map of one of the app's lights.
+    pub fn light_from_map(&self, light_from_world: DMat4) -> DMat4 {
+        light_from_exaggerated(light_from_world) * DMat4::from_scale(self.scale())
+    }
+
+    /// The same from the positions that shaders have.
+    pub fn light_from_eye(&self, light_from_world: DMat4) -> [f32; 16] {
+        (light_from_exaggerated(light_from_world) * DMat4::from_translation(self.eye)).as_mat4().to_cols_array()
+    }
+
+    /// Makes a pipeline draw into such a map.
+    pub fn casting(&self, spec: PipelineSpec, light_from_world: DMat4) -> PipelineSpec {
+        spec.depth(wgpu::TextureFormat::Depth32Float, wgpu::CompareFunction::GreaterEqual, true)
+            .switch("IS_ORTHOGRAPHIC", self.fixed_range_m.is_some())
+            .switch("IS_SUN", light_from_world.row(3).truncate() == DVec3::ZERO)
     }
 }

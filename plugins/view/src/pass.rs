@@ -304,6 +304,27 @@ impl ViewPass<'_> {
     }
 }
 
+/// A target that under MSAA is resolved into its twin of one sample.
+pub struct Resolved {
+    drawn: TextureView,
+    resolved: Option<TextureView>,
+}
+
+impl Resolved {
+    /// That of a camera.
+    pub fn new(camera: &ViewPass, target: Target) -> Self {
+        Self {
+            drawn: camera.multisampled_texture(target),
+            resolved: (camera.samples > 1).then(|| camera.texture(target)),
+        }
+    }
+
+    /// As [`colour_attachment`].
+    pub fn attachment(&self, clears: bool) -> RenderPassColorAttachment<'_> {
+        RenderPassColorAttachment { resolve_target: self.resolved.as_ref(), ..colour_attachment(&self.drawn, clears) }
+    }
+}
+
 /// A colour attachment that starts out transparent, or as it was.
 pub fn colour_attachment(view: &TextureView, clears: bool) -> RenderPassColorAttachment<'_> {
     let load = if clears { LoadOp::Clear(wgpu::Color::TRANSPARENT) } else { LoadOp::Load };

@@ -14,7 +14,7 @@ use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_data::{Features, FileError, Streamed, format_count};
 use drape_geometry::Error;
-use drape_tiles::{Extract, PathFacts, TileDetail, TiledMap};
+use drape_tiles::{Extract, LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, PathFacts, TileDetail, TiledMap};
 use drape_view::{
     Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, OverlayMethod, Shared, View,
 };
@@ -180,7 +180,9 @@ pub(crate) fn stream(
         } else if settings.overlay != OverlayMethod::None && !needs_no_tiles {
             let showing = views.iter().filter(|view| view.is_active && view.shows(visibility, render_layers));
             let cameras = showing.map(|view| (view.clone(), sharpest.for_view(&settings, view))).collect();
-            if stream.review(Outlook { cameras, method: settings.overlay, lens: inspection.lens }, focus).is_err() {
+            let least_size_px = if drawn.is_extruded { LEAST_EXTRUDED_PX } else { LEAST_DRAWN_PX };
+            let outlook = Outlook { cameras, method: settings.overlay, lens: inspection.lens, least_size_px };
+            if stream.review(outlook, focus).is_err() {
                 let most = format_count(MOST_EXACT_VERTICES);
                 let cause =
                     format!("has more than {most} vertices in view, which is the limit of `volumes`; use `hybrid`");

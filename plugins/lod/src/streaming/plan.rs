@@ -1,6 +1,6 @@
 //! Works out how much of each tile the cameras need.
 
-use drape_tiles::{LEAST_DRAWN_PX, Need, TileDetail, TiledMap};
+use drape_tiles::{Need, TileDetail, TiledMap};
 use drape_view::{Box3, Lens, OverlayMethod, View};
 
 use crate::Thresholds;
@@ -34,6 +34,8 @@ pub struct Outlook {
     pub cameras: Vec<(View, Thresholds)>,
     pub method: OverlayMethod,
     pub lens: Option<Lens>,
+    /// Far lines and polygons that are smaller on screen are left out.
+    pub least_size_px: f64,
 }
 
 pub struct Planner<'a> {
@@ -102,7 +104,7 @@ impl Planner<'_> {
 
     /// What is needed if all is `coarseness` times as far away as it is.
     fn details(&self, foresight: Foresight, coarseness: f64) -> Vec<TileDetail> {
-        let (classes, Outlook { cameras, lens, .. }) = (self.map.classes(), self.outlook);
+        let (classes, Outlook { cameras, lens, least_size_px, .. }) = (self.map.classes(), self.outlook);
         let need_of = |bounds: Box3, (view, thresholds): &(View, Thresholds)| {
             let remoteness = coarseness * if sees(view, bounds, foresight) { foresight.nearer } else { OUT_OF_VIEW };
             let distance_m = view.distance_m(view.eye, bounds).max(1.0) * remoteness;
@@ -112,7 +114,7 @@ impl Planner<'_> {
                 least_size_m: if distance_m < thresholds.pyramid_far_m(classes) {
                     0.0
                 } else {
-                    LEAST_DRAWN_PX * pixel_m
+                    least_size_px * pixel_m
                 },
                 least_spacing_m: pixel_m,
             }

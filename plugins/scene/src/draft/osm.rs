@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bevy::prelude::*;
 use drape_gis::Features;
-use drape_style::{FieldNames, GeometryKind, Rule, Style, Styling, TAGS_COLUMN, Width, shown_features};
+use drape_style::{Extrusion, FieldNames, GeometryKind, Rule, Style, Styling, TAGS_COLUMN, Width, shown_features};
 use serde::Deserialize;
 
 use super::Draft;
@@ -135,5 +135,9 @@ pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str
         false => format!("`{}` has the built-in style for OpenStreetMap's tags", features.name),
     };
     draft.notes.push(note);
+    let is_guessed = |rule: &Rule| matches!(rule.style.extrude, Some(Extrusion::Metres(_)));
+    if draft.styling.rules.iter().any(is_guessed) {
+        draft.notes.push("buildings with no `height` or `building:levels` are drawn three storeys high".into());
+    }
     Some(draft)
 }

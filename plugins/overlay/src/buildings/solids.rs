@@ -1,0 +1,202 @@
+//! Works out how high each raised polygon stands.
+
+use std::ops::Range;
+
+use bevy::math::{DVec2, DVec3};
+use bevy::prelude::*;
+use drape_data::Features;
+use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
+use drape_style::{Distances, Extrusion, Field, Raising};
+use drape_view::{Box3, Heights};
+use rustc_hash::FxHashMap;
+
+use crate::layer::LayerSource;
+use crate::styled::Styled;
+
+/// On a steep slope, a roof is raised until it clears the ground by this, or by its own height if that is less.
+const LEAST_CLEARANCE_M: f64 = 2.5;
+const MOST_HEIGHT_M: f64 = 1e6;
+/// The ground inside a larger polygon is looked at too, at so many places each way.
+const LEAST_SURVEYED_M: f64 = 100.0;
+const SURVEY_PLACES: u32 = 12;
+
+/// One polygon, as a block with a flat roof.
+#[derive(Clone)]
+pub struct Solid {
+    pub feature: u32,
+    /// Its shell and holes among the layer's paths or, if it is aloft, among those that have a Z.
+    pub rings: Range<usize>,
+    pub is_aloft: bool,
+    /// From its foot to its roof.
+    pub bounds: Box3,
+    /// Whether its foot is in the ground. If not, it has an underside.
+    pub is_grounded: bool,
+    /// How large it counts as, for its level of detail.
+    pub size_m: f32,
+    pub paint: u16,
+    pub distances: Distances,
+}
+
+impl Solid {
+    pub fn rings<'a>(&self, shapes: &'a Features) -> impl Iterator<Item = &'a [DVec2]> + Clone + use<'a> {
+        let map = shapes.altitudes.as_ref().filter(|_| self.is_aloft).map_or(&shapes.paths, |own| &own.paths);
+        map.paths[self.rings.clone()].iter().map(|ring| map.of(ring))
+    }
+}
+
+pub fn is_inside<'a>(rings: impl Iterator<Item = &'a [DVec2]>, place: DVec2) -> bool {
+    let edges = rings.flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
+    let crossed = edges
+        .filter(|&(a, b)| (a.y > place.y) != (b.y > place.y) && ((*b - *a).perp_dot(place - *a) > 0.0) == (b.y > a.y));
+    crossed.count() % 2 == 1
+}
+
+/// The ground under a polygon.
+#[derive(Clone, Copy)]
+struct Site {
+    lowest_m: f64,
+    highest_m: f64,
+}
+
+impl Site {
+    /// None if it is off the ground.
+    fn of(ring: &[DVec2], ground: &dyn Heights) -> Option<Self> {
+        let bounds = Bounds::of(ring.iter().copied());
+        let count = if bounds.size().max_element() > LEAST_SURVEYED_M { SURVEY_PLACES } else { 0 };
+        let grid = (0..count * count).map(|i| (UVec2::new(i % count, i / count).as_dvec2() + 0.5) / f64::from(count));
+        let inner =
+            grid.map(|share| bounds.min + share * bounds.size()).filter(|&own| is_inside([ring].into_iter(), own));
+        let heights = ring.iter().copied().chain(inner).filter_map(|place| ground.height_m(place));
+        heights.map(|own| Self { lowest_m: own, highest_m: own }).reduce(Self::union)
+    }
+
+    fn union(self, other: Self) -> Self {
+        Self { lowest_m: self.lowest_m.min(other.lowest_m), highest_m: self.highest_m.max(other.highest_m) }
+    }
+
+    fn middle_m(self) -> f64 {
+        self.lowest_m.midpoint(self.highest_m)
+    }
+}
+
+/// The polygons of a map, each as its place among the paths.
+fn polygons(map: &Paths) -> impl Iterator<Item = (Range<usize>, &Path)> {
+    let places = map.parts().scan(0, |end, rings| {
+        *end += rings.len();
+        Some((*end - rings.len()..*end, &rings[0]))
+    });
+    places.filter(|(_, shell)| shell.kind == PathKind::Shell && shell.range().len() >= 3)
+}
+
+struct Surveyor<'a> {
+    source: &'a LayerSource,
+    styled: &'a Styled,
+    ground: &'a dyn Heights,
+    fields: FxHashMap<&'a str, Option<Field<'a>>>,
+    profile: Vec<drape_view::ProfileSample>,
+}
+
+impl<'a> Surveyor<'a> {
+    fn extrusion_m(&mut self, raising: &'a Raising, feature: u32) -> Option<f64> {
+        let (extrusion, scale) = raising.extrusion.as_ref()?;
+        let metres = match extrusion {
+            Extrusion::Field(name) => {
+                let field = self.fields.entry(name).or_insert_with(|| Field::of(&self.source.mapped.features, name));
+                Extrusion::metres_in(&field.as_ref()?.get(feature))?
+            }
+            Extrusion::Metres(metres) => *metres,
+            _ => return None,
+        };
+        Some(metres * scale).filter(|&own| own > 0.0).map(|own| own.min(MOST_HEIGHT_M))
+    }
+
+    /// How far down the walls must go, to reach the ground between the vertices too.
+    fn foot_m(&mut self, map: &Paths, rings: Range<usize>, site: Site) -> f64 {
+        let mut foot_m = site.lowest_m;
+        for edge in map.paths[rings].iter().flat_map(|ring| map.of(ring).windows(2)) {
+            self.ground.profile(edge[0], edge[1], &mut self.profile);
+            foot_m = self.profile.iter().map(|sample| sample.height_m - sample.slack_m).fold(foot_m, f64::min);
+        }
+        foot_m
+    }
+
+    /// Those that stand on the ground.
+    fn extruded(&mut self, solids: &mut Vec<Solid>) {
+        let (mapped, palette) = (&self.source.mapped, &self.styled.solids);
+        let map = &mapped.shapes().paths;
+        let raised = || polygons(map).filter(|(_, shell)| palette.index(shell.feature).is_some());
+        // The tiles of a streamed layer may have cut a building in two, and it must keep one roof.
+        let mut sites = FxHashMap::<u32, Site>::default();
+        for (_, shell) in raised().filter(|_| mapped.working_set.is_some()) {
+            if let Some(site) = Site::of(map.of(shell), self.ground) {
+                sites.entry(shell.feature).and_modify(|known| *known = known.union(site)).or_insert(site);
+            }
+        }
+        let tiles = mapped.features.tiles().zip(mapped.working_set.as_ref());
+        for (rings, shell) in raised() {
+            let (feature, area) = (shell.feature, Bounds::of(map.of(shell).iter().copied()));
+            let Some(site) = sites.get(&feature).copied().or_else(|| Site::of(map.of(shell), self.ground)) else {
+                continue;
+            };
+            for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| !symbol.raising.is_aloft()) {
+                let Some(height_m) = self.extrusion_m(&symbol.raising, feature) else { continue };
+                let roof_m = (site.middle_m() + height_m).max(site.highest_m + height_m.min(LEAST_CLEARANCE_M));
+                // A streamed layer is loaded by the sizes of its footprints, and each must have sunk before it goes.
+                let loaded_size_m = tiles.map(|(tiles, set)| tiles.classes().size_m(set.facts[rings.start].class));
+                solids.push(Solid {
+                    feature,
+                    bounds: Box3 {
+                        min: area.min.extend(self.foot_m(map, rings.clone(), site)),
+                        max: area.max.extend(roof_m),
+                    },
+                    rings: rings.clone(),
+                    is_aloft: false,
+                    is_grounded: true,
+                    size_m: loaded_size_m.unwrap_or(area.size().max_element().max(height_m)) as f32,
+                    paint,
+                    distances: symbol.distances,
+                });
+            }
+        }
+    }
+
+    /// Those that are level at the mean of their Z.
+    fn aloft(&mut self, solids: &mut Vec<Solid>) {
+        let Some(altitudes) = &self.source.mapped.shapes().altitudes else { return };
+        let map = &altitudes.paths;
+        for (rings, shell) in polygons(map) {
+            let (feature, area) = (shell.feature, Bounds::of(map.of(shell).iter().copied()));
+            for (paint, symbol) in self.styled.solids.with_symbols(feature).filter(|(_, own)| own.raising.is_aloft()) {
+                let (raising, Some(site)) = (&symbol.raising, Site::of(map.of(shell), self.ground)) else { continue };
+                let mean = altitudes.vertices(shell).sum::<DVec3>() / shell.range().len() as f64;
+                let level_m = raising.altitude.height_m(mean.z, site.middle_m());
+                let roof_m = level_m + self.extrusion_m(raising, feature).unwrap_or(0.0);
+                let foot_m =
+                    if raising.has_curtain { self.foot_m(map, rings.clone(), site).min(level_m) } else { level_m };
+                solids.push(Solid {
+                    feature,
+                    bounds: Box3 { min: area.min.extend(foot_m), max: area.max.extend(roof_m) },
+                    rings: rings.clone(),
+                    is_aloft: true,
+                    is_grounded: raising.has_curtain,
+                    // It has no fill on the ground to sink into.
+                    size_m: MOST_HEIGHT_M as f32,
+                    paint,
+                    distances: symbol.distances,
+                });
+            }
+        }
+    }
+}
+
+/// All the raised polygons of a layer that are in memory.
+pub fn solids_of(source: &LayerSource, styled: &Styled) -> Vec<Solid> {
+    let mut solids = Vec::new();
+    if !styled.solids.paints.is_empty() {
+        let mut surveyor =
+            Surveyor { source, styled, ground: source.footing(), fields: default(), profile: Vec::new() };
+        surveyor.extruded(&mut solids);
+        surveyor.aloft(&mut solids);
+    }
+    solids
+}
