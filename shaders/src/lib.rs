@@ -30,6 +30,8 @@ modules! {
     MARKS = "view.wgsl" "layer.wgsl" "marks.wgsl";
     /// Extruded polygons.
     BUILDINGS = "view.wgsl" "light.wgsl" "layer.wgsl" "buildings.wgsl";
+    /// Lines at their own altitude.
+    ALOFT = "view.wgsl" "layer.wgsl" "aloft.wgsl";
     /// Points.
     MARKERS = "single_sample.wgsl" "view.wgsl" "layer.wgsl" "markers.wgsl";
     /// The same under MSAA.

@@ -6,6 +6,9 @@
 
 override IS_UNDER_PAINT = false;
 
+// Set in the word of a marker that is under the ground.
+const BURIED = 0x8000u;
+const BURIED_OPACITY = 0.65;
 const RIM_PX = 1.3;
 // A marker is gone once the one that stands for it is so many of its radii away. It fades over so many more.
 const LEAST_SPACING = 2.6;
@@ -27,7 +30,7 @@ struct Marker {
 @vertex
 fn marker_vertex(@builtin(vertex_index) vertex: u32) -> Marker {
     let record = records[vertex >> 2u];
-    let look = paints[record.w & 0xFFFFu];
+    let look = paints[record.w & (BURIED - 1u)];
     let p = place(record);
     let centre = project(p);
     let radius_px = look.half_width * view.pixel_scale;
@@ -35,12 +38,13 @@ fn marker_vertex(@builtin(vertex_index) vertex: u32) -> Marker {
     // The ground is read a little above the centre, which the drawn mesh may bury by its own error.
     let above = (centre.xy / centre.w * vec2f(0.5, -0.5) + 0.5) * view.size_px - vec2f(0.0, view.ground_error_px + 1.0);
     let depth = textureLoad(scene_depth, vec2i(clamp(above, vec2f(0.0), view.size_px - 1.0) + view.corner_px), 0);
-    let is_seen = centre.w > 0.0 && centre.z > 0.0 && centre.z < centre.w && depth < nearer(centre.z / centre.w, 12.0);
+    let is_buried = (record.w & BURIED) != 0u;
+    let is_seen = centre.w > 0.0 && centre.z > 0.0 && centre.z < centre.w && (is_buried || depth < nearer(centre.z / centre.w, 12.0));
     let position = vec4f(centre.xy / centre.w + 2.0 * offset_px / view.size_px, 0.0, 1.0);
     // It fades as the marker that stands for it comes close.
     let spacing = bitcast<f32>(record.w & 0xFFFF0000u) / pixel_m(p) / (radius_px + RIM_PX * view.pixel_scale);
     let least_spacing = mix(LEAST_SPACING, LEAST_PLAIN_SPACING, f32(view.is_plain));
-    let strength = saturate((spacing - least_spacing) / FADING_SPACING) * presence(look, p);
+    let strength = saturate((spacing - least_spacing) / FADING_SPACING) * presence(look, p) * select(1.0, BURIED_OPACITY, is_buried);
     let colour = unpack4x8unorm(look.colour) * strength;
     let rim_colour = unpack4x8unorm(look.second_colour) * strength * f32(view.is_plain == 0u);
     return Marker(select(NOWHERE, position, is_seen && strength > 0.0), offset_px, colour, radius_px, rim_colour, look.shape);

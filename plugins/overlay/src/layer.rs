@@ -8,6 +8,7 @@ use drape_tiles::{TiledMap, size_m};
 use drape_view::{Box3, Gpu, Heights, Shared};
 use wgpu::BufferUsages;
 
+use crate::aloft::Aloft;
 use crate::arc_paints::{self, StrokeTag};
 use crate::buildings::Buildings;
 use crate::crowd;
@@ -55,6 +56,8 @@ pub struct LayerResources {
     pub markers: Markers,
     /// Its raised polygons.
     pub buildings: Buildings,
+    /// Its lines that hang at their Z.
+    pub aloft: Option<Aloft>,
 }
 
 /// It has a paint even if there are none, since shaders are bound to it all the same.
@@ -88,6 +91,7 @@ impl LayerResources {
             pattern_paints: paint_buffer(gpu, styled.pattern_paints()),
             markers: Markers::new(gpu, source, &styled, lattice),
             buildings: Buildings::new(gpu, source, &styled, lattice),
+            aloft: Aloft::new(gpu, source, &styled, area, lattice),
             mistake,
             essentials,
             source: source.clone(),
@@ -104,7 +108,7 @@ impl LayerResources {
     }
 
     pub(crate) fn bytes(&self) -> u64 {
-        self.markers.bytes() + self.buildings.bytes()
+        self.markers.bytes() + self.buildings.bytes() + self.aloft.as_ref().map_or(0, Aloft::bytes)
     }
 
     /// The arcs that have a stroke, where `paints_of` gives those of each feature.

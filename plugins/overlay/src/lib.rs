@@ -7,6 +7,7 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod aids;
+mod aloft;
 mod arc_paints;
 mod build;
 mod buildings;
@@ -37,6 +38,7 @@ use drape_lod::Layer;
 use drape_style::{Filter, Rules, Style};
 use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
+pub use self::aloft::{Aloft, AloftLine};
 pub use self::build::PreparedLayer;
 pub use self::buildings::Buildings;
 pub use self::buildings::pass::ViewBuildings;
@@ -59,7 +61,7 @@ pub enum OverlayPasses {
     Paint,
     /// The paint, over the ground.
     Composite,
-    /// Buildings, markers and wireframes.
+    /// Buildings, lines that are aloft, markers and wireframes.
     OverScene,
 }
 

@@ -104,6 +104,7 @@ pub fn queue_paint(
                     layer.queue(&mut list, &mut heatmap, view, &inspection);
                 }
             }
+            resources.aloft.iter().for_each(|aloft| aloft.queue(&mut list, uniform));
             markers.extend(MarkerDraw::new(&list, &resources.markers, view, uniform));
         }
         heatmap.queue(&mut list, view);

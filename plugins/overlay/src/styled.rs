@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bevy::color::Alpha;
+use bytemuck::Zeroable;
 use drape_lod::Reach;
 use drape_style::{Distances, Symbol, Symbology, Width};
 
@@ -10,6 +11,8 @@ use crate::palette::{Entry, Paint, Palette};
 
 /// How many stroke paints one pass can tell apart. `layer.wgsl` has it too.
 pub const STYLES_PER_PASS: u32 = 1024;
+
+const STEM_PX: f64 = 1.5;
 
 /// A symbology, as paints.
 #[derive(Debug)]
@@ -28,6 +31,8 @@ pub struct Styled {
     pub(crate) markers: Palette,
     /// Polygons that are raised.
     pub(crate) solids: Palette,
+    /// Lines and outlines that hang at their Z, and the stems of such points, each with its casing.
+    pub(crate) aloft: Palette,
     /// Whether any stroke has gaps.
     pub(crate) is_dashed: bool,
 }
@@ -58,6 +63,14 @@ fn solid_entry(symbol: &Symbol) -> Option<Entry> {
     Some(Entry { rule: symbol.rule, paints: vec![paint] })
 }
 
+fn aloft_entry(symbol: &Symbol) -> Option<Entry> {
+    let stem = || {
+        let stem = Paint::new(symbol.marker.filter(|_| symbol.raising.has_curtain)?.colour, Width::Pixels(STEM_PX));
+        Some(Entry { rule: symbol.rule, paints: vec![stem.at(symbol.distances), Paint::zeroed()] })
+    };
+    symbol.raising.is_aloft().then(|| stroke_entry(symbol).or_else(stem))?
+}
+
 impl Styled {
     pub(crate) fn new(symbology: Symbology) -> Self {
         let symbology = Arc::new(symbology);
@@ -70,6 +83,7 @@ impl Styled {
             patterns: Palette::new(&symbology, |symbols| fill_entry(symbols, true).into_iter().collect()),
             markers: Palette::new(&symbology, |symbols| symbols.iter().filter_map(marker_entry).collect()),
             solids: Palette::new(&symbology, |symbols| symbols.iter().filter_map(solid_entry).collect()),
+            aloft: Palette::new(&symbology, |symbols| symbols.iter().filter_map(aloft_entry).collect()),
             casings: if casings.iter().any(|casing| casing.colour[3] > 0) { casings } else { Vec::new() },
             is_dashed: strokes.paints.iter().any(Paint::is_dashed),
             strokes,

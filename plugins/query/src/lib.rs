@@ -7,6 +7,7 @@ mod index;
 mod meshes;
 mod picker;
 mod query;
+mod raised;
 
 use bevy::prelude::*;
 use drape_lod::Layer;

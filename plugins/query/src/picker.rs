@@ -11,7 +11,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
 /// Lines and points are hit from this near.
-const REACH_PX: f64 = 6.0;
+pub const REACH_PX: f64 = 6.0;
 /// At a graze, a line that is near on screen is this many times as far on the ground.
 const MOST_STRETCH: f64 = 6.0;
 const SEGMENTS_PER_RUN: usize = 32;
@@ -132,7 +132,9 @@ impl Picker {
             }
         });
         let is_drawn = |hit: &Candidate| {
-            let is_in_reach = |symbol: &Symbol| from_camera_m.is_none_or(|metres| symbol.distances.holds(metres));
+            let is_in_reach = |symbol: &Symbol| {
+                !symbol.raising.is_aloft() && from_camera_m.is_none_or(|metres| symbol.distances.holds(metres))
+            };
             styled.is_none_or(|styled| styled.symbology.symbols(hit.feature).iter().any(is_in_reach))
         };
         let best = hits

@@ -9,12 +9,13 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::{Features, Value};
 use drape_lod::Layer;
-use drape_overlay::{PreparedLayer, Styled};
+use drape_overlay::{LayerResources, PreparedLayer, Styled};
 use drape_view::{DrapeSettings, Ground, Heights, Shared, View, map_from_world, world_from_map};
 
 use crate::index::{LayerIndex, QueriesWanted};
 use crate::meshes::GroundMeshes;
 use crate::picker::Picker;
+use crate::raised::{RaisedHit, aloft_near, building_under};
 
 /// A point of the ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,7 +36,7 @@ pub struct FeatureHit {
     pub layer: Entity,
     /// Its place among that layer's features, as `Focus` counts them.
     pub index: u32,
-    /// The ground that was asked about.
+    /// The ground that was asked about or, for a building or what is aloft, the ground under the place that was hit.
     pub ground: GroundPoint,
     features: Shared<Features>,
 }
@@ -66,6 +67,11 @@ struct Pickable {
     prepared: &'static PreparedLayer,
     visibility: &'static InheritedVisibility,
     render_layers: Option<&'static RenderLayers>,
+}
+
+/// How many steps along a ray the ground is, which may be none.
+fn steps_to(ground: Option<GroundPoint>, start: DVec3, step: DVec3) -> f64 {
+    ground.map_or(f64::INFINITY, |ground| ground.position.distance(start) / step.length())
 }
 
 /// Starts the indexing, by being set up as part of a system.
@@ -115,9 +121,19 @@ impl DrapeQuery<'_, '_> {
     }
 
     /// The feature where a ray meets the ground, from the topmost visible layer that has one. There a point wins over
-    /// a line, and that over a polygon. Points and lines count within `reach_m` metres.
+    /// a line, and that over a polygon. Points and lines count within `reach_m` metres. A building in the way wins over all.
     pub fn feature_under(&self, ray: Ray3d, reach_m: f64) -> Option<FeatureHit> {
-        let ground = self.cast_ray(ray)?;
+        let [start, step] = [ray.origin, *ray.direction].map(|vector| map_from_world(vector) / self.settings.scale());
+        let ground = self.cast(start, step);
+        let is_in_the_way = |hit: &RaisedHit| hit.steps <= steps_to(ground, start, step);
+        let building = self.nearest_raised(
+            |layer| layer.visibility.get(),
+            |layer| building_under(layer, start, step, None).filter(is_in_the_way),
+        );
+        if let Some((_, hit)) = building {
+            return Some(hit);
+        }
+        let ground = ground?;
         let pick =
             |picker: &Picker, styled: Option<&Styled>| picker.pick_within(ground.position.truncate(), reach_m, styled);
         self.topmost(ground, |layer| layer.visibility.get(), pick)
@@ -127,10 +143,37 @@ impl DrapeQuery<'_, '_> {
     /// Points and lines count within six pixels.
     pub fn pick(&self, camera: Entity, viewport_position: Vec2) -> Option<FeatureHit> {
         let (view, heights) = (self.views.get(camera).ok()?, self.ground.0.as_ref()?);
-        let (start, step) = view.ray(viewport_position.as_dvec2() * view.pixel_scale);
-        let ground = self.cast(start, step)?;
+        let pixel = viewport_position.as_dvec2() * view.pixel_scale;
+        let (start, step) = view.ray(pixel);
+        let (ground, is_shown) =
+            (self.cast(start, step), |layer: &PickableItem| view.shows(layer.visibility, layer.render_layers));
+        let to_ground = steps_to(ground, start, step);
+        let building = self.nearest_raised(is_shown, |layer| {
+            building_under(layer, start, step, Some(view)).filter(|hit| hit.steps <= to_ground)
+        });
+        let most_steps = building.as_ref().map_or(to_ground, |&(steps, _)| steps);
+        let aloft = self.nearest_raised(is_shown, |layer| aloft_near(layer, view, pixel, most_steps));
+        if let Some((_, hit)) = aloft.or(building) {
+            return Some(hit);
+        }
+        let ground = ground?;
         let pick = |picker: &Picker, styled: Option<&Styled>| picker.pick(ground.position, view, &***heights, styled);
-        self.topmost(ground, |layer| view.shows(layer.visibility, layer.render_layers), pick)
+        self.topmost(ground, is_shown, pick)
+    }
+
+    /// The nearest of what `find` finds in each layer, with how many steps away it is.
+    fn nearest_raised(
+        &self,
+        is_shown: impl Fn(&PickableItem) -> bool,
+        find: impl Fn(&LayerResources) -> Option<RaisedHit>,
+    ) -> Option<(f64, FeatureHit)> {
+        let hits = self.layers.iter().filter(is_shown).filter_map(|pickable| {
+            let layer = pickable.prepared.resources()?;
+            let RaisedHit { feature, at, steps } = find(&layer)?;
+            let (ground, features) = (self.ground_at(at.truncate())?, layer.mapped().features.clone());
+            Some((steps, FeatureHit { layer: pickable.entity, index: feature, ground, features }))
+        });
+        hits.min_by(|(a, _), (b, _)| a.total_cmp(b))
     }
 
     fn topmost(

@@ -1,9 +1,9 @@
 //! What the first view of a scene shows.
 
-use bevy::math::DVec2;
+use bevy::math::{DVec2, DVec3};
 use drape_geometry::internal::Bounds;
 use drape_gis::Features;
-use drape_style::shown_features;
+use drape_style::{Symbology, shown_features};
 
 use crate::{Content, Document, Framing, Item, is_demo};
 
@@ -20,6 +20,9 @@ const POINTS_PER_PART: usize = 16;
 const IMAGE_FEATURES: f64 = 400.0;
 /// A single point is shown with so much ground round it.
 const SURROUNDINGS_M: f64 = 1000.0;
+
+/// At its top, the first view looks down one metre for so many ahead.
+const BEHIND_PER_HEIGHT: f64 = 2.4;
 
 /// A piece of the data, and how much of it that is.
 #[derive(Clone, Copy)]
@@ -93,14 +96,39 @@ impl Document {
     /// Places round the bulk of what some layers draw. The corners of the ground if that is nothing.
     pub fn places_of<'a>(&self, items: impl Iterator<Item = &'a Item>) -> Vec<DVec2> {
         let ground = self.dem.extent();
-        let spots: Vec<Spot> = items.flat_map(|item| spots_of(item, ground)).collect();
+        let items: Vec<&Item> = items.collect();
+        let spots: Vec<Spot> = items.iter().flat_map(|item| spots_of(item, ground)).collect();
         if spots.is_empty() {
             return ground.corners().into();
         }
         let bulk = bulk(&spots);
         let margin_m = Some(MARGIN * bulk.size().max_element()).filter(|&own| own > 0.0).unwrap_or(SURROUNDINGS_M);
         let held = spots.iter().filter(|spot| spot.bounds.meets(bulk)).map(|spot| spot.bounds.intersection(bulk));
-        held.flat_map(|bounds| bounds.grown(margin_m).intersection(ground).corners()).collect()
+        let on_ground = held.flat_map(|bounds| bounds.grown(margin_m).intersection(ground).corners());
+        on_ground.chain(items.iter().flat_map(|item| self.places_behind(item, bulk.grown(margin_m)))).collect()
+    }
+
+    /// The ground that the first view, from the south, has behind what a layer raises in an area.
+    fn places_behind(&self, item: &Item, area: Bounds) -> Vec<DVec2> {
+        let is_oblique = self.settings.top_down != Some(true);
+        let Some(features) = item.features().filter(|own| is_oblique && own.altitudes.is_some()) else {
+            return Vec::new();
+        };
+        let (symbology, dem) = (Symbology::new(&item.entry.styling(), features), &self.dem);
+        let lattice_from_frame = dem.frame_from_lattice.inverse();
+        let behind = |(at, feature): (DVec3, u32)| {
+            let raising = &symbology.symbols(feature).first().filter(|_| area.holds(at.truncate()))?.raising;
+            let ground_m =
+                dem.overview.bilinear(lattice_from_frame.transform_point2(at.truncate()) / f64::from(dem.stride));
+            let clearance_m =
+                (raising.altitude.height_m(at.z, ground_m) - ground_m) * self.settings.exaggeration.unwrap_or(1.0);
+            raising.is_aloft().then_some(at.truncate() + DVec2::Y * BEHIND_PER_HEIGHT * clearance_m)
+        };
+        let vertices = features.altitudes.iter().flat_map(|own| {
+            let of_paths = own.paths.paths.iter().flat_map(|path| own.vertices(path).map(|at| (at, path.feature)));
+            of_paths.chain(own.points())
+        });
+        vertices.step_by(features.vertex_count().div_ceil(MOST_PARTS).max(1)).filter_map(behind).collect()
     }
 
     /// What the first view holds, where the scene has no camera.

@@ -142,6 +142,7 @@ impl<'a> Finder<'a> {
             for (symbol, label) in self.labels_of(feature) {
                 let Some(at) = self.on_ground(at).filter(|&at| self.has_room(at, spacing_m)) else { continue };
                 let marker = markers.get(&key(feature, at.xy(), symbol.distances)).map(|&&marker| marker);
+                let at = marker.filter(|own| !own.is_buried).map_or(at, |own| own.at);
                 anchors.extend(self.anchor(label, feature, at, Place::Point { at, marker }));
             }
         }
@@ -151,9 +152,16 @@ impl<'a> Finder<'a> {
     fn of_polygons(&self, anchors: &mut Vec<Anchor>) {
         let is_labelled =
             |rings: &&[Path]| rings[0].kind == PathKind::Shell && self.labels_of(rings[0].feature).count() > 0;
+        let roofs: FxHashMap<u32, f64> =
+            self.layer.buildings.boxes().map(|(bounds, feature)| (feature, bounds.max.z)).collect();
         let widest = |rings: &[Path]| {
             let (at, span_m) = inside(self.map, rings, self.ground.extent())?;
-            Some((rings[0].feature, self.on_ground(at).filter(|&at| self.has_room(at, span_m))?, span_m))
+            let at = self.on_ground(at).filter(|&at| self.has_room(at, span_m))?;
+            Some((
+                rings[0].feature,
+                at.with_z(roofs.get(&rings[0].feature).map_or(at.z, |roof_m| roof_m.max(at.z))),
+                span_m,
+            ))
         };
         let mut parts: Vec<_> = self.map.parts().filter(is_labelled).filter_map(widest).collect();
         parts.sort_by(|(.., a), (.., b)| b.total_cmp(a));
@@ -164,10 +172,30 @@ impl<'a> Finder<'a> {
         }
     }
 
+    /// One on each line that is aloft or under the ground: at the middle of its longest stretch, or on the ground above.
+    fn of_lines_aloft(&self, anchors: &mut Vec<Anchor>) {
+        let mut lines: Vec<_> = self.layer.aloft.iter().flat_map(|aloft| aloft.lines()).collect();
+        lines.sort_by_key(|line| (line.is_buried, Reverse(line.vertices.len())));
+        let mut named = FxHashSet::default();
+        for line in lines.into_iter().filter(|line| named.insert(line.feature)) {
+            let half = line.vertices.len() / 2;
+            let middle = line.vertices[half - 1].midpoint(line.vertices[half]);
+            let Some(at) = (if line.is_buried { self.on_ground(line.vertices[0].xy()) } else { Some(middle) }) else {
+                continue;
+            };
+            for (_, label) in
+                self.labels_of(line.feature).filter(|(symbol, _)| symbol.marker.is_none() && symbol.fill.is_none())
+            {
+                anchors.extend(self.anchor(label, line.feature, at, Place::Point { at, marker: None }));
+            }
+        }
+    }
+
     /// Lines that have one name and one look, and that meet end to end, count as one.
     fn of_lines(&self, anchors: &mut Vec<Anchor>) {
         let (mut groups, mut known) = (Vec::<Vec<&Path>>::new(), FxHashMap::default());
-        for path in self.map.paths.iter().filter(|path| path.kind == PathKind::Line) {
+        let is_draped = |path: &&Path| self.labels_of(path.feature).all(|(symbol, _)| !symbol.raising.is_aloft());
+        for path in self.map.paths.iter().filter(|path| path.kind == PathKind::Line).filter(is_draped) {
             let Some(text) = self.labels_of(path.feature).find_map(|(_, label)| self.text(label, path.feature)) else {
                 continue;
             };
@@ -205,6 +233,7 @@ pub fn find(layer: &LayerResources, ground: &(dyn Heights + 'static)) -> Vec<Anc
     finder.of_points(&mut anchors);
     finder.of_polygons(&mut anchors);
     finder.of_lines(&mut anchors);
+    finder.of_lines_aloft(&mut anchors);
     anchors.sort_by(|a, b| {
         let by_class = (Reverse(a.priority), a.tier()).cmp(&(Reverse(b.priority), b.tier()));
         by_class.then(b.rank.total_cmp(&a.rank)).then(b.size_m().total_cmp(&a.size_m()))

@@ -33,12 +33,13 @@ const MOST_REACH: f64 = 1.5;
 
 /// The bits of a marker's word that hold its spacing, as the top of a float. `markers.wgsl` has them too.
 const SPACING: u32 = 0xFFFF_0000;
+const BURIED: u32 = 0x8000;
 const NEVER_THINNED_M: f32 = 1e20;
 
 /// One point, with one of its paints.
 #[derive(Clone, Copy)]
 pub struct PlacedMarker {
-    /// On the ground.
+    /// In the map.
     pub at: DVec3,
     /// Whose it is.
     pub feature: u32,
@@ -46,6 +47,10 @@ pub struct PlacedMarker {
     pub distances: Distances,
     /// In logical pixels, with its rim.
     pub radius_px: f32,
+    /// Whether it is at its own Z.
+    pub is_aloft: bool,
+    /// Whether that is under the ground, through which it then shows faintly.
+    pub is_buried: bool,
     spacing_m: f32,
     paint: u16,
     rule: usize,
@@ -80,30 +85,37 @@ pub struct Markers {
 
 /// The points that show and have ground under them, from the bottom up.
 fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
-    let (mapped, points) = (&source.mapped, &source.mapped.shapes().paths.points);
-    let footing = source.footing.as_ref().unwrap_or(&mapped.map.ground);
-    let is_crowded = !points.is_empty() && mapped.features.census().points >= LEAST_POINTS_THINNED;
+    let (mapped, shapes) = (&source.mapped, source.mapped.shapes());
+    let is_crowded = !shapes.paths.points.is_empty() && mapped.features.census().points >= LEAST_POINTS_THINNED;
+    let spacing_m = |index: usize| mapped.working_set.as_ref().map_or(NEVER_THINNED_M, |set| set.spacings_m[index]);
     let mut markers = Vec::new();
-    for (index, &(at, feature)) in points.iter().enumerate() {
-        let Some(height_m) = styled.markers.index(feature).and_then(|_| footing.height_m(at)) else { continue };
-        for &paint in styled.markers.indices(feature) {
-            let own = &styled.markers.paints[usize::from(paint)];
-            let Some(symbol) =
-                styled.symbology.symbols(feature).iter().find(|symbol| symbol.distances == own.distances())
-            else {
-                continue;
-            };
+    let mut add = |at: DVec3, feature: u32, spacing_m: f32, is_aloft: bool| {
+        let Some(ground_m) = styled.markers.index(feature).and_then(|_| source.footing().height_m(at.xy())) else {
+            return;
+        };
+        for (paint, symbol) in
+            styled.markers.with_symbols(feature).filter(|(_, own)| own.raising.is_aloft() == is_aloft)
+        {
+            let at = at.with_z(symbol.raising.altitude.height_m(at.z, ground_m));
             markers.push(PlacedMarker {
-                at: at.extend(height_m),
+                at,
                 feature,
                 distances: symbol.distances,
-                radius_px: own.half_width + RIM_PX as f32,
-                spacing_m: mapped.working_set.as_ref().map_or(NEVER_THINNED_M, |set| set.spacings_m[index]),
+                radius_px: styled.markers.paints[usize::from(paint)].half_width + RIM_PX as f32,
+                is_aloft,
+                is_buried: at.z < ground_m,
+                spacing_m,
                 paint,
                 rule: symbol.rule,
                 is_thinned: !source.is_exact && symbol.marker.and_then(|marker| marker.thin).unwrap_or(is_crowded),
             });
         }
+    };
+    for (index, &(at, feature)) in shapes.paths.points.iter().enumerate() {
+        add(at.extend(0.0), feature, spacing_m(index), false);
+    }
+    for (at, feature) in shapes.altitudes.iter().flat_map(|altitudes| altitudes.points()) {
+        add(at, feature, NEVER_THINNED_M, true);
     }
     // Small markers go over large ones.
     markers.sort_by_key(|marker| Reverse((marker.rule, marker.radius_px.to_bits())));
@@ -154,7 +166,9 @@ impl Markers {
         let record = |marker: &PlacedMarker| Record {
             at: lattice.fix(marker.at.xy()).into(),
             third: (marker.at.z as f32).to_bits(),
-            word: marker.spacing_m.to_bits() & SPACING | u32::from(marker.paint),
+            word: marker.spacing_m.to_bits() & SPACING
+                | if marker.is_buried { BURIED } else { 0 }
+                | u32::from(marker.paint),
         };
         let records = Records::new(gpu, &placed.iter().map(record).collect::<Vec<_>>(), &[]);
         Self { paints: gpu.buffer(BufferUsages::STORAGE, &styled.markers.paints), records, placed, blocks }

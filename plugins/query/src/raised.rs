@@ -1,0 +1,52 @@
+//! Finds the buildings, and the lines and points aloft, that a camera shows at a pixel.
+
+use bevy::math::{DVec2, DVec3};
+use drape_geometry::internal::nearest_share;
+use drape_overlay::LayerResources;
+use drape_view::View;
+
+use crate::picker::REACH_PX;
+
+/// A feature that does not lie on the ground.
+#[derive(Clone, Copy)]
+pub struct RaisedHit {
+    pub feature: u32,
+    /// Where it is hit.
+    pub at: DVec3,
+    /// How many steps along the ray that is. Zero for what shows through the ground.
+    pub steps: f64,
+}
+
+pub fn building_under(layer: &LayerResources, start: DVec3, step: DVec3, view: Option<&View>) -> Option<RaisedHit> {
+    layer.buildings.cast(start, step, view).map(|(steps, feature)| RaisedHit {
+        feature,
+        at: start + steps * step,
+        steps,
+    })
+}
+
+/// The nearest point in reach of a pixel, or else the nearest line. Nothing shows beyond `most_steps` along its ray.
+pub fn aloft_near(layer: &LayerResources, view: &View, pixel: DVec2, most_steps: f64) -> Option<RaisedHit> {
+    let (start, reach_px) = (view.ray(pixel).0, REACH_PX * view.pixel_scale);
+    let in_reach = |feature: u32, at: DVec3, is_buried: bool| {
+        let distance_px = Some(view.project(at)?.distance(pixel)).filter(|&own| own <= reach_px)?;
+        let steps = if is_buried { 0.0 } else { ((at - start) * view.scale()).dot(view.axes[2]) };
+        (steps - reach_px * view.pixel_m(at) < most_steps).then_some((distance_px, RaisedHit { feature, at, steps }))
+    };
+    let nearest =
+        |hits: Vec<(f64, RaisedHit)>| hits.into_iter().min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, hit)| hit);
+    let points = layer.markers.shown_in(view).filter(|marker| marker.is_aloft);
+    nearest(points.filter_map(|marker| in_reach(marker.feature, marker.at, marker.is_buried)).collect()).or_else(|| {
+        let lines = layer.aloft.iter().flat_map(|aloft| aloft.lines());
+        let on_edges =
+            lines.flat_map(|line| line.vertices.windows(2).map(move |edge| (line, edge))).filter_map(|(line, edge)| {
+                let on_screen = nearest_share(pixel, view.project(edge[0])?, view.project(edge[1])?);
+                // The nearer end of an edge takes more of the screen.
+                let [from_m, to_m] = [edge[0], edge[1]].map(|end| view.pixel_m(end));
+                let at = edge[0].lerp(edge[1], on_screen * from_m / (on_screen * from_m + (1.0 - on_screen) * to_m));
+                in_reach(line.feature, at, line.is_buried)
+                    .filter(|_| line.distances.holds(view.pixel_m(at) * view.focal_px))
+            });
+        nearest(on_edges.collect())
+    })
+}
