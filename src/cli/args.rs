@@ -138,6 +138,9 @@ pub struct ViewArgs {
     /// DEMs, maps and images in any order, a scene .toml, demo:alps or demo:island
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
+    /// The DEM, so that any other grid is draped over it; repeatable, for tiles
+    #[arg(long, value_name = "SOURCE")]
+    pub terrain: Vec<PathBuf>,
     /// The camera: X and Y in the DEM's CRS, Z in metres
     #[arg(long, value_name = "X,Y,Z", requires = "target", allow_hyphen_values = true, value_parser = position)]
     pub eye: Option<[f64; 3]>,

@@ -46,7 +46,7 @@ impl Entry {
         let (dem, sources) = (&document.dem, document.terrain.source.iter().map(|path| path.to_string_lossy()));
         let (source, [low, high], cell_m) = (sources.collect::<Vec<_>>().join(", "), dem.range_m, dem.cell_m());
         let [width, height] = cell_m.to_array().map(format_length);
-        let voids = if dem.voids.is_some() { ", with voids, which are filled" } else { "" };
+        let voids = if dem.voids.is_some() { ", with voids" } else { "" };
         let heading = format!(
             "{source}: DEM, {} by {} cells of {width} by {height}, from {low:.1} to {high:.1} m{voids}",
             dem.cells.x, dem.cells.y
@@ -66,6 +66,18 @@ impl Entry {
             let size = picture.pixels.size;
             let json = json!({ "source": source, "kind": "image", "pixels": size.to_array() });
             let heading = format!("{source}: image, shown as {} by {} pixels", size.x, size.y);
+            return Self::new(heading, scene_crs, document, bounds, notes, json);
+        }
+        if let Content::Grid(grid) = &item.content {
+            // To a script it is an image, which has more to tell.
+            let (size, [low, high]) = (grid.values.size, grid.values.range());
+            let json = json!({ "source": source, "kind": "image", "pixels": size.to_array(), "values": [low, high], "classes": grid.classes.len() });
+            let held = match grid.classes.len() {
+                _ if low > high => "no values".to_owned(),
+                0 => format!("from {low} to {}", grid.describe(high)),
+                count => format!("{count} classes"),
+            };
+            let heading = format!("{source}: grid of measurements, {held}, shown as {} by {} cells", size.x, size.y);
             return Self::new(heading, scene_crs, document, bounds, notes, json);
         }
         let layer = item.features().cloned().unwrap_or_default();

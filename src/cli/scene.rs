@@ -13,7 +13,13 @@ use super::report::{Failure, note, progress};
 impl Common {
     pub fn input_options(&self, height_unit: Option<String>) -> InputOptions {
         let large_layers = if self.no_cache { LargeLayers::Uncached } else { LargeLayers::Cached };
-        InputOptions { crs: self.crs.clone(), encoding: self.encoding.clone(), height_unit, large_layers }
+        InputOptions {
+            crs: self.crs.clone(),
+            encoding: self.encoding.clone(),
+            height_unit,
+            large_layers,
+            terrain: Vec::new(),
+        }
     }
 }
 
@@ -37,10 +43,10 @@ impl ViewArgs {
         if self.eye.is_some() && self.eye == self.target {
             return Err(Failure::Other("--eye and --target are the same point".into()));
         }
-        let (demo, options) = (["demo:alps".into()], common.input_options(self.height_unit.clone()));
+        let options = InputOptions { terrain: self.terrain.clone(), ..common.input_options(self.height_unit.clone()) };
+        let (demo, is_demo) = (["demo:alps".into()], self.inputs.is_empty() && self.terrain.is_empty());
         let reading = progress("Reading", None);
-        let mut document =
-            Document::open(if self.inputs.is_empty() { &demo } else { &self.inputs }, &options, None, EMBEDDED)?;
+        let mut document = Document::open(if is_demo { &demo } else { &self.inputs }, &options, None, EMBEDDED)?;
         drop(reading);
         // Flags are checked against the fields of a layer, and go over its first style.
         if !self.styles.is_empty() || !self.filters.is_empty() {

@@ -23,8 +23,8 @@ pub mod xml;
 
 pub use drape_cache::Cache;
 pub use drape_data::{
-    Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Picture, Value, deserialize_measure, format_count,
-    format_length, inert_in_spreadsheets,
+    Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Measurements, Picture, Value, deserialize_measure,
+    format_count, format_length, inert_in_spreadsheets,
 };
 
 pub use self::address::{file_of, with_path};
@@ -38,7 +38,8 @@ pub use self::library::gdal_version;
 pub use self::network::forbid_network;
 pub use self::output::{Output, abandon_outputs, is_same_file};
 pub use self::raster::{
-    DemOptions, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_image, write_positions,
+    DemOptions, Draped, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_draped, read_image,
+    write_positions,
 };
 pub use self::vector::{
     LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, PlacedLargeLayer, Progress, QgisStyle,

@@ -5,7 +5,7 @@ use drape_geometry::internal::Bounds;
 use drape_style::Legend;
 use drape_view::{Ground, ThematicCover};
 
-use crate::PreparedLayer;
+use crate::{GridLayer, PreparedLayer};
 
 /// A smaller map leaves the ground as it is.
 const LEAST_SHARE: f64 = 0.02;
@@ -17,6 +17,7 @@ fn has_areas(legend: &Legend) -> bool {
 
 pub fn find_cover(
     layers: Query<(&PreparedLayer, &InheritedVisibility)>,
+    grids: Query<(&GridLayer, &InheritedVisibility)>,
     ground: Res<Ground>,
     mut cover: ResMut<ThematicCover>,
 ) {
@@ -25,7 +26,8 @@ pub fn find_cover(
         area.intersection(ground).size().element_product() >= LEAST_SHARE * ground.size().element_product()
     };
     let shown = layers.iter().filter(|(_, visibility)| visibility.get()).filter_map(|(layer, _)| layer.resources());
-    let mut thematic =
+    let thematic =
         shown.filter(|layer| has_areas(&layer.styled.symbology.legend)).map(|layer| layer.bounds.footprint());
-    cover.set_if_neq(ThematicCover(thematic.any(is_large)));
+    let measured = grids.iter().filter(|(_, visibility)| visibility.get()).map(|(layer, _)| layer.grid.bounds);
+    cover.set_if_neq(ThematicCover(thematic.chain(measured).any(is_large)));
 }

@@ -21,6 +21,8 @@ pub struct Imagery {
     pub picture: Shared<Picture>,
     /// Its place among the layers.
     pub order: i32,
+    /// Whether its pixels stay squares from close by.
+    pub is_crisp: bool,
 }
 
 #[derive(Component, Default)]
@@ -31,8 +33,8 @@ pub struct ImageTexture {
 
 pub fn upload(mut images: Query<(&Imagery, &mut ImageTexture)>, gpu: Res<Gpu>, mut activity: ResMut<Activity>) {
     for (imagery, mut image) in &mut images {
-        let gpu = gpu.clone();
-        let work = move |picture: Shared<Picture>| GroundTexture::of_picture(&gpu, &picture);
+        let (gpu, is_crisp) = (gpu.clone(), imagery.is_crisp);
+        let work = move |picture: Shared<Picture>| GroundTexture::of_picture(&gpu, &picture, is_crisp);
         if let Some(texture) = image.job.run(&mut activity, "Draping an image", imagery.picture.clone(), work) {
             image.texture = Some(texture);
         }

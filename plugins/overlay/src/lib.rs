@@ -15,6 +15,7 @@ mod cover;
 mod crowd;
 mod deferred;
 mod footprint;
+mod grids;
 mod highlight;
 mod hybrid;
 mod imagery;
@@ -43,6 +44,7 @@ pub use self::build::PreparedLayer;
 pub use self::buildings::Buildings;
 pub use self::buildings::pass::ViewBuildings;
 pub use self::deferred::index::IndexTuning;
+pub use self::grids::GridLayer;
 pub use self::highlight::Highlight;
 pub use self::imagery::Imagery;
 pub use self::layer::LayerResources;
@@ -82,8 +84,14 @@ impl Plugin for OverlayPlugin {
             .register_required_components::<DrapeCamera, ViewPaint>()
             .register_required_components::<DrapeCamera, ViewBuildings>()
             .register_required_components::<DrapeCamera, buildings::shadows::BuildingShadows>();
-        let build =
-            (deferred::radii::refine, build::build_layers, imagery::upload, highlight::build_highlights).chain();
+        let build = (
+            deferred::radii::refine,
+            build::build_layers,
+            grids::colour_grids,
+            imagery::upload,
+            highlight::build_highlights,
+        )
+            .chain();
         let queue = (
             pyramid::stream_pages,
             queue::queue_paint,

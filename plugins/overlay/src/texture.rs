@@ -40,7 +40,7 @@ pub struct GroundTexture {
 }
 
 impl GroundTexture {
-    pub fn of_picture(gpu: &Gpu, picture: &Picture) -> Self {
+    pub fn of_picture(gpu: &Gpu, picture: &Picture, is_crisp: bool) -> Self {
         let own = picture.pixels.size;
         let size = own.map(|side| side.next_multiple_of(GRAIN));
         let mut pixels = vec![[0; 4]; size.element_product() as usize];
@@ -49,7 +49,10 @@ impl GroundTexture {
         }
         let Bounds { min, .. } = picture.bounds;
         let bounds = Bounds { min, max: min + picture.bounds.size() * size.as_dvec2() / own.as_dvec2() };
-        Self { view: gpu.picture(size, &pixels), sampler: gpu.anisotropic_sampler(), bounds, size }
+        let (min_filter, mipmap_filter) = (wgpu::FilterMode::Linear, wgpu::MipmapFilterMode::Linear);
+        let crisp = || gpu.device.create_sampler(&wgpu::SamplerDescriptor { min_filter, mipmap_filter, ..default() });
+        let sampler = if is_crisp { crisp() } else { gpu.anisotropic_sampler() };
+        Self { view: gpu.picture(size, &pixels), sampler, bounds, size }
     }
 
     /// Scan-converts `batches` over `area` by the rule of the volumes, each arc at its own tolerance.

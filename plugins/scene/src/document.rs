@@ -25,6 +25,8 @@ pub struct InputOptions {
     pub encoding: Option<String>,
     /// Of the DEM.
     pub height_unit: Option<String>,
+    /// The terrain. With any, all other grids are draped over it.
+    pub terrain: Vec<PathBuf>,
     /// What becomes of layers that are too large to hold.
     pub large_layers: LargeLayers,
 }
@@ -157,7 +159,7 @@ impl Document {
         };
         let known = scene.layers.len();
         let remarks = inputs::add_files(&mut scene, &files, options)?;
-        let InputOptions { crs, encoding, height_unit, large_layers } = options.clone();
+        let InputOptions { crs, encoding, height_unit, large_layers, .. } = options.clone();
         scene.terrain.height_unit = height_unit.or(scene.terrain.height_unit);
         scene.terrain.crs = scene.terrain.crs.or(crs.clone());
         for layer in &mut scene.layers {

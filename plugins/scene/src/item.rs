@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Features, FileError, Picture};
+use drape_gis::{Features, FileError, Measurements, Picture};
 use drape_style::{Altitude, FieldNames, Rule};
 
 use crate::draft::Draft;
@@ -19,12 +19,15 @@ pub enum Content {
     Preparing(Arc<Preparation>),
     /// An image.
     Picture(Arc<Picture>),
+    /// A grid of amounts or of classes.
+    Grid(Arc<Measurements>),
 }
 
 /// Where a new layer goes, from the bottom up.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Tier {
     Images,
+    Grids,
     Coverages,
     Polygons,
     Outlines,
@@ -39,6 +42,7 @@ impl Content {
             Self::Features(features) => features.bounds(),
             Self::Preparing(preparation) => preparation.layer().bounds,
             Self::Picture(picture) => picture.bounds,
+            Self::Grid(grid) => grid.bounds,
         }
     }
 
@@ -48,6 +52,7 @@ impl Content {
             Self::Features(features) => &features.notes,
             Self::Preparing(_) => &[],
             Self::Picture(picture) => &picture.notes,
+            Self::Grid(grid) => &grid.notes,
         }
     }
 }
@@ -86,9 +91,14 @@ impl Item {
         name.clone().or(layer.clone()).unwrap_or(source.file_stem().unwrap_or_default().to_string_lossy().into())
     }
 
-    /// Its features, unless it is an image or is being prepared.
+    /// Its features, unless it is a raster or is being prepared.
     pub fn features(&self) -> Option<&Arc<Features>> {
         if let Content::Features(features) = &self.content { Some(features) } else { None }
+    }
+
+    /// Its numbers, if it is a grid of measurements.
+    pub fn grid(&self) -> Option<&Arc<Measurements>> {
+        if let Content::Grid(grid) = &self.content { Some(grid) } else { None }
     }
 
     /// What was assumed in reading it and in styling it.
@@ -99,6 +109,7 @@ impl Item {
     pub(crate) fn tier(&self) -> Tier {
         let census = match &self.content {
             Content::Picture(_) => return Tier::Images,
+            Content::Grid(_) => return Tier::Grids,
             Content::Features(features) => features.census(),
             Content::Preparing(preparation) => preparation.layer().layer.first_rows(),
         };

@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
 use drape_gis::{
-    Contents, Crs, Dem, DemOptions, Features, FileError, Frame, Part, PartKind, Proj, Surveyed, VectorOptions, file_of,
-    frame_at, image_placement, layer_centre, place_layer, read_any_layers, read_dem, read_image, read_layers,
+    Contents, Crs, Dem, DemOptions, Draped, Features, FileError, Frame, Part, PartKind, Proj, Surveyed, VectorOptions,
+    file_of, frame_at, image_placement, layer_centre, place_layer, read_any_layers, read_dem, read_draped, read_layers,
     survey_layers,
 };
 use rayon::prelude::*;
@@ -103,7 +103,7 @@ fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry, large_layers: LargeLay
     Ok(Raw::File { images, layers })
 }
 
-/// The rasters of a file that are draped. Its heights are, in grey, only if it holds nothing else.
+/// The rasters of a file that are draped. Its heights are only if it holds nothing else.
 fn images_in(contents: &Contents, gives_terrain: bool) -> Vec<Part> {
     let has = |kind: PartKind| contents.of_kind(kind).next().is_some();
     let is_draped = |part: &&Part| match part.kind {
@@ -206,12 +206,17 @@ pub fn load(
                 let (is_alone, crs) = (images.len() + layers.len() == 1, parse_crs(entry.crs.as_ref(), path)?);
                 let entry_for = |name: &str| if is_alone { entry.clone() } else { named(name) };
                 let images = images.iter().map(|image| {
-                    let picture =
-                        read_image(image, crs.as_ref(), &frame, ground).map_err(|error| match error.path == *path {
+                    let draped = read_draped(image, crs.as_ref(), &frame, ground).map_err(|error| {
+                        match error.path == *path {
                             true => error,
                             false => FileError::new(path, error),
-                        })?;
-                    Ok(item(entry_for(&image.name), Content::Picture(Arc::new(picture))))
+                        }
+                    })?;
+                    let content = match draped {
+                        Draped::Image(picture) => Content::Picture(Arc::new(picture)),
+                        Draped::Grid(grid) => Content::Grid(Arc::new(grid)),
+                    };
+                    Ok(item(entry_for(&image.name), content))
                 });
                 let blame = |cause| FileError::new(path, cause);
                 let layers = layers.into_iter().map(|layer| match layer {

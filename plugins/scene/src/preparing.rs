@@ -147,9 +147,11 @@ pub fn draw_sketches(mut sketches: Query<(Entity, &mut Sketch, &Style)>, mut com
             let colour = style.fill.or(style.stroke).or(style.colour).map_or(LAYER_COLOURS[0], Srgba::from);
             let premultiplied = (colour * SKETCH_OPACITY).with_alpha(SKETCH_OPACITY).to_u8_array();
             let Preparation(work) = &**sketch.preparation;
-            commands
-                .entity(entity)
-                .insert(Imagery { picture: work.progress.sketch(premultiplied).into(), order: sketch.order });
+            commands.entity(entity).insert(Imagery {
+                picture: work.progress.sketch(premultiplied).into(),
+                order: sketch.order,
+                is_crisp: false,
+            });
             sketch.drawn_at = Some(Instant::now());
         }
     }

@@ -1,9 +1,12 @@
 //! Keeps entities and settings in step with the document.
 
+use std::sync::Arc;
+
+use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_annotations::Credit;
 use drape_lod::{Focus, Layer};
-use drape_overlay::Imagery;
+use drape_overlay::{GridLayer, Imagery};
 use drape_style::{Filter, Rules};
 use drape_terrain::Terrain;
 use drape_view::{DrapeCamera, DrapeSettings, Shared, TopDown};
@@ -15,9 +18,32 @@ use crate::{Content, Document};
 #[derive(Component, Clone, Copy, PartialEq)]
 pub struct ItemId(pub u64);
 
+/// The entity of an item, with whichever data it has.
+#[derive(QueryData)]
+pub struct Shown {
+    entity: Entity,
+    layer: Option<&'static Layer>,
+    imagery: Option<&'static Imagery>,
+    grid: Option<&'static GridLayer>,
+    sketch: Option<&'static Sketch>,
+}
+
+impl ShownItem<'_, '_> {
+    fn holds(&self, content: &Content) -> bool {
+        match content {
+            Content::Preparing(preparation) => {
+                self.sketch.is_some_and(|own| Arc::ptr_eq(&own.preparation, preparation))
+            }
+            Content::Features(features) => self.layer.is_some_and(|own| Arc::ptr_eq(own.features(), features)),
+            Content::Picture(picture) => self.imagery.is_some_and(|own| Arc::ptr_eq(&own.picture, picture)),
+            Content::Grid(grid) => self.grid.is_some_and(|own| Arc::ptr_eq(&own.grid, grid)),
+        }
+    }
+}
+
 pub fn sync_entities(
     document: Res<Document>,
-    layers: Query<(Entity, &ItemId, Option<&Layer>, Option<&Imagery>, Option<&Sketch>)>,
+    layers: Query<Shown, With<ItemId>>,
     terrains: Query<(Entity, &Terrain)>,
     cameras: Query<(Entity, Has<TopDown>), With<DrapeCamera>>,
     mut settings: ResMut<DrapeSettings>,
@@ -48,18 +74,8 @@ pub fn sync_entities(
     let mut spare: Vec<_> = layers.iter().collect();
     for (order, item) in (0..).zip(&document.items) {
         // An entity that holds the same data is kept, so that it stays up while others are built.
-        let holds =
-            |(_, _, layer, imagery, sketch): &(_, _, Option<&Layer>, Option<&Imagery>, Option<&Sketch>)| match &item
-                .content
-            {
-                Content::Preparing(preparation) => {
-                    sketch.is_some_and(|sketch| sketch.preparation == Shared(preparation.clone()))
-                }
-                Content::Features(features) => layer.is_some_and(|layer| *layer.features() == Shared(features.clone())),
-                Content::Picture(picture) => imagery.is_some_and(|imagery| imagery.picture == Shared(picture.clone())),
-            };
-        let mut entity = match spare.iter().position(holds) {
-            Some(at) => commands.entity(spare.remove(at).0),
+        let mut entity = match spare.iter().position(|shown| shown.holds(&item.content)) {
+            Some(at) => commands.entity(spare.remove(at).entity),
             None => commands.spawn_empty(),
         };
         let visibility = if item.entry.hidden { Visibility::Hidden } else { Visibility::Inherited };
@@ -73,8 +89,11 @@ pub fn sync_entities(
             Content::Preparing(preparation) => {
                 entity.insert(Sketch { preparation: Shared(preparation.clone()), order, drawn_at: None })
             }
-            Content::Picture(picture) => entity.insert(Imagery { picture: Shared(picture.clone()), order }),
+            Content::Picture(picture) => {
+                entity.insert(Imagery { picture: Shared(picture.clone()), order, is_crisp: false })
+            }
+            Content::Grid(grid) => entity.insert(GridLayer { grid: Shared(grid.clone()), order }),
         };
     }
-    spare.into_iter().for_each(|(entity, ..)| commands.entity(entity).despawn());
+    spare.into_iter().for_each(|shown| commands.entity(shown.entity).despawn());
 }

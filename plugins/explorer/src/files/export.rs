@@ -65,7 +65,10 @@ fn visible_layers(
 ) -> Result<Vec<ExportedLayer>, FileError> {
     let not_ready = || FileError::new(path, "no simplified layer is visible yet");
     let mut layers: Vec<ExportedLayer> = Vec::new();
-    for item in document.items.iter().filter(|item| !item.entry.hidden && !matches!(item.content, Content::Picture(_)))
+    for item in document
+        .items
+        .iter()
+        .filter(|item| !item.entry.hidden && !matches!(item.content, Content::Picture(_) | Content::Grid(_)))
     {
         let map = maps.iter().find(|(id, _)| id.0 == item.id).and_then(|(_, map)| map.latest());
         let mut name = item.name();

@@ -1,4 +1,4 @@
-//! The Identify tab: the search, and the attributes of the selected feature.
+//! The Identify tab: the search, the attributes of the selected feature, and the values of grids.
 
 use bevy::prelude::*;
 use bevy_egui::egui;
@@ -11,7 +11,7 @@ use crate::layout::{Layout, OpenTab, Tab, UiSystems};
 use crate::navigation::Navigator;
 use crate::tools::measure::Measure;
 use crate::tools::search::Search;
-use crate::tools::selection::{SelectedOutline, Selection};
+use crate::tools::selection::{GridReading, GridReadings, SelectedOutline, Selection};
 use crate::widgets::{button, section};
 
 const MOST_LETTERS: usize = 600;
@@ -51,6 +51,7 @@ fn show(
     mut search: ResMut<Search>,
     mut selection: ResMut<Selection>,
     outline: Res<SelectedOutline>,
+    readings: Res<GridReadings>,
     mut measure: ResMut<Measure>,
     mut navigator: ResMut<Navigator>,
     mut actions: MessageWriter<Action>,
@@ -61,9 +62,15 @@ fn show(
             chosen.visit(&document, &mut navigator);
         }
         ui.separator();
+        for GridReading { layer, value } in &readings.0 {
+            section(ui, layer);
+            ui.label(value);
+        }
         let Some((selected, item)) = selection.0.and_then(|selected| Some((selected, selected.item(&document)?)))
         else {
-            ui.weak("Click a feature to see its attributes.");
+            if readings.0.is_empty() {
+                ui.weak("Click a feature to see its attributes.");
+            }
             return;
         };
         section(ui, &format!("{}, row {}", item.name(), selected.feature + 1));

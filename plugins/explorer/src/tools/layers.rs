@@ -36,7 +36,11 @@ pub fn plugin(app: &mut App) {
 }
 
 fn summary(item: &Item) -> String {
-    let unread = if matches!(item.content, Content::Picture(_)) { "an image" } else { "being prepared" };
+    let unread = match item.content {
+        Content::Picture(_) => "an image",
+        Content::Grid(_) => "a grid of measurements",
+        _ => "being prepared",
+    };
     let size = item.features().map_or(unread.into(), |features| {
         format!("{} features, {} vertices", format_count(features.count), format_count(features.vertex_count()))
     });

@@ -1,5 +1,6 @@
 //! The selected feature: how a click chooses it, and how it shows.
 
+use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_egui::egui::Color32;
 use drape_geometry::internal::Paths;
@@ -50,6 +51,23 @@ impl FeatureId {
 #[derive(Resource, Default, PartialEq)]
 pub struct Selection(pub Option<FeatureId>);
 
+/// What the grids that show have at the last click, from the top down.
+#[derive(Resource, Default)]
+pub struct GridReadings(pub Vec<GridReading>);
+
+pub struct GridReading {
+    pub layer: String,
+    pub value: String,
+}
+
+fn readings_at(document: &Document, place: DVec2) -> Vec<GridReading> {
+    let reading = |item: &Item| {
+        let grid = item.grid().filter(|_| !item.entry.hidden)?;
+        Some(GridReading { layer: item.name(), value: grid.describe(grid.value_at(place)?) })
+    };
+    document.items.iter().rev().filter_map(reading).collect()
+}
+
 /// The geometry of the selected feature.
 #[derive(Resource, Default, Deref)]
 pub struct SelectedOutline(Paths);
@@ -59,7 +77,7 @@ struct SelectedLines;
 
 pub fn plugin(app: &mut App) {
     app.world_mut().spawn(SelectedLines);
-    app.init_resource::<Selection>().init_resource::<SelectedOutline>().add_systems(
+    app.init_resource::<Selection>().init_resource::<GridReadings>().init_resource::<SelectedOutline>().add_systems(
         Update,
         (
             (select, mark_points).chain().in_set(UiSystems::Instruments),
@@ -76,11 +94,14 @@ fn select(
     items: Query<&ItemId>,
     mut selection: ResMut<Selection>,
     mut tab: ResMut<OpenTab>,
+    document: Res<Document>,
+    mut readings: ResMut<GridReadings>,
 ) {
     let Some(click) = canvas.click().filter(|_| !measure.is_drawing()) else { return };
     let hit = query.pick(canvas.camera, (canvas.pixel(click) / canvas.view.pixel_scale).as_vec2());
     selection.0 = hit.and_then(|hit| Some(FeatureId { item: items.get(hit.layer).ok()?.0, feature: hit.index }));
-    if selection.0.is_some() {
+    readings.0 = canvas.ground_at(click).map(|ground| readings_at(&document, ground.truncate())).unwrap_or_default();
+    if selection.0.is_some() || !readings.0.is_empty() {
         tab.0 = Tab::Identify;
     }
     canvas.response.ctx.request_repaint();
@@ -107,8 +128,17 @@ fn act(mut actions: MessageReader<Action>, mut selection: ResMut<Selection>, mut
 }
 
 /// A selection goes with its layer.
-fn forget(mut opened: MessageReader<Opened>, document: Res<Document>, mut selection: ResMut<Selection>) {
-    if opened.read().count() > 0 || selection.0.is_some_and(|selected| selected.item(&document).is_none()) {
+fn forget(
+    mut opened: MessageReader<Opened>,
+    document: Res<Document>,
+    mut selection: ResMut<Selection>,
+    mut readings: ResMut<GridReadings>,
+) {
+    let is_new = opened.read().count() > 0;
+    if is_new {
+        readings.0.clear();
+    }
+    if is_new || selection.0.is_some_and(|selected| selected.item(&document).is_none()) {
         selection.0 = None;
     }
 }

@@ -3,7 +3,7 @@
 //! Tiles of one DEM lie side by side, or agree where they overlap. A grid that overlaps another and disagrees with it
 //! measures something else, such as snow or slope, and would leave pits and walls if it were merged in.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use drape_geometry::internal::Bounds;
 use glam::UVec2;
@@ -22,7 +22,9 @@ const SAMPLES: u32 = 64;
 pub struct TerrainChoice {
     /// In the order given.
     pub tiles: Vec<Part>,
-    /// What was left out or merged, and how to get the other reading.
+    /// Those that measure something else, each with the address of the tile that it overlaps.
+    pub others: Vec<(Part, PathBuf)>,
+    /// What was merged.
     pub notes: Vec<String>,
 }
 
@@ -112,12 +114,13 @@ impl TerrainChoice {
         Self::among(grids.ok_or_else(|| FileError::new(address, "is a map, and a DEM is needed"))?, options)
     }
 
-    /// Leaves out each of `grids` that overlaps the terrain and disagrees with it.
+    /// Sets apart each of `grids` that overlaps the terrain and disagrees with it.
     pub fn among(grids: Vec<Part>, options: &DemOptions) -> Result<Self, FileError> {
         if grids.len() < 2 {
-            return Ok(Self { tiles: grids, notes: Vec::new() });
+            return Ok(Self { tiles: grids, ..Self::default() });
         }
         let (mut kept, mut notes, mut frame): (Vec<Candidate>, _, _) = (Vec::new(), Vec::new(), None);
+        let mut others = Vec::new();
         'grids: for part in grids {
             let tile = in_file(&part.address, || Tile::open(&part, options, &mut Vec::new()))?;
             let frame = frame.get_or_insert_with(|| tile.placement.frame());
@@ -128,25 +131,18 @@ impl TerrainChoice {
                     Some(comparison) if comparison.agrees() => merged = merged.or(Some(merged_note(old, &new))),
                     Some(comparison) if comparison.prefers_second([old, &new]) => beaten.push(index),
                     Some(_) => {
-                        notes.push(left_out_note(old, &new));
+                        others.push((new.part, old.part.address.clone()));
                         continue 'grids;
                     }
                     None => {}
                 }
             }
-            notes.extend(beaten.into_iter().rev().map(|index| left_out_note(&new, &kept.remove(index))).chain(merged));
+            others.extend(beaten.into_iter().rev().map(|index| (kept.remove(index).part, new.part.address.clone())));
+            notes.extend(merged);
             kept.push(new);
         }
-        Ok(Self { tiles: kept.into_iter().map(|candidate| candidate.part).collect(), notes })
+        Ok(Self { tiles: kept.into_iter().map(|candidate| candidate.part).collect(), others, notes })
     }
-}
-
-fn left_out_note(terrain: &Candidate, other: &Candidate) -> String {
-    let [terrain, other] = [terrain, other].map(|candidate| candidate.part.address.display());
-    format!(
-        "{other} is left out, as it overlaps the DEM with other values: {terrain} is the terrain. \
-         Open the other alone to see it, or list both in a scene's [terrain] to merge them"
-    )
 }
 
 fn merged_note(first: &Candidate, second: &Candidate) -> String {

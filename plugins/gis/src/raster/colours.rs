@@ -71,7 +71,7 @@ fn has_data(bands: &[RasterBand], window: &Window) -> Result<Vec<u8>, Cause> {
     Ok(has_data)
 }
 
-fn palette(band: &RasterBand) -> Option<Vec<[u8; 4]>> {
+pub(super) fn palette(band: &RasterBand) -> Option<Vec<[u8; 4]>> {
     let table = band.color_table().filter(|_| band.color_interpretation() == ColorInterpretation::PaletteIndex)?;
     let entry = |index| table.entry_as_rgb(index).map_or([0; 4], |c| [c.r, c.g, c.b, c.a].map(|value| value as u8));
     Some((0..table.entry_count()).map(entry).collect())

@@ -36,6 +36,9 @@ pub fn read_dem(paths: &[PathBuf], options: &DemOptions) -> Result<Dem, FileErro
         let choice = TerrainChoice::within(path, options)?;
         tiles.extend(choice.tiles);
         notes.extend(choice.notes);
+        notes.extend(choice.others.iter().map(|(other, _)| {
+            format!("{} overlaps it with other values, and is no part of the terrain", other.address.display())
+        }));
     }
     let mosaic = Mosaic::open(&tiles, options, &mut notes)?;
     let mut dem = match mosaic.placement.size.max_element() {

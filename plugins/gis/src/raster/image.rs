@@ -4,10 +4,10 @@ use drape_geometry::internal::Bounds;
 use glam::{DVec2, UVec2};
 
 use super::source::{Raster, warp};
-use super::{Grid, Placement, colours};
+use super::{Grid, Placement, colours, measurements};
 use crate::crs::{Proj, fits_degrees};
 use crate::error::{Cause, FileError, in_file};
-use crate::{Crs, Frame, Part, Picture};
+use crate::{Crs, Frame, Measurements, Part, Picture};
 
 /// The longest side that every GPU can take.
 const MOST_PIXELS: f64 = 8192.0;
@@ -33,9 +33,24 @@ pub fn image_placement(part: &Part, crs: Option<&Crs>) -> Result<Placement, File
     })
 }
 
-/// Reads the part of an image that lies in `extent` of `frame`, or all of it.
-pub fn read_image(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Picture, FileError> {
-    in_file(&part.address, || {
+/// A raster that is draped.
+pub enum Draped {
+    /// Colours.
+    Image(Picture),
+    /// Numbers.
+    Grid(Measurements),
+}
+
+/// An open raster, and the cells in the frame that it is resampled to.
+pub(super) struct Located {
+    pub raster: Raster,
+    pub bounds: Bounds,
+    pub target: Placement,
+    pub notes: Vec<String>,
+}
+
+impl Located {
+    fn new(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Self, Cause> {
         let (mut raster, mut notes) = (Raster::open(part)?, part.notes.clone());
         let is_assumed = raster.placement.crs.is_none();
         if is_assumed {
@@ -56,8 +71,28 @@ pub fn read_image(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<
         }
         let size = (bounds.size() / pixel_m).round().as_uvec2().max(UVec2::ONE);
         let target = Placement::over(frame.bounds_in_crs(bounds), size, frame.crs.clone());
+        Ok(Self { raster, bounds, target, notes })
+    }
+
+    fn picture(self, part: &Part) -> Result<Picture, Cause> {
         let alpha = part.overlay.as_ref().map_or(u8::MAX, |overlay| overlay.alpha);
-        Ok(Picture { bounds, pixels: resampled(&raster, &target, alpha)?, notes })
+        Ok(Picture { bounds: self.bounds, pixels: resampled(&self.raster, &self.target, alpha)?, notes: self.notes })
+    }
+}
+
+/// Reads the part of an image that lies in `extent` of `frame`, or all of it.
+pub fn read_image(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Picture, FileError> {
+    in_file(&part.address, || Located::new(part, crs, frame, extent)?.picture(part))
+}
+
+/// As [`read_image`], but a raster that holds measurements keeps its numbers.
+pub fn read_draped(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Draped, FileError> {
+    in_file(&part.address, || {
+        let located = Located::new(part, crs, frame, extent)?;
+        match measurements::holds_any(part, &located.raster)? {
+            true => measurements::read(located).map(Draped::Grid),
+            false => located.picture(part).map(Draped::Image),
+        }
     })
 }
 

@@ -16,7 +16,7 @@ pub fn layer_colour(item: &Item, others: &[Item]) -> Option<Color> {
     let title = Title::new(&item.name(), &item.entry.source);
     let [vermilion, blue, green, purple, orange, _, black] = LAYER_COLOURS;
     let choices: &[Srgba] = match item.tier() {
-        Tier::Images => &[],
+        Tier::Images | Tier::Grids => &[],
         _ if title.has(&WATER_WORDS) => &[blue],
         _ if title.has(&["contour"]) => &[CONTOUR_COLOUR],
         Tier::Points => &[black, vermilion, purple],

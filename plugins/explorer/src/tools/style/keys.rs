@@ -161,7 +161,7 @@ pub fn opacity(ui: &mut egui::Ui, style: &mut Style) {
     row(ui, "Opacity", |ui| slider(ui, &mut style.opacity, 1.0, |value| Slider::new(value, 0.0..=1.0).max_decimals(2)));
 }
 
-fn class_keys(ui: &mut egui::Ui, style: &mut Style) {
+pub fn class_keys(ui: &mut egui::Ui, style: &mut Style) {
     choice(ui, "Scheme", &mut style.scheme, &SCHEMES);
     if !matches!(style.scheme, Some(Scheme::Categories | Scheme::Ramp)) {
         optional(ui, "Classes", &mut style.classes, 5, |ui, count| {

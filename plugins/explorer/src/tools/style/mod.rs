@@ -14,10 +14,16 @@ use crate::widgets::{form, section};
 
 /// `drawn` is the layer as it was last built.
 pub fn show(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
-    let (features, entry) = (item.features().cloned(), &mut item.entry);
+    let (features, is_grid, entry) = (item.features().cloned(), item.grid().is_some(), &mut item.entry);
     let Some(features) = features else {
         section(ui, "Style");
-        return form(ui, "style", |ui| keys::opacity(ui, &mut entry.style));
+        return form(ui, "style", |ui| {
+            keys::opacity(ui, &mut entry.style);
+            if is_grid {
+                keys::class_keys(ui, &mut entry.style);
+                controls::switch(ui, "In the legend", &mut entry.style.legend);
+            }
+        });
     };
     let subject = Subject::new(&features, &entry.style);
     section(ui, "Features");
