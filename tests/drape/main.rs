@@ -2,9 +2,11 @@
 //! With no adapter they fail.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod altitudes;
 mod annotations;
 mod assets;
 mod bad_input;
+mod buildings;
 mod cache;
 mod cameras;
 mod capture;
@@ -13,16 +15,21 @@ mod crowds;
 mod dems;
 mod detail;
 mod drafts;
+mod edges;
 mod fills;
 mod folder;
 #[cfg(feature = "pbr")]
 mod game;
+mod grids;
+mod ground;
 mod inputs;
 mod labels;
 mod library;
+mod light;
 mod lines;
 mod live;
 mod maps;
+mod posters;
 mod qgis;
 mod queries;
 mod rig;

@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_drape::geo::{Geometry, LineString, Polygon};
-use bevy_drape::{DrapePlugins, DrapeSettings, Layer, OverlayMethod, Pose, Studio, Style, Terrain, Width};
+use bevy_drape::{DrapePlugins, DrapeSettings, Layer, OverlayMethod, Pose, Quality, Studio, Style, Terrain, Width};
 use drape_view::View;
 
 pub const SIZE: UVec2 = UVec2::new(320, 240);
@@ -80,8 +80,22 @@ impl Rig {
     pub fn of(studio: Studio, terrain: Terrain) -> Self {
         let mut rig = Self(studio);
         rig.world_mut().spawn(terrain);
+        // A pixel is then the ground at its very centre, which is what it is compared with.
+        rig.settings().quality = Quality::Fast;
         rig.settings().plain = true;
         rig
+    }
+
+    /// With the default look: light, shadows and smooth edges.
+    pub fn lit(terrain: Terrain) -> Self {
+        let mut rig = Self::new(terrain);
+        *rig.settings() = DrapeSettings::default();
+        rig
+    }
+
+    pub fn sun(&mut self, azimuth_deg: f32, altitude_deg: f32) {
+        let mut settings = self.settings();
+        (settings.sun_azimuth_deg, settings.sun_altitude_deg) = (azimuth_deg, altitude_deg);
     }
 
     pub fn settings(&mut self) -> Mut<'_, DrapeSettings> {
@@ -132,6 +146,15 @@ impl Shot {
     pub fn index(&self, position: DVec3) -> usize {
         let pixel = self.view.project(position).unwrap().as_uvec2();
         (pixel.y * SIZE.x + pixel.x) as usize
+    }
+
+    pub fn at(&self, position: [f64; 3]) -> [u8; 3] {
+        self.pixels[self.index(position.into())]
+    }
+
+    /// The mean of the three channels there.
+    pub fn brightness(&self, position: [f64; 3]) -> f64 {
+        self.at(position).map(f64::from).iter().sum::<f64>() / 3.0
     }
 
     /// Every pixel over 2 px from a change of the `expected` colour has it, and the sky is black.

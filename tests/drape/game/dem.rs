@@ -4,7 +4,7 @@ use bevy::light::NotShadowCaster;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_drape::geo::Rect;
-use bevy_drape::{DrapePlugins, Layer, Studio, Style, Terrain};
+use bevy_drape::{DrapePlugins, Extrusion, Layer, Studio, Style, Terrain};
 use drape_view::View;
 
 use super::scene::*;
@@ -66,4 +66,19 @@ fn paint_on_the_dem_has_a_materials_colour() {
     studio.world_mut().entity_mut(twin).insert(NotShadowCaster);
     let [material] = colours(&mut studio, [[80., 28., 0.]]);
     assert!(difference(paint, material) <= 3, "{paint:?} for {material:?}");
+}
+
+#[test]
+fn buildings_take_the_lights_and_cast_their_shadows_but_take_no_paint() {
+    for msaa in [Msaa::Off, Msaa::Sample4] {
+        let (mut studio, _) = ridge(msaa);
+        let mut style = Style::default().with_fill(Color::srgb(0.2, 0.6, 0.2));
+        style.extrude = Some(Extrusion::Metres(10.0));
+        let blocks = [Rect::new((72.0, 22.0), (78.0, 32.0)), Rect::new((66.0, 44.0), (72.0, 50.0))];
+        studio.world_mut().spawn((Layer::new(blocks).with_order(-1), style));
+        let [roof, shaded_roof, behind, beyond] =
+            colours(&mut studio, [[75., 27., 10.], [69., 47., 10.], [84., 27., 0.], [92., 27., 0.]]);
+        assert!(is_green(roof) && shaded_roof[1] < roof[1] / 2, "{roof:?} {shaded_roof:?}");
+        assert!(is_red(beyond) && is_shadow_of(behind, beyond), "{behind:?} {beyond:?}");
+    }
 }

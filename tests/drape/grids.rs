@@ -1,0 +1,101 @@
+//! A second raster of one band, draped with a legend.
+
+use bevy::math::DVec2;
+use bevy_drape::EMBEDDED;
+use drape_scene::Document;
+use gdal::DriverManager;
+use gdal::raster::{Buffer, ColorEntry, ColorTable, PaletteInterpretation};
+use gdal::spatial_ref::SpatialRef;
+use serde_json::Value;
+
+use crate::folder::*;
+use crate::rig::{BLACK, BLUE, RED};
+
+const PLACE: [f64; 6] = [ORIGIN[0], 40.0, 0.0, ORIGIN[1] + 4000.0, 0.0, -40.0];
+
+/// With `snow.tif`, which rises from 0 in the west to 4 in the east, and has no values in the north.
+fn with_snow() -> Folder {
+    let folder = Folder::with_scene();
+    folder.dem("snow.tif", 32632, PLACE, 100, |x, y| {
+        if y > ORIGIN[1] + 3000.0 { f32::NAN } else { (x - ORIGIN[0]) as f32 / 1000.0 }
+    });
+    folder
+}
+
+fn colour_at(pixels: &[([u8; 3], [f64; 3])], x: f64, y: f64) -> [u8; 3] {
+    let distance = |position: &[f64; 3]| (position[0] - ORIGIN[0] - x).hypot(position[1] - ORIGIN[1] - y);
+    pixels.iter().min_by(|(_, a), (_, b)| distance(a).total_cmp(&distance(b))).unwrap().0
+}
+
+fn legend(folder: &Folder, args: &str) -> Vec<String> {
+    let answer = folder.json(&format!("render {args} -o legend.png --overwrite --size 320x240"));
+    let row = |row: &Value| format!("{} {}", row["label"].as_str().unwrap(), row["colour"].as_str().unwrap());
+    answer["legend"].as_array().unwrap().iter().map(row).collect()
+}
+
+#[test]
+fn amounts_go_through_a_ramp_or_classes() {
+    let folder = with_snow();
+    let pixels = folder.render("snow.tif dem.tif --top-down");
+    assert_near(colour_at(&pixels, 2000.0, 1000.0).map(f64::from), [33.0, 145.0, 140.0], 6.0);
+    assert_eq!(colour_at(&pixels, 2000.0, 3500.0), BLACK);
+    let ends = legend(&folder, "dem.tif snow.tif --style ramp=blues");
+    assert!(ends.len() == 2 && ends[1] == "4 #08519c", "{ends:?}");
+
+    let classed = "dem.tif snow.tif --style breaks=1,3 --style ramp=blue-red";
+    assert_eq!(legend(&folder, classed), ["under 1 #0571b0", "1 to 3 #f7f7f7", "3 and over #ca0020"]);
+    let pixels = folder.render(&format!("{classed} --top-down"));
+    assert_eq!([900.0, 1100.0, 3100.0].map(|x| colour_at(&pixels, x, 1000.0)), [[5, 113, 176], [247; 3], [202, 0, 32]]);
+}
+
+#[test]
+fn a_flag_or_a_scene_says_which_raster_is_the_terrain() {
+    let folder = with_snow();
+    let highest_m = |args: &str| {
+        let answer = folder.json(&format!("render {args} -o view.png --overwrite --size 64x48"));
+        assert_eq!(answer["legend"].as_array().unwrap().len(), 2, "{args}");
+        answer["heights"][1].as_f64().unwrap().round()
+    };
+    folder.write("snow.toml", "version = 1\nterrain.source = 'snow.tif'\n[[layer]]\nsource = 'dem.tif'");
+    folder.write("dem.toml", "version = 1\nterrain.source = 'dem.tif'");
+    let inputs = [
+        "snow.tif dem.tif",
+        "dem.toml snow.tif",
+        "dem.tif --terrain snow.tif",
+        "dem.tif snow.tif --terrain snow.tif",
+        "snow.toml",
+    ];
+    assert_eq!(inputs.map(highest_m), [2090.0, 2090.0, 4.0, 4.0, 4.0]);
+}
+
+#[test]
+fn classes_keep_their_palette_and_their_names_and_are_never_blended() {
+    let folder = Folder::with_scene();
+    {
+        let driver = DriverManager::get_driver_by_name("GTiff").unwrap();
+        let mut file = driver.create_with_band_type::<u8, _>(folder.path("cover.tif"), 2, 1, 1).unwrap();
+        file.set_geo_transform(&[ORIGIN[0], 2000.0, 0.0, ORIGIN[1] + 2000.0, 0.0, -2000.0]).unwrap();
+        file.set_spatial_ref(&SpatialRef::from_epsg(32632).unwrap()).unwrap();
+        let (mut band, mut table) = (file.rasterband(1).unwrap(), ColorTable::new(PaletteInterpretation::Rgba));
+        table.set_color_entry(1, &ColorEntry::rgba(255, 0, 0, 255));
+        table.set_color_entry(2, &ColorEntry::rgba(0, 0, 255, 255));
+        band.set_color_table(&table);
+        band.write((0, 0), (2, 1), &mut Buffer::new((2, 1), vec![1_u8, 2])).unwrap();
+    }
+    let names = "<CategoryNames><Category/><Category>Town</Category><Category>Lake</Category></CategoryNames>";
+    folder.write(
+        "cover.tif.aux.xml",
+        format!(r#"<PAMDataset><PAMRasterBand band="1">{names}</PAMRasterBand></PAMDataset>"#),
+    );
+    assert_eq!(legend(&folder, "dem.tif cover.tif"), ["Town #ff0000", "Lake #0000ff"]);
+    let pixels = folder.render("dem.tif cover.tif --top-down");
+    assert_eq!([1900.0, 2100.0].map(|x| colour_at(&pixels, x, 1000.0)), [RED, BLUE]);
+
+    let document =
+        Document::open(&["dem.tif", "cover.tif"].map(|name| folder.path(name)), &Default::default(), None, EMBEDDED)
+            .unwrap();
+    let grid = document.items[0].grid().unwrap();
+    let value_at = |x: f64, y: f64| grid.value_at(document.dem.frame.to_local(DVec2::new(x, y) + DVec2::from(ORIGIN)));
+    assert_eq!(value_at(3000.0, 500.0).map(|value| grid.describe(value)).as_deref(), Some("Lake (2)"));
+    assert_eq!(value_at(3000.0, 2500.0), None);
+}
