@@ -81,11 +81,13 @@ fn face_fragment(in: Face) -> @location(0) vec4f {
     var exposure = exposure_at(in.p, textureSampleLevel(ground_light, ground_light_sampler, uv, 0.0).xy);
     let normal = normal_of(in);
     // A wall sees half of the sky, and less down in the street.
-    exposure.sky *= mix(0.35 + 0.55 * saturate(in.above_foot_m / STREET_DEPTH_M), 1.0, normal.z);
+    exposure.sky *= mix(0.45 + 0.65 * saturate(in.above_foot_m / STREET_DEPTH_M), 1.0, normal.z);
     var light = light_on(normal, exposure);
-    // Even in the sun it is set off from its roof.
-    light.brightness *= 0.92 + 0.08 * normal.z;
-    let shown = mix(saturate(in.colour * illumination(light)), in.colour, layer.unlit);
+    // Even in the sun, each wall is set off from its roof and from the next.
+    light.brightness *= mix(0.86 + 0.12 * dot(normal.xy, view.sun.xy), 1.0, normal.z);
+    // Walls are mostly in shade, and are paler to make up for it.
+    let albedo = mix(in.colour, vec3f(1.0), 0.18 * (1.0 - normal.z));
+    let shown = mix(saturate(albedo * illumination(light)), in.colour, layer.unlit);
     return for_target(vec4f(mix(HAZE, shown, in.clarity), 1.0) * layer.opacity);
 }
 

@@ -19,8 +19,8 @@ struct Shadows {
 override HAS_GROUND_SHADOWS = false;
 override HAS_BUILDING_SHADOWS = false;
 
-const LEVEL_SKYLIGHT = 0.58;
-const LEVEL_SUNLIGHT = 0.34;
+const LEVEL_SKYLIGHT = 0.63;
+const LEVEL_SUNLIGHT = 0.33;
 // The shadow map reaches the hyperbolic sine of this, in radii. `buildings/shadows.rs` has both.
 const SHADOW_REACH = 3.4;
 const SHADOW_TEXELS = 4096.0;
@@ -72,18 +72,18 @@ fn exposure_at(p: vec3f, baked: vec2f) -> Exposure {
 
 fn light_on(normal: vec3f, exposure: Exposure) -> Light {
     // The sky is brighter on the sun's side, so shaded slopes keep their relief.
-    let skylight = (LEVEL_SKYLIGHT + 0.17 * dot(normal.xy, view.sun.xy)) * (0.55 + 0.45 * exposure.sky);
+    let skylight = (LEVEL_SKYLIGHT + 0.18 * dot(normal.xy, view.sun.xy)) * (0.62 + 0.38 * exposure.sky);
     // As a share of what level ground gets, and compressed, since a slope gets many times that from a low sun.
     let facing = max(dot(normal, view.sun), 0.0) / max(view.sun.z, 0.05);
     let sunlight = exposure.sun * facing / (0.45 + 0.55 * facing);
     let brightness = skylight + LEVEL_SUNLIGHT * sunlight;
-    return Light(min(brightness, min(0.55 + 0.4 * brightness, 1.0)), saturate(sunlight));
+    return Light(min(brightness, min(0.64 + 0.32 * brightness, 1.0)), saturate(sunlight));
 }
 
 // What a colour is multiplied by.
 fn illumination(light: Light) -> vec3f {
-    let sunny = mix(vec3f(1.0), vec3f(1.10, 0.98, 0.82), view.warmth);
-    return light.brightness * mix(vec3f(0.90, 0.97, 1.14), sunny, light.sunshine);
+    let sunny = mix(vec3f(1.0), vec3f(1.12, 1.0, 0.84), view.warmth);
+    return light.brightness * mix(vec3f(0.86, 0.96, 1.18), sunny, light.sunshine);
 }
 
 fn lit(albedo: vec3f, light: Light, clear: f32) -> vec4f {

@@ -46,7 +46,8 @@ const QUADS = 16;
 struct Ground {
     @builtin(position) position: vec4f,
     @location(0) uv: vec2f,
-    @location(1) height_m: f32,
+    // How far along its ramp the height is, and how deep the sea would be.
+    @location(1) shares: vec2f,
     @location(2) clarity: f32,
     @location(3) p: vec3f,
 }
@@ -93,7 +94,7 @@ fn is_cut(uv: vec2f) -> bool {
 @vertex
 fn patch_vertex(@builtin(vertex_index) index: u32, @location(0) place: vec4i, @location(1) morph: f32) -> Ground {
     let vertex = vertex_of(index, place, morph);
-    return Ground(project(vertex.p), uv_at(vec2f(vertex.lattice)), vertex.height_m, clarity(length(vertex.p)), vertex.p);
+    return Ground(project(vertex.p), uv_at(vec2f(vertex.lattice)), height_shares(vertex.height_m), clarity(length(vertex.p)), vertex.p);
 }
 
 // A mountain before the near plane of the sun's shadow map still casts a shadow, so it is pressed onto that plane.

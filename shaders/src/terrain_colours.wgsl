@@ -12,7 +12,7 @@ const BY_HEIGHT = 2u;
 const BY_SLOPE = 3u;
 const BY_ASPECT = 4u;
 
-const SEA = vec3f(0.30, 0.56, 0.72);
+const SEA = vec3f(0.33, 0.60, 0.76);
 const DEEP_SEA = vec3f(0.09, 0.22, 0.46);
 const PALE_SEA = vec3f(0.72, 0.81, 0.88);
 const CONTOUR = vec3f(0.42, 0.29, 0.18);
@@ -39,9 +39,13 @@ fn between_stops(t: f32) -> vec3f {
     return mix(colour, terrain.stops[4].rgb, saturate(t * 4.0 - 3.0));
 }
 
-// `rise` is east and north, in usual slopes.
-fn land_colour(height_m: f32, rise: vec2f) -> vec3f {
+fn height_shares(height_m: f32) -> vec2f {
     let tint = mix(terrain.ramp.x, terrain.ramp.y, saturate((height_m - terrain.tint_m.x) / terrain.tint_m.y));
+    return vec2f(tint, sqrt(saturate(-height_m / terrain.deepest_m)));
+}
+
+// `rise` is east and north, in usual slopes.
+fn land_colour(tint: f32, rise: vec2f) -> vec3f {
     if COLOURS == GREY {
         return terrain.stops[0].rgb;
     } else if COLOURS == BY_HEIGHT {
@@ -56,8 +60,8 @@ fn land_colour(height_m: f32, rise: vec2f) -> vec3f {
     return natural_colour(tint);
 }
 
-fn sea_colour(height_m: f32) -> vec3f {
-    return mix(select(PALE_SEA, SEA, COLOURS == NATURAL), DEEP_SEA, sqrt(saturate(-height_m / terrain.deepest_m)));
+fn sea_colour(depth: f32) -> vec3f {
+    return mix(select(PALE_SEA, SEA, COLOURS == NATURAL), DEEP_SEA, depth);
 }
 
 fn true_height_m(uv: vec2f) -> f32 {
@@ -89,8 +93,9 @@ fn material_at(in: Ground) -> Material {
     let packed = (texel.xy * 255.0 - 127.0) / 128.0;
     let rise = packed / (1.0 - abs(packed));
     let known = saturate(texel.z * 4.0);
-    let land = mix(vec3f(0.8), land_colour(in.height_m, rise), known);
-    var albedo = mix(sea_colour(in.height_m), land, saturate(texel.w * 3.0 - 1.0));
+    let land = mix(vec3f(0.8), land_colour(in.shares.x, rise), known);
+    // The coast is a pixel wide, however large a cell is.
+    var albedo = mix(sea_colour(in.shares.y), land, saturate((texel.w - 0.5) / max(fwidth(texel.w), 0.02) + 0.5));
     if HAS_CONTOURS {
         albedo = mix(albedo, CONTOUR, contours(in.uv));
     }

@@ -1,7 +1,7 @@
 // The walls round a DEM. They take no paint.
 
-const TOPSOIL = vec3f(0.66, 0.59, 0.52);
-const BEDROCK = vec3f(0.47, 0.43, 0.41);
+const TOPSOIL = vec3f(0.90, 0.80, 0.66);
+const BEDROCK = vec3f(0.70, 0.62, 0.53);
 
 struct Side {
     @builtin(position) position: vec4f,

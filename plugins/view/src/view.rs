@@ -68,6 +68,8 @@ pub struct View {
     pub is_top_down: bool,
     /// Whether it is marked as [`GroundOnly`].
     pub is_ground_only: bool,
+    /// An even row of pixels above which there is no ground.
+    pub top_of_ground_px: u32,
     /// The pixel that is straight ahead.
     pub(crate) centre_px: DVec2,
     /// A pixel's height over its width.
@@ -101,6 +103,7 @@ impl Default for View {
             pixel_aspect: 1.0,
             haze_per_m: 0.0,
             is_top_down: false,
+            top_of_ground_px: 0,
             is_ground_only: false,
             render_layers: default(),
         }
@@ -384,6 +387,9 @@ pub(crate) fn update_views(
         *view = placed.with_projection(state.camera.clip_from_view().as_dmat4());
         if let Some(&tile) = state.tile {
             *view = view.clone().into_tile(tile);
+        }
+        if let Some(ground) = &ground.0 {
+            view.top_of_ground_px = view.cover(ground.enclose(ground.extent()), 4.0).min.y & !1;
         }
         // Haze is scaled to the scene, so that a field and a country both get a little. A map has none.
         if let Some(ground) = ground.0.as_ref().filter(|_| !settings.plain && view.fixed_range_m.is_none()) {

@@ -8,14 +8,18 @@ use drape_view::{
 };
 use wgpu::{CompareFunction, LoadOp, StoreOp, TextureFormat, TextureView};
 
-use crate::ViewPaint;
+use crate::{ViewBuildings, ViewPaint};
 
 const EDGES: Target = Target { name: "edges", format: TextureFormat::R8Uint };
 /// Zero on an edge, and one elsewhere. So the depth test spares all other pixels the search.
-const EDGE_MASK: Target = Target { name: "edge mask", format: TextureFormat::Depth32Float };
+const EDGE_MASK: Target = Target { name: "edge mask", format: TextureFormat::Depth16Unorm };
 
-pub fn smooth_edges(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGround)>, mut context: RenderContext) {
-    let ((paint, &ground), camera) = (own.into_inner(), camera.open());
+pub fn smooth_edges(
+    camera: ViewPassParam,
+    own: ViewQuery<(&ViewPaint, &ViewGround, &ViewBuildings)>,
+    mut context: RenderContext,
+) {
+    let ((paint, &ground, buildings), camera) = (own.into_inner(), camera.open());
     // The app smooths its own ground as it sees fit.
     let finds_skylines = camera.view.quality != Quality::Fast && ground == ViewGround::Dem && camera.samples == 1;
     let finds_borders = paint.has_regions(camera.view);
@@ -24,6 +28,9 @@ pub fn smooth_edges(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGrou
     }
     let (encoder, edges, mask) = (context.command_encoder(), camera.texture(EDGES), camera.texture(EDGE_MASK));
     let colours = camera.copy_colours(encoder);
+    // No edge is above the highest ground, unless buildings are.
+    let top_row = if buildings.0.seen.is_empty() { camera.view.top_of_ground_px } else { 0 };
+    let below_sky = URect { min: UVec2::new(0, top_row), max: UVec2::MAX };
 
     // Each of the other two stands in for a texture that a switch leaves unread.
     let depth =
@@ -39,6 +46,7 @@ pub fn smooth_edges(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGrou
             .switch("FINDS_BORDERS", finds_borders);
         let bindings =
             vec![(0, camera.scene_uniform.clone()), (1, Binding::Texture(depth)), (2, Binding::Texture(regions))];
+        camera.scissor(pass, below_sky);
         camera.set_pipeline(pass, spec, bindings);
         pass.draw(0..3, 0..1);
     });
@@ -51,6 +59,7 @@ pub fn smooth_edges(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGrou
             (3, Binding::Texture(edges.clone())),
             (4, Binding::Texture(colours)),
         ];
+        camera.scissor(pass, below_sky);
         camera.set_pipeline(pass, spec.depth(EDGE_MASK.format, CompareFunction::Equal, false), bindings);
         pass.draw(0..3, 0..1);
     });
