@@ -156,9 +156,10 @@ impl Folder {
         image::open(self.path(name)).unwrap().to_rgb8().pixels().map(|pixel| pixel.0).collect()
     }
 
-    /// Renders a plain picture, and gives the colour and the position of each pixel of ground.
+    /// Renders a plain picture whose edges are not blended, and gives the colour and the position of each pixel of ground.
     pub fn render(&self, args: &str) -> Vec<([u8; 3], [f64; 3])> {
-        self.json(&format!("render {args} -o view.png --ground ground.tif --plain --size 320x240 --overwrite"));
+        let unblended = "--plain --quality fast --size 320x240";
+        self.json(&format!("render {args} -o view.png --ground ground.tif {unblended} --overwrite"));
         let ground = Dataset::open(self.path("ground.tif")).unwrap();
         let bands = [1, 2, 3].map(|band| ground.rasterband(band).unwrap().read_band_as::<f64>().unwrap());
         let positions = (0..).map(|i| [0, 1, 2].map(|axis| bands[axis].data()[i]));

@@ -35,11 +35,12 @@ fn paths_are_relative_to_the_file_wherever_it_is_saved() {
 fn render_and_capture_give_the_same_picture_however_an_editor_saved_the_scene() {
     let folder = Folder::with_scene();
     folder.write("scene.toml", SCENE);
-    folder.json("capture scene.toml -o times --size 320x240 --frames 1 --png --eye 502000,5499000,4500 --target 502000,5502000,2000");
+    // At other qualities `render` averages the frames of a still, and `capture` does not.
+    folder.json("capture scene.toml -o times --quality fast --size 320x240 --frames 1 --png --eye 502000,5499000,4500 --target 502000,5502000,2000");
     let windows = format!("\u{feff}{}", SCENE.replace('\n', "\r\n").replace("\"dem.tif\"", r"'.\dem.tif'"));
     for bytes in [SCENE.into(), windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()] {
         folder.write("SCENE.TOML", bytes);
-        folder.json("render SCENE.TOML -o view.png --size 320x240 --overwrite");
+        folder.json("render SCENE.TOML -o view.png --quality fast --size 320x240 --overwrite");
         assert!(folder.pixels("view.png") == folder.pixels("times/deferred/00000.png"));
     }
 }

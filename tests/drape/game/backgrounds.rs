@@ -65,7 +65,14 @@ fn alpha_is_one_on_the_ground_and_the_clear_colours_elsewhere() {
         let camera = world.spawn((DrapeCamera, camera, RenderTarget::TextureView(handle), place)).id();
         game.pixels();
         let texels: Vec<[u8; 4]> = game.gpu().read_texture(&texture).unwrap();
-        assert!(texels.iter().all(|texel| texel[3] == 255 || *texel == [0; 4]));
+        // Only the edge of the ground lies between the two.
+        let is_beside_sky = |index: usize| {
+            let row = SIZE.x as usize;
+            let around = [index.saturating_sub(1), index + 1, index.saturating_sub(row), index + row];
+            around.iter().any(|&other| texels.get(other).is_some_and(|texel| texel[3] < 255))
+        };
+        let partial: Vec<usize> = (0..texels.len()).filter(|&i| texels[i][3] < 255 && texels[i] != [0; 4]).collect();
+        assert!(partial.len() < 4 * SIZE.x as usize && partial.into_iter().all(is_beside_sky));
         assert!(texels[0] == [0; 4] && texels.iter().any(|&[r, g, b, a]| a == 255 && is_red([r, g, b])));
         game.world_mut().despawn(camera);
     });

@@ -123,18 +123,19 @@ fn a_grid_that_overlaps_and_disagrees_is_no_tile() {
     samples.dem("tree_height.tif", UTM, GROUND, |_, row| 50.0 * row as f32);
     samples.dem("polder.tif", UTM, GROUND, |column, _| column as f32 / 20.0);
     samples.dem("rain.tif", UTM, GROUND, |_, row| 50.0 * row as f32);
-    for (names, terrain, note) in [
-        (["a.tif", "beside.tif"], "a beside", ""),
-        (["a.tif", "alike.tif"], "a alike", "named first wins"),
-        (["a.tif", "b.tif"], "a", "a.tif is the terrain"),
-        (["b.tif", "a.tif"], "a", "a.tif is the terrain"),
-        (["a.tif", "tree_height.tif"], "a", "a.tif is the terrain"),
-        (["polder.tif", "b.tif"], "polder", "b.tif is left out"),
-        (["rain.tif", "a.tif"], "a", "rain.tif is left out"),
+    for (names, terrain, others, note) in [
+        (["a.tif", "beside.tif"], "a beside", "", ""),
+        (["a.tif", "alike.tif"], "a alike", "", "named first wins"),
+        (["a.tif", "b.tif"], "a", "b", ""),
+        (["b.tif", "a.tif"], "a", "b", ""),
+        (["a.tif", "tree_height.tif"], "a", "tree_height", ""),
+        (["polder.tif", "b.tif"], "polder", "b", ""),
+        (["rain.tif", "a.tif"], "a", "rain", ""),
     ] {
         let grids = names.iter().flat_map(|name| Contents::of(&samples.path(name)).unwrap().parts).collect();
         let choice = TerrainChoice::among(grids, &DemOptions::default()).unwrap();
         assert_eq!(choice.tiles.iter().map(|tile| tile.name.as_str()).collect::<Vec<_>>().join(" "), terrain);
+        assert_eq!(choice.others.iter().map(|(grid, _)| grid.name.as_str()).collect::<String>(), others);
         assert_eq!(choice.notes.len(), usize::from(!note.is_empty()));
         assert_mentions(&choice.notes.concat(), &[note]);
     }
