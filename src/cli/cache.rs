@@ -1,5 +1,7 @@
 //! `drape cache`.
 
+use std::collections::HashMap;
+
 use drape_gis::{Cache, FileError, format_count};
 use serde_json::json;
 
@@ -11,7 +13,11 @@ fn megabytes(bytes: u64) -> String {
 }
 
 fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
-    let entries = cache.entries().map_err(|error| FileError::new(&cache.folder, error))?;
+    // All tiles of a source are listed as one.
+    let mut entries = cache.entries().map_err(|error| FileError::new(&cache.folder, error))?;
+    let mut totals = HashMap::<Option<String>, u64>::new();
+    entries.iter().for_each(|entry| *totals.entry(entry.label.clone()).or_default() += entry.bytes);
+    entries.retain_mut(|entry| totals.remove(&entry.label).map(|bytes| entry.bytes = bytes).is_some());
     let bytes: u64 = entries.iter().map(|entry| entry.bytes).sum();
     if as_json {
         let entries: Vec<_> =

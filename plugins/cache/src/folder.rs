@@ -8,6 +8,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
@@ -22,6 +24,7 @@ const DRAFT: &str = "draft";
 /// An entry up to this size is checked whole as it is opened, so that damage only costs the time to make it again.
 /// The blobs of a larger one are checked as they are read.
 const MOST_BYTES_CHECKED_AT_ONCE: u64 = 256 << 20;
+const MOST_UNTRIMMED_BYTES: u64 = 8 << 20;
 const CHECKED_CHUNK_BYTES: u64 = 1 << 20;
 /// Four numbers: the head's start, its checksum, the checksum of all before it, and this.
 const TRAILER_BYTES: u64 = 32;
@@ -137,6 +140,30 @@ impl Cache {
 
     /// The blobs and the root of the entry for `key`, unless that is missing, outdated or damaged.
     pub fn open(&self, key: &Key) -> Option<(Arc<Store>, Vec<u8>)> {
+        let found = self.open_untrimmed(key)?;
+        // The limit may have been lowered, or a writer killed.
+        self.trim().ok();
+        Some(found)
+    }
+
+    /// What [`Cache::write`] has kept for `key`.
+    pub fn read(&self, key: &Key) -> Option<Vec<u8>> {
+        self.open_untrimmed(key).map(|(_, root)| root)
+    }
+
+    /// Keeps a small entry. Those come by the thousand, so the folder is gone through only once they add up.
+    pub fn write(&self, key: &Key, label: &str, bytes: Vec<u8>) -> io::Result<()> {
+        static UNTRIMMED_BYTES: AtomicU64 = AtomicU64::new(u64::MAX / 2);
+        let size = bytes.len() as u64;
+        self.draft_untrimmed()?.keep_untrimmed(key, label, bytes)?;
+        if UNTRIMMED_BYTES.fetch_add(size, Relaxed) + size > MOST_UNTRIMMED_BYTES.min(self.limit_bytes / 1000) {
+            UNTRIMMED_BYTES.store(0, Relaxed);
+            self.trim()?;
+        }
+        Ok(())
+    }
+
+    fn open_untrimmed(&self, key: &Key) -> Option<(Arc<Store>, Vec<u8>)> {
         let path = self.path_of(key);
         let file = File::open(&path).ok()?;
         // A cache that cannot be written is still of use.
@@ -147,19 +174,21 @@ impl Cache {
             return None;
         }
         store.entry.get_or_init(|| path);
-        // The limit may have been lowered, or a writer killed.
-        self.trim().ok();
         Some((Arc::new(store), head.root))
     }
 
     /// Starts a new entry, which no other process sees until it is kept.
     pub fn draft(&self) -> io::Result<Draft> {
+        self.trim()?;
+        self.draft_untrimmed()
+    }
+
+    fn draft_untrimmed(&self) -> io::Result<Draft> {
         let mut folder = fs::DirBuilder::new();
         // It holds copies of the user's maps.
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
         folder.recursive(true).create(&self.folder)?;
-        self.trim()?;
         let file = tempfile::Builder::new().prefix("").suffix(&format!(".{DRAFT}")).tempfile_in(&self.folder)?;
         // Where files cannot be locked, no draft counts as abandoned.
         file.as_file().try_lock().ok();
@@ -219,6 +248,11 @@ pub struct Draft {
 impl Draft {
     /// Makes it the entry for `key`. It is not flushed: what a power cut tears fails its checksums.
     pub fn keep(self, key: &Key, label: &str, root: Vec<u8>) -> io::Result<()> {
+        let cache = self.cache.clone();
+        self.keep_untrimmed(key, label, root).and_then(|()| cache.trim())
+    }
+
+    fn keep_untrimmed(self, key: &Key, label: &str, root: Vec<u8>) -> io::Result<()> {
         let (Key { subject, version }, path) = (key.clone(), self.cache.path_of(key));
         Head { label: label.to_owned(), subject, version, root, body: self.store.whole() }.write(&self.store)?;
         if self.store.whole().length > self.cache.limit_bytes {
@@ -227,6 +261,6 @@ impl Draft {
         let file = self.file.persist(&path)?;
         file.unlock().and_then(|()| file.set_modified(SystemTime::now())).ok();
         self.store.entry.get_or_init(|| path);
-        self.cache.trim()
+        Ok(())
     }
 }

@@ -3,12 +3,14 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use crate::without_secrets;
+
 /// A file could not be read or written.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}: {cause}", path.display())]
 #[non_exhaustive]
 pub struct FileError {
-    /// The file.
+    /// The file, or an address without its keys.
     pub path: PathBuf,
     /// Why, in words for the user.
     pub cause: String,
@@ -17,6 +19,8 @@ pub struct FileError {
 impl FileError {
     #[doc(hidden)]
     pub fn new(path: impl AsRef<Path>, cause: impl Display) -> Self {
-        Self { path: path.as_ref().to_owned(), cause: cause.to_string() }
+        let address = path.as_ref().to_str().filter(|text| text.contains("://"));
+        let path = address.map_or_else(|| path.as_ref().to_owned(), |address| without_secrets(address).into());
+        Self { path, cause: without_secrets(&cause.to_string()) }
     }
 }

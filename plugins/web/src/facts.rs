@@ -1,0 +1,111 @@
+//! What a source says of its tiles.
+
+use drape_geometry::internal::Bounds;
+use serde_json::Value;
+
+use crate::{Encoding, TileId, world_from_degrees};
+
+/// A pixel of it is a few centimetres, and all pixels of the world can be counted in 31 bits.
+pub(crate) const LAST_ZOOM: u8 = 21;
+const MOST_CREDIT_LETTERS: usize = 300;
+
+/// What a source says of its tiles. Any of it may be left unsaid.
+#[derive(Clone, Debug, Default)]
+pub struct Facts {
+    /// The coarsest zoom.
+    pub min_zoom: u8,
+    /// The finest.
+    pub max_zoom: Option<u8>,
+    /// Where on the world they are.
+    pub area: Option<Bounds>,
+    /// How they hold heights.
+    pub encoding: Option<Encoding>,
+    /// Whom they are from, as plain text.
+    pub credit: Option<String>,
+    /// Whether they hold shapes, and no pixels.
+    pub are_vectors: bool,
+}
+
+/// An attribution may be HTML. Its tags go, and its entities become letters.
+fn plain_text(html: &str) -> String {
+    let between_tags = html.split('<').enumerate().map(|(index, part)| match part.split_once('>') {
+        Some((_, text)) if index > 0 => text,
+        _ => part,
+    });
+    let text = between_tags.collect::<Vec<_>>().join(" ");
+    let entity = |name: &str| {
+        let named = [("copy", "©"), ("reg", "®"), ("nbsp", " "), ("ndash", "–"), ("mdash", "—"), ("middot", "·")];
+        let found = named.into_iter().find(|&(own, _)| own == name).map(|(_, letter)| letter);
+        found.or_else(|| quick_xml::escape::resolve_predefined_entity(name))
+    };
+    let word = |word: &str| quick_xml::escape::unescape_with(word, entity).map_or(word.to_owned(), Into::into);
+    let words: Vec<String> = text.split_whitespace().map(word).collect();
+    words.join(" ").chars().filter(|letter| !letter.is_control()).take(MOST_CREDIT_LETTERS).collect()
+}
+
+/// MBTiles has every value as text.
+fn number(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok()).filter(|number| number.is_finite())
+}
+
+fn area(bounds: &Value) -> Option<Bounds> {
+    let listed = || bounds.as_str().map(|text| text.split(',').map(Value::from).collect());
+    let sides: Vec<f64> = bounds.as_array().cloned().or_else(listed)?.iter().map(number).collect::<Option<_>>()?;
+    Some(world_from_degrees(sides.try_into().ok()?)).filter(|area| area.size().min_element() > 0.0)
+}
+
+impl Facts {
+    /// From a TileJSON, or from the like keys of an archive. As TileJSON asks, an invalid value counts as absent.
+    pub fn of_metadata(metadata: &Value) -> Self {
+        let zoom =
+            |key: &str| number(&metadata[key]).filter(|zoom| *zoom >= 0.0).map(|zoom| (zoom as u8).min(LAST_ZOOM));
+        let (min_zoom, format) = (zoom("minzoom").unwrap_or(0), metadata["format"].as_str().unwrap_or_default());
+        Self {
+            min_zoom,
+            max_zoom: zoom("maxzoom").filter(|&max_zoom| max_zoom >= min_zoom),
+            area: area(&metadata["bounds"]),
+            encoding: metadata["encoding"].as_str().and_then(|name| name.to_lowercase().parse().ok()),
+            credit: metadata["attribution"].as_str().map(plain_text).filter(|text| !text.is_empty()),
+            are_vectors: format == "pbf" || format.contains("vector-tile"),
+        }
+    }
+
+    /// The part of an area that it has tiles for, on whichever side of 180° that area is.
+    pub fn part_of(&self, wanted: Bounds) -> Option<Bounds> {
+        let Some(own) = self.area else { return Some(wanted) };
+        if own.size().x > 0.999 {
+            let strip = Bounds { min: own.min.with_x(f64::MIN), max: own.max.with_x(f64::MAX) };
+            return Some(wanted.intersection(strip)).filter(|part| part.size().min_element() > 0.0);
+        }
+        let turned = [0.0, 1.0, -1.0]
+            .map(|turn| glam::DVec2::X * turn)
+            .map(|turn| Bounds { min: own.min + turn, max: own.max + turn });
+        turned.into_iter().map(|own| own.intersection(wanted)).find(|part| part.size().min_element() > 0.0)
+    }
+
+    /// Whether it is worth asking for a tile.
+    pub(crate) fn may_have(&self, tile: TileId) -> bool {
+        (self.min_zoom..=self.max_zoom.unwrap_or(LAST_ZOOM)).contains(&tile.zoom) && self.part_of(tile.area()).is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn an_attribution_becomes_plain_text() {
+        let html = "<a href=\"https://a.example\">&copy; A &amp; B</a><br>R&D &#x00E9; <img src=x onerror=alert(1)>";
+        assert_eq!(plain_text(html), "© A & B R&D é");
+    }
+
+    #[test]
+    fn values_may_be_text_and_invalid_ones_are_absent() {
+        let facts =
+            Facts::of_metadata(&json!({ "minzoom": "3", "maxzoom": -1, "bounds": "170,-10,-170,10", "encoding": 5 }));
+        assert_eq!((facts.min_zoom, facts.max_zoom, facts.encoding), (3, None, None));
+        assert_eq!([0, 4, 7].map(|x| facts.may_have(TileId { zoom: 3, x, y: 3 })), [true, false, true]);
+    }
+}

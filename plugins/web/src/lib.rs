@@ -1,0 +1,23 @@
+//! Tiles as web maps have them: squares of Web Mercator, in a pyramid of zoom levels. It needs neither an engine nor GDAL.
+//!
+//! A [`TileSet`] gives the bytes of tiles, wherever they are kept. A [`TileReader`] decodes those, and samples them as
+//! one seamless raster for each zoom.
+//!
+//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
+
+mod archive;
+mod decode;
+mod facts;
+mod heights;
+mod http;
+mod mercator;
+mod reader;
+mod source;
+mod template;
+
+pub use self::decode::decode;
+pub use self::facts::Facts;
+pub use self::heights::{Encoding, looks_like_heights};
+pub use self::mercator::{HALF_WORLD_M, TileId, degrees_from_world, world_from_degrees};
+pub use self::reader::{Texel, TileReader, Window};
+pub use self::source::{Access, Spelling, TileSet, TileStore, WORLD};

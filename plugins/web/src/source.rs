@@ -1,0 +1,228 @@
+//! From the way that a user spells a source, to its tiles.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use drape_cache::Cache;
+use serde_json::Value;
+
+use crate::archive::{Archive, Backing};
+use crate::http::{Client, MOST_REPLY_BYTES, Request, is_address};
+use crate::template::{Template, pattern_in};
+use crate::{Encoding, Facts, TileId};
+
+/// The name of the open set of heights for the whole Earth.
+pub const WORLD: &str = "world";
+const WORLD_ADDRESS: &str = "https://s3.amazonaws.com/elevation-tiles-prod/terrarium/{z}/{x}/{y}.png";
+const WORLD_MAX_ZOOM: u8 = 15;
+const WORLD_CREDIT: &str = "Terrain: Mapzen, from USGS, NOAA, Copernicus and national surveys";
+
+/// The files of tiles.
+pub trait TileStore: Send + Sync {
+    /// None if there is no such tile.
+    fn tile(&self, tile: TileId) -> Result<Option<Vec<u8>>, String>;
+}
+
+/// What may be fetched, and where it is kept.
+#[derive(Clone, Debug, Default)]
+pub struct Access {
+    /// Any address.
+    pub allows_network: bool,
+    /// [`WORLD`], and nothing else.
+    pub allows_world: bool,
+    /// For replies.
+    pub cache: Option<Cache>,
+}
+
+/// The kinds of source.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Spelling {
+    /// [`WORLD`].
+    World,
+    /// A path or an address with `{z}`, `{x}` and `{y}`.
+    Template(String),
+    /// A file or an address.
+    PmTiles(String),
+    /// A file. It takes SQLite to read.
+    MbTiles(String),
+    /// A file or an address, which may yet turn out to be other JSON.
+    TileJson(String),
+}
+
+/// An open source.
+#[derive(Clone)]
+pub struct TileSet {
+    /// Its tiles.
+    pub store: Arc<dyn TileStore>,
+    /// What it says of them.
+    pub facts: Facts,
+    /// Whether each costs a request.
+    pub is_remote: bool,
+}
+
+fn read_json(path: &str) -> Result<Value, String> {
+    let file = File::open(path).map_err(|error| error.to_string())?;
+    serde_json::from_reader(std::io::BufReader::new(file.take(MOST_REPLY_BYTES)))
+        .map_err(|error| format!("is no TileJSON: {error}"))
+}
+
+impl Spelling {
+    /// None for anything that is surely no source of tiles.
+    pub fn of(source: &Path) -> Option<Self> {
+        let text = source.to_str()?;
+        let is_remote = is_address(text);
+        let place = if is_remote { text.split(['?', '#']).next()? } else { text };
+        let extension = Path::new(place).extension().map(|own| own.to_string_lossy().to_lowercase());
+        match extension.as_deref() {
+            _ if text == WORLD && !source.exists() => Some(Self::World),
+            _ if text.contains("{z}") => Some(Self::Template(text.to_owned())),
+            _ if source.is_dir() => pattern_in(source).map(Self::Template),
+            Some("pmtiles") if is_remote || !text.starts_with("/vsi") => Some(Self::PmTiles(text.to_owned())),
+            Some("mbtiles") if source.is_file() => Some(Self::MbTiles(text.to_owned())),
+            Some("json" | "tilejson") | None if is_remote => Some(Self::TileJson(text.to_owned())),
+            Some("json" | "tilejson") => {
+                let mut start = Vec::new();
+                File::open(source).ok()?.take(4096).read_to_end(&mut start).ok()?;
+                let start = String::from_utf8_lossy(&start);
+                let is_tilejson =
+                    start.contains("\"tilejson\"") || (start.contains("\"tiles\"") && start.contains("{z}"));
+                (is_tilejson && !start.contains("\"Feature")).then(|| Self::TileJson(text.to_owned()))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether it is an address.
+    pub fn is_remote(&self) -> bool {
+        match self {
+            Self::World => true,
+            Self::Template(text) | Self::PmTiles(text) | Self::MbTiles(text) | Self::TileJson(text) => is_address(text),
+        }
+    }
+}
+
+impl Access {
+    /// None for a file.
+    fn client_for(&self, text: &str) -> Result<Option<Client>, String> {
+        match is_address(text) {
+            false if text.contains("://") => Err("only http and https addresses can be read".into()),
+            false => Ok(None),
+            true if self.allows_network => Ok(Some(Client::new(text, self.cache.clone(), false))),
+            true => Err("names a network address; pass --allow-network to let drape fetch it".into()),
+        }
+    }
+}
+
+/// Where the tiles of a TileJSON at `base` are. One from the network can lead to no file.
+fn resolved(pattern: &str, base: &str) -> String {
+    if pattern.contains("://") {
+        return pattern.to_owned();
+    }
+    if !is_address(base) {
+        return Path::new(base).with_file_name(pattern).to_string_lossy().into_owned();
+    }
+    let steps: Vec<&str> = base.split(['?', '#']).next().unwrap_or_default().split('/').collect();
+    match pattern.strip_prefix('/') {
+        Some(rest) if rest.starts_with('/') => format!("{}{pattern}", steps[0]),
+        Some(rest) => format!("{}/{rest}", steps[..3].join("/")),
+        None => format!("{}/{pattern}", steps[..3.max(steps.len() - 1)].join("/")),
+    }
+}
+
+impl TileSet {
+    fn of_template(pattern: String, facts: Option<Facts>, access: &Access) -> Result<Self, String> {
+        if !pattern.contains("{z}")
+            || !pattern.contains("{x}")
+            || !(pattern.contains("{y}") || pattern.contains("{-y}"))
+        {
+            return Err("a pattern of tiles needs {z}, {x}, and {y} or {-y}".into());
+        }
+        let template = Template { client: access.client_for(&pattern)?, pattern };
+        let facts = facts.or_else(|| template.facts_of_folder()).unwrap_or_default();
+        Ok(Self { facts, is_remote: template.client.is_some(), store: Arc::new(template) })
+    }
+
+    fn of_tilejson(source: &str, access: &Access) -> Result<Self, String> {
+        let json = match access.client_for(source)? {
+            Some(client) => {
+                let reply = client.get(&Request { address: source, range: None, version: "" })?;
+                let body = reply.body.ok_or("the server answered 404 Not Found")?;
+                serde_json::from_slice(&body).map_err(|error| format!("is no TileJSON: {error}"))?
+            }
+            None => read_json(source)?,
+        };
+        let pattern = resolved(json["tiles"][0].as_str().ok_or("is no TileJSON, as it lists no `tiles`")?, source);
+        let pattern = if json["scheme"] == "tms" { pattern.replace("{y}", "{-y}") } else { pattern };
+        Self::of_template(pattern, Some(Facts::of_metadata(&json)), access)
+    }
+
+    /// `open_mbtiles` is given the path of such a file.
+    pub fn open(
+        spelling: &Spelling,
+        access: &Access,
+        open_mbtiles: impl FnOnce(&Path) -> Result<Self, String>,
+    ) -> Result<Self, String> {
+        match spelling {
+            Spelling::World if access.allows_world || access.allows_network => {
+                let client = Some(Client::new(WORLD_ADDRESS, access.cache.clone(), true));
+                let (encoding, credit) = (Some(Encoding::Terrarium), Some(WORLD_CREDIT.to_owned()));
+                let facts = Facts { max_zoom: Some(WORLD_MAX_ZOOM), encoding, credit, ..Facts::default() };
+                Ok(Self {
+                    store: Arc::new(Template { pattern: WORLD_ADDRESS.to_owned(), client }),
+                    facts,
+                    is_remote: true,
+                })
+            }
+            Spelling::World => {
+                Err("is on the network; pass --terrain world or --allow-network to let drape fetch it".into())
+            }
+            Spelling::Template(pattern) => Self::of_template(pattern.clone(), None, access),
+            Spelling::TileJson(source) => Self::of_tilejson(source, access),
+            Spelling::MbTiles(path) => open_mbtiles(Path::new(path)),
+            Spelling::PmTiles(source) => {
+                let backing = match access.client_for(source)? {
+                    Some(client) => {
+                        Backing::Remote { client: client.into(), address: source.clone(), version: Default::default() }
+                    }
+                    None if !Path::new(source).exists() => return Err("no such file".into()),
+                    None => Backing::File(File::open(source).map_err(|error| error.to_string())?.into()),
+                };
+                let (archive, facts) = Archive::open(backing)?;
+                Ok(Self { store: Arc::new(archive), facts, is_remote: spelling.is_remote() })
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Opening it asks for nothing yet.
+    #[test]
+    fn world_needs_its_own_leave_and_that_is_for_nothing_else() {
+        let open = |source: &str, allows_world| {
+            let access = Access { allows_world, ..Access::default() };
+            TileSet::open(&Spelling::of(Path::new(source)).unwrap(), &access, |_| Err(String::new()))
+                .map(|set| set.facts)
+        };
+        assert!(open(WORLD, false).unwrap_err().contains("--terrain world"));
+        assert_eq!(open(WORLD, true).unwrap().max_zoom, Some(15));
+        assert!(open("http://127.0.0.1/{z}/{x}/{y}.png", true).unwrap_err().contains("--allow-network"));
+    }
+
+    #[test]
+    fn a_remote_tilejson_leads_only_to_addresses() {
+        let base = "https://a.example/sets/t.json?key=1";
+        for (pattern, right) in [
+            ("{z}.png", "https://a.example/sets/{z}.png"),
+            ("/etc/{z}", "https://a.example/etc/{z}"),
+            ("//b.example/{z}", "https://b.example/{z}"),
+        ] {
+            assert_eq!(resolved(pattern, base), right);
+        }
+        assert_eq!(resolved("{z}.png", "https://a.example"), "https://a.example/{z}.png");
+    }
+}
