@@ -9,6 +9,16 @@ use crate::{FileError, Frame, Grid};
 pub trait CellSource: Send + Sync {
     /// As [`Dem::read`].
     fn samples(&self, first: UVec2, stride: u32, size: UVec2) -> Result<Grid<f32>, FileError>;
+
+    /// Whether reading may wait for a server.
+    fn is_remote(&self) -> bool {
+        false
+    }
+
+    /// Whether [`Dem::stray_m`] is a guess, since not all cells have been read. What is read is then kept within it.
+    fn is_unsurveyed(&self) -> bool {
+        false
+    }
 }
 
 /// Heights on a *lattice*: the centres of the cells, with one more point all round that repeats the
@@ -32,6 +42,8 @@ pub struct Dem {
     pub stray_m: Option<Grid<f32>>,
     /// The lowest and highest height.
     pub range_m: [f32; 2],
+    /// Whom it is from, if its source says so.
+    pub credit: Option<String>,
     /// What was assumed in reading it.
     pub notes: Vec<String>,
     /// Where `stride` is over 1: the rest of its cells.
@@ -75,6 +87,7 @@ impl Dem {
             sea_floor: None,
             stray_m: None,
             range_m,
+            credit: None,
             notes: Vec::new(),
             source: None,
         }
@@ -98,9 +111,19 @@ impl Dem {
     /// Reads `size` samples, `stride` apart, from lattice point `first` on. Voids are NaN.
     pub fn read(&self, first: UVec2, stride: u32, size: UVec2) -> Result<Grid<f32>, FileError> {
         let (corner, step) = (first.as_ivec2(), stride as i32);
-        match &self.source {
-            Some(source) => source.samples(first, stride, size),
-            None => Ok(Grid::from_fn(size, |x, y| self.overview.at(corner.x + x * step, corner.y + y * step))),
+        let Some(source) = &self.source else {
+            return Ok(Grid::from_fn(size, |x, y| self.overview.at(corner.x + x * step, corner.y + y * step)));
+        };
+        let mut heights = source.samples(first, stride, size)?;
+        if let Some(strays_m) = self.stray_m.as_ref().filter(|_| source.is_unsurveyed()) {
+            for (index, height_m) in (0..).zip(&mut heights.values) {
+                let sample =
+                    (first + UVec2::new(index % size.x, index / size.x) * stride).as_dvec2() / f64::from(self.stride);
+                let (coarse_m, stray_m) =
+                    (self.overview.bilinear(sample) as f32, strays_m.at(sample.x as i32, sample.y as i32));
+                *height_m = height_m.clamp(coarse_m - stray_m, coarse_m + stray_m);
+            }
         }
+        Ok(heights)
     }
 }

@@ -26,7 +26,7 @@ pub use self::features::{Features, Streamed};
 pub use self::frame::Frame;
 pub use self::grid::Grid;
 pub use self::measurements::{GridClass, Measurements};
-pub use self::picture::Picture;
+pub use self::picture::{Picture, PixelSource};
 pub use self::secrets::without_secrets;
 pub use self::stored::{ColumnIndex, ColumnWriter};
 pub use self::table::{Column, ROWS_PER_PAGE, Sorts, Value, inert_in_spreadsheets};

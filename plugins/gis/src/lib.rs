@@ -19,13 +19,15 @@ mod network;
 mod output;
 mod raster;
 mod vector;
+mod web;
 pub mod xml;
 
 pub use drape_cache::Cache;
 pub use drape_data::{
     Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Measurements, Picture, Value, deserialize_measure,
-    format_count, format_length, inert_in_spreadsheets,
+    format_count, format_length, inert_in_spreadsheets, without_secrets,
 };
+pub use drape_web::{Encoding as TileEncoding, WORLD};
 
 pub use self::address::{file_of, with_path};
 pub use self::contents::{Contents, Part, PartKind};
@@ -45,4 +47,8 @@ pub use self::vector::{
     LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, PlacedLargeLayer, Progress, QgisStyle,
     Surveyed, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers, survey_layers,
     write_layers,
+};
+pub use self::web::{
+    TileAccess, TileImagery, TileKind, degrees_of, flat_under_tiles, is_tile_source, is_world, kind_of_tiles,
+    read_tile_dem,
 };

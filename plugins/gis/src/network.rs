@@ -94,6 +94,11 @@ unsafe extern "C" fn refuse_fetch(
     }
 }
 
+/// Whether addresses may be fetched.
+pub(crate) fn is_allowed() -> bool {
+    !FORBIDDEN.load(Relaxed)
+}
+
 fn is_remote(name: &str) -> bool {
     name.contains("://") || REMOTE_FILE_SYSTEMS.iter().any(|prefix| name.contains(&*prefix.to_string_lossy()))
 }

@@ -103,7 +103,7 @@ impl<'a> GridColours<'a> {
         let premultiplied = |colour: Srgba| (colour * colour.alpha).with_alpha(colour.alpha).to_u8_array();
         let pixels =
             Grid::from_fn(self.grid.values.size, |x, y| premultiplied(self.colour_of(self.grid.values.at(x, y))));
-        Picture { bounds: self.grid.bounds, pixels, notes: Vec::new() }
+        Picture { bounds: self.grid.bounds, pixels, source: None, notes: Vec::new() }
     }
 
     /// The key to those.

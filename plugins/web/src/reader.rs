@@ -29,6 +29,15 @@ pub trait Texel: Copy + Send + Sync + 'static {
 
     /// Their mean, by weights that add up to one.
     fn blend(four: [(Self, f32); 4]) -> Self;
+
+    /// The blend at a place among the pixels of a grid, which stand at whole coordinates.
+    #[inline]
+    fn sample(pixels: &Grid<Self>, place: DVec2) -> Self {
+        let (low, share) = (place.floor().as_ivec2(), place.fract_gl().as_vec2());
+        let weight = |is_next: i32, share: f32| if is_next == 1 { share } else { 1.0 - share };
+        let corner = |(i, j)| (pixels.at(low.x + i, low.y + j), weight(i, share.x) * weight(j, share.y));
+        Self::blend([(0, 0), (1, 0), (0, 1), (1, 1)].map(corner))
+    }
 }
 
 impl Texel for f32 {
@@ -86,13 +95,7 @@ impl<T: Texel> Window<T> {
     /// The blend at a place on the world.
     #[inline]
     pub fn at(&self, place: DVec2) -> T {
-        let within = place * self.world_px - 0.5 - self.first.as_dvec2();
-        let (low, share) = (within.floor().as_ivec2(), within.fract_gl().as_vec2());
-        let weight = |is_next: i32, share: f32| if is_next == 1 { share } else { 1.0 - share };
-        T::blend(
-            [(0, 0), (1, 0), (0, 1), (1, 1)]
-                .map(|(i, j)| (self.pixels.at(low.x + i, low.y + j), weight(i, share.x) * weight(j, share.y))),
-        )
+        T::sample(&self.pixels, place * self.world_px - 0.5 - self.first.as_dvec2())
     }
 }
 

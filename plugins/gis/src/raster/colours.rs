@@ -1,5 +1,7 @@
 //! Reads the bands of an image as red, green, blue and alpha.
 
+use std::sync::OnceLock;
+
 use gdal::Metadata;
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand, ResampleAlg};
 
@@ -7,8 +9,11 @@ use super::placement::Window;
 use super::source::Raster;
 use crate::error::Cause;
 
+/// The values of deep bands that become 0 and 255. The first window that is read sets them for all others.
+pub(super) type Stretch = OnceLock<[f32; 2]>;
+
 /// The four channels of `window`, with premultiplied alpha. `alpha` fades all of it.
-pub(super) fn read(raster: &Raster, window: &Window, alpha: u8) -> Result<Vec<Vec<u8>>, Cause> {
+pub(super) fn read(raster: &Raster, window: &Window, alpha: u8, stretch: &Stretch) -> Result<Vec<Vec<u8>>, Cause> {
     let bands = colour_bands(raster);
     let mut opacity = has_data(&bands, window)?;
     let mut fade =
@@ -25,7 +30,7 @@ pub(super) fn read(raster: &Raster, window: &Window, alpha: u8) -> Result<Vec<Ve
             fade(&mut channel(3));
             (0..3).map(|which| channel(which).collect()).collect()
         }
-        None => as_bytes(&bands, window, &opacity)?,
+        None => as_bytes(&bands, window, &opacity, stretch)?,
     };
     while channels.len() < 3 {
         channels.push(channels[0].clone());
@@ -79,13 +84,19 @@ pub(super) fn palette(band: &RasterBand) -> Option<Vec<[u8; 4]>> {
 
 /// Deeper bands have the middle 96% of their values spread over a byte, as in GIS programs. All get the same stretch,
 /// so that hues stay.
-fn as_bytes(bands: &[RasterBand], window: &Window, opacity: &[u8]) -> Result<Vec<Vec<u8>>, Cause> {
-    const ENOUGH_SAMPLES: usize = 50_000;
+fn as_bytes(bands: &[RasterBand], window: &Window, opacity: &[u8], stretch: &Stretch) -> Result<Vec<Vec<u8>>, Cause> {
     if bands.iter().all(|band| band.band_type() == GdalDataType::UInt8) {
         return bands.iter().map(|band| window.read(band, Some(ResampleAlg::Average))).collect();
     }
     let read = |band| window.read::<f32>(band, Some(ResampleAlg::Average));
     let channels: Vec<Vec<f32>> = bands.iter().map(read).collect::<Result<_, _>>()?;
+    let &[low, high] = stretch.get_or_init(|| middle_values(&channels, opacity));
+    let as_byte = |value: f32| ((value - low) / (high - low).max(f32::MIN_POSITIVE) * 255.0).round() as u8;
+    Ok(channels.into_iter().map(|values| values.into_iter().map(as_byte).collect()).collect())
+}
+
+fn middle_values(channels: &[Vec<f32>], opacity: &[u8]) -> [f32; 2] {
+    const ENOUGH_SAMPLES: usize = 50_000;
     let sampled =
         channels.iter().flat_map(|values| values.iter().zip(opacity).step_by(values.len() / ENOUGH_SAMPLES + 1));
     let shown = sampled.filter(|&(value, &opacity)| value.is_finite() && opacity > 0);
@@ -94,12 +105,10 @@ fn as_bytes(bands: &[RasterBand], window: &Window, opacity: &[u8]) -> Result<Vec
     let percentile =
         |percent: usize| sample.get(sample.len().saturating_sub(1) * percent / 100).copied().unwrap_or(0.0);
     let are_bytes_in_a_deeper_type =
-        bands.len() == 3 && percentile(0) >= 0.0 && (2.0..=255.0).contains(&percentile(100));
-    let [low, high] = match [2, 98].map(percentile) {
+        channels.len() == 3 && percentile(0) >= 0.0 && (2.0..=255.0).contains(&percentile(100));
+    match [2, 98].map(percentile) {
         _ if are_bytes_in_a_deeper_type => [0.0, 255.0],
         [low, high] if low == high => [low.min(0.0), high],
         middle => middle,
-    };
-    let stretch = |value: f32| ((value - low) / (high - low).max(f32::MIN_POSITIVE) * 255.0).round() as u8;
-    Ok(channels.into_iter().map(|values| values.into_iter().map(stretch).collect()).collect())
+    }
 }

@@ -3,13 +3,15 @@
 use drape_geometry::internal::Bounds;
 use glam::{DVec2, UVec2};
 
+use super::colours::Stretch;
+use super::large_image::LargeImage;
 use super::source::{Raster, warp};
 use super::{Grid, Placement, colours, measurements};
 use crate::crs::{Proj, fits_degrees};
 use crate::error::{Cause, FileError, in_file};
 use crate::{Crs, Frame, Measurements, Part, Picture};
 
-/// The longest side that every GPU can take.
+/// The longest side that every GPU can take. A larger image is streamed.
 const MOST_PIXELS: f64 = 8192.0;
 
 /// A few pixels of a coarse image are spread over this many, so that their edges land where they belong.
@@ -47,6 +49,8 @@ pub(super) struct Located {
     pub bounds: Bounds,
     pub target: Placement,
     pub notes: Vec<String>,
+    /// The side of its own pixels, if the target's are larger.
+    pub finer_pixel_m: Option<f64>,
 }
 
 impl Located {
@@ -65,24 +69,36 @@ impl Located {
         let (bounds, longest_m) = (footprint.bounds, footprint.bounds.size().max_element());
         let coarsest_m = if footprint.is_whole { f64::INFINITY } else { longest_m / LEAST_PIXELS_OF_A_PART };
         let pixel_m = footprint.pixel_m.min(coarsest_m).max(longest_m / MOST_PIXELS);
-        if pixel_m > footprint.pixel_m {
-            let pixel = crate::format_length(pixel_m);
-            notes.push(format!("is shown at {pixel} a pixel, as the limit is {MOST_PIXELS} pixels a side"));
-        }
         let size = (bounds.size() / pixel_m).round().as_uvec2().max(UVec2::ONE);
         let target = Placement::over(frame.bounds_in_crs(bounds), size, frame.crs.clone());
-        Ok(Self { raster, bounds, target, notes })
+        Ok(Self {
+            raster,
+            bounds,
+            target,
+            notes,
+            finer_pixel_m: (pixel_m > footprint.pixel_m).then_some(footprint.pixel_m),
+        })
     }
 
-    fn picture(self, part: &Part) -> Result<Picture, Cause> {
+    fn picture(self, part: &Part, frame: &Frame) -> Result<Picture, Cause> {
         let alpha = part.overlay.as_ref().map_or(u8::MAX, |overlay| overlay.alpha);
-        Ok(Picture { bounds: self.bounds, pixels: resampled(&self.raster, &self.target, alpha)?, notes: self.notes })
+        let Self { raster, bounds, target, notes, finer_pixel_m } = self;
+        let Some(pixel_m) = finer_pixel_m else {
+            return Ok(Picture {
+                bounds,
+                pixels: resampled(&raster, &target, alpha, &Stretch::new())?,
+                source: None,
+                notes,
+            });
+        };
+        let image = LargeImage::new(part, raster, frame, bounds, pixel_m, alpha)?;
+        Ok(Picture { bounds, pixels: image.thumbnail(), source: Some(Box::new(image)), notes })
     }
 }
 
 /// Reads the part of an image that lies in `extent` of `frame`, or all of it.
 pub fn read_image(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option<Bounds>) -> Result<Picture, FileError> {
-    in_file(&part.address, || Located::new(part, crs, frame, extent)?.picture(part))
+    in_file(&part.address, || Located::new(part, crs, frame, extent)?.picture(part, frame))
 }
 
 /// As [`read_image`], but a raster that holds measurements keeps its numbers.
@@ -91,7 +107,7 @@ pub fn read_draped(part: &Part, crs: Option<&Crs>, frame: &Frame, extent: Option
         let located = Located::new(part, crs, frame, extent)?;
         match measurements::holds_any(part, &located.raster)? {
             true => measurements::read(located).map(Draped::Grid),
-            false => located.picture(part).map(Draped::Image),
+            false => located.picture(part, frame).map(Draped::Image),
         }
     })
 }
@@ -127,10 +143,15 @@ fn footprint(image: &Placement, frame: &Frame, extent: Option<Bounds>) -> Result
     Ok(has_area.then(|| Footprint { bounds, pixel_m: (area_m2 / pixels).sqrt(), is_whole }))
 }
 
-fn resampled(raster: &Raster, target: &Placement, alpha: u8) -> Result<Grid<[u8; 4]>, Cause> {
+pub(super) fn resampled(
+    raster: &Raster,
+    target: &Placement,
+    alpha: u8,
+    stretch: &Stretch,
+) -> Result<Grid<[u8; 4]>, Cause> {
     let warped = target.blank::<u8>(4)?;
     for window in raster.placement.windows_under(target, target.size.max_element() + 4)? {
-        let channels = window.to_dataset(colours::read(raster, &window, alpha)?)?;
+        let channels = window.to_dataset(colours::read(raster, &window, alpha, stretch)?)?;
         warp(&channels, &warped, gdal_sys::GDALResampleAlg::GRA_Bilinear)?;
     }
     let mut pixels = Grid::filled(target.size, [0; 4]);

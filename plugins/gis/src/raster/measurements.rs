@@ -108,7 +108,14 @@ fn classes(band: &RasterBand, values: &[f32]) -> BTreeMap<i64, GridClass> {
 }
 
 /// Each cell takes the nearest value, so that all are ones that the file has.
-pub(super) fn read(Located { raster, bounds, target, notes }: Located) -> Result<Measurements, Cause> {
+pub(super) fn read(
+    Located { raster, bounds, target, mut notes, finer_pixel_m }: Located,
+) -> Result<Measurements, Cause> {
+    if finer_pixel_m.is_some() {
+        let (cell, most) =
+            (crate::format_length(bounds.size().x / f64::from(target.size.x)), target.size.max_element());
+        notes.push(format!("is shown at {cell} a cell, as the limit for a grid is {most} cells a side"));
+    }
     let resampled = target.blank::<f32>(1)?;
     let mut cells = resampled.rasterband(1)?;
     cells.set_no_data_value(Some(f64::NAN))?;

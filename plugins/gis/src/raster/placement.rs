@@ -128,7 +128,7 @@ impl Placement {
     }
 
     /// That frame, and the way from its cells to it.
-    pub(super) fn in_own_frame(&self) -> (Frame, DAffine2) {
+    pub(crate) fn in_own_frame(&self) -> (Frame, DAffine2) {
         let frame = self.frame();
         let frame_from_cell = frame.local_from_crs() * self.crs_from_cell;
         (frame, frame_from_cell)

@@ -39,7 +39,7 @@ impl Basin {
 }
 
 /// The samples of the overview that are under the sea. A guess gets a note.
-pub(super) fn sea_floor(dem: &Dem, notes: &mut Vec<String>) -> Option<Grid<bool>> {
+pub(crate) fn sea_floor(dem: &Dem, notes: &mut Vec<String>) -> Option<Grid<bool>> {
     let (heights, is_on_earth) = (&dem.overview, dem.frame.crs.as_ref().is_none_or(|crs| crs.is_on_earth()));
     if dem.range_m[0] >= LOWEST_POLDER_M || !is_on_earth {
         return None;
