@@ -1,5 +1,6 @@
 //! What a layer is built from, and what every overlay method needs of it.
 
+use bevy::math::DVec2;
 use bytemuck::Zeroable;
 use drape_geometry::internal::{Bounds, Path};
 use drape_lod::{Essentials, MappedLayer};
@@ -32,6 +33,14 @@ impl LayerSource {
     /// The heights that its points and buildings stand on.
     pub fn footing(&self) -> &dyn Heights {
         &***self.footing.as_ref().unwrap_or(&self.mapped.map.ground)
+    }
+
+    /// The finest of those at some places. A layer that is built within a frame cannot wait for them.
+    pub fn footing_heights_m(&self, places: &[DVec2]) -> Vec<Option<f64>> {
+        match self.mapped.is_quick() {
+            true => places.iter().map(|&at| self.footing().finest_height_at_once_m(at)).collect(),
+            false => self.footing().finest_heights_m(places),
+        }
     }
 }
 

@@ -94,6 +94,7 @@ impl Plugin for OverlayPlugin {
             .chain();
         let queue = (
             pyramid::stream_pages,
+            imagery::stream_images,
             queue::queue_paint,
             buildings::queue::queue_buildings,
             queue::count_memory,

@@ -18,7 +18,6 @@ use crate::imagery::{ImageTexture, Imagery};
 use crate::markers::MarkerDraw;
 use crate::paint::list::{PaintList, ViewPaint};
 use crate::pyramid::Pyramid;
-use crate::texture::GroundTexture;
 
 /// How many bytes of GPU memory the layers and images hold.
 #[derive(Resource, Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,7 +52,7 @@ pub fn count_memory(
     mut memory: ResMut<OverlayMemory>,
 ) {
     let of_layers = layers.iter().filter_map(|layer| layer.built.as_deref()).map(GpuLayer::bytes);
-    let of_images = images.iter().filter_map(|image| image.texture.as_ref()).map(GroundTexture::bytes);
+    let of_images = images.iter().map(ImageTexture::bytes);
     memory.set_if_neq(OverlayMemory(of_layers.chain(of_images).chain(pyramids.iter().map(Pyramid::bytes)).sum()));
 }
 
@@ -88,8 +87,8 @@ pub fn queue_paint(
         let (mut list, mut markers, mut heatmap) = (PaintList::default(), Vec::new(), Heatmap::default());
         aids().filter(|_| inspection.cells).for_each(|aids| aids.queue_cells(&mut list, &gpu));
         for overlay in shown() {
-            if let Some((_, image)) = overlay.image {
-                image.queue(&mut list, view, &***ground, overlay.style);
+            if let Some((imagery, image)) = overlay.image {
+                image.queue(&mut list, (camera_entity, view), ground.enclose(imagery.picture.bounds), overlay.style);
             }
             let Some((built, camera)) = overlay.built().and_then(|built| Some((built, detail_of(built)?))) else {
                 continue;

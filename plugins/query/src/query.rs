@@ -204,11 +204,12 @@ impl DrapeQuery<'_, '_> {
     }
 
     fn on_dem(&self, ground: &(dyn Heights + 'static), place: DVec2) -> Option<GroundPoint> {
-        let (height_m, scale) = (ground.height_m(place)?, self.settings.scale());
+        let (height_m, scale) = (ground.finest_height_at_once_m(place)?, self.settings.scale());
         let step_m = ground.span_m() * 1e-6;
         // At the DEM's edge only one side has a height.
         let slope = |axis: DVec2| {
-            let towards = |step_m: f64| Some((ground.height_m(place + axis * step_m)? - height_m) / step_m);
+            let towards =
+                |step_m: f64| Some((ground.finest_height_at_once_m(place + axis * step_m)? - height_m) / step_m);
             towards(step_m).or_else(|| towards(-step_m)).unwrap_or(0.0) * scale.z
         };
         let normal = world_from_map(DVec3::new(-slope(DVec2::X), -slope(DVec2::Y), 1.0));

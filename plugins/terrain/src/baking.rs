@@ -77,7 +77,7 @@ impl Relief {
         self.sky.get_or_init(|| Sky::new(self))
     }
 
-    /// Must come before pages are baked side by side. A thread of rayon's that worked out the sky could take up
+    /// Must come before pages are baked in parallel. A thread of rayon's that worked out the sky could take up
     /// another page meanwhile, and wait there for itself.
     pub fn prepare_to_bake(&self, needs: Needs) {
         if needs.sun_bearing.is_some() {

@@ -1,6 +1,9 @@
 //! Answers the layers' and the camera's questions about the ground.
 
-use bevy::math::DVec2;
+use std::collections::HashSet;
+
+use bevy::math::{DVec2, UVec2};
+use drape_data::side_by_side;
 use drape_geometry::internal::Bounds;
 use drape_view::{Heights, ProfileSample};
 
@@ -9,6 +12,10 @@ use crate::relief::{PAGE_QUADS, Relief};
 
 /// A range is read from the level at which its box spans no more squares than this.
 const MOST_SQUARES: f64 = 4.0;
+/// One question may read no more places than this, and from a server no more tiles of about this side.
+const MOST_PLACES_READ: usize = 20_000;
+const MOST_TILES_FETCHED: usize = 64;
+const TILE_SAMPLES: u32 = 256;
 
 impl Relief {
     /// From the frame to the overview's samples.
@@ -17,7 +24,74 @@ impl Relief {
     }
 }
 
+impl Relief {
+    /// From the four samples round a place that are `stride` apart. Where those cannot be had, from what is in memory.
+    fn read_height_m(&self, at: DVec2, stride: u32) -> Option<f64> {
+        let known_m = self.height_m(at)?;
+        let place = self.lattice_from_frame.transform_point2(at) / f64::from(stride);
+        let square = self.dem.read(place.as_uvec2() * stride, stride, UVec2::splat(2)).ok();
+        Some(
+            square
+                .map(|square| square.bilinear(place.fract()))
+                .filter(|height_m| !height_m.is_nan())
+                .unwrap_or(known_m),
+        )
+    }
+
+    /// The finest stride at which some places may be read, if any is finer than the overview's.
+    fn stride_for(&self, places: &[DVec2]) -> Option<u32> {
+        let source = self.dem.source.as_ref().filter(|_| places.len() <= MOST_PLACES_READ)?;
+        let tile_count = |stride: u32| {
+            let tile = |&at: &DVec2| {
+                (self.lattice_from_frame.transform_point2(at) / f64::from(TILE_SAMPLES * stride)).as_uvec2()
+            };
+            places.iter().map(tile).collect::<HashSet<_>>().len()
+        };
+        (0..self.dem.stride.ilog2())
+            .map(|level| 1 << level)
+            .find(|&stride| !source.is_remote() || tile_count(stride) <= MOST_TILES_FETCHED)
+    }
+}
+
 impl Heights for Relief {
+    fn finest_spacing_m(&self) -> Option<f64> {
+        self.dem.source.as_ref().map(|_| self.dem.cell_m().min_element())
+    }
+
+    fn finest_heights_m(&self, places: &[DVec2]) -> Vec<Option<f64>> {
+        const READERS: usize = 4;
+        let Some(stride) = self.stride_for(places).filter(|_| !places.is_empty()) else {
+            return places.iter().map(|&at| self.height_m(at)).collect();
+        };
+        // Neighbours are read one after another, while their tile is at hand.
+        let mut order: Vec<usize> = (0..places.len()).collect();
+        order.sort_by_cached_key(|&index| {
+            (self.lattice_from_frame.transform_point2(places[index]).as_uvec2() / TILE_SAMPLES).to_array()
+        });
+        let read = |some: &[usize]| {
+            some.iter().map(|&index| (index, self.read_height_m(places[index], stride))).collect::<Vec<_>>()
+        };
+        let mut heights_m = vec![None; places.len()];
+        for (index, height_m) in side_by_side(order.chunks(places.len().div_ceil(READERS)), read).concat() {
+            heights_m[index] = height_m;
+        }
+        heights_m
+    }
+
+    fn finest_height_at_once_m(&self, at: DVec2) -> Option<f64> {
+        let (known_m, Some(source)) = (self.height_m(at)?, &self.dem.source) else { return self.height_m(at) };
+        let window = Window {
+            first: self.lattice_from_frame.transform_point2(at).as_uvec2() / PAGE_QUADS * PAGE_QUADS,
+            stride: 1,
+        };
+        match self.pages.read().ok()?.contains_key(&window) {
+            true => {}
+            false if source.is_remote() => *self.asked_for.lock().ok()? = Some(window),
+            false => return self.read_height_m(at, 1),
+        }
+        Some(known_m)
+    }
+
     fn extent(&self) -> Bounds {
         self.dem.extent()
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::sync::{Arc, OnceLock, RwLock};
+use std::sync::{Arc, Mutex, OnceLock, RwLock};
 
 use bevy::math::{DAffine2, DVec2};
 use bevy::prelude::*;
@@ -39,6 +39,8 @@ pub struct Relief {
     pub ranges_m: Vec<Grid<[f32; 2]>>,
     pub lattice_from_frame: DAffine2,
     pub sky: OnceLock<Sky>,
+    /// The finest page under the last query, if that had yet to come.
+    pub asked_for: Mutex<Option<Window>>,
     surroundings: Grid<f32>,
 }
 
@@ -79,6 +81,7 @@ impl Relief {
             ranges_m,
             surroundings,
             sky: default(),
+            asked_for: default(),
         }
     }
 

@@ -5,13 +5,13 @@ use std::sync::{Arc, PoisonError};
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
-use drape_data::FileError;
+use drape_data::{FileError, side_by_side};
 use drape_geometry::internal::Bounds;
 use drape_style::Legend;
 use drape_view::{
-    Activity, Box3, DrapeSettings, Gpu, GroundLight, Job, Lighting, ThematicCover, View, ViewGround, ViewShadows,
+    Activity, Box3, DrapeSettings, Gpu, GroundLight, Job, Lighting, Setback, ThematicCover, View, ViewGround,
+    ViewShadows,
 };
-use rayon::prelude::*;
 
 use crate::baking::{Baker, Needs};
 use crate::draws::{Chosen, Mesh, Patches, TerrainDraws};
@@ -33,11 +33,11 @@ pub struct PatchCache {
     relief: Arc<Relief>,
     mesh: Mesh,
     slots: Slots,
-    loading: Job<(u64, Vec<Window>), Result<Vec<Page>, FileError>>,
+    loading: Job<(u64, Vec<Window>), Vec<Result<Page, FileError>>>,
     requested: Vec<Window>,
     baker: Baker,
     loads: u64,
-    has_failed: bool,
+    setback: Setback,
 }
 
 impl PatchCache {
@@ -50,7 +50,7 @@ impl PatchCache {
             requested: Vec::new(),
             baker: default(),
             loads: 0,
-            has_failed: false,
+            setback: default(),
         }
     }
 }
@@ -200,7 +200,8 @@ impl PatchCache {
 
     /// Reads the coarsest of the wanted pages in the background.
     fn load_pages(&mut self, PageUse { used, mut wanted }: PageUse, needs: Needs, gpu: &Gpu, activity: &mut Activity) {
-        if self.has_failed || (wanted.is_empty() && !self.loading.is_running()) {
+        wanted.extend(self.relief.asked_for.lock().unwrap_or_else(PoisonError::into_inner).take());
+        if self.setback.is_resting() || (wanted.is_empty() && !self.loading.is_running()) {
             return;
         }
         let mut listed = HashSet::new();
@@ -210,27 +211,23 @@ impl PatchCache {
         let (source, gpu) = (self.relief.clone(), gpu.clone());
         let load = move |(_, windows): (u64, Vec<Window>)| {
             source.prepare_to_bake(needs);
-            windows.into_par_iter().map(|window| source.load(window, needs, &gpu)).collect()
+            side_by_side(windows, |window| source.load(window, needs, &gpu))
         };
         // While a load runs, the wanted pages are mostly the ones that it brings.
         if !self.loading.is_running() {
             self.requested = wanted;
         }
-        match self.loading.run(activity, "Reading the DEM", (self.loads, self.requested.clone()), load) {
-            Some(Ok(loaded)) => {
-                let mut pages = self.relief.pages.write().unwrap_or_else(PoisonError::into_inner);
-                if pages.len() > MOST_PAGES {
-                    pages.retain(|window, _| used.contains(window));
-                }
-                pages.extend(loaded.into_iter().map(|page| (page.field.window, Arc::new(page))));
-                self.loads += 1;
-            }
-            Some(Err(error)) => {
-                activity.fail(error);
-                self.has_failed = true;
-            }
-            None => {}
+        let Some(loaded) = self.loading.run(activity, "Reading the DEM", (self.loads, self.requested.clone()), load)
+        else {
+            return;
+        };
+        self.setback.record(activity, loaded.iter().find_map(|page| page.as_ref().err()));
+        let mut pages = self.relief.pages.write().unwrap_or_else(PoisonError::into_inner);
+        if pages.len() > MOST_PAGES {
+            pages.retain(|window, _| used.contains(window));
         }
+        pages.extend(loaded.into_iter().flatten().map(|page| (page.field.window, Arc::new(page))));
+        self.loads += 1;
     }
 }
 

@@ -31,6 +31,21 @@ pub trait Heights: Send + Sync {
     /// Fills `into` with the profile from `a` to `b`, as far as there is ground.
     fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>);
 
+    /// Where the ground is streamed, how far apart its finest heights are. The methods above go by what is in memory.
+    fn finest_spacing_m(&self) -> Option<f64> {
+        None
+    }
+
+    /// The heights at some places, from the finest level that it is fair to read for so many. It may wait for a server.
+    fn finest_heights_m(&self, places: &[DVec2]) -> Vec<Option<f64>> {
+        places.iter().map(|&at| self.height_m(at)).collect()
+    }
+
+    /// The height at a place from the finest level, but with no waiting: what has yet to come from a server is sent for.
+    fn finest_height_at_once_m(&self, at: DVec2) -> Option<f64> {
+        self.height_m(at)
+    }
+
     /// Whether heights are known well enough to lay a 3D polyline on them.
     fn is_surveyed(&self) -> bool {
         true

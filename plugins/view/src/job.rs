@@ -1,6 +1,7 @@
 //! Long work on Bevy's task pool, so that no frame waits for it.
 
 use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
 use bevy::tasks::futures::check_ready;
@@ -61,6 +62,27 @@ pub(crate) fn begin_frame(mut activity: ResMut<Activity>) {
 pub(crate) fn end_frame(activity: Res<Activity>, redraw: Option<MessageWriter<RequestRedraw>>) {
     if let Some(mut redraw) = redraw.filter(|_| !activity.is_idle() || activity.is_animating) {
         redraw.write(RequestRedraw);
+    }
+}
+
+/// Keeps reading from a source that has failed from being tried in every frame, and its error from being told each time.
+#[derive(Default)]
+pub struct Setback {
+    last: Option<Instant>,
+}
+
+impl Setback {
+    const REST: Duration = Duration::from_secs(30);
+
+    /// Whether it is too soon for another try.
+    pub fn is_resting(&self) -> bool {
+        self.last.is_some_and(|last| last.elapsed() < Self::REST)
+    }
+
+    /// Takes note of how a try went. Of failures in a row, only the first is told.
+    pub fn record(&mut self, activity: &mut Activity, error: Option<impl std::fmt::Display>) {
+        let was_failing = std::mem::replace(&mut self.last, error.as_ref().map(|_| Instant::now())).is_some();
+        error.filter(|_| !was_failing).into_iter().for_each(|error| activity.fail(error));
     }
 }
 

@@ -40,7 +40,7 @@ pub use self::derived::DerivedComponents;
 pub use self::frame_cache::{Binding, Upload};
 pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
-pub use self::job::{Activity, Job};
+pub use self::job::{Activity, Job, Setback};
 pub use self::light::{GroundLight, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
 pub use self::pass::{
     Passes, PassesParam, Resolved, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth,

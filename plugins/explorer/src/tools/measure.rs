@@ -6,7 +6,7 @@ use bevy_egui::egui::{self, Color32};
 use drape_geometry::internal::lengths_along;
 use drape_gis::format_length;
 use drape_overlay::Highlight;
-use drape_view::Heights;
+use drape_view::{Activity, Heights, Job, Shared};
 use egui_plot::{Line, Points};
 
 use crate::actions::Action;
@@ -17,6 +17,8 @@ use crate::widgets::still_plot;
 
 const COLOUR: Color32 = Color32::from_rgb(255, 120, 40);
 const MOST_PLOTTED: usize = 800;
+/// About so many heights are read along a line on a streamed DEM, besides those of its vertices.
+const MOST_SURVEYED: f64 = 4000.0;
 
 #[derive(Resource, Default)]
 pub struct Measure {
@@ -117,6 +119,49 @@ fn over_ground(line: &[DVec2], ground: &dyn Heights) -> Vec<DVec3> {
     points
 }
 
+/// The same from the finest level of a streamed DEM, which may take a while.
+fn over_finest_ground(line: &[DVec2], ground: &dyn Heights, spacing_m: f64) -> Vec<DVec3> {
+    let length_m = lengths_along(line.iter().copied()).last().unwrap_or(0.0);
+    let step_m = spacing_m.max(length_m / MOST_SURVEYED);
+    let along = |edge: &[DVec2]| {
+        let (from, to, steps) = (edge[0], edge[1], (edge[0].distance(edge[1]) / step_m).ceil());
+        (0..steps as u32).map(move |step| from.lerp(to, f64::from(step) / steps))
+    };
+    let places: Vec<DVec2> = line.windows(2).flat_map(along).chain(line.last().copied()).collect();
+    places
+        .iter()
+        .zip(ground.finest_heights_m(&places))
+        .filter_map(|(at, height_m)| Some(at.extend(height_m?)))
+        .collect()
+}
+
+/// The finest profile of a line, once that has been read.
+#[derive(Default)]
+struct Survey {
+    job: Job<(Vec<DVec2>, Shared<dyn Heights>), (Vec<DVec2>, Vec<DVec3>)>,
+    line: Vec<DVec2>,
+    points: Vec<DVec3>,
+}
+
+impl Survey {
+    /// The overview's stands in meanwhile.
+    fn profile(&mut self, line: &[DVec2], ground: &Shared<dyn Heights>, activity: &mut Activity) -> Vec<DVec3> {
+        if let Some(spacing_m) = ground.finest_spacing_m() {
+            let work = move |(line, ground): (Vec<DVec2>, Shared<dyn Heights>)| {
+                let points = over_finest_ground(&line, &**ground, spacing_m);
+                (line, points)
+            };
+            if let Some(found) = self.job.run(activity, "Reading the profile", (line.to_vec(), ground.clone()), work) {
+                (self.line, self.points) = found;
+            }
+            if self.line == line && !self.job.is_running() {
+                return self.points.clone();
+            }
+        }
+        over_ground(line, &***ground)
+    }
+}
+
 /// Returns the point that the pointer is at.
 fn plot(ui: &mut egui::Ui, points: &[DVec3]) -> Option<DVec3> {
     let alongs_m: Vec<_> = lengths_along(points.iter().map(|point| point.truncate())).collect();
@@ -142,11 +187,16 @@ fn plot(ui: &mut egui::Ui, points: &[DVec3]) -> Option<DVec3> {
     Some(points[index])
 }
 
-fn show_profile(canvas: If<Res<Canvas>>, mut measure: ResMut<Measure>) {
+fn show_profile(
+    canvas: If<Res<Canvas>>,
+    mut measure: ResMut<Measure>,
+    mut activity: ResMut<Activity>,
+    mut survey: Local<Survey>,
+) {
     if !measure.is_drawing && measure.line.len() < 2 {
         return;
     }
-    let (points, mut is_open) = (over_ground(&measure.line, &**canvas.ground), true);
+    let (points, mut is_open) = (survey.profile(&measure.line, &canvas.ground, &mut activity), true);
     let window = egui::Window::new("Profile").collapsible(false).resizable(false).open(&mut is_open);
     let corner = canvas.area().left_top() + egui::vec2(12.0, 12.0);
     window.pivot(egui::Align2::LEFT_TOP).default_pos(corner).show(&canvas.response.ctx, |ui| {

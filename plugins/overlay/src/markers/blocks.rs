@@ -83,39 +83,50 @@ pub struct Markers {
     blocks: Vec<Block>,
 }
 
+/// A point of a layer, with its Z if that is to count.
+struct Point {
+    at: DVec3,
+    feature: u32,
+    spacing_m: f32,
+    is_aloft: bool,
+}
+
 /// The points that show and have ground under them, from the bottom up.
 fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
     let (mapped, shapes) = (&source.mapped, source.mapped.shapes());
     let is_crowded = !shapes.paths.points.is_empty() && mapped.features.census().points >= LEAST_POINTS_THINNED;
     let spacing_m = |index: usize| mapped.working_set.as_ref().map_or(NEVER_THINNED_M, |set| set.spacings_m[index]);
+    let on_ground = shapes.paths.points.iter().enumerate().map(|(index, &(at, feature))| Point {
+        at: at.extend(0.0),
+        feature,
+        spacing_m: spacing_m(index),
+        is_aloft: false,
+    });
+    let aloft = shapes.altitudes.iter().flat_map(|altitudes| altitudes.points());
+    let aloft = aloft.map(|(at, feature)| Point { at, feature, spacing_m: NEVER_THINNED_M, is_aloft: true });
+    let symbols_of = |&Point { feature, is_aloft, .. }: &Point| {
+        styled.markers.with_symbols(feature).filter(move |(_, own)| own.raising.is_aloft() == is_aloft)
+    };
+    let points: Vec<Point> = on_ground.chain(aloft).filter(|point| symbols_of(point).next().is_some()).collect();
+    let grounds_m = source.footing_heights_m(&points.iter().map(|point| point.at.xy()).collect::<Vec<_>>());
+
     let mut markers = Vec::new();
-    let mut add = |at: DVec3, feature: u32, spacing_m: f32, is_aloft: bool| {
-        let Some(ground_m) = styled.markers.index(feature).and_then(|_| source.footing().height_m(at.xy())) else {
-            return;
-        };
-        for (paint, symbol) in
-            styled.markers.with_symbols(feature).filter(|(_, own)| own.raising.is_aloft() == is_aloft)
-        {
-            let at = at.with_z(symbol.raising.altitude.height_m(at.z, ground_m));
+    for (point, ground_m) in points.iter().zip(grounds_m).filter_map(|(point, ground_m)| Some((point, ground_m?))) {
+        for (paint, symbol) in symbols_of(point) {
+            let at = point.at.with_z(symbol.raising.altitude.height_m(point.at.z, ground_m));
             markers.push(PlacedMarker {
                 at,
-                feature,
+                feature: point.feature,
                 distances: symbol.distances,
                 radius_px: styled.markers.paints[usize::from(paint)].half_width + RIM_PX as f32,
-                is_aloft,
+                is_aloft: point.is_aloft,
                 is_buried: at.z < ground_m,
-                spacing_m,
+                spacing_m: point.spacing_m,
                 paint,
                 rule: symbol.rule,
                 is_thinned: !source.is_exact && symbol.marker.and_then(|marker| marker.thin).unwrap_or(is_crowded),
             });
         }
-    };
-    for (index, &(at, feature)) in shapes.paths.points.iter().enumerate() {
-        add(at.extend(0.0), feature, spacing_m(index), false);
-    }
-    for (at, feature) in shapes.altitudes.iter().flat_map(|altitudes| altitudes.points()) {
-        add(at, feature, NEVER_THINNED_M, true);
     }
     // Small markers go over large ones.
     markers.sort_by_key(|marker| Reverse((marker.rule, marker.radius_px.to_bits())));

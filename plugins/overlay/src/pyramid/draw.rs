@@ -14,10 +14,17 @@ use crate::paint::list::{PaintDraw, Placement, Technique};
 use crate::paint::recorder::{Bindings, Recorder, draw_tiles};
 use crate::paint::tiles::ScreenTiles;
 
-/// A crowd's pyramid, as one camera draws it in one frame.
-#[derive(Clone)]
+/// A crowd's pyramid, and where it takes over.
+#[derive(Clone, Deref)]
 pub struct FarCrowd {
     pub handover: Handover,
+    #[deref]
+    pub pyramid: PyramidView,
+}
+
+/// A pyramid, as one camera draws it in one frame.
+#[derive(Clone)]
+pub struct PyramidView {
     pub bindings: Arc<Bindings>,
     pub(super) square: Bounds,
     /// The size of a pixel for which the top page is right.
@@ -26,14 +33,21 @@ pub struct FarCrowd {
     pub(super) least_distance_m: f64,
 }
 
-impl FarCrowd {
-    /// Tells a layer's uniform where the pyramid lies, and from where on it shows.
+impl PyramidView {
+    /// Tells a layer's uniform where it lies.
     pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
-        self.handover.place(uniform);
         uniform.uv_from_metres =
             [self.square.min - view.eye.xy(), self.square.size().recip()].map(|v| v.as_vec2().into());
         uniform.texel_m = self.top_texel_m as f32;
         uniform.least_pyramid_m = self.least_distance_m as f32;
+    }
+}
+
+impl FarCrowd {
+    /// Tells a layer's uniform where the pyramid lies, and from where on it shows.
+    pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
+        self.handover.place(uniform);
+        self.pyramid.place(view, uniform);
     }
 
     /// The draw of the pyramid alone, over the ground in `boxes`.

@@ -74,6 +74,11 @@ impl Layout {
         Self { held, side_m: wanted_m.min(MOST_ENLARGEMENT * least_m).max(least_m) }
     }
 
+    /// For an image.
+    pub fn just_holding(held: Bounds) -> Self {
+        Self { held, side_m: held.size().max_element() }
+    }
+
     /// What the top page covers.
     pub fn square(self) -> Bounds {
         Bounds { min: self.held.min, max: self.held.min + self.side_m }
