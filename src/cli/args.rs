@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use bevy::math::UVec2;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use drape_geometry::{Keep, Method};
-use drape_gis::Distance;
+use drape_gis::{Distance, TileEncoding};
 use drape_scene::SunTime;
 use drape_terrain::TerrainColours;
 use drape_view::{Backend, OverlayMethod, Quality, Refinement};
 
-use super::values::{between, keep, named, position, size};
+use super::values::{between, bounds, keep, named, position, size};
 
 const MOST_FRAMES: i64 = 100_000;
 
@@ -23,6 +23,7 @@ const MOST_FRAMES: i64 = 100_000;
 Examples:
   drape                                       open the Alps demo
   drape dem.tif roads.gpkg rivers.kml         open your own files, in any order and any CRS
+  drape ride.gpx --terrain world              a track alone, on heights from the network
   drape render demo:island -o island.png      one picture, with no display
   drape simplify communes.gpkg -o small.gpkg --epsilon 500m
   drape check communes.gpkg small.gpkg
@@ -57,10 +58,10 @@ pub struct Common {
     /// The encoding of files that name none, such as windows-1251
     #[arg(long, global = true, value_name = "NAME")]
     pub encoding: Option<String>,
-    /// Let inputs, scenes and VRTs name network addresses
+    /// Let inputs, tiles, scenes and VRTs name network addresses
     #[arg(long, global = true)]
     pub allow_network: bool,
-    /// Neither read nor write the cache of large maps
+    /// Neither read nor write the cache of large maps and tiles
     #[arg(long, global = true)]
     pub no_cache: bool,
 }
@@ -94,7 +95,7 @@ pub enum Command {
         #[arg(long, value_name = "UNIT")]
         height_unit: Option<String>,
     },
-    /// Show or clear the cache of large maps
+    /// Show or clear the cache of large maps and tiles
     #[command(
         after_help = "Examples:\n  drape cache\n  drape cache clear\n\nDRAPE_CACHE_MB sets its limit, and XDG_CACHE_HOME its place."
     )]
@@ -138,9 +139,18 @@ pub struct ViewArgs {
     /// DEMs, maps and images in any order, a scene .toml, demo:alps or demo:island
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
-    /// The DEM, so that any other grid is draped over it; repeatable, for tiles
+    /// The heights: a DEM, PMTiles, MBTiles, a TileJSON, a {z}/{x}/{y} pattern, or world, which is fetched
     #[arg(long, value_name = "SOURCE")]
     pub terrain: Vec<PathBuf>,
+    /// How tiles hold heights [default: as their source says, or whichever fits]
+    #[arg(long, value_name = "ENCODING", value_parser = named(TileEncoding::ALL, TileEncoding::name))]
+    pub terrain_encoding: Option<TileEncoding>,
+    /// Pictures under all else, from the same kinds of source; repeatable
+    #[arg(long, value_name = "SOURCE")]
+    pub imagery: Vec<PathBuf>,
+    /// How much of those tiles to show, in degrees [default: the data and a margin]
+    #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true, value_parser = bounds)]
+    pub bounds: Option<[f64; 4]>,
     /// The camera: X and Y in the DEM's CRS, Z in metres
     #[arg(long, value_name = "X,Y,Z", requires = "target", allow_hyphen_values = true, value_parser = position)]
     pub eye: Option<[f64; 3]>,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use bevy_drape::EMBEDDED;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Crs, FileError, format_count, format_length};
+use drape_gis::{Crs, FileError, format_count, format_length, without_secrets};
 use drape_scene::{Content, Document, InputOptions, Item, LargeLayers};
 use serde_json::{Value, json};
 
@@ -43,7 +43,8 @@ impl Entry {
     }
 
     fn of_terrain(document: &Document) -> Self {
-        let (dem, sources) = (&document.dem, document.terrain.source.iter().map(|path| path.to_string_lossy()));
+        let (dem, sources) =
+            (&document.dem, document.terrain.source.iter().map(|path| without_secrets(&path.to_string_lossy())));
         let (source, [low, high], cell_m) = (sources.collect::<Vec<_>>().join(", "), dem.range_m, dem.cell_m());
         let [width, height] = cell_m.to_array().map(format_length);
         let voids = if dem.voids.is_some() { ", with voids" } else { "" };
@@ -59,11 +60,17 @@ impl Entry {
     }
 
     fn of_item(item: &Item, document: &Document) -> Self {
-        let (source, bounds, notes) =
-            (item.entry.source.to_string_lossy(), item.content.bounds(), &item.notes().cloned().collect::<Vec<_>>());
+        let (source, bounds, notes) = (
+            without_secrets(&item.entry.source.to_string_lossy()),
+            item.content.bounds(),
+            &item.notes().cloned().collect::<Vec<_>>(),
+        );
         let scene_crs = document.dem.frame.crs.as_ref();
         if let Content::Picture(picture) = &item.content {
-            let size = picture.pixels.size;
+            let size = picture
+                .source
+                .as_ref()
+                .map_or(picture.pixels.size, |own| (bounds.size() / own.pixel_m()).round().as_uvec2());
             let json = json!({ "source": source, "kind": "image", "pixels": size.to_array() });
             let heading = format!("{source}: image, shown as {} by {} pixels", size.x, size.y);
             return Self::new(heading, scene_crs, document, bounds, notes, json);

@@ -3,6 +3,7 @@
 use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
 use drape_capture::{Poster, PosterOptions, Studio};
+use drape_gis::is_world;
 use drape_lod::{ChosenBackend, Simplification};
 use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers, Settings};
 use drape_view::{DrapeSettings, Inspection, OverlayMethod};
@@ -18,7 +19,7 @@ impl Common {
             encoding: self.encoding.clone(),
             height_unit,
             large_layers,
-            terrain: Vec::new(),
+            ..InputOptions::default()
         }
     }
 }
@@ -38,13 +39,25 @@ impl Look {
 }
 
 impl ViewArgs {
+    pub fn allows_world(&self) -> bool {
+        self.terrain.iter().any(|source| is_world(source))
+    }
+
     /// Reads the inputs. Flags come before what a scene file says.
     pub fn open(&self, overlay: Option<OverlayMethod>, common: &Common) -> Result<Document, Failure> {
         if self.eye.is_some() && self.eye == self.target {
             return Err(Failure::Other("--eye and --target are the same point".into()));
         }
-        let options = InputOptions { terrain: self.terrain.clone(), ..common.input_options(self.height_unit.clone()) };
-        let (demo, is_demo) = (["demo:alps".into()], self.inputs.is_empty() && self.terrain.is_empty());
+        let options = InputOptions {
+            terrain: self.terrain.clone(),
+            terrain_encoding: self.terrain_encoding,
+            bounds: self.bounds,
+            imagery: self.imagery.clone(),
+            allows_world: self.allows_world(),
+            ..common.input_options(self.height_unit.clone())
+        };
+        let (demo, is_demo) =
+            (["demo:alps".into()], self.inputs.is_empty() && self.terrain.is_empty() && self.imagery.is_empty());
         let reading = progress("Reading", None);
         let mut document = Document::open(if is_demo { &demo } else { &self.inputs }, &options, None, EMBEDDED)?;
         drop(reading);

@@ -26,6 +26,12 @@ pub fn position(text: &str) -> Result<[f64; 3], &'static str> {
     numbers.and_then(|numbers| numbers.try_into().ok()).ok_or("a position is three numbers, like 2645000,1150000,4000")
 }
 
+pub fn bounds(text: &str) -> Result<[f64; 4], &'static str> {
+    drape_scene::checked_bounds(
+        &text.split(',').map(|number| number.trim().parse().unwrap_or(f64::NAN)).collect::<Vec<_>>(),
+    )
+}
+
 pub fn size(text: &str) -> Result<UVec2, String> {
     let side = |side: &str| side.trim().parse().ok().filter(|side| (1..=MOST_SIDE_PX).contains(side));
     let size =

@@ -6,6 +6,7 @@ use std::process::Command;
 use bevy_drape::{DrapePlugins, without_pbr};
 use drape_explorer::{Ending, ExplorerPlugin, windowed_app};
 use drape_gis::Output;
+use drape_scene::InputOptions;
 use drape_view::ADAPTER_VARIABLE;
 
 use super::args::{Common, OneView, Sheet};
@@ -28,7 +29,8 @@ pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), F
             common,
         );
     };
-    let explorer = ExplorerPlugin { options: common.input_options(None) };
+    let explorer =
+        ExplorerPlugin { options: InputOptions { allows_world: view.allows_world(), ..common.input_options(None) } };
     app.add_plugins((DrapePlugins, explorer)).insert_resource(document);
     view.configure(app.world_mut(), common);
     match drape_explorer::run(app)? {

@@ -24,6 +24,8 @@ pub enum Action {
     Open(Vec<PathBuf>),
     /// Opens inputs in place of the scene.
     Replace(Vec<PathBuf>),
+    /// Gives the scene its terrain from the network.
+    FetchWorld,
     /// Writes the file that was chosen for this purpose.
     Write(Purpose, PathBuf),
     Save,

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_gis::{Cache, Dem, Features, FileError, datasets_in, file_of, is_same_file, is_sidecar_among};
+use drape_gis::{
+    Cache, Dem, Features, FileError, TileAccess, TileEncoding, datasets_in, file_of, is_same_file, is_sidecar_among,
+};
 use drape_style::{FieldNames, Filter};
 use drape_view::Sun;
 use rayon::prelude::*;
@@ -27,8 +29,23 @@ pub struct InputOptions {
     pub height_unit: Option<String>,
     /// The terrain. With any, all other grids are draped over it.
     pub terrain: Vec<PathBuf>,
+    /// How its tiles hold heights.
+    pub terrain_encoding: Option<TileEncoding>,
+    /// How much of those tiles is shown: degrees west, south, east and north.
+    pub bounds: Option<[f64; 4]>,
+    /// Pictures to drape under all else.
+    pub imagery: Vec<PathBuf>,
+    /// Whether the user has asked for `world` themselves. A scene file cannot.
+    pub allows_world: bool,
     /// What becomes of layers that are too large to hold.
     pub large_layers: LargeLayers,
+}
+
+impl InputOptions {
+    pub(crate) fn tile_access(&self) -> TileAccess {
+        let cache = Cache::of_user().filter(|_| self.large_layers != LargeLayers::Uncached);
+        TileAccess { allows_world: self.allows_world, cache }
+    }
 }
 
 /// How layers of a million vertices and more are opened.
@@ -159,8 +176,10 @@ impl Document {
         };
         let known = scene.layers.len();
         let remarks = inputs::add_files(&mut scene, &files, options)?;
-        let InputOptions { crs, encoding, height_unit, large_layers, .. } = options.clone();
+        let InputOptions { crs, encoding, height_unit, .. } = options.clone();
         scene.terrain.height_unit = height_unit.or(scene.terrain.height_unit);
+        scene.terrain.encoding = options.terrain_encoding.or(scene.terrain.encoding);
+        scene.terrain.bounds = options.bounds.or(scene.terrain.bounds);
         scene.terrain.crs = scene.terrain.crs.or(crs.clone());
         for layer in &mut scene.layers {
             (layer.crs, layer.encoding) =
@@ -168,7 +187,7 @@ impl Document {
         }
 
         let loading::Loaded { dem, mut items, mut skipped } =
-            loading::load(&scene, remarks.terrain, base, large_layers, embedded)?;
+            loading::load(&scene, remarks.terrain, base, options, embedded)?;
         skipped.extend(remarks.skipped);
         let drafter = Drafter { embedded, ground: (!scene.terrain.source.is_empty()).then(|| dem.extent()) };
         items.par_iter_mut().try_for_each(|of_entry| {
@@ -208,6 +227,23 @@ impl Document {
         Some(self.settings.sun_time?.sun(Site::of(&self.dem.frame)?))
     }
 
+    /// Whether it has no terrain, but a place on the Earth that `world` could give one to.
+    pub fn could_take_world(&self) -> bool {
+        self.terrain.source.is_empty() && self.dem.frame.crs.as_ref().is_some_and(|crs| crs.is_on_earth())
+    }
+
+    fn ground_note(&self) -> Option<String> {
+        let TerrainEntry { bounds, encoding, .. } = &self.terrain;
+        let has_tiles = self.terrain.tiles().is_some()
+            || (self.terrain.source.is_empty() && self.items.iter().all(|item| item.entry.tiles));
+        if (bounds.is_some() || encoding.is_some()) && !has_tiles {
+            return Some("bounds and an encoding are for terrain from tiles, and are not used".into());
+        }
+        self.could_take_world().then(|| {
+            "there is no DEM, so the ground is flat; --terrain world fetches heights for it from the network".into()
+        })
+    }
+
     fn sun_note(&self) -> Option<String> {
         let time = self.settings.sun_time?;
         let Some(Sun { altitude_deg, .. }) = self.timed_sun() else {
@@ -230,7 +266,11 @@ impl Document {
             self.terrain.source.iter().take(1).flat_map(|path| self.dem.notes.iter().map(|own| note(path, own)));
         let layers = self.items.iter().flat_map(|item| item.notes().map(|own| note(&item.entry.source, own)));
         let mut told = std::collections::HashSet::new();
-        let all = terrain.chain(layers).chain(self.skipped.iter().map(FileError::to_string)).chain(self.sun_note());
+        let all = terrain
+            .chain(layers)
+            .chain(self.skipped.iter().map(FileError::to_string))
+            .chain(self.sun_note())
+            .chain(self.ground_note());
         all.filter(|note| told.insert(note.clone())).collect()
     }
 }

@@ -13,7 +13,7 @@ use drape_terrain::Terrain;
 use drape_view::{Activity, Job, Shared};
 
 use crate::asset::{GisFile, GisFiles};
-use crate::{Embedded, TerrainEntry, demo, is_demo, loading};
+use crate::{Embedded, InputOptions, TerrainEntry, demo, is_demo, loading};
 
 /// Reads a DEM in the background, and then gives its entity a `Terrain`. Errors go to `Activity`.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
@@ -25,7 +25,7 @@ pub struct TerrainFile {
 }
 
 impl TerrainFile {
-    /// Any raster that GDAL reads, or `demo:alps` or `demo:island`.
+    /// Any raster that GDAL reads, a source of tiles that says its bounds, or `demo:alps` or `demo:island`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { paths: vec![path.into()], asset: None }
     }
@@ -144,7 +144,11 @@ struct TerrainInput {
 impl TerrainInput {
     fn read(self, embedded: Embedded) -> Result<Option<Dem>, FileError> {
         let source = self.asset.iter().map(GisFile::path).chain(self.paths).collect();
-        let read = loading::read_terrain(&TerrainEntry { source, ..default() }, embedded);
+        let read = loading::read_terrain(
+            &TerrainEntry { source, ..default() },
+            &InputOptions::default().tile_access(),
+            embedded,
+        );
         let blame = |error: FileError| match self.asset.as_ref().filter(|asset| asset.path() == error.path) {
             Some(asset) => asset.blame(error),
             None => error,

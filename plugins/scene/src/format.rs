@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bevy::math::DVec3;
-use drape_gis::{Distance, Frame};
+use drape_gis::{Distance, Frame, TileEncoding, is_tile_source};
 use drape_style::{Filter, Rule, Style, Styling};
 use drape_terrain::{TerrainColours, TerrainStyle};
 use drape_view::{DrapeSettings, OverlayMethod, Pose, Quality, Refinement};
@@ -44,13 +44,25 @@ pub struct Scene {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct TerrainEntry {
-    /// A DEM, its tiles, or a demo. With none the ground is flat.
+    /// A DEM, its parts, a source of tiles, or a demo. With none the ground is flat.
     #[serde(deserialize_with = "one_or_more")]
     pub source: Vec<PathBuf>,
     /// For a file that has none.
     pub crs: Option<String>,
     /// Such as `ft`, whatever the file says.
     pub height_unit: Option<String>,
+    /// How tiles hold heights, whatever their source says.
+    pub encoding: Option<TileEncoding>,
+    /// How much of a source of tiles is shown: degrees west, south, east and north. Unset, the layers decide.
+    #[serde(deserialize_with = "bounds")]
+    pub bounds: Option<[f64; 4]>,
+}
+
+impl TerrainEntry {
+    /// Its source, if that is one of tiles.
+    pub fn tiles(&self) -> Option<&PathBuf> {
+        self.source.iter().find(|source| is_tile_source(source))
+    }
 }
 
 /// A map or an image.
@@ -67,6 +79,9 @@ pub struct LayerEntry {
     pub crs: Option<String>,
     /// Of the file's text.
     pub encoding: Option<String>,
+    /// Whether its source is tiles of pictures.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tiles: bool,
     /// Whether it is left out of the picture.
     #[serde(default, skip_serializing_if = "is_default")]
     pub hidden: bool,
@@ -264,6 +279,27 @@ fn position<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[f64; 3], D::E
     let position = <[f64; 3]>::try_from(Vec::deserialize(deserializer)?).ok();
     let position = position.filter(|position| position.iter().all(|number| number.abs() < 1e12));
     position.ok_or_else(|| D::Error::custom("a position is three finite numbers: [X, Y, Z]"))
+}
+
+/// Fails unless some degrees west, south, east and north make a box. One whose east is less than its west crosses 180°.
+pub fn checked_bounds(numbers: &[f64]) -> Result<[f64; 4], &'static str> {
+    match *numbers {
+        [west, south, east, north]
+            if west != east
+                && west.abs() <= 360.0
+                && east.abs() <= 360.0
+                && -90.0 <= south
+                && south < north
+                && north <= 90.0 =>
+        {
+            Ok([west, south, east, north])
+        }
+        _ => Err("bounds are degrees west, south, east and north, like 1.4,42.4,1.8,42.7"),
+    }
+}
+
+fn bounds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[f64; 4]>, D::Error> {
+    checked_bounds(&Vec::deserialize(deserializer)?).map(Some).map_err(D::Error::custom)
 }
 
 fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>, D::Error> {

@@ -136,7 +136,7 @@ impl Document {
         match &self.settings.frame {
             Some(Framing::Layer(name)) => self.places_of(self.items.iter().filter(|item| item.is_called(name))),
             Some(Framing::Data) if !self.items.iter().any(|item| is_demo(&item.entry.source)) => {
-                self.places_of(self.items.iter().filter(|item| !item.entry.hidden))
+                self.places_of(self.items.iter().filter(|item| !item.entry.hidden && !item.entry.tiles))
             }
             _ => self.dem.extent().corners().into(),
         }

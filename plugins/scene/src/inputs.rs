@@ -2,7 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use drape_gis::{Contents, FileError, Part, PartKind, TerrainChoice, is_same_file};
+use drape_gis::{
+    Contents, FileError, Part, PartKind, TerrainChoice, TileKind, is_same_file, is_tile_source, kind_of_tiles,
+    without_secrets,
+};
 
 use crate::{InputOptions, LayerEntry, Scene, TerrainEntry, is_demo, loading};
 
@@ -20,15 +23,24 @@ fn look_into(file: &Path) -> Result<Contents, FileError> {
 
 fn choose(grids: Vec<Part>, options: &InputOptions) -> Result<TerrainChoice, FileError> {
     let (crs, height_unit) = (options.crs.clone(), options.height_unit.clone());
-    let candidates = TerrainEntry { source: grids.iter().map(|grid| grid.address.clone()).collect(), crs, height_unit };
+    let candidates = TerrainEntry {
+        source: grids.iter().map(|grid| grid.address.clone()).collect(),
+        crs,
+        height_unit,
+        ..TerrainEntry::default()
+    };
     TerrainChoice::among(grids, &loading::dem_options(&candidates)?)
 }
 
 /// Which of some new `grids` are terrain. One that disagrees with the terrain that a scene has is none.
 fn choose_beside(scene: &Scene, grids: Vec<Part>, options: &InputOptions) -> Result<TerrainChoice, FileError> {
     let mut choice = choose(grids, options)?;
-    let known =
-        scene.terrain.source.iter().filter(|_| !choice.tiles.is_empty()).filter_map(|file| look_into(file).ok());
+    let known = scene
+        .terrain
+        .source
+        .iter()
+        .filter(|file| !choice.tiles.is_empty() && !is_tile_source(file))
+        .filter_map(|file| look_into(file).ok());
     let known: Vec<Part> = known.flat_map(|own| own.parts).filter(|part| part.kind == PartKind::Dem).collect();
     // Grids that cannot be compared, as on two planets, do not disagree.
     if !known.is_empty()
@@ -45,6 +57,25 @@ fn choose_beside(scene: &Scene, grids: Vec<Part>, options: &InputOptions) -> Res
 
 /// Any DEM among `files` replaces the scene's, unless the options name the terrain. All else is added.
 pub fn add_files(scene: &mut Scene, files: &[&PathBuf], options: &InputOptions) -> Result<Remarks, FileError> {
+    let layer = |source: &PathBuf, tiles: bool| LayerEntry { source: source.clone(), tiles, ..LayerEntry::default() };
+    scene.layers.extend(options.imagery.iter().map(|source| layer(source, is_tile_source(source))));
+    let (mut options, mut others) = (options.clone(), Vec::new());
+    for &file in files {
+        match kind_of_tiles(file, &options.tile_access())? {
+            Some(TileKind::Heights) if options.terrain.is_empty() => options.terrain.push(file.clone()),
+            Some(TileKind::Heights) if options.terrain.contains(file) => {}
+            Some(TileKind::Heights) => {
+                return Err(FileError::new(file, "holds tiles of heights, and the scene has another terrain"));
+            }
+            Some(TileKind::Imagery) => scene.layers.push(layer(file, true)),
+            None => others.push(file),
+        }
+    }
+    add_datasets(scene, &others, &options)
+}
+
+/// The same for what GDAL reads.
+fn add_datasets(scene: &mut Scene, files: &[&PathBuf], options: &InputOptions) -> Result<Remarks, FileError> {
     let contents: Vec<Contents> = files.iter().map(|file| look_into(file)).collect::<Result<_, _>>()?;
     let is_named = |file: &PathBuf| options.terrain.iter().any(|named| named == file || is_same_file(named, file));
     let has_dem = !scene.terrain.source.is_empty()
@@ -87,9 +118,10 @@ pub fn add_files(scene: &mut Scene, files: &[&PathBuf], options: &InputOptions) 
     });
     remarks.terrain = choice.notes.iter().cloned().chain(draped).collect();
     if let Some(old) = scene.terrain.source.first().filter(|old| !terrain.is_empty() && !terrain.contains(old)) {
-        remarks.terrain.push(format!("is now the terrain, in place of {}", old.display()));
+        remarks.terrain.push(format!("is now the terrain, in place of {}", without_secrets(&old.to_string_lossy())));
     }
-    if !terrain.is_empty() {
+    // Naming the terrain that a scene has only allows it.
+    if !terrain.is_empty() && (terrain != scene.terrain.source || scene.terrain.tiles().is_none()) {
         scene.terrain = TerrainEntry { source: terrain, ..TerrainEntry::default() };
     }
     Ok(remarks)

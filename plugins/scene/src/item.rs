@@ -1,10 +1,11 @@
 //! One layer of an open scene.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Features, FileError, Measurements, Picture};
+use drape_gis::{Features, FileError, Measurements, Picture, without_secrets};
 use drape_style::{Altitude, FieldNames, Rule};
 
 use crate::draft::Draft;
@@ -88,7 +89,12 @@ impl Item {
     /// What to call it.
     pub fn name(&self) -> String {
         let LayerEntry { name, layer, source, .. } = &self.entry;
-        name.clone().or(layer.clone()).unwrap_or(source.file_stem().unwrap_or_default().to_string_lossy().into())
+        let shown = PathBuf::from(without_secrets(&source.to_string_lossy()));
+        let mut steps = shown.iter().map(Path::new).filter(|step| !step.to_string_lossy().contains(['{', '…']));
+        let of_source = steps.next_back().and_then(Path::file_stem).unwrap_or("tiles".as_ref());
+        let of_file = source.file_stem().unwrap_or_default();
+        let stem = if self.entry.tiles || shown != *source { of_source } else { of_file };
+        name.clone().or(layer.clone()).unwrap_or(stem.to_string_lossy().into())
     }
 
     /// Its features, unless it is a raster or is being prepared.

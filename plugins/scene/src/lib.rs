@@ -16,6 +16,7 @@ mod loading;
 mod preparing;
 mod restyle;
 mod sun_time;
+mod surroundings;
 mod sync;
 mod text;
 
@@ -27,7 +28,9 @@ pub use self::demo::{Embedded, is_demo};
 pub use self::document::{Document, InputOptions, LargeLayers};
 pub use self::files::{LayerFile, TerrainFile};
 pub use self::flight::{Flight, ease, lifted};
-pub use self::format::{Bookmark, Camera, FlightFile, Framing, LayerEntry, Scene, Settings, TerrainEntry};
+pub use self::format::{
+    Bookmark, Camera, FlightFile, Framing, LayerEntry, Scene, Settings, TerrainEntry, checked_bounds,
+};
 pub use self::item::{Content, Item};
 pub use self::preparing::Preparation;
 pub use self::sun_time::{Site, SunTime};

@@ -8,16 +8,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
 use drape_gis::{
-    Contents, Crs, Dem, DemOptions, Draped, Features, FileError, Frame, Part, PartKind, Proj, Surveyed, VectorOptions,
-    file_of, frame_at, image_placement, layer_centre, place_layer, read_any_layers, read_dem, read_draped, read_layers,
-    survey_layers,
+    Contents, Crs, Dem, DemOptions, Draped, Features, FileError, Frame, Part, PartKind, Proj, Surveyed, TileAccess,
+    TileImagery, VectorOptions, degrees_of, file_of, flat_under_tiles, frame_at, image_placement, layer_centre,
+    place_layer, read_any_layers, read_dem, read_draped, read_layers, read_tile_dem, survey_layers,
 };
 use rayon::prelude::*;
 
 use crate::draft::Drafter;
 use crate::item::Origin;
+use crate::surroundings::surroundings;
 use crate::{
-    Content, Document, Embedded, Item, LargeLayers, LayerEntry, Preparation, Scene, TerrainEntry, demo, is_demo,
+    Content, Document, Embedded, InputOptions, Item, LargeLayers, LayerEntry, Preparation, Scene, TerrainEntry, demo,
+    is_demo,
 };
 
 pub struct Loaded {
@@ -36,6 +38,8 @@ enum Raw {
     /// Part of the demo that gives the terrain.
     Demo,
     Kept(Box<Item>),
+    /// It is opened once the ground is known.
+    TileImagery,
 }
 
 fn parse_crs(text: Option<&String>, path: &Path) -> Result<Option<Crs>, FileError> {
@@ -50,7 +54,11 @@ pub fn dem_options(entry: &TerrainEntry) -> Result<DemOptions, FileError> {
 }
 
 /// The DEM, if there is one, and the layers that come with it if it is a demo.
-pub fn read_terrain(entry: &TerrainEntry, embedded: Embedded) -> Result<Option<(Dem, Vec<Features>)>, FileError> {
+pub fn read_terrain(
+    entry: &TerrainEntry,
+    access: &TileAccess,
+    embedded: Embedded,
+) -> Result<Option<(Dem, Vec<Features>)>, FileError> {
     if entry.source.is_empty() {
         return Ok(None);
     }
@@ -59,6 +67,12 @@ pub fn read_terrain(entry: &TerrainEntry, embedded: Embedded) -> Result<Option<(
             return Err(FileError::new(name, "a demo has its own terrain, and cannot be opened with another"));
         }
         return demo::build(name, embedded).map(|landscape| Some((landscape.dem, landscape.layers)));
+    }
+    if let Some(tiles) = entry.tiles() {
+        if entry.source.len() > 1 {
+            return Err(FileError::new(tiles, "tiles cannot be merged with another terrain"));
+        }
+        return Ok(Some((read_tile_dem(tiles, entry.bounds, entry.encoding, access)?, Vec::new())));
     }
     Ok(Some((read_dem(&entry.source, &dem_options(entry)?)?, Vec::new())))
 }
@@ -79,6 +93,9 @@ fn read_entry(entry: &LayerEntry, terrain: &TerrainEntry, large_layers: LargeLay
     if is_demo(path) {
         let is_own = terrain.source.contains(path);
         return is_own.then_some(Raw::Demo).ok_or_else(|| FileError::new(path, "a demo's layers need its own terrain"));
+    }
+    if entry.tiles {
+        return Ok(Raw::TileImagery);
     }
     let contents = Contents::of(path)?;
     let has_maps = contents.of_kind(PartKind::Vector).next().is_some();
@@ -136,6 +153,19 @@ fn first_frame(entries: &[LayerEntry], raws: &[Raw]) -> Frame {
     without_crs.unwrap_or_default()
 }
 
+/// The degrees west, south, east and north of each layer and image that has a place on the Earth.
+fn places_on_earth(entries: &[LayerEntry], raws: &[Raw]) -> Vec<[f64; 4]> {
+    let mut places = Vec::new();
+    for (entry, raw) in entries.iter().zip(raws) {
+        let Raw::File { images, layers } = raw else { continue };
+        let named_crs = entry.crs.as_deref().and_then(|text| Crs::parse(text).ok());
+        let placements = images.iter().filter_map(|image| image_placement(image, named_crs.as_ref()).ok());
+        places.extend(placements.filter_map(|own| degrees_of(own.bounds(), own.crs.as_ref())));
+        places.extend(layers.iter().filter_map(Surveyed::degrees));
+    }
+    places
+}
+
 /// Level ground with a margin round `items`.
 pub fn flat_under<'a>(frame: Frame, items: impl IntoIterator<Item = &'a Item>) -> Dem {
     let held = items.into_iter().fold(Bounds::EMPTY, |all, item| all.union(item.content.bounds()));
@@ -150,10 +180,11 @@ pub fn load(
     scene: &Scene,
     terrain_notes: Vec<String>,
     base: Option<&Document>,
-    large_layers: LargeLayers,
+    options: &InputOptions,
     embedded: Embedded,
 ) -> Result<Loaded, FileError> {
     static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+    let (large_layers, access) = (options.large_layers, options.tile_access());
     let item = |entry: LayerEntry, content| Item {
         id: NEXT_ID.fetch_add(1, Relaxed),
         entry,
@@ -168,21 +199,30 @@ pub fn load(
     let base =
         base.filter(|base| scene.layers.iter().all(|entry| !is_demo(&entry.source) || known(base, entry).is_some()));
 
+    // Tiles are taken round the layers, so a new layer needs new ground.
+    let follows_layers = scene.terrain.tiles().is_some() && scene.terrain.bounds.is_none();
+    let base = base
+        .filter(|base| !follows_layers || scene.layers.iter().all(|entry| entry.tiles || known(base, entry).is_some()));
+
     let read = |entry| match base.and_then(|base| known(base, entry)) {
         Some(kept) => Ok(Raw::Kept(Box::new(kept))),
         None => read_entry(entry, &scene.terrain, large_layers),
     };
     let (terrain, raws) = rayon::join(
-        || if base.is_some() { Ok(None) } else { read_terrain(&scene.terrain, embedded) },
+        || if base.is_some() || follows_layers { Ok(None) } else { read_terrain(&scene.terrain, &access, embedded) },
         || scene.layers.par_iter().map(read).collect::<Vec<_>>(),
     );
-    let (mut dem, demo_layers) = terrain?.unzip();
+    let (mut terrain, raws) = (terrain?, raws.into_iter().collect::<Result<Vec<_>, _>>()?);
+    if follows_layers && base.is_none() {
+        let bounds = surroundings(places_on_earth(&scene.layers, &raws));
+        terrain = read_terrain(&TerrainEntry { bounds, ..scene.terrain.clone() }, &access, embedded)?;
+    }
+    let (mut dem, demo_layers) = terrain.unzip();
     if let Some(dem) = &mut dem {
         let new_notes: Vec<String> = terrain_notes.into_iter().filter(|note| !dem.notes.contains(note)).collect();
         dem.notes.extend(new_notes);
     }
-    let (dem, raws) =
-        (dem.map(Arc::new).or(base.map(|base| base.dem.clone())), raws.into_iter().collect::<Result<Vec<_>, _>>()?);
+    let dem = dem.map(Arc::new).or(base.map(|base| base.dem.clone()));
     let demo_layers: Vec<_> = demo_layers.into_iter().flatten().map(Arc::new).collect();
     let frame = dem.as_ref().map_or_else(|| first_frame(&scene.layers, &raws), |dem| dem.frame.clone());
     let ground = dem.as_ref().map(|dem| dem.extent());
@@ -194,6 +234,7 @@ pub fn load(
             Raw::Kept(kept) => {
                 vec![Item { origin: kept.origin, style_notes: kept.style_notes, ..item(entry.clone(), kept.content) }]
             }
+            Raw::TileImagery => Vec::new(),
             Raw::Demo => {
                 let wanted = demo_layers.iter().filter(|own| entry.layer.as_ref().is_none_or(|name| *name == own.name));
                 let names: Vec<_> = demo_layers.iter().map(|own| own.name.as_str()).collect();
@@ -207,7 +248,7 @@ pub fn load(
                 let entry_for = |name: &str| if is_alone { entry.clone() } else { named(name) };
                 let images = images.iter().map(|image| {
                     let draped = read_draped(image, crs.as_ref(), &frame, ground).map_err(|error| {
-                        match error.path == *path {
+                        match error.path == FileError::new(path, "").path {
                             true => error,
                             false => FileError::new(path, error),
                         }
@@ -243,10 +284,19 @@ pub fn load(
         }
     };
     let placed: Vec<_> = scene.layers.par_iter().zip(raws).map(place).collect();
-    let (items, skipped): (Vec<Vec<Item>>, Vec<_>) = placed.into_iter().collect::<Result<_, _>>()?;
-    Ok(Loaded {
-        dem: dem.unwrap_or_else(|| Arc::new(flat_under(frame, items.iter().flatten()))),
-        items,
-        skipped: skipped.concat(),
-    })
+    let (mut items, skipped): (Vec<Vec<Item>>, Vec<_>) = placed.into_iter().collect::<Result<_, _>>()?;
+    let is_bare = items.iter().all(Vec::is_empty);
+    let dem = match (dem, scene.layers.iter().find(|entry| entry.tiles)) {
+        (Some(dem), _) => dem,
+        (None, Some(imagery)) if is_bare => Arc::new(flat_under_tiles(&imagery.source, scene.terrain.bounds, &access)?),
+        (None, _) => Arc::new(flat_under(frame, items.iter().flatten())),
+    };
+    for (entry, own) in scene.layers.iter().zip(&mut items).filter(|(entry, own)| entry.tiles && own.is_empty()) {
+        let TileImagery { picture, credit } = TileImagery::open(&entry.source, &dem.frame, dem.extent(), &access)?;
+        own.push(item(
+            LayerEntry { credit: entry.credit.clone().or(credit), ..entry.clone() },
+            Content::Picture(Arc::new(picture)),
+        ));
+    }
+    Ok(Loaded { dem, items, skipped: skipped.concat() })
 }

@@ -1,6 +1,9 @@
 //! `--style` and `--where`: changes to an open scene, written as text.
 
+use std::path::PathBuf;
+
 use bevy::prelude::*;
+use drape_gis::without_secrets;
 use drape_style::{FieldNames, Filter, Style, Width, nearest_name};
 
 use crate::item::{Origin, Tier};
@@ -44,7 +47,8 @@ fn parse_key(text: &str) -> Result<Style, String> {
 impl Item {
     /// Its name, its name in its file, and the stem of that file.
     fn names(&self) -> impl Iterator<Item = String> {
-        let file = self.entry.source.file_name().unwrap_or_default().to_string_lossy();
+        let shown = PathBuf::from(without_secrets(&self.entry.source.to_string_lossy()));
+        let file = shown.file_name().unwrap_or_default().to_string_lossy();
         let stems = file.match_indices('.').map(|(dot, _)| file[..dot].to_owned()).collect::<Vec<_>>();
         let own = [Some(self.name()), self.features().map(|features| features.name.clone()), Some(file.into_owned())];
         own.into_iter().flatten().chain(stems)

@@ -71,6 +71,7 @@ pub fn sync_entities(
     };
     let [lowest_m, highest_m] = document.dem.range_m;
     entity.insert(document.settings.terrain_style((highest_m - lowest_m).into()));
+    document.dem.credit.clone().into_iter().for_each(|credit| _ = entity.insert(Credit(credit)));
     let mut spare: Vec<_> = layers.iter().collect();
     for (order, item) in (0..).zip(&document.items) {
         // An entity that holds the same data is kept, so that it stays up while others are built.

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use drape_gis::{FileError, Output, decode, with_path};
+use drape_gis::{FileError, Output, decode, is_world, with_path};
 use drape_style::nearest_name;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -21,8 +21,12 @@ impl Scene {
     /// Reads a scene file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut scene: Self = read(path)?;
-        for source in scene.sources().filter(|source| is_file(source)) {
-            *source = with_path(source, |written| path.with_file_name(written.to_string_lossy().replace('\\', "/")));
+        for source in scene.sources() {
+            let beside = with_path(source, |written| path.with_file_name(written.to_string_lossy().replace('\\', "/")));
+            // A file that is called `world` goes before the tiles of that name.
+            if is_file(&beside) && (is_file(source) || (is_world(source) && beside.exists())) {
+                *source = beside;
+            }
         }
         Ok(scene)
     }
@@ -56,7 +60,7 @@ impl FlightFile {
 }
 
 fn is_file(source: &Path) -> bool {
-    !is_demo(source) && !source.to_string_lossy().contains("://")
+    !is_demo(source) && !is_world(source) && !source.to_string_lossy().contains("://")
 }
 
 /// An absolute path with no link among its folders, so that `..` means what it says.

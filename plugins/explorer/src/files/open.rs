@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use bevy::tasks::futures::check_ready;
 use bevy::tasks::{AsyncComputeTaskPool, Task};
 use bevy_egui::egui;
-use drape_gis::FileError;
+use drape_gis::{FileError, WORLD};
 use drape_scene::{Document, Embedded, InputOptions, is_demo, is_toml};
 use drape_view::Activity;
 
@@ -21,6 +21,8 @@ use crate::notices::Notices;
 struct Request {
     files: Vec<PathBuf>,
     adds: bool,
+    /// Whether it also asks for `world` as the terrain.
+    fetches_world: bool,
 }
 
 struct Outcome {
@@ -64,24 +66,32 @@ fn take_dropped_files(mut drops: MessageReader<FileDragAndDrop>, mut actions: Me
 
 fn start(
     mut allowed: MessageReader<Allowed>,
+    mut actions: MessageReader<Action>,
     mut opener: ResMut<Opener>,
     document: Res<Document>,
     saved: Res<SavedScene>,
     embedded: Res<Embedded>,
 ) {
     opener.waiting.extend(allowed.read().filter_map(|Allowed(action)| match action.clone() {
-        Action::Open(files) => Some(Request { adds: !files.iter().any(|file| is_toml(file)), files }),
-        Action::Replace(files) => Some(Request { files, adds: false }),
+        Action::Open(files) => {
+            Some(Request { adds: !files.iter().any(|file| is_toml(file)), files, fetches_world: false })
+        }
+        Action::Replace(files) => Some(Request { files, adds: false, fetches_world: false }),
         _ => None,
     }));
+    if actions.read().filter(|action| matches!(action, Action::FetchWorld)).count() > 0 {
+        opener.options.allows_world = true;
+        opener.waiting.push_back(Request { files: Vec::new(), adds: true, fetches_world: true });
+    }
     if opener.running.is_some() {
         return;
     }
-    let Some(Request { files, adds }) = opener.waiting.pop_front() else { return };
+    let Some(Request { files, adds, fetches_world }) = opener.waiting.pop_front() else { return };
     // An untouched demo gives way to files that do not fit it.
     let shows_demo = document.terrain.source.iter().any(|source| is_demo(source));
     let gives_way = shows_demo && document.path.is_none() && !saved.differs_from(&document);
-    let (current, options, embedded) = (document.clone(), opener.options.clone(), *embedded);
+    let (current, mut options, embedded) = (document.clone(), opener.options.clone(), *embedded);
+    options.terrain.extend(fetches_world.then(|| WORLD.into()));
     opener.running = Some(AsyncComputeTaskPool::get().spawn(async move {
         let open = |base: Option<&Document>| {
             let document = Document::open(&files, &options, base, embedded)?;

@@ -3,7 +3,7 @@
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::format_count;
+use drape_gis::{format_count, without_secrets};
 use drape_overlay::PreparedLayer;
 use drape_scene::{Content, Document, Item, ItemId};
 use drape_style::{Symbol, Symbology};
@@ -45,7 +45,7 @@ fn summary(item: &Item) -> String {
         format!("{} features, {} vertices", format_count(features.count), format_count(features.vertex_count()))
     });
     let notes: Vec<&str> = item.notes().map(String::as_str).collect();
-    format!("{}\n{size}\n{}", item.entry.source.display(), notes.join("\n")).trim().to_owned()
+    format!("{}\n{size}\n{}", without_secrets(&item.entry.source.to_string_lossy()), notes.join("\n")).trim().to_owned()
 }
 
 /// The layers as they were last built.
@@ -139,6 +139,10 @@ fn show(
                 layer_buttons(ui, &mut document, index, &mut navigator);
             }
         });
+        let hint = "The ground is flat. This fetches heights for it from the open Terrain Tiles on AWS";
+        if document.could_take_world() && button(ui, "Fetch the terrain", hint, true) {
+            actions.write(Action::FetchWorld);
+        }
         if let Some(index) = chosen.index(&document) {
             ui.separator();
             let item = &mut document.items[index];

@@ -101,7 +101,7 @@ impl TileImagery {
             let (set, no_place) =
                 (open(source, access)?, "needs a scene that has a place on the Earth; --crs gives it one");
             let crs = frame.crs.as_ref().filter(|crs| crs.is_on_earth()).ok_or(no_place)?;
-            let degrees = degrees_of(frame.bounds_in_crs(extent), crs).ok_or(no_place)?;
+            let degrees = degrees_of(frame.bounds_in_crs(extent), Some(crs)).ok_or(no_place)?;
             let (area, credit) = (area_of(&set, Some(degrees))?, set.facts.credit.clone());
             let sample = set.sample(area)?;
             let reader = TileReader::new(set, area, sample, FINEST_TRIED_M / (2.0 * HALF_WORLD_M), premultiplied)?;

@@ -13,9 +13,9 @@ use glam::DVec2;
 
 pub use self::dem::read_tile_dem;
 pub use self::imagery::TileImagery;
-use crate::crs::{Proj, Transform};
+use crate::crs::{Proj, Transform, fits_degrees};
 use crate::error::{Cause, FileError, in_file};
-use crate::{Crs, Dem, Placement};
+use crate::{Crs, Dem, Placement, Surveyed, layer_centre};
 
 const WHOLE_WORLD: Bounds = Bounds { min: DVec2::ZERO, max: DVec2::ONE };
 
@@ -92,14 +92,35 @@ fn web_mercator() -> Result<Crs, Cause> {
     Crs::parse("EPSG:3857")
 }
 
-/// West, south, east and north of a box in some CRS. East is beyond 180° if the box crosses that.
-pub fn degrees_of(bounds: Bounds, crs: &Crs) -> Option<[f64; 4]> {
+impl Surveyed {
+    /// As [`degrees_of`] the box round it.
+    pub fn degrees(&self) -> Option<[f64; 4]> {
+        let (crs, bounds, centre) = match self {
+            Self::Small(small) => (&small.crs, small.paths.bounds(), layer_centre(small)),
+            Self::Large(large) => (&large.crs, large.extent(), large.centre()),
+        };
+        // A layer on both sides of 180° spans less than its box does.
+        let (Self::Small(small), Some(period)) = (self, crs.as_ref().and_then(Crs::period)) else {
+            return degrees_of(bounds, crs.as_ref());
+        };
+        let places = small.paths.coords.iter().chain(small.paths.points.iter().map(|(at, _)| at));
+        degrees_of(
+            Bounds::of(places.map(|at| at.with_x(at.x + drape_data::turn(at.x, centre.x, period)))),
+            crs.as_ref(),
+        )
+    }
+}
+
+/// West, south, east and north of a box in some CRS, or in none if it could be degrees. East is beyond 180° if the box
+/// crosses that.
+pub fn degrees_of(bounds: Bounds, crs: Option<&Crs>) -> Option<[f64; 4]> {
     const STEPS: u32 = 8;
     let shares = (0..(STEPS + 1).pow(2))
         .map(|i| glam::UVec2::new(i % (STEPS + 1), i / (STEPS + 1)).as_dvec2() / f64::from(STEPS));
     let mut places: Vec<DVec2> =
         [bounds.centre()].into_iter().chain(shares.map(|share| bounds.min + share * bounds.size())).collect();
-    Transform::new(crs, &Crs::wgs84().ok()?).ok()?.apply(&mut places);
+    (crs.is_some() || fits_degrees(bounds)).then_some(())?;
+    Transform::between(crs, Some(&Crs::wgs84().ok()?)).ok()?.apply(&mut places);
     places.retain(|place| place.is_finite());
     let middle = places.first()?.x;
     let degrees =

@@ -1,0 +1,40 @@
+//! How much ground a scene takes from a source of tiles.
+
+use bevy::math::DVec2;
+use drape_geometry::internal::Bounds;
+
+/// The ground reaches beyond the data by this share of its longer side, and by no less than so many degrees of latitude.
+const MARGIN: f64 = 0.25;
+const LEAST_MARGIN_DEG: f64 = 0.015;
+
+/// The box round some others and their surroundings. All are degrees west, south, east and north.
+pub fn surroundings(boxes: impl IntoIterator<Item = [f64; 4]>) -> Option<[f64; 4]> {
+    let boxes = boxes
+        .into_iter()
+        .map(|[west, south, east, north]| Bounds { min: DVec2::new(west, south), max: DVec2::new(east, north) });
+    let held = boxes.reduce(|all, own| {
+        // Each is taken on the side of 180° that the first is on.
+        let turn = DVec2::X * 360.0 * ((all.centre().x - own.centre().x) / 360.0).round();
+        all.union(Bounds { min: own.min + turn, max: own.max + turn })
+    })?;
+    let per_latitude = DVec2::new(held.centre().y.to_radians().cos().max(0.05).recip(), 1.0);
+    let margin = (MARGIN * (held.size() / per_latitude).max_element()).max(LEAST_MARGIN_DEG) * per_latitude;
+    let (min, max) = (held.min - margin, held.max + margin);
+    let [west, east] = if max.x - min.x < 360.0 { [min.x, max.x] } else { [-180.0, 180.0] };
+    Some([west, min.y.max(-90.0), east, max.y.min(90.0)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::surroundings;
+
+    #[test]
+    fn the_margin_is_as_wide_on_every_side_and_the_way_round_is_the_short_one() {
+        let rounded = |boxes: &[[f64; 4]]| {
+            surroundings(boxes.iter().copied()).map(|all| all.map(|own| (own * 1e3).round() / 1e3))
+        };
+        assert_eq!(rounded(&[[10.0, 58.0, 12.0, 62.0]]), Some([8.0, 57.0, 14.0, 63.0]));
+        assert_eq!(rounded(&[[178.0, 0.0, 179.0, 0.0], [-179.0, 0.0, -178.0, 0.0]]), Some([177.0, -1.0, 183.0, 1.0]));
+        assert_eq!((rounded(&[[5.0, 0.0, 5.0, 0.0]]), rounded(&[])), (Some([4.985, -0.015, 5.015, 0.015]), None));
+    }
+}
