@@ -38,5 +38,6 @@ mod scenes;
 mod simplify;
 mod streaming;
 mod style_flags;
+mod tiles;
 #[cfg(target_os = "linux")]
 mod window;

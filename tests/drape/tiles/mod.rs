@@ -1,0 +1,7 @@
+//! Terrain and imagery from tiles, in files and from a server of the tests' own on the loopback address.
+
+mod client;
+mod hill;
+mod imagery;
+mod server;
+mod sources;
