@@ -226,11 +226,12 @@ pub fn lay_out(
 ) {
     let mut layers: Vec<_> = layers.iter().collect();
     layers.sort_by_key(|annotated| Reverse(annotated.layer.order));
-    let has_any = !credits.is_empty()
-        || other_legends.iter().any(|(legend, ..)| !legend.0.is_empty())
+    let has_any = other_legends.iter().any(|(legend, ..)| !legend.0.is_empty())
         || layers.iter().any(|own| !own.legend().is_empty() || !own.labels.anchors.is_empty());
     let shows_layers = !settings.plain && settings.overlay != OverlayMethod::None;
-    let is_wanted = (has_any && shows_layers) || cameras.iter().any(|own| own.marginalia.is_some());
+    // The terrain may need its credit where no layer is drawn.
+    let shows_credits = !settings.plain && !credits.is_empty();
+    let is_wanted = (has_any && shows_layers) || shows_credits || cameras.iter().any(|own| own.marginalia.is_some());
     let ground = footing.0.as_ref().or(ground.0.as_ref()).filter(|_| is_wanted);
     glyphs.take_if(|glyphs| glyphs.system_fonts != system_fonts.count());
 
@@ -247,7 +248,9 @@ pub fn lay_out(
         // Every tile of a poster sets the whole sheet, and shows its own part.
         let view = &camera.view.whole();
         let shows = |visibility, render_layers| shows_layers && view.shows(visibility, render_layers);
-        let credits = credits.iter().filter(|&(_, visibility, render_layers)| shows(visibility, render_layers));
+        let credits = credits
+            .iter()
+            .filter(|&(_, visibility, render_layers)| shows_credits && view.shows(visibility, render_layers));
         let mut credits: Vec<&str> =
             credits.map(|(Credit(text), ..)| text.trim()).filter(|text| !text.is_empty()).collect();
         credits.sort_unstable();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bevy::prelude::*;
 use bevy_egui::egui;
 use drape_gis::{FileError, Output};
-use drape_scene::{Document, is_demo, is_toml};
+use drape_scene::{Document, is_toml};
 use egui_file_dialog::{DialogState, FileDialog, Filter};
 
 use crate::actions::{Action, Purpose};
@@ -67,7 +67,7 @@ fn is_sidecar(path: &Path) -> bool {
 /// Where the scene's own files are.
 fn folder_of(document: &Document) -> PathBuf {
     let sources = document.terrain.source.iter().chain(document.items.iter().map(|item| &item.entry.source));
-    let first = document.path.iter().chain(sources).find(|source| !is_demo(source));
+    let first = document.path.iter().chain(sources).find(|source| source.exists());
     let beside = first.and_then(|path| Some(path.canonicalize().ok()?.parent()?.to_owned()));
     beside.or_else(|| std::env::current_dir().ok()).unwrap_or_default()
 }

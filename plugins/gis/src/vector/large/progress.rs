@@ -46,7 +46,7 @@ impl Progress {
     pub fn sketch(&self, colour: [u8; 4]) -> Picture {
         let sketch = self.sketch.lock().unwrap_or_else(PoisonError::into_inner);
         let values = sketch.values.iter().map(|&is_marked| if is_marked { colour } else { [0; 4] }).collect();
-        Picture { bounds: self.area, pixels: Grid { size: sketch.size, values }, notes: Vec::new() }
+        Picture { source: None, bounds: self.area, pixels: Grid { size: sketch.size, values }, notes: Vec::new() }
     }
 
     pub(super) fn report(&self, share: f64) -> io::Result<()> {

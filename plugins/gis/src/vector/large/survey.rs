@@ -79,7 +79,7 @@ impl LargeLayer {
         from_bits(self.found.centre)
     }
 
-    pub(super) fn extent(&self) -> Bounds {
+    pub(crate) fn extent(&self) -> Bounds {
         Bounds::of(self.found.extent.map(from_bits))
     }
 
