@@ -102,6 +102,9 @@ fn pyramid_fragment(@builtin(position) position: vec4f) -> Painted {
     return painted(tinted(pyramid_colour(p), 2u) * pyramid_share(p));
 }
 
+const IMAGE_TAPS = 4.0;
+const MOST_IMAGE_STRETCH = 6.0;
+
 fn picture_uv(p: vec3f) -> vec2f {
     return (p.xy - layer.uv_from_metres.xy) * layer.uv_from_metres.zw;
 }
@@ -125,7 +128,17 @@ fn image_fragment(@builtin(position) position: vec4f) -> Painted {
     let p = ground_at(position.xy, depth);
     let steps = ground_steps(position.xy, p, depth);
     let uv = picture_uv(p);
-    let colour = textureSampleGrad(picture, picture_sampler, uv, steps[0] * layer.uv_from_metres.zw, steps[1] * layer.uv_from_metres.zw);
+    // At a graze the pixel is a long patch of ground, and is sampled along that. An anisotropic sampler would do the
+    // same, but Mesa's software one leaves holes on ridges.
+    let lengths = vec2f(length(steps[0]), length(steps[1]));
+    let long_m = max(max(lengths.x, lengths.y), 1e-9);
+    let width_m = max(min(lengths.x, lengths.y), long_m / MOST_IMAGE_STRETCH);
+    let along = select(steps[1], steps[0], lengths.x > lengths.y) * (1.0 - width_m / long_m) * layer.uv_from_metres.zw;
+    let texels_per_m = abs(layer.uv_from_metres.z) * f32(textureDimensions(picture).x);
+    var colour = vec4f(0.0);
+    for (var tap = 0.5; tap < IMAGE_TAPS; tap += 1.0) {
+        colour += textureSampleLevel(picture, picture_sampler, uv + along * (tap / IMAGE_TAPS - 0.5), log2(width_m * texels_per_m)) / IMAGE_TAPS;
+    }
     return painted(colour * f32(all(uv == saturate(uv))));
 }
 

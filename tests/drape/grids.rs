@@ -99,3 +99,20 @@ fn classes_keep_their_palette_and_their_names_and_are_never_blended() {
     assert_eq!(value_at(3000.0, 500.0).map(|value| grid.describe(value)).as_deref(), Some("Lake (2)"));
     assert_eq!(value_at(3000.0, 2500.0), None);
 }
+
+/// One value over all of the DEM.
+fn with_even_grid() -> Folder {
+    let folder = Folder::with_scene();
+    folder.dem("rain.tif", 32632, [ORIGIN[0], 40.0, 0.0, ORIGIN[1] + 4000.0, 0.0, -40.0], 100, |_, _| 2.5);
+    folder
+}
+
+#[test]
+fn a_grid_has_no_holes_on_ridges_seen_at_a_graze() {
+    let (folder, [x, y]) = (with_even_grid(), ORIGIN);
+    let view = format!("--eye {},{},2400 --target {},{},2000", x + 500.0, y - 500.0, x + 2000.0, y + 2000.0);
+    let mut ground = folder.render(&format!("dem.tif rain.tif {view}"));
+    ground.retain(|(_, place)| (place[0] - x - 2000.0).abs().max((place[1] - y - 2000.0).abs()) < 1700.0);
+    assert!(ground.len() > 5000 && ground[0].0 != [0; 3]);
+    assert!(ground.iter().all(|(colour, _)| *colour == ground[0].0));
+}

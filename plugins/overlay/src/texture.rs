@@ -51,7 +51,7 @@ impl GroundTexture {
         let bounds = Bounds { min, max: min + picture.bounds.size() * size.as_dvec2() / own.as_dvec2() };
         let (min_filter, mipmap_filter) = (wgpu::FilterMode::Linear, wgpu::MipmapFilterMode::Linear);
         let crisp = || gpu.device.create_sampler(&wgpu::SamplerDescriptor { min_filter, mipmap_filter, ..default() });
-        let sampler = if is_crisp { crisp() } else { gpu.anisotropic_sampler() };
+        let sampler = if is_crisp { crisp() } else { gpu.sampler(mipmap_filter) };
         Self { view: gpu.picture(size, &pixels), sampler, bounds, size }
     }
 

@@ -170,18 +170,6 @@ impl Gpu {
         })
     }
 
-    /// A sampler that keeps a picture sharp where it is seen at a graze.
-    pub fn anisotropic_sampler(&self) -> wgpu::Sampler {
-        let linear = wgpu::FilterMode::Linear;
-        self.device.create_sampler(&wgpu::SamplerDescriptor {
-            mag_filter: linear,
-            min_filter: linear,
-            mipmap_filter: wgpu::MipmapFilterMode::Linear,
-            anisotropy_clamp: 16,
-            ..default()
-        })
-    }
-
     /// Waits until all submitted work is done.
     pub fn finish(&self) -> Result<(), GpuError> {
         self.device
