@@ -113,7 +113,9 @@ fn patch_fragment(in: Ground) -> Shaded {
     var exposure = exposure_at(in.p, textureSample(ground_light, ground_light_sampler, in.uv).xy);
     exposure.sky *= material.openness;
     let light = light_on(material.normal, exposure);
-    return Shaded(lit(material.albedo, light, in.clarity), vec4f(light.brightness, in.clarity, light.sunshine, 1.0));
+    // Paint is darker on a contour line, which so shows through it.
+    let paint_brightness = light.brightness * (1.0 - 0.7 * material.contour);
+    return Shaded(lit(material.albedo, light, in.clarity), vec4f(paint_brightness, in.clarity, light.sunshine, 1.0));
 }
 
 // Leaves the lighting to the composite, which does it once for the ground and its paint.

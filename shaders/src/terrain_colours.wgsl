@@ -23,6 +23,8 @@ struct Material {
     normal: vec3f,
     // The share of the usual light that the sky gives it, by the ground close by.
     openness: f32,
+    // How much of it a contour line covers.
+    contour: f32,
 }
 
 fn natural_colour(t: f32) -> vec3f {
@@ -96,8 +98,10 @@ fn material_at(in: Ground) -> Material {
     let land = mix(vec3f(0.8), land_colour(in.shares.x, rise), known);
     // The coast is a pixel wide, however large a cell is.
     var albedo = mix(sea_colour(in.shares.y), land, saturate((texel.w - 0.5) / max(fwidth(texel.w), 0.02) + 0.5));
+    var contour = 0.0;
     if HAS_CONTOURS {
-        albedo = mix(albedo, CONTOUR, contours(in.uv));
+        contour = contours(in.uv);
+        albedo = mix(albedo, CONTOUR, contour);
     }
-    return Material(albedo, normalize(vec3f(-rise * terrain.slope_scale, 1.0)), mix(1.0, 0.4 + 0.8 * texel.z, known));
+    return Material(albedo, normalize(vec3f(-rise * terrain.slope_scale, 1.0)), mix(1.0, 0.4 + 0.8 * texel.z, known), contour);
 }

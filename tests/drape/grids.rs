@@ -116,3 +116,13 @@ fn a_grid_has_no_holes_on_ridges_seen_at_a_graze() {
     assert!(ground.len() > 5000 && ground[0].0 != [0; 3]);
     assert!(ground.iter().all(|(colour, _)| *colour == ground[0].0));
 }
+
+#[test]
+fn contours_show_through_a_grid() {
+    let folder = with_even_grid();
+    let [bare, lined] = ["", "--contours 40"].map(|flag| {
+        folder.json(&format!("render dem.tif rain.tif --top-down --size 320x320 -o view.png --overwrite {flag}"));
+        folder.pixels("view.png")
+    });
+    assert!(bare.iter().zip(lined).filter(|(bare, lined)| lined[2] < bare[2].saturating_sub(10)).count() > 1500);
+}
