@@ -126,3 +126,8 @@ fn contours_show_through_a_grid() {
     });
     assert!(bare.iter().zip(lined).filter(|(bare, lined)| lined[2] < bare[2].saturating_sub(10)).count() > 1500);
 }
+
+#[test]
+fn a_grid_of_one_value_has_one_row_in_the_legend() {
+    assert_eq!(legend(&with_even_grid(), "dem.tif rain.tif"), ["2.5 #440154"]);
+}

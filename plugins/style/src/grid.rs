@@ -59,9 +59,11 @@ impl<'a> GridColours<'a> {
             .iter()
             .filter_map(|(&value, class)| Some((value, Srgba::from_u8_array(class.colour?))))
             .collect();
+        // A ramp says that bare whole numbers are amounts.
+        let are_amounts = style.ramp.is_some() && grid.classes.values().all(|class| *class == default());
         let colouring = if !own.is_empty() && !has_keys {
             Colouring::Palette(own)
-        } else if has_class_keys || (!grid.classes.is_empty() && style.scheme.is_none()) {
+        } else if has_class_keys || (!grid.classes.is_empty() && style.scheme.is_none() && !are_amounts) {
             let sample = Features { columns: vec![Column::new("value", sorted_sample(grid))], ..default() };
             let keys =
                 Style { scheme: style.scheme.or((!has_class_keys).then_some(Scheme::Categories)), ..style.clone() };
@@ -112,6 +114,9 @@ impl<'a> GridColours<'a> {
             |rows: Vec<LegendRow>, unlisted| LegendPart { field: self.grid.unit.clone(), rows, unlisted, ..default() };
         let part = match &self.colouring {
             _ if self.style.legend == Some(false) => return Legend::default(),
+            &Colouring::Smooth([low, high]) if low == high => {
+                listing(vec![LegendRow::of_area(number_label(low), self.along_ramp(0.0))], 0)
+            }
             Colouring::Smooth(range) => {
                 LegendPart::of_ramp(self.grid.unit.clone(), range.map(number_label), |share| self.along_ramp(share))
             }
