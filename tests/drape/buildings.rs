@@ -128,3 +128,12 @@ fn openstreetmap_buildings_rise_by_their_height_or_their_storeys() {
     folder.refused("render dem.tif town.geojson -o no.png --style extrude=hieght", &["hieght", "height"]);
     folder.refused("render dem.tif town.geojson -o no.png --style extrude=-3m", &["-3m", "12m"]);
 }
+
+#[test]
+fn keys_that_can_raise_nothing_get_a_note() {
+    let folder = crate::folder::Folder::with_scene();
+    let run = folder
+        .run("render dem.tif halves.geojson --style extrude=name --style curtain=true --size 160x120 -o view.png");
+    let notes = String::from_utf8_lossy(&run.stderr);
+    assert!(notes.contains("no height in `name` for 2") && notes.contains("no use for `curtain`"), "{notes}");
+}

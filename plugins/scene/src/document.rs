@@ -252,11 +252,11 @@ impl Document {
             );
         };
         let remarks = [
-            time.is_solar().then_some("has no offset such as +02:00, so it is read as local solar time"),
-            (altitude_deg <= 0.0).then_some("is at night, so all is in shade"),
+            time.is_solar().then_some("is read as local solar time, as it has no offset such as +02:00"),
+            (altitude_deg <= 0.0).then_some("falls at night, so all is in shade"),
         ];
         let remarks: Vec<&str> = remarks.into_iter().flatten().collect();
-        (!remarks.is_empty()).then(|| format!("the sun's time {}", remarks.join(", and ")))
+        (!remarks.is_empty()).then(|| format!("the sun's time {}", remarks.join("; it ")))
     }
 
     /// All that was assumed or left out, each with its file.

@@ -166,7 +166,7 @@ impl Document {
             // A clear fill would keep the classes from showing.
             item.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
             item.entry.style = keys.over(&item.entry.style);
-            item.check_altitude();
+            item.check_raising();
         }
         Ok(())
     }

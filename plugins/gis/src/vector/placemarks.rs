@@ -83,6 +83,9 @@ pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
             feature.create(&layer)?;
         }
     }
+    if root.descendants().any(mixes_altitude_modes) {
+        notes.push("has a MultiGeometry whose parts differ in altitudeMode, and the first holds for all".into());
+    }
     let links = root.descendants().filter(|element| element.name == "NetworkLink");
     let is_member = |href: String| address::file_of(address) != address && !href.contains("://");
     if links.filter_map(|link| link.text_at(&["Link", "href"])).any(|href| !is_member(href)) {
@@ -92,6 +95,12 @@ pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
         notes.push("has network links, which are not followed".into());
     }
     Ok(Source { notes, ..Source::new(address, Format::Kml, dataset) })
+}
+
+fn mixes_altitude_modes(element: &Element) -> bool {
+    let parts = || element.descendants().filter(|part| GEOMETRIES.contains(&part.name));
+    let modes = || parts().filter_map(|part| part.text_at(&["altitudeMode"])).collect::<BTreeSet<_>>();
+    element.name == "MultiGeometry" && modes().len() > 1
 }
 
 /// The text of the other files that `root` takes styles from.
