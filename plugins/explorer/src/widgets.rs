@@ -36,10 +36,24 @@ pub fn button(ui: &mut egui::Ui, name: &str, hint: &str, is_enabled: bool) -> bo
     ui.add_enabled(is_enabled, egui::Button::new(name)).on_hover_text(hint).clicked()
 }
 
+/// Two to five round values. The usual ones, at powers of ten, may all miss a low chart.
+fn few_marks(egui_plot::GridInput { bounds: (low, high), .. }: egui_plot::GridInput) -> Vec<egui_plot::GridMark> {
+    let longest = ((high - low) / 2.0).max(1e-6);
+    let decade = 10_f64.powf(longest.log10().floor());
+    let step_size = [5.0 * decade, 2.0 * decade].into_iter().find(|&step| step <= longest).unwrap_or(decade);
+    let values = (0..6).map(|index| ((low / step_size).ceil() + f64::from(index)) * step_size);
+    values.filter(|&value| value <= high).map(|value| egui_plot::GridMark { value, step_size }).collect()
+}
+
 /// A chart that stays where it is: the wheel and drags are the panel's.
 pub fn still_plot(id: &str, height: f32) -> egui_plot::Plot<'_> {
     let plot = egui_plot::Plot::new(id).height(height).show_x(false).show_y(false).y_axis_min_width(44.0);
-    plot.allow_drag(false).allow_zoom(false).allow_scroll(false).allow_boxed_zoom(false).allow_axis_zoom_drag(false)
+    plot.y_grid_spacer(few_marks)
+        .allow_drag(false)
+        .allow_zoom(false)
+        .allow_scroll(false)
+        .allow_boxed_zoom(false)
+        .allow_axis_zoom_drag(false)
 }
 
 /// Samples of a few symbols, side by side in the room of one.
