@@ -211,7 +211,7 @@ pub struct ViewArgs {
 
 #[derive(Args)]
 pub struct Look {
-    /// Where the sun stands, clockwise from north [default: 315]
+    /// Where the sun stands, clockwise from the top of the map [default: 315]
     #[arg(long, value_name = "DEGREES", value_parser = between(0.0, 360.0))]
     pub sun_azimuth: Option<f64>,
     /// How high it stands [default: 45]
