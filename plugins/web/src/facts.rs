@@ -57,8 +57,10 @@ fn area(bounds: &Value) -> Option<Bounds> {
 impl Facts {
     /// From a TileJSON, or from the like keys of an archive. As TileJSON asks, an invalid value counts as absent.
     pub fn of_metadata(metadata: &Value) -> Self {
-        let zoom =
-            |key: &str| number(&metadata[key]).filter(|zoom| *zoom >= 0.0).map(|zoom| (zoom as u8).min(LAST_ZOOM));
+        // TileJSON's default of 30 tells nothing.
+        let zoom = |key: &str| {
+            number(&metadata[key]).filter(|zoom| (0.0..30.0).contains(zoom)).map(|zoom| (zoom as u8).min(LAST_ZOOM))
+        };
         let (min_zoom, format) = (zoom("minzoom").unwrap_or(0), metadata["format"].as_str().unwrap_or_default());
         Self {
             min_zoom,
@@ -68,6 +70,16 @@ impl Facts {
             credit: metadata["attribution"].as_str().map(plain_text).filter(|text| !text.is_empty()),
             are_vectors: format == "pbf" || format.contains("vector-tile"),
         }
+    }
+
+    /// Where tiles are, from each zoom and the box round its tiles, coarsest first. A finer zoom tells that more closely,
+    /// unless it is only for a part.
+    pub fn area_of_zooms(zooms: impl IntoIterator<Item = (u8, Bounds)>) -> Option<Bounds> {
+        let narrowed = |(zoom, area): (u8, Bounds), finer: (u8, Bounds)| {
+            let reach = finer.1.grown(0.5_f64.powi(zoom.into()));
+            if reach.holds(area.min) && reach.holds(area.max) { finer } else { (zoom, area) }
+        };
+        zooms.into_iter().reduce(narrowed).map(|(_, area)| area)
     }
 
     /// The part of an area that it has tiles for, on whichever side of 180° that area is.
@@ -99,6 +111,15 @@ mod tests {
     fn an_attribution_becomes_plain_text() {
         let html = "<a href=\"https://a.example\">&copy; A &amp; B</a><br>R&D &#x00E9; <img src=x onerror=alert(1)>";
         assert_eq!(plain_text(html), "© A & B R&D é");
+    }
+
+    #[test]
+    fn a_zoom_for_one_town_does_not_crop_the_country() {
+        let area = |zoom, [first, last]: [u32; 2]| {
+            (zoom, TileId { zoom, x: first, y: first }.area().union(TileId { zoom, x: last, y: last }.area()))
+        };
+        let zooms = [area(0, [0, 0]), area(4, [8, 9]), area(5, [17, 19]), area(6, [36, 36])];
+        assert_eq!(Facts::area_of_zooms(zooms), Some(zooms[2].1));
     }
 
     #[test]

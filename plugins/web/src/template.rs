@@ -44,17 +44,19 @@ impl Template {
     pub fn facts_of_folder(&self) -> Option<Facts> {
         let (root, rest) = self.pattern.split_once("{z}/{x}/").filter(|_| self.client.is_none())?;
         let root = Path::new(if root.is_empty() { "." } else { root });
-        let (min_zoom, zoom) = (zooms_in(root).min()?, zooms_in(root).max()?);
-        let finest = root.join(zoom.to_string());
-        let tiles = numbered(&finest)
-            .flat_map(|(x, _)| numbered(&finest.join(x.to_string())).map(move |(y, _)| TileId { zoom, x, y }));
+        let mut zooms: Vec<u8> = zooms_in(root).collect();
+        zooms.sort_unstable();
         let from_north =
             |tile: TileId| if rest.starts_with("{-y}") { TileId { y: tile.row_from_south(), ..tile } } else { tile };
-        let area = tiles
-            .filter(|tile| tile.x.max(tile.y) < 1 << zoom)
-            .map(|tile| from_north(tile).area())
-            .reduce(Bounds::union)?;
-        Some(Facts { min_zoom, max_zoom: Some(zoom), area: Some(area), ..Facts::default() })
+        let area_of = |&zoom: &u8| {
+            let folder = root.join(zoom.to_string());
+            let column =
+                |(x, _): (u32, String)| numbered(&folder.join(x.to_string())).map(move |(y, _)| TileId { zoom, x, y });
+            let tiles = numbered(&folder).flat_map(column).filter(|tile| tile.x.max(tile.y) < 1 << zoom);
+            Some((zoom, tiles.map(|tile| from_north(tile).area()).reduce(Bounds::union)?))
+        };
+        let area = Facts::area_of_zooms(zooms.iter().filter_map(area_of));
+        Some(Facts { min_zoom: *zooms.first()?, max_zoom: zooms.last().copied(), area, ..Facts::default() })
     }
 }
 

@@ -70,12 +70,19 @@ pub(super) fn open(path: &Path) -> Result<TileSet, Cause> {
     let [min_zoom, max_zoom] = file.numbers(zooms)?.ok_or("has no tiles")?;
     metadata.extend([("minzoom".into(), min_zoom.into()), ("maxzoom".into(), max_zoom.into())]);
     let mut facts = Facts::of_metadata(&metadata.into());
-    if let (None, Some(zoom)) = (facts.area, facts.max_zoom) {
-        let ends = format!(
-            "SELECT min(tile_column), min(tile_row), max(tile_column), max(tile_row) FROM tiles WHERE zoom_level = {zoom}"
-        );
-        let area = |x, row: u32| TileId { zoom, x, y: ((1_u32 << zoom) - 1).saturating_sub(row) }.area();
-        facts.area = file.numbers(&ends)?.map(|[west, south, east, north]| area(west, south).union(area(east, north)));
+    if let (None, Some(max_zoom)) = (facts.area, facts.max_zoom) {
+        let mut areas = Vec::new();
+        for zoom in facts.min_zoom..=max_zoom {
+            let ends = format!(
+                "SELECT min(tile_column), min(tile_row), max(tile_column), max(tile_row) FROM tiles WHERE zoom_level = {zoom}"
+            );
+            let area = |x, row: u32| TileId { zoom, x, y: ((1_u32 << zoom) - 1).saturating_sub(row) }.area();
+            areas.extend(
+                file.numbers(&ends)?
+                    .map(|[west, south, east, north]| (zoom, area(west, south).union(area(east, north)))),
+            );
+        }
+        facts.area = Facts::area_of_zooms(areas);
     }
     Ok(TileSet { store: Arc::new(file), facts, is_remote: false })
 }
