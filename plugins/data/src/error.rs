@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use crate::without_secrets;
+use crate::{text_without_secrets, without_secrets};
 
 /// A file could not be read or written.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -19,8 +19,8 @@ pub struct FileError {
 impl FileError {
     #[doc(hidden)]
     pub fn new(path: impl AsRef<Path>, cause: impl Display) -> Self {
-        let address = path.as_ref().to_str().filter(|text| text.contains("://"));
-        let path = address.map_or_else(|| path.as_ref().to_owned(), |address| without_secrets(address).into());
-        Self { path, cause: without_secrets(&cause.to_string()) }
+        let path = path.as_ref();
+        let path = path.to_str().map_or_else(|| path.to_owned(), |source| without_secrets(source).into());
+        Self { path, cause: text_without_secrets(&cause.to_string()) }
     }
 }

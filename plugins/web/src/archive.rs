@@ -41,7 +41,8 @@ impl Backing {
             }
             Self::Remote { client, address, version } => {
                 let range = Some(offset..offset.saturating_add(length.max(1)));
-                let request = Request { address, range, version: version.get().map_or("", String::as_str) };
+                let request =
+                    Request { address, range, version: version.get().map_or("", String::as_str), fits: |_| true };
                 let reply = client.get(&request).map_err(io::Error::other)?;
                 let own_version = reply.version().unwrap_or_default().to_owned();
                 let bytes = reply.body.ok_or_else(|| io::Error::other("the server answered 404 Not Found"))?;

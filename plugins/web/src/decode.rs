@@ -10,7 +10,7 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 const MOST_SIDE_PX: u32 = 2048;
 
 /// Bytes, with the same number of them for each pixel.
-struct Decoded {
+pub(crate) struct Decoded {
     size: UVec2,
     bytes: Vec<u8>,
 }
@@ -48,15 +48,21 @@ fn jpeg(file: &[u8]) -> Result<Decoded, Box<dyn Error>> {
     Ok(Decoded { size, bytes: decoder.decode()? })
 }
 
+type Decoder = fn(&[u8]) -> Result<Decoded, Box<dyn Error>>;
+
+pub(crate) fn decoder_for(file: &[u8]) -> Option<Decoder> {
+    match file {
+        [0x89, b'P', b'N', b'G', ..] => Some(png),
+        [b'R', b'I', b'F', b'F', ..] => Some(webp),
+        [0xFF, 0xD8, ..] => Some(jpeg),
+        _ => None,
+    }
+}
+
 /// From PNG, WebP or JPEG, whatever the file is called, to RGBA with straight alpha.
 pub fn decode(file: &[u8]) -> Result<Grid<[u8; 4]>, String> {
-    let Decoded { size, bytes } = match file {
-        [0x89, b'P', b'N', b'G', ..] => png(file),
-        [b'R', b'I', b'F', b'F', ..] => webp(file),
-        [0xFF, 0xD8, ..] => jpeg(file),
-        _ => Err("it is no PNG, WebP or JPEG".into()),
-    }
-    .map_err(|error| error.to_string())?;
+    let decoder = decoder_for(file).ok_or("it is no PNG, WebP or JPEG")?;
+    let Decoded { size, bytes } = decoder(file).map_err(|error| error.to_string())?;
     let pixel = |channels: &[u8]| match *channels {
         [grey] => [grey, grey, grey, u8::MAX],
         [grey, alpha] => [grey, grey, grey, alpha],

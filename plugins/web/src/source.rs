@@ -147,7 +147,8 @@ impl TileSet {
     fn of_tilejson(source: &str, access: &Access) -> Result<Self, String> {
         let json = match access.client_for(source)? {
             Some(client) => {
-                let reply = client.get(&Request { address: source, range: None, version: "" })?;
+                let fits = |body: &[u8]| serde_json::from_slice::<Value>(body).is_ok();
+                let reply = client.get(&Request { address: source, range: None, version: "", fits })?;
                 let body = reply.body.ok_or("the server answered 404 Not Found")?;
                 serde_json::from_slice(&body).map_err(|error| format!("is no TileJSON: {error}"))?
             }

@@ -6,6 +6,7 @@ use std::path::Path;
 use drape_data::without_secrets;
 use drape_geometry::internal::Bounds;
 
+use crate::decode::decoder_for;
 use crate::facts::LAST_ZOOM;
 use crate::http::{Client, MOST_REPLY_BYTES, Request};
 use crate::{Facts, TileId, TileStore};
@@ -73,7 +74,8 @@ impl TileStore for Template {
             numbers.iter().fold(self.pattern.clone(), |text, (name, number)| text.replace(name, &number.to_string()));
         let found = match &self.client {
             Some(client) => {
-                client.get(&Request { address: &address, range: None, version: "" }).map(|reply| reply.body)
+                let fits = |file: &[u8]| file.is_empty() || decoder_for(file).is_some();
+                client.get(&Request { address: &address, range: None, version: "", fits }).map(|reply| reply.body)
             }
             None => match read_file(&address) {
                 Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),

@@ -123,3 +123,21 @@ fn a_key_goes_to_the_server_and_nowhere_else() {
         assert!(!entry.to_string_lossy().contains(KEY) && !String::from_utf8_lossy(&bytes).contains(KEY));
     }
 }
+
+#[test]
+fn a_login_page_is_not_kept_as_a_tile() {
+    let server = Server::new(|own| if own.number == 0 { Reply::new(200, "<html>") } else { hill::answer(own) });
+    let folder = Folder::with_walk();
+    folder.refused(&render_on(&server.template()), &["no PNG"]);
+    folder.assert_shows_the_hill(&on(&server.template()));
+}
+
+#[test]
+fn a_bucket_may_refuse_the_zooms_that_it_lacks() {
+    let server = Server::new(|request| match request.tile() {
+        Some([..=hill::FINEST_ZOOM, _, _]) => hill::answer(request),
+        _ => Reply::new(403, "").with("Server: AmazonS3"),
+    });
+    let args = format!("{} --bounds 8.7,59.9,9.4,60.1", on(&server.template()));
+    assert!(Folder::with_walk().render_tiles(&args).iter().any(|&(.., height_m)| height_m > 1400.0));
+}

@@ -6,10 +6,12 @@ mod stored;
 use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, SystemTime};
 
 use drape_cache::Cache;
-use drape_data::without_secrets;
+use drape_data::{text_without_secrets, without_secrets};
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc2822;
 use ureq::http::{HeaderMap, StatusCode, Uri, header};
@@ -38,6 +40,8 @@ pub struct Request<'a> {
     pub range: Option<Range<u64>>,
     /// The state of the file that the range must be from, if that is known.
     pub version: &'a str,
+    /// Whether a body is what was asked for, and so worth keeping. A hotel's login page is not.
+    pub fits: fn(&[u8]) -> bool,
 }
 
 /// Why a try came to nothing.
@@ -52,11 +56,18 @@ pub struct Client {
     agent: ureq::Agent,
     shelf: Shelf,
     gate: Gate,
+    /// Whether anything has come, so that a refusal is not one of the whole source.
+    has_served: AtomicBool,
 }
 
 pub fn is_address(text: &str) -> bool {
     text.split_once("://")
         .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|own| scheme.eq_ignore_ascii_case(own)))
+}
+
+/// A bucket that may not be listed answers 403 for a file that is not in it.
+fn hides_what_it_lacks(headers: &HeaderMap) -> bool {
+    headers.get(header::SERVER).is_some_and(|server| server == "AmazonS3")
 }
 
 fn retry_after(headers: &HeaderMap) -> Option<Duration> {
@@ -84,7 +95,7 @@ fn failure(error: ureq::Error) -> Failure {
         TooManyRedirects | RedirectFailed => {
             Failure::ForGood("it leads on to another address, which cannot be followed".into())
         }
-        other => Failure::ForGood(without_secrets(&other.to_string())),
+        other => Failure::ForGood(text_without_secrets(&other.to_string())),
     }
 }
 
@@ -113,6 +124,7 @@ impl Client {
             agent: config.build().new_agent(),
             shelf: Shelf { cache, label: without_secrets(address) },
             gate: Gate::default(),
+            has_served: AtomicBool::new(false),
         }
     }
 
@@ -133,6 +145,9 @@ impl Client {
         match (head.status, known) {
             (StatusCode::NOT_MODIFIED, Some(known)) => Ok(known.confirmed(&head.headers)),
             (StatusCode::NOT_FOUND | StatusCode::GONE | StatusCode::NO_CONTENT, _) => {
+                Ok(Reply::new(&head.headers, None))
+            }
+            (StatusCode::FORBIDDEN, _) if self.has_served.load(Relaxed) && hides_what_it_lacks(&head.headers) => {
                 Ok(Reply::new(&head.headers, None))
             }
             (status, _) if status == expected => {
@@ -185,13 +200,17 @@ impl Client {
     /// From the cache if that is fresh, or if the server cannot be had.
     pub fn get(&self, request: &Request) -> Result<Reply, String> {
         let mut known = self.shelf.find(request);
+        self.has_served.fetch_or(known.as_ref().is_some_and(|known| known.body.is_some()), Relaxed);
         if let Some(fresh) = known.take_if(|known| known.is_fresh()) {
             return Ok(fresh);
         }
         let has_spare = known.as_ref().is_some_and(Reply::may_serve_stale);
         match (self.ask_until_answered(request, known.as_ref(), if has_spare { 1 } else { MOST_TRIES }), known) {
             (Ok(reply), _) => {
-                self.shelf.keep(request, &reply);
+                self.has_served.fetch_or(reply.body.is_some(), Relaxed);
+                if reply.body.as_deref().is_none_or(request.fits) {
+                    self.shelf.keep(request, &reply);
+                }
                 Ok(reply)
             }
             (Err(Failure::ForNow(..)), Some(stale)) if has_spare => Ok(stale),
