@@ -11,7 +11,7 @@ const SWATCH: epaint::Vec2 = vec2(18.0, 12.0);
 const MOST_SWATCH: f32 = 40.0;
 const RAMP_WIDTH: f32 = 160.0;
 const MOST_LETTERS: usize = 32;
-const MOST_CREDIT_LETTERS: usize = 160;
+const MOST_CREDIT_LETTERS: usize = 600;
 const MARGIN: f32 = 22.0;
 pub const PAPER: Color32 = Color32::from_rgba_premultiplied(225, 225, 225, 225);
 pub const INK: Color32 = Color32::from_gray(20);
@@ -108,7 +108,7 @@ pub fn paint(sheet: &mut Sheet, keys: &[Key]) -> Option<Rect> {
 /// Paints the credits along the bottom edge, and returns the room that they take.
 pub fn paint_credits(sheet: &mut Sheet, credits: &[&str]) -> Option<Rect> {
     let text = Some(credits.join(" · ")).filter(|text| !text.is_empty())?;
-    let galley = sheet.set_line(one_line(&text, MOST_CREDIT_LETTERS), 11.0);
+    let galley = sheet.set_paragraph(one_line(&text, MOST_CREDIT_LETTERS), 11.0, 0.8 * sheet.area.width());
     let room = Rect::from_min_max((sheet.area.max - galley.size() - vec2(10.0, 3.0)).round(), sheet.area.max);
     sheet.shapes.extend([Shape::rect_filled(room, 0.0, PAPER), Shape::galley(room.min + vec2(5.0, 1.0), galley, INK)]);
     Some(room)

@@ -27,6 +27,11 @@ pub fn colour32(colour: Srgba) -> Color32 {
 }
 
 impl Sheet<'_> {
+    /// As [`Self::set_line`], on as many lines as it needs within a width.
+    pub fn set_paragraph(&mut self, text: String, size: f32, width: f32) -> Arc<Galley> {
+        self.fonts.layout(text, FontId::proportional(size), Color32::PLACEHOLDER, width)
+    }
+
     /// One line of text, which takes its colour from the shape that it is put in.
     pub fn set_line(&mut self, text: String, size: f32) -> Arc<Galley> {
         self.fonts.layout_no_wrap(text, FontId::proportional(size), Color32::PLACEHOLDER)

@@ -28,19 +28,18 @@ pub struct Facts {
 
 /// An attribution may be HTML. Its tags go, and its entities become letters.
 fn plain_text(html: &str) -> String {
-    let between_tags = html.split('<').enumerate().map(|(index, part)| match part.split_once('>') {
-        Some((_, text)) if index > 0 => text,
-        _ => part,
+    let between_tags = html.split('<').enumerate().flat_map(|(index, part)| match part.split_once('>') {
+        Some((tag, text)) if index > 0 => [if starts_a_line(tag) { " " } else { "" }, text],
+        _ => ["", part],
     });
-    let text = between_tags.collect::<Vec<_>>().join(" ");
-    let entity = |name: &str| {
-        let named = [("copy", "©"), ("reg", "®"), ("nbsp", " "), ("ndash", "–"), ("mdash", "—"), ("middot", "·")];
-        let found = named.into_iter().find(|&(own, _)| own == name).map(|(_, letter)| letter);
-        found.or_else(|| quick_xml::escape::resolve_predefined_entity(name))
-    };
-    let word = |word: &str| quick_xml::escape::unescape_with(word, entity).map_or(word.to_owned(), Into::into);
-    let words: Vec<String> = text.split_whitespace().map(word).collect();
-    words.join(" ").chars().filter(|letter| !letter.is_control()).take(MOST_CREDIT_LETTERS).collect()
+    let text: String = between_tags.collect();
+    let words = html_escape::decode_html_entities(&text).split_whitespace().collect::<Vec<_>>().join(" ");
+    words.chars().filter(|letter| !letter.is_control()).take(MOST_CREDIT_LETTERS).collect()
+}
+
+fn starts_a_line(tag: &str) -> bool {
+    let name = tag.split([' ', '/']).next().unwrap_or_default();
+    ["br", "p", "div", "li"].iter().any(|own| name.eq_ignore_ascii_case(own))
 }
 
 /// MBTiles has every value as text.
@@ -111,6 +110,7 @@ mod tests {
     fn an_attribution_becomes_plain_text() {
         let html = "<a href=\"https://a.example\">&copy; A &amp; B</a><br>R&D &#x00E9; <img src=x onerror=alert(1)>";
         assert_eq!(plain_text(html), "© A & B R&D é");
+        assert_eq!(plain_text("<a>G&eacute;o</a>, <b>Open</b>Topo"), "Géo, OpenTopo");
     }
 
     #[test]

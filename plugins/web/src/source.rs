@@ -17,7 +17,8 @@ use crate::{Encoding, Facts, TileId};
 pub const WORLD: &str = "world";
 const WORLD_ADDRESS: &str = "https://s3.amazonaws.com/elevation-tiles-prod/terrarium/{z}/{x}/{y}.png";
 const WORLD_MAX_ZOOM: u8 = 15;
-const WORLD_CREDIT: &str = "Terrain: Mapzen, from USGS, NOAA, Copernicus and national surveys";
+const WORLD_CREDIT: &str = "Terrain: Mapzen, USGS, NOAA, Copernicus EU-DEM, ArcticDEM, Geoscience Australia, \
+    data.gv.at, Natural Resources Canada, INEGI, LINZ, Kartverket, UK Environment Agency";
 
 /// The files of tiles.
 pub trait TileStore: Send + Sync {
@@ -77,7 +78,10 @@ impl Spelling {
         let extension = Path::new(place).extension().map(|own| own.to_string_lossy().to_lowercase());
         match extension.as_deref() {
             _ if text == WORLD && !source.exists() => Some(Self::World),
-            _ if text.contains("{z}") => Some(Self::Template(text.to_owned())),
+            // A browser's address bar escapes the braces.
+            _ if ["{z}", "{Z}", "%7Bz%7D"].iter().any(|zoom| text.contains(zoom)) => {
+                Some(Self::Template(text.replace("%7B", "{").replace("%7D", "}")))
+            }
             _ if source.is_dir() => pattern_in(source).map(Self::Template),
             Some("pmtiles") if is_remote || !text.starts_with("/vsi") => Some(Self::PmTiles(text.to_owned())),
             Some("mbtiles") if source.is_file() => Some(Self::MbTiles(text.to_owned())),
@@ -138,6 +142,14 @@ impl TileSet {
             || !(pattern.contains("{y}") || pattern.contains("{-y}"))
         {
             return Err("a pattern of tiles needs {z}, {x}, and {y} or {-y}".into());
+        }
+        let mut names = pattern.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0));
+        if let Some(name) = names.find(|name| !["z", "x", "y", "-y"].contains(name)) {
+            return Err(format!("drape does not fill in {{{name}}}; write a value in its place"));
+        }
+        let start = pattern.split('{').next().unwrap_or_default();
+        if start.ends_with('/') && !start.contains("://") && !Path::new(start).exists() {
+            return Err("no such folder; an address starts with https://".into());
         }
         let template = Template { client: access.client_for(&pattern)?, pattern };
         let facts = facts.or_else(|| template.facts_of_folder()).unwrap_or_default();
