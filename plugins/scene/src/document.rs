@@ -195,7 +195,8 @@ impl Document {
             of_entry.par_iter_mut().try_for_each(|item| style_if_new(item, drafter))
         })?;
         let added = items.split_off(known.min(items.len())).into_iter().flatten().collect();
-        let items = stacked(items, added);
+        let mut items = stacked(items, added);
+        items.sort_by_key(|item| !options.imagery.contains(&item.entry.source));
         if base.is_none() && path.is_none() {
             scene.settings.frame = Some(Framing::Data);
         }
@@ -235,7 +236,7 @@ impl Document {
     fn ground_note(&self) -> Option<String> {
         let TerrainEntry { bounds, encoding, .. } = &self.terrain;
         let has_tiles = self.terrain.tiles().is_some()
-            || (self.terrain.source.is_empty() && self.items.iter().all(|item| item.entry.tiles));
+            || (self.terrain.source.is_empty() && self.items.iter().any(|item| item.entry.tiles));
         if (bounds.is_some() || encoding.is_some()) && !has_tiles {
             return Some("bounds and an encoding are for terrain from tiles, and are not used".into());
         }

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use crate::draft::Drafter;
 use crate::item::Origin;
-use crate::surroundings::surroundings;
+use crate::surroundings::{surroundings, widened};
 use crate::{
     Content, Document, Embedded, InputOptions, Item, LargeLayers, LayerEntry, Preparation, Scene, TerrainEntry, demo,
     is_demo,
@@ -289,7 +289,8 @@ pub fn load(
     let dem = match (dem, scene.layers.iter().find(|entry| entry.tiles)) {
         (Some(dem), _) => dem,
         (None, Some(imagery)) if is_bare => Arc::new(flat_under_tiles(&imagery.source, scene.terrain.bounds, &access)?),
-        (None, _) => Arc::new(flat_under(frame, items.iter().flatten())),
+        (None, Some(_)) => Arc::new(widened(flat_under(frame, items.iter().flatten()), scene.terrain.bounds)),
+        (None, None) => Arc::new(flat_under(frame, items.iter().flatten())),
     };
     for (entry, own) in scene.layers.iter().zip(&mut items).filter(|(entry, own)| entry.tiles && own.is_empty()) {
         let TileImagery { picture, credit } = TileImagery::open(&entry.source, &dem.frame, dem.extent(), &access)?;

@@ -2,6 +2,7 @@
 
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
+use drape_gis::{Crs, Dem, Proj, degrees_of};
 
 /// The ground reaches beyond the data by this share of its longer side, and by no less than so many degrees of latitude.
 const MARGIN: f64 = 0.25;
@@ -22,6 +23,21 @@ pub fn surroundings(boxes: impl IntoIterator<Item = [f64; 4]>) -> Option<[f64; 4
     let (min, max) = (held.min - margin, held.max + margin);
     let [west, east] = if max.x - min.x < 360.0 { [min.x, max.x] } else { [-180.0, 180.0] };
     Some([west, min.y.max(-90.0), east, max.y.min(90.0)])
+}
+
+/// Level ground for imagery, in the same frame: over some degrees, or else over the surroundings of `flat`.
+pub fn widened(flat: Dem, degrees: Option<[f64; 4]>) -> Dem {
+    let frame = &flat.frame;
+    let extent = || {
+        let crs = frame.crs.as_ref()?;
+        let [west, south, east, north] =
+            degrees.or_else(|| surroundings(degrees_of(frame.bounds_in_crs(flat.extent()), Some(crs))))?;
+        let east = if east < west { east + 360.0 } else { east };
+        let mut corners = Bounds { min: DVec2::new(west, south), max: DVec2::new(east, north) }.corners();
+        Crs::wgs84().ok()?.transform(crs, &mut corners).ok()?;
+        corners.iter().all(|corner| corner.is_finite()).then(|| Bounds::of(corners.map(|own| frame.to_local(own))))
+    };
+    extent().map(|extent| Dem::flat(frame.clone(), extent)).unwrap_or(flat)
 }
 
 #[cfg(test)]

@@ -52,3 +52,15 @@ fn a_large_image_shows_its_own_pixels_from_close_by() {
         assert!(if phase(place) < 1.0 { colour[0] > 190 } else { colour[0] < 130 }, "{colour:?} at {place:?}");
     }
 }
+
+#[test]
+fn imagery_goes_under_the_layers_of_a_scene_and_fills_its_bounds() {
+    let server = Server::new(|request| Reply::new(200, USUAL.paint(request.tile().unwrap(), |_| [0, 0, 200])));
+    let folder = Folder::with_walk();
+    folder
+        .write("scene.toml", "version = 1\n[[layer]]\nsource = 'walk.geojson'\nstyle = { stroke = 'red', width = 5 }");
+    let flags = "--allow-network --bounds 8.5,59.8,9.5,60.2 --top-down";
+    let ground = folder.render(&format!("scene.toml --imagery {} {flags}", server.template()));
+    assert!(ground.iter().any(|(colour, _)| *colour == [255, 0, 0]));
+    assert!(ground.iter().any(|(colour, [longitude, ..])| *colour == [0, 0, 200] && *longitude > 9.4));
+}
