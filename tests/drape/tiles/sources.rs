@@ -78,9 +78,9 @@ fn a_tilejson_gives_the_tiles_their_bounds_and_a_credit() {
 
 #[test]
 fn finer_tiles_come_as_the_camera_nears_and_a_missing_one_is_its_parents() {
-    // Only zoom 15 has a step of 20 m, and only in every other column of tiles.
+    // Only zoom 15 has a step of 3 m, and only in every other column of tiles.
     let server = Server::new(|request| match request.tile().unwrap() {
-        tile @ [15, x, _] if x % 2 == 0 => Reply::new(200, USUAL.heights(tile, |_| 520.0)),
+        tile @ [15, x, _] if x % 2 == 0 => Reply::new(200, USUAL.heights(tile, |_| 503.0)),
         tile @ [..15, _, _] => Reply::new(200, USUAL.heights(tile, |_| 500.0)),
         _ => Reply::new(404, ""),
     });
@@ -95,7 +95,7 @@ fn finer_tiles_come_as_the_camera_nears_and_a_missing_one_is_its_parents() {
     let view = format!("--eye {x},{},570 --target {x},{y},500", y - 5.0);
     let ground = folder.render(&format!("--terrain steps.json --allow-network {view}"));
     for (_, [east, _, z]) in ground.into_iter().filter(|(_, place)| (place[0] - x).abs() > 8.0) {
-        assert_near([z], [if east > x { 520.0 } else { 500.0 }], 0.5);
+        assert_near([z], [if east > x { 503.0 } else { 500.0 }], 0.1);
     }
     assert!(server.take_requests().len() < 60);
 }
