@@ -75,3 +75,18 @@ fn public_components_are_registered_and_a_style_can_be_edited_by_reflection() {
         rig.shoot(Way::Hybrid, pose([2000., 1000., 3500.], [2000., 2000., 2000.])).assert_colours(|_| BLUE) > 10_000
     );
 }
+
+#[test]
+fn a_streamed_dem_answers_from_its_finest_cells_wherever_the_camera_is() {
+    // A trench one cell wide, which the overview steps over.
+    let (folder, [x, y]) = (crate::folder::Folder::new(), crate::folder::ORIGIN);
+    let is_trench = |east: f64| (east - x - 1001.5).abs() < 0.1;
+    folder.dem("dem.tif", 32632, [x, 1.0, 0.0, y + 4200.0, 0.0, -1.0], 4200, |east, _| {
+        if is_trench(east) { 90.0 } else { 100.0 }
+    });
+    let dem = drape_gis::read_dem(&[folder.path("dem.tif")], &default()).unwrap();
+    let places = [1001.5, 1002.5].map(|east| dem.frame.to_local(DVec2::new(x + east, y + 2000.0)));
+    let mut rig = Rig::new(Terrain::from_dem(dem.into()));
+    let heights_m = ask(&mut rig, move |query| places.map(|place| query.ground_at(place).unwrap().position.z));
+    crate::folder::assert_near(heights_m, [90.0, 100.0], 0.01);
+}
