@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use drape_gis::{Cache, FileError, format_count};
+use drape_lite::report::{Failure, conclude, print};
 use serde_json::json;
 
 use super::args::{CacheAction, Common};
-use super::report::{Failure, conclude, print};
 
 fn megabytes(bytes: u64) -> String {
     format!("{} MB", format_count(bytes.div_ceil(1_000_000) as usize))
@@ -42,15 +42,15 @@ fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
 }
 
 pub fn run(action: CacheAction, common: &Common) -> Result<(), Failure> {
-    let cache = Cache::of_user()
-        .ok_or(Failure::Other("there is no home folder, and so no cache; set XDG_CACHE_HOME".into()))?;
+    let cache =
+        Cache::of_user().ok_or(Failure("there is no home folder, and so no cache; set XDG_CACHE_HOME".into()))?;
     match action {
-        CacheAction::Show => show(&cache, common.json),
+        CacheAction::Show => show(&cache, common.shared.json),
         CacheAction::Clear => {
             let bytes = cache.clear().map_err(|error| FileError::new(&cache.folder, error))?;
             conclude(
                 format_args!("Removed {} from {}", megabytes(bytes), cache.folder.display()),
-                common.json.then(|| json!({ "folder": cache.folder.to_string_lossy(), "removed_bytes": bytes })),
+                common.shared.json.then(|| json!({ "folder": cache.folder.to_string_lossy(), "removed_bytes": bytes })),
             )
         }
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use drape_capture::{Run, chart, encode_video};
 use drape_gis::{FileError, Output};
+use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_lod::Thresholds;
 use drape_overlay::OverlayMemory;
 use drape_scene::{Document, Flight, Item};
@@ -13,7 +14,6 @@ use drape_view::{DrapeSettings, Ground};
 use serde_json::json;
 
 use super::args::{Capture, Common};
-use super::report::{Failure, STARTED, conclude, note, progress, seconds};
 use super::scene::hardware;
 
 /// Whether `file`, a path within the output folder, is where a frame of `run` goes.
@@ -28,14 +28,13 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     if args.output.is_file() {
         return Err(FileError::new(&args.output, "is a file, and a folder is needed").into());
     }
-    let mut output = Output::new(&args.output.canonicalize().unwrap_or(args.output.clone()), common.overwrite)?;
+    let mut output = Output::new(&args.output.canonicalize().unwrap_or(args.output.clone()), common.shared.overwrite)?;
     let (folder, view) = (output.draft(), &args.view);
     fs::create_dir(&folder).map_err(unwritten)?;
 
     let mut studio = view.stage(|| view.open(args.overlay.first().copied(), common), view.poster_options(), common)?;
     let (document, frames) = (studio.world().resource::<Document>().clone(), args.frames as usize);
-    let ground =
-        studio.world().resource::<Ground>().0.clone().ok_or(Failure::Other("the scene has no ground".into()))?;
+    let ground = studio.world().resource::<Ground>().0.clone().ok_or(Failure("the scene has no ground".into()))?;
     let source = args.flight.as_deref().unwrap_or(Path::new("tour"));
     let (flight, name) = match document.camera.filter(|_| view.eye.is_some()) {
         Some(camera) => (Flight::hover(camera.pose(&document.dem.frame), frames), "hover".into()),
@@ -133,6 +132,6 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     let means: Vec<_> = summaries.iter().map(|run| format!("{} {:.1} ms", run.overlay.name(), run.mean_ms)).collect();
     conclude(
         format_args!("Wrote {}; a frame's mean: {}", args.output.display(), means.join(", ")),
-        common.json.then_some(json),
+        common.shared.json.then_some(json),
     )
 }

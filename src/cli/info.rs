@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use bevy_drape::EMBEDDED;
 use drape_geometry::internal::Bounds;
 use drape_gis::{Crs, FileError, format_count, format_length, without_secrets};
+use drape_lite::report::{Failure, note, print, say};
 use drape_scene::{Content, Document, InputOptions, Item, LargeLayers};
 use serde_json::{Value, json};
 
 use super::args::Common;
-use super::report::{Failure, note, print, say};
 
 /// One part of a scene, in words and as JSON.
 struct Entry {
@@ -133,7 +133,7 @@ pub fn run(inputs: &[PathBuf], height_unit: Option<String>, common: &Common) -> 
         entries.extend(document.items.iter().map(|item| Entry::of_item(item, &document)));
         document.skipped.iter().for_each(note);
     }
-    if !common.json {
+    if !common.shared.json {
         entries.iter().flat_map(|entry| &entry.lines).try_for_each(print)?;
     } else if errors.is_empty() {
         print(json!({ "inputs": entries.into_iter().map(|entry| entry.json).collect::<Vec<_>>() }))?;

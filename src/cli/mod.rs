@@ -2,13 +2,11 @@
 
 pub mod allocator;
 pub mod args;
+pub mod backends;
 pub mod cache;
 pub mod capture;
-pub mod check;
 pub mod info;
 pub mod render;
-pub mod report;
 mod scene;
-pub mod simplify;
 mod values;
 pub mod window;

@@ -6,6 +6,7 @@ use bevy::math::DVec3;
 use drape_annotations::{LegendEntry, Marginalia, PlacedLabel, ViewAnnotations};
 use drape_capture::PosterOptions;
 use drape_gis::{FileError, Output, write_positions};
+use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_lod::ViewLevels;
 use drape_overlay::{OverlayMemory, ViewPaint};
 use drape_scene::Document;
@@ -13,14 +14,13 @@ use drape_view::{DrapeSettings, View};
 use serde_json::{Value, json};
 
 use super::args::{Common, Render, Sheet, ViewArgs};
-use super::report::{Failure, STARTED, conclude, note, progress, seconds};
 use super::scene::hardware;
 
 fn output(path: &Path, extensions: &[&str], common: &Common) -> Result<Output, FileError> {
     if !path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension))) {
         return Err(FileError::new(path, format!("its name must end in .{}", extensions[0])));
     }
-    Output::new(path, common.overwrite)
+    Output::new(path, common.shared.overwrite)
 }
 
 fn legend_row(LegendEntry { layer, label, colour }: &LegendEntry) -> Value {
@@ -96,6 +96,6 @@ pub fn draw(
     });
     conclude(
         format_args!("Wrote {} in {:.1} s", path.display(), STARTED.elapsed().as_secs_f64()),
-        common.json.then_some(json),
+        common.shared.json.then_some(json),
     )
 }

@@ -4,19 +4,19 @@ use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
 use drape_capture::{Poster, PosterOptions, Studio};
 use drape_gis::is_world;
+use drape_lite::report::{Failure, note, progress};
 use drape_lod::{ChosenBackend, Simplification};
 use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers, Settings};
 use drape_view::{DrapeSettings, Inspection, OverlayMethod};
 
 use super::args::{Aid, Common, Look, ViewArgs};
-use super::report::{Failure, note, progress};
 
 impl Common {
     pub fn input_options(&self, height_unit: Option<String>) -> InputOptions {
         let large_layers = if self.no_cache { LargeLayers::Uncached } else { LargeLayers::Cached };
         InputOptions {
-            crs: self.crs.clone(),
-            encoding: self.encoding.clone(),
+            crs: self.shared.crs.clone(),
+            encoding: self.shared.encoding.clone(),
             height_unit,
             large_layers,
             ..InputOptions::default()
@@ -46,7 +46,7 @@ impl ViewArgs {
     /// Reads the inputs. Flags come before what a scene file says.
     pub fn open(&self, overlay: Option<OverlayMethod>, common: &Common) -> Result<Document, Failure> {
         if self.eye.is_some() && self.eye == self.target {
-            return Err(Failure::Other("--eye and --target are the same point".into()));
+            return Err(Failure("--eye and --target are the same point".into()));
         }
         let options = InputOptions {
             terrain: self.terrain.clone(),
@@ -65,14 +65,12 @@ impl ViewArgs {
         if !self.styles.is_empty() || !self.filters.is_empty() {
             prepare(&mut document)?;
         }
-        document.set_filters(&self.filters).and_then(|()| document.set_styles(&self.styles)).map_err(Failure::Other)?;
+        document.set_filters(&self.filters).and_then(|()| document.set_styles(&self.styles)).map_err(Failure)?;
         if let Some(framing) = self.frame.clone() {
             (document.settings.frame, document.camera) = (Some(framing.into()), None);
         }
         if let Some(Framing::Layer(name)) = &document.settings.frame {
-            document
-                .layers_called(name)
-                .map_err(|cause| Failure::Other(format!("cannot frame the first view: {cause}")))?;
+            document.layers_called(name).map_err(|cause| Failure(format!("cannot frame the first view: {cause}")))?;
         }
         document.camera = self.eye.zip(self.target).map(|(eye, target)| Camera { eye, target }).or(document.camera);
         let settings = &mut document.settings;

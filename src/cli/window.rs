@@ -6,11 +6,11 @@ use std::process::Command;
 use bevy_drape::{DrapePlugins, without_pbr};
 use drape_explorer::{Ending, ExplorerPlugin, windowed_app};
 use drape_gis::Output;
+use drape_lite::report::{Failure, note, say};
 use drape_scene::InputOptions;
 use drape_view::ADAPTER_VARIABLE;
 
 use super::args::{Common, OneView, Sheet};
-use super::report::{Failure, note, say};
 
 pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), Failure> {
     let document = view.open(*overlay, common)?;
@@ -18,13 +18,13 @@ pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), F
         windowed_app(view.size, view.scale, |engine| without_pbr(engine.set(drape_capture::task_pools())))?
     else {
         let names = ["drape.png".into()].into_iter().chain((2..).map(|number| format!("drape-{number}.png")));
-        let path = names.map(PathBuf::from).find(|path| common.overwrite || !path.exists()).unwrap_or_default();
+        let path = names.map(PathBuf::from).find(|path| common.shared.overwrite || !path.exists()).unwrap_or_default();
         say(format_args!("There is no display to open a window on, so the view goes to {}.", path.display()));
         return super::render::draw(
             view,
             || Ok(document),
             &Sheet::default(),
-            Output::new(&path, common.overwrite)?,
+            Output::new(&path, common.shared.overwrite)?,
             None,
             common,
         );
@@ -46,6 +46,6 @@ fn start_again_on(adapter: &str) -> Result<(), Failure> {
         |program| Command::new(program).args(std::env::args_os().skip(1)).env(ADAPTER_VARIABLE, adapter).status();
     match std::env::current_exe().and_then(start) {
         Ok(status) => std::process::exit(status.code().unwrap_or(1)),
-        Err(error) => Err(Failure::Other(format!("cannot start again on {adapter}: {error}"))),
+        Err(error) => Err(Failure(format!("cannot start again on {adapter}: {error}"))),
     }
 }

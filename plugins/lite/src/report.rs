@@ -5,9 +5,7 @@ use std::io::Write;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use drape_capture::StudioError;
 use drape_gis::FileError;
-use drape_view::GpuError;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// When the process began. Linux can tell how long it took to load its libraries.
@@ -23,16 +21,19 @@ pub static STARTED: LazyLock<Instant> = LazyLock::new(|| {
 });
 
 /// Why a command did not finish.
-#[derive(Debug, thiserror::Error)]
-pub enum Failure {
-    #[error(transparent)]
-    File(#[from] FileError),
-    #[error(transparent)]
-    Studio(#[from] StudioError),
-    #[error(transparent)]
-    Gpu(#[from] GpuError),
-    #[error("{0}")]
-    Other(String),
+#[derive(Debug)]
+pub struct Failure(pub String);
+
+impl<E: std::error::Error> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
 }
 
 /// Text from a file must not steer the terminal.
@@ -40,15 +41,17 @@ fn printable(text: impl Display) -> String {
     text.to_string().replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "\u{fffd}")
 }
 
+/// Writes a line on stderr.
 pub fn say(text: impl Display) {
     writeln!(std::io::stderr(), "{}", printable(text)).ok();
 }
 
+/// Tells of a guess or a loss.
 pub fn note(text: impl Display) {
     say(format_args!("note: {text}"));
 }
 
-/// A reader that has had enough, such as `head`, is no failure.
+/// Writes a line on stdout. A reader that has had enough, such as `head`, is no failure.
 pub fn print(text: impl Display) -> Result<(), Failure> {
     match writeln!(std::io::stdout(), "{}", printable(text)) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(FileError::new("stdout", error).into()),
@@ -62,6 +65,7 @@ pub fn conclude(summary: impl Display, json: Option<serde_json::Value>) -> Resul
     json.map_or(Ok(()), print)
 }
 
+/// A time as JSON gives it, to the millisecond.
 pub fn seconds(time: Duration) -> f64 {
     (time.as_secs_f64() * 1e3).round() / 1e3
 }

@@ -3,15 +3,13 @@
 use std::path::Path;
 use std::time::Instant;
 
-use bevy::math::DVec2;
-use drape_geometry::internal::{Paths, select};
+use drape_geometry::internal::{Compliance, CpuCompliance, Paths, select};
 use drape_geometry::{Keep, Method, Simplifier, geo};
 use drape_gis::{
     Crs, FileError, MapFile, Output, Proj, VectorOptions, file_of, format_count, format_length, is_same_file,
     read_layers,
 };
-use drape_lod::ChosenBackend;
-use drape_view::{Backend, Gpu, request_renderer};
+use glam::DVec2;
 use serde_json::json;
 
 use super::args::{Common, MapArgs, Simplify};
@@ -65,23 +63,29 @@ pub fn width_m(file: &MapFile, map: &Paths) -> f64 {
     bounds.size().x * file.metric().scale_at(bounds.centre().y).x
 }
 
-/// Opening a software adapter only to turn it down would cost more than a small map does.
-fn may_have_hardware() -> bool {
-    !cfg!(target_os = "linux")
-        || ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"].iter().any(|device| Path::new(device).exists())
+/// The places where a program can run the ε-Voronoi compliance test.
+pub trait Backends {
+    /// Whether the user asked for the GPU.
+    fn insists_on_gpu(&self) -> bool;
+
+    /// The test on the GPU, if that is where it is to run.
+    fn gpu(&self) -> Result<Option<Box<dyn Compliance>>, Failure>;
 }
 
-fn choose_backend(method: Method, wish: Backend) -> Result<ChosenBackend, Failure> {
-    let open = || request_renderer(|_| {}).map(|renderer| Gpu::new(&renderer.0, &renderer.1));
-    let gpu = match wish {
-        Backend::Gpu if method == Method::Voronoi => Some(open()?),
-        Backend::Auto if method == Method::Voronoi && may_have_hardware() => open().ok(),
-        _ => None,
-    };
-    Ok(ChosenBackend::new(wish, gpu))
+/// The back ends of a program that has no GPU code.
+pub struct CpuOnly;
+
+impl Backends for CpuOnly {
+    fn insists_on_gpu(&self) -> bool {
+        false
+    }
+
+    fn gpu(&self) -> Result<Option<Box<dyn Compliance>>, Failure> {
+        Ok(None)
+    }
 }
 
-pub fn run(args: &Simplify, common: &Common) -> Result<(), Failure> {
+pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends) -> Result<(), Failure> {
     MapFile::check_format(&args.output)?;
     if args.map_args.points.as_ref().is_some_and(|points| is_same_file(&file_of(points), &args.output))
         && !is_same_file(&file_of(&args.map), &args.output)
@@ -111,9 +115,9 @@ pub fn run(args: &Simplify, common: &Common) -> Result<(), Failure> {
     let read = start.elapsed();
 
     bar.set_message(format!("Simplifying {} vertices", format_count(vertices_in)));
-    let backend = choose_backend(args.method, common.backend)?;
-    let selection =
-        select(&map, &simplifier, backend.compliance()).map_err(|error| FileError::new(&args.map, error))?;
+    let gpu = if args.method == Method::Voronoi { backends.gpu()? } else { None };
+    let selection = select(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
+        .map_err(|error| FileError::new(&args.map, error))?;
     let simplified = start.elapsed();
 
     bar.set_message("Writing");
@@ -135,7 +139,7 @@ pub fn run(args: &Simplify, common: &Common) -> Result<(), Failure> {
         "vertices_out": selection.vertices,
         "deviation": selection.deviation_m,
         "method": args.method.name(),
-        "backend": backend.backend().name(),
+        "backend": if gpu.is_some() { "gpu" } else { "cpu" },
         "seconds": { "read": seconds(read), "simplify": seconds(simplified - read), "write": seconds(start.elapsed() - simplified) },
         "notes": notes,
     });
