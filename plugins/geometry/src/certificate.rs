@@ -13,7 +13,7 @@ use glam::DVec2;
 use crate::box_tree::{BoxTree, FAN, Probe, pack};
 use crate::network::Network;
 use crate::plane::{Bounds, segment_distance, winding_step};
-use crate::shortcut::Shortcut;
+use crate::shortcut::Stretch;
 
 /// Stands in for a point's number where the obstacle is a control point.
 pub(crate) const CONTROL: u32 = u32::MAX;
@@ -119,10 +119,11 @@ impl<'a> Certifier<'a> {
         Self { network, control: Obstacles::new(network.control.iter().map(|&p| (p, CONTROL)).collect()) }
     }
 
-    /// Whether the swept region of `shortcut` is empty.
-    pub fn is_clear(&self, shortcut: &Shortcut) -> bool {
-        let Network { arcs, segments, .. } = self.network;
-        let (stretch, chain) = (shortcut.stretch, shortcut.stretch.of(self.network));
+    /// Whether the swept region of `stretch` is empty, but for the points that go in step with it.
+    pub fn is_clear(&self, stretch: Stretch) -> bool {
+        let Network { arcs, segments, bundles, .. } = self.network;
+        let chain = stretch.of(self.network);
+        let goes_too = |point: u32| bundles.opposite(stretch).any(|other| other.interior().contains(&(point as usize)));
         let clearance = self.network.clearance();
         let (probe, mut swept) = (Probe::around(chain, clearance), Swept::new(chain).with_clearance(clearance));
         let mut patience = if chain.len() > PART_SEGMENTS { MOST_SUSPECTS } else { usize::MAX };
@@ -132,9 +133,12 @@ impl<'a> Certifier<'a> {
         };
         let vertex = segments.tree.find(&probe, |leaf| {
             let run = segments.runs[leaf];
-            let others =
+            let mut others =
                 (run.first..(run.last + 1).min(stretch.first)).chain(run.first.max(stretch.last + 1)..run.last + 1);
-            others.map(|point| arcs.points[point as usize]).find(|&p| probe.holds(p) && is_in_the_way(p))
+            others.find(|&point| {
+                let p = arcs.points[point as usize];
+                probe.holds(p) && !goes_too(point) && is_in_the_way(p)
+            })
         });
         vertex.is_none() && self.control.find(&probe, |p, _| swept.holds(p).then_some(())).is_none()
     }

@@ -6,9 +6,10 @@ use crate::network::Network;
 use crate::shortcut::{Stretch, farthest};
 
 /// All monotone pieces, in the order of their points. None has more than `most_points` points.
+/// The strands of a bundle are cut where their leader is.
 pub fn pieces(network: &Network, most_points: usize) -> Vec<Stretch> {
     let mut pieces = Vec::new();
-    for mut rest in network.spans() {
+    for mut rest in network.leading_spans() {
         while rest.first < rest.last {
             let chain = rest.of(network);
             let mut segments = monotone_segments(&chain[..chain.len().min(most_points.saturating_add(1))]);
@@ -16,10 +17,11 @@ pub fn pieces(network: &Network, most_points: usize) -> Vec<Stretch> {
                 segments = farthest(&chain[..=segments], segments / 2..segments, DVec2::ONE).0;
             }
             let [piece, after] = rest.split_at(rest.first + segments as u32);
-            pieces.push(piece);
+            pieces.extend(network.bundles.together(piece));
             rest = after;
         }
     }
+    pieces.sort_by_key(|piece| piece.first);
     pieces
 }
 

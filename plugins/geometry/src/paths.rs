@@ -26,6 +26,10 @@ pub struct Path {
     pub feature: u32,
     /// A fixed path keeps every vertex, and others give way to it.
     pub fixed: bool,
+    /// Whether it bounds a polygon. A line may be a part of a ring.
+    pub is_border: bool,
+    /// Polygons of one layer lie side by side, and those of two over each other.
+    pub layer: u16,
     first: u32,
     end: u32,
 }
@@ -36,7 +40,7 @@ impl Path {
         self.first as usize..self.end as usize
     }
 
-    /// Whether it bounds a polygon.
+    /// Whether it is a shell or a hole.
     pub fn is_ring(&self) -> bool {
         self.kind != PathKind::Line
     }
@@ -67,7 +71,8 @@ impl Paths {
     pub fn push(&mut self, kind: PathKind, feature: u32, coords: impl IntoIterator<Item = DVec2>) -> &mut Path {
         let first = self.coords.len() as u32;
         self.coords.extend(coords);
-        self.paths.push_mut(Path { kind, feature, fixed: false, first, end: self.coords.len() as u32 })
+        let (is_border, end) = (kind != PathKind::Line, self.coords.len() as u32);
+        self.paths.push_mut(Path { kind, feature, fixed: false, is_border, layer: 0, first, end })
     }
 
     /// Adds all of `other`, with its feature numbers as they are.
@@ -76,6 +81,13 @@ impl Paths {
             self.push(path.kind, path.feature, other.of(path).iter().copied()).fixed = path.fixed;
         }
         self.points.extend(&other.points);
+    }
+
+    /// Adds all of `other` as a layer of its own.
+    pub fn append_layer(&mut self, other: &Self) {
+        let (first, layer) = (self.paths.len(), self.paths.last().map_or(0, |last| last.layer.saturating_add(1)));
+        self.append(other);
+        self.paths[first..].iter_mut().for_each(|path| path.layer = layer);
     }
 
     /// The coordinates of one path.

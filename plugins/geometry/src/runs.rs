@@ -22,6 +22,13 @@ impl Run {
     }
 }
 
+/// The runs of one chain, which is a range of points.
+pub(crate) fn runs_of(chain: Range<usize>) -> impl Iterator<Item = Run> {
+    let end = chain.end.saturating_sub(1);
+    let run = move |first: usize| Run { first: first as u32, last: end.min(first + RUN_SEGMENTS) as u32 };
+    (chain.start..end).step_by(RUN_SEGMENTS).map(run)
+}
+
 /// Runs, and a tree whose leaf `i` is `runs[i]`.
 pub(crate) struct RunIndex {
     pub runs: Vec<Run>,
@@ -31,12 +38,7 @@ pub(crate) struct RunIndex {
 impl RunIndex {
     /// Indexes each of `chains`, which are ranges of `points`.
     pub fn of_chains(points: &[DVec2], chains: impl Iterator<Item = Range<usize>>) -> Self {
-        let runs = chains.filter(|chain| !chain.is_empty()).flat_map(|chain| {
-            let end = chain.end - 1;
-            let run = move |first: usize| Run { first: first as u32, last: end.min(first + RUN_SEGMENTS) as u32 };
-            (chain.start..end).step_by(RUN_SEGMENTS).map(run)
-        });
-        Self::new(points, runs)
+        Self::new(points, chains.flat_map(runs_of))
     }
 
     pub fn new(points: &[DVec2], runs: impl Iterator<Item = Run>) -> Self {

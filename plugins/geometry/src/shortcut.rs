@@ -37,6 +37,10 @@ impl Stretch {
         [Self { last: point, ..self }, Self { first: point, ..self }]
     }
 
+    pub(crate) fn is_whole_arc(self, network: &Network) -> bool {
+        network.arcs.range(self.arc as usize) == (self.first as usize..self.last as usize + 1)
+    }
+
     /// How far its points are from its chord, in metres.
     pub(crate) fn deviation_m(self, network: &Network) -> f64 {
         let chain = self.of(network);
@@ -54,14 +58,14 @@ pub struct Shortcut {
     /// The point at which its two children meet.
     pub splitter: u32,
     depth: u32,
-    /// The largest distance from the stretch to the shortcut.
+    /// The largest distance from the stretch to the shortcut, on any strand of its bundle.
     pub error_m: f64,
 }
 
 impl Shortcut {
-    /// The root of a piece's tree, unless the piece is one segment already.
+    /// The root of a piece's tree, unless the piece is one segment already, or follows another.
     pub fn across(network: &Network, piece: Stretch) -> Option<Self> {
-        Self::new(network, piece, piece, 0)
+        if network.bundles.follows(piece.first) { None } else { Self::new(network, piece, piece, 0) }
     }
 
     fn new(network: &Network, stretch: Stretch, piece: Stretch, depth: u32) -> Option<Self> {
@@ -71,7 +75,16 @@ impl Shortcut {
             return None;
         }
         let scale = network.metric.largest_scale(chain);
-        let (mut at, error_m) = farthest(chain, 1..count - 1, scale);
+        let (mut at, own_error_m) = farthest(chain, 1..count - 1, scale);
+        let mut error_m = own_error_m;
+        for opposite in network.bundles.opposite(stretch) {
+            let (index, off_m) =
+                farthest(opposite.of(network), 1..count - 1, network.metric.largest_scale(opposite.of(network)));
+            if off_m > error_m {
+                (at, error_m) =
+                    ((network.bundles.leading_point(opposite.first + index as u32) - stretch.first) as usize, off_m);
+            }
+        }
         if depth > BALANCE_DEPTH && count > BALANCE_POINTS {
             at = farthest(chain, count / 4..count - count / 4, scale).0;
         }
@@ -88,12 +101,16 @@ impl Shortcut {
     /// `loop_middle` is where the shortcut's arc, if closed, could be cut into just two segments.
     pub(crate) fn collapses(&self, network: &Network, loop_middle: impl FnOnce() -> Option<u32>) -> bool {
         let Stretch { arc, first, last } = self.stretch;
+        let lies_on_twin = |stretch: Stretch| {
+            let arc = stretch.arc as usize;
+            stretch.is_whole_arc(network) && (network.arcs.is_closed(arc) || network.flattest_twin[arc] != stretch.arc)
+        };
+        // A loop that has a strand is pinned in three places.
+        if !network.arcs.is_closed(arc as usize) || network.bundles.holds(first) {
+            return network.bundles.together(self.stretch).any(lies_on_twin);
+        }
         let range = network.arcs.range(arc as usize);
         let (from_start, to_end) = (first as usize == range.start, last as usize == range.end - 1);
-        let [start, end] = network.arcs.ends(arc as usize);
-        if start != end {
-            return from_start && to_end && network.flattest_twin[arc as usize] != arc;
-        }
         // Of a loop's two halves the second yields, unless it is one segment already.
         (to_end && (from_start || loop_middle() == Some(first))) || (from_start && last as usize == range.end - 2)
     }

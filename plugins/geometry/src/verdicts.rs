@@ -22,6 +22,10 @@ pub struct Judge<'a> {
 impl<'a> Judge<'a> {
     /// Without `compliance`, the certificate alone decides.
     pub fn new(network: &'a Network, pieces: &'a [Stretch], compliance: Option<&'a dyn Compliance>) -> Self {
+        if compliance.is_some() {
+            // Otherwise each thread would build it for its first shortcut.
+            network.cell_segments();
+        }
         Self { network, pieces, compliance, certifier: Certifier::new(network) }
     }
 
@@ -43,7 +47,9 @@ impl<'a> Judge<'a> {
                 let [first, last] = [shortcut.stretch.first, shortcut.stretch.last].map(|end| ranks[end as usize]);
                 let own = [compliant && certified, certified]
                     .map(|safe| if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY });
-                ranks[shortcut.splitter as usize] = [0, 1].map(|i| first[i].min(last[i]).min(own[i]));
+                let rank = [0, 1].map(|i| first[i].min(last[i]).min(own[i]));
+                ranks[shortcut.splitter as usize] = rank;
+                self.network.bundles.opposite_points(shortcut.splitter).for_each(|point| ranks[point as usize] = rank);
             }
         }
         Ok(ranks)
@@ -53,7 +59,7 @@ impl<'a> Judge<'a> {
     pub(crate) fn cut(&self, tolerances_m: &[f64]) -> Result<Vec<bool>, Error> {
         let mut kept = vec![true; self.network.arcs.points.len()];
         let topmost = |shortcut: &Shortcut| {
-            let fits = shortcut.error_m <= tolerances_m[shortcut.stretch.arc as usize];
+            let fits = shortcut.error_m <= self.network.least_along(shortcut.stretch, tolerances_m);
             (fits, !fits)
         };
         for batch in self.batches() {
@@ -64,7 +70,10 @@ impl<'a> Judge<'a> {
                 wave.retain(|shortcut| {
                     let safe = verdicts.next() == Some(true);
                     if safe {
-                        kept[shortcut.stretch.interior()].fill(false);
+                        self.network
+                            .bundles
+                            .together(shortcut.stretch)
+                            .for_each(|gone| kept[gone.interior()].fill(false));
                     }
                     !safe
                 });
@@ -106,7 +115,10 @@ impl<'a> Judge<'a> {
     }
 
     fn certifies(&self, shortcut: &Shortcut) -> bool {
-        !shortcut.collapses(self.network, || self.loop_middle(shortcut)) && self.certifier.is_clear(shortcut)
+        let Network { arcs, bundles, .. } = self.network;
+        !shortcut.collapses(self.network, || self.loop_middle(shortcut))
+            && bundles.keeps_slivers(shortcut.stretch, &arcs.points)
+            && bundles.together(shortcut.stretch).all(|stretch| self.certifier.is_clear(stretch))
     }
 
     fn verdicts(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {

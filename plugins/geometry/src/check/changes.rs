@@ -96,7 +96,7 @@ fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path, &'a Path)
 /// The faults of `after` alone that `before` does not have, and the junctions that only one has.
 fn new_faults(before: &Paths, after: &Paths) -> Vec<Fault> {
     let survey = |map: &Paths| {
-        let network = Network::new(map, &[], Metric::default());
+        let network = Network::as_it_is(map);
         let mut faults: Vec<_> =
             of_lines(map, &network).into_iter().map(|fault| (fault, Bounds::of([fault.at]))).collect();
         faults.extend(coverage::faults(map, &network));

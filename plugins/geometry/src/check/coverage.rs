@@ -9,8 +9,9 @@ use rustc_hash::FxHashMap;
 use super::{Fault, FaultKind, welded};
 use crate::box_tree::{BoxTree, pack};
 use crate::network::Network;
+use crate::network::bundles::borders::fills_left;
 use crate::paths::{PathKind, Paths};
-use crate::plane::{Bounds, signed_area};
+use crate::plane::Bounds;
 
 /// `geo` clips on a grid of 2³⁰ steps. What is thinner than a few of those is its own rounding.
 const ROUNDING: f64 = 4e-9;
@@ -107,7 +108,7 @@ fn gaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
     for (index, path) in rings() {
         // A hole that borders on nothing is meant to be empty.
         if path.kind == PathKind::Shell || arcs.of_path(index).iter().any(|used| uses[used.arc as usize] > 1) {
-            let fills_left = (signed_area(map.of(path)) >= 0.0) == (path.kind == PathKind::Shell);
+            let fills_left = fills_left(map, path);
             arcs.of_path(index)
                 .iter()
                 .for_each(|used| weights[used.arc as usize] += if fills_left != used.reversed { 1 } else { -1 });

@@ -9,7 +9,6 @@ use glam::DVec2;
 use rustc_hash::FxHashSet;
 
 pub use self::changes::{Changes, changes};
-use crate::Metric;
 use crate::certificate::Swept;
 use crate::network::Network;
 use crate::network::contacts::{self, Contact};
@@ -94,7 +93,7 @@ fn sort(faults: &mut Vec<Fault>) {
 
 /// The faults of one layer, by kind and feature.
 pub fn faults(map: &Paths) -> Vec<Fault> {
-    let network = Network::new(map, &[], Metric::default());
+    let network = Network::as_it_is(map);
     let mut faults = of_lines(map, &network);
     faults.extend(coverage::faults(map, &network).into_iter().map(|found| found.0));
     sort(&mut faults);

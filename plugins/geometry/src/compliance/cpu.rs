@@ -39,7 +39,7 @@ fn distances([xs, ys]: &[[f32; SAMPLES]; 2], a: Vec2, b: Vec2) -> [f32; SAMPLES]
 }
 
 pub(super) fn is_compliant(network: &Network, shortcut: &Shortcut) -> bool {
-    let Network { arcs, segments, .. } = network;
+    let (arcs, segments) = (&network.arcs, network.cell_segments());
     let chain = shortcut.stretch.of(network);
     let (origin, chord) = (chain[0], chain[chain.len() - 1] - chain[0]);
     let local = |p: DVec2| (p - origin).as_vec2();

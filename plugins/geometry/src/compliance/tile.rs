@@ -90,12 +90,12 @@ impl Tile {
     ) -> Option<Self> {
         // Invocations run in lockstep, so those side by side should be alike in size and in place.
         crate::box_tree::pack(group, &|item| item.0.centre());
-        let (mut leaves, mut is_taken) = (Vec::new(), vec![false; network.segments.runs.len()]);
+        let (mut leaves, mut is_taken) = (Vec::new(), vec![false; network.cell_segments().runs.len()]);
         for near in group.chunks(8) {
             let bounds = near.iter().fold(Bounds::EMPTY, |all, item| all.union(item.0));
-            network.segments.tree.for_each(&bounds.into(), |leaf| {
+            network.cell_segments().tree.for_each(&bounds.into(), |leaf| {
                 if !std::mem::replace(&mut is_taken[leaf], true) {
-                    leaves.push(network.segments.runs[leaf]);
+                    leaves.push(network.cell_segments().runs[leaf]);
                 }
             });
         }

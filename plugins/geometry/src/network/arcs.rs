@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::walks::Walks;
 use crate::paths::Paths;
+use crate::runs::RunIndex;
 
 /// One arc, as one path runs along it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,6 +63,34 @@ impl Arcs {
         arcs
     }
 
+    /// The same arcs with a point at each of `places`, which are in order. Those are numbered as vertices from `first`.
+    pub(super) fn with_feet(&self, places: &[f64], first: u32) -> Self {
+        let count = self.points.len() + places.len();
+        let (mut points, mut vertices, mut copied) = (Vec::with_capacity(count), Vec::with_capacity(count), 0);
+        for (&place, vertex) in places.iter().zip(first..) {
+            let before = copied..place as usize + 1;
+            copied = before.end;
+            points.extend(self.points[before.clone()].iter().copied().chain([self.position(place)]));
+            vertices.extend(self.vertices[before].iter().copied().chain([vertex]));
+        }
+        points.extend(&self.points[copied..]);
+        vertices.extend(&self.vertices[copied..]);
+        let moved = |&start: &u32| start + places.partition_point(|&place| place < f64::from(start)) as u32;
+        let starts = self.starts.iter().map(moved).collect();
+        Self { points, vertices, starts, uses: self.uses.clone(), use_starts: self.use_starts.clone() }
+    }
+
+    /// Where a place is: a point's number, plus a share of the segment after it.
+    pub(crate) fn position(&self, place: f64) -> DVec2 {
+        let (start, share) = (self.points[place as usize], place.fract());
+        if share == 0.0 { start } else { start + (self.points[place as usize + 1] - start) * share }
+    }
+
+    /// An index of all segments.
+    pub(crate) fn index(&self) -> RunIndex {
+        RunIndex::of_chains(&self.points, (0..self.count()).map(|arc| self.range(arc)))
+    }
+
     /// How many arcs there are.
     pub fn count(&self) -> usize {
         self.starts.len() - 1
@@ -81,6 +110,12 @@ impl Arcs {
     pub fn ends(&self, arc: usize) -> [u32; 2] {
         let range = self.range(arc);
         [self.vertices[range.start], self.vertices[range.end - 1]]
+    }
+
+    /// Whether an arc ends where it starts.
+    pub(crate) fn is_closed(&self, arc: usize) -> bool {
+        let [start, end] = self.ends(arc);
+        start == end
     }
 
     /// The arcs that make up a path, in order.

@@ -9,6 +9,15 @@ use crate::paths::{Path, Paths};
 /// Vertices to put into a segment, in order from its lower-numbered end.
 pub(super) type Insertions = FxHashMap<(u32, u32), Vec<u32>>;
 
+/// A segment is pinned so that it stays as it is, which holds for its parts too.
+pub(super) fn pin_parts(insertions: &Insertions, pinned: &mut [bool]) {
+    for (&(a, b), extra) in insertions {
+        if pinned[a as usize] && pinned[b as usize] {
+            extra.iter().for_each(|&vertex| pinned[vertex as usize] = true);
+        }
+    }
+}
+
 /// Paths without repeated vertices. A ring's walk does not return to its start.
 pub(super) struct Walks {
     /// Indices of coordinates. One outside its path's own range was inserted at a T-junction.
@@ -77,12 +86,7 @@ impl Walks {
             starts.push(steps.len() as u32);
         }
         (self.steps, self.starts) = (steps, starts);
-        // A segment is pinned so that it stays as it is, which holds for its parts too.
-        for (&(a, b), extra) in insertions {
-            if pinned[a as usize] && pinned[b as usize] {
-                extra.iter().for_each(|&vertex| pinned[vertex as usize] = true);
-            }
-        }
+        pin_parts(insertions, pinned);
     }
 
     /// Marks where arcs end: where walks end, part or turn back, and one corner of each lone ring.

@@ -57,7 +57,7 @@ pub(super) fn remove(chains: &Chains, quota: usize) -> usize {
 /// Every bend of the map, with its area.
 fn bends(chains: &Chains) -> Vec<(f64, Stretch)> {
     let (mut bends, mut points, mut positions) = (Vec::new(), Vec::new(), Vec::new());
-    for span in chains.network.spans() {
+    for span in chains.network.leading_spans() {
         points.clear();
         points.extend(chains.within(span));
         positions.clear();

@@ -13,7 +13,7 @@ const GONE: u32 = u32::MAX;
 
 /// Why a shortcut cannot be taken.
 pub(super) enum Refusal {
-    /// It is too far from the original, would collapse an arc, or sweeps a control point.
+    /// It is too far from the original, would collapse an arc, or sweeps a point that always stays.
     Final,
     /// This point is in the way, for as long as it stays.
     Blocked(u32),
@@ -69,7 +69,7 @@ impl<'a> Chains<'a> {
         self.previous[last as usize].store(first, Relaxed);
         self.errors[first as usize].store((error_m as f32).next_up().to_bits(), Relaxed);
         let stretch = self.stretch(first, last);
-        if self.is_whole_arc(stretch) {
+        if stretch.is_whole_arc(self.network) {
             self.straight[self.network.flattest_twin[stretch.arc as usize] as usize].store(true, Relaxed);
         }
     }
@@ -86,8 +86,9 @@ impl<'a> Chains<'a> {
         point == CONTROL || self.next(point) != GONE
     }
 
+    /// Whether it is not for a method to remove: it stays, or goes when the point that it follows does.
     pub fn is_pinned(&self, point: u32) -> bool {
-        self.network.pinned[point as usize]
+        self.network.pinned[point as usize] || self.network.bundles.follows(point)
     }
 
     pub fn kept(&self) -> impl Iterator<Item = u32> {
@@ -114,7 +115,7 @@ impl<'a> Chains<'a> {
 
     /// How many of the file's vertices one point of `stretch` stands for.
     pub fn weight(&self, stretch: Stretch) -> usize {
-        self.weights[stretch.arc as usize] as usize
+        self.network.bundles.together(stretch).map(|own| self.weights[own.arc as usize] as usize).sum()
     }
 
     /// The kept points and the control points, as an index.
@@ -123,7 +124,7 @@ impl<'a> Chains<'a> {
         Obstacles::new(self.kept().map(|point| (self.position(point), point)).chain(control).collect())
     }
 
-    /// Replaces `stretch` by its chord if topology and tolerance allow, and says how many of the file's
+    /// Replaces a leading `stretch`, and those opposite, by chords if topology and tolerance allow, and says how many of the file's
     /// vertices went. `chain` is scratch space.
     pub fn straighten(
         &self,
@@ -131,24 +132,48 @@ impl<'a> Chains<'a> {
         obstacles: &Obstacles,
         chain: &mut Vec<DVec2>,
     ) -> Result<usize, Refusal> {
+        let Network { arcs, bundles, .. } = self.network;
+        if !bundles.holds(stretch.first) {
+            let error_m = self.try_straight(stretch, obstacles, chain)?;
+            self.cut_out(stretch, error_m);
+        } else if bundles.keeps_slivers(stretch, &arcs.points) {
+            let errors_m: Vec<f64> = bundles
+                .together(stretch)
+                .map(|own| self.try_straight(own, obstacles, chain))
+                .collect::<Result<_, _>>()?;
+            bundles.together(stretch).zip(errors_m).for_each(|(own, error_m)| self.cut_out(own, error_m));
+        } else {
+            return Err(Refusal::Final);
+        }
+        Ok((chain.len() - 2) * self.weight(stretch))
+    }
+
+    /// The error of the chord of one strand's stretch, if that is allowed.
+    fn try_straight(&self, stretch: Stretch, obstacles: &Obstacles, chain: &mut Vec<DVec2>) -> Result<f64, Refusal> {
         if self.collapses(stretch) {
             return Err(Refusal::Final);
         }
         chain.clear();
         chain.extend(self.within(stretch).map(|point| self.position(point)));
         let error_m = self.error_bound_m(stretch, chain).ok_or(Refusal::Final)?;
-        let counts = |point: u32| (point < stretch.first || point > stretch.last) && self.is_kept(point);
+        let bundles = &self.network.bundles;
+        let goes_too = |point: u32| bundles.opposite(stretch).any(|other| other.interior().contains(&(point as usize)));
+        let counts =
+            |point: u32| (point < stretch.first || point > stretch.last) && self.is_kept(point) && !goes_too(point);
         match obstacles.blocker(chain, self.network.clearance(), counts) {
-            Some(CONTROL) => return Err(Refusal::Final),
-            Some(point) => return Err(Refusal::Blocked(point)),
-            None => {}
+            Some(CONTROL) => Err(Refusal::Final),
+            Some(point) if self.network.pinned[point as usize] => Err(Refusal::Final),
+            Some(point) => Err(Refusal::Blocked(bundles.leading_point(point))),
+            None => Ok(error_m),
         }
+    }
+
+    fn cut_out(&self, stretch: Stretch, error_m: f64) {
         let mut point = self.next(stretch.first);
         while point < stretch.last {
             point = self.next[point as usize].swap(GONE, Relaxed);
         }
         self.link(stretch.first, stretch.last, error_m);
-        Ok((chain.len() - 2) * self.weight(stretch))
     }
 
     /// Errors add up to a bound that is usually enough. Only near the tolerance are the originals read.
@@ -168,15 +193,12 @@ impl<'a> Chains<'a> {
         (step_m <= tolerance_m).then(|| stretch.deviation_m(self.network)).filter(|&exact_m| exact_m <= tolerance_m)
     }
 
-    fn is_whole_arc(&self, stretch: Stretch) -> bool {
-        self.network.arcs.range(stretch.arc as usize) == (stretch.first as usize..stretch.last as usize + 1)
-    }
-
     fn collapses(&self, stretch: Stretch) -> bool {
         let arc = stretch.arc as usize;
         let [start, end] = self.network.arcs.ends(arc);
         if start != end {
-            return self.is_whole_arc(stretch) && self.straight[self.network.flattest_twin[arc] as usize].load(Relaxed);
+            return stretch.is_whole_arc(self.network)
+                && self.straight[self.network.flattest_twin[arc] as usize].load(Relaxed);
         }
         let range = self.network.arcs.range(arc);
         let (start, end) = (range.start as u32, range.end as u32 - 1);

@@ -26,8 +26,8 @@ pub struct Simplified {
 impl Simplifier {
     /// Simplifies `geometries` as one map.
     ///
-    /// Kept vertices are bit-identical. The only vertex a path can gain is a neighbour's that already
-    /// lay on it. A `Line`, `Rect` or `Triangle` stays as it is, and others give way to it.
+    /// Kept vertices are bit-identical. A path can gain only a point that already lay on it: a neighbour's
+    /// vertex, or the point opposite one where two borders run together. A `Line`, `Rect` or `Triangle` stays as it is, and others give way to it.
     pub fn simplify(&self, geometries: &[Geometry]) -> Result<Simplified, Error> {
         let map = paths_of(geometries);
         let selection = select(&map, self, &CpuCompliance)?;

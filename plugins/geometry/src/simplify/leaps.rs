@@ -10,7 +10,7 @@ const MOST_LEAPT: usize = 6;
 /// One pass over the map. Returns how many of the file's vertices went.
 pub(super) fn take(chains: &Chains, quota: usize) -> usize {
     let (obstacles, mut chain, mut removed) = (chains.obstacles(), Vec::new(), 0);
-    for span in chains.network.spans() {
+    for span in chains.network.leading_spans() {
         let mut first = span.first;
         while first < span.last && removed < quota {
             let ends: Vec<u32> = chains.within(chains.stretch(first, span.last)).skip(3).take(MOST_LEAPT - 1).collect();

@@ -20,18 +20,20 @@ use self::thinning::{Order, Thinning};
 use crate::Error;
 use crate::compliance::Compliance;
 use crate::monotone;
-use crate::network::{Kept, Network};
+use crate::network::{Kept, KeptVertices, Network};
 use crate::paths::Paths;
 use crate::verdicts::Judge;
 
 /// Leaps stop paying after a round or two.
 const MOST_LEAP_ROUNDS: usize = 4;
+/// A bundle's feet count as vertices when they go, although few were in the file. So it takes rounds to meet a count.
+const MOST_COUNTING_ROUNDS: usize = 40;
 
 /// Which vertices of a map remain.
 pub struct Selection<'a> {
     map: &'a Paths,
     network: Network,
-    kept_vertices: Vec<bool>,
+    kept_vertices: KeptVertices,
     /// How many remain, as a file counts them.
     pub vertices: usize,
     /// The count that was asked for, if one was and it could not be reached.
@@ -50,7 +52,8 @@ impl Selection<'_> {
 /// Simplifies `map`. Only [`Method::Voronoi`] uses `compliance`.
 pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection<'a>, Error> {
     settings.validate(map)?;
-    let network = Network::new(map, &settings.control, settings.metric);
+    let network =
+        Network::for_tolerance(map, &settings.control, settings.metric, |path| settings.tolerance_m(path.feature));
     let (mut tolerances_m, mut weights) = (vec![f64::INFINITY; network.arcs.count()], vec![0; network.arcs.count()]);
     for (index, path) in map.paths.iter().enumerate() {
         for arc in network.arcs.of_path(index).iter().map(|used| used.arc as usize) {
@@ -77,9 +80,15 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
     // At a tolerance, the engine's method is its cut and nothing more. A count may lie below any cut.
     if !is_voronoi || target.is_some() {
         let chains = Chains::new(&network, &tolerances_m, &weights, &kept);
-        thin(&chains, settings.method, excess(&kept), target == Some(0));
-        kept.fill(false);
-        chains.kept().for_each(|point| kept[point as usize] = true);
+        for round in 0..MOST_COUNTING_ROUNDS {
+            let quota = excess(&kept).saturating_mul(1 << (round / 2));
+            let removed = thin(&chains, settings.method, quota, target == Some(0));
+            kept.fill(false);
+            chains.kept().for_each(|point| kept[point as usize] = true);
+            if network.bundles.is_empty() || removed == 0 || removed < quota {
+                break;
+            }
+        }
     }
 
     let kept_vertices = network.kept_vertices(&kept);
@@ -88,7 +97,8 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
     Ok(Selection { map, network, kept_vertices, vertices, missed_target, deviation_m })
 }
 
-fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) {
+/// Returns how many vertices went.
+fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) -> usize {
     let by = |order: Order, quota: usize| {
         if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota) }
     };
@@ -101,10 +111,10 @@ fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) {
         Method::WangMuller => bends::remove(chains, quota),
     };
     if quota == usize::MAX {
-        return;
+        return removed;
     }
     if method == Method::WangMuller {
-        removed += by(Order::Area, quota - removed);
+        removed += by(Order::Area, quota.saturating_sub(removed));
     }
     for _ in 0..MOST_LEAP_ROUNDS {
         let leapt = if removed < quota { leaps::take(chains, quota - removed) } else { 0 };
@@ -114,6 +124,7 @@ fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) {
         removed += leapt;
         removed += by(Order::Area, quota.saturating_sub(removed));
     }
+    removed
 }
 
 /// The highest cut that removes no more than `quota` vertices, within each arc's tolerance.
@@ -124,11 +135,15 @@ fn cut_by_rank(
     weights: &[u32],
     quota: usize,
 ) -> Vec<bool> {
-    let arcs =
-        || (0..network.arcs.count()).flat_map(|arc| network.arcs.range(arc).map(move |point| (arc, ranks[point][0])));
-    let may_go = |arc: usize, rank: f32| rank.is_finite() && f64::from(rank) <= tolerances_m[arc];
-    let mut order: Vec<_> =
-        arcs().filter(|&(arc, rank)| may_go(arc, rank)).map(|(arc, rank)| (rank, weights[arc])).collect();
+    let mut may_go = vec![false; ranks.len()];
+    let mut order = Vec::new();
+    for span in network.spans() {
+        let tolerance_m = network.least_along(span, tolerances_m);
+        for (point, [rank, _]) in span.interior().map(|point| (point, ranks[point])) {
+            may_go[point] = rank.is_finite() && f64::from(rank) <= tolerance_m;
+            order.extend(may_go[point].then_some((rank, weights[span.arc as usize])));
+        }
+    }
     order.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     // Where close neighbours hold each other up, the last ranks are far larger than giving way
     // together needs. So the cut stops early, and leaves the last quarter to the sequential loop.
@@ -136,10 +151,10 @@ fn cut_by_rank(
     let mut left = quota.min(available - available / 4);
     let beyond = order.iter().find(|item| left.checked_sub(item.1 as usize).map(|rest| left = rest).is_none());
     let lowest_kept = beyond.map_or(f32::INFINITY, |item| item.0);
-    arcs().map(|(arc, rank)| !may_go(arc, rank) || rank >= lowest_kept).collect()
+    may_go.into_iter().zip(ranks).map(|(may_go, &[rank, _])| !may_go || rank >= lowest_kept).collect()
 }
 
-fn count(map: &Paths, network: &Network, kept_vertices: &[bool]) -> usize {
+fn count(map: &Paths, network: &Network, kept_vertices: &KeptVertices) -> usize {
     let counts = (0..map.paths.len()).into_par_iter().map_init(Vec::new, |traced, path| {
         network.trace(map, path, kept_vertices, traced);
         traced.len()

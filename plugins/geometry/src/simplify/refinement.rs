@@ -120,15 +120,24 @@ impl RefinementTrees {
         }
         let apart = |a: u32, b: u32| (points[a as usize].distance(points[b as usize]) * LENS_SLOPE) as f32;
         let mut dependencies = self.dependencies.iter();
-        for &(point, count) in &self.removals {
-            let (branch, at) = (self.branches[point as usize], point as usize);
-            let Stretch { first, last, .. } = base(point, branch);
-            // The error may lie anywhere along the segment, and so nearer to the eye than the point is.
-            let reach = apart(point, first).max(apart(point, last)) / LENS_SLOPE as f32 + branch.error_m;
-            let over = |radius: f32, &other: &u32| radius.max(radii[other as usize] + apart(point, other));
-            radii[at] = dependencies.by_ref().take(count as usize).fold(radii[at] + reach, over).next_up();
-            for end in [first, last] {
-                radii[end as usize] = radii[end as usize].max(radii[at] + apart(point, end));
+        // The points of a bundle that went together come back together.
+        for together in self.removals.chunk_by(|_, &(next, _)| network.bundles.follows(next)) {
+            let mut radius = 0.0_f32;
+            for &(point, count) in together {
+                let branch = self.branches[point as usize];
+                let Stretch { first, last, .. } = base(point, branch);
+                // The error may lie anywhere along the segment, and so nearer to the eye than the point is.
+                let reach = apart(point, first).max(apart(point, last)) / LENS_SLOPE as f32 + branch.error_m;
+                let over = |radius: f32, &other: &u32| radius.max(radii[other as usize] + apart(point, other));
+                let own = dependencies.by_ref().take(count as usize).fold(radii[point as usize] + reach, over);
+                radius = radius.max(own.next_up());
+            }
+            for &(point, _) in together {
+                radii[point as usize] = radius;
+                let Stretch { first, last, .. } = base(point, self.branches[point as usize]);
+                for end in [first, last] {
+                    radii[end as usize] = radii[end as usize].max(radius + apart(point, end));
+                }
             }
         }
         radii
@@ -145,9 +154,10 @@ fn dependencies(network: &Network, branches: &[Branch], point: u32, found: &mut 
     let (own, points, before) = (base(point, branches[point as usize]), &network.arcs.points, found.len());
     let triangle = [own.first, point, own.last].map(|point| points[point as usize]);
     let (probe, mut swept) = (Probe::around(&triangle, 0.0), Swept::new(&triangle));
+    let goes_too = |other: u32| network.bundles.opposite_points(point).any(|own| own == other);
     let mut holds = |other: u32| {
         let p = points[other as usize];
-        !(own.first..=own.last).contains(&other) && probe.holds(p) && swept.holds(p)
+        !(own.first..=own.last).contains(&other) && probe.holds(p) && !goes_too(other) && swept.holds(p)
     };
     network.segments.tree.for_each(&probe, |leaf| {
         let run = network.segments.runs[leaf];

@@ -88,8 +88,9 @@ impl Keep {
 /// # Ok::<(), drape_geometry::Error>(())
 /// ```
 ///
-/// It does not repair a map: what crossed or overlapped before still does. Nor does it drop a
-/// feature, however small.
+/// It does not repair a map. What crossed before still does, but borders that run together far inside
+/// the tolerance go in step: the sliver between them does not grow, and they may weave less. Nor does
+/// it drop a feature, however small.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Simplifier {

@@ -88,23 +88,30 @@ impl<'a> Thinning<'a> {
                 continue;
             }
             let stretch = chains.round(point);
-            let is_inside = [stretch.first, stretch.last].iter().all(|&end| slice.contains(&chains.position(end).x));
+            let bundles = &chains.network.bundles;
+            let ends = bundles.together(stretch).flat_map(|own| [own.first, own.last]);
+            let is_inside =
+                ends.chain(bundles.opposite_points(point)).all(|own| slice.contains(&chains.position(own).x));
             if !is_inside || stretch.last - stretch.first > self.longest {
                 continue;
             }
             match chains.straighten(stretch, &obstacles, &mut chain) {
                 Ok(weight) => {
                     gone(point, stretch);
+                    bundles
+                        .opposite_points(point)
+                        .zip(bundles.opposite(stretch))
+                        .for_each(|(own, round)| gone(own, round));
                     removed += weight;
-                    stale_obstacles += 1;
+                    stale_obstacles += bundles.together(stretch).count();
                     let woken = waiting.remove(&point).unwrap_or_default();
                     [stretch.first, stretch.last]
                         .into_iter()
                         .chain(woken)
                         .for_each(|point| self.offer(&mut queue, point));
                 }
-                Err(Refusal::Blocked(by)) if !chains.is_pinned(by) => waiting.entry(by).or_default().push(point),
-                Err(_) => {}
+                Err(Refusal::Blocked(by)) => waiting.entry(by).or_default().push(point),
+                Err(Refusal::Final) => {}
             }
             if stale_obstacles * 4 > obstacles.len() * 3 {
                 obstacles.retain(|point| chains.is_kept(point));

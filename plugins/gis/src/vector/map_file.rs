@@ -119,7 +119,7 @@ impl MapFile {
             if map.vertex_count() == 0 {
                 map = own
             } else {
-                map.append(&own)
+                map.append_layer(&own)
             }
             within_limit(&map)?;
         }

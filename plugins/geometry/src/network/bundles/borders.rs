@@ -1,0 +1,82 @@
+//! Which arcs can have a sliver between them, and how wide one may be.
+
+use rayon::prelude::*;
+
+use crate::Metric;
+use crate::network::Arcs;
+use crate::paths::{Path, PathKind, Paths};
+use crate::plane::{Bounds, signed_area};
+
+/// A sliver is no wider than these shares of the tolerance, and of the size of the rings on either side.
+const SHARE_OF_TOLERANCE: f64 = 0.1;
+const SHARE_OF_RING: f64 = 0.01;
+/// Nor is it wider than so many of their segments. Such a gap was drawn on purpose.
+const MOST_SEGMENTS_WIDE: f64 = 2.0;
+
+/// An arc as a border of polygons.
+#[derive(Clone, Copy)]
+struct Border {
+    widest: f64,
+    /// How many more polygons are on its left than on its right.
+    balance: i32,
+    layer: u16,
+}
+
+/// For each arc, what it is as a border, if it is one.
+pub(crate) struct Borders {
+    of_arc: Vec<Option<Border>>,
+    has_several_layers: bool,
+}
+
+/// Whether a path, in its own direction, has its polygon on the left.
+pub(crate) fn fills_left(map: &Paths, path: &Path) -> bool {
+    !path.is_ring() || (signed_area(map.of(path)) >= 0.0) == (path.kind == PathKind::Shell)
+}
+
+impl Borders {
+    pub fn new(map: &Paths, arcs: &Arcs, metric: Metric, tolerance_m: impl Fn(&Path) -> f64 + Sync) -> Self {
+        let as_border = |path: &Path| {
+            let chain = Some(map.of(path)).filter(|chain| path.is_border && chain.len() > 1)?;
+            let bounds = Bounds::of(chain.iter().copied());
+            let length: f64 = chain.windows(2).map(|edge| edge[0].distance(edge[1])).sum();
+            let tolerance = tolerance_m(path) / metric.scale_at(bounds.centre().y).max_element();
+            let widest = (SHARE_OF_TOLERANCE * tolerance)
+                .min(SHARE_OF_RING * bounds.size().length())
+                .min(MOST_SEGMENTS_WIDE * length / (chain.len() - 1) as f64);
+            Some(Border { widest, balance: if fills_left(map, path) { 1 } else { -1 }, layer: path.layer })
+        };
+        let of_path: Vec<Option<Border>> = map.paths.par_iter().map(as_border).collect();
+        let mut of_arc: Vec<Option<Border>> = vec![None; arcs.count()];
+        for (index, own) in of_path.iter().enumerate().filter_map(|(index, own)| Some((index, (*own)?))) {
+            for used in arcs.of_path(index) {
+                let border = of_arc[used.arc as usize].get_or_insert(Border { balance: 0, ..own });
+                border.widest = border.widest.min(own.widest);
+                border.balance += if used.reversed { -own.balance } else { own.balance };
+            }
+        }
+        let mut layers = of_arc.iter().flatten().map(|border| border.layer);
+        let has_several_layers = layers.next().is_some_and(|first| layers.any(|layer| layer != first));
+        Self { of_arc, has_several_layers }
+    }
+
+    /// How wide a sliver along `arc` may be, in the map's units. It is zero for a line.
+    pub fn widest(&self, arc: usize) -> f64 {
+        self.of_arc[arc].map_or(0.0, |border| border.widest)
+    }
+
+    /// Of the two sides of any sliver, one at least passes this test. In a sound coverage only the outline does.
+    pub fn is_suspect(&self, arc: usize) -> bool {
+        self.of_arc[arc].is_some_and(|own| own.widest > 0.0 && (own.balance != 0 || self.has_several_layers))
+    }
+
+    /// How wide a sliver between two arcs may be. Between two shared borders of one layer is a thin polygon instead.
+    pub fn widest_between(&self, one: usize, other: usize) -> Option<f64> {
+        let (one, other) = self.of_arc[one].zip(self.of_arc[other]).filter(|_| one != other)?;
+        (one.balance != 0 || other.balance != 0 || one.layer != other.layer).then_some(one.widest.min(other.widest))
+    }
+
+    /// Lets only narrower slivers count.
+    pub(super) fn narrow(&mut self, factor: f64) {
+        self.of_arc.iter_mut().flatten().for_each(|border| border.widest /= factor);
+    }
+}

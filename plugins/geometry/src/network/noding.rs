@@ -1,0 +1,123 @@
+//! Cuts a map into arcs that meet only at their ends, or else are pinned.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::contacts::{self, Contact};
+use super::walks::{Insertions, Walks, pin_parts};
+use super::{Arcs, weld};
+use crate::paths::Paths;
+use crate::plane::nearest_share;
+use crate::runs::RunIndex;
+
+/// Why vertices must stay. Each list has a flag for each welded vertex.
+pub(super) struct Pins {
+    /// Its segments must stay as they are: they are fixed, or touch where no vertex can be put in.
+    held: Vec<bool>,
+    /// It ends a segment that crosses another.
+    crossed: Vec<bool>,
+    /// It is a node, or the file has a junction there.
+    joins: Vec<bool>,
+}
+
+/// Turns a flag for each vertex into one for each point. A foot has it if both ends of its segment do.
+fn by_point(arcs: &Arcs, of_vertex: &[bool]) -> Vec<bool> {
+    let is_foot = |vertex: u32| vertex as usize >= of_vertex.len();
+    let mut flags: Vec<bool> = Vec::with_capacity(arcs.vertices.len());
+    let mut first_foot = None;
+    for (point, &vertex) in arcs.vertices.iter().enumerate() {
+        if is_foot(vertex) {
+            first_foot.get_or_insert(point);
+            flags.push(false);
+            continue;
+        }
+        flags.push(of_vertex[vertex as usize]);
+        if let Some(first) = first_foot.take() {
+            let on_both_ends = flags[first - 1] && flags[point];
+            flags[first..point].fill(on_both_ends);
+        }
+    }
+    flags
+}
+
+impl Pins {
+    /// For each point, whether it stays whatever crosses.
+    pub fn but_for_crossings(&self, arcs: &Arcs) -> Vec<bool> {
+        let mut pinned = by_point(arcs, &self.held);
+        for (pinned, &vertex) in pinned.iter_mut().zip(&arcs.vertices) {
+            *pinned |= self.joins.get(vertex as usize) == Some(&true);
+        }
+        pinned
+    }
+
+    /// For each point, whether it is on a segment that crosses another.
+    pub fn crossings(&self, arcs: &Arcs) -> Vec<bool> {
+        by_point(arcs, &self.crossed)
+    }
+}
+
+pub(super) struct Noded {
+    pub walks: Walks,
+    pub arcs: Arcs,
+    pub segments: RunIndex,
+    pub pins: Pins,
+}
+
+impl Noded {
+    pub fn new(map: &Paths, weld_tolerance: f64) -> Self {
+        let mut walks = Walks::new(map, weld::weld(&map.coords, weld_tolerance));
+        let flags = || vec![false; map.coords.len()];
+        let mut pins = Pins { held: flags(), crossed: flags(), joins: flags() };
+        let mut arcs = Arcs::new(map, &walks, &walks.nodes(map, &mut pins.held));
+        let mut segments = arcs.index();
+        let insertions = settle_contacts(&arcs, &segments, weld_tolerance, &mut pins);
+        let ends = |arcs: &Arcs| (0..arcs.count()).flat_map(|arc| arcs.ends(arc)).collect::<Vec<u32>>();
+        if !insertions.is_empty() {
+            // Where the two sides of a border had different vertices, the file has junctions that the network will not.
+            let mut ends = ends(&arcs);
+            ends.sort_unstable();
+            ends.chunk_by(u32::eq)
+                .filter(|alike| alike.len() > 2)
+                .for_each(|alike| pins.joins[alike[0] as usize] = true);
+            drop((arcs, segments));
+            walks.insert(map, &insertions, &mut pins.held);
+            pin_parts(&insertions, &mut pins.crossed);
+            arcs = Arcs::new(map, &walks, &walks.nodes(map, &mut pins.held));
+            segments = arcs.index();
+        }
+        ends(&arcs).into_iter().for_each(|node| pins.joins[node as usize] = true);
+        Self { walks, arcs, segments, pins }
+    }
+}
+
+/// Pins the vertices of segments that cross, and returns the T-junctions to insert.
+fn settle_contacts(arcs: &Arcs, segments: &RunIndex, tolerance: f64, pins: &mut Pins) -> Insertions {
+    let flags = || arcs.points.iter().map(|_| AtomicBool::new(false)).collect::<Vec<_>>();
+    let (held, crossed, junctions) = (flags(), flags(), Mutex::new(Vec::new()));
+    let mark =
+        |flags: &[AtomicBool], points: &[u32]| points.iter().for_each(|&at| flags[at as usize].store(true, Relaxed));
+    contacts::for_each(&arcs.points, segments, tolerance, |contact| match contact {
+        Contact::Crossing([one, other]) => mark(&crossed, &[one, one + 1, other, other + 1]),
+        Contact::Touch { segment, point } => {
+            let [mut a, mut b] = [segment as usize, segment as usize + 1];
+            if arcs.vertices[a] > arcs.vertices[b] {
+                (a, b) = (b, a);
+            }
+            let share = nearest_share(arcs.points[point as usize], arcs.points[a], arcs.points[b]);
+            if let (true, Ok(mut junctions)) = (share > 0.0 && share < 1.0, junctions.lock()) {
+                let ends = (arcs.vertices[a], arcs.vertices[b]);
+                junctions.push((ends, share.to_bits(), arcs.vertices[point as usize]));
+            } else {
+                mark(&held, &[segment, segment + 1, point]);
+            }
+        }
+    });
+    for (of_point, of_vertex) in [(held, &mut pins.held), (crossed, &mut pins.crossed)] {
+        let marked = arcs.vertices.iter().zip(of_point).filter(|(_, flag)| flag.load(Relaxed));
+        marked.for_each(|(&vertex, _)| of_vertex[vertex as usize] = true);
+    }
+    let mut junctions = junctions.into_inner().unwrap_or_default();
+    junctions.sort_unstable();
+    junctions.dedup_by_key(|&mut (ends, _, vertex)| (ends, vertex));
+    junctions.chunk_by(|a, b| a.0 == b.0).map(|on_one| (on_one[0].0, on_one.iter().map(|j| j.2).collect())).collect()
+}
