@@ -37,7 +37,7 @@ impl Topology {
     /// Cuts `layers` into arcs and pieces.
     pub fn new(layers: Vec<Shared<Features>>) -> Self {
         let mut map = Paths::default();
-        layers.iter().for_each(|layer| map.append(&layer.paths));
+        layers.iter().for_each(|layer| map.append_layer(&layer.paths));
         let network = Network::new(&map, &[], Metric::default());
         Self { pieces: pieces(&network, MOST_PIECE_POINTS), network, layers }
     }
@@ -54,6 +54,12 @@ impl Topology {
     /// The pieces of one arc.
     pub fn pieces_of(&self, arc: u32) -> Range<usize> {
         self.pieces.partition_point(|piece| piece.arc < arc)..self.pieces.partition_point(|piece| piece.arc <= arc)
+    }
+
+    /// A piece, and those that go in step with it. They must all have one level.
+    pub fn in_step_with(&self, piece: u32) -> impl Iterator<Item = u32> {
+        let number = |other: Stretch| self.pieces.partition_point(|piece| piece.first < other.first) as u32;
+        std::iter::once(piece).chain(self.network.bundles.opposite(self.pieces[piece as usize]).map(number))
     }
 
     /// The arcs of some features of a layer.
@@ -97,7 +103,7 @@ pub struct LodMap {
     pub ground: Shared<dyn Heights>,
     /// Neighbours in this list are mostly neighbours on the map.
     pub blocks: Vec<Block>,
-    /// The box of each piece, as far as it is on the ground.
+    /// The box of each piece and of those in step with it, as far as it is on the ground.
     pub piece_bounds: Vec<Bounds>,
     /// The block of each piece, or `u32::MAX` if it is off the ground.
     pub block_of: Vec<u32>,
@@ -109,9 +115,12 @@ impl LodMap {
         let (network, pieces) = (&topology.network, &topology.pieces);
         // A wide line just off the ground still paints it.
         let reach = ground.extent().grown(ground.span_m() / 100.0);
+        let points = |&piece: &Stretch| network.bundles.together(piece).flat_map(|own| own.of(network)).copied();
         let piece_bounds: Vec<_> =
-            pieces.par_iter().map(|piece| Bounds::of(piece.of(network).iter().copied()).intersection(reach)).collect();
-        let on_ground = (0..pieces.len() as u32).filter(|&piece| !piece_bounds[piece as usize].is_empty());
+            pieces.par_iter().map(|piece| Bounds::of(points(piece)).intersection(reach)).collect();
+        let on_ground = (0..pieces.len() as u32).filter(|&piece| {
+            !piece_bounds[piece as usize].is_empty() && !network.bundles.follows(pieces[piece as usize].first)
+        });
         let (mut long, mut short): (Vec<_>, Vec<_>) = on_ground
             .partition(|&piece| piece_bounds[piece as usize].size().max_element() > ground.span_m() * LONG_SHARE);
 
@@ -128,9 +137,10 @@ impl LodMap {
                 let (low, high) = cut(group, group.len() / 2, &|&piece| piece_bounds[piece as usize].centre());
                 open.extend([(high, most_pieces), (low, most_pieces)]);
             } else if !group.is_empty() {
-                group.sort_unstable();
-                group.iter().for_each(|&piece| block_of[piece as usize] = blocks.len() as u32);
-                blocks.push(Block { bounds: ground.enclose(area), pieces: group.to_vec() });
+                let mut own: Vec<u32> = group.iter().flat_map(|&piece| topology.in_step_with(piece)).collect();
+                own.sort_unstable();
+                own.iter().for_each(|&piece| block_of[piece as usize] = blocks.len() as u32);
+                blocks.push(Block { bounds: ground.enclose(area), pieces: own });
             }
         }
         Self { topology, ranks, ground, blocks, piece_bounds, block_of }

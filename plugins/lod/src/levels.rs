@@ -125,7 +125,8 @@ impl Levels {
             Detail { level, step: thresholds.step(distance_m / view.focal_px), refined: under_lens.copied().collect() }
         };
         let mut details: Vec<Detail> = map.blocks.iter().map(detail).collect();
-        for piece in focused.iter().flat_map(|&arc| map.topology.pieces_of(arc)).map(|piece| piece as u32) {
+        let focused = focused.iter().flat_map(|&arc| map.topology.pieces_of(arc));
+        for piece in focused.flat_map(|piece| map.topology.in_step_with(piece as u32)) {
             if let Some(Detail { level: Level::Medium | Level::Coarse, refined, .. }) =
                 details.get_mut(map.block_of[piece as usize] as usize)
                 && let Err(at) = refined.binary_search(&piece)

@@ -16,6 +16,7 @@ const TOLERANCE_SHARES: [f64; 2] = [1.0 / 16384.0, 1.0 / 16.0];
 const MOST_SHARE_OF_RING: f64 = 1.0 / 16.0;
 /// The size of a ring with no more vertices than this is its thickness. A coast's would be no measure of it.
 const MOST_VERTICES_OF_SIMPLE_RING: usize = 64;
+const MOST_VERTICES_OF_HOUSE: usize = 12;
 
 /// A run of a stored path.
 enum Run {
@@ -54,7 +55,9 @@ impl Chains {
         let mut add = |kind: PathKind, chain: &[Fixed], limit: f64| match chain {
             &[only] => Run::Held(only),
             _ => {
-                map.push(kind, 0, chain.iter().copied().map(steps));
+                // Only polygons have a limit. Houses are too many to search for slivers, and too plain to gain by it.
+                map.push(kind, 0, chain.iter().copied().map(steps)).is_border =
+                    limit.is_finite() && (kind == PathKind::Line || chain.len() > MOST_VERTICES_OF_HOUSE);
                 limits.push(limit);
                 Run::Free(limits.len() - 1)
             }
@@ -69,7 +72,8 @@ impl Chains {
         };
         let runs_of_path = shapes.paths().map(runs).collect();
         // The tile's box keeps any stretch from falling flat on a side, where the neighbour's might too.
-        map.push(PathKind::Shell, 0, Bounds::of(sides.map(steps)).corners()).fixed = true;
+        let frame = map.push(PathKind::Shell, 0, Bounds::of(sides.map(steps)).corners());
+        (frame.fixed, frame.is_border) = (true, false);
         map.points.extend(shapes.points.iter().map(|point| (steps(point.at), 0)));
         Self { map, limits, runs_of_path }
     }
@@ -85,15 +89,22 @@ impl Chains {
                 arc_limits[used.arc as usize] = limit.min(arc_limits[used.arc as usize]);
             }
         }
+        let mut within_limits = vec![f32::INFINITY; ranks.len()];
+        for span in network.spans() {
+            let limit = network.least_along(span, &arc_limits);
+            for (point, [_, certified]) in span.interior().map(|point| (point, ranks[point])) {
+                within_limits[point] = if f64::from(certified) <= limit { certified } else { f32::INFINITY };
+            }
+        }
         let trace = |path: usize, into: &mut Vec<Ranked>| {
             for (index, used) in arcs.of_path(path).iter().enumerate() {
                 into.truncate(into.len() - index.min(1));
-                let (first, limit) = (into.len(), arc_limits[used.arc as usize]);
-                into.extend(arcs.range(used.arc as usize).map(|point| {
-                    let [_, certified] = ranks[point];
-                    let rank = if f64::from(certified) <= limit { certified } else { f32::INFINITY };
-                    Ranked { at: arcs.points[point].as_ivec2().into(), rank }
-                }));
+                let first = into.len();
+                let ranked = |point: usize| Ranked {
+                    at: arcs.points[point].round().as_ivec2().into(),
+                    rank: within_limits[point],
+                };
+                into.extend(arcs.range(used.arc as usize).map(ranked));
                 if used.reversed {
                     into[first..].reverse();
                 }
