@@ -87,11 +87,30 @@ impl Bounds {
     }
 }
 
+/// What equal positions, and only those, have in common.
+#[inline]
+pub(crate) fn key(p: DVec2) -> [u64; 2] {
+    (p + 0.0).to_array().map(f64::to_bits)
+}
+
 /// Positive if `p` is left of `a`→`b`, zero if on that line. The sign is exact.
 #[inline]
 pub(crate) fn orient(a: DVec2, b: DVec2, p: DVec2) -> f64 {
     let coord = |p: DVec2| robust::Coord { x: p.x, y: p.y };
     robust::orient2d(coord(a), coord(b), coord(p))
+}
+
+/// Whether two segments cross at a point that is an end of neither. Exact.
+#[inline]
+pub(crate) fn cross([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> bool {
+    let are_opposite = |one: f64, other: f64| (one < 0.0 && other > 0.0) || (one > 0.0 && other < 0.0);
+    are_opposite(orient(a, b, c), orient(a, b, d)) && are_opposite(orient(c, d, a), orient(c, d, b))
+}
+
+/// Where two segments that cross do so.
+pub(crate) fn crossing([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> DVec2 {
+    let (before, after) = (orient(c, d, a), orient(c, d, b));
+    a + (b - a) * (before / (before - after))
 }
 
 /// Where on segment `a`–`b`, from 0 to 1, it comes nearest to `p`.

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use glam::DVec2;
 
-use crate::box_tree::{BoxTree, pack};
-use crate::plane::Bounds;
+use crate::box_tree::{BoxTree, Probe, pack};
+use crate::plane::{Bounds, segment_distance};
 
 const RUN_SEGMENTS: usize = 8;
 
@@ -39,6 +39,26 @@ impl RunIndex {
     /// Indexes each of `chains`, which are ranges of `points`.
     pub fn of_chains(points: &[DVec2], chains: impl Iterator<Item = Range<usize>>) -> Self {
         Self::new(points, chains.flat_map(runs_of))
+    }
+
+    /// Visits every segment that may meet `probe`, by its first point.
+    #[inline]
+    pub fn for_each_segment(&self, probe: &Probe, mut visit: impl FnMut(usize)) {
+        self.tree.for_each(probe, |leaf| {
+            (self.runs[leaf].first as usize..self.runs[leaf].last as usize).for_each(&mut visit)
+        });
+    }
+
+    /// The nearest to `p` of the segments that pass `counts`, if one is within `reach`.
+    pub fn nearest(&self, points: &[DVec2], p: DVec2, reach: f64, counts: impl Fn(usize) -> bool) -> Option<usize> {
+        let (mut nearest, mut least) = (None, reach);
+        self.for_each_segment(&Bounds::of([p]).grown(reach).into(), |segment| {
+            let distance = segment_distance(p, points[segment], points[segment + 1]);
+            if distance <= least && counts(segment) {
+                (nearest, least) = (Some(segment), distance);
+            }
+        });
+        nearest
     }
 
     pub fn new(points: &[DVec2], runs: impl Iterator<Item = Run>) -> Self {

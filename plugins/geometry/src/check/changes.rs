@@ -4,13 +4,13 @@ use glam::DVec2;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Fault, FaultKind, coverage, of_lines, sort};
+use super::{Fault, FaultKind, Located, coverage, growth, of_lines, sort};
 use crate::Metric;
 use crate::box_tree::Probe;
 use crate::certificate::{CONTROL, Obstacles, Swept};
 use crate::network::{Network, weld};
 use crate::paths::{Path, Paths};
-use crate::plane::{Bounds, segment_distance, signed_area};
+use crate::plane::{Bounds, key, segment_distance, signed_area};
 
 /// What [`changes`] finds.
 pub struct Changes {
@@ -20,14 +20,11 @@ pub struct Changes {
     pub deviation_m: f64,
 }
 
-fn key(p: DVec2) -> [u64; 2] {
-    (p + 0.0).to_array().map(f64::to_bits)
-}
-
 /// What changed in one layer.
 pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric, epsilon_m: Option<f64>) -> Changes {
     let (pairs, mut faults) = pair_up(before, after);
-    faults.extend(new_faults(before, after));
+    let (old, new) = (Survey::new(before), Survey::new(after));
+    faults.extend(new_faults(&old, &new, 1e-9 * before.bounds().size().max_element()));
 
     let vertices = after.paths.iter().flat_map(|path| after.of(path).iter().map(|&p| (p, path.feature)));
     let vertices = vertices.chain(after.points.iter().copied()).chain(control.iter().map(|&p| (p, CONTROL)));
@@ -53,8 +50,11 @@ pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric,
     };
     let (found, deviations_m): (Vec<_>, Vec<_>) = pairs.par_iter().map(compare).unzip();
     faults.extend(found.concat());
+    let deviation_m = deviations_m.into_iter().fold(0.0, f64::max);
+    let change = growth::Change { before, after, pairs: &pairs, metric, deviation_m };
+    faults.extend(change.grown(&old.network, &old.faults, &new.faults));
     sort(&mut faults);
-    Changes { faults, deviation_m: deviations_m.into_iter().fold(0.0, f64::max) }
+    Changes { faults, deviation_m }
 }
 
 /// Each path with what became of it, and the faults of those that came to nothing.
@@ -93,32 +93,40 @@ fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path, &'a Path)
     (pairs, lost)
 }
 
-/// The faults of `after` alone that `before` does not have, and the junctions that only one has.
-fn new_faults(before: &Paths, after: &Paths) -> Vec<Fault> {
-    let survey = |map: &Paths| {
+/// What is known of one map alone.
+struct Survey {
+    network: Network,
+    faults: Vec<Located>,
+    junctions: FxHashMap<[u64; 2], Fault>,
+}
+
+impl Survey {
+    fn new(map: &Paths) -> Self {
         let network = Network::as_it_is(map);
-        let mut faults: Vec<_> =
-            of_lines(map, &network).into_iter().map(|fault| (fault, Bounds::of([fault.at]))).collect();
+        let at_a_point = |fault: Fault| Located { fault, bounds: Bounds::of([fault.at]), area: 0.0 };
+        let mut faults: Vec<_> = of_lines(map, &network).into_iter().map(at_a_point).collect();
         faults.extend(coverage::faults(map, &network));
-        (faults, junctions(map, &network))
-    };
-    let ((old, old_junctions), (new, new_junctions)) = (survey(before), survey(after));
+        Self { junctions: junctions(map, &network), network, faults }
+    }
+}
+
+/// The faults that only the `new` map has, and the junctions that only one has.
+fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault> {
+    let sort_of = |found: &Located| (found.fault.kind, found.fault.features);
     let mut known: FxHashMap<_, Vec<Bounds>> = FxHashMap::default();
-    old.iter().for_each(|(fault, bounds)| known.entry((fault.kind, fault.features)).or_default().push(*bounds));
+    old.faults.iter().for_each(|found| known.entry(sort_of(found)).or_default().push(found.bounds));
     let mut counts: FxHashMap<_, usize> = FxHashMap::default();
-    new.iter().for_each(|(fault, _)| *counts.entry((fault.kind, fault.features)).or_default() += 1);
+    new.faults.iter().for_each(|found| *counts.entry(sort_of(found)).or_default() += 1);
     // An old fault may have moved with its lines, so one elsewhere is new only if there are now more.
-    let rounding = 1e-9 * before.bounds().size().max_element();
-    let is_new = |(fault, bounds): &(Fault, Bounds)| {
-        known.get(&(fault.kind, fault.features)).is_none_or(|old| {
-            counts[&(fault.kind, fault.features)] > old.len()
-                && !old.iter().any(|old| old.grown(rounding).meets(*bounds))
+    let is_new = |found: &&Located| {
+        known.get(&sort_of(found)).is_none_or(|old| {
+            counts[&sort_of(found)] > old.len() && !old.iter().any(|old| old.grown(rounding).meets(found.bounds))
         })
     };
-    let mut faults: Vec<_> = new.iter().filter(|found| is_new(found)).map(|found| found.0).collect();
+    let mut faults: Vec<_> = new.faults.iter().filter(is_new).map(|found| found.fault).collect();
     for (kind, own, other) in [
-        (FaultKind::LostJunction, &old_junctions, &new_junctions),
-        (FaultKind::NewJunction, &new_junctions, &old_junctions),
+        (FaultKind::LostJunction, &old.junctions, &new.junctions),
+        (FaultKind::NewJunction, &new.junctions, &old.junctions),
     ] {
         faults.extend(own.iter().filter(|(at, _)| !other.contains_key(*at)).map(|(_, fault)| Fault { kind, ..*fault }));
     }

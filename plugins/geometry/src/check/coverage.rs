@@ -6,7 +6,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Fault, FaultKind, welded};
+use super::{Fault, FaultKind, Located, welded};
 use crate::box_tree::{BoxTree, pack};
 use crate::network::Network;
 use crate::network::bundles::borders::fills_left;
@@ -44,23 +44,23 @@ impl Shape {
     }
 }
 
-/// A point in `region` and the box round it, unless it is only a rounding error of a clip across `span`.
-fn substantial(region: &Polygon, span: Bounds) -> Option<(DVec2, Bounds)> {
+/// `region` as a fault, unless it is only a rounding error of a clip across `span`.
+fn substantial(region: &Polygon, span: Bounds, fault_at: impl Fn(DVec2) -> Fault) -> Option<Located> {
     let outline = || region.exterior().coords().map(|c| DVec2::new(c.x, c.y));
     let perimeter: f64 = outline().zip(outline().skip(1)).map(|(a, b)| a.distance(b)).sum();
-    let is_wide = region.unsigned_area() > perimeter * ROUNDING * span.size().max_element();
+    let area = region.unsigned_area();
+    let is_wide = area > perimeter * ROUNDING * span.size().max_element();
     let at = is_wide.then(|| region.interior_point()).flatten()?;
-    Some((DVec2::new(at.x(), at.y()), Bounds::of(outline())))
+    Some(Located { fault: fault_at(DVec2::new(at.x(), at.y())), bounds: Bounds::of(outline()), area })
 }
 
-/// Each fault with the box round it.
-pub(super) fn faults(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
+pub(super) fn faults(map: &Paths, network: &Network) -> Vec<Located> {
     let mut found = overlaps(map, network);
     found.extend(gaps(map, network));
     found
 }
 
-fn overlaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
+fn overlaps(map: &Paths, network: &Network) -> Vec<Located> {
     let mut shapes: Vec<Shape> = Vec::new();
     for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()) {
         let ring: Vec<_> = welded(network, index).map(|point| network.arcs.points[point]).collect();
@@ -86,13 +86,11 @@ fn overlaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
             let shared = own.intersection(others);
             if is_later && shared.size().min_element() > 0.0 {
                 let both = one.near(shared).intersection(&other.near(shared));
-                let inside = |part: &Polygon| substantial(part, own.union(others)).filter(|part| shared.holds(part.0));
+
                 let kind = if one.feature == other.feature { FaultKind::InvalidRing } else { FaultKind::Overlap };
-                found.extend(
-                    both.iter()
-                        .filter_map(inside)
-                        .map(|(at, bounds)| (Fault::new(kind, at, one.feature, other.feature), bounds)),
-                );
+                let fault_at = |at| Fault::new(kind, at, one.feature, other.feature);
+                let parts = both.iter().filter_map(|part| substantial(part, own.union(others), fault_at));
+                found.extend(parts.filter(|part| shared.holds(part.fault.at)));
             }
         });
         found
@@ -101,7 +99,7 @@ fn overlaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
 }
 
 /// The bare ground that does not reach round the map. Shared borders cancel first, so that only the outline is clipped.
-fn gaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
+fn gaps(map: &Paths, network: &Network) -> Vec<Located> {
     let (arcs, rings) = (&network.arcs, || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()));
     let (mut uses, mut weights) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
     rings().flat_map(|(index, _)| arcs.of_path(index)).for_each(|used| uses[used.arc as usize] += 1);
@@ -140,9 +138,7 @@ fn gaps(map: &Paths, network: &Network) -> Vec<(Fault, Bounds)> {
     let span = map.bounds();
     let frame = Polygon::new(line(span.grown(0.1 * span.size().max_element()).corners()), Vec::new());
     let bare = frame.boolean_op_with_fill_rule(&MultiPolygon(cycles), OpType::Difference, FillRule::NonZero);
-    let holes = bare
-        .iter()
-        .filter_map(|part| substantial(part, span))
-        .filter(|part| span.grown(0.05 * span.size().max_element()).holds(part.1.min));
-    holes.map(|(at, bounds)| (Fault { kind: FaultKind::Gap, at, features: [None; 2] }, bounds)).collect()
+    let fault_at = |at| Fault { kind: FaultKind::Gap, at, features: [None; 2] };
+    let parts = bare.iter().filter_map(|part| substantial(part, span, fault_at));
+    parts.filter(|part| span.grown(0.05 * span.size().max_element()).holds(part.bounds.min)).collect()
 }

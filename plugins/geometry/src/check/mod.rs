@@ -2,6 +2,7 @@
 
 mod changes;
 mod coverage;
+mod growth;
 
 use std::sync::{Mutex, PoisonError};
 
@@ -13,6 +14,7 @@ use crate::certificate::Swept;
 use crate::network::Network;
 use crate::network::contacts::{self, Contact};
 use crate::paths::{PathKind, Paths};
+use crate::plane::{Bounds, crossing};
 
 /// What is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,11 +37,13 @@ pub enum FaultKind {
     SideChanged,
     /// A path is further from its original than the tolerance.
     TooFar,
+    /// A gap or an overlap is much larger than it was.
+    Grown,
 }
 
 impl FaultKind {
     /// The kinds that one map can have, and then those that only a change can.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Crossing,
         Self::Overlap,
         Self::Gap,
@@ -49,6 +53,7 @@ impl FaultKind {
         Self::NewJunction,
         Self::SideChanged,
         Self::TooFar,
+        Self::Grown,
     ];
 
     /// Its name in reports.
@@ -63,6 +68,7 @@ impl FaultKind {
             Self::NewJunction => "new_junction",
             Self::SideChanged => "side_changed",
             Self::TooFar => "too_far",
+            Self::Grown => "grown",
         }
     }
 }
@@ -84,6 +90,14 @@ impl Fault {
     }
 }
 
+/// A fault, with the ground that it takes up.
+#[derive(Clone, Copy)]
+struct Located {
+    fault: Fault,
+    bounds: Bounds,
+    area: f64,
+}
+
 fn sort(faults: &mut Vec<Fault>) {
     faults.sort_by(|a, b| {
         (a.kind, a.features).cmp(&(b.kind, b.features)).then(a.at.x.total_cmp(&b.at.x)).then(a.at.y.total_cmp(&b.at.y))
@@ -95,7 +109,7 @@ fn sort(faults: &mut Vec<Fault>) {
 pub fn faults(map: &Paths) -> Vec<Fault> {
     let network = Network::as_it_is(map);
     let mut faults = of_lines(map, &network);
-    faults.extend(coverage::faults(map, &network).into_iter().map(|found| found.0));
+    faults.extend(coverage::faults(map, &network).into_iter().map(|found| found.fault));
     sort(&mut faults);
     faults
 }
@@ -106,6 +120,16 @@ fn welded(network: &Network, path: usize) -> impl Iterator<Item = usize> {
         let range = network.arcs.range(used.arc as usize);
         (1..range.len()).map(move |i| if used.reversed { range.end - 1 - i } else { range.start + i })
     })
+}
+
+/// The features that have an invalid ring, in order.
+pub(crate) fn with_invalid_rings(map: &Paths) -> Vec<u32> {
+    let faults = of_lines(map, &Network::as_it_is(map)).into_iter();
+    let mut features: Vec<u32> =
+        faults.filter(|fault| fault.kind == FaultKind::InvalidRing).filter_map(|fault| fault.features[0]).collect();
+    features.sort_unstable();
+    features.dedup();
+    features
 }
 
 /// Crossings and invalid rings.
@@ -127,10 +151,7 @@ fn of_lines(map: &Paths, network: &Network) -> Vec<Fault> {
         let ends = |segment: u32| [0, 1].map(|i| arcs.points[segment as usize + i]);
         let (pair, at) = match contact {
             Contact::Touch { segment, point } => ([segment, point], arcs.points[point as usize]),
-            Contact::Crossing(pair) => {
-                let [[a, b], [c, d]] = pair.map(ends);
-                (pair, a.lerp(b, (c - a).perp_dot(d - c) / (b - a).perp_dot(d - c)))
-            }
+            Contact::Crossing(pair) => (pair, crossing(ends(pair[0]), ends(pair[1]))),
         };
         for (one, other) in users(pair[0]).flat_map(|one| users(pair[1]).map(move |other| (one, other))) {
             let kind = match contact {
