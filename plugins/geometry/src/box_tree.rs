@@ -116,6 +116,11 @@ impl BoxTree {
         Self { levels }
     }
 
+    /// The box round all leaves.
+    pub fn bounds(&self) -> Bounds {
+        self.levels.last().into_iter().flatten().flatten().copied().fold(Bounds::EMPTY, Bounds::union)
+    }
+
     pub fn leaf(&self, leaf: usize) -> Bounds {
         self.levels[0][leaf / FAN][leaf % FAN]
     }

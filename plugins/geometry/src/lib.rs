@@ -10,6 +10,7 @@
 mod box_tree;
 mod certificate;
 mod check;
+mod clean;
 mod clip;
 mod compliance;
 mod metric;
@@ -17,10 +18,12 @@ mod monotone;
 mod network;
 mod paths;
 mod plane;
+mod rounding;
 mod runs;
 mod shortcut;
 mod simplify;
 mod verdicts;
+mod vertices;
 
 pub use geo;
 
@@ -32,15 +35,18 @@ pub use self::simplify::{Keep, Method, Simplified, Simplifier};
 pub mod internal {
     pub use crate::box_tree::cut;
     pub use crate::check::{Changes, Fault, FaultKind, changes, faults};
+    pub use crate::clean::{Cleaned, Cleaner, Repairs, Rings};
     pub use crate::clip::{clip_line, clip_ring};
     pub use crate::compliance::{Compliance, CpuCompliance, Tile, judge_in_tiles};
     pub use crate::monotone::pieces;
     pub use crate::network::{ArcUse, Arcs, Kept, Network};
     pub use crate::paths::{Path, PathKind, Paths};
     pub use crate::plane::{Bounds, lengths_along, nearest_share, segment_distance, signed_area};
+    pub use crate::rounding::{round, rounding_reach};
     pub use crate::shortcut::{Shortcut, Stretch};
     pub use crate::simplify::{Branch, LENS_SLOPE, RefinementTrees, Selection, Viewpoint, paths_of, select};
     pub use crate::verdicts::Judge;
+    pub use crate::vertices::{FormerRings, Step, Vertex, position};
 }
 
 /// Why a map could not be simplified.
@@ -65,6 +71,9 @@ pub enum Error {
     /// The map has more vertices than can be indexed.
     #[error("{0} vertices are more than the limit of {limit}", limit = paths::Paths::MAX_COORDS)]
     TooLarge(usize),
+    /// So many segments cross so nearly in one place that they cannot be given vertices in common.
+    #[error("its borders are too tangled to be repaired; try a larger snapping distance")]
+    Tangled,
     /// The GPU could not run the compliance test.
     #[error("the GPU failed: {0}")]
     Gpu(String),

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::DVec2;
 
+use crate::Error;
 use crate::plane::Bounds;
 
 /// What a path is part of.
@@ -65,6 +66,15 @@ impl Paths {
     #[inline]
     pub fn admits(p: DVec2) -> bool {
         p.abs().cmplt(DVec2::splat(1e18)).all()
+    }
+
+    /// Fails unless the map is within the limits.
+    pub fn validate(&self) -> Result<(), Error> {
+        if self.coords.len() > Self::MAX_COORDS {
+            return Err(Error::TooLarge(self.coords.len()));
+        }
+        let mut all = self.coords.iter().chain(self.points.iter().map(|(point, _)| point));
+        if all.all(|&p| Self::admits(p)) { Ok(()) } else { Err(Error::NotFinite) }
     }
 
     /// Adds a line or ring.

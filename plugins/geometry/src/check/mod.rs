@@ -116,10 +116,7 @@ pub fn faults(map: &Paths) -> Vec<Fault> {
 
 /// A path as the network has it: welded, and with its T-junctions.
 fn welded(network: &Network, path: usize) -> impl Iterator<Item = usize> {
-    network.arcs.of_path(path).iter().flat_map(|used| {
-        let range = network.arcs.range(used.arc as usize);
-        (1..range.len()).map(move |i| if used.reversed { range.end - 1 - i } else { range.start + i })
-    })
+    network.arcs.of_path(path).iter().flat_map(|&used| network.arcs.onward(used))
 }
 
 /// The features that have an invalid ring, in order.

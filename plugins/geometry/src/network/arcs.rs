@@ -6,6 +6,7 @@ use glam::DVec2;
 use rustc_hash::FxHashMap;
 
 use super::walks::Walks;
+use super::weld::weld;
 use crate::paths::Paths;
 use crate::runs::RunIndex;
 
@@ -31,6 +32,13 @@ pub struct Arcs {
 }
 
 impl Arcs {
+    /// The arcs of `map` with nothing put in, so they may cross or touch. Also returns the vertex at each coordinate.
+    pub(crate) fn welded(map: &Paths, tolerance: f64) -> (Self, Vec<u32>) {
+        let walks = Walks::new(map, weld(&map.coords, tolerance));
+        let arcs = Self::new(map, &walks, &walks.nodes(map, &mut vec![false; map.coords.len()]));
+        (arcs, walks.vertex_of)
+    }
+
     pub(super) fn new(map: &Paths, walks: &Walks, is_node: &[bool]) -> Self {
         let mut arcs = Self { starts: vec![0], use_starts: vec![0], ..Self::default() };
         // An arc is known by its first and its last segment, each seen from the node.
@@ -91,6 +99,12 @@ impl Arcs {
         RunIndex::of_chains(&self.points, (0..self.count()).map(|arc| self.range(arc)))
     }
 
+    /// The ends of the segment from `point`.
+    #[inline]
+    pub(crate) fn segment(&self, point: usize) -> [DVec2; 2] {
+        [self.points[point], self.points[point + 1]]
+    }
+
     /// How many arcs there are.
     pub fn count(&self) -> usize {
         self.starts.len() - 1
@@ -116,6 +130,12 @@ impl Arcs {
     pub(crate) fn is_closed(&self, arc: usize) -> bool {
         let [start, end] = self.ends(arc);
         start == end
+    }
+
+    /// The points of an arc as a path runs along it, less the first.
+    pub(crate) fn onward(&self, used: ArcUse) -> impl Iterator<Item = usize> + use<> {
+        let range = self.range(used.arc as usize);
+        (1..range.len()).map(move |step| if used.reversed { range.end - 1 - step } else { range.start + step })
     }
 
     /// The arcs that make up a path, in order.

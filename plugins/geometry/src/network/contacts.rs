@@ -8,7 +8,7 @@ use crate::plane::{Bounds, orient, segment_distance};
 use crate::runs::{Run, RunIndex};
 
 /// Segments are named by their first point.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Contact {
     Crossing([u32; 2]),
     Touch { segment: u32, point: u32 },

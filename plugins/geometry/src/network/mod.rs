@@ -57,7 +57,7 @@ impl Network {
     }
 
     /// The topology alone, of a map that is not to be simplified.
-    pub(crate) fn as_it_is(map: &Paths) -> Self {
+    pub fn as_it_is(map: &Paths) -> Self {
         Self::for_tolerance(map, &[], Metric::default(), |_| 0.0)
     }
 

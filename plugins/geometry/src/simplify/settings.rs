@@ -154,17 +154,8 @@ impl Simplifier {
             (None, _) if self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() => Err(Error::NoGoal),
             (Some(Keep::Share(share)), _) if !(0.0..=1.0).contains(&share) => Err(Error::Share(share)),
             (_, metric) if let Some(size) = metric.bad_size() => Err(Error::Unit(size)),
-            _ if map.coords.len() > Paths::MAX_COORDS => Err(Error::TooLarge(map.coords.len())),
-            _ if !map
-                .coords
-                .iter()
-                .chain(&self.control)
-                .chain(map.points.iter().map(|p| &p.0))
-                .all(|&p| Paths::admits(p)) =>
-            {
-                Err(Error::NotFinite)
-            }
-            _ => Ok(()),
+            _ if !self.control.iter().all(|&p| Paths::admits(p)) => Err(Error::NotFinite),
+            _ => map.validate(),
         }
     }
 }

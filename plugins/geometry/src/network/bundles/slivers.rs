@@ -208,11 +208,11 @@ impl Pair<'_> {
         let (mut strings, mut start) = (Vec::new(), 0);
         while start < found.len() {
             let (mut string, mut last) = (vec![found[start].tie], start);
-            for next in start + 1..found.len() {
+            for (next, own) in found.iter().enumerate().skip(start + 1) {
                 if next - last > MOST_MISFITS {
                     break;
                 }
-                if self.extend(&mut string, found[next].tie) {
+                if self.extend(&mut string, own.tie) {
                     last = next;
                 }
             }
