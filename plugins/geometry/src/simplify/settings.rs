@@ -13,9 +13,9 @@ use crate::{Error, Metric};
 #[non_exhaustive]
 pub enum Method {
     /// Shortcuts across monotone pieces that stay in their ε-Voronoi cells. Lines keep their distance.
-    #[default]
     Voronoi,
-    /// Shortcuts across whole arcs, after which neighbours give way together. Keeps corners.
+    /// Shortcuts across whole arcs, after which neighbours give way together. Keeps corners, and few vertices.
+    #[default]
     DouglasPeucker,
     /// TopoVW: the smallest triangle of the whole map goes first. Looks smoothest.
     Visvalingam,
@@ -63,7 +63,9 @@ pub enum Keep {
 }
 
 impl Keep {
-    pub(super) fn of(self, total: usize) -> usize {
+    /// The count, for a map of `total` vertices.
+    #[doc(hidden)]
+    pub fn of(self, total: usize) -> usize {
         match self {
             Self::Vertices(count) => count,
             Self::Share(share) => (total as f64 * share + 1e-6) as usize,

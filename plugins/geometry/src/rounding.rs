@@ -1,0 +1,126 @@
+//! Rounds coordinates without changing topology.
+//!
+//! Vertices move one at a time. A move is refused if the vertex would cross a segment, or its segments sweep over a
+//! vertex. That vertex then gets one decimal more, and so on, so that the few close places cost digits and the rest none.
+
+use glam::DVec2;
+
+use crate::box_tree::Probe;
+use crate::certificate::{Obstacles, Swept};
+use crate::network::{Arcs, weld};
+use crate::paths::{PathKind, Paths};
+use crate::plane::{Bounds, cross, segment_distance};
+use crate::runs::RunIndex;
+
+/// A vertex that cannot take so many more decimals either stays as it is.
+const MOST_EXTRA_DECIMALS: i32 = 6;
+
+/// How far rounding to `decimals` can move a vertex along each axis.
+pub fn rounding_reach(decimals: i32) -> f64 {
+    0.5 / 10.0_f64.powi(decimals)
+}
+
+fn rounded(p: DVec2, decimals: i32) -> DVec2 {
+    // Whole powers of ten are exact, so the result is the number that its digits spell.
+    let power = 10.0_f64.powi(decimals.abs());
+    let on_grid = if decimals >= 0 { (p * power).round() / power } else { (p / power).round() * power };
+    if (p.abs() * power).max_element() < 1e15 || decimals < 0 { on_grid + 0.0 } else { p }
+}
+
+struct Rounding {
+    arcs: Arcs,
+    /// It has the positions from before any move, as do `dots`.
+    segments: RunIndex,
+    /// The vertices that are on no arc.
+    dots: Obstacles,
+    positions: Vec<DVec2>,
+    slack: f64,
+    clearance: f64,
+}
+
+/// Rounds all of `map` but its fixed paths. The `control` points keep their side. Returns how many vertices need more
+/// than `decimals`.
+pub fn round(map: &mut Paths, control: &[DVec2], decimals: i32) -> usize {
+    let mut all = map.clone();
+    map.points.iter().for_each(|&(point, feature)| _ = all.push(PathKind::Line, feature, [point]));
+    control.iter().for_each(|&point| all.push(PathKind::Line, 0, [point]).fixed = true);
+    let tolerance = weld::tolerance(map.bounds());
+    let (arcs, vertex_of) = Arcs::welded(&all, tolerance);
+    let (mut is_free, mut is_dot) = (vec![false; vertex_of.len()], vec![false; vertex_of.len()]);
+    vertex_of.iter().for_each(|&vertex| (is_free[vertex as usize], is_dot[vertex as usize]) = (true, true));
+    arcs.vertices.iter().for_each(|&vertex| is_dot[vertex as usize] = false);
+    let fixed = all.paths.iter().filter(|path| path.fixed).flat_map(|path| &vertex_of[path.range()]);
+    fixed.for_each(|&vertex| is_free[vertex as usize] = false);
+    let dots = all.coords.iter().copied().zip(0..).filter(|&(_, vertex)| is_dot[vertex as usize]).collect();
+
+    let (segments, dots, clearance) = (arcs.index(), Obstacles::new(dots), 1.5 * tolerance);
+    let slack = 1.5 * rounding_reach(decimals) + clearance;
+    let mut rounding = Rounding { arcs, segments, dots, positions: all.coords, slack, clearance };
+    let mut waiting: Vec<u32> = (0..is_free.len() as u32).filter(|&vertex| is_free[vertex as usize]).collect();
+    // What was in the way of a vertex may have moved off by the second try.
+    (0..2).for_each(|_| waiting.retain(|&vertex| !rounding.try_round(vertex, decimals)));
+    let finer = waiting.len();
+    (1..=MOST_EXTRA_DECIMALS).for_each(|extra| waiting.retain(|&vertex| !rounding.try_round(vertex, decimals + extra)));
+
+    let own = map.coords.iter_mut().chain(map.points.iter_mut().map(|(point, _)| point));
+    own.zip(vertex_of).for_each(|(p, vertex)| *p = rounding.positions[vertex as usize]);
+    finer
+}
+
+impl Rounding {
+    fn try_round(&mut self, vertex: u32, decimals: i32) -> bool {
+        let from = self.positions[vertex as usize];
+        let to = rounded(from, decimals);
+        let may_move = to == from || self.is_clear(vertex, from, to);
+        if may_move {
+            self.positions[vertex as usize] = to;
+        }
+        may_move
+    }
+
+    fn is_clear(&self, vertex: u32, from: DVec2, to: DVec2) -> bool {
+        let (mut neighbours, mut own_segment, mut others) = (Vec::new(), None, Vec::new());
+        self.segments.for_each_segment(&Bounds::of([from]).grown(2.0 * self.slack).into(), |segment| {
+            match [self.arcs.vertices[segment], self.arcs.vertices[segment + 1]] {
+                [end, other] | [other, end] if end == vertex => {
+                    own_segment = Some(segment);
+                    neighbours.push(other);
+                }
+                ends => others.push((segment, ends.map(|end| self.positions[end as usize]))),
+            }
+        });
+        let arc_of = |segment: usize| self.arcs.arc_of(segment as u32);
+        let is_in_the_way = |&(segment, [a, b]): &(usize, [DVec2; 2])| {
+            // To move further than another border is away would widen a sliver.
+            let is_near = segment_distance(from, a, b) < from.distance(to)
+                && own_segment.is_some_and(|own| arc_of(own) != arc_of(segment));
+            let touches = |p: DVec2| segment_distance(p, a, b) < self.clearance;
+            is_near || touches(from) || touches(to) || cross([from, to], [a, b])
+        };
+        let lands_on_dot =
+            |dot: u32| (dot != vertex && self.positions[dot as usize].distance(to) < self.clearance).then_some(());
+        !others.iter().any(is_in_the_way)
+            && self.dots.find(&Bounds::of([to]).grown(self.slack).into(), |_, dot| lands_on_dot(dot)).is_none()
+            && neighbours.into_iter().all(|neighbour| self.sweeps_nothing([neighbour, vertex], to))
+    }
+
+    /// Whether the segment from `pivot` to `vertex` can swing over to `to`.
+    fn sweeps_nothing(&self, [pivot, vertex]: [u32; 2], to: DVec2) -> bool {
+        let triangle = [self.positions[pivot as usize], self.positions[vertex as usize], to];
+        let (probe, mut swept) =
+            (Probe::around(&triangle, self.slack), Swept::new(&triangle).with_clearance(self.clearance));
+        let mut is_clear = triangle[0].distance(to) > 2.0 * self.clearance;
+        let mut pass = |other: u32| {
+            let p = self.positions[other as usize];
+            is_clear &= other == pivot || other == vertex || !(probe.holds(p) && (p == to || swept.holds(p)));
+        };
+        self.segments.for_each_segment(&probe, |segment| {
+            self.arcs.vertices[segment..=segment + 1].iter().copied().for_each(&mut pass)
+        });
+        self.dots.find(&probe, |_, dot| {
+            pass(dot);
+            None::<()>
+        });
+        is_clear
+    }
+}

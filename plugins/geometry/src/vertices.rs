@@ -1,0 +1,96 @@
+//! Carries Z and M from a path's vertices over to what becomes of it.
+
+use glam::DVec2;
+
+use crate::network::Kept;
+use crate::paths::Paths;
+use crate::plane::{Bounds, nearest_share};
+use crate::runs::RunIndex;
+
+/// X, Y, Z and M.
+pub type Vertex = [f64; 4];
+
+/// A vertex's X and Y.
+#[inline]
+pub fn position(vertex: &Vertex) -> DVec2 {
+    DVec2::new(vertex[0], vertex[1])
+}
+
+/// One vertex of a simplified path, in terms of the path's vertices in its file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
+    /// Its own vertex with this index.
+    Own(usize),
+    /// A point between two of its own.
+    Between {
+        /// The one before.
+        from: usize,
+        /// The one after.
+        to: usize,
+        /// How much of the way it is.
+        share: f64,
+        /// Where it is.
+        at: DVec2,
+    },
+}
+
+impl Step {
+    /// What is `kept` of a path with these `vertices`. That counts only those that are finite, and steps count all.
+    pub fn all_of(kept: &[Kept], vertices: &[Vertex]) -> Vec<Self> {
+        let place = |index: usize| position(&vertices[index]);
+        let finite: Vec<usize> = (0..vertices.len()).filter(|&index| Paths::admits(place(index))).collect();
+        let step = |kept: &Kept| match *kept {
+            Kept::Own(index) => Self::Own(finite[index]),
+            Kept::Inserted { after, at } => {
+                let from = finite[after];
+                let to = finite[after..].iter().copied().find(|&to| place(to) != place(from)).unwrap_or(finite[0]);
+                Self::Between { from, to, share: nearest_share(at, place(from), place(to)), at }
+            }
+        };
+        kept.iter().map(step).collect()
+    }
+
+    /// The vertex, with Z and M interpolated.
+    pub fn vertex(self, own: &[Vertex]) -> Vertex {
+        match self {
+            Self::Own(index) => own[index],
+            Self::Between { from, to, share, at } => {
+                let between = |axis: usize| own[from][axis] + (own[to][axis] - own[from][axis]) * share;
+                [at.x, at.y, between(2), between(3)]
+            }
+        }
+    }
+}
+
+/// A feature's rings before it was repaired, from which the new ones take their Z and M.
+pub struct FormerRings {
+    vertices: Vec<Vertex>,
+    positions: Vec<DVec2>,
+    segments: RunIndex,
+}
+
+impl FormerRings {
+    /// Vertices that are not finite are left out.
+    pub fn new<'a>(rings: impl IntoIterator<Item = &'a [Vertex]>) -> Self {
+        let (mut vertices, mut chains) = (Vec::new(), Vec::new());
+        for ring in rings {
+            let first = vertices.len();
+            vertices.extend(ring.iter().chain(ring.first()).filter(|vertex| Paths::admits(position(vertex))));
+            chains.push(first..vertices.len());
+        }
+        let positions: Vec<DVec2> = vertices.iter().map(position).collect();
+        Self { segments: RunIndex::of_chains(&positions, chains.into_iter()), vertices, positions }
+    }
+
+    /// A vertex at `at`, with the Z and M of the nearest place on them.
+    pub fn vertex(&self, at: DVec2) -> Vertex {
+        let whole_reach = 2.0 * self.segments.tree.bounds().union(Bounds::of([at])).size().length();
+        let mut reaches = (0..=5).rev().map(|step| whole_reach / 16.0_f64.powi(step));
+        let Some(from) = reaches.find_map(|reach| self.segments.nearest(&self.positions, at, reach, |_| true)) else {
+            return [at.x, at.y, 0.0, 0.0];
+        };
+        let (to, share) = (from + 1, nearest_share(at, self.positions[from], self.positions[from + 1]));
+        let own = [from, to].into_iter().find(|&end| self.positions[end] == at);
+        own.map_or(Step::Between { from, to, share, at }, Step::Own).vertex(&self.vertices)
+    }
+}
