@@ -8,8 +8,8 @@ use drape_geometry::internal::Paths;
 use gdal::vector::LayerAccess;
 
 use super::altitudes::AltitudeReader;
+use super::leaves::Leaves;
 use super::row::{Field, FieldKind, Row};
-use super::shapes::Shapes;
 use super::source::declared_crs;
 use super::{is_whole, skipped_note};
 use crate::error::Cause;
@@ -25,7 +25,7 @@ pub(super) struct Batch {
 
 pub(super) struct LayerReader {
     fields: Vec<Field>,
-    shapes: Shapes,
+    shapes: Leaves,
     texts: HashSet<Arc<str>>,
     /// How many rows it has read.
     pub count: usize,
@@ -33,7 +33,7 @@ pub(super) struct LayerReader {
 
 impl LayerReader {
     pub fn new(layer: &impl LayerAccess) -> Self {
-        Self { fields: Field::all_of(layer), shapes: Shapes::default(), texts: HashSet::new(), count: 0 }
+        Self { fields: Field::all_of(layer), shapes: Leaves::default(), texts: HashSet::new(), count: 0 }
     }
 
     pub fn field_names(&self) -> impl Iterator<Item = &str> {

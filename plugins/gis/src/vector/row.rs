@@ -1,16 +1,10 @@
-//! A feature of OGR that is ours to keep, and its geometry.
+//! A feature of OGR that is ours to keep, and its fields.
 
-use std::marker::PhantomData;
-
-use drape_geometry::internal::Bounds;
 use gdal::vector::{Feature, LayerAccess};
-use gdal_sys::{OGRFieldSubType, OGRFieldType, OGRGeometryH, OGRwkbGeometryType as Wkb};
-use glam::DVec2;
+use gdal_sys::{OGRFieldSubType, OGRFieldType};
 
+use super::shape::{OwnedShape, Shape};
 use crate::library::text;
-
-/// X, Y, Z and M.
-pub(super) type Vertex = [f64; 4];
 
 /// What a field holds, as far as users tell types apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +75,9 @@ impl Field {
 /// A row that may outlive the iterator that read it, but not its dataset.
 pub(super) struct Row(gdal_sys::OGRFeatureH);
 
+// SAFETY: a feature belongs to no thread, and shares only its definition, whose count of users is atomic.
+unsafe impl Send for Row {}
+
 impl Drop for Row {
     fn drop(&mut self) {
         // SAFETY: the row is ours alone.
@@ -115,13 +112,14 @@ impl Row {
 
     /// Makes fine lines of the curves in its first geometry.
     pub fn straighten_curves(&mut self) {
-        if let Some(curved) = self.shapes().next().filter(|shape| shape.has_curves()) {
-            // SAFETY: the row is live, and takes the new geometry over. The old one is not used again.
-            unsafe {
-                let lines = gdal_sys::OGR_G_GetLinearGeometry(curved.0, 1.0, std::ptr::null_mut());
-                gdal_sys::OGR_F_SetGeometryDirectly(self.0, lines);
-            }
-        }
+        let lines = self.shapes().next().filter(|shape| shape.has_curves()).and_then(OwnedShape::with_lines_for_curves);
+        lines.into_iter().for_each(|lines| self.set_shape(lines));
+    }
+
+    /// Replaces its first geometry.
+    pub fn set_shape(&mut self, shape: OwnedShape) {
+        // SAFETY: the row is live, and takes the geometry over. No shape borrows the old one.
+        unsafe { gdal_sys::OGR_F_SetGeometryDirectly(self.0, shape.into_handle()) };
     }
 
     pub fn set_text(&mut self, field_index: i32, text: &str) {
@@ -215,119 +213,4 @@ fn iso_date_and_time(shown: &str) -> String {
         None => String::new(),
     };
     format!("{}T{clock}{zone}", date.replace('/', "-"))
-}
-
-/// A geometry, or a part of one, that something else owns.
-#[derive(Clone, Copy)]
-pub(super) struct Shape<'a>(OGRGeometryH, PhantomData<&'a Row>);
-
-impl Shape<'_> {
-    /// # Safety
-    /// `handle` is null, or a geometry that outlives the shape.
-    unsafe fn new(handle: OGRGeometryH) -> Option<Self> {
-        (!handle.is_null()).then_some(Self(handle, PhantomData))
-    }
-
-    /// Its type, with Z and M.
-    pub fn full_type(self) -> Wkb::Type {
-        // SAFETY: the geometry is live. So it is in the other methods.
-        unsafe { gdal_sys::OGR_G_GetGeometryType(self.0) }
-    }
-
-    /// Its type, as if it had only X and Y.
-    pub fn flat_type(self) -> Wkb::Type {
-        // SAFETY: any number is allowed.
-        unsafe { gdal_sys::OGR_GT_Flatten(self.full_type()) }
-    }
-
-    /// Its type as WKT spells it.
-    pub fn type_name(self) -> String {
-        // SAFETY: see `full_type`.
-        unsafe { text(gdal_sys::OGR_G_GetGeometryName(self.0)) }
-    }
-
-    pub fn is_empty(self) -> bool {
-        // SAFETY: see `full_type`.
-        unsafe { gdal_sys::OGR_G_IsEmpty(self.0) != 0 }
-    }
-
-    pub fn has_z(self) -> bool {
-        // SAFETY: see `full_type`.
-        unsafe { gdal_sys::OGR_G_Is3D(self.0) != 0 }
-    }
-
-    pub fn has_m(self) -> bool {
-        // SAFETY: see `full_type`.
-        unsafe { gdal_sys::OGR_G_IsMeasured(self.0) != 0 }
-    }
-
-    pub fn has_curves(self) -> bool {
-        // SAFETY: see `full_type`.
-        unsafe { gdal_sys::OGR_G_HasCurveGeometry(self.0, 1) != 0 }
-    }
-
-    /// Whether it has vertices of its own, and no parts.
-    pub fn is_leaf(self) -> bool {
-        matches!(self.flat_type(), Wkb::wkbPoint | Wkb::wkbLineString | Wkb::wkbLinearRing | Wkb::wkbCircularString)
-    }
-
-    /// Its rings or members.
-    pub fn parts(self) -> impl Iterator<Item = Self> {
-        // SAFETY: see `full_type`.
-        let count = unsafe { gdal_sys::OGR_G_GetGeometryCount(self.0) };
-        // SAFETY: a part lives as long as its whole.
-        (0..count).filter_map(move |index| unsafe { Self::new(gdal_sys::OGR_G_GetGeometryRef(self.0, index)) })
-    }
-
-    /// Gives `visit` a copy whose curves are fine lines.
-    pub fn with_lines_for_curves<T>(self, visit: impl FnOnce(Shape) -> T) -> T {
-        // SAFETY: the copy is ours, and `visit` cannot keep it.
-        unsafe {
-            let copy = gdal_sys::OGR_G_GetLinearGeometry(self.0, 1.0, std::ptr::null_mut());
-            let value = visit(Shape::new(copy).unwrap_or(self));
-            gdal_sys::OGR_G_DestroyGeometry(copy);
-            value
-        }
-    }
-
-    pub fn bounds(self) -> Bounds {
-        let mut envelope = gdal_sys::OGREnvelope { MinX: 0.0, MaxX: 0.0, MinY: 0.0, MaxY: 0.0 };
-        // SAFETY: see `full_type`.
-        unsafe { gdal_sys::OGR_G_GetEnvelope(self.0, &raw mut envelope) };
-        Bounds { min: DVec2::new(envelope.MinX, envelope.MinY), max: DVec2::new(envelope.MaxX, envelope.MaxY) }
-    }
-
-    /// As little-endian ISO WKB.
-    pub fn to_wkb(self) -> Vec<u8> {
-        // SAFETY: the buffer has the size that GDAL asks for.
-        unsafe {
-            let mut bytes = vec![0; gdal_sys::OGR_G_WkbSizeEx(self.0)];
-            gdal_sys::OGR_G_ExportToIsoWkb(self.0, gdal_sys::OGRwkbByteOrder::wkbNDR, bytes.as_mut_ptr());
-            bytes
-        }
-    }
-
-    /// Fills `into` with the vertices of a leaf.
-    pub fn read(self, into: &mut Vec<Vertex>) {
-        // SAFETY: `into` has room for every point, at the stride given.
-        unsafe {
-            into.clear();
-            into.resize(gdal_sys::OGR_G_GetPointCount(self.0) as usize, [0.0; 4]);
-            let first = into.as_mut_ptr().cast::<f64>();
-            let at = |axis: usize| first.wrapping_add(axis).cast();
-            if !into.is_empty() {
-                gdal_sys::OGR_G_GetPointsZM(self.0, at(0), 32, at(1), 32, at(2), 32, at(3), 32);
-            }
-        }
-    }
-
-    /// Replaces the vertices of a leaf.
-    pub fn write(self, vertices: &[Vertex]) {
-        let at = |axis: usize, is_present: bool| {
-            if is_present { vertices.as_ptr().cast::<f64>().wrapping_add(axis).cast() } else { std::ptr::null() }
-        };
-        let (x, y, z, m) = (at(0, true), at(1, true), at(2, self.has_z()), at(3, self.has_m()));
-        // SAFETY: as in `read`. A null axis is one that the geometry does not have.
-        unsafe { gdal_sys::OGR_G_SetPointsZM(self.0, vertices.len() as i32, x, 32, y, 32, z, 32, m, 32) };
-    }
 }

@@ -1,11 +1,14 @@
 //! Moves coordinates between OGR geometries and flat paths.
 
-use drape_geometry::internal::{Kept, PathKind, Paths, nearest_share};
+use std::slice::Iter;
+
+use drape_geometry::internal::{Kept, PathKind, Paths, Step, Vertex, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
 use super::altitudes::AltitudeReader;
-use super::row::{Row, Shape, Vertex};
+use super::row::Row;
+use super::shape::Shape;
 
 /// A line, ring or point.
 struct Leaf<'a> {
@@ -38,46 +41,15 @@ fn for_each_leaf(row: &Row, visit: &mut impl FnMut(Leaf)) {
     row.shapes().for_each(|shape| walk(shape, PathKind::Line, false, visit));
 }
 
-pub(super) fn position(vertex: &Vertex) -> DVec2 {
-    DVec2::new(vertex[0], vertex[1])
-}
-
-/// One vertex of a simplified path, in terms of the path's vertices in its file.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Step {
-    Own(usize),
-    /// A neighbour's vertex `at`, which lies `share` of the way between two of the path's own.
-    Between {
-        from: usize,
-        to: usize,
-        share: f64,
-        at: DVec2,
-    },
-}
-
-impl Step {
-    /// The vertex, with Z and M interpolated.
-    pub fn vertex(self, own: &[Vertex]) -> Vertex {
-        match self {
-            Self::Own(index) => own[index],
-            Self::Between { from, to, share, at } => {
-                let between = |axis: usize| own[from][axis] + (own[to][axis] - own[from][axis]) * share;
-                [at.x, at.y, between(2), between(3)]
-            }
-        }
-    }
-}
-
 /// Scratch space for reading and editing features, and a count of what was skipped.
 #[derive(Default)]
-pub(super) struct Shapes {
+pub(super) struct Leaves {
     vertices: Vec<Vertex>,
-    kept: Vec<Kept>,
     /// Coordinates that were not finite.
     pub skipped: usize,
 }
 
-impl Shapes {
+impl Leaves {
     /// Adds the geometry of `row` to `map`.
     pub fn add(&mut self, row: &Row, id: u32, map: &mut Paths) {
         self.add_with_z(row, id, map, None);
@@ -103,43 +75,36 @@ impl Shapes {
         });
     }
 
-    /// Cuts each path of `row` down to what `trace` gives for it, in the order of [`Shapes::add`]. Tells `on_cut` of
-    /// each path that changes: its vertices as they were, and what became of them.
-    pub fn cut(
-        &mut self,
-        row: &mut Row,
-        mut trace: impl FnMut(&mut Vec<Kept>),
-        mut on_cut: impl FnMut(&[Vertex], Vec<Step>),
-    ) {
+    /// Cuts each path of `row` down to what is `kept` of it, in the order of [`Leaves::add`]. Tells `on_cut` of each
+    /// path that changes: its vertices as they were, and what became of them.
+    pub fn cut(&mut self, row: &mut Row, kept: &[Vec<Kept>], mut on_cut: impl FnMut(&[Vertex], Vec<Step>)) {
+        let mut kept = kept.iter();
         for_each_leaf(row, &mut |leaf| {
-            if leaf.kind.is_none() {
-                return;
-            }
-            trace(&mut self.kept);
-            if leaf.fixed {
-                return;
-            }
+            let Some(kept) = leaf.kind.and_then(|_| kept.next()).filter(|_| !leaf.fixed) else { return };
             leaf.shape.read(&mut self.vertices);
-            let steps = steps(&self.vertices, &self.kept);
+            let steps = Step::all_of(kept, &self.vertices);
             if !steps.iter().copied().eq((0..self.vertices.len()).map(Step::Own)) {
                 leaf.shape.write(&steps.iter().map(|step| step.vertex(&self.vertices)).collect::<Vec<_>>());
                 on_cut(&self.vertices, steps);
             }
         });
     }
-}
 
-/// `kept` counts only the vertices that are finite, and steps count all.
-fn steps(vertices: &[Vertex], kept: &[Kept]) -> Vec<Step> {
-    let place = |index: usize| position(&vertices[index]);
-    let finite: Vec<usize> = (0..vertices.len()).filter(|&index| Paths::admits(place(index))).collect();
-    let step = |kept: &Kept| match *kept {
-        Kept::Own(index) => Step::Own(finite[index]),
-        Kept::Inserted { after, at } => {
-            let from = finite[after];
-            let to = finite[after..].iter().copied().find(|&to| place(to) != place(from)).unwrap_or(finite[0]);
-            Step::Between { from, to, share: nearest_share(at, place(from), place(to)), at }
-        }
-    };
-    kept.iter().map(step).collect()
+    /// Gives the vertices of `row` the next of `coords` and its points the next of `points`, in the order of
+    /// [`Leaves::add`]. Returns whether any moved.
+    pub fn place<'a>(&mut self, row: &mut Row, coords: &mut Iter<'a, DVec2>, points: &mut Iter<'a, DVec2>) -> bool {
+        let mut has_moved = false;
+        for_each_leaf(row, &mut |leaf| {
+            leaf.shape.read(&mut self.vertices);
+            let places = if leaf.kind.is_some() { &mut *coords } else { &mut *points };
+            for (vertex, place) in self.vertices.iter_mut().filter(|own| Paths::admits(position(own))).zip(places) {
+                has_moved |= position(vertex) != *place && !leaf.fixed;
+                [vertex[0], vertex[1]] = place.to_array();
+            }
+            if !leaf.fixed {
+                leaf.shape.write(&self.vertices);
+            }
+        });
+        has_moved
+    }
 }
