@@ -1,33 +1,24 @@
-//! A vector file that is read as one map, and written again with fewer vertices.
+//! Vector files that are read as one map, changed, and written again.
 
 use std::path::{Path, PathBuf};
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Bounds, Kept, Paths};
+use drape_geometry::internal::{Cleaner, Kept, Paths, Repairs, round};
 use gdal::vector::LayerAccess;
+use gdal_sys::OGRwkbGeometryType as Wkb;
+use glam::DVec2;
+use rayon::prelude::*;
 
-use super::edit::Cuts;
+use super::leaves::Leaves;
 use super::row::{Field, Row};
-use super::save::Saver;
-use super::shapes::Shapes;
+use super::save::{self, Saver};
+use super::sheet::Sheet;
 use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
-use super::{NO_GEOMETRY, is_whole, skipped_note, within_limit};
-use crate::crs::{Transform, fits_degrees};
+use super::{NO_GEOMETRY, is_whole, repair, skipped_note, within_limit};
+use crate::crs::{Proj, Transform, fits_degrees};
 use crate::error::{Cause, FileError, in_file};
 use crate::library::{take_failure, take_warnings};
 use crate::{Crs, Distance, Output};
-
-/// One layer, with its rows. Holding them spares a second read of the file.
-pub(super) struct Sheet {
-    pub layer: LayerRef,
-    pub rows: Vec<Row>,
-    /// As declared, or as the user gave it.
-    pub crs: Option<Crs>,
-    /// A plain table has none, and is no part of the map.
-    pub has_geometry: bool,
-    /// What simplifying changed.
-    pub cuts: Cuts,
-}
 
 /// A layer that is part of a map.
 #[derive(Clone, Debug)]
@@ -38,57 +29,55 @@ pub struct LayerSummary {
     pub rows: usize,
 }
 
-/// A vector file, with the geometry of all its layers as one map.
-pub struct MapFile {
-    path: PathBuf,
+/// One of the files.
+pub(super) struct Input {
+    pub path: PathBuf,
     // Rows must be dropped before their datasets.
-    sheets: Vec<Sheet>,
-    sources: Vec<Source>,
+    pub sheets: Vec<Sheet>,
+    pub sources: Vec<Source>,
     /// Whether the user chose one layer.
-    is_one_layer: bool,
-    /// The CRS of the map: that of the first layer that has one.
-    pub crs: Option<Crs>,
-    /// What was assumed or skipped.
-    pub notes: Vec<String>,
+    pub is_one_layer: bool,
 }
 
-impl MapFile {
-    /// Opens a file and reads its map, whose features are numbered through all its layers.
-    pub fn open(path: &Path, options: &VectorOptions) -> Result<(Self, Paths), FileError> {
-        in_file(path, || {
-            take_warnings();
-            let sources = Source::open_all(path, options)?;
-            let chosen = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
-            let notes = sources.iter().flat_map(|source| source.notes.iter().cloned()).collect();
-            let is_one_layer = options.layer.is_some();
-            let mut file = Self { path: path.to_owned(), sheets: Vec::new(), sources, is_one_layer, crs: None, notes };
-            let mut shapes = Shapes::default();
-            let maps: Vec<Paths> = chosen
-                .into_iter()
-                .map(|layer| file.add_layer(layer, options, &mut shapes))
-                .collect::<Result<_, _>>()?;
-            let map = file.join(maps)?;
-            if map.vertex_count() == 0 {
-                return Err(take_failure().unwrap_or(NO_GEOMETRY.into()).into());
-            }
-            if file.crs.is_none() && fits_degrees(map.bounds()) {
-                file.notes
-                    .push("has no CRS, so it is read as metres; if it is in degrees, pass --crs EPSG:4326".into());
-            }
-            file.notes.extend(skipped_note(shapes.skipped));
-            file.notes.extend(take_warnings());
-            Ok((file, map))
-        })
+impl Input {
+    /// Also returns the geometry of each layer that has any, in its own CRS, and adds to `notes`.
+    fn open(
+        path: &Path,
+        options: &VectorOptions,
+        first_feature: usize,
+        notes: &mut Vec<String>,
+    ) -> Result<(Self, Vec<Paths>), Cause> {
+        take_warnings();
+        let sources = Source::open_all(path, options)?;
+        let chosen = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
+        notes.extend(sources.iter().flat_map(|source| source.notes.iter().cloned()));
+        let mut input =
+            Self { path: path.to_owned(), sheets: Vec::new(), sources, is_one_layer: options.layer.is_some() };
+        let (mut leaves, mut maps) = (Leaves::default(), Vec::new());
+        for layer in chosen {
+            let first_feature = first_feature + input.mapped_sheets().map(|sheet| sheet.rows.len()).sum::<usize>();
+            maps.push(input.add_layer(layer, options, first_feature, &mut leaves)?);
+        }
+        maps.retain(|own| own.vertex_count() > 0);
+        if maps.is_empty() {
+            return Err(take_failure().unwrap_or(NO_GEOMETRY.into()).into());
+        }
+        notes.extend(skipped_note(leaves.skipped).into_iter().chain(take_warnings()));
+        Ok((input, maps))
     }
 
-    /// Returns the layer's geometry, in its own CRS.
-    fn add_layer(&mut self, chosen: LayerRef, options: &VectorOptions, shapes: &mut Shapes) -> Result<Paths, Cause> {
+    fn add_layer(
+        &mut self,
+        chosen: LayerRef,
+        options: &VectorOptions,
+        first_feature: usize,
+        leaves: &mut Leaves,
+    ) -> Result<Paths, Cause> {
         let source = &self.sources[chosen.source];
         let mut layer = source.dataset.layer(chosen.index)?;
-        let first_feature: usize = self.mapped_sheets().map(|sheet| sheet.rows.len()).sum();
         let (mut own, mut rows) = (Paths::default(), Vec::new());
         for row in layer.features().map(Row::from) {
-            shapes.add(&row, (first_feature + rows.len()) as u32, &mut own);
+            leaves.add(&row, (first_feature + rows.len()) as u32, &mut own);
             rows.push(row);
             within_limit(&own)?;
         }
@@ -97,39 +86,108 @@ impl MapFile {
         if rows.is_empty() && source.format == Format::Gpx {
             return Ok(own);
         }
-        let bounds: Bounds = own.bounds();
+        let bounds = own.bounds();
         let crs = declared_crs(&layer, bounds).or(options.crs.clone());
-        self.sheets.push(Sheet { layer: chosen, rows, crs, has_geometry: !bounds.is_empty(), cuts: Cuts::default() });
+        self.sheets.push(Sheet::new(chosen, rows, crs, !bounds.is_empty()));
         Ok(own)
-    }
-
-    /// Makes one map of the layers' own, and sets its CRS.
-    fn join(&mut self, mut maps: Vec<Paths>) -> Result<Paths, Cause> {
-        let crs = self.mapped_sheets().find_map(|sheet| sheet.crs.clone());
-        maps.retain(|own| own.vertex_count() > 0);
-        let (mut map, mut notes) = (Paths::default(), Vec::new());
-        for (sheet, mut own) in self.mapped_sheets().zip(maps) {
-            if let (None, Some(Crs { name, .. })) = (&sheet.crs, &crs) {
-                notes.push(format!(
-                    "layer `{}` has no CRS, so it is read as {name}; --crs sets another",
-                    sheet.layer.name
-                ));
-            }
-            Transform::between(sheet.crs.as_ref(), crs.as_ref())?.apply_to_map(&mut own);
-            if map.vertex_count() == 0 {
-                map = own
-            } else {
-                map.append_layer(&own)
-            }
-            within_limit(&map)?;
-        }
-        self.crs = crs;
-        self.notes.extend(notes);
-        Ok(map)
     }
 
     fn mapped_sheets(&self) -> impl Iterator<Item = &Sheet> {
         self.sheets.iter().filter(|sheet| sheet.has_geometry)
+    }
+}
+
+/// One vector file or several, with the geometry of all their layers as one map.
+pub struct MapFile {
+    inputs: Vec<Input>,
+    /// The CRS of the map: that of the first layer that has one.
+    pub crs: Option<Crs>,
+    /// What was assumed, skipped or changed besides.
+    pub notes: Vec<FileError>,
+}
+
+impl MapFile {
+    /// Opens a file and reads its map, whose features are numbered through all its layers.
+    pub fn open(path: &Path, options: &VectorOptions) -> Result<(Self, Paths), FileError> {
+        Self::open_all(&[path.to_owned()], options)
+    }
+
+    /// The same for several files, in order.
+    pub fn open_all(paths: &[PathBuf], options: &VectorOptions) -> Result<(Self, Paths), FileError> {
+        let (mut file, mut maps) = (Self { inputs: Vec::new(), crs: None, notes: Vec::new() }, Vec::new());
+        for path in paths {
+            let (first_feature, mut notes) = (file.layers().iter().map(|layer| layer.rows).sum(), Vec::new());
+            let (input, own) = in_file(path, || Input::open(path, options, first_feature, &mut notes))?;
+            file.notes.extend(notes.into_iter().map(|note| FileError::new(path, note)));
+            file.inputs.push(input);
+            maps.extend(own);
+        }
+        let crs = file.mapped_sheets().find_map(|(_, sheet)| sheet.crs.clone());
+        file.crs = crs;
+        let map = file.join(maps)?;
+        let without_crs = file.mapped_sheets().filter(|(_, sheet)| sheet.crs.is_none());
+        let mut notes: Vec<FileError> = without_crs
+            .filter_map(|(input, Sheet { layer, .. })| {
+                let note = match &file.crs {
+                    Some(crs) => {
+                        format!("layer `{}` has no CRS, so it is read as {}; --crs sets another", layer.name, crs.name)
+                    }
+                    None if !fits_degrees(map.bounds()) => return None,
+                    None => "has no CRS, so it is read as metres; if it is in degrees, pass --crs EPSG:4326".into(),
+                };
+                Some(FileError::new(&input.path, note))
+            })
+            .collect();
+        notes.dedup();
+        file.notes.extend(notes);
+        Ok((file, map))
+    }
+
+    /// Makes one map of the layers' own.
+    fn join(&self, maps: impl IntoIterator<Item = Paths>) -> Result<Paths, FileError> {
+        let mut map = Paths::default();
+        for ((input, sheet), mut own) in self.mapped_sheets().zip(maps) {
+            in_file(&input.path, || {
+                Transform::between(sheet.crs.as_ref(), self.crs.as_ref())?.apply_to_map(&mut own);
+                if map.vertex_count() == 0 {
+                    map = own
+                } else {
+                    map.append_layer(&own)
+                }
+                within_limit(&map)
+            })?;
+        }
+        Ok(map)
+    }
+
+    /// The map as it now is.
+    pub fn map(&self) -> Result<Paths, FileError> {
+        self.join(self.mapped_sheets().zip(self.first_features()).map(|((_, sheet), first)| sheet.paths(first)))
+    }
+
+    fn mapped_sheets(&self) -> impl Iterator<Item = (&Input, &Sheet)> {
+        self.inputs.iter().flat_map(|input| input.mapped_sheets().map(move |sheet| (input, sheet)))
+    }
+
+    /// The number of the first feature of each layer.
+    fn first_features(&self) -> Vec<u32> {
+        let counts = self.mapped_sheets().map(|(_, sheet)| sheet.rows.len() as u32);
+        counts.scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
+    }
+
+    /// Gives `change` each layer of the map in turn, with its source and the number of its first feature.
+    fn change_sheets(
+        &mut self,
+        mut change: impl FnMut(&mut Sheet, &Source, u32) -> Result<Option<String>, Cause>,
+    ) -> Result<(), FileError> {
+        let mut first_features = self.first_features().into_iter();
+        for Input { path, sheets, sources, .. } in &mut self.inputs {
+            for (sheet, first) in sheets.iter_mut().filter(|sheet| sheet.has_geometry).zip(&mut first_features) {
+                let note = in_file(path, || change(sheet, &sources[sheet.layer.source], first))?;
+                self.notes.extend(note.map(|note| FileError::new(&*path, note)));
+            }
+        }
+        Ok(())
     }
 
     /// How to measure in the map.
@@ -144,15 +202,14 @@ impl MapFile {
 
     /// The layers of the map, in the order of their features.
     pub fn layers(&self) -> Vec<LayerSummary> {
-        self.mapped_sheets()
-            .map(|sheet| LayerSummary { name: sheet.layer.name.clone(), rows: sheet.rows.len() })
-            .collect()
+        let summary = |(_, sheet): (_, &Sheet)| LayerSummary { name: sheet.layer.name.clone(), rows: sheet.rows.len() };
+        self.mapped_sheets().map(summary).collect()
     }
 
     /// Each feature's layer and its row there, counted from 1.
     pub fn locate(&self, feature: u32) -> (String, usize) {
         let mut row = feature as usize;
-        for sheet in self.mapped_sheets() {
+        for (_, sheet) in self.mapped_sheets() {
             match row.checked_sub(sheet.rows.len()) {
                 Some(rest) => row = rest,
                 None => return (sheet.layer.name.clone(), row + 1),
@@ -163,10 +220,10 @@ impl MapFile {
 
     /// The distance that each feature has in the field `name`, if any.
     pub fn distances(&self, name: &str) -> Result<Vec<Option<Distance>>, FileError> {
-        in_file(&self.path, || {
-            let (mut distances, mut known) = (Vec::new(), Vec::new());
-            for sheet in self.mapped_sheets() {
-                let fields = Field::all_of(&self.sources[sheet.layer.source].dataset.layer(sheet.layer.index)?);
+        let (mut distances, mut known) = (Vec::new(), Vec::new());
+        for (input, sheet) in self.mapped_sheets() {
+            in_file(&input.path, || {
+                let fields = Field::all_of(&input.sources[sheet.layer.source].dataset.layer(sheet.layer.index)?);
                 let field = fields.iter().find(|field| field.name.eq_ignore_ascii_case(name));
                 known.extend(fields.iter().map(|field| field.name.clone()));
                 for (index, row) in sheet.rows.iter().enumerate() {
@@ -174,59 +231,109 @@ impl MapFile {
                     let distance = written.map(|written| written.parse()).transpose();
                     distances.push(distance.map_err(|cause| format!("row {} of `{name}`: {cause}", index + 1))?);
                 }
+                Ok(())
+            })?;
+        }
+        match self.inputs.first().filter(|_| !known.iter().any(|field| field.eq_ignore_ascii_case(name))) {
+            Some(first) => {
+                Err(FileError::new(&first.path, format!("has no field `{name}`; it has {}", known.join(", "))))
             }
-            match known.iter().any(|field| field.eq_ignore_ascii_case(name)) {
-                true => Ok(distances),
-                false => Err(format!("has no field `{name}`; it has {}", known.join(", ")).into()),
-            }
-        })
+            None => Ok(distances),
+        }
     }
 
-    /// Writes the file again, with each path cut down to what `trace` gives for it. Returns notes of all else that
-    /// differs, which is nothing if the format is the same.
-    pub fn write(
-        mut self,
-        mut output: Output,
-        trace: impl Fn(usize, &mut Vec<Kept>),
-    ) -> Result<Vec<String>, FileError> {
-        let target = output.target().to_owned();
-        let notes = in_file(&target, || {
-            let saver = Saver::new(&self.path, &self.sources, &self.sheets, self.is_one_layer, &target);
-            cut_rows(&mut self.sheets, self.crs.as_ref(), saver.edits_source(), trace)?;
-            saver.save(&self.sheets, &mut output)
+    /// Repairs each layer as a coverage of its own, in its own CRS.
+    pub fn clean(&mut self, cleaner: Cleaner) -> Result<Repairs, FileError> {
+        let mut repairs = Repairs::default();
+        self.change_sheets(|sheet, source, first_feature| {
+            let metric = sheet.crs.as_ref().map_or(cleaner.metric, |crs| crs.metric);
+            let own = repair::clean(sheet, &Cleaner { metric, ..cleaner }, first_feature);
+            repairs.add(own.map_err(|error| error.to_string())?);
+            let declared = source.dataset.layer(sheet.layer.index)?.defn().geometry_type();
+            let holds_only_single = gdal::vector::geometry_type_flatten(declared) == Wkb::wkbPolygon
+                && !matches!(source.format, Format::Shapefile(_) | Format::GeoJson { .. });
+            Ok((holds_only_single && repair::make_all_multiple(sheet)).then(|| {
+                format!("a polygon of `{}` falls into parts, so all of them become multipolygons", sheet.layer.name)
+            }))
         })?;
-        // The output may be the source, which must then be closed.
-        drop(self);
-        output.finish().map(|()| notes)
+        Ok(repairs)
     }
-}
 
-/// Simplifies the geometry of every row. `map_crs` is the CRS that `trace` speaks in.
-fn cut_rows(
-    sheets: &mut [Sheet],
-    map_crs: Option<&Crs>,
-    records_cuts: bool,
-    trace: impl Fn(usize, &mut Vec<Kept>),
-) -> Result<(), Cause> {
-    let (mut shapes, mut next_path) = (Shapes::default(), 0);
-    for Sheet { rows, crs, cuts, .. } in sheets.iter_mut().filter(|sheet| sheet.has_geometry) {
-        let to_own_crs = Transform::between(map_crs, crs.as_ref())?;
-        let mut trace_next = |kept: &mut Vec<Kept>| {
-            trace(next_path, kept);
-            next_path += 1;
-            for vertex in kept {
+    /// How many rows have another geometry than they were read with.
+    pub fn changed_rows(&self) -> usize {
+        self.mapped_sheets().map(|(_, sheet)| sheet.changed_rows().count()).sum()
+    }
+
+    /// Cuts each path of `map`, which is the map as it now is, down to what `trace` gives for it.
+    pub fn cut(&mut self, map: &Paths, trace: impl Fn(usize, &mut Vec<Kept>) + Sync) -> Result<(), FileError> {
+        let map_crs = self.crs.clone();
+        self.change_sheets(|sheet, _, first_feature| {
+            let paths_before = |feature: usize| map.paths.partition_point(|path| (path.feature as usize) < feature);
+            let paths = paths_before(first_feature as usize)..paths_before(first_feature as usize + sheet.rows.len());
+            let traced = |scratch: &mut Vec<Kept>, path: usize| {
+                trace(path, scratch);
+                scratch.clone()
+            };
+            let mut kept: Vec<Vec<Kept>> = paths.clone().into_par_iter().map_init(Vec::new, traced).collect();
+            let to_own_crs = Transform::between(map_crs.as_ref(), sheet.crs.as_ref())?;
+            for vertex in kept.iter_mut().flatten() {
                 if let Kept::Inserted { at, .. } = vertex {
                     to_own_crs.apply(std::slice::from_mut(at));
                 }
             }
-        };
-        for (index, row) in rows.iter_mut().enumerate() {
-            shapes.cut(row, &mut trace_next, |vertices, steps| {
-                if records_cuts {
-                    cuts.add(index, vertices, steps);
-                }
-            });
-        }
+            let row_of: Vec<usize> =
+                map.paths[paths].iter().map(|path| (path.feature - first_feature) as usize).collect();
+            sheet.cut(&kept, &row_of);
+            Ok(None)
+        })
     }
-    Ok(())
+
+    /// Says that the map will be rounded. Call it before [`MapFile::cut`].
+    pub fn expect_rounding(&mut self) -> Result<(), FileError> {
+        let map_crs = self.crs.clone();
+        self.change_sheets(|sheet, _, _| match sheet.crs.as_ref().zip(map_crs.as_ref()) {
+            Some((own, first)) if !own.is_same(first) => Err(format!(
+                "`{}` is in {} and the first layer in {}, so they cannot be rounded to one grid",
+                sheet.layer.name, own.name, first.name
+            )
+            .into()),
+            _ => {
+                sheet.expect_new_shapes();
+                Ok(None)
+            }
+        })
+    }
+
+    /// Rounds X and Y as far as topology and the `control` points allow. Returns how many vertices keep more decimals.
+    pub fn round(&mut self, decimals: i32, control: &[DVec2]) -> Result<usize, FileError> {
+        let mut map = self.map()?;
+        let finer = round(&mut map, control, decimals);
+        let points: Vec<DVec2> = map.points.iter().map(|&(point, _)| point).collect();
+        let (mut coords, mut points, mut leaves) = (map.coords.iter(), points.iter(), Leaves::default());
+        self.change_sheets(|sheet, _, _| {
+            for (row, is_changed) in sheet.rows.iter_mut().zip(&mut sheet.is_changed) {
+                *is_changed |= leaves.place(row, &mut coords, &mut points);
+            }
+            sheet.decimals = Some(decimals);
+            Ok(None)
+        })?;
+        Ok(finer)
+    }
+
+    /// Writes each file to its own of `outputs`, or all to the only one. Returns notes of all that differs besides the
+    /// geometry, which is nothing if the format is the same.
+    pub fn write(self, mut outputs: Vec<Output>) -> Result<Vec<FileError>, FileError> {
+        let (are_together, mut notes) = (outputs.len() < self.inputs.len(), Vec::new());
+        for (input, output) in self.inputs.iter().zip(&mut outputs) {
+            let target = output.target().to_owned();
+            let losses = in_file(&target, || match are_together {
+                true => save::together(&self.inputs, output),
+                false => Saver::new(input, &target).save(output),
+            })?;
+            notes.extend(losses.into_iter().map(|loss| FileError::new(&target, loss)));
+        }
+        // An output may be a source, which must then be closed.
+        drop(self);
+        outputs.into_iter().try_for_each(Output::finish).map(|()| notes)
+    }
 }

@@ -1,9 +1,10 @@
-//! Chooses how a simplified map gets into its output: by editing a copy of its source, or by conversion.
+//! Chooses how a changed map gets into its output: by editing a copy of its source, or by conversion.
 
 use std::path::{Component, Path, PathBuf};
 
 use super::convert::{self, Table};
-use super::map_file::Sheet;
+use super::map_file::Input;
+use super::sheet::Sheet;
 use super::source::{Format, Source};
 use super::{edit, neighbours, unread};
 use crate::address::{self, is_archive};
@@ -11,6 +12,7 @@ use crate::archive::{self, Change};
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
 use crate::library::extension;
+use crate::names::UniqueNames;
 use crate::output::{files_under, is_sidecar_of};
 use crate::{Output, is_same_file};
 
@@ -26,6 +28,7 @@ enum Route {
 
 pub(super) struct Saver<'a> {
     input: &'a Path,
+    sheets: &'a [Sheet],
     sources: &'a [Source],
     route: Route,
     is_in_place: bool,
@@ -34,7 +37,7 @@ pub(super) struct Saver<'a> {
 }
 
 impl<'a> Saver<'a> {
-    pub fn new(input: &'a Path, sources: &'a [Source], sheets: &[Sheet], is_one_layer: bool, target: &Path) -> Self {
+    pub fn new(Input { path: input, sheets, sources, is_one_layer }: &'a Input, target: &Path) -> Self {
         let first = sheets[0].layer.source;
         let is_editable_as = |name: &Path| {
             sheets.iter().all(|sheet| sheet.layer.source == first) && edit::is_possible(&sources[first], sheets, name)
@@ -51,16 +54,16 @@ impl<'a> Saver<'a> {
             false if is_editable_as(target) => Route::Edit(first),
             _ => Route::Convert,
         };
-        Self { input, sources, route, is_in_place, keeps_others: is_in_place || !is_one_layer }
+        Self { input, sheets, sources, route, is_in_place, keeps_others: is_in_place || !is_one_layer }
     }
 
-    pub fn edits_source(&self) -> bool {
+    fn edits_source(&self) -> bool {
         !matches!(self.route, Route::Convert)
     }
 
     /// Writes the draft of `output`. Returns notes of what it lacks.
-    pub fn save(&self, sheets: &[Sheet], output: &mut Output) -> Result<Vec<String>, Cause> {
-        let (draft, all) = (output.draft(), sheets.iter().collect::<Vec<_>>());
+    pub fn save(&self, output: &mut Output) -> Result<Vec<String>, Cause> {
+        let (draft, all) = (output.draft(), self.sheets.iter().collect::<Vec<_>>());
         let mut notes = match &self.route {
             Route::Edit(source) => {
                 copy_descriptions(&self.sources[*source].address, output)?;
@@ -72,17 +75,15 @@ impl<'a> Saver<'a> {
                 archive::pack(folder.path(), &draft)?;
                 notes
             }
-            Route::Repack(archive) => self.repack(archive, sheets, &draft)?,
+            Route::Repack(archive) => self.repack(archive, &draft)?,
             Route::Convert if self.is_in_place && !self.sources.iter().all(is_rewritten_whole) => {
-                return Err(
-                    "would lose more than vertices if it were simplified in place; write to another file".into()
-                );
+                return Err("would lose more than vertices if it were changed in place; write to another file".into());
             }
             Route::Convert => self.convert(&all, &draft)?,
         };
         let is_unpacked = is_archive(self.input) && !matches!(self.route, Route::Repack(_));
         if !self.is_in_place && self.keeps_others && (is_unpacked || !self.edits_source()) {
-            notes.extend(self.rasters_left_out()?);
+            notes.extend(rasters_left_out(self.input)?);
         }
         if !(self.is_in_place && self.edits_source()) {
             notes.extend(neighbours::spare(output)?);
@@ -91,35 +92,24 @@ impl<'a> Saver<'a> {
     }
 
     fn convert(&self, sheets: &[&Sheet], draft: &Path) -> Result<Vec<String>, Cause> {
-        let table = |sheet: &&'_ Sheet| self.sources[sheet.layer.source].dataset.layer(sheet.layer.index);
-        let layers: Vec<_> = sheets.iter().map(table).collect::<Result<_, _>>()?;
-        let tables = sheets
-            .iter()
-            .zip(layers)
-            .map(|(sheet, layer)| Table::new(&sheet.layer.name, layer, &sheet.rows, sheet.crs.as_ref()));
-        let mut notes = convert::write(tables.collect(), draft)?;
-        for (index, source) in self.sources.iter().enumerate() {
-            let own: Vec<&Sheet> = sheets.iter().copied().filter(|sheet| sheet.layer.source == index).collect();
-            if !own.is_empty() {
-                notes.extend(unread::of(source, &own, draft)?);
-            }
-        }
-        Ok(notes)
+        let tables = sheets.iter().map(|sheet| table(sheet, self.sources, &sheet.layer.name));
+        let notes = convert::write(tables.collect::<Result<_, _>>()?, draft)?;
+        Ok([notes, unread_of(sheets, self.sources, draft)?].concat())
     }
 
-    fn repack(&self, archive: &Path, sheets: &[Sheet], draft: &Path) -> Result<Vec<String>, Cause> {
+    fn repack(&self, archive: &Path, draft: &Path) -> Result<Vec<String>, Cause> {
         let (folder, names) = (tempfile::tempdir()?, archive::names(archive)?);
         let (mut notes, mut kept, mut unwanted) = (Vec::new(), Vec::new(), Vec::new());
         for (index, source) in self.sources.iter().enumerate() {
             let member = source.address.strip_prefix(archive).unwrap_or(&source.address);
-            let own: Vec<&Sheet> = sheets.iter().filter(|sheet| sheet.layer.source == index).collect();
+            let own: Vec<&Sheet> = self.sheets.iter().filter(|sheet| sheet.layer.source == index).collect();
             // The other files of a KMZ may link to this one, so it is only emptied.
             if own.is_empty() && !self.keeps_others && source.format != Format::Kml {
                 unwanted.push(member);
                 continue;
             }
             kept.push(member);
-            if self.keeps_others && own.iter().all(|sheet| sheet.cuts.is_empty()) {
+            if self.keeps_others && own.iter().all(|sheet| sheet.is_unchanged()) {
                 continue;
             }
             let is_plain = member.components().all(|step| matches!(step, Component::Normal(_)));
@@ -129,7 +119,7 @@ impl<'a> Saver<'a> {
             let path = folder.path().join(member);
             path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
             let has_all_layers = source.dataset.layer_count() == own.len() || !self.keeps_others;
-            notes.extend(match edit::is_possible(source, sheets, member) {
+            notes.extend(match edit::is_possible(source, self.sheets, member) {
                 true => edit::write(source, &own, self.keeps_others, &path)?,
                 false if has_all_layers && is_rewritten_whole(source) => self.convert(&own, &path)?,
                 false => {
@@ -155,19 +145,48 @@ impl<'a> Saver<'a> {
         copy.finish_with(folder.path(), &new_files)?;
         Ok(notes)
     }
+}
 
-    fn rasters_left_out(&self) -> Result<Vec<String>, Cause> {
-        let parts = Contents::find(self.input)?.parts.into_iter().filter(|part| part.kind != PartKind::Vector);
-        let mut notes: Vec<String> = parts.map(|part| format!("leaves out the raster `{}`", part.name)).collect();
-        if address::format_extension(self.input) == "kmz" {
-            let pictures =
-                archive::names(self.input)?.into_iter().filter(|name| !["", "kml"].contains(&extension(name).as_str()));
-            notes.extend(
-                (pictures.count() > 0).then(|| "leaves out the icons and other files packed in the KMZ".into()),
-            );
-        }
-        Ok(notes)
+/// Writes the layers of all `inputs` to one file. Returns notes of what it lacks.
+pub(super) fn together(inputs: &[Input], output: &mut Output) -> Result<Vec<String>, Cause> {
+    let (draft, mut taken) = (output.draft(), UniqueNames::default());
+    let sheets = || inputs.iter().flat_map(|input| input.sheets.iter().map(move |sheet| (input, sheet)));
+    let names: Vec<String> = sheets().map(|(_, sheet)| taken.take(&sheet.layer.name)).collect();
+    let tables = sheets().zip(&names).map(|((input, sheet), name)| table(sheet, &input.sources, name));
+    let mut notes = convert::write(tables.collect::<Result<_, _>>()?, &draft)?;
+    for Input { path, sheets, sources, .. } in inputs {
+        let own = [unread_of(&sheets.iter().collect::<Vec<_>>(), sources, &draft)?, rasters_left_out(path)?].concat();
+        notes.extend(own.into_iter().map(|note| format!("of {}, {note}", path.display())));
     }
+    Ok([notes, neighbours::spare(output)?].concat())
+}
+
+fn table<'a>(sheet: &'a Sheet, sources: &'a [Source], name: &'a str) -> Result<Table<'a>, Cause> {
+    let layer = sources[sheet.layer.source].dataset.layer(sheet.layer.index)?;
+    Ok(Table::new(name, layer, &sheet.rows, sheet.crs.as_ref()).rounded_to(sheet.decimals))
+}
+
+/// Notes of what converting `sheets` leaves behind in their sources.
+fn unread_of(sheets: &[&Sheet], sources: &[Source], draft: &Path) -> Result<Vec<String>, Cause> {
+    let mut notes = Vec::new();
+    for (index, source) in sources.iter().enumerate() {
+        let own: Vec<&Sheet> = sheets.iter().copied().filter(|sheet| sheet.layer.source == index).collect();
+        if !own.is_empty() {
+            notes.extend(unread::of(source, &own, draft)?);
+        }
+    }
+    Ok(notes)
+}
+
+fn rasters_left_out(input: &Path) -> Result<Vec<String>, Cause> {
+    let parts = Contents::find(input)?.parts.into_iter().filter(|part| part.kind != PartKind::Vector);
+    let mut notes: Vec<String> = parts.map(|part| format!("leaves out the raster `{}`", part.name)).collect();
+    if address::format_extension(input) == "kmz" {
+        let pictures =
+            archive::names(input)?.into_iter().filter(|name| !["", "kml"].contains(&extension(name).as_str()));
+        notes.extend((pictures.count() > 0).then(|| "leaves out the icons and other files packed in the KMZ".into()));
+    }
+    Ok(notes)
 }
 
 /// Whether converting `source` to its own extension gives its own format again. TopoJSON would become GeoJSON.

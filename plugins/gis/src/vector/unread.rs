@@ -7,8 +7,8 @@ use gdal::Metadata;
 use gdal::vector::LayerAccess;
 
 use super::database::column_names;
-use super::map_file::Sheet;
 use super::row::Field;
+use super::sheet::Sheet;
 use super::source::{Format, Source};
 use crate::error::{Cause, listed};
 use crate::library::{extension, text};

@@ -112,12 +112,12 @@ impl Samples {
     ) -> Result<String, FileError> {
         MapFile::check_format(&self.path(to))?;
         let output = Output::new(&self.path(to), true)?;
-        let (file, map) = MapFile::open(&self.path(from), options)?;
+        let (mut file, map) = MapFile::open(&self.path(from), options)?;
         let selection =
             select(&map, &Simplifier::new().epsilon(epsilon_m).metric(file.metric()), &CpuCompliance).unwrap();
-        let mut notes = file.notes.clone();
-        notes.extend(file.write(output, |path, kept| selection.trace(path, kept))?);
-        Ok(notes.join("\n"))
+        file.cut(&map, |path, kept| selection.trace(path, kept))?;
+        let notes = [file.notes.clone(), file.write(vec![output])?].concat();
+        Ok(notes.into_iter().map(|note| note.cause).collect::<Vec<_>>().join("\n"))
     }
 
     pub fn simplify(&self, from: &str, to: &str) -> String {

@@ -8,7 +8,8 @@ use super::{ONE_GEOMETRY, Table};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::inert_in_spreadsheets;
-use crate::vector::row::{FieldKind, Shape, exact};
+use crate::vector::row::{FieldKind, exact};
+use crate::vector::shape::Shape;
 
 /// Returns the names of the fields.
 pub(super) fn write(table: &Table, delimiter: u8, path: &Path) -> Result<Vec<String>, Cause> {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{BufWriter, Result as IoResult, Write};
 use std::path::Path;
 
+use drape_geometry::internal::position;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use serde_json::{Value, json};
@@ -12,11 +13,11 @@ use super::{ONE_GEOMETRY, Table};
 use crate::Crs;
 use crate::crs::{Proj, Transform};
 use crate::error::Cause;
-use crate::vector::row::{Field, FieldKind, Row, Shape};
-use crate::vector::shapes::position;
+use crate::vector::row::{Field, FieldKind, Row};
+use crate::vector::shape::Shape;
 
-struct Writer {
-    file: BufWriter<File>,
+struct Writer<W> {
+    file: W,
     transform: Transform,
 }
 
@@ -30,9 +31,7 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
     if separator.is_none() {
         write!(writer.file, "{{\n\"type\": \"FeatureCollection\",\n\"name\": {},\n", json!(table.name))?;
         if let Some(code) = code {
-            let name = format!("urn:ogc:def:crs:{}", code.replace(':', "::"));
-            let name = name.replace("EPSG::4326", "OGC::CRS84").replace("OGC::", "OGC:1.3:");
-            writeln!(writer.file, "\"crs\": {{\"type\": \"name\", \"properties\": {{\"name\": {}}}}},", json!(name))?;
+            writeln!(writer.file, "{},", crs_member(&code))?;
         }
         writeln!(writer.file, "\"features\": [")?;
     }
@@ -49,6 +48,26 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
     Ok(table.fields.iter().map(|field| field.name.clone()).collect())
 }
 
+/// A geometry as GeoJSON.
+pub(in crate::vector) fn geometry_text(shape: Shape) -> Result<String, Cause> {
+    let mut writer = Writer { file: Vec::new(), transform: Transform::between(None, None)? };
+    writer.geometry(shape)?;
+    Ok(String::from_utf8_lossy(&writer.file).into_owned())
+}
+
+/// The fields of a row, as a JSON object.
+pub(super) fn properties(row: &Row, fields: &[Field]) -> String {
+    let members: Vec<_> = fields.iter().map(|field| format!("{}: {}", json!(field.name), value(row, field))).collect();
+    format!("{{{}}}", members.join(", "))
+}
+
+/// The member that names a CRS by its `code`.
+pub(super) fn crs_member(code: &str) -> String {
+    let name = format!("urn:ogc:def:crs:{}", code.replace(':', "::"));
+    let name = name.replace("EPSG::4326", "OGC::CRS84").replace("OGC::", "OGC:1.3:");
+    format!("\"crs\": {{\"type\": \"name\", \"properties\": {{\"name\": {}}}}}", json!(name))
+}
+
 /// A value as JSON.
 fn value(row: &Row, field: &Field) -> String {
     let Some(text) = row.exact_text(field) else { return "null".into() };
@@ -61,7 +80,7 @@ fn value(row: &Row, field: &Field) -> String {
     }
 }
 
-impl Writer {
+impl<W: Write> Writer<W> {
     fn text(&mut self, text: &str) -> IoResult<()> {
         self.file.write_all(text.as_bytes())
     }
@@ -80,9 +99,7 @@ impl Writer {
     }
 
     fn feature(&mut self, row: &Row, fields: &[Field]) -> IoResult<()> {
-        let properties: Vec<_> =
-            fields.iter().map(|field| format!("{}: {}", json!(field.name), value(row, field))).collect();
-        write!(self.file, "{{\"type\": \"Feature\", \"properties\": {{{}}}, \"geometry\": ", properties.join(", "))?;
+        write!(self.file, "{{\"type\": \"Feature\", \"properties\": {}, \"geometry\": ", properties(row, fields))?;
         match row.shapes().next() {
             Some(shape) if shape.is_empty() && shape.flat_type() == Wkb::wkbPoint => self.text("null")?,
             Some(shape) if shape.has_curves() => shape.with_lines_for_curves(|lines| self.geometry(lines))?,
@@ -123,7 +140,9 @@ impl Writer {
         let mut moved = positions.into_iter().zip(vertices).map(|(p, [_, _, z, _])| [p.x, p.y, z]);
         let write = |writer: &mut Self, vertex: [f64; 3]| {
             let axes = if vertex[2].is_finite() { axes } else { 2 };
-            Ok(serde_json::to_writer(&mut writer.file, &vertex[..axes])?)
+            // A whole number needs no ".0".
+            let number = |own: f64| if own.fract() == 0.0 && own.abs() < 1e15 { json!(own as i64) } else { json!(own) };
+            writer.list(&vertex[..axes], |writer, &own| Ok(serde_json::to_writer(&mut writer.file, &number(own))?))
         };
         match shape.flat_type() {
             Wkb::wkbPoint => moved.try_for_each(|vertex| write(self, vertex)),

@@ -9,7 +9,8 @@ use rustc_hash::FxBuildHasher;
 use super::Table;
 use crate::crs::Proj;
 use crate::error::{Cause, listed};
-use crate::vector::row::{Field, FieldKind, Row, Shape};
+use crate::vector::row::{Field, FieldKind, Row};
+use crate::vector::shape::Shape;
 use crate::vector::source::{Source, VectorOptions};
 use crate::{Crs, format_count, library};
 
@@ -58,7 +59,7 @@ fn read_back(sources: &[Source], path: &Path) -> Result<Vec<Written>, Cause> {
     Ok(layers)
 }
 
-fn rows_in_words(count: usize) -> String {
+pub(super) fn rows_in_words(count: usize) -> String {
     if count == 1 { "1 row".into() } else { format!("{} rows", format_count(count)) }
 }
 

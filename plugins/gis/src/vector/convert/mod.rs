@@ -4,9 +4,12 @@
 //! the output is read back, and compared with what went in.
 
 mod csv;
-mod geojson;
+mod flat;
+pub(super) mod geojson;
 mod losses;
 mod ogr;
+mod svg;
+mod topojson;
 
 use std::path::{Path, PathBuf};
 
@@ -30,11 +33,17 @@ pub(super) struct Table<'a> {
     fields: Vec<Field>,
     rows: &'a [Row],
     crs: Option<&'a Crs>,
+    /// What its coordinates were rounded to.
+    decimals: Option<i32>,
 }
 
 impl<'a> Table<'a> {
     pub fn new(name: &'a str, layer: Layer<'a>, rows: &'a [Row], crs: Option<&'a Crs>) -> Self {
-        Self { name, fields: Field::all_of(&layer), layer, rows, crs }
+        Self { name, fields: Field::all_of(&layer), layer, rows, crs, decimals: None }
+    }
+
+    pub fn rounded_to(self, decimals: Option<i32>) -> Self {
+        Self { decimals, ..self }
     }
 
     fn has_geometry(&self) -> bool {
@@ -52,6 +61,8 @@ pub(super) enum Target {
     Csv {
         delimiter: u8,
     },
+    TopoJson,
+    Svg,
     /// A Shapefile for each layer.
     Zip,
     Gdal(Driver),
@@ -60,13 +71,15 @@ pub(super) enum Target {
 impl Target {
     pub fn of(path: &Path) -> Result<Self, Cause> {
         const UNKNOWN: &str =
-            "its extension names no vector format that GDAL writes; try .gpkg, .shp, .geojson or .fgb";
+            "its extension names no vector format that GDAL writes; try .gpkg, .shp, .geojson, .topojson, .svg or .fgb";
         Ok(match extension(path).as_str() {
             "json" | "geojson" => Self::GeoJson { is_sequence: false, separator: "" },
             "geojsonl" | "jsonl" | "ndjson" => Self::GeoJson { is_sequence: true, separator: "" },
             "geojsons" => Self::GeoJson { is_sequence: true, separator: "\u{1e}" },
             "csv" => Self::Csv { delimiter: b',' },
             "tsv" | "txt" => Self::Csv { delimiter: b'\t' },
+            "topojson" => Self::TopoJson,
+            "svg" => Self::Svg,
             "zip" => Self::Zip,
             "dbf" => return Err("is the table of a Shapefile; name its .shp".into()),
             _ => {
@@ -79,6 +92,8 @@ impl Target {
         match self {
             Self::GeoJson { .. } => "GeoJSON".into(),
             Self::Csv { .. } => "CSV".into(),
+            Self::TopoJson => "TopoJSON".into(),
+            Self::Svg => "SVG".into(),
             Self::Zip => "A zip".into(),
             Self::Gdal(driver) => driver.short_name(),
         }
@@ -122,6 +137,9 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
     take_warnings();
     let field_names = match (target, &tables[..]) {
         (Target::Zip, _) => return write_zip(tables, path).map(|more| [notes, more].concat()),
+        // These two name their own losses, since no reader gives their vertices back in order.
+        (Target::TopoJson, _) => return topojson::write(&tables, path).map(|more| [notes, more].concat()),
+        (Target::Svg, _) => return svg::write(&tables, path).map(|more| [notes, more].concat()),
         (Target::Gdal(driver), _) => ogr::write(&driver, &tables, path)?,
         (Target::GeoJson { is_sequence, separator }, [table]) => {
             vec![geojson::write(table, is_sequence.then_some(separator), path)?]

@@ -3,7 +3,7 @@
 use std::ffi::CString;
 use std::path::Path;
 
-use drape_geometry::internal::signed_area;
+use drape_geometry::internal::position;
 use gdal::spatial_ref::SpatialRef;
 use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
 use gdal::{Dataset, Driver, Metadata};
@@ -15,8 +15,8 @@ use crate::crs::{Proj, Transform};
 use crate::error::Cause;
 use crate::library::{Arguments, succeeded, take_failure, with_settings};
 use crate::vector::database::column_names;
-use crate::vector::row::{Field, FieldKind, Row, Shape};
-use crate::vector::shapes::position;
+use crate::vector::row::{Field, FieldKind, Row};
+use crate::vector::shape::Shape;
 
 /// Returns what each table's fields are called in the file.
 pub(super) fn write(driver: &Driver, tables: &[Table], path: &Path) -> Result<Vec<Vec<String>>, Cause> {
@@ -114,7 +114,7 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
         }
         if format == "ESRI Shapefile" {
             copy.straighten_curves();
-            copy.shapes().for_each(wind_rings);
+            copy.shapes().for_each(Shape::wind_for_shapefile);
         }
         if !transform.is_identity() && !copy.shapes().all(|shape| reproject(shape, &transform)) {
             return Err(format!("row {} of `{}` has no place in WGS 84; check its CRS", index + 1, table.name).into());
@@ -151,8 +151,11 @@ fn geometry_type(table: &Table, format: &str) -> Wkb::Type {
             shapes().any(Shape::has_z),
             format != "GPX" && shapes().any(Shape::has_m),
         ),
-        None if shapes().all(|shape| shape.full_type() == declared) => declared,
-        None => Wkb::wkbUnknown,
+        None if declared == Wkb::wkbUnknown => declared,
+        None => {
+            let first = shapes().next().map_or(declared, Shape::full_type);
+            if shapes().all(|shape| shape.full_type() == first) { first } else { Wkb::wkbUnknown }
+        }
     }
 }
 
@@ -200,22 +203,6 @@ fn reproject(shape: Shape, transform: &Transform) -> bool {
     }
     shape.write(&vertices);
     places.iter().all(|place| place.is_finite())
-}
-
-/// A Shapefile tells holes by their running anticlockwise. GDAL's own guess takes a hole that has Z for a shell.
-fn wind_rings(shape: Shape) {
-    if shape.flat_type() != Wkb::wkbPolygon {
-        return shape.parts().for_each(wind_rings);
-    }
-    let mut vertices = Vec::new();
-    for (index, ring) in shape.parts().enumerate() {
-        ring.read(&mut vertices);
-        let is_anticlockwise = signed_area(&vertices.iter().map(position).collect::<Vec<_>>()) > 0.0;
-        if is_anticlockwise == (index == 0) {
-            vertices.reverse();
-            ring.write(&vertices);
-        }
-    }
 }
 
 /// `row` as a row of `layer`.

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use drape_geometry::internal::Bounds;
 use gdal::vector::LayerAccess;
+use gdal_sys::OGRwkbGeometryType as Wkb;
 
 use crate::error::Cause;
 use crate::vector::database::{Database, column_names, identifier, literal, query};
-use crate::vector::map_file::Sheet;
-use crate::vector::row::{Row, Shape};
+use crate::vector::row::Row;
+use crate::vector::shape::Shape;
+use crate::vector::sheet::Sheet;
 use crate::vector::source::{Format, Source};
 
 /// The name that `sheet` has in its own dataset.
@@ -33,19 +35,52 @@ pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: 
         let triggers = drop_own_triggers(&copy)?;
         for sheet in sheets {
             let table = table_of(source, sheet)?;
-            let rows = sheet.cuts.rows.iter().map(|&index| &sheet.rows[index]);
+            let rows = sheet.changed_rows();
             match is_geopackage {
-                _ if sheet.cuts.is_empty() || views.contains(&table) => {}
+                _ if sheet.is_unchanged() || views.contains(&table) => {}
                 true => update_geometries(&copy, &table, rows)?,
                 false => update_rows(&copy, &table, rows)?,
             }
         }
         triggers.iter().try_for_each(|definition| copy.run(definition))
     })?;
+    for sheet in sheets.iter().filter(|sheet| has_outgrown_its_type(source, sheet)) {
+        declare_multipolygons(&copy, &table_of(source, sheet)?)?;
+    }
     match sheets {
         [sheet] if !keeps_others => copy.with_only(&table_of(source, sheet)?)?.close(),
         _ => copy.close(),
     }
+}
+
+/// Whether a layer of polygons now has multipolygons.
+pub(super) fn has_outgrown_its_type(source: &Source, sheet: &Sheet) -> bool {
+    let declared = source.dataset.layer(sheet.layer.index).map(|layer| layer.defn().geometry_type());
+    sheet.has_new_shapes()
+        && declared.is_ok_and(|declared| gdal::vector::geometry_type_flatten(declared) == Wkb::wkbPolygon)
+        && sheet.changed_rows().flat_map(Row::shapes).any(|shape| shape.flat_type() == Wkb::wkbMultiPolygon)
+}
+
+/// A GeoPackage names the type twice. SQLite cannot alter a column's, but no stored byte depends on that name.
+fn declare_multipolygons(copy: &Database, table: &str) -> Result<(), Cause> {
+    let is_table = |column: &str| format!("lower({column}) = lower({})", literal(table));
+    let column = column_names(&copy.dataset.layer_by_name(table)?).geometry.to_ascii_uppercase();
+    let own_definition = format!("type = 'table' AND {}", is_table("name"));
+    for mut definition in query(&copy.dataset, &format!("SELECT sql FROM sqlite_master WHERE {own_definition}"))? {
+        let upper = definition.to_ascii_uppercase();
+        let follows_column =
+            |&at: &usize| upper[..at].trim_end().trim_end_matches(['"', '\'', '`', ']']).ends_with(&column);
+        if let Some(at) = upper.match_indices("POLYGON").map(|(at, _)| at).find(follows_column) {
+            definition.insert_str(at, "MULTI");
+        }
+        copy.run("PRAGMA writable_schema = ON")?;
+        copy.run(&format!("UPDATE sqlite_master SET sql = {} WHERE {own_definition}", literal(&definition)))?;
+        copy.run("PRAGMA writable_schema = OFF")?;
+    }
+    copy.run(&format!(
+        "UPDATE gpkg_geometry_columns SET geometry_type_name = 'MULTIPOLYGON' WHERE {}",
+        is_table("table_name")
+    ))
 }
 
 /// Drops the triggers that users added, which might stamp or log each edit. Returns their definitions.
@@ -85,10 +120,12 @@ fn update_geometries<'a>(copy: &Database, table: &str, rows: impl Iterator<Item 
 /// A geometry as a GeoPackage stores it: a header with its box, and then WKB.
 fn blob(shape: Shape, crs_id: i32) -> Vec<u8> {
     const LITTLE_ENDIAN_WITH_BOX: u8 = 0b11;
+    const LITTLE_ENDIAN_AND_EMPTY: u8 = 0b1_0001;
     let Bounds { min, max } = shape.bounds();
-    let mut bytes = vec![b'G', b'P', 0, LITTLE_ENDIAN_WITH_BOX];
+    let mut bytes =
+        vec![b'G', b'P', 0, if shape.is_empty() { LITTLE_ENDIAN_AND_EMPTY } else { LITTLE_ENDIAN_WITH_BOX }];
     bytes.extend(crs_id.to_le_bytes());
-    bytes.extend([min.x, max.x, min.y, max.y].into_iter().flat_map(f64::to_le_bytes));
+    bytes.extend([min.x, max.x, min.y, max.y].into_iter().filter(|_| !shape.is_empty()).flat_map(f64::to_le_bytes));
     bytes.extend(shape.to_wkb());
     bytes
 }

@@ -1,10 +1,14 @@
-//! The lists of vertices in GeoJSON.
+//! The lists of vertices, and the geometries, in GeoJSON.
 
 use encoding_rs::UTF_8;
+use glam::DVec2;
+use rustc_hash::FxHashMap;
 
 use super::Cuts;
-use super::splice::Splices;
+use super::splice::{Splices, position};
 use crate::error::Cause;
+use crate::vector::convert::geojson::geometry_text;
+use crate::vector::sheet::Sheet;
 use crate::vector::source::Source;
 use crate::{address, encoding, json};
 
@@ -14,17 +18,66 @@ const MOST_DEPTH: usize = 64;
 const VALUES_BY_VERTEX: [&str; 2] = ["coordTimes", "coordinateProperties"];
 
 /// The edited file. It is UTF-8 whatever the source was, since no other GeoJSON is valid.
-pub(super) fn edited(source: &Source, cuts: &Cuts, notes: &mut Vec<String>) -> Result<String, Cause> {
+pub(super) fn edited(source: &Source, sheet: &Sheet, notes: &mut Vec<String>) -> Result<String, Cause> {
     let bytes = address::read(&source.address)?;
     let is_utf8 = encoding::marked(&bytes).is_none_or(|marked| marked == UTF_8) && std::str::from_utf8(&bytes).is_ok();
     notes.extend((!is_utf8).then(|| "is in UTF-8, as GeoJSON must be, although its source is not".into()));
     let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new());
     let mut splices = Splices::new(&text);
-    json::values(&text).for_each(|value| cut_object(value, cuts, &mut splices, 0));
-    for name in VALUES_BY_VERTEX.iter().filter(|name| !cuts.is_empty() && text.contains(&format!("\"{name}\""))) {
+    match &sheet.former_starts {
+        Some(starts) => replace_geometries(&text, sheet, starts, &mut splices, notes)?,
+        None => json::values(&text).for_each(|value| cut_object(value, &sheet.cuts, &mut splices, 0)),
+    }
+    for name in VALUES_BY_VERTEX.iter().filter(|name| !sheet.is_unchanged() && text.contains(&format!("\"{name}\""))) {
         notes.push(format!("has `{name}` unchanged, so that still has a value for each vertex of the original"));
     }
     Ok(splices.finish())
+}
+
+fn member<'a>(object: &'a str, name: &str) -> Option<&'a str> {
+    json::members(object).find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, value)| value)
+}
+
+/// The first position of a geometry, as it is written.
+fn first_position(geometry: &str, depth: usize) -> Option<&str> {
+    let is_position = json::items(geometry).next().is_some_and(|item| !item.starts_with(['[', '{']));
+    if is_position || depth > MOST_DEPTH {
+        return is_position.then_some(geometry);
+    }
+    let within = member(geometry, "coordinates").or_else(|| member(geometry, "geometries"));
+    within.into_iter().chain(json::items(geometry)).find_map(|part| first_position(part, depth + 1))
+}
+
+/// Gives each feature that changed its row's geometry. `starts` prove that features and rows are in one order.
+fn replace_geometries<'a>(
+    text: &'a str,
+    sheet: &Sheet,
+    starts: &FxHashMap<usize, DVec2>,
+    splices: &mut Splices<'a>,
+    notes: &mut Vec<String>,
+) -> Result<(), Cause> {
+    const UNMATCHED: &str = "its source's features cannot be matched with their rows; write a .gpkg instead";
+    let features_of = |value: &'a str| member(value, "features").map_or(vec![value], |all| json::items(all).collect());
+    let features: Vec<&str> =
+        json::values(text).flat_map(features_of).filter(|feature| feature.starts_with('{')).collect();
+    if features.len() != sheet.rows.len() {
+        return Err(UNMATCHED.into());
+    }
+    let mut has_measures = false;
+    for (index, feature) in features.into_iter().enumerate().filter(|&(index, _)| sheet.is_changed[index]) {
+        let old = member(feature, "geometry").unwrap_or(feature);
+        let first =
+            first_position(old, 0).filter(|&first| Some(&position(first)) == starts.get(&index)).ok_or(UNMATCHED)?;
+        let new = geometry_text(sheet.rows[index].shapes().next().ok_or(UNMATCHED)?)?;
+        has_measures |= json::items(first).count() > json::items(first_position(&new, 0).unwrap_or(first)).count();
+        for (name, value) in json::members(&new) {
+            splices.replace(member(old, name).ok_or(UNMATCHED)?, value.to_owned());
+        }
+    }
+    notes.extend(
+        has_measures.then(|| "leaves out the numbers after Z in the geometries that changed, such as M".into()),
+    );
+    Ok(())
 }
 
 fn cut_object<'a>(object: &'a str, cuts: &Cuts, splices: &mut Splices<'a>, depth: usize) {

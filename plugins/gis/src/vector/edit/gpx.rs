@@ -6,8 +6,8 @@ use glam::DVec2;
 use super::Cuts;
 use super::splice::{Splices, edit_text};
 use crate::error::Cause;
-use crate::vector::map_file::Sheet;
 use crate::vector::row::exact;
+use crate::vector::sheet::Sheet;
 use crate::vector::source::Source;
 use crate::xml::{self, Element};
 

@@ -1,11 +1,12 @@
 //! The lists of vertices in KML.
 
+use drape_geometry::internal::Step;
+
 use super::Cuts;
 use super::splice::{Splices, between, edit_text, position};
 use crate::error::Cause;
 use crate::kml;
-use crate::vector::map_file::Sheet;
-use crate::vector::shapes::Step;
+use crate::vector::sheet::Sheet;
 use crate::xml::{self, Element};
 
 pub(super) fn edited(bytes: &[u8], sheets: &[&Sheet], keeps_others: bool) -> Result<Vec<u8>, Cause> {

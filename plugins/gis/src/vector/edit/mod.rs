@@ -5,7 +5,11 @@
 //! finds the lists of vertices in its format, and looks each one up in [`Cuts`] by its coordinates. Paths with the same
 //! coordinates share all their arcs, so they are cut alike. A cut that no list claims is an error, never a silent gap
 //! in a border.
+//!
+//! Cleaning and rounding do more than cut, so they replace whole geometries. That takes a format whose rows can be
+//! found by their numbers: a database, a Shapefile or GeoJSON.
 
+mod cuts;
 mod database;
 mod geojson;
 mod gpx;
@@ -14,72 +18,23 @@ mod shapefile;
 mod splice;
 mod wkt;
 
-use std::cell::Cell;
 use std::path::Path;
 
-use glam::DVec2;
-use rustc_hash::FxHashMap;
-
-use super::map_file::Sheet;
-use super::row::Vertex;
-use super::shapes::{Step, position};
+pub(super) use self::cuts::Cuts;
+use super::sheet::Sheet;
 use super::source::{Format, Source};
 use crate::address::{self, format_extension};
 use crate::error::Cause;
 use crate::library::extension;
 
-struct Cut {
-    steps: Vec<Step>,
-    is_claimed: Cell<bool>,
-}
-
-/// What became of the paths of one layer that changed.
-#[derive(Default)]
-pub(super) struct Cuts {
-    by_coordinates: FxHashMap<Vec<[u64; 2]>, Cut>,
-    /// The indices of the rows that they are in.
-    rows: Vec<usize>,
-}
-
-fn key(positions: impl Iterator<Item = DVec2>) -> Vec<[u64; 2]> {
-    // Parsers differ in the sign of zero, and in which NaN they give.
-    let bits = |number: f64| if number.is_finite() { (number + 0.0).to_bits() } else { u64::MAX };
-    positions.map(|position| position.to_array().map(bits)).collect()
-}
-
-impl Cuts {
-    pub fn add(&mut self, row: usize, vertices: &[Vertex], steps: Vec<Step>) {
-        self.by_coordinates.insert(key(vertices.iter().map(position)), Cut { steps, is_claimed: Cell::new(false) });
-        if self.rows.last() != Some(&row) {
-            self.rows.push(row);
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.rows.is_empty()
-    }
-
-    /// What became of the path with these vertices, unless it is unchanged.
-    fn claim(&self, positions: impl Iterator<Item = DVec2>) -> Option<&[Step]> {
-        let cut = self.by_coordinates.get(&key(positions))?;
-        cut.is_claimed.set(true);
-        Some(&cut.steps)
-    }
-
-    fn holds(&self, positions: impl Iterator<Item = DVec2>) -> bool {
-        self.by_coordinates.contains_key(&key(positions))
-    }
-
-    fn are_all_claimed(&self) -> bool {
-        self.by_coordinates.values().all(|cut| cut.is_claimed.get())
-    }
-}
-
 /// Whether a file called `name` can be made by editing `source`.
 pub(super) fn is_possible(source: &Source, sheets: &[Sheet], name: &Path) -> bool {
     let is_any = |extensions: &[&str]| extensions.contains(&extension(name).as_str());
     let is_same = extension(name) == format_extension(&source.address);
+    let has_new_shapes = sheets.iter().any(Sheet::has_new_shapes);
     match source.format {
+        Format::Gpx | Format::Kml | Format::Csv(_) | Format::Workbook if has_new_shapes => false,
+        Format::Sqlite if sheets.iter().any(|sheet| database::has_outgrown_its_type(source, sheet)) => false,
         Format::GeoJson { is_sequence: false } => is_same || is_any(&["geojson", "json"]),
         Format::Shapefile(_) => is_same && shapefile::is_editable(&source.address),
         Format::GeoPackage | Format::Sqlite => is_same && !database::are_only_views(source, sheets),
@@ -95,7 +50,7 @@ pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: 
     let mut notes = Vec::new();
     let bytes = || address::read(&source.address);
     match source.format {
-        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, &sheets[0].cuts, &mut notes)?)?,
+        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, sheets[0], &mut notes)?)?,
         Format::Gpx => std::fs::write(to, gpx::edited(&bytes()?, source, sheets, keeps_others)?)?,
         Format::Kml => std::fs::write(to, kml::edited(&bytes()?, sheets, keeps_others)?)?,
         Format::Csv(column) => wkt::write_csv(source, column, sheets[0], to, &mut notes)?,

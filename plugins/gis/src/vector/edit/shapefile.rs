@@ -3,26 +3,30 @@
 //! A record of lines or rings holds its type, a box, the counts of its parts and points, where each part starts, and
 //! the points' X and Y. Then may come a range and a list of Z, and the same of M. All of that is little-endian.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::internal::{Bounds, Vertex, position};
 use encoding_rs::Encoding;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
+use rayon::prelude::*;
 
 use super::{Cuts, copy_sidecars, sidecar_path};
 use crate::address;
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::vector::map_file::Sheet;
 use crate::vector::reindex::{HEADER_BYTES, bytes_at, rebuilt};
-use crate::vector::row::Vertex;
+use crate::vector::shape::Shape;
 use crate::vector::shapefile::iconv_name;
-use crate::vector::shapes::position;
+use crate::vector::sheet::Sheet;
 use crate::vector::source::Source;
 
 const TYPES_WITH_LISTS: [usize; 6] = [3, 5, 13, 15, 23, 25];
+const POINT_TYPES: [usize; 3] = [1, 11, 21];
+const TYPES_WITH_Z: [usize; 2] = [13, 15];
+const NO_SHAPE: usize = 0;
 const MULTIPATCH: usize = 31;
 const TYPE_IN_HEADER: usize = 32;
 const BOX_IN_HEADER: usize = 36;
@@ -109,6 +113,42 @@ impl Record {
     }
 }
 
+/// The box that a record has, or its point.
+fn stored_bounds(bytes: &[u8]) -> Option<Bounds> {
+    let corner =
+        |at: usize| Some(DVec2::new(number_at(bytes, at)?, number_at(bytes, at + 8)?)).filter(|p| p.is_finite());
+    match count_at(bytes, 0)? {
+        NO_SHAPE => None,
+        shape_type if POINT_TYPES.contains(&shape_type) => Some(Bounds::of([corner(4)?])),
+        _ => Some(Bounds::of([corner(4)?, corner(20)?])).filter(|_| count_at(bytes, 36) != Some(0)),
+    }
+}
+
+/// A record of the same type as `old`, that holds `shape`.
+fn with_shape(old: &[u8], shape: Shape) -> Option<Vec<u8>> {
+    shape.wind_for_shapefile();
+    let (shape_type, mut parts) = (count_at(old, 0)?, shape.lists());
+    if parts.is_empty() {
+        return Some((NO_SHAPE as u32).to_le_bytes().to_vec());
+    }
+    if TYPES_WITH_LISTS.contains(&shape_type) {
+        let has_z = TYPES_WITH_Z.contains(&shape_type);
+        parts.iter_mut().flatten().filter(|_| !has_z).for_each(|vertex| vertex.swap(2, 3));
+        return Some(
+            Record { shape_type, parts, further_axes: usize::from(has_z) + usize::from(shape.has_m()) }.to_bytes(),
+        );
+    }
+    // Points only ever move, so all else in their record stays.
+    let places: Vec<u8> =
+        parts.iter().flatten().flat_map(|vertex| &vertex[..2]).flat_map(|own| own.to_le_bytes()).collect();
+    let (mut bytes, first) = (old.to_vec(), if POINT_TYPES.contains(&shape_type) { 4 } else { 40 });
+    bytes.get_mut(first..first + places.len())?.copy_from_slice(&places);
+    if first > 4 {
+        bytes[4..36].copy_from_slice(&box_bytes(shape.bounds()));
+    }
+    Some(bytes)
+}
+
 /// `encoding` is the one that the table was read in, if it declares none.
 pub(super) fn write(
     source: &Source,
@@ -122,17 +162,30 @@ pub(super) fn write(
         None => [address::read(&source.address)?, address::sidecar(&source.address, "shx").ok_or(DAMAGED)?],
     };
     let header = old_shapes.get(..HEADER_BYTES).ok_or(DAMAGED)?;
+    let old_record = |entry: &[u8; 8]| {
+        let (start, length) = bytes_at(entry, 0).zip(bytes_at(entry, 4))?;
+        old_shapes.get(start + 8..start + 8 + length).map(Cow::Borrowed)
+    };
+    let entries = old_index.get(HEADER_BYTES..).unwrap_or_default().as_chunks().0;
+    let mut records: Vec<Cow<[u8]>> = entries.iter().map(old_record).collect::<Option<_>>().ok_or(DAMAGED)?;
+    if sheet.has_new_shapes() {
+        for (row, shape) in sheet.changed_rows().filter_map(|row| Some((row, row.shapes().next()?))) {
+            let record = records.get_mut(row.id() as usize).ok_or(DAMAGED)?;
+            *record = with_shape(record, shape).ok_or(DAMAGED)?.into();
+        }
+    } else {
+        let cuts = &sheet.cuts;
+        records.par_iter_mut().for_each(|bytes| {
+            let cut = Record::parse(bytes).and_then(|mut record| record.cut(cuts).then(|| record.to_bytes()));
+            cut.into_iter().for_each(|cut| *bytes = cut.into());
+        });
+    }
     let (mut shapes, mut index, mut bounds) = (header.to_vec(), header.to_vec(), Bounds::EMPTY);
-    for (entry, number) in old_index.get(HEADER_BYTES..).unwrap_or_default().chunks_exact(8).zip(1_u32..) {
-        let (start, length) = bytes_at(entry, 0).zip(bytes_at(entry, 4)).ok_or(DAMAGED)?;
-        let old = old_shapes.get(start + 8..start + 8 + length).ok_or(DAMAGED)?;
-        let mut record = Record::parse(old);
-        let edited = record.as_mut().and_then(|record| record.cut(&sheet.cuts).then(|| record.to_bytes()));
-        bounds = record.map_or(bounds, |record| bounds.union(record.bounds()));
-        let content = edited.as_deref().unwrap_or(old);
+    for (content, number) in records.iter().zip(1_u32..) {
+        bounds = stored_bounds(content).map_or(bounds, |own| bounds.union(own));
         index.extend([in_words(shapes.len()), in_words(content.len())].as_flattened());
         shapes.extend([number.to_be_bytes(), in_words(content.len())].as_flattened());
-        shapes.extend(content);
+        shapes.extend(content.iter());
     }
     for (mut bytes, path) in [(shapes, to.to_owned()), (index, sidecar_path(to, "shx"))] {
         let length = in_words(bytes.len());

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use drape_geometry::internal::Step;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use glam::DVec2;
 
 use super::Cuts;
 use crate::error::Cause;
 use crate::vector::row::exact;
-use crate::vector::shapes::Step;
 
 struct Replacement<'a> {
     range: Range<usize>,
@@ -30,6 +30,10 @@ impl<'a> Splices<'a> {
     fn range_of(&self, slice: &str) -> Range<usize> {
         let start = slice.as_ptr().addr() - self.text.as_ptr().addr();
         start..start + slice.len()
+    }
+
+    pub fn replace(&mut self, slice: &str, text: String) {
+        self.replacements.push(Replacement { range: self.range_of(slice), text: text.into() });
     }
 
     /// Removes an item of a list, with the white space and the comma before it.
@@ -104,7 +108,7 @@ pub(super) fn between(from: &str, to: &str, share: f64, at: DVec2) -> String {
             (Ok(start), Some(end)) => start + (end - start) * share,
             _ => continue,
         };
-        vertex.replacements.push(Replacement { range: vertex.range_of(start), text: exact(value).into() });
+        vertex.replace(start, exact(value));
     }
     vertex.finish()
 }

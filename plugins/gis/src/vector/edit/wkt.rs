@@ -7,7 +7,7 @@ use super::{Cuts, copy_sidecars};
 use crate::archive::{ArchiveCopy, Change};
 use crate::error::Cause;
 use crate::library::extension;
-use crate::vector::map_file::Sheet;
+use crate::vector::sheet::Sheet;
 use crate::vector::source::Source;
 use crate::vector::spreadsheet::{WktColumn, records, sheets_of};
 use crate::{address, inert_in_spreadsheets};
@@ -78,7 +78,7 @@ pub(super) fn write_csv(
 /// A workbook is a zip of XML, in which each cell's text stands between two tags. It keeps all its sheets, since their
 /// formulas may refer to each other.
 pub(super) fn write_workbook(source: &Source, sheets: &[&Sheet], to: &Path) -> Result<(), Cause> {
-    let all_cuts: Vec<&Cuts> = sheets.iter().map(|sheet| &sheet.cuts).filter(|cuts| !cuts.is_empty()).collect();
+    let all_cuts: Vec<&Cuts> = sheets.iter().filter(|sheet| !sheet.is_unchanged()).map(|sheet| &sheet.cuts).collect();
     // Cells with one text share it in the file, so a copy of a shape could not stay as it is.
     let is_cut = |cell: &&str| {
         let positions = |list: &str| list.split(',').map(position).collect::<Vec<_>>();
@@ -89,7 +89,7 @@ pub(super) fn write_workbook(source: &Source, sheets: &[&Sheet], to: &Path) -> R
         .flat_map(|sheet| &sheet.rows)
         .map(|row| row.iter().filter(is_cut).count())
         .sum();
-    if cut_cells > all_cuts.iter().map(|cuts| cuts.rows.len()).sum() {
+    if cut_cells > sheets.iter().map(|sheet| sheet.changed_rows().count()).sum() {
         return Err(
             "has the same WKT in another sheet or column, which would change too; write a .csv or a .gpkg".into()
         );
