@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Subcommand};
+use clap::{Args, Subcommand, ValueEnum, value_parser};
 use drape_geometry::{Keep, Method};
 use drape_gis::Distance;
 
-use crate::values::{keep, named};
+use crate::values::{extension, keep, named};
 
 /// The flags of every command.
 #[derive(Args)]
@@ -36,8 +36,13 @@ pub struct Common {
 pub enum Command {
     /// Simplify a map without changing its topology
     #[command(after_help = "Examples:\n  drape simplify communes.gpkg -o small.gpkg --epsilon 500m\n  \
-        drape simplify roads.shp -o small.shp --keep 10% --method visvalingam --points towns.csv")]
+        drape simplify roads.shp -o small.shp --keep 10% --method visvalingam --points towns.csv\n  \
+        drape simplify roads.shp rivers.gpkg -o small/ --epsilon 50m\n  \
+        drape simplify - -o - --format topojson --epsilon 1km --decimals 4 < regions.geojson")]
     Simplify(Simplify),
+    /// Repair a coverage: snap borders, close narrow gaps and overlaps, make rings valid
+    #[command(after_help = "Example:\n  drape clean parcels.shp -o clean.shp --snap 20cm")]
+    Clean(Clean),
     /// Report a map's topology faults, or what changed between two maps
     #[command(
         after_help = "Examples:\n  drape check parcels.shp -o faults.gpkg\n  drape check communes.gpkg small.gpkg --epsilon 500m"
@@ -48,11 +53,8 @@ pub enum Command {
 #[derive(Args)]
 #[command(group = clap::ArgGroup::new("goal").required(true).multiple(true))]
 pub struct Simplify {
-    /// Any vector file
-    pub map: PathBuf,
-    /// The result; its extension gives its format
-    #[arg(short, long, value_name = "OUT")]
-    pub output: PathBuf,
+    #[command(flatten)]
+    pub files: Files,
     /// No original vertex ends up further than this from the result
     #[arg(long, value_name = "D", group = "goal")]
     pub epsilon: Option<Distance>,
@@ -62,16 +64,61 @@ pub struct Simplify {
     /// How many vertices remain, like 5000 or 10%; 0 removes all that topology allows
     #[arg(long, value_name = "N", group = "goal", value_parser = keep)]
     pub keep: Option<Keep>,
-    /// How vertices are chosen; all keep topology
-    #[arg(long, default_value = "voronoi", value_parser = named(Method::ALL, Method::name))]
-    pub method: Method,
+    /// How vertices are chosen; all keep topology [default: douglas-peucker]
+    #[arg(long, value_parser = named(Method::ALL, Method::name))]
+    pub method: Option<Method>,
+    /// Round X and Y to so many decimals, except where that would change topology
+    #[arg(long, value_name = "N", group = "goal", allow_negative_numbers = true, value_parser = value_parser!(i32).range(-6..=15))]
+    pub decimals: Option<i32>,
+    /// First clean the map, closing gaps and overlaps narrower than this
+    #[arg(long, value_name = "D")]
+    pub snap: Option<Distance>,
+    /// Which overlaps go with --snap
+    #[arg(long, value_name = "WHICH", default_value = "narrow", requires = "snap")]
+    pub overlaps: Overlaps,
     #[command(flatten)]
     pub map_args: MapArgs,
 }
 
 #[derive(Args)]
+pub struct Clean {
+    #[command(flatten)]
+    pub files: Files,
+    /// Borders move by at most this, and gaps and overlaps that are narrower go to a neighbour
+    #[arg(long, value_name = "D", default_value = "0")]
+    pub snap: Distance,
+    /// Which overlaps go
+    #[arg(long, value_name = "WHICH", default_value = "narrow")]
+    pub overlaps: Overlaps,
+    /// Only this layer of the file
+    #[arg(long, value_name = "NAME")]
+    pub layer: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Overlaps {
+    /// Those that are narrower than --snap
+    Narrow,
+    /// Wider ones too, each to the smallest of its features
+    All,
+}
+
+#[derive(Args)]
+pub struct Files {
+    /// Any vector files; - is standard input
+    #[arg(required = true, value_name = "MAP")]
+    pub maps: Vec<PathBuf>,
+    /// A file, whose extension gives its format; DIR/ for a file of each input's name; or - for standard output
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    /// The format on standard output or in DIR/, as an extension [default: geojson, or each input's own]
+    #[arg(long, value_name = "EXTENSION", value_parser = extension)]
+    pub format: Option<String>,
+}
+
+#[derive(Args)]
 pub struct Check {
-    /// Any vector file
+    /// Any vector file; - is standard input
     pub map: PathBuf,
     /// A simplification of it, with the features in the same order
     pub simplified: Option<PathBuf>,

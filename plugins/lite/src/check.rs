@@ -9,9 +9,10 @@ use drape_gis::{
 };
 use serde_json::json;
 
-use super::args::{Check, Common};
-use super::report::{Failure, note, print, progress};
-use super::simplify::width_m;
+use crate::args::{Check, Common};
+use crate::control::width_m;
+use crate::pipes::Pipes;
+use crate::report::{Failure, note, print, progress};
 
 const MOST_LISTED: usize = 10;
 
@@ -105,7 +106,7 @@ fn as_layer(file: &MapFile, found: &[Fault]) -> Features {
 }
 
 /// Returns whether there are faults.
-pub fn run(args: &Check, common: &Common) -> Result<bool, Failure> {
+pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Failure> {
     let output =
         args.output.as_ref().map(|path| MapFile::check_format(path).and_then(|()| Output::new(path, common.overwrite)));
     let mut inputs = [&args.map].into_iter().chain(&args.simplified).chain(&args.map_args.points);
@@ -115,13 +116,13 @@ pub fn run(args: &Check, common: &Common) -> Result<bool, Failure> {
         );
     }
     let (output, bar) = (output.transpose()?, progress("Checking", None));
-    let options = args.map_args.options(&args.map, common)?;
-    let (file, map) = MapFile::open(&args.map, &options)?;
+    let options = common.options(&args.map, args.map_args.layer.as_ref())?;
+    let (file, map) = MapFile::open(&pipes.input(&args.map)?, &options)?;
     let (layers, control) = (by_layer(&map, &file), args.map_args.control(&file, &map, common)?);
     let (mut found, mut deviation_m, mut kinds) = (Vec::new(), None, &FaultKind::ALL[..]);
     if let Some(path) = &args.simplified {
         let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(width_m(&file, &map)));
-        for (before, after) in layers.iter().zip(read_simplified(path, &options, &file)?) {
+        for (before, after) in layers.iter().zip(read_simplified(&pipes.input(path)?, &options, &file)?) {
             let changes = changes(before, &after, &control.points, file.metric(), epsilon_m);
             found.extend(changes.faults);
             deviation_m = Some(changes.deviation_m.max(deviation_m.unwrap_or(0.0)));
@@ -131,8 +132,7 @@ pub fn run(args: &Check, common: &Common) -> Result<bool, Failure> {
         kinds = &kinds[..4];
     }
     drop(bar);
-    file.notes.iter().for_each(|own| note(FileError::new(&args.map, own)));
-    control.notes.iter().for_each(note);
+    file.notes.iter().chain(&control.notes).for_each(|own| note(pipes.named(own)));
     if let Some(output) = output {
         let target = output.target().to_owned();
         for loss in write_layers(output, &[as_layer(&file, &found)], file.crs.as_ref())? {

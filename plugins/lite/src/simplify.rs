@@ -1,67 +1,17 @@
 //! `drape simplify`.
 
-use std::path::Path;
 use std::time::Instant;
 
-use drape_geometry::internal::{Compliance, CpuCompliance, Paths, select};
+use drape_geometry::internal::{Compliance, CpuCompliance, Paths, rounding_reach, select};
 use drape_geometry::{Keep, Method, Simplifier, geo};
-use drape_gis::{
-    Crs, FileError, MapFile, Output, Proj, VectorOptions, file_of, format_count, format_length, is_same_file,
-    read_layers,
-};
-use glam::DVec2;
+use drape_gis::{Distance, FileError, MapFile, format_count, format_length};
 use serde_json::json;
 
-use super::args::{Common, MapArgs, Simplify};
-use super::report::{Failure, STARTED, conclude, note, progress, seconds};
-
-/// Points that must stay on their side of every line.
-#[derive(Default)]
-pub struct Control {
-    pub points: Vec<DVec2>,
-    /// Each names the points' file.
-    pub notes: Vec<String>,
-}
-
-impl MapArgs {
-    pub fn options(&self, path: &Path, common: &Common) -> Result<VectorOptions, FileError> {
-        let crs = common.crs.as_deref().map(Crs::parse).transpose().map_err(|cause| FileError::new(path, cause))?;
-        Ok(VectorOptions { layer: self.layer.clone(), crs, encoding: common.encoding.clone() })
-    }
-
-    /// The control points, in the CRS of `file`. Every vertex of their own file counts.
-    pub fn control(&self, file: &MapFile, map: &Paths, common: &Common) -> Result<Control, FileError> {
-        let (Some(path), mut control) = (&self.points, Control::default()) else { return Ok(Control::default()) };
-        let mut notes = Vec::new();
-        for mut layer in read_layers(path, &VectorOptions { layer: None, ..self.options(path, common)? })? {
-            if let (Some(own), Some(crs)) = (&layer.crs, &file.crs) {
-                own.transform_map(crs, &mut layer.paths).map_err(|cause| FileError::new(path, cause))?;
-            }
-            control.points.extend(layer.paths.points.iter().map(|&(point, _)| point).chain(layer.paths.coords));
-            notes.extend(layer.notes);
-        }
-        let (count, bounds) = (control.points.len(), map.bounds());
-        control.points.retain(|&p| Paths::admits(p));
-        // Points just beyond the map's box are merely of no effect.
-        let near = bounds.grown(bounds.size().max_element());
-        let missing = count - control.points.iter().filter(|&&p| near.holds(p)).count();
-        if missing == count {
-            notes.push(
-                "its control points all miss the map, so they hold nothing back; are they in another CRS?".into(),
-            );
-        } else if missing > 0 {
-            notes.push(format!("{} of its {} control points miss the map", format_count(missing), format_count(count)));
-        }
-        notes.dedup();
-        control.notes = notes.iter().map(|note| FileError::new(path, note).to_string()).collect();
-        Ok(control)
-    }
-}
-
-pub fn width_m(file: &MapFile, map: &Paths) -> f64 {
-    let bounds = map.bounds();
-    bounds.size().x * file.metric().scale_at(bounds.centre().y).x
-}
+use crate::args::{Common, Simplify};
+use crate::clean::Cleaning;
+use crate::control::width_m;
+use crate::pipes::Pipes;
+use crate::report::{Failure, STARTED, conclude, note, progress, say, seconds};
 
 /// The places where a program can run the ε-Voronoi compliance test.
 pub trait Backends {
@@ -85,71 +35,117 @@ impl Backends for CpuOnly {
     }
 }
 
-pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends) -> Result<(), Failure> {
-    MapFile::check_format(&args.output)?;
-    if args.map_args.points.as_ref().is_some_and(|points| is_same_file(&file_of(points), &args.output))
-        && !is_same_file(&file_of(&args.map), &args.output)
-    {
-        return Err(FileError::new(&args.output, "holds the control points; choose another name").into());
+impl Simplify {
+    /// Only the paper's method has a use for the GPU, so to ask for that is to ask for the method.
+    fn method(&self, backends: &dyn Backends) -> Method {
+        self.method.unwrap_or(if backends.insists_on_gpu() { Method::Voronoi } else { Method::default() })
     }
-    let output = Output::new(&args.output, common.overwrite)?;
-    let (start, bar) = (Instant::now(), progress("Reading", None));
-    let (file, map) = MapFile::open(&args.map, &args.map_args.options(&args.map, common)?)?;
-    let control = args.map_args.control(&file, &map, common)?;
-    let mut notes: Vec<_> = file.notes.iter().map(|note| FileError::new(&args.map, note).to_string()).collect();
-    notes.extend(control.notes);
 
-    let (width_m, vertices_in) = (width_m(&file, &map), map.vertex_count());
-    let control = control.points.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
-    let mut simplifier = Simplifier::new().method(args.method).metric(file.metric()).control_points(control);
-    if let Some(epsilon) = args.epsilon {
-        simplifier = simplifier.epsilon(epsilon.metres(width_m));
+    /// How far rounding can move a vertex.
+    fn rounding_m(&self, file: &MapFile, map: &Paths) -> f64 {
+        let bounds = map.bounds();
+        let latitudes = [bounds.min.y, bounds.max.y, 0.0_f64.max(bounds.min.y).min(bounds.max.y)];
+        let diagonal_m = latitudes.map(|y| file.metric().scale_at(y).length()).into_iter().fold(0.0, f64::max);
+        self.decimals.map_or(0.0, |decimals| rounding_reach(decimals) * diagonal_m)
     }
-    if let Some(field) = &args.epsilon_field {
-        let own = file.distances(field)?.into_iter().map(|own| own.map(|own| own.metres(width_m)));
-        simplifier = simplifier.epsilon_by_feature(own);
+
+    /// The goal, with `spent_m` of each tolerance left for rounding.
+    fn simplifier(&self, file: &MapFile, map: &Paths, spent_m: f64) -> Result<Simplifier, FileError> {
+        let (mut simplifier, width_m) = (Simplifier::new().metric(file.metric()), width_m(file, map));
+        let left_m = |tolerance: Distance| (tolerance.metres(width_m) - spent_m).max(0.0);
+        if let Some(field) = &self.epsilon_field {
+            simplifier = simplifier.epsilon_by_feature(file.distances(field)?.into_iter().map(|own| own.map(left_m)));
+        }
+        if let Some(keep) = self.keep {
+            // A share is of the file as it came, whatever cleaning adds.
+            simplifier = simplifier.keep(Keep::Vertices(keep.of(map.vertex_count())));
+        }
+        Ok(match self.epsilon {
+            Some(epsilon) => simplifier.epsilon(left_m(epsilon)),
+            None if self.keep.is_none() => simplifier.epsilon(0.0),
+            None => simplifier,
+        })
     }
-    if let Some(keep) = args.keep {
-        simplifier = simplifier.keep(keep);
+
+    fn missed_target_note(&self, target: usize) -> Option<String> {
+        let tolerance =
+            if self.epsilon.is_some() || self.epsilon_field.is_some() { "break the tolerance, " } else { "" };
+        (self.keep != Some(Keep::Vertices(0))).then(|| {
+            format!(
+                "cannot get down to {} vertices: removing any more would {tolerance}move a junction, collapse a ring or cross something",
+                format_count(target)
+            )
+        })
+    }
+}
+
+pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mut Pipes) -> Result<(), Failure> {
+    let mut job = args.files.job(args.map_args.points.as_deref(), common, pipes)?;
+    let (start, bar, first_input) = (Instant::now(), progress("Reading", None), &job.inputs[0]);
+    let (mut file, mut map) =
+        MapFile::open_all(&job.inputs, &common.options(first_input, args.map_args.layer.as_ref())?)?;
+    let control = args.map_args.control(&file, &map, common)?;
+    let (method, vertices_in, rounding_m) = (args.method(backends), map.vertex_count(), args.rounding_m(&file, &map));
+    let simplifier = args.simplifier(&file, &map, rounding_m)?.method(method);
+    let simplifier = simplifier.control_points(control.points.iter().map(|p| geo::coord! { x: p.x, y: p.y }));
+    let mut remarks = Vec::new();
+    if args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m(&file, &map)) < rounding_m) {
+        remarks.push(format!(
+            "rounding alone moves vertices by up to {}, which is more than --epsilon",
+            format_length(rounding_m)
+        ));
+    }
+    if args.decimals.is_some() {
+        file.expect_rounding()?;
     }
     let read = start.elapsed();
 
     bar.set_message(format!("Simplifying {} vertices", format_count(vertices_in)));
-    let gpu = if args.method == Method::Voronoi { backends.gpu()? } else { None };
+    let cleaning = args.snap.map(|snap| Cleaning::run(&mut file, &map, snap, args.overlaps)).transpose()?;
+    if cleaning.is_some() {
+        map = file.map()?;
+    }
+    let gpu = if method == Method::Voronoi { backends.gpu()? } else { None };
     let selection = select(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
-        .map_err(|error| FileError::new(&args.map, error))?;
+        .map_err(|error| FileError::new(first_input, error))?;
+    remarks.extend(selection.missed_target.and_then(|target| args.missed_target_note(target)));
     let simplified = start.elapsed();
 
     bar.set_message("Writing");
-    let losses = file.write(output, |path, kept| selection.trace(path, kept))?;
-    drop(bar);
-    notes.extend(losses.iter().map(|loss| FileError::new(&args.output, loss).to_string()));
-    if let Some(target) = selection.missed_target.filter(|_| args.keep != Some(Keep::Vertices(0))) {
-        let tolerance =
-            if args.epsilon.is_some() || args.epsilon_field.is_some() { "break the tolerance, " } else { "" };
-        notes.push(format!(
-            "cannot get down to {} vertices: removing any more would {tolerance}move a junction, collapse a ring or cross something",
-            format_count(target)
-        ));
+    file.cut(&map, |path, kept| selection.trace(path, kept))?;
+    let finer = args.decimals.map(|decimals| file.round(decimals, &control.points)).transpose()?;
+    if let Some(count) = finer.filter(|&count| count > 0) {
+        remarks.push(format!("{} vertices keep more decimals, which topology needs", format_count(count)));
     }
+    let of_files =
+        [std::mem::take(&mut file.notes), control.notes, file.write(std::mem::take(&mut job.outputs))?].concat();
+    drop(bar);
+    pipes.flush()?;
+    let mut notes: Vec<String> = of_files.iter().map(|own| pipes.named(own)).chain(remarks).collect();
+    notes.extend(cleaning.iter().flat_map(|cleaning| cleaning.notes.clone()));
     notes.iter().for_each(note);
 
-    let json = json!({
+    let deviation_m = selection.deviation_m + rounding_m + cleaning.as_ref().map_or(0.0, Cleaning::furthest_m);
+    let mut json = json!({
         "vertices_in": vertices_in,
         "vertices_out": selection.vertices,
-        "deviation": selection.deviation_m,
-        "method": args.method.name(),
+        "deviation": deviation_m,
+        "method": method.name(),
         "backend": if gpu.is_some() { "gpu" } else { "cpu" },
         "seconds": { "read": seconds(read), "simplify": seconds(simplified - read), "write": seconds(start.elapsed() - simplified) },
         "notes": notes,
     });
+    if let Some(cleaning) = cleaning {
+        say(format_args!("Cleaned first: {}", cleaning.summary()));
+        json["cleaning"] = cleaning.json();
+    }
     let summary = format!(
         "Wrote {}: {} of {} vertices ({:.1}%), at most {} off, in {:.1} s",
-        args.output.display(),
+        args.files.output_name(),
         format_count(selection.vertices),
         format_count(vertices_in),
         100.0 * selection.vertices as f64 / vertices_in as f64,
-        format_length(selection.deviation_m),
+        format_length(deviation_m),
         STARTED.elapsed().as_secs_f64(),
     );
     conclude(summary, common.json.then_some(json))

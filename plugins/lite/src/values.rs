@@ -27,3 +27,9 @@ pub(crate) fn keep(text: &str) -> Result<Keep, &'static str> {
     };
     keep.ok_or("write a count like 5000, or a share like 10%")
 }
+
+pub(crate) fn extension(text: &str) -> Result<String, &'static str> {
+    let name = text.trim_start_matches('.').to_lowercase();
+    let is_extension = !name.is_empty() && name.chars().all(|letter| letter.is_ascii_alphanumeric());
+    is_extension.then_some(name).ok_or("write an extension, like geojson, topojson, svg or csv")
+}

@@ -1,0 +1,91 @@
+//! Decides which files a command reads, and where their results go.
+
+use std::path::{Path, PathBuf, is_separator};
+
+use drape_gis::{FileError, MapFile, Output, file_of, is_same_file};
+
+use crate::args::{Common, Files};
+use crate::pipes::{Pipes, is_pipe};
+
+/// The inputs, with an output for each or one for all.
+pub struct Job {
+    pub inputs: Vec<PathBuf>,
+    pub outputs: Vec<Output>,
+    /// Dropped after the outputs, whose drafts are in it.
+    _new_folder: Option<NewFolder>,
+}
+
+/// A folder that was made for the outputs. It goes again if none came.
+struct NewFolder(PathBuf);
+
+impl Drop for NewFolder {
+    fn drop(&mut self) {
+        std::fs::remove_dir(&self.0).ok();
+    }
+}
+
+impl Files {
+    fn is_to_folder(&self) -> bool {
+        let looks_like_one = self.output.to_string_lossy().ends_with(is_separator) || self.output.is_dir();
+        // A geodatabase is a folder too.
+        (looks_like_one || (self.maps.len() > 1 && self.output.extension().is_none()))
+            && !is_pipe(&self.output)
+            && self.output.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("gdb"))
+    }
+
+    fn targets(&self, inputs: &[PathBuf], common: &Common, pipes: &mut Pipes) -> Result<Vec<PathBuf>, FileError> {
+        if is_pipe(&self.output) {
+            if common.json {
+                return Err(FileError::new("stdout", "cannot take both the map and --json"));
+            }
+            return Ok(vec![pipes.output(self.format.as_deref().unwrap_or("geojson"))?]);
+        }
+        if !self.is_to_folder() {
+            let is_other =
+                |format: &&String| self.output.extension().is_none_or(|own| !own.eq_ignore_ascii_case(format));
+            return match self.format.as_ref().filter(is_other) {
+                Some(format) => {
+                    Err(FileError::new(&self.output, format!("is no .{format}; its extension gives its format")))
+                }
+                None => Ok(vec![self.output.clone()]),
+            };
+        }
+        let in_folder = |input: &PathBuf| {
+            let own = self.output.join(file_of(input).file_name().unwrap_or_default());
+            self.format.as_ref().map_or(own.clone(), |format| own.with_extension(format))
+        };
+        Ok(inputs.iter().map(in_folder).collect())
+    }
+
+    /// Fails at once if an output cannot be written, or would replace another input than its own.
+    pub fn job(&self, control: Option<&Path>, common: &Common, pipes: &mut Pipes) -> Result<Job, FileError> {
+        let inputs: Vec<PathBuf> = self.maps.iter().map(|map| pipes.input(map)).collect::<Result<_, _>>()?;
+        let targets = self.targets(&inputs, common, pipes)?;
+        for (index, target) in targets.iter().enumerate() {
+            MapFile::check_format(target)?;
+            let is_target = |path: &Path| is_same_file(&file_of(path), target);
+            let is_in_place = targets.len() == inputs.len() && is_target(&inputs[index]);
+            let cause = if targets[..index].contains(target) {
+                "would be written twice, as two inputs have one name"
+            } else if !is_in_place && inputs.iter().any(|input| is_target(input)) {
+                "is one of the inputs; choose another name"
+            } else if !is_in_place && control.is_some_and(is_target) {
+                "holds the control points; choose another name"
+            } else {
+                continue;
+            };
+            return Err(FileError::new(target, cause));
+        }
+        let new_folder = (self.is_to_folder() && !self.output.exists()).then(|| NewFolder(self.output.clone()));
+        if new_folder.is_some() {
+            std::fs::create_dir_all(&self.output).map_err(|error| FileError::new(&self.output, error))?;
+        }
+        let outputs = targets.iter().map(|target| Output::new(target, common.overwrite)).collect::<Result<_, _>>()?;
+        Ok(Job { inputs, outputs, _new_folder: new_folder })
+    }
+
+    /// What a summary calls the result.
+    pub fn output_name(&self) -> String {
+        if is_pipe(&self.output) { "stdout".into() } else { self.output.display().to_string() }
+    }
+}
