@@ -103,7 +103,7 @@ struct Survey {
 impl Survey {
     fn new(map: &Paths) -> Self {
         let network = Network::as_it_is(map);
-        let at_a_point = |fault: Fault| Located { fault, bounds: Bounds::of([fault.at]), area: 0.0 };
+        let at_a_point = |fault: Fault| Located { fault, bounds: Bounds::of([fault.at]), area: 0.0, perimeter: 0.0 };
         let mut faults: Vec<_> = of_lines(map, &network).into_iter().map(at_a_point).collect();
         faults.extend(coverage::faults(map, &network));
         Self { junctions: junctions(map, &network), network, faults }

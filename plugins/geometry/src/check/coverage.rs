@@ -51,7 +51,7 @@ fn substantial(region: &Polygon, span: Bounds, fault_at: impl Fn(DVec2) -> Fault
     let area = region.unsigned_area();
     let is_wide = area > perimeter * ROUNDING * span.size().max_element();
     let at = is_wide.then(|| region.interior_point()).flatten()?;
-    Some(Located { fault: fault_at(DVec2::new(at.x(), at.y())), bounds: Bounds::of(outline()), area })
+    Some(Located { fault: fault_at(DVec2::new(at.x(), at.y())), bounds: Bounds::of(outline()), area, perimeter })
 }
 
 pub(super) fn faults(map: &Paths, network: &Network) -> Vec<Located> {

@@ -105,9 +105,12 @@ fn grown_gaps<'a>(
     pack(&mut old, &|gap| gap.bounds.centre());
     let tree = BoxTree::new(old.iter().map(|gap| gap.bounds));
     of_kind(new, FaultKind::Gap).filter(move |gap| {
-        let mut before = 0.0;
-        tree.for_each(&gap.bounds.into(), |leaf| before += old[leaf].area);
-        has_grown(before, gap.area)
+        let (mut area, mut perimeter) = (0.0, 0.0);
+        tree.for_each(&gap.bounds.into(), |leaf| {
+            (area, perimeter) = (area + old[leaf].area, perimeter + old[leaf].perimeter)
+        });
+        // Borders that weave less have fewer gaps between them, which are longer but no wider.
+        has_grown(area, gap.area) && gap.area / gap.perimeter > LEAST_GROWTH.sqrt() * area / perimeter
     })
 }
 

@@ -96,6 +96,7 @@ struct Located {
     fault: Fault,
     bounds: Bounds,
     area: f64,
+    perimeter: f64,
 }
 
 fn sort(faults: &mut Vec<Fault>) {
