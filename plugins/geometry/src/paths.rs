@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use glam::DVec2;
+use rayon::prelude::*;
 
 use crate::Error;
 use crate::plane::Bounds;
@@ -73,8 +74,14 @@ impl Paths {
         if self.coords.len() > Self::MAX_COORDS {
             return Err(Error::TooLarge(self.coords.len()));
         }
-        let mut all = self.coords.iter().chain(self.points.iter().map(|(point, _)| point));
-        if all.all(|&p| Self::admits(p)) { Ok(()) } else { Err(Error::NotFinite) }
+        let are_admitted = |some: &[DVec2]| some.iter().all(|&p| Self::admits(p));
+        if self.coords.par_chunks(1 << 16).all(are_admitted)
+            && self.points.iter().all(|&(point, _)| Self::admits(point))
+        {
+            Ok(())
+        } else {
+            Err(Error::NotFinite)
+        }
     }
 
     /// Adds a line or ring.
@@ -117,6 +124,6 @@ impl Paths {
 
     /// The box round everything.
     pub fn bounds(&self) -> Bounds {
-        Bounds::of(self.coords.iter().copied().chain(self.points.iter().map(|point| point.0)))
+        Bounds::of_many(&self.coords).union(Bounds::of(self.points.iter().map(|point| point.0)))
     }
 }

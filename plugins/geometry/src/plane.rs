@@ -1,6 +1,7 @@
 //! Boxes, distances and exact predicates in the plane.
 
 use glam::DVec2;
+use rayon::prelude::*;
 
 /// An axis-aligned box, edges included.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +19,11 @@ impl Bounds {
     /// The smallest box round `points`.
     pub fn of(points: impl IntoIterator<Item = DVec2>) -> Self {
         points.into_iter().fold(Self::EMPTY, |bounds, p| bounds.union(Self { min: p, max: p }))
+    }
+
+    /// The same for many points, on all cores.
+    pub(crate) fn of_many(points: &[DVec2]) -> Self {
+        points.par_chunks(1 << 16).map(|some| Self::of(some.iter().copied())).reduce(|| Self::EMPTY, Self::union)
     }
 
     /// The smallest box round both.

@@ -50,12 +50,14 @@ impl Step {
         kept.iter().map(step).collect()
     }
 
-    /// The vertex, with Z and M interpolated.
-    pub fn vertex(self, own: &[Vertex]) -> Vertex {
+    /// The vertex, with Z and M interpolated. `own` gives the path's vertices by their index.
+    #[inline]
+    pub fn vertex(self, own: impl Fn(usize) -> Vertex) -> Vertex {
         match self {
-            Self::Own(index) => own[index],
+            Self::Own(index) => own(index),
             Self::Between { from, to, share, at } => {
-                let between = |axis: usize| own[from][axis] + (own[to][axis] - own[from][axis]) * share;
+                let (start, end) = (own(from), own(to));
+                let between = |axis: usize| start[axis] + (end[axis] - start[axis]) * share;
                 [at.x, at.y, between(2), between(3)]
             }
         }
@@ -91,6 +93,6 @@ impl FormerRings {
         };
         let (to, share) = (from + 1, nearest_share(at, self.positions[from], self.positions[from + 1]));
         let own = [from, to].into_iter().find(|&end| self.positions[end] == at);
-        own.map_or(Step::Between { from, to, share, at }, Step::Own).vertex(&self.vertices)
+        own.map_or(Step::Between { from, to, share, at }, Step::Own).vertex(|index| self.vertices[index])
     }
 }

@@ -8,7 +8,7 @@ use super::{Fault, FaultKind, Located};
 use crate::Metric;
 use crate::box_tree::{BoxTree, pack};
 use crate::network::Network;
-use crate::network::bundles::borders::Borders;
+use crate::network::bundles::borders::{Borders, PathBorders};
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
 use crate::plane::nearest_share;
@@ -51,7 +51,7 @@ impl Change<'_> {
     /// The slivers that grew. Unlike a gap, one may be open at its ends.
     fn slivers(&self, network: &Network, least_width: f64) -> Vec<Fault> {
         let (arcs, points) = (&network.arcs, &self.after.coords);
-        let borders = Borders::new(self.before, arcs, self.metric, |_| self.deviation_m);
+        let borders = Borders::new(&PathBorders::new(self.before, self.metric, |_| self.deviation_m), arcs);
         let slivers = slivers::find(arcs, &network.segments, &borders);
         if slivers.is_empty() {
             return Vec::new();

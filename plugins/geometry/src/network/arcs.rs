@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use glam::DVec2;
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::walks::Walks;
@@ -43,6 +44,8 @@ impl Arcs {
         let mut arcs = Self { starts: vec![0], use_starts: vec![0], ..Self::default() };
         // An arc is known by its first and its last segment, each seen from the node.
         let mut leaving: FxHashMap<(u32, u32), ArcUse> = FxHashMap::default();
+        arcs.vertices.reserve(map.coords.len());
+        leaving.reserve(4 * map.paths.len());
         let mut walk = Vec::new();
         for (index, path) in map.paths.iter().enumerate() {
             walks.vertices(index, &mut walk);
@@ -67,31 +70,38 @@ impl Arcs {
             }
             arcs.use_starts.push(arcs.uses.len() as u32);
         }
-        arcs.points = arcs.vertices.iter().map(|&vertex| map.coords[vertex as usize]).collect();
+        // Some room is left for feet.
+        arcs.points.reserve(arcs.vertices.len() + arcs.vertices.len() / 16);
+        arcs.points
+            .par_extend(arcs.vertices.par_iter().with_min_len(1 << 14).map(|&vertex| map.coords[vertex as usize]));
         arcs
     }
 
-    /// The same arcs with a point at each of `places`, which are in order. Those are numbered as vertices from `first`.
-    pub(super) fn with_feet(&self, places: &[f64], first: u32) -> Self {
-        let count = self.points.len() + places.len();
-        let (mut points, mut vertices, mut copied) = (Vec::with_capacity(count), Vec::with_capacity(count), 0);
-        for (&place, vertex) in places.iter().zip(first..) {
-            let before = copied..place as usize + 1;
-            copied = before.end;
-            points.extend(self.points[before.clone()].iter().copied().chain([self.position(place)]));
-            vertices.extend(self.vertices[before].iter().copied().chain([vertex]));
+    /// Puts in a point at each of `places`, which are in order. They are numbered as vertices from `first`.
+    pub(super) fn add_feet(&mut self, places: &[f64], first: u32) {
+        let positions: Vec<DVec2> = places.iter().map(|&place| self.position(place)).collect();
+        let mut unmoved = self.points.len();
+        self.points.resize(unmoved + places.len(), DVec2::ZERO);
+        self.vertices.resize(unmoved + places.len(), 0);
+        for (foot, (&place, position)) in places.iter().zip(positions).enumerate().rev() {
+            let after = place as usize + 1;
+            self.points.copy_within(after..unmoved, after + foot + 1);
+            self.vertices.copy_within(after..unmoved, after + foot + 1);
+            (self.points[after + foot], self.vertices[after + foot]) = (position, first + foot as u32);
+            unmoved = after;
         }
-        points.extend(&self.points[copied..]);
-        vertices.extend(&self.vertices[copied..]);
-        let moved = |&start: &u32| start + places.partition_point(|&place| place < f64::from(start)) as u32;
-        let starts = self.starts.iter().map(moved).collect();
-        Self { points, vertices, starts, uses: self.uses.clone(), use_starts: self.use_starts.clone() }
+        let feet_before = |start: u32| places.partition_point(|&place| place < f64::from(start)) as u32;
+        self.starts.iter_mut().for_each(|start| *start += feet_before(*start));
     }
 
     /// Where a place is: a point's number, plus a share of the segment after it.
     pub(crate) fn position(&self, place: f64) -> DVec2 {
         let (start, share) = (self.points[place as usize], place.fract());
-        if share == 0.0 { start } else { start + (self.points[place as usize + 1] - start) * share }
+        if share == 0.0 {
+            return start;
+        }
+        let end = self.points[place as usize + 1];
+        (start + (end - start) * share).clamp(start.min(end), start.max(end))
     }
 
     /// An index of all segments.

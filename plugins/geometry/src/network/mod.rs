@@ -19,7 +19,7 @@ use glam::DVec2;
 use rustc_hash::FxHashMap;
 
 pub use self::arcs::{ArcUse, Arcs};
-use self::bundles::borders::Borders;
+use self::bundles::borders::{Borders, PathBorders};
 use self::bundles::{Bundles, Layout};
 use self::noding::Noded;
 pub use self::trace::Kept;
@@ -68,19 +68,22 @@ impl Network {
         metric: Metric,
         tolerance_m: impl Fn(&Path) -> f64 + Sync,
     ) -> Self {
-        let weld_tolerance = weld::tolerance(Bounds::of(map.coords.iter().copied()));
-        let Noded { walks, mut arcs, mut segments, pins } = Noded::new(map, weld_tolerance);
-        let (borders, first_foot) = (Borders::new(map, &arcs, metric, tolerance_m), map.coords.len() as u32);
-        let lay_out = || Layout::new(&arcs, &segments, borders, first_foot, 4.0 * weld_tolerance);
+        let weld_tolerance = weld::tolerance(Bounds::of_many(&map.coords));
+        let (Noded { walks, mut arcs, mut segments, pins }, path_borders) =
+            rayon::join(|| Noded::new(map, weld_tolerance), || PathBorders::new(map, metric, &tolerance_m));
+        let lay_out = || Layout::new(&arcs, &segments, Borders::new(&path_borders, &arcs), 4.0 * weld_tolerance);
         let (layout, flattest_twin) = rayon::join(lay_out, || flattest_twins(&arcs));
-        let (mut pinned, mut bundles) = (Vec::new(), Bundles::default());
+        if let Some(layout) = &layout {
+            arcs.add_feet(&layout.feet, map.coords.len() as u32);
+        }
+        let (mut pinned, crossings) = rayon::join(|| pins.but_for_crossings(&arcs), || pins.crossings(&arcs));
+        let mut bundles = Bundles::default();
         if let Some(layout) = layout {
-            pinned = pins.but_for_crossings(&layout.arcs);
-            layout.pin_crossings(&pins.crossings(&layout.arcs), weld_tolerance, &mut pinned);
-            (arcs, bundles) = layout.bundles(&mut pinned);
-            segments = arcs.index();
+            layout.pin_crossings(&arcs, &crossings, weld_tolerance, &mut pinned);
+            segments = layout.index(&arcs, segments);
+            bundles = layout.bundles(&arcs, &mut pinned);
         } else {
-            pinned.extend(pins.but_for_crossings(&arcs).into_iter().zip(pins.crossings(&arcs)).map(|(a, b)| a | b));
+            pinned.iter_mut().zip(crossings).for_each(|(pinned, crosses)| *pinned |= crosses);
         }
         let dots = (0..map.paths.len()).filter_map(|path| match walks.steps(path) {
             &[only] => Some(map.coords[only as usize]),

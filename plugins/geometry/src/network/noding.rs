@@ -22,20 +22,13 @@ pub(super) struct Pins {
 
 /// Turns a flag for each vertex into one for each point. A foot has it if both ends of its segment do.
 fn by_point(arcs: &Arcs, of_vertex: &[bool]) -> Vec<bool> {
-    let is_foot = |vertex: u32| vertex as usize >= of_vertex.len();
-    let mut flags: Vec<bool> = Vec::with_capacity(arcs.vertices.len());
-    let mut first_foot = None;
-    for (point, &vertex) in arcs.vertices.iter().enumerate() {
-        if is_foot(vertex) {
-            first_foot.get_or_insert(point);
-            flags.push(false);
-            continue;
-        }
-        flags.push(of_vertex[vertex as usize]);
-        if let Some(first) = first_foot.take() {
-            let on_both_ends = flags[first - 1] && flags[point];
-            flags[first..point].fill(on_both_ends);
-        }
+    let mut flags: Vec<bool> =
+        arcs.vertices.iter().map(|&vertex| of_vertex.get(vertex as usize) == Some(&true)).collect();
+    let (is_foot, mut point) = (|point: usize| arcs.vertices[point] as usize >= of_vertex.len(), 0);
+    while let Some(first) = (point..flags.len()).find(|&point| is_foot(point)) {
+        point = (first..).find(|&point| !is_foot(point)).unwrap_or(first + 1);
+        let on_both_ends = flags[first - 1] && flags[point];
+        flags[first..point].fill(on_both_ends);
     }
     flags
 }

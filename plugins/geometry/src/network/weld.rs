@@ -1,12 +1,21 @@
 //! Finds the coordinates that are one vertex, although their last bits may differ.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
 use glam::{DVec2, I64Vec2};
+use rayon::prelude::*;
 
 use crate::plane::Bounds;
 
 /// A hash cell is this many tolerances wide, so few coordinates need to look in a second one.
 const CELL_TOLERANCES: f64 = 256.0;
 const READ_AHEAD: usize = 128;
+const LEAST_PER_STRIP: usize = 1 << 15;
+/// Each strip reads all coordinates to find its own.
+const MOST_STRIPS: usize = 8;
+const SAMPLES: usize = 1024;
+/// An edge is so far east of a sampled coordinate.
+const EDGE_OFFSET_TOLERANCES: f64 = 5.0;
 const VACANT: u32 = u32::MAX;
 
 /// How far apart two copies of a vertex may be: about 20 µm for a country in metres.
@@ -17,7 +26,32 @@ pub(crate) fn tolerance(bounds: Bounds) -> f64 {
 
 /// For each coordinate, the first one that lies within `tolerance` of it. That index names the vertex.
 pub(crate) fn weld(coords: &[DVec2], tolerance: f64) -> Vec<u32> {
-    let mut table = vec![VACANT; coords.len() * 2 + 1];
+    let vertex_of: Vec<AtomicU32> = coords.iter().map(|_| AtomicU32::new(VACANT)).collect();
+    let edges = strip_edges(coords, tolerance);
+    let strips = edges.len() - 1;
+    edges.par_windows(2).for_each(|edges| {
+        let mut members = Vec::with_capacity(coords.len() * 5 / 4 / strips);
+        members.extend((0..).zip(coords).filter(|(_, p)| (edges[0]..edges[1]).contains(&p.x)).map(|(index, _)| index));
+        weld_strip(coords, &members, tolerance, &vertex_of);
+    });
+    // What is no number is in no strip, and a vertex of its own.
+    vertex_of.into_iter().zip(0..).map(|(vertex, own)| vertex.into_inner().min(own)).collect()
+}
+
+/// Eastings that cut the map into a strip for each thread. No coordinate is near one, so the strips do not affect each
+/// other, and their number does not affect the result.
+fn strip_edges(coords: &[DVec2], tolerance: f64) -> Vec<f64> {
+    let strips = rayon::current_num_threads().min(coords.len() / LEAST_PER_STRIP).min(MOST_STRIPS);
+    let mut sample: Vec<f64> = coords.iter().step_by(coords.len() / SAMPLES + 1).map(|p| p.x).collect();
+    sample.sort_by(f64::total_cmp);
+    let edges = (1..strips).map(|strip| sample[strip * sample.len() / strips] + EDGE_OFFSET_TOLERANCES * tolerance);
+    let clear = edges
+        .filter(|edge| coords.par_iter().with_min_len(LEAST_PER_STRIP).all(|p| (p.x - edge).abs() > 2.0 * tolerance));
+    [f64::NEG_INFINITY].into_iter().chain(clear).chain([f64::INFINITY]).collect()
+}
+
+fn weld_strip(coords: &[DVec2], members: &[u32], tolerance: f64, vertex_of: &[AtomicU32]) {
+    let mut table = vec![VACANT; members.len() * 2 + 1];
     let (slots, per_cell) = (table.len(), 1.0 / (tolerance * CELL_TOLERANCES));
     let cell = |p: DVec2| (p * per_cell).as_i64vec2();
     let slot = |cell: I64Vec2| {
@@ -33,30 +67,32 @@ pub(crate) fn weld(coords: &[DVec2], tolerance: f64) -> Vec<u32> {
         }
     };
 
-    let mut vertex_of: Vec<u32> = Vec::with_capacity(coords.len());
-    for (i, &p) in coords.iter().enumerate() {
-        if i % READ_AHEAD == 0 {
-            // These reads do not wait for each other, as the searches would. They leave all in the cache.
-            let mut found = [VACANT; READ_AHEAD];
-            found.iter_mut().zip(&coords[i..]).for_each(|(vertex, &p)| *vertex = table[slot(cell(p))]);
-            std::hint::black_box(found.iter().map(|&vertex| coords[(vertex as usize).min(i)].x).sum::<f64>());
-        }
+    let (mut previous, mut own_slots) = (0_usize, Vec::with_capacity(READ_AHEAD));
+    for batch in members.chunks(READ_AHEAD) {
         // A shared border repeats earlier coordinates in order, which spares the table.
-        let previous = vertex_of.last().map_or(0, |&vertex| vertex as usize);
-        if let Some(twin) = [previous.wrapping_sub(1), previous + 1].into_iter().find(|&c| c < i && coords[c] == p) {
-            vertex_of.push(vertex_of[twin]);
-            continue;
+        let twin_of = |index: u32, previous: usize| {
+            let is_twin = |&other: &usize| other < index as usize && coords[other] == coords[index as usize];
+            [previous.wrapping_sub(1), previous + 1].into_iter().find(is_twin)
+        };
+        // These reads do not wait for each other, as the searches would. They leave all in the cache.
+        own_slots.clear();
+        own_slots.extend(batch.iter().map(|&index| slot(cell(coords[index as usize]))));
+        std::hint::black_box(own_slots.iter().fold(0, |all, &slot| all ^ table[slot]));
+        for (&index, &own_slot) in batch.iter().zip(&own_slots) {
+            let p = coords[index as usize];
+            let twin = twin_of(index, previous);
+            let known = twin.map_or_else(|| search(&table, own_slot, p), |twin| Ok(vertex_of[twin].load(Relaxed)));
+            let vertex = known.unwrap_or_else(|vacant| {
+                let (low, high) = (cell(p - tolerance), cell(p + tolerance));
+                let cells = [low, high, low.with_x(high.x), high.with_x(low.x)];
+                let nearby = (low != high).then(|| cells.into_iter().find_map(|c| search(&table, slot(c), p).ok()));
+                nearby.flatten().unwrap_or_else(|| {
+                    table[vacant] = index;
+                    index
+                })
+            });
+            vertex_of[index as usize].store(vertex, Relaxed);
+            previous = vertex as usize;
         }
-        let vertex = search(&table, slot(cell(p)), p).unwrap_or_else(|vacant| {
-            let (low, high) = (cell(p - tolerance), cell(p + tolerance));
-            let cells = [low, high, low.with_x(high.x), high.with_x(low.x)];
-            let nearby = (low != high).then(|| cells.into_iter().find_map(|c| search(&table, slot(c), p).ok()));
-            nearby.flatten().unwrap_or_else(|| {
-                table[vacant] = i as u32;
-                i as u32
-            })
-        });
-        vertex_of.push(vertex);
     }
-    vertex_of
 }

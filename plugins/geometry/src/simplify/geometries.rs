@@ -31,11 +31,10 @@ impl Simplifier {
     pub fn simplify(&self, geometries: &[Geometry]) -> Result<Simplified, Error> {
         let map = paths_of(geometries);
         let selection = select(&map, self, &CpuCompliance)?;
-        let (mut geometries, mut traced) = (geometries.to_vec(), Vec::new());
-        let mut free = (0..map.paths.len()).filter(|&path| !map.paths[path].fixed);
+        let mut geometries = geometries.to_vec();
+        let mut free = map.paths.iter().zip(&selection.kept).filter(|(path, _)| !path.fixed).map(|(_, kept)| kept);
         let mut rewrite = |line: &mut LineString| {
-            free.next().into_iter().for_each(|path| selection.trace(path, &mut traced));
-            let coords = traced.iter().map(|kept| match *kept {
+            let coords = free.next().into_iter().flatten().map(|kept| match *kept {
                 Kept::Own(index) => line.0[index],
                 Kept::Inserted { at, .. } => Coord { x: at.x, y: at.y },
             });

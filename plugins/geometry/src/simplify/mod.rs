@@ -30,10 +30,9 @@ const MOST_LEAP_ROUNDS: usize = 4;
 const MOST_COUNTING_ROUNDS: usize = 40;
 
 /// Which vertices of a map remain.
-pub struct Selection<'a> {
-    map: &'a Paths,
-    network: Network,
-    kept_vertices: KeptVertices,
+pub struct Selection {
+    /// What remains of each path.
+    pub kept: Vec<Vec<Kept>>,
     /// How many remain, as a file counts them.
     pub vertices: usize,
     /// The count that was asked for, if one was and it could not be reached.
@@ -42,15 +41,8 @@ pub struct Selection<'a> {
     pub deviation_m: f64,
 }
 
-impl Selection<'_> {
-    /// Fills `into` with what remains of one path.
-    pub fn trace(&self, path: usize, into: &mut Vec<Kept>) {
-        self.network.trace(self.map, path, &self.kept_vertices, into);
-    }
-}
-
 /// Simplifies `map`. Only [`Method::Voronoi`] uses `compliance`.
-pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection<'a>, Error> {
+pub fn select(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection, Error> {
     settings.validate(map)?;
     let network =
         Network::for_tolerance(map, &settings.control, settings.metric, |path| settings.tolerance_m(path.feature));
@@ -91,10 +83,15 @@ pub fn select<'a>(map: &'a Paths, settings: &Simplifier, compliance: &dyn Compli
         }
     }
 
-    let kept_vertices = network.kept_vertices(&kept);
-    let vertices = count(map, &network, &kept_vertices);
-    let (missed_target, deviation_m) = (target.filter(|&target| vertices > target), deviation_m(&network, &kept));
-    Ok(Selection { map, network, kept_vertices, vertices, missed_target, deviation_m })
+    let (kept_vertices, deviation_m) = rayon::join(|| network.kept_vertices(&kept), || deviation_m(&network, &kept));
+    let traced = |scratch: &mut Vec<Kept>, path: usize| {
+        network.trace(map, path, &kept_vertices, scratch);
+        scratch.clone()
+    };
+    let kept: Vec<Vec<Kept>> = (0..map.paths.len()).into_par_iter().map_init(Vec::new, traced).collect();
+    let vertices = kept.iter().map(Vec::len).sum::<usize>() + map.points.len();
+    let missed_target = target.filter(|&target| vertices > target);
+    Ok(Selection { kept, vertices, missed_target, deviation_m })
 }
 
 /// Returns how many vertices went.

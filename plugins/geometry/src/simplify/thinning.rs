@@ -60,22 +60,25 @@ impl<'a> Thinning<'a> {
     /// writes no point outside, so slices can run side by side. Returns how many vertices went.
     pub fn run(
         &self,
-        mut candidates: impl Iterator<Item = u32>,
-        obstacles: impl FnOnce() -> Obstacles,
+        mut candidates: impl Iterator<Item = u32> + Send,
+        obstacles: impl FnOnce() -> Obstacles + Send,
         slice: Range<f64>,
         quota: usize,
         mut gone: impl FnMut(u32, Stretch),
     ) -> usize {
         let chains = self.chains;
         let mut queue = Queue::default();
-        if self.order != Order::Listed {
-            candidates.by_ref().for_each(|point| self.offer(&mut queue, point));
-        }
+        let offer_all = || {
+            if self.order != Order::Listed {
+                candidates.by_ref().for_each(|point| self.offer(&mut queue, point));
+            }
+        };
+        let (mut obstacles, ()) = rayon::join(obstacles, offer_all);
         let mut listed = candidates.filter(|&point| !chains.is_pinned(point)).map(|point| {
             self.keys[point as usize].store(HAS_HAD_TURN, Relaxed);
             (HAS_HAD_TURN, point)
         });
-        let (mut obstacles, mut chain) = (obstacles(), Vec::new());
+        let mut chain = Vec::new();
         let mut waiting: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
         let (mut removed, mut stale_obstacles) = (0, 0);
         while removed < quota {

@@ -33,8 +33,11 @@ pub(crate) fn fills_left(map: &Paths, path: &Path) -> bool {
     !path.is_ring() || (signed_area(map.of(path)) >= 0.0) == (path.kind == PathKind::Shell)
 }
 
-impl Borders {
-    pub fn new(map: &Paths, arcs: &Arcs, metric: Metric, tolerance_m: impl Fn(&Path) -> f64 + Sync) -> Self {
+/// For each path, what it is as a border, if it is one.
+pub(crate) struct PathBorders(Vec<Option<Border>>);
+
+impl PathBorders {
+    pub fn new(map: &Paths, metric: Metric, tolerance_m: impl Fn(&Path) -> f64 + Sync) -> Self {
         let as_border = |path: &Path| {
             let chain = Some(map.of(path)).filter(|chain| path.is_border && chain.len() > 1)?;
             let bounds = Bounds::of(chain.iter().copied());
@@ -45,7 +48,12 @@ impl Borders {
                 .min(MOST_SEGMENTS_WIDE * length / (chain.len() - 1) as f64);
             Some(Border { widest, balance: if fills_left(map, path) { 1 } else { -1 }, layer: path.layer })
         };
-        let of_path: Vec<Option<Border>> = map.paths.par_iter().map(as_border).collect();
+        Self(map.paths.par_iter().map(as_border).collect())
+    }
+}
+
+impl Borders {
+    pub fn new(PathBorders(of_path): &PathBorders, arcs: &Arcs) -> Self {
         let mut of_arc: Vec<Option<Border>> = vec![None; arcs.count()];
         for (index, own) in of_path.iter().enumerate().filter_map(|(index, own)| Some((index, (*own)?))) {
             for used in arcs.of_path(index) {

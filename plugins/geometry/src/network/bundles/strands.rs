@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use glam::DVec2;
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::borders::Borders;
@@ -17,6 +18,7 @@ use crate::shortcut::{Stretch, farthest};
 /// narrower slivers count.
 const MOST_TIES_PER_POINT: usize = 4;
 const NARROWING: f64 = 8.0;
+const MOST_RUN_SEGMENTS: u32 = 64;
 
 /// A segment that goes in step with another.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,22 +40,17 @@ impl Following {
     }
 }
 
-/// Arcs with feet put in, and which of their segments follow which.
+/// Where arcs get feet, and which of their segments then follow which.
 pub(in crate::network) struct Layout {
-    pub arcs: Arcs,
+    /// The places of the feet on the arcs as they were, in order.
+    pub feet: Vec<f64>,
     /// In the order of their own segments.
     following: Vec<Following>,
 }
 
 impl Layout {
-    /// None if the map has no slivers. Feet are numbered as vertices from `first_foot`, and stay `clearance` from all else.
-    pub fn new(
-        arcs: &Arcs,
-        segments: &RunIndex,
-        mut borders: Borders,
-        first_foot: u32,
-        clearance: f64,
-    ) -> Option<Self> {
+    /// None if the map has no slivers. Feet stay `clearance` from all else.
+    pub fn new(arcs: &Arcs, segments: &RunIndex, mut borders: Borders, clearance: f64) -> Option<Self> {
         let (slivers, mut places) = loop {
             let mut slivers = Some(slivers::find(arcs, segments, &borders)).filter(|found| !found.is_empty())?;
             match feet::spread(&mut slivers, MOST_TIES_PER_POINT * arcs.points.len()) {
@@ -67,11 +64,11 @@ impl Layout {
         let is_apart = |one: f64, other: f64| arcs.position(one).distance(arcs.position(other)) > clearance;
         places.retain(|&place| is_apart(place, place.floor()) && is_apart(place, place.ceil()));
         places.dedup_by(|place, before| place.floor() == before.floor() && !is_apart(*place, *before));
-        let point_at = |place: f64| place as u32 + places.partition_point(|&foot| foot <= place) as u32;
 
-        let mut layout = Self { arcs: arcs.with_feet(&places, first_foot), following: Vec::new() };
+        let mut layout = Self { feet: places, following: Vec::new() };
         for sliver in slivers {
-            let points: Vec<_> = sliver.ties.iter().map(|tie| [tie.follower, tie.leader].map(point_at)).collect();
+            let points: Vec<_> =
+                sliver.ties.iter().map(|tie| [tie.follower, tie.leader].map(|place| layout.point_at(place))).collect();
             for &[[segment, opposite], [end, opposite_end]] in points.array_windows() {
                 if end == segment + 1 && opposite.abs_diff(opposite_end) == 1 {
                     let (beside, is_reversed) = (opposite.min(opposite_end), opposite > opposite_end);
@@ -86,6 +83,19 @@ impl Layout {
         Some(layout)
     }
 
+    /// The point that is now at a place of the old arcs.
+    fn point_at(&self, place: f64) -> u32 {
+        place as u32 + self.feet.partition_point(|&foot| foot <= place) as u32
+    }
+
+    /// An index of the new segments. The `old` one has the right boxes still, and serves unless its runs grow too long.
+    pub fn index(&self, arcs: &Arcs, mut old: RunIndex) -> RunIndex {
+        old.runs
+            .par_iter_mut()
+            .for_each(|run| [run.first, run.last] = [run.first, run.last].map(|end| self.point_at(end.into())));
+        if old.runs.iter().all(|run| run.last - run.first <= MOST_RUN_SEGMENTS) { old } else { arcs.index() }
+    }
+
     fn following(&self, segment: u32) -> Option<Following> {
         self.following.binary_search_by_key(&segment, |own| own.segment).ok().map(|index| self.following[index])
     }
@@ -95,11 +105,11 @@ impl Layout {
     }
 
     /// Pins the segments that cross, unless they only weave within a bundle. Both ends of each are `suspects`.
-    pub fn pin_crossings(&self, suspects: &[bool], tolerance: f64, pinned: &mut [bool]) {
-        let arcs = &self.arcs;
+    pub fn pin_crossings(&self, arcs: &Arcs, suspects: &[bool], tolerance: f64, pinned: &mut [bool]) {
         let chains = (0..arcs.count()).flat_map(|arc| {
             let mut first = arcs.range(arc).start;
-            suspects[arcs.range(arc)].chunk_by(|a, b| a & b).map(move |chain| {
+            let own = Some(&suspects[arcs.range(arc)]).filter(|own| own.contains(&true)).unwrap_or_default();
+            own.chunk_by(|a, b| a & b).map(move |chain| {
                 first += chain.len();
                 first - chain.len()..first
             })
@@ -121,10 +131,10 @@ impl Layout {
     }
 
     /// Cuts the bundles wherever any strand is pinned, and pins the ends of all.
-    pub fn bundles(mut self, pinned: &mut [bool]) -> (Arcs, Bundles) {
-        self.pin_loops(pinned);
+    pub fn bundles(mut self, arcs: &Arcs, pinned: &mut [bool]) -> Bundles {
+        self.pin_loops(arcs, pinned);
         self.following.sort_unstable();
-        let mut bundles = Bundles { strands: Vec::new(), strand_of: vec![NONE; self.arcs.points.len()] };
+        let mut bundles = Bundles { strands: Vec::new(), strand_of: vec![NONE; arcs.points.len()] };
         let steps: Vec<&[Following]> = self.following.chunk_by(|a, b| a.leader == b.leader).collect();
         let goes_on = |step: &&[Following], next: &&[Following]| {
             let is_free = |own: &Following| !pinned[(own.segment + u32::from(own.is_reversed)) as usize];
@@ -133,19 +143,19 @@ impl Layout {
                 && next.len() == step.len()
                 && step.iter().zip(*next).all(|(own, next)| own.goes_on_as(*next) && is_free(next))
         };
-        steps.chunk_by(goes_on).for_each(|steps| bundles.add(&self.arcs, steps[0], steps.len() as u32));
+        steps.chunk_by(goes_on).for_each(|steps| bundles.add(arcs, steps[0], steps.len() as u32));
         for Strand { span, .. } in &bundles.strands {
             (pinned[span.first as usize], pinned[span.last as usize]) = (true, true);
         }
-        (self.arcs, bundles)
+        bundles
     }
 
     /// Pins a triangle in each closed arc that has a strand. Then no shortcuts, however many go at once, can flatten it.
-    fn pin_loops(&self, pinned: &mut [bool]) {
+    fn pin_loops(&self, arcs: &Arcs, pinned: &mut [bool]) {
         let segments = self.following.iter().flat_map(|own| [own.segment, own.leader]);
-        let arcs: FxHashSet<usize> = segments.map(|segment| self.arcs.arc_of(segment)).collect();
-        for range in arcs.into_iter().filter(|&arc| self.arcs.is_closed(arc)).map(|arc| self.arcs.range(arc)) {
-            let (ring, pinned) = (&self.arcs.points[range.clone()], &mut pinned[range]);
+        let with_strands: FxHashSet<usize> = segments.map(|segment| arcs.arc_of(segment)).collect();
+        for range in with_strands.into_iter().filter(|&arc| arcs.is_closed(arc)).map(|arc| arcs.range(arc)) {
+            let (ring, pinned) = (&arcs.points[range.clone()], &mut pinned[range]);
             if ring.len() < 4 {
                 pinned.fill(true);
                 continue;
