@@ -13,6 +13,10 @@ use drape_lite::{run_to_exit, version};
 use crate::cli::args::{Cli, Command};
 use crate::cli::backends::Wanted;
 
+/// It asks for large pages, and so spares most of the page faults of a large map.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() {
     LazyLock::force(&STARTED);
     if std::env::var_os("XDG_RUNTIME_DIR").is_none() {

@@ -6,6 +6,10 @@ use clap::Parser;
 use drape_lite::report::STARTED;
 use drape_lite::{Command, Common, CpuOnly, run_to_exit, version};
 
+/// It asks for large pages, and so spares most of the page faults of a large map.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Simplifies, checks and cleans maps, just as drape does.
 #[derive(Parser)]
 #[command(

@@ -112,7 +112,7 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let simplified = start.elapsed();
 
     bar.set_message("Writing");
-    file.cut(&map, |path, kept| selection.trace(path, kept))?;
+    file.cut(&map, selection.kept)?;
     let finer = args.decimals.map(|decimals| file.round(decimals, &control.points)).transpose()?;
     if let Some(count) = finer.filter(|&count| count > 0) {
         remarks.push(format!("{} vertices keep more decimals, which topology needs", format_count(count)));

@@ -84,7 +84,8 @@ impl Leaves {
             leaf.shape.read(&mut self.vertices);
             let steps = Step::all_of(kept, &self.vertices);
             if !steps.iter().copied().eq((0..self.vertices.len()).map(Step::Own)) {
-                leaf.shape.write(&steps.iter().map(|step| step.vertex(&self.vertices)).collect::<Vec<_>>());
+                leaf.shape
+                    .write(&steps.iter().map(|step| step.vertex(|index| self.vertices[index])).collect::<Vec<_>>());
                 on_cut(&self.vertices, steps);
             }
         });

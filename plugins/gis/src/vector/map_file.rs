@@ -7,12 +7,11 @@ use drape_geometry::internal::{Cleaner, Kept, Paths, Repairs, round};
 use gdal::vector::LayerAccess;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
-use rayon::prelude::*;
 
 use super::leaves::Leaves;
 use super::row::{Field, Row};
 use super::save::{self, Saver};
-use super::sheet::Sheet;
+use super::sheet::{Sheet, read_rows};
 use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
 use super::{NO_GEOMETRY, is_whole, repair, skipped_note, within_limit};
 use crate::crs::{Proj, Transform, fits_degrees};
@@ -75,12 +74,9 @@ impl Input {
     ) -> Result<Paths, Cause> {
         let source = &self.sources[chosen.source];
         let mut layer = source.dataset.layer(chosen.index)?;
-        let (mut own, mut rows) = (Paths::default(), Vec::new());
-        for row in layer.features().map(Row::from) {
-            leaves.add(&row, (first_feature + rows.len()) as u32, &mut own);
-            rows.push(row);
-            within_limit(&own)?;
-        }
+        let file_bytes = std::fs::metadata(&source.address).map_or(0, |file| file.len() as usize);
+        let expected_vertices = if source.dataset.layer_count() == 1 { file_bytes / size_of::<DVec2>() } else { 0 };
+        let (rows, own) = read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, leaves)?;
         is_whole(&layer, rows.len())?;
         // A GPX file always has all its layers, used or not.
         if rows.is_empty() && source.format == Format::Gpx {
@@ -264,17 +260,13 @@ impl MapFile {
         self.mapped_sheets().map(|(_, sheet)| sheet.changed_rows().count()).sum()
     }
 
-    /// Cuts each path of `map`, which is the map as it now is, down to what `trace` gives for it.
-    pub fn cut(&mut self, map: &Paths, trace: impl Fn(usize, &mut Vec<Kept>) + Sync) -> Result<(), FileError> {
+    /// Cuts each path of `map`, which is the map as it now is, down to what is `kept` of it.
+    pub fn cut(&mut self, map: &Paths, mut kept: Vec<Vec<Kept>>) -> Result<(), FileError> {
         let map_crs = self.crs.clone();
         self.change_sheets(|sheet, _, first_feature| {
             let paths_before = |feature: usize| map.paths.partition_point(|path| (path.feature as usize) < feature);
             let paths = paths_before(first_feature as usize)..paths_before(first_feature as usize + sheet.rows.len());
-            let traced = |scratch: &mut Vec<Kept>, path: usize| {
-                trace(path, scratch);
-                scratch.clone()
-            };
-            let mut kept: Vec<Vec<Kept>> = paths.clone().into_par_iter().map_init(Vec::new, traced).collect();
+            let kept = &mut kept[paths.clone()];
             let to_own_crs = Transform::between(map_crs.as_ref(), sheet.crs.as_ref())?;
             for vertex in kept.iter_mut().flatten() {
                 if let Kept::Inserted { at, .. } = vertex {
@@ -283,7 +275,7 @@ impl MapFile {
             }
             let row_of: Vec<usize> =
                 map.paths[paths].iter().map(|path| (path.feature - first_feature) as usize).collect();
-            sheet.cut(&kept, &row_of);
+            sheet.cut(kept, &row_of);
             Ok(None)
         })
     }
@@ -322,7 +314,7 @@ impl MapFile {
 
     /// Writes each file to its own of `outputs`, or all to the only one. Returns notes of all that differs besides the
     /// geometry, which is nothing if the format is the same.
-    pub fn write(self, mut outputs: Vec<Output>) -> Result<Vec<FileError>, FileError> {
+    pub fn write(mut self, mut outputs: Vec<Output>) -> Result<Vec<FileError>, FileError> {
         let (are_together, mut notes) = (outputs.len() < self.inputs.len(), Vec::new());
         for (input, output) in self.inputs.iter().zip(&mut outputs) {
             let target = output.target().to_owned();
@@ -332,6 +324,11 @@ impl MapFile {
             })?;
             notes.extend(losses.into_iter().map(|loss| FileError::new(&target, loss)));
         }
+        // To free the rows takes as long as to write them, and the program is about to end.
+        self.inputs
+            .iter_mut()
+            .flat_map(|input| &mut input.sheets)
+            .for_each(|sheet| std::mem::forget((std::mem::take(&mut sheet.rows), std::mem::take(&mut sheet.cuts))));
         // An output may be a source, which must then be closed.
         drop(self);
         outputs.into_iter().try_for_each(Output::finish).map(|()| notes)

@@ -99,9 +99,12 @@ impl Shape<'_> {
             into.clear();
             into.resize(gdal_sys::OGR_G_GetPointCount(self.0) as usize, [0.0; 4]);
             let first = into.as_mut_ptr().cast::<f64>();
-            let at = |axis: usize| first.wrapping_add(axis).cast();
+            let at = |axis: usize, is_present: bool| {
+                if is_present { first.wrapping_add(axis).cast() } else { std::ptr::null_mut() }
+            };
+            let (x, y, z, m) = (at(0, true), at(1, true), at(2, self.has_z()), at(3, self.has_m()));
             if !into.is_empty() {
-                gdal_sys::OGR_G_GetPointsZM(self.0, at(0), 32, at(1), 32, at(2), 32, at(3), 32);
+                gdal_sys::OGR_G_GetPointsZM(self.0, x, 32, y, 32, z, 32, m, 32);
             }
         }
     }

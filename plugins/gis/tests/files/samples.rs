@@ -115,7 +115,7 @@ impl Samples {
         let (mut file, map) = MapFile::open(&self.path(from), options)?;
         let selection =
             select(&map, &Simplifier::new().epsilon(epsilon_m).metric(file.metric()), &CpuCompliance).unwrap();
-        file.cut(&map, |path, kept| selection.trace(path, kept))?;
+        file.cut(&map, selection.kept)?;
         let notes = [file.notes.clone(), file.write(vec![output])?].concat();
         Ok(notes.into_iter().map(|note| note.cause).collect::<Vec<_>>().join("\n"))
     }

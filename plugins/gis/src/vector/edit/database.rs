@@ -13,6 +13,12 @@ use crate::vector::shape::Shape;
 use crate::vector::sheet::Sheet;
 use crate::vector::source::{Format, Source};
 
+const ROWS_PER_STATEMENT: usize = 64;
+/// The triggers that users added, which might stamp or log each edit.
+const OWN_TRIGGERS: &str = "tbl_name NOT LIKE 'gpkg%' AND name NOT LIKE 'rtree_%' \
+    AND name NOT LIKE 'trigger_%_feature_count_%' AND sql NOT LIKE '%idx_%'";
+const INDEX_TRIGGERS: &str = "name LIKE 'rtree_%_update%'";
+
 /// The name that `sheet` has in its own dataset.
 fn table_of(source: &Source, sheet: &Sheet) -> Result<String, Cause> {
     Ok(source.dataset.layer(sheet.layer.index)?.name())
@@ -32,7 +38,11 @@ pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: 
     let (copy, views) = (Database::copy(&source.address, to)?, views(source));
     let is_geopackage = source.format == Format::GeoPackage;
     copy.in_transaction(|| {
-        let triggers = drop_own_triggers(&copy)?;
+        let mut triggers = drop_triggers(&copy, OWN_TRIGGERS)?;
+        // A path that is only cut stays within its old box, so the index still finds it.
+        if is_geopackage && !sheets.iter().any(|sheet| sheet.has_new_shapes()) {
+            triggers.extend(drop_triggers(&copy, INDEX_TRIGGERS)?);
+        }
         for sheet in sheets {
             let table = table_of(source, sheet)?;
             let rows = sheet.changed_rows();
@@ -83,12 +93,11 @@ fn declare_multipolygons(copy: &Database, table: &str) -> Result<(), Cause> {
     ))
 }
 
-/// Drops the triggers that users added, which might stamp or log each edit. Returns their definitions.
-fn drop_own_triggers(copy: &Database) -> Result<Vec<String>, Cause> {
-    const OWN: &str = "FROM sqlite_master WHERE type = 'trigger' AND tbl_name NOT LIKE 'gpkg%' \
-        AND name NOT LIKE 'rtree_%' AND name NOT LIKE 'trigger_%_feature_count_%' AND sql NOT LIKE '%idx_%'";
-    let definitions = query(&copy.dataset, &format!("SELECT sql {OWN}"))?;
-    for name in query(&copy.dataset, &format!("SELECT name {OWN}"))? {
+/// Drops the triggers that meet a `condition`. Returns their definitions.
+fn drop_triggers(copy: &Database, condition: &str) -> Result<Vec<String>, Cause> {
+    let which = format!("FROM sqlite_master WHERE type = 'trigger' AND {condition}");
+    let definitions = query(&copy.dataset, &format!("SELECT sql {which}"))?;
+    for name in query(&copy.dataset, &format!("SELECT name {which}"))? {
         copy.run(&format!("DROP TRIGGER {}", identifier(&name)))?;
     }
     Ok(definitions)
@@ -103,11 +112,12 @@ fn update_geometries<'a>(copy: &Database, table: &str, rows: impl Iterator<Item 
     let crs_id = query(&copy.dataset, &ask_crs)?.first().and_then(|id| id.parse().ok()).unwrap_or(0);
     // Each UPDATE compiles the index's triggers anew, so there is only one.
     copy.run("CREATE TEMP TABLE simplified (id INTEGER PRIMARY KEY, shape BLOB)")?;
-    for (id, shape) in rows.filter_map(|row| Some((row.id(), row.shapes().next()?))) {
-        let digit = |value: u8| char::from(b"0123456789abcdef"[usize::from(value)]);
-        let hex: String =
-            blob(shape, crs_id).into_iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect();
-        copy.run(&format!("INSERT INTO temp.simplified VALUES ({id}, X'{hex}')"))?;
+    let rows: Vec<(i64, Shape)> = rows.filter_map(|row| Some((row.id(), row.shapes().next()?))).collect();
+    for some in rows.chunks(ROWS_PER_STATEMENT) {
+        let digits = |byte: u8| [byte >> 4, byte & 15].map(|value| b"0123456789abcdef"[usize::from(value)]);
+        let hex = |shape: Shape| blob(shape, crs_id).into_iter().map(digits).collect::<Vec<_>>().into_flattened();
+        let values = some.iter().map(|&(id, shape)| format!("({id}, X'{}')", String::from_utf8_lossy(&hex(shape))));
+        copy.run(&format!("INSERT INTO temp.simplified VALUES {}", values.collect::<Vec<_>>().join(",")))?;
     }
     let (table, geometry) = (identifier(table), identifier(&names.geometry));
     copy.run(&format!(

@@ -14,6 +14,7 @@ mod database;
 mod geojson;
 mod gpx;
 mod kml;
+mod record;
 mod shapefile;
 mod splice;
 mod wkt;
