@@ -129,7 +129,7 @@ pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Fai
         }
     } else {
         found.extend(layers.iter().flat_map(faults));
-        kinds = &kinds[..4];
+        kinds = FaultKind::OF_ONE_MAP;
     }
     drop(bar);
     file.notes.iter().chain(&control.notes).for_each(|own| note(pipes.named(own)));

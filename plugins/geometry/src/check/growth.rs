@@ -18,8 +18,8 @@ use crate::runs::RunIndex;
 const LEAST_GROWTH: f64 = 10.0;
 /// A sliver has grown if it has over this share of its length. At a few places a border may be mistaken for another.
 const LEAST_SHARE_OF_LENGTH: f64 = 0.25;
-/// What is still narrower than this share of the deviation cannot be seen.
-const LEAST_SHARE_OF_DEVIATION: f64 = 0.001;
+/// What is still smaller than a square of this share of the deviation is not worth a report.
+const LEAST_SHARE_OF_DEVIATION: f64 = 0.1;
 
 /// A map and its simplification.
 pub(super) struct Change<'a> {
@@ -35,8 +35,8 @@ impl Change<'_> {
     /// `network` is that of the map before. `old` and `new` are the faults of each map alone.
     pub fn grown(&self, network: &Network, old: &[Located], new: &[Located]) -> Vec<Fault> {
         let deviation = self.deviation_m / self.metric.scale_at(self.before.bounds().centre().y).max_element();
-        let mut found = self.slivers(network, LEAST_SHARE_OF_DEVIATION * deviation);
-        let least_area = (LEAST_GROWTH * LEAST_SHARE_OF_DEVIATION * deviation).powi(2);
+        let least_area = (LEAST_SHARE_OF_DEVIATION * deviation).powi(2);
+        let mut found = self.slivers(network, least_area);
         let has_grown = |before: f64, after: f64| before > 0.0 && after > (LEAST_GROWTH * before).max(least_area);
         let is_known = |gap: &Located| found.iter().any(|sliver| gap.bounds.holds(sliver.at));
         let gaps: Vec<Fault> =
@@ -49,7 +49,7 @@ impl Change<'_> {
     }
 
     /// The slivers that grew. Unlike a gap, one may be open at its ends.
-    fn slivers(&self, network: &Network, least_width: f64) -> Vec<Fault> {
+    fn slivers(&self, network: &Network, least_area: f64) -> Vec<Fault> {
         let (arcs, points) = (&network.arcs, &self.after.coords);
         let borders = Borders::new(&PathBorders::new(self.before, self.metric, |_| self.deviation_m), arcs);
         let slivers = slivers::find(arcs, &network.segments, &borders);
@@ -70,8 +70,8 @@ impl Change<'_> {
         let fault_of = |sliver: &Sliver| {
             let (one, other) =
                 ring_of_arc[sliver.follower_arc as usize].zip(ring_of_arc[sliver.leader_arc as usize])?;
-            let much_wider = (LEAST_GROWTH * sliver.mean_width(arcs)).max(least_width);
-            let (mut grown_length, mut widest) = (0.0, (0.0, DVec2::ZERO));
+            let much_wider = LEAST_GROWTH * sliver.mean_width(arcs);
+            let (mut grown_length, mut grown_area, mut widest) = (0.0, 0.0, (0.0, DVec2::ZERO));
             for [[a, b], _] in sliver.steps(arcs) {
                 let across = |from: &Path, to: &Path| {
                     let start = nearest_on(from, a.midpoint(b))?;
@@ -81,10 +81,11 @@ impl Change<'_> {
                 let narrowest = both_ways.min_by(|(one, _), (other, _)| one.total_cmp(other));
                 if let Some((width, middle)) = narrowest.filter(|&(width, _)| width > much_wider) {
                     grown_length += a.distance(b);
+                    grown_area += a.distance(b) * width;
                     widest = if width > widest.0 { (width, middle) } else { widest };
                 }
             }
-            let has_grown = grown_length > LEAST_SHARE_OF_LENGTH * sliver.length(arcs);
+            let has_grown = grown_length > LEAST_SHARE_OF_LENGTH * sliver.length(arcs) && grown_area > least_area;
             has_grown.then(|| Fault::new(FaultKind::Grown, widest.1, one.feature, other.feature))
         };
         slivers.par_iter().filter_map(fault_of).collect()

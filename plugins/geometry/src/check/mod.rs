@@ -56,6 +56,9 @@ impl FaultKind {
         Self::Grown,
     ];
 
+    /// The kinds that one map can have.
+    pub const OF_ONE_MAP: &[Self] = Self::ALL.split_at(4).0;
+
     /// Its name in reports.
     pub fn name(self) -> &'static str {
         match self {
