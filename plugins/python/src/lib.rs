@@ -1,0 +1,174 @@
+//! The native half of the Python package. `drape/__init__.py` is its only caller, and `_native.pyi` has its types.
+
+mod map;
+mod wkb;
+
+use drape_geometry::internal::{Cleaner, CpuCompliance, FaultKind, Paths, changes, faults, select};
+use drape_geometry::{Error, Keep, Method, Metric, Simplifier, geo};
+use glam::DVec2;
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+
+use crate::map::Map;
+
+type Wkb = Vec<Option<PyBackedBytes>>;
+
+/// What the coordinates are.
+#[derive(FromPyObject)]
+struct Units {
+    kind: String,
+    /// The metres or the degrees in one unit.
+    size: f64,
+    radii_m: (f64, f64),
+}
+
+impl Units {
+    fn metric(&self) -> Metric {
+        let (equatorial_radius_m, polar_radius_m) = self.radii_m;
+        match self.kind.as_str() {
+            "angles" => Metric::OtherBody { degrees: self.size, equatorial_radius_m, polar_radius_m },
+            "web-mercator" => Metric::WebMercator,
+            _ => Metric::Planar(self.size),
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+struct Goal {
+    method: String,
+    epsilon: Option<f64>,
+    epsilons: Option<Vec<Option<f64>>>,
+    vertices: Option<usize>,
+}
+
+impl Goal {
+    fn simplifier(self) -> PyResult<Simplifier> {
+        let method = Method::ALL.iter().find(|method| method.name() == self.method).ok_or_else(|| {
+            let names: Vec<&str> = Method::ALL.iter().map(|method| method.name()).collect();
+            PyValueError::new_err(format!("{:?} is no method; there are {}", self.method, names.join(", ")))
+        })?;
+        let mut simplifier = Simplifier::new().method(*method).epsilon_by_feature(self.epsilons.unwrap_or_default());
+        if let Some(epsilon) = self.epsilon {
+            simplifier = simplifier.epsilon(epsilon);
+        }
+        if let Some(count) = self.vertices {
+            simplifier = simplifier.keep(Keep::Vertices(count));
+        }
+        Ok(simplifier)
+    }
+}
+
+fn value_error(error: Error) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+/// Pairs of native `f64`s.
+fn control_points(bytes: &[u8]) -> PyResult<Vec<DVec2>> {
+    let pairs: &[[[u8; 8]; 2]] = bytes.as_chunks().0.as_chunks().0;
+    let points: Vec<DVec2> = pairs.iter().map(|pair| pair.map(f64::from_ne_bytes).into()).collect();
+    match points.iter().all(|&point| Paths::admits(point)) {
+        true => Ok(points),
+        false => Err(PyValueError::new_err("a control point is not a finite number")),
+    }
+}
+
+/// Runs `work` without the GIL. Its threads end with it, since a lasting pool would hang a process that forks.
+fn in_background<T: Send>(py: Python, work: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
+    py.detach(|| {
+        let pool =
+            rayon::ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        pool.install(work)
+    })
+}
+
+/// Returns the geometries, and how many vertices they have.
+#[pyfunction]
+fn simplify(py: Python, wkb: Wkb, units: Units, goal: Goal, control: &[u8]) -> PyResult<(Vec<Option<Vec<u8>>>, usize)> {
+    let control = control_points(control)?.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
+    let simplifier = goal.simplifier()?.metric(units.metric()).control_points(control);
+    in_background(py, || {
+        let map = Map::new(&wkb)?;
+        let selection = select(&map.paths, &simplifier, &CpuCompliance).map_err(value_error)?;
+        Ok((map.cut(&selection.kept), selection.vertices))
+    })
+}
+
+#[derive(IntoPyObject)]
+struct Cleaned {
+    /// Each geometry that changed, after its index.
+    changed: Vec<(u32, Option<Vec<u8>>)>,
+    emptied: Vec<u32>,
+    vertices_snapped: usize,
+    furthest: f64,
+    gaps_closed: usize,
+    overlaps_removed: usize,
+    made_valid: usize,
+    gaps_left: usize,
+    overlaps_left: usize,
+}
+
+#[pyfunction]
+fn clean(py: Python, wkb: Wkb, units: Units, snap: f64, takes_all_overlaps: bool) -> PyResult<Cleaned> {
+    in_background(py, || {
+        let map = Map::new(&wkb)?;
+        let cleaner = Cleaner { snap_m: snap, takes_all_overlaps, metric: units.metric() };
+        let cleaned = cleaner.clean(&map.paths).map_err(value_error)?;
+        let repairs = cleaned.repairs;
+        Ok(Cleaned {
+            changed: cleaned
+                .changed
+                .iter()
+                .map(|(index, polygons)| (*index, map.with_polygons(*index, polygons)))
+                .collect(),
+            emptied: repairs.emptied,
+            vertices_snapped: repairs.vertices_snapped,
+            furthest: repairs.furthest_m,
+            gaps_closed: repairs.gaps_closed,
+            overlaps_removed: repairs.overlaps_removed,
+            made_valid: repairs.made_valid,
+            gaps_left: repairs.gaps_left,
+            overlaps_left: repairs.overlapping_pairs_left,
+        })
+    })
+}
+
+#[derive(IntoPyObject)]
+struct Checked {
+    /// The kinds that were looked for.
+    kinds: Vec<&'static str>,
+    /// Each with its kind, its place and the indices of its geometries.
+    faults: Vec<(&'static str, (f64, f64), Vec<u32>)>,
+    deviation: Option<f64>,
+}
+
+#[pyfunction]
+fn check(
+    py: Python,
+    wkb: Wkb,
+    simplified: Option<Wkb>,
+    units: Units,
+    epsilon: Option<f64>,
+    control: &[u8],
+) -> PyResult<Checked> {
+    let control = control_points(control)?;
+    in_background(py, || {
+        let before = Map::new(&wkb)?.paths;
+        let (found, kinds, deviation) = match simplified {
+            Some(after) => {
+                let changes = changes(&before, &Map::new(&after)?.paths, &control, units.metric(), epsilon);
+                (changes.faults, &FaultKind::ALL[..], Some(changes.deviation_m))
+            }
+            None => (faults(&before), FaultKind::OF_ONE_MAP, None),
+        };
+        let faults =
+            found.iter().map(|own| (own.kind.name(), own.at.into(), own.features.into_iter().flatten().collect()));
+        Ok(Checked { kinds: kinds.iter().map(|kind| kind.name()).collect(), faults: faults.collect(), deviation })
+    })
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{check, clean, simplify};
+}
