@@ -1,0 +1,84 @@
+"""Checks the arguments, and puts them as the native half takes them."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ._shapes import Geometries, geometries_of, is_geopandas
+
+WEB_MERCATOR = "Popular Visualisation Pseudo Mercator"
+
+
+class Units(NamedTuple):
+    kind: Literal["lengths", "angles", "web-mercator"]
+    size: float = 1.0
+    """The metres or the degrees in one unit."""
+    radii_m: tuple[float, float] = (1.0, 1.0)
+
+
+class Goal(NamedTuple):
+    method: str
+    epsilon: float | None
+    epsilons: list[float | None] | None
+    vertices: int | None
+
+
+def units_of(crs: Any) -> Units:
+    """With no CRS, distances are in the units of the coordinates."""
+    if crs is None or not crs.axis_info:
+        return Units("lengths")
+    size = crs.axis_info[0].unit_conversion_factor
+    if crs.is_geographic:
+        return Units("angles", math.degrees(size), (crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre))
+    if crs.coordinate_operation is not None and crs.coordinate_operation.method_name == WEB_MERCATOR:
+        return Units("web-mercator")
+    return Units("lengths", size)
+
+
+def distance(name: str, value: object) -> float:
+    if not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not float(value) >= 0:
+        raise ValueError(f"{name} must be zero or more, not {value!r}")
+    return float(value)
+
+
+def count_to_keep(keep: object, geometries: Geometries) -> int:
+    if isinstance(keep, bool) or not isinstance(keep, Real):
+        raise TypeError(f"keep must be a count like 5000 or a share like 0.1, not {keep!r}")
+    total = int(shapely.get_num_coordinates(geometries).sum())
+    if isinstance(keep, Integral):
+        return int(min(distance("keep", keep), total))
+    if not 0 <= float(keep) <= 1:
+        raise ValueError(f"a share to keep must be from 0 to 1, not {keep!r}; a count is an int")
+    return int(total * float(keep) + 1e-6)
+
+
+def goal_of(method: str, epsilon: ArrayLike | None, keep: float | None, geometries: Geometries) -> Goal:
+    if epsilon is None and keep is None:
+        raise ValueError("give epsilon, keep or both")
+    count = None if keep is None else count_to_keep(keep, geometries)
+    if epsilon is None:
+        return Goal(method, None, None, count)
+    if np.ndim(epsilon) == 0:
+        return Goal(method, distance("epsilon", np.asarray(epsilon).item()), None, count)
+    own = np.asarray(epsilon, dtype=float).ravel().tolist()
+    if len(own) != len(geometries):
+        raise ValueError(f"there are {len(own)} epsilons for {len(geometries)} geometries")
+    return Goal(method, None if own else 0.0, [None if math.isnan(value) else value for value in own], count)
+
+
+def control_bytes(points: Any, crs: Any) -> bytes:
+    """X and Y of every vertex of some geometries, or of an array of positions."""
+    if points is None:
+        return b""
+    if is_geopandas(points) or np.asarray(points).dtype == object:
+        return shapely.get_coordinates(geometries_of(points, crs)).tobytes()
+    positions = np.atleast_2d(np.asarray(points, dtype=float))
+    if positions.size and (positions.ndim != 2 or positions.shape[1] not in (2, 3)):
+        raise ValueError(f"control points must be geometries or an array of X and Y, not of shape {positions.shape}")
+    return positions[:, :2].tobytes()
