@@ -7,3 +7,5 @@ mod levels;
 mod maps;
 mod oracle;
 mod properties;
+mod rounding;
+mod slivers;

@@ -1,0 +1,37 @@
+//! Rounding keeps topology.
+
+use drape_geometry::geo::Geometry;
+use drape_geometry::internal::{Paths, changes, paths_of, round};
+use drape_geometry::{Metric, Simplifier};
+use glam::DVec2;
+use proptest::prelude::*;
+
+use crate::maps::{config, coverage, line};
+
+fn is_on_grid(p: DVec2) -> bool {
+    p % 10.0 == DVec2::ZERO
+}
+
+proptest! {
+    #![proptest_config(config(40))]
+
+    #[test]
+    fn a_grid_as_coarse_as_the_map_adds_no_crossing_gap_or_overlap(map in coverage()) {
+        // The faults of a map count junctions by their places, so those that move are left out.
+        let map: Vec<Geometry> = Simplifier::new().epsilon(3.0).simplify(&map).unwrap().geometries;
+        let (before, mut after): (Paths, Paths) = (paths_of(&map), paths_of(&map));
+        let finer = round(&mut after, &[], -1);
+        let faults = changes(&before, &after, &[], Metric::default(), Some(7.1)).faults;
+        let kinds: Vec<&str> = faults.iter().map(|fault| fault.kind.name()).collect();
+        prop_assert!(kinds.iter().all(|kind| ["lost_junction", "new_junction", "side_changed"].contains(kind)), "{kinds:?}");
+        let on_grid = after.coords.iter().filter(|&&p| is_on_grid(p)).count();
+        prop_assert!(on_grid * 2 > after.coords.len() && finer > 0 && on_grid + finer <= after.coords.len());
+    }
+}
+
+#[test]
+fn a_vertex_keeps_the_digits_that_it_needs_and_no_more() {
+    let mut map = paths_of(&[line(&[(0.04, 0.04), (5.0, 0.337), (10.04, 0.04)])]);
+    assert_eq!(round(&mut map, &[DVec2::new(5.0, 0.2)], 0), 1);
+    assert_eq!(map.coords, [(0.0, 0.0), (5.0, 0.3), (10.0, 0.0)].map(DVec2::from));
+}
