@@ -51,7 +51,7 @@ fn rows_types_values_crs_z_and_m_come_through_untouched() {
     let report = folder.json("simplify in.gpkg -o out.gpkg --epsilon 5");
     assert_eq!(
         (&report["vertices_in"], &report["vertices_out"], &report["method"]),
-        (&json!(3), &json!(2), &json!("voronoi"))
+        (&json!(3), &json!(2), &json!("douglas-peucker"))
     );
     assert!(
         ["read", "simplify", "write"].iter().all(|step| report["seconds"][step].is_number())
