@@ -196,9 +196,16 @@ impl MemoryFolder {
     }
 
     /// Adds a file, and returns its address.
-    pub fn put(&self, name: &str, bytes: Vec<u8>) -> Result<PathBuf, Cause> {
-        gdal::vsi::create_mem_file(self.0.join(name), bytes)?;
-        Ok(self.0.join(name))
+    pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<PathBuf, Cause> {
+        // GDAL would free a buffer that it is given with C's allocator, which need not be the program's. So it copies.
+        let (path, bytes) = (self.0.join(name), bytes.as_ref());
+        let c_path = CString::new(path.to_string_lossy().as_bytes()).unwrap_or_default();
+        // SAFETY: both strings end in a NUL byte, and GDAL reads no more than the buffer's length.
+        let written = unsafe {
+            let file = Some(gdal_sys::VSIFOpenL(c_path.as_ptr(), c"wb".as_ptr())).filter(|file| !file.is_null());
+            file.map(VirtualFile).map(|file| gdal_sys::VSIFWriteL(bytes.as_ptr().cast(), 1, bytes.len(), file.0))
+        };
+        if written == Some(bytes.len()) { Ok(path) } else { Err("does not fit in memory".into()) }
     }
 }
 

@@ -1,13 +1,12 @@
 //! The Bernese Alps: a real DEM and real towns, with the other layers derived from the heights.
 
-use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::path::Path;
 
 use super::contours::contours;
 use super::coverage::{Class, coverage};
 use super::drainage::Drainage;
 use super::{Landscape, Surface};
+use crate::address::MemoryFolder;
 use crate::error::{FileError, in_file};
 use crate::{DemOptions, Features, Grid, Placement, VectorOptions, place_layer, read_dem, read_layers};
 
@@ -86,10 +85,6 @@ fn from_memory<T>(
     bytes: &[u8],
     read: impl FnOnce(&Path) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
-    static NEXT: AtomicUsize = AtomicUsize::new(0);
-    let path = PathBuf::from(format!("/vsimem/drape/{}.{extension}", NEXT.fetch_add(1, Relaxed)));
-    in_file(&path, || Ok(gdal::vsi::create_mem_file(&path, bytes.to_vec())?))?;
-    let value = read(&path);
-    in_file(&path, || Ok(gdal::vsi::unlink_mem_file(&path)?))?;
-    value
+    let (folder, name) = (MemoryFolder::new(), format!("alps.{extension}"));
+    read(&in_file(Path::new(&name), || folder.put(&name, bytes))?)
 }
