@@ -19,6 +19,8 @@ use crate::vector::shape::Shape;
 struct Writer<W> {
     file: W,
     transform: Transform,
+    /// Whether whole numbers go without ".0".
+    is_terse: bool,
 }
 
 /// Writes a collection, or a sequence of features with `separator` before each. Returns the names of the fields.
@@ -27,7 +29,8 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
     let code = table.crs.and_then(Crs::code).filter(|_| separator.is_none());
     let degrees = table.crs.filter(|_| code.is_none()).map(Crs::usual_degrees).transpose()?;
     let transform = Transform::between(table.crs, degrees.as_ref())?;
-    let mut writer = Writer { file: BufWriter::new(File::create(path)?), transform };
+    let mut writer =
+        Writer { file: BufWriter::new(File::create(path)?), transform, is_terse: table.decimals.is_some() };
     if separator.is_none() {
         write!(writer.file, "{{\n\"type\": \"FeatureCollection\",\n\"name\": {},\n", json!(table.name))?;
         if let Some(code) = code {
@@ -50,7 +53,7 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
 
 /// A geometry as GeoJSON.
 pub(in crate::vector) fn geometry_text(shape: Shape) -> Result<String, Cause> {
-    let mut writer = Writer { file: Vec::new(), transform: Transform::between(None, None)? };
+    let mut writer = Writer { file: Vec::new(), transform: Transform::between(None, None)?, is_terse: true };
     writer.geometry(shape)?;
     Ok(String::from_utf8_lossy(&writer.file).into_owned())
 }
@@ -140,8 +143,10 @@ impl<W: Write> Writer<W> {
         let mut moved = positions.into_iter().zip(vertices).map(|(p, [_, _, z, _])| [p.x, p.y, z]);
         let write = |writer: &mut Self, vertex: [f64; 3]| {
             let axes = if vertex[2].is_finite() { axes } else { 2 };
-            // A whole number needs no ".0".
-            let number = |own: f64| if own.fract() == 0.0 && own.abs() < 1e15 { json!(own as i64) } else { json!(own) };
+            let is_terse = writer.is_terse;
+            let number = |own: f64| {
+                if is_terse && own.fract() == 0.0 && own.abs() < 1e15 { json!(own as i64) } else { json!(own) }
+            };
             writer.list(&vertex[..axes], |writer, &own| Ok(serde_json::to_writer(&mut writer.file, &number(own))?))
         };
         match shape.flat_type() {

@@ -14,10 +14,6 @@ use crate::vector::sheet::Sheet;
 use crate::vector::source::{Format, Source};
 
 const ROWS_PER_STATEMENT: usize = 64;
-/// The triggers that users added, which might stamp or log each edit.
-const OWN_TRIGGERS: &str = "tbl_name NOT LIKE 'gpkg%' AND name NOT LIKE 'rtree_%' \
-    AND name NOT LIKE 'trigger_%_feature_count_%' AND sql NOT LIKE '%idx_%'";
-const INDEX_TRIGGERS: &str = "name LIKE 'rtree_%_update%'";
 
 /// The name that `sheet` has in its own dataset.
 fn table_of(source: &Source, sheet: &Sheet) -> Result<String, Cause> {
@@ -38,11 +34,7 @@ pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: 
     let (copy, views) = (Database::copy(&source.address, to)?, views(source));
     let is_geopackage = source.format == Format::GeoPackage;
     copy.in_transaction(|| {
-        let mut triggers = drop_triggers(&copy, OWN_TRIGGERS)?;
-        // A path that is only cut stays within its old box, so the index still finds it.
-        if is_geopackage && !sheets.iter().any(|sheet| sheet.has_new_shapes()) {
-            triggers.extend(drop_triggers(&copy, INDEX_TRIGGERS)?);
-        }
+        let triggers = drop_own_triggers(&copy)?;
         for sheet in sheets {
             let table = table_of(source, sheet)?;
             let rows = sheet.changed_rows();
@@ -93,11 +85,12 @@ fn declare_multipolygons(copy: &Database, table: &str) -> Result<(), Cause> {
     ))
 }
 
-/// Drops the triggers that meet a `condition`. Returns their definitions.
-fn drop_triggers(copy: &Database, condition: &str) -> Result<Vec<String>, Cause> {
-    let which = format!("FROM sqlite_master WHERE type = 'trigger' AND {condition}");
-    let definitions = query(&copy.dataset, &format!("SELECT sql {which}"))?;
-    for name in query(&copy.dataset, &format!("SELECT name {which}"))? {
+/// Drops the triggers that users added, which might stamp or log each edit. Returns their definitions.
+fn drop_own_triggers(copy: &Database) -> Result<Vec<String>, Cause> {
+    const OWN: &str = "FROM sqlite_master WHERE type = 'trigger' AND tbl_name NOT LIKE 'gpkg%' \
+        AND name NOT LIKE 'rtree_%' AND name NOT LIKE 'trigger_%_feature_count_%' AND sql NOT LIKE '%idx_%'";
+    let definitions = query(&copy.dataset, &format!("SELECT sql {OWN}"))?;
+    for name in query(&copy.dataset, &format!("SELECT name {OWN}"))? {
         copy.run(&format!("DROP TRIGGER {}", identifier(&name)))?;
     }
     Ok(definitions)
