@@ -47,6 +47,8 @@ pub struct Network {
     /// For each arc, the flattest arc between the same two nodes. Only one of them may become straight.
     pub(crate) flattest_twin: Vec<u32>,
     pub(crate) weld_tolerance: f64,
+    /// The layers in which borders of polygons cross each other.
+    pub(crate) crossed_layers: Vec<u16>,
     walks: Walks,
 }
 
@@ -69,9 +71,10 @@ impl Network {
         tolerance_m: impl Fn(&Path) -> f64 + Sync,
     ) -> Self {
         let weld_tolerance = weld::tolerance(Bounds::of_many(&map.coords));
-        let (Noded { walks, mut arcs, mut segments, pins }, path_borders) =
+        let (Noded { walks, mut arcs, mut segments, pins, crossed_layers }, path_borders) =
             rayon::join(|| Noded::new(map, weld_tolerance), || PathBorders::new(map, metric, &tolerance_m));
-        let lay_out = || Layout::new(&arcs, &segments, Borders::new(&path_borders, &arcs), 4.0 * weld_tolerance);
+        let lay_out =
+            || Layout::new(&arcs, &segments, Borders::new(&path_borders, &arcs, &crossed_layers), 4.0 * weld_tolerance);
         let (layout, flattest_twin) = rayon::join(lay_out, || flattest_twins(&arcs));
         if let Some(layout) = &layout {
             arcs.add_feet(&layout.feet, map.coords.len() as u32);
@@ -98,6 +101,7 @@ impl Network {
             bundles,
             metric,
             segments,
+            crossed_layers,
             weld_tolerance,
             walks,
         }

@@ -54,6 +54,8 @@ pub(super) struct Noded {
     pub arcs: Arcs,
     pub segments: RunIndex,
     pub pins: Pins,
+    /// The layers in which borders of polygons cross each other.
+    pub crossed_layers: Vec<u16>,
 }
 
 impl Noded {
@@ -63,7 +65,7 @@ impl Noded {
         let mut pins = Pins { held: flags(), crossed: flags(), joins: flags() };
         let mut arcs = Arcs::new(map, &walks, &walks.nodes(map, &mut pins.held));
         let mut segments = arcs.index();
-        let insertions = settle_contacts(&arcs, &segments, weld_tolerance, &mut pins);
+        let (insertions, crossed_layers) = settle_contacts(map, &arcs, &segments, weld_tolerance, &mut pins);
         let ends = |arcs: &Arcs| (0..arcs.count()).flat_map(|arc| arcs.ends(arc)).collect::<Vec<u32>>();
         if !insertions.is_empty() {
             // Where the two sides of a border had different vertices, the file has junctions that the network will not.
@@ -79,18 +81,34 @@ impl Noded {
             segments = arcs.index();
         }
         ends(&arcs).into_iter().for_each(|node| pins.joins[node as usize] = true);
-        Self { walks, arcs, segments, pins }
+        Self { walks, arcs, segments, pins, crossed_layers }
     }
 }
 
-/// Pins the vertices of segments that cross, and returns the T-junctions to insert.
-fn settle_contacts(arcs: &Arcs, segments: &RunIndex, tolerance: f64, pins: &mut Pins) -> Insertions {
+/// Pins the vertices of segments that cross, and returns the T-junctions to insert and [`Noded::crossed_layers`].
+fn settle_contacts(
+    map: &Paths,
+    arcs: &Arcs,
+    segments: &RunIndex,
+    tolerance: f64,
+    pins: &mut Pins,
+) -> (Insertions, Vec<u16>) {
+    let mut layer_of_arc = vec![None; arcs.count()];
+    for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_border) {
+        arcs.of_path(index).iter().for_each(|used| _ = layer_of_arc[used.arc as usize].get_or_insert(path.layer));
+    }
+    let layers = 0..=layer_of_arc.iter().flatten().copied().max().unwrap_or(0);
+    let is_layer_crossed: Vec<_> = layers.clone().map(|_| AtomicBool::new(false)).collect();
     let flags = || arcs.points.iter().map(|_| AtomicBool::new(false)).collect::<Vec<_>>();
     let (held, crossed, junctions) = (flags(), flags(), Mutex::new(Vec::new()));
     let mark =
         |flags: &[AtomicBool], points: &[u32]| points.iter().for_each(|&at| flags[at as usize].store(true, Relaxed));
     contacts::for_each(&arcs.points, segments, tolerance, |contact| match contact {
-        Contact::Crossing([one, other]) => mark(&crossed, &[one, one + 1, other, other + 1]),
+        Contact::Crossing([one, other]) => {
+            mark(&crossed, &[one, one + 1, other, other + 1]);
+            let [layer, other_layer] = [one, other].map(|segment| layer_of_arc[arcs.arc_of(segment)]);
+            layer.filter(|_| layer == other_layer).inspect(|&layer| mark(&is_layer_crossed, &[layer.into()]));
+        }
         Contact::Touch { segment, point } => {
             let [mut a, mut b] = [segment as usize, segment as usize + 1];
             if arcs.vertices[a] > arcs.vertices[b] {
@@ -112,5 +130,8 @@ fn settle_contacts(arcs: &Arcs, segments: &RunIndex, tolerance: f64, pins: &mut 
     let mut junctions = junctions.into_inner().unwrap_or_default();
     junctions.sort_unstable();
     junctions.dedup_by_key(|&mut (ends, _, vertex)| (ends, vertex));
-    junctions.chunk_by(|a, b| a.0 == b.0).map(|on_one| (on_one[0].0, on_one.iter().map(|j| j.2).collect())).collect()
+    let by_segment = junctions.chunk_by(|a, b| a.0 == b.0);
+    let insertions =
+        by_segment.map(|on_one| (on_one[0].0, on_one.iter().map(|&(.., vertex)| vertex).collect())).collect();
+    (insertions, layers.filter(|&layer| is_layer_crossed[usize::from(layer)].load(Relaxed)).collect())
 }

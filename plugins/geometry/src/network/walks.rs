@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use glam::DVec2;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::paths::{Path, Paths};
@@ -16,6 +18,23 @@ pub(super) fn pin_parts(insertions: &Insertions, pinned: &mut [bool]) {
             extra.iter().for_each(|&vertex| pinned[vertex as usize] = true);
         }
     }
+}
+
+/// The sides of a hairpin are at least so many times as long as it is wide.
+const LEAST_HAIRPIN_SLENDERNESS: f64 = 50.0;
+
+/// The steps of a ring at which it turns back along itself, at once or after one short segment.
+fn hairpin_tips(ring: &[u32], coords: &[DVec2]) -> impl Iterator<Item = u32> {
+    let is_hairpin = |there: DVec2, across: DVec2, back: DVec2| {
+        there.dot(back) < 0.0
+            && LEAST_HAIRPIN_SLENDERNESS * there.perp_dot(back).abs() < -there.dot(back)
+            && LEAST_HAIRPIN_SLENDERNESS * across.length() < there.length().min(back.length())
+    };
+    let at = |index: usize| coords[ring[if index < ring.len() { index } else { index % ring.len() }] as usize];
+    (1..=ring.len()).filter_map(move |tip| {
+        let [there, next, after] = [tip, tip + 1, tip + 2].map(|end| at(end) - at(end - 1));
+        (is_hairpin(there, DVec2::ZERO, next) || is_hairpin(there, next, after)).then(|| ring[tip % ring.len()])
+    })
 }
 
 /// Paths without repeated vertices. A ring's walk does not return to its start.
@@ -66,7 +85,7 @@ impl Walks {
         let (mut steps, mut starts, mut walk) = (Vec::with_capacity(self.steps.len()), vec![0], Vec::new());
         for (index, path) in map.paths.iter().enumerate() {
             self.vertices(index, &mut walk);
-            let mut own: Option<FxHashSet<u32>> = None;
+            let (mut own, mut touching): (Option<FxHashSet<u32>>, FxHashSet<u32>) = Default::default();
             for (i, &step) in self.steps(index).iter().enumerate() {
                 steps.push(step);
                 let Some(&b) = walk.get(i + 1).or(walk.first().filter(|_| path.is_ring())) else { continue };
@@ -77,11 +96,18 @@ impl Walks {
                 if path.fixed || !extra.iter().all(|&vertex| own.insert(vertex)) {
                     pinned[a as usize] = true;
                     pinned[b as usize] = true;
+                    touching.extend(extra);
                 } else if a < b {
                     steps.extend(extra);
                 } else {
                     steps.extend(extra.iter().rev());
                 }
+            }
+            // A shortcut from where a path touches itself could lie along the segment that it touches.
+            for index in (0..walk.len()).filter(|&index| !touching.is_empty() && touching.contains(&walk[index])) {
+                [walk.len() - 1, 1]
+                    .into_iter()
+                    .for_each(|step| pinned[walk[(index + step) % walk.len()] as usize] = true);
             }
             starts.push(steps.len() as u32);
         }
@@ -89,7 +115,7 @@ impl Walks {
         pin_parts(insertions, pinned);
     }
 
-    /// Marks where arcs end: where walks end, part or turn back, and one corner of each lone ring.
+    /// Marks where arcs end: where walks end, part or turn back, at the tips of cracks, and at one corner of each lone ring.
     pub fn nodes(&self, map: &Paths, pinned: &mut [bool]) -> Vec<bool> {
         let mut is_node = vec![false; self.vertex_of.len()];
         let mut neighbours = vec![[0_u32; 2]; self.vertex_of.len()];
@@ -125,6 +151,12 @@ impl Walks {
                 vertices.min_by(order).into_iter().for_each(|corner| is_node[corner] = true);
             }
         }
+        // The two sides of a crack must be two arcs, if they are to go in step.
+        let borders = (0..map.paths.len())
+            .into_par_iter()
+            .filter(|&index| map.paths[index].is_border && map.paths[index].is_ring());
+        let tips: Vec<u32> = borders.flat_map_iter(|index| hairpin_tips(self.steps(index), &map.coords)).collect();
+        tips.into_iter().for_each(|tip| is_node[self.vertex_of[tip as usize] as usize] = true);
         is_node
     }
 }

@@ -29,11 +29,12 @@ pub(super) fn remove(chains: &Chains, quota: usize) -> usize {
                     }
                     let points: Vec<u32> = chains.within(stretch).collect();
                     let inner = &points[1..points.len() - 1];
-                    if inner.is_empty() || inner.iter().any(|&point| touched[point as usize]) {
+                    if inner.is_empty() {
                         continue;
                     }
-                    let fits_quota = inner.len() * chains.weight(stretch) <= quota - removed;
-                    if let Some(Ok(weight)) = fits_quota.then(|| chains.straighten(stretch, &obstacles, &mut chain)) {
+                    let may_go = !inner.iter().any(|&point| touched[point as usize])
+                        && inner.len() * chains.weight(stretch) <= quota - removed;
+                    if let Some(Ok(weight)) = may_go.then(|| chains.straighten(stretch, &obstacles, &mut chain)) {
                         removed += weight;
                         touched[stretch.first as usize] = true;
                         touched[stretch.last as usize] = true;

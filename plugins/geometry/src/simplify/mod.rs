@@ -39,6 +39,8 @@ pub struct Selection {
     pub missed_target: Option<usize>,
     /// The largest distance from an original vertex to the result.
     pub deviation_m: f64,
+    /// How many stretches of borders went in step. The ends of each stay.
+    pub slivers: usize,
 }
 
 /// Simplifies `map`. Only [`Method::Voronoi`] uses `compliance`.
@@ -91,7 +93,7 @@ pub fn select(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -
     let kept: Vec<Vec<Kept>> = (0..map.paths.len()).into_par_iter().map_init(Vec::new, traced).collect();
     let vertices = kept.iter().map(Vec::len).sum::<usize>() + map.points.len();
     let missed_target = target.filter(|&target| vertices > target);
-    Ok(Selection { kept, vertices, missed_target, deviation_m })
+    Ok(Selection { kept, vertices, missed_target, deviation_m, slivers: network.bundles.count() })
 }
 
 /// Returns how many vertices went.
@@ -107,6 +109,12 @@ fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) -> usize
         Method::Window => window::sweep(chains, quota),
         Method::WangMuller => bends::remove(chains, quota),
     };
+    if method == Method::WangMuller && !chains.network.bundles.is_empty() {
+        // Feet lie on straight lines, where they make bends of no size that hide the true ones.
+        let on_strands = chains.kept().filter(|&point| chains.network.bundles.holds(point));
+        let (whole, left) = (f64::NEG_INFINITY..f64::INFINITY, quota.saturating_sub(removed));
+        removed += Thinning::new(chains, Order::Error).run(on_strands, || chains.obstacles(), whole, left, |_, _| {});
+    }
     if quota == usize::MAX {
         return removed;
     }

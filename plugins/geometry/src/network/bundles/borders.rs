@@ -1,6 +1,7 @@
 //! Which arcs can have a sliver between them, and how wide one may be.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use crate::Metric;
 use crate::network::Arcs;
@@ -20,11 +21,15 @@ struct Border {
     /// How many more polygons are on its left than on its right.
     balance: i32,
     layer: u16,
+    /// How many polygons it bounds.
+    uses: u32,
 }
 
 /// For each arc, what it is as a border, if it is one.
 pub(crate) struct Borders {
     of_arc: Vec<Option<Border>>,
+    /// The layers in which polygons lie over each other.
+    stacked_layers: FxHashSet<u16>,
     has_several_layers: bool,
 }
 
@@ -46,25 +51,33 @@ impl PathBorders {
             let widest = (SHARE_OF_TOLERANCE * tolerance)
                 .min(SHARE_OF_RING * bounds.size().length())
                 .min(MOST_SEGMENTS_WIDE * length / (chain.len() - 1) as f64);
-            Some(Border { widest, balance: if fills_left(map, path) { 1 } else { -1 }, layer: path.layer })
+            Some(Border { widest, balance: if fills_left(map, path) { 1 } else { -1 }, layer: path.layer, uses: 0 })
         };
         Self(map.paths.par_iter().map(as_border).collect())
     }
 }
 
 impl Borders {
-    pub fn new(PathBorders(of_path): &PathBorders, arcs: &Arcs) -> Self {
+    /// In `crossed_layers` some borders cross each other.
+    pub fn new(PathBorders(of_path): &PathBorders, arcs: &Arcs, crossed_layers: &[u16]) -> Self {
         let mut of_arc: Vec<Option<Border>> = vec![None; arcs.count()];
         for (index, own) in of_path.iter().enumerate().filter_map(|(index, own)| Some((index, (*own)?))) {
             for used in arcs.of_path(index) {
                 let border = of_arc[used.arc as usize].get_or_insert(Border { balance: 0, ..own });
+                border.uses += u32::from(own.layer == border.layer);
                 border.widest = border.widest.min(own.widest);
                 border.balance += if used.reversed { -own.balance } else { own.balance };
             }
         }
         let mut layers = of_arc.iter().flatten().map(|border| border.layer);
         let has_several_layers = layers.next().is_some_and(|first| layers.any(|layer| layer != first));
-        Self { of_arc, has_several_layers }
+        let crowded = of_arc
+            .iter()
+            .flatten()
+            .filter(|border| border.uses > 2 || (border.uses == 2 && border.balance != 0))
+            .map(|border| border.layer);
+        let stacked_layers = crowded.chain(crossed_layers.iter().copied()).collect();
+        Self { of_arc, stacked_layers, has_several_layers }
     }
 
     /// How wide a sliver along `arc` may be, in the map's units. It is zero for a line.
@@ -74,13 +87,19 @@ impl Borders {
 
     /// Of the two sides of any sliver, one at least passes this test. In a sound coverage only the outline does.
     pub fn is_suspect(&self, arc: usize) -> bool {
-        self.of_arc[arc].is_some_and(|own| own.widest > 0.0 && (own.balance != 0 || self.has_several_layers))
+        self.of_arc[arc].is_some_and(|own| own.widest > 0.0 && (self.is_loose(own) || self.has_several_layers))
     }
 
-    /// How wide a sliver between two arcs may be. Between two shared borders of one layer is a thin polygon instead.
+    /// Whether it may have a sliver with another border of its own layer. Where polygons lie only side by side, what is
+    /// next to a shared border is a polygon, however thin.
+    fn is_loose(&self, border: Border) -> bool {
+        border.balance != 0 || self.stacked_layers.contains(&border.layer)
+    }
+
+    /// How wide a sliver between two arcs may be.
     pub fn widest_between(&self, one: usize, other: usize) -> Option<f64> {
         let (one, other) = self.of_arc[one].zip(self.of_arc[other]).filter(|_| one != other)?;
-        (one.balance != 0 || other.balance != 0 || one.layer != other.layer).then_some(one.widest.min(other.widest))
+        (self.is_loose(one) || self.is_loose(other) || one.layer != other.layer).then_some(one.widest.min(other.widest))
     }
 
     /// Lets only narrower slivers count.

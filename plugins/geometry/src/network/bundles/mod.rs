@@ -73,6 +73,10 @@ impl Bundles {
         self.strands.is_empty()
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.strands.iter().zip(0..).filter(|(strand, index)| strand.leader == *index).count()
+    }
+
     #[inline]
     fn strand(&self, segment: u32) -> Option<&Strand> {
         self.strands.get(*self.strand_of.get(segment as usize)? as usize)

@@ -114,15 +114,29 @@ impl Layout {
                 first - chain.len()..first
             })
         });
+        let (chains, leaders): (Vec<_>, FxHashSet<u32>) =
+            (chains.collect(), self.following.iter().map(|own| own.leader).collect());
+        for segment in chains.iter().flat_map(|chain| chain.start..chain.end - 1) {
+            if !leaders.contains(&self.leader_of(segment as u32)) {
+                pinned[segment..=segment + 1].fill(true);
+            }
+        }
         let found = Mutex::new(Vec::new());
-        contacts::for_each(&arcs.points, &RunIndex::of_chains(&arcs.points, chains), tolerance, |contact| {
-            let points = match contact {
-                Contact::Crossing([one, other]) if self.leader_of(one).abs_diff(self.leader_of(other)) <= 1 => return,
-                Contact::Crossing([one, other]) => [one, one + 1, other, other + 1],
-                Contact::Touch { segment, point } => [segment, segment + 1, point, point],
-            };
-            found.lock().unwrap_or_else(PoisonError::into_inner).extend(points);
-        });
+        contacts::for_each(
+            &arcs.points,
+            &RunIndex::of_chains(&arcs.points, chains.into_iter()),
+            tolerance,
+            |contact| {
+                let points = match contact {
+                    Contact::Crossing([one, other]) if self.leader_of(one).abs_diff(self.leader_of(other)) <= 1 => {
+                        return;
+                    }
+                    Contact::Crossing([one, other]) => [one, one + 1, other, other + 1],
+                    Contact::Touch { segment, point } => [segment, segment + 1, point, point],
+                };
+                found.lock().unwrap_or_else(PoisonError::into_inner).extend(points);
+            },
+        );
         found
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner)
