@@ -10,7 +10,7 @@ use crate::box_tree::Probe;
 use crate::certificate::{CONTROL, Obstacles, Swept};
 use crate::network::{Network, weld};
 use crate::paths::{Path, Paths};
-use crate::plane::{Bounds, key, segment_distance, signed_area};
+use crate::plane::{Bounds, key, orient, segment_distance, signed_area};
 
 /// What [`changes`] finds.
 pub struct Changes {
@@ -32,10 +32,16 @@ pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric,
     let owners: Vec<_> = vertices.filter(|vertex| seen.insert(key(vertex.0))).collect();
     let obstacles = Obstacles::new(owners.iter().map(|vertex| vertex.0).zip(0..).collect());
     let rounding = 2.0 * weld::tolerance(before.bounds());
+    let originals: FxHashSet<_> = before.coords.iter().map(|&p| key(p)).collect();
     let compare = |&(old, new): &(&Path, &Path)| {
         let (feature, is_ring, old, new) = (old.feature, old.is_ring(), before.of(old), after.of(new));
         let mut swept: Vec<_> =
             swept_over(old, new, is_ring, &obstacles, rounding).into_iter().map(|id| owners[id as usize]).collect();
+        // A vertex that has moved, as by rounding, may have gone along with the path.
+        let is_swept = |p: DVec2| !swept_over(old, new, is_ring, &Obstacles::new(vec![(p, 0)]), rounding).is_empty();
+        swept.retain(|&(at, owner)| {
+            originals.contains(&key(at)) || nearest_vertex(before, owner, at).is_none_or(is_swept)
+        });
         swept.sort_by_key(|vertex| vertex.1);
         swept.dedup_by(|a, b| a.1 == b.1 && a.1 != CONTROL);
         let fault = |(at, other)| {
@@ -51,10 +57,23 @@ pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric,
     let (found, deviations_m): (Vec<_>, Vec<_>) = pairs.par_iter().map(compare).unzip();
     faults.extend(found.concat());
     let deviation_m = deviations_m.into_iter().fold(0.0, f64::max);
+    let bounds = before.bounds();
+    let least_scale =
+        [bounds.min.y, bounds.max.y].map(|y| metric.scale_at(y).min_element()).into_iter().fold(f64::MAX, f64::min);
+    faults.extend(changed_junctions(&old, &new, (1.0 + 1e-9) * deviation_m / least_scale));
     let change = growth::Change { before, after, pairs: &pairs, metric, deviation_m };
     faults.extend(change.grown(&old.network, &old.faults, &new.faults));
     sort(&mut faults);
     Changes { faults, deviation_m }
+}
+
+/// The vertex of a feature that is nearest to `p`.
+fn nearest_vertex(map: &Paths, feature: u32, p: DVec2) -> Option<DVec2> {
+    let paths = map.paths[map.paths.partition_point(|path| path.feature < feature)..].iter();
+    let points = map.points[map.points.partition_point(|&(_, own)| own < feature)..].iter();
+    let of_paths = paths.take_while(|path| path.feature == feature).flat_map(|path| map.of(path));
+    let all = of_paths.chain(points.take_while(|&&(_, own)| own == feature).map(|(point, _)| point));
+    all.copied().min_by(|a, b| a.distance_squared(p).total_cmp(&b.distance_squared(p)))
 }
 
 /// Each path with what became of it, and the faults of those that came to nothing.
@@ -80,7 +99,8 @@ fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path, &'a Path)
             }
         }
         for (old, new) in old.iter().zip(taken).filter(|(old, _)| !old.range().is_empty()) {
-            let is_flat = |ring: &[DVec2]| old.is_ring() && signed_area(ring) == 0.0;
+            let is_flat =
+                |ring: &[DVec2]| old.is_ring() && ring.array_windows().all(|&[a, b]| orient(ring[0], a, b) == 0.0);
             match new.filter(|new| !is_flat(after.of(new)) || is_flat(before.of(old))) {
                 Some(new) => pairs.push((old, new)),
                 None => lost.push(Fault::new(FaultKind::Lost, before.of(old)[0], old.feature, old.feature)),
@@ -110,7 +130,7 @@ impl Survey {
     }
 }
 
-/// The faults that only the `new` map has, and the junctions that only one has.
+/// The faults that only the `new` map has.
 fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault> {
     let sort_of = |found: &Located| (found.fault.kind, found.fault.features);
     let mut known: FxHashMap<_, Vec<Bounds>> = FxHashMap::default();
@@ -123,14 +143,35 @@ fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault> {
             counts[&sort_of(found)] > old.len() && !old.iter().any(|old| old.grown(rounding).meets(found.bounds))
         })
     };
-    let mut faults: Vec<_> = new.faults.iter().filter(is_new).map(|found| found.fault).collect();
-    for (kind, own, other) in [
-        (FaultKind::LostJunction, &old.junctions, &new.junctions),
-        (FaultKind::NewJunction, &new.junctions, &old.junctions),
-    ] {
-        faults.extend(own.iter().filter(|(at, _)| !other.contains_key(*at)).map(|(_, fault)| Fault { kind, ..*fault }));
-    }
-    faults
+    new.faults.iter().filter(is_new).map(|found| found.fault).collect()
+}
+
+/// The junctions that only one map has. One that has moved by no more than `reach`, as by rounding, is still the same.
+fn changed_junctions(old: &Survey, new: &Survey, reach: f64) -> Vec<Fault> {
+    let only_in = |own: &Survey, other: &Survey, kind: FaultKind| {
+        let alone = own.junctions.iter().filter(|(at, _)| !other.junctions.contains_key(*at));
+        let mut faults: Vec<Fault> = alone.map(|(_, fault)| Fault { kind, ..*fault }).collect();
+        sort(&mut faults);
+        faults
+    };
+    let (mut lost, gained) = (only_in(old, new, FaultKind::LostJunction), only_in(new, old, FaultKind::NewJunction));
+    let (places, mut is_matched) =
+        (Obstacles::new(gained.iter().map(|own| own.at).zip(0..).collect()), vec![false; gained.len()]);
+    lost.retain(|junction| {
+        let mut nearest: Option<(f64, usize)> = None;
+        places.find(&Bounds::of([junction.at]).grown(reach).into(), |at, index| {
+            let (distance, index) = (at.distance(junction.at), index as usize);
+            let is_alike = gained[index].features == junction.features && !is_matched[index];
+            if is_alike && nearest.is_none_or(|(least, _)| distance < least) {
+                nearest = Some((distance, index));
+            }
+            None::<()>
+        });
+        nearest.inspect(|&(_, index)| is_matched[index] = true).is_none()
+    });
+    lost.into_iter()
+        .chain(gained.into_iter().zip(is_matched).filter(|(_, is_matched)| !is_matched).map(|(own, _)| own))
+        .collect()
 }
 
 /// Where three arcs or more meet, each with up to two of the features there.

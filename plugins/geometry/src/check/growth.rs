@@ -8,18 +8,23 @@ use super::{Fault, FaultKind, Located};
 use crate::Metric;
 use crate::box_tree::{BoxTree, pack};
 use crate::network::Network;
-use crate::network::bundles::borders::{Borders, PathBorders};
+use crate::network::bundles::borders::{Borders, PathBorders, fills_left};
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
-use crate::plane::nearest_share;
+use crate::plane::{nearest_share, orient};
 use crate::runs::RunIndex;
 
 /// So many times as large is much larger.
 const LEAST_GROWTH: f64 = 10.0;
-/// A sliver has grown if it has over this share of its length. At a few places a border may be mistaken for another.
-const LEAST_SHARE_OF_LENGTH: f64 = 0.25;
 /// What is still smaller than a square of this share of the deviation is not worth a report.
 const LEAST_SHARE_OF_DEVIATION: f64 = 0.1;
+
+/// A ring of the simplified map.
+#[derive(Clone, Copy)]
+struct Ring<'a> {
+    path: &'a Path,
+    fills_left: bool,
+}
 
 /// A map and its simplification.
 pub(super) struct Change<'a> {
@@ -51,42 +56,54 @@ impl Change<'_> {
     /// The slivers that grew. Unlike a gap, one may be open at its ends.
     fn slivers(&self, network: &Network, least_area: f64) -> Vec<Fault> {
         let (arcs, points) = (&network.arcs, &self.after.coords);
-        let borders = Borders::new(&PathBorders::new(self.before, self.metric, |_| self.deviation_m), arcs);
+        // A sliver that is cut off where it widens would seem to grow when its width is evened out.
+        let borders = Borders::new(
+            &PathBorders::new(self.before, self.metric, |_| LEAST_GROWTH * self.deviation_m),
+            arcs,
+            &network.crossed_layers,
+        );
         let slivers = slivers::find(arcs, &network.segments, &borders);
         if slivers.is_empty() {
             return Vec::new();
         }
-        let mut ring_of_arc: Vec<Option<&Path>> = vec![None; arcs.count()];
+        let mut rings_of_arc: Vec<Vec<Ring>> = vec![Vec::new(); arcs.count()];
         for &(old, new) in self.pairs.iter().filter(|(old, _)| old.is_ring()) {
+            let new = Ring { path: new, fills_left: fills_left(self.after, new) };
             let index = self.before.paths.element_offset(old).into_iter();
-            index.flat_map(|index| arcs.of_path(index)).for_each(|used| ring_of_arc[used.arc as usize] = Some(new));
+            index.flat_map(|index| arcs.of_path(index)).for_each(|used| rings_of_arc[used.arc as usize].push(new));
         }
         let index = RunIndex::of_chains(points, self.after.paths.iter().map(Path::range));
-        let nearest_on = |ring: &Path, p: DVec2| {
-            let reach = 3.0 * self.deviation_m / self.metric.scale_at(p.y).min_element();
-            let segment = index.nearest(points, p, reach, |segment| ring.range().contains(&segment))?;
-            Some(points[segment].lerp(points[segment + 1], nearest_share(p, points[segment], points[segment + 1])))
+        // The nearest place on a ring, and its segment with the polygon on the left.
+        let nearest_on = |ring: Ring, p: DVec2| {
+            let reach = 4.0 * self.deviation_m / self.metric.scale_at(p.y).min_element();
+            let segment = index.nearest(points, p, reach, |segment| ring.path.range().contains(&segment))?;
+            let (a, b) = (points[segment], points[segment + 1]);
+            Some((a.lerp(b, nearest_share(p, a, b)), if ring.fills_left { [a, b] } else { [b, a] }))
+        };
+        // The width of the gap or the overlap near `p`, and its middle. Anything else between the rings has none.
+        let across = |from: Ring, to: Ring, p: DVec2| {
+            let (start, [a, b]) = nearest_on(from, p)?;
+            let (end, [c, d]) = nearest_on(to, start)?;
+            let is_in_both_or_neither =
+                (orient(a, b, end) > 0.0) == (orient(c, d, start) > 0.0) && (b - a).dot(d - c) < 0.0;
+            Some((if is_in_both_or_neither { start.distance(end) } else { 0.0 }, start.midpoint(end)))
         };
         let fault_of = |sliver: &Sliver| {
-            let (one, other) =
-                ring_of_arc[sliver.follower_arc as usize].zip(ring_of_arc[sliver.leader_arc as usize])?;
-            let much_wider = LEAST_GROWTH * sliver.mean_width(arcs);
-            let (mut grown_length, mut grown_area, mut widest) = (0.0, 0.0, (0.0, DVec2::ZERO));
+            let [own, others] = [sliver.follower_arc, sliver.leader_arc].map(|arc| &rings_of_arc[arc as usize]);
+            let have_one_ring = own.iter().any(|ring| others.iter().any(|other| std::ptr::eq(ring.path, other.path)));
+            let is_thin_polygon = have_one_ring && own.len() + others.len() > 2;
+            let (&one, &other) = own.last().zip(others.last()).filter(|_| !is_thin_polygon)?;
+            let (mut area, mut widest) = (0.0, (0.0, DVec2::ZERO));
             for [[a, b], _] in sliver.steps(arcs) {
-                let across = |from: &Path, to: &Path| {
-                    let start = nearest_on(from, a.midpoint(b))?;
-                    nearest_on(to, start).map(|end| (start.distance(end), start.midpoint(end)))
-                };
-                let both_ways = [across(one, other), across(other, one)].into_iter().flatten();
-                let narrowest = both_ways.min_by(|(one, _), (other, _)| one.total_cmp(other));
-                if let Some((width, middle)) = narrowest.filter(|&(width, _)| width > much_wider) {
-                    grown_length += a.distance(b);
-                    grown_area += a.distance(b) * width;
+                let both_ways =
+                    [across(one, other, a.midpoint(b)), across(other, one, a.midpoint(b))].into_iter().flatten();
+                if let Some((width, middle)) = both_ways.min_by(|(one, _), (other, _)| one.total_cmp(other)) {
+                    area += a.distance(b) * width;
                     widest = if width > widest.0 { (width, middle) } else { widest };
                 }
             }
-            let has_grown = grown_length > LEAST_SHARE_OF_LENGTH * sliver.length(arcs) && grown_area > least_area;
-            has_grown.then(|| Fault::new(FaultKind::Grown, widest.1, one.feature, other.feature))
+            let has_grown = area > (LEAST_GROWTH * sliver.mean_width(arcs) * sliver.length(arcs)).max(least_area);
+            has_grown.then(|| Fault::new(FaultKind::Grown, widest.1, one.path.feature, other.path.feature))
         };
         slivers.par_iter().filter_map(fault_of).collect()
     }
