@@ -9,11 +9,13 @@ use crate::box_tree::Probe;
 use crate::certificate::{Obstacles, Swept};
 use crate::network::{Arcs, weld};
 use crate::paths::{PathKind, Paths};
-use crate::plane::{Bounds, cross, segment_distance};
+use crate::plane::{Bounds, cross, nearest_share, segment_distance};
 use crate::runs::RunIndex;
 
-/// A vertex that cannot take so many more decimals either stays as it is.
-const MOST_EXTRA_DECIMALS: i32 = 6;
+/// A vertex that cannot take so many decimals either stays as it is.
+const MOST_DECIMALS: i32 = 15;
+/// With more runs of segments than this around it, a vertex needs a finer grid. That keeps a coarse one linear.
+const MOST_RUNS_AROUND: usize = 64;
 
 /// How far rounding to `decimals` can move a vertex along each axis.
 pub fn rounding_reach(decimals: i32) -> f64 {
@@ -27,13 +29,14 @@ fn rounded(p: DVec2, decimals: i32) -> DVec2 {
     if (p.abs() * power).max_element() < 1e15 || decimals < 0 { on_grid + 0.0 } else { p }
 }
 
-struct Rounding {
-    arcs: Arcs,
-    /// It has the positions from before any move, as do `dots`.
+/// The moves to one grid.
+struct Pass<'a> {
+    arcs: &'a Arcs,
+    /// It has the positions from before the pass, as do `dots`.
     segments: RunIndex,
     /// The vertices that are on no arc.
     dots: Obstacles,
-    positions: Vec<DVec2>,
+    positions: &'a mut [DVec2],
     slack: f64,
     clearance: f64,
 }
@@ -45,29 +48,47 @@ pub fn round(map: &mut Paths, control: &[DVec2], decimals: i32) -> usize {
     map.points.iter().for_each(|&(point, feature)| _ = all.push(PathKind::Line, feature, [point]));
     control.iter().for_each(|&point| all.push(PathKind::Line, 0, [point]).fixed = true);
     let tolerance = weld::tolerance(map.bounds());
-    let (arcs, vertex_of) = Arcs::welded(&all, tolerance);
+    let (mut arcs, vertex_of) = Arcs::welded(&all, tolerance);
     let (mut is_free, mut is_dot) = (vec![false; vertex_of.len()], vec![false; vertex_of.len()]);
     vertex_of.iter().for_each(|&vertex| (is_free[vertex as usize], is_dot[vertex as usize]) = (true, true));
     arcs.vertices.iter().for_each(|&vertex| is_dot[vertex as usize] = false);
-    let fixed = all.paths.iter().filter(|path| path.fixed).flat_map(|path| &vertex_of[path.range()]);
-    fixed.for_each(|&vertex| is_free[vertex as usize] = false);
-    let dots = all.coords.iter().copied().zip(0..).filter(|&(_, vertex)| is_dot[vertex as usize]).collect();
+    for path in &all.paths {
+        // Vertices that differ only in their last bits are one, and a path that has such must not lose them.
+        let mut steps = path.range().skip(1).filter(|&index| all.coords[index] != all.coords[index - 1]);
+        let is_too_fine = steps.any(|index| vertex_of[index] == vertex_of[index - 1]);
+        let is_held = path.fixed || is_too_fine;
+        vertex_of[path.range()].iter().filter(|_| is_held).for_each(|&vertex| is_free[vertex as usize] = false);
+    }
+    let dots: Vec<u32> = (0..is_dot.len() as u32).filter(|&vertex| is_dot[vertex as usize]).collect();
 
-    let (segments, dots, clearance) = (arcs.index(), Obstacles::new(dots), 1.5 * tolerance);
-    let slack = 1.5 * rounding_reach(decimals) + clearance;
-    let mut rounding = Rounding { arcs, segments, dots, positions: all.coords, slack, clearance };
+    let (mut positions, mut finer) = (all.coords, None);
     let mut waiting: Vec<u32> = (0..is_free.len() as u32).filter(|&vertex| is_free[vertex as usize]).collect();
-    // What was in the way of a vertex may have moved off by the second try.
-    (0..2).for_each(|_| waiting.retain(|&vertex| !rounding.try_round(vertex, decimals)));
-    let finer = waiting.len();
-    (1..=MOST_EXTRA_DECIMALS).for_each(|extra| waiting.retain(|&vertex| !rounding.try_round(vertex, decimals + extra)));
-
+    for decimals in decimals..=MOST_DECIMALS {
+        arcs.points.iter_mut().zip(&arcs.vertices).for_each(|(point, &vertex)| *point = positions[vertex as usize]);
+        let mut pass = Pass {
+            segments: arcs.index(),
+            dots: Obstacles::new(dots.iter().map(|&vertex| (positions[vertex as usize], vertex)).collect()),
+            arcs: &arcs,
+            positions: &mut positions,
+            slack: 1.5 * (rounding_reach(decimals) + tolerance),
+            clearance: 1.5 * tolerance,
+        };
+        // What was in the way of a vertex may have moved off by the second try.
+        (0..2).for_each(|_| waiting.retain(|&vertex| !pass.try_round(vertex, decimals)));
+        finer.get_or_insert(waiting.len());
+        if waiting.is_empty() || rounding_reach(decimals) < tolerance {
+            break;
+        }
+    }
+    waiting.into_iter().for_each(|vertex| is_free[vertex as usize] = false);
     let own = map.coords.iter_mut().chain(map.points.iter_mut().map(|(point, _)| point));
-    own.zip(vertex_of).for_each(|(p, vertex)| *p = rounding.positions[vertex as usize]);
-    finer
+    own.zip(vertex_of)
+        .filter(|(_, vertex)| is_free[*vertex as usize])
+        .for_each(|(p, vertex)| *p = positions[vertex as usize]);
+    finer.unwrap_or(0)
 }
 
-impl Rounding {
+impl Pass<'_> {
     fn try_round(&mut self, vertex: u32, decimals: i32) -> bool {
         let from = self.positions[vertex as usize];
         let to = rounded(from, decimals);
@@ -80,7 +101,17 @@ impl Rounding {
 
     fn is_clear(&self, vertex: u32, from: DVec2, to: DVec2) -> bool {
         let (mut neighbours, mut own_segment, mut others) = (Vec::new(), None, Vec::new());
-        self.segments.for_each_segment(&Bounds::of([from]).grown(2.0 * self.slack).into(), |segment| {
+        let around = Probe::from(Bounds::of([from]).grown(2.0 * self.slack));
+        let mut patience = MOST_RUNS_AROUND;
+        if self
+            .segments
+            .tree
+            .find(&around, |_| patience.checked_sub(1).map(|left| patience = left).is_none().then_some(()))
+            .is_some()
+        {
+            return false;
+        }
+        self.segments.for_each_segment(&around, |segment| {
             match [self.arcs.vertices[segment], self.arcs.vertices[segment + 1]] {
                 [end, other] | [other, end] if end == vertex => {
                     own_segment = Some(segment);
@@ -110,9 +141,15 @@ impl Rounding {
         let (probe, mut swept) =
             (Probe::around(&triangle, self.slack), Swept::new(&triangle).with_clearance(self.clearance));
         let mut is_clear = triangle[0].distance(to) > 2.0 * self.clearance;
+        // Nor may it leave a vertex by more than it was away, which would widen a sliver.
+        let is_close = |p: DVec2| {
+            let swing = nearest_share(p, triangle[0], triangle[1]) * triangle[1].distance(to);
+            segment_distance(p, triangle[0], triangle[1]) < swing.max(self.clearance)
+        };
         let mut pass = |other: u32| {
             let p = self.positions[other as usize];
-            is_clear &= other == pivot || other == vertex || !(probe.holds(p) && (p == to || swept.holds(p)));
+            is_clear &=
+                other == pivot || other == vertex || !(probe.holds(p) && (p == to || swept.holds(p) || is_close(p)));
         };
         self.segments.for_each_segment(&probe, |segment| {
             self.arcs.vertices[segment..=segment + 1].iter().copied().for_each(&mut pass)
