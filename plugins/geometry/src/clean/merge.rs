@@ -45,7 +45,10 @@ impl Ground<'_> {
             } else if is_narrow {
                 let are_fewer =
                     |others: &[u32]| others.len() < owners.len() && others.iter().all(|own| owners.contains(own));
-                owners = self.longest_neighbour(face, are_fewer).unwrap_or(owners);
+                let beyond = || self.faces.sides(face).iter().map(|&side| self.faces.right(side));
+                let is_part_of_wide = beyond().any(|other| self.owners_of(other).len() > 1 && !narrow.contains(&other));
+                let any_one = || self.longest_neighbour(face, |others| others.len() == 1 && !is_part_of_wide);
+                owners = self.longest_neighbour(face, are_fewer).or_else(any_one).unwrap_or(owners);
             }
             if cleaner.takes_all_overlaps {
                 owners = Vec::from_iter(owners.into_iter().min_by(|a, b| areas_m2[a].total_cmp(&areas_m2[b])));
@@ -66,7 +69,38 @@ impl Ground<'_> {
         repairs.overlapping_pairs_left = pairs.collect::<FxHashSet<_>>().len();
     }
 
-    pub fn real_faces(&self) -> impl Iterator<Item = u32> {
+    /// The faces of each feature.
+    pub fn faces_by_owner(&self) -> FxHashMap<u32, Vec<u32>> {
+        let mut faces_of: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
+        for face in self.real_faces() {
+            self.owners_of(face).iter().for_each(|&owner| faces_of.entry(owner).or_default().push(face));
+        }
+        faces_of
+    }
+
+    /// Snapping can pinch a speck off a polygon. So a feature with more parts than it had gives the smallest to a neighbour.
+    pub fn give_away_specks(&mut self, cleaner: &Cleaner, former_parts: impl Fn(u32) -> usize) {
+        let mut features: Vec<(u32, Vec<u32>)> =
+            self.faces_by_owner().into_iter().filter(|(_, own)| own.len() > 1).collect();
+        features.sort_unstable();
+        for (feature, own) in features {
+            let parts = outlines::groups(self.faces, &own);
+            let area_m2 =
+                |part: &[u32]| part.iter().map(|&face| self.in_metres(face, cleaner).unsigned_area()).sum::<f64>();
+            let excess = parts.len().saturating_sub(former_parts(feature).max(1));
+            let mut parts: Vec<(f64, Vec<u32>)> =
+                parts.into_iter().filter(|_| excess > 0).map(|part| (area_m2(&part), part)).collect();
+            parts.sort_by(|(one, _), (other, _)| one.total_cmp(other));
+            let specks = parts.into_iter().take(excess).filter(|(area_m2, _)| *area_m2 < cleaner.snap_m.powi(2));
+            for face in specks.flat_map(|(_, part)| part) {
+                if let Some(owners) = self.longest_neighbour(face, |others| !others.contains(&feature)) {
+                    self.owners[face as usize] = owners;
+                }
+            }
+        }
+    }
+
+    fn real_faces(&self) -> impl Iterator<Item = u32> {
         (0..self.faces.count() as u32).filter(|&face| !self.faces.sides(face).is_empty())
     }
 

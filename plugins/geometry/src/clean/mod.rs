@@ -16,7 +16,7 @@ mod owners;
 mod snap;
 
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use self::faces::Faces;
 use self::linework::Linework;
@@ -107,11 +107,13 @@ impl Cleaner {
         faces.join(alike);
         let mut ground = Ground { arcs: &linework.arcs, faces: &faces, owners };
         ground.merge(self, &mut repairs);
+        let former_parts = |feature: u32| {
+            let rings = original.paths[original.paths.partition_point(|ring| ring.feature < feature)..].iter();
+            rings.take_while(|ring| ring.feature == feature).filter(|ring| ring.kind == PathKind::Shell).count()
+        };
+        ground.give_away_specks(self, former_parts);
 
-        let mut faces_of: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
-        for face in ground.real_faces() {
-            ground.owners[face as usize].iter().for_each(|&owner| faces_of.entry(owner).or_default().push(face));
-        }
+        let faces_of = ground.faces_by_owner();
         let repaired = |rings: &[Path]| {
             let own_faces = faces_of.get(&rings[0].feature).map_or(&[][..], Vec::as_slice);
             let mut polygons = outlines::polygons(&linework.arcs, &faces, own_faces);

@@ -15,19 +15,24 @@ pub(super) fn polygon(arcs: &Arcs, faces: &Faces, face: u32) -> Rings {
     outline(arcs, faces, &[face], |other| other == face)
 }
 
-/// The polygons that `members` make up: one for each group of them that hang together along arcs.
+/// The polygons that `members` make up.
 pub(super) fn polygons(arcs: &Arcs, faces: &Faces, members: &[u32]) -> Vec<Rings> {
     let all: FxHashSet<u32> = members.iter().copied().collect();
-    let (mut left_over, mut polygons) = (all.clone(), Vec::new());
+    groups(faces, members).iter().map(|group| outline(arcs, faces, group, |face| all.contains(&face))).collect()
+}
+
+/// The groups of `members` that hang together along arcs.
+pub(super) fn groups(faces: &Faces, members: &[u32]) -> Vec<Vec<u32>> {
+    let (mut left_over, mut groups): (FxHashSet<u32>, _) = (members.iter().copied().collect(), Vec::new());
     for &first in members {
         let (mut group, mut visited) = (Vec::from_iter(left_over.take(&first)), 0);
         while let Some(&face) = group.get(visited) {
             group.extend(faces.sides(face).iter().filter_map(|&side| left_over.take(&faces.right(side))));
             visited += 1;
         }
-        polygons.extend((!group.is_empty()).then(|| outline(arcs, faces, &group, |face| all.contains(&face))));
+        groups.extend(Some(group).filter(|group| !group.is_empty()));
     }
-    polygons
+    groups
 }
 
 fn outline(arcs: &Arcs, faces: &Faces, group: &[u32], is_inside: impl Fn(u32) -> bool) -> Rings {
