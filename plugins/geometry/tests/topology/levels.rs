@@ -7,7 +7,7 @@ use glam::DVec2;
 use proptest::prelude::*;
 
 use crate::maps::{config, coverage, tangle};
-use crate::oracle::{Chain, chains, exact, judge, judge_coverage};
+use crate::oracle::{Chain, chains, exact, is_whole, judge, judge_coverage};
 
 fn network(map: &[Geometry]) -> Network {
     Network::new(&paths_of(map), &[], Metric::default())
@@ -105,6 +105,8 @@ proptest! {
 
     #[test]
     fn a_dirty_map_gets_no_worse_at_any_level_or_from_any_view(map in tangle(), levels in levels(10.0), viewpoint in viewpoint(24.0)) {
+        // The few whose borders gain points to go in step are for `slivers.rs`.
+        prop_assume!(network(&map).arcs.points.iter().all(|p| is_whole(p.x, p.y)));
         mixed(&map, &levels);
         for method in ORDERS {
             active(&map, method, viewpoint, 60.0);

@@ -6,6 +6,10 @@ use drape_geometry::geo::{Geometry, LineString};
 
 pub type Point = (i128, i128);
 
+pub fn is_whole(x: f64, y: f64) -> bool {
+    (x.fract(), y.fract()) == (0.0, 0.0)
+}
+
 /// Test coordinates are multiples of a quarter.
 pub fn exact(x: f64, y: f64) -> Point {
     assert_eq!(((x * 4.0).fract(), (y * 4.0).fract()), (0.0, 0.0), "a vertex was moved");

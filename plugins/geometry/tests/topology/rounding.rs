@@ -17,13 +17,10 @@ proptest! {
 
     #[test]
     fn a_grid_as_coarse_as_the_map_adds_no_crossing_gap_or_overlap(map in coverage()) {
-        // The faults of a map count junctions by their places, so those that move are left out.
         let map: Vec<Geometry> = Simplifier::new().epsilon(3.0).simplify(&map).unwrap().geometries;
         let (before, mut after): (Paths, Paths) = (paths_of(&map), paths_of(&map));
         let finer = round(&mut after, &[], -1);
-        let faults = changes(&before, &after, &[], Metric::default(), Some(7.1)).faults;
-        let kinds: Vec<&str> = faults.iter().map(|fault| fault.kind.name()).collect();
-        prop_assert!(kinds.iter().all(|kind| ["lost_junction", "new_junction", "side_changed"].contains(kind)), "{kinds:?}");
+        prop_assert_eq!(changes(&before, &after, &[], Metric::default(), Some(7.1)).faults, []);
         let on_grid = after.coords.iter().filter(|&&p| is_on_grid(p)).count();
         prop_assert!(on_grid * 2 > after.coords.len() && finer > 0 && on_grid + finer <= after.coords.len());
     }
@@ -34,4 +31,12 @@ fn a_vertex_keeps_the_digits_that_it_needs_and_no_more() {
     let mut map = paths_of(&[line(&[(0.04, 0.04), (5.0, 0.337), (10.04, 0.04)])]);
     assert_eq!(round(&mut map, &[DVec2::new(5.0, 0.2)], 0), 1);
     assert_eq!(map.coords, [(0.0, 0.0), (5.0, 0.3), (10.0, 0.0)].map(DVec2::from));
+}
+
+#[test]
+fn a_grid_far_coarser_than_the_map_takes_the_decimals_that_it_needs() {
+    let zigzag: Vec<_> = (0..3000).map(|step| (f64::from(step) * 1.01e-4, f64::from(step % 2) * 1.01e-4)).collect();
+    let (before, mut after) = (paths_of(&[line(&zigzag)]), paths_of(&[line(&zigzag)]));
+    assert!(round(&mut after, &[], 0) > 2900);
+    assert_eq!(changes(&before, &after, &[], Metric::default(), None).faults, []);
 }

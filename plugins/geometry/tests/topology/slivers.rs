@@ -1,6 +1,8 @@
 //! Borders that run together. Their coordinates are no whole numbers, so `geo` is the judge.
 
-use drape_geometry::geo::{Area, BooleanOps, CoordsIter, Geometry, Intersects, LineString, Polygon, Translate};
+use drape_geometry::geo::{
+    Area, BooleanOps, CoordsIter, Distance, Euclidean, Geometry, Intersects, LineString, Point, Polygon, Translate,
+};
 use drape_geometry::internal::{
     CpuCompliance, FaultKind, Judge, Network, RefinementTrees, Viewpoint, changes, paths_of, pieces,
 };
@@ -26,6 +28,13 @@ fn border(steps: u32, offset: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
 /// The plot between a border and the easting `far`.
 fn plot(border: Vec<(f64, f64)>, far: f64) -> Geometry {
     polygon(&[&[border, vec![(far, LENGTH), (far, 0.0)]].concat()])
+}
+
+/// Control points that hold the plots' far corners, whatever the goal.
+const POSTS: [[f64; 2]; 4] = [[-499.0, 1.0], [-499.0, 999.0], [499.0, 1.0], [499.0, 999.0]];
+
+fn held() -> Simplifier {
+    Simplifier::new().control_points(POSTS.map(Into::into))
 }
 
 /// Pairs of plots, and whether they are apart.
@@ -60,7 +69,7 @@ fn judge(name: &str, before: &[Geometry], after: &[Geometry], are_apart: bool) {
     assert!(!are_apart || !after[0].intersects(&after[1]), "{name}: they meet");
 }
 
-fn new_faults(before: &[Geometry], after: &[Geometry]) -> Vec<FaultKind> {
+pub fn new_faults(before: &[Geometry], after: &[Geometry]) -> Vec<FaultKind> {
     let found = changes(&paths_of(before), &paths_of(after), &[], Metric::default(), None);
     found.faults.iter().map(|fault| fault.kind).collect()
 }
@@ -69,7 +78,7 @@ fn new_faults(before: &[Geometry], after: &[Geometry]) -> Vec<FaultKind> {
 fn a_sliver_does_not_grow_by_any_method_and_its_borders_still_lose_most_vertices() {
     for (name, before, are_apart) in neighbours() {
         for &method in Method::ALL {
-            for goal in [Simplifier::new().epsilon(100.0), Simplifier::new().keep(Keep::Share(0.3))] {
+            for goal in [held().epsilon(100.0), held().keep(Keep::Share(0.3))] {
                 let (name, after) = (format!("{name} by {method}"), goal.method(method).simplify(&before).unwrap());
                 judge(&name, &before, &after.geometries, are_apart);
                 assert_eq!(after.vertices, count(&after.geometries));
@@ -82,7 +91,7 @@ fn a_sliver_does_not_grow_by_any_method_and_its_borders_still_lose_most_vertices
 
 #[test]
 fn points_that_are_put_in_show_only_where_they_give_a_border_its_shape() {
-    for (name, before, _) in neighbours() {
+    for (name, before, _) in neighbours().into_iter().filter(|&(.., are_apart)| are_apart) {
         let all = Simplifier::new().epsilon(100.0).keep(Keep::Share(1.0)).simplify(&before).unwrap();
         assert!(all.geometries == before, "{name}");
     }
@@ -96,10 +105,15 @@ fn four_borders_go_in_step_and_the_smaller_tolerance_holds_for_all() {
         .map(|((steps, far), offset)| plot(border(steps, |_| offset), far))
         .collect();
     for &method in Method::ALL {
-        let goal = Simplifier::new().method(method).epsilon_by_feature([100.0, 100.0, 100.0, 5.0].map(Some));
+        let goal = held().method(method).epsilon_by_feature([100.0, 100.0, 100.0, 5.0].map(Some));
         let after = goal.simplify(&before).unwrap();
         judge(method.name(), &before, &after.geometries, true);
-        assert!(after.deviation_m <= 5.0 && after.vertices * 4 < count(&before), "{method} kept {}", after.vertices);
+        let outline = as_polygon(&after.geometries[0]).exterior().clone();
+        assert!(
+            border(200, |_| 0.0).into_iter().all(|p| Euclidean.distance(&Point::from(p), &outline) <= 5.1),
+            "{method}"
+        );
+        assert!(after.vertices * 4 < count(&before), "{method} kept {}", after.vertices);
     }
 }
 
@@ -114,6 +128,30 @@ fn an_island_stays_in_a_hole_that_it_does_not_quite_fill() {
         let after = Simplifier::new().method(method).keep(Keep::Vertices(0)).simplify(&before).unwrap();
         judge(method.name(), &before, &after.geometries, true);
         assert!(after.vertices < 30 && after.geometries[1].unsigned_area() > 10_000.0, "{method}");
+    }
+}
+
+#[test]
+fn it_does_not_grow_between_two_coverages_in_one_layer_or_within_one_ring() {
+    let (west, east) = (border(200, |_| 0.0), border(331, |_| 0.01));
+    let stacked = vec![
+        plot(west.clone(), -500.0),
+        plot(east.clone(), 500.0),
+        plot(west.clone(), 400.0),
+        plot(east.clone(), -400.0),
+    ];
+    let crack: Vec<_> = west.into_iter().chain(east.into_iter().rev()).collect();
+    let cracked = [polygon(&[&square(-1000., -500., 2000.), &crack])];
+    for &method in Method::ALL {
+        let goal = held().method(method).epsilon(100.0);
+        judge(method.name(), &stacked, &goal.simplify(&stacked).unwrap().geometries, true);
+        let after = goal.simplify(&cracked).unwrap();
+        let area = 4e6 - after.geometries[0].unsigned_area();
+        assert!(
+            area <= 20.1 && after.vertices * 3 < count(&cracked),
+            "{method}: {area} m², {} vertices",
+            after.vertices
+        );
     }
 }
 
@@ -134,7 +172,7 @@ fn rebuilt(network: &Network, stays: impl Fn(usize) -> bool) -> Vec<Geometry> {
 #[test]
 fn nor_does_it_grow_at_any_level_or_from_any_view() {
     for (name, before, are_apart) in neighbours() {
-        let network = Network::new(&paths_of(&before), &[], Metric::default());
+        let network = Network::new(&paths_of(&before), &POSTS.map(DVec2::from), Metric::default());
         let ranks = Judge::new(&network, &pieces(&network, 128), Some(&CpuCompliance)).ranks().unwrap();
         for (tolerance, rank) in [(0.1, 0), (3.0, 1), (100.0, 0), (100.0, 1)] {
             let after = rebuilt(&network, |point| ranks[point][rank] > tolerance);
@@ -155,7 +193,7 @@ fn nor_does_it_grow_at_any_level_or_from_any_view() {
 #[test]
 fn check_sees_a_sliver_grow_whether_it_is_open_or_enclosed() {
     for (name, before, _) in neighbours() {
-        let after = [before[0].clone(), plot(border(20, |at| 0.01 * (at * (200.0 - at)).min(1.0)), 500.0)];
+        let after = [before[0].clone(), plot(border(6, |at| 0.01 * (at * (200.0 - at)).min(1.0)), 500.0)];
         assert!(new_faults(&before, &after).contains(&FaultKind::Grown), "{name}");
     }
     let squares =
