@@ -68,6 +68,7 @@ fn outputs_that_cannot_be_are_refused_before_anything_is_written() {
         ("road.csv missing.shp -o new/", "missing.shp"),
         ("road.csv river.geojson -o river.geojson --overwrite", "is one of the inputs"),
         ("road.csv river.geojson -o both.shp", "holds one layer"),
+        ("road.csv -o out.csv --decimals -1", "more than --epsilon"),
         ("road.csv -o - --json", "--json"),
         ("road.csv -o - --format shp", "several files"),
         ("road.csv -o out.gpkg --format svg", "is no .svg"),

@@ -84,7 +84,7 @@ pub struct Simplify {
 pub struct Clean {
     #[command(flatten)]
     pub files: Files,
-    /// Borders move by at most this, and gaps and overlaps that are narrower go to a neighbour
+    /// Borders are snapped by up to this, and gaps and overlaps that are narrower go to a neighbour
     #[arg(long, value_name = "D", default_value = "0")]
     pub snap: Distance,
     /// Which overlaps go

@@ -41,7 +41,7 @@ impl Cleaning {
         let notes = [
             (!has_polygons).then(|| "the map has no polygons, and only those are cleaned".into()),
             rows_in_words(file, &repairs.emptied)
-                .map(|rows| format!("no area is left of {rows}; such a row stays, with an empty geometry")),
+                .map(|rows| format!("the geometry is now empty, as no area is left, in {rows}")),
             rows_in_words(file, &repairs.passed_over)
                 .map(|rows| format!("curves, solids and second geometries are not cleaned: {rows}")),
         ];

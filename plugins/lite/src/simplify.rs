@@ -13,6 +13,10 @@ use crate::control::width_m;
 use crate::pipes::Pipes;
 use crate::report::{Failure, STARTED, conclude, note, progress, say, seconds};
 
+/// With more slivers than one in so many vertices, cleaning would leave a much smaller map.
+const MOST_VERTICES_PER_SLIVER: usize = 10;
+const LEAST_VERTICES_FOR_ADVICE: usize = 100;
+
 /// The places where a program can run the ε-Voronoi compliance test.
 pub trait Backends {
     /// Whether the user asked for the GPU.
@@ -88,12 +92,11 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let (method, vertices_in, rounding_m) = (args.method(backends), map.vertex_count(), args.rounding_m(&file, &map));
     let simplifier = args.simplifier(&file, &map, rounding_m)?.method(method);
     let simplifier = simplifier.control_points(control.points.iter().map(|p| geo::coord! { x: p.x, y: p.y }));
-    let mut remarks = Vec::new();
     if args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m(&file, &map)) < rounding_m) {
-        remarks.push(format!(
-            "rounding alone moves vertices by up to {}, which is more than --epsilon",
-            format_length(rounding_m)
-        ));
+        let off = format_length(rounding_m);
+        let cause =
+            format!("rounding moves its vertices by up to {off}, which is more than --epsilon; give more --decimals");
+        return Err(FileError::new(first_input, cause).into());
     }
     if args.decimals.is_some() {
         file.expect_rounding()?;
@@ -108,7 +111,13 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let gpu = if method == Method::Voronoi { backends.gpu()? } else { None };
     let selection = select(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
         .map_err(|error| FileError::new(first_input, error))?;
-    remarks.extend(selection.missed_target.and_then(|target| args.missed_target_note(target)));
+    let mut remarks = Vec::from_iter(selection.missed_target.and_then(|target| args.missed_target_note(target)));
+    if selection.slivers * MOST_VERTICES_PER_SLIVER > selection.vertices.max(LEAST_VERTICES_FOR_ADVICE)
+        && cleaning.is_none()
+    {
+        let slivers = format_count(selection.slivers);
+        remarks.push(format!("the ends of {slivers} slivers between polygons must stay; --snap D closes them first"));
+    }
     let simplified = start.elapsed();
 
     bar.set_message("Writing");

@@ -35,7 +35,7 @@ impl Map {
                         // That is how WKB spells an empty point.
                         (POINT, _) if list.as_flattened()[..2].iter().all(|number| number.is_nan()) => {}
                         _ if !positions.clone().all(Paths::admits) => {
-                            return Err(bad(feature as usize, "has a coordinate that is not a finite number"));
+                            return Err(bad(feature as usize, "has a coordinate that is not finite, or beyond 1e18"));
                         }
                         (POINT, _) => paths.points.extend(positions.map(|point| (point, feature))),
                         (POLYGON, 0) => _ = paths.push(PathKind::Shell, feature, positions),

@@ -86,6 +86,8 @@ def test_counts_shares_and_tolerances_by_geometry():
         drape.simplify(before, keep=5)
     roads = [shapely.transform(BEND, lambda p, north=north: p + np.array([0, north])) for north in (0, 100, 200)]
     assert shapely.get_num_coordinates(drape.simplify(roads, [10, 50, np.nan])).tolist() == [3, 2, 3]
+    frame = geopandas.GeoDataFrame({"epsilon": [10, 50, 50]}, geometry=roads)
+    assert drape.simplify(frame, frame.epsilon[::-1]).count_coordinates().tolist() == [3, 2, 2]
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import control_bytes, distance, goal_of, units_of
-from ._shapes import crs_of, from_wkb, geometries_of, like, to_wkb
+from ._shapes import aligned, crs_of, from_wkb, geometries_of, like, to_wkb
 
 __all__ = ["Fault", "Method", "Overlaps", "Repairs", "Report", "check", "clean", "simplify"]
 
@@ -84,7 +84,7 @@ def simplify(
         control_points: Geometries, or an array of X and Y. Each vertex stays on its side of every line.
     """
     geometries, crs = geometries_of(shapes), crs_of(shapes)
-    goal = goal_of(method, epsilon, keep, geometries)
+    goal = goal_of(method, aligned(epsilon, shapes), keep, geometries)
     wkb, vertices = _native.simplify(to_wkb(geometries), units_of(crs), goal, control_bytes(control_points, crs))
     if goal.vertices and vertices > goal.vertices:
         warnings.warn(

@@ -29,6 +29,12 @@ def geometries_of(shapes: Any, crs: Any = None) -> Geometries:
     return geometries
 
 
+def aligned(values: Any, shapes: Any) -> Any:
+    """`values` in the order of `shapes`, if both have an index."""
+    have_indexes = hasattr(values, "iloc") and hasattr(shapes, "iloc")
+    return values.reindex(shapes.index) if have_indexes and not values.index.equals(shapes.index) else values
+
+
 def to_wkb(geometries: Geometries) -> list[bytes | None]:
     wkb: list[bytes | None] = shapely.to_wkb(geometries, byte_order=1, flavor="iso").tolist()
     return wkb
