@@ -45,7 +45,7 @@ fn main() {
 
 /// Returns the exit status.
 fn run(Cli { command, window, common }: &Cli) -> Result<i32, Failure> {
-    if matches!(command, None | Some(Command::Capture(_))) {
+    if matches!(command, None | Some(Command::Capture(_) | Command::Bench(_))) {
         cli::allocator::keep_freed_memory();
     }
     drape_gis::Cache::named_limit_mb().map_err(Failure)?;
@@ -53,6 +53,7 @@ fn run(Cli { command, window, common }: &Cli) -> Result<i32, Failure> {
         None => cli::window::run(window, common)?,
         Some(Command::Render(args)) => cli::render::run(args, common)?,
         Some(Command::Capture(args)) => cli::capture::run(args, common)?,
+        Some(Command::Bench(args)) => cli::bench::run(args, common)?,
         Some(Command::OnMaps(command)) => return command.run(&common.shared, &Wanted(common.backend)),
         Some(Command::Info { inputs, height_unit }) => cli::info::run(inputs, height_unit.clone(), common)?,
         Some(Command::Cache { action }) => cli::cache::run(*action, common)?,

@@ -63,6 +63,9 @@ pub enum Command {
         after_help = "Example:\n  drape capture demo:island -o times --flight tour --overlay hybrid,volumes,none"
     )]
     Capture(Capture),
+    /// Fly the demos for a minute, and print the frame times of this machine's graphics adapter
+    #[command(after_help = "Example:\n  drape bench --size 1920x1080")]
+    Bench(Bench),
     #[command(flatten)]
     OnMaps(drape_lite::Command),
     /// Tell what each file holds, and how it will be read
@@ -114,7 +117,7 @@ pub enum Aid {
     Heatmap,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct ViewArgs {
     /// DEMs, maps and images in any order, a scene .toml, demo:alps or demo:island
     #[arg(value_name = "INPUT")]
@@ -189,7 +192,7 @@ pub struct ViewArgs {
     pub look: Look,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Look {
     /// Where the sun stands, clockwise from the top of the map [default: 315]
     #[arg(long, value_name = "DEGREES", value_parser = between(0.0, 360.0))]
@@ -281,4 +284,14 @@ pub struct Capture {
     pub live: bool,
     #[command(flatten)]
     pub view: ViewArgs,
+}
+
+#[derive(Args)]
+pub struct Bench {
+    /// How long all the flights take together
+    #[arg(long, value_name = "S", default_value = "60", value_parser = between(0.1, 3600.0))]
+    pub seconds: f64,
+    /// The size in pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
+    pub size: UVec2,
 }

@@ -3,6 +3,7 @@
 pub mod allocator;
 pub mod args;
 pub mod backends;
+pub mod bench;
 pub mod cache;
 pub mod capture;
 pub mod info;

@@ -50,3 +50,14 @@ fn every_flight_moves_sees_the_map_and_repeats_exactly() {
     assert!(first != third);
     folder.refused("capture dem.tif -o other --flight loop", &["loop", "tour, zoom"]);
 }
+
+#[test]
+fn bench_flies_both_demos_with_both_overlays_and_names_the_adapter() {
+    let folder = Folder::new();
+    let report = folder.json("bench --seconds 0.2 --size 160x90");
+    let runs = report["runs"].as_array().unwrap();
+    let names: Vec<_> = runs.iter().map(|run| format!("{} {}", run["demo"], run["overlay"]).replace('"', "")).collect();
+    assert_eq!(names, ["alps hybrid", "alps deferred", "island hybrid", "island deferred"]);
+    assert!(runs.iter().all(|run| run["median_ms"].as_f64() > Some(0.0) && run["gpu_bytes"].as_u64() > Some(0)));
+    assert!(!report["adapter"].as_str().unwrap().is_empty() && folder.names().is_empty());
+}
