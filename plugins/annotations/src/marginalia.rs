@@ -2,7 +2,7 @@
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_data::format_length;
+use drape_data::{format_length, round_step};
 use drape_view::View;
 use epaint::{Color32, FontId, FontsView, Pos2, Rect, Shape, Stroke, vec2};
 
@@ -25,12 +25,6 @@ pub struct Marginalia {
     pub has_north_arrow: bool,
 }
 
-/// The greatest of 1, 2 and 5 times a power of ten that is under `most_m`.
-fn round_length_m(most_m: f64) -> f64 {
-    let decade = 10_f64.powf(most_m.log10().floor());
-    [5.0, 2.0].into_iter().map(|factor| factor * decade).find(|&length_m| length_m < most_m).unwrap_or(decade)
-}
-
 /// Text whose middle is at `centre`.
 fn centred(fonts: &mut FontsView, text: String, size: f32, centre: Pos2) -> Shape {
     let galley = fonts.layout_no_wrap(text, FontId::proportional(size), INK);
@@ -39,7 +33,7 @@ fn centred(fonts: &mut FontsView, text: String, size: f32, centre: Pos2) -> Shap
 
 /// A bar of a round length in the corner of `area`, where one of its units is `unit_m` on the ground.
 pub fn scale_bar(fonts: &mut FontsView, area: Rect, unit_m: f64) -> Shape {
-    let length_m = round_length_m(LONGEST_BAR * unit_m);
+    let length_m = round_step(LONGEST_BAR * unit_m);
     let (left, width) = (area.left_bottom() + vec2(20.0, -20.0), (length_m / unit_m) as f32);
     let bar = [vec2(0.0, -5.0), vec2(0.0, 0.0), vec2(width, 0.0), vec2(width, -5.0)].map(|offset| left + offset);
     Shape::Vec(vec![
@@ -68,7 +62,7 @@ pub fn north_arrow(fonts: &mut FontsView, area: Rect, view: &View) -> Shape {
 /// It wraps short of the north arrow.
 fn title(sheet: &mut Sheet, text: &str) -> Shape {
     let (corner, width) = (sheet.area.min + vec2(26.0, 20.0), (sheet.area.width() - 120.0).max(TITLE_SIZE));
-    let galley = sheet.fonts.layout(one_line(text, MOST_TITLE_LETTERS), FontId::proportional(TITLE_SIZE), INK, width);
+    let galley = sheet.set_paragraph(one_line(text, MOST_TITLE_LETTERS), TITLE_SIZE, width);
     let room = Rect::from_min_size(corner, galley.size()).expand2(vec2(12.0, 6.0));
     Shape::Vec(vec![Shape::rect_filled(room, 5.0, PAPER), Shape::galley(corner, galley, INK)])
 }

@@ -101,6 +101,12 @@ pub fn unit_in_metres(name: &str) -> Option<f64> {
     })
 }
 
+/// The greatest of 1, 2 and 5 times a power of ten that is no more than `most`.
+pub fn round_step(most: f64) -> f64 {
+    let decade = 10_f64.powf(most.log10().floor());
+    [5.0 * decade, 2.0 * decade].into_iter().find(|&step| step <= most).unwrap_or(decade)
+}
+
 /// A length to three figures, in metres or kilometres.
 pub fn format_length(metres: f64) -> String {
     let (value, unit) = if metres.abs() >= 999.5 { (metres / 1000.0, "km") } else { (metres, "m") };

@@ -38,9 +38,7 @@ pub fn button(ui: &mut egui::Ui, name: &str, hint: &str, is_enabled: bool) -> bo
 
 /// Two to five round values. The usual ones, at powers of ten, may all miss a low chart.
 fn few_marks(egui_plot::GridInput { bounds: (low, high), .. }: egui_plot::GridInput) -> Vec<egui_plot::GridMark> {
-    let longest = ((high - low) / 2.0).max(1e-6);
-    let decade = 10_f64.powf(longest.log10().floor());
-    let step_size = [5.0 * decade, 2.0 * decade].into_iter().find(|&step| step <= longest).unwrap_or(decade);
+    let step_size = drape_gis::round_step(((high - low) / 2.0).max(1e-6));
     let values = (0..6).map(|index| ((low / step_size).ceil() + f64::from(index)) * step_size);
     values.filter(|&value| value <= high).map(|value| egui_plot::GridMark { value, step_size }).collect()
 }

@@ -144,6 +144,14 @@ pub(crate) fn winding_step(a: DVec2, b: DVec2, p: DVec2) -> Option<i32> {
     Some(i32::from(a.y <= p.y && b.y > p.y && side > 0.0) - i32::from(b.y <= p.y && a.y > p.y && side < 0.0))
 }
 
+/// Whether an odd number of `rings` hold `p`. They need not repeat their starts.
+pub fn is_inside<'a>(rings: impl IntoIterator<Item = &'a [DVec2]>, p: DVec2) -> bool {
+    let edges = rings.into_iter().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
+    let crossed =
+        edges.filter(|&(a, b)| (a.y > p.y) != (b.y > p.y) && ((*b - *a).perp_dot(p - *a) > 0.0) == (b.y > a.y));
+    crossed.count() % 2 == 1
+}
+
 /// The area inside `ring`, positive if it runs counter-clockwise. It need not repeat its start.
 pub fn signed_area(ring: &[DVec2]) -> f64 {
     ring.windows(2).map(|edge| (edge[0] - ring[0]).perp_dot(edge[1] - ring[0])).sum::<f64>() / 2.0

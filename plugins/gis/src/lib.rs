@@ -25,7 +25,7 @@ pub mod xml;
 pub use drape_cache::Cache;
 pub use drape_data::{
     Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Measurements, Picture, Value, deserialize_measure,
-    format_count, format_length, inert_in_spreadsheets, without_secrets,
+    format_count, format_length, inert_in_spreadsheets, round_step, turn, without_secrets,
 };
 pub use drape_web::{Encoding as TileEncoding, WORLD};
 

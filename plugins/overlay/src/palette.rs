@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_style::{Distances, FillSymbol, Hatch, MarkerSymbol, StrokeSymbol, Symbol, Symbology, Width};
+use drape_style::{Distances, FillSymbol, Hatch, MarkerSymbol, StrokeSymbol, Symbol, Symbology, Width, premultiplied};
 use rustc_hash::FxHashMap;
 
 /// A layer with more distinct looks has them rounded until they are this few.
@@ -44,11 +44,6 @@ pub struct Paint {
 }
 
 const _: () = assert!(size_of::<Paint>() == 48);
-
-fn premultiplied(colour: Srgba) -> [u8; 4] {
-    let alpha = colour.alpha.clamp(0.0, 1.0);
-    (colour * alpha).with_alpha(alpha).to_u8_array()
-}
 
 fn half_px(pixels: f64) -> f32 {
     pixels.clamp(0.0, MOST_WIDTH_PX) as f32 / 2.0

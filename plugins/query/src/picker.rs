@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, PathKind, nearest_share};
+use drape_geometry::internal::{Bounds, PathKind, is_inside, nearest_share};
 use drape_overlay::Styled;
 use drape_style::Symbol;
 use drape_view::{Heights, Shared, View};
@@ -37,12 +37,6 @@ struct Candidate {
 pub struct Picker {
     features: Shared<Features>,
     parts: RTree<GeomWithData<Rectangle<[f64; 2]>, Part>>,
-}
-
-fn is_inside(ring: &[DVec2], p: DVec2) -> bool {
-    let edges = ring.iter().zip(ring.iter().cycle().skip(1));
-    edges.filter(|&(a, b)| (a.y > p.y) != (b.y > p.y) && ((*b - *a).perp_dot(p - *a) > 0.0) == (b.y > a.y)).count() % 2
-        == 1
 }
 
 impl Picker {
@@ -126,7 +120,7 @@ impl Picker {
             Part::Polygon(path, rings) => {
                 let (rings, feature) = (&map.paths[path..path + rings], map.paths[path].feature);
                 let holds =
-                    is_inside(map.of(&rings[0]), p) && !rings[1..].iter().any(|hole| is_inside(map.of(hole), p));
+                    is_inside([map.of(&rings[0])], p) && !rings[1..].iter().any(|hole| is_inside([map.of(hole)], p));
                 let paint = styled.and_then(|styled| styled.fill_rank(feature)).map_or(-1.0, f64::from);
                 holds.then_some(Candidate { tier: 2, cost: -paint, feature })
             }

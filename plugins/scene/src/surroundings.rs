@@ -2,7 +2,7 @@
 
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Crs, Dem, Proj, degrees_of};
+use drape_gis::{Crs, Dem, Proj, degrees_of, turn};
 
 /// The ground reaches beyond the data by this share of its longer side, and by no less than so many degrees of latitude.
 const MARGIN: f64 = 0.25;
@@ -15,8 +15,8 @@ pub fn surroundings(boxes: impl IntoIterator<Item = [f64; 4]>) -> Option<[f64; 4
         .map(|[west, south, east, north]| Bounds { min: DVec2::new(west, south), max: DVec2::new(east, north) });
     let held = boxes.reduce(|all, own| {
         // Each is taken on the side of 180° that the first is on.
-        let turn = DVec2::X * 360.0 * ((all.centre().x - own.centre().x) / 360.0).round();
-        all.union(Bounds { min: own.min + turn, max: own.max + turn })
+        let shift = DVec2::X * turn(own.centre().x, all.centre().x, 360.0);
+        all.union(Bounds { min: own.min + shift, max: own.max + shift })
     })?;
     let per_latitude = DVec2::new(held.centre().y.to_radians().cos().max(0.05).recip(), 1.0);
     let margin = (MARGIN * (held.size() / per_latitude).max_element()).max(LEAST_MARGIN_DEG) * per_latitude;

@@ -106,3 +106,9 @@ pub(super) mod written {
         Ok(Some(super::parse_colour(&text).ok_or_else(fault)?.into()))
     }
 }
+
+/// A colour as the GPU blends it.
+pub fn premultiplied(colour: Srgba) -> [u8; 4] {
+    let alpha = colour.alpha.clamp(0.0, 1.0);
+    (colour * alpha).with_alpha(alpha).to_u8_array()
+}

@@ -5,7 +5,7 @@ use drape_data::{Column, Features, Grid, Measurements, Picture, Value};
 use rustc_hash::FxHashMap;
 
 use crate::breaks::rounded;
-use crate::colours::MOST_CATEGORIES;
+use crate::colours::{MOST_CATEGORIES, premultiplied};
 use crate::fields::Field;
 use crate::theme::{Classes, Sample, Theme, number_label};
 use crate::{Legend, LegendPart, LegendRow, Scheme, Style};
@@ -102,7 +102,6 @@ impl<'a> GridColours<'a> {
 
     /// The whole grid in its colours.
     pub fn picture(&self) -> Picture {
-        let premultiplied = |colour: Srgba| (colour * colour.alpha).with_alpha(colour.alpha).to_u8_array();
         let pixels =
             Grid::from_fn(self.grid.values.size, |x, y| premultiplied(self.colour_of(self.grid.values.at(x, y))));
         Picture { bounds: self.grid.bounds, pixels, source: None, notes: Vec::new() }

@@ -117,13 +117,13 @@ impl TerrainUniform {
     }
 
     fn for_page(self, relief: &Relief, page: &Page) -> Self {
-        let (window, texels) = (page.field.window, page.shading_size.as_dvec2());
-        let (first, stride) = (window.first.as_dvec2() * PARTS, f64::from(window.stride) * PARTS);
+        let (texels, uv_from_lattice) = (page.shading_size.as_dvec2(), page.uv_from_lattice());
+        let uv_per_step = uv_from_lattice.transform_vector2(DVec2::ONE);
         let (overview_from_own, mask) = (relief.overview_from(page), relief.dem.overview.size.as_dvec2());
         let cut_at = |uv: DVec2| (overview_from_own.transform_point2(uv * texels - 0.5) + 0.5) / mask;
         let pair = |vectors: [DVec2; 2]| vectors.map(|vector| vector.as_vec2().into());
         Self {
-            uv_from_lattice: pair([first - stride / 2.0, (texels * stride).recip()]),
+            uv_from_lattice: pair([-uv_from_lattice.translation / uv_per_step * PARTS, uv_per_step / PARTS]),
             cut_from_uv: pair([cut_at(DVec2::ZERO), cut_at(DVec2::ONE) - cut_at(DVec2::ZERO)]),
             texels: texels.as_vec2().into(),
             ..self

@@ -15,14 +15,14 @@ use std::sync::Arc;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_geometry::internal::cut;
+use drape_geometry::internal::{cut, is_inside};
 use drape_tiles::LEAST_EXTRUDED_PX;
 use drape_view::{Box3, Gpu, Shared, View};
 use rayon::prelude::*;
 use wgpu::BufferUsages;
 
 use self::mesh::Mesh;
-use self::solids::{Solid, is_inside, solids_of};
+use self::solids::{Solid, solids_of};
 use crate::lattice::Lattice;
 use crate::layer::LayerSource;
 use crate::styled::Styled;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
+use drape_geometry::internal::{Bounds, Path, PathKind, Paths, is_inside};
 use drape_style::{Distances, Extrusion, Field, Raising};
 use drape_view::{Box3, Heights};
 use rustc_hash::FxHashMap;
@@ -44,13 +44,6 @@ impl Solid {
     }
 }
 
-pub fn is_inside<'a>(rings: impl Iterator<Item = &'a [DVec2]>, place: DVec2) -> bool {
-    let edges = rings.flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
-    let crossed = edges
-        .filter(|&(a, b)| (a.y > place.y) != (b.y > place.y) && ((*b - *a).perp_dot(place - *a) > 0.0) == (b.y > a.y));
-    crossed.count() % 2 == 1
-}
-
 /// The ground under a polygon.
 #[derive(Clone, Copy)]
 struct Site {
@@ -64,8 +57,7 @@ impl Site {
         let bounds = Bounds::of(ring.iter().copied());
         let count = if bounds.size().max_element() > LEAST_SURVEYED_M { SURVEY_PLACES } else { 0 };
         let grid = (0..count * count).map(|i| (UVec2::new(i % count, i / count).as_dvec2() + 0.5) / f64::from(count));
-        let inner =
-            grid.map(|share| bounds.min + share * bounds.size()).filter(|&own| is_inside([ring].into_iter(), own));
+        let inner = grid.map(|share| bounds.min + share * bounds.size()).filter(|&own| is_inside([ring], own));
         let heights = ring.iter().copied().chain(inner).filter_map(|place| ground.height_m(place));
         heights.map(|own| Self { lowest_m: own, highest_m: own }).reduce(Self::union)
     }
