@@ -7,7 +7,7 @@ import shapely
 from shapely import box
 
 import drape
-from maps import coverage, dirty, mismatch
+from maps import coverage, dirty
 
 
 @pytest.mark.parametrize("kind", ["shrunk", "shifted", "woven"])
@@ -15,7 +15,10 @@ def test_a_dirty_coverage_becomes_valid_and_moves_no_further_than_snap(kind):
     for seed in range(8):
         before = dirty(seed, kind)
         after, repairs = drape.clean(before, 0.5, return_repairs=True)
-        assert shapely.is_valid(after).all() and shapely.coverage_is_valid(after) and mismatch(after) < 1e-6
+        assert shapely.is_valid(after).all() and shapely.coverage_is_valid(after)
+        # A crack would lengthen the outline, which is 3,600 m and some jitter.
+        whole = shapely.union_all(after)
+        assert whole.geom_type == "Polygon" and not whole.interiors and whole.length < 3606
         assert shapely.hausdorff_distance(before, after).max() <= 0.5
         assert (repairs.gaps_left, repairs.overlaps_left) == (0, 0) and drape.check(after).ok
 
