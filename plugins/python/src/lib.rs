@@ -12,6 +12,10 @@ use pyo3::pybacked::PyBackedBytes;
 
 use crate::map::Map;
 
+/// It asks for large pages, and so spares most of the page faults of a large map.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 type Wkb = Vec<Option<PyBackedBytes>>;
 
 /// What the coordinates are.

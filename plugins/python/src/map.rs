@@ -8,64 +8,67 @@ use rayon::prelude::*;
 
 use crate::wkb::{COLLECTION, MULTIPOLYGON, POINT, POLYGON, Shape};
 
-pub struct Map {
+/// A geometry is parsed again when it is needed. That takes less time than the memory for all would.
+pub struct Map<'a> {
     /// None is a missing geometry.
-    shapes: Vec<Option<Shape>>,
+    wkb: &'a [Option<PyBackedBytes>],
     /// Each geometry is the feature with its index.
     pub paths: Paths,
 }
 
-impl Map {
-    pub fn new(wkb: &[Option<PyBackedBytes>]) -> PyResult<Self> {
-        let bad = |index: usize, why: &str| PyValueError::new_err(format!("geometry {index} {why}"));
-        let parse = |(index, bytes): (usize, &Option<PyBackedBytes>)| {
-            let parse = |bytes: &PyBackedBytes| {
-                Shape::parse(bytes).ok_or_else(|| bad(index, "has curves, or is nested too deep"))
-            };
-            bytes.as_ref().map(parse).transpose()
-        };
-        let shapes: Vec<Option<Shape>> = wkb.par_iter().enumerate().map(parse).collect::<PyResult<_>>()?;
-        let mut paths = Paths::default();
-        paths.coords.reserve(wkb.iter().flatten().map(|bytes| bytes.len() / 16).sum());
-        for (shape, feature) in shapes.iter().zip(0..) {
-            for Shape { kind, lists, .. } in shape.iter().flat_map(Shape::singles) {
-                for (ring, list) in lists.iter().enumerate() {
-                    let positions = list.iter().map(position);
-                    match (*kind, ring) {
-                        // That is how WKB spells an empty point.
-                        (POINT, _) if list.as_flattened()[..2].iter().all(|number| number.is_nan()) => {}
-                        _ if !positions.clone().all(Paths::admits) => {
-                            return Err(bad(feature as usize, "has a coordinate that is not finite, or beyond 1e18"));
-                        }
-                        (POINT, _) => paths.points.extend(positions.map(|point| (point, feature))),
-                        (POLYGON, 0) => _ = paths.push(PathKind::Shell, feature, positions),
-                        (POLYGON, _) => _ = paths.push(PathKind::Hole, feature, positions),
-                        _ => _ = paths.push(PathKind::Line, feature, positions),
-                    }
+fn add(paths: &mut Paths, bytes: &[u8], feature: u32) -> Result<(), &'static str> {
+    let shape = Shape::parse(bytes).ok_or("has curves, or is nested too deep")?;
+    for Shape { kind, lists, .. } in shape.singles() {
+        for (ring, list) in lists.iter().enumerate() {
+            let positions = list.iter().map(position);
+            match (*kind, ring) {
+                // That is how WKB spells an empty point.
+                (POINT, _) if list.as_flattened()[..2].iter().all(|number| number.is_nan()) => {}
+                _ if !positions.clone().all(Paths::admits) => {
+                    return Err("has a coordinate that is not finite, or beyond 1e18");
                 }
+                (POINT, _) => paths.points.extend(positions.map(|point| (point, feature))),
+                (POLYGON, 0) => _ = paths.push(PathKind::Shell, feature, positions),
+                (POLYGON, _) => _ = paths.push(PathKind::Hole, feature, positions),
+                _ => _ = paths.push(PathKind::Line, feature, positions),
             }
         }
-        Ok(Self { shapes, paths })
+    }
+    Ok(())
+}
+
+impl<'a> Map<'a> {
+    pub fn new(wkb: &'a [Option<PyBackedBytes>]) -> PyResult<Self> {
+        let mut paths = Paths::default();
+        paths.coords.reserve(wkb.iter().flatten().map(|bytes| bytes.len() / 16).sum());
+        for (bytes, feature) in wkb.iter().zip(0..) {
+            let added = bytes.as_ref().map_or(Ok(()), |bytes| add(&mut paths, bytes, feature));
+            added.map_err(|why| PyValueError::new_err(format!("geometry {feature} {why}")))?;
+        }
+        Ok(Self { wkb, paths })
+    }
+
+    fn shape(&self, feature: usize) -> Option<Shape> {
+        Shape::parse(self.wkb[feature].as_ref()?)
     }
 
     /// The geometries, with each path cut down to what is `kept` of it.
-    pub fn cut(self, kept: &[Vec<Kept>]) -> Vec<Option<Vec<u8>>> {
-        let Self { shapes, paths } = self;
-        let cut = |(feature, shape): (usize, Option<Shape>)| {
-            let mut kept = kept[paths.paths.partition_point(|path| (path.feature as usize) < feature)..].iter();
-            let mut shape = shape?;
+    pub fn cut(&self, kept: &[Vec<Kept>]) -> Vec<Option<Vec<u8>>> {
+        let cut = |feature: usize| {
+            let mut kept = kept[self.paths.paths.partition_point(|path| (path.feature as usize) < feature)..].iter();
+            let mut shape = self.shape(feature)?;
             shape.for_each_path(&mut |vertices| {
                 let steps = Step::all_of(kept.next().map_or(&[], Vec::as_slice), vertices);
                 *vertices = steps.iter().map(|step| step.vertex(|index| vertices[index])).collect();
             });
             Some(shape.to_bytes())
         };
-        shapes.into_par_iter().enumerate().map(cut).collect()
+        (0..self.wkb.len()).into_par_iter().map(cut).collect()
     }
 
     /// One geometry, with `polygons` in place of its own.
     pub fn with_polygons(&self, feature: u32, polygons: &[Rings]) -> Option<Vec<u8>> {
-        let old = self.shapes[feature as usize].as_ref()?;
+        let old = self.shape(feature as usize)?;
         let (own, others): (Vec<&Shape>, Vec<&Shape>) =
             old.singles().into_iter().partition(|single| single.kind == POLYGON);
         let former = FormerRings::new(own.iter().flat_map(|polygon| &polygon.lists).map(Vec::as_slice));

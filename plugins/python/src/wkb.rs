@@ -53,13 +53,17 @@ impl Shape {
         let mut shape = Self { kind: code % 1000, has_z, has_m, lists: Vec::new(), members: Vec::new() };
         let axes = shape.axes();
         let list = |bytes: &mut &[u8], length: u32| {
-            let numbers = bytes.split_off(..8 * axes.len() * length as usize)?.as_chunks().0;
+            let numbers: &[[u8; 8]] = bytes.split_off(..8 * axes.len() * length as usize)?.as_chunks().0;
             let vertex = |numbers: &[[u8; 8]]| {
                 let mut vertex = [0.0; 4];
                 axes.iter().zip(numbers).for_each(|(&axis, &number)| vertex[axis] = f64::from_le_bytes(number));
                 vertex
             };
-            Some(numbers.chunks_exact(axes.len()).map(vertex).collect())
+            let plain = |&[x, y]: &[[u8; 8]; 2]| [f64::from_le_bytes(x), f64::from_le_bytes(y), 0.0, 0.0];
+            Some(match axes.len() {
+                2 => numbers.as_chunks().0.iter().map(plain).collect(),
+                count => numbers.chunks_exact(count).map(vertex).collect(),
+            })
         };
         match shape.kind {
             POINT => shape.lists.push(list(bytes, 1)?),
@@ -78,7 +82,8 @@ impl Shape {
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = Vec::new();
+        let vertices: usize = self.singles().iter().flat_map(|single| &single.lists).map(Vec::len).sum();
+        let mut bytes = Vec::with_capacity(64 + 8 * self.axes().len() * vertices);
         self.write(&mut bytes);
         bytes
     }
