@@ -15,6 +15,7 @@ mod picture;
 mod secrets;
 mod stored;
 mod table;
+mod texel;
 mod units;
 mod waiting;
 
@@ -30,5 +31,6 @@ pub use self::picture::{Picture, PixelSource};
 pub use self::secrets::{text_without_secrets, without_secrets};
 pub use self::stored::{ColumnIndex, ColumnWriter};
 pub use self::table::{Column, ROWS_PER_PAGE, Sorts, Value, inert_in_spreadsheets};
+pub use self::texel::Texel;
 pub use self::units::{Distance, FOOT_M, deserialize_measure, format_count, format_length, round_step, unit_in_metres};
 pub use self::waiting::side_by_side;

@@ -19,6 +19,7 @@ mod network;
 mod output;
 mod raster;
 mod vector;
+#[cfg(feature = "web")]
 mod web;
 pub mod xml;
 
@@ -27,6 +28,7 @@ pub use drape_data::{
     Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Measurements, Picture, Value, deserialize_measure,
     format_count, format_length, inert_in_spreadsheets, round_step, turn, without_secrets,
 };
+#[cfg(feature = "web")]
 pub use drape_web::{Encoding as TileEncoding, WORLD};
 
 pub use self::address::{file_of, with_path};
@@ -48,6 +50,7 @@ pub use self::vector::{
     Surveyed, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers, survey_layers,
     write_layers,
 };
+#[cfg(feature = "web")]
 pub use self::web::{
     TileAccess, TileImagery, TileKind, degrees_of, flat_under_tiles, is_tile_source, is_world, kind_of_tiles,
     read_tile_dem,

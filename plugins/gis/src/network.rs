@@ -95,6 +95,7 @@ unsafe extern "C" fn refuse_fetch(
 }
 
 /// Whether addresses may be fetched.
+#[cfg(feature = "web")]
 pub(crate) fn is_allowed() -> bool {
     !FORBIDDEN.load(Relaxed)
 }

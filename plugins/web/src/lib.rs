@@ -19,5 +19,5 @@ pub use self::decode::decode;
 pub use self::facts::Facts;
 pub use self::heights::{Encoding, looks_like_heights};
 pub use self::mercator::{HALF_WORLD_M, TileId, degrees_from_world, world_from_degrees};
-pub use self::reader::{Texel, TileReader, Window};
+pub use self::reader::{TileReader, Window};
 pub use self::source::{Access, Spelling, TileSet, TileStore, WORLD};

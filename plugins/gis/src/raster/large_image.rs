@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use drape_data::PixelSource;
+use drape_data::{PixelSource, Texel};
 use drape_geometry::internal::Bounds;
-use drape_web::Texel;
 use glam::{DVec2, UVec2};
 
 use super::colours::Stretch;

@@ -26,6 +26,7 @@ pub use self::dem::{DemOptions, read_dem};
 pub use self::heights::HeightUnit;
 pub use self::image::{Draped, image_placement, read_draped, read_image};
 pub use self::placement::Placement;
+#[cfg(feature = "web")]
 pub(crate) use self::sea::sea_floor;
 pub(crate) use self::source::is_placed;
 use crate::Output;
