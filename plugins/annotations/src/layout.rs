@@ -13,7 +13,7 @@ use drape_view::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, Height
 use epaint::{Fonts, Tessellator, TextOptions};
 
 use crate::fonts::SystemFonts;
-use crate::labels::{Caption, LabelledLayer, Labels, Opacities, Placer, Room};
+use crate::labels::{Caption, CollisionGrid, LabelledLayer, Labels, Opacities, Placer};
 use crate::legend::{self, Key};
 use crate::marginalia::Marginalia;
 use crate::pass::{AnnotationMesh, Atlas};
@@ -154,9 +154,9 @@ impl Sight<'_, '_, '_> {
     }
 
     /// `taken`, and the markers.
-    fn obstacles(&self, taken: impl Iterator<Item = epaint::Rect>) -> Room {
+    fn obstacles(&self, taken: impl Iterator<Item = epaint::Rect>) -> CollisionGrid {
         let view = self.view;
-        let mut room = Room::new((view.size_px / view.pixel_scale).as_vec2());
+        let mut room = CollisionGrid::new((view.size_px / view.pixel_scale).as_vec2());
         taken.for_each(|own| room.take(Rect::new(own.min.x, own.min.y, own.max.x, own.max.y)));
         let has_labels = self.layers.iter().any(|layer| !layer.labels.anchors.is_empty());
         for layer in self.layers.iter().filter(|_| has_labels).filter_map(|layer| layer.prepared.resources()) {

@@ -5,8 +5,8 @@
 
 mod anchors;
 mod baseline;
+mod collisions;
 mod placement;
-mod room;
 mod sites;
 mod tracks;
 
@@ -16,8 +16,8 @@ use drape_view::{Activity, Footing, Heights, Job, Shared};
 
 use self::anchors::Anchor;
 pub use self::anchors::Caption;
+pub use self::collisions::CollisionGrid;
 pub use self::placement::{Label, LabelledLayer, Opacities, Placer};
-pub use self::room::Room;
 
 /// All that a layer's anchors follow from.
 #[derive(Clone, PartialEq)]

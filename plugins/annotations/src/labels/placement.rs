@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::anchors::{Anchor, Caption, Place};
 use super::baseline::Baseline;
-use super::room::Room;
+use super::collisions::CollisionGrid;
 use super::sites::{Site, point_m};
 
 const MOST_LABELS: usize = 120;
@@ -87,7 +87,7 @@ pub struct Placer<'a> {
     pub view: &'a View,
     pub ground: &'a dyn Heights,
     /// With the markers and the legend in it.
-    pub obstacles: Room,
+    pub obstacles: CollisionGrid,
     /// Gives the size of a text.
     pub measure: &'a mut dyn FnMut(&Caption) -> Vec2,
 }
@@ -204,8 +204,8 @@ impl Placer<'_> {
         (chosen, fading)
     }
 
-    fn empty_room(&self) -> Room {
-        Room::new((self.view.size_px / self.view.pixel_scale).as_vec2())
+    fn empty_room(&self) -> CollisionGrid {
+        CollisionGrid::new((self.view.size_px / self.view.pixel_scale).as_vec2())
     }
 
     /// The labels of this frame, each `change` nearer to being whole or gone. Also tells whether they are at rest.
