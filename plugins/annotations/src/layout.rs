@@ -13,7 +13,7 @@ use drape_view::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, Height
 use epaint::{Fonts, Tessellator, TextOptions};
 
 use crate::fonts::SystemFonts;
-use crate::labels::{Caption, CollisionGrid, LabelledLayer, Labels, Opacities, Placer};
+use crate::labels::{Caption, CollisionGrid, Fades, LabelledLayer, Labels, Placer};
 use crate::legend::{self, Key};
 use crate::marginalia::Marginalia;
 use crate::pass::{AnnotationMesh, Atlas};
@@ -57,7 +57,7 @@ pub struct ViewAnnotations {
     pub labels: Vec<PlacedLabel>,
     /// With the rows that had no room too.
     pub legend: Vec<LegendEntry>,
-    opacities: Opacities,
+    fades: Fades,
 }
 
 #[derive(QueryData)]
@@ -185,7 +185,7 @@ impl Sight<'_, '_, '_> {
             .collect();
         let (obstacles, mut measure) = (self.obstacles(taken.into_iter()), |own: &Caption| sheet.measure(own));
         let placer = Placer { view: self.view, ground: self.ground, obstacles, measure: &mut measure };
-        let (labels, is_at_rest) = placer.place(&labelled, &mut annotations.opacities, change);
+        let (labels, is_at_rest) = placer.place(&labelled, &mut annotations.fades, change);
         labels.iter().for_each(|label| sheet.write(label));
 
         let scale = self.view.pixel_scale as f32;
@@ -266,7 +266,7 @@ pub fn lay_out(
             None => time.delta_secs().min(LONGEST_STEP_S),
             Some(FadeStep::Seconds(seconds)) => *seconds,
             Some(FadeStep::Cut) => {
-                camera.annotations.opacities = default();
+                camera.annotations.fades = default();
                 f32::INFINITY
             }
         };

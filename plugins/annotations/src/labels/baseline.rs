@@ -70,13 +70,13 @@ impl Baseline {
     }
 
     /// Boxes that hold the text between them.
-    pub fn boxes(&self) -> Vec<Rect> {
+    pub fn boxes(&self) -> impl Iterator<Item = Rect> {
         let count = if self.points.len() == 2 { 1.0 } else { (self.size.x / self.size.y).ceil().max(1.0) };
         let half = vec2(self.size.x / count, self.size.y) / 2.0;
-        let piece = |index: u32| {
+        let piece = move |index: u32| {
             let (middle, direction) = self.at((2.0 * index as f32 + 1.0) * half.x);
             Rect::from_center_half_size(middle, direction.abs() * half.x + direction.perp().abs() * half.y)
         };
-        (0..count as u32).map(piece).collect()
+        (0..count as u32).map(piece)
     }
 }

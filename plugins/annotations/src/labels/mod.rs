@@ -17,7 +17,7 @@ use drape_view::{Activity, Footing, Heights, Job, Shared};
 use self::anchors::Anchor;
 pub use self::anchors::Caption;
 pub use self::collisions::CollisionGrid;
-pub use self::placement::{Label, LabelledLayer, Opacities, Placer};
+pub use self::placement::{Fades, Label, LabelledLayer, Placer};
 
 /// All that a layer's anchors follow from.
 #[derive(Clone, PartialEq)]

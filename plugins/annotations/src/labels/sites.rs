@@ -31,7 +31,7 @@ pub struct Site {
 }
 
 /// Where a position is on the sheet.
-pub fn on_sheet(view: &View, at: DVec3) -> Option<Vec2> {
+fn on_sheet(view: &View, at: DVec3) -> Option<Vec2> {
     Some((view.project(at)? / view.pixel_scale).as_vec2())
 }
 
@@ -40,55 +40,67 @@ pub fn point_m(view: &View, at: DVec3) -> f64 {
     view.pixel_m(at) * view.pixel_scale
 }
 
-/// The middle of a stretch, and half its length.
-fn stretch(track: &Track, number: u32) -> (f64, f64) {
-    let count = 1_u32 << number.ilog2();
-    let half_m = track.length_m() / f64::from(2 * count);
-    (f64::from(2 * (number - count) + 1) * half_m, half_m)
+/// A track, or a half of one, or a half of that.
+struct Stretch {
+    /// How far along the track its middle is.
+    middle_m: f64,
+    /// Half its length.
+    half_m: f64,
+}
+
+impl Stretch {
+    fn of(track: &Track, number: u32) -> Self {
+        let count = 1_u32 << number.ilog2();
+        let half_m = track.length_m() / f64::from(2 * count);
+        Self { middle_m: f64::from(2 * (number - count) + 1) * half_m, half_m }
+    }
 }
 
 impl Anchor {
+    /// None if `at` is out of view, or at a distance from which the label does not show.
+    fn site(&self, view: &View, at: DVec3, number: u32) -> Option<Site> {
+        if !self.distances.holds(view.pixel_m(at) * view.focal_px) {
+            return None;
+        }
+        let point = on_sheet(view, at)?;
+        let is_inside = point.min_element() > 0.0 && (point.as_dvec2() * view.pixel_scale).cmplt(view.size_px).all();
+        is_inside.then_some(Site { at, point, number })
+    }
+
     /// Adds its sites that are in view, the best first.
     pub fn sites(&self, view: &View, sites: &mut Vec<Site>) {
-        let mut add = |at: DVec3, number: u32| {
-            let is_inside = |point: &Vec2| {
-                point.min_element() > 0.0 && (point.as_dvec2() * view.pixel_scale).cmplt(view.size_px).all()
-            };
-            let point =
-                on_sheet(view, at).filter(is_inside).filter(|_| self.distances.holds(view.pixel_m(at) * view.focal_px));
-            sites.extend(point.map(|point| Site { at, point, number }));
-        };
         match &self.place {
-            Place::Point { at, marker } if marker.is_none_or(|marker| marker.shows_in(view)) => add(*at, 1),
-            Place::Area { at, span_m } if span_m / point_m(view, *at) > LEAST_AREA_PX.into() => add(*at, 1),
-            Place::Line { track, .. } => {
-                let pixels = |length_m: f64, distance_m: f64| length_m * view.focal_px / view.pixel_scale / distance_m;
-                let least_px =
-                    f64::from(self.caption.text.chars().count() as f32 * self.caption.size_px * NARROW_LETTER);
-                let is_near = |distance_m: f64| distance_m < self.distances.furthest_m.into();
-                let distance_m = view.distance_m(view.eye, track.bounds);
-                if !is_near(distance_m)
-                    || pixels(track.length_m(), distance_m) < least_px
-                    || !view.sees(track.bounds, 0.0)
-                {
-                    return;
-                }
-                let mut open = VecDeque::from([1_u32]);
-                for _ in 0..MOST_STRETCHES {
-                    let Some(number) = open.pop_front() else { break };
-                    let (along_m, half_m) = stretch(track, number);
-                    let at = track.at(along_m);
-                    add(at, number);
-                    let around =
-                        Box3 { min: (at - half_m).max(track.bounds.min), max: (at + half_m).min(track.bounds.max) };
-                    let distance_m = view.distance_m(view.eye, around);
-                    let is_long = pixels(2.0 * half_m, distance_m) > LEAST_HALVED_PX && number < 1 << 24;
-                    if is_long && is_near(distance_m) && view.sees(around, 0.0) {
-                        open.extend([2 * number, 2 * number + 1]);
-                    }
-                }
+            Place::Point { at, marker } if marker.as_ref().is_none_or(|marker| marker.shows_in(view)) => {
+                sites.extend(self.site(view, *at, 1));
             }
+            Place::Area { at, span_m } if span_m / point_m(view, *at) > LEAST_AREA_PX.into() => {
+                sites.extend(self.site(view, *at, 1));
+            }
+            Place::Line { track, .. } => self.sites_along(track, view, sites),
             _ => {}
+        }
+    }
+
+    fn sites_along(&self, track: &Track, view: &View, sites: &mut Vec<Site>) {
+        let pixels = |length_m: f64, distance_m: f64| length_m * view.focal_px / view.pixel_scale / distance_m;
+        let is_near = |distance_m: f64| distance_m < self.distances.furthest_m.into();
+        let least_px = || f64::from(self.caption.text.chars().count() as f32 * self.caption.size_px * NARROW_LETTER);
+        let distance_m = view.distance_m(view.eye, track.bounds);
+        if !is_near(distance_m) || pixels(track.length_m(), distance_m) < least_px() || !view.sees(track.bounds, 0.0) {
+            return;
+        }
+        let mut open = VecDeque::from([1_u32]);
+        for _ in 0..MOST_STRETCHES {
+            let Some(number) = open.pop_front() else { break };
+            let Stretch { middle_m, half_m } = Stretch::of(track, number);
+            let at = track.at(middle_m);
+            sites.extend(self.site(view, at, number));
+            let around = Box3 { min: (at - half_m).max(track.bounds.min), max: (at + half_m).min(track.bounds.max) };
+            let distance_m = view.distance_m(view.eye, around);
+            let is_long = pixels(2.0 * half_m, distance_m) > LEAST_HALVED_PX && number < 1 << 24;
+            if is_long && is_near(distance_m) && view.sees(around, 0.0) {
+                open.extend([2 * number, 2 * number + 1]);
+            }
         }
     }
 }
@@ -99,15 +111,19 @@ impl Site {
         const STEP_PX: f32 = 5.0;
         // A line may be this many times longer than it looks.
         const MOST_FORESHORTENING: f32 = 3.0;
-        let (middle_m, step_m) = (stretch(track, self.number).0, f64::from(STEP_PX) * point_m(view, self.at));
+        let middle_m = Stretch::of(track, self.number).middle_m;
+        let step_m = f64::from(STEP_PX) * point_m(view, self.at);
         // Bends that are smaller than two letters are passed over.
         let edges = (size.x / 2.0 / (1.5 * size.y)).round().max(1.0);
         let edge_px = (size.x / 2.0 / edges).max(STEP_PX);
         let arm = |way: f64| {
             let (mut arm, mut last) = (vec![self.point], self.point);
             for step in 1..=(MOST_FORESHORTENING * edges * edge_px / STEP_PX) as u32 {
-                let along_m = Some(middle_m + way * step_m * f64::from(step));
-                let point = on_sheet(view, track.at(along_m.filter(|own| (0.0..=track.length_m()).contains(own))?))?;
+                let along_m = middle_m + way * step_m * f64::from(step);
+                if !(0.0..=track.length_m()).contains(&along_m) {
+                    return None;
+                }
+                let point = on_sheet(view, track.at(along_m))?;
                 if point.distance(last) >= edge_px {
                     last = last.move_towards(point, edge_px);
                     arm.push(last);
