@@ -13,8 +13,9 @@ use drape_view::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, Height
 use epaint::{Fonts, Tessellator, TextOptions};
 
 use crate::fonts::SystemFonts;
-use crate::labels::{Caption, CollisionGrid, Fades, LabelledLayer, Labels, Placer};
+use crate::labels::{Caption, CollisionGrid, Fades, Label, LabelledLayer, Labels, Placer};
 use crate::legend::{self, Key};
+use crate::lettering::{Lettering, TextSizes, mesh_under};
 use crate::marginalia::Marginalia;
 use crate::pass::{AnnotationMesh, Atlas};
 use crate::sheet::Sheet;
@@ -37,6 +38,13 @@ pub struct PlacedLabel {
     pub boxes: Vec<Rect>,
     /// Under one while it fades.
     pub opacity: f32,
+}
+
+impl PlacedLabel {
+    pub(crate) fn new(Label { caption, boxes, opacity, .. }: Label, pixel_scale: f32) -> Self {
+        let boxes = boxes.into_iter().map(|Rect { min, max }| Rect { min: min * pixel_scale, max: max * pixel_scale });
+        Self { text: caption.text.to_string(), boxes: boxes.collect(), opacity }
+    }
 }
 
 /// One row of a camera's legend.
@@ -106,6 +114,7 @@ pub struct Glyphs {
     fonts: Fonts,
     system_fonts: usize,
     atlas: Option<Atlas>,
+    sizes: TextSizes,
 }
 
 /// The letters of a poster are large, and need a large atlas. That is only as high as they make it.
@@ -115,15 +124,20 @@ fn text_options(gpu: &Gpu) -> TextOptions {
 
 impl Glyphs {
     fn new(system: &SystemFonts, gpu: &Gpu) -> Self {
-        Self { fonts: Fonts::new(text_options(gpu), system.definitions()), system_fonts: system.count(), atlas: None }
+        Self {
+            fonts: Fonts::new(text_options(gpu), system.definitions()),
+            system_fonts: system.count(),
+            atlas: None,
+            sizes: default(),
+        }
     }
 
-    fn mesh(&self, mut mesh: epaint::Mesh, shapes: Vec<epaint::Shape>, view: &View) -> AnnotationMesh {
+    fn mesh(&self, labels: Vec<Lettering>, shapes: Vec<epaint::Shape>, view: &View) -> AnnotationMesh {
         let (atlas, pixel_scale) = (self.fonts.texture_atlas(), view.pixel_scale as f32);
-        let [width, height] = atlas.size().map(|side| side as f32);
-        mesh.vertices.iter_mut().for_each(|vertex| vertex.uv = epaint::pos2(vertex.uv.x / width, vertex.uv.y / height));
         let mut tessellator = Tessellator::new(pixel_scale, default(), atlas.size(), atlas.prepared_discs());
-        tessellator.tessellate_shape(epaint::Shape::Vec(shapes), &mut mesh);
+        let mut of_shapes = epaint::Mesh::default();
+        tessellator.tessellate_shape(epaint::Shape::Vec(shapes), &mut of_shapes);
+        let mut mesh = mesh_under(labels, &of_shapes, atlas.size());
         if let Some(tile) = view.tile {
             mesh.translate((-tile.corner_px.as_vec2() / pixel_scale).to_array().into());
         }
@@ -154,48 +168,54 @@ impl Sight<'_, '_, '_> {
     }
 
     /// `taken`, and the markers.
-    fn obstacles(&self, taken: impl Iterator<Item = epaint::Rect>) -> CollisionGrid {
+    fn obstacles(&self, taken: &[epaint::Rect]) -> CollisionGrid {
         let view = self.view;
-        let mut room = CollisionGrid::new((view.size_px / view.pixel_scale).as_vec2());
-        taken.for_each(|own| room.take(Rect::new(own.min.x, own.min.y, own.max.x, own.max.y)));
-        let has_labels = self.layers.iter().any(|layer| !layer.labels.anchors.is_empty());
-        for layer in self.layers.iter().filter(|_| has_labels).filter_map(|layer| layer.prepared.resources()) {
+        let mut grid = CollisionGrid::new((view.size_px / view.pixel_scale).as_vec2());
+        if self.layers.iter().all(|layer| layer.labels.anchors.is_empty()) {
+            return grid;
+        }
+        for epaint::Rect { min, max } in taken {
+            grid.take(Rect::new(min.x, min.y, max.x, max.y));
+        }
+        for layer in self.layers.iter().filter_map(|layer| layer.prepared.resources()) {
             for marker in layer.markers.shown_in(view) {
                 let Some(pixel) = view.project(marker.at) else { continue };
-                room.take(Rect::from_center_half_size(
-                    (pixel / view.pixel_scale).as_vec2(),
-                    Vec2::splat(marker.radius_px),
-                ));
+                let centre = (pixel / view.pixel_scale).as_vec2();
+                grid.take(Rect::from_center_half_size(centre, Vec2::splat(marker.radius_px)));
             }
         }
-        room
+        grid
     }
 
-    /// Moves each label's opacity by `change`, and returns whether all are at rest.
-    fn paint(&self, sheet: &mut Sheet, annotations: &mut ViewAnnotations, change: f32) -> bool {
+    /// Paints all but the labels, and returns the room that each part takes.
+    fn paint_margins(&self, sheet: &mut Sheet) -> Vec<epaint::Rect> {
         let keys: Vec<Key> = self.legends.iter().flat_map(|legend| legend.keys()).collect();
-        annotations.legend = self.legends.iter().flat_map(|legend| legend.entries()).collect();
         let mut taken = self.marginalia.map(|own| own.paint(sheet, self.view, || self.middle())).unwrap_or_default();
-        taken.extend(legend::paint(sheet, &keys).into_iter().chain(legend::paint_credits(sheet, &self.credits)));
+        taken.extend(legend::paint(sheet, &keys));
+        taken.extend(legend::paint_credits(sheet, &self.credits));
+        taken
+    }
 
-        let labelled: Vec<_> = self
-            .layers
-            .iter()
-            .map(|layer| LabelledLayer { entity: layer.entity, anchors: &layer.labels.anchors })
-            .collect();
-        let (obstacles, mut measure) = (self.obstacles(taken.into_iter()), |own: &Caption| sheet.measure(own));
+    /// Moves each label's opacity by `change`. Returns their letters, and whether all are at rest.
+    fn paint(
+        &self,
+        sheet: &mut Sheet,
+        sizes: &mut TextSizes,
+        annotations: &mut ViewAnnotations,
+        change: f32,
+    ) -> (Vec<Lettering>, bool) {
+        let obstacles = self.obstacles(&self.paint_margins(sheet));
+        let labelled =
+            self.layers.iter().map(|layer| LabelledLayer { entity: layer.entity, anchors: &layer.labels.anchors });
+        let labelled: Vec<_> = labelled.collect();
+        let mut measure = |caption: &Caption| sizes.measure(sheet, caption);
         let placer = Placer { view: self.view, ground: self.ground, obstacles, measure: &mut measure };
         let (labels, is_at_rest) = placer.place(&labelled, &mut annotations.fades, change);
-        labels.iter().for_each(|label| sheet.write(label));
+        let letterings = labels.iter().map(|label| Lettering::new(sheet, label)).collect();
 
-        let scale = self.view.pixel_scale as f32;
-        let placed = labels.into_iter().map(|label| PlacedLabel {
-            text: label.caption.text.to_string(),
-            boxes: label.boxes.iter().map(|own| Rect { min: own.min * scale, max: own.max * scale }).collect(),
-            opacity: label.opacity,
-        });
-        annotations.labels = placed.collect();
-        is_at_rest
+        annotations.legend = self.legends.iter().flat_map(|legend| legend.entries()).collect();
+        annotations.labels = labels.into_iter().map(|label| PlacedLabel::new(label, sheet.pixel_scale)).collect();
+        (letterings, is_at_rest)
     }
 }
 
@@ -273,18 +293,19 @@ pub fn lay_out(
         let (pixel_scale, size) = (view.pixel_scale as f32, (view.size_px / view.pixel_scale).as_vec2());
         let area = epaint::Rect::from_min_size(epaint::Pos2::ZERO, size.to_array().into());
         let fonts = glyphs.fonts.with_pixels_per_point(pixel_scale);
-        let mut sheet = Sheet { area, shapes: Vec::new(), letters: default(), fonts };
-        if !sight.paint(&mut sheet, &mut camera.annotations, step_s / FADE_S) && camera.step.is_none() {
+        let mut sheet = Sheet { area, pixel_scale, shapes: Vec::new(), fonts };
+        let (labels, is_at_rest) = sight.paint(&mut sheet, &mut glyphs.sizes, &mut camera.annotations, step_s / FADE_S);
+        if !is_at_rest && camera.step.is_none() {
             activity.report_animation();
         }
-        sheets.push((sheet.letters, sheet.shapes, camera.view, camera.mesh));
+        sheets.push((labels, sheet.shapes, camera.view, camera.mesh));
     }
     let Some(glyphs) = glyphs.as_mut() else { return };
     // The atlas may have grown for a later camera, so all are set before any is tessellated.
     if let Some(change) = glyphs.fonts.font_image_delta() {
         glyphs.atlas = Some(Atlas::updated(glyphs.atlas.take(), &gpu, &change));
     }
-    for (letters, shapes, view, mut mesh) in sheets {
-        *mesh = glyphs.mesh(letters, shapes, view);
+    for (labels, shapes, view, mut mesh) in sheets {
+        *mesh = glyphs.mesh(labels, shapes, view);
     }
 }

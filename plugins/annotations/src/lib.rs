@@ -6,6 +6,7 @@ mod fonts;
 mod labels;
 mod layout;
 mod legend;
+mod lettering;
 mod marginalia;
 mod pass;
 mod sheet;
