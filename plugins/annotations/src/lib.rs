@@ -2,13 +2,16 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod contents;
 mod fonts;
+mod glyphs;
 mod labels;
 mod layout;
 mod legend;
 mod lettering;
 mod marginalia;
 mod pass;
+mod report;
 mod sheet;
 mod swatch;
 
@@ -20,8 +23,9 @@ use drape_lod::Layer;
 use drape_view::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 
 pub use self::fonts::SystemFonts;
-pub use self::layout::{Credit, LegendEntry, PlacedLabel, ViewAnnotations};
+pub use self::layout::Credit;
 pub use self::marginalia::{Marginalia, north_arrow, scale_bar};
+pub use self::report::{LegendEntry, PlacedLabel, ViewAnnotations};
 pub use self::swatch::swatch;
 
 /// Draws the labels and the legend that the layers' styles ask for.
