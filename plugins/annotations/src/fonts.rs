@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_data::{Features, Value};
 use drape_lod::Layer;
 use drape_view::{Activity, Job, Shared};
 use epaint::text::{FontData, FontDefinitions, FontFamily};
-use std::sync::Arc;
 
 use crate::Marginalia;
 
@@ -46,6 +46,18 @@ impl SystemFonts {
             definitions.font_data.insert(name, data.clone());
         }
         definitions
+    }
+
+    fn paths(&self) -> Vec<PathBuf> {
+        self.0.iter().map(|font| font.path.clone()).collect()
+    }
+
+    fn add(&mut self, found: Vec<SystemFont>) {
+        for font in found {
+            if self.count() < MOST_FONTS && self.0.iter().all(|other| other.path != font.path) {
+                self.0.push(font);
+            }
+        }
     }
 }
 
@@ -107,20 +119,6 @@ fn search(Samples(samples): Samples, known: &[PathBuf]) -> Vec<SystemFont> {
         Some(SystemFont { path, data: Arc::new(FontData::from_owned(bytes)) })
     };
     paths.into_iter().filter_map(read).take(MOST_FONTS.saturating_sub(known.len())).collect()
-}
-
-impl SystemFonts {
-    fn paths(&self) -> Vec<PathBuf> {
-        self.0.iter().map(|font| font.path.clone()).collect()
-    }
-
-    fn add(&mut self, found: Vec<SystemFont>) {
-        for font in found {
-            if self.count() < MOST_FONTS && self.0.iter().all(|other| other.path != font.path) {
-                self.0.push(font);
-            }
-        }
-    }
 }
 
 pub fn find(

@@ -98,7 +98,10 @@ pub fn paint(sheet: &mut Sheet, keys: &[Key]) -> Option<Rect> {
             column.add_key(key, (height - reserved).max(column.y + LEAST_KEY));
         }
     }
-    let mut all = Shape::Vec(Some(column.shapes).filter(|shapes| !shapes.is_empty())?);
+    if column.shapes.is_empty() {
+        return None;
+    }
+    let mut all = Shape::Vec(column.shapes);
     all.translate((area.max - vec2(MARGIN, MARGIN + 8.0) - all.visual_bounding_rect().max).round());
     let room = all.visual_bounding_rect().expand(10.0);
     sheet.shapes.extend([Shape::rect_filled(room, 5.0, PAPER), all]);

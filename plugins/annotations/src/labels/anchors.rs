@@ -73,7 +73,7 @@ impl Anchor {
 }
 
 /// The middle of the widest stretch of a polygon along a few lines across its part of `ground`, and that width.
-fn inside(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
+fn widest_stretch(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
     let bounds = Bounds::of(map.of(&rings[0]).iter().copied()).intersection(ground);
     let stretches = [0.5, 0.35, 0.65].into_iter().zip([1.0, 0.7, 0.7]).flat_map(|(share, weight)| {
         let y = bounds.min.y + share * bounds.size().y;
@@ -86,7 +86,7 @@ fn inside(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
             .map(|ends| (DVec2::new(ends[0].midpoint(ends[1]), y), weight * (ends[1] - ends[0])))
             .collect::<Vec<_>>()
     });
-    stretches.max_by(|a, b| a.1.total_cmp(&b.1))
+    stretches.max_by(|(_, a), (_, b)| a.total_cmp(b))
 }
 
 struct Finder<'a> {
@@ -151,17 +151,15 @@ impl<'a> Finder<'a> {
     /// One in the widest part of each feature.
     fn of_polygons(&self, anchors: &mut Vec<Anchor>) {
         let is_labelled =
-            |rings: &&[Path]| rings[0].kind == PathKind::Shell && self.labels_of(rings[0].feature).count() > 0;
+            |rings: &&[Path]| rings[0].kind == PathKind::Shell && self.labels_of(rings[0].feature).next().is_some();
         let roofs: FxHashMap<u32, f64> =
             self.layer.buildings.boxes().map(|(bounds, feature)| (feature, bounds.max.z)).collect();
         let widest = |rings: &[Path]| {
-            let (at, span_m) = inside(self.map, rings, self.ground.extent())?;
+            let (at, span_m) = widest_stretch(self.map, rings, self.ground.extent())?;
             let at = self.on_ground(at).filter(|&at| self.has_room(at, span_m))?;
-            Some((
-                rings[0].feature,
-                at.with_z(roofs.get(&rings[0].feature).map_or(at.z, |roof_m| roof_m.max(at.z))),
-                span_m,
-            ))
+            let feature = rings[0].feature;
+            let top_m = roofs.get(&feature).map_or(at.z, |roof_m| roof_m.max(at.z));
+            Some((feature, at.with_z(top_m), span_m))
         };
         let mut parts: Vec<_> = self.map.parts().filter(is_labelled).filter_map(widest).collect();
         parts.sort_by(|(.., a), (.., b)| b.total_cmp(a));
@@ -210,12 +208,8 @@ impl<'a> Finder<'a> {
                 let middle = track.at(track.length_m() / 2.0);
                 for (symbol, label) in self.labels_of(feature).filter(|_| self.has_room(middle, track.length_m())) {
                     let half_width_px = symbol.stroke.map_or(0.0, |stroke| stroke.width_px() as f32 / 2.0);
-                    anchors.extend(self.anchor(
-                        label,
-                        feature,
-                        middle,
-                        Place::Line { track: track.clone(), half_width_px },
-                    ));
+                    let place = Place::Line { track: track.clone(), half_width_px };
+                    anchors.extend(self.anchor(label, feature, middle, place));
                 }
             }
         }
