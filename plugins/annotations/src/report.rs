@@ -1,4 +1,4 @@
-//! What a camera's annotations came to, for `render --json` and for tests.
+//! What a camera's annotations came to, for programs to read.
 
 use bevy::prelude::*;
 

@@ -16,6 +16,7 @@ use crate::meshes::GroundMeshes;
 /// Enough to tell whether a hill hides a label.
 const PROFILE_STEPS: u32 = 24;
 
+/// The heights of a game's meshes, found by casting rays down.
 pub struct MeshHeights {
     meshes: GroundMeshes,
     bounds: Box3,

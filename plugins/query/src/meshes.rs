@@ -26,9 +26,9 @@ struct Faces {
 }
 
 /// Picks the nodes of a tree that a ray goes through.
-struct Along(RayCast3d);
+struct AlongRay(RayCast3d);
 
-impl SelectionFunction<Face> for Along {
+impl SelectionFunction<Face> for AlongRay {
     fn should_unpack_parent(&self, envelope: &AABB<[f32; 3]>) -> bool {
         let (min, max) = (Vec3A::from(envelope.lower()), Vec3A::from(envelope.upper()));
         // A ray that runs in the very side of a box would be lost to rounding.
@@ -62,7 +62,7 @@ impl Faces {
             Face::new(Rectangle::from_corners(a.min(b).min(c).into(), a.max(b).max(c).into()), triangle)
         };
         let tree = self.tree.get_or_init(|| RTree::bulk_load(self.triangles.iter().map(boxed).collect()));
-        tree.locate_with_selection_function(Along(RayCast3d::new(origin, direction, f32::MAX))).map(|face| face.data)
+        tree.locate_with_selection_function(AlongRay(RayCast3d::new(origin, direction, f32::MAX))).map(|face| face.data)
     }
 }
 

@@ -19,18 +19,56 @@ const SEGMENTS_PER_RUN: usize = 32;
 #[derive(Clone, Copy)]
 enum Part {
     Point(usize),
-    /// A path, and where in it the run starts.
-    Run(usize, usize),
-    /// A shell, and how many rings follow from it on.
-    Polygon(usize, usize),
+    /// Some segments of a line, from its vertex `first` on.
+    Run {
+        path: usize,
+        first: usize,
+    },
+    /// So many paths, from its shell on.
+    Polygon {
+        shell: usize,
+        rings: usize,
+    },
+}
+
+/// The first wins over the others.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Tier {
+    Point,
+    Line,
+    Polygon,
 }
 
 struct Candidate {
-    /// Points, lines, polygons.
-    tier: u8,
+    tier: Tier,
     /// Within its tier, the least wins.
     cost: f64,
     feature: u32,
+}
+
+/// What is sought round one point of the ground.
+struct Question<'a> {
+    at: DVec2,
+    /// Nothing is in reach that is further away.
+    radius_m: f64,
+    /// How far away a place counts as. None if it is out of reach.
+    distance: &'a dyn Fn(DVec2) -> Option<f64>,
+    styled: Option<&'a Styled>,
+    from_camera_m: Option<f64>,
+}
+
+impl Question<'_> {
+    fn area(&self) -> Bounds {
+        Bounds::of([self.at]).grown(self.radius_m)
+    }
+
+    /// Whether the style draws a feature on the ground, from where the camera is.
+    fn is_drawn(&self, feature: u32) -> bool {
+        let shows = |symbol: &Symbol| {
+            !symbol.raising.is_aloft() && self.from_camera_m.is_none_or(|metres| symbol.distances.holds(metres))
+        };
+        self.styled.is_none_or(|styled| styled.symbology.symbols(feature).iter().any(shows))
+    }
 }
 
 /// An index of one layer. A streamed one has its tiles for that, and those near each question are read.
@@ -44,10 +82,10 @@ impl Picker {
     pub fn new(features: Shared<Features>) -> Self {
         let (map, mut parts, mut path) = (&features.paths, Vec::new(), 0);
         let mut add = |points: &[DVec2], part| {
-            let bounds = Some(Bounds::of(points.iter().copied())).filter(|bounds| !bounds.is_empty());
-            parts.extend(
-                bounds.map(|own| GeomWithData::new(Rectangle::from_corners(own.min.into(), own.max.into()), part)),
-            );
+            let bounds = Bounds::of(points.iter().copied());
+            if !bounds.is_empty() {
+                parts.push(GeomWithData::new(Rectangle::from_corners(bounds.min.into(), bounds.max.into()), part));
+            }
         };
         map.points.iter().enumerate().for_each(|(index, &(point, _))| add(&[point], Part::Point(index)));
         for rings in map.parts() {
@@ -55,8 +93,8 @@ impl Picker {
             match rings[0].kind {
                 PathKind::Line => (0..chain.len())
                     .step_by(SEGMENTS_PER_RUN)
-                    .for_each(|first| add(run(chain, first), Part::Run(path, first))),
-                _ => add(chain, Part::Polygon(path, rings.len())),
+                    .for_each(|first| add(run(chain, first), Part::Run { path, first })),
+                _ => add(chain, Part::Polygon { shell: path, rings: rings.len() }),
             }
             path += rings.len();
         }
@@ -74,67 +112,52 @@ impl Picker {
             (seen <= reach_px || q.distance(p) <= reach.metres).then_some(seen)
         };
         let radius_m = reach_px * MOST_STRETCH * view.pixel_m(at) + reach.metres;
-        self.best(p, radius_m, &distance_px, styled, Some(view.pixel_m(at) * view.focal_px))
+        let from_camera_m = Some(view.pixel_m(at) * view.focal_px);
+        self.best(&Question { at: p, radius_m, distance: &distance_px, styled, from_camera_m })
     }
 
     /// The feature at `p`, with lines and points in reach for `reach_m` beyond their width on the ground.
     pub fn pick_within(&self, p: DVec2, reach_m: f64, styled: Option<&Styled>) -> Option<u32> {
         let reach_m = reach_m.max(0.0) + styled.map_or(0.0, |styled| styled.reach().metres);
-        self.best(p, reach_m, &|q| Some(q.distance(p)).filter(|&distance_m| distance_m <= reach_m), styled, None)
+        let distance = |q: DVec2| Some(q.distance(p)).filter(|&distance_m| distance_m <= reach_m);
+        self.best(&Question { at: p, radius_m: reach_m, distance: &distance, styled, from_camera_m: None })
     }
 
-    /// The nearest point, else the nearest line, else the polygon that shows. `distance` is none out of reach.
-    /// Features that the style leaves out do not count.
-    fn best(
-        &self,
-        p: DVec2,
-        radius_m: f64,
-        distance: &dyn Fn(DVec2) -> Option<f64>,
-        styled: Option<&Styled>,
-        from_camera_m: Option<f64>,
-    ) -> Option<u32> {
-        let (map, area) = (&self.features.paths, Bounds::of([p]).grown(radius_m));
+    /// The nearest point, else the nearest line, else the polygon that shows. What the style leaves out does not count.
+    fn best(&self, question: &Question) -> Option<u32> {
+        let area = question.area();
         if let Some(tiles) = self.features.tiles() {
-            return Self::new(Features { paths: tiles.around(area), ..default() }.into()).best(
-                p,
-                radius_m,
-                distance,
-                styled,
-                from_camera_m,
-            );
+            let nearby = Features { paths: tiles.around(area), ..default() };
+            return Self::new(nearby.into()).best(question);
         }
-        let distance = |q: DVec2| distance(q).filter(|_| area.holds(q));
-        let found = self.parts.locate_in_envelope_intersecting(AABB::from_corners(area.min.into(), area.max.into()));
-        let hits = found.filter_map(|part| match part.data {
+        let parts = self.parts.locate_in_envelope_intersecting(AABB::from_corners(area.min.into(), area.max.into()));
+        let hits = parts.filter_map(|part| self.hit(part.data, question)).filter(|hit| question.is_drawn(hit.feature));
+        let best =
+            hits.min_by(|a, b| a.tier.cmp(&b.tier).then(a.cost.total_cmp(&b.cost)).then(b.feature.cmp(&a.feature)));
+        best.map(|best| best.feature)
+    }
+
+    fn hit(&self, part: Part, question: &Question) -> Option<Candidate> {
+        let (map, at, area) = (&self.features.paths, question.at, question.area());
+        let distance = |place: DVec2| (question.distance)(place).filter(|_| area.holds(place));
+        match part {
             Part::Point(index) => {
                 let (point, feature) = map.points[index];
-                Some(Candidate { tier: 0, cost: distance(point)?, feature })
+                Some(Candidate { tier: Tier::Point, cost: distance(point)?, feature })
             }
-            Part::Run(path, first) => {
-                let nearest = run(map.of(&map.paths[path]), first)
-                    .windows(2)
-                    .map(|edge| edge[0].lerp(edge[1], nearest_share(p, edge[0], edge[1])));
+            Part::Run { path, first } => {
+                let edges = run(map.of(&map.paths[path]), first).windows(2);
+                let nearest = edges.map(|edge| edge[0].lerp(edge[1], nearest_share(at, edge[0], edge[1])));
                 let cost = nearest.filter_map(distance).min_by(f64::total_cmp)?;
-                Some(Candidate { tier: 1, cost, feature: map.paths[path].feature })
+                Some(Candidate { tier: Tier::Line, cost, feature: map.paths[path].feature })
             }
-            Part::Polygon(path, rings) => {
-                let (rings, feature) = (&map.paths[path..path + rings], map.paths[path].feature);
-                let holds =
-                    is_inside([map.of(&rings[0])], p) && !rings[1..].iter().any(|hole| is_inside([map.of(hole)], p));
-                let paint = styled.and_then(|styled| styled.fill_rank(feature)).map_or(-1.0, f64::from);
-                holds.then_some(Candidate { tier: 2, cost: -paint, feature })
+            Part::Polygon { shell, rings } => {
+                let (shell, holes) = map.paths[shell..shell + rings].split_first()?;
+                let holds = is_inside([map.of(shell)], at) && !holes.iter().any(|hole| is_inside([map.of(hole)], at));
+                let rank = question.styled.and_then(|styled| styled.fill_rank(shell.feature)).map_or(-1.0, f64::from);
+                holds.then_some(Candidate { tier: Tier::Polygon, cost: -rank, feature: shell.feature })
             }
-        });
-        let is_drawn = |hit: &Candidate| {
-            let is_in_reach = |symbol: &Symbol| {
-                !symbol.raising.is_aloft() && from_camera_m.is_none_or(|metres| symbol.distances.holds(metres))
-            };
-            styled.is_none_or(|styled| styled.symbology.symbols(hit.feature).iter().any(is_in_reach))
-        };
-        let best = hits
-            .filter(is_drawn)
-            .min_by(|a, b| a.tier.cmp(&b.tier).then(a.cost.total_cmp(&b.cost)).then(b.feature.cmp(&a.feature)));
-        best.map(|best| best.feature)
+        }
     }
 }
 

@@ -75,9 +75,9 @@ fn steps_to(ground: Option<GroundPoint>, start: DVec3, step: DVec3) -> f64 {
 }
 
 /// Starts the indexing, by being set up as part of a system.
-struct Asker;
+struct StartIndexing;
 
-impl FromWorld for Asker {
+impl FromWorld for StartIndexing {
     fn from_world(world: &mut World) -> Self {
         world.init_resource::<QueriesWanted>();
         Self
@@ -95,7 +95,7 @@ pub struct DrapeQuery<'w, 's> {
     settings: Res<'w, DrapeSettings>,
     layers: Query<'w, 's, Pickable>,
     views: Query<'w, 's, &'static View>,
-    _asker: Local<'s, Asker>,
+    _start_indexing: Local<'s, StartIndexing>,
 }
 
 impl DrapeQuery<'_, '_> {
@@ -145,8 +145,8 @@ impl DrapeQuery<'_, '_> {
         let (view, heights) = (self.views.get(camera).ok()?, self.ground.0.as_ref()?);
         let pixel = viewport_position.as_dvec2() * view.pixel_scale;
         let (start, step) = view.ray(pixel);
-        let (ground, is_shown) =
-            (self.cast(start, step), |layer: &PickableItem| view.shows(layer.visibility, layer.render_layers));
+        let ground = self.cast(start, step);
+        let is_shown = |layer: &PickableItem| view.shows(layer.visibility, layer.render_layers);
         let to_ground = steps_to(ground, start, step);
         let building = self.nearest_raised(is_shown, |layer| {
             building_under(layer, start, step, Some(view)).filter(|hit| hit.steps <= to_ground)

@@ -18,35 +18,39 @@ pub struct RaisedHit {
 }
 
 pub fn building_under(layer: &LayerResources, start: DVec3, step: DVec3, view: Option<&View>) -> Option<RaisedHit> {
-    layer.buildings.cast(start, step, view).map(|(steps, feature)| RaisedHit {
-        feature,
-        at: start + steps * step,
-        steps,
-    })
+    let (steps, feature) = layer.buildings.cast(start, step, view)?;
+    Some(RaisedHit { feature, at: start + steps * step, steps })
+}
+
+/// The point of an edge that is nearest to a pixel on screen.
+fn nearest_on_edge(view: &View, pixel: DVec2, from: DVec3, to: DVec3) -> Option<DVec3> {
+    let on_screen = nearest_share(pixel, view.project(from)?, view.project(to)?);
+    // The nearer end of an edge takes more of the screen.
+    let (from_m, to_m) = (view.pixel_m(from), view.pixel_m(to));
+    Some(from.lerp(to, on_screen * from_m / (on_screen * from_m + (1.0 - on_screen) * to_m)))
+}
+
+/// Of some hits with their distances, the nearest.
+fn nearest(hits: impl Iterator<Item = (f64, RaisedHit)>) -> Option<RaisedHit> {
+    hits.min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, hit)| hit)
 }
 
 /// The nearest point in reach of a pixel, or else the nearest line. Nothing shows beyond `most_steps` along its ray.
 pub fn aloft_near(layer: &LayerResources, view: &View, pixel: DVec2, most_steps: f64) -> Option<RaisedHit> {
-    let (start, reach_px) = (view.ray(pixel).0, REACH_PX * view.pixel_scale);
+    let (start, _) = view.ray(pixel);
+    let reach_px = REACH_PX * view.pixel_scale;
     let in_reach = |feature: u32, at: DVec3, is_buried: bool| {
         let distance_px = Some(view.project(at)?.distance(pixel)).filter(|&own| own <= reach_px)?;
         let steps = if is_buried { 0.0 } else { ((at - start) * view.scale()).dot(view.axes[2]) };
         (steps - reach_px * view.pixel_m(at) < most_steps).then_some((distance_px, RaisedHit { feature, at, steps }))
     };
-    let nearest =
-        |hits: Vec<(f64, RaisedHit)>| hits.into_iter().min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, hit)| hit);
     let points = layer.markers.shown_in(view).filter(|marker| marker.is_aloft);
-    nearest(points.filter_map(|marker| in_reach(marker.feature, marker.at, marker.is_buried)).collect()).or_else(|| {
-        let lines = layer.aloft.iter().flat_map(|aloft| aloft.lines());
-        let on_edges =
-            lines.flat_map(|line| line.vertices.windows(2).map(move |edge| (line, edge))).filter_map(|(line, edge)| {
-                let on_screen = nearest_share(pixel, view.project(edge[0])?, view.project(edge[1])?);
-                // The nearer end of an edge takes more of the screen.
-                let [from_m, to_m] = [edge[0], edge[1]].map(|end| view.pixel_m(end));
-                let at = edge[0].lerp(edge[1], on_screen * from_m / (on_screen * from_m + (1.0 - on_screen) * to_m));
-                in_reach(line.feature, at, line.is_buried)
-                    .filter(|_| line.distances.holds(view.pixel_m(at) * view.focal_px))
-            });
-        nearest(on_edges.collect())
-    })
+    let on_points = points.filter_map(|marker| in_reach(marker.feature, marker.at, marker.is_buried));
+    let lines = layer.aloft.iter().flat_map(|aloft| aloft.lines());
+    let edges = lines.flat_map(|line| line.vertices.windows(2).map(move |edge| (line, edge)));
+    let on_edges = edges.filter_map(|(line, edge)| {
+        let at = nearest_on_edge(view, pixel, edge[0], edge[1])?;
+        in_reach(line.feature, at, line.is_buried).filter(|_| line.distances.holds(view.pixel_m(at) * view.focal_px))
+    });
+    nearest(on_points).or_else(|| nearest(on_edges))
 }
