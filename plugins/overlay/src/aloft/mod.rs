@@ -51,6 +51,15 @@ pub struct Aloft {
     has_casings: bool,
 }
 
+/// Whose a line is, and how it looks.
+#[derive(Clone, Copy)]
+struct LineStyle {
+    feature: u32,
+    paint: u16,
+    distances: Distances,
+    has_curtain: bool,
+}
+
 /// Cuts lines to an area, and parts them where they pass through the ground.
 struct Cutter<'a> {
     ground: &'a dyn Heights,
@@ -69,41 +78,29 @@ impl Cutter<'_> {
     fn add(&mut self, vertices: impl Iterator<Item = DVec3>, feature: u32, paint: u16, symbol: &Symbol) {
         let lifted = |at: DVec3| at.with_z(symbol.raising.altitude.height_m(at.z, ground_under(self.ground, at)));
         let vertices: Vec<DVec3> = vertices.map(lifted).collect();
-        self.add_lifted(
-            &vertices,
-            feature,
-            paint,
-            symbol.distances,
-            symbol.raising.has_curtain && symbol.fill.is_none(),
-        );
+        let has_curtain = symbol.raising.has_curtain && symbol.fill.is_none();
+        self.add_lifted(&vertices, LineStyle { feature, paint, distances: symbol.distances, has_curtain });
     }
 
-    fn add_lifted(&mut self, vertices: &[DVec3], feature: u32, paint: u16, distances: Distances, has_curtain: bool) {
+    fn add_lifted(&mut self, vertices: &[DVec3], LineStyle { feature, paint, distances, has_curtain }: LineStyle) {
         let first = self.lines.len();
+        let mut add_piece = |from: DVec3, to: DVec3, is_buried: bool| match self.lines[first..].last_mut() {
+            Some(line) if line.is_buried == is_buried && line.vertices.last() == Some(&from) => line.vertices.push(to),
+            _ => {
+                let vertices = vec![from, to];
+                self.lines.push(AloftLine { feature, vertices, is_buried, distances, paint, has_curtain });
+            }
+        };
         for edge in vertices.windows(2) {
             let Some(shares) = self.area.clip(edge[0].xy(), edge[1].xy()) else { continue };
             let [from, to] = shares.map(|share| if share == 1.0 { edge[1] } else { edge[0].lerp(edge[1], share) });
             let [from_m, to_m] = [from, to].map(|at| at.z - ground_under(self.ground, at));
-            let crossing = (from_m * to_m < 0.0).then(|| from.lerp(to, from_m / (from_m - to_m)));
-            let pieces = match crossing {
-                Some(crossing) => vec![(from, crossing, from_m < 0.0), (crossing, to, to_m < 0.0)],
-                None => vec![(from, to, from_m + to_m < 0.0)],
-            };
-            for (from, to, is_buried) in pieces {
-                match self.lines[first..]
-                    .last_mut()
-                    .filter(|own| own.is_buried == is_buried && own.vertices.last() == Some(&from))
-                {
-                    Some(line) => line.vertices.push(to),
-                    None => self.lines.push(AloftLine {
-                        feature,
-                        vertices: vec![from, to],
-                        is_buried,
-                        distances,
-                        paint,
-                        has_curtain,
-                    }),
-                }
+            if from_m * to_m < 0.0 {
+                let crossing = from.lerp(to, from_m / (from_m - to_m));
+                add_piece(from, crossing, from_m < 0.0);
+                add_piece(crossing, to, to_m < 0.0);
+            } else {
+                add_piece(from, to, from_m + to_m < 0.0);
             }
         }
     }
@@ -158,8 +155,8 @@ impl Aloft {
         area: Bounds,
         lattice: Lattice,
     ) -> Option<Self> {
-        let (altitudes, palette, ground) =
-            (source.mapped.shapes().altitudes.as_ref()?, &styled.aloft, source.footing());
+        let altitudes = source.mapped.shapes().altitudes.as_ref()?;
+        let (palette, ground) = (&styled.aloft, source.footing());
         let mut cutter = Cutter { ground, area, lines: Vec::new() };
         for path in &altitudes.paths.paths {
             for (paint, symbol) in palette.with_symbols(path.feature).filter(|(_, symbol)| symbol.stroke.is_some()) {
@@ -170,7 +167,7 @@ impl Aloft {
             for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| symbol.raising.has_curtain) {
                 let Some(ground_m) = ground.height_m(at.xy()) else { continue };
                 let stem = [at.with_z(ground_m), at.with_z(symbol.raising.altitude.height_m(at.z, ground_m))];
-                cutter.add_lifted(&stem, feature, paint, symbol.distances, false);
+                cutter.add_lifted(&stem, LineStyle { feature, paint, distances: symbol.distances, has_curtain: false });
             }
         }
         let mut lines = Some(cutter.lines).filter(|lines| !lines.is_empty())?;
