@@ -7,15 +7,15 @@
 mod mesh;
 pub mod pass;
 pub mod queue;
+mod rays;
 pub mod shadows;
 mod solids;
 
 use std::sync::Arc;
 
-use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_geometry::internal::{cut, is_inside};
+use drape_geometry::internal::cut;
 use drape_tiles::LEAST_EXTRUDED_PX;
 use drape_view::{Box3, Gpu, Shared, View};
 use rayon::prelude::*;
@@ -76,12 +76,6 @@ impl Batch {
     }
 }
 
-/// How many steps from its start a ray enters a box.
-fn entry(bounds: Box3, start: DVec3, step: DVec3) -> Option<f64> {
-    let (to_min, to_max) = ((bounds.min - 1e-6 - start) / step, (bounds.max + 1e-6 - start) / step);
-    Some(to_min.min(to_max).max_element().max(0.0)).filter(|&first| first <= to_min.max(to_max).min_element())
-}
-
 impl Buildings {
     pub(crate) fn new(gpu: &Gpu, source: &LayerSource, styled: &Styled, lattice: Lattice) -> Self {
         let (mut solids, shapes) = (solids_of(source, styled), source.mapped.shapes().clone());
@@ -122,38 +116,6 @@ impl Buildings {
             Some(BatchDraw { batch: batch.clone(), index_count: batch.index_ends[count.checked_sub(1)?] })
         };
         wanted.into_iter().filter_map(draw).collect()
-    }
-
-    /// How many steps from its start a ray meets a wall or the roof of a block.
-    fn hit(&self, solid: &Solid, start: DVec3, step: DVec3) -> Option<f64> {
-        let (rings, heights_m) = (solid.rings(&self.shapes), solid.bounds.min.z..=solid.bounds.max.z);
-        let on_wall = |(a, b): (&DVec2, &DVec2)| {
-            let (edge, offset) = (*b - *a, *a - start.xy());
-            let (steps, share) = (
-                offset.perp_dot(edge) / step.xy().perp_dot(edge),
-                offset.perp_dot(step.xy()) / step.xy().perp_dot(edge),
-            );
-            ((0.0..=1.0).contains(&share) && heights_m.contains(&(start.z + steps * step.z))).then_some(steps)
-        };
-        let on_walls = rings.clone().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1))).filter_map(on_wall);
-        let to_levels = [heights_m.start(), heights_m.end()].map(|level_m| (level_m - start.z) / step.z);
-        let on_levels = to_levels.into_iter().filter(|&steps| is_inside(rings.clone(), (start + steps * step).xy()));
-        on_walls.chain(on_levels).filter(|&steps| steps >= 0.0).min_by(f64::total_cmp)
-    }
-
-    /// The first block that a ray of the map meets, as how many steps away that is and its feature. With a `view`, only
-    /// those count that stand in it.
-    pub fn cast(&self, start: DVec3, step: DVec3, view: Option<&View>) -> Option<(f64, u32)> {
-        let stands = |solid: &&Solid| {
-            view.map(|view| (view, view.distance_m(view.eye, solid.bounds))).is_none_or(|(view, distance_m)| {
-                solid.distances.holds(distance_m)
-                    && f64::from(solid.size_m) * view.focal_px >= self.least_px * distance_m
-            })
-        };
-        let batches = self.batches.iter().filter(|batch| entry(batch.bounds, start, step).is_some());
-        let solids = batches.flat_map(|batch| &batch.solids).filter(|solid| entry(solid.bounds, start, step).is_some());
-        let hits = solids.filter(stands).filter_map(|solid| Some((self.hit(solid, start, step)?, solid.feature)));
-        hits.min_by(|(a, _), (b, _)| a.total_cmp(b))
     }
 
     /// The box of each block, with its feature.

@@ -37,7 +37,8 @@ pub struct ShadowCasting {
     is_drawn: Arc<AtomicBool>,
 }
 
-struct Plan {
+/// A map, with what it was made for.
+struct KeptMap {
     casting: ShadowCasting,
     layers: Vec<Shared<LayerResources>>,
     exaggeration: f64,
@@ -46,7 +47,7 @@ struct Plan {
 
 /// The map that a camera has.
 #[derive(Component, Default)]
-pub struct BuildingShadows(Option<Plan>);
+pub struct BuildingShadows(Option<KeptMap>);
 
 /// Where the map should be finest, and within which radius.
 fn focus(view: &View, ground: &(dyn Heights + 'static)) -> (DVec3, f64) {
@@ -61,7 +62,7 @@ fn focus(view: &View, ground: &(dyn Heights + 'static)) -> (DVec3, f64) {
     (centre.with_z(ground_m(centre)), radius_m.max(LEAST_RADIUS_M))
 }
 
-impl Plan {
+impl KeptMap {
     fn serves(&self, view: &View, (centre, radius_m): (DVec3, f64), layers: &[Shared<LayerResources>]) -> bool {
         let map = &self.casting.map;
         let drift_m = map.centre.distance(centre).max((map.radius_m - radius_m).abs());
@@ -84,26 +85,26 @@ impl BuildingShadows {
             return None;
         }
         let (centre, radius_m) = focus(view, ground);
-        if !self.0.as_ref().is_some_and(|plan| plan.serves(view, (centre, radius_m), &layers)) {
+        if !self.0.as_ref().is_some_and(|kept| kept.serves(view, (centre, radius_m), &layers)) {
             let new_texture = || {
                 let size = UVec2::splat(TEXELS.min(gpu.device.limits().max_texture_dimension_2d));
                 let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
                 gpu.texture(size, FORMAT, usage, 1).create_view(&default())
             };
-            let texture = self.0.take().map_or_else(new_texture, |plan| plan.casting.map.texture);
+            let texture = self.0.take().map_or_else(new_texture, |kept| kept.casting.map.texture);
             let all =
                 layers.iter().map(|layer| layer.buildings.bounds()).fold(Box3::EMPTY, Box3::union).scaled(view.scale());
             let map =
                 ShadowMap { texture, centre, radius_m, heights_m: [all.min.z - 50.0, all.max.z + 1.0], sun: view.sun };
             let casting = ShadowCasting { map, is_drawn: default() };
-            self.0 = Some(Plan { casting, layers, exaggeration: view.exaggeration, focal_px: view.focal_px });
+            self.0 = Some(KeptMap { casting, layers, exaggeration: view.exaggeration, focal_px: view.focal_px });
         }
-        self.0.as_ref().map(|plan| plan.casting.map.clone())
+        self.0.as_ref().map(|kept| kept.casting.map.clone())
     }
 
     /// The map, if it is still to be drawn.
     pub fn casting(&self) -> Option<ShadowCasting> {
-        self.0.as_ref().map(|plan| plan.casting.clone()).filter(|casting| !casting.is_drawn.load(Relaxed))
+        self.0.as_ref().map(|kept| kept.casting.clone()).filter(|casting| !casting.is_drawn.load(Relaxed))
     }
 }
 
@@ -114,11 +115,8 @@ pub fn casters(layer: &LayerResources, uniform: LayerUniform, view: &View, own: 
             bounds.footprint().distance(map.centre.xy()) < 1.5 * REACH.sinh() * map.radius_m
         })
     };
-    LayerDraw::new(
-        layer,
-        uniform,
-        layer.buildings.select(view, layer.buildings.least_px.max(LEAST_CASTER_PX), is_in_reach),
-    )
+    let least_px = layer.buildings.least_px.max(LEAST_CASTER_PX);
+    LayerDraw::new(layer, uniform, layer.buildings.select(view, least_px, is_in_reach))
 }
 
 pub fn shadow_pass(passes: PassesParam, own: ViewQuery<(&ViewBuildings, &View)>, mut context: RenderContext) {

@@ -17,8 +17,8 @@ use crate::styled::Styled;
 const LEAST_CLEARANCE_M: f64 = 2.5;
 const MOST_HEIGHT_M: f64 = 1e6;
 /// The ground inside a larger polygon is looked at too, at so many places each way.
-const LEAST_SURVEYED_M: f64 = 100.0;
-const SURVEY_PLACES: u32 = 12;
+const LEAST_SAMPLED_M: f64 = 100.0;
+const SAMPLES_ACROSS: u32 = 12;
 
 /// One polygon, as a block with a flat roof.
 #[derive(Clone)]
@@ -44,18 +44,18 @@ impl Solid {
     }
 }
 
-/// The ground under a polygon.
+/// The heights of the ground under a polygon.
 #[derive(Clone, Copy)]
-struct Site {
+struct GroundRange {
     lowest_m: f64,
     highest_m: f64,
 }
 
-impl Site {
+impl GroundRange {
     /// None if it is off the ground.
     fn of(ring: &[DVec2], ground: &dyn Heights) -> Option<Self> {
         let bounds = Bounds::of(ring.iter().copied());
-        let count = if bounds.size().max_element() > LEAST_SURVEYED_M { SURVEY_PLACES } else { 0 };
+        let count = if bounds.size().max_element() > LEAST_SAMPLED_M { SAMPLES_ACROSS } else { 0 };
         let grid = (0..count * count).map(|i| (UVec2::new(i % count, i / count).as_dvec2() + 0.5) / f64::from(count));
         let inner = grid.map(|share| bounds.min + share * bounds.size()).filter(|&own| is_inside([ring], own));
         let heights = ring.iter().copied().chain(inner).filter_map(|place| ground.height_m(place));
@@ -80,7 +80,7 @@ fn polygons(map: &Paths) -> impl Iterator<Item = (Range<usize>, &Path)> {
     places.filter(|(_, shell)| shell.kind == PathKind::Shell && shell.range().len() >= 3)
 }
 
-struct Surveyor<'a> {
+struct SolidBuilder<'a> {
     source: &'a LayerSource,
     styled: &'a Styled,
     ground: &'a dyn Heights,
@@ -88,7 +88,7 @@ struct Surveyor<'a> {
     profile: Vec<drape_view::ProfileSample>,
 }
 
-impl<'a> Surveyor<'a> {
+impl<'a> SolidBuilder<'a> {
     fn extrusion_m(&mut self, raising: &'a Raising, feature: u32) -> Option<f64> {
         let (extrusion, scale) = raising.extrusion.as_ref()?;
         let metres = match extrusion {
@@ -103,8 +103,8 @@ impl<'a> Surveyor<'a> {
     }
 
     /// How far down the walls must go, to reach the ground between the vertices too.
-    fn foot_m(&mut self, map: &Paths, rings: Range<usize>, site: Site) -> f64 {
-        let mut foot_m = site.lowest_m;
+    fn foot_m(&mut self, map: &Paths, rings: Range<usize>, under: GroundRange) -> f64 {
+        let mut foot_m = under.lowest_m;
         for edge in map.paths[rings].iter().flat_map(|ring| map.of(ring).windows(2)) {
             self.ground.profile(edge[0], edge[1], &mut self.profile);
             foot_m = self.profile.iter().map(|sample| sample.height_m - sample.slack_m).fold(foot_m, f64::min);
@@ -118,27 +118,28 @@ impl<'a> Surveyor<'a> {
         let map = &mapped.shapes().paths;
         let raised = || polygons(map).filter(|(_, shell)| palette.index(shell.feature).is_some());
         // The tiles of a streamed layer may have cut a building in two, and it must keep one roof.
-        let mut sites = FxHashMap::<u32, Site>::default();
+        let mut ranges = FxHashMap::<u32, GroundRange>::default();
         for (_, shell) in raised().filter(|_| mapped.working_set.is_some()) {
-            if let Some(site) = Site::of(map.of(shell), self.ground) {
-                sites.entry(shell.feature).and_modify(|known| *known = known.union(site)).or_insert(site);
+            if let Some(under) = GroundRange::of(map.of(shell), self.ground) {
+                ranges.entry(shell.feature).and_modify(|known| *known = known.union(under)).or_insert(under);
             }
         }
         let tiles = mapped.features.tiles().zip(mapped.working_set.as_ref());
         for (rings, shell) in raised() {
             let (feature, area) = (shell.feature, Bounds::of(map.of(shell).iter().copied()));
-            let Some(site) = sites.get(&feature).copied().or_else(|| Site::of(map.of(shell), self.ground)) else {
+            let Some(under) = ranges.get(&feature).copied().or_else(|| GroundRange::of(map.of(shell), self.ground))
+            else {
                 continue;
             };
             for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| !symbol.raising.is_aloft()) {
                 let Some(height_m) = self.extrusion_m(&symbol.raising, feature) else { continue };
-                let roof_m = (site.middle_m() + height_m).max(site.highest_m + height_m.min(LEAST_CLEARANCE_M));
+                let roof_m = (under.middle_m() + height_m).max(under.highest_m + height_m.min(LEAST_CLEARANCE_M));
                 // A streamed layer is loaded by the sizes of its footprints, and each must have sunk before it goes.
                 let loaded_size_m = tiles.map(|(tiles, set)| tiles.classes().size_m(set.facts[rings.start].class));
                 solids.push(Solid {
                     feature,
                     bounds: Box3 {
-                        min: area.min.extend(self.foot_m(map, rings.clone(), site)),
+                        min: area.min.extend(self.foot_m(map, rings.clone(), under)),
                         max: area.max.extend(roof_m),
                     },
                     rings: rings.clone(),
@@ -159,12 +160,14 @@ impl<'a> Surveyor<'a> {
         for (rings, shell) in polygons(map) {
             let (feature, area) = (shell.feature, Bounds::of(map.of(shell).iter().copied()));
             for (paint, symbol) in self.styled.solids.with_symbols(feature).filter(|(_, own)| own.raising.is_aloft()) {
-                let (raising, Some(site)) = (&symbol.raising, Site::of(map.of(shell), self.ground)) else { continue };
+                let (raising, Some(under)) = (&symbol.raising, GroundRange::of(map.of(shell), self.ground)) else {
+                    continue;
+                };
                 let mean = altitudes.vertices(shell).sum::<DVec3>() / shell.range().len() as f64;
-                let level_m = raising.altitude.height_m(mean.z, site.middle_m());
+                let level_m = raising.altitude.height_m(mean.z, under.middle_m());
                 let roof_m = level_m + self.extrusion_m(raising, feature).unwrap_or(0.0);
                 let foot_m =
-                    if raising.has_curtain { self.foot_m(map, rings.clone(), site).min(level_m) } else { level_m };
+                    if raising.has_curtain { self.foot_m(map, rings.clone(), under).min(level_m) } else { level_m };
                 solids.push(Solid {
                     feature,
                     bounds: Box3 { min: area.min.extend(foot_m), max: area.max.extend(roof_m) },
@@ -185,10 +188,10 @@ impl<'a> Surveyor<'a> {
 pub fn solids_of(source: &LayerSource, styled: &Styled) -> Vec<Solid> {
     let mut solids = Vec::new();
     if !styled.solids.paints.is_empty() {
-        let mut surveyor =
-            Surveyor { source, styled, ground: source.footing(), fields: default(), profile: Vec::new() };
-        surveyor.extruded(&mut solids);
-        surveyor.aloft(&mut solids);
+        let mut builder =
+            SolidBuilder { source, styled, ground: source.footing(), fields: default(), profile: Vec::new() };
+        builder.extruded(&mut solids);
+        builder.aloft(&mut solids);
     }
     solids
 }
