@@ -25,20 +25,28 @@ pub fn anchor(centre: IVec2, shift: u32) -> IVec2 {
     centre + ((IVec2::splat(1 << shift) / IVec2::new(23, 7)) & !1)
 }
 
-/// The batches that wind round a point, in ascending order, and how often.
+/// How often a batch winds round a point.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Winding {
+    pub batch: u32,
+    pub turns: i32,
+}
+
+/// Of the batches that wind round a point at all, in ascending order.
 #[derive(Clone, Default)]
-pub struct Windings(pub Vec<(u32, i32)>);
+pub struct Windings(pub Vec<Winding>);
 
 impl Windings {
     #[inline]
     pub fn add(&mut self, [left, right]: [u32; 2], turns: i32) {
-        for (batch, turns) in
-            [(left, turns), (right, -turns)].into_iter().filter(|side| turns != 0 && side.0 != NO_BATCH)
-        {
-            match self.0.binary_search_by_key(&batch, |own| own.0) {
-                Ok(at) if self.0[at].1 == -turns => drop(self.0.remove(at)),
-                Ok(at) => self.0[at].1 += turns,
-                Err(at) => self.0.insert(at, (batch, turns)),
+        if turns == 0 {
+            return;
+        }
+        for (batch, turns) in [(left, turns), (right, -turns)].into_iter().filter(|&(batch, _)| batch != NO_BATCH) {
+            match self.0.binary_search_by_key(&batch, |winding| winding.batch) {
+                Ok(at) if self.0[at].turns == -turns => _ = self.0.remove(at),
+                Ok(at) => self.0[at].turns += turns,
+                Err(at) => self.0.insert(at, Winding { batch, turns }),
             }
         }
     }

@@ -110,8 +110,8 @@ pub struct SearchedLayer<'a> {
 
 impl SearchedLayer<'_> {
     pub fn queue(&self, list: &mut PaintList, heatmap: &mut Heatmap, view: &View, inspection: &Inspection) {
-        let (mut uniform, styled) =
-            (self.index.uniform(view, inspection.lens).styled(self.style), &self.resources.styled);
+        let styled = &self.resources.styled;
+        let mut uniform = self.index.uniform(view, inspection.lens).styled(self.style);
         if let Some(crowd) = self.far {
             crowd.place(view, &mut uniform);
             // A search for fills blends the pyramid in by itself.

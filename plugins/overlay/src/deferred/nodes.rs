@@ -51,12 +51,8 @@ impl Nodes {
                 let error =
                     ((f64::from(branch.error_m) / lattice.quantum_m + 4.0).log2() * ERROR_STEPS_PER_OCTAVE).ceil();
                 let [x, y] = lattice.fix(network.arcs.points[point]).as_uvec2().to_array();
-                [
-                    x,
-                    y,
-                    radii.radii_m[point].to_bits(),
-                    u32::from(branch.ahead) << AHEAD | u32::from(error as u8) << ERROR,
-                ]
+                let links = u32::from(branch.ahead) << AHEAD | u32::from(error as u8) << ERROR;
+                [x, y, radii.radii_m[point].to_bits(), links]
             }));
             let own = &mut texels[first..];
             let permanent = || (0..branches.len()).filter(|&i| branches[i].back == 0);

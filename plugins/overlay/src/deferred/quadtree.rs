@@ -105,10 +105,8 @@ impl Quadtree<'_> {
         let (nodes, shift, level) = (self.nodes, parent.shift - 1, parent.level + 1);
         let half = 1 << (shift - 1);
         let centre = parent.centre + IVec2::new(quarter as i32 % 2 * 2 - 1, quarter as i32 / 2 * 2 - 1) * half;
-        let (mut cell, winds) = (
-            Cell { centre, shift, level, segments: Vec::new(), windings: parent.windings.clone() },
-            self.content.winds(),
-        );
+        let mut cell = Cell { centre, shift, level, segments: Vec::new(), windings: parent.windings.clone() };
+        let winds = self.content.winds();
         let reach = f64::from(half) + 1.01 * self.reach_px * self.pixel(shift) + self.reach_m / self.quantum_m + 4.0;
         // The first level in use serves every distance.
         let farthest_m = match level > self.content.first_level() {
