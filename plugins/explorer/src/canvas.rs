@@ -66,10 +66,10 @@ impl Canvas {
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, spread.in_set(UiSystems::Canvas));
+    app.add_systems(Update, update_canvas.in_set(UiSystems::Canvas));
 }
 
-fn spread(layout: Res<Layout>, camera: Single<(Entity, &View)>, ground: Res<Ground>, mut commands: Commands) {
+fn update_canvas(layout: Res<Layout>, camera: Single<(Entity, &View)>, ground: Res<Ground>, mut commands: Commands) {
     let (area, (camera, view)) = (layout.free_area(), *camera);
     let response = layout.root.interact(area, "canvas".into(), egui::Sense::CLICK | egui::Sense::DRAG);
     match ground.0.clone().filter(|_| area.is_positive() && view.is_active) {

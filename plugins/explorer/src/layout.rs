@@ -30,7 +30,7 @@ pub enum UiSystems {
     Canvas,
     Navigation,
     /// Tools take clicks on the canvas, and draw over it.
-    Instruments,
+    CanvasTools,
     /// The keys that no widget has taken become actions.
     Keys,
     Actions,
@@ -91,7 +91,7 @@ pub fn plugin(app: &mut App) {
     use UiSystems::*;
     app.add_plugins(EguiPlugin::default());
     app.world_mut().resource_mut::<EguiGlobalSettings>().auto_create_primary_context = false;
-    let steps = (Work, Notices, Dialogs, Questions, Bars, Tabs, Canvas, Navigation, Instruments, Keys, Actions, Finish);
+    let steps = (Work, Notices, Dialogs, Questions, Bars, Tabs, Canvas, Navigation, CanvasTools, Keys, Actions, Finish);
     app.init_resource::<OpenTab>()
         .configure_sets(Update, steps.chain())
         .add_systems(Startup, spawn_cameras)

@@ -16,8 +16,8 @@ mod layout;
 mod menu;
 mod navigation;
 mod notices;
-mod rest;
 mod status;
+mod still_frames;
 mod surface;
 mod theme;
 mod tools;
@@ -43,7 +43,7 @@ impl Plugin for ExplorerPlugin {
                 notices::plugin,
                 navigation::plugin,
                 history::plugin,
-                rest::plugin,
+                still_frames::plugin,
             ))
             .add_plugins((files::FilesPlugin { options: self.options.clone() }, tools::plugin));
     }

@@ -20,7 +20,7 @@ pub fn plugin(app: &mut App) {
         (
             show_last_note.run_if(run_once.or_eager(has_been_prepared)).in_set(UiSystems::Work),
             show.in_set(UiSystems::Bars),
-            follow_cursor.in_set(UiSystems::Instruments),
+            follow_cursor.in_set(UiSystems::CanvasTools),
         ),
     );
 }

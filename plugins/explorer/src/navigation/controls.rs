@@ -13,7 +13,7 @@ const STEEPEST: f64 = 1.565;
 
 /// What a drag does, with the point that it began on.
 #[derive(Clone, Copy)]
-enum Grip {
+enum DragMode {
     Pan(DVec3),
     Orbit(DVec3),
     Look,
@@ -21,7 +21,7 @@ enum Grip {
 
 #[derive(Default)]
 pub struct Controls {
-    grip: Option<Grip>,
+    drag_mode: Option<DragMode>,
 }
 
 fn turned(pose: Pose, pivot: DVec3, by: DVec2) -> Pose {
@@ -126,19 +126,19 @@ impl Controls {
             let origin = input.pointer.press_origin().unwrap_or(pointer);
             let held = anchor(canvas, origin, pose);
             drag = pointer - origin;
-            self.grip = Some(match response.dragged_by(PointerButton::Primary) {
-                _ if canvas.view.is_top_down => Grip::Pan(held),
-                true if input.modifiers.command => Grip::Look,
-                true if !input.modifiers.shift => Grip::Pan(held),
-                _ => Grip::Orbit(held),
+            self.drag_mode = Some(match response.dragged_by(PointerButton::Primary) {
+                _ if canvas.view.is_top_down => DragMode::Pan(held),
+                true if input.modifiers.command => DragMode::Look,
+                true if !input.modifiers.shift => DragMode::Pan(held),
+                _ => DragMode::Orbit(held),
             });
         }
-        self.grip = self.grip.filter(|_| response.dragged());
+        self.drag_mode = self.drag_mode.filter(|_| response.dragged());
         let turn = DVec2::new(drag.x.into(), drag.y.into()) * RADIANS_PER_POINT;
-        match self.grip.filter(|_| turn != DVec2::ZERO) {
-            Some(Grip::Orbit(pivot)) => turned(pose, pivot, turn),
-            Some(Grip::Look) => turned(pose, pose.eye, -turn / 3.0),
-            Some(Grip::Pan(held)) => panned(canvas, pose, held, pointer),
+        match self.drag_mode.filter(|_| turn != DVec2::ZERO) {
+            Some(DragMode::Orbit(pivot)) => turned(pose, pivot, turn),
+            Some(DragMode::Look) => turned(pose, pose.eye, -turn / 3.0),
+            Some(DragMode::Pan(held)) => panned(canvas, pose, held, pointer),
             None => pose,
         }
     }

@@ -15,7 +15,7 @@ pub struct BlockOutlines {
 
 pub fn plugin(app: &mut App) {
     let are_shown = |outlines: Res<BlockOutlines>| outlines.are_shown;
-    app.init_resource::<BlockOutlines>().add_systems(Update, draw.run_if(are_shown).in_set(UiSystems::Instruments));
+    app.init_resource::<BlockOutlines>().add_systems(Update, draw.run_if(are_shown).in_set(UiSystems::CanvasTools));
 }
 
 fn draw(canvas: If<Res<Canvas>>, simplification: Res<Simplification>, levels: Single<&ViewLevels>) {

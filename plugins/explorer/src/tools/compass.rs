@@ -9,7 +9,7 @@ use crate::canvas::Canvas;
 use crate::layout::{Layout, UiSystems};
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, draw.in_set(UiSystems::Instruments));
+    app.add_systems(Update, draw.in_set(UiSystems::CanvasTools));
 }
 
 fn draw(canvas: If<Res<Canvas>>, layout: Res<Layout>, mut actions: MessageWriter<Action>) {

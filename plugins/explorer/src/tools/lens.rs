@@ -22,7 +22,7 @@ pub struct LensTool {
 pub fn plugin(app: &mut App) {
     let toggle = (|mut tool: ResMut<LensTool>| tool.is_on = !tool.is_on).run_if(on(Action::Lens));
     app.init_resource::<LensTool>()
-        .add_systems(Update, (follow_cursor.in_set(UiSystems::Instruments), toggle.in_set(UiSystems::Actions)));
+        .add_systems(Update, (follow_cursor.in_set(UiSystems::CanvasTools), toggle.in_set(UiSystems::Actions)));
 }
 
 fn follow_cursor(canvas: If<Res<Canvas>>, tool: Res<LensTool>, mut inspection: ResMut<Inspection>) {

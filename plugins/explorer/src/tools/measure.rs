@@ -70,7 +70,7 @@ pub fn plugin(app: &mut App) {
             (|mut measure: ResMut<Measure>| *measure = default())
                 .run_if(on_message::<Opened>)
                 .in_set(UiSystems::Canvas),
-            (draw_line, show_profile).chain().in_set(UiSystems::Instruments),
+            (draw_line, show_profile).chain().in_set(UiSystems::CanvasTools),
             act.in_set(UiSystems::Actions),
             highlight.run_if(resource_changed::<Measure>).in_set(UiSystems::Finish),
         ),

@@ -7,7 +7,7 @@ use crate::canvas::Canvas;
 use crate::layout::UiSystems;
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, draw.in_set(UiSystems::Instruments));
+    app.add_systems(Update, draw.in_set(UiSystems::CanvasTools));
 }
 
 fn draw(canvas: If<Res<Canvas>>) {

@@ -80,7 +80,7 @@ pub fn plugin(app: &mut App) {
     app.init_resource::<Selection>().init_resource::<GridReadings>().init_resource::<SelectedOutline>().add_systems(
         Update,
         (
-            (select, mark_points).chain().in_set(UiSystems::Instruments),
+            (select, mark_points).chain().in_set(UiSystems::CanvasTools),
             act.in_set(UiSystems::Actions),
             (forget, highlight.run_if(resource_changed::<Selection>)).chain().in_set(UiSystems::Finish),
         ),

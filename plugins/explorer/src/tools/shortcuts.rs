@@ -24,7 +24,7 @@ pub struct ShortcutList {
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<ShortcutList>()
-        .add_systems(Update, (show.in_set(UiSystems::Instruments), act.in_set(UiSystems::Actions)));
+        .add_systems(Update, (show.in_set(UiSystems::CanvasTools), act.in_set(UiSystems::Actions)));
 }
 
 fn act(mut actions: MessageReader<Action>, mut list: ResMut<ShortcutList>) {

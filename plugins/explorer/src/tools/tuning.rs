@@ -17,9 +17,9 @@ use crate::tools::layers::ChosenLayer;
 use crate::widgets::{form, row, section, slider};
 
 pub fn plugin(app: &mut App) {
-    let thaw = (|mut inspection: ResMut<Inspection>| inspection.frozen_eye = None).run_if(on_message::<Opened>);
+    let unfreeze = (|mut inspection: ResMut<Inspection>| inspection.frozen_eye = None).run_if(on_message::<Opened>);
     let show = show.run_if(resource_equals(OpenTab(Tab::Tuning)));
-    app.add_systems(Update, (thaw, show).in_set(UiSystems::Tabs));
+    app.add_systems(Update, (unfreeze, show).in_set(UiSystems::Tabs));
 }
 
 fn choice<T: Copy + PartialEq>(

@@ -38,8 +38,8 @@ const HATCHES: [(Hatch, &str); 7] = [
 const ALTITUDES: [(Altitude, &str); 3] =
     [(Altitude::Ground, "on the ground"), (Altitude::Absolute, "at its Z"), (Altitude::Relative, "Z above the ground")];
 
-/// The layer that a style is for.
-pub struct Subject<'a> {
+/// Offers the keys that suit the geometry of one layer.
+pub struct StyleEditor<'a> {
     pub features: &'a Features,
     has_polygons: bool,
     has_paths: bool,
@@ -47,7 +47,7 @@ pub struct Subject<'a> {
     colour: Color,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> StyleEditor<'a> {
     pub fn new(features: &'a Features, style: &Style) -> Self {
         let (census, colour) = (features.census(), style.colour.unwrap_or(LAYER_COLOURS[0].into()));
         let (has_polygons, has_points) = (census.polygons > 0, census.points > 0);

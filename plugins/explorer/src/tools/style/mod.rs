@@ -8,7 +8,7 @@ use bevy_egui::egui;
 use drape_scene::Item;
 use drape_style::Symbology;
 
-use self::keys::Subject;
+use self::keys::StyleEditor;
 use super::filter_field;
 use crate::widgets::{form, section};
 
@@ -25,10 +25,10 @@ pub fn show(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
             }
         });
     };
-    let subject = Subject::new(&features, &entry.style);
+    let editor = StyleEditor::new(&features, &entry.style);
     section(ui, "Features");
     filter_field::show(ui, ui.id().with("filter"), &mut entry.filter, &features);
-    rules::show(ui, &mut entry.rules, &subject, drawn);
+    rules::show(ui, &mut entry.rules, &editor, drawn);
     section(ui, if entry.rules.is_empty() { "Style" } else { "Style, under the rules" });
-    subject.edit(ui, &mut entry.style, |ui, style| controls::switch(ui, "Unlit", &mut style.unlit));
+    editor.edit(ui, &mut entry.style, |ui, style| controls::switch(ui, "Unlit", &mut style.unlit));
 }

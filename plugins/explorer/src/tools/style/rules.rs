@@ -4,7 +4,7 @@ use bevy_egui::egui;
 use drape_style::{GeometryKind, Rule, Symbol, Symbology};
 
 use super::controls::choice;
-use super::keys::Subject;
+use super::keys::StyleEditor;
 use crate::tools::filter_field;
 use crate::widgets::{button, swatches};
 
@@ -58,7 +58,7 @@ fn buttons(ui: &mut egui::Ui, rules: &mut Vec<Rule>, open: &mut Option<usize>) {
     }
 }
 
-fn edit(ui: &mut egui::Ui, rule: &mut Rule, subject: &Subject) {
+fn edit(ui: &mut egui::Ui, rule: &mut Rule, editor: &StyleEditor) {
     let mut name = rule.name.clone().unwrap_or_default();
     if ui
         .add(egui::TextEdit::singleline(&mut name).hint_text("Its name in the legend").desired_width(f32::INFINITY))
@@ -66,12 +66,12 @@ fn edit(ui: &mut egui::Ui, rule: &mut Rule, subject: &Subject) {
     {
         rule.name = Some(name).filter(|name| !name.is_empty());
     }
-    filter_field::show(ui, ui.id().with("filter"), &mut rule.filter, subject.features);
-    subject.edit(ui, &mut rule.style, |ui, _| choice(ui, "Only for", &mut rule.geometry, &GEOMETRIES));
+    filter_field::show(ui, ui.id().with("filter"), &mut rule.filter, editor.features);
+    editor.edit(ui, &mut rule.style, |ui, _| choice(ui, "Only for", &mut rule.geometry, &GEOMETRIES));
 }
 
 /// `drawn` is the layer as it was last built.
-pub fn show(ui: &mut egui::Ui, rules: &mut Vec<Rule>, subject: &Subject, drawn: Option<&Symbology>) {
+pub fn show(ui: &mut egui::Ui, rules: &mut Vec<Rule>, editor: &StyleEditor, drawn: Option<&Symbology>) {
     let id = ui.id().with("open rule");
     let mut open = ui.data(|data| data.get_temp::<Option<usize>>(id)).flatten().filter(|&index| index < rules.len());
     if !rules.is_empty() {
@@ -79,7 +79,7 @@ pub fn show(ui: &mut egui::Ui, rules: &mut Vec<Rule>, subject: &Subject, drawn: 
     }
     ui.horizontal(|ui| buttons(ui, rules, &mut open));
     if let Some(index) = open {
-        ui.push_id(index, |ui| edit(ui, &mut rules[index], subject));
+        ui.push_id(index, |ui| edit(ui, &mut rules[index], editor));
     }
     ui.data_mut(|data| data.insert_temp(id, open));
 }

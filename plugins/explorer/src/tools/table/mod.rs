@@ -23,11 +23,11 @@ use crate::widgets::button;
 #[derive(Resource, Default)]
 pub struct Table {
     pub is_open: bool,
-    sheet: Option<Sheet>,
+    shown: Option<LayerTable>,
 }
 
 /// The table of one layer.
-struct Sheet {
+struct LayerTable {
     listing: Listing,
     job: Job<Listing, Vec<u32>>,
     rows: Vec<u32>,
@@ -43,13 +43,13 @@ pub fn plugin(app: &mut App) {
 }
 
 fn sort(mut table: ResMut<Table>, mut activity: ResMut<Activity>) {
-    let Some(sheet) = &mut table.sheet else { return };
-    if let Some(rows) = sheet.job.run(&mut activity, "Sorting", sheet.listing.clone(), Listing::rows) {
-        (sheet.rows, sheet.top) = (rows, 0.0);
+    let Some(shown) = &mut table.shown else { return };
+    if let Some(rows) = shown.job.run(&mut activity, "Sorting", shown.listing.clone(), Listing::rows) {
+        (shown.rows, shown.top) = (rows, 0.0);
     }
 }
 
-impl Sheet {
+impl LayerTable {
     fn new(listing: Listing) -> Self {
         Self { listing, job: default(), rows: Vec::new(), top: 0.0, selected: None }
     }
@@ -86,7 +86,7 @@ fn show(
     mut navigator: ResMut<Navigator>,
 ) {
     if !table.is_open {
-        return table.sheet = None;
+        return table.shown = None;
     }
     let panel = egui::Panel::bottom("table").resizable(true).default_size(250.0).min_size(130.0);
     panel.show(&mut layout.root, |ui| {
@@ -96,12 +96,13 @@ fn show(
             ui.weak("Choose a map in the list of layers.");
             return ui.take_available_space();
         };
-        table.sheet.take_if(|sheet| sheet.listing.features != features);
-        let sheet = table.sheet.get_or_insert_with(|| Sheet::new(Listing { features, filter: None, sorting: None }));
-        let before = sheet.listing.clone();
-        let visit = sheet.heading(ui, item).map(|feature| grid::Click { feature, wants_visit: true });
-        let click = sheet.grid(ui, selection.0.filter(|selected| selected.item == item.id).map(|own| own.feature));
-        if click.is_some() || sheet.job.is_new() || sheet.listing != before {
+        table.shown.take_if(|shown| shown.listing.features != features);
+        let shown =
+            table.shown.get_or_insert_with(|| LayerTable::new(Listing { features, filter: None, sorting: None }));
+        let before = shown.listing.clone();
+        let visit = shown.heading(ui, item).map(|feature| grid::Click { feature, wants_visit: true });
+        let click = shown.grid(ui, selection.0.filter(|selected| selected.item == item.id).map(|own| own.feature));
+        if click.is_some() || shown.job.is_new() || shown.listing != before {
             ui.ctx().request_repaint();
         }
         if let Some(click) = click.or(visit) {
