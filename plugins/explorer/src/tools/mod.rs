@@ -2,6 +2,7 @@
 
 mod blocks;
 mod compass;
+mod controls;
 mod costs;
 mod filter_field;
 mod flights;

@@ -7,7 +7,7 @@ use drape_scene::{Document, Settings, SunTime};
 use drape_terrain::TerrainColours;
 use drape_view::{DrapeSettings, Quality};
 
-use super::style::controls::{choice, metres, optional, switch};
+use super::controls::{choice, metres, optional, switch};
 use crate::widgets::{form, row, slider};
 
 const MINUTES_PER_DAY: u32 = 24 * 60;

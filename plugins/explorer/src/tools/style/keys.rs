@@ -7,7 +7,7 @@ use drape_style::{
     Altitude, Extrusion, GROUND_HEIGHT, Hatch, LAYER_COLOURS, MOST_CLASSES, Marker, Ramp, Scheme, Style, Width,
 };
 
-use super::controls::{choice, colour, field, metres, optional, pixels, switch, two_pixels, width};
+use crate::tools::controls::{choice, colour, field, metres, optional, pixels, switch, two_pixels, width};
 use crate::widgets::{form, row, slider};
 
 const SCHEMES: [(Scheme, &str); 5] = [

@@ -1,6 +1,5 @@
 //! The filter, the rules and the style of one layer.
 
-pub mod controls;
 mod keys;
 mod rules;
 
@@ -9,7 +8,7 @@ use drape_scene::Item;
 use drape_style::Symbology;
 
 use self::keys::StyleEditor;
-use super::filter_field;
+use super::{controls, filter_field};
 use crate::widgets::{form, section};
 
 /// `drawn` is the layer as it was last built.

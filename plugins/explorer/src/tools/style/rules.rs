@@ -3,8 +3,8 @@
 use bevy_egui::egui;
 use drape_style::{GeometryKind, Rule, Symbol, Symbology};
 
-use super::controls::choice;
 use super::keys::StyleEditor;
+use crate::tools::controls::choice;
 use crate::tools::filter_field;
 use crate::widgets::{button, swatches};
 

@@ -1,14 +1,17 @@
 //! The length and the elevation profile of a drawn or picked line.
 
+mod profile;
+
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32};
 use drape_geometry::internal::lengths_along;
 use drape_gis::format_length;
 use drape_overlay::Highlight;
-use drape_view::{Activity, Heights, Job, Shared};
+use drape_view::Activity;
 use egui_plot::{Line, Points};
 
+use self::profile::{ProfileReader, Totals};
 use crate::actions::Action;
 use crate::canvas::Canvas;
 use crate::edits::Opened;
@@ -17,8 +20,6 @@ use crate::widgets::still_plot;
 
 const COLOUR: Color32 = Color32::from_rgb(255, 120, 40);
 const MOST_PLOTTED: usize = 800;
-/// About so many heights are read along a line on a streamed DEM, besides those of its vertices.
-const MOST_SURVEYED: f64 = 4000.0;
 
 #[derive(Resource, Default)]
 pub struct Measure {
@@ -40,27 +41,6 @@ impl Measure {
 
 #[derive(Component)]
 struct MeasuredLine;
-
-#[derive(Debug, Default, PartialEq)]
-struct Totals {
-    on_map_m: f64,
-    over_ground_m: f64,
-    up_m: f64,
-    down_m: f64,
-}
-
-impl Totals {
-    fn of(points: &[DVec3]) -> Self {
-        let mut totals = Self::default();
-        for step in points.windows(2).map(|edge| edge[1] - edge[0]) {
-            totals.on_map_m += step.truncate().length();
-            totals.over_ground_m += step.length();
-            totals.up_m += step.z.max(0.0);
-            totals.down_m -= step.z.min(0.0);
-        }
-        totals
-    }
-}
 
 pub fn plugin(app: &mut App) {
     app.world_mut().spawn(MeasuredLine);
@@ -108,60 +88,6 @@ fn draw_line(canvas: If<Res<Canvas>>, mut measure: ResMut<Measure>) {
     }
 }
 
-/// The ground under a line, wherever it crosses a line of the DEM's grid.
-fn over_ground(line: &[DVec2], ground: &dyn Heights) -> Vec<DVec3> {
-    let (mut points, mut samples) = (Vec::new(), Vec::new());
-    for edge in line.windows(2) {
-        ground.profile(edge[0], edge[1], &mut samples);
-        points.extend(samples.iter().map(|sample| edge[0].lerp(edge[1], sample.share).extend(sample.height_m)));
-    }
-    points.dedup();
-    points
-}
-
-/// The same from the finest level of a streamed DEM, which may take a while.
-fn over_finest_ground(line: &[DVec2], ground: &dyn Heights, spacing_m: f64) -> Vec<DVec3> {
-    let length_m = lengths_along(line.iter().copied()).last().unwrap_or(0.0);
-    let step_m = spacing_m.max(length_m / MOST_SURVEYED);
-    let along = |edge: &[DVec2]| {
-        let (from, to, steps) = (edge[0], edge[1], (edge[0].distance(edge[1]) / step_m).ceil());
-        (0..steps as u32).map(move |step| from.lerp(to, f64::from(step) / steps))
-    };
-    let places: Vec<DVec2> = line.windows(2).flat_map(along).chain(line.last().copied()).collect();
-    places
-        .iter()
-        .zip(ground.finest_heights_m(&places))
-        .filter_map(|(at, height_m)| Some(at.extend(height_m?)))
-        .collect()
-}
-
-/// The finest profile of a line, once that has been read.
-#[derive(Default)]
-struct Survey {
-    job: Job<(Vec<DVec2>, Shared<dyn Heights>), (Vec<DVec2>, Vec<DVec3>)>,
-    line: Vec<DVec2>,
-    points: Vec<DVec3>,
-}
-
-impl Survey {
-    /// The overview's stands in meanwhile.
-    fn profile(&mut self, line: &[DVec2], ground: &Shared<dyn Heights>, activity: &mut Activity) -> Vec<DVec3> {
-        if let Some(spacing_m) = ground.finest_spacing_m() {
-            let work = move |(line, ground): (Vec<DVec2>, Shared<dyn Heights>)| {
-                let points = over_finest_ground(&line, &**ground, spacing_m);
-                (line, points)
-            };
-            if let Some(found) = self.job.run(activity, "Reading the profile", (line.to_vec(), ground.clone()), work) {
-                (self.line, self.points) = found;
-            }
-            if self.line == line && !self.job.is_running() {
-                return self.points.clone();
-            }
-        }
-        over_ground(line, &***ground)
-    }
-}
-
 /// Returns the point that the pointer is at.
 fn plot(ui: &mut egui::Ui, points: &[DVec3]) -> Option<DVec3> {
     let alongs_m: Vec<_> = lengths_along(points.iter().map(|point| point.truncate())).collect();
@@ -191,12 +117,12 @@ fn show_profile(
     canvas: If<Res<Canvas>>,
     mut measure: ResMut<Measure>,
     mut activity: ResMut<Activity>,
-    mut survey: Local<Survey>,
+    mut reader: Local<ProfileReader>,
 ) {
     if !measure.is_drawing && measure.line.len() < 2 {
         return;
     }
-    let (points, mut is_open) = (survey.profile(&measure.line, &canvas.ground, &mut activity), true);
+    let (points, mut is_open) = (reader.profile(&measure.line, &canvas.ground, &mut activity), true);
     let window = egui::Window::new("Profile").collapsible(false).resizable(false).open(&mut is_open);
     let corner = canvas.area().left_top() + egui::vec2(12.0, 12.0);
     window.pivot(egui::Align2::LEFT_TOP).default_pos(corner).show(&canvas.response.ctx, |ui| {
@@ -214,16 +140,5 @@ fn show_profile(
     });
     if !is_open {
         *measure = default();
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Totals;
-
-    #[test]
-    fn a_ridge_is_longer_over_the_ground_than_on_the_map() {
-        let ridge = [[0.0, 0.0, 10.0], [400.0, 0.0, 310.0], [400.0, 120.0, 260.0]].map(Into::into);
-        assert_eq!(Totals::of(&ridge), Totals { on_map_m: 520.0, over_ground_m: 630.0, up_m: 300.0, down_m: 50.0 });
     }
 }

@@ -1,4 +1,4 @@
-//! Rows that each edit one key of a style. A key is unset until its box is ticked.
+//! Rows that each edit one key of a style or of the settings. A key is unset until its box is ticked.
 
 use std::ops::RangeInclusive;
 

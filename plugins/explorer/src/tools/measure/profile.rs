@@ -1,0 +1,94 @@
+//! The heights along a line, and what they add up to.
+
+use bevy::math::{DVec2, DVec3};
+use drape_geometry::internal::lengths_along;
+use drape_view::{Activity, Heights, Job, Shared};
+
+/// About so many heights are read along a line on a streamed DEM, besides those of its vertices.
+const MOST_HEIGHTS_READ: f64 = 4000.0;
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Totals {
+    pub on_map_m: f64,
+    pub over_ground_m: f64,
+    pub up_m: f64,
+    pub down_m: f64,
+}
+
+impl Totals {
+    pub fn of(points: &[DVec3]) -> Self {
+        let mut totals = Self::default();
+        for step in points.windows(2).map(|edge| edge[1] - edge[0]) {
+            totals.on_map_m += step.truncate().length();
+            totals.over_ground_m += step.length();
+            totals.up_m += step.z.max(0.0);
+            totals.down_m -= step.z.min(0.0);
+        }
+        totals
+    }
+}
+
+/// The ground under a line, wherever it crosses a line of the DEM's grid.
+fn over_ground(line: &[DVec2], ground: &dyn Heights) -> Vec<DVec3> {
+    let (mut points, mut samples) = (Vec::new(), Vec::new());
+    for edge in line.windows(2) {
+        ground.profile(edge[0], edge[1], &mut samples);
+        points.extend(samples.iter().map(|sample| edge[0].lerp(edge[1], sample.share).extend(sample.height_m)));
+    }
+    points.dedup();
+    points
+}
+
+/// The same from the finest level of a streamed DEM, which may take a while.
+fn over_finest_ground(line: &[DVec2], ground: &dyn Heights, spacing_m: f64) -> Vec<DVec3> {
+    let length_m = lengths_along(line.iter().copied()).last().unwrap_or(0.0);
+    let step_m = spacing_m.max(length_m / MOST_HEIGHTS_READ);
+    let along = |edge: &[DVec2]| {
+        let (from, to, steps) = (edge[0], edge[1], (edge[0].distance(edge[1]) / step_m).ceil());
+        (0..steps as u32).map(move |step| from.lerp(to, f64::from(step) / steps))
+    };
+    let places: Vec<DVec2> = line.windows(2).flat_map(along).chain(line.last().copied()).collect();
+    places
+        .iter()
+        .zip(ground.finest_heights_m(&places))
+        .filter_map(|(at, height_m)| Some(at.extend(height_m?)))
+        .collect()
+}
+
+/// Reads the finest profile of a line in the background, and keeps it.
+#[derive(Default)]
+pub struct ProfileReader {
+    job: Job<(Vec<DVec2>, Shared<dyn Heights>), (Vec<DVec2>, Vec<DVec3>)>,
+    line: Vec<DVec2>,
+    points: Vec<DVec3>,
+}
+
+impl ProfileReader {
+    /// The overview's stands in meanwhile.
+    pub fn profile(&mut self, line: &[DVec2], ground: &Shared<dyn Heights>, activity: &mut Activity) -> Vec<DVec3> {
+        if let Some(spacing_m) = ground.finest_spacing_m() {
+            let work = move |(line, ground): (Vec<DVec2>, Shared<dyn Heights>)| {
+                let points = over_finest_ground(&line, &**ground, spacing_m);
+                (line, points)
+            };
+            if let Some(found) = self.job.run(activity, "Reading the profile", (line.to_vec(), ground.clone()), work) {
+                (self.line, self.points) = found;
+            }
+            if self.line == line && !self.job.is_running() {
+                return self.points.clone();
+            }
+        }
+        over_ground(line, &***ground)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Totals;
+
+    #[test]
+    fn a_ridge_is_longer_over_the_ground_than_on_the_map() {
+        let ridge = [[0.0, 0.0, 10.0], [400.0, 0.0, 310.0], [400.0, 120.0, 260.0]].map(Into::into);
+        assert_eq!(Totals::of(&ridge), Totals { on_map_m: 520.0, over_ground_m: 630.0, up_m: 300.0, down_m: 50.0 });
+    }
+}
