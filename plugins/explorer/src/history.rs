@@ -34,7 +34,10 @@ impl History {
     }
 
     fn record(&mut self, document: &Document) {
-        let Some(last) = &self.current else { return self.current = Some(document.clone()) };
+        let Some(last) = &self.current else {
+            self.current = Some(document.clone());
+            return;
+        };
         // A large layer takes its first style once it is prepared, which is none of the user's doing.
         let has_been_prepared =
             last.preparing().is_some() && document.preparing().is_none() && last.items.len() == document.items.len();

@@ -26,7 +26,8 @@ pub fn plugin(app: &mut App) {
 }
 
 fn has_been_prepared(document: Res<Document>, mut was_preparing: Local<bool>) -> bool {
-    std::mem::replace(&mut *was_preparing, document.preparing().is_some()) && !*was_preparing
+    let is_preparing = document.preparing().is_some();
+    std::mem::replace(&mut *was_preparing, is_preparing) && !is_preparing
 }
 
 fn show_last_note(document: Res<Document>, mut notices: ResMut<Notices>) {

@@ -37,7 +37,9 @@ fn count_still_frames(
     let is_working = !activity.is_idle() && screenshots.is_empty();
     let has_changed = is_working || document.is_changed() || !new_highlights.is_empty() || *last != shown;
     let count = settings.quality.still_frames();
-    (still.0, *last) = ((!has_changed).then(|| still.0.map_or(0, |number| count.min(number + 1))), shown);
+    let next = still.0.map_or(0, |number| count.min(number + 1));
+    still.0 = (!has_changed).then_some(next);
+    *last = shown;
     if still.0.is_none_or(|number| number + 1 < count) {
         redraw.write(RequestRedraw);
     }

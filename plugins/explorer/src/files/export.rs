@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use drape_geometry::internal::Paths;
 use drape_gis::{Features, FileError, Frame, Output, write_layers};
 use drape_lod::{ChosenBackend, LayerMap, LodMap, MappedLayer, Thresholds, Tolerance};
-use drape_scene::{Content, Document, ItemId, LayerEntry};
+use drape_scene::{Content, Document, Item, ItemId, LayerEntry};
 use drape_view::{Backend, Shared};
 
 use crate::actions::{Action, Purpose};
@@ -65,11 +65,9 @@ fn visible_layers(
 ) -> Result<Vec<ExportedLayer>, FileError> {
     let not_ready = || FileError::new(path, "no simplified layer is visible yet");
     let mut layers: Vec<ExportedLayer> = Vec::new();
-    for item in document
-        .items
-        .iter()
-        .filter(|item| !item.entry.hidden && !matches!(item.content, Content::Picture(_) | Content::Grid(_)))
-    {
+    let is_visible_map =
+        |item: &&Item| !item.entry.hidden && !matches!(item.content, Content::Picture(_) | Content::Grid(_));
+    for item in document.items.iter().filter(is_visible_map) {
         let map = maps.iter().find(|(id, _)| id.0 == item.id).and_then(|(_, map)| map.latest());
         let mut name = item.name();
         while layers.iter().any(|other| other.name.eq_ignore_ascii_case(&name)) {

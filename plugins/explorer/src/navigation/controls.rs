@@ -47,18 +47,22 @@ fn zoomed(pose: Pose, aim: DVec3, factor: f64) -> Pose {
     Pose { eye: aim.lerp(pose.eye, factor), target: aim.lerp(pose.target, factor) }
 }
 
+/// The start and the step of the sight line through a point of the window.
+fn exaggerated_ray(canvas: &Canvas, at: egui::Pos2) -> (DVec3, DVec3) {
+    let (start, step) = canvas.view.ray(canvas.pixel(at));
+    (start * canvas.view.scale(), step * canvas.view.scale())
+}
+
 /// The point that a move holds on to. Off the ground, one at about the target's distance serves.
 fn anchor(canvas: &Canvas, at: egui::Pos2, pose: Pose) -> DVec3 {
-    let (start, step) = canvas.view.ray(canvas.pixel(at));
-    let (start, step) = (start * canvas.view.scale(), step * canvas.view.scale());
+    let (start, step) = exaggerated_ray(canvas, at);
     let depth_m = if canvas.view.is_top_down { start.z - pose.target.z } else { pose.eye.distance(pose.target) };
     canvas.ground_at(at).map_or(start + step * depth_m, |ground| ground * canvas.view.scale())
 }
 
 /// The ground stays under the pointer, but not so far as to fly off towards the horizon.
 fn panned(canvas: &Canvas, pose: Pose, held: DVec3, pointer: egui::Pos2) -> Pose {
-    let (start, step) = canvas.view.ray(canvas.pixel(pointer));
-    let (start, step) = (start * canvas.view.scale(), step * canvas.view.scale());
+    let (start, step) = exaggerated_ray(canvas, pointer);
     let (depth, most) = ((held.z - start.z) / step.z, 3.0 * held.distance(start) / step.length());
     let reached = start + step * if depth > 0.0 { depth.min(most) } else { most };
     shifted(pose, (held - reached).with_z(0.0))

@@ -14,10 +14,13 @@ struct Typed {
 }
 
 fn parse(text: &str, features: &Features) -> Result<Option<Filter>, String> {
-    let filter = Some(text.trim()).filter(|text| !text.is_empty()).map(Filter::new).transpose();
-    let checked = filter
-        .and_then(|filter| filter.iter().try_for_each(|own| own.check(&FieldNames::new(features))).and(Ok(filter)));
-    checked.map_err(|error| error.to_string())
+    let text = text.trim();
+    if text.is_empty() {
+        return Ok(None);
+    }
+    let filter = Filter::new(text).map_err(|error| error.to_string())?;
+    filter.check(&FieldNames::new(features)).map_err(|error| error.to_string())?;
+    Ok(Some(filter))
 }
 
 /// `id` tells it from the fields of other filters.

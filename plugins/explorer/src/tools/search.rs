@@ -63,10 +63,8 @@ fn find(Question { text, layers }: Question) -> Vec<Match> {
                     is_found[feature] = true;
                     let place = matches.partition_point(|found| found.value.len() <= spelt.len());
                     if place < MOST_RESULTS {
-                        matches.insert(
-                            place,
-                            Match { id: FeatureId { item: *item, feature: feature as u32 }, value: spelt.clone() },
-                        );
+                        let id = FeatureId { item: *item, feature: feature as u32 };
+                        matches.insert(place, Match { id, value: spelt.clone() });
                         matches.truncate(MOST_RESULTS);
                     }
                 }

@@ -47,7 +47,9 @@ fn buttons(ui: &mut egui::Ui, rules: &mut Vec<Rule>, open: &mut Option<usize>) {
     for (name, hint, other) in [("⬆", "Try it sooner", index.checked_sub(1)), ("⬇", "Try it later", Some(index + 1))]
     {
         let other = other.filter(|&other| other < rules.len());
-        if let Some(other) = button(ui, name, hint, other.is_some()).then_some(other).flatten() {
+        if button(ui, name, hint, other.is_some())
+            && let Some(other) = other
+        {
             rules.swap(index, other);
             *open = Some(other);
         }
@@ -60,10 +62,8 @@ fn buttons(ui: &mut egui::Ui, rules: &mut Vec<Rule>, open: &mut Option<usize>) {
 
 fn edit(ui: &mut egui::Ui, rule: &mut Rule, editor: &StyleEditor) {
     let mut name = rule.name.clone().unwrap_or_default();
-    if ui
-        .add(egui::TextEdit::singleline(&mut name).hint_text("Its name in the legend").desired_width(f32::INFINITY))
-        .changed()
-    {
+    let field = egui::TextEdit::singleline(&mut name).hint_text("Its name in the legend");
+    if ui.add(field.desired_width(f32::INFINITY)).changed() {
         rule.name = Some(name).filter(|name| !name.is_empty());
     }
     filter_field::show(ui, ui.id().with("filter"), &mut rule.filter, editor.features);

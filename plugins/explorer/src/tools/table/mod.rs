@@ -86,7 +86,8 @@ fn show(
     mut navigator: ResMut<Navigator>,
 ) {
     if !table.is_open {
-        return table.shown = None;
+        table.shown = None;
+        return;
     }
     let panel = egui::Panel::bottom("table").resizable(true).default_size(250.0).min_size(130.0);
     panel.show(&mut layout.root, |ui| {
