@@ -1,22 +1,16 @@
 //! Times a click, from the ray to the feature in every layer: `cargo bench --bench identify -- INPUT...`.
 
-use std::path::PathBuf;
+mod inputs;
+
 use std::time::Instant;
 
 use bevy::math::UVec2;
-use bevy_drape::{DrapePlugins, EMBEDDED, Studio};
+use bevy_drape::{DrapePlugins, Studio};
 use drape_query::Picker;
-use drape_scene::Document;
 use drape_view::{Ground, Shared, View};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut inputs: Vec<PathBuf> =
-        std::env::args().skip(1).filter(|word| !word.starts_with("--")).map(Into::into).collect();
-    if inputs.is_empty() {
-        inputs.push("demo:island".into());
-    }
-    let mut document = Document::open(&inputs, &Default::default(), None, EMBEDDED)?;
-    document.wait_until_prepared(|_| {})?;
+    let document = inputs::open("demo:island")?;
     let pickers: Vec<_> =
         document.items.iter().filter_map(|item| Some(Picker::new(Shared(item.features()?.clone())))).collect();
     let mut studio = Studio::new(UVec2::new(1280, 720), DrapePlugins)?;

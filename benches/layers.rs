@@ -3,32 +3,27 @@
 //! It times a route that is redrawn in every frame beside the inputs' layers, and twenty tiny layers against one.
 //! The cases take turns, so that a drift in the machine's speed meets them alike.
 
+mod inputs;
+mod stopwatch;
+
 use std::error::Error;
-use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_drape::geo::{LineString, Rect};
-use bevy_drape::{DrapePlugins, DrapeSystems, EMBEDDED, Layer, Studio, Style, Width, without_pbr};
+use bevy_drape::{DrapePlugins, DrapeSystems, Layer, Studio, Style, Width, without_pbr};
 use drape_geometry::internal::Bounds;
 use drape_scene::Document;
+
+use crate::stopwatch::Stopwatch;
 
 const ROUNDS: u32 = 40;
 const ROUTE_VERTICES: u32 = 200;
 
-/// The time of drape's systems in the last frame.
-#[derive(Resource)]
-struct OwnTime {
-    started: Instant,
-    elapsed: Duration,
-}
-
 fn time_own_systems(app: &mut App) {
-    let start = |mut time: ResMut<OwnTime>| time.started = Instant::now();
-    let stop = |mut time: ResMut<OwnTime>| time.elapsed = time.started.elapsed();
-    app.insert_resource(OwnTime { started: Instant::now(), elapsed: Duration::ZERO })
-        .add_systems(PostUpdate, (start.in_set(DrapeSystems::Load), stop.after(DrapeSystems::Queue)));
+    let systems = (stopwatch::start.in_set(DrapeSystems::Load), stopwatch::stop.after(DrapeSystems::Queue));
+    app.init_resource::<Stopwatch>().add_systems(PostUpdate, systems);
 }
 
 fn studio(document: Document) -> Result<Studio, Box<dyn Error>> {
@@ -61,10 +56,10 @@ fn redrawn_route(document: &Document) -> Result<(), Box<dyn Error>> {
     let (mut still, mut redrawn) = (Vec::new(), Vec::new());
     for round in 1..=ROUNDS {
         studio.draw()?;
-        still.push(studio.world().resource::<OwnTime>().elapsed);
+        still.push(studio.world().resource::<Stopwatch>().elapsed);
         studio.world_mut().entity_mut(entity).insert(route(area, round));
         studio.draw()?;
-        redrawn.push(studio.world().resource::<OwnTime>().elapsed);
+        redrawn.push(studio.world().resource::<Stopwatch>().elapsed);
     }
     let (still_ms, redrawn_ms) = (median_ms(still), median_ms(redrawn));
     println!(
@@ -102,13 +97,7 @@ fn tiny_layers(document: &Document) -> Result<(), Box<dyn Error>> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let mut inputs: Vec<PathBuf> =
-        std::env::args().skip(1).filter(|word| !word.starts_with("--")).map(Into::into).collect();
-    if inputs.is_empty() {
-        inputs.push("demo:island".into());
-    }
-    let mut document = Document::open(&inputs, &default(), None, EMBEDDED)?;
-    document.wait_until_prepared(|_| {})?;
+    let document = inputs::open("demo:island")?;
     redrawn_route(&document)?;
     tiny_layers(&document)
 }

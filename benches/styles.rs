@@ -2,32 +2,27 @@
 //!
 //! It times the layout of labels in a flight, and then each kind of change to the inputs' styles until it shows.
 
+mod inputs;
+mod stopwatch;
+
 use std::error::Error;
-use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use bevy::prelude::*;
-use bevy_drape::{DrapePlugins, DrapeSystems, EMBEDDED, Pose, Studio, without_pbr};
+use bevy_drape::{DrapePlugins, DrapeSystems, Pose, Studio, without_pbr};
 use drape_annotations::ViewAnnotations;
 use drape_scene::Document;
+
+use crate::stopwatch::Stopwatch;
 
 const FRAMES: usize = 60;
 const CHANGES: [&[&str]; 5] =
     [&["stroke=#803010", "fill=#3060c080"], &["width=3"], &["casing=white"], &["dash=8,5"], &["hatch=diagonal"]];
 
-/// The time of the systems that list a frame's draws, labels included.
-#[derive(Resource)]
-struct QueueTime {
-    started: Instant,
-    elapsed: Duration,
-}
-
+/// Times the systems that list a frame's draws, labels included.
 fn time_queue(app: &mut App) {
-    let start = |mut time: ResMut<QueueTime>| time.started = Instant::now();
-    let stop = |mut time: ResMut<QueueTime>| time.elapsed = time.started.elapsed();
-    let systems = (start.after(DrapeSystems::Select).before(DrapeSystems::Queue), stop.after(DrapeSystems::Queue));
-    app.insert_resource(QueueTime { started: Instant::now(), elapsed: Duration::ZERO })
-        .add_systems(PostUpdate, systems);
+    let start = stopwatch::start.after(DrapeSystems::Select).before(DrapeSystems::Queue);
+    app.init_resource::<Stopwatch>().add_systems(PostUpdate, (start, stopwatch::stop.after(DrapeSystems::Queue)));
 }
 
 /// From the first view, to a twentieth of its distance.
@@ -37,7 +32,7 @@ fn labels(studio: &mut Studio) -> Result<(), Box<dyn Error>> {
     for frame in 0..FRAMES {
         studio.look(Pose { eye: target.lerp(eye, 0.05_f64.powf(frame as f64 / FRAMES as f64)), target });
         studio.draw()?;
-        times.push(studio.world().resource::<QueueTime>().elapsed);
+        times.push(studio.world().resource::<Stopwatch>().elapsed);
         most_labels = studio.of_camera::<ViewAnnotations>()?.labels.len().max(most_labels);
     }
     studio.look(Pose { eye, target });
@@ -61,11 +56,7 @@ fn time_change(
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let inputs: Vec<PathBuf> =
-        std::env::args().skip(1).filter(|word| !word.starts_with("--")).map(Into::into).collect();
-    let demo = ["demo:alps".into()];
-    let mut document = Document::open(if inputs.is_empty() { &demo } else { &inputs }, &default(), None, EMBEDDED)?;
-    document.wait_until_prepared(|_| {})?;
+    let document = inputs::open("demo:alps")?;
     let last_field = document.items.last().and_then(|item| Some(item.features()?.columns.last()?.name.clone()));
     let mut studio = Studio::with_options(UVec2::new(1280, 720), (DrapePlugins, time_queue), without_pbr, |_| {})?;
     studio.frame(document.first_places());
