@@ -1,9 +1,10 @@
 //! Spawns a layer every second, recolours the older ones, and despawns the oldest.
 
 use std::collections::VecDeque;
+use std::f64::consts::TAU;
 use std::time::Duration;
 
-use bevy::math::DVec3;
+use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy::time::common_conditions::on_timer;
 use bevy_drape::geo::{LineString, Polygon};
@@ -36,18 +37,15 @@ fn change(
     for mut style in &mut styles {
         style.fill = style.fill.map(|fill| fill.rotate_hue(40.0));
     }
-    let (sin, cos) = time.elapsed_secs_f64().sin_cos();
-    let corner = |i: u32| {
-        (
-            2000.0 + 1200.0 * cos + 500.0 * (f64::from(i) * 1.257).cos(),
-            2000.0 + 1200.0 * sin + 500.0 * (f64::from(i) * 1.257).sin(),
-        )
-    };
+    let centre = 2000.0 + 1200.0 * DVec2::from_angle(time.elapsed_secs_f64());
+    let corner = |i: u32| (centre + 500.0 * DVec2::from_angle(f64::from(i) * TAU / 5.0)).to_array();
     let pentagon = Polygon::new((0..5).map(corner).collect::<LineString>(), Vec::new());
     let style =
         Style::default().with_fill(Color::srgba(0.9, 0.3, 0.1, 0.6)).with_stroke(Color::WHITE, Width::Pixels(2.0));
     spawned.push_back(commands.spawn((Layer::new([pentagon]), style)).id());
-    if spawned.len() > 5 {
-        spawned.pop_front().into_iter().for_each(|oldest| commands.entity(oldest).despawn());
+    if spawned.len() > 5
+        && let Some(oldest) = spawned.pop_front()
+    {
+        commands.entity(oldest).despawn();
     }
 }
