@@ -2,7 +2,7 @@
 // A record is a vertex: x, y, its height, and its paint.
 
 // For a line, the length before each record. For a curtain, the height that it reaches.
-@group(0) @binding(5) var<storage> metres: array<f32>;
+@group(0) @binding(5) var metres: texture_2d<u32>;
 
 const CURTAIN_OPACITY = 0.28;
 
@@ -40,9 +40,9 @@ fn shares_in_front(a: vec3f, b: vec3f) -> vec2f {
 @vertex
 fn line_vertex(@builtin(vertex_index) vertex: u32) -> Ribbon {
     let index = vertex >> 2u;
-    let record = records[index];
+    let record = record_at(index);
     let from_p = place(record);
-    let to_p = place(records[index + 1u]);
+    let to_p = place(record_at(index + 1u));
     let shares = shares_in_front(from_p, to_p);
     let a = in_pixels(project(mix(from_p, to_p, shares.x)));
     let b = in_pixels(project(mix(from_p, to_p, shares.y)));
@@ -50,7 +50,7 @@ fn line_vertex(@builtin(vertex_index) vertex: u32) -> Ribbon {
     let share = select(shares.x, shares.y, is_end);
     let p = mix(from_p, to_p, share);
 
-    let look = paints[paint_of(record)];
+    let look = paint_at(paint_of(record));
     let widths = half_widths(look);
     let on_ground_px = widths.on_ground_m / pixel_m(p) + widths.border_px * view.pixel_scale;
     let half_width_px = min(max(widths.on_screen_px * view.pixel_scale, on_ground_px), 1024.0);
@@ -63,7 +63,7 @@ fn line_vertex(@builtin(vertex_index) vertex: u32) -> Ribbon {
     let position = vec4f((corner_px / view.size_px - 0.5) * vec2f(2.0, -2.0), depth, 1.0) * clip.w;
 
     let colour = unpack4x8unorm(look.colour) * presence(look, p) * layer.opacity;
-    let along_m = vec2f(mix(metres[index], metres[index + 1u], share), pixel_m(p));
+    let along_m = vec2f(mix(number_at(metres, index), number_at(metres, index + 1u), share), pixel_m(p));
     let is_drawn = (record.w & BREAK) == 0u && shares.x < shares.y;
     return Ribbon(select(NOWHERE, position, is_drawn), vec4f(a, b) + view.corner_px.xyxy, colour, paint_of(record), half_width_px, along_m);
 }
@@ -76,18 +76,18 @@ fn line_fragment(in: Ribbon) -> @location(0) vec4f {
     // Round ends overlap those of the next segment, which would show as beads on a translucent line.
     let is_covered = in.colour.a > 0.95 || (share > 0.0 && share < 1.0);
     let coverage = line_coverage(length(mix(a, b, share)), in.half_width_px) * f32(is_covered);
-    return for_target(in.colour * coverage * dash_coverage(in.along_m.x, in.along_m.y, paints[in.paint]));
+    return for_target(in.colour * coverage * dash_coverage(in.along_m.x, in.along_m.y, paint_at(in.paint)));
 }
 
 @vertex
 fn curtain_vertex(@builtin(vertex_index) vertex: u32) -> Curtain {
-    let first = records[vertex >> 2u];
+    let first = record_at(vertex >> 2u);
     let index = (vertex >> 2u) + (vertex & 1u);
-    var p = place(records[index]);
+    var p = place(record_at(index));
     if (vertex & 2u) != 0u {
-        p.z = metres[index] * view.exaggeration - view.eye_height_m;
+        p.z = number_at(metres, index) * view.exaggeration - view.eye_height_m;
     }
-    let look = paints[paint_of(first)];
+    let look = paint_at(paint_of(first));
     let colour = unpack4x8unorm(look.colour) * presence(look, p) * layer.opacity * CURTAIN_OPACITY;
     return Curtain(select(project(p), NOWHERE, (first.w & BREAK) != 0u), colour);
 }

@@ -45,14 +45,14 @@ fn corner_position(corner: Corner) -> vec3f {
     // The drawn ground may be a little under the true one.
     let buried = foot.z - select(0.0, view.ground_error_px * pixel, corner.metres.z > 0.0);
     let grown = (abs(corner.metres.z) / pixel - standing.least_px) / max((FULL_HEIGHT - 1.0) * standing.least_px, 1e-6);
-    let share = saturate(grown) * presence(paints[corner.paint], foot) * f32(heights.x > heights.y);
+    let share = saturate(grown) * presence(paint_at(corner.paint), foot) * f32(heights.x > heights.y);
     return vec3f(across, mix(buried, heights.x, share));
 }
 
 @vertex
 fn face_vertex(corner: Corner) -> Face {
     let p = corner_position(corner);
-    let colour = unpack4x8unorm(paints[corner.paint].colour).rgb;
+    let colour = unpack4x8unorm(paint_at(corner.paint).colour).rgb;
     return Face(project(p), p, corner.metres.x - corner.metres.y, clarity(length(p)), corner.normal, colour);
 }
 

@@ -158,7 +158,7 @@ fn find_stroke(position: vec4f) -> Found {
     loop {
         let taken = advance(&walk, p.xy, reach_m);
         let style = ((walk.word >> 16u) & STYLE) - layer.first_style;
-        let paint = paints[layer.first_paint + select(min(style, STYLES_PER_PASS - 1u), 0u, HAS_ONE_WIDTH && !IS_CROWD)];
+        let paint = paint_at(layer.first_paint + select(min(style, STYLES_PER_PASS - 1u), 0u, HAS_ONE_WIDTH && !IS_CROWD));
         let a = across_m(vec4u(taken.a, 0u, 0u)) - p.xy;
         let b = across_m(vec4u(taken.b, 0u, 0u)) - p.xy;
         var found = segment_coverage(a, b, pixels_from_metres, half_widths(paint));

@@ -11,8 +11,8 @@ override HAS_TINT = false;
 fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @invariant @builtin(position) vec4f {
     let index = vertex >> 4u;
     let corner = vertex & 15u;
-    let a = records[index];
-    let b = records[index + 1u];
+    let a = record_at(index);
+    let b = record_at(index + 1u);
     var record: vec4u;
     var is_top: bool;
     if corner < 4u {
@@ -25,7 +25,7 @@ fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @invariant @builtin(posit
         is_top = corner >= 7u;
         record = select(a, b, corner == 6u || corner == 9u);
         if corner == 4u || corner == 7u {
-            record = records[index - (a.w & ~BREAK)];
+            record = record_at(index - (a.w & ~BREAK));
         }
     }
     let shares = unpack2x16unorm(record.z);

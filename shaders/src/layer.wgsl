@@ -56,8 +56,8 @@ struct Paint {
 }
 
 @group(0) @binding(1) var<uniform> layer: Layer;
-@group(0) @binding(2) var<storage> records: array<vec4u>;
-@group(0) @binding(3) var<storage> paints: array<Paint>;
+@group(0) @binding(2) var records: texture_2d<u32>;
+@group(0) @binding(3) var paints: texture_2d<u32>;
 @group(0) @binding(4) var ground_depth: texture_depth_2d;
 
 // Whether any stroke's width may be in metres.
@@ -85,6 +85,27 @@ const LEAST_OUTLINED_PX = 12.0;
 const FADE = 0.15;
 // A triangle of three of these has no area. It is inside the view, where dropping it needs no clipping.
 const NOWHERE = vec4f(0.0, 0.0, 0.5, 1.0);
+
+// `drape_view`'s `Table` has an array in rows of 1,024 texels.
+fn table_texel(index: u32) -> vec2u {
+    return vec2u(index & 1023u, index >> 10u);
+}
+
+fn record_at(index: u32) -> vec4u {
+    return textureLoad(records, table_texel(index), 0);
+}
+
+fn number_at(table: texture_2d<u32>, index: u32) -> f32 {
+    return bitcast<f32>(textureLoad(table, table_texel(index), 0).x);
+}
+
+fn paint_at(index: u32) -> Paint {
+    let first = textureLoad(paints, table_texel(3u * index), 0);
+    let widths = bitcast<vec3f>(first.yzw);
+    let second = bitcast<vec4f>(textureLoad(paints, table_texel(3u * index + 1u), 0));
+    let third = textureLoad(paints, table_texel(3u * index + 2u), 0);
+    return Paint(first.x, widths.x, widths.y, widths.z, second.x, second.y, second.z, second.w, bitcast<f32>(third.x), third.y, third.z, third.w);
+}
 
 fn across_m(record: vec4u) -> vec2f {
     return vec2f(bitcast<vec2i>(record.xy) - layer.eye_fixed) * layer.quantum_m - layer.eye_rest_m;
@@ -227,7 +248,7 @@ fn painted(premultiplied: vec4f) -> Painted {
 
 // The colour that the bits of a mark stand for.
 fn stroke_colour(bits: u32) -> vec4f {
-    return unpack4x8unorm(paints[layer.first_paint + bits % STYLES_PER_PASS].colour) * (f32(bits / STYLES_PER_PASS) / COVERAGE_STEPS);
+    return unpack4x8unorm(paint_at(layer.first_paint + bits % STYLES_PER_PASS).colour) * (f32(bits / STYLES_PER_PASS) / COVERAGE_STEPS);
 }
 
 @fragment

@@ -29,8 +29,8 @@ struct Marker {
 // A marker shows whole if nothing hides its centre.
 @vertex
 fn marker_vertex(@builtin(vertex_index) vertex: u32) -> Marker {
-    let record = records[vertex >> 2u];
-    let look = paints[record.w & (BURIED - 1u)];
+    let record = record_at(vertex >> 2u);
+    let look = paint_at(record.w & (BURIED - 1u));
     let p = place(record);
     let centre = project(p);
     let radius_px = look.half_width * view.pixel_scale;

@@ -35,7 +35,7 @@ fn pattern_colour(word: u32, p: vec3f, steps: mat2x2f) -> vec4f {
     var sum = vec4f(0.0);
     var weights = 0.0;
     loop {
-        let paint = paints[index];
+        let paint = paint_at(index);
         let weight = presence(paint, p);
         sum += weight * hatched_colour(paint, p, steps);
         weights += weight;

@@ -1,7 +1,7 @@
 // Lines: as volumes where they are near, and as raised ribbons where they are far.
 // A record is a vertex: x, y, height, and a word with its break, its segment's slack and its tag.
 
-@group(0) @binding(5) var<storage> alongs_m: array<f32>;
+@group(0) @binding(5) var alongs_m: texture_2d<u32>;
 
 override IS_DASHED = false;
 // Draws the papers' cones instead: each piece's ε-Voronoi cell.
@@ -39,11 +39,11 @@ struct Segment {
 }
 
 fn segment_at(index: u32) -> Segment {
-    let first = records[index];
+    let first = record_at(index);
     let a = place(first);
-    let b = place(records[index + 1u]);
+    let b = place(record_at(index + 1u));
     let style = (first.w & STYLE) - layer.first_style;
-    let paint = paints[layer.first_paint + min(style, STYLES_PER_PASS - 1u)];
+    let paint = paint_at(layer.first_paint + min(style, STYLES_PER_PASS - 1u));
     let widths = half_widths(paint);
     var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), vec3f(widths.on_screen_px, widths.on_ground_m, widths.border_px), style, vec3f(0.0), 1.0);
     if IS_CROWD {
@@ -52,7 +52,7 @@ fn segment_at(index: u32) -> Segment {
         stroke.strength = left_to_draw(size, pyramid_share(middle)) * outline_strength(size, paint);
     }
     if IS_DASHED {
-        stroke.dashing = vec3f(alongs_m[index], alongs_m[index + 1u], 0.0);
+        stroke.dashing = vec3f(number_at(alongs_m, index), number_at(alongs_m, index + 1u), 0.0);
     }
     let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
     let is_too_far = HAS_DISTANCES && length(sight(mix(a, b, saturate(dot(a, a - b) / max(dot(a - b, a - b), 1e-20))))) > paint.furthest_m;
@@ -68,7 +68,7 @@ fn half_width_px(stroke: Stroke) -> f32 {
 fn finish(in: Stroke, coverage: f32, share: f32, pixel: f32) -> vec4f {
     var dashed = coverage * select(1.0, in.strength, IS_CROWD || HAS_DISTANCES);
     if IS_DASHED {
-        dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paints[layer.first_paint + in.style]);
+        dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paint_at(layer.first_paint + in.style));
     }
     return mark(dashed, select(layer.tint, in.style, layer.tint == NO_TINT));
 }
@@ -118,7 +118,7 @@ fn volume_fragment(in: Stroke) -> @location(0) vec4f {
     }
     var found = segment_coverage(a, b, inverse(steps), HalfWidths(in.widths.x, in.widths.y, in.widths.z));
     if HAS_DISTANCES {
-        found.x *= presence(paints[layer.first_paint + in.style], p);
+        found.x *= presence(paint_at(layer.first_paint + in.style), p);
     }
     return finish(in, found.x, found.y, pixel_m(p));
 }
@@ -196,7 +196,7 @@ fn ribbon_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
     let reach_px = half_width_px(out) + 0.45;
     out.widths.x *= view.pixel_scale;
     if HAS_DISTANCES {
-        out.strength *= presence(paints[layer.first_paint + min(out.style, STYLES_PER_PASS - 1u)], 0.5 * (segment.a + segment.b));
+        out.strength *= presence(paint_at(layer.first_paint + min(out.style, STYLES_PER_PASS - 1u)), 0.5 * (segment.a + segment.b));
     }
     out.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
     out.dashing.z = pixel_m(segment.a);

@@ -3,8 +3,8 @@
 use bevy::prelude::*;
 use drape_lod::Level;
 use drape_style::{Distances, Width};
-use drape_view::{Binding, Gpu};
-use wgpu::{BufferUsages, RenderPass};
+use drape_view::{Gpu, Table};
+use wgpu::RenderPass;
 
 use crate::hybrid::ladder::Ladder;
 use crate::hybrid::queue::ViewDetail;
@@ -34,7 +34,7 @@ pub fn piece_ladder(gpu: &Gpu, layer: &LayerResources) -> Ladder {
 
 struct CellDraw {
     draws: Draws,
-    paints: wgpu::Buffer,
+    paints: Table,
 }
 
 impl PaintDraw for CellDraw {
@@ -44,7 +44,7 @@ impl PaintDraw for CellDraw {
 
     fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
         let mut bindings = recorder.ground_bindings(placement.uniform);
-        bindings.push((3, Binding::Buffer(self.paints.clone())));
+        bindings.push((3, self.paints.binding()));
         let cones = Meshes { draws: &self.draws, pattern: &recorder.patterns.boxes, has_alongs: true };
         recorder.draw_meshes(pass, &SegmentMesh::Volume.spec().switch("IS_CONE", true), &bindings, cones);
     }
@@ -83,6 +83,6 @@ impl PieceAids<'_> {
     }
 }
 
-fn same_paints(gpu: &Gpu, colour: Srgba, width: Width) -> wgpu::Buffer {
-    gpu.buffer(BufferUsages::STORAGE, &[Paint::new(colour, width); STYLES_PER_PASS as usize])
+fn same_paints(gpu: &Gpu, colour: Srgba, width: Width) -> Table {
+    Table::new(gpu, &[Paint::new(colour, width); STYLES_PER_PASS as usize])
 }

@@ -6,8 +6,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_lod::rung_m;
 use drape_style::Width;
-use drape_view::{Activity, Gpu, Ground, Heights, Job, Shared, View};
-use wgpu::BufferUsages;
+use drape_view::{Activity, Gpu, Ground, Heights, Job, Shared, Table, View};
 
 use crate::hybrid::ladder::Mesh;
 use crate::hybrid::stroke_draw::StrokeDraw;
@@ -32,7 +31,7 @@ struct Lines {
     lattice: Lattice,
     records: Arc<Records>,
     /// The casing, and the line.
-    paints: wgpu::Buffer,
+    paints: Table,
 }
 
 impl Lines {
@@ -43,7 +42,7 @@ impl Lines {
             draper.add(chain.iter().map(|&p| (p, 0.0)), 0, &mut mesh);
         }
         let casing = Paint::new(Srgba::new(0.0, 0.0, 0.0, 0.7), Width::Pixels(5.5));
-        let paints = gpu.buffer(BufferUsages::STORAGE, &[casing, Paint::new(highlight.colour, Width::Pixels(3.0))]);
+        let paints = Table::new(gpu, &[casing, Paint::new(highlight.colour, Width::Pixels(3.0))]);
         Self { lattice, records: Records::new(gpu, &mesh.records, &[]), paints }
     }
 }

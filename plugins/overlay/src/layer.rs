@@ -6,8 +6,7 @@ use drape_geometry::internal::{Bounds, Path};
 use drape_lod::{Essentials, MappedLayer};
 use drape_style::{FieldNames, Styling, Symbology};
 use drape_tiles::{TiledMap, size_m};
-use drape_view::{Box3, Gpu, Heights, Shared};
-use wgpu::BufferUsages;
+use drape_view::{Box3, Gpu, Heights, Shared, Table};
 
 use crate::aloft::Aloft;
 use crate::arc_paints::{self, StrokeTag};
@@ -59,8 +58,8 @@ pub struct LayerResources {
     pub(crate) area: Bounds,
     /// The box round the layer's part of the ground.
     pub(crate) bounds: Box3,
-    pub(crate) stroke_paints: wgpu::Buffer,
-    pub(crate) pattern_paints: wgpu::Buffer,
+    pub(crate) stroke_paints: Table,
+    pub(crate) pattern_paints: Table,
     /// Its points.
     pub markers: Markers,
     /// Its raised polygons.
@@ -70,8 +69,8 @@ pub struct LayerResources {
 }
 
 /// It has a paint even if there are none, since shaders are bound to it all the same.
-fn paint_buffer(gpu: &Gpu, paints: impl IntoIterator<Item = Paint>) -> wgpu::Buffer {
-    gpu.buffer(BufferUsages::STORAGE, &paints.into_iter().chain([Paint::zeroed()]).collect::<Vec<_>>())
+fn paint_table(gpu: &Gpu, paints: impl IntoIterator<Item = Paint>) -> Table {
+    Table::new(gpu, &paints.into_iter().chain([Paint::zeroed()]).collect::<Vec<_>>())
 }
 
 impl LayerResources {
@@ -96,8 +95,8 @@ impl LayerResources {
         let [min, max] = [own.min, own.max].map(|corner| corner.clamp(area.min, area.max));
         Self {
             bounds: ground.enclose(Bounds { min: min.min(max), max }),
-            stroke_paints: paint_buffer(gpu, styled.stroke_paints().copied()),
-            pattern_paints: paint_buffer(gpu, styled.pattern_paints()),
+            stroke_paints: paint_table(gpu, styled.stroke_paints().copied()),
+            pattern_paints: paint_table(gpu, styled.pattern_paints()),
             markers: Markers::new(gpu, source, &styled, lattice),
             buildings: Buildings::new(gpu, source, &styled, lattice),
             aloft: Aloft::new(gpu, source, &styled, area, lattice),

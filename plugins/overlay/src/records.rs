@@ -8,8 +8,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_view::Gpu;
-use wgpu::BufferUsages;
+use drape_view::{Gpu, Table};
 use wgpu::util::DrawIndexedIndirectArgs;
 
 /// Set in a record's word if no segment leads on from it.
@@ -18,7 +17,7 @@ pub const BREAK: u32 = 1 << 31;
 pub const LOOK_BACK: usize = 2048;
 /// How many records one pattern of indices covers.
 pub const RECORDS_PER_DRAW: u32 = 4096;
-const MOST_PAGE_BYTES: usize = 32 << 20;
+const MOST_PAGE_RECORDS: usize = 1 << 21;
 
 /// One vertex. Each shader gives `third` and `word` its own meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
@@ -29,11 +28,11 @@ pub struct Record {
     pub word: u32,
 }
 
-/// Part of some [`Records`] that fits one binding.
+/// Part of some [`Records`] that fits one table.
 pub struct Page {
-    pub records: wgpu::Buffer,
+    pub records: Table,
     /// The length of line before each record, for dashes.
-    pub alongs_m: wgpu::Buffer,
+    pub alongs_m: Table,
 }
 
 /// Records in overlapping pages, so that a record's neighbours are always on its own page.
@@ -46,13 +45,13 @@ pub struct Records {
 impl Records {
     /// `alongs_m` is empty, or has an entry for each record.
     pub fn new(gpu: &Gpu, records: &[Record], alongs_m: &[f32]) -> Arc<Self> {
-        let room = gpu.most_binding_bytes().min(MOST_PAGE_BYTES) / size_of::<Record>();
+        let room = Table::most_texels(gpu).min(MOST_PAGE_RECORDS);
         let per_page = room.saturating_sub(LOOK_BACK + 1).max(1);
         let page = |first: usize| {
             let range = first.saturating_sub(LOOK_BACK)..records.len().min(first + per_page + 1);
             Page {
-                records: gpu.buffer(BufferUsages::STORAGE, &records[range.clone()]),
-                alongs_m: gpu.buffer(BufferUsages::STORAGE, alongs_m.get(range).unwrap_or_default()),
+                records: Table::new(gpu, &records[range.clone()]),
+                alongs_m: Table::new(gpu, alongs_m.get(range).unwrap_or_default()),
             }
         };
         let pages = (0..records.len()).step_by(per_page).map(page).collect();
@@ -60,7 +59,7 @@ impl Records {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.pages.iter().map(|page| page.records.size() + page.alongs_m.size()).sum()
+        self.pages.iter().map(|page| page.records.bytes() + page.alongs_m.bytes()).sum()
     }
 }
 

@@ -18,6 +18,7 @@ mod receivers;
 mod settings;
 mod shared;
 mod still;
+mod table;
 mod targets;
 mod timer;
 mod view;
@@ -51,6 +52,7 @@ pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceive
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};
 pub use self::shared::Shared;
 pub use self::still::StillFrame;
+pub use self::table::Table;
 pub use self::targets::Target;
 pub use self::timer::{FrameClock, PassTime};
 pub use self::view::{DepthMapping, FadeStep, GroundOnly, PreparedWhileInactive, View};

@@ -1,7 +1,7 @@
 //! Draws the lines of a layer that are aloft or under the ground.
 
 use drape_shaders::ALOFT;
-use drape_view::{Binding, PipelineSpec};
+use drape_view::{PipelineSpec, Table};
 use wgpu::{CompareFunction, RenderPass};
 
 use super::Aloft;
@@ -16,7 +16,7 @@ const BURIED_OPACITY: f32 = 0.55;
 /// Curtains, casings or lines, on one side of the ground.
 struct AloftDraw {
     draws: Draws,
-    paints: wgpu::Buffer,
+    paints: Table,
     uniform: LayerUniform,
     is_curtain: bool,
     is_buried: bool,
@@ -31,7 +31,7 @@ impl SceneDraw for AloftDraw {
         let spec =
             recorder.over_scene(spec, if self.is_buried { CompareFunction::Always } else { CompareFunction::Greater });
         let mut bindings = recorder.scene_bindings(self.uniform);
-        bindings.push((3, Binding::Buffer(self.paints.clone())));
+        bindings.push((3, self.paints.binding()));
         let quads = Meshes { draws: &self.draws, pattern: &recorder.patterns.quads, has_alongs: true };
         recorder.draw_meshes(pass, &spec, &bindings, quads);
     }

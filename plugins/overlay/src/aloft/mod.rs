@@ -11,8 +11,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_style::{Distances, Symbol};
-use drape_view::{Gpu, Heights};
-use wgpu::BufferUsages;
+use drape_view::{Gpu, Heights, Table};
 
 use crate::lattice::Lattice;
 use crate::layer::LayerSource;
@@ -46,7 +45,7 @@ pub struct Aloft {
     above: Side,
     buried: Side,
     /// Those of the lines, and then those of their casings.
-    paints: wgpu::Buffer,
+    paints: Table,
     paint_count: u32,
     has_casings: bool,
 }
@@ -179,7 +178,7 @@ impl Aloft {
             lines,
             above,
             buried,
-            paints: gpu.buffer(BufferUsages::STORAGE, &[&palette.paints[..], &casings].concat()),
+            paints: Table::new(gpu, &[&palette.paints[..], &casings].concat()),
             paint_count: palette.paints.len() as u32,
             has_casings: casings.iter().any(|casing| casing.colour[3] > 0),
         })

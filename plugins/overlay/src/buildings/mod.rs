@@ -17,7 +17,7 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::internal::cut;
 use drape_tiles::LEAST_EXTRUDED_PX;
-use drape_view::{Box3, Gpu, Shared, View};
+use drape_view::{Box3, Gpu, Shared, Table, View};
 use rayon::prelude::*;
 use wgpu::BufferUsages;
 
@@ -52,7 +52,7 @@ pub(crate) struct BatchDraw {
 /// The raised polygons of a layer.
 pub struct Buildings {
     batches: Vec<Arc<Batch>>,
-    paints: wgpu::Buffer,
+    paints: Table,
     shapes: Shared<Features>,
     /// A block that is smaller on screen has sunk.
     least_px: f64,
@@ -94,7 +94,7 @@ impl Buildings {
             }
         }
         let batches = groups.into_par_iter().map(|group| Arc::new(Batch::new(gpu, group, &shapes, lattice))).collect();
-        Self { batches, paints: gpu.buffer(BufferUsages::STORAGE, &styled.solids.paints), shapes, least_px }
+        Self { batches, paints: Table::new(gpu, &styled.solids.paints), shapes, least_px }
     }
 
     pub(crate) fn is_empty(&self) -> bool {

@@ -12,8 +12,8 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bytemuck::{Pod, Zeroable};
 use drape_shaders::BUILDINGS;
 use drape_view::{
-    Binding, GroundLight, OVER, Passes, PipelineSpec, Resolved, ShadowReader, Target, View, ViewGround, ViewPass,
-    ViewPassParam, ViewShadows,
+    Binding, GroundLight, OVER, Passes, PipelineSpec, Resolved, ShadowReader, Table, Target, View, ViewGround,
+    ViewPass, ViewPassParam, ViewShadows,
 };
 use wgpu::{CompareFunction, RenderPass, StoreOp, TextureFormat};
 
@@ -39,7 +39,7 @@ struct StandingUniform {
 #[derive(Clone)]
 pub struct LayerDraw {
     batches: Vec<BatchDraw>,
-    paints: wgpu::Buffer,
+    paints: Table,
     uniform: LayerUniform,
     least_px: f64,
 }
@@ -64,11 +64,7 @@ impl LayerDraw {
             least_px: self.least_px as f32,
             padding: 0,
         };
-        vec![
-            (1, passes.uniform(self.uniform)),
-            (3, Binding::Buffer(self.paints.clone())),
-            (5, passes.uniform(standing)),
-        ]
+        vec![(1, passes.uniform(self.uniform)), (3, self.paints.binding()), (5, passes.uniform(standing))]
     }
 
     pub(super) fn draw(&self, pass: &mut RenderPass) {

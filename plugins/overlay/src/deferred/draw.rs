@@ -2,7 +2,7 @@
 
 use drape_shaders::DEFERRED;
 use drape_style::Style;
-use drape_view::{Binding, Inspection, PipelineSpec, View};
+use drape_view::{Inspection, PipelineSpec, Table, View};
 use wgpu::{BlendOperation, CompareFunction, RenderPass};
 
 use super::index::{Deferred, Search};
@@ -25,7 +25,7 @@ enum Sought {
 struct SearchDraw {
     search: Search,
     sought: Sought,
-    paints: wgpu::Buffer,
+    paints: Table,
     crowd: Option<FarCrowd>,
 }
 
@@ -41,7 +41,7 @@ impl SearchDraw {
     fn bindings(&self, recorder: &Recorder, uniform: LayerUniform) -> Bindings {
         let mut bindings = recorder.ground_bindings(uniform);
         bindings.extend(self.search.bindings());
-        bindings.push((3, Binding::Buffer(self.paints.clone())));
+        bindings.push((3, self.paints.binding()));
         bindings
     }
 }
@@ -127,7 +127,7 @@ impl SearchedLayer<'_> {
             }
             list.push(draw, uniform, tiles);
         };
-        let draw = |search: &Search, sought, paints: &wgpu::Buffer| SearchDraw {
+        let draw = |search: &Search, sought, paints: &Table| SearchDraw {
             search: search.clone(),
             sought,
             paints: paints.clone(),

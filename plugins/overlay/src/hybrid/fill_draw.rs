@@ -7,7 +7,7 @@
 
 use bevy::prelude::*;
 use drape_shaders::FILLS;
-use drape_view::{Binding, OVER, PipelineSpec};
+use drape_view::{OVER, PipelineSpec, Table};
 use wgpu::{CompareFunction, RenderPass, StencilFaceState, StencilOperation, StencilState};
 
 use crate::lattice::{LayerUniform, NO_TINT};
@@ -50,7 +50,7 @@ impl FarFill {
 
 /// What the batches of a draw are painted with, in place of their colours.
 pub struct Patterns {
-    pub paints: wgpu::Buffer,
+    pub paints: Table,
     pub is_crowd: bool,
 }
 
@@ -102,7 +102,7 @@ impl FillDraw {
         let count_bindings = recorder.bindings(uniform);
         let of_pyramid = self.pyramid().map_or(&[][..], |pyramid| &pyramid.bindings);
         let mut cover_bindings = [&count_bindings[..], &[recorder.ground_binding()], of_pyramid].concat();
-        cover_bindings.extend(self.patterns.as_ref().map(|patterns| (3, Binding::Buffer(patterns.paints.clone()))));
+        cover_bindings.extend(self.patterns.as_ref().map(|patterns| (3, patterns.paints.binding())));
         let colours: Vec<_> = self.near.iter().rev().map(|batch| batch.colour).collect();
         pass.set_vertex_buffer(0, recorder.stream(&colours).slice());
         for (index, batch) in (0..).zip(self.near.iter().rev()) {

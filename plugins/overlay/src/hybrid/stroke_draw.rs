@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use drape_shaders::{MARKS, STROKES};
-use drape_view::{Binding, PipelineSpec};
+use drape_view::{PipelineSpec, Table};
 use wgpu::{BlendOperation, CompareFunction, RenderPass};
 
 use crate::lattice::{LayerUniform, NO_TINT};
@@ -36,7 +36,7 @@ pub struct StrokeDraw {
     /// By `Level`.
     pub draws: Arc<[Draws; 3]>,
     pub meshes: [SegmentMesh; 3],
-    pub paints: wgpu::Buffer,
+    pub paints: Table,
     pub is_dashed: bool,
     pub has_ground_widths: bool,
     pub is_crowd: bool,
@@ -46,7 +46,7 @@ pub struct StrokeDraw {
 
 impl StrokeDraw {
     /// Solid lines at full detail.
-    pub fn volumes(draws: Draws, paints: wgpu::Buffer) -> Self {
+    pub fn volumes(draws: Draws, paints: Table) -> Self {
         let draws = Arc::new([draws, Draws::default(), Draws::default()]);
         Self {
             draws,
@@ -71,7 +71,7 @@ impl PaintDraw for StrokeDraw {
         {
             let tint = if uniform.tint == NO_TINT { NO_TINT } else { level };
             let mut bindings = recorder.bindings(LayerUniform { tint, ..uniform });
-            bindings.push((3, Binding::Buffer(self.paints.clone())));
+            bindings.push((3, self.paints.binding()));
             bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
             let pattern = if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
             let has_ground_widths = self.has_ground_widths && mesh == SegmentMesh::Volume;
@@ -84,7 +84,7 @@ impl PaintDraw for StrokeDraw {
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
         let spec = recorder.painting(MARKS, "stroke_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
         let mut bindings = recorder.bindings(*uniform);
-        bindings.extend([(3, Binding::Buffer(self.paints.clone())), recorder.marks_binding()]);
+        bindings.extend([(3, self.paints.binding()), recorder.marks_binding()]);
         draw_tiles(recorder, pass, spec, bindings, tiles);
     }
 }
@@ -92,7 +92,7 @@ impl PaintDraw for StrokeDraw {
 /// The edges of the volumes of a layer's full and medium pieces.
 pub struct StrokeWires {
     pub draws: Arc<[Draws; 3]>,
-    pub paints: wgpu::Buffer,
+    pub paints: Table,
     pub uniform: LayerUniform,
 }
 
@@ -102,7 +102,7 @@ impl SceneDraw for StrokeWires {
             PipelineSpec::new(STROKES, "volume_vertex", "wire_fragment").topology(wgpu::PrimitiveTopology::LineList);
         let spec = recorder.over_scene(spec, CompareFunction::Greater).switch("IS_WIRE", true);
         let mut bindings = recorder.scene_bindings(self.uniform);
-        bindings.push((3, Binding::Buffer(self.paints.clone())));
+        bindings.push((3, self.paints.binding()));
         for draws in &self.draws[..2] {
             let edges = Meshes { draws, pattern: &recorder.patterns.box_edges, has_alongs: true };
             recorder.draw_meshes(pass, &spec, &bindings, edges);

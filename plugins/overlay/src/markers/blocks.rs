@@ -12,8 +12,7 @@ use bevy::prelude::*;
 use drape_geometry::internal::cut;
 use drape_style::Distances;
 use drape_tiles::spacings_m;
-use drape_view::{Box3, Gpu, View};
-use wgpu::BufferUsages;
+use drape_view::{Box3, Gpu, Table, View};
 
 use crate::lattice::Lattice;
 use crate::layer::LayerSource;
@@ -77,7 +76,7 @@ struct Block {
 
 /// The markers of a layer.
 pub struct Markers {
-    pub(crate) paints: wgpu::Buffer,
+    pub(crate) paints: Table,
     records: Arc<Records>,
     placed: Vec<PlacedMarker>,
     blocks: Vec<Block>,
@@ -182,7 +181,7 @@ impl Markers {
                 | u32::from(marker.paint),
         };
         let records = Records::new(gpu, &placed.iter().map(record).collect::<Vec<_>>(), &[]);
-        Self { paints: gpu.buffer(BufferUsages::STORAGE, &styled.markers.paints), records, placed, blocks }
+        Self { paints: Table::new(gpu, &styled.markers.paints), records, placed, blocks }
     }
 
     /// All of them.

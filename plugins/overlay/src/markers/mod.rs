@@ -3,7 +3,7 @@
 pub mod blocks;
 
 use drape_shaders::{MARKERS, MARKERS_MULTISAMPLED};
-use drape_view::{Binding, PipelineSpec, Target, View};
+use drape_view::{Binding, PipelineSpec, Table, Target, View};
 use wgpu::{BlendComponent, BlendFactor, BlendState, CompareFunction, RenderPass, TextureView};
 
 use self::blocks::Markers;
@@ -20,7 +20,7 @@ const ERASE: BlendState = BlendState { color: FADE, alpha: FADE };
 #[derive(Clone)]
 pub struct MarkerDraw {
     draws: Draws,
-    paints: wgpu::Buffer,
+    paints: Table,
     uniform: LayerUniform,
     /// How many items of the paint are under it.
     place: usize,
@@ -54,7 +54,7 @@ impl MarkerDraw {
 
     fn record(&self, recorder: &Recorder, pass: &mut RenderPass, spec: &PipelineSpec, mut bindings: Bindings) {
         bindings.extend(recorder.scene_bindings(self.uniform));
-        bindings.push((3, Binding::Buffer(self.paints.clone())));
+        bindings.push((3, self.paints.binding()));
         bindings.push((5, Binding::Texture(TextureView::clone(recorder.depth.view()))));
         let discs = Meshes { draws: &self.draws, pattern: &recorder.patterns.quads, has_alongs: false };
         recorder.draw_meshes(pass, spec, &bindings, discs);

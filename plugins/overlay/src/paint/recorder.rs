@@ -150,8 +150,8 @@ impl Recorder<'_> {
         pass.set_index_buffer(pattern.indices.slice(..), wgpu::IndexFormat::Uint16);
         for (page, calls) in draws.by_page(pattern.vertices_per_record, pattern.indices_per_record) {
             let mut bindings = bindings.clone();
-            bindings.push((2, Binding::Buffer(page.records.clone())));
-            bindings.extend(has_alongs.then(|| (5, Binding::Buffer(page.alongs_m.clone()))));
+            bindings.push((2, page.records.binding()));
+            bindings.extend(has_alongs.then(|| (5, page.alongs_m.binding())));
             self.set_pipeline(pass, spec.clone(), bindings);
             let indirect = self.stream(&calls);
             pass.multi_draw_indexed_indirect(&indirect.buffer, indirect.range.start, calls.len() as u32);
