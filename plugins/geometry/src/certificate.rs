@@ -123,7 +123,6 @@ impl<'a> Certifier<'a> {
     pub fn is_clear(&self, stretch: Stretch) -> bool {
         let Network { arcs, segments, bundles, .. } = self.network;
         let chain = stretch.of(self.network);
-        let goes_too = |point: u32| bundles.opposite(stretch).any(|other| other.interior().contains(&(point as usize)));
         let clearance = self.network.clearance();
         let (probe, mut swept) = (Probe::around(chain, clearance), Swept::new(chain).with_clearance(clearance));
         let mut patience = if chain.len() > PART_SEGMENTS { MOST_SUSPECTS } else { usize::MAX };
@@ -137,7 +136,7 @@ impl<'a> Certifier<'a> {
                 (run.first..(run.last + 1).min(stretch.first)).chain(run.first.max(stretch.last + 1)..run.last + 1);
             others.find(|&point| {
                 let p = arcs.points[point as usize];
-                probe.holds(p) && !goes_too(point) && is_in_the_way(p)
+                probe.holds(p) && !bundles.goes_with(point, stretch) && is_in_the_way(p)
             })
         });
         vertex.is_none() && self.control.find(&probe, |p, _| swept.holds(p).then_some(())).is_none()

@@ -41,7 +41,7 @@ pub mod internal {
     pub use crate::monotone::pieces;
     pub use crate::network::{ArcUse, Arcs, Kept, Network};
     pub use crate::paths::{Path, PathKind, Paths};
-    pub use crate::plane::{Bounds, is_inside, lengths_along, nearest_share, segment_distance, signed_area};
+    pub use crate::plane::{Bounds, is_inside, length_of, lengths_along, nearest_share, segment_distance, signed_area};
     pub use crate::rounding::{round, rounding_reach};
     pub use crate::shortcut::{Shortcut, Stretch};
     pub use crate::simplify::{Branch, LENS_SLOPE, RefinementTrees, Selection, Viewpoint, paths_of, select};

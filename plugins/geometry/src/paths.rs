@@ -112,6 +112,12 @@ impl Paths {
         &self.coords[path.range()]
     }
 
+    /// Where the lines and rings of one feature are in [`Paths::paths`].
+    pub fn range_of_feature(&self, feature: u32) -> Range<usize> {
+        let first = self.paths.partition_point(|path| path.feature < feature);
+        first..self.paths.partition_point(|path| path.feature <= feature)
+    }
+
     /// The paths, grouped into lines and whole polygons.
     pub fn parts(&self) -> impl Iterator<Item = &[Path]> {
         self.paths.chunk_by(|_, next| next.kind == PathKind::Hole)

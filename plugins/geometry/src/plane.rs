@@ -157,6 +157,11 @@ pub fn signed_area(ring: &[DVec2]) -> f64 {
     ring.windows(2).map(|edge| (edge[0] - ring[0]).perp_dot(edge[1] - ring[0])).sum::<f64>() / 2.0
 }
 
+/// The length of a line.
+pub fn length_of(line: &[DVec2]) -> f64 {
+    line.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
+}
+
 /// The length of a line up to each of its points.
 pub fn lengths_along(line: impl IntoIterator<Item = DVec2>) -> impl Iterator<Item = f64> {
     line.into_iter().scan((0.0, None), |(length, previous), point| {

@@ -55,7 +55,7 @@ impl<'a> Map<'a> {
     /// The geometries, with each path cut down to what is `kept` of it.
     pub fn cut(&self, kept: &[Vec<Kept>]) -> Vec<Option<Vec<u8>>> {
         let cut = |feature: usize| {
-            let mut kept = kept[self.paths.paths.partition_point(|path| (path.feature as usize) < feature)..].iter();
+            let mut kept = kept[self.paths.range_of_feature(feature as u32)].iter();
             let mut shape = self.shape(feature)?;
             shape.for_each_path(&mut |vertices| {
                 let steps = Step::all_of(kept.next().map_or(&[], Vec::as_slice), vertices);

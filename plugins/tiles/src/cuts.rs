@@ -1,7 +1,7 @@
 //! Simplifies one tile, at a ladder of tolerances.
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Bounds, Judge, Network, PathKind, Paths, lengths_along, pieces, signed_area};
+use drape_geometry::internal::{Bounds, Judge, Network, PathKind, Paths, length_of, pieces, signed_area};
 use glam::DVec2;
 
 use crate::partition::Sides;
@@ -45,8 +45,7 @@ fn limit_of_ring(ring: &[Fixed], whole_size: f64) -> f64 {
         return whole_size * MOST_SHARE_OF_RING;
     }
     let closed: Vec<DVec2> = ring.iter().chain(ring.first()).copied().map(steps).collect();
-    let perimeter = lengths_along(closed.iter().copied()).last().unwrap_or(0.0);
-    4.0 * signed_area(&closed).abs() / perimeter.max(1.0) * MOST_SHARE_OF_RING
+    4.0 * signed_area(&closed).abs() / length_of(&closed).max(1.0) * MOST_SHARE_OF_RING
 }
 
 impl Chains {

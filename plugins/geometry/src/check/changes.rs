@@ -69,9 +69,9 @@ pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric,
 
 /// The vertex of a feature that is nearest to `p`.
 fn nearest_vertex(map: &Paths, feature: u32, p: DVec2) -> Option<DVec2> {
-    let paths = map.paths[map.paths.partition_point(|path| path.feature < feature)..].iter();
+    let paths = map.paths[map.range_of_feature(feature)].iter();
     let points = map.points[map.points.partition_point(|&(_, own)| own < feature)..].iter();
-    let of_paths = paths.take_while(|path| path.feature == feature).flat_map(|path| map.of(path));
+    let of_paths = paths.flat_map(|path| map.of(path));
     let all = of_paths.chain(points.take_while(|&&(_, own)| own == feature).map(|(point, _)| point));
     all.copied().min_by(|a, b| a.distance_squared(p).total_cmp(&b.distance_squared(p)))
 }

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::faces::{Faces, OUTSIDE};
 use super::{Cleaner, Repairs, outlines};
 use crate::network::Arcs;
-use crate::plane::lengths_along;
+use crate::plane::length_of;
 
 /// Faces, of which no two neighbours had the same owners at first.
 pub(super) struct Ground<'a> {
@@ -123,9 +123,8 @@ impl Ground<'_> {
     fn longest_neighbour(&self, face: u32, fit: impl Fn(&[u32]) -> bool) -> Option<Vec<u32>> {
         let mut lengths: FxHashMap<&[u32], f64> = FxHashMap::default();
         for &side in self.faces.sides(face) {
-            let points = self.arcs.points[self.arcs.range(side.arc())].iter().copied();
-            *lengths.entry(self.owners_of(self.faces.right(side))).or_default() +=
-                lengths_along(points).last().unwrap_or(0.0);
+            let length = length_of(&self.arcs.points[self.arcs.range(side.arc())]);
+            *lengths.entry(self.owners_of(self.faces.right(side))).or_default() += length;
         }
         let fitting = lengths.into_iter().filter(|(owners, _)| !owners.is_empty() && fit(owners));
         let longest =

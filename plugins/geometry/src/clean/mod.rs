@@ -108,8 +108,8 @@ impl Cleaner {
         let mut ground = Ground { arcs: &linework.arcs, faces: &faces, owners };
         ground.merge(self, &mut repairs);
         let former_parts = |feature: u32| {
-            let rings = original.paths[original.paths.partition_point(|ring| ring.feature < feature)..].iter();
-            rings.take_while(|ring| ring.feature == feature).filter(|ring| ring.kind == PathKind::Shell).count()
+            let rings = original.paths[original.range_of_feature(feature)].iter();
+            rings.filter(|ring| ring.kind == PathKind::Shell).count()
         };
         ground.give_away_specks(self, former_parts);
 

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::linework::{Edits, Linework};
 use crate::Metric;
 use crate::network::bundles::borders::fills_left;
-use crate::plane::{Bounds, cross, key, lengths_along, nearest_share, signed_area};
+use crate::plane::{Bounds, cross, key, length_of, nearest_share, signed_area};
 
 /// The reach of each round, as a share of the distance. Corners may take several rounds.
 const REACHES: [f64; 7] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0, 1.0, 1.0, 1.0];
@@ -100,7 +100,7 @@ impl<'a> Round<'a> {
         let Linework { rings, arcs, .. } = linework;
         let mut of_arc = vec![Users::NONE; arcs.count()];
         for (index, path) in rings.paths.iter().enumerate() {
-            let perimeter = lengths_along(rings.of(path).iter().copied()).last().unwrap_or(0.0);
+            let perimeter = length_of(rings.of(path));
             let leeway = MOST_SHARE_OF_THICKNESS * 2.0 * signed_area(rings.of(path)).abs() / perimeter;
             let (own, fills_left) =
                 (Users { features: vec![path.feature], balance: 0, leeway }, fills_left(rings, path));

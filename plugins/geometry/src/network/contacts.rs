@@ -4,7 +4,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use crate::box_tree::Probe;
-use crate::plane::{Bounds, orient, segment_distance};
+use crate::plane::{Bounds, cross, segment_distance};
 use crate::runs::{Run, RunIndex};
 
 /// Segments are named by their first point.
@@ -57,8 +57,7 @@ fn between(points: &[DVec2], one: Run, other: Run, other_bounds: Bounds, toleran
                 }
             }
             let joined = a == c || a == d || b == c || b == d;
-            let parts = |a, b, c, d| (orient(a, b, c) > 0.0) != (orient(a, b, d) > 0.0);
-            if !touches && !joined && parts(a, b, c, d) && parts(c, d, a, b) {
+            if !touches && !joined && cross([a, b], [c, d]) {
                 found(Contact::Crossing([s, t]));
             }
         }

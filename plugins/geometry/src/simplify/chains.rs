@@ -118,10 +118,15 @@ impl<'a> Chains<'a> {
         self.network.bundles.together(stretch).map(|own| self.weights[own.arc as usize] as usize).sum()
     }
 
-    /// The kept points and the control points, as an index.
-    pub fn obstacles(&self) -> Obstacles {
+    /// The kept points and the control points, each after its position.
+    pub fn obstacle_points(&self) -> Vec<(DVec2, u32)> {
         let control = self.network.control.iter().map(|&p| (p, CONTROL));
-        Obstacles::new(self.kept().map(|point| (self.position(point), point)).chain(control).collect())
+        self.kept().map(|point| (self.position(point), point)).chain(control).collect()
+    }
+
+    /// The same as an index.
+    pub fn obstacles(&self) -> Obstacles {
+        Obstacles::new(self.obstacle_points())
     }
 
     /// Replaces a leading `stretch`, and those opposite, by chords if topology and tolerance allow, and says how many of the file's
@@ -157,9 +162,9 @@ impl<'a> Chains<'a> {
         chain.extend(self.within(stretch).map(|point| self.position(point)));
         let error_m = self.error_bound_m(stretch, chain).ok_or(Refusal::Final)?;
         let bundles = &self.network.bundles;
-        let goes_too = |point: u32| bundles.opposite(stretch).any(|other| other.interior().contains(&(point as usize)));
-        let counts =
-            |point: u32| (point < stretch.first || point > stretch.last) && self.is_kept(point) && !goes_too(point);
+        let counts = |point: u32| {
+            (point < stretch.first || point > stretch.last) && self.is_kept(point) && !bundles.goes_with(point, stretch)
+        };
         match obstacles.blocker(chain, self.network.clearance(), counts) {
             Some(CONTROL) => Err(Refusal::Final),
             Some(point) if self.network.pinned[point as usize] => Err(Refusal::Final),
@@ -195,8 +200,7 @@ impl<'a> Chains<'a> {
 
     fn collapses(&self, stretch: Stretch) -> bool {
         let arc = stretch.arc as usize;
-        let [start, end] = self.network.arcs.ends(arc);
-        if start != end {
+        if !self.network.arcs.is_closed(arc) {
             return stretch.is_whole_arc(self.network)
                 && self.straight[self.network.flattest_twin[arc] as usize].load(Relaxed);
         }

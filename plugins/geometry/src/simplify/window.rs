@@ -12,8 +12,7 @@ const MOST_SLICES: usize = 32;
 
 /// Sweeps the slices side by side, then once more over the whole for the seams between them.
 pub(super) fn sweep(chains: &Chains, quota: usize) -> usize {
-    let control = chains.network.control.iter().map(|&p| (p, CONTROL));
-    let mut events: Vec<_> = chains.kept().map(|point| (chains.position(point), point)).chain(control).collect();
+    let mut events = chains.obstacle_points();
     events.par_sort_unstable_by(|a, b| a.0.x.total_cmp(&b.0.x).then(a.1.cmp(&b.1)));
     let count = events.len().div_ceil(SLICE_POINTS).min(MOST_SLICES);
     let edge = |slice: usize| events.get(slice * events.len() / count).map_or(f64::INFINITY, |event| event.0.x);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use crate::Metric;
 use crate::network::Arcs;
 use crate::paths::{Path, PathKind, Paths};
-use crate::plane::{Bounds, signed_area};
+use crate::plane::{Bounds, length_of, signed_area};
 
 /// A sliver is no wider than these shares of the tolerance, and of the size of the rings on either side.
 const SHARE_OF_TOLERANCE: f64 = 0.1;
@@ -46,11 +46,10 @@ impl PathBorders {
         let as_border = |path: &Path| {
             let chain = Some(map.of(path)).filter(|chain| path.is_border && chain.len() > 1)?;
             let bounds = Bounds::of(chain.iter().copied());
-            let length: f64 = chain.windows(2).map(|edge| edge[0].distance(edge[1])).sum();
             let tolerance = tolerance_m(path) / metric.scale_at(bounds.centre().y).max_element();
             let widest = (SHARE_OF_TOLERANCE * tolerance)
                 .min(SHARE_OF_RING * bounds.size().length())
-                .min(MOST_SEGMENTS_WIDE * length / (chain.len() - 1) as f64);
+                .min(MOST_SEGMENTS_WIDE * length_of(chain) / (chain.len() - 1) as f64);
             Some(Border { widest, balance: if fills_left(map, path) { 1 } else { -1 }, layer: path.layer, uses: 0 })
         };
         Self(map.paths.par_iter().map(as_border).collect())

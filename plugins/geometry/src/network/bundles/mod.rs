@@ -116,6 +116,12 @@ impl Bundles {
         std::iter::once(stretch).chain(self.opposite(stretch))
     }
 
+    /// Whether `point` goes when `stretch` is straightened, as it is inside one of those opposite.
+    #[inline]
+    pub(crate) fn goes_with(&self, point: u32, stretch: Stretch) -> bool {
+        self.opposite(stretch).any(|other| other.interior().contains(&(point as usize)))
+    }
+
     /// The points that go with `point`, which is not pinned.
     #[inline]
     pub(crate) fn opposite_points(&self, point: u32) -> impl Iterator<Item = u32> {

@@ -109,7 +109,7 @@ impl Search<'_> {
                 continue;
             }
             for segment in run.first as usize..run.last as usize {
-                let (a, b) = (self.arcs.points[segment], self.arcs.points[segment + 1]);
+                let [a, b] = self.arcs.segment(segment);
                 let share = nearest_share(p, a, b);
                 let near = Nearest { arc, segment, share, distance: (p - a - (b - a) * share).length() };
                 match into.iter_mut().find(|known| known.arc == arc) {
