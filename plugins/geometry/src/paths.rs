@@ -6,7 +6,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::plane::Bounds;
+use crate::plane::{Bounds, signed_area};
 
 /// What a path is part of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,6 +110,11 @@ impl Paths {
     /// The coordinates of one path.
     pub fn of(&self, path: &Path) -> &[DVec2] {
         &self.coords[path.range()]
+    }
+
+    /// Whether a path, in its own direction, has its polygon on the left.
+    pub(crate) fn fills_left(&self, path: &Path) -> bool {
+        !path.is_ring() || (signed_area(self.of(path)) >= 0.0) == (path.kind == PathKind::Shell)
     }
 
     /// Where the lines and rings of one feature are in [`Paths::paths`].

@@ -9,7 +9,6 @@ use rustc_hash::FxHashMap;
 use super::{Fault, FaultKind, Located, welded};
 use crate::box_tree::{BoxTree, pack};
 use crate::network::Network;
-use crate::network::bundles::borders::fills_left;
 use crate::paths::{PathKind, Paths};
 use crate::plane::Bounds;
 
@@ -101,23 +100,21 @@ fn overlaps(map: &Paths, network: &Network) -> Vec<Located> {
 /// The bare ground that does not reach round the map. Shared borders cancel first, so that only the outline is clipped.
 fn gaps(map: &Paths, network: &Network) -> Vec<Located> {
     let (arcs, rings) = (&network.arcs, || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()));
-    let (mut uses, mut weights) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
+    let (mut uses, mut balances) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
     rings().flat_map(|(index, _)| arcs.of_path(index)).for_each(|used| uses[used.arc as usize] += 1);
     for (index, path) in rings() {
         // A hole that borders on nothing is meant to be empty.
         if path.kind == PathKind::Shell || arcs.of_path(index).iter().any(|used| uses[used.arc as usize] > 1) {
-            let fills_left = fills_left(map, path);
-            arcs.of_path(index)
-                .iter()
-                .for_each(|used| weights[used.arc as usize] += if fills_left != used.reversed { 1 } else { -1 });
+            let fills_left = map.fills_left(path);
+            arcs.of_path(index).iter().for_each(|used| balances[used.arc as usize] += used.balance(fills_left));
         }
     }
     let mut leaving: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
-    for (arc, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0) {
+    for (arc, &balance) in balances.iter().enumerate().filter(|(_, balance)| **balance != 0) {
         leaving
-            .entry(arcs.ends(arc)[usize::from(weight < 0)])
+            .entry(arcs.ends(arc)[usize::from(balance < 0)])
             .or_default()
-            .extend(std::iter::repeat_n(arc, weight.unsigned_abs() as usize));
+            .extend(std::iter::repeat_n(arc, balance.unsigned_abs() as usize));
     }
     let mut cycles = Vec::new();
     for start in leaving.keys().copied().collect::<Vec<_>>() {
@@ -125,10 +122,10 @@ fn gaps(map: &Paths, network: &Network) -> Vec<Located> {
         while let Some(arc) = leaving.get_mut(&vertex).and_then(Vec::pop) {
             let (points, from) = (&arcs.points[arcs.range(arc)], cycle.len());
             cycle.extend(points);
-            if weights[arc] < 0 {
+            if balances[arc] < 0 {
                 cycle[from..].reverse();
             }
-            vertex = arcs.ends(arc)[usize::from(weights[arc] > 0)];
+            vertex = arcs.ends(arc)[usize::from(balances[arc] > 0)];
         }
         cycles.extend((cycle.len() > 2).then(|| Polygon::new(line(cycle), Vec::new())));
     }

@@ -8,7 +8,7 @@ use super::{Fault, FaultKind, Located};
 use crate::Metric;
 use crate::box_tree::{BoxTree, pack};
 use crate::network::Network;
-use crate::network::bundles::borders::{Borders, PathBorders, fills_left};
+use crate::network::bundles::borders::{Borders, PathBorders};
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
 use crate::plane::{nearest_share, orient};
@@ -68,7 +68,7 @@ impl Change<'_> {
         }
         let mut rings_of_arc: Vec<Vec<Ring>> = vec![Vec::new(); arcs.count()];
         for &(old, new) in self.pairs.iter().filter(|(old, _)| old.is_ring()) {
-            let new = Ring { path: new, fills_left: fills_left(self.after, new) };
+            let new = Ring { path: new, fills_left: self.after.fills_left(new) };
             let index = self.before.paths.element_offset(old).into_iter();
             index.flat_map(|index| arcs.of_path(index)).for_each(|used| rings_of_arc[used.arc as usize].push(new));
         }

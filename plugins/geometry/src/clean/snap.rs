@@ -11,7 +11,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::linework::{Edits, Linework};
 use crate::Metric;
-use crate::network::bundles::borders::fills_left;
 use crate::plane::{Bounds, cross, key, length_of, nearest_share, signed_area};
 
 /// The reach of each round, as a share of the distance. Corners may take several rounds.
@@ -102,11 +101,11 @@ impl<'a> Round<'a> {
         for (index, path) in rings.paths.iter().enumerate() {
             let perimeter = length_of(rings.of(path));
             let leeway = MOST_SHARE_OF_THICKNESS * 2.0 * signed_area(rings.of(path)).abs() / perimeter;
-            let (own, fills_left) =
-                (Users { features: vec![path.feature], balance: 0, leeway }, fills_left(rings, path));
+            let own = Users { features: vec![path.feature], balance: 0, leeway };
+            let fills_left = rings.fills_left(path);
             for used in arcs.of_path(index) {
                 of_arc[used.arc as usize].add(&own);
-                of_arc[used.arc as usize].balance += if fills_left != used.reversed { 1 } else { -1 };
+                of_arc[used.arc as usize].balance += used.balance(fills_left);
             }
         }
         let mut of_node: FxHashMap<u32, Users> = FxHashMap::default();

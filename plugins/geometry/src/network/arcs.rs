@@ -20,6 +20,13 @@ pub struct ArcUse {
     pub reversed: bool,
 }
 
+impl ArcUse {
+    /// 1 if the path's polygon is on the arc's left, and −1 if on its right. `fills_left` is as the path runs.
+    pub(crate) fn balance(self, fills_left: bool) -> i32 {
+        if fills_left != self.reversed { 1 } else { -1 }
+    }
+}
+
 /// Chains from node to node. A *point* is an index into [`Arcs::points`]; a node has one in each of its arcs.
 #[derive(Default)]
 pub struct Arcs {

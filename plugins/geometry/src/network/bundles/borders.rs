@@ -5,8 +5,8 @@ use rustc_hash::FxHashSet;
 
 use crate::Metric;
 use crate::network::Arcs;
-use crate::paths::{Path, PathKind, Paths};
-use crate::plane::{Bounds, length_of, signed_area};
+use crate::paths::{Path, Paths};
+use crate::plane::{Bounds, length_of};
 
 /// A sliver is no wider than these shares of the tolerance, and of the size of the rings on either side.
 const SHARE_OF_TOLERANCE: f64 = 0.1;
@@ -33,13 +33,16 @@ pub(crate) struct Borders {
     has_several_layers: bool,
 }
 
-/// Whether a path, in its own direction, has its polygon on the left.
-pub(crate) fn fills_left(map: &Paths, path: &Path) -> bool {
-    !path.is_ring() || (signed_area(map.of(path)) >= 0.0) == (path.kind == PathKind::Shell)
+/// A path as the border of a polygon.
+#[derive(Clone, Copy)]
+struct PathBorder {
+    widest: f64,
+    fills_left: bool,
+    layer: u16,
 }
 
 /// For each path, what it is as a border, if it is one.
-pub(crate) struct PathBorders(Vec<Option<Border>>);
+pub(crate) struct PathBorders(Vec<Option<PathBorder>>);
 
 impl PathBorders {
     pub fn new(map: &Paths, metric: Metric, tolerance_m: impl Fn(&Path) -> f64 + Sync) -> Self {
@@ -50,7 +53,7 @@ impl PathBorders {
             let widest = (SHARE_OF_TOLERANCE * tolerance)
                 .min(SHARE_OF_RING * bounds.size().length())
                 .min(MOST_SEGMENTS_WIDE * length_of(chain) / (chain.len() - 1) as f64);
-            Some(Border { widest, balance: if fills_left(map, path) { 1 } else { -1 }, layer: path.layer, uses: 0 })
+            Some(PathBorder { widest, fills_left: map.fills_left(path), layer: path.layer })
         };
         Self(map.paths.par_iter().map(as_border).collect())
     }
@@ -62,10 +65,11 @@ impl Borders {
         let mut of_arc: Vec<Option<Border>> = vec![None; arcs.count()];
         for (index, own) in of_path.iter().enumerate().filter_map(|(index, own)| Some((index, (*own)?))) {
             for used in arcs.of_path(index) {
-                let border = of_arc[used.arc as usize].get_or_insert(Border { balance: 0, ..own });
+                let unused = Border { widest: own.widest, balance: 0, layer: own.layer, uses: 0 };
+                let border = of_arc[used.arc as usize].get_or_insert(unused);
                 border.uses += u32::from(own.layer == border.layer);
                 border.widest = border.widest.min(own.widest);
-                border.balance += if used.reversed { -own.balance } else { own.balance };
+                border.balance += used.balance(own.fills_left);
             }
         }
         let mut layers = of_arc.iter().flatten().map(|border| border.layer);
