@@ -4,7 +4,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Fault, FaultKind, Located, coverage, growth, of_lines, sort};
+use super::{Fault, FaultKind, Located, coverage, growth, lines, sort};
 use crate::Metric;
 use crate::box_tree::Probe;
 use crate::certificate::{CONTROL, Obstacles, Swept};
@@ -124,7 +124,7 @@ impl Survey {
     fn new(map: &Paths) -> Self {
         let network = Network::as_it_is(map);
         let at_a_point = |fault: Fault| Located { fault, bounds: Bounds::of([fault.at]), area: 0.0, perimeter: 0.0 };
-        let mut faults: Vec<_> = of_lines(map, &network).into_iter().map(at_a_point).collect();
+        let mut faults: Vec<_> = lines::faults(map, &network).into_iter().map(at_a_point).collect();
         faults.extend(coverage::faults(map, &network));
         Self { junctions: junctions(map, &network), network, faults }
     }

@@ -3,18 +3,14 @@
 mod changes;
 mod coverage;
 mod growth;
-
-use std::sync::{Mutex, PoisonError};
+mod lines;
 
 use glam::DVec2;
-use rustc_hash::FxHashSet;
 
 pub use self::changes::{Changes, changes};
-use crate::certificate::Swept;
 use crate::network::Network;
-use crate::network::contacts::{self, Contact};
-use crate::paths::{PathKind, Paths};
-use crate::plane::{Bounds, crossing};
+use crate::paths::Paths;
+use crate::plane::Bounds;
 
 /// What is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -112,7 +108,7 @@ fn sort(faults: &mut Vec<Fault>) {
 /// The faults of one layer, by kind and feature.
 pub fn faults(map: &Paths) -> Vec<Fault> {
     let network = Network::as_it_is(map);
-    let mut faults = of_lines(map, &network);
+    let mut faults = lines::faults(map, &network);
     faults.extend(coverage::faults(map, &network).into_iter().map(|found| found.fault));
     sort(&mut faults);
     faults
@@ -125,65 +121,10 @@ fn welded(network: &Network, path: usize) -> impl Iterator<Item = usize> {
 
 /// The features that have an invalid ring, in order.
 pub(crate) fn with_invalid_rings(map: &Paths) -> Vec<u32> {
-    let faults = of_lines(map, &Network::as_it_is(map)).into_iter();
+    let faults = lines::faults(map, &Network::as_it_is(map)).into_iter();
     let mut features: Vec<u32> =
         faults.filter(|fault| fault.kind == FaultKind::InvalidRing).filter_map(|fault| fault.features[0]).collect();
     features.sort_unstable();
     features.dedup();
     features
-}
-
-/// Crossings and invalid rings.
-fn of_lines(map: &Paths, network: &Network) -> Vec<Fault> {
-    let arcs = &network.arcs;
-    let uses =
-        (0..map.paths.len()).flat_map(|path| arcs.of_path(path).iter().map(move |used| (used.arc as usize, path)));
-    let mut uses: Vec<_> = uses.collect();
-    uses.sort_unstable();
-    let users = |segment: u32| {
-        let arc = arcs.arc_of(segment);
-        uses[uses.partition_point(|used| used.0 < arc)..]
-            .iter()
-            .take_while(move |used| used.0 == arc)
-            .map(|used| &map.paths[used.1])
-    };
-    let found = Mutex::new(Vec::new());
-    contacts::for_each(&arcs.points, &network.segments, network.weld_tolerance, |contact| {
-        let ends = |segment: u32| [0, 1].map(|i| arcs.points[segment as usize + i]);
-        let (pair, at) = match contact {
-            Contact::Touch { segment, point } => ([segment, point], arcs.points[point as usize]),
-            Contact::Crossing(pair) => (pair, crossing(ends(pair[0]), ends(pair[1]))),
-        };
-        for (one, other) in users(pair[0]).flat_map(|one| users(pair[1]).map(move |other| (one, other))) {
-            let kind = match contact {
-                Contact::Touch { .. } if !(one.is_ring() && std::ptr::eq(one, other)) => continue,
-                _ if one.is_ring() && other.is_ring() && one.feature == other.feature => FaultKind::InvalidRing,
-                _ => FaultKind::Crossing,
-            };
-            found.lock().unwrap_or_else(PoisonError::into_inner).push(Fault::new(kind, at, one.feature, other.feature));
-        }
-    });
-    let mut found = found.into_inner().unwrap_or_else(PoisonError::into_inner);
-
-    let (mut seen, mut shell) = (FxHashSet::default(), None);
-    for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring() && !path.range().is_empty()) {
-        let ring = map.of(path);
-        seen.clear();
-        let repeated =
-            welded(network, index).find(|&point| !seen.insert(arcs.vertices[point])).map(|point| arcs.points[point]);
-        let is_degenerate = ring.first() != ring.last() || (seen.len() < 3 && repeated.is_none());
-        let mut outside = None;
-        if path.kind == PathKind::Shell {
-            shell = Some(Swept::new(ring));
-        } else if let Some(shell) = &mut shell {
-            outside = ring
-                .iter()
-                .find_map(|&p| Some((p, shell.winding(p)?)))
-                .filter(|first| first.1 == 0)
-                .map(|first| first.0);
-        }
-        let at = repeated.or(outside).or(is_degenerate.then_some(ring[0]));
-        found.extend(at.map(|at| Fault::new(FaultKind::InvalidRing, at, path.feature, path.feature)));
-    }
-    found
 }

@@ -1,7 +1,5 @@
 //! The rings of a coverage as arcs, while they are being changed.
 
-use std::sync::{Mutex, PoisonError};
-
 use glam::DVec2;
 use rustc_hash::FxHashMap;
 
@@ -71,7 +69,7 @@ impl Linework {
 
     /// Puts each vertex that lies on a segment into it.
     pub fn with_touches_joined(self) -> Self {
-        let edits = self.contacts(|contact| matches!(contact, Contact::Touch { .. }));
+        let edits = self.edits_for_contacts(|contact| matches!(contact, Contact::Touch { .. }));
         if edits.is_empty() { self } else { self.edited(edits) }
     }
 
@@ -79,7 +77,7 @@ impl Linework {
     /// come to an end.
     pub fn noded(mut self) -> Option<Self> {
         for _ in 0..MOST_NODING_ROUNDS {
-            let edits = self.contacts(|_| true);
+            let edits = self.edits_for_contacts(|_| true);
             if edits.is_empty() {
                 return Some(self);
             }
@@ -88,16 +86,12 @@ impl Linework {
         None
     }
 
-    fn contacts(&self, counts: impl Fn(Contact) -> bool + Sync) -> Edits {
-        let (arcs, found) = (&self.arcs, Mutex::new(Vec::new()));
-        contacts::for_each(&arcs.points, &self.segments, self.tolerance, |contact| {
-            found.lock().unwrap_or_else(PoisonError::into_inner).extend(counts(contact).then_some(contact));
-        });
-        let mut found = found.into_inner().unwrap_or_else(PoisonError::into_inner);
+    fn edits_for_contacts(&self, counts: impl Fn(Contact) -> bool + Sync) -> Edits {
+        let arcs = &self.arcs;
+        let mut found = contacts::find(&arcs.points, &self.segments, self.tolerance, counts);
         found.sort_unstable();
-        let mut edits = Edits::default();
-        let mut insert = |segment: u32, at: DVec2| edits.insertions.entry(segment as usize).or_default().push(at);
-        let mut moves = FxHashMap::default();
+        let Edits { mut moves, mut insertions } = Edits::default();
+        let mut insert = |segment: u32, at: DVec2| insertions.entry(segment as usize).or_default().push(at);
         for contact in found {
             match contact {
                 Contact::Crossing(pair) => {
@@ -116,6 +110,6 @@ impl Linework {
                 }
             }
         }
-        Edits { moves, ..edits }
+        Edits { moves, insertions }
     }
 }

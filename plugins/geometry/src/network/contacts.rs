@@ -1,5 +1,7 @@
 //! Finds where segments cross or touch without sharing a vertex.
 
+use std::sync::{Mutex, PoisonError};
+
 use glam::DVec2;
 use rayon::prelude::*;
 
@@ -15,7 +17,7 @@ pub(crate) enum Contact {
 }
 
 /// Calls `found` with every contact, from many threads. A crossing is reported once.
-pub(crate) fn for_each(points: &[DVec2], index: &RunIndex, tolerance: f64, found: impl Fn(Contact) + Sync) {
+pub(super) fn for_each(points: &[DVec2], index: &RunIndex, tolerance: f64, found: impl Fn(Contact) + Sync) {
     index.runs.par_iter().enumerate().with_min_len(256).for_each(|(i, &run)| {
         let chain = run.of(points);
         let probe = Probe::around(chain, tolerance);
@@ -27,6 +29,22 @@ pub(crate) fn for_each(points: &[DVec2], index: &RunIndex, tolerance: f64, found
             }
         });
     });
+}
+
+/// The contacts that pass `counts`, in any order.
+pub(crate) fn find(
+    points: &[DVec2],
+    index: &RunIndex,
+    tolerance: f64,
+    counts: impl Fn(Contact) -> bool + Sync,
+) -> Vec<Contact> {
+    let found = Mutex::new(Vec::new());
+    for_each(points, index, tolerance, |contact| {
+        if counts(contact) {
+            found.lock().unwrap_or_else(PoisonError::into_inner).push(contact);
+        }
+    });
+    found.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn is_monotone(chain: &[DVec2]) -> bool {

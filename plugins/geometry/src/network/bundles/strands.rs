@@ -1,7 +1,5 @@
 //! Turns slivers into bundles.
 
-use std::sync::{Mutex, PoisonError};
-
 use glam::DVec2;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -114,34 +112,25 @@ impl Layout {
                 first - chain.len()..first
             })
         });
-        let (chains, leaders): (Vec<_>, FxHashSet<u32>) =
-            (chains.collect(), self.following.iter().map(|own| own.leader).collect());
+        let chains: Vec<_> = chains.collect();
+        let leaders: FxHashSet<u32> = self.following.iter().map(|own| own.leader).collect();
         for segment in chains.iter().flat_map(|chain| chain.start..chain.end - 1) {
             if !leaders.contains(&self.leader_of(segment as u32)) {
                 pinned[segment..=segment + 1].fill(true);
             }
         }
-        let found = Mutex::new(Vec::new());
-        contacts::for_each(
-            &arcs.points,
-            &RunIndex::of_chains(&arcs.points, chains.into_iter()),
-            tolerance,
-            |contact| {
-                let points = match contact {
-                    Contact::Crossing([one, other]) if self.leader_of(one).abs_diff(self.leader_of(other)) <= 1 => {
-                        return;
-                    }
-                    Contact::Crossing([one, other]) => [one, one + 1, other, other + 1],
-                    Contact::Touch { segment, point } => [segment, segment + 1, point, point],
-                };
-                found.lock().unwrap_or_else(PoisonError::into_inner).extend(points);
-            },
-        );
-        found
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner)
-            .into_iter()
-            .for_each(|point| pinned[point as usize] = true);
+        let only_weaves = |contact: Contact| match contact {
+            Contact::Crossing([one, other]) => self.leader_of(one).abs_diff(self.leader_of(other)) <= 1,
+            Contact::Touch { .. } => false,
+        };
+        let index = RunIndex::of_chains(&arcs.points, chains.into_iter());
+        for contact in contacts::find(&arcs.points, &index, tolerance, |contact| !only_weaves(contact)) {
+            let points = match contact {
+                Contact::Crossing([one, other]) => [one, one + 1, other, other + 1],
+                Contact::Touch { segment, point } => [segment, segment + 1, point, point],
+            };
+            points.into_iter().for_each(|point| pinned[point as usize] = true);
+        }
     }
 
     /// Cuts the bundles wherever any strand is pinned, and pins the ends of all.
@@ -203,7 +192,10 @@ impl Bundles {
                         other.chord([step, step + 1], &arcs.points),
                     )
                 };
-                let sums = (0..steps).scan(0.0, |sum, step| Some(*sum + area(step)).inspect(|next| *sum = *next));
+                let sums = (0..steps).scan(0.0, |sum, step| {
+                    *sum += area(step);
+                    Some(*sum)
+                });
                 strand.areas = [0.0].into_iter().chain(sums).collect();
             }
             self.strands.push(strand);
