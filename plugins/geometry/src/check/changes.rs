@@ -8,7 +8,7 @@ use super::{Fault, FaultKind, Located, coverage, growth, lines, sort};
 use crate::Metric;
 use crate::box_tree::Probe;
 use crate::certificate::{CONTROL, Obstacles, Swept};
-use crate::network::{Network, weld};
+use crate::network::{Noded, weld};
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, key, orient, segment_distance, signed_area};
 
@@ -62,7 +62,7 @@ pub fn changes(before: &Paths, after: &Paths, control: &[DVec2], metric: Metric,
         [bounds.min.y, bounds.max.y].map(|y| metric.scale_at(y).min_element()).into_iter().fold(f64::MAX, f64::min);
     faults.extend(changed_junctions(&old, &new, (1.0 + 1e-9) * deviation_m / least_scale));
     let change = growth::Change { before, after, pairs: &pairs, metric, deviation_m };
-    faults.extend(change.grown(&old.network, &old.faults, &new.faults));
+    faults.extend(change.grown(&old.noded, &old.faults, &new.faults));
     sort(&mut faults);
     Changes { faults, deviation_m }
 }
@@ -115,18 +115,18 @@ fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path, &'a Path)
 
 /// What is known of one map alone.
 struct Survey {
-    network: Network,
+    noded: Noded,
     faults: Vec<Located>,
     junctions: FxHashMap<[u64; 2], Fault>,
 }
 
 impl Survey {
     fn new(map: &Paths) -> Self {
-        let network = Network::as_it_is(map);
+        let noded = Noded::new(map);
         let at_a_point = |fault: Fault| Located { fault, bounds: Bounds::of([fault.at]), area: 0.0, perimeter: 0.0 };
-        let mut faults: Vec<_> = lines::faults(map, &network).into_iter().map(at_a_point).collect();
-        faults.extend(coverage::faults(map, &network));
-        Self { junctions: junctions(map, &network), network, faults }
+        let mut faults: Vec<_> = lines::faults(map, &noded).into_iter().map(at_a_point).collect();
+        faults.extend(coverage::faults(map, &noded));
+        Self { junctions: junctions(map, &noded), noded, faults }
     }
 }
 
@@ -175,8 +175,8 @@ fn changed_junctions(old: &Survey, new: &Survey, reach: f64) -> Vec<Fault> {
 }
 
 /// Where three arcs or more meet, each with up to two of the features there.
-fn junctions(map: &Paths, network: &Network) -> FxHashMap<[u64; 2], Fault> {
-    let (arcs, mut degrees) = (&network.arcs, FxHashMap::<u32, u32>::default());
+fn junctions(map: &Paths, noded: &Noded) -> FxHashMap<[u64; 2], Fault> {
+    let (arcs, mut degrees) = (&noded.arcs, FxHashMap::<u32, u32>::default());
     (0..arcs.count()).flat_map(|arc| arcs.ends(arc)).for_each(|vertex| *degrees.entry(vertex).or_default() += 1);
     let mut found: FxHashMap<_, Fault> = FxHashMap::default();
     for (index, path) in map.paths.iter().enumerate() {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Fault, FaultKind, Located, welded};
 use crate::box_tree::{BoxTree, pack};
-use crate::network::Network;
+use crate::network::Noded;
 use crate::paths::{PathKind, Paths};
 use crate::plane::Bounds;
 
@@ -53,16 +53,16 @@ fn substantial(region: &Polygon, span: Bounds, fault_at: impl Fn(DVec2) -> Fault
     Some(Located { fault: fault_at(DVec2::new(at.x(), at.y())), bounds: Bounds::of(outline()), area, perimeter })
 }
 
-pub(super) fn faults(map: &Paths, network: &Network) -> Vec<Located> {
-    let mut found = overlaps(map, network);
-    found.extend(gaps(map, network));
+pub(super) fn faults(map: &Paths, noded: &Noded) -> Vec<Located> {
+    let mut found = overlaps(map, noded);
+    found.extend(gaps(map, noded));
     found
 }
 
-fn overlaps(map: &Paths, network: &Network) -> Vec<Located> {
+fn overlaps(map: &Paths, noded: &Noded) -> Vec<Located> {
     let mut shapes: Vec<Shape> = Vec::new();
     for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()) {
-        let ring: Vec<_> = welded(network, index).map(|point| network.arcs.points[point]).collect();
+        let ring: Vec<_> = welded(noded, index).map(|point| noded.arcs.points[point]).collect();
         if path.kind == PathKind::Shell {
             shapes.push(Shape { feature: path.feature, rings: Vec::new() });
         }
@@ -98,8 +98,8 @@ fn overlaps(map: &Paths, network: &Network) -> Vec<Located> {
 }
 
 /// The bare ground that does not reach round the map. Shared borders cancel first, so that only the outline is clipped.
-fn gaps(map: &Paths, network: &Network) -> Vec<Located> {
-    let (arcs, rings) = (&network.arcs, || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()));
+fn gaps(map: &Paths, noded: &Noded) -> Vec<Located> {
+    let (arcs, rings) = (&noded.arcs, || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()));
     let (mut uses, mut balances) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
     rings().flat_map(|(index, _)| arcs.of_path(index)).for_each(|used| uses[used.arc as usize] += 1);
     for (index, path) in rings() {

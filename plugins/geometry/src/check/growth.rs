@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{Fault, FaultKind, Located};
 use crate::Metric;
 use crate::box_tree::{BoxTree, pack};
-use crate::network::Network;
+use crate::network::Noded;
 use crate::network::bundles::borders::{Borders, PathBorders};
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
@@ -37,11 +37,11 @@ pub(super) struct Change<'a> {
 }
 
 impl Change<'_> {
-    /// `network` is that of the map before. `old` and `new` are the faults of each map alone.
-    pub fn grown(&self, network: &Network, old: &[Located], new: &[Located]) -> Vec<Fault> {
+    /// `noded` is that of the map before. `old` and `new` are the faults of each map alone.
+    pub fn grown(&self, noded: &Noded, old: &[Located], new: &[Located]) -> Vec<Fault> {
         let deviation = self.deviation_m / self.metric.scale_at(self.before.bounds().centre().y).max_element();
         let least_area = (LEAST_SHARE_OF_DEVIATION * deviation).powi(2);
-        let mut found = self.slivers(network, least_area);
+        let mut found = self.slivers(noded, least_area);
         let has_grown = |before: f64, after: f64| before > 0.0 && after > (LEAST_GROWTH * before).max(least_area);
         let is_known = |gap: &Located| found.iter().any(|sliver| gap.bounds.holds(sliver.at));
         let gaps: Vec<Fault> =
@@ -54,15 +54,15 @@ impl Change<'_> {
     }
 
     /// The slivers that grew. Unlike a gap, one may be open at its ends.
-    fn slivers(&self, network: &Network, least_area: f64) -> Vec<Fault> {
-        let (arcs, points) = (&network.arcs, &self.after.coords);
+    fn slivers(&self, noded: &Noded, least_area: f64) -> Vec<Fault> {
+        let (arcs, points) = (&noded.arcs, &self.after.coords);
         // A sliver that is cut off where it widens would seem to grow when its width is evened out.
         let borders = Borders::new(
             &PathBorders::new(self.before, self.metric, |_| LEAST_GROWTH * self.deviation_m),
             arcs,
-            &network.crossed_layers,
+            &noded.crossed_layers,
         );
-        let slivers = slivers::find(arcs, &network.segments, &borders);
+        let slivers = slivers::find(arcs, &noded.segments, &borders);
         if slivers.is_empty() {
             return Vec::new();
         }

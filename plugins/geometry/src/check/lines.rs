@@ -5,20 +5,20 @@ use rustc_hash::FxHashSet;
 
 use super::{Fault, FaultKind, welded};
 use crate::certificate::Swept;
-use crate::network::Network;
+use crate::network::Noded;
 use crate::network::contacts::{self, Contact};
 use crate::paths::{PathKind, Paths};
 use crate::plane::crossing;
 
-pub(super) fn faults(map: &Paths, network: &Network) -> Vec<Fault> {
-    let mut found = of_contacts(map, network);
-    found.extend(of_rings(map, network));
+pub(super) fn faults(map: &Paths, noded: &Noded) -> Vec<Fault> {
+    let mut found = of_contacts(map, noded);
+    found.extend(of_rings(map, noded));
     found
 }
 
 /// Where segments cross, or a ring touches itself between its vertices.
-fn of_contacts(map: &Paths, network: &Network) -> Vec<Fault> {
-    let arcs = &network.arcs;
+fn of_contacts(map: &Paths, noded: &Noded) -> Vec<Fault> {
+    let arcs = &noded.arcs;
     let uses =
         (0..map.paths.len()).flat_map(|path| arcs.of_path(path).iter().map(move |used| (used.arc as usize, path)));
     let mut uses: Vec<_> = uses.collect();
@@ -48,19 +48,19 @@ fn of_contacts(map: &Paths, network: &Network) -> Vec<Fault> {
         }
         found
     };
-    let all = contacts::find(&arcs.points, &network.segments, network.weld_tolerance, |_| true);
+    let all = contacts::find(&arcs.points, &noded.segments, noded.weld_tolerance, |_| true);
     all.into_par_iter().flat_map_iter(faults_of).collect()
 }
 
 /// The rings that are open, have no area or pass a vertex twice, and the holes that are outside their shells.
-fn of_rings(map: &Paths, network: &Network) -> Vec<Fault> {
-    let arcs = &network.arcs;
+fn of_rings(map: &Paths, noded: &Noded) -> Vec<Fault> {
+    let arcs = &noded.arcs;
     let (mut found, mut seen, mut shell) = (Vec::new(), FxHashSet::default(), None);
     for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring() && !path.range().is_empty()) {
         let ring = map.of(path);
         seen.clear();
         let repeated =
-            welded(network, index).find(|&point| !seen.insert(arcs.vertices[point])).map(|point| arcs.points[point]);
+            welded(noded, index).find(|&point| !seen.insert(arcs.vertices[point])).map(|point| arcs.points[point]);
         let is_degenerate = ring.first() != ring.last() || (seen.len() < 3 && repeated.is_none());
         let mut outside = None;
         if path.kind == PathKind::Shell {

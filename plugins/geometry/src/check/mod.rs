@@ -8,7 +8,7 @@ mod lines;
 use glam::DVec2;
 
 pub use self::changes::{Changes, changes};
-use crate::network::Network;
+use crate::network::Noded;
 use crate::paths::Paths;
 use crate::plane::Bounds;
 
@@ -107,21 +107,21 @@ fn sort(faults: &mut Vec<Fault>) {
 
 /// The faults of one layer, by kind and feature.
 pub fn faults(map: &Paths) -> Vec<Fault> {
-    let network = Network::as_it_is(map);
-    let mut faults = lines::faults(map, &network);
-    faults.extend(coverage::faults(map, &network).into_iter().map(|found| found.fault));
+    let noded = Noded::new(map);
+    let mut faults = lines::faults(map, &noded);
+    faults.extend(coverage::faults(map, &noded).into_iter().map(|found| found.fault));
     sort(&mut faults);
     faults
 }
 
-/// A path as the network has it: welded, and with its T-junctions.
-fn welded(network: &Network, path: usize) -> impl Iterator<Item = usize> {
-    network.arcs.of_path(path).iter().flat_map(|&used| network.arcs.onward(used))
+/// A path as its arcs have it: welded, and with its T-junctions.
+fn welded(noded: &Noded, path: usize) -> impl Iterator<Item = usize> {
+    noded.arcs.of_path(path).iter().flat_map(|&used| noded.arcs.onward(used))
 }
 
 /// The features that have an invalid ring, in order.
 pub(crate) fn with_invalid_rings(map: &Paths) -> Vec<u32> {
-    let faults = lines::faults(map, &Network::as_it_is(map)).into_iter();
+    let faults = lines::faults(map, &Noded::new(map)).into_iter();
     let mut features: Vec<u32> =
         faults.filter(|fault| fault.kind == FaultKind::InvalidRing).filter_map(|fault| fault.features[0]).collect();
     features.sort_unstable();

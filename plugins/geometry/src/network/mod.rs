@@ -21,13 +21,12 @@ use rustc_hash::FxHashMap;
 pub use self::arcs::{ArcUse, Arcs};
 use self::bundles::borders::{Borders, PathBorders};
 use self::bundles::{Bundles, Layout};
-use self::noding::Noded;
+pub(crate) use self::noding::Noded;
 pub use self::trace::Kept;
 pub(crate) use self::trace::KeptVertices;
 use self::walks::Walks;
 use crate::metric::Metric;
 use crate::paths::{Path, Paths};
-use crate::plane::Bounds;
 use crate::runs::RunIndex;
 use crate::shortcut::{Stretch, farthest};
 
@@ -46,9 +45,7 @@ pub struct Network {
     leading_segments: OnceLock<RunIndex>,
     /// For each arc, the flattest arc between the same two nodes. Only one of them may become straight.
     pub(crate) flattest_twin: Vec<u32>,
-    pub(crate) weld_tolerance: f64,
-    /// The layers in which borders of polygons cross each other.
-    pub(crate) crossed_layers: Vec<u16>,
+    weld_tolerance: f64,
     walks: Walks,
 }
 
@@ -70,9 +67,8 @@ impl Network {
         metric: Metric,
         tolerance_m: impl Fn(&Path) -> f64 + Sync,
     ) -> Self {
-        let weld_tolerance = weld::tolerance(Bounds::of_many(&map.coords));
-        let (Noded { walks, mut arcs, mut segments, pins, crossed_layers }, path_borders) =
-            rayon::join(|| Noded::new(map, weld_tolerance), || PathBorders::new(map, metric, &tolerance_m));
+        let (Noded { walks, mut arcs, mut segments, pins, weld_tolerance, crossed_layers }, path_borders) =
+            rayon::join(|| Noded::new(map), || PathBorders::new(map, metric, &tolerance_m));
         let lay_out =
             || Layout::new(&arcs, &segments, Borders::new(&path_borders, &arcs, &crossed_layers), 4.0 * weld_tolerance);
         let (layout, flattest_twin) = rayon::join(lay_out, || flattest_twins(&arcs));
@@ -101,7 +97,6 @@ impl Network {
             bundles,
             metric,
             segments,
-            crossed_layers,
             weld_tolerance,
             walks,
         }

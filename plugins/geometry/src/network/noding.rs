@@ -7,7 +7,7 @@ use super::contacts::{self, Contact};
 use super::walks::{Insertions, Walks, pin_parts};
 use super::{Arcs, weld};
 use crate::paths::Paths;
-use crate::plane::nearest_share;
+use crate::plane::{Bounds, nearest_share};
 use crate::runs::RunIndex;
 
 /// Why vertices must stay. Each list has a flag for each welded vertex.
@@ -49,17 +49,20 @@ impl Pins {
     }
 }
 
-pub(super) struct Noded {
-    pub walks: Walks,
+/// Arcs with their T-junctions put in. That is all the topology that a check needs.
+pub(crate) struct Noded {
+    pub(super) walks: Walks,
     pub arcs: Arcs,
     pub segments: RunIndex,
-    pub pins: Pins,
+    pub(super) pins: Pins,
+    pub weld_tolerance: f64,
     /// The layers in which borders of polygons cross each other.
     pub crossed_layers: Vec<u16>,
 }
 
 impl Noded {
-    pub fn new(map: &Paths, weld_tolerance: f64) -> Self {
+    pub fn new(map: &Paths) -> Self {
+        let weld_tolerance = weld::tolerance(Bounds::of_many(&map.coords));
         let mut walks = Walks::new(map, weld::weld(&map.coords, weld_tolerance));
         let flags = || vec![false; map.coords.len()];
         let mut pins = Pins { held: flags(), crossed: flags(), joins: flags() };
@@ -81,7 +84,7 @@ impl Noded {
             segments = arcs.index();
         }
         ends(&arcs).into_iter().for_each(|node| pins.joins[node as usize] = true);
-        Self { walks, arcs, segments, pins, crossed_layers }
+        Self { walks, arcs, segments, pins, weld_tolerance, crossed_layers }
     }
 }
 
@@ -107,7 +110,9 @@ fn settle_contacts(
         Contact::Crossing([one, other]) => {
             mark(&crossed, &[one, one + 1, other, other + 1]);
             let [layer, other_layer] = [one, other].map(|segment| layer_of_arc[arcs.arc_of(segment)]);
-            layer.filter(|_| layer == other_layer).inspect(|&layer| mark(&is_layer_crossed, &[layer.into()]));
+            if let Some(layer) = layer.filter(|_| layer == other_layer) {
+                mark(&is_layer_crossed, &[layer.into()]);
+            }
         }
         Contact::Touch { segment, point } => {
             let [mut a, mut b] = [segment as usize, segment as usize + 1];
