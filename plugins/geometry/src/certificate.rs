@@ -55,6 +55,15 @@ impl Obstacles {
         })
     }
 
+    /// Visits every point in `probe`.
+    #[inline]
+    pub fn for_each(&self, probe: &Probe, mut visit: impl FnMut(DVec2, u32)) {
+        self.find(probe, |p, id| {
+            visit(p, id);
+            None::<()>
+        });
+    }
+
     /// A point that `counts`, and that straightening `chain` would sweep over.
     pub fn blocker(&self, chain: &[DVec2], clearance: f64, counts: impl Fn(u32) -> bool) -> Option<u32> {
         let mut swept = Swept::new(chain).with_clearance(clearance);

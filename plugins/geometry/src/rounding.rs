@@ -49,20 +49,11 @@ pub fn round(map: &mut Paths, control: &[DVec2], decimals: i32) -> usize {
     control.iter().for_each(|&point| all.push(PathKind::Line, 0, [point]).fixed = true);
     let tolerance = weld::tolerance(map.bounds());
     let (mut arcs, vertex_of) = Arcs::welded(&all, tolerance);
-    let (mut is_free, mut is_dot) = (vec![false; vertex_of.len()], vec![false; vertex_of.len()]);
-    vertex_of.iter().for_each(|&vertex| (is_free[vertex as usize], is_dot[vertex as usize]) = (true, true));
-    arcs.vertices.iter().for_each(|&vertex| is_dot[vertex as usize] = false);
-    for path in &all.paths {
-        // Vertices that differ only in their last bits are one, and a path that has such must not lose them.
-        let mut steps = path.range().skip(1).filter(|&index| all.coords[index] != all.coords[index - 1]);
-        let is_too_fine = steps.any(|index| vertex_of[index] == vertex_of[index - 1]);
-        let is_held = path.fixed || is_too_fine;
-        vertex_of[path.range()].iter().filter(|_| is_held).for_each(|&vertex| is_free[vertex as usize] = false);
-    }
-    let dots: Vec<u32> = (0..is_dot.len() as u32).filter(|&vertex| is_dot[vertex as usize]).collect();
+    let mut is_free = free_vertices(&all, &vertex_of);
+    let dots = dots(&arcs, &vertex_of);
 
     let (mut positions, mut finer) = (all.coords, None);
-    let mut waiting: Vec<u32> = (0..is_free.len() as u32).filter(|&vertex| is_free[vertex as usize]).collect();
+    let mut waiting: Vec<u32> = flagged(&is_free);
     for decimals in decimals..=MOST_DECIMALS {
         arcs.points.iter_mut().zip(&arcs.vertices).for_each(|(point, &vertex)| *point = positions[vertex as usize]);
         let mut pass = Pass {
@@ -82,10 +73,37 @@ pub fn round(map: &mut Paths, control: &[DVec2], decimals: i32) -> usize {
     }
     waiting.into_iter().for_each(|vertex| is_free[vertex as usize] = false);
     let own = map.coords.iter_mut().chain(map.points.iter_mut().map(|(point, _)| point));
-    own.zip(vertex_of)
-        .filter(|(_, vertex)| is_free[*vertex as usize])
-        .for_each(|(p, vertex)| *p = positions[vertex as usize]);
+    for (p, vertex) in own.zip(vertex_of).filter(|&(_, vertex)| is_free[vertex as usize]) {
+        *p = positions[vertex as usize];
+    }
     finer.unwrap_or(0)
+}
+
+fn flagged(flags: &[bool]) -> Vec<u32> {
+    (0..flags.len() as u32).filter(|&vertex| flags[vertex as usize]).collect()
+}
+
+/// For each coordinate, whether it is a welded vertex that may move.
+fn free_vertices(map: &Paths, vertex_of: &[u32]) -> Vec<bool> {
+    let mut is_free = vec![false; vertex_of.len()];
+    vertex_of.iter().for_each(|&vertex| is_free[vertex as usize] = true);
+    for path in &map.paths {
+        // Vertices that differ only in their last bits are one, and a path that has such must not lose them.
+        let mut steps = path.range().skip(1).filter(|&index| map.coords[index] != map.coords[index - 1]);
+        let is_too_fine = steps.any(|index| vertex_of[index] == vertex_of[index - 1]);
+        if path.fixed || is_too_fine {
+            vertex_of[path.range()].iter().for_each(|&vertex| is_free[vertex as usize] = false);
+        }
+    }
+    is_free
+}
+
+/// The vertices that are on no arc.
+fn dots(arcs: &Arcs, vertex_of: &[u32]) -> Vec<u32> {
+    let mut is_dot = vec![false; vertex_of.len()];
+    vertex_of.iter().for_each(|&vertex| is_dot[vertex as usize] = true);
+    arcs.vertices.iter().for_each(|&vertex| is_dot[vertex as usize] = false);
+    flagged(&is_dot)
 }
 
 impl Pass<'_> {
@@ -99,16 +117,19 @@ impl Pass<'_> {
         may_move
     }
 
+    fn is_crowded(&self, around: &Probe) -> bool {
+        let mut runs = 0;
+        let one_too_many = self.segments.tree.find(around, |leaf| {
+            runs += 1;
+            (runs > MOST_RUNS_AROUND).then_some(leaf)
+        });
+        one_too_many.is_some()
+    }
+
     fn is_clear(&self, vertex: u32, from: DVec2, to: DVec2) -> bool {
         let (mut neighbours, mut own_segment, mut others) = (Vec::new(), None, Vec::new());
         let around = Probe::from(Bounds::of([from]).grown(2.0 * self.slack));
-        let mut patience = MOST_RUNS_AROUND;
-        if self
-            .segments
-            .tree
-            .find(&around, |_| patience.checked_sub(1).map(|left| patience = left).is_none().then_some(()))
-            .is_some()
-        {
+        if self.is_crowded(&around) {
             return false;
         }
         self.segments.for_each_segment(&around, |segment| {
@@ -154,10 +175,7 @@ impl Pass<'_> {
         self.segments.for_each_segment(&probe, |segment| {
             self.arcs.vertices[segment..=segment + 1].iter().copied().for_each(&mut pass)
         });
-        self.dots.find(&probe, |_, dot| {
-            pass(dot);
-            None::<()>
-        });
+        self.dots.for_each(&probe, |_, dot| pass(dot));
         is_clear
     }
 }

@@ -159,13 +159,12 @@ fn changed_junctions(old: &Survey, new: &Survey, reach: f64) -> Vec<Fault> {
         (Obstacles::new(gained.iter().map(|own| own.at).zip(0..).collect()), vec![false; gained.len()]);
     lost.retain(|junction| {
         let mut nearest: Option<(f64, usize)> = None;
-        places.find(&Bounds::of([junction.at]).grown(reach).into(), |at, index| {
+        places.for_each(&Bounds::of([junction.at]).grown(reach).into(), |at, index| {
             let (distance, index) = (at.distance(junction.at), index as usize);
             let is_alike = gained[index].features == junction.features && !is_matched[index];
             if is_alike && nearest.is_none_or(|(least, _)| distance < least) {
                 nearest = Some((distance, index));
             }
-            None::<()>
         });
         nearest.inspect(|&(_, index)| is_matched[index] = true).is_none()
     });
@@ -222,13 +221,12 @@ fn swept_over(old: &[DVec2], new: &[DVec2], is_ring: bool, obstacles: &Obstacles
             ring.pop();
         }
         let mut swept = Swept::new(&ring);
-        obstacles.find(&Probe::around(&ring, rounding), |p, id| {
+        obstacles.for_each(&Probe::around(&ring, rounding), |p, id| {
             let sum = windings.entry(id).or_insert(Some(0));
             let mut edges = ring.iter().zip(ring.iter().cycle().skip(1));
             let own =
                 swept.winding(p).filter(|&own| own == 0 || edges.all(|(&a, &b)| segment_distance(p, a, b) > rounding));
             *sum = sum.zip(own).map(|(sum, own)| sum + own);
-            None::<()>
         });
     }
     let mut ids: Vec<_> =
