@@ -11,7 +11,7 @@ use crate::network::Noded;
 use crate::network::bundles::borders::{Borders, PathBorders};
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
-use crate::plane::{nearest_share, orient};
+use crate::plane::{Bounds, nearest_share, orient};
 use crate::runs::RunIndex;
 
 /// So many times as large is much larger.
@@ -30,6 +30,8 @@ struct Ring<'a> {
 pub(super) struct Change<'a> {
     pub before: &'a Paths,
     pub after: &'a Paths,
+    /// The box round the map before.
+    pub bounds: Bounds,
     /// Each path with what became of it.
     pub pairs: &'a [(&'a Path, &'a Path)],
     pub metric: Metric,
@@ -39,7 +41,7 @@ pub(super) struct Change<'a> {
 impl Change<'_> {
     /// `noded` is that of the map before. `old` and `new` are the faults of each map alone.
     pub fn grown(&self, noded: &Noded, old: &[Located], new: &[Located]) -> Vec<Fault> {
-        let deviation = self.deviation_m / self.metric.scale_at(self.before.bounds().centre().y).max_element();
+        let deviation = self.deviation_m / self.metric.scale_at(self.bounds.centre().y).max_element();
         let least_area = (LEAST_SHARE_OF_DEVIATION * deviation).powi(2);
         let mut found = self.slivers(noded, least_area);
         let has_grown = |before: f64, after: f64| before > 0.0 && after > (LEAST_GROWTH * before).max(least_area);
@@ -93,17 +95,19 @@ impl Change<'_> {
             let have_one_ring = own.iter().any(|ring| others.iter().any(|other| std::ptr::eq(ring.path, other.path)));
             let is_thin_polygon = have_one_ring && own.len() + others.len() > 2;
             let (&one, &other) = own.last().zip(others.last()).filter(|_| !is_thin_polygon)?;
-            let (mut area, mut widest) = (0.0, (0.0, DVec2::ZERO));
+            let (mut area, mut widest, mut widest_at) = (0.0, 0.0, DVec2::ZERO);
             for [[a, b], _] in sliver.steps(arcs) {
                 let both_ways =
                     [across(one, other, a.midpoint(b)), across(other, one, a.midpoint(b))].into_iter().flatten();
                 if let Some((width, middle)) = both_ways.min_by(|(one, _), (other, _)| one.total_cmp(other)) {
                     area += a.distance(b) * width;
-                    widest = if width > widest.0 { (width, middle) } else { widest };
+                    if width > widest {
+                        (widest, widest_at) = (width, middle);
+                    }
                 }
             }
             let has_grown = area > (LEAST_GROWTH * sliver.mean_width(arcs) * sliver.length(arcs)).max(least_area);
-            has_grown.then(|| Fault::new(FaultKind::Grown, widest.1, one.path.feature, other.path.feature))
+            has_grown.then(|| Fault::new(FaultKind::Grown, widest_at, one.path.feature, other.path.feature))
         };
         slivers.par_iter().filter_map(fault_of).collect()
     }

@@ -4,6 +4,9 @@ mod changes;
 mod coverage;
 mod growth;
 mod lines;
+mod pairing;
+mod side_changes;
+mod survey;
 
 use glam::DVec2;
 
