@@ -8,17 +8,22 @@ use rustc_hash::FxHashMap;
 
 use super::{Fault, FaultKind, Located, welded};
 use crate::box_tree::{BoxTree, pack};
-use crate::network::Noded;
+use crate::network::{Arcs, Noded};
 use crate::paths::{PathKind, Paths};
 use crate::plane::Bounds;
 
 /// `geo` clips on a grid of 2³⁰ steps. What is thinner than a few of those is its own rounding.
 const ROUNDING: f64 = 4e-9;
 
+struct Ring {
+    points: Vec<DVec2>,
+    bounds: Bounds,
+}
+
 struct Shape {
     feature: u32,
-    /// The shell first, and each ring with its box.
-    rings: Vec<(Vec<DVec2>, Bounds)>,
+    /// The shell first.
+    rings: Vec<Ring>,
 }
 
 fn line(points: impl IntoIterator<Item = DVec2>) -> LineString {
@@ -26,12 +31,16 @@ fn line(points: impl IntoIterator<Item = DVec2>) -> LineString {
 }
 
 impl Shape {
+    fn bounds(&self) -> Bounds {
+        self.rings[0].bounds
+    }
+
     /// The same polygon within `area`, less most of the vertices outside it.
     fn near(&self, area: Bounds) -> Polygon {
         let sides = |p: DVec2| p.cmplt(area.min).bitmask() | p.cmpgt(area.max).bitmask() << 2;
-        let mut rings = self.rings.iter().filter(|ring| ring.1.meets(area)).map(|(ring, _)| {
+        let mut rings = self.rings.iter().filter(|ring| ring.bounds.meets(area)).map(|ring| {
             let mut kept: Vec<DVec2> = Vec::new();
-            for &p in ring {
+            for &p in &ring.points {
                 if matches!(kept[..], [.., a, b] if sides(a) & sides(b) & sides(p) != 0) {
                     kept.pop();
                 }
@@ -62,30 +71,29 @@ pub(super) fn faults(map: &Paths, noded: &Noded) -> Vec<Located> {
 fn overlaps(map: &Paths, noded: &Noded) -> Vec<Located> {
     let mut shapes: Vec<Shape> = Vec::new();
     for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()) {
-        let ring: Vec<_> = welded(noded, index).map(|point| noded.arcs.points[point]).collect();
+        let points: Vec<_> = welded(noded, index).map(|point| noded.arcs.points[point]).collect();
         if path.kind == PathKind::Shell {
             shapes.push(Shape { feature: path.feature, rings: Vec::new() });
         }
-        let bounds = Bounds::of(ring.iter().copied());
+        let bounds = Bounds::of(points.iter().copied());
         if let Some(shape) = shapes.last_mut() {
-            shape.rings.push((ring, bounds));
+            shape.rings.push(Ring { points, bounds });
         }
     }
-    shapes.retain(|shape| shape.rings[0].0.len() > 2);
+    shapes.retain(|shape| shape.rings[0].points.len() > 2);
     if shapes.is_empty() {
         return Vec::new();
     }
-    pack(&mut shapes, &|shape| shape.rings[0].1.centre());
-    let tree = BoxTree::new(shapes.iter().map(|shape| shape.rings[0].1));
+    pack(&mut shapes, &|shape| shape.bounds().centre());
+    let tree = BoxTree::new(shapes.iter().map(Shape::bounds));
     let with_later = |(index, one): (usize, &Shape)| {
         let mut found = Vec::new();
-        tree.for_each(&one.rings[0].1.into(), |other| {
+        tree.for_each(&one.bounds().into(), |other| {
             let (is_later, other) = (other > index, &shapes[other]);
-            let [own, others] = [one, other].map(|shape| shape.rings[0].1);
+            let [own, others] = [one, other].map(Shape::bounds);
             let shared = own.intersection(others);
             if is_later && shared.size().min_element() > 0.0 {
                 let both = one.near(shared).intersection(&other.near(shared));
-
                 let kind = if one.feature == other.feature { FaultKind::InvalidRing } else { FaultKind::Overlap };
                 let fault_at = |at| Fault::new(kind, at, one.feature, other.feature);
                 let parts = both.iter().filter_map(|part| substantial(part, own.union(others), fault_at));
@@ -97,9 +105,23 @@ fn overlaps(map: &Paths, noded: &Noded) -> Vec<Located> {
     shapes.par_iter().enumerate().flat_map_iter(with_later).collect()
 }
 
-/// The bare ground that does not reach round the map. Shared borders cancel first, so that only the outline is clipped.
+/// The bare ground that does not reach round the map.
 fn gaps(map: &Paths, noded: &Noded) -> Vec<Located> {
-    let (arcs, rings) = (&noded.arcs, || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()));
+    let cycles = outline(&noded.arcs, &balances(map, &noded.arcs));
+    if cycles.is_empty() {
+        return Vec::new();
+    }
+    let span = map.bounds();
+    let frame = Polygon::new(line(span.grown(0.1 * span.size().max_element()).corners()), Vec::new());
+    let bare = frame.boolean_op_with_fill_rule(&MultiPolygon(cycles), OpType::Difference, FillRule::NonZero);
+    let fault_at = |at| Fault { kind: FaultKind::Gap, at, features: [None; 2] };
+    let parts = bare.iter().filter_map(|part| substantial(part, span, fault_at));
+    parts.filter(|part| span.grown(0.05 * span.size().max_element()).holds(part.bounds.min)).collect()
+}
+
+/// For each arc, how many more polygons are on its left than on its right.
+fn balances(map: &Paths, arcs: &Arcs) -> Vec<i32> {
+    let rings = || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring());
     let (mut uses, mut balances) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
     rings().flat_map(|(index, _)| arcs.of_path(index)).for_each(|used| uses[used.arc as usize] += 1);
     for (index, path) in rings() {
@@ -109,6 +131,11 @@ fn gaps(map: &Paths, noded: &Noded) -> Vec<Located> {
             arcs.of_path(index).iter().for_each(|used| balances[used.arc as usize] += used.balance(fills_left));
         }
     }
+    balances
+}
+
+/// The borders as cycles. Shared borders cancel, so that only the outline has to be clipped.
+fn outline(arcs: &Arcs, balances: &[i32]) -> Vec<Polygon> {
     let mut leaving: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
     for (arc, &balance) in balances.iter().enumerate().filter(|(_, balance)| **balance != 0) {
         leaving
@@ -129,13 +156,5 @@ fn gaps(map: &Paths, noded: &Noded) -> Vec<Located> {
         }
         cycles.extend((cycle.len() > 2).then(|| Polygon::new(line(cycle), Vec::new())));
     }
-    if cycles.is_empty() {
-        return Vec::new();
-    }
-    let span = map.bounds();
-    let frame = Polygon::new(line(span.grown(0.1 * span.size().max_element()).corners()), Vec::new());
-    let bare = frame.boolean_op_with_fill_rule(&MultiPolygon(cycles), OpType::Difference, FillRule::NonZero);
-    let fault_at = |at| Fault { kind: FaultKind::Gap, at, features: [None; 2] };
-    let parts = bare.iter().filter_map(|part| substantial(part, span, fault_at));
-    parts.filter(|part| span.grown(0.05 * span.size().max_element()).holds(part.bounds.min)).collect()
+    cycles
 }
