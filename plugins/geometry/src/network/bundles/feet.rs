@@ -48,7 +48,10 @@ pub(super) fn spread(slivers: &mut [Sliver], most_ties: usize) -> Option<Vec<f64
         for sliver in slivers {
             sliver.ties = with_places(&sliver.ties, feet.of(sliver.follower_arc));
             feet.add(sliver.leader_arc, sliver.ties.iter().map(|tie| tie.leader));
-            count = Some(count + sliver.ties.len()).filter(|&count| count <= most_ties)?;
+            count += sliver.ties.len();
+            if count > most_ties {
+                return None;
+            }
         }
     }
     feet.0.keys().copied().collect::<Vec<_>>().into_iter().for_each(|arc| feet.sort(arc));
@@ -60,7 +63,10 @@ pub(super) fn spread(slivers: &mut [Sliver], most_ties: usize) -> Option<Vec<f64
             sliver.ties = with_places(&swapped, feet.of(sliver.leader_arc)).into_iter().map(Tie::swapped).collect();
             sliver.ties.sort_by(|a, b| a.follower.total_cmp(&b.follower));
             feet.add(sliver.follower_arc, sliver.ties.iter().map(|tie| tie.follower));
-            count = Some(count + sliver.ties.len()).filter(|&count| count <= most_ties)?;
+            count += sliver.ties.len();
+            if count > most_ties {
+                return None;
+            }
         }
         feet.sort(slivers[0].follower_arc);
     }

@@ -14,6 +14,7 @@ pub(crate) mod borders;
 mod feet;
 pub(crate) mod slivers;
 mod strands;
+mod strings;
 mod ties;
 
 use glam::DVec2;

@@ -23,6 +23,22 @@ pub(crate) struct Tie {
     pub leader: f64,
 }
 
+impl Tie {
+    pub fn width(self, arcs: &Arcs) -> f64 {
+        arcs.position(self.follower).distance(arcs.position(self.leader))
+    }
+
+    /// The tie between this and the `next` that is at `place` on the follower.
+    pub(super) fn at_follower(self, next: Self, place: f64) -> Self {
+        let share = (place - self.follower) / (next.follower - self.follower);
+        Self { follower: place, leader: self.leader + (next.leader - self.leader) * share }
+    }
+
+    pub(super) fn swapped(self) -> Self {
+        Self { follower: self.leader, leader: self.follower }
+    }
+}
+
 /// A tie, with the arcs that it is on.
 #[derive(Clone, Copy)]
 pub(super) struct Found {
