@@ -48,13 +48,7 @@ pub fn select(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -
     settings.validate(map)?;
     let network =
         Network::for_tolerance(map, &settings.control, settings.metric, |path| settings.tolerance_m(path.feature));
-    let (mut tolerances_m, mut weights) = (vec![f64::INFINITY; network.arcs.count()], vec![0; network.arcs.count()]);
-    for (index, path) in map.paths.iter().enumerate() {
-        for arc in network.arcs.of_path(index).iter().map(|used| used.arc as usize) {
-            tolerances_m[arc] = tolerances_m[arc].min(settings.tolerance_m(path.feature));
-            weights[arc] += 1;
-        }
-    }
+    let (tolerances_m, weights) = tolerances_and_weights(map, &network, settings);
     let mut kept = vec![true; network.pinned.len()];
     let target = settings.keep.map(|keep| keep.of(map.vertex_count()));
     let excess = |kept: &[bool]| match target {
@@ -96,10 +90,22 @@ pub fn select(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -
     Ok(Selection { kept, vertices, missed_target, deviation_m, slivers: network.bundles.count() })
 }
 
+/// For each arc, the least tolerance of the paths that run along it, and how many those are.
+fn tolerances_and_weights(map: &Paths, network: &Network, settings: &Simplifier) -> (Vec<f64>, Vec<u32>) {
+    let (mut tolerances_m, mut weights) = (vec![f64::INFINITY; network.arcs.count()], vec![0; network.arcs.count()]);
+    for (index, path) in map.paths.iter().enumerate() {
+        for arc in network.arcs.of_path(index).iter().map(|used| used.arc as usize) {
+            tolerances_m[arc] = tolerances_m[arc].min(settings.tolerance_m(path.feature));
+            weights[arc] += 1;
+        }
+    }
+    (tolerances_m, weights)
+}
+
 /// Returns how many vertices went.
 fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) -> usize {
     let by = |order: Order, quota: usize| {
-        if quota == 0 { 0 } else { Thinning::new(chains, order).everywhere(quota) }
+        if quota == 0 { 0 } else { Thinning::new(chains, order).among(chains.kept(), quota) }
     };
     let mut removed = match method {
         Method::Voronoi | Method::DouglasPeucker => by(Order::Error, quota),
@@ -112,8 +118,7 @@ fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) -> usize
     if method == Method::WangMuller && !chains.network.bundles.is_empty() {
         // Feet lie on straight lines, where they make bends of no size that hide the true ones.
         let on_strands = chains.kept().filter(|&point| chains.network.bundles.holds(point));
-        let (whole, left) = (f64::NEG_INFINITY..f64::INFINITY, quota.saturating_sub(removed));
-        removed += Thinning::new(chains, Order::Error).run(on_strands, || chains.obstacles(), whole, left, |_, _| {});
+        removed += Thinning::new(chains, Order::Error).among(on_strands, quota.saturating_sub(removed));
     }
     if quota == usize::MAX {
         return removed;
@@ -149,13 +154,16 @@ fn cut_by_rank(
             order.extend(may_go[point].then_some((rank, weights[span.arc as usize])));
         }
     }
-    order.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    order.par_sort_unstable_by(|(one, _), (other, _)| one.total_cmp(other));
     // Where close neighbours hold each other up, the last ranks are far larger than giving way
     // together needs. So the cut stops early, and leaves the last quarter to the sequential loop.
-    let available: usize = order.iter().map(|item| item.1 as usize).sum();
-    let mut left = quota.min(available - available / 4);
-    let beyond = order.iter().find(|item| left.checked_sub(item.1 as usize).map(|rest| left = rest).is_none());
-    let lowest_kept = beyond.map_or(f32::INFINITY, |item| item.0);
+    let available: usize = order.iter().map(|&(_, weight)| weight as usize).sum();
+    let (most, mut removed) = (quota.min(available - available / 4), 0);
+    let beyond = order.iter().find(|&&(_, weight)| {
+        removed += weight as usize;
+        removed > most
+    });
+    let lowest_kept = beyond.map_or(f32::INFINITY, |&(rank, _)| rank);
     may_go.into_iter().zip(ranks).map(|(may_go, &[rank, _])| !may_go || rank >= lowest_kept).collect()
 }
 

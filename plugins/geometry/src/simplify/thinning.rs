@@ -51,9 +51,9 @@ impl<'a> Thinning<'a> {
         Self { chains, order, longest: u32::MAX, keys }
     }
 
-    /// Thins the whole map, until `quota` of the file's vertices are gone or none can go.
-    pub fn everywhere(&self, quota: usize) -> usize {
-        self.run(self.chains.kept(), || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota, |_, _| {})
+    /// Thins `candidates` anywhere on the map, until `quota` of the file's vertices are gone or none can go.
+    pub fn among(&self, candidates: impl Iterator<Item = u32> + Send, quota: usize) -> usize {
+        self.run(candidates, || self.chains.obstacles(), f64::NEG_INFINITY..f64::INFINITY, quota, |_, _| {})
     }
 
     /// Thins those `candidates` whose triangles lie within the eastings of `slice`. It reads and
