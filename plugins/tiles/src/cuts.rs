@@ -77,10 +77,8 @@ impl Chains {
         Self { map, limits, runs_of_path }
     }
 
-    /// The vertices of each stored path. None if they cannot be ranked.
-    fn ranked(&self) -> Option<Vec<Vec<Ranked>>> {
-        let network = Network::new(&self.map, &[], Metric::default());
-        let ranks = Judge::new(&network, &pieces(&network, MOST_PIECE_POINTS), None).ranks().ok()?;
+    /// The certified rank of each point, or infinity where that would move a path by more than its limit.
+    fn within_limits(&self, network: &Network, ranks: &[[f32; 2]]) -> Vec<f32> {
         let arcs = &network.arcs;
         let mut arc_limits = vec![f64::INFINITY; arcs.count()];
         for (path, &limit) in self.limits.iter().enumerate() {
@@ -95,9 +93,21 @@ impl Chains {
                 within_limits[point] = if f64::from(certified) <= limit { certified } else { f32::INFINITY };
             }
         }
+        within_limits
+    }
+
+    /// The vertices of each stored path. None if they cannot be ranked.
+    fn ranked(&self) -> Option<Vec<Vec<Ranked>>> {
+        let network = Network::new(&self.map, &[], Metric::default());
+        let ranks = Judge::new(&network, &pieces(&network, MOST_PIECE_POINTS), None).ranks().ok()?;
+        let arcs = &network.arcs;
+        let within_limits = self.within_limits(&network, &ranks);
         let trace = |path: usize, into: &mut Vec<Ranked>| {
             for (index, used) in arcs.of_path(path).iter().enumerate() {
-                into.truncate(into.len() - index.min(1));
+                // Each arc starts with the point that the one before ended with.
+                if index > 0 {
+                    into.pop();
+                }
                 let first = into.len();
                 let ranked = |point: usize| Ranked {
                     at: arcs.points[point].round().as_ivec2().into(),

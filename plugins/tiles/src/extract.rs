@@ -34,7 +34,7 @@ impl TiledMap {
         for (tile, &detail) in self.tiles().iter().zip(details) {
             self.add_paths(tile, detail, |_| true, &mut extract);
             for point in self.read_points(tile, detail.bands.into()) {
-                extract.paths.points.push((self.index.quantiser.metres(point.at), point.feature));
+                extract.paths.points.push(self.placed(point));
                 extract.spacings_m.push(point.spacing_m);
             }
         }
@@ -47,7 +47,7 @@ impl TiledMap {
         for tile in self.tiles().iter().filter(|tile| self.features_of(tile).into_iter().any(&is_wanted)) {
             self.add_paths(tile, tile.detail_for(Need::default(), self.classes()), &is_wanted, &mut extract);
             let points = self.read_points(tile, usize::MAX).into_iter().filter(|point| is_wanted(point.feature));
-            extract.paths.points.extend(points.map(|point| (self.index.quantiser.metres(point.at), point.feature)));
+            extract.paths.points.extend(points.map(|point| self.placed(point)));
         }
         extract.spacings_m = spacings_m(&extract.paths.points.iter().map(|&(at, _)| at).collect::<Vec<_>>());
         extract
@@ -62,10 +62,11 @@ impl TiledMap {
     ) {
         let shapes = self.read_cut(tile, detail.cut.into());
         let (all, mut stretches): (Vec<_>, Vec<_>) = (shapes.paths().collect(), Vec::new());
-        for part in all
-            .chunk_by(is_same_part)
-            .filter(|part| part[0].0.class() <= detail.last_class && is_wanted(part[0].0.feature))
-        {
+        for part in all.chunk_by(is_same_part) {
+            let (first, _) = part[0];
+            if first.class() > detail.last_class || !is_wanted(first.feature) {
+                continue;
+            }
             for &(head, coords) in part {
                 let own = if head.kind() == PathKind::Line { None } else { between_seams(coords) };
                 self.push_to(paths, head.kind(), head.feature, coords);

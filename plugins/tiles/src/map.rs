@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use drape_cache::{Blob, Store};
 use drape_geometry::internal::{Bounds, PathKind, Paths};
+use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use crate::builder::TileBuilder;
@@ -91,6 +92,11 @@ impl TiledMap {
         tile.bands.iter().take(bands).flat_map(|band| self.read(band.blob)).collect()
     }
 
+    /// A stored point, as [`Paths::points`] has it.
+    pub(crate) fn placed(&self, point: StoredPoint) -> (DVec2, u32) {
+        (self.index.quantiser.metres(point.at), point.feature)
+    }
+
     /// Adds a stored path to `map`, with a ring closed.
     pub(crate) fn push_to(&self, map: &mut Paths, kind: PathKind, feature: u32, coords: &[Fixed]) {
         let closing = coords.first().filter(|_| kind != PathKind::Line);
@@ -105,7 +111,7 @@ impl TiledMap {
                 self.push_to(&mut map, head.kind(), head.feature, coords);
             }
             let points = self.read_points(tile, usize::MAX).into_iter();
-            map.points.extend(points.map(|point| (self.index.quantiser.metres(point.at), point.feature)));
+            map.points.extend(points.map(|point| self.placed(point)));
         }
         map
     }
@@ -135,7 +141,7 @@ impl TiledMap {
                 }
             }
             let points = self.read_points(tile, usize::MAX).into_iter().filter(|point| point.feature == feature);
-            map.points.extend(points.map(|point| (self.index.quantiser.metres(point.at), feature)));
+            map.points.extend(points.map(|point| self.placed(point)));
         }
         stretches.retain(|stretch| stretch.len() > 1);
         joined(stretches).iter().for_each(|line| self.push_to(&mut map, PathKind::Line, feature, line));

@@ -155,9 +155,11 @@ impl<I: Inks> Painter<'_, I> {
     }
 
     fn paint_polygons(&self, paths: &[(PathHead, &[Fixed])], patch: &mut Patch) {
-        let polygons = paths.chunk_by(is_same_part).filter(|rings| rings[0].0.kind() == PathKind::Shell);
-        let mut polygons: Vec<_> =
-            polygons.map(|rings| (self.inks.fill(rings[0].0.feature, self.page.texel_m), rings)).collect();
+        let with_fill = paths.chunk_by(is_same_part).filter_map(|rings| {
+            let (first, _) = rings[0];
+            (first.kind() == PathKind::Shell).then(|| (self.inks.fill(first.feature, self.page.texel_m), rings))
+        });
+        let mut polygons: Vec<_> = with_fill.collect();
         polygons.sort_by_key(|(fill, _)| Reverse(fill.map(|ink| ink.rank)));
         let (mut coverage, mut ring) = (Coverage::default(), Vec::new());
         for (fill, rings) in polygons {
@@ -191,7 +193,9 @@ impl<I: Inks> Painter<'_, I> {
             if averaged > 0.0 {
                 self.place(coords, &mut line);
                 for (tier, ink) in self.inks.strokes(head.feature, self.page.texel_m).into_iter().enumerate() {
-                    ink.inspect(|ink| patch.stroke(&line, tier, unpacked(ink.colour) * averaged, ink.half_width));
+                    if let Some(ink) = ink {
+                        patch.stroke(&line, tier, unpacked(ink.colour) * averaged, ink.half_width);
+                    }
                 }
             }
         }
