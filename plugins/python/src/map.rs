@@ -1,6 +1,7 @@
 //! An array of geometries as one map.
 
 use drape_geometry::internal::{FormerRings, Kept, PathKind, Paths, Rings, Step, position};
+use glam::DVec2;
 use pyo3::PyResult;
 use pyo3::exceptions::PyValueError;
 use pyo3::pybacked::PyBackedBytes;
@@ -71,9 +72,11 @@ impl<'a> Map<'a> {
         let old = self.shape(feature as usize)?;
         let (own, others): (Vec<&Shape>, Vec<&Shape>) =
             old.singles().into_iter().partition(|single| single.kind == POLYGON);
-        let former = FormerRings::new(own.iter().flat_map(|polygon| &polygon.lists).map(Vec::as_slice));
+        let former_rings = own.iter().flat_map(|polygon| &polygon.lists).map(Vec::as_slice);
+        let former = (old.has_z || old.has_m).then(|| FormerRings::new(former_rings));
+        let vertex = |p: DVec2| former.as_ref().map_or([p.x, p.y, 0.0, 0.0], |former| former.vertex(p));
         let polygon = |rings: &Rings| Shape {
-            lists: rings.iter().map(|ring| ring.iter().map(|&p| former.vertex(p)).collect()).collect(),
+            lists: rings.iter().map(|ring| ring.iter().map(|&p| vertex(p)).collect()).collect(),
             ..old.empty_like(POLYGON)
         };
         let members = polygons.iter().map(polygon).chain(others.into_iter().cloned());

@@ -120,7 +120,8 @@ def clean(shapes: Any, snap: float = 0, *, overlaps: Overlaps = "narrow", return
     if emptied := cleaned["emptied"]:
         warnings.warn(f"no area is left of {len(emptied)} of the geometries, the first at {emptied[0]}", stacklevel=2)
     fields: dict[str, Any] = {**cleaned, "changed": changed}
-    return (like(shapes, geometries), Repairs(**fields)) if return_repairs else like(shapes, geometries)
+    result = like(shapes, geometries)
+    return (result, Repairs(**fields)) if return_repairs else result
 
 
 def check(shapes: Any, simplified: Any = None, *, epsilon: float | None = None, control_points: Any = None) -> Report:
