@@ -30,7 +30,7 @@ use crate::{Error, Metric, check};
 /// How to clean.
 #[derive(Clone, Copy, Debug)]
 pub struct Cleaner {
-    /// How far a border may move, and how wide a gap or an overlap may be that is closed.
+    /// How far a border may be snapped, and how wide a gap or an overlap may be that is closed.
     pub snap_m: f64,
     /// Whether wider overlaps go too, each to the smallest of its features.
     pub takes_all_overlaps: bool,

@@ -107,7 +107,8 @@ def clean(shapes: Any, snap: float = 0, *, overlaps: Overlaps = "narrow", return
     Lines and points stay as they are. A polygon that has no area left becomes empty, with a warning.
 
     Args:
-        snap: Borders move by at most this, and gaps and overlaps that are narrower are closed.
+        snap: Borders are snapped by up to this, and gaps and overlaps that are narrower go to a neighbour. A thin tip
+            may go whole, however long it is.
         overlaps: With "all", wider overlaps go too, each to the smallest of its polygons.
         return_repairs: Whether to return a `Repairs` as well.
     """
