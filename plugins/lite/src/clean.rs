@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::args::{Clean, Common, Overlaps};
 use crate::control::width_m;
 use crate::pipes::Pipes;
-use crate::report::{Failure, STARTED, conclude, note, progress};
+use crate::report::{Failure, STARTED, conclude, progress};
 
 const MOST_ROWS_NAMED: usize = 5;
 
@@ -91,14 +91,10 @@ impl Cleaning {
 }
 
 pub fn run(args: &Clean, common: &Common, pipes: &mut Pipes) -> Result<(), Failure> {
-    let (mut job, bar) = (args.files.job(None, common, pipes)?, progress("Cleaning", None));
+    let (job, bar) = (args.files.job(None, common, pipes)?, progress("Cleaning", None));
     let (mut file, map) = MapFile::open_all(&job.inputs, &common.options(&job.inputs[0], args.layer.as_ref())?)?;
     let cleaning = Cleaning::run(&mut file, &map, args.snap, args.overlaps)?;
-    let of_files = [std::mem::take(&mut file.notes), file.write(std::mem::take(&mut job.outputs))?].concat();
-    drop(bar);
-    pipes.flush()?;
-    let notes: Vec<String> = of_files.iter().map(|own| pipes.named(own)).chain(cleaning.notes.clone()).collect();
-    notes.iter().for_each(note);
+    let notes = job.finish(file, cleaning.notes.clone(), bar, pipes)?;
     let mut json = cleaning.json();
     json["notes"] = notes.into();
     let (name, elapsed) = (args.files.output_name(), STARTED.elapsed().as_secs_f64());

@@ -3,14 +3,16 @@
 use std::path::{Path, PathBuf, is_separator};
 
 use drape_gis::{FileError, MapFile, Output, file_of, is_same_file};
+use indicatif::ProgressBar;
 
 use crate::args::{Common, Files};
 use crate::pipes::{Pipes, is_pipe};
+use crate::report::note;
 
 /// The inputs, with an output for each or one for all.
 pub struct Job {
     pub inputs: Vec<PathBuf>,
-    pub outputs: Vec<Output>,
+    outputs: Vec<Output>,
     /// Dropped after the outputs, whose drafts are in it.
     _new_folder: Option<NewFolder>,
 }
@@ -21,6 +23,25 @@ struct NewFolder(PathBuf);
 impl Drop for NewFolder {
     fn drop(&mut self) {
         std::fs::remove_dir(&self.0).ok();
+    }
+}
+
+impl Job {
+    /// Writes `file`, clears `bar`, and prints the file's notes and then `remarks`. Returns all that it printed.
+    pub fn finish(
+        self,
+        mut file: MapFile,
+        remarks: Vec<String>,
+        bar: ProgressBar,
+        pipes: &Pipes,
+    ) -> Result<Vec<String>, FileError> {
+        let mut of_files = std::mem::take(&mut file.notes);
+        of_files.extend(file.write(self.outputs)?);
+        drop(bar);
+        pipes.flush()?;
+        let notes: Vec<String> = of_files.iter().map(|own| pipes.named(own)).chain(remarks).collect();
+        notes.iter().for_each(note);
+        Ok(notes)
     }
 }
 

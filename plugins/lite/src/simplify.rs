@@ -11,7 +11,7 @@ use crate::args::{Common, Simplify};
 use crate::clean::Cleaning;
 use crate::control::width_m;
 use crate::pipes::Pipes;
-use crate::report::{Failure, STARTED, conclude, note, progress, say, seconds};
+use crate::report::{Failure, STARTED, conclude, progress, say, seconds};
 
 /// With more slivers than one in so many vertices, cleaning would leave a much smaller map.
 const MOST_VERTICES_PER_SLIVER: usize = 10;
@@ -84,7 +84,7 @@ impl Simplify {
 }
 
 pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mut Pipes) -> Result<(), Failure> {
-    let mut job = args.files.job(args.map_args.points.as_deref(), common, pipes)?;
+    let job = args.files.job(args.map_args.points.as_deref(), common, pipes)?;
     let (start, bar, first_input) = (Instant::now(), progress("Reading", None), &job.inputs[0]);
     let (mut file, mut map) =
         MapFile::open_all(&job.inputs, &common.options(first_input, args.map_args.layer.as_ref())?)?;
@@ -126,13 +126,9 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     if let Some(count) = finer.filter(|&count| count > 0) {
         remarks.push(format!("{} vertices keep more decimals, which topology needs", format_count(count)));
     }
-    let of_files =
-        [std::mem::take(&mut file.notes), control.notes, file.write(std::mem::take(&mut job.outputs))?].concat();
-    drop(bar);
-    pipes.flush()?;
-    let mut notes: Vec<String> = of_files.iter().map(|own| pipes.named(own)).chain(remarks).collect();
-    notes.extend(cleaning.iter().flat_map(|cleaning| cleaning.notes.clone()));
-    notes.iter().for_each(note);
+    remarks.extend(cleaning.iter().flat_map(|cleaning| cleaning.notes.clone()));
+    file.notes.extend(control.notes);
+    let notes = job.finish(file, remarks, bar, pipes)?;
 
     let deviation_m = selection.deviation_m + rounding_m + cleaning.as_ref().map_or(0.0, Cleaning::furthest_m);
     let mut json = json!({
