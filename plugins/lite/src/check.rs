@@ -118,10 +118,11 @@ pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Fai
     let (output, bar) = (output.transpose()?, progress("Checking", None));
     let options = common.options(&args.map, args.map_args.layer.as_ref())?;
     let (file, map) = MapFile::open(&pipes.input(&args.map)?, &options)?;
-    let (layers, control) = (by_layer(&map, &file), args.map_args.control(&file, &map, common)?);
+    let (layers, bounds) = (by_layer(&map, &file), map.bounds());
+    let control = args.map_args.control(&file, bounds, common)?;
     let (mut found, mut deviation_m, mut kinds) = (Vec::new(), None, &FaultKind::ALL[..]);
     if let Some(path) = &args.simplified {
-        let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(width_m(&file, &map)));
+        let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(width_m(&file, bounds)));
         for (before, after) in layers.iter().zip(read_simplified(&pipes.input(path)?, &options, &file)?) {
             let changes = changes(before, &after, &control.points, file.metric(), epsilon_m);
             found.extend(changes.faults);

@@ -1,7 +1,7 @@
 //! `drape clean`, and `drape simplify --snap`.
 
 use drape_geometry::internal::{Cleaner, Paths, Repairs};
-use drape_gis::{Distance, FileError, MapFile, format_count, format_length};
+use drape_gis::{FileError, MapFile, format_count, format_length};
 use serde_json::{Value, json};
 
 use crate::args::{Clean, Common, Overlaps};
@@ -34,8 +34,8 @@ fn rows_in_words(file: &MapFile, features: &[u32]) -> Option<String> {
 
 impl Cleaning {
     /// Cleans `file`, whose geometry is `map`.
-    pub fn run(file: &mut MapFile, map: &Paths, snap: Distance, overlaps: Overlaps) -> Result<Self, FileError> {
-        let (snap_m, metric) = (snap.metres(width_m(file, map)), file.metric());
+    pub fn run(file: &mut MapFile, map: &Paths, snap_m: f64, overlaps: Overlaps) -> Result<Self, FileError> {
+        let metric = file.metric();
         let repairs = file.clean(Cleaner { snap_m, takes_all_overlaps: overlaps == Overlaps::All, metric })?;
         let has_polygons = map.paths.iter().any(|path| path.is_ring());
         let notes = [
@@ -93,7 +93,8 @@ impl Cleaning {
 pub fn run(args: &Clean, common: &Common, pipes: &mut Pipes) -> Result<(), Failure> {
     let (job, bar) = (args.files.job(None, common, pipes)?, progress("Cleaning", None));
     let (mut file, map) = MapFile::open_all(&job.inputs, &common.options(&job.inputs[0], args.layer.as_ref())?)?;
-    let cleaning = Cleaning::run(&mut file, &map, args.snap, args.overlaps)?;
+    let snap_m = args.snap.metres(width_m(&file, map.bounds()));
+    let cleaning = Cleaning::run(&mut file, &map, snap_m, args.overlaps)?;
     let notes = job.finish(file, cleaning.notes.clone(), bar, pipes)?;
     let mut json = cleaning.json();
     json["notes"] = notes.into();

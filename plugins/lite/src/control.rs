@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use drape_geometry::internal::Paths;
+use drape_geometry::internal::{Bounds, Paths};
 use drape_gis::{Crs, FileError, MapFile, Proj, VectorOptions, format_count, read_layers};
 use glam::DVec2;
 
@@ -24,22 +24,22 @@ impl Common {
 }
 
 impl MapArgs {
-    /// The control points, in the CRS of `file`. Every vertex of their own file counts.
-    pub fn control(&self, file: &MapFile, map: &Paths, common: &Common) -> Result<Control, FileError> {
-        let (Some(path), mut control) = (&self.points, Control::default()) else { return Ok(Control::default()) };
-        let mut notes = Vec::new();
+    /// The control points, in the CRS of `file`, whose map has these `bounds`. Every vertex of their own file counts.
+    pub fn control(&self, file: &MapFile, bounds: Bounds, common: &Common) -> Result<Control, FileError> {
+        let Some(path) = &self.points else { return Ok(Control::default()) };
+        let (mut points, mut notes) = (Vec::new(), Vec::new());
         for mut layer in read_layers(path, &common.options(path, None)?)? {
             if let (Some(own), Some(crs)) = (&layer.crs, &file.crs) {
                 own.transform_map(crs, &mut layer.paths).map_err(|cause| FileError::new(path, cause))?;
             }
-            control.points.extend(layer.paths.points.iter().map(|&(point, _)| point).chain(layer.paths.coords));
+            points.extend(layer.paths.points.iter().map(|&(point, _)| point).chain(layer.paths.coords));
             notes.extend(layer.notes);
         }
-        let (count, bounds) = (control.points.len(), map.bounds());
-        control.points.retain(|&p| Paths::admits(p));
+        let count = points.len();
+        points.retain(|&p| Paths::admits(p));
         // Points just beyond the map's box are merely of no effect.
         let near = bounds.grown(bounds.size().max_element());
-        let missing = count - control.points.iter().filter(|&&p| near.holds(p)).count();
+        let missing = count - points.iter().filter(|&&p| near.holds(p)).count();
         if missing == count {
             notes.push(
                 "its control points all miss the map, so they hold nothing back; are they in another CRS?".into(),
@@ -48,12 +48,10 @@ impl MapArgs {
             notes.push(format!("{} of its {} control points miss the map", format_count(missing), format_count(count)));
         }
         notes.dedup();
-        control.notes = notes.iter().map(|note| FileError::new(path, note)).collect();
-        Ok(control)
+        Ok(Control { points, notes: notes.iter().map(|note| FileError::new(path, note)).collect() })
     }
 }
 
-pub fn width_m(file: &MapFile, map: &Paths) -> f64 {
-    let bounds = map.bounds();
+pub fn width_m(file: &MapFile, bounds: Bounds) -> f64 {
     bounds.size().x * file.metric().scale_at(bounds.centre().y).x
 }

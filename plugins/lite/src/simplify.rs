@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use drape_geometry::internal::{Compliance, CpuCompliance, Paths, rounding_reach, select};
+use drape_geometry::internal::{Bounds, Compliance, CpuCompliance, rounding_reach, select};
 use drape_geometry::{Keep, Method, Simplifier, geo};
 use drape_gis::{Distance, FileError, MapFile, format_count, format_length};
 use serde_json::json;
@@ -46,23 +46,22 @@ impl Simplify {
     }
 
     /// How far rounding can move a vertex.
-    fn rounding_m(&self, file: &MapFile, map: &Paths) -> f64 {
-        let bounds = map.bounds();
+    fn rounding_m(&self, file: &MapFile, bounds: Bounds) -> f64 {
         let latitudes = [bounds.min.y, bounds.max.y, 0.0_f64.max(bounds.min.y).min(bounds.max.y)];
         let diagonal_m = latitudes.map(|y| file.metric().scale_at(y).length()).into_iter().fold(0.0, f64::max);
         self.decimals.map_or(0.0, |decimals| rounding_reach(decimals) * diagonal_m)
     }
 
-    /// The goal, with `spent_m` of each tolerance left for rounding.
-    fn simplifier(&self, file: &MapFile, map: &Paths, spent_m: f64) -> Result<Simplifier, FileError> {
-        let (mut simplifier, width_m) = (Simplifier::new().metric(file.metric()), width_m(file, map));
+    /// The goal for a map of so many `vertices`, with `spent_m` of each tolerance left for rounding.
+    fn simplifier(&self, file: &MapFile, vertices: usize, width_m: f64, spent_m: f64) -> Result<Simplifier, FileError> {
+        let mut simplifier = Simplifier::new().metric(file.metric());
         let left_m = |tolerance: Distance| (tolerance.metres(width_m) - spent_m).max(0.0);
         if let Some(field) = &self.epsilon_field {
             simplifier = simplifier.epsilon_by_feature(file.distances(field)?.into_iter().map(|own| own.map(left_m)));
         }
         if let Some(keep) = self.keep {
             // A share is of the file as it came, whatever cleaning adds.
-            simplifier = simplifier.keep(Keep::Vertices(keep.of(map.vertex_count())));
+            simplifier = simplifier.keep(Keep::Vertices(keep.of(vertices)));
         }
         Ok(match self.epsilon {
             Some(epsilon) => simplifier.epsilon(left_m(epsilon)),
@@ -88,11 +87,13 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let (start, bar, first_input) = (Instant::now(), progress("Reading", None), &job.inputs[0]);
     let (mut file, mut map) =
         MapFile::open_all(&job.inputs, &common.options(first_input, args.map_args.layer.as_ref())?)?;
-    let control = args.map_args.control(&file, &map, common)?;
-    let (method, vertices_in, rounding_m) = (args.method(backends), map.vertex_count(), args.rounding_m(&file, &map));
-    let simplifier = args.simplifier(&file, &map, rounding_m)?.method(method);
+    let (bounds, vertices_in) = (map.bounds(), map.vertex_count());
+    let control = args.map_args.control(&file, bounds, common)?;
+    let (width_m, rounding_m) = (width_m(&file, bounds), args.rounding_m(&file, bounds));
+    let method = args.method(backends);
+    let simplifier = args.simplifier(&file, vertices_in, width_m, rounding_m)?.method(method);
     let simplifier = simplifier.control_points(control.points.iter().map(|p| geo::coord! { x: p.x, y: p.y }));
-    if args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m(&file, &map)) < rounding_m) {
+    if args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m) < rounding_m) {
         let off = format_length(rounding_m);
         let cause =
             format!("rounding moves its vertices by up to {off}, which is more than --epsilon; give more --decimals");
@@ -104,7 +105,8 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let read = start.elapsed();
 
     bar.set_message(format!("Simplifying {} vertices", format_count(vertices_in)));
-    let cleaning = args.snap.map(|snap| Cleaning::run(&mut file, &map, snap, args.overlaps)).transpose()?;
+    let cleaning =
+        args.snap.map(|snap| Cleaning::run(&mut file, &map, snap.metres(width_m), args.overlaps)).transpose()?;
     if cleaning.is_some() {
         map = file.map()?;
     }
