@@ -2,30 +2,29 @@
 
 use std::path::Path;
 
-use drape_geometry::internal::{Fault, FaultKind, Paths, changes, faults};
-use drape_gis::{
-    Column, Features, FileError, LayerSummary, MapFile, Output, Proj, Value, VectorOptions, file_of, format_count,
-    format_length, is_same_file, write_layers,
-};
-use serde_json::json;
+use drape_geometry::internal::{FaultKind, Paths, changes, faults};
+use drape_gis::{FileError, LayerSummary, MapFile, Output, Proj, VectorOptions, file_of, is_same_file, write_layers};
 
 use crate::args::{Check, Common};
 use crate::control::width_m;
+use crate::findings::Findings;
 use crate::pipes::Pipes;
 use crate::report::{Failure, note, print, progress};
 
-const MOST_LISTED: usize = 10;
+/// The number of the first feature of each layer.
+fn first_features(file: &MapFile) -> Vec<u32> {
+    file.layers().iter().scan(0, |next, layer| Some(std::mem::replace(next, *next + layer.rows as u32))).collect()
+}
 
 /// The part of `map` in each layer. Layers are checked alone, since a road may well cross a river.
 fn by_layer(map: &Paths, file: &MapFile) -> Vec<Paths> {
-    let counts: Vec<usize> = file.layers().iter().map(|layer| layer.rows).collect();
-    let ends: Vec<usize> = counts.iter().scan(0, |sum, count| Some(*sum + count).inspect(|end| *sum = *end)).collect();
-    let layer_of = |feature: u32| ends.partition_point(|&end| end <= feature as usize);
-    let mut layers = vec![Paths::default(); counts.len()];
+    let firsts = first_features(file);
+    let layer_of = |feature: u32| firsts.partition_point(|&first| first <= feature) - 1;
+    let mut layers = vec![Paths::default(); firsts.len()];
     for path in &map.paths {
         layers[layer_of(path.feature)].push(path.kind, path.feature, map.of(path).iter().copied());
     }
-    map.points.iter().for_each(|&point| layers[layer_of(point.1)].points.push(point));
+    map.points.iter().for_each(|&(at, feature)| layers[layer_of(feature)].points.push((at, feature)));
     layers
 }
 
@@ -51,21 +50,15 @@ fn read_simplified(path: &Path, options: &VectorOptions, original: &MapFile) -> 
             return Err(FileError::new(path, "does not fit the original's CRS"));
         }
     }
-    let (mut layers, mut paired, mut first) = (by_layer(&map, &file), Vec::new(), 0);
-    let sizes: Vec<u32> = file.layers().iter().map(|layer| layer.rows as u32).collect();
-    for partner in partners {
-        // Features are numbered as in the original.
-        let (mut layer, own_first) = (std::mem::take(&mut layers[partner]), sizes[..partner].iter().sum::<u32>());
-        let numbers = layer
-            .paths
-            .iter_mut()
-            .map(|path| &mut path.feature)
-            .chain(layer.points.iter_mut().map(|(_, feature)| feature));
-        numbers.for_each(|feature| *feature = *feature - own_first + first);
-        first += sizes[partner];
-        paired.push(layer);
-    }
-    Ok(paired)
+    let (mut layers, own_firsts) = (by_layer(&map, &file), first_features(&file));
+    let numbered_as_original = |(partner, first): (usize, u32)| {
+        let mut layer = std::mem::take(&mut layers[partner]);
+        let renumber = |feature: &mut u32| *feature = *feature - own_firsts[partner] + first;
+        layer.paths.iter_mut().for_each(|path| renumber(&mut path.feature));
+        layer.points.iter_mut().for_each(|(_, feature)| renumber(feature));
+        layer
+    };
+    Ok(partners.into_iter().zip(first_features(original)).map(numbered_as_original).collect())
 }
 
 /// For each original layer, the index of its simplified one: by name, or else by order.
@@ -78,31 +71,6 @@ fn pair_layers(originals: &[LayerSummary], simplified: &[LayerSummary]) -> Optio
         .zip(&partners)
         .all(|(original, &partner)| original.rows == simplified[partner].rows)
         .then_some(partners)
-}
-
-/// A fault's layer, and the rows there that it concerns.
-fn rows(file: &MapFile, fault: &Fault) -> (Option<String>, Vec<usize>) {
-    let (layers, rows): (Vec<_>, _) = fault.features.iter().flatten().map(|&feature| file.locate(feature)).unzip();
-    (layers.into_iter().next(), rows)
-}
-
-fn as_layer(file: &MapFile, found: &[Fault]) -> Features {
-    let located: Vec<_> = found.iter().map(|fault| rows(file, fault)).collect();
-    let row = |which: usize| {
-        located.iter().map(move |own| own.1.get(which).map_or(Value::Null, |&row| Value::Integer(row as i64)))
-    };
-    Features {
-        name: "faults".into(),
-        paths: Paths { points: found.iter().map(|fault| fault.at).zip(0..).collect(), ..Paths::default() },
-        count: found.len(),
-        columns: vec![
-            Column::new("kind", found.iter().map(|fault| fault.kind.name())),
-            Column::new("layer", located.iter().map(|own| own.0.as_deref().map_or(Value::Null, Value::from))),
-            Column::new("row", row(0)),
-            Column::new("other_row", row(1)),
-        ],
-        ..Features::default()
-    }
 }
 
 /// Returns whether there are faults.
@@ -134,45 +102,18 @@ pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Fai
     }
     drop(bar);
     file.notes.iter().chain(&control.notes).for_each(|own| note(pipes.named(own)));
+    let findings = Findings { file: &file, faults: &found, kinds, deviation_m };
     if let Some(output) = output {
         let target = output.target().to_owned();
-        for loss in write_layers(output, &[as_layer(&file, &found)], file.crs.as_ref())? {
+        for loss in write_layers(output, &[findings.as_layer()], file.crs.as_ref())? {
             note(FileError::new(&target, loss));
         }
     }
 
-    let of_kind = |kind: FaultKind| found.iter().filter(move |fault| fault.kind == kind);
     if common.json {
-        let counts: serde_json::Map<_, _> =
-            kinds.iter().map(|&kind| (kind.name().into(), of_kind(kind).count().into())).collect();
-        let listed = found.iter().map(|fault| {
-            let (layer, rows) = rows(&file, fault);
-            json!({ "kind": fault.kind.name(), "at": fault.at.to_array(), "layer": layer, "rows": rows })
-        });
-        print(json!({ "counts": counts, "faults": listed.collect::<Vec<_>>(), "deviation": deviation_m }))?;
-        return Ok(!found.is_empty());
+        print(findings.json())?;
+    } else {
+        findings.print()?;
     }
-    let decimals = if file.crs.as_ref().is_some_and(|crs| crs.is_geographic()) { 7 } else { 3 };
-    for (kind, count) in kinds.iter().map(|&kind| (kind, of_kind(kind).count())).filter(|counted| counted.1 > 0) {
-        print(format_args!("{}: {}", kind.name().replace('_', " "), format_count(count)))?;
-        for fault in of_kind(kind).take(MOST_LISTED) {
-            let (layer, rows) = rows(&file, fault);
-            let rows: Vec<_> = rows.iter().map(|row| format!("row {row}")).collect();
-            let place = layer.map_or(String::new(), |layer| format!(", {} of {layer}", rows.join(" and ")));
-            print(format_args!("  at {:.decimals$},{:.decimals$}{place}", fault.at.x, fault.at.y))?;
-        }
-        if count > MOST_LISTED {
-            print("  and more; -o FAULTS.gpkg or --json gives them all")?;
-        }
-    }
-    let verdict = match (found.len(), deviation_m) {
-        (0, None) => "No faults".into(),
-        (0, Some(_)) => "The topology is the same".into(),
-        (1, _) => "1 fault".into(),
-        (count, _) => format!("{} faults", format_count(count)),
-    };
-    let deviation =
-        deviation_m.map_or(String::new(), |metres| format!("; the largest deviation is {}", format_length(metres)));
-    print(format_args!("{verdict}{deviation}"))?;
     Ok(!found.is_empty())
 }

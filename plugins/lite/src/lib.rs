@@ -7,6 +7,7 @@ mod check;
 mod clean;
 mod control;
 mod destination;
+mod findings;
 mod pipes;
 mod process;
 pub mod report;
