@@ -39,9 +39,9 @@ pub(super) struct Saver<'a> {
 impl<'a> Saver<'a> {
     pub fn new(Input { path: input, sheets, sources, is_one_layer }: &'a Input, target: &Path) -> Self {
         let first = sheets[0].layer.source;
-        let is_editable_as = |name: &Path| {
-            sheets.iter().all(|sheet| sheet.layer.source == first) && edit::is_possible(&sources[first], sheets, name)
-        };
+        let all: Vec<&Sheet> = sheets.iter().collect();
+        let has_one_source = sheets.iter().all(|sheet| sheet.layer.source == first);
+        let is_editable_as = |name: &Path| has_one_source && edit::is_possible(&sources[first], &all, name);
         let member = match extension(target).as_str() {
             "kmz" => PathBuf::from("doc.kml"),
             _ => convert::zipped_shapefile_name(target),
@@ -119,7 +119,7 @@ impl<'a> Saver<'a> {
             let path = folder.path().join(member);
             path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
             let has_all_layers = source.dataset.layer_count() == own.len() || !self.keeps_others;
-            notes.extend(match edit::is_possible(source, self.sheets, member) {
+            notes.extend(match edit::is_possible(source, &own, member) {
                 true => edit::write(source, &own, self.keeps_others, &path)?,
                 false if has_all_layers && is_rewritten_whole(source) => self.convert(&own, &path)?,
                 false => {

@@ -57,6 +57,17 @@ fn a_zip_is_simplified_within_itself() {
 }
 
 #[test]
+fn a_member_is_edited_whatever_the_layers_of_the_others_are_called() {
+    let samples = Samples::new();
+    let points = r#"<trkpt lon="9" lat="46"/><trkpt lon="9.01" lat="46.0001"/><trkpt lon="9.02" lat="46"/>"#;
+    samples.put("ride.gpx", format!(r#"<gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>"#));
+    samples.map("survey_points.gpkg", BEND, "4326", "a");
+    samples.zip("a.zip", &["ride.gpx", "survey_points.gpkg"].map(|name| (name, name)));
+    samples.simplify("a.zip", "b.zip");
+    assert_eq!(samples.summary("b.zip"), "tracks 2, survey_points 2");
+}
+
+#[test]
 fn a_zip_never_loses_a_member_that_was_not_meant() {
     let samples = Samples::new();
     download(&samples);

@@ -25,7 +25,7 @@ fn views(source: &Source) -> Vec<String> {
 }
 
 /// A view has no geometry of its own. It follows its table, if that is simplified too.
-pub(super) fn are_only_views(source: &Source, sheets: &[Sheet]) -> bool {
+pub(super) fn are_only_views(source: &Source, sheets: &[&Sheet]) -> bool {
     let views = views(source);
     sheets.iter().filter(|sheet| sheet.has_geometry).all(|sheet| views.contains(&sheet.layer.name))
 }

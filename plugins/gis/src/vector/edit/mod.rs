@@ -28,11 +28,11 @@ use crate::address::{self, format_extension};
 use crate::error::Cause;
 use crate::library::extension;
 
-/// Whether a file called `name` can be made by editing `source`.
-pub(super) fn is_possible(source: &Source, sheets: &[Sheet], name: &Path) -> bool {
+/// Whether a file called `name` can be made by editing `source`, which all of `sheets` are from.
+pub(super) fn is_possible(source: &Source, sheets: &[&Sheet], name: &Path) -> bool {
     let is_any = |extensions: &[&str]| extensions.contains(&extension(name).as_str());
     let is_same = extension(name) == format_extension(&source.address);
-    let has_new_shapes = sheets.iter().any(Sheet::has_new_shapes);
+    let has_new_shapes = sheets.iter().any(|sheet| sheet.has_new_shapes());
     match source.format {
         Format::Gpx | Format::Kml | Format::Csv(_) | Format::Workbook if has_new_shapes => false,
         Format::Sqlite if sheets.iter().any(|sheet| database::has_outgrown_its_type(source, sheet)) => false,
