@@ -72,8 +72,8 @@ impl Wrap {
     /// The whole turns by which a copy of something within `bounds` reaches into `window`.
     pub fn turns_into(self, bounds: Bounds, window: Bounds) -> impl Iterator<Item = f64> {
         let is_inside = window.min.x <= bounds.min.x && bounds.max.x <= window.max.x;
-        let first = ((window.min.x - bounds.max.x) / self.period).floor() as i32 + 1;
-        let last = ((window.max.x - bounds.min.x) / self.period).ceil() as i32 - 1;
+        let first = (((window.min.x - bounds.max.x) / self.period).floor() + 1.0) as i32;
+        let last = (((window.max.x - bounds.min.x) / self.period).ceil() - 1.0) as i32;
         let turns = if is_inside { 0..=0 } else { first..=last.min(first.saturating_add(MOST_COPIES)) };
         turns.map(move |turns| f64::from(turns) * self.period)
     }
@@ -93,4 +93,17 @@ pub(super) fn densified(chain: &[DVec2], step: f64) -> impl Iterator<Item = DVec
         (1..pieces).map(between).chain([b])
     });
     chain.first().copied().into_iter().chain(edges)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn absurd_longitudes_do_not_overflow_the_count_of_turns() {
+        let (wrap, window) = (Wrap { period: 360.0, pole: 90.0 }, Bounds::of([DVec2::ZERO]).grown(10.0));
+        for x in [-1e15, 1e15] {
+            assert!(wrap.turns_into(Bounds::of([DVec2::new(x, 0.0)]), window).count() <= 1);
+        }
+    }
 }
