@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use drape_geometry::Metric;
 use drape_geometry::internal::{Cleaner, Kept, Paths, Repairs, round};
 use gdal::vector::LayerAccess;
-use gdal_sys::OGRwkbGeometryType as Wkb;
+
 use glam::DVec2;
 
 use super::leaves::Leaves;
@@ -245,12 +245,13 @@ impl MapFile {
             let metric = sheet.crs.as_ref().map_or(cleaner.metric, |crs| crs.metric);
             let own = repair::clean(sheet, &Cleaner { metric, ..cleaner }, first_feature);
             repairs.add(own.map_err(|error| error.to_string())?);
-            let declared = source.dataset.layer(sheet.layer.index)?.defn().geometry_type();
-            let holds_only_single = gdal::vector::geometry_type_flatten(declared) == Wkb::wkbPolygon
-                && !matches!(source.format, Format::Shapefile(_) | Format::GeoJson { .. });
-            Ok((holds_only_single && repair::make_all_multiple(sheet)).then(|| {
-                format!("a polygon of `{}` falls into parts, so all of them become multipolygons", sheet.layer.name)
-            }))
+            let mixes_types = matches!(source.format, Format::Shapefile(_) | Format::GeoJson { .. });
+            if mixes_types || !sheet.has_outgrown_its_type(source) {
+                return Ok(None);
+            }
+            repair::make_all_multiple(sheet);
+            let name = &sheet.layer.name;
+            Ok(Some(format!("a polygon of `{name}` falls into parts, so all of them become multipolygons")))
         })?;
         Ok(repairs)
     }

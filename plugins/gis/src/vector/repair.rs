@@ -26,18 +26,15 @@ pub(super) fn clean(sheet: &mut Sheet, cleaner: &Cleaner, first_feature: u32) ->
     Ok(cleaned.repairs)
 }
 
-/// If any polygon has fallen into parts, makes multipolygons of all. Returns whether it did.
-pub(super) fn make_all_multiple(sheet: &mut Sheet) -> bool {
-    let is_needed = sheet.changed_rows().flat_map(Row::shapes).any(|shape| shape.flat_type() == Wkb::wkbMultiPolygon);
-    for (row, is_changed) in sheet.rows.iter_mut().zip(&mut sheet.is_changed).filter(|_| is_needed) {
-        let single = row.shapes().next().filter(|shape| shape.flat_type() == Wkb::wkbPolygon);
-        let whole = single.map(|single| {
-            OwnedShape::empty(Wkb::wkbMultiPolygon, single)
-                .with_parts((!single.is_empty()).then(|| OwnedShape::copy_of(single)))
-        });
-        *is_changed |= whole.map(|whole| row.set_shape(whole)).is_some();
+/// Makes a multipolygon of each polygon.
+pub(super) fn make_all_multiple(sheet: &mut Sheet) {
+    for (row, is_changed) in sheet.rows.iter_mut().zip(&mut sheet.is_changed) {
+        let Some(single) = row.shapes().next().filter(|shape| shape.flat_type() == Wkb::wkbPolygon) else { continue };
+        let part = (!single.is_empty()).then(|| OwnedShape::copy_of(single));
+        let multiple = OwnedShape::empty(Wkb::wkbMultiPolygon, single).with_parts(part);
+        row.set_shape(multiple);
+        *is_changed = true;
     }
-    is_needed
 }
 
 /// The faces of a solid are no coverage, and a second geometry could not be told from the first.

@@ -3,6 +3,8 @@
 use std::sync::mpsc::sync_channel;
 
 use drape_geometry::internal::{Kept, Paths, position};
+use gdal::vector::{LayerAccess, geometry_type_flatten};
+use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -10,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::edit::Cuts;
 use super::leaves::Leaves;
 use super::row::Row;
-use super::source::LayerRef;
+use super::source::{LayerRef, Source};
 use super::within_limit;
 use crate::Crs;
 use crate::error::Cause;
@@ -82,6 +84,14 @@ impl Sheet {
     /// Whether an editor must replace whole geometries, and cannot go by the cuts.
     pub fn has_new_shapes(&self) -> bool {
         self.former_starts.is_some()
+    }
+
+    /// Whether `source` declares it as polygons, and it now has multipolygons.
+    pub fn has_outgrown_its_type(&self, source: &Source) -> bool {
+        let declared = source.dataset.layer(self.layer.index).map(|own| own.defn().geometry_type());
+        self.has_new_shapes()
+            && declared.is_ok_and(|declared| geometry_type_flatten(declared) == Wkb::wkbPolygon)
+            && self.changed_rows().flat_map(Row::shapes).any(|shape| shape.flat_type() == Wkb::wkbMultiPolygon)
     }
 
     /// Call it before any change that is no cut.

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use drape_geometry::internal::Bounds;
 use gdal::vector::LayerAccess;
-use gdal_sys::OGRwkbGeometryType as Wkb;
 
 use crate::error::Cause;
 use crate::vector::database::{Database, column_names, identifier, literal, query};
@@ -46,21 +45,13 @@ pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: 
         }
         triggers.iter().try_for_each(|definition| copy.run(definition))
     })?;
-    for sheet in sheets.iter().filter(|sheet| has_outgrown_its_type(source, sheet)) {
+    for sheet in sheets.iter().filter(|sheet| sheet.has_outgrown_its_type(source)) {
         declare_multipolygons(&copy, &table_of(source, sheet)?)?;
     }
     match sheets {
         [sheet] if !keeps_others => copy.with_only(&table_of(source, sheet)?)?.close(),
         _ => copy.close(),
     }
-}
-
-/// Whether a layer of polygons now has multipolygons.
-pub(super) fn has_outgrown_its_type(source: &Source, sheet: &Sheet) -> bool {
-    let declared = source.dataset.layer(sheet.layer.index).map(|layer| layer.defn().geometry_type());
-    sheet.has_new_shapes()
-        && declared.is_ok_and(|declared| gdal::vector::geometry_type_flatten(declared) == Wkb::wkbPolygon)
-        && sheet.changed_rows().flat_map(Row::shapes).any(|shape| shape.flat_type() == Wkb::wkbMultiPolygon)
 }
 
 /// A GeoPackage names the type twice. SQLite cannot alter a column's, but no stored byte depends on that name.
