@@ -125,6 +125,18 @@ impl Shape<'_> {
         }
     }
 
+    /// Where the first of its [`Shape::lists`] starts.
+    pub fn first_position(self) -> Option<DVec2> {
+        if !self.is_leaf() {
+            return self.parts().find_map(Self::first_position);
+        }
+        // SAFETY: see `full_type`. The vertex is only read if there is one.
+        unsafe {
+            let has_any = gdal_sys::OGR_G_GetPointCount(self.0) > 0;
+            has_any.then(|| DVec2::new(gdal_sys::OGR_G_GetX(self.0, 0), gdal_sys::OGR_G_GetY(self.0, 0)))
+        }
+    }
+
     /// The vertices of each of its leaves.
     pub fn lists(self) -> Vec<Vec<Vertex>> {
         if !self.is_leaf() {

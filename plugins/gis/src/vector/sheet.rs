@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::sync_channel;
 
-use drape_geometry::internal::{Kept, Paths, position};
+use drape_geometry::internal::{Kept, Paths};
 use gdal::vector::{LayerAccess, geometry_type_flatten};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
@@ -96,7 +96,7 @@ impl Sheet {
 
     /// Call it before any change that is no cut.
     pub fn expect_new_shapes(&mut self) {
-        let start = |row: &Row| Some(position(row.shapes().next()?.lists().first()?.first()?));
+        let start = |row: &Row| row.shapes().next()?.first_position();
         let starts = self.rows.iter().enumerate().filter_map(|(index, row)| Some((index, start(row)?)));
         self.former_starts.get_or_insert_with(|| starts.collect());
     }

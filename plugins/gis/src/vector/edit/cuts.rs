@@ -35,6 +35,9 @@ impl Cuts {
 
     /// What became of the path with these vertices, unless it is unchanged.
     pub(super) fn claim(&self, positions: impl Iterator<Item = DVec2>) -> Option<&[Step]> {
+        if self.0.is_empty() {
+            return None;
+        }
         let cut = self.0.get(&key(positions))?;
         cut.is_claimed.store(true, Relaxed);
         Some(&cut.steps)
