@@ -4,19 +4,17 @@ use std::path::{Path, PathBuf};
 
 use drape_geometry::Metric;
 use drape_geometry::internal::{Cleaner, Kept, Paths, Repairs, round};
-use gdal::vector::LayerAccess;
-
 use glam::DVec2;
 
+use super::input::Input;
 use super::leaves::Leaves;
-use super::row::{Field, Row};
+use super::row::Field;
 use super::save::{self, Saver};
-use super::sheet::{Sheet, read_rows};
-use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
-use super::{NO_GEOMETRY, is_whole, repair, skipped_note, within_limit};
+use super::sheet::Sheet;
+use super::source::{Format, Source, VectorOptions};
+use super::{repair, within_limit};
 use crate::crs::{Proj, Transform, fits_degrees};
 use crate::error::{Cause, FileError, in_file};
-use crate::library::{take_failure, take_warnings};
 use crate::{Crs, Distance, Output};
 
 /// A layer that is part of a map.
@@ -26,71 +24,6 @@ pub struct LayerSummary {
     pub name: String,
     /// How many features it has.
     pub rows: usize,
-}
-
-/// One of the files.
-pub(super) struct Input {
-    pub path: PathBuf,
-    // Rows must be dropped before their datasets.
-    pub sheets: Vec<Sheet>,
-    pub sources: Vec<Source>,
-    /// Whether the user chose one layer.
-    pub is_one_layer: bool,
-}
-
-impl Input {
-    /// Also returns the geometry of each layer that has any, in its own CRS, and adds to `notes`.
-    fn open(
-        path: &Path,
-        options: &VectorOptions,
-        first_feature: usize,
-        notes: &mut Vec<String>,
-    ) -> Result<(Self, Vec<Paths>), Cause> {
-        take_warnings();
-        let sources = Source::open_all(path, options)?;
-        let chosen = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
-        notes.extend(sources.iter().flat_map(|source| source.notes.iter().cloned()));
-        let mut input =
-            Self { path: path.to_owned(), sheets: Vec::new(), sources, is_one_layer: options.layer.is_some() };
-        let (mut leaves, mut maps) = (Leaves::default(), Vec::new());
-        for layer in chosen {
-            let first_feature = first_feature + input.mapped_sheets().map(|sheet| sheet.rows.len()).sum::<usize>();
-            maps.push(input.add_layer(layer, options, first_feature, &mut leaves)?);
-        }
-        maps.retain(|own| own.vertex_count() > 0);
-        if maps.is_empty() {
-            return Err(take_failure().unwrap_or(NO_GEOMETRY.into()).into());
-        }
-        notes.extend(skipped_note(leaves.skipped).into_iter().chain(take_warnings()));
-        Ok((input, maps))
-    }
-
-    fn add_layer(
-        &mut self,
-        chosen: LayerRef,
-        options: &VectorOptions,
-        first_feature: usize,
-        leaves: &mut Leaves,
-    ) -> Result<Paths, Cause> {
-        let source = &self.sources[chosen.source];
-        let mut layer = source.dataset.layer(chosen.index)?;
-        let file_bytes = std::fs::metadata(&source.address).map_or(0, |file| file.len() as usize);
-        let expected_vertices = if source.dataset.layer_count() == 1 { file_bytes / size_of::<DVec2>() } else { 0 };
-        let (rows, own) = read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, leaves)?;
-        is_whole(&layer, rows.len())?;
-        // A GPX file always has all its layers, used or not.
-        if rows.is_empty() && source.format == Format::Gpx {
-            return Ok(own);
-        }
-        let bounds = own.bounds();
-        let crs = declared_crs(&layer, bounds).or(options.crs.clone());
-        self.sheets.push(Sheet::new(chosen, rows, crs, !bounds.is_empty()));
-        Ok(own)
-    }
-
-    fn mapped_sheets(&self) -> impl Iterator<Item = &Sheet> {
-        self.sheets.iter().filter(|sheet| sheet.has_geometry)
-    }
 }
 
 /// One vector file or several, with the geometry of all their layers as one map.
@@ -121,22 +54,24 @@ impl MapFile {
         let crs = file.mapped_sheets().find_map(|(_, sheet)| sheet.crs.clone());
         file.crs = crs;
         let map = file.join(maps)?;
-        let without_crs = file.mapped_sheets().filter(|(_, sheet)| sheet.crs.is_none());
-        let mut notes: Vec<FileError> = without_crs
-            .filter_map(|(input, Sheet { layer, .. })| {
-                let note = match &file.crs {
-                    Some(crs) => {
-                        format!("layer `{}` has no CRS, so it is read as {}; --crs sets another", layer.name, crs.name)
-                    }
-                    None if !fits_degrees(map.bounds()) => return None,
-                    None => "has no CRS, so it is read as metres; if it is in degrees, pass --crs EPSG:4326".into(),
-                };
-                Some(FileError::new(&input.path, note))
-            })
-            .collect();
-        notes.dedup();
+        let notes = file.missing_crs_notes(&map);
         file.notes.extend(notes);
         Ok((file, map))
+    }
+
+    fn missing_crs_notes(&self, map: &Paths) -> Vec<FileError> {
+        let mut notes = Vec::new();
+        for (input, sheet) in self.mapped_sheets().filter(|(_, sheet)| sheet.crs.is_none()) {
+            let name = &sheet.layer.name;
+            let note = match &self.crs {
+                Some(crs) => format!("layer `{name}` has no CRS, so it is read as {}; --crs sets another", crs.name),
+                None if !fits_degrees(map.bounds()) => continue,
+                None => "has no CRS, so it is read as metres; if it is in degrees, pass --crs EPSG:4326".into(),
+            };
+            notes.push(FileError::new(&input.path, note));
+        }
+        notes.dedup();
+        notes
     }
 
     /// Makes one map of the layers' own.
@@ -315,6 +250,8 @@ impl MapFile {
 
     /// Writes each file to its own of `outputs`, or all to the only one. Returns notes of all that differs besides the
     /// geometry, which is nothing if the format is the same.
+    ///
+    /// It never frees the rows, which takes as long as to write them. So it is only for a program that is about to end.
     pub fn write(mut self, mut outputs: Vec<Output>) -> Result<Vec<FileError>, FileError> {
         let (are_together, mut notes) = (outputs.len() < self.inputs.len(), Vec::new());
         for (input, output) in self.inputs.iter().zip(&mut outputs) {
@@ -325,11 +262,10 @@ impl MapFile {
             })?;
             notes.extend(losses.into_iter().map(|loss| FileError::new(&target, loss)));
         }
-        // To free the rows takes as long as to write them, and the program is about to end.
-        self.inputs
-            .iter_mut()
-            .flat_map(|input| &mut input.sheets)
-            .for_each(|sheet| std::mem::forget((std::mem::take(&mut sheet.rows), std::mem::take(&mut sheet.cuts))));
+        for sheet in self.inputs.iter_mut().flat_map(|input| &mut input.sheets) {
+            std::mem::forget(std::mem::take(&mut sheet.rows));
+            std::mem::forget(std::mem::take(&mut sheet.cuts));
+        }
         // An output may be a source, which must then be closed.
         drop(self);
         outputs.into_iter().try_for_each(Output::finish).map(|()| notes)

@@ -5,6 +5,7 @@ mod batches;
 mod convert;
 mod database;
 mod edit;
+mod input;
 mod large;
 mod leaves;
 mod map_file;

@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::convert::{self, Table};
-use super::map_file::Input;
+use super::input::Input;
 use super::sheet::Sheet;
 use super::source::{Format, Source};
 use super::{edit, neighbours, unread};

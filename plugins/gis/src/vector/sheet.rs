@@ -1,7 +1,5 @@
 //! One layer of a map file with its rows, and the changes to their geometry.
 
-use std::sync::mpsc::sync_channel;
-
 use drape_geometry::internal::{Kept, Paths};
 use gdal::vector::{LayerAccess, geometry_type_flatten};
 use gdal_sys::OGRwkbGeometryType as Wkb;
@@ -13,41 +11,9 @@ use super::edit::Cuts;
 use super::leaves::Leaves;
 use super::row::Row;
 use super::source::{LayerRef, Source};
-use super::within_limit;
 use crate::Crs;
-use crate::error::Cause;
 
 const ROWS_PER_TASK: usize = 256;
-const TASKS_READ_AHEAD: usize = 16;
-
-/// All `rows`, and their geometry. GDAL reads on this thread, while another takes the coordinates out.
-pub(super) fn read_rows(
-    mut rows: impl Iterator<Item = Row>,
-    expected_vertices: usize,
-    first_feature: u32,
-    leaves: &mut Leaves,
-) -> Result<(Vec<Row>, Paths), Cause> {
-    let (sender, receiver) = sync_channel::<Vec<Row>>(TASKS_READ_AHEAD);
-    let flatten = move || {
-        let (mut all, mut paths) = (Vec::new(), Paths::default());
-        // Room that stays unused costs nothing, and growing copies all.
-        paths.coords.try_reserve(expected_vertices).ok();
-        for row in receiver.into_iter().flatten() {
-            leaves.add(&row, first_feature + all.len() as u32, &mut paths);
-            all.push(row);
-            within_limit(&paths)?;
-        }
-        Ok((all, paths))
-    };
-    std::thread::scope(|scope| {
-        let worker = scope.spawn(flatten);
-        let mut tasks = std::iter::repeat_with(|| rows.by_ref().take(ROWS_PER_TASK).collect::<Vec<Row>>());
-        // A layer that is read past its end starts again.
-        while tasks.next().is_some_and(|task| (task.len() == ROWS_PER_TASK) & sender.send(task).is_ok()) {}
-        drop(sender);
-        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
-}
 
 /// Holding the rows spares a second read of the file.
 pub(super) struct Sheet {

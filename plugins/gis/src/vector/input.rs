@@ -1,0 +1,118 @@
+//! Opens one file of a map, and reads all its rows.
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::sync_channel;
+
+use drape_geometry::internal::Paths;
+use gdal::vector::LayerAccess;
+use glam::DVec2;
+
+use super::leaves::Leaves;
+use super::row::Row;
+use super::sheet::Sheet;
+use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
+use super::{NO_GEOMETRY, is_whole, skipped_note, within_limit};
+use crate::error::Cause;
+use crate::library::{take_failure, take_warnings};
+
+const ROWS_PER_BATCH: usize = 256;
+const BATCHES_READ_AHEAD: usize = 16;
+
+/// One of the files.
+pub(super) struct Input {
+    pub path: PathBuf,
+    // Rows must be dropped before their datasets.
+    pub sheets: Vec<Sheet>,
+    pub sources: Vec<Source>,
+    /// Whether the user chose one layer.
+    pub is_one_layer: bool,
+}
+
+impl Input {
+    /// Also returns the geometry of each layer that has any, in its own CRS, and adds to `notes`.
+    pub fn open(
+        path: &Path,
+        options: &VectorOptions,
+        first_feature: usize,
+        notes: &mut Vec<String>,
+    ) -> Result<(Self, Vec<Paths>), Cause> {
+        take_warnings();
+        let sources = Source::open_all(path, options)?;
+        let chosen = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
+        notes.extend(sources.iter().flat_map(|source| source.notes.iter().cloned()));
+        let mut input =
+            Self { path: path.to_owned(), sheets: Vec::new(), sources, is_one_layer: options.layer.is_some() };
+        let (mut leaves, mut maps) = (Leaves::default(), Vec::new());
+        for layer in chosen {
+            let first_feature = first_feature + input.mapped_sheets().map(|sheet| sheet.rows.len()).sum::<usize>();
+            maps.push(input.add_layer(layer, options, first_feature, &mut leaves)?);
+        }
+        maps.retain(|own| own.vertex_count() > 0);
+        if maps.is_empty() {
+            return Err(take_failure().unwrap_or(NO_GEOMETRY.into()).into());
+        }
+        notes.extend(skipped_note(leaves.skipped).into_iter().chain(take_warnings()));
+        Ok((input, maps))
+    }
+
+    fn add_layer(
+        &mut self,
+        chosen: LayerRef,
+        options: &VectorOptions,
+        first_feature: usize,
+        leaves: &mut Leaves,
+    ) -> Result<Paths, Cause> {
+        let source = &self.sources[chosen.source];
+        let mut layer = source.dataset.layer(chosen.index)?;
+        let file_bytes = std::fs::metadata(&source.address).map_or(0, |file| file.len() as usize);
+        let expected_vertices = if source.dataset.layer_count() == 1 { file_bytes / size_of::<DVec2>() } else { 0 };
+        let (rows, own) = read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, leaves)?;
+        is_whole(&layer, rows.len())?;
+        // A GPX file always has all its layers, used or not.
+        if rows.is_empty() && source.format == Format::Gpx {
+            return Ok(own);
+        }
+        let bounds = own.bounds();
+        let crs = declared_crs(&layer, bounds).or(options.crs.clone());
+        self.sheets.push(Sheet::new(chosen, rows, crs, !bounds.is_empty()));
+        Ok(own)
+    }
+
+    pub fn mapped_sheets(&self) -> impl Iterator<Item = &Sheet> {
+        self.sheets.iter().filter(|sheet| sheet.has_geometry)
+    }
+}
+
+/// All `rows`, and their geometry. GDAL reads on this thread, while another takes the coordinates out.
+fn read_rows(
+    mut rows: impl Iterator<Item = Row>,
+    expected_vertices: usize,
+    first_feature: u32,
+    leaves: &mut Leaves,
+) -> Result<(Vec<Row>, Paths), Cause> {
+    let (sender, receiver) = sync_channel::<Vec<Row>>(BATCHES_READ_AHEAD);
+    let flatten = move || {
+        let (mut all, mut paths) = (Vec::new(), Paths::default());
+        // Room that stays unused costs nothing, and growing copies all.
+        paths.coords.try_reserve(expected_vertices).ok();
+        for row in receiver.into_iter().flatten() {
+            leaves.add(&row, first_feature + all.len() as u32, &mut paths);
+            all.push(row);
+            within_limit(&paths)?;
+        }
+        Ok((all, paths))
+    };
+    std::thread::scope(|scope| {
+        let worker = scope.spawn(flatten);
+        loop {
+            let batch: Vec<Row> = rows.by_ref().take(ROWS_PER_BATCH).collect();
+            // A layer that is read past its end starts again.
+            let is_last = batch.len() < ROWS_PER_BATCH;
+            if sender.send(batch).is_err() || is_last {
+                break;
+            }
+        }
+        drop(sender);
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
