@@ -9,7 +9,7 @@ use std::path::Path;
 
 pub(crate) use self::link::resolve;
 pub(crate) use self::overlay::GroundOverlay;
-pub(crate) use self::style::{Look, Styles};
+pub(crate) use self::style::{ResolvedStyle, Styles};
 use crate::address;
 use crate::names::UniqueNames;
 use crate::xml::Element;

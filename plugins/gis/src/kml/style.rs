@@ -35,7 +35,7 @@ impl Colour {
 
 /// What the styles of a placemark set.
 #[derive(Default)]
-pub(crate) struct Look {
+pub(crate) struct ResolvedStyle {
     pub line: Option<Colour>,
     pub width: Option<f64>,
     pub fill: Option<Colour>,
@@ -54,14 +54,14 @@ impl<'t, 'a> Styles<'t, 'a> {
         Self(shared.filter_map(|style| Some((style.attribute("id")?, style))).collect())
     }
 
-    pub fn look(&self, placemark: &Element) -> Look {
-        let mut look = Look::default();
-        self.apply_styles_of(placemark, &mut look, &mut { MOST_REFERENCES });
-        look
+    pub fn resolve(&self, placemark: &Element) -> ResolvedStyle {
+        let mut resolved = ResolvedStyle::default();
+        self.apply_styles_of(placemark, &mut resolved, &mut { MOST_REFERENCES });
+        resolved
     }
 
     /// Applies the style that `user` refers to, and then the one in it.
-    fn apply_styles_of(&self, user: &Element, look: &mut Look, references_left: &mut usize) {
+    fn apply_styles_of(&self, user: &Element, resolved: &mut ResolvedStyle, references_left: &mut usize) {
         let url = user.text_at(&["styleUrl"]).unwrap_or_default();
         let shared = url.rsplit('#').next().and_then(|id| self.0.get(id)).copied();
         for style in shared.into_iter().chain(user.children.iter().filter(|child| is_style(child))) {
@@ -70,9 +70,9 @@ impl<'t, 'a> Styles<'t, 'a> {
                 Some(_) if *references_left == 0 => {}
                 Some(inner) => {
                     *references_left -= 1;
-                    self.apply_styles_of(if inner.name == "Pair" { inner } else { style }, look, references_left);
+                    self.apply_styles_of(if inner.name == "Pair" { inner } else { style }, resolved, references_left);
                 }
-                None => apply(style, look),
+                None => apply(style, resolved),
             }
         }
     }
@@ -83,16 +83,16 @@ fn is_style(element: &Element) -> bool {
     ["Style", "StyleMap", "CascadingStyle"].contains(&element.name)
 }
 
-fn apply(style: &Element, look: &mut Look) {
+fn apply(style: &Element, resolved: &mut ResolvedStyle) {
     if let Some(line) = style.child("LineStyle") {
-        look.line = Colour::of(line).or(look.line);
-        look.width = line.number("width").or(look.width);
+        resolved.line = Colour::of(line).or(resolved.line);
+        resolved.width = line.number("width").or(resolved.width);
     }
     if let Some(polygon) = style.child("PolyStyle") {
         let switch = |name| polygon.text_at(&[name]).map(|text| !["0", "false"].contains(&text.as_str()));
-        look.fill = Colour::of(polygon).or(look.fill);
-        look.is_filled = switch("fill").or(look.is_filled);
-        look.is_outlined = switch("outline").or(look.is_outlined);
+        resolved.fill = Colour::of(polygon).or(resolved.fill);
+        resolved.is_filled = switch("fill").or(resolved.is_filled);
+        resolved.is_outlined = switch("outline").or(resolved.is_outlined);
     }
-    look.icon = style.child("IconStyle").and_then(Colour::of).or(look.icon);
+    resolved.icon = style.child("IconStyle").and_then(Colour::of).or(resolved.icon);
 }

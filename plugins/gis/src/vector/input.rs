@@ -8,8 +8,8 @@ use gdal::vector::LayerAccess;
 use glam::DVec2;
 
 use super::leaves::Leaves;
+use super::loaded_layer::LoadedLayer;
 use super::row::Row;
-use super::sheet::Sheet;
 use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
 use super::{NO_GEOMETRY, is_whole, skipped_note, within_limit};
 use crate::error::Cause;
@@ -22,7 +22,7 @@ const BATCHES_READ_AHEAD: usize = 16;
 pub(super) struct Input {
     pub path: PathBuf,
     // Rows must be dropped before their datasets.
-    pub sheets: Vec<Sheet>,
+    pub layers: Vec<LoadedLayer>,
     pub sources: Vec<Source>,
     /// Whether the user chose one layer.
     pub is_one_layer: bool,
@@ -38,14 +38,14 @@ impl Input {
     ) -> Result<(Self, Vec<Paths>), Cause> {
         take_warnings();
         let sources = Source::open_all(path, options)?;
-        let chosen = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
+        let chosen_layers = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
         notes.extend(sources.iter().flat_map(|source| source.notes.iter().cloned()));
         let mut input =
-            Self { path: path.to_owned(), sheets: Vec::new(), sources, is_one_layer: options.layer.is_some() };
+            Self { path: path.to_owned(), layers: Vec::new(), sources, is_one_layer: options.layer.is_some() };
         let (mut leaves, mut maps) = (Leaves::default(), Vec::new());
-        for layer in chosen {
-            let first_feature = first_feature + input.mapped_sheets().map(|sheet| sheet.rows.len()).sum::<usize>();
-            maps.push(input.add_layer(layer, options, first_feature, &mut leaves)?);
+        for chosen in chosen_layers {
+            let first_feature = first_feature + input.mapped_layers().map(|layer| layer.rows.len()).sum::<usize>();
+            maps.push(input.add_layer(chosen, options, first_feature, &mut leaves)?);
         }
         maps.retain(|own| own.vertex_count() > 0);
         if maps.is_empty() {
@@ -74,12 +74,12 @@ impl Input {
         }
         let bounds = own.bounds();
         let crs = declared_crs(&layer, bounds).or(options.crs.clone());
-        self.sheets.push(Sheet::new(chosen, rows, crs, !bounds.is_empty()));
+        self.layers.push(LoadedLayer::new(chosen, rows, crs, !bounds.is_empty()));
         Ok(own)
     }
 
-    pub fn mapped_sheets(&self) -> impl Iterator<Item = &Sheet> {
-        self.sheets.iter().filter(|sheet| sheet.has_geometry)
+    pub fn mapped_layers(&self) -> impl Iterator<Item = &LoadedLayer> {
+        self.layers.iter().filter(|layer| layer.has_geometry)
     }
 }
 

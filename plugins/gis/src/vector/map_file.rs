@@ -8,9 +8,9 @@ use glam::DVec2;
 
 use super::input::Input;
 use super::leaves::Leaves;
+use super::loaded_layer::LoadedLayer;
 use super::row::Field;
 use super::save::{self, Saver};
-use super::sheet::Sheet;
 use super::source::{Format, Source, VectorOptions};
 use super::{repair, within_limit};
 use crate::crs::{Proj, Transform, fits_degrees};
@@ -51,7 +51,7 @@ impl MapFile {
             file.inputs.push(input);
             maps.extend(own);
         }
-        let crs = file.mapped_sheets().find_map(|(_, sheet)| sheet.crs.clone());
+        let crs = file.mapped_layers().find_map(|(_, layer)| layer.crs.clone());
         file.crs = crs;
         let map = file.join(maps)?;
         let notes = file.missing_crs_notes(&map);
@@ -61,8 +61,8 @@ impl MapFile {
 
     fn missing_crs_notes(&self, map: &Paths) -> Vec<FileError> {
         let mut notes = Vec::new();
-        for (input, sheet) in self.mapped_sheets().filter(|(_, sheet)| sheet.crs.is_none()) {
-            let name = &sheet.layer.name;
+        for (input, layer) in self.mapped_layers().filter(|(_, layer)| layer.crs.is_none()) {
+            let name = &layer.name;
             let note = match &self.crs {
                 Some(crs) => format!("layer `{name}` has no CRS, so it is read as {}; --crs sets another", crs.name),
                 None if !fits_degrees(map.bounds()) => continue,
@@ -77,9 +77,9 @@ impl MapFile {
     /// Makes one map of the layers' own.
     fn join(&self, maps: impl IntoIterator<Item = Paths>) -> Result<Paths, FileError> {
         let mut map = Paths::default();
-        for ((input, sheet), mut own) in self.mapped_sheets().zip(maps) {
+        for ((input, layer), mut own) in self.mapped_layers().zip(maps) {
             in_file(&input.path, || {
-                Transform::between(sheet.crs.as_ref(), self.crs.as_ref())?.apply_to_map(&mut own);
+                Transform::between(layer.crs.as_ref(), self.crs.as_ref())?.apply_to_map(&mut own);
                 if map.vertex_count() == 0 {
                     map = own
                 } else {
@@ -93,28 +93,28 @@ impl MapFile {
 
     /// The map as it now is.
     pub fn map(&self) -> Result<Paths, FileError> {
-        self.join(self.mapped_sheets().zip(self.first_features()).map(|((_, sheet), first)| sheet.paths(first)))
+        self.join(self.mapped_layers().zip(self.first_features()).map(|((_, layer), first)| layer.paths(first)))
     }
 
-    fn mapped_sheets(&self) -> impl Iterator<Item = (&Input, &Sheet)> {
-        self.inputs.iter().flat_map(|input| input.mapped_sheets().map(move |sheet| (input, sheet)))
+    fn mapped_layers(&self) -> impl Iterator<Item = (&Input, &LoadedLayer)> {
+        self.inputs.iter().flat_map(|input| input.mapped_layers().map(move |layer| (input, layer)))
     }
 
     /// The number of the first feature of each layer.
     fn first_features(&self) -> Vec<u32> {
-        let counts = self.mapped_sheets().map(|(_, sheet)| sheet.rows.len() as u32);
+        let counts = self.mapped_layers().map(|(_, layer)| layer.rows.len() as u32);
         counts.scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
     }
 
     /// Gives `change` each layer of the map in turn, with its source and the number of its first feature.
-    fn change_sheets(
+    fn change_layers(
         &mut self,
-        mut change: impl FnMut(&mut Sheet, &Source, u32) -> Result<Option<String>, Cause>,
+        mut change: impl FnMut(&mut LoadedLayer, &Source, u32) -> Result<Option<String>, Cause>,
     ) -> Result<(), FileError> {
         let mut first_features = self.first_features().into_iter();
-        for Input { path, sheets, sources, .. } in &mut self.inputs {
-            for (sheet, first) in sheets.iter_mut().filter(|sheet| sheet.has_geometry).zip(&mut first_features) {
-                let note = in_file(path, || change(sheet, &sources[sheet.layer.source], first))?;
+        for Input { path, layers, sources, .. } in &mut self.inputs {
+            for (layer, first) in layers.iter_mut().filter(|layer| layer.has_geometry).zip(&mut first_features) {
+                let note = in_file(path, || change(layer, &sources[layer.source], first))?;
                 self.notes.extend(note.map(|note| FileError::new(&*path, note)));
             }
         }
@@ -133,17 +133,17 @@ impl MapFile {
 
     /// The layers of the map, in the order of their features.
     pub fn layers(&self) -> Vec<LayerSummary> {
-        let summary = |(_, sheet): (_, &Sheet)| LayerSummary { name: sheet.layer.name.clone(), rows: sheet.rows.len() };
-        self.mapped_sheets().map(summary).collect()
+        let summary = |(_, layer): (_, &LoadedLayer)| LayerSummary { name: layer.name.clone(), rows: layer.rows.len() };
+        self.mapped_layers().map(summary).collect()
     }
 
     /// Each feature's layer and its row there, counted from 1.
     pub fn locate(&self, feature: u32) -> (String, usize) {
         let mut row = feature as usize;
-        for (_, sheet) in self.mapped_sheets() {
-            match row.checked_sub(sheet.rows.len()) {
+        for (_, layer) in self.mapped_layers() {
+            match row.checked_sub(layer.rows.len()) {
                 Some(rest) => row = rest,
-                None => return (sheet.layer.name.clone(), row + 1),
+                None => return (layer.name.clone(), row + 1),
             }
         }
         (String::new(), row + 1)
@@ -152,12 +152,12 @@ impl MapFile {
     /// The distance that each feature has in the field `name`, if any.
     pub fn distances(&self, name: &str) -> Result<Vec<Option<Distance>>, FileError> {
         let (mut distances, mut known) = (Vec::new(), Vec::new());
-        for (input, sheet) in self.mapped_sheets() {
+        for (input, layer) in self.mapped_layers() {
             in_file(&input.path, || {
-                let fields = Field::all_of(&input.sources[sheet.layer.source].dataset.layer(sheet.layer.index)?);
+                let fields = Field::all_of(&input.sources[layer.source].dataset.layer(layer.index)?);
                 let field = fields.iter().find(|field| field.name.eq_ignore_ascii_case(name));
                 known.extend(fields.iter().map(|field| field.name.clone()));
-                for (index, row) in sheet.rows.iter().enumerate() {
+                for (index, row) in layer.rows.iter().enumerate() {
                     let written = field.map(|field| row.text(field)).filter(|written| !written.trim().is_empty());
                     let distance = written.map(|written| written.parse()).transpose();
                     distances.push(distance.map_err(|cause| format!("row {} of `{name}`: {cause}", index + 1))?);
@@ -176,16 +176,16 @@ impl MapFile {
     /// Repairs each layer as a coverage of its own, in its own CRS.
     pub fn clean(&mut self, cleaner: Cleaner) -> Result<Repairs, FileError> {
         let mut repairs = Repairs::default();
-        self.change_sheets(|sheet, source, first_feature| {
-            let metric = sheet.crs.as_ref().map_or(cleaner.metric, |crs| crs.metric);
-            let own = repair::clean(sheet, &Cleaner { metric, ..cleaner }, first_feature);
+        self.change_layers(|layer, source, first_feature| {
+            let metric = layer.crs.as_ref().map_or(cleaner.metric, |crs| crs.metric);
+            let own = repair::clean(layer, &Cleaner { metric, ..cleaner }, first_feature);
             repairs.add(own.map_err(|error| error.to_string())?);
             let mixes_types = matches!(source.format, Format::Shapefile(_) | Format::GeoJson { .. });
-            if mixes_types || !sheet.has_outgrown_its_type(source) {
+            if mixes_types || !layer.has_outgrown_its_type(source) {
                 return Ok(None);
             }
-            repair::make_all_multiple(sheet);
-            let name = &sheet.layer.name;
+            repair::make_all_multiple(layer);
+            let name = &layer.name;
             Ok(Some(format!("a polygon of `{name}` falls into parts, so all of them become multipolygons")))
         })?;
         Ok(repairs)
@@ -193,17 +193,17 @@ impl MapFile {
 
     /// How many rows have another geometry than they were read with.
     pub fn changed_rows(&self) -> usize {
-        self.mapped_sheets().map(|(_, sheet)| sheet.changed_rows().count()).sum()
+        self.mapped_layers().map(|(_, layer)| layer.changed_rows().count()).sum()
     }
 
     /// Cuts each path of `map`, which is the map as it now is, down to what is `kept` of it.
     pub fn cut(&mut self, map: &Paths, mut kept: Vec<Vec<Kept>>) -> Result<(), FileError> {
         let map_crs = self.crs.clone();
-        self.change_sheets(|sheet, _, first_feature| {
+        self.change_layers(|layer, _, first_feature| {
             let paths_before = |feature: usize| map.paths.partition_point(|path| (path.feature as usize) < feature);
-            let paths = paths_before(first_feature as usize)..paths_before(first_feature as usize + sheet.rows.len());
+            let paths = paths_before(first_feature as usize)..paths_before(first_feature as usize + layer.rows.len());
             let kept = &mut kept[paths.clone()];
-            let to_own_crs = Transform::between(map_crs.as_ref(), sheet.crs.as_ref())?;
+            let to_own_crs = Transform::between(map_crs.as_ref(), layer.crs.as_ref())?;
             for vertex in kept.iter_mut().flatten() {
                 if let Kept::Inserted { at, .. } = vertex {
                     to_own_crs.apply(std::slice::from_mut(at));
@@ -211,7 +211,7 @@ impl MapFile {
             }
             let row_of: Vec<usize> =
                 map.paths[paths].iter().map(|path| (path.feature - first_feature) as usize).collect();
-            sheet.cut(kept, &row_of);
+            layer.cut(kept, &row_of);
             Ok(None)
         })
     }
@@ -219,14 +219,14 @@ impl MapFile {
     /// Says that the map will be rounded. Call it before [`MapFile::cut`].
     pub fn expect_rounding(&mut self) -> Result<(), FileError> {
         let map_crs = self.crs.clone();
-        self.change_sheets(|sheet, _, _| match sheet.crs.as_ref().zip(map_crs.as_ref()) {
+        self.change_layers(|layer, _, _| match layer.crs.as_ref().zip(map_crs.as_ref()) {
             Some((own, first)) if !own.is_same(first) => Err(format!(
                 "`{}` is in {} and the first layer in {}, so they cannot be rounded to one grid",
-                sheet.layer.name, own.name, first.name
+                layer.name, own.name, first.name
             )
             .into()),
             _ => {
-                sheet.expect_new_shapes();
+                layer.expect_new_shapes();
                 Ok(None)
             }
         })
@@ -238,11 +238,11 @@ impl MapFile {
         let finer = round(&mut map, control, decimals);
         let points: Vec<DVec2> = map.points.iter().map(|&(point, _)| point).collect();
         let (mut coords, mut points, mut leaves) = (map.coords.iter(), points.iter(), Leaves::default());
-        self.change_sheets(|sheet, _, _| {
-            for (row, is_changed) in sheet.rows.iter_mut().zip(&mut sheet.is_changed) {
+        self.change_layers(|layer, _, _| {
+            for (row, is_changed) in layer.rows.iter_mut().zip(&mut layer.is_changed) {
                 *is_changed |= leaves.place(row, &mut coords, &mut points);
             }
-            sheet.decimals = Some(decimals);
+            layer.decimals = Some(decimals);
             Ok(None)
         })?;
         Ok(finer)
@@ -262,9 +262,9 @@ impl MapFile {
             })?;
             notes.extend(losses.into_iter().map(|loss| FileError::new(&target, loss)));
         }
-        for sheet in self.inputs.iter_mut().flat_map(|input| &mut input.sheets) {
-            std::mem::forget(std::mem::take(&mut sheet.rows));
-            std::mem::forget(std::mem::take(&mut sheet.cuts));
+        for layer in self.inputs.iter_mut().flat_map(|input| &mut input.layers) {
+            std::mem::forget(std::mem::take(&mut layer.rows));
+            std::mem::forget(std::mem::take(&mut layer.cuts));
         }
         // An output may be a source, which must then be closed.
         drop(self);

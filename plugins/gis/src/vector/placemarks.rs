@@ -9,7 +9,7 @@ use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, O
 use super::source::{Format, Source};
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::kml::{self, Folder, Look, Styles};
+use crate::kml::{self, Folder, ResolvedStyle, Styles};
 use crate::xml::{self, Element};
 use crate::{Crs, address, encoding, library};
 
@@ -154,7 +154,7 @@ fn cells(placemark: &Element, styles: &Styles, types: &HashMap<String, OGRFieldT
         cells.push(Cell { field: "snippet".into(), kind: OGRFieldType::OFTString, text: Some(snippet.text()) });
     }
     let style_start = cells.len();
-    cells.extend(geometry.into_iter().flat_map(|geometry| style_cells(&styles.look(placemark), geometry)));
+    cells.extend(geometry.into_iter().flat_map(|geometry| style_cells(&styles.resolve(placemark), geometry)));
     let style_end = cells.len();
     for data in placemark.child("ExtendedData").into_iter().flat_map(Element::descendants) {
         let Some(name) = data.attribute("name").map(|name| name.replace('\0', "")) else { continue };
@@ -171,7 +171,7 @@ fn cells(placemark: &Element, styles: &Styles, types: &HashMap<String, OGRFieldT
     cells
 }
 
-fn style_cells(look: &Look, geometry: &Element) -> Vec<Cell> {
+fn style_cells(resolved: &ResolvedStyle, geometry: &Element) -> Vec<Cell> {
     let has = |names: &[&str]| geometry.descendants().any(|part| names.contains(&part.name));
     let (has_polygons, has_lines) = (has(&["Polygon"]), has(&["LineString", "Track"]) || geometry.name == "LinearRing");
     let mut cells = Vec::new();
@@ -179,23 +179,23 @@ fn style_cells(look: &Look, geometry: &Element) -> Vec<Cell> {
         cells.extend(text.map(|text| Cell { field: field.into(), kind, text: Some(text) }));
     };
     let (text, number) = (OGRFieldType::OFTString, OGRFieldType::OFTReal);
-    if has_polygons && look.is_filled == Some(false) {
+    if has_polygons && resolved.is_filled == Some(false) {
         set("fill", text, Some("none".into()));
     } else if has_polygons {
-        set("fill", text, look.fill.map(|colour| colour.hex()));
-        set("fill-opacity", number, look.fill.map(|colour| colour.opacity().to_string()));
+        set("fill", text, resolved.fill.map(|colour| colour.hex()));
+        set("fill-opacity", number, resolved.fill.map(|colour| colour.opacity().to_string()));
     }
-    if has_polygons && !has_lines && look.is_outlined == Some(false) {
+    if has_polygons && !has_lines && resolved.is_outlined == Some(false) {
         set("stroke", text, Some("none".into()));
     } else if has_polygons || has_lines {
         // A line whose style has a colour and no width is one pixel wide.
-        let width = look.width.or(look.line.map(|_| 1.0));
-        set("stroke", text, look.line.map(|colour| colour.hex()));
-        set("stroke-opacity", number, look.line.map(|colour| colour.opacity().to_string()));
+        let width = resolved.width.or(resolved.line.map(|_| 1.0));
+        set("stroke", text, resolved.line.map(|colour| colour.hex()));
+        set("stroke-opacity", number, resolved.line.map(|colour| colour.opacity().to_string()));
         set("stroke-width", number, width.map(|width| width.to_string()));
     }
     if has(&["Point"]) {
-        set("marker-color", text, look.icon.map(|colour| colour.hex()));
+        set("marker-color", text, resolved.icon.map(|colour| colour.hex()));
     }
     cells
 }

@@ -5,30 +5,30 @@ use drape_geometry::internal::{Cleaner, FormerRings, Repairs, Rings, Vertex};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
+use super::loaded_layer::LoadedLayer;
 use super::row::Row;
 use super::shape::{OwnedShape, Shape};
-use super::sheet::Sheet;
 
 /// The features in the result are numbered from `first_feature`.
-pub(super) fn clean(sheet: &mut Sheet, cleaner: &Cleaner, first_feature: u32) -> Result<Repairs, Error> {
-    let (mut paths, row_of) = (sheet.paths(first_feature), |feature: u32| (feature - first_feature) as usize);
-    paths.paths.iter_mut().for_each(|path| path.fixed |= !can_be_replaced(&sheet.rows[row_of(path.feature)]));
+pub(super) fn clean(layer: &mut LoadedLayer, cleaner: &Cleaner, first_feature: u32) -> Result<Repairs, Error> {
+    let (mut paths, row_of) = (layer.paths(first_feature), |feature: u32| (feature - first_feature) as usize);
+    paths.paths.iter_mut().for_each(|path| path.fixed |= !can_be_replaced(&layer.rows[row_of(path.feature)]));
     let cleaned = cleaner.clean(&paths)?;
     if !cleaned.changed.is_empty() {
-        sheet.expect_new_shapes();
+        layer.expect_new_shapes();
     }
     for (feature, polygons) in cleaned.changed {
-        let row = &mut sheet.rows[row_of(feature)];
+        let row = &mut layer.rows[row_of(feature)];
         let replacement = row.shapes().next().map(|old| with_polygons(old, &polygons));
         replacement.into_iter().for_each(|shape| row.set_shape(shape));
-        sheet.is_changed[row_of(feature)] = true;
+        layer.is_changed[row_of(feature)] = true;
     }
     Ok(cleaned.repairs)
 }
 
 /// Makes a multipolygon of each polygon.
-pub(super) fn make_all_multiple(sheet: &mut Sheet) {
-    for (row, is_changed) in sheet.rows.iter_mut().zip(&mut sheet.is_changed) {
+pub(super) fn make_all_multiple(layer: &mut LoadedLayer) {
+    for (row, is_changed) in layer.rows.iter_mut().zip(&mut layer.is_changed) {
         let Some(single) = row.shapes().next().filter(|shape| shape.flat_type() == Wkb::wkbPolygon) else { continue };
         let part = (!single.is_empty()).then(|| OwnedShape::copy_of(single));
         let multiple = OwnedShape::empty(Wkb::wkbMultiPolygon, single).with_parts(part);

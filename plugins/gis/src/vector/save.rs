@@ -4,9 +4,9 @@ use std::path::{Component, Path, PathBuf};
 
 use super::convert::{self, Table};
 use super::input::Input;
-use super::sheet::Sheet;
+use super::loaded_layer::LoadedLayer;
 use super::source::{Format, Source};
-use super::{edit, neighbours, unread};
+use super::{edit, other_layers, unread};
 use crate::address::{self, is_archive};
 use crate::archive::{self, Change};
 use crate::contents::{Contents, PartKind};
@@ -28,7 +28,7 @@ enum Route {
 
 pub(super) struct Saver<'a> {
     input: &'a Path,
-    sheets: &'a [Sheet],
+    layers: &'a [LoadedLayer],
     sources: &'a [Source],
     route: Route,
     is_in_place: bool,
@@ -37,10 +37,10 @@ pub(super) struct Saver<'a> {
 }
 
 impl<'a> Saver<'a> {
-    pub fn new(Input { path: input, sheets, sources, is_one_layer }: &'a Input, target: &Path) -> Self {
-        let first = sheets[0].layer.source;
-        let all: Vec<&Sheet> = sheets.iter().collect();
-        let has_one_source = sheets.iter().all(|sheet| sheet.layer.source == first);
+    pub fn new(Input { path: input, layers, sources, is_one_layer }: &'a Input, target: &Path) -> Self {
+        let first = layers[0].source;
+        let all: Vec<&LoadedLayer> = layers.iter().collect();
+        let has_one_source = layers.iter().all(|layer| layer.source == first);
         let is_editable_as = |name: &Path| has_one_source && edit::is_possible(&sources[first], &all, name);
         let member = match extension(target).as_str() {
             "kmz" => PathBuf::from("doc.kml"),
@@ -54,7 +54,7 @@ impl<'a> Saver<'a> {
             false if is_editable_as(target) => Route::Edit(first),
             _ => Route::Convert,
         };
-        Self { input, sheets, sources, route, is_in_place, keeps_others: is_in_place || !is_one_layer }
+        Self { input, layers, sources, route, is_in_place, keeps_others: is_in_place || !is_one_layer }
     }
 
     fn edits_source(&self) -> bool {
@@ -63,7 +63,7 @@ impl<'a> Saver<'a> {
 
     /// Writes the draft of `output`. Returns notes of what it lacks.
     pub fn save(&self, output: &mut Output) -> Result<Vec<String>, Cause> {
-        let (draft, all) = (output.draft(), self.sheets.iter().collect::<Vec<_>>());
+        let (draft, all) = (output.draft(), self.layers.iter().collect::<Vec<_>>());
         let mut notes = match &self.route {
             Route::Edit(source) => {
                 copy_descriptions(&self.sources[*source].address, output)?;
@@ -86,15 +86,15 @@ impl<'a> Saver<'a> {
             notes.extend(rasters_left_out(self.input)?);
         }
         if !(self.is_in_place && self.edits_source()) {
-            notes.extend(neighbours::spare(output)?);
+            notes.extend(other_layers::keep(output)?);
         }
         Ok(notes)
     }
 
-    fn convert(&self, sheets: &[&Sheet], draft: &Path) -> Result<Vec<String>, Cause> {
-        let tables = sheets.iter().map(|sheet| table(sheet, self.sources, &sheet.layer.name));
+    fn convert(&self, layers: &[&LoadedLayer], draft: &Path) -> Result<Vec<String>, Cause> {
+        let tables = layers.iter().map(|layer| table(layer, self.sources, &layer.name));
         let notes = convert::write(tables.collect::<Result<_, _>>()?, draft)?;
-        Ok([notes, unread_of(sheets, self.sources, draft)?].concat())
+        Ok([notes, unread_of(layers, self.sources, draft)?].concat())
     }
 
     fn repack(&self, archive: &Path, draft: &Path) -> Result<Vec<String>, Cause> {
@@ -102,14 +102,14 @@ impl<'a> Saver<'a> {
         let (mut notes, mut kept, mut unwanted) = (Vec::new(), Vec::new(), Vec::new());
         for (index, source) in self.sources.iter().enumerate() {
             let member = source.address.strip_prefix(archive).unwrap_or(&source.address);
-            let own: Vec<&Sheet> = self.sheets.iter().filter(|sheet| sheet.layer.source == index).collect();
+            let own: Vec<&LoadedLayer> = self.layers.iter().filter(|layer| layer.source == index).collect();
             // The other files of a KMZ may link to this one, so it is only emptied.
             if own.is_empty() && !self.keeps_others && source.format != Format::Kml {
                 unwanted.push(member);
                 continue;
             }
             kept.push(member);
-            if self.keeps_others && own.iter().all(|sheet| sheet.is_unchanged()) {
+            if self.keeps_others && own.iter().all(|layer| layer.is_unchanged()) {
                 continue;
             }
             let is_plain = member.components().all(|step| matches!(step, Component::Normal(_)));
@@ -150,27 +150,27 @@ impl<'a> Saver<'a> {
 /// Writes the layers of all `inputs` to one file. Returns notes of what it lacks.
 pub(super) fn together(inputs: &[Input], output: &mut Output) -> Result<Vec<String>, Cause> {
     let (draft, mut taken) = (output.draft(), UniqueNames::default());
-    let sheets = || inputs.iter().flat_map(|input| input.sheets.iter().map(move |sheet| (input, sheet)));
-    let names: Vec<String> = sheets().map(|(_, sheet)| taken.take(&sheet.layer.name)).collect();
-    let tables = sheets().zip(&names).map(|((input, sheet), name)| table(sheet, &input.sources, name));
+    let layers = || inputs.iter().flat_map(|input| input.layers.iter().map(move |layer| (input, layer)));
+    let names: Vec<String> = layers().map(|(_, layer)| taken.take(&layer.name)).collect();
+    let tables = layers().zip(&names).map(|((input, layer), name)| table(layer, &input.sources, name));
     let mut notes = convert::write(tables.collect::<Result<_, _>>()?, &draft)?;
-    for Input { path, sheets, sources, .. } in inputs {
-        let own = [unread_of(&sheets.iter().collect::<Vec<_>>(), sources, &draft)?, rasters_left_out(path)?].concat();
+    for Input { path, layers, sources, .. } in inputs {
+        let own = [unread_of(&layers.iter().collect::<Vec<_>>(), sources, &draft)?, rasters_left_out(path)?].concat();
         notes.extend(own.into_iter().map(|note| format!("of {}, {note}", path.display())));
     }
-    Ok([notes, neighbours::spare(output)?].concat())
+    Ok([notes, other_layers::keep(output)?].concat())
 }
 
-fn table<'a>(sheet: &'a Sheet, sources: &'a [Source], name: &'a str) -> Result<Table<'a>, Cause> {
-    let layer = sources[sheet.layer.source].dataset.layer(sheet.layer.index)?;
-    Ok(Table::new(name, layer, &sheet.rows, sheet.crs.as_ref()).rounded_to(sheet.decimals))
+fn table<'a>(layer: &'a LoadedLayer, sources: &'a [Source], name: &'a str) -> Result<Table<'a>, Cause> {
+    let definition = sources[layer.source].dataset.layer(layer.index)?;
+    Ok(Table::new(name, definition, &layer.rows, layer.crs.as_ref()).rounded_to(layer.decimals))
 }
 
-/// Notes of what converting `sheets` leaves behind in their sources.
-fn unread_of(sheets: &[&Sheet], sources: &[Source], draft: &Path) -> Result<Vec<String>, Cause> {
+/// Notes of what converting `layers` leaves behind in their sources.
+fn unread_of(layers: &[&LoadedLayer], sources: &[Source], draft: &Path) -> Result<Vec<String>, Cause> {
     let mut notes = Vec::new();
     for (index, source) in sources.iter().enumerate() {
-        let own: Vec<&Sheet> = sheets.iter().copied().filter(|sheet| sheet.layer.source == index).collect();
+        let own: Vec<&LoadedLayer> = layers.iter().copied().filter(|layer| layer.source == index).collect();
         if !own.is_empty() {
             notes.extend(unread::of(source, &own, draft)?);
         }

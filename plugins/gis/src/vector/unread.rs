@@ -7,16 +7,16 @@ use gdal::Metadata;
 use gdal::vector::LayerAccess;
 
 use super::database::column_names;
+use super::loaded_layer::LoadedLayer;
 use super::row::Field;
-use super::sheet::Sheet;
 use super::source::{Format, Source};
 use crate::error::{Cause, listed};
 use crate::library::{extension, text};
 use crate::xml::{self, Element};
 use crate::{address, encoding, json};
 
-/// A note of each such thing of `source`, when its `sheets` are converted into a file called `output`.
-pub(super) fn of(source: &Source, sheets: &[&Sheet], output: &Path) -> Result<Vec<String>, Cause> {
+/// A note of each such thing of `source`, when its `layers` are converted into a file called `output`.
+pub(super) fn of(source: &Source, layers: &[&LoadedLayer], output: &Path) -> Result<Vec<String>, Cause> {
     let mut found = Vec::new();
     let bytes = || address::read(&source.address);
     let xml = || Ok::<_, Cause>(encoding::decode_xml(&bytes()?, source.named_encoding, &mut Vec::new()));
@@ -30,8 +30,8 @@ pub(super) fn of(source: &Source, sheets: &[&Sheet], output: &Path) -> Result<Ve
         Format::Csv(_) | Format::Shapefile(_) => {}
         Format::GeoPackage | Format::Sqlite | Format::Other => {
             found.extend(metadata(&source.dataset).map(|keys| format!("the file's metadata {keys}")));
-            for sheet in sheets {
-                found.extend(of_table(source, sheet, output)?);
+            for layer in layers {
+                found.extend(of_table(source, layer, output)?);
             }
         }
     }
@@ -141,19 +141,19 @@ pub(super) fn metadata(owner: &impl Metadata) -> Option<String> {
     Some(listed(filled.map(|(key, _)| key))).filter(|keys| !keys.is_empty())
 }
 
-fn of_table(source: &Source, sheet: &Sheet, output: &Path) -> Result<Vec<String>, Cause> {
-    let (layer, name) = (source.dataset.layer(sheet.layer.index)?, &sheet.layer.name);
+fn of_table(source: &Source, layer: &LoadedLayer, output: &Path) -> Result<Vec<String>, Cause> {
+    let (table, name) = (source.dataset.layer(layer.index)?, &layer.name);
     let mut found: Vec<String> =
-        metadata(&layer).map(|keys| format!("the metadata {keys} of `{name}`")).into_iter().collect();
-    let key = column_names(&layer).key;
-    let only_counts = sheet.rows.iter().zip(1..).all(|(row, number)| row.id() == number);
+        metadata(&table).map(|keys| format!("the metadata {keys} of `{name}`")).into_iter().collect();
+    let key = column_names(&table).key;
+    let only_counts = layer.rows.iter().zip(1..).all(|(row, number)| row.id() == number);
     let is_usual = ["fid", "ogc_fid", "objectid"].contains(&key.to_lowercase().as_str());
-    let is_kept = ["gpkg", "sqlite"].contains(&extension(output).as_str()) || layer.defn().field_index(&key).is_ok();
+    let is_kept = ["gpkg", "sqlite"].contains(&extension(output).as_str()) || table.defn().field_index(&key).is_ok();
     let is_meaningless = key.is_empty() || (only_counts && is_usual);
     if !is_kept && !is_meaningless {
         found.push(format!("the key `{key}` of `{name}`"));
     }
-    for field in Field::all_of(&layer) {
+    for field in Field::all_of(&table) {
         // SAFETY: the layer is live, and so its fields are.
         let properties = unsafe {
             [

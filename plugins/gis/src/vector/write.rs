@@ -7,7 +7,7 @@ use glam::DVec2;
 
 use super::convert::{self, Table};
 use super::row::Row;
-use super::{Features, Value, neighbours};
+use super::{Features, Value, other_layers};
 use crate::error::{Cause, FileError, in_file};
 use crate::{Crs, Output, library};
 
@@ -21,7 +21,7 @@ pub fn write_layers(mut output: Output, layers: &[Features], crs: Option<&Crs>) 
         let tables = layers.iter().zip(dataset.layers()).zip(&rows);
         let tables = tables.map(|((features, layer), rows)| Table::new(&features.name, layer, rows, crs));
         let mut notes = convert::write(tables.collect(), &output.draft())?;
-        notes.extend(neighbours::spare(&mut output)?);
+        notes.extend(other_layers::keep(&mut output)?);
         Ok(notes)
     })?;
     output.finish().map(|()| notes)

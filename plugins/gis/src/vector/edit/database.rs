@@ -7,16 +7,16 @@ use gdal::vector::LayerAccess;
 
 use crate::error::Cause;
 use crate::vector::database::{Database, column_names, identifier, literal, query};
+use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::Row;
 use crate::vector::shape::Shape;
-use crate::vector::sheet::Sheet;
 use crate::vector::source::{Format, Source};
 
 const ROWS_PER_STATEMENT: usize = 64;
 
-/// The name that `sheet` has in its own dataset.
-fn table_of(source: &Source, sheet: &Sheet) -> Result<String, Cause> {
-    Ok(source.dataset.layer(sheet.layer.index)?.name())
+/// The name that `layer` has in its own dataset.
+fn table_of(source: &Source, layer: &LoadedLayer) -> Result<String, Cause> {
+    Ok(source.dataset.layer(layer.index)?.name())
 }
 
 fn views(source: &Source) -> Vec<String> {
@@ -24,32 +24,32 @@ fn views(source: &Source) -> Vec<String> {
 }
 
 /// A view has no geometry of its own. It follows its table, if that is simplified too.
-pub(super) fn are_only_views(source: &Source, sheets: &[&Sheet]) -> bool {
+pub(super) fn are_only_views(source: &Source, layers: &[&LoadedLayer]) -> bool {
     let views = views(source);
-    sheets.iter().filter(|sheet| sheet.has_geometry).all(|sheet| views.contains(&sheet.layer.name))
+    layers.iter().filter(|layer| layer.has_geometry).all(|layer| views.contains(&layer.name))
 }
 
-pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: &Path) -> Result<(), Cause> {
+pub(super) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool, to: &Path) -> Result<(), Cause> {
     let (copy, views) = (Database::copy(&source.address, to)?, views(source));
     let is_geopackage = source.format == Format::GeoPackage;
     copy.in_transaction(|| {
         let triggers = drop_own_triggers(&copy)?;
-        for sheet in sheets {
-            let table = table_of(source, sheet)?;
-            let rows = sheet.changed_rows();
+        for layer in layers {
+            let table = table_of(source, layer)?;
+            let rows = layer.changed_rows();
             match is_geopackage {
-                _ if sheet.is_unchanged() || views.contains(&table) => {}
+                _ if layer.is_unchanged() || views.contains(&table) => {}
                 true => update_geometries(&copy, &table, rows)?,
                 false => update_rows(&copy, &table, rows)?,
             }
         }
         triggers.iter().try_for_each(|definition| copy.run(definition))
     })?;
-    for sheet in sheets.iter().filter(|sheet| sheet.has_outgrown_its_type(source)) {
-        declare_multipolygons(&copy, &table_of(source, sheet)?)?;
+    for layer in layers.iter().filter(|layer| layer.has_outgrown_its_type(source)) {
+        declare_multipolygons(&copy, &table_of(source, layer)?)?;
     }
-    match sheets {
-        [sheet] if !keeps_others => copy.with_only(&table_of(source, sheet)?)?.close(),
+    match layers {
+        [layer] if !keeps_others => copy.with_only(&table_of(source, layer)?)?.close(),
         _ => copy.close(),
     }
 }

@@ -8,7 +8,7 @@ use super::Cuts;
 use super::splice::{Splices, position};
 use crate::error::Cause;
 use crate::vector::convert::geojson::geometry_text;
-use crate::vector::sheet::Sheet;
+use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::source::Source;
 use crate::{address, encoding, json};
 
@@ -18,17 +18,17 @@ const MOST_DEPTH: usize = 64;
 const VALUES_BY_VERTEX: [&str; 2] = ["coordTimes", "coordinateProperties"];
 
 /// The edited file. It is UTF-8 whatever the source was, since no other GeoJSON is valid.
-pub(super) fn edited(source: &Source, sheet: &Sheet, notes: &mut Vec<String>) -> Result<String, Cause> {
+pub(super) fn edited(source: &Source, layer: &LoadedLayer, notes: &mut Vec<String>) -> Result<String, Cause> {
     let bytes = address::read(&source.address)?;
     let is_utf8 = encoding::marked(&bytes).is_none_or(|marked| marked == UTF_8) && std::str::from_utf8(&bytes).is_ok();
     notes.extend((!is_utf8).then(|| "is in UTF-8, as GeoJSON must be, although its source is not".into()));
     let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new());
     let mut splices = Splices::new(&text);
-    match &sheet.former_starts {
-        Some(starts) => replace_geometries(&text, sheet, starts, &mut splices, notes)?,
-        None => json::values(&text).for_each(|value| cut_object(value, &sheet.cuts, &mut splices, 0)),
+    match &layer.former_starts {
+        Some(starts) => replace_geometries(&text, layer, starts, &mut splices, notes)?,
+        None => json::values(&text).for_each(|value| cut_object(value, &layer.cuts, &mut splices, 0)),
     }
-    for name in VALUES_BY_VERTEX.iter().filter(|name| !sheet.is_unchanged() && text.contains(&format!("\"{name}\""))) {
+    for name in VALUES_BY_VERTEX.iter().filter(|name| !layer.is_unchanged() && text.contains(&format!("\"{name}\""))) {
         notes.push(format!("has `{name}` unchanged, so that still has a value for each vertex of the original"));
     }
     Ok(splices.finish())
@@ -51,7 +51,7 @@ fn first_position(geometry: &str, depth: usize) -> Option<&str> {
 /// Gives each feature that changed its row's geometry. `starts` prove that features and rows are in one order.
 fn replace_geometries<'a>(
     text: &'a str,
-    sheet: &Sheet,
+    layer: &LoadedLayer,
     starts: &FxHashMap<usize, DVec2>,
     splices: &mut Splices<'a>,
     notes: &mut Vec<String>,
@@ -60,15 +60,15 @@ fn replace_geometries<'a>(
     let features_of = |value: &'a str| member(value, "features").map_or(vec![value], |all| json::items(all).collect());
     let features: Vec<&str> =
         json::values(text).flat_map(features_of).filter(|feature| feature.starts_with('{')).collect();
-    if features.len() != sheet.rows.len() {
+    if features.len() != layer.rows.len() {
         return Err(UNMATCHED.into());
     }
     let mut has_measures = false;
-    for (index, feature) in features.into_iter().enumerate().filter(|&(index, _)| sheet.is_changed[index]) {
+    for (index, feature) in features.into_iter().enumerate().filter(|&(index, _)| layer.is_changed[index]) {
         let old = member(feature, "geometry").unwrap_or(feature);
         let first =
             first_position(old, 0).filter(|&first| Some(&position(first)) == starts.get(&index)).ok_or(UNMATCHED)?;
-        let new = geometry_text(sheet.rows[index].shapes().next().ok_or(UNMATCHED)?)?;
+        let new = geometry_text(layer.rows[index].shapes().next().ok_or(UNMATCHED)?)?;
         has_measures |= json::items(first).count() > json::items(first_position(&new, 0).unwrap_or(first)).count();
         for (name, value) in json::members(&new) {
             splices.replace(member(old, name).ok_or(UNMATCHED)?, value.to_owned());

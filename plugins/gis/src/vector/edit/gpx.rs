@@ -6,24 +6,29 @@ use glam::DVec2;
 use super::Cuts;
 use super::splice::{Splices, edit_text};
 use crate::error::Cause;
+use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::exact;
-use crate::vector::sheet::Sheet;
 use crate::vector::source::Source;
 use crate::xml::{self, Element};
 
-pub(super) fn edited(bytes: &[u8], source: &Source, sheets: &[&Sheet], keeps_others: bool) -> Result<Vec<u8>, Cause> {
+pub(super) fn edited(
+    bytes: &[u8],
+    source: &Source,
+    layers: &[&LoadedLayer],
+    keeps_others: bool,
+) -> Result<Vec<u8>, Cause> {
     let is_called =
-        |sheet: &Sheet, name: &str| source.dataset.layer(sheet.layer.index).is_ok_and(|layer| layer.name() == name);
+        |layer: &LoadedLayer, name: &str| source.dataset.layer(layer.index).is_ok_and(|own| own.name() == name);
     edit_text(bytes, |text| {
         let (root, mut splices) = (xml::parse(text)?, Splices::new(text));
-        for (tag, layer) in [("wpt", "waypoints"), ("rte", "routes"), ("trk", "tracks")] {
-            let sheet = sheets.iter().find(|sheet| is_called(sheet, layer));
+        for (tag, name) in [("wpt", "waypoints"), ("rte", "routes"), ("trk", "tracks")] {
+            let layer = layers.iter().find(|layer| is_called(layer, name));
             for feature in root.children_named(tag) {
-                match sheet {
-                    Some(sheet) => {
-                        cut_points(feature, "rtept", &sheet.cuts, &mut splices);
+                match layer {
+                    Some(layer) => {
+                        cut_points(feature, "rtept", &layer.cuts, &mut splices);
                         for segment in feature.children_named("trkseg") {
-                            cut_points(segment, "trkpt", &sheet.cuts, &mut splices);
+                            cut_points(segment, "trkpt", &layer.cuts, &mut splices);
                         }
                     }
                     None if keeps_others => {}

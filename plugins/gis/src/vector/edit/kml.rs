@@ -6,14 +6,14 @@ use super::Cuts;
 use super::splice::{Splices, between, edit_text, position};
 use crate::error::Cause;
 use crate::kml;
-use crate::vector::sheet::Sheet;
+use crate::vector::loaded_layer::LoadedLayer;
 use crate::xml::{self, Element};
 
-pub(super) fn edited(bytes: &[u8], sheets: &[&Sheet], keeps_others: bool) -> Result<Vec<u8>, Cause> {
+pub(super) fn edited(bytes: &[u8], layers: &[&LoadedLayer], keeps_others: bool) -> Result<Vec<u8>, Cause> {
     edit_text(bytes, |text| {
         let (root, mut splices) = (xml::parse(text)?, Splices::new(text));
         let folders = kml::folders(&root, "");
-        let chosen = || sheets.iter().filter_map(|sheet| Some((&sheet.cuts, folders.get(sheet.layer.index)?)));
+        let chosen = || layers.iter().filter_map(|layer| Some((&layer.cuts, folders.get(layer.index)?)));
         for (cuts, folder) in chosen() {
             let parts = folder.placemarks.iter().flat_map(|placemark| placemark.descendants());
             parts.for_each(|part| cut(part, cuts, &mut splices));
@@ -23,7 +23,7 @@ pub(super) fn edited(bytes: &[u8], sheets: &[&Sheet], keeps_others: bool) -> Res
                 ["Style", "StyleMap", "Schema"].contains(&element.name) && element.attribute("id").is_some()
                     || chosen().any(|(_, own)| std::ptr::eq(own.element, element))
             };
-            if sheets.iter().any(|sheet| sheet.layer.index == index) {
+            if layers.iter().any(|layer| layer.index == index) {
                 continue;
             }
             match folder.element.name == "Folder" && !folder.element.descendants().any(is_needed) {

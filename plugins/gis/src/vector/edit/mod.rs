@@ -22,50 +22,55 @@ mod wkt;
 use std::path::Path;
 
 pub(super) use self::cuts::Cuts;
-use super::sheet::Sheet;
+use super::loaded_layer::LoadedLayer;
 use super::source::{Format, Source};
 use crate::address::{self, format_extension};
 use crate::error::Cause;
 use crate::library::extension;
 
-/// Whether a file called `name` can be made by editing `source`, which all of `sheets` are from.
-pub(super) fn is_possible(source: &Source, sheets: &[&Sheet], name: &Path) -> bool {
+/// Whether a file called `name` can be made by editing `source`, which all of `layers` are from.
+pub(super) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path) -> bool {
     let is_any = |extensions: &[&str]| extensions.contains(&extension(name).as_str());
     let is_same = extension(name) == format_extension(&source.address);
-    let has_new_shapes = sheets.iter().any(|sheet| sheet.has_new_shapes());
+    let has_new_shapes = layers.iter().any(|layer| layer.has_new_shapes());
     match source.format {
         Format::Gpx | Format::Kml | Format::Csv(_) | Format::Workbook if has_new_shapes => false,
-        Format::Sqlite if sheets.iter().any(|sheet| sheet.has_outgrown_its_type(source)) => false,
+        Format::Sqlite if layers.iter().any(|layer| layer.has_outgrown_its_type(source)) => false,
         Format::GeoJson { is_sequence: false } => is_same || is_any(&["geojson", "json"]),
         Format::Shapefile(_) => is_same && shapefile::is_editable(&source.address),
-        Format::GeoPackage | Format::Sqlite => is_same && !database::are_only_views(source, sheets),
+        Format::GeoPackage | Format::Sqlite => is_same && !database::are_only_views(source, layers),
         // GDAL derives layers of points from the lines of a GPX file.
-        Format::Gpx => is_same && !sheets.iter().any(|sheet| sheet.layer.name.ends_with("_points")),
+        Format::Gpx => is_same && !layers.iter().any(|layer| layer.name.ends_with("_points")),
         Format::GeoJson { .. } | Format::Kml | Format::Csv(_) | Format::Workbook => is_same,
         Format::Other => false,
     }
 }
 
-/// Writes `source` to `to`, with `sheets` simplified. Its other layers go, unless it `keeps_others`. Returns notes.
-pub(super) fn write(source: &Source, sheets: &[&Sheet], keeps_others: bool, to: &Path) -> Result<Vec<String>, Cause> {
+/// Writes `source` to `to`, with `layers` simplified. Its other layers go, unless it `keeps_others`. Returns notes.
+pub(super) fn write(
+    source: &Source,
+    layers: &[&LoadedLayer],
+    keeps_others: bool,
+    to: &Path,
+) -> Result<Vec<String>, Cause> {
     let mut notes = Vec::new();
     let bytes = || address::read(&source.address);
     match source.format {
-        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, sheets[0], &mut notes)?)?,
-        Format::Gpx => std::fs::write(to, gpx::edited(&bytes()?, source, sheets, keeps_others)?)?,
-        Format::Kml => std::fs::write(to, kml::edited(&bytes()?, sheets, keeps_others)?)?,
-        Format::Csv(column) => wkt::write_csv(source, column, sheets[0], to, &mut notes)?,
-        Format::Workbook => wkt::write_workbook(source, sheets, to)?,
-        Format::Shapefile(encoding) => shapefile::write(source, sheets[0], encoding, to)?,
+        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, layers[0], &mut notes)?)?,
+        Format::Gpx => std::fs::write(to, gpx::edited(&bytes()?, source, layers, keeps_others)?)?,
+        Format::Kml => std::fs::write(to, kml::edited(&bytes()?, layers, keeps_others)?)?,
+        Format::Csv(column) => wkt::write_csv(source, column, layers[0], to, &mut notes)?,
+        Format::Workbook => wkt::write_workbook(source, layers, to)?,
+        Format::Shapefile(encoding) => shapefile::write(source, layers[0], encoding, to)?,
         Format::GeoPackage | Format::Sqlite => {
-            return database::write(source, sheets, keeps_others, to).map(|()| notes);
+            return database::write(source, layers, keeps_others, to).map(|()| notes);
         }
         Format::Other => return Err("this format cannot be edited".into()),
     }
-    match sheets.iter().find(|sheet| !sheet.cuts.are_all_claimed()) {
-        Some(sheet) => Err(format!(
+    match layers.iter().find(|layer| !layer.cuts.are_all_claimed()) {
+        Some(layer) => Err(format!(
             "some lines of `{}` are written in a way that cannot be edited in place; write a .gpkg instead",
-            sheet.layer.name
+            layer.name
         )
         .into()),
         None => Ok(notes),

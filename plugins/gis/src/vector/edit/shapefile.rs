@@ -14,9 +14,9 @@ use super::{copy_sidecars, sidecar_path};
 use crate::address;
 use crate::crs::Proj;
 use crate::error::Cause;
+use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::reindex::{HEADER_BYTES, bytes_at, rebuilt};
 use crate::vector::shapefile::iconv_name;
-use crate::vector::sheet::Sheet;
 use crate::vector::source::Source;
 
 const MULTIPATCH: usize = 31;
@@ -83,7 +83,7 @@ impl Reader<'_> {
 /// `encoding` is the one that the table was read in, if it declares none.
 pub(super) fn write(
     source: &Source,
-    sheet: &Sheet,
+    layer: &LoadedLayer,
     encoding: Option<&'static Encoding>,
     to: &Path,
 ) -> Result<(), Cause> {
@@ -93,7 +93,7 @@ pub(super) fn write(
     };
     let old = OldShapes::new(&source.address, mended)?;
     let entries: &[[u8; 8]] = old_index.get(HEADER_BYTES..).unwrap_or_default().as_chunks().0;
-    let cuts = &sheet.cuts;
+    let cuts = &layer.cuts;
     let cut_some = |entries: &[[u8; 8]]| {
         let (mut reader, mut bytes, mut records) = (old.reader()?, Vec::new(), Vec::new());
         for entry in entries {
@@ -106,7 +106,7 @@ pub(super) fn write(
     };
     let records: Vec<Vec<Vec<u8>>> = entries.par_chunks(RECORDS_PER_TASK).map(cut_some).collect::<Result<_, _>>()?;
     let mut records: Vec<Vec<u8>> = records.into_iter().flatten().collect();
-    for row in sheet.changed_rows().filter(|_| sheet.has_new_shapes()) {
+    for row in layer.changed_rows().filter(|_| layer.has_new_shapes()) {
         let (record, shape) = records.get_mut(row.id() as usize).zip(row.shapes().next()).ok_or(DAMAGED)?;
         *record = with_shape(record, shape).ok_or(DAMAGED)?;
     }
@@ -134,8 +134,8 @@ pub(super) fn write(
     if let Some(encoding) = encoding {
         std::fs::write(sidecar_path(to, "cpg"), iconv_name(encoding))?;
     }
-    let layer = source.dataset.layer(sheet.layer.index)?;
-    if let Some(crs) = sheet.crs.as_ref().filter(|_| layer.spatial_ref().is_none()) {
+    let stored = source.dataset.layer(layer.index)?;
+    if let Some(crs) = layer.crs.as_ref().filter(|_| stored.spatial_ref().is_none()) {
         std::fs::write(sidecar_path(to, "prj"), crs.to_prj()?)?;
     }
     Ok(())

@@ -7,7 +7,7 @@ use super::{Cuts, copy_sidecars};
 use crate::archive::{ArchiveCopy, Change};
 use crate::error::Cause;
 use crate::library::extension;
-use crate::vector::sheet::Sheet;
+use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::source::Source;
 use crate::vector::spreadsheet::{WktColumn, records, sheets_of};
 use crate::{address, inert_in_spreadsheets};
@@ -47,7 +47,7 @@ fn cut_cell<'a>(wkt: &'a str, all_cuts: &[&Cuts], splices: &mut Splices<'a>) {
 pub(super) fn write_csv(
     source: &Source,
     column: Option<WktColumn>,
-    sheet: &Sheet,
+    layer: &LoadedLayer,
     to: &Path,
     notes: &mut Vec<String>,
 ) -> Result<(), Cause> {
@@ -64,7 +64,7 @@ pub(super) fn write_csv(
             // WKT has no quotes to escape, so it stands in the text as it is.
             let earlier: usize = row.iter().take(index).map(|other| other.matches(cell).count()).sum();
             let found = text.get(start.byte() as usize..).and_then(|rest| rest.matches(cell).nth(earlier));
-            found.into_iter().for_each(|wkt| cut_cell(wkt, &[&sheet.cuts], &mut splices));
+            found.into_iter().for_each(|wkt| cut_cell(wkt, &[&layer.cuts], &mut splices));
         }
         notes.extend(
             formula.map(|cell| format!("has `{cell:.40}` as its source does, which a spreadsheet runs as a formula")),
@@ -77,8 +77,8 @@ pub(super) fn write_csv(
 
 /// A workbook is a zip of XML, in which each cell's text stands between two tags. It keeps all its sheets, since their
 /// formulas may refer to each other.
-pub(super) fn write_workbook(source: &Source, sheets: &[&Sheet], to: &Path) -> Result<(), Cause> {
-    let all_cuts: Vec<&Cuts> = sheets.iter().filter(|sheet| !sheet.is_unchanged()).map(|sheet| &sheet.cuts).collect();
+pub(super) fn write_workbook(source: &Source, layers: &[&LoadedLayer], to: &Path) -> Result<(), Cause> {
+    let all_cuts: Vec<&Cuts> = layers.iter().filter(|layer| !layer.is_unchanged()).map(|layer| &layer.cuts).collect();
     // Cells with one text share it in the file, so a copy of a shape could not stay as it is.
     let is_cut = |cell: &&str| {
         let positions = |list: &str| list.split(',').map(position).collect::<Vec<_>>();
@@ -86,10 +86,10 @@ pub(super) fn write_workbook(source: &Source, sheets: &[&Sheet], to: &Path) -> R
     };
     let cut_cells: usize = sheets_of(&source.address)?
         .iter()
-        .flat_map(|sheet| &sheet.rows)
+        .flat_map(|worksheet| &worksheet.rows)
         .map(|row| row.iter().filter(is_cut).count())
         .sum();
-    if cut_cells > sheets.iter().map(|sheet| sheet.changed_rows().count()).sum() {
+    if cut_cells > layers.iter().map(|layer| layer.changed_rows().count()).sum() {
         return Err(
             "has the same WKT in another sheet or column, which would change too; write a .csv or a .gpkg".into()
         );

@@ -11,13 +11,13 @@ const MOST_EXACT: f64 = (1_u64 << 53) as f64;
 
 /// How a column is read.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Reading {
+pub(super) enum ColumnType {
     Text,
     Integer(Decimal),
     Real(Decimal),
 }
 
-impl Reading {
+impl ColumnType {
     /// `usual` is the decimal mark of the table as a whole.
     pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, usual: Decimal) -> Self {
         let mut cells = cells.filter(|cell| !cell.is_empty());

@@ -4,7 +4,7 @@ use csv::StringRecord;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
 use glam::DVec2;
 
-use super::fields::Reading;
+use super::fields::ColumnType;
 use super::layout::{Header, Layout};
 use super::numbers::{Decimal, angle};
 use crate::crs::Proj;
@@ -32,7 +32,7 @@ pub(super) struct Table {
 struct Field {
     name: String,
     column: usize,
-    reading: Reading,
+    kind: ColumnType,
 }
 
 fn is_degrees(position: DVec2) -> bool {
@@ -52,7 +52,7 @@ impl Table {
         let ty = if let Layout::Wkt(_) = self.header.layout { Wkb::wkbUnknown } else { Wkb::wkbPoint };
         let options = LayerOptions { name: &self.name, srs: reference.as_ref(), ty, options: None };
         let layer = source.dataset.create_layer(options)?;
-        fields.iter().try_for_each(|field| layer.create_defn_fields(&[(&field.name, field.reading.field_type())]))?;
+        fields.iter().try_for_each(|field| layer.create_defn_fields(&[(&field.name, field.kind.field_type())]))?;
         let (total_row, mut unplaced) = (self.total_row(decimal), 0);
         for (index, row) in self.rows.iter().enumerate() {
             let at_line = |cause: Cause| {
@@ -71,13 +71,13 @@ impl Table {
                 None => unplaced += 1,
             }
             for (index, field) in fields.iter().enumerate() {
-                match (row.get(field.column).unwrap_or(""), field.reading) {
+                match (row.get(field.column).unwrap_or(""), field.kind) {
                     ("", _) => {}
-                    (cell, Reading::Text) => feature.set_field_string(index, &cell.replace('\0', ""))?,
-                    (cell, Reading::Real(mark)) => {
+                    (cell, ColumnType::Text) => feature.set_field_string(index, &cell.replace('\0', ""))?,
+                    (cell, ColumnType::Real(mark)) => {
                         feature.set_field_double(index, mark.read(cell).unwrap_or(f64::NAN))?
                     }
-                    (cell, Reading::Integer(mark)) => feature.set_field_integer64(index, integer(cell, mark))?,
+                    (cell, ColumnType::Integer(mark)) => feature.set_field_integer64(index, integer(cell, mark))?,
                 }
             }
             feature.create(&layer)?;
@@ -180,38 +180,38 @@ impl Table {
             let name = if name.is_empty() { format!("field_{}", column + 1) } else { name.replace('\0', "") };
             let name = names.take(&name);
             let is_text = self.declared_as_text.get(column) == Some(&true);
-            let reading = if is_text { Reading::Text } else { self.reading(column, decimal, notes) };
-            fields.push(Field { name, column, reading });
+            let kind = if is_text { ColumnType::Text } else { self.column_type(column, decimal, notes) };
+            fields.push(Field { name, column, kind });
         }
         fields
     }
 
     /// `usual` is the decimal mark of the coordinates.
-    fn reading(&self, column: usize, usual: Decimal, notes: &mut Vec<String>) -> Reading {
+    fn column_type(&self, column: usize, usual: Decimal, notes: &mut Vec<String>) -> ColumnType {
         let is_axis = matches!(self.header.layout, Layout::Axes { x, y, .. } if column == x || column == y);
-        let reading = Reading::of(self.column(column), usual);
-        let (Reading::Integer(mark) | Reading::Real(mark)) = reading else { return reading };
+        let kind = ColumnType::of(self.column(column), usual);
+        let (ColumnType::Integer(mark) | ColumnType::Real(mark)) = kind else { return kind };
         if self.delimiter == Some(b',') || self.delimiter.is_none() {
             // Beside decimal points, `1,2` is a list.
-            return if mark == Decimal::Comma && usual == Decimal::Point { Reading::Text } else { reading };
+            return if mark == Decimal::Comma && usual == Decimal::Point { ColumnType::Text } else { kind };
         }
         let doubt = self.column(column).find_map(|cell| Some((cell, Decimal::in_doubt(cell)?)));
         let Some((example, own_mark)) = doubt.filter(|_| !is_axis && Decimal::shown_by(self.column(column)).is_none())
         else {
-            return reading;
+            return kind;
         };
         match Decimal::shown_by(self.rows.iter().flatten()) {
-            Some(shown) if shown == own_mark => Reading::of(self.column(column), shown),
+            Some(shown) if shown == own_mark => ColumnType::of(self.column(column), shown),
             shown => {
                 notes.push(doubt_note(example, shown.unwrap_or(own_mark)));
-                Reading::of(self.column(column), shown.unwrap_or(own_mark))
+                ColumnType::of(self.column(column), shown.unwrap_or(own_mark))
             }
         }
     }
 
     /// Tells of the first cell of `field` that has digits which its number does not keep.
     fn respelling(&self, field: &Field) -> Option<String> {
-        let Reading::Real(mark) = field.reading else { return None };
+        let ColumnType::Real(mark) = field.kind else { return None };
         let is_padded = |cell: &&str| cell.ends_with('0') && cell.contains(mark.mark()) && !cell.contains(['e', 'E']);
         let is_too_fine = |cell: &&str| cell.bytes().filter(u8::is_ascii_digit).count() > 20;
         let cell = self.column(field.column).find(|cell| is_padded(cell) || is_too_fine(cell))?;

@@ -16,8 +16,13 @@ use crate::Crs;
 const ROWS_PER_TASK: usize = 256;
 
 /// Holding the rows spares a second read of the file.
-pub(super) struct Sheet {
-    pub layer: LayerRef,
+pub(super) struct LoadedLayer {
+    /// No other layer of its file has it.
+    pub name: String,
+    /// Which of its file's sources it is from.
+    pub source: usize,
+    /// Its number in that source.
+    pub index: usize,
     pub rows: Vec<Row>,
     /// As declared, or as the user gave it.
     pub crs: Option<Crs>,
@@ -33,10 +38,26 @@ pub(super) struct Sheet {
     pub decimals: Option<i32>,
 }
 
-impl Sheet {
-    pub fn new(layer: LayerRef, rows: Vec<Row>, crs: Option<Crs>, has_geometry: bool) -> Self {
+impl LoadedLayer {
+    pub fn new(
+        LayerRef { source, index, name }: LayerRef,
+        rows: Vec<Row>,
+        crs: Option<Crs>,
+        has_geometry: bool,
+    ) -> Self {
         let is_changed = vec![false; rows.len()];
-        Self { layer, rows, crs, has_geometry, is_changed, cuts: Cuts::default(), former_starts: None, decimals: None }
+        Self {
+            name,
+            source,
+            index,
+            rows,
+            crs,
+            has_geometry,
+            is_changed,
+            cuts: Cuts::default(),
+            former_starts: None,
+            decimals: None,
+        }
     }
 
     pub fn changed_rows(&self) -> impl Iterator<Item = &Row> {
@@ -54,7 +75,7 @@ impl Sheet {
 
     /// Whether `source` declares it as polygons, and it now has multipolygons.
     pub fn has_outgrown_its_type(&self, source: &Source) -> bool {
-        let declared = source.dataset.layer(self.layer.index).map(|own| own.defn().geometry_type());
+        let declared = source.dataset.layer(self.index).map(|own| own.defn().geometry_type());
         self.has_new_shapes()
             && declared.is_ok_and(|declared| geometry_type_flatten(declared) == Wkb::wkbPolygon)
             && self.changed_rows().flat_map(Row::shapes).any(|shape| shape.flat_type() == Wkb::wkbMultiPolygon)

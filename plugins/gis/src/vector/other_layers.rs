@@ -1,4 +1,4 @@
-//! Spares what else is in an output that already exists. To write one layer is no reason to lose the others.
+//! Keeps what else is in an output that already exists. To write one layer is no reason to lose the others.
 
 use std::path::Path;
 
@@ -63,7 +63,7 @@ fn used_layers(sources: &[Source], path: &Path) -> Vec<String> {
 
 /// Call it once the draft is written. A file of one layer is simply replaced. A GeoPackage of more takes the draft's
 /// layers in among its own. Any other file that would lose something is refused. Returns notes of a merge.
-pub(super) fn spare(output: &mut Output) -> Result<Vec<String>, Cause> {
+pub(super) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
     let (target, draft) = (output.target().to_owned(), output.draft());
     let format = library::extension(&target);
     if !target.exists() || SINGLE_LAYERS.contains(&format.as_str()) {
