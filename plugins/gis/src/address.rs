@@ -3,13 +3,11 @@
 //! An *address* is a plain path, a member of an archive (`a.zip/maps/roads.shp`), one of GDAL's virtual paths, or a
 //! subdataset (`NETCDF:"a.nc":height`). Users and scenes spell addresses. Only GDAL sees its own spelling of them.
 
-use std::ffi::CString;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::error::Cause;
-use crate::library::extension;
+use crate::library::{c_path, extension};
 
 /// One raster of a file that holds several.
 pub(crate) struct Subdataset {
@@ -138,7 +136,7 @@ pub(crate) fn reader(address: &Path) -> Result<Box<dyn Read>, Cause> {
     if !is_virtual(&path) {
         return Ok(Box::new(std::fs::File::open(path)?));
     }
-    let name = CString::new(path.to_string_lossy().as_bytes()).unwrap_or_default();
+    let name = c_path(&path);
     // SAFETY: both strings end in a NUL byte.
     let file = unsafe { gdal_sys::VSIFOpenL(name.as_ptr(), c"rb".as_ptr()) };
     if file.is_null() { Err("no such file".into()) } else { Ok(Box::new(VirtualFile(file))) }
@@ -177,44 +175,4 @@ pub(crate) fn in_any_case(address: &Path) -> Option<PathBuf> {
 /// The bytes of the file beside `address` that has another extension.
 pub(crate) fn sidecar(address: &Path, extension: &str) -> Option<Vec<u8>> {
     read(&find_sidecar(address, extension)?).ok()
-}
-
-/// A folder in GDAL's memory, which goes when this does.
-pub(crate) struct MemoryFolder(PathBuf);
-
-impl MemoryFolder {
-    pub fn new() -> Self {
-        static NEXT: AtomicUsize = AtomicUsize::new(0);
-        let path = format!("/vsimem/drape-{}", NEXT.fetch_add(1, Relaxed));
-        // SAFETY: the path ends in a NUL byte. Only some drivers ask whether the folder exists.
-        unsafe { gdal_sys::VSIMkdir(format!("{path}\0").as_ptr().cast(), 0o755) };
-        Self(path.into())
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.0
-    }
-
-    /// Adds a file, and returns its address.
-    pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<PathBuf, Cause> {
-        // GDAL would free a buffer that it is given with C's allocator, which need not be the program's. So it copies.
-        let (path, bytes) = (self.0.join(name), bytes.as_ref());
-        let c_path = CString::new(path.to_string_lossy().as_bytes()).unwrap_or_default();
-        // SAFETY: both strings end in a NUL byte, and GDAL reads no more than the buffer's length.
-        let written = unsafe {
-            let file = Some(gdal_sys::VSIFOpenL(c_path.as_ptr(), c"wb".as_ptr())).filter(|file| !file.is_null());
-            file.map(VirtualFile).map(|file| gdal_sys::VSIFWriteL(bytes.as_ptr().cast(), 1, bytes.len(), file.0))
-        };
-        if written == Some(bytes.len()) { Ok(path) } else { Err("does not fit in memory".into()) }
-    }
-}
-
-impl Drop for MemoryFolder {
-    fn drop(&mut self) {
-        crate::library::quietly(|| {
-            for name in gdal::vsi::read_dir(&self.0, true).unwrap_or_default() {
-                gdal::vsi::unlink_mem_file(self.0.join(name)).ok();
-            }
-        });
-    }
 }

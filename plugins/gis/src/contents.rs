@@ -3,7 +3,6 @@
 //! A file has *parts*: a GeoPackage may hold a DEM, an image and maps, and a zip any number of files. Maps are only
 //! recognised here, never parsed, since that can take long.
 
-use std::ffi::CString;
 use std::path::{Path, PathBuf};
 
 use drape_data::unit_in_metres;
@@ -215,7 +214,7 @@ fn parts_of_kml(maps: Part) -> Result<Vec<Part>, Cause> {
 
 fn identify(address: &Path) -> Option<Driver> {
     library::silence_hdf5(address);
-    let name = CString::new(address::for_gdal(address).to_string_lossy().as_bytes()).ok()?;
+    let name = library::c_path(&address::for_gdal(address));
     // SAFETY: the name ends in a NUL byte, the list is optional, and a driver lives as long as the process.
     library::quietly(|| unsafe {
         let driver = gdal_sys::GDALIdentifyDriver(name.as_ptr(), std::ptr::null_mut());

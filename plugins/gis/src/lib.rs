@@ -14,6 +14,7 @@ mod folder;
 mod json;
 mod kml;
 mod library;
+mod memory_folder;
 mod names;
 mod network;
 mod output;

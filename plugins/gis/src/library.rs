@@ -101,10 +101,10 @@ impl Arguments {
 
 /// Runs a trial, whose errors and warnings are of no account.
 pub(crate) fn quietly<T>(trial: impl FnOnce() -> T) -> T {
-    let before = (FAILURE.take(), WARNINGS.take());
+    let (failure, warnings) = (FAILURE.take(), WARNINGS.take());
     let value = trial();
-    FAILURE.set(before.0);
-    WARNINGS.set(before.1);
+    FAILURE.set(failure);
+    WARNINGS.set(warnings);
     value
 }
 
@@ -152,6 +152,12 @@ pub(crate) unsafe fn text(text: *const c_char) -> String {
     if text.is_null() { String::new() } else { unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned() }
 }
 
+/// A path for GDAL's C functions. One with a NUL byte in it becomes empty, and so names no file.
+pub(crate) fn c_path(path: &Path) -> CString {
+    CString::new(path.to_string_lossy().as_bytes()).unwrap_or_default()
+}
+
+/// In lower case, and empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }

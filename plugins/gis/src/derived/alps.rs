@@ -6,8 +6,8 @@ use super::contours::contours;
 use super::coverage::{Class, coverage};
 use super::drainage::Drainage;
 use super::{Landscape, Surface};
-use crate::address::MemoryFolder;
 use crate::error::{FileError, in_file};
+use crate::memory_folder::MemoryFolder;
 use crate::{DemOptions, Features, Grid, Placement, VectorOptions, place_layer, read_dem, read_layers};
 
 const COVER: [Class; 7] = [

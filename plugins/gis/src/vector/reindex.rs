@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::address::{self, MemoryFolder, sidecar};
+use crate::address::{self, sidecar};
 use crate::error::Cause;
+use crate::memory_folder::MemoryFolder;
 
 pub(super) const HEADER_BYTES: usize = 100;
 

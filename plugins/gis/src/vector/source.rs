@@ -10,10 +10,11 @@ use gdal::{Dataset, GdalOpenFlags};
 
 use super::spreadsheet::{self, WktColumn};
 use super::{placemarks, shapefile};
-use crate::address::{self, MemoryFolder, format_extension};
+use crate::address::{self, format_extension};
 use crate::contents::{Contents, PartKind};
 use crate::crs::Proj;
 use crate::error::Cause;
+use crate::memory_folder::MemoryFolder;
 use crate::names::UniqueNames;
 use crate::{Crs, encoding, library};
 

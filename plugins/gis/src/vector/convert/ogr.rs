@@ -10,10 +10,10 @@ use gdal::{Dataset, Driver, Metadata};
 
 use super::{ONE_GEOMETRY, Table};
 use crate::Crs;
-use crate::address::MemoryFolder;
 use crate::crs::{Proj, Transform};
 use crate::error::Cause;
-use crate::library::{Arguments, succeeded, take_failure, with_settings};
+use crate::library::{Arguments, c_path, succeeded, take_failure, with_settings};
+use crate::memory_folder::MemoryFolder;
 use crate::vector::database::column_names;
 use crate::vector::row::{Field, FieldKind, Row};
 use crate::vector::shape::Shape;
@@ -45,7 +45,7 @@ pub(super) fn write(driver: &Driver, tables: &[Table], path: &Path) -> Result<Ve
 
 fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     let mut options = Arguments::new((driver.short_name() == "GPX").then_some("GPX_USE_EXTENSIONS=YES"));
-    let name = CString::new(path.to_string_lossy().as_bytes()).unwrap_or_default();
+    let name = c_path(path);
     // SAFETY: the name and the list end in null, and a new dataset is ours to close.
     unsafe {
         let no_pixels = gdal_sys::GDALDataType::GDT_Unknown;
