@@ -5,6 +5,7 @@ mod colours;
 mod dem;
 mod heights;
 mod image;
+mod large_dem;
 mod large_image;
 mod measurements;
 mod mosaic;

@@ -8,6 +8,8 @@ use crate::Grid;
 
 /// Values that mean a void wherever they are.
 pub(super) const USUAL_VOIDS: [f32; 4] = [-9999.0, -32767.0, -32768.0, -99999.0];
+/// Each costs another read of the whole DEM.
+pub(super) const MOST_UNTAGGED_VOIDS: usize = 3;
 /// No cliff of this height runs all the way round a shore or a pit.
 const CLIFF_M: f32 = 100.0;
 
