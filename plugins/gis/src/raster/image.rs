@@ -5,7 +5,8 @@ use glam::{DVec2, UVec2};
 
 use super::colours::Stretch;
 use super::large_image::LargeImage;
-use super::source::{Raster, warp};
+use super::source::Raster;
+use super::warp::warp;
 use super::{Grid, Placement, colours, measurements};
 use crate::crs::{Proj, fits_degrees};
 use crate::error::{Cause, FileError, in_file};

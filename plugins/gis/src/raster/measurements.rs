@@ -1,7 +1,7 @@
 //! Rasters of one band that hold amounts or classes, and not a picture.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::{CStr, c_char};
+use std::ffi::c_char;
 
 use drape_data::GridClass;
 use gdal::raster::RasterBand;
@@ -12,11 +12,12 @@ use glam::UVec2;
 use super::colours::palette;
 use super::image::Located;
 use super::placement::Window;
-use super::source::{Raster, warp};
+use super::sounds_like_terrain;
+use super::source::Raster;
 use super::voids::USUAL_VOIDS;
-use super::{Grid, sounds_like_terrain};
+use super::warp::warp_values;
 use crate::error::Cause;
-use crate::{Measurements, Part, PartKind};
+use crate::{Measurements, Part, PartKind, library};
 
 /// Whole numbers with no more values than this are classes. With a palette or names, there may be more.
 const MOST_BARE_CLASSES: usize = 24;
@@ -71,8 +72,8 @@ pub(super) fn holds_any(part: &Part, raster: &Raster) -> Result<bool, Cause> {
 /// `text` is null, or ends in a NUL byte.
 unsafe fn name_at(text: *const c_char) -> Option<String> {
     // SAFETY: as the caller has promised.
-    let name = (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }.to_string_lossy().trim().to_owned());
-    name.filter(|name| !name.is_empty())
+    let name = unsafe { library::text(text) };
+    (!name.trim().is_empty()).then(|| name.trim().to_owned())
 }
 
 /// What a band's category names, or else its attribute table, call a value.
@@ -116,24 +117,11 @@ pub(super) fn read(
             (crate::format_length(bounds.size().x / f64::from(target.size.x)), target.size.max_element());
         notes.push(format!("is shown at {cell} a cell, as the limit for a grid is {most} cells a side"));
     }
-    let resampled = target.blank::<f32>(1)?;
-    let mut cells = resampled.rasterband(1)?;
-    cells.set_no_data_value(Some(f64::NAN))?;
-    cells.fill(f64::NAN, None)?;
-    for window in raster.placement.windows_under(&target, target.size.max_element() + 4)? {
-        let values = window.to_dataset(vec![stored(&raster, &window)?])?;
-        values.rasterband(1)?.set_no_data_value(Some(f64::NAN))?;
-        warp(&values, &resampled, GRA_NearestNeighbour)?;
-    }
-    let (mut values, band) = (cells.read_band_as::<f32>()?.into_shape_and_vec().1, raster.dataset.rasterband(1)?);
+    let windows = raster.placement.windows_under(&target, target.size.max_element() + 4)?;
+    let mut grid = warp_values(&windows, |window| stored(&raster, window), &target, GRA_NearestNeighbour)?;
+    let band = raster.dataset.rasterband(1)?;
     let (scale, offset) = (band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0));
-    values.iter_mut().for_each(|value| *value = (f64::from(*value) * scale + offset) as f32);
+    grid.values.iter_mut().for_each(|value| *value = (f64::from(*value) * scale + offset) as f32);
     let unit = Some(band.unit()).filter(|unit| !unit.trim().is_empty());
-    Ok(Measurements {
-        bounds,
-        classes: classes(&band, &values),
-        values: Grid { size: target.size, values },
-        unit,
-        notes,
-    })
+    Ok(Measurements { bounds, classes: classes(&band, &grid.values), values: grid, unit, notes })
 }

@@ -14,6 +14,7 @@ mod sea;
 mod source;
 mod tile;
 mod voids;
+mod warp;
 
 use std::path::Path;
 

@@ -1,7 +1,7 @@
 //! Opens a raster and finds its place: by its own transform, by ground control points, or by a KML overlay.
 
 use std::path::Path;
-use std::ptr::{null, null_mut};
+use std::ptr::null_mut;
 
 use drape_geometry::internal::Paths;
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
@@ -175,22 +175,5 @@ impl Raster {
         let peak = values.iter().copied().fold(0.0, f32::max);
         let opaque = [1.0, 255.0, 32_767.0].into_iter().find(|&full| peak <= full).unwrap_or(65_535.0);
         Ok(Some(values.into_iter().map(|value| (value / opaque * 255.0).ceil() as u8).collect()))
-    }
-}
-
-/// Resamples `source` into `target`.
-pub(super) fn warp(source: &Dataset, target: &Dataset, method: gdal_sys::GDALResampleAlg::Type) -> Result<(), Cause> {
-    const MOST_ERROR_PX: f64 = 0.05;
-    // An error that was only logged in reading the source must not pass for one of those below.
-    library::take_failure().map_or(Ok(()), Err)?;
-    let (from, to) = (source.c_dataset(), target.c_dataset());
-    // SAFETY: both datasets are open, and the other pointers are optional.
-    let status = unsafe {
-        gdal_sys::GDALReprojectImage(from, null(), to, null(), method, 0.0, MOST_ERROR_PX, None, null_mut(), null_mut())
-    };
-    // It also logs an error for each point that has no place in the other CRS.
-    match (status, library::take_failure()) {
-        (gdal_sys::CPLErr::CE_None, _) => Ok(()),
-        (_, failure) => Err(failure.unwrap_or("cannot be reprojected".into()).into()),
     }
 }

@@ -8,8 +8,9 @@ use glam::UVec2;
 
 use super::heights::Scaling;
 use super::placement::Window;
-use super::source::{Raster, warp};
+use super::source::Raster;
 use super::voids::USUAL_VOIDS;
+use super::warp::warp_values;
 use super::{DemOptions, Grid, Placement};
 use crate::crs::{Proj, fits_degrees};
 use crate::error::Cause;
@@ -85,18 +86,10 @@ impl Tile {
 
     /// Its heights on the cells of `target`, with NaN where it has none.
     pub fn resample(&self, target: &Placement) -> Result<Grid<f32>, Cause> {
-        let resampled = target.blank::<f32>(1)?;
-        let mut band = resampled.rasterband(1)?;
-        band.set_no_data_value(Some(f64::NAN))?;
-        band.fill(f64::NAN, None)?;
         // A blend could mix an untagged void into its neighbours, and hide it.
         let method = if self.marks_voids { GRA_Bilinear } else { GRA_NearestNeighbour };
-        for window in self.placement.windows_under(target, 2 * target.size.max_element() + 8)? {
-            let heights = window.to_dataset(vec![self.read(&window)?.values])?;
-            heights.rasterband(1)?.set_no_data_value(Some(f64::NAN))?;
-            warp(&heights, &resampled, method)?;
-        }
-        Ok(Grid { size: target.size, values: band.read_band_as()?.into_shape_and_vec().1 })
+        let windows = self.placement.windows_under(target, 2 * target.size.max_element() + 8)?;
+        warp_values(&windows, |window| Ok(self.read(window)?.values), target, method)
     }
 }
 
