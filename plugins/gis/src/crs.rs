@@ -164,8 +164,7 @@ impl Proj for Crs {
             return Ok(Some(area));
         }
         let [a, b, c, d] = corners;
-        let shares = || (0..=STEPS).map(|step| f64::from(step) / f64::from(STEPS));
-        let lattice = shares().flat_map(|v| shares().map(move |u| a.lerp(b, u).lerp(d.lerp(c, u), v)));
+        let lattice = unit_lattice(STEPS).map(|share| a.lerp(b, share.x).lerp(d.lerp(c, share.x), share.y));
         let mut points: Vec<DVec2> = lattice.collect();
         transform.apply(&mut points);
         if !points.iter().all(|point| point.is_finite()) {
@@ -245,6 +244,12 @@ impl Transform {
         self.apply(&mut points);
         map.points.iter_mut().zip(points).for_each(|((position, _), moved)| *position = moved);
     }
+}
+
+/// The points that divide the unit square into `steps` a side, row by row. They stand for an area that a CRS bends.
+pub(crate) fn unit_lattice(steps: u32) -> impl Iterator<Item = DVec2> {
+    let share = move |step: u32| f64::from(step) / f64::from(steps);
+    (0..=steps).flat_map(move |row| (0..=steps).map(move |column| DVec2::new(share(column), share(row))))
 }
 
 /// Whether a box could be in longitude and latitude.

@@ -4,7 +4,7 @@ use drape_geometry::internal::Bounds;
 use gdal::{Dataset, DriverManager};
 use glam::{DAffine2, DVec2, UVec2};
 
-use crate::crs::{Proj, Transform};
+use crate::crs::{Proj, Transform, unit_lattice};
 use crate::error::Cause;
 use crate::{Crs, Dem, Frame, Grid, frame_at};
 
@@ -69,8 +69,7 @@ impl Placement {
         let bounds = match self.whole_bounds_in(frame.crs.as_ref())? {
             Some(whole) => whole,
             None => {
-                let shares = (0..(STEPS + 1).pow(2)).map(|i| UVec2::new(i % (STEPS + 1), i / (STEPS + 1)).as_dvec2());
-                let cells = shares.map(|share| share / f64::from(STEPS) * self.size.as_dvec2());
+                let cells = unit_lattice(STEPS).map(|share| share * self.size.as_dvec2());
                 let mut points: Vec<_> = cells.map(|cell| self.crs_from_cell.transform_point2(cell)).collect();
                 Transform::between(self.crs.as_ref(), frame.crs.as_ref())?.apply(&mut points);
                 Bounds::of(points.into_iter().filter(|p| p.is_finite()))

@@ -9,7 +9,7 @@ use gdal::{Dataset, DriverManager, Gcp, GdalOpenFlags, Metadata};
 use glam::{DAffine2, DVec2, UVec2};
 
 use super::placement::{Placement, Window};
-use crate::crs::{Proj, fits_degrees};
+use crate::crs::{Proj, fits_degrees, unit_lattice};
 use crate::error::Cause;
 use crate::kml::GroundOverlay;
 use crate::library::{self, Arguments, quietly};
@@ -83,13 +83,12 @@ fn pinned(picture: &Dataset, overlay: &GroundOverlay) -> Result<Dataset, Cause> 
     let view = picture.create_copy(&DriverManager::get_driver_by_name("VRT")?, "", &Default::default())?;
     let corners = overlay.corners.ok_or("its GroundOverlay has no whole LatLonBox or LatLonQuad")?;
     let ([lower_left, lower_right, upper_right, upper_left], (width, height)) = (corners, picture.raster_size());
-    let point = |index: u32| {
-        let share = UVec2::new(index % (STEPS + 1), index / (STEPS + 1)).as_dvec2() / f64::from(STEPS);
+    let point = |(index, share): (usize, DVec2)| {
         let DVec2 { x, y } = upper_left.lerp(upper_right, share.x).lerp(lower_left.lerp(lower_right, share.x), share.y);
         let (pixel, line) = (share.x * width as f64, share.y * height as f64);
         Gcp { id: index.to_string(), info: String::new(), pixel, line, x, y, z: 0.0 }
     };
-    view.set_gcps((0..(STEPS + 1).pow(2)).map(point).collect(), &Crs::wgs84()?.spatial_ref()?)?;
+    view.set_gcps(unit_lattice(STEPS).enumerate().map(point).collect(), &Crs::wgs84()?.spatial_ref()?)?;
     Ok(view)
 }
 

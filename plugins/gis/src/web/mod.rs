@@ -13,7 +13,7 @@ use glam::DVec2;
 
 pub use self::dem::read_tile_dem;
 pub use self::imagery::TileImagery;
-use crate::crs::{Proj, Transform, fits_degrees};
+use crate::crs::{Proj, Transform, fits_degrees, unit_lattice};
 use crate::error::{Cause, FileError, in_file};
 use crate::{Crs, Dem, Placement, Surveyed, layer_centre};
 
@@ -115,11 +115,11 @@ impl Surveyed {
 /// crosses that.
 pub fn degrees_of(bounds: Bounds, crs: Option<&Crs>) -> Option<[f64; 4]> {
     const STEPS: u32 = 8;
-    let shares = (0..(STEPS + 1).pow(2))
-        .map(|i| glam::UVec2::new(i % (STEPS + 1), i / (STEPS + 1)).as_dvec2() / f64::from(STEPS));
-    let mut places: Vec<DVec2> =
-        [bounds.centre()].into_iter().chain(shares.map(|share| bounds.min + share * bounds.size())).collect();
-    (crs.is_some() || fits_degrees(bounds)).then_some(())?;
+    if crs.is_none() && !fits_degrees(bounds) {
+        return None;
+    }
+    let lattice = unit_lattice(STEPS).map(|share| bounds.min + share * bounds.size());
+    let mut places: Vec<DVec2> = [bounds.centre()].into_iter().chain(lattice).collect();
     Transform::between(crs, Some(&Crs::wgs84().ok()?)).ok()?.apply(&mut places);
     places.retain(|place| place.is_finite());
     let middle = places.first()?.x;
