@@ -20,6 +20,11 @@ const COVER: [Class; 7] = [
     ("Snow and ice", "#f6fafe", 0.95),
 ];
 const LAKE: u8 = 0;
+const VALLEY: u8 = 1;
+const FOREST: u8 = 2;
+const MEADOW: u8 = 3;
+const SCREE: u8 = 4;
+const ROCK: u8 = 5;
 const ICE: u8 = 6;
 
 /// Builds the scene from the bytes of its GeoTIFF and its GeoJSON.
@@ -72,11 +77,11 @@ fn cover(surface: &Surface, x: i32, y: i32) -> u8 {
     match () {
         () if is_lake => LAKE,
         () if cold - 520.0 * slope > 2560.0 && (slope < 0.95 || height > 3500.0) => ICE,
-        () if slope > 0.95 || (cold > 2350.0 && slope > 0.62) => 5,
-        () if cold > 2380.0 => 4,
-        () if cold > 1800.0 => 3,
-        () if slope > 0.24 || height > 1500.0 => 2,
-        () => 1,
+        () if slope > 0.95 || (cold > 2350.0 && slope > 0.62) => ROCK,
+        () if cold > 2380.0 => SCREE,
+        () if cold > 1800.0 => MEADOW,
+        () if slope > 0.24 || height > 1500.0 => FOREST,
+        () => VALLEY,
     }
 }
 

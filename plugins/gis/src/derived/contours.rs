@@ -3,16 +3,15 @@
 use std::ptr::null_mut;
 
 use drape_geometry::internal::{PathKind, Paths};
-use gdal::DriverManager;
 use gdal::raster::Buffer;
 use gdal::vector::{LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType};
 use glam::DAffine2;
 
 use super::Surface;
-use super::smoothing::spline;
+use super::smoothing::{spline, with_fixed_ends};
 use crate::error::Cause;
 use crate::vector::read_layer;
-use crate::{Column, Features, Placement};
+use crate::{Column, Features, Placement, library};
 
 /// Shorter lines are specks round one cell.
 const LEAST_VERTICES: usize = 12;
@@ -28,7 +27,7 @@ pub(super) fn contours(surface: &Surface, interval_m: f64, vertices: usize) -> R
     .blank::<f32>(1)?;
     let (mut band, shape) = (raster.rasterband(1)?, (size.x as usize, size.y as usize));
     band.write((0, 0), shape, &mut Buffer::new(shape, surface.heights.values.clone()))?;
-    let mut dataset = DriverManager::get_driver_by_name("Memory")?.create_vector_only("")?;
+    let mut dataset = library::memory_dataset()?;
     let mut layer =
         dataset.create_layer(LayerOptions { ty: OGRwkbGeometryType::wkbLineString, ..Default::default() })?;
     layer.create_defn_fields(&[("elevation", OGRFieldType::OFTReal)])?;
@@ -57,8 +56,7 @@ pub(super) fn contours(surface: &Surface, interval_m: f64, vertices: usize) -> R
     let density = vertices as f64 / raw.paths.coords.len().max(1) as f64;
     let (mut paths, mut elevations) = (Paths::default(), Vec::new());
     for line in raw.paths.paths.iter().filter(|line| line.range().len() >= LEAST_VERTICES) {
-        let last = line.range().len() - 1;
-        let knots: Vec<_> = raw.paths.of(line).iter().enumerate().map(|(i, &p)| (p, i == 0 || i == last)).collect();
+        let knots = with_fixed_ends(raw.paths.of(line));
         paths.push(PathKind::Line, elevations.len() as u32, spline(&knots, density));
         elevations.push(raw.columns[0].get(line.feature as usize).number().unwrap_or(0.0));
     }

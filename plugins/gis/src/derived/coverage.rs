@@ -14,6 +14,12 @@ const SIDES: [IVec2; 4] = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
 /// The name, colour and opacity of a class.
 pub(super) type Class = (&'static str, &'static str, f64);
 
+struct Ring {
+    kind: PathKind,
+    feature: u32,
+    knots: Vec<Knot>,
+}
+
 /// A layer with one feature for each connected region of at least `least_cells` cells, and about
 /// `vertices` vertices where that is more than the raster gives.
 pub(super) fn coverage(
@@ -24,18 +30,7 @@ pub(super) fn coverage(
     legend: &[Class],
 ) -> Features {
     remove_pinches(&mut classes);
-    for_each_region(&classes.clone(), |cells| {
-        // A speck joins the region before its first cell, which has already been settled.
-        if let Some(before) = [IVec2::NEG_X, IVec2::NEG_Y]
-            .map(|side| cells[0] + side)
-            .into_iter()
-            .find(|cell| cell.min_element() >= 0)
-            .filter(|_| cells.len() < least_cells)
-        {
-            let class = classes.at(before.x, before.y);
-            cells.iter().for_each(|cell| classes.values[(cell.y * classes.size.x as i32 + cell.x) as usize] = class);
-        }
-    });
+    remove_specks(&mut classes, least_cells);
     remove_pinches(&mut classes);
     let (mut rings, mut region_classes) = (Vec::new(), Vec::new());
     let mut walked = vec![false; classes.values.len()];
@@ -47,35 +42,50 @@ pub(super) fn coverage(
         // The first cell of a region is in its top row, so the first ring is its shell.
         let mut kind = PathKind::Shell;
         for &cell in cells {
-            if class_at(&classes, cell - IVec2::Y) != Some(class)
-                && !walked[(cell.y * classes.size.x as i32 + cell.x) as usize]
-            {
-                rings.push((
-                    std::mem::replace(&mut kind, PathKind::Hole),
-                    region_classes.len() as u32,
-                    walk(&classes, cell, &mut walked),
-                ));
+            if class_at(&classes, cell - IVec2::Y) != Some(class) && !walked[index_of(&classes, cell)] {
+                rings.push(Ring {
+                    kind,
+                    feature: region_classes.len() as u32,
+                    knots: walk(&classes, cell, &mut walked),
+                });
+                kind = PathKind::Hole;
             }
         }
         region_classes.push(legend[usize::from(class)]);
     });
-    rings.par_iter_mut().for_each(|ring| relax(&mut ring.2, 8));
-    let density = vertices as f64 / rings.iter().map(|ring| ring.2.len()).sum::<usize>().max(1) as f64;
+    rings.par_iter_mut().for_each(|ring| relax(&mut ring.knots, 8));
+    let density = vertices as f64 / rings.iter().map(|ring| ring.knots.len()).sum::<usize>().max(1) as f64;
     let mut paths = Paths::default();
-    for (kind, feature, knots) in &rings {
+    for Ring { kind, feature, knots } in &rings {
         let closed = spline(knots, density).chain(spline(knots, density).take(1));
         paths.push(*kind, *feature, closed.map(|corner| frame_from_cell.transform_point2(corner - 0.5)));
     }
     let columns = vec![
-        Column::new("class", region_classes.iter().map(|class| class.0)),
-        Column::new("fill", region_classes.iter().map(|class| class.1)),
-        Column::new("fill-opacity", region_classes.iter().map(|class| class.2)),
+        Column::new("class", region_classes.iter().map(|&(name, _, _)| name)),
+        Column::new("fill", region_classes.iter().map(|&(_, colour, _)| colour)),
+        Column::new("fill-opacity", region_classes.iter().map(|&(_, _, opacity)| opacity)),
     ];
     Features { paths, count: region_classes.len(), columns, ..Features::default() }
 }
 
+fn index_of(classes: &Grid<u8>, cell: IVec2) -> usize {
+    (cell.y * classes.size.x as i32 + cell.x) as usize
+}
+
 fn class_at(classes: &Grid<u8>, cell: IVec2) -> Option<u8> {
     (cell.cmpge(IVec2::ZERO) & cell.cmplt(classes.size.as_ivec2())).all().then(|| classes.at(cell.x, cell.y))
+}
+
+/// A region of fewer than `least_cells` joins the one before its first cell, which has already been settled.
+fn remove_specks(classes: &mut Grid<u8>, least_cells: usize) {
+    let original = classes.clone();
+    for_each_region(&original, |cells| {
+        let before = [cells[0] - IVec2::X, cells[0] - IVec2::Y].into_iter().find(|cell| cell.min_element() >= 0);
+        if let Some(before) = before.filter(|_| cells.len() < least_cells) {
+            let class = classes.at(before.x, before.y);
+            cells.iter().for_each(|&cell| classes.values[index_of(&original, cell)] = class);
+        }
+    });
 }
 
 /// Widens every place where a class meets itself only at a corner: a ring would touch itself there.
@@ -127,13 +137,13 @@ fn walk(classes: &Grid<u8>, start: IVec2, walked: &mut [bool]) -> Vec<Knot> {
     loop {
         let outward = -heading.perp();
         if heading == IVec2::X {
-            walked[(cell.y * classes.size.x as i32 + cell.x) as usize] = true;
+            walked[index_of(classes, cell)] = true;
         }
         let round =
             [cell, cell + heading, cell + heading + outward, cell + outward].map(|cell| class_at(classes, cell));
         let borders = (0..4).filter(|&i| round[i] != round[(i + 1) % 4]).count();
         let corner: DVec2 = cell.as_dvec2() + 0.5 + (heading + outward).as_dvec2() / 2.0;
-        ring.push((corner, borders > 2 || round.contains(&None)));
+        ring.push(Knot { at: corner, is_fixed: borders > 2 || round.contains(&None) });
         if round[1] != class {
             heading = -outward;
         } else if round[2] == class {

@@ -7,7 +7,7 @@ use drape_geometry::internal::{PathKind, Paths};
 use glam::{DVec2, IVec2};
 
 use super::Surface;
-use super::smoothing::{relax, spline};
+use super::smoothing::{relax, spline, with_fixed_ends};
 use crate::{Column, Features, Grid};
 
 const NEIGHBOURS: [(i32, i32); 8] = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
@@ -105,8 +105,8 @@ impl Drainage {
             let downstream =
                 |&i: &u32| (i == head || (inflows[i as usize] == 1 && flows(i))).then(|| self.receiver[i as usize]);
             let cells: Vec<u32> = std::iter::successors(Some(head), downstream).collect();
-            let mut knots: Vec<(DVec2, bool)> =
-                cells.iter().map(|&i| (self.cell(i).as_dvec2(), i == head || i == cells[cells.len() - 1])).collect();
+            let centres: Vec<DVec2> = cells.iter().map(|&i| self.cell(i).as_dvec2()).collect();
+            let mut knots = with_fixed_ends(&centres);
             relax(&mut knots, 4);
             let curve = spline(&knots, vertices as f64 / wet.len() as f64);
             paths.push(

@@ -38,6 +38,17 @@ const COVER: [Class; 10] = [
     ("Lava field", "#8b7b76", 0.85),
     ("Snow", "#f7fafd", 0.95),
 ];
+const LAGOON: u8 = 0;
+const REEF: u8 = 1;
+const BEACH: u8 = 2;
+const RAINFOREST: u8 = 3;
+const WOODLAND: u8 = 4;
+const GRASSLAND: u8 = 5;
+const SCRUB: u8 = 6;
+const HEATH: u8 = 7;
+const LAVA: u8 = 8;
+const SNOW: u8 = 9;
+
 const SOILS: [Class; 8] = [
     ("Andisol", "#8c510a", 0.22),
     ("Oxisol", "#bf5a2d", 0.22),
@@ -183,15 +194,15 @@ fn cover(surface: &Surface, x: i32, y: i32, damp: &impl Fn(DVec2) -> f64) -> u8 
         - 0.5 * f64::from(gradient.element_sum())
         - (height - 900.0).abs() / 3000.0;
     match height + 300.0 * patchy {
-        _ if height < -55.0 => 1,
-        _ if height <= 0.0 => 0,
-        _ if height < 7.0 && patchy > 0.0 => 2,
-        3250.0.. => 9,
-        2550.0.. => 8,
-        1950.0.. => 7,
-        _ if wet > 0.05 => 3,
-        _ if wet > -0.3 => 4,
-        _ if wet > -0.68 => 5,
-        _ => 6,
+        _ if height < -55.0 => REEF,
+        _ if height <= 0.0 => LAGOON,
+        _ if height < 7.0 && patchy > 0.0 => BEACH,
+        3250.0.. => SNOW,
+        2550.0.. => LAVA,
+        1950.0.. => HEATH,
+        _ if wet > 0.05 => RAINFOREST,
+        _ if wet > -0.3 => WOODLAND,
+        _ if wet > -0.68 => GRASSLAND,
+        _ => SCRUB,
     }
 }
