@@ -23,6 +23,11 @@ pub(super) fn literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }
 
+/// The condition that `column` holds `name`. SQLite's names are the same in any case.
+pub(super) fn holds_name(column: &str, name: &str) -> String {
+    format!("lower({column}) = lower({})", literal(name))
+}
+
 /// The first column of the answer to `statement`.
 pub(super) fn query(dataset: &Dataset, statement: &str) -> Result<Vec<String>, Cause> {
     let Some(mut answer) = dataset.execute_sql(statement, None, Dialect::DEFAULT)? else { return Ok(Vec::new()) };
@@ -122,19 +127,20 @@ impl Database {
         let present = query(&self.dataset, "SELECT name FROM sqlite_master")?;
         let is_present = |name: &str| present.iter().any(|own| own == name);
         for table in tables {
-            let is_it = |column: &str| format!("lower({column}) = lower({})", literal(table));
             let ask_indexes = format!(
                 "SELECT 'rtree_' || table_name || '_' || column_name FROM gpkg_geometry_columns WHERE {}",
-                is_it("table_name")
+                holds_name("table_name", table)
             );
             let indexes =
                 if is_present("gpkg_geometry_columns") { query(&self.dataset, &ask_indexes)? } else { Vec::new() };
-            for kind in query(&self.dataset, &format!("SELECT type FROM sqlite_master WHERE {}", is_it("name")))? {
+            for kind in
+                query(&self.dataset, &format!("SELECT type FROM sqlite_master WHERE {}", holds_name("name", table)))?
+            {
                 self.run(&format!("DROP {kind} IF EXISTS {}", identifier(table)))?;
             }
             indexes.iter().try_for_each(|index| self.run(&format!("DROP TABLE IF EXISTS {}", identifier(index))))?;
             for (register, column) in REGISTERS.into_iter().filter(|(register, _)| is_present(register)) {
-                self.run(&format!("DELETE FROM {register} WHERE {}", is_it(column)))?;
+                self.run(&format!("DELETE FROM {register} WHERE {}", holds_name(column, table)))?;
             }
         }
         // GDAL still has the old list of layers.

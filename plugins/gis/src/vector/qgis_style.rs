@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use gdal::GdalOpenFlags;
 
-use super::database::{literal, query};
+use super::database::{holds_name, query};
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
 use crate::{address, encoding, library};
@@ -37,9 +37,9 @@ fn in_table(dataset: &Path, layer: &str) -> Option<QgisStyle> {
         return None;
     }
     let statement = format!(
-        "SELECT styleQML FROM layer_styles WHERE lower(f_table_name) = lower({}) AND styleQML <> '' \
+        "SELECT styleQML FROM layer_styles WHERE {} AND styleQML <> '' \
          ORDER BY useAsDefault DESC, rowid DESC LIMIT 1",
-        literal(layer)
+        holds_name("f_table_name", layer)
     );
     let text = query(&library::open(dataset, GdalOpenFlags::GDAL_OF_VECTOR).ok()?, &statement).ok()?.pop()?;
     Some(QgisStyle { origin: "its table layer_styles".into(), text: Ok(text) })

@@ -13,8 +13,14 @@ pub(super) fn bytes_at(file: &[u8], at: usize) -> Option<usize> {
     Some(2 * u32::from_be_bytes(*file.get(at..)?.first_chunk()?) as usize)
 }
 
-/// The shapes and a true index of them, if the one beside them is wrong and no shape is missing.
-pub(super) fn rebuilt(path: &Path) -> Option<[Vec<u8>; 2]> {
+/// The bytes of a `.shp`, and of a `.shx` that is true to it.
+pub(super) struct Rebuilt {
+    pub shapes: Vec<u8>,
+    pub index: Vec<u8>,
+}
+
+/// None if the index beside the shapes is right, or a shape is missing.
+pub(super) fn rebuilt(path: &Path) -> Option<Rebuilt> {
     let (old, length) = (sidecar(path, "shx")?, std::fs::metadata(path).ok()?.len() as usize);
     let last =
         old.len().checked_sub(8).filter(|&last| last >= HEADER_BYTES && bytes_at(&old, 24) == Some(old.len()))?;
@@ -32,7 +38,7 @@ pub(super) fn rebuilt(path: &Path) -> Option<[Vec<u8>; 2]> {
     let starts =
         |index: &[u8]| (HEADER_BYTES..index.len()).step_by(8).map(|at| bytes_at(index, at)).collect::<Vec<_>>();
     (at == length && index.len() == HEADER_BYTES + 8 * rows as usize && starts(&old).is_sorted())
-        .then_some([shapes, index])
+        .then_some(Rebuilt { shapes, index })
 }
 
 /// A Shapefile in memory.
@@ -43,7 +49,7 @@ pub(super) struct MendedCopy {
 
 /// A copy with a new index, if the file needs one.
 pub(super) fn mended_copy(path: &Path, notes: &mut Vec<String>) -> Result<Option<MendedCopy>, Cause> {
-    let Some([shapes, index]) = rebuilt(path) else { return Ok(None) };
+    let Some(Rebuilt { shapes, index }) = rebuilt(path) else { return Ok(None) };
     let (folder, stem) = (MemoryFolder::new(), address::stem(path));
     let others = ["dbf", "prj", "cpg"].into_iter().filter_map(|extension| Some((extension, sidecar(path, extension)?)));
     for (extension, bytes) in others.chain([("shx", index)]) {

@@ -6,7 +6,7 @@ use drape_geometry::internal::Bounds;
 use gdal::vector::LayerAccess;
 
 use crate::error::Cause;
-use crate::vector::database::{Database, column_names, identifier, literal, query};
+use crate::vector::database::{Database, column_names, holds_name, identifier, literal, query};
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::Row;
 use crate::vector::shape::Shape;
@@ -56,9 +56,8 @@ pub(super) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool
 
 /// A GeoPackage names the type twice. SQLite cannot alter a column's, but no stored byte depends on that name.
 fn declare_multipolygons(copy: &Database, table: &str) -> Result<(), Cause> {
-    let is_table = |column: &str| format!("lower({column}) = lower({})", literal(table));
     let column = column_names(&copy.dataset.layer_by_name(table)?).geometry.to_ascii_uppercase();
-    let own_definition = format!("type = 'table' AND {}", is_table("name"));
+    let own_definition = format!("type = 'table' AND {}", holds_name("name", table));
     for mut definition in query(&copy.dataset, &format!("SELECT sql FROM sqlite_master WHERE {own_definition}"))? {
         let upper = definition.to_ascii_uppercase();
         let follows_column =
@@ -72,7 +71,7 @@ fn declare_multipolygons(copy: &Database, table: &str) -> Result<(), Cause> {
     }
     copy.run(&format!(
         "UPDATE gpkg_geometry_columns SET geometry_type_name = 'MULTIPOLYGON' WHERE {}",
-        is_table("table_name")
+        holds_name("table_name", table)
     ))
 }
 
@@ -91,8 +90,7 @@ fn drop_own_triggers(copy: &Database) -> Result<Vec<String>, Cause> {
 fn update_geometries<'a>(copy: &Database, table: &str, rows: impl Iterator<Item = &'a Row>) -> Result<(), Cause> {
     let names = column_names(&copy.dataset.layer_by_name(table)?);
     let key = if names.key.is_empty() { "rowid".to_owned() } else { identifier(&names.key) };
-    let ask_crs =
-        format!("SELECT srs_id FROM gpkg_geometry_columns WHERE lower(table_name) = lower({})", literal(table));
+    let ask_crs = format!("SELECT srs_id FROM gpkg_geometry_columns WHERE {}", holds_name("table_name", table));
     let crs_id = query(&copy.dataset, &ask_crs)?.first().and_then(|id| id.parse().ok()).unwrap_or(0);
     // Each UPDATE compiles the index's triggers anew, so there is only one.
     copy.run("CREATE TEMP TABLE simplified (id INTEGER PRIMARY KEY, shape BLOB)")?;

@@ -38,7 +38,7 @@ pub(super) fn edited(bytes: &[u8], layers: &[&LoadedLayer], keeps_others: bool) 
 fn cut<'a>(element: &Element<'a>, cuts: &Cuts, splices: &mut Splices<'a>) {
     match (element.name, element.child("coordinates")) {
         ("LineString" | "LinearRing", Some(coordinates)) => {
-            _ = splices.cut_vertices(&kml::tuples(coordinates), " ", cuts)
+            splices.cut_vertices(&kml::tuples(coordinates), " ", cuts);
         }
         ("Track", _) => cut_track(element, cuts, splices),
         _ => {}

@@ -15,7 +15,7 @@ use crate::address;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::reindex::{HEADER_BYTES, bytes_at, rebuilt};
+use crate::vector::reindex::{HEADER_BYTES, Rebuilt, bytes_at, rebuilt};
 use crate::vector::shapefile::iconv_name;
 use crate::vector::source::Source;
 
@@ -88,7 +88,7 @@ pub(super) fn write(
     to: &Path,
 ) -> Result<(), Cause> {
     let (mended, old_index) = match rebuilt(&source.address) {
-        Some([shapes, index]) => (Some(shapes), index),
+        Some(Rebuilt { shapes, index }) => (Some(shapes), index),
         None => (None, address::sidecar(&source.address, "shx").ok_or(DAMAGED)?),
     };
     let old = OldShapes::new(&source.address, mended)?;

@@ -69,13 +69,13 @@ impl<'a> Splices<'a> {
         }
     }
 
-    /// Cuts a list of vertices that are each written as numbers, X and Y first. Returns its steps, if it changed.
-    pub fn cut_vertices<'c>(&mut self, vertices: &[&'a str], separator: &str, cuts: &'c Cuts) -> Option<&'c [Step]> {
-        let steps = cuts.claim(vertices.iter().map(|vertex| position(vertex)))?;
+    /// Cuts a list of vertices that are each written as numbers, X and Y first. Returns whether it changed.
+    pub fn cut_vertices(&mut self, vertices: &[&'a str], separator: &str, cuts: &Cuts) -> bool {
+        let Some(steps) = cuts.claim(vertices.iter().map(|vertex| position(vertex))) else { return false };
         self.cut_list(vertices, steps, separator, |from, to, share, at| {
             between(vertices[from], vertices[to], share, at)
         });
-        Some(steps)
+        true
     }
 
     pub fn finish(mut self) -> String {

@@ -35,11 +35,14 @@ fn vertex_lists(wkt: &str) -> Vec<&str> {
 fn cut_cell<'a>(wkt: &'a str, all_cuts: &[&Cuts], splices: &mut Splices<'a>) {
     for list in vertex_lists(wkt) {
         let vertices: Vec<&str> = list.split(',').map(str::trim).collect();
-        // Sheets may share one cell's text, which is then cut once.
-        let mut spare = Splices::new(wkt);
+        // Sheets may share one cell's text, which is then cut once. The others only claim it.
         let mut is_cut = false;
         for cuts in all_cuts {
-            is_cut |= if is_cut { &mut spare } else { &mut *splices }.cut_vertices(&vertices, ",", cuts).is_some();
+            if is_cut {
+                cuts.claim(vertices.iter().map(|vertex| position(vertex)));
+            } else {
+                is_cut = splices.cut_vertices(&vertices, ",", cuts);
+            }
         }
     }
 }
