@@ -4,7 +4,7 @@ use std::path::Path;
 
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
-use super::{ONE_GEOMETRY, Table};
+use super::{Table, ensure_one_geometry};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::inert_in_spreadsheets;
@@ -18,9 +18,7 @@ pub(super) fn write(table: &Table, delimiter: u8, path: &Path) -> Result<Vec<Str
     let names: Vec<String> = table.fields.iter().map(|field| inert_in_spreadsheets(&field.name).into_owned()).collect();
     file.write_record(["WKT"].into_iter().chain(names.iter().map(String::as_str))).map_err(failed)?;
     for row in table.rows {
-        if row.shapes().count() > 1 {
-            return Err(ONE_GEOMETRY.into());
-        }
+        ensure_one_geometry(row)?;
         let mut wkt = String::new();
         row.shapes().for_each(|shape| add_wkt(shape, true, &mut wkt));
         let cells = table.fields.iter().map(|field| match (field.kind, row.exact_text(field).unwrap_or_default()) {

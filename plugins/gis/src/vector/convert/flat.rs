@@ -6,7 +6,7 @@ use drape_geometry::internal::{PathKind, Paths};
 use glam::DVec2;
 
 use super::losses::rows_in_words;
-use super::{ONE_GEOMETRY, Table};
+use super::{Table, ensure_one_geometry};
 use crate::Crs;
 use crate::crs::{Proj, Transform};
 use crate::error::Cause;
@@ -34,9 +34,7 @@ pub(super) struct Parts {
 impl<'a> FlatMap<'a> {
     pub fn new(tables: &[Table<'a>]) -> Result<Self, Cause> {
         let rows = || tables.iter().flat_map(|table| table.rows);
-        if rows().any(|row| row.shapes().count() > 1) {
-            return Err(ONE_GEOMETRY.into());
-        }
+        rows().try_for_each(ensure_one_geometry)?;
         let (crs, mut map, mut notes) = (tables.iter().find_map(|table| table.crs), Paths::default(), Vec::new());
         let (mut leaves, mut features) = (Leaves::default(), 0..);
         for table in tables {

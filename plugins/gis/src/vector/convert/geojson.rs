@@ -9,7 +9,7 @@ use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use serde_json::{Value, json};
 
-use super::{ONE_GEOMETRY, Table};
+use super::{Table, ensure_one_geometry};
 use crate::Crs;
 use crate::crs::{Proj, Transform};
 use crate::error::Cause;
@@ -39,9 +39,7 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
         writeln!(writer.file, "\"features\": [")?;
     }
     for (index, row) in table.rows.iter().enumerate() {
-        if row.shapes().count() > 1 {
-            return Err(ONE_GEOMETRY.into());
-        }
+        ensure_one_geometry(row)?;
         writer.text(separator.unwrap_or_default())?;
         writer.feature(row, &table.fields)?;
         writer.text(if separator.is_none() && index + 1 < table.rows.len() { ",\n" } else { "\n" })?;
@@ -53,7 +51,7 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
 
 /// A geometry as GeoJSON.
 pub(in crate::vector) fn geometry_text(shape: Shape) -> Result<String, Cause> {
-    let mut writer = Writer { file: Vec::new(), transform: Transform::between(None, None)?, is_terse: true };
+    let mut writer = Writer { file: Vec::new(), transform: Transform::default(), is_terse: true };
     writer.geometry(shape)?;
     Ok(String::from_utf8_lossy(&writer.file).into_owned())
 }

@@ -46,6 +46,10 @@ impl<'a> Table<'a> {
         Self { decimals, ..self }
     }
 
+    fn has_field(&self, name: &str) -> bool {
+        self.fields.iter().any(|field| field.name.eq_ignore_ascii_case(name))
+    }
+
     fn has_geometry(&self) -> bool {
         self.rows.iter().any(|row| row.shapes().next().is_some())
     }
@@ -55,8 +59,8 @@ impl<'a> Table<'a> {
 pub(super) enum Target {
     /// GDAL's writers of these two round coordinates, whatever they are told.
     GeoJson {
-        is_sequence: bool,
-        separator: &'static str,
+        /// What goes before each feature, if it is a sequence.
+        separator: Option<&'static str>,
     },
     Csv {
         delimiter: u8,
@@ -73,9 +77,9 @@ impl Target {
         const UNKNOWN: &str =
             "its extension names no vector format that GDAL writes; try .gpkg, .shp, .geojson, .topojson, .svg or .fgb";
         Ok(match extension(path).as_str() {
-            "json" | "geojson" => Self::GeoJson { is_sequence: false, separator: "" },
-            "geojsonl" | "jsonl" | "ndjson" => Self::GeoJson { is_sequence: true, separator: "" },
-            "geojsons" => Self::GeoJson { is_sequence: true, separator: "\u{1e}" },
+            "json" | "geojson" => Self::GeoJson { separator: None },
+            "geojsonl" | "jsonl" | "ndjson" => Self::GeoJson { separator: Some("") },
+            "geojsons" => Self::GeoJson { separator: Some("\u{1e}") },
             "csv" => Self::Csv { delimiter: b',' },
             "tsv" | "txt" => Self::Csv { delimiter: b'\t' },
             "topojson" => Self::TopoJson,
@@ -113,26 +117,9 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
         let plain_tables = tables.extract_if(.., |table| !table.has_geometry());
         notes.extend(plain_tables.map(|table| format!("leaves out `{}`, which has no geometry", table.name)));
     }
-    if tables.len() > 1 && ["ESRI Shapefile", "GeoJSON", "FlatGeobuf", "CSV", "MapInfo File"].contains(&format.as_str())
-    {
-        let remedy = "write a .gpkg, or choose one with --layer, or in the window by hiding the others";
-        return Err(format!("{format} holds one layer, and there are {}; {remedy}", tables.len()).into());
-    }
-    let is_beyond_degrees = |table: &&Table| {
-        table.crs.is_none() && !table.rows.iter().flat_map(Row::shapes).all(|shape| fits_degrees(shape.bounds()))
-    };
-    if let Some(table) =
-        tables.iter().find(is_beyond_degrees).filter(|_| ["KML", "LIBKML", "GPX"].contains(&format.as_str()))
-    {
-        return Err(
-            format!("must be in degrees, and `{}` has no CRS to convert from; set it with --crs", table.name).into()
-        );
-    }
+    ensure_fit(&tables, &format)?;
     if format == "GeoJSON" && tables.iter().any(|table| table.crs.is_none()) {
         notes.push("names no CRS, so most programs will take it for degrees; --crs sets one".into());
-    }
-    if ["XLSX", "ODS"].contains(&format.as_str()) {
-        return Err("a workbook can only be made from another; write a .csv".into());
     }
     take_warnings();
     let field_names = match (target, &tables[..]) {
@@ -141,8 +128,8 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
         (Target::TopoJson, _) => return topojson::write(&tables, path).map(|more| [notes, more].concat()),
         (Target::Svg, _) => return svg::write(&tables, path).map(|more| [notes, more].concat()),
         (Target::Gdal(driver), _) => ogr::write(&driver, &tables, path)?,
-        (Target::GeoJson { is_sequence, separator }, [table]) => {
-            vec![geojson::write(table, is_sequence.then_some(separator), path)?]
+        (Target::GeoJson { separator }, [table]) => {
+            vec![geojson::write(table, separator, path)?]
         }
         (Target::Csv { delimiter }, [table]) => vec![csv::write(table, delimiter, path)?],
         _ => return Err("there is no layer to write".into()),
@@ -151,6 +138,31 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
     notes.extend(take_warnings().into_iter().filter(|warning| !warning.to_lowercase().contains("field")));
     notes.extend(losses::find(&tables, &field_names, path));
     Ok(notes)
+}
+
+/// Fails if `format` cannot hold `tables` at all.
+fn ensure_fit(tables: &[Table], format: &str) -> Result<(), Cause> {
+    if tables.len() > 1 && ["ESRI Shapefile", "GeoJSON", "FlatGeobuf", "CSV", "MapInfo File"].contains(&format) {
+        let remedy = "write a .gpkg, or choose one with --layer, or in the window by hiding the others";
+        return Err(format!("{format} holds one layer, and there are {}; {remedy}", tables.len()).into());
+    }
+    let is_beyond_degrees = |table: &&Table| {
+        table.crs.is_none() && !table.rows.iter().flat_map(Row::shapes).all(|shape| fits_degrees(shape.bounds()))
+    };
+    if ["KML", "LIBKML", "GPX"].contains(&format)
+        && let Some(Table { name, .. }) = tables.iter().find(is_beyond_degrees)
+    {
+        return Err(format!("must be in degrees, and `{name}` has no CRS to convert from; set it with --crs").into());
+    }
+    if ["XLSX", "ODS"].contains(&format) {
+        return Err("a workbook can only be made from another; write a .csv".into());
+    }
+    Ok(())
+}
+
+/// Fails if `row` has several geometries.
+fn ensure_one_geometry(row: &Row) -> Result<(), Cause> {
+    if row.shapes().count() > 1 { Err(ONE_GEOMETRY.into()) } else { Ok(()) }
 }
 
 fn write_zip(tables: Vec<Table>, path: &Path) -> Result<Vec<String>, Cause> {

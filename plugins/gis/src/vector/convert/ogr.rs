@@ -54,32 +54,48 @@ fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     }
 }
 
-fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Cause> {
-    let (format, source) = (dataset.driver().short_name(), column_names(&table.layer));
-    let is_database = ["GPKG", "SQLite"].contains(&format.as_str());
-    let has_field = |name: &str| table.fields.iter().any(|field| field.name.eq_ignore_ascii_case(name));
-    let keeps_key = is_database && !source.key.is_empty() && !has_field(&source.key);
-    // A field named `fid` need not be unique, so the format must not take it for its own.
-    let free = |name: &str| if has_field(name) { format!("drape_{name}") } else { name.to_owned() };
-    let key = if keeps_key { source.key } else { free("fid") };
-    let geometry = Some(source.geometry).filter(|name| !name.is_empty()).or(has_field("geom").then(|| free("geom")));
-    let mut options: Vec<String> = match format.as_str() {
-        "ESRI Shapefile" => vec!["ENCODING=UTF-8".into()],
+fn is_database(format: &str) -> bool {
+    ["GPKG", "SQLite"].contains(&format)
+}
+
+/// Whether the rows keep their ids, under the name that those have in their source.
+fn keeps_key(table: &Table, format: &str) -> bool {
+    let key = column_names(&table.layer).key;
+    is_database(format) && !key.is_empty() && !table.has_field(&key)
+}
+
+/// The options for the layer of `table`, as far as `driver` knows them.
+fn layer_options(table: &Table, driver: &Driver) -> Vec<String> {
+    let (format, source) = (driver.short_name(), column_names(&table.layer));
+    let mut options = Vec::new();
+    match format.as_str() {
+        "ESRI Shapefile" => options.push("ENCODING=UTF-8".to_owned()),
         // Its index would sort the rows.
-        "FlatGeobuf" => vec!["SPATIAL_INDEX=NO".into()],
-        _ if is_database => [Some(format!("FID={key}")), geometry.map(|name| format!("GEOMETRY_NAME={name}"))]
-            .into_iter()
-            .flatten()
-            .collect(),
-        _ => Vec::new(),
-    };
-    let has_lists = dataset
-        .driver()
-        .metadata_item("DMD_CREATIONFIELDDATATYPES", "")
-        .is_some_and(|types| types.contains("StringList"))
-        && !format.contains("KML");
-    let known = dataset.driver().metadata_item("DS_LAYER_CREATIONOPTIONLIST", "").unwrap_or_default();
+        "FlatGeobuf" => options.push("SPATIAL_INDEX=NO".to_owned()),
+        _ if is_database(&format) => {
+            // A field named `fid` need not be unique, so the format must not take it for its own.
+            let free_key = if table.has_field("fid") { "drape_fid" } else { "fid" };
+            options.push(format!("FID={}", if keeps_key(table, &format) { source.key.as_str() } else { free_key }));
+            if !source.geometry.is_empty() {
+                options.push(format!("GEOMETRY_NAME={}", source.geometry));
+            } else if table.has_field("geom") {
+                options.push("GEOMETRY_NAME=drape_geom".to_owned());
+            }
+        }
+        _ => {}
+    }
+    let known = driver.metadata_item("DS_LAYER_CREATIONOPTIONLIST", "").unwrap_or_default();
     options.retain(|option| option.split('=').next().is_some_and(|key| known.contains(&format!("name='{key}'"))));
+    options
+}
+
+fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Cause> {
+    let driver = dataset.driver();
+    let format = driver.short_name();
+    let keeps_key = keeps_key(table, &format);
+    let field_types = driver.metadata_item("DMD_CREATIONFIELDDATATYPES", "").unwrap_or_default();
+    let has_lists = field_types.contains("StringList") && !format.contains("KML");
+    let options = layer_options(table, &driver);
     let options: Vec<&str> = options.iter().map(String::as_str).collect();
 
     // These are always in WGS 84, and their drivers leave it to us.
