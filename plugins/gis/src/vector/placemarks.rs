@@ -7,6 +7,7 @@ use encoding_rs::Encoding;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 
 use super::source::{Format, Source};
+use super::write::{assembled, collection_type};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::kml::{self, Folder, ResolvedStyle, Styles};
@@ -77,9 +78,9 @@ pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
             for cell in row {
                 cell.text.iter().try_for_each(|text| feature.set_field_string(fields[cell.field.as_str()], text))?;
             }
-            geometry_of(placemark)
-                .into_iter()
-                .try_for_each(|own| Ok::<_, Cause>(feature.set_geometry(geometry(own)?)?))?;
+            if let Some(element) = geometry_of(placemark) {
+                feature.set_geometry(geometry(element)?)?;
+            }
             feature.create(&layer)?;
         }
     }
@@ -201,22 +202,17 @@ fn style_cells(resolved: &ResolvedStyle, geometry: &Element) -> Vec<Cell> {
 }
 
 fn geometry(element: &Element) -> Result<Geometry, Cause> {
-    let whole = |kind: Wkb::Type, parts: Vec<Geometry>| {
-        let mut whole = Geometry::empty(kind)?;
-        parts.into_iter().try_for_each(|part| whole.add_geometry(part))?;
-        Ok(whole)
-    };
     match element.name {
         "Point" => leaf(Wkb::wkbPoint, element),
         "Polygon" => {
             let boundaries = element.children_named("outerBoundaryIs").chain(element.children_named("innerBoundaryIs"));
             let rings = boundaries.flat_map(|boundary| boundary.children_named("LinearRing"));
-            whole(Wkb::wkbPolygon, rings.map(|ring| leaf(Wkb::wkbLinearRing, ring)).collect::<Result<_, _>>()?)
+            assembled(Wkb::wkbPolygon, rings.map(|ring| leaf(Wkb::wkbLinearRing, ring)).collect::<Result<_, _>>()?)
         }
         "MultiGeometry" | "MultiTrack" => {
             let members = element.children.iter().filter(|child| GEOMETRIES.contains(&child.name));
             let parts: Vec<Geometry> = members.map(geometry).collect::<Result<_, _>>()?;
-            whole(super::write::collection_type(&parts), parts)
+            assembled(collection_type(&parts), parts)
         }
         _ => leaf(Wkb::wkbLineString, element),
     }

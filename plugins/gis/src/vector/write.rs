@@ -56,6 +56,13 @@ fn add_layer(dataset: &mut Dataset, features: &Features) -> Result<Vec<Row>, Cau
     Ok(rows)
 }
 
+/// A polygon of rings, or a collection of members.
+pub(super) fn assembled(kind: Wkb::Type, parts: Vec<Geometry>) -> Result<Geometry, Cause> {
+    let mut whole = Geometry::empty(kind)?;
+    parts.into_iter().try_for_each(|part| whole.add_geometry(part))?;
+    Ok(whole)
+}
+
 /// The narrowest type that can hold all of `parts`.
 pub(super) fn collection_type(parts: &[Geometry]) -> Wkb::Type {
     let flat_type = |part: &Geometry| gdal::vector::geometry_type_flatten(part.geometry_type());
@@ -79,11 +86,8 @@ fn geometries(map: &Paths, count: usize) -> Result<Vec<Option<Geometry>>, Cause>
         parts[part[0].feature as usize].push(if part[0].kind == PathKind::Line {
             simple(Wkb::wkbLineString, map.of(&part[0]))?
         } else {
-            let mut polygon = Geometry::empty(Wkb::wkbPolygon)?;
-            part.iter().try_for_each(|ring| {
-                Ok::<_, Cause>(polygon.add_geometry(simple(Wkb::wkbLinearRing, map.of(ring))?)?)
-            })?;
-            polygon
+            let rings = part.iter().map(|ring| simple(Wkb::wkbLinearRing, map.of(ring)));
+            assembled(Wkb::wkbPolygon, rings.collect::<Result<_, _>>()?)?
         });
     }
     for &(point, feature) in &map.points {
@@ -93,9 +97,7 @@ fn geometries(map: &Paths, count: usize) -> Result<Vec<Option<Geometry>>, Cause>
         if parts.len() < 2 {
             return Ok(parts.pop());
         }
-        let mut all = Geometry::empty(collection_type(&parts))?;
-        parts.into_iter().try_for_each(|part| all.add_geometry(part))?;
-        Ok(Some(all))
+        assembled(collection_type(&parts), parts).map(Some)
     };
     parts.into_iter().map(collect).collect()
 }
