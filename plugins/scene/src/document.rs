@@ -98,7 +98,7 @@ fn style_if_new(item: &mut Item, drafter: Drafter) -> Result<(), FileError> {
     if item.entry.credit.is_none() {
         item.entry.credit = item.features().and_then(|features| credit_for(features));
     }
-    item.check_fields()
+    item.check_style()
 }
 
 /// An entry for several layers may name fields that only some of them have. To the others, no feature fits.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Features, FileError, Measurements, Picture, Value, without_secrets};
-use drape_style::{Altitude, Extrusion, Field, FieldNames, Rule};
+use drape_gis::{Features, Measurements, Picture, without_secrets};
+use drape_style::Rule;
 
 use crate::draft::Draft;
 use crate::{LayerEntry, Preparation};
@@ -151,60 +151,5 @@ impl Item {
             (*hidden, style.label_distance) = (false, style.label_distance.or(furthest_m));
             style.marker_size.take_if(|size| *size == 0.0);
         }
-    }
-
-    fn note_once(&mut self, note: String) {
-        if !self.style_notes.contains(&note) {
-            self.style_notes.push(note);
-        }
-    }
-
-    /// Notes the keys that raise features and have nothing to go by.
-    pub(crate) fn check_raising(&mut self) {
-        let Some(features) = self.features().cloned() else { return };
-        let (style, name) = (&self.entry.style, self.name());
-        let mut notes = Vec::new();
-        if style.curtain == Some(true) && features.altitudes.is_none() && style.altitude.is_none() {
-            notes.push(format!("`{name}` has no use for `curtain`, as it lies on the ground"));
-        }
-        match &style.extrude {
-            None | Some(Extrusion::Metres(0.0)) => {}
-            Some(_) if features.census().polygons == 0 => {
-                notes.push(format!("`{name}` has no use for `extrude`, as it has no polygons"));
-            }
-            Some(Extrusion::Field(field)) if features.streamed.is_none() => {
-                let is_height = |cell: &Value| Extrusion::metres_in(cell).is_some_and(|metres| metres >= 0.0);
-                let mut count = 0;
-                if let Some(cells) = Field::of(&features, field) {
-                    cells.for_each(|cell| count += usize::from(*cell != Value::Null && !is_height(cell)));
-                }
-                let note = format!("`{name}` has no height in `{field}` for {count} of its features, which stay flat");
-                notes.extend((count > 0).then_some(note));
-            }
-            Some(_) => {}
-        }
-        notes.into_iter().for_each(|note| self.note_once(note));
-        self.check_altitude();
-    }
-
-    fn check_altitude(&mut self) {
-        let is_wanted =
-            self.entry.styling().styles().any(|style| style.altitude.is_some_and(|own| own != Altitude::Ground));
-        let Some(features) = self.features().filter(|own| is_wanted && own.altitudes.is_none()) else { return };
-        let cause =
-            if features.streamed.is_some() { "a layer of a million vertices loses its Z" } else { "it has no Z" };
-        self.note_once(format!("`{}` stays on the ground, as {cause}", self.name()));
-    }
-
-    /// Fails if a filter names a field that it lacks. A key of a style that does so gets a note.
-    pub(crate) fn check_fields(&mut self) -> Result<(), FileError> {
-        self.check_raising();
-        let Some(features) = self.features().cloned() else { return Ok(()) };
-        let (names, styling, name) = (FieldNames::new(&features), self.entry.styling(), self.name());
-        for (key, field) in styling.styles().flat_map(|style| style.attributes()).filter(|(_, field)| !names.has(field))
-        {
-            self.note_once(format!("`{name}` has no use for `{key}`: {}", names.explain(field)));
-        }
-        styling.check(&names).map_err(|cause| FileError::new(&self.entry.source, format!("layer `{name}`: {cause}")))
     }
 }

@@ -3,6 +3,7 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod asset;
+mod checks;
 mod demo;
 mod document;
 mod draft;

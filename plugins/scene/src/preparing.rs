@@ -92,7 +92,7 @@ impl Document {
                     if item.origin != Origin::Own {
                         item.adopt(draft);
                     }
-                    mistakes.extend(item.check_fields().err());
+                    mistakes.extend(item.check_style().err());
                 }
                 Some(Err(error)) => {
                     failures.push(error);

@@ -166,7 +166,10 @@ impl Document {
             // A clear fill would keep the classes from showing.
             item.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
             item.entry.style = keys.over(&item.entry.style);
-            item.check_raising();
+            // What the scene itself says was checked as it opened.
+            if keys.extrude.is_some() || keys.altitude.is_some() || keys.curtain.is_some() {
+                item.check_raising();
+            }
         }
         Ok(())
     }
