@@ -14,8 +14,11 @@ mod framing;
 mod inputs;
 mod item;
 mod loading;
+mod notes;
+mod options;
 mod preparing;
 mod restyle;
+mod stacking;
 mod sun_time;
 mod surroundings;
 mod sync;
@@ -26,13 +29,14 @@ use drape_view::DrapeSystems;
 
 pub use self::asset::GisFile;
 pub use self::demo::{Embedded, is_demo};
-pub use self::document::{Document, InputOptions, LargeLayers};
+pub use self::document::Document;
 pub use self::files::{LayerFile, TerrainFile};
 pub use self::flight::{Flight, ease, lifted};
 pub use self::format::{
     Bookmark, Camera, FlightFile, Framing, LayerEntry, Scene, Settings, TerrainEntry, checked_bounds,
 };
 pub use self::item::{Content, Item};
+pub use self::options::{InputOptions, LargeLayers};
 pub use self::preparing::Preparation;
 pub use self::sun_time::{Site, SunTime};
 pub use self::sync::ItemId;
