@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
@@ -86,6 +88,11 @@ pub struct Item {
 }
 
 impl Item {
+    pub(crate) fn new(entry: LayerEntry, content: Content) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        Self { id: NEXT_ID.fetch_add(1, Relaxed), entry, content, origin: Origin::Own, style_notes: Vec::new() }
+    }
+
     /// What to call it.
     pub fn name(&self) -> String {
         let LayerEntry { name, layer, source, .. } = &self.entry;

@@ -11,7 +11,8 @@ use drape_view::{Activity, Shared};
 
 use crate::draft::{Draft, Drafter};
 use crate::item::Origin;
-use crate::{Content, Document, loading};
+use crate::surroundings::flat_under;
+use crate::{Content, Document};
 
 const SKETCH_INTERVAL: Duration = Duration::from_millis(700);
 const SKETCH_OPACITY: f32 = 0.5;
@@ -102,7 +103,7 @@ impl Document {
             true
         });
         if self.terrain.source.is_empty() {
-            self.dem = Arc::new(loading::flat_under(self.dem.frame.clone(), &self.items));
+            self.dem = Arc::new(flat_under(self.dem.frame.clone(), &self.items));
         }
         let gives_more = |error: &FileError| self.items.iter().any(|item| item.entry.source == error.path);
         let (skipped, errors): (Vec<_>, Vec<_>) = failures.into_iter().partition(gives_more);

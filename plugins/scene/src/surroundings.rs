@@ -1,8 +1,10 @@
-//! How much ground a scene takes from a source of tiles.
+//! How much ground a scene has round its layers, where no DEM says so.
 
 use bevy::math::DVec2;
 use drape_geometry::internal::Bounds;
-use drape_gis::{Crs, Dem, Proj, degrees_of, turn};
+use drape_gis::{Crs, Dem, Frame, Proj, degrees_of, turn};
+
+use crate::Item;
 
 /// The ground reaches beyond the data by this share of its longer side, and by no less than so many degrees of latitude.
 const MARGIN: f64 = 0.25;
@@ -23,6 +25,15 @@ pub fn surroundings(boxes: impl IntoIterator<Item = [f64; 4]>) -> Option<[f64; 4
     let (min, max) = (held.min - margin, held.max + margin);
     let [west, east] = if max.x - min.x < 360.0 { [min.x, max.x] } else { [-180.0, 180.0] };
     Some([west, min.y.max(-90.0), east, max.y.min(90.0)])
+}
+
+/// Level ground with a margin round `items`.
+pub fn flat_under<'a>(frame: Frame, items: impl IntoIterator<Item = &'a Item>) -> Dem {
+    let held = items.into_iter().fold(Bounds::EMPTY, |all, item| all.union(item.content.bounds()));
+    let held = if held.is_empty() { Bounds::of([DVec2::ZERO]) } else { held };
+    let longest = Some(held.size().max_element()).filter(|&longest| longest > 0.0).unwrap_or(10_000.0);
+    let half = held.size().max(DVec2::splat(0.2 * longest)) / 2.0 + 0.04 * longest;
+    Dem::flat(frame, Bounds { min: held.centre() - half, max: held.centre() + half })
 }
 
 /// Level ground for imagery, in the same frame: over some degrees, or else over the surroundings of `flat`.
