@@ -11,7 +11,7 @@ use drape_view::{Activity, Shared};
 
 use crate::draft::{Draft, Drafter};
 use crate::item::Origin;
-use crate::surroundings::flat_under;
+use crate::surroundings::level_ground;
 use crate::{Content, Document};
 
 const SKETCH_INTERVAL: Duration = Duration::from_millis(700);
@@ -103,7 +103,8 @@ impl Document {
             true
         });
         if self.terrain.source.is_empty() {
-            self.dem = Arc::new(flat_under(self.dem.frame.clone(), &self.items));
+            let has_tiles = self.items.iter().any(|item| item.entry.tiles);
+            self.dem = Arc::new(level_ground(self.dem.frame.clone(), &self.items, has_tiles, self.terrain.bounds));
         }
         let gives_more = |error: &FileError| self.items.iter().any(|item| item.entry.source == error.path);
         let (skipped, errors): (Vec<_>, Vec<_>) = failures.into_iter().partition(gives_more);

@@ -28,7 +28,7 @@ pub fn surroundings(boxes: impl IntoIterator<Item = [f64; 4]>) -> Option<[f64; 4
 }
 
 /// Level ground with a margin round `items`.
-pub fn flat_under<'a>(frame: Frame, items: impl IntoIterator<Item = &'a Item>) -> Dem {
+fn flat_under<'a>(frame: Frame, items: impl IntoIterator<Item = &'a Item>) -> Dem {
     let held = items.into_iter().fold(Bounds::EMPTY, |all, item| all.union(item.content.bounds()));
     let held = if held.is_empty() { Bounds::of([DVec2::ZERO]) } else { held };
     let longest = Some(held.size().max_element()).filter(|&longest| longest > 0.0).unwrap_or(10_000.0);
@@ -37,7 +37,7 @@ pub fn flat_under<'a>(frame: Frame, items: impl IntoIterator<Item = &'a Item>) -
 }
 
 /// Level ground for imagery, in the same frame: over some degrees, or else over the surroundings of `flat`.
-pub fn widened(flat: Dem, degrees: Option<[f64; 4]>) -> Dem {
+fn widened(flat: Dem, degrees: Option<[f64; 4]>) -> Dem {
     let frame = &flat.frame;
     let extent = || {
         let crs = frame.crs.as_ref()?;
@@ -51,9 +51,40 @@ pub fn widened(flat: Dem, degrees: Option<[f64; 4]>) -> Dem {
     extent().map(|extent| Dem::flat(frame.clone(), extent)).unwrap_or(flat)
 }
 
+/// The ground of a scene that has no terrain. With tiles of imagery it is wider, or covers `degrees`.
+pub fn level_ground<'a>(
+    frame: Frame,
+    items: impl IntoIterator<Item = &'a Item>,
+    has_tiles: bool,
+    degrees: Option<[f64; 4]>,
+) -> Dem {
+    // Those tiles are cut to the ground, and so cannot decide it.
+    let flat = flat_under(frame, items.into_iter().filter(|item| !item.entry.tiles));
+    if has_tiles { widened(flat, degrees) } else { flat }
+}
+
 #[cfg(test)]
 mod tests {
-    use super::surroundings;
+    use std::sync::Arc;
+
+    use bevy::math::UVec2;
+    use drape_gis::{Grid, Picture};
+
+    use super::*;
+    use crate::{Content, LayerEntry};
+
+    #[test]
+    fn level_ground_does_not_grow_round_the_imagery_that_was_cut_to_it() {
+        let image = |bounds, tiles| {
+            let picture = Picture { bounds, pixels: Grid::filled(UVec2::ONE, [0; 4]), source: None, notes: Vec::new() };
+            Item::new(LayerEntry { tiles, ..LayerEntry::default() }, Content::Picture(Arc::new(picture)))
+        };
+        let mut items = vec![image(Bounds { min: DVec2::ZERO, max: DVec2::splat(1000.0) }, false)];
+        let before = level_ground(Frame::default(), &items, true, None).extent();
+        items.push(image(before, true));
+        let after = level_ground(Frame::default(), &items, true, None).extent();
+        assert_eq!(after.corners(), before.corners());
+    }
 
     #[test]
     fn the_margin_is_as_wide_on_every_side_and_the_way_round_is_the_short_one() {

@@ -17,7 +17,7 @@ use self::place::Placer;
 pub use self::read::read_whole;
 use self::read::{Unplaced, first_frame, places_on_earth, read_entry};
 pub use self::terrain::{dem_options, read_terrain};
-use crate::surroundings::{flat_under, surroundings, widened};
+use crate::surroundings::{level_ground, surroundings};
 use crate::{Content, Document, Embedded, InputOptions, Item, LayerEntry, Scene, TerrainEntry, is_demo};
 
 pub struct Loaded {
@@ -111,8 +111,9 @@ pub fn load(
     let dem = match (dem, scene.layers.iter().find(|entry| entry.tiles)) {
         (Some(dem), _) => dem,
         (None, Some(imagery)) if is_bare => Arc::new(flat_under_tiles(&imagery.source, scene.terrain.bounds, &access)?),
-        (None, Some(_)) => Arc::new(widened(flat_under(frame, items.iter().flatten()), scene.terrain.bounds)),
-        (None, None) => Arc::new(flat_under(frame, items.iter().flatten())),
+        (None, imagery) => {
+            Arc::new(level_ground(frame, items.iter().flatten(), imagery.is_some(), scene.terrain.bounds))
+        }
     };
     for (entry, of_entry) in scene.layers.iter().zip(&mut items) {
         if entry.tiles && of_entry.is_empty() {
