@@ -48,7 +48,7 @@ pub struct ScenePlugin(pub Embedded);
 impl Plugin for ScenePlugin {
     fn build(&self, app: &mut App) {
         let sync = sync::sync_entities.run_if(resource_exists_and_changed::<Document>);
-        let preparing = (preparing::collect, preparing::draw_sketches).run_if(resource_exists::<Document>);
+        let preparing = (preparing::collect, preparing::draw_previews).run_if(resource_exists::<Document>);
         if app.world().contains_resource::<AssetServer>() {
             app.init_asset::<GisFile>()
                 .init_asset_loader::<asset::GisFileLoader>()

@@ -1,4 +1,4 @@
-//! Large layers that are being prepared. Their scene is open meanwhile, and shows a sketch of each.
+//! Large layers that are being prepared. Their scene is open meanwhile, and shows a preview of each.
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use bevy::prelude::*;
 use drape_gis::{Cache, Features, FileError, PlacedLargeLayer, Progress};
 use drape_overlay::Imagery;
-use drape_style::{LAYER_COLOURS, Style};
+use drape_style::{LAYER_COLOURS, Style, premultiplied};
 use drape_view::{Activity, Shared};
 
 use crate::draft::{Draft, Drafter};
@@ -14,8 +14,8 @@ use crate::item::Origin;
 use crate::surroundings::level_ground;
 use crate::{Content, Document};
 
-const SKETCH_INTERVAL: Duration = Duration::from_millis(700);
-const SKETCH_OPACITY: f32 = 0.5;
+const PREVIEW_INTERVAL: Duration = Duration::from_millis(700);
+const PREVIEW_OPACITY: f32 = 0.5;
 
 #[derive(Clone)]
 struct Prepared {
@@ -67,18 +67,19 @@ impl Preparation {
 impl Document {
     /// How far its large layers have come, from 0 to 1, while any is being prepared.
     pub fn preparing(&self) -> Option<f64> {
-        let shares: Vec<f64> = self.preparations().map(|own| own.0.progress.share()).collect();
+        let shares: Vec<f64> = self.preparations().map(|work| work.progress.share()).collect();
         (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
     }
 
-    fn preparations(&self) -> impl Iterator<Item = &Preparation> {
-        self.items
-            .iter()
-            .filter_map(|item| if let Content::Preparing(own) = &item.content { Some(&**own) } else { None })
+    fn preparations(&self) -> impl Iterator<Item = &Work> {
+        self.items.iter().filter_map(|item| match &item.content {
+            Content::Preparing(preparation) => Some(&*preparation.0),
+            _ => None,
+        })
     }
 
-    fn has_news(&self) -> bool {
-        self.preparations().any(|own| own.0.outcome.get().is_some())
+    fn has_outcome(&self) -> bool {
+        self.preparations().any(|work| work.outcome.get().is_some())
     }
 
     /// Takes in the layers that are ready, and drops those that failed. That is an error, unless their files give more.
@@ -116,7 +117,7 @@ impl Document {
     pub fn wait_until_prepared(&mut self, report: impl Fn(f64)) -> Result<(), FileError> {
         while let Some(share) = self.preparing() {
             report(share);
-            if !self.has_news() {
+            if !self.has_outcome() {
                 std::thread::sleep(Duration::from_millis(20));
             } else if let Some(error) = self.collect_prepared().into_iter().next() {
                 return Err(error);
@@ -130,31 +131,30 @@ pub fn collect(mut document: ResMut<Document>, mut activity: ResMut<Activity>) {
     if document.preparing().is_some() {
         activity.report("Preparing a large map");
     }
-    if document.has_news() {
+    if document.has_outcome() {
         document.collect_prepared().into_iter().for_each(|error| activity.fail(error));
     }
 }
 
 /// Stands in for a layer until that is prepared.
 #[derive(Component)]
-pub struct Sketch {
+pub struct Preview {
     pub preparation: Shared<Preparation>,
     pub order: i32,
     pub drawn_at: Option<Instant>,
 }
 
-pub fn draw_sketches(mut sketches: Query<(Entity, &mut Sketch, &Style)>, mut commands: Commands) {
-    for (entity, mut sketch, style) in &mut sketches {
-        if sketch.drawn_at.is_none_or(|then| then.elapsed() > SKETCH_INTERVAL) {
+pub fn draw_previews(mut previews: Query<(Entity, &mut Preview, &Style)>, mut commands: Commands) {
+    for (entity, mut preview, style) in &mut previews {
+        if preview.drawn_at.is_none_or(|then| then.elapsed() > PREVIEW_INTERVAL) {
             let colour = style.fill.or(style.stroke).or(style.colour).map_or(LAYER_COLOURS[0], Srgba::from);
-            let premultiplied = (colour * SKETCH_OPACITY).with_alpha(SKETCH_OPACITY).to_u8_array();
-            let Preparation(work) = &**sketch.preparation;
+            let Preparation(work) = &**preview.preparation;
             commands.entity(entity).insert(Imagery {
-                picture: work.progress.sketch(premultiplied).into(),
-                order: sketch.order,
+                picture: work.progress.sketch(premultiplied(colour.with_alpha(PREVIEW_OPACITY))).into(),
+                order: preview.order,
                 is_crisp: false,
             });
-            sketch.drawn_at = Some(Instant::now());
+            preview.drawn_at = Some(Instant::now());
         }
     }
 }

@@ -11,7 +11,7 @@ use drape_style::{Filter, Rules};
 use drape_terrain::Terrain;
 use drape_view::{DrapeCamera, DrapeSettings, Shared, TopDown};
 
-use crate::preparing::Sketch;
+use crate::preparing::Preview;
 use crate::{Content, Document};
 
 /// Marks the entity of the item with this id.
@@ -25,14 +25,14 @@ pub struct Shown {
     layer: Option<&'static Layer>,
     imagery: Option<&'static Imagery>,
     grid: Option<&'static GridLayer>,
-    sketch: Option<&'static Sketch>,
+    preview: Option<&'static Preview>,
 }
 
 impl ShownItem<'_, '_> {
     fn holds(&self, content: &Content) -> bool {
         match content {
             Content::Preparing(preparation) => {
-                self.sketch.is_some_and(|own| Arc::ptr_eq(&own.preparation, preparation))
+                self.preview.is_some_and(|own| Arc::ptr_eq(&own.preparation, preparation))
             }
             Content::Features(features) => self.layer.is_some_and(|own| Arc::ptr_eq(own.features(), features)),
             Content::Picture(picture) => self.imagery.is_some_and(|own| Arc::ptr_eq(&own.picture, picture)),
@@ -61,6 +61,11 @@ pub fn sync_entities(
             _ => {}
         }
     }
+    sync_terrain(&document, &terrains, &mut commands);
+    sync_layers(&document, &layers, &mut commands);
+}
+
+fn sync_terrain(document: &Document, terrains: &Query<(Entity, &Terrain)>, commands: &mut Commands) {
     let terrain = Terrain::from_dem(document.dem.clone());
     let mut entity = match terrains.iter().find(|(_, own)| **own == terrain) {
         Some((entity, _)) => commands.entity(entity),
@@ -71,7 +76,12 @@ pub fn sync_entities(
     };
     let [lowest_m, highest_m] = document.dem.range_m;
     entity.insert(document.settings.terrain_style((highest_m - lowest_m).into()));
-    document.dem.credit.clone().into_iter().for_each(|credit| _ = entity.insert(Credit(credit)));
+    if let Some(credit) = &document.dem.credit {
+        entity.insert(Credit(credit.clone()));
+    }
+}
+
+fn sync_layers(document: &Document, layers: &Query<Shown, With<ItemId>>, commands: &mut Commands) {
     let mut spare: Vec<_> = layers.iter().collect();
     for (order, item) in (0..).zip(&document.items) {
         // An entity that holds the same data is kept, so that it stays up while others are built.
@@ -82,13 +92,17 @@ pub fn sync_entities(
         let visibility = if item.entry.hidden { Visibility::Hidden } else { Visibility::Inherited };
         entity.insert((ItemId(item.id), Name::new(item.name()), item.entry.style.clone(), visibility));
         entity.insert(Rules(item.entry.rules.clone())).remove::<(Filter, Credit)>();
-        item.entry.filter.clone().into_iter().for_each(|filter| _ = entity.insert(filter));
-        item.entry.credit.clone().into_iter().for_each(|credit| _ = entity.insert(Credit(credit)));
+        if let Some(filter) = &item.entry.filter {
+            entity.insert(filter.clone());
+        }
+        if let Some(credit) = &item.entry.credit {
+            entity.insert(Credit(credit.clone()));
+        }
         match &item.content {
             Content::Features(features) => entity
                 .insert((Layer::from_features(features.clone()).with_order(order), Focus(item.entry.focus.clone()))),
             Content::Preparing(preparation) => {
-                entity.insert(Sketch { preparation: Shared(preparation.clone()), order, drawn_at: None })
+                entity.insert(Preview { preparation: Shared(preparation.clone()), order, drawn_at: None })
             }
             Content::Picture(picture) => {
                 entity.insert(Imagery { picture: Shared(picture.clone()), order, is_crisp: false })
