@@ -73,9 +73,7 @@ fn spline(points: &[DVec3], share: f64) -> DVec3 {
 
 /// Low shots along `line`, at an even speed.
 fn follow(line: &[DVec2], distance_m: f64) -> impl Fn(f64) -> Shot + use<> {
-    let steps = line.windows(2).map(|edge| edge[0].distance(edge[1]));
-    let alongs_m: Vec<f64> =
-        [0.0].into_iter().chain(steps).scan(0.0, |sum, step| Some(*sum + step).inspect(|next| *sum = *next)).collect();
+    let alongs_m: Vec<f64> = lengths_along(line.iter().copied()).collect();
     let length_m = alongs_m[alongs_m.len() - 1];
     let at = |along_m: f64| {
         let next = alongs_m.partition_point(|&own| own < along_m).clamp(1, line.len() - 1);
@@ -114,6 +112,50 @@ fn valley(ground: &dyn Heights) -> Vec<DVec2> {
     line
 }
 
+/// The longest line or shell of a map, as far as it is on the ground, and its length.
+fn longest_line(source: &Path, dem: &Dem) -> Result<(Vec<DVec2>, f64), FileError> {
+    let extent = dem.extent();
+    let (mut longest, mut longest_m) = (Vec::new(), 0.0);
+    let mut fault = "has no line to follow".to_owned();
+    for layer in read_layers(source, &VectorOptions::default())? {
+        let paths = match place_layer(layer, &dem.frame, Some(extent)) {
+            Ok(placed) => placed.paths,
+            Err(cause) => {
+                fault = cause.to_string();
+                continue;
+            }
+        };
+        for path in paths.paths.iter().filter(|path| path.kind != PathKind::Hole) {
+            let line: Vec<_> = paths.of(path).iter().copied().filter(|&point| extent.holds(point)).collect();
+            let length_m = lengths_along(line.iter().copied()).last().unwrap_or(0.0);
+            if length_m > longest_m {
+                (longest, longest_m) = (line, length_m);
+            }
+        }
+    }
+    if longest.is_empty() { Err(FileError::new(source, fault)) } else { Ok((longest, longest_m)) }
+}
+
+/// A built-in flight, as a part of the tour.
+#[derive(Clone, Copy)]
+enum Leg {
+    Zoom,
+    Pan,
+    Orbit,
+    Valley,
+}
+
+impl Leg {
+    /// As in [`Flight::NAMES`], after the tour.
+    const ALL: [Self; 4] = [Self::Zoom, Self::Pan, Self::Orbit, Self::Valley];
+
+    /// The one that the tour is in at a share of its way, and the share of that leg.
+    fn of_tour(share: f64) -> (Self, f64) {
+        let fifths = 5.0 * share;
+        if fifths < 3.0 { (Self::ALL[fifths as usize], fifths.fract()) } else { (Self::Valley, (fifths - 3.0) / 2.0) }
+    }
+}
+
 impl Flight {
     /// The built-in flights. The first joins the others, with twice as much time for the valley as for each of the rest.
     pub const NAMES: [&str; 5] = ["tour", "zoom", "pan", "orbit", "valley"];
@@ -126,7 +168,8 @@ impl Flight {
     /// A built-in flight, a saved one, or the longest line of a map.
     pub fn open(source: &Path, dem: &Dem, ground: Ground) -> Result<Self, FileError> {
         if let Some(index) = Self::NAMES.iter().position(|name| Path::new(name) == source) {
-            return Ok(Self::built_in(index.checked_sub(1), ground));
+            let leg = index.checked_sub(1).map(|leg| Leg::ALL[leg]);
+            return Ok(Self::built_in(leg, ground));
         }
         if is_toml(source) {
             let poses: Vec<_> = FlightFile::read(source)?.views.iter().map(|view| view.pose(&dem.frame)).collect();
@@ -138,23 +181,8 @@ impl Flight {
                 format!("no such file, nor one of the flights {}", Self::NAMES.join(", ")),
             ));
         }
-        let (mut longest, mut fault) = ((0.0, Vec::new()), "has no line to follow".to_owned());
-        for layer in read_layers(source, &VectorOptions::default())? {
-            let Ok(layer) = place_layer(layer, &dem.frame, Some(dem.extent())).map_err(|cause| fault = cause.0) else {
-                continue;
-            };
-            for path in layer.paths.paths.iter().filter(|path| path.kind != PathKind::Hole) {
-                let line: Vec<_> = layer.paths.of(path).iter().copied().filter(|&p| dem.extent().holds(p)).collect();
-                let length_m = lengths_along(line.iter().copied()).last().unwrap_or(0.0);
-                if length_m > longest.0 {
-                    longest = (length_m, line);
-                }
-            }
-        }
-        if longest.1.is_empty() {
-            return Err(FileError::new(source, fault));
-        }
-        let shot = follow(&longest.1, (longest.0 / 12.0).min(ground.span_m() / 20.0));
+        let (line, length_m) = longest_line(source, dem)?;
+        let shot = follow(&line, (length_m / 12.0).min(ground.span_m() / 20.0));
         Ok(Self(Arc::new(move |share| shot(share).pose(&*ground))))
     }
 
@@ -177,23 +205,22 @@ impl Flight {
         }))
     }
 
-    fn built_in(part: Option<usize>, ground: Ground) -> Self {
+    /// One leg, or else the whole tour.
+    fn built_in(leg: Option<Leg>, ground: Ground) -> Self {
         let (extent, span_m) = (ground.extent(), ground.span_m());
         let whole = Shot { at: extent.centre(), heading: 0.0, pitch: 0.77, distance_m: 1.25 * span_m };
         let middle = Shot { pitch: 0.55, distance_m: span_m / 7.0, ..whole };
         let aside = Shot { at: extent.centre() - extent.size() * DVec2::new(0.18, 0.14), ..middle };
         let low = follow(&valley(&*ground), span_m / 30.0);
-        let shot = move |part: usize, share: f64| match part {
-            0 => whole.blend(aside, ease(share)),
-            1 => aside.blend(middle, ease(share)),
-            2 => Shot { heading: TAU * ease(share), ..middle },
-            _ => middle.blend(low(share), ease(4.0 * share)),
-        };
         Self(Arc::new(move |share| {
-            let fifths = 5.0 * share;
-            let of_tour = if fifths < 3.0 { (fifths as usize, fifths.fract()) } else { (3, (fifths - 3.0) / 2.0) };
-            let (part, share) = part.map_or(of_tour, |part| (part, share));
-            shot(part, share).pose(&*ground)
+            let (leg, share) = leg.map_or_else(|| Leg::of_tour(share), |leg| (leg, share));
+            let shot = match leg {
+                Leg::Zoom => whole.blend(aside, ease(share)),
+                Leg::Pan => aside.blend(middle, ease(share)),
+                Leg::Orbit => Shot { heading: TAU * ease(share), ..middle },
+                Leg::Valley => middle.blend(low(share), ease(4.0 * share)),
+            };
+            shot.pose(&*ground)
         }))
     }
 }
