@@ -6,7 +6,7 @@ use std::sync::Arc;
 use drape_geometry::internal::{Bounds, Paths};
 use drape_tiles::{Census, Kinds, TiledMap};
 
-use crate::{Altitudes, Column, Crs, FileError};
+use crate::{Altitudes, Column, Crs, FileError, Value};
 
 /// The geometry of a layer that is too large to hold.
 #[derive(Clone, Debug)]
@@ -87,6 +87,29 @@ impl Features {
         }
         outline.points.extend(self.paths.points.iter().filter(|&&(_, own)| own == feature));
         outline
+    }
+
+    /// The features of both, with the attributes of either. Neither may be streamed.
+    #[must_use]
+    pub fn joined(mut self, mut next: Self) -> Self {
+        let before = self.count as u32;
+        next.paths.paths.iter_mut().for_each(|path| path.feature += before);
+        next.paths.points.iter_mut().for_each(|(_, feature)| *feature += before);
+        self.paths.append(&next.paths);
+        if let Some(altitudes) = &next.altitudes {
+            self.altitudes.get_or_insert_default().append(altitudes, before);
+        }
+        for column in next.columns {
+            let known = self.columns.iter().position(|own| own.name == column.name);
+            let mut values = known.map(|at| self.columns[at].to_vec()).unwrap_or_default();
+            values.resize(self.count, Value::Null);
+            let joined = Column::new(&column.name, values.into_iter().chain(column.to_vec()));
+            match known {
+                Some(at) => self.columns[at] = joined,
+                None => self.columns.push(joined),
+            }
+        }
+        Self { count: self.count + next.count, ..self }
     }
 
     /// The column with this name, in any case. A Shapefile cuts names to ten letters, so those match too.

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_gis::{
-    Cache, Column, Dem, Features, FileError, Frame, Progress, Surveyed, Value, VectorOptions, place_layer, read_layers,
-    survey_layers,
+    Cache, Dem, Features, FileError, Frame, Progress, Surveyed, VectorOptions, place_layer, read_layers, survey_layers,
 };
 use drape_lod::Layer;
 use drape_terrain::Terrain;
@@ -91,7 +90,10 @@ impl LayerFile {
         if is_demo(&self.path) {
             let mut layers = demo::build(&self.path, embedded)?.layers;
             layers.retain(|own| self.layer.as_ref().is_none_or(|name| own.name.starts_with(name)));
-            return layers.into_iter().reduce(join).ok_or_else(|| FileError::new(&self.path, "has no such layer"));
+            return layers
+                .into_iter()
+                .reduce(Features::joined)
+                .ok_or_else(|| FileError::new(&self.path, "has no such layer"));
         }
         let (options, cache) =
             (VectorOptions { layer: self.layer.clone(), ..default() }, Cache::of_user().filter(|_| self.uses_cache));
@@ -106,33 +108,13 @@ impl LayerFile {
         // Only layers in memory can be joined.
         let layers = small.collect::<Option<Vec<_>>>().map_or_else(|| read_layers(&self.path, &options), Ok)?;
         let placed = layers.into_iter().map(|layer| place_layer(layer, &frame, ground));
+        // Those that cannot be placed are left out, unless all are.
         let joined = placed.reduce(|all, next| match (all, next) {
-            (Ok(all), Ok(next)) => Ok(join(all, next)),
+            (Ok(all), Ok(next)) => Ok(all.joined(next)),
             (all, next) => next.or(all),
         });
         joined.unwrap_or(Err("has no geometry".into())).map_err(|cause| FileError::new(&self.path, cause))
     }
-}
-
-/// The features of both, with the attributes of either.
-fn join(mut all: Features, mut next: Features) -> Features {
-    next.paths.paths.iter_mut().for_each(|path| path.feature += all.count as u32);
-    next.paths.points.iter_mut().for_each(|(_, feature)| *feature += all.count as u32);
-    all.paths.append(&next.paths);
-    if let Some(altitudes) = &next.altitudes {
-        all.altitudes.get_or_insert_default().append(altitudes, all.count as u32);
-    }
-    for column in next.columns {
-        let known = all.columns.iter().position(|own| own.name == column.name);
-        let mut values = known.map(|at| all.columns[at].to_vec()).unwrap_or_default();
-        values.resize(all.count, Value::Null);
-        let joined = Column::new(&column.name, values.into_iter().chain(column.to_vec()));
-        match known {
-            Some(at) => all.columns[at] = joined,
-            None => all.columns.push(joined),
-        }
-    }
-    Features { count: all.count + next.count, ..all }
 }
 
 #[derive(Clone, PartialEq)]
