@@ -67,12 +67,13 @@ impl Item {
             self.style_notes.retain(|note| !note.contains("is coloured by"));
         }
         // A guess that kept its rules out of the legend still does.
-        if recolours || self.entry.style.legend == Some(false) && keys.attributes().any(|(key, _)| key.ends_with("-by"))
-        {
+        let goes_by_field = keys.attributes().any(|(key, _)| key.ends_with("-by"));
+        if recolours || (goes_by_field && self.entry.style.legend == Some(false)) {
             self.entry.rules.iter_mut().for_each(|rule| rule.name = None);
         }
-        for style in [&mut self.entry.style].into_iter().chain(self.entry.rules.iter_mut().map(|rule| &mut rule.style))
-        {
+        let is_themed = keys.colour_by.is_some() || keys.width_by.is_some() || keys.marker_size_by.is_some();
+        let of_rules = self.entry.rules.iter_mut().map(|rule| &mut rule.style);
+        for style in of_rules.chain([&mut self.entry.style]) {
             style.unset(keys);
             if recolours {
                 (style.colour_by, style.scheme) = (None, None);
@@ -82,14 +83,11 @@ impl Item {
                 style.fill.take_if(|fill| fill.alpha() > 0.0 || keys.colour_by.is_some());
                 style.stroke = None;
             }
-            style
-                .width
-                .take_if(|width| keys.width_by.is_some() || (keys.stroke.is_some() && *width == Width::Pixels(0.0)));
+            let hides_stroke = keys.stroke.is_some() && style.width == Some(Width::Pixels(0.0));
+            style.width.take_if(|_| keys.width_by.is_some() || hides_stroke);
             style.extrude_scale.take_if(|_| keys.extrude.is_some());
             style.scheme.take_if(|_| keys.classes.is_some());
-            style
-                .legend
-                .take_if(|_| keys.colour_by.is_some() || keys.width_by.is_some() || keys.marker_size_by.is_some());
+            style.legend.take_if(|_| is_themed);
             style.marker_size.take_if(|_| keys.marker_size_by.is_some());
         }
     }
@@ -99,9 +97,11 @@ impl Document {
     /// The places of the layers of this name.
     pub fn layers_called(&self, name: &str) -> Result<Vec<usize>, String> {
         let layers: Vec<usize> = (0..self.items.len()).filter(|&index| self.items[index].is_called(name)).collect();
+        if !layers.is_empty() {
+            return Ok(layers);
+        }
         let names: Vec<String> = self.items.iter().flat_map(Item::names).collect();
         match nearest_name(name, names.iter().map(String::as_str)) {
-            _ if !layers.is_empty() => Ok(layers),
             Some(nearest) => Err(format!("there is no layer `{name}`; the nearest is `{nearest}`")),
             None => Err(format!("there is no layer `{name}`, and no other")),
         }
@@ -112,10 +112,14 @@ impl Document {
     fn target<'a>(&self, text: &'a str, makes_sense: impl Fn(&str) -> bool) -> Result<Target<'a>, String> {
         let splits = || text.match_indices(':').map(|(colon, _)| (text[..colon].trim(), &text[colon + 1..]));
         let named = splits().find_map(|(name, rest)| Some(Target { layers: self.layers_called(name).ok()?, rest }));
-        match (named, splits().next().filter(|&(_, rest)| !makes_sense(text) && makes_sense(rest))) {
-            (Some(target), _) => Ok(target),
-            (None, Some((name, rest))) => self.layers_called(name).map(|layers| Target { layers, rest }),
-            (None, None) => Ok(Target { layers: (0..self.items.len()).collect(), rest: text }),
+        if let Some(target) = named {
+            return Ok(target);
+        }
+        match splits().next() {
+            Some((name, rest)) if !makes_sense(text) && makes_sense(rest) => {
+                self.layers_called(name).map(|layers| Target { layers, rest })
+            }
+            _ => Ok(Target { layers: (0..self.items.len()).collect(), rest: text }),
         }
     }
 
@@ -131,8 +135,8 @@ impl Document {
         let mut maps = others.iter().filter_map(|&index| self.items[index].features()).peekable();
         if fitting.is_empty() {
             maps.peek().ok_or("there is no map for it")?;
-            return check(&FieldNames::of_all(maps.map(|features| &**features)))
-                .and(Err("no one layer has all its fields".into()));
+            check(&FieldNames::of_all(maps.map(|features| &**features)))?;
+            return Err("no one layer has all its fields".into());
         }
         for index in others {
             let item = &mut self.items[index];
@@ -184,10 +188,9 @@ impl Document {
             let Target { layers, rest } = self.target(flag, makes_sense).map_err(blame)?;
             let filter = Filter::new(rest).map_err(|error| blame(error.to_string()))?;
             let check = |names: &FieldNames| filter.check(names).map_err(|error| error.to_string());
-            self.fitting(layers, "the filter", check)
-                .map_err(blame)?
-                .into_iter()
-                .for_each(|index| conditions[index].push(rest.trim()));
+            for index in self.fitting(layers, "the filter", check).map_err(blame)? {
+                conditions[index].push(rest.trim());
+            }
         }
         for (item, conditions) in self.items.iter_mut().zip(conditions).filter(|(_, conditions)| !conditions.is_empty())
         {

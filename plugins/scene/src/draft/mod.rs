@@ -79,13 +79,10 @@ impl Drafter {
     /// For a layer that was read from `source`.
     pub fn draft(&self, features: &Features, source: &Path) -> Draft {
         let mut notes = Vec::new();
-        let imported = qgis::import(features, source, &mut notes).map(|styling| Draft {
-            styling,
-            origin: Origin::Imported,
-            ..default()
-        });
-        let sample = Sample::of(features);
-        let mut draft = imported.unwrap_or_else(|| self.guess(features, &sample, source));
+        let mut draft = match qgis::import(features, source, &mut notes) {
+            Some(styling) => Draft { styling, origin: Origin::Imported, ..default() },
+            None => self.guess(features, &Sample::of(features), source),
+        };
         draft.credit = draft.credit.or(credit_for(features));
         notes.append(&mut draft.notes);
         Draft { notes, ..draft }

@@ -24,7 +24,9 @@ fn name_column(sample: &Sample) -> Option<&Column> {
 fn unnamed(column: &Column) -> Option<Filter> {
     let mut found: Vec<String> = column.to_vec().iter().map(ToString::to_string).collect();
     found.retain(|name| PLACEHOLDERS.contains(&name.to_lowercase().as_str()));
-    found.get(1)?;
+    if found.len() < 2 {
+        return None;
+    }
     found.sort();
     found.dedup();
     let list: Vec<String> = found.iter().map(|name| quote_text(name)).collect();

@@ -37,7 +37,7 @@ struct StandIn<'a> {
 
 /// For a layer that is surely from OpenStreetMap.
 pub fn credit_for(features: &Features) -> Option<String> {
-    TELLING_FIELDS.iter().any(|name| features.column(name).is_some()).then(|| CREDIT.to_owned())
+    has_any(features, &TELLING_FIELDS).then(|| CREDIT.to_owned())
 }
 
 /// The rules for the kinds of geometry that a layer has.
@@ -96,24 +96,40 @@ fn keep_all_in_sight(rules: &mut Vec<Rule>, features: &Features) {
     rest.style.marker_size = features.has_points().then_some(4.0);
 }
 
+fn has_any(features: &Features, names: &[&str]) -> bool {
+    names.iter().any(|name| features.column(name).is_some())
+}
+
+/// The rules that show most of a layer, by its tags or by a field that stands in for one, and the share that they show.
+fn best_rules(features: &Features, sample: &Sample, fragment: &str) -> Option<(Vec<Rule>, f64)> {
+    let all_rules = rules_for(features, fragment)?;
+    let names = FieldNames::new(features);
+    let mut stand_ins = Vec::new();
+    if !has_any(features, &[TAGS_COLUMN]) {
+        for column in STAND_INS.into_iter().filter_map(|name| features.column(name)) {
+            let missing_tags = MAIN_TAGS.into_iter().filter(|tag| !names.has(tag));
+            stand_ins.extend(missing_tags.map(|tag| StandIn { field: &column.name, tag }));
+        }
+    }
+    let trial = |stand_in| {
+        let rules = adapted(&all_rules, &names, stand_in);
+        let share = known_share(&rules, sample);
+        (rules, share)
+    };
+    // The last wins a tie, and that is the one with no stand-in.
+    stand_ins.into_iter().map(Some).chain([None]).map(trial).max_by(|(_, a), (_, b)| a.total_cmp(b))
+}
+
 pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str) -> Option<Draft> {
-    let has_any = |names: &[&str]| names.iter().any(|name| features.column(name).is_some());
+    let has_any = |names: &[&str]| has_any(features, names);
     if !has_any(&TELLING_FIELDS) && !has_any(&STAND_INS) && !has_any(&MAIN_TAGS) {
         return None;
     }
-    let (all_rules, names) = (rules_for(features, fragment)?, FieldNames::new(features));
+    let (mut rules, share) = best_rules(features, sample, fragment)?;
     let is_extract =
         source.extension().is_some_and(|own| ["osm", "pbf"].iter().any(|kind| own.eq_ignore_ascii_case(kind)));
     // Land use has the same words in any map, and its own classes deserve a legend.
-    let is_credible = credit_for(features).is_some() || features.census().polygons == 0;
-    let fields =
-        STAND_INS.iter().filter_map(|name| Some(&*features.column(name)?.name)).filter(|_| !has_any(&[TAGS_COLUMN]));
-    let stand_ins =
-        fields.flat_map(|field| MAIN_TAGS.iter().filter(|tag| !names.has(tag)).map(move |tag| StandIn { field, tag }));
-    let trials = stand_ins.map(Some).chain([None]).map(|stand_in| adapted(&all_rules, &names, stand_in));
-    let (share, mut rules) =
-        trials.map(|rules| (known_share(&rules, sample), rules)).max_by(|a, b| a.0.total_cmp(&b.0))?;
-
+    let is_credible = has_any(&TELLING_FIELDS) || features.census().polygons == 0;
     let is_whole_extract = is_extract || (has_any(&[TAGS_COLUMN]) && EXTRACT_LAYERS.contains(&features.name.as_str()));
     if !(is_whole_extract || (is_credible && share >= LEAST_KNOWN)) {
         return None;

@@ -14,8 +14,9 @@ impl Sample {
     pub fn of(features: &Features) -> Self {
         let pages = || (0..page_count(features)).step_by(page_count(features).div_ceil(MOST_PAGES).max(1));
         let values = |column: &Column| pages().flat_map(|page| column.page(page).into_owned()).collect::<Vec<_>>();
-        let count = features.columns.first().map_or(0, |column| values(column).len());
-        let columns = features.columns.iter().map(|column| Column::new(&column.name, values(column))).collect();
+        let rows: Vec<_> = features.columns.iter().map(values).collect();
+        let count = rows.first().map_or(0, Vec::len);
+        let columns = features.columns.iter().zip(rows).map(|(column, rows)| Column::new(&column.name, rows)).collect();
         Self(Features { count, columns, ..default() })
     }
 }

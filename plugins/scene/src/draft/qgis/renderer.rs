@@ -149,7 +149,7 @@ impl Importer<'_> {
                 let style = symbols.into_values().next().ok_or("has no symbol")?;
                 return Ok(Styling { style, ..default() });
             }
-            "nullSymbol" => return Ok(Styling { style: super::symbol::unseen(), ..default() }),
+            "nullSymbol" => return Ok(Styling { style: super::symbol::labels_only(), ..default() }),
             "categorizedSymbol" => self.categories(renderer, &symbols)?,
             "graduatedSymbol" => self.ranges(renderer, &symbols)?,
             "RuleRenderer" => {

@@ -9,7 +9,7 @@ use super::{Importer, PIXELS_PER_MM, has, number};
 const MOST_PIXELS: f64 = 512.0;
 
 /// One layer of a symbol.
-struct Part<'e, 'a> {
+struct SymbolLayer<'e, 'a> {
     element: &'e Element<'a>,
     /// That of its symbol.
     opacity: f32,
@@ -47,13 +47,13 @@ pub fn pixels(length: f64, unit: &str) -> Option<f64> {
 }
 
 /// A style that draws nothing but labels.
-pub fn unseen() -> Style {
+pub fn labels_only() -> Style {
     let mut style = Style::default().with_fill(Srgba::NONE);
     (style.width, style.marker_size) = (Some(Width::Pixels(0.0)), Some(0.0));
     style
 }
 
-impl Part<'_, '_> {
+impl SymbolLayer<'_, '_> {
     /// Older versions have `prop`s, and newer ones `Option`s.
     fn text(&self, key: &str) -> Option<String> {
         let mut options = self.element.child("Option").into_iter().flat_map(|map| &map.children);
@@ -81,9 +81,9 @@ impl Part<'_, '_> {
 }
 
 impl Importer<'_> {
-    fn width(&self, part: &Part, key: &str) -> Width {
+    fn width(&self, layer: &SymbolLayer, key: &str) -> Width {
         const METRES_PER_DEGREE: f64 = 111_320.0;
-        let (length, unit) = (part.number(key).unwrap_or(0.26).clamp(0.0, 1e6), part.unit(key));
+        let (length, unit) = (layer.number(key).unwrap_or(0.26).clamp(0.0, 1e6), layer.unit(key));
         let is_in_degrees = unit == "MapUnit" && self.features.crs.as_ref().is_some_and(|crs| crs.is_geographic());
         match pixels(length, &unit) {
             // That is a hairline.
@@ -95,11 +95,11 @@ impl Importer<'_> {
     }
 
     /// `prefix` is `line` or `outline`.
-    fn pen(&mut self, part: &Part, prefix: &str) -> Option<Pen> {
-        let width = self.width(part, &format!("{prefix}_width"));
+    fn pen(&mut self, layer: &SymbolLayer, prefix: &str) -> Option<Pen> {
+        let width = self.width(layer, &format!("{prefix}_width"));
         let width_px = if let Width::Pixels(pixels) = width { pixels.max(1.0) } else { 2.0 };
         let in_widths = |lengths: [f64; 2]| Some(lengths.map(|length| (length * width_px * 100.0).round() / 100.0));
-        let mut dash = match part.text(&format!("{prefix}_style")).as_deref() {
+        let mut dash = match layer.text(&format!("{prefix}_style")).as_deref() {
             Some("no") => return None,
             Some("dash") => in_widths([4.0, 2.0]),
             Some("dot") => in_widths([1.0, 2.0]),
@@ -109,21 +109,21 @@ impl Importer<'_> {
             }
             _ => None,
         };
-        if part.text("use_custom_dash").as_deref() == Some("1") {
-            let (written, unit) = (part.text("customdash").unwrap_or_default(), part.unit("customdash"));
+        if layer.text("use_custom_dash").as_deref() == Some("1") {
+            let (written, unit) = (layer.text("customdash").unwrap_or_default(), layer.unit("customdash"));
             let mut lengths = written
                 .split(';')
                 .filter_map(|own| pixels(own.parse().ok().filter(|own: &f64| own.is_finite())?, &unit));
             dash = lengths.next().zip(lengths.next()).map(<[f64; 2]>::from).or(in_widths([4.0, 2.0]));
         }
-        if part.number("offset").is_some_and(|offset| offset != 0.0) {
+        if layer.number("offset").is_some_and(|offset| offset != 0.0) {
             self.lose("the offset of a line");
         }
-        Some(Pen { colour: part.colour(&format!("{prefix}_color"))?, width, dash })
+        Some(Pen { colour: layer.colour(&format!("{prefix}_color"))?, width, dash })
     }
 
-    fn add_fill(&mut self, part: &Part, style: &mut Style) {
-        let hatch = match part.text("style").as_deref().unwrap_or("solid") {
+    fn add_fill(&mut self, layer: &SymbolLayer, style: &mut Style) {
+        let hatch = match layer.text("style").as_deref().unwrap_or("solid") {
             "no" => return,
             "horizontal" => Hatch::Horizontal,
             "vertical" => Hatch::Vertical,
@@ -138,24 +138,24 @@ impl Importer<'_> {
             }
         };
         match hatch {
-            Hatch::None => style.fill = part.colour("color").or(style.fill),
-            hatch => (style.hatch, style.hatch_colour) = (Some(hatch), part.colour("color")),
+            Hatch::None => style.fill = layer.colour("color").or(style.fill),
+            hatch => (style.hatch, style.hatch_colour) = (Some(hatch), layer.colour("color")),
         }
     }
 
-    fn add_line_pattern(&mut self, part: &Part, style: &mut Style) {
-        let eighths = (part.number("angle").unwrap_or(45.0) / 45.0).round().rem_euclid(4.0) as usize;
+    fn add_line_pattern(&mut self, layer: &SymbolLayer, style: &mut Style) {
+        let eighths = (layer.number("angle").unwrap_or(45.0) / 45.0).round().rem_euclid(4.0) as usize;
         let own = [Hatch::Horizontal, Hatch::Diagonal, Hatch::Vertical, Hatch::BackDiagonal][eighths % 4];
         style.hatch = Some(match style.hatch {
             Some(other) if other != own => [Hatch::Cross, Hatch::DiagonalCross][eighths % 2],
             _ => own,
         });
-        let line = part.element.child("symbol").and_then(|symbol| self.symbol(symbol).ok()?.stroke);
-        style.hatch_colour = line.or(part.colour("color"));
+        let line = layer.element.child("symbol").and_then(|symbol| self.symbol(symbol).ok()?.stroke);
+        style.hatch_colour = line.or(layer.colour("color"));
     }
 
-    fn add_marker(&mut self, part: &Part, style: &mut Style) {
-        let name = part.text("name").unwrap_or_default();
+    fn add_marker(&mut self, layer: &SymbolLayer, style: &mut Style) {
+        let name = layer.text("name").unwrap_or_default();
         let shape = match name.as_str() {
             "circle" => Some(Marker::Circle),
             "square" | "rectangle" | "rounded_square" => Some(Marker::Square),
@@ -165,18 +165,19 @@ impl Importer<'_> {
             "star" | "regular_star" => Some(Marker::Star),
             _ => None,
         };
-        if shape.is_none() && has(part.element, "class", "SimpleMarker") {
+        if shape.is_none() && has(layer.element, "class", "SimpleMarker") {
             self.lose(format!("the marker `{name}`"));
         }
-        style.marker_size = pixels(part.number("size").unwrap_or(2.0), &part.unit("size"));
+        style.marker_size = pixels(layer.number("size").unwrap_or(2.0), &layer.unit("size"));
         if style.marker_size.is_none() {
             self.lose("a marker's size on the ground");
         }
-        let has_outline = part.text("outline_style").as_deref() != Some("no");
-        style.marker_outline = Some(part.colour("outline_color").filter(|_| has_outline).unwrap_or(Srgba::NONE.into()));
+        let has_outline = layer.text("outline_style").as_deref() != Some("no");
+        style.marker_outline =
+            Some(layer.colour("outline_color").filter(|_| has_outline).unwrap_or(Srgba::NONE.into()));
         // A plain cross is all outline.
         style.fill =
-            if name == "cross" { style.marker_outline.replace(Srgba::NONE.into()) } else { part.colour("color") };
+            if name == "cross" { style.marker_outline.replace(Srgba::NONE.into()) } else { layer.colour("color") };
         style.marker = shape;
     }
 
@@ -214,24 +215,24 @@ impl Importer<'_> {
         style.fill = (kind == "fill").then_some(Srgba::NONE.into());
         let opacity = number(symbol, "alpha").unwrap_or(1.0).clamp(0.0, 1.0) as f32;
         for element in symbol.children_named("layer").filter(|own| !has(own, "enabled", "0")) {
-            let (part, class) = (Part { element, opacity }, element.attribute("class").unwrap_or_default());
-            if part.is_data_defined() {
+            let (layer, class) = (SymbolLayer { element, opacity }, element.attribute("class").unwrap_or_default());
+            if layer.is_data_defined() {
                 self.lose("what a symbol takes from expressions");
             }
             match class.as_str() {
                 "SimpleFill" => {
-                    self.add_fill(&part, &mut style);
-                    pens.extend(self.pen(&part, "outline"));
+                    self.add_fill(&layer, &mut style);
+                    pens.extend(self.pen(&layer, "outline"));
                 }
-                "LinePatternFill" => self.add_line_pattern(&part, &mut style),
-                "SimpleLine" => pens.extend(self.pen(&part, "line")),
-                "SimpleMarker" => self.add_marker(&part, &mut style),
+                "LinePatternFill" => self.add_line_pattern(&layer, &mut style),
+                "SimpleLine" => pens.extend(self.pen(&layer, "line")),
+                "SimpleMarker" => self.add_marker(&layer, &mut style),
                 _ => {
                     self.lose(format!("its {class}"));
                     let inner = || self.symbol(element.child("symbol")?).ok().and_then(|own| own.stroke.or(own.fill));
-                    let colour = part.colour("color").or_else(inner);
+                    let colour = layer.colour("color").or_else(inner);
                     match kind.as_str() {
-                        "marker" if style.fill.is_none() => self.add_marker(&part, &mut style),
+                        "marker" if style.fill.is_none() => self.add_marker(&layer, &mut style),
                         "fill" if symbol.children_named("layer").count() == 1 => style.fill = colour,
                         _ => style.colour = style.colour.or(colour),
                     }
