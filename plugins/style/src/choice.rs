@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::fields::ValueKey;
-use crate::filter::{Rows, Tests};
+use crate::filter::{BoundFilters, Rows};
 use crate::{Style, Styling};
 
 /// Distances from the camera.
@@ -131,11 +131,11 @@ impl Choices {
     pub fn new(styling: &Styling, styles: &[Style], features: &Features, kinds: &[Kinds]) -> Self {
         let chooser = Chooser { styling, distances: styles.iter().map(Distances::of).collect() };
         let filters = styling.rules.iter().map(|rule| rule.filter.as_ref()).chain([styling.filter.as_ref()]);
-        let tests = Tests::new(filters, features);
+        let bound = BoundFilters::new(filters, features);
         let pages: Vec<_> = kinds
             .par_chunks(ROWS_PER_PAGE)
             .enumerate()
-            .map(|(page, kinds)| chooser.of_page(&tests.page(page), kinds))
+            .map(|(page, kinds)| chooser.of_page(&bound.page(page), kinds))
             .collect();
 
         let (mut all, mut known, mut of_feature) =

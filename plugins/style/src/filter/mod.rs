@@ -2,23 +2,24 @@
 //!
 //! The grammar is small, and each mistake needs its place. So it is parsed here, and not by a crate for all of SQL.
 
+mod bound;
 mod expression;
 mod functions;
 mod parser;
 mod tokens;
 
-use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_data::{Features, ROWS_PER_PAGE, Value};
+use drape_data::{Features, ROWS_PER_PAGE};
 use rayon::prelude::*;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub(crate) use self::bound::{BoundFilters, Rows};
 use self::parser::{Parsed, is_plain_name, parse};
-use crate::fields::{Field, FieldNames, page_count};
+use crate::fields::{FieldNames, page_count};
 
 /// What is wrong, and at which byte.
 struct Mistake {
@@ -93,9 +94,9 @@ impl Filter {
     /// The features that fit, in order.
     #[doc(hidden)]
     pub fn select(&self, features: &Features) -> Vec<u32> {
-        let tests = Tests::new([Some(self)], features);
+        let bound = BoundFilters::new([Some(self)], features);
         let of_page = |page: usize| {
-            let rows = tests.page(page);
+            let rows = bound.page(page);
             let fitting = (0..rows.count).filter(move |&row| rows.fits(0, row));
             fitting.map(move |row| (page * ROWS_PER_PAGE + row) as u32)
         };
@@ -142,69 +143,5 @@ impl Serialize for Filter {
 impl<'de> Deserialize<'de> for Filter {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::new(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
-    }
-}
-
-struct Test<'a> {
-    filter: &'a Filter,
-    /// For each of its mentions.
-    fields: Vec<usize>,
-}
-
-/// Some filters on one layer, which read each field once between them. A field that it lacks has no values.
-pub(crate) struct Tests<'a> {
-    /// All features fit those that are none.
-    tests: Vec<Option<Test<'a>>>,
-    fields: Vec<Option<Field<'a>>>,
-    feature_count: usize,
-}
-
-impl<'a> Tests<'a> {
-    pub fn new(filters: impl IntoIterator<Item = Option<&'a Filter>>, features: &'a Features) -> Self {
-        let mut names: Vec<&str> = Vec::new();
-        let mut index_of = |name: &'a str| {
-            names.iter().position(|&known| known == name).unwrap_or_else(|| {
-                names.push(name);
-                names.len() - 1
-            })
-        };
-        let mut test = |filter: &'a Filter| Test {
-            filter,
-            fields: filter.0.mentions.iter().map(|mention| index_of(&mention.name)).collect(),
-        };
-        let tests = filters.into_iter().map(|filter| filter.map(&mut test)).collect();
-        let fields = names.into_iter().map(|name| Field::of(features, name)).collect();
-        Self { tests, fields, feature_count: features.count }
-    }
-
-    pub fn page(&self, page: usize) -> Rows<'_> {
-        let values = self.fields.iter().map(|field| field.map(|field| field.page(page)).unwrap_or_default()).collect();
-        Rows { tests: &self.tests, values, count: ROWS_PER_PAGE.min(self.feature_count - page * ROWS_PER_PAGE) }
-    }
-}
-
-/// One page of features, to be tested.
-pub(crate) struct Rows<'a> {
-    tests: &'a [Option<Test<'a>>],
-    /// By field.
-    values: Vec<Cow<'a, [Value]>>,
-    pub count: usize,
-}
-
-impl Rows<'_> {
-    /// All that the tests read of a row, if that is one value.
-    pub fn sole_value(&self, row: usize) -> Option<&Value> {
-        match &self.values[..] {
-            [] => Some(&Value::Null),
-            [values] => values.get(row),
-            _ => None,
-        }
-    }
-
-    pub fn fits(&self, test: usize, row: usize) -> bool {
-        self.tests[test].as_ref().is_none_or(|Test { filter, fields }| {
-            let value = |mention: usize| self.values[fields[mention]].get(row).unwrap_or(&Value::Null);
-            filter.0.root.holds(&value) == Some(true)
-        })
     }
 }

@@ -12,6 +12,8 @@ use super::tokens::{Spanned, Token, tokens};
 
 const MOST_DEPTH: usize = 64;
 const KEYWORDS: [&str; 9] = ["AND", "OR", "NOT", "IN", "IS", "LIKE", "ILIKE", "BETWEEN", "ESCAPE"];
+const CONSTANTS: [(&str, Value); 3] =
+    [("NULL", Value::Null), ("TRUE", Value::Integer(1)), ("FALSE", Value::Integer(0))];
 
 /// Each sign, with the orders of its two sides that make it true.
 const COMPARISONS: [(&str, fn(Ordering) -> bool); 8] = [
@@ -59,8 +61,12 @@ struct Parser<'a> {
 
 type Parse = Result<Expression, Mistake>;
 
+fn is_keyword(word: &str) -> bool {
+    KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word))
+}
+
 pub fn is_plain_name(name: &str) -> bool {
-    let is_reserved = KEYWORDS.iter().chain(&["NULL", "TRUE", "FALSE"]).any(|word| word.eq_ignore_ascii_case(name));
+    let is_reserved = is_keyword(name) || CONSTANTS.iter().any(|(word, _)| word.eq_ignore_ascii_case(name));
     let is_one_word = name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
     is_one_word && name.starts_with(|first: char| first.is_ascii_alphabetic()) && !is_reserved
 }
@@ -213,28 +219,36 @@ impl Parser<'_> {
             let inner = self.nested(Self::any)?;
             return self.require(")").map(|()| inner);
         }
-        let constants = [("NULL", Value::Null), ("TRUE", Value::Integer(1)), ("FALSE", Value::Integer(0))];
-        if let Some((_, value)) = constants.into_iter().find(|(word, _)| self.takes(word)) {
+        if let Some((_, value)) = CONSTANTS.into_iter().find(|(word, _)| self.takes(word)) {
             return Ok(Expression::Literal(value));
         }
-        let (token, span) = (self.peek().token.clone(), self.peek().span.clone());
-        let is_keyword = |word: &str| KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word));
-        if matches!(token, Token::Sign(_) | Token::End) || matches!(&token, Token::Word(word) if is_keyword(word)) {
-            return Err(self.expected("a field or a value"));
-        }
-        self.next += 1;
-        match token {
-            Token::Word(name) if self.takes("(") => {
-                let arguments = self.list()?;
-                let function = Function::named(&name, arguments.len());
-                Ok(Expression::Call(function.map_err(|cause| Mistake { at: span.start, cause })?, arguments))
+        let span = self.peek().span.clone();
+        let name = match self.peek().token.clone() {
+            Token::Literal(value) => {
+                self.next += 1;
+                return Ok(Expression::Literal(value));
             }
-            Token::Word(name) | Token::Quoted(name) => {
-                self.mentions.push(Mention { name, span });
-                Ok(Expression::Field(self.mentions.len() - 1))
+            Token::Word(name) if !is_keyword(&name) => {
+                self.next += 1;
+                if self.takes("(") {
+                    return self.call(&name, span.start);
+                }
+                name
             }
-            Token::Literal(value) => Ok(Expression::Literal(value)),
-            Token::Sign(_) | Token::End => Ok(Expression::Literal(Value::Null)),
-        }
+            Token::Quoted(name) => {
+                self.next += 1;
+                name
+            }
+            Token::Word(_) | Token::Sign(_) | Token::End => return Err(self.expected("a field or a value")),
+        };
+        self.mentions.push(Mention { name, span });
+        Ok(Expression::Field(self.mentions.len() - 1))
+    }
+
+    /// What follows the opening bracket of a function whose name is at byte `at`.
+    fn call(&mut self, name: &str, at: usize) -> Parse {
+        let arguments = self.list()?;
+        let function = Function::named(name, arguments.len()).map_err(|cause| Mistake { at, cause })?;
+        Ok(Expression::Call(function, arguments))
     }
 }
