@@ -51,7 +51,8 @@ fn natural_starts(sorted: &[f64], count: usize) -> Vec<usize> {
         Some((*sum, *squares))
     }));
     let spread = |start: usize, end: usize| {
-        let (sum, squares) = (sums[end].0 - sums[start].0, sums[end].1 - sums[start].1);
+        let [(sum_before, squares_before), (sum, squares)] = [sums[start], sums[end]];
+        let (sum, squares) = (sum - sum_before, squares - squares_before);
         squares - sum * sum / (end - start).max(1) as f64
     };
     let mut costs: Vec<f64> = (0..=sorted.len()).map(|end| spread(0, end)).collect();

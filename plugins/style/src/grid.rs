@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::breaks::rounded;
 use crate::colours::{MOST_CATEGORIES, premultiplied};
 use crate::fields::Field;
-use crate::theme::{Classes, Sample, Theme, number_label};
+use crate::theme::{Classes, Subset, Theme, number_label};
 use crate::{Legend, LegendPart, LegendRow, Scheme, Style};
 
 const MOST_SAMPLES: usize = 100_000;
@@ -68,7 +68,7 @@ impl<'a> GridColours<'a> {
             let keys =
                 Style { scheme: style.scheme.or((!has_class_keys).then_some(Scheme::Categories)), ..style.clone() };
             let theme =
-                Field::of(&sample, "value").map(|field| Theme::new(Sample { field, is_member: &|_| true }, &keys));
+                Field::of(&sample, "value").map(|field| Theme::new(Subset { field, is_member: &|_| true }, &keys));
             theme.map_or(Colouring::Smooth([0.0; 2]), Colouring::Classes)
         } else {
             Colouring::Smooth(smooth_range(&sorted_sample(grid)))
@@ -77,11 +77,8 @@ impl<'a> GridColours<'a> {
     }
 
     fn along_ramp(&self, share: f32) -> Srgba {
-        self.style.ramp.unwrap_or_default().colour(if self.style.ramp_reversed == Some(true) {
-            1.0 - share
-        } else {
-            share
-        })
+        let share = if self.style.ramp_reversed == Some(true) { 1.0 - share } else { share };
+        self.style.ramp.unwrap_or_default().colour(share)
     }
 
     fn colour_of(&self, value: f32) -> Srgba {

@@ -5,8 +5,8 @@ use bevy::prelude::*;
 use crate::Distances;
 use crate::colours::UNKNOWN;
 use crate::looks::{Look, Simplestyle};
-use crate::symbol::{FillSymbol, Recipe, Symbol};
-use crate::symbology::{Channel, Division, Resolver, Scale};
+use crate::symbol::{FillSymbol, Symbol, SymbolInputs};
+use crate::symbology::{Channel, Classification, Resolver, Scale};
 use crate::theme::{Classes, number_label};
 
 /// A symbol and its meaning.
@@ -67,7 +67,8 @@ impl Resolver<'_> {
         let mut samples = vec![None; self.styles.len()];
         for look in &self.looks.all {
             for &band in self.bands(look) {
-                let is_themed = self.divisions_of(band.rule, look.kinds).any(|(_, own)| own.channel == Channel::Colour);
+                let is_themed =
+                    self.classifications_of(band.rule, look.kinds).any(|(_, own)| own.channel == Channel::Colour);
                 if !is_themed && (look.kinds.has_path() || look.kinds.has_point()) {
                     samples[band.rule].get_or_insert((look, band));
                 }
@@ -86,12 +87,12 @@ impl Resolver<'_> {
         rows
     }
 
-    fn part_of(&self, number: usize, division: &Division) -> Option<LegendPart> {
+    fn part_of(&self, number: usize, classification: &Classification) -> Option<LegendPart> {
         let rule_of = |look: &Look| {
             let mut rules = self.bands(look).iter().map(|band| band.rule).filter(|&rule| self.is_listed(rule));
-            rules.find(|&rule| self.divisions_of(rule, look.kinds).any(|(own, _)| own == number))
+            rules.find(|&rule| self.classifications_of(rule, look.kinds).any(|(own, _)| own == number))
         };
-        let shows = |look: &&Look| match division.channel {
+        let shows = |look: &&Look| match classification.channel {
             Channel::Colour => look.kinds.has_path() || look.kinds.has_point(),
             Channel::Width => look.kinds.has_path(),
             Channel::MarkerSize => look.kinds.has_point(),
@@ -99,18 +100,23 @@ impl Resolver<'_> {
         let mut members =
             self.looks.all.iter().filter(shows).filter_map(|look| Some((look, rule_of(look)?))).peekable();
         let (&(look, rule), simplestyle) = (members.peek()?, Simplestyle::default());
-        let plain = || self.plain_recipe(rule, look.kinds, &simplestyle);
-        let row = |label: String, recipe: Recipe| LegendRow { label, symbol: recipe.symbol(rule, Distances::ALL) };
-        let coloured = |label: String, colour: Srgba| row(label, Recipe { themed: Some(colour), ..plain() });
+        let plain = || self.plain_inputs(rule, look.kinds, &simplestyle);
+        let row =
+            |label: String, inputs: SymbolInputs| LegendRow { label, symbol: inputs.symbol(rule, Distances::ALL) };
+        let coloured = |label: String, colour: Srgba| row(label, SymbolInputs { themed: Some(colour), ..plain() });
 
-        let mut part = LegendPart { field: Some(division.field.clone()), ..default() };
-        match &division.scale {
+        let mut part = LegendPart { field: Some(classification.field.clone()), ..default() };
+        match &classification.scale {
             Scale::Sizes(sizing) => {
-                let is_themed = self.divisions_of(rule, look.kinds).any(|(_, own)| own.channel == Channel::Colour);
+                let is_themed =
+                    self.classifications_of(rule, look.kinds).any(|(_, own)| own.channel == Channel::Colour);
                 let sized = |(label, size_px): (String, f64)| {
-                    let (width_px, size_px) =
-                        if division.channel == Channel::Width { (Some(size_px), None) } else { (None, Some(size_px)) };
-                    row(label, Recipe { width_px, size_px, themed: is_themed.then_some(UNKNOWN), ..plain() })
+                    let (width_px, size_px) = if classification.channel == Channel::Width {
+                        (Some(size_px), None)
+                    } else {
+                        (None, Some(size_px))
+                    };
+                    row(label, SymbolInputs { width_px, size_px, themed: is_themed.then_some(UNKNOWN), ..plain() })
                 };
                 part.rows = sizing.examples().into_iter().map(sized).collect();
             }
@@ -136,7 +142,8 @@ impl Resolver<'_> {
 impl Legend {
     pub(crate) fn new(resolver: &Resolver) -> Self {
         let of_rules = LegendPart { rows: resolver.rule_rows(), ..default() };
-        let of_fields = resolver.divisions.iter().enumerate().filter_map(|(number, own)| resolver.part_of(number, own));
+        let of_fields =
+            resolver.classifications.iter().enumerate().filter_map(|(number, own)| resolver.part_of(number, own));
         Self([of_rules].into_iter().chain(of_fields).filter(|part| !part.rows.is_empty()).collect())
     }
 }

@@ -24,7 +24,7 @@ mod theme;
 
 pub use self::breaks::breaks;
 pub use self::choice::Distances;
-pub use self::colours::{LAYER_COLOURS, MOST_CATEGORIES, parse_colour, premultiplied, rgb};
+pub use self::colours::{LAYER_COLOURS, premultiplied, rgb};
 pub use self::fields::{Field, FieldNames, TAGS_COLUMN, ValueKey, nearest_name, page_count, tags};
 pub use self::filter::{Filter, FilterError, quote_name, quote_text};
 pub use self::grid::GridColours;

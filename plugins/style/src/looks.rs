@@ -45,14 +45,14 @@ pub(crate) struct Look {
     pub kinds: Kinds,
     /// Its place in `Choices::all`.
     pub choice: u32,
-    /// Its class in each division that applies to it, by their numbers.
+    /// Its class in each classification that applies to it, by their numbers.
     pub classes: Vec<(usize, usize)>,
     pub simplestyle: Simplestyle,
 }
 
 impl Look {
-    pub fn class_in(&self, division: usize) -> Option<usize> {
-        self.classes.iter().find(|&&(own, _)| own == division).map(|&(_, class)| class)
+    pub fn class_in(&self, classification: usize) -> Option<usize> {
+        self.classes.iter().find(|&&(own, _)| own == classification).map(|&(_, class)| class)
     }
 }
 
@@ -74,16 +74,14 @@ impl Looks {
         };
         let of_feature = kinds.into_iter().zip(choices).map(index).collect();
         let mut looks = Self { all, of_feature };
-        let is_kml = features.altitudes.is_some() && features.column(KML_HEIGHTS[0].0).is_some();
+        let [(mode_field, _), _] = KML_HEIGHTS;
+        let is_kml = features.altitudes.is_some() && features.column(mode_field).is_some();
         for (name, attribute) in SIMPLESTYLE.into_iter().chain(KML_HEIGHTS.into_iter().filter(|_| is_kml)) {
+            // Only columns count: a tag of OpenStreetMap is no style.
             if let Some(field) = features.column(name).and_then(|_| Field::of(features, name)) {
-                looks.divide(
-                    field,
-                    |_, value| ValueKey::from(value),
-                    |look, _, value| {
-                        *attribute(&mut look.simplestyle) = value.clone();
-                    },
-                );
+                let set =
+                    |look: &mut Look, _: &ValueKey, value: &Value| *attribute(&mut look.simplestyle) = value.clone();
+                looks.divide(field, |value| ValueKey::from(value), set);
             }
         }
         looks
@@ -93,13 +91,13 @@ impl Looks {
     pub fn divide<K: Hash + Eq>(
         &mut self,
         field: Field,
-        class: impl Fn(&Look, &Value) -> K,
+        class: impl Fn(&Value) -> K,
         set: impl Fn(&mut Look, &K, &Value),
     ) {
         let (undivided, mut known) = (std::mem::take(&mut self.all), FxHashMap::default());
         let mut place = |index: &mut u32, value: &Value| {
             let look = &undivided[*index as usize];
-            *index = *known.entry((*index, class(look, value))).or_insert_with_key(|(_, class)| {
+            *index = *known.entry((*index, class(value))).or_insert_with_key(|(_, class)| {
                 set(self.all.push_mut(look.clone()), class, value);
                 self.all.len() as u32 - 1
             });

@@ -114,12 +114,13 @@ impl Styling {
 
     /// Fails if a filter names a field that the layer lacks.
     pub fn check(&self, names: &FieldNames) -> Result<(), String> {
-        self.filter.iter().try_for_each(|filter| filter.check(names)).map_err(|error| error.to_string())?;
+        if let Some(filter) = &self.filter {
+            filter.check(names).map_err(|error| error.to_string())?;
+        }
         for (number, rule) in (1..).zip(&self.rules) {
-            rule.filter
-                .iter()
-                .try_for_each(|own| own.check(names))
-                .map_err(|error| format!("rule {number}: {error}"))?;
+            if let Some(filter) = &rule.filter {
+                filter.check(names).map_err(|error| format!("rule {number}: {error}"))?;
+            }
         }
         Ok(())
     }

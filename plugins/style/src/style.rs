@@ -11,8 +11,8 @@ use crate::{Altitude, Extrusion, Ramp, colours, numbers};
 
 /// How a `Layer` looks, under every overlay method.
 ///
-/// What is set here holds for all its features, unless one of its [`Rules`](crate::Rules) sets it too. What is not comes from a feature's simplestyle
-/// attributes, if it has any, and otherwise from [`Style::colour`].
+/// What is set here holds for all its features, unless one of its [`Rules`](crate::Rules) sets it too. What is not
+/// comes from a feature's simplestyle attributes, if it has any, and otherwise from [`Style::colour`].
 #[derive(Component, Clone, Debug, Default, PartialEq, Serialize, Deserialize, Reflect)]
 #[reflect(Component, Default)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -144,7 +144,9 @@ impl Style {
     pub fn over(&self, base: &Self) -> Self {
         let mut merged = base.clone();
         for (index, key) in self.iter_fields().map(|(_, key)| key).enumerate().filter(|&(_, key)| is_set(key)) {
-            merged.field_at_mut(index).into_iter().for_each(|own| own.apply(key));
+            if let Some(own) = merged.field_at_mut(index) {
+                own.apply(key);
+            }
         }
         merged
     }

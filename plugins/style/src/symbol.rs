@@ -4,8 +4,9 @@ use bevy::prelude::*;
 use drape_data::Value;
 use drape_tiles::Kinds;
 
+use crate::colours::parse_colour;
 use crate::looks::Simplestyle;
-use crate::{Altitude, Distances, Extrusion, Hatch, LAYER_COLOURS, Marker, Raising, Style, Width, parse_colour};
+use crate::{Altitude, Distances, Extrusion, Hatch, LAYER_COLOURS, Marker, Raising, Style, Width};
 
 const THEMED_FILL_OPACITY: f32 = 0.75;
 const TINT_OPACITY: f32 = 0.2;
@@ -119,7 +120,7 @@ impl Symbol {
 }
 
 /// All that a symbol follows from.
-pub(crate) struct Recipe<'a> {
+pub(crate) struct SymbolInputs<'a> {
     pub style: &'a Style,
     pub kinds: Kinds,
     pub simplestyle: &'a Simplestyle,
@@ -141,7 +142,7 @@ fn with_opacity(colour: Srgba, opacity: &Value) -> Srgba {
     opacity.number().map_or(colour, |alpha| colour.with_alpha(alpha as f32))
 }
 
-impl Recipe<'_> {
+impl SymbolInputs<'_> {
     fn layer_colour(&self) -> Srgba {
         self.style.colour.map_or(LAYER_COLOURS[0], Srgba::from)
     }
@@ -152,10 +153,10 @@ impl Recipe<'_> {
     }
 
     fn fill(&self) -> Option<FillSymbol> {
-        let (set, own, found) = (self.style.fill.map(Srgba::from), self.layer_colour(), self.simplestyle);
+        let (set, own, attributes) = (self.style.fill.map(Srgba::from), self.layer_colour(), self.simplestyle);
         let themed = self.themed.map(|themed| themed.with_alpha(set.map_or(THEMED_FILL_OPACITY, |set| set.alpha)));
         let tint = own.with_alpha(TINT_OPACITY * own.alpha);
-        let usual = || with_opacity(colour_in(&found.fill).unwrap_or(tint), &found.fill_opacity);
+        let usual = || with_opacity(colour_in(&attributes.fill).unwrap_or(tint), &attributes.fill_opacity);
         let hatch_colour = self.style.hatch_colour.map(Srgba::from).or(self.style.stroke.map(Srgba::from));
         let hatch_colour =
             self.faded(hatch_colour.filter(|set| set.alpha > 0.0).unwrap_or(own.mix(&Srgba::BLACK, 0.25)));
@@ -165,18 +166,18 @@ impl Recipe<'_> {
     }
 
     fn stroke(&self) -> Option<StrokeSymbol> {
-        let (style, found, own, is_outline) =
+        let (style, attributes, own, is_outline) =
             (self.style, self.simplestyle, self.layer_colour(), self.kinds.has_ring());
-        let width = self.width_px.map(Width::Pixels).or(style.width).or_else(|| match &found.stroke_width {
+        let width = self.width_px.map(Width::Pixels).or(style.width).or_else(|| match &attributes.stroke_width {
             Value::Text(text) => text.parse().ok(),
             other => other.number().map(Width::Pixels),
         });
         let set = self.themed.filter(|_| !is_outline).or(style.stroke.map(Srgba::from));
         // A polygon that is given a fill and nothing else has no outline.
-        let is_bare = is_outline && width.is_none() && (style.fill.is_some() || colour_in(&found.fill).is_some());
+        let is_bare = is_outline && width.is_none() && (style.fill.is_some() || colour_in(&attributes.fill).is_some());
         let outline = if self.themed.is_some() { THEMED_OUTLINE } else { own.mix(&Srgba::BLACK, 0.25) };
-        let usual = colour_in(&found.stroke).or((!is_bare).then_some(if is_outline { outline } else { own }));
-        let colour = self.faded(set.or(usual.map(|usual| with_opacity(usual, &found.stroke_opacity)))?);
+        let usual = colour_in(&attributes.stroke).or((!is_bare).then_some(if is_outline { outline } else { own }));
+        let colour = self.faded(set.or(usual.map(|usual| with_opacity(usual, &attributes.stroke_opacity)))?);
         let width = width.unwrap_or(Width::Pixels(if is_outline { 1.0 } else { 1.5 }));
         let casing = style.casing.map(|casing| (self.faded(casing), style.casing_width));
         let (Width::Pixels(size) | Width::Metres(size)) = width;
@@ -191,8 +192,9 @@ impl Recipe<'_> {
     }
 
     fn marker(&self) -> Option<MarkerSymbol> {
-        let (style, found) = (self.style, self.simplestyle);
-        let in_attributes = || [&found.marker_colour, &found.fill, &found.stroke].into_iter().find_map(colour_in);
+        let (style, attributes) = (self.style, self.simplestyle);
+        let in_attributes =
+            || [&attributes.marker_colour, &attributes.fill, &attributes.stroke].into_iter().find_map(colour_in);
         let colour = self.themed.or(style.fill.map(Srgba::from)).or_else(in_attributes);
         let colour = self.faded(colour.unwrap_or(self.layer_colour()));
         let outline = style.marker_outline.map_or(Srgba::WHITE.with_alpha(colour.alpha), |set| self.faded(set));
@@ -221,12 +223,15 @@ impl Recipe<'_> {
     }
 
     fn raising(&self) -> Raising {
-        let (style, found) = (self.style, self.simplestyle);
+        let (style, attributes) = (self.style, self.simplestyle);
         let extrusion = style.extrude.clone().filter(|own| self.kinds.has_ring() && *own != Extrusion::Metres(0.0));
         Raising {
             extrusion: extrusion.map(|own| (own, style.extrude_scale.unwrap_or(1.0))),
-            altitude: style.altitude.filter(|_| self.has_z).unwrap_or_else(|| Altitude::of_kml(&found.altitude_mode)),
-            has_curtain: style.curtain.unwrap_or(found.extrude.number() == Some(1.0)),
+            altitude: style
+                .altitude
+                .filter(|_| self.has_z)
+                .unwrap_or_else(|| Altitude::of_kml(&attributes.altitude_mode)),
+            has_curtain: style.curtain.unwrap_or(attributes.extrude.number() == Some(1.0)),
         }
     }
 

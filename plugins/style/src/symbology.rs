@@ -7,8 +7,8 @@ use drape_tiles::Kinds;
 use crate::choice::{Band, Choices};
 use crate::fields::Field;
 use crate::looks::{Look, Looks, Simplestyle};
-use crate::symbol::{Recipe, Symbol};
-use crate::theme::{Sample, Sizing, Theme};
+use crate::symbol::{Symbol, SymbolInputs};
+use crate::theme::{Sizing, Subset, Theme};
 use crate::{Legend, Style, Styling};
 
 const USUAL_WIDTHS_PX: [f64; 2] = [1.0, 8.0];
@@ -39,7 +39,7 @@ pub(crate) enum Scale {
 }
 
 /// One attribute, as it styles the features of some rules.
-pub(crate) struct Division {
+pub(crate) struct Classification {
     pub channel: Channel,
     pub field: String,
     pub rules: Vec<usize>,
@@ -58,11 +58,11 @@ impl Channel {
         }
     }
 
-    fn scale(self, sample: Sample, keys: &Style) -> Option<Scale> {
+    fn scale(self, subset: Subset, keys: &Style) -> Option<Scale> {
         let sizes =
-            |set: Option<[f64; 2]>, usual, power| Sizing::new(sample, set.unwrap_or(usual), power).map(Scale::Sizes);
+            |set: Option<[f64; 2]>, usual, power| Sizing::new(subset, set.unwrap_or(usual), power).map(Scale::Sizes);
         match self {
-            Self::Colour => Some(Scale::Colours(Theme::new(sample, keys))),
+            Self::Colour => Some(Scale::Colours(Theme::new(subset, keys))),
             Self::Width => sizes(keys.width_range, USUAL_WIDTHS_PX, 1.0),
             Self::MarkerSize => sizes(keys.marker_size_range, USUAL_MARKER_SIZES_PX, 2.0),
         }
@@ -86,7 +86,7 @@ pub(crate) struct Resolver<'a> {
     pub styles: Vec<Style>,
     pub choices: Choices,
     pub looks: Looks,
-    pub divisions: Vec<Division>,
+    pub classifications: Vec<Classification>,
     has_z: bool,
 }
 
@@ -101,7 +101,7 @@ impl<'a> Resolver<'a> {
             styles,
             looks: Looks::new(features, kinds, &choices.of_feature),
             choices,
-            divisions: Vec::new(),
+            classifications: Vec::new(),
             has_z: features.altitudes.is_some(),
         }
     }
@@ -115,7 +115,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// Parts the looks by each attribute that decides `channel`.
-    fn divide(&mut self, channel: Channel, features: &Features) {
+    fn classify(&mut self, channel: Channel, features: &Features) {
         let keys: Vec<Style> = self.styles.iter().map(|style| channel.keys(style)).collect();
         for (first, own) in keys.iter().enumerate() {
             let Some((_, name)) = own.attributes().next().filter(|_| !keys[..first].contains(own)) else { continue };
@@ -126,29 +126,32 @@ impl<'a> Resolver<'a> {
             let members: Vec<bool> = self.looks.all.iter().map(takes_part).collect();
             let is_member =
                 |feature: usize| self.looks.of_feature.get(feature).is_some_and(|&look| members[look as usize]);
-            let Some(scale) = channel.scale(Sample { field, is_member: &is_member }, own) else { continue };
+            let Some(scale) = channel.scale(Subset { field, is_member: &is_member }, own) else { continue };
 
-            let class_of = |_: &Look, value: &_| match &scale {
+            let class_of = |value: &_| match &scale {
                 Scale::Colours(theme) => theme.class_of(value),
                 Scale::Sizes(sizing) => Some(sizing.step_of(value)),
             };
-            let number = self.divisions.len();
+            let number = self.classifications.len();
             self.looks
                 .divide(field, class_of, |look, class, _| look.classes.extend(class.map(|class| (number, class))));
-            self.divisions.push(Division { channel, field: name.to_owned(), rules, scale });
+            self.classifications.push(Classification { channel, field: name.to_owned(), rules, scale });
         }
     }
 
-    /// The divisions that style a look under one rule, with their numbers.
-    pub fn divisions_of(&self, rule: usize, kinds: Kinds) -> impl Iterator<Item = (usize, &Division)> {
-        self.divisions.iter().enumerate().filter(move |(_, own)| self.applies(own.channel, &own.rules, rule, kinds))
+    /// The classifications that style a look under one rule, with their numbers.
+    pub fn classifications_of(&self, rule: usize, kinds: Kinds) -> impl Iterator<Item = (usize, &Classification)> {
+        self.classifications
+            .iter()
+            .enumerate()
+            .filter(move |(_, own)| self.applies(own.channel, &own.rules, rule, kinds))
     }
 
     /// With nothing from any attribute.
-    pub fn plain_recipe<'r>(&'r self, rule: usize, kinds: Kinds, simplestyle: &'r Simplestyle) -> Recipe<'r> {
+    pub fn plain_inputs<'r>(&'r self, rule: usize, kinds: Kinds, simplestyle: &'r Simplestyle) -> SymbolInputs<'r> {
         let opacity = self.styling.rules.get(rule).and_then(|rule| rule.style.opacity).unwrap_or(1.0).clamp(0.0, 1.0);
         let style = &self.styles[rule];
-        Recipe {
+        SymbolInputs {
             style,
             kinds,
             simplestyle,
@@ -161,16 +164,16 @@ impl<'a> Resolver<'a> {
     }
 
     pub fn symbol(&self, look: &Look, Band { rule, distances }: Band) -> Symbol {
-        let mut recipe = self.plain_recipe(rule, look.kinds, &look.simplestyle);
-        for (number, division) in self.divisions_of(rule, look.kinds) {
+        let mut inputs = self.plain_inputs(rule, look.kinds, &look.simplestyle);
+        for (number, classification) in self.classifications_of(rule, look.kinds) {
             let class = look.class_in(number);
-            match (&division.scale, division.channel) {
-                (Scale::Colours(theme), _) => recipe.themed = Some(theme.colour_of(class)),
-                (Scale::Sizes(sizing), Channel::Width) => recipe.width_px = class.map(|step| sizing.size_px(step)),
-                (Scale::Sizes(sizing), _) => recipe.size_px = class.map(|step| sizing.size_px(step)),
+            match (&classification.scale, classification.channel) {
+                (Scale::Colours(theme), _) => inputs.themed = Some(theme.colour_of(class)),
+                (Scale::Sizes(sizing), Channel::Width) => inputs.width_px = class.map(|step| sizing.size_px(step)),
+                (Scale::Sizes(sizing), _) => inputs.size_px = class.map(|step| sizing.size_px(step)),
             }
         }
-        recipe.symbol(rule, distances)
+        inputs.symbol(rule, distances)
     }
 }
 
@@ -179,7 +182,7 @@ impl Symbology {
     pub fn new(styling: &Styling, features: &Features) -> Self {
         let mut resolver = Resolver::new(styling, features);
         for channel in [Channel::Colour, Channel::Width, Channel::MarkerSize] {
-            resolver.divide(channel, features);
+            resolver.classify(channel, features);
         }
         let symbols = |look: &Look| resolver.bands(look).iter().map(|&band| resolver.symbol(look, band)).collect();
         let looks = resolver.looks.all.iter().map(symbols).collect();

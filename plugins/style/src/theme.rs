@@ -20,12 +20,12 @@ const USUAL_CLASSES: u32 = 5;
 
 /// A field, for the features that it styles.
 #[derive(Clone, Copy)]
-pub(crate) struct Sample<'a, 's> {
+pub(crate) struct Subset<'a, 's> {
     pub field: Field<'a>,
     pub is_member: &'s dyn Fn(usize) -> bool,
 }
 
-impl Sample<'_, '_> {
+impl Subset<'_, '_> {
     fn for_each(self, mut visit: impl FnMut(&Value)) {
         let mut features = 0..;
         self.field.for_each(|value| {
@@ -48,7 +48,11 @@ impl Sample<'_, '_> {
 
     fn range(self) -> Option<[f64; 2]> {
         let [mut low, mut high] = [f64::MAX, f64::MIN];
-        self.for_each(|value| value.number().into_iter().for_each(|own| [low, high] = [low.min(own), high.max(own)]));
+        self.for_each(|value| {
+            if let Some(number) = value.number() {
+                [low, high] = [low.min(number), high.max(number)];
+            }
+        });
         (low <= high).then_some([low, high])
     }
 
@@ -96,26 +100,26 @@ pub(crate) struct Theme {
 }
 
 impl Theme {
-    pub fn new(sample: Sample, style: &Style) -> Self {
+    pub fn new(subset: Subset, style: &Style) -> Self {
         let has_many_numbers = || {
-            sample.field.is_numeric() && sample.distinct(MOST_NUMBERED_CATEGORIES + 1).len() > MOST_NUMBERED_CATEGORIES
+            subset.field.is_numeric() && subset.distinct(MOST_NUMBERED_CATEGORIES + 1).len() > MOST_NUMBERED_CATEGORIES
         };
         let scheme = match style.scheme {
             _ if style.breaks.is_some() => Scheme::Quantiles,
             Some(scheme) => scheme,
             None if style.classes.is_some() => Scheme::Quantiles,
-            None if (style.ramp.is_some() && sample.field.is_numeric()) || has_many_numbers() => Scheme::Ramp,
+            None if (style.ramp.is_some() && subset.field.is_numeric()) || has_many_numbers() => Scheme::Ramp,
             None => Scheme::Categories,
         };
-        let Some(range) = (scheme != Scheme::Categories).then(|| sample.range()).flatten() else {
-            return Self::of_categories(sample, style);
+        let Some(range) = (scheme != Scheme::Categories).then(|| subset.range()).flatten() else {
+            return Self::of_categories(subset, style);
         };
         if scheme == Scheme::Ramp {
             let colours = ramp_colours(style, STEPS);
             return Self { classes: Classes::Steps(range), colours, names: Vec::new(), unnamed: 0 };
         }
         let count = style.classes.unwrap_or(USUAL_CLASSES).min(MOST_CLASSES) as usize;
-        let breaks = style.breaks.clone().unwrap_or_else(|| breaks(&sample.sorted_numbers(), scheme, count));
+        let breaks = style.breaks.clone().unwrap_or_else(|| breaks(&subset.sorted_numbers(), scheme, count));
         let labels: Vec<String> = breaks.iter().copied().map(number_label).collect();
         let name = |class: usize| match (class.checked_sub(1).map(|below| &labels[below]), labels.get(class)) {
             (Some(from), Some(to)) => format!("{from} to {to}"),
@@ -127,14 +131,14 @@ impl Theme {
         Self { classes: Classes::Breaks(breaks), colours: ramp_colours(style, names.len()), names, unnamed: 0 }
     }
 
-    fn of_categories(sample: Sample, style: &Style) -> Self {
+    fn of_categories(subset: Subset, style: &Style) -> Self {
         // Numbers sort by their value, and before any text.
         let order = |value: &Value| {
             let bits = value.number().map(|number| number.to_bits() ^ if number < 0.0 { u64::MAX } else { 1 << 63 });
             (bits.unwrap_or(u64::MAX), value.to_string())
         };
         let mut sorted = BTreeMap::<_, Vec<ValueKey>>::new();
-        for (key, value) in sample.distinct(usize::MAX) {
+        for (key, value) in subset.distinct(usize::MAX) {
             sorted.entry(order(&value)).or_default().push(key);
         }
         let names: Vec<String> = sorted.keys().take(MOST_CATEGORIES).map(|(_, name)| name.clone()).collect();
@@ -179,8 +183,8 @@ pub(crate) struct Sizing {
 }
 
 impl Sizing {
-    pub fn new(sample: Sample, sizes_px: [f64; 2], power: f64) -> Option<Self> {
-        Some(Self { numbers: sample.range()?, sizes_px, power })
+    pub fn new(subset: Subset, sizes_px: [f64; 2], power: f64) -> Option<Self> {
+        Some(Self { numbers: subset.range()?, sizes_px, power })
     }
 
     /// A feature with no number takes the first.
