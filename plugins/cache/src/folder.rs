@@ -1,7 +1,4 @@
 //! The folder of entries.
-//!
-//! An entry is one file: its blobs, then its head, then a trailer that says where the head is. The head has the
-//! entry's key and label, and a root from which its owner finds the other blobs.
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -14,10 +11,11 @@ use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
-use crate::{Blob, Store};
+use crate::Store;
+use crate::head::{Head, is_intact};
 
 /// The environment variable that sets the cache's limit, in megabytes.
-pub const LIMIT_VARIABLE: &str = "DRAPE_CACHE_MB";
+const LIMIT_VARIABLE: &str = "DRAPE_CACHE_MB";
 const USUAL_LIMIT_MB: f64 = 10_000.0;
 const ENTRY: &str = "entry";
 const DRAFT: &str = "draft";
@@ -25,10 +23,6 @@ const DRAFT: &str = "draft";
 /// The blobs of a larger one are checked as they are read.
 const MOST_BYTES_CHECKED_AT_ONCE: u64 = 256 << 20;
 const MOST_UNTRIMMED_BYTES: u64 = 8 << 20;
-const CHECKED_CHUNK_BYTES: u64 = 1 << 20;
-/// Four numbers: the head's start, its checksum, the checksum of all before it, and this.
-const TRAILER_BYTES: u64 = 32;
-const MAGIC: u64 = u64::from_le_bytes(*b"drape\0c1");
 
 /// What an entry was made from.
 #[derive(Clone, Debug)]
@@ -59,46 +53,6 @@ pub struct Cache {
     pub limit_bytes: u64,
 }
 
-struct Head {
-    label: String,
-    subject: String,
-    version: String,
-    root: Vec<u8>,
-    /// All before it.
-    body: Blob,
-}
-
-impl Head {
-    fn write(&self, store: &Store) -> io::Result<()> {
-        let texts = [&self.label, &self.subject, &self.version].map(|text| text.replace('\0', " ") + "\0");
-        let head = store.put(&[texts.concat().as_bytes(), &self.root].concat())?;
-        let trailer = [head.start, head.checksum.into(), self.body.checksum.into(), MAGIC];
-        store.put(trailer.map(u64::to_le_bytes).as_flattened()).map(drop)
-    }
-
-    fn read(store: &Store) -> Option<Self> {
-        let end = store.whole().length.checked_sub(TRAILER_BYTES)?;
-        let trailer = store.read_unchecked(end, TRAILER_BYTES).ok()?;
-        let numbers: [[u8; 8]; 4] = trailer.as_chunks().0.try_into().ok()?;
-        let [start, checksum, body_checksum, MAGIC] = numbers.map(u64::from_le_bytes) else { return None };
-        let bytes = store.get(Blob { start, length: end.checked_sub(start)?, checksum: checksum as u32 }).ok()?;
-        let mut parts = bytes.splitn(4, |&byte| byte == 0);
-        let mut text = || String::from_utf8(parts.next()?.to_vec()).ok();
-        let (label, subject, version) = (text()?, text()?, text()?);
-        let body = Blob { start: 0, length: start, checksum: body_checksum as u32 };
-        Some(Self { label, subject, version, root: parts.next()?.to_vec(), body })
-    }
-}
-
-fn is_intact(store: &Store, body: Blob) -> bool {
-    let mut checksum = crc32fast::Hasher::new();
-    let is_read = (0..body.length).step_by(CHECKED_CHUNK_BYTES as usize).all(|start| {
-        let chunk = store.read_unchecked(start, CHECKED_CHUNK_BYTES.min(body.length - start));
-        chunk.map(|chunk| checksum.update(&chunk)).is_ok()
-    });
-    is_read && checksum.finalize() == body.checksum
-}
-
 impl Entry {
     fn is_draft(&self) -> bool {
         self.path.extension().is_some_and(|extension| extension == DRAFT)
@@ -123,7 +77,7 @@ impl Cache {
         Some(Self { folder: base.join("drape"), limit_bytes: (limit_mb * 1e6) as u64 })
     }
 
-    /// What [`LIMIT_VARIABLE`] says, if it is set.
+    /// What `DRAPE_CACHE_MB` says, if it is set.
     pub fn named_limit_mb() -> Result<Option<f64>, String> {
         let Some(text) = std::env::var(LIMIT_VARIABLE).ok().filter(|text| !text.trim().is_empty()) else {
             return Ok(None);
@@ -153,6 +107,7 @@ impl Cache {
 
     /// Keeps a small entry. Those come by the thousand, so the folder is gone through only once they add up.
     pub fn write(&self, key: &Key, label: &str, bytes: Vec<u8>) -> io::Result<()> {
+        // It starts high, so that the first write of a process trims.
         static UNTRIMMED_BYTES: AtomicU64 = AtomicU64::new(u64::MAX / 2);
         let size = bytes.len() as u64;
         self.draft_untrimmed()?.keep_untrimmed(key, label, bytes)?;

@@ -6,7 +6,8 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod folder;
+mod head;
 mod store;
 
-pub use self::folder::{Cache, Draft, Entry, Key, LIMIT_VARIABLE};
+pub use self::folder::{Cache, Draft, Entry, Key};
 pub use self::store::{Blob, Store};

@@ -110,10 +110,11 @@ impl Store {
             true => Ok(bytes),
             false => Err(io::Error::new(io::ErrorKind::InvalidData, "its checksum is wrong")),
         };
-        self.read_unchecked(blob.start, blob.length).and_then(checked).inspect_err(|error| self.condemn(error))
+        self.read_unchecked(blob.start, blob.length).and_then(checked).inspect_err(|error| self.record_fault(error))
     }
 
-    fn condemn(&self, error: &io::Error) {
+    /// Keeps the first fault, and removes the entry that has it.
+    fn record_fault(&self, error: &io::Error) {
         self.fault.get_or_init(|| match self.entry.get() {
             Some(entry) if std::fs::remove_file(entry).is_ok() || !entry.exists() => {
                 format!("its copy in the cache was damaged ({error}), and has been removed; open it again")
