@@ -1,7 +1,7 @@
 //! A polite client: it asks for little at once, waits when it is told to, and asks for nothing that it has.
 
-mod gate;
 mod stored;
+mod throttle;
 
 use std::io::Read;
 use std::ops::Range;
@@ -17,9 +17,9 @@ use time::format_description::well_known::Rfc2822;
 use ureq::http::{HeaderMap, StatusCode, Uri, header};
 use ureq::tls::TlsConfig;
 
-use self::gate::Gate;
 pub use self::stored::Reply;
-use self::stored::Shelf;
+use self::stored::ReplyCache;
+use self::throttle::Throttle;
 
 const USER_AGENT: &str = concat!("drape/", env!("CARGO_PKG_VERSION"));
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -54,8 +54,8 @@ enum Failure {
 /// The client of one source.
 pub struct Client {
     agent: ureq::Agent,
-    shelf: Shelf,
-    gate: Gate,
+    replies: ReplyCache,
+    throttle: Throttle,
     /// Whether anything has come, so that a refusal is not one of the whole source.
     has_served: AtomicBool,
 }
@@ -72,14 +72,11 @@ fn hides_what_it_lacks(headers: &HeaderMap) -> bool {
 
 fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = headers.get(header::RETRY_AFTER)?.to_str().ok()?.trim();
-    let until = || {
-        Some(
-            SystemTime::from(OffsetDateTime::parse(text, &Rfc2822).ok()?)
-                .duration_since(SystemTime::now())
-                .unwrap_or_default(),
-        )
-    };
-    text.parse().ok().map(Duration::from_secs).or_else(until)
+    if let Ok(seconds) = text.parse() {
+        return Some(Duration::from_secs(seconds));
+    }
+    let until = SystemTime::from(OffsetDateTime::parse(text, &Rfc2822).ok()?);
+    Some(until.duration_since(SystemTime::now()).unwrap_or_default())
 }
 
 /// In our own words, since the library's may quote the address.
@@ -99,6 +96,15 @@ fn failure(error: ureq::Error) -> Failure {
     }
 }
 
+fn read_body(body: ureq::Body) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    body.into_reader().take(MOST_REPLY_BYTES + 1).read_to_end(&mut bytes).map_err(|error| failure(error.into()))?;
+    if bytes.len() as u64 > MOST_REPLY_BYTES {
+        return Err(Failure::ForGood(format!("the reply is larger than the limit of {} MB", MOST_REPLY_BYTES >> 20)));
+    }
+    Ok(bytes)
+}
+
 impl Client {
     /// For the source at `address`. If it alone is allowed, nothing may lead elsewhere.
     pub fn new(address: &str, cache: Option<Cache>, is_alone_allowed: bool) -> Self {
@@ -114,7 +120,7 @@ impl Client {
             .timeout_connect(Some(CONNECT_TIMEOUT))
             .timeout_global(Some(TIMEOUT))
             .max_redirects(if is_alone_allowed { 0 } else { 5 })
-            .max_idle_connections_per_host(gate::MOST_IN_FLIGHT)
+            .max_idle_connections_per_host(throttle::MOST_IN_FLIGHT)
             .tls_config(tls.build());
         let host = address.split('/').take(3).collect::<Vec<_>>().join("/").parse::<Uri>().ok();
         if host.is_some_and(|own| matches!(own.host(), Some("localhost" | "127.0.0.1" | "[::1]"))) {
@@ -122,8 +128,8 @@ impl Client {
         }
         Self {
             agent: config.build().new_agent(),
-            shelf: Shelf { cache, label: without_secrets(address) },
-            gate: Gate::default(),
+            replies: ReplyCache { cache, label: without_secrets(address) },
+            throttle: Throttle::default(),
             has_served: AtomicBool::new(false),
         }
     }
@@ -150,20 +156,7 @@ impl Client {
             (StatusCode::FORBIDDEN, _) if self.has_served.load(Relaxed) && hides_what_it_lacks(&head.headers) => {
                 Ok(Reply::new(&head.headers, None))
             }
-            (status, _) if status == expected => {
-                let mut bytes = Vec::new();
-                body.into_reader()
-                    .take(MOST_REPLY_BYTES + 1)
-                    .read_to_end(&mut bytes)
-                    .map_err(|error| failure(error.into()))?;
-                match bytes.len() as u64 > MOST_REPLY_BYTES {
-                    true => Err(Failure::ForGood(format!(
-                        "the reply is larger than the limit of {} MB",
-                        MOST_REPLY_BYTES >> 20
-                    ))),
-                    false => Ok(Reply::new(&head.headers, Some(bytes))),
-                }
-            }
+            (status, _) if status == expected => Ok(Reply::new(&head.headers, Some(read_body(body)?))),
             (StatusCode::OK, _) => {
                 Err(Failure::ForGood("the server sends no parts of files; download it, and open the copy".into()))
             }
@@ -177,7 +170,7 @@ impl Client {
     fn ask_until_answered(&self, request: &Request, known: Option<&Reply>, most_tries: u32) -> Result<Reply, Failure> {
         let mut tries = 0;
         loop {
-            let _place = self.gate.enter().map_err(|cause| Failure::ForNow(cause, None))?;
+            let _permit = self.throttle.enter().map_err(|cause| Failure::ForNow(cause, None))?;
             let (cause, named_wait) = match self.ask(request, known) {
                 Err(Failure::ForNow(cause, named_wait)) => (cause, named_wait),
                 answer => return answer,
@@ -190,30 +183,30 @@ impl Client {
                 } else {
                     cause
                 };
-                self.gate.close(wait.max(REST), &cause);
+                self.throttle.close(wait.max(REST), &cause);
                 return Err(Failure::ForNow(cause, None));
             }
-            self.gate.pause(wait);
+            self.throttle.pause(wait);
         }
     }
 
     /// From the cache if that is fresh, or if the server cannot be had.
     pub fn get(&self, request: &Request) -> Result<Reply, String> {
-        let mut known = self.shelf.find(request);
+        let mut known = self.replies.find(request);
         self.has_served.fetch_or(known.as_ref().is_some_and(|known| known.body.is_some()), Relaxed);
         if let Some(fresh) = known.take_if(|known| known.is_fresh()) {
             return Ok(fresh);
         }
-        let has_spare = known.as_ref().is_some_and(Reply::may_serve_stale);
-        match (self.ask_until_answered(request, known.as_ref(), if has_spare { 1 } else { MOST_TRIES }), known) {
+        let has_fallback = known.as_ref().is_some_and(Reply::may_serve_stale);
+        match (self.ask_until_answered(request, known.as_ref(), if has_fallback { 1 } else { MOST_TRIES }), known) {
             (Ok(reply), _) => {
                 self.has_served.fetch_or(reply.body.is_some(), Relaxed);
                 if reply.body.as_deref().is_none_or(request.fits) {
-                    self.shelf.keep(request, &reply);
+                    self.replies.keep(request, &reply);
                 }
                 Ok(reply)
             }
-            (Err(Failure::ForNow(..)), Some(stale)) if has_spare => Ok(stale),
+            (Err(Failure::ForNow(..)), Some(stale)) if has_fallback => Ok(stale),
             (Err(Failure::ForNow(cause, _) | Failure::ForGood(cause)), _) => Err(cause),
         }
     }

@@ -91,7 +91,7 @@ impl Reply {
 }
 
 /// One source's part of the cache.
-pub struct Shelf {
+pub struct ReplyCache {
     pub cache: Option<Cache>,
     pub label: String,
 }
@@ -106,7 +106,7 @@ fn key_of(request: &Request) -> Key {
     Key { subject: format!("reply {subject:016x}{check:016x}"), version: request.version.to_owned() }
 }
 
-impl Shelf {
+impl ReplyCache {
     pub fn find(&self, request: &Request) -> Option<Reply> {
         let bytes = self.cache.as_ref()?.read(&key_of(request))?;
         let (head, body) = bytes.split_at(bytes.iter().position(|&byte| byte == b'\n')?);

@@ -16,28 +16,28 @@ struct State {
 }
 
 #[derive(Default)]
-pub struct Gate {
+pub struct Throttle {
     state: Mutex<State>,
     changed: Condvar,
 }
 
 /// One request in flight.
-pub struct Place<'a>(&'a Gate);
+pub struct Permit<'a>(&'a Throttle);
 
-impl Drop for Place<'_> {
+impl Drop for Permit<'_> {
     fn drop(&mut self) {
         self.0.state().in_flight -= 1;
         self.0.changed.notify_all();
     }
 }
 
-impl Gate {
+impl Throttle {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Waits for a place. Fails at once while it is closed.
-    pub fn enter(&self) -> Result<Place<'_>, String> {
+    /// Waits for a permit. Fails at once while it is closed.
+    pub fn enter(&self) -> Result<Permit<'_>, String> {
         let mut state = self.state();
         loop {
             let now = Instant::now();
@@ -47,7 +47,7 @@ impl Gate {
             let pause = state.paused_until.and_then(|until| until.checked_duration_since(now));
             if pause.is_none() && state.in_flight < MOST_IN_FLIGHT {
                 state.in_flight += 1;
-                return Ok(Place(self));
+                return Ok(Permit(self));
             }
             (state, _) = self
                 .changed
@@ -62,6 +62,7 @@ impl Gate {
         state.paused_until = state.paused_until.max(Some(Instant::now() + wait));
     }
 
+    /// Fails all requests with `cause` for some time.
     pub fn close(&self, time: Duration, cause: &str) {
         self.state().closed_until = Some((Instant::now() + time.min(LONGEST_CLOSURE), cause.to_owned()));
         self.changed.notify_all();
