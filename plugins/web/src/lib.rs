@@ -13,6 +13,7 @@ mod http;
 mod mercator;
 mod reader;
 mod source;
+mod spelling;
 mod template;
 
 pub use self::decode::decode;
@@ -20,4 +21,5 @@ pub use self::facts::Facts;
 pub use self::heights::{Encoding, looks_like_heights};
 pub use self::mercator::{HALF_WORLD_M, TileId, degrees_from_world, world_from_degrees};
 pub use self::reader::{TileReader, Window};
-pub use self::source::{Access, Spelling, TileSet, TileStore, WORLD};
+pub use self::source::{Access, TileSet, TileStore};
+pub use self::spelling::{Spelling, WORLD};

@@ -1,4 +1,4 @@
-//! From the way that a user spells a source, to its tiles.
+//! Opens a source of tiles, if the user allows it.
 
 use std::fs::File;
 use std::io::Read;
@@ -10,11 +10,9 @@ use serde_json::Value;
 
 use crate::archive::{Archive, Backing};
 use crate::http::{Client, MOST_REPLY_BYTES, Request, is_address};
-use crate::template::{Template, pattern_in};
-use crate::{Encoding, Facts, TileId};
+use crate::template::Template;
+use crate::{Encoding, Facts, Spelling, TileId};
 
-/// The name of the open set of heights for the whole Earth.
-pub const WORLD: &str = "world";
 const WORLD_ADDRESS: &str = "https://s3.amazonaws.com/elevation-tiles-prod/terrarium/{z}/{x}/{y}.png";
 const WORLD_MAX_ZOOM: u8 = 15;
 const WORLD_CREDIT: &str = "Terrain: Mapzen, USGS, NOAA, Copernicus EU-DEM, ArcticDEM, Geoscience Australia, \
@@ -31,25 +29,10 @@ pub trait TileStore: Send + Sync {
 pub struct Access {
     /// Any address.
     pub allows_network: bool,
-    /// [`WORLD`], and nothing else.
+    /// [`WORLD`](crate::WORLD), and nothing else.
     pub allows_world: bool,
     /// For replies.
     pub cache: Option<Cache>,
-}
-
-/// The kinds of source.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Spelling {
-    /// [`WORLD`].
-    World,
-    /// A path or an address with `{z}`, `{x}` and `{y}`.
-    Template(String),
-    /// A file or an address.
-    PmTiles(String),
-    /// A file. It takes SQLite to read.
-    MbTiles(String),
-    /// A file or an address, which may yet turn out to be other JSON.
-    TileJson(String),
 }
 
 /// An open source.
@@ -67,44 +50,6 @@ fn read_json(path: &str) -> Result<Value, String> {
     let file = File::open(path).map_err(|error| error.to_string())?;
     serde_json::from_reader(std::io::BufReader::new(file.take(MOST_REPLY_BYTES)))
         .map_err(|error| format!("is no TileJSON: {error}"))
-}
-
-impl Spelling {
-    /// None for anything that is surely no source of tiles.
-    pub fn of(source: &Path) -> Option<Self> {
-        let text = source.to_str()?;
-        let is_remote = is_address(text);
-        let place = if is_remote { text.split(['?', '#']).next()? } else { text };
-        let extension = Path::new(place).extension().map(|own| own.to_string_lossy().to_lowercase());
-        match extension.as_deref() {
-            _ if text == WORLD && !source.exists() => Some(Self::World),
-            // A browser's address bar escapes the braces.
-            _ if ["{z}", "{Z}", "%7Bz%7D"].iter().any(|zoom| text.contains(zoom)) => {
-                Some(Self::Template(text.replace("%7B", "{").replace("%7D", "}")))
-            }
-            _ if source.is_dir() => pattern_in(source).map(Self::Template),
-            Some("pmtiles") if is_remote || !text.starts_with("/vsi") => Some(Self::PmTiles(text.to_owned())),
-            Some("mbtiles") if source.is_file() => Some(Self::MbTiles(text.to_owned())),
-            Some("json" | "tilejson") | None if is_remote => Some(Self::TileJson(text.to_owned())),
-            Some("json" | "tilejson") => {
-                let mut start = Vec::new();
-                File::open(source).ok()?.take(4096).read_to_end(&mut start).ok()?;
-                let start = String::from_utf8_lossy(&start);
-                let is_tilejson =
-                    start.contains("\"tilejson\"") || (start.contains("\"tiles\"") && start.contains("{z}"));
-                (is_tilejson && !start.contains("\"Feature")).then(|| Self::TileJson(text.to_owned()))
-            }
-            _ => None,
-        }
-    }
-
-    /// Whether it is an address.
-    pub fn is_remote(&self) -> bool {
-        match self {
-            Self::World => true,
-            Self::Template(text) | Self::PmTiles(text) | Self::MbTiles(text) | Self::TileJson(text) => is_address(text),
-        }
-    }
 }
 
 impl Access {
@@ -212,6 +157,7 @@ impl TileSet {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::WORLD;
 
     /// Opening it asks for nothing yet.
     #[test]
