@@ -74,9 +74,9 @@ impl Facts {
     /// Where tiles are, from each zoom and the box round its tiles, coarsest first. A finer zoom tells that more closely,
     /// unless it is only for a part.
     pub fn area_of_zooms(zooms: impl IntoIterator<Item = (u8, Bounds)>) -> Option<Bounds> {
-        let narrowed = |(zoom, area): (u8, Bounds), finer: (u8, Bounds)| {
-            let reach = finer.1.grown(0.5_f64.powi(zoom.into()));
-            if reach.holds(area.min) && reach.holds(area.max) { finer } else { (zoom, area) }
+        let narrowed = |(zoom, area): (u8, Bounds), (finer_zoom, finer_area): (u8, Bounds)| {
+            let reach = finer_area.grown(0.5_f64.powi(zoom.into()));
+            if reach.holds(area.min) && reach.holds(area.max) { (finer_zoom, finer_area) } else { (zoom, area) }
         };
         zooms.into_iter().reduce(narrowed).map(|(_, area)| area)
     }

@@ -81,17 +81,16 @@ impl TileSet {
             .map(|share| TileId::at(area.min + share * area.size(), fitting));
         let mut tried = Vec::new();
         for tile in at_centre.chain(elsewhere) {
-            if !tried.contains(&tile)
-                && let Some(pixels) = read(self, *tried.push_mut(tile))?
-            {
+            if tried.contains(&tile) {
+                continue;
+            }
+            tried.push(tile);
+            if let Some(pixels) = read(self, tile)? {
                 return Ok((tile, pixels));
             }
         }
-        Err(format!(
-            "has no tile there, such as {}{}",
-            tried[0],
-            if self.is_remote { "; the server answered 404" } else { "" }
-        ))
+        let answer = if self.is_remote { "; the server answered 404" } else { "" };
+        Err(format!("has no tile there, such as {}{answer}", tried[0]))
     }
 }
 
@@ -106,12 +105,13 @@ impl<T: Texel> TileReader<T> {
         convert: impl Fn([u8; 4]) -> T + Send + Sync + 'static,
     ) -> Result<Self, String> {
         let (side_px, known_zoom) = (pixels.size.x, set.facts.max_zoom);
-        let limit = |side_px: f64| ((finest * side_px).recip().log2() as u8).min(LAST_ZOOM);
+        let finest_zoom = ((finest * f64::from(side_px)).recip().log2() as u8).min(LAST_ZOOM);
+        // Larger tiles reach the most pixels that can be counted at a lower zoom.
         let last_zoom = LAST_ZOOM.saturating_sub((f64::from(side_px) / USUAL_SIDE_PX).log2() as u8).max(sample.zoom);
-        set.facts.max_zoom = Some(known_zoom.unwrap_or(limit(side_px.into()).max(sample.zoom)).min(last_zoom));
+        let max_zoom = known_zoom.unwrap_or(finest_zoom.max(sample.zoom)).min(last_zoom);
+        set.facts.max_zoom = Some(max_zoom);
         let held = Mutex::new(Held { tiles: HashMap::new(), uses: 0 });
-        let mut reader =
-            Self { max_zoom: set.facts.max_zoom.unwrap_or(0), set, side_px, convert: Box::new(convert), held };
+        let mut reader = Self { set, side_px, max_zoom, convert: Box::new(convert), held };
         reader.slot(sample).get_or_init(|| Ok(Some(reader.converted(&pixels))));
         if known_zoom.is_none() {
             let place = if sample.area().holds(area.centre()) { area.centre() } else { sample.area().centre() };
@@ -161,6 +161,18 @@ impl<T: Texel> TileReader<T> {
         self.slot(tile).get_or_init(load).clone()
     }
 
+    /// The tiles in some columns and rows of a zoom, read side by side. Columns run on round the world.
+    fn tiles_at(&self, zoom: u8, places: &[I64Vec2]) -> Result<Vec<Option<Arc<Grid<T>>>>, String> {
+        let id = |place: &I64Vec2| TileId { zoom, x: place.x.rem_euclid(1 << zoom) as u32, y: place.y as u32 };
+        let read_some =
+            |places: &[I64Vec2]| places.iter().map(|place| self.tile(id(place))).collect::<Result<Vec<_>, _>>();
+        if places.len() <= 1 {
+            return read_some(places);
+        }
+        let parts = side_by_side(places.chunks(places.len().div_ceil(READERS)), read_some);
+        Ok(parts.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
     /// The pixels that are needed for any place in an area, at a zoom or at the nearest that there is.
     pub fn window(&self, zoom: u8, area: Bounds) -> Result<Window<T>, String> {
         let zoom = zoom.clamp(self.set.facts.min_zoom.min(self.max_zoom), self.max_zoom);
@@ -176,19 +188,7 @@ impl<T: Texel> TileReader<T> {
         let places: Vec<_> = (first_tile.y..=last_tile.y)
             .flat_map(|y| (first_tile.x..=last_tile.x).map(move |x| I64Vec2::new(x, y)))
             .collect();
-        let read_some = |places: &[I64Vec2]| {
-            let tile = |place: &I64Vec2| {
-                self.tile(TileId { zoom, x: place.x.rem_euclid(1 << zoom) as u32, y: place.y as u32 })
-            };
-            places.iter().map(tile).collect::<Result<Vec<_>, _>>()
-        };
-        let tiles = match places.len() {
-            1 => read_some(&places)?,
-            count => side_by_side(places.chunks(count.div_ceil(READERS)), read_some)
-                .into_iter()
-                .collect::<Result<Vec<_>, _>>()?
-                .concat(),
-        };
+        let tiles = self.tiles_at(zoom, &places)?;
 
         let mut window = Window { first, pixels: Grid::filled((last - first + 1).as_uvec2(), T::NONE), world_px };
         for (place, tile) in places.into_iter().zip(tiles) {
