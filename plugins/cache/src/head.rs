@@ -37,7 +37,9 @@ impl Head {
         let bytes = store.get(Blob { start, length: end.checked_sub(start)?, checksum: checksum as u32 }).ok()?;
         let mut parts = bytes.splitn(4, |&byte| byte == 0);
         let mut text = || String::from_utf8(parts.next()?.to_vec()).ok();
-        let (label, subject, version) = (text()?, text()?, text()?);
+        let label = text()?;
+        let subject = text()?;
+        let version = text()?;
         let body = Blob { start: 0, length: start, checksum: body_checksum as u32 };
         Some(Self { label, subject, version, root: parts.next()?.to_vec(), body })
     }

@@ -119,8 +119,8 @@ impl Dem {
             for (index, height_m) in (0..).zip(&mut heights.values) {
                 let sample =
                     (first + UVec2::new(index % size.x, index / size.x) * stride).as_dvec2() / f64::from(self.stride);
-                let (coarse_m, stray_m) =
-                    (self.overview.bilinear(sample) as f32, strays_m.at(sample.x as i32, sample.y as i32));
+                let coarse_m = self.overview.bilinear(sample) as f32;
+                let stray_m = strays_m.at(sample.x as i32, sample.y as i32);
                 *height_m = height_m.clamp(coarse_m - stray_m, coarse_m + stray_m);
             }
         }

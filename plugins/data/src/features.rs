@@ -115,7 +115,8 @@ impl Features {
     /// The column with this name, in any case. A Shapefile cuts names to ten letters, so those match too.
     pub fn column(&self, name: &str) -> Option<&Column> {
         let plain = |name: &str| name.to_lowercase().replace('_', "-");
-        let (wanted, exact) = (plain(name), self.columns.iter().find(|column| column.name == name));
+        let wanted = plain(name);
+        let exact = self.columns.iter().find(|column| column.name == name);
         exact.or_else(|| {
             self.columns
                 .iter()

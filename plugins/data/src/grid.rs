@@ -27,7 +27,8 @@ impl<T: Copy + Send + Sync> Grid<T> {
     /// The value in a cell, or in the nearest one.
     #[inline]
     pub fn at(&self, column: i32, row: i32) -> T {
-        let (column, row) = (column.clamp(0, self.size.x as i32 - 1), row.clamp(0, self.size.y as i32 - 1));
+        let column = column.clamp(0, self.size.x as i32 - 1);
+        let row = row.clamp(0, self.size.y as i32 - 1);
         self.values[row as usize * self.size.x as usize + column as usize]
     }
 

@@ -26,7 +26,8 @@ pub struct ColumnIndex {
 impl ColumnIndex {
     /// The column that was written to `store`.
     pub fn open(self, store: &Arc<Store>) -> Column {
-        let (name, read) = (self.name.clone(), self.pages.iter().map(|_| OnceLock::new()).collect());
+        let name = self.name.clone();
+        let read = self.pages.iter().map(|_| OnceLock::new()).collect();
         Column { name, values: Values::Stored(Arc::new(StoredValues { store: store.clone(), index: self, read })) }
     }
 }

@@ -94,7 +94,8 @@ impl AssetLoader for GisFileLoader {
     type Error = std::io::Error;
 
     async fn load(&self, reader: &mut dyn Reader, _: &(), context: &mut LoadContext<'_>) -> std::io::Result<GisFile> {
-        let (asset_path, folder) = (context.path().clone(), tempfile::Builder::new().prefix("drape-").tempdir()?);
+        let asset_path = context.path().clone();
+        let folder = tempfile::Builder::new().prefix("drape-").tempdir()?;
         let name = |path: &Path| PathBuf::from(path.file_name().unwrap_or_default());
         let mut bytes = Vec::new();
         reader.read_to_end(&mut bytes).await?;

@@ -95,9 +95,10 @@ impl LayerFile {
                 .reduce(Features::joined)
                 .ok_or_else(|| FileError::new(&self.path, "has no such layer"));
         }
-        let (options, cache) =
-            (VectorOptions { layer: self.layer.clone(), ..default() }, Cache::of_user().filter(|_| self.uses_cache));
-        let (frame, ground) = (dem.map_or_else(Frame::default, |dem| dem.frame.clone()), dem.map(Dem::extent));
+        let options = VectorOptions { layer: self.layer.clone(), ..default() };
+        let cache = Cache::of_user().filter(|_| self.uses_cache);
+        let frame = dem.map_or_else(Frame::default, |dem| dem.frame.clone());
+        let ground = dem.map(Dem::extent);
         let surveyed = survey_layers(&self.path, &options, cache.as_ref())?;
         if let [Surveyed::Large(large)] = &surveyed[..] {
             let placed = large.clone().place(&frame, ground).map_err(|cause| FileError::new(&self.path, cause))?;
@@ -200,8 +201,8 @@ pub fn load_layers(
         if asset.is_some() != file.asset.is_some() {
             continue;
         }
-        let (input, embedded) =
-            (LayerInput { file: file.clone(), asset, dem: terrain.dem().cloned().map(Shared) }, *embedded);
+        let input = LayerInput { file: file.clone(), asset, dem: terrain.dem().cloned().map(Shared) };
+        let embedded = *embedded;
         match job.0.run(&mut activity, "Reading a map", input, move |input| input.read(embedded)) {
             Some(Ok(read)) => {
                 _ = commands.entity(entity).insert(Layer::from_features(Arc::new(read)).with_order(file.order))

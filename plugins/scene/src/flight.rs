@@ -98,7 +98,9 @@ fn follow(line: &[DVec2], distance_m: f64) -> impl Fn(f64) -> Shot + use<> {
 /// A way from the middle of the ground that keeps to its low parts, and off the sea and the edge.
 fn valley(ground: &dyn Heights) -> Vec<DVec2> {
     let extent = ground.extent();
-    let (step_m, mut heading, mut line) = (extent.size().min_element() / 120.0, DVec2::Y, vec![extent.centre()]);
+    let step_m = extent.size().min_element() / 120.0;
+    let mut heading = DVec2::Y;
+    let mut line = vec![extent.centre()];
     for _ in 0..40 {
         let from = line[line.len() - 1];
         let cost = |turn: &DVec2| {

@@ -259,7 +259,8 @@ impl Settings {
         let mut style = TerrainStyle::default();
         style.colours = self.terrain_colours.unwrap_or(style.colours);
         style.sides = self.sides.unwrap_or(style.sides);
-        (style.contours_m, style.sea) = (self.contours.map(|interval| interval.metres(relief_m)), self.sea);
+        style.contours_m = self.contours.map(|interval| interval.metres(relief_m));
+        style.sea = self.sea;
         style
     }
 }
@@ -268,7 +269,8 @@ impl Settings {
 fn ranged<'de, D: Deserializer<'de>, const LOW: u32, const HIGH: u32>(
     deserializer: D,
 ) -> Result<Option<f64>, D::Error> {
-    let ([low, high], number) = ([LOW, HIGH].map(|limit| f64::from(limit) / 1000.0), f64::deserialize(deserializer)?);
+    let [low, high] = [LOW, HIGH].map(|limit| f64::from(limit) / 1000.0);
+    let number = f64::deserialize(deserializer)?;
     match (low..=high).contains(&number) {
         true => Ok(Some(number)),
         false => Err(D::Error::custom(format!("{number} is not from {low} to {high}"))),

@@ -144,8 +144,9 @@ impl Item {
         if entry.rules.is_empty() {
             entry.rules = styling.rules;
         }
-        (entry.credit, entry.hidden, self.style_notes) =
-            (entry.credit.take().or(credit), entry.hidden || is_hidden, notes);
+        entry.credit = entry.credit.take().or(credit);
+        entry.hidden |= is_hidden;
+        self.style_notes = notes;
         if entry.filter.is_some() {
             self.show_the_rest();
         }

@@ -39,7 +39,8 @@ impl Site {
     /// That of the centre of a frame, if its CRS is one of the Earth's.
     pub fn of(frame: &Frame) -> Option<Self> {
         const STEP_DEGREES: f64 = 1e-3;
-        let (crs, wgs84) = (frame.crs.as_ref().filter(|crs| crs.is_on_earth())?, Crs::wgs84().ok()?);
+        let crs = frame.crs.as_ref().filter(|crs| crs.is_on_earth())?;
+        let wgs84 = Crs::wgs84().ok()?;
         let mut centre = [frame.to_crs(DVec2::ZERO)];
         crs.transform(&wgs84, &mut centre).ok()?;
         let mut southward = [centre[0] - DVec2::Y * STEP_DEGREES];

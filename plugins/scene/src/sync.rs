@@ -51,7 +51,8 @@ pub fn sync_entities(
 ) {
     let mut applied = document.settings.applied_to(&settings, document.dem.extent().size().x);
     if let Some(sun) = document.timed_sun() {
-        (applied.sun_azimuth_deg, applied.sun_altitude_deg) = (sun.azimuth_deg, sun.altitude_deg);
+        applied.sun_azimuth_deg = sun.azimuth_deg;
+        applied.sun_altitude_deg = sun.altitude_deg;
     }
     settings.set_if_neq(applied);
     for (camera, is_top_down) in &cameras {

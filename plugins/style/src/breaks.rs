@@ -82,7 +82,8 @@ fn break_at(sorted: &[f64], start: usize, leeway: usize) -> Option<f64> {
         return Some(roundest(below, above));
     }
     // It falls among equal numbers, which stay together.
-    let (first, end) = (sorted.partition_point(|&own| own < at), sorted.partition_point(|&own| own <= at));
+    let first = sorted.partition_point(|&own| own < at);
+    let end = sorted.partition_point(|&own| own <= at);
     let is_end_nearer = first == 0 || (end < sorted.len() && end - start < start - first);
     let start = if is_end_nearer { end } else { first };
     Some(roundest(sorted[start - 1], *sorted.get(start)?))

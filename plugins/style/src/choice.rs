@@ -138,8 +138,9 @@ impl Choices {
             .map(|(page, kinds)| chooser.of_page(&bound.page(page), kinds))
             .collect();
 
-        let (mut all, mut known, mut of_feature) =
-            (Vec::new(), FxHashMap::default(), Vec::with_capacity(features.count));
+        let mut all = Vec::new();
+        let mut known = FxHashMap::default();
+        let mut of_feature = Vec::with_capacity(features.count);
         for (lists, of_rows) in pages {
             let index = |rules: Vec<usize>| {
                 *known.entry(rules).or_insert_with_key(|rules| {

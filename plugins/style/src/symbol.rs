@@ -153,7 +153,9 @@ impl SymbolInputs<'_> {
     }
 
     fn fill(&self) -> Option<FillSymbol> {
-        let (set, own, attributes) = (self.style.fill.map(Srgba::from), self.layer_colour(), self.simplestyle);
+        let set = self.style.fill.map(Srgba::from);
+        let own = self.layer_colour();
+        let attributes = self.simplestyle;
         let themed = self.themed.map(|themed| themed.with_alpha(set.map_or(THEMED_FILL_OPACITY, |set| set.alpha)));
         let tint = own.with_alpha(TINT_OPACITY * own.alpha);
         let usual = || with_opacity(colour_in(&attributes.fill).unwrap_or(tint), &attributes.fill_opacity);
@@ -166,8 +168,10 @@ impl SymbolInputs<'_> {
     }
 
     fn stroke(&self) -> Option<StrokeSymbol> {
-        let (style, attributes, own, is_outline) =
-            (self.style, self.simplestyle, self.layer_colour(), self.kinds.has_ring());
+        let style = self.style;
+        let attributes = self.simplestyle;
+        let own = self.layer_colour();
+        let is_outline = self.kinds.has_ring();
         let width = self.width_px.map(Width::Pixels).or(style.width).or_else(|| match &attributes.stroke_width {
             Value::Text(text) => text.parse().ok(),
             other => other.number().map(Width::Pixels),

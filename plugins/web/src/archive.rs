@@ -34,7 +34,8 @@ impl Backing {
         }
         match self {
             Self::File(file) => {
-                let (mut file, mut bytes) = (file.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
+                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut bytes = Vec::new();
                 file.seek(SeekFrom::Start(offset))?;
                 file.by_ref().take(length).read_to_end(&mut bytes)?;
                 Ok(BackendResponse::new(bytes.into()))
@@ -82,7 +83,8 @@ impl Archive {
             Err(PmtError::InvalidMetadata) => String::new(),
             other => other.map_err(explain)?,
         };
-        let (header, metadata) = (reader.get_header(), serde_json::from_str::<Value>(&metadata).unwrap_or_default());
+        let header = reader.get_header();
+        let metadata = serde_json::from_str::<Value>(&metadata).unwrap_or_default();
         let facts = Facts::of_metadata(&json!({
             "minzoom": header.min_zoom,
             "maxzoom": header.max_zoom,

@@ -60,7 +60,8 @@ impl Facts {
         let zoom = |key: &str| {
             number(&metadata[key]).filter(|zoom| (0.0..30.0).contains(zoom)).map(|zoom| (zoom as u8).min(LAST_ZOOM))
         };
-        let (min_zoom, format) = (zoom("minzoom").unwrap_or(0), metadata["format"].as_str().unwrap_or_default());
+        let min_zoom = zoom("minzoom").unwrap_or(0);
+        let format = metadata["format"].as_str().unwrap_or_default();
         Self {
             min_zoom,
             max_zoom: zoom("maxzoom").filter(|&max_zoom| max_zoom >= min_zoom),

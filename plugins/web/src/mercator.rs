@@ -22,7 +22,8 @@ pub fn world_from_degrees([west, south, east, north]: [f64; 4]) -> Bounds {
 
 /// The other way.
 pub fn degrees_from_world(area: Bounds) -> [f64; 4] {
-    let (longitude, latitude) = (|x: f64| (x - 0.5) * 360.0, |y: f64| ((0.5 - y) * TAU).sinh().atan().to_degrees());
+    let longitude = |x: f64| (x - 0.5) * 360.0;
+    let latitude = |y: f64| ((0.5 - y) * TAU).sinh().atan().to_degrees();
     [longitude(area.min.x), latitude(area.max.y), longitude(area.max.x), latitude(area.min.y)]
 }
 
@@ -51,7 +52,8 @@ impl TileId {
 
     /// What it covers.
     pub fn area(self) -> Bounds {
-        let (corner, count) = (DVec2::new(self.x.into(), self.y.into()), f64::from(1_u32 << self.zoom));
+        let corner = DVec2::new(self.x.into(), self.y.into());
+        let count = f64::from(1_u32 << self.zoom);
         Bounds { min: corner / count, max: (corner + 1.0) / count }
     }
 }

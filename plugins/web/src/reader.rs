@@ -71,8 +71,8 @@ impl TileSet {
         if self.facts.are_vectors {
             return Err("holds vector tiles, and tiles of heights or of pictures are needed".into());
         }
-        let (first, last) =
-            (self.facts.min_zoom, self.facts.max_zoom.unwrap_or(USUAL_MAX_ZOOM.max(self.facts.min_zoom)));
+        let first = self.facts.min_zoom;
+        let last = self.facts.max_zoom.unwrap_or(USUAL_MAX_ZOOM.max(self.facts.min_zoom));
         let fitting = ((2.0 / area.size().max_element()).log2() as u8).clamp(first, last);
         let at_centre = (first..=fitting).rev().chain(fitting + 1..=last).map(|zoom| TileId::at(area.centre(), zoom));
         // The middle of an archipelago may be bare.

@@ -125,7 +125,8 @@ impl TileSet {
         match spelling {
             Spelling::World if access.allows_world || access.allows_network => {
                 let client = Some(Client::new(WORLD_ADDRESS, access.cache.clone(), true));
-                let (encoding, credit) = (Some(Encoding::Terrarium), Some(WORLD_CREDIT.to_owned()));
+                let encoding = Some(Encoding::Terrarium);
+                let credit = Some(WORLD_CREDIT.to_owned());
                 let facts = Facts { max_zoom: Some(WORLD_MAX_ZOOM), encoding, credit, ..Facts::default() };
                 Ok(Self {
                     store: Arc::new(Template { pattern: WORLD_ADDRESS.to_owned(), client }),

@@ -61,13 +61,17 @@ pub fn draft(features: &Features, sample: &Sample, title: &Title) -> Option<Draf
     let mut columns = sample.columns.iter().filter(names_height).filter(|_| features.census().lines > 0);
     let (field, levels) = columns.find_map(|column| Some((&column.name, Levels::of(column)?)))?;
 
-    let (mut draft, mut index) = (Draft::default(), Rule::new(levels.index_filter(field)?, default()));
+    let mut draft = Draft::default();
+    let mut index = Rule::new(levels.index_filter(field)?, default());
     let style = &mut draft.styling.style;
-    (style.stroke, style.width) = (Some(CONTOUR_COLOUR.with_alpha(0.5).into()), Some(Width::Pixels(0.7)));
+    style.stroke = Some(CONTOUR_COLOUR.with_alpha(0.5).into());
+    style.width = Some(Width::Pixels(0.7));
     style.legend = Some(false);
-    (index.style.stroke, index.style.width) = (Some(CONTOUR_COLOUR.with_alpha(0.8).into()), Some(Width::Pixels(1.3)));
+    index.style.stroke = Some(CONTOUR_COLOUR.with_alpha(0.8).into());
+    index.style.width = Some(Width::Pixels(1.3));
     (index.style.label, index.style.label_size) = (Some(field.clone()), Some(10.0));
-    (index.style.label_colour, index.style.label_priority) = (Some(LABEL_COLOUR.into()), Some(-10));
+    index.style.label_colour = Some(LABEL_COLOUR.into());
+    index.style.label_priority = Some(-10);
     draft.styling.rules.push(index.with_name("Index contours"));
     draft.notes.push(format!("`{}` is drawn as contours of `{field}`, {} apart", features.name, levels.interval));
     Some(draft)

@@ -37,7 +37,8 @@ pub fn add_labels(styling: &mut Styling, sample: &Sample, title: &Title) {
     let Some(column) = name_column(sample) else { return };
     styling.style.label = Some(column.name.clone());
     if title.has(&WATER_WORDS) {
-        (styling.style.label_colour, styling.style.label_size) = (Some(WATER_LABEL.into()), Some(12.0));
+        styling.style.label_colour = Some(WATER_LABEL.into());
+        styling.style.label_size = Some(12.0);
     }
     if let Some(filter) = unnamed(column) {
         styling.rules.push_mut(Rule::new(filter, default())).style.label = Some(String::new());

@@ -42,7 +42,8 @@ pub fn credit_for(features: &Features) -> Option<String> {
 
 /// The rules for the kinds of geometry that a layer has.
 fn rules_for(features: &Features, fragment: &str) -> Option<Vec<Rule>> {
-    let (Fragment { layer: sections }, census) = (toml::from_str(fragment).ok()?, features.census());
+    let Fragment { layer: sections } = toml::from_str(fragment).ok()?;
+    let census = features.census();
     let kinds = [
         (GeometryKind::Polygon, census.polygons),
         (GeometryKind::Line, census.lines),
@@ -141,7 +142,8 @@ pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str
             false => keep_all_in_sight(&mut rules, features),
         }
         draft.styling.rules = rules;
-        (draft.styling.style.legend, draft.styling.style.colour) = (Some(false), Some(Srgba::gray(0.4).into()));
+        draft.styling.style.legend = Some(false);
+        draft.styling.style.colour = Some(Srgba::gray(0.4).into());
     }
     // Nobody else calls roads by this field and these values.
     draft.credit =

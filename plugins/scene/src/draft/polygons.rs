@@ -102,7 +102,8 @@ fn class_field(sample: &Sample) -> Option<&str> {
 pub fn draft(features: &Features, sample: &Sample, title: &Title, ground: Option<Bounds>) -> Option<Draft> {
     let middle_tile =
         features.tiles().and_then(|map| Some(map.around(map.tiles().get(map.tiles().len() / 2)?.bounds())));
-    let (map, polygons) = (middle_tile.as_ref().unwrap_or(&features.paths), features.census().polygons);
+    let map = middle_tile.as_ref().unwrap_or(&features.paths);
+    let polygons = features.census().polygons;
     let is_coverage = tiles_the_ground(map);
     let is_vast = |ground: Bounds| area_m2(map) > LEAST_GROUND_SHARE * ground.size().element_product();
     let is_boundary = title.has(&BOUNDARY_WORDS) || (polygons <= MOST_BOUNDARIES && ground.is_some_and(is_vast));

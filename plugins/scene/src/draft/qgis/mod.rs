@@ -64,7 +64,8 @@ impl Importer<'_> {
             self.lose("its blending mode");
         }
         if has(root, "hasScaleBasedVisibilityFlag", "1") {
-            let (nearest_m, furthest_m) = (distance_m(root, "maxScale"), distance_m(root, "minScale"));
+            let nearest_m = distance_m(root, "maxScale");
+            let furthest_m = distance_m(root, "minScale");
             limit(&mut styling.style, nearest_m, furthest_m);
             let has_limits = |style: &&mut Style| style.min_distance.or(style.max_distance).is_some();
             let of_rules = styling.rules.iter_mut().map(|rule| &mut rule.style).filter(has_limits);
@@ -82,7 +83,8 @@ pub fn import(features: &Features, source: &Path, notes: &mut Vec<String>) -> Op
     let QgisStyle { origin, text } = (!is_demo(source)).then(|| qgis_style(source, &features.name))??;
     let mut importer = Importer { features, names: FieldNames::new(features), losses: BTreeSet::new() };
     let read = |text: String| importer.styling(&xml::parse(&text).map_err(|cause| cause.to_string())?);
-    let (name, imported) = (&features.name, text.map_err(|cause| cause.to_string()).and_then(read));
+    let name = &features.name;
+    let imported = text.map_err(|cause| cause.to_string()).and_then(read);
     let mut losses: Vec<String> = importer.losses.into_iter().collect();
     if losses.len() > MOST_LOSSES_NAMED {
         let more = losses.split_off(MOST_LOSSES_NAMED).len();

@@ -22,7 +22,9 @@ fn rule_of(element: &Element, filter: Option<Filter>, symbols: &Symbols) -> Rule
     let style =
         element.attribute("symbol").and_then(|name| symbols.get(&name)).filter(|_| !has(element, "render", "false"));
     let mut rule = Rule::default();
-    (rule.filter, rule.hidden, rule.style) = (filter, style.is_none(), style.cloned().unwrap_or_default());
+    rule.filter = filter;
+    rule.hidden = style.is_none();
+    rule.style = style.cloned().unwrap_or_default();
     rule.name = element.attribute("label").filter(|label| !label.is_empty());
     rule
 }
@@ -117,7 +119,8 @@ impl Importer<'_> {
                     }
                     let mut rule = rule_of(element, filter, symbols);
                     let is_only_a_group = rule.hidden && !is_unticked(element);
-                    (rule.style, rule.hidden) = (scope.limits.over(&rule.style), rule.hidden || is_unticked(element));
+                    rule.style = scope.limits.over(&rule.style);
+                    rule.hidden |= is_unticked(element);
                     rules.extend((!is_only_a_group).then_some(rule));
                 }
             }

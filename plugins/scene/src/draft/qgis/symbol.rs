@@ -83,7 +83,8 @@ impl SymbolLayer<'_, '_> {
 impl Importer<'_> {
     fn width(&self, layer: &SymbolLayer, key: &str) -> Width {
         const METRES_PER_DEGREE: f64 = 111_320.0;
-        let (length, unit) = (layer.number(key).unwrap_or(0.26).clamp(0.0, 1e6), layer.unit(key));
+        let length = layer.number(key).unwrap_or(0.26).clamp(0.0, 1e6);
+        let unit = layer.unit(key);
         let is_in_degrees = unit == "MapUnit" && self.features.crs.as_ref().is_some_and(|crs| crs.is_geographic());
         match pixels(length, &unit) {
             // That is a hairline.
@@ -110,7 +111,8 @@ impl Importer<'_> {
             _ => None,
         };
         if layer.text("use_custom_dash").as_deref() == Some("1") {
-            let (written, unit) = (layer.text("customdash").unwrap_or_default(), layer.unit("customdash"));
+            let written = layer.text("customdash").unwrap_or_default();
+            let unit = layer.unit("customdash");
             let mut lengths = written
                 .split(';')
                 .filter_map(|own| pixels(own.parse().ok().filter(|own: &f64| own.is_finite())?, &unit));
@@ -191,7 +193,9 @@ impl Importer<'_> {
             self.lose("a wider line over a narrower one");
             return self.add_pens(&[*bottom], style);
         }
-        (style.stroke, style.width, style.dash) = (Some(top.colour), Some(top.width), top.dash);
+        style.stroke = Some(top.colour);
+        style.width = Some(top.width);
+        style.dash = top.dash;
         if let Some(bottom) = under.first() {
             style.casing = Some(bottom.colour);
             if let (Width::Pixels(wide), Width::Pixels(narrow)) = (bottom.width, top.width) {
@@ -205,7 +209,8 @@ impl Importer<'_> {
 
     /// Fails for a symbol of a kind of geometry that the layer lacks.
     pub(super) fn symbol(&mut self, symbol: &Element) -> Result<Style, String> {
-        let (kind, census) = (symbol.attribute("type").unwrap_or_default(), self.features.census());
+        let kind = symbol.attribute("type").unwrap_or_default();
+        let census = self.features.census();
         let is_inner = symbol.attribute("name").is_some_and(|name| name.starts_with('@'));
         let fitting = [("fill", census.polygons), ("line", census.lines), ("marker", census.points)];
         if !is_inner && !fitting.iter().any(|&(own, count)| own == kind && count > 0) {
@@ -215,7 +220,8 @@ impl Importer<'_> {
         style.fill = (kind == "fill").then_some(Srgba::NONE.into());
         let opacity = number(symbol, "alpha").unwrap_or(1.0).clamp(0.0, 1.0) as f32;
         for element in symbol.children_named("layer").filter(|own| !has(own, "enabled", "0")) {
-            let (layer, class) = (SymbolLayer { element, opacity }, element.attribute("class").unwrap_or_default());
+            let layer = SymbolLayer { element, opacity };
+            let class = element.attribute("class").unwrap_or_default();
             if layer.is_data_defined() {
                 self.lose("what a symbol takes from expressions");
             }
