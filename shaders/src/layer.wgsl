@@ -226,9 +226,17 @@ fn outline_strength(size: f32, paint: Paint) -> f32 {
 
 // Strokes are blended by their maximum, so that joints do not darken. A mark is a 16-bit float whose
 // bits are the coverage and then the style: the best covered wins, and then the later style.
-fn mark(coverage: f32, style: u32) -> vec4f {
+fn mark_bits(coverage: f32, style: u32) -> u32 {
     let steps = u32(coverage * COVERAGE_STEPS + 0.5);
-    return vec4f(select(unpack2x16float(steps * STYLES_PER_PASS + style).x, 0.0, steps == 0u));
+    return select(steps * STYLES_PER_PASS + style, 0u, steps == 0u);
+}
+
+fn mark_colour(bits: u32) -> vec4f {
+    return vec4f(unpack2x16float(bits).x);
+}
+
+fn mark(coverage: f32, style: u32) -> vec4f {
+    return mark_colour(mark_bits(coverage, style));
 }
 
 fn level_tint(level: u32) -> vec3f {
@@ -250,6 +258,10 @@ fn painted(premultiplied: vec4f) -> Painted {
 fn stroke_colour(bits: u32) -> vec4f {
     return unpack4x8unorm(paint_at(layer.first_paint + bits % STYLES_PER_PASS).colour) * (f32(bits / STYLES_PER_PASS) / COVERAGE_STEPS);
 }
+
+// For a pass that writes only depth or stencil.
+@fragment
+fn no_output() {}
 
 @fragment
 fn no_colour() -> Painted {

@@ -21,7 +21,7 @@ modules! {
     /// The same under MSAA.
     GROUND_MULTISAMPLED = "multisampled.wgsl" "view.wgsl" "ground.wgsl";
     /// Lines as volumes and as ribbons.
-    STROKES = "view.wgsl" "layer.wgsl" "strokes.wgsl";
+    STROKES = "view.wgsl" "layer.wgsl" "strokes.wgsl" "thin_strokes.wgsl";
     /// Polygons as stencil shadow volumes and as a texture, and images.
     FILLS = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "patterns.wgsl" "fills.wgsl";
     /// Lines and polygons by a search for each pixel.

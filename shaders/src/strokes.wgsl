@@ -65,12 +65,12 @@ fn half_width_px(stroke: Stroke) -> f32 {
     return max(stroke.widths.x * view.pixel_scale, 0.5);
 }
 
-fn finish(in: Stroke, coverage: f32, share: f32, pixel: f32) -> vec4f {
+fn stroke_mark(in: Stroke, coverage: f32, share: f32, pixel: f32) -> u32 {
     var dashed = coverage * select(1.0, in.strength, IS_CROWD || HAS_DISTANCES);
     if IS_DASHED {
         dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paint_at(layer.first_paint + in.style));
     }
-    return mark(dashed, select(layer.tint, in.style, layer.tint == NO_TINT));
+    return mark_bits(dashed, select(layer.tint, in.style, layer.tint == NO_TINT));
 }
 
 // A box round the segment's trace on the ground, and as much round that as the stroke is wide.
@@ -120,13 +120,15 @@ fn volume_fragment(in: Stroke) -> @location(0) vec4f {
     if HAS_DISTANCES {
         found.x *= presence(paint_at(layer.first_paint + in.style), p);
     }
-    return finish(in, found.x, found.y, pixel_m(p));
+    return mark_colour(stroke_mark(in, found.x, found.y, pixel_m(p)));
 }
 
 // A segment on screen, in pixels from the middle of the view.
 struct Trace {
     start: vec2f,
     extent: vec2f,
+    // Those of its two ends.
+    depths: vec2f,
     // The corner of a quad round it that one vertex is: its end, and the steps out along and across it.
     end: vec2f,
     end_depth: f32,
@@ -154,7 +156,7 @@ fn trace(vertex: u32, start: vec3f, end: vec3f) -> Trace {
     let along = select(vec2f(1.0, 0.0), normalize(extent), squared(extent) > 1e-12);
     let at_end = select(a, b, side.x > 0.0);
     return Trace(
-        a_px, extent, a_px + extent * max(side.x, 0.0), at_end.z / at_end.w, at_end.w,
+        a_px, extent, vec2f(a.z / a.w, b.z / b.w), a_px + extent * max(side.x, 0.0), at_end.z / at_end.w, at_end.w,
         along * side.x, vec2f(-along.y, along.x) * side.y, max(whole_a.w, whole_b.w) > view.near_m,
     );
 }
@@ -187,34 +189,56 @@ fn raised(p: vec3f) -> vec3f {
     return p + vec3f(0.0, 0.0, RAISE_PX * pixel_m(p));
 }
 
-// A quad on screen round the segment. Its fragments read no depth, which makes it far cheaper than a volume.
+// A raised segment on screen. Its pixels need no ground point, which makes it far cheaper than a volume.
+struct Ribbon {
+    stroke: Stroke,
+    reach_px: f32,
+    // It is drawn nearer than it is by the size of so many pixels.
+    bias_px: f32,
+}
+
+fn ribbon_of(segment: Segment, seen: Trace) -> Ribbon {
+    var stroke = segment.stroke;
+    let reach_px = half_width_px(stroke) + 0.45;
+    stroke.widths.x *= view.pixel_scale;
+    if HAS_DISTANCES {
+        stroke.strength *= presence(paint_at(layer.first_paint + min(stroke.style, STYLES_PER_PASS - 1u)), 0.5 * (segment.a + segment.b));
+    }
+    stroke.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
+    stroke.dashing.z = pixel_m(segment.a);
+    let graze = clamp(0.25 * stretch(segment.a), 0.6, 1.0);
+    return Ribbon(stroke, reach_px, BIAS_PX * graze * reach_px / 1.45);
+}
+
+// The share of the way along a ribbon that is nearest to a fragment.
+fn ribbon_share(stroke: Stroke, fragment: vec2f) -> f32 {
+    return saturate(dot(fragment - stroke.ends.xy, stroke.ends.zw) * (1.0 / max(squared(stroke.ends.zw), 1e-20)));
+}
+
+fn ribbon_mark(stroke: Stroke, fragment: vec2f) -> u32 {
+    let share = ribbon_share(stroke, fragment);
+    let distance_px = distance(stroke.ends.xy + stroke.ends.zw * share, fragment);
+    return stroke_mark(stroke, line_coverage(distance_px, stroke.widths.x), share, stroke.dashing.z);
+}
+
 @vertex
 fn ribbon_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
     let segment = segment_at(vertex >> 2u);
     let seen = trace(vertex, raised(segment.a), raised(segment.b));
-    var out = segment.stroke;
-    let reach_px = half_width_px(out) + 0.45;
-    out.widths.x *= view.pixel_scale;
-    if HAS_DISTANCES {
-        out.strength *= presence(paint_at(layer.first_paint + min(out.style, STYLES_PER_PASS - 1u)), 0.5 * (segment.a + segment.b));
-    }
-    out.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
-    out.dashing.z = pixel_m(segment.a);
+    let ribbon = ribbon_of(segment, seen);
     // Most segments are a few pixels long. One triangle round such a one costs less than two.
     let length_px = length(seen.extent);
-    let of_quad = seen.end + (seen.along + seen.across) * reach_px;
-    let apex = seen.start + 0.5 * seen.extent + seen.across * (0.5 * length_px + sqrt(2.0) * reach_px);
-    let of_triangle = select(of_quad + seen.along * sqrt(2.0) * reach_px, apex, (vertex & 2u) != 0u);
-    let graze = clamp(0.25 * stretch(segment.a), 0.6, 1.0);
-    out.position = on_screen(segment, seen, select(of_quad, of_triangle, length_px < 7.0), BIAS_PX * graze * reach_px / 1.45);
+    let of_quad = seen.end + (seen.along + seen.across) * ribbon.reach_px;
+    let apex = seen.start + 0.5 * seen.extent + seen.across * (0.5 * length_px + sqrt(2.0) * ribbon.reach_px);
+    let of_triangle = select(of_quad + seen.along * sqrt(2.0) * ribbon.reach_px, apex, (vertex & 2u) != 0u);
+    var out = ribbon.stroke;
+    out.position = on_screen(segment, seen, select(of_quad, of_triangle, length_px < 7.0), ribbon.bias_px);
     return out;
 }
 
 @fragment
 fn ribbon_fragment(in: Stroke) -> @location(0) vec4f {
-    let a = in.ends.xy - in.position.xy;
-    let share = nearest_share(a, a + in.ends.zw);
-    return finish(in, line_coverage(length(a + in.ends.zw * share), in.widths.x), share, in.dashing.z);
+    return mark_colour(ribbon_mark(in, in.position.xy));
 }
 
 @fragment

@@ -75,7 +75,7 @@ pub fn queue_paint(
         };
         let detail_of = |layer: &GpuLayer| {
             let levels = view_levels.of(&layer.resources.source.mapped.map)?;
-            Some(ViewDetail { view, thresholds: &view_levels.thresholds, levels, inspection: &inspection })
+            Some(ViewDetail { view, thresholds: &view_levels.thresholds, levels, inspection: &inspection, gpu: &gpu })
         };
         let shown = || overlays.iter().filter(|overlay| view.shows(overlay.visibility, overlay.render_layers));
         let aids = || {

@@ -6,10 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use drape_view::{Gpu, Table};
-use wgpu::util::DrawIndexedIndirectArgs;
 
 /// Set in a record's word if no segment leads on from it.
 pub const BREAK: u32 = 1 << 31;
@@ -96,8 +94,8 @@ impl Draws {
         self.0.iter().flat_map(|(_, ranges)| ranges).map(|range| range.len()).sum()
     }
 
-    /// Each page with its draws, for a mesh of so many vertices and indices a record.
-    pub fn by_page(&self, vertices: u32, indices: u32) -> Vec<(&Page, Vec<DrawIndexedIndirectArgs>)> {
+    /// Each page with its ranges, which count from its own first record. None is longer than `most`.
+    pub fn by_page(&self, most: u32) -> Vec<(&Page, Vec<Range<u32>>)> {
         let mut all = Vec::new();
         for (records, ranges) in &self.0 {
             let (per_page, first_page) = (records.per_page as u32, all.len());
@@ -105,19 +103,15 @@ impl Draws {
             for Range { mut start, end } in ranges.iter().cloned() {
                 while start < end {
                     let page = start / per_page;
-                    let count = (end.min((page + 1) * per_page) - start).min(RECORDS_PER_DRAW);
-                    let (_, calls) = &mut all[first_page + page as usize];
-                    calls.push(DrawIndexedIndirectArgs {
-                        index_count: count * indices,
-                        instance_count: 1,
-                        base_vertex: ((start - (page * per_page).saturating_sub(LOOK_BACK as u32)) * vertices) as i32,
-                        ..default()
-                    });
+                    let count = (end.min((page + 1) * per_page) - start).min(most);
+                    let first = start - (page * per_page).saturating_sub(LOOK_BACK as u32);
+                    let (_, own_ranges) = &mut all[first_page + page as usize];
+                    own_ranges.push(first..first + count);
                     start += count;
                 }
             }
         }
-        all.retain(|(_, draws)| !draws.is_empty());
+        all.retain(|(_, ranges)| !ranges.is_empty());
         all
     }
 }

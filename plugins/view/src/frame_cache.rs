@@ -133,6 +133,8 @@ pub(crate) enum Layout {
     Own(wgpu::BindGroupLayout),
     /// The one that wgpu has derived from the shader.
     OfPipeline(wgpu::RenderPipeline),
+    /// Likewise.
+    OfCompute(wgpu::ComputePipeline),
 }
 
 /// What tells one of the passes' textures from another.
@@ -154,6 +156,8 @@ pub(crate) struct Kept {
     streams: Arena,
     bind_groups: Recent<(Layout, Vec<(u32, Binding)>), wgpu::BindGroup>,
     textures: Recent<TextureKey, TextureView>,
+    /// By their size.
+    scratch: Recent<usize, wgpu::Buffer>,
 }
 
 impl Kept {
@@ -163,7 +167,8 @@ impl Kept {
     }
 
     pub fn stream(&mut self, gpu: &Gpu, bytes: &[u8]) -> Upload {
-        self.streams.append(gpu, BufferUsages::VERTEX | BufferUsages::INDEX | BufferUsages::INDIRECT, 16, bytes)
+        let usage = BufferUsages::VERTEX | BufferUsages::INDEX | BufferUsages::INDIRECT | BufferUsages::STORAGE;
+        self.streams.append(gpu, usage, 16, bytes)
     }
 
     /// Sends what has been appended. It arrives before the passes that have been recorded.
@@ -179,8 +184,14 @@ impl Kept {
             match layout {
                 Layout::Own(layout) => bind(gpu, layout, resources),
                 Layout::OfPipeline(pipeline) => bind(gpu, &pipeline.get_bind_group_layout(0), resources),
+                Layout::OfCompute(pipeline) => bind(gpu, &pipeline.get_bind_group_layout(0), resources),
             }
         })
+    }
+
+    pub fn scratch(&mut self, gpu: &Gpu, bytes: usize) -> wgpu::Buffer {
+        self.scratch
+            .get(self.frame, bytes, |&bytes| gpu.blank_buffer(BufferUsages::STORAGE | BufferUsages::COPY_DST, bytes))
     }
 
     pub fn texture(&mut self, gpu: &Gpu, key: TextureKey) -> TextureView {
@@ -222,6 +233,7 @@ pub(crate) fn end_frame(cache: Res<FrameCache>, views: Query<(), With<View>>) {
         let oldest = kept.frame.saturating_sub(FRAMES_KEPT);
         kept.bind_groups.forget_before(oldest);
         kept.textures.forget_before(oldest);
+        kept.scratch.forget_before(oldest);
         kept.uniforms.restart();
         kept.streams.restart();
     }

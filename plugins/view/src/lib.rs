@@ -46,7 +46,7 @@ pub use self::light::{GroundLight, ShadowMap, ShadowReader, Sun, ViewShadows, pa
 pub use self::pass::{
     Passes, PassesParam, Resolved, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth,
 };
-pub use self::pipeline::{OVER, PipelineSpec, Pipelines, bind};
+pub use self::pipeline::{ComputeSpec, OVER, PipelineSpec, Pipelines, bind};
 pub use self::poster::PosterTile;
 pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};

@@ -15,7 +15,9 @@ use wgpu::{
 };
 
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
-use crate::{Binding, DepthMapping, FrameClock, Gpu, PipelineSpec, Pipelines, StillFrame, Target, Upload, View};
+use crate::{
+    Binding, ComputeSpec, DepthMapping, FrameClock, Gpu, PipelineSpec, Pipelines, StillFrame, Target, Upload, View,
+};
 
 /// The frames of a still picture blend the edge of a line between them, and each need do only so much less of it.
 const STILL_SHARPNESS: f32 = 2.5;
@@ -145,6 +147,28 @@ impl Passes<'_> {
         self.clock.record_pass(name, start.elapsed());
     }
 
+    /// Records one timed compute pass.
+    pub fn compute(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        name: &'static str,
+        dispatch: impl FnOnce(&mut wgpu::ComputePass),
+    ) {
+        let start = Instant::now();
+        let timestamp_writes = self.clock.next_timestamps().map(|writes| wgpu::ComputePassTimestampWrites {
+            query_set: writes.query_set,
+            beginning_of_pass_write_index: writes.beginning_of_pass_write_index,
+            end_of_pass_write_index: writes.end_of_pass_write_index,
+        });
+        dispatch(&mut encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some(name), timestamp_writes }));
+        self.clock.record_pass(name, start.elapsed());
+    }
+
+    /// A storage buffer that all who ask for this size share.
+    pub fn scratch(&self, bytes: usize) -> wgpu::Buffer {
+        self.cache.lock().scratch(self.gpu, bytes)
+    }
+
     /// A uniform for this frame.
     pub fn uniform<T: Pod>(&self, value: T) -> Binding {
         Binding::Uniform(self.cache.lock().uniform(self.gpu, bytemuck::bytes_of(&value)))
@@ -155,7 +179,7 @@ impl Passes<'_> {
         self.uniform(ViewUniform::new(view, view.depth, Vec2::ZERO, Vec2::ZERO))
     }
 
-    /// Vertices, indices or indirect draws for this frame.
+    /// Vertices, indices, indirect draws or other lists for this frame.
     pub fn stream<T: Pod>(&self, items: &[T]) -> Upload {
         self.cache.lock().stream(self.gpu, bytemuck::cast_slice(items))
     }
@@ -293,6 +317,15 @@ impl ViewPass<'_> {
             (self.target.main_texture(), self.texture(Target { name: "colours", format: self.format }));
         encoder.copy_texture_to_texture(colours.as_image_copy(), copy.texture().as_image_copy(), colours.size());
         copy
+    }
+
+    /// Readies `pass` for dispatches, as [`ViewPass::set_pipeline`] does for draws.
+    pub fn set_compute_pipeline(&self, pass: &mut wgpu::ComputePass, spec: ComputeSpec, bindings: Vec<(u32, Binding)>) {
+        let pipeline =
+            self.pipelines.get_compute(self.gpu, spec.switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some()));
+        pass.set_pipeline(&pipeline);
+        pass.set_bind_group(0, &self.cache.lock().bind_group(self.gpu, Layout::OfCompute(pipeline), bindings), &[]);
+        self.clock.count_draw();
     }
 
     /// As [`Passes::set_pipeline`], specialised for this camera's projection and colours.

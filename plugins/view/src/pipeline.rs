@@ -1,4 +1,4 @@
-//! Render pipelines, built on first use from a short description.
+//! Pipelines, built on first use from a short description.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
@@ -112,24 +112,65 @@ impl PipelineSpec {
     }
 }
 
+/// What sets one compute pipeline apart. Its bindings are group 0 of its shader.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct ComputeSpec {
+    source: Source,
+    entry_point: &'static str,
+    constants: Vec<(&'static str, u32)>,
+}
+
+impl ComputeSpec {
+    /// An entry point of a WGSL module.
+    pub fn new(source: &'static str, entry_point: &'static str) -> Self {
+        Self { source: Source(source), entry_point, constants: Vec::new() }
+    }
+
+    /// Sets one of the module's boolean `override`s.
+    pub fn switch(mut self, name: &'static str, on: bool) -> Self {
+        self.constants.push((name, on.into()));
+        self
+    }
+}
+
+fn overrides(constants: &[(&'static str, u32)]) -> Vec<(&'static str, f64)> {
+    constants.iter().map(|&(name, value)| (name, f64::from(value))).collect()
+}
+
 /// Every pipeline built so far.
 #[derive(Resource, Default)]
 pub struct Pipelines {
     modules: Mutex<HashMap<Source, wgpu::ShaderModule>>,
     pipelines: Mutex<HashMap<PipelineSpec, wgpu::RenderPipeline>>,
+    compute: Mutex<HashMap<ComputeSpec, wgpu::ComputePipeline>>,
 }
 
 impl Pipelines {
+    fn module(&self, gpu: &Gpu, source: Source) -> wgpu::ShaderModule {
+        let descriptor =
+            wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.0.into()) };
+        let mut modules = self.modules.lock().unwrap_or_else(PoisonError::into_inner);
+        modules.entry(source).or_insert_with(|| gpu.device.create_shader_module(descriptor)).clone()
+    }
+
+    pub(crate) fn get_compute(&self, gpu: &Gpu, spec: ComputeSpec) -> wgpu::ComputePipeline {
+        let build = |spec: &ComputeSpec| {
+            let constants = overrides(&spec.constants);
+            gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(spec.entry_point),
+                layout: None,
+                module: &self.module(gpu, spec.source),
+                entry_point: Some(spec.entry_point),
+                compilation_options: wgpu::PipelineCompilationOptions { constants: &constants, ..default() },
+                cache: None,
+            })
+        };
+        self.compute.lock().unwrap_or_else(PoisonError::into_inner).entry(spec).or_insert_with_key(build).clone()
+    }
+
     pub(crate) fn get(&self, gpu: &Gpu, spec: PipelineSpec) -> wgpu::RenderPipeline {
         let build = |spec: &PipelineSpec| {
-            let mut modules = self.modules.lock().unwrap_or_else(PoisonError::into_inner);
-            let module = modules.entry(spec.source).or_insert_with(|| {
-                gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                    label: None,
-                    source: wgpu::ShaderSource::Wgsl(spec.source.0.into()),
-                })
-            });
-            let constants: Vec<_> = spec.constants.iter().map(|&(name, value)| (name, f64::from(value))).collect();
+            let (module, constants) = (&self.module(gpu, spec.source), overrides(&spec.constants));
             let options = wgpu::PipelineCompilationOptions { constants: &constants, ..default() };
             gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
                 label: Some(spec.fragment),

@@ -7,7 +7,7 @@
 
 use bevy::prelude::*;
 use drape_shaders::FILLS;
-use drape_view::{OVER, PipelineSpec, Table};
+use drape_view::{PipelineSpec, Table};
 use wgpu::{CompareFunction, RenderPass, StencilFaceState, StencilOperation, StencilState};
 
 use crate::lattice::{LayerUniform, NO_TINT};
@@ -87,9 +87,8 @@ impl FillDraw {
     }
 
     fn paint_near(&self, recorder: &Recorder, pass: &mut RenderPass, uniform: LayerUniform) {
-        let count = PipelineSpec::new(FILLS, "prism_vertex", "no_colour");
-        let count =
-            recorder.blending_into_paint(count, OVER, CompareFunction::Greater).colourless().stencil(counting());
+        let count = PipelineSpec::new(FILLS, "prism_vertex", "no_output");
+        let count = recorder.testing(count, CompareFunction::Greater).stencil(counting());
         let fragment = match (&self.patterns, self.pyramid()) {
             (Some(_), _) => "pattern_cover_fragment",
             (None, Some(_)) => "crowd_cover_fragment",

@@ -9,4 +9,5 @@ mod posts;
 pub mod queue;
 pub mod stroke_draw;
 pub mod strokes;
+mod thin_strokes;
 pub mod tiles;

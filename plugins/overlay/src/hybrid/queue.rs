@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_lod::{Block, Detail, Level, Levels, Thresholds};
-use drape_view::{Box3, Inspection, Lens, View};
+use drape_view::{Box3, Gpu, Inspection, Lens, View};
 
 use super::build::{FillKind, Fills, Hybrid, Strokes};
 use super::fill_draw::{FarFill, FillDraw, FillWires, NearBatch, Patterns};
 use super::fills::Outline;
 use super::stroke_draw::{SegmentMesh, StrokeDraw, StrokeWires};
+use super::strokes::LONGEST_SHARE;
+use super::thin_strokes::{Polylines, ThinStrokes};
 use crate::crowd::Handover;
 use crate::footprint::Footprint;
 use crate::lattice::LayerUniform;
@@ -28,6 +30,7 @@ pub struct ViewDetail<'a> {
     pub thresholds: &'a Thresholds,
     pub levels: &'a Levels,
     pub inspection: &'a Inspection,
+    pub gpu: &'a Gpu,
 }
 
 /// One batch of fills in one frame.
@@ -174,7 +177,7 @@ impl Hybrid {
             texture.place(camera.view, &mut uniform);
             FarFill::Texture(
                 texture.clone(),
-                ScreenTiles::beyond(camera.view, camera.view.lod_eye, boxes, uniform.far_m.into()),
+                ScreenTiles::beyond(camera.view, camera.view.lod_eye, boxes, uniform.far_m.into(), 0.0),
             )
         });
         let far = texture.filter(FarFill::may_show).or(pyramid.map(FarFill::Pyramid));
@@ -208,10 +211,20 @@ impl Hybrid {
         let meshes =
             if has_quads { [SegmentMesh::Volume, medium, SegmentMesh::Ribbon] } else { [SegmentMesh::Volume; 3] };
         let tiles = ScreenTiles::covering(view, boxes, reach.pixels);
+        let far_m = camera.thresholds.far_m;
+        let polylines = Polylines {
+            segments: draws[Level::Coarse as usize].count(),
+            longest_px: LONGEST_SHARE * ground.span_m() * view.focal_px / far_m,
+            half_width_px: reach.pixels * view.pixel_scale,
+        };
+        let thin = (has_quads && view.lod_eye == view.eye && polylines.segments > 0)
+            .then(|| ScreenTiles::beyond(view, view.eye, boxes, far_m, reach.pixels))
+            .and_then(|far_tiles| ThinStrokes::for_polylines(camera.gpu, view, polylines, far_tiles));
         for pass in layer.styled.stroke_passes() {
             let draw = StrokeDraw {
                 draws: draws.clone(),
                 meshes,
+                thin: thin.clone(),
                 paints: layer.stroke_paints.clone(),
                 is_dashed: pass.is_dashed,
                 has_ground_widths: reach.metres != 0.0,

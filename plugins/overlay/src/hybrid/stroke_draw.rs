@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use drape_lod::Level;
 use drape_shaders::{MARKS, STROKES};
 use drape_view::{PipelineSpec, Table};
-use wgpu::{BlendOperation, CompareFunction, RenderPass};
+use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
+use super::thin_strokes::ThinStrokes;
 use crate::lattice::{LayerUniform, NO_TINT};
 use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
-use crate::paint::recorder::{Meshes, Recorder, draw_tiles, to_marks};
+use crate::paint::recorder::{Bindings, Meshes, Recorder, draw_tiles, to_marks};
 use crate::records::Draws;
 
 /// What is drawn for each segment.
@@ -36,6 +38,8 @@ pub struct StrokeDraw {
     /// By `Level`.
     pub draws: Arc<[Draws; 3]>,
     pub meshes: [SegmentMesh; 3],
+    /// What draws the coarse level in place of its mesh.
+    pub thin: Option<ThinStrokes>,
     pub paints: Table,
     pub is_dashed: bool,
     pub has_ground_widths: bool,
@@ -51,12 +55,29 @@ impl StrokeDraw {
         Self {
             draws,
             meshes: [SegmentMesh::Volume; 3],
+            thin: None,
             paints,
             is_dashed: false,
             has_ground_widths: true,
             is_crowd: false,
             is_limited: false,
         }
+    }
+
+    fn switches(&self, mesh: SegmentMesh) -> [(&'static str, bool); 4] {
+        [
+            ("IS_DASHED", self.is_dashed),
+            ("HAS_GROUND_WIDTHS", self.has_ground_widths && mesh == SegmentMesh::Volume),
+            ("IS_CROWD", self.is_crowd),
+            ("HAS_DISTANCES", self.is_limited),
+        ]
+    }
+
+    fn bindings(&self, recorder: &Recorder, uniform: LayerUniform, level: Level) -> Bindings {
+        let tint = if uniform.tint == NO_TINT { NO_TINT } else { level as u32 };
+        let mut bindings = recorder.bindings(LayerUniform { tint, ..uniform });
+        bindings.push((3, self.paints.binding()));
+        bindings
     }
 }
 
@@ -65,19 +86,29 @@ impl PaintDraw for StrokeDraw {
         Technique::Marks
     }
 
-    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, &Placement { uniform, .. }: &Placement) {
-        for ((level, draws), mesh) in
-            (0..).zip(&*self.draws).zip(self.meshes).filter(|((_, draws), _)| !draws.is_empty())
-        {
-            let tint = if uniform.tint == NO_TINT { NO_TINT } else { level };
-            let mut bindings = recorder.bindings(LayerUniform { tint, ..uniform });
-            bindings.push((3, self.paints.binding()));
-            bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
-            let pattern = if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
-            let has_ground_widths = self.has_ground_widths && mesh == SegmentMesh::Volume;
-            let spec = mesh.spec().switch("IS_DASHED", self.is_dashed).switch("HAS_GROUND_WIDTHS", has_ground_widths);
-            let spec = spec.switch("IS_CROWD", self.is_crowd).switch("HAS_DISTANCES", self.is_limited);
-            recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
+    fn scatters(&self) -> bool {
+        self.thin.is_some()
+    }
+
+    fn scatter(&self, recorder: &Recorder, encoder: &mut CommandEncoder, placement: &Placement) {
+        let (switches, bindings) =
+            (self.switches(SegmentMesh::Ribbon), self.bindings(recorder, placement.uniform, Level::Coarse));
+        ThinStrokes::scatter(recorder, encoder, &switches, bindings, &self.draws[Level::Coarse as usize]);
+    }
+
+    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        for level in [Level::Full, Level::Medium, Level::Coarse] {
+            let (draws, mesh) = (&self.draws[level as usize], self.meshes[level as usize]);
+            if let (Level::Coarse, Some(thin)) = (level, &self.thin) {
+                thin.gather(recorder, pass);
+            } else if !draws.is_empty() {
+                let mut bindings = self.bindings(recorder, placement.uniform, level);
+                bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
+                let pattern =
+                    if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
+                let spec = self.switches(mesh).into_iter().fold(mesh.spec(), |spec, (name, on)| spec.switch(name, on));
+                recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
+            }
         }
     }
 

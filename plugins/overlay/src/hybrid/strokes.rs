@@ -14,7 +14,7 @@ use crate::records::{BREAK, Record};
 use crate::styled::STYLES_PER_PASS;
 
 /// Segments are cut to this share of the ground, or 32-bit floats could not place them up close.
-const LONGEST_SHARE: f64 = 1.0 / 48.0;
+pub const LONGEST_SHARE: f64 = 1.0 / 48.0;
 /// The bits of a stroke record's word that hold its slack, as the top of a float.
 const SLACK: u32 = 0x7FFF_0000;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use drape_view::{Quality, View};
-use wgpu::RenderPass;
+use wgpu::{CommandEncoder, RenderPass};
 
 use super::recorder::Recorder;
 use super::tiles::ScreenTiles;
@@ -27,6 +27,14 @@ pub enum Technique {
 /// One kind of thing that goes into the paint.
 pub trait PaintDraw: Send + Sync {
     fn technique(&self) -> Technique;
+
+    /// Whether some of its marks come from a compute shader.
+    fn scatters(&self) -> bool {
+        false
+    }
+
+    /// Runs that, before the pass of marks.
+    fn scatter(&self, _: &Recorder, _: &mut CommandEncoder, _: &Placement) {}
 
     /// Writes its marks, within the item's tiles.
     fn mark(&self, _: &Recorder, _: &mut RenderPass, _: &Placement) {}

@@ -6,7 +6,7 @@
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_shaders::{FILLS, MARKS as MARKS_SHADER};
-use drape_view::{OVER, Target, ViewGround, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
+use drape_view::{Target, ViewGround, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
 use wgpu::{
     CommandEncoder, CompareFunction, LoadOp, RenderPass, StencilFaceState, StencilOperation, StoreOp, TextureFormat,
 };
@@ -55,6 +55,11 @@ impl Painter<'_> {
         if tiles.is_empty() {
             return;
         }
+        let scattering = || run.iter().filter(|item| item.draw.scatters());
+        if scattering().next().is_some() {
+            encoder.clear_buffer(&recorder.scattered_marks(), 0, None);
+        }
+        scattering().for_each(|item| item.draw.scatter(recorder, encoder, &item.placement));
         let (marks, clears_all) = (recorder.texture(MARKS), tiles.share() > LEAST_SHARE_TO_CLEAR);
         let (colours, depth) = ([Some(colour_attachment(&marks, clears_all))], read_only_depth(recorder.ground_depth));
         recorder.record(encoder, "lines", &colours, Some(depth), |pass| {
@@ -130,14 +135,17 @@ fn stencil_attachment(view: &wgpu::TextureView, clears: bool) -> wgpu::RenderPas
 }
 
 fn copy_depth(recorder: &Recorder, pass: &mut RenderPass, tiles: &ScreenTiles) {
-    let spec =
-        recorder.painting(FILLS, "copy_depth").colourless().depth(recorder.depth_format, CompareFunction::Always, true);
+    let spec = recorder.testing(over_tiles(FILLS, "copy_depth"), CompareFunction::Always).depth(
+        recorder.depth_format,
+        CompareFunction::Always,
+        true,
+    );
     draw_tiles(recorder, pass, spec, vec![(0, recorder.paint_uniform.clone()), recorder.ground_binding()], tiles);
 }
 
 fn zero_stencil(recorder: &Recorder, pass: &mut RenderPass, tiles: &ScreenTiles) {
     let zeroing = StencilFaceState { pass_op: StencilOperation::Zero, ..StencilFaceState::IGNORE };
-    let spec = recorder.blending_into_paint(over_tiles(FILLS, "no_colour"), OVER, CompareFunction::Always).colourless();
+    let spec = recorder.testing(over_tiles(FILLS, "no_output"), CompareFunction::Always);
     let spec = spec.stencil(wgpu::StencilState { front: zeroing, back: zeroing, read_mask: 0, write_mask: 0xFF });
     draw_tiles(recorder, pass, spec, vec![(0, recorder.paint_uniform.clone())], tiles);
 }

@@ -1,16 +1,19 @@
 //! The indices that all meshes of records share.
 
+use std::ops::Range;
+
 use bevy::prelude::*;
 use drape_view::Gpu;
 use wgpu::BufferUsages;
+use wgpu::util::DrawIndexedIndirectArgs;
 
 use crate::records::RECORDS_PER_DRAW;
 
 /// The indices of one record's mesh, repeated for as many records as one draw takes.
 pub struct Pattern {
     pub indices: wgpu::Buffer,
-    pub vertices_per_record: u32,
-    pub indices_per_record: u32,
+    vertices_per_record: u32,
+    indices_per_record: u32,
 }
 
 impl Pattern {
@@ -21,6 +24,16 @@ impl Pattern {
             indices: gpu.buffer(BufferUsages::INDEX, &indices),
             vertices_per_record,
             indices_per_record: one.len() as u32,
+        }
+    }
+
+    /// The draw of some records of a page.
+    pub fn draw_of(&self, records: Range<u32>) -> DrawIndexedIndirectArgs {
+        DrawIndexedIndirectArgs {
+            index_count: records.len() as u32 * self.indices_per_record,
+            instance_count: 1,
+            base_vertex: (records.start * self.vertices_per_record) as i32,
+            ..default()
         }
     }
 }

@@ -1,7 +1,7 @@
 //! What a draw is given to record itself.
 
 use bevy::prelude::*;
-use drape_view::{Binding, OVER, PipelineSpec, Target, ViewPass};
+use drape_view::{Binding, OVER, PipelineSpec, Target, View, ViewPass};
 use wgpu::{
     BlendComponent, BlendFactor, BlendOperation, BlendState, ColorTargetState, ColorWrites, CompareFunction,
     RenderPass, TextureFormat, TextureView,
@@ -10,7 +10,7 @@ use wgpu::{
 use super::patterns::{Pattern, Patterns};
 use super::tiles::ScreenTiles;
 use crate::lattice::LayerUniform;
-use crate::records::Draws;
+use crate::records::{Draws, RECORDS_PER_DRAW};
 
 /// The coverage and style of strokes. `mark` in `layer.wgsl` has the bits.
 pub const MARKS: Target = Target { name: "marks", format: TextureFormat::R16Float };
@@ -41,6 +41,11 @@ pub fn to_marks(spec: PipelineSpec, operation: BlendOperation, compare: CompareF
         compare,
         false,
     )
+}
+
+/// The size of [`Recorder::scattered_marks`].
+pub fn scattered_bytes(view: &View) -> usize {
+    view.size_px.element_product() as usize * size_of::<u32>()
 }
 
 /// Runs a pipeline from [`over_tiles`].
@@ -102,6 +107,11 @@ impl Recorder<'_> {
         (4, Binding::Texture(self.ground_depth.clone()))
     }
 
+    /// The marks that compute shaders write: a word for each pixel of the view.
+    pub fn scattered_marks(&self) -> wgpu::Buffer {
+        self.scratch(scattered_bytes(self.view))
+    }
+
     pub fn marks_binding(&self) -> (u32, Binding) {
         (5, Binding::Texture(self.texture(MARKS)))
     }
@@ -115,6 +125,13 @@ impl Recorder<'_> {
             let untouched = ColorTargetState { write_mask: ColorWrites::empty(), ..Target::REGIONS.format.into() };
             spec.targets.push(Some(untouched));
         }
+        spec
+    }
+
+    /// Makes a pipeline of the paint's pass write nothing but depth or stencil.
+    pub fn testing(&self, spec: PipelineSpec, compare: CompareFunction) -> PipelineSpec {
+        let mut spec = self.blending_into_paint(spec, OVER, compare).colourless();
+        spec.targets.iter_mut().flatten().for_each(|target| target.blend = None);
         spec
     }
 
@@ -148,7 +165,8 @@ impl Recorder<'_> {
     pub fn draw_meshes(&self, pass: &mut RenderPass, spec: &PipelineSpec, bindings: &Bindings, meshes: Meshes) {
         let Meshes { draws, pattern, has_alongs } = meshes;
         pass.set_index_buffer(pattern.indices.slice(..), wgpu::IndexFormat::Uint16);
-        for (page, calls) in draws.by_page(pattern.vertices_per_record, pattern.indices_per_record) {
+        for (page, ranges) in draws.by_page(RECORDS_PER_DRAW) {
+            let calls: Vec<_> = ranges.into_iter().map(|records| pattern.draw_of(records)).collect();
             let mut bindings = bindings.clone();
             bindings.push((2, page.records.binding()));
             bindings.extend(has_alongs.then(|| (5, page.alongs_m.binding())));

@@ -40,11 +40,11 @@ impl ScreenTiles {
     }
 
     /// Those that may show ground in `boxes` that is `far_m` or more from `eye`. In a low view that is a strip along the horizon.
-    pub fn beyond(view: &View, eye: DVec3, boxes: &[Box3], far_m: f64) -> Self {
+    pub fn beyond(view: &View, eye: DVec3, boxes: &[Box3], far_m: f64, margin_px: f64) -> Self {
         let least_m = far_m * (1.0 - 2.0 * view.ground_error_px / view.focal_px);
         let is_far = |corner: DVec3| view.distance_m(eye, Box3 { min: corner, max: corner }) >= least_m;
         let far: Vec<_> = boxes.iter().copied().filter(|bounds| bounds.corners().into_iter().any(is_far)).collect();
-        Self::covering(view, &far, 0.0)
+        Self::covering(view, &far, margin_px)
     }
 
     fn add(&mut self, pixels: URect) {

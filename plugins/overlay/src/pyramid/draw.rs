@@ -52,7 +52,7 @@ impl FarCrowd {
 
     /// The draw of the pyramid alone, over the ground in `boxes`.
     pub fn draw(&self, view: &View, boxes: &[Box3]) -> PyramidDraw {
-        let tiles = ScreenTiles::beyond(view, view.eye, boxes, BLEND_START * self.handover.far_m);
+        let tiles = ScreenTiles::beyond(view, view.eye, boxes, BLEND_START * self.handover.far_m, 0.0);
         PyramidDraw { bindings: self.bindings.clone(), tiles }
     }
 }
