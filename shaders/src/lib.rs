@@ -15,7 +15,7 @@ modules! {
     /// The ε-Voronoi compliance test.
     COMPLIANCE = "compliance.wgsl";
     /// The ground and the sky.
-    TERRAIN = "view.wgsl" "light.wgsl" "terrain.wgsl" "terrain_colours.wgsl" "terrain_sides.wgsl";
+    TERRAIN = "view.wgsl" "light.wgsl" "terrain.wgsl" "terrain_colours.wgsl" "terrain_deferred.wgsl" "terrain_sides.wgsl";
     /// Picks the ground out of the camera's depth buffer.
     GROUND = "single_sample.wgsl" "view.wgsl" "ground.wgsl";
     /// The same under MSAA.

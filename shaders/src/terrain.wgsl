@@ -25,6 +25,10 @@ struct Terrain {
     // The underside of the block.
     base_m: f32,
     deepest_m: f32,
+    // For the shading texture: the size of a texel, the place under the eye, and the steps for a metre, by columns.
+    texel_m: f32,
+    eye_uv: vec2f,
+    uv_from_metres: vec4f,
 }
 
 @group(0) @binding(1) var<uniform> terrain: Terrain;
@@ -104,18 +108,24 @@ fn shadow_vertex(@builtin(vertex_index) index: u32, @location(0) place: vec4i, @
     return vec4f(position.xy, select(position.z, min(position.z, 1.0), IS_SUN), position.w);
 }
 
-@fragment
-fn patch_fragment(in: Ground) -> Shaded {
-    let material = material_at(in);
-    if is_cut(in.uv) {
-        discard;
-    }
-    var exposure = exposure_at(in.p, textureSample(ground_light, ground_light_sampler, in.uv).xy);
+// `baked` is a texel of `ground_light`.
+fn in_own_light(in: Ground, material: Material, baked: vec2f) -> Shaded {
+    var exposure = exposure_at(in.p, baked);
     exposure.sky *= material.openness;
     let light = light_on(material.normal, exposure);
     // Paint is darker on a contour line, which so shows through it.
     let paint_brightness = light.brightness * (1.0 - 0.7 * material.contour);
     return Shaded(lit(material.albedo, light, in.clarity), vec4f(paint_brightness, in.clarity, light.sunshine, 1.0));
+}
+
+@fragment
+fn patch_fragment(in: Ground) -> Shaded {
+    let material = material_at(in);
+    let baked = textureSample(ground_light, ground_light_sampler, in.uv).xy;
+    if is_cut(in.uv) {
+        discard;
+    }
+    return in_own_light(in, material, baked);
 }
 
 // Leaves the lighting to the composite, which does it once for the ground and its paint.

@@ -90,8 +90,11 @@ fn contours(uv: vec2f) -> f32 {
 }
 
 fn material_at(in: Ground) -> Material {
-    // Two packed slopes; how open the ground is to the sky, which is zero in a void; and land or sea.
-    let texel = textureSample(shading, shading_sampler, in.uv);
+    return material_of(in, textureSample(shading, shading_sampler, in.uv));
+}
+
+// `texel` has two packed slopes; how open the ground is to the sky, which is zero in a void; and land or sea.
+fn material_of(in: Ground, texel: vec4f) -> Material {
     let packed = (texel.xy * 255.0 - 127.0) / 128.0;
     let rise = packed / (1.0 - abs(packed));
     let known = saturate(texel.z * 4.0);

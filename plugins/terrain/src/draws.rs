@@ -43,7 +43,9 @@ pub struct TerrainUniform {
     contours_m: f32,
     base_m: f32,
     deepest_m: f32,
-    padding: [u32; 3],
+    texel_m: f32,
+    eye_uv: [f32; 2],
+    uv_from_metres: [f32; 4],
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -55,7 +57,7 @@ pub struct Instance {
     morph: f32,
 }
 
-const _: () = assert!(size_of::<TerrainUniform>() == 224 && size_of::<Instance>() == 20);
+const _: () = assert!(size_of::<TerrainUniform>() == 240 && size_of::<Instance>() == 20);
 pub const INSTANCE: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
     array_stride: 20,
     step_mode: wgpu::VertexStepMode::Instance,
@@ -116,16 +118,20 @@ impl TerrainUniform {
         }
     }
 
-    fn for_page(self, relief: &Relief, page: &Page) -> Self {
+    fn for_page(self, relief: &Relief, page: &Page, view: &View) -> Self {
         let (texels, uv_from_lattice) = (page.shading_size.as_dvec2(), page.uv_from_lattice());
         let uv_per_step = uv_from_lattice.transform_vector2(DVec2::ONE);
         let (overview_from_own, mask) = (relief.overview_from(page), relief.dem.overview.size.as_dvec2());
         let cut_at = |uv: DVec2| (overview_from_own.transform_point2(uv * texels - 0.5) + 0.5) / mask;
+        let uv_from_map = uv_from_lattice * relief.lattice_from_frame;
         let pair = |vectors: [DVec2; 2]| vectors.map(|vector| vector.as_vec2().into());
         Self {
             uv_from_lattice: pair([-uv_from_lattice.translation / uv_per_step * PARTS, uv_per_step / PARTS]),
             cut_from_uv: pair([cut_at(DVec2::ZERO), cut_at(DVec2::ONE) - cut_at(DVec2::ZERO)]),
             texels: texels.as_vec2().into(),
+            texel_m: (relief.dem.cell_m().min_element() * f64::from(page.field.window.stride)) as f32,
+            eye_uv: uv_from_map.transform_point2(view.eye.xy()).as_vec2().into(),
+            uv_from_metres: uv_from_map.matrix2.as_mat2().to_cols_array(),
             ..self
         }
     }
@@ -198,7 +204,7 @@ impl Patches {
             let instances = end..end + group.len() as u32;
             end = instances.end;
             pages.push(PageDraw {
-                uniform: uniform.for_page(relief, page),
+                uniform: uniform.for_page(relief, page, view),
                 shading: page.shading.clone(),
                 baked: page.baked(),
                 instances,
@@ -211,7 +217,7 @@ impl Patches {
         Self {
             mesh: mesh.clone(),
             heights: heights.clone(),
-            uniform: uniform.for_page(relief, &relief.overview),
+            uniform: uniform.for_page(relief, &relief.overview, view),
             instances: chosen.iter().map(|(patch, slot)| patch.instance(*slot)).collect(),
             bounds: chosen.iter().map(|(patch, _)| patch.bounds).collect(),
             pages,

@@ -1,4 +1,8 @@
 //! Draws the chosen patches: for the camera, with the sky behind them, and into the shadow maps of lights.
+//!
+//! The ground's triangles are a few pixels each, and a GPU shades whole squares of pixels, most of which such a triangle
+//! misses. So where it can, the ground is *deferred*: the triangles leave only its depth and height, and one triangle over
+//! the view then shades each pixel once. That takes one sample a pixel, and one page of textures for all of them.
 
 use bevy::math::{DMat4, DVec4};
 use bevy::prelude::*;
@@ -6,14 +10,25 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_shaders::TERRAIN;
 use drape_view::{
     Binding, Box3, Passes, PipelineSpec, PosterTile, Resolved, ShadowMap, ShadowReader, Target, View, ViewPass,
-    ViewPassParam, ViewShadows,
+    ViewPassParam, ViewShadows, colour_attachment,
 };
-use wgpu::{CompareFunction, RenderPass, TextureFormat};
+use wgpu::{CommandEncoder, CompareFunction, RenderPass, TextureFormat};
 
 use crate::draws::{INSTANCE, Instance, PageDraw, Patches, TerrainDraws, TerrainUniform};
 use crate::sides::WALL;
 
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
+/// `relief` in `terrain_deferred.wgsl`.
+const RELIEF: Target = Target { name: "relief", format: TextureFormat::Rg32Float };
+
+type Bindings = Vec<(u32, Binding)>;
+
+/// What the ground takes its shadows from, besides its own baked light.
+#[derive(Clone, Copy)]
+struct Shadows<'a> {
+    reader: &'a ShadowReader,
+    of_buildings: Option<&'a ShadowMap>,
+}
 
 impl Patches {
     fn index_count(&self) -> u32 {
@@ -35,7 +50,7 @@ impl Patches {
     }
 
     /// What all such pipelines read.
-    fn bindings(&self, camera: &ViewPass, uniform: TerrainUniform) -> Vec<(u32, Binding)> {
+    fn bindings(&self, camera: &ViewPass, uniform: TerrainUniform) -> Bindings {
         vec![
             (0, camera.scene_uniform.clone()),
             (1, camera.uniform(uniform)),
@@ -49,38 +64,99 @@ impl Patches {
         Binding::Texture(texture.unwrap_or(&self.mesh.blank).clone())
     }
 
-    fn draw_ground(
+    /// Makes a pipeline shade the ground of one page, and adds what it reads for that.
+    fn shading(
         &self,
         camera: &ViewPass,
-        pass: &mut RenderPass,
-        reader: &ShadowReader,
-        buildings: Option<&ShadowMap>,
-    ) {
-        let view = camera.view;
-        let fragment = match view {
+        page: &PageDraw,
+        shadows: Shadows,
+        spec: PipelineSpec,
+        bindings: &mut Bindings,
+    ) -> PipelineSpec {
+        let (view, baked) = (camera.view, &page.baked);
+        if !view.is_plain {
+            bindings.push((3, Binding::Texture(page.shading.clone())));
+            bindings.push((7, self.texture_or_blank(baked.heights.as_ref())));
+        }
+        if !view.is_plain && !view.is_lit {
+            bindings.extend(shadows.reader.bindings(camera, view, baked.light.as_ref(), shadows.of_buildings));
+        }
+        spec.constant("COLOURS", self.colours.number())
+            .switch("HAS_CONTOURS", baked.heights.is_some())
+            .switch("HAS_GROUND_SHADOWS", baked.light.is_some())
+            .switch("HAS_BUILDING_SHADOWS", shadows.of_buildings.is_some())
+    }
+
+    fn draw_ground(&self, camera: &ViewPass, pass: &mut RenderPass, shadows: Shadows) {
+        let fragment = match camera.view {
             View { is_plain: true, .. } => "plain_fragment",
             View { is_lit: true, .. } => "material_fragment",
             _ => "patch_fragment",
         };
         let spec = PipelineSpec { buffer: Some(INSTANCE), ..PipelineSpec::new(TERRAIN, "patch_vertex", fragment) };
-        let spec = self.solid(camera, spec).cull(wgpu::Face::Back).constant("COLOURS", self.colours.number());
+        let spec = self.solid(camera, spec).cull(wgpu::Face::Back);
         self.set_buffers(camera, pass, &self.instances);
-        for PageDraw { uniform, shading, baked, instances } in &self.pages {
-            let mut bindings = self.bindings(camera, *uniform);
-            if !view.is_plain {
-                bindings.push((3, Binding::Texture(shading.clone())));
-                bindings.push((7, self.texture_or_blank(baked.heights.as_ref())));
-            }
-            if !view.is_plain && !view.is_lit {
-                bindings.extend(reader.bindings(camera, view, baked.light.as_ref(), buildings));
-            }
-            let spec = spec
-                .clone()
-                .switch("HAS_CONTOURS", baked.heights.is_some())
-                .switch("HAS_GROUND_SHADOWS", baked.light.is_some())
-                .switch("HAS_BUILDING_SHADOWS", buildings.is_some());
+        for page in &self.pages {
+            let mut bindings = self.bindings(camera, page.uniform);
+            let spec = self.shading(camera, page, shadows, spec.clone(), &mut bindings);
             camera.set_pipeline(pass, spec, bindings);
-            pass.draw_indexed(0..self.index_count(), 0, instances.clone());
+            pass.draw_indexed(0..self.index_count(), 0, page.instances.clone());
+        }
+    }
+
+    /// The one page in view, if the ground can be deferred.
+    fn deferred_page(&self, camera: &ViewPass) -> Option<&PageDraw> {
+        let [page] = &self.pages[..] else { return None };
+        (camera.samples == 1 && !camera.view.is_plain && !camera.view.is_lit).then_some(page)
+    }
+
+    fn record_deferred_ground(
+        &self,
+        camera: &ViewPass,
+        encoder: &mut CommandEncoder,
+        page: &PageDraw,
+        shadows: Shadows,
+    ) {
+        let (relief, surface) = (camera.texture(RELIEF), camera.texture(Target::SURFACE));
+        let depth = camera.depth.get_attachment(wgpu::StoreOp::Store);
+        camera.record(encoder, "terrain", &[Some(colour_attachment(&relief, true))], Some(depth), |pass| {
+            let spec =
+                PipelineSpec { buffer: Some(INSTANCE), ..PipelineSpec::new(TERRAIN, "shape_vertex", "shape_fragment") }
+                    .target(RELIEF.format, None)
+                    .depth(DEPTH, CompareFunction::Greater, true)
+                    .cull(wgpu::Face::Back)
+                    .switch("HAS_CUTOUT", self.cutout.is_some());
+            self.set_buffers(camera, pass, &self.instances);
+            camera.set_pipeline(pass, spec, self.bindings(camera, page.uniform));
+            pass.draw_indexed(0..self.index_count(), 0, page.instances.clone());
+        });
+
+        let colours = [Some(camera.target.get_color_attachment()), Some(colour_attachment(&surface, true))];
+        let depth = camera.depth.get_attachment(wgpu::StoreOp::Store);
+        camera.record(encoder, "terrain", &colours, Some(depth), |pass| {
+            let spec = PipelineSpec::new(TERRAIN, "whole_view", "deferred_fragment")
+                .target(camera.format, None)
+                .target(Target::SURFACE.format, None)
+                .depth(DEPTH, CompareFunction::Less, false);
+            let mut bindings = vec![
+                (0, camera.scene_uniform.clone()),
+                (1, camera.uniform(page.uniform)),
+                (4, Binding::Sampler(self.mesh.sampler.clone())),
+                (8, Binding::Texture(relief)),
+            ];
+            let spec = self.shading(camera, page, shadows, spec, &mut bindings);
+            camera.set_pipeline(pass, spec, bindings);
+            pass.draw(0..3, 0..1);
+            self.draw_surroundings(camera, pass);
+        });
+    }
+
+    fn draw_surroundings(&self, camera: &ViewPass, pass: &mut RenderPass) {
+        if !self.walls.is_empty() {
+            self.draw_sides(camera, pass);
+        }
+        if camera.view.has_sky {
+            self.draw_sky(camera, pass);
         }
     }
 
@@ -119,6 +195,10 @@ pub fn terrain_pass(
 ) {
     let (TerrainDraws(Some(patches)), shadows) = own.into_inner() else { return };
     let camera = camera.open();
+    let shadows = Shadows { reader: &reader, of_buildings: shadows.of_buildings.as_ref() };
+    if let Some(page) = patches.deferred_page(&camera) {
+        return patches.record_deferred_ground(&camera, context.command_encoder(), page, shadows);
+    }
     let surface = Resolved::new(&camera, Target::SURFACE);
     let normals = camera.view.is_lit.then(|| Resolved::new(&camera, Target::NORMALS));
     let first =
@@ -126,13 +206,8 @@ pub fn terrain_pass(
     let (colours, depth) =
         ([Some(first), Some(surface.attachment(true))], camera.depth.get_attachment(wgpu::StoreOp::Store));
     camera.record(context.command_encoder(), "terrain", &colours, Some(depth), |pass| {
-        patches.draw_ground(&camera, pass, &reader, shadows.of_buildings.as_ref());
-        if !patches.walls.is_empty() {
-            patches.draw_sides(&camera, pass);
-        }
-        if camera.view.has_sky {
-            patches.draw_sky(&camera, pass);
-        }
+        patches.draw_ground(&camera, pass, shadows);
+        patches.draw_surroundings(&camera, pass);
     });
 }
 
