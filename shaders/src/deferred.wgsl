@@ -141,10 +141,10 @@ struct Found {
     steps: f32,
 }
 
-fn find_stroke(position: vec4f) -> Found {
+fn find_stroke(position: vec4f, rays: Rays) -> Found {
     let depth = depth_at(position.xy);
-    let p = ground_at(position.xy, depth);
-    let steps = ground_steps(position.xy, p, depth);
+    let p = ground_at(rays, position.xy, depth);
+    let steps = ground_steps(rays, position.xy, p, depth);
     let pixels_from_metres = inverse(steps);
     let pixel = pixel_m(p);
     let footprint_m = clamp(sqrt(max(squared(steps[0]), squared(steps[1]))), pixel, search.most_stretch * pixel);
@@ -194,10 +194,10 @@ fn fill_colour(word: u32, p: vec3f, steps: mat2x2f) -> vec4f {
 // windings at the anchor are known for the entries' own segments. Splitting one adds or subtracts a
 // triangle, so its share of the count is that of its final segments, less its own beyond the anchor.
 // The windings of several colours are counted at once, in fields of one word.
-fn find_fill(position: vec4f) -> Found {
+fn find_fill(position: vec4f, rays: Rays) -> Found {
     let depth = depth_at(position.xy);
-    let p = ground_at(position.xy, depth);
-    let steps = ground_steps(position.xy, p, depth);
+    let p = ground_at(rays, position.xy, depth);
+    let steps = ground_steps(rays, position.xy, p, depth);
     let pixel = pixel_m(p);
     let cell = find_cell(p.xy, pixel);
     let reach_m = search.reach_px * pixel;
@@ -254,27 +254,27 @@ fn find_fill(position: vec4f) -> Found {
 }
 
 @fragment
-fn stroke_fragment(@builtin(position) position: vec4f) -> Painted {
-    return painted(find_stroke(position).colour);
+fn stroke_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+    return painted(find_stroke(position, rays).colour);
 }
 
 @fragment
-fn stroke_heat_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    return vec4f(find_stroke(position).steps);
+fn stroke_heat_fragment(@builtin(position) position: vec4f, rays: Rays) -> @location(0) vec4f {
+    return vec4f(find_stroke(position, rays).steps);
 }
 
 @fragment
-fn fill_fragment(@builtin(position) position: vec4f) -> Painted {
-    return painted(find_fill(position).colour);
+fn fill_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+    return painted(find_fill(position, rays).colour);
 }
 
 @fragment
-fn crowd_fill_fragment(@builtin(position) position: vec4f) -> Painted {
-    let p = ground_at(position.xy, depth_at(position.xy));
-    return painted(mix(find_fill(position).colour, pyramid_colour(p), pyramid_share(p)));
+fn crowd_fill_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+    let p = ground_at(rays, position.xy, depth_at(position.xy));
+    return painted(mix(find_fill(position, rays).colour, pyramid_colour(p), pyramid_share(p)));
 }
 
 @fragment
-fn fill_heat_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    return vec4f(find_fill(position).steps);
+fn fill_heat_fragment(@builtin(position) position: vec4f, rays: Rays) -> @location(0) vec4f {
+    return vec4f(find_fill(position, rays).steps);
 }

@@ -47,10 +47,21 @@ struct Cover {
     @location(0) @interpolate(flat) colour: vec4f,
 }
 
+// `Cover`, and `Rays`.
+struct CoverVertex {
+    @builtin(position) position: vec4f,
+    @location(0) @interpolate(flat) colour: vec4f,
+    @location(8) @interpolate(flat) first_ray: vec4f,
+    @location(9) @interpolate(flat) per_column: vec4f,
+    @location(10) @interpolate(flat) per_row: vec4f,
+    @location(11) @interpolate(flat) end_px: vec2f,
+}
+
 // Paints where the count is not zero.
 @vertex
-fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -> Cover {
-    return Cover(vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0), colour);
+fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -> CoverVertex {
+    let rays = view_rays();
+    return CoverVertex(over_view(index), colour, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
 }
 
 // As `Painted`, with the target of regions if the frame has one.
@@ -76,29 +87,29 @@ fn tinted(colour: vec4f, level: u32) -> vec4f {
 }
 
 @fragment
-fn cover_fragment(in: Cover) -> Covered {
-    let p = ground_at(in.position.xy, depth_at(in.position.xy));
+fn cover_fragment(in: Cover, rays: Rays) -> Covered {
+    let p = ground_at(rays, in.position.xy, depth_at(in.position.xy));
     return covered(in, tinted(in.colour, u32(lod_distance_m(p) > layer.full_m)));
 }
 
 @fragment
-fn crowd_cover_fragment(in: Cover) -> Covered {
-    let p = ground_at(in.position.xy, depth_at(in.position.xy));
+fn crowd_cover_fragment(in: Cover, rays: Rays) -> Covered {
+    let p = ground_at(rays, in.position.xy, depth_at(in.position.xy));
     let near = tinted(in.colour, u32(lod_distance_m(p) > layer.full_m));
     return covered(in, mix(near, tinted(pyramid_colour(p), 2u), pyramid_share(p)));
 }
 
 @fragment
-fn pattern_cover_fragment(in: Cover) -> Covered {
+fn pattern_cover_fragment(in: Cover, rays: Rays) -> Covered {
     let depth = depth_at(in.position.xy);
-    let p = ground_at(in.position.xy, depth);
-    let colour = pattern_colour(pack4x8unorm(in.colour), p, ground_steps(in.position.xy, p, depth));
+    let p = ground_at(rays, in.position.xy, depth);
+    let colour = pattern_colour(pack4x8unorm(in.colour), p, ground_steps(rays, in.position.xy, p, depth));
     return covered(in, tinted(colour, u32(lod_distance_m(p) > layer.full_m)));
 }
 
 @fragment
-fn pyramid_fragment(@builtin(position) position: vec4f) -> Painted {
-    let p = ground_at(position.xy, depth_at(position.xy));
+fn pyramid_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+    let p = ground_at(rays, position.xy, depth_at(position.xy));
     return painted(tinted(pyramid_colour(p), 2u) * pyramid_share(p));
 }
 
@@ -111,8 +122,8 @@ fn picture_uv(p: vec3f) -> vec2f {
 
 // The ground point alone decides between volumes and texture, so the two meet with no gap or overlap.
 @fragment
-fn far_fragment(@builtin(position) position: vec4f) -> Painted {
-    let p = ground_at(position.xy, depth_at(position.xy));
+fn far_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+    let p = ground_at(rays, position.xy, depth_at(position.xy));
     if lod_distance_m(p) < layer.far_m || distance(p.xy, layer.lens.xy) < layer.lens.z {
         discard;
     }
@@ -123,10 +134,10 @@ fn far_fragment(@builtin(position) position: vec4f) -> Painted {
 }
 
 @fragment
-fn image_fragment(@builtin(position) position: vec4f) -> Painted {
+fn image_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
     let depth = depth_at(position.xy);
-    let p = ground_at(position.xy, depth);
-    let steps = ground_steps(position.xy, p, depth);
+    let p = ground_at(rays, position.xy, depth);
+    let steps = ground_steps(rays, position.xy, p, depth);
     let uv = picture_uv(p);
     // At a graze the pixel is a long patch of ground, and is sampled along that. An anisotropic sampler would do the
     // same, but Mesa's software one leaves holes on ridges.

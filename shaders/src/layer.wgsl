@@ -119,26 +119,22 @@ fn depth_at(fragment: vec2f) -> f32 {
     return textureLoad(ground_depth, vec2i(fragment), 0);
 }
 
-fn ground_at(fragment: vec2f, depth: f32) -> vec3f {
-    return position_at(fragment, ahead_m(depth));
-}
-
 // How far the ground point moves east and north for a step of one pixel right, and of one down.
 // Depth is linear across a plane, so its differences give the plane. They are read and not derived,
 // since a quad's derivatives miss what is one pixel wide. At a ridge they belong to two slopes, so a
 // large one is believed only if level ground would have it too.
-fn ground_steps(fragment: vec2f, p: vec3f, depth: f32) -> mat2x2f {
-    let inward = select(vec2f(1.0), vec2f(-1.0), fragment + 1.0 > view.corner_px + view.size_px);
+fn ground_steps(rays: Rays, fragment: vec2f, p: vec3f, depth: f32) -> mat2x2f {
+    let focal_px = rays.per_column.w;
+    let inward = select(vec2f(1.0), vec2f(-1.0), fragment + 1.0 > rays.end_px);
     let next = vec2f(depth_at(fragment + vec2f(inward.x, 0.0)), depth_at(fragment + vec2f(0.0, inward.y)));
-    let range_m = select(ahead_m(depth), view.range_m, IS_ORTHOGRAPHIC);
-    let pixel = range_m / view.focal_px;
+    let range_m = select(ahead_on(rays, depth), view.range_m, IS_ORTHOGRAPHIC);
     // In pixels' sizes, towards the eye.
-    let measured = (next - depth) * inward * view.focal_px * select(range_m / view.depth_offset, -1.0 / view.depth_scale, IS_ORTHOGRAPHIC);
+    let measured = (next - depth) * inward * focal_px * select(range_m / rays.first_ray.w, -1.0 / rays.per_row.w, IS_ORTHOGRAPHIC);
     let line = sight(p);
-    let level = view.up.z * range_m / max(-line.z, 1e-6);
+    let level = -rays.per_row.z * focal_px * range_m / max(-line.z, 1e-6);
     let is_believed = abs(measured - vec2f(0.0, select(0.0, level, measured.y > level / 2.0))) < vec2f(max(14.0, level / 3.0));
-    let recession = clamp(select(vec2f(0.0, min(level, 3.0)), measured, is_believed), vec2f(-48.0), vec2f(48.0)) / view.focal_px;
-    return mat2x2f(view.column_step.xy * pixel - line.xy * recession.x, -view.up.xy * pixel - line.xy * recession.y);
+    let recession = clamp(select(vec2f(0.0, min(level, 3.0)), measured, is_believed), vec2f(-48.0), vec2f(48.0)) / focal_px;
+    return mat2x2f(rays.per_column.xy * range_m - line.xy * recession.x, rays.per_row.xy * range_m - line.xy * recession.y);
 }
 
 fn inverse(m: mat2x2f) -> mat2x2f {
@@ -153,7 +149,11 @@ fn nearest_share(a: vec2f, b: vec2f) -> f32 {
 
 // How much of a pixel a line covers, whose middle is `distance_px` away.
 fn line_coverage(distance_px: f32, half_width_px: f32) -> f32 {
-    return saturate((max(half_width_px, 0.5) - distance_px) * view.sharpness + 0.5) * min(2.0 * half_width_px, 1.0);
+    return coverage_at_sharpness(distance_px, half_width_px, view.sharpness);
+}
+
+fn coverage_at_sharpness(distance_px: f32, half_width_px: f32, sharpness: f32) -> f32 {
+    return saturate((max(half_width_px, 0.5) - distance_px) * sharpness + 0.5) * min(2.0 * half_width_px, 1.0);
 }
 
 // A stroke covers what either of the first two does.

@@ -18,13 +18,33 @@ struct Stroke {
     @builtin(position) position: vec4f,
     // A volume's two ends, in metres. A ribbon has its first end and its extent, in pixels.
     @location(0) @interpolate(flat) ends: vec4f,
-    // Its `HalfWidths`.
-    @location(1) @interpolate(flat) widths: vec3f,
-    @location(2) @interpolate(flat) style: u32,
+    // Its `HalfWidths`, and `View.sharpness`.
+    @location(1) @interpolate(flat) widths: vec4f,
+    // Its own, and the one that its marks have.
+    @location(2) @interpolate(flat) style: vec2u,
     // The length of line before each end, and the size of a pixel.
     @location(3) @interpolate(flat) dashing: vec3f,
     // How much of it has not faded.
     @location(4) @interpolate(flat) strength: f32,
+}
+
+// `Stroke`, and `Rays`.
+struct VolumeVertex {
+    @builtin(position) position: vec4f,
+    @location(0) @interpolate(flat) ends: vec4f,
+    @location(1) @interpolate(flat) widths: vec4f,
+    @location(2) @interpolate(flat) style: vec2u,
+    @location(3) @interpolate(flat) dashing: vec3f,
+    @location(4) @interpolate(flat) strength: f32,
+    @location(8) @interpolate(flat) first_ray: vec4f,
+    @location(9) @interpolate(flat) per_column: vec4f,
+    @location(10) @interpolate(flat) per_row: vec4f,
+    @location(11) @interpolate(flat) end_px: vec2f,
+}
+
+fn of_volume(in: Stroke) -> VolumeVertex {
+    let rays = view_rays();
+    return VolumeVertex(in.position, in.ends, in.widths, in.style, in.dashing, in.strength, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
 }
 
 // The segment that leads on from one record.
@@ -45,7 +65,8 @@ fn segment_at(index: u32) -> Segment {
     let style = (first.w & STYLE) - layer.first_style;
     let paint = paint_at(layer.first_paint + min(style, STYLES_PER_PASS - 1u));
     let widths = half_widths(paint);
-    var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), vec3f(widths.on_screen_px, widths.on_ground_m, widths.border_px), style, vec3f(0.0), 1.0);
+    let styles = vec2u(style, select(layer.tint, style, layer.tint == NO_TINT));
+    var stroke = Stroke(NOWHERE, vec4f(a.xy, b.xy), vec4f(widths.on_screen_px, widths.on_ground_m, widths.border_px, view.sharpness), styles, vec3f(0.0), 1.0);
     if IS_CROWD {
         let middle = 0.5 * (a + b);
         let size = size_px(first.w & 0xFFFFu, pixel_m(middle));
@@ -68,16 +89,16 @@ fn half_width_px(stroke: Stroke) -> f32 {
 fn stroke_mark(in: Stroke, coverage: f32, share: f32, pixel: f32) -> u32 {
     var dashed = coverage * select(1.0, in.strength, IS_CROWD || HAS_DISTANCES);
     if IS_DASHED {
-        dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paint_at(layer.first_paint + in.style));
+        dashed *= dash_coverage(mix(in.dashing.x, in.dashing.y, share), pixel, paint_at(layer.first_paint + in.style.x));
     }
-    return mark_bits(dashed, select(layer.tint, in.style, layer.tint == NO_TINT));
+    return mark_bits(dashed, in.style.y);
 }
 
 // A box round the segment's trace on the ground, and as much round that as the stroke is wide.
 // Its back faces are drawn where they fail the depth test. A convex volume needs no stencil count,
 // since the fragment shader measures the ground point anyway.
 @vertex
-fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
+fn volume_vertex(@builtin(vertex_index) vertex: u32) -> VolumeVertex {
     let segment = segment_at(vertex >> 3u);
     let a = segment.a;
     let b = segment.b;
@@ -102,23 +123,23 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
         let pushed_back = max(out.position.z + beyond * view.range_m * view.depth_scale, 0.0);
         out.position.z = select(out.position.z / (1.0 + beyond), pushed_back, IS_ORTHOGRAPHIC);
     }
-    return out;
+    return of_volume(out);
 }
 
 @fragment
-fn volume_fragment(in: Stroke) -> @location(0) vec4f {
+fn volume_fragment(in: Stroke, rays: Rays) -> @location(0) vec4f {
     let depth = depth_at(in.position.xy);
-    let p = ground_at(in.position.xy, depth);
-    let steps = ground_steps(in.position.xy, p, depth);
+    let p = ground_at(rays, in.position.xy, depth);
+    let steps = ground_steps(rays, in.position.xy, p, depth);
     let a = in.ends.xy - p.xy;
     let b = in.ends.zw - p.xy;
     if IS_CONE {
         let closeness = 1.0 - length(mix(a, b, nearest_share(a, b))) / in.widths.y;
-        return mark(select(0.0, max(closeness, 0.04), closeness > 0.0), in.style);
+        return mark(select(0.0, max(closeness, 0.04), closeness > 0.0), in.style.x);
     }
     var found = segment_coverage(a, b, inverse(steps), HalfWidths(in.widths.x, in.widths.y, in.widths.z));
     if HAS_DISTANCES {
-        found.x *= presence(paint_at(layer.first_paint + in.style), p);
+        found.x *= presence(paint_at(layer.first_paint + in.style.x), p);
     }
     return mark_colour(stroke_mark(in, found.x, found.y, pixel_m(p)));
 }
@@ -170,7 +191,7 @@ fn on_screen(segment: Segment, seen: Trace, corner: vec2f, bias_px: f32) -> vec4
 // A volume that is too far to hold the camera needs only its silhouette: one quad, which the ground
 // in front of it hides before any fragment is shaded.
 @vertex
-fn silhouette_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
+fn silhouette_vertex(@builtin(vertex_index) vertex: u32) -> VolumeVertex {
     let segment = segment_at(vertex >> 2u);
     let seen = trace(vertex, segment.a, segment.b);
     // How far on screen the drawn ground may be from the segment, and in which direction.
@@ -182,7 +203,7 @@ fn silhouette_vertex(@builtin(vertex_index) vertex: u32) -> Stroke {
     let reach_px = half_width_px(out) + 0.5;
     let corner = seen.end + seen.along * (reach_px + abs(dot(rise, seen.along))) + seen.across * (reach_px + abs(dot(rise, seen.across)));
     out.position = on_screen(segment, seen, corner, 0.5 * MOST_STRETCH * (reach_px + slack_px));
-    return out;
+    return of_volume(out);
 }
 
 fn raised(p: vec3f) -> vec3f {
@@ -202,7 +223,7 @@ fn ribbon_of(segment: Segment, seen: Trace) -> Ribbon {
     let reach_px = half_width_px(stroke) + 0.45;
     stroke.widths.x *= view.pixel_scale;
     if HAS_DISTANCES {
-        stroke.strength *= presence(paint_at(layer.first_paint + min(stroke.style, STYLES_PER_PASS - 1u)), 0.5 * (segment.a + segment.b));
+        stroke.strength *= presence(paint_at(layer.first_paint + min(stroke.style.x, STYLES_PER_PASS - 1u)), 0.5 * (segment.a + segment.b));
     }
     stroke.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
     stroke.dashing.z = pixel_m(segment.a);
@@ -218,7 +239,7 @@ fn ribbon_share(stroke: Stroke, fragment: vec2f) -> f32 {
 fn ribbon_mark(stroke: Stroke, fragment: vec2f) -> u32 {
     let share = ribbon_share(stroke, fragment);
     let distance_px = distance(stroke.ends.xy + stroke.ends.zw * share, fragment);
-    return stroke_mark(stroke, line_coverage(distance_px, stroke.widths.x), share, stroke.dashing.z);
+    return stroke_mark(stroke, coverage_at_sharpness(distance_px, stroke.widths.x, stroke.widths.w), share, stroke.dashing.z);
 }
 
 @vertex

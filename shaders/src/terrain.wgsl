@@ -157,8 +157,8 @@ fn clear_fragment() -> @location(0) vec4f {
 }
 
 @fragment
-fn sky_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    let rise = normalize(sight(position_at(position.xy, 1.0))).z;
+fn sky_fragment(@builtin(position) position: vec4f, rays: Rays) -> @location(0) vec4f {
+    let rise = normalize(sight(position_on(rays, position.xy, 1.0))).z;
     if IS_IN_OCEAN && rise < 0.0 {
         return lit(SEA, light_on(vec3f(0.0, 0.0, 1.0), open_exposure()), clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
     }

@@ -42,9 +42,9 @@ fn shading_level(p: vec3f) -> f32 {
 }
 
 @fragment
-fn deferred_fragment(@builtin(position) position: vec4f) -> Shaded {
+fn deferred_fragment(@builtin(position) position: vec4f, rays: Rays) -> Shaded {
     let shape = textureLoad(relief, vec2i(position.xy), 0);
-    let p = position_at(position.xy, ahead_m(shape.x));
+    let p = ground_at(rays, position.xy, shape.x);
     let ground = Ground(position, terrain.eye_uv + uv_step(p.xy), height_shares(shape.y), clarity(length(p)), p);
     let level = shading_level(p);
     let material = material_of(ground, textureSampleLevel(shading, shading_sampler, ground.uv, level));

@@ -14,9 +14,19 @@ struct Dispatch {
 const RECORDS_PER_RUN = 32u;
 const RUN_LENGTH_SHIFT = 24u;
 
-fn pixel_index(fragment: vec2f) -> u32 {
-    let pixel = vec2u(fragment - view.corner_px);
-    return pixel.y * u32(view.size_px.x) + pixel.x;
+// The first and the last pixel's centre.
+struct Centres {
+    first: vec2f,
+    last: vec2f,
+}
+
+fn centres() -> Centres {
+    return Centres(view.corner_px + 0.5, view.corner_px + view.size_px - 0.5);
+}
+
+fn pixel_index(within: Centres, fragment: vec2f) -> u32 {
+    let pixel = vec2i(fragment - within.first);
+    return u32(pixel.y * (i32(within.last.x - within.first.x) + 1) + pixel.x);
 }
 
 fn turned(v: vec2f, is_steep: bool) -> vec2f {
@@ -24,13 +34,13 @@ fn turned(v: vec2f, is_steep: bool) -> vec2f {
 }
 
 // Walks along a segment's longer axis, which is called x here, and marks the few pixels across it at each step.
-fn scatter(ribbon: Ribbon, depths: vec2f) {
+fn scatter(ribbon: Ribbon, depths: vec2f, within: Centres) {
     let ends = ribbon.stroke.ends;
     let is_steep = abs(ends.w) > abs(ends.z);
     let start = turned(ends.xy, is_steep);
     let extent = turned(ends.zw, is_steep);
-    let first_centre = turned(view.corner_px, is_steep) + 0.5;
-    let last_centre = first_centre + turned(view.size_px, is_steep) - 1.0;
+    let first_centre = turned(within.first, is_steep);
+    let last_centre = turned(within.last, is_steep);
     let left = start.x + min(extent.x, 0.0);
     let right = start.x + max(extent.x, 0.0);
     let slope = select(0.0, extent.y / extent.x, right > left);
@@ -44,7 +54,7 @@ fn scatter(ribbon: Ribbon, depths: vec2f) {
             let fragment = turned(vec2f(x, y), is_steep);
             let bits = ribbon_mark(ribbon.stroke, fragment);
             if bits != 0u && mix(depths.x, depths.y, ribbon_share(ribbon.stroke, fragment)) >= depth_at(fragment) {
-                atomicMax(&scattered[pixel_index(fragment)], bits);
+                atomicMax(&scattered[pixel_index(within, fragment)], bits);
             }
         }
     }
@@ -56,13 +66,16 @@ fn scatter_marks(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_
     let length = run >> RUN_LENGTH_SHIFT;
     let segment = segment_at((run & ((1u << RUN_LENGTH_SHIFT) - 1u)) + min(lane, length - 1u));
     let seen = trace(0u, raised(segment.a), raised(segment.b));
+    let ribbon = ribbon_of(segment, seen);
+    let depths = vec2f(nearer(seen.depths.x, ribbon.bias_px), nearer(seen.depths.y, ribbon.bias_px));
+    // Uniforms are all read before any branch, where a software driver reads them once for all lanes.
+    let within = centres();
     if lane < length && segment.is_drawn && seen.is_seen {
-        let ribbon = ribbon_of(segment, seen);
-        scatter(ribbon, vec2f(nearer(seen.depths.x, ribbon.bias_px), nearer(seen.depths.y, ribbon.bias_px)));
+        scatter(ribbon, depths, within);
     }
 }
 
 @fragment
 fn gather_fragment(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    return mark_colour(gathered[pixel_index(position.xy)]);
+    return mark_colour(gathered[pixel_index(centres(), position.xy)]);
 }

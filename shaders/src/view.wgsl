@@ -58,19 +58,53 @@ fn project(p: vec3f) -> vec4f {
     return vec4f(across + view.clip_shift * w, view.depth_offset + view.depth_scale * ahead_m, w);
 }
 
-// How far ahead something is, from the value of the depth buffer.
-fn ahead_m(depth: f32) -> f32 {
-    if IS_ORTHOGRAPHIC {
-        return (depth * view.range_m - view.depth_offset) / view.depth_scale;
-    }
-    return view.depth_offset / max(depth - view.depth_scale, 1e-12);
+// What takes a fragment back to its position. Shaders that do that for much of the view get these from their vertices,
+// whose outputs end with the same fields. Mesa's software Vulkan takes longer over a uniform than over all the arithmetic.
+struct Rays {
+    // The step that is one metre ahead, through the target's corner. Then `View.depth_offset`.
+    @location(8) @interpolate(flat) first_ray: vec4f,
+    // How it changes from one column to the next. Then `View.focal_px`.
+    @location(9) @interpolate(flat) per_column: vec4f,
+    // And from one row to the next. Then `View.depth_scale`.
+    @location(10) @interpolate(flat) per_row: vec4f,
+    // Where the view ends.
+    @location(11) @interpolate(flat) end_px: vec2f,
+}
+
+fn view_rays() -> Rays {
+    let per_column = view.column_step / view.focal_px;
+    let per_row = -view.up / view.focal_px;
+    let first_ray = view.forward - per_column * view.centre_px.x - per_row * view.centre_px.y;
+    return Rays(vec4f(first_ray, view.depth_offset), vec4f(per_column, view.focal_px), vec4f(per_row, view.depth_scale), view.corner_px + view.size_px);
 }
 
 // The position at a fragment that is so far ahead.
+fn position_on(rays: Rays, fragment: vec2f, ahead: f32) -> vec3f {
+    let ray = rays.first_ray.xyz + rays.per_column.xyz * fragment.x + rays.per_row.xyz * fragment.y;
+    if IS_ORTHOGRAPHIC {
+        return view.forward * ahead + (ray - view.forward) * view.range_m;
+    }
+    return ray * ahead;
+}
+
 fn position_at(fragment: vec2f, ahead: f32) -> vec3f {
-    let slopes = (fragment - view.centre_px) / view.focal_px;
-    let across = view.column_step * slopes.x - view.up * slopes.y;
-    return view.forward * ahead + across * select(ahead, view.range_m, IS_ORTHOGRAPHIC);
+    return position_on(view_rays(), fragment, ahead);
+}
+
+// How far ahead something is, from the value of the depth buffer.
+fn ahead_on(rays: Rays, depth: f32) -> f32 {
+    if IS_ORTHOGRAPHIC {
+        return (depth * view.range_m - rays.first_ray.w) / rays.per_row.w;
+    }
+    return rays.first_ray.w / max(depth - rays.per_row.w, 1e-12);
+}
+
+fn ahead_m(depth: f32) -> f32 {
+    return ahead_on(view_rays(), depth);
+}
+
+fn ground_at(rays: Rays, fragment: vec2f, depth: f32) -> vec3f {
+    return position_on(rays, fragment, ahead_on(rays, depth));
 }
 
 // A depth, brought nearer by the size of so many pixels.
@@ -103,15 +137,38 @@ fn for_target(colour: vec4f) -> vec4f {
     return vec4f(linear * colour.a, colour.a);
 }
 
+struct Pixel {
+    @builtin(position) position: vec4f,
+    // `Rays`.
+    @location(8) @interpolate(flat) first_ray: vec4f,
+    @location(9) @interpolate(flat) per_column: vec4f,
+    @location(10) @interpolate(flat) per_row: vec4f,
+    @location(11) @interpolate(flat) end_px: vec2f,
+}
+
+fn with_rays(position: vec4f) -> Pixel {
+    let rays = view_rays();
+    return Pixel(position, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
+}
+
 // One triangle over the whole view, at the depth of the sky.
+fn over_view(index: u32) -> vec4f {
+    return vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
+}
+
 @vertex
 fn whole_view(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
-    return vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
+    return over_view(index);
+}
+
+@vertex
+fn whole_view_with_rays(@builtin(vertex_index) index: u32) -> Pixel {
+    return with_rays(over_view(index));
 }
 
 // A strip over a rectangle of the view's pixels, at the depth of the sky.
 @vertex
-fn rectangle(@builtin(vertex_index) index: u32, @location(0) corners_px: vec4f) -> @builtin(position) vec4f {
+fn rectangle(@builtin(vertex_index) index: u32, @location(0) corners_px: vec4f) -> Pixel {
     let corner = select(corners_px.xy, corners_px.zw, vec2((index & 1u) != 0u, (index & 2u) != 0u));
-    return vec4f((corner / view.size_px - 0.5) * vec2f(2.0, -2.0), 0.0, 1.0);
+    return with_rays(vec4f((corner / view.size_px - 0.5) * vec2f(2.0, -2.0), 0.0, 1.0));
 }

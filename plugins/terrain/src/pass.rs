@@ -134,7 +134,7 @@ impl Patches {
         let colours = [Some(camera.target.get_color_attachment()), Some(colour_attachment(&surface, true))];
         let depth = camera.depth.get_attachment(wgpu::StoreOp::Store);
         camera.record(encoder, "terrain", &colours, Some(depth), |pass| {
-            let spec = PipelineSpec::new(TERRAIN, "whole_view", "deferred_fragment")
+            let spec = PipelineSpec::new(TERRAIN, "whole_view_with_rays", "deferred_fragment")
                 .target(camera.format, None)
                 .target(Target::SURFACE.format, None)
                 .depth(DEPTH, CompareFunction::Less, false);
@@ -170,19 +170,19 @@ impl Patches {
     }
 
     fn draw_sky(&self, camera: &ViewPass, pass: &mut RenderPass) {
-        let (fragment, bindings) = match camera.view {
-            View { tile: Some(PosterTile { is_transparent: true, .. }), .. } => ("clear_fragment", Vec::new()),
-            View { is_plain: true, .. } => ("black_fragment", Vec::new()),
-            _ => ("sky_fragment", vec![(0, camera.scene_uniform.clone())]),
+        let fragment = match camera.view {
+            View { tile: Some(PosterTile { is_transparent: true, .. }), .. } => "clear_fragment",
+            View { is_plain: true, .. } => "black_fragment",
+            _ => "sky_fragment",
         };
-        let mut spec = PipelineSpec::new(TERRAIN, "whole_view", fragment)
+        let mut spec = PipelineSpec::new(TERRAIN, "whole_view_with_rays", fragment)
             .target(Target::SURFACE.format, None)
             .colourless()
             .samples(camera.samples)
             .depth(DEPTH, CompareFunction::GreaterEqual, false)
             .switch("IS_IN_OCEAN", self.is_in_ocean);
         spec.targets.insert(0, Some(camera.format.into()));
-        camera.set_pipeline(pass, spec, bindings);
+        camera.set_pipeline(pass, spec, vec![(0, camera.scene_uniform.clone())]);
         pass.draw(0..3, 0..1);
     }
 }
