@@ -1,12 +1,16 @@
 // Polygons: as z-fail shadow volumes where they are near, and as a texture where they are far. Images too.
-// A record is a vertex: x, y, its bottom and top, and how many records back its fan's apex is.
+// A record is a vertex: x, y, its bottom and top, and a word with its break and the other corners of its caps' triangle.
 
 @group(0) @binding(5) var picture: texture_2d<f32>;
 @group(0) @binding(6) var picture_sampler: sampler;
 
 override HAS_TINT = false;
 
-// Ten vertices a record: four for the wall under its edge, and three for each cap of its fan triangle.
+// `hybrid/caps.rs` has these.
+const AHEAD_SHIFT = 12u;
+const OFFSET = 0xFFFu;
+
+// Ten vertices a record: four for the wall under its edge, and three for its triangle of each cap.
 @vertex
 fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @invariant @builtin(position) vec4f {
     let index = vertex >> 4u;
@@ -15,25 +19,27 @@ fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @invariant @builtin(posit
     let b = record_at(index + 1u);
     var record: vec4u;
     var is_top: bool;
+    var is_drawn: bool;
     if corner < 4u {
         // Walls that cancel must be cut on the same diagonal, or single pixels flicker where they meet the ground.
         let is_backward = select(bitcast<i32>(a.x) > bitcast<i32>(b.x), bitcast<i32>(a.y) > bitcast<i32>(b.y), a.x == b.x);
         let turned = (corner + u32(is_backward)) & 3u;
         record = select(a, b, turned == 1u || turned == 2u);
         is_top = turned >= 2u;
+        is_drawn = (a.w & BREAK) == 0u;
     } else {
         is_top = corner >= 7u;
-        record = select(a, b, corner == 6u || corner == 9u);
-        if corner == 4u || corner == 7u {
-            record = record_at(index - (a.w & ~BREAK));
-        }
+        let back = select(0u, a.w & OFFSET, corner == 4u || corner == 7u);
+        let ahead = select(0u, (a.w >> AHEAD_SHIFT) & OFFSET, corner == 6u || corner == 9u);
+        record = record_at(index - back + ahead);
+        is_drawn = (a.w & OFFSET) != 0u;
     }
     let shares = unpack2x16unorm(record.z);
     let height = layer.heights_m.x + layer.heights_m.y * select(shares.x, shares.y, is_top);
     var p = vec3f(across_m(record), height * view.exaggeration - view.eye_height_m);
     // The caps must clear the mesh that is drawn, and level ground too.
     p.z += select(-1.0, 1.0, is_top) * ((1.5 * view.ground_error_px + 1.0) * pixel_m(p) + 0.01);
-    return select(project(p), NOWHERE, (a.w & BREAK) != 0u);
+    return select(NOWHERE, project(p), is_drawn);
 }
 
 // A depth buffer cannot be read while its stencil is written, so the ground's depths are copied into another.

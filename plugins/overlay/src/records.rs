@@ -11,8 +11,8 @@ use drape_view::{Gpu, Table};
 
 /// Set in a record's word if no segment leads on from it.
 pub const BREAK: u32 = 1 << 31;
-/// How many records back a shader may look.
-pub const LOOK_BACK: usize = 2048;
+/// How many records back or ahead a shader may look.
+pub const MOST_OFFSET: usize = 2048;
 /// How many records one pattern of indices covers.
 pub const RECORDS_PER_DRAW: u32 = 4096;
 const MOST_PAGE_RECORDS: usize = 1 << 21;
@@ -44,9 +44,9 @@ impl Records {
     /// `alongs_m` is empty, or has an entry for each record.
     pub fn new(gpu: &Gpu, records: &[Record], alongs_m: &[f32]) -> Arc<Self> {
         let room = Table::most_texels(gpu).min(MOST_PAGE_RECORDS);
-        let per_page = room.saturating_sub(LOOK_BACK + 1).max(1);
+        let per_page = room.saturating_sub(2 * MOST_OFFSET).max(1);
         let page = |first: usize| {
-            let range = first.saturating_sub(LOOK_BACK)..records.len().min(first + per_page + 1);
+            let range = first.saturating_sub(MOST_OFFSET)..records.len().min(first + per_page + MOST_OFFSET);
             Page {
                 records: Table::new(gpu, &records[range.clone()]),
                 alongs_m: Table::new(gpu, alongs_m.get(range).unwrap_or_default()),
@@ -104,7 +104,7 @@ impl Draws {
                 while start < end {
                     let page = start / per_page;
                     let count = (end.min((page + 1) * per_page) - start).min(most);
-                    let first = start - (page * per_page).saturating_sub(LOOK_BACK as u32);
+                    let first = start - (page * per_page).saturating_sub(MOST_OFFSET as u32);
                     let (_, own_ranges) = &mut all[first_page + page as usize];
                     own_ranges.push(first..first + count);
                     start += count;

@@ -1,7 +1,7 @@
 //! Polygons as shadow volumes, at any mix of levels and with no triangulation.
 //!
 //! Stencil counts are signed, so a polygon is a sum: its *outline* through the ends of its pieces, and for
-//! each piece the *sliver* between that chord and the piece as it is drawn. Each term is a fan of prisms.
+//! each piece the *sliver* between that chord and the piece as it is drawn. Each term is a prism.
 //! A post has one bottom and one top wherever it appears, so walls that cancel do so to the last pixel.
 //!
 //! The outline, and any sliver that is long, is cut into tiles. A long thin triangle that leaves the view may be given
@@ -18,6 +18,7 @@ use drape_view::{Gpu, Shared};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::caps::add_caps;
 use super::ladder::{Item, Ladder, Mesh};
 use super::posts::{end_posts, span_of};
 use super::tiles::{Clipper, Post, Tiles};
@@ -25,8 +26,8 @@ use crate::arc_paints::Batch;
 use crate::lattice::Lattice;
 use crate::records::{BREAK, Record, Records};
 
-/// A sliver that is no longer than this stays one fan.
-const MOST_TILES_PER_FAN: f64 = 3.0;
+/// A sliver that is no longer than this stays one prism.
+const MOST_TILES_PER_PRISM: f64 = 3.0;
 
 /// The chords of a layer's pieces.
 struct Chords {
@@ -74,7 +75,7 @@ impl Chords {
         ring: &mut Vec<Post>,
         records: &mut Vec<Record>,
     ) {
-        if self.map.piece_bounds[piece].size().max_element() > MOST_TILES_PER_FAN * self.tiles.side_m() {
+        if self.map.piece_bounds[piece].size().max_element() > MOST_TILES_PER_PRISM * self.tiles.side_m() {
             let mut clipper = Clipper::new(&self.tiles);
             self.walk(piece, line, |tile, step, ends| clipper.add(tile, step, ends, weight));
             self.walk_chord(piece, |tile, step, ends| clipper.add(tile, step, ends, -weight));
@@ -95,8 +96,11 @@ impl Chords {
             ring.reverse();
         }
         for _ in 0..weight.abs() {
-            let word = |i: usize| if i + 1 == ring.len() { BREAK } else { i as u32 };
-            records.extend(ring.iter().enumerate().map(|(i, post)| post.record(word(i))));
+            let first = records.len();
+            records.extend(
+                ring.iter().enumerate().map(|(i, post)| post.record(if i + 1 == ring.len() { BREAK } else { 0 })),
+            );
+            add_caps(&mut records[first..]);
         }
     }
 }

@@ -2,6 +2,7 @@
 //! With every block at full detail, it is also the baseline.
 
 pub mod build;
+mod caps;
 pub mod fill_draw;
 pub mod fills;
 pub mod ladder;

@@ -1,6 +1,6 @@
 //! How tall the prisms of a layer must be at the ends of its pieces.
 //!
-//! A fan must be taller than all the ground under it, and may span its tile. But one of an *island*, some pieces that
+//! A prism must be taller than all the ground under it, and may span its tile. But one of an *island*, some pieces that
 //! touch no others and lie in one tile, cannot leave the island's box. A house then needs walls of metres, not of hills.
 
 use drape_geometry::internal::Bounds;

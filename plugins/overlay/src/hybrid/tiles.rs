@@ -5,8 +5,9 @@ use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_view::{Box3, Heights};
 
+use super::caps::add_caps;
 use crate::lattice::Lattice;
-use crate::records::{BREAK, LOOK_BACK, Record};
+use crate::records::{BREAK, MOST_OFFSET, Record};
 
 /// A vertex of a prism, with its bottom and top as shares of the ground's whole range.
 #[derive(Clone, Copy, PartialEq)]
@@ -121,7 +122,7 @@ impl Tiles {
     }
 }
 
-/// Closed outlines, cut into loops that each lie in one tile. Each loop is a fan of its own, so a small one stays small.
+/// Closed outlines, cut into loops that each lie in one tile. Each loop is a prism of its own, so a small one stays small.
 pub struct Clipper<'a> {
     tiles: &'a Tiles,
     edges: Vec<(usize, [Post; 2])>,
@@ -154,7 +155,7 @@ impl<'a> Clipper<'a> {
         }
     }
 
-    /// Closes each tile along the grid lines, and returns the fans' records with the first of each tile.
+    /// Closes each tile along the grid lines, and returns the prisms' records with the first of each tile.
     pub fn finish(mut self) -> (Vec<Record>, Vec<(u32, u32)>) {
         let (tiles, mut crossings) = (self.tiles, std::mem::take(&mut self.crossings));
         crossings.sort_by_key(|&(axis, line, along, post, _)| (axis, line, along, post.at[1 - axis]));
@@ -179,7 +180,7 @@ impl<'a> Clipper<'a> {
         let (mut records, mut starts) = (Vec::<Record>::new(), Vec::new());
         for in_tile in self.edges.chunk_by(|a, b| a.0 == b.0) {
             starts.push((in_tile[0].0 as u32, records.len() as u32));
-            for_each_loop(in_tile, |edges| add_fan(edges, &mut records));
+            for_each_loop(in_tile, |edges| add_prism(edges, &mut records));
         }
         (records, starts)
     }
@@ -208,14 +209,15 @@ fn for_each_loop(edges: &[(usize, [Post; 2])], mut visit: impl FnMut(&[[Post; 2]
     }
 }
 
-fn add_fan(edges: &[[Post; 2]], records: &mut Vec<Record>) {
-    for part in edges.chunks(LOOK_BACK / 2 - 1) {
-        let apex = records.len();
+/// A loop that is too long for one ring of records is cut into sectors round its first post.
+fn add_prism(edges: &[[Post; 2]], records: &mut Vec<Record>) {
+    for sector in edges.chunks(MOST_OFFSET / 2 - 1) {
+        let first = records.len();
         records.push(edges[0][0].record(BREAK));
-        for [a, b] in part {
+        for [a, b] in sector {
             records.pop_if(|last| *last == a.record(BREAK));
-            records.push(a.record((records.len() - apex) as u32));
-            records.push(b.record(BREAK));
+            records.extend([a.record(0), b.record(BREAK)]);
         }
+        add_caps(&mut records[first..]);
     }
 }
