@@ -3,13 +3,14 @@
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::certificate::Certifier;
+use crate::certificate::{Certifier, Descent};
 use crate::compliance::Compliance;
 use crate::network::Network;
 use crate::shortcut::{Shortcut, Stretch};
 
 /// Pieces are taken in batches of about so many points, which bounds the memory for their shortcuts.
 const BATCH_POINTS: u32 = 1 << 20;
+const SHORTCUTS_PER_TASK: usize = 1024;
 
 /// Judges the shortcuts of `pieces`, which cover all arcs in order.
 pub struct Judge<'a> {
@@ -36,16 +37,25 @@ impl<'a> Judge<'a> {
     ///
     /// The first rank asks for compliance too, and the second only for the certificate.
     pub fn ranks(&self) -> Result<Vec<[f32; 2]>, Error> {
+        self.ranks_up_to(f64::INFINITY)
+    }
+
+    /// The same, but the first rank is only good for tolerances up to `most_m`. That spares most tests of compliance.
+    pub fn ranks_up_to(&self, most_m: f64) -> Result<Vec<[f32; 2]>, Error> {
         let mut ranks = vec![[f32::INFINITY; 2]; self.network.arcs.points.len()];
         for batch in self.batches() {
             let shortcuts = self
                 .descend(batch.par_iter().filter_map(|&piece| Shortcut::across(self.network, piece)), |_| (true, true));
-            let certified: Vec<_> =
-                shortcuts.par_iter().with_min_len(64).map(|shortcut| self.certifies(shortcut)).collect();
-            for ((shortcut, compliant), certified) in shortcuts.iter().zip(self.compliant(&shortcuts)?).zip(certified) {
+            let certified = self.certified_trees(&shortcuts);
+            let is_candidate = |&(shortcut, &certified): &(&Shortcut, &bool)| certified && shortcut.error_m <= most_m;
+            let candidates: Vec<_> =
+                shortcuts.iter().zip(&certified).filter(is_candidate).map(|(&own, _)| own).collect();
+            let mut verdicts = self.compliant(&candidates)?.into_iter();
+            for (shortcut, certified) in shortcuts.iter().zip(&certified) {
+                let compliant = is_candidate(&(shortcut, certified)) && verdicts.next() == Some(true);
                 // Parents come first, and the later of a stretch's ends is its parent's splitter.
                 let [first, last] = [shortcut.stretch.first, shortcut.stretch.last].map(|end| ranks[end as usize]);
-                let own = [compliant && certified, certified]
+                let own = [compliant, *certified]
                     .map(|safe| if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY });
                 let rank = [0, 1].map(|i| first[i].min(last[i]).min(own[i]));
                 ranks[shortcut.splitter as usize] = rank;
@@ -114,20 +124,33 @@ impl<'a> Judge<'a> {
             .map_or_else(|| Ok(vec![true; shortcuts.len()]), |compliance| compliance.judge(self.network, shortcuts))
     }
 
-    fn certifies(&self, shortcut: &Shortcut) -> bool {
+    /// Whether a shortcut passes all of the certificate, where `is_clear` tests its own stretch.
+    fn certifies(&self, shortcut: &Shortcut, is_clear: impl FnOnce(Stretch) -> bool) -> bool {
         let Network { arcs, bundles, .. } = self.network;
         !shortcut.collapses(self.network, || self.loop_middle(shortcut))
             && bundles.keeps_slivers(shortcut.stretch, &arcs.points)
-            && bundles.together(shortcut.stretch).all(|stretch| self.certifier.is_clear(stretch))
+            && is_clear(shortcut.stretch)
+            && bundles.opposite(shortcut.stretch).all(|stretch| self.certifier.is_clear(stretch))
+    }
+
+    /// The certificate's verdicts on whole trees of shortcuts, each in depth-first order.
+    fn certified_trees(&self, shortcuts: &[Shortcut]) -> Vec<bool> {
+        let mut verdicts = vec![false; shortcuts.len()];
+        let tasks = verdicts.par_chunks_mut(SHORTCUTS_PER_TASK).zip(shortcuts.par_chunks(SHORTCUTS_PER_TASK));
+        tasks.for_each(|(verdicts, shortcuts)| {
+            let mut descent = Descent::new(&self.certifier);
+            for (verdict, shortcut) in verdicts.iter_mut().zip(shortcuts) {
+                *verdict = self.certifies(shortcut, |stretch| descent.is_clear(stretch));
+            }
+        });
+        verdicts
     }
 
     fn verdicts(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
         let mut verdicts = self.compliant(shortcuts)?;
-        verdicts
-            .par_iter_mut()
-            .zip(shortcuts)
-            .with_min_len(64)
-            .for_each(|(safe, shortcut)| *safe = *safe && self.certifies(shortcut));
+        verdicts.par_iter_mut().zip(shortcuts).with_min_len(64).for_each(|(safe, shortcut)| {
+            *safe = *safe && self.certifies(shortcut, |stretch| self.certifier.is_clear(stretch))
+        });
         Ok(verdicts)
     }
 
@@ -139,5 +162,56 @@ impl<'a> Judge<'a> {
         } else {
             Some(first.last)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::DVec2;
+
+    use super::*;
+    use crate::Metric;
+    use crate::compliance::CpuCompliance;
+    use crate::monotone::pieces;
+    use crate::paths::{PathKind, Paths};
+
+    /// Waves that lie in each other's hulls without crossing, from a few points apart to hundreds.
+    fn waves() -> Network {
+        let mut map = Paths::default();
+        for line in 0..40 {
+            let point = |x: f64| {
+                let ripple = 0.3 * (x * 1.7 + f64::from(line)).sin();
+                DVec2::new(x, 9.0 * (x / 23.0).sin() + 2.0 * (x / 3.0).sin() + f64::from(line).powf(1.4) + ripple)
+            };
+            map.push(PathKind::Line, line, (0..300).map(f64::from).map(point));
+        }
+        Network::new(&map, &[DVec2::new(150.3, 60.1)], Metric::default())
+    }
+
+    #[test]
+    fn a_descent_gives_the_verdicts_that_single_searches_do() {
+        let network = waves();
+        let pieces = pieces(&network, 128);
+        let judge = Judge::new(&network, &pieces, None);
+        let roots = pieces.par_iter().filter_map(|&piece| Shortcut::across(&network, piece));
+        let shortcuts = judge.descend(roots, |_| (true, true));
+        let searched = judge.verdicts(&shortcuts).unwrap();
+        assert!(searched.contains(&true) && searched.contains(&false));
+        assert_eq!(judge.certified_trees(&shortcuts), searched);
+    }
+
+    #[test]
+    fn ranks_up_to_a_tolerance_give_the_same_cuts_within_it() {
+        let network = waves();
+        let pieces = pieces(&network, 128);
+        let judge = Judge::new(&network, &pieces, Some(&CpuCompliance));
+        let (all, some) = (judge.ranks().unwrap(), judge.ranks_up_to(1.0).unwrap());
+        let cut = |ranks: &[[f32; 2]], tolerance_m: f32| {
+            ranks.iter().map(|&[compliant, certified]| (compliant > tolerance_m, certified)).collect::<Vec<_>>()
+        };
+        for tolerance_m in [0.1, 0.5, 1.0] {
+            assert_eq!(cut(&some, tolerance_m), cut(&all, tolerance_m));
+        }
+        assert_ne!(cut(&some, 8.0), cut(&all, 8.0));
     }
 }
