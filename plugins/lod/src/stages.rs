@@ -6,7 +6,17 @@ use drape_geometry::Error;
 use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
 
 use crate::blocks::Ranks;
-use crate::{ChosenBackend, LodMap, Topology};
+use crate::{ChosenBackend, LodMap, Thresholds, Topology};
+
+/// A map is first judged for up to so many times its ε.
+const EPSILON_HEADROOM: f64 = 2.0;
+
+#[derive(Clone, PartialEq)]
+struct Question {
+    topology: Shared<Topology>,
+    backend: Backend,
+    most_epsilon_m: f64,
+}
 
 #[derive(Clone, PartialEq)]
 struct Verdicts {
@@ -26,8 +36,9 @@ pub struct Simplification {
     /// Those whose going is worth a new network. A small one that was made in code does no harm by staying.
     pub(crate) lasting_members: Vec<Shared<Features>>,
     verdicts: Option<Verdicts>,
+    most_epsilon_m: Option<f64>,
     splitting: Job<Vec<Shared<Features>>, Topology>,
-    judging: Job<(Shared<Topology>, Backend), Result<Verdicts, Error>>,
+    judging: Job<Question, Result<Verdicts, Error>>,
     indexing: Job<(Verdicts, Shared<dyn Heights>), LodMap>,
 }
 
@@ -42,19 +53,31 @@ pub(crate) fn split(mut state: ResMut<Simplification>, mut activity: ResMut<Acti
     }
 }
 
-/// Tests every shortcut, once for all tolerances.
+/// Tests the shortcuts. Most maps never leave their first ε, which needs few tests of compliance. One that does is
+/// tested again, once for all tolerances.
 pub(crate) fn judge(
     settings: Res<DrapeSettings>,
+    thresholds: Res<Thresholds>,
+    ground: Res<Ground>,
     gpu: Option<Res<Gpu>>,
     mut state: ResMut<Simplification>,
     mut activity: ResMut<Activity>,
 ) {
-    let Some(topology) = state.topology.clone() else { return };
+    // ε follows from the ground.
+    let Some(topology) = state.topology.clone().filter(|_| ground.0.is_some()) else { return };
+    let most_epsilon_m = state.most_epsilon_m.get_or_insert(EPSILON_HEADROOM * thresholds.epsilon_m);
+    if thresholds.epsilon_m > *most_epsilon_m {
+        *most_epsilon_m = f64::INFINITY;
+    }
+    let question = Question { topology, backend: settings.backend, most_epsilon_m: *most_epsilon_m };
     let gpu = gpu.map(|gpu| gpu.clone());
-    let work = move |(topology, wish): (Shared<Topology>, Backend)| {
-        Ok(Verdicts { ranks: Ranks::new(&topology, Some(&ChosenBackend::new(wish, gpu)))?, topology })
+    let work = move |Question { topology, backend, most_epsilon_m }| {
+        Ok(Verdicts {
+            ranks: Ranks::new(&topology, Some(&ChosenBackend::new(backend, gpu)), most_epsilon_m)?,
+            topology,
+        })
     };
-    match state.judging.run(&mut activity, "Simplifying", (topology, settings.backend), work) {
+    match state.judging.run(&mut activity, "Simplifying", question, work) {
         Some(Ok(verdicts)) => state.verdicts = Some(verdicts),
         Some(Err(error)) => activity.fail(error),
         None => {}

@@ -46,14 +46,17 @@ struct ExportedLayer {
 
 impl ExportedLayer {
     /// The whole layer, and its map. One that is streamed is read again, and simplified alone.
-    fn whole(&self, document: &Document) -> Result<(Shared<Features>, Shared<LodMap>), FileError> {
+    fn whole(&self, document: &Document, epsilon_m: f64) -> Result<(Shared<Features>, Shared<LodMap>), FileError> {
         let MappedLayer { map, features, working_set } = &self.mapped;
+        let (test, failed) =
+            (ChosenBackend::new(Backend::Cpu, None), |error| FileError::new(&self.entry.source, error));
         if working_set.is_none() {
-            return Ok((features.clone(), map.clone()));
+            let judged_again = map.judged_for(epsilon_m, &test).map_err(failed)?;
+            return Ok((features.clone(), judged_again.map_or_else(|| map.clone(), Shared::from)));
         }
         let whole = Shared::from(document.read_whole(&self.entry)?);
-        let map = LodMap::of_layer(whole.clone(), Some(&ChosenBackend::new(Backend::Cpu, None)), map.ground.clone());
-        Ok((whole, map.map_err(|error| FileError::new(&self.entry.source, error))?.into()))
+        let map = LodMap::of_layer(whole.clone(), Some(&test), map.ground.clone());
+        Ok((whole, map.map_err(failed)?.into()))
     }
 }
 
@@ -86,7 +89,7 @@ fn write(
 ) -> Result<Vec<String>, FileError> {
     let frame = &document.dem.frame;
     let simplify = |layer: ExportedLayer| {
-        let (features, map) = layer.whole(document)?;
+        let (features, map) = layer.whole(document, epsilon_m)?;
         let paths = simplified(&map, &features, epsilon_m, frame);
         Ok(Features { name: layer.name, paths, columns: features.columns.clone(), count: features.count, ..default() })
     };
