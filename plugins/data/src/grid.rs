@@ -32,11 +32,19 @@ impl<T: Copy + Send + Sync> Grid<T> {
         self.values[row as usize * self.size.x as usize + column as usize]
     }
 
+    /// [`Grid::at`] a cell and the next in its row, and then at the two below those.
+    #[inline]
+    pub fn square(&self, column: i32, row: i32) -> [T; 4] {
+        let within = |index: i32, count: u32| index.min(count as i32 - 1).max(0) as usize;
+        let (left, right) = (within(column, self.size.x), within(column + 1, self.size.x));
+        let width = self.size.x as usize;
+        let (top, bottom) = (within(row, self.size.y) * width, within(row + 1, self.size.y) * width);
+        [self.values[top + left], self.values[top + right], self.values[bottom + left], self.values[bottom + right]]
+    }
+
     /// A grid half as large each way, rounded up, with `merge` of each four cells.
     pub fn halved(&self, merge: impl Fn([T; 4]) -> T + Sync) -> Self {
-        Self::from_fn((self.size + 1) / 2, |x, y| {
-            merge([(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| self.at(2 * x + i, 2 * y + j)))
-        })
+        Self::from_fn((self.size + 1) / 2, |x, y| merge(self.square(2 * x, 2 * y)))
     }
 }
 
@@ -85,12 +93,10 @@ impl Grid<f32> {
         let at = at.clamp(DVec2::ZERO, (self.size - 1).as_dvec2());
         let cell = at.as_ivec2();
         let share = at - cell.as_dvec2();
-        let row = |y: i32| {
-            let [left, right] = [cell.x, cell.x + 1].map(|x| f64::from(self.at(x, y)));
-            left + (right - left) * share.x
-        };
-        let top = row(cell.y);
-        top + (row(cell.y + 1) - top) * share.y
+        let [top_left, top_right, bottom_left, bottom_right] = self.square(cell.x, cell.y);
+        let between = |left: f32, right: f32| f64::from(left) + (f64::from(right) - f64::from(left)) * share.x;
+        let top = between(top_left, top_right);
+        top + (between(bottom_left, bottom_right) - top) * share.y
     }
 
     /// Interpolates smoothly, with Catmull-Rom splines.

@@ -104,7 +104,7 @@ impl Field {
     }
 
     fn merge_cell(&self, node: Node, x: i32, y: i32) -> Node {
-        let [a, b, c, d] = [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| self.heights.at(x + i, y + j));
+        let [a, b, c, d] = self.heights.square(x, y);
         let [low, high] = node.range_m;
         Node {
             error_m: node.error_m.max((a - b - c + d).abs() / 4.0),
@@ -128,6 +128,36 @@ impl Field {
         }
     }
 
+    /// How far the mesh of one quad is from its samples.
+    fn quad_error_m(&self, level: i32, index: IVec2) -> f32 {
+        let (first, end) = (index << level, (index + 1) << level);
+        if self.footprint.holds(first.as_dvec2()) && self.footprint.holds(end.as_dvec2()) {
+            return self.whole_quad_error_m(first, 1 << level);
+        }
+        let (mesh, end) = (self.quad(level, index), end.min(self.heights.size.as_ivec2() - 1));
+        let samples = (first.y..=end.y).flat_map(|y| (first.x..=end.x).map(move |x| IVec2::new(x, y)));
+        samples.map(|at| (mesh(at.as_dvec2()) as f32 - self.heights.at(at.x, at.y)).abs()).fold(0.0, f32::max)
+    }
+
+    /// The same for one that is not cut short, which is nearly all of them.
+    fn whole_quad_error_m(&self, first: IVec2, side: usize) -> f32 {
+        let width = self.heights.size.x as usize;
+        let row = |y: usize| &self.heights.values[(first.y as usize + y) * width + first.x as usize..][..=side];
+        let (a, b, c, d) = (row(0)[0], row(0)[side], row(side)[side], row(side)[0]);
+        let (per_sample, mut error_m) = (1.0 / side as f32, 0.0);
+        for y in 0..=side {
+            let down = y as f32 * per_sample;
+            for (x, height_m) in (0_i32..).zip(row(y)) {
+                let across = x as f32 * per_sample;
+                let rise_m =
+                    if across > down { (b - a) * across + (c - b) * down } else { (d - a) * down + (c - d) * across };
+                let off_m = (rise_m - (height_m - a)).abs();
+                error_m = if off_m > error_m { off_m } else { error_m };
+            }
+        }
+        error_m
+    }
+
     fn measure(&self, patch: Patch) -> Node {
         let mut node = Node { error_m: 0.0, range_m: [f32::MAX, f32::MIN] };
         let quads = (0..QUADS * QUADS).map(|i| patch.index * QUADS + IVec2::new(i % QUADS, i / QUADS));
@@ -135,16 +165,8 @@ impl Field {
             return quads.fold(node, |node, cell| self.merge_cell(node, cell.x, cell.y));
         }
         let last = self.heights.size.as_ivec2() - 1;
-        for index in quads.filter(|&index| (index << patch.level).cmplt(last).all()) {
-            let (mesh, first, end) =
-                (self.quad(patch.level, index), index << patch.level, ((index + 1) << patch.level).min(last));
-            for y in first.y..=end.y {
-                for x in first.x..=end.x {
-                    node.error_m =
-                        node.error_m.max((mesh(DVec2::new(x.into(), y.into())) as f32 - self.heights.at(x, y)).abs());
-                }
-            }
-        }
+        let on_grid = quads.filter(|&index| (index << patch.level).cmplt(last).all());
+        node.error_m = on_grid.map(|index| self.quad_error_m(patch.level, index)).fold(0.0, f32::max);
         patch.children().into_iter().filter(|&child| self.has(child)).map(|child| self.node(child)).fold(
             node,
             |node, child| Node {

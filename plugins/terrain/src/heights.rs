@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use bevy::math::{DVec2, UVec2};
+use bevy::math::{DVec2, UVec2, Vec4};
 use drape_data::side_by_side;
 use drape_geometry::internal::Bounds;
 use drape_view::{Heights, ProfileSample};
@@ -22,9 +22,7 @@ impl Relief {
     fn sample(&self, at: DVec2) -> DVec2 {
         self.lattice_from_frame.transform_point2(at) / f64::from(self.dem.stride)
     }
-}
 
-impl Relief {
     /// From the four samples round a place that are `stride` apart. Where those cannot be had, from what is in memory.
     fn read_height_m(&self, at: DVec2, stride: u32) -> Option<f64> {
         let known_m = self.height_m(at)?;
@@ -135,14 +133,15 @@ impl Heights for Relief {
         let Some([mut share, last]) = self.overview.field.footprint.clip(a, b) else { return };
         let (step, start) = (b - a, a.lerp(b, share));
         let between_lines = step.abs().max(DVec2::splat(1e-300)).recip();
-        let to_line = DVec2::select(step.cmpgt(DVec2::ZERO), start.floor() + 1.0 - start, start + 1.0 - start.ceil());
+        let within_cell = start - start.as_ivec2().as_dvec2();
+        let to_last_line = DVec2::select(within_cell.cmpgt(DVec2::ZERO), within_cell, DVec2::ONE);
+        let to_line = DVec2::select(step.cmpgt(DVec2::ZERO), 1.0 - within_cell, to_last_line);
         let mut next_lines = to_line * between_lines + share;
         into.push(ProfileSample { share, height_m: heights.bilinear(start), slack_m: 0.0 });
         while share < last || into.len() < 2 {
             let next = next_lines.min_element().min(last);
             let cell = a.lerp(b, share.midpoint(next)).as_ivec2();
-            let [p, q, r, s] =
-                [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| f64::from(heights.at(cell.x + i, cell.y + j)));
+            let [p, q, r, s] = Vec4::from(heights.square(cell.x, cell.y)).as_dvec4().to_array();
             let (end, twist) = (a.lerp(b, next) - cell.as_dvec2(), p - q - r + s);
             let stray_m = self.dem.stray_m.as_ref().map_or(0.0, |strays| strays.at(cell.x, cell.y).into());
             let slack_m = (twist * (step * (next - share)).element_product()).abs() / 4.0 + stray_m;

@@ -78,11 +78,27 @@ impl Lines {
         self.start + DVec2::AXES[1 - self.major] * line as f64 + self.step * steps
     }
 
-    /// Whether a place is on the grid, or so near that a sample is blended from it.
-    #[inline]
-    fn holds(&self, place: DVec2) -> bool {
-        (-1.0..=f64::from(self.size[1 - self.major])).contains(&place[1 - self.major])
+    /// One for each step.
+    fn crossings(&self) -> Vec<Crossing> {
+        let strides = [1, self.size.x as usize];
+        let crossing = |steps: usize| {
+            let place = self.at(0, steps as f64);
+            let minor = place[1 - self.major];
+            let first_index = place[self.major] as usize * strides[self.major];
+            Crossing { first_index, before: minor.floor() as i32, share: (minor - minor.floor()) as f32 }
+        };
+        (0..self.length()).map(crossing).collect()
     }
+}
+
+/// Where line 0 crosses one row or column of samples. Each other line crosses it so many samples further on.
+#[derive(Clone, Copy)]
+struct Crossing {
+    /// Of that row's or column's first sample.
+    first_index: usize,
+    /// The sample of it that the line has just passed, and how far the line is towards the next.
+    before: i32,
+    share: f32,
 }
 
 impl Sweep<'_> {
@@ -107,26 +123,31 @@ impl Sweep<'_> {
     pub fn horizons(&self) -> Grid<u8> {
         let lines = Lines::new(self.heights.size, self.per_metre);
         let steps_per_metre = self.per_metre[lines.major].abs() as f32;
+        let (crossings, minor) = (lines.crossings(), 1 - lines.major);
+        let (last, stride) = (lines.size[minor] - 1, [1, lines.size.x as usize][minor]);
         let mut on_lines = vec![0_u8; lines.count * lines.length()];
         on_lines.par_chunks_mut(lines.length()).enumerate().for_each(|(line, horizons)| {
-            let mut hull = None;
-            for (steps, horizon) in horizons.iter_mut().enumerate() {
-                let place = lines.at(line, steps as f64);
-                if lines.holds(place) {
-                    let hull = hull.get_or_insert_with(|| self.hull_before(&lines, line, steps));
-                    let rise_m = hull.push(vec2(steps as f32, self.heights.bilinear(place) as f32));
-                    *horizon = (packed_horizon(rise_m * steps_per_metre) * 255.0 + 0.5) as u8;
-                }
+            // Those on the grid, or so near that a sample is blended from them.
+            let is_near = |crossing: &Crossing| (-1..=last).contains(&(crossing.before + line as i32));
+            let Some(first) = crossings.iter().position(is_near) else { return };
+            let mut hull = self.hull_before(&lines, line, first);
+            for (steps, crossing) in crossings.iter().enumerate().skip(first).take_while(|(_, own)| is_near(own)) {
+                let height_m =
+                    |sample: i32| self.heights.values[crossing.first_index + sample.clamp(0, last) as usize * stride];
+                let before = crossing.before + line as i32;
+                let rise_m = hull.push(vec2(steps as f32, height_m(before).lerp(height_m(before + 1), crossing.share)));
+                horizons[steps] = (packed_horizon(rise_m * steps_per_metre) * 255.0 + 0.5) as u8;
             }
         });
+        let start = lines.start[lines.major] as i32;
         Grid::from_fn(self.heights.size, |x, y| {
-            let sample = IVec2::new(x, y).as_dvec2();
-            let steps = (sample[lines.major] - lines.start[lines.major]).abs();
-            let line = (sample - lines.at(0, steps))[1 - lines.major].max(0.0);
-            let [before, after] = [0, 1].map(|next| {
-                f64::from(on_lines[(line as usize + next).min(lines.count - 1) * lines.length() + steps as usize])
-            });
-            (before + (after - before) * line.fract() + 0.5) as u8
+            let (along, across) = if lines.major == 0 { (x, y) } else { (y, x) };
+            let steps = along.abs_diff(start) as usize;
+            let Crossing { before, share, .. } = crossings[steps];
+            let on_line = |line: i32| {
+                f32::from(on_lines[line.clamp(0, lines.count as i32 - 1) as usize * lines.length() + steps])
+            };
+            (on_line(across - before).lerp(on_line(across - before - 1), share) + 0.5) as u8
         })
     }
 }
