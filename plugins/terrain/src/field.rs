@@ -59,6 +59,16 @@ pub struct Field {
     nodes: Vec<Grid<Node>>,
 }
 
+/// The height at a place on the two triangles of a quad, whose corners are in the order of [`Bounds::corners`].
+fn on_quad(quad: Bounds, [a, b, c, d]: [f64; 4], at: DVec2) -> f64 {
+    let share = ((at - quad.min) / quad.size().max(DVec2::splat(1e-9))).clamp(DVec2::ZERO, DVec2::ONE);
+    if share.x > share.y {
+        a + (b - a) * share.x + (c - b) * share.y
+    } else {
+        a + (d - a) * share.y + (c - d) * share.x
+    }
+}
+
 impl Field {
     pub fn new(dem: &Dem, window: Window, heights: Grid<f32>) -> Self {
         let [min, max] = [dem.footprint().min, dem.footprint().max]
@@ -116,16 +126,9 @@ impl Field {
     fn quad(&self, level: i32, index: IVec2) -> impl Fn(DVec2) -> f64 {
         let [low, high] = [index, index + 1]
             .map(|corner| (corner.as_dvec2() * 2.0_f64.powi(level)).clamp(self.footprint.min, self.footprint.max));
-        let [a, b, c, d] = Bounds { min: low, max: high }.corners().map(|corner| self.heights.bilinear(corner));
-        let per_sample = (high - low).max(DVec2::splat(1e-9)).recip();
-        move |at| {
-            let share = ((at - low) * per_sample).clamp(DVec2::ZERO, DVec2::ONE);
-            if share.x > share.y {
-                a + (b - a) * share.x + (c - b) * share.y
-            } else {
-                a + (d - a) * share.y + (c - d) * share.x
-            }
-        }
+        let bounds = Bounds { min: low, max: high };
+        let heights_m = bounds.corners().map(|corner| self.heights.bilinear(corner));
+        move |at| on_quad(bounds, heights_m, at)
     }
 
     /// How far the mesh of one quad is from its samples.
@@ -178,10 +181,20 @@ impl Field {
 
     /// For each vertex of a patch, its own height and its parent's height there.
     pub fn vertices(&self, patch: Patch) -> [[f32; 2]; PATCH_VERTICES] {
+        const SIDE: usize = QUADS as usize + 1;
+        let (first, step) = (patch.area().min, patch.step());
+        let place = |x: usize, y: usize| {
+            (first + DVec2::new(x as f64, y as f64) * step).clamp(self.footprint.min, self.footprint.max)
+        };
+        let own: [f64; PATCH_VERTICES] = std::array::from_fn(|i| self.heights.bilinear(place(i % SIDE, i / SIDE)));
+        // The parent has every other vertex.
         std::array::from_fn(|i| {
-            let vertex = patch.index * QUADS + IVec2::new(i as i32 % (QUADS + 1), i as i32 / (QUADS + 1));
-            let at = (vertex.as_dvec2() * patch.step()).clamp(self.footprint.min, self.footprint.max);
-            [self.heights.bilinear(at), self.quad(patch.level + 1, vertex >> 1_i32)(at)].map(|height| height as f32)
+            let (x, y) = (i % SIDE, i / SIDE);
+            let (left, top) = (x.min(SIDE - 2) & !1, y.min(SIDE - 2) & !1);
+            let quad = Bounds { min: place(left, top), max: place(left + 2, top + 2) };
+            let corner = top * SIDE + left;
+            let heights_m = [own[corner], own[corner + 2], own[corner + 2 * SIDE + 2], own[corner + 2 * SIDE]];
+            [own[i] as f32, on_quad(quad, heights_m, place(x, y)) as f32]
         })
     }
 }
