@@ -14,7 +14,7 @@ use drape_view::{Activity, Gpu, Job, Shared};
 use rayon::prelude::*;
 
 use crate::horizon::{Beyond, Sweep};
-use crate::relief::{Page, Relief};
+use crate::relief::{Page, Relief, halved};
 
 /// The sky changes slowly over the ground, and is worked out on no more samples than this.
 const MOST_SKY_SAMPLES: usize = 600_000;
@@ -52,8 +52,8 @@ impl Sky {
     fn new(relief: &Relief) -> Self {
         let (mut heights, mut coarseness) = (relief.casting_heights(&relief.overview), 1.0);
         while heights.values.len() > MOST_SKY_SAMPLES {
-            (heights, coarseness) =
-                (Cow::Owned(heights.halved(|four| four.iter().sum::<f32>() / 4.0)), 2.0 * coarseness);
+            heights = Cow::Owned(halved(&heights));
+            coarseness *= 2.0;
         }
         let steepening = (TELLING_SLOPE / relief.palette.usual_slope).clamp(1.0, MOST_STEEPENING);
         // A horizon hides the sine of its angle of the sky's dome.
@@ -83,6 +83,21 @@ impl Relief {
         if needs.sun_bearing.is_some() {
             self.sky();
         }
+    }
+
+    /// The heights of a page as they cast shadows: what is cut away casts none.
+    fn casting_heights<'a>(&self, page: &'a Page) -> Cow<'a, Grid<f32>> {
+        let (heights, overview_from_own) = (&page.field.heights, self.overview_from(page));
+        let casting = |x, y| match self.is_cut(overview_from_own.transform_point2(IVec2::new(x, y).as_dvec2())) {
+            true => self.dem.range_m[0],
+            false => heights.at(x, y),
+        };
+        if self.cutout.is_some() { Cow::Owned(Grid::from_fn(heights.size, casting)) } else { Cow::Borrowed(heights) }
+    }
+
+    /// The same at a place among the overview's samples.
+    fn casting_height_m(&self, sample: DVec2) -> f64 {
+        if self.is_cut(sample) { self.dem.range_m[0].into() } else { self.dem.overview.bilinear(sample) }
     }
 }
 
@@ -125,12 +140,12 @@ impl Page {
 /// Keeps the pages that are drawn baked, in the background.
 #[derive(Default)]
 pub struct Baker {
-    job: Job<Order, ()>,
-    order: Order,
+    job: Job<Batch, ()>,
+    batch: Batch,
 }
 
 #[derive(Clone, Default, PartialEq)]
-struct Order {
+struct Batch {
     /// Tells it from an earlier one of the same pages.
     number: u64,
     needs: Needs,
@@ -149,16 +164,16 @@ impl Baker {
         if !self.job.is_running() {
             let pages: Vec<_> = drawn.into_iter().filter(|page| page.baked().needs != needs).map(Shared).collect();
             if pages.is_empty() {
-                self.order.pages.clear();
+                self.batch.pages.clear();
                 return;
             }
-            self.order = Order { number: self.order.number + 1, needs, pages };
+            self.batch = Batch { number: self.batch.number + 1, needs, pages };
         }
         let (relief, gpu) = (relief.clone(), gpu.clone());
-        let bake = move |Order { needs, pages, .. }| {
+        let bake = move |Batch { needs, pages, .. }| {
             relief.prepare_to_bake(needs);
             pages.par_iter().for_each(|page| page.bake(&relief, needs, &gpu));
         };
-        self.job.run(activity, "Casting shadows", self.order.clone(), bake);
+        self.job.run(activity, "Casting shadows", self.batch.clone(), bake);
     }
 }

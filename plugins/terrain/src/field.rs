@@ -50,6 +50,14 @@ pub struct Window {
     pub stride: u32,
 }
 
+impl Window {
+    /// Where one of its samples lies among those of the DEM's overview.
+    #[inline]
+    pub fn in_overview(self, dem: &Dem, x: i32, y: i32) -> DVec2 {
+        (self.first + UVec2::new(x as u32, y as u32) * self.stride).as_dvec2() / f64::from(dem.stride)
+    }
+}
+
 pub struct Field {
     pub window: Window,
     pub heights: Grid<f32>,

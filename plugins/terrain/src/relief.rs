@@ -1,6 +1,5 @@
 //! A DEM, ready to draw and to ask for heights.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, RwLock};
 
@@ -41,36 +40,47 @@ pub struct Relief {
     pub sky: OnceLock<Sky>,
     /// The finest page under the last query, if that had yet to come.
     pub asked_for: Mutex<Option<Window>>,
+    /// The overview, blurred.
     surroundings: Grid<f32>,
+}
+
+/// Half as large each way, with the mean of each four heights.
+pub fn halved(heights: &Grid<f32>) -> Grid<f32> {
+    heights.halved(|four| four.iter().sum::<f32>() / 4.0)
+}
+
+/// Halved [`BLUR_HALVINGS`] times, and then smoothed.
+fn blurred(heights: &Grid<f32>) -> Grid<f32> {
+    let small = (1..BLUR_HALVINGS).fold(halved(heights), |grid, _| halved(&grid));
+    Grid::from_fn(small.size, |x, y| {
+        let neighbours = small.at(x - 1, y) + small.at(x + 1, y) + small.at(x, y - 1) + small.at(x, y + 1);
+        neighbours / 6.0 + small.at(x, y) / 3.0
+    })
+}
+
+/// The levels of [`Relief::ranges_m`].
+fn height_ranges_m(dem: &Dem) -> Vec<Grid<[f32; 2]>> {
+    let finest = Grid::from_fn(dem.overview.size / 2, |x, y| {
+        let samples = (0..9).map(|i| dem.overview.at(2 * x + i % 3, 2 * y + i / 3));
+        let stray_m = match &dem.stray_m {
+            Some(strays) => strays.square(2 * x, 2 * y).into_iter().fold(0.0, f32::max),
+            None => 0.0,
+        };
+        samples
+            .fold([f32::MAX, f32::MIN], |[low, high], height| [low.min(height - stray_m), high.max(height + stray_m)])
+    });
+    let union = |four: [[f32; 2]; 4]| four.into_iter().fold(four[0], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+    std::iter::successors(Some(finest), |level| (level.size != UVec2::ONE).then(|| level.halved(union))).collect()
 }
 
 impl Relief {
     /// `sea` is that of its style.
     pub fn new(dem: Arc<Dem>, sea: Option<bool>, gpu: &Gpu) -> Self {
-        let mean = |grid: &Grid<f32>| grid.halved(|four| four.iter().sum::<f32>() / 4.0);
-        let halved = (1..BLUR_HALVINGS).fold(mean(&dem.overview), |grid, _| mean(&grid));
-        let surroundings = Grid::from_fn(halved.size, |x, y| {
-            (halved.at(x - 1, y) + halved.at(x + 1, y) + halved.at(x, y - 1) + halved.at(x, y + 1)) / 6.0
-                + halved.at(x, y) / 3.0
-        });
+        let surroundings = blurred(&dem.overview);
         let (palette, cutout) = (Palette::of(&dem, sea), Cutout::of(&dem, gpu));
         let field = Field::new(&dem, Window { first: UVec2::ZERO, stride: dem.stride }, dem.overview.clone());
         let overview = Arc::new(Page::new(&dem, field, &palette, cutout.as_ref(), &surroundings, gpu));
-
-        let finest = Grid::from_fn(dem.overview.size / 2, |x, y| {
-            let samples = (0..9).map(|i| dem.overview.at(2 * x + i % 3, 2 * y + i / 3));
-            let stray_m = dem
-                .stray_m
-                .as_ref()
-                .map_or(0.0, |strays| (0..4).map(|i| strays.at(2 * x + i % 2, 2 * y + i / 2)).fold(0.0, f32::max));
-            samples.fold([f32::MAX, f32::MIN], |[low, high], height| {
-                [low.min(height - stray_m), high.max(height + stray_m)]
-            })
-        });
-        let union = |four: [[f32; 2]; 4]| four.into_iter().fold(four[0], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-        let ranges_m =
-            std::iter::successors(Some(finest), |level| (level.size != UVec2::ONE).then(|| level.halved(union)))
-                .collect();
+        let ranges_m = height_ranges_m(&dem);
         Self {
             lattice_from_frame: dem.frame_from_lattice.inverse(),
             cutout,
@@ -89,19 +99,11 @@ impl Relief {
     pub fn load(&self, window: Window, needs: Needs, gpu: &Gpu) -> Result<Page, FileError> {
         let read = self.dem.read(window.first, window.stride, UVec2::splat(PAGE_QUADS + 1))?;
         let heights = Grid::from_fn(read.size, |x, y| match read.at(x, y) {
-            void if void.is_nan() => self.dem.overview.bilinear(
-                (window.first + UVec2::new(x as u32, y as u32) * window.stride).as_dvec2() / f64::from(self.dem.stride),
-            ) as f32,
+            void if void.is_nan() => self.dem.overview.bilinear(window.in_overview(&self.dem, x, y)) as f32,
             height => height,
         });
-        let page = Page::new(
-            &self.dem,
-            Field::new(&self.dem, window, heights),
-            &self.palette,
-            self.cutout.as_ref(),
-            &self.surroundings,
-            gpu,
-        );
+        let field = Field::new(&self.dem, window, heights);
+        let page = Page::new(&self.dem, field, &self.palette, self.cutout.as_ref(), &self.surroundings, gpu);
         page.bake(self, needs, gpu);
         Ok(page)
     }
@@ -122,21 +124,6 @@ impl Relief {
     /// Whether a place among the overview's samples is cut away.
     pub fn is_cut(&self, sample: DVec2) -> bool {
         self.cutout.as_ref().is_some_and(|cutout| cutout.cuts(sample))
-    }
-
-    /// The heights of a page as they cast shadows: what is cut away casts none.
-    pub fn casting_heights<'a>(&self, page: &'a Page) -> Cow<'a, Grid<f32>> {
-        let (heights, overview_from_own) = (&page.field.heights, self.overview_from(page));
-        let casting = |x, y| match self.is_cut(overview_from_own.transform_point2(IVec2::new(x, y).as_dvec2())) {
-            true => self.dem.range_m[0],
-            false => heights.at(x, y),
-        };
-        if self.cutout.is_some() { Cow::Owned(Grid::from_fn(heights.size, casting)) } else { Cow::Borrowed(heights) }
-    }
-
-    /// The same at a place among the overview's samples.
-    pub fn casting_height_m(&self, sample: DVec2) -> f64 {
-        if self.is_cut(sample) { self.dem.range_m[0].into() } else { self.dem.overview.bilinear(sample) }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::cutout::Cutout;
 use crate::field::Field;
 
 /// The sides of a shading texture are multiples of this, so that it halves evenly five times.
-pub const TEXTURE_GRAIN: u32 = 32;
+const TEXTURE_GRAIN: u32 = 32;
 
 /// How one DEM is coloured.
 #[derive(Clone, Copy)]
@@ -110,8 +110,7 @@ pub fn texels(
     Grid::from_fn(heights.size.map(|side| side.next_multiple_of(TEXTURE_GRAIN)), |x, y| {
         let (height, slope) = (heights.at(x, y), gradient(x, y) / palette.usual_slope);
         let packed = slope / (slope.abs() + 1.0) * 127.0 + 127.5;
-        let overview =
-            (window.first + UVec2::new(x as u32, y as u32) * window.stride).as_dvec2() / f64::from(dem.stride);
+        let overview = window.in_overview(dem, x, y);
         // Valleys get less of the sky than ridges.
         let above = (height - surroundings.bilinear((overview + 0.5) / blur - 0.5) as f32) / usual_depth_m;
         let is_void = dem.voids.as_ref().is_some_and(|voids| voids.at(overview.x as i32, overview.y as i32));
