@@ -8,11 +8,13 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod baking;
+mod cache;
 mod cutout;
 mod draws;
 mod field;
 mod heights;
 mod horizon;
+mod loading;
 mod pass;
 mod relief;
 mod select;
@@ -35,6 +37,7 @@ use drape_view::{
     Shared,
 };
 
+use self::cache::PatchCache;
 use self::relief::Relief;
 
 pub use self::draws::TerrainDraws;
@@ -96,7 +99,7 @@ impl Terrain {
 struct PreparedTerrain {
     job: Job<(Terrain, Option<bool>), (Shared<dyn Heights>, Option<Arc<Relief>>)>,
     heights: Option<Shared<dyn Heights>>,
-    patches: Option<select::PatchCache>,
+    patches: Option<PatchCache>,
 }
 
 /// Draws the [`Terrain`] and the sky, and tells the layers how high the ground is.
@@ -104,7 +107,7 @@ pub struct TerrainPlugin;
 
 impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
-        let systems = (prepare, select::select_patches).chain().in_set(DrapeSystems::Terrain);
+        let systems = (prepare, cache::select_patches).chain().in_set(DrapeSystems::Terrain);
         app.register_type::<Terrain>()
             .register_type::<TerrainStyle>()
             .derive_component::<Terrain, Legend>()
@@ -139,7 +142,7 @@ fn prepare(
         prepared.job.run(&mut activity, "Shading the terrain", (terrain.clone(), style.sea), work)
     {
         prepared.heights = Some(heights);
-        prepared.patches = relief.map(|relief| select::PatchCache::new(relief, &gpu));
+        prepared.patches = relief.map(|relief| PatchCache::new(relief, &gpu));
     }
     ground.0 = prepared.heights.clone();
 }

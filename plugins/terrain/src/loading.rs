@@ -1,0 +1,79 @@
+//! Reads the finer pages of a large DEM in the background, as cameras come to need them.
+
+use std::collections::HashSet;
+use std::sync::{Arc, PoisonError};
+
+use drape_data::{FileError, side_by_side};
+use drape_view::{Activity, Gpu, Job, Setback};
+
+use crate::baking::Needs;
+use crate::field::Window;
+use crate::relief::{Page, Relief};
+
+/// Pages that are out of view are dropped beyond this many, at about 3 MB each.
+const MOST_PAGES: usize = 128;
+const PAGES_PER_LOAD: usize = 8;
+
+/// The pages that the cameras draw, and those that they lack.
+#[derive(Default)]
+pub struct PageUse {
+    pub used: Vec<Window>,
+    pub wanted: Vec<Window>,
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct Request {
+    /// Tells it from an earlier one for the same pages.
+    number: u64,
+    windows: Vec<Window>,
+}
+
+#[derive(Default)]
+pub struct Loader {
+    job: Job<Request, Vec<Result<Page, FileError>>>,
+    request: Request,
+    setback: Setback,
+}
+
+/// As many as one load takes, each once.
+fn coarsest(mut windows: Vec<Window>) -> Vec<Window> {
+    let mut listed = HashSet::new();
+    windows.retain(|&window| listed.insert(window));
+    windows.sort_by_key(|window| std::cmp::Reverse(window.stride));
+    windows.truncate(PAGES_PER_LOAD);
+    windows
+}
+
+impl Loader {
+    /// Sends for the coarsest of the wanted pages, and gives the relief those that have come.
+    pub fn run(
+        &mut self,
+        relief: &Arc<Relief>,
+        PageUse { used, mut wanted }: PageUse,
+        needs: Needs,
+        gpu: &Gpu,
+        activity: &mut Activity,
+    ) {
+        wanted.extend(relief.asked_for.lock().unwrap_or_else(PoisonError::into_inner).take());
+        if self.setback.is_resting() || (wanted.is_empty() && !self.job.is_running()) {
+            return;
+        }
+        // While a load runs, the wanted pages are mostly the ones that it brings.
+        if !self.job.is_running() {
+            self.request.windows = coarsest(wanted);
+        }
+        let (source, gpu) = (relief.clone(), gpu.clone());
+        let load = move |request: Request| {
+            source.prepare_to_bake(needs);
+            side_by_side(request.windows, |window| source.load(window, needs, &gpu))
+        };
+        let Some(loaded) = self.job.run(activity, "Reading the DEM", self.request.clone(), load) else { return };
+        self.setback.record(activity, loaded.iter().find_map(|page| page.as_ref().err()));
+        let mut pages = relief.pages.write().unwrap_or_else(PoisonError::into_inner);
+        if pages.len() > MOST_PAGES {
+            pages.retain(|window, _| used.contains(window));
+        }
+        pages.extend(loaded.into_iter().flatten().map(|page| (page.field.window, Arc::new(page))));
+        self.request.number += 1;
+    }
+}
