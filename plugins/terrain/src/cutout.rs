@@ -72,8 +72,8 @@ impl Cutout {
         let is_cut = Grid::marking(voids.size, outer.flatten())?;
         let block_count = (is_cut.size.as_ivec2() + BLOCK_SIDE - 1) / BLOCK_SIDE;
         let block = |index: i32| {
-            let (first, mut edges) =
-                (IVec2::new(index % block_count.x, index / block_count.x) * BLOCK_SIDE, Vec::new());
+            let first = IVec2::new(index % block_count.x, index / block_count.x) * BLOCK_SIDE;
+            let mut edges = Vec::new();
             let mut cells = (0..BLOCK_SIDE * BLOCK_SIDE).map(|i| first + IVec2::new(i % BLOCK_SIDE, i / BLOCK_SIDE));
             cells.clone().for_each(|cell| edges_in(&is_cut, cell, &mut edges));
             Block { has_land: !edges.is_empty() || cells.any(|cell| !is_cut.at(cell.x, cell.y)), edges }

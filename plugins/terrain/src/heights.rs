@@ -28,12 +28,8 @@ impl Relief {
         let known_m = self.height_m(at)?;
         let place = self.lattice_from_frame.transform_point2(at) / f64::from(stride);
         let square = self.dem.read(place.as_uvec2() * stride, stride, UVec2::splat(2)).ok();
-        Some(
-            square
-                .map(|square| square.bilinear(place.fract()))
-                .filter(|height_m| !height_m.is_nan())
-                .unwrap_or(known_m),
-        )
+        let read_m = square.map(|square| square.bilinear(place.fract()));
+        Some(read_m.filter(|height_m| !height_m.is_nan()).unwrap_or(known_m))
     }
 
     /// The finest stride at which some places may be read, if any is finer than the overview's.
@@ -77,7 +73,8 @@ impl Heights for Relief {
     }
 
     fn finest_height_at_once_m(&self, at: DVec2) -> Option<f64> {
-        let (known_m, Some(source)) = (self.height_m(at)?, &self.dem.source) else { return self.height_m(at) };
+        let known_m = self.height_m(at)?;
+        let Some(source) = &self.dem.source else { return Some(known_m) };
         let window = Window {
             first: self.lattice_from_frame.transform_point2(at).as_uvec2() / PAGE_QUADS * PAGE_QUADS,
             stride: 1,
@@ -108,20 +105,16 @@ impl Heights for Relief {
     }
 
     fn height_m(&self, at: DVec2) -> Option<f64> {
-        let lattice = Some(self.lattice_from_frame.transform_point2(at))
-            .filter(|&p| self.dem.footprint().grown(1e-6).holds(p) && !self.is_cut(self.sample(at)))?;
+        let lattice = self.lattice_from_frame.transform_point2(at);
+        if !self.dem.footprint().grown(1e-6).holds(lattice) || self.is_cut(self.sample(at)) {
+            return None;
+        }
         let finest = (0..self.dem.stride.ilog2()).find_map(|level| {
             let (stride, side) = (1 << level, PAGE_QUADS << level);
             let window = Window { first: lattice.as_uvec2() / side * side, stride };
-            Some(
-                self.pages
-                    .read()
-                    .ok()?
-                    .get(&window)?
-                    .field
-                    .heights
-                    .bilinear((lattice - window.first.as_dvec2()) / f64::from(stride)),
-            )
+            let pages = self.pages.read().ok()?;
+            let page = pages.get(&window)?;
+            Some(page.field.heights.bilinear((lattice - window.first.as_dvec2()) / f64::from(stride)))
         });
         Some(finest.unwrap_or_else(|| self.dem.overview.bilinear(self.sample(at))))
     }

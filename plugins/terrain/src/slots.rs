@@ -12,10 +12,15 @@ const FIRST_SLOTS: usize = 4096;
 /// The render thread may still be drawing a frame this old.
 const FRAMES_IN_FLIGHT: u64 = 3;
 
+struct Slot {
+    index: u32,
+    /// The frame that last drew its patch.
+    last_used: u64,
+}
+
 pub struct Slots {
     pub buffer: wgpu::Buffer,
-    /// Each patch's slot, and the frame that last drew it.
-    held: HashMap<(Window, Patch), (u32, u64)>,
+    held: HashMap<(Window, Patch), Slot>,
     free: Vec<u32>,
     frame: u64,
 }
@@ -43,13 +48,13 @@ impl Slots {
         for key in patches {
             total += 1;
             match self.held.get_mut(&key) {
-                Some(slot) => slot.1 = self.frame,
+                Some(slot) => slot.last_used = self.frame,
                 None => missing += 1,
             }
         }
         if missing > self.free.len() {
-            self.free
-                .extend(self.held.extract_if(|_, slot| slot.1 + FRAMES_IN_FLIGHT < self.frame).map(|(_, slot)| slot.0));
+            let stale = self.held.extract_if(|_, slot| slot.last_used + FRAMES_IN_FLIGHT < self.frame);
+            self.free.extend(stale.map(|(_, slot)| slot.index));
         }
         if missing > self.free.len() {
             *self = Self::with_room(gpu, (4 * total).max(FIRST_SLOTS));
@@ -59,14 +64,11 @@ impl Slots {
     /// The slot of a patch that was reserved for this frame.
     pub fn slot(&mut self, gpu: &Gpu, field: &Field, patch: Patch) -> u32 {
         let upload = || {
-            let slot = self.free.pop().unwrap_or(0);
-            gpu.queue.write_buffer(
-                &self.buffer,
-                u64::from(slot) * SLOT_BYTES as u64,
-                bytemuck::cast_slice(&field.vertices(patch)),
-            );
-            (slot, self.frame)
+            let index = self.free.pop().unwrap_or(0);
+            let offset = u64::from(index) * SLOT_BYTES as u64;
+            gpu.queue.write_buffer(&self.buffer, offset, bytemuck::cast_slice(&field.vertices(patch)));
+            Slot { index, last_used: self.frame }
         };
-        self.held.entry((field.window, patch)).or_insert_with(upload).0
+        self.held.entry((field.window, patch)).or_insert_with(upload).index
     }
 }
