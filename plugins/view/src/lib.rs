@@ -3,6 +3,7 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod adapter;
+mod attachments;
 mod box3;
 mod camera;
 mod derived;
@@ -21,6 +22,7 @@ mod still;
 mod table;
 mod targets;
 mod timer;
+mod uniform;
 mod view;
 
 use bevy::camera::CameraUpdateSystems;
@@ -35,6 +37,7 @@ use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::render::{Render, RenderApp, RenderSystems};
 
 pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_adapter, request_renderer};
+pub use self::attachments::{Resolved, cleared_depth, colour_attachment, read_only_depth};
 pub use self::box3::Box3;
 pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};
 pub use self::derived::DerivedComponents;
@@ -43,10 +46,8 @@ pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
 pub use self::job::{Activity, Job, Setback};
 pub use self::light::{GroundLight, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
-pub use self::pass::{
-    Passes, PassesParam, Resolved, ViewPass, ViewPassParam, cleared_depth, colour_attachment, read_only_depth,
-};
-pub use self::pipeline::{ComputeSpec, OVER, PipelineSpec, Pipelines, bind};
+pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
+pub use self::pipeline::{ComputeSpec, OVER, PipelineSpec, bind};
 pub use self::poster::PosterTile;
 pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};
@@ -144,7 +145,7 @@ impl Plugin for ViewPlugin {
             .after(main_opaque_pass_3d)
             .before(main_transparent_pass_3d);
         render_app
-            .init_resource::<Pipelines>()
+            .init_resource::<pipeline::Pipelines>()
             .init_resource::<frame_cache::FrameCache>()
             .configure_sets(Core3d, over_opaque.in_set(Core3dSystems::MainPass))
             .configure_sets(

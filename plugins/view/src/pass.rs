@@ -8,86 +8,13 @@ use bevy::prelude::*;
 use bevy::render::camera::TemporalJitter;
 use bevy::render::renderer::ViewQuery;
 use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
-use bytemuck::{Pod, Zeroable};
-use wgpu::{
-    LoadOp, RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachment, StoreOp, TextureFormat,
-    TextureView,
-};
+use bytemuck::Pod;
+use wgpu::{RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachment, TextureFormat, TextureView};
 
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
-use crate::{
-    Binding, ComputeSpec, DepthMapping, FrameClock, Gpu, PipelineSpec, Pipelines, StillFrame, Target, Upload, View,
-};
-
-/// The frames of a still picture blend the edge of a line between them, and each need do only so much less of it.
-const STILL_SHARPNESS: f32 = 2.5;
-/// A lower sun gets redder.
-const WARM_SUN_DEG: f32 = 40.0;
-
-/// `View` in `view.wgsl`.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct ViewUniform {
-    right: [f32; 3],
-    focal_px: f32,
-    up: [f32; 3],
-    near_m: f32,
-    forward: [f32; 3],
-    exaggeration: f32,
-    column_step: [f32; 3],
-    range_m: f32,
-    size_px: [f32; 2],
-    corner_px: [f32; 2],
-    centre_px: [f32; 2],
-    clip_shift: [f32; 2],
-    depth_offset: f32,
-    depth_scale: f32,
-    eye_height_m: f32,
-    haze_per_m: f32,
-    pixel_scale: f32,
-    ground_error_px: f32,
-    is_plain: u32,
-    sharpness: f32,
-    sun: [f32; 3],
-    warmth: f32,
-    penumbra: [f32; 2],
-    jitter_px: [f32; 2],
-}
-
-const _: () = assert!(size_of::<ViewUniform>() == 160);
-
-impl ViewUniform {
-    fn new(view: &View, depth: DepthMapping, corner_px: Vec2, jitter_px: Vec2) -> Self {
-        let [right, up, forward] = view.axes;
-        let (size_px, centre_px) = (view.size_px.as_vec2(), view.centre_px.as_vec2() - jitter_px);
-        Self {
-            right: (right * view.pixel_aspect).as_vec3().into(),
-            focal_px: view.focal_px as f32,
-            up: up.as_vec3().into(),
-            near_m: view.near_m() as f32,
-            forward: forward.as_vec3().into(),
-            exaggeration: view.exaggeration as f32,
-            column_step: (right / view.pixel_aspect).as_vec3().into(),
-            range_m: view.fixed_range_m.unwrap_or(0.0) as f32,
-            size_px: size_px.into(),
-            corner_px: corner_px.into(),
-            centre_px: (corner_px + centre_px).into(),
-            clip_shift: ((2.0 * centre_px / size_px - 1.0) * Vec2::new(1.0, -1.0)).into(),
-            depth_offset: depth.offset as f32,
-            depth_scale: depth.scale as f32,
-            eye_height_m: view.eye.z as f32,
-            haze_per_m: view.haze_per_m as f32,
-            pixel_scale: view.pixel_scale as f32,
-            ground_error_px: view.ground_error_px as f32,
-            is_plain: view.is_plain.into(),
-            sharpness: 1.0,
-            sun: view.sun.direction().into(),
-            warmth: (1.0 - view.sun.altitude_deg / WARM_SUN_DEG).clamp(0.0, 1.0),
-            penumbra: view.sun.penumbra(view.exaggeration),
-            jitter_px: jitter_px.into(),
-        }
-    }
-}
+use crate::pipeline::Pipelines;
+use crate::uniform::ViewUniform;
+use crate::{Binding, ComputeSpec, FrameClock, Gpu, PipelineSpec, StillFrame, Target, Upload, View};
 
 /// Gives a system its [`Passes`].
 #[derive(SystemParam)]
@@ -184,7 +111,7 @@ impl Passes<'_> {
         self.cache.lock().stream(self.gpu, bytemuck::cast_slice(items))
     }
 
-    /// A bind group for a pipeline that is not one of [`Pipelines`].
+    /// A bind group for a pipeline that was not made from a [`PipelineSpec`].
     pub fn bind_group(&self, layout: &wgpu::BindGroupLayout, bindings: Vec<(u32, Binding)>) -> wgpu::BindGroup {
         self.cache.lock().bind_group(self.gpu, Layout::Own(layout.clone()), bindings)
     }
@@ -194,11 +121,8 @@ impl Passes<'_> {
         let pipeline = self.pipelines.get(self.gpu, spec);
         pass.set_pipeline(&pipeline);
         if !bindings.is_empty() {
-            pass.set_bind_group(
-                0,
-                &self.cache.lock().bind_group(self.gpu, Layout::OfPipeline(pipeline), bindings),
-                &[],
-            );
+            let group = self.cache.lock().bind_group(self.gpu, Layout::OfPipeline(pipeline), bindings);
+            pass.set_bind_group(0, &group, &[]);
         }
         self.clock.count_draw();
     }
@@ -229,9 +153,10 @@ impl<'w> ViewPassParam<'w, '_> {
         let jitter_px =
             camera.jitter.filter(|_| view.fixed_range_m.is_none()).map_or(Vec2::ZERO, |jitter| jitter.offset);
         let jitter_px = jitter_px + camera.still.jitter_px(view.quality);
-        let sharpness = if camera.still.number(view.quality).is_some() { STILL_SHARPNESS } else { 1.0 };
+        let is_still = camera.still.number(view.quality).is_some();
         let uniform = |depth| {
-            passes.uniform(ViewUniform { sharpness, ..ViewUniform::new(view, depth, corner_px.as_vec2(), jitter_px) })
+            let uniform = ViewUniform::new(view, depth, corner_px.as_vec2(), jitter_px);
+            passes.uniform(if is_still { uniform.of_still() } else { uniform })
         };
         ViewPass {
             view,
@@ -313,8 +238,8 @@ impl ViewPass<'_> {
 
     /// A copy of the camera's colours as they are now.
     pub fn copy_colours(&self, encoder: &mut wgpu::CommandEncoder) -> TextureView {
-        let (colours, copy) =
-            (self.target.main_texture(), self.texture(Target { name: "colours", format: self.format }));
+        let colours = self.target.main_texture();
+        let copy = self.texture(Target { name: "colours", format: self.format });
         encoder.copy_texture_to_texture(colours.as_image_copy(), copy.texture().as_image_copy(), colours.size());
         copy
     }
@@ -335,47 +260,4 @@ impl ViewPass<'_> {
             spec.switch("TARGET_IS_LINEAR", !holds_srgb).switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some());
         self.passes.set_pipeline(pass, spec, bindings);
     }
-}
-
-/// A target that under MSAA is resolved into its twin of one sample.
-pub struct Resolved {
-    drawn: TextureView,
-    resolved: Option<TextureView>,
-}
-
-impl Resolved {
-    /// That of a camera.
-    pub fn new(camera: &ViewPass, target: Target) -> Self {
-        Self {
-            drawn: camera.multisampled_texture(target),
-            resolved: (camera.samples > 1).then(|| camera.texture(target)),
-        }
-    }
-
-    /// As [`colour_attachment`].
-    pub fn attachment(&self, clears: bool) -> RenderPassColorAttachment<'_> {
-        RenderPassColorAttachment { resolve_target: self.resolved.as_ref(), ..colour_attachment(&self.drawn, clears) }
-    }
-}
-
-/// A colour attachment that starts out transparent, or as it was.
-pub fn colour_attachment(view: &TextureView, clears: bool) -> RenderPassColorAttachment<'_> {
-    let load = if clears { LoadOp::Clear(wgpu::Color::TRANSPARENT) } else { LoadOp::Load };
-    RenderPassColorAttachment {
-        view,
-        depth_slice: None,
-        resolve_target: None,
-        ops: wgpu::Operations { load, store: StoreOp::Store },
-    }
-}
-
-/// A depth attachment that starts out at the depth of the sky.
-pub fn cleared_depth(view: &TextureView) -> RenderPassDepthStencilAttachment<'_> {
-    let depth_ops = Some(wgpu::Operations { load: LoadOp::Clear(0.0), store: StoreOp::Store });
-    RenderPassDepthStencilAttachment { view, depth_ops, stencil_ops: None }
-}
-
-/// A depth attachment to test against and to read at once.
-pub fn read_only_depth(view: &TextureView) -> RenderPassDepthStencilAttachment<'_> {
-    RenderPassDepthStencilAttachment { view, depth_ops: None, stencil_ops: None }
 }

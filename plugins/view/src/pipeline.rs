@@ -139,7 +139,7 @@ fn overrides(constants: &[(&'static str, u32)]) -> Vec<(&'static str, f64)> {
 
 /// Every pipeline built so far.
 #[derive(Resource, Default)]
-pub struct Pipelines {
+pub(crate) struct Pipelines {
     modules: Mutex<HashMap<Source, wgpu::ShaderModule>>,
     pipelines: Mutex<HashMap<PipelineSpec, wgpu::RenderPipeline>>,
     compute: Mutex<HashMap<ComputeSpec, wgpu::ComputePipeline>>,
