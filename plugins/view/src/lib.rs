@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod activity;
 mod adapter;
 mod attachments;
 mod box3;
@@ -36,6 +37,7 @@ use bevy::render::extract_resource::ExtractResourcePlugin;
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::render::{Render, RenderApp, RenderSystems};
 
+pub use self::activity::{Activity, Setback};
 pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_adapter, request_renderer};
 pub use self::attachments::{Resolved, cleared_depth, colour_attachment, read_only_depth};
 pub use self::box3::Box3;
@@ -44,12 +46,12 @@ pub use self::derived::DerivedComponents;
 pub use self::frame_cache::{Binding, Upload};
 pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
-pub use self::job::{Activity, Job, Setback};
-pub use self::light::{GroundLight, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
+pub use self::job::Job;
+pub use self::light::{GroundLight, Lighting, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
 pub use self::pipeline::{ComputeSpec, OVER, PipelineSpec, bind};
 pub use self::poster::PosterTile;
-pub use self::receivers::{Lighting, MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
+pub use self::receivers::{MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};
 pub use self::shared::Shared;
 pub use self::still::StillFrame;
@@ -134,9 +136,9 @@ impl Plugin for ViewPlugin {
             PostUpdate,
             (
                 (camera::expose_textures, camera::keep_own_projection, camera::follow_pose).chain().in_set(PlaceCamera),
-                job::begin_frame.before(Load),
+                activity::begin_frame.before(Load),
                 (view::update_views, receivers::gather_marked).in_set(Load),
-                job::end_frame.after(Queue),
+                activity::end_frame.after(Queue),
             ),
         );
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };

@@ -1,8 +1,9 @@
-//! Drape's own sun, and the shadows that the ground and the buildings hand each other.
+//! Drape's own sun, the app's lights, and the shadows that the ground and the buildings hand each other.
 
 use bevy::math::{DAffine2, DMat3, DMat4, DVec3};
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
+use bevy::render::extract_resource::ExtractResource;
 use bytemuck::{Pod, Zeroable};
 
 use crate::{Binding, DrapeSettings, Gpu, Passes, PipelineSpec, View, world_from_map};
@@ -12,6 +13,17 @@ const PENUMBRA_DEG: f32 = 0.35;
 const PENUMBRA_SHARE: f32 = 0.04;
 /// A few steps of a texture's eight bits, so that those do not show.
 const LEAST_PENUMBRA: f32 = 3.0 / 255.0;
+
+/// What lights the app has. Only `drape_pbr` sets it, since only that can light the ground with them.
+#[derive(Resource, Clone, Copy, Debug, Default, PartialEq, ExtractResource)]
+pub struct Lighting {
+    /// Whether there is any, shining or not.
+    pub has_lights: bool,
+    /// Whether the DEM casts the shadow of any.
+    pub casts_shadows: bool,
+    /// Whether the DEM and the paint show shadows.
+    pub receives_shadows: bool,
+}
 
 /// Where drape's own sun stands.
 #[derive(Clone, Copy, Debug, PartialEq)]

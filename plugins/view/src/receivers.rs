@@ -1,4 +1,4 @@
-//! What counts as ground, and how it is lit.
+//! What counts as ground.
 
 use bevy::ecs::entity::EntityHashSet;
 use bevy::prelude::*;
@@ -68,15 +68,4 @@ pub enum ViewGround {
     Dem,
     /// What the app draws inside this box.
     External(Box3),
-}
-
-/// What lights the app has. Only `drape_pbr` sets it, since only that can light the ground with them.
-#[derive(Resource, Clone, Copy, Debug, Default, PartialEq, ExtractResource)]
-pub struct Lighting {
-    /// Whether there is any, shining or not.
-    pub has_lights: bool,
-    /// Whether the DEM casts the shadow of any.
-    pub casts_shadows: bool,
-    /// Whether the DEM and the paint show shadows.
-    pub receives_shadows: bool,
 }
