@@ -134,29 +134,32 @@ impl Gpu {
         let texture = self.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, levels);
         for mip_level in 0..levels {
             if mip_level > 0 {
-                let halved = halve(size, &pixels);
-                (size, pixels) = (halved.0, halved.1.into());
+                let (half_size, halved) = halve(size, &pixels);
+                (size, pixels) = (half_size, halved.into());
             }
-            let layout =
-                wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * N as u32), rows_per_image: None };
-            let place = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
-            self.queue.write_texture(
-                place,
-                pixels.as_flattened(),
-                layout,
-                Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
-            );
+            self.write_level(&texture, mip_level, pixels.as_flattened());
         }
         texture.create_view(&default())
     }
 
     /// A texture of numbers, to be read one by one.
     pub fn numbers(&self, size: UVec2, numbers: &[f32]) -> wgpu::TextureView {
-        let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST;
-        let texture = self.texture(size, TextureFormat::R32Float, usage, 1);
-        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 4), rows_per_image: None };
-        self.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(numbers), layout, texture.size());
+        self.texture_of(size, TextureFormat::R32Float, bytemuck::cast_slice(numbers))
+    }
+
+    /// A texture of one level, from all its texels.
+    pub(crate) fn texture_of(&self, size: UVec2, format: TextureFormat, bytes: &[u8]) -> wgpu::TextureView {
+        let texture = self.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, 1);
+        self.write_level(&texture, 0, bytes);
         texture.create_view(&default())
+    }
+
+    /// Fills one whole level of a texture.
+    fn write_level(&self, texture: &wgpu::Texture, mip_level: u32, bytes: &[u8]) {
+        let size = texture.size().mip_level_size(mip_level, texture.dimension());
+        let bytes_per_row = texture.format().block_copy_size(None).map(|texel_bytes| size.width * texel_bytes);
+        let place = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
+        self.queue.write_texture(place, bytes, wgpu::TexelCopyBufferLayout { bytes_per_row, ..default() }, size);
     }
 
     /// A sampler that blends texels, and levels too if asked.

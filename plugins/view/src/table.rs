@@ -5,7 +5,7 @@
 
 use bevy::prelude::*;
 use bytemuck::Pod;
-use wgpu::{TextureFormat, TextureUsages};
+use wgpu::TextureFormat;
 
 use crate::{Binding, Gpu};
 
@@ -33,12 +33,7 @@ impl Table {
         let mut bytes = Vec::with_capacity(width * height * texel_bytes);
         bytes.extend_from_slice(bytemuck::cast_slice(items));
         bytes.resize(width * height * texel_bytes, 0);
-
-        let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST;
-        let texture = gpu.texture(UVec2::new(width as u32, height as u32), format, usage, 1);
-        let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some((width * texel_bytes) as u32), ..default() };
-        gpu.queue.write_texture(texture.as_image_copy(), &bytes, layout, texture.size());
-        Self(texture.create_view(&default()))
+        Self(gpu.texture_of(UVec2::new(width as u32, height as u32), format, &bytes))
     }
 
     /// For a `texture_2d<u32>`.
