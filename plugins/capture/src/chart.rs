@@ -61,15 +61,11 @@ pub fn chart(title: &str, runs: &[Run]) -> String {
     for (index, run) in runs.iter().enumerate() {
         let point = |(i, frame): (usize, &crate::FrameRecord)| format!("{:.1},{:.1} ", x(i as f64), y(frame.total_ms));
         let points: String = run.frames.iter().enumerate().map(point).collect();
-        let (pen, key_x) =
-            (format!(r#"fill="none" stroke="{}" stroke-width="2""#, colour(run.overlay)), left + 205.0 * index as f64);
+        let pen = format!(r#"fill="none" stroke="{}" stroke-width="2""#, colour(run.overlay));
+        let key_x = left + 205.0 * index as f64;
         parts.push(format!(r#"<polyline points="{points}" {pen}/><path d="M{key_x} 54h18" {pen}/>"#));
-        parts.push(text(
-            key_x + 24.0,
-            58.0,
-            "",
-            &format!("{}, mean {:.1} ms", run.overlay.name(), run.summary().mean_ms),
-        ));
+        let key = format!("{}, mean {:.1} ms", run.overlay.name(), run.summary().mean_ms);
+        parts.push(text(key_x + 24.0, 58.0, "", &key));
     }
     parts.join("\n") + "\n</svg>\n"
 }

@@ -9,7 +9,7 @@ use drape_view::{PosterTile, request_renderer};
 use crate::{MOST_SIDE_PX, Picture, Studio, StudioError};
 
 /// The longest side of a poster.
-pub const MOST_POSTER_SIDE_PX: u32 = 32_768;
+const MOST_POSTER_SIDE_PX: u32 = 32_768;
 /// A frame's targets take about 60 bytes a pixel, and no more than a square of this side is asked of an adapter.
 const ROOMY_SIDE_PX: u32 = 4096;
 /// Tiles overlap by so many pixels of a style. A marker needs its centre to be in the frame, and an edge its surroundings.
@@ -91,8 +91,8 @@ impl Poster {
         let tile_px = if may_tile { whole_px.map(|side| tile_side(side, most_px, overlap_px)) } else { whole_px };
 
         let mut studio = Studio::on(renderer, tile_px, plugins, choose_engine)?;
-        let (first, camera) =
-            (PosterTile { whole_px, corner_px: UVec2::ZERO, pixel_scale: scale, is_transparent }, studio.camera());
+        let first = PosterTile { whole_px, corner_px: UVec2::ZERO, pixel_scale: scale, is_transparent };
+        let camera = studio.camera();
         studio.world_mut().entity_mut(camera).insert(first);
         Ok(Self { studio, first, tile_px, overlap_px })
     }

@@ -63,7 +63,8 @@ impl Studio {
         self.world_mut().insert_resource(clock.clone());
         let total_ms = ms(self.draw()?);
         self.world_mut().insert_resource(FrameClock::default());
-        let ((passes, draw_calls), world) = (clock.read(self.gpu())?, self.world());
+        let (passes, draw_calls) = clock.read(self.gpu())?;
+        let world = self.world();
         let passes_ms = PASSES.map(|name| {
             let own = passes.iter().filter(|pass| pass.name == name);
             (ms(own.clone().map(|pass| pass.cpu).sum()), own.map(|pass| pass.gpu).sum::<Option<_>>().map(ms))

@@ -1,4 +1,4 @@
-//! A Bevy app with a camera, no window, and a clock that the caller turns.
+//! A Bevy app with a camera, no window, and frames that the caller asks for.
 
 use std::time::{Duration, Instant};
 
@@ -118,7 +118,8 @@ impl Studio {
         plugins: impl Plugins<M>,
         choose_engine: impl FnOnce(PluginGroupBuilder) -> PluginGroupBuilder,
     ) -> Result<Self, StudioError> {
-        let gpu = Gpu::new(&renderer.0, &renderer.1);
+        let RenderResources(device, queue, ..) = &renderer;
+        let gpu = Gpu::new(device, queue);
         let most = gpu.device.limits().max_texture_dimension_2d.min(MOST_SIDE_PX);
         if size.min_element() == 0 || size.max_element() > most {
             return Err(StudioError::Size(most));
@@ -282,10 +283,10 @@ impl Studio {
             let world = self.app.world();
             let ground = world.get_resource::<Ground>().and_then(|ground| ground.0.clone());
             if let Some(ground) = ground.filter(|_| !world.entity(self.camera).contains::<Pose>()) {
-                self.look(
-                    self.of_camera::<View>()?
-                        .framing(&**ground, self.first_places.as_deref().unwrap_or(&ground.extent().corners())),
-                );
+                let corners = ground.extent().corners();
+                let places = self.first_places.as_deref().unwrap_or(&corners);
+                let pose = self.of_camera::<View>()?.framing(&**ground, places);
+                self.look(pose);
             } else if world.resource::<Activity>().is_idle() {
                 return Ok(());
             } else {

@@ -13,7 +13,7 @@ use crate::GpuError;
 pub const ADAPTER_VARIABLE: &str = "WGPU_ADAPTER_NAME";
 
 /// Finds the best adapter. wgpu's usual environment variables can choose another.
-pub fn request_adapter() -> Result<(wgpu::Instance, wgpu::Adapter), GpuError> {
+fn request_adapter() -> Result<(wgpu::Instance, wgpu::Adapter), GpuError> {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
     // Our indirect draws are in range by construction. Only DirectX needs the check, to number its vertices.
     descriptor.flags.set(wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL, cfg!(windows));

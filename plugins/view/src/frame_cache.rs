@@ -147,7 +147,7 @@ pub(crate) struct TextureKey {
 }
 
 #[derive(Default)]
-pub(crate) struct Kept {
+pub(crate) struct Cached {
     /// Frames that drew nothing do not count.
     frame: u64,
     is_used: bool,
@@ -160,7 +160,7 @@ pub(crate) struct Kept {
     scratch: Recent<usize, wgpu::Buffer>,
 }
 
-impl Kept {
+impl Cached {
     pub fn uniform(&mut self, gpu: &Gpu, bytes: &[u8]) -> Upload {
         const WIDEST_ALIGNMENT: usize = 256;
         self.uniforms.append(gpu, BufferUsages::UNIFORM, WIDEST_ALIGNMENT, bytes)
@@ -215,26 +215,26 @@ impl Kept {
 
 /// The buffers, bind groups and textures of recent frames.
 #[derive(Resource, Default)]
-pub(crate) struct FrameCache(Mutex<Kept>);
+pub(crate) struct FrameCache(Mutex<Cached>);
 
 impl FrameCache {
-    pub fn lock(&self) -> MutexGuard<'_, Kept> {
+    pub fn lock(&self) -> MutexGuard<'_, Cached> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 /// A camera that rests keeps its textures. With no camera to draw for, nothing is kept.
 pub(crate) fn end_frame(cache: Res<FrameCache>, views: Query<(), With<View>>) {
-    let mut kept = cache.lock();
+    let mut cached = cache.lock();
     if views.is_empty() {
-        *kept = Kept::default();
-    } else if std::mem::take(&mut kept.is_used) {
-        kept.frame += 1;
-        let oldest = kept.frame.saturating_sub(FRAMES_KEPT);
-        kept.bind_groups.forget_before(oldest);
-        kept.textures.forget_before(oldest);
-        kept.scratch.forget_before(oldest);
-        kept.uniforms.restart();
-        kept.streams.restart();
+        *cached = Cached::default();
+    } else if std::mem::take(&mut cached.is_used) {
+        cached.frame += 1;
+        let oldest = cached.frame.saturating_sub(FRAMES_KEPT);
+        cached.bind_groups.forget_before(oldest);
+        cached.textures.forget_before(oldest);
+        cached.scratch.forget_before(oldest);
+        cached.uniforms.restart();
+        cached.streams.restart();
     }
 }

@@ -72,7 +72,8 @@ impl dyn Heights {
         if !(first < last && last.is_finite()) {
             return None;
         }
-        let (a, b, mut profile) = (origin + direction * first, origin + direction * last, Vec::new());
+        let (a, b) = (origin + direction * first, origin + direction * last);
+        let mut profile = Vec::new();
         self.profile(a.xy(), b.xy(), &mut profile);
         let clearance = |share: f64| a.lerp(b, share).z - self.height_m(a.lerp(b, share).xy()).unwrap_or(min.z);
         let crossing = profile

@@ -38,7 +38,7 @@ use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::render::{Render, RenderApp, RenderSystems};
 
 pub use self::activity::{Activity, Setback};
-pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_adapter, request_renderer};
+pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_renderer};
 pub use self::attachments::{Resolved, cleared_depth, colour_attachment, read_only_depth};
 pub use self::box3::Box3;
 pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};

@@ -65,7 +65,9 @@ impl FrameClock {
     }
 
     pub(crate) fn record_pass(&self, name: &'static str, cpu: Duration) {
-        self.0.iter().for_each(|recording| recording.passes().push(PassTime { name, cpu, gpu: None }));
+        if let Some(recording) = &self.0 {
+            recording.passes().push(PassTime { name, cpu, gpu: None });
+        }
     }
 
     pub(crate) fn count_draw(&self) {
@@ -87,9 +89,8 @@ impl FrameClock {
                 encoder.copy_buffer_to_buffer(&resolved, 0, buffer, 0, None);
             })?;
             for (pass, ticks) in passes.iter_mut().zip(ticks.chunks(2)) {
-                pass.gpu = Some(
-                    Duration::from_nanos(ticks[1].saturating_sub(ticks[0])).mul_f32(gpu.queue.get_timestamp_period()),
-                );
+                let elapsed = ticks[1].saturating_sub(ticks[0]);
+                pass.gpu = Some(Duration::from_nanos(elapsed).mul_f32(gpu.queue.get_timestamp_period()));
             }
         }
         Ok((passes, recording.draws.swap(0, Relaxed)))
