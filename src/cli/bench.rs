@@ -3,19 +3,17 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use drape_capture::{Poster, Run};
+use drape_capture::{Run, Studio};
 use drape_lite::report::{Failure, print, progress, seconds};
-use drape_overlay::OverlayMemory;
 use drape_scene::{Document, Flight};
 use drape_view::{Ground, OverlayMethod};
 use serde_json::json;
 
 use super::args::{Bench, Common, ViewArgs};
+use super::flying::{draw_first_frame, finished_run, warm_up};
 
 const DEMOS: [&str; 2] = ["alps", "island"];
 const OVERLAYS: [OverlayMethod; 2] = [OverlayMethod::Hybrid, OverlayMethod::Deferred];
-/// A driver compiles each pipeline on first use. Frames from these shares of the way keep that out of the times.
-const WARM_UP: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
 
 /// One overlay's flight over one demo.
 struct Row {
@@ -26,11 +24,8 @@ struct Row {
 }
 
 /// Flies the whole way in `time`, however many frames that is. So a fast adapter and a slow one see the same views.
-fn fly(studio: &mut Poster, flight: &Flight, overlay: OverlayMethod, time: Duration) -> Result<Run, Failure> {
-    for share in WARM_UP {
-        studio.look(flight.pose(share));
-        studio.draw()?;
-    }
+fn fly(studio: &mut Studio, flight: &Flight, overlay: OverlayMethod, time: Duration) -> Result<Run, Failure> {
+    warm_up(studio, |share| flight.pose(share))?;
     studio.look(flight.pose(0.0));
     studio.settle()?;
     let (start, mut frames) = (Instant::now(), Vec::new());
@@ -38,7 +33,7 @@ fn fly(studio: &mut Poster, flight: &Flight, overlay: OverlayMethod, time: Durat
         studio.look(flight.pose(start.elapsed().div_duration_f64(time).min(1.0)));
         frames.push(studio.measure()?);
     }
-    Ok(Run { overlay, frames, gpu_bytes: studio.world().resource::<OverlayMemory>().0 })
+    Ok(finished_run(studio, overlay, frames))
 }
 
 fn table(rows: &[Row]) -> String {
@@ -67,18 +62,19 @@ pub fn run(args: &Bench, common: &Common) -> Result<(), Failure> {
         let flight = Flight::open(Path::new("tour"), &studio.world().resource::<Document>().dem, ground.0)?;
         for overlay in OVERLAYS {
             let _flying = progress(format_args!("Flying over {demo}, with {}", overlay.name()), None);
-            studio.world_mut().resource_mut::<Document>().settings.overlay = Some(overlay);
-            studio.look(flight.pose(0.0));
-            studio.settle()?;
-            studio.draw()?;
-            rows.push(Row { demo, first_picture: start.elapsed(), run: fly(&mut studio, &flight, overlay, time)? });
+            draw_first_frame(&mut studio, overlay, flight.pose(0.0))?;
+            let first_picture = start.elapsed();
+            rows.push(Row { demo, first_picture, run: fly(&mut studio, &flight, overlay, time)? });
             start = Instant::now();
         }
         adapter = Some(studio.gpu().device.adapter_info());
     }
     let Some(adapter) = adapter else { return Ok(()) };
-    let (driver, version) = (format!("{} {}", adapter.driver, adapter.driver_info), env!("CARGO_PKG_VERSION"));
-    let (api, driver, [width, height]) = (adapter.backend.to_str(), driver.trim(), args.size.to_array());
+    let driver = format!("{} {}", adapter.driver, adapter.driver_info);
+    let driver = driver.trim();
+    let api = adapter.backend.to_str();
+    let version = env!("CARGO_PKG_VERSION");
+    let [width, height] = args.size.to_array();
     if !common.shared.json {
         let system = std::env::consts::OS;
         print(format_args!("drape {version} on {}\n{driver}, {api}, {system}, {width}×{height}\n", adapter.name))?;

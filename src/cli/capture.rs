@@ -1,19 +1,19 @@
 //! `drape capture`.
 
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
-use drape_capture::{Run, chart, encode_video};
+use drape_capture::{Run, Studio, chart, encode_video};
 use drape_gis::{FileError, Output};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_lod::Thresholds;
-use drape_overlay::OverlayMemory;
 use drape_scene::{Document, Flight, Item};
-use drape_view::{DrapeSettings, Ground};
+use drape_view::{DrapeSettings, Ground, OverlayMethod, Pose};
 use serde_json::json;
 
 use super::args::{Capture, Common};
+use super::flying::{draw_first_frame, finished_run, warm_up};
 use super::scene::hardware;
 
 /// Whether `file`, a path within the output folder, is where a frame of `run` goes.
@@ -23,8 +23,61 @@ fn is_frame_of(run: &Run, file: &Path) -> bool {
     number.is_some_and(|number| file == name.join(format!("{number:05}.png")))
 }
 
+impl Capture {
+    fn wants_pictures(&self) -> bool {
+        self.png || self.video
+    }
+}
+
+/// Measures every frame of one run. If there is to be a folder of `pictures`, it is made and filled.
+fn record(
+    args: &Capture,
+    studio: &mut Studio,
+    overlay: OverlayMethod,
+    pose: impl Fn(usize) -> Pose,
+    pictures: Option<&Path>,
+) -> Result<Run, Failure> {
+    let unwritten = |error: io::Error| FileError::new(&args.output, error);
+    if let Some(pictures) = pictures {
+        fs::create_dir(pictures).map_err(unwritten)?;
+    }
+    let items = &studio.world().resource::<Document>().items;
+    let is_streamed = items.iter().filter_map(Item::features).any(|layer| layer.streamed.is_some());
+    let waits_for_detail = !args.live && (pictures.is_some() || is_streamed);
+    let bar = progress(overlay.name(), Some(args.frames));
+    let mut records = Vec::with_capacity(args.frames as usize);
+    for frame in 0..args.frames as usize {
+        studio.look(pose(frame));
+        // The camera has jumped to the first frame, so even a live run waits there.
+        if frame == 0 || waits_for_detail {
+            studio.settle()?;
+        }
+        if frame == 0 {
+            studio.cut();
+        }
+        records.push(studio.measure()?);
+        if let Some(pictures) = pictures {
+            let png = studio.last_picture()?.png().map_err(unwritten)?;
+            fs::write(pictures.join(format!("{frame:05}.png")), png).map_err(unwritten)?;
+        }
+        bar.inc(1);
+    }
+    Ok(finished_run(studio, overlay, records))
+}
+
+/// Without ffmpeg there is only a note.
+fn make_video(pictures: &Path, overlay: OverlayMethod) -> io::Result<()> {
+    match encode_video(pictures, overlay.name()) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            note("ffmpeg is not installed, so there is no video");
+            Ok(())
+        }
+        result => result,
+    }
+}
+
 pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
-    let unwritten = |error: std::io::Error| FileError::new(&args.output, error);
+    let unwritten = |error: io::Error| FileError::new(&args.output, error);
     if args.output.is_file() {
         return Err(FileError::new(&args.output, "is a file, and a folder is needed").into());
     }
@@ -45,61 +98,29 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
         overlays.push(studio.world().resource::<DrapeSettings>().overlay);
     }
 
-    let is_streamed = document.items.iter().filter_map(Item::features).any(|layer| layer.streamed.is_some());
+    let pose = |frame: usize| flight.pose(frame as f64 / (frames - 1).max(1) as f64);
     let (mut runs, mut first_frame) = (Vec::<Run>::new(), None);
     for overlay in overlays {
         if runs.iter().any(|run| run.overlay == overlay) {
             continue;
         }
-        studio.world_mut().resource_mut::<Document>().settings.overlay = Some(overlay);
-        let pose = |frame: usize| flight.pose(frame as f64 / (frames - 1).max(1) as f64);
-        studio.look(pose(0));
-        studio.settle()?;
-        studio.draw()?;
+        draw_first_frame(&mut studio, overlay, pose(0))?;
         first_frame.get_or_insert(STARTED.elapsed());
-        // A driver compiles each pipeline on first use. A few frames from along the way keep that out of the times.
-        for frame in (1..=4).map(|quarter| (frames - 1) * quarter / 4).filter(|_| view.eye.is_none()) {
-            studio.look(pose(frame));
-            studio.draw()?;
+        if view.eye.is_none() {
+            warm_up(&mut studio, |share| pose((share * (frames - 1) as f64) as usize))?;
         }
-
-        let (pictures, wants_pictures) = (folder.join(overlay.name()), args.png || args.video);
-        if wants_pictures {
-            fs::create_dir(&pictures).map_err(unwritten)?;
+        let pictures = args.wants_pictures().then(|| folder.join(overlay.name()));
+        let run = record(args, &mut studio, overlay, pose, pictures.as_deref())?;
+        if let Some(pictures) = pictures.filter(|_| args.video) {
+            make_video(&pictures, overlay).map_err(unwritten)?;
         }
-        let (bar, mut records) = (progress(overlay.name(), Some(args.frames)), Vec::with_capacity(frames));
-        for frame in 0..frames {
-            studio.look(pose(frame));
-            // The camera has jumped to the first frame, so even a live run waits there.
-            if frame == 0 || (!args.live && (wants_pictures || is_streamed)) {
-                studio.settle()?;
-            }
-            if frame == 0 {
-                studio.cut();
-            }
-            records.push(studio.measure()?);
-            if wants_pictures {
-                let png = studio.last_picture()?.png();
-                png.and_then(|png| fs::write(pictures.join(format!("{frame:05}.png")), png)).map_err(unwritten)?;
-            }
-            bar.inc(1);
-        }
-        drop(bar);
-        match args.video.then(|| encode_video(&pictures, overlay.name())) {
-            Some(Err(error)) if error.kind() == ErrorKind::NotFound => {
-                note("ffmpeg is not installed, so there is no video")
-            }
-            Some(Err(error)) => return Err(unwritten(error).into()),
-            _ => {}
-        }
-        let run = Run { overlay, frames: records, gpu_bytes: studio.world().resource::<OverlayMemory>().0 };
-        run.csv()
-            .and_then(|table| fs::write(folder.join(format!("{}.csv", overlay.name())), table))
-            .map_err(unwritten)?;
+        let table = run.csv().map_err(unwritten)?;
+        fs::write(folder.join(format!("{}.csv", overlay.name())), table).map_err(unwritten)?;
         runs.push(run);
     }
 
-    let (world, (adapter, backend)) = (studio.world(), hardware(&studio));
+    let world = studio.world();
+    let (adapter, backend) = hardware(&studio);
     let (settings, thresholds) = (world.resource::<DrapeSettings>(), world.resource::<Thresholds>());
     let summaries: Vec<_> = runs.iter().map(Run::summary).collect();
     let json = json!({
@@ -116,7 +137,9 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
             "refinement": settings.refinement.name(),
             "tolerance_px": settings.tolerance_px,
             "terrain_error_px": settings.terrain_error_px,
-            "plain": settings.plain, "quality": settings.quality.name(), "scale": view.poster_options().scale,
+            "plain": settings.plain,
+            "quality": settings.quality.name(),
+            "scale": view.poster_options().scale,
         },
         "first_frame_s": first_frame.map(seconds),
         "runs": summaries,
@@ -124,7 +147,7 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     let title = format!("{name}, {}×{}, on {adapter}", view.size.x, view.size.y);
     fs::write(folder.join("summary.json"), format!("{json:#}\n")).map_err(unwritten)?;
     fs::write(folder.join("chart.svg"), chart(&title, &runs)).map_err(unwritten)?;
-    if args.png || args.video {
+    if args.wants_pictures() {
         // An earlier run may have had more frames, and they would pass for the end of this one.
         output.outdate(|file| runs.iter().any(|run| is_frame_of(run, file)));
     }

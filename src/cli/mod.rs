@@ -6,6 +6,7 @@ pub mod backends;
 pub mod bench;
 pub mod cache;
 pub mod capture;
+mod flying;
 pub mod info;
 pub mod render;
 mod scene;
