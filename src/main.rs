@@ -11,7 +11,7 @@ use drape_lite::report::{Failure, STARTED, print};
 use drape_lite::{run_to_exit, version};
 
 use crate::cli::args::{Cli, Command};
-use crate::cli::backends::Wanted;
+use crate::cli::backends::BackendFlag;
 
 /// It asks for large pages, and so spares most of the page faults of a large map.
 #[global_allocator]
@@ -54,7 +54,7 @@ fn run(Cli { command, window, common }: &Cli) -> Result<i32, Failure> {
         Some(Command::Render(args)) => cli::render::run(args, common)?,
         Some(Command::Capture(args)) => cli::capture::run(args, common)?,
         Some(Command::Bench(args)) => cli::bench::run(args, common)?,
-        Some(Command::OnMaps(command)) => return command.run(&common.shared, &Wanted(common.backend)),
+        Some(Command::OnMaps(command)) => return command.run(&common.shared, &BackendFlag(common.backend)),
         Some(Command::Info { inputs, height_unit }) => cli::info::run(inputs, height_unit.clone(), common)?,
         Some(Command::Cache { action }) => cli::cache::run(*action, common)?,
         Some(Command::Completions { shell }) => {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use bevy::render::settings::RenderResources;
 use drape_geometry::internal::Compliance;
 use drape_lite::Backends;
 use drape_lite::report::Failure;
@@ -9,7 +10,7 @@ use drape_lod::GpuCompliance;
 use drape_view::{Backend, Gpu, request_renderer};
 
 /// What `--backend` says.
-pub struct Wanted(pub Backend);
+pub struct BackendFlag(pub Backend);
 
 /// Opening a software adapter only to turn it down would cost more than a small map does.
 fn may_have_hardware() -> bool {
@@ -17,18 +18,19 @@ fn may_have_hardware() -> bool {
         || ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"].iter().any(|device| Path::new(device).exists())
 }
 
-impl Backends for Wanted {
+impl Backends for BackendFlag {
     fn insists_on_gpu(&self) -> bool {
         self.0 == Backend::Gpu
     }
 
     fn gpu(&self) -> Result<Option<Box<dyn Compliance>>, Failure> {
-        let open = || request_renderer(|_| {}).map(|renderer| Gpu::new(&renderer.0, &renderer.1));
-        let gpu = match self.0 {
-            Backend::Gpu => Some(open()?),
-            Backend::Auto if may_have_hardware() => open().ok().filter(Gpu::is_hardware),
+        let renderer = match self.0 {
+            Backend::Gpu => Some(request_renderer(|_| {})?),
+            Backend::Auto if may_have_hardware() => request_renderer(|_| {}).ok(),
             _ => None,
         };
-        Ok(gpu.map(|gpu| Box::new(GpuCompliance::new(gpu)) as _))
+        let Some(RenderResources(device, queue, ..)) = renderer else { return Ok(None) };
+        let gpu = Gpu::new(&device, &queue);
+        Ok(gpu.suits(self.0).then(|| Box::new(GpuCompliance::new(gpu)) as _))
     }
 }

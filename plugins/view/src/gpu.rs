@@ -13,6 +13,8 @@ use bytemuck::Pod;
 use wgpu::util::DeviceExt;
 use wgpu::{Buffer, BufferUsages, Extent3d, TextureFormat, TextureUsages};
 
+use crate::Backend;
+
 const POLL_INTERVAL: Duration = Duration::from_micros(200);
 
 /// Why the GPU cannot be used.
@@ -69,6 +71,11 @@ impl Gpu {
     /// Whether it is hardware, and not a rasteriser on the CPU.
     pub fn is_hardware(&self) -> bool {
         self.device.adapter_info().device_type != wgpu::DeviceType::Cpu
+    }
+
+    /// Whether the compliance test is to run on it.
+    pub fn suits(&self, wish: Backend) -> bool {
+        wish == Backend::Gpu || (wish == Backend::Auto && self.is_hardware())
     }
 
     /// The most bytes that a shader can see of one buffer.
