@@ -57,7 +57,8 @@ pub fn run(args: &Bench, common: &Common) -> Result<(), Failure> {
     for demo in DEMOS {
         let mut start = Instant::now();
         let view = ViewArgs { inputs: vec![format!("demo:{demo}").into()], size: args.size, ..ViewArgs::default() };
-        let mut studio = view.stage(|| view.open(OVERLAYS.first().copied(), common), view.poster_options(), common)?;
+        let mut studio =
+            view.start_studio(|| view.open(OVERLAYS.first().copied(), common), view.poster_options(), common)?;
         let ground = studio.world().resource::<Ground>().0.clone().ok_or(Failure("the demo has no ground".into()))?;
         let flight = Flight::open(Path::new("tour"), &studio.world().resource::<Document>().dem, ground.0)?;
         for overlay in OVERLAYS {

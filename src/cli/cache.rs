@@ -16,8 +16,14 @@ fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
     // All tiles of a source are listed as one.
     let mut entries = cache.entries().map_err(|error| FileError::new(&cache.folder, error))?;
     let mut totals = HashMap::<Option<String>, u64>::new();
-    entries.iter().for_each(|entry| *totals.entry(entry.label.clone()).or_default() += entry.bytes);
-    entries.retain_mut(|entry| totals.remove(&entry.label).map(|bytes| entry.bytes = bytes).is_some());
+    for entry in &entries {
+        *totals.entry(entry.label.clone()).or_default() += entry.bytes;
+    }
+    entries.retain_mut(|entry| {
+        let Some(total) = totals.remove(&entry.label) else { return false };
+        entry.bytes = total;
+        true
+    });
     let bytes: u64 = entries.iter().map(|entry| entry.bytes).sum();
     if as_json {
         let entries: Vec<_> =
@@ -32,13 +38,11 @@ fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
         megabytes(bytes),
         megabytes(cache.limit_bytes)
     ))?;
-    entries.iter().try_for_each(|entry| {
-        print(format_args!(
-            "{:>10}  {}",
-            megabytes(entry.bytes),
-            entry.label.as_deref().unwrap_or("unfinished or damaged")
-        ))
-    })
+    for entry in &entries {
+        let label = entry.label.as_deref().unwrap_or("unfinished or damaged");
+        print(format_args!("{:>10}  {label}", megabytes(entry.bytes)))?;
+    }
+    Ok(())
 }
 
 pub fn run(action: CacheAction, common: &Common) -> Result<(), Failure> {

@@ -85,7 +85,8 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     let (folder, view) = (output.draft(), &args.view);
     fs::create_dir(&folder).map_err(unwritten)?;
 
-    let mut studio = view.stage(|| view.open(args.overlay.first().copied(), common), view.poster_options(), common)?;
+    let mut studio =
+        view.start_studio(|| view.open(args.overlay.first().copied(), common), view.poster_options(), common)?;
     let (document, frames) = (studio.world().resource::<Document>().clone(), args.frames as usize);
     let ground = studio.world().resource::<Ground>().0.clone().ok_or(Failure("the scene has no ground".into()))?;
     let source = args.flight.as_deref().unwrap_or(Path::new("tour"));

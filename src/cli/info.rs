@@ -43,9 +43,11 @@ impl Entry {
     }
 
     fn of_terrain(document: &Document) -> Self {
-        let (dem, sources) =
-            (&document.dem, document.terrain.source.iter().map(|path| without_secrets(&path.to_string_lossy())));
-        let (source, [low, high], cell_m) = (sources.collect::<Vec<_>>().join(", "), dem.range_m, dem.cell_m());
+        let dem = &document.dem;
+        let sources = document.terrain.source.iter().map(|path| without_secrets(&path.to_string_lossy()));
+        let source = sources.collect::<Vec<_>>().join(", ");
+        let [low, high] = dem.range_m;
+        let cell_m = dem.cell_m();
         let [width, height] = cell_m.to_array().map(format_length);
         let voids = if dem.voids.is_some() { ", with voids" } else { "" };
         let heading = format!(
@@ -60,11 +62,9 @@ impl Entry {
     }
 
     fn of_item(item: &Item, document: &Document) -> Self {
-        let (source, bounds, notes) = (
-            without_secrets(&item.entry.source.to_string_lossy()),
-            item.content.bounds(),
-            &item.notes().cloned().collect::<Vec<_>>(),
-        );
+        let source = without_secrets(&item.entry.source.to_string_lossy());
+        let bounds = item.content.bounds();
+        let notes = &item.notes().cloned().collect::<Vec<_>>();
         let scene_crs = document.dem.frame.crs.as_ref();
         if let Content::Picture(picture) = &item.content {
             let size = picture
@@ -99,8 +99,10 @@ impl Entry {
         let fields: Vec<_> = layer.columns.iter().map(|column| column.name.as_str()).collect();
         let mut json = json!({ "source": source, "kind": "vector", "layer": layer.name, "fields": fields });
         counts.iter().for_each(|&(name, count)| json[name] = count.into());
-        let listed =
-            counts.iter().filter(|own| own.1 > 0).map(|&(name, count)| format!("{name} {}", format_count(count)));
+        let listed = counts
+            .iter()
+            .filter(|&&(_, count)| count > 0)
+            .map(|&(name, count)| format!("{name} {}", format_count(count)));
         let heading = format!("{source}, layer {}: {}", layer.name, listed.collect::<Vec<_>>().join(", "));
         let mut entry = Self::new(heading, layer.crs.as_ref().or(scene_crs), document, bounds, notes, json);
         if !fields.is_empty() {
@@ -128,7 +130,13 @@ pub fn run(inputs: &[PathBuf], height_unit: Option<String>, common: &Common) -> 
     let (mut entries, mut errors) = (Vec::new(), Vec::new());
     let options = InputOptions { large_layers: LargeLayers::Whole, ..common.input_options(height_unit) };
     for opened in open(inputs, &options) {
-        let Ok(document) = opened.map_err(|error| errors.push(error)) else { continue };
+        let document = match opened {
+            Ok(document) => document,
+            Err(error) => {
+                errors.push(error);
+                continue;
+            }
+        };
         entries.extend((!document.terrain.source.is_empty()).then(|| Entry::of_terrain(&document)));
         entries.extend(document.items.iter().map(|item| Entry::of_item(item, &document)));
         document.skipped.iter().for_each(note);

@@ -48,7 +48,7 @@ pub fn draw(
     common: &Common,
 ) -> Result<(), Failure> {
     let options = PosterOptions { is_transparent: sheet.transparent, may_tile: true, ..args.poster_options() };
-    let mut studio = args.stage(open, options, common)?;
+    let mut studio = args.start_studio(open, options, common)?;
     let (camera, document) = (studio.camera(), studio.world().resource::<Document>().clone());
     let marginalia =
         Marginalia { title: sheet.title.clone(), has_scale_bar: sheet.scale_bar, has_north_arrow: sheet.north_arrow };
@@ -70,12 +70,13 @@ pub fn draw(
     }
     print.picture.write(picture)?;
 
-    let (world, (adapter, backend)) = (studio.world(), hardware(&studio));
+    let world = studio.world();
+    let (adapter, backend) = hardware(&studio);
     if !print.has_ground {
         note("the camera sees no ground; --eye and --target take X and Y in the DEM's own CRS");
     }
-    let (extent, [full, medium, coarse, invisible]) =
-        (dem.frame.bounds_in_crs(dem.extent()), studio.of_camera::<ViewLevels>()?.counts.0);
+    let extent = dem.frame.bounds_in_crs(dem.extent());
+    let [full, medium, coarse, invisible] = studio.of_camera::<ViewLevels>()?.counts.0;
     let (view, annotations) = (studio.of_camera::<View>()?, studio.of_camera::<ViewAnnotations>()?);
     let json = json!({
         "output": path.to_string_lossy(),

@@ -56,8 +56,8 @@ impl ViewArgs {
             allows_world: self.allows_world(),
             ..common.input_options(self.height_unit.clone())
         };
-        let (demo, is_demo) =
-            (["demo:alps".into()], self.inputs.is_empty() && self.terrain.is_empty() && self.imagery.is_empty());
+        let demo = ["demo:alps".into()];
+        let is_demo = self.inputs.is_empty() && self.terrain.is_empty() && self.imagery.is_empty();
         let reading = progress("Reading", None);
         let mut document = Document::open(if is_demo { &demo } else { &self.inputs }, &options, None, EMBEDDED)?;
         drop(reading);
@@ -75,6 +75,12 @@ impl ViewArgs {
         document.camera = self.eye.zip(self.target).map(|(eye, target)| Camera { eye, target }).or(document.camera);
         let settings = &mut document.settings;
         settings.overlay = overlay.or(settings.overlay);
+        self.apply(settings);
+        document.notes().into_iter().for_each(note);
+        Ok(document)
+    }
+
+    fn apply(&self, settings: &mut Settings) {
         settings.epsilon = self.epsilon.or(settings.epsilon);
         settings.near = self.near.or(settings.near);
         settings.far = self.far.or(settings.far);
@@ -84,8 +90,6 @@ impl ViewArgs {
         settings.terrain_error = self.terrain_error.or(settings.terrain_error);
         settings.top_down = self.top_down.then_some(true).or(settings.top_down);
         self.look.apply(settings);
-        document.notes().into_iter().for_each(note);
-        Ok(document)
     }
 
     /// Sets what is no part of a scene.
@@ -103,7 +107,7 @@ impl ViewArgs {
     }
 
     /// Starts the renderer while `open` reads, and waits until the first picture can be drawn.
-    pub fn stage(
+    pub fn start_studio(
         &self,
         open: impl FnOnce() -> Result<Document, Failure> + Send,
         options: PosterOptions,
@@ -111,10 +115,8 @@ impl ViewArgs {
     ) -> Result<Poster, Failure> {
         let (studio, document) = std::thread::scope(|scope| {
             let reading = scope.spawn(open);
-            (
-                Poster::new(options, DrapePlugins, without_pbr, |_| {}),
-                reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            )
+            let studio = Poster::new(options, DrapePlugins, without_pbr, |_| {});
+            (studio, reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         let (mut document, mut studio) = (document?, studio?);
         let known_notes = document.notes();
