@@ -114,7 +114,8 @@ impl AloftLine {
         })
     }
 
-    fn lengths_along(&self) -> impl Iterator<Item = f32> {
+    /// The length before each vertex. Unlike that of a line on the ground, it counts the climb.
+    fn alongs_m(&self) -> impl Iterator<Item = f32> {
         let steps = self.vertices.windows(2).scan(0.0, |along_m, edge| {
             *along_m += edge[0].distance(edge[1]);
             Some(*along_m as f32)
@@ -136,7 +137,7 @@ impl Side {
     fn new(gpu: &Gpu, lines: &[&AloftLine], ground: &dyn Heights, lattice: Lattice) -> Self {
         let records = |lines: &[&AloftLine]| lines.iter().flat_map(|line| line.records(lattice)).collect::<Vec<_>>();
         let curtained: Vec<_> = lines.iter().copied().filter(|line| line.has_curtain).collect();
-        let alongs_m: Vec<f32> = lines.iter().flat_map(|line| line.lengths_along()).collect();
+        let alongs_m: Vec<f32> = lines.iter().flat_map(|line| line.alongs_m()).collect();
         let ends_m: Vec<f32> = curtained.iter().flat_map(|line| line.curtain_ends(ground)).collect();
         Self {
             lines: Records::new(gpu, &records(lines), &alongs_m),

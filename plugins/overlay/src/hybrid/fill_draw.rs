@@ -49,13 +49,13 @@ impl FarFill {
 }
 
 /// What the batches of a draw are painted with, in place of their colours.
-pub struct Patterns {
+pub struct PatternPaints {
     pub paints: Table,
     pub is_crowd: bool,
 }
 
 pub struct FillDraw {
-    pub patterns: Option<Patterns>,
+    pub patterns: Option<PatternPaints>,
     /// From the bottom up.
     pub near: Vec<NearBatch>,
     pub far: Option<FarFill>,

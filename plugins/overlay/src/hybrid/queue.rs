@@ -7,7 +7,7 @@ use drape_lod::{Block, Detail, Level, Levels, Thresholds};
 use drape_view::{Box3, Gpu, Inspection, Lens, View};
 
 use super::build::{FillKind, Fills, Hybrid, Strokes};
-use super::fill_draw::{FarFill, FillDraw, FillWires, NearBatch, Patterns};
+use super::fill_draw::{FarFill, FillDraw, FillWires, NearBatch, PatternPaints};
 use super::fills::Outline;
 use super::stroke_draw::{SegmentMesh, StrokeDraw, StrokeWires};
 use super::strokes::LONGEST_SHARE;
@@ -151,7 +151,7 @@ impl Hybrid {
         }
         let near = self.near_batches(fills, list, camera, &mut uniform);
         if !near.is_empty() {
-            let patterns = Some(Patterns { paints: self.layer.pattern_paints.clone(), is_crowd });
+            let patterns = Some(PatternPaints { paints: self.layer.pattern_paints.clone(), is_crowd });
             list.push(FillDraw { near, far: None, patterns }, uniform, ScreenTiles::covering(camera.view, boxes, 0.0));
         }
     }

@@ -5,7 +5,7 @@ use drape_view::{Binding, Gpu};
 use rustc_hash::FxHashMap;
 use wgpu::TextureUsages;
 
-use super::pages::{PAGE_SIDE, PageKey, Table};
+use super::pages::{PAGE_SIDE, PageKey, PageTable};
 use crate::paint::recorder::Bindings;
 
 /// `pyramid.wgsl` has it too.
@@ -171,7 +171,7 @@ impl Atlas {
     }
 
     /// As `pyramid.wgsl` reads it.
-    pub fn bindings(&self, table: &Table) -> Bindings {
+    pub fn bindings(&self, table: &PageTable) -> Bindings {
         vec![
             (7, Binding::Texture(self.view.clone())),
             (8, Binding::Sampler(self.sampler.clone())),

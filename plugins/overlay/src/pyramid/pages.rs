@@ -149,12 +149,12 @@ impl Wanted {
 }
 
 /// For each wanted page, the best that the atlas has.
-pub struct Table {
+pub struct PageTable {
     entries: Vec<u32>,
     pub view: wgpu::TextureView,
 }
 
-impl Table {
+impl PageTable {
     /// A change makes a new texture, since the last frame may still be drawing with the old one.
     pub fn new(gpu: &Gpu, wanted: &Wanted, atlas: &Atlas, last: Option<Self>) -> Self {
         let mut entries = vec![0; TABLE_ENTRIES];

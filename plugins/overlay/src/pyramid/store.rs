@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::atlas::{Atlas, Painted};
 use super::draw::PyramidView;
 use super::inks::LayerInks;
-use super::pages::{Layout, PageKey, Table, Wanted};
+use super::pages::{Layout, PageKey, PageTable, Wanted};
 
 /// So many pages are painted at once, and sent to the GPU in one frame.
 const PAGES_PER_BATCH: usize = 16;
@@ -67,7 +67,7 @@ pub struct PageStore {
     painting: Job<Batch, Vec<Result<(PageKey, Painted), FileError>>>,
     setback: Setback,
     atlas: Atlas,
-    tables: Vec<(Entity, Table)>,
+    tables: Vec<(Entity, PageTable)>,
 }
 
 impl PageStore {
@@ -134,7 +134,7 @@ impl PageStore {
         let show = |(&Viewer { camera, least_distance_m, .. }, wanted): (&Viewer, &Wanted)| {
             let known =
                 last.iter().position(|(own, _)| *own == camera).map(|at| last.swap_remove(at)).map(|(_, table)| table);
-            let (_, table) = self.tables.push_mut((camera, Table::new(gpu, wanted, &self.atlas, known)));
+            let (_, table) = self.tables.push_mut((camera, PageTable::new(gpu, wanted, &self.atlas, known)));
             let (bindings, top_texel_m) = (Arc::new(self.atlas.bindings(table)), layout.texel_m(0) / wanted.coarseness);
             PyramidView { bindings, square: layout.square(), top_texel_m, least_distance_m }
         };
