@@ -1,7 +1,7 @@
 //! Boxes that hold all the ground that a layer paints. Those of a layer with few shapes are tight.
 
 use bevy::math::UVec2;
-use drape_geometry::internal::{Bounds, Path, PathKind, lengths_along};
+use drape_geometry::internal::{Bounds, Path, PathKind, length_of};
 use drape_view::Box3;
 
 use crate::layer::LayerResources;
@@ -56,8 +56,7 @@ fn grid(layer: &LayerResources) -> Vec<Box3> {
 /// The boxes of short stretches of a layer's lines and rings.
 fn stretches(layer: &LayerResources) -> Vec<Bounds> {
     let paths = &layer.source.mapped.features.paths;
-    let length_m = |path: &Path| lengths_along(paths.of(path).iter().copied()).last().unwrap_or(0.0);
-    let total_m: f64 = paths.paths.iter().map(length_m).sum();
+    let total_m: f64 = paths.paths.iter().map(|path| length_of(paths.of(path))).sum();
     let longest_m = (total_m / MOST_BOXES as f64).max(layer.area.size().max_element() * LEAST_SHARE);
     let mut boxes = Vec::new();
     for line in paths.paths.iter().map(|path| paths.of(path)) {

@@ -45,6 +45,12 @@ impl LayerUniform {
         Self { opacity: opacity as f32, unlit: f32::from(style.unlit == Some(true)), ..self }
     }
 
+    /// Says where a texture lies on the map, and how large its texels are.
+    pub fn place_texture(&mut self, view: &View, bounds: Bounds, texel_m: f64) {
+        self.uv_from_metres = [bounds.min - view.eye.xy(), bounds.size().recip()].map(|v| v.as_vec2().into());
+        self.texel_m = texel_m as f32;
+    }
+
     /// For one pass of strokes.
     pub fn for_strokes(self, StrokePass { first_style, first_paint, .. }: StrokePass) -> Self {
         Self { first_style, first_paint, ..self }

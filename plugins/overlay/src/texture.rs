@@ -35,7 +35,7 @@ impl Crossing {
 pub struct GroundTexture {
     view: wgpu::TextureView,
     sampler: wgpu::Sampler,
-    pub bounds: Bounds,
+    bounds: Bounds,
     size: UVec2,
 }
 
@@ -110,10 +110,7 @@ impl GroundTexture {
 
     /// Tells a layer's uniform where the texture lies.
     pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
-        uniform.uv_from_metres =
-            [self.bounds.min - view.eye.xy(), self.bounds.size().recip()].map(|v| v.as_vec2().into());
-        let texture = self.view.texture();
-        uniform.texel_m = (self.bounds.size().x / f64::from(texture.width().min(self.size.x))) as f32;
+        uniform.place_texture(view, self.bounds, self.bounds.size().x / f64::from(self.view.texture().width()));
     }
 
     /// As `fills.wgsl` reads it.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bevy::prelude::*;
+use bevy::prelude::Deref;
 use drape_geometry::internal::Bounds;
 use drape_shaders::FILLS;
 use drape_view::{Box3, PipelineSpec, View};
@@ -36,9 +36,7 @@ pub struct PyramidView {
 impl PyramidView {
     /// Tells a layer's uniform where it lies.
     pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
-        uniform.uv_from_metres =
-            [self.square.min - view.eye.xy(), self.square.size().recip()].map(|v| v.as_vec2().into());
-        uniform.texel_m = self.top_texel_m as f32;
+        uniform.place_texture(view, self.square, self.top_texel_m);
         uniform.least_pyramid_m = self.least_distance_m as f32;
     }
 }
