@@ -79,7 +79,8 @@ impl Chords {
             let mut clipper = Clipper::new(&self.tiles);
             self.walk(piece, line, |tile, step, ends| clipper.add(tile, step, ends, weight));
             self.walk_chord(piece, |tile, step, ends| clipper.add(tile, step, ends, -weight));
-            return records.extend(clipper.finish().0);
+            clipper.finish(records);
+            return;
         }
         let (span, first) = (span_of(&self.map, &self.tiles, piece), self.end(self.map.topology.pieces[piece].first));
         ring.clear();
@@ -135,13 +136,14 @@ impl Prisms {
                     chords.walk_chord(piece, |tile, step, ends| clipper.add(tile, step, ends, weight));
                 }
             }
-            clipper.finish()
+            let mut records = Vec::new();
+            let ranges = clipper.finish(&mut records);
+            (records, ranges)
         };
         let (mut records, mut outlines) = (Vec::new(), Vec::new());
-        for (batch, (own, starts)) in batches.iter().zip(batches.par_iter().map(clip).collect::<Vec<_>>()) {
-            let ends = starts.iter().skip(1).map(|start| start.1).chain([own.len() as u32]);
+        for (batch, (own, ranges)) in batches.iter().zip(batches.par_iter().map(clip).collect::<Vec<_>>()) {
             let before = records.len() as u32;
-            let tiles = starts.iter().zip(ends).map(|(&(tile, start), end)| (tile, before + start..before + end));
+            let tiles = ranges.into_iter().map(|(tile, range)| (tile, before + range.start..before + range.end));
             outlines.push(Outline { paint: batch.paint, tiles: tiles.collect() });
             records.extend(own);
         }

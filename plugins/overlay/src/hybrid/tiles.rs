@@ -1,5 +1,7 @@
 //! A grid over the ground, which keeps the volumes of large polygons low and lets them be culled.
 
+use std::ops::Range;
+
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
@@ -122,12 +124,36 @@ impl Tiles {
     }
 }
 
+/// An edge of an outline, within one tile.
+#[derive(Clone, Copy)]
+struct Edge {
+    tile: usize,
+    ends: [Post; 2],
+}
+
+impl Edge {
+    fn start(&self) -> [i32; 2] {
+        self.ends[0].at.to_array()
+    }
+}
+
+/// Where an outline crosses a line of the grid.
+#[derive(Clone, Copy)]
+struct Crossing {
+    /// The axis that it steps along, and the number of the line on that.
+    axis: usize,
+    line: i32,
+    /// The number of the tile along the line.
+    along: i32,
+    post: Post,
+    winding_change: i32,
+}
+
 /// Closed outlines, cut into loops that each lie in one tile. Each loop is a prism of its own, so a small one stays small.
 pub struct Clipper<'a> {
     tiles: &'a Tiles,
-    edges: Vec<(usize, [Post; 2])>,
-    /// The axis crossed, the grid line, the tile along it, the post, and how the winding changes there.
-    crossings: Vec<(usize, i32, i32, Post, i32)>,
+    edges: Vec<Edge>,
+    crossings: Vec<Crossing>,
 }
 
 impl<'a> Clipper<'a> {
@@ -136,7 +162,7 @@ impl<'a> Clipper<'a> {
     }
 
     fn edge(&mut self, tile: IVec2, [a, b]: [Post; 2], weight: i32) {
-        let edge = (self.tiles.index(tile), if weight > 0 { [a, b] } else { [b, a] });
+        let edge = Edge { tile: self.tiles.index(tile), ends: if weight > 0 { [a, b] } else { [b, a] } };
         self.edges.extend(std::iter::repeat_n(edge, weight.unsigned_abs() as usize).filter(|_| a != b));
     }
 
@@ -145,30 +171,31 @@ impl<'a> Clipper<'a> {
         self.edge(tile, ends, weight);
         if step != IVec2::ZERO {
             let axis = usize::from(step.x == 0);
-            self.crossings.push((
+            self.crossings.push(Crossing {
                 axis,
-                tile[axis] + step[axis].max(0),
-                tile[1 - axis],
-                ends[1],
-                weight * (step.x - step.y),
-            ));
+                line: tile[axis] + step[axis].max(0),
+                along: tile[1 - axis],
+                post: ends[1],
+                winding_change: weight * (step.x - step.y),
+            });
         }
     }
 
-    /// Closes each tile along the grid lines, and returns the prisms' records with the first of each tile.
-    pub fn finish(mut self) -> (Vec<Record>, Vec<(u32, u32)>) {
+    /// Adds the edges along the grid lines that close the outlines of each tile.
+    fn close_tiles(&mut self) {
         let (tiles, mut crossings) = (self.tiles, std::mem::take(&mut self.crossings));
-        crossings.sort_by_key(|&(axis, line, along, post, _)| (axis, line, along, post.at[1 - axis]));
-        for on_line in crossings.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let (axis, line, mut winding) = (on_line[0].0, on_line[0].1, 0);
+        crossings.sort_by_key(|&Crossing { axis, line, along, post, .. }| (axis, line, along, post.at[1 - axis]));
+        for on_line in crossings.chunk_by(|a, b| (a.axis, a.line) == (b.axis, b.line)) {
+            let (axis, line, mut winding) = (on_line[0].axis, on_line[0].line, 0);
             let tile =
                 |line: i32, along: i32| if axis == 0 { IVec2::new(line, along) } else { IVec2::new(along, line) };
             for pair in on_line.windows(2) {
-                winding += pair[0].4;
-                let mut from = pair[0].3;
-                for along in (pair[0].2..=pair[1].2).take_while(|_| winding != 0) {
+                let (start, end) = (pair[0], pair[1]);
+                winding += start.winding_change;
+                let mut from = start.post;
+                for along in (start.along..=end.along).take_while(|_| winding != 0) {
                     let corner = || tiles.post(tiles.corner + tile(line, along + 1) * tiles.side);
-                    let to = if along == pair[1].2 { pair[1].3 } else { corner() };
+                    let to = if along == end.along { end.post } else { corner() };
                     let weight = if axis == 0 { winding } else { -winding };
                     self.edge(tile(line - 1, along), [from, to], weight);
                     self.edge(tile(line, along), [from, to], -weight);
@@ -176,28 +203,36 @@ impl<'a> Clipper<'a> {
                 }
             }
         }
-        self.edges.sort_by_key(|(tile, [from, _])| (*tile, from.at.to_array()));
-        let (mut records, mut starts) = (Vec::<Record>::new(), Vec::new());
-        for in_tile in self.edges.chunk_by(|a, b| a.0 == b.0) {
-            starts.push((in_tile[0].0 as u32, records.len() as u32));
-            for_each_loop(in_tile, |edges| add_prism(edges, &mut records));
+    }
+
+    /// Adds the prisms to `records`. Returns each tile that has edges, with the range of its records.
+    pub fn finish(mut self, records: &mut Vec<Record>) -> Vec<(u32, Range<u32>)> {
+        self.close_tiles();
+        self.edges.sort_by_key(|edge| (edge.tile, edge.start()));
+        let mut ranges = Vec::new();
+        for in_tile in self.edges.chunk_by(|a, b| a.tile == b.tile) {
+            let first = records.len() as u32;
+            for_each_loop(in_tile, |edges| add_prism(edges, records));
+            ranges.push((in_tile[0].tile as u32, first..records.len() as u32));
         }
-        (records, starts)
+        ranges
     }
 }
 
 /// Strings `edges`, which are sorted by their starts, into loops.
-fn for_each_loop(edges: &[(usize, [Post; 2])], mut visit: impl FnMut(&[[Post; 2]])) {
+fn for_each_loop(edges: &[Edge], mut visit: impl FnMut(&[[Post; 2]])) {
     let (mut is_used, mut open) = (vec![false; edges.len()], Vec::new());
     for first in 0..edges.len() {
         let mut next = Some(first).filter(|&first| !is_used[first]);
         while let Some(edge) = next {
             is_used[edge] = true;
-            let end = open.push_mut(edges[edge].1)[1].at;
-            let start_of = |edge: usize| edges[edge].1[0].at;
-            let onward = edges.partition_point(|(_, [from, _])| from.at.to_array() < end.to_array())..edges.len();
-            next =
-                onward.take_while(|&edge| start_of(edge) == end && end != start_of(first)).find(|&edge| !is_used[edge]);
+            let end = edges[edge].ends[1].at.to_array();
+            open.push(edges[edge].ends);
+            if end == edges[first].start() {
+                break;
+            }
+            let onward = edges.partition_point(|edge| edge.start() < end)..edges.len();
+            next = onward.take_while(|&edge| edges[edge].start() == end).find(|&edge| !is_used[edge]);
         }
         match open[..] {
             [] => {}
