@@ -59,24 +59,44 @@ pub struct Batch {
     pub arcs: Vec<(u32, i32)>,
 }
 
+impl Batch {
+    /// Leaves one entry for each arc, and none for those that cancel.
+    fn sum_weights(&mut self) {
+        self.arcs.sort_unstable();
+        let sums = self.arcs.chunk_by(|(a, _), (b, _)| a == b).map(|uses| {
+            let (arc, _) = uses[0];
+            (arc, uses.iter().map(|&(_, weight)| weight).sum::<i32>())
+        });
+        self.arcs = sums.filter(|&(_, weight)| weight != 0).collect();
+    }
+}
+
+struct Polygon<'a> {
+    paint: u16,
+    shell: &'a Path,
+    /// The shell and its holes, each with its number in the network.
+    rings: &'a [(usize, &'a Path)],
+}
+
 /// Sorts a layer's polygons into batches, in the order of their paints.
 pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) -> Vec<Batch> {
     let paths: Vec<_> = topology.paths_of(layer).into_iter().flatten().collect();
-    let (arcs, mut seen) = (&topology.network.arcs, FxHashSet::default());
-    let mut polygons: Vec<_> = paths
-        .chunk_by(|_, next| next.1.kind == PathKind::Hole)
-        .filter_map(|rings| Some((fills.index(rings[0].1.feature).filter(|_| rings[0].1.is_ring())?, rings)))
-        .filter(|(paint, rings)| {
-            seen.insert((*paint, rings.iter().map(|ring| arcs.of_path(ring.0)).collect::<Vec<_>>()))
-        })
-        .collect();
-    polygons.sort_by_key(|polygon| polygon.0);
+    let (arcs, mut seen, mut polygons) = (&topology.network.arcs, FxHashSet::default(), Vec::new());
+    for rings in paths.chunk_by(|_, (_, next)| next.kind == PathKind::Hole) {
+        let (_, shell) = rings[0];
+        let Some(paint) = fills.index(shell.feature).filter(|_| shell.is_ring()) else { continue };
+        let arcs_of_rings: Vec<_> = rings.iter().map(|&(index, _)| arcs.of_path(index)).collect();
+        if seen.insert((paint, arcs_of_rings)) {
+            polygons.push(Polygon { paint, shell, rings });
+        }
+    }
+    polygons.sort_by_key(|polygon| polygon.paint);
 
     let mut batches = Vec::new();
-    for alike in polygons.chunk_by(|a, b| a.0 == b.0) {
+    for alike in polygons.chunk_by(|a, b| a.paint == b.paint) {
         let (first, mut boxes) = (batches.len(), Vec::<RTree<Rectangle<[f64; 2]>>>::new());
-        for &(paint, rings) in alike {
-            let bounds = Bounds::of(layer.paths.of(rings[0].1).iter().copied());
+        for &Polygon { paint, shell, rings } in alike {
+            let bounds = Bounds::of(layer.paths.of(shell).iter().copied());
             if bounds.is_empty() {
                 continue;
             }
@@ -102,11 +122,7 @@ pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) ->
             }
         }
     }
-    for batch in &mut batches {
-        batch.arcs.sort_unstable();
-        let sums = batch.arcs.chunk_by(|a, b| a.0 == b.0).map(|uses| (uses[0].0, uses.iter().map(|used| used.1).sum()));
-        batch.arcs = sums.filter(|sum| sum.1 != 0).collect();
-    }
+    batches.iter_mut().for_each(Batch::sum_weights);
     batches
 }
 

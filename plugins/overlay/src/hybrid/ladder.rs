@@ -84,13 +84,13 @@ impl Ladder {
 
     /// Adds the steps that are missing: the original and, given ε, that and the rungs above it.
     pub fn with_steps(mut self, gpu: &Gpu, epsilon_m: Option<f64>) -> Self {
-        let rungs = (0..RUNGS)
-            .map(|rung| Some(rung_m(self.span_m, rung)).filter(|&rung| Some(rung) > epsilon_m.or(Some(rung))));
-        for (index, tolerance) in [Some(Tolerance::Zero), epsilon_m.map(Tolerance::Epsilon)]
-            .into_iter()
-            .chain(rungs.map(|rung| rung.map(Tolerance::Rung)))
-            .enumerate()
-        {
+        let span_m = self.span_m;
+        let rungs = (0..RUNGS).map(|rung| {
+            let metres = rung_m(span_m, rung);
+            epsilon_m.is_some_and(|epsilon_m| metres > epsilon_m).then_some(Tolerance::Rung(metres))
+        });
+        let tolerances = [Some(Tolerance::Zero), epsilon_m.map(Tolerance::Epsilon)].into_iter().chain(rungs);
+        for (index, tolerance) in tolerances.enumerate() {
             let Some(tolerance) = tolerance else { continue };
             if self.cuts[index].as_ref().is_none_or(|cut| cut.tolerance != tolerance) {
                 self.cuts[index] = Some(Arc::new(self.cut(gpu, tolerance)));
@@ -107,7 +107,7 @@ impl Ladder {
         };
         let parts: Vec<_> = self.items.par_chunks(ITEMS_PER_TASK).map(part).collect();
         let (mut all, mut starts) = (Mesh::default(), Vec::with_capacity(self.items.len() + 1));
-        all.records.reserve(parts.iter().map(|part| part.0.records.len()).sum());
+        all.records.reserve(parts.iter().map(|(mesh, _)| mesh.records.len()).sum());
         for (mesh, own) in parts {
             starts.extend(own.iter().map(|start| start + all.records.len() as u32));
             all.records.extend(mesh.records);
