@@ -29,7 +29,7 @@ pub struct Record {
 /// Part of some [`Records`] that fits one table.
 pub struct Page {
     pub records: Table,
-    /// The length of line before each record, for dashes.
+    /// A number for each record: the length of line before it, for dashes, or the height that its curtain reaches.
     pub alongs_m: Table,
 }
 

@@ -49,7 +49,7 @@ impl ThinStrokes {
         (are_small && are_many && scattered_bytes(view) <= gpu.most_binding_bytes()).then_some(Self { tiles })
     }
 
-    /// Fills the buffer, which the camera's layers share. `bindings` are those of the layer and its paints.
+    /// Fills the buffer, which the items of a run share. `bindings` are those of the layer and its paints.
     pub fn scatter(
         recorder: &Recorder,
         encoder: &mut CommandEncoder,

@@ -3,7 +3,8 @@
 //! | Pass | Reads | Writes |
 //! |---|---|---|
 //! | ground | The camera's depth | One depth a pixel, of the ground alone |
-//! | marks | That depth | The coverage and style of strokes, blended by their maximum |
+//! | scatter | That depth | The marks of thin far strokes, in a buffer |
+//! | marks | That depth, and that buffer | The coverage and style of strokes, blended by their maximum |
 //! | paint | That depth, and the marks | The paint |
 //! | composite | The paint, and the ground's light | The camera's colours |
 //!

@@ -2,6 +2,7 @@
 //!
 //! Strokes need a pass for their marks before that of the paint. Items go in runs, in which no two strokes share a
 //! tile, and each run takes one pass of each kind. So many small layers cost about as much as one.
+//! The buffer of scattered marks is cleared for each run, so a line never gathers the marks of its casing.
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};

@@ -12,7 +12,7 @@ use super::tiles::ScreenTiles;
 use crate::lattice::LayerUniform;
 use crate::records::{Draws, RECORDS_PER_DRAW};
 
-/// The coverage and style of strokes. `mark` in `layer.wgsl` has the bits.
+/// The coverage and style of strokes. `mark_bits` in `layer.wgsl` has the bits.
 pub const MARKS: Target = Target { name: "marks", format: TextureFormat::R16Float };
 
 /// As `Covered` in `fills.wgsl` has it.
