@@ -8,8 +8,6 @@
 //! their loops would meet exactly once, and closed curves meet an even number of times. That is
 //! why any mix of levels is safe with no check per frame.
 
-use std::ops::Range;
-
 use glam::DVec2;
 
 use crate::box_tree::{BoxTree, FAN, Probe, pack};
@@ -24,8 +22,6 @@ const PART_SEGMENTS: usize = 64;
 /// A shortcut across more than one part is refused once it has had this many vertices to clear. Its
 /// children are tried instead, and a spiral does not go quadratic.
 const MOST_SUSPECTS: usize = 2048;
-/// With more suspects than this, a search that stops at the first in the way is quicker than a list.
-const MOST_LISTED: usize = 128;
 
 /// Numbered points that a shortcut must not sweep over.
 pub(crate) struct Obstacles {
@@ -123,7 +119,7 @@ impl<'a> Swept<'a> {
 
 /// Judges shortcuts against the original vertices and the control points.
 pub(crate) struct Certifier<'a> {
-    network: &'a Network,
+    pub network: &'a Network,
     control: Obstacles,
 }
 
@@ -139,7 +135,7 @@ impl<'a> Certifier<'a> {
         self.find_vertex(stretch, &probe, &mut is_in_the_way).is_none() && self.clears_control(stretch, &probe)
     }
 
-    fn probe(&self, stretch: Stretch) -> Probe {
+    pub fn probe(&self, stretch: Stretch) -> Probe {
         Probe::around(stretch.of(self.network), self.network.clearance())
     }
 
@@ -148,7 +144,7 @@ impl<'a> Certifier<'a> {
     }
 
     /// Tells of each point in the probe of `stretch` whether it keeps that from being straightened.
-    fn test_for(&self, stretch: Stretch) -> impl FnMut(u32) -> bool {
+    pub fn test_for(&self, stretch: Stretch) -> impl FnMut(u32) -> bool {
         let (Network { arcs, bundles, .. }, mut swept) = (self.network, self.swept(stretch));
         let mut patience = if stretch.of(self.network).len() > PART_SEGMENTS { MOST_SUSPECTS } else { usize::MAX };
         move |point| {
@@ -162,7 +158,7 @@ impl<'a> Certifier<'a> {
 
     /// The first point in `probe`, and not of `stretch`, that is wanted.
     #[inline]
-    fn find_vertex(&self, stretch: Stretch, probe: &Probe, mut is_wanted: impl FnMut(u32) -> bool) -> Option<u32> {
+    pub fn find_vertex(&self, stretch: Stretch, probe: &Probe, mut is_wanted: impl FnMut(u32) -> bool) -> Option<u32> {
         let Network { arcs, segments, .. } = self.network;
         segments.tree.find(probe, |leaf| {
             let run = segments.runs[leaf];
@@ -172,61 +168,8 @@ impl<'a> Certifier<'a> {
         })
     }
 
-    fn clears_control(&self, stretch: Stretch, probe: &Probe) -> bool {
+    pub fn clears_control(&self, stretch: Stretch, probe: &Probe) -> bool {
         let mut swept = self.swept(stretch);
         self.control.find(probe, |p, _| swept.holds(p).then_some(())).is_none()
-    }
-}
-
-/// A stretch, and where its suspects are listed.
-struct Ancestor {
-    stretch: Stretch,
-    suspects: Range<usize>,
-}
-
-/// Certifies all the shortcuts of a tree, in depth-first order.
-///
-/// What a shortcut sweeps lies within its parent's convex hull. So its *suspects*, the points that are near enough to be
-/// in its way, are among its parent's and the parent's own. Only a root searches the whole map.
-pub(crate) struct Descent<'a> {
-    certifier: &'a Certifier<'a>,
-    ancestors: Vec<Ancestor>,
-    suspects: Vec<u32>,
-}
-
-impl<'a> Descent<'a> {
-    pub fn new(certifier: &'a Certifier<'a>) -> Self {
-        Self { certifier, ancestors: Vec::new(), suspects: Vec::new() }
-    }
-
-    /// As [`Certifier::is_clear`].
-    pub fn is_clear(&mut self, stretch: Stretch) -> bool {
-        let (certifier, probe) = (self.certifier, self.certifier.probe(stretch));
-        let Some(listed) = self.list_suspects(stretch, &probe) else { return certifier.is_clear(stretch) };
-        self.ancestors.push(Ancestor { stretch, suspects: listed.clone() });
-        !self.suspects[listed].iter().copied().any(certifier.test_for(stretch))
-            && certifier.clears_control(stretch, &probe)
-    }
-
-    /// None if there are too many.
-    fn list_suspects(&mut self, stretch: Stretch, probe: &Probe) -> Option<Range<usize>> {
-        let is_apart = |other: &mut Ancestor| other.stretch.first > stretch.first || other.stretch.last < stretch.last;
-        while self.ancestors.pop_if(is_apart).is_some() {}
-        let first = self.ancestors.last().map_or(0, |parent| parent.suspects.end);
-        self.suspects.truncate(first);
-        let Some(parent) = self.ancestors.last() else {
-            let overflow = self.certifier.find_vertex(stretch, probe, |point| {
-                self.suspects.push(point);
-                self.suspects.len() > MOST_LISTED
-            });
-            return overflow.is_none().then_some(0..self.suspects.len());
-        };
-        let is_near = |point: &u32| probe.holds(self.certifier.network.arcs.points[*point as usize]);
-        for index in parent.suspects.clone() {
-            self.suspects.extend(Some(self.suspects[index]).filter(is_near));
-        }
-        let of_parent = (parent.stretch.first..stretch.first).chain(stretch.last + 1..=parent.stretch.last);
-        self.suspects.extend(of_parent.filter(is_near));
-        Some(first..self.suspects.len())
     }
 }

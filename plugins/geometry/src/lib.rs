@@ -13,6 +13,7 @@ mod check;
 mod clean;
 mod clip;
 mod compliance;
+mod descent;
 mod metric;
 mod monotone;
 mod network;

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::certificate::{Certifier, Descent};
+use crate::certificate::Certifier;
 use crate::compliance::Compliance;
+use crate::descent::Descent;
 use crate::network::Network;
 use crate::shortcut::{Shortcut, Stretch};
 
