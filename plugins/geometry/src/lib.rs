@@ -46,7 +46,7 @@ pub mod internal {
     pub use crate::rounding::{round, rounding_reach};
     pub use crate::shortcut::{Shortcut, Stretch};
     pub use crate::simplify::{Branch, LENS_SLOPE, RefinementTrees, Selection, Viewpoint, paths_of, select};
-    pub use crate::verdicts::Judge;
+    pub use crate::verdicts::{Judge, Rank};
     pub use crate::vertices::{FormerRings, Step, Vertex, position};
 }
 

@@ -13,6 +13,26 @@ use crate::shortcut::{Shortcut, Stretch};
 const BATCH_POINTS: u32 = 1 << 20;
 const SHORTCUTS_PER_TASK: usize = 1024;
 
+/// The least tolerance at which a point goes; infinite if it never does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rank {
+    /// By a shortcut that is both certified and compliant.
+    pub compliant_m: f32,
+    /// By any certified shortcut.
+    pub certified_m: f32,
+}
+
+impl Rank {
+    const NEVER: Self = Self { compliant_m: f32::INFINITY, certified_m: f32::INFINITY };
+
+    fn min(self, other: Self) -> Self {
+        Self {
+            compliant_m: self.compliant_m.min(other.compliant_m),
+            certified_m: self.certified_m.min(other.certified_m),
+        }
+    }
+}
+
 /// Judges the shortcuts of `pieces`, which cover all arcs in order.
 pub struct Judge<'a> {
     network: &'a Network,
@@ -31,19 +51,17 @@ impl<'a> Judge<'a> {
         Self { network, pieces, compliance, certifier: Certifier::new(network) }
     }
 
-    /// For each point, the least tolerance in metres at which it goes; infinite if it never does.
+    /// The rank of each point.
     ///
     /// Keeping the points ranked above any tolerance is a cut through certified shortcuts. Each piece
     /// may have a tolerance of its own.
-    ///
-    /// The first rank asks for compliance too, and the second only for the certificate.
-    pub fn ranks(&self) -> Result<Vec<[f32; 2]>, Error> {
+    pub fn ranks(&self) -> Result<Vec<Rank>, Error> {
         self.ranks_up_to(f64::INFINITY)
     }
 
-    /// The same, but the first rank is only good for tolerances up to `most_m`. That spares most tests of compliance.
-    pub fn ranks_up_to(&self, most_m: f64) -> Result<Vec<[f32; 2]>, Error> {
-        let mut ranks = vec![[f32::INFINITY; 2]; self.network.arcs.points.len()];
+    /// The same, but [`Rank::compliant_m`] is only good for tolerances up to `most_m`. That spares most tests of compliance.
+    pub fn ranks_up_to(&self, most_m: f64) -> Result<Vec<Rank>, Error> {
+        let mut ranks = vec![Rank::NEVER; self.network.arcs.points.len()];
         for batch in self.batches() {
             let shortcuts = self
                 .descend(batch.par_iter().filter_map(|&piece| Shortcut::across(self.network, piece)), |_| (true, true));
@@ -56,9 +74,9 @@ impl<'a> Judge<'a> {
                 let compliant = is_candidate(&(shortcut, certified)) && verdicts.next() == Some(true);
                 // Parents come first, and the later of a stretch's ends is its parent's splitter.
                 let [first, last] = [shortcut.stretch.first, shortcut.stretch.last].map(|end| ranks[end as usize]);
-                let own = [compliant, *certified]
+                let [compliant_m, certified_m] = [compliant, *certified]
                     .map(|safe| if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY });
-                let rank = [0, 1].map(|i| first[i].min(last[i]).min(own[i]));
+                let rank = first.min(last).min(Rank { compliant_m, certified_m });
                 ranks[shortcut.splitter as usize] = rank;
                 self.network.bundles.opposite_points(shortcut.splitter).for_each(|point| ranks[point as usize] = rank);
             }
@@ -207,8 +225,8 @@ mod tests {
         let pieces = pieces(&network, 128);
         let judge = Judge::new(&network, &pieces, Some(&CpuCompliance));
         let (all, some) = (judge.ranks().unwrap(), judge.ranks_up_to(1.0).unwrap());
-        let cut = |ranks: &[[f32; 2]], tolerance_m: f32| {
-            ranks.iter().map(|&[compliant, certified]| (compliant > tolerance_m, certified)).collect::<Vec<_>>()
+        let cut = |ranks: &[Rank], tolerance_m: f32| {
+            ranks.iter().map(|rank| (rank.compliant_m > tolerance_m, rank.certified_m)).collect::<Vec<_>>()
         };
         for tolerance_m in [0.1, 0.5, 1.0] {
             assert_eq!(cut(&some, tolerance_m), cut(&all, tolerance_m));

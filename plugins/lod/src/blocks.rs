@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use bevy::math::DVec2;
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, Judge, Network, Path, Paths, Stretch, cut, pieces};
+use drape_geometry::internal::{Bounds, Judge, Network, Path, Paths, Rank, Stretch, cut, pieces};
 use drape_geometry::{Error, Metric};
 use drape_view::{Backend, Box3, Heights, Shared};
 use rayon::prelude::*;
@@ -81,7 +81,7 @@ pub struct Block {
 #[derive(Clone, PartialEq)]
 pub struct Ranks {
     /// For each point, the least ε and the least rung at which it goes.
-    pub of_point: Shared<Vec<[f32; 2]>>,
+    pub of_point: Shared<Vec<Rank>>,
     /// The largest ε that those are good for. A larger one keeps more points than it need.
     pub most_epsilon_m: f64,
     /// Where the compliance test ran.
@@ -177,20 +177,22 @@ impl LodMap {
     /// The points of a piece that stay at a tolerance, ends included.
     pub fn kept(&self, piece: u32, tolerance: Tolerance) -> impl DoubleEndedIterator<Item = (usize, DVec2)> + Clone {
         let stretch = self.topology.pieces[piece as usize];
-        let (rank, tolerance_m) = match tolerance {
-            Tolerance::Zero => (0, -1.0),
-            Tolerance::Epsilon(metres) => (0, metres),
-            Tolerance::Rung(metres) => (1, metres),
-        };
         let ranks = self.ranks.as_ref().map(|ranks| &ranks.of_point[..]);
+        let stays = move |rank: Rank| match tolerance {
+            Tolerance::Zero => true,
+            Tolerance::Epsilon(metres) => f64::from(rank.compliant_m) > metres,
+            Tolerance::Rung(metres) => f64::from(rank.certified_m) > metres,
+        };
         let kept = (stretch.first as usize..=stretch.last as usize)
-            .filter(move |&point| ranks.is_none_or(|ranks| f64::from(ranks[point][rank]) > tolerance_m));
+            .filter(move |&point| ranks.is_none_or(|ranks| stays(ranks[point])));
         kept.map(|point| (point, self.topology.network.arcs.points[point]))
     }
 
     /// What stays of a whole arc.
     pub fn kept_of_arc(&self, arc: u32, tolerance: Tolerance) -> impl Iterator<Item = DVec2> {
         let pieces = self.topology.pieces_of(arc).enumerate();
-        pieces.flat_map(move |(index, piece)| self.kept(piece as u32, tolerance).skip(index.min(1))).map(|kept| kept.1)
+        // Each piece starts with the point that the one before ended with.
+        let kept = pieces.flat_map(move |(index, piece)| self.kept(piece as u32, tolerance).skip(index.min(1)));
+        kept.map(|(_, position)| position)
     }
 }

@@ -1,7 +1,7 @@
 //! Simplifies one tile, at a ladder of tolerances.
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Bounds, Judge, Network, PathKind, Paths, length_of, pieces, signed_area};
+use drape_geometry::internal::{Bounds, Judge, Network, PathKind, Paths, Rank, length_of, pieces, signed_area};
 use glam::DVec2;
 
 use crate::partition::Sides;
@@ -78,7 +78,7 @@ impl Chains {
     }
 
     /// The certified rank of each point, or infinity where that would move a path by more than its limit.
-    fn within_limits(&self, network: &Network, ranks: &[[f32; 2]]) -> Vec<f32> {
+    fn within_limits(&self, network: &Network, ranks: &[Rank]) -> Vec<f32> {
         let arcs = &network.arcs;
         let mut arc_limits = vec![f64::INFINITY; arcs.count()];
         for (path, &limit) in self.limits.iter().enumerate() {
@@ -89,7 +89,8 @@ impl Chains {
         let mut within_limits = vec![f32::INFINITY; ranks.len()];
         for span in network.spans() {
             let limit = network.least_along(span, &arc_limits);
-            for (point, [_, certified]) in span.interior().map(|point| (point, ranks[point])) {
+            for point in span.interior() {
+                let certified = ranks[point].certified_m;
                 within_limits[point] = if f64::from(certified) <= limit { certified } else { f32::INFINITY };
             }
         }

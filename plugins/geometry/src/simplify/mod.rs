@@ -22,7 +22,7 @@ use crate::compliance::Compliance;
 use crate::monotone;
 use crate::network::{Kept, KeptVertices, Network};
 use crate::paths::Paths;
-use crate::verdicts::Judge;
+use crate::verdicts::{Judge, Rank};
 
 /// Leaps stop paying after a round or two.
 const MOST_LEAP_ROUNDS: usize = 4;
@@ -138,18 +138,13 @@ fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) -> usize
 }
 
 /// The highest cut that removes no more than `quota` vertices, within each arc's tolerance.
-fn cut_by_rank(
-    network: &Network,
-    ranks: &[[f32; 2]],
-    tolerances_m: &[f64],
-    weights: &[u32],
-    quota: usize,
-) -> Vec<bool> {
+fn cut_by_rank(network: &Network, ranks: &[Rank], tolerances_m: &[f64], weights: &[u32], quota: usize) -> Vec<bool> {
     let mut may_go = vec![false; ranks.len()];
     let mut order = Vec::new();
     for span in network.spans() {
         let tolerance_m = network.least_along(span, tolerances_m);
-        for (point, [rank, _]) in span.interior().map(|point| (point, ranks[point])) {
+        for point in span.interior() {
+            let rank = ranks[point].compliant_m;
             may_go[point] = rank.is_finite() && f64::from(rank) <= tolerance_m;
             order.extend(may_go[point].then_some((rank, weights[span.arc as usize])));
         }
@@ -164,7 +159,7 @@ fn cut_by_rank(
         removed > most
     });
     let lowest_kept = beyond.map_or(f32::INFINITY, |&(rank, _)| rank);
-    may_go.into_iter().zip(ranks).map(|(may_go, &[rank, _])| !may_go || rank >= lowest_kept).collect()
+    may_go.into_iter().zip(ranks).map(|(may_go, rank)| !may_go || rank.compliant_m >= lowest_kept).collect()
 }
 
 fn count(map: &Paths, network: &Network, kept_vertices: &KeptVertices) -> usize {

@@ -28,13 +28,15 @@ fn rebuilt(map: &[Geometry], network: &Network, stays: impl Fn(usize) -> bool) -
     rebuilt
 }
 
-fn mixed(map: &[Geometry], levels: &[(f32, usize)]) -> Vec<Chain> {
+fn mixed(map: &[Geometry], levels: &[(f32, bool)]) -> Vec<Chain> {
     let network = network(map);
     let pieces = pieces(&network, 8);
     let ranks = Judge::new(&network, &pieces, Some(&CpuCompliance)).ranks().unwrap();
     let after = rebuilt(map, &network, |point| {
-        let (tolerance, rank) = levels[pieces.partition_point(|piece| (piece.last as usize) < point) % levels.len()];
-        ranks[point][rank] > tolerance
+        let (tolerance, must_comply) =
+            levels[pieces.partition_point(|piece| (piece.last as usize) < point) % levels.len()];
+        let rank = if must_comply { ranks[point].compliant_m } else { ranks[point].certified_m };
+        rank > tolerance
     });
     judge(&chains(map), &after, &[], levels.iter().map(|level| f64::from(level.0)).fold(0.0, f64::max));
     after
@@ -61,8 +63,8 @@ fn active(map: &[Geometry], method: Method, viewpoint: Viewpoint, range_per_m: f
     after
 }
 
-fn levels(most: f32) -> impl Strategy<Value = Vec<(f32, usize)>> {
-    prop::collection::vec((-0.2 * most..most, 0..2_usize), 37)
+fn levels(most: f32) -> impl Strategy<Value = Vec<(f32, bool)>> {
+    prop::collection::vec((-0.2 * most..most, any::<bool>()), 37)
 }
 
 fn viewpoint(side: f64) -> impl Strategy<Value = Viewpoint> {

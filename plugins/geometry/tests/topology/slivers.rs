@@ -174,8 +174,9 @@ fn nor_does_it_grow_at_any_level_or_from_any_view() {
     for (name, before, are_apart) in neighbours() {
         let network = Network::new(&paths_of(&before), &POSTS.map(DVec2::from), Metric::default());
         let ranks = Judge::new(&network, &pieces(&network, 128), Some(&CpuCompliance)).ranks().unwrap();
-        for (tolerance, rank) in [(0.1, 0), (3.0, 1), (100.0, 0), (100.0, 1)] {
-            let after = rebuilt(&network, |point| ranks[point][rank] > tolerance);
+        for (tolerance, must_comply) in [(0.1, true), (3.0, false), (100.0, true), (100.0, false)] {
+            let rank = |point: usize| if must_comply { ranks[point].compliant_m } else { ranks[point].certified_m };
+            let after = rebuilt(&network, |point| rank(point) > tolerance);
             judge(name, &before, &after, are_apart);
             assert!(tolerance < 100.0 || count(&after) * 2 < count(&before), "{name} kept {}", count(&after));
         }
