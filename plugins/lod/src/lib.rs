@@ -14,11 +14,12 @@ mod membership;
 mod stages;
 mod streaming;
 mod thresholds;
+mod topology;
 
 use bevy::prelude::*;
 use drape_view::{DerivedComponents, DrapeCamera, DrapeSystems};
 
-pub use self::blocks::{Block, LodMap, Ranks, Topology};
+pub use self::blocks::{Block, LodMap, Ranks};
 pub use self::compliance::{ChosenBackend, GpuCompliance};
 pub use self::focus::FocusedArcs;
 pub use self::layer::{Focus, Layer};
@@ -27,6 +28,7 @@ pub use self::membership::{LayerMap, MappedLayer};
 pub use self::stages::Simplification;
 pub use self::streaming::{Essentials, WorkingSet};
 pub use self::thresholds::{FAR_TEXELS, RUNGS, Step, Thresholds, Tolerance, rung_m};
+pub use self::topology::Topology;
 
 /// Simplifies the [`Layer`]s, and chooses their levels of detail.
 pub struct LodPlugin;
