@@ -54,7 +54,8 @@ impl LayerMap {
     }
 }
 
-fn is_brief(layer: &Layer) -> bool {
+/// Whether it is small and made in code.
+fn may_be_apart(layer: &Layer) -> bool {
     layer.is_made_in_code && layer.features().vertex_count() <= MOST_VERTICES_APART
 }
 
@@ -65,7 +66,7 @@ pub(crate) fn sort_layers(mut layers: Query<(Entity, &Layer, &mut LayerMap)>, mu
     for (entity, layer, mut own) in &mut layers {
         if own.sorted.as_ref() != Some(layer.features()) {
             let is_replaced = own.sorted.replace(layer.features().clone()).is_some();
-            own.is_apart = is_brief(layer) && (is_replaced || has_members);
+            own.is_apart = may_be_apart(layer) && (is_replaced || has_members);
         }
         if !own.is_apart && layer.features().streamed.is_none() {
             wanted.push((entity.index(), layer));
@@ -74,7 +75,7 @@ pub(crate) fn sort_layers(mut layers: Query<(Entity, &Layer, &mut LayerMap)>, mu
     wanted.sort_by_key(|&(index, _)| index);
 
     let lasting: Vec<_> =
-        wanted.iter().filter(|(_, layer)| !is_brief(layer)).map(|(_, layer)| layer.features().clone()).collect();
+        wanted.iter().filter(|(_, layer)| !may_be_apart(layer)).map(|(_, layer)| layer.features().clone()).collect();
     let has_newcomer = wanted.iter().any(|(_, layer)| !state.members.contains(layer.features()));
     if wanted.is_empty() {
         *state = default();

@@ -5,8 +5,7 @@ use drape_data::Features;
 use drape_geometry::Error;
 use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
 
-use crate::blocks::Ranks;
-use crate::{ChosenBackend, LodMap, Thresholds, Topology};
+use crate::{ChosenBackend, LodMap, Ranks, Thresholds, Topology};
 
 /// A map is first judged for up to so many times its ε.
 const EPSILON_HEADROOM: f64 = 2.0;
@@ -36,6 +35,7 @@ pub struct Simplification {
     /// Those whose going is worth a new network. A small one that was made in code does no harm by staying.
     pub(crate) lasting_members: Vec<Shared<Features>>,
     verdicts: Option<Verdicts>,
+    /// The largest ε that shortcuts are judged for. It only ever rises.
     most_epsilon_m: Option<f64>,
     splitting: Job<Vec<Shared<Features>>, Topology>,
     judging: Job<Question, Result<Verdicts, Error>>,

@@ -57,7 +57,7 @@ pub struct Thresholds {
     pub focal_px: f64,
     span_m: f64,
     /// The furthest threshold that the user has set, or zero.
-    spelt_m: f64,
+    furthest_set_m: f64,
 }
 
 impl Thresholds {
@@ -70,13 +70,13 @@ impl Thresholds {
         let epsilon_m = set_epsilon_m.unwrap_or(natural_m.min(set_far_m.unwrap_or(f64::MAX) / focal_px));
         let near_m = set_near_m.unwrap_or(epsilon_m * focal_px);
         let far_m = set_far_m.unwrap_or(near_m.max(span_m / FAR_TEXELS * FRAC_1_SQRT_2 * focal_px));
-        let spelt_m = set_far_m.or(set_near_m).unwrap_or(0.0);
-        Self { epsilon_m, near_m: near_m.min(far_m), far_m, focal_px, span_m, spelt_m }
+        let furthest_set_m = set_far_m.or(set_near_m).unwrap_or(0.0);
+        Self { epsilon_m, near_m: near_m.min(far_m), far_m, focal_px, span_m, furthest_set_m }
     }
 
     /// f1 for a layer that has a pyramid: where a quarter of its features have become small on screen, if that is nearer.
     pub fn pyramid_far_m(&self, classes: &SizeClasses) -> f64 {
-        (classes.small_m / LEAST_VOLUME_PX * self.focal_px).max(self.spelt_m).min(self.far_m)
+        (classes.small_m / LEAST_VOLUME_PX * self.focal_px).max(self.furthest_set_m).min(self.far_m)
     }
 
     /// The thresholds of another camera, which draws the same cut at ε.

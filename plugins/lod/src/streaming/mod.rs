@@ -50,7 +50,7 @@ impl WorkingSet {
 
 /// All that a working set follows from.
 #[derive(Clone, PartialEq)]
-struct Order {
+struct Request {
     features: Shared<Features>,
     tiles: Shared<TiledMap>,
     ground: Shared<dyn Heights>,
@@ -63,7 +63,7 @@ struct Order {
     backend: Option<Backend>,
 }
 
-impl Order {
+impl Request {
     /// For nothing yet, so that the layer's pyramid can show at once.
     fn empty(features: &Shared<Features>, streamed: &Streamed, ground: &Shared<dyn Heights>) -> Self {
         let tiles = streamed.map.tiles();
@@ -102,31 +102,31 @@ impl Order {
 
 #[derive(Component, Default)]
 pub(crate) struct Stream {
-    order: Option<Order>,
-    /// What the order was last checked against.
+    request: Option<Request>,
+    /// What the request was last checked against.
     outlook: Option<Outlook>,
     focused_tiles: Vec<usize>,
-    loading: Job<Order, Result<MappedLayer, Error>>,
+    loading: Job<Request, Result<MappedLayer, Error>>,
     has_told_fault: bool,
 }
 
 impl Stream {
-    /// Changes the order if it no longer serves.
+    /// Changes the request if it no longer serves.
     fn review(&mut self, outlook: Outlook, focus: &Focus) -> Result<(), TooLarge> {
-        let Some(order) = &mut self.order else { return Ok(()) };
-        if order.focus != *focus {
-            self.focused_tiles = focus.0.iter().flat_map(|&feature| order.tiles.tiles_of(feature)).collect();
+        let Some(request) = &mut self.request else { return Ok(()) };
+        if request.focus != *focus {
+            self.focused_tiles = focus.0.iter().flat_map(|&feature| request.tiles.tiles_of(feature)).collect();
             self.focused_tiles.sort_unstable();
-            (order.focus, self.outlook) = (focus.clone(), None);
+            (request.focus, self.outlook) = (focus.clone(), None);
         }
         if outlook.cameras.is_empty() || self.outlook.as_ref() == Some(&outlook) {
             return Ok(());
         }
         let outlook = self.outlook.insert(outlook);
-        let planner = Planner { map: &order.tiles, boxes: &order.boxes, focused: &self.focused_tiles, outlook };
-        if let Some(details) = planner.replan(&order.details)? {
-            order.details = details.into();
-            order.views = outlook.cameras.iter().map(|(view, _)| view.clone()).collect();
+        let planner = Planner { map: &request.tiles, boxes: &request.boxes, focused: &self.focused_tiles, outlook };
+        if let Some(details) = planner.replan(&request.details)? {
+            request.details = details.into();
+            request.views = outlook.cameras.iter().map(|(view, _)| view.clone()).collect();
         }
         Ok(())
     }
@@ -162,15 +162,15 @@ pub(crate) fn stream(
             stream.has_told_fault = true;
             activity.fail(fault);
         }
-        if stream.order.as_ref().is_none_or(|order| order.features != *features || order.ground != *ground) {
-            *stream = Stream { order: Some(Order::empty(features, streamed, ground)), ..default() };
+        if stream.request.as_ref().is_none_or(|request| request.features != *features || request.ground != *ground) {
+            *stream = Stream { request: Some(Request::empty(features, streamed, ground)), ..default() };
         }
         let is_drawn = map.latest.as_ref().is_some_and(|latest| latest.features == *features);
         let essentials = drawn.essentials.clone().filter(|_| is_drawn);
         let needs_no_tiles = essentials.as_ref().is_some_and(|own| own.is_all());
-        if let Some(order) = stream.order.as_mut().filter(|order| order.essentials != essentials) {
-            let kept = if needs_no_tiles { Order::empty(features, streamed, ground) } else { order.clone() };
-            (*order, stream.outlook) = (Order { essentials, ..kept }, None);
+        if let Some(request) = stream.request.as_mut().filter(|request| request.essentials != essentials) {
+            let kept = if needs_no_tiles { Request::empty(features, streamed, ground) } else { request.clone() };
+            (*request, stream.outlook) = (Request { essentials, ..kept }, None);
         }
 
         // One set is loaded and draped at a time. Planning the next any sooner would only plan for an older view.
@@ -190,10 +190,10 @@ pub(crate) fn stream(
             }
         }
 
-        let Some(order) = stream.order.clone() else { continue };
-        let order = Order { backend: settings.epsilon_m.map(|_| settings.backend), ..order };
+        let Some(request) = stream.request.clone() else { continue };
+        let request = Request { backend: settings.epsilon_m.map(|_| settings.backend), ..request };
         let gpu = gpu.as_deref().cloned();
-        match stream.loading.run(&mut activity, "Streaming", order, move |order| order.load(gpu)) {
+        match stream.loading.run(&mut activity, "Streaming", request, move |request| request.load(gpu)) {
             Some(Ok(loaded)) => map.latest = Some(loaded),
             Some(Err(error)) => activity.fail(FileError::new(&streamed.source, error)),
             None => {}
