@@ -2,6 +2,7 @@
 
 mod altitudes;
 mod batches;
+mod centre;
 mod convert;
 mod database;
 mod edit;
@@ -33,9 +34,10 @@ use drape_geometry::internal::Paths;
 use gdal::vector::LayerAccess;
 
 use self::batches::LayerReader;
+pub use self::centre::layer_centre;
 pub use self::large::{LEAST_LARGE_VERTICES, LargeLayer, PlacedLargeLayer, Progress, Surveyed, survey_layers};
 pub use self::map_file::{LayerSummary, MapFile};
-pub use self::place::{layer_centre, place_layer};
+pub use self::place::place_layer;
 pub use self::qgis_style::{QgisStyle, qgis_style};
 use self::row::Row;
 use self::source::Source;

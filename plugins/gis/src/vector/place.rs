@@ -8,7 +8,7 @@ use drape_geometry::internal::{Bounds, Path, PathKind, Paths, clip_line, clip_ri
 use glam::DVec2;
 
 use super::altitudes::place_altitudes;
-use super::wrap::{Wrap, densified};
+use super::wrap::{Wrap, densified, unwrapped, wrap_within};
 use super::{Features, skipped_note};
 use crate::crs::{Proj, Transform, fits_degrees};
 use crate::error::Cause;
@@ -18,60 +18,6 @@ use crate::{Crs, Frame, format_count};
 const MARGIN_DEGREES: f64 = 10.0;
 /// A longer edge is bent by reprojection. This long, it strays by a few metres at most.
 pub(super) const STRAIGHT_DEGREES: f64 = 0.1;
-
-const SECTORS: usize = 360;
-
-/// The longitudes that a layer has anything at.
-pub(super) struct Sectors {
-    wrap: Wrap,
-    is_used: [bool; SECTORS],
-}
-
-impl Sectors {
-    pub fn new(wrap: Wrap) -> Self {
-        Self { wrap, is_used: [false; SECTORS] }
-    }
-
-    fn width(&self) -> f64 {
-        self.wrap.period / SECTORS as f64
-    }
-
-    pub fn add(&mut self, map: &Paths) {
-        let (wrap, width) = (self.wrap, self.width());
-        let spans = map.paths.iter().map(|path| Bounds::of(unwrapped(map, path, Some(wrap))));
-        for span in spans.chain(map.points.iter().map(|&(point, _)| Bounds::of([point]))) {
-            let [west, east] = [span.min.x, span.max.x].map(|x| (x / width).floor() as i64);
-            (west..=east)
-                .take(SECTORS)
-                .for_each(|sector| self.is_used[sector.rem_euclid(SECTORS as i64) as usize] = true);
-        }
-    }
-
-    /// The middle of the layer that has these `bounds`.
-    pub fn centre(&self, bounds: Bounds) -> DVec2 {
-        let gap_from = |start: usize| (0..SECTORS).take_while(|step| !self.is_used[(start + step) % SECTORS]).count();
-        match (0..SECTORS).map(|start| (gap_from(start), start)).max() {
-            Some((gap, start)) if 2 * gap >= SECTORS => {
-                let opposite = (start as f64 + (gap + SECTORS) as f64 / 2.0) * self.width();
-                DVec2::new(opposite.rem_euclid(self.wrap.period), bounds.centre().y)
-            }
-            _ => bounds.centre(),
-        }
-    }
-}
-
-/// How `crs` repeats, if `bounds` are so wide that what they hold may cross the antimeridian.
-pub(super) fn wrap_within(crs: Option<&Crs>, bounds: Bounds) -> Option<Wrap> {
-    crs.and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0)
-}
-
-/// The middle of the layer in its own CRS. That of islands on either side of 180° is between them.
-pub fn layer_centre(layer: &Features) -> DVec2 {
-    let bounds = layer.paths.bounds();
-    let Some(mut sectors) = wrap_within(layer.crs.as_ref(), bounds).map(Sectors::new) else { return bounds.centre() };
-    sectors.add(&layer.paths);
-    sectors.centre(bounds)
-}
 
 /// Brings the layer into `frame`, and drops the parts that miss `ground`. Fails if none is left.
 pub fn place_layer(mut layer: Features, frame: &Frame, ground: Option<Bounds>) -> Result<Features, Cause> {
@@ -225,12 +171,6 @@ fn window(own: &Crs, scene: &Crs, frame: &Frame, ground: Option<Bounds>) -> Resu
         window.max.x = window.max.x.min(area.centre().x + reach);
     }
     Ok(Some(window))
-}
-
-fn unwrapped(map: &Paths, path: &Path, wrap: Option<Wrap>) -> Vec<DVec2> {
-    let mut chain = map.of(path).to_vec();
-    wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
-    chain
 }
 
 /// What of `map` is in `window`, at any whole turn round the globe.

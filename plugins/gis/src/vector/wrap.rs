@@ -3,7 +3,7 @@
 //! Files store a shape across the antimeridian in three ways: cut in two, running on past 180°, or jumping to −180°.
 //! [`Wrap::unwrap`] turns the third into the second, and then a copy at each whole turn is all that is needed.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::internal::{Bounds, Path, Paths};
 use glam::DVec2;
 
 use crate::Crs;
@@ -77,6 +77,18 @@ impl Wrap {
         let turns = if is_inside { 0..=0 } else { first..=last.min(first.saturating_add(MOST_COPIES)) };
         turns.map(move |turns| f64::from(turns) * self.period)
     }
+}
+
+/// How `crs` repeats, if `bounds` are so wide that what they hold may cross the antimeridian.
+pub(super) fn wrap_within(crs: Option<&Crs>, bounds: Bounds) -> Option<Wrap> {
+    crs.and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0)
+}
+
+/// The vertices of a path, with no jumps.
+pub(super) fn unwrapped(map: &Paths, path: &Path, wrap: Option<Wrap>) -> Vec<DVec2> {
+    let mut chain = map.of(path).to_vec();
+    wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
+    chain
 }
 
 /// `chain` with no edge longer than `step`, so that it can bend when projected. An edge gets the same vertices

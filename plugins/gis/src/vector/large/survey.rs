@@ -16,10 +16,10 @@ use crate::crs::Proj;
 use crate::error::{Cause, FileError, in_file};
 use crate::library::{quietly, take_warnings};
 use crate::vector::batches::LayerReader;
-use crate::vector::place::{Sectors, wrap_within};
+use crate::vector::centre::Sectors;
 use crate::vector::row::Row;
 use crate::vector::source::{Source, declared_crs};
-use crate::vector::wrap::Wrap;
+use crate::vector::wrap::{Wrap, wrap_within};
 use crate::vector::{VectorOptions, completed, is_whole};
 
 /// One layer of a file.
