@@ -174,7 +174,7 @@ fn window(own: &Crs, scene: &Crs, frame: &Frame, ground: Option<Bounds>) -> Resu
 }
 
 /// What of `map` is in `window`, at any whole turn round the globe.
-fn cut(map: &Paths, wrap: Option<Wrap>, window: Option<Bounds>, longest_edge: f64) -> Paths {
+pub(super) fn cut(map: &Paths, wrap: Option<Wrap>, window: Option<Bounds>, longest_edge: f64) -> Paths {
     let mut inside = Paths::default();
     // Says whether any of `chain` is left.
     let mut add = |path: &Path, chain: &[DVec2], shift: f64| {

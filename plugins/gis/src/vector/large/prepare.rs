@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use drape_cache::{Cache, Key, Store};
 use drape_data::{ColumnIndex, ColumnWriter, Features, Frame, Streamed};
-use drape_geometry::internal::{Bounds, PathKind, Paths, clip_line, clip_ring};
+use drape_geometry::internal::{Bounds, PathKind, Paths};
 use drape_tiles::{TileBuilder, TileIndex, TiledMap};
 use gdal::vector::LayerAccess;
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ use super::{LargeLayer, Progress, is_full};
 use crate::error::{Cause, FileError, in_file};
 use crate::library::take_warnings;
 use crate::vector::batches::LayerReader;
-use crate::vector::place::{jumps_note, place_layer, placed};
+use crate::vector::place::{cut, jumps_note, place_layer, placed};
 use crate::vector::row::Row;
 use crate::vector::source::Source;
 use crate::vector::wrap::densified;
@@ -82,31 +82,6 @@ impl LargeLayer {
         let bounds = ground.map_or(bounds, |ground| ground.intersection(bounds));
         Ok(PlacedLargeLayer { layer: self, bounds, blank, frame: frame.clone(), ground })
     }
-}
-
-/// What of `map` is in `window`.
-fn clipped(map: Paths, window: Bounds) -> Paths {
-    let is_inside = |bounds: Bounds| window.holds(bounds.min) && window.holds(bounds.max);
-    if is_inside(map.bounds()) {
-        return map;
-    }
-    let mut inside = Paths { points: map.points.clone(), ..Paths::default() };
-    for part in map.parts() {
-        for path in part {
-            let chain = map.of(path).to_vec();
-            let mut pieces = match path.is_ring() {
-                _ if is_inside(Bounds::of(chain.iter().copied())) => vec![chain],
-                true => vec![clip_ring(chain, window)],
-                false => clip_line(chain, window),
-            };
-            pieces.retain(|piece| !piece.is_empty());
-            if pieces.is_empty() && path.kind == PathKind::Shell {
-                break;
-            }
-            pieces.into_iter().for_each(|piece| _ = inside.push(path.kind, path.feature, piece));
-        }
-    }
-    inside
 }
 
 impl PlacedLargeLayer {
@@ -207,7 +182,11 @@ impl PlacedLargeLayer {
             let own = placed(&batch.paths, batch.paths.bounds(), self.blank.crs.as_ref(), &self.frame, self.ground)?;
             skipped += own.skipped;
             jumping += own.jumping;
-            let paths = window.into_iter().fold(own.paths, clipped);
+            let bounds = own.paths.bounds();
+            let paths = match window.filter(|window| !(window.holds(bounds.min) && window.holds(bounds.max))) {
+                Some(window) => cut(&own.paths, None, Some(window), f64::INFINITY),
+                None => own.paths,
+            };
             progress.add_to_sketch(&paths);
             tiles.add(&paths)?;
             progress.report(READING_SHARE * reader.count as f64 / found.rows.max(reader.count) as f64)?;
