@@ -150,7 +150,7 @@ pub fn draw_previews(mut previews: Query<(Entity, &mut Preview, &Style)>, mut co
             let colour = style.fill.or(style.stroke).or(style.colour).map_or(LAYER_COLOURS[0], Srgba::from);
             let Preparation(work) = &**preview.preparation;
             commands.entity(entity).insert(Imagery {
-                picture: work.progress.sketch(premultiplied(colour.with_alpha(PREVIEW_OPACITY))).into(),
+                picture: work.progress.preview(premultiplied(colour.with_alpha(PREVIEW_OPACITY))).into(),
                 order: preview.order,
                 is_crisp: false,
             });

@@ -64,7 +64,7 @@ pub struct PlacedLargeLayer {
     /// The box round it in the frame, or a wider one.
     pub bounds: Bounds,
     /// Its name, the CRS that it is read in, and the notes of that choice.
-    blank: Features,
+    header: Features,
     frame: Frame,
     ground: Option<Bounds>,
 }
@@ -77,10 +77,10 @@ impl LargeLayer {
         let step = self.extent().size().max_element().max(f64::MIN_POSITIVE) / EDGES_PER_SIDE;
         paths.push(PathKind::Shell, 0, densified(&[a, b, c, d, a], step));
         let stand_in = Features { name: self.name().to_owned(), crs: self.crs.clone(), paths, ..Features::default() };
-        let mut blank = place_layer(stand_in, frame, ground)?;
-        let bounds = std::mem::take(&mut blank.paths).bounds();
+        let mut header = place_layer(stand_in, frame, ground)?;
+        let bounds = std::mem::take(&mut header.paths).bounds();
         let bounds = ground.map_or(bounds, |ground| ground.intersection(bounds));
-        Ok(PlacedLargeLayer { layer: self, bounds, blank, frame: frame.clone(), ground })
+        Ok(PlacedLargeLayer { layer: self, bounds, header, frame: frame.clone(), ground })
     }
 }
 
@@ -103,8 +103,8 @@ impl PlacedLargeLayer {
             columns: columns.into_iter().map(|column| column.open(&store)).collect(),
             streamed: Some(Streamed { map: Arc::new(TiledMap::new(store, tiles)), source: self.layer.address.clone() }),
             count: rows,
-            notes: [&notes[..], &self.blank.notes].concat(),
-            ..self.blank.clone()
+            notes: [&notes[..], &self.header.notes].concat(),
+            ..self.header.clone()
         })
     }
 
@@ -131,7 +131,7 @@ impl PlacedLargeLayer {
                 }
             }
             let folder = std::env::temp_dir();
-            let mut features = self.prepare_for_now(&folder, progress).map_err(|failure| match failure {
+            let mut features = self.prepare_in_temporary_file(&folder, progress).map_err(|failure| match failure {
                 Failure::Reading(cause) => cause,
                 Failure::Writing(error) => format!("cannot be prepared in {}: {error}", folder.display()).into(),
             })?;
@@ -153,7 +153,7 @@ impl PlacedLargeLayer {
         Ok(features)
     }
 
-    fn prepare_for_now(&self, folder: &Path, progress: &Progress) -> Result<Features, Failure> {
+    fn prepare_in_temporary_file(&self, folder: &Path, progress: &Progress) -> Result<Features, Failure> {
         let store = Arc::new(Store::temporary(folder)?);
         let root = self.write(&store, Store::temporary(folder)?, progress)?;
         Ok(self.open(store, &root)?)
@@ -179,7 +179,7 @@ impl PlacedLargeLayer {
             for (column, values) in columns.iter_mut().zip(&batch.values) {
                 values.iter().try_for_each(|value| column.push(value, store))?;
             }
-            let own = placed(&batch.paths, batch.paths.bounds(), self.blank.crs.as_ref(), &self.frame, self.ground)?;
+            let own = placed(&batch.paths, batch.paths.bounds(), self.header.crs.as_ref(), &self.frame, self.ground)?;
             skipped += own.skipped;
             jumping += own.jumping;
             let bounds = own.paths.bounds();
@@ -187,7 +187,7 @@ impl PlacedLargeLayer {
                 Some(window) => cut(&own.paths, None, Some(window), f64::INFINITY),
                 None => own.paths,
             };
-            progress.add_to_sketch(&paths);
+            progress.add_to_preview(&paths);
             tiles.add(&paths)?;
             progress.report(READING_SHARE * reader.count as f64 / found.rows.max(reader.count) as f64)?;
         }

@@ -9,7 +9,7 @@ use drape_data::{Grid, Picture};
 use drape_geometry::internal::{Bounds, Paths};
 use glam::UVec2;
 
-const SKETCH_SIDE: u32 = 512;
+const PREVIEW_SIDE: u32 = 512;
 
 /// How far the preparing of a layer has come, and the means to stop it.
 pub struct Progress {
@@ -18,7 +18,7 @@ pub struct Progress {
     /// A square round the layer.
     area: Bounds,
     /// Where vertices have been read.
-    sketch: Mutex<Grid<bool>>,
+    preview: Mutex<Grid<bool>>,
 }
 
 impl Progress {
@@ -28,7 +28,7 @@ impl Progress {
             share_bits: AtomicU64::new(0),
             is_cancelled: AtomicBool::new(false),
             area: Bounds::of([bounds.centre()]).grown(bounds.size().max_element().max(1.0) / 2.0),
-            sketch: Mutex::new(Grid::filled(UVec2::splat(SKETCH_SIDE), false)),
+            preview: Mutex::new(Grid::filled(UVec2::splat(PREVIEW_SIDE), false)),
         }
     }
 
@@ -43,10 +43,10 @@ impl Progress {
     }
 
     /// A coarse picture of what has been read, in a premultiplied colour.
-    pub fn sketch(&self, colour: [u8; 4]) -> Picture {
-        let sketch = self.sketch.lock().unwrap_or_else(PoisonError::into_inner);
-        let values = sketch.values.iter().map(|&is_marked| if is_marked { colour } else { [0; 4] }).collect();
-        Picture { source: None, bounds: self.area, pixels: Grid { size: sketch.size, values }, notes: Vec::new() }
+    pub fn preview(&self, colour: [u8; 4]) -> Picture {
+        let preview = self.preview.lock().unwrap_or_else(PoisonError::into_inner);
+        let values = preview.values.iter().map(|&is_marked| if is_marked { colour } else { [0; 4] }).collect();
+        Picture { source: None, bounds: self.area, pixels: Grid { size: preview.size, values }, notes: Vec::new() }
     }
 
     pub(super) fn report(&self, share: f64) -> io::Result<()> {
@@ -54,13 +54,13 @@ impl Progress {
         if self.is_cancelled.load(Relaxed) { Err(io::ErrorKind::Interrupted.into()) } else { Ok(()) }
     }
 
-    pub(super) fn add_to_sketch(&self, map: &Paths) {
-        let mut sketch = self.sketch.lock().unwrap_or_else(PoisonError::into_inner);
-        let texels_per_m = f64::from(SKETCH_SIDE) / self.area.size().x;
+    pub(super) fn add_to_preview(&self, map: &Paths) {
+        let mut preview = self.preview.lock().unwrap_or_else(PoisonError::into_inner);
+        let texels_per_m = f64::from(PREVIEW_SIDE) / self.area.size().x;
         let vertices = map.coords.iter().chain(map.points.iter().map(|(position, _)| position));
         for &vertex in vertices.filter(|&&vertex| self.area.holds(vertex)) {
-            let texel = ((vertex - self.area.min) * texels_per_m).as_uvec2().min(UVec2::splat(SKETCH_SIDE - 1));
-            sketch.values[(texel.y * SKETCH_SIDE + texel.x) as usize] = true;
+            let texel = ((vertex - self.area.min) * texels_per_m).as_uvec2().min(UVec2::splat(PREVIEW_SIDE - 1));
+            preview.values[(texel.y * PREVIEW_SIDE + texel.x) as usize] = true;
         }
     }
 }

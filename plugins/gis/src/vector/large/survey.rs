@@ -64,6 +64,16 @@ fn from_bits(bits: [u64; 2]) -> DVec2 {
 }
 
 impl LargeLayer {
+    fn new(
+        found: Findings,
+        crs: Option<Crs>,
+        address: &Path,
+        options: &VectorOptions,
+        is_self_contained: bool,
+    ) -> Self {
+        Self { crs, found, address: address.to_owned(), options: options.clone(), is_self_contained }
+    }
+
     /// Its file.
     pub fn address(&self) -> &Path {
         &self.address
@@ -94,18 +104,26 @@ impl LargeLayer {
     }
 }
 
-/// The extent and the number of rows in a layer's header, if it has both and `seen` does not belie them.
-fn declared_size(layer: &impl LayerAccess, seen: Bounds) -> Option<(Bounds, usize)> {
+/// Where a layer is, and how long.
+struct Size {
+    extent: Bounds,
+    centre: DVec2,
+    rows: usize,
+}
+
+/// The size in a layer's header, if it has one and `seen` does not belie it.
+fn declared_size(layer: &impl LayerAccess, seen: Bounds) -> Option<Size> {
     let envelope = quietly(|| layer.try_get_extent()).ok().flatten()?;
     let extent =
         Bounds { min: DVec2::new(envelope.MinX, envelope.MinY), max: DVec2::new(envelope.MaxX, envelope.MaxY) };
     let rounded_up = extent.grown(extent.size().max_element() * 1e-3);
     let is_credible = extent.size().is_finite() && rounded_up.holds(seen.min) && rounded_up.holds(seen.max);
-    Some((extent.union(seen), layer.try_feature_count()? as usize)).filter(|_| is_credible)
+    let (extent, rows) = (extent.union(seen), layer.try_feature_count()? as usize);
+    is_credible.then(|| Size { extent, centre: extent.centre(), rows })
 }
 
-/// The extent, the middle and the number of rows of a layer, from reading all of it.
-fn scan(layer: &mut impl LayerAccess, crs: Option<&Crs>) -> Result<(Bounds, DVec2, usize), Cause> {
+/// The size of a layer, from reading all of it.
+fn scan(layer: &mut impl LayerAccess, crs: Option<&Crs>) -> Result<Size, Cause> {
     let (mut reader, mut extent) = (LayerReader::new(layer), Bounds::EMPTY);
     let mut sectors = crs.and_then(Wrap::of).map(Sectors::new);
     let mut rows = layer.features().map(Row::from).peekable();
@@ -117,7 +135,8 @@ fn scan(layer: &mut impl LayerAccess, crs: Option<&Crs>) -> Result<(Bounds, DVec
     drop(rows);
     is_whole(layer, reader.count)?;
     let sectors = sectors.filter(|_| wrap_within(crs, extent).is_some());
-    Ok((extent, sectors.map_or(extent.centre(), |sectors| sectors.centre(extent)), reader.count))
+    let centre = sectors.map_or(extent.centre(), |sectors| sectors.centre(extent));
+    Ok(Size { extent, centre, rows: reader.count })
 }
 
 fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>, Cause> {
@@ -136,10 +155,8 @@ fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>
         }
         let crs_within = |layer: &_, bounds| declared_crs(layer, bounds).or(options.crs.clone());
         let likely_crs = crs_within(&layer, first.paths.bounds());
-        let (extent, centre, rows) = match declared_size(&layer, first.paths.bounds()) {
-            Some((extent, rows)) if wrap_within(likely_crs.as_ref(), extent).is_none() => {
-                (extent, extent.centre(), rows)
-            }
+        let Size { extent, centre, rows } = match declared_size(&layer, first.paths.bounds()) {
+            Some(size) if wrap_within(likely_crs.as_ref(), size.extent).is_none() => size,
             _ => scan(&mut layer, likely_crs.as_ref())?,
         };
         let crs = crs_within(&layer, extent);
@@ -155,13 +172,7 @@ fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>
         // Preparing it meets the same ones again.
         take_warnings();
         let is_self_contained = source.dataset.driver().short_name() != "OGR_VRT";
-        layers.push(Surveyed::Large(LargeLayer {
-            crs,
-            found,
-            address: address.to_owned(),
-            options: options.clone(),
-            is_self_contained,
-        }));
+        layers.push(Surveyed::Large(LargeLayer::new(found, crs, address, options, is_self_contained)));
     }
     Ok(layers)
 }
@@ -178,16 +189,10 @@ pub fn survey_layers(
         let kept = cache.and_then(|cache| Some((cache, key("survey", address, options, version_of(address)?))));
         let revive = |found: Findings| {
             let crs = found.crs_wkt.as_deref().map(Crs::parse).transpose().ok()?;
-            Some(Surveyed::Large(LargeLayer {
-                crs,
-                found,
-                address: address.to_owned(),
-                options: options.clone(),
-                is_self_contained: true,
-            }))
+            Some(Surveyed::Large(LargeLayer::new(found, crs, address, options, true)))
         };
-        let known =
-            kept.as_ref().and_then(|(cache, key)| serde_json::from_slice::<Vec<Findings>>(&cache.open(key)?.1).ok());
+        let entry = kept.as_ref().and_then(|(cache, key)| cache.open(key));
+        let known = entry.and_then(|(_, root)| serde_json::from_slice::<Vec<Findings>>(&root).ok());
         if let Some(layers) = known.and_then(|all| all.into_iter().map(revive).collect()) {
             return Ok(layers);
         }

@@ -19,14 +19,14 @@ const WHOLE_FORMATS: [&str; 6] = ["gpkg", "sqlite", "fgb", "geojson", "parquet",
 
 /// The time of the last change is there too, since that of the last write can be set back.
 #[cfg(unix)]
-fn identity(facts: &Metadata) -> String {
+fn identity(metadata: &Metadata) -> String {
     use std::os::unix::fs::MetadataExt;
-    format!("{} {} {}", facts.ino(), facts.ctime(), facts.ctime_nsec())
+    format!("{} {} {}", metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
 }
 
 #[cfg(not(unix))]
-fn identity(facts: &Metadata) -> String {
-    format!("{:?}", facts.created().ok())
+fn identity(metadata: &Metadata) -> String {
+    format!("{:?}", metadata.created().ok())
 }
 
 /// All that is in a folder, or a file with its namesakes.
@@ -55,8 +55,8 @@ pub(super) fn version_of(address: &Path) -> Option<String> {
     files.dedup();
     // SQLite leaves an empty log beside a file that it only reads.
     let stamp = |file: &PathBuf| {
-        let facts = file.metadata().ok().filter(|facts| facts.len() > 0)?;
-        Some(format!("{file:?} {} {:?} {}\n", facts.len(), facts.modified().ok(), identity(&facts)))
+        let metadata = file.metadata().ok().filter(|metadata| metadata.len() > 0)?;
+        Some(format!("{file:?} {} {:?} {}\n", metadata.len(), metadata.modified().ok(), identity(&metadata)))
     };
     let stamps: String = files.iter().filter_map(stamp).collect();
     Some(format!("format {FORMAT}, drape {}, GDAL {}\n{stamps}", env!("CARGO_PKG_VERSION"), gdal_version()))
@@ -66,7 +66,7 @@ pub(super) fn absolute(address: &Path) -> PathBuf {
     std::path::absolute(address).unwrap_or(address.to_owned())
 }
 
-/// The key of `what` is made from a dataset that has this version.
+/// The key of `what`, as made from a dataset that has this version.
 pub(super) fn key(what: &str, address: &Path, options: &VectorOptions, version: String) -> Key {
     Key { subject: format!("{what}\n{:?}\n{options:?}", absolute(address)), version }
 }
