@@ -11,14 +11,9 @@ use crate::findings::Findings;
 use crate::pipes::Pipes;
 use crate::report::{Failure, note, print, progress};
 
-/// The number of the first feature of each layer.
-fn first_features(file: &MapFile) -> Vec<u32> {
-    file.layers().iter().scan(0, |next, layer| Some(std::mem::replace(next, *next + layer.rows as u32))).collect()
-}
-
 /// The part of `map` in each layer. Layers are checked alone, since a road may well cross a river.
 fn by_layer(map: &Paths, file: &MapFile) -> Vec<Paths> {
-    let firsts = first_features(file);
+    let firsts = file.first_features();
     let layer_of = |feature: u32| firsts.partition_point(|&first| first <= feature) - 1;
     let mut layers = vec![Paths::default(); firsts.len()];
     for path in &map.paths {
@@ -50,7 +45,7 @@ fn read_simplified(path: &Path, options: &VectorOptions, original: &MapFile) -> 
             return Err(FileError::new(path, "does not fit the original's CRS"));
         }
     }
-    let (mut layers, own_firsts) = (by_layer(&map, &file), first_features(&file));
+    let (mut layers, own_firsts) = (by_layer(&map, &file), file.first_features());
     let numbered_as_original = |(partner, first): (usize, u32)| {
         let mut layer = std::mem::take(&mut layers[partner]);
         let renumber = |feature: &mut u32| *feature = *feature - own_firsts[partner] + first;
@@ -58,7 +53,7 @@ fn read_simplified(path: &Path, options: &VectorOptions, original: &MapFile) -> 
         layer.points.iter_mut().for_each(|(_, feature)| renumber(feature));
         layer
     };
-    Ok(partners.into_iter().zip(first_features(original)).map(numbered_as_original).collect())
+    Ok(partners.into_iter().zip(original.first_features()).map(numbered_as_original).collect())
 }
 
 /// For each original layer, the index of its simplified one: by name, or else by order.

@@ -101,7 +101,7 @@ impl MapFile {
     }
 
     /// The number of the first feature of each layer.
-    fn first_features(&self) -> Vec<u32> {
+    pub fn first_features(&self) -> Vec<u32> {
         let counts = self.mapped_layers().map(|(_, layer)| layer.rows.len() as u32);
         counts.scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
     }
