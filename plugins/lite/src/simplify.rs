@@ -100,7 +100,7 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
         return Err(FileError::new(first_input, cause).into());
     }
     if args.decimals.is_some() {
-        file.expect_rounding()?;
+        file.check_rounding()?;
     }
     let read = start.elapsed();
 
@@ -123,10 +123,13 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let simplified = start.elapsed();
 
     bar.set_message("Writing");
-    file.cut(&map, selection.kept)?;
-    let finer = args.decimals.map(|decimals| file.round(decimals, &control.points)).transpose()?;
-    if let Some(count) = finer.filter(|&count| count > 0) {
-        remarks.push(format!("{} vertices keep more decimals, which topology needs", format_count(count)));
+    if let Some(decimals) = args.decimals {
+        let finer = file.cut_and_round(&map, selection.kept, decimals, &control.points)?;
+        if finer > 0 {
+            remarks.push(format!("{} vertices keep more decimals, which topology needs", format_count(finer)));
+        }
+    } else {
+        file.cut(&map, selection.kept)?;
     }
     remarks.extend(cleaning.iter().flat_map(|cleaning| cleaning.notes.clone()));
     file.notes.extend(control.notes);

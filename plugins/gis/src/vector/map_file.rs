@@ -216,24 +216,41 @@ impl MapFile {
         })
     }
 
-    /// Says that the map will be rounded. Call it before [`MapFile::cut`].
-    pub fn expect_rounding(&mut self) -> Result<(), FileError> {
-        let map_crs = self.crs.clone();
-        self.change_layers(|layer, _, _| match layer.crs.as_ref().zip(map_crs.as_ref()) {
-            Some((own, first)) if !own.is_same(first) => Err(format!(
-                "`{}` is in {} and the first layer in {}, so they cannot be rounded to one grid",
-                layer.name, own.name, first.name
-            )
-            .into()),
-            _ => {
-                layer.expect_new_shapes();
-                Ok(None)
-            }
-        })
+    /// Fails at once if the layers could not be rounded to one grid.
+    pub fn check_rounding(&self) -> Result<(), FileError> {
+        for (input, layer) in self.mapped_layers() {
+            in_file(&input.path, || match layer.crs.as_ref().zip(self.crs.as_ref()) {
+                Some((own, first)) if !own.is_same(first) => Err(format!(
+                    "`{}` is in {} and the first layer in {}, so they cannot be rounded to one grid",
+                    layer.name, own.name, first.name
+                )
+                .into()),
+                _ => Ok(()),
+            })?;
+        }
+        Ok(())
     }
 
-    /// Rounds X and Y as far as topology and the `control` points allow. Returns how many vertices keep more decimals.
-    pub fn round(&mut self, decimals: i32, control: &[DVec2]) -> Result<usize, FileError> {
+    /// As [`MapFile::cut`], and then rounds X and Y as far as topology and the `control` points allow. Returns how many
+    /// vertices keep more decimals.
+    pub fn cut_and_round(
+        &mut self,
+        map: &Paths,
+        kept: Vec<Vec<Kept>>,
+        decimals: i32,
+        control: &[DVec2],
+    ) -> Result<usize, FileError> {
+        self.check_rounding()?;
+        // A cut may take away the vertex that a row began with.
+        self.change_layers(|layer, _, _| {
+            layer.expect_new_shapes();
+            Ok(None)
+        })?;
+        self.cut(map, kept)?;
+        self.round(decimals, control)
+    }
+
+    fn round(&mut self, decimals: i32, control: &[DVec2]) -> Result<usize, FileError> {
         let mut map = self.map()?;
         let finer = round(&mut map, control, decimals);
         let points: Vec<DVec2> = map.points.iter().map(|&(point, _)| point).collect();
