@@ -29,14 +29,16 @@ impl Drop for NewFolder {
 impl Job {
     /// Writes `file`, clears `bar`, and prints the file's notes and then `remarks`. Returns all that it printed.
     pub fn finish(
-        self,
+        mut self,
         mut file: MapFile,
         remarks: Vec<String>,
         bar: ProgressBar,
         pipes: &Pipes,
     ) -> Result<Vec<String>, FileError> {
         let mut of_files = std::mem::take(&mut file.notes);
-        of_files.extend(file.write(self.outputs)?);
+        of_files.extend(file.write(&mut self.outputs)?);
+        file.close_leaking_rows();
+        self.outputs.into_iter().try_for_each(Output::finish)?;
         drop(bar);
         pipes.flush()?;
         let notes: Vec<String> = of_files.iter().map(|own| pipes.named(own)).chain(remarks).collect();

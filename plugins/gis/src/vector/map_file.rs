@@ -268,10 +268,10 @@ impl MapFile {
     /// Writes each file to its own of `outputs`, or all to the only one. Returns notes of all that differs besides the
     /// geometry, which is nothing if the format is the same.
     ///
-    /// It never frees the rows, which takes as long as to write them. So it is only for a program that is about to end.
-    pub fn write(mut self, mut outputs: Vec<Output>) -> Result<Vec<FileError>, FileError> {
+    /// Only the outputs' drafts are written. One may be to replace a source, so close the file before finishing them.
+    pub fn write(&self, outputs: &mut [Output]) -> Result<Vec<FileError>, FileError> {
         let (are_together, mut notes) = (outputs.len() < self.inputs.len(), Vec::new());
-        for (input, output) in self.inputs.iter().zip(&mut outputs) {
+        for (input, output) in self.inputs.iter().zip(outputs) {
             let target = output.target().to_owned();
             let losses = in_file(&target, || match are_together {
                 true => save::together(&self.inputs, output),
@@ -279,12 +279,15 @@ impl MapFile {
             })?;
             notes.extend(losses.into_iter().map(|loss| FileError::new(&target, loss)));
         }
+        Ok(notes)
+    }
+
+    /// Closes the sources but never frees the rows, which takes as long as to write them. It is for a program that is
+    /// about to end.
+    pub fn close_leaking_rows(mut self) {
         for layer in self.inputs.iter_mut().flat_map(|input| &mut input.layers) {
             std::mem::forget(std::mem::take(&mut layer.rows));
             std::mem::forget(std::mem::take(&mut layer.cuts));
         }
-        // An output may be a source, which must then be closed.
-        drop(self);
-        outputs.into_iter().try_for_each(Output::finish).map(|()| notes)
     }
 }

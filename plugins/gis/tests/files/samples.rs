@@ -111,12 +111,14 @@ impl Samples {
         options: &VectorOptions,
     ) -> Result<String, FileError> {
         MapFile::check_format(&self.path(to))?;
-        let output = Output::new(&self.path(to), true)?;
+        let mut output = Output::new(&self.path(to), true)?;
         let (mut file, map) = MapFile::open(&self.path(from), options)?;
         let selection =
             select(&map, &Simplifier::new().epsilon(epsilon_m).metric(file.metric()), &CpuCompliance).unwrap();
         file.cut(&map, selection.kept)?;
-        let notes = [file.notes.clone(), file.write(vec![output])?].concat();
+        let notes = [file.notes.clone(), file.write(std::slice::from_mut(&mut output))?].concat();
+        drop(file);
+        output.finish()?;
         Ok(notes.into_iter().map(|note| note.cause).collect::<Vec<_>>().join("\n"))
     }
 
