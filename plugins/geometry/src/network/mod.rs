@@ -55,11 +55,6 @@ impl Network {
         Self::for_tolerance(map, control, metric, |_| f64::INFINITY)
     }
 
-    /// The topology alone, of a map that is not to be simplified.
-    pub fn as_it_is(map: &Paths) -> Self {
-        Self::for_tolerance(map, &[], Metric::default(), |_| 0.0)
-    }
-
     /// As [`Network::new`], but borders are bundled only if they run together far inside their paths' tolerance.
     pub(crate) fn for_tolerance(
         map: &Paths,

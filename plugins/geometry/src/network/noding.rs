@@ -88,6 +88,13 @@ impl Noded {
     }
 }
 
+impl Arcs {
+    /// The arcs alone, of a map that is not to be simplified.
+    pub fn of_map(map: &Paths) -> Self {
+        Noded::new(map).arcs
+    }
+}
+
 /// Pins the vertices of segments that cross, and returns the T-junctions to insert and [`Noded::crossed_layers`].
 fn settle_contacts(
     map: &Paths,

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use drape_geometry::internal::{ArcUse, Arcs, Network, Paths};
+use drape_geometry::internal::{ArcUse, Arcs, Paths};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use serde_json::{Value, json};
@@ -44,7 +44,7 @@ impl Grid {
 /// Returns notes of what the file lacks.
 pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
     let mut flat = FlatMap::new(tables)?;
-    let arcs = Network::as_it_is(&flat.map).arcs;
+    let arcs = Arcs::of_map(&flat.map);
     let grid = tables.iter().find_map(|table| table.decimals).and_then(|decimals| Grid::under(&flat.map, decimals));
     let mut file = BufWriter::new(File::create(path)?);
     write!(file, "{{\"type\":\"Topology\",")?;
