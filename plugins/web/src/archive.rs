@@ -11,7 +11,7 @@ use pmtiles::{
 use serde_json::{Value, json};
 
 use crate::http::{Client, MOST_REPLY_BYTES, Request};
-use crate::{Facts, TileId, TileStore};
+use crate::{TileId, TileMetadata, TileStore};
 
 /// Where the bytes of an archive are. Reading them blocks, so no future of the reader ever has to wait.
 pub enum Backing {
@@ -76,24 +76,24 @@ fn explain(error: PmtError) -> String {
 }
 
 impl Archive {
-    pub fn open(backing: Backing) -> Result<(Self, Facts), String> {
+    pub fn open(backing: Backing) -> Result<(Self, TileMetadata), String> {
         let reader =
             block_on(AsyncPmTilesReader::try_from_cached_source(backing, HashMapCache::default())).map_err(explain)?;
-        let metadata = match block_on(reader.get_metadata()) {
+        let text = match block_on(reader.get_metadata()) {
             Err(PmtError::InvalidMetadata) => String::new(),
             other => other.map_err(explain)?,
         };
         let header = reader.get_header();
-        let metadata = serde_json::from_str::<Value>(&metadata).unwrap_or_default();
-        let facts = Facts::of_metadata(&json!({
+        let keys = serde_json::from_str::<Value>(&text).unwrap_or_default();
+        let metadata = TileMetadata::of_json(&json!({
             "minzoom": header.min_zoom,
             "maxzoom": header.max_zoom,
             "bounds": [header.min_longitude, header.min_latitude, header.max_longitude, header.max_latitude],
-            "encoding": metadata["encoding"],
-            "attribution": metadata["attribution"],
+            "encoding": keys["encoding"],
+            "attribution": keys["attribution"],
         }));
         let are_vectors = matches!(header.tile_type, TileType::Mvt | TileType::Mlt);
-        Ok((Self(reader), Facts { are_vectors, ..facts }))
+        Ok((Self(reader), TileMetadata { are_vectors, ..metadata }))
     }
 }
 

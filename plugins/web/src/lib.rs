@@ -7,19 +7,19 @@
 
 mod archive;
 mod decode;
-mod facts;
 mod heights;
 mod http;
 mod mercator;
+mod metadata;
 mod reader;
 mod source;
-mod spelling;
+mod source_kind;
 mod template;
 
 pub use self::decode::decode;
-pub use self::facts::Facts;
 pub use self::heights::{Encoding, looks_like_heights};
 pub use self::mercator::{HALF_WORLD_M, TileId, degrees_from_world, world_from_degrees};
+pub use self::metadata::TileMetadata;
 pub use self::reader::{TileReader, Window};
 pub use self::source::{Access, TileSet, TileStore};
-pub use self::spelling::{Spelling, WORLD};
+pub use self::source_kind::{SourceKind, WORLD};

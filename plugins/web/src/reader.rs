@@ -10,7 +10,7 @@ use drape_data::{Grid, Texel, side_by_side};
 use drape_geometry::internal::Bounds;
 use glam::{DVec2, I64Vec2, UVec2};
 
-use crate::facts::LAST_ZOOM;
+use crate::metadata::LAST_ZOOM;
 use crate::{TileId, TileSet, decode};
 
 /// Decoded tiles are forgotten, the least recently used first, beyond so many pixels.
@@ -60,7 +60,7 @@ impl<T: Texel> Window<T> {
 }
 
 fn read(set: &TileSet, tile: TileId) -> Result<Option<Grid<[u8; 4]>>, String> {
-    let file = if set.facts.may_have(tile) { set.store.tile(tile)? } else { None };
+    let file = if set.metadata.may_have(tile) { set.store.tile(tile)? } else { None };
     let decoded = file.filter(|file| !file.is_empty()).map(|file| decode(&file));
     decoded.transpose().map_err(|cause| format!("tile {tile} cannot be read: {cause}"))
 }
@@ -68,11 +68,11 @@ fn read(set: &TileSet, tile: TileId) -> Result<Option<Grid<[u8; 4]>>, String> {
 impl TileSet {
     /// Some tile in an area of the world: one of about that size if there is any, else a coarser one, else a finer.
     pub fn sample(&self, area: Bounds) -> Result<(TileId, Grid<[u8; 4]>), String> {
-        if self.facts.are_vectors {
+        if self.metadata.are_vectors {
             return Err("holds vector tiles, and tiles of heights or of pictures are needed".into());
         }
-        let first = self.facts.min_zoom;
-        let last = self.facts.max_zoom.unwrap_or(USUAL_MAX_ZOOM.max(self.facts.min_zoom));
+        let first = self.metadata.min_zoom;
+        let last = self.metadata.max_zoom.unwrap_or(USUAL_MAX_ZOOM.max(self.metadata.min_zoom));
         let fitting = ((2.0 / area.size().max_element()).log2() as u8).clamp(first, last);
         let at_centre = (first..=fitting).rev().chain(fitting + 1..=last).map(|zoom| TileId::at(area.centre(), zoom));
         // The middle of an archipelago may be bare.
@@ -104,12 +104,12 @@ impl<T: Texel> TileReader<T> {
         finest: f64,
         convert: impl Fn([u8; 4]) -> T + Send + Sync + 'static,
     ) -> Result<Self, String> {
-        let (side_px, known_zoom) = (pixels.size.x, set.facts.max_zoom);
+        let (side_px, known_zoom) = (pixels.size.x, set.metadata.max_zoom);
         let finest_zoom = ((finest * f64::from(side_px)).recip().log2() as u8).min(LAST_ZOOM);
         // Larger tiles reach the most pixels that can be counted at a lower zoom.
         let last_zoom = LAST_ZOOM.saturating_sub((f64::from(side_px) / USUAL_SIDE_PX).log2() as u8).max(sample.zoom);
         let max_zoom = known_zoom.unwrap_or(finest_zoom.max(sample.zoom)).min(last_zoom);
-        set.facts.max_zoom = Some(max_zoom);
+        set.metadata.max_zoom = Some(max_zoom);
         let held = Mutex::new(Held { tiles: HashMap::new(), uses: 0 });
         let mut reader = Self { set, side_px, max_zoom, convert: Box::new(convert), held };
         reader.slot(sample).get_or_init(|| Ok(Some(reader.converted(&pixels))));
@@ -119,7 +119,7 @@ impl<T: Texel> TileReader<T> {
             while found < reader.max_zoom && reader.tile(TileId::at(place, found + 1))?.is_some() {
                 found += 1;
             }
-            (reader.max_zoom, reader.set.facts.max_zoom) = (found, Some(found));
+            (reader.max_zoom, reader.set.metadata.max_zoom) = (found, Some(found));
         }
         Ok(reader)
     }
@@ -175,7 +175,7 @@ impl<T: Texel> TileReader<T> {
 
     /// The pixels that are needed for any place in an area, at a zoom or at the nearest that there is.
     pub fn window(&self, zoom: u8, area: Bounds) -> Result<Window<T>, String> {
-        let zoom = zoom.clamp(self.set.facts.min_zoom.min(self.max_zoom), self.max_zoom);
+        let zoom = zoom.clamp(self.set.metadata.min_zoom.min(self.max_zoom), self.max_zoom);
         let (world_px, side) = (self.world_px(zoom), i64::from(self.side_px));
         let [first, last] = [(area.min * world_px - 0.5).floor(), (area.max * world_px - 0.5).ceil()]
             .map(|corner| corner.with_y(corner.y.clamp(0.0, world_px - 1.0)).as_i64vec2());
@@ -195,7 +195,7 @@ impl<T: Texel> TileReader<T> {
             let (low, high) = ((place * side).max(first), ((place + 1) * side - 1).min(last));
             let centre = |pixel: I64Vec2| (pixel.as_dvec2() + 0.5) / world_px;
             let parent = match tile {
-                None if zoom > self.set.facts.min_zoom => {
+                None if zoom > self.set.metadata.min_zoom => {
                     Some(self.window(zoom - 1, Bounds { min: centre(low), max: centre(high) })?)
                 }
                 _ => None,

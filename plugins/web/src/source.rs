@@ -11,7 +11,7 @@ use serde_json::Value;
 use crate::archive::{Archive, Backing};
 use crate::http::{Client, MOST_REPLY_BYTES, Request, is_address};
 use crate::template::Template;
-use crate::{Encoding, Facts, Spelling, TileId};
+use crate::{Encoding, SourceKind, TileId, TileMetadata};
 
 const WORLD_ADDRESS: &str = "https://s3.amazonaws.com/elevation-tiles-prod/terrarium/{z}/{x}/{y}.png";
 const WORLD_MAX_ZOOM: u8 = 15;
@@ -41,7 +41,7 @@ pub struct TileSet {
     /// Its tiles.
     pub store: Arc<dyn TileStore>,
     /// What it says of them.
-    pub facts: Facts,
+    pub metadata: TileMetadata,
     /// Whether each costs a request.
     pub is_remote: bool,
 }
@@ -81,7 +81,7 @@ fn resolved(pattern: &str, base: &str) -> String {
 }
 
 impl TileSet {
-    fn of_template(pattern: String, facts: Option<Facts>, access: &Access) -> Result<Self, String> {
+    fn of_template(pattern: String, metadata: Option<TileMetadata>, access: &Access) -> Result<Self, String> {
         if !pattern.contains("{z}")
             || !pattern.contains("{x}")
             || !(pattern.contains("{y}") || pattern.contains("{-y}"))
@@ -97,8 +97,8 @@ impl TileSet {
             return Err("no such folder; an address starts with https://".into());
         }
         let template = Template { client: access.client_for(&pattern)?, pattern };
-        let facts = facts.or_else(|| template.facts_of_folder()).unwrap_or_default();
-        Ok(Self { facts, is_remote: template.client.is_some(), store: Arc::new(template) })
+        let metadata = metadata.or_else(|| template.metadata_of_folder()).unwrap_or_default();
+        Ok(Self { metadata, is_remote: template.client.is_some(), store: Arc::new(template) })
     }
 
     fn of_tilejson(source: &str, access: &Access) -> Result<Self, String> {
@@ -113,34 +113,35 @@ impl TileSet {
         };
         let pattern = resolved(json["tiles"][0].as_str().ok_or("is no TileJSON, as it lists no `tiles`")?, source);
         let pattern = if json["scheme"] == "tms" { pattern.replace("{y}", "{-y}") } else { pattern };
-        Self::of_template(pattern, Some(Facts::of_metadata(&json)), access)
+        Self::of_template(pattern, Some(TileMetadata::of_json(&json)), access)
     }
 
     /// `open_mbtiles` is given the path of such a file.
     pub fn open(
-        spelling: &Spelling,
+        kind: &SourceKind,
         access: &Access,
         open_mbtiles: impl FnOnce(&Path) -> Result<Self, String>,
     ) -> Result<Self, String> {
-        match spelling {
-            Spelling::World if access.allows_world || access.allows_network => {
+        match kind {
+            SourceKind::World if access.allows_world || access.allows_network => {
                 let client = Some(Client::new(WORLD_ADDRESS, access.cache.clone(), true));
                 let encoding = Some(Encoding::Terrarium);
                 let credit = Some(WORLD_CREDIT.to_owned());
-                let facts = Facts { max_zoom: Some(WORLD_MAX_ZOOM), encoding, credit, ..Facts::default() };
+                let metadata =
+                    TileMetadata { max_zoom: Some(WORLD_MAX_ZOOM), encoding, credit, ..TileMetadata::default() };
                 Ok(Self {
                     store: Arc::new(Template { pattern: WORLD_ADDRESS.to_owned(), client }),
-                    facts,
+                    metadata,
                     is_remote: true,
                 })
             }
-            Spelling::World => {
+            SourceKind::World => {
                 Err("is on the network; pass --terrain world or --allow-network to let drape fetch it".into())
             }
-            Spelling::Template(pattern) => Self::of_template(pattern.clone(), None, access),
-            Spelling::TileJson(source) => Self::of_tilejson(source, access),
-            Spelling::MbTiles(path) => open_mbtiles(Path::new(path)),
-            Spelling::PmTiles(source) => {
+            SourceKind::Template(pattern) => Self::of_template(pattern.clone(), None, access),
+            SourceKind::TileJson(source) => Self::of_tilejson(source, access),
+            SourceKind::MbTiles(path) => open_mbtiles(Path::new(path)),
+            SourceKind::PmTiles(source) => {
                 let backing = match access.client_for(source)? {
                     Some(client) => {
                         Backing::Remote { client: client.into(), address: source.clone(), version: Default::default() }
@@ -148,8 +149,8 @@ impl TileSet {
                     None if !Path::new(source).exists() => return Err("no such file".into()),
                     None => Backing::File(File::open(source).map_err(|error| error.to_string())?.into()),
                 };
-                let (archive, facts) = Archive::open(backing)?;
-                Ok(Self { store: Arc::new(archive), facts, is_remote: spelling.is_remote() })
+                let (archive, metadata) = Archive::open(backing)?;
+                Ok(Self { store: Arc::new(archive), metadata, is_remote: kind.is_remote() })
             }
         }
     }
@@ -165,8 +166,8 @@ mod tests {
     fn world_needs_its_own_leave_and_that_is_for_nothing_else() {
         let open = |source: &str, allows_world| {
             let access = Access { allows_world, ..Access::default() };
-            TileSet::open(&Spelling::of(Path::new(source)).unwrap(), &access, |_| Err(String::new()))
-                .map(|set| set.facts)
+            TileSet::open(&SourceKind::of(Path::new(source)).unwrap(), &access, |_| Err(String::new()))
+                .map(|set| set.metadata)
         };
         assert!(open(WORLD, false).unwrap_err().contains("--terrain world"));
         assert_eq!(open(WORLD, true).unwrap().max_zoom, Some(15));

@@ -7,9 +7,9 @@ use drape_data::without_secrets;
 use drape_geometry::internal::Bounds;
 
 use crate::decode::decoder_for;
-use crate::facts::LAST_ZOOM;
 use crate::http::{Client, MOST_REPLY_BYTES, Request};
-use crate::{Facts, TileId, TileStore};
+use crate::metadata::LAST_ZOOM;
+use crate::{TileId, TileMetadata, TileStore};
 
 pub struct Template {
     pub pattern: String,
@@ -42,7 +42,7 @@ pub fn pattern_in(folder: &Path) -> Option<String> {
 
 impl Template {
     /// What the folders tell, where the pattern ends in the usual way.
-    pub fn facts_of_folder(&self) -> Option<Facts> {
+    pub fn metadata_of_folder(&self) -> Option<TileMetadata> {
         let (root, rest) = self.pattern.split_once("{z}/{x}/").filter(|_| self.client.is_none())?;
         let root = Path::new(if root.is_empty() { "." } else { root });
         let mut zooms: Vec<u8> = zooms_in(root).collect();
@@ -56,8 +56,13 @@ impl Template {
             let tiles = numbered(&folder).flat_map(column).filter(|tile| tile.x.max(tile.y) < 1 << zoom);
             Some((zoom, tiles.map(|tile| from_north(tile).area()).reduce(Bounds::union)?))
         };
-        let area = Facts::area_of_zooms(zooms.iter().filter_map(area_of));
-        Some(Facts { min_zoom: *zooms.first()?, max_zoom: zooms.last().copied(), area, ..Facts::default() })
+        let area = TileMetadata::area_of_zooms(zooms.iter().filter_map(area_of));
+        Some(TileMetadata {
+            min_zoom: *zooms.first()?,
+            max_zoom: zooms.last().copied(),
+            area,
+            ..TileMetadata::default()
+        })
     }
 }
 

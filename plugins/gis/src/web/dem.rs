@@ -105,9 +105,9 @@ pub fn read_tile_dem(
 ) -> Result<Dem, FileError> {
     in_file(source, || {
         let (set, mut notes) = (open(source, access)?, Vec::new());
-        let (area, credit) = (area_of(&set, degrees)?, set.facts.credit.clone());
+        let (area, credit) = (area_of(&set, degrees)?, set.metadata.credit.clone());
         let (tile, pixels) = set.sample(area)?;
-        let encoding = choose_encoding(encoding.or(set.facts.encoding), &pixels, &mut notes)?;
+        let encoding = choose_encoding(encoding.or(set.metadata.encoding), &pixels, &mut notes)?;
         let finest = FINEST_TRIED_M / (2.0 * HALF_WORLD_M);
         let reader = TileReader::new(set, area, (tile, pixels), finest, move |pixel| encoding.height_m(pixel))?;
 

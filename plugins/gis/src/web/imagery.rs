@@ -102,7 +102,7 @@ impl TileImagery {
                 (open(source, access)?, "needs a scene that has a place on the Earth; --crs gives it one");
             let crs = frame.crs.as_ref().filter(|crs| crs.is_on_earth()).ok_or(no_place)?;
             let degrees = degrees_of(frame.bounds_in_crs(extent), Some(crs)).ok_or(no_place)?;
-            let (area, credit) = (area_of(&set, Some(degrees))?, set.facts.credit.clone());
+            let (area, credit) = (area_of(&set, Some(degrees))?, set.metadata.credit.clone());
             let sample = set.sample(area)?;
             let reader = TileReader::new(set, area, sample, FINEST_TRIED_M / (2.0 * HALF_WORLD_M), premultiplied)?;
             let [_, south, _, north] = degrees_from_world(area);

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use drape_web::{Facts, TileId, TileSet, TileStore};
+use drape_web::{TileId, TileMetadata, TileSet, TileStore};
 use gdal::vector::sql::Dialect;
 use gdal::vector::{Feature, LayerAccess};
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
@@ -64,15 +64,15 @@ pub(super) fn open(path: &Path) -> Result<TileSet, Cause> {
     let opened = library::quietly(|| Dataset::open_ex(format!("SQLITE:{}", path.display()), options));
     let file = MbTiles(Mutex::new(opened.map_err(|_| "is no MBTiles file")?));
     let pair = |row: &Feature| Some((row.field_as_string(0).ok()??, Value::from(row.field_as_string(1).ok()??)));
-    let mut metadata: Map<_, _> = file.query("SELECT name, value FROM metadata", pair)?.into_iter().collect();
+    let mut keys: Map<_, _> = file.query("SELECT name, value FROM metadata", pair)?.into_iter().collect();
     // The metadata need not have the zooms or the bounds, and the tiles know best.
     let zooms = "SELECT (SELECT min(zoom_level) FROM tiles), (SELECT max(zoom_level) FROM tiles)";
     let [min_zoom, max_zoom] = file.numbers(zooms)?.ok_or("has no tiles")?;
-    metadata.extend([("minzoom".into(), min_zoom.into()), ("maxzoom".into(), max_zoom.into())]);
-    let mut facts = Facts::of_metadata(&metadata.into());
-    if let (None, Some(max_zoom)) = (facts.area, facts.max_zoom) {
+    keys.extend([("minzoom".into(), min_zoom.into()), ("maxzoom".into(), max_zoom.into())]);
+    let mut metadata = TileMetadata::of_json(&keys.into());
+    if let (None, Some(max_zoom)) = (metadata.area, metadata.max_zoom) {
         let mut areas = Vec::new();
-        for zoom in facts.min_zoom..=max_zoom {
+        for zoom in metadata.min_zoom..=max_zoom {
             let ends = format!(
                 "SELECT min(tile_column), min(tile_row), max(tile_column), max(tile_row) FROM tiles WHERE zoom_level = {zoom}"
             );
@@ -82,7 +82,7 @@ pub(super) fn open(path: &Path) -> Result<TileSet, Cause> {
                     .map(|[west, south, east, north]| (zoom, area(west, south).union(area(east, north)))),
             );
         }
-        facts.area = Facts::area_of_zooms(areas);
+        metadata.area = TileMetadata::area_of_zooms(areas);
     }
-    Ok(TileSet { store: Arc::new(file), facts, is_remote: false })
+    Ok(TileSet { store: Arc::new(file), metadata, is_remote: false })
 }

@@ -8,7 +8,9 @@ use std::path::Path;
 
 use drape_cache::Cache;
 use drape_geometry::internal::Bounds;
-use drape_web::{Access, HALF_WORLD_M, Spelling, TileSet, degrees_from_world, looks_like_heights, world_from_degrees};
+use drape_web::{
+    Access, HALF_WORLD_M, SourceKind, TileSet, degrees_from_world, looks_like_heights, world_from_degrees,
+};
 use glam::DVec2;
 
 pub use self::dem::read_tile_dem;
@@ -39,45 +41,45 @@ pub enum TileKind {
 
 /// Whether a path or an address is spelt like a source of tiles.
 pub fn is_tile_source(source: &Path) -> bool {
-    Spelling::of(source).is_some()
+    SourceKind::of(source).is_some()
 }
 
 /// Whether it stands for the open set of heights for the whole Earth.
 pub fn is_world(source: &Path) -> bool {
-    Spelling::of(source) == Some(Spelling::World)
+    SourceKind::of(source) == Some(SourceKind::World)
 }
 
 fn open(source: &Path, access: &TileAccess) -> Result<TileSet, Cause> {
-    let spelling = Spelling::of(source).ok_or("is no source of tiles")?;
+    let kind = SourceKind::of(source).ok_or("is no source of tiles")?;
     let access = Access {
         allows_network: crate::network::is_allowed(),
         allows_world: access.allows_world,
         cache: access.cache.clone(),
     };
-    Ok(TileSet::open(&spelling, &access, |path| mbtiles::open(path).map_err(|cause| cause.to_string()))?)
+    Ok(TileSet::open(&kind, &access, |path| mbtiles::open(path).map_err(|cause| cause.to_string()))?)
 }
 
 /// What a plain input holds, if it is tiles that GDAL would not read as they are meant.
 pub fn kind_of_tiles(source: &Path, access: &TileAccess) -> Result<Option<TileKind>, FileError> {
     in_file(source, || {
-        let is_mbtiles = match Spelling::of(source) {
-            None | Some(Spelling::World) => return Ok(None),
+        let is_mbtiles = match SourceKind::of(source) {
+            None | Some(SourceKind::World) => return Ok(None),
             // At an address, JSON is far likelier to be a map.
-            Some(own @ Spelling::TileJson(_)) if own.is_remote() => return Ok(None),
-            Some(own @ Spelling::Template(_)) if own.is_remote() => {
+            Some(own @ SourceKind::TileJson(_)) if own.is_remote() => return Ok(None),
+            Some(own @ SourceKind::Template(_)) if own.is_remote() => {
                 return Err("say what its tiles hold, with --terrain or --imagery".into());
             }
-            Some(own) => matches!(own, Spelling::MbTiles(_)),
+            Some(own) => matches!(own, SourceKind::MbTiles(_)),
         };
         let set = match open(source, access) {
-            Ok(set) if set.facts.are_vectors => return Ok(None),
+            Ok(set) if set.metadata.are_vectors => return Ok(None),
             Err(_) if is_mbtiles => return Ok(None),
             other => other?,
         };
-        if set.facts.encoding.is_some() {
+        if set.metadata.encoding.is_some() {
             return Ok(Some(TileKind::Heights));
         }
-        let has_heights = set.sample(set.facts.area.unwrap_or(WHOLE_WORLD)).map(|(tile, pixels)| {
+        let has_heights = set.sample(set.metadata.area.unwrap_or(WHOLE_WORLD)).map(|(tile, pixels)| {
             looks_like_heights(&pixels, 2.0 * HALF_WORLD_M * tile.area().size().x / f64::from(pixels.size.x))
         });
         Ok(match has_heights {
@@ -131,14 +133,14 @@ pub fn degrees_of(bounds: Bounds, crs: Option<&Crs>) -> Option<[f64; 4]> {
 /// The part of a source that a scene takes: what is wanted of it, in degrees, or else all.
 fn area_of(set: &TileSet, wanted: Option<[f64; 4]>) -> Result<Bounds, Cause> {
     let Some(wanted) = wanted else {
-        let area = set.facts.area.filter(|area| area.size().x < 0.999 || !set.is_remote);
+        let area = set.metadata.area.filter(|area| area.size().x < 0.999 || !set.is_remote);
         return Ok(
             area.ok_or("has tiles all over the world; name a map to show on them, or a place with --bounds W,S,E,N")?
         );
     };
     let wanted = Some(world_from_degrees(wanted)).filter(|area| area.size().min_element() > 0.0);
-    set.facts.part_of(wanted.ok_or("has no tiles beyond 85° north or south")?).ok_or_else(|| {
-        let [west, south, east, north] = degrees_from_world(set.facts.area.unwrap_or(WHOLE_WORLD));
+    set.metadata.part_of(wanted.ok_or("has no tiles beyond 85° north or south")?).ok_or_else(|| {
+        let [west, south, east, north] = degrees_from_world(set.metadata.area.unwrap_or(WHOLE_WORLD));
         format!("has no tiles there: they span {west:.3},{south:.3} to {east:.3},{north:.3}").into()
     })
 }

@@ -12,7 +12,7 @@ pub const WORLD: &str = "world";
 
 /// The kinds of source.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Spelling {
+pub enum SourceKind {
     /// [`WORLD`].
     World,
     /// A path or an address with `{z}`, `{x}` and `{y}`.
@@ -36,7 +36,7 @@ fn starts_like_tilejson(path: &Path) -> bool {
     has_its_keys && !start.contains("\"Feature")
 }
 
-impl Spelling {
+impl SourceKind {
     /// None for anything that is surely no source of tiles.
     pub fn of(source: &Path) -> Option<Self> {
         let text = source.to_str()?;

@@ -11,7 +11,7 @@ const MOST_CREDIT_LETTERS: usize = 300;
 
 /// What a source says of its tiles. Any of it may be left unsaid.
 #[derive(Clone, Debug, Default)]
-pub struct Facts {
+pub struct TileMetadata {
     /// The coarsest zoom.
     pub min_zoom: u8,
     /// The finest.
@@ -53,21 +53,21 @@ fn area(bounds: &Value) -> Option<Bounds> {
     Some(world_from_degrees(sides.try_into().ok()?)).filter(|area| area.size().min_element() > 0.0)
 }
 
-impl Facts {
+impl TileMetadata {
     /// From a TileJSON, or from the like keys of an archive. As TileJSON asks, an invalid value counts as absent.
-    pub fn of_metadata(metadata: &Value) -> Self {
+    pub fn of_json(json: &Value) -> Self {
         // TileJSON's default of 30 tells nothing.
         let zoom = |key: &str| {
-            number(&metadata[key]).filter(|zoom| (0.0..30.0).contains(zoom)).map(|zoom| (zoom as u8).min(LAST_ZOOM))
+            number(&json[key]).filter(|zoom| (0.0..30.0).contains(zoom)).map(|zoom| (zoom as u8).min(LAST_ZOOM))
         };
         let min_zoom = zoom("minzoom").unwrap_or(0);
-        let format = metadata["format"].as_str().unwrap_or_default();
+        let format = json["format"].as_str().unwrap_or_default();
         Self {
             min_zoom,
             max_zoom: zoom("maxzoom").filter(|&max_zoom| max_zoom >= min_zoom),
-            area: area(&metadata["bounds"]),
-            encoding: metadata["encoding"].as_str().and_then(|name| name.to_lowercase().parse().ok()),
-            credit: metadata["attribution"].as_str().map(plain_text).filter(|text| !text.is_empty()),
+            area: area(&json["bounds"]),
+            encoding: json["encoding"].as_str().and_then(|name| name.to_lowercase().parse().ok()),
+            credit: json["attribution"].as_str().map(plain_text).filter(|text| !text.is_empty()),
             are_vectors: format == "pbf" || format.contains("vector-tile"),
         }
     }
@@ -120,14 +120,15 @@ mod tests {
             (zoom, TileId { zoom, x: first, y: first }.area().union(TileId { zoom, x: last, y: last }.area()))
         };
         let zooms = [area(0, [0, 0]), area(4, [8, 9]), area(5, [17, 19]), area(6, [36, 36])];
-        assert_eq!(Facts::area_of_zooms(zooms), Some(zooms[2].1));
+        assert_eq!(TileMetadata::area_of_zooms(zooms), Some(zooms[2].1));
     }
 
     #[test]
     fn values_may_be_text_and_invalid_ones_are_absent() {
-        let facts =
-            Facts::of_metadata(&json!({ "minzoom": "3", "maxzoom": -1, "bounds": "170,-10,-170,10", "encoding": 5 }));
-        assert_eq!((facts.min_zoom, facts.max_zoom, facts.encoding), (3, None, None));
-        assert_eq!([0, 4, 7].map(|x| facts.may_have(TileId { zoom: 3, x, y: 3 })), [true, false, true]);
+        let metadata = TileMetadata::of_json(
+            &json!({ "minzoom": "3", "maxzoom": -1, "bounds": "170,-10,-170,10", "encoding": 5 }),
+        );
+        assert_eq!((metadata.min_zoom, metadata.max_zoom, metadata.encoding), (3, None, None));
+        assert_eq!([0, 4, 7].map(|x| metadata.may_have(TileId { zoom: 3, x, y: 3 })), [true, false, true]);
     }
 }
