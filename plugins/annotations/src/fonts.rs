@@ -88,7 +88,7 @@ impl Samples {
         let mut samples = Self::default();
         for column in &layer.columns {
             samples.add(&column.name);
-            if column.sorts().has_other_letters {
+            if column.value_types().has_other_letters {
                 column.for_each(|_, value| {
                     if let Value::Text(text) = value {
                         samples.add(text);

@@ -30,7 +30,7 @@ pub use self::measurements::{GridClass, Measurements};
 pub use self::picture::{Picture, PixelSource};
 pub use self::secrets::{text_without_secrets, without_secrets};
 pub use self::stored::{ColumnIndex, ColumnWriter};
-pub use self::table::{Column, ROWS_PER_PAGE, Sorts, Value, inert_in_spreadsheets};
+pub use self::table::{Column, ROWS_PER_PAGE, Value, ValueTypes, inert_in_spreadsheets};
 pub use self::texel::Texel;
 pub use self::units::{Distance, FOOT_M, deserialize_measure, format_count, format_length, round_step, unit_in_metres};
 pub use self::waiting::side_by_side;

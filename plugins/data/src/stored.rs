@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use drape_cache::{Blob, Store};
 use serde::{Deserialize, Serialize};
 
-use crate::table::{Column, ROWS_PER_PAGE, Sorts, Value, Values};
+use crate::table::{Column, ROWS_PER_PAGE, Value, ValueTypes, Values};
 
 const NULL: u8 = 0;
 const INTEGER: u8 = 1;
@@ -19,7 +19,8 @@ const TEXT: u8 = 3;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ColumnIndex {
     name: String,
-    sorts: Sorts,
+    #[serde(rename = "sorts")]
+    value_types: ValueTypes,
     pages: Vec<Blob>,
 }
 
@@ -42,7 +43,7 @@ pub struct ColumnWriter {
 impl ColumnWriter {
     /// One with no rows yet.
     pub fn new(name: &str) -> Self {
-        let index = ColumnIndex { name: name.to_owned(), sorts: Sorts::default(), pages: Vec::new() };
+        let index = ColumnIndex { name: name.to_owned(), value_types: ValueTypes::default(), pages: Vec::new() };
         Self { index, page: Vec::new(), rows: 0 }
     }
 
@@ -57,7 +58,7 @@ impl ColumnWriter {
         self.page.push(tag);
         self.page.extend(word.into_iter().flat_map(u64::to_le_bytes));
         self.page.extend_from_slice(text.as_bytes());
-        (self.index.sorts, self.rows) = (self.index.sorts.with(value), self.rows + 1);
+        (self.index.value_types, self.rows) = (self.index.value_types.with(value), self.rows + 1);
         if self.rows.is_multiple_of(ROWS_PER_PAGE) { self.end_page(store) } else { Ok(()) }
     }
 
@@ -113,7 +114,7 @@ impl StoredValues {
         }
     }
 
-    pub fn sorts(&self) -> Sorts {
-        self.index.sorts
+    pub fn value_types(&self) -> ValueTypes {
+        self.index.value_types
     }
 }

@@ -83,9 +83,9 @@ pub(crate) enum Values {
     Stored(Arc<StoredValues>),
 }
 
-/// The sorts of value that a column has.
+/// The types of value that a column has.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Sorts {
+pub struct ValueTypes {
     /// Whole numbers.
     pub has_integers: bool,
     /// Other numbers.
@@ -96,7 +96,7 @@ pub struct Sorts {
     pub has_other_letters: bool,
 }
 
-impl Sorts {
+impl ValueTypes {
     pub(crate) fn with(mut self, value: &Value) -> Self {
         match value {
             Value::Null => {}
@@ -148,18 +148,18 @@ impl Column {
         values
     }
 
-    /// The sorts of value that it has.
-    pub fn sorts(&self) -> Sorts {
+    /// The types of value that it has.
+    pub fn value_types(&self) -> ValueTypes {
         match &self.values {
-            Values::Held(values) => values.iter().fold(Sorts::default(), Sorts::with),
-            Values::Stored(stored) => stored.sorts(),
+            Values::Held(values) => values.iter().fold(ValueTypes::default(), ValueTypes::with),
+            Values::Stored(stored) => stored.value_types(),
         }
     }
 
     /// Whether it holds numbers and nothing else.
     pub fn is_numeric(&self) -> bool {
-        let sorts = self.sorts();
-        (sorts.has_integers || sorts.has_reals) && !sorts.has_text
+        let value_types = self.value_types();
+        (value_types.has_integers || value_types.has_reals) && !value_types.has_text
     }
 }
 

@@ -53,7 +53,7 @@ fn find(Question { text, layers }: Question) -> Vec<Match> {
         let columns =
             layer.columns.iter().filter(|column| field.is_none_or(|field| column.name.to_lowercase() == field));
         let (mut is_found, mut spelt) = (vec![false; layer.count], String::new());
-        for column in columns.filter(|column| may_be_number || column.sorts().has_text) {
+        for column in columns.filter(|column| may_be_number || column.value_types().has_text) {
             column.for_each(|feature, value| {
                 spelt.clear();
                 write!(spelt, "{value}").ok();

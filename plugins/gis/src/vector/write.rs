@@ -32,7 +32,7 @@ fn add_layer(dataset: &mut Dataset, features: &Features) -> Result<Vec<Row>, Cau
     let layer = dataset.create_layer(LayerOptions { name: &features.name, ..LayerOptions::default() })?;
     for column in &features.columns {
         let kind = match column.is_numeric() {
-            true if column.sorts().has_reals => OGRFieldType::OFTReal,
+            true if column.value_types().has_reals => OGRFieldType::OFTReal,
             true => OGRFieldType::OFTInteger64,
             false => OGRFieldType::OFTString,
         };

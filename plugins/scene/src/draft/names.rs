@@ -14,7 +14,7 @@ const PLACEHOLDERS: [&str; 8] = ["none", "null", "<null>", "nan", "n/a", "unknow
 
 fn name_column(sample: &Sample) -> Option<&Column> {
     const NAMES: [&str; 7] = ["nom", "nombre", "nome", "naam", "namn", "navn", "nazwa"];
-    let texts = || sample.columns.iter().filter(|column| column.sorts().has_text);
+    let texts = || sample.columns.iter().filter(|column| column.value_types().has_text);
     let translated = || texts().find(|column| NAMES.iter().any(|name| column.name.eq_ignore_ascii_case(name)));
     let alike = || texts().find(|column| column.name.to_lowercase().ends_with("_name"));
     sample.column("name").or_else(translated).or_else(alike)

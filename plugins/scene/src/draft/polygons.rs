@@ -89,7 +89,7 @@ fn class_score(column: &Column, rows: usize) -> f64 {
         return 0.0;
     }
     let bits: f64 = counts.values().map(|&count| count as f64 / known).map(|share| -share * share.log2()).sum();
-    let weight = if is_hinted { 3.0 } else { 1.0 } * if column.sorts().has_text { 1.0 } else { 0.8 };
+    let weight = if is_hinted { 3.0 } else { 1.0 } * if column.value_types().has_text { 1.0 } else { 0.8 };
     bits.min(3.0) * weight * (known / rows as f64).powi(2)
 }
 
