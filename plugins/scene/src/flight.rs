@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bevy::math::{DVec2, DVec3, FloatExt};
-use drape_geometry::internal::{PathKind, lengths_along};
+use drape_geometry::internal::{PathKind, length_of, lengths_along};
 use drape_gis::{Dem, FileError, VectorOptions, place_layer, read_layers};
 use drape_view::{Heights, Pose};
 
@@ -129,7 +129,7 @@ fn longest_line(source: &Path, dem: &Dem) -> Result<(Vec<DVec2>, f64), FileError
         };
         for path in paths.paths.iter().filter(|path| path.kind != PathKind::Hole) {
             let line: Vec<_> = paths.of(path).iter().copied().filter(|&point| extent.holds(point)).collect();
-            let length_m = lengths_along(line.iter().copied()).last().unwrap_or(0.0);
+            let length_m = length_of(&line);
             if length_m > longest_m {
                 (longest, longest_m) = (line, length_m);
             }
