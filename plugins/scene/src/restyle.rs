@@ -58,6 +58,24 @@ impl Item {
         self.names().any(|own| own.to_lowercase() == name.to_lowercase())
     }
 
+    /// Lays `keys` over its style.
+    fn set_keys(&mut self, keys: &Style) {
+        // What the scene itself says was checked as it opened.
+        let changes_raising = keys.extrude.is_some() || keys.altitude.is_some() || keys.curtain.is_some();
+        if changes_raising {
+            self.forget_raising_notes();
+        }
+        if self.origin != Origin::Own {
+            self.make_way_for(keys);
+        }
+        // A clear fill would keep the classes from showing.
+        self.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
+        self.entry.style = keys.over(&self.entry.style);
+        if changes_raising {
+            self.check_raising();
+        }
+    }
+
     /// Takes out of a first draft all that would hide `keys`.
     fn make_way_for(&mut self, keys: &Style) {
         let main_colour = if self.tier() == Tier::Lines { keys.stroke } else { keys.fill };
@@ -164,16 +182,7 @@ impl Document {
             read().map_err(|cause: String| format!("--style {}: {cause}", flag.escape_debug()))?;
         }
         for (item, keys) in self.items.iter_mut().zip(keys) {
-            if item.origin != Origin::Own {
-                item.make_way_for(&keys);
-            }
-            // A clear fill would keep the classes from showing.
-            item.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
-            item.entry.style = keys.over(&item.entry.style);
-            // What the scene itself says was checked as it opened.
-            if keys.extrude.is_some() || keys.altitude.is_some() || keys.curtain.is_some() {
-                item.check_raising();
-            }
+            item.set_keys(&keys);
         }
         Ok(())
     }
@@ -206,5 +215,29 @@ impl Document {
             item.show_the_rest();
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::math::DVec2;
+    use drape_geometry::internal::{PathKind, Paths};
+    use drape_gis::{Column, Features, Value};
+
+    use super::*;
+    use crate::LayerEntry;
+    use crate::item::Content;
+
+    #[test]
+    fn a_note_on_heights_goes_with_the_field_that_it_is_about() {
+        let mut paths = Paths::default();
+        paths.push(PathKind::Shell, 0, [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ZERO]);
+        let columns = vec![Column::new("name", [Value::Text("hall".into())]), Column::new("top", [Value::Real(9.0)])];
+        let features = Features { paths, columns, count: 1, ..default() };
+        let mut item = Item::new(LayerEntry::default(), Content::Features(features.into()));
+        item.set_keys(&parse_key("extrude=name").unwrap());
+        assert!(item.notes().any(|note| note.contains("no height in `name`")));
+        item.set_keys(&parse_key("extrude=top").unwrap());
+        assert_eq!(item.notes().count(), 0);
     }
 }
