@@ -74,10 +74,7 @@ pub struct ChosenBackend(Option<GpuCompliance>);
 impl ChosenBackend {
     /// Without a GPU it is the CPU.
     pub fn new(wish: Backend, gpu: Option<Gpu>) -> Self {
-        Self(
-            gpu.filter(|gpu| wish == Backend::Gpu || (wish == Backend::Auto && gpu.is_hardware()))
-                .map(GpuCompliance::new),
-        )
+        Self(gpu.filter(|gpu| gpu.suits(wish)).map(GpuCompliance::new))
     }
 
     /// The GPU or the CPU.
