@@ -33,7 +33,7 @@ const FINEST_TEXEL: f64 = 0.6;
 /// An image on the GPU: whole, or as a pyramid if it is streamed.
 #[derive(Component, Default)]
 pub struct ImageTexture {
-    job: Job<Shared<Picture>, GroundTexture>,
+    job: Job<(Shared<Picture>, bool), GroundTexture>,
     texture: Option<GroundTexture>,
     store: Option<PageStore>,
     /// What each camera draws of that in this frame.
@@ -41,10 +41,16 @@ pub struct ImageTexture {
 }
 
 pub fn upload(mut images: Query<(&Imagery, &mut ImageTexture)>, gpu: Res<Gpu>, mut activity: ResMut<Activity>) {
-    for (imagery, mut image) in images.iter_mut().filter(|(imagery, _)| imagery.picture.source.is_none()) {
-        let (gpu, is_crisp) = (gpu.clone(), imagery.is_crisp);
-        let work = move |picture: Shared<Picture>| GroundTexture::of_picture(&gpu, &picture, is_crisp);
-        if let Some(texture) = image.job.run(&mut activity, "Draping an image", imagery.picture.clone(), work) {
+    for (imagery, mut image) in &mut images {
+        if imagery.picture.source.is_some() {
+            (image.job, image.texture) = default();
+            continue;
+        }
+        (image.store, image.pyramids) = default();
+        let (gpu, input) = (gpu.clone(), (imagery.picture.clone(), imagery.is_crisp));
+        let work =
+            move |(picture, is_crisp): (Shared<Picture>, bool)| GroundTexture::of_picture(&gpu, &picture, is_crisp);
+        if let Some(texture) = image.job.run(&mut activity, "Draping an image", input, work) {
             image.texture = Some(texture);
         }
     }
