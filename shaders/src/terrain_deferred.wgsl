@@ -3,10 +3,8 @@
 // The depth and the height of the DEM at each pixel. A depth of zero is none.
 @group(0) @binding(8) var relief: texture_2d<f32>;
 
-// Steps to the next pixel that are longer than so many pixels, and than on level ground, cross a ridge.
-const MOST_STEP_PX = 12.0;
-// What a pixel there is taken to cover.
-const RIDGE_STEP_PX = 3.0;
+// At a graze a pixel is taken to cover so many times its width. The ground that shows there is mostly slopes that face the eye.
+const MOST_SHADING_STRETCH = 2.5;
 
 struct Shape {
     @builtin(position) position: vec4f,
@@ -33,12 +31,9 @@ fn uv_step(metres: vec2f) -> vec2f {
     return terrain.uv_from_metres.xy * metres.x + terrain.uv_from_metres.zw * metres.y;
 }
 
-// The level of the shading texture that a triangle would have had at a ground point.
+// The level follows the distance and not the slope. Derivatives would cross ridges here, and fringe them.
 fn shading_level(p: vec3f) -> f32 {
-    let pixel = pixel_m(p);
-    let step_m = max(length(dpdx(p.xy)), length(dpdy(p.xy)));
-    let is_on_slope = step_m < pixel * max(MOST_STEP_PX, 1.5 * stretch(p));
-    return log2(select(RIDGE_STEP_PX * pixel, step_m, is_on_slope) / terrain.texel_m);
+    return log2(pixel_m(p) * min(stretch(p), MOST_SHADING_STRETCH) / terrain.texel_m);
 }
 
 @fragment

@@ -2,7 +2,9 @@
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use bevy_drape::{DrapePlugins, Layer, Pose, Studio, Style, TopDown, Width, without_pbr};
+use bevy_drape::{
+    DrapePlugins, Layer, Pose, Quality, Studio, Style, TerrainColours, TerrainStyle, TopDown, Width, without_pbr,
+};
 use drape_overlay::ViewPaint;
 use drape_view::FrameClock;
 
@@ -95,4 +97,25 @@ fn a_larger_epsilon_simplifies_as_much_later_as_it_does_from_the_start() {
     };
     assert_eq!(vertices_after(&[0.1, 40.0]), vertices_after(&[40.0]));
     assert!(vertices_after(&[40.0]) < vertices_after(&[0.1]));
+}
+
+#[test]
+fn a_ridge_leaves_no_fringe_on_the_slope_behind_it() {
+    let ridge = |x: f64, y: f64| (300.0 + 0.1 * (x - 2000.0) - (y - 1010.0).abs()).max(0.0);
+    let mut rig = Rig::lit(terrain(|x, y| ridge(x, y) + 1.5 * (400.0 - (y - 1910.0).abs()).max(0.0)));
+    rig.settings().quality = Quality::Fast;
+    rig.sun(0.0, 30.0);
+    let world = rig.world_mut();
+    world.query::<&mut TerrainStyle>().single_mut(world).unwrap().colours = TerrainColours::Grey;
+    let shot = rig.shoot(Way::Hybrid, pose([2000., -500., 300.], [2000., 1800., 300.]));
+    let is_on_slope = |i: usize| shot.ground[i].is_some_and(|p| (1570.0..1850.0).contains(&p.y));
+    let is_on_ridge = |i: usize| shot.ground[i].is_some_and(|p| p.y < 1400.0);
+    let width = SIZE.x as usize;
+    let on_skyline = |&i: &usize| is_on_slope(i) && is_on_slope(i - 2 * width) && is_on_ridge(i + width);
+    let fringe: Vec<_> = (2 * width..shot.pixels.len() - width).filter(on_skyline).collect();
+    assert!(fringe.len() > 100);
+    for i in fringe {
+        let (own, above) = (shot.pixels[i], shot.pixels[i - 2 * width]);
+        assert!(own[1].abs_diff(above[1]) <= 4, "{own:?} under {above:?} at {:?}", shot.ground[i]);
+    }
 }

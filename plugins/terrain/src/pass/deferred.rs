@@ -18,7 +18,10 @@ impl Patches {
     /// The one page in view, if the ground can be deferred.
     pub(super) fn deferred_page(&self, camera: &ViewPass) -> Option<&PageDraw> {
         let [page] = &self.pages[..] else { return None };
-        (camera.samples == 1 && !camera.view.is_plain && !camera.view.is_lit).then_some(page)
+        let is_in_own_light = !camera.view.is_plain && !camera.view.is_lit;
+        // Contour lines need the slope of their own triangle.
+        let has_contours = page.baked.heights.is_some();
+        (camera.samples == 1 && is_in_own_light && !has_contours).then_some(page)
     }
 
     pub(super) fn record_deferred(
