@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, PoisonError};
 
 use drape_data::{FileError, side_by_side};
-use drape_view::{Activity, Gpu, Job, Setback};
+use drape_view::{Activity, Backoff, Gpu, Job};
 
 use crate::baking::Needs;
 use crate::field::Window;
@@ -32,7 +32,7 @@ struct Request {
 pub struct Loader {
     job: Job<Request, Vec<Result<Page, FileError>>>,
     request: Request,
-    setback: Setback,
+    backoff: Backoff,
 }
 
 /// As many as one load takes, each once.
@@ -55,7 +55,7 @@ impl Loader {
         activity: &mut Activity,
     ) {
         wanted.extend(relief.asked_for.lock().unwrap_or_else(PoisonError::into_inner).take());
-        if self.setback.is_resting() || (wanted.is_empty() && !self.job.is_running()) {
+        if self.backoff.is_resting() || (wanted.is_empty() && !self.job.is_running()) {
             return;
         }
         // While a load runs, the wanted pages are mostly the ones that it brings.
@@ -68,7 +68,7 @@ impl Loader {
             side_by_side(request.windows, |window| source.load(window, needs, &gpu))
         };
         let Some(loaded) = self.job.run(activity, "Reading the DEM", self.request.clone(), load) else { return };
-        self.setback.record(activity, loaded.iter().find_map(|page| page.as_ref().err()));
+        self.backoff.record(activity, loaded.iter().find_map(|page| page.as_ref().err()));
         let mut pages = relief.pages.write().unwrap_or_else(PoisonError::into_inner);
         if pages.len() > MOST_PAGES {
             pages.retain(|window, _| used.contains(window));

@@ -62,13 +62,13 @@ pub(crate) fn end_frame(activity: Res<Activity>, redraw: Option<MessageWriter<Re
     }
 }
 
-/// The back-off after a source has failed, so that it is not tried, nor its error told, in every frame.
+/// Keeps a source that has failed from being tried, and its error from being told, in every frame.
 #[derive(Default)]
-pub struct Setback {
+pub struct Backoff {
     last: Option<Instant>,
 }
 
-impl Setback {
+impl Backoff {
     const REST: Duration = Duration::from_secs(30);
 
     /// Whether it is too soon for another try.

@@ -37,7 +37,7 @@ use bevy::render::extract_resource::ExtractResourcePlugin;
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::render::{Render, RenderApp, RenderSystems};
 
-pub use self::activity::{Activity, Setback};
+pub use self::activity::{Activity, Backoff};
 pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_renderer};
 pub use self::attachments::{Resolved, cleared_depth, colour_attachment, read_only_depth};
 pub use self::box3::Box3;

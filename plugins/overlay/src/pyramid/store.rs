@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use drape_data::{FileError, Picture, side_by_side};
 use drape_geometry::internal::Bounds;
 use drape_tiles::{Page, TiledMap};
-use drape_view::{Activity, Gpu, Heights, Job, Setback, Shared, View};
+use drape_view::{Activity, Backoff, Gpu, Heights, Job, Shared, View};
 use rayon::prelude::*;
 
 use super::atlas::{Atlas, Painted};
@@ -65,7 +65,7 @@ pub struct PageStore {
     /// The last one that was started. Its layout and painter are those of the pyramid.
     batch: Batch,
     painting: Job<Batch, Vec<Result<(PageKey, Painted), FileError>>>,
-    setback: Setback,
+    backoff: Backoff,
     atlas: Atlas,
     tables: Vec<(Entity, PageTable)>,
 }
@@ -73,7 +73,7 @@ pub struct PageStore {
 impl PageStore {
     pub fn new(gpu: &Gpu, layout: Layout, painter: Painter) -> Self {
         let batch = Batch { number: 0, keys: Vec::new(), layout, painter };
-        Self { batch, painting: default(), setback: default(), atlas: Atlas::new(gpu), tables: Vec::new() }
+        Self { batch, painting: default(), backoff: default(), atlas: Atlas::new(gpu), tables: Vec::new() }
     }
 
     /// Whether its pages show the same things, in whatever colours.
@@ -94,10 +94,10 @@ impl PageStore {
         let wanted = || wanted.iter().flat_map(|own| &own.keys).copied();
         self.atlas.begin_frame(wanted());
         if let Some(pages) = self.painting.run(activity, "Draping", self.batch.clone(), Batch::paint) {
-            self.setback.record(activity, pages.iter().find_map(|page| page.as_ref().err()));
+            self.backoff.record(activity, pages.iter().find_map(|page| page.as_ref().err()));
             pages.into_iter().flatten().for_each(|(key, painted)| self.atlas.insert(gpu, key, painted));
         }
-        if self.painting.is_running() || self.setback.is_resting() {
+        if self.painting.is_running() || self.backoff.is_resting() {
             return;
         }
         if painter != self.batch.painter {
