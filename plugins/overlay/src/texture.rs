@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use drape_data::Picture;
 use drape_geometry::internal::Bounds;
 use drape_lod::{FAR_TEXELS, LodMap, Tolerance};
-use drape_view::{Binding, Gpu, View};
+use drape_view::{Binding, Bindings, Gpu, View};
 use rayon::prelude::*;
 
 use crate::arc_paints::Batch;
@@ -114,7 +114,7 @@ impl GroundTexture {
     }
 
     /// As `fills.wgsl` reads it.
-    pub fn bindings(&self) -> Vec<(u32, Binding)> {
+    pub fn bindings(&self) -> Bindings {
         vec![(5, Binding::Texture(self.view.clone())), (6, Binding::Sampler(self.sampler.clone()))]
     }
 

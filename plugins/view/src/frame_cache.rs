@@ -47,6 +47,9 @@ pub enum Binding {
     Sampler(wgpu::Sampler),
 }
 
+/// A shader's resources, by their numbers.
+pub type Bindings = Vec<(u32, Binding)>;
+
 impl Binding {
     fn resource(&self) -> BindingResource<'_> {
         match self {
@@ -154,7 +157,7 @@ pub(crate) struct Cached {
     uniforms: Arena,
     /// Apart from the uniforms, since their lengths change with every move of the camera.
     streams: Arena,
-    bind_groups: Recent<(Layout, Vec<(u32, Binding)>), wgpu::BindGroup>,
+    bind_groups: Recent<(Layout, Bindings), wgpu::BindGroup>,
     textures: Recent<TextureKey, TextureView>,
     /// By their size.
     scratch: Recent<usize, wgpu::Buffer>,
@@ -178,7 +181,7 @@ impl Cached {
         self.is_used = true;
     }
 
-    pub fn bind_group(&mut self, gpu: &Gpu, layout: Layout, bindings: Vec<(u32, Binding)>) -> wgpu::BindGroup {
+    pub fn bind_group(&mut self, gpu: &Gpu, layout: Layout, bindings: Bindings) -> wgpu::BindGroup {
         self.bind_groups.get(self.frame, (layout, bindings), |(layout, bindings)| {
             let resources = bindings.iter().map(|(number, binding)| (*number, binding.resource()));
             match layout {

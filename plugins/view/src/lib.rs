@@ -43,7 +43,7 @@ pub use self::attachments::{Resolved, cleared_depth, colour_attachment, read_onl
 pub use self::box3::Box3;
 pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};
 pub use self::derived::DerivedComponents;
-pub use self::frame_cache::{Binding, Upload};
+pub use self::frame_cache::{Binding, Bindings, Upload};
 pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
 pub use self::job::Job;

@@ -14,7 +14,7 @@ use wgpu::{RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachme
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
 use crate::pipeline::Pipelines;
 use crate::uniform::ViewUniform;
-use crate::{Binding, ComputeSpec, FrameClock, Gpu, PipelineSpec, StillFrame, Target, Upload, View};
+use crate::{Binding, Bindings, ComputeSpec, FrameClock, Gpu, PipelineSpec, StillFrame, Target, Upload, View};
 
 /// Gives a system its [`Passes`].
 #[derive(SystemParam)]
@@ -112,12 +112,12 @@ impl Passes<'_> {
     }
 
     /// A bind group for a pipeline that was not made from a [`PipelineSpec`].
-    pub fn bind_group(&self, layout: &wgpu::BindGroupLayout, bindings: Vec<(u32, Binding)>) -> wgpu::BindGroup {
+    pub fn bind_group(&self, layout: &wgpu::BindGroupLayout, bindings: Bindings) -> wgpu::BindGroup {
         self.cache.lock().bind_group(self.gpu, Layout::Own(layout.clone()), bindings)
     }
 
     /// Readies `pass` for draws with a pipeline, and exactly the resources that its entry points use.
-    pub fn set_pipeline(&self, pass: &mut RenderPass, spec: PipelineSpec, bindings: Vec<(u32, Binding)>) {
+    pub fn set_pipeline(&self, pass: &mut RenderPass, spec: PipelineSpec, bindings: Bindings) {
         let pipeline = self.pipelines.get(self.gpu, spec);
         pass.set_pipeline(&pipeline);
         if !bindings.is_empty() {
@@ -245,7 +245,7 @@ impl ViewPass<'_> {
     }
 
     /// Readies `pass` for dispatches, as [`ViewPass::set_pipeline`] does for draws.
-    pub fn set_compute_pipeline(&self, pass: &mut wgpu::ComputePass, spec: ComputeSpec, bindings: Vec<(u32, Binding)>) {
+    pub fn set_compute_pipeline(&self, pass: &mut wgpu::ComputePass, spec: ComputeSpec, bindings: Bindings) {
         let pipeline =
             self.pipelines.get_compute(self.gpu, spec.switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some()));
         pass.set_pipeline(&pipeline);
@@ -254,7 +254,7 @@ impl ViewPass<'_> {
     }
 
     /// As [`Passes::set_pipeline`], specialised for this camera's projection and colours.
-    pub fn set_pipeline(&self, pass: &mut RenderPass, spec: PipelineSpec, bindings: Vec<(u32, Binding)>) {
+    pub fn set_pipeline(&self, pass: &mut RenderPass, spec: PipelineSpec, bindings: Bindings) {
         let holds_srgb = matches!(self.format, TextureFormat::Rgba8Unorm | TextureFormat::Bgra8Unorm);
         let spec =
             spec.switch("TARGET_IS_LINEAR", !holds_srgb).switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some());

@@ -12,7 +12,7 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bytemuck::{Pod, Zeroable};
 use drape_shaders::BUILDINGS;
 use drape_view::{
-    Binding, GroundLight, OVER, Passes, PipelineSpec, Resolved, ShadowReader, Table, Target, View, ViewGround,
+    Bindings, GroundLight, OVER, Passes, PipelineSpec, Resolved, ShadowReader, Table, Target, View, ViewGround,
     ViewPass, ViewPassParam, ViewShadows,
 };
 use wgpu::{CompareFunction, RenderPass, StoreOp, TextureFormat};
@@ -56,7 +56,7 @@ impl LayerDraw {
     }
 
     /// All that `buildings.wgsl` needs to place them, besides the view.
-    pub(super) fn bindings(&self, passes: &Passes, view: &View, light: Option<&GroundLight>) -> Vec<(u32, Binding)> {
+    pub(super) fn bindings(&self, passes: &Passes, view: &View, light: Option<&GroundLight>) -> Bindings {
         let uv_from_map = light.map(|light| light.uv_from_map).unwrap_or_default();
         let standing = StandingUniform {
             uv_from_metres: uv_from_map.matrix2.as_mat2().to_cols_array(),

@@ -2,7 +2,7 @@
 
 use drape_shaders::DEFERRED;
 use drape_style::Style;
-use drape_view::{Inspection, PipelineSpec, Table, View};
+use drape_view::{Bindings, Inspection, PipelineSpec, Table, View};
 use wgpu::{BlendOperation, CompareFunction, RenderPass};
 
 use super::index::{Deferred, Search};
@@ -10,7 +10,7 @@ use crate::footprint::Footprint;
 use crate::lattice::LayerUniform;
 use crate::layer::LayerResources;
 use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
-use crate::paint::recorder::{Bindings, Recorder, draw_tiles, over_tiles, to_marks};
+use crate::paint::recorder::{Recorder, draw_tiles, over_tiles, to_marks};
 use crate::paint::tiles::ScreenTiles;
 use crate::pyramid::FarCrowd;
 

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use drape_lod::Level;
 use drape_shaders::{MARKS, STROKES};
-use drape_view::{PipelineSpec, Table};
+use drape_view::{Bindings, PipelineSpec, Table};
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
 use super::thin_strokes::ThinStrokes;
 use crate::lattice::{LayerUniform, NO_TINT};
 use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
-use crate::paint::recorder::{Bindings, Meshes, Recorder, draw_tiles, to_marks};
+use crate::paint::recorder::{Meshes, Recorder, draw_tiles, to_marks};
 use crate::records::Draws;
 
 /// What is drawn for each segment.

@@ -8,10 +8,10 @@
 //! segments in view, stay triangles. Both ways give a pixel the same mark.
 
 use drape_shaders::STROKES;
-use drape_view::{Binding, ComputeSpec, Gpu, View};
+use drape_view::{Binding, Bindings, ComputeSpec, Gpu, View};
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
-use crate::paint::recorder::{Bindings, Recorder, draw_tiles, over_tiles, scattered_bytes, to_marks};
+use crate::paint::recorder::{Recorder, draw_tiles, over_tiles, scattered_bytes, to_marks};
 use crate::paint::tiles::ScreenTiles;
 use crate::records::Draws;
 

@@ -3,13 +3,13 @@
 pub mod blocks;
 
 use drape_shaders::{MARKERS, MARKERS_MULTISAMPLED};
-use drape_view::{Binding, PipelineSpec, Table, Target, View};
+use drape_view::{Binding, Bindings, PipelineSpec, Table, Target, View};
 use wgpu::{BlendComponent, BlendFactor, BlendState, CompareFunction, RenderPass, TextureView};
 
 use self::blocks::Markers;
 use crate::lattice::LayerUniform;
 use crate::paint::list::{PaintDraw, PaintItem, PaintList, Placement, SceneDraw, Technique};
-use crate::paint::recorder::{Bindings, Meshes, Recorder};
+use crate::paint::recorder::{Meshes, Recorder};
 use crate::paint::tiles::ScreenTiles;
 use crate::records::Draws;
 

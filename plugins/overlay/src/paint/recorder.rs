@@ -1,7 +1,7 @@
 //! What a draw is given to record itself.
 
 use bevy::prelude::*;
-use drape_view::{Binding, OVER, PipelineSpec, Target, View, ViewPass};
+use drape_view::{Binding, Bindings, OVER, PipelineSpec, Target, View, ViewPass};
 use wgpu::{
     BlendComponent, BlendFactor, BlendOperation, BlendState, ColorTargetState, ColorWrites, CompareFunction,
     RenderPass, TextureFormat, TextureView,
@@ -23,9 +23,6 @@ const RECTANGLES: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
     step_mode: wgpu::VertexStepMode::Instance,
     attributes: &wgpu::vertex_attr_array![0 => Float32x4],
 };
-
-/// A shader's resources, by their numbers.
-pub type Bindings = Vec<(u32, Binding)>;
 
 /// A pipeline whose fragments run over [`ScreenTiles`].
 pub fn over_tiles(source: &'static str, fragment: &'static str) -> PipelineSpec {

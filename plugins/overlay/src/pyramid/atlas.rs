@@ -1,12 +1,11 @@
 //! The pages that have been painted, in one texture that grows up to a budget.
 
 use bevy::prelude::*;
-use drape_view::{Binding, Gpu};
+use drape_view::{Binding, Bindings, Gpu};
 use rustc_hash::FxHashMap;
 use wgpu::TextureUsages;
 
 use super::pages::{PAGE_SIDE, PageKey, PageTable};
-use crate::paint::recorder::Bindings;
 
 /// `pyramid.wgsl` has it too.
 const SLOTS_PER_ROW: u32 = 16;

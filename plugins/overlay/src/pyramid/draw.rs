@@ -5,13 +5,13 @@ use std::sync::Arc;
 use bevy::prelude::Deref;
 use drape_geometry::internal::Bounds;
 use drape_shaders::FILLS;
-use drape_view::{Box3, PipelineSpec, View};
+use drape_view::{Bindings, Box3, PipelineSpec, View};
 use wgpu::RenderPass;
 
 use crate::crowd::{BLEND_START, Handover};
 use crate::lattice::{LayerUniform, NO_TINT};
 use crate::paint::list::{PaintDraw, Placement, Technique};
-use crate::paint::recorder::{Bindings, Recorder, draw_tiles};
+use crate::paint::recorder::{Recorder, draw_tiles};
 use crate::paint::tiles::ScreenTiles;
 
 /// A crowd's pyramid, and where it takes over.

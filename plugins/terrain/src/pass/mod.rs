@@ -11,15 +11,13 @@ use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_shaders::TERRAIN;
 use drape_view::{
-    Binding, Passes, PipelineSpec, ShadowMap, ShadowReader, Target, ViewPass, ViewPassParam, ViewShadows,
+    Binding, Bindings, Passes, PipelineSpec, ShadowMap, ShadowReader, Target, ViewPass, ViewPassParam, ViewShadows,
 };
 use wgpu::{CompareFunction, RenderPass, TextureFormat};
 
 use crate::draws::{INSTANCE, Instance, PageDraw, Patches, TerrainDraws, TerrainUniform};
 
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
-
-type Bindings = Vec<(u32, Binding)>;
 
 /// What the ground takes its shadows from, besides its own baked light.
 #[derive(Clone, Copy)]
