@@ -2,8 +2,9 @@
 
 use bevy::prelude::*;
 use drape_lod::Level;
+use drape_shaders::STROKES;
 use drape_style::{Distances, Width};
-use drape_view::{Gpu, Table};
+use drape_view::{Gpu, Shader, Table};
 use wgpu::RenderPass;
 
 use crate::hybrid::ladder::Ladder;
@@ -46,7 +47,8 @@ impl PaintDraw for CellDraw {
         let mut bindings = recorder.ground_bindings(placement.uniform);
         bindings.push((3, self.paints.binding()));
         let cones = Meshes { draws: &self.draws, pattern: &recorder.patterns.boxes, has_alongs: true };
-        recorder.draw_meshes(pass, &SegmentMesh::Volume.spec().switch("IS_CONE", true), &bindings, cones);
+        let spec = SegmentMesh::Volume.spec(Shader::from(STROKES).switch("IS_CONE", true));
+        recorder.draw_meshes(pass, &spec, &bindings, cones);
     }
 
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {

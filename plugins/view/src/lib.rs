@@ -49,7 +49,7 @@ pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, Thema
 pub use self::job::Job;
 pub use self::light::{GroundLight, Lighting, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
-pub use self::pipeline::{ComputeSpec, OVER, PipelineSpec, bind};
+pub use self::pipeline::{OVER, PipelineSpec, Shader, bind};
 pub use self::poster::PosterTile;
 pub use self::receivers::{MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};

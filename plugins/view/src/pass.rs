@@ -12,9 +12,9 @@ use bytemuck::Pod;
 use wgpu::{RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachment, TextureFormat, TextureView};
 
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
-use crate::pipeline::Pipelines;
+use crate::pipeline::{ComputeSpec, Pipelines};
 use crate::uniform::ViewUniform;
-use crate::{Binding, Bindings, ComputeSpec, FrameClock, Gpu, PipelineSpec, StillFrame, Target, Upload, View};
+use crate::{Binding, Bindings, FrameClock, Gpu, PipelineSpec, Shader, StillFrame, Target, Upload, View};
 
 /// Gives a system its [`Passes`].
 #[derive(SystemParam)]
@@ -245,9 +245,15 @@ impl ViewPass<'_> {
     }
 
     /// Readies `pass` for dispatches, as [`ViewPass::set_pipeline`] does for draws.
-    pub fn set_compute_pipeline(&self, pass: &mut wgpu::ComputePass, spec: ComputeSpec, bindings: Bindings) {
-        let pipeline =
-            self.pipelines.get_compute(self.gpu, spec.switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some()));
+    pub fn set_compute_pipeline(
+        &self,
+        pass: &mut wgpu::ComputePass,
+        shader: Shader,
+        entry_point: &'static str,
+        bindings: Bindings,
+    ) {
+        let shader = shader.switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some());
+        let pipeline = self.pipelines.get_compute(self.gpu, ComputeSpec { shader, entry_point });
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &self.cache.lock().bind_group(self.gpu, Layout::OfCompute(pipeline), bindings), &[]);
         self.clock.count_draw();

@@ -14,14 +14,12 @@ pub const OVER: BlendState = BlendState::PREMULTIPLIED_ALPHA_BLENDING;
 /// What sets one pipeline apart. Its bindings are group 0 of its shader.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct PipelineSpec {
-    /// The WGSL module.
-    pub source: Source,
+    /// The module of both entry points.
+    pub shader: Shader,
     /// The vertex entry point.
     pub vertex: &'static str,
     /// The fragment entry point, or nothing for a pipeline that writes only depth.
     pub fragment: &'static str,
-    /// Values for the module's `override`s.
-    pub constants: Vec<(&'static str, u32)>,
     /// The layout of its one vertex buffer, if it has one.
     pub buffer: Option<wgpu::VertexBufferLayout<'static>>,
     /// Topology and culling.
@@ -36,7 +34,7 @@ pub struct PipelineSpec {
 
 /// The text of a WGSL module. Only its length is hashed, since it is long.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Source(&'static str);
+struct Source(&'static str);
 
 impl std::hash::Hash for Source {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
@@ -44,10 +42,39 @@ impl std::hash::Hash for Source {
     }
 }
 
+/// A WGSL module, and values for its `override`s.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Shader {
+    source: Source,
+    constants: Vec<(&'static str, u32)>,
+}
+
+impl From<&'static str> for Shader {
+    fn from(source: &'static str) -> Self {
+        Self { source: Source(source), constants: Vec::new() }
+    }
+}
+
+impl Shader {
+    /// Sets a boolean `override`.
+    pub fn switch(self, name: &'static str, on: bool) -> Self {
+        self.constant(name, on.into())
+    }
+
+    fn constant(mut self, name: &'static str, value: u32) -> Self {
+        self.constants.push((name, value));
+        self
+    }
+
+    fn overrides(&self) -> Vec<(&'static str, f64)> {
+        self.constants.iter().map(|&(name, value)| (name, f64::from(value))).collect()
+    }
+}
+
 impl PipelineSpec {
     /// Triangles through these entry points, to no target yet.
-    pub fn new(source: &'static str, vertex: &'static str, fragment: &'static str) -> Self {
-        Self { source: Source(source), vertex, fragment, ..default() }
+    pub fn new(shader: impl Into<Shader>, vertex: &'static str, fragment: &'static str) -> Self {
+        Self { shader: shader.into(), vertex, fragment, ..default() }
     }
 
     /// Adds a colour target.
@@ -82,9 +109,8 @@ impl PipelineSpec {
     }
 
     /// Sets one of the module's `override`s.
-    pub fn constant(mut self, name: &'static str, value: u32) -> Self {
-        self.constants.push((name, value));
-        self
+    pub fn constant(self, name: &'static str, value: u32) -> Self {
+        Self { shader: self.shader.constant(name, value), ..self }
     }
 
     /// Sets how many samples the targets have.
@@ -114,27 +140,9 @@ impl PipelineSpec {
 
 /// What sets one compute pipeline apart. Its bindings are group 0 of its shader.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct ComputeSpec {
-    source: Source,
-    entry_point: &'static str,
-    constants: Vec<(&'static str, u32)>,
-}
-
-impl ComputeSpec {
-    /// An entry point of a WGSL module.
-    pub fn new(source: &'static str, entry_point: &'static str) -> Self {
-        Self { source: Source(source), entry_point, constants: Vec::new() }
-    }
-
-    /// Sets one of the module's boolean `override`s.
-    pub fn switch(mut self, name: &'static str, on: bool) -> Self {
-        self.constants.push((name, on.into()));
-        self
-    }
-}
-
-fn overrides(constants: &[(&'static str, u32)]) -> Vec<(&'static str, f64)> {
-    constants.iter().map(|&(name, value)| (name, f64::from(value))).collect()
+pub(crate) struct ComputeSpec {
+    pub shader: Shader,
+    pub entry_point: &'static str,
 }
 
 /// Every pipeline built so far.
@@ -155,11 +163,11 @@ impl Pipelines {
 
     pub(crate) fn get_compute(&self, gpu: &Gpu, spec: ComputeSpec) -> wgpu::ComputePipeline {
         let build = |spec: &ComputeSpec| {
-            let constants = overrides(&spec.constants);
+            let constants = spec.shader.overrides();
             gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(spec.entry_point),
                 layout: None,
-                module: &self.module(gpu, spec.source),
+                module: &self.module(gpu, spec.shader.source),
                 entry_point: Some(spec.entry_point),
                 compilation_options: wgpu::PipelineCompilationOptions { constants: &constants, ..default() },
                 cache: None,
@@ -170,7 +178,7 @@ impl Pipelines {
 
     pub(crate) fn get(&self, gpu: &Gpu, spec: PipelineSpec) -> wgpu::RenderPipeline {
         let build = |spec: &PipelineSpec| {
-            let (module, constants) = (&self.module(gpu, spec.source), overrides(&spec.constants));
+            let (module, constants) = (&self.module(gpu, spec.shader.source), spec.shader.overrides());
             let options = wgpu::PipelineCompilationOptions { constants: &constants, ..default() };
             gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
                 label: Some(spec.fragment),

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use drape_lod::Level;
 use drape_shaders::{MARKS, STROKES};
-use drape_view::{Bindings, PipelineSpec, Table};
+use drape_view::{Bindings, PipelineSpec, Shader, Table};
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
-use super::thin_strokes::ThinStrokes;
+use super::thin_strokes::{self, ThinStrokes};
 use crate::lattice::{LayerUniform, NO_TINT};
 use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
 use crate::paint::recorder::{Meshes, Recorder, draw_tiles, to_marks};
@@ -22,9 +22,9 @@ pub enum SegmentMesh {
 }
 
 impl SegmentMesh {
-    pub fn spec(self) -> PipelineSpec {
+    pub fn spec(self, shader: Shader) -> PipelineSpec {
         let spec = |vertex, fragment, compare| {
-            to_marks(PipelineSpec::new(STROKES, vertex, fragment), BlendOperation::Max, compare)
+            to_marks(PipelineSpec::new(shader, vertex, fragment), BlendOperation::Max, compare)
         };
         match self {
             Self::Volume => spec("volume_vertex", "volume_fragment", CompareFunction::Less).cull(wgpu::Face::Front),
@@ -64,13 +64,12 @@ impl StrokeDraw {
         }
     }
 
-    fn switches(&self, mesh: SegmentMesh) -> [(&'static str, bool); 4] {
-        [
-            ("IS_DASHED", self.is_dashed),
-            ("HAS_GROUND_WIDTHS", self.has_ground_widths && mesh == SegmentMesh::Volume),
-            ("IS_CROWD", self.is_crowd),
-            ("HAS_DISTANCES", self.is_limited),
-        ]
+    fn shader(&self, mesh: SegmentMesh) -> Shader {
+        Shader::from(STROKES)
+            .switch("IS_DASHED", self.is_dashed)
+            .switch("HAS_GROUND_WIDTHS", self.has_ground_widths && mesh == SegmentMesh::Volume)
+            .switch("IS_CROWD", self.is_crowd)
+            .switch("HAS_DISTANCES", self.is_limited)
     }
 
     fn bindings(&self, recorder: &Recorder, uniform: LayerUniform, level: Level) -> Bindings {
@@ -91,9 +90,14 @@ impl PaintDraw for StrokeDraw {
     }
 
     fn scatter(&self, recorder: &Recorder, encoder: &mut CommandEncoder, placement: &Placement) {
-        let (switches, bindings) =
-            (self.switches(SegmentMesh::Ribbon), self.bindings(recorder, placement.uniform, Level::Coarse));
-        ThinStrokes::scatter(recorder, encoder, &switches, bindings, &self.draws[Level::Coarse as usize]);
+        let bindings = self.bindings(recorder, placement.uniform, Level::Coarse);
+        thin_strokes::scatter(
+            recorder,
+            encoder,
+            &self.shader(SegmentMesh::Ribbon),
+            bindings,
+            &self.draws[Level::Coarse as usize],
+        );
     }
 
     fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
@@ -106,7 +110,7 @@ impl PaintDraw for StrokeDraw {
                 bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
                 let pattern =
                     if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
-                let spec = self.switches(mesh).into_iter().fold(mesh.spec(), |spec, (name, on)| spec.switch(name, on));
+                let spec = mesh.spec(self.shader(mesh));
                 recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
             }
         }

@@ -8,7 +8,7 @@
 //! segments in view, stay triangles. Both ways give a pixel the same mark.
 
 use drape_shaders::STROKES;
-use drape_view::{Binding, Bindings, ComputeSpec, Gpu, View};
+use drape_view::{Binding, Bindings, Gpu, Shader, View};
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
 use crate::paint::recorder::{Recorder, draw_tiles, over_tiles, scattered_bytes, to_marks};
@@ -49,43 +49,35 @@ impl ThinStrokes {
         (are_small && are_many && scattered_bytes(view) <= gpu.most_binding_bytes()).then_some(Self { tiles })
     }
 
-    /// Fills the buffer, which the items of a run share. `bindings` are those of the layer and its paints.
-    pub fn scatter(
-        recorder: &Recorder,
-        encoder: &mut CommandEncoder,
-        switches: &[(&'static str, bool)],
-        bindings: Bindings,
-        draws: &Draws,
-    ) {
-        let marks = recorder.scattered_marks();
-        let spec =
-            switches.iter().fold(ComputeSpec::new(STROKES, "scatter_marks"), |spec, &(name, on)| spec.switch(name, on));
-        recorder.compute(encoder, "lines", |pass| {
-            for (page, ranges) in draws.by_page(RECORDS_PER_RUN) {
-                let runs: Vec<u32> =
-                    ranges.iter().map(|own| own.start | (own.len() as u32) << RUN_LENGTH_SHIFT).collect();
-                for runs in runs.chunks(MOST_RUNS) {
-                    let listed = recorder.stream(runs);
-                    let first_run = listed.range.start as u32 / size_of::<u32>() as u32;
-                    let mut bindings = bindings.clone();
-                    bindings.extend([
-                        (2, page.records.binding()),
-                        recorder.ground_binding(),
-                        (5, page.alongs_m.binding()),
-                        (6, recorder.uniform(first_run)),
-                        (7, Binding::Buffer(listed.buffer)),
-                        (8, Binding::Buffer(marks.clone())),
-                    ]);
-                    recorder.set_compute_pipeline(pass, spec.clone(), bindings);
-                    pass.dispatch_workgroups(runs.len() as u32, 1, 1);
-                }
-            }
-        });
-    }
-
     pub fn gather(&self, recorder: &Recorder, pass: &mut RenderPass) {
         let spec = to_marks(over_tiles(STROKES, "gather_fragment"), BlendOperation::Max, CompareFunction::Less);
         let marks = Binding::Buffer(recorder.scattered_marks());
         draw_tiles(recorder, pass, spec, vec![(0, recorder.paint_uniform.clone()), (9, marks)], &self.tiles);
     }
+}
+
+/// Fills the buffer, which the items of a run share. `bindings` are those of the layer and its paints.
+pub fn scatter(recorder: &Recorder, encoder: &mut CommandEncoder, shader: &Shader, bindings: Bindings, draws: &Draws) {
+    let marks = recorder.scattered_marks();
+
+    recorder.compute(encoder, "lines", |pass| {
+        for (page, ranges) in draws.by_page(RECORDS_PER_RUN) {
+            let runs: Vec<u32> = ranges.iter().map(|own| own.start | (own.len() as u32) << RUN_LENGTH_SHIFT).collect();
+            for runs in runs.chunks(MOST_RUNS) {
+                let listed = recorder.stream(runs);
+                let first_run = listed.range.start as u32 / size_of::<u32>() as u32;
+                let mut bindings = bindings.clone();
+                bindings.extend([
+                    (2, page.records.binding()),
+                    recorder.ground_binding(),
+                    (5, page.alongs_m.binding()),
+                    (6, recorder.uniform(first_run)),
+                    (7, Binding::Buffer(listed.buffer)),
+                    (8, Binding::Buffer(marks.clone())),
+                ]);
+                recorder.set_compute_pipeline(pass, shader.clone(), "scatter_marks", bindings);
+                pass.dispatch_workgroups(runs.len() as u32, 1, 1);
+            }
+        }
+    });
 }
