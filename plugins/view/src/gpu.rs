@@ -144,29 +144,30 @@ impl Gpu {
                 let (half_size, halved) = halve(size, &pixels);
                 (size, pixels) = (half_size, halved.into());
             }
-            self.write_level(&texture, mip_level, pixels.as_flattened());
+            self.write_rows(&texture, mip_level, 0, pixels.as_flattened());
         }
         texture.create_view(&default())
     }
 
     /// A texture of numbers, to be read one by one.
     pub fn numbers(&self, size: UVec2, numbers: &[f32]) -> wgpu::TextureView {
-        self.texture_of(size, TextureFormat::R32Float, bytemuck::cast_slice(numbers))
-    }
-
-    /// A texture of one level, from all its texels.
-    pub(crate) fn texture_of(&self, size: UVec2, format: TextureFormat, bytes: &[u8]) -> wgpu::TextureView {
-        let texture = self.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, 1);
-        self.write_level(&texture, 0, bytes);
+        let texture =
+            self.texture(size, TextureFormat::R32Float, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, 1);
+        self.write_rows(&texture, 0, 0, bytemuck::cast_slice(numbers));
         texture.create_view(&default())
     }
 
-    /// Fills one whole level of a texture.
-    fn write_level(&self, texture: &wgpu::Texture, mip_level: u32, bytes: &[u8]) {
-        let size = texture.size().mip_level_size(mip_level, texture.dimension());
-        let bytes_per_row = texture.format().block_copy_size(None).map(|texel_bytes| size.width * texel_bytes);
-        let place = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
-        self.queue.write_texture(place, bytes, wgpu::TexelCopyBufferLayout { bytes_per_row, ..default() }, size);
+    /// Fills whole rows of one level of a texture.
+    pub(crate) fn write_rows(&self, texture: &wgpu::Texture, mip_level: u32, first_row: u32, bytes: &[u8]) {
+        let width = texture.size().mip_level_size(mip_level, texture.dimension()).width;
+        let row_bytes = width * texture.format().block_copy_size(None).unwrap_or(1);
+        let origin = wgpu::Origin3d { x: 0, y: first_row, z: 0 };
+        self.queue.write_texture(
+            wgpu::TexelCopyTextureInfo { mip_level, origin, ..texture.as_image_copy() },
+            bytes,
+            wgpu::TexelCopyBufferLayout { bytes_per_row: Some(row_bytes), ..default() },
+            Extent3d { width, height: (bytes.len() / row_bytes as usize) as u32, depth_or_array_layers: 1 },
+        );
     }
 
     /// A sampler that blends texels, and levels too if asked.

@@ -5,12 +5,14 @@
 
 use bevy::prelude::*;
 use bytemuck::Pod;
-use wgpu::TextureFormat;
+use wgpu::{TextureFormat, TextureUsages};
 
 use crate::{Binding, Gpu};
 
 /// `table_texel` in `layer.wgsl` has it too.
 const ROW_TEXELS: usize = 1024;
+/// Each write has a staging buffer, which is freed only once it is submitted. So a large table is sent in parts.
+const MOST_WRITTEN_BYTES: usize = 32 << 20;
 
 /// An array in the rows of a texture of words. An item is a texel of one word, or takes some texels of four.
 #[derive(Clone)]
@@ -25,15 +27,34 @@ impl Table {
 
     /// Zeros stand in for no items.
     pub fn new<T: Pod>(gpu: &Gpu, items: &[T]) -> Self {
+        Self::in_rows(gpu, items, ROW_TEXELS)
+    }
+
+    /// A table with rows of another length, which its shader must be told.
+    pub fn in_rows<T: Pod>(gpu: &Gpu, items: &[T], row_texels: usize) -> Self {
         const { assert!(size_of::<T>() == 4 || size_of::<T>().is_multiple_of(16)) };
         let format = if size_of::<T>() == 4 { TextureFormat::R32Uint } else { TextureFormat::Rgba32Uint };
         let texel_bytes = size_of::<T>().min(16);
         let texels = items.len().max(1) * size_of::<T>() / texel_bytes;
-        let (width, height) = (texels.min(ROW_TEXELS), texels.div_ceil(ROW_TEXELS));
-        let mut bytes = Vec::with_capacity(width * height * texel_bytes);
-        bytes.extend_from_slice(bytemuck::cast_slice(items));
-        bytes.resize(width * height * texel_bytes, 0);
-        Self(gpu.texture_of(UVec2::new(width as u32, height as u32), format, &bytes))
+        let size = UVec2::new(texels.min(row_texels) as u32, texels.div_ceil(row_texels) as u32);
+        let texture = gpu.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, 1);
+
+        let row_bytes = size.x as usize * texel_bytes;
+        let rows_per_write = (MOST_WRITTEN_BYTES / row_bytes).max(1);
+        let bytes: &[u8] = bytemuck::cast_slice(items);
+        let (whole_rows, rest) = bytes.split_at(bytes.len() / row_bytes * row_bytes);
+        for (index, rows) in whole_rows.chunks(rows_per_write * row_bytes).enumerate() {
+            if index > 0 {
+                gpu.queue.submit([]);
+            }
+            gpu.write_rows(&texture, 0, (index * rows_per_write) as u32, rows);
+        }
+        if !rest.is_empty() {
+            let mut last_row = rest.to_vec();
+            last_row.resize(row_bytes, 0);
+            gpu.write_rows(&texture, 0, size.y - 1, &last_row);
+        }
+        Self(texture.create_view(&default()))
     }
 
     /// For a `texture_2d<u32>`.

@@ -3,8 +3,7 @@
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use drape_geometry::internal::Bounds;
-use drape_view::{Binding, Gpu, GpuError, Lens, View};
-use wgpu::TextureUsages;
+use drape_view::{Binding, Gpu, GpuError, Lens, Table, View};
 
 use super::cell::{GRID_LEVEL, NO_BATCH};
 use super::lists::{Content, borders};
@@ -67,7 +66,7 @@ const _: () = assert!(size_of::<SearchUniform>() == 64);
 /// One index, ready to bind.
 #[derive(Clone)]
 pub struct Search {
-    texels: wgpu::TextureView,
+    texels: Table,
     uniform: wgpu::Buffer,
     pub has_one_width: bool,
 }
@@ -75,7 +74,7 @@ pub struct Search {
 impl Search {
     /// As `deferred.wgsl` reads it.
     pub fn bindings(&self) -> [(u32, Binding); 2] {
-        [(5, Binding::Texture(self.texels.clone())), (6, Binding::Buffer(self.uniform.clone()))]
+        [(5, self.texels.binding()), (6, Binding::Buffer(self.uniform.clone()))]
     }
 }
 
@@ -155,9 +154,10 @@ impl Deferred {
 
         let mut all = nodes.texels;
         all.append(&mut texels);
-        let (texels, row_shift) = upload(gpu, &mut all).ok_or_else(|| {
+        let row_texels = row_texels(gpu, all.len()).ok_or_else(|| {
             GpuError::Device(format!("layer `{}` is too large for its textures; use --overlay hybrid", features.name))
         })?;
+        let (texels, row_shift) = (Table::in_rows(gpu, &all, row_texels), row_texels.ilog2());
         let has_one_width = [&styled.strokes.paints, &styled.casings]
             .iter()
             .all(|paints| paints.windows(2).all(|pair| pair[0].is_shaped_like(&pair[1])));
@@ -168,7 +168,7 @@ impl Deferred {
         };
         let [fills, patterns, strokes] = uniforms.map(|uniform| uniform.map(search));
         let highest_m = map.ground.range_m(map.ground.extent())[1];
-        Ok(Self { lattice, highest_m, bytes: size_of_val(&all[..]) as u64, fills, patterns, strokes })
+        Ok(Self { lattice, highest_m, bytes: texels.bytes(), fills, patterns, strokes })
     }
 
     pub fn uniform(&self, view: &View, lens: Option<Lens>) -> LayerUniform {
@@ -182,25 +182,9 @@ impl Deferred {
     }
 }
 
-/// A texture of `texels`, and the logarithm of its width. None if the device has none so large.
-fn upload(gpu: &Gpu, texels: &mut Vec<Texel>) -> Option<(wgpu::TextureView, u32)> {
-    const ROWS_PER_WRITE: usize = 256;
+/// The length of row that makes a table of so many texels about square. None if the device has no texture so large.
+fn row_texels(gpu: &Gpu, texels: usize) -> Option<usize> {
     let most = gpu.device.limits().max_texture_dimension_2d as usize;
-    let width = (texels.len().isqrt() + 1).next_power_of_two().max(16).min(1 << most.ilog2());
-    let height = Some(texels.len().div_ceil(width).max(1)).filter(|&height| height <= most)?;
-    texels.resize(width * height, [0; 4]);
-    let (size, usage) =
-        (UVec2::new(width as u32, height as u32), TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST);
-    let texture = gpu.texture(size, wgpu::TextureFormat::Rgba32Uint, usage, 1);
-    for (y, rows) in (0..).step_by(ROWS_PER_WRITE).zip(texels.chunks(width * ROWS_PER_WRITE)) {
-        gpu.queue.write_texture(
-            wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x: 0, y, z: 0 }, ..texture.as_image_copy() },
-            bytemuck::cast_slice(rows),
-            wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 16), rows_per_image: None },
-            wgpu::Extent3d { width: size.x, height: (rows.len() / width) as u32, depth_or_array_layers: 1 },
-        );
-        // Each write has a staging buffer, which is freed only once it is submitted.
-        gpu.queue.submit([]);
-    }
-    Some((texture.create_view(&default()), width.ilog2()))
+    let width = (texels.isqrt() + 1).next_power_of_two().min(1 << most.ilog2());
+    (texels.div_ceil(width) <= most).then_some(width)
 }
