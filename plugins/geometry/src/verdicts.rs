@@ -66,15 +66,12 @@ impl<'a> Judge<'a> {
             let shortcuts = self
                 .descend(batch.par_iter().filter_map(|&piece| Shortcut::across(self.network, piece)), |_| (true, true));
             let certified = self.certified_trees(&shortcuts);
-            let is_candidate = |&(shortcut, &certified): &(&Shortcut, &bool)| certified && shortcut.error_m <= most_m;
-            let candidates: Vec<_> =
-                shortcuts.iter().zip(&certified).filter(is_candidate).map(|(&own, _)| own).collect();
-            let mut verdicts = self.compliant(&candidates)?.into_iter();
-            for (shortcut, certified) in shortcuts.iter().zip(&certified) {
-                let compliant = is_candidate(&(shortcut, certified)) && verdicts.next() == Some(true);
+            let compliant =
+                self.compliant_among(&shortcuts, |index| certified[index] && shortcuts[index].error_m <= most_m)?;
+            for (index, shortcut) in shortcuts.iter().enumerate() {
                 // Parents come first, and the later of a stretch's ends is its parent's splitter.
                 let [first, last] = [shortcut.stretch.first, shortcut.stretch.last].map(|end| ranks[end as usize]);
-                let [compliant_m, certified_m] = [compliant, *certified]
+                let [compliant_m, certified_m] = [compliant[index], certified[index]]
                     .map(|safe| if safe { (shortcut.error_m as f32).next_up() } else { f32::INFINITY });
                 let rank = first.min(last).min(Rank { compliant_m, certified_m });
                 ranks[shortcut.splitter as usize] = rank;
@@ -141,6 +138,17 @@ impl<'a> Judge<'a> {
     fn compliant(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
         self.compliance
             .map_or_else(|| Ok(vec![true; shortcuts.len()]), |compliance| compliance.judge(self.network, shortcuts))
+    }
+
+    /// Tests only the shortcuts whose indices are wanted. The others fail.
+    fn compliant_among(&self, shortcuts: &[Shortcut], is_wanted: impl Fn(usize) -> bool) -> Result<Vec<bool>, Error> {
+        let wanted: Vec<usize> = (0..shortcuts.len()).filter(|&index| is_wanted(index)).collect();
+        let tested: Vec<Shortcut> = wanted.iter().map(|&index| shortcuts[index]).collect();
+        let mut verdicts = vec![false; shortcuts.len()];
+        for (index, verdict) in wanted.into_iter().zip(self.compliant(&tested)?) {
+            verdicts[index] = verdict;
+        }
+        Ok(verdicts)
     }
 
     /// Whether a shortcut passes all of the certificate, where `is_clear` tests its own stretch.

@@ -44,19 +44,35 @@ struct ExportedLayer {
     entry: LayerEntry,
 }
 
-impl ExportedLayer {
+/// Makes maps that are good for an ε. One that several layers share is judged once.
+struct Judging {
+    epsilon_m: f64,
+    test: ChosenBackend,
+    /// Each map as it is drawn, and as it is exported.
+    judged: Vec<(Shared<LodMap>, Shared<LodMap>)>,
+}
+
+impl Judging {
     /// The whole layer, and its map. One that is streamed is read again, and simplified alone.
-    fn whole(&self, document: &Document, epsilon_m: f64) -> Result<(Shared<Features>, Shared<LodMap>), FileError> {
-        let MappedLayer { map, features, working_set } = &self.mapped;
-        let (test, failed) =
-            (ChosenBackend::new(Backend::Cpu, None), |error| FileError::new(&self.entry.source, error));
-        if working_set.is_none() {
-            let judged_again = map.judged_for(epsilon_m, &test).map_err(failed)?;
-            return Ok((features.clone(), judged_again.map_or_else(|| map.clone(), Shared::from)));
+    fn whole(
+        &mut self,
+        layer: &ExportedLayer,
+        document: &Document,
+    ) -> Result<(Shared<Features>, Shared<LodMap>), FileError> {
+        let MappedLayer { map, features, working_set } = &layer.mapped;
+        let failed = |error| FileError::new(&layer.entry.source, error);
+        if working_set.is_some() {
+            let whole = Shared::from(document.read_whole(&layer.entry)?);
+            let map = LodMap::of_layer(whole.clone(), Some(&self.test), map.ground.clone()).map_err(failed)?;
+            return Ok((whole, map.into()));
         }
-        let whole = Shared::from(document.read_whole(&self.entry)?);
-        let map = LodMap::of_layer(whole.clone(), Some(&test), map.ground.clone());
-        Ok((whole, map.map_err(failed)?.into()))
+        if let Some((_, judged)) = self.judged.iter().find(|(drawn, _)| drawn == map) {
+            return Ok((features.clone(), judged.clone()));
+        }
+        let judged_again = map.judged_for(self.epsilon_m, &self.test).map_err(failed)?;
+        let judged = judged_again.map_or_else(|| map.clone(), Shared::from);
+        self.judged.push((map.clone(), judged.clone()));
+        Ok((features.clone(), judged))
     }
 }
 
@@ -88,8 +104,9 @@ fn write(
     document: &Document,
 ) -> Result<Vec<String>, FileError> {
     let frame = &document.dem.frame;
+    let mut judging = Judging { epsilon_m, test: ChosenBackend::new(Backend::Cpu, None), judged: Vec::new() };
     let simplify = |layer: ExportedLayer| {
-        let (features, map) = layer.whole(document, epsilon_m)?;
+        let (features, map) = judging.whole(&layer, document)?;
         let paths = simplified(&map, &features, epsilon_m, frame);
         Ok(Features { name: layer.name, paths, columns: features.columns.clone(), count: features.count, ..default() })
     };

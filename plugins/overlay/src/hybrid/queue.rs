@@ -217,9 +217,10 @@ impl Hybrid {
             longest_px: LONGEST_SHARE * ground.span_m() * view.focal_px / far_m,
             half_width_px: reach.pixels * view.pixel_scale,
         };
+        let far_tiles = || ScreenTiles::beyond(view, view.eye, boxes, far_m, reach.pixels);
         let thin = (has_quads && view.lod_eye == view.eye && polylines.segments > 0)
-            .then(|| ScreenTiles::beyond(view, view.eye, boxes, far_m, reach.pixels))
-            .and_then(|far_tiles| ThinStrokes::for_polylines(camera.gpu, view, polylines, far_tiles));
+            .then(|| ThinStrokes::for_polylines(camera.gpu, view, polylines, far_tiles))
+            .flatten();
         for pass in layer.styled.stroke_passes() {
             let draw = StrokeDraw {
                 draws: draws.clone(),

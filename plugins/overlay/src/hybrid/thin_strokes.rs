@@ -42,11 +42,20 @@ pub struct ThinStrokes {
 
 impl ThinStrokes {
     /// None if `polylines`, which lie within `tiles`, are better drawn as triangles.
-    pub fn for_polylines(gpu: &Gpu, view: &View, polylines: Polylines, tiles: ScreenTiles) -> Option<Self> {
-        let pixels = tiles.share() * view.size_px.element_product() as f32;
+    pub fn for_polylines(
+        gpu: &Gpu,
+        view: &View,
+        polylines: Polylines,
+        tiles: impl FnOnce() -> ScreenTiles,
+    ) -> Option<Self> {
         let are_small = polylines.longest_px <= MOST_LENGTH_PX && polylines.half_width_px <= MOST_HALF_WIDTH_PX;
+        if !are_small || scattered_bytes(view) > gpu.most_binding_bytes() {
+            return None;
+        }
+        let tiles = tiles();
+        let pixels = tiles.share() * view.size_px.element_product() as f32;
         let are_many = pixels > 0.0 && polylines.segments as f32 * MOST_PIXELS_PER_SEGMENT >= pixels;
-        (are_small && are_many && scattered_bytes(view) <= gpu.most_binding_bytes()).then_some(Self { tiles })
+        are_many.then_some(Self { tiles })
     }
 
     pub fn gather(&self, recorder: &Recorder, pass: &mut RenderPass) {
