@@ -36,6 +36,23 @@ fn a_zip_gives_terrain_images_and_maps_and_its_saved_scene_gives_them_again() {
 }
 
 #[test]
+fn adding_a_file_leaves_each_layer_of_one_source_its_own_notes() {
+    let folder = Folder::with_scene();
+    let layer = |name, style| format!("[[layer]]\nname = '{name}'\nsource = 'halves.geojson'\nstyle = {{ {style} }}\n");
+    let layers = layer("wrong", "label = 'nothing'") + &layer("right", "fill = 'red'");
+    folder.write("scene.toml", format!("version = 1\nterrain.source = 'dem.tif'\n{layers}"));
+    folder.write("more.geojson", folder.text("halves.geojson"));
+    let base = open(&folder, &["scene.toml"]);
+    let added =
+        Document::open(&[folder.path("more.geojson")], &InputOptions::default(), Some(&base), bevy_drape::EMBEDDED);
+    let items = added.unwrap().items;
+    let complains = |name: &str| {
+        items.iter().find(|item| item.name() == name).unwrap().notes().any(|note| note.contains("no use for `label`"))
+    };
+    assert!(complains("wrong") && !complains("right"));
+}
+
+#[test]
 fn a_second_grid_is_left_out_of_the_terrain_and_of_the_saved_scene() {
     let folder = Folder::with_scene();
     folder.dem("snow.tif", 32632, [ORIGIN[0] - 500.0, 50.0, 0.0, ORIGIN[1] + 4500.0, 0.0, -50.0], 100, |_, _| 2.0);

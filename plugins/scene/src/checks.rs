@@ -47,29 +47,16 @@ impl Item {
         }
     }
 
-    /// Notes of the keys that raise features and have nothing to go by. It may read a whole column.
-    fn raising_notes(&self) -> Vec<String> {
-        let Some(features) = self.features() else { return Vec::new() };
+    /// Notes the keys that raise features and have nothing to go by. It may read a whole column.
+    pub(crate) fn check_raising(&mut self) {
+        let Some(features) = self.features() else { return };
         let (styling, name) = (self.entry.styling(), self.name());
         let notes = [
             curtain_note(&styling, features, &name),
             extrusion_note(&styling, features, &name),
             altitude_note(&styling, features, &name),
         ];
-        notes.into_iter().flatten().collect()
-    }
-
-    /// Adds those notes.
-    pub(crate) fn check_raising(&mut self) {
-        for note in self.raising_notes() {
-            self.note_once(note);
-        }
-    }
-
-    /// Takes them back, before such keys change.
-    pub(crate) fn forget_raising_notes(&mut self) {
-        let stale = self.raising_notes();
-        self.style_notes.retain(|note| !stale.contains(note));
+        self.raising_notes = notes.into_iter().flatten().collect();
     }
 
     /// Fails if a filter names a field that it lacks. A key of a style that does so gets a note.

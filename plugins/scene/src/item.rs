@@ -85,12 +85,21 @@ pub struct Item {
     pub(crate) origin: Origin,
     /// What the user should know of its style.
     pub(crate) style_notes: Vec<String>,
+    /// Likewise of the keys that raise its features. These notes are replaced whenever such a key changes.
+    pub(crate) raising_notes: Vec<String>,
 }
 
 impl Item {
     pub(crate) fn new(entry: LayerEntry, content: Content) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        Self { id: NEXT_ID.fetch_add(1, Relaxed), entry, content, origin: Origin::Own, style_notes: Vec::new() }
+        Self {
+            id: NEXT_ID.fetch_add(1, Relaxed),
+            entry,
+            content,
+            origin: Origin::Own,
+            style_notes: Vec::new(),
+            raising_notes: Vec::new(),
+        }
     }
 
     /// What to call it.
@@ -116,7 +125,7 @@ impl Item {
 
     /// What was assumed in reading it and in styling it.
     pub fn notes(&self) -> impl Iterator<Item = &String> {
-        self.content.notes().iter().chain(&self.style_notes)
+        self.content.notes().iter().chain(&self.style_notes).chain(&self.raising_notes)
     }
 
     pub(crate) fn tier(&self) -> Tier {

@@ -60,18 +60,14 @@ impl Item {
 
     /// Lays `keys` over its style.
     fn set_keys(&mut self, keys: &Style) {
-        // What the scene itself says was checked as it opened.
-        let changes_raising = keys.extrude.is_some() || keys.altitude.is_some() || keys.curtain.is_some();
-        if changes_raising {
-            self.forget_raising_notes();
-        }
         if self.origin != Origin::Own {
             self.make_way_for(keys);
         }
         // A clear fill would keep the classes from showing.
         self.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
         self.entry.style = keys.over(&self.entry.style);
-        if changes_raising {
+        // What the scene itself says was checked as it opened.
+        if keys.extrude.is_some() || keys.altitude.is_some() || keys.curtain.is_some() {
             self.check_raising();
         }
     }

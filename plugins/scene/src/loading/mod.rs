@@ -31,12 +31,13 @@ fn parse_crs(text: Option<&String>, path: &Path) -> Result<Option<Crs>, FileErro
     text.map(|text| Crs::parse(text)).transpose().map_err(|cause| FileError::new(path, cause))
 }
 
-/// The item of `base` that has the data of `entry`.
+/// The item of `base` that is `entry`, or else one that has its data.
 fn item_for<'a>(entry: &LayerEntry, base: &'a Document) -> Option<&'a Item> {
-    base.items.iter().find(|item| {
+    let has_its_data = |item: &&Item| {
         let LayerEntry { source, layer, crs, encoding, .. } = &item.entry;
         *source == entry.source && *layer == entry.layer && *crs == entry.crs && *encoding == entry.encoding
-    })
+    };
+    base.items.iter().find(|item| item.entry == *entry).or_else(|| base.items.iter().find(has_its_data))
 }
 
 /// Whether it is tiles that are taken round the layers.

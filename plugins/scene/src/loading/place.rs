@@ -39,8 +39,11 @@ impl Placer<'_> {
     pub fn place(&self, entry: &LayerEntry, data: Unplaced) -> Result<Placed, FileError> {
         let placed = match data {
             Unplaced::Kept(kept) => {
-                let Item { content, origin, style_notes, .. } = *kept;
-                let item = Item { origin, style_notes, ..Item::new(entry.clone(), content) };
+                let mut item = Item::new(entry.clone(), kept.content);
+                // What is known of a style does not hold for another.
+                if kept.entry == *entry {
+                    (item.origin, item.style_notes) = (kept.origin, kept.style_notes);
+                }
                 Placed { items: vec![item], skipped: Vec::new() }
             }
             Unplaced::TileImagery => Placed::default(),
