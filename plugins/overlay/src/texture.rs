@@ -14,7 +14,6 @@ use crate::palette::Paint;
 
 /// Sides are multiples of this, so that they halve evenly six times.
 const GRAIN: u32 = 64;
-const ROWS_PER_TASK: usize = 32;
 
 /// Where a border crosses a row of texel centres.
 #[derive(Clone, Copy)]
@@ -43,16 +42,18 @@ impl GroundTexture {
     pub fn of_picture(gpu: &Gpu, picture: &Picture, is_crisp: bool) -> Self {
         let own = picture.pixels.size;
         let size = own.map(|side| side.next_multiple_of(GRAIN));
-        let mut pixels = vec![[0; 4]; size.element_product() as usize];
-        for (row, source) in pixels.chunks_mut(size.x as usize).zip(picture.pixels.values.chunks(own.x as usize)) {
-            row[..source.len()].copy_from_slice(source);
-        }
+        let view = gpu.painted_picture(size, |first_row, band| {
+            let sources = picture.pixels.values.chunks(own.x as usize).skip(first_row);
+            for (row, source) in band.chunks_mut(size.x as usize).zip(sources) {
+                row[..source.len()].copy_from_slice(source);
+            }
+        });
         let Bounds { min, .. } = picture.bounds;
         let bounds = Bounds { min, max: min + picture.bounds.size() * size.as_dvec2() / own.as_dvec2() };
         let (min_filter, mipmap_filter) = (wgpu::FilterMode::Linear, wgpu::MipmapFilterMode::Linear);
         let crisp = || gpu.device.create_sampler(&wgpu::SamplerDescriptor { min_filter, mipmap_filter, ..default() });
         let sampler = if is_crisp { crisp() } else { gpu.sampler(mipmap_filter) };
-        Self { view: gpu.picture(size, &pixels), sampler, bounds, size }
+        Self { view, sampler, bounds, size }
     }
 
     /// Scan-converts `batches` over `area` by the rule of the volumes, each arc at its own tolerance.
@@ -89,23 +90,23 @@ impl GroundTexture {
         let mut crossings: Vec<_> = batches.par_iter().enumerate().flat_map_iter(crossings_of).collect();
         crossings.par_sort_unstable_by_key(Crossing::order);
 
-        let (mut pixels, width) = (vec![[0; 4]; size.element_product() as usize], size.x as usize);
-        pixels.par_chunks_mut(width * ROWS_PER_TASK).enumerate().for_each(|(task, pixels)| {
-            let [first, end] = [task, task + 1]
-                .map(|task| crossings.partition_point(|crossing| usize::from(crossing.row) < task * ROWS_PER_TASK));
+        let width = size.x as usize;
+        let view = gpu.painted_picture(size, |first_row, band| {
+            let [first, end] = [first_row, first_row + band.len() / width]
+                .map(|row| crossings.partition_point(|crossing| usize::from(crossing.row) < row));
             // The crossings of one batch in one row add up to zero, so no span runs on into the next.
             let mut winding = 0;
             for pair in crossings[first..end].windows(2) {
                 let (Crossing { row, batch, column, weight }, next) = (pair[0], pair[1]);
                 winding += weight;
                 if winding != 0 && (row, batch) == (next.row, next.batch) {
-                    let row = &mut pixels[usize::from(row) % ROWS_PER_TASK * width..];
+                    let row = &mut band[(usize::from(row) - first_row) * width..];
                     row[column.into()..next.column.into()]
                         .fill(paints[usize::from(batches[batch as usize].paint)].colour);
                 }
             }
         });
-        Self { view: gpu.picture(size, &pixels), sampler: gpu.sampler(wgpu::MipmapFilterMode::Nearest), bounds, size }
+        Self { view, sampler: gpu.sampler(wgpu::MipmapFilterMode::Nearest), bounds, size }
     }
 
     /// Tells a layer's uniform where the texture lies.

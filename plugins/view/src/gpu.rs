@@ -125,30 +125,6 @@ impl Gpu {
         })
     }
 
-    /// A texture of `pixels`, and of as many halvings of them as come out even. Levels that are too
-    /// large for the device are left out. A pixel has one, two or four channels.
-    pub fn picture<const N: usize>(&self, size: UVec2, pixels: &[[u8; N]]) -> wgpu::TextureView {
-        let format = match N {
-            1 => TextureFormat::R8Unorm,
-            2 => TextureFormat::Rg8Unorm,
-            _ => TextureFormat::Rgba8Unorm,
-        };
-        let (mut size, mut pixels) = (size, std::borrow::Cow::Borrowed(pixels));
-        while size.max_element() > self.device.limits().max_texture_dimension_2d {
-            (size, *pixels.to_mut()) = halve(size, &pixels);
-        }
-        let levels = 1 + (size.x | size.y).trailing_zeros();
-        let texture = self.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, levels);
-        for mip_level in 0..levels {
-            if mip_level > 0 {
-                let (half_size, halved) = halve(size, &pixels);
-                (size, pixels) = (half_size, halved.into());
-            }
-            self.write_rows(&texture, mip_level, 0, pixels.as_flattened());
-        }
-        texture.create_view(&default())
-    }
-
     /// A texture of numbers, to be read one by one.
     pub fn numbers(&self, size: UVec2, numbers: &[f32]) -> wgpu::TextureView {
         let texture =
@@ -226,18 +202,4 @@ impl Gpu {
         })?;
         Ok(padded.chunks(row as usize).flat_map(|row| &row[..texture.width() as usize]).copied().collect())
     }
-}
-
-fn halve<const N: usize>(size: UVec2, pixels: &[[u8; N]]) -> (UVec2, Vec<[u8; N]>) {
-    let (half, width) = ((size + 1) / 2, size.x as usize);
-    let mut halved = Vec::with_capacity((half.x * half.y) as usize);
-    for rows in pixels.chunks(2 * width) {
-        halved.extend(rows[..width].chunks(2).zip(rows[rows.len() - width..].chunks(2)).map(|(top, bottom)| {
-            let four = [top[0], top[top.len() - 1], bottom[0], bottom[bottom.len() - 1]];
-            std::array::from_fn(|channel| {
-                ((four.iter().map(|pixel| u16::from(pixel[channel])).sum::<u16>() + 2) / 4) as u8
-            })
-        }));
-    }
-    (half, halved)
 }

@@ -14,6 +14,7 @@ mod ground;
 mod job;
 mod light;
 mod pass;
+mod picture;
 mod pipeline;
 mod poster;
 mod receivers;

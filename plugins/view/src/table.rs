@@ -7,12 +7,11 @@ use bevy::prelude::*;
 use bytemuck::Pod;
 use wgpu::{TextureFormat, TextureUsages};
 
+use crate::picture::MOST_STAGED_BYTES;
 use crate::{Binding, Gpu};
 
 /// `table_texel` in `layer.wgsl` has it too.
 const ROW_TEXELS: usize = 1024;
-/// Each write has a staging buffer, which is freed only once it is submitted. So a large table is sent in parts.
-const MOST_WRITTEN_BYTES: usize = 32 << 20;
 
 /// An array in the rows of a texture of words. An item is a texel of one word, or takes some texels of four.
 #[derive(Clone)]
@@ -40,7 +39,7 @@ impl Table {
         let texture = gpu.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, 1);
 
         let row_bytes = size.x as usize * texel_bytes;
-        let rows_per_write = (MOST_WRITTEN_BYTES / row_bytes).max(1);
+        let rows_per_write = MOST_STAGED_BYTES.div_ceil(row_bytes);
         let bytes: &[u8] = bytemuck::cast_slice(items);
         let (whole_rows, rest) = bytes.split_at(bytes.len() / row_bytes * row_bytes);
         for (index, rows) in whole_rows.chunks(rows_per_write * row_bytes).enumerate() {
