@@ -175,7 +175,7 @@ fn find_stroke(position: vec4f, rays: Rays) -> Found {
             found.x *= left * outline_strength(size, paint);
         }
         let counts = (cell.z > 0u) & taken.is_final & (taken.distance_m < reach_m) & (style < STYLES_PER_PASS);
-        best = max(best, select(0u, u32(found.x * COVERAGE_STEPS + 0.5) * STYLES_PER_PASS + style, counts));
+        best = max(best, select(0u, mark_bits(found.x, style), counts));
         work += 1.0;
         // Later styles are listed first, so nothing after a full cover can win. In a crowd, all that follow are smaller.
         continuing { break if (cell.z == 0u) | (left == 0.0) | (walk.is_fresh & (walk.next_entry == cell.y + cell.z)) | (best >= u32(COVERAGE_STEPS) * STYLES_PER_PASS) | (work > MOST_STEPS); }

@@ -233,7 +233,8 @@ fn ribbon_of(segment: Segment, seen: Trace) -> Ribbon {
 
 // The share of the way along a ribbon that is nearest to a fragment.
 fn ribbon_share(stroke: Stroke, fragment: vec2f) -> f32 {
-    return saturate(dot(fragment - stroke.ends.xy, stroke.ends.zw) * (1.0 / max(squared(stroke.ends.zw), 1e-20)));
+    let start = stroke.ends.xy - fragment;
+    return nearest_share(start, start + stroke.ends.zw);
 }
 
 fn ribbon_mark(stroke: Stroke, fragment: vec2f) -> u32 {
