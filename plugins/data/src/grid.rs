@@ -1,6 +1,6 @@
 //! A rectangle of values.
 
-use glam::{DVec2, UVec2};
+use glam::{DVec2, FloatExt, UVec2};
 use rayon::prelude::*;
 
 /// Values in rows.
@@ -99,6 +99,25 @@ impl Grid<f32> {
         top + (between(bottom_left, bottom_right) - top) * share.y
     }
 
+    /// [`Grid::bilinear`] at the cells of another grid, of `size`. `place` says where one of those lies on this one, and
+    /// must keep columns and rows apart. So each column and each row is placed only once.
+    pub fn resampler<P: Fn(DVec2) -> DVec2>(
+        &self,
+        size: UVec2,
+        place: P,
+    ) -> impl Fn(i32, i32) -> f32 + Sync + use<'_, P> {
+        let last = (self.size - 1).as_dvec2();
+        let [columns, rows] = [0, 1].map(|axis| {
+            let placed = (0..size[axis]).map(|index| place(DVec2::splat(index.into()))[axis].clamp(0.0, last[axis]));
+            placed.map(|at| (at as i32, at.fract() as f32)).collect::<Vec<_>>()
+        });
+        move |x, y| {
+            let ((column, across), (row, down)) = (columns[x as usize], rows[y as usize]);
+            let [top_left, top_right, bottom_left, bottom_right] = self.square(column, row);
+            top_left.lerp(top_right, across).lerp(bottom_left.lerp(bottom_right, across), down)
+        }
+    }
+
     /// Interpolates smoothly, with Catmull-Rom splines.
     pub fn bicubic(&self, at: DVec2) -> f32 {
         let cell = at.floor().as_ivec2();
@@ -138,6 +157,22 @@ impl Grid<f32> {
             let (x, y) = ((i % width) as i32, (i / width) as i32);
             self.values[i as usize] =
                 (self.at(x - 1, y) + self.at(x + 1, y) + self.at(x, y - 1) + self.at(x, y + 1)) / 4.0;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_resampler_interpolates_as_bilinear_does_also_beyond_the_edges() {
+        let grid = Grid::from_fn(UVec2::new(7, 5), |x, y| (x * x - 3 * y + x * y % 4) as f32);
+        let place = |cell: DVec2| cell * DVec2::new(0.4, 0.3) - 1.1;
+        let resampled = grid.resampler(UVec2::new(24, 20), place);
+        for (x, y) in (0..24).flat_map(|x| (0..20).map(move |y| (x, y))) {
+            let expected = grid.bilinear(place(DVec2::new(x.into(), y.into())));
+            assert!((f64::from(resampled(x, y)) - expected).abs() < 1e-4, "{x}, {y}");
         }
     }
 }

@@ -120,11 +120,9 @@ impl Page {
             beyond: (spacing > 1.0).then_some(Beyond { height_m: &height_m, spacing }),
         };
         let (horizons, sky) = (sweep.horizons(), relief.sky());
-        let texels = Grid::from_fn(self.shading_size, |x, y| {
-            let sample = overview_from_own.transform_point2(IVec2::new(x, y).as_dvec2());
-            let openness = sky.openness.bilinear((sample + 0.5) / sky.coarseness - 0.5);
-            [horizons.at(x, y), (openness * 255.0 + 0.5) as u8]
-        });
+        let in_sky = |own| (overview_from_own.transform_point2(own) + 0.5) / sky.coarseness - 0.5;
+        let openness = sky.openness.resampler(self.shading_size, in_sky);
+        let texels = Grid::from_fn(self.shading_size, |x, y| [horizons.at(x, y), (openness(x, y) * 255.0 + 0.5) as u8]);
         gpu.picture(texels.size, &texels.values)
     }
 

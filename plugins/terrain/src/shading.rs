@@ -107,12 +107,15 @@ pub fn texels(
     let gradient = gradients(dem, heights, window.stride);
     let blur = f64::from(1 << halvings);
     let usual_depth_m = palette.usual_slope * (dem.cell_m().element_sum() * blur * f64::from(dem.stride)) as f32 * 0.3;
-    Grid::from_fn(heights.size.map(|side| side.next_multiple_of(TEXTURE_GRAIN)), |x, y| {
+    let size = heights.size.map(|side| side.next_multiple_of(TEXTURE_GRAIN));
+    let surroundings_m =
+        surroundings.resampler(size, |own| (window.in_overview(dem, own.x as i32, own.y as i32) + 0.5) / blur - 0.5);
+    Grid::from_fn(size, |x, y| {
         let (height, slope) = (heights.at(x, y), gradient(x, y) / palette.usual_slope);
         let packed = slope / (slope.abs() + 1.0) * 127.0 + 127.5;
         let overview = window.in_overview(dem, x, y);
         // Valleys get less of the sky than ridges.
-        let above = (height - surroundings.bilinear((overview + 0.5) / blur - 0.5) as f32) / usual_depth_m;
+        let above = (height - surroundings_m(x, y)) / usual_depth_m;
         let is_void = dem.voids.as_ref().is_some_and(|voids| voids.at(overview.x as i32, overview.y as i32));
         // Grey would bleed over the edge of what is cut away.
         let is_void = is_void && cutout.is_none_or(|cutout| !cutout.cuts(overview.floor()));
