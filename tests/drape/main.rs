@@ -24,6 +24,7 @@ mod folder;
 mod game;
 mod grids;
 mod ground;
+mod images;
 mod inputs;
 mod labels;
 mod library;
