@@ -73,15 +73,12 @@ impl Hybrid {
             let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) < lens.radius_m;
             view.distance_m(eye, bounds) < reach_m || camera.inspection.lens.is_some_and(is_under)
         };
-        let is_needed = |tile: u32| {
-            let bounds = prisms.tiles.boxes[tile as usize];
-            is_within_reach(bounds) && view.sees(bounds, view.ground_error_px + 2.0)
-        };
-        let mut needed = vec![None; prisms.tiles.boxes.len()];
+        let mut culled =
+            prisms.tiles.culled(|bounds| is_within_reach(bounds) && view.sees(bounds, view.ground_error_px + 2.0));
         let of_outline = |outline: &Outline| {
             let mut batch = Volumes { paint: outline.paint, bounds: Box3::EMPTY, draws: Draws::default() };
             for (tile, range) in &outline.tiles {
-                if *needed[*tile as usize].get_or_insert_with(|| is_needed(*tile)) {
+                if culled.needs(*tile) {
                     batch.draws.add(&prisms.records, range.clone());
                     batch.bounds = batch.bounds.union(prisms.tiles.boxes[*tile as usize]);
                 }
