@@ -67,9 +67,13 @@ pub struct Field {
     nodes: Vec<Grid<Node>>,
 }
 
-/// The height at a place on the two triangles of a quad, whose corners are in the order of [`Bounds::corners`].
-fn on_quad(quad: Bounds, [a, b, c, d]: [f64; 4], at: DVec2) -> f64 {
-    let share = ((at - quad.min) / quad.size().max(DVec2::splat(1e-9))).clamp(DVec2::ZERO, DVec2::ONE);
+/// How far across and down a quad a place is.
+fn share_of(quad: Bounds, at: DVec2) -> DVec2 {
+    ((at - quad.min) / quad.size().max(DVec2::splat(1e-9))).clamp(DVec2::ZERO, DVec2::ONE)
+}
+
+/// The height at such a share of the two triangles of a quad, whose corners are in the order of [`Bounds::corners`].
+fn on_quad([a, b, c, d]: [f64; 4], share: DVec2) -> f64 {
     if share.x > share.y {
         a + (b - a) * share.x + (c - b) * share.y
     } else {
@@ -136,7 +140,7 @@ impl Field {
             .map(|corner| (corner.as_dvec2() * 2.0_f64.powi(level)).clamp(self.footprint.min, self.footprint.max));
         let bounds = Bounds { min: low, max: high };
         let heights_m = bounds.corners().map(|corner| self.heights.bilinear(corner));
-        move |at| on_quad(bounds, heights_m, at)
+        move |at| on_quad(heights_m, share_of(bounds, at))
     }
 
     /// How far the mesh of one quad is from its samples.
@@ -191,19 +195,28 @@ impl Field {
     pub fn vertices(&self, patch: Patch) -> [[f32; 2]; PATCH_VERTICES] {
         const SIDE: usize = QUADS as usize + 1;
         let (first, step) = (patch.area().min, patch.step());
-        let place = |x: usize, y: usize| {
-            (first + DVec2::new(x as f64, y as f64) * step).clamp(self.footprint.min, self.footprint.max)
-        };
-        let own: [f64; PATCH_VERTICES] = std::array::from_fn(|i| self.heights.bilinear(place(i % SIDE, i / SIDE)));
-        // The parent has every other vertex.
-        std::array::from_fn(|i| {
-            let (x, y) = (i % SIDE, i / SIDE);
-            let (left, top) = (x.min(SIDE - 2) & !1, y.min(SIDE - 2) & !1);
-            let quad = Bounds { min: place(left, top), max: place(left + 2, top + 2) };
-            let corner = top * SIDE + left;
-            let heights_m = [own[corner], own[corner + 2], own[corner + 2 * SIDE + 2], own[corner + 2 * SIDE]];
-            [own[i] as f32, on_quad(quad, heights_m, place(x, y)) as f32]
-        })
+        let place = |vertex: DVec2| (first + vertex * step).clamp(self.footprint.min, self.footprint.max);
+        let own_height_m = self.heights.resampler(UVec2::splat(SIDE as u32), place);
+        let mut vertices = [[0.0; 2]; PATCH_VERTICES];
+        for (index, [own, _]) in vertices.iter_mut().enumerate() {
+            *own = own_height_m((index % SIDE) as i32, (index / SIDE) as i32);
+        }
+        // The parent has every other column and row. Each share is that of the column, and of the row, of its number.
+        let parents_first = |index: usize| index.min(SIDE - 2) & !1;
+        let shares: [DVec2; SIDE] = std::array::from_fn(|index| {
+            let [min, max, own] =
+                [parents_first(index), parents_first(index) + 2, index].map(|index| place(DVec2::splat(index as f64)));
+            share_of(Bounds { min, max }, own)
+        });
+        for y in 0..SIDE {
+            for x in 0..SIDE {
+                let corner = parents_first(y) * SIDE + parents_first(x);
+                let height_m = |offset: usize| f64::from(vertices[corner + offset][0]);
+                let heights_m = [height_m(0), height_m(2), height_m(2 * SIDE + 2), height_m(2 * SIDE)];
+                vertices[y * SIDE + x][1] = on_quad(heights_m, DVec2::new(shares[x].x, shares[y].y)) as f32;
+            }
+        }
+        vertices
     }
 }
 
