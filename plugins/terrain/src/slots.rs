@@ -1,7 +1,6 @@
 //! Keeps the vertices of recently drawn patches on the GPU, so that a frame uploads only what is new.
 
-use std::collections::HashMap;
-
+use bevy::platform::collections::HashMap;
 use drape_view::Gpu;
 use wgpu::BufferUsages;
 

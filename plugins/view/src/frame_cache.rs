@@ -4,11 +4,11 @@
 //! lands at the same offsets, and bind groups can be looked up by what they bind. Textures are looked up by their
 //! use and size, and cameras share them, since they draw one after another. What goes unused is dropped.
 
-use std::collections::HashMap;
 use std::hash::Hash;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureView};
 

@@ -1,8 +1,8 @@
 //! Pipelines, built on first use from a short description.
 
-use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
+use bevy::platform::collections::HashMap;
 use bevy::prelude::*;
 use wgpu::{BindingResource, BlendState};
 
