@@ -109,7 +109,7 @@ impl Chords {
 /// The outline of one batch.
 pub struct Outline {
     pub paint: u16,
-    /// Each tile that it has, with its records.
+    /// Each tile that it has, in ascending order, with its records.
     pub tiles: Vec<(u32, Range<u32>)>,
 }
 

@@ -11,4 +11,5 @@ pub mod queue;
 pub mod stroke_draw;
 pub mod strokes;
 mod thin_strokes;
+mod tile_groups;
 pub mod tiles;

@@ -12,6 +12,7 @@ use super::fills::Outline;
 use super::stroke_draw::{SegmentMesh, StrokeDraw, StrokeWires};
 use super::strokes::LONGEST_SHARE;
 use super::thin_strokes::{Polylines, ThinStrokes};
+use super::tile_groups::entries_in;
 use crate::crowd::Handover;
 use crate::footprint::Footprint;
 use crate::lattice::LayerUniform;
@@ -73,14 +74,15 @@ impl Hybrid {
             let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) < lens.radius_m;
             view.distance_m(eye, bounds) < reach_m || camera.inspection.lens.is_some_and(is_under)
         };
-        let mut culled =
-            prisms.tiles.culled(|bounds| is_within_reach(bounds) && view.sees(bounds, view.ground_error_px + 2.0));
+        let is_needed = |bounds| is_within_reach(bounds) && view.sees(bounds, view.ground_error_px + 2.0);
+        let (boxes, candidates) = (&prisms.tiles.boxes, prisms.tiles.groups.candidates(is_needed));
+        let mut needed = vec![None; boxes.len()];
         let of_outline = |outline: &Outline| {
             let mut batch = Volumes { paint: outline.paint, bounds: Box3::EMPTY, draws: Draws::default() };
-            for (tile, range) in &outline.tiles {
-                if culled.needs(*tile) {
+            for (tile, range) in entries_in(&outline.tiles, &candidates) {
+                if *needed[*tile as usize].get_or_insert_with(|| is_needed(boxes[*tile as usize])) {
                     batch.draws.add(&prisms.records, range.clone());
-                    batch.bounds = batch.bounds.union(prisms.tiles.boxes[*tile as usize]);
+                    batch.bounds = batch.bounds.union(boxes[*tile as usize]);
                 }
             }
             batch

@@ -8,11 +8,9 @@ use drape_geometry::internal::Bounds;
 use drape_view::{Box3, Heights};
 
 use super::caps::add_caps;
+use super::tile_groups::TileGroups;
 use crate::lattice::Lattice;
 use crate::records::{BREAK, MOST_OFFSET, Record};
-
-/// Tiles are culled in square groups first, with so many along a side.
-const GROUP_SIDE: i32 = 8;
 
 /// A vertex of a prism, with its bottom and top as shares of the ground's whole range.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,29 +40,7 @@ pub struct Tiles {
     /// The foot and the span of all heights.
     pub heights_m: [f64; 2],
     pub boxes: Vec<Box3>,
-    /// Those of the groups.
-    group_boxes: Vec<Box3>,
-}
-
-/// The number of the group that a tile is in, on a grid of `count` tiles.
-fn group_of(tile: u32, count: IVec2) -> usize {
-    let place = IVec2::new(tile as i32 % count.x, tile as i32 / count.x) / GROUP_SIDE;
-    (place.y * ((count.x - 1) / GROUP_SIDE + 1) + place.x) as usize
-}
-
-/// The tiles that one frame needs, each tested at most once.
-pub struct Culled<'a, F> {
-    tiles: &'a Tiles,
-    is_needed: F,
-    groups: Vec<bool>,
-    verdicts: Vec<Option<bool>>,
-}
-
-impl<F: Fn(Box3) -> bool> Culled<'_, F> {
-    pub fn needs(&mut self, tile: u32) -> bool {
-        let test = || (self.is_needed)(self.tiles.boxes[tile as usize]);
-        self.groups[group_of(tile, self.tiles.count)] && *self.verdicts[tile as usize].get_or_insert_with(test)
-    }
+    pub groups: TileGroups,
 }
 
 impl Tiles {
@@ -78,18 +54,8 @@ impl Tiles {
             ground.enclose(Bounds { min: lattice.metres(min), max: lattice.metres(min + side) })
         };
         let boxes: Vec<Box3> = (0..count.element_product()).map(enclose).collect();
-        let mut group_boxes = vec![Box3::EMPTY; group_of(boxes.len() as u32 - 1, count) + 1];
-        for (tile, &own) in (0..).zip(&boxes) {
-            let group = &mut group_boxes[group_of(tile, count)];
-            *group = group.union(own);
-        }
-        Self { lattice, area, corner, side, count, heights_m: [low, (high - low).max(1e-3)], boxes, group_boxes }
-    }
-
-    /// `is_needed` must hold for a box if it does for any box within it.
-    pub fn culled<F: Fn(Box3) -> bool>(&self, is_needed: F) -> Culled<'_, F> {
-        let groups = self.group_boxes.iter().map(|&bounds| is_needed(bounds)).collect();
-        Culled { tiles: self, is_needed, groups, verdicts: vec![None; self.boxes.len()] }
+        let groups = TileGroups::new(count.as_uvec2(), &boxes);
+        Self { lattice, area, corner, side, count, heights_m: [low, (high - low).max(1e-3)], boxes, groups }
     }
 
     pub fn side_m(&self) -> f64 {
