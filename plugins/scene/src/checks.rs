@@ -3,7 +3,7 @@
 use drape_gis::{Features, FileError, Value};
 use drape_style::{Altitude, Extrusion, Field, FieldNames, Styling};
 
-use crate::Item;
+use crate::{Item, LayerEntry};
 
 fn curtain_note(styling: &Styling, features: &Features, name: &str) -> Option<String> {
     let is_on_ground = features.altitudes.is_none() && styling.style.altitude.is_none();
@@ -40,7 +40,22 @@ fn altitude_note(styling: &Styling, features: &Features, name: &str) -> Option<S
     (is_wanted && features.altitudes.is_none()).then(|| format!("`{name}` stays on the ground, as {cause}"))
 }
 
+/// What the notes on raising go by, in the style and in each rule.
+fn raising_keys(entry: &LayerEntry) -> Vec<(Option<Extrusion>, Option<Altitude>, Option<bool>)> {
+    let styles = entry.rules.iter().map(|rule| &rule.style).chain([&entry.style]);
+    styles.map(|style| (style.extrude.clone(), style.altitude, style.curtain)).collect()
+}
+
 impl Item {
+    /// Runs `change`, and renews the notes on raising if it has touched what they go by.
+    pub fn restyle(&mut self, change: impl FnOnce(&mut Self)) {
+        let before = raising_keys(&self.entry);
+        change(self);
+        if raising_keys(&self.entry) != before {
+            self.check_raising();
+        }
+    }
+
     fn note_once(&mut self, note: String) {
         if !self.style_notes.contains(&note) {
             self.style_notes.push(note);
@@ -48,7 +63,7 @@ impl Item {
     }
 
     /// Notes the keys that raise features and have nothing to go by. It may read a whole column.
-    pub(crate) fn check_raising(&mut self) {
+    fn check_raising(&mut self) {
         let Some(features) = self.features() else { return };
         let (styling, name) = (self.entry.styling(), self.name());
         let notes = [

@@ -85,7 +85,7 @@ pub struct Item {
     pub(crate) origin: Origin,
     /// What the user should know of its style.
     pub(crate) style_notes: Vec<String>,
-    /// Likewise of the keys that raise its features. These notes are replaced whenever such a key changes.
+    /// Likewise of the keys that raise its features. [`Item::restyle`] keeps these up to date.
     pub(crate) raising_notes: Vec<String>,
 }
 

@@ -60,16 +60,14 @@ impl Item {
 
     /// Lays `keys` over its style.
     fn set_keys(&mut self, keys: &Style) {
-        if self.origin != Origin::Own {
-            self.make_way_for(keys);
-        }
-        // A clear fill would keep the classes from showing.
-        self.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
-        self.entry.style = keys.over(&self.entry.style);
-        // What the scene itself says was checked as it opened.
-        if keys.extrude.is_some() || keys.altitude.is_some() || keys.curtain.is_some() {
-            self.check_raising();
-        }
+        self.restyle(|item| {
+            if item.origin != Origin::Own {
+                item.make_way_for(keys);
+            }
+            // A clear fill would keep the classes from showing.
+            item.entry.style.fill.take_if(|fill| keys.colour_by.is_some() && fill.alpha() == 0.0);
+            item.entry.style = keys.over(&item.entry.style);
+        });
     }
 
     /// Takes out of a first draft all that would hide `keys`.

@@ -13,6 +13,10 @@ use crate::widgets::{form, section};
 
 /// `drawn` is the layer as it was last built.
 pub fn show(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
+    item.restyle(|item| edit(ui, item, drawn));
+}
+
+fn edit(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
     let (features, is_grid, entry) = (item.features().cloned(), item.grid().is_some(), &mut item.entry);
     let Some(features) = features else {
         section(ui, "Style");
