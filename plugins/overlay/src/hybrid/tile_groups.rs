@@ -43,11 +43,21 @@ impl TileGroups {
     }
 }
 
-/// Those of `entries` whose tiles are in `ranges`. Both are in ascending order.
-pub fn entries_in<'a, T>(mut entries: &'a [(u32, T)], ranges: &[Range<u32>]) -> impl Iterator<Item = &'a (u32, T)> {
-    ranges.iter().flat_map(move |range| {
-        entries = &entries[entries.partition_point(|(tile, _)| *tile < range.start)..];
-        entries.iter().take_while(|(tile, _)| *tile < range.end)
+/// Those of `entries` whose tiles are in `ranges`. Both are in ascending order, and each skips ahead to the other.
+pub fn entries_in<'a, T>(mut entries: &'a [(u32, T)], mut ranges: &[Range<u32>]) -> impl Iterator<Item = &'a (u32, T)> {
+    std::iter::from_fn(move || {
+        loop {
+            let (entry @ (tile, _), rest) = entries.split_first()?;
+            let range = ranges.first()?;
+            if *tile < range.start {
+                entries = &entries[entries.partition_point(|(own, _)| *own < range.start)..];
+            } else if *tile >= range.end {
+                ranges = &ranges[ranges.partition_point(|own| own.end <= *tile)..];
+            } else {
+                entries = rest;
+                return Some(entry);
+            }
+        }
     })
 }
 
