@@ -99,8 +99,10 @@ impl Grid<f32> {
         top + (between(bottom_left, bottom_right) - top) * share.y
     }
 
-    /// [`Grid::bilinear`] at the cells of another grid, of `size`. `place` says where one of those lies on this one, and
-    /// must keep columns and rows apart. So each column and each row is placed only once.
+    /// [`Grid::bilinear`] at the cells of another grid, of `size`. It panics outside that.
+    ///
+    /// `place` says where such a cell lies on this grid. Its x may depend only on the column, and its y only on the row,
+    /// since each column and each row is placed just once.
     pub fn resampler<P: Fn(DVec2) -> DVec2>(
         &self,
         size: UVec2,

@@ -201,7 +201,7 @@ impl Field {
         for (index, [own, _]) in vertices.iter_mut().enumerate() {
             *own = own_height_m((index % SIDE) as i32, (index / SIDE) as i32);
         }
-        // The parent has every other column and row. Each share is that of the column, and of the row, of its number.
+        // The parent has every other column and row. `shares[i]` says how far column i, and row i, are through its quad.
         let parents_first = |index: usize| index.min(SIDE - 2) & !1;
         let shares: [DVec2; SIDE] = std::array::from_fn(|index| {
             let [min, max, own] =

@@ -16,6 +16,8 @@ use wgpu::{Buffer, BufferUsages, Extent3d, TextureFormat, TextureUsages};
 use crate::Backend;
 
 const POLL_INTERVAL: Duration = Duration::from_micros(200);
+/// Each write has a staging buffer, which is freed only once it is submitted. So that is done after so many bytes.
+pub(crate) const MOST_STAGED_BYTES: usize = 8 << 20;
 
 /// Why the GPU cannot be used.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -8,10 +8,9 @@ use rayon::prelude::*;
 use wgpu::{TextureFormat, TextureUsages};
 
 use crate::Gpu;
+use crate::gpu::MOST_STAGED_BYTES;
 
 const MOST_HALVINGS: u32 = 6;
-/// Each write has a staging buffer, which is freed only once it is submitted. So that is done after so many bytes.
-pub(crate) const MOST_STAGED_BYTES: usize = 8 << 20;
 
 impl Gpu {
     /// A texture of `pixels`, and of as many halvings of them as come out even, up to six. Levels that are too

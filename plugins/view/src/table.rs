@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use bytemuck::Pod;
 use wgpu::{TextureFormat, TextureUsages};
 
-use crate::picture::MOST_STAGED_BYTES;
+use crate::gpu::MOST_STAGED_BYTES;
 use crate::{Binding, Gpu};
 
 /// `table_texel` in `layer.wgsl` has it too.
