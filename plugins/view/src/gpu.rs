@@ -127,10 +127,14 @@ impl Gpu {
         })
     }
 
+    /// An empty texture that [`Gpu::write_rows`] fills, and shaders read.
+    pub(crate) fn writable_texture(&self, size: UVec2, format: TextureFormat, levels: u32) -> wgpu::Texture {
+        self.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, levels)
+    }
+
     /// A texture of numbers, to be read one by one.
     pub fn numbers(&self, size: UVec2, numbers: &[f32]) -> wgpu::TextureView {
-        let texture =
-            self.texture(size, TextureFormat::R32Float, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, 1);
+        let texture = self.writable_texture(size, TextureFormat::R32Float, 1);
         self.write_rows(&texture, 0, 0, bytemuck::cast_slice(numbers));
         texture.create_view(&default())
     }
@@ -146,6 +150,16 @@ impl Gpu {
             wgpu::TexelCopyBufferLayout { bytes_per_row: Some(row_bytes), ..default() },
             Extent3d { width, height: (bytes.len() / row_bytes as usize) as u32, depth_or_array_layers: 1 },
         );
+    }
+
+    /// Calls `write` with the number of each of `parts` and that part, and submits what is staged between two of them.
+    pub(crate) fn write_in_parts<T>(&self, parts: impl Iterator<Item = T>, write: impl Fn(usize, T)) {
+        for (index, part) in parts.enumerate() {
+            if index > 0 {
+                self.queue.submit([]);
+            }
+            write(index, part);
+        }
     }
 
     /// A sampler that blends texels, and levels too if asked.

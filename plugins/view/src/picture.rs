@@ -5,7 +5,7 @@
 
 use bevy::prelude::*;
 use rayon::prelude::*;
-use wgpu::{TextureFormat, TextureUsages};
+use wgpu::TextureFormat;
 
 use crate::Gpu;
 use crate::gpu::MOST_STAGED_BYTES;
@@ -37,7 +37,7 @@ impl Gpu {
             (kept_size, left_out) = ((kept_size + 1) / 2, left_out + 1);
         }
         let levels = 1 + (kept_size.x | kept_size.y).trailing_zeros().min(MOST_HALVINGS);
-        let texture = self.texture(kept_size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, levels);
+        let texture = self.writable_texture(kept_size, format, levels);
 
         let band_rows = 1 << (left_out + MOST_HALVINGS);
         let send_band = |&first_row: &u32| {
@@ -55,12 +55,7 @@ impl Gpu {
         };
         let first_rows: Vec<u32> = (0..size.y).step_by(band_rows as usize).collect();
         let bands_per_submit = MOST_STAGED_BYTES.div_ceil((size.x * band_rows) as usize * N);
-        for (index, some) in first_rows.chunks(bands_per_submit).enumerate() {
-            if index > 0 {
-                self.queue.submit([]);
-            }
-            some.par_iter().for_each(send_band);
-        }
+        self.write_in_parts(first_rows.chunks(bands_per_submit), |_, some| some.par_iter().for_each(send_band));
         texture.create_view(&default())
     }
 }

@@ -5,7 +5,7 @@
 
 use bevy::prelude::*;
 use bytemuck::Pod;
-use wgpu::{TextureFormat, TextureUsages};
+use wgpu::TextureFormat;
 
 use crate::gpu::MOST_STAGED_BYTES;
 use crate::{Binding, Gpu};
@@ -36,18 +36,15 @@ impl Table {
         let texel_bytes = size_of::<T>().min(16);
         let texels = items.len().max(1) * size_of::<T>() / texel_bytes;
         let size = UVec2::new(texels.min(row_texels) as u32, texels.div_ceil(row_texels) as u32);
-        let texture = gpu.texture(size, format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST, 1);
+        let texture = gpu.writable_texture(size, format, 1);
 
         let row_bytes = size.x as usize * texel_bytes;
         let rows_per_write = MOST_STAGED_BYTES.div_ceil(row_bytes);
         let bytes: &[u8] = bytemuck::cast_slice(items);
         let (whole_rows, rest) = bytes.split_at(bytes.len() / row_bytes * row_bytes);
-        for (index, rows) in whole_rows.chunks(rows_per_write * row_bytes).enumerate() {
-            if index > 0 {
-                gpu.queue.submit([]);
-            }
+        gpu.write_in_parts(whole_rows.chunks(rows_per_write * row_bytes), |index, rows| {
             gpu.write_rows(&texture, 0, (index * rows_per_write) as u32, rows);
-        }
+        });
         if !rest.is_empty() {
             let mut last_row = rest.to_vec();
             last_row.resize(row_bytes, 0);
