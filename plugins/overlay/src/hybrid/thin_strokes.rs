@@ -68,7 +68,6 @@ impl ThinStrokes {
 /// Fills the buffer, which the items of a run share. `bindings` are those of the layer and its paints.
 pub fn scatter(recorder: &Recorder, encoder: &mut CommandEncoder, shader: &Shader, bindings: Bindings, draws: &Draws) {
     let marks = recorder.scattered_marks();
-
     recorder.compute(encoder, "lines", |pass| {
         for (page, ranges) in draws.by_page(RECORDS_PER_RUN) {
             let runs: Vec<u32> = ranges.iter().map(|own| own.start | (own.len() as u32) << RUN_LENGTH_SHIFT).collect();

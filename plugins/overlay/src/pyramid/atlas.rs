@@ -174,7 +174,7 @@ impl Atlas {
         vec![
             (7, Binding::Texture(self.view.clone())),
             (8, Binding::Sampler(self.sampler.clone())),
-            (9, Binding::Texture(table.view.clone())),
+            (9, table.on_gpu.binding()),
         ]
     }
 

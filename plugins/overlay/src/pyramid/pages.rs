@@ -4,8 +4,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_tiles::{Page, TiledMap};
-use drape_view::{Gpu, Heights, View};
-use wgpu::TextureUsages;
+use drape_view::{Gpu, Heights, Table, View};
 
 use super::atlas::Atlas;
 
@@ -151,7 +150,7 @@ impl Wanted {
 /// For each wanted page, the best that the atlas has.
 pub struct PageTable {
     entries: Vec<u32>,
-    pub view: wgpu::TextureView,
+    pub on_gpu: Table,
 }
 
 impl PageTable {
@@ -167,15 +166,6 @@ impl PageTable {
         if let Some(last) = last.filter(|last| last.entries == entries) {
             return last;
         }
-        let size = UVec2::new(TABLE_SIDE, (LAST_LEVEL + 1) * TABLE_SIDE);
-        let texture = gpu.texture(
-            size,
-            wgpu::TextureFormat::R32Uint,
-            TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST,
-            1,
-        );
-        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(size.x * 4), rows_per_image: None };
-        gpu.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&entries), layout, texture.size());
-        Self { entries, view: texture.create_view(&default()) }
+        Self { on_gpu: Table::in_rows(gpu, &entries, TABLE_SIDE as usize), entries }
     }
 }
