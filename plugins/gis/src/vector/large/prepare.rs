@@ -182,8 +182,11 @@ impl PlacedLargeLayer {
             let own = placed(&batch.paths, batch.paths.bounds(), self.header.crs.as_ref(), &self.frame, self.ground)?;
             skipped += own.skipped;
             jumping += own.jumping;
-            let bounds = own.paths.bounds();
-            let paths = match window.filter(|window| !(window.holds(bounds.min) && window.holds(bounds.max))) {
+            let cuts_some = |window: &Bounds| {
+                let bounds = own.paths.bounds();
+                !(window.holds(bounds.min) && window.holds(bounds.max))
+            };
+            let paths = match window.filter(cuts_some) {
                 Some(window) => cut(&own.paths, None, Some(window), f64::INFINITY),
                 None => own.paths,
             };
