@@ -26,8 +26,14 @@ pub trait Proj: Sized {
     /// The text of a `.prj` file.
     fn to_prj(&self) -> Result<String, Cause>;
 
-    /// The unit and direction of its heights, if it is a compound CRS.
+    /// The unit and direction of its third axis, if it is a compound or a 3D CRS.
     fn vertical_axis(&self) -> Option<HeightUnit>;
+
+    /// The factor that turns a vector layer's Z into metres upwards. It is negative if Z is a depth.
+    ///
+    /// The vertical axis decides. Without one, Z is in the unit of a projected CRS, and in metres otherwise.
+    /// This asks PROJ, so call it once for a layer.
+    fn metres_per_z(&self) -> f64;
 
     /// Longitude and latitude on its own datum.
     fn geographic(&self) -> Result<Self, Cause>;
@@ -111,10 +117,18 @@ impl Proj for Crs {
     }
 
     fn vertical_axis(&self) -> Option<HeightUnit> {
-        let reference = self.spatial_ref().ok()?;
-        let attribute = |node: &str, index| reference.get_attr_value(node, index).ok().flatten();
-        let is_down = attribute("VERT_CS|AXIS", 1).map(|direction| direction.eq_ignore_ascii_case("down"));
-        Some(HeightUnit { metres: attribute("VERT_CS|UNIT", 1)?.parse().ok()?, is_down })
+        // WKT 1 has no form for a 3D CRS, whereas PROJJSON describes every axis in one way.
+        let definition = library::quietly(|| self.spatial_ref().ok()?.to_projjson().ok())?;
+        find_vertical_axis(&serde_json::from_str(&definition).ok()?)
+    }
+
+    fn metres_per_z(&self) -> f64 {
+        match self.vertical_axis() {
+            Some(axis) if axis.is_down == Some(true) => -axis.metres,
+            Some(axis) => axis.metres,
+            None if self.is_geographic() => 1.0,
+            None => self.spatial_ref().map_or(1.0, |reference| reference.linear_units()),
+        }
     }
 
     fn geographic(&self) -> Result<Self, Cause> {
@@ -199,6 +213,21 @@ impl Proj for Crs {
         let off = (measured / nominal - 1.0).abs().max_element();
         if measured.is_finite() && off > 0.02 && off < 0.99 { measured } else { nominal }
     }
+}
+
+/// The axis that points up or down in a CRS that is given as PROJJSON.
+fn find_vertical_axis(crs: &serde_json::Value) -> Option<HeightUnit> {
+    if let Some(components) = crs["components"].as_array() {
+        return components.iter().find_map(find_vertical_axis);
+    }
+    if let Some(unbound) = crs.get("source_crs") {
+        return find_vertical_axis(unbound);
+    }
+    let axes = crs["coordinate_system"]["axis"].as_array()?;
+    let axis = axes.iter().find(|axis| axis["direction"] == "up" || axis["direction"] == "down")?;
+    // The metre is written by its name alone.
+    let metres = axis["unit"]["conversion_factor"].as_f64().unwrap_or(1.0);
+    Some(HeightUnit { metres, is_down: Some(axis["direction"] == "down") })
 }
 
 /// The way from one CRS into another. Finding it is slow, so it is kept for all of a layer.

@@ -1,7 +1,6 @@
 //! Gathers the Z of a layer as it is read, and brings it into the frame.
 
 use drape_data::Altitudes;
-use drape_geometry::Metric;
 use drape_geometry::internal::{Bounds, Paths};
 use glam::{DVec2, DVec3};
 
@@ -9,7 +8,7 @@ use super::LEAST_LARGE_VERTICES;
 use super::place::{STRAIGHT_DEGREES, placed};
 use super::wrap::{Wrap, densified};
 use crate::error::Cause;
-use crate::{Crs, Frame};
+use crate::{Crs, Frame, Proj};
 
 /// Nothing on a map is further up or down, and a greater Z stands for none.
 const MOST_Z: f64 = 1e8;
@@ -88,8 +87,7 @@ pub(super) fn place_altitudes(
         places[number as usize] = Some(at);
     }
 
-    // A map in feet has its heights in feet.
-    let unit_m = if let Some(Metric::Planar(unit_m)) = crs.map(|crs| crs.metric) { unit_m } else { 1.0 };
+    let unit_m = crs.map_or(1.0, Crs::metres_per_z);
     let lifted = |(place, &z): (&Option<DVec2>, &f32)| Some(place.as_ref()?.extend(f64::from(z) * unit_m));
     let mut altitudes = Altitudes::default();
     for path in &own.paths.paths {

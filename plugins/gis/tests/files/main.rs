@@ -11,4 +11,5 @@ mod rasters;
 mod same_format;
 mod samples;
 mod spreadsheets;
+mod vertical_units;
 mod world;
