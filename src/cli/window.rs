@@ -12,8 +12,18 @@ use drape_view::ADAPTER_VARIABLE;
 
 use super::args::{Common, OneView, Sheet};
 
+/// The size of a main thread's stack, which is what the other commands read files with.
+const MAIN_STACK_BYTES: usize = 8 << 20;
+
 pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), Failure> {
-    let document = view.open(*overlay, common)?;
+    // The display may be reached over TCP, as with `ssh -X`. So this thread keeps its sockets, and another reads the files.
+    drape_gis::keep_sockets_on_this_thread();
+    let document = std::thread::scope(|scope| {
+        let reader = std::thread::Builder::new().stack_size(MAIN_STACK_BYTES);
+        let reading = reader.spawn_scoped(scope, || view.open(*overlay, common));
+        let reading = reading.map_err(|error| Failure(format!("cannot start a thread: {error}")))?;
+        reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })?;
     let Some(mut app) =
         windowed_app(view.size, view.scale, |engine| without_pbr(engine.set(drape_capture::task_pools())))?
     else {

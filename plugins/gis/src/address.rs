@@ -6,6 +6,8 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use drape_data::{names_server, without_secrets};
+
 use crate::error::Cause;
 use crate::library::{c_path, extension};
 
@@ -48,9 +50,13 @@ pub fn with_path(address: &Path, change: impl FnOnce(&Path) -> PathBuf) -> PathB
     }
 }
 
+/// Whether `address` is a URL, or the connection string of a database.
+pub fn is_remote(address: &Path) -> bool {
+    names_server(&address.to_string_lossy()) && !address.exists()
+}
+
 pub(crate) fn is_virtual(address: &Path) -> bool {
-    let spelling = address.to_string_lossy();
-    spelling.starts_with("/vsi") || spelling.contains("://")
+    address.to_string_lossy().starts_with("/vsi") || is_remote(address)
 }
 
 pub(crate) fn is_archive(address: &Path) -> bool {
@@ -70,7 +76,9 @@ pub(crate) fn format_extension(address: &Path) -> String {
 
 /// The name of the file, with no extensions of format or compression.
 pub(crate) fn stem(address: &Path) -> String {
-    let unpacked = if extension(address) == "gz" { address.with_extension("") } else { address.to_owned() };
+    let shown =
+        if is_remote(address) { without_secrets(&address.to_string_lossy()).into() } else { address.to_owned() };
+    let unpacked = if extension(&shown) == "gz" { shown.with_extension("") } else { shown };
     unpacked.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
@@ -130,7 +138,7 @@ impl Drop for VirtualFile {
 
 /// The bytes at `address`, unpacked, as a stream.
 pub(crate) fn reader(address: &Path) -> Result<Box<dyn Read>, Cause> {
-    crate::network::screen_address(address)?;
+    crate::network::screen(address)?;
     ensure_present(address)?;
     let path = for_gdal(address);
     if !is_virtual(&path) {
@@ -139,7 +147,10 @@ pub(crate) fn reader(address: &Path) -> Result<Box<dyn Read>, Cause> {
     let name = c_path(&path);
     // SAFETY: both strings end in a NUL byte.
     let file = unsafe { gdal_sys::VSIFOpenL(name.as_ptr(), c"rb".as_ptr()) };
-    if file.is_null() { Err("no such file".into()) } else { Ok(Box::new(VirtualFile(file))) }
+    if file.is_null() {
+        return Err(crate::library::take_failure().unwrap_or("no such file".into()).into());
+    }
+    Ok(Box::new(VirtualFile(file)))
 }
 
 /// The bytes at `address`, unpacked.
@@ -162,7 +173,7 @@ pub(crate) fn in_any_case(address: &Path) -> Option<PathBuf> {
             return Some(address.to_owned());
         }
         let folder = address.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        crate::network::screen_address(folder).ok()?;
+        crate::network::screen(folder).ok()?;
         let names =
             gdal::vsi::read_dir(if is_archive(folder) { inside(folder) } else { for_gdal(folder) }, false).ok()?;
         let name = names

@@ -114,7 +114,6 @@ impl Contents {
     }
 
     fn add_member(&mut self, address: &Path, depth: usize) -> Result<(), Cause> {
-        crate::network::screen(address)?;
         if address::is_archive(address) {
             return self.add(address, depth);
         }

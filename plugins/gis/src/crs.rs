@@ -64,6 +64,7 @@ pub trait Proj: Sized {
 impl Proj for Crs {
     fn parse(text: &str) -> Result<Self, Cause> {
         library::start();
+        crate::proj_database::ensure_usable()?;
         let text = text.trim();
         let definition = if text.parse::<u32>().is_ok() { format!("EPSG:{text}") } else { text.to_owned() };
         let is_url = definition.starts_with("http") || definition.starts_with("/vsi");

@@ -43,6 +43,7 @@ impl From<&str> for Cause {
 /// that is how most drivers report a truncated file.
 pub(crate) fn in_file<T>(path: &Path, work: impl FnOnce() -> Result<T, Cause>) -> Result<T, FileError> {
     crate::library::start();
+    crate::proj_database::ensure_usable().map_err(|cause| FileError::new(path, cause))?;
     crate::library::take_failure();
     let value = work().map_err(|cause| FileError::new(path, cause))?;
     crate::library::take_failure().map_or(Ok(value), |message| Err(FileError::new(path, message)))

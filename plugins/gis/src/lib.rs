@@ -7,6 +7,7 @@ mod address;
 mod archive;
 mod contents;
 mod crs;
+mod datum;
 mod derived;
 mod encoding;
 mod error;
@@ -18,6 +19,7 @@ mod memory_folder;
 mod names;
 mod network;
 mod output;
+mod proj_database;
 mod raster;
 mod vector;
 #[cfg(feature = "web")]
@@ -26,21 +28,22 @@ pub mod xml;
 
 pub use drape_cache::Cache;
 pub use drape_data::{
-    Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Measurements, Picture, Value, deserialize_measure,
-    format_count, format_length, inert_in_spreadsheets, round_step, turn, without_secrets,
+    Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Keyring, Measurements, MissingKey, Picture, Value,
+    deserialize_measure, format_count, format_length, inert_in_spreadsheets, round_step, turn, without_secrets,
 };
 #[cfg(feature = "web")]
 pub use drape_web::{Encoding as TileEncoding, WORLD};
 
-pub use self::address::{file_of, with_path};
+pub use self::address::{file_of, is_remote, with_path};
 pub use self::contents::{Contents, Part, PartKind};
 pub use self::crs::{Proj, frame_at};
+pub use self::datum::{datum_note, unknown_datum_note};
 pub use self::derived::{Island, Landscape, alps};
 pub use self::encoding::decode;
 pub use self::error::Cause;
 pub use self::folder::{datasets_in, is_sidecar_among};
 pub use self::library::gdal_version;
-pub use self::network::forbid_network;
+pub use self::network::{forbid_network, keep_sockets_on_this_thread};
 pub use self::output::{Output, abandon_outputs, is_same_file};
 pub use self::raster::{
     DemOptions, Draped, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_draped, read_image,

@@ -39,13 +39,12 @@ fn add_warning(warnings: &mut Vec<Warning>, message: &str) {
     }
 }
 
+/// Sets GDAL up, and this thread for calling it.
 pub(crate) fn start() {
     static START: Once = Once::new();
     START.call_once(|| {
         gdal::config::set_error_handler(|class, _, message| match class {
-            CplErrType::Failure | CplErrType::Fatal => FAILURE.with_borrow_mut(|first| {
-                first.get_or_insert_with(|| message.trim().to_owned());
-            }),
+            CplErrType::Failure | CplErrType::Fatal => record_failure(message.trim()),
             CplErrType::Warning => WARNINGS.with_borrow_mut(|warnings| add_warning(warnings, message.trim())),
             _ => {}
         });
@@ -65,11 +64,19 @@ pub(crate) fn start() {
         }
         DriverManager::count();
     });
+    crate::network::guard_thread();
+}
+
+/// Keeps `message` for [`take_failure`], unless another came before it.
+pub(crate) fn record_failure(message: &str) {
+    FAILURE.with_borrow_mut(|first| {
+        first.get_or_insert_with(|| message.to_owned());
+    });
 }
 
 /// The first error that GDAL logged on this thread since the last call.
 pub(crate) fn take_failure() -> Option<String> {
-    FAILURE.take()
+    FAILURE.take().map(crate::network::explain)
 }
 
 /// The result of a call that returns an `OGRErr`.
@@ -169,6 +176,7 @@ pub(crate) fn open(address: &Path, flags: GdalOpenFlags) -> Result<Dataset, Caus
 
 /// As [`open`], with options for the driver.
 pub(crate) fn open_with(address: &Path, flags: GdalOpenFlags, options: &[&str]) -> Result<Dataset, Cause> {
+    start();
     crate::network::screen(address)?;
     address::ensure_present(address)?;
     silence_hdf5(address);

@@ -14,12 +14,17 @@ pub fn version() -> &'static str {
 }
 
 /// Runs `command`, prints its failure if it has one, and exits with its status. No draft of an output stays behind.
+/// Call it before any thread is started.
 pub fn run_to_exit(common: &Common, command: impl FnOnce() -> Result<i32, Failure>) -> ! {
+    if !common.allow_network {
+        #[expect(unsafe_code, reason = "libcurl is configured through the environment")]
+        // SAFETY: the programs call this before they start any thread.
+        unsafe {
+            drape_gis::forbid_network()
+        };
+    }
     // Without the handler an interrupt only leaves a hidden draft behind.
     ctrlc::set_handler(|| drape_gis::abandon_outputs(INTERRUPTED)).ok();
-    if !common.allow_network {
-        drape_gis::forbid_network();
-    }
     let status = command().unwrap_or_else(|failure| {
         say(format_args!("error: {failure}"));
         BAD_INPUT

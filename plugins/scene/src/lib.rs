@@ -13,6 +13,7 @@ mod format;
 mod framing;
 mod inputs;
 mod item;
+mod keys;
 mod loading;
 mod notes;
 mod options;

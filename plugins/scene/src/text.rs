@@ -2,13 +2,13 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use drape_gis::{FileError, Output, decode, is_world, with_path};
+use drape_gis::{FileError, Output, decode, is_remote, is_world, with_path};
 use drape_style::nearest_name;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::format::VERSION;
-use crate::{Bookmark, FlightFile, Scene, is_demo};
+use crate::{Bookmark, FlightFile, Scene, is_demo, keys};
 
 const MOST_BYTES: u64 = 16 << 20;
 
@@ -18,10 +18,11 @@ pub fn is_toml(path: &Path) -> bool {
 }
 
 impl Scene {
-    /// Reads a scene file.
+    /// Reads a scene file, and fills in the keys that it names from the user's settings.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut scene: Self = read(path)?;
         for source in scene.sources() {
+            keys::restore(source)?;
             let beside = with_path(source, |written| path.with_file_name(written.to_string_lossy().replace('\\', "/")));
             // A file that is called `world` goes before the tiles of that name.
             if is_file(&beside) && (is_file(source) || (is_world(source) && beside.exists())) {
@@ -31,13 +32,14 @@ impl Scene {
         Ok(scene)
     }
 
-    /// Writes a scene file, whole or not at all.
+    /// Writes a scene file, whole or not at all. The keys and passwords of its sources go into the user's settings.
     pub fn write(mut self, path: &Path) -> Result<(), FileError> {
         self.version = VERSION;
         let folder = real(path).with_file_name("");
         for source in self.sources().filter(|source| is_file(source)) {
             *source = with_path(source, |file| relative(&real(file), &folder));
         }
+        self.sources().try_for_each(keys::withhold)?;
         write(path, &self)
     }
 
@@ -60,7 +62,7 @@ impl FlightFile {
 }
 
 fn is_file(source: &Path) -> bool {
-    !is_demo(source) && !is_world(source) && !source.to_string_lossy().contains("://")
+    !is_demo(source) && !is_world(source) && !is_remote(source)
 }
 
 /// An absolute path with no link among its folders, so that `..` means what it says.

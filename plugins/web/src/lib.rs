@@ -18,6 +18,7 @@ mod template;
 
 pub use self::decode::decode;
 pub use self::heights::{Encoding, looks_like_heights};
+pub use self::http::reserve_thread;
 pub use self::mercator::{HALF_WORLD_M, TileId, degrees_from_world, world_from_degrees};
 pub use self::metadata::TileMetadata;
 pub use self::reader::{TileReader, Window};

@@ -6,10 +6,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use drape_cache::Cache;
+use drape_data::text_without_secrets_of;
 use serde_json::Value;
 
 use crate::archive::{Archive, Backing};
-use crate::http::{Client, MOST_REPLY_BYTES, Request, is_address};
+use crate::http::{Client, MOST_REPLY_BYTES, Request, is_address, onward};
 use crate::template::Template;
 use crate::{Encoding, SourceKind, TileId, TileMetadata};
 
@@ -65,19 +66,19 @@ impl Access {
 }
 
 /// Where the tiles of a TileJSON at `base` are. One from the network can lead to no file.
-fn resolved(pattern: &str, base: &str) -> String {
-    if pattern.contains("://") {
-        return pattern.to_owned();
+fn resolved(pattern: &str, base: &str) -> Result<String, String> {
+    if is_address(base) {
+        onward(pattern, base, base)
+    } else if pattern.contains("://") {
+        Ok(pattern.to_owned())
+    } else {
+        Ok(Path::new(base).with_file_name(pattern).to_string_lossy().into_owned())
     }
-    if !is_address(base) {
-        return Path::new(base).with_file_name(pattern).to_string_lossy().into_owned();
-    }
-    let steps: Vec<&str> = base.split(['?', '#']).next().unwrap_or_default().split('/').collect();
-    match pattern.strip_prefix('/') {
-        Some(rest) if rest.starts_with('/') => format!("{}{pattern}", steps[0]),
-        Some(rest) => format!("{}/{rest}", steps[..3].join("/")),
-        None => format!("{}/{pattern}", steps[..3.max(steps.len() - 1)].join("/")),
-    }
+}
+
+/// An attribution may repeat a key of `source`, and would carry it into pictures and scenes.
+fn with_safe_credit(metadata: TileMetadata, source: &str) -> TileMetadata {
+    TileMetadata { credit: metadata.credit.map(|credit| text_without_secrets_of(source, &credit)), ..metadata }
 }
 
 impl TileSet {
@@ -111,9 +112,10 @@ impl TileSet {
             }
             None => read_json(source)?,
         };
-        let pattern = resolved(json["tiles"][0].as_str().ok_or("is no TileJSON, as it lists no `tiles`")?, source);
+        let pattern = resolved(json["tiles"][0].as_str().ok_or("is no TileJSON, as it lists no `tiles`")?, source)?;
         let pattern = if json["scheme"] == "tms" { pattern.replace("{y}", "{-y}") } else { pattern };
-        Self::of_template(pattern, Some(TileMetadata::of_json(&json)), access)
+        let metadata = with_safe_credit(with_safe_credit(TileMetadata::of_json(&json), source), &pattern);
+        Self::of_template(pattern, Some(metadata), access)
     }
 
     /// `open_mbtiles` is given the path of such a file.
@@ -150,6 +152,7 @@ impl TileSet {
                     None => Backing::File(File::open(source).map_err(|error| error.to_string())?.into()),
                 };
                 let (archive, metadata) = Archive::open(backing)?;
+                let metadata = with_safe_credit(metadata, source);
                 Ok(Self { store: Arc::new(archive), metadata, is_remote: kind.is_remote() })
             }
         }
@@ -172,18 +175,5 @@ mod tests {
         assert!(open(WORLD, false).unwrap_err().contains("--terrain world"));
         assert_eq!(open(WORLD, true).unwrap().max_zoom, Some(15));
         assert!(open("http://127.0.0.1/{z}/{x}/{y}.png", true).unwrap_err().contains("--allow-network"));
-    }
-
-    #[test]
-    fn a_remote_tilejson_leads_only_to_addresses() {
-        let base = "https://a.example/sets/t.json?key=1";
-        for (pattern, right) in [
-            ("{z}.png", "https://a.example/sets/{z}.png"),
-            ("/etc/{z}", "https://a.example/etc/{z}"),
-            ("//b.example/{z}", "https://b.example/{z}"),
-        ] {
-            assert_eq!(resolved(pattern, base), right);
-        }
-        assert_eq!(resolved("{z}.png", "https://a.example"), "https://a.example/{z}.png");
     }
 }

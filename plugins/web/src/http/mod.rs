@@ -1,5 +1,7 @@
 //! A polite client: it asks for little at once, waits when it is told to, and asks for nothing that it has.
 
+mod caller;
+mod onward;
 mod stored;
 mod throttle;
 
@@ -14,9 +16,11 @@ use drape_cache::Cache;
 use drape_data::{text_without_secrets, without_secrets};
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc2822;
-use ureq::http::{HeaderMap, StatusCode, Uri, header};
+use ureq::http::{HeaderMap, Response, StatusCode, Uri, header};
 use ureq::tls::TlsConfig;
 
+pub use self::caller::reserve_thread;
+pub use self::onward::onward;
 pub use self::stored::Reply;
 use self::stored::ReplyCache;
 use self::throttle::Throttle;
@@ -26,6 +30,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const TIMEOUT: Duration = Duration::from_secs(30);
 pub const MOST_REPLY_BYTES: u64 = 16 << 20;
 const MOST_TRIES: u32 = 4;
+const MAX_REDIRECTS: usize = 5;
 /// Each later wait is twice as long.
 const FIRST_WAIT: Duration = Duration::from_millis(400);
 /// A server that asks for a longer wait counts as down for so long.
@@ -56,6 +61,7 @@ pub struct Client {
     agent: ureq::Agent,
     replies: ReplyCache,
     throttle: Throttle,
+    max_redirects: usize,
     /// Whether anything has come, so that a refusal is not one of the whole source.
     has_served: AtomicBool,
 }
@@ -89,9 +95,6 @@ fn failure(error: ureq::Error) -> Failure {
         ConnectionFailed => for_now("no connection could be made"),
         Io(error) => for_now(&error.to_string()),
         Http(_) | BadUri(_) => Failure::ForGood("it is no valid address".into()),
-        TooManyRedirects | RedirectFailed => {
-            Failure::ForGood("it leads on to another address, which cannot be followed".into())
-        }
         other => Failure::ForGood(text_without_secrets(&other.to_string())),
     }
 }
@@ -119,7 +122,8 @@ impl Client {
             .http_status_as_error(false)
             .timeout_connect(Some(CONNECT_TIMEOUT))
             .timeout_global(Some(TIMEOUT))
-            .max_redirects(if is_alone_allowed { 0 } else { 5 })
+            // We follow them ourselves, to keep keys from other servers.
+            .max_redirects(0)
             .max_idle_connections_per_host(throttle::MOST_IN_FLIGHT)
             .tls_config(tls.build());
         let host = address.split('/').take(3).collect::<Vec<_>>().join("/").parse::<Uri>().ok();
@@ -130,13 +134,14 @@ impl Client {
             agent: config.build().new_agent(),
             replies: ReplyCache { cache, label: without_secrets(address) },
             throttle: Throttle::default(),
+            max_redirects: if is_alone_allowed { 0 } else { MAX_REDIRECTS },
             has_served: AtomicBool::new(false),
         }
     }
 
-    /// One try. With `known`, the server may say that that still holds.
-    fn ask(&self, request: &Request, known: Option<&Reply>) -> Result<Reply, Failure> {
-        let mut builder = self.agent.get(request.address);
+    /// Sends `request` to `address`, which is its own or one that it was redirected to.
+    fn call(&self, address: &str, request: &Request, known: Option<&Reply>) -> Result<Response<ureq::Body>, Failure> {
+        let mut builder = self.agent.get(address);
         if let Some(Range { start, end }) = request.range {
             builder = builder
                 .header(header::RANGE, format!("bytes={start}-{}", end - 1))
@@ -145,7 +150,33 @@ impl Client {
         for (name, value) in known.iter().flat_map(|known| known.conditions()) {
             builder = builder.header(name, value);
         }
-        let (head, body) = builder.call().map_err(failure)?.into_parts();
+        let response = caller::with_sockets(move || builder.call());
+        response.ok_or_else(|| Failure::ForNow("no thread could be started".into(), None))?.map_err(failure)
+    }
+
+    fn call_through_redirects(
+        &self,
+        request: &Request,
+        known: Option<&Reply>,
+    ) -> Result<Response<ureq::Body>, Failure> {
+        let mut address = request.address.to_owned();
+        for _ in 0..=self.max_redirects {
+            let response = self.call(&address, request, known)?;
+            let is_redirect = matches!(response.status().as_u16(), 301..=303 | 307 | 308);
+            let location = response.headers().get(header::LOCATION).and_then(|location| location.to_str().ok());
+            match location {
+                Some(location) if is_redirect => {
+                    address = onward(location, &address, request.address).map_err(Failure::ForGood)?;
+                }
+                _ => return Ok(response),
+            }
+        }
+        Err(Failure::ForGood("it leads on to another address, which cannot be followed".into()))
+    }
+
+    /// One try. With `known`, the server may say that that still holds.
+    fn ask(&self, request: &Request, known: Option<&Reply>) -> Result<Reply, Failure> {
+        let (head, body) = self.call_through_redirects(request, known)?.into_parts();
         let answered = format!("the server answered {}", head.status);
         let expected = if request.range.is_some() { StatusCode::PARTIAL_CONTENT } else { StatusCode::OK };
         match (head.status, known) {

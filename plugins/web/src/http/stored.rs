@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::SystemTime;
 
 use drape_cache::{Cache, Key};
+use drape_data::distinctive_secrets;
 use http_cache_semantics::{CacheOptions, CachePolicy};
 use serde::{Deserialize, Serialize};
 use ureq::http::{self, HeaderMap};
@@ -106,12 +107,27 @@ fn key_of(request: &Request) -> Key {
     Key { subject: format!("reply {subject:016x}{check:016x}"), version: request.version.to_owned() }
 }
 
+/// Swaps each key of `request` in a TileJSON for a mark that JSON cannot hold, or the other way round. The same call
+/// hides the keys and brings them back.
+fn with_keys_swapped(body: &[u8], request: &Request) -> Vec<u8> {
+    let mut text = match str::from_utf8(body) {
+        Ok(text) if request.range.is_none() => text.to_owned(),
+        _ => return body.to_vec(),
+    };
+    let is_marked = text.contains('\0');
+    for (index, key) in distinctive_secrets(request.address).into_iter().enumerate() {
+        let mark = format!("\0{index}\u{1}");
+        text = if is_marked { text.replace(&mark, key) } else { text.replace(key, &mark) };
+    }
+    text.into_bytes()
+}
+
 impl ReplyCache {
     pub fn find(&self, request: &Request) -> Option<Reply> {
         let bytes = self.cache.as_ref()?.read(&key_of(request))?;
         let (head, body) = bytes.split_at(bytes.iter().position(|&byte| byte == b'\n')?);
         let head: Head = serde_json::from_slice(head).ok()?;
-        Some(Reply { body: head.has_body.then(|| body[1..].to_vec()), head })
+        Some(Reply { body: head.has_body.then(|| with_keys_swapped(&body[1..], request)), head })
     }
 
     /// A cache that cannot be written only costs another request.
@@ -121,7 +137,8 @@ impl ReplyCache {
             return;
         };
         let head = serde_json::to_vec(&reply.head).unwrap_or_default();
-        let bytes = [&head[..], b"\n", reply.body.as_deref().unwrap_or_default()].concat();
+        let body = with_keys_swapped(reply.body.as_deref().unwrap_or_default(), request);
+        let bytes = [&head[..], b"\n", &body].concat();
         cache.write(&key_of(request), &self.label, bytes).ok();
     }
 }

@@ -1,0 +1,107 @@
+//! Says where a datum is unknown, or PROJ knows no shift between two, and how far off that may put a map.
+//!
+//! PROJ then falls back, in silence, on a *ballpark* transformation, which takes the longitudes and latitudes on one
+//! datum for those on the other.
+
+use drape_data::Crs;
+use drape_geometry::Metric;
+use gdal::spatial_ref::{CoordTransform, CoordTransformOptions, SpatialRef};
+use glam::DVec2;
+
+use crate::crs::{Proj, Transform};
+use crate::library;
+
+/// A note for data near `at`, in the CRS `from`, if it can be brought into the CRS `to` only roughly.
+pub fn datum_note(from: Option<&Crs>, to: Option<&Crs>, at: DVec2) -> Option<String> {
+    let (from, to) = from.zip(to)?;
+    if from.wkt == to.wkt || !from.is_on_earth() || !to.is_on_earth() {
+        return None;
+    }
+    library::quietly(|| {
+        let source = Datum::of(from)?;
+        let target = Datum::of(to)?;
+        if !is_ballpark(from, to, at)? || source.is_same(&target) {
+            return None;
+        }
+        let error = likely_error(&[&source, &target]);
+        Some(if source.is_unknown() {
+            format!("its datum is unknown, so in {} it may be off by {error}", to.name)
+        } else if target.is_unknown() {
+            format!("is brought into a CRS whose datum is unknown, so it may be off by {error}")
+        } else {
+            format!(
+                "PROJ knows no shift from the datum of {} to that of {} at this place, so it may be off by {error}",
+                from.name, to.name
+            )
+        })
+    })
+}
+
+/// A note for data that stays in `crs`, if nothing ties that to the Earth.
+pub fn unknown_datum_note(crs: &Crs) -> Option<String> {
+    let datum = library::quietly(|| Datum::of(crs))?;
+    (crs.is_on_earth() && datum.is_unknown())
+        .then(|| format!("its datum is unknown, so against other maps it may be off by {}", likely_error(&[&datum])))
+}
+
+struct Datum {
+    /// Longitude and latitude on it.
+    degrees: SpatialRef,
+    name: String,
+    /// Whether its CRS says how to get to WGS 84.
+    has_shift: bool,
+}
+
+impl Datum {
+    fn of(crs: &Crs) -> Option<Self> {
+        // Web Mercator is often defined on a nameless sphere, but always means WGS 84.
+        let reference =
+            if crs.metric == Metric::WebMercator { Crs::wgs84().ok()?.spatial_ref() } else { crs.spatial_ref() };
+        let degrees = reference.ok()?.geog_cs().ok()?;
+        let name = degrees.get_attr_value("DATUM", 0).ok()??.to_lowercase().replace('_', " ");
+        let has_shift = ["TOWGS84", "PROJ4_GRIDS", "BoundCRS"].iter().any(|node| crs.wkt.contains(node));
+        Some(Self { degrees, name, has_shift })
+    }
+
+    fn is_unknown(&self) -> bool {
+        let is_nameless = ["unknown", "unnamed", "not specified"].iter().any(|word| self.name.contains(word));
+        is_nameless && !self.has_shift
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        self.name == other.name && self.degrees == other.degrees
+    }
+
+    /// Whether its ellipsoid is that of WGS 84 or GRS 80, or a sphere. Few datums on those are far from WGS 84.
+    fn is_modern(&self) -> bool {
+        let (Ok(equatorial_m), Ok(polar_m)) = (self.degrees.semi_major(), self.degrees.semi_minor()) else {
+            return false;
+        };
+        equatorial_m == polar_m || (equatorial_m - drape_data::EARTH_RADIUS_M).abs() < 0.5
+    }
+}
+
+fn likely_error(datums: &[&Datum]) -> &'static str {
+    if datums.iter().all(|datum| datum.is_modern()) {
+        "about 2 m, or by up to 300 m if the datum is a local one"
+    } else {
+        "up to 1000 m, and more on remote islands"
+    }
+}
+
+/// Whether PROJ takes `at` to another place, or to none, once it may not use a ballpark transformation.
+fn is_ballpark(from: &Crs, to: &Crs, at: DVec2) -> Option<bool> {
+    const TOLERANCE_DEGREES: f64 = 1e-7;
+    let mut usual = [at];
+    Transform::new(from, to).ok()?.apply(&mut usual);
+    let [usual] = usual;
+    if !usual.is_finite() {
+        return None;
+    }
+    let mut options = CoordTransformOptions::new().ok()?;
+    options.set_ballpark_allowed(false).ok()?;
+    let (mut x, mut y) = ([at.x], [at.y]);
+    let strict = CoordTransform::new_with_options(&from.spatial_ref().ok()?, &to.spatial_ref().ok()?, &options)
+        .and_then(|transform| transform.transform_coords(&mut x, &mut y, &mut []));
+    Some(strict.is_err() || usual.distance(DVec2::new(x[0], y[0])) > TOLERANCE_DEGREES * to.units_per_degree())
+}
