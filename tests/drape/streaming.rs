@@ -4,7 +4,7 @@ use bevy::ecs::system::RunSystemOnce;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_drape::{DrapeQuery, Filter, LayerFile, OverlayMethod, Pose, Rule, Rules, Style, Value, Width};
-use drape_geometry::internal::{FaultKind, Paths, faults};
+use drape_geometry::internal::{FaultKind, GroundScale, Paths, faults};
 use drape_lod::{LayerMap, MappedLayer};
 
 use crate::folder::{Folder, PARCELS_PER_SIDE};
@@ -33,7 +33,7 @@ fn assert_sound(mapped: &MappedLayer) {
     for path in all.paths.iter().filter(|path| path.is_ring()) {
         rings.push(path.kind, path.feature, all.of(path).iter().copied());
     }
-    let found: Vec<_> = faults(&rings)
+    let found: Vec<_> = faults(&rings, &GroundScale::default())
         .into_iter()
         .filter(|fault| [FaultKind::Crossing, FaultKind::Overlap].contains(&fault.kind))
         .collect();

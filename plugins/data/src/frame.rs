@@ -8,8 +8,8 @@ use crate::crs::{Crs, turn};
 /// Metres east and north of a scene's centre.
 ///
 /// It is the DEM's own CRS, shifted, and scaled to be true at the centre. So no height is ever
-/// resampled. For a DEM in degrees that is an equirectangular projection: east-west lengths are off
-/// by about 1% at the top and bottom of a 1° tile.
+/// resampled. For a DEM in degrees that is an equirectangular projection, whose lengths drift away
+/// from the centre. Measure with [`Frame::distance_m`], and take directions from [`Frame::north_at`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Frame {
     /// The CRS in which the user gives and reads positions.
@@ -54,6 +54,17 @@ impl Frame {
     /// A box of the frame, in its CRS.
     pub fn bounds_in_crs(&self, local: Bounds) -> Bounds {
         Bounds { min: self.to_crs(local.min), max: self.to_crs(local.max) }
+    }
+
+    /// The distance on the ground between two positions of the frame.
+    pub fn distance_m(&self, from: DVec2, to: DVec2) -> f64 {
+        self.crs.as_ref().map_or(from.distance(to), |crs| crs.distance_m(self.to_crs(from), self.to_crs(to)))
+    }
+
+    /// The direction of true north at a position of the frame, as a unit vector. At a pole it is that of the y axis.
+    pub fn north_at(&self, local: DVec2) -> DVec2 {
+        let north = self.crs.as_ref().and_then(|crs| crs.north_at(self.to_crs(local)));
+        north.map_or(DVec2::Y, |north| (north * self.metres_per_unit).normalize())
     }
 
     /// The whole turns that bring longitude `x` nearest to the centre.

@@ -46,6 +46,10 @@ impl Path {
     pub fn is_ring(&self) -> bool {
         self.kind != PathKind::Line
     }
+
+    pub(crate) fn is_hole(&self) -> bool {
+        self.kind == PathKind::Hole
+    }
 }
 
 /// Lines, rings and points, in the order of their features. All coordinates must pass [`Paths::admits`].
@@ -57,6 +61,9 @@ pub struct Paths {
     pub paths: Vec<Path>,
     /// Points, each with its feature. They act as control points.
     pub points: Vec<(DVec2, u32)>,
+    /// The Z of the coordinates, in metres, for the tolerance to count. It is NaN for a coordinate that has none, and it
+    /// may end early.
+    pub heights: Vec<f64>,
 }
 
 impl Paths {
@@ -92,12 +99,52 @@ impl Paths {
         self.paths.push_mut(Path { kind, feature, fixed: false, is_border, layer: 0, first, end })
     }
 
+    /// Adds a path that differs from `model` only in its coordinates.
+    pub(crate) fn push_like(&mut self, model: &Path, coords: impl IntoIterator<Item = DVec2>) {
+        let path = self.push(model.kind, model.feature, coords);
+        *path = Path { first: path.first, end: path.end, ..*model };
+    }
+
+    /// Sets the heights of the last coordinates, from index `first` on. A Z that no place could have counts as none.
+    pub fn set_heights(&mut self, first: usize, heights: impl IntoIterator<Item = f64>) {
+        const MAX_HEIGHT: f64 = 1e8;
+        self.heights.resize(first, f64::NAN);
+        self.heights.extend(heights.into_iter().map(|z| if z.abs() < MAX_HEIGHT { z } else { f64::NAN }));
+    }
+
+    /// Multiplies all heights by `factor`.
+    pub fn scale_heights(&mut self, factor: f64) {
+        for height in &mut self.heights {
+            *height *= factor;
+        }
+    }
+
+    /// Whether any coordinate may have a height.
+    pub fn has_heights(&self) -> bool {
+        !self.heights.is_empty()
+    }
+
+    /// The height of the coordinate with this index, or NaN.
+    #[inline]
+    pub(crate) fn height(&self, index: usize) -> f64 {
+        self.heights.get(index).copied().unwrap_or(f64::NAN)
+    }
+
     /// Adds all of `other`, with its feature numbers as they are.
     pub fn append(&mut self, other: &Self) {
         for path in &other.paths {
-            self.push(path.kind, path.feature, other.of(path).iter().copied()).fixed = path.fixed;
+            self.push_copy(other, path);
         }
         self.points.extend(&other.points);
+    }
+
+    /// Adds one path of `other`, with its heights.
+    pub fn push_copy(&mut self, other: &Self, path: &Path) {
+        let first = self.coords.len();
+        self.push(path.kind, path.feature, other.of(path).iter().copied()).fixed = path.fixed;
+        if other.has_heights() {
+            self.set_heights(first, path.range().map(|index| other.height(index)));
+        }
     }
 
     /// Adds all of `other` as a layer of its own.
@@ -119,8 +166,13 @@ impl Paths {
 
     /// Where the lines and rings of one feature are in [`Paths::paths`].
     pub fn range_of_feature(&self, feature: u32) -> Range<usize> {
-        let first = self.paths.partition_point(|path| path.feature < feature);
-        first..self.paths.partition_point(|path| path.feature <= feature)
+        self.range_of_features(feature..feature.saturating_add(1))
+    }
+
+    /// Where the lines and rings of a range of features are in [`Paths::paths`].
+    pub fn range_of_features(&self, features: Range<u32>) -> Range<usize> {
+        let first = self.paths.partition_point(|path| path.feature < features.start);
+        first..self.paths.partition_point(|path| path.feature < features.end)
     }
 
     /// The paths, grouped into lines and whole polygons.
@@ -131,6 +183,11 @@ impl Paths {
     /// All vertices, points included, as a file counts them.
     pub fn vertex_count(&self) -> usize {
         self.coords.len() + self.points.len()
+    }
+
+    /// The positions of all vertices, points included.
+    pub fn positions(&self) -> impl Iterator<Item = DVec2> {
+        self.coords.iter().copied().chain(self.points.iter().map(|&(point, _)| point))
     }
 
     /// The box round everything.

@@ -93,6 +93,24 @@ impl Bounds {
     }
 }
 
+/// The indices of vertices that divide `chain` into stretches no larger than `max_size`, but for single edges. If there
+/// are any, the first vertex is among them, so that this also holds for a ring.
+pub fn breaks_within(chain: &[DVec2], max_size: DVec2) -> Vec<usize> {
+    let mut breaks = Vec::new();
+    let mut stretch = Bounds::of(chain.first().copied());
+    for (end, &vertex) in chain.iter().enumerate().skip(1) {
+        stretch = stretch.union(Bounds::of([vertex]));
+        if stretch.size().cmpgt(max_size).any() {
+            breaks.push(end - 1);
+            stretch = Bounds::of([chain[end - 1], vertex]);
+        }
+    }
+    if !breaks.is_empty() {
+        breaks.extend([0, chain.len() - 1]);
+    }
+    breaks
+}
+
 /// What equal positions, and only those, have in common.
 #[inline]
 pub(crate) fn key(p: DVec2) -> [u64; 2] {

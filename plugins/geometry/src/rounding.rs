@@ -5,8 +5,10 @@
 
 use glam::DVec2;
 
+use crate::antimeridian::{Shifted, Window, bring_near};
 use crate::box_tree::Probe;
 use crate::certificate::{Obstacles, Swept};
+use crate::ground::GroundScale;
 use crate::network::{Arcs, weld};
 use crate::paths::{PathKind, Paths};
 use crate::plane::{Bounds, cross, nearest_share, segment_distance};
@@ -39,6 +41,32 @@ struct Pass<'a> {
     positions: &'a mut [DVec2],
     slack: f64,
     clearance: f64,
+}
+
+/// As [`round`], for a map that may lie across 180°.
+pub fn round_on_globe(map: &mut Paths, control: &[DVec2], decimals: i32, scale: &GroundScale) -> usize {
+    let mut control = control.to_vec();
+    let Some(window) = Window::if_needed(&[map], scale.wrap()) else {
+        bring_near(&mut control, map, scale.wrap());
+        return round(map, &control, decimals);
+    };
+    for point in &mut control {
+        *point = window.place(*point);
+    }
+    let shifted = Shifted::new(map, window).map;
+    let mut moved = shifted.clone();
+    let finer = round(&mut moved, &control, decimals);
+    let tolerance = weld::tolerance(shifted.bounds());
+    let positions = map.coords.iter_mut().chain(map.points.iter_mut().map(|(point, _)| point));
+    for (position, (from, to)) in positions.zip(shifted.positions().zip(moved.positions())) {
+        if from != to {
+            // Taking the period away again leaves noise in the last bits.
+            let noisy = *position + (to - from);
+            let mut grids = (decimals..=MOST_DECIMALS).map(|decimals| rounded(noisy, decimals));
+            *position = grids.find(|on_grid| on_grid.abs_diff_eq(noisy, tolerance / 100.0)).unwrap_or(noisy);
+        }
+    }
+    finer
 }
 
 /// Rounds all of `map` but its fixed paths. The `control` points keep their side. Returns how many vertices need more

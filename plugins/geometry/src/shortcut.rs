@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 
-use crate::network::Network;
+use crate::ground::LocalScale;
+use crate::network::{Height, Network};
 
 /// Below this depth a long stretch is split near its middle, so that a spiral stays O(n log n).
 const BALANCE_DEPTH: u32 = 24;
@@ -43,8 +44,51 @@ impl Stretch {
 
     /// How far its points are from its chord, in metres.
     pub(crate) fn deviation_m(self, network: &Network) -> f64 {
+        self.farthest(network, self.interior()).1
+    }
+
+    /// Which of the points `among` is farthest from its chord, and how far in metres.
+    #[inline]
+    fn farthest(self, network: &Network, among: Range<usize>) -> (usize, f64) {
         let chain = self.of(network);
-        farthest(chain, 1..chain.len() - 1, network.metric.largest_scale(chain)).1
+        let first = self.first as usize;
+        match network.scale.uniform_along(chain) {
+            Some(scale) if network.profiles.of_arc(self.arc).is_empty() => {
+                let (index, distance_m) = farthest(chain, among.start - first..among.end - first, scale);
+                (first + index, distance_m)
+            }
+            uniform_scale => {
+                let mut worst = (among.start, 0.0);
+                for point in among {
+                    let distance_m = self.distance_m(network, point, uniform_scale);
+                    if distance_m > worst.1 {
+                        worst = (point, distance_m);
+                    }
+                }
+                worst
+            }
+        }
+    }
+
+    /// How far `point` is from its chord, in plan or along any path that has heights. `uniform_scale` is the scale of
+    /// both axes, unless that must be looked up.
+    #[inline]
+    pub(crate) fn distance_m(self, network: &Network, point: usize, uniform_scale: Option<DVec2>) -> f64 {
+        let points = [point, self.first as usize, self.last as usize];
+        let distance_m = |heights: [f64; 3]| {
+            let [p, start, end]: [DVec3; 3] = [0, 1, 2].map(|i| network.arcs.points[points[i]].extend(heights[i]));
+            match uniform_scale {
+                Some(scale) => LocalScale::along_axes(scale).nearest_on_segment(p, [start, end]).0,
+                None => network.scale.segment_distance_m(p, [start, end]),
+            }
+        };
+        let arc_start = network.arcs.range(self.arc as usize).start;
+        let in_space = network.profiles.of_arc(self.arc).iter().map(|profile| {
+            let heights: [Height; 3] = points.map(|point| profile[point - arc_start]);
+            distance_m(heights.map(|height| height.z_m)) + heights[0].spread_m
+        });
+        // A missing height makes a distance NaN, which `max` ignores.
+        in_space.fold(distance_m([0.0; 3]), f64::max)
     }
 }
 
@@ -69,26 +113,23 @@ impl Shortcut {
     }
 
     fn new(network: &Network, stretch: Stretch, piece: Stretch, depth: u32) -> Option<Self> {
-        let chain = stretch.of(network);
-        let count = chain.len();
+        let count = stretch.of(network).len();
         if count < 3 {
             return None;
         }
-        let scale = network.metric.largest_scale(chain);
-        let (mut at, own_error_m) = farthest(chain, 1..count - 1, scale);
-        let mut error_m = own_error_m;
+        let (mut splitter, mut error_m) = stretch.farthest(network, stretch.interior());
         for opposite in network.bundles.opposite(stretch) {
-            let (index, off_m) =
-                farthest(opposite.of(network), 1..count - 1, network.metric.largest_scale(opposite.of(network)));
-            if off_m > error_m {
-                (at, error_m) =
-                    ((network.bundles.leading_point(opposite.first + index as u32) - stretch.first) as usize, off_m);
+            let (point, distance_m) = opposite.farthest(network, opposite.interior());
+            if distance_m > error_m {
+                splitter = network.bundles.leading_point(point as u32) as usize;
+                error_m = distance_m;
             }
         }
         if depth > BALANCE_DEPTH && count > BALANCE_POINTS {
-            at = farthest(chain, count / 4..count - count / 4, scale).0;
+            let first = stretch.first as usize;
+            splitter = stretch.farthest(network, first + count / 4..first + count - count / 4).0;
         }
-        Some(Self { stretch, piece, splitter: stretch.first + at as u32, depth: depth + 1, error_m })
+        Some(Self { stretch, piece, splitter: splitter as u32, depth: depth + 1, error_m })
     }
 
     /// The shortcuts on either side of the splitter.

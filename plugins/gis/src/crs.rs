@@ -1,5 +1,7 @@
 //! Coordinate reference systems, always with easting or longitude first.
 
+use std::sync::{Arc, Mutex, OnceLock};
+
 use drape_data::{Crs, EARTH_RADIUS_M, Frame, is_one_body, turn};
 use drape_geometry::Metric;
 use drape_geometry::internal::{Bounds, Paths};
@@ -56,9 +58,6 @@ pub trait Proj: Sized {
     /// The box in `target` round the area whose corners in this CRS are `corners`. Its longitudes run on across the
     /// antimeridian, and it reaches a pole that the area holds. `None` if part of the area has no place there.
     fn area_in(&self, target: &Self, corners: [DVec2; 4]) -> Result<Option<Bounds>, Cause>;
-
-    /// Metres on the ground for one unit of x and of y, near `at`.
-    fn ground_scale(&self, at: DVec2) -> DVec2;
 }
 
 impl Proj for Crs {
@@ -101,8 +100,10 @@ impl Proj for Crs {
         };
         let name = reference.authority().map_or(name.clone(), |code| format!("{name} ({code})"));
         let radius_m = reference.semi_major().unwrap_or(EARTH_RADIUS_M);
+        let polar_radius_m = reference.semi_minor().unwrap_or(radius_m);
         library::take_failure();
-        Some(Self { wkt: wkt.into(), radius_m, name, metric })
+        let wkt: Arc<str> = wkt.into();
+        Some(Self { unproject: Arc::new(lazy_inverse(wkt.clone())), wkt, radius_m, polar_radius_m, name, metric })
     }
 
     fn spatial_ref(&self) -> Result<SpatialRef, Cause> {
@@ -198,22 +199,6 @@ impl Proj for Crs {
         }
         Ok(Some(bounds))
     }
-
-    fn ground_scale(&self, at: DVec2) -> DVec2 {
-        let nominal = self.metric.scale_at(at.y);
-        let Metric::Planar(unit) = self.metric else { return nominal };
-        let step = 100.0 / unit;
-        let mut probes = [at, at + DVec2::X * step, at + DVec2::Y * step];
-        let Ok(degrees) = library::quietly(|| self.geographic()) else { return nominal };
-        if self.transform(&degrees, &mut probes).is_err() {
-            return nominal;
-        }
-        let metres_per_degree = degrees.metric.scale_at(probes[0].y);
-        let measured = DVec2::from([1, 2].map(|i| ((probes[i] - probes[0]) * metres_per_degree).length() / step));
-        // A national grid's metres are what its users mean by metres. Only a gross scale is undone.
-        let off = (measured / nominal - 1.0).abs().max_element();
-        if measured.is_finite() && off > 0.02 && off < 0.99 { measured } else { nominal }
-    }
 }
 
 /// The axis that points up or down in a CRS that is given as PROJJSON.
@@ -276,6 +261,41 @@ impl Transform {
     }
 }
 
+/// The way from a CRS to longitude and latitude on its own datum.
+struct Inverse {
+    transform: Transform,
+    degrees_per_unit: f64,
+}
+
+// SAFETY: GDAL lets a transformation be used from any thread, as long as it is one at a time.
+unsafe impl Send for Inverse {}
+
+impl Inverse {
+    fn new(wkt: &str) -> Option<Self> {
+        let mut reference = SpatialRef::from_definition(wkt).ok()?;
+        let mut geographic = reference.geog_cs().ok()?;
+        for reference in [&mut reference, &mut geographic] {
+            reference.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
+        }
+        let transform =
+            if reference.is_geographic() { None } else { Some(CoordTransform::new(&reference, &geographic).ok()?) };
+        Some(Self { transform: Transform(transform), degrees_per_unit: geographic.angular_units().to_degrees() })
+    }
+}
+
+/// The inverse of the projection that `wkt` defines. PROJ is asked for it when it is first used.
+fn lazy_inverse(wkt: Arc<str>) -> impl Fn(&mut [DVec2]) + Send + Sync {
+    let inverse = OnceLock::new();
+    move |points: &mut [DVec2]| {
+        let inverse = inverse.get_or_init(|| library::quietly(|| Inverse::new(&wkt)).map(Mutex::new));
+        let Some(Ok(inverse)) = inverse.as_ref().map(Mutex::lock) else { return points.fill(DVec2::INFINITY) };
+        inverse.transform.apply(points);
+        for point in points {
+            *point *= inverse.degrees_per_unit;
+        }
+    }
+}
+
 /// The points that divide the unit square into `steps` a side, row by row. They stand for an area that a CRS bends.
 pub(crate) fn unit_lattice(steps: u32) -> impl Iterator<Item = DVec2> {
     let share = move |step: u32| f64::from(step) / f64::from(steps);
@@ -289,6 +309,7 @@ pub(crate) fn fits_degrees(bounds: Bounds) -> bool {
 
 /// The frame centred on `origin`, which is in `crs`, or in metres if there is none.
 pub fn frame_at(crs: Option<Crs>, origin: DVec2) -> Frame {
-    let metres_per_unit = crs.as_ref().map_or(DVec2::ONE, |crs| crs.ground_scale(origin));
+    let axis_lengths = |crs: &Crs| DVec2::from(DVec2::AXES.map(|axis| (axis * crs.scale_at(origin)).length()));
+    let metres_per_unit = crs.as_ref().map_or(DVec2::ONE, axis_lengths);
     Frame::scaled(crs, origin, metres_per_unit)
 }

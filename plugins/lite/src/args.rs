@@ -6,7 +6,7 @@ use clap::{Args, Subcommand, ValueEnum, value_parser};
 use drape_geometry::{Keep, Method};
 use drape_gis::Distance;
 
-use crate::values::{extension, keep, named};
+use crate::values::{extension, keep, named, unit};
 
 /// The flags of every command.
 #[derive(Args)]
@@ -90,9 +90,8 @@ pub struct Clean {
     /// Which overlaps go
     #[arg(long, value_name = "WHICH", default_value = "narrow")]
     pub overlaps: Overlaps,
-    /// Only this layer of the file
-    #[arg(long, value_name = "NAME")]
-    pub layer: Option<String>,
+    #[command(flatten)]
+    pub reading: Reading,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -137,7 +136,19 @@ pub struct MapArgs {
     /// Control points: each stays on its side of every line
     #[arg(long, value_name = "FILE")]
     pub points: Option<PathBuf>,
+    /// Measure distances in plan only, so that heights do not count towards the tolerance
+    #[arg(long)]
+    pub ignore_z: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Reading {
     /// Only this layer of the file
     #[arg(long, value_name = "NAME")]
     pub layer: Option<String>,
+    /// The unit of a map that has no CRS, such as m, mm or ft
+    #[arg(long, value_name = "UNIT", value_parser = unit, conflicts_with = "crs")]
+    pub map_unit: Option<f64>,
 }

@@ -6,7 +6,7 @@ use drape_geometry::internal::{FaultKind, Paths, changes, faults};
 use drape_gis::{FileError, LayerSummary, MapFile, Output, Proj, VectorOptions, file_of, is_same_file, write_layers};
 
 use crate::args::{Check, Common};
-use crate::control::width_m;
+use crate::control::is_length;
 use crate::findings::Findings;
 use crate::pipes::Pipes;
 use crate::report::{Failure, note, print, progress};
@@ -17,18 +17,24 @@ fn by_layer(map: &Paths, file: &MapFile) -> Vec<Paths> {
     let layer_of = |feature: u32| firsts.partition_point(|&first| first <= feature) - 1;
     let mut layers = vec![Paths::default(); firsts.len()];
     for path in &map.paths {
-        layers[layer_of(path.feature)].push(path.kind, path.feature, map.of(path).iter().copied());
+        layers[layer_of(path.feature)].push_copy(map, path);
     }
     map.points.iter().for_each(|&(at, feature)| layers[layer_of(feature)].points.push((at, feature)));
     layers
 }
 
 /// The layers of a simplified file, in the CRS of the original.
-fn read_simplified(path: &Path, options: &VectorOptions, original: &MapFile) -> Result<Vec<Paths>, FileError> {
+fn read_simplified(
+    path: &Path,
+    options: &VectorOptions,
+    args: &Check,
+    original: &MapFile,
+) -> Result<Vec<Paths>, FileError> {
     // A format that holds one layer names it after its file.
     let whole = || MapFile::open(path, &VectorOptions { layer: None, ..options.clone() });
-    let (file, mut map) = MapFile::open(path, options)
+    let (mut file, mut map) = MapFile::open(path, options)
         .or_else(|error| whole().ok().filter(|(file, _)| file.layers().len() == 1).ok_or(error))?;
+    file.settle_units(&mut map, args.map_args.reading.map_unit, false)?;
     let Some(partners) = pair_layers(&original.layers(), &file.layers()) else {
         let counts =
             |file: &MapFile| file.layers().iter().map(|layer| layer.rows.to_string()).collect::<Vec<_>>().join(" + ");
@@ -79,20 +85,21 @@ pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Fai
         );
     }
     let (output, bar) = (output.transpose()?, progress("Checking", None));
-    let options = common.options(&args.map, args.map_args.layer.as_ref())?;
-    let (file, map) = MapFile::open(&pipes.input(&args.map)?, &options)?;
-    let (layers, bounds) = (by_layer(&map, &file), map.bounds());
-    let control = args.map_args.control(&file, bounds, common)?;
+    let options = common.options(&args.map, args.map_args.reading.layer.as_ref())?;
+    let (file, map) = args.map_args.reading.open(&[pipes.input(&args.map)?], common, is_length(args.epsilon))?;
+    let layers = by_layer(&map, &file);
+    let scale = args.map_args.scale(&file, &map);
+    let control = args.map_args.control(&file, &map, common)?;
     let (mut found, mut deviation_m, mut kinds) = (Vec::new(), None, &FaultKind::ALL[..]);
     if let Some(path) = &args.simplified {
-        let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(width_m(&file, bounds)));
-        for (before, after) in layers.iter().zip(read_simplified(&pipes.input(path)?, &options, &file)?) {
-            let changes = changes(before, &after, &control.points, file.metric(), epsilon_m);
+        let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(scale.width_m(&map)));
+        for (before, after) in layers.iter().zip(read_simplified(&pipes.input(path)?, &options, args, &file)?) {
+            let changes = changes(before, &after, &control.points, &scale, epsilon_m);
             found.extend(changes.faults);
             deviation_m = Some(changes.deviation_m.max(deviation_m.unwrap_or(0.0)));
         }
     } else {
-        found.extend(layers.iter().flat_map(faults));
+        found.extend(layers.iter().flat_map(|layer| faults(layer, &scale)));
         kinds = FaultKind::OF_ONE_MAP;
     }
     drop(bar);

@@ -1,11 +1,11 @@
 //! `drape clean`, and `drape simplify --snap`.
 
-use drape_geometry::internal::{Cleaner, Paths, Repairs};
+use drape_geometry::internal::{Cleaner, GroundScale, Paths, Repairs};
 use drape_gis::{FileError, MapFile, format_count, format_length};
 use serde_json::{Value, json};
 
 use crate::args::{Clean, Common, Overlaps};
-use crate::control::width_m;
+use crate::control::is_length;
 use crate::pipes::Pipes;
 use crate::report::{Failure, STARTED, conclude, progress};
 
@@ -34,9 +34,14 @@ fn rows_in_words(file: &MapFile, features: &[u32]) -> Option<String> {
 
 impl Cleaning {
     /// Cleans `file`, whose geometry is `map`.
-    pub fn run(file: &mut MapFile, map: &Paths, snap_m: f64, overlaps: Overlaps) -> Result<Self, FileError> {
-        let metric = file.metric();
-        let repairs = file.clean(Cleaner { snap_m, takes_all_overlaps: overlaps == Overlaps::All, metric })?;
+    pub fn run(
+        file: &mut MapFile,
+        map: &Paths,
+        scale: GroundScale,
+        snap_m: f64,
+        overlaps: Overlaps,
+    ) -> Result<Self, FileError> {
+        let repairs = file.clean(Cleaner { snap_m, takes_all_overlaps: overlaps == Overlaps::All, scale })?;
         let has_polygons = map.paths.iter().any(|path| path.is_ring());
         let notes = [
             (!has_polygons).then(|| "the map has no polygons, and only those are cleaned".into()),
@@ -92,9 +97,10 @@ impl Cleaning {
 
 pub fn run(args: &Clean, common: &Common, pipes: &mut Pipes) -> Result<(), Failure> {
     let (job, bar) = (args.files.job(None, common, pipes)?, progress("Cleaning", None));
-    let (mut file, map) = MapFile::open_all(&job.inputs, &common.options(&job.inputs[0], args.layer.as_ref())?)?;
-    let snap_m = args.snap.metres(width_m(&file, map.bounds()));
-    let cleaning = Cleaning::run(&mut file, &map, snap_m, args.overlaps)?;
+    let (mut file, map) = args.reading.open(&job.inputs, common, is_length(Some(args.snap)))?;
+    let scale = file.scale(&map);
+    let snap_m = args.snap.metres(scale.width_m(&map));
+    let cleaning = Cleaning::run(&mut file, &map, scale, snap_m, args.overlaps)?;
     let notes = job.finish(file, cleaning.notes.clone(), bar, pipes)?;
     let mut json = cleaning.json();
     json["notes"] = notes.into();

@@ -2,20 +2,23 @@
 
 use std::time::Instant;
 
-use drape_geometry::internal::{Bounds, Compliance, CpuCompliance, rounding_reach, select};
+use drape_geometry::internal::{Compliance, CpuCompliance, rounding_reach, select};
 use drape_geometry::{Keep, Method, Simplifier, geo};
 use drape_gis::{Distance, FileError, MapFile, format_count, format_length};
 use serde_json::json;
 
 use crate::args::{Common, Simplify};
 use crate::clean::Cleaning;
-use crate::control::width_m;
+use crate::control::is_length;
 use crate::pipes::Pipes;
 use crate::report::{Failure, STARTED, conclude, progress, say, seconds};
 
 /// With more slivers than one in so many vertices, cleaning would leave a much smaller map.
 const MOST_VERTICES_PER_SLIVER: usize = 10;
 const LEAST_VERTICES_FOR_ADVICE: usize = 100;
+/// The part of the tolerance by which a shortcut may bend, in a layer that is written in another CRS than the first.
+const BEND_FRACTION: f64 = 0.01;
+const BEND_WITHOUT_TOLERANCE_M: f64 = 0.05;
 
 /// The places where a program can run the ε-Voronoi compliance test.
 pub trait Backends {
@@ -45,16 +48,17 @@ impl Simplify {
         self.method.unwrap_or(if backends.insists_on_gpu() { Method::Voronoi } else { Method::default() })
     }
 
-    /// How far rounding can move a vertex.
-    fn rounding_m(&self, file: &MapFile, bounds: Bounds) -> f64 {
-        let latitudes = [bounds.min.y, bounds.max.y, 0.0_f64.max(bounds.min.y).min(bounds.max.y)];
-        let diagonal_m = latitudes.map(|y| file.metric().scale_at(y).length()).into_iter().fold(0.0, f64::max);
-        self.decimals.map_or(0.0, |decimals| rounding_reach(decimals) * diagonal_m)
+    /// How far a shortcut may move when it is written in the CRS of its layer.
+    fn bend_m(&self, file: &MapFile, width_m: f64) -> f64 {
+        if !file.has_several_crss() {
+            return 0.0;
+        }
+        self.epsilon.map_or(BEND_WITHOUT_TOLERANCE_M, |epsilon| BEND_FRACTION * epsilon.metres(width_m))
     }
 
-    /// The goal for a map of so many `vertices`, with `spent_m` of each tolerance left for rounding.
+    /// The goal for a map of so many `vertices`, with `spent_m` of each tolerance left for rounding and bending.
     fn simplifier(&self, file: &MapFile, vertices: usize, width_m: f64, spent_m: f64) -> Result<Simplifier, FileError> {
-        let mut simplifier = Simplifier::new().metric(file.metric());
+        let mut simplifier = Simplifier::new();
         let left_m = |tolerance: Distance| (tolerance.metres(width_m) - spent_m).max(0.0);
         if let Some(field) = &self.epsilon_field {
             simplifier = simplifier.epsilon_by_feature(file.distances(field)?.into_iter().map(|own| own.map(left_m)));
@@ -85,13 +89,16 @@ impl Simplify {
 pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mut Pipes) -> Result<(), Failure> {
     let job = args.files.job(args.map_args.points.as_deref(), common, pipes)?;
     let (start, bar, first_input) = (Instant::now(), progress("Reading", None), &job.inputs[0]);
-    let (mut file, mut map) =
-        MapFile::open_all(&job.inputs, &common.options(first_input, args.map_args.layer.as_ref())?)?;
-    let (bounds, vertices_in) = (map.bounds(), map.vertex_count());
-    let control = args.map_args.control(&file, bounds, common)?;
-    let (width_m, rounding_m) = (width_m(&file, bounds), args.rounding_m(&file, bounds));
+    let needs_metres = is_length(args.epsilon) || is_length(args.snap) || args.epsilon_field.is_some();
+    let (mut file, mut map) = args.map_args.reading.open(&job.inputs, common, needs_metres)?;
+    let vertices_in = map.vertex_count();
+    let control = args.map_args.control(&file, &map, common)?;
+    let scale = args.map_args.scale(&file, &map);
+    let width_m = scale.width_m(&map);
+    let rounding_m = args.decimals.map_or(0.0, |decimals| scale.max_shift_m(&map, rounding_reach(decimals)));
+    let bend_m = args.bend_m(&file, width_m);
     let method = args.method(backends);
-    let simplifier = args.simplifier(&file, vertices_in, width_m, rounding_m)?.method(method);
+    let simplifier = args.simplifier(&file, vertices_in, width_m, rounding_m + bend_m)?.method(method);
     let simplifier = simplifier.control_points(control.points.iter().map(|p| geo::coord! { x: p.x, y: p.y }));
     if args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m) < rounding_m) {
         let off = format_length(rounding_m);
@@ -105,11 +112,15 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let read = start.elapsed();
 
     bar.set_message(format!("Simplifying {} vertices", format_count(vertices_in)));
-    let cleaning =
-        args.snap.map(|snap| Cleaning::run(&mut file, &map, snap.metres(width_m), args.overlaps)).transpose()?;
+    let cleaning = args
+        .snap
+        .map(|snap| Cleaning::run(&mut file, &map, scale.clone(), snap.metres(width_m), args.overlaps))
+        .transpose()?;
     if cleaning.is_some() {
         map = file.map()?;
     }
+    let simplifier =
+        simplifier.ground_scale(scale).required_coordinates(file.coordinates_against_bending(&map, bend_m)?);
     let gpu = if method == Method::Voronoi { backends.gpu()? } else { None };
     let selection = select(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
         .map_err(|error| FileError::new(first_input, error))?;
@@ -135,7 +146,7 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     file.notes.extend(control.notes);
     let notes = job.finish(file, remarks, bar, pipes)?;
 
-    let deviation_m = selection.deviation_m + rounding_m + cleaning.as_ref().map_or(0.0, Cleaning::furthest_m);
+    let deviation_m = selection.deviation_m + rounding_m + bend_m + cleaning.as_ref().map_or(0.0, Cleaning::furthest_m);
     let mut json = json!({
         "vertices_in": vertices_in,
         "vertices_out": selection.vertices,

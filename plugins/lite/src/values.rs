@@ -2,6 +2,7 @@
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use drape_geometry::Keep;
+use drape_gis::Distance;
 
 /// One of `all`, by its name.
 pub fn named<T: Copy + Send + Sync + 'static>(
@@ -26,6 +27,14 @@ pub(crate) fn keep(text: &str) -> Result<Keep, &'static str> {
         None => text.trim().parse().ok().map(Keep::Vertices),
     };
     keep.ok_or("write a count like 5000, or a share like 10%")
+}
+
+/// The metres in a unit of length.
+pub(crate) fn unit(text: &str) -> Result<f64, &'static str> {
+    match format!("1 {text}").parse() {
+        Ok(Distance::Metres(metres)) => Ok(metres),
+        _ => Err("write a unit of length, like m, mm, km, ft or us-ft"),
+    }
 }
 
 pub(crate) fn extension(text: &str) -> Result<String, &'static str> {

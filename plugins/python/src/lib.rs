@@ -1,42 +1,24 @@
 //! The native half of the Python package. `drape/__init__.py` is its only caller, and `_native.pyi` has its types.
 
 mod map;
+mod units;
 mod wkb;
 
 use drape_geometry::internal::{Cleaner, CpuCompliance, FaultKind, Paths, changes, faults, select};
-use drape_geometry::{Error, Keep, Method, Metric, Simplifier, geo};
+use drape_geometry::{Error, Keep, Method, Simplifier, geo};
 use glam::DVec2;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::map::Map;
+use crate::units::{Units, positions};
 
 /// It asks for large pages, and so spares most of the page faults of a large map.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 type Wkb = Vec<Option<PyBackedBytes>>;
-
-/// What the coordinates are.
-#[derive(FromPyObject)]
-struct Units {
-    kind: String,
-    /// The metres or the degrees in one unit.
-    size: f64,
-    radii_m: (f64, f64),
-}
-
-impl Units {
-    fn metric(&self) -> Metric {
-        let (equatorial_radius_m, polar_radius_m) = self.radii_m;
-        match self.kind.as_str() {
-            "angles" => Metric::OtherBody { degrees: self.size, equatorial_radius_m, polar_radius_m },
-            "web-mercator" => Metric::WebMercator,
-            _ => Metric::Planar(self.size),
-        }
-    }
-}
 
 #[derive(FromPyObject)]
 struct Goal {
@@ -69,8 +51,7 @@ fn value_error(error: Error) -> PyErr {
 
 /// Pairs of native `f64`s.
 fn control_points(bytes: &[u8]) -> PyResult<Vec<DVec2>> {
-    let pairs: &[[[u8; 8]; 2]] = bytes.as_chunks().0.as_chunks().0;
-    let points: Vec<DVec2> = pairs.iter().map(|pair| pair.map(f64::from_ne_bytes).into()).collect();
+    let points: Vec<DVec2> = positions(bytes).collect();
     match points.iter().all(|&point| Paths::admits(point)) {
         true => Ok(points),
         false => Err(PyValueError::new_err("a control point is not a finite number")),
@@ -90,9 +71,10 @@ fn in_background<T: Send>(py: Python, work: impl FnOnce() -> PyResult<T> + Send)
 #[pyfunction]
 fn simplify(py: Python, wkb: Wkb, units: Units, goal: Goal, control: &[u8]) -> PyResult<(Vec<Option<Vec<u8>>>, usize)> {
     let control = control_points(control)?.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
-    let simplifier = goal.simplifier()?.metric(units.metric()).control_points(control);
+    let simplifier = goal.simplifier()?.control_points(control);
     in_background(py, || {
-        let map = Map::new(&wkb)?;
+        let map = Map::new(&wkb, units.metres_per_z)?;
+        let simplifier = simplifier.ground_scale(units.scale_of(&map.paths)?);
         let selection = select(&map.paths, &simplifier, &CpuCompliance).map_err(value_error)?;
         Ok((map.cut(&selection.kept), selection.vertices))
     })
@@ -115,8 +97,8 @@ struct Cleaned {
 #[pyfunction]
 fn clean(py: Python, wkb: Wkb, units: Units, snap: f64, takes_all_overlaps: bool) -> PyResult<Cleaned> {
     in_background(py, || {
-        let map = Map::new(&wkb)?;
-        let cleaner = Cleaner { snap_m: snap, takes_all_overlaps, metric: units.metric() };
+        let map = Map::new(&wkb, units.metres_per_z)?;
+        let cleaner = Cleaner { snap_m: snap, takes_all_overlaps, scale: units.scale_of(&map.paths)? };
         let cleaned = cleaner.clean(&map.paths).map_err(value_error)?;
         let repairs = cleaned.repairs;
         Ok(Cleaned {
@@ -157,13 +139,15 @@ fn check(
 ) -> PyResult<Checked> {
     let control = control_points(control)?;
     in_background(py, || {
-        let before = Map::new(&wkb)?.paths;
+        let before = Map::new(&wkb, units.metres_per_z)?.paths;
+        let scale = units.scale_of(&before)?;
         let (found, kinds, deviation) = match simplified {
             Some(after) => {
-                let changes = changes(&before, &Map::new(&after)?.paths, &control, units.metric(), epsilon);
+                let after = Map::new(&after, units.metres_per_z)?.paths;
+                let changes = changes(&before, &after, &control, &scale, epsilon);
                 (changes.faults, &FaultKind::ALL[..], Some(changes.deviation_m))
             }
-            None => (faults(&before), FaultKind::OF_ONE_MAP, None),
+            None => (faults(&before, &scale), FaultKind::OF_ONE_MAP, None),
         };
         let faults =
             found.iter().map(|own| (own.kind.name(), own.at.into(), own.features.into_iter().flatten().collect()));

@@ -19,9 +19,10 @@ pub struct Map<'a> {
 
 fn add(paths: &mut Paths, bytes: &[u8], feature: u32) -> Result<(), &'static str> {
     let shape = Shape::parse(bytes).ok_or("has curves, or is nested too deep")?;
-    for Shape { kind, lists, .. } in shape.singles() {
+    for Shape { kind, lists, has_z, .. } in shape.singles() {
         for (ring, list) in lists.iter().enumerate() {
             let positions = list.iter().map(position);
+            let first = paths.coords.len();
             match (*kind, ring) {
                 // That is how WKB spells an empty point.
                 (POINT, _) if list.as_flattened()[..2].iter().all(|number| number.is_nan()) => {}
@@ -33,19 +34,23 @@ fn add(paths: &mut Paths, bytes: &[u8], feature: u32) -> Result<(), &'static str
                 (POLYGON, _) => _ = paths.push(PathKind::Hole, feature, positions),
                 _ => _ = paths.push(PathKind::Line, feature, positions),
             }
+            if *has_z && *kind != POINT {
+                paths.set_heights(first, list.iter().map(|vertex| vertex[2]));
+            }
         }
     }
     Ok(())
 }
 
 impl<'a> Map<'a> {
-    pub fn new(wkb: &'a [Option<PyBackedBytes>]) -> PyResult<Self> {
+    pub fn new(wkb: &'a [Option<PyBackedBytes>], metres_per_z: f64) -> PyResult<Self> {
         let mut paths = Paths::default();
         paths.coords.reserve(wkb.iter().flatten().map(|bytes| bytes.len() / 16).sum());
         for (bytes, feature) in wkb.iter().zip(0..) {
             let added = bytes.as_ref().map_or(Ok(()), |bytes| add(&mut paths, bytes, feature));
             added.map_err(|why| PyValueError::new_err(format!("geometry {feature} {why}")))?;
         }
+        paths.scale_heights(metres_per_z);
         Ok(Self { wkb, paths })
     }
 

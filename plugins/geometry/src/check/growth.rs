@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{Fault, FaultKind, Located};
-use crate::Metric;
 use crate::box_tree::{BoxTree, pack};
+use crate::ground::GroundScale;
 use crate::network::Noded;
 use crate::network::bundles::borders::{Borders, PathBorders};
 use crate::network::bundles::slivers::{self, Sliver};
@@ -34,14 +34,14 @@ pub(super) struct Change<'a> {
     pub bounds: Bounds,
     /// Each path with what became of it.
     pub pairs: &'a [(&'a Path, &'a Path)],
-    pub metric: Metric,
+    pub scale: &'a GroundScale,
     pub deviation_m: f64,
 }
 
 impl Change<'_> {
     /// `noded` is that of the map before. `old` and `new` are the faults of each map alone.
     pub fn grown(&self, noded: &Noded, old: &[Located], new: &[Located]) -> Vec<Fault> {
-        let deviation = self.deviation_m / self.metric.scale_at(self.bounds.centre().y).max_element();
+        let deviation = self.deviation_m / self.scale.at(self.bounds.centre()).largest();
         let least_area = (LEAST_SHARE_OF_DEVIATION * deviation).powi(2);
         let mut found = self.slivers(noded, least_area);
         let has_grown = |before: f64, after: f64| before > 0.0 && after > (LEAST_GROWTH * before).max(least_area);
@@ -60,7 +60,7 @@ impl Change<'_> {
         let (arcs, points) = (&noded.arcs, &self.after.coords);
         // A sliver that is cut off where it widens would seem to grow when its width is evened out.
         let borders = Borders::new(
-            &PathBorders::new(self.before, self.metric, |_| LEAST_GROWTH * self.deviation_m),
+            &PathBorders::new(self.before, self.scale, |_| LEAST_GROWTH * self.deviation_m),
             arcs,
             &noded.crossed_layers,
         );
@@ -77,7 +77,7 @@ impl Change<'_> {
         let index = RunIndex::of_chains(points, self.after.paths.iter().map(Path::range));
         // The nearest place on a ring, and its segment with the polygon on the left.
         let nearest_on = |ring: Ring, p: DVec2| {
-            let reach = 4.0 * self.deviation_m / self.metric.scale_at(p.y).min_element();
+            let reach = 4.0 * self.deviation_m / self.scale.at(p).smallest();
             let segment = index.nearest(points, p, reach, |segment| ring.path.range().contains(&segment))?;
             let (a, b) = (points[segment], points[segment + 1]);
             Some((a.lerp(b, nearest_share(p, a, b)), if ring.fills_left { [a, b] } else { [b, a] }))

@@ -11,6 +11,8 @@ mod survey;
 use glam::DVec2;
 
 pub use self::changes::{Changes, changes};
+use crate::antimeridian::{Unrolled, Window};
+use crate::ground::GroundScale;
 use crate::network::Noded;
 use crate::paths::Paths;
 use crate::plane::Bounds;
@@ -109,7 +111,24 @@ fn sort(faults: &mut Vec<Fault>) {
 }
 
 /// The faults of one layer, by kind and feature.
-pub fn faults(map: &Paths) -> Vec<Fault> {
+pub fn faults(map: &Paths, scale: &GroundScale) -> Vec<Fault> {
+    match Window::if_needed(&[map], scale.wrap()) {
+        Some(window) => within(window, faults_in_plane(&Unrolled::new(map, window).map)),
+        None => faults_in_plane(map),
+    }
+}
+
+/// Keeps the faults of an unrolled map that lie in its window, and gives them the coordinates that the file uses.
+fn within(window: Window, mut faults: Vec<Fault>) -> Vec<Fault> {
+    faults.retain(|fault| window.contains(fault.at));
+    for fault in &mut faults {
+        fault.at = window.place_in_file(fault.at);
+    }
+    sort(&mut faults);
+    faults
+}
+
+fn faults_in_plane(map: &Paths) -> Vec<Fault> {
     let noded = Noded::new(map);
     let mut faults = lines::faults(map, &noded);
     faults.extend(coverage::faults(map, &noded).into_iter().map(|found| found.fault));

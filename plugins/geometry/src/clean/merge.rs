@@ -136,7 +136,7 @@ impl Ground<'_> {
     fn in_metres(&self, face: u32, cleaner: &Cleaner) -> Polygon {
         let rings = outlines::polygon(self.arcs, self.faces, face);
         let origin = rings.iter().flatten().next().copied().unwrap_or_default();
-        let scale = cleaner.metric.scale_at(origin.y);
+        let scale = cleaner.scale.at(origin);
         let mut lines =
             rings.iter().map(|ring| ring.iter().map(|&p| Coord::from(((p - origin) * scale).to_array())).collect());
         Polygon::new(lines.next().unwrap_or(LineString::empty()), lines.collect())

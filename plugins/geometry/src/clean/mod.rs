@@ -22,20 +22,22 @@ use self::faces::Faces;
 use self::linework::Linework;
 use self::merge::Ground;
 pub use self::outlines::Rings;
+use crate::antimeridian::{Shifted, Window};
+use crate::ground::GroundScale;
 use crate::network::weld;
 use crate::paths::{Path, PathKind, Paths};
 use crate::plane::{key, signed_area};
-use crate::{Error, Metric, check};
+use crate::{Error, check};
 
 /// How to clean.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Cleaner {
     /// How far a border may be snapped, and how wide a gap or an overlap may be that is closed.
     pub snap_m: f64,
     /// Whether wider overlaps go too, each to the smallest of its features.
     pub takes_all_overlaps: bool,
-    /// What the coordinates are.
-    pub metric: Metric,
+    /// How long the map's units are.
+    pub scale: GroundScale,
 }
 
 /// What cleaning did, and what it left.
@@ -91,12 +93,22 @@ impl Cleaner {
         if !(0.0..f64::INFINITY).contains(&self.snap_m) {
             return Err(Error::Tolerance(self.snap_m));
         }
-        self.metric.bad_size().map_or(Ok(()), |size| Err(Error::Unit(size)))?;
+        self.scale.validate()?;
         map.validate()?;
+        let Some(window) = Window::if_needed(&[map], self.scale.wrap()) else { return self.clean_in_plane(map) };
+        let shifted = Shifted::new(map, window);
+        let mut cleaned = self.clean_in_plane(&shifted.map)?;
+        for (feature, polygons) in &mut cleaned.changed {
+            shifted.restore(*feature, polygons.iter_mut().flatten().flatten());
+        }
+        Ok(cleaned)
+    }
+
+    fn clean_in_plane(&self, map: &Paths) -> Result<Cleaned, Error> {
         let (original, passed_over) = free_rings(map);
         let made_valid = check::with_invalid_rings(&original).len();
         let linework = Linework::new(original.clone(), weld::tolerance(original.bounds())).with_touches_joined();
-        let (linework, snapped) = snap::snap(linework, self.snap_m, self.metric);
+        let (linework, snapped) = snap::snap(linework, self.snap_m, &self.scale);
         let linework = linework.noded().ok_or(Error::Tangled)?;
         let (vertices_snapped, furthest_m) = (snapped.vertices, snapped.furthest_m());
         let mut repairs = Repairs { vertices_snapped, furthest_m, made_valid, passed_over, ..Repairs::default() };

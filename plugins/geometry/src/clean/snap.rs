@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::linework::{Edits, Linework};
-use crate::Metric;
+use crate::ground::GroundScale;
 use crate::plane::{Bounds, cross, key, length_of, nearest_share, signed_area};
 
 /// The reach of each round, as a share of the distance. Corners may take several rounds.
@@ -41,10 +41,10 @@ impl Snapped {
 }
 
 /// No border ends up further than `distance_m` from where it was.
-pub(super) fn snap(mut linework: Linework, distance_m: f64, metric: Metric) -> (Linework, Snapped) {
+pub(super) fn snap(mut linework: Linework, distance_m: f64, scale: &GroundScale) -> (Linework, Snapped) {
     let mut snapped = Snapped::default();
     for share in REACHES.into_iter().filter(|_| distance_m > 0.0) {
-        let edits = Round::new(&linework, metric, share * distance_m).edits(distance_m, &mut snapped);
+        let edits = Round::new(&linework, scale, share * distance_m).edits(distance_m, &mut snapped);
         match edits.is_empty() {
             true if share == 1.0 => break,
             true => {}
@@ -88,14 +88,14 @@ struct Wish {
 
 struct Round<'a> {
     linework: &'a Linework,
-    metric: Metric,
+    scale: &'a GroundScale,
     reach_m: f64,
     of_arc: Vec<Users>,
     of_node: FxHashMap<u32, Users>,
 }
 
 impl<'a> Round<'a> {
-    fn new(linework: &'a Linework, metric: Metric, reach_m: f64) -> Self {
+    fn new(linework: &'a Linework, scale: &'a GroundScale, reach_m: f64) -> Self {
         let Linework { rings, arcs, .. } = linework;
         let mut of_arc = vec![Users::NONE; arcs.count()];
         for (index, path) in rings.paths.iter().enumerate() {
@@ -112,7 +112,7 @@ impl<'a> Round<'a> {
         for (arc, users) in of_arc.iter().enumerate() {
             arcs.ends(arc).into_iter().for_each(|node| of_node.entry(node).or_insert(Users::NONE).add(users));
         }
-        Self { linework, metric, reach_m, of_arc, of_node }
+        Self { linework, scale, reach_m, of_arc, of_node }
     }
 
     fn users(&self, point: usize) -> &Users {
@@ -121,7 +121,7 @@ impl<'a> Round<'a> {
     }
 
     fn distance_m(&self, p: DVec2, q: DVec2) -> f64 {
-        ((p - q) * self.metric.scale_at(p.y)).length()
+        ((p - q) * self.scale.at(p)).length()
     }
 
     /// The wishes of all vertices on open borders, the nearest first.
@@ -136,8 +136,8 @@ impl<'a> Round<'a> {
     fn wish(&self, point: usize) -> Option<Wish> {
         let Linework { arcs, segments, .. } = self.linework;
         let (p, own_arc, users) = (arcs.points[point], arcs.arc_of(point as u32), self.users(point));
-        let scale = self.metric.scale_at(p.y);
-        let around = Bounds { min: p - self.reach_m / scale, max: p + self.reach_m / scale };
+        let scale = self.scale.at(p);
+        let around = Bounds { min: p - scale.reach(self.reach_m), max: p + scale.reach(self.reach_m) };
         let mut nearest: Option<Wish> = None;
         segments.tree.for_each(&around.into(), |leaf| {
             let run = segments.runs[leaf];

@@ -8,6 +8,7 @@
 mod arcs;
 pub(crate) mod bundles;
 pub(crate) mod contacts;
+mod heights;
 mod noding;
 mod trace;
 mod walks;
@@ -21,11 +22,13 @@ use rustc_hash::FxHashMap;
 pub use self::arcs::{ArcUse, Arcs};
 use self::bundles::borders::{Borders, PathBorders};
 use self::bundles::{Bundles, Layout};
+pub(crate) use self::heights::Height;
+use self::heights::{Profiles, VerticalEdges};
 pub(crate) use self::noding::Noded;
 pub use self::trace::Kept;
 pub(crate) use self::trace::KeptVertices;
 use self::walks::Walks;
-use crate::metric::Metric;
+use crate::ground::{GroundScale, Metric};
 use crate::paths::{Path, Paths};
 use crate::runs::RunIndex;
 use crate::shortcut::{Stretch, farthest};
@@ -40,7 +43,9 @@ pub struct Network {
     pub bundles: Bundles,
     /// Points that must keep their side of every arc.
     pub control: Vec<DVec2>,
-    pub(crate) metric: Metric,
+    pub(crate) scale: GroundScale,
+    pub(crate) profiles: Profiles,
+    vertical_edges: VerticalEdges,
     pub(crate) segments: RunIndex,
     leading_segments: OnceLock<RunIndex>,
     /// For each arc, the flattest arc between the same two nodes. Only one of them may become straight.
@@ -52,18 +57,26 @@ pub struct Network {
 impl Network {
     /// Builds the topology of `map` for any tolerance, with its points and `control` as control points.
     pub fn new(map: &Paths, control: &[DVec2], metric: Metric) -> Self {
-        Self::for_tolerance(map, control, metric, |_| f64::INFINITY)
+        Self::for_tolerance(map, control, &[], metric.into(), |_| f64::INFINITY)
     }
 
     /// As [`Network::new`], but borders are bundled only if they run together far inside their paths' tolerance.
+    /// The coordinates whose indices are `required` stay.
     pub(crate) fn for_tolerance(
         map: &Paths,
         control: &[DVec2],
-        metric: Metric,
+        required: &[u32],
+        scale: GroundScale,
         tolerance_m: impl Fn(&Path) -> f64 + Sync,
     ) -> Self {
-        let (Noded { walks, mut arcs, mut segments, pins, weld_tolerance, crossed_layers }, path_borders) =
-            rayon::join(|| Noded::new(map), || PathBorders::new(map, metric, &tolerance_m));
+        let (Noded { walks, mut arcs, mut segments, mut pins, weld_tolerance, crossed_layers }, path_borders) =
+            rayon::join(|| Noded::new(map), || PathBorders::new(map, &scale, &tolerance_m));
+        let counts_heights = map.has_heights() && !scale.ignores_heights();
+        let vertical_edges =
+            if counts_heights { VerticalEdges::new(map, &walks, &tolerance_m) } else { VerticalEdges::default() };
+        for &coordinate in required.iter().chain(&vertical_edges.pinned) {
+            pins.require(walks.vertex_of[coordinate as usize]);
+        }
         let lay_out =
             || Layout::new(&arcs, &segments, Borders::new(&path_borders, &arcs, &crossed_layers), 4.0 * weld_tolerance);
         let (layout, flattest_twin) = rayon::join(lay_out, || flattest_twins(&arcs));
@@ -86,11 +99,17 @@ impl Network {
         Self {
             control: control.iter().copied().chain(map.points.iter().map(|point| point.0)).chain(dots).collect(),
             leading_segments: OnceLock::new(),
+            profiles: if counts_heights {
+                Profiles::new(map, &walks, &arcs, &vertical_edges)
+            } else {
+                Profiles::default()
+            },
+            vertical_edges,
             pinned,
             flattest_twin,
             arcs,
             bundles,
-            metric,
+            scale,
             segments,
             weld_tolerance,
             walks,

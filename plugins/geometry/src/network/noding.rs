@@ -16,7 +16,7 @@ pub(super) struct Pins {
     held: Vec<bool>,
     /// It ends a segment that crosses another.
     crossed: Vec<bool>,
-    /// It is a node, or the file has a junction there.
+    /// It is a node, the file has a junction there, or the caller requires it.
     joins: Vec<bool>,
 }
 
@@ -34,6 +34,11 @@ fn by_point(arcs: &Arcs, of_vertex: &[bool]) -> Vec<bool> {
 }
 
 impl Pins {
+    /// Makes a welded vertex stay.
+    pub fn require(&mut self, vertex: u32) {
+        self.joins[vertex as usize] = true;
+    }
+
     /// For each point, whether it stays whatever crosses.
     pub fn but_for_crossings(&self, arcs: &Arcs) -> Vec<bool> {
         let mut pinned = by_point(arcs, &self.held);

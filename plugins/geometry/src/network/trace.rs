@@ -87,5 +87,6 @@ impl Network {
             let closes = into[0] == Kept::Own(0) && map.coords[range.start] == map.coords[range.end - 1];
             into.push(if closes { Kept::Own(range.len() - 1) } else { into[0] });
         }
+        self.vertical_edges.restore(&self.walks, path, into);
     }
 }

@@ -64,7 +64,7 @@ fn bends(chains: &Chains) -> Vec<(f64, Stretch)> {
         positions.clear();
         positions.extend(points.iter().map(|&point| chains.position(point)));
         bends.extend(bends_of(&positions).map(|[first, last]| {
-            let scale = chains.network.metric.scale_at(positions[first].y).element_product();
+            let scale = chains.network.scale.at(positions[first]).area();
             (signed_area(&positions[first..=last]).abs() * scale, chains.stretch(points[first], points[last]))
         }));
     }

@@ -6,8 +6,7 @@ use glam::DVec2;
 
 use crate::certificate::{CONTROL, Obstacles};
 use crate::network::Network;
-use crate::plane::segment_distance;
-use crate::shortcut::Stretch;
+use crate::shortcut::{Stretch, farthest};
 
 const GONE: u32 = u32::MAX;
 
@@ -187,9 +186,15 @@ impl<'a> Chains<'a> {
         if tolerance_m.is_infinite() {
             return Some(0.0);
         }
-        let scale = self.network.metric.largest_scale(chain);
-        let [a, b] = [chain[0], chain[chain.len() - 1]].map(|end| (end - chain[0]) * scale);
-        let step_m = chain.iter().map(|&p| segment_distance((p - chain[0]) * scale, a, b)).fold(0.0, f64::max);
+        let step_m = match self.network.scale.uniform_along(chain) {
+            Some(scale) if self.network.profiles.of_arc(stretch.arc).is_empty() => {
+                farthest(chain, 1..chain.len() - 1, scale).1
+            }
+            scale => {
+                let interior = self.within(stretch).skip(1).take(chain.len() - 2);
+                interior.map(|point| stretch.distance_m(self.network, point as usize, scale)).fold(0.0, f64::max)
+            }
+        };
         let errors = self.within(stretch).take(chain.len() - 1).map(|point| self.errors[point as usize].load(Relaxed));
         let bound_m = step_m + f64::from(f32::from_bits(errors.max().unwrap_or(0)));
         if bound_m <= tolerance_m * 0.99 {

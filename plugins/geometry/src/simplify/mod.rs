@@ -18,10 +18,11 @@ pub use self::refinement::{Branch, LENS_SLOPE, RefinementTrees, Viewpoint};
 pub use self::settings::{Keep, Method, Simplifier};
 use self::thinning::{Order, Thinning};
 use crate::Error;
+use crate::antimeridian::{self, Unrolled, Window};
 use crate::compliance::Compliance;
 use crate::monotone;
 use crate::network::{Kept, KeptVertices, Network};
-use crate::paths::Paths;
+use crate::paths::{Path, Paths};
 use crate::verdicts::{Judge, Rank};
 
 /// Leaps stop paying after a round or two.
@@ -46,8 +47,33 @@ pub struct Selection {
 /// Simplifies `map`. Only [`Method::Voronoi`] uses `compliance`.
 pub fn select(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection, Error> {
     settings.validate(map)?;
+    let mut settings = settings.clone();
+    let wrap = settings.scale.wrap();
+    settings.required.extend(settings.scale.coordinates_on_edge(map));
+    settings.required.extend(wrap.map_or_else(Vec::new, |wrap| antimeridian::coordinates_to_pin(map, wrap)));
+    let Some(window) = Window::if_needed(&[map], wrap) else {
+        antimeridian::bring_near(&mut settings.control, map, wrap);
+        return select_in_plane(map, &settings, compliance);
+    };
+
+    let unrolled = Unrolled::new(map, window);
+    let target = settings.keep.map(|keep| keep.of(map.vertex_count()));
+    let copied_vertices = unrolled.map.vertex_count().saturating_sub(map.vertex_count());
+    settings.keep = target.map(|target| Keep::Vertices(if target == 0 { 0 } else { target + copied_vertices }));
+    settings.required = unrolled.coordinates_to_pin(&settings.required);
+    for point in &mut settings.control {
+        *point = window.place(*point);
+    }
+    let selection = select_in_plane(&unrolled.map, &settings, compliance)?;
+    let kept = unrolled.restore(&selection.kept);
+    let vertices = kept.iter().map(Vec::len).sum::<usize>() + map.points.len();
+    Ok(Selection { kept, vertices, missed_target: target.filter(|&target| vertices > target), ..selection })
+}
+
+fn select_in_plane(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection, Error> {
+    let tolerance_m = |path: &Path| settings.tolerance_m(path.feature);
     let network =
-        Network::for_tolerance(map, &settings.control, settings.metric, |path| settings.tolerance_m(path.feature));
+        Network::for_tolerance(map, &settings.control, &settings.required, settings.scale.clone(), tolerance_m);
     let (tolerances_m, weights) = tolerances_and_weights(map, &network, settings);
     let mut kept = vec![true; network.pinned.len()];
     let target = settings.keep.map(|keep| keep.of(map.vertex_count()));
@@ -172,5 +198,5 @@ fn count(map: &Paths, network: &Network, kept_vertices: &KeptVertices) -> usize 
 
 fn deviation_m(network: &Network, kept: &[bool]) -> f64 {
     let of_arc = |arc| network.cut_at(arc, kept).map(|stretch| stretch.deviation_m(network)).fold(0.0, f64::max);
-    (0..network.arcs.count()).into_par_iter().map(of_arc).reduce(|| 0.0, f64::max)
+    (0..network.arcs.count()).into_par_iter().map(of_arc).reduce(|| network.profiles.max_spread_m, f64::max)
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use geo::Coord;
 use glam::DVec2;
 
+use crate::ground::GroundScale;
 use crate::paths::Paths;
 use crate::{Error, Metric};
 
@@ -99,7 +100,9 @@ pub struct Simplifier {
     pub(super) method: Method,
     pub(super) keep: Option<Keep>,
     pub(super) control: Vec<DVec2>,
-    pub(super) metric: Metric,
+    pub(super) scale: GroundScale,
+    /// Indices of the map's coordinates that must stay.
+    pub(super) required: Vec<u32>,
     epsilon_m: Option<f64>,
     feature_epsilons_m: Vec<Option<f64>>,
 }
@@ -139,7 +142,19 @@ impl Simplifier {
 
     /// Says what the coordinates are, if not metres.
     pub fn metric(self, metric: Metric) -> Self {
-        Self { metric, ..self }
+        self.ground_scale(metric.into())
+    }
+
+    /// As [`Simplifier::metric`], for any projection.
+    #[doc(hidden)]
+    pub fn ground_scale(self, scale: GroundScale) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// Keeps the coordinates of the map that have these indices.
+    #[doc(hidden)]
+    pub fn required_coordinates(self, required: Vec<u32>) -> Self {
+        Self { required, ..self }
     }
 
     pub(super) fn tolerance_m(&self, feature: u32) -> f64 {
@@ -152,10 +167,10 @@ impl Simplifier {
         if let Some(&bad) = tolerances.find(|metres| metres.is_nan() || **metres < 0.0) {
             return Err(Error::Tolerance(bad));
         }
-        match (self.keep, self.metric) {
-            (None, _) if self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() => Err(Error::NoGoal),
-            (Some(Keep::Share(share)), _) if !(0.0..=1.0).contains(&share) => Err(Error::Share(share)),
-            (_, metric) if let Some(size) = metric.bad_size() => Err(Error::Unit(size)),
+        self.scale.validate()?;
+        match self.keep {
+            None if self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() => Err(Error::NoGoal),
+            Some(Keep::Share(share)) if !(0.0..=1.0).contains(&share) => Err(Error::Share(share)),
             _ if !self.control.iter().all(|&p| Paths::admits(p)) => Err(Error::NotFinite),
             _ => map.validate(),
         }

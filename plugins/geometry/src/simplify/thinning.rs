@@ -148,8 +148,17 @@ impl<'a> Thinning<'a> {
         }
     }
 
+    /// Twice the area of the triangle that would go with `point`: in plan, or along any path that has heights.
     fn area_m2(&self, stretch: Stretch, point: u32) -> f64 {
-        let [a, p, b] = [stretch.first, point, stretch.last].map(|point| self.chains.position(point));
-        (p - a).perp_dot(b - a).abs() * self.chains.network.metric.scale_at(p.y).element_product()
+        let network = self.chains.network;
+        let corners = [stretch.first, point, stretch.last];
+        let [a, p, b] = corners.map(|corner| self.chains.position(corner));
+        let scale = network.scale.at(p);
+        let in_space = network.profiles.of_arc(stretch.arc).iter().map(|profile| {
+            let arc_start = network.arcs.range(stretch.arc as usize).start;
+            let [a_z, p_z, b_z] = corners.map(|corner| profile[corner as usize - arc_start].z_m);
+            ((p - a) * scale).extend(p_z - a_z).cross(((b - a) * scale).extend(b_z - a_z)).length()
+        });
+        in_space.fold((p - a).perp_dot(b - a).abs() * scale.area(), f64::max)
     }
 }

@@ -1,8 +1,10 @@
 //! Judges the simplifiers, the levels of detail and the checker against an oracle of the tests' own.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod antimeridian;
 mod cases;
 mod check;
+mod heights;
 mod levels;
 mod maps;
 mod oracle;

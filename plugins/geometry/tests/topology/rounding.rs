@@ -1,8 +1,8 @@
 //! Rounding keeps topology.
 
+use drape_geometry::Simplifier;
 use drape_geometry::geo::Geometry;
-use drape_geometry::internal::{Paths, changes, paths_of, round};
-use drape_geometry::{Metric, Simplifier};
+use drape_geometry::internal::{GroundScale, Paths, changes, paths_of, round};
 use glam::DVec2;
 use proptest::prelude::*;
 
@@ -20,7 +20,7 @@ proptest! {
         let map: Vec<Geometry> = Simplifier::new().epsilon(3.0).simplify(&map).unwrap().geometries;
         let (before, mut after): (Paths, Paths) = (paths_of(&map), paths_of(&map));
         let finer = round(&mut after, &[], -1);
-        prop_assert_eq!(changes(&before, &after, &[], Metric::default(), Some(7.1)).faults, []);
+        prop_assert_eq!(changes(&before, &after, &[], &GroundScale::default(), Some(7.1)).faults, []);
         let on_grid = after.coords.iter().filter(|&&p| is_on_grid(p)).count();
         prop_assert!(on_grid * 2 > after.coords.len() && finer > 0 && on_grid + finer <= after.coords.len());
     }
@@ -38,5 +38,5 @@ fn a_grid_far_coarser_than_the_map_takes_the_decimals_that_it_needs() {
     let zigzag: Vec<_> = (0..3000).map(|step| (f64::from(step) * 1.01e-4, f64::from(step % 2) * 1.01e-4)).collect();
     let (before, mut after) = (paths_of(&[line(&zigzag)]), paths_of(&[line(&zigzag)]));
     assert!(round(&mut after, &[], 0) > 2900);
-    assert_eq!(changes(&before, &after, &[], Metric::default(), None).faults, []);
+    assert_eq!(changes(&before, &after, &[], &GroundScale::default(), None).faults, []);
 }

@@ -4,7 +4,7 @@ use drape_geometry::geo::{
     Area, BooleanOps, CoordsIter, Distance, Euclidean, Geometry, Intersects, LineString, Point, Polygon, Translate,
 };
 use drape_geometry::internal::{
-    CpuCompliance, FaultKind, Judge, Network, RefinementTrees, Viewpoint, changes, paths_of, pieces,
+    CpuCompliance, FaultKind, GroundScale, Judge, Network, RefinementTrees, Viewpoint, changes, paths_of, pieces,
 };
 use drape_geometry::{Keep, Method, Metric, Simplifier};
 use glam::DVec2;
@@ -70,7 +70,7 @@ fn judge(name: &str, before: &[Geometry], after: &[Geometry], are_apart: bool) {
 }
 
 pub fn new_faults(before: &[Geometry], after: &[Geometry]) -> Vec<FaultKind> {
-    let found = changes(&paths_of(before), &paths_of(after), &[], Metric::default(), None);
+    let found = changes(&paths_of(before), &paths_of(after), &[], &GroundScale::default(), None);
     found.faults.iter().map(|fault| fault.kind).collect()
 }
 

@@ -50,12 +50,12 @@ pub(super) struct Leaves {
 }
 
 impl Leaves {
-    /// Adds the geometry of `row` to `map`.
+    /// Adds the geometry of `row` to `map`, with its heights in the unit that the file has them in.
     pub fn add(&mut self, row: &Row, id: u32, map: &mut Paths) {
         self.add_with_z(row, id, map, None);
     }
 
-    /// The same, and its Z to `altitudes`.
+    /// As [`Leaves::add`], but Z goes to `altitudes` instead, if there are any.
     pub fn add_with_z(&mut self, row: &Row, id: u32, map: &mut Paths, mut altitudes: Option<&mut AltitudeReader>) {
         for_each_leaf(row, &mut |leaf| {
             leaf.shape.read(&mut self.vertices);
@@ -68,7 +68,14 @@ impl Leaves {
             let before = map.vertex_count();
             let positions = self.vertices.iter().map(position).filter(|&p| Paths::admits(p));
             match leaf.kind {
-                Some(kind) => map.push(kind, id, positions).fixed = leaf.fixed,
+                Some(kind) => {
+                    let first = map.coords.len();
+                    map.push(kind, id, positions).fixed = leaf.fixed;
+                    if altitudes.is_none() && leaf.shape.has_z() {
+                        let admitted = self.vertices.iter().filter(|vertex| Paths::admits(position(vertex)));
+                        map.set_heights(first, admitted.map(|vertex| vertex[2]));
+                    }
+                }
                 None => map.points.extend(positions.map(|p| (p, id))),
             }
             self.skipped += before + self.vertices.len() - map.vertex_count();

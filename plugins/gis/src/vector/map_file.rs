@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Cleaner, Kept, Paths, Repairs, round};
+use drape_geometry::internal::{Cleaner, GroundScale, Kept, Paths, Repairs, round_on_globe};
 use glam::DVec2;
 
 use super::input::Input;
@@ -12,10 +12,10 @@ use super::loaded_layer::LoadedLayer;
 use super::row::Field;
 use super::save::{self, Saver};
 use super::source::{Format, Source, VectorOptions};
-use super::{repair, within_limit};
-use crate::crs::{Proj, Transform, fits_degrees};
+use super::{measuring, repair, within_limit};
+use crate::crs::{Proj, Transform};
 use crate::error::{Cause, FileError, in_file};
-use crate::{Crs, Distance, Output};
+use crate::{Crs, Distance, Output, datum_note};
 
 /// A layer that is part of a map.
 #[derive(Clone, Debug)]
@@ -31,6 +31,8 @@ pub struct MapFile {
     inputs: Vec<Input>,
     /// The CRS of the map: that of the first layer that has one.
     pub crs: Option<Crs>,
+    /// What the coordinates are if there is no CRS.
+    units: Metric,
     /// What was assumed, skipped or changed besides.
     pub notes: Vec<FileError>,
 }
@@ -43,7 +45,8 @@ impl MapFile {
 
     /// The same for several files, in order.
     pub fn open_all(paths: &[PathBuf], options: &VectorOptions) -> Result<(Self, Paths), FileError> {
-        let (mut file, mut maps) = (Self { inputs: Vec::new(), crs: None, notes: Vec::new() }, Vec::new());
+        let (mut file, mut maps) =
+            (Self { inputs: Vec::new(), crs: None, units: Metric::default(), notes: Vec::new() }, Vec::new());
         for path in paths {
             let (first_feature, mut notes) = (file.layers().iter().map(|layer| layer.rows).sum(), Vec::new());
             let (input, own) = in_file(path, || Input::open(path, options, first_feature, &mut notes))?;
@@ -53,25 +56,62 @@ impl MapFile {
         }
         let crs = file.mapped_layers().find_map(|(_, layer)| layer.crs.clone());
         file.crs = crs;
-        let map = file.join(maps)?;
-        let notes = file.missing_crs_notes(&map);
+        let notes = file.missing_crs_notes(&maps)?;
         file.notes.extend(notes);
+        let notes = file.datum_notes(&maps);
+        file.notes.extend(notes);
+        let map = file.join(maps)?;
         Ok((file, map))
     }
 
-    fn missing_crs_notes(&self, map: &Paths) -> Vec<FileError> {
+    /// Notes of the layers that take the map's CRS for want of one. Fails if their `maps` show that it cannot be theirs.
+    fn missing_crs_notes(&self, maps: &[Paths]) -> Result<Vec<FileError>, FileError> {
         let mut notes = Vec::new();
-        for (input, layer) in self.mapped_layers().filter(|(_, layer)| layer.crs.is_none()) {
+        let layers = || self.mapped_layers().zip(maps);
+        let first_with_crs = layers().find_map(|((_, layer), map)| Some((layer.crs.as_ref()?, map)));
+        let Some((crs, known)) = first_with_crs else { return Ok(notes) };
+        for ((input, layer), map) in layers().filter(|((_, layer), _)| layer.crs.is_none()) {
             let name = &layer.name;
-            let note = match &self.crs {
-                Some(crs) => format!("layer `{name}` has no CRS, so it is read as {}; --crs sets another", crs.name),
-                None if !fits_degrees(map.bounds()) => continue,
-                None => "has no CRS, so it is read as metres; if it is in degrees, pass --crs EPSG:4326".into(),
-            };
+            in_file(&input.path, || measuring::check_fits(name, map.bounds(), crs, known.bounds()))?;
+            let note = format!("layer `{name}` has no CRS, so it is read as {}; --crs sets another", crs.name);
             notes.push(FileError::new(&input.path, note));
         }
-        notes.dedup();
-        notes
+        Ok(notes)
+    }
+
+    /// Notes of the layers that can be brought into the map's CRS only roughly. `maps` has the geometry of each.
+    fn datum_notes(&self, maps: &[Paths]) -> Vec<FileError> {
+        let note = |((input, layer), map): ((&Input, &LoadedLayer), &Paths)| {
+            let note = datum_note(layer.crs.as_ref(), self.crs.as_ref(), map.positions().next()?)?;
+            Some(FileError::new(&input.path, note))
+        };
+        self.mapped_layers().zip(maps).filter_map(note).collect()
+    }
+
+    /// Settles what the coordinates of `map` are, if the file has no CRS: lengths of `unit_m` each, or else what they
+    /// look like. Fails if that is ambiguous, unless the caller has no need of metres.
+    pub fn settle_units(&mut self, map: &mut Paths, unit_m: Option<f64>, needs_metres: bool) -> Result<(), FileError> {
+        let (Some(input), None) = (self.inputs.first(), &self.crs) else { return Ok(()) };
+        self.units = match unit_m.map(Metric::Planar).or_else(|| measuring::guess_units(map)) {
+            Some(units) => units,
+            None if needs_metres => {
+                let cause = "has no CRS, and its coordinates could be degrees or metres; \
+                    pass --crs EPSG:4326 if they are degrees, or --map-unit m if they are metres";
+                return Err(FileError::new(&input.path, cause));
+            }
+            None => Metric::default(),
+        };
+        if matches!(self.units, Metric::Geographic(_)) {
+            let note = "has no CRS, and is read as degrees, which its coordinates look like; --crs or --map-unit sets another unit";
+            self.notes.push(FileError::new(&input.path, note));
+        }
+        map.scale_heights(self.unit_m());
+        Ok(())
+    }
+
+    /// The length of a unit of Z, in a map with no CRS.
+    fn unit_m(&self) -> f64 {
+        if let Metric::Planar(unit_m) = self.units { unit_m } else { 1.0 }
     }
 
     /// Makes one map of the layers' own.
@@ -80,6 +120,11 @@ impl MapFile {
         for ((input, layer), mut own) in self.mapped_layers().zip(maps) {
             in_file(&input.path, || {
                 Transform::between(layer.crs.as_ref(), self.crs.as_ref())?.apply_to_map(&mut own);
+                if own.has_heights() {
+                    let metres_per_z =
+                        layer.crs.as_ref().or(self.crs.as_ref()).map_or(self.unit_m(), Proj::metres_per_z);
+                    own.scale_heights(metres_per_z);
+                }
                 if map.vertex_count() == 0 {
                     map = own
                 } else {
@@ -121,9 +166,28 @@ impl MapFile {
         Ok(())
     }
 
-    /// How to measure in the map.
-    pub fn metric(&self) -> Metric {
-        self.crs.as_ref().map_or(Metric::default(), |crs| crs.metric)
+    /// How to measure on the ground in `map`, which is the map as it now is.
+    pub fn scale(&self, map: &Paths) -> GroundScale {
+        self.crs.as_ref().map_or_else(|| self.units.into(), |crs| crs.scale_of(map))
+    }
+
+    /// Whether some layer is written in another CRS than the map is in.
+    pub fn has_several_crss(&self) -> bool {
+        let Some(map_crs) = &self.crs else { return false };
+        self.mapped_layers().any(|(_, layer)| layer.crs.as_ref().is_some_and(|crs| !crs.is_same(map_crs)))
+    }
+
+    /// The indices of the coordinates of `map` that must stay, so that no shortcut moves by over `max_bend_m` when it
+    /// is written in the CRS of its layer.
+    pub fn coordinates_against_bending(&self, map: &Paths, max_bend_m: f64) -> Result<Vec<u32>, FileError> {
+        let mut required = Vec::new();
+        for ((input, layer), first) in self.mapped_layers().zip(self.first_features()) {
+            let (Some(map_crs), Some(layer_crs)) = (&self.crs, &layer.crs) else { continue };
+            let paths = map.range_of_features(first..first + layer.rows.len() as u32);
+            let find = || measuring::coordinates_against_bending(map, paths, map_crs, layer_crs, max_bend_m);
+            required.extend(in_file(&input.path, find)?);
+        }
+        Ok(required)
     }
 
     /// Fails at once if no map could be written to `path`.
@@ -176,9 +240,13 @@ impl MapFile {
     /// Repairs each layer as a coverage of its own, in its own CRS.
     pub fn clean(&mut self, cleaner: Cleaner) -> Result<Repairs, FileError> {
         let mut repairs = Repairs::default();
+        let map_crs = self.crs.clone();
         self.change_layers(|layer, source, first_feature| {
-            let metric = layer.crs.as_ref().map_or(cleaner.metric, |crs| crs.metric);
-            let own = repair::clean(layer, &Cleaner { metric, ..cleaner }, first_feature);
+            let scale = match &layer.crs {
+                Some(crs) if Some(crs) != map_crs.as_ref() => crs.scale_of(&layer.paths(first_feature)),
+                _ => cleaner.scale.clone(),
+            };
+            let own = repair::clean(layer, &Cleaner { scale, ..cleaner.clone() }, first_feature);
             repairs.add(own.map_err(|error| error.to_string())?);
             let mixes_types = matches!(source.format, Format::Shapefile(_) | Format::GeoJson { .. });
             if mixes_types || !layer.has_outgrown_its_type(source) {
@@ -200,8 +268,7 @@ impl MapFile {
     pub fn cut(&mut self, map: &Paths, mut kept: Vec<Vec<Kept>>) -> Result<(), FileError> {
         let map_crs = self.crs.clone();
         self.change_layers(|layer, _, first_feature| {
-            let paths_before = |feature: usize| map.paths.partition_point(|path| (path.feature as usize) < feature);
-            let paths = paths_before(first_feature as usize)..paths_before(first_feature as usize + layer.rows.len());
+            let paths = map.range_of_features(first_feature..first_feature + layer.rows.len() as u32);
             let kept = &mut kept[paths.clone()];
             let to_own_crs = Transform::between(map_crs.as_ref(), layer.crs.as_ref())?;
             for vertex in kept.iter_mut().flatten() {
@@ -252,7 +319,8 @@ impl MapFile {
 
     fn round(&mut self, decimals: i32, control: &[DVec2]) -> Result<usize, FileError> {
         let mut map = self.map()?;
-        let finer = round(&mut map, control, decimals);
+        let scale = self.scale(&map);
+        let finer = round_on_globe(&mut map, control, decimals, &scale);
         let points: Vec<DVec2> = map.points.iter().map(|&(point, _)| point).collect();
         let (mut coords, mut points, mut leaves) = (map.coords.iter(), points.iter(), Leaves::default());
         self.change_layers(|layer, _, _| {

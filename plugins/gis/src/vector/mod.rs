@@ -11,6 +11,7 @@ mod large;
 mod leaves;
 mod loaded_layer;
 mod map_file;
+mod measuring;
 mod other_layers;
 mod place;
 mod placemarks;

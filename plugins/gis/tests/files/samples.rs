@@ -114,7 +114,7 @@ impl Samples {
         let mut output = Output::new(&self.path(to), true)?;
         let (mut file, map) = MapFile::open(&self.path(from), options)?;
         let selection =
-            select(&map, &Simplifier::new().epsilon(epsilon_m).metric(file.metric()), &CpuCompliance).unwrap();
+            select(&map, &Simplifier::new().epsilon(epsilon_m).ground_scale(file.scale(&map)), &CpuCompliance).unwrap();
         file.cut(&map, selection.kept)?;
         let notes = [file.notes.clone(), file.write(std::slice::from_mut(&mut output))?].concat();
         drop(file);

@@ -1,7 +1,7 @@
 """Simplifies, checks and cleans maps without changing their topology.
 
 Each function takes all its geometries as one map: an array or a list of shapely geometries, one alone, a GeoSeries or a
-GeoDataFrame. Missing geometries stay missing. Distances are in metres if the map has a CRS, even one in degrees, and
+GeoDataFrame. Missing geometries stay missing. Distances are in metres on the ground if the map has a CRS, and
 otherwise in the units of its coordinates. The work runs on all cores, without the GIL.
 """
 
@@ -72,6 +72,7 @@ def simplify(
     keep: float | None = None,
     method: Method = "douglas-peucker",
     control_points: Any = None,
+    ignore_z: bool = False,
 ) -> _Shapes:
     """Removes vertices. Nothing new crosses, shared borders stay shared, and no ring vanishes. Z and M stay.
 
@@ -82,10 +83,12 @@ def simplify(
             whichever comes first. A count that is out of reach gives a warning.
         method: How vertices are chosen.
         control_points: Geometries, or an array of X and Y. Each vertex stays on its side of every line.
+        ignore_z: Measures in plan only. By default heights count, so a track keeps its summit.
     """
     geometries, crs = geometries_of(shapes), crs_of(shapes)
     goal = goal_of(method, aligned(epsilon, shapes), keep, geometries)
-    wkb, vertices = _native.simplify(to_wkb(geometries), units_of(crs), goal, control_bytes(control_points, crs))
+    units = units_of(crs, ignore_z)
+    wkb, vertices = _native.simplify(to_wkb(geometries), units, goal, control_bytes(control_points, crs))
     if goal.vertices and vertices > goal.vertices:
         warnings.warn(
             f"topology or epsilon needs {vertices} vertices, and {goal.vertices} were asked for", stacklevel=2
@@ -125,20 +128,28 @@ def clean(shapes: Any, snap: float = 0, *, overlaps: Overlaps = "narrow", return
     return (result, Repairs(**fields)) if return_repairs else result
 
 
-def check(shapes: Any, simplified: Any = None, *, epsilon: float | None = None, control_points: Any = None) -> Report:
+def check(
+    shapes: Any,
+    simplified: Any = None,
+    *,
+    epsilon: float | None = None,
+    control_points: Any = None,
+    ignore_z: bool = False,
+) -> Report:
     """Finds the faults of a map, or those that its simplification has added, whichever tool made that.
 
     Args:
         simplified: The same geometries in the same order.
         epsilon: A deviation above this is a fault.
         control_points: As for `simplify`.
+        ignore_z: As for `simplify`.
     """
     before, crs = geometries_of(shapes), crs_of(shapes)
     after = None if simplified is None else to_wkb(geometries_of(simplified, crs))
     if after is not None and len(after) != len(before):
         raise ValueError(f"{len(before)} geometries cannot be paired with {len(after)} simplified ones")
     tolerance = None if epsilon is None else distance("epsilon", epsilon)
-    checked = _native.check(to_wkb(before), after, units_of(crs), tolerance, control_bytes(control_points, crs))
+    checked = _native.check(to_wkb(before), after, units_of(crs, ignore_z), tolerance, control_bytes(control_points, crs))
     faults = [Fault(kind, at, tuple(indices)) for kind, at, indices in checked["faults"]]
     counts = {kind: sum(fault.kind == kind for fault in faults) for kind in checked["kinds"]}
     return Report(faults, counts, checked["deviation"])

@@ -1,6 +1,7 @@
 """Checks the arguments, and puts them as the native half takes them."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +19,10 @@ class Units(NamedTuple):
     size: float = 1.0
     """The metres or the degrees in one unit."""
     radii_m: tuple[float, float] = (1.0, 1.0)
+    unproject: Callable[[bytes], bytes] | None = None
+    """For a projected CRS, turns positions into longitudes and latitudes in degrees, both as pairs of float64."""
+    metres_per_z: float = 1.0
+    ignore_z: bool = False
 
 
 class Goal(NamedTuple):
@@ -27,16 +32,45 @@ class Goal(NamedTuple):
     vertices: int | None
 
 
-def units_of(crs: Any) -> Units:
-    """With no CRS, distances are in the units of the coordinates."""
-    if crs is None or not crs.axis_info:
-        return Units("lengths")
+def inverse_of(crs: Any) -> Callable[[bytes], bytes]:
+    """The inverse of a projected CRS, onto its own datum."""
+    import pyproj  # GeoPandas needs it, and only GeoPandas brings a CRS.
+
+    transformer = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    degrees_per_unit = math.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
+
+    def unproject(positions: bytes) -> bytes:
+        x, y = np.frombuffer(positions).reshape(-1, 2).T
+        return (np.column_stack(transformer.transform(x, y)) * degrees_per_unit).tobytes()
+
+    return unproject
+
+
+def metres_per_z(crs: Any) -> float:
+    """The vertical axis decides. Without one, Z is in the unit of a projected CRS, and in metres otherwise."""
+    for axis in crs.axis_info:
+        if axis.direction in ("up", "down"):
+            return float(axis.unit_conversion_factor) * (1 if axis.direction == "up" else -1)
+    return 1.0 if crs.is_geographic else float(crs.axis_info[0].unit_conversion_factor)
+
+
+def horizontal_units(crs: Any) -> Units:
     size = crs.axis_info[0].unit_conversion_factor
+    if not (crs.is_geographic or crs.is_projected):
+        return Units("lengths", size)
+    radii_m = (crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre)
     if crs.is_geographic:
-        return Units("angles", math.degrees(size), (crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre))
+        return Units("angles", math.degrees(size), radii_m)
     if crs.coordinate_operation is not None and crs.coordinate_operation.method_name == WEB_MERCATOR:
         return Units("web-mercator")
-    return Units("lengths", size)
+    return Units("lengths", size, radii_m, inverse_of(crs))
+
+
+def units_of(crs: Any, ignore_z: bool = False) -> Units:
+    """With no CRS, distances are in the units of the coordinates."""
+    if crs is None or not crs.axis_info:
+        return Units("lengths", ignore_z=ignore_z)
+    return horizontal_units(crs)._replace(metres_per_z=metres_per_z(crs), ignore_z=ignore_z)
 
 
 def distance(name: str, value: object) -> float:

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use crate::Metric;
+use crate::ground::GroundScale;
 use crate::network::Arcs;
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, length_of};
@@ -45,11 +45,11 @@ struct PathBorder {
 pub(crate) struct PathBorders(Vec<Option<PathBorder>>);
 
 impl PathBorders {
-    pub fn new(map: &Paths, metric: Metric, tolerance_m: impl Fn(&Path) -> f64 + Sync) -> Self {
+    pub fn new(map: &Paths, scale: &GroundScale, tolerance_m: impl Fn(&Path) -> f64 + Sync) -> Self {
         let as_border = |path: &Path| {
             let chain = Some(map.of(path)).filter(|chain| path.is_border && chain.len() > 1)?;
             let bounds = Bounds::of(chain.iter().copied());
-            let tolerance = tolerance_m(path) / metric.scale_at(bounds.centre().y).max_element();
+            let tolerance = tolerance_m(path) / scale.at(chain[0].with_y(bounds.centre().y)).largest();
             let widest = (SHARE_OF_TOLERANCE * tolerance)
                 .min(SHARE_OF_RING * bounds.size().length())
                 .min(MOST_SEGMENTS_WIDE * length_of(chain) / (chain.len() - 1) as f64);

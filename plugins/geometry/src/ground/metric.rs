@@ -6,7 +6,8 @@ const WGS84_RADIUS_M: f64 = 6_378_137.0;
 const WGS84_ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_14;
 
 /// How long a map's units are on the ground. Topology is always judged on the coordinates as they
-/// are; only distances pass through the metric.
+/// are; only distances pass through the metric. In longitude and latitude, and in Web Mercator, an
+/// edge from 179° to −179° goes the short way.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Metric {
