@@ -18,7 +18,7 @@ pub const PARCELS_PER_SIDE: i32 = 160;
 
 pub struct Folder {
     files: TempDir,
-    /// Stands in for the user's cache.
+    /// Stands in for the user's cache, and holds their settings too.
     pub cache_home: TempDir,
 }
 
@@ -58,6 +58,11 @@ impl Folder {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.files.path().join(name)
+    }
+
+    /// Where the program keeps the user's keys, on Linux.
+    pub fn key_file(&self) -> PathBuf {
+        self.cache_home.path().join("config/drape/keys.toml")
     }
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
@@ -124,6 +129,7 @@ impl Folder {
             .args(args.split_whitespace())
             .current_dir(self.files.path())
             .env("XDG_CACHE_HOME", self.cache_home.path())
+            .env("XDG_CONFIG_HOME", self.cache_home.path().join("config"))
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY");
         command

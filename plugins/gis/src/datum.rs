@@ -11,16 +11,20 @@ use glam::DVec2;
 use crate::crs::{Proj, Transform};
 use crate::library;
 
-/// A note for data near `at`, in the CRS `from`, if it can be brought into the CRS `to` only roughly.
+/// A note for data near `at`, in the CRS `from`, if it can be brought into the CRS `to` only roughly, or its datum is unknown.
 pub fn datum_note(from: Option<&Crs>, to: Option<&Crs>, at: DVec2) -> Option<String> {
     let (from, to) = from.zip(to)?;
+    ballpark_note(from, to, at).or_else(|| unknown_datum_note(from))
+}
+
+fn ballpark_note(from: &Crs, to: &Crs, at: DVec2) -> Option<String> {
     if from.wkt == to.wkt || !from.is_on_earth() || !to.is_on_earth() {
         return None;
     }
     library::quietly(|| {
         let source = Datum::of(from)?;
         let target = Datum::of(to)?;
-        if !is_ballpark(from, to, at)? || source.is_same(&target) {
+        if source.is_same(&target) || !is_ballpark(from, to, at)? {
             return None;
         }
         let error = likely_error(&[&source, &target]);
@@ -104,4 +108,44 @@ fn is_ballpark(from: &Crs, to: &Crs, at: DVec2) -> Option<bool> {
     let strict = CoordTransform::new_with_options(&from.spatial_ref().ok()?, &to.spatial_ref().ok()?, &options)
         .and_then(|transform| transform.transform_coords(&mut x, &mut y, &mut []));
     Some(strict.is_err() || usual.distance(DVec2::new(x[0], y[0])) > TOLERANCE_DEGREES * to.units_per_degree())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn note(from: &str, to: &str, [x, y]: [f64; 2]) -> String {
+        datum_note(Crs::parse(from).ok().as_ref(), Crs::parse(to).ok().as_ref(), DVec2::new(x, y)).unwrap_or_default()
+    }
+
+    #[test]
+    fn a_known_shift_or_one_datum_needs_no_note() {
+        for (from, to, at) in [
+            ("4326", "2056", [8.0, 47.0]),
+            ("27700", "3857", [400e3, 300e3]),
+            ("4269", "4326", [-100.0, 40.0]),
+            ("4230", "25832", [9.0, 50.0]),
+            ("4326", "25832", [9.0, 50.0]),
+            ("4326", "32632+5773", [9.0, 50.0]),
+            ("+proj=utm +zone=32 +ellps=intl +towgs84=-87,-98,-121", "4326", [500e3, 5500e3]),
+            ("+proj=merc +a=6378137 +b=6378137 +nadgrids=@null", "4326", [0.0, 0.0]),
+        ] {
+            assert_eq!(note(from, to, at), "", "{from} to {to}");
+        }
+    }
+
+    #[test]
+    fn a_ballpark_transformation_says_how_far_off_it_may_be() {
+        for (from, to, at, phrases) in [
+            ("+proj=utm +zone=32 +ellps=intl", "4326", [500e3, 5500e3], ["its datum is unknown", "1000 m"]),
+            ("4022", "4022", [9.0, 50.0], ["against other maps", "1000 m"]),
+            ("4022", "32632", [9.0, 50.0], ["its datum is unknown", "1000 m"]),
+            ("4326", "+proj=utm +zone=32 +ellps=GRS80", [9.0, 50.0], ["whose datum is unknown", "2 m"]),
+            // The European Datum of 1950 has shifts for Europe alone.
+            ("4230", "4326", [140.0, -30.0], ["no shift", "1000 m"]),
+        ] {
+            let note = note(from, to, at);
+            assert!(phrases.iter().all(|phrase| note.contains(phrase)), "{from} to {to}: {note}");
+        }
+    }
 }

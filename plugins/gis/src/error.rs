@@ -45,7 +45,7 @@ pub(crate) fn in_file<T>(path: &Path, work: impl FnOnce() -> Result<T, Cause>) -
     crate::library::start();
     crate::proj_database::ensure_usable().map_err(|cause| FileError::new(path, cause))?;
     crate::library::take_failure();
-    let value = work().map_err(|cause| FileError::new(path, cause))?;
+    let value = work().map_err(|cause| FileError::new(path, crate::network::explain(cause.0)))?;
     crate::library::take_failure().map_or(Ok(value), |message| Err(FileError::new(path, message)))
 }
 

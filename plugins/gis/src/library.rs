@@ -184,9 +184,14 @@ pub(crate) fn open_with(address: &Path, flags: GdalOpenFlags, options: &[&str]) 
     let options = DatasetOptions { open_flags, open_options: Some(options), ..Default::default() };
     match Dataset::open_ex(address::for_gdal(address), options).map_err(Cause::from) {
         Ok(dataset) => {
-            // A driver may log an error and leave the file to the next one.
-            take_failure();
-            Ok(dataset)
+            // A driver may log an error and leave the file to the next one. But one that was denied something that the
+            // file refers to, such as its CRS, has made a guess. Only GML's schema adds nothing that the file lacks.
+            match take_failure() {
+                Some(failure) if crate::network::is_refusal(&failure) && dataset.driver().short_name() != "GML" => {
+                    Err(failure.into())
+                }
+                _ => Ok(dataset),
+            }
         }
         Err(cause) if cause.0.contains("not recognized as") => {
             Err("not a DEM, map or image in any format that GDAL reads".into())

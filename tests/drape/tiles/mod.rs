@@ -3,5 +3,6 @@
 mod client;
 mod hill;
 mod imagery;
+mod keys;
 mod server;
 mod sources;

@@ -75,6 +75,11 @@ pub(crate) fn screen(address: &Path) -> Result<(), Cause> {
     if !is_allowed() && address::is_remote(address) { Err(REFUSAL.into()) } else { Ok(()) }
 }
 
+/// Whether `failure` is one that [`explain`] has put down to the network being forbidden.
+pub(crate) fn is_refusal(failure: &str) -> bool {
+    failure == REFUSAL
+}
+
 /// Gives the real cause of a failure that comes of the network being forbidden. GDAL says that the source is missing.
 pub(crate) fn explain(failure: String) -> String {
     const NOT_OPENED: [&str; 5] = ["No such file", "not recognized as", "does not exist", "to open", "not open"];

@@ -1,6 +1,6 @@
 //! Reads a scene's terrain.
 
-use drape_gis::{Dem, DemOptions, Features, FileError, TileAccess, read_dem, read_tile_dem};
+use drape_gis::{Dem, DemOptions, Features, FileError, TileAccess, read_dem, read_tile_dem, unknown_datum_note};
 
 use super::parse_crs;
 use crate::{Embedded, TerrainEntry, demo, is_demo};
@@ -33,5 +33,7 @@ pub fn read_terrain(
         }
         return Ok(Some((read_tile_dem(tiles, entry.bounds, entry.encoding, access)?, Vec::new())));
     }
-    Ok(Some((read_dem(&entry.source, &dem_options(entry)?)?, Vec::new())))
+    let mut dem = read_dem(&entry.source, &dem_options(entry)?)?;
+    dem.notes.extend(dem.frame.crs.as_ref().and_then(unknown_datum_note));
+    Ok(Some((dem, Vec::new())))
 }
