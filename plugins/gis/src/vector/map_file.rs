@@ -64,6 +64,12 @@ impl MapFile {
         Ok((file, map))
     }
 
+    /// The map of files that are open already.
+    pub(super) fn of_inputs(inputs: Vec<Input>) -> Self {
+        let crs = inputs.iter().flat_map(Input::mapped_layers).find_map(|layer| layer.crs.clone());
+        Self { inputs, crs, units: Metric::default(), notes: Vec::new() }
+    }
+
     /// Notes of the layers that take the map's CRS for want of one. Fails if their `maps` show that it cannot be theirs.
     fn missing_crs_notes(&self, maps: &[Paths]) -> Result<Vec<FileError>, FileError> {
         let mut notes = Vec::new();
@@ -348,6 +354,13 @@ impl MapFile {
             notes.extend(losses.into_iter().map(|loss| FileError::new(&target, loss)));
         }
         Ok(notes)
+    }
+
+    /// Writes all layers to the draft of `output`, from their rows alone. Returns notes of what it lacks.
+    pub(super) fn convert(&self, output: &mut Output) -> Result<Vec<FileError>, FileError> {
+        let target = output.target().to_owned();
+        let losses = in_file(&target, || save::together(&self.inputs, output))?;
+        Ok(losses.into_iter().map(|loss| FileError::new(&target, loss)).collect())
     }
 
     /// Closes the sources but never frees the rows, which takes as long as to write them. It is for a program that is

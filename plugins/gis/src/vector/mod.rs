@@ -6,6 +6,7 @@ mod centre;
 mod convert;
 mod database;
 mod edit;
+mod excerpt;
 mod input;
 mod large;
 mod leaves;
@@ -36,6 +37,7 @@ use gdal::vector::LayerAccess;
 
 use self::batches::LayerReader;
 pub use self::centre::layer_centre;
+pub use self::excerpt::{Excerpt, write_excerpts};
 pub use self::large::{LEAST_LARGE_VERTICES, LargeLayer, PlacedLargeLayer, Progress, Surveyed, survey_layers};
 pub use self::map_file::{LayerSummary, MapFile};
 pub use self::place::place_layer;

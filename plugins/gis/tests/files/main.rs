@@ -4,6 +4,7 @@
 mod archives;
 mod conversions;
 mod dems;
+mod excerpts;
 mod images;
 mod maps;
 mod outputs;
