@@ -55,7 +55,12 @@ fn finish(mut writer: ZipWriter<BufWriter<File>>, folder: &Path, files: &[PathBu
 
 /// Makes an archive of the files in `folder`.
 pub(crate) fn pack(folder: &Path, to: &Path) -> Result<(), Cause> {
-    finish(ZipWriter::new(BufWriter::new(File::create(to)?)), folder, &files_under(folder))
+    pack_in_order(folder, &files_under(folder), to)
+}
+
+/// Makes an archive of `files`, which are paths within `folder`.
+pub(crate) fn pack_in_order(folder: &Path, files: &[PathBuf], to: &Path) -> Result<(), Cause> {
+    finish(ZipWriter::new(BufWriter::new(File::create(to)?)), folder, files)
 }
 
 /// A copy of an archive in the making.

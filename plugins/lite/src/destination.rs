@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 
 use crate::args::{Common, Files};
 use crate::pipes::{Pipes, is_pipe};
-use crate::report::note;
+use crate::report::{note, say};
 
 /// The inputs, with an output for each or one for all.
 pub struct Job {
@@ -26,7 +26,21 @@ impl Drop for NewFolder {
     }
 }
 
+fn announce_wait(target: &Path) {
+    say(format_args!("Waiting for another run of drape to finish with {}", target.display()));
+}
+
+/// The output that standard input is redirected from, as in `- -o a.gml < a.gml`.
+fn behind_stdin(targets: &[PathBuf]) -> Option<&PathBuf> {
+    targets.iter().find(|target| is_same_file(Path::new("/dev/stdin"), target))
+}
+
 impl Job {
+    /// Where the outputs will be.
+    pub fn targets(&self) -> Vec<&Path> {
+        self.outputs.iter().map(Output::target).collect()
+    }
+
     /// Writes `file`, clears `bar`, and prints the file's notes and then `remarks`. Returns all that it printed.
     pub fn finish(
         mut self,
@@ -36,9 +50,10 @@ impl Job {
         pipes: &Pipes,
     ) -> Result<Vec<String>, FileError> {
         let mut of_files = std::mem::take(&mut file.notes);
+        Output::lock_all(&mut self.outputs, |target| bar.suspend(|| announce_wait(target)));
         of_files.extend(file.write(&mut self.outputs)?);
         file.close_leaking_rows();
-        self.outputs.into_iter().try_for_each(Output::finish)?;
+        Output::finish_all(self.outputs)?;
         drop(bar);
         pipes.flush()?;
         let notes: Vec<String> = of_files.iter().map(|own| pipes.named(own)).chain(remarks).collect();
@@ -82,8 +97,13 @@ impl Files {
 
     /// Fails at once if an output cannot be written, or would replace another input than its own.
     pub fn job(&self, control: Option<&Path>, common: &Common, pipes: &mut Pipes) -> Result<Job, FileError> {
-        let inputs: Vec<PathBuf> = self.maps.iter().map(|map| pipes.input(map)).collect::<Result<_, _>>()?;
+        let mut inputs: Vec<PathBuf> = self.maps.iter().map(|map| pipes.input(map)).collect::<Result<_, _>>()?;
         let targets = self.targets(&inputs, common, pipes)?;
+        if let Some(piped) = self.maps.iter().position(|map| is_pipe(map))
+            && let Some(file) = behind_stdin(&targets)
+        {
+            inputs[piped] = file.clone();
+        }
         for (index, target) in targets.iter().enumerate() {
             MapFile::check_format(target)?;
             let is_target = |path: &Path| is_same_file(&file_of(path), target);
@@ -103,7 +123,17 @@ impl Files {
         if new_folder.is_some() {
             std::fs::create_dir_all(&self.output).map_err(|error| FileError::new(&self.output, error))?;
         }
-        let outputs = targets.iter().map(|target| Output::new(target, common.overwrite)).collect::<Result<_, _>>()?;
+        let mut outputs: Vec<Output> =
+            targets.iter().map(|target| Output::new(target, common.overwrite)).collect::<Result<_, _>>()?;
+        // An input that will be replaced must be read after any other run has saved it. Other jobs lock only to write.
+        if outputs.iter().zip(&inputs).any(|(output, input)| Output::replaces(output.target(), input)) {
+            Output::lock_all(&mut outputs, announce_wait);
+            for (output, input) in outputs.iter_mut().zip(&inputs) {
+                if Output::replaces(output.target(), input) {
+                    output.refresh();
+                }
+            }
+        }
         Ok(Job { inputs, outputs, _new_folder: new_folder })
     }
 

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::folder_of;
+use super::swap::name_outside_workspace;
 use crate::Crs;
 use crate::crs::Proj;
 use crate::error::Cause;
@@ -38,6 +39,13 @@ fn endings(path: &Path) -> Vec<String> {
 pub(crate) fn is_sidecar_of(main: &Path, file: &Path) -> bool {
     let (stem, name) = (main.with_extension(""), file.to_string_lossy());
     name.strip_prefix(&*stem.to_string_lossy()).is_some_and(|ending| endings(main).contains(&ending.to_lowercase()))
+}
+
+/// Whether `sidecar` is a spatial index or a database's log, which is wrong once the geometry has changed.
+pub(crate) fn is_derived(sidecar: &Path) -> bool {
+    let extension = extension(sidecar);
+    ["qix", "sbn", "sbx", "fbn", "fbx"].contains(&extension.as_str())
+        || ["-wal", "-shm", "-journal"].iter().any(|log| extension.ends_with(log))
 }
 
 /// The files beside `path` that have its stem, each with the rest of its name in lower case.
@@ -106,7 +114,9 @@ pub(super) fn has_sidecars(name: &Path) -> bool {
 pub(super) fn through_link(path: &Path) -> PathBuf {
     let has_parts = ["shp", "tab", "mif"].contains(&extension(path).as_str());
     match path.canonicalize() {
-        Ok(real) if path.is_symlink() && !has_parts && extension(&real) == extension(path) => real,
+        Ok(real) if path.is_symlink() && !has_parts && extension(&real) == extension(path) => {
+            name_outside_workspace(&real).unwrap_or(real)
+        }
         _ => path.to_owned(),
     }
 }

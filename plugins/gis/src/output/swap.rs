@@ -18,6 +18,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use super::lock;
 use super::sidecars::has_sidecars;
 
 const PREFIX: &str = ".drape-";
@@ -61,9 +62,6 @@ impl Workspace {
 
     /// Gives each of `names` its draft, or removes it if it has none.
     pub fn swap(&self, names: &[PathBuf]) -> io::Result<()> {
-        for name in names {
-            self.prepare(name)?;
-        }
         let _uninterrupted = WORKSPACES.lock();
         if let [only] = names
             && self.drafts().join(only).exists()
@@ -78,7 +76,7 @@ impl Workspace {
     }
 
     /// A draft that replaces a file reaches the disk first, and takes that file's permissions.
-    fn prepare(&self, name: &Path) -> io::Result<()> {
+    pub fn prepare(&self, name: &Path) -> io::Result<()> {
         let draft = self.drafts().join(name);
         match fs::metadata(self.path.with_file_name(name)) {
             Ok(old) if old.is_dir() && draft.is_file() => {
@@ -194,10 +192,26 @@ pub(super) fn recover(folder: &Path) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let is_workspace = entry.file_name().to_string_lossy().starts_with(PREFIX)
             && entry.file_type().is_ok_and(|kind| kind.is_dir());
-        if is_workspace && File::open(entry.path().join(LOCK)).is_ok_and(|lock| lock.try_lock().is_ok()) {
-            discard(&entry.path());
+        if !is_workspace {
+            lock::remove_if_abandoned(&entry.path());
+        } else if let Ok(lock) = File::open(entry.path().join(LOCK))
+            && lock.try_lock().is_ok()
+        {
+            // The lock keeps a second run from settling it at the same time.
+            let is_settled = settle(&entry.path()).is_ok();
+            drop(lock);
+            if is_settled {
+                fs::remove_dir_all(entry.path()).ok();
+            }
         }
     }
+}
+
+/// The name under which a file appears, if `real` is where it lies in a workspace during a swap.
+pub(super) fn name_outside_workspace(real: &Path) -> Option<PathBuf> {
+    let workspace = real.parent()?.parent()?;
+    let is_workspace = workspace.file_name()?.to_string_lossy().starts_with(PREFIX);
+    is_workspace.then_some(workspace.with_file_name(real.file_name()?))
 }
 
 /// The files in a folder and its subfolders, as paths within it. Links are not followed.
@@ -217,6 +231,7 @@ pub(crate) fn files_under(folder: &Path) -> Vec<PathBuf> {
 pub fn abandon_outputs(exit_code: i32) -> ! {
     let workspaces = WORKSPACES.lock();
     workspaces.iter().flat_map(|workspaces| workspaces.iter()).for_each(|workspace| discard(workspace));
+    lock::release_all();
     // SAFETY: `_exit` has no preconditions. Unlike `exit`, it does not tear GDAL down under running threads.
     unsafe { _exit(exit_code) }
 }

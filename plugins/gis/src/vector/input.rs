@@ -14,6 +14,7 @@ use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
 use super::{NO_GEOMETRY, is_whole, skipped_note, within_limit};
 use crate::error::Cause;
 use crate::library::{take_failure, take_warnings};
+use crate::output::{Snapshot, file_on_disk};
 
 const ROWS_PER_BATCH: usize = 256;
 const BATCHES_READ_AHEAD: usize = 16;
@@ -26,6 +27,8 @@ pub(super) struct Input {
     pub sources: Vec<Source>,
     /// Whether the user chose one layer.
     pub is_one_layer: bool,
+    /// The file on disk that holds the first layer, and its state before the rows were read.
+    first_file: (PathBuf, Snapshot),
 }
 
 impl Input {
@@ -40,8 +43,10 @@ impl Input {
         let sources = Source::open_all(path, options)?;
         let chosen_layers = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
         notes.extend(sources.iter().flat_map(|source| source.notes.iter().cloned()));
-        let mut input =
-            Self { path: path.to_owned(), layers: Vec::new(), sources, is_one_layer: options.layer.is_some() };
+        let file = file_on_disk(chosen_layers.first().map_or(path, |layer| &sources[layer.source].address));
+        let first_file = (file.clone(), Snapshot::of(&file));
+        let is_one_layer = options.layer.is_some();
+        let mut input = Self { path: path.to_owned(), layers: Vec::new(), sources, is_one_layer, first_file };
         let (mut leaves, mut maps) = (Leaves::default(), Vec::new());
         for chosen in chosen_layers {
             let first_feature = first_feature + input.mapped_layers().map(|layer| layer.rows.len()).sum::<usize>();
@@ -76,6 +81,12 @@ impl Input {
         let crs = declared_crs(&layer, bounds).or(options.crs.clone());
         self.layers.push(LoadedLayer::new(chosen, rows, crs, !bounds.is_empty()));
         Ok(own)
+    }
+
+    /// Whether another program has saved the file of the first layer since its rows were read.
+    pub fn has_changed(&self) -> bool {
+        let (file, snapshot) = &self.first_file;
+        Snapshot::of(file) != *snapshot
     }
 
     pub fn mapped_layers(&self) -> impl Iterator<Item = &LoadedLayer> {

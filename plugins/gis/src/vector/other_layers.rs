@@ -1,17 +1,18 @@
 //! Keeps what else is in an output that already exists. To write one layer is no reason to lose the others.
 
+use std::io::Read;
 use std::path::Path;
 
-use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
+use gdal::{Dataset, GdalOpenFlags};
 
-use super::database::{Database, STYLES_TABLE};
+use super::database::{Database, STYLES_TABLE, is_spatialite_table, literal, query};
 use super::source::{Format, Source, VectorOptions};
 use super::unread;
 use crate::contents::{Contents, PartKind};
 use crate::error::{Cause, listed};
-use crate::output::is_sidecar_of;
-use crate::{Output, archive, library};
+use crate::output::{CHANGED_MEANWHILE, is_sidecar_of};
+use crate::{Output, address, archive, library};
 
 /// The formats that hold one layer and nothing else.
 const SINGLE_LAYERS: [&str; 8] = ["shp", "csv", "tsv", "txt", "fgb", "geojson", "geojsonl", "geojsons"];
@@ -30,14 +31,52 @@ impl Inventory {
                 "kml" | "kmz" | "gpx" => {
                     Source::open_all(path, &VectorOptions::default()).map(|sources| used_layers(&sources, path))
                 }
-                _ => library::open(path, GdalOpenFlags::GDAL_OF_VECTOR)
-                    .map(|dataset| dataset.layers().map(|layer| layer.name()).collect()),
+                _ => open_with_all_tables(path).map(|dataset| users_tables(&dataset)),
             };
             let parts = Contents::find(path).unwrap_or_default().parts.into_iter();
             let rasters = parts.filter(|part| part.kind != PartKind::Vector).map(|part| part.name).collect();
             Self { layers: layers.unwrap_or_default(), rasters }
         })
     }
+}
+
+/// Opens a file so that its layers include the tables of a database that are in no register.
+fn open_with_all_tables(path: &Path) -> Result<Dataset, Cause> {
+    let options: &[&str] = if is_sqlite(path) { &["LIST_ALL_TABLES=YES"] } else { &[] };
+    library::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, options)
+}
+
+fn is_sqlite(path: &Path) -> bool {
+    let mut header = [0; 15];
+    address::reader(path).is_ok_and(|mut file| file.read_exact(&mut header).is_ok()) && &header == b"SQLite format 3"
+}
+
+/// The names of the layers, without the tables that SpatiaLite keeps for itself. Many of those are optional and empty.
+fn users_tables(dataset: &Dataset) -> Vec<String> {
+    let mut layers: Vec<_> = dataset.layers().collect();
+    if dataset.driver().short_name() == "SQLite" {
+        let mut index_prefixes = Vec::new();
+        for layer in &layers {
+            let prefix = |column: String| format!("idx_{}_{column}", layer.name()).to_lowercase();
+            index_prefixes.extend(layer.defn().geom_fields().map(|column| prefix(column.name())));
+        }
+        layers.retain_mut(|layer| {
+            let name = layer.name().to_lowercase();
+            let is_index = index_prefixes.iter().any(|prefix| name.starts_with(prefix));
+            let is_internal = is_index || name.starts_with("sqlite_") || is_spatialite_table(&name);
+            !is_internal && layer.features().next().is_some()
+        });
+    }
+    layers.iter().map(LayerAccess::name).collect()
+}
+
+/// Whether the file at `address` holds more than one layer, table or raster, not counting its styles.
+pub(super) fn has_several(address: &Path) -> bool {
+    if SINGLE_LAYERS.contains(&address::format_extension(address).as_str()) {
+        return false;
+    }
+    let Inventory { layers, rasters } = Inventory::of(address);
+    layers.iter().filter(|name| *name != STYLES_TABLE).count() + rasters.len() > 1
 }
 
 /// The files in a zip, with a Shapefile as one.
@@ -61,43 +100,88 @@ fn used_layers(sources: &[Source], path: &Path) -> Vec<String> {
     layers.into_iter().map(|layer| layer.name).collect()
 }
 
+fn contains(names: &[String], name: &str) -> bool {
+    names.iter().any(|other| other.eq_ignore_ascii_case(name))
+}
+
 /// Call it once the draft is written. A file of one layer is simply replaced. A GeoPackage of more takes the draft's
-/// layers in among its own. Any other file that would lose something is refused. Returns notes of a merge.
+/// layers in among its own, and so does one that was saved while this run worked. Any other file that would lose
+/// something is refused. Returns notes of a merge.
 pub(super) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
-    let (target, draft) = (output.target().to_owned(), output.draft());
+    Output::lock_all(std::slice::from_mut(output), |_| {});
+    let target = output.target().to_owned();
     let format = library::extension(&target);
-    if !target.exists() || SINGLE_LAYERS.contains(&format.as_str()) {
+    if !target.exists() || !output.may_overwrite() || SINGLE_LAYERS.contains(&format.as_str()) {
         return Ok(Vec::new());
     }
     // The files of a geodatabase are numbered, so old ones would pass for tables of the new.
     output.outdate(|_| format == "gdb");
+    let was_saved_meanwhile = format == "gpkg" && output.refresh();
     let old = Inventory::of(&target);
-    if old.layers.len() < 2 && old.rasters.is_empty() {
+    if old.layers.is_empty() && old.rasters.is_empty() && is_sqlite(&target) {
+        let flags = GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE;
+        library::open(&target, flags).map_err(|cause| {
+            format!("cannot be read to see what else it holds; delete it, or write to another file ({cause})")
+        })?;
+    }
+    if old.layers.len() < 2 && old.rasters.is_empty() && !was_saved_meanwhile {
         return Ok(Vec::new());
     }
-    let mut new = Inventory::of(&draft);
-    let is_missing = |name: &&String, names: &[String]| !names.iter().any(|other| other.eq_ignore_ascii_case(name));
-    let layers = old.layers.iter().filter(|name| is_missing(name, &new.layers));
-    let rasters = old.rasters.iter().filter(|name| is_missing(name, &new.rasters));
+    let new = Inventory::of(&output.draft());
+    let layers = old.layers.iter().filter(|name| !contains(&new.layers, name));
+    let rasters = old.rasters.iter().filter(|name| !contains(&new.rasters, name));
     let others: Vec<&String> = layers.chain(rasters).collect();
+    if was_saved_meanwhile && (others.is_empty() || has_newer_namesake(output, &new.layers)?) {
+        return Err(CHANGED_MEANWHILE.into());
+    }
     if others.is_empty() {
         return Ok(Vec::new());
     }
     if format != "gpkg" || !new.rasters.is_empty() {
         return Err(format!("also holds {}, which would be lost; write to another file", listed(others)).into());
     }
-    let folder = tempfile::tempdir_in(draft.with_file_name(""))?;
-    let alone = folder.path().join("new.gpkg");
-    std::fs::rename(&draft, &alone)?;
-    new.layers.retain(|name| name != STYLES_TABLE || !old.layers.contains(name));
-    if let Some(name) = new.layers.iter().find(|name| !is_missing(name, &old.rasters)) {
+    if let Some(name) = new.layers.iter().find(|name| contains(&old.rasters, name)) {
         return Err(format!("has a raster called `{name}`, as the layer is; write to another file").into());
     }
-    let (alone, merged) = (library::open(&alone, GdalOpenFlags::GDAL_OF_VECTOR)?, Database::copy(&target, &draft)?);
-    let merged = merged.without_tables(&new.layers)?;
-    merged.add_layers(&alone, &new.layers)?;
-    merged.close()?;
-    let metadata =
-        unread::metadata(&alone).map(|keys| format!("leaves out the source's metadata {keys}, and keeps its own"));
-    Ok([format!("keeps what else it held: {}", listed(others))].into_iter().chain(metadata).collect())
+    let mut notes = vec![format!("keeps what else it held: {}", listed(others))];
+    notes.extend(merge(&target, &output.draft(), &old.layers, new.layers)?);
+    Ok(notes)
+}
+
+/// Whether one of `layers` was saved in the existing GeoPackage after this run began.
+fn has_newer_namesake(output: &Output, layers: &[String]) -> Result<bool, Cause> {
+    let question = format!(
+        "SELECT table_name FROM gpkg_contents WHERE (julianday('now') - julianday(last_change)) * 86400 BETWEEN 0 AND {}",
+        output.age().as_secs_f64()
+    );
+    let saved = query(&open_with_all_tables(output.target())?, &question)?;
+    Ok(saved.iter().any(|name| name != STYLES_TABLE && contains(layers, name)))
+}
+
+/// Turns `draft` into a copy of the GeoPackage `target`, with the draft's layers in place of their namesakes.
+fn merge(
+    target: &Path,
+    draft: &Path,
+    old_layers: &[String],
+    mut new_layers: Vec<String>,
+) -> Result<Option<String>, Cause> {
+    let folder = tempfile::tempdir_in(draft.with_file_name(""))?;
+    let moved_draft = folder.path().join("new.gpkg");
+    std::fs::rename(draft, &moved_draft)?;
+    let additions = open_with_all_tables(&moved_draft)?;
+    let do_both_have_styles = contains(old_layers, STYLES_TABLE) && contains(&new_layers, STYLES_TABLE);
+    if do_both_have_styles {
+        new_layers.retain(|name| name != STYLES_TABLE);
+    }
+    let arguments = ["-update", "-preserve_fid"].into_iter().chain(new_layers.iter().map(String::as_str));
+    let mut merged = Database::copy(target, draft)?.without_tables(&new_layers)?.import(&additions, arguments)?;
+    if do_both_have_styles {
+        // A layer that already has a style in the old file keeps it.
+        let styled = query(&merged.dataset, &format!("SELECT lower(f_table_name) FROM {STYLES_TABLE}"))?;
+        let styled: Vec<String> = styled.iter().map(|name| literal(name)).collect();
+        let filter = format!("lower(f_table_name) NOT IN ({})", styled.join(", "));
+        merged = merged.import(&additions, ["-append", "-unsetFid", "-where", &filter, STYLES_TABLE])?;
+    }
+    merged.save_as(draft)?;
+    Ok(unread::metadata(&additions).map(|keys| format!("leaves out the source's metadata {keys}, and keeps its own")))
 }

@@ -22,7 +22,9 @@ pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
     let option = encoding.map(|encoding| format!("ENCODING={}", iconv_name(encoding)));
     let copy = reindex::mended_copy(address, &mut notes)?;
     let readable = copy.as_ref().map_or(address, |copy| &copy.shapes);
-    let dataset = library::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, option.as_deref().as_slice())?;
+    // By default GDAL drops all measures if the first shape has none.
+    let options: Vec<&str> = ["ADJUST_GEOM_TYPE=ALL_SHAPES"].into_iter().chain(option.as_deref()).collect();
+    let dataset = library::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, &options)?;
     Ok(Source {
         notes,
         _copy: copy.map(|copy| copy.folder),

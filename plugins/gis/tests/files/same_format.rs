@@ -106,7 +106,7 @@ fn a_geopackage_keeps_all_but_the_geometry_and_its_index_follows() {
     for question in [
         "SELECT sql FROM sqlite_master ORDER BY name",
         "SELECT fid + 0, name, seen || '' FROM a",
-        "SELECT description, last_change || '' FROM gpkg_contents",
+        "SELECT description FROM gpkg_contents",
         "SELECT * FROM layer_styles",
     ] {
         assert_eq!(samples.sql("b.gpkg", question), samples.sql("a.gpkg", question));

@@ -1,4 +1,4 @@
-//! Updates the geometries in a copy of a GeoPackage, or of another SQLite database.
+//! Updates the geometries in a copy of a GeoPackage, or of another SQLite database, and all that is derived from them.
 
 use std::path::Path;
 
@@ -6,13 +6,16 @@ use drape_geometry::internal::Bounds;
 use gdal::vector::LayerAccess;
 
 use crate::error::Cause;
-use crate::vector::database::{Database, column_names, holds_name, identifier, literal, query};
+use crate::vector::database::{
+    Database, GeometryEncoding, column_names, holds_name, identifier, literal, query, with_multipolygons,
+};
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::Row;
 use crate::vector::shape::Shape;
-use crate::vector::source::{Format, Source};
+use crate::vector::source::Source;
 
 const ROWS_PER_STATEMENT: usize = 64;
+const NOW: &str = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')";
 
 /// The name that `layer` has in its own dataset.
 fn table_of(source: &Source, layer: &LoadedLayer) -> Result<String, Cause> {
@@ -26,116 +29,209 @@ fn views(source: &Source) -> Vec<String> {
 /// A view has no geometry of its own. It follows its table, if that is simplified too.
 pub(super) fn are_only_views(source: &Source, layers: &[&LoadedLayer]) -> bool {
     let views = views(source);
-    layers.iter().filter(|layer| layer.has_geometry).all(|layer| views.contains(&layer.name))
+    let is_view = |layer: &LoadedLayer| {
+        table_of(source, layer).is_ok_and(|table| views.iter().any(|view| view.eq_ignore_ascii_case(&table)))
+    };
+    layers.iter().filter(|layer| layer.has_geometry).all(|layer| is_view(layer))
 }
 
 pub(super) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool, to: &Path) -> Result<(), Cause> {
-    let (copy, views) = (Database::copy(&source.address, to)?, views(source));
-    let is_geopackage = source.format == Format::GeoPackage;
+    let copy = Database::copy(&source.address, to)?;
+    let mut changed_layers = layers.iter().filter(|layer| !layer.is_unchanged());
     copy.in_transaction(|| {
-        let triggers = drop_own_triggers(&copy)?;
-        for layer in layers {
-            let table = table_of(source, layer)?;
-            let rows = layer.changed_rows();
-            match is_geopackage {
-                _ if layer.is_unchanged() || views.contains(&table) => {}
-                true => update_geometries(&copy, &table, rows)?,
-                false => update_rows(&copy, &table, rows)?,
-            }
-        }
-        triggers.iter().try_for_each(|definition| copy.run(definition))
+        copy.without_triggers(|| changed_layers.try_for_each(|layer| TableEdit::new(&copy, source, layer)?.apply()))
     })?;
-    for layer in layers.iter().filter(|layer| layer.has_outgrown_its_type(source)) {
-        declare_multipolygons(&copy, &table_of(source, layer)?)?;
-    }
     match layers {
-        [layer] if !keeps_others => copy.with_only(&table_of(source, layer)?)?.close(),
-        _ => copy.close(),
+        [layer] if !keeps_others => copy.save_table_as(&table_of(source, layer)?, to),
+        _ => copy.save_as(to),
     }
 }
 
-/// A GeoPackage names the type twice. SQLite cannot alter a column's, but no stored byte depends on that name.
-fn declare_multipolygons(copy: &Database, table: &str) -> Result<(), Cause> {
-    let column = column_names(&copy.dataset.layer_by_name(table)?).geometry.to_ascii_uppercase();
-    let own_definition = format!("type = 'table' AND {}", holds_name("name", table));
-    for mut definition in query(&copy.dataset, &format!("SELECT sql FROM sqlite_master WHERE {own_definition}"))? {
-        let upper = definition.to_ascii_uppercase();
-        let follows_column =
-            |&at: &usize| upper[..at].trim_end().trim_end_matches(['"', '\'', '`', ']']).ends_with(&column);
-        if let Some(at) = upper.match_indices("POLYGON").map(|(at, _)| at).find(follows_column) {
-            definition.insert_str(at, "MULTI");
-        }
-        copy.run("PRAGMA writable_schema = ON")?;
-        copy.run(&format!("UPDATE sqlite_master SET sql = {} WHERE {own_definition}", literal(&definition)))?;
-        copy.run("PRAGMA writable_schema = OFF")?;
+/// Writes one changed layer into its table.
+struct TableEdit<'a> {
+    database: &'a Database,
+    layer: &'a LoadedLayer,
+    table: String,
+    /// The name of the column that identifies rows, or an empty one if there is none.
+    key: String,
+    geometry_columns: Vec<String>,
+    needs_multipolygons: bool,
+}
+
+impl<'a> TableEdit<'a> {
+    fn new(database: &'a Database, source: &Source, layer: &'a LoadedLayer) -> Result<Self, Cause> {
+        let stored = source.dataset.layer(layer.index)?;
+        Ok(Self {
+            database,
+            layer,
+            table: stored.name(),
+            key: column_names(&stored).key,
+            geometry_columns: stored.defn().geom_fields().map(|column| column.name()).collect(),
+            needs_multipolygons: layer.has_outgrown_its_type(source),
+        })
     }
-    copy.run(&format!(
-        "UPDATE gpkg_geometry_columns SET geometry_type_name = 'MULTIPOLYGON' WHERE {}",
-        holds_name("table_name", table)
-    ))
-}
 
-/// Drops the triggers that users added, which might stamp or log each edit. Returns their definitions.
-fn drop_own_triggers(copy: &Database) -> Result<Vec<String>, Cause> {
-    const OWN: &str = "FROM sqlite_master WHERE type = 'trigger' AND tbl_name NOT LIKE 'gpkg%' \
-        AND name NOT LIKE 'rtree_%' AND name NOT LIKE 'trigger_%_feature_count_%' AND sql NOT LIKE '%idx_%'";
-    let definitions = query(&copy.dataset, &format!("SELECT sql {OWN}"))?;
-    for name in query(&copy.dataset, &format!("SELECT name {OWN}"))? {
-        copy.run(&format!("DROP TRIGGER {}", identifier(&name)))?;
-    }
-    Ok(definitions)
-}
-
-/// GDAL's own update writes every field again, and so respells dates.
-fn update_geometries<'a>(copy: &Database, table: &str, rows: impl Iterator<Item = &'a Row>) -> Result<(), Cause> {
-    let names = column_names(&copy.dataset.layer_by_name(table)?);
-    let key = if names.key.is_empty() { "rowid".to_owned() } else { identifier(&names.key) };
-    let ask_crs = format!("SELECT srs_id FROM gpkg_geometry_columns WHERE {}", holds_name("table_name", table));
-    let crs_id = query(&copy.dataset, &ask_crs)?.first().and_then(|id| id.parse().ok()).unwrap_or(0);
-    // Each UPDATE compiles the index's triggers anew, so there is only one.
-    copy.run("CREATE TEMP TABLE simplified (id INTEGER PRIMARY KEY, shape BLOB)")?;
-    let rows: Vec<(i64, Shape)> = rows.filter_map(|row| Some((row.id(), row.shapes().next()?))).collect();
-    for some in rows.chunks(ROWS_PER_STATEMENT) {
-        let digits = |byte: u8| [byte >> 4, byte & 15].map(|value| b"0123456789abcdef"[usize::from(value)]);
-        let hex = |shape: Shape| blob(shape, crs_id).into_iter().map(digits).collect::<Vec<_>>().into_flattened();
-        let values = some.iter().map(|&(id, shape)| format!("({id}, X'{}')", String::from_utf8_lossy(&hex(shape))));
-        copy.run(&format!("INSERT INTO temp.simplified VALUES {}", values.collect::<Vec<_>>().join(",")))?;
-    }
-    let (table, geometry) = (identifier(table), identifier(&names.geometry));
-    copy.run(&format!(
-        "UPDATE main.{table} SET {geometry} = (SELECT new.shape FROM temp.simplified AS new WHERE new.id = {table}.{key}) \
-         WHERE {key} IN (SELECT id FROM temp.simplified)"
-    ))?;
-    copy.run("DROP TABLE IF EXISTS temp.simplified")
-}
-
-/// A geometry as a GeoPackage stores it: a header with its box, and then WKB.
-fn blob(shape: Shape, crs_id: i32) -> Vec<u8> {
-    const LITTLE_ENDIAN_WITH_BOX: u8 = 0b11;
-    const LITTLE_ENDIAN_AND_EMPTY: u8 = 0b1_0001;
-    let Bounds { min, max } = shape.bounds();
-    let mut bytes =
-        vec![b'G', b'P', 0, if shape.is_empty() { LITTLE_ENDIAN_AND_EMPTY } else { LITTLE_ENDIAN_WITH_BOX }];
-    bytes.extend(crs_id.to_le_bytes());
-    bytes.extend([min.x, max.x, min.y, max.y].into_iter().filter(|_| !shape.is_empty()).flat_map(f64::to_le_bytes));
-    bytes.extend(shape.to_wkb());
-    bytes
-}
-
-/// Other databases store geometry in several ways, which only GDAL knows.
-fn update_rows<'a>(copy: &Database, table: &str, rows: impl Iterator<Item = &'a Row>) -> Result<(), Cause> {
-    let layer = copy.dataset.layer_by_name(table)?;
-    for row in rows {
-        let stored = Row::from(layer.feature(row.id() as u64).ok_or("its source changed while it was read")?);
-        // SAFETY: the layer and both rows are live, and the rows have the same columns. GDAL copies the geometries.
-        let status = unsafe {
-            for column in 0..gdal_sys::OGR_F_GetGeomFieldCount(row.handle()) {
-                let geometry = gdal_sys::OGR_F_GetGeomFieldRef(row.handle(), column);
-                gdal_sys::OGR_F_SetGeomField(stored.handle(), column, geometry);
+    fn apply(&self) -> Result<(), Cause> {
+        // A view stores no rows, but is registered with an extent too.
+        let stored_ids = self.database.table(&self.table)?.map(|_| self.row_ids()).transpose()?;
+        for (index, column) in self.geometry_columns.iter().enumerate() {
+            let boxes: Vec<Option<Bounds>> = self.layer.rows.iter().map(|row| box_of(row, index)).collect();
+            if let Some(ids) = &stored_ids {
+                self.update_geometries(index, ids)?;
+                self.rebuild_index(column, ids, &boxes)?;
             }
-            gdal_sys::OGR_L_SetFeature(layer.c_layer(), stored.handle())
-        };
-        crate::library::succeeded(status)?;
+            self.update_registers(column, boxes.into_iter().flatten().reduce(Bounds::union))?;
+        }
+        match self.geometry_columns.first() {
+            Some(column) if self.needs_multipolygons => self.declare_multipolygons(column),
+            _ => Ok(()),
+        }
     }
-    Ok(())
+
+    /// The key of each row. In a table that has none, GDAL only counts the rows.
+    fn row_ids(&self) -> Result<Vec<i64>, Cause> {
+        if !self.key.is_empty() {
+            return Ok(self.layer.rows.iter().map(Row::id).collect());
+        }
+        let question = format!("SELECT _rowid_ || '' FROM {} ORDER BY _rowid_", identifier(&self.table));
+        Ok(query(&self.database.dataset, &question)?.iter().filter_map(|id| id.parse().ok()).collect())
+    }
+
+    /// The changed rows, each with its key among `ids`.
+    fn changed_rows(&self, ids: &[i64]) -> Vec<(i64, &'a Row)> {
+        let rows = ids.iter().copied().zip(&self.layer.rows).zip(&self.layer.is_changed);
+        rows.filter(|(_, is_changed)| **is_changed).map(|(row, _)| row).collect()
+    }
+
+    fn update_geometries(&self, column_index: usize, ids: &[i64]) -> Result<(), Cause> {
+        let rows = self.changed_rows(ids).into_iter();
+        let shapes: Vec<_> = rows.filter_map(|(id, row)| Some((id, shape_in(row, column_index)?))).collect();
+        if shapes.is_empty() {
+            return Ok(());
+        }
+        let column = &self.geometry_columns[column_index];
+        let encoding = GeometryEncoding::of(self.database, &self.table, column)?;
+        self.update_column(column, &shapes, |&shape| encoding.to_sql(shape))
+    }
+
+    /// Sets `column` in the rows whose keys are in `values`. GDAL's own update would write every other column again,
+    /// and so respell dates.
+    fn update_column<T>(
+        &self,
+        column: &str,
+        values: &[(i64, T)],
+        to_sql: impl Fn(&T) -> Result<String, Cause>,
+    ) -> Result<(), Cause> {
+        self.database.run("CREATE TEMP TABLE drape_edits (id INTEGER PRIMARY KEY, value)")?;
+        self.insert("temp.drape_edits", values, to_sql)?;
+        let key = if self.key.is_empty() { "_rowid_".to_owned() } else { identifier(&self.key) };
+        let table = identifier(&self.table);
+        self.database.run(&format!(
+            "UPDATE main.{table} SET {} = (SELECT value FROM temp.drape_edits WHERE drape_edits.id = {table}.{key}) \
+             WHERE {key} IN (SELECT id FROM temp.drape_edits)",
+            identifier(column)
+        ))?;
+        self.database.run("DROP TABLE IF EXISTS temp.drape_edits")
+    }
+
+    /// Adds `rows` to `table`. `to_sql` gives the values that follow a row's id.
+    fn insert<T>(
+        &self,
+        table: &str,
+        rows: &[(i64, T)],
+        to_sql: impl Fn(&T) -> Result<String, Cause>,
+    ) -> Result<(), Cause> {
+        for batch in rows.chunks(ROWS_PER_STATEMENT) {
+            let values = batch.iter().map(|(id, value)| Ok(format!("({id}, {})", to_sql(value)?)));
+            let values = values.collect::<Result<Vec<_>, Cause>>()?.join(",");
+            self.database.run(&format!("INSERT INTO {table} VALUES {values}"))?;
+        }
+        Ok(())
+    }
+
+    /// Filling a new index is faster than changing most entries of the old, and also mends one that was out of date.
+    fn rebuild_index(&self, column: &str, ids: &[i64], boxes: &[Option<Bounds>]) -> Result<(), Cause> {
+        let Some(index) = self.database.spatial_index(&self.table, column)? else { return Ok(()) };
+        let name = identifier(&index.name);
+        self.database.run(&format!("DROP TABLE IF EXISTS {name}"))?;
+        self.database.create(&index.definition)?;
+        let entries: Vec<_> = ids.iter().zip(boxes).filter_map(|(&id, &bounds)| Some((id, bounds?))).collect();
+        self.insert(&name, &entries, |Bounds { min, max }| {
+            Ok(format!("{:e}, {:e}, {:e}, {:e}", min.x, max.x, min.y, max.y))
+        })
+    }
+
+    /// Records the table's extent, its count of rows and the time of the change, in each register that exists.
+    fn update_registers(&self, column: &str, extent: Option<Bounds>) -> Result<(), Cause> {
+        let extent = match extent {
+            // SQLite needs more than the shortest digits to read a number back exactly.
+            Some(Bounds { min, max }) => format!("({:.17e}, {:.17e}, {:.17e}, {:.17e})", min.x, min.y, max.x, max.y),
+            None => "(NULL, NULL, NULL, NULL)".to_owned(),
+        };
+        let count = self.layer.rows.len();
+        if self.database.is_geopackage() {
+            let row = holds_name("table_name", &self.table);
+            self.update(
+                "gpkg_contents",
+                &format!("(min_x, min_y, max_x, max_y) = {extent}, last_change = {NOW}"),
+                &row,
+            )?;
+            return self.update("gpkg_ogr_contents", &format!("feature_count = {count}"), &row);
+        }
+        let row_by = |table_key: &str, column_key: &str| {
+            format!("{} AND {}", holds_name(table_key, &self.table), holds_name(column_key, column))
+        };
+        let statistics =
+            format!("(extent_min_x, extent_min_y, extent_max_x, extent_max_y) = {extent}, row_count = {count}");
+        let verified = format!("{statistics}, last_verified = {NOW}");
+        let row = row_by("f_table_name", "f_geometry_column");
+        self.update("geometry_columns_time", &format!("last_update = {NOW}"), &row)?;
+        self.update("geometry_columns_statistics", &verified, &row)?;
+        self.update("views_geometry_columns_statistics", &verified, &row_by("view_name", "view_geometry"))?;
+        // SpatiaLite kept them here before version 4.
+        self.update("layer_statistics", &statistics, &row_by("table_name", "geometry_column"))
+    }
+
+    /// Does nothing if the database has no such `register`.
+    fn update(&self, register: &str, assignments: &str, condition: &str) -> Result<(), Cause> {
+        match self.database.table(register)? {
+            Some(_) => self.database.run(&format!("UPDATE {register} SET {assignments} WHERE {condition}")),
+            None => Ok(()),
+        }
+    }
+
+    /// The type is named both in a register and in the table's definition. SQLite cannot alter a column's type, but no
+    /// stored byte depends on that name.
+    fn declare_multipolygons(&self, column: &str) -> Result<(), Cause> {
+        if let Some(table) = self.database.table(&self.table)? {
+            let definition = literal(&with_multipolygons(&table.definition, column));
+            self.database.run("PRAGMA writable_schema = ON")?;
+            self.database.run(&format!(
+                "UPDATE sqlite_master SET sql = {definition} WHERE type = 'table' AND name = {}",
+                literal(&table.name)
+            ))?;
+            self.database.run("PRAGMA writable_schema = OFF")?;
+        }
+        if self.database.is_geopackage() {
+            let row = holds_name("table_name", &self.table);
+            return self.update("gpkg_geometry_columns", "geometry_type_name = 'MULTIPOLYGON'", &row);
+        }
+        // The code of a multi-geometry is that of its parts plus 3. Before version 4, SpatiaLite had names.
+        let has_codes = self.database.columns("geometry_columns")?.iter().any(|name| name == "geometry_type");
+        let assignment = if has_codes { "geometry_type = geometry_type + 3" } else { "type = 'MULTIPOLYGON'" };
+        let row =
+            format!("{} AND {}", holds_name("f_table_name", &self.table), holds_name("f_geometry_column", column));
+        self.update("geometry_columns", assignment, &row)
+    }
+}
+
+/// The geometry that `row` has in the geometry column with this index.
+fn shape_in(row: &Row, column_index: usize) -> Option<Shape<'_>> {
+    // SAFETY: the row is live and owns its geometries, and GDAL checks the index.
+    unsafe { Shape::new(gdal_sys::OGR_F_GetGeomFieldRef(row.handle(), column_index as i32)) }
+}
+
+fn box_of(row: &Row, column_index: usize) -> Option<Bounds> {
+    let bounds = shape_in(row, column_index).filter(|shape| !shape.is_empty())?.bounds();
+    (bounds.min.is_finite() && bounds.max.is_finite()).then_some(bounds)
 }

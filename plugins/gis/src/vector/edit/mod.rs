@@ -35,7 +35,6 @@ pub(super) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path)
     let has_new_shapes = layers.iter().any(|layer| layer.has_new_shapes());
     match source.format {
         Format::Gpx | Format::Kml | Format::Csv(_) | Format::Workbook if has_new_shapes => false,
-        Format::Sqlite if layers.iter().any(|layer| layer.has_outgrown_its_type(source)) => false,
         Format::GeoJson { is_sequence: false } => is_same || is_any(&["geojson", "json"]),
         Format::Shapefile(_) => is_same && shapefile::is_editable(&source.address),
         Format::GeoPackage | Format::Sqlite => is_same && !database::are_only_views(source, layers),

@@ -13,8 +13,50 @@ use crate::vector::shape::Shape;
 
 const TYPES_WITH_LISTS: [usize; 6] = [3, 5, 13, 15, 23, 25];
 const POINT_TYPES: [usize; 3] = [1, 11, 21];
-const TYPES_WITH_Z: [usize; 2] = [13, 15];
+const MULTIPOINT_TYPES: [usize; 3] = [8, 18, 28];
+const TYPES_WITH_Z: [usize; 4] = [11, 13, 15, 18];
 const NO_SHAPE: usize = 0;
+const RANGE_BYTES: usize = 16;
+/// A measure below this stands for "no data".
+const MIN_MEASURE: f64 = -1e38;
+
+/// The lowest and the highest Z or M.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ValueRange(Option<[f64; 2]>);
+
+impl ValueRange {
+    /// Widens the range to hold `values`, except those that stand for "no data".
+    fn add(&mut self, values: impl Iterator<Item = f64>) {
+        for value in values.filter(|&value| value >= MIN_MEASURE) {
+            let [low, high] = self.0.unwrap_or([value; 2]);
+            self.0 = Some([low.min(value), high.max(value)]);
+        }
+    }
+
+    /// The range as the format stores it, unless it holds no value.
+    pub(super) fn to_bytes(self) -> Option<Vec<u8>> {
+        Some(self.0?.into_iter().flat_map(f64::to_le_bytes).collect())
+    }
+}
+
+/// Widens the ranges of Z and of M to hold the values in a record of any type.
+pub(super) fn add_to_ranges(record: &[u8], ranges: &mut [ValueRange; 2]) -> Option<()> {
+    const FIRST_TYPE_WITH_RANGES: usize = 11;
+    let shape_type = count_at(record, 0).filter(|&shape_type| shape_type >= FIRST_TYPE_WITH_RANGES)?;
+    let (places_start, point_count, range_bytes) = if POINT_TYPES.contains(&shape_type) {
+        (4, 1, 0)
+    } else if MULTIPOINT_TYPES.contains(&shape_type) {
+        (40, count_at(record, 36)?, RANGE_BYTES)
+    } else {
+        (44 + 4 * count_at(record, 36)?, count_at(record, 40)?, RANGE_BYTES)
+    };
+    let lists = record.get(places_start + 16 * point_count..)?.chunks_exact(range_bytes + 8 * point_count);
+    let first_axis = if TYPES_WITH_Z.contains(&shape_type) { 0 } else { 1 };
+    for (range, list) in ranges[first_axis..].iter_mut().zip(lists) {
+        range.add(list[range_bytes..].as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)));
+    }
+    Some(())
+}
 
 pub(super) fn count_at(bytes: &[u8], at: usize) -> Option<usize> {
     Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?) as usize)
@@ -39,7 +81,6 @@ pub(super) struct Stored<'a> {
 
 impl<'a> Stored<'a> {
     pub(super) fn parse(bytes: &'a [u8]) -> Option<Self> {
-        const RANGE_BYTES: usize = 16;
         let shape_type = count_at(bytes, 0).filter(|own| TYPES_WITH_LISTS.contains(own))?;
         let (part_count, point_count) = (count_at(bytes, 36)?, count_at(bytes, 40)?);
         let (places, rest) = bytes.get(44 + 4 * part_count..)?.split_at_checked(16 * point_count)?;
@@ -101,8 +142,10 @@ impl Record {
         vertices.iter().flat_map(|vertex| &vertex[..2]).for_each(|number| bytes.extend(number.to_le_bytes()));
         for axis in 2..2 + self.further_axes {
             let values = vertices.iter().map(|vertex| vertex[axis]);
-            let range = [values.clone().fold(f64::MAX, f64::min), values.clone().fold(f64::MIN, f64::max)];
-            bytes.extend(range.into_iter().chain(values).flat_map(f64::to_le_bytes));
+            let mut range = ValueRange::default();
+            range.add(values.clone());
+            bytes.extend(range.to_bytes().unwrap_or_else(|| f64::MIN.to_le_bytes().repeat(2)));
+            bytes.extend(values.flat_map(f64::to_le_bytes));
         }
         bytes
     }

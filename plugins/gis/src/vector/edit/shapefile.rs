@@ -6,18 +6,20 @@ use std::path::Path;
 
 use drape_geometry::internal::Bounds;
 use encoding_rs::Encoding;
+use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
 use rayon::prelude::*;
 
-use super::record::{Stored, box_bytes, count_at, stored_bounds, with_shape};
+use super::record::{Stored, ValueRange, add_to_ranges, box_bytes, count_at, stored_bounds, with_shape};
 use super::{copy_sidecars, sidecar_path};
-use crate::address;
 use crate::crs::Proj;
 use crate::error::Cause;
+use crate::vector::database::query;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::reindex::{HEADER_BYTES, Rebuilt, bytes_at, rebuilt};
 use crate::vector::shapefile::iconv_name;
 use crate::vector::source::Source;
+use crate::{address, library};
 
 const MULTIPATCH: usize = 31;
 const DAMAGED: &str = "its source's index does not match its shapes";
@@ -25,6 +27,8 @@ const RECORDS_PER_TASK: usize = 1024;
 const BUFFER_BYTES: usize = 1 << 16;
 const TYPE_IN_HEADER: usize = 32;
 const BOX_IN_HEADER: usize = 36;
+/// Where the header has the range of Z, and that of M.
+const RANGES_IN_HEADER: [usize; 2] = [68, 84];
 
 /// A length or an offset, as the format counts them.
 fn in_words(bytes: usize) -> [u8; 4] {
@@ -112,10 +116,11 @@ pub(super) fn write(
     }
     let mut header = Vec::new();
     old.reader()?.read_at(0, HEADER_BYTES, &mut header)?;
-    let (mut shapes, mut index, mut bounds) = (header.clone(), header, Bounds::EMPTY);
+    update_extent(&mut header, &records);
+    let mut shapes = header.clone();
+    let mut index = header;
     shapes.reserve(records.iter().map(|content| 8 + content.len()).sum());
     for (content, number) in records.iter().zip(1_u32..) {
-        bounds = stored_bounds(content).map_or(bounds, |own| bounds.union(own));
         index.extend([in_words(shapes.len()), in_words(content.len())].as_flattened());
         shapes.extend([number.to_be_bytes(), in_words(content.len())].as_flattened());
         shapes.extend(content);
@@ -123,9 +128,6 @@ pub(super) fn write(
     for (mut bytes, path) in [(shapes, to.to_owned()), (index, sidecar_path(to, "shx"))] {
         let length = in_words(bytes.len());
         bytes[24..28].copy_from_slice(&length);
-        if !bounds.is_empty() {
-            bytes[BOX_IN_HEADER..][..32].copy_from_slice(&box_bytes(bounds));
-        }
         std::fs::write(path, bytes)?;
     }
     copy_sidecars(&source.address, &["dbf", "prj", "cpg", "qpj"], to)?;
@@ -138,5 +140,31 @@ pub(super) fn write(
     if let Some(crs) = layer.crs.as_ref().filter(|_| stored.spatial_ref().is_none()) {
         std::fs::write(sidecar_path(to, "prj"), crs.to_prj()?)?;
     }
+    if ["qix", "sbn"].iter().any(|index| address::find_sidecar(&source.address, index).is_some()) {
+        write_spatial_index(to)?;
+    }
     Ok(())
+}
+
+/// Gives `header` the box of `records`, and their ranges of Z and M.
+fn update_extent(header: &mut [u8], records: &[Vec<u8>]) {
+    let bounds = records.iter().filter_map(|record| stored_bounds(record)).reduce(Bounds::union);
+    header[BOX_IN_HEADER..][..32].copy_from_slice(&bounds.map_or(vec![0; 32], box_bytes));
+    let mut ranges = [ValueRange::default(); 2];
+    for record in records {
+        add_to_ranges(record, &mut ranges);
+    }
+    for (range, at) in ranges.into_iter().zip(RANGES_IN_HEADER) {
+        if let Some(bytes) = range.to_bytes() {
+            header[at..][..bytes.len()].copy_from_slice(&bytes);
+        }
+    }
+}
+
+/// Writes a `.qix`. It also takes the place of ArcGIS's `.sbn`, whose format is not published.
+fn write_spatial_index(shapes: &Path) -> Result<(), Cause> {
+    let dataset = library::open(shapes, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE)?;
+    let name = dataset.layer(0)?.name().replace('\\', "\\\\").replace('"', "\\\"");
+    query(&dataset, &format!("CREATE SPATIAL INDEX ON \"{name}\""))?;
+    Ok(dataset.close()?)
 }

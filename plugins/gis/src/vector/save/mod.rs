@@ -1,20 +1,23 @@
 //! Chooses how a changed map gets into its output: by editing a copy of its source, or by conversion.
 
-use std::path::{Component, Path, PathBuf};
+mod archives;
+mod flatgeobuf;
+mod in_place;
 
+use std::path::{Path, PathBuf};
+
+use self::in_place::ensure_independent;
 use super::convert::{self, Table};
 use super::input::Input;
 use super::loaded_layer::LoadedLayer;
 use super::source::{Format, Source};
 use super::{edit, other_layers, unread};
 use crate::address::{self, is_archive};
-use crate::archive::{self, Change};
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
 use crate::library::extension;
 use crate::names::UniqueNames;
-use crate::output::{files_under, is_sidecar_of};
-use crate::{Output, is_same_file};
+use crate::{Output, archive, is_same_file};
 
 enum Route {
     /// The output is the source with this index, edited.
@@ -23,21 +26,25 @@ enum Route {
     EditAndPack(usize, PathBuf),
     /// The output is this archive, with its maps replaced.
     Repack(PathBuf),
+    /// The output is a new archive, with only the chosen layer of this one.
+    PackChosen(PathBuf),
     Convert,
 }
 
 pub(super) struct Saver<'a> {
-    input: &'a Path,
+    input: &'a Input,
     layers: &'a [LoadedLayer],
     sources: &'a [Source],
     route: Route,
+    /// Whether the output replaces the file that the layers were read from.
     is_in_place: bool,
     /// Whether layers that were not simplified are in the output too.
     keeps_others: bool,
 }
 
 impl<'a> Saver<'a> {
-    pub fn new(Input { path: input, layers, sources, is_one_layer }: &'a Input, target: &Path) -> Self {
+    pub fn new(input: &'a Input, target: &Path) -> Self {
+        let Input { path, layers, sources, is_one_layer, .. } = input;
         let first = layers[0].source;
         let all: Vec<&LoadedLayer> = layers.iter().collect();
         let has_one_source = layers.iter().all(|layer| layer.source == first);
@@ -46,10 +53,14 @@ impl<'a> Saver<'a> {
             "kmz" => PathBuf::from("doc.kml"),
             _ => convert::zipped_shapefile_name(target),
         };
-        let is_in_place = is_same_file(&address::file_of(input), target);
+        // The input may also be a folder of Shapefiles, or name its Shapefile by the table.
+        let is_in_place = is_same_file(&address::file_of(path), target)
+            || (has_one_source && !is_archive(target) && Output::replaces(target, &sources[first].address));
+        let is_like_input = is_archive(path) && extension(path) == extension(target);
         let route = match is_archive(target) {
-            true if is_in_place => Route::Repack(address::file_of(input)),
-            true if is_archive(input) && extension(input) == extension(target) => Route::Repack(input.to_owned()),
+            true if is_in_place => Route::Repack(address::file_of(path)),
+            true if is_like_input && *is_one_layer => Route::PackChosen(path.clone()),
+            true if is_like_input => Route::Repack(path.clone()),
             true if is_editable_as(&member) => Route::EditAndPack(first, member),
             false if is_editable_as(target) => Route::Edit(first),
             _ => Route::Convert,
@@ -57,16 +68,22 @@ impl<'a> Saver<'a> {
         Self { input, layers, sources, route, is_in_place, keeps_others: is_in_place || !is_one_layer }
     }
 
-    fn edits_source(&self) -> bool {
+    /// Whether the output is the source with only its geometry changed, and no conversion of it.
+    pub fn edits_source(&self) -> bool {
         !matches!(self.route, Route::Convert)
     }
 
     /// Writes the draft of `output`. Returns notes of what it lacks.
     pub fn save(&self, output: &mut Output) -> Result<Vec<String>, Cause> {
         let (draft, all) = (output.draft(), self.layers.iter().collect::<Vec<_>>());
+        if !self.is_in_place {
+            ensure_independent(self.layers, self.sources, output)?;
+        }
         let mut notes = match &self.route {
             Route::Edit(source) => {
-                copy_descriptions(&self.sources[*source].address, output)?;
+                if !self.is_in_place {
+                    copy_descriptions(&self.sources[*source], !self.keeps_others, &draft, output.place())?;
+                }
                 edit::write(&self.sources[*source], &all, self.keeps_others, &draft)?
             }
             Route::EditAndPack(source, member) => {
@@ -76,18 +93,26 @@ impl<'a> Saver<'a> {
                 notes
             }
             Route::Repack(archive) => self.repack(archive, &draft)?,
-            Route::Convert if self.is_in_place && !self.sources.iter().all(is_rewritten_whole) => {
-                return Err("would lose more than vertices if it were changed in place; write to another file".into());
-            }
+            Route::PackChosen(archive) => self.pack_chosen(archive, &draft)?,
+            Route::Convert if self.is_in_place => self.rewrite_without_loss(&all, &draft)?,
             Route::Convert => self.convert(&all, &draft)?,
         };
-        let is_unpacked = is_archive(self.input) && !matches!(self.route, Route::Repack(_));
-        if !self.is_in_place && self.keeps_others && (is_unpacked || !self.edits_source()) {
-            notes.extend(rasters_left_out(self.input)?);
+        if self.is_in_place {
+            in_place::keep_sidecars(output)?;
+            return Ok(notes);
         }
-        if !(self.is_in_place && self.edits_source()) {
-            notes.extend(other_layers::keep(output)?);
+        // An edit reads the source again, and must find the rows that were simplified.
+        if self.edits_source() && self.input.has_changed() {
+            let input = self.input.path.display();
+            return Err(
+                format!("{input} was changed by another program while it was read; run the command again").into()
+            );
         }
+        let is_unpacked = is_archive(&self.input.path) && !matches!(self.route, Route::Repack(_));
+        if self.keeps_others && (is_unpacked || !self.edits_source()) {
+            notes.extend(rasters_left_out(&self.input.path)?);
+        }
+        notes.extend(other_layers::keep(output)?);
         Ok(notes)
     }
 
@@ -96,59 +121,13 @@ impl<'a> Saver<'a> {
         let notes = convert::write(tables.collect::<Result<_, _>>()?, draft)?;
         Ok([notes, unread_of(layers, self.sources, draft)?].concat())
     }
-
-    fn repack(&self, archive: &Path, draft: &Path) -> Result<Vec<String>, Cause> {
-        let (folder, names) = (tempfile::tempdir()?, archive::names(archive)?);
-        let (mut notes, mut kept, mut unwanted) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, source) in self.sources.iter().enumerate() {
-            let member = source.address.strip_prefix(archive).unwrap_or(&source.address);
-            let own: Vec<&LoadedLayer> = self.layers.iter().filter(|layer| layer.source == index).collect();
-            // The other files of a KMZ may link to this one, so it is only emptied.
-            if own.is_empty() && !self.keeps_others && source.format != Format::Kml {
-                unwanted.push(member);
-                continue;
-            }
-            kept.push(member);
-            if self.keeps_others && own.iter().all(|layer| layer.is_unchanged()) {
-                continue;
-            }
-            let is_plain = member.components().all(|step| matches!(step, Component::Normal(_)));
-            if !is_plain || !names.iter().any(|name| name == member) {
-                return Err(format!("{} cannot be replaced within its archive; write a .gpkg", member.display()).into());
-            }
-            let path = folder.path().join(member);
-            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-            let has_all_layers = source.dataset.layer_count() == own.len() || !self.keeps_others;
-            notes.extend(match edit::is_possible(source, &own, member) {
-                true => edit::write(source, &own, self.keeps_others, &path)?,
-                false if has_all_layers && is_rewritten_whole(source) => self.convert(&own, &path)?,
-                false => {
-                    return Err(format!("{} would lose more than vertices; write a .gpkg", member.display()).into());
-                }
-            });
-        }
-        let is_same_name = |a: &Path, b: &Path| a.with_extension(extension(a)) == b.with_extension(extension(b));
-        let is_part_of =
-            |mains: &[&Path], name: &Path| mains.iter().any(|main| name.starts_with(main) || is_sidecar_of(main, name));
-        let rewritten = files_under(folder.path());
-        let mut new_files = rewritten.clone();
-        let mut copy = archive::ArchiveCopy::new(archive, draft)?;
-        copy.members(|name, _| {
-            let is_stale_index = ["qix", "sbn", "sbx"].contains(&extension(name).as_str())
-                && rewritten.iter().any(|main| is_sidecar_of(main, name));
-            Ok(match new_files.iter().position(|file| is_same_name(file, name)) {
-                Some(index) => Change::Replace(std::fs::read(folder.path().join(new_files.remove(index)))?),
-                None if is_stale_index || (is_part_of(&unwanted, name) && !is_part_of(&kept, name)) => Change::Remove,
-                None => Change::Keep,
-            })
-        })?;
-        copy.finish_with(folder.path(), &new_files)?;
-        Ok(notes)
-    }
 }
 
 /// Writes the layers of all `inputs` to one file. Returns notes of what it lacks.
 pub(super) fn together(inputs: &[Input], output: &mut Output) -> Result<Vec<String>, Cause> {
+    for input in inputs {
+        ensure_independent(&input.layers, &input.sources, output)?;
+    }
     let (draft, mut taken) = (output.draft(), UniqueNames::default());
     let layers = || inputs.iter().flat_map(|input| input.layers.iter().map(move |layer| (input, layer)));
     let names: Vec<String> = layers().map(|(_, layer)| taken.take(&layer.name)).collect();
@@ -194,11 +173,18 @@ fn is_rewritten_whole(source: &Source) -> bool {
     matches!(source.format, Format::Other | Format::Shapefile(_)) && !super::is_json(&source.address)
 }
 
-/// Gives the output the style and the metadata that lie beside `source`, unless it has its own.
-fn copy_descriptions(source: &Path, output: &Output) -> Result<(), Cause> {
-    for ending in ["qml".to_owned(), "qmd".to_owned(), format!("{}.xml", extension(source))] {
-        let bytes = address::sidecar(source, &ending).filter(|_| !output.target().with_extension(&ending).exists());
-        bytes.into_iter().try_for_each(|bytes| std::fs::write(output.draft().with_extension(&ending), bytes))?;
+/// Gives `draft` the style and the metadata that lie beside `source`, unless there are already such files beside
+/// `place`, where it will go. Those of a file with several layers may be about any of them, so they do not go with one.
+fn copy_descriptions(source: &Source, is_one_layer: bool, draft: &Path, place: &Path) -> Result<(), Cause> {
+    let endings = ["qml".to_owned(), "qmd".to_owned(), format!("{}.xml", extension(&source.address))];
+    let missing = endings.into_iter().filter(|ending| !place.with_extension(ending).exists());
+    let descriptions: Vec<_> =
+        missing.filter_map(|ending| Some((address::sidecar(&source.address, &ending)?, ending))).collect();
+    if descriptions.is_empty() || (is_one_layer && other_layers::has_several(&source.address)) {
+        return Ok(());
+    }
+    for (bytes, ending) in descriptions {
+        std::fs::write(draft.with_extension(ending), bytes)?;
     }
     Ok(())
 }

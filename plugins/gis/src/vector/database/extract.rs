@@ -1,0 +1,183 @@
+//! Builds a new database from one table of another.
+//!
+//! Only what is listed here is copied, so that nothing unknown can come along: the table with its indexes and triggers,
+//! and the rows about it in the tables that GeoPackage, SpatiaLite and QGIS define.
+
+use std::path::Path;
+
+use super::{Database, STYLES_TABLE, SchemaObject, holds_name, identifier, literal, query, sql};
+use crate::error::Cause;
+use crate::library;
+
+/// A condition on the rows of a table. `$KEPT` stands for the names of the new database's tables, in lower case.
+type RowFilter = &'static str;
+
+const ALL_ROWS: RowFilter = "1";
+const NO_ROWS: RowFilter = "0";
+const BY_TABLE_NAME: RowFilter = "lower(table_name) IN $KEPT";
+const BY_F_TABLE_NAME: RowFilter = "lower(f_table_name) IN $KEPT";
+
+/// The tables are filled in this order, so a filter can refer to those before it.
+const GEOPACKAGE_TABLES: &[(&str, RowFilter)] = &[
+    ("gpkg_contents", BY_TABLE_NAME),
+    ("gpkg_geometry_columns", BY_TABLE_NAME),
+    ("gpkg_ogr_contents", BY_TABLE_NAME),
+    ("gpkg_data_columns", BY_TABLE_NAME),
+    ("gpkg_data_column_constraints", "constraint_name IN (SELECT constraint_name FROM chosen.gpkg_data_columns)"),
+    ("gpkg_metadata_reference", BY_TABLE_NAME),
+    ("gpkg_metadata", "id IN (SELECT md_file_id FROM chosen.gpkg_metadata_reference)"),
+    (
+        "gpkg_spatial_ref_sys",
+        "srs_id IN (-1, 0, 4326) \
+         OR srs_id IN (SELECT srs_id FROM chosen.gpkg_contents UNION SELECT srs_id FROM chosen.gpkg_geometry_columns)",
+    ),
+    // Other authors' extensions keep their data in tables of their own, which are left out.
+    (
+        "gpkg_extensions",
+        "(table_name IS NULL OR lower(table_name) IN $KEPT) AND substr(extension_name, 1, 5) IN ('gpkg_', 'gdal_') \
+         AND extension_name <> 'gpkg_related_tables'",
+    ),
+];
+
+/// SpatiaLite expects all of its tables. A plain SQLite database has only `geometry_columns` and `spatial_ref_sys`.
+const SPATIALITE_TABLES: &[(&str, RowFilter)] = &[
+    ("geometry_columns", BY_F_TABLE_NAME),
+    ("geometry_columns_auth", BY_F_TABLE_NAME),
+    ("geometry_columns_field_infos", BY_F_TABLE_NAME),
+    ("geometry_columns_statistics", BY_F_TABLE_NAME),
+    ("geometry_columns_time", BY_F_TABLE_NAME),
+    ("layer_statistics", BY_TABLE_NAME),
+    ("spatialite_history", BY_TABLE_NAME),
+    (
+        "spatial_ref_sys",
+        "srid <= 0 OR (lower(auth_name) = 'epsg' AND auth_srid = srid) \
+         OR srid IN (SELECT srid FROM chosen.geometry_columns)",
+    ),
+    ("spatial_ref_sys_aux", "srid IN (SELECT srid FROM chosen.spatial_ref_sys)"),
+    ("data_licenses", NO_ROWS),
+    ("sql_statements_log", NO_ROWS),
+    ("views_geometry_columns", NO_ROWS),
+    ("views_geometry_columns_auth", NO_ROWS),
+    ("views_geometry_columns_field_infos", NO_ROWS),
+    ("views_geometry_columns_statistics", NO_ROWS),
+    ("virts_geometry_columns", NO_ROWS),
+    ("virts_geometry_columns_auth", NO_ROWS),
+    ("virts_geometry_columns_field_infos", NO_ROWS),
+    ("virts_geometry_columns_statistics", NO_ROWS),
+];
+
+/// SpatiaLite's views and virtual tables, which store nothing.
+const SPATIALITE_VIEWS: [&str; 10] = [
+    "geom_cols_ref_sys",
+    "spatial_ref_sys_all",
+    "vector_layers",
+    "vector_layers_auth",
+    "vector_layers_field_infos",
+    "vector_layers_statistics",
+    "SpatialIndex",
+    "ElementaryGeometries",
+    "KNN",
+    "KNN2",
+];
+
+/// Whether `name` is one of the tables or views that every SpatiaLite database has.
+pub(in crate::vector) fn is_spatialite_table(name: &str) -> bool {
+    let tables = SPATIALITE_TABLES.iter().map(|&(table, _)| table);
+    tables.chain(SPATIALITE_VIEWS).any(|table| table.eq_ignore_ascii_case(name))
+}
+
+impl Database {
+    /// Writes a new database at `to` that holds `table` and what belongs to it.
+    pub fn save_table_as(self, table: &str, to: &Path) -> Result<(), Cause> {
+        let schema = self.schema()?;
+        let find = |name: &str| schema.iter().find(|object| object.is_table_called(name));
+        let wanted = self.parts_of(table)?;
+        let tables: Vec<_> = wanted.iter().filter_map(|(name, filter)| Some((find(name)?, *filter))).collect();
+        let is_kept = |name: &str| tables.iter().any(|(object, _)| object.is_table_called(name));
+
+        // GDAL's connection may not create files.
+        std::fs::File::create(to)?;
+        self.run(&format!("ATTACH {} AS chosen", literal(&to.to_string_lossy())))?;
+        query(&self.dataset, "PRAGMA chosen.journal_mode = OFF")?;
+        self.run("PRAGMA chosen.synchronous = OFF")?;
+        for setting in ["application_id", "user_version"] {
+            let value = query(&self.dataset, &format!("PRAGMA main.{setting}"))?.concat();
+            self.run(&format!("PRAGMA chosen.{setting} = {value}"))?;
+        }
+        self.in_transaction(|| {
+            for (object, _) in &tables {
+                self.create_in_chosen(&sql::without_foreign_keys(&object.definition, |name| !is_kept(name)))?;
+            }
+            for (object, filter) in &tables {
+                self.copy_rows(object, filter)?;
+            }
+            self.mend_references(table)?;
+            for object in schema.iter().filter(|object| is_kept(&object.table) && object.kind != "table") {
+                // A trigger that uses a table which is left out would make every edit fail.
+                let named = sql::tables_named_by_trigger(&object.definition, &self.columns(&object.table)?);
+                if object.kind == "index" || named.iter().all(|name| is_kept(name) || find(name).is_none()) {
+                    self.create_in_chosen(&object.definition)?;
+                }
+            }
+            Ok(())
+        })?;
+        if !self.is_geopackage() && is_kept("spatialite_history") {
+            for view in SPATIALITE_VIEWS.into_iter().filter_map(find) {
+                // This build of SpatiaLite may lack the module of a virtual table, which no data depends on.
+                library::quietly(|| self.create_in_chosen(&view.definition).ok());
+            }
+        }
+        self.run("DETACH chosen")
+    }
+
+    /// The names of the tables that may hold a part of `table`, each with the rows that do.
+    fn parts_of(&self, table: &str) -> Result<Vec<(String, RowFilter)>, Cause> {
+        let mut parts = vec![(table.to_owned(), ALL_ROWS)];
+        for column in self.columns(table)? {
+            parts.extend(self.spatial_index(table, &column)?.map(|index| (index.name, ALL_ROWS)));
+        }
+        let find_style = format!("SELECT 'yes' FROM {STYLES_TABLE} WHERE {}", holds_name("f_table_name", table));
+        if library::quietly(|| query(&self.dataset, &find_style)).is_ok_and(|styles| !styles.is_empty()) {
+            parts.push((STYLES_TABLE.to_owned(), BY_F_TABLE_NAME));
+        }
+        let standard_tables = if self.is_geopackage() { GEOPACKAGE_TABLES } else { SPATIALITE_TABLES };
+        parts.extend(standard_tables.iter().map(|&(name, filter)| (name.to_owned(), filter)));
+        Ok(parts)
+    }
+
+    fn create_in_chosen(&self, definition: &str) -> Result<(), Cause> {
+        self.create(&sql::in_schema(definition, "chosen"))
+    }
+
+    fn copy_rows(&self, table: &SchemaObject, filter: RowFilter) -> Result<(), Cause> {
+        let mut columns: Vec<String> = self.columns(&table.name)?.iter().map(|column| identifier(column)).collect();
+        // A spatial index refers to rows by their rowid, which need not be one of the columns.
+        if sql::has_rowid(&table.definition) && !table.is_virtual() {
+            columns.insert(0, "_rowid_".to_owned());
+        }
+        let columns = columns.join(", ");
+        let name = identifier(&table.name);
+        let filter = filter.replace("$KEPT", "(SELECT lower(name) FROM chosen.sqlite_master WHERE type = 'table')");
+        self.run(&format!("INSERT INTO chosen.{name} ({columns}) SELECT {columns} FROM main.{name} WHERE {filter}"))
+    }
+
+    /// Keeps the ids of deleted rows out of use, and cuts the links to metadata that was left out.
+    fn mend_references(&self, table: &str) -> Result<(), Cause> {
+        let created = query(&self.dataset, "SELECT name FROM chosen.sqlite_master")?;
+        let has = |name: &str| created.iter().any(|created| created == name);
+        if has("sqlite_sequence") {
+            let is_of_table = holds_name("name", table);
+            self.run(&format!(
+                "UPDATE chosen.sqlite_sequence SET seq = (SELECT seq FROM main.sqlite_sequence WHERE {is_of_table}) \
+                 WHERE {is_of_table}"
+            ))?;
+        }
+        if has("gpkg_metadata_reference") {
+            self.run(
+                "UPDATE chosen.gpkg_metadata_reference SET md_parent_id = NULL \
+                 WHERE md_parent_id NOT IN (SELECT id FROM chosen.gpkg_metadata)",
+            )?;
+        }
+        Ok(())
+    }
+}
