@@ -17,6 +17,7 @@ mod dems;
 mod detail;
 mod drafts;
 mod edges;
+mod export;
 mod fast_paths;
 mod fills;
 mod folder;

@@ -8,6 +8,8 @@ use bevy::math::DVec3;
 use drape_scene::{Camera, Scene};
 
 use crate::folder::*;
+use crate::tiles::hill;
+use crate::tiles::server::Server;
 
 const SCENE: &str = r#"version = 1
 terrain.source = "dem.tif"
@@ -44,6 +46,10 @@ fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 
 impl<'a> Window<'a> {
     fn open(folder: &'a Folder) -> Self {
+        Self::open_with(folder, "")
+    }
+
+    fn open_with(folder: &'a Folder, flags: &str) -> Self {
         let mut server = Command::new("Xvfb");
         let server = server
             .args(["-displayfd", "1", "-screen", "0", "1280x720x24", "-noreset", "-r"])
@@ -52,8 +58,12 @@ impl<'a> Window<'a> {
         let (mut server, mut number) = (Process(server.spawn().unwrap()), String::new());
         BufReader::new(server.0.stdout.take().unwrap()).read_line(&mut number).unwrap();
         let display = format!(":{}", number.trim());
-        let drape =
-            folder.command("scene.toml").env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").spawn().unwrap();
+        let drape = folder
+            .command(&format!("scene.toml {flags}"))
+            .env("DISPLAY", &display)
+            .env("WINIT_X11_SCALE_FACTOR", "1")
+            .spawn()
+            .unwrap();
         let window = Self { folder, display, drape: Process(drape), _server: server };
         let id =
             wait_for("the window", || Some(window.xdotool("search --name scene.toml")).filter(|id| !id.is_empty()));
@@ -179,4 +189,26 @@ fn a_session_is_saved_and_opens_again_as_it_was() {
 
     let after = Window::open(&folder).screenshot();
     assert!(before.iter().zip(after).filter(|(a, b)| (0..3).any(|c| a[c].abs_diff(b[c]) > 3)).count() < 100);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn saving_moves_a_key_from_the_scene_into_private_settings() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let server = Server::new(hill::answer);
+    let folder = Folder::with_walk();
+    let address = format!("{}?appid=sesame", server.template());
+    folder
+        .write("scene.toml", format!("version = 1\nterrain.source = '{address}'\n[[layer]]\nsource = 'walk.geojson'"));
+    let window = Window::open_with(&folder, "--allow-network --size 320x240");
+    window.act("key ctrl+s");
+    wait_for("the scene file", || folder.text("scene.toml").contains("?appid=${appid}").then_some(()));
+    drop(window);
+    assert!(!folder.text("scene.toml").contains("sesame"));
+    assert_eq!(folder.key_file().metadata().unwrap().permissions().mode() & 0o777, 0o600);
+
+    server.take_requests();
+    folder.json("info scene.toml --allow-network --no-cache");
+    assert!(server.take_requests()[0].path.ends_with("?appid=sesame"));
 }

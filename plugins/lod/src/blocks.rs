@@ -32,8 +32,6 @@ pub struct Block {
 pub struct Ranks {
     /// For each point, the least ε and the least rung at which it goes.
     pub of_point: Shared<Vec<Rank>>,
-    /// The largest ε that those are good for. A larger one keeps more points than it need.
-    pub most_epsilon_m: f64,
     /// Where the compliance test ran.
     pub backend: Backend,
 }
@@ -42,7 +40,7 @@ impl Ranks {
     pub(crate) fn new(topology: &Topology, test: Option<&ChosenBackend>, most_epsilon_m: f64) -> Result<Self, Error> {
         let ranks = Judge::new(&topology.network, &topology.pieces, test.map(ChosenBackend::compliance))
             .ranks_up_to(most_epsilon_m)?;
-        Ok(Self { of_point: ranks.into(), most_epsilon_m, backend: test.map_or(Backend::Cpu, ChosenBackend::backend) })
+        Ok(Self { of_point: ranks.into(), backend: test.map_or(Backend::Cpu, ChosenBackend::backend) })
     }
 }
 
@@ -108,15 +106,6 @@ impl LodMap {
         let topology = Topology::new(vec![layer]);
         let ranks = Ranks::new(&topology, test, f64::INFINITY)?;
         Ok(Self::new(topology.into(), Some(ranks), ground))
-    }
-
-    /// The same map judged again, if this one is not yet good for an ε.
-    pub fn judged_for(&self, epsilon_m: f64, test: &ChosenBackend) -> Result<Option<Self>, Error> {
-        if self.ranks.as_ref().is_none_or(|ranks| epsilon_m <= ranks.most_epsilon_m) {
-            return Ok(None);
-        }
-        let ranks = Ranks::new(&self.topology, Some(test), epsilon_m)?;
-        Ok(Some(Self::new(self.topology.clone(), Some(ranks), self.ground.clone())))
     }
 
     /// Whether any tolerance drops a point.

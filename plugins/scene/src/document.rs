@@ -118,8 +118,8 @@ impl Document {
         Ok(Self { terrain, dem, items, camera, settings, bookmarks, path, skipped })
     }
 
-    /// Reads all of a layer that is streamed.
-    pub fn read_whole(&self, entry: &LayerEntry) -> Result<Features, FileError> {
+    /// Reads all of a layer again, even one that is streamed.
+    pub(crate) fn read_whole(&self, entry: &LayerEntry) -> Result<Features, FileError> {
         let ground = (!self.terrain.source.is_empty()).then(|| self.dem.extent());
         loading::read_whole(entry, &self.dem.frame, ground)
     }

@@ -7,6 +7,7 @@ mod checks;
 mod demo;
 mod document;
 mod draft;
+mod export;
 mod files;
 mod flight;
 mod format;

@@ -1,0 +1,57 @@
+//! What the window's Export writes.
+
+use drape_gis::{Features, VectorOptions, read_layers};
+use drape_scene::{Document, InputOptions};
+use serde_json::json;
+
+use crate::folder::*;
+
+fn open(folder: &Folder, scene: &str) -> Document {
+    folder.write("scene.toml", format!("version = 1\n{scene}"));
+    Document::open(&[folder.path("scene.toml")], &InputOptions::default(), None, bevy_drape::EMBEDDED).unwrap()
+}
+
+fn exported(folder: &Folder, document: &Document) -> Vec<Features> {
+    document.export(&folder.path("out.gpkg"), 10.0).unwrap();
+    read_layers(&folder.path("out.gpkg"), &VectorOptions::default()).unwrap()
+}
+
+#[test]
+fn only_the_rows_that_show_are_written() {
+    let folder = Folder::with_scene();
+    let track = |name: &str, east: f64| {
+        let [x, y] = [ORIGIN[0] + east, ORIGIN[1]];
+        let line =
+            json!({ "type": "LineString", "coordinates": [[x, y + 100.0, 5], [x, y + 200.0, 900], [x, y + 300.0, 5]] });
+        (line, json!({ "name": name }))
+    };
+    let tracks = [track("filtered", 100.0), track("shown", 200.0), track("ruled out", 300.0), track("far", 90e3)];
+    folder.write("tracks.geojson", collection(32632, &tracks));
+    let document = open(
+        &folder,
+        r#"terrain.source = "dem.tif"
+        [[layer]]
+        source = "halves.geojson"
+        hidden = true
+        [[layer]]
+        source = "tracks.geojson"
+        where = "name <> 'filtered'"
+        rule = [{ where = "name = 'ruled out'", hidden = true }]"#,
+    );
+    let [layer] = &exported(&folder, &document)[..] else { panic!("there should be one layer") };
+    assert_eq!(layer.column("name").unwrap().to_vec(), ["shown".into()]);
+    assert_eq!(layer.altitudes.as_ref().unwrap().of_coords, [5.0, 900.0, 5.0]);
+    assert!(document.export(&folder.path("tracks.geojson"), 10.0).is_err());
+}
+
+#[test]
+fn a_demo_is_written_in_its_own_coordinates() {
+    let folder = Folder::new();
+    let demo = "demo:island,cells=65,vertices=5k,layers=landcover";
+    let document = open(&folder, &format!("terrain.source = '{demo}'\n[[layer]]\nsource = '{demo}'"));
+    let drawn = document.items[0].features().unwrap();
+    let written = exported(&folder, &document).remove(0);
+    assert_eq!(written.count, drawn.count);
+    let bounds = document.dem.frame.bounds_in_crs(drawn.bounds());
+    assert!(written.bounds().min.distance(bounds.min).max(written.bounds().max.distance(bounds.max)) < 15.0);
+}
