@@ -66,33 +66,45 @@ impl Step {
 
 /// A feature's rings before it was repaired, from which the new ones take their Z and M.
 pub struct FormerRings {
+    /// Those of all the rings, in order.
     vertices: Vec<Vertex>,
+    /// The finite vertices of each ring, with the first repeated to close it.
     positions: Vec<DVec2>,
+    /// For each of `positions`, its index in `vertices`.
+    indices: Vec<usize>,
     segments: RunIndex,
 }
 
 impl FormerRings {
     /// Vertices that are not finite are left out.
     pub fn new<'a>(rings: impl IntoIterator<Item = &'a [Vertex]>) -> Self {
-        let (mut vertices, mut chains) = (Vec::new(), Vec::new());
+        let (mut vertices, mut indices, mut chains) = (Vec::new(), Vec::new(), Vec::new());
         for ring in rings {
-            let first = vertices.len();
-            vertices.extend(ring.iter().chain(ring.first()).filter(|vertex| Paths::admits(position(vertex))));
-            chains.push(first..vertices.len());
+            let ring_indices = vertices.len()..vertices.len() + ring.len();
+            vertices.extend_from_slice(ring);
+            let chain_start = indices.len();
+            let closed = ring_indices.clone().chain(ring_indices.take(1));
+            indices.extend(closed.filter(|&index| Paths::admits(position(&vertices[index]))));
+            chains.push(chain_start..indices.len());
         }
-        let positions: Vec<DVec2> = vertices.iter().map(position).collect();
-        Self { segments: RunIndex::of_chains(&positions, chains.into_iter()), vertices, positions }
+        let positions: Vec<DVec2> = indices.iter().map(|&index| position(&vertices[index])).collect();
+        Self { segments: RunIndex::of_chains(&positions, chains.into_iter()), vertices, positions, indices }
+    }
+
+    /// The place on the rings that is nearest to `at`. Its indices count through the vertices of all the rings.
+    pub fn nearest_step(&self, at: DVec2) -> Option<Step> {
+        let whole_reach = 2.0 * self.segments.tree.bounds().union(Bounds::of([at])).size().length();
+        let mut reaches = (0..=5).rev().map(|step| whole_reach / 16.0_f64.powi(step));
+        let start = reaches.find_map(|reach| self.segments.nearest(&self.positions, at, reach, |_| true))?;
+        if let Some(end) = [start, start + 1].into_iter().find(|&end| self.positions[end] == at) {
+            return Some(Step::Own(self.indices[end]));
+        }
+        let share = nearest_share(at, self.positions[start], self.positions[start + 1]);
+        Some(Step::Between { from: self.indices[start], to: self.indices[start + 1], share, at })
     }
 
     /// A vertex at `at`, with the Z and M of the nearest place on them.
     pub fn vertex(&self, at: DVec2) -> Vertex {
-        let whole_reach = 2.0 * self.segments.tree.bounds().union(Bounds::of([at])).size().length();
-        let mut reaches = (0..=5).rev().map(|step| whole_reach / 16.0_f64.powi(step));
-        let Some(from) = reaches.find_map(|reach| self.segments.nearest(&self.positions, at, reach, |_| true)) else {
-            return [at.x, at.y, 0.0, 0.0];
-        };
-        let (to, share) = (from + 1, nearest_share(at, self.positions[from], self.positions[from + 1]));
-        let own = [from, to].into_iter().find(|&end| self.positions[end] == at);
-        own.map_or(Step::Between { from, to, share, at }, Step::Own).vertex(|index| self.vertices[index])
+        self.nearest_step(at).map_or([at.x, at.y, 0.0, 0.0], |step| step.vertex(|index| self.vertices[index]))
     }
 }

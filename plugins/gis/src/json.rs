@@ -74,6 +74,18 @@ pub(crate) fn members(object: &str) -> impl Iterator<Item = (&str, &str)> {
     std::iter::from_fn(move || Some((values.next()?.trim_matches('"'), values.next()?)))
 }
 
+/// JSON that means the same, and has only ASCII, so that it can go into a file of any encoding.
+pub(crate) fn in_ascii(json: &str) -> String {
+    let mut ascii = String::new();
+    for unit in json.encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte) if byte.is_ascii() => ascii.push(byte.into()),
+            _ => ascii += &format!("\\u{unit:04x}"),
+        }
+    }
+    ascii
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

@@ -6,7 +6,8 @@
 use std::borrow::Cow;
 
 use quick_xml::Reader;
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::Event;
+use quick_xml::events::attributes::Attributes;
 
 use crate::error::Cause;
 
@@ -25,6 +26,16 @@ pub struct Element<'a> {
     pub tag: &'a str,
     /// In order.
     pub children: Vec<Element<'a>>,
+}
+
+/// One attribute of an element, as it is written.
+pub(crate) struct Attribute<'a> {
+    /// Without its prefix.
+    pub name: &'a str,
+    /// What is between its quotes, still escaped.
+    pub value: &'a str,
+    /// All of it, from its prefix to its closing quote.
+    pub outer: &'a str,
 }
 
 /// An element whose closing tag is yet to come.
@@ -83,6 +94,15 @@ pub fn parse(source: &str) -> Result<Element<'_>, Cause> {
     }
 }
 
+/// A document with the byte-order mark and the declaration of `source`, and then `root`.
+pub(crate) fn with_root(source: &str, root: &str) -> String {
+    let start = source.len() - source.trim_start_matches('\u{feff}').trim_start().len();
+    match source.find("?>") {
+        Some(end) if source[start..].starts_with("<?xml ") => format!("{}\n{root}", &source[..end + 2]),
+        _ => format!("{}{root}", &source[..start]),
+    }
+}
+
 impl<'a> Element<'a> {
     /// The first of this name.
     pub fn child(&self, name: &str) -> Option<&Self> {
@@ -104,12 +124,64 @@ impl<'a> Element<'a> {
         })
     }
 
+    /// Its name as it is written, with any prefix.
+    pub(crate) fn full_name(&self) -> &'a str {
+        self.tag.split(char::is_whitespace).next().unwrap_or_default()
+    }
+
+    /// The prefix of its name with the colon, or nothing.
+    pub(crate) fn prefix(&self) -> &'a str {
+        self.full_name().strip_suffix(self.name).unwrap_or_default()
+    }
+
+    /// Its attributes, in order.
+    pub(crate) fn attributes(&self) -> impl Iterator<Item = Attribute<'a>> {
+        let tag = self.tag;
+        Attributes::new(tag, self.full_name().len()).flatten().filter_map(move |found| {
+            let start_of = |part: &[u8]| part.as_ptr().addr().checked_sub(tag.as_ptr().addr());
+            let key_start = start_of(found.key.as_ref())?;
+            let value_start = start_of(&found.value)?;
+            let value_end = value_start + found.value.len();
+            Some(Attribute {
+                name: tag.get(key_start..key_start + found.key.as_ref().len())?.rsplit(':').next()?,
+                value: tag.get(value_start..value_end)?,
+                outer: tag.get(key_start..=value_end)?,
+            })
+        })
+    }
+
+    /// An attribute as it is written, whatever its prefix.
+    pub(crate) fn raw_attribute(&self, name: &str) -> Option<Attribute<'a>> {
+        self.attributes().find(|attribute| attribute.name == name)
+    }
+
     /// The value of an attribute, whatever its prefix.
     pub fn attribute(&self, name: &str) -> Option<String> {
-        let name_length = self.tag.find(char::is_whitespace)?;
-        let tag = BytesStart::from_content(self.tag, name_length);
-        let found = tag.attributes().flatten().find(|found| found.key.local_name().as_ref() == name.as_bytes())?;
-        Some(unescape(&String::from_utf8_lossy(&found.value)).into_owned())
+        Some(unescape(self.raw_attribute(name)?.value).into_owned())
+    }
+
+    /// The element with `inner` between its tags.
+    pub(crate) fn with_inner(&self, inner: &str) -> String {
+        format!("<{}>{inner}</{}>", self.tag, self.full_name())
+    }
+
+    /// What `rewrite` makes of its children, each with the white space that it had before it. A child is left out if
+    /// `rewrite` gives nothing for it, and so are all comments and text between the children.
+    pub(crate) fn rewritten_children(&self, mut rewrite: impl FnMut(&Self) -> Option<String>) -> String {
+        let trailing_space = |text: &'a str| &text[text.trim_end().len()..];
+        let mut inner = String::new();
+        for child in &self.children {
+            if let Some(text) = rewrite(child) {
+                let start = child.outer.as_ptr().addr() - self.inner.as_ptr().addr();
+                inner.extend([trailing_space(&self.inner[..start]), &text]);
+            }
+        }
+        inner + trailing_space(self.inner)
+    }
+
+    /// The element with only the children that `is_kept` accepts, and no comments between them.
+    pub(crate) fn with_only(&self, is_kept: impl Fn(&Self) -> bool) -> String {
+        self.with_inner(&self.rewritten_children(|child| is_kept(child).then(|| child.outer.to_owned())))
     }
 
     /// Its text, trimmed. Markup in it, such as the HTML of a description, stays as it is written.
@@ -136,7 +208,8 @@ impl<'a> Element<'a> {
     }
 }
 
-fn unescape(text: &str) -> Cow<'_, str> {
+/// `text`, with each entity as its letter.
+pub(crate) fn unescape(text: &str) -> Cow<'_, str> {
     quick_xml::escape::unescape(text).unwrap_or_else(|_| {
         // Only the entities that are sound.
         let mut pieces = text.split('&');

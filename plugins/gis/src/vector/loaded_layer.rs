@@ -3,15 +3,15 @@
 use drape_geometry::internal::{Kept, Paths};
 use gdal::vector::{LayerAccess, geometry_type_flatten};
 use gdal_sys::OGRwkbGeometryType as Wkb;
-use glam::DVec2;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
-use super::edit::Cuts;
+use super::edit::{self, Cuts, Lineage, VertexList, VertexValues};
 use super::leaves::Leaves;
-use super::row::Row;
+use super::row::{Field, Row};
+use super::shape::OwnedShape;
 use super::source::{LayerRef, Source};
 use crate::Crs;
+use crate::error::Cause;
 
 const ROWS_PER_TASK: usize = 256;
 
@@ -32,10 +32,15 @@ pub(super) struct LoadedLayer {
     pub is_changed: Vec<bool>,
     /// What became of its paths, as long as they have only lost or gained vertices.
     pub cuts: Cuts,
-    /// Once more than that has happened, geometries are replaced whole. This is where each row's began at first.
-    pub former_starts: Option<FxHashMap<usize, DVec2>>,
+    /// For each row, where its vertices came from. It is empty if neither an editor nor a field needs to know.
+    pub lineages: Vec<Lineage>,
+    /// The lists in its fields that have a value for each vertex.
+    pub vertex_values: VertexValues,
     /// The decimals that it was rounded to.
     pub decimals: Option<i32>,
+    has_new_shapes: bool,
+    records_cuts: bool,
+    is_prepared: bool,
 }
 
 impl LoadedLayer {
@@ -55,9 +60,33 @@ impl LoadedLayer {
             has_geometry,
             is_changed,
             cuts: Cuts::default(),
-            former_starts: None,
+            lineages: Vec::new(),
+            vertex_values: VertexValues::default(),
             decimals: None,
+            has_new_shapes: false,
+            records_cuts: true,
+            is_prepared: false,
         }
+    }
+
+    /// Records what must be known of the rows as they were read. Call it before any change; further calls do nothing.
+    pub fn prepare_changes(&mut self, source: &Source) -> Result<(), Cause> {
+        if std::mem::replace(&mut self.is_prepared, true) {
+            return Ok(());
+        }
+        self.vertex_values = VertexValues::find(Field::all_of(&source.dataset.layer(self.index)?), &self.rows);
+        let is_text = edit::is_text(&source.format);
+        self.records_cuts = !is_text;
+        if is_text || !self.vertex_fields().is_empty() {
+            // Rows can be sent to other threads, but not shared between them.
+            self.lineages = self.rows.par_iter_mut().map(|row| Lineage::new(&VertexList::all_of(row))).collect();
+        }
+        Ok(())
+    }
+
+    /// The fields that have a value for each vertex, and so change with the geometry.
+    pub fn vertex_fields(&self) -> &[Field] {
+        self.vertex_values.fields()
     }
 
     pub fn changed_rows(&self) -> impl Iterator<Item = &Row> {
@@ -70,7 +99,7 @@ impl LoadedLayer {
 
     /// Whether an editor must replace whole geometries, and cannot go by the cuts.
     pub fn has_new_shapes(&self) -> bool {
-        self.former_starts.is_some()
+        self.has_new_shapes
     }
 
     /// Whether `source` declares it as polygons, and it now has multipolygons.
@@ -83,9 +112,28 @@ impl LoadedLayer {
 
     /// Call it before any change that is no cut.
     pub fn expect_new_shapes(&mut self) {
-        let start = |row: &Row| row.shapes().next()?.first_position();
-        let starts = self.rows.iter().enumerate().filter_map(|(index, row)| Some((index, start(row)?)));
-        self.former_starts.get_or_insert_with(|| starts.collect());
+        self.has_new_shapes = true;
+        self.records_cuts = false;
+    }
+
+    /// Gives a row a geometry whose polygons are made anew. Its lines and points must be as they were.
+    pub fn replace_shape(&mut self, row_index: usize, shape: OwnedShape) {
+        self.expect_new_shapes();
+        self.is_changed[row_index] = true;
+        let row = &mut self.rows[row_index];
+        if self.lineages.is_empty() {
+            return row.set_shape(shape);
+        }
+        let before = VertexList::all_of(row);
+        row.set_shape(shape);
+        let change = Lineage::of_repair(&before, &VertexList::all_of(row));
+        self.record(row_index, change);
+    }
+
+    /// Takes note of the latest `change` to the geometry of a row, and makes its fields follow.
+    fn record(&mut self, row_index: usize, change: Lineage) {
+        self.vertex_values.update(&mut self.rows[row_index], &change);
+        self.lineages[row_index].extend(change);
     }
 
     /// Its geometry as it now is, in its own CRS.
@@ -97,20 +145,35 @@ impl LoadedLayer {
 
     /// Cuts each path down to what is `kept` of it. `row_of` tells the row of each.
     pub fn cut(&mut self, kept: &[Vec<Kept>], row_of: &[usize]) {
-        let records_cuts = !self.has_new_shapes();
+        let records_cuts = self.records_cuts;
+        let records_lineage = !self.lineages.is_empty();
         let cut_some = |(task, (rows, is_changed)): (usize, (&mut [Row], &mut [bool]))| {
-            let (mut leaves, mut cuts) = (Leaves::default(), Cuts::default());
+            let (mut leaves, mut cuts, mut changes) = (Leaves::default(), Cuts::default(), Vec::new());
             for ((row, is_changed), index) in rows.iter_mut().zip(is_changed).zip(task * ROWS_PER_TASK..) {
-                leaves.cut(row, &kept[row_of.partition_point(|&own| own < index)..], |vertices, steps| {
+                let before = if records_lineage { VertexList::all_of(row) } else { Vec::new() };
+                let mut steps_by_list = Vec::new();
+                leaves.cut(row, &kept[row_of.partition_point(|&row| row < index)..], |vertices, steps| {
                     *is_changed = true;
+                    let next = steps_by_list.last().map_or(0, |(list, _)| list + 1);
+                    if let Some(list) = (next..before.len()).find(|&list| before[list].has_vertices(vertices)) {
+                        steps_by_list.push((list, steps.clone()));
+                    }
                     if records_cuts {
                         cuts.add(vertices, steps);
                     }
                 });
+                if !steps_by_list.is_empty() {
+                    changes.push((index, Lineage::of_cut(&before, steps_by_list)));
+                }
             }
-            cuts
+            (cuts, changes)
         };
         let tasks = self.rows.par_chunks_mut(ROWS_PER_TASK).zip(self.is_changed.par_chunks_mut(ROWS_PER_TASK));
-        tasks.enumerate().map(cut_some).collect::<Vec<_>>().into_iter().for_each(|cuts| self.cuts.merge(cuts));
+        for (cuts, changes) in tasks.enumerate().map(cut_some).collect::<Vec<_>>() {
+            self.cuts.merge(cuts);
+            for (row_index, change) in changes {
+                self.record(row_index, change);
+            }
+        }
     }
 }

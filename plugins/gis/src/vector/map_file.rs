@@ -165,6 +165,7 @@ impl MapFile {
         let mut first_features = self.first_features().into_iter();
         for Input { path, layers, sources, .. } in &mut self.inputs {
             for (layer, first) in layers.iter_mut().filter(|layer| layer.has_geometry).zip(&mut first_features) {
+                in_file(path, || layer.prepare_changes(&sources[layer.source]))?;
                 let note = in_file(path, || change(layer, &sources[layer.source], first))?;
                 self.notes.extend(note.map(|note| FileError::new(&*path, note)));
             }

@@ -14,14 +14,11 @@ pub(super) fn clean(layer: &mut LoadedLayer, cleaner: &Cleaner, first_feature: u
     let (mut paths, row_of) = (layer.paths(first_feature), |feature: u32| (feature - first_feature) as usize);
     paths.paths.iter_mut().for_each(|path| path.fixed |= !can_be_replaced(&layer.rows[row_of(path.feature)]));
     let cleaned = cleaner.clean(&paths)?;
-    if !cleaned.changed.is_empty() {
-        layer.expect_new_shapes();
-    }
     for (feature, polygons) in cleaned.changed {
-        let row = &mut layer.rows[row_of(feature)];
-        let replacement = row.shapes().next().map(|old| with_polygons(old, &polygons));
-        replacement.into_iter().for_each(|shape| row.set_shape(shape));
-        layer.is_changed[row_of(feature)] = true;
+        let replacement = layer.rows[row_of(feature)].shapes().next().map(|old| with_polygons(old, &polygons));
+        if let Some(shape) = replacement {
+            layer.replace_shape(row_of(feature), shape);
+        }
     }
     Ok(cleaned.repairs)
 }

@@ -8,7 +8,7 @@ use encoding_rs::Encoding;
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, GdalOpenFlags};
 
-use super::spreadsheet::{self, WktColumn};
+use super::spreadsheet;
 use super::{placemarks, shapefile};
 use crate::address::{self, format_extension};
 use crate::contents::{Contents, PartKind};
@@ -40,7 +40,7 @@ pub(super) enum Format {
     },
     Gpx,
     Kml,
-    Csv(Option<WktColumn>),
+    Csv,
     Workbook,
     /// With the encoding that it is read in, if it declares none.
     Shapefile(Option<&'static Encoding>),

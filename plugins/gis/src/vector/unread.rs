@@ -27,7 +27,7 @@ pub(super) fn of(source: &Source, layers: &[&LoadedLayer], output: &Path) -> Res
         Format::Gpx => found.extend(of_gpx(&xml::parse(&xml()?)?)),
         Format::Kml => found.extend(of_kml(&xml::parse(&xml()?)?)),
         Format::Workbook => found.push("any formulas and formatting".into()),
-        Format::Csv(_) | Format::Shapefile(_) => {}
+        Format::Csv | Format::Shapefile(_) => {}
         Format::GeoPackage | Format::Sqlite | Format::Other => {
             found.extend(metadata(&source.dataset).map(|keys| format!("the file's metadata {keys}")));
             for layer in layers {

@@ -134,8 +134,12 @@ fn coordinates_are_found_under_any_usual_heading_and_in_any_usual_notation() {
 }
 
 #[test]
-fn a_workbook_is_refused_if_a_copy_of_a_shape_would_change_too() {
+fn a_copy_of_a_shape_in_another_column_of_a_workbook_stays_as_it_is() {
     let (samples, line) = (Samples::new(), "LINESTRING (0 0, 500 1, 1000 0)");
-    workbook(&samples, "a.xlsx", &[["Name", "WKT", "Backup"], ["a", line, line]]);
-    assert_mentions(&samples.simplify_with("a.xlsx", "a.xlsx", &Default::default()).unwrap_err().cause, &["same WKT"]);
+    for name in ["a.xlsx", "a.ods"] {
+        workbook(&samples, name, &[["Name", "WKT", "Backup"], ["a", line, line]]);
+        samples.simplify(name, name);
+        assert_eq!(samples.summary(name), "Sites 2");
+        assert_eq!(texts(&samples.layer(name), "Backup"), [line]);
+    }
 }

@@ -36,7 +36,7 @@ pub(super) fn write(table: &Table, delimiter: u8, path: &Path) -> Result<Vec<Str
     Ok(names)
 }
 
-fn add_wkt(shape: Shape, is_named: bool, wkt: &mut String) {
+pub(in crate::vector) fn add_wkt(shape: Shape, is_named: bool, wkt: &mut String) {
     if is_named {
         let axes = [["", " M"], [" Z", " ZM"]][usize::from(shape.has_z())][usize::from(shape.has_m())];
         wkt.extend([&shape.type_name(), axes, " "]);

@@ -49,13 +49,6 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
     Ok(table.fields.iter().map(|field| field.name.clone()).collect())
 }
 
-/// A geometry as GeoJSON.
-pub(in crate::vector) fn geometry_text(shape: Shape) -> Result<String, Cause> {
-    let mut writer = Writer { file: Vec::new(), transform: Transform::default(), is_terse: true };
-    writer.geometry(shape)?;
-    Ok(String::from_utf8_lossy(&writer.file).into_owned())
-}
-
 /// The fields of a row, as a JSON object.
 pub(super) fn properties(row: &Row, fields: &[Field]) -> String {
     let members: Vec<_> = fields.iter().map(|field| format!("{}: {}", json!(field.name), value(row, field))).collect();

@@ -3,7 +3,7 @@
 //! What a format loses depends on the values, and on the version of GDAL. So losses are not predicted from a table:
 //! the output is read back, and compared with what went in.
 
-mod csv;
+pub(super) mod csv;
 mod flat;
 pub(super) mod geojson;
 mod losses;

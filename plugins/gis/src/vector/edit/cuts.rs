@@ -5,28 +5,21 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use drape_geometry::internal::{Step, Vertex, position};
 use glam::DVec2;
 use rustc_hash::FxHashMap;
-use xxhash_rust::xxh3::xxh3_128;
+
+use super::lineage::fingerprint;
 
 struct Cut {
     steps: Vec<Step>,
     is_claimed: AtomicBool,
 }
 
-/// It has only the paths that changed.
+/// It has only the paths that changed, by their hashes. The coordinates themselves would be another copy of the map.
 #[derive(Default)]
-pub(in crate::vector) struct Cuts(FxHashMap<(u128, usize), Cut>);
-
-/// A hash of a path, and its length. The coordinates themselves would be another copy of the map.
-fn key(positions: impl Iterator<Item = DVec2>) -> (u128, usize) {
-    // Parsers differ in the sign of zero, and in which NaN they give.
-    let bits = |number: f64| if number.is_finite() { (number + 0.0).to_bits() } else { u64::MAX };
-    let all: Vec<[u64; 2]> = positions.map(|position| position.to_array().map(bits)).collect();
-    (xxh3_128(bytemuck::cast_slice(&all)), all.len())
-}
+pub(in crate::vector) struct Cuts(FxHashMap<u128, Cut>);
 
 impl Cuts {
     pub fn add(&mut self, vertices: &[Vertex], steps: Vec<Step>) {
-        self.0.insert(key(vertices.iter().map(position)), Cut { steps, is_claimed: AtomicBool::new(false) });
+        self.0.insert(fingerprint(vertices.iter().map(position)), Cut { steps, is_claimed: AtomicBool::new(false) });
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -38,13 +31,9 @@ impl Cuts {
         if self.0.is_empty() {
             return None;
         }
-        let cut = self.0.get(&key(positions))?;
+        let cut = self.0.get(&fingerprint(positions))?;
         cut.is_claimed.store(true, Relaxed);
         Some(&cut.steps)
-    }
-
-    pub(super) fn holds(&self, positions: impl Iterator<Item = DVec2>) -> bool {
-        self.0.contains_key(&key(positions))
     }
 
     pub(super) fn are_all_claimed(&self) -> bool {

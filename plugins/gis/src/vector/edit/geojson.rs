@@ -1,21 +1,24 @@
-//! The lists of vertices, and the geometries, in GeoJSON.
+//! Edits GeoJSON: its coordinates, its boxes, and the values that belong to its vertices.
+
+use std::borrow::Cow;
+use std::ops::Range;
 
 use encoding_rs::UTF_8;
-use glam::DVec2;
-use rustc_hash::FxHashMap;
 
-use super::Cuts;
-use super::splice::{Splices, position};
+use super::bounding_box::BoundingBox;
+use super::change::{Change, PendingRows, positions};
+use super::lineage::Nesting;
+use super::splice::Splices;
+use super::vertex_values::Subject;
 use crate::error::Cause;
-use crate::vector::convert::geojson::geometry_text;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::source::Source;
 use crate::{address, encoding, json};
 
 /// Beyond what GDAL reads.
-const MOST_DEPTH: usize = 64;
-/// Properties in which converters from GPX put a value for each vertex.
-const VALUES_BY_VERTEX: [&str; 2] = ["coordTimes", "coordinateProperties"];
+const MAX_DEPTH: usize = 64;
+const STANDARD_MEMBERS: [&str; 8] =
+    ["type", "id", "crs", "bbox", "properties", "geometry", "geometries", "coordinates"];
 
 /// The edited file. It is UTF-8 whatever the source was, since no other GeoJSON is valid.
 pub(super) fn edited(source: &Source, layer: &LoadedLayer, notes: &mut Vec<String>) -> Result<String, Cause> {
@@ -23,82 +26,181 @@ pub(super) fn edited(source: &Source, layer: &LoadedLayer, notes: &mut Vec<Strin
     let is_utf8 = encoding::marked(&bytes).is_none_or(|marked| marked == UTF_8) && std::str::from_utf8(&bytes).is_ok();
     notes.extend((!is_utf8).then(|| "is in UTF-8, as GeoJSON must be, although its source is not".into()));
     let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new());
-    let mut splices = Splices::new(&text);
-    match &layer.former_starts {
-        Some(starts) => replace_geometries(&text, layer, starts, &mut splices, notes)?,
-        None => json::values(&text).for_each(|value| cut_object(value, &layer.cuts, &mut splices, 0)),
+    if layer.is_unchanged() {
+        return Ok(text);
     }
-    for name in VALUES_BY_VERTEX.iter().filter(|name| !layer.is_unchanged() && text.contains(&format!("\"{name}\""))) {
-        notes.push(format!("has `{name}` unchanged, so that still has a value for each vertex of the original"));
-    }
-    Ok(splices.finish())
-}
-
-fn member<'a>(object: &'a str, name: &str) -> Option<&'a str> {
-    json::members(object).find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, value)| value)
-}
-
-/// The first position of a geometry, as it is written.
-fn first_position(geometry: &str, depth: usize) -> Option<&str> {
-    let is_position = json::items(geometry).next().is_some_and(|item| !item.starts_with(['[', '{']));
-    if is_position || depth > MOST_DEPTH {
-        return is_position.then_some(geometry);
-    }
-    let within = member(geometry, "coordinates").or_else(|| member(geometry, "geometries"));
-    within.into_iter().chain(json::items(geometry)).find_map(|part| first_position(part, depth + 1))
-}
-
-/// Gives each feature that changed its row's geometry. `starts` prove that features and rows are in one order.
-fn replace_geometries<'a>(
-    text: &'a str,
-    layer: &LoadedLayer,
-    starts: &FxHashMap<usize, DVec2>,
-    splices: &mut Splices<'a>,
-    notes: &mut Vec<String>,
-) -> Result<(), Cause> {
-    const UNMATCHED: &str = "its source's features cannot be matched with their rows; write a .gpkg instead";
-    let features_of = |value: &'a str| member(value, "features").map_or(vec![value], |all| json::items(all).collect());
-    let features: Vec<&str> =
-        json::values(text).flat_map(features_of).filter(|feature| feature.starts_with('{')).collect();
-    if features.len() != layer.rows.len() {
-        return Err(UNMATCHED.into());
-    }
-    let mut has_measures = false;
-    for (index, feature) in features.into_iter().enumerate().filter(|&(index, _)| layer.is_changed[index]) {
-        let old = member(feature, "geometry").unwrap_or(feature);
-        let first =
-            first_position(old, 0).filter(|&first| Some(&position(first)) == starts.get(&index)).ok_or(UNMATCHED)?;
-        let new = geometry_text(layer.rows[index].shapes().next().ok_or(UNMATCHED)?)?;
-        has_measures |= json::items(first).count() > json::items(first_position(&new, 0).unwrap_or(first)).count();
-        for (name, value) in json::members(&new) {
-            splices.replace(member(old, name).ok_or(UNMATCHED)?, value.to_owned());
+    let mut editor = Editor { layer, pending: PendingRows::new(layer), splices: Splices::new(&text) };
+    for object in json::values(&text).map(Object::new) {
+        match object.member("features") {
+            Some(features) => {
+                for feature in json::items(features) {
+                    editor.edit_feature(&Object::new(feature))?;
+                }
+                editor.update_collection_box(&object);
+            }
+            None => editor.edit_feature(&object)?,
         }
     }
-    notes.extend(
-        has_measures.then(|| "leaves out the numbers after Z in the geometries that changed, such as M".into()),
-    );
-    Ok(())
+    editor.pending.finish()?;
+    Ok(editor.splices.finish())
 }
 
-fn cut_object<'a>(object: &'a str, cuts: &Cuts, splices: &mut Splices<'a>, depth: usize) {
-    let members: Vec<_> = json::members(object).filter(|_| depth < MOST_DEPTH).collect();
-    let has_points = members.iter().any(|(name, value)| name.eq_ignore_ascii_case("type") && value.ends_with("oint\""));
-    for (name, value) in members {
-        match name.to_ascii_lowercase().as_str() {
-            "features" | "geometries" => json::items(value).for_each(|item| cut_object(item, cuts, splices, depth + 1)),
-            "geometry" => cut_object(value, cuts, splices, depth + 1),
-            "coordinates" if !has_points => cut_array(value, cuts, splices, depth + 1),
-            _ => {}
+/// The names and the values of the members of an object.
+#[derive(Clone)]
+struct Object<'a>(Vec<(&'a str, &'a str)>);
+
+impl<'a> Object<'a> {
+    fn new(text: &'a str) -> Self {
+        Self(json::members(text).collect())
+    }
+
+    fn member(&self, wanted: &str) -> Option<&'a str> {
+        self.0.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted)).map(|&(_, value)| value)
+    }
+
+    fn is_of_type(&self, wanted: &str) -> bool {
+        self.member("type").is_some_and(|name| name.trim_matches('"').eq_ignore_ascii_case(wanted))
+    }
+
+    fn foreign_members(&self) -> impl Iterator<Item = (&'a str, &'a str)> {
+        let is_standard = |name: &str| STANDARD_MEMBERS.iter().any(|standard| standard.eq_ignore_ascii_case(name));
+        self.0.iter().copied().filter(move |(name, _)| !is_standard(name))
+    }
+
+    fn bounding_box(&self) -> Option<BoundingBox<'a>> {
+        BoundingBox::new(json::items(self.member("bbox")?))
+    }
+}
+
+/// A geometry as it is written.
+struct Geometry<'a> {
+    object: Object<'a>,
+    /// The numbers of its vertices, among those of its feature.
+    vertices: Range<usize>,
+    /// Those of a collection.
+    members: Vec<Geometry<'a>>,
+}
+
+impl<'a> Geometry<'a> {
+    /// Adds the text of each of its vertices to `vertices`.
+    fn read(object: Object<'a>, vertices: &mut Vec<&'a str>, depth: usize) -> Self {
+        let first = vertices.len();
+        let mut members = Vec::new();
+        if !object.is_of_type("GeometryCollection") {
+            add_vertices(object.member("coordinates").unwrap_or_default(), vertices, depth);
+        } else if depth < MAX_DEPTH {
+            let objects = json::items(object.member("geometries").unwrap_or_default()).map(Object::new);
+            members.extend(objects.map(|member| Self::read(member, vertices, depth + 1)));
+        }
+        Self { object, vertices: first..vertices.len(), members }
+    }
+}
+
+fn add_vertices<'a>(array: &'a str, vertices: &mut Vec<&'a str>, depth: usize) {
+    let mut items = json::items(array).peekable();
+    if items.peek().is_some_and(|first| !first.starts_with('[')) {
+        vertices.push(array);
+    } else if depth < MAX_DEPTH {
+        for item in items {
+            add_vertices(item, vertices, depth + 1);
         }
     }
 }
 
-fn cut_array<'a>(array: &'a str, cuts: &Cuts, splices: &mut Splices<'a>, depth: usize) {
-    let items: Vec<&str> = json::items(array).filter(|_| depth < MOST_DEPTH).collect();
-    let is_position = |item: &&str| json::items(item).next().is_some_and(|number| !number.starts_with('['));
-    if items.first().is_some_and(is_position) {
-        splices.cut_vertices(&items, ",", cuts);
-    } else {
-        items.into_iter().for_each(|item| cut_array(item, cuts, splices, depth + 1));
+struct Editor<'l, 'a> {
+    layer: &'l LoadedLayer,
+    pending: PendingRows<'l>,
+    splices: Splices<'a>,
+}
+
+impl<'a> Editor<'_, 'a> {
+    /// `feature` may also be a bare geometry.
+    fn edit_feature(&mut self, feature: &Object<'a>) -> Result<(), Cause> {
+        let wrapped = feature.member("geometry").map(Object::new);
+        let is_feature = wrapped.is_some();
+        let mut vertices = Vec::new();
+        let geometry = Geometry::read(wrapped.unwrap_or_else(|| feature.clone()), &mut vertices, 0);
+        let Some(change) = self.pending.claim(positions(&vertices))? else { return Ok(()) };
+        let nesting = self.edit_geometry(&geometry, &vertices, &change);
+        if is_feature {
+            let subject = Subject { lineage: change.lineage, former: geometry.vertices, nesting: &nesting };
+            self.update_members(feature, &subject, &change);
+        }
+        Ok(())
     }
+
+    /// `vertices` are all those of the feature. Returns the lists that the geometry now has.
+    fn edit_geometry(&mut self, geometry: &Geometry<'a>, vertices: &[&'a str], change: &Change) -> Nesting {
+        let Geometry { object, vertices: former, members } = geometry;
+        let has_polygons = object.is_of_type("Polygon") || object.is_of_type("MultiPolygon");
+        let nesting = if !members.is_empty() {
+            Nesting::Group(members.iter().map(|member| self.edit_geometry(member, vertices, change)).collect())
+        } else if has_polygons && change.lineage.is_repaired {
+            self.replace_polygons(geometry, vertices, change)
+        } else {
+            change.edit_lists(vertices, former.clone(), ",", &mut self.splices);
+            let mut lists = change.lists_from(former.clone()).map(|(list, _)| list).peekable();
+            match lists.peek() {
+                Some(&list) if object.is_of_type("LineString") => Nesting::List(list),
+                _ => Nesting::group(lists),
+            }
+        };
+        let subject = Subject { lineage: change.lineage, former: former.clone(), nesting: &nesting };
+        self.update_members(object, &subject, change);
+        nesting
+    }
+
+    fn replace_polygons(&mut self, geometry: &Geometry<'a>, vertices: &[&'a str], change: &Change) -> Nesting {
+        let mut polygons: Vec<Nesting> =
+            change.polygons_from(geometry.vertices.clone()).into_iter().map(Nesting::group).collect();
+        let was_single = geometry.object.is_of_type("Polygon");
+        let nesting = if was_single && polygons.len() == 1 {
+            polygons.remove(0)
+        } else {
+            if polygons.len() > 1
+                && let Some(type_name) = geometry.object.member("type")
+            {
+                self.splices.replace(type_name, "\"MultiPolygon\"".into());
+            }
+            Nesting::Group(polygons)
+        };
+        if let Some(coordinates) = geometry.object.member("coordinates") {
+            let items = |list: usize| change.spelt(list, vertices).collect::<Vec<_>>().join(",");
+            self.splices.replace(coordinates, nesting.to_json(&items));
+        }
+        nesting
+    }
+
+    /// Updates the box of a feature or a geometry, and the values that it has for each vertex.
+    fn update_members(&mut self, object: &Object<'a>, subject: &Subject, change: &Change) {
+        if let Some(mut bounding_box) = object.bounding_box() {
+            let has_z = change.row.shapes().any(|shape| shape.has_z());
+            for list in subject.nesting.lists() {
+                bounding_box.add(change.vertices(list), has_z);
+            }
+            bounding_box.write(&mut self.splices);
+        }
+        let properties = json::members(object.member("properties").unwrap_or_default());
+        for (name, value) in properties.chain(object.foreign_members()) {
+            self.layer.vertex_values.follow(&unescaped(name), value, subject, &mut self.splices);
+        }
+    }
+
+    fn update_collection_box(&mut self, collection: &Object<'a>) {
+        let Some(mut bounding_box) = collection.bounding_box() else { return };
+        for shape in self.layer.rows.iter().flat_map(|row| row.shapes()) {
+            bounding_box.add(&shape.lists().concat(), shape.has_z());
+        }
+        bounding_box.write(&mut self.splices);
+    }
+}
+
+/// The name of a member, as its field has it.
+fn unescaped(name: &str) -> Cow<'_, str> {
+    if name.contains('\\')
+        && let Ok(plain) = serde_json::from_str::<String>(&format!("\"{name}\""))
+    {
+        return plain.into();
+    }
+    name.into()
 }

@@ -1,46 +1,64 @@
 //! Writes a simplified map in its own format, by changing the coordinates in a copy of its source and nothing else.
 //!
 //! Going through GDAL's model would lose all that it has no place for: ids, styles, times, comments, the spelling of
-//! numbers. Nor does GDAL say where in a file a line came from, and it reorders a Shapefile's rings. So each editor
-//! finds the lists of vertices in its format, and looks each one up in [`Cuts`] by its coordinates. Paths with the same
-//! coordinates share all their arcs, so they are cut alike. A cut that no list claims is an error, never a silent gap
-//! in a border.
+//! numbers. So each format has an editor of its own:
 //!
-//! Cleaning and rounding do more than cut, so they replace whole geometries. That takes a format whose rows can be
-//! found by their numbers: a database, a Shapefile or GeoJSON.
+//! - The editor of a text (GeoJSON, KML, GPX, CSV, a workbook) finds each geometry in it, and follows the [`Lineage`] of
+//!   its row. That tells where each vertex came from, so all that belongs to a vertex stays with it.
+//! - GDAL reorders the rings of a Shapefile, so that editor looks each ring up in [`Cuts`] by its coordinates. After
+//!   cleaning or rounding, it replaces whole geometries.
+//! - A database is given the geometries of the rows that changed.
+//!
+//! A change that no editor finds a place for is an error, never a silent gap in a border.
 
+mod bounding_box;
+mod cells;
+mod change;
+mod csv;
 mod cuts;
 mod database;
 mod geojson;
 mod gpx;
+mod interpolate;
 mod kml;
+mod kml_files;
+mod kml_layer;
+mod lineage;
 mod record;
 mod shapefile;
 mod splice;
+mod vertex_values;
 mod wkt;
+mod workbook;
 
 use std::path::Path;
 
 pub(super) use self::cuts::Cuts;
+pub(super) use self::kml_files::kml_dependencies;
+pub(super) use self::lineage::{Lineage, VertexList};
+pub(super) use self::vertex_values::VertexValues;
 use super::loaded_layer::LoadedLayer;
 use super::source::{Format, Source};
 use crate::address::{self, format_extension};
 use crate::error::Cause;
 use crate::library::extension;
 
+/// Whether files of this format are edited as text, by the [`Lineage`] of their rows.
+pub(super) fn is_text(format: &Format) -> bool {
+    matches!(format, Format::GeoJson { .. } | Format::Gpx | Format::Kml | Format::Csv | Format::Workbook)
+}
+
 /// Whether a file called `name` can be made by editing `source`, which all of `layers` are from.
 pub(super) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path) -> bool {
     let is_any = |extensions: &[&str]| extensions.contains(&extension(name).as_str());
     let is_same = extension(name) == format_extension(&source.address);
-    let has_new_shapes = layers.iter().any(|layer| layer.has_new_shapes());
     match source.format {
-        Format::Gpx | Format::Kml | Format::Csv(_) | Format::Workbook if has_new_shapes => false,
         Format::GeoJson { is_sequence: false } => is_same || is_any(&["geojson", "json"]),
         Format::Shapefile(_) => is_same && shapefile::is_editable(&source.address),
         Format::GeoPackage | Format::Sqlite => is_same && !database::are_only_views(source, layers),
         // GDAL derives layers of points from the lines of a GPX file.
         Format::Gpx => is_same && !layers.iter().any(|layer| layer.name.ends_with("_points")),
-        Format::GeoJson { .. } | Format::Kml | Format::Csv(_) | Format::Workbook => is_same,
+        Format::GeoJson { .. } | Format::Kml | Format::Csv | Format::Workbook => is_same,
         Format::Other => false,
     }
 }
@@ -58,8 +76,8 @@ pub(super) fn write(
         Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, layers[0], &mut notes)?)?,
         Format::Gpx => std::fs::write(to, gpx::edited(&bytes()?, source, layers, keeps_others)?)?,
         Format::Kml => std::fs::write(to, kml::edited(&bytes()?, layers, keeps_others)?)?,
-        Format::Csv(column) => wkt::write_csv(source, column, layers[0], to, &mut notes)?,
-        Format::Workbook => wkt::write_workbook(source, layers, to)?,
+        Format::Csv => csv::write(source, layers[0], to, &mut notes)?,
+        Format::Workbook => workbook::write(source, layers, keeps_others, to)?,
         Format::Shapefile(encoding) => shapefile::write(source, layers[0], encoding, to)?,
         Format::GeoPackage | Format::Sqlite => {
             return database::write(source, layers, keeps_others, to).map(|()| notes);

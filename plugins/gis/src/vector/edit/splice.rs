@@ -3,13 +3,10 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use drape_geometry::internal::Step;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
-use glam::DVec2;
 
-use super::Cuts;
 use crate::error::Cause;
-use crate::vector::row::exact;
+use crate::xml::Element;
 
 struct Replacement<'a> {
     range: Range<usize>,
@@ -46,36 +43,37 @@ impl<'a> Splices<'a> {
         }
     }
 
-    /// Makes a list of `items` follow `steps`. What is between the items stays, so the layout does, and so may other
-    /// lists that are woven into this one. `inserted` spells an item that is new, and `separator` goes before any that
-    /// the list has no room for.
-    pub fn cut_list(
-        &mut self,
-        items: &[&'a str],
-        steps: &[Step],
-        separator: &str,
-        inserted: impl Fn(usize, usize, f64, DVec2) -> String,
-    ) {
-        let spell = |step: &Step| match *step {
-            Step::Own(index) => Cow::Borrowed(items[index]),
-            Step::Between { from, to, share, at } => inserted(from, to, share, at).into(),
-        };
-        for (item, step) in items.iter().zip(steps) {
-            self.replacements.push(Replacement { range: self.range_of(item), text: spell(step) });
-        }
-        items.iter().skip(steps.len()).for_each(|item| self.remove(item));
-        if let Some(last) = self.replacements.last_mut() {
-            steps.iter().skip(items.len()).for_each(|step| last.text.to_mut().extend([separator, &spell(step)]));
+    /// Gives the attribute `name` of `element` another value, if it has that attribute. The value must need no escaping.
+    pub fn set_attribute(&mut self, element: &Element, name: &str, value: String) {
+        if let Some(attribute) = element.raw_attribute(name) {
+            self.replace(attribute.value, value);
         }
     }
 
-    /// Cuts a list of vertices that are each written as numbers, X and Y first. Returns whether it changed.
-    pub fn cut_vertices(&mut self, vertices: &[&'a str], separator: &str, cuts: &Cuts) -> bool {
-        let Some(steps) = cuts.claim(vertices.iter().map(|vertex| position(vertex))) else { return false };
-        self.cut_list(vertices, steps, separator, |from, to, share, at| {
-            between(vertices[from], vertices[to], share, at)
-        });
-        true
+    /// Removes the attribute `name` of `element`, if it has one.
+    pub fn remove_attribute(&mut self, element: &Element, name: &str) {
+        if let Some(attribute) = element.raw_attribute(name) {
+            self.remove(attribute.outer);
+        }
+    }
+
+    /// Puts `new_items` in the places of `items`. What is between the items stays, so the layout does, and so may other
+    /// lists that are woven into this one. `separator` goes before each item that the list has no room for.
+    pub fn replace_list(&mut self, items: &[&str], new_items: impl IntoIterator<Item = Cow<'a, str>>, separator: &str) {
+        let mut new_items = new_items.into_iter().fuse();
+        for item in items {
+            match new_items.next() {
+                Some(text) => self.replacements.push(Replacement { range: self.range_of(item), text }),
+                None => self.remove(item),
+            }
+        }
+        if !items.is_empty()
+            && let Some(last) = self.replacements.last_mut()
+        {
+            for extra in new_items {
+                last.text.to_mut().extend([separator, &extra]);
+            }
+        }
     }
 
     pub fn finish(mut self) -> String {
@@ -89,31 +87,7 @@ impl<'a> Splices<'a> {
     }
 }
 
-fn numbers(vertex: &str) -> impl Iterator<Item = &str> {
-    vertex.split(|letter: char| letter.is_whitespace() || ",[]".contains(letter)).filter(|word| !word.is_empty())
-}
-
-/// The X and Y of a vertex that is written as numbers.
-pub(super) fn position(vertex: &str) -> DVec2 {
-    let mut numbers = numbers(vertex).map(|number| number.parse().unwrap_or(f64::NAN));
-    DVec2::from([(); 2].map(|()| numbers.next().unwrap_or(f64::NAN)))
-}
-
-/// A vertex at `at` that is spelt like `from`, with its further numbers `share` of the way to those of `to`.
-pub(super) fn between(from: &str, to: &str, share: f64, at: DVec2) -> String {
-    let (mut vertex, mut ends) = (Splices::new(from), numbers(to));
-    for (axis, start) in numbers(from).enumerate() {
-        let value = match (start.parse::<f64>(), ends.next().and_then(|end| end.parse::<f64>().ok())) {
-            _ if axis < 2 => at[axis],
-            (Ok(start), Some(end)) => start + (end - start) * share,
-            _ => continue,
-        };
-        vertex.replace(start, exact(value));
-    }
-    vertex.finish()
-}
-
-/// Edits a text file, and gives it back in its own encoding. Only ASCII is ever added or looked for.
+/// Edits a text file, and gives it back in its own encoding. `edit` may add and look for only ASCII.
 pub(super) fn edit_text(bytes: &[u8], edit: impl FnOnce(&str) -> Result<String, Cause>) -> Result<Vec<u8>, Cause> {
     if let Some(utf16) = crate::encoding::marked(bytes).filter(|marked| [UTF_16LE, UTF_16BE].contains(marked)) {
         let in_order = if utf16 == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };

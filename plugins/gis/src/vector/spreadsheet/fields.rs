@@ -9,6 +9,26 @@ use super::numbers::Decimal;
 /// Beyond this, a `f64` no longer holds every whole number.
 const MOST_EXACT: f64 = (1_u64 << 53) as f64;
 
+/// What people and programs write for a value that is not known, in any case.
+const MISSING: [&str; 20] = [
+    "na", "n/a", "n.a.", "<na>", "nan", "null", "<null>", "(null)", "\\n", "none", "nil", "missing", "unknown",
+    "no data", "nodata", "n.d.", "n/d", "s/d", "k.a.", "k. a.",
+];
+const SPREADSHEET_ERRORS: [&str; 12] =
+    ["#n/a", "#nv", "#n/d", "#n/b", "#н/д", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!"];
+
+/// Whether a cell is empty, or says that it has no value: by dashes, dots, a question mark, or one of the usual words.
+pub(super) fn is_missing(cell: &str) -> bool {
+    const MAX_BYTES: usize = 12;
+    if cell.len() > MAX_BYTES || cell.ends_with(|last: char| last.is_ascii_digit()) {
+        return false;
+    }
+    let lower = cell.to_lowercase();
+    cell.chars().all(|letter| "-‐‒–—―−.…:?".contains(letter))
+        || MISSING.contains(&lower.as_str())
+        || SPREADSHEET_ERRORS.contains(&lower.as_str())
+}
+
 /// How a column is read.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum ColumnType {
@@ -18,9 +38,9 @@ pub(super) enum ColumnType {
 }
 
 impl ColumnType {
-    /// `usual` is the decimal mark of the table as a whole.
+    /// `usual` is the decimal mark of the table as a whole. Marks of missing values do not count.
     pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, usual: Decimal) -> Self {
-        let mut cells = cells.filter(|cell| !cell.is_empty());
+        let mut cells = cells.filter(|cell| !is_missing(cell));
         if cells.clone().next().is_none() || cells.clone().any(is_code) {
             return Self::Text;
         }

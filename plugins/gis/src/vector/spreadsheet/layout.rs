@@ -35,12 +35,12 @@ const MOST_TITLE_ROWS: usize = 20;
 
 /// Where the geometry is.
 #[derive(Clone, Copy)]
-pub(super) enum Layout {
+pub(in crate::vector) enum Layout {
     Wkt(usize),
     Axes { x: usize, y: usize, in_degrees: bool },
 }
 
-pub(super) struct Header {
+pub(in crate::vector) struct Header {
     pub names: StringRecord,
     pub layout: Layout,
     /// How many rows that are not empty come before it.

@@ -8,8 +8,9 @@ use encoding_rs::Encoding;
 use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
 
-use self::layout::{Header, Layout};
-use self::table::Table;
+use self::layout::Header;
+pub(super) use self::layout::Layout;
+pub(super) use self::table::Table;
 use super::row::{Field, Row};
 use super::source::{Format, Source};
 use crate::crs::Proj;
@@ -20,16 +21,10 @@ mod fields;
 mod layout;
 mod numbers;
 mod table;
+mod totals;
 
 pub(super) const NO_GEOMETRY: &str = "has no geometry: it needs a WKT column, or two such as X and Y or lon and lat";
 const DELIMITERS: [u8; 4] = *b",;\t|";
-
-/// Where a CSV has its WKT.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct WktColumn {
-    pub delimiter: u8,
-    pub index: usize,
-}
 
 fn is_filled(row: &StringRecord) -> bool {
     row.iter().any(|cell| !cell.is_empty())
@@ -55,7 +50,19 @@ pub(crate) fn is_table(address: &Path) -> bool {
 /// `crs` is the user's, for a file that has none.
 pub(super) fn open_csv(address: &Path, named: Option<&'static Encoding>, crs: Option<&Crs>) -> Result<Source, Cause> {
     let mut notes = Vec::new();
-    let mut text = encoding::decode(&address::read(address)?, named, &mut notes);
+    let table = csv_table(address, named, &mut notes)?;
+    let mut source = Source { notes, ..Source::new(address, Format::Csv, library::memory_dataset()?) };
+    table.add_to(&mut source, crs)?;
+    Ok(source)
+}
+
+/// The cells of a CSV. `named` is the encoding that the user has given.
+pub(super) fn csv_table(
+    address: &Path,
+    named: Option<&'static Encoding>,
+    notes: &mut Vec<String>,
+) -> Result<Table, Cause> {
+    let mut text = encoding::decode(&address::read(address)?, named, notes);
     if !text.contains('\n') {
         // Excel for the Mac ends lines so, and the reader would count them all as one.
         text = text.replace('\r', "\n");
@@ -63,34 +70,27 @@ pub(super) fn open_csv(address: &Path, named: Option<&'static Encoding>, crs: Op
     let headers = DELIMITERS.map(|delimiter| Some((delimiter, Header::find(records(&text, delimiter))?)));
     let (delimiter, header) =
         headers.into_iter().flatten().max_by_key(|(_, header)| header.names.len()).ok_or(NO_GEOMETRY)?;
-    let wkt_column = match header.layout {
-        Layout::Wkt(index) => Some(WktColumn { delimiter, index }),
-        Layout::Axes { .. } => None,
-    };
     let sidecar =
         |extension| address::sidecar(address, extension).map(|bytes| encoding::decode(&bytes, None, &mut Vec::new()));
     let types = sidecar("csvt").and_then(|types| records(&types, b',').next()).unwrap_or_default();
-    let table = Table {
+    Ok(Table {
         name: address::stem(address),
         rows: header.rows_below(records(&text, delimiter)),
         header,
         delimiter: Some(delimiter),
         declared_as_text: types.iter().map(|name| name.to_lowercase().starts_with("string")).collect(),
         declared_crs: sidecar("prj").and_then(|wkt| Crs::parse(&wkt).ok()),
-    };
-    let mut source = Source { notes, ..Source::new(address, Format::Csv(wkt_column), library::memory_dataset()?) };
-    table.add_to(&mut source, crs)?;
-    Ok(source)
+    })
 }
 
 /// One sheet of a workbook.
-pub(super) struct Worksheet {
+struct Worksheet {
     name: String,
     /// Those that are not empty.
-    pub rows: Vec<StringRecord>,
+    rows: Vec<StringRecord>,
 }
 
-pub(super) fn sheets_of(workbook: &Path) -> Result<Vec<Worksheet>, Cause> {
+fn sheets_of(workbook: &Path) -> Result<Vec<Worksheet>, Cause> {
     const CELLS_AS_THEY_ARE: [(&str, &str); 4] = [
         ("OGR_XLSX_HEADERS", "DISABLE"),
         ("OGR_XLSX_FIELD_TYPES", "STRING"),
@@ -103,18 +103,25 @@ pub(super) fn sheets_of(workbook: &Path) -> Result<Vec<Worksheet>, Cause> {
     })
 }
 
-/// Each sheet that has geometry is a layer.
-pub(super) fn open_workbook(address: &Path, crs: Option<&Crs>) -> Result<Source, Cause> {
-    let mut source = Source::new(address, Format::Workbook, library::memory_dataset()?);
+/// The cells of each sheet that has geometry. Adds a note to `unread` for each other sheet that is not empty.
+pub(super) fn workbook_tables(address: &Path, unread: &mut Vec<String>) -> Result<Vec<Table>, Cause> {
+    let mut tables = Vec::new();
     for Worksheet { name, rows } in sheets_of(address)? {
         let Some(header) = Header::find(rows.iter().cloned()) else {
-            source.unread.extend((!rows.is_empty()).then(|| format!("leaves out the sheet `{name}`")));
+            unread.extend((!rows.is_empty()).then(|| format!("leaves out the sheet `{name}`")));
             continue;
         };
         let rows = header.rows_below(rows.into_iter());
-        let (declared_as_text, declared_crs) = (Vec::new(), None);
-        let table = Table { name: name.clone(), header, rows, delimiter: None, declared_as_text, declared_crs };
-        table.add_to(&mut source, crs).map_err(|cause| format!("sheet `{name}`: {cause}"))?;
+        tables.push(Table { name, header, rows, delimiter: None, declared_as_text: Vec::new(), declared_crs: None });
+    }
+    Ok(tables)
+}
+
+/// Each sheet that has geometry is a layer.
+pub(super) fn open_workbook(address: &Path, crs: Option<&Crs>) -> Result<Source, Cause> {
+    let mut source = Source::new(address, Format::Workbook, library::memory_dataset()?);
+    for table in workbook_tables(address, &mut source.unread)? {
+        table.add_to(&mut source, crs).map_err(|cause| format!("sheet `{}`: {cause}", table.name))?;
     }
     if source.dataset.layer_count() == 0 {
         return Err(library::take_failure().unwrap_or(NO_GEOMETRY.into()).into());
@@ -127,7 +134,8 @@ fn rows_of(sheet: &mut impl LayerAccess) -> Vec<StringRecord> {
     let record = |row: Row| {
         let mut cells: StringRecord = fields.iter().map(|field| row.text(field)).collect();
         cells.trim();
-        cells.set_position(Some(csv::Position::new().set_line(row.id().max(1) as u64).clone()));
+        let number = row.id().max(1) as u64;
+        cells.set_position(Some(csv::Position::new().set_line(number).set_record(number - 1).clone()));
         cells
     };
     sheet.features().map(Row::from).map(record).filter(is_filled).collect()

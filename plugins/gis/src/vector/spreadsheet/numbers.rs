@@ -8,7 +8,7 @@ const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 /// The mark before the fraction. The other one groups thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Decimal {
+pub(in crate::vector) enum Decimal {
     Point,
     Comma,
 }

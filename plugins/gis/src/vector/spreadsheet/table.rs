@@ -4,19 +4,18 @@ use csv::StringRecord;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
 use glam::DVec2;
 
-use super::fields::ColumnType;
+use super::fields::{ColumnType, is_missing};
 use super::layout::{Header, Layout};
 use super::numbers::{Decimal, angle};
+use super::totals::{PointTable, is_total_without_position};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::names::UniqueNames;
 use crate::vector::source::Source;
 use crate::{Crs, format_count};
 
-/// What people and programs write where a coordinate is not known.
-const UNKNOWN: [&str; 6] = ["", "-", "NA", "N/A", "#N/A", "NULL"];
-
-pub(super) struct Table {
+/// The cells of a CSV, or of one sheet.
+pub(in crate::vector) struct Table {
     pub name: String,
     pub header: Header,
     /// Those below the header.
@@ -33,6 +32,13 @@ struct Field {
     name: String,
     column: usize,
     kind: ColumnType,
+    /// Whether it has only the labels that rows of totals have in a column of numbers.
+    is_for_labels: bool,
+}
+
+/// Whether `cell` is text that is neither a number nor the mark of a missing one.
+fn is_word(cell: &str) -> bool {
+    !is_missing(cell) && Decimal::Point.read_either(cell).is_none()
 }
 
 fn is_degrees(position: DVec2) -> bool {
@@ -44,8 +50,12 @@ impl Table {
     pub fn add_to(&self, source: &mut Source, named_crs: Option<&Crs>) -> Result<(), Cause> {
         let decimal = self.decimal_mark(&mut source.notes);
         let crs = self.crs(decimal, named_crs)?;
-        let fields = self.fields(decimal, &mut source.notes);
-        source.unread.extend(fields.iter().filter_map(|field| self.respelling(field)));
+        let in_degrees = crs.as_ref().or(named_crs).is_some_and(Crs::is_geographic);
+        let totals = self.totals(decimal, in_degrees);
+        let fields = self.fields(decimal, &totals, &mut source.notes);
+        source
+            .unread
+            .extend(fields.iter().flat_map(|field| [self.respelling(field), self.missing_mark(field)]).flatten());
         source.unread.extend((self.header.title_rows > 0).then(|| "leaves out the rows above the header".into()));
 
         let reference = crs.as_ref().map(Crs::spatial_ref).transpose()?;
@@ -53,27 +63,28 @@ impl Table {
         let options = LayerOptions { name: &self.name, srs: reference.as_ref(), ty, options: None };
         let layer = source.dataset.create_layer(options)?;
         fields.iter().try_for_each(|field| layer.create_defn_fields(&[(&field.name, field.kind.field_type())]))?;
-        let (total_row, mut unplaced) = (self.total_row(decimal), 0);
-        for (index, row) in self.rows.iter().enumerate() {
+        let mut unplaced = 0;
+        for (row, &is_total) in self.rows.iter().zip(&totals) {
             let at_line = |cause: Cause| {
                 let line = row.position().map_or(0, csv::Position::line);
                 format!("{} {line}: {cause}", if self.delimiter.is_some() { "line" } else { "row" })
             };
             self.ensure_fits_header(row).map_err(at_line)?;
             let mut feature = Feature::new(layer.defn())?;
-            let geometry =
-                self.geometry(row, decimal, crs.as_ref().is_some_and(Crs::is_geographic)).map_err(at_line)?;
-            match geometry {
-                Some(_) if total_row == Some(index) => {
-                    source.notes.push("ends in a row of totals, which is not drawn".into())
+            if !is_total {
+                match self.geometry(row, decimal, crs.as_ref().is_some_and(Crs::is_geographic)).map_err(at_line)? {
+                    Some(geometry) => feature.set_geometry(geometry)?,
+                    None => unplaced += 1,
                 }
-                Some(geometry) => feature.set_geometry(geometry)?,
-                None => unplaced += 1,
             }
             for (index, field) in fields.iter().enumerate() {
-                match (row.get(field.column).unwrap_or(""), field.kind) {
+                let cell = row.get(field.column).unwrap_or("");
+                let is_label = is_total && is_word(cell);
+                match (cell, field.kind) {
                     ("", _) => {}
+                    _ if field.is_for_labels && !is_label => {}
                     (cell, ColumnType::Text) => feature.set_field_string(index, &cell.replace('\0', ""))?,
+                    _ if is_label || is_missing(cell) => {}
                     (cell, ColumnType::Real(mark)) => {
                         feature.set_field_double(index, mark.read(cell).unwrap_or(f64::NAN))?
                     }
@@ -81,6 +92,11 @@ impl Table {
                 }
             }
             feature.create(&layer)?;
+        }
+        match totals.iter().filter(|&&is_total| is_total).count() {
+            0 => {}
+            1 => source.notes.push("has a row of totals, which is no place".into()),
+            count => source.notes.push(format!("has {} rows of totals, which are no places", format_count(count))),
         }
         if unplaced > 0 && matches!(self.header.layout, Layout::Axes { .. }) {
             source.notes.push(format!("has no coordinates in {} of its rows", format_count(unplaced)));
@@ -93,7 +109,7 @@ impl Table {
     }
 
     /// The decimal mark of the coordinates, and of any column that does not show its own.
-    fn decimal_mark(&self, notes: &mut Vec<String>) -> Decimal {
+    pub fn decimal_mark(&self, notes: &mut Vec<String>) -> Decimal {
         let shown_by_any = || Decimal::shown_by(self.rows.iter().flatten());
         let Layout::Axes { x, y, in_degrees } = self.header.layout else {
             return match self.delimiter {
@@ -132,22 +148,44 @@ impl Table {
         }
     }
 
-    /// Those that are numbers.
-    fn positions(&self, decimal: Decimal) -> impl Iterator<Item = DVec2> {
-        self.rows.iter().filter_map(move |row| {
-            let Layout::Axes { x, y, .. } = self.header.layout else { return None };
-            Some(DVec2::new(self.coordinate(row.get(x)?, decimal)?, self.coordinate(row.get(y)?, decimal)?))
-        })
+    /// The coordinates of a row, if it has a column for each and both are numbers.
+    pub fn position(&self, row: &StringRecord, decimal: Decimal) -> Option<DVec2> {
+        let Layout::Axes { x, y, .. } = self.header.layout else { return None };
+        Some(DVec2::new(self.coordinate(row.get(x)?, decimal)?, self.coordinate(row.get(y)?, decimal)?))
     }
 
-    /// The last row, if it is labelled as a total and its coordinates are the sums of the others.
-    fn total_row(&self, decimal: Decimal) -> Option<usize> {
-        const LABELS: [&str; 7] = ["total", "sum", "gesamt", "somme", "suma", "итог", "合计"];
-        let is_label = |cell: &str| LABELS.iter().any(|label| cell.to_lowercase().contains(label));
-        self.rows.last().filter(|row| row.iter().any(is_label))?;
-        let positions: Vec<DVec2> = self.positions(decimal).collect();
-        let (last, others) = positions.split_last().filter(|(_, others)| others.len() > 1)?;
-        last.abs_diff_eq(others.iter().sum(), 1e-6 * last.length()).then_some(self.rows.len() - 1)
+    /// Those that are numbers.
+    fn positions(&self, decimal: Decimal) -> impl Iterator<Item = DVec2> {
+        self.rows.iter().filter_map(move |row| self.position(row, decimal))
+    }
+
+    /// A coordinate as it is to be typed over the cell `old`, so that it reads back the same. `usual` is the table's mark.
+    pub fn spell_coordinate(&self, number: f64, old: &str, usual: Decimal) -> String {
+        let decimal = Decimal::shown_by([old].into_iter()).unwrap_or(usual);
+        let text = number.to_string().replace('.', &decimal.mark().to_string());
+        let is_angle = matches!(self.header.layout, Layout::Axes { in_degrees: true, .. });
+        let is_plain = decimal == Decimal::Point && matches!(self.delimiter, Some(b',') | None);
+        // Three decimals may pass for thousands.
+        if !is_angle && !is_plain && Decimal::in_doubt(&text).is_some() { text + "0" } else { text }
+    }
+
+    /// For each row, whether it totals or averages others.
+    fn totals(&self, decimal: Decimal, in_degrees: bool) -> Vec<bool> {
+        match self.header.layout {
+            Layout::Wkt(column) => {
+                let has_wkt = |row: &StringRecord| row.get(column).is_some_and(|cell| cell.ends_with(')'));
+                self.rows
+                    .iter()
+                    .map(|row| !has_wkt(row) && is_total_without_position(row, &[column], decimal))
+                    .collect()
+            }
+            Layout::Axes { x, y, .. } => {
+                let position = |row| self.position(row, decimal).filter(|position| position.is_finite());
+                let positions = self.rows.iter().map(position).collect();
+                let is_possible = &|position| !in_degrees || is_degrees(position);
+                PointTable { rows: &self.rows, positions, axes: [x, y], decimal, is_possible }.totals()
+            }
+        }
     }
 
     /// The CRS that the table says. Columns called longitude and latitude say that they are degrees, if they can be.
@@ -170,26 +208,50 @@ impl Table {
         }
     }
 
-    fn fields(&self, decimal: Decimal, notes: &mut Vec<String>) -> Vec<Field> {
-        let (mut fields, mut names) = (Vec::new(), UniqueNames::default());
+    /// The column and the name of each field that has a column of its own, in order.
+    pub fn field_columns(&self) -> Vec<(usize, String)> {
+        let mut columns = Vec::new();
+        let mut names = UniqueNames::default();
         for (column, name) in self.header.names.iter().enumerate() {
             let is_wkt = matches!(self.header.layout, Layout::Wkt(wkt) if wkt == column);
             if is_wkt || (name.is_empty() && self.column(column).all(str::is_empty)) {
                 continue;
             }
             let name = if name.is_empty() { format!("field_{}", column + 1) } else { name.replace('\0', "") };
-            let name = names.take(&name);
-            let is_text = self.declared_as_text.get(column) == Some(&true);
-            let kind = if is_text { ColumnType::Text } else { self.column_type(column, decimal, notes) };
-            fields.push(Field { name, column, kind });
+            columns.push((column, names.take(&name)));
         }
+        columns
+    }
+
+    /// `totals` tells for each row whether it is a total.
+    fn fields(&self, decimal: Decimal, totals: &[bool], notes: &mut Vec<String>) -> Vec<Field> {
+        let mut fields = Vec::new();
+        for (column, name) in self.field_columns() {
+            let is_text = self.declared_as_text.get(column) == Some(&true);
+            let kind = if is_text { ColumnType::Text } else { self.column_type(column, decimal, totals, notes) };
+            fields.push(Field { name, column, kind, is_for_labels: false });
+        }
+        let has_label = |field: &&Field| {
+            let cells = self.rows.iter().zip(totals).filter(|(_, is_total)| **is_total);
+            field.kind != ColumnType::Text && cells.filter_map(|(row, _)| row.get(field.column)).any(is_word)
+        };
+        let for_labels = |field: &Field| Field {
+            name: format!("{} (label)", field.name),
+            column: field.column,
+            kind: ColumnType::Text,
+            is_for_labels: true,
+        };
+        let labels: Vec<Field> = fields.iter().filter(has_label).map(for_labels).collect();
+        fields.extend(labels);
         fields
     }
 
-    /// `usual` is the decimal mark of the coordinates.
-    fn column_type(&self, column: usize, usual: Decimal, notes: &mut Vec<String>) -> ColumnType {
+    /// `usual` is the decimal mark of the coordinates. The labels of `totals` do not count.
+    fn column_type(&self, column: usize, usual: Decimal, totals: &[bool], notes: &mut Vec<String>) -> ColumnType {
         let is_axis = matches!(self.header.layout, Layout::Axes { x, y, .. } if column == x || column == y);
-        let kind = ColumnType::of(self.column(column), usual);
+        let rows = self.rows.iter().zip(totals);
+        let values = rows.filter_map(|(row, &is_total)| row.get(column).filter(|cell| !(is_total && is_word(cell))));
+        let kind = ColumnType::of(values.clone(), usual);
         let (ColumnType::Integer(mark) | ColumnType::Real(mark)) = kind else { return kind };
         if self.delimiter == Some(b',') || self.delimiter.is_none() {
             // Beside decimal points, `1,2` is a list.
@@ -201,10 +263,10 @@ impl Table {
             return kind;
         };
         match Decimal::shown_by(self.rows.iter().flatten()) {
-            Some(shown) if shown == own_mark => ColumnType::of(self.column(column), shown),
+            Some(shown) if shown == own_mark => ColumnType::of(values, shown),
             shown => {
                 notes.push(doubt_note(example, shown.unwrap_or(own_mark)));
-                ColumnType::of(self.column(column), shown.unwrap_or(own_mark))
+                ColumnType::of(values, shown.unwrap_or(own_mark))
             }
         }
     }
@@ -216,6 +278,15 @@ impl Table {
         let is_too_fine = |cell: &&str| cell.bytes().filter(u8::is_ascii_digit).count() > 20;
         let cell = self.column(field.column).find(|cell| is_padded(cell) || is_too_fine(cell))?;
         Some(format!("holds `{}` as numbers, so {cell} becomes {}", field.name, mark.read(cell)?))
+    }
+
+    /// Tells of the first cell of a field of numbers that marks a missing one.
+    fn missing_mark(&self, field: &Field) -> Option<String> {
+        if field.kind == ColumnType::Text {
+            return None;
+        }
+        let mark = self.column(field.column).find(|cell| !cell.is_empty() && is_missing(cell))?;
+        Some(format!("holds `{}` as numbers, with no value where the table has `{mark}`", field.name))
     }
 
     fn ensure_fits_header(&self, row: &StringRecord) -> Result<(), Cause> {
@@ -233,14 +304,13 @@ impl Table {
 
     fn geometry(&self, row: &StringRecord, decimal: Decimal, in_degrees: bool) -> Result<Option<Geometry>, Cause> {
         let cell = |column: usize| row.get(column).ok_or("the row ends before its coordinates; is the file cut short?");
-        let is_unknown = |cell: &str| UNKNOWN.iter().any(|word| word.eq_ignore_ascii_case(cell));
         match self.header.layout {
-            Layout::Wkt(column) if is_unknown(cell(column)?) => Ok(None),
+            Layout::Wkt(column) if is_missing(cell(column)?) => Ok(None),
             Layout::Wkt(column) => {
                 let (_, wkt) = split_srid(cell(column)?);
                 Ok(Some(Geometry::from_wkt(wkt).map_err(|_| format!("`{wkt:.40}` is not WKT"))?))
             }
-            Layout::Axes { x, y, .. } if is_unknown(cell(x)?) || is_unknown(cell(y)?) => Ok(None),
+            Layout::Axes { x, y, .. } if is_missing(cell(x)?) || is_missing(cell(y)?) => Ok(None),
             Layout::Axes { x, y, .. } => {
                 let read =
                     |cell: &str| self.coordinate(cell, decimal).ok_or_else(|| format!("`{cell}` is not a coordinate"));

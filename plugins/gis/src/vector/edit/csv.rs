@@ -1,0 +1,65 @@
+//! Edits the cells of a CSV, and leaves every other byte.
+
+use std::path::Path;
+
+use super::cells::{edits_of, ensure_all_done};
+use super::copy_sidecars;
+use super::splice::{Splices, edit_text};
+use crate::error::Cause;
+use crate::vector::loaded_layer::LoadedLayer;
+use crate::vector::source::Source;
+use crate::vector::spreadsheet::{csv_table, records};
+use crate::{address, inert_in_spreadsheets};
+
+pub(super) fn write(source: &Source, layer: &LoadedLayer, to: &Path, notes: &mut Vec<String>) -> Result<(), Cause> {
+    let table = csv_table(&source.address, source.named_encoding, &mut Vec::new())?;
+    let delimiter = table.delimiter.unwrap_or(b',');
+    let mut edits = edits_of(&table, layer)?;
+    let edited = edit_text(&address::read(&source.address)?, |text| {
+        let mut splices = Splices::new(text);
+        let mut formula = None;
+        for record in records(text, delimiter) {
+            let is_formula = |cell: &&str| cell.starts_with(['=', '@']) && inert_in_spreadsheets(cell) != *cell;
+            formula = formula.or_else(|| record.iter().find(is_formula).map(str::to_owned));
+            let Some(position) = record.position() else { continue };
+            let Some(row_edits) = edits.remove(&(position.record() as usize)) else { continue };
+            let cells = written_cells(text.get(position.byte() as usize..).unwrap_or_default(), delimiter);
+            for (column, edit) in row_edits {
+                let cell = cells.get(column).ok_or_else(|| edit.not_found())?;
+                let cell = cell.trim_matches(|letter: char| letter <= ' ');
+                edit.ensure_replaces(cell)?;
+                let needs_quotes = cell.starts_with('"') || edit.text.contains(['"', '\r', '\n', delimiter.into()]);
+                let quoted = || format!("\"{}\"", edit.text.replace('"', "\"\""));
+                splices.replace(cell, if needs_quotes { quoted() } else { edit.text });
+            }
+        }
+        if let Some(cell) = formula {
+            notes.push(format!("has `{cell:.40}` as its source does, which a spreadsheet runs as a formula"));
+        }
+        Ok(splices.finish())
+    })?;
+    ensure_all_done(&edits)?;
+    std::fs::write(to, edited)?;
+    copy_sidecars(&source.address, &["prj", "csvt"], to)
+}
+
+/// The cells of the record that `text` starts with, quotes and all. The `csv` crate does not tell where they are.
+fn written_cells(text: &str, delimiter: u8) -> Vec<&str> {
+    let text = text.trim_start_matches(['\r', '\n']);
+    let mut cells = Vec::new();
+    let mut start = 0;
+    let mut is_in_quotes = false;
+    for (index, byte) in text.bytes().enumerate() {
+        if byte == b'"' && text[start..].starts_with('"') {
+            is_in_quotes = !is_in_quotes;
+        } else if !is_in_quotes && [delimiter, b'\r', b'\n'].contains(&byte) {
+            cells.push(&text[start..index]);
+            if byte != delimiter {
+                return cells;
+            }
+            start = index + 1;
+        }
+    }
+    cells.push(&text[start..]);
+    cells
+}

@@ -1,0 +1,111 @@
+//! Edits the cells of an OpenDocument spreadsheet.
+
+use std::collections::BTreeMap;
+
+use quick_xml::escape::partial_escape;
+
+use super::package::Package;
+use super::{formula_error, without_tags};
+use crate::error::Cause;
+use crate::vector::edit::cells::{CellEdit, RowEdits, TableEdits, ensure_all_done};
+use crate::vector::edit::splice::Splices;
+use crate::xml::{self, Element};
+
+/// The member that has all the sheets.
+pub(super) const CONTENT: &str = "content.xml";
+
+/// The element that has the sheets as its children.
+pub(super) fn spreadsheet<'t, 'a>(root: &'t Element<'a>) -> Result<&'t Element<'a>, Cause> {
+    Ok(root.child("body").and_then(|body| body.child("spreadsheet")).ok_or("the workbook has no sheets")?)
+}
+
+pub(super) fn is_sheet_called(element: &Element, name: &str) -> bool {
+    element.name == "table" && element.attribute("name").is_some_and(|found| found == name)
+}
+
+/// The rows of a sheet, which may be in groups.
+fn rows<'t, 'a>(parent: &'t Element<'a>) -> Vec<&'t Element<'a>> {
+    let rows_in = |child: &'t Element<'a>| match child.name {
+        "table-row" => vec![child],
+        "table-rows" | "table-header-rows" | "table-row-group" => rows(child),
+        _ => Vec::new(),
+    };
+    parent.children.iter().flat_map(rows_in).collect()
+}
+
+pub(super) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdits) -> Result<(), Cause> {
+    let text = package.text(CONTENT)?;
+    let root = xml::parse(&text)?;
+    let sheets = spreadsheet(&root)?.children.iter().filter(|child| is_sheet_called(child, sheet));
+    let mut splices = Splices::new(&text);
+    edit_repeated(sheets.flat_map(rows), "number-rows-repeated", &mut edits, &mut splices, edited_row)?;
+    ensure_all_done(&edits)?;
+    package.replace(CONTENT, splices.finish());
+    Ok(())
+}
+
+/// Applies `edits` to rows or cells, by their numbers, and takes them out of `edits`.
+///
+/// One element stands for as many as its attribute `repeats` says, so it may have to be split. `edit_one` is given the
+/// text of an element that stands for one, its number and its edit.
+fn edit_repeated<'t, 'a: 't, Edit>(
+    elements: impl Iterator<Item = &'t Element<'a>>,
+    repeats: &str,
+    edits: &mut BTreeMap<usize, Edit>,
+    splices: &mut Splices<'a>,
+    edit_one: impl Fn(&str, usize, Edit) -> Result<String, Cause>,
+) -> Result<(), Cause> {
+    let mut end: usize = 0;
+    for element in elements {
+        let mut next = end;
+        end = end.saturating_add(element.attribute(repeats).and_then(|count| count.parse().ok()).unwrap_or(1));
+        let repeated = |count: usize| {
+            let mut copy = Splices::new(element.outer);
+            match count {
+                0 => return String::new(),
+                1 => copy.remove_attribute(element, repeats),
+                _ => copy.set_attribute(element, repeats, count.to_string()),
+            }
+            copy.finish()
+        };
+        let mut pieces = String::new();
+        while let Some(entry) = edits.first_entry().filter(|entry| *entry.key() < end) {
+            let (number, edit) = entry.remove_entry();
+            pieces += &repeated(number - next);
+            pieces += &edit_one(&repeated(1), number, edit)?;
+            next = number + 1;
+        }
+        if !pieces.is_empty() {
+            splices.replace(element.outer, pieces + &repeated(end - next));
+        }
+    }
+    Ok(())
+}
+
+fn edited_row(text: &str, row_index: usize, mut edits: RowEdits) -> Result<String, Cause> {
+    let row = xml::parse(text)?;
+    let cells = row.children.iter().filter(|child| child.name.ends_with("table-cell"));
+    let mut splices = Splices::new(text);
+    let edit_cell = |text: &str, _, edit: CellEdit| edited_cell(text, row_index, &edit);
+    edit_repeated(cells, "number-columns-repeated", &mut edits, &mut splices, edit_cell)?;
+    edits.values().next().map_or(Ok(splices.finish()), |edit| Err(edit.not_found()))
+}
+
+/// A cell has the paragraphs that it shows. If it is a number, it has that in an attribute too.
+fn edited_cell(text: &str, row_index: usize, edit: &CellEdit) -> Result<String, Cause> {
+    let cell = xml::parse(text)?;
+    if cell.raw_attribute("formula").is_some() {
+        return Err(formula_error(row_index));
+    }
+    let paragraphs: Vec<&Element> = cell.children_named("p").collect();
+    let shown = || paragraphs.iter().map(|paragraph| without_tags(paragraph.inner)).collect();
+    edit.ensure_replaces(&cell.attribute("value").or_else(|| cell.attribute("string-value")).unwrap_or_else(shown))?;
+    let mut splices = Splices::new(text);
+    if let Some(number) = edit.number {
+        splices.set_attribute(&cell, "value", number.to_string());
+    }
+    splices.set_attribute(&cell, "string-value", quick_xml::escape::escape(&edit.text).into_owned());
+    let new_paragraph = paragraphs.first().map(|first| first.with_inner(&partial_escape(&edit.text)).into());
+    splices.replace_list(&paragraphs.iter().map(|paragraph| paragraph.outer).collect::<Vec<_>>(), new_paragraph, "");
+    Ok(splices.finish())
+}

@@ -1,0 +1,210 @@
+//! Builds an Excel workbook from one sheet of another.
+//!
+//! It starts from the sheet and takes only the parts that belong to it, so whatever is not known here is left out.
+
+use rustc_hash::FxHashSet;
+
+use super::formula::is_self_contained;
+use super::package::Package;
+use super::xlsx::{Relationship, Workbook, relationships, relationships_name};
+use crate::error::Cause;
+use crate::vector::edit::splice::Splices;
+use crate::xml::{self, Element};
+
+const CONTENT_TYPES: &str = "[Content_Types].xml";
+/// The relationships of the workbook that every sheet needs.
+const COMMON_KINDS: [&str; 3] = ["styles", "theme", "sharedStrings"];
+/// The relationships by which a sheet has what is on it. Pivot tables and queries would bring other data.
+const SHEET_KINDS: [&str; 12] = [
+    "comments",
+    "vmlDrawing",
+    "drawing",
+    "image",
+    "hyperlink",
+    "table",
+    "printerSettings",
+    "chart",
+    "chartStyle",
+    "chartColorStyle",
+    "chartUserShapes",
+    "themeOverride",
+];
+/// A sheet has a drawing, which has a chart, which has shapes, which have pictures.
+const MAX_DEPTH: usize = 4;
+const FORMULA_ELEMENTS: [&str; 6] =
+    ["f", "formula", "formula1", "formula2", "calculatedColumnFormula", "totalsRowFormula"];
+const FORMULA_ATTRIBUTES: [&str; 3] = ["location", "textlink", "macro"];
+
+pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
+    let workbook = Workbook::read(package)?;
+    let (sheet_index, sheet_part) = workbook.sheet(sheet)?;
+    let mut collector = Collector { package, sheet };
+    let mut parts = vec![CONTENT_TYPES.to_owned(), workbook.part.clone()];
+    let mut kept_ids = FxHashSet::default();
+    for link in &workbook.relationships {
+        if (link.part.as_deref() == Some(sheet_part) || COMMON_KINDS.contains(&link.kind.as_str()))
+            && let Some(found) = collector.collect(link, 0)?
+        {
+            parts.extend(found);
+            kept_ids.insert(link.id.clone());
+        }
+    }
+    parts.extend(keep_relationships(package, &workbook.part, &kept_ids)?);
+    let main_links = relationships(package, "")?.into_iter().filter(|link| link.kind == "officeDocument");
+    parts.extend(keep_relationships(package, "", &main_links.map(|link| link.id).collect())?);
+    package.replace(&workbook.part, with_one_sheet(&workbook.text, sheet_index, sheet)?);
+
+    let parts: FxHashSet<String> = parts.into_iter().collect();
+    let types = package.text(CONTENT_TYPES)?;
+    let is_needed =
+        |entry: &Element| entry.attribute("PartName").is_none_or(|part| parts.contains(part.trim_start_matches('/')));
+    package.replace(CONTENT_TYPES, xml::with_root(&types, &xml::parse(&types)?.with_only(is_needed)));
+    package.keep_only(parts);
+    Ok(())
+}
+
+/// Leaves `part` with the relationships that have these `ids`. Returns the name of the part that lists them, if any.
+fn keep_relationships(package: &mut Package, part: &str, ids: &FxHashSet<String>) -> Result<Option<String>, Cause> {
+    if ids.is_empty() {
+        return Ok(None);
+    }
+    let name = relationships_name(part);
+    let text = package.text(&name)?;
+    let kept = xml::parse(&text)?.with_only(|link| link.attribute("Id").is_some_and(|id| ids.contains(&id)));
+    package.replace(&name, xml::with_root(&text, &kept));
+    Ok(Some(name))
+}
+
+/// The workbook's own part, with the sheet at `index` and the settings that decide what its cells mean.
+fn with_one_sheet(text: &str, index: usize, sheet_name: &str) -> Result<String, Cause> {
+    let root = xml::parse(text)?;
+    let prefix = root.prefix();
+    // Excel keeps a sheet's filter and its area to print as names of its own.
+    let built_in_name = |name: &Element| {
+        let is_kept = name.attribute("name")?.starts_with("_xlnm.")
+            && name.attribute("localSheetId")? == index.to_string()
+            && is_self_contained(&name.text(), sheet_name);
+        let mut splices = Splices::new(name.outer);
+        splices.set_attribute(name, "localSheetId", "0".into());
+        is_kept.then(|| splices.finish())
+    };
+    let inner = root.rewritten_children(|child| match child.name {
+        "workbookPr" | "calcPr" => Some(child.outer.to_owned()),
+        "sheets" => {
+            let sheet = child.children.get(index)?;
+            let mut visible = Splices::new(sheet.outer);
+            visible.remove_attribute(sheet, "state");
+            let views = format!("<{prefix}bookViews><{prefix}workbookView/></{prefix}bookViews>");
+            Some(views + &child.with_inner(&visible.finish()))
+        }
+        "definedNames" => {
+            let names = child.rewritten_children(built_in_name);
+            (!names.trim().is_empty()).then(|| child.with_inner(&names))
+        }
+        _ => None,
+    });
+    Ok(xml::with_root(text, &root.with_inner(&inner)))
+}
+
+/// Gathers the parts of one sheet, and takes out of them what refers to anything else.
+struct Collector<'p> {
+    package: &'p mut Package,
+    sheet: &'p str,
+}
+
+impl Collector<'_> {
+    /// The names of the part that `link` leads to and of all that it needs. None if it cannot be kept.
+    fn collect(&mut self, link: &Relationship, depth: usize) -> Result<Option<Vec<String>>, Cause> {
+        let Some(part) = &link.part else { return Ok(Some(Vec::new())) };
+        if depth > MAX_DEPTH || !self.package.has(part) {
+            return Ok(None);
+        }
+        let mut parts = vec![part.clone()];
+        let mut kept_ids = FxHashSet::default();
+        let mut lost_ids = FxHashSet::default();
+        for inner in relationships(self.package, part)? {
+            if SHEET_KINDS.contains(&inner.kind.as_str())
+                && let Some(found) = self.collect(&inner, depth + 1)?
+            {
+                parts.extend(found);
+                kept_ids.insert(inner.id);
+            } else {
+                lost_ids.insert(inner.id);
+            }
+        }
+        if link.kind == "table" && !lost_ids.is_empty() {
+            return Ok(None);
+        }
+        if ["worksheet", "drawing", "chart", "table"].contains(&link.kind.as_str()) {
+            let text = self.package.text(part)?;
+            let pruned = Pruner::prune_part(&text, self.sheet, &lost_ids)?;
+            // A chart has a copy of the cells that it shows.
+            if link.kind == "chart" && pruned != text {
+                return Ok(None);
+            }
+            self.package.replace(part, pruned);
+        }
+        parts.extend(keep_relationships(self.package, part, &kept_ids)?);
+        Ok(Some(parts))
+    }
+}
+
+/// Takes out of one part what refers to other sheets, or to parts that are left out. A cell keeps its last value.
+struct Pruner<'p, 'a> {
+    sheet: &'p str,
+    lost_ids: &'p FxHashSet<String>,
+    /// The numbers of the formulas that several cells share, and that go.
+    lost_shared_formulas: FxHashSet<&'a str>,
+    splices: Splices<'a>,
+}
+
+impl<'p, 'a> Pruner<'p, 'a> {
+    fn prune_part(text: &'a str, sheet: &'p str, lost_ids: &'p FxHashSet<String>) -> Result<String, Cause> {
+        let root = xml::parse(text)?;
+        let mut pruner =
+            Self { sheet, lost_ids, lost_shared_formulas: FxHashSet::default(), splices: Splices::new(text) };
+        for child in &root.children {
+            if pruner.must_go(child) {
+                pruner.splices.replace(child.outer, String::new());
+            }
+        }
+        Ok(pruner.splices.finish())
+    }
+
+    /// Prunes what is in `element`. Returns whether it must go whole, since it would be invalid without that.
+    fn must_go(&mut self, element: &Element<'a>) -> bool {
+        if self.refers_outside(element) {
+            return true;
+        }
+        if element.name == "c" {
+            // These point into the workbook's metadata.
+            self.splices.remove_attribute(element, "cm");
+            self.splices.remove_attribute(element, "vm");
+        }
+        let (lost, kept): (Vec<&Element>, Vec<&Element>) =
+            element.children.iter().partition(|child| self.must_go(child));
+        for child in &lost {
+            self.splices.replace(child.outer, String::new());
+        }
+        let is_item_of_list =
+            |lost: &&Element| kept.iter().any(|kept| kept.name == lost.name) && lost.name != "formula";
+        !["c", "tableColumn"].contains(&element.name) && !lost.iter().all(is_item_of_list)
+    }
+
+    fn refers_outside(&mut self, element: &Element<'a>) -> bool {
+        if FORMULA_ELEMENTS.contains(&element.name) && element.children.is_empty() {
+            let shared = element.raw_attribute("si").map(|number| number.value);
+            if !is_self_contained(&element.text(), self.sheet) {
+                self.lost_shared_formulas.extend(shared);
+                return true;
+            }
+            return shared.is_some_and(|number| self.lost_shared_formulas.contains(number));
+        }
+        element.name == "pivotSource"
+            || element.attributes().any(|attribute| {
+                let is_formula = FORMULA_ATTRIBUTES.contains(&attribute.name) && element.raw_attribute("id").is_none();
+                self.lost_ids.contains(attribute.value)
+                    || (is_formula && !is_self_contained(&xml::unescape(attribute.value), self.sheet))
+            })
+    }
+}
