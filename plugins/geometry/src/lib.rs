@@ -8,6 +8,7 @@
 //! - the tolerance is a true bound, and the result is the same on any number of threads.
 
 mod antimeridian;
+mod bending;
 mod box_tree;
 mod certificate;
 mod check;
@@ -36,6 +37,7 @@ pub use self::simplify::{Keep, Method, Simplified, Simplifier};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::antimeridian::{Wrap, turn};
+    pub use crate::bending::{AddedVertices, Reprojection, vertices_for_reprojection};
     pub use crate::box_tree::cut;
     pub use crate::check::{Changes, Fault, FaultKind, changes, faults};
     pub use crate::clean::{Cleaned, Cleaner, Repairs, Rings};
