@@ -70,6 +70,26 @@ impl Field {
         };
         layer.defn().fields().enumerate().map(field).collect()
     }
+
+    pub fn field_type(&self) -> OGRFieldType::Type {
+        // SAFETY: the definition lives as long as its layer.
+        unsafe { gdal_sys::OGR_Fld_GetType(self.handle) }
+    }
+
+    pub fn subtype(&self) -> OGRFieldSubType::Type {
+        // SAFETY: the definition lives as long as its layer.
+        unsafe { gdal_sys::OGR_Fld_GetSubType(self.handle) }
+    }
+
+    /// Its width in characters and its number of decimals, each zero if it declares none.
+    pub fn width_and_precision(&self) -> (i32, i32) {
+        // SAFETY: the definition lives as long as its layer.
+        unsafe { (gdal_sys::OGR_Fld_GetWidth(self.handle), gdal_sys::OGR_Fld_GetPrecision(self.handle)) }
+    }
+
+    pub fn is_single_precision(&self) -> bool {
+        self.subtype() == OGRFieldSubType::OFSTFloat32
+    }
 }
 
 /// A row that may outlive the iterator that read it, but not its dataset.
@@ -82,6 +102,13 @@ impl Drop for Row {
     fn drop(&mut self) {
         // SAFETY: the row is ours alone.
         unsafe { gdal_sys::OGR_F_Destroy(self.0) }
+    }
+}
+
+impl Clone for Row {
+    fn clone(&self) -> Self {
+        // SAFETY: the row is live, and the copy is ours alone.
+        Self(unsafe { gdal_sys::OGR_F_Clone(self.0) })
     }
 }
 
@@ -152,6 +179,10 @@ impl Row {
     /// The value with nothing rounded or cut: dates as ISO 8601 has them, and lists as JSON.
     pub fn exact_text(&self, field: &Field) -> Option<String> {
         self.has(field).then(|| match field.kind {
+            FieldKind::Real if field.is_single_precision() => {
+                let shortest = (self.real(field) as f32).to_string();
+                exact(shortest.parse().unwrap_or(self.real(field)))
+            }
             FieldKind::Real => exact(self.real(field)),
             FieldKind::Date => self.text(field).replace('/', "-"),
             FieldKind::DateAndTime => iso_date_and_time(&self.text(field)),
@@ -201,6 +232,11 @@ impl Row {
 pub(super) fn exact(number: f64) -> String {
     let is_of_usual_size = number == 0.0 || (1e-7..1e17).contains(&number.abs());
     if is_of_usual_size { number.to_string() } else { format!("{number:e}") }
+}
+
+/// Whether a 64-bit real holds `integer` and its neighbours exactly.
+pub(super) fn fits_real(integer: i64) -> bool {
+    integer.unsigned_abs() < 1 << f64::MANTISSA_DIGITS
 }
 
 /// From GDAL's `2024/05/01 10:00:00+0530`.

@@ -1,22 +1,19 @@
 //! What a file holds besides its rows and geometry, and so cannot pass on to another format.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::BTreeSet;
 
 use gdal::Metadata;
-use gdal::vector::LayerAccess;
 
-use super::database::column_names;
 use super::loaded_layer::LoadedLayer;
 use super::row::Field;
 use super::source::{Format, Source};
 use crate::error::{Cause, listed};
-use crate::library::{extension, text};
+use crate::library::text;
 use crate::xml::{self, Element};
 use crate::{address, encoding, json};
 
-/// A note of each such thing of `source`, when its `layers` are converted into a file called `output`.
-pub(super) fn of(source: &Source, layers: &[&LoadedLayer], output: &Path) -> Result<Vec<String>, Cause> {
+/// A note of each such thing of `source`, when its `layers` are converted.
+pub(super) fn of(source: &Source, layers: &[&LoadedLayer]) -> Result<Vec<String>, Cause> {
     let mut found = Vec::new();
     let bytes = || address::read(&source.address);
     let xml = || Ok::<_, Cause>(encoding::decode_xml(&bytes()?, source.named_encoding, &mut Vec::new()));
@@ -31,7 +28,7 @@ pub(super) fn of(source: &Source, layers: &[&LoadedLayer], output: &Path) -> Res
         Format::GeoPackage | Format::Sqlite | Format::Other => {
             found.extend(metadata(&source.dataset).map(|keys| format!("the file's metadata {keys}")));
             for layer in layers {
-                found.extend(of_table(source, layer, output)?);
+                found.extend(of_table(source, layer)?);
             }
         }
     }
@@ -43,22 +40,18 @@ fn named(what: &str, names: BTreeSet<&str>) -> Option<String> {
 }
 
 fn of_geojson(text: &str) -> Vec<String> {
-    let (mut foreign, mut has_number_ids, mut has_measures) = (BTreeSet::new(), false, false);
-    let mut types: BTreeMap<&str, BTreeSet<u8>> = BTreeMap::new();
-    let mut objects: Vec<&str> = json::values(text).collect();
-    while let Some(object) = objects.pop() {
-        for (name, value) in json::members(object) {
+    let (mut foreign, mut has_measures) = (BTreeSet::new(), false);
+    // Each object, and whether it is a feature's geometry.
+    let mut objects: Vec<(&str, bool)> = json::values(text).map(|object| (object, false)).collect();
+    while let Some((object, is_geometry)) = objects.pop() {
+        let members: Vec<_> = json::members(object).collect();
+        let is_collection = members.iter().any(|&(name, _)| name == "features");
+        for (name, value) in members {
             match name {
-                "features" | "geometries" => objects.extend(json::items(value)),
-                "geometry" => objects.push(value),
-                // An id that is text becomes a field.
-                "id" => has_number_ids |= !value.starts_with('"'),
-                "properties" => {
-                    for (property, value) in json::members(value).filter(|&(_, value)| value != "null") {
-                        types.entry(property).or_default().insert(json_type(value));
-                    }
+                "features" | "geometries" => {
+                    objects.extend(json::items(value).map(|item| (item, name == "geometries")))
                 }
-                "name" if object.len() == text.trim().len() => {}
+                "geometry" => objects.push((value, true)),
                 "coordinates" => {
                     let first_position =
                         value.trim_start_matches(|letter: char| letter == '[' || letter.is_whitespace());
@@ -66,40 +59,24 @@ fn of_geojson(text: &str) -> Vec<String> {
                         first_position.split(']').next().is_some_and(|numbers| numbers.split(',').count() > 3);
                 }
                 "type" | "crs" | "bbox" => {}
-                _ => _ = foreign.insert(name),
+                "name" if is_collection => {}
+                _ if is_collection || is_geometry => _ = foreign.insert(name),
+                // What a feature has is passed on with its row.
+                _ => {}
             }
         }
     }
-    let mixed = types.into_iter().filter(|(_, types)| types.len() > 1).map(|(name, _)| name).collect();
     let measures = has_measures.then(|| "the numbers after Z in each position, such as M".to_owned());
-    let ids = has_number_ids.then(|| "each feature's `id`".to_owned());
-    [ids, named("the foreign members", foreign), named("which type each value had in", mixed), measures]
-        .into_iter()
-        .flatten()
-        .collect()
-}
-
-/// A letter that only values of the same type share.
-fn json_type(value: &str) -> u8 {
-    match value.bytes().next() {
-        Some(opener @ (b'"' | b'[' | b'{')) => opener,
-        Some(b't' | b'f') => b't',
-        _ => b'0',
-    }
+    [named("the foreign members", foreign), measures].into_iter().flatten().collect()
 }
 
 fn of_gpx(root: &Element) -> Vec<String> {
     let points: Vec<&Element> =
         root.descendants().filter(|element| ["trkpt", "rtept"].contains(&element.name)).collect();
-    let of_points =
-        points.iter().flat_map(|point| &point.children).map(|child| child.name).filter(|&name| name != "ele");
     let of_file = root.children.iter().map(|child| child.name).filter(|name| !["wpt", "rte", "trk"].contains(name));
     let with_height = points.iter().filter(|point| point.child("ele").is_some()).count();
     let gaps = (1..points.len()).contains(&with_height).then(|| "which points have no height: their Z is 0".to_owned());
-    [named("each track and route point's", of_points.collect()), named("the file's", of_file.collect()), gaps]
-        .into_iter()
-        .flatten()
-        .collect()
+    [named("the file's", of_file.collect()), gaps].into_iter().flatten().collect()
 }
 
 fn of_kml(root: &Element) -> Vec<String> {
@@ -141,18 +118,10 @@ pub(super) fn metadata(owner: &impl Metadata) -> Option<String> {
     Some(listed(filled.map(|(key, _)| key))).filter(|keys| !keys.is_empty())
 }
 
-fn of_table(source: &Source, layer: &LoadedLayer, output: &Path) -> Result<Vec<String>, Cause> {
+fn of_table(source: &Source, layer: &LoadedLayer) -> Result<Vec<String>, Cause> {
     let (table, name) = (source.dataset.layer(layer.index)?, &layer.name);
     let mut found: Vec<String> =
         metadata(&table).map(|keys| format!("the metadata {keys} of `{name}`")).into_iter().collect();
-    let key = column_names(&table).key;
-    let only_counts = layer.rows.iter().zip(1..).all(|(row, number)| row.id() == number);
-    let is_usual = ["fid", "ogc_fid", "objectid"].contains(&key.to_lowercase().as_str());
-    let is_kept = ["gpkg", "sqlite"].contains(&extension(output).as_str()) || table.defn().field_index(&key).is_ok();
-    let is_meaningless = key.is_empty() || (only_counts && is_usual);
-    if !is_kept && !is_meaningless {
-        found.push(format!("the key `{key}` of `{name}`"));
-    }
     for field in Field::all_of(&table) {
         // SAFETY: the layer is live, and so its fields are.
         let properties = unsafe {

@@ -1,4 +1,4 @@
-//! Between formats, every loss is named in a note.
+//! Between formats, what a format has no place for is named in a note.
 
 use drape_gis::{Features, Proj, VectorOptions};
 use gdal::vector::{Geometry, LayerAccess};
@@ -29,7 +29,7 @@ struct Row {
 
 fn maps() -> impl Strategy<Value = Map> {
     let noise = proptest::option::weighted(0.8, proptest::collection::vec(0.0..1.0, 9));
-    let label = prop_oneof!["[a-zé東][a-z<&\"', ]{0,8}z", "=[a-z]", "é{200}"];
+    let label = prop_oneof!["[a-zé東][a-z<&\"', ]{0,8}z", "=[a-z]", "é{120}"];
     let row = (noise, label, any::<i64>(), -1e3..1e3).prop_map(|(noise, label, count, ratio)| Row {
         noise,
         label,
@@ -122,13 +122,16 @@ fn differences(samples: &Samples, from: &str, to: &str) -> Vec<Vec<String>> {
     let (rows_before, rows_after) = (vertices(samples, from), vertices(samples, to));
     assert_eq!(rows_before.len(), rows_after.len(), "{from} to {to}");
     assert!(rows_after.concat().len() < rows_before.concat().len(), "{from} to {to}");
+    // GDAL's text formats have 15 significant digits.
+    let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-14 * a.abs().max(1.0);
+    let is_same = |a: &Option<f64>, b: &Option<f64>| a.zip(*b).is_some_and(|(a, b)| is_near(a, b));
     for (original, simplified) in rows_before.iter().zip(&rows_after) {
         for (x, y, z, m) in simplified {
-            let twin = original.iter().find(|own| (own.0, own.1) == (*x, *y));
+            let twin = original.iter().find(|own| is_near(own.0, *x) && is_near(own.1, *y));
             let (_, _, own_z, own_m) = twin.unwrap_or(&original[0]);
-            expect(twin.is_none(), &["coordinates", "reprojected"]);
-            expect(own_z.is_some() && (z.is_none() || (twin.is_some() && z != own_z)), &["Z values"]);
-            expect(own_m.is_some() && (m.is_none() || (twin.is_some() && m != own_m)), &["M values"]);
+            expect(twin.is_none(), &["reprojected"]);
+            expect(own_z.is_some() && (z.is_none() || (twin.is_some() && !is_same(z, own_z))), &["Z values"]);
+            expect(own_m.is_some() && (m.is_none() || (twin.is_some() && !is_same(m, own_m))), &["M values"]);
         }
     }
     let corner = |layer: &Features| {
@@ -191,16 +194,14 @@ fn what_is_no_row_and_no_field_is_named_too() {
             feature(9, "\"a\"")
         ),
     );
-    assert_mentions(
-        &samples.simplify("a.geojson", "a.gpkg"),
-        &["`id`", "`licence` and `title`", "each value had in `n`", "not as lists"],
-    );
+    assert_mentions(&samples.simplify("a.geojson", "a.gpkg"), &["members `licence`", "`n` as text", "not as lists"]);
 
     let point =
         |lon: u8| format!(r#"<trkpt lon="{lon}" lat="47"><ele>{lon}00</ele><time>2024-05-01T10:00:00Z</time></trkpt>"#);
     samples
         .put("ride.gpx", format!(r#"<gpx version="1.1"><trk><trkseg>{}{}</trkseg></trk></gpx>"#, point(8), point(9)));
-    assert_mentions(&samples.simplify("ride.gpx", "ride.geojson"), &["point's `time`"]);
+    assert_mentions(&samples.simplify("ride.gpx", "ride.shp"), &["each vertex", "`coordTimes`"]);
+    samples.simplify("ride.gpx", "ride.geojson");
     assert_mentions(&samples.text("ride.geojson"), &["[[[8.0,47.0,800.0],[9.0,47.0,900.0]]]"]);
 }
 

@@ -11,29 +11,65 @@ use crate::inert_in_spreadsheets;
 use crate::vector::row::{FieldKind, exact};
 use crate::vector::shape::Shape;
 
-/// Returns the names of the fields.
+/// Returns notes of what the file lacks.
 pub(super) fn write(table: &Table, delimiter: u8, path: &Path) -> Result<Vec<String>, Cause> {
     let failed = |error: csv::Error| Cause(error.to_string());
     let mut file = csv::WriterBuilder::new().delimiter(delimiter).from_path(path).map_err(failed)?;
-    let names: Vec<String> = table.fields.iter().map(|field| inert_in_spreadsheets(&field.name).into_owned()).collect();
-    file.write_record(["WKT"].into_iter().chain(names.iter().map(String::as_str))).map_err(failed)?;
-    for row in table.rows {
+    let mut notes = Vec::new();
+    let mut header = vec!["WKT".to_owned()];
+    for column in &table.columns {
+        let mut name = as_text_cell(column.name.clone());
+        if name.eq_ignore_ascii_case("WKT") {
+            name += "_2";
+        }
+        if name != column.name {
+            notes.push(format!("calls the field `{}` `{name}`", column.name));
+        }
+        header.push(name);
+    }
+    file.write_record(header).map_err(failed)?;
+    let mut has_formulas = vec![false; table.columns.len()];
+    for (index, row) in table.rows.iter().enumerate() {
         ensure_one_geometry(row)?;
-        let mut wkt = String::new();
-        row.shapes().for_each(|shape| add_wkt(shape, true, &mut wkt));
-        let cells = table.fields.iter().map(|field| match (field.kind, row.exact_text(field).unwrap_or_default()) {
-            // So that the column is still one of decimal numbers.
-            (FieldKind::Real, whole) if whole.parse::<i64>().is_ok() => whole + ".0",
-            (FieldKind::Real, number) if number.contains('e') => format!("{:.16e}", row.real(field)),
-            (_, text) => inert_in_spreadsheets(&text).into_owned(),
-        });
-        file.write_record([wkt].into_iter().chain(cells)).map_err(failed)?;
+        let mut cells = vec![row.shapes().next().map(wkt).unwrap_or_default()];
+        for (column, has_formulas) in table.columns.iter().zip(&mut has_formulas) {
+            let text = column.text(index, row).unwrap_or_default();
+            cells.push(match column.kind {
+                // So that the column is still one of decimal numbers.
+                FieldKind::Real if text.parse::<i64>().is_ok() => text + ".0",
+                FieldKind::Real if !text.contains('.') => text.replace('e', ".0e"),
+                _ => {
+                    let length = text.len();
+                    let cell = as_text_cell(text);
+                    *has_formulas |= cell.len() != length;
+                    cell
+                }
+            });
+        }
+        file.write_record(cells).map_err(failed)?;
     }
     file.flush()?;
-    if let Some(crs) = table.crs {
+    if let Some(crs) = &table.crs {
         std::fs::write(path.with_extension("prj"), crs.to_prj()?)?;
     }
-    Ok(names)
+    for (column, _) in table.columns.iter().zip(has_formulas).filter(|&(_, has_formulas)| has_formulas) {
+        notes.push(format!("marks the formulas in `{}` as text by an apostrophe", column.name));
+    }
+    Ok(notes)
+}
+
+/// `text`, with an apostrophe before it if a spreadsheet could run it. A sign alone, as in `+41 44 123` or `-`, is
+/// harmless: it takes a call or a reference to do anything.
+fn as_text_cell(text: String) -> String {
+    let has_call = text.contains(['|', '!']) || (text.contains('(') && text.contains(char::is_alphabetic));
+    if text.trim_start().starts_with(['=', '@']) || has_call { inert_in_spreadsheets(&text).into_owned() } else { text }
+}
+
+/// A geometry as WKT that reads back exactly.
+fn wkt(shape: Shape) -> String {
+    let mut text = String::new();
+    add_wkt(shape, true, &mut text);
+    text
 }
 
 pub(in crate::vector) fn add_wkt(shape: Shape, is_named: bool, wkt: &mut String) {

@@ -5,21 +5,18 @@ use std::ops::Range;
 use drape_geometry::internal::{PathKind, Paths};
 use glam::DVec2;
 
-use super::losses::rows_in_words;
+use super::vertex_losses::Extra;
 use super::{Table, ensure_one_geometry};
 use crate::Crs;
-use crate::crs::{Proj, Transform};
 use crate::error::Cause;
 use crate::vector::leaves::Leaves;
-use crate::vector::row::Row;
-use crate::vector::shape::Shape;
 
 /// Its features are numbered through all the tables.
 pub(super) struct FlatMap<'a> {
     pub map: Paths,
-    /// That of the first table that has one.
+    /// The CRS that all tables are in.
     pub crs: Option<&'a Crs>,
-    /// What it lacks.
+    /// What it lacks, besides Z.
     pub notes: Vec<String>,
 }
 
@@ -32,31 +29,15 @@ pub(super) struct Parts {
 }
 
 impl<'a> FlatMap<'a> {
-    pub fn new(tables: &[Table<'a>]) -> Result<Self, Cause> {
-        let rows = || tables.iter().flat_map(|table| table.rows);
+    pub fn new(tables: &'a [Table]) -> Result<Self, Cause> {
+        let rows = || tables.iter().flat_map(|table| table.rows.iter());
         rows().try_for_each(ensure_one_geometry)?;
-        let (crs, mut map, mut notes) = (tables.iter().find_map(|table| table.crs), Paths::default(), Vec::new());
-        let (mut leaves, mut features) = (Leaves::default(), 0..);
-        for table in tables {
-            let mut own = Paths::default();
-            table.rows.iter().zip(&mut features).for_each(|(row, feature)| leaves.add(row, feature, &mut own));
-            Transform::between(table.crs, crs)?.apply_to_map(&mut own);
-            if let Some((_, crs)) = table.crs.zip(crs).filter(|(own, crs)| !own.is_same(crs)) {
-                own.validate().map_err(|_| format!("`{}` does not fit in {}", table.name, crs.name))?;
-                notes.push(format!("has `{}` reprojected to {}, as it holds one CRS", table.name, crs.name));
-            }
-            map.append(&own);
+        let (mut map, mut leaves) = (Paths::default(), Leaves::default());
+        for (row, feature) in rows().zip(0..) {
+            leaves.add(row, feature, &mut map);
         }
-        let losses: [(&str, fn(Shape) -> bool); 3] = [
-            ("leaves out the Z values of", |shape| shape.has_z()),
-            ("leaves out the M values of", |shape| shape.has_m()),
-            ("has fine lines for the curves of", |shape| shape.has_curves()),
-        ];
-        for (loss, has) in losses {
-            let count = rows().flat_map(Row::shapes).filter(|&shape| has(shape)).count();
-            notes.extend((count > 0).then(|| format!("{loss} {}", rows_in_words(count))));
-        }
-        Ok(Self { map, crs, notes })
+        let notes = [Extra::M, Extra::Curves].into_iter().filter_map(|extra| extra.note(rows())).collect();
+        Ok(Self { map, crs: tables.iter().find_map(|table| table.crs.as_ref()), notes })
     }
 
     pub fn parts(&self, feature: u32) -> Parts {

@@ -4,74 +4,106 @@ use std::fs::File;
 use std::io::{BufWriter, Result as IoResult, Write};
 use std::path::Path;
 
-use drape_geometry::internal::position;
+use drape_geometry::internal::{Paths, Vertex, Wrap, position, signed_area};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use serde_json::{Value, json};
 
+use super::table::Column;
+use super::vertex_losses::Extra;
 use super::{Table, ensure_one_geometry};
 use crate::Crs;
-use crate::crs::{Proj, Transform};
+use crate::crs::Proj;
 use crate::error::Cause;
-use crate::vector::row::{Field, FieldKind, Row};
+use crate::vector::row::Row;
 use crate::vector::shape::Shape;
 
 struct Writer<W> {
     file: W,
-    transform: Transform,
     /// Whether whole numbers go without ".0".
     is_terse: bool,
+    wrap: Option<Wrap>,
 }
 
-/// Writes a collection, or a sequence of features with `separator` before each. Returns the names of the fields.
+/// Writes a collection, or a sequence of features with `separator` before each. Returns notes of what the file lacks.
 pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Result<Vec<String>, Cause> {
-    // GeoJSON can name a CRS only by its code, and a sequence not at all. Any other becomes its default.
-    let code = table.crs.and_then(Crs::code).filter(|_| separator.is_none());
-    let degrees = table.crs.filter(|_| code.is_none()).map(Crs::usual_degrees).transpose()?;
-    let transform = Transform::between(table.crs, degrees.as_ref())?;
-    let mut writer =
-        Writer { file: BufWriter::new(File::create(path)?), transform, is_terse: table.decimals.is_some() };
+    let mut writer = Writer {
+        file: BufWriter::new(File::create(path)?),
+        is_terse: table.decimals.is_some(),
+        wrap: table.crs.as_ref().and_then(|crs| Wrap::of(crs.metric)),
+    };
     if separator.is_none() {
         write!(writer.file, "{{\n\"type\": \"FeatureCollection\",\n\"name\": {},\n", json!(table.name))?;
-        if let Some(code) = code {
-            writeln!(writer.file, "{},", crs_member(&code))?;
+        if let Some(name) = table.crs.as_ref().and_then(crs_name) {
+            writeln!(writer.file, "{},", crs_member(&name))?;
         }
         writeln!(writer.file, "\"features\": [")?;
     }
     for (index, row) in table.rows.iter().enumerate() {
         ensure_one_geometry(row)?;
         writer.text(separator.unwrap_or_default())?;
-        writer.feature(row, &table.fields)?;
+        writer.feature(row, &values(table, index, &[]))?;
         writer.text(if separator.is_none() && index + 1 < table.rows.len() { ",\n" } else { "\n" })?;
     }
     writer.text(if separator.is_none() { "]\n}\n" } else { "" })?;
     writer.file.flush()?;
-    Ok(table.fields.iter().map(|field| field.name.clone()).collect())
+    Ok([Extra::M, Extra::Curves].into_iter().filter_map(|extra| extra.note(table.rows.iter())).collect())
 }
 
-/// The fields of a row, as a JSON object.
-pub(super) fn properties(row: &Row, fields: &[Field]) -> String {
-    let members: Vec<_> = fields.iter().map(|field| format!("{}: {}", json!(field.name), value(row, field))).collect();
-    format!("{{{}}}", members.join(", "))
+/// The `id`, any foreign members and the `properties` of a row, as members of a JSON object. A foreign member whose name
+/// is `reserved` gets an underscore after it.
+pub(super) fn values(table: &Table, index: usize, reserved: &[&str]) -> String {
+    let row = &table.rows[index];
+    let mut text = String::new();
+    for member in &table.members {
+        if let Some(value) = member.json(index, row) {
+            let ending = if reserved.contains(&member.name.as_str()) { "_" } else { "" };
+            text += &format!("{}: {value}, ", json!(member.name.clone() + ending));
+        }
+    }
+    let property =
+        |column: &Column| format!("{}: {}", json!(column.name), column.json(index, row).unwrap_or("null".into()));
+    text + &format!("\"properties\": {{{}}}", table.columns.iter().map(property).collect::<Vec<_>>().join(", "))
 }
 
-/// The member that names a CRS by its `code`.
-pub(super) fn crs_member(code: &str) -> String {
+/// The URN of `crs`. GeoJSON can name a CRS only by a code, or by those of its horizontal and vertical parts.
+pub(super) fn crs_name(crs: &Crs) -> Option<String> {
+    let urn_of_parts = || {
+        let definition: Value = serde_json::from_str(&crs.spatial_ref().ok()?.to_projjson().ok()?).ok()?;
+        let part = |part: &Value| {
+            Some(format!(",crs:{}::{}", part["id"]["authority"].as_str()?, part["id"]["code"].as_u64()?))
+        };
+        let parts: Option<String> = definition["components"].as_array()?.iter().map(part).collect();
+        Some(format!("urn:ogc:def:crs{}", parts?))
+    };
+    let Some(code) = crs.code() else { return crate::library::quietly(urn_of_parts) };
     let name = format!("urn:ogc:def:crs:{}", code.replace(':', "::"));
-    let name = name.replace("EPSG::4326", "OGC::CRS84").replace("OGC::", "OGC:1.3:");
+    Some(name.replace("EPSG::4326", "OGC::CRS84").replace("OGC::", "OGC:1.3:"))
+}
+
+/// The member that names a CRS by its URN.
+pub(super) fn crs_member(name: &str) -> String {
     format!("\"crs\": {{\"type\": \"name\", \"properties\": {{\"name\": {}}}}}", json!(name))
 }
 
-/// A value as JSON.
-fn value(row: &Row, field: &Field) -> String {
-    let Some(text) = row.exact_text(field) else { return "null".into() };
-    match field.kind {
-        FieldKind::Boolean => json!(row.integer(field) != 0).to_string(),
-        FieldKind::Real => json!(row.real(field)).to_string(),
-        FieldKind::Integer | FieldKind::List => text,
-        FieldKind::Json if serde_json::from_str::<Value>(&text).is_ok() => text.replace(['\r', '\n'], " "),
-        _ => json!(text).to_string(),
+/// A note if a file of `table` can say nothing of where on Earth it is.
+pub(super) fn crs_note(table: &Table) -> Option<String> {
+    match &table.crs {
+        None => Some("names no CRS, so most programs will take it for degrees; --crs sets one".into()),
+        Some(crs) if !crs.is_on_earth() && crs.code().is_none() => {
+            Some(format!("cannot name {}, so most programs will take it for the Earth's degrees", crs.name))
+        }
+        Some(_) => None,
     }
+}
+
+/// The area of a ring, positive if it runs anticlockwise. An edge across the 180th meridian goes the short way.
+pub(super) fn turning_area(ring: impl IntoIterator<Item = DVec2>, wrap: Option<Wrap>) -> f64 {
+    let mut ring: Vec<DVec2> = ring.into_iter().collect();
+    if let Some(wrap) = wrap {
+        wrap.unwrap(&mut ring, true);
+    }
+    signed_area(&ring)
 }
 
 impl<W: Write> Writer<W> {
@@ -92,8 +124,8 @@ impl<W: Write> Writer<W> {
         self.text("]")
     }
 
-    fn feature(&mut self, row: &Row, fields: &[Field]) -> IoResult<()> {
-        write!(self.file, "{{\"type\": \"Feature\", \"properties\": {}, \"geometry\": ", properties(row, fields))?;
+    fn feature(&mut self, row: &Row, values: &str) -> IoResult<()> {
+        write!(self.file, "{{\"type\": \"Feature\", {values}, \"geometry\": ")?;
         match row.shapes().next() {
             Some(shape) if shape.is_empty() && shape.flat_type() == Wkb::wkbPoint => self.text("null")?,
             Some(shape) if shape.has_curves() => shape.with_lines_for_curves(|lines| self.geometry(lines))?,
@@ -123,26 +155,38 @@ impl<W: Write> Writer<W> {
     }
 
     fn coordinates(&mut self, shape: Shape) -> IoResult<()> {
-        if !shape.is_leaf() {
-            return self.list(shape.parts().filter(|part| !part.is_empty()), Self::coordinates);
-        }
-        let mut vertices = Vec::new();
-        shape.read(&mut vertices);
-        let mut positions: Vec<DVec2> = vertices.iter().map(position).collect();
-        self.transform.apply(&mut positions);
-        let axes = if shape.has_z() { 3 } else { 2 };
-        let mut moved = positions.into_iter().zip(vertices).map(|(p, [_, _, z, _])| [p.x, p.y, z]);
-        let write = |writer: &mut Self, vertex: [f64; 3]| {
-            let axes = if vertex[2].is_finite() { axes } else { 2 };
-            let is_terse = writer.is_terse;
-            let number = |own: f64| {
-                if is_terse && own.fract() == 0.0 && own.abs() < 1e15 { json!(own as i64) } else { json!(own) }
-            };
-            writer.list(&vertex[..axes], |writer, &own| Ok(serde_json::to_writer(&mut writer.file, &number(own))?))
+        let parts = shape.parts().filter(|part| !part.is_empty());
+        let vertices_of = |leaf: Shape| {
+            let mut vertices = Vec::new();
+            leaf.read(&mut vertices);
+            vertices.retain(|vertex| Paths::admits(position(vertex)));
+            vertices
         };
         match shape.flat_type() {
-            Wkb::wkbPoint => moved.try_for_each(|vertex| write(self, vertex)),
-            _ => self.list(moved, write),
+            // RFC 7946 has outer rings run anticlockwise, and holes clockwise.
+            Wkb::wkbPolygon => self.list(parts.enumerate(), |writer, (index, ring)| {
+                let mut vertices = vertices_of(ring);
+                let area = turning_area(vertices.iter().map(position), writer.wrap);
+                if area != 0.0 && (area > 0.0) != (index == 0) {
+                    vertices.reverse();
+                }
+                writer.list(vertices, |writer, vertex| writer.position(vertex, shape.has_z()))
+            }),
+            _ if !shape.is_leaf() => self.list(parts, Self::coordinates),
+            Wkb::wkbPoint => match vertices_of(shape)[..] {
+                [vertex] => self.position(vertex, shape.has_z()),
+                _ => self.text("[]"),
+            },
+            _ => self.list(vertices_of(shape), |writer, vertex| writer.position(vertex, shape.has_z())),
         }
+    }
+
+    fn position(&mut self, vertex: Vertex, has_z: bool) -> IoResult<()> {
+        let axes = if has_z && vertex[2].is_finite() { 3 } else { 2 };
+        self.list(&vertex[..axes], |writer, &number| {
+            let is_whole = writer.is_terse && number.fract() == 0.0 && number.abs() < 1e15;
+            let number = if is_whole { json!(number as i64) } else { json!(number) };
+            Ok(serde_json::to_writer(&mut writer.file, &number)?)
+        })
     }
 }

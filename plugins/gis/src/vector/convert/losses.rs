@@ -1,16 +1,19 @@
 //! Reads a converted file back, and says how it differs from what was written.
+//!
+//! What the format has no place for gets a note. A value that has changed is reported so that its column can be stored
+//! in another way. A map that has moved is an error.
 
-use std::hash::BuildHasher;
 use std::path::Path;
 
 use gdal::vector::LayerAccess;
-use rustc_hash::FxBuildHasher;
 
-use super::Table;
+use super::grid::Grid;
+use super::ogr::Stored;
+use super::table::{Column, Table};
+use super::{output_crs, vertex_losses};
 use crate::crs::Proj;
 use crate::error::{Cause, listed};
 use crate::vector::row::{Field, FieldKind, Row};
-use crate::vector::shape::Shape;
 use crate::vector::source::{Source, VectorOptions};
 use crate::{Crs, format_count, library};
 
@@ -22,30 +25,66 @@ struct Written {
     crs: Option<Crs>,
 }
 
-/// A note for each loss. `field_names` are what the writer called the fields of each table.
-pub(super) fn find(tables: &[Table], field_names: &[Vec<String>], path: &Path) -> Vec<String> {
+#[derive(Default)]
+pub(super) struct Losses {
+    pub notes: Vec<String>,
+    pub changed: Vec<ChangedColumn>,
+}
+
+/// A column whose values do not all read back as they were.
+pub(super) struct ChangedColumn {
+    pub table: usize,
+    pub column: usize,
+    /// Says how, with an example.
+    pub description: String,
+}
+
+/// A row as it was given to the writer, and as it is read back.
+pub(super) struct Pair<'a> {
+    /// The index of `before` in its table.
+    index: usize,
+    pub before: &'a Row,
+    pub after: &'a Row,
+}
+
+/// Compares `tables` with the file at `path`. `stored` says what the writer made of the columns of each.
+pub(super) fn find(
+    tables: &[Table],
+    stored: &[Vec<Stored>],
+    grids: &[Option<Grid>],
+    path: &Path,
+) -> Result<Losses, Cause> {
+    let mut losses = Losses::default();
     if tables.iter().all(|table| table.rows.is_empty()) {
-        return Vec::new();
+        return Ok(losses);
     }
-    let compare_all = || {
-        let sources = Source::open_all(path, &VectorOptions::default())?;
-        let mut written = read_back(&sources, path)?;
+    let unreadable = |cause: Cause| format!("cannot be read back to see that nothing is lost; write a .gpkg ({cause})");
+    let sources = library::quietly(|| Source::open_all(path, &VectorOptions::default())).map_err(unreadable)?;
+    let mut layers = library::quietly(|| read_back(&sources, path)).map_err(unreadable)?;
+    for (index, table) in tables.iter().enumerate().filter(|(_, table)| !table.rows.is_empty()) {
+        // GPX has its own names and order for layers, and a format of one layer names it after the file.
+        let by_name = layers.iter().position(|layer| layer.name.eq_ignore_ascii_case(table.name));
+        let by_size = || layers.iter().position(|layer| layer.rows.len() == table.rows.len());
         let mut notes = Vec::new();
-        for (table, names) in tables.iter().zip(field_names).filter(|(table, _)| !table.rows.is_empty()) {
-            // GPX has its own names and order for layers, and a format of one layer names it after the file.
-            let by_name = written.iter().position(|layer| layer.name.eq_ignore_ascii_case(table.name));
-            let by_size = || written.iter().position(|layer| layer.rows.len() == table.rows.len());
-            let own = match by_name.or_else(by_size).or((tables.len() == 1 && !written.is_empty()).then_some(0)) {
-                Some(index) => compare(table, names, &written.remove(index)),
-                None => vec!["does not keep the layer apart from the others".into()],
-            };
-            let layer = if tables.len() > 1 { format!("in `{}`, ", table.name) } else { String::new() };
-            notes.extend(own.into_iter().map(|note| format!("{layer}{note}")));
+        match by_name.or_else(by_size).or((tables.len() == 1 && !layers.is_empty()).then_some(0)) {
+            Some(position) => {
+                let written = layers.remove(position);
+                notes.extend(check_crs(table, &written)?);
+                let pairs = pair_rows(table, &written, &mut notes)?;
+                notes.extend(vertex_losses::find(&pairs, table, grids[index].as_ref())?);
+                let changed = compare_columns(table, &stored[index], &written, &pairs, path, &mut notes);
+                let in_table = |(column, description)| ChangedColumn { table: index, column, description };
+                losses.changed.extend(changed.into_iter().map(in_table));
+            }
+            None if layers.is_empty() && tables.len() == 1 && table.has_geometry() => {
+                return Err(format!("would hold none of the rows of `{}`; write a .gpkg", table.name).into());
+            }
+            None => notes.push("does not keep the layer apart from the others".into()),
         }
-        Ok::<_, Cause>(notes)
-    };
-    library::quietly(compare_all)
-        .unwrap_or_else(|cause| vec![format!("cannot be read back to see what it lacks: {cause}")])
+        let layer = if tables.len() > 1 { format!("in `{}`, ", table.name) } else { String::new() };
+        losses.notes.extend(notes.into_iter().map(|note| format!("{layer}{note}")));
+    }
+    Ok(losses)
 }
 
 fn read_back(sources: &[Source], path: &Path) -> Result<Vec<Written>, Cause> {
@@ -63,38 +102,77 @@ pub(super) fn rows_in_words(count: usize) -> String {
     if count == 1 { "1 row".into() } else { format!("{} rows", format_count(count)) }
 }
 
-fn compare(table: &Table, field_names: &[String], written: &Written) -> Vec<String> {
-    let mut notes = Vec::new();
-    let mut rows: Vec<&Row> = table.rows.iter().collect();
-    if rows.len() != written.rows.len() {
-        rows.retain(|row| row.shapes().any(|shape| !shape.is_empty()));
-        notes.push(match rows.len() == written.rows.len() {
-            true => format!("leaves out {} with no geometry", rows_in_words(table.rows.len() - rows.len())),
-            false => format!("has {} instead of {}", rows_in_words(written.rows.len()), format_count(table.rows.len())),
-        });
+/// Fails if the file's CRS puts the map in another place. Returns a note if the file has none.
+fn check_crs(table: &Table, written: &Written) -> Result<Option<String>, Cause> {
+    let Some(crs) = &table.crs else { return Ok(None) };
+    let Some(read) = &written.crs else { return Ok(Some("has no CRS".into())) };
+    if crs.is_same(read) || output_crs::is_same_place(crs, read, &output_crs::sample_positions(&table.rows)) {
+        return Ok(None);
     }
-    // Rows that cannot be paired still show which fields there are.
-    let pairs: Vec<Pair> = match rows.len() == written.rows.len() {
-        true => rows.into_iter().zip(&written.rows).map(|(before, after)| Pair { before, after }).collect(),
-        false => Vec::new(),
-    };
-    let has_same_crs = table.crs.is_none_or(|crs| written.crs.as_ref().is_some_and(|own| own.is_same(crs)));
-    notes.extend(geometry_losses(&pairs, written.crs.as_ref(), has_same_crs));
-    let mut missing = Vec::new();
-    for (field, name) in table.fields.iter().zip(field_names) {
-        match find_field(name, &written.fields) {
-            Some(own) => notes.extend(field_losses(field, own, &pairs)),
-            None => missing.push(&field.name),
-        }
-    }
-    let plural = if missing.len() > 1 { "s" } else { "" };
-    notes.extend((!missing.is_empty()).then(|| format!("leaves out the field{plural} {}", listed(&missing))));
-    notes
+    Err(format!("cannot name {}, and as {} the map would be out of place; write a .gpkg", crs.name, read.name).into())
 }
 
-struct Pair<'a> {
-    before: &'a Row,
-    after: &'a Row,
+/// Each row with the one that it became. There are no pairs if the format splits rows, as DXF does multi-geometries.
+fn pair_rows<'a>(table: &'a Table, written: &'a Written, notes: &mut Vec<String>) -> Result<Vec<Pair<'a>>, Cause> {
+    let mut rows: Vec<(usize, &Row)> = table.rows.iter().enumerate().collect();
+    if rows.len() != written.rows.len() {
+        rows.retain(|(_, row)| row.shapes().any(|shape| !shape.is_empty()));
+        let counts = format!("{} instead of {}", rows_in_words(written.rows.len()), format_count(table.rows.len()));
+        if written.rows.len() < rows.len() {
+            return Err(format!("would have {counts} in `{}`; write a .gpkg", table.name).into());
+        }
+        if written.rows.len() > rows.len() {
+            notes.push(format!("has {counts}"));
+            return Ok(Vec::new());
+        }
+        notes.push(format!("leaves out {} with no geometry", rows_in_words(table.rows.len() - rows.len())));
+    }
+    Ok(rows.into_iter().zip(&written.rows).map(|((index, before), after)| Pair { index, before, after }).collect())
+}
+
+/// Returns the index of each column whose values have changed, and how.
+fn compare_columns(
+    table: &Table,
+    stored: &[Stored],
+    written: &Written,
+    pairs: &[Pair],
+    path: &Path,
+    notes: &mut Vec<String>,
+) -> Vec<(usize, String)> {
+    let (mut changed, mut missing) = (Vec::new(), Vec::new());
+    // Older versions of GDAL take every time in a geodatabase for UTC.
+    let adds_utc = library::extension(path) == "gdb";
+    for (index, (column, stored)) in table.columns.iter().zip(stored).enumerate() {
+        let has_values = || table.texts(column).flatten().any(|text| !text.trim().is_empty());
+        let field = match stored {
+            Stored::Field(name) => find_field(name, &written.fields),
+            Stored::Key => continue,
+            Stored::Nowhere => {
+                missing.push(&column.name);
+                continue;
+            }
+        };
+        let Some(field) = field else {
+            if has_values() {
+                changed.push((index, format!("leave out the field `{}`", column.name)));
+            } else {
+                missing.push(&column.name);
+            }
+            continue;
+        };
+        if field.name != column.name {
+            notes.push(format!("calls the field `{}` `{}`", column.name, field.name));
+        }
+        if field.kind != column.kind && has_values() {
+            notes.push(format!("holds `{}` as {}, not as {}", column.name, field.kind.name(), column.kind.name()));
+        }
+        changed.extend(compare_values(column, field, pairs, adds_utc, notes).map(|description| (index, description)));
+    }
+    if !missing.is_empty() {
+        let plural = if missing.len() > 1 { "s" } else { "" };
+        notes.push(format!("leaves out the field{plural} {}", listed(&missing)));
+    }
+    changed
 }
 
 /// The field that was created as `name`. XML formats respell names once more as they write them.
@@ -104,112 +182,59 @@ fn find_field<'a>(name: &str, fields: &'a [Field]) -> Option<&'a Field> {
     fields.iter().find(|field| field.name == name).or_else(alike)
 }
 
-fn field_losses(field: &Field, written: &Field, pairs: &[Pair]) -> Vec<String> {
-    let name = &field.name;
+/// Says how the values of `column` have changed in `field`, if they have.
+fn compare_values(
+    column: &Column,
+    field: &Field,
+    pairs: &[Pair],
+    adds_utc: bool,
+    notes: &mut Vec<String>,
+) -> Option<String> {
+    let (mut first_change, mut changes, mut trimmed) = (None, 0, 0);
+    for pair in pairs {
+        let values = [column.text(pair.index, pair.before), pair.after.exact_text(field)];
+        // Many formats do not tell an empty text from none.
+        let [before, after] = values.each_ref().map(|value| value.as_deref().unwrap_or_default());
+        if is_same_value(column, before, after, adds_utc) {
+            continue;
+        }
+        if before.trim() == after.trim() {
+            trimmed += 1;
+        } else {
+            changes += 1;
+            first_change.get_or_insert(values);
+        }
+    }
+    if trimmed > 0 {
+        notes.push(format!("has no place for the blanks round `{}` in {}", column.name, rows_in_words(trimmed)));
+    }
+    let [before, after] = first_change?.map(|value| value.map_or("nothing".into(), |text| shortened(&text)));
+    Some(format!("change `{}` in {}, such as {before} to {after}", column.name, rows_in_words(changes)))
+}
 
-    let mut notes = Vec::new();
-    if written.name != *name {
-        notes.push(format!("calls the field `{name}` `{}`", written.name));
-    }
-    if written.kind != field.kind && pairs.iter().any(|pair| pair.before.has(field)) {
-        notes.push(format!("holds `{name}` as {}, not as {}", written.kind.name(), field.kind.name()));
-    }
-    let is_same = |before: &str, after: &str| {
-        let as_json = |text: &str| serde_json::from_str::<serde_json::Value>(text).ok();
-        before == after
-            || (matches!(field.kind, FieldKind::Json | FieldKind::List)
-                && as_json(before).is_some_and(|own| Some(own) == as_json(after)))
-    };
-    let values = pairs.iter().map(|pair| [pair.before.exact_text(field), pair.after.exact_text(written)]);
-    let mut changed = values.filter(|values| match values {
-        [Some(before), Some(after)] => !is_same(before, after),
-        [before, after] => before != after,
-    });
-    if let Some(first) = changed.next() {
-        let [before, after] = first.map(|value| value.map_or("nothing".into(), |text| shortened(&text)));
-        notes.push(format!("changes `{name}` in {}, such as {before} to {after}", rows_in_words(1 + changed.count())));
-    }
-    notes
+fn is_same_value(column: &Column, before: &str, after: &str, adds_utc: bool) -> bool {
+    let as_json = |text: &str| serde_json::from_str::<serde_json::Value>(text).ok();
+    let added = after.strip_prefix(before);
+    before == after
+        || match column.kind {
+            FieldKind::Real if column.field().is_some_and(Field::is_single_precision) => {
+                before.parse::<f32>().is_ok_and(|number| after.parse() == Ok(number))
+            }
+            FieldKind::Real => before.parse::<f64>().is_ok_and(|number| after.parse() == Ok(number)),
+            FieldKind::Date => matches!(added, Some("T00:00:00" | "T00:00:00Z")) && !before.is_empty(),
+            FieldKind::DateAndTime => adds_utc && added == Some("Z"),
+            FieldKind::Json | FieldKind::List => as_json(before).is_some_and(|value| Some(value) == as_json(after)),
+            _ => false,
+        }
 }
 
 fn shortened(text: &str) -> String {
-    const MOST_LETTERS: usize = 40;
+    const MAX_LETTERS: usize = 40;
     let shown: String =
-        text.chars().take(MOST_LETTERS).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+        text.chars().take(MAX_LETTERS).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
     match text.chars().count() {
         0 => "an empty text".into(),
-        1..=MOST_LETTERS => format!("`{shown}`"),
+        1..=MAX_LETTERS => format!("`{shown}`"),
         count => format!("`{shown}…` ({count} letters)"),
     }
-}
-
-/// Sums of hashes of a row's vertices, which stay the same if a format reorders or reverses its rings.
-#[derive(Default)]
-struct Digest {
-    places: u64,
-    z: Option<u64>,
-    m: Option<u64>,
-    has_curves: bool,
-}
-
-impl Digest {
-    fn of(row: &Row) -> Self {
-        let mut digest = Self::default();
-        row.shapes().for_each(|shape| digest.add(shape));
-        digest
-    }
-
-    fn add(&mut self, shape: Shape) {
-        if shape.has_curves() {
-            self.has_curves = true;
-            return shape.with_lines_for_curves(|lines| self.add(lines));
-        }
-        if !shape.is_leaf() {
-            return shape.parts().for_each(|part| self.add(part));
-        }
-        let mut vertices = Vec::new();
-        shape.read(&mut vertices);
-        let sum = |axes: std::ops::Range<usize>| {
-            let bits = |number: &f64| (number + 0.0).to_bits();
-            let hashes = vertices
-                .iter()
-                .map(|vertex| FxBuildHasher.hash_one([axes.start, axes.end - 1].map(|axis| bits(&vertex[axis]))));
-            hashes.fold(0, u64::wrapping_add)
-        };
-        self.places = self.places.wrapping_add(sum(0..2));
-        self.z = if shape.has_z() { Some(self.z.unwrap_or(0).wrapping_add(sum(2..3))) } else { self.z };
-        self.m = if shape.has_m() { Some(self.m.unwrap_or(0).wrapping_add(sum(3..4))) } else { self.m };
-    }
-}
-
-fn geometry_losses(pairs: &[Pair], crs: Option<&Crs>, has_same_crs: bool) -> Vec<String> {
-    let digests: Vec<[Digest; 2]> = pairs.iter().map(|pair| [pair.before, pair.after].map(Digest::of)).collect();
-    let rows_where = |holds: &dyn Fn(&Digest, &Digest) -> bool| {
-        let count = digests.iter().filter(|[before, after]| holds(before, after)).count();
-        (count > 0).then(|| rows_in_words(count))
-    };
-    let moved = rows_where(&|before, after| before.places != after.places);
-    let mut notes = Vec::from_iter(match (has_same_crs, crs) {
-        (true, _) => None,
-        (false, None) => Some("has no CRS".to_owned()),
-        (false, Some(crs)) if moved.is_some() => {
-            Some(format!("is reprojected to {}, as it cannot name the map's CRS", crs.name))
-        }
-        (false, Some(crs)) => Some(format!("cannot name the map's CRS, so it will be read as {}", crs.name)),
-    });
-    notes.extend(
-        moved
-            .filter(|_| has_same_crs || crs.is_none())
-            .map(|rows| format!("rounds or changes the coordinates of {rows}")),
-    );
-    let axes: [(&str, fn(&Digest) -> Option<u64>); 2] = [("Z", |digest| digest.z), ("M", |digest| digest.m)];
-    for (name, axis) in axes {
-        let dropped = rows_where(&|before, after| axis(before).is_some() && axis(after).is_none());
-        let changed = rows_where(&|before, after| axis(before).zip(axis(after)).is_some_and(|(a, b)| a != b));
-        notes.extend(dropped.map(|rows| format!("leaves out the {name} values of {rows}")));
-        notes.extend(changed.map(|rows| format!("rounds or changes the {name} values of {rows}")));
-    }
-    let straightened = rows_where(&|before, after| before.has_curves && !after.has_curves);
-    notes.extend(straightened.map(|rows| format!("has fine lines for the curves of {rows}")));
-    notes
 }

@@ -1,59 +1,44 @@
-//! Writes layers in another format than they came in, and names all that is lost on the way.
+//! Writes layers in another format than they came in, with every id, value and vertex that the format can hold.
 //!
-//! What a format loses depends on the values, and on the version of GDAL. So losses are not predicted from a table:
-//! the output is read back, and compared with what went in.
+//! What one of GDAL's formats changes depends on the values, and on the version of GDAL. So it is not predicted from a
+//! table: the output is read back, and compared with what went in. A column that has changed is written again as text.
+//! If that does not help, or the map has moved, the conversion fails. Only what the format has no place for gets a note.
 
 pub(super) mod csv;
 mod flat;
-pub(super) mod geojson;
+mod flatgeobuf;
+mod geojson;
+mod grid;
 mod losses;
 mod ogr;
+mod ogr_fields;
+mod output_crs;
+mod recovered;
+mod reproject;
 mod svg;
+mod table;
 mod topojson;
+mod track_points;
+mod vertex_losses;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use gdal::vector::Layer;
-use gdal::{Driver, DriverManager, DriverType};
+use gdal::{Driver, DriverManager, DriverType, Metadata};
 
-use super::row::{Field, Row};
+use self::grid::Grid;
+use self::output_crs::Move;
+pub(super) use self::table::Table;
+use super::row::Row;
 use crate::crs::fits_degrees;
-use crate::error::Cause;
+use crate::error::{Cause, listed};
 use crate::library::{extension, take_warnings};
 use crate::names::UniqueNames;
-use crate::{Crs, address, archive};
+use crate::{address, archive};
 
 const ONE_GEOMETRY: &str = "this format holds one geometry in a row, and the map has more; write a .sqlite";
-
-/// A layer to write.
-pub(super) struct Table<'a> {
-    name: &'a str,
-    /// Describes the rows.
-    layer: Layer<'a>,
-    fields: Vec<Field>,
-    rows: &'a [Row],
-    crs: Option<&'a Crs>,
-    /// What its coordinates were rounded to.
-    decimals: Option<i32>,
-}
-
-impl<'a> Table<'a> {
-    pub fn new(name: &'a str, layer: Layer<'a>, rows: &'a [Row], crs: Option<&'a Crs>) -> Self {
-        Self { name, fields: Field::all_of(&layer), layer, rows, crs, decimals: None }
-    }
-
-    pub fn rounded_to(self, decimals: Option<i32>) -> Self {
-        Self { decimals, ..self }
-    }
-
-    fn has_field(&self, name: &str) -> bool {
-        self.fields.iter().any(|field| field.name.eq_ignore_ascii_case(name))
-    }
-
-    fn has_geometry(&self) -> bool {
-        self.rows.iter().any(|row| row.shapes().next().is_some())
-    }
-}
+/// How far an edge may bend out of its place where a layer is reprojected as it is written.
+const MAX_BEND_M: f64 = 0.01;
 
 /// A format that maps can be written in.
 pub(super) enum Target {
@@ -109,7 +94,7 @@ pub(super) fn zipped_shapefile_name(zip: &Path) -> PathBuf {
     format!("{}.shp", address::stem(zip).trim_end_matches(".shp")).into()
 }
 
-/// Writes `tables` to `path`. Returns notes of all that the file lacks.
+/// Writes `tables` to `path`. Returns notes of what the format has no place for.
 pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, Cause> {
     let (target, mut notes) = (Target::of(path)?, Vec::new());
     let format = target.name();
@@ -118,26 +103,85 @@ pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, 
         notes.extend(plain_tables.map(|table| format!("leaves out `{}`, which has no geometry", table.name)));
     }
     ensure_fit(&tables, &format)?;
-    if format == "GeoJSON" && tables.iter().any(|table| table.crs.is_none()) {
-        notes.push("names no CRS, so most programs will take it for degrees; --crs sets one".into());
-    }
-    take_warnings();
-    let field_names = match (target, &tables[..]) {
-        (Target::Zip, _) => return write_zip(tables, path).map(|more| [notes, more].concat()),
-        // These two name their own losses, since no reader gives their vertices back in order.
-        (Target::TopoJson, _) => return topojson::write(&tables, path).map(|more| [notes, more].concat()),
-        (Target::Svg, _) => return svg::write(&tables, path).map(|more| [notes, more].concat()),
-        (Target::Gdal(driver), _) => ogr::write(&driver, &tables, path)?,
-        (Target::GeoJson { separator }, [table]) => {
-            vec![geojson::write(table, separator, path)?]
+    notes.extend(move_to_output_crs(&mut tables, path)?);
+    // A Shapefile or a MapInfo table cuts text at 254 characters.
+    let has_long_text = !["ESRI Shapefile", "A zip", "MapInfo File"].contains(&format.as_str());
+    for table in &mut tables {
+        let lists = std::mem::take(&mut table.vertex_lists);
+        if has_long_text {
+            table.columns.extend(lists);
+        } else if !lists.is_empty() {
+            let names = listed(lists.iter().map(|list| &list.name));
+            notes.push(format!("has no place for the values of each vertex of `{}`: {names}", table.name));
         }
-        (Target::Csv { delimiter }, [table]) => vec![csv::write(table, delimiter, path)?],
+    }
+    let has_members = matches!(target, Target::GeoJson { .. } | Target::TopoJson);
+    if has_members {
+        notes.extend(tables.iter().find_map(geojson::crs_note));
+    } else {
+        for table in &mut tables {
+            table.store_members_as_columns();
+        }
+    }
+    notes.extend(match (target, &tables[..]) {
+        (Target::Zip, _) => write_zip(tables, path)?,
+        (Target::Gdal(driver), _) => write_and_verify(&driver, &mut tables, path)?,
+        // These are our own writers, which change no value and know what they leave out.
+        (Target::TopoJson, _) => topojson::write(&tables, path)?,
+        (Target::Svg, _) => svg::write(&tables, path)?,
+        (Target::GeoJson { separator }, [table]) => geojson::write(table, separator, path)?,
+        (Target::Csv { delimiter }, [table]) => csv::write(table, delimiter, path)?,
         _ => return Err("there is no layer to write".into()),
-    };
-    // Reading back tells of fields more exactly.
-    notes.extend(take_warnings().into_iter().filter(|warning| !warning.to_lowercase().contains("field")));
-    notes.extend(losses::find(&tables, &field_names, path));
+    });
     Ok(notes)
+}
+
+/// Reprojects copies of the rows of the tables whose CRS the format cannot name. Returns notes of that.
+fn move_to_output_crs(tables: &mut [Table], path: &Path) -> Result<Vec<String>, Cause> {
+    let layers: Vec<_> = tables.iter().map(|table| (table.crs.as_ref(), &*table.rows)).collect();
+    let needed = output_crs::needed(&layers, path)?;
+    let mut moves = Vec::new();
+    for (table, target) in tables.iter_mut().zip(needed) {
+        if let (Some(crs), Some(target)) = (&mut table.crs, target) {
+            table.decimals = None;
+            table.source_grid = None;
+            moves.push(Move { rows: table.rows.to_mut(), crs, target });
+        }
+    }
+    Ok(output_crs::apply(moves, MAX_BEND_M)?.notes)
+}
+
+/// Writes with one of GDAL's drivers until every value reads back as it was. Returns notes.
+fn write_and_verify(driver: &Driver, tables: &mut [Table], path: &Path) -> Result<Vec<String>, Cause> {
+    let (mut grids, mut notes) = (Vec::new(), Vec::new());
+    for table in tables.iter() {
+        let grid = Grid::choose(&table.rows, table.crs.as_ref(), table.source_grid.as_ref(), path);
+        if let Some(grid) = &grid {
+            notes.extend(grid.check(table)?);
+        }
+        grids.push(grid);
+    }
+    let mut first_descriptions = HashMap::new();
+    loop {
+        take_warnings();
+        let stored = ogr::write(driver, tables, &grids, path)?;
+        // Reading back tells of fields more exactly, and shows that a longitude beyond 180° is still the same one.
+        let is_news =
+            |warning: &String| !["field", "longitude"].iter().any(|word| warning.to_lowercase().contains(word));
+        let warnings: Vec<String> = take_warnings().into_iter().filter(is_news).collect();
+        if driver.metadata_item("DCAP_OPEN", "").is_none() {
+            return Ok([notes, warnings, vec!["cannot be read back to see what it lacks".into()]].concat());
+        }
+        let losses = losses::find(tables, &stored, &grids, path)?;
+        if losses.changed.is_empty() {
+            return Ok([notes, warnings, losses.notes].concat());
+        }
+        for changed in losses.changed {
+            let description = first_descriptions.entry((changed.table, changed.column)).or_insert(changed.description);
+            let storage = &mut tables[changed.table].columns[changed.column].storage;
+            *storage = storage.next().ok_or_else(|| format!("would {description}; write a .gpkg or a .geojson"))?;
+        }
+    }
 }
 
 /// Fails if `format` cannot hold `tables` at all.
@@ -146,9 +190,8 @@ fn ensure_fit(tables: &[Table], format: &str) -> Result<(), Cause> {
         let remedy = "write a .gpkg, or choose one with --layer, or in the window by hiding the others";
         return Err(format!("{format} holds one layer, and there are {}; {remedy}", tables.len()).into());
     }
-    let is_beyond_degrees = |table: &&Table| {
-        table.crs.is_none() && !table.rows.iter().flat_map(Row::shapes).all(|shape| fits_degrees(shape.bounds()))
-    };
+    let is_beyond_degrees =
+        |table: &&Table| table.crs.is_none() && !table.shapes().all(|shape| fits_degrees(shape.bounds()));
     if ["KML", "LIBKML", "GPX"].contains(&format)
         && let Some(Table { name, .. }) = tables.iter().find(is_beyond_degrees)
     {

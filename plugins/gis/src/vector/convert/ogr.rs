@@ -1,49 +1,81 @@
 //! Writes layers through one of GDAL's drivers.
 
-use std::ffi::CString;
 use std::path::Path;
 
-use drape_geometry::internal::position;
 use gdal::spatial_ref::SpatialRef;
 use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
 use gdal::{Dataset, Driver, Metadata};
 
-use super::{ONE_GEOMETRY, Table};
-use crate::Crs;
-use crate::crs::{Proj, Transform};
+use super::grid::Grid;
+use super::ogr_fields::{FieldMaker, Slot};
+use super::table::{Column, Table, Values};
+use super::{ONE_GEOMETRY, flatgeobuf};
+use crate::crs::Proj;
 use crate::error::Cause;
-use crate::library::{Arguments, c_path, succeeded, take_failure, with_settings};
+use crate::library::{Arguments, c_path, quietly, succeeded, take_failure, with_settings};
 use crate::memory_folder::MemoryFolder;
 use crate::vector::database::column_names;
-use crate::vector::row::{Field, FieldKind, Row};
-use crate::vector::shape::Shape;
+use crate::vector::row::{FieldKind, Row};
+use crate::vector::shape::{OwnedShape, Shape};
 
-/// Returns what each table's fields are called in the file.
-pub(super) fn write(driver: &Driver, tables: &[Table], path: &Path) -> Result<Vec<Vec<String>>, Cause> {
+/// What became of a column.
+pub(super) enum Stored {
+    /// It is the field with this name.
+    Field(String),
+    /// It is the key of its table.
+    Key,
+    /// The format has no place for it.
+    Nowhere,
+}
+
+/// Writes each table, on its grid if it has one. Returns what became of the columns of each.
+pub(super) fn write(
+    driver: &Driver,
+    tables: &[Table],
+    grids: &[Option<Grid>],
+    path: &Path,
+) -> Result<Vec<Vec<Stored>>, Cause> {
     // It is made in memory, since several drivers do not notice a full disk.
     let staging = MemoryFolder::new();
     let mut dataset = create(driver, &staging.path().join(path.file_name().unwrap_or_default()))?;
     // SAFETY: the dataset is open. A format without transactions says so, and nothing more.
-    let in_transaction = unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) } == 0;
-    let write_all = || tables.iter().map(|table| write_table(table, &mut dataset)).collect::<Result<_, _>>();
-    let field_names = with_settings(&[("SHAPE_REWIND_ON_WRITE", "NO")], write_all)?;
+    let in_transaction = quietly(|| unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) }) == 0;
+    let write_all = || {
+        let written =
+            tables.iter().zip(grids).map(|(table, grid)| write_table(table, grid.as_ref(), &mut dataset, path));
+        written.collect::<Result<_, _>>()
+    };
+    // KML's driver would refuse an invalid polygon, and takes one across the 180th meridian for invalid.
+    let settings = [("SHAPE_REWIND_ON_WRITE", "NO"), ("LIBKML_STRICT_COMPLIANCE", "NO")];
+    let stored = with_settings(&settings, write_all)?;
     if in_transaction {
         // SAFETY: the dataset is open, and in a transaction.
         succeeded(unsafe { gdal_sys::GDALDatasetCommitTransaction(dataset.c_dataset()) })?;
     }
     dataset.close()?;
     take_failure().map_or(Ok(()), Err)?;
+    let rows_to_index = match tables {
+        [table] if driver.short_name() == "FlatGeobuf" && !table.bounds().is_empty() => Some(&*table.rows),
+        _ => None,
+    };
     for name in gdal::vsi::read_dir(staging.path(), true)?.iter().filter(|name| !name.to_string_lossy().ends_with('/'))
     {
         let file = path.with_file_name(name);
         file.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-        gdal::vsi::call_on_mem_file_bytes(staging.path().join(name), |bytes| std::fs::write(file, bytes))??;
+        let save = |bytes: &[u8]| match rows_to_index {
+            Some(rows) => {
+                let indexed = flatgeobuf::indexed(bytes, rows).ok_or("cannot hold all of the rows; write a .gpkg")?;
+                Ok::<_, Cause>(std::fs::write(file, indexed)?)
+            }
+            None => Ok(std::fs::write(file, bytes)?),
+        };
+        gdal::vsi::call_on_mem_file_bytes(staging.path().join(name), save)??;
     }
     crate::output::match_case(path)?;
-    Ok(field_names)
+    Ok(stored)
 }
 
-fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
+pub(super) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     let mut options = Arguments::new((driver.short_name() == "GPX").then_some("GPX_USE_EXTENSIONS=YES"));
     let name = c_path(path);
     // SAFETY: the name and the list end in null, and a new dataset is ours to close.
@@ -54,31 +86,41 @@ fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     }
 }
 
-fn is_database(format: &str) -> bool {
-    ["GPKG", "SQLite"].contains(&format)
-}
-
-/// Whether the rows keep their ids, under the name that those have in their source.
-fn keeps_key(table: &Table, format: &str) -> bool {
+/// The name of the key of `table` in its source, if its rows keep their ids under that name in `format`.
+fn kept_key(table: &Table, format: &str) -> Option<String> {
     let key = column_names(&table.layer).key;
-    is_database(format) && !key.is_empty() && !table.has_field(&key)
+    let is_other_column =
+        |column: &Column| column.name.eq_ignore_ascii_case(&key) && !matches!(column.values, Values::Key);
+    let can_hold_ids = match format {
+        "GPKG" | "SQLite" => true,
+        // Its file has an entry for each number up to the highest.
+        "OpenFileGDB" => {
+            key.eq_ignore_ascii_case("objectid") && table.rows.iter().all(|row| matches!(row.id(), 1..0x7fff_ffff))
+        }
+        _ => false,
+    };
+    (can_hold_ids && !key.is_empty() && !table.columns.iter().any(is_other_column)).then_some(key)
 }
 
 /// The options for the layer of `table`, as far as `driver` knows them.
-fn layer_options(table: &Table, driver: &Driver) -> Vec<String> {
-    let (format, source) = (driver.short_name(), column_names(&table.layer));
-    let mut options = Vec::new();
-    match format.as_str() {
+fn layer_options(table: &Table, driver: &Driver, key: Option<&str>, grid: Option<&Grid>) -> Vec<String> {
+    let mut options = grid.map(|grid| grid.layer_options.clone()).unwrap_or_default();
+    // A field that has the name of the format's key need not be unique, so the format must not take it for that.
+    let key_option = |usual: &str| {
+        let free_name = if table.has_column(usual) { format!("drape_{usual}") } else { usual.to_owned() };
+        format!("FID={}", key.unwrap_or(&free_name))
+    };
+    match driver.short_name().as_str() {
         "ESRI Shapefile" => options.push("ENCODING=UTF-8".to_owned()),
-        // Its index would sort the rows.
+        "MapInfo File" if needs_windows_latin(table) => options.push("ENCODING=CP1252".to_owned()),
         "FlatGeobuf" => options.push("SPATIAL_INDEX=NO".to_owned()),
-        _ if is_database(&format) => {
-            // A field named `fid` need not be unique, so the format must not take it for its own.
-            let free_key = if table.has_field("fid") { "drape_fid" } else { "fid" };
-            options.push(format!("FID={}", if keeps_key(table, &format) { source.key.as_str() } else { free_key }));
-            if !source.geometry.is_empty() {
-                options.push(format!("GEOMETRY_NAME={}", source.geometry));
-            } else if table.has_field("geom") {
+        "OpenFileGDB" => options.push(key_option("OBJECTID")),
+        "GPKG" | "SQLite" => {
+            options.push(key_option("fid"));
+            let geometry = column_names(&table.layer).geometry;
+            if !geometry.is_empty() {
+                options.push(format!("GEOMETRY_NAME={geometry}"));
+            } else if table.has_column("geom") {
                 options.push("GEOMETRY_NAME=drape_geom".to_owned());
             }
         }
@@ -89,51 +131,55 @@ fn layer_options(table: &Table, driver: &Driver) -> Vec<String> {
     options
 }
 
-fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Cause> {
+/// Whether `table` has text beyond ASCII, all of which is in Windows-1252. MapInfo shows it wrongly unless it is told.
+fn needs_windows_latin(table: &Table) -> bool {
+    let columns = table.columns.iter().filter(|column| column.kind == FieldKind::Text);
+    let names = table.columns.iter().map(|column| column.name.clone());
+    let texts = columns.flat_map(|column| table.texts(column).flatten()).chain(names);
+    let mut beyond_ascii = texts.filter(|text| !text.is_ascii()).peekable();
+    beyond_ascii.peek().is_some() && beyond_ascii.all(|text| !encoding_rs::WINDOWS_1252.encode(&text).2)
+}
+
+fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: &Path) -> Result<Vec<Stored>, Cause> {
     let driver = dataset.driver();
     let format = driver.short_name();
-    let keeps_key = keeps_key(table, &format);
-    let field_types = driver.metadata_item("DMD_CREATIONFIELDDATATYPES", "").unwrap_or_default();
-    let has_lists = field_types.contains("StringList") && !format.contains("KML");
-    let options = layer_options(table, &driver);
+    let key = kept_key(table, &format);
+    let options = layer_options(table, &driver, key.as_deref(), grid);
     let options: Vec<&str> = options.iter().map(String::as_str).collect();
-
-    // These are always in WGS 84, and their drivers leave it to us.
-    let fixed_crs = ["GPX", "GeoRSS"].contains(&format.as_str()).then(Crs::wgs84).transpose()?;
-    let transform = Transform::between(table.crs, fixed_crs.as_ref())?;
-    let reference = fixed_crs.map_or_else(|| spatial_ref(table), |crs| crs.spatial_ref().map(Some))?;
     let ty = geometry_type(table, &format);
     if format == "ESRI Shapefile" && gdal::vector::geometry_type_flatten(ty) == Wkb::wkbGeometryCollection {
         return Err(format!("{format} cannot hold the geometry collections of `{}`; write a .gpkg", table.name).into());
     }
+    let reference = spatial_ref(table)?;
     let layer = dataset.create_layer(LayerOptions {
         name: table.name,
         srs: reference.as_ref(),
         ty,
         options: Some(&options),
     })?;
-    let mut places: Vec<i32> = Vec::new();
-    for field in &table.fields {
-        places.push(add_field(field, field.kind == FieldKind::List && !has_lists, &layer, &places));
+
+    let is_key = |column: &Column| key.is_some() && matches!(column.values, Values::Key);
+    let mut maker = FieldMaker::new(&layer, &driver, path);
+    let mut slots = Vec::new();
+    for column in &table.columns {
+        slots.push(if is_key(column) { None } else { maker.add(column, table)? });
     }
-    let lists_as_text = || {
-        table
-            .fields
-            .iter()
-            .zip(&places)
-            .filter(|(field, place)| field.kind == FieldKind::List && !has_lists && **place >= 0)
-    };
+    let copier = RowCopier::new(table, &slots, key.is_some());
+    // SAFETY: the layer is live.
+    let has_curves = unsafe { gdal_sys::OGR_L_TestCapability(layer.c_layer(), c"CurveGeometries".as_ptr()) } != 0;
+    let stand_in = if format == "FlatGeobuf" { smallest_shape(table) } else { None };
     for (index, row) in table.rows.iter().enumerate() {
-        let mut copy = copied(row, &layer, &places, keeps_key)?;
-        for (field, &place) in lists_as_text() {
-            row.exact_text(field).inspect(|json| copy.set_text(place, json));
+        let mut copy = copier.copy(index, row, &layer)?;
+        if !has_curves {
+            copy.straighten_curves();
         }
         if format == "ESRI Shapefile" {
-            copy.straighten_curves();
             copy.shapes().for_each(Shape::wind_for_shapefile);
         }
-        if !transform.is_identity() && !copy.shapes().all(|shape| reproject(shape, &transform)) {
-            return Err(format!("row {} of `{}` has no place in WGS 84; check its CRS", index + 1, table.name).into());
+        if let Some(stand_in) = stand_in
+            && row.shapes().all(Shape::is_empty)
+        {
+            copy.set_shape(OwnedShape::copy_of(stand_in));
         }
         // SAFETY: the layer and the row are live.
         succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) }).map_err(|cause| {
@@ -141,100 +187,92 @@ fn write_table(table: &Table, dataset: &mut Dataset) -> Result<Vec<String>, Caus
         })?;
     }
     let names: Vec<String> = layer.defn().fields().map(|field| field.name()).collect();
-    Ok(places.iter().map(|&place| names.get(place as usize).cloned().unwrap_or_default()).collect())
+    let stored = |(column, slot): (&Column, Option<Slot>)| match slot.and_then(|slot| names.get(slot.index as usize)) {
+        Some(name) => Stored::Field(name.clone()),
+        None if is_key(column) => Stored::Key,
+        None => Stored::Nowhere,
+    };
+    Ok(table.columns.iter().zip(slots).map(stored).collect())
+}
+
+fn smallest_shape<'a>(table: &'a Table) -> Option<Shape<'a>> {
+    if table.rows.iter().all(|row| row.shapes().any(|shape| !shape.is_empty())) {
+        return None;
+    }
+    table.shapes().filter(|shape| !shape.is_empty()).min_by_key(|shape| shape.to_wkb().len())
 }
 
 /// The layer's own definition has more in it than ours, and may be one that we have no use for, such as a site grid.
 fn spatial_ref(table: &Table) -> Result<Option<SpatialRef>, Cause> {
-    let declared = table.layer.spatial_ref();
-    match (declared.as_ref().and_then(Crs::of), table.crs) {
-        (own, Some(crs)) if own.as_ref() != Some(crs) => crs.spatial_ref().map(Some),
-        (Some(_), None) => Ok(None),
-        _ => Ok(declared),
+    if table.has_declared_crs() {
+        return Ok(table.layer.spatial_ref());
     }
+    table.crs.as_ref().map(Proj::spatial_ref).transpose()
 }
 
 /// The layer's own type, unless its rows break it, as a Shapefile's multi-polygons do.
 fn geometry_type(table: &Table, format: &str) -> Wkb::Type {
     let declared = table.layer.defn().geometry_type();
-    let shapes = || table.rows.iter().flat_map(Row::shapes);
-    // SAFETY: any number is allowed.
-    let widest = shapes().map(|shape| unsafe { gdal_sys::OGR_GT_GetLinear(shape.flat_type()) }).max();
-    match widest.filter(|_| ["ESRI Shapefile", "GPX"].contains(&format)) {
-        // These must know the type before the first row. The code of a multi-geometry is above that of its parts.
-        Some(widest) => gdal::vector::geometry_type_set_modifier(
-            widest,
-            shapes().any(Shape::has_z),
-            format != "GPX" && shapes().any(Shape::has_m),
-        ),
-        None if declared == Wkb::wkbUnknown => declared,
-        None => {
-            let first = shapes().next().map_or(declared, Shape::full_type);
-            if shapes().all(|shape| shape.full_type() == first) { first } else { Wkb::wkbUnknown }
-        }
-    }
-}
-
-/// Creates `field` in `layer`, and returns its index there. `taken` are the indices of the fields before it.
-fn add_field(field: &Field, as_text: bool, layer: &Layer, taken: &[i32]) -> i32 {
-    let index_of = |name: &str| layer.defn().field_index(name).ok().map(|index| index as i32);
-    // A format such as GPX has some fields from the start.
-    if let Some(built_in) = index_of(&field.name).filter(|index| !taken.contains(index)) {
-        return built_in;
-    }
-    // Most formats do not tell `Name` from `name`.
-    let numbered = (2..).map(|number| format!("{}_{number}", field.name));
-    let name =
-        [field.name.clone()].into_iter().chain(numbered).find(|name| index_of(name).is_none()).unwrap_or_default();
-    let (name, before) = (CString::new(name).unwrap_or_default(), layer.defn().fields().count());
-    // SAFETY: both layers are live, and GDAL copies the definition, which is ours to destroy.
-    let status = unsafe {
-        let definition = gdal_sys::OGR_Fld_Create(name.as_ptr(), gdal_sys::OGRFieldType::OFTString);
-        if !as_text {
-            gdal_sys::OGR_Fld_SetType(definition, gdal_sys::OGR_Fld_GetType(field.handle));
-            gdal_sys::OGR_Fld_SetSubType(definition, gdal_sys::OGR_Fld_GetSubType(field.handle));
-        }
-        gdal_sys::OGR_Fld_SetWidth(definition, gdal_sys::OGR_Fld_GetWidth(field.handle));
-        gdal_sys::OGR_Fld_SetPrecision(definition, gdal_sys::OGR_Fld_GetPrecision(field.handle));
-        let status = gdal_sys::OGR_L_CreateField(layer.c_layer(), definition, 1);
-        gdal_sys::OGR_Fld_Destroy(definition);
-        status
+    let with_axes = |flat_type: Wkb::Type| {
+        let has_m = format != "GPX" && table.shapes().any(Shape::has_m);
+        gdal::vector::geometry_type_set_modifier(flat_type, table.shapes().any(Shape::has_z), has_m)
     };
-    // Reading back shows that a field is missing.
-    let is_added = succeeded(status).is_ok() && layer.defn().fields().count() > before;
-    if is_added { before as i32 } else { -1 }
+    // SAFETY: any number is allowed.
+    let widest = table.shapes().map(|shape| unsafe { gdal_sys::OGR_GT_GetLinear(shape.flat_type()) }).max();
+    let first = table.shapes().next().map_or(declared, Shape::full_type);
+    match widest {
+        // These must know the type before the first row. The code of a multi-geometry is above that of its parts.
+        Some(widest) if ["ESRI Shapefile", "GPX", "OpenFileGDB"].contains(&format) => with_axes(widest),
+        _ if declared != Wkb::wkbUnknown && table.shapes().all(|shape| shape.full_type() == first) => first,
+        // It stores only the axes that its type has.
+        _ if format == "FlatGeobuf" => with_axes(Wkb::wkbUnknown),
+        _ => Wkb::wkbUnknown,
+    }
 }
 
-/// Returns whether every vertex has a place in the target.
-fn reproject(shape: Shape, transform: &Transform) -> bool {
-    if !shape.is_leaf() {
-        return shape.parts().all(|part| reproject(part, transform));
-    }
-    let mut vertices = Vec::new();
-    shape.read(&mut vertices);
-    let mut places: Vec<_> = vertices.iter().map(position).collect();
-    transform.apply(&mut places);
-    for (vertex, place) in vertices.iter_mut().zip(&places) {
-        (vertex[0], vertex[1]) = (place.x, place.y);
-    }
-    shape.write(&vertices);
-    places.iter().all(|place| place.is_finite())
+/// Makes rows of a new layer from those of a table.
+struct RowCopier<'a> {
+    /// For each field of the table's own layer, the index of the new field that it is copied to, or −1.
+    field_map: Vec<i32>,
+    /// The columns that are set from their text, each with the index of its new field.
+    from_text: Vec<(&'a Column, i32)>,
+    keeps_ids: bool,
 }
 
-/// `row` as a row of `layer`.
-fn copied(row: &Row, layer: &Layer, places: &[i32], keeps_key: bool) -> Result<Row, Cause> {
-    let copy = Row::from(Feature::new(layer.defn())?);
-    // SAFETY: the layer and both rows are live, and `places` has an entry for each field of `row`.
-    unsafe {
-        let (from, to) = (row.handle(), copy.handle());
-        if gdal_sys::OGR_F_GetGeomFieldCount(from) > gdal_sys::OGR_F_GetGeomFieldCount(to) {
-            return Err(ONE_GEOMETRY.into());
+impl<'a> RowCopier<'a> {
+    fn new(table: &'a Table, slots: &[Option<Slot>], keeps_ids: bool) -> Self {
+        // GDAL takes no empty list.
+        let mut field_map = vec![-1; table.layer.defn().fields().count().max(1)];
+        let mut from_text = Vec::new();
+        for (column, slot) in table.columns.iter().zip(slots) {
+            match (column.field(), slot) {
+                (Some(field), Some(Slot { index, takes_text: false })) => field_map[field.index] = *index,
+                (_, Some(Slot { index, .. })) => from_text.push((column, *index)),
+                (_, None) => {}
+            }
         }
-        let places = if places.is_empty() { &[-1] } else { places };
-        succeeded(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, places.as_ptr().cast_mut()))?;
-        if keeps_key {
-            gdal_sys::OGR_F_SetFID(to, row.id());
-        }
+        Self { field_map, from_text, keeps_ids }
     }
-    Ok(copy)
+
+    /// `row`, which has this `index` in its table, as a row of `layer`.
+    fn copy(&self, index: usize, row: &Row, layer: &Layer) -> Result<Row, Cause> {
+        let mut copy = Row::from(Feature::new(layer.defn())?);
+        // SAFETY: the layer and both rows are live, and the map has an entry for each field of `row`.
+        unsafe {
+            let (from, to) = (row.handle(), copy.handle());
+            if gdal_sys::OGR_F_GetGeomFieldCount(from) > gdal_sys::OGR_F_GetGeomFieldCount(to) {
+                return Err(ONE_GEOMETRY.into());
+            }
+            succeeded(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, self.field_map.as_ptr().cast_mut()))?;
+            if self.keeps_ids {
+                gdal_sys::OGR_F_SetFID(to, row.id());
+            }
+        }
+        for &(column, field) in &self.from_text {
+            if let Some(text) = column.text(index, row) {
+                copy.set_text(field, &text);
+            }
+        }
+        Ok(copy)
+    }
 }

@@ -11,6 +11,7 @@ use glam::DVec2;
 
 use super::Table;
 use super::flat::{FlatMap, Parts};
+use super::vertex_losses::Extra;
 use crate::error::Cause;
 
 /// The longer side of the map.
@@ -25,6 +26,7 @@ const COLOURS: [[&str; 2]; 4] =
 /// Returns notes of what the file lacks.
 pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
     let mut flat = FlatMap::new(tables)?;
+    flat.notes.extend(Extra::Z.note(tables.iter().flat_map(|table| table.rows.iter())));
     let scale = flat.crs.map_or(DVec2::ONE, |crs| match crs.is_geographic() {
         true => crs.metric.scale_at(flat.map.bounds().centre().y),
         false => DVec2::ONE,
@@ -44,13 +46,13 @@ pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause>
         let id = if id.starts_with(|first: char| first.is_alphabetic()) { id } else { format!("layer-{id}") };
         writeln!(file, r#"<g id="{id}" fill="{fill}" fill-opacity="{opacity}" stroke="{stroke}">"#)?;
         let mut taken = HashSet::new();
-        let names: Vec<String> = table.fields.iter().map(|field| free_name(&field.name, &mut taken)).collect();
-        let renamed = table.fields.iter().zip(&names).filter(|(field, name)| field.name.to_lowercase() != **name);
+        let names: Vec<String> = table.columns.iter().map(|field| free_name(&field.name, &mut taken)).collect();
+        let renamed = table.columns.iter().zip(&names).filter(|(field, name)| field.name.to_lowercase() != **name);
         flat.notes.extend(renamed.map(|(field, name)| format!("calls the field `{}` `data-{name}`", field.name)));
-        for (row, feature) in table.rows.iter().zip(&mut features) {
+        for ((row_index, row), feature) in table.rows.iter().enumerate().zip(&mut features) {
             let mut data = String::new();
             for (name, text) in
-                names.iter().zip(&table.fields).filter_map(|(name, own)| Some((name, row.exact_text(own)?)))
+                names.iter().zip(&table.columns).filter_map(|(name, column)| Some((name, column.text(row_index, row)?)))
             {
                 has_lost_letters |= !text.chars().all(is_allowed);
                 write!(data, r#" data-{name}="{}""#, escaped(&text)).ok();

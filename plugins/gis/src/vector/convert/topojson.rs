@@ -4,17 +4,20 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use drape_geometry::internal::{ArcUse, Arcs, Paths};
+use drape_geometry::internal::{ArcUse, Arcs, PathKind, Paths, Wrap, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
+use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
 use super::Table;
 use super::flat::{FlatMap, Parts};
-use super::geojson::{crs_member, properties};
-use crate::crs::Proj;
+use super::geojson::{self, crs_member, turning_area, values};
+use super::vertex_losses::Extra;
+use crate::Crs;
 use crate::error::Cause;
-use crate::format_count;
+use crate::vector::shape::Shape;
+use crate::vector::source::topojson::GEOMETRY_MEMBERS;
 
 /// If a few vertices need more than so many decimals beyond the rest, whole numbers for all would be no shorter.
 const MOST_EXTRA_DECIMALS: i32 = 3;
@@ -41,15 +44,28 @@ impl Grid {
     }
 }
 
+/// The URN of `crs`, if it is one that a file names. Angles must be WGS 84's degrees, which readers take them for.
+pub(super) fn crs_name(crs: &Crs) -> Option<String> {
+    if crs.is_geographic() && crs.is_on_earth() { None } else { geojson::crs_name(crs) }
+}
+
 /// Returns notes of what the file lacks.
 pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
     let mut flat = FlatMap::new(tables)?;
-    let arcs = Arcs::of_map(&flat.map);
+    wind_for_d3(&mut flat.map, flat.crs.and_then(|crs| Wrap::of(crs.metric)));
+    let heights = heights_by_position(tables).unwrap_or_else(|| {
+        let note = Extra::Z.note(tables.iter().flat_map(|table| table.rows.iter()));
+        flat.notes.extend(note.map(|note| note + ", as a shared vertex has one height and theirs differ"));
+        FxHashMap::default()
+    });
     let grid = tables.iter().find_map(|table| table.decimals).and_then(|decimals| Grid::under(&flat.map, decimals));
+    let encoder = Encoder::new(&flat.map, grid, heights);
     let mut file = BufWriter::new(File::create(path)?);
     write!(file, "{{\"type\":\"Topology\",")?;
-    if let Some(crs) = flat.crs.filter(|crs| !crs.is_geographic()) {
-        crs.code().into_iter().try_for_each(|code| write!(file, "{},", crs_member(&code)))?;
+    if let Some(crs) = flat.crs
+        && let Some(name) = crs_name(crs)
+    {
+        write!(file, "{},", crs_member(&name))?;
         flat.notes.push(format!("is in {}, and most programs take TopoJSON for degrees or pixels", crs.name));
     }
     if let Some(Grid { origin, steps_per_unit }) = grid {
@@ -60,25 +76,55 @@ pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause>
     let mut features = 0..;
     for (table, comma) in tables.iter().zip(commas()) {
         write!(file, "{comma}\n{}:{{\"type\":\"GeometryCollection\",\"geometries\":[", json!(table.name))?;
-        for ((row, feature), comma) in table.rows.iter().zip(&mut features).zip(commas()) {
+        for (((index, row), feature), comma) in table.rows.iter().enumerate().zip(&mut features).zip(commas()) {
             let is_single = row.shapes().all(|shape| {
                 !matches!(shape.flat_type(), Wkb::wkbMultiPoint | Wkb::wkbMultiLineString | Wkb::wkbMultiPolygon)
             });
-            let members = geometry(&flat.parts(feature), is_single, &arcs, grid);
-            write!(file, "{comma}\n{{{members},\"properties\":{}}}", properties(row, &table.fields))?;
+            let members = encoder.geometry(&flat.parts(feature), is_single);
+            write!(file, "{comma}\n{{{members},{}}}", values(table, index, &GEOMETRY_MEMBERS))?;
         }
         write!(file, "]}}")?;
     }
     write!(file, "}},\n\"arcs\":[")?;
-    for (arc, comma) in (0..arcs.count()).zip(commas()) {
-        write!(file, "{comma}\n{}", positions(&arcs.points[arcs.range(arc)], grid))?;
+    let shared = (0..encoder.arcs.count()).map(|arc| &encoder.arcs.points[encoder.arcs.range(arc)]);
+    let dots = encoder.dots.iter().map(|&path| flat.map.of(&flat.map.paths[path]));
+    for (points, comma) in shared.chain(dots).zip(commas()) {
+        write!(file, "{comma}\n{}", encoder.positions(points))?;
     }
     writeln!(file, "]}}")?;
     file.flush()?;
-    let dots = (0..flat.map.paths.len()).filter(|&path| arcs.of_path(path).is_empty()).count();
-    flat.notes
-        .extend((dots > 0).then(|| format!("leaves out {} lines or rings that have no length", format_count(dots))));
     Ok(flat.notes)
+}
+
+/// D3 takes a ring that runs anticlockwise for all of the globe outside it.
+fn wind_for_d3(map: &mut Paths, wrap: Option<Wrap>) {
+    for path in map.paths.iter().filter(|path| path.is_ring()) {
+        let ring = &mut map.coords[path.range()];
+        let area = turning_area(ring.iter().copied(), wrap);
+        if area != 0.0 && (area > 0.0) == (path.kind == PathKind::Shell) {
+            ring.reverse();
+        }
+    }
+}
+
+fn position_key(point: DVec2) -> [u64; 2] {
+    // Adding zero makes 0 of −0.
+    (point + 0.0).to_array().map(f64::to_bits)
+}
+
+/// The Z at each position that has one. `None` if there are two at one position, as at the top and foot of a wall.
+fn heights_by_position(tables: &[Table]) -> Option<FxHashMap<[u64; 2], f64>> {
+    let mut heights = FxHashMap::default();
+    for shape in tables.iter().flat_map(Table::shapes).filter(|shape| shape.has_z()) {
+        let lists =
+            if shape.has_curves() { shape.with_lines_for_curves(|lines| lines.lists()) } else { Shape::lists(shape) };
+        for vertex in lists.iter().flatten().filter(|vertex| vertex[2].is_finite()) {
+            if *heights.entry(position_key(position(vertex))).or_insert(vertex[2]) != vertex[2] {
+                return None;
+            }
+        }
+    }
+    Some(heights)
 }
 
 /// What goes before each item of a list.
@@ -86,35 +132,68 @@ fn commas() -> impl Iterator<Item = &'static str> {
     std::iter::once("").chain(std::iter::repeat(","))
 }
 
-/// On a grid, each position but the first is a step from the one before.
-fn positions(points: &[DVec2], grid: Option<Grid>) -> Value {
-    let Some(grid) = grid else { return points.iter().map(|p| json!(p.to_array())).collect() };
-    let step = |before: &mut [i64; 2], [x, y]: [i64; 2]| {
-        let [from_x, from_y] = std::mem::replace(before, [x, y]);
-        Some(json!([x - from_x, y - from_y]))
-    };
-    points.iter().map(|&p| grid.steps(p)).scan([0; 2], step).collect()
+/// Writes the geometry of a map in terms of its arcs.
+struct Encoder {
+    arcs: Arcs,
+    /// The paths that have no length, in order. Each is an arc of its own, after the shared ones.
+    dots: Vec<usize>,
+    grid: Option<Grid>,
+    heights: FxHashMap<[u64; 2], f64>,
 }
 
-/// The members of a geometry's object. Its type comes first, as readers that stream expect.
-fn geometry(Parts { polygons, lines, points }: &Parts, is_single: bool, arcs: &Arcs, grid: Option<Grid>) -> String {
-    let number = |used: &ArcUse| if used.reversed { !i64::from(used.arc) } else { i64::from(used.arc) };
-    let has_length = |&path: &usize| !arcs.of_path(path).is_empty();
-    let path = |path: usize| arcs.of_path(path).iter().map(number).collect::<Value>();
-    let polygons = polygons.iter().filter(|rings| has_length(&rings.start));
-    let kinds: [(&str, &str, Vec<Value>); 3] = [
-        ("Polygon", "arcs", polygons.map(|rings| rings.clone().filter(has_length).map(path).collect()).collect()),
-        ("LineString", "arcs", lines.iter().copied().filter(has_length).map(path).collect()),
-        ("Point", "coordinates", points.iter().map(|&point| positions(&[point], grid)[0].take()).collect()),
-    ];
-    let members = |(name, key, parts): (&str, &str, Vec<Value>)| match &parts[..] {
-        [] => None,
-        [only] if is_single => Some(format!("\"type\":\"{name}\",\"{key}\":{only}")),
-        _ => Some(format!("\"type\":\"Multi{name}\",\"{key}\":{}", Value::from(parts))),
-    };
-    match &kinds.into_iter().filter_map(members).collect::<Vec<_>>()[..] {
-        [] => "\"type\":null".into(),
-        [only] => only.clone(),
-        all => format!("\"type\":\"GeometryCollection\",\"geometries\":[{{{}}}]", all.join("},{")),
+impl Encoder {
+    fn new(map: &Paths, grid: Option<Grid>, heights: FxHashMap<[u64; 2], f64>) -> Self {
+        let arcs = Arcs::of_map(map);
+        let dots = (0..map.paths.len()).filter(|&path| arcs.of_path(path).is_empty()).collect();
+        Self { arcs, dots, grid, heights }
+    }
+
+    /// On a grid, the X and Y of each position but the first are a step from the one before.
+    fn positions(&self, points: &[DVec2]) -> Value {
+        let mut previous = [0; 2];
+        let encode = |&point: &DVec2| {
+            let mut numbers = match self.grid {
+                Some(grid) => {
+                    let [from_x, from_y] = std::mem::replace(&mut previous, grid.steps(point));
+                    vec![json!(previous[0] - from_x), json!(previous[1] - from_y)]
+                }
+                None => vec![json!(point.x), json!(point.y)],
+            };
+            numbers.extend(self.heights.get(&position_key(point)).map(|z| json!(z)));
+            Value::from(numbers)
+        };
+        points.iter().map(encode).collect()
+    }
+
+    /// The numbers of the arcs of a path.
+    fn path(&self, path: usize) -> Value {
+        if let Ok(dot) = self.dots.binary_search(&path) {
+            return json!([self.arcs.count() + dot]);
+        }
+        let number = |used: &ArcUse| if used.reversed { !i64::from(used.arc) } else { i64::from(used.arc) };
+        self.arcs.of_path(path).iter().map(number).collect()
+    }
+
+    /// The members of a geometry's object. Its type comes first, as readers that stream expect.
+    fn geometry(&self, Parts { polygons, lines, points }: &Parts, is_single: bool) -> String {
+        let kinds: [(&str, &str, Vec<Value>); 3] = [
+            (
+                "Polygon",
+                "arcs",
+                polygons.iter().map(|rings| rings.clone().map(|ring| self.path(ring)).collect()).collect(),
+            ),
+            ("LineString", "arcs", lines.iter().map(|&line| self.path(line)).collect()),
+            ("Point", "coordinates", points.iter().map(|&point| self.positions(&[point])[0].take()).collect()),
+        ];
+        let members = |(name, key, parts): (&str, &str, Vec<Value>)| match &parts[..] {
+            [] => None,
+            [only] if is_single => Some(format!("\"type\":\"{name}\",\"{key}\":{only}")),
+            _ => Some(format!("\"type\":\"Multi{name}\",\"{key}\":{}", Value::from(parts))),
+        };
+        match &kinds.into_iter().filter_map(members).collect::<Vec<_>>()[..] {
+            [] => "\"type\":null".into(),
+            [only] => only.clone(),
+            all => format!("\"type\":\"GeometryCollection\",\"geometries\":[{{{}}}]", all.join("},{")),
+        }
     }
 }

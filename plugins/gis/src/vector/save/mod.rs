@@ -119,7 +119,7 @@ impl<'a> Saver<'a> {
     fn convert(&self, layers: &[&LoadedLayer], draft: &Path) -> Result<Vec<String>, Cause> {
         let tables = layers.iter().map(|layer| table(layer, self.sources, &layer.name));
         let notes = convert::write(tables.collect::<Result<_, _>>()?, draft)?;
-        Ok([notes, unread_of(layers, self.sources, draft)?].concat())
+        Ok([notes, unread_of(layers, self.sources)?].concat())
     }
 }
 
@@ -134,24 +134,23 @@ pub(super) fn together(inputs: &[Input], output: &mut Output) -> Result<Vec<Stri
     let tables = layers().zip(&names).map(|((input, layer), name)| table(layer, &input.sources, name));
     let mut notes = convert::write(tables.collect::<Result<_, _>>()?, &draft)?;
     for Input { path, layers, sources, .. } in inputs {
-        let own = [unread_of(&layers.iter().collect::<Vec<_>>(), sources, &draft)?, rasters_left_out(path)?].concat();
+        let own = [unread_of(&layers.iter().collect::<Vec<_>>(), sources)?, rasters_left_out(path)?].concat();
         notes.extend(own.into_iter().map(|note| format!("of {}, {note}", path.display())));
     }
     Ok([notes, other_layers::keep(output)?].concat())
 }
 
 fn table<'a>(layer: &'a LoadedLayer, sources: &'a [Source], name: &'a str) -> Result<Table<'a>, Cause> {
-    let definition = sources[layer.source].dataset.layer(layer.index)?;
-    Ok(Table::new(name, definition, &layer.rows, layer.crs.as_ref()).rounded_to(layer.decimals))
+    Table::of_layer(name, layer, &sources[layer.source])
 }
 
 /// Notes of what converting `layers` leaves behind in their sources.
-fn unread_of(layers: &[&LoadedLayer], sources: &[Source], draft: &Path) -> Result<Vec<String>, Cause> {
+fn unread_of(layers: &[&LoadedLayer], sources: &[Source]) -> Result<Vec<String>, Cause> {
     let mut notes = Vec::new();
     for (index, source) in sources.iter().enumerate() {
         let own: Vec<&LoadedLayer> = layers.iter().copied().filter(|layer| layer.source == index).collect();
         if !own.is_empty() {
-            notes.extend(unread::of(source, &own, draft)?);
+            notes.extend(unread::of(source, &own)?);
         }
     }
     Ok(notes)

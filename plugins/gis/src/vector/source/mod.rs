@@ -1,12 +1,15 @@
 //! Opens the datasets of a vector file, so that their text is UTF-8 and their layers are the ones a user means.
 
+mod guessed_types;
+pub(super) mod topojson;
+
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use drape_geometry::internal::Bounds;
 use encoding_rs::Encoding;
 use gdal::vector::LayerAccess;
-use gdal::{Dataset, GdalOpenFlags};
+use gdal::{Dataset, GdalOpenFlags, Metadata};
 
 use super::spreadsheet;
 use super::{placemarks, shapefile};
@@ -92,7 +95,7 @@ impl Source {
             let member = part.address.strip_prefix(address).unwrap_or(&part.address).display();
             let is_table = TABLES.contains(&format_extension(&part.address).as_str());
             match Self::open(&part.address, options) {
-                Ok(source) => sources.push(source),
+                Ok(opened) => sources.extend(opened),
                 Err(cause) if part.address == address => return Err(cause),
                 // An archive may well hold a plain table beside its maps.
                 Err(cause) if cause.0 == spreadsheet::NO_GEOMETRY => {}
@@ -115,7 +118,8 @@ impl Source {
         }
     }
 
-    fn open(address: &Path, options: &VectorOptions) -> Result<Self, Cause> {
+    /// One dataset, or for TopoJSON one for each layer.
+    fn open(address: &Path, options: &VectorOptions) -> Result<Vec<Self>, Cause> {
         let named = options.encoding.as_deref().map(encoding::by_name).transpose()?;
         let source = match format_extension(address).as_str() {
             "csv" | "tsv" | "txt" => spreadsheet::open_csv(address, named, options.crs.as_ref())?,
@@ -126,12 +130,45 @@ impl Source {
             _ if is_json(address) => Self::open_json(address, named)?,
             _ => Self::open_with_gdal(address, address)?,
         };
-        Ok(Self { named_encoding: named, ..source })
+        let source = Self { named_encoding: named, ..source };
+        if source.dataset.driver().short_name() == "TopoJSON" {
+            return source.into_topojson_layers(options.crs.as_ref());
+        }
+        Ok(vec![source])
+    }
+
+    fn into_topojson_layers(self, named_crs: Option<&Crs>) -> Result<Vec<Self>, Cause> {
+        let mut layers = Vec::new();
+        for text in topojson::to_geojson(&self.json_text()?, named_crs)? {
+            let copy = MemoryFolder::new();
+            let layer = Self::open_with_gdal(&self.address, &copy.put("layer.geojson", text)?)?;
+            layers.push(Self { format: Format::Other, notes: self.notes.clone(), _copy: Some(copy), ..layer });
+        }
+        Ok(layers)
+    }
+
+    /// Whether GDAL reads it as GeoJSON, as it does each layer of a TopoJSON file.
+    pub fn is_read_as_geojson(&self) -> bool {
+        self.dataset.driver().short_name().starts_with("GeoJSON")
+    }
+
+    /// The JSON text that its dataset reads.
+    pub fn json_text(&self) -> Result<String, Cause> {
+        let bytes = match self._copy {
+            Some(_) => gdal::vsi::call_on_mem_file_bytes(self.dataset.description()?, <[u8]>::to_vec)?,
+            None => address::read(&self.address)?,
+        };
+        String::from_utf8(bytes).map_err(|error| error.to_string().into())
     }
 
     fn open_with_gdal(address: &Path, readable: &Path) -> Result<Self, Cause> {
-        let open = || library::open(readable, GdalOpenFlags::GDAL_OF_VECTOR);
-        let dataset = library::with_settings(&[("OGR_GEOJSON_DATE_AS_STRING", "YES")], open)?;
+        let open = || library::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, &guessed_types::GML_OPTIONS);
+        let mut dataset = library::with_settings(&[("OGR_GEOJSON_DATE_AS_STRING", "YES")], open)?;
+        match dataset.driver().short_name().as_str() {
+            "GML" => dataset = guessed_types::checked_gml(dataset, readable)?,
+            "GPX" | "GeoRSS" => guessed_types::check_extensions(&dataset),
+            _ => {}
+        }
         let format = match dataset.driver().short_name().as_str() {
             "GeoJSON" => Format::GeoJson { is_sequence: false },
             "GeoJSONSeq" => Format::GeoJson { is_sequence: true },
@@ -170,8 +207,13 @@ impl Source {
     /// The layers of all `sources`. Where two have one name, each is called after its file in the archive.
     pub fn layers(sources: &[Self], archive: &Path) -> Vec<LayerRef> {
         let mut found = Vec::new();
-        for (source, Self { dataset, format, .. }) in sources.iter().enumerate() {
-            let names = dataset.layers().map(|layer| layer.name()).enumerate();
+        for (source, Self { address, dataset, format, .. }) in sources.iter().enumerate() {
+            // GDAL may name a remote layer after its URL, whose query can hold a key.
+            let name_of = |layer: gdal::vector::Layer| match layer.name().split_once('?') {
+                Some((name, _)) if address::is_remote(address) => name.to_owned(),
+                _ => layer.name(),
+            };
+            let names = dataset.layers().map(name_of).enumerate();
             // GDAL lists the vertices of a GPX file's tracks and routes again, as layers of points.
             let names = names.filter(|(_, name)| !(*format == Format::Gpx && name.ends_with("_points")));
             found.extend(names.map(|(index, name)| LayerRef { source, index, name }));

@@ -1,0 +1,102 @@
+//! Gives a FlatGeobuf file its spatial index, and its rows that have no geometry.
+//!
+//! GDAL sorts the rows along a Hilbert curve to index them, and cannot index a row with no geometry. The format asks
+//! for neither: its packed R-tree is valid over rows in any order. So GDAL writes the rows in their order with no index,
+//! and with a stand-in for each missing geometry. Then the stand-ins are unlinked, and the tree is put in.
+
+use drape_geometry::internal::Bounds;
+use glam::DVec2;
+
+use super::table::bounds_of;
+use crate::vector::row::Row;
+
+/// The magic bytes before the header.
+const MAGIC_BYTES: usize = 8;
+/// The children of each node of the tree.
+const NODE_SIZE: u16 = 16;
+/// The numbers of fields in the format's schema.
+const HEADER_NODE_SIZE_FIELD: usize = 9;
+const FEATURE_GEOMETRY_FIELD: usize = 0;
+
+/// A node of the tree. A leaf has the offset of its feature in bytes, and any other node the index of its first child.
+struct Node {
+    bounds: Bounds,
+    offset: usize,
+}
+
+/// `file`, which GDAL wrote from `rows` with no index, with an index. `None` if it is not laid out as expected.
+pub(super) fn indexed(file: &[u8], rows: &[Row]) -> Option<Vec<u8>> {
+    let (header, features) = file.split_at_checked(MAGIC_BYTES + buffer_length(file.get(MAGIC_BYTES..)?)?)?;
+    let (mut header, mut features) = (header.to_vec(), features.to_vec());
+    let mut leaves = Vec::with_capacity(rows.len());
+    let mut offset = 0;
+    for row in rows {
+        let bounds = bounds_of(std::slice::from_ref(row));
+        let feature = features.get_mut(offset..)?;
+        if bounds.is_empty() {
+            let slot = Root::of(feature)?.slot(FEATURE_GEOMETRY_FIELD);
+            feature.get_mut(slot..slot + 2)?.fill(0);
+        }
+        leaves.push(Node { bounds, offset });
+        offset += buffer_length(feature)?;
+    }
+    let buffer = &mut header[MAGIC_BYTES..];
+    let root = Root::of(buffer)?;
+    let field =
+        root.table + usize::from(u16::from_le_bytes(*buffer.get(root.slot(HEADER_NODE_SIZE_FIELD)..)?.first_chunk()?));
+    if offset != features.len() || field == root.table {
+        return None;
+    }
+    buffer.get_mut(field..field + 2)?.copy_from_slice(&NODE_SIZE.to_le_bytes());
+    Some([header, tree(leaves), features].concat())
+}
+
+/// The length of the size-prefixed buffer that `bytes` start with, prefix included.
+fn buffer_length(bytes: &[u8]) -> Option<usize> {
+    Some(4 + u32::from_le_bytes(*bytes.first_chunk()?) as usize)
+}
+
+/// Where the root table of a size-prefixed FlatBuffer is, and the vtable that has the offsets of its fields.
+struct Root {
+    table: usize,
+    vtable: usize,
+}
+
+impl Root {
+    fn of(buffer: &[u8]) -> Option<Self> {
+        let table = 4 + u32::from_le_bytes(*buffer.get(4..)?.first_chunk()?) as usize;
+        let back = i32::from_le_bytes(*buffer.get(table..)?.first_chunk()?);
+        Some(Self { table, vtable: table.checked_add_signed(-(back as isize))? })
+    }
+
+    /// Where the offset of a field is. An offset of zero says that the field is absent.
+    fn slot(&self, field: usize) -> usize {
+        self.vtable + 4 + 2 * field
+    }
+}
+
+/// The tree over `leaves`, level by level from the root.
+fn tree(leaves: Vec<Node>) -> Vec<u8> {
+    let node_size = usize::from(NODE_SIZE);
+    let mut levels = vec![leaves];
+    while let Some(below) = levels.last().filter(|level| level.len() > 1 || levels.len() == 1) {
+        let parent = |(index, children): (usize, &[Node])| Node {
+            bounds: children.iter().map(|child| child.bounds).fold(Bounds::EMPTY, Bounds::union),
+            offset: index * node_size,
+        };
+        levels.push(below.chunks(node_size).enumerate().map(parent).collect());
+    }
+    let mut bytes = Vec::new();
+    let mut nodes_so_far = 0;
+    for (height, level) in levels.iter().enumerate().rev() {
+        nodes_so_far += level.len();
+        let first_child = if height == 0 { 0 } else { nodes_so_far };
+        for node in level {
+            let nothing = [DVec2::INFINITY, DVec2::NEG_INFINITY];
+            let [min, max] = if node.bounds.is_empty() { nothing } else { [node.bounds.min, node.bounds.max] };
+            bytes.extend([min.x, min.y, max.x, max.y].into_iter().flat_map(f64::to_le_bytes));
+            bytes.extend(((first_child + node.offset) as u64).to_le_bytes());
+        }
+    }
+    bytes
+}

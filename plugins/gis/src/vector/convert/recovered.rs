@@ -1,0 +1,213 @@
+//! The ids and values of a source that GDAL's fields do not have, or have changed.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use gdal::vector::LayerAccess;
+use serde_json::json;
+
+use super::table::{Column, Table, unquoted};
+use super::track_points;
+use crate::error::Cause;
+use crate::json;
+use crate::vector::database::{column_names, identifier, query};
+use crate::vector::row::{FieldKind, Row, fits_real};
+use crate::vector::source::{Format, Source};
+
+/// The members of a GeoJSON feature that are no values of its own.
+const STRUCTURAL_MEMBERS: [&str; 7] = ["type", "properties", "geometry", "bbox", "crs", "coordinates", "geometries"];
+
+/// How the highest and the lowest 64-bit whole number start.
+const CLAMPED_DIGITS: &str = "922337203685477580";
+
+/// Adds to `table` the columns that only its `source` has, and replaces those that GDAL has read inexactly.
+pub(super) fn add_columns(table: &mut Table, source: &Source) -> Result<(), Cause> {
+    if source.is_read_as_geojson() {
+        return add_from_geojson(table, &source.json_text()?);
+    }
+    if source.format == Format::Gpx {
+        table.vertex_lists = track_points::columns(table, source)?;
+    }
+    let key = column_names(&table.layer).key;
+    if key.is_empty() {
+        return Ok(());
+    }
+    if matches!(source.format, Format::GeoPackage | Format::Sqlite) {
+        restore_fine_times(table, source, &key);
+    }
+    let only_counts_rows = table.rows.iter().zip(1..).all(|(row, number)| row.id() == number);
+    let has_usual_name = ["fid", "ogc_fid", "objectid", "rowid"].contains(&key.to_lowercase().as_str());
+    if !(table.has_column(&key) || (only_counts_rows && has_usual_name)) {
+        table.columns.insert(0, Column::of_key(key));
+    }
+    Ok(())
+}
+
+/// GDAL rounds times to milliseconds. A column of a database that has finer ones becomes their text.
+fn restore_fine_times(table: &mut Table, source: &Source, key: &str) {
+    let [layer, key] = [table.layer.name().as_str(), key].map(identifier);
+    for column in table.columns.iter_mut().filter(|column| column.kind == FieldKind::DateAndTime) {
+        let name = identifier(&column.name);
+        let is_fine = format!("{name} GLOB '*.[0-9][0-9][0-9][0-9]*' AND {name} NOT GLOB '*.[0-9][0-9][0-9]000*'");
+        let statement = format!("SELECT {key} || ' ' || {name} FROM {layer} WHERE {is_fine}");
+        // A layer that is no table has no such text to ask for.
+        let answer = crate::library::quietly(|| query(&source.dataset, &statement)).unwrap_or_default();
+        let fine: HashMap<i64, &str> = answer
+            .iter()
+            .filter_map(|line| line.split_once(' '))
+            .filter_map(|(id, time)| Some((id.parse().ok()?, time)))
+            .collect();
+        if fine.is_empty() {
+            continue;
+        }
+        let value = |(index, row): (usize, &Row)| match fine.get(&row.id()) {
+            Some(time) => Some(json!(time).to_string()),
+            None => column.json(index, row),
+        };
+        *column = Column::of_json(column.name.clone(), table.rows.iter().enumerate().map(value).collect());
+    }
+}
+
+/// The members of a JSON object that are not null, with their names decoded.
+fn filled_members(object: &str) -> impl Iterator<Item = (String, &str)> {
+    json::members(object)
+        .filter(|(_, value)| *value != "null")
+        .map(|(name, value)| (unquoted(&format!("\"{name}\"")), value))
+}
+
+fn member<'a>(object: &'a str, wanted: &str) -> Option<&'a str> {
+    json::members(object).find(|(name, _)| *name == wanted).map(|(_, value)| value)
+}
+
+/// What one GeoJSON feature has beside its geometry, as JSON text.
+#[derive(Default)]
+struct Feature<'a> {
+    properties: &'a str,
+    members: Vec<(String, &'a str)>,
+}
+
+impl<'a> Feature<'a> {
+    fn new(object: &'a str) -> Self {
+        let mut feature = Self::default();
+        for (name, value) in filled_members(object) {
+            if name == "properties" {
+                feature.properties = value;
+            } else if !STRUCTURAL_MEMBERS.contains(&name.to_lowercase().as_str()) {
+                feature.members.push((name, value));
+            }
+        }
+        feature
+    }
+
+    fn whole_id(&self) -> Option<i64> {
+        self.members.iter().find(|(name, _)| name == "id")?.1.parse().ok()
+    }
+}
+
+/// The feature in `text` of each row of `table`, which may have only some of its layer's rows. `None` if they cannot be
+/// paired, and have no ids to lose.
+fn features_of<'a>(text: &'a str, table: &mut Table) -> Result<Option<Vec<Feature<'a>>>, Cause> {
+    let objects = json::values(text).flat_map(|value| match member(value, "features") {
+        Some(features) => json::items(features).collect(),
+        None => vec![value],
+    });
+    let mut features: Vec<Feature> = objects.filter(|object| object.starts_with('{')).map(Feature::new).collect();
+    let row_ids: Vec<i64> = if features.len() == table.rows.len() {
+        table.rows.iter().map(Row::id).collect()
+    } else {
+        table.layer.features().map(|feature| Row::from(feature).id()).collect()
+    };
+    if row_ids.len() != features.len() {
+        if features.iter().all(|feature| feature.members.is_empty()) {
+            return Ok(None);
+        }
+        return Err(
+            format!("would lose the ids of `{}`, as some of its features are not valid GeoJSON", table.name).into()
+        );
+    }
+    // Where GDAL reads a file whole, it sorts the rows by their ids.
+    let row_of_id: HashMap<i64, usize> = row_ids.iter().enumerate().map(|(index, &id)| (id, index)).collect();
+    let row_of = |feature: &Feature| row_of_id.get(&feature.whole_id()?).copied();
+    if features.iter().filter_map(row_of).collect::<HashSet<_>>().len() == features.len() {
+        features.sort_by_cached_key(row_of);
+    }
+    let mut wanted = table.rows.iter().map(Row::id).peekable();
+    let chosen = features.into_iter().zip(row_ids).filter(|(_, id)| wanted.next_if_eq(id).is_some());
+    let features: Vec<Feature> = chosen.map(|(feature, _)| feature).collect();
+    Ok((features.len() == table.rows.len()).then_some(features))
+}
+
+fn add_from_geojson(table: &mut Table, text: &str) -> Result<(), Cause> {
+    let Some(features) = features_of(text, table)? else { return Ok(()) };
+    let mut members: BTreeMap<&str, Vec<Option<String>>> = BTreeMap::new();
+    for (index, feature) in features.iter().enumerate() {
+        for (name, value) in &feature.members {
+            members.entry(name).or_insert_with(|| vec![None; features.len()])[index] = Some((*value).to_owned());
+        }
+    }
+    table.members = members.into_iter().map(|(name, values)| Column::of_json(name.to_owned(), values)).collect();
+    table.members.sort_by_key(|member| member.name != "id");
+
+    let mut inexact = inexact_columns(table, &features);
+    // GDAL puts the ids that are not whole numbers into a field `id`, among the values of any property of that name.
+    let has_ids = table.members.iter().any(|member| member.name == "id");
+    if has_ids && features.iter().all(|feature| member(feature.properties, "id").is_none()) {
+        table.columns.retain(|column| column.name != "id");
+    } else if has_ids && table.columns.iter().any(|column| column.name == "id" && column.kind != FieldKind::Real) {
+        inexact.insert("id".to_owned());
+    }
+    for column in table.columns.iter_mut().filter(|column| inexact.contains(&column.name)) {
+        let value = |feature: &Feature| {
+            filled_members(feature.properties).find(|(name, _)| *name == column.name).map(|(_, value)| value.to_owned())
+        };
+        *column = Column::of_json(column.name.clone(), features.iter().map(value).collect());
+    }
+    Ok(())
+}
+
+/// The names of the columns in which GDAL has changed a value to give them one type.
+fn inexact_columns(table: &Table, features: &[Feature]) -> HashSet<String> {
+    let columns: HashMap<&str, &Column> = table.columns.iter().map(|column| (column.name.as_str(), column)).collect();
+    let mut inexact = HashSet::new();
+    for (index, (feature, row)) in features.iter().zip(table.rows.iter()).enumerate() {
+        for (name, written) in filled_members(feature.properties) {
+            let Some(column) = columns.get(name.as_str()) else { continue };
+            if !column.json(index, row).is_some_and(|read| is_read_exactly(written, &read, column.kind)) {
+                inexact.insert(name);
+            }
+        }
+    }
+    inexact
+}
+
+/// Whether the JSON text `read`, from a field of this `kind`, has the value that is `written` in the file.
+///
+/// A list with an item for each vertex is shortened with its line. So texts, lists and objects are compared by type.
+fn is_read_exactly(written: &str, read: &str, kind: FieldKind) -> bool {
+    match json_type(written) {
+        // A field of JSON has a text such as `"1"` without its quotes, like the number.
+        b'"' => kind == FieldKind::Text && !written.contains("\\u0000"),
+        _ if written == read => true,
+        // GDAL clamps a whole number that is beyond 64 bits.
+        _ if read.contains(CLAMPED_DIGITS) && !written.contains(CLAMPED_DIGITS) => false,
+        other if other != json_type(read) => written.parse::<f64>().is_ok_and(|number| !number.is_finite()),
+        b'[' if kind == FieldKind::List => {
+            let item_type = json::items(read).next().map(json_type);
+            json::items(written).all(|item| Some(json_type(item)) == item_type)
+        }
+        b'[' | b'{' => true,
+        _ => {
+            let is_whole = !written.contains(['.', 'e', 'E']);
+            let has_too_many_digits = is_whole && !written.parse().is_ok_and(fits_real);
+            !has_too_many_digits && written.parse::<f64>().is_ok_and(|number| read.parse() == Ok(number))
+        }
+    }
+}
+
+/// A letter that only JSON values of the same type share.
+fn json_type(value: &str) -> u8 {
+    match value.bytes().next() {
+        Some(opener @ (b'"' | b'[' | b'{' | b'n')) => opener,
+        Some(b't' | b'f') => b't',
+        _ => b'0',
+    }
+}

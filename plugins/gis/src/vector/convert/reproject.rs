@@ -1,0 +1,203 @@
+//! Moves rows into another CRS, so that edges stay in their places, topology stays, and Z is in the new CRS's unit.
+
+use drape_data::turn;
+use drape_geometry::internal::{
+    PathKind, Paths, Reprojection, Step, Vertex, nearest_share, position, vertices_for_reprojection,
+};
+use gdal_sys::OGRwkbGeometryType as Wkb;
+use glam::DVec2;
+
+use crate::crs::{Proj, Transform};
+use crate::error::Cause;
+use crate::library::quietly;
+use crate::vector::row::Row;
+use crate::vector::shape::Shape;
+use crate::{Crs, datum_note};
+
+/// `crs` without its vertical part, if it has one.
+pub(super) fn horizontal(crs: &Crs) -> Crs {
+    let stripped = || {
+        let reference = crs.spatial_ref().ok()?;
+        // SAFETY: the reference is live and ours alone, and a null name keeps the one that it has.
+        unsafe { gdal_sys::OSRDemoteTo2D(reference.to_c_hsrs(), std::ptr::null()) };
+        Crs::of(&reference)
+    };
+    crs.vertical_axis().and_then(|_| quietly(stripped)).unwrap_or_else(|| crs.clone())
+}
+
+/// Whether any Z of `rows` is other than zero, so that its unit matters.
+pub(super) fn has_heights(rows: &[Row]) -> bool {
+    let mut shapes = rows.iter().flat_map(Row::shapes).filter(|shape| shape.has_z());
+    shapes.any(|shape| shape.lists().iter().flatten().any(|vertex| vertex[2].abs() > 0.0))
+}
+
+/// What reprojecting some rows came to.
+#[derive(Default)]
+pub(super) struct Reprojected {
+    /// How far an edge may now be from its place.
+    pub bend_m: f64,
+    /// For the user of the file that they are written to.
+    pub notes: Vec<String>,
+}
+
+/// Moves `layers`, which are all in `from`, into `to`. Edges get the vertices that keep them within `tolerance_m`.
+pub(super) fn reproject(
+    layers: &mut [&mut [Row]],
+    from: &Crs,
+    to: &Crs,
+    tolerance_m: f64,
+) -> Result<Reprojected, Cause> {
+    let mut result = Reprojected::default();
+    let (flat_from, flat_to) = (horizontal(from), horizontal(to));
+    if !flat_from.is_same(&flat_to) {
+        result.notes.push(format!("is reprojected to {}, as it cannot name the map's CRS", to.name));
+        if layers.iter().flat_map(|rows| rows.iter()).flat_map(Row::shapes).any(Shape::has_curves) {
+            result.notes.push("has fine lines for curves, which do not keep their shape in another CRS".into());
+            for row in layers.iter_mut().flat_map(|rows| rows.iter_mut()) {
+                row.straighten_curves();
+            }
+        }
+        let first_place =
+            layers.iter().flat_map(|rows| rows.iter()).flat_map(Row::shapes).find_map(Shape::first_position);
+        result.notes.extend(first_place.and_then(|at| datum_note(Some(&flat_from), Some(&flat_to), at)));
+        let route = Route::new(&flat_from, &flat_to)?;
+        result.bend_m = move_leaves(&leaves_of(layers), &route, tolerance_m)?;
+    }
+    if layers.iter().any(|rows| has_heights(rows)) {
+        let factor = from.metres_per_z() / to.metres_per_z();
+        if factor != 1.0 {
+            result.notes.push(format!("has its Z values converted to the unit of {}, upwards", to.name));
+            scale_z(&leaves_of(layers), factor);
+        } else if from.vertical_axis().is_some() && to.vertical_axis().is_none() {
+            result.notes.push(format!("does not name the vertical CRS of {}", from.name));
+        }
+    }
+    Ok(result)
+}
+
+/// A line, ring or point.
+struct Leaf<'a> {
+    shape: Shape<'a>,
+    /// A triangle can take no more vertices.
+    is_fixed: bool,
+}
+
+fn leaves_of<'a>(layers: &'a [&mut [Row]]) -> Vec<Leaf<'a>> {
+    fn collect<'a>(shape: Shape<'a>, is_fixed: bool, leaves: &mut Vec<Leaf<'a>>) {
+        if shape.is_leaf() && !shape.is_empty() {
+            leaves.push(Leaf { shape, is_fixed });
+        }
+        for part in shape.parts() {
+            collect(part, shape.flat_type() == Wkb::wkbTriangle, leaves);
+        }
+    }
+    let mut leaves = Vec::new();
+    for shape in layers.iter().flat_map(|rows| rows.iter()).flat_map(Row::shapes) {
+        collect(shape, false, &mut leaves);
+    }
+    leaves
+}
+
+fn scale_z(leaves: &[Leaf], factor: f64) {
+    let mut vertices = Vec::new();
+    for leaf in leaves {
+        leaf.shape.read(&mut vertices);
+        for vertex in &mut vertices {
+            // Adding zero turns the −0 of a depth of zero into 0.
+            vertex[2] = vertex[2] * factor + 0.0;
+        }
+        leaf.shape.write(&vertices);
+    }
+}
+
+/// The way between two horizontal CRSs.
+struct Route<'a> {
+    transform: Transform,
+    source_period: Option<f64>,
+    target: &'a Crs,
+}
+
+impl<'a> Route<'a> {
+    fn new(from: &Crs, to: &'a Crs) -> Result<Self, Cause> {
+        Ok(Self { transform: Transform::new(from, to)?, source_period: from.period(), target: to })
+    }
+}
+
+impl Reprojection for Route<'_> {
+    fn apply(&self, points: &mut [DVec2]) {
+        self.transform.apply(points);
+    }
+
+    fn offset_m(&self, from: DVec2, to: DVec2) -> DVec2 {
+        let turns = self.target.period().map_or(0.0, |period| turn(to.x, from.x, period));
+        // The scale of the end that is nearer to the equator never understates a distance.
+        let scale = self.target.metric.scale_at(from.y).max(self.target.metric.scale_at(to.y));
+        (to + DVec2::X * turns - from) * scale
+    }
+
+    fn is_jump(&self, from: DVec2, to: DVec2) -> bool {
+        self.source_period.is_some_and(|period| (to.x - from.x).abs() > period / 2.0)
+    }
+}
+
+/// Returns how far an edge may now be from its place.
+fn move_leaves(leaves: &[Leaf], route: &Route, tolerance_m: f64) -> Result<f64, Cause> {
+    let read = |leaf: &Leaf, vertices: &mut Vec<Vertex>| {
+        leaf.shape.read(vertices);
+        vertices.retain(|vertex| Paths::admits(position(vertex)));
+    };
+    let mut map = Paths::default();
+    let mut vertices = Vec::new();
+    for leaf in leaves {
+        read(leaf, &mut vertices);
+        map.push(PathKind::Line, 0, vertices.iter().map(position)).fixed = leaf.is_fixed;
+    }
+    let added = vertices_for_reprojection(&map, route, tolerance_m);
+    let mut additions = added.vertices.iter().peekable();
+    let mut chains: Vec<Vec<Vertex>> = Vec::with_capacity(leaves.len());
+    for (leaf, path) in leaves.iter().zip(&map.paths) {
+        read(leaf, &mut vertices);
+        let mut chain = Vec::with_capacity(vertices.len());
+        for (from, coordinate) in path.range().enumerate() {
+            chain.push(vertices[from]);
+            while let Some(&(_, at)) = additions.next_if(|(edge, _)| *edge == coordinate) {
+                let share = nearest_share(at, map.coords[coordinate], map.coords[coordinate + 1]);
+                chain.push(Step::Between { from, to: from + 1, share, at }.vertex(|index| vertices[index]));
+            }
+        }
+        chains.push(chain);
+    }
+
+    let mut places: Vec<DVec2> = chains.iter().flatten().map(position).collect();
+    route.apply(&mut places);
+    for (vertex, place) in chains.iter_mut().flatten().zip(places) {
+        if !place.is_finite() {
+            let name = &route.target.name;
+            return Err(
+                format!("the vertex at {}, {} has no place in {name}; check its CRS", vertex[0], vertex[1]).into()
+            );
+        }
+        [vertex[0], vertex[1]] = place.to_array();
+    }
+    if let Some(period) = route.target.period() {
+        join_across_180(&mut chains, period);
+    }
+    for (leaf, chain) in leaves.iter().zip(&chains) {
+        leaf.shape.write(chain);
+    }
+    Ok(added.bend_m)
+}
+
+/// Lets western longitudes run on from 180° if that removes every jump, which most programs draw round the world.
+fn join_across_180(chains: &mut [Vec<Vertex>], period: f64) {
+    let eastwards = |x: f64| if x < 0.0 { x + period } else { x };
+    let has_jumps = |longitude: &dyn Fn(f64) -> f64| {
+        let mut edges = chains.iter().flat_map(|chain| chain.windows(2));
+        edges.any(|edge| (longitude(edge[0][0]) - longitude(edge[1][0])).abs() > period / 2.0)
+    };
+    if has_jumps(&|x| x) && !has_jumps(&eastwards) {
+        for vertex in chains.iter_mut().flatten() {
+            vertex[0] = eastwards(vertex[0]);
+        }
+    }
+}
