@@ -15,6 +15,8 @@ use crate::{address, encoding, library};
 const NO_CODE_PAGE: u8 = 0;
 /// "That of this computer", which many writers put there whatever the text is.
 const SYSTEM_CODE_PAGE: u8 = 87;
+/// A measure below this stands for "no data".
+pub(super) const MIN_MEASURE: f64 = -1e38;
 
 pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<Source, Cause> {
     let mut notes = Vec::new();
@@ -22,14 +24,24 @@ pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
     let option = encoding.map(|encoding| format!("ENCODING={}", iconv_name(encoding)));
     let copy = reindex::mended_copy(address, &mut notes)?;
     let readable = copy.as_ref().map_or(address, |copy| &copy.shapes);
-    // By default GDAL drops all measures if the first shape has none.
-    let options: Vec<&str> = ["ADJUST_GEOM_TYPE=ALL_SHAPES"].into_iter().chain(option.as_deref()).collect();
+    // By default GDAL drops all measures if the first shape has none. Looking further can take a pass over the file.
+    let find_measures = library::quietly(|| declares_measures(address)).then_some("ADJUST_GEOM_TYPE=ALL_SHAPES");
+    let options: Vec<&str> = find_measures.into_iter().chain(option.as_deref()).collect();
     let dataset = library::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, &options)?;
     Ok(Source {
         notes,
         _copy: copy.map(|copy| copy.folder),
         ..Source::new(address, Format::Shapefile(encoding), dataset)
     })
+}
+
+/// Whether the range of M in the header holds any value other than zero and "no data".
+fn declares_measures(address: &Path) -> bool {
+    const RANGE_OF_M: usize = 84;
+    let mut header = [0; reindex::HEADER_BYTES];
+    let is_read = address::reader(address).is_ok_and(|mut file| file.read_exact(&mut header).is_ok());
+    let mut limits = header[RANGE_OF_M..].as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes));
+    is_read && limits.any(|limit| limit != 0.0 && limit >= MIN_MEASURE)
 }
 
 /// The web's names stand for Windows's supersets of these encodings, and iconv's do not.

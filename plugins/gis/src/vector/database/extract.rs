@@ -80,6 +80,9 @@ const SPATIALITE_VIEWS: [&str; 10] = [
     "KNN2",
 ];
 
+/// How the names begin of the triggers with which GeoPackage and SpatiaLite check their own tables.
+const STANDARD_TRIGGERS: [&str; 8] = ["gpkg_", "geometry_columns_", "gcau_", "gcfi_", "gcs_", "gctm_", "vwgc", "vtgc"];
+
 /// Whether `name` is one of the tables or views that every SpatiaLite database has.
 pub(in crate::vector) fn is_spatialite_table(name: &str) -> bool {
     let tables = SPATIALITE_TABLES.iter().map(|&(table, _)| table);
@@ -112,10 +115,21 @@ impl Database {
                 self.copy_rows(object, filter)?;
             }
             self.mend_references(table)?;
-            for object in schema.iter().filter(|object| is_kept(&object.table) && object.kind != "table") {
-                // A trigger that uses a table which is left out would make every edit fail.
-                let named = sql::tables_named_by_trigger(&object.definition, &self.columns(&object.table)?);
-                if object.kind == "index" || named.iter().all(|name| is_kept(name) || find(name).is_none()) {
+            let columns = self.columns(table)?;
+            for object in &schema {
+                let is_wanted = match object.kind.as_str() {
+                    "index" => is_kept(&object.table),
+                    // A trigger that uses a table which is left out would make every edit fail.
+                    "trigger" if object.table.eq_ignore_ascii_case(table) => {
+                        let named = sql::tables_named_by_trigger(&object.definition, &columns);
+                        named.iter().all(|name| is_kept(name) || find(name).is_none())
+                    }
+                    "trigger" => {
+                        is_kept(&object.table) && STANDARD_TRIGGERS.iter().any(|start| object.name.starts_with(start))
+                    }
+                    _ => false,
+                };
+                if is_wanted {
                     self.create_in_chosen(&object.definition)?;
                 }
             }

@@ -82,6 +82,9 @@ impl<'a> TableEdit<'a> {
             }
             self.update_registers(column, boxes.into_iter().flatten().reduce(Bounds::union))?;
         }
+        if let Some(ids) = &stored_ids {
+            self.update_vertex_fields(ids)?;
+        }
         match self.geometry_columns.first() {
             Some(column) if self.needs_multipolygons => self.declare_multipolygons(column),
             _ => Ok(()),
@@ -112,6 +115,16 @@ impl<'a> TableEdit<'a> {
         let column = &self.geometry_columns[column_index];
         let encoding = GeometryEncoding::of(self.database, &self.table, column)?;
         self.update_column(column, &shapes, |&shape| encoding.to_sql(shape))
+    }
+
+    /// Writes the fields that have a value for each vertex, such as the times of a track.
+    fn update_vertex_fields(&self, ids: &[i64]) -> Result<(), Cause> {
+        for field in self.layer.vertex_fields() {
+            let rows = self.changed_rows(ids).into_iter();
+            let values: Vec<_> = rows.filter_map(|(id, row)| Some((id, row.exact_text(field)?))).collect();
+            self.update_column(&field.name, &values, |text| Ok(literal(text)))?;
+        }
+        Ok(())
     }
 
     /// Sets `column` in the rows whose keys are in `values`. GDAL's own update would write every other column again,

@@ -10,6 +10,7 @@ use glam::DVec2;
 
 use super::Cuts;
 use crate::vector::shape::Shape;
+use crate::vector::shapefile::MIN_MEASURE;
 
 const TYPES_WITH_LISTS: [usize; 6] = [3, 5, 13, 15, 23, 25];
 const POINT_TYPES: [usize; 3] = [1, 11, 21];
@@ -17,8 +18,6 @@ const MULTIPOINT_TYPES: [usize; 3] = [8, 18, 28];
 const TYPES_WITH_Z: [usize; 4] = [11, 13, 15, 18];
 const NO_SHAPE: usize = 0;
 const RANGE_BYTES: usize = 16;
-/// A measure below this stands for "no data".
-const MIN_MEASURE: f64 = -1e38;
 
 /// The lowest and the highest Z or M.
 #[derive(Clone, Copy, Default)]

@@ -9,7 +9,7 @@ use crate::library::extension;
 use crate::output::{files_under, is_derived, is_sidecar_of};
 use crate::vector::edit;
 use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::source::Source;
+use crate::vector::source::{Format, Source};
 
 /// The path of `address` within `archive`, unless it lies outside it or within a further archive.
 fn member_path<'a>(address: &'a Path, archive: &Path) -> Option<&'a Path> {
@@ -72,6 +72,15 @@ impl Saver<'_> {
         let notes = self.write_member(source, &self.layers.iter().collect::<Vec<_>>(), member, folder.path())?;
         let written = folder.path().join(member);
         copy_descriptions(source, true, &written, &written)?;
+        if source.format == Format::Kml {
+            // The folder of the source that corresponds to the top of the new archive.
+            let top = source.address.ancestors().nth(member.components().count()).unwrap_or(archive);
+            for (address, bytes) in edit::kml_dependencies(&std::fs::read(&written)?, &source.address)? {
+                if let Some(needed) = member_path(&address, top).filter(|&needed| needed != member) {
+                    std::fs::write(place_for(needed, folder.path())?, bytes)?;
+                }
+            }
+        }
         // Readers take the first KML file of a KMZ for its main one.
         let mut files = files_under(folder.path());
         files.sort_by_key(|file| (file != member, file.clone()));
