@@ -2,7 +2,6 @@
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
-use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_lod::Layer;
 use drape_overlay::PreparedLayer;
@@ -69,16 +68,6 @@ pub struct Contents<'a, 'w, 's> {
 }
 
 impl Contents<'_, '_, '_> {
-    /// The ground in the middle of the view. If there is none, the nearest below that, or else the terrain's centre.
-    fn middle(&self) -> DVec3 {
-        let ground_at = |tenths: u8| {
-            let (start, step) = self.view.ray(self.view.size_px * DVec2::new(0.5, f64::from(tenths) / 10.0));
-            self.ground.intersect(start, step)
-        };
-        let extent = self.ground.extent();
-        (5..10).find_map(ground_at).unwrap_or(extent.centre().extend(self.ground.range_m(extent)[0]))
-    }
-
     /// `taken`, and the markers.
     fn obstacles(&self, taken: &[epaint::Rect]) -> CollisionGrid {
         let view = self.view;
@@ -102,7 +91,8 @@ impl Contents<'_, '_, '_> {
     /// Paints all but the labels, and returns the room that each part takes.
     fn paint_margins(&self, sheet: &mut Sheet) -> Vec<epaint::Rect> {
         let keys: Vec<Key> = self.legends.iter().flat_map(|legend| legend.keys()).collect();
-        let mut taken = self.marginalia.map(|own| own.paint(sheet, self.view, || self.middle())).unwrap_or_default();
+        let mut taken =
+            self.marginalia.map(|marginalia| marginalia.paint(sheet, self.view, self.ground)).unwrap_or_default();
         taken.extend(legend::paint(sheet, &keys));
         taken.extend(legend::paint_credits(sheet, &self.credits));
         taken

@@ -3,7 +3,7 @@
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_data::{format_length, round_step};
-use drape_view::View;
+use drape_view::{Heights, View};
 use epaint::{Color32, FontId, FontsView, Pos2, Rect, Shape, Stroke, vec2};
 
 use crate::legend::{INK, PAPER};
@@ -31,8 +31,26 @@ fn centred(fonts: &mut FontsView, text: String, size: f32, centre: Pos2) -> Shap
     Shape::galley((centre - galley.size() / 2.0).round(), galley, INK)
 }
 
-/// A bar of a round length in the corner of `area`, where one of its units is `unit_m` on the ground.
-pub fn scale_bar(fonts: &mut FontsView, area: Rect, unit_m: f64) -> Shape {
+/// The true length on the ground of one pixel along a row of the picture, at the position `at`.
+fn true_pixel_m(view: &View, ground: &(dyn Heights + 'static), at: DVec3) -> f64 {
+    let half_pixel = view.axes[0].truncate().normalize_or_zero() * view.pixel_m(at) / 2.0;
+    ground.distance_m(at.truncate() - half_pixel, at.truncate() + half_pixel)
+}
+
+/// A bar of a round length in the corner of `area`, which is true at the position `at`. One unit of `area` is
+/// `pixel_scale` pixels of `view`.
+pub fn scale_bar(
+    fonts: &mut FontsView,
+    area: Rect,
+    pixel_scale: f64,
+    view: &View,
+    ground: &(dyn Heights + 'static),
+    at: DVec3,
+) -> Shape {
+    let unit_m = true_pixel_m(view, ground, at) * pixel_scale;
+    if !unit_m.is_normal() {
+        return Shape::Noop;
+    }
     let length_m = round_step(LONGEST_BAR * unit_m);
     let (left, width) = (area.left_bottom() + vec2(20.0, -20.0), (length_m / unit_m) as f32);
     let bar = [vec2(0.0, -5.0), vec2(0.0, 0.0), vec2(width, 0.0), vec2(width, -5.0)].map(|offset| left + offset);
@@ -43,10 +61,12 @@ pub fn scale_bar(fonts: &mut FontsView, area: Rect, unit_m: f64) -> Shape {
     ])
 }
 
-/// A needle in the corner of `area`, which points to the top of the map.
-pub fn north_arrow(fonts: &mut FontsView, area: Rect, view: &View) -> Shape {
-    let (centre, right) = (area.right_top() + vec2(-40.0, 40.0), view.axes[0].as_vec3());
-    let north = vec2(right.y, -right.x);
+/// A needle in the corner of `area`, which points to true north as that is in the middle of `view`.
+pub fn north_arrow(fonts: &mut FontsView, area: Rect, view: &View, ground: &(dyn Heights + 'static)) -> Shape {
+    let centre = area.right_top() + vec2(-40.0, 40.0);
+    let right = view.axes[0].truncate();
+    let on_map = ground.north_at(ground.middle_of(view).truncate());
+    let north = vec2(on_map.dot(right) as f32, -on_map.dot(right.perp()) as f32);
     let half = |tip: f32, colour: Color32| {
         let corners = [north, north.rot90() * 0.35, north.rot90() * -0.35].map(|offset| centre + offset * tip);
         Shape::convex_polygon(corners.into(), colour, Stroke::NONE)
@@ -68,13 +88,14 @@ fn title(sheet: &mut Sheet, text: &str) -> Shape {
 }
 
 impl Marginalia {
-    /// Paints them, and returns the room that each takes. The scale is true at `middle`, on the ground.
-    pub(crate) fn paint(&self, sheet: &mut Sheet, view: &View, middle: impl FnOnce() -> DVec3) -> Vec<Rect> {
+    /// Paints them, and returns the room that each takes.
+    pub(crate) fn paint(&self, sheet: &mut Sheet, view: &View, ground: &(dyn Heights + 'static)) -> Vec<Rect> {
         let shapes = [
             self.title.as_deref().filter(|text| !text.trim().is_empty()).map(|text| title(sheet, text)),
-            self.has_scale_bar
-                .then(|| scale_bar(&mut sheet.fonts, sheet.area, view.pixel_m(middle()) * view.pixel_scale)),
-            self.has_north_arrow.then(|| north_arrow(&mut sheet.fonts, sheet.area, view)),
+            self.has_scale_bar.then(|| {
+                scale_bar(&mut sheet.fonts, sheet.area, view.pixel_scale, view, ground, ground.middle_of(view))
+            }),
+            self.has_north_arrow.then(|| north_arrow(&mut sheet.fonts, sheet.area, view, ground)),
         ];
         let rooms = shapes.iter().flatten().map(Shape::visual_bounding_rect).collect();
         sheet.shapes.extend(shapes.into_iter().flatten());

@@ -38,16 +38,11 @@ pub struct Site {
 impl Site {
     /// That of the centre of a frame, if its CRS is one of the Earth's.
     pub fn of(frame: &Frame) -> Option<Self> {
-        const STEP_DEGREES: f64 = 1e-3;
         let crs = frame.crs.as_ref().filter(|crs| crs.is_on_earth())?;
-        let wgs84 = Crs::wgs84().ok()?;
         let mut centre = [frame.to_crs(DVec2::ZERO)];
-        crs.transform(&wgs84, &mut centre).ok()?;
-        let mut southward = [centre[0] - DVec2::Y * STEP_DEGREES];
-        wgs84.transform(crs, &mut southward).ok()?;
-        let north = -frame.place(southward[0]);
-        (centre[0].is_finite() && north.is_finite())
-            .then(|| Self { degrees: centre[0], north_deg: north.x.atan2(north.y).to_degrees() })
+        crs.transform(&Crs::wgs84().ok()?, &mut centre).ok()?;
+        let north = frame.north_at(DVec2::ZERO);
+        centre[0].is_finite().then(|| Self { degrees: centre[0], north_deg: north.x.atan2(north.y).to_degrees() })
     }
 }
 

@@ -4,7 +4,7 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 
-use crate::{Box3, Shared};
+use crate::{Box3, Shared, View};
 
 /// One point of the ground's profile under a segment.
 #[derive(Clone, Copy, Debug)]
@@ -50,12 +50,33 @@ pub trait Heights: Send + Sync {
     fn is_surveyed(&self) -> bool {
         true
     }
+
+    /// The true horizontal distance between two places. A scene is flat, so on the globe its own metres drift away from
+    /// its centre.
+    fn distance_m(&self, from: DVec2, to: DVec2) -> f64 {
+        from.distance(to)
+    }
+
+    /// The direction of true north at a place, as a unit vector.
+    fn north_at(&self, _at: DVec2) -> DVec2 {
+        DVec2::Y
+    }
 }
 
 impl dyn Heights {
     /// The longer side of the ground.
     pub fn span_m(&self) -> f64 {
         self.extent().size().max_element()
+    }
+
+    /// The ground in the middle of `view`. If there is none, the nearest below that, or else the terrain's centre.
+    pub fn middle_of(&self, view: &View) -> DVec3 {
+        let ground_at = |tenths: u8| {
+            let (start, step) = view.ray(view.size_px * DVec2::new(0.5, f64::from(tenths) / 10.0));
+            self.intersect(start, step)
+        };
+        let extent = self.extent();
+        (5..10).find_map(ground_at).unwrap_or(extent.centre().extend(self.range_m(extent)[0]))
     }
 
     /// The box round the ground in `area`.

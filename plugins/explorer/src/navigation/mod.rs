@@ -2,7 +2,7 @@
 
 mod controls;
 
-use bevy::math::{DVec2, DVec3};
+use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_scene::{Document, Flight, ease, lifted};
@@ -126,9 +126,10 @@ fn place(
     }
 }
 
-fn facing_north(pose: Pose) -> Pose {
+fn facing_north(pose: Pose, ground: &(dyn Heights + 'static)) -> Pose {
     let back = pose.eye - pose.target;
-    Pose { eye: pose.target + DVec3::new(0.0, -back.truncate().length(), back.z), ..pose }
+    let southward = -ground.north_at(pose.target.truncate()) * back.truncate().length();
+    Pose { eye: pose.target + southward.extend(back.z), ..pose }
 }
 
 /// `wanted`, unless that is lost in space.
@@ -161,7 +162,7 @@ fn steer(
                 places.iter_mut().for_each(|place| *place = place.clamp(ground.extent().min, ground.extent().max));
                 canvas.view.framing(ground, &places)
             }
-            Destination::FacingNorth => facing_north(before),
+            Destination::FacingNorth => facing_north(before, ground),
         };
         navigator.course = Some(Course { route: Route::Hop { from: before, to }, seconds: HOP_S, share_done: 0.0 });
     }

@@ -13,7 +13,7 @@ pub fn plugin(app: &mut App) {
 }
 
 fn draw(canvas: If<Res<Canvas>>, layout: Res<Layout>, mut actions: MessageWriter<Action>) {
-    let arrow = canvas.painter.fonts_mut(|fonts| north_arrow(fonts, canvas.area(), &canvas.view));
+    let arrow = canvas.painter.fonts_mut(|fonts| north_arrow(fonts, canvas.area(), &canvas.view, &**canvas.ground));
     let area = arrow.visual_bounding_rect();
     canvas.painter.add(arrow);
     if layout.root.interact(area, "compass".into(), egui::Sense::CLICK).on_hover_text("Face north").clicked() {

@@ -13,6 +13,6 @@ pub fn plugin(app: &mut App) {
 fn draw(canvas: If<Res<Canvas>>) {
     let (area, painter) = (canvas.area(), &canvas.painter);
     let Some(middle) = canvas.ground_at(area.center()) else { return };
-    let point_m = canvas.view.pixel_m(middle) * f64::from(painter.pixels_per_point());
-    painter.add(painter.fonts_mut(|fonts| scale_bar(fonts, area, point_m)));
+    let pixel_scale = f64::from(painter.pixels_per_point());
+    painter.add(painter.fonts_mut(|fonts| scale_bar(fonts, area, pixel_scale, &canvas.view, &**canvas.ground, middle)));
 }

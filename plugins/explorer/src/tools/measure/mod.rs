@@ -5,13 +5,12 @@ mod profile;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32};
-use drape_geometry::internal::lengths_along;
 use drape_gis::format_length;
 use drape_overlay::Highlight;
 use drape_view::Activity;
 use egui_plot::{Line, Points};
 
-use self::profile::{ProfileReader, Totals};
+use self::profile::{Profile, ProfileReader, Totals};
 use crate::actions::Action;
 use crate::canvas::Canvas;
 use crate::edits::Opened;
@@ -89,8 +88,7 @@ fn draw_line(canvas: If<Res<Canvas>>, mut measure: ResMut<Measure>) {
 }
 
 /// Returns the point that the pointer is at.
-fn plot(ui: &mut egui::Ui, points: &[DVec3]) -> Option<DVec3> {
-    let alongs_m: Vec<_> = lengths_along(points.iter().map(|point| point.truncate())).collect();
+fn plot(ui: &mut egui::Ui, Profile { points, alongs_m }: &Profile) -> Option<DVec3> {
     let plotted = |index: usize| [alongs_m[index], points[index].z];
     let last = points.len() - 1;
     let line: Vec<_> = (0..last).step_by(points.len().div_ceil(MOST_PLOTTED)).chain([last]).map(plotted).collect();
@@ -122,19 +120,20 @@ fn show_profile(
     if !measure.is_drawing && measure.line.len() < 2 {
         return;
     }
-    let (points, mut is_open) = (reader.profile(&measure.line, &canvas.ground, &mut activity), true);
+    let profile = reader.profile(&measure.line, &canvas.ground, &mut activity);
+    let mut is_open = true;
     let window = egui::Window::new("Profile").collapsible(false).resizable(false).open(&mut is_open);
     let corner = canvas.area().left_top() + egui::vec2(12.0, 12.0);
     window.pivot(egui::Align2::LEFT_TOP).default_pos(corner).show(&canvas.response.ctx, |ui| {
         ui.set_width(420.0);
-        if points.len() < 2 {
+        if profile.points.len() < 2 {
             ui.label("Click along a line on the ground. A right click ends it.");
             return;
         }
-        let Totals { on_map_m, over_ground_m, up_m, down_m } = Totals::of(&points);
+        let Totals { on_map_m, over_ground_m, up_m, down_m } = profile.totals();
         let [on_map, over_ground, up, down] = [on_map_m, over_ground_m, up_m, down_m].map(format_length);
         ui.label(format!("{over_ground} over the ground, {on_map} on the map; {up} up, {down} down"));
-        if let Some(probed) = plot(ui, &points) {
+        if let Some(probed) = plot(ui, profile) {
             canvas.dot(probed.truncate(), COLOUR);
         }
     });

@@ -15,14 +15,32 @@ pub struct Totals {
     pub down_m: f64,
 }
 
-impl Totals {
-    pub fn of(points: &[DVec3]) -> Self {
-        let mut totals = Self::default();
-        for step in points.windows(2).map(|edge| edge[1] - edge[0]) {
-            totals.on_map_m += step.truncate().length();
-            totals.over_ground_m += step.length();
-            totals.up_m += step.z.max(0.0);
-            totals.down_m -= step.z.min(0.0);
+/// The ground along a line.
+#[derive(Default)]
+pub struct Profile {
+    pub points: Vec<DVec3>,
+    /// The true horizontal distance from the start to each point.
+    pub alongs_m: Vec<f64>,
+}
+
+impl Profile {
+    fn new(points: Vec<DVec3>, distance_m: impl Fn(DVec2, DVec2) -> f64) -> Self {
+        let mut alongs_m = vec![0.0; points.len()];
+        for end in 1..points.len() {
+            alongs_m[end] = alongs_m[end - 1] + distance_m(points[end - 1].truncate(), points[end].truncate());
+        }
+        Self { points, alongs_m }
+    }
+
+    pub fn totals(&self) -> Totals {
+        let mut totals = Totals::default();
+        for (ends, alongs_m) in self.points.windows(2).zip(self.alongs_m.windows(2)) {
+            let run_m = alongs_m[1] - alongs_m[0];
+            let rise_m = ends[1].z - ends[0].z;
+            totals.on_map_m += run_m;
+            totals.over_ground_m += run_m.hypot(rise_m);
+            totals.up_m += rise_m.max(0.0);
+            totals.down_m -= rise_m.min(0.0);
         }
         totals
     }
@@ -61,11 +79,21 @@ pub struct ProfileReader {
     job: Job<(Vec<DVec2>, Shared<dyn Heights>), (Vec<DVec2>, Vec<DVec3>)>,
     line: Vec<DVec2>,
     points: Vec<DVec3>,
+    /// The last result. Measuring on the ellipsoid is too slow to repeat in every frame.
+    profile: Profile,
 }
 
 impl ProfileReader {
-    /// The overview's stands in meanwhile.
-    pub fn profile(&mut self, line: &[DVec2], ground: &Shared<dyn Heights>, activity: &mut Activity) -> Vec<DVec3> {
+    /// The profile of `line`. That of the overview stands in until the finest has been read.
+    pub fn profile(&mut self, line: &[DVec2], ground: &Shared<dyn Heights>, activity: &mut Activity) -> &Profile {
+        let points = self.points_along(line, ground, activity);
+        if points != self.profile.points {
+            self.profile = Profile::new(points, |from, to| ground.distance_m(from, to));
+        }
+        &self.profile
+    }
+
+    fn points_along(&mut self, line: &[DVec2], ground: &Shared<dyn Heights>, activity: &mut Activity) -> Vec<DVec3> {
         if let Some(spacing_m) = ground.finest_spacing_m() {
             let work = move |(line, ground): (Vec<DVec2>, Shared<dyn Heights>)| {
                 let points = over_finest_ground(&line, &**ground, spacing_m);
@@ -84,11 +112,21 @@ impl ProfileReader {
 
 #[cfg(test)]
 mod tests {
-    use super::Totals;
+    use super::*;
 
     #[test]
     fn a_ridge_is_longer_over_the_ground_than_on_the_map() {
         let ridge = [[0.0, 0.0, 10.0], [400.0, 0.0, 310.0], [400.0, 120.0, 260.0]].map(Into::into);
-        assert_eq!(Totals::of(&ridge), Totals { on_map_m: 520.0, over_ground_m: 630.0, up_m: 300.0, down_m: 50.0 });
+        assert_eq!(
+            Profile::new(ridge.into(), DVec2::distance).totals(),
+            Totals { on_map_m: 520.0, over_ground_m: 630.0, up_m: 300.0, down_m: 50.0 }
+        );
+    }
+
+    #[test]
+    fn lengths_are_those_on_the_ground_where_the_scene_is_stretched() {
+        let slope = [[0.0, 0.0, 0.0], [800.0, 0.0, 300.0]].map(Into::into);
+        let totals = Profile::new(slope.into(), |from, to| from.distance(to) / 2.0).totals();
+        assert_eq!([totals.on_map_m, totals.over_ground_m], [400.0, 500.0]);
     }
 }
