@@ -117,8 +117,7 @@ impl Shape<'_> {
         let mut vertices = Vec::new();
         for (index, ring) in self.parts().enumerate() {
             ring.read(&mut vertices);
-            let is_anticlockwise = signed_area(&vertices.iter().map(position).collect::<Vec<_>>()) > 0.0;
-            if is_anticlockwise == (index == 0) {
+            if is_anticlockwise(&vertices.iter().map(position).collect::<Vec<_>>()) == (index == 0) {
                 vertices.reverse();
                 ring.write(&vertices);
             }
@@ -210,4 +209,21 @@ impl OwnedShape {
     pub fn into_handle(self) -> OGRGeometryH {
         std::mem::ManuallyDrop::new(self).0
     }
+}
+
+/// Whether a closed `ring` runs anticlockwise.
+///
+/// An edge that jumps across 180° makes nonsense of the signed area. So a ring with an edge that long is judged by the
+/// turn at its lowest vertex, as GDAL judges it on reading. For a simple ring in any unit, the two agree.
+fn is_anticlockwise(ring: &[DVec2]) -> bool {
+    let by_area = signed_area(ring) > 0.0;
+    let has_long_edge = ring.array_windows().any(|[a, b]| (a.x - b.x).abs() > 180.0);
+    if !has_long_edge || !crate::crs::fits_degrees(Bounds::of(ring.iter().copied())) {
+        return by_area;
+    }
+    let corners = &ring[1..];
+    let lowest = (0..corners.len()).min_by(|&a, &b| corners[a].y.total_cmp(&corners[b].y)).unwrap_or(0);
+    let [before, at, after] = [corners.len() - 1, 0, 1].map(|offset| corners[(lowest + offset) % corners.len()]);
+    let turn = (at - before).perp_dot(after - at);
+    if turn == 0.0 { by_area } else { turn > 0.0 }
 }
