@@ -33,6 +33,7 @@ mod light;
 mod lines;
 mod live;
 mod maps;
+mod margins;
 mod pipelines;
 mod posters;
 mod qgis;
