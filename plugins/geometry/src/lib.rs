@@ -25,6 +25,7 @@ mod rounding;
 mod runs;
 mod shortcut;
 mod simplify;
+mod solids;
 mod verdicts;
 mod vertices;
 

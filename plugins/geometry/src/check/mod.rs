@@ -12,10 +12,12 @@ use glam::DVec2;
 
 pub use self::changes::{Changes, changes};
 use crate::antimeridian::{Unrolled, Window};
+use crate::box_tree::{BoxTree, pack};
 use crate::ground::GroundScale;
 use crate::network::Noded;
 use crate::paths::Paths;
-use crate::plane::Bounds;
+use crate::plane::{Bounds, is_inside};
+use crate::solids;
 
 /// What is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -110,8 +112,32 @@ fn sort(faults: &mut Vec<Fault>) {
     faults.dedup();
 }
 
-/// The faults of one layer, by kind and feature.
+/// The faults of one layer, by kind and feature. Solids take no part.
 pub fn faults(map: &Paths, scale: &GroundScale) -> Vec<Fault> {
+    let solids = solids::features(map, scale);
+    if solids.is_empty() {
+        return faults_on_globe(map, scale);
+    }
+    let mut flat = Paths::default();
+    let mut footprints = Vec::new();
+    for path in &map.paths {
+        if !path.is_ring() || !solids.contains(&path.feature) {
+            flat.push_like(path, map.of(path).iter().copied());
+        } else if !path.is_hole() {
+            footprints.push((Bounds::of(map.of(path).iter().copied()), map.of(path)));
+        }
+    }
+    pack(&mut footprints, &|(bounds, _)| bounds.centre());
+    let tree = BoxTree::new(footprints.iter().map(|&(bounds, _)| bounds));
+    let is_under_a_solid = |at: DVec2| {
+        tree.find(&Bounds::of([at]).into(), |leaf| is_inside([footprints[leaf].1], at).then_some(())).is_some()
+    };
+    let mut faults = faults_on_globe(&flat, scale);
+    faults.retain(|fault| fault.kind != FaultKind::Gap || !is_under_a_solid(fault.at));
+    faults
+}
+
+fn faults_on_globe(map: &Paths, scale: &GroundScale) -> Vec<Fault> {
     match Window::if_needed(&[map], scale.wrap()) {
         Some(window) => within(window, faults_in_plane(&Unrolled::new(map, window).map)),
         None => faults_in_plane(map),

@@ -5,12 +5,14 @@ use rustc_hash::FxHashMap;
 
 use crate::network::Arcs;
 use crate::network::contacts::{self, Contact};
-use crate::paths::Paths;
+use crate::paths::{PathKind, Paths};
 use crate::plane::{crossing, nearest_share};
 use crate::runs::RunIndex;
 
 /// A crossing's place is rounded, which bends its segments and can make another. That dies out in a round or two.
 const MOST_NODING_ROUNDS: usize = 32;
+/// Stands in for the feature of a bridge.
+const BRIDGE: u32 = u32::MAX;
 
 pub(super) struct Linework {
     /// It has the same paths after every edit, although some may be empty.
@@ -22,15 +24,15 @@ pub(super) struct Linework {
 
 /// Changes to arcs, and so to all rings that run along them.
 #[derive(Default)]
-pub(super) struct Edits {
+struct Edits {
     /// Where vertices go.
-    pub moves: FxHashMap<u32, DVec2>,
+    moves: FxHashMap<u32, DVec2>,
     /// What is put into the segment from each point.
-    pub insertions: FxHashMap<usize, Vec<DVec2>>,
+    insertions: FxHashMap<usize, Vec<DVec2>>,
 }
 
 impl Edits {
-    pub fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.moves.is_empty() && self.insertions.is_empty()
     }
 }
@@ -42,7 +44,27 @@ impl Linework {
         Self { segments: arcs.index(), rings, arcs, tolerance }
     }
 
-    pub fn edited(self, Edits { moves, mut insertions }: Edits) -> Self {
+    /// Adds each of `bridges` as a ring that goes there and back, and so parts faces but holds none.
+    pub fn with_bridges(self, bridges: &[[DVec2; 2]]) -> Self {
+        let Self { mut rings, tolerance, .. } = self;
+        for &[start, end] in bridges {
+            rings.push(PathKind::Shell, BRIDGE, [start, end, start]);
+        }
+        Self::new(rings, tolerance)
+    }
+
+    /// For each arc, whether a bridge runs along it.
+    pub fn bridge_flags(&self) -> Vec<bool> {
+        let mut flags = vec![false; self.arcs.count()];
+        for (bridge, _) in self.rings.paths.iter().enumerate().filter(|(_, path)| path.feature == BRIDGE) {
+            for used in self.arcs.of_path(bridge) {
+                flags[used.arc as usize] = true;
+            }
+        }
+        flags
+    }
+
+    fn edited(self, Edits { moves, mut insertions }: Edits) -> Self {
         let Self { rings: old, arcs, tolerance, .. } = self;
         for (&segment, places) in &mut insertions {
             let [a, b] = arcs.segment(segment);

@@ -1,38 +1,49 @@
 //! Repairs a coverage.
 //!
-//! 1. Open borders that are near each other are snapped together. That closes cracks, even those that reach the outside.
-//! 2. All borders get a vertex where they cross, and cut the plane into faces. Each is covered by any number of features.
-//! 3. A narrow face that has no feature, or several, goes to the neighbour that it has the longest border with.
+//! 1. All borders get a vertex where they cross, and cut the plane into faces. Each is covered by any number of features.
+//! 2. Short bridges cut the cracks between polygons into faces too, even those that reach the outside.
+//! 3. A narrow face that has no feature, or several, goes to a neighbour.
 //! 4. Each feature becomes the outline of its faces, which is valid whatever its rings were.
+//!
+//! These steps are repeated until they change nothing, so a second run changes nothing either. The usual way to close
+//! cracks moves vertices to each other. That can widen an overlap elsewhere, and each repetition could carry a vertex
+//! further. Here no vertex moves: gaps and overlaps only ever shrink, which is also why the repetition ends.
 //!
 //! `geo`'s overlay would round every vertex to a grid of its own for each operation, and neighbours would no longer
 //! match. So it only measures here, and a feature that needs no repair stays as it is, bit for bit.
 
+mod bridges;
+mod comparison;
 mod faces;
+mod gaps;
 mod linework;
-mod merge;
 mod outlines;
+mod overlaps;
+mod overlay;
 mod owners;
-mod snap;
+mod specks;
+mod straighten;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use self::faces::Faces;
+use self::comparison::{changed_features, rings_of, shifts_m};
 use self::linework::Linework;
-use self::merge::Ground;
 pub use self::outlines::Rings;
+use self::overlay::Overlay;
 use crate::antimeridian::{Shifted, Window};
 use crate::ground::GroundScale;
 use crate::network::weld;
 use crate::paths::{Path, PathKind, Paths};
-use crate::plane::{key, signed_area};
-use crate::{Error, check};
+use crate::plane::signed_area;
+use crate::{Error, check, solids};
+
+/// Most maps are done after one pass, which a second confirms.
+const MAX_PASSES: usize = 32;
 
 /// How to clean.
 #[derive(Clone, Debug)]
 pub struct Cleaner {
-    /// How far a border may be snapped, and how wide a gap or an overlap may be that is closed.
+    /// How wide a crack, a gap or an overlap may be that is closed.
     pub snap_m: f64,
     /// Whether wider overlaps go too, each to the smallest of its features.
     pub takes_all_overlaps: bool,
@@ -43,11 +54,11 @@ pub struct Cleaner {
 /// What cleaning did, and what it left.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Repairs {
-    /// Vertices that were joined to another border.
+    /// Vertices that a border left or came to, within the snapping distance.
     pub vertices_snapped: usize,
-    /// No border was snapped further than this.
+    /// The furthest of those from the border's other course.
     pub furthest_m: f64,
-    /// Gaps that snapping left, and that went to a neighbour.
+    /// Gaps and cracks that went to a neighbour.
     pub gaps_closed: usize,
     /// The same for overlaps.
     pub overlaps_removed: usize,
@@ -59,7 +70,7 @@ pub struct Repairs {
     pub overlapping_pairs_left: usize,
     /// Features that have no area any more, or never had.
     pub emptied: Vec<u32>,
-    /// Features with curves or other fixed rings, which took no part.
+    /// Solids, and features with curves or other fixed rings, which took no part.
     pub passed_over: Vec<u32>,
 }
 
@@ -105,39 +116,79 @@ impl Cleaner {
     }
 
     fn clean_in_plane(&self, map: &Paths) -> Result<Cleaned, Error> {
-        let (original, passed_over) = free_rings(map);
+        let (original, passed_over) = free_rings(&solids::with_solids_fixed(map, &self.scale));
         let made_valid = check::with_invalid_rings(&original).len();
-        let linework = Linework::new(original.clone(), weld::tolerance(original.bounds())).with_touches_joined();
-        let (linework, snapped) = snap::snap(linework, self.snap_m, &self.scale);
-        let linework = linework.noded().ok_or(Error::Tangled)?;
-        let (vertices_snapped, furthest_m) = (snapped.vertices, snapped.furthest_m());
-        let mut repairs = Repairs { vertices_snapped, furthest_m, made_valid, passed_over, ..Repairs::default() };
-
-        let mut faces = Faces::new(&linework);
-        let owners = owners::of_faces(&linework, &faces);
-        let alike: Vec<_> = faces.neighbours().filter(|&[a, b]| owners[a as usize] == owners[b as usize]).collect();
-        faces.join(alike);
-        let mut ground = Ground { arcs: &linework.arcs, faces: &faces, owners };
-        ground.merge(self, &mut repairs);
-        let former_parts = |feature: u32| {
-            let rings = original.paths[original.range_of_feature(feature)].iter();
-            rings.filter(|ring| ring.kind == PathKind::Shell).count()
-        };
-        ground.give_away_specks(self, former_parts);
-
-        let faces_of = ground.faces_by_owner();
-        let repaired = |rings: &[Path]| {
-            let own_faces = faces_of.get(&rings[0].feature).map_or(&[][..], Vec::as_slice);
-            let mut polygons = outlines::polygons(&linework.arcs, &faces, own_faces);
-            if signed_area(original.of(&rings[0])) < 0.0 {
-                polygons.iter_mut().flatten().for_each(|ring| ring.reverse());
+        let mut repairs = Repairs { made_valid, passed_over, ..Repairs::default() };
+        let mut current = original.clone();
+        for _ in 0..MAX_PASSES {
+            let repaired = self.pass(&current, &mut repairs)?;
+            if changed_features(&current, &repaired).is_empty() {
+                return Ok(self.result(&original, &current, repairs));
             }
-            (!is_same(&original, rings, &polygons)).then_some((rings[0].feature, polygons))
-        };
-        let changed: Vec<_> = original.paths.par_chunk_by(|a, b| a.feature == b.feature).filter_map(repaired).collect();
-        repairs.emptied.extend(changed.iter().filter(|(_, polygons)| polygons.is_empty()).map(|&(feature, _)| feature));
-        Ok(Cleaned { changed, repairs })
+            current = repaired;
+        }
+        Err(Error::Tangled)
     }
+
+    /// Takes each step once. What it repairs is added to `repairs`, and what it leaves replaces the earlier counts.
+    fn pass(&self, map: &Paths, repairs: &mut Repairs) -> Result<Paths, Error> {
+        let tolerance = weld_tolerance(map);
+        let overlay_of = |linework: Linework| Ok(Overlay::new(self, linework.noded().ok_or(Error::Tangled)?));
+        let mut overlay = overlay_of(Linework::new(map.clone(), tolerance).with_touches_joined())?;
+        let bridges = bridges::find(&overlay);
+        if !bridges.is_empty() {
+            overlay = overlay_of(overlay.linework.with_bridges(&bridges))?;
+        }
+
+        let former_faces = overlay.faces_by_owner().into_iter().collect();
+        repairs.overlaps_removed += overlaps::remove(&mut overlay);
+        repairs.gaps_closed += gaps::close(&mut overlay);
+        specks::give_away(&mut overlay, &former_faces);
+        repairs.overlapping_pairs_left = overlaps::count_pairs(&overlay);
+        repairs.gaps_left = gaps::count_remaining(&mut overlay);
+        Ok(straighten::without_needless_vertices(overlay.outlines(), map, tolerance))
+    }
+
+    fn result(&self, original: &Paths, repaired: &Paths, mut repairs: Repairs) -> Cleaned {
+        let features = changed_features(original, repaired);
+        let rounding = weld_tolerance(original);
+        for maps in [[original, repaired], [repaired, original]] {
+            let shifts_m = shifts_m(self, maps, &features, rounding);
+            repairs.vertices_snapped += shifts_m.len();
+            repairs.furthest_m = shifts_m.into_iter().fold(repairs.furthest_m, f64::max);
+        }
+        repairs.emptied.extend(features.iter().filter(|&&feature| rings_of(repaired, feature).is_empty()));
+        let changed = features.into_iter().map(|feature| (feature, wound_as_before(original, repaired, feature)));
+        Cleaned { changed: changed.collect(), repairs }
+    }
+}
+
+/// How near two coordinates must be to count as one. A few that lie far from all others do not make it coarser.
+fn weld_tolerance(map: &Paths) -> f64 {
+    let tolerance = weld::tolerance(map.bounds());
+    let mut magnitudes: Vec<f64> = map.coords.iter().map(|position| position.abs().max_element()).collect();
+    magnitudes.retain(|magnitude| magnitude.is_normal());
+    if magnitudes.is_empty() {
+        return tolerance;
+    }
+    let middle = magnitudes.len() / 2;
+    let median = *magnitudes.select_nth_unstable_by(middle, f64::total_cmp).1;
+    tolerance.min(1e-9 * median).max(1e-300)
+}
+
+/// The polygons of `feature` in `repaired`, whose shells run the way that its largest ring did in `original`.
+fn wound_as_before(original: &Paths, repaired: &Paths, feature: u32) -> Vec<Rings> {
+    let areas = rings_of(original, feature).iter().map(|ring| signed_area(original.of(ring)));
+    let was_clockwise = areas.max_by(|a, b| a.abs().total_cmp(&b.abs())).is_some_and(|area| area < 0.0);
+    let wound = |ring: &Path| {
+        let mut positions = repaired.of(ring).to_vec();
+        if was_clockwise {
+            positions.reverse();
+        }
+        positions
+    };
+    let polygons = rings_of(repaired, feature).chunk_by(|_, next| next.is_hole());
+    polygons.map(|rings| rings.iter().map(wound).collect()).collect()
 }
 
 /// The rings that may change, and the features whose rings may not.
@@ -151,23 +202,4 @@ fn free_rings(map: &Paths) -> (Paths, Vec<u32>) {
         free.push(if is_first { PathKind::Shell } else { ring.kind }, ring.feature, map.of(ring).iter().copied());
     }
     (free, fixed)
-}
-
-/// Whether `polygons` are `rings` again, but for where each starts and which way it runs.
-fn is_same(map: &Paths, rings: &[Path], polygons: &[Rings]) -> bool {
-    type Segments = Vec<[[u64; 2]; 2]>;
-    fn segments(ring: &[glam::DVec2]) -> Segments {
-        let ends = ring.array_windows().map(|&[a, b]| [key(a).min(key(b)), key(a).max(key(b))]);
-        let mut segments: Segments = ends.filter(|[a, b]| a != b).collect();
-        segments.sort_unstable();
-        segments
-    }
-    let sorted = |mut polygons: Vec<Vec<Segments>>| {
-        polygons.iter_mut().for_each(|rings| rings[1..].sort_unstable());
-        polygons.sort_unstable();
-        polygons
-    };
-    let parts = rings.chunk_by(|_, next| next.kind == PathKind::Hole);
-    let old = parts.map(|part| part.iter().map(|ring| segments(map.of(ring))).collect()).collect();
-    sorted(old) == sorted(polygons.iter().map(|rings| rings.iter().map(|ring| segments(ring)).collect()).collect())
 }
