@@ -8,7 +8,7 @@ use super::{Fault, FaultKind, Located};
 use crate::box_tree::{BoxTree, pack};
 use crate::ground::GroundScale;
 use crate::network::Noded;
-use crate::network::bundles::borders::{Borders, PathBorders};
+use crate::network::bundles::borders::{Borders, FRACTION_OF_TOLERANCE, PathBorders};
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, nearest_share, orient};
@@ -60,7 +60,7 @@ impl Change<'_> {
         let (arcs, points) = (&noded.arcs, &self.after.coords);
         // A sliver that is cut off where it widens would seem to grow when its width is evened out.
         let borders = Borders::new(
-            &PathBorders::new(self.before, self.scale, |_| LEAST_GROWTH * self.deviation_m),
+            &PathBorders::new(self.before, self.scale, |_| self.deviation_m / FRACTION_OF_TOLERANCE),
             arcs,
             &noded.crossed_layers,
         );

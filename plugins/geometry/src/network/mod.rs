@@ -43,6 +43,10 @@ pub struct Network {
     pub bundles: Bundles,
     /// Points that must keep their side of every arc.
     pub control: Vec<DVec2>,
+    /// The arcs with a segment that crosses another.
+    pub(crate) crossed_arcs: Vec<u32>,
+    /// The layers in which borders of polygons cross each other.
+    pub(crate) crossed_layers: Vec<u16>,
     pub(crate) scale: GroundScale,
     pub(crate) profiles: Profiles,
     vertical_edges: VerticalEdges,
@@ -84,6 +88,8 @@ impl Network {
             arcs.add_feet(&layout.feet, map.coords.len() as u32);
         }
         let (mut pinned, crossings) = rayon::join(|| pins.but_for_crossings(&arcs), || pins.crossings(&arcs));
+        let is_crossed = |&arc: &u32| crossings[arcs.range(arc as usize)].contains(&true);
+        let crossed_arcs = (0..arcs.count() as u32).filter(is_crossed).collect();
         let mut bundles = Bundles::default();
         if let Some(layout) = layout {
             layout.pin_crossings(&arcs, &crossings, weld_tolerance, &mut pinned);
@@ -109,6 +115,8 @@ impl Network {
             flattest_twin,
             arcs,
             bundles,
+            crossed_arcs,
+            crossed_layers,
             scale,
             segments,
             weld_tolerance,

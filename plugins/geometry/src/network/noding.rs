@@ -10,6 +10,9 @@ use crate::paths::Paths;
 use crate::plane::{Bounds, nearest_share};
 use crate::runs::RunIndex;
 
+/// A vertex that is put into a segment bends it a little, so that it may touch yet another.
+const MAX_INSERTION_ROUNDS: usize = 8;
+
 /// Why vertices must stay. Each list has a flag for each welded vertex.
 pub(super) struct Pins {
     /// Its segments must stay as they are: they are fixed, or touch where no vertex can be put in.
@@ -73,9 +76,14 @@ impl Noded {
         let mut pins = Pins { held: flags(), crossed: flags(), joins: flags() };
         let mut arcs = Arcs::new(map, &walks, &walks.nodes(map, &mut pins.held));
         let mut segments = arcs.index();
-        let (insertions, crossed_layers) = settle_contacts(map, &arcs, &segments, weld_tolerance, &mut pins);
         let ends = |arcs: &Arcs| (0..arcs.count()).flat_map(|arc| arcs.ends(arc)).collect::<Vec<u32>>();
-        if !insertions.is_empty() {
+        let mut crossed_layers = Vec::new();
+        for _ in 0..MAX_INSERTION_ROUNDS {
+            let insertions;
+            (insertions, crossed_layers) = settle_contacts(map, &arcs, &segments, weld_tolerance, &mut pins);
+            if insertions.is_empty() {
+                break;
+            }
             // Where the two sides of a border had different vertices, the file has junctions that the network will not.
             let mut ends = ends(&arcs);
             ends.sort_unstable();
@@ -83,10 +91,13 @@ impl Noded {
                 .filter(|alike| alike.len() > 2)
                 .for_each(|alike| pins.joins[alike[0] as usize] = true);
             drop((arcs, segments));
-            walks.insert(map, &insertions, &mut pins.held);
+            let has_inserted = walks.insert(map, &insertions, &mut pins.held);
             pin_parts(&insertions, &mut pins.crossed);
             arcs = Arcs::new(map, &walks, &walks.nodes(map, &mut pins.held));
             segments = arcs.index();
+            if !has_inserted {
+                break;
+            }
         }
         ends(&arcs).into_iter().for_each(|node| pins.joins[node as usize] = true);
         Self { walks, arcs, segments, pins, weld_tolerance, crossed_layers }

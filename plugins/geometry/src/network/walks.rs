@@ -76,8 +76,8 @@ impl Walks {
     }
 
     /// Makes T-junctions into shared vertices. A path never gains a vertex that it already has,
-    /// as it would then touch itself: that segment is pinned instead.
-    pub fn insert(&mut self, map: &Paths, insertions: &Insertions, pinned: &mut [bool]) {
+    /// as it would then touch itself: that segment is pinned instead. Returns whether any path gained a vertex.
+    pub fn insert(&mut self, map: &Paths, insertions: &Insertions, pinned: &mut [bool]) -> bool {
         let mut starts_one = vec![false; self.vertex_of.len()];
         for &(low, _) in insertions.keys() {
             starts_one[low as usize] = true;
@@ -111,8 +111,10 @@ impl Walks {
             }
             starts.push(steps.len() as u32);
         }
+        let has_inserted = steps.len() > self.steps.len();
         (self.steps, self.starts) = (steps, starts);
         pin_parts(insertions, pinned);
+        has_inserted
     }
 
     /// Marks where arcs end: where walks end, part or turn back, at the tips of cracks, and at one corner of each lone ring.

@@ -7,9 +7,12 @@ mod leaps;
 mod orders;
 mod refinement;
 mod settings;
+mod suspects;
 mod thinning;
+mod verification;
 mod window;
 
+use glam::DVec2;
 use rayon::prelude::*;
 
 use self::chains::Chains;
@@ -17,18 +20,24 @@ pub use self::geometries::{Simplified, paths_of};
 pub use self::refinement::{Branch, LENS_SLOPE, RefinementTrees, Viewpoint};
 pub use self::settings::{Keep, Method, Simplifier};
 use self::thinning::{Order, Thinning};
-use crate::Error;
+use self::verification::Verification;
 use crate::antimeridian::{self, Unrolled, Window};
 use crate::compliance::Compliance;
+use crate::ground::GroundScale;
 use crate::monotone;
 use crate::network::{Kept, KeptVertices, Network};
 use crate::paths::{Path, Paths};
+use crate::plane::key;
+use crate::rounding::round_on_globe;
 use crate::verdicts::{Judge, Rank};
+use crate::{Error, solids};
 
 /// Leaps stop paying after a round or two.
 const MOST_LEAP_ROUNDS: usize = 4;
 /// A bundle's feet count as vertices when they go, although few were in the file. So it takes rounds to meet a count.
 const MOST_COUNTING_ROUNDS: usize = 40;
+/// A dirty map is simplified again while `check` finds faults, which seldom takes more than two further attempts.
+const MAX_ATTEMPTS: usize = 16;
 
 /// Which vertices of a map remain.
 pub struct Selection {
@@ -42,11 +51,70 @@ pub struct Selection {
     pub deviation_m: f64,
     /// How many stretches of borders went in step. The ends of each stay.
     pub slivers: usize,
+    /// The features round which a gap or an overlap may have grown.
+    suspects: Vec<u32>,
+}
+
+impl Selection {
+    /// What remains of the path of `map` that has this index.
+    fn positions(&self, map: &Paths, path: usize) -> Vec<DVec2> {
+        let position = |vertex: &Kept| match *vertex {
+            Kept::Own(index) => map.of(&map.paths[path])[index],
+            Kept::Inserted { at, .. } => at,
+        };
+        self.kept[path].iter().map(position).collect()
+    }
+
+    /// Rounds `simplified`, which is what this selection left of `original`, so that it still passes `check`. The `control`
+    /// points keep their side. Returns how many vertices need more than `decimals`.
+    pub fn round(
+        &self,
+        original: &Paths,
+        simplified: &mut Paths,
+        control: &[DVec2],
+        decimals: i32,
+        scale: &GroundScale,
+    ) -> usize {
+        let source = simplified.clone();
+        let mut verification = Verification::new(original, &source, scale);
+        let mut finer = round_on_globe(simplified, control, decimals, scale);
+        let mut unrounded = Vec::new();
+        for _ in 1..MAX_ATTEMPTS {
+            let more =
+                verification.more_to_keep(&self.suspects, |path| simplified.of(&simplified.paths[path]).to_vec());
+            if more.is_empty() {
+                break;
+            }
+            // A vertex at a control point stays where it is.
+            unrounded.extend(more.into_iter().map(|index| source.coords[index as usize]));
+            unrounded.sort_unstable_by_key(|&position| key(position));
+            unrounded.dedup();
+            simplified.clone_from(&source);
+            finer = unrounded.len() + round_on_globe(simplified, &[control, &unrounded].concat(), decimals, scale);
+        }
+        finer
+    }
 }
 
 /// Simplifies `map`. Only [`Method::Voronoi`] uses `compliance`.
 pub fn select(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection, Error> {
     settings.validate(map)?;
+    let map = solids::with_solids_fixed(map, &settings.scale);
+    let mut verification = Verification::new(&map, &map, &settings.scale);
+    let mut settings = settings.clone();
+    let mut selection = select_once(&map, &settings, compliance)?;
+    for _ in 1..MAX_ATTEMPTS {
+        let more = verification.more_to_keep(&selection.suspects, |path| selection.positions(&map, path));
+        if more.is_empty() {
+            break;
+        }
+        settings.required.extend(more);
+        selection = select_once(&map, &settings, compliance)?;
+    }
+    Ok(selection)
+}
+
+fn select_once(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection, Error> {
     let mut settings = settings.clone();
     let wrap = settings.scale.wrap();
     settings.required.extend(settings.scale.coordinates_on_edge(map));
@@ -110,10 +178,12 @@ fn select_in_plane(map: &Paths, settings: &Simplifier, compliance: &dyn Complian
         network.trace(map, path, &kept_vertices, scratch);
         scratch.clone()
     };
+    let kept_points = kept;
     let kept: Vec<Vec<Kept>> = (0..map.paths.len()).into_par_iter().map_init(Vec::new, traced).collect();
+    let suspects = suspects::features(map, &network, &kept_points, &kept);
     let vertices = kept.iter().map(Vec::len).sum::<usize>() + map.points.len();
     let missed_target = target.filter(|&target| vertices > target);
-    Ok(Selection { kept, vertices, missed_target, deviation_m, slivers: network.bundles.count() })
+    Ok(Selection { kept, vertices, missed_target, deviation_m, slivers: network.bundles.count(), suspects })
 }
 
 /// For each arc, the least tolerance of the paths that run along it, and how many those are.

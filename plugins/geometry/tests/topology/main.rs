@@ -4,6 +4,8 @@
 mod antimeridian;
 mod cases;
 mod check;
+mod clean;
+mod dirty;
 mod heights;
 mod levels;
 mod maps;
@@ -11,3 +13,4 @@ mod oracle;
 mod properties;
 mod rounding;
 mod slivers;
+mod solids;

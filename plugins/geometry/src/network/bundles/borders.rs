@@ -8,8 +8,9 @@ use crate::network::Arcs;
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, length_of};
 
-/// A sliver is no wider than these shares of the tolerance, and of the size of the rings on either side.
-const SHARE_OF_TOLERANCE: f64 = 0.1;
+/// A sliver is no wider than this fraction of the tolerance. A wider one cannot become ten times as wide.
+pub(crate) const FRACTION_OF_TOLERANCE: f64 = 0.2;
+/// Nor is it wider than this share of the size of the rings on either side.
 const SHARE_OF_RING: f64 = 0.01;
 /// Nor is it wider than so many of their segments. Such a gap was drawn on purpose.
 const MOST_SEGMENTS_WIDE: f64 = 2.0;
@@ -50,7 +51,7 @@ impl PathBorders {
             let chain = Some(map.of(path)).filter(|chain| path.is_border && chain.len() > 1)?;
             let bounds = Bounds::of(chain.iter().copied());
             let tolerance = tolerance_m(path) / scale.at(chain[0].with_y(bounds.centre().y)).largest();
-            let widest = (SHARE_OF_TOLERANCE * tolerance)
+            let widest = (FRACTION_OF_TOLERANCE * tolerance)
                 .min(SHARE_OF_RING * bounds.size().length())
                 .min(MOST_SEGMENTS_WIDE * length_of(chain) / (chain.len() - 1) as f64);
             Some(PathBorder { widest, fills_left: map.fills_left(path), layer: path.layer })

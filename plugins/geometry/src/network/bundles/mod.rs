@@ -19,12 +19,14 @@ mod ties;
 
 use glam::DVec2;
 
-use self::slivers::area_between;
+use self::slivers::areas_between;
 pub(super) use self::strands::Layout;
 use crate::shortcut::Stretch;
 
 /// A shortcut leaves at most so many times the area between its strands that their stretches had.
 const MOST_GROWTH: f64 = 2.0;
+/// The same for the gaps alone and for the overlaps alone, so that neither turns into the other.
+const MAX_GROWTH_OF_ONE_KIND: f64 = 4.0;
 const NONE: u32 = u32::MAX;
 
 /// One span of a bundle.
@@ -37,8 +39,8 @@ struct Strand {
     end: u32,
     /// The strand that it runs along.
     beside: u32,
-    /// The area between the two, up to each step of the leader.
-    areas: Vec<f64>,
+    /// The areas between the two on either side, up to each step of the leader.
+    areas: Vec<DVec2>,
 }
 
 impl Strand {
@@ -76,6 +78,11 @@ impl Bundles {
 
     pub(crate) fn count(&self) -> usize {
         self.strands.iter().zip(0..).filter(|(strand, index)| strand.leader == *index).count()
+    }
+
+    /// The arc of each strand.
+    pub(crate) fn arcs(&self) -> impl Iterator<Item = u32> {
+        self.strands.iter().map(|strand| strand.span.arc)
     }
 
     #[inline]
@@ -143,7 +150,9 @@ impl Bundles {
         strands.iter().enumerate().skip(1).all(|(index, strand)| {
             let chord = strand.chord(steps, points);
             let before = strand.areas[steps[1] as usize] - strand.areas[steps[0] as usize];
-            area_between(chord, self.strands[strand.beside as usize].chord(steps, points)) <= MOST_GROWTH * before
+            let after = areas_between(chord, self.strands[strand.beside as usize].chord(steps, points));
+            after.element_sum() <= MOST_GROWTH * before.element_sum()
+                && after.cmple(MAX_GROWTH_OF_ONE_KIND * before).all()
                 && strands[..index].iter().all(|other| other.chord(steps, points) != chord)
         })
     }

@@ -7,7 +7,7 @@ use super::borders::Borders;
 use super::strings::{Pair, Ruler};
 use super::ties::{self, Found, Tie};
 use crate::network::Arcs;
-use crate::plane::{lengths_along, segment_distance};
+use crate::plane::lengths_along;
 use crate::runs::RunIndex;
 
 /// A sliver is at least so many times as long as it is wide.
@@ -23,12 +23,16 @@ pub(crate) struct Sliver {
     pub ties: Vec<Tie>,
 }
 
-/// The area between two segments that run side by side.
-pub(crate) fn area_between([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> f64 {
+/// The area between two segments that run side by side: where the second is on the left of the first, and where it is on
+/// the right. One of those is a gap, and the other an overlap.
+pub(super) fn areas_between([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> DVec2 {
     let way = (b - a + d - c) / 2.0;
     let (start, end) = (way.perp_dot(c - a), way.perp_dot(d - b));
-    let sides_cross = start * end < 0.0;
-    if sides_cross { (start * start + end * end) / (start - end).abs() / 2.0 } else { (start + end).abs() / 2.0 }
+    if start * end < 0.0 {
+        DVec2::new(start.max(end).powi(2), start.min(end).powi(2)) / (start - end).abs() / 2.0
+    } else {
+        DVec2::new(start + end, -start - end).max(DVec2::ZERO) / 2.0
+    }
 }
 
 impl Sliver {
@@ -45,17 +49,7 @@ impl Sliver {
     }
 
     pub fn mean_width(&self, arcs: &Arcs) -> f64 {
-        self.steps(arcs).map(|[own, other]| area_between(own, other)).sum::<f64>() / self.length(arcs)
-    }
-
-    /// The places of its ties that are within `distance` of the other side.
-    pub(super) fn places_within(&self, arcs: &Arcs, distance: f64) -> impl Iterator<Item = f64> {
-        let steps = self.ties.array_windows().flat_map(|&step: &[Tie; 2]| [step, step.map(Tie::swapped)]);
-        steps.flat_map(move |step| {
-            let [a, b] = step.map(|tie| arcs.position(tie.leader));
-            let places = step.map(|tie| tie.follower).into_iter();
-            places.filter(move |&place| segment_distance(arcs.position(place), a, b) <= distance)
-        })
+        self.steps(arcs).map(|[one, other]| areas_between(one, other).element_sum()).sum::<f64>() / self.length(arcs)
     }
 
     fn is_slender(&self, arcs: &Arcs) -> bool {

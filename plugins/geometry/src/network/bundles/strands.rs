@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::borders::Borders;
-use super::slivers::{self, area_between};
+use super::slivers::{self, areas_between};
 use super::{Bundles, NONE, Strand, feet};
 use crate::network::Arcs;
 use crate::network::contacts::{self, Contact};
+use crate::plane::{Bounds, segment_distance};
 use crate::runs::RunIndex;
 use crate::shortcut::{Stretch, farthest};
 
@@ -46,6 +47,17 @@ pub(in crate::network) struct Layout {
     following: Vec<Following>,
 }
 
+/// Whether `place` is further than `clearance` from all segments but its own. A foot on another would be a new junction.
+fn is_clear(arcs: &Arcs, segments: &RunIndex, place: f64, clearance: f64) -> bool {
+    let position = arcs.position(place);
+    let mut is_clear = true;
+    segments.for_each_segment(&Bounds::of([position]).grown(clearance).into(), |segment| {
+        let [a, b] = arcs.segment(segment);
+        is_clear &= segment == place as usize || segment_distance(position, a, b) > clearance;
+    });
+    is_clear
+}
+
 impl Layout {
     /// None if the map has no slivers. Feet stay `clearance` from all else.
     pub fn new(arcs: &Arcs, segments: &RunIndex, mut borders: Borders, clearance: f64) -> Option<Self> {
@@ -56,9 +68,7 @@ impl Layout {
                 None => borders.narrow(NARROWING),
             }
         };
-        let touching: FxHashSet<u64> =
-            slivers.iter().flat_map(|sliver| sliver.places_within(arcs, clearance)).map(f64::to_bits).collect();
-        places.retain(|place| !touching.contains(&place.to_bits()));
+        places = places.into_par_iter().filter(|&place| is_clear(arcs, segments, place, clearance)).collect();
         let is_apart = |one: f64, other: f64| arcs.position(one).distance(arcs.position(other)) > clearance;
         places.retain(|&place| is_apart(place, place.floor()) && is_apart(place, place.ceil()));
         places.dedup_by(|place, before| place.floor() == before.floor() && !is_apart(*place, *before));
@@ -187,16 +197,16 @@ impl Bundles {
             let mut strand = Strand { span, is_reversed, leader, end, beside, areas: Vec::new() };
             if let Some(other) = self.strands.get(beside as usize) {
                 let area = |step: u32| {
-                    area_between(
+                    areas_between(
                         strand.chord([step, step + 1], &arcs.points),
                         other.chord([step, step + 1], &arcs.points),
                     )
                 };
-                let sums = (0..steps).scan(0.0, |sum, step| {
+                let sums = (0..steps).scan(DVec2::ZERO, |sum, step| {
                     *sum += area(step);
                     Some(*sum)
                 });
-                strand.areas = [0.0].into_iter().chain(sums).collect();
+                strand.areas = [DVec2::ZERO].into_iter().chain(sums).collect();
             }
             self.strands.push(strand);
         }
