@@ -50,8 +50,8 @@ pub use self::raster::{
     write_positions,
 };
 pub use self::vector::{
-    Excerpt, LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, PlacedLargeLayer, Progress,
-    QgisStyle, Surveyed, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers,
+    Excerpt, LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, OutputShift, PlacedLargeLayer,
+    Progress, QgisStyle, Surveyed, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers,
     survey_layers, write_excerpts, write_layers,
 };
 #[cfg(feature = "web")]

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use drape_geometry::internal::{FaultKind, Paths, changes, faults};
-use drape_gis::{FileError, LayerSummary, MapFile, Output, Proj, VectorOptions, file_of, is_same_file, write_layers};
+use drape_geometry::internal::{Fault, FaultKind, Paths, changes, faults};
+use drape_gis::{FileError, LayerSummary, MapFile, Output, Proj, VectorOptions, datum_note, write_layers};
 
 use crate::args::{Check, Common};
 use crate::control::is_length;
@@ -23,35 +23,28 @@ fn by_layer(map: &Paths, file: &MapFile) -> Vec<Paths> {
     layers
 }
 
-/// The layers of a simplified file, in the CRS of the original.
-fn read_simplified(
-    path: &Path,
-    options: &VectorOptions,
-    args: &Check,
-    original: &MapFile,
-) -> Result<Vec<Paths>, FileError> {
+fn open_simplified(path: &Path, options: &VectorOptions, args: &Check) -> Result<(MapFile, Paths), FileError> {
     // A format that holds one layer names it after its file.
     let whole = || MapFile::open(path, &VectorOptions { layer: None, ..options.clone() });
     let (mut file, mut map) = MapFile::open(path, options)
         .or_else(|error| whole().ok().filter(|(file, _)| file.layers().len() == 1).ok_or(error))?;
     file.settle_units(&mut map, args.map_args.reading.map_unit, false)?;
+    Ok((file, map))
+}
+
+/// The layers of the simplified `file` at `path`, whose geometry is `map`, in the order of those of the original.
+fn paired_layers(path: &Path, file: &MapFile, map: &Paths, original: &MapFile) -> Result<Vec<Paths>, FileError> {
     let Some(partners) = pair_layers(&original.layers(), &file.layers()) else {
         let counts =
             |file: &MapFile| file.layers().iter().map(|layer| layer.rows.to_string()).collect::<Vec<_>>().join(" + ");
         let cause = format!(
             "has {} features and the original has {}, so they cannot be paired",
-            counts(&file),
+            counts(file),
             counts(original)
         );
         return Err(FileError::new(path, cause));
     };
-    if let (Some(own), Some(crs)) = (&file.crs, &original.crs) {
-        own.transform_map(crs, &mut map).map_err(|cause| FileError::new(path, cause))?;
-        if !map.coords.iter().copied().chain(map.points.iter().map(|&(point, _)| point)).all(Paths::admits) {
-            return Err(FileError::new(path, "does not fit the original's CRS"));
-        }
-    }
-    let (mut layers, own_firsts) = (by_layer(&map, &file), file.first_features());
+    let (mut layers, own_firsts) = (by_layer(map, file), file.first_features());
     let numbered_as_original = |(partner, first): (usize, u32)| {
         let mut layer = std::mem::take(&mut layers[partner]);
         let renumber = |feature: &mut u32| *feature = *feature - own_firsts[partner] + first;
@@ -79,21 +72,37 @@ pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Fai
     let output =
         args.output.as_ref().map(|path| MapFile::check_format(path).and_then(|()| Output::new(path, common.overwrite)));
     let mut inputs = [&args.map].into_iter().chain(&args.simplified).chain(&args.map_args.points);
-    if let Some(path) = args.output.as_ref().filter(|path| inputs.any(|input| is_same_file(&file_of(input), path))) {
+    if let Some(path) = args.output.as_ref().filter(|path| inputs.any(|input| Output::replaces(path, input))) {
         return Err(
             FileError::new(path, "is being checked, and the faults would replace it; choose another name").into()
         );
     }
     let (output, bar) = (output.transpose()?, progress("Checking", None));
     let options = common.options(&args.map, args.map_args.reading.layer.as_ref())?;
-    let (file, map) = args.map_args.reading.open(&[pipes.input(&args.map)?], common, is_length(args.epsilon))?;
+    let (mut file, mut map) =
+        args.map_args.reading.open(&[pipes.input(&args.map)?], common, is_length(args.epsilon))?;
+    let original_crs = file.crs.clone();
+    let mut simplified_layers = None;
+    if let Some(path) = &args.simplified {
+        let path = pipes.input(path)?;
+        let (simplified, simplified_map) = open_simplified(&path, &options, args)?;
+        simplified_layers = Some(paired_layers(&path, &simplified, &simplified_map, &file)?);
+        // Its shortcuts are straight only in its own CRS, so that is where the two are compared.
+        if let (Some(from), Some(to)) = (&original_crs, &simplified.crs)
+            && !from.is_same(to)
+        {
+            let datum = datum_note(Some(from), Some(to), map.bounds().centre());
+            file.notes.extend(datum.map(|datum| FileError::new(&args.map, datum)));
+            map = file.reproject(to)?;
+        }
+    }
     let layers = by_layer(&map, &file);
     let scale = args.map_args.scale(&file, &map);
     let control = args.map_args.control(&file, &map, common)?;
-    let (mut found, mut deviation_m, mut kinds) = (Vec::new(), None, &FaultKind::ALL[..]);
-    if let Some(path) = &args.simplified {
+    let (mut found, mut deviation_m, mut kinds) = (Vec::<Fault>::new(), None, &FaultKind::ALL[..]);
+    if let Some(simplified_layers) = simplified_layers {
         let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(scale.width_m(&map)));
-        for (before, after) in layers.iter().zip(read_simplified(&pipes.input(path)?, &options, args, &file)?) {
+        for (before, after) in layers.iter().zip(simplified_layers) {
             let changes = changes(before, &after, &control.points, &scale, epsilon_m);
             found.extend(changes.faults);
             deviation_m = Some(changes.deviation_m.max(deviation_m.unwrap_or(0.0)));
@@ -102,6 +111,14 @@ pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Fai
         found.extend(layers.iter().flat_map(|layer| faults(layer, &scale)));
         kinds = FaultKind::OF_ONE_MAP;
     }
+    if let (Some(from), Some(to)) = (&file.crs, &original_crs) {
+        let mut places: Vec<_> = found.iter().map(|fault| fault.at).collect();
+        from.transform(to, &mut places).map_err(|cause| FileError::new(&args.map, cause))?;
+        for (fault, place) in found.iter_mut().zip(places) {
+            fault.at = place;
+        }
+    }
+    file.crs = original_crs;
     drop(bar);
     file.notes.iter().chain(&control.notes).for_each(|own| note(pipes.named(own)));
     let findings = Findings { file: &file, faults: &found, kinds, deviation_m };

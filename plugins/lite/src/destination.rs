@@ -112,7 +112,7 @@ impl Files {
                 "would be written twice, as two inputs have one name"
             } else if !is_in_place && inputs.iter().any(|input| is_target(input)) {
                 "is one of the inputs; choose another name"
-            } else if !is_in_place && control.is_some_and(is_target) {
+            } else if !is_in_place && control.is_some_and(|points| Output::replaces(target, points)) {
                 "holds the control points; choose another name"
             } else {
                 continue;

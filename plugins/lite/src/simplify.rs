@@ -19,6 +19,8 @@ const LEAST_VERTICES_FOR_ADVICE: usize = 100;
 /// The part of the tolerance by which a shortcut may bend, in a layer that is written in another CRS than the first.
 const BEND_FRACTION: f64 = 0.01;
 const BEND_WITHOUT_TOLERANCE_M: f64 = 0.05;
+/// A grid that moves vertices by no more than this is within any tolerance, even one of zero.
+const MIN_GRID_SHIFT_M: f64 = 1e-6;
 
 /// The places where a program can run the ε-Voronoi compliance test.
 pub trait Backends {
@@ -92,19 +94,27 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let needs_metres = is_length(args.epsilon) || is_length(args.snap) || args.epsilon_field.is_some();
     let (mut file, mut map) = args.map_args.reading.open(&job.inputs, common, needs_metres)?;
     let vertices_in = map.vertex_count();
+    let shift = file.prepare_for(&job.targets(), &mut map)?;
     let control = args.map_args.control(&file, &map, common)?;
     let scale = args.map_args.scale(&file, &map);
     let width_m = scale.width_m(&map);
     let rounding_m = args.decimals.map_or(0.0, |decimals| scale.max_shift_m(&map, rounding_reach(decimals)));
     let bend_m = args.bend_m(&file, width_m);
+    let spent_m = rounding_m + bend_m + shift.bend_m + shift.grid_m;
     let method = args.method(backends);
-    let simplifier = args.simplifier(&file, vertices_in, width_m, rounding_m + bend_m)?.method(method);
+    let simplifier = args.simplifier(&file, vertices_in, width_m, spent_m)?.method(method);
     let simplifier = simplifier.control_points(control.points.iter().map(|p| geo::coord! { x: p.x, y: p.y }));
     if args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m) < rounding_m) {
         let off = format_length(rounding_m);
         let cause =
             format!("rounding moves its vertices by up to {off}, which is more than --epsilon; give more --decimals");
         return Err(FileError::new(first_input, cause).into());
+    }
+    if shift.grid_m > MIN_GRID_SHIFT_M && args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m) < shift.grid_m) {
+        let off = format_length(shift.grid_m);
+        let cause =
+            format!("stores vertices on a grid, which moves them by up to {off}, more than --epsilon; write a .gpkg");
+        return Err(FileError::new(args.files.output_name(), cause).into());
     }
     if args.decimals.is_some() {
         file.check_rounding()?;
@@ -146,7 +156,7 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     file.notes.extend(control.notes);
     let notes = job.finish(file, remarks, bar, pipes)?;
 
-    let deviation_m = selection.deviation_m + rounding_m + bend_m + cleaning.as_ref().map_or(0.0, Cleaning::furthest_m);
+    let deviation_m = selection.deviation_m + spent_m + cleaning.as_ref().map_or(0.0, Cleaning::furthest_m);
     let mut json = json!({
         "vertices_in": vertices_in,
         "vertices_out": selection.vertices,

@@ -52,10 +52,11 @@ pub fn write_excerpts(mut output: Output, excerpts: &[Excerpt], epsilon_m: f64) 
     MapFile::check_format(output.target())?;
     let inputs = excerpts.iter().map(|excerpt| in_file(&excerpt.path, || excerpt.open()));
     let mut file = MapFile::of_inputs(inputs.collect::<Result<_, _>>()?);
-    let map = file.map()?;
+    let mut map = file.map()?;
+    let shift = file.prepare_for(&[output.target()], &mut map)?;
     let bend_m = if file.has_several_crss() { BEND_FRACTION * epsilon_m } else { 0.0 };
     let simplifier = Simplifier::new()
-        .epsilon(epsilon_m - bend_m)
+        .epsilon((epsilon_m - bend_m - shift.bend_m - shift.grid_m).max(0.0))
         .ground_scale(file.scale(&map))
         .required_coordinates(file.coordinates_against_bending(&map, bend_m)?);
     let selection =

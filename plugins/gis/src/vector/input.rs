@@ -56,7 +56,12 @@ impl Input {
         if maps.is_empty() {
             return Err(take_failure().unwrap_or(NO_GEOMETRY.into()).into());
         }
-        notes.extend(skipped_note(leaves.skipped).into_iter().chain(take_warnings()));
+        notes.extend(skipped_note(leaves.skipped));
+        // Whatever is written takes GeoJSON's long numbers and its ids from the text, and not from GDAL.
+        let is_moot = |warning: &String| {
+            ["Will be clamped", "Several features with id"].iter().any(|words| warning.contains(words))
+        };
+        notes.extend(take_warnings().into_iter().filter(|warning| !is_moot(warning)));
         Ok((input, maps))
     }
 

@@ -6,6 +6,7 @@ use drape_geometry::Metric;
 use drape_geometry::internal::{Cleaner, GroundScale, Kept, Paths, Repairs, round_on_globe};
 use glam::DVec2;
 
+use super::convert::prepare::{self, OutputShift};
 use super::input::Input;
 use super::leaves::Leaves;
 use super::loaded_layer::LoadedLayer;
@@ -200,6 +201,28 @@ impl MapFile {
     /// Fails at once if no map could be written to `path`.
     pub fn check_format(path: &Path) -> Result<(), FileError> {
         in_file(path, || super::convert::Target::of(path).map(drop))
+    }
+
+    /// Reprojects the layers whose CRS their own of `targets`, or the only one, cannot name, and updates `map` to match.
+    /// Call it before simplifying, so that the tolerance and topology hold in the output.
+    pub fn prepare_for(&mut self, targets: &[&Path], map: &mut Paths) -> Result<OutputShift, FileError> {
+        let prepared = prepare::prepare(&mut self.inputs, self.crs.as_ref(), targets)?;
+        self.notes.extend(prepared.notes);
+        if prepared.is_reprojected {
+            let crs = self.mapped_layers().find_map(|(_, layer)| layer.crs.clone());
+            self.crs = crs;
+            *map = self.map()?;
+        }
+        Ok(prepared.shift)
+    }
+
+    /// Moves all layers into `crs`, with the vertices that keep their edges in place. Returns the map as it then is.
+    pub fn reproject(&mut self, crs: &Crs) -> Result<Paths, FileError> {
+        if let Some(path) = self.inputs.first().map(|input| input.path.clone()) {
+            in_file(&path, || prepare::move_all(&mut self.inputs, self.crs.as_ref(), crs))?;
+        }
+        self.crs = Some(crs.clone());
+        self.map()
     }
 
     /// The layers of the map, in the order of their features.

@@ -7,6 +7,7 @@ mod convert;
 mod database;
 mod edit;
 mod excerpt;
+mod flatbuffer;
 mod input;
 mod large;
 mod leaves;
@@ -37,6 +38,7 @@ use gdal::vector::LayerAccess;
 
 use self::batches::LayerReader;
 pub use self::centre::layer_centre;
+pub use self::convert::prepare::OutputShift;
 pub use self::excerpt::{Excerpt, write_excerpts};
 pub use self::large::{LEAST_LARGE_VERTICES, LargeLayer, PlacedLargeLayer, Progress, Surveyed, survey_layers};
 pub use self::map_file::{LayerSummary, MapFile};

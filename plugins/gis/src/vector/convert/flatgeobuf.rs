@@ -8,15 +8,15 @@ use drape_geometry::internal::Bounds;
 use glam::DVec2;
 
 use super::table::bounds_of;
+use crate::vector::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, count_at};
 use crate::vector::row::Row;
 
-/// The magic bytes before the header.
-const MAGIC_BYTES: usize = 8;
+/// The header and each feature start with their length.
+const PREFIX_BYTES: usize = 4;
 /// The children of each node of the tree.
 const NODE_SIZE: u16 = 16;
-/// The numbers of fields in the format's schema.
-const HEADER_NODE_SIZE_FIELD: usize = 9;
-const FEATURE_GEOMETRY_FIELD: usize = 0;
+/// The slot of a feature that has its geometry.
+const FEATURE_GEOMETRY: usize = 0;
 
 /// A node of the tree. A leaf has the offset of its feature in bytes, and any other node the index of its first child.
 struct Node {
@@ -34,45 +34,20 @@ pub(super) fn indexed(file: &[u8], rows: &[Row]) -> Option<Vec<u8>> {
         let bounds = bounds_of(std::slice::from_ref(row));
         let feature = features.get_mut(offset..)?;
         if bounds.is_empty() {
-            let slot = Root::of(feature)?.slot(FEATURE_GEOMETRY_FIELD);
+            let slot = Table::behind(feature, PREFIX_BYTES)?.slot_place(FEATURE_GEOMETRY)?;
             feature.get_mut(slot..slot + 2)?.fill(0);
         }
         leaves.push(Node { bounds, offset });
         offset += buffer_length(feature)?;
     }
-    let buffer = &mut header[MAGIC_BYTES..];
-    let root = Root::of(buffer)?;
-    let field =
-        root.table + usize::from(u16::from_le_bytes(*buffer.get(root.slot(HEADER_NODE_SIZE_FIELD)..)?.first_chunk()?));
-    if offset != features.len() || field == root.table {
-        return None;
-    }
-    buffer.get_mut(field..field + 2)?.copy_from_slice(&NODE_SIZE.to_le_bytes());
-    Some([header, tree(leaves), features].concat())
+    let field = Table::behind(&header, MAGIC_BYTES + PREFIX_BYTES)?.place(INDEX_NODE_SIZE)?;
+    header.get_mut(field..field + 2)?.copy_from_slice(&NODE_SIZE.to_le_bytes());
+    (offset == features.len()).then(|| [header, tree(leaves), features].concat())
 }
 
-/// The length of the size-prefixed buffer that `bytes` start with, prefix included.
+/// The length of the buffer that `bytes` start with, including the prefix that gives it.
 fn buffer_length(bytes: &[u8]) -> Option<usize> {
-    Some(4 + u32::from_le_bytes(*bytes.first_chunk()?) as usize)
-}
-
-/// Where the root table of a size-prefixed FlatBuffer is, and the vtable that has the offsets of its fields.
-struct Root {
-    table: usize,
-    vtable: usize,
-}
-
-impl Root {
-    fn of(buffer: &[u8]) -> Option<Self> {
-        let table = 4 + u32::from_le_bytes(*buffer.get(4..)?.first_chunk()?) as usize;
-        let back = i32::from_le_bytes(*buffer.get(table..)?.first_chunk()?);
-        Some(Self { table, vtable: table.checked_add_signed(-(back as isize))? })
-    }
-
-    /// Where the offset of a field is. An offset of zero says that the field is absent.
-    fn slot(&self, field: usize) -> usize {
-        self.vtable + 4 + 2 * field
-    }
+    Some(PREFIX_BYTES + count_at(bytes, 0)?)
 }
 
 /// The tree over `leaves`, level by level from the root.

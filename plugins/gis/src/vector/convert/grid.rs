@@ -196,6 +196,20 @@ impl Grid {
     }
 }
 
+/// How far writing `layer` to `path` can move its vertices, however many of them are removed first.
+pub(super) fn grid_shift_m(layer: &LoadedLayer, source: &Source, path: &Path) -> f64 {
+    if !["tab", "gdb"].contains(&extension(path).as_str()) {
+        return 0.0;
+    }
+    let source_grid = Grid::of_source(source, layer);
+    match Grid::choose(&layer.rows, layer.crs.as_ref(), source_grid.as_ref(), path) {
+        Some(grid) if source_grid.is_none_or(|kept| kept.layer_options != grid.layer_options) => {
+            grid.shift_m(&paths_of(&layer.rows), layer.crs.as_ref())
+        }
+        _ => 0.0,
+    }
+}
+
 fn paths_of(rows: &[Row]) -> Paths {
     let (mut map, mut leaves) = (Paths::default(), Leaves::default());
     for (row, feature) in rows.iter().zip(0..) {

@@ -13,6 +13,7 @@ mod losses;
 mod ogr;
 mod ogr_fields;
 mod output_crs;
+pub(super) mod prepare;
 mod recovered;
 mod reproject;
 mod svg;
@@ -28,8 +29,9 @@ use gdal::{Driver, DriverManager, DriverType, Metadata};
 
 use self::grid::Grid;
 use self::output_crs::Move;
+use self::reproject::Rows;
 pub(super) use self::table::Table;
-use super::row::Row;
+use super::row::{Field, Row};
 use crate::crs::fits_degrees;
 use crate::error::{Cause, listed};
 use crate::library::{extension, take_warnings};
@@ -145,7 +147,8 @@ fn move_to_output_crs(tables: &mut [Table], path: &Path) -> Result<Vec<String>, 
         if let (Some(crs), Some(target)) = (&mut table.crs, target) {
             table.decimals = None;
             table.source_grid = None;
-            moves.push(Move { rows: table.rows.to_mut(), crs, target });
+            let layer = Rows { rows: table.rows.to_mut(), fields: Field::all_of(&table.layer) };
+            moves.push(Move { layer, crs, target });
         }
     }
     Ok(output_crs::apply(moves, MAX_BEND_M)?.notes)

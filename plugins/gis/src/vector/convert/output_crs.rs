@@ -9,7 +9,7 @@ use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRwkbGeometryT
 use gdal::{Driver, GdalOpenFlags};
 use glam::DVec2;
 
-use super::reproject::{Reprojected, has_heights, horizontal, reproject};
+use super::reproject::{Reprojected, Rows, has_heights, horizontal, reproject};
 use super::{Target, geojson, ogr};
 use crate::crs::Proj;
 use crate::error::Cause;
@@ -52,7 +52,7 @@ pub(super) fn needed(layers: &[(Option<&Crs>, &[Row])], path: &Path) -> Result<V
 
 /// A layer that is to be moved into another CRS.
 pub(super) struct Move<'a> {
-    pub rows: &'a mut [Row],
+    pub layer: Rows<'a>,
     /// It is changed to `target`.
     pub crs: &'a mut Crs,
     pub target: Crs,
@@ -66,7 +66,7 @@ pub(super) fn apply(mut moves: Vec<Move>, tolerance_m: f64) -> Result<Reprojecte
         let mut layers = Vec::new();
         for next in moves.extract_if(.., |other| other.crs.is_same(&from) && other.target == to) {
             *next.crs = next.target;
-            layers.push(next.rows);
+            layers.push(next.layer);
         }
         let reprojected = reproject(&mut layers, &from, &to, tolerance_m)?;
         all.bend_m = all.bend_m.max(reprojected.bend_m);

@@ -2,7 +2,7 @@
 
 use drape_data::turn;
 use drape_geometry::internal::{
-    PathKind, Paths, Reprojection, Step, Vertex, nearest_share, position, vertices_for_reprojection,
+    Kept, PathKind, Paths, Reprojection, Step, Vertex, position, vertices_for_reprojection,
 };
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
@@ -10,7 +10,8 @@ use glam::DVec2;
 use crate::crs::{Proj, Transform};
 use crate::error::Cause;
 use crate::library::quietly;
-use crate::vector::row::Row;
+use crate::vector::edit::{Lineage, VertexList, VertexValues};
+use crate::vector::row::{Field, Row};
 use crate::vector::shape::Shape;
 use crate::{Crs, datum_note};
 
@@ -40,39 +41,45 @@ pub(super) struct Reprojected {
     pub notes: Vec<String>,
 }
 
+/// The rows of one layer.
+pub(super) struct Rows<'a> {
+    pub rows: &'a mut [Row],
+    /// Their fields, some of which may have a value for each vertex.
+    pub fields: Vec<Field>,
+}
+
 /// Moves `layers`, which are all in `from`, into `to`. Edges get the vertices that keep them within `tolerance_m`.
-pub(super) fn reproject(
-    layers: &mut [&mut [Row]],
-    from: &Crs,
-    to: &Crs,
-    tolerance_m: f64,
-) -> Result<Reprojected, Cause> {
+pub(super) fn reproject(layers: &mut [Rows], from: &Crs, to: &Crs, tolerance_m: f64) -> Result<Reprojected, Cause> {
     let mut result = Reprojected::default();
     let (flat_from, flat_to) = (horizontal(from), horizontal(to));
     if !flat_from.is_same(&flat_to) {
         result.notes.push(format!("is reprojected to {}, as it cannot name the map's CRS", to.name));
-        if layers.iter().flat_map(|rows| rows.iter()).flat_map(Row::shapes).any(Shape::has_curves) {
+        if rows_of(layers).flat_map(Row::shapes).any(Shape::has_curves) {
             result.notes.push("has fine lines for curves, which do not keep their shape in another CRS".into());
-            for row in layers.iter_mut().flat_map(|rows| rows.iter_mut()) {
+            for row in layers.iter_mut().flat_map(|layer| layer.rows.iter_mut()) {
                 row.straighten_curves();
             }
         }
-        let first_place =
-            layers.iter().flat_map(|rows| rows.iter()).flat_map(Row::shapes).find_map(Shape::first_position);
+        let first_place = rows_of(layers).flat_map(Row::shapes).find_map(Shape::first_position);
         result.notes.extend(first_place.and_then(|at| datum_note(Some(&flat_from), Some(&flat_to), at)));
         let route = Route::new(&flat_from, &flat_to)?;
-        result.bend_m = move_leaves(&leaves_of(layers), &route, tolerance_m)?;
+        result.bend_m = add_vertices(layers, &route, tolerance_m);
+        move_leaves(&leaves_of(rows_of(layers)), &route)?;
     }
-    if layers.iter().any(|rows| has_heights(rows)) {
+    if layers.iter().any(|layer| has_heights(layer.rows)) {
         let factor = from.metres_per_z() / to.metres_per_z();
         if factor != 1.0 {
             result.notes.push(format!("has its Z values converted to the unit of {}, upwards", to.name));
-            scale_z(&leaves_of(layers), factor);
+            scale_z(&leaves_of(rows_of(layers)), factor);
         } else if from.vertical_axis().is_some() && to.vertical_axis().is_none() {
             result.notes.push(format!("does not name the vertical CRS of {}", from.name));
         }
     }
     Ok(result)
+}
+
+fn rows_of<'a>(layers: &'a [Rows]) -> impl Iterator<Item = &'a Row> {
+    layers.iter().flat_map(|layer| layer.rows.iter())
 }
 
 /// A line, ring or point.
@@ -82,7 +89,7 @@ struct Leaf<'a> {
     is_fixed: bool,
 }
 
-fn leaves_of<'a>(layers: &'a [&mut [Row]]) -> Vec<Leaf<'a>> {
+fn leaves_of<'a>(rows: impl IntoIterator<Item = &'a Row>) -> Vec<Leaf<'a>> {
     fn collect<'a>(shape: Shape<'a>, is_fixed: bool, leaves: &mut Vec<Leaf<'a>>) {
         if shape.is_leaf() && !shape.is_empty() {
             leaves.push(Leaf { shape, is_fixed });
@@ -92,7 +99,7 @@ fn leaves_of<'a>(layers: &'a [&mut [Row]]) -> Vec<Leaf<'a>> {
         }
     }
     let mut leaves = Vec::new();
-    for shape in layers.iter().flat_map(|rows| rows.iter()).flat_map(Row::shapes) {
+    for shape in rows.into_iter().flat_map(Row::shapes) {
         collect(shape, false, &mut leaves);
     }
     leaves
@@ -140,34 +147,47 @@ impl Reprojection for Route<'_> {
     }
 }
 
-/// Returns how far an edge may now be from its place.
-fn move_leaves(leaves: &[Leaf], route: &Route, tolerance_m: f64) -> Result<f64, Cause> {
-    let read = |leaf: &Leaf, vertices: &mut Vec<Vertex>| {
-        leaf.shape.read(vertices);
-        vertices.retain(|vertex| Paths::admits(position(vertex)));
-    };
+/// Gives edges the vertices that they need on `route`, and drops those that are not finite. Returns how far an edge
+/// will then be from its place.
+fn add_vertices(layers: &mut [Rows], route: &Route, tolerance_m: f64) -> f64 {
     let mut map = Paths::default();
     let mut vertices = Vec::new();
-    for leaf in leaves {
-        read(leaf, &mut vertices);
-        map.push(PathKind::Line, 0, vertices.iter().map(position)).fixed = leaf.is_fixed;
+    for leaf in leaves_of(rows_of(layers)) {
+        leaf.shape.read(&mut vertices);
+        let positions = vertices.iter().map(position).filter(|&position| Paths::admits(position));
+        map.push(PathKind::Line, 0, positions).fixed = leaf.is_fixed;
     }
     let added = vertices_for_reprojection(&map, route, tolerance_m);
     let mut additions = added.vertices.iter().peekable();
-    let mut chains: Vec<Vec<Vertex>> = Vec::with_capacity(leaves.len());
-    for (leaf, path) in leaves.iter().zip(&map.paths) {
-        read(leaf, &mut vertices);
-        let mut chain = Vec::with_capacity(vertices.len());
-        for (from, coordinate) in path.range().enumerate() {
-            chain.push(vertices[from]);
-            while let Some(&(_, at)) = additions.next_if(|(edge, _)| *edge == coordinate) {
-                let share = nearest_share(at, map.coords[coordinate], map.coords[coordinate + 1]);
-                chain.push(Step::Between { from, to: from + 1, share, at }.vertex(|index| vertices[index]));
+    let mut paths = map.paths.iter();
+    for layer in layers {
+        let vertex_values = VertexValues::find(std::mem::take(&mut layer.fields), layer.rows);
+        for row in layer.rows.iter_mut() {
+            let before = if vertex_values.fields().is_empty() { Vec::new() } else { VertexList::all_of(row) };
+            let mut changes = Vec::new();
+            for ((list, leaf), path) in leaves_of([&*row]).into_iter().enumerate().zip(&mut paths) {
+                let mut kept = Vec::new();
+                for (index, coordinate) in path.range().enumerate() {
+                    kept.push(Kept::Own(index));
+                    while let Some(&(_, at)) = additions.next_if(|(edge, _)| *edge == coordinate) {
+                        kept.push(Kept::Inserted { after: index, at });
+                    }
+                }
+                leaf.shape.read(&mut vertices);
+                let steps = Step::all_of(&kept, &vertices);
+                leaf.shape.write(&steps.iter().map(|step| step.vertex(|index| vertices[index])).collect::<Vec<_>>());
+                changes.push((list, steps));
+            }
+            if !before.is_empty() {
+                vertex_values.update(row, &Lineage::of_cut(&before, changes));
             }
         }
-        chains.push(chain);
     }
+    added.bend_m
+}
 
+fn move_leaves(leaves: &[Leaf], route: &Route) -> Result<(), Cause> {
+    let mut chains: Vec<Vec<Vertex>> = leaves.iter().map(|leaf| leaf.shape.lists().concat()).collect();
     let mut places: Vec<DVec2> = chains.iter().flatten().map(position).collect();
     route.apply(&mut places);
     for (vertex, place) in chains.iter_mut().flatten().zip(places) {
@@ -185,7 +205,7 @@ fn move_leaves(leaves: &[Leaf], route: &Route, tolerance_m: f64) -> Result<f64, 
     for (leaf, chain) in leaves.iter().zip(&chains) {
         leaf.shape.write(chain);
     }
-    Ok(added.bend_m)
+    Ok(())
 }
 
 /// Lets western longitudes run on from 180° if that removes every jump, which most programs draw round the world.

@@ -1,18 +1,16 @@
 //! Compares the headers of two FlatGeobuf files, where that format keeps all but its rows. GDAL shows only a part of them.
-//!
-//! A header is a FlatBuffers table: an offset back to a list of slots, each of which gives the place of one field.
 
 use std::io::Read;
 use std::path::Path;
 
 use crate::address;
+use crate::vector::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, count_at};
 
 /// The name, title, description and metadata of the layer.
 const HEADER_TEXTS: [usize; 4] = [0, 11, 12, 13];
 /// Whether vertices have times, of either kind.
 const HEADER_FLAGS: [usize; 2] = [5, 6];
 const COLUMNS: usize = 7;
-const INDEX_NODE_SIZE: usize = 9;
 /// The name, title, description and metadata of a column.
 const COLUMN_TEXTS: [usize; 4] = [0, 2, 3, 10];
 /// The type of a column and whether it is nullable, unique and a key, each with its default.
@@ -51,66 +49,10 @@ fn keeps_texts(old: Table, new: Table, slots: [usize; 4]) -> bool {
 }
 
 fn read_header(address: &Path) -> Option<Vec<u8>> {
-    const MAGIC_BYTES: usize = 8;
     let mut file = address::reader(address).ok()?;
     let mut start = [0; MAGIC_BYTES + 4];
     file.read_exact(&mut start).ok()?;
     let mut header = Vec::new();
     file.take(count_at(&start, MAGIC_BYTES)? as u64).read_to_end(&mut header).ok()?;
     Some(header)
-}
-
-fn bytes_at<const N: usize>(buffer: &[u8], at: usize) -> Option<[u8; N]> {
-    buffer.get(at..)?.first_chunk().copied()
-}
-
-fn count_at(buffer: &[u8], at: usize) -> Option<usize> {
-    bytes_at(buffer, at).map(|bytes| u32::from_le_bytes(bytes) as usize)
-}
-
-#[derive(Clone, Copy)]
-struct Table<'a> {
-    buffer: &'a [u8],
-    start: usize,
-}
-
-impl<'a> Table<'a> {
-    /// The table that the offset at `at` points to.
-    fn behind(buffer: &'a [u8], at: usize) -> Option<Self> {
-        Some(Self { buffer, start: at + count_at(buffer, at)? })
-    }
-
-    /// Where the field in `slot` is, unless it has its default value.
-    fn place(self, slot: usize) -> Option<usize> {
-        let short_at = |at| bytes_at(self.buffer, at).map(|bytes| usize::from(u16::from_le_bytes(bytes)));
-        let slots =
-            self.start.checked_add_signed(-(i32::from_le_bytes(bytes_at(self.buffer, self.start)?) as isize))?;
-        let entry = 4 + 2 * slot;
-        let offset = if entry < short_at(slots)? { short_at(slots + entry)? } else { 0 };
-        (offset != 0).then_some(self.start + offset)
-    }
-
-    fn value<const N: usize>(self, slot: usize) -> Option<[u8; N]> {
-        bytes_at(self.buffer, self.place(slot)?)
-    }
-
-    fn byte(self, slot: usize, default: u8) -> u8 {
-        self.value(slot).map_or(default, |[byte]| byte)
-    }
-
-    /// The place of the first item of the text or list in `slot`, and the count of its items.
-    fn list(self, slot: usize) -> Option<(usize, usize)> {
-        let start = Self::behind(self.buffer, self.place(slot)?)?.start;
-        Some((start + 4, count_at(self.buffer, start)?))
-    }
-
-    fn text(self, slot: usize) -> Option<&'a [u8]> {
-        let (first, length) = self.list(slot)?;
-        self.buffer.get(first..first + length)
-    }
-
-    fn tables(self, slot: usize) -> Option<Vec<Self>> {
-        let (first, count) = self.list(slot).unwrap_or_default();
-        (0..count).map(|index| Self::behind(self.buffer, first + 4 * index)).collect()
-    }
 }
