@@ -66,7 +66,7 @@ fn as_text_cell(text: String) -> String {
 }
 
 /// A geometry as WKT that reads back exactly.
-fn wkt(shape: Shape) -> String {
+pub(in crate::vector) fn wkt(shape: Shape) -> String {
     let mut text = String::new();
     add_wkt(shape, true, &mut text);
     text

@@ -3,8 +3,9 @@
 use drape_geometry::internal::Bounds;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
-use super::{Database, holds_name, identifier, query};
+use super::{Database, holds_name, identifier, literal, query};
 use crate::error::Cause;
+use crate::vector::convert::csv::wkt;
 use crate::vector::shape::Shape;
 
 const LITTLE_ENDIAN: u8 = 1;
@@ -62,7 +63,7 @@ impl GeometryEncoding {
             Self::SpatiaLite { .. } if shape.is_empty() => "NULL".to_owned(),
             Self::SpatiaLite { srid } => blob_literal(&spatialite_blob(shape, srid)),
             Self::Wkb => blob_literal(&shape.to_wkb()),
-            Self::Wkt => return Err("geometry that is stored as WKT cannot be edited; write a .gpkg".into()),
+            Self::Wkt => literal(&wkt(shape)),
         })
     }
 }
