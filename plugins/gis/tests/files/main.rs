@@ -13,5 +13,7 @@ mod rasters;
 mod same_format;
 mod samples;
 mod spreadsheets;
+mod totals;
 mod vertical_units;
+mod workbooks;
 mod world;

@@ -98,7 +98,7 @@ impl<'a> Geometry<'a> {
 
 fn add_vertices<'a>(array: &'a str, vertices: &mut Vec<&'a str>, depth: usize) {
     let mut items = json::items(array).peekable();
-    if items.peek().is_some_and(|first| !first.starts_with('[')) {
+    if items.peek().is_some_and(|&first| !first.starts_with('[') && first != "null") {
         vertices.push(array);
     } else if depth < MAX_DEPTH {
         for item in items {

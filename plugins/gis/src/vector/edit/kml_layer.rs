@@ -55,7 +55,7 @@ fn is_container(element: &Element) -> bool {
 }
 
 fn is_shared(element: &Element) -> bool {
-    SHARED.contains(&element.name) && element.raw_attribute("id").is_some()
+    SHARED.contains(&element.name) && (element.name == "Schema" || element.raw_attribute("id").is_some())
 }
 
 /// The ids that `element` and all in it refer to.
@@ -69,7 +69,10 @@ fn references(element: &Element) -> Vec<String> {
 fn shared_elements(root: &Element, mut wanted: Vec<String>) -> FxHashSet<usize> {
     let mut unused: FxHashMap<String, Vec<&Element>> = FxHashMap::default();
     for element in root.descendants().filter(|element| is_shared(element)) {
-        unused.entry(element.attribute("id").unwrap_or_default()).or_default().push(element);
+        // Some programs refer to a schema by its name.
+        for id in ["id", "name"].into_iter().filter_map(|name| element.attribute(name)) {
+            unused.entry(id).or_default().push(element);
+        }
     }
     let mut used = FxHashSet::default();
     while let Some(id) = wanted.pop() {

@@ -9,13 +9,9 @@ use super::numbers::Decimal;
 /// Beyond this, a `f64` no longer holds every whole number.
 const MOST_EXACT: f64 = (1_u64 << 53) as f64;
 
-/// What people and programs write for a value that is not known, in any case.
-const MISSING: [&str; 20] = [
-    "na", "n/a", "n.a.", "<na>", "nan", "null", "<null>", "(null)", "\\n", "none", "nil", "missing", "unknown",
-    "no data", "nodata", "n.d.", "n/d", "s/d", "k.a.", "k. a.",
-];
-const SPREADSHEET_ERRORS: [&str; 12] =
-    ["#n/a", "#nv", "#n/d", "#n/b", "#н/д", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!"];
+/// What people, programs and the errors of spreadsheets give for a value that is not known, set apart by `|`.
+const MISSING: &str = "na|n/a|n.a.|<na>|nan|null|<null>|(null)|\\n|none|nil|missing|unknown|no data|nodata|n.d.|n/d|\
+    s/d|k.a.|k. a.|#n/a|#nv|#n/d|#n/b|#н/д|#div/0!|#value!|#ref!|#num!|#name?|#null!|#wert!";
 
 /// Whether a cell is empty, or says that it has no value: by dashes, dots, a question mark, or one of the usual words.
 pub(super) fn is_missing(cell: &str) -> bool {
@@ -24,9 +20,7 @@ pub(super) fn is_missing(cell: &str) -> bool {
         return false;
     }
     let lower = cell.to_lowercase();
-    cell.chars().all(|letter| "-‐‒–—―−.…:?".contains(letter))
-        || MISSING.contains(&lower.as_str())
-        || SPREADSHEET_ERRORS.contains(&lower.as_str())
+    cell.chars().all(|letter| "-‐‒–—―−.…:?".contains(letter)) || MISSING.split('|').any(|mark| mark == lower)
 }
 
 /// How a column is read.
@@ -54,7 +48,9 @@ impl ColumnType {
             let is_too_long = |number: f64| number.abs() > MOST_EXACT && !cell.contains(decimal.mark());
             !is_grouped_oddly && decimal.read(cell).is_some_and(|number| number.is_finite() && !is_too_long(number))
         };
-        if !cells.clone().all(is_number) || has_twins(cells.clone(), decimal) {
+        // Beside a minus sign, brackets mean something else, such as an estimate.
+        let mixes_signs = ['(', '-'].iter().all(|&sign| cells.clone().any(|cell| cell.starts_with(sign)));
+        if !cells.clone().all(is_number) || mixes_signs || has_twins(cells.clone(), decimal) {
             Self::Text
         } else if cells.any(|cell| cell.contains([decimal.mark(), 'e', 'E'])) {
             Self::Real(decimal)

@@ -7,12 +7,14 @@ use csv::StringRecord;
 use encoding_rs::Encoding;
 use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
+use tempfile::TempPath;
 
 use self::layout::Header;
 pub(super) use self::layout::Layout;
 pub(super) use self::table::Table;
 use super::row::{Field, Row};
 use super::source::{Format, Source};
+use crate::archive::{ArchiveCopy, Change};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::{Crs, address, encoding, library};
@@ -97,10 +99,31 @@ fn sheets_of(workbook: &Path) -> Result<Vec<Worksheet>, Cause> {
         ("OGR_ODS_HEADERS", "DISABLE"),
         ("OGR_ODS_FIELD_TYPES", "STRING"),
     ];
+    let copy = if address::format_extension(workbook) == "ods" { Some(without_comments(workbook)?) } else { None };
     library::with_settings(&CELLS_AS_THEY_ARE, || {
-        let dataset = library::open(workbook, GdalOpenFlags::GDAL_OF_VECTOR)?;
+        let dataset = library::open(copy.as_deref().unwrap_or(workbook), GdalOpenFlags::GDAL_OF_VECTOR)?;
         Ok(dataset.layers().map(|mut sheet| Worksheet { name: sheet.name(), rows: rows_of(&mut sheet) }).collect())
     })
+}
+
+/// A copy of an OpenDocument spreadsheet without the comments on its cells, which GDAL would read in place of their text.
+fn without_comments(workbook: &Path) -> Result<TempPath, Cause> {
+    let path = tempfile::Builder::new().suffix(".ods").tempfile()?.into_temp_path();
+    let mut copy = ArchiveCopy::new(workbook, &path)?;
+    copy.members(|name, read| {
+        let content = if name == "content.xml" { read()? } else { Vec::new() };
+        let content = String::from_utf8_lossy(&content);
+        let mut pieces = content.split("<office:annotation").peekable();
+        let start = pieces.next();
+        if pieces.peek().is_none() {
+            return Ok(Change::Keep);
+        }
+        let rests =
+            pieces.filter_map(|piece| Some(piece.split_once("</office:annotation>").or(piece.split_once('>'))?.1));
+        Ok(Change::Replace(start.into_iter().chain(rests).collect::<String>().into_bytes()))
+    })?;
+    copy.finish_with(&path, &[])?;
+    Ok(path)
 }
 
 /// The cells of each sheet that has geometry. Adds a note to `unread` for each other sheet that is not empty.

@@ -29,6 +29,9 @@ impl Decimal {
         {
             return Some(plain);
         }
+        if let Some(size) = without_ledger_sign(cell) {
+            return self.read(size).map(|size| -size);
+        }
         let cell = cell.trim_end_matches('°').trim_end().replace('−', "-");
         let (whole, fraction) = cell.split_once(self.mark()).unwrap_or((&cell, ""));
         let groups: Vec<&str> =
@@ -66,6 +69,14 @@ impl Decimal {
     }
 }
 
+/// The digits of a negative number that is written as in a ledger: `(3.25)` or `3.25-`. A bare `(3)` or `3-` is more
+/// often a footnote or a grade.
+fn without_ledger_sign(cell: &str) -> Option<&str> {
+    let size = cell.strip_suffix('-').or_else(|| cell.strip_prefix('(')?.strip_suffix(')'))?;
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    (size.starts_with(is_digit) && size.ends_with(is_digit) && size.contains(['.', ','])).then_some(size)
+}
+
 /// An angle such as `46.972 N`, `W 9,5` or `46°58'19.2"S`, in degrees.
 pub(super) fn angle(cell: &str) -> Option<f64> {
     const HEMISPHERES: [char; 4] = ['N', 'E', 'S', 'W'];
@@ -101,6 +112,8 @@ mod tests {
             "−2 600 000,5",
             "-2'600'000.5",
             "-26,00,000.5",
+            "(2,600,000.5)",
+            "2.600.000,5-",
             "-2.6000005E+06",
             "-2,6000005E+06",
         ] {

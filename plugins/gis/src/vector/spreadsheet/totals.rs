@@ -11,59 +11,18 @@ use glam::DVec2;
 use super::fields::is_missing;
 use super::numbers::Decimal;
 
-/// Parts of the labels of totals. They occur in the names of places too.
-const TOTAL_WORDS: [&str; 25] = [
-    "total",
-    "totaal",
-    "sum",
-    "somm",
-    "soma",
-    "gesamt",
-    "overall",
-    "media",
-    "média",
-    "mittel",
-    "razem",
-    "celkem",
-    "ukupno",
-    "összes",
-    "yhteensä",
-    "i alt",
-    "toplam",
-    "σύνολο",
-    "итог",
-    "всего",
-    "сумм",
-    "计",
-    "計",
-    "합계",
-    "∑",
-];
+/// Parts of words that label a total. Like all the lists of words here, they are set apart by spaces.
+const TOTAL_STEMS: &str = "total totaal gesamt итог всего 计 計 합계 ∑";
+/// Whole words that label a total. They are names of places too, or parts of those.
+const TOTAL_WORDS: &str = "sum sums summe zwischensumme suma summa somme somma soma som all overall ensemble media \
+    média mittel razem celkem ukupno összesen yhteensä toplam σύνολο сумма σ";
 /// Words that label a mean, and are no names of places.
-const MEAN_WORDS: [&str; 20] = [
-    "average",
-    "averages",
-    "avg",
-    "mean",
-    "centroid",
-    "mittelwert",
-    "durchschnitt",
-    "moyenne",
-    "promedio",
-    "gemiddelde",
-    "gemiddeld",
-    "medelvärde",
-    "gennemsnit",
-    "keskiarvo",
-    "średnia",
-    "průměr",
-    "среднее",
-    "平均",
-    "平均值",
-    "ø",
-];
+const MEAN_WORDS: &str = "average averages avg mean centroid mittelwert durchschnitt moyenne promedio gemiddelde \
+    gemiddeld medelvärde gennemsnit keskiarvo średnia průměr среднее 平均 平均值 ø";
 /// The labels of the least, the middle and the greatest value.
-const RANK_WORDS: [&str; 7] = ["min", "minimum", "median", "médiane", "mediana", "max", "maximum"];
+const RANK_WORDS: &str = "min minimum median médiane mediana max maximum";
+/// The most rows that a mean in the middle of a table is looked for over. It keeps the time linear.
+const MAX_ROWS_OF_A_SUBTOTAL: usize = 1000;
 /// How many rows at each end of a table may be statistics of all the others.
 const MAX_ROWS_AT_AN_END: usize = 6;
 /// How many totals at the head of a table may lie, not yet found, among the rows that another total is of.
@@ -76,11 +35,13 @@ const MIN_DIGITS: usize = 6;
 /// Whether `cell` could label a total.
 fn is_label(cell: &str) -> bool {
     let lower = cell.to_lowercase();
-    cell == "Σ" || TOTAL_WORDS.iter().any(|word| lower.contains(word)) || has_word(cell, &MEAN_WORDS)
+    TOTAL_STEMS.split(' ').any(|stem| lower.contains(stem)) || has_word(cell, TOTAL_WORDS) || has_word(cell, MEAN_WORDS)
 }
 
-fn has_word(cell: &str, words: &[&str]) -> bool {
-    cell.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word))
+/// Whether `cell` has any of `words`, in any case.
+fn has_word(cell: &str, words: &str) -> bool {
+    let is_listed = |found: &str| words.split(' ').any(|word| word == found);
+    cell.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(is_listed)
 }
 
 /// Whether a row that has no position is a total. `geometry_columns` are where the position would be.
@@ -121,6 +82,13 @@ struct Agreement {
     is_telling: bool,
 }
 
+impl Agreement {
+    /// Whether the numbers alone show that the row is a total.
+    fn is_proof(&self) -> bool {
+        self.is_telling && self.agreeing == self.numbers
+    }
+}
+
 /// A table with a column of X and one of Y.
 pub(super) struct PointTable<'t> {
     pub rows: &'t [StringRecord],
@@ -143,7 +111,7 @@ impl PointTable<'_> {
         let mut totals: Vec<bool> = self.rows.iter().zip(&self.positions).map(is_obvious).collect();
         self.scan(0..self.rows.len(), 2, &mut totals);
         self.scan((0..self.rows.len()).rev(), 2, &mut totals);
-        if totals.contains(&true) {
+        if totals.iter().zip(&self.positions).any(|(&is_total, position)| is_total && position.is_some()) {
             // Where there are totals, one may also be of a single row.
             self.scan(0..self.rows.len(), 1, &mut totals);
         }
@@ -201,49 +169,92 @@ impl PointTable<'_> {
         let is_sum =
             |axis: usize| agrees(at[axis], group.sum[axis], (error * (count + 1.0)).min(0.001 * at[axis].abs()));
         let is_mean = |axis: usize| agrees(at[axis], mean[axis], error);
-        let is_statistic = |axis: usize| is_sum(axis) || is_mean(axis) || at[axis] == count || at[axis] == 0.0;
+        if is_sum(0) && is_sum(1) && group.count > 1 && at != DVec2::ZERO {
+            return self.confirms_sum(index, at, group);
+        }
         let is_at_an_end = index.min(self.rows.len() - 1 - index) < MAX_ROWS_AT_AN_END;
-        if !(is_statistic(0) && is_statistic(1)) {
-            return is_at_an_end && self.is_ranked(index, at, group);
+        if is_mean(0) && is_mean(1) {
+            if group.count == 1 {
+                return self.confirms_total_of_one_row(index, group);
+            }
+            let may_be_subtotal = || group.count <= MAX_ROWS_OF_A_SUBTOTAL && row.iter().any(is_label);
+            return !self.shares_place(index)
+                && (is_at_an_end || may_be_subtotal())
+                && self.confirms_mean(index, at, error, group);
         }
+        if !is_at_an_end || group.count == 1 {
+            return false;
+        }
+        let is_statistic = |axis: usize| is_sum(axis) || is_mean(axis) || at[axis] == count || at[axis] == 0.0;
+        (is_statistic(0) && is_statistic(1) && row.iter().any(is_label) && self.is_far_off(index, at, group))
+            || self.is_ranked(index, at, group)
+    }
 
-        let is_labelled = row.iter().any(is_label);
-        if group.count == 1 {
-            let agreement = self.agreement(index, group);
-            let is_first_labelled = self.members(index, group).any(|member| self.rows[member].iter().any(is_label));
-            return at.abs_diff_eq(mean, error)
-                && is_labelled
-                && !is_first_labelled
-                && agreement.agreeing == agreement.numbers;
-        }
-        let are_sums = is_sum(0) && is_sum(1) && at != DVec2::ZERO;
-        if !is_labelled && !are_sums && !is_at_an_end {
+    /// Whether anything else shows that a row whose coordinates are the sums of `group` is its total.
+    fn confirms_sum(&self, index: usize, at: DVec2, group: &Group) -> bool {
+        let row = &self.rows[index];
+        let is_no_chance = !(self.is_possible)(at) || self.significant_digits(row) >= MIN_DIGITS;
+        row.iter().any(is_label)
+            || self.lacks_name(index, group)
+            || self.agreement(index, group).is_proof()
+            || (is_no_chance && self.is_far_off(index, at, group))
+    }
+
+    /// Whether anything else shows that a row at the mean of `group`, within `error`, is its total.
+    fn confirms_mean(&self, index: usize, at: DVec2, error: f64, group: &Group) -> bool {
+        const MAX_FRACTION_OF_SPREAD: f64 = 0.02;
+        let row = &self.rows[index];
+        let spread = self.bounds(index, group).size().length();
+        if spread == 0.0 {
             return false;
         }
-        let bounds = Bounds::of(self.members(index, group).filter_map(|member| self.positions[member]));
-        let spread = bounds.size().length();
-        let is_far_off = bounds.distance(at) > 2.0 * spread;
+        if row.iter().any(|cell| has_word(cell, MEAN_WORDS)) {
+            return self.is_only_labelled(index, group);
+        }
         let agreement = self.agreement(index, group);
-        let numbers_tell = agreement.is_telling && agreement.agreeing == agreement.numbers;
-        if are_sums {
-            let is_no_chance = !(self.is_possible)(at) || self.significant_digits(row) >= MIN_DIGITS;
-            return is_labelled || numbers_tell || self.lacks_name(index, group) || (is_far_off && is_no_chance);
-        }
-        if !(is_mean(0) && is_mean(1)) {
-            return is_labelled && is_far_off;
-        }
-        if row.iter().any(|cell| has_word(cell, &MEAN_WORDS)) {
-            return true;
-        }
-        if !group.is_adjacent || spread == 0.0 {
+        if !group.is_adjacent || (agreement.numbers > 0 && agreement.agreeing == 0) {
             return false;
         }
-        if agreement.numbers > 0 && agreement.agreeing == 0 {
-            return false;
-        }
-        let is_close = at.distance(mean) <= 0.02 * spread;
+        let is_labelled = row.iter().any(is_label) && self.is_only_labelled(index, group);
+        let is_close = at.distance(group.sum / group.count as f64) <= MAX_FRACTION_OF_SPREAD * spread;
         let is_set_apart = is_labelled || self.lacks_name(index, group) || self.is_finer(index, error, group);
-        numbers_tell || (is_labelled && agreement.agreeing > 0) || (is_close && is_set_apart)
+        agreement.is_proof() || (is_labelled && agreement.agreeing > 0) || (is_close && is_set_apart)
+    }
+
+    /// Whether a row is labelled as a total, and repeats the numbers of the only row of `group`.
+    fn confirms_total_of_one_row(&self, index: usize, group: &Group) -> bool {
+        let agreement = self.agreement(index, group);
+        self.rows[index].iter().any(is_label)
+            && self.is_only_labelled(index, group)
+            && agreement.agreeing == agreement.numbers
+    }
+
+    /// Whether the row before or after a row has its position, as the readings of one station do.
+    fn shares_place(&self, index: usize) -> bool {
+        let neighbours = [index.wrapping_sub(1), index + 1];
+        neighbours.iter().any(|&other| {
+            self.positions.get(other) == Some(&self.positions[index]) && !self.rows[other].iter().any(is_label)
+        })
+    }
+
+    /// Whether a row has a label that no row beside it or in `group` has. A shared one is a brand, or a kind of reading.
+    fn is_only_labelled(&self, index: usize, group: &Group) -> bool {
+        let is_shared = |(column, cell): (usize, &str)| {
+            let mut others = self.members(index, group).chain([index.wrapping_sub(1), index + 1]);
+            others.any(|other| self.rows.get(other).and_then(|row| row.get(column)) == Some(cell))
+        };
+        let mut labels = self.attributes(index).filter(|(_, cell)| is_label(cell) || has_word(cell, RANK_WORDS));
+        labels.any(|label| !is_shared(label))
+    }
+
+    fn bounds(&self, index: usize, group: &Group) -> Bounds {
+        Bounds::of(self.members(index, group).filter_map(|member| self.positions[member]))
+    }
+
+    /// Whether `at` is much further from the places of `group` than they are from each other.
+    fn is_far_off(&self, index: usize, at: DVec2, group: &Group) -> bool {
+        let bounds = self.bounds(index, group);
+        bounds.distance(at) > 2.0 * bounds.size().length()
     }
 
     fn members(&self, index: usize, group: &Group) -> impl Iterator<Item = usize> {
@@ -263,7 +274,6 @@ impl PointTable<'_> {
 
     /// Whether a row is labelled as the least, the middle or the greatest of `group`, and is that.
     fn is_ranked(&self, index: usize, at: DVec2, group: &Group) -> bool {
-        let is_rank_word = |cell: &str| RANK_WORDS.contains(&cell.to_lowercase().trim_end_matches(['.', ':']));
         let has_rank = |axis: usize| {
             let positions = self.members(index, group).filter_map(|member| self.positions[member]);
             let mut values: Vec<f64> = positions.map(|position| position[axis]).collect();
@@ -273,7 +283,11 @@ impl PointTable<'_> {
             let error = rounding_error(&self.rows[index][self.axes[axis]], self.decimal);
             at[axis] == values[0] || at[axis] == values[last] || agrees(at[axis], median, error)
         };
-        group.count > 1 && self.rows[index].iter().any(is_rank_word) && has_rank(0) && has_rank(1)
+        self.rows[index].iter().any(|cell| has_word(cell, RANK_WORDS))
+            && self.is_only_labelled(index, group)
+            && !self.shares_place(index)
+            && has_rank(0)
+            && has_rank(1)
     }
 
     /// Whether a row has no text, although every row of `group` has some.

@@ -39,7 +39,7 @@ pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause>
     package.replace(CONTENT, content);
     if package.has(STYLES) {
         // Each sheet may have a page of its own, with a header and a footer.
-        let styles = without_unused(&package.text(STYLES)?, &["master-styles"], &mut used_names)?;
+        let styles = without_unused(&package.text(STYLES)?, &["master-styles", "styles"], &mut used_names)?;
         links.extend(links_in(&xml::parse(&styles)?));
         package.replace(STYLES, styles);
     }
@@ -81,7 +81,11 @@ fn without_unused(text: &str, lists: &[&str], used_names: &mut FxHashSet<String>
             used_names.extend(references.map(|reference| reference.value.to_owned()));
             if lists.contains(&user.name) { &mut unused } else { &mut users }.extend(&user.children);
         }
-        let is_used = |item: &&Element| item.raw_attribute("name").is_none_or(|name| used_names.contains(name.value));
+        let is_used = |item: &&Element| {
+            // Drawings refer to these by attributes of other names.
+            ["marker", "stroke-dash"].contains(&item.name)
+                || item.raw_attribute("name").is_none_or(|name| used_names.contains(name.value))
+        };
         (users, unused) = unused.into_iter().partition(is_used);
     }
     let mut splices = Splices::new(text);

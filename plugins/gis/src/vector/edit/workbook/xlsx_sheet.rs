@@ -53,6 +53,11 @@ pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause>
     let main_links = relationships(package, "")?.into_iter().filter(|link| link.kind == "officeDocument");
     parts.extend(keep_relationships(package, "", &main_links.map(|link| link.id).collect())?);
     package.replace(&workbook.part, with_one_sheet(&workbook.text, sheet_index, sheet)?);
+    let styles = workbook.relationships.iter().find(|link| link.kind == "styles").and_then(|link| link.part.as_ref());
+    if let Some(styles) = styles.filter(|styles| parts.contains(styles)) {
+        let text = without_unused_styles(&package.text(styles)?, &package.text(sheet_part)?)?;
+        package.replace(styles, text);
+    }
 
     let parts: FxHashSet<String> = parts.into_iter().collect();
     let types = package.text(CONTENT_TYPES)?;
@@ -104,6 +109,35 @@ fn with_one_sheet(text: &str, index: usize, sheet_name: &str) -> Result<String, 
         _ => None,
     });
     Ok(xml::with_root(text, &root.with_inner(&inner)))
+}
+
+/// The part with the `styles`, without the names of styles and the formats of numbers that `sheet` does not use. Those
+/// are all the text in it.
+fn without_unused_styles(styles: &str, sheet: &str) -> Result<String, Cause> {
+    let root = xml::parse(styles)?;
+    let items = |list: &'static str| root.children_named(list).flat_map(|list| &list.children);
+    let sheet = xml::parse(sheet)?;
+    let style_number =
+        |user: &Element| user.raw_attribute("s").or_else(|| user.raw_attribute("style"))?.value.parse().ok();
+    let used: FxHashSet<usize> = sheet.descendants().filter_map(style_number).chain([0]).collect();
+    let used_ids = |name: &str| -> FxHashSet<String> {
+        let formats = items("cellXfs").enumerate().filter(|(index, _)| used.contains(index));
+        formats.filter_map(|(_, format)| format.attribute(name)).collect()
+    };
+    let mut splices = Splices::new(styles);
+    let number_formats = used_ids("numFmtId");
+    for format in items("numFmts") {
+        if format.attribute("numFmtId").is_some_and(|id| !number_formats.contains(&id)) {
+            splices.set_attribute(format, "formatCode", "General".into());
+        }
+    }
+    let named_styles = used_ids("xfId");
+    for style in items("cellStyles").filter(|style| style.raw_attribute("builtinId").is_none()) {
+        if let Some(id) = style.attribute("xfId").filter(|id| !named_styles.contains(id)) {
+            splices.set_attribute(style, "name", format!("Style {}", quick_xml::escape::escape(id)));
+        }
+    }
+    Ok(splices.finish())
 }
 
 /// Gathers the parts of one sheet, and takes out of them what refers to anything else.
