@@ -29,6 +29,8 @@ fn the_north_arrow_points_away_from_the_south_pole() {
     let picture = image::open(folder.path("view.png")).unwrap().to_rgb8();
     let is_needle = |pixel: &image::Rgb<u8>| pixel.0.iter().zip([205, 60, 40]).all(|(c, red)| c.abs_diff(red) < 30);
     let needle: Vec<_> = picture.enumerate_pixels().filter(|(.., pixel)| is_needle(pixel)).collect();
-    let mean = |of: fn(u32, u32) -> u32| needle.iter().map(|&(x, y, _)| f64::from(of(x, y)) + 0.5).sum::<f64>() / needle.len() as f64;
+    let mean = |of: fn(u32, u32) -> u32| {
+        needle.iter().map(|&(x, y, _)| f64::from(of(x, y)) + 0.5).sum::<f64>() / needle.len() as f64
+    };
     assert_near([mean(|x, _| x), mean(|_, y| y)], [444.0, 40.0], 1.0);
 }

@@ -226,3 +226,21 @@ fn the_times_of_vertices_stay_in_step_when_reprojection_adds_some() {
     assert!(times.len() > 2 && times.is_sorted());
     assert_eq!(times.len(), written["geometry"]["coordinates"].as_array().unwrap().len());
 }
+
+#[test]
+fn polygons_across_180_and_round_a_pole_keep_their_area_in_degrees() {
+    let area_in_degrees = |wkt: &str, code: &str| {
+        let samples = Samples::new();
+        put_rows(&samples, &[wkt], code);
+        simplify_prepared(&samples, "out.geojsonl", 1000.0);
+        let map = samples.layer("out.geojsonl").paths;
+        signed_area(map.of(&map.paths[0]))
+    };
+    let fiji = "POLYGON ((760000 8060000,866000 8060000,866000 8171000,760000 8171000,760000 8060000))";
+    assert_near([area_in_degrees(fiji, "32760")], [1.0], 0.01);
+    // Its sides are between 8.3° and 11.7° from the pole.
+    let cap = "POLYGON ((900000 900000,-900000 900000,-900000 -900000,900000 -900000,900000 900000))";
+    assert_near([area_in_degrees(cap, "3031") / 360.0], [9.3], 0.1);
+    let band = "POLYGON ((-2e7 0,2e7 0,2e7 111325,-2e7 111325,-2e7 0))";
+    assert_near([area_in_degrees(band, "3857")], [359.3], 0.1);
+}

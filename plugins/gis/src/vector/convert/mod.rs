@@ -9,6 +9,7 @@ mod flat;
 mod flatgeobuf;
 mod geojson;
 mod grid;
+mod longitudes;
 mod losses;
 mod ogr;
 mod ogr_fields;

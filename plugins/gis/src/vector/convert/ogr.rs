@@ -65,11 +65,12 @@ pub(super) fn write(
         let save = |bytes: &[u8]| match rows_to_index {
             Some(rows) => {
                 let indexed = flatgeobuf::indexed(bytes, rows).ok_or("cannot hold all of the rows; write a .gpkg")?;
-                Ok::<_, Cause>(std::fs::write(file, indexed)?)
+                Ok::<_, Cause>(std::fs::write(&file, indexed)?)
             }
-            None => Ok(std::fs::write(file, bytes)?),
+            None => Ok(std::fs::write(&file, bytes)?),
         };
-        gdal::vsi::call_on_mem_file_bytes(staging.path().join(name), save)??;
+        // GDAL has no buffer for an empty file, such as the index of a MapInfo table with no rows.
+        gdal::vsi::call_on_mem_file_bytes(staging.path().join(name), save).unwrap_or_else(|_| save(&[]))?;
     }
     crate::output::match_case(path)?;
     Ok(stored)
@@ -113,7 +114,8 @@ fn layer_options(table: &Table, driver: &Driver, key: Option<&str>, grid: Option
     match driver.short_name().as_str() {
         "ESRI Shapefile" => options.push("ENCODING=UTF-8".to_owned()),
         "MapInfo File" if needs_windows_latin(table) => options.push("ENCODING=CP1252".to_owned()),
-        "FlatGeobuf" => options.push("SPATIAL_INDEX=NO".to_owned()),
+        // We add the index ourselves. With neither an index nor a geometry, GDAL would not even write a header.
+        "FlatGeobuf" if !table.bounds().is_empty() => options.push("SPATIAL_INDEX=NO".to_owned()),
         "OpenFileGDB" => options.push(key_option("OBJECTID")),
         "GPKG" | "SQLite" => {
             options.push(key_option("fid"));
@@ -182,9 +184,15 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
             copy.set_shape(OwnedShape::copy_of(stand_in));
         }
         // SAFETY: the layer and the row are live.
-        succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) }).map_err(|cause| {
-            format!("{format} cannot hold row {} of `{}`; write a .gpkg ({cause})", index + 1, table.name)
-        })?;
+        let created = succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) });
+        // A format such as DXF has no place for a row with no geometry. Reading back tells of those.
+        if let Err(cause) = created
+            && !row.shapes().all(Shape::is_empty)
+        {
+            return Err(
+                format!("{format} cannot hold row {} of `{}`; write a .gpkg ({cause})", index + 1, table.name).into()
+            );
+        }
     }
     let names: Vec<String> = layer.defn().fields().map(|field| field.name()).collect();
     let stored = |(column, slot): (&Column, Option<Slot>)| match slot.and_then(|slot| names.get(slot.index as usize)) {

@@ -7,6 +7,7 @@ use drape_geometry::internal::{
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
+use super::longitudes::{Chain, remove_jumps};
 use crate::crs::{Proj, Transform};
 use crate::error::Cause;
 use crate::library::quietly;
@@ -85,22 +86,27 @@ fn rows_of<'a>(layers: &'a [Rows]) -> impl Iterator<Item = &'a Row> {
 /// A line, ring or point.
 struct Leaf<'a> {
     shape: Shape<'a>,
+    /// A point counts as a line.
+    kind: PathKind,
     /// A triangle can take no more vertices.
     is_fixed: bool,
 }
 
 fn leaves_of<'a>(rows: impl IntoIterator<Item = &'a Row>) -> Vec<Leaf<'a>> {
-    fn collect<'a>(shape: Shape<'a>, is_fixed: bool, leaves: &mut Vec<Leaf<'a>>) {
+    fn collect<'a>(shape: Shape<'a>, kind: PathKind, is_fixed: bool, leaves: &mut Vec<Leaf<'a>>) {
         if shape.is_leaf() && !shape.is_empty() {
-            leaves.push(Leaf { shape, is_fixed });
+            leaves.push(Leaf { shape, kind, is_fixed });
         }
-        for part in shape.parts() {
-            collect(part, shape.flat_type() == Wkb::wkbTriangle, leaves);
+        let is_triangle = shape.flat_type() == Wkb::wkbTriangle;
+        for (index, part) in shape.parts().enumerate() {
+            let ring_kind = if index == 0 { PathKind::Shell } else { PathKind::Hole };
+            let kind = if is_triangle || shape.flat_type() == Wkb::wkbPolygon { ring_kind } else { PathKind::Line };
+            collect(part, kind, is_triangle, leaves);
         }
     }
     let mut leaves = Vec::new();
     for shape in rows.into_iter().flat_map(Row::shapes) {
-        collect(shape, false, &mut leaves);
+        collect(shape, PathKind::Line, false, &mut leaves);
     }
     leaves
 }
@@ -187,37 +193,28 @@ fn add_vertices(layers: &mut [Rows], route: &Route, tolerance_m: f64) -> f64 {
 }
 
 fn move_leaves(leaves: &[Leaf], route: &Route) -> Result<(), Cause> {
-    let mut chains: Vec<Vec<Vertex>> = leaves.iter().map(|leaf| leaf.shape.lists().concat()).collect();
-    let mut places: Vec<DVec2> = chains.iter().flatten().map(position).collect();
+    let chain = |leaf: &Leaf| Chain { kind: leaf.kind, vertices: leaf.shape.lists().concat() };
+    let mut chains: Vec<Chain> = leaves.iter().map(chain).collect();
+    // Such an edge may be meant to go the long way, as in a box round the world, so it stays as it is written.
+    let mut edges = chains.iter().flat_map(|chain| chain.vertices.windows(2));
+    let had_jumps = edges.any(|edge| route.is_jump(position(&edge[0]), position(&edge[1])));
+    let mut places: Vec<DVec2> = chains.iter().flat_map(|chain| &chain.vertices).map(position).collect();
     route.apply(&mut places);
-    for (vertex, place) in chains.iter_mut().flatten().zip(places) {
+    for (vertex, place) in chains.iter_mut().flat_map(|chain| &mut chain.vertices).zip(places) {
         if !place.is_finite() {
-            let name = &route.target.name;
-            return Err(
-                format!("the vertex at {}, {} has no place in {name}; check its CRS", vertex[0], vertex[1]).into()
-            );
+            let [x, y, ..] = vertex;
+            return Err(format!("the vertex at {x}, {y} has no place in {}; check its CRS", route.target.name).into());
         }
         [vertex[0], vertex[1]] = place.to_array();
     }
-    if let Some(period) = route.target.period() {
-        join_across_180(&mut chains, period);
+    if let Some(period) = route.target.period()
+        && route.target.is_geographic()
+        && !had_jumps
+    {
+        remove_jumps(&mut chains, period);
     }
     for (leaf, chain) in leaves.iter().zip(&chains) {
-        leaf.shape.write(chain);
+        leaf.shape.write(&chain.vertices);
     }
     Ok(())
-}
-
-/// Lets western longitudes run on from 180° if that removes every jump, which most programs draw round the world.
-fn join_across_180(chains: &mut [Vec<Vertex>], period: f64) {
-    let eastwards = |x: f64| if x < 0.0 { x + period } else { x };
-    let has_jumps = |longitude: &dyn Fn(f64) -> f64| {
-        let mut edges = chains.iter().flat_map(|chain| chain.windows(2));
-        edges.any(|edge| (longitude(edge[0][0]) - longitude(edge[1][0])).abs() > period / 2.0)
-    };
-    if has_jumps(&|x| x) && !has_jumps(&eastwards) {
-        for vertex in chains.iter_mut().flatten() {
-            vertex[0] = eastwards(vertex[0]);
-        }
-    }
 }

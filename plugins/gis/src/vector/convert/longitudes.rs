@@ -1,0 +1,78 @@
+//! Takes the jumps from 180° to −180° out of a reprojected map, since most programs draw such an edge round the world.
+
+use drape_data::turn;
+use drape_geometry::internal::{PathKind, Vertex};
+
+/// The vertices of a line or ring. A hole comes after its shell.
+pub(super) struct Chain {
+    pub kind: PathKind,
+    pub vertices: Vec<Vertex>,
+}
+
+/// Lets longitudes run on past 180°, so that no edge of `chains` is longer than half the `period`.
+pub(super) fn remove_jumps(chains: &mut [Chain], period: f64) {
+    let eastwards = |x: f64| if x < 0.0 { x + period } else { x };
+    let has_jumps = |longitude: &dyn Fn(f64) -> f64| {
+        let mut edges = chains.iter().flat_map(|chain| chain.vertices.windows(2));
+        edges.any(|edge| turn(longitude(edge[1][0]), longitude(edge[0][0]), period) != 0.0)
+    };
+    if !has_jumps(&|x| x) {
+        return;
+    }
+    // A map that does not also cross 0° stays in one piece.
+    if !has_jumps(&eastwards) {
+        for vertex in chains.iter_mut().flat_map(|chain| &mut chain.vertices) {
+            vertex[0] = eastwards(vertex[0]);
+        }
+        return;
+    }
+    let mut shell_centre = 0.0;
+    for Chain { kind, vertices } in chains {
+        let turns: f64 = vertices.windows(2).map(|edge| turn(edge[1][0], edge[0][0], period)).sum();
+        let is_round_a_pole = *kind != PathKind::Line && turns != 0.0;
+        if is_round_a_pole {
+            open_at_180(vertices, period);
+        }
+        for index in 1..vertices.len() {
+            vertices[index][0] += turn(vertices[index][0], vertices[index - 1][0], period);
+        }
+        if is_round_a_pole {
+            close_over_the_pole(vertices, period);
+        }
+        let (west, east) =
+            vertices.iter().fold((f64::MAX, f64::MIN), |(west, east), [x, ..]| (west.min(*x), east.max(*x)));
+        let centre = west.midpoint(east);
+        let shift = turn(centre, if *kind == PathKind::Hole { shell_centre } else { 0.0 }, period);
+        for vertex in vertices {
+            vertex[0] += shift;
+        }
+        if *kind == PathKind::Shell {
+            shell_centre = centre + shift;
+        }
+    }
+}
+
+/// Makes a ring that goes round a pole start and end where it crosses 180° nearest to that pole.
+fn open_at_180(ring: &mut Vec<Vertex>, period: f64) {
+    let crossing = |(index, edge): (usize, &[Vertex])| {
+        let (from, mut to) = (edge[0], edge[1]);
+        let jump = turn(to[0], from[0], period);
+        if jump == 0.0 {
+            return None;
+        }
+        to[0] += jump;
+        let fraction = if to[0] == from[0] { 0.0 } else { (jump / 2.0 - from[0]) / (to[0] - from[0]) };
+        let mut vertex: Vertex = std::array::from_fn(|axis| from[axis] + (to[axis] - from[axis]) * fraction);
+        vertex[0] = -jump / 2.0;
+        Some((index, vertex))
+    };
+    let crossings = ring.windows(2).enumerate().filter_map(crossing);
+    let Some((index, vertex)) = crossings.max_by(|(_, a), (_, b)| a[1].abs().total_cmp(&b[1].abs())) else { return };
+    *ring = [&[vertex], &ring[index + 1..], &ring[1..=index], &[vertex]].concat();
+}
+
+fn close_over_the_pole(ring: &mut Vec<Vertex>, period: f64) {
+    let (Some(&first), Some(&last)) = (ring.first(), ring.last()) else { return };
+    let at_pole = |[x, y, z, m]: Vertex| [x, (period / 4.0).copysign(y), z, m];
+    ring.extend([at_pole(last), at_pole(first), first]);
+}
