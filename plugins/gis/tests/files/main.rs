@@ -3,6 +3,7 @@
 
 mod archives;
 mod conversions;
+mod converted_places;
 mod converted_values;
 mod dems;
 mod excerpts;
