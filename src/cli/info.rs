@@ -58,13 +58,14 @@ impl Entry {
             "source": source, "kind": "dem", "cells": dem.cells.to_array(), "cell_m": cell_m.to_array(),
             "heights": dem.range_m, "has_voids": dem.voids.is_some(),
         });
-        Self::new(heading, dem.frame.crs.as_ref(), document, dem.extent(), &dem.notes, json)
+        let notes = without_keys_of(&document.terrain.source, &dem.notes);
+        Self::new(heading, dem.frame.crs.as_ref(), document, dem.extent(), &notes, json)
     }
 
     fn of_item(item: &Item, document: &Document) -> Self {
         let source = without_secrets(&item.entry.source.to_string_lossy());
         let bounds = item.content.bounds();
-        let notes = &item.notes().cloned().collect::<Vec<_>>();
+        let notes = &without_keys_of(std::slice::from_ref(&item.entry.source), item.notes());
         let scene_crs = document.dem.frame.crs.as_ref();
         if let Content::Picture(picture) = &item.content {
             let size = picture
@@ -110,6 +111,12 @@ impl Entry {
         }
         entry
     }
+}
+
+/// Notes as they may be shown. GDAL's warnings quote whole addresses.
+fn without_keys_of<'a>(sources: &[PathBuf], notes: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+    let shown = |note: &String| sources.iter().fold(note.clone(), |note, source| FileError::new(source, note).cause);
+    notes.into_iter().map(shown).collect()
 }
 
 /// The inputs as one scene or, where they do not make one, each alone.

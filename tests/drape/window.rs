@@ -209,6 +209,6 @@ fn saving_moves_a_key_from_the_scene_into_private_settings() {
     assert_eq!(folder.key_file().metadata().unwrap().permissions().mode() & 0o777, 0o600);
 
     server.take_requests();
-    folder.json("info scene.toml --allow-network --no-cache");
+    folder.json("render scene.toml --allow-network --no-cache -o view.png --size 160x120");
     assert!(server.take_requests()[0].path.ends_with("?appid=sesame"));
 }

@@ -162,7 +162,14 @@ pub(crate) fn read(address: &Path) -> Result<Vec<u8>, Cause> {
 
 /// The address of the file beside `address` that has another extension, in either case.
 pub(crate) fn find_sidecar(address: &Path, extension: &str) -> Option<PathBuf> {
-    let spellings = [extension.to_owned(), extension.to_uppercase()].map(|spelling| address.with_extension(spelling));
+    let text = address.to_string_lossy();
+    let with_extension = |spelling: String| match text.split_once('?') {
+        Some((file, query)) if is_remote(address) => {
+            format!("{}?{query}", Path::new(file).with_extension(spelling).display()).into()
+        }
+        _ => address.with_extension(spelling),
+    };
+    let spellings = [extension.to_owned(), extension.to_uppercase()].map(with_extension);
     spellings.into_iter().find(|sidecar| crate::library::quietly(|| reader(sidecar).is_ok()))
 }
 

@@ -67,3 +67,22 @@ fn a_tilejson_takes_no_key_to_another_server_nor_into_the_credits_or_the_cache()
         assert!(!String::from_utf8_lossy(&std::fs::read(entry.unwrap().path()).unwrap()).contains(KEY));
     }
 }
+
+#[test]
+fn notes_on_a_remote_map_show_no_key() {
+    let folder = Folder::with_walk();
+    folder.json("simplify walk.geojson -o walk.gpkg --epsilon 1");
+    let file = std::fs::read(folder.path("walk.gpkg")).unwrap();
+    // GDAL warns of the file's extension, and the style that we look for beside it is none.
+    let server = Server::new(move |request| {
+        let body = if request.path.starts_with("/walk.gpkg?") { &file[..] } else { b"no style" };
+        let range = request.headers.get("range").and_then(|range| range.strip_prefix("bytes=")?.split_once('-'));
+        let Some((first, last)) = range else { return Reply::new(200, body) };
+        let first: usize = first.parse().unwrap();
+        let last = last.parse::<usize>().unwrap().min(body.len() - 1);
+        Reply::new(206, &body[first..=last]).with(&format!("Content-Range: bytes {first}-{last}/{}", body.len()))
+    });
+    let address = server.url(&format!("walk.gpkg?key=pk.{KEY}.x")).replace("://", "://me:opensesame@");
+    let report = folder.json(&format!("info /vsicurl/{address} --allow-network")).to_string();
+    assert!(report.contains("walk.qml") && !report.contains(KEY) && !report.contains("opensesame"), "{report}");
+}

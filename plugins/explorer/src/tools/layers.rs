@@ -3,7 +3,7 @@
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::{format_count, without_secrets};
+use drape_gis::{FileError, format_count, without_secrets};
 use drape_overlay::PreparedLayer;
 use drape_scene::{Content, Document, Item, ItemId};
 use drape_style::{Symbol, Symbology};
@@ -44,7 +44,7 @@ fn summary(item: &Item) -> String {
     let size = item.features().map_or(unread.into(), |features| {
         format!("{} features, {} vertices", format_count(features.count), format_count(features.vertex_count()))
     });
-    let notes: Vec<&str> = item.notes().map(String::as_str).collect();
+    let notes: Vec<String> = item.notes().map(|note| FileError::new(&item.entry.source, note).cause).collect();
     format!("{}\n{size}\n{}", without_secrets(&item.entry.source.to_string_lossy()), notes.join("\n")).trim().to_owned()
 }
 

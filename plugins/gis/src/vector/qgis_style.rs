@@ -8,7 +8,7 @@ use gdal::GdalOpenFlags;
 use super::database::{holds_name, query};
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
-use crate::{address, encoding, library};
+use crate::{address, encoding, library, without_secrets};
 
 const MOST_BYTES: u64 = 64 << 20;
 
@@ -28,7 +28,8 @@ fn read_file(file: &Path) -> Result<String, Cause> {
 
 fn beside(dataset: &Path) -> Option<QgisStyle> {
     let file = address::find_sidecar(dataset, "qml")?;
-    Some(QgisStyle { origin: file.file_name()?.to_string_lossy().into_owned(), text: read_file(&file) })
+    let shown = without_secrets(&file.to_string_lossy());
+    Some(QgisStyle { origin: Path::new(&shown).file_name()?.to_string_lossy().into_owned(), text: read_file(&file) })
 }
 
 /// The default one, or else the last.
