@@ -42,6 +42,7 @@ mod rig;
 mod rules;
 mod scenes;
 mod simplify;
+mod streamed_heights;
 mod streaming;
 mod style_flags;
 mod tiles;

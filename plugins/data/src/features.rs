@@ -33,12 +33,15 @@ pub struct Features {
     pub paths: Paths,
     /// Its geometry if that is on disk. It then has no paths.
     pub streamed: Option<Streamed>,
-    /// The Z of its vertices, if any is not zero. A streamed layer has none.
+    /// The Z of its vertices, if any is not zero. Those of a streamed layer are in its tiles instead.
     pub altitudes: Option<Altitudes>,
     /// How many features it has, those without geometry included.
     pub count: usize,
     /// Its attributes.
     pub columns: Vec<Column>,
+    /// The key column of its table, such as a GeoPackage's `fid`. Filters and styles can name it, but it is not
+    /// one of the attributes.
+    pub key: Option<Column>,
     /// Its own CRS.
     pub crs: Option<Crs>,
     /// What was assumed or skipped in reading it.
@@ -49,6 +52,11 @@ impl Features {
     /// Its tiles, if it is streamed.
     pub fn tiles(&self) -> Option<&Arc<TiledMap>> {
         self.streamed.as_ref().map(|streamed| &streamed.map)
+    }
+
+    /// Whether any of its vertices has a Z other than zero.
+    pub fn has_z(&self) -> bool {
+        self.altitudes.is_some() || self.tiles().is_some_and(|tiles| tiles.elevated().is_some())
     }
 
     /// The box round it.
@@ -99,11 +107,17 @@ impl Features {
         if let Some(altitudes) = &next.altitudes {
             self.altitudes.get_or_insert_default().append(altitudes, before);
         }
+        let join = |earlier: Option<&Column>, later: Column| {
+            let mut values = earlier.map(Column::to_vec).unwrap_or_default();
+            values.resize(self.count, Value::Null);
+            Column::new(&later.name, values.into_iter().chain(later.to_vec()))
+        };
+        if let Some(key) = next.key.filter(|key| self.key.as_ref().is_none_or(|known| known.name == key.name)) {
+            self.key = Some(join(self.key.as_ref(), key));
+        }
         for column in next.columns {
             let known = self.columns.iter().position(|own| own.name == column.name);
-            let mut values = known.map(|at| self.columns[at].to_vec()).unwrap_or_default();
-            values.resize(self.count, Value::Null);
-            let joined = Column::new(&column.name, values.into_iter().chain(column.to_vec()));
+            let joined = join(known.map(|at| &self.columns[at]), column);
             match known {
                 Some(at) => self.columns[at] = joined,
                 None => self.columns.push(joined),
@@ -112,14 +126,18 @@ impl Features {
         Self { count: self.count + next.count, ..self }
     }
 
-    /// The column with this name, in any case. A Shapefile cuts names to ten letters, so those match too.
+    /// The columns that filters and styles can name: its attributes, and then its key.
+    pub fn columns_and_key(&self) -> impl Iterator<Item = &Column> {
+        self.columns.iter().chain(&self.key)
+    }
+
+    /// The attribute or key with this name, in any case. A Shapefile cuts names to ten letters, so those match too.
     pub fn column(&self, name: &str) -> Option<&Column> {
         let plain = |name: &str| name.to_lowercase().replace('_', "-");
         let wanted = plain(name);
-        let exact = self.columns.iter().find(|column| column.name == name);
+        let exact = self.columns_and_key().find(|column| column.name == name);
         exact.or_else(|| {
-            self.columns
-                .iter()
+            self.columns_and_key()
                 .find(|column| plain(&column.name) == wanted || Some(&*plain(&column.name)) == wanted.get(..10))
         })
     }

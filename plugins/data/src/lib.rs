@@ -3,7 +3,6 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
-mod altitudes;
 mod crs;
 mod dem;
 mod error;
@@ -19,7 +18,8 @@ mod texel;
 mod units;
 mod waiting;
 
-pub use self::altitudes::Altitudes;
+pub use drape_tiles::Altitudes;
+
 pub use self::crs::{Crs, EARTH_RADIUS_M, is_one_body, turn};
 pub use self::dem::{CellSource, Dem};
 pub use self::error::FileError;

@@ -22,7 +22,7 @@ pub enum Value {
     Integer(i64),
     /// Any other number.
     Real(f64),
-    /// Text, or a date or list as GDAL writes it.
+    /// Text, a date in ISO 8601, or a list as GDAL writes it.
     Text(Arc<str>),
 }
 

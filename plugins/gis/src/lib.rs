@@ -52,7 +52,7 @@ pub use self::raster::{
 pub use self::vector::{
     Excerpt, LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, OutputShift, PlacedLargeLayer,
     Progress, QgisStyle, Surveyed, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers,
-    survey_layers, write_excerpts, write_layers,
+    read_layers_to_draw, survey_layers, write_excerpts, write_layers,
 };
 #[cfg(feature = "web")]
 pub use self::web::{

@@ -43,6 +43,10 @@ pub struct DrawnMap {
     pub essentials: Option<Shared<crate::Essentials>>,
     /// Whether its style raises any polygon.
     pub is_extruded: bool,
+    /// Whether its style draws anything at its Z.
+    pub is_aloft: bool,
+    /// If it is streamed, the heights to which its style extrudes polygons from the ground.
+    pub block_heights: Option<Shared<drape_tiles::BlockHeights>>,
     /// Whether a newer one is on its way.
     pub is_being_built: bool,
 }

@@ -150,7 +150,7 @@ pub fn build_layers(
         let Some(method) = methods.options_for(mapped, style) else { continue };
         let styling = Styling::for_building(style, filter, rules);
         let leaves_ground = mapped.features.has_points()
-            || mapped.features.altitudes.is_some()
+            || mapped.features.has_z()
             || styling.styles().any(|style| style.extrude.is_some());
         let source = LayerSource {
             mapped: mapped.clone(),
@@ -173,6 +173,9 @@ pub fn build_layers(
                 drawn.essentials = built.resources.essentials.clone();
                 drawn.reach = built.resources.styled.reach();
                 drawn.is_extruded = !built.resources.styled.solids.paints.is_empty();
+                let mut symbols = built.resources.styled.symbology.looks.iter().flatten();
+                drawn.is_aloft = symbols.any(|symbol| symbol.raising.is_aloft());
+                drawn.block_heights = built.resources.block_heights.clone();
                 prepared.built = Some(Arc::new(built));
             }
             Some(Err(error)) => activity.fail(error),

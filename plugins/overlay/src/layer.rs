@@ -5,12 +5,12 @@ use bytemuck::Zeroable;
 use drape_geometry::internal::{Bounds, Path};
 use drape_lod::{Essentials, MappedLayer};
 use drape_style::{FieldNames, Styling, Symbology};
-use drape_tiles::{TiledMap, size_m};
+use drape_tiles::{BlockHeights, TiledMap, size_m};
 use drape_view::{Box3, Gpu, Heights, Shared, Table};
 
 use crate::aloft::Aloft;
 use crate::arc_paints::{self, StrokeTag};
-use crate::buildings::Buildings;
+use crate::buildings::{Buildings, block_heights};
 use crate::crowd;
 use crate::lattice::Lattice;
 use crate::markers::blocks::Markers;
@@ -51,6 +51,7 @@ pub struct LayerResources {
     /// What is wrong with its filters.
     pub(crate) mistake: Option<String>,
     pub(crate) essentials: Option<Shared<Essentials>>,
+    pub(crate) block_heights: Option<Shared<BlockHeights>>,
     /// Its tiles, if it is a crowd.
     pub(crate) crowd: Option<Shared<TiledMap>>,
     pub(crate) lattice: Lattice,
@@ -85,6 +86,14 @@ impl LayerResources {
         let mistake = alike.is_none().then(|| styling.check(&FieldNames::new(features)).err()).flatten();
         let find_essentials = || crowd::essentials(features, &styled.symbology).map(Shared::from);
         let essentials = alike.map_or_else(find_essentials, |own| own.essentials.clone());
+        let block_heights = match alike {
+            Some(alike) => alike.block_heights.clone(),
+            // New heights have the tiles read again, which a change of colour should not.
+            None => block_heights(features, &styled.symbology).map(|heights| {
+                let known = previous.and_then(|previous| previous.block_heights.clone());
+                known.filter(|known| ***known == heights).unwrap_or_else(|| heights.into())
+            }),
+        };
         let is_held = *is_exact || essentials.as_ref().is_some_and(|own| matches!(*own.0, Essentials::All(_)));
         let known_crowd = previous.and_then(|previous| previous.crowd.clone());
         let crowd = if is_held { None } else { crowd::tiles_of(mapped, &styled.symbology, known_crowd) };
@@ -102,6 +111,7 @@ impl LayerResources {
             aloft: Aloft::new(gpu, source, &styled, area, lattice),
             mistake,
             essentials,
+            block_heights,
             source: source.clone(),
             styled,
             crowd,

@@ -6,7 +6,7 @@ use drape_style::{Altitude, Extrusion, Field, FieldNames, Styling};
 use crate::{Item, LayerEntry};
 
 fn curtain_note(styling: &Styling, features: &Features, name: &str) -> Option<String> {
-    let is_on_ground = features.altitudes.is_none() && styling.style.altitude.is_none();
+    let is_on_ground = !features.has_z() && styling.style.altitude.is_none();
     (styling.style.curtain == Some(true) && is_on_ground)
         .then(|| format!("`{name}` has no use for `curtain`, as it lies on the ground"))
 }
@@ -36,8 +36,7 @@ fn extrusion_note(styling: &Styling, features: &Features, name: &str) -> Option<
 
 fn altitude_note(styling: &Styling, features: &Features, name: &str) -> Option<String> {
     let is_wanted = styling.styles().any(|style| style.altitude.is_some_and(|altitude| altitude != Altitude::Ground));
-    let cause = if features.streamed.is_some() { "a layer of a million vertices loses its Z" } else { "it has no Z" };
-    (is_wanted && features.altitudes.is_none()).then(|| format!("`{name}` stays on the ground, as {cause}"))
+    (is_wanted && !features.has_z()).then(|| format!("`{name}` stays on the ground, as it has no Z"))
 }
 
 /// What the notes on raising go by, in the style and in each rule.

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_gis::{
-    Cache, Dem, Features, FileError, Frame, Progress, Surveyed, VectorOptions, place_layer, read_layers, survey_layers,
+    Cache, Dem, Features, FileError, Frame, Progress, Surveyed, VectorOptions, place_layer, read_layers_to_draw,
+    survey_layers,
 };
 use drape_lod::Layer;
 use drape_terrain::Terrain;
@@ -107,7 +108,7 @@ impl LayerFile {
         let small =
             surveyed.into_iter().map(|layer| if let Surveyed::Small(small) = layer { Some(small) } else { None });
         // Only layers in memory can be joined.
-        let layers = small.collect::<Option<Vec<_>>>().map_or_else(|| read_layers(&self.path, &options), Ok)?;
+        let layers = small.collect::<Option<Vec<_>>>().map_or_else(|| read_layers_to_draw(&self.path, &options), Ok)?;
         let placed = layers.into_iter().map(|layer| place_layer(layer, &frame, ground));
         // Those that cannot be placed are left out, unless all are.
         let joined = placed.reduce(|all, next| match (all, next) {

@@ -111,10 +111,13 @@ impl Document {
     /// The ground that the first view, from the south, has behind what a layer raises in an area.
     fn places_behind(&self, item: &Item, area: Bounds) -> Vec<DVec2> {
         let is_oblique = self.settings.top_down != Some(true);
-        let Some(features) = item.features().filter(|own| is_oblique && own.altitudes.is_some()) else {
+        let Some(features) = item.features().filter(|own| is_oblique && own.has_z()) else {
             return Vec::new();
         };
         let (symbology, dem) = (Symbology::new(&item.entry.styling(), features), &self.dem);
+        if !symbology.looks.iter().flatten().any(|symbol| symbol.raising.is_aloft()) {
+            return Vec::new();
+        }
         let lattice_from_frame = dem.frame_from_lattice.inverse();
         let behind = |(at, feature): (DVec3, u32)| {
             let raising = &symbology.symbols(feature).first().filter(|_| area.holds(at.truncate()))?.raising;
@@ -124,11 +127,12 @@ impl Document {
                 (raising.altitude.height_m(at.z, ground_m) - ground_m) * self.settings.exaggeration.unwrap_or(1.0);
             raising.is_aloft().then_some(at.truncate() + DVec2::Y * BEHIND_PER_HEIGHT * clearance_m)
         };
-        let vertices = features.altitudes.iter().flat_map(|own| {
-            let of_paths = own.paths.paths.iter().flat_map(|path| own.vertices(path).map(|at| (at, path.feature)));
-            of_paths.chain(own.points())
-        });
-        vertices.step_by(features.vertex_count().div_ceil(MOST_PARTS).max(1)).filter_map(behind).collect()
+        let overview = features.tiles().and_then(|tiles| Some(tiles.elevated()?.overview()));
+        let Some(altitudes) = overview.as_ref().or(features.altitudes.as_ref()) else { return Vec::new() };
+        let paths = altitudes.paths.paths.iter();
+        let of_paths = paths.flat_map(|path| altitudes.vertices(path).map(|at| (at, path.feature)));
+        let vertices = of_paths.chain(altitudes.points());
+        vertices.step_by(altitudes.paths.vertex_count().div_ceil(MOST_PARTS).max(1)).filter_map(behind).collect()
     }
 
     /// What the first view holds, where the scene has no camera.

@@ -132,7 +132,7 @@ impl<'a> FieldNames<'a> {
 
     /// The columns, and then the tags.
     pub fn all(&self) -> impl Iterator<Item = &str> {
-        let columns = self.layers.iter().flat_map(|layer| &layer.columns).map(|column| &column.name);
+        let columns = self.layers.iter().flat_map(|layer| layer.columns_and_key()).map(|column| &column.name);
         columns.chain(self.tags()).map(String::as_str)
     }
 

@@ -75,7 +75,7 @@ impl Looks {
         let of_feature = kinds.into_iter().zip(choices).map(index).collect();
         let mut looks = Self { all, of_feature };
         let [(mode_field, _), _] = KML_HEIGHTS;
-        let is_kml = features.altitudes.is_some() && features.column(mode_field).is_some();
+        let is_kml = features.has_z() && features.column(mode_field).is_some();
         for (name, attribute) in SIMPLESTYLE.into_iter().chain(KML_HEIGHTS.into_iter().filter(|_| is_kml)) {
             // Only columns count: a tag of OpenStreetMap is no style.
             if let Some(field) = features.column(name).and_then(|_| Field::of(features, name)) {

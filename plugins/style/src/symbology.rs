@@ -102,7 +102,7 @@ impl<'a> Resolver<'a> {
             looks: Looks::new(features, kinds, &choices.of_feature),
             choices,
             classifications: Vec::new(),
-            has_z: features.altitudes.is_some(),
+            has_z: features.has_z(),
         }
     }
 

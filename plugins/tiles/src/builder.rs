@@ -6,82 +6,64 @@
 use std::io;
 
 use drape_cache::{Blob, Store};
-use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
+use drape_geometry::internal::{Bounds, Paths};
 use glam::DVec2;
-use rayon::prelude::*;
 
 use crate::census::{Census, Kinds};
+use crate::elevated::{ElevatedIndex, ElevatedTile, Runs, sort_into_tiles};
 use crate::map::TileIndex;
 use crate::partition::Partition;
-use crate::shapes::{PathHead, Quantiser, Shapes, StoredPoint, join, split};
+use crate::shapes::{PathHead, Quantiser, Shapes, StoredPoint};
 use crate::sizes::{SizeClasses, SizeHistogram, size_m};
+use crate::sorting::{TileContent, sort_and_write};
 use crate::tile::TileWriter;
+use crate::{Altitudes, batch};
 
 const MOST_VERTICES_PER_TILE: usize = 16_384;
 const VERTICES_PER_SAMPLE: usize = 251;
-/// What is sorted into a tile is set aside once it is this much.
-const MOST_WAITING_VERTICES: usize = 2048;
-/// So many batches are sorted, and so many tiles written, at once.
-const BATCHES_AT_ONCE: usize = 8;
-const TILES_AT_ONCE: usize = 32;
-/// How much of the time of [`TileBuilder::finish`] goes into sorting.
-const SORTING_SHARE: f64 = 0.1;
+/// For a map with Z, the fraction of the time of [`TileBuilder::finish`] that goes into its elevated tiles.
+const ELEVATED_FRACTION: f64 = 0.2;
 
 /// A map on its way into tiles.
 pub struct TileBuilder {
     scratch: Store,
-    batches: Vec<Blob>,
+    batches: Vec<SetAside>,
     bounds: Bounds,
+    bounds_with_z: Bounds,
     samples: Vec<DVec2>,
     sizes: SizeHistogram,
     census: Census,
     kinds: Vec<Kinds>,
 }
 
-/// What has been sorted into one tile.
-#[derive(Clone, Default)]
-struct Sorted {
-    set_aside: Vec<Blob>,
-    waiting: Shapes,
+/// One batch, in the scratch store.
+struct SetAside {
+    on_ground: Blob,
+    /// None if it has no Z.
+    with_z: Option<Blob>,
 }
 
-fn to_bytes(batch: &Paths) -> Vec<u8> {
-    let head = |path: &Path| {
-        let mut head = PathHead::new(path.kind, path.feature, 0);
-        head.vertices = path.range().len() as u32;
-        head
-    };
-    let heads: Vec<PathHead> = batch.paths.iter().map(head).collect();
-    let positions = batch.coords.iter().chain(batch.points.iter().map(|(position, _)| position));
-    let positions: Vec<[f64; 2]> = positions.map(DVec2::to_array).collect();
-    let features: Vec<u32> = batch.points.iter().map(|&(_, feature)| feature).collect();
-    join([bytemuck::cast_slice(&heads), bytemuck::cast_slice(&positions), bytemuck::cast_slice(&features)])
-}
-
-/// What each tile gets of a batch, from [`to_bytes`].
-fn sort_batch(bytes: &[u8], partition: &Partition, quantiser: Quantiser, classes: &SizeClasses) -> Vec<Shapes> {
-    use bytemuck::pod_collect_to_vec as collect;
-    let [heads, positions, point_features] = split(bytes);
-    let positions: Vec<DVec2> = collect::<_, [f64; 2]>(positions).into_iter().map(DVec2::from).collect();
-    let (mut by_tile, mut rest) = (vec![Shapes::default(); partition.tiles.len()], &positions[..]);
+/// What each tile gets of a batch.
+fn sort_batch(batch: &Paths, partition: &Partition, quantiser: Quantiser, classes: &SizeClasses) -> Vec<Shapes> {
+    let mut by_tile = vec![Shapes::default(); partition.tiles.len()];
     let (mut part, mut chain) = (Shapes::default(), Vec::new());
-    for heads in collect::<_, PathHead>(heads).chunk_by(|_, next| next.kind() == PathKind::Hole) {
+    for paths in batch.parts() {
         part.clear();
-        for head in heads {
-            let own = rest.split_off(..head.vertices as usize).unwrap_or_default();
+        for path in paths {
+            let coords = batch.of(path);
             chain.clear();
-            chain.extend(own.iter().map(|&position| quantiser.fix(position)));
+            chain.extend(coords.iter().map(|&position| quantiser.fix(position)));
             chain.dedup();
-            if head.kind() != PathKind::Line && chain.len() > 1 && chain.first() == chain.last() {
+            if path.is_ring() && chain.len() > 1 && chain.first() == chain.last() {
                 chain.pop();
             }
-            part.push(PathHead::new(head.kind(), head.feature, classes.class_of(size_m(own))), chain.iter().copied());
+            part.push(PathHead::new(path.kind, path.feature, classes.class_of(size_m(coords))), chain.iter().copied());
         }
         if !part.coords.is_empty() {
             partition.distribute(&part, |tile, own| by_tile[tile].append(own));
         }
     }
-    for (&position, feature) in rest.iter().zip(collect::<_, u32>(point_features)) {
+    for &(position, feature) in &batch.points {
         part.clear();
         part.points.push(StoredPoint { at: quantiser.fix(position), feature, spacing_m: 0.0 });
         partition.distribute(&part, |tile, own| by_tile[tile].append(own));
@@ -96,6 +78,7 @@ impl TileBuilder {
             scratch,
             batches: Vec::new(),
             bounds: Bounds::EMPTY,
+            bounds_with_z: Bounds::EMPTY,
             samples: Vec::new(),
             sizes: SizeHistogram::default(),
             census: Census::default(),
@@ -108,15 +91,21 @@ impl TileBuilder {
         self.census
     }
 
-    /// Adds the next features, which are numbered as in the whole map.
-    pub fn add(&mut self, batch: &Paths) -> io::Result<()> {
+    /// Adds the next features, which are numbered as in the whole map. `altitudes` are the same features with their
+    /// Z, if they have any.
+    pub fn add(&mut self, batch: &Paths, altitudes: Option<&Altitudes>) -> io::Result<()> {
         let vertices = batch.coords.iter().copied().chain(batch.points.iter().map(|&(position, _)| position));
         let unsampled = self.census.vertices.next_multiple_of(VERTICES_PER_SAMPLE) - self.census.vertices;
         self.samples.extend(vertices.skip(unsampled).step_by(VERTICES_PER_SAMPLE));
         batch.paths.iter().for_each(|path| self.sizes.add(size_m(batch.of(path))));
         Kinds::gather(batch, &mut self.kinds);
         (self.bounds, self.census) = (self.bounds.union(batch.bounds()), self.census.with(batch));
-        self.batches.push(self.scratch.put(&to_bytes(batch))?);
+        let mut set_aside = SetAside { on_ground: self.scratch.put(&batch::to_bytes(batch, &[], &[]))?, with_z: None };
+        if let Some(Altitudes { paths, of_coords, of_points }) = altitudes {
+            self.bounds_with_z = self.bounds_with_z.union(paths.bounds());
+            set_aside.with_z = Some(self.scratch.put(&batch::to_bytes(paths, of_coords, of_points))?);
+        }
+        self.batches.push(set_aside);
         Ok(())
     }
 
@@ -131,54 +120,43 @@ impl TileBuilder {
         has_coarser_cuts: bool,
         report: impl Fn(f64) -> io::Result<()>,
     ) -> io::Result<TileIndex> {
-        let bounds = if self.bounds.is_empty() { Bounds::of([DVec2::ZERO]) } else { self.bounds };
-        let writer =
-            TileWriter { store, quantiser: Quantiser::over(bounds), classes: self.sizes.classes(), has_coarser_cuts };
-        let TileWriter { quantiser, classes, .. } = writer;
-        let mut samples: Vec<_> = self.samples.iter().map(|&sample| quantiser.fix(sample)).collect();
-        let sides = [quantiser.fix(bounds.min).map(|low| low - 1), quantiser.fix(bounds.max).map(|high| high + 1)];
-        let partition = Partition::new(&mut samples, sides, MOST_VERTICES_PER_TILE / VERTICES_PER_SAMPLE);
-        let sorted = self.sort(&partition, &writer, |share| report(share * SORTING_SHARE))?;
-
-        let write = |&(ref sorted, &sides): &(Sorted, _)| {
-            let mut shapes = Shapes::default();
-            for &blob in &sorted.set_aside {
-                shapes.append(&Shapes::from_bytes(&self.scratch.get(blob)?));
-            }
-            shapes.append(&sorted.waiting);
-            writer.write(shapes, sides)
+        let has_z = self.batches.iter().any(|batch| batch.with_z.is_some());
+        let ground_fraction = if has_z { 1.0 - ELEVATED_FRACTION } else { 1.0 };
+        let (quantiser, partition) = self.partition(self.bounds);
+        let classes = self.sizes.classes();
+        let writer = TileWriter { store, quantiser, classes, has_coarser_cuts };
+        let sort = |batch: &SetAside| {
+            let paths = batch::paths_from_bytes(&self.scratch.get(batch.on_ground)?);
+            Ok(sort_batch(&paths, &partition, quantiser, &classes))
         };
-        let is_used = |(sorted, _): &(Sorted, _)| !sorted.set_aside.is_empty() || sorted.waiting.vertex_count() > 0;
-        let used: Vec<_> = sorted.into_iter().zip(&partition.tiles).filter(is_used).collect();
-        let mut tiles = Vec::with_capacity(used.len());
-        for some in used.chunks(TILES_AT_ONCE) {
-            tiles.extend(some.par_iter().map(write).collect::<io::Result<Vec<_>>>()?);
-            report(SORTING_SHARE + (1.0 - SORTING_SHARE) * tiles.len() as f64 / used.len() as f64)?;
-        }
+        let write = |tile: usize, shapes| writer.write(shapes, partition.tiles[tile]);
+        let report_ground = |done: f64| report(done * ground_fraction);
+        let tiles = sort_and_write(&self.scratch, &self.batches, partition.tiles.len(), sort, write, report_ground)?;
+
+        let report_elevated = |done: f64| report(ground_fraction + done * ELEVATED_FRACTION);
+        let elevated = has_z.then(|| self.write_elevated(store, report_elevated)).transpose()?;
         let kinds = store.put(bytemuck::cast_slice(&self.kinds))?;
-        Ok(TileIndex { quantiser, classes, census: self.census, kinds, tiles })
+        Ok(TileIndex { quantiser, classes, census: self.census, kinds, tiles, elevated })
     }
 
-    fn sort(
-        &self,
-        partition: &Partition,
-        writer: &TileWriter,
-        report: impl Fn(f64) -> io::Result<()>,
-    ) -> io::Result<Vec<Sorted>> {
-        let mut tiles = vec![Sorted::default(); partition.tiles.len()];
-        let sort =
-            |&batch: &Blob| Ok(sort_batch(&self.scratch.get(batch)?, partition, writer.quantiser, &writer.classes));
-        for (index, some) in self.batches.chunks(BATCHES_AT_ONCE).enumerate() {
-            for by_tile in some.par_iter().map(sort).collect::<io::Result<Vec<_>>>()? {
-                for (tile, own) in tiles.iter_mut().zip(by_tile) {
-                    tile.waiting.append(&own);
-                    if tile.waiting.vertex_count() > MOST_WAITING_VERTICES {
-                        tile.set_aside.push(self.scratch.put(&std::mem::take(&mut tile.waiting).to_bytes())?);
-                    }
-                }
-            }
-            report((index * BATCHES_AT_ONCE + some.len()) as f64 / self.batches.len() as f64)?;
-        }
-        Ok(tiles)
+    fn write_elevated(&self, store: &Store, report: impl Fn(f64) -> io::Result<()>) -> io::Result<ElevatedIndex> {
+        let (quantiser, partition) = self.partition(self.bounds.union(self.bounds_with_z));
+        let sort = |batch: &SetAside| {
+            // Where other batches have Z, one that has none lies at zero.
+            let bytes = self.scratch.get(batch.with_z.unwrap_or(batch.on_ground))?;
+            Ok(sort_into_tiles(&batch::altitudes_from_bytes(&bytes), &partition, quantiser))
+        };
+        let write = |_, runs: Runs| ElevatedTile::write(&runs, quantiser, store);
+        let tiles = sort_and_write(&self.scratch, &self.batches, partition.tiles.len(), sort, write, report)?;
+        Ok(ElevatedIndex { quantiser, tiles })
+    }
+
+    /// Divides `bounds` into tiles that have about equally many vertices.
+    fn partition(&self, bounds: Bounds) -> (Quantiser, Partition) {
+        let bounds = if bounds.is_empty() { Bounds::of([DVec2::ZERO]) } else { bounds };
+        let quantiser = Quantiser::over(bounds);
+        let mut samples: Vec<_> = self.samples.iter().map(|&sample| quantiser.fix(sample)).collect();
+        let sides = [quantiser.fix(bounds.min).map(|low| low - 1), quantiser.fix(bounds.max).map(|high| high + 1)];
+        (quantiser, Partition::new(&mut samples, sides, MOST_VERTICES_PER_TILE / VERTICES_PER_SAMPLE))
     }
 }

@@ -2,10 +2,12 @@
 
 use drape_geometry::internal::{PathKind, Paths};
 
+use crate::block_heights::BlockHeights;
+use crate::elevated::ElevatedExtract;
 use crate::map::TiledMap;
-use crate::shapes::{between_seams, is_same_part};
+use crate::shapes::{PathHead, between_seams, is_same_part};
 use crate::spacing::spacings_m;
-use crate::tile::{Need, Tile, TileDetail};
+use crate::tile::{Tile, TileDetail};
 
 /// What a path of an [`Extract`] does not tell of itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,14 +27,19 @@ pub struct Extract {
     pub facts: Vec<PathFacts>,
     /// For each point, as [`spacings_m`] has it.
     pub spacings_m: Vec<f32>,
+    /// The geometry with its Z, as far as that has been read.
+    pub elevated: ElevatedExtract,
 }
 
 impl TiledMap {
-    /// Reads each tile at its entry of `details`.
-    pub fn extract(&self, details: &[TileDetail]) -> Extract {
+    /// Reads each tile at its entry of `details`, which were chosen with these `heights`. It reads no Z.
+    pub fn extract(&self, details: &[TileDetail], heights: Option<&BlockHeights>) -> Extract {
         let mut extract = Extract::default();
         for (tile, &detail) in self.tiles().iter().zip(details) {
-            self.add_paths(tile, detail, |_| true, &mut extract);
+            let is_wanted = |head: PathHead| {
+                head.class() <= detail.last_class || heights.is_some_and(|all| all.is_tall(head.feature, detail))
+            };
+            self.add_paths(tile, detail.cut.into(), is_wanted, &mut extract);
             for point in self.read_points(tile, detail.bands.into()) {
                 extract.paths.points.push(self.placed(point));
                 extract.spacings_m.push(point.spacing_m);
@@ -45,26 +52,27 @@ impl TiledMap {
     pub fn extract_features(&self, is_wanted: impl Fn(u32) -> bool) -> Extract {
         let mut extract = Extract::default();
         for tile in self.tiles().iter().filter(|tile| self.features_of(tile).into_iter().any(&is_wanted)) {
-            self.add_paths(tile, tile.detail_for(Need::default(), self.classes()), &is_wanted, &mut extract);
+            self.add_paths(tile, 0, |head| is_wanted(head.feature), &mut extract);
             let points = self.read_points(tile, usize::MAX).into_iter().filter(|point| is_wanted(point.feature));
             extract.paths.points.extend(points.map(|point| self.placed(point)));
         }
         extract.spacings_m = spacings_m(&extract.paths.points.iter().map(|&(at, _)| at).collect::<Vec<_>>());
+        extract.elevated = self.elevated().map(|map| map.extract_features(is_wanted)).unwrap_or_default();
         extract
     }
 
     fn add_paths(
         &self,
         tile: &Tile,
-        detail: TileDetail,
-        is_wanted: impl Fn(u32) -> bool,
+        cut: usize,
+        is_wanted: impl Fn(PathHead) -> bool,
         Extract { paths, facts, .. }: &mut Extract,
     ) {
-        let shapes = self.read_cut(tile, detail.cut.into());
+        let shapes = self.read_cut(tile, cut);
         let (all, mut stretches): (Vec<_>, Vec<_>) = (shapes.paths().collect(), Vec::new());
         for part in all.chunk_by(is_same_part) {
             let (first, _) = part[0];
-            if first.class() > detail.last_class || !is_wanted(first.feature) {
+            if !is_wanted(first) {
                 continue;
             }
             for &(head, coords) in part {

@@ -9,21 +9,29 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+mod altitudes;
+mod batch;
+mod block_heights;
 mod builder;
 mod census;
 mod coverage;
 mod cuts;
+mod elevated;
 mod extract;
 mod map;
 mod page;
 mod partition;
 mod shapes;
 mod sizes;
+mod sorting;
 mod spacing;
 mod tile;
 
+pub use self::altitudes::Altitudes;
+pub use self::block_heights::BlockHeights;
 pub use self::builder::TileBuilder;
 pub use self::census::{Census, Kinds};
+pub use self::elevated::{ElevatedExtract, ElevatedMap, ElevatedTile};
 pub use self::extract::{Extract, PathFacts};
 pub use self::map::{TileIndex, TiledMap};
 pub use self::page::{FillInk, Inks, Page, StrokeInk};

@@ -13,8 +13,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::builder::TileBuilder;
 use crate::census::{Census, Kinds};
+use crate::elevated::{ElevatedIndex, ElevatedMap};
 use crate::shapes::{Fixed, Quantiser, Shapes, StoredPoint, between_seams};
 use crate::sizes::SizeClasses;
+use crate::sorting::TileContent;
 use crate::tile::Tile;
 
 /// All that is known of a map without reading a tile.
@@ -25,6 +27,7 @@ pub struct TileIndex {
     pub(crate) census: Census,
     pub(crate) kinds: Blob,
     pub(crate) tiles: Vec<Tile>,
+    pub(crate) elevated: Option<ElevatedIndex>,
 }
 
 /// The tiles of a map, and the store that holds them.
@@ -33,18 +36,21 @@ pub struct TiledMap {
     store: Arc<Store>,
     pub(crate) index: TileIndex,
     bounds: Bounds,
+    elevated: Option<ElevatedMap>,
 }
 
 impl TiledMap {
     /// The map that was written to `store`.
-    pub fn new(store: Arc<Store>, index: TileIndex) -> Self {
-        Self { store, bounds: index.tiles.iter().map(Tile::bounds).fold(Bounds::EMPTY, Bounds::union), index }
+    pub fn new(store: Arc<Store>, mut index: TileIndex) -> Self {
+        let bounds = index.tiles.iter().map(Tile::bounds).fold(Bounds::EMPTY, Bounds::union);
+        let elevated = index.elevated.take().map(|index| ElevatedMap { store: store.clone(), index });
+        Self { store, index, bounds, elevated }
     }
 
     /// The tiles of a map that is in memory, with no cuts but the exact one.
     pub fn in_memory(map: &Paths) -> io::Result<Self> {
         let (mut builder, store) = (TileBuilder::new(Store::in_memory()), Arc::new(Store::in_memory()));
-        builder.add(map)?;
+        builder.add(map, None)?;
         let index = builder.write(&store, false, |_| Ok(()))?;
         Ok(Self::new(store, index))
     }
@@ -52,6 +58,11 @@ impl TiledMap {
     /// Its tiles.
     pub fn tiles(&self) -> &[Tile] {
         &self.index.tiles
+    }
+
+    /// Its geometry with Z, if it has any.
+    pub fn elevated(&self) -> Option<&ElevatedMap> {
+        self.elevated.as_ref()
     }
 
     /// The box round it.

@@ -144,6 +144,17 @@ impl Partition {
         Self { root: Node::new(samples, sides, most_samples, &mut tiles), tiles }
     }
 
+    /// The index of the tile that holds `position`.
+    pub fn tile_at(&self, position: Fixed) -> usize {
+        let mut node = &self.root;
+        loop {
+            match node {
+                Node::Tile(tile) => return *tile,
+                Node::Fork(divide, halves) => node = &halves[divide.side_of(position)],
+            }
+        }
+    }
+
     /// Visits each tile of one point, line or polygon, with what lies in that tile.
     pub fn distribute(&self, part: &Shapes, mut visit: impl FnMut(usize, &Shapes)) {
         self.root.distribute(part, &mut visit);

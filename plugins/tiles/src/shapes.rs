@@ -8,6 +8,8 @@ use drape_geometry::internal::{Bounds, PathKind};
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
+use crate::sorting::TileContent;
+
 /// A position in steps of a [`Quantiser`].
 pub(crate) type Fixed = [i32; 2];
 
@@ -103,20 +105,10 @@ impl Shapes {
         self.heads.push(PathHead { vertices: (self.coords.len() - before) as u32, ..head });
     }
 
-    pub fn append(&mut self, other: &Self) {
-        self.heads.extend(&other.heads);
-        self.coords.extend(&other.coords);
-        self.points.extend(&other.points);
-    }
-
     pub fn clear(&mut self) {
         self.heads.clear();
         self.coords.clear();
         self.points.clear();
-    }
-
-    pub fn vertex_count(&self) -> usize {
-        self.coords.len() + self.points.len()
     }
 
     /// The lowest and the highest corner of the box round it all.
@@ -129,8 +121,20 @@ impl Shapes {
     pub fn paths(&self) -> impl Iterator<Item = (PathHead, &[Fixed])> {
         self.heads.iter().scan(&self.coords[..], |rest, &head| Some((head, rest.split_off(..head.vertices as usize)?)))
     }
+}
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+impl TileContent for Shapes {
+    fn append(&mut self, other: &Self) {
+        self.heads.extend(&other.heads);
+        self.coords.extend(&other.coords);
+        self.points.extend(&other.points);
+    }
+
+    fn vertex_count(&self) -> usize {
+        self.coords.len() + self.points.len()
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
         join([
             bytemuck::cast_slice(&self.heads),
             bytemuck::cast_slice(&self.coords),
@@ -138,7 +142,7 @@ impl Shapes {
         ])
     }
 
-    pub fn from_bytes(bytes: &[u8]) -> Self {
+    fn from_bytes(bytes: &[u8]) -> Self {
         use bytemuck::pod_collect_to_vec as collect;
         let [heads, coords, points] = split(bytes);
         Self { heads: collect(heads), coords: collect(coords), points: collect(points) }

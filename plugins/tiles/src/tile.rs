@@ -10,6 +10,7 @@ use crate::cuts::coarser_cuts;
 use crate::partition::Sides;
 use crate::shapes::{Quantiser, Shapes};
 use crate::sizes::{LAST_CLASS, SizeClasses};
+use crate::sorting::TileContent;
 use crate::spacing::spacings_m;
 
 /// The first band of a tile's points has so many, and each of the others three times as many as all before it.
@@ -18,9 +19,14 @@ const POINTS_OF_FIRST_BAND: usize = 16;
 /// All of a tile's lines and rings, at one tolerance.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Cut {
-    error_m: f64,
-    vertices: usize,
+    pub error_m: f64,
+    pub vertices: usize,
     pub blob: Blob,
+}
+
+/// The index of the coarsest of `cuts` that is within an error.
+pub(crate) fn coarsest_within(cuts: &[Cut], error_m: f64) -> usize {
+    cuts.iter().rposition(|cut| cut.error_m < error_m).unwrap_or(0)
 }
 
 /// Some of a tile's points.
@@ -64,11 +70,13 @@ pub struct TileDetail {
     pub(crate) cut: u8,
     pub(crate) last_class: u8,
     pub(crate) bands: u8,
+    /// Blocks from this step of [`BlockHeights`](crate::BlockHeights) up are read, whatever their class.
+    pub(crate) min_height_step: u8,
 }
 
 impl Default for TileDetail {
     fn default() -> Self {
-        Self { cut: u8::MAX, last_class: 0, bands: 0 }
+        Self { cut: u8::MAX, last_class: 0, bands: 0, min_height_step: u8::MAX }
     }
 }
 
@@ -80,6 +88,7 @@ impl TileDetail {
             cut: self.cut.min(other.cut),
             last_class: self.last_class.max(other.last_class),
             bands: self.bands.max(other.bands),
+            min_height_step: self.min_height_step.min(other.min_height_step),
         }
     }
 }
@@ -155,7 +164,7 @@ impl Tile {
 
     /// The coarsest cut that is within an error.
     pub(crate) fn cut_within(&self, error_m: f64) -> usize {
-        self.cuts.iter().rposition(|cut| cut.error_m < error_m).unwrap_or(0)
+        coarsest_within(&self.cuts, error_m)
     }
 
     /// The least that meets a need.
@@ -163,7 +172,7 @@ impl Tile {
         let last_class = self.last_class_up_to(classes.last_from(need.least_size_m));
         let bands = self.bands.iter().take_while(|band| f64::from(band.widest_spacing_m) >= need.least_spacing_m);
         let cut = if last_class == 0 { u8::MAX } else { self.cut_within(need.error_m) as u8 };
-        TileDetail { cut, last_class, bands: bands.count() as u8 }
+        TileDetail { cut, last_class, bands: bands.count() as u8, ..TileDetail::default() }
     }
 
     /// Whether that leaves out no line or polygon.

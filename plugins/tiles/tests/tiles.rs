@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use drape_cache::Store;
-use drape_geometry::internal::{PathKind, Paths, faults, lengths_along, signed_area};
+use drape_geometry::internal::{GroundScale, PathKind, Paths, faults, lengths_along, signed_area};
 use drape_tiles::{FillInk, Inks, Need, Page, StrokeInk, TileBuilder, TileDetail, TiledMap, spacings_m};
 use glam::DVec2;
 
@@ -32,7 +32,7 @@ fn parcels() -> Paths {
 
 fn tiled(map: &Paths) -> TiledMap {
     let (mut builder, store) = (TileBuilder::new(Store::in_memory()), Arc::new(Store::in_memory()));
-    builder.add(map).unwrap();
+    builder.add(map, None).unwrap();
     let index = builder.finish(&store, |_| Ok(())).unwrap();
     TiledMap::new(store, index)
 }
@@ -43,7 +43,7 @@ fn rings_within(map: &TiledMap, error_m: impl Fn(usize) -> f64) -> Paths {
         tile.detail_for(Need { error_m: error_m(index), ..Need::default() }, map.classes())
     };
     let details: Vec<TileDetail> = map.tiles().iter().enumerate().map(detail).collect();
-    let (all, mut rings) = (map.extract(&details).paths, Paths::default());
+    let (all, mut rings) = (map.extract(&details, None).paths, Paths::default());
     for path in all.paths.iter().filter(|path| path.is_ring()) {
         rings.push(path.kind, path.feature, all.of(path).iter().copied());
     }
@@ -82,8 +82,10 @@ fn any_mix_of_cuts_has_no_crossing_overlap_or_gap() {
     for seed in 0..4 {
         let mixed = rings_within(&tiles, |tile| [0.0, 2.0, 5.0, 500.0][(tile * (2 * seed + 1) + seed) % 4]);
         assert!(mixed.coords.len() < map.coords.len() * 4 / 5);
-        let found: Vec<_> =
-            faults(&mixed).into_iter().filter(|fault| [Crossing, Gap, Overlap].contains(&fault.kind)).collect();
+        let found: Vec<_> = faults(&mixed, &GroundScale::default())
+            .into_iter()
+            .filter(|fault| [Crossing, Gap, Overlap].contains(&fault.kind))
+            .collect();
         assert!(found.is_empty(), "{found:?}");
     }
 }

@@ -140,10 +140,25 @@ impl<'a> Finder<'a> {
         for (index, &(at, feature)) in self.map.points.iter().enumerate() {
             let spacing_m = set.map_or(f64::MAX, |set| set.spacings_m[index].into());
             for (symbol, label) in self.labels_of(feature) {
+                if symbol.marker.is_some() && symbol.raising.is_aloft() {
+                    continue;
+                }
                 let Some(at) = self.on_ground(at).filter(|&at| self.has_room(at, spacing_m)) else { continue };
                 let marker = markers.get(&key(feature, at.xy(), symbol.distances)).map(|&&marker| marker);
-                let at = marker.filter(|own| !own.is_buried).map_or(at, |own| own.at);
+                let at = marker.map_or(at, |marker| marker.at);
                 anchors.extend(self.anchor(label, feature, at, Place::Point { at, marker }));
+            }
+        }
+    }
+
+    /// One at each marker that is aloft, or on the ground above one that is buried.
+    fn of_markers_aloft(&self, anchors: &mut Vec<Anchor>) {
+        for &marker in self.layer.markers.all().iter().filter(|marker| marker.is_aloft) {
+            let at = if marker.is_buried { self.on_ground(marker.at.xy()) } else { Some(marker.at) };
+            let Some(at) = at.filter(|&at| self.has_room(at, marker.spacing_m.into())) else { continue };
+            for (_, label) in self.labels_of(marker.feature).filter(|(symbol, _)| symbol.distances == marker.distances)
+            {
+                anchors.extend(self.anchor(label, marker.feature, at, Place::Point { at, marker: Some(marker) }));
             }
         }
     }
@@ -225,6 +240,7 @@ pub fn find(layer: &LayerResources, ground: &(dyn Heights + 'static)) -> Vec<Anc
     let fields = names.into_iter().filter_map(|name| Some((name, Field::of(features, name)?))).collect();
     let (finder, mut anchors) = (Finder { layer, map, ground, fields }, Vec::new());
     finder.of_points(&mut anchors);
+    finder.of_markers_aloft(&mut anchors);
     finder.of_polygons(&mut anchors);
     finder.of_lines(&mut anchors);
     finder.of_lines_aloft(&mut anchors);

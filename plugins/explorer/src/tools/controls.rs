@@ -87,7 +87,7 @@ pub fn switch(ui: &mut egui::Ui, name: &str, value: &mut Option<bool>) {
 /// One of a layer's columns, one of `others`, or whatever is set.
 pub fn field(ui: &mut egui::Ui, name: &str, chosen: &mut Option<String>, features: &Features, others: &[(&str, &str)]) {
     let set = chosen.clone();
-    let columns = features.columns.iter().map(|column| (&*column.name, &*column.name));
+    let columns = features.columns_and_key().map(|column| (&*column.name, &*column.name));
     let mut options: Vec<_> =
         others.iter().copied().chain(columns).map(|(own, shown)| (own.to_owned(), shown)).collect();
     if let Some(set) = set.as_ref().filter(|&set| options.iter().all(|(own, _)| own != set)) {

@@ -1,18 +1,31 @@
 //! KML, which we read ourselves: GDAL's drivers give no resolved styles, differ from each other, and cannot say where
 //! in the text a line is.
 
+mod altitude;
 mod link;
 mod overlay;
+mod schema;
 mod style;
 
 use std::path::Path;
 
+pub(crate) use self::altitude::PartMode;
 pub(crate) use self::link::resolve;
 pub(crate) use self::overlay::GroundOverlay;
+pub(crate) use self::schema::{FieldType, Schemas};
 pub(crate) use self::style::{ResolvedStyle, Styles};
 use crate::address;
 use crate::names::UniqueNames;
 use crate::xml::Element;
+
+/// The elements that are read as geometry.
+pub(crate) const GEOMETRIES: [&str; 7] =
+    ["Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack"];
+
+/// The element that holds a placemark's geometry.
+pub(crate) fn geometry_of<'t, 'a>(placemark: &'t Element<'a>) -> Option<&'t Element<'a>> {
+    placemark.children.iter().find(|child| GEOMETRIES.contains(&child.name))
+}
 
 /// A document or a folder, with the placemarks directly in it. It is one layer.
 pub(crate) struct Folder<'t, 'a> {

@@ -1,10 +1,9 @@
 //! Gathers the Z of a layer as it is read, and brings it into the frame.
 
 use drape_data::Altitudes;
-use drape_geometry::internal::{Bounds, Paths};
+use drape_geometry::internal::{Bounds, PathKind, Paths};
 use glam::{DVec2, DVec3};
 
-use super::LEAST_LARGE_VERTICES;
 use super::place::{STRAIGHT_DEGREES, placed};
 use super::wrap::{Wrap, densified};
 use crate::error::Cause;
@@ -20,7 +19,7 @@ pub(super) struct ZValues(Vec<f32>);
 impl ZValues {
     #[inline]
     pub fn set(&mut self, index: usize, z: f64) {
-        if z != 0.0 && z.abs() < MOST_Z && index < LEAST_LARGE_VERTICES {
+        if z != 0.0 && z.abs() < MOST_Z {
             self.0.resize(index, 0.0);
             self.0.push(z as f32);
         }
@@ -42,7 +41,7 @@ pub(super) struct AltitudeReader {
 impl AltitudeReader {
     pub fn finish(self, map: &Paths) -> Option<Altitudes> {
         let has_any = !self.of_coords.0.is_empty() || !self.of_points.0.is_empty();
-        (has_any && map.vertex_count() < LEAST_LARGE_VERTICES).then(|| Altitudes {
+        has_any.then(|| Altitudes {
             paths: map.clone(),
             of_coords: self.of_coords.padded(map.coords.len()),
             of_points: self.of_points.padded(map.points.len()),
@@ -101,4 +100,27 @@ pub(super) fn place_altitudes(
         at.into_iter().for_each(|at| altitudes.push_point(at, feature));
     }
     Ok(altitudes)
+}
+
+/// The points, whole polygons and edges of lines whose boxes meet `window`.
+pub(super) fn altitudes_within(all: &Altitudes, window: Bounds) -> Altitudes {
+    let mut within = Altitudes::default();
+    for part in all.paths.parts() {
+        let first = &part[0];
+        if first.kind == PathKind::Line {
+            let vertices: Vec<DVec3> = all.vertices(first).collect();
+            let meets = |from: &DVec3, to: &DVec3| window.meets(Bounds::of([from.truncate(), to.truncate()]));
+            for stretch in vertices.chunk_by(meets).filter(|stretch| stretch.len() > 1) {
+                within.push(first, stretch);
+            }
+        } else if window.meets(Bounds::of(all.paths.of(first).iter().copied())) {
+            for ring in part {
+                within.push(ring, &all.vertices(ring).collect::<Vec<_>>());
+            }
+        }
+    }
+    for (at, feature) in all.points().filter(|(at, _)| window.holds(at.truncate())) {
+        within.push_point(at, feature);
+    }
+    within
 }

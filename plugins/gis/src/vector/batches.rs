@@ -8,10 +8,11 @@ use drape_geometry::internal::Paths;
 use gdal::vector::LayerAccess;
 
 use super::altitudes::AltitudeReader;
+use super::database::column_names;
 use super::leaves::Leaves;
 use super::row::{Field, FieldKind, Row};
 use super::source::declared_crs;
-use super::{is_whole, skipped_note};
+use super::{MOST_VERTICES, is_whole, skipped_note, within_limit};
 use crate::error::Cause;
 
 /// Some rows that follow each other. Features are numbered as in the whole layer.
@@ -20,11 +21,15 @@ pub(super) struct Batch {
     pub altitudes: AltitudeReader,
     /// For each field.
     pub values: Vec<Vec<Value>>,
+    /// The key of each row, if the layer has a key column.
+    pub keys: Vec<Value>,
     pub rows: usize,
 }
 
 pub(super) struct LayerReader {
     fields: Vec<Field>,
+    /// The name of the layer's key column, such as `fid`, unless that is also one of its fields.
+    pub key_name: Option<String>,
     shapes: Leaves,
     texts: HashSet<Arc<str>>,
     /// How many rows it has read.
@@ -33,7 +38,16 @@ pub(super) struct LayerReader {
 
 impl LayerReader {
     pub fn new(layer: &impl LayerAccess) -> Self {
-        Self { fields: Field::all_of(layer), shapes: Leaves::default(), texts: HashSet::new(), count: 0 }
+        let fields = Field::all_of(layer);
+        let key = column_names(layer).key;
+        let is_separate = !key.is_empty() && !fields.iter().any(|field| field.name.eq_ignore_ascii_case(&key));
+        Self {
+            fields,
+            key_name: is_separate.then_some(key),
+            shapes: Leaves::default(),
+            texts: HashSet::new(),
+            count: 0,
+        }
     }
 
     pub fn field_names(&self) -> impl Iterator<Item = &str> {
@@ -51,6 +65,7 @@ impl LayerReader {
             paths: Paths::default(),
             altitudes: AltitudeReader::default(),
             values: vec![Vec::new(); self.fields.len()],
+            keys: Vec::new(),
             rows: 0,
         };
         while !is_full(&batch)
@@ -60,10 +75,20 @@ impl LayerReader {
             for (field, values) in self.fields.iter().zip(&mut batch.values) {
                 values.push(value(&row, field, &mut self.texts));
             }
+            if self.key_name.is_some() {
+                batch.keys.push(Value::Integer(row.id()));
+            }
             self.count += 1;
             batch.rows += 1;
         }
         batch
+    }
+
+    /// Reads all of `rows` as one batch. Fails if they have too many vertices.
+    pub fn read_all(&mut self, mut rows: impl Iterator<Item = Row>) -> Result<Batch, Cause> {
+        let all = self.read(&mut rows, |batch| batch.paths.vertex_count() > MOST_VERTICES);
+        within_limit(&all.paths)?;
+        Ok(all)
     }
 
     /// The layer, from a batch that has all its rows.
@@ -73,6 +98,7 @@ impl LayerReader {
             name: layer.name(),
             count: self.count,
             columns: self.field_names().zip(all.values).map(|(name, values)| Column::new(name, values)).collect(),
+            key: self.key_name.as_ref().map(|name| Column::new(name, all.keys)),
             crs: declared_crs(layer, all.paths.bounds()),
             notes: skipped_note(self.skipped()).into_iter().collect(),
             altitudes: all.altitudes.finish(&all.paths),
@@ -89,7 +115,10 @@ fn value(row: &Row, field: &Field, texts: &mut HashSet<Arc<str>>) -> Value {
         FieldKind::Boolean | FieldKind::Integer => Value::Integer(row.integer(field)),
         FieldKind::Real => Value::Real(row.real(field)),
         _ => {
-            let text = row.text(field);
+            let text = match field.kind {
+                FieldKind::Date | FieldKind::DateAndTime => row.exact_text(field).unwrap_or_default(),
+                _ => row.text(field),
+            };
             let shared = texts.get(text.as_str()).cloned().unwrap_or_else(|| text.into());
             if texts.len() < MOST_SHARED_TEXTS {
                 texts.insert(shared.clone());

@@ -15,7 +15,9 @@ mod loaded_layer;
 mod map_file;
 mod measuring;
 mod other_layers;
+mod part_modes;
 mod place;
+mod placemark_fields;
 mod placemarks;
 mod qgis_style;
 mod reindex;
@@ -34,7 +36,7 @@ use std::path::Path;
 
 use drape_data::{Features, Value};
 use drape_geometry::internal::Paths;
-use gdal::vector::LayerAccess;
+use gdal::vector::{Layer, LayerAccess};
 
 use self::batches::LayerReader;
 pub use self::centre::layer_centre;
@@ -67,13 +69,30 @@ pub fn read_layers(path: &Path, options: &VectorOptions) -> Result<Vec<Features>
 
 /// As [`read_layers`], for a file that may have only rasters to show.
 pub fn read_any_layers(path: &Path, options: &VectorOptions) -> Result<Vec<Features>, FileError> {
+    read_each_layer(path, options, |layer| read_layer(layer))
+}
+
+/// As [`read_any_layers`], but a placemark whose parts differ in `altitudeMode` becomes one feature for each mode.
+pub fn read_layers_to_draw(path: &Path, options: &VectorOptions) -> Result<Vec<Features>, FileError> {
+    read_each_layer(path, options, |layer| {
+        let mut reader = LayerReader::new(layer);
+        let all = reader.read_all(part_modes::rows_to_draw(layer))?;
+        reader.finish(layer, all)
+    })
+}
+
+fn read_each_layer(
+    path: &Path,
+    options: &VectorOptions,
+    read: impl Fn(&mut Layer) -> Result<Features, Cause>,
+) -> Result<Vec<Features>, FileError> {
     in_file(path, || {
         take_warnings();
         let sources = Source::open_all(path, options)?;
         let mut layers = Vec::new();
         for chosen in Source::chosen_layers(&sources, path, options.layer.as_deref())? {
             let source = &sources[chosen.source];
-            let layer = read_layer(&mut source.dataset.layer(chosen.index)?)?;
+            let layer = read(&mut source.dataset.layer(chosen.index)?)?;
             layers.extend(completed(Features { name: chosen.name, ..layer }, source, options));
         }
         Ok(layers)
@@ -92,8 +111,7 @@ fn completed(mut layer: Features, source: &Source, options: &VectorOptions) -> O
 
 pub(crate) fn read_layer(layer: &mut impl LayerAccess) -> Result<Features, Cause> {
     let mut reader = LayerReader::new(layer);
-    let all = reader.read(&mut layer.features().map(Row::from), |batch| batch.paths.vertex_count() > MOST_VERTICES);
-    within_limit(&all.paths)?;
+    let all = reader.read_all(layer.features().map(Row::from))?;
     reader.finish(layer, all)
 }
 

@@ -35,6 +35,7 @@ pub fn place_layer(mut layer: Features, frame: &Frame, ground: Option<Bounds>) -
         }
         layer.notes.extend(skipped_note(skipped));
         layer.notes.extend(jumps_note(jumping));
+        layer.notes.extend(crate::datum_note(crs.as_ref(), frame.crs.as_ref(), super::layer_centre(&layer)));
         let place = |own| place_altitudes(own, crs.as_ref(), frame, ground);
         let altitudes = layer.altitudes.as_ref().map(place).transpose()?;
         return Ok(Features { paths, altitudes, crs, ..layer });

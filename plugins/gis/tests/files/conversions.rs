@@ -249,11 +249,3 @@ fn formats_that_are_always_in_wgs_84_get_the_same_place_from_any_crs() {
         }
     }
 }
-
-#[test]
-fn the_ids_of_placemarks_are_named_as_a_loss() {
-    let samples = Samples::new();
-    let placemark = r#"<Placemark id="well"><Point><coordinates>9,47</coordinates></Point></Placemark>"#;
-    samples.put("a.kml", format!("<kml><Document>{placemark}</Document></kml>"));
-    assert_mentions(&samples.simplify("a.kml", "a.gpkg"), &["placemark's `id`"]);
-}

@@ -4,7 +4,7 @@
 //! that a rule picks out.
 
 use bevy::platform::collections::HashSet;
-use drape_tiles::Extract;
+use drape_tiles::{Altitudes, Extract};
 
 /// What a layer's style cannot do without.
 pub enum Essentials {
@@ -25,11 +25,19 @@ impl Essentials {
             return own.clone();
         }
         let features: HashSet<u32> = own.paths.points.iter().map(|&(_, feature)| feature).collect();
-        let Extract { mut paths, facts, spacings_m } = loaded;
+        let Extract { mut paths, facts, spacings_m, mut elevated } = loaded;
         let others = paths.points.into_iter().zip(spacings_m).filter(|((_, feature), _)| !features.contains(feature));
         let spacings_m;
         (paths.points, spacings_m) =
             others.chain(own.paths.points.iter().copied().zip(own.spacings_m.iter().copied())).unzip();
-        Extract { paths, facts, spacings_m }
+        replace_points(&mut elevated.altitudes, &features, &own.elevated.altitudes);
+        Extract { paths, facts, spacings_m, elevated }
     }
+}
+
+/// Replaces whichever points of `features` are in `loaded` by all of them, which `exact` holds.
+fn replace_points(loaded: &mut Altitudes, features: &HashSet<u32>, exact: &Altitudes) {
+    let others = loaded.points().filter(|(_, feature)| !features.contains(feature));
+    let points = others.chain(exact.points()).map(|(at, feature)| ((at.truncate(), feature), at.z as f32));
+    (loaded.paths.points, loaded.of_points) = points.unzip();
 }

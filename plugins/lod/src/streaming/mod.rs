@@ -14,13 +14,17 @@ use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_data::{Features, FileError, Streamed, format_count};
 use drape_geometry::Error;
-use drape_tiles::{Extract, LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, PathFacts, TileDetail, TiledMap};
+use drape_geometry::internal::Bounds;
+use drape_tiles::{
+    BlockHeights, ElevatedExtract, ElevatedTile, Extract, LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, PathFacts, TileDetail,
+    TiledMap,
+};
 use drape_view::{
     Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, OverlayMethod, Shared, View,
 };
 
 pub use self::essentials::Essentials;
-use self::plan::{MOST_EXACT_VERTICES, Outlook, Planner, TooLarge};
+use self::plan::{MOST_EXACT_VERTICES, Outlook, Planner, TileSet, TooLarge};
 use crate::{ChosenBackend, DrawnMap, Focus, Layer, LayerMap, LodMap, MappedLayer, Thresholds};
 
 /// The part of a streamed layer that is in memory.
@@ -31,6 +35,8 @@ pub struct WorkingSet {
     pub facts: Vec<PathFacts>,
     /// For each point, how far it is from the one that stands for it.
     pub spacings_m: Vec<f32>,
+    /// For each ring that has Z, the mean Z of its vertices before any was left out.
+    pub mean_z: Vec<f32>,
     /// The cameras that it was chosen for. None if it has all that is drawn.
     pub views: Vec<View>,
     /// The tiles of which it lacks some line or polygon.
@@ -56,11 +62,32 @@ struct Request {
     ground: Shared<dyn Heights>,
     boxes: Shared<Vec<Box3>>,
     details: Shared<Vec<TileDetail>>,
+    /// The boxes and details of the tiles with Z. They are empty unless the style draws something at its Z.
+    elevated_boxes: Shared<Vec<Box3>>,
+    elevated_details: Shared<Vec<TileDetail>>,
+    block_heights: Option<Shared<BlockHeights>>,
     views: Vec<View>,
     focus: Focus,
     essentials: Option<Shared<Essentials>>,
     /// Where compliance is tested. Only an ε that the user has set is large enough for that to show.
     backend: Option<Backend>,
+}
+
+/// The box round each tile of `map`, on the ground.
+fn enclose_on_ground(map: &TiledMap, ground: &(dyn Heights + 'static)) -> Shared<Vec<Box3>> {
+    map.tiles().iter().map(|tile| ground.enclose(tile.bounds())).collect::<Vec<_>>().into()
+}
+
+/// The box that holds each tile wherever a style puts it: at its Z, that far above the ground, or joined to the ground.
+fn enclose_elevated(tiles: &[ElevatedTile], ground: &(dyn Heights + 'static)) -> Shared<Vec<Box3>> {
+    let enclose = |tile: &ElevatedTile| {
+        let [min, max] = tile.corners();
+        let mut bounds = ground.enclose(Bounds { min: min.xy(), max: max.xy() });
+        bounds.min.z = min.z.min(bounds.min.z + min.z.min(0.0));
+        bounds.max.z = max.z.max(bounds.max.z + max.z.max(0.0));
+        bounds
+    };
+    tiles.iter().map(enclose).collect::<Vec<_>>().into()
 }
 
 impl Request {
@@ -71,8 +98,11 @@ impl Request {
             features: features.clone(),
             tiles: Shared(streamed.map.clone()),
             ground: ground.clone(),
-            boxes: tiles.iter().map(|tile| ground.enclose(tile.bounds())).collect::<Vec<_>>().into(),
+            boxes: enclose_on_ground(&streamed.map, &***ground),
             details: vec![TileDetail::default(); tiles.len()].into(),
+            elevated_boxes: default(),
+            elevated_details: default(),
+            block_heights: None,
             views: Vec::new(),
             focus: default(),
             essentials: None,
@@ -80,13 +110,42 @@ impl Request {
         }
     }
 
-    fn load(self, gpu: Option<Gpu>) -> Result<MappedLayer, Error> {
-        let loaded = self.tiles.extract(&self.details);
-        let Extract { paths, facts, spacings_m } = match &self.essentials {
-            Some(essentials) => essentials.add_to(loaded),
-            None => loaded,
+    /// Keeps what is loaded when only the heights of the ground change, so that the layer does not blink.
+    fn set_ground(&mut self, ground: &Shared<dyn Heights>) {
+        self.ground = ground.clone();
+        self.boxes = enclose_on_ground(&self.tiles, &***ground);
+        if let Some(map) = self.tiles.elevated()
+            && !self.elevated_boxes.is_empty()
+        {
+            self.elevated_boxes = enclose_elevated(map.tiles(), &***ground);
+        }
+    }
+
+    /// Takes on what the layer's style needs of the tiles. Returns whether that has changed.
+    fn follow_style(&mut self, drawn: &DrawnMap) -> bool {
+        let elevated_tiles = match self.tiles.elevated() {
+            Some(map) if drawn.is_aloft => map.tiles(),
+            _ => &[],
         };
-        let shapes = Shared::from(Features { paths, count: self.features.count, ..default() });
+        let is_changed = elevated_tiles.len() != self.elevated_boxes.len() || self.block_heights != drawn.block_heights;
+        if elevated_tiles.len() != self.elevated_boxes.len() {
+            self.elevated_boxes = enclose_elevated(elevated_tiles, &**self.ground);
+            self.elevated_details = vec![TileDetail::default(); elevated_tiles.len()].into();
+        }
+        self.block_heights.clone_from(&drawn.block_heights);
+        is_changed
+    }
+
+    fn load(self, gpu: Option<Gpu>) -> Result<MappedLayer, Error> {
+        let mut loaded = self.tiles.extract(&self.details, self.block_heights.as_ref().map(|heights| &***heights));
+        loaded.elevated = self.tiles.elevated().map(|map| map.extract(&self.elevated_details)).unwrap_or_default();
+        let Extract { paths, facts, spacings_m, elevated: ElevatedExtract { altitudes, mean_z } } =
+            match &self.essentials {
+                Some(essentials) => essentials.add_to(loaded),
+                None => loaded,
+            };
+        let altitudes = self.features.has_z().then_some(altitudes);
+        let shapes = Shared::from(Features { paths, altitudes, count: self.features.count, ..default() });
         let test = self.backend.map(|wish| ChosenBackend::new(wish, gpu));
         let map = LodMap::of_layer(shapes.clone(), test.as_ref(), self.ground)?;
         let mut focused_arcs = map.topology.arcs_of(&shapes, &self.focus.0);
@@ -94,8 +153,15 @@ impl Request {
         let tiles = self.tiles.tiles().iter().zip(self.details.iter()).zip(self.boxes.iter());
         let partial =
             tiles.filter(|((tile, detail), _)| !tile.is_whole_at(**detail)).map(|(_, &bounds)| bounds).collect();
-        let set =
-            WorkingSet { shapes, facts, spacings_m, views: self.views, partial, focused_arcs: focused_arcs.into() };
+        let set = WorkingSet {
+            shapes,
+            facts,
+            spacings_m,
+            mean_z,
+            views: self.views,
+            partial,
+            focused_arcs: focused_arcs.into(),
+        };
         Ok(MappedLayer { map: map.into(), features: self.features, working_set: Some(set.into()) })
     }
 }
@@ -123,7 +189,17 @@ impl Stream {
             return Ok(());
         }
         let outlook = self.outlook.insert(outlook);
-        let planner = Planner { map: &request.tiles, boxes: &request.boxes, focused: &self.focused_tiles, outlook };
+        let map = &**request.tiles;
+        if let Some(elevated) = map.elevated() {
+            let set = TileSet::Elevated(elevated);
+            let planner = Planner { map, set, boxes: &request.elevated_boxes, focused: &[], outlook };
+            if let Some(details) = planner.replan(&request.elevated_details)? {
+                request.elevated_details = details.into();
+                request.views = outlook.cameras.iter().map(|(view, _)| view.clone()).collect();
+            }
+        }
+        let set = TileSet::Ground(request.block_heights.as_ref().map(|heights| &***heights));
+        let planner = Planner { map, set, boxes: &request.boxes, focused: &self.focused_tiles, outlook };
         if let Some(details) = planner.replan(&request.details)? {
             request.details = details.into();
             request.views = outlook.cameras.iter().map(|(view, _)| view.clone()).collect();
@@ -162,8 +238,14 @@ pub(crate) fn stream(
             stream.has_told_fault = true;
             activity.fail(fault);
         }
-        if stream.request.as_ref().is_none_or(|request| request.features != *features || request.ground != *ground) {
-            *stream = Stream { request: Some(Request::empty(features, streamed, ground)), ..default() };
+        match &mut stream.request {
+            Some(request) if request.features == *features && request.ground.extent() == ground.extent() => {
+                if request.ground != *ground {
+                    request.set_ground(ground);
+                    stream.outlook = None;
+                }
+            }
+            _ => *stream = Stream { request: Some(Request::empty(features, streamed, ground)), ..default() },
         }
         let is_drawn = map.latest.as_ref().is_some_and(|latest| latest.features == *features);
         let essentials = drawn.essentials.clone().filter(|_| is_drawn);
@@ -171,6 +253,9 @@ pub(crate) fn stream(
         if let Some(request) = stream.request.as_mut().filter(|request| request.essentials != essentials) {
             let kept = if needs_no_tiles { Request::empty(features, streamed, ground) } else { request.clone() };
             (*request, stream.outlook) = (Request { essentials, ..kept }, None);
+        }
+        if is_drawn && stream.request.as_mut().is_some_and(|request| request.follow_style(drawn)) {
+            stream.outlook = None;
         }
 
         // One set is loaded and draped at a time. Planning the next any sooner would only plan for an older view.

@@ -1,6 +1,6 @@
 //! Works out how much of each tile the cameras need.
 
-use drape_tiles::{Need, TileDetail, TiledMap};
+use drape_tiles::{BlockHeights, ElevatedMap, Need, TileDetail, TiledMap};
 use drape_view::{Box3, Lens, OverlayMethod, View};
 
 use crate::Thresholds;
@@ -38,8 +38,18 @@ pub struct Outlook {
     pub least_size_px: f64,
 }
 
+/// Which of a map's two sets of tiles is planned. Each has the whole budget.
+#[derive(Clone, Copy)]
+pub enum TileSet<'a> {
+    /// Those on the ground, with the heights of their blocks if the style extrudes any.
+    Ground(Option<&'a BlockHeights>),
+    /// Those with Z.
+    Elevated(&'a ElevatedMap),
+}
+
 pub struct Planner<'a> {
     pub map: &'a TiledMap,
+    pub set: TileSet<'a>,
     /// Of each tile.
     pub boxes: &'a [Box3],
     /// The tiles that hold a feature in focus, in ascending order.
@@ -83,23 +93,31 @@ impl Planner<'_> {
     }
 
     fn vertices(&self, details: &[TileDetail]) -> usize {
-        self.map.tiles().iter().zip(details).map(|(tile, &detail)| tile.vertices_at(detail)).sum()
+        let of_tile = |(index, &detail): (usize, &TileDetail)| match self.set {
+            TileSet::Ground(None) => self.map.tiles()[index].vertices_at(detail),
+            TileSet::Ground(Some(heights)) => heights.vertices_at(self.map, index, detail),
+            TileSet::Elevated(map) => map.tiles()[index].vertices_at(detail),
+        };
+        details.iter().enumerate().map(of_tile).sum()
+    }
+
+    /// The least detail of the tile at `index` that meets a need.
+    fn detail_for(&self, index: usize, need: Need) -> TileDetail {
+        match self.set {
+            TileSet::Ground(None) => self.map.tiles()[index].detail_for(need, self.map.classes()),
+            TileSet::Ground(Some(heights)) => heights.detail_for(self.map, index, need),
+            TileSet::Elevated(map) => map.tiles()[index].detail_for(need),
+        }
     }
 
     /// All of the map or, if that is too much, all of the tiles in view.
     fn exact(&self) -> Vec<TileDetail> {
         let fits = self.map.census().vertices <= MOST_EXACT_VERTICES / 2;
         let is_wanted = |bounds| fits || self.outlook.cameras.iter().any(|(view, _)| sees(view, bounds, SOON));
-        let tiles = self.map.tiles().iter().zip(self.boxes);
-        tiles
-            .map(|(tile, &bounds)| {
-                if is_wanted(bounds) {
-                    tile.detail_for(Need::default(), self.map.classes())
-                } else {
-                    TileDetail::default()
-                }
-            })
-            .collect()
+        let detail_of = |(index, &bounds): (usize, &Box3)| {
+            if is_wanted(bounds) { self.detail_for(index, Need::default()) } else { TileDetail::default() }
+        };
+        self.boxes.iter().enumerate().map(detail_of).collect()
     }
 
     /// What is needed if all is `coarseness` times as far away as it is.
@@ -109,8 +127,10 @@ impl Planner<'_> {
             let remoteness = coarseness * if sees(view, bounds, foresight) { foresight.nearer } else { OUT_OF_VIEW };
             let distance_m = view.distance_m(view.eye, bounds).max(1.0) * remoteness;
             let pixel_m = distance_m / view.focal_px;
+            // An error in Z is exaggerated with the terrain.
+            let stretch = if matches!(self.set, TileSet::Elevated(_)) { view.scale().max_element() } else { 1.0 };
             Need {
-                error_m: if distance_m < thresholds.near_m { 0.0 } else { pixel_m / 2.0 },
+                error_m: if distance_m < thresholds.near_m { 0.0 } else { pixel_m / 2.0 / stretch },
                 least_size_m: if distance_m < thresholds.pyramid_far_m(classes) {
                     0.0
                 } else {
@@ -119,14 +139,14 @@ impl Planner<'_> {
                 least_spacing_m: pixel_m,
             }
         };
-        let detail_of = |(index, (tile, &bounds)): (usize, (&drape_tiles::Tile, &Box3))| {
+        let detail_of = |(index, &bounds): (usize, &Box3)| {
             let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) * foresight.nearer < lens.radius_m;
             if lens.is_some_and(is_under) || self.focused.binary_search(&index).is_ok() {
-                return tile.detail_for(Need::default(), classes);
+                return self.detail_for(index, Need::default());
             }
-            let details = cameras.iter().map(|camera| tile.detail_for(need_of(bounds, camera), classes));
+            let details = cameras.iter().map(|camera| self.detail_for(index, need_of(bounds, camera)));
             details.fold(TileDetail::default(), TileDetail::max)
         };
-        self.map.tiles().iter().zip(self.boxes).enumerate().map(detail_of).collect()
+        self.boxes.iter().enumerate().map(detail_of).collect()
     }
 }

@@ -4,6 +4,7 @@
 //! screen sinks into its own fill, and is then left out. Blocks lie in batches of neighbours, the largest first, so a
 //! frame draws the start of each batch in view.
 
+mod heights;
 mod mesh;
 pub mod pass;
 pub mod queue;
@@ -21,6 +22,7 @@ use drape_view::{Box3, Gpu, Shared, Table, View};
 use rayon::prelude::*;
 use wgpu::BufferUsages;
 
+pub(crate) use self::heights::block_heights;
 use self::mesh::Mesh;
 use self::solids::{Solid, solids_of};
 use crate::lattice::Lattice;

@@ -2,20 +2,20 @@
 
 use std::ops::Range;
 
-use bevy::math::{DVec2, DVec3};
+use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::internal::{Bounds, Path, PathKind, Paths, is_inside};
-use drape_style::{Distances, Extrusion, Field, Raising};
+use drape_style::{Distances, Field, Raising};
 use drape_view::{Box3, Heights};
 use rustc_hash::FxHashMap;
 
+use super::heights::{MAX_HEIGHT_M, extrusion_m};
 use crate::layer::LayerSource;
 use crate::styled::Styled;
 
 /// On a steep slope, a roof is raised until it clears the ground by this, or by its own height if that is less.
 const LEAST_CLEARANCE_M: f64 = 2.5;
-const MOST_HEIGHT_M: f64 = 1e6;
 /// The ground inside a larger polygon is looked at too, at so many places each way.
 const LEAST_SAMPLED_M: f64 = 100.0;
 const SAMPLES_ACROSS: u32 = 12;
@@ -90,16 +90,10 @@ struct SolidBuilder<'a> {
 
 impl<'a> SolidBuilder<'a> {
     fn extrusion_m(&mut self, raising: &'a Raising, feature: u32) -> Option<f64> {
-        let (extrusion, scale) = raising.extrusion.as_ref()?;
-        let metres = match extrusion {
-            Extrusion::Field(name) => {
-                let field = self.fields.entry(name).or_insert_with(|| Field::of(&self.source.mapped.features, name));
-                Extrusion::metres_in(&field.as_ref()?.get(feature))?
-            }
-            Extrusion::Metres(metres) => *metres,
-            _ => return None,
-        };
-        Some(metres * scale).filter(|&own| own > 0.0).map(|own| own.min(MOST_HEIGHT_M))
+        extrusion_m(raising, |name| {
+            let field = self.fields.entry(name).or_insert_with(|| Field::of(&self.source.mapped.features, name));
+            field.map(|field| field.get(feature))
+        })
     }
 
     /// How far down the walls must go, to reach the ground between the vertices too.
@@ -117,24 +111,31 @@ impl<'a> SolidBuilder<'a> {
         let (mapped, palette) = (&self.source.mapped, &self.styled.solids);
         let map = &mapped.shapes().paths;
         let raised = || polygons(map).filter(|(_, shell)| palette.index(shell.feature).is_some());
-        // The tiles of a streamed layer may have cut a building in two, and it must keep one roof.
-        let mut ranges = FxHashMap::<u32, GroundRange>::default();
-        for (_, shell) in raised().filter(|_| mapped.working_set.is_some()) {
-            if let Some(under) = GroundRange::of(map.of(shell), self.ground) {
-                ranges.entry(shell.feature).and_modify(|known| *known = known.union(under)).or_insert(under);
+        // The tiles of a streamed layer may have cut a building in two, and it must keep one roof. Its pieces are known
+        // by their feature and the size of the whole. The other parts of a multipolygon have roofs of their own.
+        let cut_from = |rings: &Range<usize>, shell: &Path| {
+            let facts = mapped.working_set.as_ref()?.facts[rings.start];
+            (!facts.is_stroked).then_some((shell.feature, facts.class))
+        };
+        let mut ranges = FxHashMap::<(u32, u8), GroundRange>::default();
+        for (rings, shell) in raised() {
+            if let Some(whole) = cut_from(&rings, shell)
+                && let Some(under) = GroundRange::of(map.of(shell), self.ground)
+            {
+                ranges.entry(whole).and_modify(|known| *known = known.union(under)).or_insert(under);
             }
         }
         let tiles = mapped.features.tiles().zip(mapped.working_set.as_ref());
         for (rings, shell) in raised() {
             let (feature, area) = (shell.feature, Bounds::of(map.of(shell).iter().copied()));
-            let Some(under) = ranges.get(&feature).copied().or_else(|| GroundRange::of(map.of(shell), self.ground))
-            else {
+            let under_whole = cut_from(&rings, shell).and_then(|whole| ranges.get(&whole).copied());
+            let Some(under) = under_whole.or_else(|| GroundRange::of(map.of(shell), self.ground)) else {
                 continue;
             };
             for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| !symbol.raising.is_aloft()) {
                 let Some(height_m) = self.extrusion_m(&symbol.raising, feature) else { continue };
                 let roof_m = (under.middle_m() + height_m).max(under.highest_m + height_m.min(LEAST_CLEARANCE_M));
-                // A streamed layer is loaded by the sizes of its footprints, and each must have sunk before it goes.
+                // A streamed layer is loaded by classes of footprints, and each block must have sunk before it goes.
                 let loaded_size_m = tiles.map(|(tiles, set)| tiles.classes().size_m(set.facts[rings.start].class));
                 solids.push(Solid {
                     feature,
@@ -145,7 +146,7 @@ impl<'a> SolidBuilder<'a> {
                     rings: rings.clone(),
                     is_aloft: false,
                     is_grounded: true,
-                    size_m: loaded_size_m.unwrap_or(area.size().max_element().max(height_m)) as f32,
+                    size_m: loaded_size_m.unwrap_or(area.size().max_element()).max(height_m) as f32,
                     paint,
                     distances: symbol.distances,
                 });
@@ -163,8 +164,11 @@ impl<'a> SolidBuilder<'a> {
                 let (raising, Some(under)) = (&symbol.raising, GroundRange::of(map.of(shell), self.ground)) else {
                     continue;
                 };
-                let mean = altitudes.vertices(shell).sum::<DVec3>() / shell.range().len() as f64;
-                let level_m = raising.altitude.height_m(mean.z, under.middle_m());
+                let mean_z = match &self.source.mapped.working_set {
+                    Some(set) => set.mean_z[rings.start].into(),
+                    None => altitudes.mean_z(shell),
+                };
+                let level_m = raising.altitude.height_m(mean_z, under.middle_m());
                 let roof_m = level_m + self.extrusion_m(raising, feature).unwrap_or(0.0);
                 let foot_m =
                     if raising.has_curtain { self.foot_m(map, rings.clone(), under).min(level_m) } else { level_m };
@@ -175,7 +179,7 @@ impl<'a> SolidBuilder<'a> {
                     is_aloft: true,
                     is_grounded: raising.has_curtain,
                     // It has no fill on the ground to sink into.
-                    size_m: MOST_HEIGHT_M as f32,
+                    size_m: MAX_HEIGHT_M as f32,
                     paint,
                     distances: symbol.distances,
                 });

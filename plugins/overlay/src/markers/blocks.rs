@@ -50,7 +50,8 @@ pub struct PlacedMarker {
     pub is_aloft: bool,
     /// Whether that is under the ground, through which it then shows faintly.
     pub is_buried: bool,
-    spacing_m: f32,
+    /// How far it is from the marker that stands for it when it is left out.
+    pub spacing_m: f32,
     paint: u16,
     rule: usize,
     is_thinned: bool,
@@ -93,7 +94,6 @@ struct Point {
 /// The points that show and have ground under them, from the bottom up.
 fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
     let (mapped, shapes) = (&source.mapped, source.mapped.shapes());
-    let is_crowded = !shapes.paths.points.is_empty() && mapped.features.census().points >= LEAST_POINTS_THINNED;
     let spacing_m = |index: usize| mapped.working_set.as_ref().map_or(NEVER_THINNED_M, |set| set.spacings_m[index]);
     let on_ground = shapes.paths.points.iter().enumerate().map(|(index, &(at, feature))| Point {
         at: at.extend(0.0),
@@ -107,6 +107,7 @@ fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
         styled.markers.with_symbols(feature).filter(move |(_, own)| own.raising.is_aloft() == is_aloft)
     };
     let points: Vec<Point> = on_ground.chain(aloft).filter(|point| symbols_of(point).next().is_some()).collect();
+    let is_crowded = !points.is_empty() && mapped.features.census().points >= LEAST_POINTS_THINNED;
     let grounds_m = source.footing_heights_m(&points.iter().map(|point| point.at.xy()).collect::<Vec<_>>());
 
     let mut markers = Vec::new();
@@ -160,7 +161,8 @@ impl Markers {
             // A working set's own spacings stay as it is replaced, but they count on all its points being drawn.
             match source.mapped.working_set.as_ref() {
                 _ if !is_thinned => of_rule.iter_mut().for_each(|marker| marker.spacing_m = NEVER_THINNED_M),
-                Some(set) if set.spacings_m.len() == of_rule.len() => {}
+                Some(set) if set.spacings_m.len() == of_rule.len() && of_rule.iter().all(|marker| !marker.is_aloft) => {
+                }
                 _ => space(of_rule),
             }
             let mut open = vec![of_rule];

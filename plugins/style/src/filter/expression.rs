@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 
 use drape_data::Value;
 
+use super::dates::compare_dates;
 use super::functions::Function;
 
 #[derive(Clone, Copy, Debug)]
@@ -50,10 +51,11 @@ pub fn text_of(value: &Value) -> Option<Cow<'_, str>> {
 }
 
 /// Text that spells a number is one, beside a number. Other text has no order there, and equals none.
+/// Two texts that spell dates are compared as dates.
 fn compare(a: &Value, b: &Value, holds: fn(Ordering) -> bool) -> Option<bool> {
     match (a, b) {
         (Value::Null, _) | (_, Value::Null) => None,
-        (Value::Text(a), Value::Text(b)) => Some(holds(a.cmp(b))),
+        (Value::Text(a), Value::Text(b)) => Some(holds(compare_dates(a, b).unwrap_or_else(|| a.cmp(b)))),
         (Value::Integer(a), Value::Integer(b)) => Some(holds(a.cmp(b))),
         _ => match a.number().zip(b.number()) {
             Some((a, b)) => a.partial_cmp(&b).map(holds),

@@ -3,6 +3,7 @@
 //! The grammar is small, and each mistake needs its place. So it is parsed here, and not by a crate for all of SQL.
 
 mod bound;
+mod dates;
 mod expression;
 mod functions;
 mod parser;

@@ -89,7 +89,7 @@ impl<'a> StyleEditor<'a> {
             }
             style.extrude = name.map(Extrusion::Field).or(height_m.map(Extrusion::Metres));
         }
-        if self.features.altitudes.is_some() {
+        if self.features.has_z() {
             choice(ui, "Altitude", &mut style.altitude, &ALTITUDES);
             switch(ui, "Curtain", &mut style.curtain);
         }

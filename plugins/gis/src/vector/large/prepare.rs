@@ -5,19 +5,19 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use drape_cache::{Cache, Key, Store};
-use drape_data::{ColumnIndex, ColumnWriter, Features, Frame, Streamed};
+use drape_data::{Altitudes, ColumnIndex, ColumnWriter, Features, Frame, Streamed};
 use drape_geometry::internal::{Bounds, PathKind, Paths};
 use drape_tiles::{TileBuilder, TileIndex, TiledMap};
-use gdal::vector::LayerAccess;
 use serde::{Deserialize, Serialize};
 
 use super::version::{absolute, key, version_of};
 use super::{LargeLayer, Progress, is_full};
 use crate::error::{Cause, FileError, in_file};
 use crate::library::take_warnings;
+use crate::vector::altitudes::{altitudes_within, place_altitudes};
 use crate::vector::batches::LayerReader;
+use crate::vector::part_modes::rows_to_draw;
 use crate::vector::place::{cut, jumps_note, place_layer, placed};
-use crate::vector::row::Row;
 use crate::vector::source::Source;
 use crate::vector::wrap::densified;
 use crate::vector::{is_whole, skipped_note};
@@ -33,6 +33,7 @@ const MARGIN_SHARE: f64 = 0.1;
 struct Root {
     tiles: TileIndex,
     columns: Vec<ColumnIndex>,
+    key: Option<ColumnIndex>,
     rows: usize,
     notes: Vec<String>,
 }
@@ -98,9 +99,10 @@ impl PlacedLargeLayer {
     }
 
     fn open(&self, store: Arc<Store>, root: &[u8]) -> io::Result<Features> {
-        let Root { tiles, columns, rows, notes } = serde_json::from_slice(root)?;
+        let Root { tiles, columns, key, rows, notes } = serde_json::from_slice(root)?;
         Ok(Features {
             columns: columns.into_iter().map(|column| column.open(&store)).collect(),
+            key: key.map(|column| column.open(&store)),
             streamed: Some(Streamed { map: Arc::new(TiledMap::new(store, tiles)), source: self.layer.address.clone() }),
             count: rows,
             notes: [&notes[..], &self.header.notes].concat(),
@@ -159,6 +161,15 @@ impl PlacedLargeLayer {
         Ok(self.open(store, &root)?)
     }
 
+    /// Brings a batch's geometry with Z into the frame, and leaves out what misses `window`.
+    fn place_within(&self, read: &Altitudes, window: Option<Bounds>) -> Result<Altitudes, Cause> {
+        let placed = place_altitudes(read, self.header.crs.as_ref(), &self.frame, self.ground)?;
+        Ok(match window {
+            Some(window) => altitudes_within(&placed, window),
+            None => placed,
+        })
+    }
+
     /// Writes the blobs to `store`, and returns their [`Root`].
     fn write(&self, store: &Store, scratch: Store, progress: &Progress) -> Result<Vec<u8>, Failure> {
         let LargeLayer { address, options, found, .. } = &self.layer;
@@ -171,12 +182,13 @@ impl PlacedLargeLayer {
 
         let (mut reader, mut tiles) = (LayerReader::new(&layer), TileBuilder::new(scratch));
         let mut columns: Vec<_> = reader.field_names().map(ColumnWriter::new).collect();
+        let mut key = reader.key_name.as_deref().map(ColumnWriter::new);
         let (mut skipped, mut jumping) = (0, 0);
         let window = self.ground.map(|ground| ground.grown(ground.size().max_element() * MARGIN_SHARE));
-        let mut rows = layer.features().map(Row::from).peekable();
+        let mut rows = rows_to_draw(&mut layer).peekable();
         while rows.peek().is_some() {
             let batch = reader.read(&mut rows, is_full);
-            for (column, values) in columns.iter_mut().zip(&batch.values) {
+            for (column, values) in columns.iter_mut().zip(&batch.values).chain(key.iter_mut().zip([&batch.keys])) {
                 values.iter().try_for_each(|value| column.push(value, store))?;
             }
             let own = placed(&batch.paths, batch.paths.bounds(), self.header.crs.as_ref(), &self.frame, self.ground)?;
@@ -191,7 +203,8 @@ impl PlacedLargeLayer {
                 None => own.paths,
             };
             progress.add_to_preview(&paths);
-            tiles.add(&paths)?;
+            let altitudes = batch.altitudes.finish(&batch.paths).map(|read| self.place_within(&read, window));
+            tiles.add(&paths, altitudes.transpose()?.as_ref())?;
             progress.report(READING_SHARE * reader.count as f64 / found.rows.max(reader.count) as f64)?;
         }
         drop(rows);
@@ -204,6 +217,7 @@ impl PlacedLargeLayer {
         let root = Root {
             notes: own_notes.chain(source.notes.iter().cloned()).chain(take_warnings()).collect(),
             columns: columns.into_iter().map(|column| column.finish(store)).collect::<io::Result<_>>()?,
+            key: key.map(|column| column.finish(store)).transpose()?,
             tiles: tiles.finish(store, |share| progress.report(READING_SHARE + (1.0 - READING_SHARE) * share))?,
             rows: reader.count,
         };

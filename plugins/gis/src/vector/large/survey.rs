@@ -17,6 +17,7 @@ use crate::error::{Cause, FileError, in_file};
 use crate::library::{quietly, take_warnings};
 use crate::vector::batches::LayerReader;
 use crate::vector::centre::Sectors;
+use crate::vector::part_modes::rows_to_draw;
 use crate::vector::row::Row;
 use crate::vector::source::{Source, declared_crs};
 use crate::vector::wrap::{Wrap, wrap_within};
@@ -146,8 +147,8 @@ fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>
         let source = &sources[chosen.source];
         let mut layer = source.dataset.layer(chosen.index)?;
         let mut reader = LayerReader::new(&layer);
-        let first = reader
-            .read(&mut layer.features().map(Row::from), |batch| batch.paths.vertex_count() >= LEAST_LARGE_VERTICES);
+        let first =
+            reader.read(&mut rows_to_draw(&mut layer), |batch| batch.paths.vertex_count() >= LEAST_LARGE_VERTICES);
         if first.paths.vertex_count() < LEAST_LARGE_VERTICES {
             let whole = Features { name: chosen.name, ..reader.finish(&layer, first)? };
             layers.extend(completed(whole, source, options).map(Surveyed::Small));
@@ -177,7 +178,7 @@ fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>
     Ok(layers)
 }
 
-/// As [`read_any_layers`](crate::read_any_layers), but for those that are large.
+/// As [`read_layers_to_draw`](crate::read_layers_to_draw), but for those that are large.
 ///
 /// The survey of a file that has only large layers is kept in `cache`, since GDAL parses all of some formats to open them.
 pub fn survey_layers(

@@ -17,8 +17,13 @@ pub struct Altitudes {
 
 impl Altitudes {
     /// The vertices of one of its paths.
-    pub fn vertices(&self, path: &Path) -> impl Iterator<Item = DVec3> + Clone {
+    pub fn vertices(&self, path: &Path) -> impl Iterator<Item = DVec3> + Clone + use<'_> {
         self.paths.of(path).iter().zip(&self.of_coords[path.range()]).map(|(at, &z)| at.extend(z.into()))
+    }
+
+    /// The mean Z of the vertices of one of its paths. A polygon is level at that of its shell.
+    pub fn mean_z(&self, path: &Path) -> f64 {
+        self.vertices(path).map(|vertex| vertex.z).sum::<f64>() / path.range().len() as f64
     }
 
     /// Its points, each with its feature.
