@@ -32,7 +32,7 @@ impl Saver<'_> {
         if keeps_header || library::quietly(|| is_reproducible(&source.address)).unwrap_or(false) {
             return Ok(Vec::new());
         }
-        Err(refusal("all but its rows and fields would be lost, such as any styles, blocks, schema or metadata"))
+        Err(refusal("it may hold styles, blocks, a schema or metadata that a new file would lack"))
     }
 }
 
