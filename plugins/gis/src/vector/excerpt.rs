@@ -62,7 +62,7 @@ pub fn write_excerpts(mut output: Output, excerpts: &[Excerpt], epsilon_m: f64) 
     let selection =
         select(&map, &simplifier, &CpuCompliance).map_err(|error| FileError::new(output.target(), error))?;
     file.cut(&map, selection.kept)?;
-    let notes = file.convert(&mut output)?;
+    let notes = [file.notes.clone(), file.convert(&mut output)?].concat();
     drop(file);
     output.finish()?;
     Ok(notes.into_iter().map(|note| note.cause).collect())

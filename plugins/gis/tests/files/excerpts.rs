@@ -67,3 +67,36 @@ fn a_choice_for_another_number_of_rows_is_refused() {
     assert_mentions(&export(&samples, "out.gpkg", &[true, false]).unwrap_err().cause, &["changed"]);
     assert!(!samples.path("out.gpkg").exists());
 }
+
+#[test]
+fn an_export_over_a_fuller_one_leaves_no_trace_of_that() {
+    let samples = roads();
+    export(&samples, "out.gpkg", &[true, true, true]).unwrap();
+    export(&samples, "out.gpkg", &[true, false, false]).unwrap();
+    assert!(!String::from_utf8_lossy(&samples.bytes("out.gpkg")).contains("secret"));
+}
+
+#[test]
+fn ids_from_a_text_file_stay_with_their_rows() {
+    let samples = Samples::new();
+    let geojson = |ids: [&str; 2]| {
+        let geometry = r#""geometry": { "type": "Point", "coordinates": [9, 47] }"#;
+        let features = ids.map(|id| format!(r#"{{ "type": "Feature", "id": {id}, "properties": {{}}, {geometry} }}"#));
+        format!(r#"{{ "type": "FeatureCollection", "features": [{}] }}"#, features.join(","))
+    };
+    let placemark = |id| format!("<Placemark id='{id}'><Point><coordinates>9,47</coordinates></Point></Placemark>");
+    for (name, text) in [
+        ("numbers.geojson", geojson(["1234", "5678"])),
+        ("texts.geojson", geojson(["\"a1234\"", "\"a5678\""])),
+        ("places.kml", format!("<kml><Document>{}{}</Document></kml>", placemark("a1234"), placemark("a5678"))),
+    ] {
+        let path = samples.put(name, text);
+        let excerpts =
+            [Excerpt { path, options: Default::default(), name: "shown".into(), is_chosen: vec![false, true] }];
+        for output in ["out.geojson", "out.csv"] {
+            write_excerpts(Output::new(&samples.path(output), true).unwrap(), &excerpts, 10.0).unwrap();
+            let written = samples.text(output);
+            assert!(written.contains("5678") && !written.contains("1234"), "{name}: {written}");
+        }
+    }
+}
