@@ -97,12 +97,10 @@ fn of_kml(root: &Element) -> Vec<String> {
         "phoneNumber",
     ];
     let has = |name: &str| root.descendants().any(|element| element.name == name);
-    let has_id = |element: &Element| element.name == "Placemark" && element.attribute("id").is_some();
     let is_described =
         |element: &Element| ["Document", "Folder"].contains(&element.name) && element.child("description").is_some();
     [
         has("Style").then(|| "the KML styles, whose colours and widths become fields".to_owned()),
-        root.descendants().any(has_id).then(|| "each placemark's `id`".to_owned()),
         has("Track").then(|| "the time of each point of a track".to_owned()),
         root.descendants().any(is_described).then(|| "the descriptions of folders".to_owned()),
         named("the KML elements", NO_FIELDS.into_iter().filter(|name| has(name)).collect()),
