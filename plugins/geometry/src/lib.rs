@@ -16,6 +16,7 @@ mod clean;
 mod clip;
 mod compliance;
 mod descent;
+mod footprints;
 mod ground;
 mod monotone;
 mod network;

@@ -5,12 +5,13 @@
 
 use std::borrow::Cow;
 
-use geo::{Intersects, LineString, Polygon};
-use glam::{DVec2, DVec3};
+use geo::{Intersects, Polygon};
+use glam::DVec3;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::box_tree::{BoxTree, pack};
+use crate::footprints;
 use crate::ground::GroundScale;
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, key};
@@ -111,8 +112,7 @@ impl<'a> Face<'a> {
     }
 
     fn plan(&self, map: &Paths) -> Polygon {
-        let line = |ring: &Path| map.of(ring).iter().map(DVec2::to_array).collect::<LineString>();
-        Polygon::new(line(&self.rings[0]), self.rings[1..].iter().map(line).collect())
+        footprints::polygon(self.rings.iter().map(|ring| map.of(ring)))
     }
 }
 

@@ -12,11 +12,11 @@ use glam::DVec2;
 
 pub use self::changes::{Changes, changes};
 use crate::antimeridian::{Unrolled, Window};
-use crate::box_tree::{BoxTree, pack};
+use crate::footprints::Footprints;
 use crate::ground::GroundScale;
 use crate::network::Noded;
 use crate::paths::Paths;
-use crate::plane::{Bounds, is_inside};
+use crate::plane::Bounds;
 use crate::solids;
 
 /// What is wrong.
@@ -119,19 +119,11 @@ pub fn faults(map: &Paths, scale: &GroundScale) -> Vec<Fault> {
         return faults_on_globe(map, scale);
     }
     let mut flat = Paths::default();
-    let mut footprints = Vec::new();
-    for path in &map.paths {
-        if !path.is_ring() || !solids.contains(&path.feature) {
-            flat.push_like(path, map.of(path).iter().copied());
-        } else if !path.is_hole() {
-            footprints.push((Bounds::of(map.of(path).iter().copied()), map.of(path)));
-        }
+    for path in map.paths.iter().filter(|path| !path.is_ring() || !solids.contains(&path.feature)) {
+        flat.push_like(path, map.of(path).iter().copied());
     }
-    pack(&mut footprints, &|(bounds, _)| bounds.centre());
-    let tree = BoxTree::new(footprints.iter().map(|&(bounds, _)| bounds));
-    let is_under_a_solid = |at: DVec2| {
-        tree.find(&Bounds::of([at]).into(), |leaf| is_inside([footprints[leaf].1], at).then_some(())).is_some()
-    };
+    let footprints = Footprints::new(map, |feature| solids.contains(&feature));
+    let is_under_a_solid = |at: DVec2| footprints.meet(&geo::Point::new(at.x, at.y), Bounds::of([at]));
     let mut faults = faults_on_globe(&flat, scale);
     faults.retain(|fault| fault.kind != FaultKind::Gap || !is_under_a_solid(fault.at));
     faults

@@ -6,17 +6,20 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::faces::OUTSIDE;
+use super::outlines;
 use super::overlay::Overlay;
+use crate::footprints::{self, Footprints};
+use crate::plane::Bounds;
 
 /// Closes the narrow gaps, and returns how many they were.
 ///
 /// A gap goes to one feature, so that no overlap grows. Of two with equally long borders the later takes it, and the
 /// earlier keeps its course.
-pub(super) fn close(overlay: &mut Overlay) -> usize {
+pub(super) fn close(overlay: &mut Overlay, passed_over: &Footprints) -> usize {
     if overlay.cleaner.snap_m == 0.0 {
         return 0;
     }
-    let gaps: Vec<u32> = overlay.all_faces().filter(|&face| is_gap(overlay, face)).collect();
+    let gaps: Vec<u32> = overlay.all_faces().filter(|&face| is_gap(overlay, face, passed_over)).collect();
     let narrow: Vec<u32> = gaps.into_par_iter().filter(|&face| overlay.is_narrow(&[face])).collect();
     join_pieces_of_one_crack(overlay, &narrow);
 
@@ -38,20 +41,28 @@ pub(super) fn close(overlay: &mut Overlay) -> usize {
 }
 
 /// Takes the bridges out of the bare ground that is left, and returns how many gaps that has.
-pub(super) fn count_remaining(overlay: &mut Overlay) -> usize {
+pub(super) fn count_remaining(overlay: &mut Overlay, passed_over: &Footprints) -> usize {
     let is_bare = |&face: &u32| overlay.owners_of(face).is_empty();
     let bare: Vec<[u32; 2]> = overlay.faces.neighbours().filter(|pair| pair.iter().all(is_bare)).collect();
     overlay.faces.join(bare);
-    overlay.all_faces().filter(|&face| is_gap(overlay, face)).count()
+    overlay.all_faces().filter(|&face| is_gap(overlay, face, passed_over)).count()
 }
 
-/// Whether `face` is bare and enclosed. A hole that has the same polygons all round it is meant to be empty.
-fn is_gap(overlay: &Overlay, face: u32) -> bool {
+/// Whether `face` is bare and enclosed. A hole that has the same polygons all round it is meant to be empty, and
+/// the polygons that were `passed_over` keep their ground.
+fn is_gap(overlay: &Overlay, face: u32, passed_over: &Footprints) -> bool {
     if face == OUTSIDE || !overlay.owners_of(face).is_empty() {
         return false;
     }
     let mut around = overlay.neighbours_of(face).map(|other| overlay.owners_of(other));
-    around.next().is_some_and(|first| first.is_empty() || around.any(|owners| owners != first))
+    let lies_between_polygons =
+        around.next().is_some_and(|first| first.is_empty() || around.any(|owners| owners != first));
+    if !lies_between_polygons || passed_over.is_empty() {
+        return lies_between_polygons;
+    }
+    let rings = outlines::polygon(&overlay.linework.arcs, &overlay.faces, face);
+    !passed_over
+        .meet(&footprints::polygon(rings.iter().map(Vec::as_slice)), Bounds::of(rings.iter().flatten().copied()))
 }
 
 /// Joins the neighbouring `pieces` that touch the same features, so that a whole crack goes to one of its sides.

@@ -31,6 +31,7 @@ use self::linework::Linework;
 pub use self::outlines::Rings;
 use self::overlay::Overlay;
 use crate::antimeridian::{Shifted, Window};
+use crate::footprints::Footprints;
 use crate::ground::GroundScale;
 use crate::network::weld;
 use crate::paths::{Path, PathKind, Paths};
@@ -117,11 +118,12 @@ impl Cleaner {
 
     fn clean_in_plane(&self, map: &Paths) -> Result<Cleaned, Error> {
         let (original, passed_over) = free_rings(&solids::with_solids_fixed(map, &self.scale));
+        let footprints = Footprints::new(map, |feature| passed_over.binary_search(&feature).is_ok());
         let made_valid = check::with_invalid_rings(&original).len();
         let mut repairs = Repairs { made_valid, passed_over, ..Repairs::default() };
         let mut current = original.clone();
         for _ in 0..MAX_PASSES {
-            let repaired = self.pass(&current, &mut repairs)?;
+            let repaired = self.pass(&current, &footprints, &mut repairs)?;
             if changed_features(&current, &repaired).is_empty() {
                 return Ok(self.result(&original, &current, repairs));
             }
@@ -131,7 +133,7 @@ impl Cleaner {
     }
 
     /// Takes each step once. What it repairs is added to `repairs`, and what it leaves replaces the earlier counts.
-    fn pass(&self, map: &Paths, repairs: &mut Repairs) -> Result<Paths, Error> {
+    fn pass(&self, map: &Paths, passed_over: &Footprints, repairs: &mut Repairs) -> Result<Paths, Error> {
         let tolerance = weld_tolerance(map);
         let overlay_of = |linework: Linework| Ok(Overlay::new(self, linework.noded().ok_or(Error::Tangled)?));
         let mut overlay = overlay_of(Linework::new(map.clone(), tolerance).with_touches_joined())?;
@@ -142,10 +144,10 @@ impl Cleaner {
 
         let former_faces = overlay.faces_by_owner().into_iter().collect();
         repairs.overlaps_removed += overlaps::remove(&mut overlay);
-        repairs.gaps_closed += gaps::close(&mut overlay);
+        repairs.gaps_closed += gaps::close(&mut overlay, passed_over);
         specks::give_away(&mut overlay, &former_faces);
         repairs.overlapping_pairs_left = overlaps::count_pairs(&overlay);
-        repairs.gaps_left = gaps::count_remaining(&mut overlay);
+        repairs.gaps_left = gaps::count_remaining(&mut overlay, passed_over);
         Ok(straighten::without_needless_vertices(overlay.outlines(), map, tolerance))
     }
 

@@ -3,7 +3,7 @@
 use drape_geometry::Metric;
 use drape_geometry::geo::{
     Area, BooleanOps, Buffer, CoordsIter, Distance, Euclidean, Geometry, LineString, MapCoords, MultiLineString,
-    MultiPolygon, Point, Polygon, Translate, coord, unary_union,
+    MultiPolygon, Point, Polygon, Rect, Translate, coord, unary_union,
 };
 use drape_geometry::internal::{Cleaner, GroundScale, Repairs, Rings, paths_of};
 use proptest::prelude::*;
@@ -165,4 +165,12 @@ fn a_stray_coordinate_does_not_make_the_others_collapse() {
     let mut map: Vec<Geometry> = (0..10).map(plot).collect();
     map.push(polygon(&[&[(0., 5.), (1e13, 1e13), (0., 9.)]]));
     assert_eq!(cleaned(&snapping(0.0), &map).0[..10], map[..10]);
+}
+
+#[test]
+fn a_narrow_polygon_that_is_passed_over_is_no_gap() {
+    let strip = Rect::new((10.0, 0.0), (10.2, 10.0));
+    let map = [polygon(&[&square(0., 0., 10.)]), strip.into(), polygon(&[&square(10.2, 0., 10.)])];
+    let (after, repairs) = cleaned(&snapping(1.0), &map);
+    assert_eq!((after, repairs.passed_over), (map.to_vec(), vec![1]));
 }
