@@ -132,7 +132,7 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let simplifier =
         simplifier.ground_scale(scale).required_coordinates(file.coordinates_against_bending(&map, bend_m)?);
     let gpu = if method == Method::Voronoi { backends.gpu()? } else { None };
-    let selection = select(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
+    let mut selection = select(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
         .map_err(|error| FileError::new(first_input, error))?;
     let mut remarks = Vec::from_iter(selection.missed_target.and_then(|target| args.missed_target_note(target)));
     if selection.slivers * MOST_VERTICES_PER_SLIVER > selection.vertices.max(LEAST_VERTICES_FOR_ADVICE)
@@ -145,7 +145,7 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
 
     bar.set_message("Writing");
     if let Some(decimals) = args.decimals {
-        let finer = file.cut_and_round(&map, selection.kept, decimals, &control.points)?;
+        let finer = file.cut_and_round(&map, &mut selection, decimals, &control.points)?;
         if finer > 0 {
             remarks.push(format!("{} vertices keep more decimals, which topology needs", format_count(finer)));
         }

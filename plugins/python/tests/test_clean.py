@@ -59,6 +59,16 @@ def test_rings_are_made_valid_with_their_z():
     assert drape.clean(stray_hole).equals(box(0, 0, 4, 4) | box(5, 0, 6, 1))
 
 
+def test_a_building_keeps_its_walls_as_one_geometry_or_as_many() -> None:
+    corners = [(0, 0), (10, 0), (10, 8), (0, 8)]
+    sides = zip(corners, corners[1:] + corners[:1], strict=True)
+    faces = [shapely.Polygon([(*a, 0), (*b, 0), (*b, 6), (*a, 6)]) for a, b in sides]
+    faces += [shapely.Polygon([(*corner, z) for corner in corners]) for z in (0, 6)]
+    for before in (faces, [shapely.MultiPolygon(faces)]):
+        assert drape.check(before).ok
+        assert drape.clean(before, 1, overlaps="all", return_repairs=True)[1].changed == []
+
+
 def test_wide_faults_stay_unless_asked_and_small_polygons_always():
     ring = box(0, 0, 100, 100) - box(40, 40, 60, 60)
     before = [ring & box(0, 0, 50, 100), ring & box(50, 0, 100, 100), box(10, 10, 20, 20), box(30, 0.1, 30.2, 0.3)]

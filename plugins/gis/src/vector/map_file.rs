@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Cleaner, GroundScale, Kept, Paths, Repairs, round_on_globe};
+use drape_geometry::internal::{Cleaner, GroundScale, Kept, Paths, Repairs, Selection};
 use glam::DVec2;
 
 use super::convert::prepare::{self, OutputShift};
@@ -333,7 +333,7 @@ impl MapFile {
     pub fn cut_and_round(
         &mut self,
         map: &Paths,
-        kept: Vec<Vec<Kept>>,
+        selection: &mut Selection,
         decimals: i32,
         control: &[DVec2],
     ) -> Result<usize, FileError> {
@@ -343,14 +343,16 @@ impl MapFile {
             layer.expect_new_shapes();
             Ok(None)
         })?;
-        self.cut(map, kept)?;
-        self.round(decimals, control)
+        self.cut(map, std::mem::take(&mut selection.kept))?;
+        let mut rounded = self.map()?;
+        let scale = self.scale(&rounded);
+        let finer = selection.round(map, &mut rounded, control, decimals, &scale);
+        self.place_rounded(&rounded, decimals)?;
+        Ok(finer)
     }
 
-    fn round(&mut self, decimals: i32, control: &[DVec2]) -> Result<usize, FileError> {
-        let mut map = self.map()?;
-        let scale = self.scale(&map);
-        let finer = round_on_globe(&mut map, control, decimals, &scale);
+    /// Moves every vertex to its place in `map`, which was rounded to `decimals`.
+    fn place_rounded(&mut self, map: &Paths, decimals: i32) -> Result<(), FileError> {
         let points: Vec<DVec2> = map.points.iter().map(|&(point, _)| point).collect();
         let (mut coords, mut points, mut leaves) = (map.coords.iter(), points.iter(), Leaves::default());
         self.change_layers(|layer, _, _| {
@@ -359,8 +361,7 @@ impl MapFile {
             }
             layer.decimals = Some(decimals);
             Ok(None)
-        })?;
-        Ok(finer)
+        })
     }
 
     /// Writes each file to its own of `outputs`, or all to the only one. Returns notes of all that differs besides the

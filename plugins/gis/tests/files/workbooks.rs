@@ -30,7 +30,7 @@ fn round(samples: &Samples, from: &str, to: &str) -> Result<(), FileError> {
     let mut output = Output::new(&samples.path(to), true)?;
     let (mut file, map) = MapFile::open(&samples.path(from), &only_layer("wells"))?;
     let simplifier = Simplifier::new().epsilon(0.0).ground_scale(file.scale(&map));
-    file.cut_and_round(&map, select(&map, &simplifier, &CpuCompliance).unwrap().kept, 2, &[])?;
+    file.cut_and_round(&map, &mut select(&map, &simplifier, &CpuCompliance).unwrap(), 2, &[])?;
     file.write(std::slice::from_mut(&mut output))?;
     drop(file);
     output.finish()
