@@ -112,7 +112,8 @@ fn a_geopackage_keeps_all_but_the_geometry_and_its_index_follows() {
         assert_eq!(samples.sql("b.gpkg", question), samples.sql("a.gpkg", question));
     }
     assert_eq!(samples.sql("b.gpkg", "SELECT id + 0, maxy < 47.00005 FROM rtree_a_geom"), ["70|1"]);
-    assert_mentions(&samples.simplify("a.gpkg", "b.geojson"), &["`layer_styles`", "`DESCRIPTION`", "the key `fid`"]);
+    assert_mentions(&samples.simplify("a.gpkg", "b.geojson"), &["`layer_styles`", "`DESCRIPTION`"]);
+    assert_mentions(&samples.text("b.geojson"), &[r#""fid": 70"#]);
 }
 
 #[test]

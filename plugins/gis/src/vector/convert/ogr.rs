@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use gdal::spatial_ref::SpatialRef;
-use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
+use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 use gdal::{Dataset, Driver, Metadata};
 
 use super::grid::Grid;
@@ -165,6 +165,10 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
     let mut slots = Vec::new();
     for column in &table.columns {
         slots.push(if is_key(column) { None } else { maker.add(column, table)? });
+    }
+    if table.columns.is_empty() && format == "MapInfo File" {
+        // Its tables must have a field.
+        layer.create_defn_fields(&[("ID", OGRFieldType::OFTInteger)])?;
     }
     let copier = RowCopier::new(table, &slots, key.is_some());
     // SAFETY: the layer is live.

@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
+use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 use gdal::{Driver, GdalOpenFlags};
 use glam::DVec2;
 
@@ -150,6 +150,8 @@ fn read_back_with_gdal(crs: &Crs, sample: DVec2, driver: &Driver, path: &Path) -
         let reference = crs.spatial_ref()?;
         let options = LayerOptions { name: "trial", srs: Some(&reference), ty: Wkb::wkbPoint, options: None };
         let layer = dataset.create_layer(options)?;
+        // A MIF file must have a field, and a DXF file can have none.
+        layer.create_defn_fields(&[("label", OGRFieldType::OFTString)]).ok();
         let mut point = Geometry::empty(Wkb::wkbPoint)?;
         point.add_point_2d(sample.into());
         let mut feature = Feature::new(layer.defn())?;

@@ -1,9 +1,7 @@
 //! Moves rows into another CRS, so that edges stay in their places, topology stays, and Z is in the new CRS's unit.
 
 use drape_data::turn;
-use drape_geometry::internal::{
-    Kept, PathKind, Paths, Reprojection, Step, Vertex, position, vertices_for_reprojection,
-};
+use drape_geometry::internal::{Kept, PathKind, Paths, Reprojection, Step, position, vertices_for_reprojection};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
