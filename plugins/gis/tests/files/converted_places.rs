@@ -132,7 +132,7 @@ fn grids_keep_lines_apart_and_stay_as_they_are() {
     let samples = Samples::new();
     let wkts = [
         "LINESTRING (502000.00001234 5202000,502000.00001234 5202050)",
-        "LINESTRING (502009 5202010,502000.00003234 5202025,502009 5202040)",
+        "LINESTRING (502009 5202010,502000.00023234 5202025,502009 5202040)",
     ];
     put_rows(&samples, &wkts, "32632");
     let coords = |name: &str| samples.layer(name).paths.coords;

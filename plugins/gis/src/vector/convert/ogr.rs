@@ -276,6 +276,11 @@ impl<'a> RowCopier<'a> {
                 return Err(ONE_GEOMETRY.into());
             }
             succeeded(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, self.field_map.as_ptr().cast_mut()))?;
+            // GML's driver goes by the CRS of each geometry, which is still that of the source.
+            let geometry = gdal_sys::OGR_F_GetGeometryRef(to);
+            if !geometry.is_null() {
+                gdal_sys::OGR_G_AssignSpatialReference(geometry, gdal_sys::OGR_L_GetSpatialRef(layer.c_layer()));
+            }
             if self.keeps_ids {
                 gdal_sys::OGR_F_SetFID(to, row.id());
             }
