@@ -15,7 +15,6 @@ use crate::vector::loaded_layer::LoadedLayer;
 use crate::xml::{self, Element};
 use crate::{json, kml};
 
-const GEOMETRIES: [&str; 7] = ["Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack"];
 const BOUNDARIES: [&str; 2] = ["outerBoundaryIs", "innerBoundaryIs"];
 
 /// Unless it `keeps_others`, the result has nothing but `layers` and what they use.
@@ -63,7 +62,7 @@ struct Placemark<'t, 'a> {
 impl<'t, 'a> Placemark<'t, 'a> {
     fn read(element: &'t Element<'a>) -> Self {
         let mut placemark = Self { element, vertices: Vec::new(), parts: Vec::new(), rings: Vec::new() };
-        if let Some(geometry) = element.children.iter().find(|child| GEOMETRIES.contains(&child.name)) {
+        if let Some(geometry) = kml::geometry_of(element) {
             placemark.add_geometry(geometry);
         }
         placemark
@@ -73,7 +72,7 @@ impl<'t, 'a> Placemark<'t, 'a> {
         let first = self.vertices.len();
         match element.name {
             "MultiGeometry" | "MultiTrack" => {
-                for member in element.children.iter().filter(|child| GEOMETRIES.contains(&child.name)) {
+                for member in element.children.iter().filter(|child| kml::GEOMETRIES.contains(&child.name)) {
                     self.add_geometry(member);
                 }
                 return;
