@@ -19,6 +19,7 @@ use crate::crs::Proj;
 use crate::error::Cause;
 use crate::{Crs, address, encoding, library};
 
+mod columns;
 mod fields;
 mod layout;
 mod numbers;

@@ -29,7 +29,7 @@ const MAX_ROWS_AT_AN_END: usize = 6;
 const MAX_UNFOUND_TOTALS: usize = 2;
 /// With fewer terms, one number is too often the sum or the mean of others by chance.
 const MIN_TERMS: usize = 3;
-/// So it is with fewer significant digits in X and Y together.
+/// With fewer significant digits in X and Y together, a position is too often the sum of others by chance.
 const MIN_DIGITS: usize = 6;
 
 /// Whether `cell` could label a total.

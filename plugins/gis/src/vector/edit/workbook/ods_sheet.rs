@@ -79,7 +79,11 @@ fn without_unused(text: &str, lists: &[&str], used_names: &mut FxHashSet<String>
         while let Some(user) = users.pop() {
             let references = user.attributes().filter(|attribute| attribute.name.ends_with("-name"));
             used_names.extend(references.map(|reference| reference.value.to_owned()));
-            if lists.contains(&user.name) { &mut unused } else { &mut users }.extend(&user.children);
+            if lists.contains(&user.name) {
+                unused.extend(&user.children);
+            } else {
+                users.extend(&user.children);
+            }
         }
         let is_used = |item: &&Element| {
             // Drawings refer to these by attributes of other names.

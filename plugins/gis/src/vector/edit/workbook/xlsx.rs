@@ -53,7 +53,9 @@ fn resolve(target: &str, owner: &str) -> String {
     for step in target.split('/') {
         match step {
             "" | "." => {}
-            ".." => _ = steps.pop(),
+            ".." => {
+                steps.pop();
+            }
             _ => steps.push(step),
         }
     }
