@@ -86,18 +86,39 @@ pub fn deserialize_measure<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(
     text.parse().map_err(serde::de::Error::custom)
 }
 
-/// The metres in a unit of length, by any of its usual names.
+/// The metres in a unit of length, by any of its usual names. Case, spaces and punctuation are ignored.
 pub fn unit_in_metres(name: &str) -> Option<f64> {
-    Some(match name.trim().to_lowercase().as_str() {
-        "m" | "metre" | "metres" | "meter" | "meters" => 1.0,
-        "km" => 1000.0,
-        "dm" => 0.1,
-        "cm" => 0.01,
-        "mm" => 0.001,
-        "ft" | "foot" | "feet" | "international foot" => FOOT_M,
-        "us-ft" | "ftus" | "us survey foot" | "foot_us" => US_FOOT_M,
-        "mi" => 5280.0 * FOOT_M,
-        _ => return None,
+    const SPELLINGS: [(&str, &str); 5] =
+        [("feet", "ft"), ("foot", "ft"), ("meter", "metre"), ("mètre", "metre"), ("metro", "metre")];
+    let mut name = name.to_lowercase();
+    name.retain(|letter| !letter.is_whitespace() && !"_-.,'’()[]".contains(letter));
+    for (variant, usual) in SPELLINGS {
+        name = name.replace(variant, usual);
+    }
+    Some(match name.as_str() {
+        "m" | "metre" | "metres" => 1.0,
+        "km" | "kilometre" | "kilometres" => 1000.0,
+        "dam" | "decametre" | "decametres" => 10.0,
+        "dm" | "decimetre" | "decimetres" => 0.1,
+        "cm" | "centimetre" | "centimetres" => 0.01,
+        "mm" | "millimetre" | "millimetres" => 0.001,
+        "in" | "inch" | "inches" => FOOT_M / 12.0,
+        "yd" | "yds" | "yard" | "yards" => 3.0 * FOOT_M,
+        "fm" | "fms" | "ftm" | "fath" | "fathom" | "fathoms" => 6.0 * FOOT_M,
+        "mi" | "mile" | "miles" => 5280.0 * FOOT_M,
+        // The kind of foot may come before or after the word, as in `US survey feet` and `Foot_US`.
+        _ => {
+            let (before, after) = name.split_once("ft")?;
+            match [before, after].concat().as_str() {
+                "" | "i" | "int" | "intl" | "international" => FOOT_M,
+                "s" | "us" | "survey" | "ussurvey" | "surveyus" => US_FOOT_M,
+                "cla" | "clarke" | "clarkes" => 0.304_797_265_4,
+                "ind" | "indian" => 0.304_799_510_2,
+                "goldcoast" => 0.304_799_710_2,
+                "british1936" => 0.304_800_749_1,
+                _ => return None,
+            }
+        }
     })
 }
 
