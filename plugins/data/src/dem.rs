@@ -14,11 +14,6 @@ pub trait CellSource: Send + Sync {
     fn is_remote(&self) -> bool {
         false
     }
-
-    /// Whether [`Dem::stray_m`] is a guess, since not all cells have been read. What is read is then kept within it.
-    fn is_unsurveyed(&self) -> bool {
-        false
-    }
 }
 
 /// Heights on a *lattice*: the centres of the cells, with one more point all round that repeats the
@@ -38,7 +33,10 @@ pub struct Dem {
     pub voids: Option<Grid<bool>>,
     /// Which samples of the overview are under the sea, if any below zero are.
     pub sea_floor: Option<Grid<bool>>,
-    /// Where `stride` is over 1: how far the DEM strays from the overview, in each square of it.
+    /// Which samples of the overview are dry land although they are at exactly zero, if any are.
+    pub dry_zeros: Option<Grid<bool>>,
+    /// Where `stride` is over 1: how far the DEM strays from the overview, in each square of it. For tiles that have
+    /// not been read it is a guess, which they may exceed.
     pub stray_m: Option<Grid<f32>>,
     /// The lowest and highest height.
     pub range_m: [f32; 2],
@@ -85,6 +83,7 @@ impl Dem {
             stride,
             voids,
             sea_floor: None,
+            dry_zeros: None,
             stray_m: None,
             range_m,
             credit: None,
@@ -114,16 +113,6 @@ impl Dem {
         let Some(source) = &self.source else {
             return Ok(Grid::from_fn(size, |x, y| self.overview.at(corner.x + x * step, corner.y + y * step)));
         };
-        let mut heights = source.samples(first, stride, size)?;
-        if let Some(strays_m) = self.stray_m.as_ref().filter(|_| source.is_unsurveyed()) {
-            for (index, height_m) in (0..).zip(&mut heights.values) {
-                let sample =
-                    (first + UVec2::new(index % size.x, index / size.x) * stride).as_dvec2() / f64::from(self.stride);
-                let coarse_m = self.overview.bilinear(sample) as f32;
-                let stray_m = strays_m.at(sample.x as i32, sample.y as i32);
-                *height_m = height_m.clamp(coarse_m - stray_m, coarse_m + stray_m);
-            }
-        }
-        Ok(heights)
+        source.samples(first, stride, size)
     }
 }

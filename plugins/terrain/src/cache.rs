@@ -10,15 +10,15 @@ use drape_view::{Activity, DrapeSettings, Gpu, GroundLight, Lighting, ThematicCo
 use crate::baking::{Baker, Needs};
 use crate::draws::{Chosen, Mesh, Patches, TerrainDraws};
 use crate::field::Window;
+use crate::heights::Surface;
 use crate::loading::{Loader, PageUse};
-use crate::relief::Relief;
 use crate::select::Selection;
 use crate::slots::Slots;
 use crate::{PreparedTerrain, TerrainStyle};
 
 /// What a terrain keeps from frame to frame.
 pub struct PatchCache {
-    relief: Arc<Relief>,
+    pub surface: Arc<Surface>,
     mesh: Mesh,
     slots: Slots,
     loader: Loader,
@@ -26,8 +26,8 @@ pub struct PatchCache {
 }
 
 impl PatchCache {
-    pub fn new(relief: Arc<Relief>, gpu: &Gpu) -> Self {
-        Self { relief, mesh: Mesh::new(gpu), slots: Slots::new(gpu), loader: default(), baker: default() }
+    pub fn new(surface: Arc<Surface>, gpu: &Gpu) -> Self {
+        Self { surface, mesh: Mesh::new(gpu), slots: Slots::new(gpu), loader: default(), baker: default() }
     }
 
     /// The patches of each of `views`.
@@ -39,9 +39,10 @@ impl PatchCache {
         casts_shadows: bool,
         gpu: &Gpu,
     ) -> (Vec<Patches>, PageUse) {
-        let relief = &*self.relief;
+        let surface = &*self.surface;
+        let relief = &*surface.relief;
         let pages = relief.pages.read().unwrap_or_else(PoisonError::into_inner);
-        let walk = |view, tolerance_px| Selection::new(relief, &pages, view, style, tolerance_px, casts_shadows);
+        let walk = |view, tolerance_px| Selection::new(surface, &pages, view, style, tolerance_px, casts_shadows);
         let mut tolerance_px = f64::from(settings.terrain_error_px.max(0.1));
         let selections = loop {
             let selections: Vec<_> = views.iter().map(|view| walk(view, tolerance_px)).collect();
@@ -73,14 +74,20 @@ impl PatchCache {
     }
 
     fn bake_pages(&mut self, used: &[Window], needs: Needs, gpu: &Gpu, activity: &mut Activity) {
-        let pages = self.relief.pages.read().unwrap_or_else(PoisonError::into_inner);
+        let pages = self.surface.relief.pages.read().unwrap_or_else(PoisonError::into_inner);
         let drawn = pages.iter().filter(|(window, _)| used.contains(window)).map(|(_, page)| page);
-        self.baker.run(&self.relief, drawn.chain([&self.relief.overview]).cloned().collect(), needs, gpu, activity);
+        self.baker.run(
+            &self.surface.relief,
+            drawn.chain([&self.surface.relief.overview]).cloned().collect(),
+            needs,
+            gpu,
+            activity,
+        );
     }
 
     fn ground_light(&self) -> Option<GroundLight> {
-        let overview = &self.relief.overview;
-        let uv_from_map = overview.uv_from_lattice() * self.relief.lattice_from_frame;
+        let overview = &self.surface.relief.overview;
+        let uv_from_map = overview.uv_from_lattice() * self.surface.relief.lattice_from_frame;
         Some(GroundLight { texture: overview.baked().light?, uv_from_map })
     }
 }
@@ -114,8 +121,9 @@ pub fn select_patches(
         }
         return;
     };
+    cache.loader.report_read_error(&cache.surface, &mut activity);
     let style = style.resolved(cover.0);
-    legend.set_if_neq(style.colours.legend(&cache.relief.palette));
+    legend.set_if_neq(style.colours.legend(&cache.surface.relief.palette));
     let views: Vec<_> = showing.iter().map(|&(view, ..)| view).collect();
     let casts_shadows = lighting.casts_shadows && !settings.plain;
     let (all_patches, page_use) = cache.select(&views, &settings, &style, casts_shadows, &gpu);
@@ -129,5 +137,5 @@ pub fn select_patches(
         (*ground, *draws) = (ViewGround::Dem, TerrainDraws(Some(Arc::new(patches))));
     }
     cache.bake_pages(&page_use.used, needs, &gpu, &mut activity);
-    cache.loader.run(&cache.relief, page_use, needs, &gpu, &mut activity);
+    cache.loader.run(&mut cache.surface, page_use, needs, &gpu, &mut activity);
 }

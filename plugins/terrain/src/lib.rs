@@ -11,6 +11,7 @@ mod baking;
 mod cache;
 mod cutout;
 mod draws;
+mod envelope;
 mod field;
 mod heights;
 mod horizon;
@@ -38,6 +39,8 @@ use drape_view::{
 };
 
 use self::cache::PatchCache;
+use self::envelope::Envelope;
+use self::heights::Surface;
 use self::relief::Relief;
 
 pub use self::draws::TerrainDraws;
@@ -97,7 +100,7 @@ impl Terrain {
 /// What has been worked out for a terrain. It goes with its entity.
 #[derive(Component, Default)]
 struct PreparedTerrain {
-    job: Job<(Terrain, Option<bool>), (Shared<dyn Heights>, Option<Arc<Relief>>)>,
+    job: Job<(Terrain, Option<bool>), (Shared<dyn Heights>, Option<Arc<Surface>>)>,
     heights: Option<Shared<dyn Heights>>,
     patches: Option<PatchCache>,
 }
@@ -134,15 +137,20 @@ fn prepare(
     let work = move |(Terrain(kind), sea)| match kind {
         Kind::External(bounds) => (Shared(Arc::new(GroundBox(bounds)) as Arc<dyn Heights>), None),
         Kind::Dem(dem) => {
-            let relief = Arc::new(Relief::new(dem.0, sea, &device));
-            (Shared(relief.clone() as Arc<dyn Heights>), Some(relief))
+            let envelope = Envelope::new(&dem);
+            let surface = Arc::new(Surface { relief: Arc::new(Relief::new(dem.0, sea, &device)), envelope });
+            (Shared(surface.clone() as Arc<dyn Heights>), Some(surface))
         }
     };
-    if let Some((heights, relief)) =
+    if let Some((heights, surface)) =
         prepared.job.run(&mut activity, "Shading the terrain", (terrain.clone(), style.sea), work)
     {
         prepared.heights = Some(heights);
-        prepared.patches = relief.map(|relief| PatchCache::new(relief, &gpu));
+        prepared.patches = surface.map(|surface| PatchCache::new(surface, &gpu));
+    }
+    // The surface is replaced when finer pages need a wider envelope.
+    if let Some(surface) = prepared.patches.as_ref().map(|cache| cache.surface.clone()) {
+        prepared.heights = Some(Shared(surface));
     }
     ground.0 = prepared.heights.clone();
 }

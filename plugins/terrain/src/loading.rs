@@ -7,8 +7,10 @@ use drape_data::{FileError, side_by_side};
 use drape_view::{Activity, Backoff, Gpu, Job};
 
 use crate::baking::Needs;
+use crate::envelope::Envelope;
 use crate::field::Window;
-use crate::relief::{Page, Relief};
+use crate::heights::Surface;
+use crate::relief::Page;
 
 /// Pages that are out of view are dropped beyond this many, at about 3 MB each.
 const MOST_PAGES: usize = 128;
@@ -28,9 +30,15 @@ struct Request {
     windows: Vec<Window>,
 }
 
+struct Loaded {
+    pages: Vec<Result<Page, FileError>>,
+    /// A wider one, if the pages do not fit the envelope that they were loaded under.
+    envelope: Option<Envelope>,
+}
+
 #[derive(Default)]
 pub struct Loader {
-    job: Job<Request, Vec<Result<Page, FileError>>>,
+    job: Job<Request, Loaded>,
     request: Request,
     backoff: Backoff,
 }
@@ -45,15 +53,24 @@ fn coarsest(mut windows: Vec<Window>) -> Vec<Window> {
 }
 
 impl Loader {
-    /// Sends for the coarsest of the wanted pages, and gives the relief those that have come.
+    /// Reports a failure to read the heights under markers or a profile, unless the source is known to be failing.
+    pub fn report_read_error(&mut self, surface: &Surface, activity: &mut Activity) {
+        if let Some(error) = surface.relief.read_error.lock().unwrap_or_else(PoisonError::into_inner).take() {
+            self.backoff.record(activity, Some(error));
+        }
+    }
+
+    /// Sends for the coarsest of the wanted pages, and gives the relief those that have come. If those leave the
+    /// envelope of `surface`, it is replaced.
     pub fn run(
         &mut self,
-        relief: &Arc<Relief>,
+        surface: &mut Arc<Surface>,
         PageUse { used, mut wanted }: PageUse,
         needs: Needs,
         gpu: &Gpu,
         activity: &mut Activity,
     ) {
+        let relief = surface.relief.clone();
         wanted.extend(relief.asked_for.lock().unwrap_or_else(PoisonError::into_inner).take());
         if self.backoff.is_resting() || (wanted.is_empty() && !self.job.is_running()) {
             return;
@@ -62,18 +79,24 @@ impl Loader {
         if !self.job.is_running() {
             self.request.windows = coarsest(wanted);
         }
-        let (source, gpu) = (relief.clone(), gpu.clone());
+        let known = surface.clone();
+        let gpu = gpu.clone();
         let load = move |request: Request| {
-            source.prepare_to_bake(needs);
-            side_by_side(request.windows, |window| source.load(window, needs, &gpu))
+            let Surface { relief, envelope } = &*known;
+            relief.prepare_to_bake(needs);
+            let pages = side_by_side(request.windows, |window| relief.load(window, needs, &gpu));
+            Loaded { envelope: envelope.widened(&relief.dem, pages.iter().flatten().map(|page| &page.field)), pages }
         };
         let Some(loaded) = self.job.run(activity, "Reading the DEM", self.request.clone(), load) else { return };
-        self.backoff.record(activity, loaded.iter().find_map(|page| page.as_ref().err()));
+        if let Some(envelope) = loaded.envelope {
+            *surface = Arc::new(Surface { relief: relief.clone(), envelope });
+        }
+        self.backoff.record(activity, loaded.pages.iter().find_map(|page| page.as_ref().err()));
         let mut pages = relief.pages.write().unwrap_or_else(PoisonError::into_inner);
         if pages.len() > MOST_PAGES {
             pages.retain(|window, _| used.contains(window));
         }
-        pages.extend(loaded.into_iter().flatten().map(|page| (page.field.window, Arc::new(page))));
+        pages.extend(loaded.pages.into_iter().flatten().map(|page| (page.field.window, Arc::new(page))));
         self.request.number += 1;
     }
 }

@@ -34,12 +34,12 @@ pub struct Relief {
     pub overview: Arc<Page>,
     /// Finer windows of a DEM that is too large to hold whole.
     pub pages: RwLock<HashMap<Window, Arc<Page>>>,
-    /// Level `k` has the lowest and highest ground in each square of 2^(k+1) overview samples.
-    pub ranges_m: Vec<Grid<[f32; 2]>>,
     pub lattice_from_frame: DAffine2,
     pub sky: OnceLock<Sky>,
     /// The finest page under the last query, if that had yet to come.
     pub asked_for: Mutex<Option<Window>>,
+    /// Why the finest heights under some markers or a profile could not be read, until that is reported.
+    pub read_error: Mutex<Option<FileError>>,
     /// The overview, blurred.
     surroundings: Grid<f32>,
 }
@@ -58,21 +58,6 @@ fn blurred(heights: &Grid<f32>) -> Grid<f32> {
     })
 }
 
-/// The levels of [`Relief::ranges_m`].
-fn height_ranges_m(dem: &Dem) -> Vec<Grid<[f32; 2]>> {
-    let finest = Grid::from_fn(dem.overview.size / 2, |x, y| {
-        let samples = (0..9).map(|i| dem.overview.at(2 * x + i % 3, 2 * y + i / 3));
-        let stray_m = match &dem.stray_m {
-            Some(strays) => strays.square(2 * x, 2 * y).into_iter().fold(0.0, f32::max),
-            None => 0.0,
-        };
-        samples
-            .fold([f32::MAX, f32::MIN], |[low, high], height| [low.min(height - stray_m), high.max(height + stray_m)])
-    });
-    let union = |four: [[f32; 2]; 4]| four.into_iter().fold(four[0], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-    std::iter::successors(Some(finest), |level| (level.size != UVec2::ONE).then(|| level.halved(union))).collect()
-}
-
 impl Relief {
     /// `sea` is that of its style.
     pub fn new(dem: Arc<Dem>, sea: Option<bool>, gpu: &Gpu) -> Self {
@@ -80,7 +65,6 @@ impl Relief {
         let (palette, cutout) = (Palette::of(&dem, sea), Cutout::of(&dem, gpu));
         let field = Field::new(&dem, Window { first: UVec2::ZERO, stride: dem.stride }, dem.overview.clone());
         let overview = Arc::new(Page::new(&dem, field, &palette, cutout.as_ref(), &surroundings, gpu));
-        let ranges_m = height_ranges_m(&dem);
         Self {
             lattice_from_frame: dem.frame_from_lattice.inverse(),
             cutout,
@@ -88,10 +72,10 @@ impl Relief {
             palette,
             overview,
             pages: default(),
-            ranges_m,
             surroundings,
             sky: default(),
             asked_for: default(),
+            read_error: default(),
         }
     }
 

@@ -8,17 +8,22 @@ use drape_view::{Box3, View};
 
 use crate::TerrainStyle;
 use crate::draws::Chosen;
+use crate::envelope::Envelope;
 use crate::field::{ERROR_RATIO, FINEST_LEVEL, Patch, Window};
+use crate::heights::Surface;
 use crate::relief::{PAGE_LEVEL, Page, Relief};
 
 /// A finer page is wanted once a sample covers this many pixels.
 const SAMPLE_PX: f64 = 1.5;
 /// Patches that only cast shadows may have this many times the error.
 const UNSEEN_TOLERANCE: f64 = 3.0;
+/// Finer pages are wanted where a spire of this height would be in view, though the ground known so far is not.
+const UNKNOWN_SPIRE_M: f64 = 300.0;
 
 /// One walk down the quadtrees.
 pub struct Selection<'a> {
     relief: &'a Relief,
+    envelope: &'a Envelope,
     pages: &'a HashMap<Window, Arc<Page>>,
     pub view: &'a View,
     tolerance_px: f64,
@@ -34,7 +39,7 @@ pub struct Selection<'a> {
 impl<'a> Selection<'a> {
     /// If the ground `casts_shadows`, patches out of view are chosen too.
     pub fn new(
-        relief: &'a Relief,
+        Surface { relief, envelope }: &'a Surface,
         pages: &'a HashMap<Window, Arc<Page>>,
         view: &'a View,
         style: &TerrainStyle,
@@ -43,6 +48,7 @@ impl<'a> Selection<'a> {
     ) -> Self {
         let mut selection = Self {
             relief,
+            envelope,
             pages,
             view,
             tolerance_px,
@@ -54,6 +60,12 @@ impl<'a> Selection<'a> {
         };
         selection.visit(&relief.overview, relief.overview.field.root(), 1.0);
         selection
+    }
+
+    /// The box that may hold the ground of a patch once its finer pages have come. `samples` is its area of the overview.
+    fn with_finer_pages(&self, bounds: Box3, samples: Bounds) -> Box3 {
+        let [low_m, high_m] = self.envelope.range_m(samples).map(f64::from);
+        Box3 { min: bounds.min.with_z(low_m), max: bounds.max.with_z(high_m.max(bounds.max.z + UNKNOWN_SPIRE_M)) }
     }
 
     fn visit(&mut self, page: &'a Page, patch: Patch, morph: f32) {
@@ -76,15 +88,15 @@ impl<'a> Selection<'a> {
         let with_walls = || Box3 { min: bounds.min.with_z(self.relief.base_m(view)), ..bounds };
         let is_seen = view.sees(bounds, 2.0 * self.tolerance_px)
             || (self.shows_sides && self.relief.has_walls_in(samples) && view.sees(with_walls(), 0.0));
-        if !is_seen && !self.casts_shadows {
+        let has_finer_pages = stride > 1 && patch.level >= PAGE_LEVEL;
+        let may_be_seen = is_seen || (has_finer_pages && view.sees(self.with_finer_pages(bounds, samples), 0.0));
+        if !may_be_seen && !self.casts_shadows {
             return;
         }
         let distance_m = view.distance_m(view.eye, bounds).max(0.05);
         let pixels_per_m = view.focal_px / distance_m;
-        let wants_page = is_seen
-            && stride > 1
-            && patch.level >= PAGE_LEVEL
-            && dem.cell_m().max_element() * f64::from(stride) * pixels_per_m > SAMPLE_PX;
+        let wants_page =
+            may_be_seen && has_finer_pages && dem.cell_m().max_element() * f64::from(stride) * pixels_per_m > SAMPLE_PX;
         if wants_page && patch.level == PAGE_LEVEL {
             let window = Window { first: first + patch.area().min.as_uvec2() * stride, stride: stride / 2 };
             if let Some(finer) = self.pages.get(&window) {
@@ -100,7 +112,7 @@ impl<'a> Selection<'a> {
             for child in patch.children() {
                 self.visit(page, child, if wants_page { 1.0 } else { morph });
             }
-        } else {
+        } else if is_seen || self.casts_shadows {
             self.patches.push(Chosen { page, patch, bounds, distance_m, morph, is_seen });
         }
     }

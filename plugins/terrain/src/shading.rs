@@ -67,11 +67,15 @@ impl Palette {
 
     /// Whether ground of some height is under the sea, at a place among the overview's samples.
     fn is_sea(&self, dem: &Dem, height: f32, sample: DVec2) -> bool {
-        let is_near_floor = || {
-            let corners = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|offset| sample.as_ivec2() + offset);
-            dem.sea_floor.as_ref().is_some_and(|floor| corners.iter().any(|corner| floor.at(corner.x, corner.y)))
+        let is_near = |marks: &Option<Grid<bool>>| {
+            let corner = sample.as_ivec2();
+            marks.as_ref().is_some_and(|marks| marks.square(corner.x, corner.y).contains(&true))
         };
-        (self.has_sea && height == 0.0) || (height < 0.0 && self.is_flooded.unwrap_or_else(is_near_floor))
+        if height == 0.0 {
+            self.is_flooded.unwrap_or_else(|| self.has_sea && !is_near(&dem.dry_zeros))
+        } else {
+            height < 0.0 && self.is_flooded.unwrap_or_else(|| is_near(&dem.sea_floor))
+        }
     }
 
     /// What a packed slope is multiplied by. Gentle ground is shaded as if steeper, as on a relief map.

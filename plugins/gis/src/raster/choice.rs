@@ -51,12 +51,22 @@ struct Candidate {
     bounds: Bounds,
 }
 
+impl Candidate {
+    fn could_hold_heights(&self) -> bool {
+        self.tile.scaling.unknown_unit.is_none()
+    }
+}
+
 /// Two grids, where both have values.
 struct Comparison {
     median_difference_m: f64,
     /// From the lowest to the highest value of each.
     reliefs_m: [f64; 2],
     have_same_cells: bool,
+    /// How far the coarser may be off the finer, however flat the ground is.
+    survey_error_m: f64,
+    /// Whether just one of them names a unit that is no length.
+    differ_in_kind: bool,
 }
 
 impl Comparison {
@@ -82,10 +92,26 @@ impl Comparison {
         };
         let [cell, other_cell] =
             pair.map(|own| area(own.bounds) / own.tile.placement.size.as_dvec2().element_product());
-        Ok((values.len() >= SAMPLES as usize).then(|| Self {
+        if values.len() < SAMPLES as usize {
+            return Ok(None);
+        }
+        // A coarse survey has treetops, another datum, or the mean of a slope. But two low values, such as a polder
+        // and the snow on it, are no more alike for that.
+        let name_scores = pair.map(|candidate| sounds_like_terrain(&candidate.part.name));
+        let coarser_cell_m =
+            pair.map(|candidate| f64::from(candidate.tile.stored_cell_m())).into_iter().fold(0.0, f64::max);
+        let max_error_m = coarser_cell_m.clamp(10.0, 60.0);
+        let survey_error_m = match name_scores[0].min(name_scores[1]) {
+            ..0 => 0.0,
+            2 => max_error_m,
+            _ => max_error_m.min(0.2 * sorted(&|[a, b]| a.abs().min(b.abs()))[values.len() / 2]),
+        };
+        Ok(Some(Self {
             median_difference_m: sorted(&|[a, b]| (a - b).abs())[values.len() / 2],
             reliefs_m: [relief(0), relief(1)],
             have_same_cells: (cell / other_cell - 1.0).abs() < 0.01,
+            survey_error_m: if cell.max(other_cell) > 2.0 * cell.min(other_cell) { survey_error_m } else { 0.0 },
+            differ_in_kind: pair[0].could_hold_heights() != pair[1].could_hold_heights(),
         }))
     }
 
@@ -94,11 +120,15 @@ impl Comparison {
         let share = if self.have_same_cells { 0.03 } else { 0.2 };
         let relief_m = self.reliefs_m[0].max(self.reliefs_m[1]);
         // One may be rounded to whole metres.
-        self.median_difference_m <= share * relief_m + (0.02 * relief_m).clamp(0.01, 1.0)
+        let rounding_m = (0.02 * relief_m).clamp(0.01, 1.0);
+        !self.differ_in_kind && self.median_difference_m <= share * relief_m + rounding_m + self.survey_error_m
     }
 
-    /// The first is the terrain, unless the names say otherwise, or it is flat beside the second.
+    /// The first is the terrain, unless the units or names say otherwise, or it is flat beside the second.
     fn prefers_second(&self, pair: [&Candidate; 2]) -> bool {
+        if self.differ_in_kind {
+            return pair[1].could_hold_heights();
+        }
         let [first, second] = pair.map(|candidate| sounds_like_terrain(&candidate.part.name) / 2);
         second > first || (second == first && 10.0 * self.reliefs_m[0] < self.reliefs_m[1])
     }
@@ -147,5 +177,7 @@ impl TerrainChoice {
 
 fn merged_note(first: &Candidate, second: &Candidate) -> String {
     let [first, second] = [first, second].map(|candidate| candidate.part.address.display());
-    format!("{first} is the terrain where {second} overlaps it with like values; the file named first wins")
+    format!(
+        "{first} and {second} overlap with like values; the finer is the terrain there, and of equals the file named first wins"
+    )
 }

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use drape_data::{Grid, Texel};
 use gdal::Metadata;
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand, ResampleAlg};
 
@@ -14,6 +15,20 @@ pub(super) type Stretch = OnceLock<[f32; 2]>;
 
 /// The four channels of `window`, with premultiplied alpha. `alpha` fades all of it.
 pub(super) fn read(raster: &Raster, window: &Window, alpha: u8, stretch: &Stretch) -> Result<Vec<Vec<u8>>, Cause> {
+    if !raster.is_regridded() {
+        return read_stored(raster, window, alpha, stretch);
+    }
+    let read_pixels = |window: &Window| {
+        let channels = read_stored(raster, window, alpha, stretch)?;
+        let values = (0..channels[0].len()).map(|pixel| [0, 1, 2, 3].map(|channel| channels[channel][pixel])).collect();
+        Ok(Grid { size: window.placement.size, values })
+    };
+    let pixels = raster.read(window, read_pixels, Texel::sample, Texel::NONE)?;
+    Ok((0..4).map(|channel| pixels.values.iter().map(|pixel: &[u8; 4]| pixel[channel]).collect()).collect())
+}
+
+/// The four channels of a window of the file's own cells.
+fn read_stored(raster: &Raster, window: &Window, alpha: u8, stretch: &Stretch) -> Result<Vec<Vec<u8>>, Cause> {
     let bands = colour_bands(raster);
     let mut opacity = has_data(&bands, window)?;
     let mut fade =

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use drape_data::Dem;
+use drape_data::{Dem, Grid};
 use glam::UVec2;
 
 use super::mosaic::Mosaic;
-use super::sea::sea_floor;
-use super::voids::{MOST_UNTAGGED_VOIDS, void_collar};
+use super::sea::find_sea;
+use super::voids::Collar;
 use super::{HeightUnit, TerrainChoice, large_dem};
+use crate::error::in_file;
 use crate::{Crs, FileError};
 
 /// A DEM with no more cells than this a side stays in memory whole.
@@ -36,10 +37,10 @@ pub fn read_dem(paths: &[PathBuf], options: &DemOptions) -> Result<Dem, FileErro
         }));
     }
     let mosaic = Mosaic::open(&tiles, options, &mut notes)?;
-    let mut dem = match mosaic.placement.size.max_element() {
-        ..=RESIDENT_CELLS => resident(mosaic, &mut notes)?,
-        _ => large_dem::streamed(mosaic, &mut notes)?,
-    };
+    let holds_depths = mosaic.tiles.iter().all(|placed| placed.tile.scaling.is_down);
+    let size = mosaic.placement.size;
+    let fits = size.max_element() <= RESIDENT_CELLS && size.as_dvec2().element_product() <= mosaic.cell_budget();
+    let mut dem = if fits { resident(mosaic, &mut notes)? } else { large_dem::streamed(mosaic, &mut notes)? };
     if dem.overview.values[0].is_nan() {
         return Err(FileError::new(
             &paths[0],
@@ -50,7 +51,12 @@ pub fn read_dem(paths: &[PathBuf], options: &DemOptions) -> Result<Dem, FileErro
     if is_on_earth && dem.range_m[1] > HIGHEST_ON_EARTH_M {
         notes.push("is higher than any mountain; if its unit is another, pass --height-unit".into());
     }
-    dem.sea_floor = sea_floor(&dem, &mut notes);
+    if holds_depths && dem.range_m[0] < 0.0 {
+        // Depths are measured under water, be that a lake far from any sea.
+        dem.sea_floor = Some(Grid::from_fn(dem.overview.size, |x, y| dem.overview.at(x, y) < 0.0));
+    } else {
+        in_file(&paths[0], || find_sea(&mut dem, &mut notes))?;
+    }
     notes.sort();
     notes.dedup();
     dem.notes = notes;
@@ -58,16 +64,11 @@ pub fn read_dem(paths: &[PathBuf], options: &DemOptions) -> Result<Dem, FileErro
 }
 
 fn resident(mut mosaic: Mosaic, notes: &mut Vec<String>) -> Result<Dem, FileError> {
+    mosaic.find_untagged_voids(notes)?;
     let mut heights = mosaic.read(UVec2::ZERO, mosaic.placement.size)?;
-    if void_collar(&mut heights) {
-        notes.push("has a margin of zeros with a cliff all along it, which is read as void".into());
-    }
-    for _ in 0..MOST_UNTAGGED_VOIDS {
-        if !mosaic.learn_void(&heights.values, heights.range(), notes) {
-            break;
-        }
-        heights = mosaic.read(UVec2::ZERO, mosaic.placement.size)?;
-        void_collar(&mut heights);
+    if mosaic.only_tile().is_none() {
+        // Tiles may have been cut from a DEM that had one.
+        Collar::remove_from(&mut heights, notes);
     }
     Ok(mosaic.placement.dem(&heights))
 }

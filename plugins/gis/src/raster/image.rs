@@ -62,6 +62,8 @@ impl Located {
             let assumed = crs.cloned().map_or_else(|| likeliest_crs(&raster, frame, extent), |crs| Ok(Some(crs)))?;
             raster.assume(assumed, &mut notes);
         }
+        let centre = raster.placement.bounds().centre();
+        notes.extend(crate::datum_note(raster.placement.crs.as_ref(), frame.crs.as_ref(), centre));
         let Some(footprint) = footprint(&raster.placement, frame, extent)? else {
             let name = raster.placement.crs.map_or("plain metres".into(), |crs| crs.name);
             let hint = if is_assumed { "; if it is in another CRS, set that with --crs" } else { "" };

@@ -3,9 +3,9 @@
 use drape_data::{CellSource, Dem};
 use glam::UVec2;
 
-use super::Grid;
 use super::mosaic::Mosaic;
-use super::voids::MOST_UNTAGGED_VOIDS;
+use super::void_survey::blocks;
+use super::{Grid, square_ranges};
 use crate::FileError;
 
 /// The most samples that the overview has a side.
@@ -13,15 +13,20 @@ const OVERVIEW_SAMPLES: u32 = 2600;
 const CELLS_PER_READ: u32 = 8 << 20;
 
 pub(super) fn streamed(mut mosaic: Mosaic, notes: &mut Vec<String>) -> Result<Dem, FileError> {
-    let stride = (mosaic.placement.size.max_element() + 2).div_ceil(OVERVIEW_SAMPLES).next_power_of_two();
-    let mut found = scan(&mosaic, stride)?;
-    for _ in 0..MOST_UNTAGGED_VOIDS {
-        if !mosaic.learn_void(&found.overview.values, found.range_m, notes) {
-            break;
+    let samples = OVERVIEW_SAMPLES.min(mosaic.cell_budget().sqrt() as u32 * 2 / 3);
+    let stride = (mosaic.placement.size.max_element() + 2).div_ceil(samples).next_power_of_two();
+    let Scan { overview, stray_m, range_m } = if mosaic.is_refined() {
+        mosaic.find_untagged_voids(notes)?;
+        scan_files(&mosaic, stride)?
+    } else {
+        // Most DEMs show no sign of untagged voids, and are then read only once.
+        let found = scan(&mosaic, stride)?;
+        if found.may_have_untagged_voids() && mosaic.find_untagged_voids(notes)? {
+            scan(&mosaic, stride)?
+        } else {
+            found
         }
-        found = scan(&mosaic, stride)?;
-    }
-    let Scan { overview, stray_m, range_m } = found;
+    };
     let (frame, frame_from_cell) = mosaic.placement.in_own_frame();
     let dem = Dem::from_overview(overview, stride, mosaic.placement.size, frame, frame_from_cell);
     Ok(Dem { stray_m: Some(stray_m), range_m, source: Some(Box::new(mosaic)), ..dem })
@@ -29,6 +34,13 @@ pub(super) fn streamed(mut mosaic: Mosaic, notes: &mut Vec<String>) -> Result<De
 
 impl CellSource for Mosaic {
     fn samples(&self, first: UVec2, stride: u32, size: UVec2) -> Result<Grid<f32>, FileError> {
+        if self.only_tile().is_none() {
+            let [columns, rows] = [0, 1].map(|axis| {
+                let points = (0..size[axis]).map(|sample| first[axis] + sample * stride);
+                points.map(|point| point.clamp(1, self.placement.size[axis]) - 1).collect::<Vec<_>>()
+            });
+            return self.sample(&columns, &rows);
+        }
         let mut values = Vec::with_capacity((size.x * size.y) as usize);
         let rows_per_read = (CELLS_PER_READ / (size.x * stride * stride)).max(1);
         for row in (0..size.y).step_by(rows_per_read as usize) {
@@ -71,16 +83,38 @@ struct Scan {
     range_m: [f32; 2],
 }
 
+impl Scan {
+    /// An untagged void leaves a sudden step, a collar of zeros or a value that stands alone.
+    fn may_have_untagged_voids(&self) -> bool {
+        const SUDDEN_M: f32 = 20.0;
+        self.overview.values[0] == 0.0 || self.stray_m.values.iter().any(|&stray_m| stray_m > SUDDEN_M)
+    }
+}
+
+/// As [`scan`], in time for the cells of the files and not of the mosaic. Its strays are wider than they need be.
+fn scan_files(mosaic: &Mosaic, stride: u32) -> Result<Scan, FileError> {
+    let squares = (mosaic.placement.size + stride) / stride;
+    let overview = mosaic.samples(UVec2::ZERO, stride, squares + 1)?;
+    let ranges_m = square_ranges::ranges_m(mosaic, squares, stride)?;
+    let stray_m = Grid::from_fn(squares, |x, y| {
+        let [low_m, high_m] = ranges_m.at(x, y);
+        // Beside a void the overview is a guess.
+        let factor = if overview.square(x, y).iter().any(|height_m| height_m.is_nan()) { 2.0 } else { 1.0 };
+        (factor * (high_m - low_m)).max(0.0)
+    });
+    let widen = |[low_m, high_m]: [f32; 2], range_m: &[f32; 2]| [low_m.min(range_m[0]), high_m.max(range_m[1])];
+    Ok(Scan { range_m: ranges_m.values.iter().fold(overview.range(), widen), overview, stray_m })
+}
+
 fn scan(mosaic: &Mosaic, stride: u32) -> Result<Scan, FileError> {
     let squares = (mosaic.placement.size + stride) / stride;
     let (mut overview, mut strays) = (Grid::filled(squares + 1, f32::NAN), Grid::filled(squares, 0.0));
     let mut range = [f32::INFINITY, f32::NEG_INFINITY];
     let per_read = (CELLS_PER_READ.isqrt() / stride).max(1);
-    let corners = (0..squares.y)
-        .step_by(per_read as usize)
-        .flat_map(|y| (0..squares.x).step_by(per_read as usize).map(move |x| UVec2::new(x, y)));
-    for corner in corners {
-        let size = (squares - corner).min(UVec2::splat(per_read));
+    for (corner, size) in blocks(squares, per_read) {
+        if !mosaic.has_tiles_in(corner * stride, size * stride) {
+            continue;
+        }
         let block = Block::read(mosaic, corner * stride, size * stride)?;
         let samples = Grid::from_fn(size + 1, |x, y| block.at(UVec2::new(x as u32, y as u32) * stride));
         let found = Grid::from_fn(size, |x, y| {

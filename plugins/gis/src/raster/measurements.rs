@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::c_char;
 
-use drape_data::GridClass;
+use drape_data::{Grid, GridClass};
 use gdal::raster::RasterBand;
 use gdal_sys::GDALResampleAlg::GRA_NearestNeighbour;
 use gdal_sys::{GDALRATFieldType, GDALRATFieldUsage};
-use glam::UVec2;
+use glam::DVec2;
 
 use super::colours::palette;
 use super::image::Located;
@@ -52,11 +52,11 @@ fn few_whole_numbers(values: &[f32], most: usize) -> Option<BTreeSet<i64>> {
 
 /// A scanned map has a palette too, and a hillshade one band of bytes. Those use more values than classes do.
 pub(super) fn holds_any(part: &Part, raster: &Raster) -> Result<bool, Cause> {
-    let (size, has_palette) = (raster.placement.size, palette(&raster.dataset.rasterband(1)?).is_some());
+    let has_palette = palette(&raster.dataset.rasterband(1)?).is_some();
     if part.overlay.is_some() || part.kind == PartKind::Dem || (part.kind == PartKind::Image && !has_palette) {
         return Ok(part.kind == PartKind::Dem);
     }
-    let sample = stored(raster, &raster.placement.window(UVec2::ZERO, size, size.min(UVec2::splat(SAMPLE_SIDE))))?;
+    let sample = stored(raster, &raster.thumbnail(SAMPLE_SIDE))?;
     let values = few_whole_numbers(&sample, if has_palette { MOST_CLASSES } else { 256 }).unwrap_or_default();
     let is_named_so = sounds_like_terrain(&part.name) < 0 && !part.name.to_lowercase().contains("shade");
     let is_black_and_white = values.iter().all(|value| [0, 255].contains(value));
@@ -118,7 +118,10 @@ pub(super) fn read(
         notes.push(format!("is shown at {cell} a cell, as the limit for a grid is {most} cells a side"));
     }
     let windows = raster.placement.windows_under(&target, target.size.max_element() + 4)?;
-    let mut grid = warp_values(&windows, |window| stored(&raster, window), &target, GRA_NearestNeighbour)?;
+    let read_stored = |window: &Window| Ok(Grid { size: window.placement.size, values: stored(&raster, window)? });
+    let nearest = |values: &Grid<f32>, place: DVec2| values.at(place.x.round() as i32, place.y.round() as i32);
+    let read = |window: &Window| Ok(raster.read(window, read_stored, nearest, f32::NAN)?.values);
+    let mut grid = warp_values(&windows, read, &target, GRA_NearestNeighbour)?;
     let band = raster.dataset.rasterband(1)?;
     let (scale, offset) = (band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0));
     grid.values.iter_mut().for_each(|value| *value = (f64::from(*value) * scale + offset) as f32);

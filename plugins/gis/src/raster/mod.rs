@@ -1,7 +1,9 @@
 //! DEMs and images.
 
+mod blends;
 mod choice;
 mod colours;
+mod coordinates;
 mod dem;
 mod heights;
 mod image;
@@ -9,10 +11,15 @@ mod large_dem;
 mod large_image;
 mod measurements;
 mod mosaic;
+mod placed_tile;
 mod placement;
+mod regrid;
 mod sea;
+mod sea_map;
 mod source;
+mod square_ranges;
 mod tile;
+mod void_survey;
 mod voids;
 mod warp;
 
@@ -27,10 +34,14 @@ pub(crate) use self::choice::sounds_like_terrain;
 pub use self::dem::{DemOptions, read_dem};
 pub use self::heights::HeightUnit;
 pub use self::image::{Draped, image_placement, read_draped, read_image};
+#[cfg(feature = "web")]
+pub(crate) use self::mosaic::MAX_LATTICE_CELLS;
 pub use self::placement::Placement;
 #[cfg(feature = "web")]
-pub(crate) use self::sea::sea_floor;
+pub(crate) use self::sea::find_sea;
 pub(crate) use self::source::is_placed;
+#[cfg(feature = "web")]
+pub(crate) use self::voids::{MAX_HEIGHT_M, USUAL_VOIDS};
 use crate::Output;
 use crate::error::{FileError, in_file};
 

@@ -79,6 +79,27 @@ impl Placement {
         Ok(Bounds { min: bounds.min + turn, max: bounds.max + turn })
     }
 
+    /// The same box among the cells of another raster, which is in the frame's CRS.
+    pub(super) fn bounds_among(&self, cell_from_crs: &DAffine2, frame: &Frame) -> Result<Bounds, Cause> {
+        let corners = if Transform::between(self.crs.as_ref(), frame.crs.as_ref())?.is_identity() {
+            self.corners().map(|corner| corner + frame.turn(self.bounds().centre().x))
+        } else {
+            self.bounds_in(frame)?.corners()
+        };
+        Ok(Bounds::of(corners.map(|corner| cell_from_crs.transform_point2(corner))))
+    }
+
+    /// The first cell and the size of the block that is needed to interpolate anywhere in `area`, in which the centres
+    /// of the cells are at whole coordinates. None if that misses the raster.
+    pub(super) fn cells_around(&self, area: Bounds) -> Option<(UVec2, UVec2)> {
+        let cells = Bounds { min: DVec2::ZERO, max: (self.size - 1).as_dvec2() };
+        if area.is_empty() || !area.meets(cells.grown(1.0)) {
+            return None;
+        }
+        let [first, last] = [area.min.floor(), area.max.ceil()].map(|corner| corner.as_uvec2().min(self.size - 1));
+        Some((first, last - first + 1))
+    }
+
     /// Its parts under `other`. A raster of the world has two where `other` straddles its seam.
     pub(super) fn overlaps(&self, other: &Self) -> Result<Vec<Overlap>, Cause> {
         let own = self.bounds();

@@ -1,14 +1,19 @@
-//! Opens a raster and finds its place: by its own transform, by ground control points, or by a KML overlay.
+//! Opens a raster and finds its place: by its own transform, by arrays of coordinates, by ground control points, or by
+//! a KML overlay.
 
 use std::path::Path;
 use std::ptr::null_mut;
 
+use drape_data::Grid;
 use drape_geometry::internal::Paths;
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
 use gdal::{Dataset, DriverManager, Gcp, GdalOpenFlags, Metadata};
 use glam::{DAffine2, DVec2, UVec2};
 
+use super::coordinates::Coordinates;
 use super::placement::{Placement, Window};
+use super::regrid::Regrid;
+use super::voids::{MAX_HEIGHT_M, USUAL_VOIDS};
 use crate::crs::{Proj, fits_degrees, unit_lattice};
 use crate::error::Cause;
 use crate::kml::GroundOverlay;
@@ -23,12 +28,18 @@ pub(super) struct Raster {
     _sources: Vec<Dataset>,
     /// Its CRS is the one that the file declares, until [`Raster::assume`] sets another.
     pub placement: Placement,
+    /// If the file's cells are uneven, `placement` is that of an even grid, and this leads from that to them.
+    regrid: Option<Regrid>,
 }
 
 /// Whether the raster at `address` says where it lies.
 pub(crate) fn is_placed(address: &Path) -> bool {
     let opened = quietly(|| library::open(address, GdalOpenFlags::GDAL_OF_RASTER));
-    opened.is_ok_and(|dataset| own_transform(&dataset).is_some() || !control_points(&dataset).is_empty())
+    opened.is_ok_and(|dataset| {
+        own_transform(&dataset).is_some()
+            || !control_points(&dataset).is_empty()
+            || quietly(|| regridded(address, &dataset).is_ok_and(|regrid| regrid.is_some()))
+    })
 }
 
 fn own_transform(dataset: &Dataset) -> Option<[f64; 6]> {
@@ -100,10 +111,36 @@ fn has_axes_in_degrees(dataset: &Dataset) -> bool {
         .any(|entry| ["#units=degrees_e", "#units=degree_e"].iter().any(|unit| entry.to_lowercase().contains(unit)))
 }
 
+/// The even grid that stands for a file with arrays of coordinates, unless its transform already agrees with those.
+fn regridded(address: &Path, dataset: &Dataset) -> Result<Option<(Regrid, Placement)>, Cause> {
+    let crs = quietly(|| dataset.spatial_ref().ok()).as_ref().and_then(Crs::of);
+    let has_transform = own_transform(dataset).is_some();
+    let Coordinates { axes, degrees } = Coordinates::of(address, dataset, crs.is_none() || !has_transform);
+    let is_projected = crs.as_ref().is_some_and(|crs| !crs.is_geographic());
+    match (axes, degrees) {
+        (Some([columns, rows]), None) if has_transform && columns.is_even() && rows.is_even() && !rows.is_eastward => {
+            Ok(None)
+        }
+        (Some(axes), degrees) if degrees.is_none() || is_projected => Regrid::along_axes(axes, crs).map(Some),
+        (_, Some(degrees)) => {
+            let geographic = crs.map_or_else(Crs::wgs84, |crs| crs.usual_degrees())?;
+            Regrid::over_mesh(degrees, geographic).map(Some)
+        }
+        _ => Ok(None),
+    }
+}
+
 impl Raster {
     pub fn open(part: &Part) -> Result<Self, Cause> {
         let mut sources = Vec::new();
         let mut dataset = library::open(&part.address, GdalOpenFlags::GDAL_OF_RASTER)?;
+        if let Some((regrid, placement)) = regridded(&part.address, &dataset)? {
+            // The netCDF driver turns most grids upside down, and the coordinates are in the file's order.
+            let reopen = || library::open(&part.address, GdalOpenFlags::GDAL_OF_RASTER);
+            drop(dataset);
+            let dataset = library::with_settings(&[("GDAL_NETCDF_BOTTOMUP", "NO")], reopen)?;
+            return Self { dataset, _sources: sources, placement, regrid: Some(regrid) }.checked();
+        }
         let mut transform = own_transform(&dataset);
         if let Some(overlay) = &part.overlay {
             let view = pinned(&dataset, overlay)?;
@@ -123,13 +160,63 @@ impl Raster {
         let crs_from_cell = DAffine2::from_cols_array(&[t[1], t[4], t[2], t[5], t[0], t[3]]);
         let size = UVec2::new(width as u32, height as u32);
         let mut placement = Placement { size, crs_from_cell, crs: reference.as_ref().and_then(Crs::of) };
-        if !crs_from_cell.inverse().is_finite() || !placement.bounds().corners().into_iter().all(Paths::admits) {
-            return Err("its cells have no size, or no finite place".into());
-        }
         if placement.crs.is_none() && fits_degrees(placement.bounds()) && has_axes_in_degrees(&dataset) {
             placement.crs = Some(Crs::wgs84()?);
         }
-        Ok(Self { dataset, _sources: sources, placement })
+        Self { dataset, _sources: sources, placement, regrid: None }.checked()
+    }
+
+    fn checked(self) -> Result<Self, Cause> {
+        let placement = &self.placement;
+        if !placement.crs_from_cell.inverse().is_finite()
+            || !placement.bounds().corners().into_iter().all(Paths::admits)
+        {
+            return Err("its cells have no size, or no finite place".into());
+        }
+        Ok(self)
+    }
+
+    /// The file's own cells, for windows that are read from its bands. If they are uneven, only their count and mean
+    /// size are true.
+    pub fn stored(&self) -> Placement {
+        let (width, height) = self.dataset.raster_size();
+        self.placement.window(UVec2::ZERO, self.placement.size, UVec2::new(width as u32, height as u32)).placement
+    }
+
+    /// All of the file's cells, to read at no more than `side` values a side.
+    pub fn thumbnail(&self, side: u32) -> Window {
+        let stored = self.stored();
+        stored.window(UVec2::ZERO, stored.size, stored.size.min(UVec2::splat(side)))
+    }
+
+    /// A sample of the first band's values that could be heights, in ascending order.
+    pub fn sorted_sample(&self) -> Result<Vec<f32>, Cause> {
+        let band = self.dataset.rasterband(1)?;
+        let no_data = band.no_data_value().map(|value| value as f32);
+        let mut values: Vec<f32> = self.thumbnail(64).read(&band, None)?;
+        values.retain(|value| value.abs() < MAX_HEIGHT_M && Some(*value) != no_data && !USUAL_VOIDS.contains(value));
+        values.sort_by(f32::total_cmp);
+        Ok(values)
+    }
+
+    /// The values of a window of its placement, where `read` gives those of a window of [`Raster::stored`]. If the two
+    /// differ, `sample` picks or blends among the latter, and `outside` is for where the file has no cells.
+    pub fn read<T: Copy + Send + Sync>(
+        &self,
+        window: &Window,
+        read: impl FnOnce(&Window) -> Result<Grid<T>, Cause>,
+        sample: impl Fn(&Grid<T>, DVec2) -> T,
+        outside: T,
+    ) -> Result<Grid<T>, Cause> {
+        match &self.regrid {
+            Some(regrid) => regrid.read(window, &self.stored(), read, sample, outside),
+            None => read(window),
+        }
+    }
+
+    /// Whether its placement is that of an even grid that stands for the file's cells.
+    pub fn is_regridded(&self) -> bool {
+        self.regrid.is_some()
     }
 
     /// Whether a raster with no CRS is in degrees by the look of it: its cells would be under a centimetre in

@@ -9,15 +9,13 @@ use glam::{DVec2, UVec2};
 
 use super::{TileAccess, area_of, open, placement};
 use crate::error::{Cause, FileError, in_file};
-use crate::raster::sea_floor;
+use crate::raster::{MAX_HEIGHT_M, MAX_LATTICE_CELLS, USUAL_VOIDS, find_sea};
 
 /// The first picture waits for an overview of no more samples than this a side: 36 tiles at most.
 const OVERVIEW_SAMPLES: f64 = 1200.0;
-/// The GPU counts a lattice in 64ths of a cell, and in 31 bits.
-const MOST_CELLS: f64 = (1 << 22) as f64;
 /// A source that does not say its finest zoom is not tried below this, at the equator.
 const FINEST_TRIED_M: f64 = 1.0;
-/// The finer zooms may stray from the overview by this share of its relief round a square, and of that square's side.
+/// The finer zooms are expected to stray from the overview by this share of its relief round a square, and of that square's side.
 const STRAY_PER_RELIEF: f32 = 0.6;
 const STRAY_PER_SIDE: f32 = 0.35;
 const LEAST_STRAY_M: f32 = 4.0;
@@ -53,13 +51,10 @@ impl CellSource for TileCells {
     fn is_remote(&self) -> bool {
         self.reader.set.is_remote
     }
-
-    fn is_unsurveyed(&self) -> bool {
-        true
-    }
 }
 
-/// Lines and fills are drawn as volumes that must hold the ground, though nobody has seen its finer zooms yet.
+/// Lines and fills are drawn as volumes that must hold the ground, though nobody has seen its finer zooms yet. They are
+/// built again if a tile turns out to stray further.
 fn likely_strays_m(dem: &Dem) -> Grid<f32> {
     let side_m = (dem.cell_m().max_element() * f64::from(dem.stride)) as f32;
     let ranges = Grid::from_fn(dem.overview.size, |x, y| {
@@ -109,10 +104,14 @@ pub fn read_tile_dem(
         let (tile, pixels) = set.sample(area)?;
         let encoding = choose_encoding(encoding.or(set.metadata.encoding), &pixels, &mut notes)?;
         let finest = FINEST_TRIED_M / (2.0 * HALF_WORLD_M);
-        let reader = TileReader::new(set, area, (tile, pixels), finest, move |pixel| encoding.height_m(pixel))?;
+        let height_m = move |pixel| match encoding.height_m(pixel) {
+            void if void.abs() >= MAX_HEIGHT_M || USUAL_VOIDS.contains(&void) => f32::NAN,
+            height_m => height_m,
+        };
+        let reader = TileReader::new(set, area, (tile, pixels), finest, height_m)?;
 
         let longest_px = |zoom: u8| area.size().max_element() * reader.world_px(zoom);
-        let zoom = (0..=reader.max_zoom).rev().find(|&zoom| longest_px(zoom) < MOST_CELLS).unwrap_or(0);
+        let zoom = (0..=reader.max_zoom).rev().find(|&zoom| longest_px(zoom) < MAX_LATTICE_CELLS).unwrap_or(0);
         let (world_px, stride) =
             (reader.world_px(zoom), ((longest_px(zoom) / OVERVIEW_SAMPLES).ceil() as u32).next_power_of_two());
         // The overview's samples fall on the middles of its zoom's pixels, and so are not blurred.
@@ -133,7 +132,7 @@ pub fn read_tile_dem(
             dem.stray_m = Some(likely_strays_m(&dem));
             dem.source = Some(Box::new(tiles));
         }
-        dem.sea_floor = sea_floor(&dem, &mut notes);
+        find_sea(&mut dem, &mut notes)?;
         Ok(Dem { credit, notes, ..dem })
     })
 }

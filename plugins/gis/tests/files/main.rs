@@ -14,6 +14,7 @@ mod rasters;
 mod same_format;
 mod samples;
 mod spreadsheets;
+mod terrain;
 mod totals;
 mod vertical_units;
 mod workbooks;
