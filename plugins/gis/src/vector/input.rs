@@ -10,6 +10,7 @@ use glam::DVec2;
 use super::leaves::Leaves;
 use super::loaded_layer::LoadedLayer;
 use super::row::Row;
+use super::source::measures::add_measures;
 use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
 use super::{NO_GEOMETRY, is_whole, skipped_note, within_limit};
 use crate::error::Cause;
@@ -76,8 +77,10 @@ impl Input {
         let mut layer = source.dataset.layer(chosen.index)?;
         let file_bytes = std::fs::metadata(&source.address).map_or(0, |file| file.len() as usize);
         let expected_vertices = if source.dataset.layer_count() == 1 { file_bytes / size_of::<DVec2>() } else { 0 };
-        let (rows, own) = read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, leaves)?;
+        let (mut rows, own) =
+            read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, leaves)?;
         is_whole(&layer, rows.len())?;
+        add_measures(&mut rows, source)?;
         // A GPX file always has all its layers, used or not.
         if rows.is_empty() && source.format == Format::Gpx {
             return Ok(own);

@@ -52,6 +52,12 @@ impl Shape<'_> {
         unsafe { gdal_sys::OGR_G_IsMeasured(self.0) != 0 }
     }
 
+    /// Gives all its vertices an M of zero, unless they have one.
+    pub fn add_m_axis(self) {
+        // SAFETY: see `full_type`.
+        unsafe { gdal_sys::OGR_G_SetMeasured(self.0, 1) }
+    }
+
     pub fn has_curves(self) -> bool {
         // SAFETY: see `full_type`.
         unsafe { gdal_sys::OGR_G_HasCurveGeometry(self.0, 1) != 0 }

@@ -22,7 +22,10 @@ pub(super) fn of(source: &Source, layers: &[&LoadedLayer]) -> Result<Vec<String>
             found.extend(of_geojson(&encoding::decode(&bytes()?, source.named_encoding, &mut Vec::new())))
         }
         Format::Gpx => found.extend(of_gpx(&xml::parse(&xml()?)?)),
-        Format::Kml => found.extend(of_kml(&xml::parse(&xml()?)?)),
+        Format::Kml => {
+            let is_rounded = layers.iter().any(|layer| layer.decimals.is_some());
+            found.extend(of_kml(&xml::parse(&xml()?)?, is_rounded));
+        }
         Format::Workbook => found.push("any formulas and formatting".into()),
         Format::Csv | Format::Shapefile(_) => {}
         Format::GeoPackage | Format::Sqlite | Format::Other => {
@@ -40,7 +43,7 @@ fn named(what: &str, names: BTreeSet<&str>) -> Option<String> {
 }
 
 fn of_geojson(text: &str) -> Vec<String> {
-    let (mut foreign, mut has_measures) = (BTreeSet::new(), false);
+    let (mut foreign, mut has_further_numbers) = (BTreeSet::new(), false);
     // Each object, and whether it is a feature's geometry.
     let mut objects: Vec<(&str, bool)> = json::values(text).map(|object| (object, false)).collect();
     while let Some((object, is_geometry)) = objects.pop() {
@@ -55,8 +58,8 @@ fn of_geojson(text: &str) -> Vec<String> {
                 "coordinates" => {
                     let first_position =
                         value.trim_start_matches(|letter: char| letter == '[' || letter.is_whitespace());
-                    has_measures |=
-                        first_position.split(']').next().is_some_and(|numbers| numbers.split(',').count() > 3);
+                    has_further_numbers |=
+                        first_position.split(']').next().is_some_and(|numbers| numbers.split(',').count() > 4);
                 }
                 "type" | "crs" | "bbox" => {}
                 "name" if is_collection => {}
@@ -66,8 +69,8 @@ fn of_geojson(text: &str) -> Vec<String> {
             }
         }
     }
-    let measures = has_measures.then(|| "the numbers after Z in each position, such as M".to_owned());
-    [named("the foreign members", foreign), measures].into_iter().flatten().collect()
+    let further = has_further_numbers.then(|| "the numbers after Z and M in each position".to_owned());
+    [named("the foreign members", foreign), further].into_iter().flatten().collect()
 }
 
 fn of_gpx(root: &Element) -> Vec<String> {
@@ -79,7 +82,8 @@ fn of_gpx(root: &Element) -> Vec<String> {
     [named("the file's", of_file.collect()), gaps].into_iter().flatten().collect()
 }
 
-fn of_kml(root: &Element) -> Vec<String> {
+/// The times of a track are passed on, unless the map `is_rounded`.
+fn of_kml(root: &Element, is_rounded: bool) -> Vec<String> {
     const NO_FIELDS: [&str; 14] = [
         "Icon",
         "LabelStyle",
@@ -101,7 +105,7 @@ fn of_kml(root: &Element) -> Vec<String> {
         |element: &Element| ["Document", "Folder"].contains(&element.name) && element.child("description").is_some();
     [
         has("Style").then(|| "the KML styles, whose colours and widths become fields".to_owned()),
-        has("Track").then(|| "the time of each point of a track".to_owned()),
+        (is_rounded && has("Track")).then(|| "the time of each point of a track".to_owned()),
         root.descendants().any(is_described).then(|| "the descriptions of folders".to_owned()),
         named("the KML elements", NO_FIELDS.into_iter().filter(|name| has(name)).collect()),
     ]

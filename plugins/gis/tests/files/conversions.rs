@@ -225,7 +225,7 @@ fn lists_become_json_where_a_format_has_none() {
         samples.simplify("a.geojson", name);
         assert_eq!(texts(&samples.layer(name), "l"), [r#"["a,b","c"]"#], "{name}");
     }
-    assert_mentions(&samples.simplify("a.geojson", "b.kml"), &["such as M"]);
+    assert_mentions(&samples.simplify("a.geojson", "b.kml"), &["M values"]);
 }
 
 #[test]

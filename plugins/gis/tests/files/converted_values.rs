@@ -154,3 +154,26 @@ fn codes_stay_text_where_types_are_guessed() {
     }
     assert_eq!(samples.listing(), "roads.gml roads.gpx");
 }
+
+#[test]
+fn the_times_of_a_kml_track_go_with_the_points_that_stay() {
+    let samples = Samples::new();
+    let times: String = (0..3).map(|minute| format!("<when>2024-05-01T10:0{minute}:00Z</when>")).collect();
+    let places = ["9 47", "9.01 47.0001", "9.02 47"].map(|place| format!("<gx:coord>{place} 0</gx:coord>")).concat();
+    let namespaces = r#"xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2""#;
+    samples
+        .put("in.kml", format!("<kml {namespaces}><Placemark><gx:Track>{times}{places}</gx:Track></Placemark></kml>"));
+    samples.simplify("in.kml", "out.gpkg");
+    assert_eq!(values(&samples, "out.gpkg", "coordTimes"), [r#"["2024-05-01T10:00:00Z","2024-05-01T10:02:00Z"]"#]);
+}
+
+#[test]
+fn the_fourth_number_of_a_geojson_position_is_m() {
+    let samples = Samples::new();
+    let line =
+        json!({ "type": "LineString", "coordinates": [[9, 47, 5, 0.5], [9.01, 47.0001, 5, 1], [9.02, 47, 5, 7]] });
+    samples.put("in.geojson", line.to_string());
+    assert_eq!([samples.simplify("in.geojson", "out.csv"), samples.simplify("in.geojson", "out.geojsonl")], ["", ""]);
+    assert_mentions(&samples.text("out.csv"), &["LINESTRING ZM (9 47 5 0.5,9.02 47 5 7)"]);
+    assert_mentions(&samples.text("out.geojsonl"), &["[[9.0,47.0,5.0,0.5],[9.02,47.0,5.0,7.0]]"]);
+}

@@ -22,6 +22,8 @@ struct Writer<W> {
     file: W,
     /// Whether whole numbers go without ".0".
     is_terse: bool,
+    /// Whether M is written as a fourth number. RFC 7946 advises against that, so it is only for GeoJSON that had one.
+    writes_m: bool,
     wrap: Option<Wrap>,
 }
 
@@ -30,6 +32,7 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
     let mut writer = Writer {
         file: BufWriter::new(File::create(path)?),
         is_terse: table.decimals.is_some(),
+        writes_m: table.has_geojson_measures,
         wrap: table.crs.as_ref().and_then(|crs| Wrap::of(crs.metric)),
     };
     if separator.is_none() {
@@ -47,7 +50,8 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
     }
     writer.text(if separator.is_none() { "]\n}\n" } else { "" })?;
     writer.file.flush()?;
-    Ok([Extra::M, Extra::Curves].into_iter().filter_map(|extra| extra.note(table.rows.iter())).collect())
+    let left_out: &[Extra] = if writer.writes_m { &[Extra::Curves] } else { &[Extra::M, Extra::Curves] };
+    Ok(left_out.iter().filter_map(|extra| extra.note(table.rows.iter())).collect())
 }
 
 /// The `id`, any foreign members and the `properties` of a row, as members of a JSON object. A foreign member whose name
@@ -170,19 +174,21 @@ impl<W: Write> Writer<W> {
                 if area != 0.0 && (area > 0.0) != (index == 0) {
                     vertices.reverse();
                 }
-                writer.list(vertices, |writer, vertex| writer.position(vertex, shape.has_z()))
+                writer.list(vertices, |writer, vertex| writer.position(vertex, shape))
             }),
             _ if !shape.is_leaf() => self.list(parts, Self::coordinates),
             Wkb::wkbPoint => match vertices_of(shape)[..] {
-                [vertex] => self.position(vertex, shape.has_z()),
+                [vertex] => self.position(vertex, shape),
                 _ => self.text("[]"),
             },
-            _ => self.list(vertices_of(shape), |writer, vertex| writer.position(vertex, shape.has_z())),
+            _ => self.list(vertices_of(shape), |writer, vertex| writer.position(vertex, shape)),
         }
     }
 
-    fn position(&mut self, vertex: Vertex, has_z: bool) -> IoResult<()> {
-        let axes = if has_z && vertex[2].is_finite() { 3 } else { 2 };
+    fn position(&mut self, vertex: Vertex, shape: Shape) -> IoResult<()> {
+        let has_z = shape.has_z() && vertex[2].is_finite();
+        let has_m = has_z && self.writes_m && shape.has_m() && vertex[3].is_finite();
+        let axes = 2 + usize::from(has_z) + usize::from(has_m);
         self.list(&vertex[..axes], |writer, &number| {
             let is_whole = writer.is_terse && number.fract() == 0.0 && number.abs() < 1e15;
             let number = if is_whole { json!(number as i64) } else { json!(number) };

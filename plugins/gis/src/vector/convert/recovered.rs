@@ -24,8 +24,10 @@ pub(super) fn add_columns(table: &mut Table, source: &Source) -> Result<(), Caus
     if source.is_read_as_geojson() {
         return add_from_geojson(table, &source.json_text()?);
     }
-    if source.format == Format::Gpx {
-        table.vertex_lists = track_points::columns(table, source)?;
+    match source.format {
+        Format::Gpx => table.vertex_lists = track_points::of_gpx(table, source)?,
+        Format::Kml => table.vertex_lists = Vec::from_iter(track_points::of_kml(table, source)?),
+        _ => {}
     }
     let key = column_names(&table.layer).key;
     if key.is_empty() {

@@ -30,6 +30,8 @@ pub(in crate::vector) struct Table<'a> {
     pub(super) crs: Option<Crs>,
     /// What its coordinates were rounded to.
     pub(super) decimals: Option<i32>,
+    /// Whether its M values were the fourth numbers of GeoJSON's positions, and so may be again.
+    pub(super) has_geojson_measures: bool,
     /// The grid that its source stores coordinates on.
     pub(super) source_grid: Option<Grid>,
 }
@@ -48,6 +50,7 @@ impl<'a> Table<'a> {
             rows,
             crs: crs.cloned(),
             decimals: None,
+            has_geojson_measures: false,
             source_grid: None,
         }
     }
@@ -56,6 +59,7 @@ impl<'a> Table<'a> {
     pub fn of_layer(name: &'a str, layer: &'a LoadedLayer, source: &'a Source) -> Result<Self, Cause> {
         let mut table = Self::new(name, source.dataset.layer(layer.index)?, &layer.rows, layer.crs.as_ref());
         table.decimals = layer.decimals;
+        table.has_geojson_measures = source.is_read_as_geojson();
         table.source_grid = Grid::of_source(source, layer);
         recovered::add_columns(&mut table, source)?;
         Ok(table)

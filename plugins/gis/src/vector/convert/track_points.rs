@@ -1,20 +1,24 @@
-//! The times and other values of the points of GPX tracks and routes, as lists with an item for each vertex.
+//! The times and other values of the points of GPX and KML tracks, as lists with an item for each vertex.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use drape_geometry::internal::{Vertex, position};
 use gdal::vector::LayerAccess;
-use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
+use serde_json::json;
 
 use super::table::{Column, Table};
 use crate::error::Cause;
 use crate::vector::row::Row;
 use crate::vector::shape::Shape;
 use crate::vector::source::Source;
+use crate::{address, encoding, xml};
 
-/// A column for each value that the points of the lines in `table` have. Times are `coordTimes`, as is usual.
-pub(super) fn columns(table: &Table, source: &Source) -> Result<Vec<Column>, Cause> {
+/// What converters usually call the list of a track's times.
+const TIMES: &str = "coordTimes";
+
+/// A column for each value that the points of the GPX tracks or routes in `table` have.
+pub(super) fn of_gpx(table: &Table, source: &Source) -> Result<Vec<Column>, Cause> {
     let (layer, line_field) = match table.layer.name().as_str() {
         "tracks" => ("track_points", "track_fid"),
         "routes" => ("route_points", "route_fid"),
@@ -47,18 +51,75 @@ pub(super) fn columns(table: &Table, source: &Source) -> Result<Vec<Column>, Cau
         if is_derived || points.texts(column).all(|text| text.is_none()) {
             continue;
         }
-        let item =
-            |origin: &Option<usize>| origin.and_then(|index| column.json(index, &rows[index])).unwrap_or("null".into());
-        let list = |part: &Vec<Option<usize>>| format!("[{}]", part.iter().map(item).collect::<Vec<_>>().join(","));
-        let value = |(row, parts): (&Row, &Vec<Vec<Option<usize>>>)| {
-            let lists = parts.iter().map(list).collect::<Vec<_>>().join(",");
-            let is_multiple = row.shapes().next()?.flat_type() == Wkb::wkbMultiLineString;
-            (!parts.is_empty()).then(|| if is_multiple { format!("[{lists}]") } else { lists })
-        };
-        let name = if column.name == "time" { "coordTimes".to_owned() } else { format!("coord_{}", column.name) };
-        columns.push(Column::of_json(name, table.rows.iter().zip(&origins).map(value).collect()));
+        let name = if column.name == "time" { TIMES.to_owned() } else { format!("coord_{}", column.name) };
+        columns.push(list_column(name, table, &origins, |index| column.json(index, &rows[index])));
     }
     Ok(columns)
+}
+
+/// The times of the `gx:Track` elements that the lines of `table` were read from, if any were.
+pub(super) fn of_kml(table: &Table, source: &Source) -> Result<Option<Column>, Cause> {
+    if table.decimals.is_some() || table.has_column(TIMES) {
+        return Ok(None);
+    }
+    let text = encoding::decode_xml(&address::read(&source.address)?, source.named_encoding, &mut Vec::new());
+    if !text.contains("Track") {
+        return Ok(None);
+    }
+    let mut times = Vec::new();
+    // A line keeps its start, so that tells its track. Those that start in one place are in the order of their rows.
+    let mut tracks: HashMap<[u64; 2], VecDeque<Vec<(usize, DVec2)>>> = HashMap::new();
+    let bits = |start: DVec2| (start + 0.0).to_array().map(f64::to_bits);
+    for track in xml::parse(&text)?.descendants().filter(|element| element.name == "Track") {
+        let mut points = Vec::new();
+        for (when, coord) in track.children_named("when").zip(track.children_named("coord")) {
+            let numbers: Vec<f64> = coord.text().split_whitespace().map_while(|number| number.parse().ok()).collect();
+            if let [x, y, ..] = numbers[..] {
+                points.push((times.len(), DVec2::new(x, y)));
+                times.push(json!(when.text().trim()).to_string());
+            }
+        }
+        if let Some(&(_, start)) = points.first() {
+            tracks.entry(bits(start)).or_default().push_back(points);
+        }
+    }
+    let mut origins_of_list = |vertices: Vec<Vertex>| {
+        let candidates = tracks.get_mut(&bits(position(vertices.first()?)))?;
+        let end = position(vertices.last()?);
+        let ends_there = |points: &Vec<(usize, DVec2)>| points.last().is_some_and(|&(_, last)| last == end);
+        let index = candidates.iter().position(ends_there)?;
+        let found = origins(&vertices, &mut &candidates[index][..], 0.0);
+        // The last stays, as a file may have the same course both as a plain line and as a track.
+        if candidates.iter().filter(|points| ends_there(points)).nth(1).is_some() {
+            candidates.remove(index);
+        }
+        Some(found)
+    };
+    let mut origins_of_rows = Vec::new();
+    for row in table.rows.iter() {
+        let lists = row.shapes().flat_map(Shape::lists);
+        let parts: Vec<_> = lists.map(|vertices| origins_of_list(vertices).unwrap_or_default()).collect();
+        origins_of_rows.push(if parts.iter().all(Vec::is_empty) { Vec::new() } else { parts });
+    }
+    let has_any = origins_of_rows.iter().any(|parts| !parts.is_empty());
+    Ok(has_any.then(|| list_column(TIMES.to_owned(), table, &origins_of_rows, |index| Some(times[index].clone()))))
+}
+
+/// `origins` has the point that each vertex of each line of each row was, and `value` gives a point's value as JSON.
+fn list_column(
+    name: String,
+    table: &Table,
+    origins: &[Vec<Vec<Option<usize>>>],
+    value: impl Fn(usize) -> Option<String>,
+) -> Column {
+    let item = |origin: &Option<usize>| origin.and_then(&value).unwrap_or("null".into());
+    let list = |part: &Vec<Option<usize>>| format!("[{}]", part.iter().map(item).collect::<Vec<_>>().join(","));
+    let lists_of_row = |(row, parts): (&Row, &Vec<Vec<Option<usize>>>)| {
+        let lists = parts.iter().map(list).collect::<Vec<_>>().join(",");
+        let is_one_line = row.shapes().next()?.is_leaf();
+        (!parts.is_empty()).then(|| if is_one_line { lists } else { format!("[{lists}]") })
+    };
+    Column::of_json(name, table.rows.iter().zip(origins).map(lists_of_row).collect())
 }
 
 /// For each of `vertices`, the index of the point that it was, unless it is new. Takes those points off `remaining`.

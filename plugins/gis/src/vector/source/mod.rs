@@ -1,6 +1,7 @@
 //! Opens the datasets of a vector file, so that their text is UTF-8 and their layers are the ones a user means.
 
 mod guessed_types;
+pub(super) mod measures;
 pub(super) mod topojson;
 
 use std::collections::HashMap;
