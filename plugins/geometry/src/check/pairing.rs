@@ -17,7 +17,13 @@ pub(super) fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path
         // Some tools drop or reorder parts. A path then goes to the original that has most of its vertices.
         let mut homes: FxHashMap<[u64; 2], Vec<usize>> = FxHashMap::default();
         for (index, path) in old.iter().enumerate().filter(|_| old.len() > 1) {
-            before.of(path).iter().for_each(|&p| homes.entry(key(p)).or_default().push(index));
+            for &position in before.of(path) {
+                // A vertex votes once for a path, however often that passes it.
+                let paths = homes.entry(key(position)).or_default();
+                if paths.last() != Some(&index) {
+                    paths.push(index);
+                }
+            }
         }
         let mut taken: Vec<Option<&Path>> = vec![None; old.len()];
         for (index, path) in new.iter().enumerate().filter(|(_, path)| !path.range().is_empty()) {

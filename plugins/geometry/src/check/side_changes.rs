@@ -62,11 +62,18 @@ fn nearest_vertex(map: &Paths, feature: u32, p: DVec2) -> Option<DVec2> {
     all.copied().min_by(|a, b| a.distance_squared(p).total_cmp(&b.distance_squared(p)))
 }
 
+/// Whether most steps of `new` go forwards along `old`. A figure of eight that does so can still change the sign of its area.
+fn keeps_order(old: &[DVec2], new: &[DVec2]) -> bool {
+    let index_of: FxHashMap<[u64; 2], usize> = old.iter().map(|&p| key(p)).zip(0..).collect();
+    let indices: Vec<usize> = new.iter().filter_map(|&p| index_of.get(&key(p)).copied()).collect();
+    2 * indices.array_windows().filter(|[from, to]| from < to).count() >= indices.len().max(1)
+}
+
 /// The obstacles that the loop out along `old` and back along `new` winds round, and is more than `rounding` from.
 fn swept_over(old: &[DVec2], new: &[DVec2], is_ring: bool, obstacles: &Obstacles, rounding: f64) -> Vec<u32> {
     let (mut old, mut new) = (old.to_vec(), new.to_vec());
     if is_ring {
-        if signed_area(&old) * signed_area(&new) < 0.0 && new.len() > 4 {
+        if signed_area(&old) * signed_area(&new) < 0.0 && new.len() > 4 && !keeps_order(&old, &new) {
             new.reverse();
         }
         old.pop();

@@ -73,10 +73,11 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(config(300))]
+    #![proptest_config(config(400))]
 
     #[test]
-    fn a_simplified_tangle_passes_check(map in tangled_polygons(), goal in goals()) {
+    fn a_simplified_tangle_passes_check(map in tangle(), goal in goals(), parts in 1..4_usize) {
+        let map: Vec<Geometry> = map.chunks(parts).map(|parts| Geometry::GeometryCollection(parts.to_vec().into())).collect();
         assert_passes_by_every_method(&map, &goal);
     }
 }

@@ -1,7 +1,9 @@
 //! 3D buildings are no faults, and neither cleaning nor simplifying damages them.
 
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{Cleaner, CpuCompliance, FaultKind, GroundScale, PathKind, Paths, faults, select};
+use drape_geometry::internal::{
+    Cleaner, CpuCompliance, FaultKind, GroundScale, PathKind, Paths, changes, faults, select,
+};
 use glam::DVec3;
 
 use crate::clean::snapping;
@@ -53,6 +55,8 @@ fn a_building_is_sound_and_stays_whole() {
     for (name, rows) in buildings() {
         let map = map_of(&rows);
         assert_eq!(faults(&map, &GroundScale::default()), [], "{name}");
+        let unchanged = changes(&map, &map, &[], &GroundScale::default(), Some(0.0));
+        assert_eq!(unchanged.faults, [], "{name}");
         let cleaned = Cleaner { takes_all_overlaps: true, ..snapping(1.0) }.clean(&map).unwrap();
         assert_eq!((cleaned.changed, cleaned.repairs.passed_over.len()), (vec![], rows.len()), "{name}");
         let selection = select(&map, &Simplifier::new().epsilon(50.0), &CpuCompliance).unwrap();
