@@ -1,5 +1,10 @@
 //! An output changes its own files, all of them, and no others.
 
+mod concurrent;
+mod in_place;
+mod left_out;
+mod specifications;
+
 use drape_gis::Output;
 
 use crate::samples::*;
