@@ -4,7 +4,7 @@ mod map;
 mod units;
 mod wkb;
 
-use drape_geometry::internal::{Cleaner, CpuCompliance, FaultKind, Paths, changes, faults, select};
+use drape_geometry::internal::{Cleaner, CpuCompliance, FaultKind, GroundScale, Paths, changes, faults, select};
 use drape_geometry::{Error, Keep, Method, Simplifier, geo};
 use glam::DVec2;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
@@ -67,14 +67,24 @@ fn in_background<T: Send>(py: Python, work: impl FnOnce() -> PyResult<T> + Send)
     })
 }
 
+/// Parses a map without the GIL, and finds how to measure in it. That stays on the calling thread, since pyproj crashes on
+/// one that Python did not start.
+fn read<'a>(py: Python, wkb: &'a Wkb, units: &Units) -> PyResult<(Map<'a>, GroundScale)> {
+    py.detach(|| {
+        let map = Map::new(wkb, units.metres_per_z)?;
+        let scale = units.scale_of(&map.paths)?;
+        Ok((map, scale))
+    })
+}
+
 /// Returns the geometries, and how many vertices they have.
 #[pyfunction]
 fn simplify(py: Python, wkb: Wkb, units: Units, goal: Goal, control: &[u8]) -> PyResult<(Vec<Option<Vec<u8>>>, usize)> {
     let control = control_points(control)?.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
     let simplifier = goal.simplifier()?.control_points(control);
+    let (map, scale) = read(py, &wkb, &units)?;
+    let simplifier = simplifier.ground_scale(scale);
     in_background(py, || {
-        let map = Map::new(&wkb, units.metres_per_z)?;
-        let simplifier = simplifier.ground_scale(units.scale_of(&map.paths)?);
         let selection = select(&map.paths, &simplifier, &CpuCompliance).map_err(value_error)?;
         Ok((map.cut(&selection.kept), selection.vertices))
     })
@@ -96,9 +106,9 @@ struct Cleaned {
 
 #[pyfunction]
 fn clean(py: Python, wkb: Wkb, units: Units, snap: f64, takes_all_overlaps: bool) -> PyResult<Cleaned> {
+    let (map, scale) = read(py, &wkb, &units)?;
     in_background(py, || {
-        let map = Map::new(&wkb, units.metres_per_z)?;
-        let cleaner = Cleaner { snap_m: snap, takes_all_overlaps, scale: units.scale_of(&map.paths)? };
+        let cleaner = Cleaner { snap_m: snap, takes_all_overlaps, scale };
         let cleaned = cleaner.clean(&map.paths).map_err(value_error)?;
         let repairs = cleaned.repairs;
         Ok(Cleaned {
@@ -138,9 +148,8 @@ fn check(
     control: &[u8],
 ) -> PyResult<Checked> {
     let control = control_points(control)?;
+    let (Map { paths: before, .. }, scale) = read(py, &wkb, &units)?;
     in_background(py, || {
-        let before = Map::new(&wkb, units.metres_per_z)?.paths;
-        let scale = units.scale_of(&before)?;
         let (found, kinds, deviation) = match simplified {
             Some(after) => {
                 let after = Map::new(&after, units.metres_per_z)?.paths;

@@ -21,7 +21,7 @@ use self::scale_field::ScaleField;
 use crate::Error;
 use crate::antimeridian::{self, Wrap};
 use crate::paths::Paths;
-use crate::plane::key;
+use crate::plane::{Bounds, key};
 
 /// Converts a map's coordinates to metres on the ground, place by place.
 #[derive(Clone, Debug, Default)]
@@ -45,8 +45,9 @@ impl GroundScale {
     /// The scale of `map`, whose coordinates are in `projection`.
     ///
     /// Where the projection is within 1% of true all over the map, as UTM and national grids are, its own metres count.
+    /// All the work is done on the calling thread, and starts no thread pool.
     pub fn of_projected(map: &Paths, projection: &Projection) -> Self {
-        let bounds = map.bounds();
+        let bounds = Bounds::of(map.positions());
         let field = (!projection.is_true_within(bounds)).then(|| Arc::new(ScaleField::new(map, projection)));
         let wrap = projection.wrap();
         let edge_vertices = if wrap.is_none() { projection.edge_vertices(map, bounds) } else { FxHashSet::default() };

@@ -149,7 +149,9 @@ def check(
     if after is not None and len(after) != len(before):
         raise ValueError(f"{len(before)} geometries cannot be paired with {len(after)} simplified ones")
     tolerance = None if epsilon is None else distance("epsilon", epsilon)
-    checked = _native.check(to_wkb(before), after, units_of(crs, ignore_z), tolerance, control_bytes(control_points, crs))
+    checked = _native.check(
+        to_wkb(before), after, units_of(crs, ignore_z), tolerance, control_bytes(control_points, crs)
+    )
     faults = [Fault(kind, at, tuple(indices)) for kind, at, indices in checked["faults"]]
     counts = {kind: sum(fault.kind == kind for fault in faults) for kind in checked["kinds"]}
     return Report(faults, counts, checked["deviation"])

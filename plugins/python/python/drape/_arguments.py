@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._shapes import Geometries, geometries_of, is_geopandas
 
@@ -41,7 +41,8 @@ def inverse_of(crs: Any) -> Callable[[bytes], bytes]:
 
     def unproject(positions: bytes) -> bytes:
         x, y = np.frombuffer(positions).reshape(-1, 2).T
-        return (np.column_stack(transformer.transform(x, y)) * degrees_per_unit).tobytes()
+        lon_lats: NDArray[np.float64] = np.column_stack(transformer.transform(x, y)) * degrees_per_unit
+        return lon_lats.tobytes()
 
     return unproject
 
