@@ -6,6 +6,7 @@ mod conversions;
 mod converted_places;
 mod converted_values;
 mod dems;
+mod distances;
 mod excerpts;
 mod images;
 mod maps;
