@@ -14,6 +14,7 @@ mod outputs;
 mod rasters;
 mod same_format;
 mod samples;
+mod solids;
 mod spreadsheets;
 mod terrain;
 mod totals;

@@ -54,7 +54,9 @@ pub(super) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path)
     let is_same = extension(name) == format_extension(&source.address);
     match source.format {
         Format::GeoJson { is_sequence: false } => is_same || is_any(&["geojson", "json"]),
-        Format::Shapefile(_) => is_same && shapefile::is_editable(&source.address),
+        Format::Shapefile(_) => {
+            is_same && shapefile::is_editable(&source.address, layers.iter().any(|layer| !layer.is_unchanged()))
+        }
         Format::GeoPackage | Format::Sqlite => is_same && !database::are_only_views(source, layers),
         // GDAL derives layers of points from the lines of a GPX file.
         Format::Gpx => is_same && !layers.iter().any(|layer| layer.name.ends_with("_points")),

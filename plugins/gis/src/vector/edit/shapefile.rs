@@ -35,11 +35,15 @@ fn in_words(bytes: usize) -> [u8; 4] {
     ((bytes / 2) as u32).to_be_bytes()
 }
 
-/// GDAL builds the faces of a multipatch from strips and fans, which are no lists of theirs.
-pub(super) fn is_editable(address: &Path) -> bool {
+/// GDAL builds the faces of a multipatch from strips and fans, which are no lists of theirs. So that can only be copied.
+pub(super) fn is_editable(address: &Path, has_changes: bool) -> bool {
     let mut header = [0; HEADER_BYTES];
     address::reader(address).is_ok_and(|mut file| file.read_exact(&mut header).is_ok())
-        && count_at(&header, TYPE_IN_HEADER) != Some(MULTIPATCH)
+        && !(has_changes && is_multipatch(&header))
+}
+
+fn is_multipatch(header: &[u8]) -> bool {
+    count_at(header, TYPE_IN_HEADER) == Some(MULTIPATCH)
 }
 
 /// The `.shp` of the source. One on disk is not held in memory.
@@ -116,7 +120,9 @@ pub(super) fn write(
     }
     let mut header = Vec::new();
     old.reader()?.read_at(0, HEADER_BYTES, &mut header)?;
-    update_extent(&mut header, &records);
+    if !is_multipatch(&header) {
+        update_extent(&mut header, &records);
+    }
     let mut shapes = header.clone();
     let mut index = header;
     shapes.reserve(records.iter().map(|content| 8 + content.len()).sum());
