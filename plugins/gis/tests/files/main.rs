@@ -9,6 +9,8 @@ mod dems;
 mod distances;
 mod excerpts;
 mod images;
+mod keys_and_dates;
+mod kml_fields;
 mod maps;
 mod outputs;
 mod rasters;
