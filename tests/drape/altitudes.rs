@@ -65,6 +65,18 @@ fn a_hill_hides_a_line_behind_it_but_a_borehole_shows_through() {
 }
 
 #[test]
+fn crowded_points_above_each_other_are_not_thinned_to_one() {
+    let mut rig = Rig::new(terrain(|_, _| 0.0));
+    let column = Layer::new([Point::new(2000.0, 2000.0); 1000]).with_z(|feature, _| 200.0 + feature as f64);
+    rig.show(column, at(Altitude::Absolute, false));
+    let shot = from_the_south(&mut rig, Way::Hybrid);
+    for height_m in [250.0, 700.0, 1150.0] {
+        let mut pixels = around(shot.index([2000.0, 2000.0, height_m].into()), 3);
+        assert!(pixels.any(|index| shot.pixels[index] != BLACK), "at {height_m} m");
+    }
+}
+
+#[test]
 fn a_line_that_passes_the_camera_is_cut_and_not_lost() {
     let mut rig = Rig::new(terrain(|_, _| 0.0));
     rig.show(
@@ -102,6 +114,8 @@ fn kml_is_obeyed_and_a_gpx_stays_on_the_ground_unless_asked() {
         (path(absolute), [900.0, 900.0]),
         (format!("<MultiGeometry>{}</MultiGeometry>", path(relative)), [1100.0, 1100.0]),
         (path(&format!("<extrude>1</extrude>{absolute}")), [200.0, 900.0]),
+        (format!("<MultiGeometry>{}{}</MultiGeometry>", path(absolute), path(relative)), [900.0, 1100.0]),
+        (format!("<MultiGeometry>{}{}</MultiGeometry>", path(absolute), path("")), [200.0, 900.0]),
         (format!("<Polygon><extrude>1</extrude>{relative}{boundary}</Polygon>"), [200.0, 700.0]),
         (format!("<Polygon>{absolute}{boundary}</Polygon>"), [500.0, 500.0]),
     ] {

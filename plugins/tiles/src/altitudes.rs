@@ -3,6 +3,11 @@
 use drape_geometry::internal::{Path, Paths};
 use glam::DVec3;
 
+/// The lowest and the highest corner of the box round `positions`.
+pub(crate) fn corners_of(positions: impl Iterator<Item = DVec3>) -> [DVec3; 2] {
+    positions.fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], at| [min.min(at), max.max(at)])
+}
+
 /// A layer's geometry once more, with a height for each vertex. Few layers have any, and none that lies on the ground
 /// needs them. So they are kept apart, and all that cuts, welds and simplifies a map stays in two dimensions.
 #[derive(Clone, Debug, Default)]

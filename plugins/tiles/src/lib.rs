@@ -36,5 +36,5 @@ pub use self::extract::{Extract, PathFacts};
 pub use self::map::{TileIndex, TiledMap};
 pub use self::page::{FillInk, Inks, Page, StrokeInk};
 pub use self::sizes::{LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, SizeClasses, size_m};
-pub use self::spacing::spacings_m;
+pub use self::spacing::{spacings_in_3d_m, spacings_m};
 pub use self::tile::{Need, Tile, TileDetail};

@@ -7,11 +7,11 @@ use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bevy::math::{DVec2, DVec3};
+use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_geometry::internal::cut;
 use drape_style::Distances;
-use drape_tiles::spacings_m;
+use drape_tiles::spacings_in_3d_m;
 use drape_view::{Box3, Gpu, Table, View};
 
 use crate::lattice::Lattice;
@@ -136,8 +136,13 @@ fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
 /// Gives the markers of one rule their spacings. The larger stands for the smaller.
 fn space(markers: &mut [PlacedMarker]) {
     markers.sort_by(|a, b| a.radius_px.total_cmp(&b.radius_px));
-    let positions: Vec<DVec2> = markers.iter().map(|marker| marker.at.xy()).collect();
-    markers.iter_mut().zip(spacings_m(&positions)).for_each(|(marker, spacing_m)| marker.spacing_m = spacing_m);
+    // Markers on the ground are spaced on the map. Those aloft may be one above the other.
+    let is_aloft = markers.iter().any(|marker| marker.is_aloft);
+    let positions: Vec<DVec3> =
+        markers.iter().map(|marker| if is_aloft { marker.at } else { marker.at.with_z(0.0) }).collect();
+    for (marker, spacing_m) in markers.iter_mut().zip(spacings_in_3d_m(positions.len(), |index| positions[index])) {
+        marker.spacing_m = spacing_m;
+    }
 }
 
 impl Block {

@@ -10,6 +10,7 @@ use drape_geometry::internal::PathKind;
 use glam::{DVec3, I64Vec3};
 
 use super::runs::{Point, RunHead, Runs, Vertex};
+use crate::altitudes::corners_of;
 use crate::shapes::Quantiser;
 use crate::sorting::TileContent;
 
@@ -22,11 +23,6 @@ const MAX_FRACTION_KEPT: f64 = 0.5;
 const MAX_SHORTCUT_TOLERANCES: f64 = 16.0;
 /// No ring is simplified by more than this fraction of its size, so that a house keeps its corners.
 const MAX_FRACTION_OF_RING: f64 = 1.0 / 16.0;
-
-/// The lowest and the highest corner of the box round `positions`.
-pub(super) fn corners_of(positions: impl Iterator<Item = DVec3>) -> [DVec3; 2] {
-    positions.fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], at| [min.min(at), max.max(at)])
-}
 
 fn segment_distance(point: DVec3, from: DVec3, to: DVec3) -> f64 {
     let edge = to - from;

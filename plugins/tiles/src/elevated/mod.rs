@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 
 use self::runs::{RunHead, Vertex};
 pub(crate) use self::runs::{Runs, sort_into_tiles};
-use crate::Altitudes;
+use crate::altitudes::{Altitudes, corners_of};
 use crate::shapes::Quantiser;
 use crate::sorting::TileContent;
 use crate::tile::{Cut, Need, TileDetail, coarsest_within};
@@ -42,7 +42,7 @@ impl ElevatedTile {
         features.sort_unstable();
         features.dedup();
         let vertices = runs.vertices.iter().chain(runs.points.iter().map(|point| &point.vertex));
-        let [min, max] = cuts::corners_of(vertices.map(|vertex| vertex.metres(quantiser)));
+        let [min, max] = corners_of(vertices.map(|vertex| vertex.metres(quantiser)));
 
         let coarser = cuts::coarser_cuts(runs, quantiser, (max - min).max_element());
         let write_cut = |error_m: f64, cut: &Runs| {
