@@ -244,3 +244,11 @@ fn polygons_across_180_and_round_a_pole_keep_their_area_in_degrees() {
     let band = "POLYGON ((-11131949 0,11131949 0,11131949 111325,-11131949 111325,-11131949 0))";
     assert_near([area_in_degrees(band, "3857")], [200.0], 0.1);
 }
+
+#[test]
+fn a_drawing_takes_a_map_with_an_empty_row_and_a_row_of_two_parts() {
+    let samples = Samples::new();
+    put_rows(&samples, &["", "MULTILINESTRING ((0 0,900 0),(0 500,900 500))"], "32632");
+    assert_mentions(&samples.simplify("in.gpkg", "out.dxf"), &["1 row with no geometry", "2 rows with geometry"]);
+    assert_eq!(samples.layer("out.dxf").paths.coords, samples.layer("in.gpkg").paths.coords);
+}

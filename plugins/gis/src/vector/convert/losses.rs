@@ -114,18 +114,20 @@ fn check_crs(table: &Table, written: &Written) -> Result<Option<String>, Cause> 
 
 /// Each row with the one that it became. There are no pairs if the format splits rows, as DXF does multi-geometries.
 fn pair_rows<'a>(table: &'a Table, written: &'a Written, notes: &mut Vec<String>) -> Result<Vec<Pair<'a>>, Cause> {
+    let has_geometry = |row: &Row| row.shapes().any(|shape| !shape.is_empty());
+    let [before, after] = [&*table.rows, &written.rows].map(|rows| rows.iter().filter(|row| has_geometry(row)).count());
+    let counts = || format!("{} with geometry instead of {}", rows_in_words(after), format_count(before));
+    if after < before {
+        return Err(format!("would have {} in `{}`; write a .gpkg", counts(), table.name).into());
+    }
     let mut rows: Vec<(usize, &Row)> = table.rows.iter().enumerate().collect();
+    if written.rows.len() - after < table.rows.len() - before {
+        rows.retain(|(_, row)| has_geometry(row));
+        notes.push(format!("leaves out {} with no geometry", rows_in_words(table.rows.len() - before)));
+    }
     if rows.len() != written.rows.len() {
-        rows.retain(|(_, row)| row.shapes().any(|shape| !shape.is_empty()));
-        let counts = format!("{} instead of {}", rows_in_words(written.rows.len()), format_count(table.rows.len()));
-        if written.rows.len() < rows.len() {
-            return Err(format!("would have {counts} in `{}`; write a .gpkg", table.name).into());
-        }
-        if written.rows.len() > rows.len() {
-            notes.push(format!("has {counts}"));
-            return Ok(Vec::new());
-        }
-        notes.push(format!("leaves out {} with no geometry", rows_in_words(table.rows.len() - rows.len())));
+        notes.push(format!("has {}", counts()));
+        return Ok(Vec::new());
     }
     Ok(rows.into_iter().zip(&written.rows).map(|((index, before), after)| Pair { index, before, after }).collect())
 }
