@@ -198,6 +198,78 @@ fn values_of_vertices_stay_in_step_in_other_formats() {
 }
 
 #[test]
+fn values_of_vertices_stay_in_step_within_objects_and_strings() {
+    let times: Vec<String> = (0..5).map(|minute| format!("2024-05-01T10:0{minute}:00Z")).collect();
+    let properties = json!({
+        "track": { "speeds": numbers(5) }, "coord_power": numbers(5), "coordTimes": "[0,1,2,3,4]", "zeiten": times,
+    });
+    let right = json!({
+        "track": { "speeds": [0, 4] }, "coord_power": [0, 4], "coordTimes": "[0,4]", "zeiten": [times[0], times[4]],
+    });
+    assert_eq!(edit_json(SIMPLIFY, &feature("LineString", straight(47.0, 5), properties))["properties"], right);
+    let long = feature("LineString", straight(0.0, 40), json!({ "puls": numbers(40) }));
+    assert_eq!(edit_json(SIMPLIFY, &long)["properties"]["puls"], json!([0, 39]));
+}
+
+#[test]
+fn a_converted_track_that_returns_to_a_place_has_the_time_and_reading_of_the_right_visit() {
+    let longitudes = [9.0, 9.01, 9.02, 9.03, 9.02];
+    let time = |minute: usize| format!("2024-05-01T10:0{minute}:00Z");
+    let mut gpx = String::new();
+    let mut kml = String::new();
+    let mut rates = String::new();
+    for (index, longitude) in longitudes.into_iter().enumerate() {
+        let time = time(index);
+        gpx += &format!(r#"<trkpt lon="{longitude}" lat="47"><time>{time}</time><sat>{index}</sat></trkpt>"#);
+        kml += &format!("<when>{time}</when><gx:coord>{longitude} 47 0</gx:coord>");
+        rates += &format!("<gx:value>{index}</gx:value>");
+    }
+    let gpx = format!(r#"<gpx version="1.1"><trk><trkseg>{gpx}</trkseg></trk></gpx>"#);
+    let data = format!(r#"<ExtendedData><gx:SimpleArrayData name="sat">{rates}</gx:SimpleArrayData></ExtendedData>"#);
+    let kml =
+        format!("<kml><Placemark><gx:MultiTrack><gx:Track>{kml}{data}</gx:Track></gx:MultiTrack></Placemark></kml>");
+    for command in [SIMPLIFY, ROUND] {
+        for (extension, text) in [("gpx", &gpx), ("kml", &kml)] {
+            let edited = edit(command, extension, text);
+            let kept: Vec<usize> = (0..5).filter(|&minute| edited.contains(&time(minute))).collect();
+            assert!(kept.len() < 5 && kept.ends_with(&[3, 4]), "{edited}");
+            let times: Vec<String> = kept.iter().copied().map(time).collect();
+            let row: Value =
+                serde_json::from_str(&convert(command, &format!("in.{extension}"), text, "out.geojsonl")).unwrap();
+            assert_eq!(row["properties"]["coordTimes"], json!([times]), "{extension}");
+            assert_eq!(row["properties"]["coord_sat"], json!([kept]), "{extension}");
+        }
+    }
+}
+
+#[test]
+fn each_part_of_a_repaired_multigeometry_keeps_its_mode() {
+    let polygon = |mode: &str, ring: &str| {
+        let boundary =
+            format!("<outerBoundaryIs><LinearRing><coordinates>{ring}</coordinates></LinearRing></outerBoundaryIs>");
+        format!("<Polygon><altitudeMode>{mode}</altitudeMode>{boundary}</Polygon>")
+    };
+    let parts = [
+        "<LineString><coordinates>0,5 1,5</coordinates></LineString>".to_owned(),
+        polygon("absolute", "10,0 12,2 12,0 10,2 10,0"),
+        "<Point><coordinates>20,0</coordinates></Point>".to_owned(),
+        polygon("relativeToGround", "5,0 6,0 6,1 5,0"),
+    ];
+    let kml = format!("<kml><Placemark><MultiGeometry>{}</MultiGeometry></Placemark></kml>", parts.concat());
+    let uncleaned = convert(SIMPLIFY, "in.kml", &kml, "out.geojsonl");
+    for cleaned in [convert("clean", "in.kml", &kml, "out.geojsonl"), edit("clean", "geojsonl", &uncleaned)] {
+        let row: Value = serde_json::from_str(&cleaned).unwrap();
+        let members = row["geometry"]["geometries"].as_array().unwrap();
+        let mut types: Vec<String> =
+            members.iter().map(|member| member["type"].as_str().unwrap().replace("Multi", "")).collect();
+        types.dedup();
+        let modes = row["properties"]["part_modes"].as_str().unwrap();
+        assert_eq!(modes, "clampToGround,absolute,absolute,clampToGround,relativeToGround");
+        assert_eq!(types, ["LineString", "Polygon", "Point", "Polygon"]);
+    }
+}
+
+#[test]
 fn a_repaired_polygon_keeps_the_numbers_and_the_values_of_its_vertices() {
     let ring = json!([[0, 0, 0, 10], [2, 2, 0, 30], [2, 0, 0, 30], [0, 2, 0, 10], [0, 0, 0, 10]]);
     let bow_tie = feature("Polygon", json!([ring]), json!({ "coordinateProperties": { "m": [[10, 30, 30, 10, 10]] } }));

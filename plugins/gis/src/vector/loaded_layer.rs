@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::edit::{self, Cuts, Lineage, VertexList, VertexValues};
 use super::leaves::Leaves;
+use super::part_modes::{self, PART_MODES_FIELD};
 use super::row::{Field, Row};
 use super::shape::OwnedShape;
 use super::source::{LayerRef, Source};
@@ -84,7 +85,7 @@ impl LoadedLayer {
         Ok(())
     }
 
-    /// The fields that have a value for each vertex, and so change with the geometry.
+    /// The fields that have a value for each vertex or part, and so change with the geometry.
     pub fn vertex_fields(&self) -> &[Field] {
         self.vertex_values.fields()
     }
@@ -126,6 +127,9 @@ impl LoadedLayer {
         }
         let before = VertexList::all_of(row);
         row.set_shape(shape);
+        if let Some(field) = self.vertex_values.fields().iter().find(|field| field.name == PART_MODES_FIELD) {
+            part_modes::follow_repair(row, field, &before);
+        }
         let change = Lineage::of_repair(&before, &VertexList::all_of(row));
         self.record(row_index, change);
     }

@@ -7,6 +7,7 @@
 use gdal::vector::{Defn, Feature, LayerAccess};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
+use super::edit::{Lineage, VertexList};
 use super::row::{Field, Row};
 use super::shape::{OwnedShape, Shape};
 use crate::kml::PartMode;
@@ -23,6 +24,38 @@ pub(super) fn list_modes(parts: &[PartMode]) -> Option<String> {
     };
     let modes: Vec<String> = parts.iter().map(spell).collect();
     modes.iter().any(|mode| *mode != modes[0]).then(|| modes.join(","))
+}
+
+/// Puts the parts of a `row` that was just repaired in the order of those that they came from, and lists their modes
+/// anew in `field`. Its polygons may have split or gone. `before` is what it had until then.
+pub(super) fn follow_repair(row: &mut Row, field: &Field, before: &[VertexList]) {
+    let list = row.text(field);
+    let former_modes: Vec<&str> = list.split(',').collect();
+    let former_parts = first_lists_of_parts(before);
+    let Some(shape) = row.shapes().next() else { return };
+    if former_modes.len() < 2 || former_modes.len() != former_parts.len() {
+        return;
+    }
+    let after = VertexList::all_of(row);
+    let lineage = Lineage::of_repair(before, &after);
+    let origins = first_lists_of_parts(&after).into_iter().map(|list| lineage.lists[list].typical_former_vertex());
+    let mut parts: Vec<(usize, Shape)> = origins.zip(single_parts(shape)).collect();
+    // This is also the order in which the editor of a text writes them.
+    parts.sort_by_key(|&(origin, _)| origin);
+
+    let mode_at = |origin: usize| {
+        former_modes[former_parts.partition_point(|&list| lineage.former_lists[list].start <= origin) - 1]
+    };
+    let modes: Vec<&str> = parts.iter().map(|&(origin, _)| mode_at(origin)).collect();
+    let members = parts.iter().map(|&(_, part)| OwnedShape::copy_of(part));
+    let sorted = OwnedShape::empty(shape.flat_type(), shape).with_parts(members);
+    row.set_shape(sorted);
+    row.set_text(field.index as i32, &modes.join(","));
+}
+
+/// The index of the first list of each point, line and polygon.
+fn first_lists_of_parts(lists: &[VertexList]) -> Vec<usize> {
+    (0..lists.len()).filter(|&index| lists[index].polygon.is_none_or(|first_ring| first_ring == index)).collect()
 }
 
 /// The fields of a layer that a split reads and sets.
@@ -56,7 +89,7 @@ impl ModeFields {
         let shape = row.shapes().next()?;
         let parts = single_parts(shape);
         let modes: Vec<&str> = list.split(',').collect();
-        if modes.len() < 2 || modes.len() != parts.len() {
+        if list.is_empty() || modes.len() != parts.len() {
             return None;
         }
         // The copies are made from a row without geometry, so that each part is copied only once.

@@ -22,10 +22,7 @@ pub(super) fn of(source: &Source, layers: &[&LoadedLayer]) -> Result<Vec<String>
             found.extend(of_geojson(&encoding::decode(&bytes()?, source.named_encoding, &mut Vec::new())))
         }
         Format::Gpx => found.extend(of_gpx(&xml::parse(&xml()?)?)),
-        Format::Kml => {
-            let is_rounded = layers.iter().any(|layer| layer.decimals.is_some());
-            found.extend(of_kml(&xml::parse(&xml()?)?, is_rounded));
-        }
+        Format::Kml => found.extend(of_kml(&xml::parse(&xml()?)?)),
         Format::Workbook => found.push("any formulas and formatting".into()),
         Format::Csv | Format::Shapefile(_) => {}
         Format::GeoPackage | Format::Sqlite | Format::Other => {
@@ -82,9 +79,8 @@ fn of_gpx(root: &Element) -> Vec<String> {
     [named("the file's", of_file.collect()), gaps].into_iter().flatten().collect()
 }
 
-/// The times of a track are passed on, unless the map `is_rounded`.
-fn of_kml(root: &Element, is_rounded: bool) -> Vec<String> {
-    const NO_FIELDS: [&str; 14] = [
+fn of_kml(root: &Element) -> Vec<String> {
+    const NO_FIELDS: [&str; 13] = [
         "Icon",
         "LabelStyle",
         "BalloonStyle",
@@ -96,7 +92,6 @@ fn of_kml(root: &Element, is_rounded: bool) -> Vec<String> {
         "ScreenOverlay",
         "PhotoOverlay",
         "NetworkLink",
-        "SimpleArrayData",
         "address",
         "phoneNumber",
     ];
@@ -105,7 +100,6 @@ fn of_kml(root: &Element, is_rounded: bool) -> Vec<String> {
         |element: &Element| ["Document", "Folder"].contains(&element.name) && element.child("description").is_some();
     [
         has("Style").then(|| "the KML styles, whose colours and widths become fields".to_owned()),
-        (is_rounded && has("Track")).then(|| "the time of each point of a track".to_owned()),
         root.descendants().any(is_described).then(|| "the descriptions of folders".to_owned()),
         named("the KML elements", NO_FIELDS.into_iter().filter(|name| has(name)).collect()),
     ]

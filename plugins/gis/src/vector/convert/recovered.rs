@@ -6,7 +6,6 @@ use gdal::vector::LayerAccess;
 use serde_json::json;
 
 use super::table::{Column, Table, unquoted};
-use super::track_points;
 use crate::error::Cause;
 use crate::json;
 use crate::vector::database::{column_names, identifier, query};
@@ -23,11 +22,6 @@ const CLAMPED_DIGITS: &str = "922337203685477580";
 pub(super) fn add_columns(table: &mut Table, source: &Source) -> Result<(), Cause> {
     if source.is_read_as_geojson() {
         return add_from_geojson(table, &source.json_text()?);
-    }
-    match source.format {
-        Format::Gpx => table.vertex_lists = track_points::of_gpx(table, source)?,
-        Format::Kml => table.vertex_lists = Vec::from_iter(track_points::of_kml(table, source)?),
-        _ => {}
     }
     let key = column_names(&table.layer).key;
     if key.is_empty() {

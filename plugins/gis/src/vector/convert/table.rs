@@ -7,7 +7,7 @@ use gdal::vector::{Layer, LayerAccess};
 use serde_json::{Value, json};
 
 use super::grid::Grid;
-use super::recovered;
+use super::{recovered, track_points};
 use crate::Crs;
 use crate::crs::Proj;
 use crate::error::Cause;
@@ -62,6 +62,7 @@ impl<'a> Table<'a> {
         table.has_geojson_measures = source.is_read_as_geojson();
         table.source_grid = Grid::of_source(source, layer);
         recovered::add_columns(&mut table, source)?;
+        table.vertex_lists = track_points::columns(&table, layer, source)?;
         Ok(table)
     }
 

@@ -93,7 +93,7 @@ impl<'l> Change<'l> {
             }
             match repaired_polygons.last_mut() {
                 Some((_, rings)) if lists[rings.start].polygon == list.polygon => rings.end += 1,
-                _ => repaired_polygons.push((typical_former_vertex(descent), index..index + 1)),
+                _ => repaired_polygons.push((descent.typical_former_vertex(), index..index + 1)),
             }
         }
         standing_lists.sort_unstable();
@@ -148,13 +148,6 @@ impl<'l> Change<'l> {
             splices.replace_list(&former[replaced], self.spelt(list, former), separator);
         }
     }
-}
-
-/// The number of a former vertex that is in the ring or polygon from which most of a list came.
-pub(super) fn typical_former_vertex(list: &Descent) -> usize {
-    let mut numbers: Vec<usize> = list.origins().into_iter().map(Origin::nearest).collect();
-    numbers.sort_unstable();
-    numbers.get(numbers.len() / 2).copied().unwrap_or_default()
 }
 
 /// Those of `sorted` whose number is among `numbers`.

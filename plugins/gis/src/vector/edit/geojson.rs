@@ -12,6 +12,8 @@ use super::splice::Splices;
 use super::vertex_values::Subject;
 use crate::error::Cause;
 use crate::vector::loaded_layer::LoadedLayer;
+use crate::vector::part_modes::PART_MODES_FIELD;
+use crate::vector::row::Field;
 use crate::vector::source::Source;
 use crate::{address, encoding, json};
 
@@ -182,7 +184,24 @@ impl<'a> Editor<'_, 'a> {
         }
         let properties = json::members(object.member("properties").unwrap_or_default());
         for (name, value) in properties.chain(object.foreign_members()) {
-            self.layer.vertex_values.follow(&unescaped(name), value, subject, &mut self.splices);
+            let name = unescaped(name);
+            if !value.starts_with('"') {
+                self.layer.vertex_values.follow(&name, value, subject, &mut self.splices);
+            } else if let Some(field) = self.layer.vertex_fields().iter().find(|field| field.name == name) {
+                self.update_string(field, value, subject, change);
+            }
+        }
+    }
+
+    /// Updates a list that is written within a string, as it is once it has been through a format with no lists.
+    fn update_string(&mut self, field: &Field, string: &'a str, subject: &Subject, change: &Change) {
+        let Ok(old) = serde_json::from_str::<String>(string) else { return };
+        let new = match field.name.as_str() {
+            PART_MODES_FIELD if change.lineage.is_repaired => change.row.text(field),
+            name => self.layer.vertex_values.followed(name, &old, subject),
+        };
+        if new != old {
+            self.splices.replace(string, serde_json::Value::from(new).to_string());
         }
     }
 

@@ -1,11 +1,12 @@
 //! Edits the geometries of KML.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
-use super::change::{Change, PendingRows, positions, typical_former_vertex};
+use super::change::{Change, PendingRows, positions};
 use super::interpolate::between;
 use super::kml_layer;
 use super::lineage::{Descent, Origin};
@@ -40,6 +41,23 @@ pub(super) fn edited(bytes: &[u8], layers: &[&LoadedLayer], keeps_others: bool) 
         }
         kml_layer::only_folders(&edited, &layers.iter().map(|layer| layer.index).collect::<Vec<_>>())
     })
+}
+
+/// The times (`when`), the `angles` and the named readings of the tracks of a placemark. Each has an item for every
+/// vertex of the placemark, which is the text of its value if it has one.
+pub(in crate::vector) fn track_values(element: &Element) -> BTreeMap<String, Vec<Option<String>>> {
+    let mut values: BTreeMap<String, Vec<Option<String>>> = BTreeMap::new();
+    let placemark = Placemark::read(element);
+    for track in placemark.parts.iter().filter(|part| part.element.name == "Track") {
+        let filled = filled_places(track.element);
+        for (name, items) in placemark.lists_of_track(track) {
+            let list = values.entry(name).or_insert_with(|| vec![None; placemark.vertices.len()]);
+            for (number, &place) in track.vertices.clone().zip(&filled) {
+                list[number] = items.get(place).map(|item| item.text()).filter(|text| !text.is_empty());
+            }
+        }
+    }
+    values
 }
 
 /// A point, line, ring, track or polygon.
@@ -136,7 +154,7 @@ impl<'t, 'a> Placemark<'t, 'a> {
 
     /// The element for a list, modelled on the ring that most of it came from.
     fn ring(&self, list: usize, change: &Change, written_ids: &mut FxHashSet<&'a str>) -> String {
-        let typical = typical_former_vertex(&change.lineage.lists[list]);
+        let typical = change.lineage.lists[list].typical_former_vertex();
         let index = self.rings.partition_point(|ring| ring.vertices.end <= typical);
         let Some(Part { element: model, .. }) = self.rings.get(index).or(self.rings.last()) else {
             return String::new();
@@ -155,9 +173,8 @@ impl<'t, 'a> Placemark<'t, 'a> {
         if keeps_all_vertices {
             return change.edit_lists(&self.vertices, former, " ", splices);
         }
-        // A place may be empty, and is then no vertex.
         let places: Vec<&Element> = track.element.children_named("coord").collect();
-        let filled: Vec<usize> = (0..places.len()).filter(|&index| !places[index].inner.trim().is_empty()).collect();
+        let filled = filled_places(track.element);
         let among_places = |origin: Origin| Origin {
             from: filled[origin.from - former.start],
             to: filled[origin.to - former.start],
@@ -169,16 +186,26 @@ impl<'t, 'a> Placemark<'t, 'a> {
         let new_places = new_places.map(|(origin, tuple)| places[origin.from].with_inner(&tuple).into());
         splices.replace_list(&outer_texts(&places), new_places, "");
 
-        // The readings of a lone track may also be in the data of its placemark.
-        let is_lone = self.parts.len() == 1;
-        let arrays = if is_lone { self.element } else { track.element }.descendants();
-        let readings = arrays.filter(|element| element.name == "SimpleArrayData").map(|array| (array, "value"));
-        for (parent, name) in [(track.element, "when"), (track.element, "angles")].into_iter().chain(readings) {
-            let items: Vec<&Element> = parent.children_named(name).collect();
+        for (_, items) in self.lists_of_track(track) {
             if items.len() == places.len() {
                 splices.replace_list(&outer_texts(&items), origins.iter().map(|&origin| item_at(&items, origin)), "");
             }
         }
+    }
+
+    /// The name and the items of each list that a track has beside its places.
+    fn lists_of_track(&self, track: &Part<'t, 'a>) -> Vec<(String, Vec<&'t Element<'a>>)> {
+        let mut lists: Vec<(String, Vec<&Element>)> = Vec::new();
+        for name in ["when", "angles"] {
+            lists.push((name.to_owned(), track.element.children_named(name).collect()));
+        }
+        // The readings of a lone track may also be in the data of its placemark.
+        let owner = if self.parts.len() == 1 { self.element } else { track.element };
+        for array in owner.descendants().filter(|element| element.name == "SimpleArrayData") {
+            lists.push((array.attribute("name").unwrap_or_default(), array.children_named("value").collect()));
+        }
+        lists.retain(|(_, items)| !items.is_empty());
+        lists
     }
 
     /// Rewrites the data that are lists with a value for each vertex.
@@ -209,6 +236,12 @@ fn vertices_of<'a>(element: &Element<'a>) -> Vec<&'a str> {
             element.children_named("coord").map(|place| place.inner).filter(|text| !text.trim().is_empty()).collect()
         }
     }
+}
+
+/// The index of each vertex of a track among its places. A place may be empty, and is then no vertex.
+fn filled_places(track: &Element) -> Vec<usize> {
+    let places = track.children_named("coord").enumerate();
+    places.filter(|(_, place)| !place.inner.trim().is_empty()).map(|(index, _)| index).collect()
 }
 
 fn outer_texts<'a>(elements: &[&Element<'a>]) -> Vec<&'a str> {

@@ -29,7 +29,7 @@ pub(super) fn fingerprint(positions: impl Iterator<Item = DVec2>) -> u128 {
 pub(in crate::vector) struct VertexList {
     /// Never empty.
     pub vertices: Vec<Vertex>,
-    /// For a ring, a number that only the rings of its polygon share.
+    /// For a ring, the index of the first ring of its polygon.
     pub polygon: Option<usize>,
 }
 
@@ -142,6 +142,13 @@ impl Descent {
             Self::Whole(former) => former.clone().map(Origin::vertex).collect(),
             Self::Cut(_, origins) | Self::New(origins) => origins.clone(),
         }
+    }
+
+    /// The number of a former vertex that is in the line, ring or polygon from which most of the list came.
+    pub fn typical_former_vertex(&self) -> usize {
+        let mut numbers: Vec<usize> = self.origins().into_iter().map(Origin::nearest).collect();
+        numbers.sort_unstable();
+        numbers.get(numbers.len() / 2).copied().unwrap_or_default()
     }
 }
 

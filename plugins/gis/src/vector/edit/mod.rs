@@ -34,6 +34,7 @@ mod workbook;
 use std::path::Path;
 
 pub(super) use self::cuts::Cuts;
+pub(super) use self::kml::track_values;
 pub(super) use self::kml_files::kml_dependencies;
 pub(super) use self::lineage::{Lineage, VertexList};
 pub(super) use self::vertex_values::VertexValues;

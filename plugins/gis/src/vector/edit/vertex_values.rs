@@ -4,7 +4,7 @@
 //! a list that fits its geometry is taken for one only on further evidence:
 //!
 //! - it is `coordTimes`, or is in `coordinateProperties`;
-//! - it has a usual name, such as `times` or `heartRates`, or is a long run of times in order, and it fits the other
+//! - it has a usual name, such as `times` or `heartRates`, or is a run of times in order, and it fits the other
 //!   rows too; or
 //! - it fits the rows of its layer at lengths that are too many or too great for chance.
 
@@ -18,24 +18,30 @@ use super::interpolate::{between, parse_time};
 use super::lineage::{Lineage, Nesting, Origin, VertexList};
 use super::splice::Splices;
 use crate::json;
+use crate::vector::part_modes::PART_MODES_FIELD;
 use crate::vector::row::{Field, FieldKind, Row};
 
 /// Names that say by themselves that there is a value for each vertex. All names here are as [`plain_name`] gives them.
 const CERTAIN_NAMES: [&str; 2] = ["coordtime", "coordinatepropertie"];
-const USUAL_NAMES: [&str; 17] = [
+const USUAL_NAMES: [&str; 22] = [
     "time",
     "timestamp",
     "datetime",
     "when",
     "heartrate",
     "heart",
+    "hr",
     "cadence",
+    "cad",
     "power",
     "watt",
     "speed",
     "elevation",
     "ele",
     "altitude",
+    "height",
+    "depth",
+    "accuracy",
     "distance",
     "measure",
     "mvalue",
@@ -43,11 +49,14 @@ const USUAL_NAMES: [&str; 17] = [
 ];
 /// These are usual too. They are not interpolated, since 180° is not between 350° and 10°.
 const DIRECTION_NAMES: [&str; 3] = ["course", "bearing", "heading"];
-/// A list has exactly n items by a chance of about 1 in n. These are the odds against chance that suffice.
-const MIN_ODDS: f64 = 100.0;
+/// A name that starts so is usual too. The values of a converted GPX or KML track are called like `coord_hr`.
+const USUAL_PREFIXES: [&str; 2] = ["vertex", "coord_"];
+/// A list has exactly n items by a chance of about 1 in n. These are the odds against chance that suffice, which a lone
+/// list for the hours of a day or the days of a month does not reach.
+const MIN_ODDS: f64 = 32.0;
 /// A list of any other name must fit so many rows for each row that it does not fit.
 const MIN_FITS_PER_MISFIT: usize = 10;
-const MIN_RUN_OF_TIMES: usize = 10;
+const MIN_RUN_OF_TIMES: usize = 5;
 /// How deep lists are looked for in objects, and runs of values in lists.
 const MAX_DEPTH: usize = 8;
 
@@ -55,6 +64,27 @@ const MAX_DEPTH: usize = 8;
 fn plain_name(name: &str) -> String {
     let letters: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
     letters.to_ascii_lowercase().trim_end_matches('s').to_owned()
+}
+
+/// The name of the array at `path`, without those of the objects that it is in.
+fn last_name(path: &str) -> &str {
+    path.rsplit('.').next().unwrap_or(path)
+}
+
+fn is_direction(path: &str) -> bool {
+    let name = plain_name(path);
+    DIRECTION_NAMES.iter().any(|direction| name.ends_with(direction))
+}
+
+/// The JSON value at `origin`, given that of each former vertex.
+fn value_at<'a>(origin: Origin, former: impl Fn(usize) -> &'a str, interpolates: bool) -> Cow<'a, str> {
+    let [start, end, nearest] = [origin.from, origin.to, origin.nearest()].map(former);
+    if start == end || !interpolates {
+        return nearest.into();
+    }
+    let quote = if nearest.starts_with('"') { "\"" } else { "" };
+    let inserted = between(start.trim_matches('"'), end.trim_matches('"'), origin.fraction);
+    inserted.map_or(nearest.into(), |inserted| format!("{quote}{inserted}{quote}").into())
 }
 
 /// Gives `visit` each array in `value`, with the names that lead to it, set apart by dots.
@@ -150,10 +180,9 @@ impl Evidence {
 
     /// Whether the arrays at `path` have a value for each vertex.
     fn verdict(&self, path: &str) -> bool {
-        let name = plain_name(path);
-        let is_usual = USUAL_NAMES.contains(&name.as_str())
-            || DIRECTION_NAMES.contains(&name.as_str())
-            || name.starts_with("vertex")
+        let name = last_name(path).to_ascii_lowercase();
+        let is_usual = USUAL_NAMES.iter().chain(&DIRECTION_NAMES).any(|&usual| usual == plain_name(&name))
+            || USUAL_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
             || self.has_run_of_times;
         let odds: f64 = self.lengths.iter().map(|&length| length as f64).product();
         let min_fits = if is_usual { self.misfits } else { MIN_FITS_PER_MISFIT * self.misfits };
@@ -165,7 +194,7 @@ impl Evidence {
 /// Which arrays in the fields of a layer have a value for each vertex.
 #[derive(Default)]
 pub(in crate::vector) struct VertexValues {
-    /// The fields that have such arrays.
+    /// The fields that have such arrays, and the one that has the mode of each part.
     fields: Vec<Field>,
     /// Whether the arrays at a path are such, for each path that the fields have.
     verdicts: FxHashMap<String, bool>,
@@ -187,7 +216,7 @@ impl VertexValues {
                 }
                 _ => false,
             };
-            if may_have_arrays && found.judge(&field, rows) {
+            if field.name == PART_MODES_FIELD || (may_have_arrays && found.judge(&field, rows)) {
                 found.fields.push(field);
             }
         }
@@ -223,13 +252,30 @@ impl VertexValues {
         for field in &self.fields {
             let Some(value) = row.exact_text(field) else { continue };
             let geometry = Subject { lineage: change, former: 0..usize::MAX, nesting: &Nesting::of(row) };
-            let mut splices = Splices::new(&value);
-            self.follow(&field.name, &value, &geometry, &mut splices);
-            let followed = splices.finish();
+            let followed = self.followed(&field.name, &value, &geometry);
             if followed != value {
                 row.set_text(field.index as i32, &followed);
             }
         }
+    }
+
+    /// A list called `name` for the present vertices of `row`, nested like its geometry. `former` has the JSON value, if
+    /// any, of each vertex that its `lineage` starts from. None if it has another number of them.
+    pub fn new_list(name: &str, former: &[Option<String>], row: &Row, lineage: &Lineage) -> Option<String> {
+        if lineage.former_lists.last()?.end != former.len() {
+            return None;
+        }
+        let interpolates = !is_direction(name);
+        let value = |origin| value_at(origin, |number| former[number].as_deref().unwrap_or("null"), interpolates);
+        let items = |list: usize| lineage.lists[list].origins().into_iter().map(value).collect::<Vec<_>>().join(",");
+        Some(Nesting::of(row).to_json(&items))
+    }
+
+    /// What [`VertexValues::follow`] makes of `value`.
+    pub(super) fn followed(&self, name: &str, value: &str, subject: &Subject) -> String {
+        let mut splices = Splices::new(value);
+        self.follow(name, value, subject, &mut splices);
+        splices.finish()
     }
 
     /// Makes the arrays in `value`, which is the JSON of the field or member `name`, follow the geometry `subject`.
@@ -246,9 +292,7 @@ impl VertexValues {
                 evidence.verdict(path)
             });
             if is_per_vertex && let Some(fit) = Fit::of(array, lists) {
-                let is_direction =
-                    DIRECTION_NAMES.contains(&plain_name(path.rsplit('.').next().unwrap_or(path)).as_str());
-                subject.rewrite(array, &fit, first_list, !is_direction, splices);
+                subject.rewrite(array, &fit, first_list, !is_direction(path), splices);
             }
         });
     }
@@ -279,17 +323,8 @@ impl Subject<'_> {
             let Some(first) = former_lists.get(first_list + run.lists.start) else { return };
             by_vertex.extend((first.start..).zip(run.items.iter().copied()));
         }
-        let value_at = |origin: Origin| -> Cow<'a, str> {
-            let [start, end, nearest] = [origin.from, origin.to, origin.nearest()]
-                .map(|number| by_vertex.get(&number).copied().unwrap_or("null"));
-            if start == end || !interpolates {
-                return nearest.into();
-            }
-            let quote = if nearest.starts_with('"') { "\"" } else { "" };
-            let inserted = between(start.trim_matches('"'), end.trim_matches('"'), origin.fraction);
-            inserted.map_or(nearest.into(), |inserted| format!("{quote}{inserted}{quote}").into())
-        };
-        let values_of = |list: usize| lists[list].origins().into_iter().map(value_at);
+        let value = |origin| value_at(origin, |number| by_vertex.get(&number).copied().unwrap_or("null"), interpolates);
+        let values_of = |list: usize| lists[list].origins().into_iter().map(value);
         if !is_repaired {
             for run in &fit.runs {
                 splices.replace_list(&run.items, run.lists.clone().flat_map(|list| values_of(first_list + list)), ",");
