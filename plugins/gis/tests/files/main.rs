@@ -5,6 +5,7 @@ mod archives;
 mod conversions;
 mod converted_places;
 mod converted_values;
+mod datums;
 mod dems;
 mod distances;
 mod excerpts;
