@@ -19,6 +19,10 @@ const SAMPLE_PX: f64 = 1.5;
 const UNSEEN_TOLERANCE: f64 = 3.0;
 /// Finer pages are wanted where a spire of this height would be in view, though the ground known so far is not.
 const UNKNOWN_SPIRE_M: f64 = 300.0;
+/// From far away a whole mountain is lower than a pixel, and would be left out of the ground's heights. So an error of
+/// this fraction of the DEM's relief counts as a pixel too, unless it is under the second.
+const RELIEF_PER_PX: f64 = 1.0 / 80.0;
+const MIN_RELIEF_PX_M: f64 = 10.0;
 
 /// One walk down the quadtrees.
 pub struct Selection<'a> {
@@ -27,6 +31,8 @@ pub struct Selection<'a> {
     pages: &'a HashMap<Window, Arc<Page>>,
     pub view: &'a View,
     tolerance_px: f64,
+    /// The error that counts as a pixel at any distance.
+    relief_px_m: f64,
     casts_shadows: bool,
     shows_sides: bool,
     pub patches: Vec<Chosen<'a>>,
@@ -52,6 +58,8 @@ impl<'a> Selection<'a> {
             pages,
             view,
             tolerance_px,
+            relief_px_m: (RELIEF_PER_PX * f64::from(relief.dem.range_m[1] - relief.dem.range_m[0]))
+                .max(MIN_RELIEF_PX_M),
             casts_shadows,
             shows_sides: relief.shows_sides(view, style),
             patches: Vec::new(),
@@ -106,7 +114,12 @@ impl<'a> Selection<'a> {
             self.wanted.push(window);
         }
         let tolerance_px = self.tolerance_px * if is_seen { 1.0 } else { UNSEEN_TOLERANCE };
-        let excess = f64::from(node.error_m) * view.exaggeration * pixels_per_m / tolerance_px;
+        let mut error_px = f64::from(node.error_m) * view.exaggeration * pixels_per_m;
+        if is_seen {
+            let quad_px = dem.cell_m().max_element() * f64::from(stride) * patch.step() * pixels_per_m;
+            error_px = error_px.max((f64::from(node.error_m) / self.relief_px_m).min(quad_px));
+        }
+        let excess = error_px / tolerance_px;
         if patch.level > FINEST_LEVEL && (excess > 1.0 || (wants_page && patch.level > PAGE_LEVEL)) {
             let morph = ((excess as f32 - 1.0) / (ERROR_RATIO - 1.0)).clamp(0.0, 1.0);
             for child in patch.children() {

@@ -6,3 +6,4 @@ mod imagery;
 mod keys;
 pub mod server;
 mod sources;
+mod spires;

@@ -43,7 +43,7 @@ const MIN_RELIEF_M: f32 = 50.0;
 /// Real ground is rarely steeper, and never over a height of [`IMPOSSIBLE_WALL_M`].
 const MAX_SLOPE: f32 = 3.0;
 const IMPOSSIBLE_WALL_M: f32 = 3500.0;
-const HIGHEST_PEAK_M: f32 = 8850.0;
+pub(super) const HIGHEST_PEAK_M: f32 = 8850.0;
 const DEEPEST_TRENCH_M: f32 = 11_000.0;
 const SIDES: [IVec2; 4] = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
 
@@ -140,7 +140,9 @@ impl Wall {
 
     /// How many cells from the edge of a void the widest kernel may reach.
     fn reach(&self, rise_m: f32) -> u32 {
-        (3.0 * self.run(rise_m) + 2.0).min(MAX_REACH as f32) as u32
+        // Its steepest step includes the kernel's overshoot, so its height must too.
+        let with_ripples_m = (self.range_m[1] - self.range_m[0]).min(2.0 * rise_m.abs());
+        (3.0 * self.run(with_ripples_m) + 2.0).min(MAX_REACH as f32) as u32
     }
 }
 
@@ -248,6 +250,8 @@ impl BlendSearch<'_> {
     fn funnel_to_marker(&self, wall: &Wall, marker_m: f32) -> Option<Funnel> {
         // Lanczos overshoots the marker most in a small void.
         const MAX_OVERSHOOT: f32 = 0.6;
+        const MAX_SHORTFALL: f32 = 0.25;
+        const MAX_GENTLE_RUN: f32 = 16.0;
         let [low_m, high_m] = wall.range_m;
         let relief_m = high_m - low_m;
         if (low_m - marker_m).abs().min((high_m - marker_m).abs()) > MAX_OVERSHOOT * relief_m {
@@ -260,7 +264,12 @@ impl BlendSearch<'_> {
         let [ground_low_m, ground_high_m] = [quantile(&mut ground_m, 0.1)?, quantile(&mut ground_m, 0.9)?];
         let rise_m = marker_m - marker_m.clamp(ground_low_m, ground_high_m);
         let tip_m = if rise_m < 0.0 { low_m } else { high_m };
-        if rise_m.abs() < MIN_RELIEF_M || (tip_m - marker_m).abs() > MAX_OVERSHOOT * rise_m.abs() {
+        if rise_m.abs() < MIN_RELIEF_M || !(-MAX_SHORTFALL..MAX_OVERSHOOT).contains(&((tip_m - marker_m) / rise_m)) {
+            return None;
+        }
+
+        let is_sheer = self.is_sheer(wall, rise_m);
+        if !is_sheer && wall.run(rise_m) > MAX_GENTLE_RUN {
             return None;
         }
 
@@ -268,9 +277,7 @@ impl BlendSearch<'_> {
         let (inside, _) = self.grow(&floor, wall.reach(rise_m), |cell| is_near_marker(&cell));
         let near: Vec<IVec2> = wall.cells.iter().copied().filter(is_near_marker).chain(inside).collect();
         let exact = near.iter().filter(|&&cell| is_at_marker(self.height_m(cell), marker_m)).count();
-        let is_sheer = self.is_sheer(wall, rise_m);
-        let has_plateau = exact >= 3
-            && if is_sheer { 20 * exact >= near.len() } else { 4 * exact >= near.len() && wall.run(rise_m) <= 16.0 };
+        let has_plateau = exact >= 3 && exact * if is_sheer { 20 } else { 4 } >= near.len();
         let is_void = if marker_m == self.scaling.metres(0.0) {
             // Unlike a sea, a void of zeros has ground all round it.
             let [first, last] = box_of(&near);
@@ -288,7 +295,7 @@ impl BlendSearch<'_> {
         let cells: Vec<IVec2> = wall.cells.iter().copied().filter(|cell| !is_ground(cell)).collect();
         // A void that was never resampled has one value, and its neighbours are sound.
         let [lowest_m, highest_m] = range_of(cells.iter().map(|&cell| self.height_m(cell)));
-        let is_blended = highest_m - lowest_m > if has_plateau { 2.0 } else { 0.2 * rise_m.abs() };
+        let is_blended = highest_m - lowest_m > if has_plateau { 2.0 } else { 0.02 * rise_m.abs() };
         (is_void && is_blended).then_some(Funnel { cells, rise_m, marker_m: Some(marker_m), is_certain: true })
     }
 

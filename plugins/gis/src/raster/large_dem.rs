@@ -3,6 +3,7 @@
 use drape_data::{CellSource, Dem};
 use glam::UVec2;
 
+use super::blends::HIGHEST_PEAK_M;
 use super::mosaic::Mosaic;
 use super::void_survey::blocks;
 use super::{Grid, square_ranges};
@@ -84,10 +85,11 @@ struct Scan {
 }
 
 impl Scan {
-    /// An untagged void leaves a sudden step, a collar of zeros or a value that stands alone.
+    /// An untagged void leaves a collar of zeros, a great step, or a lesser one in a DEM whose heights reach a marker's.
     fn may_have_untagged_voids(&self) -> bool {
-        const SUDDEN_M: f32 = 20.0;
-        self.overview.values[0] == 0.0 || self.stray_m.values.iter().any(|&stray_m| stray_m > SUDDEN_M)
+        let [low_m, high_m] = self.range_m;
+        let max_stray_m = if low_m <= 0.0 || high_m > HIGHEST_PEAK_M { 20.0 } else { 200.0 };
+        self.overview.values[0] == 0.0 || self.stray_m.values.iter().any(|&stray_m| stray_m > max_stray_m)
     }
 }
 
