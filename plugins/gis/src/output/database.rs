@@ -1,8 +1,10 @@
-//! Tells whether another program has an SQLite file, such as a GeoPackage, open.
+//! What it takes to replace an SQLite file, such as a GeoPackage.
 //!
-//! To replace it then would lose that program's edits, and let it write its old log beside the new file.
+//! No other program may have it open. To replace it then would lose that program's edits, and let it write its old
+//! log beside the new file.
 
 use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use gdal::GdalOpenFlags;
@@ -45,6 +47,25 @@ pub(super) fn apply_abandoned_log(path: &Path) {
         let flags = GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_UPDATE;
         library::quietly(|| drop(library::open(path, flags)));
     }
+}
+
+/// Puts `draft` in write-ahead mode if the database that it replaces is. Programs that share a database rely on that
+/// mode, and SQLite keeps it in the header.
+pub(super) fn inherit_journal_mode(old: &Path, draft: &Path) -> io::Result<()> {
+    const MODE_IN_HEADER: usize = 18;
+    const WRITE_AHEAD: [u8; 2] = [2, 2];
+    let mode_of = |path: &Path| {
+        let mut header = [0; MODE_IN_HEADER + 2];
+        File::open(path).ok()?.read_exact(&mut header).ok()?;
+        let [.., write_mode, read_mode] = header;
+        header.starts_with(b"SQLite format 3").then_some([write_mode, read_mode])
+    };
+    if is_database(old) && mode_of(old) == Some(WRITE_AHEAD) && mode_of(draft).is_some() {
+        let mut file = File::options().write(true).open(draft)?;
+        file.seek(SeekFrom::Start(MODE_IN_HEADER as u64))?;
+        file.write_all(&WRITE_AHEAD)?;
+    }
+    Ok(())
 }
 
 /// Runs a locking command of `fcntl` on the whole file. Returns the type of lock that it answers with.

@@ -207,6 +207,7 @@ impl Output {
             self.wait_for_lock(&lock::path_for(&self.place), |_| {});
         }
         let names = self.names()?;
+        database::inherit_journal_mode(&self.place, &self.draft())?;
         for name in &names {
             self.workspace.prepare(name)?;
         }

@@ -51,7 +51,8 @@ fn is_sqlite(path: &Path) -> bool {
     address::reader(path).is_ok_and(|mut file| file.read_exact(&mut header).is_ok()) && &header == b"SQLite format 3"
 }
 
-/// The names of the layers, without the tables that SpatiaLite keeps for itself. Many of those are optional and empty.
+/// The names of the layers, without the tables that SpatiaLite keeps for itself. Many of those are optional and empty,
+/// so in a SpatiaLite database an empty table counts only if it is a map.
 fn users_tables(dataset: &Dataset) -> Vec<String> {
     let mut layers: Vec<_> = dataset.layers().collect();
     if dataset.driver().short_name() == "SQLite" {
@@ -60,11 +61,13 @@ fn users_tables(dataset: &Dataset) -> Vec<String> {
             let prefix = |column: String| format!("idx_{}_{column}", layer.name()).to_lowercase();
             index_prefixes.extend(layer.defn().geom_fields().map(|column| prefix(column.name())));
         }
+        let is_spatialite = layers.iter().any(|layer| layer.name() == "spatialite_history");
         layers.retain_mut(|layer| {
             let name = layer.name().to_lowercase();
             let is_index = index_prefixes.iter().any(|prefix| name.starts_with(prefix));
             let is_internal = is_index || name.starts_with("sqlite_") || is_spatialite_table(&name);
-            !is_internal && layer.features().next().is_some()
+            let is_map = layer.defn().geom_fields().next().is_some();
+            !is_internal && (!is_spatialite || is_map || layer.features().next().is_some())
         });
     }
     layers.iter().map(LayerAccess::name).collect()
@@ -173,8 +176,8 @@ fn merge(
     if do_both_have_styles {
         new_layers.retain(|name| name != STYLES_TABLE);
     }
-    let arguments = ["-update", "-preserve_fid"].into_iter().chain(new_layers.iter().map(String::as_str));
-    let mut merged = Database::copy(target, draft)?.without_tables(&new_layers)?.import(&additions, arguments)?;
+    let cleared = Database::copy(target, draft)?.without_tables(&new_layers)?;
+    let mut merged = cleared.with_tables_of(&additions, &moved_draft, &new_layers)?;
     if do_both_have_styles {
         // A layer that already has a style in the old file keeps it.
         let styled = query(&merged.dataset, &format!("SELECT lower(f_table_name) FROM {STYLES_TABLE}"))?;

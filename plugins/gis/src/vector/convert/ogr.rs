@@ -1,5 +1,6 @@
 //! Writes layers through one of GDAL's drivers.
 
+use std::ffi::{CStr, CString};
 use std::path::Path;
 
 use gdal::spatial_ref::SpatialRef;
@@ -153,12 +154,16 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
         return Err(format!("{format} cannot hold the geometry collections of `{}`; write a .gpkg", table.name).into());
     }
     let reference = spatial_ref(table)?;
+    let geometry_element = if format == "GML" { gml_geometry_element(table) } else { None };
     let layer = dataset.create_layer(LayerOptions {
         name: table.name,
         srs: reference.as_ref(),
-        ty,
+        ty: if geometry_element.is_some() { Wkb::wkbNone } else { ty },
         options: Some(&options),
     })?;
+    if let Some(name) = geometry_element {
+        add_geometry_field(&layer, &name, ty, reference.as_ref())?;
+    }
 
     let is_key = |column: &Column| key.is_some() && matches!(column.values, Values::Key);
     let mut maker = FieldMaker::new(&layer, &driver, path);
@@ -205,6 +210,26 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
         None => Stored::Nowhere,
     };
     Ok(table.columns.iter().zip(slots).map(stored).collect())
+}
+
+/// The name that the geometry of `table` has in its source, unless it has none or a field has it too. GML's driver has
+/// no option for that name.
+fn gml_geometry_element(table: &Table) -> Option<CString> {
+    let name = column_names(&table.layer).geometry;
+    if name.is_empty() || table.has_column(&name) { None } else { CString::new(name).ok() }
+}
+
+fn add_geometry_field(layer: &Layer, name: &CStr, ty: Wkb::Type, reference: Option<&SpatialRef>) -> Result<(), Cause> {
+    // SAFETY: the layer, the name and the CRS are live. The layer copies the definition, which is ours to destroy.
+    unsafe {
+        let definition = gdal_sys::OGR_GFld_Create(name.as_ptr(), ty);
+        if let Some(reference) = reference {
+            gdal_sys::OGR_GFld_SetSpatialRef(definition, reference.to_c_hsrs());
+        }
+        let status = gdal_sys::OGR_L_CreateGeomField(layer.c_layer(), definition, 1);
+        gdal_sys::OGR_GFld_Destroy(definition);
+        succeeded(status)
+    }
 }
 
 fn smallest_shape<'a>(table: &'a Table) -> Option<Shape<'a>> {

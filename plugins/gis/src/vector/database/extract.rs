@@ -175,7 +175,7 @@ impl Database {
         self.run(&format!("INSERT INTO chosen.{name} ({columns}) SELECT {columns} FROM main.{name} WHERE {filter}"))
     }
 
-    /// Keeps the ids of deleted rows out of use, and cuts the links to metadata that was left out.
+    /// Keeps the ids of deleted rows out of use, and cuts the links to metadata and caches that were left out.
     fn mend_references(&self, table: &str) -> Result<(), Cause> {
         let created = query(&self.dataset, "SELECT name FROM chosen.sqlite_master")?;
         let has = |name: &str| created.iter().any(|created| created == name);
@@ -191,6 +191,10 @@ impl Database {
                 "UPDATE chosen.gpkg_metadata_reference SET md_parent_id = NULL \
                  WHERE md_parent_id NOT IN (SELECT id FROM chosen.gpkg_metadata)",
             )?;
+        }
+        // The value 2 stands for SpatiaLite's cache of boxes, which is a table of its own.
+        if has("geometry_columns") && self.columns("geometry_columns")?.contains(&"spatial_index_enabled".to_owned()) {
+            self.run("UPDATE chosen.geometry_columns SET spatial_index_enabled = 0 WHERE spatial_index_enabled = 2")?;
         }
         Ok(())
     }

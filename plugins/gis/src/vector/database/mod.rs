@@ -2,6 +2,7 @@
 
 mod extract;
 mod geometry;
+mod merge;
 mod sql;
 
 use std::path::{Path, PathBuf};
@@ -133,7 +134,12 @@ impl Database {
     }
 
     fn objects_where(&self, condition: &str) -> Result<Vec<SchemaObject>, Cause> {
-        let question = format!("SELECT type, name, tbl_name, sql FROM main.sqlite_master WHERE {condition}");
+        self.objects_in("main", condition)
+    }
+
+    /// The objects that fit `condition`, in this database or in the one that is attached as `schema`.
+    fn objects_in(&self, schema: &str, condition: &str) -> Result<Vec<SchemaObject>, Cause> {
+        let question = format!("SELECT type, name, tbl_name, sql FROM {schema}.sqlite_master WHERE {condition}");
         let rows =
             query_rows(&self.dataset, &question)?.into_iter().filter_map(|row| <[String; 4]>::try_from(row).ok());
         Ok(rows.map(|[kind, name, table, definition]| SchemaObject { kind, name, table, definition }).collect())

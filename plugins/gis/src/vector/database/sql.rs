@@ -58,12 +58,22 @@ fn tokenize(sql: &str) -> Vec<Token<'_>> {
     tokens
 }
 
-/// `definition`, changed so that it creates its object in the attached database `schema`.
-pub(super) fn in_schema(definition: &str, schema: &str) -> String {
+/// Where `definition` has the name of the object that it creates.
+fn name_span(definition: &str) -> Range<usize> {
     let tokens = tokenize(definition);
     let kind = tokens.iter().position(|token| token.is_any(&["TABLE", "INDEX", "VIEW", "TRIGGER"]));
-    let name_start = kind.and_then(|kind| tokens.get(kind + 1)).map_or(0, |name| name.span.start);
-    format!("{}{schema}.{}", &definition[..name_start], &definition[name_start..])
+    kind.and_then(|kind| tokens.get(kind + 1)).map_or(0..0, |name| name.span.clone())
+}
+
+/// `definition`, changed so that it creates its object under the quoted `name`.
+pub(super) fn renamed(definition: &str, name: &str) -> String {
+    let span = name_span(definition);
+    format!("{}{name}{}", &definition[..span.start], &definition[span.end..])
+}
+
+/// `definition`, changed so that it creates its object in the attached database `schema`.
+pub(super) fn in_schema(definition: &str, schema: &str) -> String {
+    renamed(definition, &format!("{schema}.{}", &definition[name_span(definition)]))
 }
 
 /// Whether the table that `definition` creates has a `rowid`.

@@ -66,11 +66,13 @@ pub(super) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path)
     }
 }
 
-/// Writes `source` to `to`, with `layers` simplified. Its other layers go, unless it `keeps_others`. Returns notes.
+/// Writes `source` to `to`, with `layers` simplified. Its other layers go, unless it `keeps_others`. The result
+/// `is_in_place` if it will replace the source. Returns notes.
 pub(super) fn write(
     source: &Source,
     layers: &[&LoadedLayer],
     keeps_others: bool,
+    is_in_place: bool,
     to: &Path,
 ) -> Result<Vec<String>, Cause> {
     let mut notes = Vec::new();
@@ -81,7 +83,7 @@ pub(super) fn write(
         Format::Kml => std::fs::write(to, kml::edited(&bytes()?, layers, keeps_others)?)?,
         Format::Csv => csv::write(source, layers[0], to, &mut notes)?,
         Format::Workbook => workbook::write(source, layers, keeps_others, to)?,
-        Format::Shapefile(encoding) => shapefile::write(source, layers[0], encoding, to)?,
+        Format::Shapefile(encoding) => shapefile::write(source, layers[0], encoding, is_in_place, to)?,
         Format::GeoPackage | Format::Sqlite => {
             return database::write(source, layers, keeps_others, to).map(|()| notes);
         }

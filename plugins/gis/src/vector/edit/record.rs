@@ -161,12 +161,17 @@ pub(super) fn stored_bounds(bytes: &[u8]) -> Option<Bounds> {
     }
 }
 
+/// The record of a row that has no shape.
+pub(super) fn empty_record() -> Vec<u8> {
+    (NO_SHAPE as u32).to_le_bytes().to_vec()
+}
+
 /// A record of the same type as `old`, that holds `shape`.
 pub(super) fn with_shape(old: &[u8], shape: Shape) -> Option<Vec<u8>> {
     shape.wind_for_shapefile();
     let (shape_type, mut parts) = (count_at(old, 0)?, shape.lists());
     if parts.is_empty() {
-        return Some((NO_SHAPE as u32).to_le_bytes().to_vec());
+        return Some(empty_record());
     }
     if TYPES_WITH_LISTS.contains(&shape_type) {
         let has_z = TYPES_WITH_Z.contains(&shape_type);

@@ -1,4 +1,4 @@
-//! The records of a Shapefile. Its table is copied byte for byte.
+//! The records of a Shapefile. Its table is copied byte for byte, except that a new file lacks what deleted rows held.
 
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read, Seek};
@@ -10,7 +10,7 @@ use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
 use rayon::prelude::*;
 
-use super::record::{Stored, ValueRange, add_to_ranges, box_bytes, count_at, stored_bounds, with_shape};
+use super::record::{Stored, ValueRange, add_to_ranges, box_bytes, count_at, empty_record, stored_bounds, with_shape};
 use super::{copy_sidecars, sidecar_path};
 use crate::crs::Proj;
 use crate::error::Cause;
@@ -93,6 +93,7 @@ pub(super) fn write(
     source: &Source,
     layer: &LoadedLayer,
     encoding: Option<&'static Encoding>,
+    is_in_place: bool,
     to: &Path,
 ) -> Result<(), Cause> {
     let (mended, old_index) = match rebuilt(&source.address) {
@@ -118,6 +119,10 @@ pub(super) fn write(
         let (record, shape) = records.get_mut(row.id() as usize).zip(row.shapes().next()).ok_or(DAMAGED)?;
         *record = with_shape(record, shape).ok_or(DAMAGED)?;
     }
+    copy_sidecars(&source.address, &["dbf", "prj", "cpg", "qpj"], to)?;
+    if !is_in_place && layer.rows.len() < records.len() {
+        erase_deleted_rows(&sidecar_path(to, "dbf"), &mut records)?;
+    }
     let mut header = Vec::new();
     old.reader()?.read_at(0, HEADER_BYTES, &mut header)?;
     if !is_multipatch(&header) {
@@ -136,7 +141,6 @@ pub(super) fn write(
         bytes[24..28].copy_from_slice(&length);
         std::fs::write(path, bytes)?;
     }
-    copy_sidecars(&source.address, &["dbf", "prj", "cpg", "qpj"], to)?;
 
     // The copy says what its source had to be told.
     if let Some(encoding) = encoding {
@@ -150,6 +154,24 @@ pub(super) fn write(
         write_spatial_index(to)?;
     }
     Ok(())
+}
+
+/// Blanks the values and the shapes of the rows that `table` marks as deleted, which no map shows. The marks stay, so
+/// that the other rows keep their numbers.
+fn erase_deleted_rows(table: &Path, records: &mut [Vec<u8>]) -> Result<(), Cause> {
+    const DELETED: u8 = b'*';
+    let mut bytes = std::fs::read(table)?;
+    let Some(&[.., a, b, c, d]) = bytes.first_chunk::<12>() else { return Ok(()) };
+    let header_bytes = usize::from(u16::from_le_bytes([a, b]));
+    let row_bytes = usize::from(u16::from_le_bytes([c, d])).max(1);
+    let rows = bytes.get_mut(header_bytes..).unwrap_or_default().chunks_mut(row_bytes);
+    for (row, record) in rows.zip(records) {
+        if let [DELETED, values @ ..] = row {
+            values.fill(b' ');
+            *record = empty_record();
+        }
+    }
+    Ok(std::fs::write(table, bytes)?)
 }
 
 /// Gives `header` the box of `records`, and their ranges of Z and M.

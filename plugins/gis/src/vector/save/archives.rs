@@ -98,7 +98,7 @@ impl Saver<'_> {
     ) -> Result<Vec<String>, Cause> {
         let path = place_for(member, folder)?;
         if edit::is_possible(source, layers, member) {
-            edit::write(source, layers, self.keeps_others, &path)
+            self.edit(source, layers, &path)
         } else if self.is_in_place {
             self.rewrite_without_loss(layers, &path).map_err(|cause| format!("{} {cause}", member.display()).into())
         } else if is_rewritten_whole(source) {

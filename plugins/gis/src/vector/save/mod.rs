@@ -84,11 +84,15 @@ impl<'a> Saver<'a> {
                 if !self.is_in_place {
                     copy_descriptions(&self.sources[*source], !self.keeps_others, &draft, output.place())?;
                 }
-                edit::write(&self.sources[*source], &all, self.keeps_others, &draft)?
+                self.edit(&self.sources[*source], &all, &draft)?
             }
             Route::EditAndPack(source, member) => {
                 let folder = tempfile::tempdir()?;
-                let notes = edit::write(&self.sources[*source], &all, self.keeps_others, &folder.path().join(member))?;
+                let packed = folder.path().join(member);
+                let notes = self.edit(&self.sources[*source], &all, &packed)?;
+                if extension(&draft) == "zip" {
+                    copy_descriptions(&self.sources[*source], !self.keeps_others, &packed, &packed)?;
+                }
                 archive::pack(folder.path(), &draft)?;
                 notes
             }
@@ -114,6 +118,10 @@ impl<'a> Saver<'a> {
         }
         notes.extend(other_layers::keep(output)?);
         Ok(notes)
+    }
+
+    fn edit(&self, source: &Source, layers: &[&LoadedLayer], draft: &Path) -> Result<Vec<String>, Cause> {
+        edit::write(source, layers, self.keeps_others, self.is_in_place, draft)
     }
 
     fn convert(&self, layers: &[&LoadedLayer], draft: &Path) -> Result<Vec<String>, Cause> {

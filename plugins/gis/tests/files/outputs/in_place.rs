@@ -71,6 +71,18 @@ fn a_file_with_only_rows_and_fields_is_rewritten_and_one_with_more_is_refused() 
     }
 }
 
+#[test]
+fn a_gml_file_keeps_the_name_of_its_geometry() {
+    let samples = Samples::new();
+    samples.map("source.gpkg", BEND, "4326", "a");
+    samples.simplify_at("source.gpkg", "a.gml", 0.0, &VectorOptions::default()).unwrap();
+    samples.put("a.gml", samples.text("a.gml").replace("ogr:geom>", "ogr:axis>"));
+    samples.put("a.xsd", samples.text("a.xsd").replace("\"geom\"", "\"axis\""));
+    samples.simplify("a.gml", "a.gml");
+    assert_eq!(samples.layer("a.gml").paths.vertex_count(), 2);
+    assert_mentions(&samples.text("a.gml"), &["<ogr:axis>"]);
+}
+
 /// A FlatGeobuf file of one line whose header has only a geometry type, a count, an index size of 0 and `metadata`.
 fn flatgeobuf(samples: &Samples, metadata: &[u8]) -> Vec<u8> {
     let driver = gdal::DriverManager::get_driver_by_name("FlatGeobuf").unwrap();

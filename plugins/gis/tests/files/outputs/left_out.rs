@@ -234,3 +234,31 @@ fn a_layer_that_joins_a_geopackage_brings_its_style() {
     assert_eq!(samples.sql("project.gpkg", "SELECT styleQML FROM layer_styles"), ["old", "new"]);
     assert!(!holds(&samples.path("project.gpkg"), SECRET));
 }
+
+#[test]
+fn a_deleted_row_of_a_shapefile_is_in_no_new_file_and_stays_in_place() {
+    let samples = Samples::new();
+    samples.put("a.csv", format!("WKT,name\n\"LINESTRING (50 50,51 51)\",{SECRET}\n\"{BEND}\",{WANTED}\n"));
+    let options = VectorOptions { crs: Some(crs("4326")), ..VectorOptions::default() };
+    samples.simplify_at("a.csv", "a.shp", 0.0, &options).unwrap();
+    let mut table = samples.bytes("a.dbf");
+    let first_row = usize::from(u16::from_le_bytes([table[8], table[9]]));
+    table[first_row] = b'*';
+    samples.put("a.dbf", &table);
+
+    samples.simplify("a.shp", "b.shp");
+    assert_eq!(texts(&samples.layer("b.shp"), "name"), [WANTED]);
+    assert!(!holds(&samples.path("b.dbf"), SECRET));
+    assert!(!samples.bytes("b.shp").windows(8).any(|bytes| bytes == 51_f64.to_le_bytes()));
+    samples.simplify("a.shp", "a.shp");
+    assert_eq!(samples.bytes("a.dbf"), table);
+}
+
+#[test]
+fn a_shapefile_takes_its_style_into_a_new_zip() {
+    let samples = Samples::new();
+    samples.map("roads.shp", BEND, "4326", WANTED);
+    samples.put("roads.qml", "<qgis/>");
+    samples.simplify("roads.shp", "b.zip");
+    assert_eq!(samples.member("b.zip", "b.qml"), b"<qgis/>");
+}

@@ -3,6 +3,7 @@
 mod concurrent;
 mod in_place;
 mod left_out;
+mod merge;
 mod specifications;
 
 use drape_gis::Output;

@@ -72,6 +72,15 @@ fn spatialite_has_a_true_index_and_statistics() {
 }
 
 #[test]
+fn a_layer_that_leaves_its_cache_of_boxes_behind_claims_no_index() {
+    let samples = Samples::new();
+    create(&samples, "a.sqlite", &["SPATIALITE=YES"], &["SPATIAL_INDEX=NO"], &["LINESTRING (0 0,4000 20,9000 0)"]);
+    assert_eq!(samples.sql("a.sqlite", "SELECT CreateMbrCache('a', 'geometry')"), ["1"]);
+    samples.simplify_with("a.sqlite", "b.sqlite", &only_layer("a")).unwrap();
+    assert_eq!(samples.sql("b.sqlite", "SELECT spatial_index_enabled FROM geometry_columns"), ["0"]);
+}
+
+#[test]
 fn users_triggers_do_not_fire_and_survive_and_values_keep_their_spelling() {
     for (name, options, layer_options) in [
         ("a.gpkg", None, None),
