@@ -10,12 +10,16 @@ const ROUND: &str = "simplify --epsilon 100m --decimals 3";
 
 /// Runs `command` on a file called `from` that holds `text`, and returns the text of its output, called `to`.
 fn convert(command: &str, from: &str, text: &str, to: &str) -> String {
+    String::from_utf8(convert_bytes(command, from, text.as_bytes(), to)).unwrap()
+}
+
+fn convert_bytes(command: &str, from: &str, bytes: &[u8], to: &str) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join(from), text).unwrap();
+    std::fs::write(folder.path().join(from), bytes).unwrap();
     let mut program = Command::new(env!("CARGO_BIN_EXE_drape-lite"));
     let done = program.current_dir(&folder).args(command.split(' ')).args([from, "-o", to]).output().unwrap();
     assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
-    std::fs::read_to_string(folder.path().join(to)).unwrap()
+    std::fs::read(folder.path().join(to)).unwrap()
 }
 
 fn edit(command: &str, extension: &str, text: &str) -> String {
@@ -238,6 +242,36 @@ fn a_converted_track_that_returns_to_a_place_has_the_time_and_reading_of_the_rig
                 serde_json::from_str(&convert(command, &format!("in.{extension}"), text, "out.geojsonl")).unwrap();
             assert_eq!(row["properties"]["coordTimes"], json!([times]), "{extension}");
             assert_eq!(row["properties"]["coord_sat"], json!([kept]), "{extension}");
+        }
+    }
+}
+
+#[test]
+fn a_track_that_ends_in_a_halt_keeps_its_last_time() {
+    let halt = json!([[9, 47], [9.01, 47], [9.02, 47], [9.02, 47], [9.02, 47]]);
+    let track = feature("LineString", halt, json!({ "coordTimes": numbers(5) }));
+    for command in [SIMPLIFY, ROUND] {
+        assert_eq!(edit_json(command, &track)["properties"]["coordTimes"], json!([0, 4]));
+    }
+}
+
+#[test]
+fn bytes_that_are_no_sure_letters_stay_as_they_are() {
+    let geojson = r#"{"type":"Feature","properties":{"name":"NAME"},
+        "geometry":{"type":"LineString","coordinates":[[9,47],«[9.5,47],»[10,47]]}}"#;
+    let kml = "<kml><Placemark><name>NAME</name><LineString><coordinates>9,47 «9.5,47 »10,47</coordinates></LineString></Placemark></kml>";
+    let csv = "name;WKT\nNAME;LINESTRING (9 47, «9.5 47, »10 47)\n";
+    let bytes = |text: &str, name: &[u8]| text.split("NAME").map(str::as_bytes).collect::<Vec<_>>().join(name);
+    let damaged = ["Δελφοί, Αθήνα".as_bytes(), b"\xff"].concat();
+    let command = "simplify --epsilon 100m --crs EPSG:4326 --overwrite";
+    for (extension, text) in [("geojson", geojson), ("kml", kml), ("csv", csv)] {
+        let from = format!("in.{extension}");
+        let new = format!("out.{extension}");
+        for (mark, name, to) in [("", &damaged[..], &new), ("\u{feff}", &damaged, &from), ("", b"Z\xfcrich", &from)] {
+            let text = format!("{mark}{text}");
+            let before = bytes(&text.replace(['«', '»'], ""), name);
+            let after = bytes(&text.split(['«', '»']).step_by(2).collect::<String>(), name);
+            assert_eq!(convert_bytes(command, &from, &before, to), after, "{to}");
         }
     }
 }

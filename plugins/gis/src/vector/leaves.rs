@@ -41,6 +41,15 @@ fn for_each_leaf(row: &Row, visit: &mut impl FnMut(Leaf)) {
     row.shapes().for_each(|shape| walk(shape, PathKind::Line, false, visit));
 }
 
+/// A line that ends in a halt has several vertices at its last position. The last of them has the time and the M of its end.
+fn end_at_last_vertex(steps: &mut [Step], vertices: &[Vertex]) {
+    if let [_, .., Step::Own(end)] = steps
+        && vertices.last().map(position) == Some(position(&vertices[*end]))
+    {
+        *end = vertices.len() - 1;
+    }
+}
+
 /// Scratch space for reading and editing features, and a count of what was skipped.
 #[derive(Default)]
 pub(super) struct Leaves {
@@ -89,7 +98,10 @@ impl Leaves {
         for_each_leaf(row, &mut |leaf| {
             let Some(kept) = leaf.kind.and_then(|_| kept.next()).filter(|_| !leaf.fixed) else { return };
             leaf.shape.read(&mut self.vertices);
-            let steps = Step::all_of(kept, &self.vertices);
+            let mut steps = Step::all_of(kept, &self.vertices);
+            if leaf.kind == Some(PathKind::Line) {
+                end_at_last_vertex(&mut steps, &self.vertices);
+            }
             if !steps.iter().copied().eq((0..self.vertices.len()).map(Step::Own)) {
                 leaf.shape
                     .write(&steps.iter().map(|step| step.vertex(|index| self.vertices[index])).collect::<Vec<_>>());

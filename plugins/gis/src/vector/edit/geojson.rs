@@ -8,7 +8,7 @@ use encoding_rs::UTF_8;
 use super::bounding_box::BoundingBox;
 use super::change::{Change, PendingRows, positions};
 use super::lineage::Nesting;
-use super::splice::Splices;
+use super::splice::{Splices, edit_text};
 use super::vertex_values::Subject;
 use crate::error::Cause;
 use crate::vector::loaded_layer::LoadedLayer;
@@ -22,17 +22,34 @@ const MAX_DEPTH: usize = 64;
 const STANDARD_MEMBERS: [&str; 8] =
     ["type", "id", "crs", "bbox", "properties", "geometry", "geometries", "coordinates"];
 
-/// The edited file. It is UTF-8 whatever the source was, since no other GeoJSON is valid.
-pub(super) fn edited(source: &Source, layer: &LoadedLayer, notes: &mut Vec<String>) -> Result<String, Cause> {
+/// The edited file. It becomes UTF-8, since no other GeoJSON is valid, unless that could damage its text: if some bytes
+/// are no letters, or if the encoding is a guess and the source is to be replaced.
+pub(super) fn edited(
+    source: &Source,
+    layer: &LoadedLayer,
+    is_in_place: bool,
+    notes: &mut Vec<String>,
+) -> Result<Vec<u8>, Cause> {
     let bytes = address::read(&source.address)?;
-    let is_utf8 = encoding::marked(&bytes).is_none_or(|marked| marked == UTF_8) && std::str::from_utf8(&bytes).is_ok();
-    notes.extend((!is_utf8).then(|| "is in UTF-8, as GeoJSON must be, although its source is not".into()));
+    let marked = encoding::marked(&bytes);
     let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new());
-    if layer.is_unchanged() {
-        return Ok(text);
+    let is_utf8 = marked.is_none_or(|marked| marked == UTF_8) && std::str::from_utf8(&bytes).is_ok();
+    if !is_utf8 {
+        let is_guess = marked.is_none() && source.named_encoding.is_none();
+        if text.contains(char::REPLACEMENT_CHARACTER) || (is_guess && is_in_place) {
+            return edit_text(&bytes, |text| with_changes(text, layer));
+        }
+        notes.push("is in UTF-8, as GeoJSON must be, although its source is not".into());
     }
-    let mut editor = Editor { layer, pending: PendingRows::new(layer), splices: Splices::new(&text) };
-    for object in json::values(&text).map(Object::new) {
+    Ok(with_changes(&text, layer)?.into_bytes())
+}
+
+fn with_changes(text: &str, layer: &LoadedLayer) -> Result<String, Cause> {
+    if layer.is_unchanged() {
+        return Ok(text.to_owned());
+    }
+    let mut editor = Editor { layer, pending: PendingRows::new(layer), splices: Splices::new(text) };
+    for object in json::values(text).map(Object::new) {
         match object.member("features") {
             Some(features) => {
                 for feature in json::items(features) {

@@ -78,7 +78,7 @@ pub(super) fn write(
     let mut notes = Vec::new();
     let bytes = || address::read(&source.address);
     match source.format {
-        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, layers[0], &mut notes)?)?,
+        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, layers[0], is_in_place, &mut notes)?)?,
         Format::Gpx => std::fs::write(to, gpx::edited(&bytes()?, source, layers, keeps_others)?)?,
         Format::Kml => std::fs::write(to, kml::edited(&bytes()?, layers, keeps_others)?)?,
         Format::Csv => csv::write(source, layers[0], to, &mut notes)?,

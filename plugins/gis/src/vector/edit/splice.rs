@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::Cause;
 use crate::xml::Element;
@@ -95,7 +95,11 @@ pub(super) fn edit_text(bytes: &[u8], edit: impl FnOnce(&str) -> Result<String, 
     }
     Ok(match std::str::from_utf8(bytes) {
         Ok(text) => edit(text)?.into_bytes(),
-        // This encoding has a letter for each byte, so any other comes through it unharmed.
-        Err(_) => WINDOWS_1252.encode(&edit(&WINDOWS_1252.decode_without_bom_handling(bytes).0)?).0.into_owned(),
+        Err(_) => {
+            let (mark, rest) = bytes.split_at(Encoding::for_bom(bytes).map_or(0, |(_, length)| length));
+            // This encoding has a letter for each byte, so any other comes through it unharmed.
+            let edited = edit(&WINDOWS_1252.decode_without_bom_handling(rest).0)?;
+            [mark, &WINDOWS_1252.encode(&edited).0].concat()
+        }
     })
 }
