@@ -7,7 +7,7 @@ use std::time::Instant;
 use bevy::math::UVec2;
 use bevy_drape::{DrapePlugins, Studio};
 use drape_query::Picker;
-use drape_view::{Ground, Shared, View};
+use drape_render::{Ground, Shared, View};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let document = inputs::open("demo:island")?;

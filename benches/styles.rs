@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, DrapeSystems, Pose, Studio, without_pbr};
-use drape_annotations::ViewAnnotations;
+use drape_labels::ViewAnnotations;
 use drape_scene::Document;
 
 use crate::stopwatch::Stopwatch;

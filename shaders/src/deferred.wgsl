@@ -1,5 +1,5 @@
 // LOOPS: each pixel finds its cell, and walks down the refinement trees listed there as far as they
-// are active and near. `drape_overlay`'s `deferred` module lays out the texels.
+// are active and near. `drape_vector`'s `deferred` module lays out the texels.
 
 struct Search {
     // The root cell, whose side is 2^`root_shift` steps of the lattice.

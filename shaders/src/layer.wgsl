@@ -86,7 +86,7 @@ const FADE = 0.15;
 // A triangle of three of these has no area. It is inside the view, where dropping it needs no clipping.
 const NOWHERE = vec4f(0.0, 0.0, 0.5, 1.0);
 
-// `drape_view`'s `Table` has an array in rows of 1,024 texels.
+// `drape_render`'s `Table` has an array in rows of 1,024 texels.
 fn table_texel(index: u32) -> vec2u {
     return vec2u(index & 1023u, index >> 10u);
 }

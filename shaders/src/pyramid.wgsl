@@ -1,4 +1,4 @@
-// The pyramid of a crowd. `drape_overlay`'s `pyramid` module lays out the atlas and the table.
+// The pyramid of a crowd. `drape_vector`'s `pyramid` module lays out the atlas and the table.
 
 @group(0) @binding(7) var atlas: texture_2d<f32>;
 @group(0) @binding(8) var atlas_sampler: sampler;

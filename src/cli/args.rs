@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use bevy::math::UVec2;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use drape_gis::{Distance, TileEncoding};
+use drape_gdal::{Distance, TileEncoding};
 use drape_lite::values::{between, named};
+use drape_render::{Backend, OverlayMethod, Quality, Refinement};
 use drape_scene::SunTime;
 use drape_terrain::TerrainColours;
-use drape_view::{Backend, OverlayMethod, Quality, Refinement};
 
 use super::values::{bounds, position, size};
 

@@ -7,7 +7,7 @@ use drape_geometry::internal::Compliance;
 use drape_lite::Backends;
 use drape_lite::report::Failure;
 use drape_lod::GpuCompliance;
-use drape_view::{Backend, Gpu, request_renderer};
+use drape_render::{Backend, Gpu, request_renderer};
 
 /// What `--backend` says.
 pub struct BackendFlag(pub Backend);

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use drape_capture::{Run, Studio};
 use drape_lite::report::{Failure, print, progress, seconds};
+use drape_render::{Ground, OverlayMethod};
 use drape_scene::{Document, Flight};
-use drape_view::{Ground, OverlayMethod};
 use serde_json::json;
 
 use super::args::{Bench, Common, ViewArgs};

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use drape_gis::{Cache, FileError, format_count};
+use drape_gdal::{Cache, FileError, format_count};
 use drape_lite::report::{Failure, conclude, print};
 use serde_json::json;
 

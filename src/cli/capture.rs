@@ -5,11 +5,11 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use drape_capture::{Run, Studio, chart, encode_video};
-use drape_gis::{FileError, Output};
+use drape_gdal::{FileError, Output};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_lod::Thresholds;
+use drape_render::{DrapeSettings, Ground, OverlayMethod, Pose};
 use drape_scene::{Document, Flight, Item};
-use drape_view::{DrapeSettings, Ground, OverlayMethod, Pose};
 use serde_json::json;
 
 use super::args::{Capture, Common};

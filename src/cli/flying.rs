@@ -1,9 +1,9 @@
 //! The steps of a timed flight that `drape capture` and `drape bench` share.
 
 use drape_capture::{FrameRecord, Run, Studio, StudioError};
-use drape_overlay::OverlayMemory;
+use drape_render::{OverlayMethod, Pose};
 use drape_scene::Document;
-use drape_view::{OverlayMethod, Pose};
+use drape_vector::OverlayMemory;
 
 /// Changes to an overlay, waits for all that it needs at `pose`, and draws that.
 pub fn draw_first_frame(studio: &mut Studio, overlay: OverlayMethod, pose: Pose) -> Result<(), StudioError> {

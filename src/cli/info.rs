@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use bevy_drape::EMBEDDED;
+use drape_gdal::{Crs, FileError, format_count, format_length, without_secrets};
 use drape_geometry::internal::Bounds;
-use drape_gis::{Crs, FileError, format_count, format_length, without_secrets};
 use drape_lite::report::{Failure, note, print, say};
 use drape_scene::{Content, Document, InputOptions, Item, LargeLayers};
 use serde_json::{Value, json};

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use bevy::math::DVec3;
-use drape_annotations::{LegendEntry, Marginalia, PlacedLabel, ViewAnnotations};
 use drape_capture::PosterOptions;
-use drape_gis::{FileError, Output, write_positions};
+use drape_gdal::{FileError, Output, write_positions};
+use drape_labels::{LegendEntry, Marginalia, PlacedLabel, ViewAnnotations};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_lod::ViewLevels;
-use drape_overlay::{OverlayMemory, ViewPaint};
+use drape_render::{DrapeSettings, View};
 use drape_scene::Document;
-use drape_view::{DrapeSettings, View};
+use drape_vector::{OverlayMemory, ViewPaint};
 use serde_json::{Value, json};
 
 use super::args::{Common, Render, Sheet, ViewArgs};

@@ -5,10 +5,10 @@ use std::process::Command;
 
 use bevy_drape::{DrapePlugins, without_pbr};
 use drape_explorer::{Ending, ExplorerPlugin, windowed_app};
-use drape_gis::Output;
+use drape_gdal::Output;
 use drape_lite::report::{Failure, note, say};
+use drape_render::ADAPTER_VARIABLE;
 use drape_scene::InputOptions;
-use drape_view::ADAPTER_VARIABLE;
 
 use super::args::{Common, OneView, Sheet};
 
@@ -17,7 +17,7 @@ const MAIN_STACK_BYTES: usize = 8 << 20;
 
 pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), Failure> {
     // The display may be reached over TCP, as with `ssh -X`. So this thread keeps its sockets, and another reads the files.
-    drape_gis::keep_sockets_on_this_thread();
+    drape_gdal::keep_sockets_on_this_thread();
     let document = std::thread::scope(|scope| {
         let reader = std::thread::Builder::new().stack_size(MAIN_STACK_BYTES);
         let reading = reader.spawn_scoped(scope, || view.open(*overlay, common));

@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use bevy_drape::geo::Point;
 use bevy_drape::{Layer, Style, Width};
 use drape_query::Picker;
-use drape_view::Ground;
+use drape_render::Ground;
 
 use crate::fills::{from_heading, halves};
 use crate::rig::*;

@@ -1,11 +1,11 @@
 //! The compliance test on the GPU against its twin on the CPU.
 
 use bevy::math::DVec2;
+use drape_gdal::Island;
 use drape_geometry::Metric;
 use drape_geometry::internal::{Compliance, CpuCompliance, Network, Paths, Shortcut, pieces};
-use drape_gis::Island;
 use drape_lod::GpuCompliance;
-use drape_view::{Gpu, request_renderer};
+use drape_render::{Gpu, request_renderer};
 
 fn verdicts(map: &Paths, most_bytes: u64) -> [Vec<bool>; 2] {
     let renderer = request_renderer(|limits| limits.max_storage_buffer_binding_size = most_bytes).unwrap();

@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use bevy_drape::geo::{Geometry, Point};
 use bevy_drape::{Layer, Pose, Width};
-use drape_overlay::ViewPaint;
+use drape_vector::ViewPaint;
 
 use crate::rig::*;
 

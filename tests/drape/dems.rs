@@ -1,7 +1,7 @@
 //! DEMs and images as people have them.
 
 use bevy::math::DVec2;
-use drape_gis::{Crs, DemOptions, Proj, read_dem};
+use drape_gdal::{Crs, DemOptions, Proj, read_dem};
 use gdal::Metadata;
 use serde_json::json;
 

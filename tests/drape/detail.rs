@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, DVec3};
 use bevy_drape::{Focus, Layer, Refinement, Width};
 use drape_lod::ViewLevels;
-use drape_view::{Inspection, Lens};
+use drape_render::{Inspection, Lens};
 
 use crate::rig::*;
 

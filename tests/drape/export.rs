@@ -1,6 +1,6 @@
 //! What the window's Export writes.
 
-use drape_gis::{Features, VectorOptions, read_layers};
+use drape_gdal::{Features, VectorOptions, read_layers};
 use drape_scene::{Document, InputOptions};
 use serde_json::json;
 

@@ -5,8 +5,8 @@ use bevy::prelude::*;
 use bevy_drape::{
     DrapePlugins, Layer, Pose, Quality, Studio, Style, TerrainColours, TerrainStyle, TopDown, Width, without_pbr,
 };
-use drape_overlay::ViewPaint;
-use drape_view::FrameClock;
+use drape_render::FrameClock;
+use drape_vector::ViewPaint;
 
 use crate::rig::*;
 

@@ -3,9 +3,9 @@
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_drape::Pose;
+use drape_gdal::{Grid, Picture};
 use drape_geometry::internal::Bounds;
-use drape_gis::{Grid, Picture};
-use drape_overlay::Imagery;
+use drape_vector::Imagery;
 
 use crate::rig::*;
 

@@ -69,7 +69,7 @@ fn the_file_of_a_subdataset_is_relative_to_its_scene() {
     let text = "version = 1\n\n[terrain]\nsource = ['NETCDF:\"data/a.nc\":height']\n";
     folder.write("scene.toml", text);
     let scene = Scene::read(&folder.path("scene.toml")).unwrap();
-    assert_eq!(drape_gis::file_of(&scene.terrain.source[0]), folder.path("data/a.nc"));
+    assert_eq!(drape_gdal::file_of(&scene.terrain.source[0]), folder.path("data/a.nc"));
     scene.write(&folder.path("again.toml")).unwrap();
     assert!(folder.text("again.toml").contains("NETCDF:\"data/a.nc\":height"));
 }

@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use bevy_drape::geo::{Geometry, Point};
 use bevy_drape::{Filter, Layer, Pose, Rule, Rules, Style};
-use drape_annotations::{PlacedLabel, ViewAnnotations};
+use drape_labels::{PlacedLabel, ViewAnnotations};
 
 use crate::rig::*;
 

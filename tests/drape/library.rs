@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, Layer, LayerFile, OverlayMethod, Studio, StudioError, Terrain, TerrainFile, Width};
-use drape_overlay::OverlayMemory;
+use drape_vector::OverlayMemory;
 
 use crate::folder::Folder;
 use crate::rig::*;

@@ -3,7 +3,7 @@
 use bevy::math::DVec3;
 use bevy_drape::{Layer, OverlayMethod, Width};
 use drape_lod::Simplification;
-use drape_view::View;
+use drape_render::View;
 
 use crate::rig::*;
 

@@ -1,6 +1,6 @@
 //! Vector files as people have them.
 
-use drape_gis::{Features, Value, VectorOptions, read_layers};
+use drape_gdal::{Features, Value, VectorOptions, read_layers};
 use serde_json::json;
 
 use crate::folder::*;

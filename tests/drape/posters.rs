@@ -4,8 +4,8 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_drape::geo::Point;
 use bevy_drape::{DrapePlugins, Extrusion, Layer, Style, TopDown, Width, without_pbr};
-use drape_annotations::Marginalia;
 use drape_capture::{Poster, PosterOptions, Print};
+use drape_labels::Marginalia;
 
 use crate::folder::*;
 use crate::rig::*;

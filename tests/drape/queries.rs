@@ -84,7 +84,7 @@ fn a_streamed_dem_answers_from_its_finest_cells_wherever_the_camera_is() {
     folder.dem("dem.tif", 32632, [x, 1.0, 0.0, y + 4200.0, 0.0, -1.0], 4200, |east, _| {
         if is_trench(east) { 90.0 } else { 100.0 }
     });
-    let dem = drape_gis::read_dem(&[folder.path("dem.tif")], &default()).unwrap();
+    let dem = drape_gdal::read_dem(&[folder.path("dem.tif")], &default()).unwrap();
     let places = [1001.5, 1002.5].map(|east| dem.frame.to_local(DVec2::new(x + east, y + 2000.0)));
     let mut rig = Rig::new(Terrain::from_dem(dem.into()));
     let heights_m = ask(&mut rig, move |query| places.map(|place| query.ground_at(place).unwrap().position.z));

@@ -4,7 +4,7 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_drape::geo::{Geometry, LineString, Polygon};
 use bevy_drape::{DrapePlugins, DrapeSettings, Layer, OverlayMethod, Pose, Quality, Studio, Style, Terrain, Width};
-use drape_view::View;
+use drape_render::View;
 
 pub const SIZE: UVec2 = UVec2::new(320, 240);
 pub const BLACK: [u8; 3] = [0; 3];

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bevy::prelude::*;
-use drape_gis::{FileError, Output};
+use drape_gdal::{FileError, Output};
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 

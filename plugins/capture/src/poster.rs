@@ -2,9 +2,9 @@
 
 use bevy::app::{PluginGroupBuilder, Plugins};
 use bevy::prelude::*;
-use drape_gis::Grid;
+use drape_gdal::Grid;
+use drape_render::{PosterTile, request_renderer};
 use drape_terrain::TerrainDraws;
-use drape_view::{PosterTile, request_renderer};
 
 use crate::{MOST_SIDE_PX, Picture, Studio, StudioError};
 

@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
 use drape_lod::{PieceCounts, ViewLevels};
-use drape_overlay::ViewPaint;
+use drape_render::{DrapeSystems, FrameClock, OverlayMethod};
 use drape_terrain::TerrainDraws;
-use drape_view::{DrapeSystems, FrameClock, OverlayMethod};
+use drape_vector::ViewPaint;
 use serde::Serialize;
 
 use crate::{Studio, StudioError};

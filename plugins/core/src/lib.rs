@@ -22,20 +22,20 @@
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
-pub use drape_annotations::Credit;
 pub use drape_data::Value;
 pub use drape_geometry as geometry;
 pub use drape_geometry::geo;
+pub use drape_labels::Credit;
 pub use drape_lod::{Focus, Layer};
 pub use drape_query::{DrapeQuery, FeatureHit, GroundPoint};
+pub use drape_render::{
+    Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
+    OverlayMethod, PaintReceiver, Pose, Quality, Refinement, TopDown,
+};
 pub use drape_style::{
     Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Rule, Rules, Scheme, Style, Width,
 };
 pub use drape_terrain::{Terrain, TerrainColours, TerrainStyle};
-pub use drape_view::{
-    Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
-    OverlayMethod, PaintReceiver, Pose, Quality, Refinement, TopDown,
-};
 
 /// All that draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,11 +44,11 @@ pub struct DrapeCorePlugins;
 impl PluginGroup for DrapeCorePlugins {
     fn build(self) -> PluginGroupBuilder {
         let group = PluginGroupBuilder::start::<Self>()
-            .add(drape_view::ViewPlugin)
+            .add(drape_render::ViewPlugin)
             .add(drape_terrain::TerrainPlugin)
             .add(drape_lod::LodPlugin)
-            .add(drape_overlay::OverlayPlugin)
-            .add(drape_annotations::AnnotationsPlugin)
+            .add(drape_vector::OverlayPlugin)
+            .add(drape_labels::AnnotationsPlugin)
             .add(drape_query::QueryPlugin);
         #[cfg(feature = "pbr")]
         let group = group.add(drape_pbr::LightingPlugin);

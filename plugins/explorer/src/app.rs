@@ -12,7 +12,7 @@ use bevy::render::error_handler::{RenderErrorHandler, RenderErrorPolicy};
 use bevy::render::settings::{RenderCreation, RenderResources};
 use bevy::window::{RawHandleWrapper, WindowResolution};
 use bevy::winit::{UpdateMode, WinitSettings};
-use drape_view::{GpuError, request_renderer};
+use drape_render::{GpuError, request_renderer};
 
 use crate::surface::better_adapter;
 

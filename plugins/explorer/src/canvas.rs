@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32, Pos2, Stroke};
-use drape_view::{Ground, Heights, Shared, View};
+use drape_render::{Ground, Heights, Shared, View};
 
 use crate::layout::{Layout, UiSystems};
 use crate::theme::INK;

@@ -4,9 +4,9 @@ use std::ops::{Deref, DerefMut};
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_gis::Dem;
+use drape_gdal::Dem;
+use drape_render::Shared;
 use drape_scene::{Document, Scene};
-use drape_view::Shared;
 
 use crate::layout::{Layout, UiSystems};
 

@@ -7,7 +7,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy::window::PrimaryWindow;
 use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin, egui};
-use drape_view::{DrapeCamera, Pose};
+use drape_render::{DrapeCamera, Pose};
 
 const SIDE_WIDTH: f32 = 304.0;
 /// Bevy loads its own shaders in the background, and cannot draw until then.

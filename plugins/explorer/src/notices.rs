@@ -4,8 +4,8 @@ use std::path::Path;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::FileError;
-use drape_view::Activity;
+use drape_gdal::FileError;
+use drape_render::Activity;
 
 use crate::layout::{Layout, UiSystems};
 

@@ -3,8 +3,8 @@
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_egui::egui;
+use drape_render::Activity;
 use drape_scene::Document;
-use drape_view::Activity;
 
 use crate::canvas::Canvas;
 use crate::layout::{Layout, UiSystems};

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy::window::RawHandleWrapper;
-use drape_view::{GpuError, choose_adapter};
+use drape_render::{GpuError, choose_adapter};
 
 /// The name of the adapter to use instead, if `adapter` cannot draw on `window`. Call it in an exclusive system.
 pub fn better_adapter(

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32};
-use drape_annotations::SystemFonts;
+use drape_labels::SystemFonts;
 
 use crate::layout::{Layout, UiSystems};
 

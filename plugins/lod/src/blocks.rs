@@ -9,7 +9,7 @@ use bevy::math::DVec2;
 use drape_data::Features;
 use drape_geometry::Error;
 use drape_geometry::internal::{Bounds, Judge, Rank, Stretch, cut};
-use drape_view::{Backend, Box3, Heights, Shared};
+use drape_render::{Backend, Box3, Heights, Shared};
 use rayon::prelude::*;
 
 use crate::{ChosenBackend, Tolerance, Topology};

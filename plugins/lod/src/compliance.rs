@@ -2,7 +2,7 @@
 
 use drape_geometry::Error;
 use drape_geometry::internal::{Compliance, CpuCompliance, Network, Shortcut, Tile, judge_in_tiles};
-use drape_view::{Backend, Gpu, bind};
+use drape_render::{Backend, Gpu, bind};
 use wgpu::BufferUsages;
 
 const WORKGROUP: usize = 64;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_view::Shared;
+use drape_render::Shared;
 
 use crate::{Focus, Layer, LayerMap, MappedLayer, Simplification, Topology};
 

@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use drape_data::{Altitudes, Column, Features, Value};
 use drape_geometry::geo::Geometry;
 use drape_geometry::internal::{Paths, paths_of};
-use drape_view::Shared;
+use drape_render::Shared;
 
 /// Lines, polygons and points to drape over the terrain. Replace it to change them. `Visibility`, its own or its
 /// ancestors', hides it, and `RenderLayers` choose its cameras.

@@ -2,7 +2,7 @@
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_view::{Box3, DrapeSettings, Inspection, Lens, OverlayMethod, Shared, View};
+use drape_render::{Box3, DrapeSettings, Inspection, Lens, OverlayMethod, Shared, View};
 
 use crate::focus::FocusedArcs;
 use crate::{LodMap, Step, Thresholds};

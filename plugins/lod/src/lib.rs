@@ -17,7 +17,7 @@ mod thresholds;
 mod topology;
 
 use bevy::prelude::*;
-use drape_view::{DerivedComponents, DrapeCamera, DrapeSystems};
+use drape_render::{DerivedComponents, DrapeCamera, DrapeSystems};
 
 pub use self::blocks::{Block, LodMap, Ranks};
 pub use self::compliance::{ChosenBackend, GpuCompliance};

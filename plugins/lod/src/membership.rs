@@ -6,7 +6,7 @@
 
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_view::{Activity, Ground, Heights, Job, Shared};
+use drape_render::{Activity, Ground, Heights, Job, Shared};
 
 use crate::{Layer, LodMap, Simplification, Topology, WorkingSet};
 

@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::Error;
-use drape_view::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
+use drape_render::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
 
 use crate::{ChosenBackend, LodMap, Ranks, Thresholds, Topology};
 

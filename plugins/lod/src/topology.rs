@@ -5,7 +5,7 @@ use std::ops::Range;
 use drape_data::Features;
 use drape_geometry::Metric;
 use drape_geometry::internal::{Network, Path, Paths, Stretch, pieces};
-use drape_view::Shared;
+use drape_render::Shared;
 
 /// Longer pieces are cut, so that one piece never holds much of a map at full detail.
 const MOST_PIECE_POINTS: usize = 128;

@@ -18,8 +18,8 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::view::ExtractedView;
 use bevy::render::{Render, RenderApp, RenderStartup, RenderSystems};
 use bytemuck::{Pod, Zeroable};
-use drape_overlay::{OverlayPasses, ViewPaint};
-use drape_view::{Binding, DrapePasses, Lighting, OVER, Target, View, ViewGround, ViewPassParam};
+use drape_render::{Binding, DrapePasses, Lighting, OVER, Target, View, ViewGround, ViewPassParam};
+use drape_vector::{OverlayPasses, ViewPaint};
 
 const SHADER: Handle<Shader> = uuid_handle!("6c1f0b7e-52d4-4a39-9e1b-d7a3c08f45e2");
 

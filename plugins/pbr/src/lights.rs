@@ -3,8 +3,8 @@
 use bevy::light::{EnvironmentMapLight, IrradianceVolume, NotShadowCaster, NotShadowReceiver};
 use bevy::prelude::*;
 use bevy::render::extract_resource::ExtractResourcePlugin;
+use drape_render::{DrapeSystems, Lighting};
 use drape_terrain::Terrain;
-use drape_view::{DrapeSystems, Lighting};
 
 pub fn plugin(app: &mut App) {
     app.add_systems(PostUpdate, find_lights.before(DrapeSystems::Load))

@@ -27,8 +27,8 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::sync_world::MainEntity;
 use bevy::render::view::{ExtractedView, RenderVisibleEntities};
 use bevy::render::{Render, RenderApp, RenderDebugFlags, RenderStartup, RenderSystems};
-use drape_overlay::{MarkedDepth, OverlayPasses};
-use drape_view::{MarkedMeshes, Target, ViewGround, ViewPassParam, cleared_depth};
+use drape_render::{MarkedMeshes, Target, ViewGround, ViewPassParam, cleared_depth};
+use drape_vector::{MarkedDepth, OverlayPasses};
 use indexmap::IndexMap;
 
 type DrawMarked =

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use bevy::prelude::*;
-use drape_view::{DrapeSystems, Ground, SeeThroughMeshes};
+use drape_render::{DrapeSystems, Ground, SeeThroughMeshes};
 
 pub fn plugin(app: &mut App) {
     let is_external = |ground: Res<Ground>| ground.0.as_ref().is_none_or(|ground| !ground.is_surveyed());

@@ -6,9 +6,9 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::view::ExtractedView;
-use drape_overlay::ViewBuildings;
+use drape_render::{Lighting, Passes, PassesParam, View, map_from_world};
 use drape_terrain::TerrainDraws;
-use drape_view::{Lighting, Passes, PassesParam, View, map_from_world};
+use drape_vector::ViewBuildings;
 
 pub fn plugin(app: &mut App) {
     let passes = (sun_shadows, lamp_shadows)

@@ -6,10 +6,10 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
 use drape_lod::Layer;
-use drape_style::{Rules, Style};
-use drape_view::{
+use drape_render::{
     Box3, DrapeSettings, Footing, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world, world_from_map,
 };
+use drape_style::{Rules, Style};
 
 use crate::meshes::GroundMeshes;
 

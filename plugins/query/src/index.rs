@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use bevy::tasks::AsyncComputeTaskPool;
 use drape_data::Features;
 use drape_lod::Layer;
-use drape_view::Shared;
+use drape_render::Shared;
 
 use crate::picker::Picker;
 

@@ -11,7 +11,7 @@ mod raised;
 
 use bevy::prelude::*;
 use drape_lod::Layer;
-use drape_view::{DerivedComponents, DrapeSystems};
+use drape_render::{DerivedComponents, DrapeSystems};
 
 pub use self::picker::Picker;
 pub use self::query::{DrapeQuery, FeatureHit, GroundPoint};

@@ -10,7 +10,7 @@ use bevy::math::bounding::{Aabb3d, RayCast3d};
 use bevy::math::{Affine3A, DVec3};
 use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
-use drape_view::{Box3, DrapeSettings, Ground, MarkedMeshes, SeeThroughMeshes, map_from_world};
+use drape_render::{Box3, DrapeSettings, Ground, MarkedMeshes, SeeThroughMeshes, map_from_world};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree, SelectionFunction};
 

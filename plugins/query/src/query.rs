@@ -9,8 +9,8 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::{Features, Value};
 use drape_lod::Layer;
-use drape_overlay::{LayerResources, PreparedLayer, Styled};
-use drape_view::{DrapeSettings, Ground, Heights, Shared, View, map_from_world, world_from_map};
+use drape_render::{DrapeSettings, Ground, Heights, Shared, View, map_from_world, world_from_map};
+use drape_vector::{LayerResources, PreparedLayer, Styled};
 
 use crate::index::{LayerIndex, QueriesWanted};
 use crate::meshes::GroundMeshes;

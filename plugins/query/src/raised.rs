@@ -2,8 +2,8 @@
 
 use bevy::math::{DVec2, DVec3};
 use drape_geometry::internal::nearest_share;
-use drape_overlay::LayerResources;
-use drape_view::View;
+use drape_render::View;
+use drape_vector::LayerResources;
 
 use crate::picker::REACH_PX;
 

@@ -10,7 +10,7 @@ use std::sync::{Arc, PoisonError};
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Grid;
-use drape_view::{Activity, Gpu, Job, Shared};
+use drape_render::{Activity, Gpu, Job, Shared};
 use rayon::prelude::*;
 
 use crate::horizon::{Beyond, Sweep};

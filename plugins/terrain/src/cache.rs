@@ -4,8 +4,8 @@ use std::sync::{Arc, PoisonError};
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
+use drape_render::{Activity, DrapeSettings, Gpu, GroundLight, Lighting, ThematicCover, View, ViewGround, ViewShadows};
 use drape_style::Legend;
-use drape_view::{Activity, DrapeSettings, Gpu, GroundLight, Lighting, ThematicCover, View, ViewGround, ViewShadows};
 
 use crate::baking::{Baker, Needs};
 use crate::draws::{Chosen, Mesh, Patches, TerrainDraws};

@@ -8,7 +8,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::{Dem, Grid};
 use drape_geometry::internal::Bounds;
-use drape_view::Gpu;
+use drape_render::Gpu;
 use rayon::prelude::*;
 
 /// The outline is sorted into squares of so many samples.

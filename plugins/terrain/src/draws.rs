@@ -7,7 +7,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bytemuck::{Pod, Zeroable};
-use drape_view::{Box3, Gpu, View};
+use drape_render::{Box3, Gpu, View};
 use wgpu::BufferUsages;
 
 use crate::baking::Baked;

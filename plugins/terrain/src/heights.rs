@@ -7,7 +7,7 @@ use std::sync::{Arc, PoisonError};
 use bevy::math::{DVec2, UVec2, Vec4};
 use drape_data::{FileError, side_by_side};
 use drape_geometry::internal::Bounds;
-use drape_view::{Heights, ProfileSample};
+use drape_render::{Heights, ProfileSample};
 
 use crate::envelope::Envelope;
 use crate::field::Window;

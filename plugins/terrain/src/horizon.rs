@@ -7,7 +7,7 @@
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Grid;
-use drape_view::packed_horizon;
+use drape_render::packed_horizon;
 use rayon::prelude::*;
 
 /// Outside the grid, a ridge may be missed if it is thinner than this share of its distance.

@@ -32,11 +32,11 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_data::{Dem, Frame, Grid};
-use drape_style::Legend;
-use drape_view::{
+use drape_render::{
     Activity, Box3, DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu, Ground, GroundBox, Heights, Job,
     Shared,
 };
+use drape_style::Legend;
 
 use self::cache::PatchCache;
 use self::envelope::Envelope;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, PoisonError};
 
 use drape_data::{FileError, side_by_side};
-use drape_view::{Activity, Backoff, Gpu, Job};
+use drape_render::{Activity, Backoff, Gpu, Job};
 
 use crate::baking::Needs;
 use crate::envelope::Envelope;

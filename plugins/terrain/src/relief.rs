@@ -7,7 +7,7 @@ use bevy::math::{DAffine2, DVec2};
 use bevy::prelude::*;
 use drape_data::{Dem, FileError, Grid};
 use drape_geometry::internal::Bounds;
-use drape_view::Gpu;
+use drape_render::Gpu;
 
 use crate::baking::{Baked, Needs, Sky};
 use crate::cutout::Cutout;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use drape_geometry::internal::Bounds;
-use drape_view::{Box3, View};
+use drape_render::{Box3, View};
 
 use crate::TerrainStyle;
 use crate::draws::Chosen;

@@ -6,7 +6,7 @@
 use bevy::math::DVec2;
 use bytemuck::{Pod, Zeroable};
 use drape_geometry::internal::Bounds;
-use drape_view::View;
+use drape_render::View;
 
 use crate::TerrainStyle;
 use crate::cutout::Edge;

@@ -1,7 +1,7 @@
 //! Keeps the vertices of recently drawn patches on the GPU, so that a frame uploads only what is new.
 
 use bevy::platform::collections::HashMap;
-use drape_view::Gpu;
+use drape_render::Gpu;
 use wgpu::BufferUsages;
 
 use crate::field::{Field, PATCH_VERTICES, Patch, Window};

@@ -5,7 +5,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_drape::geo::Rect;
 use bevy_drape::{DrapePlugins, Extrusion, Layer, Studio, Style, Terrain};
-use drape_view::View;
+use drape_render::View;
 
 use super::scene::*;
 use crate::rig::{SIZE, pose};

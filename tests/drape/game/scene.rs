@@ -6,7 +6,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_drape::geo::{Line, Rect};
 use bevy_drape::{DrapePlugins, DrapeSettings, Layer, OverlayMethod, Studio, Style, Terrain, Width};
-use drape_view::View;
+use drape_render::View;
 
 use crate::rig::{SIZE, around, pose};
 

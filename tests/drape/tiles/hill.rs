@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use std::io::Cursor;
 
 use bevy::math::DVec2;
-use drape_gis::{Crs, Proj};
+use drape_gdal::{Crs, Proj};
 use gdal::DriverManager;
 use gdal::vector::sql::Dialect;
 use serde_json::json;

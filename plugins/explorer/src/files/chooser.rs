@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::{FileError, Output};
+use drape_gdal::{FileError, Output};
 use drape_scene::{Document, is_toml};
 use egui_file_dialog::{DialogState, FileDialog, Filter};
 

@@ -7,9 +7,9 @@ use bevy::prelude::*;
 use bevy::tasks::futures::check_ready;
 use bevy::tasks::{AsyncComputeTaskPool, Task};
 use bevy_egui::egui;
-use drape_gis::{FileError, WORLD};
+use drape_gdal::{FileError, WORLD};
+use drape_render::Activity;
 use drape_scene::{Document, Embedded, InputOptions, is_demo, is_toml};
-use drape_view::Activity;
 
 use crate::actions::Action;
 use crate::edits::{Edits, Opened};

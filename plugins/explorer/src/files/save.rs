@@ -2,8 +2,8 @@
 
 use bevy::prelude::*;
 use bevy::window::PrimaryWindow;
+use drape_render::Pose;
 use drape_scene::{Camera, Document, Scene};
-use drape_view::Pose;
 
 use crate::actions::{Action, Purpose};
 use crate::edits::Edits;

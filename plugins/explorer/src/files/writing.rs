@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use bevy::prelude::*;
 use bevy::tasks::futures::check_ready;
 use bevy::tasks::{AsyncComputeTaskPool, Task};
-use drape_gis::FileError;
-use drape_view::Activity;
+use drape_gdal::FileError;
+use drape_render::Activity;
 
 use crate::layout::UiSystems;
 use crate::notices::Notices;

@@ -2,7 +2,7 @@
 
 use bevy::math::{DQuat, DVec2, DVec3};
 use bevy_egui::egui::{self, InputState, Key, PointerButton};
-use drape_view::Pose;
+use drape_render::Pose;
 
 use crate::canvas::Canvas;
 

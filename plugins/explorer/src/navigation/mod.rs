@@ -5,8 +5,8 @@ mod controls;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
+use drape_render::{Heights, Pose};
 use drape_scene::{Document, Flight, ease, lifted};
-use drape_view::{Heights, Pose};
 
 use self::controls::{Controls, LEAST_CLEARANCE_M};
 use crate::actions::Action;

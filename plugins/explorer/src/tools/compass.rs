@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_annotations::north_arrow;
+use drape_labels::north_arrow;
 
 use crate::actions::Action;
 use crate::canvas::Canvas;

@@ -5,11 +5,11 @@ use std::collections::VecDeque;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::format_count;
+use drape_gdal::format_count;
 use drape_lod::ViewLevels;
-use drape_overlay::{OverlayMemory, ViewPaint};
 use drape_scene::{Document, Item};
 use drape_terrain::TerrainDraws;
+use drape_vector::{OverlayMemory, ViewPaint};
 use egui_plot::{Line, PlotPoints};
 
 use crate::layout::{Layout, UiSystems};

@@ -2,8 +2,8 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui;
+use drape_render::{Ground, Pose};
 use drape_scene::{Bookmark, Camera, Document, Flight, FlightFile};
-use drape_view::{Ground, Pose};
 
 use crate::actions::{Action, Purpose};
 use crate::edits::Edits;

@@ -3,11 +3,11 @@
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::{FileError, format_count, without_secrets};
-use drape_overlay::PreparedLayer;
+use drape_gdal::{FileError, format_count, without_secrets};
+use drape_render::DrapeSettings;
 use drape_scene::{Content, Document, Item, ItemId};
 use drape_style::{Symbol, Symbology};
-use drape_view::DrapeSettings;
+use drape_vector::PreparedLayer;
 
 use super::{scene, style};
 use crate::actions::{Action, Purpose};

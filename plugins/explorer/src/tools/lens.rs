@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32, Stroke};
-use drape_view::{Inspection, Lens};
+use drape_render::{Inspection, Lens};
 
 use crate::actions::{Action, on};
 use crate::canvas::Canvas;

@@ -1,7 +1,7 @@
 //! A bar of a round length, true at the ground in the middle of the view.
 
 use bevy::prelude::*;
-use drape_annotations::scale_bar;
+use drape_labels::scale_bar;
 
 use crate::canvas::Canvas;
 use crate::layout::UiSystems;

@@ -2,10 +2,10 @@
 
 use bevy_egui::egui::{self, DragValue, Slider};
 use chrono::{Datelike, NaiveDate};
-use drape_gis::Distance;
+use drape_gdal::Distance;
+use drape_render::{DrapeSettings, Quality};
 use drape_scene::{Document, Settings, SunTime};
 use drape_terrain::TerrainColours;
-use drape_view::{DrapeSettings, Quality};
 
 use super::controls::{choice, metres, optional, switch};
 use crate::widgets::{form, row, slider};

@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::{Features, Value};
+use drape_gdal::{Features, Value};
+use drape_render::{Activity, Job, Shared};
 use drape_scene::{Document, Item};
-use drape_view::{Activity, Job, Shared};
 
 use crate::actions::{Action, on};
 use crate::edits::Opened;
@@ -126,7 +126,7 @@ impl Search {
 
 #[cfg(test)]
 mod tests {
-    use drape_gis::Column;
+    use drape_gdal::Column;
 
     use super::*;
 

@@ -2,11 +2,11 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Slider};
-use drape_gis::{Distance, format_length};
+use drape_gdal::{Distance, format_length};
 use drape_lod::Thresholds;
-use drape_overlay::IndexTuning;
+use drape_render::{DrapeSettings, Inspection, OverlayMethod, Pose, Refinement};
 use drape_scene::Document;
-use drape_view::{DrapeSettings, Inspection, OverlayMethod, Pose, Refinement};
+use drape_vector::IndexTuning;
 
 use crate::actions::{Action, Purpose};
 use crate::edits::{Edits, Opened};

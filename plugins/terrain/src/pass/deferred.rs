@@ -4,8 +4,8 @@
 //! misses. So here the triangles leave only their depth and height, and one triangle over the view then does the
 //! shading. That takes one sample a pixel, and one page of textures for all of them.
 
+use drape_render::{Binding, PipelineSpec, Target, ViewPass, colour_attachment};
 use drape_shaders::TERRAIN;
-use drape_view::{Binding, PipelineSpec, Target, ViewPass, colour_attachment};
 use wgpu::{CommandEncoder, CompareFunction, RenderPass, TextureFormat};
 
 use super::{DEPTH, Shadows, patch_pipeline};

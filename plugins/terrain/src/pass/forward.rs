@@ -1,6 +1,6 @@
 //! Shades the ground as its triangles are drawn. This works under MSAA, with any number of pages and in any light.
 
-use drape_view::{Resolved, Target, View, ViewPass};
+use drape_render::{Resolved, Target, View, ViewPass};
 use wgpu::{CommandEncoder, RenderPass};
 
 use super::{Shadows, patch_pipeline};

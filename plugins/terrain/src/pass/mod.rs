@@ -9,10 +9,10 @@ mod surroundings;
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_shaders::TERRAIN;
-use drape_view::{
+use drape_render::{
     Binding, Bindings, Passes, PipelineSpec, ShadowMap, ShadowReader, Target, ViewPass, ViewPassParam, ViewShadows,
 };
+use drape_shaders::TERRAIN;
 use wgpu::{CompareFunction, RenderPass, TextureFormat};
 
 use crate::draws::{INSTANCE, Instance, PageDraw, Patches, TerrainDraws, TerrainUniform};

@@ -1,7 +1,7 @@
 //! Draws the ground into the shadow maps of the app's lights.
 
 use bevy::math::{DMat4, DVec4};
-use drape_view::{Binding, Box3, Passes, View};
+use drape_render::{Binding, Box3, Passes, View};
 use wgpu::RenderPass;
 
 use super::patch_pipeline;

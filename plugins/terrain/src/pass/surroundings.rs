@@ -1,7 +1,7 @@
 //! Draws what is round the ground: the sides of its block, and the sky.
 
+use drape_render::{PipelineSpec, PosterTile, Target, View, ViewPass};
 use drape_shaders::TERRAIN;
-use drape_view::{PipelineSpec, PosterTile, Target, View, ViewPass};
 use wgpu::{CompareFunction, RenderPass};
 
 use super::DEPTH;

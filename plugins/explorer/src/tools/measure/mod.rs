@@ -5,9 +5,9 @@ mod profile;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32};
-use drape_gis::format_length;
-use drape_overlay::Highlight;
-use drape_view::Activity;
+use drape_gdal::format_length;
+use drape_render::Activity;
+use drape_vector::Highlight;
 use egui_plot::{Line, Points};
 
 use self::profile::{Profile, ProfileReader, Totals};

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, DVec3};
 use drape_geometry::internal::length_of;
-use drape_view::{Activity, Heights, Job, Shared};
+use drape_render::{Activity, Heights, Job, Shared};
 
 /// About so many heights are read along a line on a streamed DEM, besides those of its vertices.
 const MOST_HEIGHTS_READ: f64 = 4000.0;

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, DragValue, Slider};
-use drape_gis::Features;
+use drape_gdal::Features;
 use drape_style::{
     Altitude, Extrusion, GROUND_HEIGHT, Hatch, LAYER_COLOURS, MOST_CLASSES, Marker, Ramp, Scheme, Style, Width,
 };

@@ -5,9 +5,9 @@ mod rows;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gis::format_count;
+use drape_gdal::format_count;
+use drape_render::{Activity, Job, Shared};
 use drape_scene::Item;
-use drape_view::{Activity, Job, Shared};
 
 use self::grid::Grid;
 use self::rows::Listing;

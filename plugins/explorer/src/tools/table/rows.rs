@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
-use drape_gis::{Features, Value};
+use drape_gdal::{Features, Value};
+use drape_render::Shared;
 use drape_style::Filter;
-use drape_view::Shared;
 use rayon::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,7 +55,7 @@ impl Listing {
 
 #[cfg(test)]
 mod tests {
-    use drape_gis::Column;
+    use drape_gdal::Column;
 
     use super::*;
 

@@ -1,0 +1,153 @@
+//! Makes small files in a temporary folder, and reads and simplifies them.
+
+use std::path::PathBuf;
+
+use drape_gdal::{Features, FileError, MapFile, Output, Proj, VectorOptions, read_layers};
+use drape_geometry::Simplifier;
+use drape_geometry::internal::{CpuCompliance, select};
+use gdal::vector::LayerAccess;
+use tempfile::TempDir;
+
+/// A line in degrees, whose middle vertex goes at a tolerance of 100 m.
+pub const BEND: &str = "LINESTRING (9 47,9.01 47.0001,9.02 47)";
+
+pub struct Samples(TempDir);
+
+impl Samples {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::write(self.path(name), bytes).unwrap();
+        self.path(name)
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.bytes(name)).unwrap()
+    }
+
+    /// An archive of `members`, each a name in it and a file of ours.
+    pub fn zip(&self, name: &str, members: &[(&str, &str)]) {
+        let mut archive = zip::ZipWriter::new(std::fs::File::create(self.path(name)).unwrap());
+        for (member, file) in members {
+            archive.start_file(*member, zip::write::SimpleFileOptions::default()).unwrap();
+            std::io::Write::write_all(&mut archive, &self.bytes(file)).unwrap();
+        }
+        archive.finish().unwrap();
+    }
+
+    pub fn member(&self, archive: &str, member: &str) -> Vec<u8> {
+        let mut archive = zip::ZipArchive::new(std::fs::File::open(self.path(archive)).unwrap()).unwrap();
+        let mut bytes = Vec::new();
+        std::io::Read::read_to_end(&mut archive.by_name(member).unwrap(), &mut bytes).unwrap();
+        bytes
+    }
+
+    /// Runs `statement` on a database. Returns each row of the answer with `|` between its values.
+    pub fn sql(&self, name: &str, statement: &str) -> Vec<String> {
+        let open_flags = gdal::GdalOpenFlags::GDAL_OF_UPDATE | gdal::GdalOpenFlags::GDAL_OF_VECTOR;
+        let database =
+            gdal::Dataset::open_ex(self.path(name), gdal::DatasetOptions { open_flags, ..Default::default() }).unwrap();
+        let answer = database.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap();
+        let Some(mut answer) = answer else { return Vec::new() };
+        let joined = |row: gdal::vector::Feature| {
+            let values = (0..row.field_count()).map(|field| row.field_as_string(field).unwrap().unwrap_or_default());
+            values.collect::<Vec<_>>().join("|")
+        };
+        answer.features().map(joined).collect()
+    }
+
+    /// Each layer's name and its count of vertices.
+    pub fn summary(&self, name: &str) -> String {
+        let layers =
+            self.layers(name).into_iter().map(|layer| format!("{} {}", layer.name, layer.paths.vertex_count()));
+        layers.collect::<Vec<_>>().join(", ")
+    }
+
+    pub fn listing(&self) -> String {
+        let entries = std::fs::read_dir(self.path("")).unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names.join(" ")
+    }
+
+    /// A map of one feature in `crs`, whose field `name` holds `label`.
+    pub fn map(&self, name: &str, wkt: &str, crs: &str, label: &str) {
+        let scratch = Self::new();
+        let stem = self.path(name).file_stem().unwrap().to_str().unwrap().to_owned();
+        let source = scratch.put(&format!("{stem}.csv"), format!("WKT,name\n\"{wkt}\",{label}\n"));
+        let options = VectorOptions { crs: drape_gdal::Crs::parse(crs).ok(), ..VectorOptions::default() };
+        let layers = read_layers(&source, &options).unwrap();
+        drape_gdal::write_layers(Output::new(&self.path(name), true).unwrap(), &layers, options.crs.as_ref()).unwrap();
+    }
+
+    pub fn layers(&self, name: &str) -> Vec<Features> {
+        read_layers(&self.path(name), &VectorOptions::default()).unwrap()
+    }
+
+    pub fn layer(&self, name: &str) -> Features {
+        self.layers(name).remove(0)
+    }
+
+    /// Simplifies at 100 m, over whatever is at `to`. Returns all the notes, one a line.
+    pub fn simplify_with(&self, from: &str, to: &str, options: &VectorOptions) -> Result<String, FileError> {
+        self.simplify_at(from, to, 100.0, options)
+    }
+
+    pub fn simplify_at(
+        &self,
+        from: &str,
+        to: &str,
+        epsilon_m: f64,
+        options: &VectorOptions,
+    ) -> Result<String, FileError> {
+        MapFile::check_format(&self.path(to))?;
+        let mut output = Output::new(&self.path(to), true)?;
+        let (mut file, map) = MapFile::open(&self.path(from), options)?;
+        let selection =
+            select(&map, &Simplifier::new().epsilon(epsilon_m).ground_scale(file.scale(&map)), &CpuCompliance).unwrap();
+        file.cut(&map, selection.kept)?;
+        let notes = [file.notes.clone(), file.write(std::slice::from_mut(&mut output))?].concat();
+        drop(file);
+        output.finish()?;
+        Ok(notes.into_iter().map(|note| note.cause).collect::<Vec<_>>().join("\n"))
+    }
+
+    pub fn simplify(&self, from: &str, to: &str) -> String {
+        self.simplify_with(from, to, &VectorOptions::default()).unwrap()
+    }
+}
+
+/// The values of a field, as text.
+pub fn texts(layer: &Features, field: &str) -> Vec<String> {
+    layer.column(field).unwrap().to_vec().iter().map(ToString::to_string).collect()
+}
+
+pub fn only_layer(name: &str) -> VectorOptions {
+    VectorOptions { layer: Some(name.into()), ..VectorOptions::default() }
+}
+
+pub fn crs(text: &str) -> drape_gdal::Crs {
+    drape_gdal::Crs::parse(text).unwrap()
+}
+
+#[track_caller]
+pub fn assert_mentions(text: &str, phrases: &[&str]) {
+    for phrase in phrases {
+        assert!(text.contains(phrase), "`{phrase}` is not in: {text}");
+    }
+}
+
+#[track_caller]
+pub fn assert_near<const N: usize>(found: [f64; N], right: [f64; N], tolerance: f64) {
+    assert!(found.iter().zip(right).all(|(a, b)| (a - b).abs() <= tolerance), "{found:?} is not {right:?}");
+}

@@ -1,0 +1,48 @@
+//! Chooses the buildings of each camera, and those that cast its shadows.
+
+use std::sync::Arc;
+
+use bevy::camera::visibility::RenderLayers;
+use bevy::prelude::*;
+use drape_render::{Gpu, Ground, Lighting, View, ViewGround, ViewShadows};
+use drape_style::Style;
+
+use super::pass::{BuildingList, LayerDraw, ViewBuildings};
+use super::shadows::{BuildingShadows, casters};
+use crate::PreparedLayer;
+
+pub fn queue_buildings(
+    mut cameras: Query<(&View, &ViewGround, &mut ViewBuildings, &mut ViewShadows, &mut BuildingShadows)>,
+    layers: Query<(&PreparedLayer, &Style, &InheritedVisibility, Option<&RenderLayers>)>,
+    ground: Res<Ground>,
+    lighting: Res<Lighting>,
+    gpu: Res<Gpu>,
+) {
+    for (view, view_ground, mut buildings, mut shadows, mut own_map) in &mut cameras {
+        let Some(ground) = ground.0.as_ref().filter(|_| *view_ground != ViewGround::Hidden && !view.is_ground_only)
+        else {
+            (*buildings, shadows.of_buildings) = default();
+            continue;
+        };
+        let shown = layers.iter().filter(|&(.., visibility, render_layers)| view.shows(visibility, render_layers));
+        let standing = shown.filter_map(|(prepared, style, ..)| {
+            let layer = prepared.resources().filter(|layer| !layer.buildings.is_empty())?;
+            let uniform = layer.lattice.uniform(view, None).styled(style);
+            (uniform.opacity > 0.0).then_some((layer, uniform))
+        });
+        let standing: Vec<_> = standing.collect();
+        shadows.of_buildings =
+            own_map.update(&gpu, view, &***ground, standing.iter().map(|(layer, _)| layer.clone()).collect());
+        let casting = own_map.casting();
+        let casts = casting.is_some() || (view.is_lit && lighting.casts_shadows);
+        *buildings = ViewBuildings(Arc::new(BuildingList {
+            seen: standing.iter().map(|(layer, uniform)| LayerDraw::seen(layer, *uniform, view)).collect(),
+            casters: standing
+                .iter()
+                .filter(|_| casts)
+                .map(|(layer, uniform)| casters(layer, *uniform, view, casting.as_ref()))
+                .collect(),
+            casting,
+        }));
+    }
+}

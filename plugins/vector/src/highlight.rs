@@ -1,0 +1,85 @@
+//! Lines over all layers that are no part of the map.
+
+use std::sync::Arc;
+
+use bevy::math::DVec2;
+use bevy::prelude::*;
+use drape_lod::rung_m;
+use drape_render::{Activity, Gpu, Ground, Heights, Job, Shared, Table, View};
+use drape_style::Width;
+
+use crate::hybrid::ladder::Mesh;
+use crate::hybrid::stroke_draw::StrokeDraw;
+use crate::hybrid::strokes::Draper;
+use crate::lattice::{Lattice, LayerUniform};
+use crate::paint::list::PaintList;
+use crate::paint::tiles::ScreenTiles;
+use crate::palette::Paint;
+use crate::records::{Draws, Records};
+
+/// Lines over all layers, such as a selection or a measurement.
+#[derive(Component, Clone, PartialEq)]
+#[require(HighlightMesh)]
+pub struct Highlight {
+    /// The lines, in the frame.
+    pub chains: Shared<Vec<Vec<DVec2>>>,
+    /// Their colour.
+    pub colour: Srgba,
+}
+
+struct Lines {
+    lattice: Lattice,
+    records: Arc<Records>,
+    /// The casing, and the line.
+    paints: Table,
+}
+
+impl Lines {
+    fn new(gpu: &Gpu, highlight: &Highlight, ground: &(dyn Heights + 'static)) -> Self {
+        let (lattice, mut mesh) = (Lattice::over(ground.extent()), Mesh::default());
+        let mut draper = Draper::new(ground, lattice, rung_m(ground.span_m(), 0), false);
+        for chain in highlight.chains.iter() {
+            draper.add(chain.iter().map(|&p| (p, 0.0)), 0, &mut mesh);
+        }
+        let casing = Paint::new(Srgba::new(0.0, 0.0, 0.0, 0.7), Width::Pixels(5.5));
+        let paints = Table::new(gpu, &[casing, Paint::new(highlight.colour, Width::Pixels(3.0))]);
+        Self { lattice, records: Records::new(gpu, &mesh.records, &[]), paints }
+    }
+}
+
+#[derive(Component, Default)]
+pub struct HighlightMesh {
+    job: Job<(Highlight, Shared<dyn Heights>), Lines>,
+    lines: Option<Lines>,
+}
+
+impl HighlightMesh {
+    pub fn queue(&self, list: &mut PaintList, view: &View) {
+        let Some(lines) = self.lines.as_ref().filter(|lines| lines.records.count > 0) else { return };
+        for first_paint in 0..2 {
+            let uniform = LayerUniform { first_paint, ..lines.lattice.uniform(view, None) };
+            list.push(
+                StrokeDraw::volumes(Draws::all(&lines.records), lines.paints.clone()),
+                uniform,
+                ScreenTiles::all(view),
+            );
+        }
+    }
+}
+
+pub fn build_highlights(
+    mut highlights: Query<(&Highlight, &mut HighlightMesh)>,
+    ground: Res<Ground>,
+    gpu: Res<Gpu>,
+    mut activity: ResMut<Activity>,
+) {
+    let Some(ground) = &ground.0 else { return };
+    for (highlight, mut mesh) in &mut highlights {
+        let gpu = gpu.clone();
+        let build =
+            move |(highlight, ground): (Highlight, Shared<dyn Heights>)| Lines::new(&gpu, &highlight, &**ground);
+        if let Some(lines) = mesh.job.run(&mut activity, "Draping", (highlight.clone(), ground.clone()), build) {
+            mesh.lines = Some(lines);
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Finds the stepped edges of a frame, and blends across them.
+
+use bevy::prelude::*;
+use bevy::render::renderer::{RenderContext, ViewQuery};
+use drape_render::{
+    Binding, PipelineSpec, Quality, Target, ViewGround, ViewPassParam, colour_attachment, read_only_depth,
+};
+use drape_shaders::SMOOTHING;
+use wgpu::{CompareFunction, LoadOp, StoreOp, TextureFormat, TextureView};
+
+use crate::{ViewBuildings, ViewPaint};
+
+const EDGES: Target = Target { name: "edges", format: TextureFormat::R8Uint };
+/// Zero on an edge, and one elsewhere. So the depth test spares all other pixels the search.
+const EDGE_MASK: Target = Target { name: "edge mask", format: TextureFormat::Depth16Unorm };
+
+pub fn smooth_edges(
+    camera: ViewPassParam,
+    own: ViewQuery<(&ViewPaint, &ViewGround, &ViewBuildings)>,
+    mut context: RenderContext,
+) {
+    let ((paint, &ground, buildings), camera) = (own.into_inner(), camera.open());
+    // The app smooths its own ground as it sees fit.
+    let finds_skylines = camera.view.quality != Quality::Fast && ground == ViewGround::Dem && camera.samples == 1;
+    let finds_borders = paint.has_regions(camera.view);
+    if !finds_skylines && !finds_borders {
+        return;
+    }
+    let (encoder, edges, mask) = (context.command_encoder(), camera.texture(EDGES), camera.texture(EDGE_MASK));
+    let colours = camera.copy_colours(encoder);
+    // No edge is above the highest ground, unless buildings are.
+    let top_row = if buildings.0.seen.is_empty() { camera.view.top_of_ground_px } else { 0 };
+    let below_sky = URect { min: UVec2::new(0, top_row), max: UVec2::MAX };
+
+    // Each of the other two stands in for a texture that a switch leaves unread.
+    let depth =
+        if finds_skylines { TextureView::clone(camera.depth.view()) } else { camera.texture(Target::GROUND_DEPTH) };
+    let regions = if finds_borders { camera.texture(Target::REGIONS) } else { colours.clone() };
+    let depth_ops = Some(wgpu::Operations { load: LoadOp::Clear(1.0), store: StoreOp::Store });
+    let cleared_mask = wgpu::RenderPassDepthStencilAttachment { view: &mask, depth_ops, stencil_ops: None };
+    camera.record(encoder, "smoothing", &[Some(colour_attachment(&edges, true))], Some(cleared_mask), |pass| {
+        let spec = PipelineSpec::new(SMOOTHING, "whole_view", "find_edges")
+            .target(EDGES.format, None)
+            .depth(EDGE_MASK.format, CompareFunction::Always, true)
+            .switch("FINDS_SKYLINES", finds_skylines)
+            .switch("FINDS_BORDERS", finds_borders);
+        let bindings =
+            vec![(0, camera.scene_uniform.clone()), (1, Binding::Texture(depth)), (2, Binding::Texture(regions))];
+        camera.scissor(pass, below_sky);
+        camera.set_pipeline(pass, spec, bindings);
+        pass.draw(0..3, 0..1);
+    });
+
+    let target = [Some(camera.target.get_unsampled_color_attachment())];
+    camera.record(encoder, "smoothing", &target, Some(read_only_depth(&mask)), |pass| {
+        let spec = PipelineSpec::new(SMOOTHING, "whole_view", "blend_edges").target(camera.format, None);
+        let bindings = vec![
+            (0, camera.scene_uniform.clone()),
+            (3, Binding::Texture(edges.clone())),
+            (4, Binding::Texture(colours)),
+        ];
+        camera.scissor(pass, below_sky);
+        camera.set_pipeline(pass, spec.depth(EDGE_MASK.format, CompareFunction::Equal, false), bindings);
+        pass.draw(0..3, 0..1);
+    });
+}
