@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::tiles::{Census, Kinds, TiledMap};
 use drape_geometry::internal::{Bounds, Paths};
-use drape_tiles::{Census, Kinds, TiledMap};
 
 use crate::{Altitudes, Column, Crs, FileError, Value};
 

@@ -3,6 +3,7 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
+pub mod cache;
 mod crs;
 mod dem;
 mod error;
@@ -15,10 +16,11 @@ mod secrets;
 mod stored;
 mod table;
 mod texel;
+pub mod tiles;
 mod units;
 mod waiting;
 
-pub use drape_tiles::Altitudes;
+pub use crate::tiles::Altitudes;
 
 pub use self::crs::{Crs, EARTH_RADIUS_M, is_one_body, turn};
 pub use self::dem::{CellSource, Dem};

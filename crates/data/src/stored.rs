@@ -6,7 +6,7 @@
 use std::io;
 use std::sync::{Arc, OnceLock};
 
-use drape_cache::{Blob, Store};
+use crate::cache::{Blob, Store};
 use serde::{Deserialize, Serialize};
 
 use crate::table::{Column, ROWS_PER_PAGE, Value, ValueTypes, Values};

@@ -26,7 +26,7 @@ mod vector;
 mod web;
 pub mod xml;
 
-pub use drape_cache::Cache;
+pub use drape_data::cache::Cache;
 pub use drape_data::{
     Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Keyring, Measurements, MissingKey, Picture, Value,
     deserialize_measure, format_count, format_length, inert_in_spreadsheets, round_step, turn, without_secrets,

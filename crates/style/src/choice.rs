@@ -1,7 +1,7 @@
 //! Chooses each feature's rules.
 
+use drape_data::tiles::Kinds;
 use drape_data::{Features, ROWS_PER_PAGE};
-use drape_tiles::Kinds;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 

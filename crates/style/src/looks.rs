@@ -3,8 +3,8 @@
 use std::hash::Hash;
 
 use bevy::prelude::*;
+use drape_data::tiles::Kinds;
 use drape_data::{Features, Value};
-use drape_tiles::Kinds;
 use rustc_hash::FxHashMap;
 
 use crate::fields::{Field, ValueKey};

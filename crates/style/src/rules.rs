@@ -1,7 +1,7 @@
 //! The one model that flags, scenes, the window, imported styles and guesses all become.
 
 use bevy::prelude::*;
-use drape_tiles::Kinds;
+use drape_data::tiles::Kinds;
 use serde::{Deserialize, Serialize};
 
 use crate::{FieldNames, Filter, Style};

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use drape_data::Value;
-use drape_tiles::Kinds;
+use drape_data::tiles::Kinds;
 
 use crate::colours::parse_colour;
 use crate::looks::Simplestyle;

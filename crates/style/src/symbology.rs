@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_tiles::Kinds;
+use drape_data::tiles::Kinds;
 
 use crate::choice::{Band, Choices};
 use crate::fields::Field;

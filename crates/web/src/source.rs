@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use drape_cache::Cache;
+use drape_data::cache::Cache;
 use drape_data::text_without_secrets_of;
 use serde_json::Value;
 

@@ -3,8 +3,8 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use bevy::prelude::*;
+use drape_data::tiles::SizeClasses;
 use drape_render::{DrapeSettings, Ground, View};
-use drape_tiles::SizeClasses;
 
 /// The far texture has this many texels along the longer side of the ground.
 pub const FAR_TEXELS: f64 = 4096.0;

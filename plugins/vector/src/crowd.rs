@@ -4,11 +4,11 @@
 //! the strokes that are too small to draw. The two are blended over the last part of the way, so nothing pops.
 
 use drape_data::Features;
+use drape_data::tiles::{LEAST_DRAWN_PX, SizeClasses, TiledMap, size_m};
 use drape_geometry::internal::{Path, PathKind};
 use drape_lod::{Essentials, MappedLayer, Thresholds};
 use drape_render::{Box3, Lens, Shared, View};
 use drape_style::Symbology;
-use drape_tiles::{LEAST_DRAWN_PX, SizeClasses, TiledMap, size_m};
 use rustc_hash::FxHashMap;
 
 use crate::lattice::LayerUniform;

@@ -2,11 +2,11 @@
 
 use bevy::math::DVec2;
 use bytemuck::Zeroable;
+use drape_data::tiles::{BlockHeights, TiledMap, size_m};
 use drape_geometry::internal::{Bounds, Path};
 use drape_lod::{Essentials, MappedLayer};
 use drape_render::{Box3, Gpu, Heights, Shared, Table};
 use drape_style::{FieldNames, Styling, Symbology};
-use drape_tiles::{BlockHeights, TiledMap, size_m};
 
 use crate::aloft::Aloft;
 use crate::arc_paints::{self, StrokeTag};

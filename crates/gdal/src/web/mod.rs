@@ -6,7 +6,7 @@ mod mbtiles;
 
 use std::path::Path;
 
-use drape_cache::Cache;
+use drape_data::cache::Cache;
 use drape_geometry::internal::Bounds;
 use drape_web::{
     Access, HALF_WORLD_M, SourceKind, TileSet, degrees_from_world, looks_like_heights, world_from_degrees,

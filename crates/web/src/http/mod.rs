@@ -12,7 +12,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, SystemTime};
 
-use drape_cache::Cache;
+use drape_data::cache::Cache;
 use drape_data::{text_without_secrets, without_secrets};
 use time::OffsetDateTime;
 use time::format_description::well_known::Rfc2822;

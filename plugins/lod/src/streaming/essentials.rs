@@ -4,7 +4,7 @@
 //! that a rule picks out.
 
 use bevy::platform::collections::HashSet;
-use drape_tiles::{Altitudes, Extract};
+use drape_data::tiles::{Altitudes, Extract};
 
 /// What a layer's style cannot do without.
 pub enum Essentials {

@@ -12,15 +12,15 @@ use std::sync::Arc;
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
+use drape_data::tiles::{
+    BlockHeights, ElevatedExtract, ElevatedTile, Extract, LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, PathFacts, TileDetail,
+    TiledMap,
+};
 use drape_data::{Features, FileError, Streamed, format_count};
 use drape_geometry::Error;
 use drape_geometry::internal::Bounds;
 use drape_render::{
     Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, OverlayMethod, Shared, View,
-};
-use drape_tiles::{
-    BlockHeights, ElevatedExtract, ElevatedTile, Extract, LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, PathFacts, TileDetail,
-    TiledMap,
 };
 
 pub use self::essentials::Essentials;

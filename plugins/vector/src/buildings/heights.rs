@@ -1,8 +1,8 @@
 //! How high a style extrudes each feature.
 
+use drape_data::tiles::BlockHeights;
 use drape_data::{Features, ROWS_PER_PAGE, Value};
 use drape_style::{Extrusion, Field, Raising, Symbol, Symbology, page_count};
-use drape_tiles::BlockHeights;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 

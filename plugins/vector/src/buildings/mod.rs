@@ -16,9 +16,9 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_data::Features;
+use drape_data::tiles::LEAST_EXTRUDED_PX;
 use drape_geometry::internal::cut;
 use drape_render::{Box3, Gpu, Shared, Table, View};
-use drape_tiles::LEAST_EXTRUDED_PX;
 use rayon::prelude::*;
 use wgpu::BufferUsages;
 

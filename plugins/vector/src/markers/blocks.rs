@@ -9,10 +9,10 @@ use std::sync::Arc;
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
+use drape_data::tiles::spacings_in_3d_m;
 use drape_geometry::internal::cut;
 use drape_render::{Box3, Gpu, Table, View};
 use drape_style::Distances;
-use drape_tiles::spacings_in_3d_m;
 
 use crate::lattice::Lattice;
 use crate::layer::LayerSource;

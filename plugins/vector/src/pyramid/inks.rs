@@ -1,8 +1,8 @@
 //! A layer's style, as the painter of pages asks for it.
 
+use drape_data::tiles::{FillInk, Inks, StrokeInk};
 use drape_lod::Reach;
 use drape_render::Shared;
-use drape_tiles::{FillInk, Inks, StrokeInk};
 
 use crate::palette::Paint;
 use crate::styled::Styled;

@@ -2,9 +2,9 @@
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
+use drape_data::tiles::{Page, TiledMap};
 use drape_geometry::internal::Bounds;
 use drape_render::{Gpu, Heights, Table, View};
-use drape_tiles::{Page, TiledMap};
 
 use super::atlas::Atlas;
 

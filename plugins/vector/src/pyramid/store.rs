@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use bevy::prelude::*;
+use drape_data::tiles::{Page, TiledMap};
 use drape_data::{FileError, Picture, side_by_side};
 use drape_geometry::internal::Bounds;
 use drape_render::{Activity, Backoff, Gpu, Heights, Job, Shared, View};
-use drape_tiles::{Page, TiledMap};
 use rayon::prelude::*;
 
 use super::atlas::{Atlas, Painted};

@@ -4,10 +4,10 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use drape_cache::{Cache, Key, Store};
+use drape_data::cache::{Cache, Key, Store};
+use drape_data::tiles::{TileBuilder, TileIndex, TiledMap};
 use drape_data::{Altitudes, ColumnIndex, ColumnWriter, Features, Frame, Streamed};
 use drape_geometry::internal::{Bounds, PathKind, Paths};
-use drape_tiles::{TileBuilder, TileIndex, TiledMap};
 use serde::{Deserialize, Serialize};
 
 use super::version::{absolute, key, version_of};

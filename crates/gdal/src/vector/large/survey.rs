@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use drape_cache::Cache;
+use drape_data::cache::Cache;
+use drape_data::tiles::Census;
 use drape_data::{Crs, Features};
 use drape_geometry::internal::Bounds;
-use drape_tiles::Census;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};

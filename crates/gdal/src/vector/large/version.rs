@@ -3,7 +3,7 @@
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
 
-use drape_cache::Key;
+use drape_data::cache::Key;
 
 use crate::vector::VectorOptions;
 use crate::{address, gdal_version, library};

@@ -4,8 +4,8 @@ use bytemuck::pod_collect_to_vec as collect;
 use drape_geometry::internal::{Path, Paths};
 use glam::DVec2;
 
-use crate::Altitudes;
-use crate::shapes::{PathHead, join, split};
+use crate::tiles::Altitudes;
+use crate::tiles::shapes::{PathHead, join, split};
 
 /// The bytes of some geometry, with the Z of its coordinates and of its points. Those may be empty.
 pub(crate) fn to_bytes(batch: &Paths, z_of_coords: &[f32], z_of_points: &[f32]) -> Vec<u8> {

@@ -4,8 +4,8 @@ use drape_geometry::Metric;
 use drape_geometry::internal::{Bounds, Judge, Network, PathKind, Paths, Rank, length_of, pieces, signed_area};
 use glam::DVec2;
 
-use crate::partition::Sides;
-use crate::shapes::{Fixed, PathHead, Shapes, between_seams, steps};
+use crate::tiles::partition::Sides;
+use crate::tiles::shapes::{Fixed, PathHead, Shapes, between_seams, steps};
 
 const MOST_PIECE_POINTS: usize = 128;
 /// A cut is stored if it has no more than this share of the vertices of the last. So all take 2.5 times the first.

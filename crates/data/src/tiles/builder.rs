@@ -5,19 +5,19 @@
 
 use std::io;
 
-use drape_cache::{Blob, Store};
+use crate::cache::{Blob, Store};
 use drape_geometry::internal::{Bounds, Paths};
 use glam::DVec2;
 
-use crate::census::{Census, Kinds};
-use crate::elevated::{ElevatedIndex, ElevatedTile, Runs, sort_into_tiles};
-use crate::map::TileIndex;
-use crate::partition::Partition;
-use crate::shapes::{PathHead, Quantiser, Shapes, StoredPoint};
-use crate::sizes::{SizeClasses, SizeHistogram, size_m};
-use crate::sorting::{TileContent, sort_and_write};
-use crate::tile::TileWriter;
-use crate::{Altitudes, batch};
+use crate::tiles::census::{Census, Kinds};
+use crate::tiles::elevated::{ElevatedIndex, ElevatedTile, Runs, sort_into_tiles};
+use crate::tiles::map::TileIndex;
+use crate::tiles::partition::Partition;
+use crate::tiles::shapes::{PathHead, Quantiser, Shapes, StoredPoint};
+use crate::tiles::sizes::{SizeClasses, SizeHistogram, size_m};
+use crate::tiles::sorting::{TileContent, sort_and_write};
+use crate::tiles::tile::TileWriter;
+use crate::tiles::{Altitudes, batch};
 
 const MOST_VERTICES_PER_TILE: usize = 16_384;
 const VERTICES_PER_SAMPLE: usize = 251;

@@ -9,11 +9,11 @@ use drape_geometry::internal::{Bounds, PathKind, segment_distance, signed_area};
 use glam::{DVec2, UVec2, Vec4};
 use rayon::prelude::*;
 
-use crate::coverage::{Coverage, Window};
-use crate::map::TiledMap;
-use crate::shapes::{Fixed, PathHead, is_same_part};
-use crate::sizes::{LAST_CLASS, LEAST_DRAWN_PX};
-use crate::tile::Tile;
+use crate::tiles::coverage::{Coverage, Window};
+use crate::tiles::map::TiledMap;
+use crate::tiles::shapes::{Fixed, PathHead, is_same_part};
+use crate::tiles::sizes::{LAST_CLASS, LEAST_DRAWN_PX};
+use crate::tiles::tile::Tile;
 
 /// A tile is read at a cut that is within this share of a texel.
 const MOST_ERROR: f64 = 0.35;

@@ -4,9 +4,9 @@
 
 use std::sync::Arc;
 
-use drape_cache::Store;
+use drape_data::cache::Store;
+use drape_data::tiles::{FillInk, Inks, Need, Page, StrokeInk, TileBuilder, TileDetail, TiledMap, spacings_m};
 use drape_geometry::internal::{GroundScale, PathKind, Paths, faults, lengths_along, signed_area};
-use drape_tiles::{FillInk, Inks, Need, Page, StrokeInk, TileBuilder, TileDetail, TiledMap, spacings_m};
 use glam::DVec2;
 
 const SIDE: u32 = 50;
@@ -39,7 +39,7 @@ fn tiled(map: &Paths) -> TiledMap {
 
 /// Each tile within the error that `error_m` gives for its number.
 fn rings_within(map: &TiledMap, error_m: impl Fn(usize) -> f64) -> Paths {
-    let detail = |(index, tile): (usize, &drape_tiles::Tile)| {
+    let detail = |(index, tile): (usize, &drape_data::tiles::Tile)| {
         tile.detail_for(Need { error_m: error_m(index), ..Need::default() }, map.classes())
     };
     let details: Vec<TileDetail> = map.tiles().iter().enumerate().map(detail).collect();

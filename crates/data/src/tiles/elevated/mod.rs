@@ -13,17 +13,17 @@ mod runs;
 use std::io;
 use std::sync::Arc;
 
-use drape_cache::{Blob, Store};
+use crate::cache::{Blob, Store};
 use drape_geometry::internal::PathKind;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use self::runs::{RunHead, Vertex};
 pub(crate) use self::runs::{Runs, sort_into_tiles};
-use crate::altitudes::{Altitudes, corners_of};
-use crate::shapes::Quantiser;
-use crate::sorting::TileContent;
-use crate::tile::{Cut, Need, TileDetail, coarsest_within};
+use crate::tiles::altitudes::{Altitudes, corners_of};
+use crate::tiles::shapes::Quantiser;
+use crate::tiles::sorting::TileContent;
+use crate::tiles::tile::{Cut, Need, TileDetail, coarsest_within};
 
 /// One tile of an [`ElevatedMap`].
 #[derive(Clone, Debug, Serialize, Deserialize)]

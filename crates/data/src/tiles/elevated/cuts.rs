@@ -10,9 +10,9 @@ use drape_geometry::internal::PathKind;
 use glam::{DVec3, I64Vec3};
 
 use super::runs::{Point, RunHead, Runs, Vertex};
-use crate::altitudes::corners_of;
-use crate::shapes::Quantiser;
-use crate::sorting::TileContent;
+use crate::tiles::altitudes::corners_of;
+use crate::tiles::shapes::Quantiser;
+use crate::tiles::sorting::TileContent;
 
 /// The tolerances double, from the size of the tile over this power of two up to that size.
 const TOLERANCE_OCTAVES: i32 = 12;

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use drape_cache::{Blob, Store};
+use crate::cache::{Blob, Store};
 use rayon::prelude::*;
 
 /// What is sorted into a tile is set aside once it is this much.

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use crate::altitudes::corners_of;
+use crate::tiles::altitudes::corners_of;
 
 /// The spacing of the one point that always shows.
 const ALONE_M: f32 = 1e9;

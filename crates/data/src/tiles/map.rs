@@ -6,18 +6,18 @@ use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
 
-use drape_cache::{Blob, Store};
+use crate::cache::{Blob, Store};
 use drape_geometry::internal::{Bounds, PathKind, Paths};
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
-use crate::builder::TileBuilder;
-use crate::census::{Census, Kinds};
-use crate::elevated::{ElevatedIndex, ElevatedMap};
-use crate::shapes::{Fixed, Quantiser, Shapes, StoredPoint, between_seams};
-use crate::sizes::SizeClasses;
-use crate::sorting::TileContent;
-use crate::tile::Tile;
+use crate::tiles::builder::TileBuilder;
+use crate::tiles::census::{Census, Kinds};
+use crate::tiles::elevated::{ElevatedIndex, ElevatedMap};
+use crate::tiles::shapes::{Fixed, Quantiser, Shapes, StoredPoint, between_seams};
+use crate::tiles::sizes::SizeClasses;
+use crate::tiles::sorting::TileContent;
+use crate::tiles::tile::Tile;
 
 /// All that is known of a map without reading a tile.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -11,8 +11,8 @@ use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
-use crate::Store;
-use crate::head::{Head, is_intact};
+use crate::cache::Store;
+use crate::cache::head::{Head, is_intact};
 
 /// The environment variable that sets the cache's limit, in megabytes.
 const LIMIT_VARIABLE: &str = "DRAPE_CACHE_MB";

@@ -4,10 +4,10 @@ use bytemuck::{Pod, Zeroable};
 use drape_geometry::internal::{Path, PathKind};
 use glam::DVec3;
 
-use crate::Altitudes;
-use crate::partition::Partition;
-use crate::shapes::{Fixed, PathHead, Quantiser, join, split};
-use crate::sorting::TileContent;
+use crate::tiles::Altitudes;
+use crate::tiles::partition::Partition;
+use crate::tiles::shapes::{Fixed, PathHead, Quantiser, join, split};
+use crate::tiles::sorting::TileContent;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]

@@ -2,7 +2,7 @@
 
 use drape_geometry::internal::{PathKind, signed_area};
 
-use crate::shapes::{Fixed, PathHead, Shapes, between_seams, steps};
+use crate::tiles::shapes::{Fixed, PathHead, Shapes, between_seams, steps};
 
 /// The lowest and the highest corner of a tile.
 pub(crate) type Sides = [Fixed; 2];

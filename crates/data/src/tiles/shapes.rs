@@ -8,7 +8,7 @@ use drape_geometry::internal::{Bounds, PathKind};
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
-use crate::sorting::TileContent;
+use crate::tiles::sorting::TileContent;
 
 /// A position in steps of a [`Quantiser`].
 pub(crate) type Fixed = [i32; 2];

@@ -4,7 +4,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use drape_cache::{Blob, Cache, Key};
+use drape_data::cache::{Blob, Cache, Key};
 use tempfile::TempDir;
 
 fn cache(limit_bytes: u64) -> (TempDir, Cache) {

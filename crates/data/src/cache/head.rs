@@ -5,7 +5,7 @@
 
 use std::io;
 
-use crate::{Blob, Store};
+use crate::cache::{Blob, Store};
 
 const CHECKED_CHUNK_BYTES: u64 = 1 << 20;
 /// Four numbers: the head's start, its checksum, the checksum of all before it, and this.

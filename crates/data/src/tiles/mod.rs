@@ -6,8 +6,6 @@
 //!
 //! Giving each feature whole to one tile would be simpler. But one coastline would then make a tile as large as the
 //! map, and a border between two tiles' polygons would have to be simplified alike in both.
-//!
-//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod altitudes;
 mod batch;

@@ -2,12 +2,12 @@
 
 use drape_geometry::internal::{PathKind, Paths};
 
-use crate::block_heights::BlockHeights;
-use crate::elevated::ElevatedExtract;
-use crate::map::TiledMap;
-use crate::shapes::{PathHead, between_seams, is_same_part};
-use crate::spacing::spacings_m;
-use crate::tile::{Tile, TileDetail};
+use crate::tiles::block_heights::BlockHeights;
+use crate::tiles::elevated::ElevatedExtract;
+use crate::tiles::map::TiledMap;
+use crate::tiles::shapes::{PathHead, between_seams, is_same_part};
+use crate::tiles::spacing::spacings_m;
+use crate::tiles::tile::{Tile, TileDetail};
 
 /// What a path of an [`Extract`] does not tell of itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,9 +5,9 @@
 
 use rayon::prelude::*;
 
-use crate::map::TiledMap;
-use crate::sizes::LAST_CLASS;
-use crate::tile::{Need, Tile, TileDetail};
+use crate::tiles::map::TiledMap;
+use crate::tiles::sizes::LAST_CLASS;
+use crate::tiles::tile::{Need, Tile, TileDetail};
 
 const STEPS_PER_OCTAVE: f64 = 4.0;
 const STEP_COUNT: usize = 64;

@@ -2,8 +2,6 @@
 //!
 //! The cache is no user data: any entry may be missing, and none is believed unchecked. An entry appears whole or not
 //! at all, and is never changed, so processes share the folder with no waiting.
-//!
-//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod folder;
 mod head;

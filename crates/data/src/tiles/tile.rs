@@ -2,16 +2,16 @@
 
 use std::io;
 
-use drape_cache::{Blob, Store};
+use crate::cache::{Blob, Store};
 use drape_geometry::internal::{Bounds, PathKind};
 use serde::{Deserialize, Serialize};
 
-use crate::cuts::coarser_cuts;
-use crate::partition::Sides;
-use crate::shapes::{Quantiser, Shapes};
-use crate::sizes::{LAST_CLASS, SizeClasses};
-use crate::sorting::TileContent;
-use crate::spacing::spacings_m;
+use crate::tiles::cuts::coarser_cuts;
+use crate::tiles::partition::Sides;
+use crate::tiles::shapes::{Quantiser, Shapes};
+use crate::tiles::sizes::{LAST_CLASS, SizeClasses};
+use crate::tiles::sorting::TileContent;
+use crate::tiles::spacing::spacings_m;
 
 /// The first band of a tile's points has so many, and each of the others three times as many as all before it.
 const POINTS_OF_FIRST_BAND: usize = 16;
@@ -70,7 +70,7 @@ pub struct TileDetail {
     pub(crate) cut: u8,
     pub(crate) last_class: u8,
     pub(crate) bands: u8,
-    /// Blocks from this step of [`BlockHeights`](crate::BlockHeights) up are read, whatever their class.
+    /// Blocks from this step of [`BlockHeights`](crate::tiles::BlockHeights) up are read, whatever their class.
     pub(crate) min_height_step: u8,
 }
 

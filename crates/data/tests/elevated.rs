@@ -4,9 +4,9 @@
 
 use std::sync::Arc;
 
-use drape_cache::Store;
+use drape_data::cache::Store;
+use drape_data::tiles::{Altitudes, BlockHeights, ElevatedExtract, Need, TileBuilder, TileDetail, TiledMap};
 use drape_geometry::internal::{Path, PathKind, Paths};
-use drape_tiles::{Altitudes, BlockHeights, ElevatedExtract, Need, TileBuilder, TileDetail, TiledMap};
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
