@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use bevy::math::UVec2;
 use bevy_drape::{DrapePlugins, Studio};
-use drape_query::Picker;
 use drape_render::{Ground, Shared, View};
+use drape_vector::picking::Picker;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let document = inputs::open("demo:island")?;

@@ -6,8 +6,8 @@ use bevy::render::settings::RenderResources;
 use drape_geometry::internal::Compliance;
 use drape_lite::Backends;
 use drape_lite::report::Failure;
-use drape_lod::GpuCompliance;
 use drape_render::{Backend, Gpu, request_renderer};
+use drape_vector::lod::GpuCompliance;
 
 /// What `--backend` says.
 pub struct BackendFlag(pub Backend);

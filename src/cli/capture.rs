@@ -7,9 +7,9 @@ use std::path::Path;
 use drape_capture::{Run, Studio, chart, encode_video};
 use drape_gdal::{FileError, Output};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
-use drape_lod::Thresholds;
 use drape_render::{DrapeSettings, Ground, OverlayMethod, Pose};
 use drape_scene::{Document, Flight, Item};
+use drape_vector::lod::Thresholds;
 use serde_json::json;
 
 use super::args::{Capture, Common};

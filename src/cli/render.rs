@@ -7,9 +7,9 @@ use drape_capture::PosterOptions;
 use drape_gdal::{FileError, Output, write_positions};
 use drape_labels::{LegendEntry, Marginalia, PlacedLabel, ViewAnnotations};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
-use drape_lod::ViewLevels;
 use drape_render::{DrapeSettings, View};
 use drape_scene::Document;
+use drape_vector::lod::ViewLevels;
 use drape_vector::{OverlayMemory, ViewPaint};
 use serde_json::{Value, json};
 

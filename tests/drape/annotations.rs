@@ -4,8 +4,8 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_drape::geo::Point;
 use bevy_drape::{Layer, Style, Width};
-use drape_query::Picker;
 use drape_render::Ground;
+use drape_vector::picking::Picker;
 
 use crate::fills::{from_heading, halves};
 use crate::rig::*;

@@ -32,7 +32,7 @@ fn assets_load_reload_and_fail_by_name() {
     write_square(3000);
     server.reload("field.csv");
     assert!((0..500).any(|_| red_pixels(&mut studio) > 4 * small));
-    let network = studio.world().resource::<drape_lod::Simplification>().map.clone().unwrap();
+    let network = studio.world().resource::<drape_vector::lod::Simplification>().map.clone().unwrap();
     assert!(network.topology.layers[0].paths.bounds().size().x > 2000.0, "a file's layer stays in the network");
 
     folder.write("broken.geojson", "{");

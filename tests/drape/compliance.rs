@@ -4,8 +4,8 @@ use bevy::math::DVec2;
 use drape_gdal::Island;
 use drape_geometry::Metric;
 use drape_geometry::internal::{Compliance, CpuCompliance, Network, Paths, Shortcut, pieces};
-use drape_lod::GpuCompliance;
 use drape_render::{Gpu, request_renderer};
+use drape_vector::lod::GpuCompliance;
 
 fn verdicts(map: &Paths, most_bytes: u64) -> [Vec<bool>; 2] {
     let renderer = request_renderer(|limits| limits.max_storage_buffer_binding_size = most_bytes).unwrap();

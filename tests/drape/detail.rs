@@ -2,8 +2,8 @@
 
 use bevy::math::{DVec2, DVec3};
 use bevy_drape::{Focus, Layer, Refinement, Width};
-use drape_lod::ViewLevels;
 use drape_render::{Inspection, Lens};
+use drape_vector::lod::ViewLevels;
 
 use crate::rig::*;
 

@@ -2,8 +2,8 @@
 
 use bevy::math::DVec3;
 use bevy_drape::{Layer, OverlayMethod, Width};
-use drape_lod::Simplification;
 use drape_render::View;
+use drape_vector::lod::Simplification;
 
 use crate::rig::*;
 

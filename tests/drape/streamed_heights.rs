@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_drape::{Altitude, Extrusion, Filter, LayerFile, Style, Width};
-use drape_lod::LayerMap;
+use drape_vector::lod::LayerMap;
 
 use crate::buildings::picked;
 use crate::folder::Folder;

@@ -5,7 +5,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_drape::{DrapeQuery, Filter, LayerFile, OverlayMethod, Pose, Rule, Rules, Style, Value, Width};
 use drape_geometry::internal::{FaultKind, GroundScale, Paths, faults};
-use drape_lod::{LayerMap, MappedLayer};
+use drape_vector::lod::{LayerMap, MappedLayer};
 
 use crate::folder::{Folder, PARCELS_PER_SIDE};
 use crate::rig::*;

@@ -8,9 +8,9 @@ use drape_gdal::{
     Cache, Dem, Features, FileError, Frame, Progress, Surveyed, VectorOptions, place_layer, read_layers_to_draw,
     survey_layers,
 };
-use drape_lod::Layer;
 use drape_render::{Activity, Job, Shared};
 use drape_terrain::Terrain;
+use drape_vector::lod::Layer;
 
 use crate::asset::{GisFile, GisFiles};
 use crate::{Embedded, InputOptions, TerrainEntry, demo, is_demo, loading};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_labels::Credit;
-use drape_lod::{Focus, Layer};
 use drape_render::{DrapeCamera, DrapeSettings, Shared, TopDown};
 use drape_style::{Filter, Rules};
 use drape_terrain::Terrain;
+use drape_vector::lod::{Focus, Layer};
 use drape_vector::{GridLayer, Imagery};
 
 use crate::preparing::Preview;

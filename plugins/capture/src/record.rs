@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
-use drape_lod::{PieceCounts, ViewLevels};
 use drape_render::{DrapeSystems, FrameClock, OverlayMethod};
 use drape_terrain::TerrainDraws;
 use drape_vector::ViewPaint;
+use drape_vector::lod::{PieceCounts, ViewLevels};
 use serde::Serialize;
 
 use crate::{Studio, StudioError};

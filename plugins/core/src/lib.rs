@@ -20,14 +20,15 @@
 //!
 //! Map coordinates are metres: x east, y north and z up. In Bevy's world those are +X, −Z and +Y.
 
+#[cfg(feature = "pbr")]
+mod lighting;
+
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
 pub use drape_data::Value;
 pub use drape_geometry as geometry;
 pub use drape_geometry::geo;
 pub use drape_labels::Credit;
-pub use drape_lod::{Focus, Layer};
-pub use drape_query::{DrapeQuery, FeatureHit, GroundPoint};
 pub use drape_render::{
     Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
     OverlayMethod, PaintReceiver, Pose, Quality, Refinement, TopDown,
@@ -36,6 +37,8 @@ pub use drape_style::{
     Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Rule, Rules, Scheme, Style, Width,
 };
 pub use drape_terrain::{Terrain, TerrainColours, TerrainStyle};
+pub use drape_vector::lod::{Focus, Layer};
+pub use drape_vector::picking::{DrapeQuery, FeatureHit, GroundPoint};
 
 /// All that draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,12 +49,12 @@ impl PluginGroup for DrapeCorePlugins {
         let group = PluginGroupBuilder::start::<Self>()
             .add(drape_render::ViewPlugin)
             .add(drape_terrain::TerrainPlugin)
-            .add(drape_lod::LodPlugin)
+            .add(drape_vector::lod::LodPlugin)
             .add(drape_vector::OverlayPlugin)
             .add(drape_labels::AnnotationsPlugin)
-            .add(drape_query::QueryPlugin);
+            .add(drape_vector::picking::QueryPlugin);
         #[cfg(feature = "pbr")]
-        let group = group.add(drape_pbr::LightingPlugin);
+        let group = group.add(lighting::LightingPlugin);
         group
     }
 }

@@ -3,10 +3,10 @@
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
-use drape_lod::Layer;
 use drape_render::{Heights, View};
 use drape_style::LegendPart;
 use drape_vector::PreparedLayer;
+use drape_vector::lod::Layer;
 
 use crate::labels::{Caption, CollisionGrid, LabelledLayer, Labels, Placer};
 use crate::legend::{self, Key};

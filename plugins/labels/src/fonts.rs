@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_data::{Features, Value};
-use drape_lod::Layer;
 use drape_render::{Activity, Job, Shared};
+use drape_vector::lod::Layer;
 use epaint::text::{FontData, FontDefinitions, FontFamily};
 
 use crate::Marginalia;

@@ -19,8 +19,8 @@ use bevy::core_pipeline::Core3d;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
-use drape_lod::Layer;
 use drape_render::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
+use drape_vector::lod::Layer;
 
 pub use self::fonts::SystemFonts;
 pub use self::layout::Credit;

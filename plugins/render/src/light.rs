@@ -14,7 +14,7 @@ const PENUMBRA_SHARE: f32 = 0.04;
 /// A few steps of a texture's eight bits, so that those do not show.
 const LEAST_PENUMBRA: f32 = 3.0 / 255.0;
 
-/// What lights the app has. Only `drape_pbr` sets it, since only that can light the ground with them.
+/// What lights the app has. Only `bevy_drape_core`'s `lighting` module sets it, since only that can light the ground with them.
 #[derive(Resource, Clone, Copy, Debug, Default, PartialEq, ExtractResource)]
 pub struct Lighting {
     /// Whether there is any, shining or not.

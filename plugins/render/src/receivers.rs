@@ -28,7 +28,7 @@ pub struct MarkedMeshes {
     pub entities: EntityHashSet,
 }
 
-/// The meshes that write no depth, and so are neither ground nor in its way. Only `drape_pbr` knows of any.
+/// The meshes that write no depth, and so are neither ground nor in its way. Only `bevy_drape_core`'s `lighting` module knows of any.
 #[derive(Resource, Default, Deref)]
 pub struct SeeThroughMeshes(pub EntityHashSet);
 

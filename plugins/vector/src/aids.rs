@@ -1,7 +1,7 @@
 //! The two aids that show a layer's original pieces: their ε-Voronoi cells, and the lines themselves.
 
+use crate::lod::Level;
 use bevy::prelude::*;
-use drape_lod::Level;
 use drape_render::{Gpu, Shader, Table};
 use drape_shaders::STROKES;
 use drape_style::{Distances, Width};

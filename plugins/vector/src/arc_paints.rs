@@ -1,8 +1,8 @@
 //! Which paints lie along each arc of a layer.
 
+use crate::lod::Topology;
 use drape_data::Features;
 use drape_geometry::internal::{Bounds, Path, PathKind, lengths_along, signed_area};
-use drape_lod::Topology;
 use drape_render::Shared;
 use rstar::primitives::Rectangle;
 use rstar::{RTree, RTreeObject};

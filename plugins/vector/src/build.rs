@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::lod::{DrawnMap, FocusedArcs, LayerMap, MappedLayer, Thresholds};
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_lod::{DrawnMap, FocusedArcs, LayerMap, MappedLayer, Thresholds};
 use drape_render::{Activity, DrapeSettings, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared};
 use drape_style::{Filter, Rules, Style, Styling};
 

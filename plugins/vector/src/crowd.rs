@@ -3,10 +3,10 @@
 //! Near the camera a crowd is drawn as any layer is. Further out its fills come from a pyramid of textures, and so do
 //! the strokes that are too small to draw. The two are blended over the last part of the way, so nothing pops.
 
+use crate::lod::{Essentials, MappedLayer, Thresholds};
 use drape_data::Features;
 use drape_data::tiles::{LEAST_DRAWN_PX, SizeClasses, TiledMap, size_m};
 use drape_geometry::internal::{Path, PathKind};
-use drape_lod::{Essentials, MappedLayer, Thresholds};
 use drape_render::{Box3, Lens, Shared, View};
 use drape_style::Symbology;
 use rustc_hash::FxHashMap;

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::lod::rung_m;
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_lod::rung_m;
 use drape_render::{Activity, Gpu, Ground, Heights, Job, Shared, Table, View};
 use drape_style::Width;
 

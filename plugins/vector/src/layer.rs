@@ -1,10 +1,10 @@
 //! What a layer is built from, and what every overlay method needs of it.
 
+use crate::lod::{Essentials, MappedLayer};
 use bevy::math::DVec2;
 use bytemuck::Zeroable;
 use drape_data::tiles::{BlockHeights, TiledMap, size_m};
 use drape_geometry::internal::{Bounds, Path};
-use drape_lod::{Essentials, MappedLayer};
 use drape_render::{Box3, Gpu, Heights, Shared, Table};
 use drape_style::{FieldNames, Styling, Symbology};
 

@@ -21,9 +21,11 @@ mod hybrid;
 mod imagery;
 mod lattice;
 mod layer;
+pub mod lod;
 mod markers;
 mod paint;
 mod palette;
+pub mod picking;
 mod pyramid;
 mod queue;
 mod records;
@@ -31,11 +33,11 @@ mod smoothing;
 mod styled;
 mod texture;
 
+use crate::lod::Layer;
 use bevy::core_pipeline::{Core3d, Core3dSystems};
 use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
-use drape_lod::Layer;
 use drape_render::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 use drape_style::{Filter, Rules, Style};
 

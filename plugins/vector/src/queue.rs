@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::lod::{Layer, ViewLevels};
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
-use drape_lod::{Layer, ViewLevels};
 use drape_render::{DrapeSettings, Gpu, Ground, Inspection, OverlayMethod, View, ViewGround};
 use drape_style::Style;
 

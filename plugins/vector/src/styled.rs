@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::lod::Reach;
 use bevy::color::Alpha;
 use bytemuck::Zeroable;
-use drape_lod::Reach;
 use drape_style::{Distances, Symbol, Symbology, Width};
 
 use crate::palette::{Entry, Paint, Palette};

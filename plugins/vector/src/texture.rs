@@ -1,10 +1,10 @@
 //! Pictures on the ground: imagery, and polygons beyond f1.
 
+use crate::lod::{FAR_TEXELS, LodMap, Tolerance};
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Picture;
 use drape_geometry::internal::Bounds;
-use drape_lod::{FAR_TEXELS, LodMap, Tolerance};
 use drape_render::{Binding, Bindings, Gpu, View};
 use rayon::prelude::*;
 

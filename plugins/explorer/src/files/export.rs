@@ -1,8 +1,8 @@
 //! Exports what the scene shows, simplified at ε, in the background.
 
 use bevy::prelude::*;
-use drape_lod::Thresholds;
 use drape_scene::Document;
+use drape_vector::lod::Thresholds;
 
 use crate::actions::{Action, Purpose};
 use crate::files::writing::Writes;

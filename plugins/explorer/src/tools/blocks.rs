@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Stroke};
-use drape_lod::{Simplification, ViewLevels};
+use drape_vector::lod::{Simplification, ViewLevels};
 
 use crate::canvas::Canvas;
 use crate::layout::UiSystems;

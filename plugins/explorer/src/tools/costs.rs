@@ -6,9 +6,9 @@ use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui;
 use drape_gdal::format_count;
-use drape_lod::ViewLevels;
 use drape_scene::{Document, Item};
 use drape_terrain::TerrainDraws;
+use drape_vector::lod::ViewLevels;
 use drape_vector::{OverlayMemory, ViewPaint};
 use egui_plot::{Line, PlotPoints};
 

@@ -4,9 +4,9 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_egui::egui::Color32;
 use drape_geometry::internal::Paths;
-use drape_query::DrapeQuery;
 use drape_scene::{Document, Item, ItemId};
 use drape_vector::Highlight;
+use drape_vector::picking::DrapeQuery;
 
 use crate::actions::Action;
 use crate::canvas::Canvas;

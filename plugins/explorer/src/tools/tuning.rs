@@ -3,10 +3,10 @@
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Slider};
 use drape_gdal::{Distance, format_length};
-use drape_lod::Thresholds;
 use drape_render::{DrapeSettings, Inspection, OverlayMethod, Pose, Refinement};
 use drape_scene::Document;
 use drape_vector::IndexTuning;
+use drape_vector::lod::Thresholds;
 
 use crate::actions::{Action, Purpose};
 use crate::edits::{Edits, Opened};

@@ -1,7 +1,7 @@
 //! A layer's refinement trees, as texels.
 
+use crate::lod::Topology;
 use bevy::prelude::*;
-use drape_lod::Topology;
 use rustc_hash::FxHashMap;
 
 use super::radii::Radii;

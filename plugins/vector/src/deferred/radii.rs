@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::lod::{FocusedArcs, Layer, MappedLayer, Simplification, Thresholds, Topology};
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::Method;
 use drape_geometry::internal::RefinementTrees;
-use drape_lod::{FocusedArcs, Layer, MappedLayer, Simplification, Thresholds, Topology};
 use drape_render::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Shared, View};
 use drape_style::Style;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use drape_lod::Tolerance;
+use crate::lod::Tolerance;
 use drape_render::Gpu;
 
 use super::fills::Prisms;

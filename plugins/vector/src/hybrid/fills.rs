@@ -10,10 +10,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::lod::{LodMap, Tolerance};
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_lod::{LodMap, Tolerance};
 use drape_render::{Gpu, Shared};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;

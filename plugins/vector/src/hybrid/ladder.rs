@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use drape_lod::{Detail, LodMap, RUNGS, Step, Tolerance, rung_m};
+use crate::lod::{Detail, LodMap, RUNGS, Step, Tolerance, rung_m};
 use drape_render::Gpu;
 use rayon::prelude::*;
 

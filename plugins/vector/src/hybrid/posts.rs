@@ -3,8 +3,8 @@
 //! A prism must be taller than all the ground under it, and may span its tile. But one of an *island*, some pieces that
 //! touch no others and lie in one tile, cannot leave the island's box. A house then needs walls of metres, not of hills.
 
+use crate::lod::LodMap;
 use drape_geometry::internal::Bounds;
-use drape_lod::LodMap;
 use rustc_hash::FxHashMap;
 
 use super::tiles::{Post, Tiles};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::lod::{Block, Detail, Level, Levels, Thresholds};
 use bevy::prelude::*;
-use drape_lod::{Block, Detail, Level, Levels, Thresholds};
 use drape_render::{Box3, Gpu, Inspection, Lens, View};
 
 use super::build::{FillKind, Fills, Hybrid, Strokes};

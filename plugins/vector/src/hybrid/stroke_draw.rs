@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use drape_lod::Level;
+use crate::lod::Level;
 use drape_render::{Bindings, PipelineSpec, Shader, Table};
 use drape_shaders::{MARKS, STROKES};
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::lod::{LodMap, Tolerance, rung_m};
 use bevy::math::DVec2;
-use drape_lod::{LodMap, Tolerance, rung_m};
 use drape_render::{Heights, ProfileSample, Shared};
 use drape_style::Distances;
 

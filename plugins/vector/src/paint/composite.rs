@@ -10,7 +10,7 @@ use super::list::{ViewPaint, tiles_of};
 use super::patterns::Patterns;
 use super::recorder::{Recorder, draw_tiles, over_tiles};
 
-/// Under the app's lights, `drape_pbr` does this instead.
+/// Under the app's lights, `bevy_drape_core`'s `lighting` module does this instead.
 pub fn composite_pass(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGround)>, mut context: RenderContext) {
     let ((paint, &ground), camera) = (own.into_inner(), camera.open());
     if paint.is_empty() || camera.view.is_lit {

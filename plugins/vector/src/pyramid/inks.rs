@@ -1,7 +1,7 @@
 //! A layer's style, as the painter of pages asks for it.
 
+use crate::lod::Reach;
 use drape_data::tiles::{FillInk, Inks, StrokeInk};
-use drape_lod::Reach;
 use drape_render::Shared;
 
 use crate::palette::Paint;

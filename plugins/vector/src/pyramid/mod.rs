@@ -9,9 +9,9 @@ mod inks;
 mod pages;
 mod store;
 
+use crate::lod::ViewLevels;
 use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
-use drape_lod::ViewLevels;
 use drape_render::{Activity, Gpu, View};
 
 pub use self::draw::{FarCrowd, PyramidDraw, PyramidView};

@@ -8,7 +8,7 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_render::{Activity, Ground, Heights, Job, Shared};
 
-use crate::{Layer, LodMap, Simplification, Topology, WorkingSet};
+use crate::lod::{Layer, LodMap, Simplification, Topology, WorkingSet};
 
 const MOST_VERTICES_APART: usize = 20_000;
 /// A layer that is kept apart is built within the frame, if it has no more than this.

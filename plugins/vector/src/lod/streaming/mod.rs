@@ -25,7 +25,7 @@ use drape_render::{
 
 pub use self::essentials::Essentials;
 use self::plan::{MOST_EXACT_VERTICES, Outlook, Planner, TileSet, TooLarge};
-use crate::{ChosenBackend, DrawnMap, Focus, Layer, LayerMap, LodMap, MappedLayer, Thresholds};
+use crate::lod::{ChosenBackend, DrawnMap, Focus, Layer, LayerMap, LodMap, MappedLayer, Thresholds};
 
 /// The part of a streamed layer that is in memory.
 pub struct WorkingSet {

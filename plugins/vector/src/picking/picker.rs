@@ -1,12 +1,12 @@
 //! Finds the feature at a point of the ground, on the original geometry.
 
+use crate::Styled;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::internal::{Bounds, PathKind, is_inside, nearest_share};
 use drape_render::{Heights, Shared, View};
 use drape_style::Symbol;
-use drape_vector::Styled;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 

@@ -2,20 +2,20 @@
 
 use std::cmp::Reverse;
 
+use crate::lod::Layer;
+use crate::{LayerResources, PreparedLayer, Styled};
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::ecs::system::SystemParam;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::{Features, Value};
-use drape_lod::Layer;
 use drape_render::{DrapeSettings, Ground, Heights, Shared, View, map_from_world, world_from_map};
-use drape_vector::{LayerResources, PreparedLayer, Styled};
 
-use crate::index::{LayerIndex, QueriesWanted};
-use crate::meshes::GroundMeshes;
-use crate::picker::Picker;
-use crate::raised::{RaisedHit, aloft_near, building_under};
+use crate::picking::index::{LayerIndex, QueriesWanted};
+use crate::picking::meshes::GroundMeshes;
+use crate::picking::picker::Picker;
+use crate::picking::raised::{RaisedHit, aloft_near, building_under};
 
 /// A point of the ground.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,8 +3,6 @@
 //! The paint could also be read by an extension of the ground's material, but that would replace every ground
 //! material of a game, and need the paint before the opaque pass. A composite with `bevy_pbr`'s own view bindings
 //! leaves the game's meshes as they are, and serves drape's DEM too.
-//!
-//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod composite;
 mod lights;

@@ -5,7 +5,7 @@ use drape_data::Features;
 use drape_geometry::Error;
 use drape_render::{Activity, Backend, DrapeSettings, Gpu, Ground, Heights, Job, Shared};
 
-use crate::{ChosenBackend, LodMap, Ranks, Thresholds, Topology};
+use crate::lod::{ChosenBackend, LodMap, Ranks, Thresholds, Topology};
 
 /// A map is first judged for up to so many times its ε.
 const EPSILON_HEADROOM: f64 = 2.0;

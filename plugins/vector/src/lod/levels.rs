@@ -4,8 +4,8 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_render::{Box3, DrapeSettings, Inspection, Lens, OverlayMethod, Shared, View};
 
-use crate::focus::FocusedArcs;
-use crate::{LodMap, Step, Thresholds};
+use crate::lod::focus::FocusedArcs;
+use crate::lod::{LodMap, Step, Thresholds};
 
 /// The paper's four levels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,7 +40,7 @@ pub struct DrawnMap {
     /// How far its strokes reach from their lines.
     pub reach: Reach,
     /// If it is streamed, what its style needs from any distance.
-    pub essentials: Option<Shared<crate::Essentials>>,
+    pub essentials: Option<Shared<crate::lod::Essentials>>,
     /// Whether its style raises any polygon.
     pub is_extruded: bool,
     /// Whether its style draws anything at its Z.
@@ -107,7 +107,7 @@ impl Levels {
         let &Criteria { view, thresholds, method, lens } = criteria;
         let (margin_px, margin_m) =
             (reach.pixels * view.pixel_scale + view.ground_error_px + 2.0, DVec3::splat(reach.metres));
-        let detail = |block: &crate::Block| {
+        let detail = |block: &crate::lod::Block| {
             if method == OverlayMethod::None
                 || !view.sees(Box3 { min: block.bounds.min - margin_m, max: block.bounds.max + margin_m }, margin_px)
             {

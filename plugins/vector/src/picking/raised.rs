@@ -1,11 +1,11 @@
 //! Finds the buildings, and the lines and points aloft, that a camera shows at a pixel.
 
+use crate::LayerResources;
 use bevy::math::{DVec2, DVec3};
 use drape_geometry::internal::nearest_share;
 use drape_render::View;
-use drape_vector::LayerResources;
 
-use crate::picker::REACH_PX;
+use crate::picking::picker::REACH_PX;
 
 /// A feature that does not lie on the ground.
 #[derive(Clone, Copy)]

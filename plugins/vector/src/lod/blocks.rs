@@ -12,7 +12,7 @@ use drape_geometry::internal::{Bounds, Judge, Rank, Stretch, cut};
 use drape_render::{Backend, Box3, Heights, Shared};
 use rayon::prelude::*;
 
-use crate::{ChosenBackend, Tolerance, Topology};
+use crate::lod::{ChosenBackend, Tolerance, Topology};
 
 const POINTS_PER_BLOCK: usize = 512;
 const MOST_BLOCKS: usize = 4096;

@@ -2,8 +2,6 @@
 //!
 //! All layers that are in memory form one network, so a river stays on its side of a road. Each stage is a system that
 //! keeps a background job, and the last result stands until the next is ready.
-//!
-//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod blocks;
 mod compliance;

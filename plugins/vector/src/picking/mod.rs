@@ -1,6 +1,4 @@
 //! Questions about the ground and the features on it.
-//!
-//! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod footing;
 mod index;
@@ -9,8 +7,8 @@ mod picker;
 mod query;
 mod raised;
 
+use crate::lod::Layer;
 use bevy::prelude::*;
-use drape_lod::Layer;
 use drape_render::{DerivedComponents, DrapeSystems};
 
 pub use self::picker::Picker;

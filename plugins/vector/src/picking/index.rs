@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
+use crate::lod::Layer;
 use bevy::prelude::*;
 use bevy::tasks::AsyncComputeTaskPool;
 use drape_data::Features;
-use drape_lod::Layer;
 use drape_render::Shared;
 
-use crate::picker::Picker;
+use crate::picking::picker::Picker;
 
 /// A smaller layer is indexed in the blink of the first question, and may have changed by then.
 const LEAST_VERTICES_AHEAD: usize = 20_000;

@@ -3,7 +3,7 @@
 use drape_data::tiles::{BlockHeights, ElevatedMap, Need, TileDetail, TiledMap};
 use drape_render::{Box3, Lens, OverlayMethod, View};
 
-use crate::Thresholds;
+use crate::lod::Thresholds;
 
 /// The most vertices that one layer has in memory and on the GPU. Beyond it, all detail is made coarser.
 const BUDGET_VERTICES: usize = 1_500_000;

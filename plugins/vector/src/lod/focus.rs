@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_render::Shared;
 
-use crate::{Focus, Layer, LayerMap, MappedLayer, Simplification, Topology};
+use crate::lod::{Focus, Layer, LayerMap, MappedLayer, Simplification, Topology};
 
 /// The arcs of every layer's [`Focus`]. A border in focus is so for all layers that draw it.
 #[derive(Resource, Default)]

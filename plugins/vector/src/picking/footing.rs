@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
+use crate::lod::Layer;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::internal::Bounds;
-use drape_lod::Layer;
 use drape_render::{
     Box3, DrapeSettings, Footing, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world, world_from_map,
 };
 use drape_style::{Rules, Style};
 
-use crate::meshes::GroundMeshes;
+use crate::picking::meshes::GroundMeshes;
 
 /// Enough to tell whether a hill hides a label.
 const PROFILE_STEPS: u32 = 24;
