@@ -2,9 +2,9 @@
 
 use std::sync::LazyLock;
 
-use bevy::color::color_difference::EuclideanDistance;
-use bevy::color::palettes::basic;
-use bevy::prelude::*;
+use bevy_color::color_difference::EuclideanDistance;
+use bevy_color::palettes::basic;
+use bevy_color::{Alpha, ColorToPacked, Oklaba, Oklcha, Srgba};
 
 /// A colour from `0xrrggbb`.
 pub const fn rgb(hex: u32) -> Srgba {
@@ -92,7 +92,7 @@ pub fn parse_colour(text: &str) -> Option<Srgba> {
 
 /// A colour as a scene file has it.
 pub(super) mod written {
-    use bevy::prelude::*;
+    use bevy_color::Color;
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

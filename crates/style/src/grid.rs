@@ -1,6 +1,6 @@
 //! The colours of a grid of measurements.
 
-use bevy::prelude::*;
+use bevy_color::{ColorToPacked, Srgba};
 use drape_data::{Column, Features, Grid, Measurements, Picture, Value};
 use rustc_hash::FxHashMap;
 
@@ -60,11 +60,12 @@ impl<'a> GridColours<'a> {
             .filter_map(|(&value, class)| Some((value, Srgba::from_u8_array(class.colour?))))
             .collect();
         // A ramp says that bare whole numbers are amounts.
-        let are_amounts = style.ramp.is_some() && grid.classes.values().all(|class| *class == default());
+        let are_amounts =
+            style.ramp.is_some() && grid.classes.values().all(|class| class.name.is_none() && class.colour.is_none());
         let colouring = if !own.is_empty() && !has_keys {
             Colouring::Palette(own)
         } else if has_class_keys || (!grid.classes.is_empty() && style.scheme.is_none() && !are_amounts) {
-            let sample = Features { columns: vec![Column::new("value", sorted_sample(grid))], ..default() };
+            let sample = Features { columns: vec![Column::new("value", sorted_sample(grid))], ..Default::default() };
             let keys =
                 Style { scheme: style.scheme.or((!has_class_keys).then_some(Scheme::Categories)), ..style.clone() };
             let theme =
@@ -106,8 +107,12 @@ impl<'a> GridColours<'a> {
 
     /// The key to those.
     pub fn legend(&self) -> Legend {
-        let listing =
-            |rows: Vec<LegendRow>, unlisted| LegendPart { field: self.grid.unit.clone(), rows, unlisted, ..default() };
+        let listing = |rows: Vec<LegendRow>, unlisted| LegendPart {
+            field: self.grid.unit.clone(),
+            rows,
+            unlisted,
+            ..Default::default()
+        };
         let part = match &self.colouring {
             _ if self.style.legend == Some(false) => return Legend::default(),
             &Colouring::Smooth([low, high]) if low == high => {

@@ -1,6 +1,6 @@
 //! What a layer's symbols mean. Drawing that is left to others.
 
-use bevy::prelude::*;
+use bevy_color::Srgba;
 
 use crate::Distances;
 use crate::colours::UNKNOWN;
@@ -54,7 +54,8 @@ impl LegendPart {
 }
 
 /// The key to a layer. As a component, that to a grid or to the terrain.
-#[derive(Component, Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "bevy", derive(bevy_ecs::component::Component))]
 pub struct Legend(pub Vec<LegendPart>);
 
 impl Resolver<'_> {
@@ -105,7 +106,7 @@ impl Resolver<'_> {
             |label: String, inputs: SymbolInputs| LegendRow { label, symbol: inputs.symbol(rule, Distances::ALL) };
         let coloured = |label: String, colour: Srgba| row(label, SymbolInputs { themed: Some(colour), ..plain() });
 
-        let mut part = LegendPart { field: Some(classification.field.clone()), ..default() };
+        let mut part = LegendPart { field: Some(classification.field.clone()), ..Default::default() };
         match &classification.scale {
             Scale::Sizes(sizing) => {
                 let is_themed =
@@ -141,7 +142,7 @@ impl Resolver<'_> {
 
 impl Legend {
     pub(crate) fn new(resolver: &Resolver) -> Self {
-        let of_rules = LegendPart { rows: resolver.rule_rows(), ..default() };
+        let of_rules = LegendPart { rows: resolver.rule_rows(), ..Default::default() };
         let of_fields =
             resolver.classifications.iter().enumerate().filter_map(|(number, own)| resolver.part_of(number, own));
         Self([of_rules].into_iter().chain(of_fields).filter(|part| !part.rows.is_empty()).collect())

@@ -2,7 +2,6 @@
 
 use std::hash::Hash;
 
-use bevy::prelude::*;
 use drape_data::tiles::Kinds;
 use drape_data::{Features, Value};
 use rustc_hash::FxHashMap;
@@ -68,7 +67,7 @@ impl Looks {
         let (mut all, mut known) = (Vec::new(), FxHashMap::default());
         let index = |(kinds, &choice): (Kinds, &u32)| {
             *known.entry((kinds, choice)).or_insert_with(|| {
-                all.push(Look { kinds, choice, classes: Vec::new(), simplestyle: default() });
+                all.push(Look { kinds, choice, classes: Vec::new(), simplestyle: Default::default() });
                 all.len() as u32 - 1
             })
         };

@@ -3,12 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
-use bevy::prelude::*;
 use drape_data::{Distance, FOOT_M, Value, deserialize_measure};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// How high polygons rise from the ground.
-#[derive(Clone, Debug, PartialEq, Reflect)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[non_exhaustive]
 pub enum Extrusion {
     /// All of them by so many metres. Zero leaves them flat.
@@ -63,7 +63,8 @@ impl<'de> Deserialize<'de> for Extrusion {
 }
 
 /// What the Z of a feature's vertices means.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, Reflect)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Altitude {

@@ -1,12 +1,13 @@
 //! Colours for numbers.
 
-use bevy::prelude::*;
+use bevy_color::{Mix, Srgba};
 use serde::{Deserialize, Serialize};
 
 use crate::colours::rgb;
 
 /// Colours from a low number to a high one. All can be read by the colour-blind.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, Reflect)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Ramp {

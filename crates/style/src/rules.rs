@@ -1,13 +1,17 @@
 //! The one model that flags, scenes, the window, imported styles and guesses all become.
 
-use bevy::prelude::*;
+#[cfg(feature = "bevy")]
+use bevy_ecs::reflect::ReflectComponent;
+#[cfg(feature = "bevy")]
+use bevy_reflect::std_traits::ReflectDefault;
 use drape_data::tiles::Kinds;
 use serde::{Deserialize, Serialize};
 
 use crate::{FieldNames, Filter, Style};
 
 /// What a feature is made of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Reflect)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum GeometryKind {
@@ -30,8 +34,9 @@ impl GeometryKind {
 }
 
 /// A style for some features of a layer.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, Reflect)]
-#[reflect(Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
+#[cfg_attr(feature = "bevy", reflect(Default))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Rule {
@@ -57,13 +62,13 @@ fn is_unset(style: &Style) -> bool {
 impl Rule {
     /// Gives `style` to the features that fit `filter`.
     pub fn new(filter: Filter, style: Style) -> Self {
-        Self { filter: Some(filter), style, ..default() }
+        Self { filter: Some(filter), style, ..Default::default() }
     }
 
     /// Leaves out all that no earlier rule fits.
     #[doc(hidden)]
     pub fn hiding_the_rest() -> Self {
-        Self { hidden: true, ..default() }
+        Self { hidden: true, ..Default::default() }
     }
 
     /// Sets [`Rule::name`].
@@ -78,8 +83,9 @@ impl Rule {
 ///
 /// A rule with [`Style::min_distance`] or [`Style::max_distance`] holds only between those. At other distances its
 /// features take the next rule that fits them, and are not drawn if there is none.
-#[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
-#[reflect(Component, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "bevy", derive(bevy_ecs::component::Component, bevy_reflect::Reflect))]
+#[cfg_attr(feature = "bevy", reflect(Component, Default))]
 pub struct Rules(pub Vec<Rule>);
 
 /// All that decides how a layer's features look.

@@ -3,7 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use bevy::prelude::*;
+use bevy_color::Color;
+#[cfg(feature = "bevy")]
+use bevy_ecs::reflect::ReflectComponent;
+#[cfg(feature = "bevy")]
+use bevy_reflect::std_traits::ReflectDefault;
 use drape_data::{Distance, deserialize_measure};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -13,8 +17,9 @@ use crate::{Altitude, Extrusion, Ramp, colours, numbers};
 ///
 /// What is set here holds for all its features, unless one of its [`Rules`](crate::Rules) sets it too. What is not
 /// comes from a feature's simplestyle attributes, if it has any, and otherwise from [`Style::colour`].
-#[derive(Component, Clone, Debug, Default, PartialEq, Serialize, Deserialize, Reflect)]
-#[reflect(Component, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_ecs::component::Component, bevy_reflect::Reflect))]
+#[cfg_attr(feature = "bevy", reflect(Component, Default))]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Style {
@@ -119,52 +124,91 @@ pub struct Style {
     pub curtain: Option<bool>,
 }
 
-impl Style {
-    /// Sets [`Style::fill`].
-    #[must_use]
-    pub fn with_fill(self, colour: impl Into<Color>) -> Self {
-        Self { fill: Some(colour.into()), ..self }
-    }
+/// Generates the code that treats all keys alike, from a table of each key's builder.
+macro_rules! style_keys {
+    ($($key:ident: $builder:ident($value:ty),)*) => {
+        impl Style {
+            $(
+                #[doc = concat!("Sets [`Style::", stringify!($key), "`].")]
+                #[must_use]
+                pub fn $builder(mut self, $key: $value) -> Self {
+                    self.$key = Some($key.into());
+                    self
+                }
+            )*
 
-    /// Sets [`Style::stroke`] and [`Style::width`].
+            /// Returns `base`, overridden by every key that this style sets.
+            #[must_use]
+            pub fn over(&self, base: &Self) -> Self {
+                // A key that is missing from the table makes this literal fail to compile.
+                Self { $($key: self.$key.as_ref().or(base.$key.as_ref()).cloned(),)* }
+            }
+
+            /// Unsets every key that `other` sets.
+            pub fn unset(&mut self, other: &Self) {
+                $(if other.$key.is_some() {
+                    self.$key = None;
+                })*
+            }
+
+            /// Unsets every key whose value contains a NaN.
+            fn unset_nan_keys(&mut self) {
+                $(if !PartialEq::eq(&self.$key, &self.$key) {
+                    self.$key = None;
+                })*
+            }
+        }
+    };
+}
+
+style_keys! {
+    colour: with_colour(impl Into<Color>),
+    fill: with_fill(impl Into<Color>),
+    stroke: with_stroke_colour(impl Into<Color>),
+    width: with_width(Width),
+    opacity: with_opacity(f64),
+    dash: with_dash([f64; 2]),
+    casing: with_casing(impl Into<Color>),
+    marker_size: with_marker_size(f64),
+    colour_by: with_colour_by(impl Into<String>),
+    scheme: with_scheme(Scheme),
+    label: with_label(impl Into<String>),
+    tolerance: with_tolerance(f64),
+    unlit: with_unlit(bool),
+    min_width: with_min_width(f64),
+    casing_width: with_casing_width(f64),
+    width_by: with_width_by(impl Into<String>),
+    width_range: with_width_range([f64; 2]),
+    hatch: with_hatch(Hatch),
+    hatch_colour: with_hatch_colour(impl Into<Color>),
+    marker: with_marker(Marker),
+    marker_outline: with_marker_outline(impl Into<Color>),
+    marker_size_by: with_marker_size_by(impl Into<String>),
+    marker_size_range: with_marker_size_range([f64; 2]),
+    thin: with_thin(bool),
+    ramp: with_ramp(Ramp),
+    ramp_reversed: with_ramp_reversed(bool),
+    classes: with_classes(u32),
+    breaks: with_breaks(impl Into<Vec<f64>>),
+    label_size: with_label_size(f64),
+    label_colour: with_label_colour(impl Into<Color>),
+    label_priority: with_label_priority(i32),
+    label_rank: with_label_rank(impl Into<String>),
+    label_distance: with_label_distance(f64),
+    min_distance: with_min_distance(f64),
+    max_distance: with_max_distance(f64),
+    legend: with_legend(bool),
+    extrude: with_extrude(Extrusion),
+    extrude_scale: with_extrude_scale(f64),
+    altitude: with_altitude(Altitude),
+    curtain: with_curtain(bool),
+}
+
+impl Style {
+    /// Sets [`Style::stroke`] and [`Style::width`] together.
     #[must_use]
     pub fn with_stroke(self, colour: impl Into<Color>, width: Width) -> Self {
-        Self { stroke: Some(colour.into()), width: Some(width), ..self }
-    }
-
-    /// Sets [`Style::unlit`].
-    #[must_use]
-    pub fn with_unlit(self, unlit: bool) -> Self {
-        Self { unlit: Some(unlit), ..self }
-    }
-
-    /// Its keys over those of `base`.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn over(&self, base: &Self) -> Self {
-        let mut merged = base.clone();
-        for (index, key) in self.iter_fields().map(|(_, key)| key).enumerate().filter(|&(_, key)| is_set(key)) {
-            if let Some(own) = merged.field_at_mut(index) {
-                own.apply(key);
-            }
-        }
-        merged
-    }
-
-    /// Unsets the keys that `other` sets.
-    #[doc(hidden)]
-    pub fn unset(&mut self, other: &Self) {
-        for (index, (_, key)) in other.iter_fields().enumerate() {
-            if is_set(key) {
-                self.unset_at(index);
-            }
-        }
-    }
-
-    fn unset_at(&mut self, index: usize) {
-        if let Some((own, unset)) = self.field_at_mut(index).zip(Self::default().field_at(index)) {
-            own.apply(unset);
-        }
+        self.with_stroke_colour(colour).with_width(width)
     }
 
     /// The attributes that it names, each with its key.
@@ -187,11 +231,7 @@ impl Style {
     /// equal themselves, and would be built for ever.
     pub(crate) fn sanitised(self) -> Self {
         let mut sound = Self { tolerance: None, unlit: None, ..self };
-        if !Self::eq(&sound, &sound) {
-            let has_nan = |key: &dyn PartialReflect| key.reflect_partial_eq(key) == Some(false);
-            let unsound: Vec<bool> = sound.iter_fields().map(|(_, key)| has_nan(key)).collect();
-            (0..unsound.len()).filter(|&index| unsound[index]).for_each(|index| sound.unset_at(index));
-        }
+        sound.unset_nan_keys();
         sound
     }
 }
@@ -199,13 +239,9 @@ impl Style {
 /// As [`Style::label_rank`], it stands for the height of the ground.
 pub const GROUND_HEIGHT: &str = "$height";
 
-/// Every key of a style is an `Option`.
-fn is_set(key: &dyn PartialReflect) -> bool {
-    key.reflect_ref().as_enum().is_ok_and(|option| option.variant_name() == "Some")
-}
-
 /// How an attribute's values become colours.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Reflect)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Scheme {
@@ -222,7 +258,8 @@ pub enum Scheme {
 }
 
 /// The shape of a marker.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, Reflect)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Marker {
@@ -242,7 +279,8 @@ pub enum Marker {
 }
 
 /// The way that the lines of a hatched fill run on the map.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Reflect)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Hatch {
@@ -263,7 +301,8 @@ pub enum Hatch {
 }
 
 /// The width of a line.
-#[derive(Clone, Copy, Debug, PartialEq, Reflect)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[non_exhaustive]
 pub enum Width {
     /// On screen, at any distance.

@@ -1,6 +1,6 @@
 //! How one feature is drawn, with nothing left unsaid.
 
-use bevy::prelude::*;
+use bevy_color::{Alpha, Mix, Srgba};
 use drape_data::Value;
 use drape_data::tiles::Kinds;
 
@@ -107,7 +107,7 @@ impl Symbol {
             stroke: None,
             marker: None,
             label: None,
-            raising: default(),
+            raising: Default::default(),
         }
     }
 

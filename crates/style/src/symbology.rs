@@ -1,6 +1,5 @@
 //! A styling, applied to the features of a layer.
 
-use bevy::prelude::*;
 use drape_data::Features;
 use drape_data::tiles::Kinds;
 
@@ -52,9 +51,9 @@ impl Channel {
         let Style { colour_by, scheme, ramp, ramp_reversed, classes, breaks, .. } = style.clone();
         let Style { width_by, width_range, marker_size_by, marker_size_range, .. } = style.clone();
         match self {
-            Self::Colour => Style { colour_by, scheme, ramp, ramp_reversed, classes, breaks, ..default() },
-            Self::Width => Style { width_by, width_range, ..default() },
-            Self::MarkerSize => Style { marker_size_by, marker_size_range, ..default() },
+            Self::Colour => Style { colour_by, scheme, ramp, ramp_reversed, classes, breaks, ..Default::default() },
+            Self::Width => Style { width_by, width_range, ..Default::default() },
+            Self::MarkerSize => Style { marker_size_by, marker_size_range, ..Default::default() },
         }
     }
 

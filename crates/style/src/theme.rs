@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use bevy::prelude::*;
+use bevy_color::Srgba;
 use drape_data::Value;
+use glam::FloatExt;
 use rustc_hash::FxHashMap;
 
 use crate::breaks::{breaks, rounded};

@@ -13,7 +13,10 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use bevy::prelude::*;
+#[cfg(feature = "bevy")]
+use bevy_ecs::reflect::ReflectComponent;
+#[cfg(feature = "bevy")]
+use bevy_reflect::{ReflectDeserialize, ReflectSerialize};
 use drape_data::{Features, ROWS_PER_PAGE};
 use rayon::prelude::*;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -53,8 +56,9 @@ impl FilterError {
 ///
 /// It has comparisons, `AND`, `OR`, `NOT`, `IN`, `LIKE`, `ILIKE`, `BETWEEN`, `IS NULL` and arithmetic. Text goes in
 /// single quotes, and the name of a field may go in double ones: `"land use" IN ('wood', 'park') AND area > 2`.
-#[derive(Component, Clone, Debug, Reflect)]
-#[reflect(opaque, Component, Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "bevy", derive(bevy_ecs::component::Component, bevy_reflect::Reflect))]
+#[cfg_attr(feature = "bevy", reflect(opaque, Component, Clone, Debug, PartialEq, Serialize, Deserialize))]
 pub struct Filter(Arc<Parsed>);
 
 impl Filter {
