@@ -21,6 +21,7 @@ mod texel;
 pub mod tiles;
 mod units;
 mod waiting;
+pub mod xml;
 
 pub use crate::tiles::Altitudes;
 
