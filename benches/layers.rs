@@ -13,7 +13,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_drape::geo::{LineString, Rect};
 use bevy_drape::{DrapePlugins, DrapeSystems, Layer, Studio, Style, Width, without_pbr};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_scene::Document;
 
 use crate::stopwatch::Stopwatch;

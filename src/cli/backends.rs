@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bevy::render::settings::RenderResources;
-use drape_geometry::internal::Compliance;
+use drape_geometry::compliance::Compliance;
 use drape_lite::Backends;
 use drape_lite::report::Failure;
 use drape_render::{Backend, Gpu, request_renderer};

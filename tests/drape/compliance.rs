@@ -3,7 +3,11 @@
 use bevy::math::DVec2;
 use drape_gdal::Island;
 use drape_geometry::Metric;
-use drape_geometry::internal::{Compliance, CpuCompliance, Network, Paths, Shortcut, pieces};
+use drape_geometry::compliance::{Compliance, CpuCompliance};
+use drape_geometry::monotone::monotone_pieces;
+use drape_geometry::network::Network;
+use drape_geometry::paths::Paths;
+use drape_geometry::shortcut::Shortcut;
 use drape_render::{Gpu, request_renderer};
 use drape_vector::lod::GpuCompliance;
 
@@ -11,21 +15,21 @@ fn verdicts(map: &Paths, most_bytes: u64) -> [Vec<bool>; 2] {
     let renderer = request_renderer(|limits| limits.max_storage_buffer_binding_size = most_bytes).unwrap();
     let network = Network::new(map, &[], Metric::default());
     let mut shortcuts: Vec<_> =
-        pieces(&network, 128).into_iter().filter_map(|piece| Shortcut::across(&network, piece)).collect();
+        monotone_pieces(&network, 128).into_iter().filter_map(|piece| Shortcut::across(&network, piece)).collect();
     let mut next = 0;
     while let Some(&shortcut) = shortcuts.get(next) {
         shortcuts.extend(shortcut.children(&network));
         next += 1;
     }
     let gpu = GpuCompliance::new(Gpu::new(&renderer.0, &renderer.1));
-    [gpu.judge(&network, &shortcuts).unwrap(), CpuCompliance.judge(&network, &shortcuts).unwrap()]
+    [gpu.test(&network, &shortcuts).unwrap(), CpuCompliance.test(&network, &shortcuts).unwrap()]
 }
 
 #[test]
 fn a_shortcut_that_is_nearer_to_a_neighbour_is_refused() {
     for (neighbour_y, is_compliant) in [(-10.5, true), (-8.0, false)] {
         let mut map = Paths::default();
-        let kind = drape_geometry::internal::PathKind::Line;
+        let kind = drape_geometry::paths::PathKind::Line;
         map.push(kind, 0, [(0., 0.), (20., 10.), (80., 10.), (100., 0.)].map(DVec2::from));
         map.push(kind, 1, [(0., neighbour_y), (100., neighbour_y)].map(DVec2::from));
         let [gpu, cpu] = verdicts(&map, 1 << 20);

@@ -115,7 +115,7 @@ fn oblong_south_up_and_rotated_cells_and_the_antimeridian_keep_their_footprint()
         folder.dem("dem.tif", epsg, t, 50, |east, north| height(east, north) as f32);
         let (ground, cells) =
             (folder.render("dem.tif"), bevy::math::DMat2::from_cols_array(&[t[1], t[4], t[2], t[5]]).inverse());
-        let reach = drape_geometry::internal::Bounds::of(
+        let reach = drape_geometry::plane::Bounds::from_points(
             ground.iter().map(|(_, p)| cells * DVec2::new(p[0] - t[0], p[1] - t[3])),
         );
         assert_near([reach.min.x, reach.min.y, reach.max.x, reach.max.y], [0.0, 0.0, 50.0, 50.0], 0.5);
@@ -173,7 +173,7 @@ fn a_tiny_square_far_from_the_origin_is_square_and_steady() {
         let red =
             folder.render(&format!("dem.tif tiny.geojson {view}")).into_iter().filter(|(colour, _)| colour[0] > 127);
         let drawn =
-            drape_geometry::internal::Bounds::of(red.map(|(_, p)| DVec2::new(p[0], p[1]) - DVec2::from(ORIGIN)));
+            drape_geometry::plane::Bounds::from_points(red.map(|(_, p)| DVec2::new(p[0], p[1]) - DVec2::from(ORIGIN)));
         // A pixel is 7 mm.
         assert_near([drawn.min.x, drawn.min.y, drawn.max.x, drawn.max.y], [0.0035, 0.0035, 0.0965, 0.0965], 0.004);
     }

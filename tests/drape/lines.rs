@@ -4,7 +4,7 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_drape::geo::Point;
 use bevy_drape::{Layer, Style, Width};
-use drape_geometry::internal::segment_distance;
+use drape_geometry::plane::segment_distance;
 
 use crate::rig::*;
 

@@ -4,7 +4,9 @@ use bevy::ecs::system::RunSystemOnce;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_drape::{DrapeQuery, Filter, LayerFile, OverlayMethod, Pose, Rule, Rules, Style, Value, Width};
-use drape_geometry::internal::{FaultKind, GroundScale, Paths, faults};
+use drape_geometry::check::{FaultKind, find_faults};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
 use drape_vector::lod::{LayerMap, MappedLayer};
 
 use crate::folder::{Folder, PARCELS_PER_SIDE};
@@ -31,9 +33,9 @@ fn mapped(rig: &Rig, layer: Entity) -> MappedLayer {
 fn assert_sound(mapped: &MappedLayer) {
     let (all, mut rings) = (&mapped.shapes().paths, Paths::default());
     for path in all.paths.iter().filter(|path| path.is_ring()) {
-        rings.push(path.kind, path.feature, all.of(path).iter().copied());
+        rings.push(path.kind, path.feature, all.coords_of(path).iter().copied());
     }
-    let found: Vec<_> = faults(&rings, &GroundScale::default())
+    let found: Vec<_> = find_faults(&rings, &GroundScale::default())
         .into_iter()
         .filter(|fault| [FaultKind::Crossing, FaultKind::Overlap].contains(&fault.kind))
         .collect();

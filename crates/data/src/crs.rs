@@ -4,8 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use drape_geometry::Metric;
-pub use drape_geometry::internal::turn;
-use drape_geometry::internal::{Ellipsoid, GroundScale, LocalScale, Paths, Projection, Wrap};
+use drape_geometry::antimeridian::Wrap;
+pub use drape_geometry::antimeridian::turn;
+use drape_geometry::ground::{Ellipsoid, GroundScale, LocalScale, Projection};
+use drape_geometry::paths::Paths;
 use glam::DVec2;
 
 /// At the equator.
@@ -60,7 +62,7 @@ impl Crs {
 
     /// How far x runs once round the globe, if it repeats so.
     pub fn period(&self) -> Option<f64> {
-        Wrap::of(self.metric).map(|wrap| wrap.period)
+        Wrap::for_metric(self.metric).map(|wrap| wrap.period)
     }
 
     /// About how many of its units a degree of latitude is.

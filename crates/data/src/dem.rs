@@ -1,6 +1,6 @@
 //! A DEM in the local frame.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DAffine2, DVec2, UVec2};
 
 use crate::{FileError, Frame, Grid};
@@ -99,7 +99,7 @@ impl Dem {
 
     /// The box round the footprint, in the frame.
     pub fn extent(&self) -> Bounds {
-        Bounds::of(self.footprint().corners().map(|corner| self.frame_from_lattice.transform_point2(corner)))
+        Bounds::from_points(self.footprint().corners().map(|corner| self.frame_from_lattice.transform_point2(corner)))
     }
 
     /// The width and height of a cell.

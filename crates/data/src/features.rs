@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::tiles::{Census, Kinds, TiledMap};
-use drape_geometry::internal::{Bounds, Paths};
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::Bounds;
 
 use crate::{Altitudes, Column, Crs, FileError, Value};
 
@@ -91,7 +92,7 @@ impl Features {
     pub fn outline_of(&self, feature: u32) -> Paths {
         let mut outline = self.tiles().map(|tiles| tiles.outline_of(feature)).unwrap_or_default();
         for path in self.paths.paths.iter().filter(|path| path.feature == feature) {
-            outline.push(path.kind, feature, self.paths.of(path).iter().copied());
+            outline.push(path.kind, feature, self.paths.coords_of(path).iter().copied());
         }
         outline.points.extend(self.paths.points.iter().filter(|&&(_, own)| own == feature));
         outline

@@ -1,6 +1,6 @@
 //! The local frame in which a scene is drawn.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DAffine2, DVec2};
 
 use crate::crs::{Crs, turn};

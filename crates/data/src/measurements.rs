@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 use crate::Grid;
@@ -34,7 +34,7 @@ impl Measurements {
     /// The value of the cell at a place in the frame.
     pub fn value_at(&self, place: DVec2) -> Option<f32> {
         let cell = ((place - self.bounds.min) / self.bounds.size() * self.values.size.as_dvec2()).as_ivec2();
-        Some(self.values.at(cell.x, cell.y)).filter(|value| self.bounds.holds(place) && !value.is_nan())
+        Some(self.values.at(cell.x, cell.y)).filter(|value| self.bounds.contains(place) && !value.is_nan())
     }
 
     /// A value for people: with the name of its class, or with its unit.

@@ -1,6 +1,6 @@
 //! A georeferenced image.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use crate::{FileError, Grid};
 

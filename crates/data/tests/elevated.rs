@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use drape_data::cache::Store;
 use drape_data::tiles::{Altitudes, BlockHeights, ElevatedExtract, Need, TileBuilder, TileDetail, TiledMap};
-use drape_geometry::internal::{Path, PathKind, Paths};
+use drape_geometry::paths::{Path, PathKind, Paths};
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 

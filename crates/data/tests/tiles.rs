@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use drape_data::cache::Store;
 use drape_data::tiles::{FillInk, Inks, Need, Page, StrokeInk, TileBuilder, TileDetail, TiledMap, spacings_m};
-use drape_geometry::internal::{GroundScale, PathKind, Paths, faults, lengths_along, signed_area};
+use drape_geometry::check::find_faults;
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::plane::{cumulative_lengths, signed_area};
 use glam::DVec2;
 
 const SIDE: u32 = 50;
@@ -45,14 +48,14 @@ fn rings_within(map: &TiledMap, error_m: impl Fn(usize) -> f64) -> Paths {
     let details: Vec<TileDetail> = map.tiles().iter().enumerate().map(detail).collect();
     let (all, mut rings) = (map.extract(&details, None).paths, Paths::default());
     for path in all.paths.iter().filter(|path| path.is_ring()) {
-        rings.push(path.kind, path.feature, all.of(path).iter().copied());
+        rings.push(path.kind, path.feature, all.coords_of(path).iter().copied());
     }
     rings
 }
 
 fn areas(map: &Paths) -> Vec<f64> {
     let mut areas = vec![0.0; (SIDE * SIDE) as usize];
-    map.paths.iter().for_each(|path| areas[path.feature as usize] += signed_area(map.of(path)));
+    map.paths.iter().for_each(|path| areas[path.feature as usize] += signed_area(map.coords_of(path)));
     areas
 }
 
@@ -68,21 +71,21 @@ fn the_exact_tiles_add_up_to_each_feature() {
     assert!(divided.len() > SIDE as usize);
     for feature in divided {
         let outline = tiles.outline_of(feature);
-        let length_m = |chain: &[DVec2]| lengths_along(chain.iter().copied()).last().unwrap();
+        let length_m = |chain: &[DVec2]| cumulative_lengths(chain.iter().copied()).last().unwrap();
         assert_eq!(outline.paths.len(), 1);
-        assert!((length_m(&outline.coords) - length_m(map.of(&map.paths[feature as usize]))).abs() < 0.01);
+        assert!((length_m(&outline.coords) - length_m(map.coords_of(&map.paths[feature as usize]))).abs() < 0.01);
     }
 }
 
 #[test]
 fn any_mix_of_cuts_has_no_crossing_overlap_or_gap() {
-    use drape_geometry::internal::FaultKind::{Crossing, Gap, Overlap};
+    use drape_geometry::check::FaultKind::{Crossing, Gap, Overlap};
     let map = parcels();
     let tiles = tiled(&map);
     for seed in 0..4 {
         let mixed = rings_within(&tiles, |tile| [0.0, 2.0, 5.0, 500.0][(tile * (2 * seed + 1) + seed) % 4]);
         assert!(mixed.coords.len() < map.coords.len() * 4 / 5);
-        let found: Vec<_> = faults(&mixed, &GroundScale::default())
+        let found: Vec<_> = find_faults(&mixed, &GroundScale::default())
             .into_iter()
             .filter(|fault| [Crossing, Gap, Overlap].contains(&fault.kind))
             .collect();

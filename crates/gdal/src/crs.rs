@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use drape_data::{Crs, EARTH_RADIUS_M, Frame, is_one_body, turn};
 use drape_geometry::Metric;
-use drape_geometry::internal::{Bounds, Paths};
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::Bounds;
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use glam::DVec2;
 
@@ -175,7 +176,7 @@ impl Proj for Crs {
 
     fn area_in(&self, target: &Self, corners: [DVec2; 4]) -> Result<Option<Bounds>, Cause> {
         const STEPS: u32 = 16;
-        let (transform, area) = (Transform::new(self, target)?, Bounds::of(corners));
+        let (transform, area) = (Transform::new(self, target)?, Bounds::from_points(corners));
         if transform.is_identity() {
             return Ok(Some(area));
         }
@@ -186,15 +187,15 @@ impl Proj for Crs {
         if !points.iter().all(|point| point.is_finite()) {
             return Ok(None);
         }
-        let Some(period) = target.period() else { return Ok(Some(Bounds::of(points))) };
+        let Some(period) = target.period() else { return Ok(Some(Bounds::from_points(points))) };
         let middle = points[points.len() / 2].x;
-        let mut bounds = Bounds::of(points.iter().map(|&p| p + DVec2::X * turn(p.x, middle, period)));
+        let mut bounds = Bounds::from_points(points.iter().map(|&p| p + DVec2::X * turn(p.x, middle, period)));
         if target.is_geographic() && self.period().is_none() {
             let poles = [period / 4.0, -period / 4.0].map(|latitude| DVec2::new(middle, latitude));
             let mut projected = poles;
             target.transform(self, &mut projected)?;
-            for (pole, _) in poles.into_iter().zip(projected).filter(|&(_, projected)| area.holds(projected)) {
-                bounds = bounds.union(Bounds::of([-0.5, 0.5].map(|side| pole + DVec2::X * side * period)));
+            for (pole, _) in poles.into_iter().zip(projected).filter(|&(_, projected)| area.contains(projected)) {
+                bounds = bounds.union(Bounds::from_points([-0.5, 0.5].map(|side| pole + DVec2::X * side * period)));
             }
         }
         Ok(Some(bounds))

@@ -18,7 +18,7 @@ pub(crate) fn pack<T: Send>(items: &mut [T], centre: &(impl Fn(&T) -> DVec2 + Sy
     }
     let group = FAN.pow((items.len() - 1).ilog(FAN));
     let middle = items.len().div_ceil(group) / 2 * group;
-    let (low, high) = cut(items, middle, centre);
+    let (low, high) = split_spatially(items, middle, centre);
     if middle > 4096 {
         rayon::join(|| pack(low, centre), || pack(high, centre));
     } else {
@@ -28,8 +28,12 @@ pub(crate) fn pack<T: Send>(items: &mut [T], centre: &(impl Fn(&T) -> DVec2 + Sy
 }
 
 /// Splits `items` at `middle`, across the longer side of their box.
-pub fn cut<'a, T>(items: &'a mut [T], middle: usize, centre: &impl Fn(&T) -> DVec2) -> (&'a mut [T], &'a mut [T]) {
-    let size = Bounds::of(items.iter().step_by(items.len() / 64 + 1).map(centre)).size();
+pub fn split_spatially<'a, T>(
+    items: &'a mut [T],
+    middle: usize,
+    centre: &impl Fn(&T) -> DVec2,
+) -> (&'a mut [T], &'a mut [T]) {
+    let size = Bounds::from_points(items.iter().step_by(items.len() / 64 + 1).map(centre)).size();
     if size.x > size.y {
         items.select_nth_unstable_by(middle, |a, b| centre(a).x.total_cmp(&centre(b).x));
     } else {
@@ -68,7 +72,7 @@ impl Probe {
     #[inline]
     pub fn holds(&self, p: DVec2) -> bool {
         let offset = (p - self.origin).dot(self.normal);
-        self.bounds.holds(p) & (offset >= self.offsets[0]) & (offset <= self.offsets[1])
+        self.bounds.contains(p) & (offset >= self.offsets[0]) & (offset <= self.offsets[1])
     }
 
     /// Whether `chain` lies wholly to one side of the strip.
@@ -148,7 +152,7 @@ impl BoxTree {
     ) -> Option<T> {
         let children = self.levels[level].get(node)?;
         let mut hits =
-            children.iter().enumerate().fold(0_u32, |hits, (i, b)| hits | u32::from(b.meets(probe.bounds)) << i);
+            children.iter().enumerate().fold(0_u32, |hits, (i, b)| hits | u32::from(b.intersects(probe.bounds)) << i);
         while hits != 0 {
             let i = hits.trailing_zeros() as usize % FAN;
             hits &= hits - 1;

@@ -32,7 +32,7 @@ pub(crate) struct Obstacles {
 impl Obstacles {
     pub fn new(mut points: Vec<(DVec2, u32)>) -> Self {
         pack(&mut points, &|point| point.0);
-        let tree = BoxTree::new(points.chunks(FAN).map(|leaf| Bounds::of(leaf.iter().map(|point| point.0))));
+        let tree = BoxTree::new(points.chunks(FAN).map(|leaf| Bounds::from_points(leaf.iter().map(|point| point.0))));
         Self { points, tree }
     }
 
@@ -106,10 +106,10 @@ impl<'a> Swept<'a> {
         let parts =
             (0..chain.len() - 1).step_by(PART_SEGMENTS).map(|i| &chain[i..chain.len().min(i + PART_SEGMENTS + 1)]);
         if self.parts.is_empty() {
-            self.parts = parts.clone().map(|part| Bounds::of(part.iter().copied())).collect();
+            self.parts = parts.clone().map(|part| Bounds::from_points(part.iter().copied())).collect();
         }
         // A part whose box misses the point winds round it as its own chord does.
-        let steps = parts.zip(&self.parts).map(|(part, bounds)| match bounds.holds(p) {
+        let steps = parts.zip(&self.parts).map(|(part, bounds)| match bounds.contains(p) {
             true => along(part),
             false => winding_step(part[0], part[part.len() - 1], p),
         });
@@ -136,17 +136,18 @@ impl<'a> Certifier<'a> {
     }
 
     pub fn probe(&self, stretch: Stretch) -> Probe {
-        Probe::around(stretch.of(self.network), self.network.clearance())
+        Probe::around(stretch.positions(self.network), self.network.clearance())
     }
 
     fn swept(&self, stretch: Stretch) -> Swept<'a> {
-        Swept::new(stretch.of(self.network)).with_clearance(self.network.clearance())
+        Swept::new(stretch.positions(self.network)).with_clearance(self.network.clearance())
     }
 
     /// Tells of each point in the probe of `stretch` whether it keeps that from being straightened.
     pub fn test_for(&self, stretch: Stretch) -> impl FnMut(u32) -> bool {
         let (Network { arcs, bundles, .. }, mut swept) = (self.network, self.swept(stretch));
-        let mut patience = if stretch.of(self.network).len() > PART_SEGMENTS { MOST_SUSPECTS } else { usize::MAX };
+        let mut patience =
+            if stretch.positions(self.network).len() > PART_SEGMENTS { MOST_SUSPECTS } else { usize::MAX };
         move |point| {
             if bundles.goes_with(point, stretch) {
                 return false;

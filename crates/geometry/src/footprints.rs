@@ -24,7 +24,10 @@ impl Footprints {
     pub fn new(map: &Paths, is_included: impl Fn(u32) -> bool) -> Self {
         let parts = map.parts().filter(|rings| rings[0].is_ring() && is_included(rings[0].feature));
         let with_bounds = |rings: &[Path]| {
-            (Bounds::of(map.of(&rings[0]).iter().copied()), polygon(rings.iter().map(|ring| map.of(ring))))
+            (
+                Bounds::from_points(map.coords_of(&rings[0]).iter().copied()),
+                polygon(rings.iter().map(|ring| map.coords_of(ring))),
+            )
         };
         let mut polygons: Vec<_> = parts.map(with_bounds).collect();
         pack(&mut polygons, &|(bounds, _)| bounds.centre());

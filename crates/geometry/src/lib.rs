@@ -7,57 +7,33 @@
 //! - islands and control points keep their side;
 //! - the tolerance is a true bound, and the result is the same on any number of threads.
 
-mod antimeridian;
-mod bending;
-mod box_tree;
+pub mod antimeridian;
+pub mod box_tree;
 mod certificate;
-mod check;
-mod clean;
-mod clip;
-mod compliance;
+pub mod check;
+pub mod clean;
+pub mod clip;
+pub mod compliance;
 mod descent;
 mod footprints;
-mod ground;
-mod monotone;
-mod network;
-mod paths;
-mod plane;
-mod rounding;
+pub mod ground;
+pub mod monotone;
+pub mod network;
+pub mod paths;
+pub mod plane;
+pub mod ranking;
+pub mod reprojection;
+pub mod rounding;
 mod runs;
-mod shortcut;
-mod simplify;
+pub mod shortcut;
+pub mod simplify;
 mod solids;
-mod verdicts;
-mod vertices;
+pub mod vertices;
 
 pub use geo;
 
 pub use self::ground::Metric;
 pub use self::simplify::{Keep, Method, Simplified, Simplifier};
-
-/// The working parts, for drape's other crates. They change without notice.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::antimeridian::{Wrap, turn};
-    pub use crate::bending::{AddedVertices, Reprojection, vertices_for_reprojection};
-    pub use crate::box_tree::cut;
-    pub use crate::check::{Changes, Fault, FaultKind, changes, faults};
-    pub use crate::clean::{Cleaned, Cleaner, Repairs, Rings};
-    pub use crate::clip::{clip_line, clip_ring};
-    pub use crate::compliance::{Compliance, CpuCompliance, Tile, judge_in_tiles};
-    pub use crate::ground::{Ellipsoid, GroundScale, LocalScale, Projection};
-    pub use crate::monotone::pieces;
-    pub use crate::network::{ArcUse, Arcs, Kept, Network};
-    pub use crate::paths::{Path, PathKind, Paths};
-    pub use crate::plane::{
-        Bounds, breaks_within, is_inside, length_of, lengths_along, nearest_share, segment_distance, signed_area,
-    };
-    pub use crate::rounding::{round, round_on_globe, rounding_reach};
-    pub use crate::shortcut::{Shortcut, Stretch};
-    pub use crate::simplify::{Branch, LENS_SLOPE, RefinementTrees, Selection, Viewpoint, paths_of, select};
-    pub use crate::verdicts::{Judge, Rank};
-    pub use crate::vertices::{FormerRings, Step, Vertex, position};
-}
 
 /// Why a map could not be simplified.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

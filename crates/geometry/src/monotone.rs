@@ -7,11 +7,11 @@ use crate::shortcut::{Stretch, farthest};
 
 /// All monotone pieces, in the order of their points. None has more than `most_points` points.
 /// The strands of a bundle are cut where their leader is.
-pub fn pieces(network: &Network, most_points: usize) -> Vec<Stretch> {
+pub fn monotone_pieces(network: &Network, most_points: usize) -> Vec<Stretch> {
     let mut pieces = Vec::new();
     for mut rest in network.leading_spans() {
         while rest.first < rest.last {
-            let chain = rest.of(network);
+            let chain = rest.positions(network);
             let mut segments = monotone_segments(&chain[..chain.len().min(most_points.saturating_add(1))]);
             if segments >= most_points {
                 segments = farthest(&chain[..=segments], segments / 2..segments, DVec2::ONE).0;

@@ -52,7 +52,7 @@ impl Path {
     }
 }
 
-/// Lines, rings and points, in the order of their features. All coordinates must pass [`Paths::admits`].
+/// Lines, rings and points, in the order of their features. All coordinates must pass [`Paths::is_valid_position`].
 #[derive(Clone, Debug, Default)]
 pub struct Paths {
     /// The coordinates of all paths. A ring may repeat its start, or not.
@@ -72,7 +72,7 @@ impl Paths {
 
     /// Whether `p` can be a coordinate: it is finite, and so are products of such.
     #[inline]
-    pub fn admits(p: DVec2) -> bool {
+    pub fn is_valid_position(p: DVec2) -> bool {
         p.abs().cmplt(DVec2::splat(1e18)).all()
     }
 
@@ -81,9 +81,9 @@ impl Paths {
         if self.coords.len() > Self::MAX_COORDS {
             return Err(Error::TooLarge(self.coords.len()));
         }
-        let are_admitted = |some: &[DVec2]| some.iter().all(|&p| Self::admits(p));
+        let are_admitted = |some: &[DVec2]| some.iter().all(|&p| Self::is_valid_position(p));
         if self.coords.par_chunks(1 << 16).all(are_admitted)
-            && self.points.iter().all(|&(point, _)| Self::admits(point))
+            && self.points.iter().all(|&(point, _)| Self::is_valid_position(point))
         {
             Ok(())
         } else {
@@ -141,7 +141,7 @@ impl Paths {
     /// Adds one path of `other`, with its heights.
     pub fn push_copy(&mut self, other: &Self, path: &Path) {
         let first = self.coords.len();
-        self.push(path.kind, path.feature, other.of(path).iter().copied()).fixed = path.fixed;
+        self.push(path.kind, path.feature, other.coords_of(path).iter().copied()).fixed = path.fixed;
         if other.has_heights() {
             self.set_heights(first, path.range().map(|index| other.height(index)));
         }
@@ -155,13 +155,13 @@ impl Paths {
     }
 
     /// The coordinates of one path.
-    pub fn of(&self, path: &Path) -> &[DVec2] {
+    pub fn coords_of(&self, path: &Path) -> &[DVec2] {
         &self.coords[path.range()]
     }
 
     /// Whether a path, in its own direction, has its polygon on the left.
     pub(crate) fn fills_left(&self, path: &Path) -> bool {
-        !path.is_ring() || (signed_area(self.of(path)) >= 0.0) == (path.kind == PathKind::Shell)
+        !path.is_ring() || (signed_area(self.coords_of(path)) >= 0.0) == (path.kind == PathKind::Shell)
     }
 
     /// Where the lines and rings of one feature are in [`Paths::paths`].
@@ -192,6 +192,6 @@ impl Paths {
 
     /// The box round everything.
     pub fn bounds(&self) -> Bounds {
-        Bounds::of_many(&self.coords).union(Bounds::of(self.points.iter().map(|point| point.0)))
+        Bounds::of_many(&self.coords).union(Bounds::from_points(self.points.iter().map(|point| point.0)))
     }
 }

@@ -17,13 +17,16 @@ impl Bounds {
     pub const EMPTY: Self = Self { min: DVec2::INFINITY, max: DVec2::NEG_INFINITY };
 
     /// The smallest box round `points`.
-    pub fn of(points: impl IntoIterator<Item = DVec2>) -> Self {
+    pub fn from_points(points: impl IntoIterator<Item = DVec2>) -> Self {
         points.into_iter().fold(Self::EMPTY, |bounds, p| bounds.union(Self { min: p, max: p }))
     }
 
     /// The same for many points, on all cores.
     pub(crate) fn of_many(points: &[DVec2]) -> Self {
-        points.par_chunks(1 << 16).map(|some| Self::of(some.iter().copied())).reduce(|| Self::EMPTY, Self::union)
+        points
+            .par_chunks(1 << 16)
+            .map(|some| Self::from_points(some.iter().copied()))
+            .reduce(|| Self::EMPTY, Self::union)
     }
 
     /// The smallest box round both.
@@ -45,14 +48,14 @@ impl Bounds {
 
     /// Whether the boxes share a point.
     #[inline]
-    pub fn meets(self, other: Self) -> bool {
+    pub fn intersects(self, other: Self) -> bool {
         (self.min.cmple(other.max) & other.min.cmple(self.max)).all()
     }
 
     /// Whether `point` is inside or on the edge.
     #[inline]
-    pub fn holds(self, point: DVec2) -> bool {
-        self.meets(Self { min: point, max: point })
+    pub fn contains(self, point: DVec2) -> bool {
+        self.intersects(Self { min: point, max: point })
     }
 
     /// Whether the box holds no point.
@@ -78,7 +81,7 @@ impl Bounds {
     /// The shares of the way from `a` to `b` at which that segment enters and leaves the box.
     #[inline]
     pub fn clip(self, a: DVec2, b: DVec2) -> Option<[f64; 2]> {
-        if self.holds(a) && self.holds(b) {
+        if self.contains(a) && self.contains(b) {
             return Some([0.0, 1.0]);
         }
         let step = DVec2::select((b - a).cmpeq(DVec2::ZERO), DVec2::splat(1e-300), b - a);
@@ -97,12 +100,12 @@ impl Bounds {
 /// are any, the first vertex is among them, so that this also holds for a ring.
 pub fn breaks_within(chain: &[DVec2], max_size: DVec2) -> Vec<usize> {
     let mut breaks = Vec::new();
-    let mut stretch = Bounds::of(chain.first().copied());
+    let mut stretch = Bounds::from_points(chain.first().copied());
     for (end, &vertex) in chain.iter().enumerate().skip(1) {
-        stretch = stretch.union(Bounds::of([vertex]));
+        stretch = stretch.union(Bounds::from_points([vertex]));
         if stretch.size().cmpgt(max_size).any() {
             breaks.push(end - 1);
-            stretch = Bounds::of([chain[end - 1], vertex]);
+            stretch = Bounds::from_points([chain[end - 1], vertex]);
         }
     }
     if !breaks.is_empty() {
@@ -139,14 +142,14 @@ pub(crate) fn crossing([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> DVec2 {
 
 /// Where on segment `a`–`b`, from 0 to 1, it comes nearest to `p`.
 #[inline]
-pub fn nearest_share(p: DVec2, a: DVec2, b: DVec2) -> f64 {
+pub fn nearest_fraction(p: DVec2, a: DVec2, b: DVec2) -> f64 {
     ((p - a).dot(b - a) / (b - a).length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
 }
 
 /// The distance from `p` to segment `a`–`b`.
 #[inline]
 pub fn segment_distance(p: DVec2, a: DVec2, b: DVec2) -> f64 {
-    (p - a - (b - a) * nearest_share(p, a, b)).length()
+    (p - a - (b - a) * nearest_fraction(p, a, b)).length()
 }
 
 /// What edge `a`→`b` adds to the winding number round `p`, or `None` if `p` lies on it. Exact.
@@ -156,7 +159,7 @@ pub(crate) fn winding_step(a: DVec2, b: DVec2, p: DVec2) -> Option<i32> {
         return Some(0);
     }
     let side = orient(a, b, p);
-    if side == 0.0 && Bounds::of([a, b]).holds(p) {
+    if side == 0.0 && Bounds::from_points([a, b]).contains(p) {
         return None;
     }
     Some(i32::from(a.y <= p.y && b.y > p.y && side > 0.0) - i32::from(b.y <= p.y && a.y > p.y && side < 0.0))
@@ -176,12 +179,12 @@ pub fn signed_area(ring: &[DVec2]) -> f64 {
 }
 
 /// The length of a line.
-pub fn length_of(line: &[DVec2]) -> f64 {
+pub fn line_length(line: &[DVec2]) -> f64 {
     line.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
 }
 
 /// The length of a line up to each of its points.
-pub fn lengths_along(line: impl IntoIterator<Item = DVec2>) -> impl Iterator<Item = f64> {
+pub fn cumulative_lengths(line: impl IntoIterator<Item = DVec2>) -> impl Iterator<Item = f64> {
     line.into_iter().scan((0.0, None), |(length, previous), point| {
         *length += previous.replace(point).map_or(0.0, |previous: DVec2| previous.distance(point));
         Some(*length)

@@ -11,7 +11,7 @@ use crate::certificate::{Obstacles, Swept};
 use crate::ground::GroundScale;
 use crate::network::{Arcs, weld};
 use crate::paths::{PathKind, Paths};
-use crate::plane::{Bounds, cross, nearest_share, segment_distance};
+use crate::plane::{Bounds, cross, nearest_fraction, segment_distance};
 use crate::runs::RunIndex;
 
 /// A vertex that cannot take so many decimals either stays as it is.
@@ -156,7 +156,7 @@ impl Pass<'_> {
 
     fn is_clear(&self, vertex: u32, from: DVec2, to: DVec2) -> bool {
         let (mut neighbours, mut own_segment, mut others) = (Vec::new(), None, Vec::new());
-        let around = Probe::from(Bounds::of([from]).grown(2.0 * self.slack));
+        let around = Probe::from(Bounds::from_points([from]).grown(2.0 * self.slack));
         if self.is_crowded(&around) {
             return false;
         }
@@ -180,7 +180,7 @@ impl Pass<'_> {
         let lands_on_dot =
             |dot: u32| (dot != vertex && self.positions[dot as usize].distance(to) < self.clearance).then_some(());
         !others.iter().any(is_in_the_way)
-            && self.dots.find(&Bounds::of([to]).grown(self.slack).into(), |_, dot| lands_on_dot(dot)).is_none()
+            && self.dots.find(&Bounds::from_points([to]).grown(self.slack).into(), |_, dot| lands_on_dot(dot)).is_none()
             && neighbours.into_iter().all(|neighbour| self.sweeps_nothing([neighbour, vertex], to))
     }
 
@@ -192,7 +192,7 @@ impl Pass<'_> {
         let mut is_clear = triangle[0].distance(to) > 2.0 * self.clearance;
         // Nor may it leave a vertex by more than it was away, which would widen a sliver.
         let is_close = |p: DVec2| {
-            let swing = nearest_share(p, triangle[0], triangle[1]) * triangle[1].distance(to);
+            let swing = nearest_fraction(p, triangle[0], triangle[1]) * triangle[1].distance(to);
             segment_distance(p, triangle[0], triangle[1]) < swing.max(self.clearance)
         };
         let mut pass = |other: u32| {

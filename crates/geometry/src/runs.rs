@@ -52,7 +52,7 @@ impl RunIndex {
     /// The nearest to `p` of the segments that pass `counts`, if one is within `reach`.
     pub fn nearest(&self, points: &[DVec2], p: DVec2, reach: f64, counts: impl Fn(usize) -> bool) -> Option<usize> {
         let (mut nearest, mut least) = (None, reach);
-        self.for_each_segment(&Bounds::of([p]).grown(reach).into(), |segment| {
+        self.for_each_segment(&Bounds::from_points([p]).grown(reach).into(), |segment| {
             let distance = segment_distance(p, points[segment], points[segment + 1]);
             if distance <= least && counts(segment) {
                 (nearest, least) = (Some(segment), distance);
@@ -62,7 +62,7 @@ impl RunIndex {
     }
 
     pub fn new(points: &[DVec2], runs: impl Iterator<Item = Run>) -> Self {
-        let mut boxed: Vec<_> = runs.map(|run| (Bounds::of(run.of(points).iter().copied()), run)).collect();
+        let mut boxed: Vec<_> = runs.map(|run| (Bounds::from_points(run.of(points).iter().copied()), run)).collect();
         pack(&mut boxed, &|(bounds, _)| bounds.min + bounds.max);
         Self { runs: boxed.iter().map(|item| item.1).collect(), tree: BoxTree::new(boxed.iter().map(|item| item.0)) }
     }

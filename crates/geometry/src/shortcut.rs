@@ -24,7 +24,7 @@ pub struct Stretch {
 
 impl Stretch {
     /// Its positions.
-    pub fn of(self, network: &Network) -> &[DVec2] {
+    pub fn positions(self, network: &Network) -> &[DVec2] {
         &network.arcs.points[self.first as usize..=self.last as usize]
     }
 
@@ -50,7 +50,7 @@ impl Stretch {
     /// Which of the points `among` is farthest from its chord, and how far in metres.
     #[inline]
     fn farthest(self, network: &Network, among: Range<usize>) -> (usize, f64) {
-        let chain = self.of(network);
+        let chain = self.positions(network);
         let first = self.first as usize;
         match network.scale.uniform_along(chain) {
             Some(scale) if network.profiles.of_arc(self.arc).is_empty() => {
@@ -113,7 +113,7 @@ impl Shortcut {
     }
 
     fn new(network: &Network, stretch: Stretch, piece: Stretch, depth: u32) -> Option<Self> {
-        let count = stretch.of(network).len();
+        let count = stretch.positions(network).len();
         if count < 3 {
             return None;
         }

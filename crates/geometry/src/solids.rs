@@ -63,7 +63,7 @@ pub(crate) fn with_solids_fixed<'a>(map: &'a Paths, scale: &GroundScale) -> Cow<
 
 /// Whether `ring` has an area from the side, and next to none from above.
 fn is_upright(map: &Paths, ring: &Path, scale: &GroundScale) -> bool {
-    let Some(&origin) = map.of(ring).first() else { return false };
+    let Some(&origin) = map.coords_of(ring).first() else { return false };
     let scale = scale.at(origin);
     let base_m = map.height(ring.range().start);
     let in_metres = |index: usize| ((map.coords[index] - origin) * scale).extend(map.height(index) - base_m);
@@ -105,14 +105,14 @@ impl<'a> Face<'a> {
         let heights = || rings.iter().flat_map(Path::range).map(|index| map.height(index));
         Self {
             rings,
-            bounds: Bounds::of(map.of(&rings[0]).iter().copied()),
+            bounds: Bounds::from_points(map.coords_of(&rings[0]).iter().copied()),
             lowest_m: heights().fold(f64::NAN, f64::min),
             highest_m: heights().fold(f64::NAN, f64::max),
         }
     }
 
     fn plan(&self, map: &Paths) -> Polygon {
-        footprints::polygon(self.rings.iter().map(|ring| map.of(ring)))
+        footprints::polygon(self.rings.iter().map(|ring| map.coords_of(ring)))
     }
 }
 
@@ -129,7 +129,7 @@ fn is_surface(map: &Paths, paths: &[Path]) -> bool {
 fn share_an_edge(map: &Paths, faces: &[Face]) -> bool {
     let mut face_of_edge = FxHashMap::default();
     faces.iter().enumerate().any(|(index, face)| {
-        let edges = face.rings.iter().flat_map(|ring| map.of(ring).array_windows());
+        let edges = face.rings.iter().flat_map(|ring| map.coords_of(ring).array_windows());
         let mut edges = edges.filter(|[a, b]| a != b).map(|&[a, b]| [key(a).min(key(b)), key(a).max(key(b))]);
         edges.any(|edge| *face_of_edge.entry(edge).or_insert(index) != index)
     })

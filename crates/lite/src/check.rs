@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use drape_gdal::{FileError, LayerSummary, MapFile, Output, Proj, VectorOptions, datum_note, write_layers};
-use drape_geometry::internal::{Fault, FaultKind, Paths, changes, faults};
+use drape_geometry::check::{Fault, FaultKind, find_changes, find_faults};
+use drape_geometry::paths::Paths;
 
 use crate::args::{Check, Common};
 use crate::control::is_length;
@@ -103,12 +104,12 @@ pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Fai
     if let Some(simplified_layers) = simplified_layers {
         let epsilon_m = args.epsilon.map(|epsilon| epsilon.metres(scale.width_m(&map)));
         for (before, after) in layers.iter().zip(simplified_layers) {
-            let changes = changes(before, &after, &control.points, &scale, epsilon_m);
+            let changes = find_changes(before, &after, &control.points, &scale, epsilon_m);
             found.extend(changes.faults);
             deviation_m = Some(changes.deviation_m.max(deviation_m.unwrap_or(0.0)));
         }
     } else {
-        found.extend(layers.iter().flat_map(|layer| faults(layer, &scale)));
+        found.extend(layers.iter().flat_map(|layer| find_faults(layer, &scale)));
         kinds = FaultKind::OF_ONE_MAP;
     }
     if let (Some(from), Some(to)) = (&file.crs, &original_crs) {

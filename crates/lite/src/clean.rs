@@ -1,7 +1,9 @@
 //! `drape clean`, and `drape simplify --snap`.
 
 use drape_gdal::{FileError, MapFile, format_count, format_length};
-use drape_geometry::internal::{Cleaner, GroundScale, Paths, Repairs};
+use drape_geometry::clean::{Cleaner, Repairs};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
 use serde_json::{Value, json};
 
 use crate::args::{Clean, Common, Overlaps};
@@ -41,13 +43,14 @@ impl Cleaning {
         snap_m: f64,
         overlaps: Overlaps,
     ) -> Result<Self, FileError> {
-        let repairs = file.clean(Cleaner { snap_m, takes_all_overlaps: overlaps == Overlaps::All, scale })?;
+        let repairs =
+            file.clean(Cleaner::new(snap_m).remove_all_overlaps(overlaps == Overlaps::All).ground_scale(scale))?;
         let has_polygons = map.paths.iter().any(|path| path.is_ring());
         let notes = [
             (!has_polygons).then(|| "the map has no polygons, and only those are cleaned".into()),
             rows_in_words(file, &repairs.emptied)
                 .map(|rows| format!("the geometry is now empty, as no area is left, in {rows}")),
-            rows_in_words(file, &repairs.passed_over)
+            rows_in_words(file, &repairs.skipped)
                 .map(|rows| format!("curves, solids and second geometries are not cleaned: {rows}")),
         ];
         Ok(Self { repairs, changed_rows: file.changed_rows(), notes: notes.into_iter().flatten().collect() })

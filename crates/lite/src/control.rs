@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use drape_gdal::{Crs, Distance, FileError, MapFile, Proj, VectorOptions, datum_note, format_count, read_layers};
-use drape_geometry::internal::{GroundScale, Paths, turn};
+use drape_geometry::antimeridian::turn;
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
 use glam::DVec2;
 
 use crate::args::{Common, MapArgs, Reading};
@@ -54,13 +56,13 @@ impl MapArgs {
             notes.extend(layer.notes);
         }
         let count = points.len();
-        points.retain(|&p| Paths::admits(p));
+        points.retain(|&p| Paths::is_valid_position(p));
         // Points just beyond the map's box are merely of no effect.
         let bounds = map.bounds();
         let near = bounds.grown(bounds.size().max_element());
         let period = file.crs.as_ref().and_then(Crs::period);
         let nearest_copy = |p: DVec2| p.with_x(p.x + period.map_or(0.0, |period| turn(p.x, near.centre().x, period)));
-        let missing = count - points.iter().filter(|&&p| near.holds(nearest_copy(p))).count();
+        let missing = count - points.iter().filter(|&&p| near.contains(nearest_copy(p))).count();
         if missing == count && !are_placed {
             let cause = "its control points all miss the map, and one of the two has no CRS; set it with --crs";
             return Err(FileError::new(path, cause));

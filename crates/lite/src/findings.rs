@@ -1,7 +1,8 @@
 //! What `drape check` found, as text, as JSON and as a layer.
 
 use drape_gdal::{Column, Features, MapFile, Value, format_count, format_length};
-use drape_geometry::internal::{Fault, FaultKind, Paths};
+use drape_geometry::check::{Fault, FaultKind};
+use drape_geometry::paths::Paths;
 use serde_json::json;
 
 use crate::report::{Failure, print};

@@ -3,7 +3,9 @@
 use std::time::Instant;
 
 use drape_gdal::{Distance, FileError, MapFile, format_count, format_length};
-use drape_geometry::internal::{Compliance, CpuCompliance, rounding_reach, select};
+use drape_geometry::compliance::{Compliance, CpuCompliance};
+use drape_geometry::rounding::rounding_reach;
+use drape_geometry::simplify::select_vertices;
 use drape_geometry::{Keep, Method, Simplifier, geo};
 use serde_json::json;
 
@@ -67,7 +69,7 @@ impl Simplify {
         }
         if let Some(keep) = self.keep {
             // A share is of the file as it came, whatever cleaning adds.
-            simplifier = simplifier.keep(Keep::Vertices(keep.of(vertices)));
+            simplifier = simplifier.keep(Keep::Vertices(keep.vertex_count(vertices)));
         }
         Ok(match self.epsilon {
             Some(epsilon) => simplifier.epsilon(left_m(epsilon)),
@@ -132,7 +134,7 @@ pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mu
     let simplifier =
         simplifier.ground_scale(scale).required_coordinates(file.coordinates_against_bending(&map, bend_m)?);
     let gpu = if method == Method::Voronoi { backends.gpu()? } else { None };
-    let mut selection = select(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
+    let mut selection = select_vertices(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
         .map_err(|error| FileError::new(first_input, error))?;
     let mut remarks = Vec::from_iter(selection.missed_target.and_then(|target| args.missed_target_note(target)));
     if selection.slivers * MOST_VERTICES_PER_SLIVER > selection.vertices.max(LEAST_VERTICES_FOR_ADVICE)

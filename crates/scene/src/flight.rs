@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use bevy::math::{DVec2, DVec3, FloatExt};
 use drape_gdal::{Dem, FileError, VectorOptions, place_layer, read_layers};
-use drape_geometry::internal::{PathKind, length_of, lengths_along};
+use drape_geometry::paths::PathKind;
+use drape_geometry::plane::{cumulative_lengths, line_length};
 use drape_render::{Heights, Pose};
 
 use crate::{FlightFile, is_toml};
@@ -73,7 +74,7 @@ fn spline(points: &[DVec3], share: f64) -> DVec3 {
 
 /// Low shots along `line`, at an even speed.
 fn follow(line: &[DVec2], distance_m: f64) -> impl Fn(f64) -> Shot + use<> {
-    let alongs_m: Vec<f64> = lengths_along(line.iter().copied()).collect();
+    let alongs_m: Vec<f64> = cumulative_lengths(line.iter().copied()).collect();
     let length_m = alongs_m[alongs_m.len() - 1];
     let at = |along_m: f64| {
         let next = alongs_m.partition_point(|&own| own < along_m).clamp(1, line.len() - 1);
@@ -128,8 +129,8 @@ fn longest_line(source: &Path, dem: &Dem) -> Result<(Vec<DVec2>, f64), FileError
             }
         };
         for path in paths.paths.iter().filter(|path| path.kind != PathKind::Hole) {
-            let line: Vec<_> = paths.of(path).iter().copied().filter(|&point| extent.holds(point)).collect();
-            let length_m = length_of(&line);
+            let line: Vec<_> = paths.coords_of(path).iter().copied().filter(|&point| extent.contains(point)).collect();
+            let length_m = line_length(&line);
             if length_m > longest_m {
                 (longest, longest_m) = (line, length_m);
             }

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, DVec3};
 use drape_gdal::Features;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_style::{Symbology, shown_features};
 
 use crate::{Content, Document, Framing, Item, is_demo};
@@ -37,14 +37,14 @@ fn spots_of_features(item: &Item, features: &Features) -> Vec<Spot> {
         return map.tiles().iter().map(|tile| Spot { bounds: tile.bounds(), weight: 1.0 }).collect();
     }
     let (map, shown) = (&features.paths, shown_features(&item.entry.styling(), features));
-    let lines = map.parts().map(|rings| (map.of(&rings[0]), rings[0].feature));
+    let lines = map.parts().map(|rings| (map.coords_of(&rings[0]), rings[0].feature));
     let points = map.points.iter().map(|(at, feature)| (std::slice::from_ref(at), *feature));
     let parts: Vec<&[DVec2]> =
         lines.chain(points).filter(|&(_, feature)| shown[feature as usize]).map(|(part, _)| part).collect();
     let stretches = |part: &&[DVec2]| {
         let stretches = part.chunks(part.len().div_ceil(POINTS_PER_PART).max(1));
         let weight = 1.0 / stretches.len() as f64;
-        stretches.map(move |own| Spot { bounds: Bounds::of(own.iter().copied()), weight }).collect::<Vec<_>>()
+        stretches.map(move |own| Spot { bounds: Bounds::from_points(own.iter().copied()), weight }).collect::<Vec<_>>()
     };
     parts.iter().step_by(parts.len().div_ceil(MOST_PARTS).max(1)).flat_map(stretches).collect()
 }
@@ -103,7 +103,7 @@ impl Document {
         }
         let bulk = bulk(&spots);
         let margin_m = Some(MARGIN * bulk.size().max_element()).filter(|&own| own > 0.0).unwrap_or(SURROUNDINGS_M);
-        let held = spots.iter().filter(|spot| spot.bounds.meets(bulk)).map(|spot| spot.bounds.intersection(bulk));
+        let held = spots.iter().filter(|spot| spot.bounds.intersects(bulk)).map(|spot| spot.bounds.intersection(bulk));
         let on_ground = held.flat_map(|bounds| bounds.grown(margin_m).intersection(ground).corners());
         on_ground.chain(items.iter().flat_map(|item| self.places_behind(item, bulk.grown(margin_m)))).collect()
     }
@@ -120,7 +120,7 @@ impl Document {
         }
         let lattice_from_frame = dem.frame_from_lattice.inverse();
         let behind = |(at, feature): (DVec3, u32)| {
-            let raising = &symbology.symbols(feature).first().filter(|_| area.holds(at.truncate()))?.raising;
+            let raising = &symbology.symbols(feature).first().filter(|_| area.contains(at.truncate()))?.raising;
             let ground_m =
                 dem.overview.bilinear(lattice_from_frame.transform_point2(at.truncate()) / f64::from(dem.stride));
             let clearance_m =

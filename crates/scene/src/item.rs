@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bevy::prelude::*;
 use drape_gdal::{Features, Measurements, Picture, without_secrets};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_style::Rule;
 
 use crate::draft::Draft;

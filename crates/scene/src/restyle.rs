@@ -216,7 +216,7 @@ impl Document {
 mod tests {
     use bevy::math::DVec2;
     use drape_gdal::{Column, Features, Value};
-    use drape_geometry::internal::{PathKind, Paths};
+    use drape_geometry::paths::{PathKind, Paths};
 
     use super::*;
     use crate::LayerEntry;

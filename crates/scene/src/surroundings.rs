@@ -2,7 +2,7 @@
 
 use bevy::math::DVec2;
 use drape_gdal::{Crs, Dem, Frame, Proj, degrees_of, turn};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use crate::Item;
 
@@ -30,7 +30,7 @@ pub fn surroundings(boxes: impl IntoIterator<Item = [f64; 4]>) -> Option<[f64; 4
 /// Level ground with a margin round `items`.
 fn flat_under<'a>(frame: Frame, items: impl IntoIterator<Item = &'a Item>) -> Dem {
     let held = items.into_iter().fold(Bounds::EMPTY, |all, item| all.union(item.content.bounds()));
-    let held = if held.is_empty() { Bounds::of([DVec2::ZERO]) } else { held };
+    let held = if held.is_empty() { Bounds::from_points([DVec2::ZERO]) } else { held };
     let longest = Some(held.size().max_element()).filter(|&longest| longest > 0.0).unwrap_or(10_000.0);
     let half = held.size().max(DVec2::splat(0.2 * longest)) / 2.0 + 0.04 * longest;
     Dem::flat(frame, Bounds { min: held.centre() - half, max: held.centre() + half })
@@ -46,7 +46,10 @@ fn widened(flat: Dem, degrees: Option<[f64; 4]>) -> Dem {
         let east = if east < west { east + 360.0 } else { east };
         let mut corners = Bounds { min: DVec2::new(west, south), max: DVec2::new(east, north) }.corners();
         Crs::wgs84().ok()?.transform(crs, &mut corners).ok()?;
-        corners.iter().all(|corner| corner.is_finite()).then(|| Bounds::of(corners.map(|own| frame.to_local(own))))
+        corners
+            .iter()
+            .all(|corner| corner.is_finite())
+            .then(|| Bounds::from_points(corners.map(|own| frame.to_local(own))))
     };
     extent().map(|extent| Dem::flat(frame.clone(), extent)).unwrap_or(flat)
 }

@@ -3,7 +3,7 @@
 
 use bevy::prelude::*;
 use drape_data::{Column, Features, Value};
-use drape_geometry::internal::PathKind;
+use drape_geometry::paths::PathKind;
 use drape_style::{Scheme, Styling, Symbol, Symbology, Width, breaks};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

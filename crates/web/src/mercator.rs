@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::fmt;
 
 use drape_data::EARTH_RADIUS_M;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 /// From the middle of that square to its side, in the metres of EPSG:3857.

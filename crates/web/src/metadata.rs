@@ -1,6 +1,6 @@
 //! What a source says of its tiles.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use serde_json::Value;
 
 use crate::{Encoding, TileId, world_from_degrees};
@@ -77,7 +77,7 @@ impl TileMetadata {
     pub fn area_of_zooms(zooms: impl IntoIterator<Item = (u8, Bounds)>) -> Option<Bounds> {
         let narrowed = |(zoom, area): (u8, Bounds), (finer_zoom, finer_area): (u8, Bounds)| {
             let reach = finer_area.grown(0.5_f64.powi(zoom.into()));
-            if reach.holds(area.min) && reach.holds(area.max) { (finer_zoom, finer_area) } else { (zoom, area) }
+            if reach.contains(area.min) && reach.contains(area.max) { (finer_zoom, finer_area) } else { (zoom, area) }
         };
         zooms.into_iter().reduce(narrowed).map(|(_, area)| area)
     }

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use drape_data::{Grid, Texel, side_by_side};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, I64Vec2, UVec2};
 
 use crate::metadata::LAST_ZOOM;
@@ -114,7 +114,7 @@ impl<T: Texel> TileReader<T> {
         let mut reader = Self { set, side_px, max_zoom, convert: Box::new(convert), held };
         reader.slot(sample).get_or_init(|| Ok(Some(reader.converted(&pixels))));
         if known_zoom.is_none() {
-            let place = if sample.area().holds(area.centre()) { area.centre() } else { sample.area().centre() };
+            let place = if sample.area().contains(area.centre()) { area.centre() } else { sample.area().centre() };
             let mut found = sample.zoom;
             while found < reader.max_zoom && reader.tile(TileId::at(place, found + 1))?.is_some() {
                 found += 1;

@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 use drape_data::without_secrets;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use crate::decode::decoder_for;
 use crate::http::{Client, MOST_REPLY_BYTES, Request};

@@ -4,7 +4,12 @@ mod map;
 mod units;
 mod wkb;
 
-use drape_geometry::internal::{Cleaner, CpuCompliance, FaultKind, GroundScale, Paths, changes, faults, select};
+use drape_geometry::check::{FaultKind, find_changes, find_faults};
+use drape_geometry::clean::Cleaner;
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
+use drape_geometry::simplify::select_vertices;
 use drape_geometry::{Error, Keep, Method, Simplifier, geo};
 use glam::DVec2;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
@@ -52,7 +57,7 @@ fn value_error(error: Error) -> PyErr {
 /// Pairs of native `f64`s.
 fn control_points(bytes: &[u8]) -> PyResult<Vec<DVec2>> {
     let points: Vec<DVec2> = positions(bytes).collect();
-    match points.iter().all(|&point| Paths::admits(point)) {
+    match points.iter().all(|&point| Paths::is_valid_position(point)) {
         true => Ok(points),
         false => Err(PyValueError::new_err("a control point is not a finite number")),
     }
@@ -85,7 +90,7 @@ fn simplify(py: Python, wkb: Wkb, units: Units, goal: Goal, control: &[u8]) -> P
     let (map, scale) = read(py, &wkb, &units)?;
     let simplifier = simplifier.ground_scale(scale);
     in_background(py, || {
-        let selection = select(&map.paths, &simplifier, &CpuCompliance).map_err(value_error)?;
+        let selection = select_vertices(&map.paths, &simplifier, &CpuCompliance).map_err(value_error)?;
         Ok((map.cut(&selection.kept), selection.vertices))
     })
 }
@@ -108,8 +113,8 @@ struct Cleaned {
 fn clean(py: Python, wkb: Wkb, units: Units, snap: f64, takes_all_overlaps: bool) -> PyResult<Cleaned> {
     let (map, scale) = read(py, &wkb, &units)?;
     in_background(py, || {
-        let cleaner = Cleaner { snap_m: snap, takes_all_overlaps, scale };
-        let cleaned = cleaner.clean(&map.paths).map_err(value_error)?;
+        let cleaner = Cleaner::new(snap).remove_all_overlaps(takes_all_overlaps).ground_scale(scale);
+        let cleaned = cleaner.clean_paths(&map.paths).map_err(value_error)?;
         let repairs = cleaned.repairs;
         Ok(Cleaned {
             changed: cleaned
@@ -153,10 +158,10 @@ fn check(
         let (found, kinds, deviation) = match simplified {
             Some(after) => {
                 let after = Map::new(&after, units.metres_per_z)?.paths;
-                let changes = changes(&before, &after, &control, &scale, epsilon);
+                let changes = find_changes(&before, &after, &control, &scale, epsilon);
                 (changes.faults, &FaultKind::ALL[..], Some(changes.deviation_m))
             }
-            None => (faults(&before, &scale), FaultKind::OF_ONE_MAP, None),
+            None => (find_faults(&before, &scale), FaultKind::OF_ONE_MAP, None),
         };
         let faults =
             found.iter().map(|own| (own.kind.name(), own.at.into(), own.features.into_iter().flatten().collect()));

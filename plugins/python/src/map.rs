@@ -1,6 +1,9 @@
 //! An array of geometries as one map.
 
-use drape_geometry::internal::{FormerRings, Kept, PathKind, Paths, Rings, Step, position};
+use drape_geometry::clean::Rings;
+use drape_geometry::network::Kept;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::vertices::{OriginalRings, VertexSource, position};
 use glam::DVec2;
 use pyo3::PyResult;
 use pyo3::exceptions::PyValueError;
@@ -26,7 +29,7 @@ fn add(paths: &mut Paths, bytes: &[u8], feature: u32) -> Result<(), &'static str
             match (*kind, ring) {
                 // That is how WKB spells an empty point.
                 (POINT, _) if list.as_flattened()[..2].iter().all(|number| number.is_nan()) => {}
-                _ if !positions.clone().all(Paths::admits) => {
+                _ if !positions.clone().all(Paths::is_valid_position) => {
                     return Err("has a coordinate that is not finite, or beyond 1e18");
                 }
                 (POINT, _) => paths.points.extend(positions.map(|point| (point, feature))),
@@ -64,7 +67,7 @@ impl<'a> Map<'a> {
             let mut kept = kept[self.paths.range_of_feature(feature as u32)].iter();
             let mut shape = self.shape(feature)?;
             shape.for_each_path(&mut |vertices| {
-                let steps = Step::all_of(kept.next().map_or(&[], Vec::as_slice), vertices);
+                let steps = VertexSource::from_kept(kept.next().map_or(&[], Vec::as_slice), vertices);
                 *vertices = steps.iter().map(|step| step.vertex(|index| vertices[index])).collect();
             });
             Some(shape.to_bytes())
@@ -78,7 +81,7 @@ impl<'a> Map<'a> {
         let (own, others): (Vec<&Shape>, Vec<&Shape>) =
             old.singles().into_iter().partition(|single| single.kind == POLYGON);
         let former_rings = own.iter().flat_map(|polygon| &polygon.lists).map(Vec::as_slice);
-        let former = (old.has_z || old.has_m).then(|| FormerRings::new(former_rings));
+        let former = (old.has_z || old.has_m).then(|| OriginalRings::new(former_rings));
         let vertex = |p: DVec2| former.as_ref().map_or([p.x, p.y, 0.0, 0.0], |former| former.vertex(p));
         let polygon = |rings: &Rings| Shape {
             lists: rings.iter().map(|ring| ring.iter().map(|&p| vertex(p)).collect()).collect(),

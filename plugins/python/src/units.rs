@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Ellipsoid, GroundScale, Paths, Projection};
+use drape_geometry::ground::{Ellipsoid, GroundScale, Projection};
+use drape_geometry::paths::Paths;
 use glam::DVec2;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;

@@ -1,6 +1,6 @@
 //! Geometries as they cross over from Python and back: little-endian ISO WKB, which shapely makes and reads in bulk.
 
-use drape_geometry::internal::Vertex;
+use drape_geometry::vertices::Vertex;
 
 pub const POINT: u32 = 1;
 const LINE: u32 = 2;

@@ -2,7 +2,7 @@
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 /// A box in the map, before exaggeration.
 #[derive(Clone, Copy, Debug, PartialEq)]

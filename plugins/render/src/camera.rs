@@ -7,7 +7,7 @@ use bevy::core_pipeline::tonemapping::Tonemapping;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use wgpu::TextureUsages;
 
 use crate::{DrapeSettings, Ground, Heights};
@@ -48,7 +48,7 @@ impl Pose {
     /// The view from the south that just holds some places on the ground, in a picture of this width over height.
     pub(crate) fn framing(heights: &(dyn Heights + 'static), places: &[DVec2], aspect: f64, exaggeration: f64) -> Self {
         const LEAST_SIZE_M: f64 = 10.0;
-        let (scale, area) = (DVec3::new(1.0, 1.0, exaggeration), Bounds::of(places.iter().copied()));
+        let (scale, area) = (DVec3::new(1.0, 1.0, exaggeration), Bounds::from_points(places.iter().copied()));
         let whole = heights.enclose(area.grown((LEAST_SIZE_M - area.size().max_element()).max(0.0)));
         let level = whole.min.z + 0.25 * (whole.max.z - whole.min.z);
         let (forward, up) = (DVec3::new(0.0, 0.72, -0.694), DVec3::new(0.0, 0.694, 0.72));

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use crate::{Box3, Shared, View};
 
@@ -134,7 +134,7 @@ impl Heights for GroundBox {
     }
 
     fn height_m(&self, at: DVec2) -> Option<f64> {
-        self.extent().holds(at).then(|| self.0.min.z.midpoint(self.0.max.z))
+        self.extent().contains(at).then(|| self.0.min.z.midpoint(self.0.max.z))
     }
 
     fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>) {

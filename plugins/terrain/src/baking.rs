@@ -111,7 +111,7 @@ impl Page {
         let overview_from_own = relief.overview_from(self);
         let height_m = |own: DVec2| {
             let sample = overview_from_own.transform_point2(own);
-            overview.footprint.grown(1.0).holds(sample).then(|| relief.casting_height_m(sample))
+            overview.footprint.grown(1.0).contains(sample).then(|| relief.casting_height_m(sample))
         };
         let spacing = f64::from(relief.dem.stride / stride);
         let sweep = Sweep {

@@ -7,7 +7,7 @@
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::{Dem, Grid};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::Gpu;
 use rayon::prelude::*;
 

@@ -6,7 +6,7 @@
 
 use bevy::math::{DVec2, UVec2};
 use drape_data::{Dem, Grid};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use crate::field::Field;
 

@@ -3,7 +3,7 @@
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::{Dem, Grid};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 /// Quads along a side of a patch.
 pub const QUADS: i32 = 16;
@@ -146,7 +146,7 @@ impl Field {
     /// How far the mesh of one quad is from its samples.
     fn quad_error_m(&self, level: i32, index: IVec2) -> f32 {
         let (first, end) = (index << level, (index + 1) << level);
-        if self.footprint.holds(first.as_dvec2()) && self.footprint.holds(end.as_dvec2()) {
+        if self.footprint.contains(first.as_dvec2()) && self.footprint.contains(end.as_dvec2()) {
             return self.whole_quad_error_m(first, 1 << level);
         }
         let (mesh, end) = (self.quad(level, index), end.min(self.heights.size.as_ivec2() - 1));

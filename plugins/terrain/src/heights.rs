@@ -6,7 +6,7 @@ use std::sync::{Arc, PoisonError};
 
 use bevy::math::{DVec2, UVec2, Vec4};
 use drape_data::{FileError, side_by_side};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Heights, ProfileSample};
 
 use crate::envelope::Envelope;
@@ -33,7 +33,7 @@ impl Relief {
     /// From the finest page that is in memory.
     fn height_m(&self, at: DVec2) -> Option<f64> {
         let lattice = self.lattice_from_frame.transform_point2(at);
-        if !self.dem.footprint().grown(1e-6).holds(lattice) || self.is_cut(self.sample(at)) {
+        if !self.dem.footprint().grown(1e-6).contains(lattice) || self.is_cut(self.sample(at)) {
             return None;
         }
         let finest = (0..self.dem.stride.ilog2()).find_map(|level| {
@@ -141,7 +141,8 @@ impl Heights for Surface {
 
     fn range_m(&self, area: Bounds) -> [f64; 2] {
         let whole = self.relief.overview.field.footprint;
-        let samples = Bounds::of(area.corners().map(|corner| self.relief.sample(corner).clamp(whole.min, whole.max)));
+        let samples =
+            Bounds::from_points(area.corners().map(|corner| self.relief.sample(corner).clamp(whole.min, whole.max)));
         self.envelope.range_m(samples).map(f64::from)
     }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, RwLock};
 use bevy::math::{DAffine2, DVec2};
 use bevy::prelude::*;
 use drape_data::{Dem, FileError, Grid};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::Gpu;
 
 use crate::baking::{Baked, Needs, Sky};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Box3, View};
 
 use crate::TerrainStyle;
@@ -87,7 +87,7 @@ impl<'a> Selection<'a> {
         }
         let (node, Window { first, stride }) = (field.node(patch), field.window);
         let corners = patch.area().intersection(field.footprint).corners();
-        let area = Bounds::of(
+        let area = Bounds::from_points(
             corners
                 .map(|corner| dem.frame_from_lattice.transform_point2(first.as_dvec2() + corner * f64::from(stride))),
         );

@@ -5,7 +5,7 @@
 
 use bevy::math::DVec2;
 use bytemuck::{Pod, Zeroable};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::View;
 
 use crate::TerrainStyle;
@@ -57,7 +57,7 @@ impl Relief {
     /// Whether an area of the overview's samples has any walls.
     pub fn has_walls_in(&self, area: Bounds) -> bool {
         let inland = self.overview.field.footprint.grown(-1e-6);
-        !(inland.holds(area.min) && inland.holds(area.max))
+        !(inland.contains(area.min) && inland.contains(area.max))
             || self.cutout.as_ref().is_some_and(|cutout| cutout.edges_near(area).next().is_some())
     }
 

@@ -2,7 +2,8 @@
 
 use crate::lod::Topology;
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, Path, PathKind, lengths_along, signed_area};
+use drape_geometry::paths::{Path, PathKind};
+use drape_geometry::plane::{Bounds, cumulative_lengths, signed_area};
 use drape_render::Shared;
 use rstar::primitives::Rectangle;
 use rstar::{RTree, RTreeObject};
@@ -96,7 +97,7 @@ pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) ->
     for alike in polygons.chunk_by(|a, b| a.paint == b.paint) {
         let (first, mut boxes) = (batches.len(), Vec::<RTree<Rectangle<[f64; 2]>>>::new());
         for &Polygon { paint, shell, rings } in alike {
-            let bounds = Bounds::of(layer.paths.of(shell).iter().copied());
+            let bounds = Bounds::from_points(layer.paths.coords_of(shell).iter().copied());
             if bounds.is_empty() {
                 continue;
             }
@@ -114,7 +115,7 @@ pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) ->
                 boxes[batch].insert(own);
             }
             for &(index, ring) in rings {
-                let fills_left = (signed_area(layer.paths.of(ring)) >= 0.0) == (ring.kind == PathKind::Shell);
+                let fills_left = (signed_area(layer.paths.coords_of(ring)) >= 0.0) == (ring.kind == PathKind::Shell);
                 let uses = arcs.of_path(index).iter();
                 batches[first + batch]
                     .arcs
@@ -129,6 +130,6 @@ pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) ->
 /// The length of its arc before each of a network's points.
 pub fn alongs_m(topology: &Topology) -> Vec<f32> {
     let arcs = &topology.network.arcs;
-    let of_arc = |arc: usize| lengths_along(arcs.points[arcs.range(arc)].iter().copied());
+    let of_arc = |arc: usize| cumulative_lengths(arcs.points[arcs.range(arc)].iter().copied());
     (0..arcs.count()).flat_map(of_arc).map(|along_m| along_m as f32).collect()
 }

@@ -1,7 +1,7 @@
 //! Tells the terrain when its own colours would falsify those of a legend.
 
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Ground, ThematicCover};
 use drape_style::Legend;
 

@@ -6,7 +6,7 @@
 use crate::lod::{Essentials, MappedLayer, Thresholds};
 use drape_data::Features;
 use drape_data::tiles::{LEAST_DRAWN_PX, SizeClasses, TiledMap, size_m};
-use drape_geometry::internal::{Path, PathKind};
+use drape_geometry::paths::{Path, PathKind};
 use drape_render::{Box3, Lens, Shared, View};
 use drape_style::Symbology;
 use rustc_hash::FxHashMap;
@@ -28,7 +28,8 @@ const MOST_POINTS_OF_RULE: usize = 20_000;
 fn is_crowded(features: &Features, symbology: &Symbology, span_m: f64) -> bool {
     let map = &features.paths;
     let drawn = || map.paths.iter().filter(|path| !symbology.symbols(path.feature).is_empty());
-    let is_small_polygon = |path: &&Path| path.kind == PathKind::Shell && size_m(map.of(path)) < span_m * SMALL_SHARE;
+    let is_small_polygon =
+        |path: &&Path| path.kind == PathKind::Shell && size_m(map.coords_of(path)) < span_m * SMALL_SHARE;
     drawn().filter(is_small_polygon).count() >= LEAST_SMALL_POLYGONS
         || drawn().filter(|path| path.kind == PathKind::Line).count() >= LEAST_LINES
 }

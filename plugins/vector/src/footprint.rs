@@ -1,7 +1,8 @@
 //! Boxes that hold all the ground that a layer paints. Those of a layer with few shapes are tight.
 
 use bevy::math::UVec2;
-use drape_geometry::internal::{Bounds, Path, PathKind, length_of};
+use drape_geometry::paths::{Path, PathKind};
+use drape_geometry::plane::{Bounds, line_length};
 use drape_render::Box3;
 
 use crate::layer::LayerResources;
@@ -31,7 +32,7 @@ impl Footprint {
             let clipped = areas.into_iter().map(|area| area.grown(margin_m).intersection(layer.area));
             clipped.filter(|area| !area.is_empty()).map(|area| ground.enclose(area)).collect()
         };
-        let own_box = |path: &Path| Bounds::of(paths.of(path).iter().copied());
+        let own_box = |path: &Path| Bounds::from_points(paths.coords_of(path).iter().copied());
         let reach_m = layer.styled.reach().metres;
         let strokes = match stray_m {
             Some(stray_m) => on_ground(stretches(layer), reach_m + stray_m),
@@ -56,17 +57,17 @@ fn grid(layer: &LayerResources) -> Vec<Box3> {
 /// The boxes of short stretches of a layer's lines and rings.
 fn stretches(layer: &LayerResources) -> Vec<Bounds> {
     let paths = &layer.source.mapped.features.paths;
-    let total_m: f64 = paths.paths.iter().map(|path| length_of(paths.of(path))).sum();
+    let total_m: f64 = paths.paths.iter().map(|path| line_length(paths.coords_of(path))).sum();
     let longest_m = (total_m / MOST_BOXES as f64).max(layer.area.size().max_element() * LEAST_SHARE);
     let mut boxes = Vec::new();
-    for line in paths.paths.iter().map(|path| paths.of(path)) {
-        let mut open = Bounds::of(line.first().copied());
+    for line in paths.paths.iter().map(|path| paths.coords_of(path)) {
+        let mut open = Bounds::from_points(line.first().copied());
         for edge in line.windows(2) {
             let parts = (2.0 * edge[0].distance(edge[1]) / longest_m).ceil().max(1.0);
             for point in (1..=parts as u32).map(|part| edge[0].lerp(edge[1], f64::from(part) / parts)) {
-                open = open.union(Bounds::of([point]));
+                open = open.union(Bounds::from_points([point]));
                 if open.size().max_element() >= longest_m {
-                    boxes.push(std::mem::replace(&mut open, Bounds::of([point])));
+                    boxes.push(std::mem::replace(&mut open, Bounds::from_points([point])));
                 }
             }
         }

@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Lens, View};
 use drape_style::Style;
 

@@ -4,7 +4,8 @@ use crate::lod::{Essentials, MappedLayer};
 use bevy::math::DVec2;
 use bytemuck::Zeroable;
 use drape_data::tiles::{BlockHeights, TiledMap, size_m};
-use drape_geometry::internal::{Bounds, Path};
+use drape_geometry::paths::Path;
+use drape_geometry::plane::Bounds;
 use drape_render::{Box3, Gpu, Heights, Shared, Table};
 use drape_style::{FieldNames, Styling, Symbology};
 
@@ -135,7 +136,8 @@ impl LayerResources {
         let tags_of = |index: usize, path: &Path| {
             let facts = mapped.working_set.as_ref().map(|set| set.facts[index]);
             let class_in = |tiles: &Shared<TiledMap>| {
-                facts.map_or_else(|| tiles.classes().class_of(size_m(shapes.paths.of(path))), |facts| facts.class)
+                facts
+                    .map_or_else(|| tiles.classes().class_of(size_m(shapes.paths.coords_of(path))), |facts| facts.class)
             };
             let paints = if facts.is_none_or(|facts| facts.is_stroked) { paints_of(path.feature) } else { &[] };
             let class = self.crowd.as_ref().filter(|_| !paints.is_empty()).map_or(0, class_in);

@@ -4,7 +4,7 @@ use crate::lod::{FAR_TEXELS, LodMap, Tolerance};
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Picture;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Binding, Bindings, Gpu, View};
 use rayon::prelude::*;
 

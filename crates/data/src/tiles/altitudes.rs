@@ -1,6 +1,6 @@
 //! The Z of a layer's vertices.
 
-use drape_geometry::internal::{Path, Paths};
+use drape_geometry::paths::{Path, Paths};
 use glam::DVec3;
 
 /// The lowest and the highest corner of the box round `positions`.
@@ -23,7 +23,7 @@ pub struct Altitudes {
 impl Altitudes {
     /// The vertices of one of its paths.
     pub fn vertices(&self, path: &Path) -> impl Iterator<Item = DVec3> + Clone + use<'_> {
-        self.paths.of(path).iter().zip(&self.of_coords[path.range()]).map(|(at, &z)| at.extend(z.into()))
+        self.paths.coords_of(path).iter().zip(&self.of_coords[path.range()]).map(|(at, &z)| at.extend(z.into()))
     }
 
     /// The mean Z of the vertices of one of its paths. A polygon is level at that of its shell.

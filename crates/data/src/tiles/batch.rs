@@ -1,7 +1,7 @@
 //! A batch of a map as it is set aside, until the map's extent is known.
 
 use bytemuck::pod_collect_to_vec as collect;
-use drape_geometry::internal::{Path, Paths};
+use drape_geometry::paths::{Path, Paths};
 use glam::DVec2;
 
 use crate::tiles::Altitudes;

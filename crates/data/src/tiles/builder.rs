@@ -6,7 +6,8 @@
 use std::io;
 
 use crate::cache::{Blob, Store};
-use drape_geometry::internal::{Bounds, Paths};
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 use crate::tiles::census::{Census, Kinds};
@@ -50,7 +51,7 @@ fn sort_batch(batch: &Paths, partition: &Partition, quantiser: Quantiser, classe
     for paths in batch.parts() {
         part.clear();
         for path in paths {
-            let coords = batch.of(path);
+            let coords = batch.coords_of(path);
             chain.clear();
             chain.extend(coords.iter().map(|&position| quantiser.fix(position)));
             chain.dedup();
@@ -97,7 +98,7 @@ impl TileBuilder {
         let vertices = batch.coords.iter().copied().chain(batch.points.iter().map(|&(position, _)| position));
         let unsampled = self.census.vertices.next_multiple_of(VERTICES_PER_SAMPLE) - self.census.vertices;
         self.samples.extend(vertices.skip(unsampled).step_by(VERTICES_PER_SAMPLE));
-        batch.paths.iter().for_each(|path| self.sizes.add(size_m(batch.of(path))));
+        batch.paths.iter().for_each(|path| self.sizes.add(size_m(batch.coords_of(path))));
         Kinds::gather(batch, &mut self.kinds);
         (self.bounds, self.census) = (self.bounds.union(batch.bounds()), self.census.with(batch));
         let mut set_aside = SetAside { on_ground: self.scratch.put(&batch::to_bytes(batch, &[], &[]))?, with_z: None };
@@ -153,7 +154,7 @@ impl TileBuilder {
 
     /// Divides `bounds` into tiles that have about equally many vertices.
     fn partition(&self, bounds: Bounds) -> (Quantiser, Partition) {
-        let bounds = if bounds.is_empty() { Bounds::of([DVec2::ZERO]) } else { bounds };
+        let bounds = if bounds.is_empty() { Bounds::from_points([DVec2::ZERO]) } else { bounds };
         let quantiser = Quantiser::over(bounds);
         let mut samples: Vec<_> = self.samples.iter().map(|&sample| quantiser.fix(sample)).collect();
         let sides = [quantiser.fix(bounds.min).map(|low| low - 1), quantiser.fix(bounds.max).map(|high| high + 1)];

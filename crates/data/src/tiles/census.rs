@@ -1,6 +1,6 @@
 //! What a map holds.
 
-use drape_geometry::internal::{PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
 use serde::{Deserialize, Serialize};
 
 /// How many of each thing a map has.

@@ -1,6 +1,6 @@
 //! The exact share of each texel that a polygon covers.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
 /// The texels from `min` up to `end`.

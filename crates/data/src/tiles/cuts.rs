@@ -1,7 +1,11 @@
 //! Simplifies one tile, at a ladder of tolerances.
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Bounds, Judge, Network, PathKind, Paths, Rank, length_of, pieces, signed_area};
+use drape_geometry::monotone::monotone_pieces;
+use drape_geometry::network::Network;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::plane::{Bounds, line_length, signed_area};
+use drape_geometry::ranking::{Rank, Ranker};
 use glam::DVec2;
 
 use crate::tiles::partition::Sides;
@@ -45,7 +49,7 @@ fn limit_of_ring(ring: &[Fixed], whole_size: f64) -> f64 {
         return whole_size * MOST_SHARE_OF_RING;
     }
     let closed: Vec<DVec2> = ring.iter().chain(ring.first()).copied().map(steps).collect();
-    4.0 * signed_area(&closed).abs() / length_of(&closed).max(1.0) * MOST_SHARE_OF_RING
+    4.0 * signed_area(&closed).abs() / line_length(&closed).max(1.0) * MOST_SHARE_OF_RING
 }
 
 impl Chains {
@@ -71,7 +75,7 @@ impl Chains {
         };
         let runs_of_path = shapes.paths().map(runs).collect();
         // The tile's box keeps any stretch from falling flat on a side, where the neighbour's might too.
-        let frame = map.push(PathKind::Shell, 0, Bounds::of(sides.map(steps)).corners());
+        let frame = map.push(PathKind::Shell, 0, Bounds::from_points(sides.map(steps)).corners());
         (frame.fixed, frame.is_border) = (true, false);
         map.points.extend(shapes.points.iter().map(|point| (steps(point.at), 0)));
         Self { map, limits, runs_of_path }
@@ -88,7 +92,7 @@ impl Chains {
         }
         let mut within_limits = vec![f32::INFINITY; ranks.len()];
         for span in network.spans() {
-            let limit = network.least_along(span, &arc_limits);
+            let limit = network.min_over_bundle(span, &arc_limits);
             for point in span.interior() {
                 let certified = ranks[point].certified_m;
                 within_limits[point] = if f64::from(certified) <= limit { certified } else { f32::INFINITY };
@@ -100,7 +104,7 @@ impl Chains {
     /// The vertices of each stored path. None if they cannot be ranked.
     fn ranked(&self) -> Option<Vec<Vec<Ranked>>> {
         let network = Network::new(&self.map, &[], Metric::default());
-        let ranks = Judge::new(&network, &pieces(&network, MOST_PIECE_POINTS), None).ranks().ok()?;
+        let ranks = Ranker::new(&network, &monotone_pieces(&network, MOST_PIECE_POINTS), None).ranks().ok()?;
         let arcs = &network.arcs;
         let within_limits = self.within_limits(&network, &ranks);
         let trace = |path: usize, into: &mut Vec<Ranked>| {
@@ -141,7 +145,7 @@ impl Chains {
 pub(crate) fn coarser_cuts(shapes: &Shapes, sides: Sides, size_of: impl Fn(&PathHead) -> f64) -> Vec<(f64, Shapes)> {
     let Some(paths) = Chains::new(shapes, sides, size_of).ranked() else { return Vec::new() };
     let ranks = || paths.iter().flatten().map(|vertex| f64::from(vertex.rank));
-    let size = Bounds::of(shapes.corners().map(steps)).size().max_element().max(1.0);
+    let size = Bounds::from_points(shapes.corners().map(steps)).size().max_element().max(1.0);
     let [least, most] = TOLERANCE_SHARES.map(|share| share * size);
     let (mut cuts, mut last_count) = (Vec::new(), shapes.coords.len());
     for tolerance in std::iter::successors(Some(least), |last| Some(2.0 * last)).take_while(|&next| next <= most) {

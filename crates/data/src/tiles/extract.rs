@@ -1,6 +1,6 @@
 //! The part of a tiled map that some views need, as a map of its own.
 
-use drape_geometry::internal::{PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
 
 use crate::tiles::block_heights::BlockHeights;
 use crate::tiles::elevated::ElevatedExtract;

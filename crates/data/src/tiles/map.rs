@@ -7,7 +7,8 @@ use std::io;
 use std::sync::Arc;
 
 use crate::cache::{Blob, Store};
-use drape_geometry::internal::{Bounds, PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
@@ -117,7 +118,7 @@ impl TiledMap {
     /// The exact geometry of the tiles that meet `area`, as it is clipped to them.
     pub fn around(&self, area: Bounds) -> Paths {
         let mut map = Paths::default();
-        for tile in self.tiles().iter().filter(|tile| tile.bounds().meets(area)) {
+        for tile in self.tiles().iter().filter(|tile| tile.bounds().intersects(area)) {
             for (head, coords) in self.read_cut(tile, 0).paths() {
                 self.push_to(&mut map, head.kind(), head.feature, coords);
             }

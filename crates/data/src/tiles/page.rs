@@ -5,7 +5,8 @@
 
 use std::cmp::Reverse;
 
-use drape_geometry::internal::{Bounds, PathKind, segment_distance, signed_area};
+use drape_geometry::paths::PathKind;
+use drape_geometry::plane::{Bounds, segment_distance, signed_area};
 use glam::{DVec2, UVec2, Vec4};
 use rayon::prelude::*;
 
@@ -105,7 +106,9 @@ impl Patch {
     fn stroke(&mut self, line: &[DVec2], tier: usize, colour: Vec4, half_width: f32) {
         let reach = half_width.clamp(0.5, MOST_HALF_WIDTH) + 0.5;
         for edge in line.windows(2) {
-            for texel in self.window.touched_by(Bounds::of([edge[0], edge[1]]).grown(f64::from(reach) - 0.5)).texels() {
+            for texel in
+                self.window.touched_by(Bounds::from_points([edge[0], edge[1]]).grown(f64::from(reach) - 0.5)).texels()
+            {
                 let distance = segment_distance(texel.as_dvec2() + 0.5, edge[0], edge[1]) as f32;
                 let coverage = (reach - distance).clamp(0.0, 1.0) * (2.0 * half_width).min(1.0);
                 let best = &mut self.texels[self.window.index(texel)].strokes[tier];
@@ -127,7 +130,7 @@ impl<I: Inks> Painter<'_, I> {
     fn window_of(&self, tile: &Tile) -> Window {
         let Bounds { min, max } = tile.bounds();
         let reach = self.inks.reach(self.page.texel_m).min(MOST_HALF_WIDTH) + 1.0;
-        let bounds = Bounds::of([min, max].map(|corner| (corner - self.page.corner) / self.page.texel_m));
+        let bounds = Bounds::from_points([min, max].map(|corner| (corner - self.page.corner) / self.page.texel_m));
         Window { min: UVec2::ZERO, end: UVec2::splat(self.page.side) }.touched_by(bounds.grown(reach.into()))
     }
 
@@ -165,7 +168,7 @@ impl<I: Inks> Painter<'_, I> {
         for (fill, rings) in polygons {
             let (shell, coords) = rings[0];
             self.place(coords, &mut ring);
-            let bounds = Bounds::of(ring.iter().copied());
+            let bounds = Bounds::from_points(ring.iter().copied());
             let window = patch.window.touched_by(bounds);
             let colour = if window.count() > 0 { self.colour_of(shell, fill) } else { Vec4::ZERO };
             if colour.w == 0.0 {

@@ -1,6 +1,7 @@
 //! Divides a map into tiles, and clips its geometry to them.
 
-use drape_geometry::internal::{PathKind, signed_area};
+use drape_geometry::paths::PathKind;
+use drape_geometry::plane::signed_area;
 
 use crate::tiles::shapes::{Fixed, PathHead, Shapes, between_seams, steps};
 

@@ -4,7 +4,8 @@
 //! that clipping has added, a *seam*, is known by its ends alone.
 
 use bytemuck::{Pod, Zeroable};
-use drape_geometry::internal::{Bounds, PathKind};
+use drape_geometry::paths::PathKind;
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,6 @@
 //! How large a map's lines and rings are, in a few classes.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +17,7 @@ const BINS: usize = 640;
 
 /// The size of a line or ring: the longer side of its box.
 pub fn size_m(chain: &[DVec2]) -> f64 {
-    Bounds::of(chain.iter().copied()).size().max_element()
+    Bounds::from_points(chain.iter().copied()).size().max_element()
 }
 
 /// How many lines and rings have each size.

@@ -3,7 +3,8 @@
 use std::io;
 
 use crate::cache::{Blob, Store};
-use drape_geometry::internal::{Bounds, PathKind};
+use drape_geometry::paths::PathKind;
+use drape_geometry::plane::Bounds;
 use serde::{Deserialize, Serialize};
 
 use crate::tiles::cuts::coarser_cuts;

@@ -2,7 +2,7 @@
 
 use std::ptr::null_mut;
 
-use drape_geometry::internal::{PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
 use gdal::raster::Buffer;
 use gdal::vector::{LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType};
 use glam::DAffine2;
@@ -56,7 +56,7 @@ pub(super) fn contours(surface: &Surface, interval_m: f64, vertices: usize) -> R
     let density = vertices as f64 / raw.paths.coords.len().max(1) as f64;
     let (mut paths, mut elevations) = (Paths::default(), Vec::new());
     for line in raw.paths.paths.iter().filter(|line| line.range().len() >= LEAST_VERTICES) {
-        let knots = with_fixed_ends(raw.paths.of(line));
+        let knots = with_fixed_ends(raw.paths.coords_of(line));
         paths.push(PathKind::Line, elevations.len() as u32, spline(&knots, density));
         elevations.push(raw.columns[0].get(line.feature as usize).number().unwrap_or(0.0));
     }

@@ -1,6 +1,6 @@
 //! Traces a raster of classes into polygons that share smooth borders.
 
-use drape_geometry::internal::{PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
 use glam::{DAffine2, DVec2, IVec2};
 use rayon::prelude::*;
 

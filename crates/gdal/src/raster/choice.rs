@@ -5,7 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::UVec2;
 
 use super::tile::Tile;

@@ -1,6 +1,6 @@
 //! Georeferenced images, resampled into the local frame.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
 use super::colours::Stretch;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use drape_data::{PixelSource, Texel};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
 use super::colours::Stretch;
@@ -66,7 +66,7 @@ impl LargeImage {
 
     fn sample_overview(&self, level: usize, place: DVec2) -> [u8; 4] {
         let within = (place - self.bounds.min) / self.overview_pixel_m / f64::from(1_u32 << level) - 0.5;
-        if self.bounds.holds(place) { Texel::sample(&self.overviews[level], within) } else { [0; 4] }
+        if self.bounds.contains(place) { Texel::sample(&self.overviews[level], within) } else { [0; 4] }
     }
 }
 

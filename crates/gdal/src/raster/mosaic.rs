@@ -1,6 +1,6 @@
 //! Reads heights in metres from one or more DEM files, as one raster.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DAffine2, DVec2, UVec2};
 
 use super::placed_tile::{PlacedTile, cells_per_cell};
@@ -137,7 +137,7 @@ impl Mosaic {
     /// Whether any file has cells in a window.
     pub fn has_tiles_in(&self, corner: UVec2, size: UVec2) -> bool {
         let window = Bounds { min: corner.as_dvec2(), max: (corner + size).as_dvec2() };
-        self.tiles.iter().any(|tile| tile.footprint.grown(1.0).meets(window))
+        self.tiles.iter().any(|tile| tile.footprint.grown(1.0).intersects(window))
     }
 
     /// The only file, if there is just one.

@@ -1,7 +1,7 @@
 //! One file of a mosaic, read on the mosaic's cells.
 
 use drape_data::{Grid, Texel, turn};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
 use super::Placement;
@@ -101,7 +101,7 @@ impl PlacedTile {
         let cells = Grid::from_fn(size, |x, y| {
             self.tile_cell(UVec2::new(columns[x as usize], rows[y as usize]).as_dvec2() + 0.5)
         });
-        let area = Bounds::of(cells.values.iter().copied().filter(|&cell| self.contains(cell)));
+        let area = Bounds::from_points(cells.values.iter().copied().filter(|&cell| self.contains(cell)));
         let Some((corner, heights)) = self.read_around(area)? else { return Ok(Grid::filled(size, f32::NAN)) };
         Ok(Grid::from_fn(size, |x, y| {
             let cell = cells.at(x, y);

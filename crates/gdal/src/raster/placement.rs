@@ -1,6 +1,6 @@
 //! Where a raster lies, and which of its cells lie under another.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use gdal::{Dataset, DriverManager};
 use glam::{DAffine2, DVec2, UVec2};
 
@@ -50,7 +50,7 @@ impl Placement {
 
     /// The box round its footprint, in its CRS.
     pub fn bounds(&self) -> Bounds {
-        Bounds::of(self.corners())
+        Bounds::from_points(self.corners())
     }
 
     /// The area of a cell, in its CRS.
@@ -72,7 +72,7 @@ impl Placement {
                 let cells = unit_lattice(STEPS).map(|share| share * self.size.as_dvec2());
                 let mut points: Vec<_> = cells.map(|cell| self.crs_from_cell.transform_point2(cell)).collect();
                 Transform::between(self.crs.as_ref(), frame.crs.as_ref())?.apply(&mut points);
-                Bounds::of(points.into_iter().filter(|p| p.is_finite()))
+                Bounds::from_points(points.into_iter().filter(|p| p.is_finite()))
             }
         };
         let turn = if bounds.is_empty() { DVec2::ZERO } else { frame.turn(bounds.centre().x) };
@@ -86,14 +86,14 @@ impl Placement {
         } else {
             self.bounds_in(frame)?.corners()
         };
-        Ok(Bounds::of(corners.map(|corner| cell_from_crs.transform_point2(corner))))
+        Ok(Bounds::from_points(corners.map(|corner| cell_from_crs.transform_point2(corner))))
     }
 
     /// The first cell and the size of the block that is needed to interpolate anywhere in `area`, in which the centres
     /// of the cells are at whole coordinates. None if that misses the raster.
     pub(super) fn cells_around(&self, area: Bounds) -> Option<(UVec2, UVec2)> {
         let cells = Bounds { min: DVec2::ZERO, max: (self.size - 1).as_dvec2() };
-        if area.is_empty() || !area.meets(cells.grown(1.0)) {
+        if area.is_empty() || !area.intersects(cells.grown(1.0)) {
             return None;
         }
         let [first, last] = [area.min.floor(), area.max.ceil()].map(|corner| corner.as_uvec2().min(self.size - 1));
@@ -123,8 +123,8 @@ impl Placement {
         let is_turned = self.crs.as_ref().is_some_and(Crs::is_geographic)
             || Transform::between(self.crs.as_ref(), target.crs.as_ref())?.is_identity();
         let window = |Overlap { area, turn }| {
-            let cells =
-                Bounds::of(area.corners().map(|corner| cell_from_crs.transform_point2(corner - turn))).grown(2.0);
+            let cells = Bounds::from_points(area.corners().map(|corner| cell_from_crs.transform_point2(corner - turn)))
+                .grown(2.0);
             let corner = cells.min.floor().as_uvec2().min(self.size - 1);
             let span = cells.max.ceil().as_uvec2().clamp(corner + 1, self.size) - corner;
             let mut window = self.window(corner, span, span.min(UVec2::splat(most)));

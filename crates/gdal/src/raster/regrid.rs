@@ -6,7 +6,7 @@
 use std::cell::OnceCell;
 
 use drape_data::{Grid, turn};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DMat2, DVec2, UVec2, Vec2};
 
 use super::coordinates::Axis;
@@ -86,7 +86,7 @@ impl Axis {
 /// Moves longitudes and latitudes into a CRS in which the grid has no seam and no pole, and returns that.
 fn flatten(places: &mut Grid<DVec2>, degrees: Crs) -> Result<Crs, Cause> {
     let known = || places.values.iter().copied().filter(|place| place.is_finite());
-    let bounds = Bounds::of(known());
+    let bounds = Bounds::from_points(known());
     let polar_code = match (bounds.min.y, bounds.max.y) {
         (30.0.., 85.0..) => Some("EPSG:3413"),
         (..-85.0, ..-30.0) => Some("EPSG:3031"),
@@ -129,7 +129,7 @@ impl Regrid {
     pub fn over_mesh(mut centres: Grid<DVec2>, degrees: Crs) -> Result<(Self, Placement), Cause> {
         let crs = flatten(&mut centres, degrees)?;
         let mut nodes = with_rim(&centres);
-        let bounds = Bounds::of(nodes.values.iter().copied().filter(|place| place.is_finite()));
+        let bounds = Bounds::from_points(nodes.values.iter().copied().filter(|place| place.is_finite()));
         let latitude = if crs.is_geographic() { bounds.centre().y } else { 0.0 };
         let to_ground = DVec2::new(latitude.to_radians().cos().max(0.1), 1.0);
         let spacing = Grid::from_fn(centres.size, |x, y| {
@@ -169,7 +169,7 @@ impl Regrid {
             let step = window.span.as_dvec2() / size.as_dvec2();
             cells.map(move |cell| self.stored_cell(window.corner + ((cell.as_dvec2() + 0.5) * step).as_uvec2()))
         };
-        let area = Bounds::of(places().filter(|place| place.is_finite()));
+        let area = Bounds::from_points(places().filter(|place| place.is_finite()));
         let Some((corner, span)) = stored.cells_around(area) else { return Ok(Grid::filled(size, outside)) };
         let read_size = if size == window.span { span } else { span.min(UVec2::splat(2 * size.max_element())) };
         let values = read(&stored.window(corner, span, read_size))?;
@@ -227,7 +227,7 @@ fn invert(nodes: &Grid<DVec2>, size: UVec2) -> Grid<Vec2> {
         for triangle in [[(x, y), (x + 1, y), (x + 1, y + 1)], [(x, y), (x + 1, y + 1), (x, y + 1)]] {
             let corners @ [a, b, c] = triangle.map(|(x, y)| nodes.at(x, y));
             let weights_from_offset = DMat2::from_cols(b - a, c - a).inverse();
-            let area = Bounds::of(corners);
+            let area = Bounds::from_points(corners);
             if !weights_from_offset.is_finite() || area.size().max_element() > max_side {
                 continue;
             }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::ptr::null_mut;
 
 use drape_data::Grid;
-use drape_geometry::internal::Paths;
+use drape_geometry::paths::Paths;
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
 use gdal::{Dataset, DriverManager, Gcp, GdalOpenFlags, Metadata};
 use glam::{DAffine2, DVec2, UVec2};
@@ -169,7 +169,7 @@ impl Raster {
     fn checked(self) -> Result<Self, Cause> {
         let placement = &self.placement;
         if !placement.crs_from_cell.inverse().is_finite()
-            || !placement.bounds().corners().into_iter().all(Paths::admits)
+            || !placement.bounds().corners().into_iter().all(Paths::is_valid_position)
         {
             return Err("its cells have no size, or no finite place".into());
         }

@@ -5,7 +5,7 @@
 //! overview bound it, and each of those is read about once.
 
 use drape_data::Grid;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
 use super::mosaic::Mosaic;
@@ -28,7 +28,7 @@ fn add_tile(squares: &mut Grid<Square>, tile: &PlacedTile, stride: u32) -> Resul
     let (first, last) = (square_at(tile.footprint.min - 1e-3), square_at(tile.footprint.max + 1e-3));
     let cells_under = |first: UVec2, count: UVec2| {
         let [min, max] = [first, first + count].map(|square| (square * stride).as_dvec2() - 0.5);
-        Bounds::of(Bounds { min, max }.corners().map(|corner| tile.tile_cell(corner)))
+        Bounds::from_points(Bounds { min, max }.corners().map(|corner| tile.tile_cell(corner)))
     };
     for (offset, size) in blocks(last - first + 1, tile.samples_per_read(stride)) {
         let start = first + offset;

@@ -1,7 +1,8 @@
 //! Gathers the Z of a layer as it is read, and brings it into the frame.
 
 use drape_data::Altitudes;
-use drape_geometry::internal::{Bounds, PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::plane::Bounds;
 use glam::{DVec2, DVec3};
 
 use super::place::{STRAIGHT_DEGREES, placed};
@@ -52,7 +53,7 @@ impl AltitudeReader {
 /// With more vertices along the edges that reprojection would bend. Each goes the short way round.
 fn with_short_edges(own: &Altitudes, crs: Option<&Crs>) -> Altitudes {
     let longest_edge = crs.map_or(f64::INFINITY, |crs| STRAIGHT_DEGREES * crs.units_per_degree());
-    let (period, mut short) = (crs.and_then(Wrap::of).map(|wrap| wrap.period), Altitudes::default());
+    let (period, mut short) = (crs.and_then(Wrap::for_metric).map(|wrap| wrap.period), Altitudes::default());
     for path in &own.paths.paths {
         let mut vertices: Vec<DVec3> = own.vertices(path).take(1).collect();
         for mut next in own.vertices(path).skip(1) {
@@ -109,17 +110,18 @@ pub(super) fn altitudes_within(all: &Altitudes, window: Bounds) -> Altitudes {
         let first = &part[0];
         if first.kind == PathKind::Line {
             let vertices: Vec<DVec3> = all.vertices(first).collect();
-            let meets = |from: &DVec3, to: &DVec3| window.meets(Bounds::of([from.truncate(), to.truncate()]));
+            let meets =
+                |from: &DVec3, to: &DVec3| window.intersects(Bounds::from_points([from.truncate(), to.truncate()]));
             for stretch in vertices.chunk_by(meets).filter(|stretch| stretch.len() > 1) {
                 within.push(first, stretch);
             }
-        } else if window.meets(Bounds::of(all.paths.of(first).iter().copied())) {
+        } else if window.intersects(Bounds::from_points(all.paths.coords_of(first).iter().copied())) {
             for ring in part {
                 within.push(ring, &all.vertices(ring).collect::<Vec<_>>());
             }
         }
     }
-    for (at, feature) in all.points().filter(|(at, _)| window.holds(at.truncate())) {
+    for (at, feature) in all.points().filter(|(at, _)| window.contains(at.truncate())) {
         within.push_point(at, feature);
     }
     within

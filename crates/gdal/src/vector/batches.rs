@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use drape_data::{Column, Features, Value};
-use drape_geometry::internal::Paths;
+use drape_geometry::paths::Paths;
 use gdal::vector::LayerAccess;
 
 use super::altitudes::AltitudeReader;

@@ -1,7 +1,8 @@
 //! Finds the middle of a layer, which may lie across the antimeridian.
 
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, Paths};
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 use super::wrap::{Wrap, unwrapped, wrap_within};
@@ -25,8 +26,8 @@ impl Sectors {
 
     pub fn add(&mut self, map: &Paths) {
         let (wrap, width) = (self.wrap, self.width());
-        let spans = map.paths.iter().map(|path| Bounds::of(unwrapped(map, path, Some(wrap))));
-        for span in spans.chain(map.points.iter().map(|&(point, _)| Bounds::of([point]))) {
+        let spans = map.paths.iter().map(|path| Bounds::from_points(unwrapped(map, path, Some(wrap))));
+        for span in spans.chain(map.points.iter().map(|&(point, _)| Bounds::from_points([point]))) {
             let [west, east] = [span.min.x, span.max.x].map(|x| (x / width).floor() as i64);
             (west..=east)
                 .take(SECTORS)

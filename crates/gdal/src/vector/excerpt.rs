@@ -6,7 +6,8 @@
 use std::path::PathBuf;
 
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{CpuCompliance, select};
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::simplify::select_vertices;
 
 use super::input::Input;
 use super::loaded_layer::LoadedLayer;
@@ -60,7 +61,7 @@ pub fn write_excerpts(mut output: Output, excerpts: &[Excerpt], epsilon_m: f64) 
         .ground_scale(file.scale(&map))
         .required_coordinates(file.coordinates_against_bending(&map, bend_m)?);
     let selection =
-        select(&map, &simplifier, &CpuCompliance).map_err(|error| FileError::new(output.target(), error))?;
+        select_vertices(&map, &simplifier, &CpuCompliance).map_err(|error| FileError::new(output.target(), error))?;
     file.cut(&map, selection.kept)?;
     let notes = [file.notes.clone(), file.convert(&mut output)?].concat();
     drop(file);

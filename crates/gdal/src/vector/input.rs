@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::sync_channel;
 
-use drape_geometry::internal::Paths;
+use drape_geometry::paths::Paths;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 

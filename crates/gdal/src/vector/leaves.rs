@@ -2,7 +2,9 @@
 
 use std::slice::Iter;
 
-use drape_geometry::internal::{Kept, PathKind, Paths, Step, Vertex, position};
+use drape_geometry::network::Kept;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::vertices::{Vertex, VertexSource, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
@@ -42,8 +44,8 @@ fn for_each_leaf(row: &Row, visit: &mut impl FnMut(Leaf)) {
 }
 
 /// A line that ends in a halt has several vertices at its last position. The last of them has the time and the M of its end.
-fn end_at_last_vertex(steps: &mut [Step], vertices: &[Vertex]) {
-    if let [_, .., Step::Own(end)] = steps
+fn end_at_last_vertex(steps: &mut [VertexSource], vertices: &[Vertex]) {
+    if let [_, .., VertexSource::Original(end)] = steps
         && vertices.last().map(position) == Some(position(&vertices[*end]))
     {
         *end = vertices.len() - 1;
@@ -71,17 +73,17 @@ impl Leaves {
             if let Some(AltitudeReader { of_coords, of_points }) = altitudes.as_deref_mut() {
                 let (values, first) =
                     if leaf.kind.is_some() { (of_coords, map.coords.len()) } else { (of_points, map.points.len()) };
-                let admitted = self.vertices.iter().filter(|vertex| Paths::admits(position(vertex)));
+                let admitted = self.vertices.iter().filter(|vertex| Paths::is_valid_position(position(vertex)));
                 admitted.zip(first..).for_each(|(vertex, index)| values.set(index, vertex[2]));
             }
             let before = map.vertex_count();
-            let positions = self.vertices.iter().map(position).filter(|&p| Paths::admits(p));
+            let positions = self.vertices.iter().map(position).filter(|&p| Paths::is_valid_position(p));
             match leaf.kind {
                 Some(kind) => {
                     let first = map.coords.len();
                     map.push(kind, id, positions).fixed = leaf.fixed;
                     if altitudes.is_none() && leaf.shape.has_z() {
-                        let admitted = self.vertices.iter().filter(|vertex| Paths::admits(position(vertex)));
+                        let admitted = self.vertices.iter().filter(|vertex| Paths::is_valid_position(position(vertex)));
                         map.set_heights(first, admitted.map(|vertex| vertex[2]));
                     }
                 }
@@ -93,16 +95,16 @@ impl Leaves {
 
     /// Cuts each path of `row` down to what is `kept` of it, in the order of [`Leaves::add`]. Tells `on_cut` of each
     /// path that changes: its vertices as they were, and what became of them.
-    pub fn cut(&mut self, row: &mut Row, kept: &[Vec<Kept>], mut on_cut: impl FnMut(&[Vertex], Vec<Step>)) {
+    pub fn cut(&mut self, row: &mut Row, kept: &[Vec<Kept>], mut on_cut: impl FnMut(&[Vertex], Vec<VertexSource>)) {
         let mut kept = kept.iter();
         for_each_leaf(row, &mut |leaf| {
             let Some(kept) = leaf.kind.and_then(|_| kept.next()).filter(|_| !leaf.fixed) else { return };
             leaf.shape.read(&mut self.vertices);
-            let mut steps = Step::all_of(kept, &self.vertices);
+            let mut steps = VertexSource::from_kept(kept, &self.vertices);
             if leaf.kind == Some(PathKind::Line) {
                 end_at_last_vertex(&mut steps, &self.vertices);
             }
-            if !steps.iter().copied().eq((0..self.vertices.len()).map(Step::Own)) {
+            if !steps.iter().copied().eq((0..self.vertices.len()).map(VertexSource::Original)) {
                 leaf.shape
                     .write(&steps.iter().map(|step| step.vertex(|index| self.vertices[index])).collect::<Vec<_>>());
                 on_cut(&self.vertices, steps);
@@ -117,7 +119,9 @@ impl Leaves {
         for_each_leaf(row, &mut |leaf| {
             leaf.shape.read(&mut self.vertices);
             let places = if leaf.kind.is_some() { &mut *coords } else { &mut *points };
-            for (vertex, place) in self.vertices.iter_mut().filter(|own| Paths::admits(position(own))).zip(places) {
+            for (vertex, place) in
+                self.vertices.iter_mut().filter(|own| Paths::is_valid_position(position(own))).zip(places)
+            {
                 has_moved |= position(vertex) != *place && !leaf.fixed;
                 [vertex[0], vertex[1]] = place.to_array();
             }

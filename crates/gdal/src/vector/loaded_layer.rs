@@ -1,6 +1,7 @@
 //! One layer of a map file with its rows, and the changes to their geometry.
 
-use drape_geometry::internal::{Kept, Paths};
+use drape_geometry::network::Kept;
+use drape_geometry::paths::Paths;
 use gdal::vector::{LayerAccess, geometry_type_flatten};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use rayon::prelude::*;

@@ -3,7 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Cleaner, GroundScale, Kept, Paths, Repairs, Selection};
+use drape_geometry::clean::{Cleaner, Repairs};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::network::Kept;
+use drape_geometry::paths::Paths;
+use drape_geometry::simplify::Selection;
 use glam::DVec2;
 
 use super::convert::prepare::{self, OutputShift};
@@ -274,9 +278,9 @@ impl MapFile {
         self.change_layers(|layer, source, first_feature| {
             let scale = match &layer.crs {
                 Some(crs) if Some(crs) != map_crs.as_ref() => crs.scale_of(&layer.paths(first_feature)),
-                _ => cleaner.scale.clone(),
+                _ => cleaner.scale().clone(),
             };
-            let own = repair::clean(layer, &Cleaner { scale, ..cleaner.clone() }, first_feature);
+            let own = repair::clean(layer, &cleaner.clone().ground_scale(scale), first_feature);
             repairs.add(own.map_err(|error| error.to_string())?);
             let mixes_types = matches!(source.format, Format::Shapefile(_) | Format::GeoJson { .. });
             if mixes_types || !layer.has_outgrown_its_type(source) {

@@ -1,7 +1,8 @@
 //! How lengths are measured in a map whose layers have no CRS, or different ones.
 
 use drape_geometry::Metric;
-use drape_geometry::internal::{Bounds, Paths, breaks_within};
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::{Bounds, breaks_within};
 use glam::DVec2;
 
 use crate::Crs;
@@ -19,7 +20,7 @@ pub(super) fn guess_units(map: &Paths) -> Option<Metric> {
     if !fits_degrees(map.bounds()) {
         return Some(Metric::default());
     }
-    let edges = map.paths.iter().flat_map(|path| map.of(path).array_windows());
+    let edges = map.paths.iter().flat_map(|path| map.coords_of(path).array_windows());
     let sampled = edges.step_by(map.coords.len() / SAMPLED_EDGES + 1);
     let mut lengths: Vec<f64> = sampled.map(|&[a, b]| a.distance(b)).filter(|&length| length > 0.0).collect();
     lengths.sort_by(f64::total_cmp);
@@ -50,7 +51,7 @@ pub(super) fn coordinates_against_bending(
 ) -> Result<Vec<u32>, Cause> {
     let transform = Transform::new(map_crs, layer_crs)?;
     let paths = &map.paths[paths];
-    let bounds = Bounds::of(paths.iter().flat_map(|path| map.of(path)).copied());
+    let bounds = Bounds::from_points(paths.iter().flat_map(|path| map.coords_of(path)).copied());
     if transform.is_identity() || bounds.is_empty() {
         return Ok(Vec::new());
     }
@@ -70,7 +71,7 @@ pub(super) fn coordinates_against_bending(
     }
     let breaks = paths.iter().flat_map(|path| {
         let first = path.range().start;
-        breaks_within(map.of(path), max_size).into_iter().map(move |index| (first + index) as u32)
+        breaks_within(map.coords_of(path), max_size).into_iter().map(move |index| (first + index) as u32)
     });
     Ok(breaks.collect())
 }

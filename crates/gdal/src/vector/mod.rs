@@ -35,7 +35,7 @@ mod write;
 use std::path::Path;
 
 use drape_data::{Features, Value};
-use drape_geometry::internal::Paths;
+use drape_geometry::paths::Paths;
 use gdal::vector::{Layer, LayerAccess};
 
 use self::batches::LayerReader;

@@ -4,7 +4,9 @@
 //! cone turns Antarctica inside out. So a layer is first cut, in its own CRS, to a wide window round the ground.
 
 use drape_data::{is_one_body, turn};
-use drape_geometry::internal::{Bounds, Path, PathKind, Paths, clip_line, clip_ring};
+use drape_geometry::clip::{clip_line, clip_ring};
+use drape_geometry::paths::{Path, PathKind, Paths};
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 use super::altitudes::place_altitudes;
@@ -71,9 +73,12 @@ fn possible_crss(layer: &mut Features, frame: &Frame) -> Result<Vec<Option<Crs>>
 /// An edge from 179° to −179° may go either way round.
 fn count_jumping(map: &Paths, wrap: Wrap) -> usize {
     let has_long_edge =
-        |path: &&Path| map.of(path).windows(2).any(|edge| (edge[1].x - edge[0].x).abs() > wrap.period / 2.0);
-    let jumping =
-        map.paths.iter().filter(has_long_edge).filter(|path| wrap.unwrap(&mut map.of(path).to_vec(), path.is_ring()));
+        |path: &&Path| map.coords_of(path).windows(2).any(|edge| (edge[1].x - edge[0].x).abs() > wrap.period / 2.0);
+    let jumping = map
+        .paths
+        .iter()
+        .filter(has_long_edge)
+        .filter(|path| wrap.unwrap(&mut map.coords_of(path).to_vec(), path.is_ring()));
     jumping.count()
 }
 
@@ -114,11 +119,11 @@ pub(super) fn placed(
             true => MARGIN_DEGREES * own.units_per_degree(),
             false => STRAIGHT_DEGREES * own.units_per_degree(),
         };
-        let is_in_window = window.is_none_or(|window| window.holds(bounds.min) && window.holds(bounds.max));
+        let is_in_window = window.is_none_or(|window| window.contains(bounds.min) && window.contains(bounds.max));
         let may_jump = own.period().is_some_and(|period| bounds.size().x > period / 2.0);
         let is_long = |edge: &[DVec2]| (edge[1] - edge[0]).abs().max_element() > longest_edge;
-        if !is_in_window || may_jump || map.paths.iter().any(|path| map.of(path).windows(2).any(is_long)) {
-            projected = Some(cut(map, Wrap::of(own), window, longest_edge));
+        if !is_in_window || may_jump || map.paths.iter().any(|path| map.coords_of(path).windows(2).any(is_long)) {
+            projected = Some(cut(map, Wrap::for_metric(own), window, longest_edge));
         }
         if !transform.is_identity() {
             transform.apply_to_map(projected.get_or_insert_with(|| map.clone()));
@@ -127,20 +132,20 @@ pub(super) fn placed(
     let map = projected.as_ref().unwrap_or(map);
 
     // A transform gives longitudes from −180° to 180°, wherever the scene is.
-    let wrap = frame.crs.as_ref().and_then(Wrap::of).filter(|_| !transform.is_identity());
-    let is_on_ground = |bounds: Bounds| !bounds.is_empty() && ground.is_none_or(|ground| ground.meets(bounds));
+    let wrap = frame.crs.as_ref().and_then(Wrap::for_metric).filter(|_| !transform.is_identity());
+    let is_on_ground = |bounds: Bounds| !bounds.is_empty() && ground.is_none_or(|ground| ground.intersects(bounds));
     let (mut paths, mut skipped, mut chain) = (Paths::default(), 0, Vec::new());
     paths.coords.reserve(map.coords.len());
     for part in map.parts() {
         for path in part {
             chain.clear();
-            chain.extend_from_slice(map.of(path));
-            chain.retain(|&p| Paths::admits(p));
+            chain.extend_from_slice(map.coords_of(path));
+            chain.retain(|&p| Paths::is_valid_position(p));
             let lost = path.range().len() - chain.len();
             wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
-            let shift = wrap.map_or(DVec2::ZERO, |_| frame.turn(Bounds::of(chain.iter().copied()).centre().x));
+            let shift = wrap.map_or(DVec2::ZERO, |_| frame.turn(Bounds::from_points(chain.iter().copied()).centre().x));
             chain.iter_mut().for_each(|p| *p = frame.to_local(*p + shift));
-            if is_on_ground(Bounds::of(chain.iter().copied())) {
+            if is_on_ground(Bounds::from_points(chain.iter().copied())) {
                 skipped += lost;
                 paths.push(path.kind, path.feature, chain.iter().copied());
             } else if path.kind != PathKind::Hole {
@@ -149,14 +154,15 @@ pub(super) fn placed(
         }
     }
     let points = map.points.iter().map(|&(p, feature)| (frame.place(p), feature));
-    paths.points = points.filter(|&(p, _)| Paths::admits(p) && is_on_ground(Bounds::of([p]))).collect();
+    paths.points =
+        points.filter(|&(p, _)| Paths::is_valid_position(p) && is_on_ground(Bounds::from_points([p]))).collect();
     paths.coords.shrink_to_fit();
     Ok(Placed { paths, skipped, jumping })
 }
 
 /// The part of the layer's `own` CRS that is worth projecting. It is at most once round the globe.
 fn window(own: &Crs, scene: &Crs, frame: &Frame, ground: Option<Bounds>) -> Result<Option<Bounds>, Cause> {
-    let area = frame.bounds_in_crs(ground.unwrap_or(Bounds::of([DVec2::ZERO])));
+    let area = frame.bounds_in_crs(ground.unwrap_or(Bounds::from_points([DVec2::ZERO])));
     let Some(area) = scene.area_in(own, area.corners())? else { return Ok(None) };
     let margin = match ground {
         Some(_) => MARGIN_DEGREES * own.units_per_degree(),
@@ -180,10 +186,10 @@ pub(super) fn cut(map: &Paths, wrap: Option<Wrap>, window: Option<Bounds>, longe
     // Says whether any of `chain` is left.
     let mut add = |path: &Path, chain: &[DVec2], shift: f64| {
         let chain: Vec<DVec2> = chain.iter().map(|&p| p + DVec2::X * shift).collect();
-        let bounds = Bounds::of(chain.iter().copied());
-        let mut pieces = match window.filter(|window| !(window.holds(bounds.min) && window.holds(bounds.max))) {
+        let bounds = Bounds::from_points(chain.iter().copied());
+        let mut pieces = match window.filter(|window| !(window.contains(bounds.min) && window.contains(bounds.max))) {
             None => vec![chain],
-            Some(window) if !window.meets(bounds) => Vec::new(),
+            Some(window) if !window.intersects(bounds) => Vec::new(),
             Some(window) if path.is_ring() => vec![clip_ring(chain, window)],
             Some(window) => clip_line(chain, window),
         };
@@ -193,7 +199,7 @@ pub(super) fn cut(map: &Paths, wrap: Option<Wrap>, window: Option<Bounds>, longe
     };
     for (first, holes) in map.parts().filter_map(<[Path]>::split_first) {
         let outline = unwrapped(map, first, wrap);
-        let bounds = Bounds::of(outline.iter().copied());
+        let bounds = Bounds::from_points(outline.iter().copied());
         let shifts: Vec<f64> = match wrap.zip(window) {
             Some((wrap, window)) if !bounds.is_empty() => wrap.turns_into(bounds, window).collect(),
             _ => vec![0.0],
@@ -204,7 +210,7 @@ pub(super) fn cut(map: &Paths, wrap: Option<Wrap>, window: Option<Bounds>, longe
             }
             for hole in holes {
                 let ring = unwrapped(map, hole, wrap);
-                let middle = Bounds::of(ring.iter().copied()).centre().x;
+                let middle = Bounds::from_points(ring.iter().copied()).centre().x;
                 add(hole, &ring, shift + wrap.map_or(0.0, |wrap| turn(middle, bounds.centre().x, wrap.period)));
             }
         }
@@ -214,6 +220,6 @@ pub(super) fn cut(map: &Paths, wrap: Option<Wrap>, window: Option<Bounds>, longe
             .map_or(p, |(wrap, window)| p + DVec2::X * turn(p.x, (window.min.x + window.max.x) / 2.0, wrap.period))
     };
     let points = map.points.iter().map(|&(p, feature)| (nearest(p), feature));
-    inside.points = points.filter(|&(p, _)| window.is_none_or(|window| window.holds(p))).collect();
+    inside.points = points.filter(|&(p, _)| window.is_none_or(|window| window.contains(p))).collect();
     inside
 }

@@ -1,7 +1,8 @@
 //! Cleans the polygons of a layer, and puts them back into its rows.
 
 use drape_geometry::Error;
-use drape_geometry::internal::{Cleaner, FormerRings, Repairs, Rings, Vertex};
+use drape_geometry::clean::{Cleaner, Repairs, Rings};
+use drape_geometry::vertices::{OriginalRings, Vertex};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
@@ -13,7 +14,7 @@ use super::shape::{OwnedShape, Shape};
 pub(super) fn clean(layer: &mut LoadedLayer, cleaner: &Cleaner, first_feature: u32) -> Result<Repairs, Error> {
     let (mut paths, row_of) = (layer.paths(first_feature), |feature: u32| (feature - first_feature) as usize);
     paths.paths.iter_mut().for_each(|path| path.fixed |= !can_be_replaced(&layer.rows[row_of(path.feature)]));
-    let cleaned = cleaner.clean(&paths)?;
+    let cleaned = cleaner.clean_paths(&paths)?;
     for (feature, polygons) in cleaned.changed {
         let replacement = layer.rows[row_of(feature)].shapes().next().map(|old| with_polygons(old, &polygons));
         if let Some(shape) = replacement {
@@ -56,7 +57,7 @@ fn with_polygons(old: Shape, polygons: &[Rings]) -> OwnedShape {
     let (own, others): (Vec<Shape>, Vec<Shape>) = members(old).into_iter().partition(|&member| is_polygon(member));
     let former = (old.has_z() || old.has_m()).then(|| {
         let rings: Vec<Vec<Vertex>> = own.into_iter().flat_map(Shape::lists).collect();
-        FormerRings::new(rings.iter().map(Vec::as_slice))
+        OriginalRings::new(rings.iter().map(Vec::as_slice))
     });
     let ring = |positions: &Vec<DVec2>| {
         let vertex = |&p: &DVec2| former.as_ref().map_or([p.x, p.y, 0.0, 0.0], |former| former.vertex(p));

@@ -2,7 +2,8 @@
 
 use std::marker::PhantomData;
 
-use drape_geometry::internal::{Bounds, Vertex, position, signed_area};
+use drape_geometry::plane::{Bounds, signed_area};
+use drape_geometry::vertices::{Vertex, position};
 use gdal_sys::{OGRGeometryH, OGRwkbGeometryType as Wkb};
 use glam::DVec2;
 
@@ -224,7 +225,7 @@ impl OwnedShape {
 fn is_anticlockwise(ring: &[DVec2]) -> bool {
     let by_area = signed_area(ring) > 0.0;
     let has_long_edge = ring.array_windows().any(|[a, b]| (a.x - b.x).abs() > 180.0);
-    if !has_long_edge || !crate::crs::fits_degrees(Bounds::of(ring.iter().copied())) {
+    if !has_long_edge || !crate::crs::fits_degrees(Bounds::from_points(ring.iter().copied())) {
         return by_area;
     }
     let corners = &ring[1..];

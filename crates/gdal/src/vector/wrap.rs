@@ -1,19 +1,20 @@
 //! Chains on a map whose x repeats round the globe.
 
-pub(super) use drape_geometry::internal::Wrap;
-use drape_geometry::internal::{Bounds, Path, Paths};
+pub(super) use drape_geometry::antimeridian::Wrap;
+use drape_geometry::paths::{Path, Paths};
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 use crate::Crs;
 
 /// How `crs` repeats, if `bounds` are so wide that what they hold may cross the antimeridian.
 pub(super) fn wrap_within(crs: Option<&Crs>, bounds: Bounds) -> Option<Wrap> {
-    crs.and_then(Wrap::of).filter(|wrap| bounds.size().x > wrap.period / 2.0)
+    crs.and_then(Wrap::for_metric).filter(|wrap| bounds.size().x > wrap.period / 2.0)
 }
 
 /// The vertices of a path, with no jumps.
 pub(super) fn unwrapped(map: &Paths, path: &Path, wrap: Option<Wrap>) -> Vec<DVec2> {
-    let mut chain = map.of(path).to_vec();
+    let mut chain = map.coords_of(path).to_vec();
     wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
     chain
 }

@@ -1,6 +1,6 @@
 //! Writes layers that were made in memory, in the format that the output's extension names.
 
-use drape_geometry::internal::{PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
 use gdal::Dataset;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 use glam::DVec2;
@@ -84,9 +84,9 @@ fn geometries(map: &Paths, count: usize) -> Result<Vec<Option<Geometry>>, Cause>
     let mut parts: Vec<Vec<Geometry>> = (0..count).map(|_| Vec::new()).collect();
     for part in map.parts() {
         parts[part[0].feature as usize].push(if part[0].kind == PathKind::Line {
-            simple(Wkb::wkbLineString, map.of(&part[0]))?
+            simple(Wkb::wkbLineString, map.coords_of(&part[0]))?
         } else {
-            let rings = part.iter().map(|ring| simple(Wkb::wkbLinearRing, map.of(ring)));
+            let rings = part.iter().map(|ring| simple(Wkb::wkbLinearRing, map.coords_of(ring)));
             assembled(Wkb::wkbPolygon, rings.collect::<Result<_, _>>()?)?
         });
     }

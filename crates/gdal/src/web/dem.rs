@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use drape_data::{CellSource, Dem, Grid};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_web::{Encoding, HALF_WORLD_M, TileReader};
 use glam::{DVec2, UVec2};
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use drape_data::{Grid, Picture, PixelSource};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_web::{HALF_WORLD_M, TileReader, degrees_from_world, world_from_degrees};
 use glam::{DVec2, UVec2};
 
@@ -75,8 +75,8 @@ impl PixelSource for TilePixels {
         let (size, texel_m) = (UVec2::splat(side), square.size().x / f64::from(side));
         let centre = |index: u32| square.min + (UVec2::new(index % side, index / side).as_dvec2() + 0.5) * texel_m;
         let places: Vec<DVec2> = (0..side * side).map(|index| self.projection.world_at(centre(index))).collect();
-        let is_shown = |place: &DVec2| self.area.grown(1e-12).holds(*place);
-        let needed = Bounds::of(places.iter().copied().filter(is_shown));
+        let is_shown = |place: &DVec2| self.area.grown(1e-12).contains(*place);
+        let needed = Bounds::from_points(places.iter().copied().filter(is_shown));
         if needed.is_empty() {
             return Ok(Grid::filled(size, [0; 4]));
         }

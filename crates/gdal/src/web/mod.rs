@@ -7,7 +7,7 @@ mod mbtiles;
 use std::path::Path;
 
 use drape_data::cache::Cache;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_web::{
     Access, HALF_WORLD_M, SourceKind, TileSet, degrees_from_world, looks_like_heights, world_from_degrees,
 };
@@ -107,7 +107,7 @@ impl Surveyed {
         };
         let places = small.paths.coords.iter().chain(small.paths.points.iter().map(|(at, _)| at));
         degrees_of(
-            Bounds::of(places.map(|at| at.with_x(at.x + drape_data::turn(at.x, centre.x, period)))),
+            Bounds::from_points(places.map(|at| at.with_x(at.x + drape_data::turn(at.x, centre.x, period)))),
             crs.as_ref(),
         )
     }
@@ -125,8 +125,9 @@ pub fn degrees_of(bounds: Bounds, crs: Option<&Crs>) -> Option<[f64; 4]> {
     Transform::between(crs, Some(&Crs::wgs84().ok()?)).ok()?.apply(&mut places);
     places.retain(|place| place.is_finite());
     let middle = places.first()?.x;
-    let degrees =
-        Bounds::of(places.iter().map(|place| place.with_x(place.x + drape_data::turn(place.x, middle, 360.0))));
+    let degrees = Bounds::from_points(
+        places.iter().map(|place| place.with_x(place.x + drape_data::turn(place.x, middle, 360.0))),
+    );
     Some([degrees.min.x, degrees.min.y, degrees.max.x, degrees.max.y])
 }
 

@@ -2,7 +2,10 @@
 
 use drape_gdal::{MapFile, Output, Proj, VectorOptions};
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{CpuCompliance, Paths, segment_distance, select, signed_area};
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::{segment_distance, signed_area};
+use drape_geometry::simplify::select_vertices;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 use proptest::prelude::*;
@@ -25,7 +28,7 @@ fn simplify_prepared(samples: &Samples, to: &str, epsilon_m: f64) {
     let (mut file, mut map) = MapFile::open(&samples.path("in.gpkg"), &VectorOptions::default()).unwrap();
     let shift = file.prepare_for(&[output.target()], &mut map).unwrap();
     let simplifier = Simplifier::new().epsilon(epsilon_m - shift.bend_m - shift.grid_m).ground_scale(file.scale(&map));
-    file.cut(&map, select(&map, &simplifier, &CpuCompliance).unwrap().kept).unwrap();
+    file.cut(&map, select_vertices(&map, &simplifier, &CpuCompliance).unwrap().kept).unwrap();
     file.write(std::slice::from_mut(&mut output)).unwrap();
     drop(file);
     output.finish().unwrap();
@@ -34,7 +37,7 @@ fn simplify_prepared(samples: &Samples, to: &str, epsilon_m: f64) {
 /// The first path of a file, with its edges divided finely in its own CRS, in the CRS `code`.
 fn true_course(samples: &Samples, name: &str, code: &str) -> Vec<DVec2> {
     let layer = samples.layer(name);
-    let chain = layer.paths.of(&layer.paths.paths[0]);
+    let chain = layer.paths.coords_of(&layer.paths.paths[0]);
     let steps = |edge: &[DVec2]| (0..=20).map(|step| edge[0].lerp(edge[1], f64::from(step) / 20.0)).collect::<Vec<_>>();
     let mut course: Vec<DVec2> = chain.windows(2).flat_map(steps).collect();
     layer.crs.unwrap().transform(&crs(code), &mut course).unwrap();
@@ -76,8 +79,8 @@ proptest! {
         put_rows(&samples, &wkts, "32632");
         samples.simplify("in.gpkg", "out.geojsonl");
         let map: Paths = samples.layer("out.geojsonl").paths;
-        let border = map.of(&map.paths[0]);
-        let [on, above, below] = [1, 2, 3].map(|path| map.of(&map.paths[path])[0]);
+        let border = map.coords_of(&map.paths[0]);
+        let [on, above, below] = [1, 2, 3].map(|path| map.coords_of(&map.paths[path])[0]);
         let side = |point: DVec2| {
             let edge = border.windows(2).find(|edge| edge[1].x >= point.x).unwrap();
             (edge[1] - edge[0]).perp_dot(point - edge[0])
@@ -162,7 +165,7 @@ fn rings_turn_left_in_geojson_and_right_in_topojson() {
         for (name, right) in [("out.geojson", [true, false]), ("out.topojson", [false, true])] {
             samples.simplify("in.gpkg", name);
             let map = samples.layer(name).paths;
-            assert_eq!([0, 1].map(|ring| signed_area(map.of(&map.paths[ring])) > 0.0), right, "{name}");
+            assert_eq!([0, 1].map(|ring| signed_area(map.coords_of(&map.paths[ring])) > 0.0), right, "{name}");
         }
     }
 }
@@ -234,7 +237,7 @@ fn polygons_across_180_and_round_a_pole_keep_their_area_in_degrees() {
         put_rows(&samples, &[wkt], code);
         simplify_prepared(&samples, "out.geojsonl", 1000.0);
         let map = samples.layer("out.geojsonl").paths;
-        signed_area(map.of(&map.paths[0]))
+        signed_area(map.coords_of(&map.paths[0]))
     };
     let fiji = "POLYGON ((760000 8060000,866000 8060000,866000 8171000,760000 8171000,760000 8060000))";
     assert_near([area_in_degrees(fiji, "32760")], [1.0], 0.01);

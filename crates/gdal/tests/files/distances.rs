@@ -2,7 +2,12 @@
 
 use drape_gdal::{Crs, MapFile, Proj, VectorOptions, frame_at};
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{CpuCompliance, Ellipsoid, Kept, PathKind, Paths, changes, select};
+use drape_geometry::check::find_changes;
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::ground::Ellipsoid;
+use drape_geometry::network::Kept;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::simplify::select_vertices;
 use glam::DVec2;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -44,9 +49,9 @@ fn line(points: &[DVec2]) -> Paths {
 fn simplified(points: &[DVec2], crs: &Crs, epsilon_m: f64) -> (Vec<DVec2>, f64) {
     let map = line(points);
     let simplifier = Simplifier::new().epsilon(epsilon_m).ground_scale(crs.scale_of(&map));
-    let selection = select(&map, &simplifier, &CpuCompliance).unwrap();
+    let selection = select_vertices(&map, &simplifier, &CpuCompliance).unwrap();
     let position = |kept: &Kept| match *kept {
-        Kept::Own(index) => points[index],
+        Kept::Original(index) => points[index],
         Kept::Inserted { at, .. } => at,
     };
     (selection.kept[0].iter().map(position).collect(), selection.deviation_m)
@@ -56,7 +61,7 @@ fn simplified(points: &[DVec2], crs: &Crs, epsilon_m: f64) -> (Vec<DVec2>, f64) 
 fn true_deviation_m(local_points: &[DVec2], local: &Crs, result: &[DVec2], crs: &Crs) -> f64 {
     let fine = result.windows(2).flat_map(|edge| (0..=20).map(|step| edge[0].lerp(edge[1], f64::from(step) / 20.0)));
     let on_ground = line(&moved(&fine.collect::<Vec<_>>(), crs, local));
-    changes(&line(local_points), &on_ground, &[], &Default::default(), None).deviation_m
+    find_changes(&line(local_points), &on_ground, &[], &Default::default(), None).deviation_m
 }
 
 /// A line of 10 km that sways by up to 300 m.
@@ -87,7 +92,7 @@ proptest! {
             prop_assert!(true_m <= 60.7 && (reported_m / true_m - 1.0).abs() < 0.012, "{name}: {true_m}, said {reported_m}");
             prop_assert!(result.len().abs_diff(expected_count) <= 2, "{name}: {}, not {expected_count}", result.len());
             let map = line(&points);
-            prop_assert_eq!(changes(&map, &line(&result), &[], &crs.scale_of(&map), Some(60.0)).faults, []);
+            prop_assert_eq!(find_changes(&map, &line(&result), &[], &crs.scale_of(&map), Some(60.0)).faults, []);
         }
     }
 }
@@ -101,7 +106,7 @@ fn a_line_goes_the_short_way_across_180_in_every_cylindrical_projection() {
         let (result, _) = simplified(&moved(&shore, &local, &crs(name)), &crs(name), 60.0);
         assert!(result.len().abs_diff(expected_count) <= 1, "{name}");
         let on_ground = line(&moved(&result, &crs(name), &local));
-        assert!(changes(&line(&shore), &on_ground, &[], &Default::default(), None).deviation_m < 61.0, "{name}");
+        assert!(find_changes(&line(&shore), &on_ground, &[], &Default::default(), None).deviation_m < 61.0, "{name}");
     }
 }
 
@@ -179,12 +184,12 @@ fn shortcuts_stay_short_in_a_layer_that_is_written_in_another_crs() {
     let (file, map) = MapFile::open_all(&inputs, &VectorOptions::default()).unwrap();
     let required = file.coordinates_against_bending(&map, 1.0).unwrap();
     let simplifier = Simplifier::new().epsilon(1.0).ground_scale(file.scale(&map)).required_coordinates(required);
-    let kept = select(&map, &simplifier, &CpuCompliance).unwrap().kept.remove(0);
+    let kept = select_vertices(&map, &simplifier, &CpuCompliance).unwrap().kept.remove(0);
     let result: Vec<DVec2> =
-        (0..in_utm.len()).filter(|&index| kept.contains(&Kept::Own(index))).map(|index| in_utm[index]).collect();
+        (0..in_utm.len()).filter(|&index| kept.contains(&Kept::Original(index))).map(|index| in_utm[index]).collect();
     assert!(
         result.len() < 100
-            && changes(&line(&in_utm), &line(&result), &[], &Default::default(), None).deviation_m <= 1.0
+            && find_changes(&line(&in_utm), &line(&result), &[], &Default::default(), None).deviation_m <= 1.0
     );
 }
 

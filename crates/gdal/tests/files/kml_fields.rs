@@ -111,7 +111,7 @@ fn each_part_is_drawn_in_its_own_mode_and_the_placemark_stays_one_row() {
         assert_eq!(samples.layer(file).count, 1);
         let drawn = read_layers_to_draw(&samples.path(file), &VectorOptions::default()).unwrap().remove(0);
         let altitudes = drawn.altitudes.as_ref().unwrap();
-        let describe = |path: &drape_geometry::internal::Path| {
+        let describe = |path: &drape_geometry::paths::Path| {
             let [name, mode, extrude] =
                 ["Name", "altitudeMode", "extrude"].map(|field| texts(&drawn, field).remove(path.feature as usize));
             format!("{name} {} {mode} {extrude}", altitudes.mean_z(path))

@@ -64,5 +64,5 @@ impl Samples {
 pub fn colour_at(picture: &Picture, east: f64, north: f64) -> [u8; 4] {
     let share = (DVec2::new(east, north) - picture.bounds.min) / picture.bounds.size();
     let pixel = (share * picture.pixels.size.as_dvec2()).as_ivec2();
-    if picture.bounds.holds(DVec2::new(east, north)) { picture.pixels.at(pixel.x, pixel.y) } else { [0; 4] }
+    if picture.bounds.contains(DVec2::new(east, north)) { picture.pixels.at(pixel.x, pixel.y) } else { [0; 4] }
 }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use drape_gdal::{Features, FileError, MapFile, Output, Proj, VectorOptions, read_layers};
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{CpuCompliance, select};
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::simplify::select_vertices;
 use gdal::vector::LayerAccess;
 use tempfile::TempDir;
 
@@ -114,7 +115,8 @@ impl Samples {
         let mut output = Output::new(&self.path(to), true)?;
         let (mut file, map) = MapFile::open(&self.path(from), options)?;
         let selection =
-            select(&map, &Simplifier::new().epsilon(epsilon_m).ground_scale(file.scale(&map)), &CpuCompliance).unwrap();
+            select_vertices(&map, &Simplifier::new().epsilon(epsilon_m).ground_scale(file.scale(&map)), &CpuCompliance)
+                .unwrap();
         file.cut(&map, selection.kept)?;
         let notes = [file.notes.clone(), file.write(std::slice::from_mut(&mut output))?].concat();
         drop(file);

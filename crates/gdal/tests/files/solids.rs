@@ -1,7 +1,8 @@
 //! 3D buildings, in the types of geometry that files have for them.
 
 use drape_gdal::{MapFile, VectorOptions};
-use drape_geometry::internal::{Cleaner, faults};
+use drape_geometry::check::find_faults;
+use drape_geometry::clean::Cleaner;
 use gdal::DriverManager;
 use gdal::vector::{Geometry, LayerAccess, LayerOptions};
 
@@ -26,9 +27,9 @@ fn a_solid_of_any_type_has_no_fault_and_is_not_cleaned() {
         write_shed(&samples, "shed.gpkg", "GPKG", geometry_type, &[]);
         let (mut file, map) = MapFile::open(&samples.path("shed.gpkg"), &VectorOptions::default()).unwrap();
         let scale = file.scale(&map);
-        assert_eq!(faults(&map, &scale), [], "{geometry_type}");
-        let repairs = file.clean(Cleaner { snap_m: 1.0, takes_all_overlaps: true, scale }).unwrap();
-        assert_eq!((file.changed_rows(), repairs.passed_over), (0, vec![0]), "{geometry_type}");
+        assert_eq!(find_faults(&map, &scale), [], "{geometry_type}");
+        let repairs = file.clean(Cleaner::new(1.0).remove_all_overlaps(true).ground_scale(scale)).unwrap();
+        assert_eq!((file.changed_rows(), repairs.skipped), (0, vec![0]), "{geometry_type}");
     }
 }
 

@@ -2,7 +2,8 @@
 
 use drape_gdal::{FileError, MapFile, Output};
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{CpuCompliance, select};
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::simplify::select_vertices;
 
 use crate::samples::*;
 
@@ -30,7 +31,7 @@ fn round(samples: &Samples, from: &str, to: &str) -> Result<(), FileError> {
     let mut output = Output::new(&samples.path(to), true)?;
     let (mut file, map) = MapFile::open(&samples.path(from), &only_layer("wells"))?;
     let simplifier = Simplifier::new().epsilon(0.0).ground_scale(file.scale(&map));
-    file.cut_and_round(&map, &mut select(&map, &simplifier, &CpuCompliance).unwrap(), 2, &[])?;
+    file.cut_and_round(&map, &mut select_vertices(&map, &simplifier, &CpuCompliance).unwrap(), 2, &[])?;
     file.write(std::slice::from_mut(&mut output))?;
     drop(file);
     output.finish()

@@ -1,7 +1,7 @@
 //! Maps of the world, the poles and the antimeridian.
 
 use drape_gdal::{Features, Proj, frame_at, layer_centre, place_layer};
-use drape_geometry::internal::{Bounds, signed_area};
+use drape_geometry::plane::{Bounds, signed_area};
 use glam::DVec2;
 
 use crate::samples::*;
@@ -26,12 +26,12 @@ fn cap(latitude: f64) -> String {
 fn cover(wkt: &str, scene_crs: &str, centre: [f64; 2]) -> &'static str {
     let mut origin = [DVec2::from(centre)];
     crs("4326").transform(&crs(scene_crs), &mut origin).unwrap();
-    let ground = Bounds::of([DVec2::ZERO]).grown(50_000.0);
+    let ground = Bounds::from_points([DVec2::ZERO]).grown(50_000.0);
     let Ok(placed) = place_layer(layer(wkt), &frame_at(Some(crs(scene_crs)), origin[0]), Some(ground)) else {
         return "none";
     };
     let holds = |p: DVec2| {
-        let edges = placed.paths.paths.iter().flat_map(|ring| placed.paths.of(ring).windows(2));
+        let edges = placed.paths.paths.iter().flat_map(|ring| placed.paths.coords_of(ring).windows(2));
         let is_crossed = |edge: &&[DVec2]| {
             (edge[0].y > p.y) != (edge[1].y > p.y)
                 && (edge[1] - edge[0]).perp_dot(p - edge[0]) * (edge[1].y - edge[0].y) > 0.0
@@ -88,7 +88,7 @@ fn a_polygon_across_the_antimeridian_is_whole_however_it_is_stored() {
         let layer = layer(wkt);
         let frame = frame_at(layer.crs.clone(), layer_centre(&layer));
         let alone = place_layer(layer, &frame, None).unwrap().paths;
-        let area: f64 = alone.paths.iter().map(|ring| signed_area(alone.of(ring)).abs()).sum();
+        let area: f64 = alone.paths.iter().map(|ring| signed_area(alone.coords_of(ring)).abs()).sum();
         assert_near([alone.bounds().size().x, area.sqrt()], [426_000.0, 434_000.0], 2000.0);
     }
 }

@@ -23,7 +23,8 @@ pub(crate) fn coordinates_to_pin(map: &Paths, wrap: Wrap) -> Vec<u32> {
 
     let mut pinned = Vec::new();
     for path in &map.paths {
-        let mut indices = ends_of_cuts(map.of(path), |p| seams.iter().position(|seam| (p.x - seam).abs() <= tolerance));
+        let mut indices =
+            ends_of_cuts(map.coords_of(path), |p| seams.iter().position(|seam| (p.x - seam).abs() <= tolerance));
         if is_wide {
             indices.extend(keeping_edges_unambiguous(map, path, wrap));
         }
@@ -47,14 +48,14 @@ fn ends_of_cuts(chain: &[DVec2], seam_at: impl Fn(DVec2) -> Option<usize>) -> Ve
 
 /// The vertices without which [`Wrap::unwrap`] could take an edge of the result to go the other way round the globe.
 fn keeping_edges_unambiguous(map: &Paths, path: &Path, wrap: Wrap) -> Vec<usize> {
-    let original = map.of(path);
+    let original = map.coords_of(path);
     let (chain, has_jumps) = without_jumps(map, path, wrap);
     let max_width = wrap.period * if has_jumps { 0.12 } else { 0.49 };
     let mut indices = breaks_within(&chain, DVec2::new(max_width, f64::INFINITY));
     if has_jumps {
         // A lone level edge is read as a parallel, and a tall box as a band round the world.
         let could_be_level = if path.is_ring() {
-            Bounds::of(chain.iter().copied()).size().y >= wrap.period / 72.0
+            Bounds::from_points(chain.iter().copied()).size().y >= wrap.period / 72.0
         } else {
             chain[0].y == chain[chain.len() - 1].y
         };

@@ -28,7 +28,7 @@ impl<'a> Shifted<'a> {
             if chain.is_empty() {
                 continue;
             }
-            let centre = Bounds::of(chain.iter().copied()).centre().x;
+            let centre = Bounds::from_points(chain.iter().copied()).centre().x;
             let shift = if path.is_hole() {
                 turn(centre, shell_centre, window.wrap.period)
             } else {
@@ -52,7 +52,7 @@ impl<'a> Shifted<'a> {
         let paths = &self.original.paths[self.original.range_of_feature(feature)];
         let has_jumps = paths.iter().any(|path| without_jumps(self.original, path, self.window.wrap).1);
         let indices = || paths.iter().flat_map(|path| path.range());
-        let centre = Bounds::of(indices().map(|index| self.original.coords[index])).centre().x;
+        let centre = Bounds::from_points(indices().map(|index| self.original.coords[index])).centre().x;
         let former: FxHashMap<[u64; 2], DVec2> =
             indices().map(|index| (key(self.map.coords[index]), self.original.coords[index])).collect();
         for position in positions {

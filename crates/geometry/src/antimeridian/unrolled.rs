@@ -168,13 +168,13 @@ impl<'a> Unrolled<'a> {
         for ((path, kept), &source_path) in self.map.paths.iter().zip(kept).zip(&self.source_paths) {
             let original_path = &self.original.paths[source_path];
             for &vertex in kept {
-                let (Kept::Own(index) | Kept::Inserted { after: index, .. }) = vertex;
+                let (Kept::Original(index) | Kept::Inserted { after: index, .. }) = vertex;
                 let Some(source) = self.sources[path.range().start + index] else { continue };
                 let after = source as usize - original_path.range().start;
-                let start = self.map.of(path)[index];
+                let start = self.map.coords_of(path)[index];
                 match vertex {
-                    Kept::Own(_) if self.window.contains(start) => {
-                        ordered[source_path].push((after, 0.0, Kept::Own(after)));
+                    Kept::Original(_) if self.window.contains(start) => {
+                        ordered[source_path].push((after, 0.0, Kept::Original(after)));
                     }
                     Kept::Inserted { at, .. } if self.window.contains(at) => {
                         let x = original_xs.get(&key(at)).copied().unwrap_or(at.x);
@@ -190,7 +190,7 @@ impl<'a> Unrolled<'a> {
 
     /// Where the file would have `position`, which lies `offset` east of coordinate `after` of `path`, on its next edge.
     fn on_edge(&self, path: &Path, after: usize, position: DVec2, offset: f64) -> DVec2 {
-        let chain = self.original.of(path);
+        let chain = self.original.coords_of(path);
         let period = self.window.wrap.period;
         let x = position.x + turn(position.x, chain[after].x + offset, period);
         let end = chain[after..].iter().find(|&&end| end != chain[after]).unwrap_or(&chain[0]);
@@ -202,15 +202,15 @@ impl<'a> Unrolled<'a> {
         vertices.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let mut kept: Vec<Kept> = vertices.into_iter().map(|vertex| vertex.2).collect();
         kept.dedup();
-        let chain = self.original.of(path);
+        let chain = self.original.coords_of(path);
         if path.is_ring() && chain.len() > 1 && !kept.is_empty() {
-            let closing = Kept::Own(chain.len() - 1);
+            let closing = Kept::Original(chain.len() - 1);
             let is_closed = chain.first() == chain.last();
             if is_closed && kept.last() == Some(&closing) {
                 kept.pop();
             }
             let start = kept.first().copied().unwrap_or(closing);
-            kept.push(if is_closed && start == Kept::Own(0) { closing } else { start });
+            kept.push(if is_closed && start == Kept::Original(0) { closing } else { start });
         }
         kept
     }
@@ -221,5 +221,5 @@ fn shifted(vertices: &[SourcedVertex], turn: f64) -> Vec<SourcedVertex> {
 }
 
 fn bounds_of(vertices: &[SourcedVertex]) -> Bounds {
-    Bounds::of(vertices.iter().map(|vertex| vertex.0))
+    Bounds::from_points(vertices.iter().map(|vertex| vertex.0))
 }

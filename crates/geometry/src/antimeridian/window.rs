@@ -41,8 +41,8 @@ impl Window {
         let sector_width = wrap.period / SECTORS as f64;
         // Over two periods, so that a span is one range.
         let mut changes = vec![0_i64; 2 * SECTORS + 1];
-        let spans = map.paths.iter().map(|path| Bounds::of(without_jumps(map, path, wrap).0));
-        for span in spans.chain(map.points.iter().map(|&(point, _)| Bounds::of([point]))) {
+        let spans = map.paths.iter().map(|path| Bounds::from_points(without_jumps(map, path, wrap).0));
+        for span in spans.chain(map.points.iter().map(|&(point, _)| Bounds::from_points([point]))) {
             if span.is_empty() {
                 continue;
             }
@@ -104,7 +104,7 @@ impl Window {
 
 /// The vertices of `path` after [`Wrap::remove_jumps`], and whether it had any.
 pub(super) fn without_jumps(map: &Paths, path: &Path, wrap: Wrap) -> (Vec<DVec2>, bool) {
-    let mut chain = map.of(path).to_vec();
+    let mut chain = map.coords_of(path).to_vec();
     let has_jumps = wrap.remove_jumps(&mut chain, path.is_ring());
     (chain, has_jumps)
 }
@@ -117,13 +117,13 @@ pub(crate) fn extent(map: &Paths, wrap: Wrap) -> Bounds {
     }
     let window = Window::new(map, wrap, bounds);
     let leaves_window = |path: &Path| {
-        let span = Bounds::of(without_jumps(map, path, wrap).0);
+        let span = Bounds::from_points(without_jumps(map, path, wrap).0);
         !span.is_empty() && window.turn_into(span.min.x) != window.turn_into(span.max.x)
     };
     if map.paths.iter().any(leaves_window) {
         return bounds;
     }
-    Bounds::of(map.positions().map(|position| window.place(position)))
+    Bounds::from_points(map.positions().map(|position| window.place(position)))
 }
 
 /// Moves `points` by whole periods to where `map` is, which may run on past 180°.

@@ -26,7 +26,7 @@ pub struct Wrap {
 
 impl Wrap {
     /// How the coordinates of `metric` repeat, if they do.
-    pub fn of(metric: impl Into<Metric>) -> Option<Self> {
+    pub fn for_metric(metric: impl Into<Metric>) -> Option<Self> {
         match metric.into() {
             Metric::Geographic(degrees) | Metric::OtherBody { degrees, .. } => {
                 let period = (360e6 / degrees).round() / 1e6;
@@ -51,7 +51,7 @@ impl Wrap {
     ///
     /// A ring with jumps gains its closing vertex if it lacks it. That is a period from its start if it encloses a pole.
     pub(super) fn remove_jumps(self, chain: &mut Vec<DVec2>, is_ring: bool) -> bool {
-        let bounds = Bounds::of(chain.iter().copied());
+        let bounds = Bounds::from_points(chain.iter().copied());
         if bounds.size().x <= self.period / 2.0 {
             return false;
         }
@@ -74,7 +74,7 @@ impl Wrap {
 
     /// Closes a chain that runs round the globe, by way of the nearer pole.
     pub(super) fn close_over_pole(self, chain: &mut Vec<DVec2>) {
-        let pole = self.pole.copysign(Bounds::of(chain.iter().copied()).centre().y);
+        let pole = self.pole.copysign(Bounds::from_points(chain.iter().copied()).centre().y);
         let first = chain[0];
         let last = chain[chain.len() - 1];
         chain.extend([last.with_y(pole), first.with_y(pole), first]);
@@ -128,9 +128,9 @@ mod tests {
     #[test]
     fn absurd_longitudes_do_not_overflow_the_count_of_turns() {
         let wrap = Wrap { period: 360.0, pole: 90.0 };
-        let window = Bounds::of([DVec2::ZERO]).grown(10.0);
+        let window = Bounds::from_points([DVec2::ZERO]).grown(10.0);
         for x in [-1e15, 1e15] {
-            assert!(wrap.turns_into(Bounds::of([DVec2::new(x, 0.0)]), window).count() <= 1);
+            assert!(wrap.turns_into(Bounds::from_points([DVec2::new(x, 0.0)]), window).count() <= 1);
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::ground::GroundScale;
 use crate::network::weld;
 use crate::paths::{Path, Paths};
 
-/// What [`changes`] finds.
+/// What [`find_changes`] finds.
 pub struct Changes {
     /// The faults that the original did not have.
     pub faults: Vec<Fault>,
@@ -21,7 +21,7 @@ pub struct Changes {
 }
 
 /// What changed in one layer. The deviation counts Z where both maps have heights.
-pub fn changes(
+pub fn find_changes(
     before: &Paths,
     after: &Paths,
     control: &[DVec2],
@@ -83,7 +83,7 @@ fn deviation(
 ) -> (f64, DVec2) {
     let new_range = new.range();
     let segments = (new_range.len() - 1).max(1);
-    let mut worst = (0.0, before.of(old)[0]);
+    let mut worst = (0.0, before.coords_of(old)[0]);
     let mut nearest = 0;
     for index in old.range() {
         let position = before.coords[index];

@@ -38,7 +38,7 @@ impl Shape {
     /// The same polygon within `area`, less most of the vertices outside it.
     fn near(&self, area: Bounds) -> Polygon {
         let sides = |p: DVec2| p.cmplt(area.min).bitmask() | p.cmpgt(area.max).bitmask() << 2;
-        let mut rings = self.rings.iter().filter(|ring| ring.bounds.meets(area)).map(|ring| {
+        let mut rings = self.rings.iter().filter(|ring| ring.bounds.intersects(area)).map(|ring| {
             let mut kept: Vec<DVec2> = Vec::new();
             for &p in &ring.points {
                 if matches!(kept[..], [.., a, b] if sides(a) & sides(b) & sides(p) != 0) {
@@ -59,7 +59,12 @@ fn substantial(region: &Polygon, span: Bounds, fault_at: impl Fn(DVec2) -> Fault
     let area = region.unsigned_area();
     let is_wide = area > perimeter * ROUNDING * span.size().max_element();
     let at = is_wide.then(|| region.interior_point()).flatten()?;
-    Some(Located { fault: fault_at(DVec2::new(at.x(), at.y())), bounds: Bounds::of(outline()), area, perimeter })
+    Some(Located {
+        fault: fault_at(DVec2::new(at.x(), at.y())),
+        bounds: Bounds::from_points(outline()),
+        area,
+        perimeter,
+    })
 }
 
 pub(super) fn faults(map: &Paths, noded: &Noded) -> Vec<Located> {
@@ -75,7 +80,7 @@ fn overlaps(map: &Paths, noded: &Noded) -> Vec<Located> {
         if path.kind == PathKind::Shell {
             shapes.push(Shape { feature: path.feature, rings: Vec::new() });
         }
-        let bounds = Bounds::of(points.iter().copied());
+        let bounds = Bounds::from_points(points.iter().copied());
         if let Some(shape) = shapes.last_mut() {
             shape.rings.push(Ring { points, bounds });
         }
@@ -97,7 +102,7 @@ fn overlaps(map: &Paths, noded: &Noded) -> Vec<Located> {
                 let kind = if one.feature == other.feature { FaultKind::InvalidRing } else { FaultKind::Overlap };
                 let fault_at = |at| Fault::new(kind, at, one.feature, other.feature);
                 let parts = both.iter().filter_map(|part| substantial(part, own.union(others), fault_at));
-                found.extend(parts.filter(|part| shared.holds(part.fault.at)));
+                found.extend(parts.filter(|part| shared.contains(part.fault.at)));
             }
         });
         found
@@ -116,7 +121,7 @@ fn gaps(map: &Paths, noded: &Noded) -> Vec<Located> {
     let bare = frame.boolean_op_with_fill_rule(&MultiPolygon(cycles), OpType::Difference, FillRule::NonZero);
     let fault_at = |at| Fault { kind: FaultKind::Gap, at, features: [None; 2] };
     let parts = bare.iter().filter_map(|part| substantial(part, span, fault_at));
-    parts.filter(|part| span.grown(0.05 * span.size().max_element()).holds(part.bounds.min)).collect()
+    parts.filter(|part| span.grown(0.05 * span.size().max_element()).contains(part.bounds.min)).collect()
 }
 
 /// For each arc, how many more polygons are on its left than on its right.

@@ -11,7 +11,7 @@ use crate::network::Noded;
 use crate::network::bundles::borders::{Borders, FRACTION_OF_TOLERANCE, PathBorders};
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
-use crate::plane::{Bounds, nearest_share, orient};
+use crate::plane::{Bounds, nearest_fraction, orient};
 use crate::runs::RunIndex;
 
 /// So many times as large is much larger.
@@ -45,7 +45,7 @@ impl Change<'_> {
         let least_area = (LEAST_SHARE_OF_DEVIATION * deviation).powi(2);
         let mut found = self.slivers(noded, least_area);
         let has_grown = |before: f64, after: f64| before > 0.0 && after > (LEAST_GROWTH * before).max(least_area);
-        let is_known = |gap: &Located| found.iter().any(|sliver| gap.bounds.holds(sliver.at));
+        let is_known = |gap: &Located| found.iter().any(|sliver| gap.bounds.contains(sliver.at));
         let gaps: Vec<Fault> =
             grown_gaps(old, new, has_grown).filter(|gap| !is_known(gap)).map(|gap| gap.fault).collect();
         found.extend(grown_overlaps(old, new, has_grown));
@@ -80,7 +80,7 @@ impl Change<'_> {
             let reach = 4.0 * self.deviation_m / self.scale.at(p).smallest();
             let segment = index.nearest(points, p, reach, |segment| ring.path.range().contains(&segment))?;
             let (a, b) = (points[segment], points[segment + 1]);
-            Some((a.lerp(b, nearest_share(p, a, b)), if ring.fills_left { [a, b] } else { [b, a] }))
+            Some((a.lerp(b, nearest_fraction(p, a, b)), if ring.fills_left { [a, b] } else { [b, a] }))
         };
         // The width of the gap or the overlap near `p`, and its middle. Anything else between the rings has none.
         let across = |from: Ring, to: Ring, p: DVec2| {

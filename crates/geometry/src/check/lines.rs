@@ -57,7 +57,7 @@ fn of_rings(map: &Paths, noded: &Noded) -> Vec<Fault> {
     let arcs = &noded.arcs;
     let (mut found, mut seen, mut shell) = (Vec::new(), FxHashSet::default(), None);
     for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring() && !path.range().is_empty()) {
-        let ring = map.of(path);
+        let ring = map.coords_of(path);
         seen.clear();
         let repeated =
             welded(noded, index).find(|&point| !seen.insert(arcs.vertices[point])).map(|point| arcs.points[point]);

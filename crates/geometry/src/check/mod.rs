@@ -10,7 +10,7 @@ mod survey;
 
 use glam::DVec2;
 
-pub use self::changes::{Changes, changes};
+pub use self::changes::{Changes, find_changes};
 use crate::antimeridian::{Unrolled, Window};
 use crate::footprints::Footprints;
 use crate::ground::GroundScale;
@@ -113,17 +113,17 @@ fn sort(faults: &mut Vec<Fault>) {
 }
 
 /// The faults of one layer, by kind and feature. Solids take no part.
-pub fn faults(map: &Paths, scale: &GroundScale) -> Vec<Fault> {
+pub fn find_faults(map: &Paths, scale: &GroundScale) -> Vec<Fault> {
     let solids = solids::features(map, scale);
     if solids.is_empty() {
         return faults_on_globe(map, scale);
     }
     let mut flat = Paths::default();
     for path in map.paths.iter().filter(|path| !path.is_ring() || !solids.contains(&path.feature)) {
-        flat.push_like(path, map.of(path).iter().copied());
+        flat.push_like(path, map.coords_of(path).iter().copied());
     }
     let footprints = Footprints::new(map, |feature| solids.contains(&feature));
-    let is_under_a_solid = |at: DVec2| footprints.meet(&geo::Point::new(at.x, at.y), Bounds::of([at]));
+    let is_under_a_solid = |at: DVec2| footprints.meet(&geo::Point::new(at.x, at.y), Bounds::from_points([at]));
     let mut faults = faults_on_globe(&flat, scale);
     faults.retain(|fault| fault.kind != FaultKind::Gap || !is_under_a_solid(fault.at));
     faults

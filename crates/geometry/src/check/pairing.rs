@@ -17,7 +17,7 @@ pub(super) fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path
         // Some tools drop or reorder parts. A path then goes to the original that has most of its vertices.
         let mut homes: FxHashMap<[u64; 2], Vec<usize>> = FxHashMap::default();
         for (index, path) in old.iter().enumerate().filter(|_| old.len() > 1) {
-            for &position in before.of(path) {
+            for &position in before.coords_of(path) {
                 // A vertex votes once for a path, however often that passes it.
                 let paths = homes.entry(key(position)).or_default();
                 if paths.last() != Some(&index) {
@@ -27,7 +27,7 @@ pub(super) fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path
         }
         let mut taken: Vec<Option<&Path>> = vec![None; old.len()];
         for (index, path) in new.iter().enumerate().filter(|(_, path)| !path.range().is_empty()) {
-            let known = after.of(path).iter().filter_map(|&p| homes.get(&key(p))).flatten().copied();
+            let known = after.coords_of(path).iter().filter_map(|&p| homes.get(&key(p))).flatten().copied();
             let mut votes: Vec<_> = known.filter(|&home| taken[home].is_none()).collect();
             votes.sort_unstable();
             let most = votes.chunk_by(|a, b| a == b).max_by_key(|alike| (alike.len(), alike[0] == index));
@@ -38,9 +38,9 @@ pub(super) fn pair_up<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<(&'a Path
         for (old, new) in old.iter().zip(taken).filter(|(old, _)| !old.range().is_empty()) {
             let is_flat =
                 |ring: &[DVec2]| old.is_ring() && ring.array_windows().all(|&[a, b]| orient(ring[0], a, b) == 0.0);
-            match new.filter(|new| !is_flat(after.of(new)) || is_flat(before.of(old))) {
+            match new.filter(|new| !is_flat(after.coords_of(new)) || is_flat(before.coords_of(old))) {
                 Some(new) => pairs.push((old, new)),
-                None => lost.push(Fault::new(FaultKind::Lost, before.of(old)[0], old.feature, old.feature)),
+                None => lost.push(Fault::new(FaultKind::Lost, before.coords_of(old)[0], old.feature, old.feature)),
             }
         }
     }

@@ -24,7 +24,7 @@ pub(super) struct SideTest<'a> {
 impl<'a> SideTest<'a> {
     /// What is within `rounding` of a path is on neither side of it.
     pub fn new(before: &'a Paths, after: &'a Paths, control: &[DVec2], rounding: f64) -> Self {
-        let of_paths = after.paths.iter().flat_map(|path| after.of(path).iter().map(|&p| (p, path.feature)));
+        let of_paths = after.paths.iter().flat_map(|path| after.coords_of(path).iter().map(|&p| (p, path.feature)));
         let all = of_paths.chain(after.points.iter().copied()).chain(control.iter().map(|&p| (p, CONTROL)));
         let mut seen = FxHashSet::default();
         let vertices: Vec<_> = all.filter(|&(at, _)| seen.insert(key(at))).collect();
@@ -36,7 +36,7 @@ impl<'a> SideTest<'a> {
     /// One fault for each feature and each control point that is on the other side of `new` than of `old`.
     pub fn faults(&self, old: &Path, new: &Path) -> Vec<Fault> {
         let swept_among = |obstacles: &Obstacles| {
-            swept_over(self.before.of(old), self.after.of(new), old.is_ring(), obstacles, self.rounding)
+            swept_over(self.before.coords_of(old), self.after.coords_of(new), old.is_ring(), obstacles, self.rounding)
         };
         let mut swept: Vec<_> = swept_among(&self.obstacles).into_iter().map(|id| self.vertices[id as usize]).collect();
         // A vertex that has moved, as by rounding, may have gone along with the path.
@@ -57,7 +57,7 @@ impl<'a> SideTest<'a> {
 fn nearest_vertex(map: &Paths, feature: u32, p: DVec2) -> Option<DVec2> {
     let paths = map.paths[map.range_of_feature(feature)].iter();
     let points = map.points[map.points.partition_point(|&(_, own)| own < feature)..].iter();
-    let of_paths = paths.flat_map(|path| map.of(path));
+    let of_paths = paths.flat_map(|path| map.coords_of(path));
     let all = of_paths.chain(points.take_while(|&&(_, own)| own == feature).map(|(point, _)| point));
     all.copied().min_by(|a, b| a.distance_squared(p).total_cmp(&b.distance_squared(p)))
 }

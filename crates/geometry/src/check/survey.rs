@@ -18,7 +18,8 @@ pub(super) struct Survey {
 impl Survey {
     pub fn new(map: &Paths) -> Self {
         let noded = Noded::new(map);
-        let at_a_point = |fault: Fault| Located { fault, bounds: Bounds::of([fault.at]), area: 0.0, perimeter: 0.0 };
+        let at_a_point =
+            |fault: Fault| Located { fault, bounds: Bounds::from_points([fault.at]), area: 0.0, perimeter: 0.0 };
         let mut faults: Vec<_> = lines::faults(map, &noded).into_iter().map(at_a_point).collect();
         faults.extend(coverage::faults(map, &noded));
         Self { junctions: junctions(map, &noded), noded, faults }
@@ -35,7 +36,7 @@ pub(super) fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault
     // An old fault may have moved with its lines, so one elsewhere is new only if there are now more.
     let is_new = |found: &&Located| {
         known.get(&sort_of(found)).is_none_or(|old| {
-            counts[&sort_of(found)] > old.len() && !old.iter().any(|old| old.grown(rounding).meets(found.bounds))
+            counts[&sort_of(found)] > old.len() && !old.iter().any(|old| old.grown(rounding).intersects(found.bounds))
         })
     };
     new.faults.iter().filter(is_new).map(|found| found.fault).collect()
@@ -54,7 +55,7 @@ pub(super) fn changed_junctions(old: &Survey, new: &Survey, reach: f64) -> Vec<F
     let mut is_matched = vec![false; gained.len()];
     lost.retain(|junction| {
         let mut nearest: Option<(f64, usize)> = None;
-        places.for_each(&Bounds::of([junction.at]).grown(reach).into(), |at, index| {
+        places.for_each(&Bounds::from_points([junction.at]).grown(reach).into(), |at, index| {
             let (distance, index) = (at.distance(junction.at), index as usize);
             let is_alike = gained[index].features == junction.features && !is_matched[index];
             if is_alike && nearest.is_none_or(|(least, _)| distance < least) {

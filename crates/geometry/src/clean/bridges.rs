@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::linework::Linework;
 use super::overlay::Overlay;
-use crate::plane::{Bounds, key, nearest_share, segment_distance};
+use crate::plane::{Bounds, key, nearest_fraction, segment_distance};
 
 /// No border passes nearer to the middle of a bridge than this fraction of half its length. So the two sides face each
 /// other within about 30°, and a bridge cuts off no corner.
@@ -78,7 +78,7 @@ impl Search<'_> {
             }
             for segment in run.first as usize..run.last as usize {
                 let [a, b] = arcs.segment(segment).map(|end| (end - start) * scale);
-                let fraction = nearest_share(DVec2::ZERO, a, b);
+                let fraction = nearest_fraction(DVec2::ZERO, a, b);
                 let place = Nearest { arc, segment, fraction, distance_m: a.lerp(b, fraction).length() };
                 match places.iter_mut().find(|known| known.arc == arc) {
                     Some(known) if place.distance_m < known.distance_m => *known = place,

@@ -25,7 +25,7 @@ type Segments = Vec<[[u64; 2]; 2]>;
 /// The polygons of a feature, in a form that is the same however they are written.
 fn canonical(map: &Paths, feature: u32) -> Vec<Vec<Segments>> {
     let segments = |ring: &Path| {
-        let ends = map.of(ring).array_windows().map(|&[a, b]| [key(a).min(key(b)), key(a).max(key(b))]);
+        let ends = map.coords_of(ring).array_windows().map(|&[a, b]| [key(a).min(key(b)), key(a).max(key(b))]);
         let mut segments: Segments = ends.filter(|[a, b]| a != b).collect();
         segments.sort_unstable();
         segments
@@ -52,7 +52,7 @@ pub(super) fn shifts_m(cleaner: &Cleaner, [map, other]: [&Paths; 2], features: &
             let shift_m = segment_distance(DVec2::ZERO, a * scale, b * scale);
             (segment_distance(DVec2::ZERO, a, b) > rounding && shift_m <= cleaner.snap_m).then_some(shift_m)
         };
-        rings_of(map, feature).iter().flat_map(|ring| &map.of(ring)[1..]).filter_map(shift_m)
+        rings_of(map, feature).iter().flat_map(|ring| &map.coords_of(ring)[1..]).filter_map(shift_m)
     };
     features.par_iter().flat_map_iter(of_feature).collect()
 }

@@ -198,7 +198,7 @@ fn first_to_the_west(Linework { arcs, segments, .. }: &Linework, p: DVec2) -> Op
     let whole_reach = p.x - segments.tree.bounds().min.x;
     for reach in (0..=4).rev().map(|step| whole_reach / 8.0_f64.powi(step)) {
         let (end, mut first) = (p.with_x(p.x - reach), None);
-        segments.for_each_segment(&Bounds::of([end, p]).grown(reach * 1e-9).into(), |segment| {
+        segments.for_each_segment(&Bounds::from_points([end, p]).grown(reach * 1e-9).into(), |segment| {
             let [low, high] = upwards(segment);
             let is_met = low.y <= p.y && p.y < high.y && orient(low, high, p) < 0.0;
             if is_met && first.is_none_or(|known| is_east_of([low, high], upwards(known))) {

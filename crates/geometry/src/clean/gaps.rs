@@ -61,8 +61,10 @@ fn is_gap(overlay: &Overlay, face: u32, passed_over: &Footprints) -> bool {
         return lies_between_polygons;
     }
     let rings = outlines::polygon(&overlay.linework.arcs, &overlay.faces, face);
-    !passed_over
-        .meet(&footprints::polygon(rings.iter().map(Vec::as_slice)), Bounds::of(rings.iter().flatten().copied()))
+    !passed_over.meet(
+        &footprints::polygon(rings.iter().map(Vec::as_slice)),
+        Bounds::from_points(rings.iter().flatten().copied()),
+    )
 }
 
 /// Joins the neighbouring `pieces` that touch the same features, so that a whole crack goes to one of its sides.

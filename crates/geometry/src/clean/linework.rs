@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::network::Arcs;
 use crate::network::contacts::{self, Contact};
 use crate::paths::{PathKind, Paths};
-use crate::plane::{crossing, nearest_share};
+use crate::plane::{crossing, nearest_fraction};
 use crate::runs::RunIndex;
 
 /// A crossing's place is rounded, which bends its segments and can make another. That dies out in a round or two.
@@ -68,7 +68,7 @@ impl Linework {
         let Self { rings: old, arcs, tolerance, .. } = self;
         for (&segment, places) in &mut insertions {
             let [a, b] = arcs.segment(segment);
-            let order = |p: &DVec2| (nearest_share(*p, a, b), p.x, p.y);
+            let order = |p: &DVec2| (nearest_fraction(*p, a, b), p.x, p.y);
             places.sort_by(|p, q| order(p).partial_cmp(&order(q)).unwrap_or(std::cmp::Ordering::Equal));
         }
         let (mut rings, mut ring) = (Paths::default(), Vec::new());

@@ -43,13 +43,14 @@ const MAX_PASSES: usize = 32;
 
 /// How to clean.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Cleaner {
     /// How wide a crack, a gap or an overlap may be that is closed.
-    pub snap_m: f64,
+    snap_m: f64,
     /// Whether wider overlaps go too, each to the smallest of its features.
-    pub takes_all_overlaps: bool,
+    takes_all_overlaps: bool,
     /// How long the map's units are.
-    pub scale: GroundScale,
+    scale: GroundScale,
 }
 
 /// What cleaning did, and what it left.
@@ -72,7 +73,7 @@ pub struct Repairs {
     /// Features that have no area any more, or never had.
     pub emptied: Vec<u32>,
     /// Solids, and features with curves or other fixed rings, which took no part.
-    pub passed_over: Vec<u32>,
+    pub skipped: Vec<u32>,
 }
 
 impl Repairs {
@@ -86,13 +87,13 @@ impl Repairs {
         self.gaps_left += other.gaps_left;
         self.overlapping_pairs_left += other.overlapping_pairs_left;
         self.emptied.extend(other.emptied);
-        self.passed_over.extend(other.passed_over);
+        self.skipped.extend(other.skipped);
     }
 }
 
 /// A repaired coverage.
 #[derive(Default)]
-pub struct Cleaned {
+pub struct CleanedPaths {
     /// The features that changed, in order, each with all its polygons.
     pub changed: Vec<(u32, Vec<Rings>)>,
     /// What that came to.
@@ -100,8 +101,28 @@ pub struct Cleaned {
 }
 
 impl Cleaner {
+    /// Closes cracks, gaps and overlaps up to `snap_m` metres wide. Coordinates are taken to be metres.
+    pub fn new(snap_m: f64) -> Self {
+        Self { snap_m, takes_all_overlaps: false, scale: GroundScale::default() }
+    }
+
+    /// Whether wider overlaps are removed too. Each goes to the smallest of its features.
+    pub fn remove_all_overlaps(self, takes_all_overlaps: bool) -> Self {
+        Self { takes_all_overlaps, ..self }
+    }
+
+    /// Sets the length of the map's units on the ground.
+    pub fn ground_scale(self, scale: GroundScale) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// The length of the map's units on the ground.
+    pub fn scale(&self) -> &GroundScale {
+        &self.scale
+    }
+
     /// Repairs the polygons of `map`, as one coverage. Lines and points take no part.
-    pub fn clean(&self, map: &Paths) -> Result<Cleaned, Error> {
+    pub fn clean_paths(&self, map: &Paths) -> Result<CleanedPaths, Error> {
         if !(0.0..f64::INFINITY).contains(&self.snap_m) {
             return Err(Error::Tolerance(self.snap_m));
         }
@@ -116,11 +137,11 @@ impl Cleaner {
         Ok(cleaned)
     }
 
-    fn clean_in_plane(&self, map: &Paths) -> Result<Cleaned, Error> {
+    fn clean_in_plane(&self, map: &Paths) -> Result<CleanedPaths, Error> {
         let (original, passed_over) = free_rings(&solids::with_solids_fixed(map, &self.scale));
         let footprints = Footprints::new(map, |feature| passed_over.binary_search(&feature).is_ok());
         let made_valid = check::with_invalid_rings(&original).len();
-        let mut repairs = Repairs { made_valid, passed_over, ..Repairs::default() };
+        let mut repairs = Repairs { made_valid, skipped: passed_over, ..Repairs::default() };
         let mut current = original.clone();
         for _ in 0..MAX_PASSES {
             let repaired = self.pass(&current, &footprints, &mut repairs)?;
@@ -151,7 +172,7 @@ impl Cleaner {
         Ok(straighten::without_needless_vertices(overlay.outlines(), map, tolerance))
     }
 
-    fn result(&self, original: &Paths, repaired: &Paths, mut repairs: Repairs) -> Cleaned {
+    fn result(&self, original: &Paths, repaired: &Paths, mut repairs: Repairs) -> CleanedPaths {
         let features = changed_features(original, repaired);
         let rounding = weld_tolerance(original);
         for maps in [[original, repaired], [repaired, original]] {
@@ -161,7 +182,7 @@ impl Cleaner {
         }
         repairs.emptied.extend(features.iter().filter(|&&feature| rings_of(repaired, feature).is_empty()));
         let changed = features.into_iter().map(|feature| (feature, wound_as_before(original, repaired, feature)));
-        Cleaned { changed: changed.collect(), repairs }
+        CleanedPaths { changed: changed.collect(), repairs }
     }
 }
 
@@ -180,10 +201,10 @@ fn weld_tolerance(map: &Paths) -> f64 {
 
 /// The polygons of `feature` in `repaired`, whose shells run the way that its largest ring did in `original`.
 fn wound_as_before(original: &Paths, repaired: &Paths, feature: u32) -> Vec<Rings> {
-    let areas = rings_of(original, feature).iter().map(|ring| signed_area(original.of(ring)));
+    let areas = rings_of(original, feature).iter().map(|ring| signed_area(original.coords_of(ring)));
     let was_clockwise = areas.max_by(|a, b| a.abs().total_cmp(&b.abs())).is_some_and(|area| area < 0.0);
     let wound = |ring: &Path| {
-        let mut positions = repaired.of(ring).to_vec();
+        let mut positions = repaired.coords_of(ring).to_vec();
         if was_clockwise {
             positions.reverse();
         }
@@ -201,7 +222,11 @@ fn free_rings(map: &Paths) -> (Paths, Vec<u32>) {
     let (is_fixed, mut free): (FxHashSet<u32>, _) = (fixed.iter().copied().collect(), Paths::default());
     for ring in rings().filter(|ring| !is_fixed.contains(&ring.feature)) {
         let is_first = free.paths.last().is_none_or(|last| last.feature != ring.feature);
-        free.push(if is_first { PathKind::Shell } else { ring.kind }, ring.feature, map.of(ring).iter().copied());
+        free.push(
+            if is_first { PathKind::Shell } else { ring.kind },
+            ring.feature,
+            map.coords_of(ring).iter().copied(),
+        );
     }
     (free, fixed)
 }

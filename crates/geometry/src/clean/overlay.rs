@@ -110,7 +110,7 @@ impl<'a> Overlay<'a> {
     /// Whether no disc as wide as the snapping distance fits in the union of `faces`.
     pub fn is_narrow(&self, faces: &[u32]) -> bool {
         let in_metres = |rings: &outlines::Rings| {
-            let origin = Bounds::of(rings.iter().flatten().copied()).centre();
+            let origin = Bounds::from_points(rings.iter().flatten().copied()).centre();
             let scale = self.cleaner.scale.at(origin);
             let coordinate = |&p: &DVec2| Coord::from(((p - origin) * scale).to_array());
             let mut lines = rings.iter().map(|ring| ring.iter().map(coordinate).collect());
@@ -140,5 +140,5 @@ fn width_across_longest_edge(ring: &LineString) -> f64 {
     let edges = ring.lines().map(|edge| vector(edge.delta()));
     let longest = edges.max_by(|a, b| a.length_squared().total_cmp(&b.length_squared())).unwrap_or(DVec2::X);
     let along = longest.normalize_or(DVec2::X);
-    Bounds::of(ring.coords().map(|&coordinate| DVec2::splat(along.perp_dot(vector(coordinate))))).size().x
+    Bounds::from_points(ring.coords().map(|&coordinate| DVec2::splat(along.perp_dot(vector(coordinate))))).size().x
 }

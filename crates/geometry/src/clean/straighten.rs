@@ -32,7 +32,7 @@ pub(super) fn without_needless_vertices(repaired: Paths, before: &Paths, toleran
 
     let mut straightened = Paths::default();
     for path in &repaired.paths {
-        let kept = repaired.of(path)[1..].iter().copied().filter(|&position| !needless.contains(&key(position)));
+        let kept = repaired.coords_of(path)[1..].iter().copied().filter(|&position| !needless.contains(&key(position)));
         straightened.push(path.kind, path.feature, kept.clone().next_back().into_iter().chain(kept));
     }
     straightened

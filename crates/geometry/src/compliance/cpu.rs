@@ -20,7 +20,7 @@ const TIE_SQUARED: f32 = 0.998;
 pub struct CpuCompliance;
 
 impl Compliance for CpuCompliance {
-    fn judge(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
+    fn test(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
         Ok(shortcuts.par_iter().with_min_len(256).map(|shortcut| is_compliant(network, shortcut)).collect())
     }
 }
@@ -40,7 +40,7 @@ fn distances([xs, ys]: &[[f32; SAMPLES]; 2], a: Vec2, b: Vec2) -> [f32; SAMPLES]
 
 pub(super) fn is_compliant(network: &Network, shortcut: &Shortcut) -> bool {
     let (arcs, segments) = (&network.arcs, network.cell_segments());
-    let chain = shortcut.stretch.of(network);
+    let chain = shortcut.stretch.positions(network);
     let (origin, chord) = (chain[0], chain[chain.len() - 1] - chain[0]);
     let local = |p: DVec2| (p - origin).as_vec2();
     let sections = (chain.len() - 1).div_ceil(SEGMENTS_PER_SECTION).min(MOST_SECTIONS);

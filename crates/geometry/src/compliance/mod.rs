@@ -10,7 +10,7 @@ mod cpu;
 mod tile;
 
 pub use self::cpu::CpuCompliance;
-pub use self::tile::{Tile, judge_in_tiles};
+pub use self::tile::{ComplianceTile, test_in_tiles};
 use crate::Error;
 use crate::network::Network;
 use crate::shortcut::Shortcut;
@@ -18,5 +18,5 @@ use crate::shortcut::Shortcut;
 /// Somewhere to run the compliance test.
 pub trait Compliance: Sync {
     /// One verdict for each of `shortcuts`.
-    fn judge(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error>;
+    fn test(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error>;
 }

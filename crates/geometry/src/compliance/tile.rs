@@ -8,7 +8,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::box_tree::cut;
+use crate::box_tree::split_spatially;
 use crate::network::Network;
 use crate::plane::Bounds;
 use crate::runs::{Run, RunIndex};
@@ -40,7 +40,7 @@ pub struct TileShortcut {
 const _: () = assert!(size_of::<TileNode>() == 32 && size_of::<TileShortcut>() == 16);
 
 /// Some shortcuts, with all segments near enough to matter.
-pub struct Tile {
+pub struct ComplianceTile {
     /// Offsets from the tile's centre, in steps of a lattice that has 2³⁰ across it.
     pub points: Vec<[i32; 2]>,
     /// The tree over the segments.
@@ -51,29 +51,29 @@ pub struct Tile {
 
 /// Has `judge` decide each tile, none of whose buffers exceeds `most_bytes`, and gathers the verdicts. Its
 /// verdict is none for a shortcut that is too close to call.
-pub fn judge_in_tiles(
+pub fn test_in_tiles(
     network: &Network,
     shortcuts: &[Shortcut],
     most_bytes: usize,
-    mut judge: impl FnMut(&Tile) -> Result<Vec<Option<bool>>, Error>,
+    mut judge: impl FnMut(&ComplianceTile) -> Result<Vec<Option<bool>>, Error>,
 ) -> Result<Vec<bool>, Error> {
     let reach = |(i, shortcut): (usize, &Shortcut)| {
-        let chain = shortcut.stretch.of(network);
-        (Bounds::of(chain.iter().copied()).grown(farthest(chain, 1..chain.len() - 1, DVec2::ONE).1), i)
+        let chain = shortcut.stretch.positions(network);
+        (Bounds::from_points(chain.iter().copied()).grown(farthest(chain, 1..chain.len() - 1, DVec2::ONE).1), i)
     };
     let mut reaches: Vec<_> = shortcuts.par_iter().enumerate().map(reach).collect();
     let mut verdicts = vec![None; shortcuts.len()];
     let mut open = vec![&mut reaches[..]];
     while let Some(group) = open.pop() {
         let fits = group.len() <= MOST_SHORTCUTS.min(most_bytes / size_of::<TileShortcut>());
-        match (fits.then(|| Tile::new(network, shortcuts, group, most_bytes)).flatten(), group.len()) {
+        match (fits.then(|| ComplianceTile::new(network, shortcuts, group, most_bytes)).flatten(), group.len()) {
             (_, 0) => {}
             (Some(tile), _) => {
                 group.iter().zip(judge(&tile)?).for_each(|(&(_, index), verdict)| verdicts[index] = verdict)
             }
             // Its surroundings alone overflow a buffer.
             (None, 1) => {}
-            (None, count) => open.extend(<[_; 2]>::from(cut(group, count / 2, &|item| item.0.centre()))),
+            (None, count) => open.extend(<[_; 2]>::from(split_spatially(group, count / 2, &|item| item.0.centre()))),
         }
     }
     let settle =
@@ -81,7 +81,7 @@ pub fn judge_in_tiles(
     Ok(verdicts.into_par_iter().zip(shortcuts).map(settle).collect())
 }
 
-impl Tile {
+impl ComplianceTile {
     fn new(
         network: &Network,
         shortcuts: &[Shortcut],
@@ -118,7 +118,7 @@ impl Tile {
             Some(i) => runs[i].first + point.min(leaves[i].last) - leaves[i].first,
             None => 0,
         };
-        let whole = Bounds::of(points.iter().copied());
+        let whole = Bounds::from_points(points.iter().copied());
         let (centre, steps_per_unit) = (whole.centre(), f64::from(1 << 30) / whole.size().max_element().max(1e-200));
         let local = |p: DVec2| ((p - centre) * steps_per_unit).round().as_ivec2().to_array();
         let index = RunIndex::new(&points, runs.iter().copied());

@@ -37,7 +37,7 @@ pub struct GroundScale {
 
 impl From<Metric> for GroundScale {
     fn from(metric: Metric) -> Self {
-        Self { metric, wrap: Wrap::of(metric), ..Self::default() }
+        Self { metric, wrap: Wrap::for_metric(metric), ..Self::default() }
     }
 }
 
@@ -47,7 +47,7 @@ impl GroundScale {
     /// Where the projection is within 1% of true all over the map, as UTM and national grids are, its own metres count.
     /// All the work is done on the calling thread, and starts no thread pool.
     pub fn of_projected(map: &Paths, projection: &Projection) -> Self {
-        let bounds = Bounds::of(map.positions());
+        let bounds = Bounds::from_points(map.positions());
         let field = (!projection.is_true_within(bounds)).then(|| Arc::new(ScaleField::new(map, projection)));
         let wrap = projection.wrap();
         let edge_vertices = if wrap.is_none() { projection.edge_vertices(map, bounds) } else { FxHashSet::default() };

@@ -39,8 +39,8 @@ pub(super) struct ScaleField {
 
 impl ScaleField {
     pub fn new(map: &Paths, projection: &Projection) -> Self {
-        let bounds = Bounds::of([DVec2::ZERO]).grown(ROOT_REACH_M / projection.unit_m);
-        let mut vertices: Vec<DVec2> = map.positions().filter(|&p| bounds.holds(p)).collect();
+        let bounds = Bounds::from_points([DVec2::ZERO]).grown(ROOT_REACH_M / projection.unit_m);
+        let mut vertices: Vec<DVec2> = map.positions().filter(|&p| bounds.contains(p)).collect();
         let root = sample(projection, bounds, &mut vertices, 0);
         Self { bounds, root, nominal: LocalScale::along_axes(DVec2::splat(projection.unit_m)) }
     }

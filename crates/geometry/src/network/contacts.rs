@@ -56,19 +56,19 @@ fn between(points: &[DVec2], one: Run, other: Run, other_bounds: Bounds, toleran
     let ends = |segment: u32| [points[segment as usize], points[segment as usize + 1]];
     for s in one.first..one.last {
         let [a, b] = ends(s);
-        let bounds = Bounds::of([a, b]).grown(tolerance);
-        if !bounds.meets(other_bounds) {
+        let bounds = Bounds::from_points([a, b]).grown(tolerance);
+        if !bounds.intersects(other_bounds) {
             continue;
         }
         for t in if one == other { s + 1 } else { other.first }..other.last {
             let [c, d] = ends(t);
-            if !bounds.meets(Bounds::of([c, d])) {
+            if !bounds.intersects(Bounds::from_points([c, d])) {
                 continue;
             }
             let mut touches = false;
             for (segment, point) in [(s, t), (s, t + 1), (t, s), (t, s + 1)] {
                 let ([from, to], p) = (ends(segment), points[point as usize]);
-                let is_near = p != from && p != to && Bounds::of([from, to]).grown(tolerance).holds(p);
+                let is_near = p != from && p != to && Bounds::from_points([from, to]).grown(tolerance).contains(p);
                 if is_near && segment_distance(p, from, to) <= tolerance {
                     touches = true;
                     found(Contact::Touch { segment, point });

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::walks::Walks;
 use super::{Arcs, Kept};
 use crate::paths::{Path, Paths};
-use crate::plane::nearest_share;
+use crate::plane::nearest_fraction;
 
 /// With no tolerance, a line keeps the vertical steps that are taller than this. A resting GPS logger wanders less.
 const MIN_STEP_WITHOUT_TOLERANCE_M: f64 = 2.0;
@@ -106,7 +106,7 @@ impl VerticalEdges {
         let mut restored = Vec::with_capacity(kept.len() + 1);
         for &vertex in &*kept {
             match vertex {
-                Kept::Own(index) => restored.extend((index..=index + repeats_of(index)).map(Kept::Own)),
+                Kept::Original(index) => restored.extend((index..=index + repeats_of(index)).map(Kept::Original)),
                 Kept::Inserted { after, at } => restored.push(Kept::Inserted { after: after + repeats_of(after), at }),
             }
         }
@@ -114,7 +114,7 @@ impl VerticalEdges {
             let is_at_start = |&index: &usize| walks.vertex_of[index] == walks.vertex_of[range.start];
             if let Some(first) = range.clone().rev().take_while(is_at_start).last() {
                 let first = first - range.start;
-                restored.extend((first..first + repeats_of(first)).map(Kept::Own));
+                restored.extend((first..first + repeats_of(first)).map(Kept::Original));
             }
             restored.push(closing);
         }
@@ -193,7 +193,7 @@ fn heights_of_steps(map: &Paths, walks: &Walks, index: usize, edges: &VerticalEd
         // A neighbour's vertex, which lies on the edge from `edge_start`.
         let next = repeats(walks, path, edge_start).last().unwrap_or(edge_start) + 1;
         let edge_end = if next < range.end { next } else { range.start };
-        let fraction = nearest_share(map.coords[step], map.coords[edge_start], map.coords[edge_end]);
+        let fraction = nearest_fraction(map.coords[step], map.coords[edge_start], map.coords[edge_end]);
         let z_m = map.height(edge_start) + (map.height(edge_end) - map.height(edge_start)) * fraction;
         Height { z_m, spread_m: 0.0 }
     };
@@ -208,7 +208,7 @@ fn interpolated(points: &[DVec2], heights: &[Option<Height>]) -> Vec<Height> {
         if let Some(&Height { z_m: start_m, .. }) = all.last() {
             let start = all.len() - 1;
             for point in start + 1..end {
-                let fraction = nearest_share(points[point], points[start], points[end]);
+                let fraction = nearest_fraction(points[point], points[start], points[end]);
                 all.push(Height { z_m: start_m + (height.z_m - start_m) * fraction, spread_m: 0.0 });
             }
         }

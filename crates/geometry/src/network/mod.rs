@@ -139,7 +139,7 @@ impl Network {
     }
 
     /// The least of a value for each arc, over `stretch` and those that go in step with it.
-    pub fn least_along(&self, stretch: Stretch, of_arc: &[f64]) -> f64 {
+    pub fn min_over_bundle(&self, stretch: Stretch, of_arc: &[f64]) -> f64 {
         self.bundles.together(stretch).map(|own| of_arc[own.arc as usize]).fold(f64::INFINITY, f64::min)
     }
 

@@ -7,7 +7,7 @@ use super::contacts::{self, Contact};
 use super::walks::{Insertions, Walks, pin_parts};
 use super::{Arcs, weld};
 use crate::paths::Paths;
-use crate::plane::{Bounds, nearest_share};
+use crate::plane::{Bounds, nearest_fraction};
 use crate::runs::RunIndex;
 
 /// A vertex that is put into a segment bends it a little, so that it may touch yet another.
@@ -142,7 +142,7 @@ fn settle_contacts(
             if arcs.vertices[a] > arcs.vertices[b] {
                 (a, b) = (b, a);
             }
-            let share = nearest_share(arcs.points[point as usize], arcs.points[a], arcs.points[b]);
+            let share = nearest_fraction(arcs.points[point as usize], arcs.points[a], arcs.points[b]);
             if let (true, Ok(mut junctions)) = (share > 0.0 && share < 1.0, junctions.lock()) {
                 let ends = (arcs.vertices[a], arcs.vertices[b]);
                 junctions.push((ends, share.to_bits(), arcs.vertices[point as usize]));

@@ -10,7 +10,7 @@ use crate::paths::Paths;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kept {
     /// The path's own coordinate with this index.
-    Own(usize),
+    Original(usize),
     /// A neighbour's vertex, or a point opposite one. It lies on the path's first segment of any length after coordinate `after`.
     Inserted {
         /// An index into the path's own coordinates.
@@ -63,7 +63,7 @@ impl Network {
         let range = path.range();
         into.clear();
         if self.walks.is_frozen(index, path) {
-            into.extend((0..range.len()).map(Kept::Own));
+            into.extend((0..range.len()).map(Kept::Original));
             return;
         }
         let (steps, mut after) = (self.walks.steps(index), 0);
@@ -74,7 +74,7 @@ impl Network {
                 after = step - range.start;
             }
             if kept.is_kept[vertex as usize] {
-                into.push(if is_own { Kept::Own(after) } else { Kept::Inserted { after, at: map.coords[step] } });
+                into.push(if is_own { Kept::Original(after) } else { Kept::Inserted { after, at: map.coords[step] } });
             }
             if kept.has_feet.get(vertex as usize) == Some(&true) {
                 let next = steps.get(position + 1).or(steps.first().filter(|_| path.is_ring()));
@@ -84,8 +84,8 @@ impl Network {
         }
         if path.is_ring() {
             // The file's own closing coordinate may have another M than its start.
-            let closes = into[0] == Kept::Own(0) && map.coords[range.start] == map.coords[range.end - 1];
-            into.push(if closes { Kept::Own(range.len() - 1) } else { into[0] });
+            let closes = into[0] == Kept::Original(0) && map.coords[range.start] == map.coords[range.end - 1];
+            into.push(if closes { Kept::Original(range.len() - 1) } else { into[0] });
         }
         self.vertical_edges.restore(&self.walks, path, into);
     }

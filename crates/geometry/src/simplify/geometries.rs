@@ -3,7 +3,7 @@
 use geo::{Coord, Geometry, LineString, Polygon};
 use glam::DVec2;
 
-use super::{Simplifier, select};
+use super::{Simplifier, select_vertices};
 use crate::Error;
 use crate::compliance::CpuCompliance;
 use crate::network::Kept;
@@ -29,13 +29,13 @@ impl Simplifier {
     /// Kept vertices are bit-identical. A path can gain only a point that already lay on it: a neighbour's
     /// vertex, or the point opposite one where two borders run together. A `Line`, `Rect` or `Triangle` stays as it is, and others give way to it.
     pub fn simplify(&self, geometries: &[Geometry]) -> Result<Simplified, Error> {
-        let map = paths_of(geometries);
-        let selection = select(&map, self, &CpuCompliance)?;
+        let map = Paths::from_geometries(geometries);
+        let selection = select_vertices(&map, self, &CpuCompliance)?;
         let mut geometries = geometries.to_vec();
         let mut free = map.paths.iter().zip(&selection.kept).filter(|(path, _)| !path.fixed).map(|(_, kept)| kept);
         let mut rewrite = |line: &mut LineString| {
             let coords = free.next().into_iter().flatten().map(|kept| match *kept {
-                Kept::Own(index) => line.0[index],
+                Kept::Original(index) => line.0[index],
                 Kept::Inserted { at, .. } => Coord { x: at.x, y: at.y },
             });
             line.0 = coords.collect();
@@ -47,13 +47,15 @@ impl Simplifier {
     }
 }
 
-/// Flattens `geometries`, each of which is one feature.
-pub fn paths_of(geometries: &[Geometry]) -> Paths {
-    let mut map = Paths::default();
-    for (feature, geometry) in geometries.iter().enumerate() {
-        add(&mut map, feature as u32, geometry);
+impl Paths {
+    /// Flattens `geometries`, each of which is one feature.
+    pub fn from_geometries(geometries: &[Geometry]) -> Self {
+        let mut map = Self::default();
+        for (feature, geometry) in geometries.iter().enumerate() {
+            add(&mut map, feature as u32, geometry);
+        }
+        map
     }
-    map
 }
 
 fn add(map: &mut Paths, feature: u32, geometry: &Geometry) {

@@ -16,7 +16,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use self::chains::Chains;
-pub use self::geometries::{Simplified, paths_of};
+pub use self::geometries::Simplified;
 pub use self::refinement::{Branch, LENS_SLOPE, RefinementTrees, Viewpoint};
 pub use self::settings::{Keep, Method, Simplifier};
 use self::thinning::{Order, Thinning};
@@ -28,8 +28,8 @@ use crate::monotone;
 use crate::network::{Kept, KeptVertices, Network};
 use crate::paths::{Path, Paths};
 use crate::plane::key;
+use crate::ranking::{Rank, Ranker};
 use crate::rounding::round_on_globe;
-use crate::verdicts::{Judge, Rank};
 use crate::{Error, solids};
 
 /// Leaps stop paying after a round or two.
@@ -59,7 +59,7 @@ impl Selection {
     /// What remains of the path of `map` that has this index.
     fn positions(&self, map: &Paths, path: usize) -> Vec<DVec2> {
         let position = |vertex: &Kept| match *vertex {
-            Kept::Own(index) => map.of(&map.paths[path])[index],
+            Kept::Original(index) => map.coords_of(&map.paths[path])[index],
             Kept::Inserted { at, .. } => at,
         };
         self.kept[path].iter().map(position).collect()
@@ -80,8 +80,8 @@ impl Selection {
         let mut finer = round_on_globe(simplified, control, decimals, scale);
         let mut unrounded = Vec::new();
         for _ in 1..MAX_ATTEMPTS {
-            let more =
-                verification.more_to_keep(&self.suspects, |path| simplified.of(&simplified.paths[path]).to_vec());
+            let more = verification
+                .more_to_keep(&self.suspects, |path| simplified.coords_of(&simplified.paths[path]).to_vec());
             if more.is_empty() {
                 break;
             }
@@ -97,7 +97,7 @@ impl Selection {
 }
 
 /// Simplifies `map`. Only [`Method::Voronoi`] uses `compliance`.
-pub fn select(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection, Error> {
+pub fn select_vertices(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) -> Result<Selection, Error> {
     settings.validate(map)?;
     let map = solids::with_solids_fixed(map, &settings.scale);
     let mut verification = Verification::new(&map, &map, &settings.scale);
@@ -125,7 +125,7 @@ fn select_once(map: &Paths, settings: &Simplifier, compliance: &dyn Compliance) 
     };
 
     let unrolled = Unrolled::new(map, window);
-    let target = settings.keep.map(|keep| keep.of(map.vertex_count()));
+    let target = settings.keep.map(|keep| keep.vertex_count(map.vertex_count()));
     let copied_vertices = unrolled.map.vertex_count().saturating_sub(map.vertex_count());
     settings.keep = target.map(|target| Keep::Vertices(if target == 0 { 0 } else { target + copied_vertices }));
     settings.required = unrolled.coordinates_to_pin(&settings.required);
@@ -144,7 +144,7 @@ fn select_in_plane(map: &Paths, settings: &Simplifier, compliance: &dyn Complian
         Network::for_tolerance(map, &settings.control, &settings.required, settings.scale.clone(), tolerance_m);
     let (tolerances_m, weights) = tolerances_and_weights(map, &network, settings);
     let mut kept = vec![true; network.pinned.len()];
-    let target = settings.keep.map(|keep| keep.of(map.vertex_count()));
+    let target = settings.keep.map(|keep| keep.vertex_count(map.vertex_count()));
     let excess = |kept: &[bool]| match target {
         Some(target) => count(map, &network, &network.kept_vertices(kept)).saturating_sub(target),
         None => usize::MAX,
@@ -152,8 +152,9 @@ fn select_in_plane(map: &Paths, settings: &Simplifier, compliance: &dyn Complian
 
     let is_voronoi = settings.method == Method::Voronoi;
     if is_voronoi || settings.method == Method::DouglasPeucker {
-        let pieces = if is_voronoi { monotone::pieces(&network, usize::MAX) } else { network.spans().collect() };
-        let judge = Judge::new(&network, &pieces, is_voronoi.then_some(compliance));
+        let pieces =
+            if is_voronoi { monotone::monotone_pieces(&network, usize::MAX) } else { network.spans().collect() };
+        let judge = Ranker::new(&network, &pieces, is_voronoi.then_some(compliance));
         kept = match target {
             Some(_) => cut_by_rank(&network, &judge.ranks()?, &tolerances_m, &weights, excess(&kept)),
             None => judge.cut(&tolerances_m)?,
@@ -238,7 +239,7 @@ fn cut_by_rank(network: &Network, ranks: &[Rank], tolerances_m: &[f64], weights:
     let mut may_go = vec![false; ranks.len()];
     let mut order = Vec::new();
     for span in network.spans() {
-        let tolerance_m = network.least_along(span, tolerances_m);
+        let tolerance_m = network.min_over_bundle(span, tolerances_m);
         for point in span.interior() {
             let rank = ranks[point].compliant_m;
             may_go[point] = rank.is_finite() && f64::from(rank) <= tolerance_m;

@@ -14,7 +14,7 @@ pub(super) fn costs(network: &Network, longest: usize, rank: fn(&[DVec2], &mut [
     let (mut parts, mut rest, mut taken) = (Vec::new(), &mut costs[..], 0);
     for mut span in network.spans() {
         while span.first < span.last {
-            let chain = span.of(network);
+            let chain = span.positions(network);
             let segments = match chain.len() - 1 {
                 all if all <= longest => all,
                 _ => farthest(&chain[..=longest], longest / 2..longest, DVec2::ONE).0,

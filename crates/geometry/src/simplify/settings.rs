@@ -65,8 +65,7 @@ pub enum Keep {
 
 impl Keep {
     /// The count, for a map of `total` vertices.
-    #[doc(hidden)]
-    pub fn of(self, total: usize) -> usize {
+    pub fn vertex_count(self, total: usize) -> usize {
         match self {
             Self::Vertices(count) => count,
             Self::Share(share) => (total as f64 * share + 1e-6) as usize,
@@ -146,13 +145,11 @@ impl Simplifier {
     }
 
     /// As [`Simplifier::metric`], for any projection.
-    #[doc(hidden)]
     pub fn ground_scale(self, scale: GroundScale) -> Self {
         Self { scale, ..self }
     }
 
     /// Keeps the coordinates of the map that have these indices.
-    #[doc(hidden)]
     pub fn required_coordinates(self, required: Vec<u32>) -> Self {
         Self { required, ..self }
     }
@@ -171,7 +168,7 @@ impl Simplifier {
         match self.keep {
             None if self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() => Err(Error::NoGoal),
             Some(Keep::Share(share)) if !(0.0..=1.0).contains(&share) => Err(Error::Share(share)),
-            _ if !self.control.iter().all(|&p| Paths::admits(p)) => Err(Error::NotFinite),
+            _ if !self.control.iter().all(|&p| Paths::is_valid_position(p)) => Err(Error::NotFinite),
             _ => map.validate(),
         }
     }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::box_tree::{BoxTree, pack};
-use crate::check::{Fault, changes};
+use crate::check::{Fault, find_changes};
 use crate::ground::GroundScale;
 use crate::network::weld;
 use crate::paths::{Path, PathKind, Paths};
@@ -56,12 +56,14 @@ impl<'a> Verification<'a> {
             let mut before = Paths::default();
             let mut after = Paths::default();
             for (path, index) in layer.iter().zip(first..).filter(|(path, _)| features.contains(&path.feature)) {
-                before.push(path.kind, path.feature, self.original.of(path).iter().copied());
+                before.push(path.kind, path.feature, self.original.coords_of(path).iter().copied());
                 after.push(path.kind, path.feature, result(index));
             }
             first += layer.len();
             if !features.is_empty() {
-                more.extend(self.keep_near_faults(&before, &changes(&before, &after, &[], self.scale, None).faults));
+                more.extend(
+                    self.keep_near_faults(&before, &find_changes(&before, &after, &[], self.scale, None).faults),
+                );
             }
         }
         more
@@ -103,7 +105,7 @@ impl<'a> Verification<'a> {
 fn with_neighbours(map: &Paths, layer: &[Path], suspects: &FxHashSet<u32>) -> FxHashSet<u32> {
     let shells = layer.par_iter().filter(|path| path.kind == PathKind::Shell && !path.range().is_empty());
     let mut boxes: Vec<(Bounds, u32)> =
-        shells.map(|shell| (Bounds::of(map.of(shell).iter().copied()), shell.feature)).collect();
+        shells.map(|shell| (Bounds::from_points(map.coords_of(shell).iter().copied()), shell.feature)).collect();
     pack(&mut boxes, &|(bounds, _)| bounds.centre());
     let tree = BoxTree::new(boxes.iter().map(|&(bounds, _)| bounds));
     let is_deep_in_a_stack = |bounds: Bounds| {
@@ -146,7 +148,7 @@ fn features_round(map: &Paths, segments: &RunIndex, place: DVec2, count: usize) 
     let mut reach = weld::tolerance(bounds);
     while features.len() < count && reach < bounds.size().length() {
         reach *= 2.0;
-        segments.for_each_segment(&Bounds::of([place]).grown(reach).into(), |segment| {
+        segments.for_each_segment(&Bounds::from_points([place]).grown(reach).into(), |segment| {
             if segment_distance(place, map.coords[segment], map.coords[segment + 1]) <= reach {
                 features.push(map.paths[map.paths.partition_point(|path| path.range().end <= segment)].feature);
             }
@@ -162,7 +164,7 @@ fn coordinates_near(map: &Paths, feature: u32, place: DVec2, reach: f64) -> impl
     let paths = &map.paths[map.range_of_feature(feature)];
     let ends = || paths.iter().flat_map(|path| path.range().skip(1));
     let distance = move |end: usize| segment_distance(place, map.coords[end - 1], map.coords[end]);
-    let size = Bounds::of(ends().map(|end| map.coords[end])).size().length();
+    let size = Bounds::from_points(ends().map(|end| map.coords[end])).size().length();
     let max_distance = 2.0 * ends().map(distance).fold(f64::INFINITY, f64::min) + reach * size;
     ends().filter(move |&end| distance(end) <= max_distance).flat_map(|end| [end as u32 - 1, end as u32])
 }

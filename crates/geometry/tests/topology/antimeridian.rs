@@ -1,7 +1,11 @@
 //! A map gives the same result across 180° as anywhere else.
 
+use drape_geometry::check::{FaultKind, find_changes, find_faults};
+use drape_geometry::clean::Cleaner;
 use drape_geometry::geo::{Coord, CoordsIter, Geometry, MapCoords, MultiPolygon, Polygon, coord};
-use drape_geometry::internal::{Cleaner, FaultKind, GroundScale, Paths, changes, faults, paths_of, round_on_globe};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
+use drape_geometry::rounding::round_on_globe;
 use drape_geometry::{Keep, Method, Metric, Simplifier};
 use proptest::prelude::*;
 
@@ -29,7 +33,13 @@ fn simplified(map: &[Geometry], simplifier: Simplifier) -> Vec<Geometry> {
 }
 
 fn new_faults(before: &[Geometry], after: &[Geometry], epsilon_m: f64) -> Vec<FaultKind> {
-    let found = changes(&paths_of(before), &paths_of(after), &[], &DEGREES.into(), Some(epsilon_m));
+    let found = find_changes(
+        &Paths::from_geometries(before),
+        &Paths::from_geometries(after),
+        &[],
+        &DEGREES.into(),
+        Some(epsilon_m),
+    );
     found.faults.iter().map(|fault| fault.kind).collect()
 }
 
@@ -57,7 +67,7 @@ proptest! {
         let west = -(f64::from(seam) + 0.5) * DEGREES_PER_UNIT;
         let elsewhere = placed(&map, west + 170.0);
         let across = placed(&map, west + 180.0);
-        prop_assert_eq!(faults(&paths_of(&across), &DEGREES.into()), []);
+        prop_assert_eq!(find_faults(&Paths::from_geometries(&across), &DEGREES.into()), []);
         for &method in Method::ALL {
             let simplifier = Simplifier::new().method(method).epsilon(epsilon);
             let after = simplified(&across, simplifier.clone());
@@ -78,7 +88,7 @@ proptest! {
             let north = |c: Coord| coord! { x: c.x, y: c.y + f64::from(copy) };
             world.extend(placed(&wide, 60.0 * f64::from(copy) + 7.3).iter().map(|geometry| geometry.map_coords(north)));
         }
-        prop_assert_eq!(faults(&paths_of(&world), &DEGREES.into()), []);
+        prop_assert_eq!(find_faults(&Paths::from_geometries(&world), &DEGREES.into()), []);
         let after = simplified(&world, Simplifier::new().epsilon(epsilon));
         prop_assert_eq!(new_faults(&world, &after, epsilon), []);
         prop_assert!(count(&after) < count(&world) * 3 / 4);
@@ -111,7 +121,7 @@ fn a_control_point_holds_a_line_back_from_the_other_side_of_180() {
 #[test]
 fn rings_round_a_pole_and_orbits_are_simplified_and_pass_the_check() {
     let map = [polygon(&[&round_the_globe(-70.0, 1)]), line(&round_the_globe(10.0, 5))];
-    assert_eq!(faults(&paths_of(&map), &DEGREES.into()), []);
+    assert_eq!(find_faults(&Paths::from_geometries(&map), &DEGREES.into()), []);
     for simplifier in
         [Simplifier::new().epsilon(20_000.0), Simplifier::new().epsilon(20_000.0).keep(Keep::Vertices(900))]
     {
@@ -150,17 +160,17 @@ fn the_halves_of_an_island_that_was_cut_at_180_still_meet() {
 #[test]
 fn the_width_of_islands_on_either_side_of_180_is_their_own() {
     let islands = [line(&[(179.0, 0.0), (179.5, 0.0)]), line(&[(-179.5, 0.0), (-179.0, 0.0)])];
-    assert!((GroundScale::from(DEGREES).width_m(&paths_of(&islands)) - 222_639.0).abs() < 1.0);
+    assert!((GroundScale::from(DEGREES).width_m(&Paths::from_geometries(&islands)) - 222_639.0).abs() < 1.0);
 }
 
 #[test]
 fn cleaning_closes_a_crack_across_180_and_leaves_a_sound_island() {
     let south = [(179.9, 0.0), (179.95, -0.01), (-179.9, 0.0), (-179.9, 0.1), (179.9, 0.1)];
     let north = [(179.9, 0.100_001), (-179.9, 0.100_001), (-179.9, 0.2), (179.95, 0.21), (179.9, 0.2)];
-    let cleaner = Cleaner { snap_m: 1.0, takes_all_overlaps: false, scale: DEGREES.into() };
-    assert!(cleaner.clean(&paths_of(&[polygon(&[&south])])).unwrap().changed.is_empty());
+    let cleaner = Cleaner::new(1.0).ground_scale(DEGREES.into());
+    assert!(cleaner.clean_paths(&Paths::from_geometries(&[polygon(&[&south])])).unwrap().changed.is_empty());
 
-    let cleaned = cleaner.clean(&paths_of(&[polygon(&[&south]), polygon(&[&north])])).unwrap();
+    let cleaned = cleaner.clean_paths(&Paths::from_geometries(&[polygon(&[&south]), polygon(&[&north])])).unwrap();
     assert_eq!(cleaned.repairs.vertices_snapped, 2);
     for (_, polygons) in &cleaned.changed {
         assert_eq!(polygons.len(), 1);
@@ -170,7 +180,8 @@ fn cleaning_closes_a_crack_across_180_and_leaves_a_sound_island() {
 
 #[test]
 fn rounding_across_180_gives_round_numbers_and_keeps_sides() {
-    let mut map: Paths = paths_of(&[line(&[(179.123_456, 1.04), (-179.123_456, 1.04), (-100.123_456, 2.0)])]);
+    let mut map: Paths =
+        Paths::from_geometries(&[line(&[(179.123_456, 1.04), (-179.123_456, 1.04), (-100.123_456, 2.0)])]);
     let beside = glam::DVec2::new(179.9, 1.02);
     assert!(round_on_globe(&mut map, &[beside], 1, &DEGREES.into()) > 0);
     assert!(map.coords[0].y + map.coords[1].y > 2.04);

@@ -1,7 +1,9 @@
 //! The checker finds each kind of fault, and none where there is none.
 
+use drape_geometry::check::{Fault, FaultKind, find_changes, find_faults};
 use drape_geometry::geo::Geometry;
-use drape_geometry::internal::{Fault, FaultKind, GroundScale, changes, faults, paths_of};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
 use drape_geometry::{Method, Simplifier};
 use glam::DVec2;
 use proptest::prelude::*;
@@ -15,12 +17,19 @@ fn kinds(faults: &[Fault]) -> Vec<FaultKind> {
 }
 
 fn changed(before: &[Geometry], after: &[Geometry], control: &[DVec2]) -> Vec<Fault> {
-    changes(&paths_of(before), &paths_of(after), control, &GroundScale::default(), Some(40.0)).faults
+    find_changes(
+        &Paths::from_geometries(before),
+        &Paths::from_geometries(after),
+        control,
+        &GroundScale::default(),
+        Some(40.0),
+    )
+    .faults
 }
 
 #[test]
 fn each_fault_of_a_map_is_found_where_it_is() {
-    let found = |map: &[Geometry]| faults(&paths_of(map), &GroundScale::default());
+    let found = |map: &[Geometry]| find_faults(&Paths::from_geometries(map), &GroundScale::default());
     let crossing = found(&[line(&[(0., 0.), (10., 10.)]), line(&[(0., 6.), (6., 0.)])]);
     assert_eq!(crossing, [Fault { kind: FaultKind::Crossing, at: DVec2::splat(3.0), features: [Some(0), Some(1)] }]);
 
@@ -68,7 +77,7 @@ proptest! {
     #[test]
     fn a_simplified_coverage_has_no_fault(map in coverage(), method in prop::sample::select(Method::ALL)) {
         let result = Simplifier::new().method(method).epsilon(40.0).simplify(&map).unwrap();
-        prop_assert_eq!(faults(&paths_of(&map), &GroundScale::default()), []);
+        prop_assert_eq!(find_faults(&Paths::from_geometries(&map), &GroundScale::default()), []);
         prop_assert_eq!(changed(&map, &result.geometries, &[]), []);
     }
 }

@@ -1,22 +1,23 @@
 //! What cleaning promises on any map. `geo` is the judge.
 
 use drape_geometry::Metric;
+use drape_geometry::clean::{Cleaner, Repairs, Rings};
 use drape_geometry::geo::{
     Area, BooleanOps, Buffer, CoordsIter, Distance, Euclidean, Geometry, LineString, MapCoords, MultiLineString,
     MultiPolygon, Point, Polygon, Rect, Translate, coord, unary_union,
 };
-use drape_geometry::internal::{Cleaner, GroundScale, Repairs, Rings, paths_of};
+use drape_geometry::paths::Paths;
 use proptest::prelude::*;
 
 use crate::dirty::{stacked_surveys, survey, surveys, tangled_polygons};
 use crate::maps::{config, polygon, square};
 
 pub fn snapping(snap_m: f64) -> Cleaner {
-    Cleaner { snap_m, takes_all_overlaps: false, scale: GroundScale::default() }
+    Cleaner::new(snap_m)
 }
 
 fn cleaned(cleaner: &Cleaner, map: &[Geometry]) -> (Vec<Geometry>, Repairs) {
-    let result = cleaner.clean(&paths_of(map)).unwrap();
+    let result = cleaner.clean_paths(&Paths::from_geometries(map)).unwrap();
     let mut map = map.to_vec();
     let polygon = |rings: &Rings| {
         let mut lines = rings.iter().map(|ring| ring.iter().map(|p| p.to_array()).collect::<LineString>());
@@ -52,7 +53,7 @@ fn overlaps(map: &[Geometry]) -> Vec<MultiPolygon> {
 
 fn assert_once_is_enough(cleaner: &Cleaner, map: &[Geometry]) {
     let (once, _) = cleaned(cleaner, map);
-    assert_eq!(cleaner.clean(&paths_of(&once)).unwrap().changed, []);
+    assert_eq!(cleaner.clean_paths(&Paths::from_geometries(&once)).unwrap().changed, []);
 }
 
 proptest! {
@@ -64,7 +65,7 @@ proptest! {
         snap_m in prop_oneof![Just(0.0), Just(1.0), 0.0..0.4, 0.0..4.0],
         takes_all_overlaps: bool,
     ) {
-        assert_once_is_enough(&Cleaner { takes_all_overlaps, ..snapping(snap_m) }, &map);
+        assert_once_is_enough(&snapping(snap_m).remove_all_overlaps(takes_all_overlaps), &map);
     }
 }
 
@@ -76,7 +77,7 @@ proptest! {
         let in_degrees = |shape: &Geometry| {
             shape.map_coords(|p| coord! { x: 9.0 + (p.x - 5e5) / 55_800.0, y: 60.0 + (p.y - 5.5e6) / 111_400.0 })
         };
-        let cleaner = Cleaner { scale: Metric::Geographic(1.0).into(), ..snapping(snap_m) };
+        let cleaner = snapping(snap_m).ground_scale(Metric::Geographic(1.0).into());
         assert_once_is_enough(&cleaner, &map.iter().map(in_degrees).collect::<Vec<_>>());
     }
 
@@ -172,5 +173,5 @@ fn a_narrow_polygon_that_is_passed_over_is_no_gap() {
     let strip = Rect::new((10.0, 0.0), (10.2, 10.0));
     let map = [polygon(&[&square(0., 0., 10.)]), strip.into(), polygon(&[&square(10.2, 0., 10.)])];
     let (after, repairs) = cleaned(&snapping(1.0), &map);
-    assert_eq!((after, repairs.passed_over), (map.to_vec(), vec![1]));
+    assert_eq!((after, repairs.skipped), (map.to_vec(), vec![1]));
 }

@@ -1,7 +1,11 @@
 //! `check` passes whatever `simplify` wrote, however dirty the map is.
 
+use drape_geometry::check::find_changes;
+use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::geo::{Coord, Geometry, LineString, Polygon, coord};
-use drape_geometry::internal::{CpuCompliance, GroundScale, changes, paths_of, select};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
+use drape_geometry::simplify::select_vertices;
 use drape_geometry::{Keep, Method, Simplifier};
 use proptest::prelude::*;
 
@@ -65,10 +69,10 @@ proptest! {
 
     #[test]
     fn so_does_one_that_is_rounded_as_well(map in surveys(), goal in goals(), decimals in 1..4) {
-        let (original, scale) = (paths_of(&map), GroundScale::default());
-        let mut result = paths_of(&goal.simplify(&map).unwrap().geometries);
-        select(&original, &goal, &CpuCompliance).unwrap().round(&original, &mut result, &[], decimals, &scale);
-        prop_assert_eq!(changes(&original, &result, &[], &scale, None).faults, []);
+        let (original, scale) = (Paths::from_geometries(&map), GroundScale::default());
+        let mut result = Paths::from_geometries(&goal.simplify(&map).unwrap().geometries);
+        select_vertices(&original, &goal, &CpuCompliance).unwrap().round(&original, &mut result, &[], decimals, &scale);
+        prop_assert_eq!(find_changes(&original, &result, &[], &scale, None).faults, []);
     }
 }
 

@@ -1,8 +1,11 @@
 //! The tolerance counts Z.
 
-use drape_geometry::internal::{
-    CpuCompliance, FaultKind, GroundScale, PathKind, Paths, Step, Vertex, changes, position, select,
-};
+use drape_geometry::check::{FaultKind, find_changes};
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::simplify::select_vertices;
+use drape_geometry::vertices::{Vertex, VertexSource, position};
 use drape_geometry::{Keep, Method, Simplifier};
 use glam::DVec3;
 use proptest::prelude::*;
@@ -23,9 +26,12 @@ fn map_of(shapes: &[Shape]) -> Paths {
 
 /// The simplified shapes, and the deviation that was reported.
 fn simplified(shapes: &[Shape], simplifier: &Simplifier) -> (Vec<Shape>, f64) {
-    let selection = select(&map_of(shapes), simplifier, &CpuCompliance).unwrap();
+    let selection = select_vertices(&map_of(shapes), simplifier, &CpuCompliance).unwrap();
     let cut = |((kind, vertices), kept): (&Shape, &Vec<_>)| {
-        (*kind, Step::all_of(kept, vertices).iter().map(|step| step.vertex(|index| vertices[index])).collect())
+        (
+            *kind,
+            VertexSource::from_kept(kept, vertices).iter().map(|step| step.vertex(|index| vertices[index])).collect(),
+        )
     };
     (shapes.iter().zip(&selection.kept).map(cut).collect(), selection.deviation_m)
 }
@@ -125,8 +131,8 @@ fn a_missing_height_does_not_hide_a_summit() {
 fn the_check_finds_a_lost_summit() {
     let before = map_of(&[track(&[500.0, 900.0, 500.0])]);
     let mut after = map_of(&[(PathKind::Line, vec![[0.0, 0.0, 500.0, 0.0], [200.0, 0.0, 500.0, 0.0]])]);
-    let found = changes(&before, &after, &[], &GroundScale::default(), Some(10.0));
+    let found = find_changes(&before, &after, &[], &GroundScale::default(), Some(10.0));
     assert_eq!((found.faults[0].kind, found.deviation_m), (FaultKind::TooFar, 400.0));
     after.heights.clear();
-    assert_eq!(changes(&before, &after, &[], &GroundScale::default(), Some(10.0)).deviation_m, 0.0);
+    assert_eq!(find_changes(&before, &after, &[], &GroundScale::default(), Some(10.0)).deviation_m, 0.0);
 }

@@ -1,7 +1,12 @@
 //! What the engine draws: any mix of levels, and the active geometry of any camera and lens.
 
+use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::geo::Geometry;
-use drape_geometry::internal::{CpuCompliance, Judge, Network, RefinementTrees, Viewpoint, paths_of, pieces};
+use drape_geometry::monotone::monotone_pieces;
+use drape_geometry::network::Network;
+use drape_geometry::paths::Paths;
+use drape_geometry::ranking::Ranker;
+use drape_geometry::simplify::{RefinementTrees, Viewpoint};
 use drape_geometry::{Method, Metric};
 use glam::DVec2;
 use proptest::prelude::*;
@@ -10,7 +15,7 @@ use crate::maps::{config, coverage, tangle};
 use crate::oracle::{Chain, chains, exact, is_whole, judge, judge_coverage};
 
 fn network(map: &[Geometry]) -> Network {
-    Network::new(&paths_of(map), &[], Metric::default())
+    Network::new(&Paths::from_geometries(map), &[], Metric::default())
 }
 
 /// Each path, put together from the points of its arcs that stay.
@@ -30,8 +35,8 @@ fn rebuilt(map: &[Geometry], network: &Network, stays: impl Fn(usize) -> bool) -
 
 fn mixed(map: &[Geometry], levels: &[(f32, bool)]) -> Vec<Chain> {
     let network = network(map);
-    let pieces = pieces(&network, 8);
-    let ranks = Judge::new(&network, &pieces, Some(&CpuCompliance)).ranks().unwrap();
+    let pieces = monotone_pieces(&network, 8);
+    let ranks = Ranker::new(&network, &pieces, Some(&CpuCompliance)).ranks().unwrap();
     let after = rebuilt(map, &network, |point| {
         let (tolerance, must_comply) =
             levels[pieces.partition_point(|piece| (piece.last as usize) < point) % levels.len()];

@@ -1,7 +1,7 @@
 //! What every method promises, on any map.
 
+use drape_geometry::check::FaultKind;
 use drape_geometry::geo::{Coord, CoordsIter, Geometry};
-use drape_geometry::internal::FaultKind;
 use drape_geometry::{Keep, Method, Simplified, Simplifier};
 use proptest::prelude::*;
 

@@ -1,8 +1,11 @@
 //! Rounding keeps topology.
 
 use drape_geometry::Simplifier;
+use drape_geometry::check::find_changes;
 use drape_geometry::geo::Geometry;
-use drape_geometry::internal::{GroundScale, Paths, changes, paths_of, round};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::Paths;
+use drape_geometry::rounding::round;
 use glam::DVec2;
 use proptest::prelude::*;
 
@@ -18,9 +21,9 @@ proptest! {
     #[test]
     fn a_grid_as_coarse_as_the_map_adds_no_crossing_gap_or_overlap(map in coverage()) {
         let map: Vec<Geometry> = Simplifier::new().epsilon(3.0).simplify(&map).unwrap().geometries;
-        let (before, mut after): (Paths, Paths) = (paths_of(&map), paths_of(&map));
+        let (before, mut after): (Paths, Paths) = (Paths::from_geometries(&map), Paths::from_geometries(&map));
         let finer = round(&mut after, &[], -1);
-        prop_assert_eq!(changes(&before, &after, &[], &GroundScale::default(), Some(7.1)).faults, []);
+        prop_assert_eq!(find_changes(&before, &after, &[], &GroundScale::default(), Some(7.1)).faults, []);
         let on_grid = after.coords.iter().filter(|&&p| is_on_grid(p)).count();
         prop_assert!(on_grid * 2 > after.coords.len() && finer > 0 && on_grid + finer <= after.coords.len());
     }
@@ -28,7 +31,7 @@ proptest! {
 
 #[test]
 fn a_vertex_keeps_the_digits_that_it_needs_and_no_more() {
-    let mut map = paths_of(&[line(&[(0.04, 0.04), (5.0, 0.337), (10.04, 0.04)])]);
+    let mut map = Paths::from_geometries(&[line(&[(0.04, 0.04), (5.0, 0.337), (10.04, 0.04)])]);
     assert_eq!(round(&mut map, &[DVec2::new(5.0, 0.2)], 0), 1);
     assert_eq!(map.coords, [(0.0, 0.0), (5.0, 0.3), (10.0, 0.0)].map(DVec2::from));
 }
@@ -36,7 +39,7 @@ fn a_vertex_keeps_the_digits_that_it_needs_and_no_more() {
 #[test]
 fn a_grid_far_coarser_than_the_map_takes_the_decimals_that_it_needs() {
     let zigzag: Vec<_> = (0..3000).map(|step| (f64::from(step) * 1.01e-4, f64::from(step % 2) * 1.01e-4)).collect();
-    let (before, mut after) = (paths_of(&[line(&zigzag)]), paths_of(&[line(&zigzag)]));
+    let (before, mut after) = (Paths::from_geometries(&[line(&zigzag)]), Paths::from_geometries(&[line(&zigzag)]));
     assert!(round(&mut after, &[], 0) > 2900);
-    assert_eq!(changes(&before, &after, &[], &GroundScale::default(), None).faults, []);
+    assert_eq!(find_changes(&before, &after, &[], &GroundScale::default(), None).faults, []);
 }

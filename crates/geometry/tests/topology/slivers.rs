@@ -1,11 +1,16 @@
 //! Borders that run together. Their coordinates are no whole numbers, so `geo` is the judge.
 
+use drape_geometry::check::{FaultKind, find_changes};
+use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::geo::{
     Area, BooleanOps, CoordsIter, Distance, Euclidean, Geometry, Intersects, LineString, Point, Polygon, Translate,
 };
-use drape_geometry::internal::{
-    CpuCompliance, FaultKind, GroundScale, Judge, Network, RefinementTrees, Viewpoint, changes, paths_of, pieces,
-};
+use drape_geometry::ground::GroundScale;
+use drape_geometry::monotone::monotone_pieces;
+use drape_geometry::network::Network;
+use drape_geometry::paths::Paths;
+use drape_geometry::ranking::Ranker;
+use drape_geometry::simplify::{RefinementTrees, Viewpoint};
 use drape_geometry::{Keep, Method, Metric, Simplifier};
 use glam::DVec2;
 
@@ -70,7 +75,13 @@ fn judge(name: &str, before: &[Geometry], after: &[Geometry], are_apart: bool) {
 }
 
 pub fn new_faults(before: &[Geometry], after: &[Geometry]) -> Vec<FaultKind> {
-    let found = changes(&paths_of(before), &paths_of(after), &[], &GroundScale::default(), None);
+    let found = find_changes(
+        &Paths::from_geometries(before),
+        &Paths::from_geometries(after),
+        &[],
+        &GroundScale::default(),
+        None,
+    );
     found.faults.iter().map(|fault| fault.kind).collect()
 }
 
@@ -172,8 +183,8 @@ fn rebuilt(network: &Network, stays: impl Fn(usize) -> bool) -> Vec<Geometry> {
 #[test]
 fn nor_does_it_grow_at_any_level_or_from_any_view() {
     for (name, before, are_apart) in neighbours() {
-        let network = Network::new(&paths_of(&before), &POSTS.map(DVec2::from), Metric::default());
-        let ranks = Judge::new(&network, &pieces(&network, 128), Some(&CpuCompliance)).ranks().unwrap();
+        let network = Network::new(&Paths::from_geometries(&before), &POSTS.map(DVec2::from), Metric::default());
+        let ranks = Ranker::new(&network, &monotone_pieces(&network, 128), Some(&CpuCompliance)).ranks().unwrap();
         for (tolerance, must_comply) in [(0.1, true), (3.0, false), (100.0, true), (100.0, false)] {
             let rank = |point: usize| if must_comply { ranks[point].compliant_m } else { ranks[point].certified_m };
             let after = rebuilt(&network, |point| rank(point) > tolerance);

@@ -1,9 +1,11 @@
 //! 3D buildings are no faults, and neither cleaning nor simplifying damages them.
 
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{
-    Cleaner, CpuCompliance, FaultKind, GroundScale, PathKind, Paths, changes, faults, select,
-};
+use drape_geometry::check::{FaultKind, find_changes, find_faults};
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::ground::GroundScale;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::simplify::select_vertices;
 use glam::DVec3;
 
 use crate::clean::snapping;
@@ -54,12 +56,12 @@ fn buildings() -> Vec<(&'static str, Vec<Vec<Face>>)> {
 fn a_building_is_sound_and_stays_whole() {
     for (name, rows) in buildings() {
         let map = map_of(&rows);
-        assert_eq!(faults(&map, &GroundScale::default()), [], "{name}");
-        let unchanged = changes(&map, &map, &[], &GroundScale::default(), Some(0.0));
+        assert_eq!(find_faults(&map, &GroundScale::default()), [], "{name}");
+        let unchanged = find_changes(&map, &map, &[], &GroundScale::default(), Some(0.0));
         assert_eq!(unchanged.faults, [], "{name}");
-        let cleaned = Cleaner { takes_all_overlaps: true, ..snapping(1.0) }.clean(&map).unwrap();
-        assert_eq!((cleaned.changed, cleaned.repairs.passed_over.len()), (vec![], rows.len()), "{name}");
-        let selection = select(&map, &Simplifier::new().epsilon(50.0), &CpuCompliance).unwrap();
+        let cleaned = snapping(1.0).remove_all_overlaps(true).clean_paths(&map).unwrap();
+        assert_eq!((cleaned.changed, cleaned.repairs.skipped.len()), (vec![], rows.len()), "{name}");
+        let selection = select_vertices(&map, &Simplifier::new().epsilon(50.0), &CpuCompliance).unwrap();
         assert_eq!(selection.vertices, map.vertex_count(), "{name}");
     }
 }
@@ -70,7 +72,7 @@ fn polygons_that_only_have_heights_are_still_repaired() {
     let overlapping = vec![level(400.), level(400.).iter().map(|&[x, y, z]| [x + 1.0, y + 1.0, z]).collect()];
     for faces in [vec![eight], overlapping] {
         let map = map_of(&[faces]);
-        assert!(faults(&map, &GroundScale::default()).iter().any(|fault| fault.kind == FaultKind::InvalidRing));
-        assert_eq!(snapping(0.0).clean(&map).unwrap().changed.len(), 1);
+        assert!(find_faults(&map, &GroundScale::default()).iter().any(|fault| fault.kind == FaultKind::InvalidRing));
+        assert_eq!(snapping(0.0).clean_paths(&map).unwrap().changed.len(), 1);
     }
 }

@@ -14,7 +14,7 @@ use std::path::Path;
 
 use bevy::prelude::*;
 use drape_gdal::Features;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_style::{Style, Styling, Width, has_simplestyle, rgb};
 
 pub use self::colour::layer_colour;

@@ -5,7 +5,8 @@ use std::hash::BuildHasher;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_gdal::{Column, Features, Value};
-use drape_geometry::internal::{Bounds, PathKind, Paths, signed_area};
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::plane::{Bounds, signed_area};
 use drape_style::{Scheme, ValueKey, Width, rgb};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -41,7 +42,9 @@ const MOST_BOUNDARIES: usize = 50;
 
 fn area_m2(map: &Paths) -> f64 {
     let rings = map.paths.iter().filter(|path| path.is_ring());
-    rings.map(|ring| signed_area(map.of(ring)).abs() * if ring.kind == PathKind::Hole { -1.0 } else { 1.0 }).sum()
+    rings
+        .map(|ring| signed_area(map.coords_of(ring)).abs() * if ring.kind == PathKind::Hole { -1.0 } else { 1.0 })
+        .sum()
 }
 
 /// The share of the distinct vertices that two features have. Those of a large map are sampled by their hash.
@@ -49,7 +52,7 @@ fn shared_share(map: &Paths) -> f64 {
     let one_in = map.coords.len().div_ceil(MOST_VERTICES_COMPARED).max(1) as u64;
     let mut owners = FxHashMap::<[u64; 2], Option<u32>>::default();
     for ring in map.paths.iter().filter(|path| path.is_ring()) {
-        let keys = map.of(ring).iter().map(|at: &DVec2| at.to_array().map(f64::to_bits));
+        let keys = map.coords_of(ring).iter().map(|at: &DVec2| at.to_array().map(f64::to_bits));
         for key in keys.filter(|key| (FxBuildHasher.hash_one(key) >> 32).is_multiple_of(one_in)) {
             owners.entry(key).or_insert(Some(ring.feature)).take_if(|owner| *owner != ring.feature);
         }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use drape_gdal::{Crs, Draped, Features, FileError, Frame, Part, Surveyed, place_layer, read_draped};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use super::parse_crs;
 use super::read::Unplaced;

@@ -4,7 +4,7 @@ use drape_gdal::{
     Contents, Crs, Features, FileError, Frame, Part, PartKind, Placement, Proj, Surveyed, VectorOptions, degrees_of,
     file_of, frame_at, image_placement, layer_centre, place_layer, read_any_layers, read_layers, survey_layers,
 };
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use super::parse_crs;
 use crate::{Item, LargeLayers, LayerEntry, TerrainEntry, is_demo};

@@ -4,7 +4,7 @@ mod controls;
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Heights, Pose};
 use drape_scene::{Document, Flight, ease, lifted};
 

@@ -78,7 +78,7 @@ fn show(
             if ui.button("Fly there").clicked() {
                 selected.visit(&document, &mut navigator);
             }
-            let longest = outline.paths.iter().map(|path| outline.of(path)).max_by_key(|chain| chain.len());
+            let longest = outline.paths.iter().map(|path| outline.coords_of(path)).max_by_key(|chain| chain.len());
             if button(ui, "Profile", "The heights along it", longest.is_some()) {
                 *measure = Measure::of(longest.unwrap_or_default().to_vec());
             }

@@ -3,7 +3,7 @@
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_egui::egui::Color32;
-use drape_geometry::internal::Paths;
+use drape_geometry::paths::Paths;
 use drape_scene::{Document, Item, ItemId};
 use drape_vector::Highlight;
 use drape_vector::picking::DrapeQuery;
@@ -157,7 +157,7 @@ fn highlight(
     mut commands: Commands,
 ) {
     outline.0 = selection.0.map(|selected| selected.outline(&document)).unwrap_or_default();
-    let chains: Vec<_> = outline.paths.iter().map(|path| outline.of(path).to_vec()).collect();
+    let chains: Vec<_> = outline.paths.iter().map(|path| outline.coords_of(path).to_vec()).collect();
     commands
         .entity(*entity)
         .insert(Highlight { chains: chains.into(), colour: Srgba::from_u8_array(COLOUR.to_array()) });

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Value;
-use drape_geometry::internal::{Bounds, Path, PathKind, Paths};
+use drape_geometry::paths::{Path, PathKind, Paths};
+use drape_geometry::plane::Bounds;
 use drape_render::Heights;
 use drape_style::{Distances, Field, GROUND_HEIGHT, LabelSymbol, Symbol};
 use drape_vector::{LayerResources, PlacedMarker};
@@ -74,11 +75,13 @@ impl Anchor {
 
 /// The middle of the widest stretch of a polygon along a few lines across its part of `ground`, and that width.
 fn widest_stretch(map: &Paths, rings: &[Path], ground: Bounds) -> Option<(DVec2, f64)> {
-    let bounds = Bounds::of(map.of(&rings[0]).iter().copied()).intersection(ground);
+    let bounds = Bounds::from_points(map.coords_of(&rings[0]).iter().copied()).intersection(ground);
     let stretches = [0.5, 0.35, 0.65].into_iter().zip([1.0, 0.7, 0.7]).flat_map(|(share, weight)| {
         let y = bounds.min.y + share * bounds.size().y;
-        let edges =
-            rings.iter().flat_map(|ring| map.of(ring).windows(2)).filter(|edge| (edge[0].y > y) != (edge[1].y > y));
+        let edges = rings
+            .iter()
+            .flat_map(|ring| map.coords_of(ring).windows(2))
+            .filter(|edge| (edge[0].y > y) != (edge[1].y > y));
         let crossings = edges.map(|edge| edge[0].lerp(edge[1], (y - edge[0].y) / (edge[1].y - edge[0].y)).x);
         let mut xs: Vec<_> = crossings.map(|x| x.clamp(ground.min.x, ground.max.x)).collect();
         xs.sort_by(f64::total_cmp);
@@ -218,7 +221,7 @@ impl<'a> Finder<'a> {
             groups[group].push(path);
         }
         for group in groups {
-            let (feature, lines) = (group[0].feature, group.iter().map(|path| self.map.of(path)).collect());
+            let (feature, lines) = (group[0].feature, group.iter().map(|path| self.map.coords_of(path)).collect());
             for track in joined(lines).iter().flat_map(|line| Track::along(line, self.ground)) {
                 let middle = track.at(track.length_m() / 2.0);
                 for (symbol, label) in self.labels_of(feature).filter(|_| self.has_room(middle, track.length_m())) {

@@ -44,7 +44,7 @@ pub struct Track {
 
 impl Track {
     fn through(points: Vec<DVec3>) -> Self {
-        let alongs_m = drape_geometry::internal::lengths_along(points.iter().map(|point| point.xy())).collect();
+        let alongs_m = drape_geometry::plane::cumulative_lengths(points.iter().map(|point| point.xy())).collect();
         let bounds = points.iter().map(|&at| Box3 { min: at, max: at }).fold(Box3::EMPTY, Box3::union);
         Self { points, alongs_m, bounds }
     }

@@ -11,7 +11,7 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bevy::render::sync_component::SyncComponent;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 
 use crate::{Box3, FIELD_OF_VIEW, Pose, PosterTile, Quality, Sun};
 
@@ -127,7 +127,7 @@ impl View {
         let size_px = self.whole().size_px;
         let aspect = size_px.x / size_px.y;
         if self.is_top_down {
-            Pose::above(ground, Bounds::of(places.iter().copied()), aspect)
+            Pose::above(ground, Bounds::from_points(places.iter().copied()), aspect)
         } else {
             Pose::framing(ground, places, aspect, self.exaggeration)
         }
@@ -209,14 +209,14 @@ impl View {
         const NEAREST_M: f64 = 1e-3;
         let corners = what.corners().map(|corner| self.before_division(corner));
         let seen = if corners.iter().all(|corner| corner.z > NEAREST_M) {
-            Bounds::of(corners.map(|corner| self.divided(corner)))
+            Bounds::from_points(corners.map(|corner| self.divided(corner)))
         } else {
             // What is behind the eye is cut off along the box's edges.
             let edges = (0..8).flat_map(|i| [1, 2, 4].map(|axis| (corners[i], corners[i ^ axis])));
             let front = edges.filter(|(a, b)| a.z.max(b.z) > NEAREST_M).map(|(a, b)| {
                 if a.z < NEAREST_M { a.lerp(b, (NEAREST_M - a.z) / (b.z - a.z)).with_z(NEAREST_M) } else { a }
             });
-            Bounds::of(front.map(|point| self.divided(point)))
+            Bounds::from_points(front.map(|point| self.divided(point)))
         };
         let [min, max] = [seen.min - margin_px, seen.max + margin_px + 1.0].map(|p| p.min(self.size_px).as_uvec2());
         URect { min, max: max.max(min) }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Gpu, Heights, Table};
 use drape_style::{Distances, Symbol};
 
@@ -69,7 +69,7 @@ struct Cutter<'a> {
 fn ground_under(ground: &dyn Heights, at: DVec3) -> f64 {
     let extent = ground.extent();
     let nearest = at.xy().clamp(extent.min, extent.max);
-    ground.height_m(nearest).unwrap_or_else(|| ground.range_m(Bounds::of([nearest]))[0])
+    ground.height_m(nearest).unwrap_or_else(|| ground.range_m(Bounds::from_points([nearest]))[0])
 }
 
 impl Cutter<'_> {
@@ -127,7 +127,7 @@ impl AloftLine {
     fn curtain_ends(&self, ground: &dyn Heights) -> impl Iterator<Item = f32> {
         (0..self.vertices.len()).map(move |index| {
             let neighbours = &self.vertices[index.saturating_sub(1)..self.vertices.len().min(index + 2)];
-            let lowest_m = || ground.range_m(Bounds::of(neighbours.iter().map(|at| at.xy())))[0];
+            let lowest_m = || ground.range_m(Bounds::from_points(neighbours.iter().map(|at| at.xy())))[0];
             (if self.is_buried { ground_under(ground, self.vertices[index]) } else { lowest_m() }) as f32
         })
     }

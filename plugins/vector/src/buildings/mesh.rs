@@ -8,7 +8,7 @@ use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use drape_data::Features;
 use drape_geometry::geo::{LineString, Polygon, TriangulateEarcut};
-use drape_geometry::internal::signed_area;
+use drape_geometry::plane::signed_area;
 
 use super::solids::Solid;
 use crate::lattice::Lattice;

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_data::tiles::LEAST_EXTRUDED_PX;
-use drape_geometry::internal::cut;
+use drape_geometry::box_tree::split_spatially;
 use drape_render::{Box3, Gpu, Shared, Table, View};
 use rayon::prelude::*;
 use wgpu::BufferUsages;
@@ -89,7 +89,7 @@ impl Buildings {
         let (mut open, mut groups) = (vec![&mut solids[..]], Vec::new());
         while let Some(group) = open.pop() {
             if group.len() > SOLIDS_PER_BATCH {
-                let (low, high) = cut(group, group.len() / 2, &|solid| solid.bounds.min.xy());
+                let (low, high) = split_spatially(group, group.len() / 2, &|solid| solid.bounds.min.xy());
                 open.extend([high, low]);
             } else if !group.is_empty() {
                 groups.push(group);

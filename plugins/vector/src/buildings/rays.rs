@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
-use drape_geometry::internal::is_inside;
+use drape_geometry::plane::is_inside;
 use drape_render::{Box3, View};
 
 use super::Buildings;

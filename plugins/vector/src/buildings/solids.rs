@@ -5,7 +5,8 @@ use std::ops::Range;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, Path, PathKind, Paths, is_inside};
+use drape_geometry::paths::{Path, PathKind, Paths};
+use drape_geometry::plane::{Bounds, is_inside};
 use drape_render::{Box3, Heights};
 use drape_style::{Distances, Field, Raising};
 use rustc_hash::FxHashMap;
@@ -40,7 +41,7 @@ pub struct Solid {
 impl Solid {
     pub fn rings<'a>(&self, shapes: &'a Features) -> impl Iterator<Item = &'a [DVec2]> + Clone + use<'a> {
         let map = shapes.altitudes.as_ref().filter(|_| self.is_aloft).map_or(&shapes.paths, |own| &own.paths);
-        map.paths[self.rings.clone()].iter().map(|ring| map.of(ring))
+        map.paths[self.rings.clone()].iter().map(|ring| map.coords_of(ring))
     }
 }
 
@@ -54,7 +55,7 @@ struct GroundRange {
 impl GroundRange {
     /// None if it is off the ground.
     fn of(ring: &[DVec2], ground: &dyn Heights) -> Option<Self> {
-        let bounds = Bounds::of(ring.iter().copied());
+        let bounds = Bounds::from_points(ring.iter().copied());
         let count = if bounds.size().max_element() > LEAST_SAMPLED_M { SAMPLES_ACROSS } else { 0 };
         let grid = (0..count * count).map(|i| (UVec2::new(i % count, i / count).as_dvec2() + 0.5) / f64::from(count));
         let inner = grid.map(|share| bounds.min + share * bounds.size()).filter(|&own| is_inside([ring], own));
@@ -99,7 +100,7 @@ impl<'a> SolidBuilder<'a> {
     /// How far down the walls must go, to reach the ground between the vertices too.
     fn foot_m(&mut self, map: &Paths, rings: Range<usize>, under: GroundRange) -> f64 {
         let mut foot_m = under.lowest_m;
-        for edge in map.paths[rings].iter().flat_map(|ring| map.of(ring).windows(2)) {
+        for edge in map.paths[rings].iter().flat_map(|ring| map.coords_of(ring).windows(2)) {
             self.ground.profile(edge[0], edge[1], &mut self.profile);
             foot_m = self.profile.iter().map(|sample| sample.height_m - sample.slack_m).fold(foot_m, f64::min);
         }
@@ -120,16 +121,16 @@ impl<'a> SolidBuilder<'a> {
         let mut ranges = FxHashMap::<(u32, u8), GroundRange>::default();
         for (rings, shell) in raised() {
             if let Some(whole) = cut_from(&rings, shell)
-                && let Some(under) = GroundRange::of(map.of(shell), self.ground)
+                && let Some(under) = GroundRange::of(map.coords_of(shell), self.ground)
             {
                 ranges.entry(whole).and_modify(|known| *known = known.union(under)).or_insert(under);
             }
         }
         let tiles = mapped.features.tiles().zip(mapped.working_set.as_ref());
         for (rings, shell) in raised() {
-            let (feature, area) = (shell.feature, Bounds::of(map.of(shell).iter().copied()));
+            let (feature, area) = (shell.feature, Bounds::from_points(map.coords_of(shell).iter().copied()));
             let under_whole = cut_from(&rings, shell).and_then(|whole| ranges.get(&whole).copied());
-            let Some(under) = under_whole.or_else(|| GroundRange::of(map.of(shell), self.ground)) else {
+            let Some(under) = under_whole.or_else(|| GroundRange::of(map.coords_of(shell), self.ground)) else {
                 continue;
             };
             for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| !symbol.raising.is_aloft()) {
@@ -159,9 +160,10 @@ impl<'a> SolidBuilder<'a> {
         let Some(altitudes) = &self.source.mapped.shapes().altitudes else { return };
         let map = &altitudes.paths;
         for (rings, shell) in polygons(map) {
-            let (feature, area) = (shell.feature, Bounds::of(map.of(shell).iter().copied()));
+            let (feature, area) = (shell.feature, Bounds::from_points(map.coords_of(shell).iter().copied()));
             for (paint, symbol) in self.styled.solids.with_symbols(feature).filter(|(_, own)| own.raising.is_aloft()) {
-                let (raising, Some(under)) = (&symbol.raising, GroundRange::of(map.of(shell), self.ground)) else {
+                let (raising, Some(under)) = (&symbol.raising, GroundRange::of(map.coords_of(shell), self.ground))
+                else {
                     continue;
                 };
                 let mean_z = match &self.source.mapped.working_set {

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Binding, Gpu, GpuError, Lens, Table, View};
 
 use super::cell::{GRID_LEVEL, NO_BATCH};

@@ -2,7 +2,8 @@
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_geometry::internal::{Bounds, LENS_SLOPE};
+use drape_geometry::plane::Bounds;
+use drape_geometry::simplify::LENS_SLOPE;
 use rayon::prelude::*;
 
 use super::cell::{Cell, GRID_LEVEL, Windings, anchor, east_crossing, north_crossing};
@@ -149,6 +150,6 @@ impl Quadtree<'_> {
 /// Whether all within `error` of a segment may meet the square that reaches so far round the origin.
 fn comes_within([a, b]: [DVec2; 2], reach: f64, error: f64) -> bool {
     let along = b - a;
-    Bounds::of([a, b]).meets(Bounds::of([DVec2::ZERO]).grown(reach + error))
+    Bounds::from_points([a, b]).intersects(Bounds::from_points([DVec2::ZERO]).grown(reach + error))
         && a.perp_dot(along).abs() <= reach * along.abs().element_sum() + error * along.length()
 }

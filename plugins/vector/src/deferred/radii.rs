@@ -6,7 +6,7 @@ use crate::lod::{FocusedArcs, Layer, MappedLayer, Simplification, Thresholds, To
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::Method;
-use drape_geometry::internal::RefinementTrees;
+use drape_geometry::simplify::RefinementTrees;
 use drape_render::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Shared, View};
 use drape_style::Style;
 

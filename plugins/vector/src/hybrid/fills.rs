@@ -13,7 +13,7 @@ use std::sync::Arc;
 use crate::lod::{LodMap, Tolerance};
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Gpu, Shared};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;

@@ -4,7 +4,7 @@
 //! touch no others and lie in one tile, cannot leave the island's box. A house then needs walls of metres, not of hills.
 
 use crate::lod::LodMap;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use rustc_hash::FxHashMap;
 
 use super::tiles::{Post, Tiles};
@@ -42,7 +42,7 @@ pub fn end_posts(map: &LodMap, tiles: &Tiles, pieces: impl Iterator<Item = usize
                 let position = arcs.points[point];
                 ends.push(End {
                     parent: end,
-                    joined: Bounds::of([position]),
+                    joined: Bounds::from_points([position]),
                     post: Post { at: tiles.fix(position), span },
                 });
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Box3, Heights};
 
 use super::caps::add_caps;
@@ -97,7 +97,7 @@ impl Tiles {
 
     /// The positions after `a` of the segment to `b`, pressed into the grid. No winding inside it changes.
     pub fn press(&self, a: DVec2, b: DVec2, mut visit: impl FnMut(IVec2)) {
-        if !(self.area.holds(a) && self.area.holds(b)) {
+        if !(self.area.contains(a) && self.area.contains(b)) {
             let [low, high] = [self.area.min, self.area.max].map(|edge| (edge - a) / (b - a));
             let mut shares = [low.x, low.y, high.x, high.y];
             shares.sort_by(f64::total_cmp);

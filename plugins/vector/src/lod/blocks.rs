@@ -8,7 +8,10 @@
 use bevy::math::DVec2;
 use drape_data::Features;
 use drape_geometry::Error;
-use drape_geometry::internal::{Bounds, Judge, Rank, Stretch, cut};
+use drape_geometry::box_tree::split_spatially;
+use drape_geometry::plane::Bounds;
+use drape_geometry::ranking::{Rank, Ranker};
+use drape_geometry::shortcut::Stretch;
 use drape_render::{Backend, Box3, Heights, Shared};
 use rayon::prelude::*;
 
@@ -38,7 +41,7 @@ pub struct Ranks {
 
 impl Ranks {
     pub(crate) fn new(topology: &Topology, test: Option<&ChosenBackend>, most_epsilon_m: f64) -> Result<Self, Error> {
-        let ranks = Judge::new(&topology.network, &topology.pieces, test.map(ChosenBackend::compliance))
+        let ranks = Ranker::new(&topology.network, &topology.pieces, test.map(ChosenBackend::compliance))
             .ranks_up_to(most_epsilon_m)?;
         Ok(Self { of_point: ranks.into(), backend: test.map_or(Backend::Cpu, ChosenBackend::backend) })
     }
@@ -66,9 +69,9 @@ impl LodMap {
         let (network, pieces) = (&topology.network, &topology.pieces);
         // A wide line just off the ground still paints it.
         let reach = ground.extent().grown(ground.span_m() / 100.0);
-        let points = |&piece: &Stretch| network.bundles.together(piece).flat_map(|own| own.of(network)).copied();
+        let points = |&piece: &Stretch| network.bundles.together(piece).flat_map(|own| own.positions(network)).copied();
         let piece_bounds: Vec<_> =
-            pieces.par_iter().map(|piece| Bounds::of(points(piece)).intersection(reach)).collect();
+            pieces.par_iter().map(|piece| Bounds::from_points(points(piece)).intersection(reach)).collect();
         let on_ground = (0..pieces.len() as u32).filter(|&piece| {
             !piece_bounds[piece as usize].is_empty() && !network.bundles.follows(pieces[piece as usize].first)
         });
@@ -85,7 +88,8 @@ impl LodMap {
             let is_sprawling =
                 most_pieces == usize::MAX && area.size().max_element() > ground.span_m() * 2.0 * LONG_SHARE;
             if group.len() > 1 && (points > most_points || group.len() > most_pieces || is_sprawling) {
-                let (low, high) = cut(group, group.len() / 2, &|&piece| piece_bounds[piece as usize].centre());
+                let (low, high) =
+                    split_spatially(group, group.len() / 2, &|&piece| piece_bounds[piece as usize].centre());
                 open.extend([(high, most_pieces), (low, most_pieces)]);
             } else if !group.is_empty() {
                 let mut own: Vec<u32> = group.iter().flat_map(|&piece| topology.in_step_with(piece)).collect();

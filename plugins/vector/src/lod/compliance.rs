@@ -1,7 +1,9 @@
 //! The ε-Voronoi compliance test on the GPU.
 
 use drape_geometry::Error;
-use drape_geometry::internal::{Compliance, CpuCompliance, Network, Shortcut, Tile, judge_in_tiles};
+use drape_geometry::compliance::{Compliance, ComplianceTile, CpuCompliance, test_in_tiles};
+use drape_geometry::network::Network;
+use drape_geometry::shortcut::Shortcut;
 use drape_render::{Backend, Gpu, bind};
 use wgpu::BufferUsages;
 
@@ -33,7 +35,7 @@ impl GpuCompliance {
         Self { gpu, pipeline }
     }
 
-    fn judge_tile(&self, tile: &Tile) -> Result<Vec<Option<bool>>, Error> {
+    fn judge_tile(&self, tile: &ComplianceTile) -> Result<Vec<Option<bool>>, Error> {
         let (gpu, count) = (&self.gpu, tile.shortcuts.len());
         let buffers = [
             gpu.buffer(BufferUsages::STORAGE, &tile.points),
@@ -63,8 +65,8 @@ impl GpuCompliance {
 }
 
 impl Compliance for GpuCompliance {
-    fn judge(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
-        judge_in_tiles(network, shortcuts, self.gpu.most_binding_bytes(), |tile| self.judge_tile(tile))
+    fn test(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
+        test_in_tiles(network, shortcuts, self.gpu.most_binding_bytes(), |tile| self.judge_tile(tile))
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_data::{Altitudes, Column, Features, Value};
 use drape_geometry::geo::Geometry;
-use drape_geometry::internal::{Paths, paths_of};
+use drape_geometry::paths::Paths;
 use drape_render::Shared;
 
 /// Lines, polygons and points to drape over the terrain. Replace it to change them. `Visibility`, its own or its
@@ -30,11 +30,15 @@ impl Layer {
     /// One feature for each geometry, in metres east and north. Coordinates that are not finite are skipped.
     pub fn new<G: Into<Geometry>>(geometries: impl IntoIterator<Item = G>) -> Self {
         let geometries: Vec<Geometry> = geometries.into_iter().map(Into::into).collect();
-        let (all, mut paths) = (paths_of(&geometries), Paths::default());
+        let (all, mut paths) = (Paths::from_geometries(&geometries), Paths::default());
         for path in &all.paths {
-            paths.push(path.kind, path.feature, all.of(path).iter().copied().filter(|&p| Paths::admits(p)));
+            paths.push(
+                path.kind,
+                path.feature,
+                all.coords_of(path).iter().copied().filter(|&p| Paths::is_valid_position(p)),
+            );
         }
-        paths.points.extend(all.points.iter().filter(|point| Paths::admits(point.0)));
+        paths.points.extend(all.points.iter().filter(|point| Paths::is_valid_position(point.0)));
         let features = Features { paths, count: geometries.len(), ..default() };
         Self { order: 0, features: features.into(), is_made_in_code: true }
     }

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use drape_data::Features;
 use drape_geometry::Metric;
-use drape_geometry::internal::{Network, Path, Paths, Stretch, pieces};
+use drape_geometry::monotone::monotone_pieces;
+use drape_geometry::network::Network;
+use drape_geometry::paths::{Path, Paths};
+use drape_geometry::shortcut::Stretch;
 use drape_render::Shared;
 
 /// Longer pieces are cut, so that one piece never holds much of a map at full detail.
@@ -26,7 +29,7 @@ impl Topology {
         let mut map = Paths::default();
         layers.iter().for_each(|layer| map.append_layer(&layer.paths));
         let network = Network::new(&map, &[], Metric::default());
-        Self { pieces: pieces(&network, MOST_PIECE_POINTS), network, layers }
+        Self { pieces: monotone_pieces(&network, MOST_PIECE_POINTS), network, layers }
     }
 
     /// The paths of one layer, each with its number in the network. None if it is not one of the layers.

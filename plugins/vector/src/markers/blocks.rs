@@ -10,7 +10,7 @@ use std::sync::Arc;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_data::tiles::spacings_in_3d_m;
-use drape_geometry::internal::cut;
+use drape_geometry::box_tree::split_spatially;
 use drape_render::{Box3, Gpu, Table, View};
 use drape_style::Distances;
 
@@ -173,7 +173,7 @@ impl Markers {
             let mut open = vec![of_rule];
             while let Some(group) = open.pop() {
                 if is_thinned && group.len() > POINTS_PER_BLOCK {
-                    let (low, high) = cut(group, group.len() / 2, &|marker| marker.at.xy());
+                    let (low, high) = split_spatially(group, group.len() / 2, &|marker| marker.at.xy());
                     open.extend([high, low]);
                 } else {
                     blocks.push(Block::new(group, blocks.last().map_or(0, |last| last.markers.end)));

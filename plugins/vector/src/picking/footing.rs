@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::lod::Layer;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{
     Box3, DrapeSettings, Footing, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world, world_from_map,
 };

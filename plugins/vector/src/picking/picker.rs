@@ -4,7 +4,8 @@ use crate::Styled;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_geometry::internal::{Bounds, PathKind, is_inside, nearest_share};
+use drape_geometry::paths::PathKind;
+use drape_geometry::plane::{Bounds, is_inside, nearest_fraction};
 use drape_render::{Heights, Shared, View};
 use drape_style::Symbol;
 use rstar::primitives::{GeomWithData, Rectangle};
@@ -59,7 +60,7 @@ struct Question<'a> {
 
 impl Question<'_> {
     fn area(&self) -> Bounds {
-        Bounds::of([self.at]).grown(self.radius_m)
+        Bounds::from_points([self.at]).grown(self.radius_m)
     }
 
     /// Whether the style draws a feature on the ground, from where the camera is.
@@ -82,14 +83,14 @@ impl Picker {
     pub fn new(features: Shared<Features>) -> Self {
         let (map, mut parts, mut path) = (&features.paths, Vec::new(), 0);
         let mut add = |points: &[DVec2], part| {
-            let bounds = Bounds::of(points.iter().copied());
+            let bounds = Bounds::from_points(points.iter().copied());
             if !bounds.is_empty() {
                 parts.push(GeomWithData::new(Rectangle::from_corners(bounds.min.into(), bounds.max.into()), part));
             }
         };
         map.points.iter().enumerate().for_each(|(index, &(point, _))| add(&[point], Part::Point(index)));
         for rings in map.parts() {
-            let chain = map.of(&rings[0]);
+            let chain = map.coords_of(&rings[0]);
             match rings[0].kind {
                 PathKind::Line => (0..chain.len())
                     .step_by(SEGMENTS_PER_RUN)
@@ -139,21 +140,22 @@ impl Picker {
 
     fn hit(&self, part: Part, question: &Question) -> Option<Candidate> {
         let (map, at, area) = (&self.features.paths, question.at, question.area());
-        let distance = |place: DVec2| (question.distance)(place).filter(|_| area.holds(place));
+        let distance = |place: DVec2| (question.distance)(place).filter(|_| area.contains(place));
         match part {
             Part::Point(index) => {
                 let (point, feature) = map.points[index];
                 Some(Candidate { tier: Tier::Point, cost: distance(point)?, feature })
             }
             Part::Run { path, first } => {
-                let edges = run(map.of(&map.paths[path]), first).windows(2);
-                let nearest = edges.map(|edge| edge[0].lerp(edge[1], nearest_share(at, edge[0], edge[1])));
+                let edges = run(map.coords_of(&map.paths[path]), first).windows(2);
+                let nearest = edges.map(|edge| edge[0].lerp(edge[1], nearest_fraction(at, edge[0], edge[1])));
                 let cost = nearest.filter_map(distance).min_by(f64::total_cmp)?;
                 Some(Candidate { tier: Tier::Line, cost, feature: map.paths[path].feature })
             }
             Part::Polygon { shell, rings } => {
                 let (shell, holes) = map.paths[shell..shell + rings].split_first()?;
-                let holds = is_inside([map.of(shell)], at) && !holes.iter().any(|hole| is_inside([map.of(hole)], at));
+                let holds = is_inside([map.coords_of(shell)], at)
+                    && !holes.iter().any(|hole| is_inside([map.coords_of(hole)], at));
                 let rank = question.styled.and_then(|styled| styled.fill_rank(shell.feature)).map_or(-1.0, f64::from);
                 holds.then_some(Candidate { tier: Tier::Polygon, cost: -rank, feature: shell.feature })
             }

@@ -2,7 +2,7 @@
 
 use crate::LayerResources;
 use bevy::math::{DVec2, DVec3};
-use drape_geometry::internal::nearest_share;
+use drape_geometry::plane::nearest_fraction;
 use drape_render::View;
 
 use crate::picking::picker::REACH_PX;
@@ -24,7 +24,7 @@ pub fn building_under(layer: &LayerResources, start: DVec3, step: DVec3, view: O
 
 /// The point of an edge that is nearest to a pixel on screen.
 fn nearest_on_edge(view: &View, pixel: DVec2, from: DVec3, to: DVec3) -> Option<DVec3> {
-    let on_screen = nearest_share(pixel, view.project(from)?, view.project(to)?);
+    let on_screen = nearest_fraction(pixel, view.project(from)?, view.project(to)?);
     // The nearer end of an edge takes more of the screen.
     let (from_m, to_m) = (view.pixel_m(from), view.pixel_m(to));
     Some(from.lerp(to, on_screen * from_m / (on_screen * from_m + (1.0 - on_screen) * to_m)))

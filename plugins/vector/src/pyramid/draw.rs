@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::prelude::Deref;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Bindings, Box3, PipelineSpec, View};
 use drape_shaders::FILLS;
 use wgpu::RenderPass;

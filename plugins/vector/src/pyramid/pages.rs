@@ -3,7 +3,7 @@
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::tiles::{Page, TiledMap};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Gpu, Heights, Table, View};
 
 use super::atlas::Atlas;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_data::tiles::{Page, TiledMap};
 use drape_data::{FileError, Picture, side_by_side};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{Activity, Backoff, Gpu, Heights, Job, Shared, View};
 use rayon::prelude::*;
 

@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use drape_geometry::internal::PathKind;
+use drape_geometry::paths::PathKind;
 use glam::{DVec3, I64Vec3};
 
 use super::runs::{Point, RunHead, Runs, Vertex};

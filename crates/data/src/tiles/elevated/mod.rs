@@ -14,7 +14,7 @@ use std::io;
 use std::sync::Arc;
 
 use crate::cache::{Blob, Store};
-use drape_geometry::internal::PathKind;
+use drape_geometry::paths::PathKind;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 //! Geometry with Z as it is stored, and how it is divided among tiles.
 
 use bytemuck::{Pod, Zeroable};
-use drape_geometry::internal::{Path, PathKind};
+use drape_geometry::paths::{Path, PathKind};
 use glam::DVec3;
 
 use crate::tiles::Altitudes;

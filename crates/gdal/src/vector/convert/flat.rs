@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use drape_geometry::internal::{PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
 use glam::DVec2;
 
 use super::vertex_losses::Extra;

@@ -4,7 +4,7 @@
 //! for neither: its packed R-tree is valid over rows in any order. So GDAL writes the rows in their order with no index,
 //! and with a stand-in for each missing geometry. Then the stand-ins are unlinked, and the tree is put in.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 use super::table::bounds_of;

@@ -4,7 +4,10 @@ use std::fs::File;
 use std::io::{BufWriter, Result as IoResult, Write};
 use std::path::Path;
 
-use drape_geometry::internal::{Paths, Vertex, Wrap, position, signed_area};
+use drape_geometry::antimeridian::Wrap;
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::signed_area;
+use drape_geometry::vertices::{Vertex, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use serde_json::{Value, json};
@@ -33,7 +36,7 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
         file: BufWriter::new(File::create(path)?),
         is_terse: table.decimals.is_some(),
         writes_m: table.has_geojson_measures,
-        wrap: table.crs.as_ref().and_then(|crs| Wrap::of(crs.metric)),
+        wrap: table.crs.as_ref().and_then(|crs| Wrap::for_metric(crs.metric)),
     };
     if separator.is_none() {
         write!(writer.file, "{{\n\"type\": \"FeatureCollection\",\n\"name\": {},\n", json!(table.name))?;
@@ -163,7 +166,7 @@ impl<W: Write> Writer<W> {
         let vertices_of = |leaf: Shape| {
             let mut vertices = Vec::new();
             leaf.read(&mut vertices);
-            vertices.retain(|vertex| Paths::admits(position(vertex)));
+            vertices.retain(|vertex| Paths::is_valid_position(position(vertex)));
             vertices
         };
         match shape.flat_type() {

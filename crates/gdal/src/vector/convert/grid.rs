@@ -5,7 +5,9 @@
 
 use std::path::Path;
 
-use drape_geometry::internal::{Bounds, Paths, changes};
+use drape_geometry::check::find_changes;
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 
@@ -121,8 +123,9 @@ impl Grid {
         if bounds.is_empty() || !bounds.size().is_finite() {
             return None;
         }
-        let fits =
-            |grid: &&Self| grid.format == format && grid.extent.holds(bounds.min) && grid.extent.holds(bounds.max);
+        let fits = |grid: &&Self| {
+            grid.format == format && grid.extent.contains(bounds.min) && grid.extent.contains(bounds.max)
+        };
         if let Some(grid) = source_grid.filter(fits) {
             return Some(grid.clone());
         }
@@ -183,7 +186,7 @@ impl Grid {
         }
         let shift = format_length(shift_m);
         let scale = table.crs.as_ref().map(|crs| crs.scale_of(&map)).unwrap_or_default();
-        if let Some(fault) = changes(&map, &self.snapped(&map), &[], &scale, None).faults.first() {
+        if let Some(fault) = find_changes(&map, &self.snapped(&map), &[], &scale, None).faults.first() {
             let (name, at) = (table.name, fault.at);
             return Err(format!(
                 "would move the vertices of `{name}` by up to {shift} to store them on its grid, which changes what \

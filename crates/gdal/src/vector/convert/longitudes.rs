@@ -1,7 +1,8 @@
 //! Takes the jumps from 180° to −180° out of a reprojected map, since most programs draw such an edge round the world.
 
 use drape_data::turn;
-use drape_geometry::internal::{PathKind, Vertex};
+use drape_geometry::paths::PathKind;
+use drape_geometry::vertices::Vertex;
 
 /// The vertices of a line or ring. A hole comes after its shell.
 pub(super) struct Chain {

@@ -1,7 +1,10 @@
 //! Moves rows into another CRS, so that edges stay in their places, topology stays, and Z is in the new CRS's unit.
 
 use drape_data::turn;
-use drape_geometry::internal::{Kept, PathKind, Paths, Reprojection, Step, position, vertices_for_reprojection};
+use drape_geometry::network::Kept;
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::reprojection::{Reprojection, vertices_for_reprojection};
+use drape_geometry::vertices::{VertexSource, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
@@ -158,7 +161,7 @@ fn add_vertices(layers: &mut [Rows], route: &Route, tolerance_m: f64) -> f64 {
     let mut vertices = Vec::new();
     for leaf in leaves_of(rows_of(layers)) {
         leaf.shape.read(&mut vertices);
-        let positions = vertices.iter().map(position).filter(|&position| Paths::admits(position));
+        let positions = vertices.iter().map(position).filter(|&position| Paths::is_valid_position(position));
         map.push(PathKind::Line, 0, positions).fixed = leaf.is_fixed;
     }
     let added = vertices_for_reprojection(&map, route, tolerance_m);
@@ -172,13 +175,13 @@ fn add_vertices(layers: &mut [Rows], route: &Route, tolerance_m: f64) -> f64 {
             for ((list, leaf), path) in leaves_of([&*row]).into_iter().enumerate().zip(&mut paths) {
                 let mut kept = Vec::new();
                 for (index, coordinate) in path.range().enumerate() {
-                    kept.push(Kept::Own(index));
+                    kept.push(Kept::Original(index));
                     while let Some(&(_, at)) = additions.next_if(|(edge, _)| *edge == coordinate) {
                         kept.push(Kept::Inserted { after: index, at });
                     }
                 }
                 leaf.shape.read(&mut vertices);
-                let steps = Step::all_of(&kept, &vertices);
+                let steps = VertexSource::from_kept(&kept, &vertices);
                 leaf.shape.write(&steps.iter().map(|step| step.vertex(|index| vertices[index])).collect::<Vec<_>>());
                 changes.push((list, steps));
             }

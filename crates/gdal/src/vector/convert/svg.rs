@@ -6,7 +6,8 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use drape_geometry::internal::{Paths, round};
+use drape_geometry::paths::Paths;
+use drape_geometry::rounding::round;
 use glam::DVec2;
 
 use super::Table;
@@ -83,7 +84,7 @@ fn put_on_page(map: &mut Paths, scale: DVec2) -> DVec2 {
 fn element(map: &Paths, Parts { polygons, lines, points }: &Parts, data: &str) -> String {
     let outline = |index: usize| {
         let (path, mut text) = (&map.paths[index], String::new());
-        let chain = map.of(path);
+        let chain = map.coords_of(path);
         let is_closed = path.is_ring() && chain.len() > 1 && chain.first() == chain.last();
         for (step, p) in chain[..chain.len() - usize::from(is_closed)].iter().enumerate() {
             write!(text, "{}{} {}", if step == 0 { 'M' } else { ' ' }, p.x, p.y).ok();

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use gdal::vector::{Layer, LayerAccess};
 use serde_json::{Value, json};
 

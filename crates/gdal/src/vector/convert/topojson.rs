@@ -4,7 +4,10 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use drape_geometry::internal::{ArcUse, Arcs, PathKind, Paths, Wrap, position};
+use drape_geometry::antimeridian::Wrap;
+use drape_geometry::network::{ArcUse, Arcs};
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::vertices::position;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use rustc_hash::FxHashMap;
@@ -52,7 +55,7 @@ pub(super) fn crs_name(crs: &Crs) -> Option<String> {
 /// Returns notes of what the file lacks.
 pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
     let mut flat = FlatMap::new(tables)?;
-    wind_for_d3(&mut flat.map, flat.crs.and_then(|crs| Wrap::of(crs.metric)));
+    wind_for_d3(&mut flat.map, flat.crs.and_then(|crs| Wrap::for_metric(crs.metric)));
     let heights = heights_by_position(tables).unwrap_or_else(|| {
         let note = Extra::Z.note(tables.iter().flat_map(|table| table.rows.iter()));
         flat.notes.extend(note.map(|note| note + ", as a shared vertex has one height and theirs differ"));
@@ -87,7 +90,7 @@ pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause>
     }
     write!(file, "}},\n\"arcs\":[")?;
     let shared = (0..encoder.arcs.count()).map(|arc| &encoder.arcs.points[encoder.arcs.range(arc)]);
-    let dots = encoder.dots.iter().map(|&path| flat.map.of(&flat.map.paths[path]));
+    let dots = encoder.dots.iter().map(|&path| flat.map.coords_of(&flat.map.paths[path]));
     for (points, comma) in shared.chain(dots).zip(commas()) {
         write!(file, "{comma}\n{}", encoder.positions(points))?;
     }

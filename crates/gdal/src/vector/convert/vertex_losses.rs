@@ -1,6 +1,6 @@
 //! Compares the geometry of a converted file with what was written.
 
-use drape_geometry::internal::Vertex;
+use drape_geometry::vertices::Vertex;
 
 use super::grid::Grid;
 use super::losses::{Pair, rows_in_words};

@@ -1,6 +1,6 @@
 //! The ways in which SQLite databases store a geometry.
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
 use super::{Database, holds_name, identifier, literal, query};

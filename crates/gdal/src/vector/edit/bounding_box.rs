@@ -1,6 +1,6 @@
 //! Keeps a box that a file states true to the coordinates in it.
 
-use drape_geometry::internal::Vertex;
+use drape_geometry::vertices::Vertex;
 
 use super::splice::Splices;
 

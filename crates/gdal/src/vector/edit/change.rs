@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use drape_geometry::internal::{Vertex, position};
+use drape_geometry::vertices::{Vertex, position};
 use glam::DVec2;
 use rustc_hash::FxHashMap;
 

@@ -2,14 +2,14 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use drape_geometry::internal::{Step, Vertex, position};
+use drape_geometry::vertices::{Vertex, VertexSource, position};
 use glam::DVec2;
 use rustc_hash::FxHashMap;
 
 use super::lineage::fingerprint;
 
 struct Cut {
-    steps: Vec<Step>,
+    steps: Vec<VertexSource>,
     is_claimed: AtomicBool,
 }
 
@@ -18,7 +18,7 @@ struct Cut {
 pub(in crate::vector) struct Cuts(FxHashMap<u128, Cut>);
 
 impl Cuts {
-    pub fn add(&mut self, vertices: &[Vertex], steps: Vec<Step>) {
+    pub fn add(&mut self, vertices: &[Vertex], steps: Vec<VertexSource>) {
         self.0.insert(fingerprint(vertices.iter().map(position)), Cut { steps, is_claimed: AtomicBool::new(false) });
     }
 
@@ -27,7 +27,7 @@ impl Cuts {
     }
 
     /// What became of the path with these vertices, unless it is unchanged.
-    pub(super) fn claim(&self, positions: impl Iterator<Item = DVec2>) -> Option<&[Step]> {
+    pub(super) fn claim(&self, positions: impl Iterator<Item = DVec2>) -> Option<&[VertexSource]> {
         if self.0.is_empty() {
             return None;
         }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 
 use crate::error::Cause;

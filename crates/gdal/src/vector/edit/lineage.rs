@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use drape_geometry::internal::{FormerRings, Step, Vertex, position};
+use drape_geometry::vertices::{OriginalRings, Vertex, VertexSource, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use rustc_hash::FxHashMap;
@@ -85,10 +85,10 @@ impl Origin {
     }
 
     /// `number` gives the number of the vertex that the step means by an index.
-    fn of_step(step: Step, number: impl Fn(usize) -> usize) -> Self {
+    fn of_step(step: VertexSource, number: impl Fn(usize) -> usize) -> Self {
         match step {
-            Step::Own(index) => Self::vertex(number(index)),
-            Step::Between { from, to, share, .. } => Self { from: number(from), to: number(to), fraction: share },
+            VertexSource::Original(index) => Self::vertex(number(index)),
+            VertexSource::Between { from, to, fraction, .. } => Self { from: number(from), to: number(to), fraction },
         }
     }
 
@@ -177,7 +177,7 @@ impl Lineage {
     }
 
     /// The lineage of a geometry some of whose lists were cut. Each of `cuts` has the index of its list in `before`.
-    pub fn of_cut(before: &[VertexList], cuts: Vec<(usize, Vec<Step>)>) -> Self {
+    pub fn of_cut(before: &[VertexList], cuts: Vec<(usize, Vec<VertexSource>)>) -> Self {
         let mut lineage = Self::new(before);
         for (list, steps) in cuts {
             let former = lineage.former_lists[list].clone();
@@ -204,7 +204,7 @@ impl Lineage {
             // A polygon that gains a gap beside it keeps all its rings.
             gone.extend((0..before.len()).filter(|&index| before[index].polygon.is_some()));
         }
-        let rings = FormerRings::new(gone.iter().map(|&index| before[index].vertices.as_slice()));
+        let rings = OriginalRings::new(gone.iter().map(|&index| before[index].vertices.as_slice()));
         let numbers: Vec<usize> = gone.iter().flat_map(|&index| lineage.former_lists[index].clone()).collect();
         // Vertices may differ only in Z, which the nearest place cannot tell.
         let gone_vertices = gone.iter().flat_map(|&index| &before[index].vertices);

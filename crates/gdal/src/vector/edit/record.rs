@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use drape_geometry::internal::{Bounds, Step, Vertex, position};
+use drape_geometry::plane::Bounds;
+use drape_geometry::vertices::{Vertex, VertexSource, position};
 use glam::DVec2;
 
 use super::Cuts;
@@ -104,8 +105,8 @@ impl<'a> Stored<'a> {
     /// None if nothing changes.
     pub(super) fn cut(&self, cuts: &Cuts) -> Option<Record> {
         let claim = |part: &Range<usize>| cuts.claim(part.clone().map(|index| self.position(index)));
-        let steps: Vec<Option<&[Step]>> = self.parts.iter().map(claim).collect();
-        let vertices = |(part, steps): (&Range<usize>, &Option<&[Step]>)| match steps {
+        let steps: Vec<Option<&[VertexSource]>> = self.parts.iter().map(claim).collect();
+        let vertices = |(part, steps): (&Range<usize>, &Option<&[VertexSource]>)| match steps {
             Some(steps) => steps.iter().map(|step| step.vertex(|index| self.vertex(part.start + index))).collect(),
             None => part.clone().map(|index| self.vertex(index)).collect(),
         };
@@ -127,7 +128,7 @@ pub(super) struct Record {
 
 impl Record {
     fn bounds(&self) -> Bounds {
-        Bounds::of(self.parts.iter().flatten().map(position).filter(|p: &DVec2| p.is_finite()))
+        Bounds::from_points(self.parts.iter().flatten().map(position).filter(|p: &DVec2| p.is_finite()))
     }
 
     pub(super) fn to_bytes(&self) -> Vec<u8> {
@@ -156,8 +157,8 @@ pub(super) fn stored_bounds(bytes: &[u8]) -> Option<Bounds> {
         |at: usize| Some(DVec2::new(number_at(bytes, at)?, number_at(bytes, at + 8)?)).filter(|p| p.is_finite());
     match count_at(bytes, 0)? {
         NO_SHAPE => None,
-        shape_type if POINT_TYPES.contains(&shape_type) => Some(Bounds::of([corner(4)?])),
-        _ => Some(Bounds::of([corner(4)?, corner(20)?])).filter(|_| count_at(bytes, 36) != Some(0)),
+        shape_type if POINT_TYPES.contains(&shape_type) => Some(Bounds::from_points([corner(4)?])),
+        _ => Some(Bounds::from_points([corner(4)?, corner(20)?])).filter(|_| count_at(bytes, 36) != Some(0)),
     }
 }
 

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufReader, Cursor, Read, Seek};
 use std::path::Path;
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use encoding_rs::Encoding;
 use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;

@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use drape_data::cache::{Cache, Key, Store};
 use drape_data::tiles::{TileBuilder, TileIndex, TiledMap};
 use drape_data::{Altitudes, ColumnIndex, ColumnWriter, Features, Frame, Streamed};
-use drape_geometry::internal::{Bounds, PathKind, Paths};
+use drape_geometry::paths::{PathKind, Paths};
+use drape_geometry::plane::Bounds;
 use serde::{Deserialize, Serialize};
 
 use super::version::{absolute, key, version_of};
@@ -196,7 +197,7 @@ impl PlacedLargeLayer {
             jumping += own.jumping;
             let cuts_some = |window: &Bounds| {
                 let bounds = own.paths.bounds();
-                !(window.holds(bounds.min) && window.holds(bounds.max))
+                !(window.contains(bounds.min) && window.contains(bounds.max))
             };
             let paths = match window.filter(cuts_some) {
                 Some(window) => cut(&own.paths, None, Some(window), f64::INFINITY),

@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, PoisonError};
 
 use drape_data::{Grid, Picture};
-use drape_geometry::internal::{Bounds, Paths};
+use drape_geometry::paths::Paths;
+use drape_geometry::plane::Bounds;
 use glam::UVec2;
 
 const PREVIEW_SIDE: u32 = 512;
@@ -27,7 +28,7 @@ impl Progress {
         Self {
             share_bits: AtomicU64::new(0),
             is_cancelled: AtomicBool::new(false),
-            area: Bounds::of([bounds.centre()]).grown(bounds.size().max_element().max(1.0) / 2.0),
+            area: Bounds::from_points([bounds.centre()]).grown(bounds.size().max_element().max(1.0) / 2.0),
             preview: Mutex::new(Grid::filled(UVec2::splat(PREVIEW_SIDE), false)),
         }
     }
@@ -58,7 +59,7 @@ impl Progress {
         let mut preview = self.preview.lock().unwrap_or_else(PoisonError::into_inner);
         let texels_per_m = f64::from(PREVIEW_SIDE) / self.area.size().x;
         let vertices = map.coords.iter().chain(map.points.iter().map(|(position, _)| position));
-        for &vertex in vertices.filter(|&&vertex| self.area.holds(vertex)) {
+        for &vertex in vertices.filter(|&&vertex| self.area.contains(vertex)) {
             let texel = ((vertex - self.area.min) * texels_per_m).as_uvec2().min(UVec2::splat(PREVIEW_SIDE - 1));
             preview.values[(texel.y * PREVIEW_SIDE + texel.x) as usize] = true;
         }

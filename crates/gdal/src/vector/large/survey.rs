@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use drape_data::cache::Cache;
 use drape_data::tiles::Census;
 use drape_data::{Crs, Features};
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
@@ -91,7 +91,7 @@ impl LargeLayer {
     }
 
     pub(crate) fn extent(&self) -> Bounds {
-        Bounds::of(self.found.extent.map(from_bits))
+        Bounds::from_points(self.found.extent.map(from_bits))
     }
 
     /// What its first million vertices are part of.
@@ -118,7 +118,7 @@ fn declared_size(layer: &impl LayerAccess, seen: Bounds) -> Option<Size> {
     let extent =
         Bounds { min: DVec2::new(envelope.MinX, envelope.MinY), max: DVec2::new(envelope.MaxX, envelope.MaxY) };
     let rounded_up = extent.grown(extent.size().max_element() * 1e-3);
-    let is_credible = extent.size().is_finite() && rounded_up.holds(seen.min) && rounded_up.holds(seen.max);
+    let is_credible = extent.size().is_finite() && rounded_up.contains(seen.min) && rounded_up.contains(seen.max);
     let (extent, rows) = (extent.union(seen), layer.try_feature_count()? as usize);
     is_credible.then(|| Size { extent, centre: extent.centre(), rows })
 }
@@ -126,7 +126,7 @@ fn declared_size(layer: &impl LayerAccess, seen: Bounds) -> Option<Size> {
 /// The size of a layer, from reading all of it.
 fn scan(layer: &mut impl LayerAccess, crs: Option<&Crs>) -> Result<Size, Cause> {
     let (mut reader, mut extent) = (LayerReader::new(layer), Bounds::EMPTY);
-    let mut sectors = crs.and_then(Wrap::of).map(Sectors::new);
+    let mut sectors = crs.and_then(Wrap::for_metric).map(Sectors::new);
     let mut rows = layer.features().map(Row::from).peekable();
     while rows.peek().is_some() {
         let batch = reader.read(&mut rows, is_full);

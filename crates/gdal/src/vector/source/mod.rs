@@ -7,7 +7,7 @@ pub(super) mod topojson;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use encoding_rs::Encoding;
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, GdalOpenFlags, Metadata};

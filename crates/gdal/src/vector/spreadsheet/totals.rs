@@ -5,7 +5,7 @@
 //! it, after it or all round it, and something else agrees: its label, its lack of a name, or its other numbers.
 
 use csv::StringRecord;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
 use super::fields::is_missing;
@@ -248,7 +248,7 @@ impl PointTable<'_> {
     }
 
     fn bounds(&self, index: usize, group: &Group) -> Bounds {
-        Bounds::of(self.members(index, group).filter_map(|member| self.positions[member]))
+        Bounds::from_points(self.members(index, group).filter_map(|member| self.positions[member]))
     }
 
     /// Whether `at` is much further from the places of `group` than they are from each other.

@@ -2,7 +2,8 @@
 
 use drape_gdal::{FileError, MapFile, Output, VectorOptions, write_layers};
 use drape_geometry::Simplifier;
-use drape_geometry::internal::{CpuCompliance, select};
+use drape_geometry::compliance::CpuCompliance;
+use drape_geometry::simplify::select_vertices;
 
 use crate::samples::*;
 
@@ -18,7 +19,7 @@ fn simplify_with_interference(
     Output::lock_all(&mut outputs, |_| {});
     let (mut file, map) = MapFile::open(&samples.path(from), &VectorOptions::default())?;
     let simplifier = Simplifier::new().epsilon(100.0).ground_scale(file.scale(&map));
-    file.cut(&map, select(&map, &simplifier, &CpuCompliance).unwrap().kept)?;
+    file.cut(&map, select_vertices(&map, &simplifier, &CpuCompliance).unwrap().kept)?;
     file.write(&mut outputs)?;
     drop(file);
     interfere();

@@ -1,7 +1,7 @@
 //! In an edited database or Shapefile, all that is derived from the geometry is true to the new geometry.
 
 use drape_gdal::{MapFile, Output, VectorOptions};
-use drape_geometry::internal::Cleaner;
+use drape_geometry::clean::Cleaner;
 use gdal::vector::{Geometry, LayerAccess, LayerOptions};
 
 use crate::samples::*;
@@ -129,7 +129,7 @@ fn a_spatialite_table_whose_polygon_falls_into_parts_declares_multipolygons() {
     create(&samples, "a.sqlite", &["SPATIALITE=YES"], &[], &["POLYGON ((0 0,90 90,90 0,0 90,0 0))"]);
     let mut outputs = [Output::new(&samples.path("a.sqlite"), true).unwrap()];
     let (mut file, map) = MapFile::open(&samples.path("a.sqlite"), &VectorOptions::default()).unwrap();
-    file.clean(Cleaner { snap_m: 0.0, takes_all_overlaps: false, scale: file.scale(&map) }).unwrap();
+    file.clean(Cleaner::new(0.0).ground_scale(file.scale(&map))).unwrap();
     file.write(&mut outputs).unwrap();
     drop(file);
     Output::finish_all(outputs.into()).unwrap();

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use crate::ground::GroundScale;
 use crate::network::Arcs;
 use crate::paths::{Path, Paths};
-use crate::plane::{Bounds, length_of};
+use crate::plane::{Bounds, line_length};
 
 /// A sliver is no wider than this fraction of the tolerance. A wider one cannot become ten times as wide.
 pub(crate) const FRACTION_OF_TOLERANCE: f64 = 0.2;
@@ -48,12 +48,12 @@ pub(crate) struct PathBorders(Vec<Option<PathBorder>>);
 impl PathBorders {
     pub fn new(map: &Paths, scale: &GroundScale, tolerance_m: impl Fn(&Path) -> f64 + Sync) -> Self {
         let as_border = |path: &Path| {
-            let chain = Some(map.of(path)).filter(|chain| path.is_border && chain.len() > 1)?;
-            let bounds = Bounds::of(chain.iter().copied());
+            let chain = Some(map.coords_of(path)).filter(|chain| path.is_border && chain.len() > 1)?;
+            let bounds = Bounds::from_points(chain.iter().copied());
             let tolerance = tolerance_m(path) / scale.at(chain[0].with_y(bounds.centre().y)).largest();
             let widest = (FRACTION_OF_TOLERANCE * tolerance)
                 .min(SHARE_OF_RING * bounds.size().length())
-                .min(MOST_SEGMENTS_WIDE * length_of(chain) / (chain.len() - 1) as f64);
+                .min(MOST_SEGMENTS_WIDE * line_length(chain) / (chain.len() - 1) as f64);
             Some(PathBorder { widest, fills_left: map.fills_left(path), layer: path.layer })
         };
         Self(map.paths.par_iter().map(as_border).collect())

@@ -7,7 +7,7 @@ use super::borders::Borders;
 use super::strings::{Pair, Ruler};
 use super::ties::{self, Found, Tie};
 use crate::network::Arcs;
-use crate::plane::lengths_along;
+use crate::plane::cumulative_lengths;
 use crate::runs::RunIndex;
 
 /// A sliver is at least so many times as long as it is wide.
@@ -103,7 +103,7 @@ pub(crate) fn find(arcs: &Arcs, segments: &RunIndex, borders: &Borders) -> Vec<S
     let mut lengths = vec![Vec::new(); arcs.count()];
     for arc in found.iter().flat_map(|own| [own.follower_arc as usize, own.leader_arc as usize]) {
         if lengths[arc].is_empty() {
-            lengths[arc] = lengths_along(arcs.points[arcs.range(arc)].iter().copied()).collect();
+            lengths[arc] = cumulative_lengths(arcs.points[arcs.range(arc)].iter().copied()).collect();
         }
     }
     let ruler = |arc: u32| Ruler { first: arcs.range(arc as usize).start, lengths: &lengths[arc as usize] };

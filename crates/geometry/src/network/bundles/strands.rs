@@ -51,7 +51,7 @@ pub(in crate::network) struct Layout {
 fn is_clear(arcs: &Arcs, segments: &RunIndex, place: f64, clearance: f64) -> bool {
     let position = arcs.position(place);
     let mut is_clear = true;
-    segments.for_each_segment(&Bounds::of([position]).grown(clearance).into(), |segment| {
+    segments.for_each_segment(&Bounds::from_points([position]).grown(clearance).into(), |segment| {
         let [a, b] = arcs.segment(segment);
         is_clear &= segment == place as usize || segment_distance(position, a, b) > clearance;
     });

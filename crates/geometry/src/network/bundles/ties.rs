@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::borders::Borders;
 use crate::box_tree::Probe;
 use crate::network::Arcs;
-use crate::plane::nearest_share;
+use crate::plane::nearest_fraction;
 use crate::runs::{Run, RunIndex, runs_of};
 
 /// A vertex is tied to so many of the nearest borders, which keeps a stack of them linear.
@@ -121,12 +121,12 @@ impl Search<'_> {
         for &leaf in leaves {
             let (arc, run) = (self.arc_of_run[leaf] as usize, self.segments.runs[leaf]);
             let widest = self.borders.widest_between(own_arc, arc).unwrap_or(0.0);
-            if !self.segments.tree.leaf(leaf).grown(widest).holds(p) {
+            if !self.segments.tree.leaf(leaf).grown(widest).contains(p) {
                 continue;
             }
             for segment in run.first as usize..run.last as usize {
                 let [a, b] = self.arcs.segment(segment);
-                let share = nearest_share(p, a, b);
+                let share = nearest_fraction(p, a, b);
                 let near = Nearest { arc, segment, share, distance: (p - a - (b - a) * share).length() };
                 match into.iter_mut().find(|known| known.arc == arc) {
                     Some(known) if near.distance < known.distance => *known = near,

@@ -1,7 +1,7 @@
 //! The heights along a line, and what they add up to.
 
 use bevy::math::{DVec2, DVec3};
-use drape_geometry::internal::length_of;
+use drape_geometry::plane::line_length;
 use drape_render::{Activity, Heights, Job, Shared};
 
 /// About so many heights are read along a line on a streamed DEM, besides those of its vertices.
@@ -59,7 +59,7 @@ fn over_ground(line: &[DVec2], ground: &dyn Heights) -> Vec<DVec3> {
 
 /// The same from the finest level of a streamed DEM, which may take a while.
 fn over_finest_ground(line: &[DVec2], ground: &dyn Heights, spacing_m: f64) -> Vec<DVec3> {
-    let length_m = length_of(line);
+    let length_m = line_length(line);
     let step_m = spacing_m.max(length_m / MOST_HEIGHTS_READ);
     let along = |edge: &[DVec2]| {
         let (from, to, steps) = (edge[0], edge[1], (edge[0].distance(edge[1]) / step_m).ceil());

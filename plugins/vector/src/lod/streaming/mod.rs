@@ -18,7 +18,7 @@ use drape_data::tiles::{
 };
 use drape_data::{Features, FileError, Streamed, format_count};
 use drape_geometry::Error;
-use drape_geometry::internal::Bounds;
+use drape_geometry::plane::Bounds;
 use drape_render::{
     Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, OverlayMethod, Shared, View,
 };

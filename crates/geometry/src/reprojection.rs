@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::box_tree::{BoxTree, Probe, pack};
 use crate::paths::Paths;
-use crate::plane::{Bounds, nearest_share, segment_distance};
+use crate::plane::{Bounds, nearest_fraction, segment_distance};
 
 /// How often an edge may be divided in three. It is enough for an edge across a continent, and ends the search where a
 /// projection is torn.
@@ -140,14 +140,14 @@ fn opposite_near_vertices(map: &Paths, added: &[(usize, DVec2)], pieces: &[Piece
     vertices.par_sort_unstable_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
     vertices.dedup();
     pack(&mut vertices, &|&vertex| vertex);
-    let tree = BoxTree::new(vertices.iter().map(|&vertex| Bounds::of([vertex])));
+    let tree = BoxTree::new(vertices.iter().map(|&vertex| Bounds::from_points([vertex])));
     let opposite = |piece: &Piece| {
         let [start, end] = piece.ends;
         let rounding = ROUNDING * start.abs().max(end.abs()).max_element();
         let mut found = Vec::new();
         tree.for_each(&Probe::around(&piece.ends, piece.margin + rounding), |index| {
             let vertex = vertices[index];
-            let foot = start + (end - start) * nearest_share(vertex, start, end);
+            let foot = start + (end - start) * nearest_fraction(vertex, start, end);
             let distance = foot.distance(vertex);
             if distance <= piece.margin + rounding && foot.distance(start).min(foot.distance(end)) > rounding {
                 found.push((piece.edge, if distance <= rounding { vertex } else { foot }));

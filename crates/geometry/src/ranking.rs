@@ -34,14 +34,14 @@ impl Rank {
 }
 
 /// Judges the shortcuts of `pieces`, which cover all arcs in order.
-pub struct Judge<'a> {
+pub struct Ranker<'a> {
     network: &'a Network,
     pieces: &'a [Stretch],
     compliance: Option<&'a dyn Compliance>,
     certifier: Certifier<'a>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Ranker<'a> {
     /// Without `compliance`, the certificate alone decides.
     pub fn new(network: &'a Network, pieces: &'a [Stretch], compliance: Option<&'a dyn Compliance>) -> Self {
         if compliance.is_some() {
@@ -85,7 +85,7 @@ impl<'a> Judge<'a> {
     pub(crate) fn cut(&self, tolerances_m: &[f64]) -> Result<Vec<bool>, Error> {
         let mut kept = vec![true; self.network.arcs.points.len()];
         let topmost = |shortcut: &Shortcut| {
-            let fits = shortcut.error_m <= self.network.least_along(shortcut.stretch, tolerances_m);
+            let fits = shortcut.error_m <= self.network.min_over_bundle(shortcut.stretch, tolerances_m);
             (fits, !fits)
         };
         for batch in self.batches() {
@@ -137,7 +137,7 @@ impl<'a> Judge<'a> {
 
     fn compliant(&self, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
         self.compliance
-            .map_or_else(|| Ok(vec![true; shortcuts.len()]), |compliance| compliance.judge(self.network, shortcuts))
+            .map_or_else(|| Ok(vec![true; shortcuts.len()]), |compliance| compliance.test(self.network, shortcuts))
     }
 
     /// Tests only the shortcuts whose indices are wanted. The others fail.
@@ -199,7 +199,7 @@ mod tests {
     use super::*;
     use crate::Metric;
     use crate::compliance::CpuCompliance;
-    use crate::monotone::pieces;
+    use crate::monotone::monotone_pieces;
     use crate::paths::{PathKind, Paths};
 
     /// Waves that lie in each other's hulls without crossing, from a few points apart to hundreds.
@@ -218,8 +218,8 @@ mod tests {
     #[test]
     fn a_descent_gives_the_verdicts_that_single_searches_do() {
         let network = waves();
-        let pieces = pieces(&network, 128);
-        let judge = Judge::new(&network, &pieces, None);
+        let pieces = monotone_pieces(&network, 128);
+        let judge = Ranker::new(&network, &pieces, None);
         let roots = pieces.par_iter().filter_map(|&piece| Shortcut::across(&network, piece));
         let shortcuts = judge.descend(roots, |_| (true, true));
         let searched = judge.verdicts(&shortcuts).unwrap();
@@ -230,8 +230,8 @@ mod tests {
     #[test]
     fn ranks_up_to_a_tolerance_give_the_same_cuts_within_it() {
         let network = waves();
-        let pieces = pieces(&network, 128);
-        let judge = Judge::new(&network, &pieces, Some(&CpuCompliance));
+        let pieces = monotone_pieces(&network, 128);
+        let judge = Ranker::new(&network, &pieces, Some(&CpuCompliance));
         let (all, some) = (judge.ranks().unwrap(), judge.ranks_up_to(1.0).unwrap());
         let cut = |ranks: &[Rank], tolerance_m: f32| {
             ranks.iter().map(|rank| (rank.compliant_m > tolerance_m, rank.certified_m)).collect::<Vec<_>>()
