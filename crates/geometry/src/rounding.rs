@@ -56,7 +56,7 @@ pub fn round_on_globe(map: &mut Paths, control: &[DVec2], decimals: i32, scale: 
     let shifted = Shifted::new(map, window).map;
     let mut moved = shifted.clone();
     let finer = round(&mut moved, &control, decimals);
-    let tolerance = weld::tolerance(shifted.bounds());
+    let tolerance = weld::tolerance(&shifted.positions().collect::<Vec<_>>());
     let positions = map.coords.iter_mut().chain(map.points.iter_mut().map(|(point, _)| point));
     for (position, (from, to)) in positions.zip(shifted.positions().zip(moved.positions())) {
         if from != to {
@@ -75,7 +75,7 @@ pub fn round(map: &mut Paths, control: &[DVec2], decimals: i32) -> usize {
     let mut all = map.clone();
     map.points.iter().for_each(|&(point, feature)| _ = all.push(PathKind::Line, feature, [point]));
     control.iter().for_each(|&point| all.push(PathKind::Line, 0, [point]).fixed = true);
-    let tolerance = weld::tolerance(map.bounds());
+    let tolerance = weld::tolerance(&all.coords[..map.vertex_count()]);
     let (mut arcs, vertex_of) = Arcs::welded(&all, tolerance);
     let mut is_free = free_vertices(&all, &vertex_of);
     let dots = dots(&arcs, &vertex_of);

@@ -53,7 +53,7 @@ fn changes_in_plane(
     let bounds = before.bounds();
     faults.extend(new_faults(&old, &new, 1e-9 * bounds.size().max_element()));
 
-    let sides = SideTest::new(before, after, control, 2.0 * weld::tolerance(bounds));
+    let sides = SideTest::new(before, after, control, 2.0 * weld::tolerance(&before.coords));
     let compare = |&(old, new): &(&Path, &Path)| {
         let mut faults = sides.faults(old, new);
         let (deviation_m, at) = deviation((before, old), (after, new), scale, window);

@@ -155,7 +155,7 @@ impl Cleaner {
 
     /// Takes each step once. What it repairs is added to `repairs`, and what it leaves replaces the earlier counts.
     fn pass(&self, map: &Paths, passed_over: &Footprints, repairs: &mut Repairs) -> Result<Paths, Error> {
-        let tolerance = weld_tolerance(map);
+        let tolerance = weld::tolerance(&map.coords);
         let overlay_of = |linework: Linework| Ok(Overlay::new(self, linework.noded().ok_or(Error::Tangled)?));
         let mut overlay = overlay_of(Linework::new(map.clone(), tolerance).with_touches_joined())?;
         let bridges = bridges::find(&overlay);
@@ -174,7 +174,7 @@ impl Cleaner {
 
     fn result(&self, original: &Paths, repaired: &Paths, mut repairs: Repairs) -> CleanedPaths {
         let features = changed_features(original, repaired);
-        let rounding = weld_tolerance(original);
+        let rounding = weld::tolerance(&original.coords);
         for maps in [[original, repaired], [repaired, original]] {
             let shifts_m = shifts_m(self, maps, &features, rounding);
             repairs.vertices_snapped += shifts_m.len();
@@ -184,19 +184,6 @@ impl Cleaner {
         let changed = features.into_iter().map(|feature| (feature, wound_as_before(original, repaired, feature)));
         CleanedPaths { changed: changed.collect(), repairs }
     }
-}
-
-/// How near two coordinates must be to count as one. A few that lie far from all others do not make it coarser.
-fn weld_tolerance(map: &Paths) -> f64 {
-    let tolerance = weld::tolerance(map.bounds());
-    let mut magnitudes: Vec<f64> = map.coords.iter().map(|position| position.abs().max_element()).collect();
-    magnitudes.retain(|magnitude| magnitude.is_normal());
-    if magnitudes.is_empty() {
-        return tolerance;
-    }
-    let middle = magnitudes.len() / 2;
-    let median = *magnitudes.select_nth_unstable_by(middle, f64::total_cmp).1;
-    tolerance.min(1e-9 * median).max(1e-300)
 }
 
 /// The polygons of `feature` in `repaired`, whose shells run the way that its largest ring did in `original`.

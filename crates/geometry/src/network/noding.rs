@@ -7,7 +7,7 @@ use super::contacts::{self, Contact};
 use super::walks::{Insertions, Walks, pin_parts};
 use super::{Arcs, weld};
 use crate::paths::Paths;
-use crate::plane::{Bounds, nearest_fraction};
+use crate::plane::nearest_fraction;
 use crate::runs::RunIndex;
 
 /// A vertex that is put into a segment bends it a little, so that it may touch yet another.
@@ -70,7 +70,7 @@ pub(crate) struct Noded {
 
 impl Noded {
     pub fn new(map: &Paths) -> Self {
-        let weld_tolerance = weld::tolerance(Bounds::of_many(&map.coords));
+        let weld_tolerance = weld::tolerance(&map.coords);
         let mut walks = Walks::new(map, weld::weld(&map.coords, weld_tolerance));
         let flags = || vec![false; map.coords.len()];
         let mut pins = Pins { held: flags(), crossed: flags(), joins: flags() };

@@ -18,10 +18,26 @@ const SAMPLES: usize = 1024;
 const EDGE_OFFSET_TOLERANCES: f64 = 5.0;
 const VACANT: u32 = u32::MAX;
 
+/// A coordinate that is this many times as large as the median one is a stray.
+const STRAY_FACTOR: f64 = 100.0;
+
 /// How far apart two copies of a vertex may be: about 20 µm for a country in metres.
-pub(crate) fn tolerance(bounds: Bounds) -> f64 {
-    let magnitude = bounds.min.abs().max(bounds.max.abs()).max_element();
-    (2e-12 * magnitude + 1e-11 * bounds.size().max_element()).max(1e-300)
+///
+/// Stray coordinates are left out, since a single one could otherwise merge vertices that are metres apart.
+pub(crate) fn tolerance(coords: &[DVec2]) -> f64 {
+    let magnitude = |position: &DVec2| position.abs().max_element();
+    let mut bounds = Bounds::of_many(coords);
+    let mut sample: Vec<f64> = coords.iter().step_by(coords.len() / SAMPLES + 1).map(magnitude).collect();
+    sample.retain(|magnitude| magnitude.is_normal());
+    if !sample.is_empty() {
+        let middle = sample.len() / 2;
+        let max_magnitude = STRAY_FACTOR * *sample.select_nth_unstable_by(middle, f64::total_cmp).1;
+        if magnitude(&bounds.min).max(magnitude(&bounds.max)) > max_magnitude {
+            bounds = Bounds::from_points(coords.iter().copied().filter(|coord| magnitude(coord) <= max_magnitude));
+        }
+    }
+    let largest = magnitude(&bounds.min).max(magnitude(&bounds.max));
+    (2e-12 * largest + 1e-11 * bounds.size().max_element()).max(1e-300)
 }
 
 /// For each coordinate, the first one that lies within `tolerance` of it. That index names the vertex.

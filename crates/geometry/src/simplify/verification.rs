@@ -145,7 +145,7 @@ fn by_features(map: &Paths, faults: &[Fault], count: usize) -> FxHashMap<Vec<u32
 fn features_round(map: &Paths, segments: &RunIndex, place: DVec2, count: usize) -> Vec<u32> {
     let bounds = segments.tree.bounds();
     let mut features = Vec::new();
-    let mut reach = weld::tolerance(bounds);
+    let mut reach = weld::tolerance(&map.coords);
     while features.len() < count && reach < bounds.size().length() {
         reach *= 2.0;
         segments.for_each_segment(&Bounds::from_points([place]).grown(reach).into(), |segment| {

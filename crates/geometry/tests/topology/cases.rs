@@ -155,3 +155,13 @@ fn a_shortcut_does_not_miss_a_vertex_by_rounding_alone() {
         assert_eq!(Simplifier::new().method(method).epsilon(10.0).simplify(&map).unwrap().vertices, 5, "{method}");
     }
 }
+
+#[test]
+fn a_stray_coordinate_does_not_loosen_the_tolerance_elsewhere() {
+    let zigzag: Vec<_> = (0..200).map(|step| (5e5 + f64::from(step * 5), 5e6 + f64::from(step % 2 * 20))).collect();
+    let map = [line(&zigzag), line(&[(5e5, 5.1e6), (1e13, 1e13)])];
+    for &method in Method::ALL {
+        let result = Simplifier::new().method(method).epsilon(1.0).simplify(&map).unwrap();
+        assert_eq!(result.geometries, map, "{method}");
+    }
+}
