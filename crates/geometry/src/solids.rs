@@ -18,7 +18,11 @@ use crate::plane::{Bounds, key};
 
 /// Seen from above, a wall has at most this fraction of the area that it has from the side, and of its length squared.
 const MAX_PLAN_FRACTION: f64 = 0.01;
-/// The same for a wall that turns corners, whose top must follow its foot closely.
+/// The same for a wall that leans, by up to about 6°. It must also be flat.
+const MAX_LEANING_PLAN_FRACTION: f64 = 0.1;
+/// The vertices of a leaning wall are within this fraction of its overhang from one plane.
+const MAX_WARP_FRACTION: f64 = 0.1;
+/// As [`MAX_PLAN_FRACTION`], for a wall that turns corners, whose top must follow its foot closely.
 const MAX_BENT_PLAN_FRACTION: f64 = 1e-4;
 /// Less area than this is rounding.
 const MIN_WALL_AREA_M2: f64 = 1e-6;
@@ -86,8 +90,14 @@ fn is_upright(map: &Paths, ring: &Path, scale: &GroundScale) -> bool {
     }
     let plan_length = plan_perimeter / 2.0;
     let side_area = normal.truncate().length();
-    let is_straight_wall =
-        side_area > MIN_WALL_AREA_M2 && swept_plan_area <= MAX_PLAN_FRACTION * side_area.min(plan_length.powi(2));
+    let plan_fraction = swept_plan_area / side_area.min(plan_length.powi(2));
+    // A long, thin parcel with one wrong height is as steep as a leaning wall, but it is warped.
+    let is_flat = || {
+        let max_warp_m = MAX_WARP_FRACTION * swept_plan_area / plan_length;
+        ring.range().all(|index| in_metres(index).dot(normal.normalize()).abs() <= max_warp_m)
+    };
+    let is_straight_wall = side_area > MIN_WALL_AREA_M2
+        && (plan_fraction <= MAX_PLAN_FRACTION || (plan_fraction <= MAX_LEANING_PLAN_FRACTION && is_flat()));
     let bent_area = tallest_vertical_edge * plan_length;
     is_straight_wall || (bent_area > MIN_WALL_AREA_M2 && normal.z.abs() <= MAX_BENT_PLAN_FRACTION * bent_area)
 }

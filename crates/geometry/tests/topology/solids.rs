@@ -42,7 +42,10 @@ fn buildings() -> Vec<(&'static str, Vec<Vec<Face>>)> {
     let pyramid = on_each_side(|[x, y], [u, v]| vec![[x, y, 406.], [u, v, 406.], [5., 4., 407.]]);
     let canopy = level(404.).iter().map(|&[x, y, z]| [x + 1.0, y + 1.0, z]).collect();
     let fence = level(400.).into_iter().chain(level(402.).into_iter().rev()).collect();
+    let leaning_wall = vec![[0., 0., 400.], [10., 0., 400.], [10., 0.3, 409.], [0., 0.3, 409.]];
+    let floor = vec![[0., 0., 400.], [10., 0., 400.], [10., 8., 400.], [0., 8., 400.]];
     vec![
+        ("a leaning wall on a floor, each in its own row", vec![vec![leaning_wall], vec![floor]]),
         ("a house", vec![house.clone()]),
         ("a face in each row", house.into_iter().map(|face| vec![face]).collect()),
         ("a roof alone", vec![pyramid]),
@@ -75,4 +78,11 @@ fn polygons_that_only_have_heights_are_still_repaired() {
         assert!(find_faults(&map, &GroundScale::default()).iter().any(|fault| fault.kind == FaultKind::InvalidRing));
         assert_eq!(snapping(0.0).clean_paths(&map).unwrap().changed.len(), 1);
     }
+}
+
+#[test]
+fn a_thin_parcel_with_one_wrong_height_is_no_wall() {
+    let parcel = vec![[0., 0., 0.], [100., 0., 500.], [100., 8., 500.], [0., 8., 500.]];
+    let cleaned = snapping(1.0).clean_paths(&map_of(&[vec![parcel]])).unwrap();
+    assert_eq!(cleaned.repairs.skipped, []);
 }
