@@ -24,17 +24,17 @@ mod owners;
 mod specks;
 mod straighten;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::comparison::{changed_features, rings_of, shifts_m};
 use self::linework::Linework;
 pub use self::outlines::Rings;
 use self::overlay::Overlay;
-use crate::antimeridian::{Shifted, Window};
+use crate::antimeridian::{Halves, Shifted, Window};
 use crate::footprints::Footprints;
 use crate::ground::GroundScale;
 use crate::network::weld;
-use crate::paths::{Path, PathKind, Paths};
+use crate::paths::{PathKind, Paths};
 use crate::plane::signed_area;
 use crate::{Error, check, solids};
 
@@ -128,13 +128,44 @@ impl Cleaner {
         }
         self.scale.validate()?;
         map.validate()?;
-        let Some(window) = Window::if_needed(&[map], self.scale.wrap()) else { return self.clean_in_plane(map) };
-        let shifted = Shifted::new(map, window);
-        let mut cleaned = self.clean_in_plane(&shifted.map)?;
-        for (feature, polygons) in &mut cleaned.changed {
-            shifted.restore(*feature, polygons.iter_mut().flatten().flatten());
+        match Window::if_needed(&[map], self.scale.wrap()) {
+            Some(window) => self.clean_in_window(map, window),
+            None => self.clean_in_plane(map),
         }
-        Ok(cleaned)
+    }
+
+    /// Cleans a map that must first be laid out so that it does not jump across the antimeridian.
+    fn clean_in_window(&self, map: &Paths, window: Window) -> Result<CleanedPaths, Error> {
+        let halves = Halves::new(map, window);
+        let shifted = Shifted::new(&halves.map, window);
+        let CleanedPaths { changed, mut repairs } = self.clean_in_plane(&shifted.map)?;
+        let mut changed_halves: FxHashMap<u32, Vec<Rings>> = changed.into_iter().collect();
+        for (&half, polygons) in &mut changed_halves {
+            shifted.restore(half, polygons.iter_mut().flatten().flatten());
+        }
+
+        let mut changed = Vec::new();
+        let mut first_half = 0;
+        for features in halves.original_features.chunk_by(u32::eq) {
+            let halves_of_feature = first_half..first_half + features.len() as u32;
+            first_half = halves_of_feature.end;
+            if !halves_of_feature.clone().any(|half| changed_halves.contains_key(&half)) {
+                continue;
+            }
+            let mut polygons = Vec::new();
+            for half in halves_of_feature {
+                polygons.extend(changed_halves.remove(&half).unwrap_or_else(|| polygons_of(&halves.map, half)));
+            }
+            changed.push((features[0], polygons));
+        }
+
+        let emptied = changed.iter().filter(|(_, polygons)| polygons.is_empty());
+        repairs.emptied = emptied.map(|&(feature, _)| feature).collect();
+        for half in &mut repairs.skipped {
+            *half = halves.original_features[*half as usize];
+        }
+        repairs.skipped.dedup();
+        Ok(CleanedPaths { changed, repairs })
     }
 
     fn clean_in_plane(&self, map: &Paths) -> Result<CleanedPaths, Error> {
@@ -186,19 +217,23 @@ impl Cleaner {
     }
 }
 
+/// The polygons of one feature of a map that has only rings.
+fn polygons_of(map: &Paths, feature: u32) -> Vec<Rings> {
+    let polygons = rings_of(map, feature).chunk_by(|_, next| next.is_hole());
+    polygons.map(|rings| rings.iter().map(|ring| map.coords_of(ring).to_vec()).collect()).collect()
+}
+
 /// The polygons of `feature` in `repaired`, whose shells run the way that its largest ring did in `original`.
 fn wound_as_before(original: &Paths, repaired: &Paths, feature: u32) -> Vec<Rings> {
     let areas = rings_of(original, feature).iter().map(|ring| signed_area(original.coords_of(ring)));
     let was_clockwise = areas.max_by(|a, b| a.abs().total_cmp(&b.abs())).is_some_and(|area| area < 0.0);
-    let wound = |ring: &Path| {
-        let mut positions = repaired.coords_of(ring).to_vec();
-        if was_clockwise {
-            positions.reverse();
+    let mut polygons = polygons_of(repaired, feature);
+    if was_clockwise {
+        for ring in polygons.iter_mut().flatten() {
+            ring.reverse();
         }
-        positions
-    };
-    let polygons = rings_of(repaired, feature).chunk_by(|_, next| next.is_hole());
-    polygons.map(|rings| rings.iter().map(wound).collect()).collect()
+    }
+    polygons
 }
 
 /// The rings that may change, and the features whose rings may not.

@@ -5,6 +5,7 @@ use drape_geometry::clean::Cleaner;
 use drape_geometry::geo::{Coord, CoordsIter, Geometry, MapCoords, MultiPolygon, Polygon, coord};
 use drape_geometry::ground::GroundScale;
 use drape_geometry::paths::Paths;
+use drape_geometry::plane::Bounds;
 use drape_geometry::rounding::round_on_globe;
 use drape_geometry::{Keep, Method, Metric, Simplifier};
 use proptest::prelude::*;
@@ -186,4 +187,24 @@ fn rounding_across_180_gives_round_numbers_and_keeps_sides() {
     assert!(round_on_globe(&mut map, &[beside], 1, &DEGREES.into()) > 0);
     assert!(map.coords[0].y + map.coords[1].y > 2.04);
     assert_eq!(map.coords[2].x, -100.1);
+}
+
+#[test]
+fn cleaning_keeps_the_halves_of_an_island_apart_even_if_another_feature_jumps() {
+    let cleaner = Cleaner::new(1.0).ground_scale(DEGREES.into());
+    let jumping = polygon(&[&[(179.0, 5.0), (-179.0, 5.1), (-179.0, 6.0), (179.0, 6.1)]]);
+    let clean_island = |west: &[(f64, f64)]| {
+        let east = [(-180.0, 0.0), (-179.0, 0.0), (-179.0, 1.0), (-180.0, 1.0)];
+        let halves = [west, &east].map(|ring| Polygon::new(ring.to_vec().into(), Vec::new()));
+        let map = [jumping.clone(), MultiPolygon::new(halves.into()).into()];
+        cleaner.clean_paths(&Paths::from_geometries(&map)).unwrap().changed
+    };
+    assert_eq!(clean_island(&[(179.0, 0.0), (180.0, 0.0), (180.0, 1.0), (179.0, 1.0)]), []);
+
+    let with_spike = [(179.0, 0.0), (180.0, 0.0), (180.0, 1.0), (179.0, 1.0), (178.0, 1.0), (179.0, 1.0)];
+    let [(1, polygons)] = &clean_island(&with_spike)[..] else { panic!("only the island should change") };
+    assert_eq!(polygons.len(), 2);
+    for rings in polygons {
+        assert_eq!(Bounds::from_points(rings[0].iter().copied()).size(), glam::DVec2::ONE, "{polygons:?}");
+    }
 }
