@@ -45,7 +45,7 @@ pub use bevy_drape_core::{
     Terrain, TerrainColours, TerrainStyle, TopDown, Value, Width, geo, geometry,
 };
 pub use drape_capture::{Picture, Studio, StudioError};
-pub use drape_gdal::FileError;
+pub use drape_data::FileError;
 pub use drape_scene::{GisFile, LayerFile, TerrainFile};
 
 #[doc(hidden)]

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use drape_gdal::{Cache, FileError, format_count};
+use drape_data::cache::Cache;
+use drape_data::{FileError, format_count};
 use drape_lite::report::{Failure, conclude, print};
 use serde_json::json;
 

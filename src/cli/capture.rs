@@ -5,7 +5,8 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use drape_capture::{Run, Studio, chart, encode_video};
-use drape_gdal::{FileError, Output};
+use drape_data::FileError;
+use drape_gdal::Output;
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_render::{DrapeSettings, Ground, OverlayMethod, Pose};
 use drape_scene::{Document, Flight, Item};

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bevy_drape::EMBEDDED;
-use drape_gdal::{Crs, FileError, format_count, format_length, without_secrets};
+use drape_data::{Crs, FileError, format_count, format_length, without_secrets};
 use drape_geometry::plane::Bounds;
 use drape_lite::report::{Failure, note, print, say};
 use drape_scene::{Content, Document, InputOptions, Item, LargeLayers};

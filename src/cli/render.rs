@@ -4,7 +4,8 @@ use std::path::Path;
 
 use bevy::math::DVec3;
 use drape_capture::PosterOptions;
-use drape_gdal::{FileError, Output, write_positions};
+use drape_data::FileError;
+use drape_gdal::{Output, write_positions};
 use drape_labels::{LegendEntry, Marginalia, PlacedLabel, ViewAnnotations};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_render::{DrapeSettings, View};

@@ -1,7 +1,8 @@
 //! DEMs and images as people have them.
 
 use bevy::math::DVec2;
-use drape_gdal::{Crs, DemOptions, Proj, read_dem};
+use drape_data::Crs;
+use drape_gdal::{DemOptions, Proj, read_dem};
 use gdal::Metadata;
 use serde_json::json;
 

@@ -1,6 +1,7 @@
 //! What the window's Export writes.
 
-use drape_gdal::{Features, VectorOptions, read_layers};
+use drape_data::Features;
+use drape_gdal::{VectorOptions, read_layers};
 use drape_scene::{Document, InputOptions};
 use serde_json::json;
 

@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_drape::Pose;
-use drape_gdal::{Grid, Picture};
+use drape_data::{Grid, Picture};
 use drape_geometry::plane::Bounds;
 use drape_vector::Imagery;
 

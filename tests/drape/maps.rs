@@ -1,6 +1,7 @@
 //! Vector files as people have them.
 
-use drape_gdal::{Features, Value, VectorOptions, read_layers};
+use drape_data::{Features, Value};
+use drape_gdal::{VectorOptions, read_layers};
 use serde_json::json;
 
 use crate::folder::*;

@@ -26,14 +26,6 @@ mod vector;
 mod web;
 pub mod xml;
 
-pub use drape_data::cache::Cache;
-pub use drape_data::{
-    Column, Crs, Dem, Distance, Features, FileError, Frame, Grid, Keyring, Measurements, MissingKey, Picture, Value,
-    deserialize_measure, format_count, format_length, inert_in_spreadsheets, round_step, turn, without_secrets,
-};
-#[cfg(feature = "web")]
-pub use drape_web::{Encoding as TileEncoding, WORLD};
-
 pub use self::address::{file_of, is_remote, with_path};
 pub use self::contents::{Contents, Part, PartKind};
 pub use self::crs::{Proj, frame_at};

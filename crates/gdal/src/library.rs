@@ -119,7 +119,7 @@ pub(crate) fn quietly<T>(trial: impl FnOnce() -> T) -> T {
 pub(crate) fn take_warnings() -> Vec<String> {
     let in_words = |Warning { first, count, .. }| match count {
         1 => first,
-        _ => format!("{first} (and {} more like it)", crate::format_count(count - 1)),
+        _ => format!("{first} (and {} more like it)", drape_data::format_count(count - 1)),
     };
     WARNINGS.take().into_iter().map(in_words).collect()
 }

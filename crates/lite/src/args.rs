@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand, ValueEnum, value_parser};
-use drape_gdal::Distance;
+use drape_data::Distance;
 use drape_geometry::{Keep, Method};
 
 use crate::values::{extension, keep, named, unit};

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use drape_gdal::{FileError, LayerSummary, MapFile, Output, Proj, VectorOptions, datum_note, write_layers};
+use drape_data::FileError;
+use drape_gdal::{LayerSummary, MapFile, Output, Proj, VectorOptions, datum_note, write_layers};
 use drape_geometry::check::{Fault, FaultKind, find_changes, find_faults};
 use drape_geometry::paths::Paths;
 

@@ -1,6 +1,7 @@
 //! `drape clean`, and `drape simplify --snap`.
 
-use drape_gdal::{FileError, MapFile, format_count, format_length};
+use drape_data::{FileError, format_count, format_length};
+use drape_gdal::MapFile;
 use drape_geometry::clean::{Cleaner, Repairs};
 use drape_geometry::ground::GroundScale;
 use drape_geometry::paths::Paths;

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use drape_gdal::{Crs, Distance, FileError, MapFile, Proj, VectorOptions, datum_note, format_count, read_layers};
+use drape_data::{Crs, Distance, FileError, format_count};
+use drape_gdal::{MapFile, Proj, VectorOptions, datum_note, read_layers};
 use drape_geometry::antimeridian::turn;
 use drape_geometry::ground::GroundScale;
 use drape_geometry::paths::Paths;

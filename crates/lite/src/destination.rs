@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf, is_separator};
 
-use drape_gdal::{FileError, MapFile, Output, file_of, is_same_file};
+use drape_data::FileError;
+use drape_gdal::{MapFile, Output, file_of, is_same_file};
 use indicatif::ProgressBar;
 
 use crate::args::{Common, Files};

@@ -1,6 +1,7 @@
 //! What `drape check` found, as text, as JSON and as a layer.
 
-use drape_gdal::{Column, Features, MapFile, Value, format_count, format_length};
+use drape_data::{Column, Features, Value, format_count, format_length};
+use drape_gdal::MapFile;
 use drape_geometry::check::{Fault, FaultKind};
 use drape_geometry::paths::Paths;
 use serde_json::json;

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{ErrorKind, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use drape_gdal::FileError;
+use drape_data::FileError;
 use tempfile::TempDir;
 
 const STDIN: &str = "stdin";

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use drape_gdal::FileError;
+use drape_data::FileError;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// When the process began. Linux can tell how long it took to load its libraries.

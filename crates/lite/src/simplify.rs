@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use drape_gdal::{Distance, FileError, MapFile, format_count, format_length};
+use drape_data::{Distance, FileError, format_count, format_length};
+use drape_gdal::MapFile;
 use drape_geometry::compliance::{Compliance, CpuCompliance};
 use drape_geometry::rounding::rounding_reach;
 use drape_geometry::simplify::select_vertices;

@@ -1,7 +1,7 @@
 //! Parsers for the values of flags.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use drape_gdal::Distance;
+use drape_data::Distance;
 use drape_geometry::Keep;
 
 /// One of `all`, by its name.

@@ -7,7 +7,7 @@ use bevy::asset::io::Reader;
 use bevy::asset::{AssetLoadFailedEvent, AssetLoader, AssetPath, LoadContext};
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_gdal::FileError;
+use drape_data::FileError;
 use drape_render::Activity;
 use tempfile::TempDir;
 

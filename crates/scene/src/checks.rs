@@ -1,6 +1,6 @@
 //! Checks a layer's style against its data. A key that can do nothing gets a note, and a filter that cannot is an error.
 
-use drape_gdal::{Features, FileError, Value};
+use drape_data::{Features, FileError, Value};
 use drape_style::{Altitude, Extrusion, Field, FieldNames, Styling};
 
 use crate::{Item, LayerEntry};

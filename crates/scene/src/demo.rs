@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use bevy::prelude::*;
-use drape_gdal::{FileError, Island, Landscape, alps};
+use drape_data::FileError;
+use drape_gdal::{Island, Landscape, alps};
 
 const MOST_CELLS: f64 = 4097.0;
 const MOST_VERTICES: f64 = 50e6;

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use drape_gdal::{Excerpt, Features, FileError, Output, VectorOptions, write_excerpts, write_layers};
+use drape_data::{Features, FileError};
+use drape_gdal::{Excerpt, Output, VectorOptions, write_excerpts, write_layers};
 use drape_style::shown_features;
 
 use crate::{Content, Document, Item, is_demo};
@@ -30,7 +31,7 @@ impl Document {
             };
             let left_out = excerpt.is_chosen.iter().filter(|&&is_chosen| !is_chosen).count();
             if left_out > 0 {
-                let count = drape_gdal::format_count(left_out);
+                let count = drape_data::format_count(left_out);
                 notes.push(format!("leaves out the rows of `{}` that the scene does not show: {count}", excerpt.name));
             }
             if left_out < excerpt.is_chosen.len() {

@@ -4,10 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use bevy::prelude::*;
-use drape_gdal::{
-    Cache, Dem, Features, FileError, Frame, Progress, Surveyed, VectorOptions, place_layer, read_layers_to_draw,
-    survey_layers,
-};
+use drape_data::cache::Cache;
+use drape_data::{Dem, Features, FileError, Frame};
+use drape_gdal::{Progress, Surveyed, VectorOptions, place_layer, read_layers_to_draw, survey_layers};
 use drape_render::{Activity, Job, Shared};
 use drape_terrain::Terrain;
 use drape_vector::lod::Layer;

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bevy::math::{DVec2, DVec3, FloatExt};
-use drape_gdal::{Dem, FileError, VectorOptions, place_layer, read_layers};
+use drape_data::{Dem, FileError};
+use drape_gdal::{VectorOptions, place_layer, read_layers};
 use drape_geometry::paths::PathKind;
 use drape_geometry::plane::{cumulative_lengths, line_length};
 use drape_render::{Heights, Pose};

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use bevy::math::DVec3;
-use drape_gdal::{Distance, Frame, TileEncoding, is_tile_source};
+use drape_data::{Distance, Frame};
+use drape_gdal::is_tile_source;
 use drape_render::{DrapeSettings, OverlayMethod, Pose, Quality, Refinement};
 use drape_style::{Filter, Rule, Style, Styling};
 use drape_terrain::{TerrainColours, TerrainStyle};
+use drape_web::Encoding as TileEncoding;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 

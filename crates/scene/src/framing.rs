@@ -1,7 +1,7 @@
 //! What the first view of a scene shows.
 
 use bevy::math::{DVec2, DVec3};
-use drape_gdal::Features;
+use drape_data::Features;
 use drape_geometry::plane::Bounds;
 use drape_style::{Symbology, shown_features};
 

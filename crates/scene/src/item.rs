@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bevy::prelude::*;
-use drape_gdal::{Features, Measurements, Picture, without_secrets};
+use drape_data::{Features, Measurements, Picture, without_secrets};
 use drape_geometry::plane::Bounds;
 use drape_style::Rule;
 

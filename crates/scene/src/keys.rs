@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use drape_gdal::{FileError, Keyring, MissingKey};
+use drape_data::{FileError, Keyring, MissingKey};
 use tempfile::NamedTempFile;
 
 const HEADING: &str =

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use drape_gdal::FileError;
+use drape_data::FileError;
 use drape_render::Sun;
 
 use crate::{Document, TerrainEntry};

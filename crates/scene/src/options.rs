@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use drape_gdal::{Cache, TileAccess, TileEncoding};
+use drape_data::cache::Cache;
+use drape_gdal::TileAccess;
+use drape_web::Encoding as TileEncoding;
 
 use crate::Scene;
 

@@ -4,7 +4,9 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
-use drape_gdal::{Cache, Features, FileError, PlacedLargeLayer, Progress};
+use drape_data::cache::Cache;
+use drape_data::{Features, FileError};
+use drape_gdal::{PlacedLargeLayer, Progress};
 use drape_render::{Activity, Shared};
 use drape_style::{LAYER_COLOURS, Style, premultiplied};
 use drape_vector::Imagery;

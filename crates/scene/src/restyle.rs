@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bevy::prelude::*;
-use drape_gdal::without_secrets;
+use drape_data::without_secrets;
 use drape_style::{FieldNames, Filter, Style, Width, nearest_name};
 
 use crate::item::{Origin, Tier};
@@ -215,7 +215,7 @@ impl Document {
 #[cfg(test)]
 mod tests {
     use bevy::math::DVec2;
-    use drape_gdal::{Column, Features, Value};
+    use drape_data::{Column, Features, Value};
     use drape_geometry::paths::{PathKind, Paths};
 
     use super::*;

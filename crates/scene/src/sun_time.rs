@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use bevy::math::DVec2;
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
-use drape_gdal::{Crs, Frame, Proj};
+use drape_data::{Crs, Frame};
+use drape_gdal::Proj;
 use drape_render::Sun;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};

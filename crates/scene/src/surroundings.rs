@@ -1,7 +1,8 @@
 //! How much ground a scene has round its layers, where no DEM says so.
 
 use bevy::math::DVec2;
-use drape_gdal::{Crs, Dem, Frame, Proj, degrees_of, turn};
+use drape_data::{Crs, Dem, Frame, turn};
+use drape_gdal::{Proj, degrees_of};
 use drape_geometry::plane::Bounds;
 
 use crate::Item;
@@ -71,7 +72,7 @@ mod tests {
     use std::sync::Arc;
 
     use bevy::math::UVec2;
-    use drape_gdal::{Grid, Picture};
+    use drape_data::{Grid, Picture};
 
     use super::*;
     use crate::{Content, LayerEntry};

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use bevy::prelude::*;
-use drape_gdal::{FileError, Output};
+use drape_data::FileError;
+use drape_gdal::Output;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 

@@ -2,7 +2,7 @@
 
 use bevy::app::{PluginGroupBuilder, Plugins};
 use bevy::prelude::*;
-use drape_gdal::Grid;
+use drape_data::Grid;
 use drape_render::{PosterTile, request_renderer};
 use drape_terrain::TerrainDraws;
 

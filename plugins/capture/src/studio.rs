@@ -19,7 +19,7 @@ use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::render::{Render, RenderApp, RenderPlugin, RenderSystems};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
-use drape_gdal::Grid;
+use drape_data::Grid;
 use drape_render::{
     Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Lighting, Pose, PosterTile,
     PreparedWhileInactive, StillFrame, View, ViewGround, request_renderer,

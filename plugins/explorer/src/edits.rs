@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_gdal::Dem;
+use drape_data::Dem;
 use drape_render::Shared;
 use drape_scene::{Document, Scene};
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gdal::FileError;
+use drape_data::FileError;
 use drape_render::Activity;
 
 use crate::layout::{Layout, UiSystems};

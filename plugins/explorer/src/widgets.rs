@@ -38,7 +38,7 @@ pub fn button(ui: &mut egui::Ui, name: &str, hint: &str, is_enabled: bool) -> bo
 
 /// Two to five round values. The usual ones, at powers of ten, may all miss a low chart.
 fn few_marks(egui_plot::GridInput { bounds: (low, high), .. }: egui_plot::GridInput) -> Vec<egui_plot::GridMark> {
-    let step_size = drape_gdal::round_step(((high - low) / 2.0).max(1e-6));
+    let step_size = drape_data::round_step(((high - low) / 2.0).max(1e-6));
     let values = (0..6).map(|index| ((low / step_size).ceil() + f64::from(index)) * step_size);
     values.filter(|&value| value <= high).map(|value| egui_plot::GridMark { value, step_size }).collect()
 }

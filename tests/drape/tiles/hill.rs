@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 use std::io::Cursor;
 
 use bevy::math::DVec2;
-use drape_gdal::{Crs, Proj};
+use drape_data::Crs;
+use drape_gdal::Proj;
 use gdal::DriverManager;
 use gdal::vector::sql::Dialect;
 use serde_json::json;

@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
+use drape_data::{Features, Grid};
+
 use super::contours::contours;
 use super::coverage::{Class, coverage};
 use super::drainage::Drainage;
 use super::{Landscape, Surface};
 use crate::error::{FileError, in_file};
 use crate::memory_folder::MemoryFolder;
-use crate::{DemOptions, Features, Grid, Placement, VectorOptions, place_layer, read_dem, read_layers};
+use crate::{DemOptions, Placement, VectorOptions, place_layer, read_dem, read_layers};
 
 const COVER: [Class; 7] = [
     ("Lake", "#5b9fd0", 1.0),

@@ -2,6 +2,7 @@
 
 use std::ptr::null_mut;
 
+use drape_data::{Column, Features};
 use drape_geometry::paths::{PathKind, Paths};
 use gdal::raster::Buffer;
 use gdal::vector::{LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType};
@@ -11,7 +12,7 @@ use super::Surface;
 use super::smoothing::{spline, with_fixed_ends};
 use crate::error::Cause;
 use crate::vector::read_layer;
-use crate::{Column, Features, Placement, library};
+use crate::{Placement, library};
 
 /// Shorter lines are specks round one cell.
 const LEAST_VERTICES: usize = 12;

@@ -1,11 +1,11 @@
 //! Traces a raster of classes into polygons that share smooth borders.
 
+use drape_data::{Column, Features, Grid};
 use drape_geometry::paths::{PathKind, Paths};
 use glam::{DAffine2, DVec2, IVec2};
 use rayon::prelude::*;
 
 use super::smoothing::{Knot, relax, spline};
-use crate::{Column, Features, Grid};
 
 /// Cells of this class get no polygon.
 pub(super) const NOTHING: u8 = u8::MAX;

@@ -3,12 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use drape_data::{Column, Features, Grid};
 use drape_geometry::paths::{PathKind, Paths};
 use glam::{DVec2, IVec2};
 
 use super::Surface;
 use super::smoothing::{relax, spline, with_fixed_ends};
-use crate::{Column, Features, Grid};
 
 const NEIGHBOURS: [(i32, i32); 8] = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
 

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use drape_data::{Dem, Features, Grid};
 use glam::{DAffine2, DVec2, UVec2};
 use noise::{Fbm, MultiFractal, NoiseFn, Perlin};
 use rayon::prelude::*;
@@ -10,8 +11,8 @@ use super::contours::contours;
 use super::coverage::{Class, NOTHING, coverage};
 use super::drainage::Drainage;
 use super::{Landscape, Surface};
+use crate::Placement;
 use crate::error::{Cause, FileError, in_file};
-use crate::{Dem, Features, Grid, Placement};
 
 const WIDTH_M: f64 = 102_500.0;
 /// The vertices of the default island: a million of soils, and 100,000 for each other layer.

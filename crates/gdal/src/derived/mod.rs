@@ -7,11 +7,11 @@ mod drainage;
 mod island;
 mod smoothing;
 
+use drape_data::{Dem, Features, Grid};
 use glam::{DAffine2, DVec2};
 
 pub use self::alps::alps;
 pub use self::island::Island;
-use crate::{Dem, Features, Grid};
 
 /// A DEM and its layers, already in its frame.
 pub struct Landscape {

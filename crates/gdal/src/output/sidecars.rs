@@ -3,9 +3,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use drape_data::Crs;
+
 use super::folder_of;
 use super::swap::name_outside_workspace;
-use crate::Crs;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library::extension;

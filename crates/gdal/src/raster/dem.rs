@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use drape_data::{Dem, Grid};
+use drape_data::{Crs, Dem, FileError, Grid};
 use glam::UVec2;
 
 use super::mosaic::Mosaic;
@@ -10,7 +10,6 @@ use super::sea::find_sea;
 use super::voids::Collar;
 use super::{HeightUnit, TerrainChoice, large_dem};
 use crate::error::in_file;
-use crate::{Crs, FileError};
 
 /// A DEM with no more cells than this a side stays in memory whole.
 const RESIDENT_CELLS: u32 = 4094;

@@ -124,7 +124,8 @@ impl Scaling {
     pub fn of(raster: &Raster, named: Option<HeightUnit>, notes: &mut Vec<String>) -> Result<Self, Cause> {
         let (band, crs) = (raster.dataset.rasterband(1)?, raster.placement.crs.as_ref());
         let label = unit_label(&band);
-        let declared = [label.as_deref().and_then(HeightUnit::from_label), crs.and_then(crate::Crs::vertical_axis)];
+        let declared =
+            [label.as_deref().and_then(HeightUnit::from_label), crs.and_then(drape_data::Crs::vertical_axis)];
         let known = named.or(declared[0]).or(declared[1]);
         let unit_m = match known {
             Some(unit) => unit.metres,

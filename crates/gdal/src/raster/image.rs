@@ -1,5 +1,6 @@
 //! Georeferenced images, resampled into the local frame.
 
+use drape_data::{Crs, Frame, Measurements, Picture};
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
@@ -8,9 +9,9 @@ use super::large_image::LargeImage;
 use super::source::Raster;
 use super::warp::warp;
 use super::{Grid, Placement, colours, measurements};
+use crate::Part;
 use crate::crs::{Proj, fits_degrees};
 use crate::error::{Cause, FileError, in_file};
-use crate::{Crs, Frame, Measurements, Part, Picture};
 
 /// The longest side that every GPU can take. A larger image is streamed.
 const MOST_PIXELS: f64 = 8192.0;

@@ -1,13 +1,12 @@
 //! A DEM that is too large to hold. It keeps an overview, and its cells are read as they are needed.
 
-use drape_data::{CellSource, Dem};
+use drape_data::{CellSource, Dem, FileError};
 use glam::UVec2;
 
 use super::blends::HIGHEST_PEAK_M;
 use super::mosaic::Mosaic;
 use super::void_survey::blocks;
 use super::{Grid, square_ranges};
-use crate::FileError;
 
 /// The most samples that the overview has a side.
 const OVERVIEW_SAMPLES: u32 = 2600;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use drape_data::{PixelSource, Texel};
+use drape_data::{Frame, PixelSource, Texel};
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
@@ -11,8 +11,8 @@ use super::colours::Stretch;
 use super::image::resampled;
 use super::source::Raster;
 use super::{Grid, Placement};
+use crate::Part;
 use crate::error::{Cause, FileError, in_file};
-use crate::{Frame, Part};
 
 /// Coarse squares come from an overview of this side. A file with none of its own would be read whole for each.
 const OVERVIEW_PX: f64 = 4096.0;

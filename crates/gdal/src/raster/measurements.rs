@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::c_char;
 
-use drape_data::{Grid, GridClass};
+use drape_data::{Grid, GridClass, Measurements};
 use gdal::raster::RasterBand;
 use gdal_sys::GDALResampleAlg::GRA_NearestNeighbour;
 use gdal_sys::{GDALRATFieldType, GDALRATFieldUsage};
@@ -17,7 +17,7 @@ use super::source::Raster;
 use super::voids::USUAL_VOIDS;
 use super::warp::warp_values;
 use crate::error::Cause;
-use crate::{Measurements, Part, PartKind, library};
+use crate::{Part, PartKind, library};
 
 /// Whole numbers with no more values than this are classes. With a palette or names, there may be more.
 const MOST_BARE_CLASSES: usize = 24;
@@ -114,7 +114,7 @@ pub(super) fn read(
 ) -> Result<Measurements, Cause> {
     if finer_pixel_m.is_some() {
         let (cell, most) =
-            (crate::format_length(bounds.size().x / f64::from(target.size.x)), target.size.max_element());
+            (drape_data::format_length(bounds.size().x / f64::from(target.size.x)), target.size.max_element());
         notes.push(format!("is shown at {cell} a cell, as the limit for a grid is {most} cells a side"));
     }
     let windows = raster.placement.windows_under(&target, target.size.max_element() + 4)?;

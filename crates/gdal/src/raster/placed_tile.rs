@@ -1,12 +1,11 @@
 //! One file of a mosaic, read on the mosaic's cells.
 
-use drape_data::{Grid, Texel, turn};
+use drape_data::{Crs, Grid, Texel, turn};
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
 use super::Placement;
 use super::tile::Tile;
-use crate::Crs;
 use crate::crs::{Transform, unit_lattice};
 use crate::error::Cause;
 

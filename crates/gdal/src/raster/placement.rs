@@ -1,12 +1,13 @@
 //! Where a raster lies, and which of its cells lie under another.
 
+use drape_data::{Crs, Dem, Frame, Grid};
 use drape_geometry::plane::Bounds;
 use gdal::{Dataset, DriverManager};
 use glam::{DAffine2, DVec2, UVec2};
 
 use crate::crs::{Proj, Transform, unit_lattice};
 use crate::error::Cause;
-use crate::{Crs, Dem, Frame, Grid, frame_at};
+use crate::frame_at;
 
 /// Where a raster lies.
 #[derive(Clone, Debug)]

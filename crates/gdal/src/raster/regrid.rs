@@ -5,13 +5,12 @@
 
 use std::cell::OnceCell;
 
-use drape_data::{Grid, turn};
+use drape_data::{Crs, Grid, turn};
 use drape_geometry::plane::Bounds;
 use glam::{DMat2, DVec2, UVec2, Vec2};
 
 use super::coordinates::Axis;
 use super::placement::{Placement, Window};
-use crate::Crs;
 use crate::crs::Proj;
 use crate::error::Cause;
 

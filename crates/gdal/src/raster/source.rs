@@ -4,7 +4,7 @@
 use std::path::Path;
 use std::ptr::null_mut;
 
-use drape_data::Grid;
+use drape_data::{Crs, Grid};
 use drape_geometry::paths::Paths;
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
 use gdal::{Dataset, DriverManager, Gcp, GdalOpenFlags, Metadata};
@@ -14,11 +14,11 @@ use super::coordinates::Coordinates;
 use super::placement::{Placement, Window};
 use super::regrid::Regrid;
 use super::voids::{MAX_HEIGHT_M, USUAL_VOIDS};
+use crate::Part;
 use crate::crs::{Proj, fits_degrees, unit_lattice};
 use crate::error::Cause;
 use crate::kml::GroundOverlay;
 use crate::library::{self, Arguments, quietly};
-use crate::{Crs, Part};
 
 const NOT_PLACED: &str = "is not georeferenced; give it a world file, or place it with gdal_translate -a_ullr";
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard};
 
-use drape_data::Texel;
+use drape_data::{Crs, Texel};
 use gdal_sys::GDALResampleAlg::{GRA_Bilinear, GRA_NearestNeighbour};
 
 use super::blends::MAX_MARKER_M;
@@ -14,9 +14,9 @@ use super::void_survey::UntaggedVoids;
 use super::voids::{MAX_HEIGHT_M, USUAL_VOIDS};
 use super::warp::warp_values;
 use super::{DemOptions, Grid, Placement};
+use crate::Part;
 use crate::crs::{Proj, fits_degrees};
 use crate::error::Cause;
-use crate::{Crs, Part};
 
 pub(super) struct Tile {
     pub address: PathBuf,

@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
+use drape_data::Grid;
 use glam::UVec2;
 
 use super::heights::Scaling;
-use crate::Grid;
 
 /// Values that mean a void wherever they are.
 pub(crate) const USUAL_VOIDS: [f32; 4] = [-9999.0, -32767.0, -32768.0, -99999.0];
@@ -131,7 +131,7 @@ impl Extremes {
             true => "voids; to keep them, give the file another no-data value with gdal_edit -a_nodata",
             false => "ground; if they are voids, say so with gdal_edit -a_nodata",
         };
-        let (value, gap) = ((value * 100.0).round() / 100.0 + 0.0, crate::format_length(gap.into()));
+        let (value, gap) = ((value * 100.0).round() / 100.0 + 0.0, drape_data::format_length(gap.into()));
         let note = format!("has cells of {value}, {gap} from all others, which are read as {reading}");
         stands_alone.then_some(Outlier { metres: extreme, is_void, note })
     }

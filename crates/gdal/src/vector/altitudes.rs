@@ -1,14 +1,14 @@
 //! Gathers the Z of a layer as it is read, and brings it into the frame.
 
-use drape_data::Altitudes;
+use drape_data::{Altitudes, Crs, Frame};
 use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, DVec3};
 
 use super::place::{STRAIGHT_DEGREES, placed};
 use super::wrap::{Wrap, densified};
+use crate::Proj;
 use crate::error::Cause;
-use crate::{Crs, Frame, Proj};
 
 /// Nothing on a map is further up or down, and a greater Z stands for none.
 const MOST_Z: f64 = 1e8;

@@ -1,5 +1,6 @@
 //! One layer of a map file with its rows, and the changes to their geometry.
 
+use drape_data::Crs;
 use drape_geometry::network::Kept;
 use drape_geometry::paths::Paths;
 use gdal::vector::{LayerAccess, geometry_type_flatten};
@@ -12,7 +13,6 @@ use super::part_modes::{self, PART_MODES_FIELD};
 use super::row::{Field, Row};
 use super::shape::OwnedShape;
 use super::source::{LayerRef, Source};
-use crate::Crs;
 use crate::error::Cause;
 
 const ROWS_PER_TASK: usize = 256;

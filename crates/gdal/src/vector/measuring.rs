@@ -1,11 +1,11 @@
 //! How lengths are measured in a map whose layers have no CRS, or different ones.
 
+use drape_data::Crs;
 use drape_geometry::Metric;
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::{Bounds, breaks_within};
 use glam::DVec2;
 
-use crate::Crs;
 use crate::crs::{Transform, fits_degrees};
 use crate::error::Cause;
 

@@ -34,7 +34,7 @@ mod write;
 
 use std::path::Path;
 
-use drape_data::{Features, Value};
+use drape_data::{Features, Value, format_count};
 use drape_geometry::paths::Paths;
 use gdal::vector::{Layer, LayerAccess};
 
@@ -53,7 +53,6 @@ pub(crate) use self::source::is_json;
 pub(crate) use self::spreadsheet::is_table;
 pub use self::write::write_layers;
 use crate::error::{Cause, FileError, in_file};
-use crate::format_count;
 use crate::library::{take_failure, take_warnings};
 
 const NO_GEOMETRY: &str = "has no geometry";

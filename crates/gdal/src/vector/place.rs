@@ -3,7 +3,7 @@
 //! A projection is only good near its own ground: a transverse Mercator folds the far side of the Earth over it, and a
 //! cone turns Antarctica inside out. So a layer is first cut, in its own CRS, to a wide window round the ground.
 
-use drape_data::{is_one_body, turn};
+use drape_data::{Crs, Frame, format_count, is_one_body, turn};
 use drape_geometry::clip::{clip_line, clip_ring};
 use drape_geometry::paths::{Path, PathKind, Paths};
 use drape_geometry::plane::Bounds;
@@ -14,7 +14,6 @@ use super::wrap::{Wrap, densified, unwrapped, wrap_within};
 use super::{Features, skipped_note};
 use crate::crs::{Proj, Transform, fits_degrees};
 use crate::error::Cause;
-use crate::{Crs, Frame, format_count};
 
 /// How far the window reaches past the ground. A regional map is never cut.
 const MARGIN_DEGREES: f64 = 10.0;

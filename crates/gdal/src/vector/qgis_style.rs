@@ -3,12 +3,13 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use drape_data::without_secrets;
 use gdal::GdalOpenFlags;
 
 use super::database::{holds_name, query};
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
-use crate::{address, encoding, library, without_secrets};
+use crate::{address, encoding, library};
 
 const MOST_BYTES: u64 = 64 << 20;
 

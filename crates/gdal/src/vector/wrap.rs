@@ -1,11 +1,10 @@
 //! Chains on a map whose x repeats round the globe.
 
+use drape_data::Crs;
 pub(super) use drape_geometry::antimeridian::Wrap;
 use drape_geometry::paths::{Path, Paths};
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
-
-use crate::Crs;
 
 /// How `crs` repeats, if `bounds` are so wide that what they hold may cross the antimeridian.
 pub(super) fn wrap_within(crs: Option<&Crs>, bounds: Bounds) -> Option<Wrap> {

@@ -7,6 +7,7 @@ mod mbtiles;
 use std::path::Path;
 
 use drape_data::cache::Cache;
+use drape_data::{Crs, Dem};
 use drape_geometry::plane::Bounds;
 use drape_web::{
     Access, HALF_WORLD_M, SourceKind, TileSet, degrees_from_world, looks_like_heights, world_from_degrees,
@@ -17,7 +18,7 @@ pub use self::dem::read_tile_dem;
 pub use self::imagery::TileImagery;
 use crate::crs::{Proj, Transform, fits_degrees, unit_lattice};
 use crate::error::{Cause, FileError, in_file};
-use crate::{Crs, Dem, Placement, Surveyed, layer_centre};
+use crate::{Placement, Surveyed, layer_centre};
 
 const WHOLE_WORLD: Bounds = Bounds { min: DVec2::ZERO, max: DVec2::ONE };
 

@@ -1,6 +1,7 @@
 //! Between formats, what a format has no place for is named in a note.
 
-use drape_gdal::{Features, Proj, VectorOptions};
+use drape_data::Features;
+use drape_gdal::{Proj, VectorOptions};
 use gdal::vector::{Geometry, LayerAccess};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

@@ -1,6 +1,7 @@
 //! A metre is a metre on the ground, in any CRS.
 
-use drape_gdal::{Crs, MapFile, Proj, VectorOptions, frame_at};
+use drape_data::Crs;
+use drape_gdal::{MapFile, Proj, VectorOptions, frame_at};
 use drape_geometry::Simplifier;
 use drape_geometry::check::find_changes;
 use drape_geometry::compliance::CpuCompliance;

@@ -1,6 +1,7 @@
 //! Some rows of a file, as the window exports them.
 
-use drape_gdal::{Excerpt, FileError, Output, write_excerpts};
+use drape_data::FileError;
+use drape_gdal::{Excerpt, Output, write_excerpts};
 
 use crate::samples::*;
 

@@ -1,6 +1,6 @@
 //! Images have their own colours, in their own places.
 
-use drape_gdal::Dem;
+use drape_data::Dem;
 use gdal::raster::ColorInterpretation::{BlueBand, GreenBand, RedBand};
 use gdal::{DriverManager, Gcp};
 

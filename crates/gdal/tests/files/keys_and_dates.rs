@@ -1,6 +1,8 @@
 //! The keys and the dates of a table, as filters and styles get them.
 
-use drape_gdal::{Cache, Frame, Progress, Surveyed, Value, VectorOptions, survey_layers};
+use drape_data::cache::Cache;
+use drape_data::{Frame, Value};
+use drape_gdal::{Progress, Surveyed, VectorOptions, survey_layers};
 use gdal::DriverManager;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType};
 
@@ -38,7 +40,7 @@ fn write_table(samples: &Samples, first_vertices: u32) {
     samples.sql("a.gpkg", "UPDATE plots SET plot = 2100 WHERE plot = 5");
 }
 
-fn assert_key_and_dates(layer: &drape_gdal::Features) {
+fn assert_key_and_dates(layer: &drape_data::Features) {
     let names: Vec<&str> = layer.columns.iter().map(|column| column.name.as_str()).collect();
     assert_eq!(names, ["day", "seen"]);
     assert_eq!(layer.column("PLOT").unwrap().to_vec(), keys().map(Value::Integer).collect::<Vec<_>>());

@@ -1,6 +1,7 @@
 //! The fields of KML's placemarks: their types, their ids, and the altitude modes of their parts.
 
-use drape_gdal::{Features, Value, VectorOptions, read_layers_to_draw};
+use drape_data::{Features, Value};
+use drape_gdal::{VectorOptions, read_layers_to_draw};
 
 use crate::samples::*;
 

@@ -1,6 +1,7 @@
 //! Makes small rasters, and reads them.
 
-use drape_gdal::{Contents, Dem, DemOptions, PartKind, Picture, read_dem, read_image};
+use drape_data::{Dem, Picture};
+use drape_gdal::{Contents, DemOptions, PartKind, read_dem, read_image};
 use gdal::raster::{Buffer, GdalType};
 use gdal::spatial_ref::SpatialRef;
 use gdal::{Dataset, DriverManager};

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use drape_gdal::{Features, FileError, MapFile, Output, Proj, VectorOptions, read_layers};
+use drape_data::{Features, FileError};
+use drape_gdal::{MapFile, Output, Proj, VectorOptions, read_layers};
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;
@@ -86,7 +87,7 @@ impl Samples {
         let scratch = Self::new();
         let stem = self.path(name).file_stem().unwrap().to_str().unwrap().to_owned();
         let source = scratch.put(&format!("{stem}.csv"), format!("WKT,name\n\"{wkt}\",{label}\n"));
-        let options = VectorOptions { crs: drape_gdal::Crs::parse(crs).ok(), ..VectorOptions::default() };
+        let options = VectorOptions { crs: drape_data::Crs::parse(crs).ok(), ..VectorOptions::default() };
         let layers = read_layers(&source, &options).unwrap();
         drape_gdal::write_layers(Output::new(&self.path(name), true).unwrap(), &layers, options.crs.as_ref()).unwrap();
     }
@@ -138,8 +139,8 @@ pub fn only_layer(name: &str) -> VectorOptions {
     VectorOptions { layer: Some(name.into()), ..VectorOptions::default() }
 }
 
-pub fn crs(text: &str) -> drape_gdal::Crs {
-    drape_gdal::Crs::parse(text).unwrap()
+pub fn crs(text: &str) -> drape_data::Crs {
+    drape_data::Crs::parse(text).unwrap()
 }
 
 #[track_caller]

@@ -1,6 +1,7 @@
 //! Tables as people and their programs save them.
 
-use drape_gdal::{Features, Value, VectorOptions, read_layers};
+use drape_data::{Features, Value};
+use drape_gdal::{VectorOptions, read_layers};
 use gdal::vector::{Feature, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType};
 
 use crate::samples::*;

@@ -1,6 +1,6 @@
 //! Rows of totals and marks of missing values in tables.
 
-use drape_gdal::{Features, Value};
+use drape_data::{Features, Value};
 
 use crate::samples::*;
 

@@ -1,6 +1,7 @@
 //! The unit and direction of a vector layer's Z.
 
-use drape_gdal::{Crs, Proj};
+use drape_data::Crs;
+use drape_gdal::Proj;
 
 #[test]
 fn z_is_in_the_unit_and_direction_of_the_vertical_axis() {

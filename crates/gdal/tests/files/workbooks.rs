@@ -1,6 +1,7 @@
 //! Workbooks are edited cell by cell, and one sheet of them comes alone.
 
-use drape_gdal::{FileError, MapFile, Output};
+use drape_data::FileError;
+use drape_gdal::{MapFile, Output};
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;

@@ -1,6 +1,7 @@
 //! Maps of the world, the poles and the antimeridian.
 
-use drape_gdal::{Features, Proj, frame_at, layer_centre, place_layer};
+use drape_data::Features;
+use drape_gdal::{Proj, frame_at, layer_centre, place_layer};
 use drape_geometry::plane::{Bounds, signed_area};
 use glam::DVec2;
 

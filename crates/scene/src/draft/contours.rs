@@ -1,7 +1,7 @@
 //! Contours: thin lines, of which every fifth is stronger and has its height.
 
 use bevy::prelude::*;
-use drape_gdal::{Column, Features};
+use drape_data::{Column, Features};
 use drape_style::{Filter, Rule, Width, quote_name, rgb};
 
 use super::colour::CONTOUR_COLOUR;

@@ -13,7 +13,7 @@ mod sample;
 use std::path::Path;
 
 use bevy::prelude::*;
-use drape_gdal::Features;
+use drape_data::Features;
 use drape_geometry::plane::Bounds;
 use drape_style::{Style, Styling, Width, has_simplestyle, rgb};
 

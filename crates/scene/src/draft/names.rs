@@ -1,7 +1,7 @@
 //! Labels for a layer whose features have names.
 
 use bevy::prelude::*;
-use drape_gdal::Column;
+use drape_data::Column;
 use drape_style::{Filter, Rule, Styling, quote_name, quote_text, rgb};
 
 use super::Title;

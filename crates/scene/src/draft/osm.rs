@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bevy::prelude::*;
-use drape_gdal::Features;
+use drape_data::Features;
 use drape_style::{Extrusion, FieldNames, GeometryKind, Rule, Style, Styling, TAGS_COLUMN, Width, shown_features};
 use serde::Deserialize;
 

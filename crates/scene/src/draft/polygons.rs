@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_gdal::{Column, Features, Value};
+use drape_data::{Column, Features, Value};
 use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::plane::{Bounds, signed_area};
 use drape_style::{Scheme, ValueKey, Width, rgb};

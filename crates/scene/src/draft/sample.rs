@@ -1,7 +1,7 @@
 //! Enough of a layer's attributes to guess from.
 
 use bevy::prelude::*;
-use drape_gdal::{Column, Features};
+use drape_data::{Column, Features};
 use drape_style::page_count;
 
 const MOST_PAGES: usize = 8;

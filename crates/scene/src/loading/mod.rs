@@ -10,7 +10,8 @@ mod terrain;
 use std::path::Path;
 use std::sync::Arc;
 
-use drape_gdal::{Crs, Dem, FileError, Proj, TileImagery, flat_under_tiles};
+use drape_data::{Crs, Dem, FileError};
+use drape_gdal::{Proj, TileImagery, flat_under_tiles};
 use rayon::prelude::*;
 
 use self::place::Placer;

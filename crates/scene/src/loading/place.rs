@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use drape_gdal::{Crs, Draped, Features, FileError, Frame, Part, Surveyed, place_layer, read_draped};
+use drape_data::{Crs, Features, FileError, Frame};
+use drape_gdal::{Draped, Part, Surveyed, place_layer, read_draped};
 use drape_geometry::plane::Bounds;
 
 use super::parse_crs;

@@ -1,8 +1,9 @@
 //! Reads the data of a layer's entry, in its own CRS.
 
+use drape_data::{Crs, Features, FileError, Frame};
 use drape_gdal::{
-    Contents, Crs, Features, FileError, Frame, Part, PartKind, Placement, Proj, Surveyed, VectorOptions, degrees_of,
-    file_of, frame_at, image_placement, layer_centre, place_layer, read_any_layers, read_layers, survey_layers,
+    Contents, Part, PartKind, Placement, Proj, Surveyed, VectorOptions, degrees_of, file_of, frame_at, image_placement,
+    layer_centre, place_layer, read_any_layers, read_layers, survey_layers,
 };
 use drape_geometry::plane::Bounds;
 

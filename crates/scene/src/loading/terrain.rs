@@ -1,6 +1,7 @@
 //! Reads a scene's terrain.
 
-use drape_gdal::{Dem, DemOptions, Features, FileError, TileAccess, read_dem, read_tile_dem, unknown_datum_note};
+use drape_data::{Dem, Features, FileError};
+use drape_gdal::{DemOptions, TileAccess, read_dem, read_tile_dem, unknown_datum_note};
 
 use super::parse_crs;
 use crate::{Embedded, TerrainEntry, demo, is_demo};

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gdal::{FileError, Output};
+use drape_data::FileError;
+use drape_gdal::Output;
 use drape_scene::{Document, is_toml};
 use egui_file_dialog::{DialogState, FileDialog, Filter};
 

@@ -7,9 +7,10 @@ use bevy::prelude::*;
 use bevy::tasks::futures::check_ready;
 use bevy::tasks::{AsyncComputeTaskPool, Task};
 use bevy_egui::egui;
-use drape_gdal::{FileError, WORLD};
+use drape_data::FileError;
 use drape_render::Activity;
 use drape_scene::{Document, Embedded, InputOptions, is_demo, is_toml};
+use drape_web::WORLD;
 
 use crate::actions::Action;
 use crate::edits::{Edits, Opened};

@@ -8,7 +8,8 @@ use bevy::camera::Viewport;
 use bevy::prelude::*;
 use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured};
 use bevy::window::RequestRedraw;
-use drape_gdal::{FileError, Output};
+use drape_data::FileError;
+use drape_gdal::Output;
 use drape_render::{Activity, DrapeCamera};
 
 use crate::actions::{Action, on};

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use bevy::prelude::*;
 use bevy::tasks::futures::check_ready;
 use bevy::tasks::{AsyncComputeTaskPool, Task};
-use drape_gdal::FileError;
+use drape_data::FileError;
 use drape_render::Activity;
 
 use crate::layout::UiSystems;

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, DragValue};
-use drape_gdal::Features;
+use drape_data::Features;
 use drape_style::Width;
 
 use crate::widgets::row;

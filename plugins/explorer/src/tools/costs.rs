@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gdal::format_count;
+use drape_data::format_count;
 use drape_scene::{Document, Item};
 use drape_terrain::TerrainDraws;
 use drape_vector::lod::ViewLevels;

@@ -1,7 +1,7 @@
 //! A text field for a filter. What is typed counts once it is entered and right.
 
 use bevy_egui::egui;
-use drape_gdal::Features;
+use drape_data::Features;
 use drape_style::{FieldNames, Filter};
 
 /// Text that is not the filter's yet.

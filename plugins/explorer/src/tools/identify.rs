@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gdal::Features;
+use drape_data::Features;
 use drape_scene::Document;
 use drape_style::{TAGS_COLUMN, tags};
 
@@ -95,7 +95,7 @@ fn show(
 
 #[cfg(test)]
 mod tests {
-    use drape_gdal::{Column, Value};
+    use drape_data::{Column, Value};
 
     use super::*;
 

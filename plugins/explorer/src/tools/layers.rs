@@ -3,7 +3,7 @@
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gdal::{FileError, format_count, without_secrets};
+use drape_data::{FileError, format_count, without_secrets};
 use drape_render::DrapeSettings;
 use drape_scene::{Content, Document, Item, ItemId};
 use drape_style::{Symbol, Symbology};

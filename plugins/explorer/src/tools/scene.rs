@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{self, DragValue, Slider};
 use chrono::{Datelike, NaiveDate};
-use drape_gdal::Distance;
+use drape_data::Distance;
 use drape_render::{DrapeSettings, Quality};
 use drape_scene::{Document, Settings, SunTime};
 use drape_terrain::TerrainColours;

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gdal::{Features, Value};
+use drape_data::{Features, Value};
 use drape_render::{Activity, Job, Shared};
 use drape_scene::{Document, Item};
 
@@ -126,7 +126,7 @@ impl Search {
 
 #[cfg(test)]
 mod tests {
-    use drape_gdal::Column;
+    use drape_data::Column;
 
     use super::*;
 

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Slider};
-use drape_gdal::{Distance, format_length};
+use drape_data::{Distance, format_length};
 use drape_render::{DrapeSettings, Inspection, OverlayMethod, Pose, Refinement};
 use drape_scene::Document;
 use drape_vector::IndexTuning;

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
+use drape_data::inert_in_spreadsheets;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
 use super::{Table, ensure_one_geometry};
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::inert_in_spreadsheets;
 use crate::vector::row::{FieldKind, exact};
 use crate::vector::shape::Shape;
 

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use drape_data::Crs;
 use drape_geometry::paths::{PathKind, Paths};
 use glam::DVec2;
 
 use super::vertex_losses::Extra;
 use super::{Table, ensure_one_geometry};
-use crate::Crs;
 use crate::error::Cause;
 use crate::vector::leaves::Leaves;
 

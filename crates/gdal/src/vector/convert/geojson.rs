@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{BufWriter, Result as IoResult, Write};
 use std::path::Path;
 
+use drape_data::Crs;
 use drape_geometry::antimeridian::Wrap;
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::signed_area;
@@ -15,7 +16,6 @@ use serde_json::{Value, json};
 use super::table::Column;
 use super::vertex_losses::Extra;
 use super::{Table, ensure_one_geometry};
-use crate::Crs;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::vector::row::Row;

@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use drape_data::{Crs, format_length};
 use drape_geometry::check::find_changes;
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::Bounds;
@@ -20,7 +21,7 @@ use crate::vector::leaves::Leaves;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::Row;
 use crate::vector::source::Source;
-use crate::{Crs, address, format_length, xml};
+use crate::{address, xml};
 
 /// A MapInfo grid reaches this many steps to either side of its origin.
 const MAPINFO_STEPS: f64 = 1e9;

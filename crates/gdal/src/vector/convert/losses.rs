@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use drape_data::{Crs, format_count};
 use gdal::vector::LayerAccess;
 
 use super::grid::Grid;
@@ -13,9 +14,9 @@ use super::table::{Column, Table};
 use super::{output_crs, vertex_losses};
 use crate::crs::Proj;
 use crate::error::{Cause, listed};
+use crate::library;
 use crate::vector::row::{Field, FieldKind, Row};
 use crate::vector::source::{Source, VectorOptions};
-use crate::{Crs, format_count, library};
 
 /// A layer of the output.
 struct Written {

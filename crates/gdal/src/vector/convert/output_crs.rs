@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use drape_data::Crs;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 use gdal::{Driver, GdalOpenFlags};
 use glam::DVec2;
@@ -13,9 +14,9 @@ use super::reproject::{Reprojected, Rows, has_heights, horizontal, reproject};
 use super::{Target, geojson, ogr};
 use crate::crs::Proj;
 use crate::error::Cause;
+use crate::library;
 use crate::memory_folder::MemoryFolder;
 use crate::vector::row::Row;
-use crate::{Crs, library};
 
 /// How far apart two CRSs may put a point and still count as one. PROJ's own round trips are a millimetre off.
 const MAX_MISPLACEMENT_M: f64 = 0.01;

@@ -5,10 +5,11 @@
 
 use std::path::Path;
 
+use drape_data::Crs;
+
 use super::grid::grid_shift_m;
 use super::output_crs::{self, Move};
 use super::reproject::Rows;
-use crate::Crs;
 use crate::error::{Cause, FileError, in_file};
 use crate::vector::input::Input;
 use crate::vector::row::Field;

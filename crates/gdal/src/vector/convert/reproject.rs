@@ -1,6 +1,6 @@
 //! Moves rows into another CRS, so that edges stay in their places, topology stays, and Z is in the new CRS's unit.
 
-use drape_data::turn;
+use drape_data::{Crs, turn};
 use drape_geometry::network::Kept;
 use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::reprojection::{Reprojection, vertices_for_reprojection};
@@ -10,12 +10,12 @@ use glam::DVec2;
 
 use super::longitudes::{Chain, remove_jumps};
 use crate::crs::{Proj, Transform};
+use crate::datum_note;
 use crate::error::Cause;
 use crate::library::quietly;
 use crate::vector::edit::{Lineage, VertexList, VertexValues};
 use crate::vector::row::{Field, Row};
 use crate::vector::shape::Shape;
-use crate::{Crs, datum_note};
 
 /// `crs` without its vertical part, if it has one.
 pub(super) fn horizontal(crs: &Crs) -> Crs {

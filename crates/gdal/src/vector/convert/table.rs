@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
+use drape_data::Crs;
 use drape_geometry::plane::Bounds;
 use gdal::vector::{Layer, LayerAccess};
 use serde_json::{Value, json};
 
 use super::grid::Grid;
 use super::{recovered, track_points};
-use crate::Crs;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::vector::loaded_layer::LoadedLayer;

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
+use drape_data::Crs;
 use drape_geometry::antimeridian::Wrap;
 use drape_geometry::network::{ArcUse, Arcs};
 use drape_geometry::paths::{PathKind, Paths};
@@ -17,7 +18,6 @@ use super::Table;
 use super::flat::{FlatMap, Parts};
 use super::geojson::{self, crs_member, turning_area, values};
 use super::vertex_losses::Extra;
-use crate::Crs;
 use crate::error::Cause;
 use crate::vector::shape::Shape;
 use crate::vector::source::topojson::GEOMETRY_MEMBERS;

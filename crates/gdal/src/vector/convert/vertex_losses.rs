@@ -1,11 +1,11 @@
 //! Compares the geometry of a converted file with what was written.
 
+use drape_data::Crs;
 use drape_geometry::vertices::Vertex;
 
 use super::grid::Grid;
 use super::losses::{Pair, rows_in_words};
 use super::table::Table;
-use crate::Crs;
 use crate::error::Cause;
 use crate::vector::row::Row;
 use crate::vector::shape::Shape;

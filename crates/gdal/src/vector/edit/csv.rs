@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
+use drape_data::inert_in_spreadsheets;
+
 use super::cells::{edits_of, ensure_all_done};
 use super::copy_sidecars;
 use super::splice::{Splices, edit_text};
+use crate::address;
 use crate::error::Cause;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::source::Source;
 use crate::vector::spreadsheet::{csv_table, records};
-use crate::{address, inert_in_spreadsheets};
 
 pub(super) fn write(source: &Source, layer: &LoadedLayer, to: &Path, notes: &mut Vec<String>) -> Result<(), Cause> {
     let table = csv_table(&source.address, source.named_encoding, &mut Vec::new())?;

@@ -7,6 +7,7 @@ pub(super) mod topojson;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use drape_data::Crs;
 use drape_geometry::plane::Bounds;
 use encoding_rs::Encoding;
 use gdal::vector::LayerAccess;
@@ -20,7 +21,7 @@ use crate::crs::Proj;
 use crate::error::Cause;
 use crate::memory_folder::MemoryFolder;
 use crate::names::UniqueNames;
-use crate::{Crs, encoding, library};
+use crate::{encoding, library};
 
 const TABLES: [&str; 6] = ["csv", "tsv", "txt", "xlsx", "xlsm", "ods"];
 

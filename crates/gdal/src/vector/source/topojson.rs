@@ -2,11 +2,12 @@
 //!
 //! GDAL's own reader drops rows with no geometry, geometry collections, Z and the `crs` member, and makes text of ids.
 
+use drape_data::Crs;
 use serde_json::json;
 
 use crate::error::Cause;
+use crate::json;
 use crate::vector::row::exact;
-use crate::{Crs, json};
 
 /// The layer of the objects that are no collections. It is the name that GDAL gives it.
 const LOOSE_OBJECTS: &str = "\"TopoJSON\"";

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use csv::StringRecord;
+use drape_data::Crs;
 use encoding_rs::Encoding;
 use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
@@ -17,7 +18,7 @@ use super::source::{Format, Source};
 use crate::archive::{ArchiveCopy, Change};
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::{Crs, address, encoding, library};
+use crate::{address, encoding, library};
 
 mod columns;
 mod fields;

@@ -1,6 +1,7 @@
 //! Turns the cells of one table into a layer.
 
 use csv::StringRecord;
+use drape_data::{Crs, format_count};
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
 use glam::DVec2;
 
@@ -11,7 +12,6 @@ use super::totals::{PointTable, is_total_without_position};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::vector::source::Source;
-use crate::{Crs, format_count};
 
 /// The cells of a CSV, or of one sheet.
 pub(in crate::vector) struct Table {

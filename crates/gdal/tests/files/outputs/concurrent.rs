@@ -1,6 +1,7 @@
 //! Runs and other programs that meet on one file never destroy each other's work.
 
-use drape_gdal::{FileError, MapFile, Output, VectorOptions, write_layers};
+use drape_data::FileError;
+use drape_gdal::{MapFile, Output, VectorOptions, write_layers};
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;

@@ -1,6 +1,6 @@
 //! Voids that resampling has blended into the ground.
 
-use drape_gdal::{Dem, Grid};
+use drape_data::{Dem, Grid};
 use gdal::raster::ResampleAlg::{self, Average, Bilinear, Cubic, CubicSpline, Lanczos};
 use glam::{UVec2, Vec2};
 

@@ -6,7 +6,8 @@ mod sea;
 mod uneven;
 mod units;
 
-use drape_gdal::{Dem, Grid, Proj};
+use drape_data::{Dem, Grid};
+use drape_gdal::Proj;
 use gdal::raster::Buffer;
 use gdal::{Dataset, DriverManager};
 use glam::{DVec2, UVec2};

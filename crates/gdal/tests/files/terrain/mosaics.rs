@@ -1,6 +1,7 @@
 //! DEMs of different fineness, as one.
 
-use drape_gdal::{Contents, Dem, DemOptions, Proj, TerrainChoice};
+use drape_data::Dem;
+use drape_gdal::{Contents, DemOptions, Proj, TerrainChoice};
 use glam::{DVec2, UVec2};
 
 use super::{height_at, on_lattice};

@@ -1,6 +1,6 @@
 //! Which ground below zero is under water.
 
-use drape_gdal::{Dem, Grid};
+use drape_data::{Dem, Grid};
 use glam::DVec2;
 
 use super::on_lattice;

@@ -5,7 +5,7 @@ mod profile;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32};
-use drape_gdal::format_length;
+use drape_data::format_length;
 use drape_render::Activity;
 use drape_vector::Highlight;
 use egui_plot::{Line, Points};

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, DragValue, Slider};
-use drape_gdal::Features;
+use drape_data::Features;
 use drape_style::{
     Altitude, Extrusion, GROUND_HEIGHT, Hatch, LAYER_COLOURS, MOST_CLASSES, Marker, Ramp, Scheme, Style, Width,
 };

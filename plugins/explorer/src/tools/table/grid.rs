@@ -3,7 +3,7 @@
 //! It scrolls by whole rows. A scroll area counts in 32-bit pixels, which cannot tell a million rows apart.
 
 use bevy_egui::egui::{self, Align2, Rect, Sense, pos2, vec2};
-use drape_gdal::{Features, format_count};
+use drape_data::{Features, format_count};
 
 use super::rows::Sorting;
 

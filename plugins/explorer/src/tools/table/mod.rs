@@ -5,7 +5,7 @@ mod rows;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_gdal::format_count;
+use drape_data::format_count;
 use drape_render::{Activity, Job, Shared};
 use drape_scene::Item;
 

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use drape_gdal::{Features, Value};
+use drape_data::{Features, Value};
 use drape_render::Shared;
 use drape_style::Filter;
 use rayon::prelude::*;
@@ -55,7 +55,7 @@ impl Listing {
 
 #[cfg(test)]
 mod tests {
-    use drape_gdal::Column;
+    use drape_data::Column;
 
     use super::*;
 
