@@ -11,6 +11,7 @@ mod features;
 mod frame;
 mod grid;
 mod measurements;
+pub mod option_names;
 pub mod output;
 mod picture;
 mod secrets;

@@ -16,6 +16,7 @@ pub fn version() -> &'static str {
 /// Runs `command`, prints its failure if it has one, and exits with its status. No draft of an output stays behind.
 /// Call it before any thread is started.
 pub fn run_to_exit(common: &Common, command: impl FnOnce() -> Result<i32, Failure>) -> ! {
+    drape_data::option_names::spell_as_flags();
     if !common.allow_network {
         #[expect(unsafe_code, reason = "libcurl is configured through the environment")]
         // SAFETY: the programs call this before they start any thread.
