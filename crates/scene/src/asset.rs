@@ -135,6 +135,6 @@ impl GisFiles<'_> {
 
 pub fn report_failures(mut failures: MessageReader<AssetLoadFailedEvent<GisFile>>, mut activity: ResMut<Activity>) {
     for failure in failures.read() {
-        activity.fail(FileError::new(failure.path.to_string(), &failure.error));
+        activity.fail(None, FileError::new(failure.path.to_string(), &failure.error));
     }
 }

@@ -181,7 +181,7 @@ pub fn load_terrain(
         let (input, embedded) = (TerrainInput { paths: file.paths.clone(), asset }, *embedded);
         match job.0.run(&mut activity, "Reading the DEM", input, move |input| input.read(embedded)) {
             Some(Ok(Some(dem))) => _ = commands.entity(entity).insert(Terrain::from_dem(Arc::new(dem))),
-            Some(Err(error)) => activity.fail(error),
+            Some(Err(error)) => activity.fail(entity, error),
             _ => {}
         }
     }
@@ -207,7 +207,7 @@ pub fn load_layers(
             Some(Ok(read)) => {
                 _ = commands.entity(entity).insert(Layer::from_features(Arc::new(read)).with_order(file.order))
             }
-            Some(Err(error)) => activity.fail(error),
+            Some(Err(error)) => activity.fail(entity, error),
             None => {}
         }
     }

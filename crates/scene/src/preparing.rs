@@ -134,7 +134,7 @@ pub fn collect(mut document: ResMut<Document>, mut activity: ResMut<Activity>) {
         activity.report("Preparing a large map");
     }
     if document.has_outcome() {
-        document.collect_prepared().into_iter().for_each(|error| activity.fail(error));
+        document.collect_prepared().into_iter().for_each(|error| activity.fail(None, error));
     }
 }
 

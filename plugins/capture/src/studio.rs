@@ -136,7 +136,7 @@ impl Studio {
         let mut app = App::new();
         app.add_plugins(choose_engine(engine)).add_plugins(plugins).init_resource::<Activity>();
         app.insert_resource(RenderErrorHandler(|error, world, _| {
-            world.resource_mut::<Activity>().fail(GpuError::of(error));
+            world.resource_mut::<Activity>().fail(None, GpuError::from(error));
             RenderErrorPolicy::Ignore
         }));
         crate::record::add_stopwatch(&mut app);

@@ -82,7 +82,7 @@ pub fn windowed_app(
     app.insert_resource(WinitSettings { focused_mode: asleep, unfocused_mode: asleep });
     app.init_resource::<EarlyEnd>().add_systems(Last, check_window.with_input(renderer)).insert_resource(
         RenderErrorHandler(|error, world, _| {
-            EarlyEnd::stop(world, Err(GpuError::of(error)));
+            EarlyEnd::stop(world, Err(GpuError::from(error)));
             RenderErrorPolicy::StopRendering
         }),
     );

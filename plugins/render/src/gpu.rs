@@ -44,9 +44,8 @@ pub enum GpuError {
     Device(String),
 }
 
-impl GpuError {
-    #[doc(hidden)]
-    pub fn of(error: &RenderError) -> Self {
+impl From<&RenderError> for GpuError {
+    fn from(error: &RenderError) -> Self {
         Self::Device(match error.ty {
             ErrorType::OutOfMemory => "it ran out of memory; try a smaller picture or fewer layers".into(),
             ErrorType::DeviceLost => format!("it was lost ({})", error.description.trim()),

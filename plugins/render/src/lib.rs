@@ -8,10 +8,13 @@ mod attachments;
 mod box3;
 mod camera;
 mod derived;
+mod error;
 mod frame_cache;
 mod gpu;
 mod ground;
 mod job;
+mod job_map;
+mod job_queue;
 mod light;
 mod pass;
 mod picture;
@@ -44,10 +47,13 @@ pub use self::attachments::{Resolved, cleared_depth, colour_attachment, read_onl
 pub use self::box3::Box3;
 pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};
 pub use self::derived::DerivedComponents;
+pub use self::error::{DrapeError, ErrorKind};
 pub use self::frame_cache::{Binding, Bindings, Upload};
 pub use self::gpu::{Gpu, GpuError};
 pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
 pub use self::job::Job;
+pub use self::job_map::JobMap;
+pub use self::job_queue::{CancelToken, JobHandle, JobQueue, JobSpec, Priority};
 pub use self::light::{GroundLight, Lighting, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
 pub use self::pipeline::{OVER, PipelineSpec, Shader, bind};
@@ -112,6 +118,7 @@ impl Plugin for ViewPlugin {
             .init_resource::<MarkedMeshes>()
             .init_resource::<SeeThroughMeshes>()
             .init_resource::<Activity>()
+            .add_message::<DrapeError>()
             .init_resource::<FrameClock>()
             .register_required_components::<DrapeCamera, View>()
             .register_required_components::<DrapeCamera, ViewGround>()

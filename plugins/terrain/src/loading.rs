@@ -56,7 +56,7 @@ impl Loader {
     /// Reports a failure to read the heights under markers or a profile, unless the source is known to be failing.
     pub fn report_read_error(&mut self, surface: &Surface, activity: &mut Activity) {
         if let Some(error) = surface.relief.read_error.lock().unwrap_or_else(PoisonError::into_inner).take() {
-            self.backoff.record(activity, Some(error));
+            self.backoff.record(activity, None, Some(error));
         }
     }
 
@@ -91,7 +91,7 @@ impl Loader {
         if let Some(envelope) = loaded.envelope {
             *surface = Arc::new(Surface { relief: relief.clone(), envelope });
         }
-        self.backoff.record(activity, loaded.pages.iter().find_map(|page| page.as_ref().err()));
+        self.backoff.record(activity, None, loaded.pages.iter().find_map(|page| page.as_ref().err()).cloned());
         let mut pages = relief.pages.write().unwrap_or_else(PoisonError::into_inner);
         if pages.len() > MOST_PAGES {
             pages.retain(|window, _| used.contains(window));

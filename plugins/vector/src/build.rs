@@ -5,7 +5,9 @@ use std::sync::Arc;
 use crate::lod::{DrawnMap, FocusedArcs, LayerMap, MappedLayer, Thresholds};
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_render::{Activity, DrapeSettings, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared};
+use drape_render::{
+    Activity, DrapeSettings, ErrorKind, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared,
+};
 use drape_style::{Filter, Rules, Style, Styling};
 
 use crate::aids::piece_ladder;
@@ -135,14 +137,14 @@ impl MethodSettings<'_> {
 }
 
 pub fn build_layers(
-    mut layers: Query<(&LayerMap, &Style, Option<&Filter>, Option<&Rules>, &mut PreparedLayer, &mut DrawnMap)>,
+    mut layers: Query<(Entity, &LayerMap, &Style, Option<&Filter>, Option<&Rules>, &mut PreparedLayer, &mut DrawnMap)>,
     methods: MethodSettings,
     footing: Res<Footing>,
     inspection: Res<Inspection>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
-    for (mapped, style, filter, rules, mut prepared, mut drawn) in &mut layers {
+    for (entity, mapped, style, filter, rules, mut prepared, mut drawn) in &mut layers {
         let Some(mapped) = mapped.latest().filter(|_| methods.settings.overlay != OverlayMethod::None) else {
             (*prepared, *drawn) = default();
             continue;
@@ -168,7 +170,12 @@ pub fn build_layers(
         match result {
             Some(Ok(built)) => {
                 let is_new = prepared.resources().is_none_or(|known| known != Shared(built.resources.clone()));
-                built.resources.mistake.iter().filter(|_| is_new).for_each(|mistake| activity.fail(mistake));
+                built
+                    .resources
+                    .mistake
+                    .iter()
+                    .filter(|_| is_new)
+                    .for_each(|mistake| activity.fail(entity, ErrorKind::Style(mistake.clone())));
                 drawn.map = Some(built.resources.source.mapped.map.clone());
                 drawn.essentials = built.resources.essentials.clone();
                 drawn.reach = built.resources.styled.reach();
@@ -178,7 +185,7 @@ pub fn build_layers(
                 drawn.block_heights = built.resources.block_heights.clone();
                 prepared.built = Some(Arc::new(built));
             }
-            Some(Err(error)) => activity.fail(error),
+            Some(Err(error)) => activity.fail(entity, error),
             None => {}
         }
         drawn.is_being_built = prepared.job.is_running();

@@ -57,17 +57,17 @@ pub fn upload(mut images: Query<(&Imagery, &mut ImageTexture)>, gpu: Res<Gpu>, m
 }
 
 pub fn stream_images(
-    mut images: Query<(&Imagery, &InheritedVisibility, Option<&RenderLayers>, &mut ImageTexture)>,
+    mut images: Query<(Entity, &Imagery, &InheritedVisibility, Option<&RenderLayers>, &mut ImageTexture)>,
     cameras: Query<(Entity, &View)>,
     ground: Res<Ground>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
-    for (Imagery { picture, .. }, visibility, render_layers, mut image) in &mut images {
+    for (entity, Imagery { picture, .. }, visibility, render_layers, mut image) in &mut images {
         let Some((source, ground)) = picture.source.as_ref().zip(ground.0.as_ref()) else { continue };
         let (layout, painter) = (Layout::just_holding(picture.bounds), Painter::Image(picture.clone()));
         image.store.take_if(|store| !store.is_for(layout, &painter));
-        let store = image.store.get_or_insert_with(|| PageStore::new(&gpu, layout, painter.clone()));
+        let store = image.store.get_or_insert_with(|| PageStore::new(&gpu, entity, layout, painter.clone()));
         let showing = cameras.iter().filter(|(_, view)| view.is_active && view.shows(visibility, render_layers));
         let viewers: Vec<_> = showing
             .map(|(camera, view)| Viewer {

@@ -79,7 +79,7 @@ pub(crate) fn judge(
     };
     match state.judging.run(&mut activity, "Simplifying", question, work) {
         Some(Ok(verdicts)) => state.verdicts = Some(verdicts),
-        Some(Err(error)) => activity.fail(error),
+        Some(Err(error)) => activity.fail(None, error),
         None => {}
     }
 }

@@ -40,12 +40,12 @@ impl Pyramid {
 }
 
 pub fn stream_pages(
-    mut layers: Query<(&PreparedLayer, &InheritedVisibility, Option<&RenderLayers>, &mut Pyramid)>,
+    mut layers: Query<(Entity, &PreparedLayer, &InheritedVisibility, Option<&RenderLayers>, &mut Pyramid)>,
     cameras: Query<(Entity, &View, &ViewLevels)>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
-    for (prepared, visibility, render_layers, mut pyramid) in &mut layers {
+    for (entity, prepared, visibility, render_layers, mut pyramid) in &mut layers {
         let layer = prepared.built.as_ref().map(|built| &built.resources);
         let Some((layer, tiles)) = layer.and_then(|layer| Some((layer, layer.crowd.as_ref()?))) else {
             *pyramid = default();
@@ -58,7 +58,7 @@ pub fn stream_pages(
         let layout = Layout::over(tiles, layer.area);
         let painter = Painter::Crowd(tiles.clone(), LayerInks::new(layer.styled.clone(), pixel_scale, focal_px));
         pyramid.store.take_if(|store| !store.is_for(layout, &painter));
-        let store = pyramid.store.get_or_insert_with(|| PageStore::new(&gpu, layout, painter.clone()));
+        let store = pyramid.store.get_or_insert_with(|| PageStore::new(&gpu, entity, layout, painter.clone()));
 
         let (mapped, classes) = (&layer.source.mapped, *tiles.classes());
         // Nearer ground needs pages only until its geometry has come, and these will do.

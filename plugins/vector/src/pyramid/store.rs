@@ -62,6 +62,8 @@ pub struct Viewer<'a> {
 }
 
 pub struct PageStore {
+    /// The entity that errors are reported for.
+    layer: Entity,
     /// The last one that was started. Its layout and painter are those of the pyramid.
     batch: Batch,
     painting: Job<Batch, Vec<Result<(PageKey, Painted), FileError>>>,
@@ -71,9 +73,9 @@ pub struct PageStore {
 }
 
 impl PageStore {
-    pub fn new(gpu: &Gpu, layout: Layout, painter: Painter) -> Self {
+    pub fn new(gpu: &Gpu, layer: Entity, layout: Layout, painter: Painter) -> Self {
         let batch = Batch { number: 0, keys: Vec::new(), layout, painter };
-        Self { batch, painting: default(), backoff: default(), atlas: Atlas::new(gpu), tables: Vec::new() }
+        Self { layer, batch, painting: default(), backoff: default(), atlas: Atlas::new(gpu), tables: Vec::new() }
     }
 
     /// Whether its pages show the same things, in whatever colours.
@@ -94,7 +96,7 @@ impl PageStore {
         let wanted = || wanted.iter().flat_map(|own| &own.keys).copied();
         self.atlas.begin_frame(wanted());
         if let Some(pages) = self.painting.run(activity, "Draping", self.batch.clone(), Batch::paint) {
-            self.backoff.record(activity, pages.iter().find_map(|page| page.as_ref().err()));
+            self.backoff.record(activity, self.layer, pages.iter().find_map(|page| page.as_ref().err()).cloned());
             pages.into_iter().flatten().for_each(|(key, painted)| self.atlas.insert(gpu, key, painted));
         }
         if self.painting.is_running() || self.backoff.is_resting() {

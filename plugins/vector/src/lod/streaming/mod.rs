@@ -211,6 +211,7 @@ impl Stream {
 #[derive(QueryData)]
 #[query_data(mutable)]
 pub(crate) struct StreamedLayer {
+    entity: Entity,
     layer: &'static Layer,
     focus: &'static Focus,
     visibility: &'static InheritedVisibility,
@@ -228,7 +229,8 @@ pub(crate) fn stream(
     gpu: Option<Res<Gpu>>,
     mut activity: ResMut<Activity>,
 ) {
-    for StreamedLayerItem { layer, focus, visibility, render_layers, drawn, mut map, mut stream } in &mut layers {
+    for StreamedLayerItem { entity, layer, focus, visibility, render_layers, drawn, mut map, mut stream } in &mut layers
+    {
         let (features, stream) = (layer.features(), &mut *stream);
         let Some((streamed, ground)) = features.streamed.as_ref().zip(ground.0.as_ref()) else {
             *stream = default();
@@ -236,7 +238,7 @@ pub(crate) fn stream(
         };
         if let Some(fault) = streamed.fault().filter(|_| !stream.has_told_fault) {
             stream.has_told_fault = true;
-            activity.fail(fault);
+            activity.fail(entity, fault);
         }
         match &mut stream.request {
             Some(request) if request.features == *features && request.ground.extent() == ground.extent() => {
@@ -271,7 +273,7 @@ pub(crate) fn stream(
                 let most = format_count(MOST_EXACT_VERTICES);
                 let cause =
                     format!("has more than {most} vertices in view, which is the limit of `volumes`; use `hybrid`");
-                activity.fail(FileError::new(&streamed.source, cause));
+                activity.fail(entity, FileError::new(&streamed.source, cause));
             }
         }
 
@@ -280,7 +282,7 @@ pub(crate) fn stream(
         let gpu = gpu.as_deref().cloned();
         match stream.loading.run(&mut activity, "Streaming", request, move |request| request.load(gpu)) {
             Some(Ok(loaded)) => map.latest = Some(loaded),
-            Some(Err(error)) => activity.fail(FileError::new(&streamed.source, error)),
+            Some(Err(error)) => activity.fail(entity, FileError::new(&streamed.source, error)),
             None => {}
         }
     }
