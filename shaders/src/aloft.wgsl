@@ -59,7 +59,7 @@ fn line_vertex(@builtin(vertex_index) vertex: u32) -> Ribbon {
     let corner_px = select(a, b, is_end) + outward * (half_width_px + 1.0);
     // A line that grazes the ground stays in front of the mesh that is drawn for it.
     let clip = project(p);
-    let depth = saturate(nearer(clip.z / clip.w, 2.0 * (view.ground_error_px + half_width_px)));
+    let depth = saturate(biased_depth(clip.z / clip.w, 2.0 * (view.ground_error_px + half_width_px)));
     let position = vec4f((corner_px / view.size_px - 0.5) * vec2f(2.0, -2.0), depth, 1.0) * clip.w;
 
     let colour = unpack4x8unorm(look.colour) * presence(look, p) * layer.opacity;
@@ -76,7 +76,7 @@ fn line_fragment(in: Ribbon) -> @location(0) vec4f {
     // Round ends overlap those of the next segment, which would show as beads on a translucent line.
     let is_covered = in.colour.a > 0.95 || (share > 0.0 && share < 1.0);
     let coverage = line_coverage(length(mix(a, b, share)), in.half_width_px) * f32(is_covered);
-    return for_target(in.colour * coverage * dash_coverage(in.along_m.x, in.along_m.y, paint_at(in.paint)));
+    return to_target_space(in.colour * coverage * dash_coverage(in.along_m.x, in.along_m.y, paint_at(in.paint)));
 }
 
 @vertex
@@ -94,5 +94,5 @@ fn curtain_vertex(@builtin(vertex_index) vertex: u32) -> Curtain {
 
 @fragment
 fn curtain_fragment(in: Curtain) -> @location(0) vec4f {
-    return for_target(in.colour);
+    return to_target_space(in.colour);
 }

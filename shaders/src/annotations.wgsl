@@ -16,5 +16,5 @@ fn vertex(@location(0) point: vec2f, @location(1) uv: vec2f, @location(2) colour
 
 @fragment
 fn fragment(in: Vertex) -> @location(0) vec4f {
-    return for_target(in.colour * textureSampleLevel(atlas, atlas_sampler, in.uv, 0.0));
+    return to_target_space(in.colour * textureSampleLevel(atlas, atlas_sampler, in.uv, 0.0));
 }

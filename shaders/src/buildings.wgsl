@@ -53,7 +53,7 @@ fn corner_position(corner: Corner) -> vec3f {
 fn face_vertex(corner: Corner) -> Face {
     let p = corner_position(corner);
     let colour = unpack4x8unorm(paint_at(corner.paint).colour).rgb;
-    return Face(project(p), p, corner.metres.x - corner.metres.y, clarity(length(p)), corner.normal, colour);
+    return Face(project(p), p, corner.metres.x - corner.metres.y, haze_transmittance(length(p)), corner.normal, colour);
 }
 
 @vertex
@@ -75,7 +75,7 @@ fn normal_of(in: Face) -> vec3f {
 @fragment
 fn face_fragment(in: Face) -> @location(0) vec4f {
     if IS_PLAIN {
-        return for_target(vec4f(in.colour, 1.0) * layer.opacity);
+        return to_target_space(vec4f(in.colour, 1.0) * layer.opacity);
     }
     let uv = standing.uv_at_eye + standing.uv_from_metres.xy * in.p.x + standing.uv_from_metres.zw * in.p.y;
     var exposure = exposure_at(in.p, textureSampleLevel(ground_light, ground_light_sampler, uv, 0.0).xy);
@@ -88,10 +88,10 @@ fn face_fragment(in: Face) -> @location(0) vec4f {
     // Walls are mostly in shade, and are paler to make up for it.
     let albedo = mix(in.colour, vec3f(1.0), 0.18 * (1.0 - normal.z));
     let shown = mix(saturate(albedo * illumination(light)), in.colour, layer.unlit);
-    return for_target(vec4f(mix(HAZE, shown, in.clarity), 1.0) * layer.opacity);
+    return to_target_space(vec4f(mix(HAZE, shown, in.clarity), 1.0) * layer.opacity);
 }
 
 @fragment
-fn material_fragment(in: Face) -> Shaded {
-    return for_app_lights(in.colour, normal_of(in), false);
+fn material_fragment(in: Face) -> SurfaceOutput {
+    return material_output(in.colour, normal_of(in), false);
 }

@@ -12,7 +12,7 @@ override HAS_SURFACE = true;
 fn shaded(pixel: vec2i) -> vec4f {
     let colour = textureLoad(paint, pixel, 0);
     if !HAS_SURFACE {
-        return for_target(colour);
+        return to_target_space(colour);
     }
     let texel = textureLoad(surface, pixel, 0);
     let ground = texel.xyz / max(texel.a, 1e-3);
@@ -20,7 +20,7 @@ fn shaded(pixel: vec2i) -> vec4f {
     if HAS_UNLIT {
         light = mix(light, vec3f(1.0), textureLoad(unlit_paint, pixel, 0).x / max(colour.a, 1e-3));
     }
-    return for_target(vec4f(min(colour.rgb * light, colour.aaa), colour.a) * ground.y);
+    return to_target_space(vec4f(min(colour.rgb * light, colour.aaa), colour.a) * ground.y);
 }
 
 @fragment

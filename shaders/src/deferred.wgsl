@@ -143,7 +143,7 @@ struct Found {
 
 fn find_stroke(position: vec4f, rays: Rays) -> Found {
     let depth = depth_at(position.xy);
-    let p = ground_at(rays, position.xy, depth);
+    let p = unproject(rays, position.xy, depth);
     let steps = ground_steps(rays, position.xy, p, depth);
     let pixels_from_metres = inverse(steps);
     let pixel = pixel_m(p);
@@ -196,7 +196,7 @@ fn fill_colour(word: u32, p: vec3f, steps: mat2x2f) -> vec4f {
 // The windings of several colours are counted at once, in fields of one word.
 fn find_fill(position: vec4f, rays: Rays) -> Found {
     let depth = depth_at(position.xy);
-    let p = ground_at(rays, position.xy, depth);
+    let p = unproject(rays, position.xy, depth);
     let steps = ground_steps(rays, position.xy, p, depth);
     let pixel = pixel_m(p);
     let cell = find_cell(p.xy, pixel);
@@ -270,7 +270,7 @@ fn fill_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
 
 @fragment
 fn crowd_fill_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
-    let p = ground_at(rays, position.xy, depth_at(position.xy));
+    let p = unproject(rays, position.xy, depth_at(position.xy));
     return painted(mix(find_fill(position, rays).colour, pyramid_colour(p), pyramid_share(p)));
 }
 

@@ -67,7 +67,7 @@ struct CoverVertex {
 @vertex
 fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -> CoverVertex {
     let rays = view_rays();
-    return CoverVertex(over_view(index), colour, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
+    return CoverVertex(fullscreen_position(index), colour, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
 }
 
 // As `Painted`, with the target of regions if the frame has one.
@@ -94,13 +94,13 @@ fn tinted(colour: vec4f, level: u32) -> vec4f {
 
 @fragment
 fn cover_fragment(in: Cover, rays: Rays) -> Covered {
-    let p = ground_at(rays, in.position.xy, depth_at(in.position.xy));
+    let p = unproject(rays, in.position.xy, depth_at(in.position.xy));
     return covered(in, tinted(in.colour, u32(lod_distance_m(p) > layer.full_m)));
 }
 
 @fragment
 fn crowd_cover_fragment(in: Cover, rays: Rays) -> Covered {
-    let p = ground_at(rays, in.position.xy, depth_at(in.position.xy));
+    let p = unproject(rays, in.position.xy, depth_at(in.position.xy));
     let near = tinted(in.colour, u32(lod_distance_m(p) > layer.full_m));
     return covered(in, mix(near, tinted(pyramid_colour(p), 2u), pyramid_share(p)));
 }
@@ -108,14 +108,14 @@ fn crowd_cover_fragment(in: Cover, rays: Rays) -> Covered {
 @fragment
 fn pattern_cover_fragment(in: Cover, rays: Rays) -> Covered {
     let depth = depth_at(in.position.xy);
-    let p = ground_at(rays, in.position.xy, depth);
+    let p = unproject(rays, in.position.xy, depth);
     let colour = pattern_colour(pack4x8unorm(in.colour), p, ground_steps(rays, in.position.xy, p, depth));
     return covered(in, tinted(colour, u32(lod_distance_m(p) > layer.full_m)));
 }
 
 @fragment
 fn pyramid_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
-    let p = ground_at(rays, position.xy, depth_at(position.xy));
+    let p = unproject(rays, position.xy, depth_at(position.xy));
     return painted(tinted(pyramid_colour(p), 2u) * pyramid_share(p));
 }
 
@@ -129,7 +129,7 @@ fn picture_uv(p: vec3f) -> vec2f {
 // The ground point alone decides between volumes and texture, so the two meet with no gap or overlap.
 @fragment
 fn far_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
-    let p = ground_at(rays, position.xy, depth_at(position.xy));
+    let p = unproject(rays, position.xy, depth_at(position.xy));
     if lod_distance_m(p) < layer.far_m || distance(p.xy, layer.lens.xy) < layer.lens.z {
         discard;
     }
@@ -142,7 +142,7 @@ fn far_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
 @fragment
 fn image_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
     let depth = depth_at(position.xy);
-    let p = ground_at(rays, position.xy, depth);
+    let p = unproject(rays, position.xy, depth);
     let steps = ground_steps(rays, position.xy, p, depth);
     let uv = picture_uv(p);
     // At a graze the pixel is a long patch of ground, and is sampled along that. An anisotropic sampler would do the
@@ -161,5 +161,5 @@ fn image_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
 
 @fragment
 fn wire_fragment() -> @location(0) vec4f {
-    return for_target(vec4f(0.0, 0.2, 0.3, 0.35));
+    return to_target_space(vec4f(0.0, 0.2, 0.3, 0.35));
 }

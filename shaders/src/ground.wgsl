@@ -44,9 +44,9 @@ fn with_sample(tally: Tally, index: u32, depth: f32) -> Tally {
 
 // Depth is linear across a plane, and a pixel's samples are centred on it. So their mean is the depth at its centre.
 fn resolved(fragment: vec2f, tally: Tally) -> Ground {
-    let nearest_m = ahead_m(tally.nearest);
-    let is_one_slope = ahead_m(tally.farthest) - nearest_m < MOST_SPREAD_PX * pixel_m(position_at(fragment, nearest_m));
-    let ahead = select(nearest_m, ahead_m(tally.depth_sum / f32(max(countOneBits(tally.samples), 1u))), is_one_slope);
+    let nearest_m = view_depth_m(tally.nearest);
+    let is_one_slope = view_depth_m(tally.farthest) - nearest_m < MOST_SPREAD_PX * pixel_m(position_at(fragment, nearest_m));
+    let ahead = select(nearest_m, view_depth_m(tally.depth_sum / f32(max(countOneBits(tally.samples), 1u))), is_one_slope);
     let depth = (test.depth_offset + test.depth_scale * ahead) / select(ahead, view.range_m, IS_ORTHOGRAPHIC);
     return Ground(select(depth, 0.0, tally.samples == 0u), tally.samples);
 }
@@ -62,12 +62,12 @@ fn tangent(fragment: vec2f, index: u32, depth: f32, step: vec2f) -> vec3f {
     let before = depth_at(fragment - select(vec2f(0.0), step, has_before), index);
     let after = depth_at(fragment + select(vec2f(0.0), step, has_after), index);
     let takes_after = !has_before || (has_after && abs(after - depth) < abs(before - depth));
-    let neighbour = position_at(fragment + select(-step, step, takes_after), ahead_m(select(before, after, takes_after)));
-    return neighbour - position_at(fragment, ahead_m(depth));
+    let neighbour = position_at(fragment + select(-step, step, takes_after), view_depth_m(select(before, after, takes_after)));
+    return neighbour - position_at(fragment, view_depth_m(depth));
 }
 
 fn is_external_ground(fragment: vec2f, index: u32, depth: f32) -> bool {
-    let p = position_at(fragment, ahead_m(depth));
+    let p = position_at(fragment, view_depth_m(depth));
     // A sample is not at its pixel's centre, and a box round level ground may have no height.
     let slack_m = pixel_m(p);
     if depth <= 0.0 || any(p < test.low - slack_m) || any(p > test.high + slack_m) {
@@ -75,7 +75,7 @@ fn is_external_ground(fragment: vec2f, index: u32, depth: f32) -> bool {
     }
     if HAS_MARKED {
         let marked = textureLoad(marked_depth, vec2i(fragment), i32(index));
-        if (marked > 0.0 && abs(ahead_m(marked) - ahead_m(depth)) < 0.1 * slack_m) != MARKED_ARE_RECEIVERS {
+        if (marked > 0.0 && abs(view_depth_m(marked) - view_depth_m(depth)) < 0.1 * slack_m) != MARKED_ARE_RECEIVERS {
             return false;
         }
     }

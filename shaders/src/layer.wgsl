@@ -127,10 +127,10 @@ fn ground_steps(rays: Rays, fragment: vec2f, p: vec3f, depth: f32) -> mat2x2f {
     let focal_px = rays.per_column.w;
     let inward = select(vec2f(1.0), vec2f(-1.0), fragment + 1.0 > rays.end_px);
     let next = vec2f(depth_at(fragment + vec2f(inward.x, 0.0)), depth_at(fragment + vec2f(0.0, inward.y)));
-    let range_m = select(ahead_on(rays, depth), view.range_m, IS_ORTHOGRAPHIC);
+    let range_m = select(view_depth_from_rays(rays, depth), view.range_m, IS_ORTHOGRAPHIC);
     // In pixels' sizes, towards the eye.
     let measured = (next - depth) * inward * focal_px * select(range_m / rays.first_ray.w, -1.0 / rays.per_row.w, IS_ORTHOGRAPHIC);
-    let line = sight(p);
+    let line = sight_line(p);
     let level = -rays.per_row.z * focal_px * range_m / max(-line.z, 1e-6);
     let is_believed = abs(measured - vec2f(0.0, select(0.0, level, measured.y > level / 2.0))) < vec2f(max(14.0, level / 3.0));
     let recession = clamp(select(vec2f(0.0, min(level, 3.0)), measured, is_believed), vec2f(-48.0), vec2f(48.0)) / focal_px;
@@ -171,7 +171,7 @@ fn half_widths(paint: Paint) -> HalfWidths {
 
 // How much of a paint shows at a position. One that takes over from another is whole before that one fades.
 fn presence(paint: Paint, p: vec3f) -> f32 {
-    let distance_m = length(sight(p));
+    let distance_m = length(sight_line(p));
     let come = (distance_m / max(paint.nearest_m, 1e-9) - 1.0 + 2.0 * FADE) / FADE;
     return saturate(come) * saturate((1.0 - distance_m / paint.furthest_m) / FADE);
 }
@@ -206,7 +206,7 @@ fn dash_coverage(along_m: f32, pixel: f32, paint: Paint) -> f32 {
 
 // How much of a crowd's colour comes from its pyramid, at a ground point.
 fn pyramid_share(p: vec3f) -> f32 {
-    let share = saturate((length(sight(p)) / layer.far_m - BLEND_START) / (1.0 - BLEND_START));
+    let share = saturate((length(sight_line(p)) / layer.far_m - BLEND_START) / (1.0 - BLEND_START));
     return select(share, 0.0, distance(p.xy, layer.lens.xy) < layer.lens.z);
 }
 

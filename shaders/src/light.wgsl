@@ -86,16 +86,16 @@ fn illumination(light: Light) -> vec3f {
     return light.brightness * mix(vec3f(0.86, 0.96, 1.18), sunny, light.sunshine);
 }
 
-fn lit(albedo: vec3f, light: Light, clear: f32) -> vec4f {
-    return for_target(vec4f(mix(HAZE, saturate(albedo * illumination(light)), clear), 1.0));
+fn shade_with_haze(albedo: vec3f, light: Light, clear: f32) -> vec4f {
+    return to_target_space(vec4f(mix(HAZE, saturate(albedo * illumination(light)), clear), 1.0));
 }
 
 // The first target is the camera's or, under the app's lights, that of the normals. `targets.rs` says what they hold.
-struct Shaded {
+struct SurfaceOutput {
     @location(0) first: vec4f,
     @location(1) surface: vec4f,
 }
 
-fn for_app_lights(albedo: vec3f, normal: vec3f, takes_paint: bool) -> Shaded {
-    return Shaded(vec4f(normal.x, normal.z, -normal.y, f32(takes_paint)), vec4f(albedo, 1.0));
+fn material_output(albedo: vec3f, normal: vec3f, takes_paint: bool) -> SurfaceOutput {
+    return SurfaceOutput(vec4f(normal.x, normal.z, -normal.y, f32(takes_paint)), vec4f(albedo, 1.0));
 }

@@ -39,7 +39,7 @@ fn marker_vertex(@builtin(vertex_index) vertex: u32) -> Marker {
     let above = (centre.xy / centre.w * vec2f(0.5, -0.5) + 0.5) * view.size_px - vec2f(0.0, view.ground_error_px + 1.0);
     let depth = textureLoad(scene_depth, vec2i(clamp(above, vec2f(0.0), view.size_px - 1.0) + view.corner_px), 0);
     let is_buried = (record.w & BURIED) != 0u;
-    let is_seen = centre.w > 0.0 && centre.z > 0.0 && centre.z < centre.w && (is_buried || depth < nearer(centre.z / centre.w, 12.0));
+    let is_seen = centre.w > 0.0 && centre.z > 0.0 && centre.z < centre.w && (is_buried || depth < biased_depth(centre.z / centre.w, 12.0));
     let position = vec4f(centre.xy / centre.w + 2.0 * offset_px / view.size_px, 0.0, 1.0);
     // It fades as the marker that stands for it comes close.
     let spacing = bitcast<f32>(record.w & 0xFFFF0000u) / pixel_m(p) / (radius_px + RIM_PX * view.pixel_scale);
@@ -84,5 +84,5 @@ fn erase_fragment(in: Marker) -> Painted {
 fn marker_fragment(in: Marker) -> @location(0) vec4f {
     let own = shaded(in);
     let over = select(vec4f(0.0), textureLoad(paint, vec2i(in.position.xy), 0), IS_UNDER_PAINT);
-    return for_target(vec4f(own.rgb * (1.0 - over.a) + over.rgb * own.a, own.a));
+    return to_target_space(vec4f(own.rgb * (1.0 - over.a) + over.rgb * own.a, own.a));
 }

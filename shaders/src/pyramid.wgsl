@@ -26,11 +26,11 @@ fn page_colour(place: vec2f, level: u32) -> vec4f {
 
 // The level follows the distance and not the slope, so that a graze blurs nothing sideways.
 fn pyramid_colour(p: vec3f) -> vec4f {
-    let pixel = max(length(sight(p)), layer.least_pyramid_m) / view.focal_px;
+    let pixel = max(length(sight_line(p)), layer.least_pyramid_m) / view.focal_px;
     let level = clamp(log2(layer.texel_m / pixel), 0.0, LAST_LEVEL - 1e-3);
     let place = (p.xy - layer.uv_from_metres.xy) * layer.uv_from_metres.zw;
-    let ahead = sight(p).xy / length(sight(p)) * pixel_m(p) * layer.uv_from_metres.zw;
-    let spread = ahead * 0.25 * (min(stretch(p), MOST_AVERAGED) - 1.0);
+    let ahead = sight_line(p).xy / length(sight_line(p)) * pixel_m(p) * layer.uv_from_metres.zw;
+    let spread = ahead * 0.25 * (min(ground_stretch(p), MOST_AVERAGED) - 1.0);
     let coarse = page_colour(place - spread, u32(level)) + page_colour(place + spread, u32(level));
     let fine = page_colour(place - spread, u32(level) + 1u) + page_colour(place + spread, u32(level) + 1u);
     return 0.5 * mix(coarse, fine, fract(level));

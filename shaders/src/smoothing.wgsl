@@ -21,7 +21,7 @@ fn within_view(pixel: vec2i) -> vec2i {
 
 // A plane recedes evenly, however steeply. So there is a skyline where the step to one side is much the larger.
 fn is_behind(depth: f32, step: vec2f, opposite_step: vec2f) -> vec2<bool> {
-    let least = (nearer(depth, LEAST_GAP_PX) - depth) + 1e-12;
+    let least = (biased_depth(depth, LEAST_GAP_PX) - depth) + 1e-12;
     return abs(step) > max(3.0 * abs(opposite_step), vec2f(least));
 }
 

@@ -76,7 +76,7 @@ fn segment_at(index: u32) -> Segment {
         stroke.dashing = vec3f(number_at(alongs_m, index), number_at(alongs_m, index + 1u), 0.0);
     }
     let slack_m = bitcast<f32>(first.w & 0x7FFF0000u) * view.exaggeration;
-    let is_too_far = HAS_DISTANCES && length(sight(mix(a, b, saturate(dot(a, a - b) / max(dot(a - b, a - b), 1e-20))))) > paint.furthest_m;
+    let is_too_far = HAS_DISTANCES && length(sight_line(mix(a, b, saturate(dot(a, a - b) / max(dot(a - b, a - b), 1e-20))))) > paint.furthest_m;
     let shows = style < STYLES_PER_PASS && stroke.strength > 0.0 && paint.half_width != 0.0 && !is_too_far;
     return Segment(a, b, slack_m, (first.w & BREAK) == 0u && shows, stroke);
 }
@@ -119,7 +119,7 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> VolumeVertex {
     if segment.is_drawn {
         out.position = project(corner);
         // Ground beyond the box may still be within the stroke on screen.
-        let beyond = select(min(MOST_STRETCH, 3.0 * stretch(end)), -3.0, IS_WIRE) * reach_m / (pixel * view.focal_px);
+        let beyond = select(min(MOST_STRETCH, 3.0 * ground_stretch(end)), -3.0, IS_WIRE) * reach_m / (pixel * view.focal_px);
         let pushed_back = max(out.position.z + beyond * view.range_m * view.depth_scale, 0.0);
         out.position.z = select(out.position.z / (1.0 + beyond), pushed_back, IS_ORTHOGRAPHIC);
     }
@@ -129,7 +129,7 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> VolumeVertex {
 @fragment
 fn volume_fragment(in: Stroke, rays: Rays) -> @location(0) vec4f {
     let depth = depth_at(in.position.xy);
-    let p = ground_at(rays, in.position.xy, depth);
+    let p = unproject(rays, in.position.xy, depth);
     let steps = ground_steps(rays, in.position.xy, p, depth);
     let a = in.ends.xy - p.xy;
     let b = in.ends.zw - p.xy;
@@ -184,7 +184,7 @@ fn trace(vertex: u32, start: vec3f, end: vec3f) -> Trace {
 
 // Puts a vertex of a traced segment at a pixel, and nearer than its end by the size of so many pixels.
 fn on_screen(segment: Segment, seen: Trace, corner: vec2f, bias_px: f32) -> vec4f {
-    let position = vec4f(corner / to_pixels(), min(nearer(seen.end_depth, bias_px), 1.0), 1.0);
+    let position = vec4f(corner / to_pixels(), min(biased_depth(seen.end_depth, bias_px), 1.0), 1.0);
     return select(NOWHERE, position, segment.is_drawn && seen.is_seen);
 }
 
@@ -227,7 +227,7 @@ fn ribbon_of(segment: Segment, seen: Trace) -> Ribbon {
     }
     stroke.ends = vec4f(seen.start + view.corner_px + 0.5 * view.size_px, seen.extent);
     stroke.dashing.z = pixel_m(segment.a);
-    let graze = clamp(0.25 * stretch(segment.a), 0.6, 1.0);
+    let graze = clamp(0.25 * ground_stretch(segment.a), 0.6, 1.0);
     return Ribbon(stroke, reach_px, BIAS_PX * graze * reach_px / 1.45);
 }
 
@@ -265,5 +265,5 @@ fn ribbon_fragment(in: Stroke) -> @location(0) vec4f {
 
 @fragment
 fn wire_fragment() -> @location(0) vec4f {
-    return for_target(vec4f(0.35, 0.0, 0.35, 0.5));
+    return to_target_space(vec4f(0.35, 0.0, 0.35, 0.5));
 }

@@ -98,7 +98,7 @@ fn is_cut(uv: vec2f) -> bool {
 @vertex
 fn patch_vertex(@builtin(vertex_index) index: u32, @location(0) place: vec4i, @location(1) morph: f32) -> Ground {
     let vertex = vertex_of(index, place, morph);
-    return Ground(project(vertex.p), uv_at(vec2f(vertex.lattice)), height_shares(vertex.height_m), clarity(length(vertex.p)), vertex.p);
+    return Ground(project(vertex.p), uv_at(vec2f(vertex.lattice)), height_shares(vertex.height_m), haze_transmittance(length(vertex.p)), vertex.p);
 }
 
 // A mountain before the near plane of the sun's shadow map still casts a shadow, so it is pressed onto that plane.
@@ -109,17 +109,17 @@ fn shadow_vertex(@builtin(vertex_index) index: u32, @location(0) place: vec4i, @
 }
 
 // `baked` is a texel of `ground_light`.
-fn in_own_light(in: Ground, material: Material, baked: vec2f) -> Shaded {
+fn in_own_light(in: Ground, material: Material, baked: vec2f) -> SurfaceOutput {
     var exposure = exposure_at(in.p, baked);
     exposure.sky *= material.openness;
     let light = light_on(material.normal, exposure);
     // Paint is darker on a contour line, which so shows through it.
     let paint_brightness = light.brightness * (1.0 - 0.7 * material.contour);
-    return Shaded(lit(material.albedo, light, in.clarity), vec4f(paint_brightness, in.clarity, light.sunshine, 1.0));
+    return SurfaceOutput(shade_with_haze(material.albedo, light, in.clarity), vec4f(paint_brightness, in.clarity, light.sunshine, 1.0));
 }
 
 @fragment
-fn patch_fragment(in: Ground) -> Shaded {
+fn patch_fragment(in: Ground) -> SurfaceOutput {
     let material = material_at(in);
     let baked = textureSample(ground_light, ground_light_sampler, in.uv).xy;
     if is_cut(in.uv) {
@@ -130,20 +130,20 @@ fn patch_fragment(in: Ground) -> Shaded {
 
 // Leaves the lighting to the composite, which does it once for the ground and its paint.
 @fragment
-fn material_fragment(in: Ground) -> Shaded {
+fn material_fragment(in: Ground) -> SurfaceOutput {
     let material = material_at(in);
     if is_cut(in.uv) {
         discard;
     }
-    return for_app_lights(material.albedo, material.normal, true);
+    return material_output(material.albedo, material.normal, true);
 }
 
 @fragment
-fn plain_fragment(in: Ground) -> Shaded {
+fn plain_fragment(in: Ground) -> SurfaceOutput {
     if is_cut(in.uv) {
         discard;
     }
-    return Shaded(vec4f(0.0, 0.0, 0.0, 1.0), vec4f(1.0));
+    return SurfaceOutput(vec4f(0.0, 0.0, 0.0, 1.0), vec4f(1.0));
 }
 
 @fragment
@@ -158,10 +158,10 @@ fn clear_fragment() -> @location(0) vec4f {
 
 @fragment
 fn sky_fragment(@builtin(position) position: vec4f, rays: Rays) -> @location(0) vec4f {
-    let rise = normalize(sight(position_on(rays, position.xy, 1.0))).z;
+    let rise = normalize(sight_line(position_from_rays(rays, position.xy, 1.0))).z;
     if IS_IN_OCEAN && rise < 0.0 {
-        return lit(SEA, light_on(vec3f(0.0, 0.0, 1.0), open_exposure()), clarity(view.eye_height_m / -rise) * saturate(-rise * 60.0));
+        return shade_with_haze(SEA, light_on(vec3f(0.0, 0.0, 1.0), open_exposure()), haze_transmittance(view.eye_height_m / -rise) * saturate(-rise * 60.0));
     }
     let height = abs(rise) / (abs(rise) + 0.25);
-    return for_target(vec4f(mix(HAZE, select(vec3f(0.86, 0.88, 0.90), vec3f(0.30, 0.52, 0.86), rise > 0.0), height), 1.0));
+    return to_target_space(vec4f(mix(HAZE, select(vec3f(0.86, 0.88, 0.90), vec3f(0.30, 0.52, 0.86), rise > 0.0), height), 1.0));
 }

@@ -33,14 +33,14 @@ fn uv_step(metres: vec2f) -> vec2f {
 
 // The level follows the distance and not the slope. Derivatives would cross ridges here, and fringe them.
 fn shading_level(p: vec3f) -> f32 {
-    return log2(pixel_m(p) * min(stretch(p), MOST_SHADING_STRETCH) / terrain.texel_m);
+    return log2(pixel_m(p) * min(ground_stretch(p), MOST_SHADING_STRETCH) / terrain.texel_m);
 }
 
 @fragment
-fn deferred_fragment(@builtin(position) position: vec4f, rays: Rays) -> Shaded {
+fn deferred_fragment(@builtin(position) position: vec4f, rays: Rays) -> SurfaceOutput {
     let shape = textureLoad(relief, vec2i(position.xy), 0);
-    let p = ground_at(rays, position.xy, shape.x);
-    let ground = Ground(position, terrain.eye_uv + uv_step(p.xy), height_shares(shape.y), clarity(length(p)), p);
+    let p = unproject(rays, position.xy, shape.x);
+    let ground = Ground(position, terrain.eye_uv + uv_step(p.xy), height_shares(shape.y), haze_transmittance(length(p)), p);
     let level = shading_level(p);
     let material = material_of(ground, textureSampleLevel(shading, shading_sampler, ground.uv, level));
     let baked = textureSampleLevel(ground_light, ground_light_sampler, ground.uv, level).xy;

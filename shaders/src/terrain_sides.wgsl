@@ -41,18 +41,18 @@ fn side_colour(in: Side) -> vec3f {
 }
 
 @fragment
-fn side_fragment(in: Side) -> Shaded {
+fn side_fragment(in: Side) -> SurfaceOutput {
     if in.outward.z > 0.0 && is_cut(in.uv) {
         discard;
     }
     let light = light_on(vec3f(in.outward.xy, 0.0), open_exposure());
-    return Shaded(lit(side_colour(in), light, clarity(length(in.p))), vec4f(0.0));
+    return SurfaceOutput(shade_with_haze(side_colour(in), light, haze_transmittance(length(in.p))), vec4f(0.0));
 }
 
 @fragment
-fn side_material_fragment(in: Side) -> Shaded {
+fn side_material_fragment(in: Side) -> SurfaceOutput {
     if in.outward.z > 0.0 && is_cut(in.uv) {
         discard;
     }
-    return for_app_lights(side_colour(in), vec3f(in.outward.xy, 0.0), false);
+    return material_output(side_colour(in), vec3f(in.outward.xy, 0.0), false);
 }

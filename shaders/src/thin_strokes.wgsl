@@ -67,7 +67,7 @@ fn scatter_marks(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_
     let segment = segment_at((run & ((1u << RUN_LENGTH_SHIFT) - 1u)) + min(lane, length - 1u));
     let seen = trace(0u, raised(segment.a), raised(segment.b));
     let ribbon = ribbon_of(segment, seen);
-    let depths = vec2f(nearer(seen.depths.x, ribbon.bias_px), nearer(seen.depths.y, ribbon.bias_px));
+    let depths = vec2f(biased_depth(seen.depths.x, ribbon.bias_px), biased_depth(seen.depths.y, ribbon.bias_px));
     // Uniforms are all read before any branch, where a software driver reads them once for all lanes.
     let within = centres();
     if lane < length && segment.is_drawn && seen.is_seen {

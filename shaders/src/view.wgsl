@@ -46,7 +46,7 @@ override IS_ORTHOGRAPHIC = false;
 const HAZE = vec3f(0.80, 0.86, 0.92);
 
 // The sight line to a position, as long as the projection takes it to be.
-fn sight(p: vec3f) -> vec3f {
+fn sight_line(p: vec3f) -> vec3f {
     return select(p, view.forward * view.range_m, IS_ORTHOGRAPHIC);
 }
 
@@ -79,7 +79,7 @@ fn view_rays() -> Rays {
 }
 
 // The position at a fragment that is so far ahead.
-fn position_on(rays: Rays, fragment: vec2f, ahead: f32) -> vec3f {
+fn position_from_rays(rays: Rays, fragment: vec2f, ahead: f32) -> vec3f {
     let ray = rays.first_ray.xyz + rays.per_column.xyz * fragment.x + rays.per_row.xyz * fragment.y;
     if IS_ORTHOGRAPHIC {
         return view.forward * ahead + (ray - view.forward) * view.range_m;
@@ -88,47 +88,47 @@ fn position_on(rays: Rays, fragment: vec2f, ahead: f32) -> vec3f {
 }
 
 fn position_at(fragment: vec2f, ahead: f32) -> vec3f {
-    return position_on(view_rays(), fragment, ahead);
+    return position_from_rays(view_rays(), fragment, ahead);
 }
 
 // How far ahead something is, from the value of the depth buffer.
-fn ahead_on(rays: Rays, depth: f32) -> f32 {
+fn view_depth_from_rays(rays: Rays, depth: f32) -> f32 {
     if IS_ORTHOGRAPHIC {
         return (depth * view.range_m - rays.first_ray.w) / rays.per_row.w;
     }
     return rays.first_ray.w / max(depth - rays.per_row.w, 1e-12);
 }
 
-fn ahead_m(depth: f32) -> f32 {
-    return ahead_on(view_rays(), depth);
+fn view_depth_m(depth: f32) -> f32 {
+    return view_depth_from_rays(view_rays(), depth);
 }
 
-fn ground_at(rays: Rays, fragment: vec2f, depth: f32) -> vec3f {
-    return position_on(rays, fragment, ahead_on(rays, depth));
+fn unproject(rays: Rays, fragment: vec2f, depth: f32) -> vec3f {
+    return position_from_rays(rays, fragment, view_depth_from_rays(rays, depth));
 }
 
 // A depth, brought nearer by the size of so many pixels.
-fn nearer(depth: f32, pixels: f32) -> f32 {
+fn biased_depth(depth: f32, pixels: f32) -> f32 {
     return depth + select(depth, -view.depth_scale, IS_ORTHOGRAPHIC) * pixels / view.focal_px;
 }
 
 fn pixel_m(p: vec3f) -> f32 {
-    return length(sight(p)) / view.focal_px;
+    return length(sight_line(p)) / view.focal_px;
 }
 
 // How many times longer than face on a pixel is on level ground.
-fn stretch(p: vec3f) -> f32 {
-    return length(sight(p)) / max(-sight(p).z, 1e-3);
+fn ground_stretch(p: vec3f) -> f32 {
+    return length(sight_line(p)) / max(-sight_line(p).z, 1e-3);
 }
 
 // The share of light that crosses the haze.
-fn clarity(distance_m: f32) -> f32 {
+fn haze_transmittance(distance_m: f32) -> f32 {
     let thickness = max(distance_m - view.eye_height_m, 0.0) * view.haze_per_m;
     return 0.3 + 0.7 / (1.0 + thickness * (1.0 + thickness));
 }
 
 // Colours are mixed as sRGB, as GIS programs do. This makes a premultiplied one fit the target.
-fn for_target(colour: vec4f) -> vec4f {
+fn to_target_space(colour: vec4f) -> vec4f {
     if !TARGET_IS_LINEAR {
         return colour;
     }
@@ -137,7 +137,7 @@ fn for_target(colour: vec4f) -> vec4f {
     return vec4f(linear * colour.a, colour.a);
 }
 
-struct Pixel {
+struct RayVertex {
     @builtin(position) position: vec4f,
     // `Rays`.
     @location(8) @interpolate(flat) first_ray: vec4f,
@@ -146,29 +146,29 @@ struct Pixel {
     @location(11) @interpolate(flat) end_px: vec2f,
 }
 
-fn with_rays(position: vec4f) -> Pixel {
+fn with_rays(position: vec4f) -> RayVertex {
     let rays = view_rays();
-    return Pixel(position, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
+    return RayVertex(position, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
 }
 
 // One triangle over the whole view, at the depth of the sky.
-fn over_view(index: u32) -> vec4f {
+fn fullscreen_position(index: u32) -> vec4f {
     return vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
 }
 
 @vertex
-fn whole_view(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
-    return over_view(index);
+fn fullscreen_vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
+    return fullscreen_position(index);
 }
 
 @vertex
-fn whole_view_with_rays(@builtin(vertex_index) index: u32) -> Pixel {
-    return with_rays(over_view(index));
+fn fullscreen_rays_vertex(@builtin(vertex_index) index: u32) -> RayVertex {
+    return with_rays(fullscreen_position(index));
 }
 
 // A strip over a rectangle of the view's pixels, at the depth of the sky.
 @vertex
-fn rectangle(@builtin(vertex_index) index: u32, @location(0) corners_px: vec4f) -> Pixel {
+fn rectangle_vertex(@builtin(vertex_index) index: u32, @location(0) corners_px: vec4f) -> RayVertex {
     let corner = select(corners_px.xy, corners_px.zw, vec2((index & 1u) != 0u, (index & 2u) != 0u));
     return with_rays(vec4f((corner / view.size_px - 0.5) * vec2f(2.0, -2.0), 0.0, 1.0));
 }

@@ -31,6 +31,6 @@ impl Backends for BackendFlag {
         };
         let Some(RenderResources(device, queue, ..)) = renderer else { return Ok(None) };
         let gpu = Gpu::new(&device, &queue);
-        Ok(gpu.suits(self.0).then(|| Box::new(GpuCompliance::new(gpu)) as _))
+        Ok(gpu.runs_compliance_test(self.0).then(|| Box::new(GpuCompliance::new(gpu)) as _))
     }
 }

@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use bevy_drape::{
     DrapePlugins, Layer, Pose, Quality, Studio, Style, TerrainColours, TerrainStyle, TopDown, Width, without_pbr,
 };
-use drape_render::FrameClock;
+use drape_render::PassTimer;
 use drape_vector::ViewPaint;
 
 use crate::rig::*;
@@ -26,10 +26,10 @@ fn mesh_of_lines() -> Layer {
 }
 
 fn passes_of_lines(rig: &mut Rig) -> usize {
-    let clock = FrameClock::running(rig.gpu());
+    let clock = PassTimer::running(rig.gpu());
     rig.world_mut().insert_resource(clock.clone());
     rig.draw().unwrap();
-    rig.world_mut().insert_resource(FrameClock::default());
+    rig.world_mut().insert_resource(PassTimer::default());
     clock.read(rig.gpu()).unwrap().0.iter().filter(|pass| pass.name == "lines").count()
 }
 

@@ -56,18 +56,22 @@ struct Span {
 }
 
 /// The shortest tiles, of at most `most_px`, that cover a side with as few as can.
-fn tile_side(whole_px: u32, most_px: u32, overlap_px: u32) -> u32 {
-    let count = whole_px.div_ceil(most_px - 2 * overlap_px - 2);
-    if whole_px <= most_px { whole_px } else { whole_px.div_ceil(count).next_multiple_of(2) + 2 * overlap_px }
+fn tile_side(poster_size_px: u32, most_px: u32, overlap_px: u32) -> u32 {
+    let count = poster_size_px.div_ceil(most_px - 2 * overlap_px - 2);
+    if poster_size_px <= most_px {
+        poster_size_px
+    } else {
+        poster_size_px.div_ceil(count).next_multiple_of(2) + 2 * overlap_px
+    }
 }
 
-fn spans(whole_px: u32, tile_px: u32, overlap_px: u32) -> impl Iterator<Item = Span> {
-    let step = if tile_px == whole_px { whole_px } else { tile_px - 2 * overlap_px };
+fn spans(poster_size_px: u32, tile_px: u32, overlap_px: u32) -> impl Iterator<Item = Span> {
+    let step = if tile_px == poster_size_px { poster_size_px } else { tile_px - 2 * overlap_px };
     let span = move |first: u32| Span {
-        start: first.saturating_sub(overlap_px).min(whole_px - tile_px),
-        kept: first..whole_px.min(first + step),
+        start: first.saturating_sub(overlap_px).min(poster_size_px - tile_px),
+        kept: first..poster_size_px.min(first + step),
     };
-    (0..whole_px).step_by(step as usize).map(span)
+    (0..poster_size_px).step_by(step as usize).map(span)
 }
 
 impl Poster {
@@ -79,19 +83,20 @@ impl Poster {
         limit: impl FnOnce(&mut wgpu::Limits),
     ) -> Result<Self, StudioError> {
         let PosterOptions { size, scale, is_transparent, may_tile } = options;
-        let whole_px = (size.as_dvec2() * scale).round().as_uvec2().max(UVec2::ONE);
-        if may_tile && whole_px.max_element() > MOST_POSTER_SIDE_PX {
+        let poster_size_px = (size.as_dvec2() * scale).round().as_uvec2().max(UVec2::ONE);
+        if may_tile && poster_size_px.max_element() > MOST_POSTER_SIDE_PX {
             return Err(StudioError::Size(MOST_POSTER_SIDE_PX));
         }
         let renderer = request_renderer(limit)?;
         let limit_px = renderer.0.limits().max_texture_dimension_2d.min(MOST_SIDE_PX);
-        let is_roomy = whole_px.as_u64vec2().element_product() <= u64::from(ROOMY_SIDE_PX).pow(2);
+        let is_roomy = poster_size_px.as_u64vec2().element_product() <= u64::from(ROOMY_SIDE_PX).pow(2);
         let most_px = if is_roomy { limit_px } else { limit_px.min(ROOMY_SIDE_PX) };
         let overlap_px = ((OVERLAP_PX * scale.max(1.0)) as u32).min(most_px / 4).next_multiple_of(2);
-        let tile_px = if may_tile { whole_px.map(|side| tile_side(side, most_px, overlap_px)) } else { whole_px };
+        let tile_px =
+            if may_tile { poster_size_px.map(|side| tile_side(side, most_px, overlap_px)) } else { poster_size_px };
 
         let mut studio = Studio::on(renderer, tile_px, plugins, choose_engine)?;
-        let first = PosterTile { whole_px, corner_px: UVec2::ZERO, pixel_scale: scale, is_transparent };
+        let first = PosterTile { poster_size_px, corner_px: UVec2::ZERO, pixel_scale: scale, is_transparent };
         let camera = studio.camera();
         studio.world_mut().entity_mut(camera).insert(first);
         Ok(Self { studio, first, tile_px, overlap_px })
@@ -101,14 +106,14 @@ impl Poster {
     fn paste<T: Copy>(&self, tile: &[T], [across, down]: [&Span; 2], whole: &mut [T]) {
         for row in down.kept.clone() {
             let from = ((row - down.start) * self.tile_px.x + across.kept.start - across.start) as usize;
-            let to = row as usize * self.first.whole_px.x as usize + across.kept.start as usize;
+            let to = row as usize * self.first.poster_size_px.x as usize + across.kept.start as usize;
             whole[to..][..across.kept.len()].copy_from_slice(&tile[from..][..across.kept.len()]);
         }
     }
 
     /// Draws every tile. `on_progress` is told the share that is done.
     pub fn print(&mut self, wants_ground: bool, mut on_progress: impl FnMut(f64)) -> Result<Print, StudioError> {
-        let (size, camera) = (self.first.whole_px, self.camera());
+        let (size, camera) = (self.first.poster_size_px, self.camera());
         let count = size.x as usize * size.y as usize;
         let picture =
             Picture { size, pixels: vec![[0; 3]; count], alpha: self.first.is_transparent.then(|| vec![0; count]) };

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
-use drape_render::{DrapeSystems, FrameClock, OverlayMethod};
+use drape_render::{DrapeSystems, OverlayMethod, PassTimer};
 use drape_terrain::TerrainDraws;
 use drape_vector::ViewPaint;
 use drape_vector::lod::{PieceCounts, ViewLevels};
@@ -59,10 +59,10 @@ impl Studio {
     /// Draws one frame, and measures it.
     #[doc(hidden)]
     pub fn measure(&mut self) -> Result<FrameRecord, StudioError> {
-        let clock = FrameClock::running(self.gpu());
+        let clock = PassTimer::running(self.gpu());
         self.world_mut().insert_resource(clock.clone());
         let total_ms = ms(self.draw()?);
-        self.world_mut().insert_resource(FrameClock::default());
+        self.world_mut().insert_resource(PassTimer::default());
         let (passes, draw_calls) = clock.read(self.gpu())?;
         let world = self.world();
         let passes_ms = PASSES.map(|name| {

@@ -47,7 +47,7 @@ pub struct DrapeCorePlugins;
 impl PluginGroup for DrapeCorePlugins {
     fn build(self) -> PluginGroupBuilder {
         let group = PluginGroupBuilder::start::<Self>()
-            .add(drape_render::ViewPlugin)
+            .add(drape_render::DrapeRenderPlugin)
             .add(drape_terrain::TerrainPlugin)
             .add(drape_vector::lod::LodPlugin)
             .add(drape_vector::OverlayPlugin)

@@ -83,7 +83,7 @@ pub fn lay_out(
             glyphs.begin_frame(&gpu);
         }
         // Every tile of a poster sets the whole sheet, and shows its own part.
-        let view = &camera.view.whole();
+        let view = &camera.view.whole_poster();
         let shows = |visibility, render_layers| shows_layers && view.shows(visibility, render_layers);
         let credits = if shows_credits { credits_in(view, &credits) } else { Vec::new() };
         let layers: Vec<_> = layers.iter().filter(|layer| shows(layer.visibility, layer.render_layers)).collect();

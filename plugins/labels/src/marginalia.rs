@@ -65,7 +65,7 @@ pub fn scale_bar(
 pub fn north_arrow(fonts: &mut FontsView, area: Rect, view: &View, ground: &(dyn Heights + 'static)) -> Shape {
     let centre = area.right_top() + vec2(-40.0, 40.0);
     let right = view.axes[0].truncate();
-    let on_map = ground.north_at(ground.middle_of(view).truncate());
+    let on_map = ground.north_at(ground.point_at_view_centre(view).truncate());
     let north = vec2(on_map.dot(right) as f32, -on_map.dot(right.perp()) as f32);
     let half = |tip: f32, colour: Color32| {
         let corners = [north, north.rot90() * 0.35, north.rot90() * -0.35].map(|offset| centre + offset * tip);
@@ -93,7 +93,14 @@ impl Marginalia {
         let shapes = [
             self.title.as_deref().filter(|text| !text.trim().is_empty()).map(|text| title(sheet, text)),
             self.has_scale_bar.then(|| {
-                scale_bar(&mut sheet.fonts, sheet.area, view.pixel_scale, view, ground, ground.middle_of(view))
+                scale_bar(
+                    &mut sheet.fonts,
+                    sheet.area,
+                    view.pixel_scale,
+                    view,
+                    ground,
+                    ground.point_at_view_centre(view),
+                )
             }),
             self.has_north_arrow.then(|| north_arrow(&mut sheet.fonts, sheet.area, view, ground)),
         ];

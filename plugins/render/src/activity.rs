@@ -136,7 +136,7 @@ impl Backoff {
     const RETRY_DELAY: Duration = Duration::from_secs(30);
 
     /// Whether it is too soon for another attempt.
-    pub fn is_resting(&self) -> bool {
+    pub fn is_waiting(&self) -> bool {
         self.failed_at.is_some_and(|failed_at| failed_at.elapsed() < Self::RETRY_DELAY)
     }
 
@@ -175,7 +175,7 @@ mod tests {
         let mut backoff = Backoff::default();
         backoff.record(&mut activity, layer, Some(error.clone()));
         backoff.record(&mut activity, layer, Some(error.clone()));
-        assert!(backoff.is_resting());
+        assert!(backoff.is_waiting());
         assert_eq!(activity.take_errors(), [error.to_string()]);
 
         app.update();

@@ -5,12 +5,12 @@ use wgpu::{LoadOp, RenderPassColorAttachment, RenderPassDepthStencilAttachment, 
 use crate::{Target, ViewPass};
 
 /// A target that under MSAA is resolved into its twin of one sample.
-pub struct Resolved {
+pub struct ResolvedTarget {
     drawn: TextureView,
     resolved: Option<TextureView>,
 }
 
-impl Resolved {
+impl ResolvedTarget {
     /// That of a camera.
     pub fn new(camera: &ViewPass, target: Target) -> Self {
         Self {

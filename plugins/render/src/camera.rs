@@ -49,7 +49,7 @@ impl Pose {
     pub(crate) fn framing(heights: &(dyn Heights + 'static), places: &[DVec2], aspect: f64, exaggeration: f64) -> Self {
         const LEAST_SIZE_M: f64 = 10.0;
         let (scale, area) = (DVec3::new(1.0, 1.0, exaggeration), Bounds::from_points(places.iter().copied()));
-        let whole = heights.enclose(area.grown((LEAST_SIZE_M - area.size().max_element()).max(0.0)));
+        let whole = heights.bounding_box(area.grown((LEAST_SIZE_M - area.size().max_element()).max(0.0)));
         let level = whole.min.z + 0.25 * (whole.max.z - whole.min.z);
         let (forward, up) = (DVec3::new(0.0, 0.72, -0.694), DVec3::new(0.0, 0.694, 0.72));
         let slope = 0.94 * (FIELD_OF_VIEW / 2.0).tan();

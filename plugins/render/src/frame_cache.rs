@@ -84,7 +84,7 @@ impl Arena {
             Some(index) => &mut self.0[index],
             None => {
                 let size = padded.next_power_of_two().max(LEAST_CHUNK_BYTES);
-                let buffer = gpu.blank_buffer(usage | BufferUsages::COPY_DST, size);
+                let buffer = gpu.zeroed_buffer(usage | BufferUsages::COPY_DST, size);
                 self.0.push_mut(Chunk { buffer, bytes: Vec::new(), written: 0 })
             }
         };
@@ -194,7 +194,7 @@ impl Cached {
 
     pub fn scratch(&mut self, gpu: &Gpu, bytes: usize) -> wgpu::Buffer {
         self.scratch
-            .get(self.frame, bytes, |&bytes| gpu.blank_buffer(BufferUsages::STORAGE | BufferUsages::COPY_DST, bytes))
+            .get(self.frame, bytes, |&bytes| gpu.zeroed_buffer(BufferUsages::STORAGE | BufferUsages::COPY_DST, bytes))
     }
 
     pub fn texture(&mut self, gpu: &Gpu, key: TextureKey) -> TextureView {

@@ -75,12 +75,12 @@ impl Gpu {
     }
 
     /// Whether the compliance test is to run on it.
-    pub fn suits(&self, wish: Backend) -> bool {
+    pub fn runs_compliance_test(&self, wish: Backend) -> bool {
         wish == Backend::Gpu || (wish == Backend::Auto && self.is_hardware())
     }
 
     /// The most bytes that a shader can see of one buffer.
-    pub fn most_binding_bytes(&self) -> usize {
+    pub fn max_binding_bytes(&self) -> usize {
         let limits = self.device.limits();
         limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize
     }
@@ -97,7 +97,7 @@ impl Gpu {
     }
 
     /// A zeroed buffer.
-    pub fn blank_buffer(&self, usage: BufferUsages, bytes: usize) -> Buffer {
+    pub fn zeroed_buffer(&self, usage: BufferUsages, bytes: usize) -> Buffer {
         self.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size: bytes as u64,
@@ -132,7 +132,7 @@ impl Gpu {
     }
 
     /// A texture of numbers, to be read one by one.
-    pub fn numbers(&self, size: UVec2, numbers: &[f32]) -> wgpu::TextureView {
+    pub fn float_texture(&self, size: UVec2, numbers: &[f32]) -> wgpu::TextureView {
         let texture = self.writable_texture(size, TextureFormat::R32Float, 1);
         self.write_rows(&texture, 0, 0, bytemuck::cast_slice(numbers));
         texture.create_view(&default())
@@ -186,7 +186,7 @@ impl Gpu {
         count: usize,
         fill: impl FnOnce(&mut wgpu::CommandEncoder, &Buffer),
     ) -> Result<Vec<T>, GpuError> {
-        let buffer = self.blank_buffer(BufferUsages::COPY_DST | BufferUsages::MAP_READ, count * size_of::<T>());
+        let buffer = self.zeroed_buffer(BufferUsages::COPY_DST | BufferUsages::MAP_READ, count * size_of::<T>());
         let mut encoder = self.device.create_command_encoder(&default());
         fill(&mut encoder, &buffer);
         self.queue.submit([encoder.finish()]);

@@ -10,7 +10,7 @@ use crate::{Box3, Shared, View};
 #[derive(Clone, Copy, Debug)]
 pub struct ProfileSample {
     /// How far along the segment it is, from 0 to 1.
-    pub share: f64,
+    pub fraction: f64,
     /// The height there.
     pub height_m: f64,
     /// How far the ground may be from the straight line between the last sample and this.
@@ -42,12 +42,12 @@ pub trait Heights: Send + Sync {
     }
 
     /// The height at a place from the finest level, but with no waiting: what has yet to come from a server is sent for.
-    fn finest_height_at_once_m(&self, at: DVec2) -> Option<f64> {
+    fn finest_height_nonblocking_m(&self, at: DVec2) -> Option<f64> {
         self.height_m(at)
     }
 
     /// Whether heights are known well enough to lay a 3D polyline on them.
-    fn is_surveyed(&self) -> bool {
+    fn has_known_heights(&self) -> bool {
         true
     }
 
@@ -70,7 +70,7 @@ impl dyn Heights {
     }
 
     /// The ground in the middle of `view`. If there is none, the nearest below that, or else the terrain's centre.
-    pub fn middle_of(&self, view: &View) -> DVec3 {
+    pub fn point_at_view_centre(&self, view: &View) -> DVec3 {
         let ground_at = |tenths: u8| {
             let (start, step) = view.ray(view.size_px * DVec2::new(0.5, f64::from(tenths) / 10.0));
             self.intersect(start, step)
@@ -80,14 +80,14 @@ impl dyn Heights {
     }
 
     /// The box round the ground in `area`.
-    pub fn enclose(&self, area: Bounds) -> Box3 {
+    pub fn bounding_box(&self, area: Bounds) -> Box3 {
         let [low, high] = self.range_m(area);
         Box3 { min: area.min.extend(low), max: area.max.extend(high) }
     }
 
     /// Where a ray first meets the ground from above.
     pub fn intersect(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
-        let Box3 { min, max } = self.enclose(self.extent());
+        let Box3 { min, max } = self.bounding_box(self.extent());
         let (enter, leave) = ((min - DVec3::Z - origin) / direction, (max + DVec3::Z - origin) / direction);
         let (first, last) = (enter.min(leave).max_element().max(0.0), enter.max(leave).min_element());
         if !(first < last && last.is_finite()) {
@@ -96,10 +96,11 @@ impl dyn Heights {
         let (a, b) = (origin + direction * first, origin + direction * last);
         let mut profile = Vec::new();
         self.profile(a.xy(), b.xy(), &mut profile);
-        let clearance = |share: f64| a.lerp(b, share).z - self.height_m(a.lerp(b, share).xy()).unwrap_or(min.z);
+        let clearance =
+            |fraction: f64| a.lerp(b, fraction).z - self.height_m(a.lerp(b, fraction).xy()).unwrap_or(min.z);
         let crossing = profile
             .windows(2)
-            .map(|pair| (pair[0].share, pair[1].share))
+            .map(|pair| (pair[0].fraction, pair[1].fraction))
             .find(|&(from, to)| clearance(from) > 0.0 && clearance(to) <= 0.0)?;
         let (above, _) = (0..40).fold(crossing, |(above, below), _| match above.midpoint(below) {
             middle if clearance(middle) > 0.0 => (middle, below),
@@ -140,14 +141,14 @@ impl Heights for GroundBox {
     fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>) {
         let (height_m, slack_m) = (self.0.min.z.midpoint(self.0.max.z), (self.0.max.z - self.0.min.z) / 2.0);
         into.clear();
-        into.extend(self.extent().clip(a, b).into_iter().flatten().map(|share| ProfileSample {
-            share,
+        into.extend(self.extent().clip(a, b).into_iter().flatten().map(|fraction| ProfileSample {
+            fraction,
             height_m,
             slack_m,
         }));
     }
 
-    fn is_surveyed(&self) -> bool {
+    fn has_known_heights(&self) -> bool {
         false
     }
 }

@@ -44,7 +44,7 @@ impl<Input: Clone + PartialEq + Send + 'static, T: Send + 'static> Job<Input, T>
     }
 
     /// Like [`Job::run`], but returns the result in the same frame. Meant for work of well under a millisecond.
-    pub fn run_at_once(&mut self, input: Input, work: impl FnOnce(Input) -> T + Send) -> Option<T> {
+    pub fn run_inline(&mut self, input: Input, work: impl FnOnce(Input) -> T + Send) -> Option<T> {
         // On rayon's global pool, parallel code in `work` would queue up behind a long background job. Where there are
         // no threads this pool cannot be built, and is not needed.
         static PRIVATE_POOL: LazyLock<Option<rayon::ThreadPool>> =
@@ -92,7 +92,7 @@ mod tests {
             results.extend(job.run(&mut activity, "Test", 3, |input| input));
         }
         assert_eq!(results, [1, 3]);
-        assert_eq!(job.run_at_once(3, |input| input), None);
-        assert_eq!(job.run_at_once(4, |input| input), Some(4));
+        assert_eq!(job.run_inline(3, |input| input), None);
+        assert_eq!(job.run_inline(4, |input| input), Some(4));
     }
 }

@@ -7,6 +7,7 @@ mod adapter;
 mod attachments;
 mod box3;
 mod camera;
+mod data_texture;
 mod derived;
 mod error;
 mod frame_cache;
@@ -16,15 +17,14 @@ mod job;
 mod job_map;
 mod job_queue;
 mod light;
+mod mipmaps;
 mod pass;
-mod picture;
 mod pipeline;
 mod poster;
 mod receivers;
 mod settings;
 mod shared;
 mod still;
-mod table;
 mod targets;
 mod timer;
 mod uniform;
@@ -43,9 +43,10 @@ use bevy::render::{Render, RenderApp, RenderSystems};
 
 pub use self::activity::{Activity, Backoff};
 pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_renderer};
-pub use self::attachments::{Resolved, cleared_depth, colour_attachment, read_only_depth};
+pub use self::attachments::{ResolvedTarget, cleared_depth, colour_attachment, read_only_depth};
 pub use self::box3::Box3;
 pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};
+pub use self::data_texture::DataTexture;
 pub use self::derived::DerivedComponents;
 pub use self::error::{DrapeError, ErrorKind};
 pub use self::frame_cache::{Binding, Bindings, Upload};
@@ -54,17 +55,16 @@ pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, Thema
 pub use self::job::Job;
 pub use self::job_map::JobMap;
 pub use self::job_queue::{CancelToken, JobHandle, JobQueue, JobSpec, Priority};
-pub use self::light::{GroundLight, Lighting, ShadowMap, ShadowReader, Sun, ViewShadows, packed_horizon};
+pub use self::light::{GroundLight, Lighting, ShadowBindings, ShadowMap, Sun, ViewShadows, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
-pub use self::pipeline::{OVER, PipelineSpec, Shader, bind};
+pub use self::pipeline::{OVER, PipelineSpec, ShaderSpec, bind};
 pub use self::poster::PosterTile;
 pub use self::receivers::{MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};
 pub use self::shared::Shared;
 pub use self::still::StillFrame;
-pub use self::table::Table;
 pub use self::targets::Target;
-pub use self::timer::{FrameClock, PassTime};
+pub use self::timer::{PassTime, PassTimer};
 pub use self::view::{DepthMapping, FadeStep, GroundOnly, PreparedWhileInactive, View};
 
 /// The steps of a frame, in order. They run in `PostUpdate`, so a change made in `Update` counts at once.
@@ -104,9 +104,9 @@ pub enum DrapePasses {
 }
 
 /// Sets up the camera, the settings and the order of drape's systems.
-pub struct ViewPlugin;
+pub struct DrapeRenderPlugin;
 
-impl Plugin for ViewPlugin {
+impl Plugin for DrapeRenderPlugin {
     fn build(&self, app: &mut App) {
         use DrapeSystems::*;
         app.init_resource::<DrapeSettings>()
@@ -119,7 +119,7 @@ impl Plugin for ViewPlugin {
             .init_resource::<SeeThroughMeshes>()
             .init_resource::<Activity>()
             .add_message::<DrapeError>()
-            .init_resource::<FrameClock>()
+            .init_resource::<PassTimer>()
             .register_required_components::<DrapeCamera, View>()
             .register_required_components::<DrapeCamera, ViewGround>()
             .register_required_components::<DrapeCamera, ViewShadows>()
@@ -172,7 +172,7 @@ impl Plugin for ViewPlugin {
             ExtractComponentPlugin::<ViewGround>::default(),
             ExtractComponentPlugin::<ViewShadows>::default(),
             ExtractComponentPlugin::<StillFrame>::default(),
-            ExtractResourcePlugin::<FrameClock>::default(),
+            ExtractResourcePlugin::<PassTimer>::default(),
         ));
     }
 
@@ -184,7 +184,7 @@ impl Plugin for ViewPlugin {
         };
         let gpu = Gpu::new(device, queue);
         if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
-            render_app.insert_resource(ShadowReader::new(&gpu)).insert_resource(gpu.clone());
+            render_app.insert_resource(ShadowBindings::new(&gpu)).insert_resource(gpu.clone());
         }
         app.insert_resource(gpu);
     }

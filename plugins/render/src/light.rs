@@ -127,7 +127,7 @@ pub struct ViewShadows {
 
 /// What shaders need to read [`ViewShadows`], and what they are bound to where there are none.
 #[derive(Resource)]
-pub struct ShadowReader {
+pub struct ShadowBindings {
     /// Ground with no horizon, under an open sky.
     pub open_ground: wgpu::TextureView,
     /// For the light of the ground.
@@ -136,11 +136,11 @@ pub struct ShadowReader {
     comparison: wgpu::Sampler,
 }
 
-impl ShadowReader {
+impl ShadowBindings {
     pub(crate) fn new(gpu: &Gpu) -> Self {
         let (linear, usage) = (wgpu::FilterMode::Linear, wgpu::TextureUsages::TEXTURE_BINDING);
         Self {
-            open_ground: gpu.picture(UVec2::ONE, &[[0, u8::MAX]]),
+            open_ground: gpu.mipmapped_texture(UVec2::ONE, &[[0, u8::MAX]]),
             sampler: gpu.sampler(wgpu::MipmapFilterMode::Nearest),
             no_buildings: gpu.texture(UVec2::ONE, wgpu::TextureFormat::Depth16Unorm, usage, 1).create_view(&default()),
             comparison: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
@@ -189,9 +189,9 @@ impl View {
     }
 
     /// Makes a pipeline draw into such a map.
-    pub fn casting(&self, spec: PipelineSpec, light_from_world: DMat4) -> PipelineSpec {
+    pub fn shadow_caster_pipeline(&self, spec: PipelineSpec, light_from_world: DMat4) -> PipelineSpec {
         spec.depth(wgpu::TextureFormat::Depth32Float, wgpu::CompareFunction::GreaterEqual, true)
-            .switch("IS_ORTHOGRAPHIC", self.fixed_range_m.is_some())
+            .switch("IS_ORTHOGRAPHIC", self.orthographic_range_m.is_some())
             .switch("IS_SUN", light_from_world.row(3).truncate() == DVec3::ZERO)
     }
 }

@@ -14,7 +14,7 @@ use wgpu::{RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachme
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
 use crate::pipeline::{ComputeSpec, Pipelines};
 use crate::uniform::ViewUniform;
-use crate::{Binding, Bindings, FrameClock, Gpu, PipelineSpec, Shader, StillFrame, Target, Upload, View};
+use crate::{Binding, Bindings, Gpu, PassTimer, PipelineSpec, ShaderSpec, StillFrame, Target, Upload, View};
 
 /// Gives a system its [`Passes`].
 #[derive(SystemParam)]
@@ -22,7 +22,7 @@ pub struct PassesParam<'w> {
     gpu: Res<'w, Gpu>,
     pipelines: Res<'w, Pipelines>,
     cache: Res<'w, FrameCache>,
-    clock: Res<'w, FrameClock>,
+    clock: Res<'w, PassTimer>,
 }
 
 impl<'w> PassesParam<'w> {
@@ -43,7 +43,7 @@ pub struct Passes<'a> {
     pub gpu: &'a Gpu,
     pipelines: &'a Pipelines,
     cache: &'a FrameCache,
-    clock: &'a FrameClock,
+    clock: &'a PassTimer,
 }
 
 impl Drop for Passes<'_> {
@@ -151,7 +151,7 @@ impl<'w> ViewPassParam<'w, '_> {
         let (camera, passes) = (self.camera.into_inner(), self.passes.open());
         let (view, corner_px) = (camera.view, camera.extracted.viewport.xy());
         let jitter_px =
-            camera.jitter.filter(|_| view.fixed_range_m.is_none()).map_or(Vec2::ZERO, |jitter| jitter.offset);
+            camera.jitter.filter(|_| view.orthographic_range_m.is_none()).map_or(Vec2::ZERO, |jitter| jitter.offset);
         let jitter_px = jitter_px + camera.still.jitter_px(view.quality);
         let is_still = camera.still.number(view.quality).is_some();
         let uniform = |depth| {
@@ -248,11 +248,11 @@ impl ViewPass<'_> {
     pub fn set_compute_pipeline(
         &self,
         pass: &mut wgpu::ComputePass,
-        shader: Shader,
+        shader: ShaderSpec,
         entry_point: &'static str,
         bindings: Bindings,
     ) {
-        let shader = shader.switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some());
+        let shader = shader.switch("IS_ORTHOGRAPHIC", self.view.orthographic_range_m.is_some());
         let pipeline = self.pipelines.get_compute(self.gpu, ComputeSpec { shader, entry_point });
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &self.cache.lock().bind_group(self.gpu, Layout::OfCompute(pipeline), bindings), &[]);
@@ -262,8 +262,9 @@ impl ViewPass<'_> {
     /// As [`Passes::set_pipeline`], specialised for this camera's projection and colours.
     pub fn set_pipeline(&self, pass: &mut RenderPass, spec: PipelineSpec, bindings: Bindings) {
         let holds_srgb = matches!(self.format, TextureFormat::Rgba8Unorm | TextureFormat::Bgra8Unorm);
-        let spec =
-            spec.switch("TARGET_IS_LINEAR", !holds_srgb).switch("IS_ORTHOGRAPHIC", self.view.fixed_range_m.is_some());
+        let spec = spec
+            .switch("TARGET_IS_LINEAR", !holds_srgb)
+            .switch("IS_ORTHOGRAPHIC", self.view.orthographic_range_m.is_some());
         self.passes.set_pipeline(pass, spec, bindings);
     }
 }

@@ -15,7 +15,7 @@ pub const OVER: BlendState = BlendState::PREMULTIPLIED_ALPHA_BLENDING;
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct PipelineSpec {
     /// The module of both entry points.
-    pub shader: Shader,
+    pub shader: ShaderSpec,
     /// The vertex entry point.
     pub vertex: &'static str,
     /// The fragment entry point, or nothing for a pipeline that writes only depth.
@@ -44,18 +44,18 @@ impl std::hash::Hash for Source {
 
 /// A WGSL module, and values for its `override`s.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Shader {
+pub struct ShaderSpec {
     source: Source,
     constants: Vec<(&'static str, u32)>,
 }
 
-impl From<&'static str> for Shader {
+impl From<&'static str> for ShaderSpec {
     fn from(source: &'static str) -> Self {
         Self { source: Source(source), constants: Vec::new() }
     }
 }
 
-impl Shader {
+impl ShaderSpec {
     /// Sets a boolean `override`.
     pub fn switch(self, name: &'static str, on: bool) -> Self {
         self.constant(name, on.into())
@@ -73,7 +73,7 @@ impl Shader {
 
 impl PipelineSpec {
     /// Triangles through these entry points, to no target yet.
-    pub fn new(shader: impl Into<Shader>, vertex: &'static str, fragment: &'static str) -> Self {
+    pub fn new(shader: impl Into<ShaderSpec>, vertex: &'static str, fragment: &'static str) -> Self {
         Self { shader: shader.into(), vertex, fragment, ..default() }
     }
 
@@ -120,7 +120,7 @@ impl PipelineSpec {
     }
 
     /// Keeps it from writing to the targets that it has so far.
-    pub fn colourless(mut self) -> Self {
+    pub fn without_colour_writes(mut self) -> Self {
         self.targets.iter_mut().flatten().for_each(|target| target.write_mask = wgpu::ColorWrites::empty());
         self
     }
@@ -141,7 +141,7 @@ impl PipelineSpec {
 /// What sets one compute pipeline apart. Its bindings are group 0 of its shader.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct ComputeSpec {
-    pub shader: Shader,
+    pub shader: ShaderSpec,
     pub entry_point: &'static str,
 }
 

@@ -7,7 +7,7 @@ use bevy::prelude::*;
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct PosterTile {
     /// The size of the whole.
-    pub whole_px: UVec2,
+    pub poster_size_px: UVec2,
     /// Where the tile starts in that.
     pub corner_px: UVec2,
     /// Pixels for one pixel of a style.

@@ -38,9 +38,9 @@ impl Recording {
 
 /// Records nothing by default. A running one must be read after every frame.
 #[derive(Resource, Clone, Default, ExtractResource)]
-pub struct FrameClock(Option<Arc<Recording>>);
+pub struct PassTimer(Option<Arc<Recording>>);
 
-impl FrameClock {
+impl PassTimer {
     /// A clock that records.
     pub fn running(gpu: &Gpu) -> Self {
         let descriptor =
@@ -83,7 +83,7 @@ impl FrameClock {
         let count = 2 * passes.len().min(MOST_PASSES as usize);
         if let Some(queries) = recording.queries.as_ref().filter(|_| count > 0) {
             let resolved =
-                gpu.blank_buffer(wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC, count * 8);
+                gpu.zeroed_buffer(wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC, count * 8);
             let ticks: Vec<u64> = gpu.read(count, |encoder, buffer| {
                 encoder.resolve_query_set(queries, 0..count as u32, &resolved, 0);
                 encoder.copy_buffer_to_buffer(&resolved, 0, buffer, 0, None);

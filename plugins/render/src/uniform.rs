@@ -54,7 +54,7 @@ impl ViewUniform {
             forward: forward.as_vec3().into(),
             exaggeration: view.exaggeration as f32,
             column_step: (right / view.pixel_aspect).as_vec3().into(),
-            range_m: view.fixed_range_m.unwrap_or(0.0) as f32,
+            range_m: view.orthographic_range_m.unwrap_or(0.0) as f32,
             size_px: size_px.into(),
             corner_px: corner_px.into(),
             centre_px: (corner_px + centre_px).into(),

@@ -123,14 +123,15 @@ impl Page {
         let in_sky = |own| (overview_from_own.transform_point2(own) + 0.5) / sky.coarseness - 0.5;
         let openness = sky.openness.resampler(self.shading_size, in_sky);
         let texels = Grid::from_fn(self.shading_size, |x, y| [horizons.at(x, y), (openness(x, y) * 255.0 + 0.5) as u8]);
-        gpu.picture(texels.size, &texels.values)
+        gpu.mipmapped_texture(texels.size, &texels.values)
     }
 
     /// Brings what is baked up to date. The last of it is drawn meanwhile.
     pub fn bake(&self, relief: &Relief, needs: Needs, gpu: &Gpu) {
         let light = needs.sun_bearing.map(|bearing| self.light(relief, bearing, gpu));
         let Grid { size, values } = &self.field.heights;
-        let heights = needs.has_contours.then(|| self.baked().heights.unwrap_or_else(|| gpu.numbers(*size, values)));
+        let heights =
+            needs.has_contours.then(|| self.baked().heights.unwrap_or_else(|| gpu.float_texture(*size, values)));
         *self.baked.write().unwrap_or_else(PoisonError::into_inner) = Baked { needs, light, heights };
     }
 }

@@ -115,7 +115,7 @@ pub fn select_patches(
     let showing: Vec<_> =
         cameras.iter_mut().filter(|(view, ..)| view.is_active && view.shows(visibility, layers)).collect();
     let Some(cache) = patches else {
-        let bounds = heights.enclose(heights.extent());
+        let bounds = heights.bounding_box(heights.extent());
         for (_, mut ground, ..) in showing {
             *ground = ViewGround::External(bounds);
         }
@@ -129,7 +129,7 @@ pub fn select_patches(
     let (all_patches, page_use) = cache.select(&views, &settings, &style, casts_shadows, &gpu);
     let Some(first) = views.first() else { return };
     let needs = Needs {
-        sun_bearing: first.has_own_shadows().then(|| first.sun.bearing()),
+        sun_bearing: first.has_builtin_shadows().then(|| first.sun.bearing()),
         has_contours: style.contours_m.is_some() && !first.is_plain,
     };
     for ((_, mut ground, mut draws, mut shadows), patches) in showing.into_iter().zip(all_patches) {

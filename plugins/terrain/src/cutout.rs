@@ -80,7 +80,7 @@ impl Cutout {
         };
         let blocks = (0..block_count.element_product()).into_par_iter().map(block).collect();
         let texels: Vec<[u8; 1]> = is_cut.values.iter().map(|&is_cut| [u8::from(is_cut) * u8::MAX]).collect();
-        Some(Self { mask: gpu.picture(is_cut.size, &texels), is_cut, blocks, block_count })
+        Some(Self { mask: gpu.mipmapped_texture(is_cut.size, &texels), is_cut, blocks, block_count })
     }
 
     pub fn cuts(&self, sample: DVec2) -> bool {

@@ -83,7 +83,7 @@ impl Mesh {
         Self {
             indices: gpu.buffer(BufferUsages::INDEX, &indices),
             sampler: gpu.sampler(wgpu::MipmapFilterMode::Linear),
-            blank: gpu.picture(UVec2::ONE, &[[0]]),
+            blank: gpu.mipmapped_texture(UVec2::ONE, &[[0]]),
         }
     }
 }

@@ -109,7 +109,7 @@ impl Heights for Surface {
         heights_m
     }
 
-    fn finest_height_at_once_m(&self, at: DVec2) -> Option<f64> {
+    fn finest_height_nonblocking_m(&self, at: DVec2) -> Option<f64> {
         let known_m = self.height_m(at)?;
         let Some(source) = &self.relief.dem.source else { return Some(known_m) };
         let window = Window {
@@ -154,28 +154,28 @@ impl Heights for Surface {
     fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>) {
         into.clear();
         let (a, b, heights) = (self.relief.sample(a), self.relief.sample(b), &self.relief.dem.overview);
-        let Some([mut share, last]) = self.relief.overview.field.footprint.clip(a, b) else { return };
-        let (step, start) = (b - a, a.lerp(b, share));
+        let Some([mut fraction, last]) = self.relief.overview.field.footprint.clip(a, b) else { return };
+        let (step, start) = (b - a, a.lerp(b, fraction));
         let between_lines = step.abs().max(DVec2::splat(1e-300)).recip();
         let within_cell = start - start.as_ivec2().as_dvec2();
         let to_last_line = DVec2::select(within_cell.cmpgt(DVec2::ZERO), within_cell, DVec2::ONE);
         let to_line = DVec2::select(step.cmpgt(DVec2::ZERO), 1.0 - within_cell, to_last_line);
-        let mut next_lines = to_line * between_lines + share;
-        into.push(ProfileSample { share, height_m: heights.bilinear(start), slack_m: 0.0 });
-        while share < last || into.len() < 2 {
+        let mut next_lines = to_line * between_lines + fraction;
+        into.push(ProfileSample { fraction, height_m: heights.bilinear(start), slack_m: 0.0 });
+        while fraction < last || into.len() < 2 {
             let next = next_lines.min_element().min(last);
-            let cell = a.lerp(b, share.midpoint(next)).as_ivec2();
+            let cell = a.lerp(b, fraction.midpoint(next)).as_ivec2();
             let [p, q, r, s] = Vec4::from(heights.square(cell.x, cell.y)).as_dvec4().to_array();
             let (end, twist) = (a.lerp(b, next) - cell.as_dvec2(), p - q - r + s);
             let stray_m = f64::from(self.envelope.stray_m(cell.x, cell.y));
-            let slack_m = (twist * (step * (next - share)).element_product()).abs() / 4.0 + stray_m;
+            let slack_m = (twist * (step * (next - fraction)).element_product()).abs() / 4.0 + stray_m;
             into.push(ProfileSample {
-                share: next,
+                fraction: next,
                 height_m: p + (q - p) * end.x + (r - p + twist * end.x) * end.y,
                 slack_m,
             });
             next_lines += DVec2::select(next_lines.cmple(DVec2::splat(next)), between_lines, DVec2::ZERO);
-            share = next;
+            fraction = next;
         }
     }
 }

@@ -72,7 +72,7 @@ impl Loader {
     ) {
         let relief = surface.relief.clone();
         wanted.extend(relief.asked_for.lock().unwrap_or_else(PoisonError::into_inner).take());
-        if self.backoff.is_resting() || (wanted.is_empty() && !self.job.is_running()) {
+        if self.backoff.is_waiting() || (wanted.is_empty() && !self.job.is_running()) {
             return;
         }
         // While a load runs, the wanted pages are mostly the ones that it brings.

@@ -128,6 +128,11 @@ impl Page {
         gpu: &Gpu,
     ) -> Self {
         let texels = texels(dem, &field, palette, cutout, surroundings, BLUR_HALVINGS);
-        Self { field, shading: gpu.picture(texels.size, &texels.values), shading_size: texels.size, baked: default() }
+        Self {
+            field,
+            shading: gpu.mipmapped_texture(texels.size, &texels.values),
+            shading_size: texels.size,
+            baked: default(),
+        }
     }
 }

@@ -94,10 +94,10 @@ impl<'a> Selection<'a> {
         let bounds =
             Box3 { min: area.min.extend(node.range_m[0].into()), max: area.max.extend(node.range_m[1].into()) };
         let with_walls = || Box3 { min: bounds.min.with_z(self.relief.base_m(view)), ..bounds };
-        let is_seen = view.sees(bounds, 2.0 * self.tolerance_px)
-            || (self.shows_sides && self.relief.has_walls_in(samples) && view.sees(with_walls(), 0.0));
+        let is_seen = view.may_see(bounds, 2.0 * self.tolerance_px)
+            || (self.shows_sides && self.relief.has_walls_in(samples) && view.may_see(with_walls(), 0.0));
         let has_finer_pages = stride > 1 && patch.level >= PAGE_LEVEL;
-        let may_be_seen = is_seen || (has_finer_pages && view.sees(self.with_finer_pages(bounds, samples), 0.0));
+        let may_be_seen = is_seen || (has_finer_pages && view.may_see(self.with_finer_pages(bounds, samples), 0.0));
         if !may_be_seen && !self.casts_shadows {
             return;
         }

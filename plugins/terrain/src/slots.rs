@@ -31,13 +31,13 @@ impl Slots {
 
     fn with_room(gpu: &Gpu, slots: usize) -> Self {
         let slots = slots.min(Self::most(gpu));
-        let buffer = gpu.blank_buffer(BufferUsages::STORAGE | BufferUsages::COPY_DST, slots * SLOT_BYTES);
+        let buffer = gpu.zeroed_buffer(BufferUsages::STORAGE | BufferUsages::COPY_DST, slots * SLOT_BYTES);
         Self { buffer, held: HashMap::new(), free: (0..slots as u32).rev().collect(), frame: 0 }
     }
 
     /// The most patches that one frame can draw.
     pub fn most(gpu: &Gpu) -> usize {
-        gpu.most_binding_bytes().min(128 << 20) / SLOT_BYTES
+        gpu.max_binding_bytes().min(128 << 20) / SLOT_BYTES
     }
 
     /// Starts a frame, with room for all of `patches`.

@@ -2,7 +2,7 @@
 
 use crate::lod::Level;
 use bevy::prelude::*;
-use drape_render::{Gpu, Shader, Table};
+use drape_render::{DataTexture, Gpu, ShaderSpec};
 use drape_shaders::STROKES;
 use drape_style::{Distances, Width};
 use wgpu::RenderPass;
@@ -35,7 +35,7 @@ pub fn piece_ladder(gpu: &Gpu, layer: &LayerResources) -> Ladder {
 
 struct CellDraw {
     draws: Draws,
-    paints: Table,
+    paints: DataTexture,
 }
 
 impl PaintDraw for CellDraw {
@@ -47,7 +47,7 @@ impl PaintDraw for CellDraw {
         let mut bindings = recorder.ground_bindings(placement.uniform);
         bindings.push((3, self.paints.binding()));
         let cones = Meshes { draws: &self.draws, pattern: &recorder.patterns.boxes, has_alongs: true };
-        let spec = SegmentMesh::Volume.spec(Shader::from(STROKES).switch("IS_CONE", true));
+        let spec = SegmentMesh::Volume.spec(ShaderSpec::from(STROKES).switch("IS_CONE", true));
         recorder.draw_meshes(pass, &spec, &bindings, cones);
     }
 
@@ -85,6 +85,6 @@ impl PieceAids<'_> {
     }
 }
 
-fn same_paints(gpu: &Gpu, colour: Srgba, width: Width) -> Table {
-    Table::new(gpu, &[Paint::new(colour, width); STYLES_PER_PASS as usize])
+fn same_paints(gpu: &Gpu, colour: Srgba, width: Width) -> DataTexture {
+    DataTexture::new(gpu, &[Paint::new(colour, width); STYLES_PER_PASS as usize])
 }

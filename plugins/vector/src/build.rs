@@ -164,7 +164,7 @@ pub fn build_layers(
         let (gpu, previous) = (gpu.clone(), prepared.built.clone());
         let build = move |input| GpuLayer::new(&gpu, input, previous.as_deref());
         let result = match mapped.is_quick() {
-            true => prepared.job.run_at_once(input, build),
+            true => prepared.job.run_inline(input, build),
             false => prepared.job.run(&mut activity, "Draping", input, build),
         };
         match result {

@@ -30,7 +30,7 @@ impl Footprint {
         }
         let on_ground = |areas: Vec<Bounds>, margin_m: f64| {
             let clipped = areas.into_iter().map(|area| area.grown(margin_m).intersection(layer.area));
-            clipped.filter(|area| !area.is_empty()).map(|area| ground.enclose(area)).collect()
+            clipped.filter(|area| !area.is_empty()).map(|area| ground.bounding_box(area)).collect()
         };
         let own_box = |path: &Path| Bounds::from_points(paths.coords_of(path).iter().copied());
         let reach_m = layer.styled.reach().metres;
@@ -49,7 +49,7 @@ fn grid(layer: &LayerResources) -> Vec<Box3> {
     let size = area.size() / f64::from(GRID_SIDE);
     let cell = |index: u32| {
         let min = area.min + size * UVec2::new(index % GRID_SIDE, index / GRID_SIDE).as_dvec2();
-        layer.source.mapped.map.ground.enclose(Bounds { min, max: min + size })
+        layer.source.mapped.map.ground.bounding_box(Bounds { min, max: min + size })
     };
     (0..GRID_SIDE * GRID_SIDE).map(cell).collect()
 }

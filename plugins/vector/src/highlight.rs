@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::lod::rung_m;
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_render::{Activity, Gpu, Ground, Heights, Job, Shared, Table, View};
+use drape_render::{Activity, DataTexture, Gpu, Ground, Heights, Job, Shared, View};
 use drape_style::Width;
 
 use crate::hybrid::ladder::Mesh;
@@ -31,7 +31,7 @@ struct Lines {
     lattice: Lattice,
     records: Arc<Records>,
     /// The casing, and the line.
-    paints: Table,
+    paints: DataTexture,
 }
 
 impl Lines {
@@ -42,7 +42,7 @@ impl Lines {
             draper.add(chain.iter().map(|&p| (p, 0.0)), 0, &mut mesh);
         }
         let casing = Paint::new(Srgba::new(0.0, 0.0, 0.0, 0.7), Width::Pixels(5.5));
-        let paints = Table::new(gpu, &[casing, Paint::new(highlight.colour, Width::Pixels(3.0))]);
+        let paints = DataTexture::new(gpu, &[casing, Paint::new(highlight.colour, Width::Pixels(3.0))]);
         Self { lattice, records: Records::new(gpu, &mesh.records, &[]), paints }
     }
 }

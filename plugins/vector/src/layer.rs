@@ -6,7 +6,7 @@ use bytemuck::Zeroable;
 use drape_data::tiles::{BlockHeights, TiledMap, size_m};
 use drape_geometry::paths::Path;
 use drape_geometry::plane::Bounds;
-use drape_render::{Box3, Gpu, Heights, Shared, Table};
+use drape_render::{Box3, DataTexture, Gpu, Heights, Shared};
 use drape_style::{FieldNames, Styling, Symbology};
 
 use crate::aloft::Aloft;
@@ -38,7 +38,7 @@ impl LayerSource {
     /// The finest of those at some places. A layer that is built within a frame cannot wait for them.
     pub fn footing_heights_m(&self, places: &[DVec2]) -> Vec<Option<f64>> {
         match self.mapped.is_quick() {
-            true => places.iter().map(|&at| self.footing().finest_height_at_once_m(at)).collect(),
+            true => places.iter().map(|&at| self.footing().finest_height_nonblocking_m(at)).collect(),
             false => self.footing().finest_heights_m(places),
         }
     }
@@ -60,8 +60,8 @@ pub struct LayerResources {
     pub(crate) area: Bounds,
     /// The box round the layer's part of the ground.
     pub(crate) bounds: Box3,
-    pub(crate) stroke_paints: Table,
-    pub(crate) pattern_paints: Table,
+    pub(crate) stroke_paints: DataTexture,
+    pub(crate) pattern_paints: DataTexture,
     /// Its points.
     pub markers: Markers,
     /// Its raised polygons.
@@ -71,8 +71,8 @@ pub struct LayerResources {
 }
 
 /// It has a paint even if there are none, since shaders are bound to it all the same.
-fn paint_table(gpu: &Gpu, paints: impl IntoIterator<Item = Paint>) -> Table {
-    Table::new(gpu, &paints.into_iter().chain([Paint::zeroed()]).collect::<Vec<_>>())
+fn paint_table(gpu: &Gpu, paints: impl IntoIterator<Item = Paint>) -> DataTexture {
+    DataTexture::new(gpu, &paints.into_iter().chain([Paint::zeroed()]).collect::<Vec<_>>())
 }
 
 impl LayerResources {
@@ -104,7 +104,7 @@ impl LayerResources {
         let own = features.bounds().grown(styled.reach().metres);
         let [min, max] = [own.min, own.max].map(|corner| corner.clamp(area.min, area.max));
         Self {
-            bounds: ground.enclose(Bounds { min: min.min(max), max }),
+            bounds: ground.bounding_box(Bounds { min: min.min(max), max }),
             stroke_paints: paint_table(gpu, styled.stroke_paints().copied()),
             pattern_paints: paint_table(gpu, styled.pattern_paints()),
             markers: Markers::new(gpu, source, &styled, lattice),

@@ -88,7 +88,12 @@ pub fn queue_paint(
         aids().filter(|_| inspection.cells).for_each(|aids| aids.queue_cells(&mut list, &gpu));
         for overlay in shown() {
             if let Some((imagery, image)) = overlay.image {
-                image.queue(&mut list, (camera_entity, view), ground.enclose(imagery.picture.bounds), overlay.style);
+                image.queue(
+                    &mut list,
+                    (camera_entity, view),
+                    ground.bounding_box(imagery.picture.bounds),
+                    overlay.style,
+                );
             }
             let Some((built, camera)) = overlay.built().and_then(|built| Some((built, detail_of(built)?))) else {
                 continue;

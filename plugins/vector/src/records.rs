@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use drape_render::{Gpu, Table};
+use drape_render::{DataTexture, Gpu};
 
 /// Set in a record's word if no segment leads on from it.
 pub const BREAK: u32 = 1 << 31;
@@ -28,9 +28,9 @@ pub struct Record {
 
 /// Part of some [`Records`] that fits one table.
 pub struct Page {
-    pub records: Table,
+    pub records: DataTexture,
     /// A number for each record: the length of line before it, for dashes, or the height that its curtain reaches.
-    pub alongs_m: Table,
+    pub alongs_m: DataTexture,
 }
 
 /// Records in overlapping pages, so that a record's neighbours are always on its own page.
@@ -43,13 +43,13 @@ pub struct Records {
 impl Records {
     /// `alongs_m` is empty, or has an entry for each record.
     pub fn new(gpu: &Gpu, records: &[Record], alongs_m: &[f32]) -> Arc<Self> {
-        let room = Table::most_texels(gpu).min(MOST_PAGE_RECORDS);
+        let room = DataTexture::max_texels(gpu).min(MOST_PAGE_RECORDS);
         let per_page = room.saturating_sub(2 * MOST_OFFSET).max(1);
         let page = |first: usize| {
             let range = first.saturating_sub(MOST_OFFSET)..records.len().min(first + per_page + MOST_OFFSET);
             Page {
-                records: Table::new(gpu, &records[range.clone()]),
-                alongs_m: Table::new(gpu, alongs_m.get(range).unwrap_or_default()),
+                records: DataTexture::new(gpu, &records[range.clone()]),
+                alongs_m: DataTexture::new(gpu, alongs_m.get(range).unwrap_or_default()),
             }
         };
         let pages = (0..records.len()).step_by(per_page).map(page).collect();

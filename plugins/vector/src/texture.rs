@@ -42,7 +42,7 @@ impl GroundTexture {
     pub fn of_picture(gpu: &Gpu, picture: &Picture, is_crisp: bool) -> Self {
         let own = picture.pixels.size;
         let size = own.map(|side| side.next_multiple_of(GRAIN));
-        let view = gpu.painted_picture(size, |first_row, band| {
+        let view = gpu.mipmapped_texture_from_rows(size, |first_row, band| {
             let sources = picture.pixels.values.chunks(own.x as usize).skip(first_row);
             for (row, source) in band.chunks_mut(size.x as usize).zip(sources) {
                 row[..source.len()].copy_from_slice(source);
@@ -91,7 +91,7 @@ impl GroundTexture {
         crossings.par_sort_unstable_by_key(Crossing::order);
 
         let width = size.x as usize;
-        let view = gpu.painted_picture(size, |first_row, band| {
+        let view = gpu.mipmapped_texture_from_rows(size, |first_row, band| {
             let [first, end] = [first_row, first_row + band.len() / width]
                 .map(|row| crossings.partition_point(|crossing| usize::from(crossing.row) < row));
             // The crossings of one batch in one row add up to zero, so no span runs on into the next.

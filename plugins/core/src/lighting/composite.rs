@@ -144,7 +144,7 @@ fn lit_composite_pass(
     let Some(pipeline) = cache.get_render_pipeline(pipeline) else { return };
     let (camera, is_dem) = (camera.open(), ground == ViewGround::Dem);
     let (scene, painted) = (camera.view.depth, camera.view.paint_depth());
-    let [factor, term] = match camera.view.fixed_range_m {
+    let [factor, term] = match camera.view.orthographic_range_m {
         Some(range_m) => {
             [scene.scale / painted.scale, (scene.offset - painted.offset * scene.scale / painted.scale) / range_m]
         }

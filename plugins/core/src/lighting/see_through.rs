@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use drape_render::{DrapeSystems, Ground, SeeThroughMeshes};
 
 pub fn plugin(app: &mut App) {
-    let is_external = |ground: Res<Ground>| ground.0.as_ref().is_none_or(|ground| !ground.is_surveyed());
+    let is_external = |ground: Res<Ground>| ground.0.as_ref().is_none_or(|ground| !ground.has_known_heights());
     app.add_systems(PostUpdate, find.run_if(is_external).before(DrapeSystems::Load));
 }
 

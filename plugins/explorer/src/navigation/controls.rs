@@ -88,7 +88,7 @@ fn direction_of_keys(input: &InputState) -> DVec3 {
 fn flown(canvas: &Canvas, pose: Pose, altitudes: DVec3) -> Pose {
     let (ground, right) = (&canvas.ground, canvas.view.axes[0]);
     let level = right * altitudes.x + DVec3::Z.cross(right) * altitudes.y;
-    if let Some(range_m) = canvas.view.fixed_range_m {
+    if let Some(range_m) = canvas.view.orthographic_range_m {
         return shifted(zoomed(pose, pose.target, altitudes.z.exp()), level * range_m);
     }
     let below = pose.eye.truncate().clamp(ground.extent().min, ground.extent().max);

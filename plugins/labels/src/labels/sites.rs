@@ -86,7 +86,8 @@ impl Anchor {
         let is_near = |distance_m: f64| distance_m < self.distances.furthest_m.into();
         let least_px = || f64::from(self.caption.text.chars().count() as f32 * self.caption.size_px * NARROW_LETTER);
         let distance_m = view.distance_m(view.eye, track.bounds);
-        if !is_near(distance_m) || pixels(track.length_m(), distance_m) < least_px() || !view.sees(track.bounds, 0.0) {
+        if !is_near(distance_m) || pixels(track.length_m(), distance_m) < least_px() || !view.may_see(track.bounds, 0.0)
+        {
             return;
         }
         let mut open = VecDeque::from([1_u32]);
@@ -98,7 +99,7 @@ impl Anchor {
             let around = Box3 { min: (at - half_m).max(track.bounds.min), max: (at + half_m).min(track.bounds.max) };
             let distance_m = view.distance_m(view.eye, around);
             let is_long = pixels(2.0 * half_m, distance_m) > LEAST_HALVED_PX && number < 1 << 24;
-            if is_long && is_near(distance_m) && view.sees(around, 0.0) {
+            if is_long && is_near(distance_m) && view.may_see(around, 0.0) {
                 open.extend([2 * number, 2 * number + 1]);
             }
         }

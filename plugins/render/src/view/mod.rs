@@ -44,7 +44,7 @@ pub struct View {
     /// How many rows of pixels one metre covers, one metre away.
     pub focal_px: f64,
     /// Under an orthographic projection: how far away everything counts as.
-    pub fixed_range_m: Option<f64>,
+    pub orthographic_range_m: Option<f64>,
     /// Physical pixels for one pixel of a style.
     pub pixel_scale: f64,
     /// The vertical scale.
@@ -88,7 +88,7 @@ impl Default for View {
             size_px,
             tile: None,
             focal_px: usual_focal_px(size_px),
-            fixed_range_m: None,
+            orthographic_range_m: None,
             pixel_scale: 1.0,
             exaggeration: 1.0,
             ground_error_px: 0.0,
@@ -119,12 +119,12 @@ impl View {
         let pose = if self.is_top_down { pose.top_down(self.exaggeration) } else { pose };
         let map_range_m = self.is_top_down.then(|| pose.range_m(self.exaggeration));
         let (eye, axes) = (pose.eye * self.scale(), pose.axes(self.exaggeration));
-        Self { eye, axes, fixed_range_m: map_range_m.or(self.fixed_range_m), ..self.clone() }
+        Self { eye, axes, orthographic_range_m: map_range_m.or(self.orthographic_range_m), ..self.clone() }
     }
 
     /// The pose from which this camera just holds some places on the ground.
     pub fn framing(&self, ground: &(dyn crate::Heights + 'static), places: &[DVec2]) -> Pose {
-        let size_px = self.whole().size_px;
+        let size_px = self.whole_poster().size_px;
         let aspect = size_px.x / size_px.y;
         if self.is_top_down {
             Pose::above(ground, Bounds::from_points(places.iter().copied()), aspect)
@@ -134,9 +134,9 @@ impl View {
     }
 
     /// The poster that it is a tile of, as one view.
-    pub fn whole(&self) -> Self {
+    pub fn whole_poster(&self) -> Self {
         let Some(tile) = self.tile else { return self.clone() };
-        let (size_px, centre_px) = (tile.whole_px.as_dvec2(), self.centre_px + tile.corner_px.as_dvec2());
+        let (size_px, centre_px) = (tile.poster_size_px.as_dvec2(), self.centre_px + tile.corner_px.as_dvec2());
         Self { size_px, centre_px, tile: None, ..self.clone() }
     }
 
@@ -146,7 +146,7 @@ impl View {
     }
 
     /// Whether drape's own sun casts shadows in it.
-    pub fn has_own_shadows(&self) -> bool {
+    pub fn has_builtin_shadows(&self) -> bool {
         self.quality != Quality::Fast && !self.is_plain && !self.is_lit
     }
 
@@ -164,12 +164,12 @@ impl View {
     #[inline]
     pub fn distance_m(&self, eye: DVec3, to: Box3) -> f64 {
         let from_eye = || (to.min * self.scale() - eye).max(eye - to.max * self.scale()).max(DVec3::ZERO).length();
-        self.fixed_range_m.unwrap_or_else(from_eye)
+        self.orthographic_range_m.unwrap_or_else(from_eye)
     }
 
     /// Whether a box may come within `margin_px` of the picture.
     #[inline]
-    pub fn sees(&self, what: Box3, margin_px: f64) -> bool {
+    pub fn may_see(&self, what: Box3, margin_px: f64) -> bool {
         let [right, up, forward] = self.axes;
         let centre = (what.min + what.max) * 0.5 * self.scale() - self.eye;
         let half = (what.max - what.min) * 0.5 * self.scale();
@@ -177,7 +177,7 @@ impl View {
         let before = (self.centre_px + margin_px) / self.focals_px();
         let after = (self.size_px - self.centre_px + margin_px) / self.focals_px();
         let mut edges = [(right, before.x), (-right, after.x), (-up, before.y), (up, after.y)].into_iter();
-        match self.fixed_range_m {
+        match self.orthographic_range_m {
             Some(range_m) => edges.all(|(inward, slope)| reach_m(inward) + slope * range_m >= 0.0),
             None => edges.all(|(inward, slope)| reach_m(inward + forward * slope) >= 0.0) && reach_m(forward) >= 0.0,
         }
@@ -186,7 +186,7 @@ impl View {
     /// Metres right and down, and the distance that those are divided by.
     fn before_division(&self, position: DVec3) -> DVec3 {
         let [x, y, ahead_m] = self.axes.map(|axis| axis.dot(position * self.scale() - self.eye));
-        DVec3::new(x, -y, self.fixed_range_m.unwrap_or(ahead_m))
+        DVec3::new(x, -y, self.orthographic_range_m.unwrap_or(ahead_m))
     }
 
     fn divided(&self, point: DVec3) -> DVec2 {
@@ -195,7 +195,7 @@ impl View {
 
     /// How far ahead the near plane of a perspective projection is. Zero for an orthographic one.
     pub(crate) fn near_m(&self) -> f64 {
-        if self.fixed_range_m.is_some() { 0.0 } else { self.depth.offset / (1.0 - self.depth.scale) }
+        if self.orthographic_range_m.is_some() { 0.0 } else { self.depth.offset / (1.0 - self.depth.scale) }
     }
 
     /// The pixel at which a position appears, if it is in front.
@@ -205,7 +205,7 @@ impl View {
     }
 
     /// The pixels that a box may come within `margin_px` of.
-    pub fn cover(&self, what: Box3, margin_px: f64) -> URect {
+    pub fn screen_rect(&self, what: Box3, margin_px: f64) -> URect {
         const NEAREST_M: f64 = 1e-3;
         let corners = what.corners().map(|corner| self.before_division(corner));
         let seen = if corners.iter().all(|corner| corner.z > NEAREST_M) {
@@ -227,7 +227,7 @@ impl View {
         let [right, up, forward] = self.axes;
         let slopes = (pixel - self.centre_px) / self.focals_px();
         let across = right * slopes.x - up * slopes.y;
-        let (start, step) = match self.fixed_range_m {
+        let (start, step) = match self.orthographic_range_m {
             Some(range_m) => (self.eye + across * range_m + forward * self.ahead_m(1.0), forward),
             None => (self.eye, forward + across),
         };
@@ -237,25 +237,27 @@ impl View {
     /// How far ahead something is, from the value of the depth buffer.
     fn ahead_m(&self, depth: f64) -> f64 {
         let DepthMapping { offset, scale } = self.depth;
-        self.fixed_range_m.map_or(offset / (depth - scale), |range_m| (depth * range_m - offset) / scale)
+        self.orthographic_range_m.map_or(offset / (depth - scale), |range_m| (depth * range_m - offset) / scale)
     }
 
     /// The position at a pixel, from the value of the depth buffer there.
     pub fn unproject(&self, pixel: DVec2, depth: f32) -> DVec3 {
         let (start, step) = self.ray(pixel);
-        let start_ahead_m = if self.fixed_range_m.is_some() { self.ahead_m(1.0) } else { 0.0 };
+        let start_ahead_m = if self.orthographic_range_m.is_some() { self.ahead_m(1.0) } else { 0.0 };
         start + step * (self.ahead_m(depth.into()) - start_ahead_m)
     }
 
     /// The size of a pixel at a position.
     pub fn pixel_m(&self, position: DVec3) -> f64 {
-        self.fixed_range_m.unwrap_or_else(|| (position * self.scale()).distance(self.eye)) / self.focal_px
+        self.orthographic_range_m.unwrap_or_else(|| (position * self.scale()).distance(self.eye)) / self.focal_px
     }
 
     /// How depth counts where layers are painted. A z-fail volume must not be cut by a far plane, so a perspective
     /// has none, and an orthographic one has room to spare at both ends.
     pub fn paint_depth(&self) -> DepthMapping {
-        let Some(range_m) = self.fixed_range_m else { return DepthMapping { offset: self.near_m(), scale: 0.0 } };
+        let Some(range_m) = self.orthographic_range_m else {
+            return DepthMapping { offset: self.near_m(), scale: 0.0 };
+        };
         let (near_m, far_m) = (self.ahead_m(1.0), self.ahead_m(0.0));
         let spare_m = far_m - near_m + range_m;
         let scale = -range_m / (far_m - near_m + 2.0 * spare_m);

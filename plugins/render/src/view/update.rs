@@ -16,11 +16,11 @@ impl View {
         let pixels_per_unit = DVec2::new(x_axis.x, y_axis.y) * self.size_px / 2.0;
         let is_orthographic = z_axis.w == 0.0;
         let focal_px = if is_orthographic { usual_focal_px(self.size_px) } else { pixels_per_unit.y };
-        let fixed_range_m = is_orthographic.then(|| focal_px / pixels_per_unit.y);
-        let (shift, w) = fixed_range_m.map_or((-z_axis.xy(), 1.0), |range_m| (w_axis.xy(), range_m));
+        let orthographic_range_m = is_orthographic.then(|| focal_px / pixels_per_unit.y);
+        let (shift, w) = orthographic_range_m.map_or((-z_axis.xy(), 1.0), |range_m| (w_axis.xy(), range_m));
         Self {
             focal_px,
-            fixed_range_m,
+            orthographic_range_m,
             pixel_aspect: pixels_per_unit.x / pixels_per_unit.y,
             centre_px: (1.0 + shift * DVec2::new(1.0, -1.0)) * self.size_px / 2.0,
             depth: DepthMapping { offset: w_axis.z * w, scale: -z_axis.z * w },
@@ -31,8 +31,8 @@ impl View {
     /// Keeps the field of view from top to bottom, but spreads it over the poster.
     fn into_tile(self, tile: PosterTile) -> Self {
         Self {
-            focal_px: self.focal_px * f64::from(tile.whole_px.y) / self.size_px.y,
-            centre_px: tile.whole_px.as_dvec2() / 2.0 - tile.corner_px.as_dvec2(),
+            focal_px: self.focal_px * f64::from(tile.poster_size_px.y) / self.size_px.y,
+            centre_px: tile.poster_size_px.as_dvec2() / 2.0 - tile.corner_px.as_dvec2(),
             pixel_scale: tile.pixel_scale,
             tile: Some(tile),
             ..self
@@ -105,10 +105,10 @@ pub(crate) fn update_views(
             *view = view.clone().into_tile(tile);
         }
         if let Some(ground) = &ground.0 {
-            view.top_of_ground_px = view.cover(ground.enclose(ground.extent()), 4.0).min.y & !1;
+            view.top_of_ground_px = view.screen_rect(ground.bounding_box(ground.extent()), 4.0).min.y & !1;
         }
         // Haze is scaled to the scene, so that a field and a country both get a little. A map has none.
-        if let Some(ground) = ground.0.as_ref().filter(|_| !settings.plain && view.fixed_range_m.is_none()) {
+        if let Some(ground) = ground.0.as_ref().filter(|_| !settings.plain && view.orthographic_range_m.is_none()) {
             view.haze_per_m = 0.55 / (ground.span_m() + 4.0 * eye.z.abs());
         }
     }

@@ -57,7 +57,7 @@ impl Patches {
     }
 
     fn shade_relief(&self, camera: &ViewPass, pass: &mut RenderPass, page: &PageDraw, shadows: Shadows) {
-        let spec = PipelineSpec::new(TERRAIN, "whole_view_with_rays", "deferred_fragment")
+        let spec = PipelineSpec::new(TERRAIN, "fullscreen_rays_vertex", "deferred_fragment")
             .target(camera.format, None)
             .target(Target::SURFACE.format, None)
             .depth(DEPTH, CompareFunction::Less, false);

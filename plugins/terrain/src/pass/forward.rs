@@ -1,6 +1,6 @@
 //! Shades the ground as its triangles are drawn. This works under MSAA, with any number of pages and in any light.
 
-use drape_render::{Resolved, Target, View, ViewPass};
+use drape_render::{ResolvedTarget, Target, View, ViewPass};
 use wgpu::{CommandEncoder, RenderPass};
 
 use super::{Shadows, patch_pipeline};
@@ -8,8 +8,8 @@ use crate::draws::Patches;
 
 impl Patches {
     pub(super) fn record_forward(&self, camera: &ViewPass, encoder: &mut CommandEncoder, shadows: Shadows) {
-        let surface = Resolved::new(camera, Target::SURFACE);
-        let normals = camera.view.is_lit.then(|| Resolved::new(camera, Target::NORMALS));
+        let surface = ResolvedTarget::new(camera, Target::SURFACE);
+        let normals = camera.view.is_lit.then(|| ResolvedTarget::new(camera, Target::NORMALS));
         let first = match &normals {
             Some(normals) => normals.attachment(true),
             None => camera.target.get_color_attachment(),

@@ -10,7 +10,7 @@ mod surroundings;
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_render::{
-    Binding, Bindings, Passes, PipelineSpec, ShadowMap, ShadowReader, Target, ViewPass, ViewPassParam, ViewShadows,
+    Binding, Bindings, Passes, PipelineSpec, ShadowBindings, ShadowMap, Target, ViewPass, ViewPassParam, ViewShadows,
 };
 use drape_shaders::TERRAIN;
 use wgpu::{CompareFunction, RenderPass, TextureFormat};
@@ -22,14 +22,14 @@ const DEPTH: TextureFormat = TextureFormat::Depth32Float;
 /// What the ground takes its shadows from, besides its own baked light.
 #[derive(Clone, Copy)]
 struct Shadows<'a> {
-    reader: &'a ShadowReader,
+    reader: &'a ShadowBindings,
     of_buildings: Option<&'a ShadowMap>,
 }
 
 pub fn terrain_pass(
     camera: ViewPassParam,
     own: ViewQuery<(&TerrainDraws, &ViewShadows)>,
-    reader: Res<ShadowReader>,
+    reader: Res<ShadowBindings>,
     mut context: RenderContext,
 ) {
     let (TerrainDraws(Some(patches)), shadows) = own.into_inner() else { return };

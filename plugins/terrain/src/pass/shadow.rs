@@ -25,7 +25,7 @@ impl TerrainDraws {
         if casters.is_empty() {
             return;
         }
-        let mut spec = view.casting(patch_pipeline("shadow_vertex", ""), light_from_world);
+        let mut spec = view.shadow_caster_pipeline(patch_pipeline("shadow_vertex", ""), light_from_world);
         // Slopes that the light grazes would shadow themselves in stripes.
         spec.depth.iter_mut().for_each(|depth| depth.bias.slope_scale = -2.0);
         let bindings = vec![

@@ -33,9 +33,9 @@ impl Patches {
             View { is_plain: true, .. } => "black_fragment",
             _ => "sky_fragment",
         };
-        let mut spec = PipelineSpec::new(TERRAIN, "whole_view_with_rays", fragment)
+        let mut spec = PipelineSpec::new(TERRAIN, "fullscreen_rays_vertex", fragment)
             .target(Target::SURFACE.format, None)
-            .colourless()
+            .without_colour_writes()
             .samples(camera.samples)
             .depth(DEPTH, CompareFunction::GreaterEqual, false)
             .switch("IS_IN_OCEAN", self.is_in_ocean);

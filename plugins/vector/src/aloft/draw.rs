@@ -1,6 +1,6 @@
 //! Draws the lines of a layer that are aloft or under the ground.
 
-use drape_render::{PipelineSpec, Table};
+use drape_render::{DataTexture, PipelineSpec};
 use drape_shaders::ALOFT;
 use wgpu::{CompareFunction, RenderPass};
 
@@ -16,7 +16,7 @@ const BURIED_OPACITY: f32 = 0.55;
 /// Curtains, casings or lines, on one side of the ground.
 struct AloftDraw {
     draws: Draws,
-    paints: Table,
+    paints: DataTexture,
     uniform: LayerUniform,
     is_curtain: bool,
     is_buried: bool,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_geometry::plane::Bounds;
-use drape_render::{Gpu, Heights, Table};
+use drape_render::{DataTexture, Gpu, Heights};
 use drape_style::{Distances, Symbol};
 
 use crate::lattice::Lattice;
@@ -45,7 +45,7 @@ pub struct Aloft {
     above: Side,
     buried: Side,
     /// Those of the lines, and then those of their casings.
-    paints: Table,
+    paints: DataTexture,
     paint_count: u32,
     has_casings: bool,
 }
@@ -179,7 +179,7 @@ impl Aloft {
             lines,
             above,
             buried,
-            paints: Table::new(gpu, &[&palette.paints[..], &casings].concat()),
+            paints: DataTexture::new(gpu, &[&palette.paints[..], &casings].concat()),
             paint_count: palette.paints.len() as u32,
             has_casings: casings.iter().any(|casing| casing.colour[3] > 0),
         })

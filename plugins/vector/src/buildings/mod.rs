@@ -18,7 +18,7 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_data::tiles::LEAST_EXTRUDED_PX;
 use drape_geometry::box_tree::split_spatially;
-use drape_render::{Box3, Gpu, Shared, Table, View};
+use drape_render::{Box3, DataTexture, Gpu, Shared, View};
 use rayon::prelude::*;
 use wgpu::BufferUsages;
 
@@ -54,7 +54,7 @@ pub(crate) struct BatchDraw {
 /// The raised polygons of a layer.
 pub struct Buildings {
     batches: Vec<Arc<Batch>>,
-    paints: Table,
+    paints: DataTexture,
     shapes: Shared<Features>,
     /// A block that is smaller on screen has sunk.
     least_px: f64,
@@ -96,7 +96,7 @@ impl Buildings {
             }
         }
         let batches = groups.into_par_iter().map(|group| Arc::new(Batch::new(gpu, group, &shapes, lattice))).collect();
-        Self { batches, paints: Table::new(gpu, &styled.solids.paints), shapes, least_px }
+        Self { batches, paints: DataTexture::new(gpu, &styled.solids.paints), shapes, least_px }
     }
 
     pub(crate) fn is_empty(&self) -> bool {

@@ -11,8 +11,8 @@ use bevy::render::extract_component::ExtractComponent;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use bytemuck::{Pod, Zeroable};
 use drape_render::{
-    Bindings, GroundLight, OVER, Passes, PipelineSpec, Resolved, ShadowReader, Table, Target, View, ViewGround,
-    ViewPass, ViewPassParam, ViewShadows,
+    Bindings, DataTexture, GroundLight, OVER, Passes, PipelineSpec, ResolvedTarget, ShadowBindings, Target, View,
+    ViewGround, ViewPass, ViewPassParam, ViewShadows,
 };
 use drape_shaders::BUILDINGS;
 use wgpu::{CompareFunction, RenderPass, StoreOp, TextureFormat};
@@ -39,7 +39,7 @@ struct StandingUniform {
 #[derive(Clone)]
 pub struct LayerDraw {
     batches: Vec<BatchDraw>,
-    paints: Table,
+    paints: DataTexture,
     uniform: LayerUniform,
     least_px: f64,
 }
@@ -51,7 +51,7 @@ impl LayerDraw {
 
     /// The blocks that a camera sees.
     pub fn seen(layer: &LayerResources, uniform: LayerUniform, view: &View) -> Self {
-        let batches = layer.buildings.select(view, layer.buildings.least_px, |bounds| view.sees(bounds, 2.0));
+        let batches = layer.buildings.select(view, layer.buildings.least_px, |bounds| view.may_see(bounds, 2.0));
         Self::new(layer, uniform, batches)
     }
 
@@ -101,7 +101,8 @@ impl ViewBuildings {
     /// Draws their depth into the shadow map of one of the app's lights.
     pub fn cast_shadow(&self, passes: &Passes, pass: &mut RenderPass, view: &View, light_from_world: DMat4) {
         for layer in &self.0.casters {
-            let spec = view.casting(spec("app_shadow_vertex", "").cull(wgpu::Face::Front), light_from_world);
+            let spec =
+                view.shadow_caster_pipeline(spec("app_shadow_vertex", "").cull(wgpu::Face::Front), light_from_world);
             let mut bindings = layer.bindings(passes, view, None);
             bindings
                 .extend([(0, passes.view_uniform(view)), (6, passes.uniform(view.light_from_eye(light_from_world)))]);
@@ -120,7 +121,7 @@ pub fn material_pass(camera: ViewPassParam, own: ViewQuery<(&ViewBuildings, &Vie
     if buildings.seen().next().is_none() || !takes_app_lights(&camera, ground) {
         return;
     }
-    let targets = [Target::NORMALS, Target::SURFACE].map(|target| Resolved::new(&camera, target));
+    let targets = [Target::NORMALS, Target::SURFACE].map(|target| ResolvedTarget::new(&camera, target));
     let colours = targets.each_ref().map(|target| Some(target.attachment(false)));
     camera.record(
         context.command_encoder(),
@@ -147,7 +148,7 @@ pub fn material_pass(camera: ViewPassParam, own: ViewQuery<(&ViewBuildings, &Vie
 pub fn shaded_pass(
     camera: ViewPassParam,
     own: ViewQuery<(&ViewBuildings, &ViewGround, &ViewShadows)>,
-    reader: Res<ShadowReader>,
+    reader: Res<ShadowBindings>,
     mut context: RenderContext,
 ) {
     let ((buildings, &ground, shadows), camera) = (own.into_inner(), camera.open());
@@ -171,7 +172,7 @@ pub fn shaded_pass(
                 .switch("HAS_GROUND_SHADOWS", light.is_some())
                 .switch("HAS_BUILDING_SHADOWS", map.is_some());
             // Of a translucent layer only the nearest faces show, so their depth goes first.
-            for spec in (!is_opaque).then(|| spec.clone().colourless()).into_iter().chain([spec]) {
+            for spec in (!is_opaque).then(|| spec.clone().without_colour_writes()).into_iter().chain([spec]) {
                 camera.set_pipeline(pass, spec, bindings.clone());
                 layer.draw(pass);
             }

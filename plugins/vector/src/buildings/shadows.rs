@@ -58,7 +58,7 @@ fn focus(view: &View, ground: &(dyn Heights + 'static)) -> (DVec3, f64) {
     };
     let (clearance_m, forward) = ((view.eye.z - ground_m(view.eye)).abs(), view.axes[2]);
     let centre = view.eye + forward.with_z(0.0) * clearance_m / (-forward.z).max(0.5);
-    let radius_m = view.fixed_range_m.map_or(clearance_m, |range_m| 0.4 * range_m);
+    let radius_m = view.orthographic_range_m.map_or(clearance_m, |range_m| 0.4 * range_m);
     (centre.with_z(ground_m(centre)), radius_m.max(LEAST_RADIUS_M))
 }
 
@@ -80,7 +80,7 @@ impl BuildingShadows {
         ground: &(dyn Heights + 'static),
         layers: Vec<Shared<LayerResources>>,
     ) -> Option<ShadowMap> {
-        if layers.is_empty() || !view.has_own_shadows() || view.sun.altitude_deg <= 0.0 {
+        if layers.is_empty() || !view.has_builtin_shadows() || view.sun.altitude_deg <= 0.0 {
             self.0 = None;
             return None;
         }
@@ -131,7 +131,11 @@ pub fn shadow_pass(passes: PassesParam, own: ViewQuery<(&ViewBuildings, &View)>,
         for layer in &list.casters {
             let mut bindings = layer.bindings(&passes, view, None);
             bindings.extend([(0, passes.view_uniform(view)), (12, map.uniform(&passes, view))]);
-            passes.set_pipeline(pass, spec.clone().switch("IS_ORTHOGRAPHIC", view.fixed_range_m.is_some()), bindings);
+            passes.set_pipeline(
+                pass,
+                spec.clone().switch("IS_ORTHOGRAPHIC", view.orthographic_range_m.is_some()),
+                bindings,
+            );
             layer.draw(pass);
         }
     });

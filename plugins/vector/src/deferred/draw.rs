@@ -1,6 +1,6 @@
 //! Paints a layer by searching its index for each pixel.
 
-use drape_render::{Bindings, Inspection, PipelineSpec, Table, View};
+use drape_render::{Bindings, DataTexture, Inspection, PipelineSpec, View};
 use drape_shaders::DEFERRED;
 use drape_style::Style;
 use wgpu::{BlendOperation, CompareFunction, RenderPass};
@@ -25,7 +25,7 @@ enum Sought {
 struct SearchDraw {
     search: Search,
     sought: Sought,
-    paints: Table,
+    paints: DataTexture,
     crowd: Option<FarCrowd>,
 }
 
@@ -127,7 +127,7 @@ impl SearchedLayer<'_> {
             }
             list.push(draw, uniform, tiles);
         };
-        let draw = |search: &Search, sought, paints: &Table| SearchDraw {
+        let draw = |search: &Search, sought, paints: &DataTexture| SearchDraw {
             search: search.clone(),
             sought,
             paints: paints.clone(),

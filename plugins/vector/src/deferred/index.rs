@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use drape_geometry::plane::Bounds;
-use drape_render::{Binding, Gpu, GpuError, Lens, Table, View};
+use drape_render::{Binding, DataTexture, Gpu, GpuError, Lens, View};
 
 use super::cell::{GRID_LEVEL, NO_BATCH};
 use super::lists::{Content, borders};
@@ -66,7 +66,7 @@ const _: () = assert!(size_of::<SearchUniform>() == 64);
 /// One index, ready to bind.
 #[derive(Clone)]
 pub struct Search {
-    texels: Table,
+    texels: DataTexture,
     uniform: wgpu::Buffer,
     pub has_one_width: bool,
 }
@@ -157,7 +157,7 @@ impl Deferred {
         let row_texels = row_texels(gpu, all.len()).ok_or_else(|| {
             GpuError::Device(format!("layer `{}` is too large for its textures; use --overlay hybrid", features.name))
         })?;
-        let (texels, row_shift) = (Table::in_rows(gpu, &all, row_texels), row_texels.ilog2());
+        let (texels, row_shift) = (DataTexture::in_rows(gpu, &all, row_texels), row_texels.ilog2());
         let has_one_width = [&styled.strokes.paints, &styled.casings]
             .iter()
             .all(|paints| paints.windows(2).all(|pair| pair[0].is_shaped_like(&pair[1])));

@@ -6,7 +6,7 @@
 //! and then goes where no batch has been.
 
 use bevy::prelude::*;
-use drape_render::{PipelineSpec, Table};
+use drape_render::{DataTexture, PipelineSpec};
 use drape_shaders::FILLS;
 use wgpu::{CompareFunction, RenderPass, StencilFaceState, StencilOperation, StencilState};
 
@@ -50,7 +50,7 @@ impl FarFill {
 
 /// What the batches of a draw are painted with, in place of their colours.
 pub struct PatternPaints {
-    pub paints: Table,
+    pub paints: DataTexture,
     pub is_crowd: bool,
 }
 

@@ -74,7 +74,7 @@ impl Hybrid {
             let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) < lens.radius_m;
             view.distance_m(eye, bounds) < reach_m || camera.inspection.lens.is_some_and(is_under)
         };
-        let is_needed = |bounds| is_within_reach(bounds) && view.sees(bounds, view.ground_error_px + 2.0);
+        let is_needed = |bounds| is_within_reach(bounds) && view.may_see(bounds, view.ground_error_px + 2.0);
         let (boxes, candidates) = (&prisms.tiles.boxes, prisms.tiles.groups.candidates(is_needed));
         let mut needed = vec![None; boxes.len()];
         let of_outline = |outline: &Outline| {
@@ -198,7 +198,7 @@ impl Hybrid {
         let (ground, reach) = (&layer.source.mapped.map.ground, layer.styled.reach());
         // A quad on screen has its width in pixels, needs true heights, and must not come close to the eye.
         let quads_from_m = layer.styled.pixel_widths_from_m() * view.focal_px / view.pixel_scale;
-        let has_quads = quads_from_m.is_finite() && ground.is_surveyed();
+        let has_quads = quads_from_m.is_finite() && ground.has_known_heights();
         let volumes_m = if has_quads { quads_from_m } else { 0.0 };
         let draws = Arc::new(strokes.draws(camera, &layer.source.mapped.map.blocks, handover, volumes_m));
         if draws.iter().all(Draws::is_empty) {

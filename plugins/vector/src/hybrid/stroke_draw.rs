@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::lod::Level;
-use drape_render::{Bindings, PipelineSpec, Shader, Table};
+use drape_render::{Bindings, DataTexture, PipelineSpec, ShaderSpec};
 use drape_shaders::{MARKS, STROKES};
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
@@ -22,7 +22,7 @@ pub enum SegmentMesh {
 }
 
 impl SegmentMesh {
-    pub fn spec(self, shader: Shader) -> PipelineSpec {
+    pub fn spec(self, shader: ShaderSpec) -> PipelineSpec {
         let spec = |vertex, fragment, compare| {
             to_marks(PipelineSpec::new(shader, vertex, fragment), BlendOperation::Max, compare)
         };
@@ -40,7 +40,7 @@ pub struct StrokeDraw {
     pub meshes: [SegmentMesh; 3],
     /// What draws the coarse level in place of its mesh.
     pub thin: Option<ThinStrokes>,
-    pub paints: Table,
+    pub paints: DataTexture,
     pub is_dashed: bool,
     pub has_ground_widths: bool,
     pub is_crowd: bool,
@@ -50,7 +50,7 @@ pub struct StrokeDraw {
 
 impl StrokeDraw {
     /// Solid lines at full detail.
-    pub fn volumes(draws: Draws, paints: Table) -> Self {
+    pub fn volumes(draws: Draws, paints: DataTexture) -> Self {
         let draws = Arc::new([draws, Draws::default(), Draws::default()]);
         Self {
             draws,
@@ -64,8 +64,8 @@ impl StrokeDraw {
         }
     }
 
-    fn shader(&self, mesh: SegmentMesh) -> Shader {
-        Shader::from(STROKES)
+    fn shader(&self, mesh: SegmentMesh) -> ShaderSpec {
+        ShaderSpec::from(STROKES)
             .switch("IS_DASHED", self.is_dashed)
             .switch("HAS_GROUND_WIDTHS", self.has_ground_widths && mesh == SegmentMesh::Volume)
             .switch("IS_CROWD", self.is_crowd)
@@ -127,7 +127,7 @@ impl PaintDraw for StrokeDraw {
 /// The edges of the volumes of a layer's full and medium pieces.
 pub struct StrokeWires {
     pub draws: Arc<[Draws; 3]>,
-    pub paints: Table,
+    pub paints: DataTexture,
     pub uniform: LayerUniform,
 }
 

@@ -13,7 +13,7 @@ use crate::lattice::Lattice;
 use crate::records::{BREAK, Record};
 use crate::styled::STYLES_PER_PASS;
 
-/// Segments are cut to this share of the ground, or 32-bit floats could not place them up close.
+/// Segments are cut to this fraction of the ground, or 32-bit floats could not place them up close.
 pub const LONGEST_SHARE: f64 = 1.0 / 48.0;
 /// The bits of a stroke record's word that hold its slack, as the top of a float.
 const SLACK: u32 = 0x7FFF_0000;
@@ -48,17 +48,18 @@ impl<'a> Draper<'a> {
             }
             let length_m = start.0.distance(end.0);
             let push = |mesh: &mut Mesh, sample: ProfileSample| {
-                let at = self.lattice.fix(if sample.share < 1.0 { start.0.lerp(end.0, sample.share) } else { end.0 });
+                let at =
+                    self.lattice.fix(if sample.fraction < 1.0 { start.0.lerp(end.0, sample.fraction) } else { end.0 });
                 mesh.records.push(Record {
                     at: at.into(),
                     third: (sample.height_m as f32).to_bits(),
                     word: BREAK | u32::from(paint),
                 });
                 if self.is_dashed {
-                    mesh.alongs_m.push(start.1 + (end.1 - start.1) * sample.share as f32);
+                    mesh.alongs_m.push(start.1 + (end.1 - start.1) * sample.fraction as f32);
                 }
             };
-            let goes_on = self.profile[0].share == 0.0
+            let goes_on = self.profile[0].fraction == 0.0
                 && mesh.records.last().is_some_and(|last| last.at == self.lattice.fix(start.0).to_array())
                 && mesh.alongs_m.last().is_none_or(|&along_m| (along_m - start.1).abs() <= 1e-5 * start.1);
             if !goes_on {
@@ -71,10 +72,10 @@ impl<'a> Draper<'a> {
             self.open.push(self.profile.len() - 1);
             while let Some(&to) = self.open.last() {
                 let (a, b) = (self.profile[from], self.profile[to]);
-                let rise = (b.height_m - a.height_m) / (b.share - a.share).max(f64::MIN_POSITIVE);
+                let rise = (b.height_m - a.height_m) / (b.fraction - a.fraction).max(f64::MIN_POSITIVE);
                 let (mut worst, mut error_m, mut slack_m) = (from, 0.0, b.slack_m);
                 for (i, sample) in self.profile.iter().enumerate().take(to).skip(from + 1) {
-                    let off_m = (sample.height_m - a.height_m - rise * (sample.share - a.share)).abs();
+                    let off_m = (sample.height_m - a.height_m - rise * (sample.fraction - a.fraction)).abs();
                     slack_m = slack_m.max(sample.slack_m);
                     if off_m > error_m {
                         (worst, error_m) = (i, off_m);
@@ -85,12 +86,12 @@ impl<'a> Draper<'a> {
                     continue;
                 }
                 let word = (((error_m + slack_m) as f32).to_bits() + 0xFFFF) & SLACK | u32::from(paint);
-                let parts = (length_m * (b.share - a.share) / self.longest_m) as u32 + 1;
+                let parts = (length_m * (b.fraction - a.fraction) / self.longest_m) as u32 + 1;
                 for part in (0..parts).rev().map(|left| f64::from(left) / f64::from(parts)) {
                     mesh.records.last_mut().into_iter().for_each(|record| record.word = word);
-                    let (share, height_m) =
-                        (b.share + (a.share - b.share) * part, b.height_m + (a.height_m - b.height_m) * part);
-                    push(mesh, ProfileSample { share, height_m, ..b });
+                    let (fraction, height_m) =
+                        (b.fraction + (a.fraction - b.fraction) * part, b.height_m + (a.height_m - b.height_m) * part);
+                    push(mesh, ProfileSample { fraction, height_m, ..b });
                 }
                 from = to;
                 self.open.pop();
@@ -106,7 +107,7 @@ pub struct StrokePlan {
     pub arcs: Vec<(u32, StrokeTag)>,
     /// Of each paint. Those that differ in these are in different batches.
     pub distances: Vec<Distances>,
-    /// So many classes of size share a batch, which has the number of the largest.
+    /// So many classes of size fraction a batch, which has the number of the largest.
     pub classes_per_batch: u8,
     pub is_dashed: bool,
     /// Gives each piece a paint of its own instead, as far as one pass has paints.

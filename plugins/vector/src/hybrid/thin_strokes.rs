@@ -7,7 +7,7 @@
 //! One thread is slow at a long or wide segment, and the buffer has a cost of its own. So those, and layers with few
 //! segments in view, stay triangles. Both ways give a pixel the same mark.
 
-use drape_render::{Binding, Bindings, Gpu, Shader, View};
+use drape_render::{Binding, Bindings, Gpu, ShaderSpec, View};
 use drape_shaders::STROKES;
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
@@ -49,7 +49,7 @@ impl ThinStrokes {
         tiles: impl FnOnce() -> ScreenTiles,
     ) -> Option<Self> {
         let are_small = polylines.longest_px <= MOST_LENGTH_PX && polylines.half_width_px <= MOST_HALF_WIDTH_PX;
-        if !are_small || scattered_bytes(view) > gpu.most_binding_bytes() {
+        if !are_small || scattered_bytes(view) > gpu.max_binding_bytes() {
             return None;
         }
         let tiles = tiles();
@@ -66,7 +66,13 @@ impl ThinStrokes {
 }
 
 /// Fills the buffer, which the items of a run share. `bindings` are those of the layer and its paints.
-pub fn scatter(recorder: &Recorder, encoder: &mut CommandEncoder, shader: &Shader, bindings: Bindings, draws: &Draws) {
+pub fn scatter(
+    recorder: &Recorder,
+    encoder: &mut CommandEncoder,
+    shader: &ShaderSpec,
+    bindings: Bindings,
+    draws: &Draws,
+) {
     let marks = recorder.scattered_marks();
     recorder.compute(encoder, "lines", |pass| {
         for (page, ranges) in draws.by_page(RECORDS_PER_RUN) {

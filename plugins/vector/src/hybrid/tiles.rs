@@ -51,7 +51,7 @@ impl Tiles {
         let (count, [low, high]) = (size / side + 1, ground.range_m(ground.extent()));
         let enclose = |tile: i32| {
             let min = corner + IVec2::new(tile % count.x, tile / count.x) * side;
-            ground.enclose(Bounds { min: lattice.metres(min), max: lattice.metres(min + side) })
+            ground.bounding_box(Bounds { min: lattice.metres(min), max: lattice.metres(min + side) })
         };
         let boxes: Vec<Box3> = (0..count.element_product()).map(enclose).collect();
         let groups = TileGroups::new(count.as_uvec2(), &boxes);

@@ -95,7 +95,7 @@ impl LodMap {
                 let mut own: Vec<u32> = group.iter().flat_map(|&piece| topology.in_step_with(piece)).collect();
                 own.sort_unstable();
                 own.iter().for_each(|&piece| block_of[piece as usize] = blocks.len() as u32);
-                blocks.push(Block { bounds: ground.enclose(area), pieces: own });
+                blocks.push(Block { bounds: ground.bounding_box(area), pieces: own });
             }
         }
         Self { topology, ranks, ground, blocks, piece_bounds, block_of }

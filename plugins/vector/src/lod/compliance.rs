@@ -41,7 +41,7 @@ impl GpuCompliance {
             gpu.buffer(BufferUsages::STORAGE, &tile.points),
             gpu.buffer(BufferUsages::STORAGE, &tile.nodes),
             gpu.buffer(BufferUsages::STORAGE, &tile.shortcuts),
-            gpu.blank_buffer(BufferUsages::STORAGE | BufferUsages::COPY_SRC, count * 4),
+            gpu.zeroed_buffer(BufferUsages::STORAGE | BufferUsages::COPY_SRC, count * 4),
         ];
         let group = bind(
             gpu,
@@ -66,7 +66,7 @@ impl GpuCompliance {
 
 impl Compliance for GpuCompliance {
     fn test(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error> {
-        test_in_tiles(network, shortcuts, self.gpu.most_binding_bytes(), |tile| self.judge_tile(tile))
+        test_in_tiles(network, shortcuts, self.gpu.max_binding_bytes(), |tile| self.judge_tile(tile))
     }
 }
 
@@ -76,7 +76,7 @@ pub struct ChosenBackend(Option<GpuCompliance>);
 impl ChosenBackend {
     /// Without a GPU it is the CPU.
     pub fn new(wish: Backend, gpu: Option<Gpu>) -> Self {
-        Self(gpu.filter(|gpu| gpu.suits(wish)).map(GpuCompliance::new))
+        Self(gpu.filter(|gpu| gpu.runs_compliance_test(wish)).map(GpuCompliance::new))
     }
 
     /// The GPU or the CPU.

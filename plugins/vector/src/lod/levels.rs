@@ -109,7 +109,7 @@ impl Levels {
             (reach.pixels * view.pixel_scale + view.ground_error_px + 2.0, DVec3::splat(reach.metres));
         let detail = |block: &crate::lod::Block| {
             if method == OverlayMethod::None
-                || !view.sees(Box3 { min: block.bounds.min - margin_m, max: block.bounds.max + margin_m }, margin_px)
+                || !view.may_see(Box3 { min: block.bounds.min - margin_m, max: block.bounds.max + margin_m }, margin_px)
             {
                 return Detail::default();
             }

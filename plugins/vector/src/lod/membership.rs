@@ -107,7 +107,7 @@ pub(crate) fn assign_maps(
             let common = state.map.clone().filter(|map| map.topology.layers.contains(&features));
             common.map(|map| MappedLayer { map, features, working_set: None })
         } else if features.paths.vertex_count() <= MOST_VERTICES_AT_ONCE {
-            own.building.run_at_once((features, ground.clone()), build)
+            own.building.run_inline((features, ground.clone()), build)
         } else {
             own.building.run(&mut activity, "Building topology", (features, ground.clone()), build)
         };

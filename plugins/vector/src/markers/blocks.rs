@@ -11,7 +11,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_data::tiles::spacings_in_3d_m;
 use drape_geometry::box_tree::split_spatially;
-use drape_render::{Box3, Gpu, Table, View};
+use drape_render::{Box3, DataTexture, Gpu, View};
 use drape_style::Distances;
 
 use crate::lattice::Lattice;
@@ -77,7 +77,7 @@ struct Block {
 
 /// The markers of a layer.
 pub struct Markers {
-    pub(crate) paints: Table,
+    pub(crate) paints: DataTexture,
     records: Arc<Records>,
     placed: Vec<PlacedMarker>,
     blocks: Vec<Block>,
@@ -188,7 +188,7 @@ impl Markers {
                 | u32::from(marker.paint),
         };
         let records = Records::new(gpu, &placed.iter().map(record).collect::<Vec<_>>(), &[]);
-        Self { paints: Table::new(gpu, &styled.markers.paints), records, placed, blocks }
+        Self { paints: DataTexture::new(gpu, &styled.markers.paints), records, placed, blocks }
     }
 
     /// All of them.
@@ -201,7 +201,7 @@ impl Markers {
         self.blocks.iter().filter_map(|block| {
             let [least_px, most_px] = block.radii_px.map(|radius_px| f64::from(radius_px) * view.pixel_scale);
             let distance_m = view.distance_m(view.eye, block.bounds);
-            if distance_m > f64::from(block.furthest_m) || !view.sees(block.bounds, MOST_REACH * most_px + 2.0) {
+            if distance_m > f64::from(block.furthest_m) || !view.may_see(block.bounds, MOST_REACH * most_px + 2.0) {
                 return None;
             }
             let least_m =

@@ -2,7 +2,7 @@
 
 pub mod blocks;
 
-use drape_render::{Binding, Bindings, PipelineSpec, Table, Target, View};
+use drape_render::{Binding, Bindings, DataTexture, PipelineSpec, Target, View};
 use drape_shaders::{MARKERS, MARKERS_MULTISAMPLED};
 use wgpu::{BlendComponent, BlendFactor, BlendState, CompareFunction, RenderPass, TextureView};
 
@@ -20,7 +20,7 @@ const ERASE: BlendState = BlendState { color: FADE, alpha: FADE };
 #[derive(Clone)]
 pub struct MarkerDraw {
     draws: Draws,
-    paints: Table,
+    paints: DataTexture,
     uniform: LayerUniform,
     /// How many items of the paint are under it.
     place: usize,

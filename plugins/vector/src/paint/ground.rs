@@ -61,12 +61,13 @@ pub fn record_ground_pass(
         }
         _ => ("dem_fragment", (3, Binding::Texture(camera.multisampled_texture(Target::SURFACE)))),
     };
-    let spec = PipelineSpec::new(if camera.samples > 1 { GROUND_MULTISAMPLED } else { GROUND }, "whole_view", fragment)
-        .target(Target::GROUND_SAMPLES.format, None)
-        .depth(Target::GROUND_DEPTH.format, CompareFunction::Always, true)
-        .constant("SAMPLES", camera.samples)
-        .switch("HAS_MARKED", marked.is_some())
-        .switch("MARKED_ARE_RECEIVERS", marked.is_some_and(|marked| marked.are_receivers));
+    let spec =
+        PipelineSpec::new(if camera.samples > 1 { GROUND_MULTISAMPLED } else { GROUND }, "fullscreen_vertex", fragment)
+            .target(Target::GROUND_SAMPLES.format, None)
+            .depth(Target::GROUND_DEPTH.format, CompareFunction::Always, true)
+            .constant("SAMPLES", camera.samples)
+            .switch("HAS_MARKED", marked.is_some())
+            .switch("MARKED_ARE_RECEIVERS", marked.is_some_and(|marked| marked.are_receivers));
     let bindings = vec![
         (0, camera.scene_uniform.clone()),
         (1, camera.uniform(test)),

@@ -26,7 +26,7 @@ const RECTANGLES: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
 
 /// A pipeline whose fragments run over [`ScreenTiles`].
 pub fn over_tiles(source: &'static str, fragment: &'static str) -> PipelineSpec {
-    PipelineSpec { buffer: Some(RECTANGLES), ..PipelineSpec::new(source, "rectangle", fragment) }
+    PipelineSpec { buffer: Some(RECTANGLES), ..PipelineSpec::new(source, "rectangle_vertex", fragment) }
         .topology(wgpu::PrimitiveTopology::TriangleStrip)
 }
 
@@ -127,7 +127,7 @@ impl Recorder<'_> {
 
     /// Makes a pipeline of the paint's pass write nothing but depth or stencil.
     pub fn testing(&self, spec: PipelineSpec, compare: CompareFunction) -> PipelineSpec {
-        let mut spec = self.blending_into_paint(spec, OVER, compare).colourless();
+        let mut spec = self.blending_into_paint(spec, OVER, compare).without_colour_writes();
         spec.targets.iter_mut().flatten().for_each(|target| target.blend = None);
         spec
     }

@@ -96,7 +96,7 @@ impl ScreenTiles {
 /// The pixels in which the ground inside a box may be drawn, or within so many pixels of a style from it.
 pub fn pixels_of(view: &View, bounds: Box3, margin_px: f64) -> URect {
     let margin_px = margin_px * view.pixel_scale + view.ground_error_px + 2.0;
-    if view.sees(bounds, margin_px + 1.0) { view.cover(bounds, margin_px) } else { URect::default() }
+    if view.may_see(bounds, margin_px + 1.0) { view.screen_rect(bounds, margin_px) } else { URect::default() }
 }
 
 #[cfg(test)]

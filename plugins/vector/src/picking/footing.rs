@@ -41,12 +41,13 @@ impl Heights for MeshHeights {
 
     fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>) {
         let shares = (0..=PROFILE_STEPS).map(|step| f64::from(step) / f64::from(PROFILE_STEPS));
-        let sample = |share| Some(ProfileSample { share, height_m: self.height_m(a.lerp(b, share))?, slack_m: 0.0 });
+        let sample =
+            |fraction| Some(ProfileSample { fraction, height_m: self.height_m(a.lerp(b, fraction))?, slack_m: 0.0 });
         into.clear();
         into.extend(shares.filter_map(sample));
     }
 
-    fn is_surveyed(&self) -> bool {
+    fn has_known_heights(&self) -> bool {
         false
     }
 }
@@ -66,7 +67,7 @@ pub fn update_footing(
     mut footing: ResMut<Footing>,
     mut known: Local<Option<Arc<MeshHeights>>>,
 ) {
-    let bounds = ground.0.as_ref().filter(|_| !meshes.is_empty()).map(|ground| ground.enclose(ground.extent()));
+    let bounds = ground.0.as_ref().filter(|_| !meshes.is_empty()).map(|ground| ground.bounding_box(ground.extent()));
     *known = bounds.map(|bounds| {
         let scale = settings.scale();
         let still_fits = |known: &Arc<MeshHeights>| {

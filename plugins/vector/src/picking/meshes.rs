@@ -145,8 +145,8 @@ pub fn gather_meshes(
             known.remove(id);
         }
     }
-    let Some(ground) = ground.0.as_ref().filter(|ground| !ground.is_surveyed()) else { return };
-    let bounds = ground.enclose(ground.extent()).scaled(settings.scale());
+    let Some(ground) = ground.0.as_ref().filter(|ground| !ground.has_known_heights()) else { return };
+    let bounds = ground.bounding_box(ground.extent()).scaled(settings.scale());
     let (centre, half) = (bounds.min.midpoint(bounds.max), (bounds.max - bounds.min) / 2.0);
     for (entity, Mesh3d(handle), transform, visibility, aabb) in &entities {
         let is_far = aabb.is_some_and(|aabb| {

@@ -108,7 +108,7 @@ impl Picker {
         let reach = styled.map(Styled::reach).unwrap_or_default();
         let reach_px = reach.pixels.max(REACH_PX) * view.pixel_scale;
         let distance_px = |q: DVec2| {
-            let height_m = if ground.is_surveyed() { ground.height_m(q)? } else { at.z };
+            let height_m = if ground.has_known_heights() { ground.height_m(q)? } else { at.z };
             let seen = view.project(q.extend(height_m))?.distance(pixel);
             (seen <= reach_px || q.distance(p) <= reach.metres).then_some(seen)
         };

@@ -102,7 +102,7 @@ impl DrapeQuery<'_, '_> {
     /// The ground at a place on the map, in metres east and north.
     pub fn ground_at(&self, place: DVec2) -> Option<GroundPoint> {
         let ground = self.ground.0.as_ref().filter(|_| place.is_finite())?;
-        if ground.is_surveyed() {
+        if ground.has_known_heights() {
             return self.on_dem(&***ground, place);
         }
         let [_, top_m] = ground.range_m(ground.extent());
@@ -193,23 +193,23 @@ impl DrapeQuery<'_, '_> {
     /// As [`DrapeQuery::cast_ray`], for a ray of the map.
     fn cast(&self, start: DVec3, step: DVec3) -> Option<GroundPoint> {
         let ground = self.ground.0.as_ref().filter(|_| start.is_finite() && step.is_finite())?;
-        if ground.is_surveyed() {
+        if ground.has_known_heights() {
             return self.on_dem(&***ground, ground.intersect(start, step)?.truncate());
         }
         let scale = self.settings.scale();
         let [origin, direction] = [start, step].map(|vector| world_from_map(vector * scale).as_vec3());
         let ray = Ray3d::new(origin, Dir3::new(direction).ok()?);
-        let hit = self.meshes.cast(ray, ground.enclose(ground.extent()).scaled(scale))?;
+        let hit = self.meshes.cast(ray, ground.bounding_box(ground.extent()).scaled(scale))?;
         Some(GroundPoint { position: map_from_world(hit.point) / scale, translation: hit.point, normal: hit.normal })
     }
 
     fn on_dem(&self, ground: &(dyn Heights + 'static), place: DVec2) -> Option<GroundPoint> {
-        let (height_m, scale) = (ground.finest_height_at_once_m(place)?, self.settings.scale());
+        let (height_m, scale) = (ground.finest_height_nonblocking_m(place)?, self.settings.scale());
         let step_m = ground.span_m() * 1e-6;
         // At the DEM's edge only one side has a height.
         let slope = |axis: DVec2| {
             let towards =
-                |step_m: f64| Some((ground.finest_height_at_once_m(place + axis * step_m)? - height_m) / step_m);
+                |step_m: f64| Some((ground.finest_height_nonblocking_m(place + axis * step_m)? - height_m) / step_m);
             towards(step_m).or_else(|| towards(-step_m)).unwrap_or(0.0) * scale.z
         };
         let normal = world_from_map(DVec3::new(-slope(DVec2::X), -slope(DVec2::Y), 1.0));

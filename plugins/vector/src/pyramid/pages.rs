@@ -4,7 +4,7 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use drape_data::tiles::{Page, TiledMap};
 use drape_geometry::plane::Bounds;
-use drape_render::{Gpu, Heights, Table, View};
+use drape_render::{DataTexture, Gpu, Heights, View};
 
 use super::atlas::Atlas;
 
@@ -127,8 +127,8 @@ impl Wanted {
                 if own.is_empty() {
                     continue;
                 }
-                let bounds = ground.enclose(own.grown(SPREAD_TEXELS * texel_m));
-                if !view.sees(bounds, view.ground_error_px + 2.0) {
+                let bounds = ground.bounding_box(own.grown(SPREAD_TEXELS * texel_m));
+                if !view.may_see(bounds, view.ground_error_px + 2.0) {
                     continue;
                 }
                 if std::mem::replace(&mut is_taken[key.place_in_table()], true) || keys.len() >= most_pages.max(1) {
@@ -150,7 +150,7 @@ impl Wanted {
 /// For each wanted page, the best that the atlas has.
 pub struct PageTable {
     entries: Vec<u32>,
-    pub on_gpu: Table,
+    pub on_gpu: DataTexture,
 }
 
 impl PageTable {
@@ -166,6 +166,6 @@ impl PageTable {
         if let Some(last) = last.filter(|last| last.entries == entries) {
             return last;
         }
-        Self { on_gpu: Table::in_rows(gpu, &entries, TABLE_SIDE as usize), entries }
+        Self { on_gpu: DataTexture::in_rows(gpu, &entries, TABLE_SIDE as usize), entries }
     }
 }

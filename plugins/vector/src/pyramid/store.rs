@@ -99,7 +99,7 @@ impl PageStore {
             self.backoff.record(activity, self.layer, pages.iter().find_map(|page| page.as_ref().err()).cloned());
             pages.into_iter().flatten().for_each(|(key, painted)| self.atlas.insert(gpu, key, painted));
         }
-        if self.painting.is_running() || self.backoff.is_resting() {
+        if self.painting.is_running() || self.backoff.is_waiting() {
             return;
         }
         if painter != self.batch.painter {

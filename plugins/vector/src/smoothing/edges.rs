@@ -39,7 +39,7 @@ pub fn smooth_edges(
     let depth_ops = Some(wgpu::Operations { load: LoadOp::Clear(1.0), store: StoreOp::Store });
     let cleared_mask = wgpu::RenderPassDepthStencilAttachment { view: &mask, depth_ops, stencil_ops: None };
     camera.record(encoder, "smoothing", &[Some(colour_attachment(&edges, true))], Some(cleared_mask), |pass| {
-        let spec = PipelineSpec::new(SMOOTHING, "whole_view", "find_edges")
+        let spec = PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "find_edges")
             .target(EDGES.format, None)
             .depth(EDGE_MASK.format, CompareFunction::Always, true)
             .switch("FINDS_SKYLINES", finds_skylines)
@@ -53,7 +53,7 @@ pub fn smooth_edges(
 
     let target = [Some(camera.target.get_unsampled_color_attachment())];
     camera.record(encoder, "smoothing", &target, Some(read_only_depth(&mask)), |pass| {
-        let spec = PipelineSpec::new(SMOOTHING, "whole_view", "blend_edges").target(camera.format, None);
+        let spec = PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "blend_edges").target(camera.format, None);
         let bindings = vec![
             (0, camera.scene_uniform.clone()),
             (3, Binding::Texture(edges.clone())),

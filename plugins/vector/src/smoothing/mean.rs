@@ -18,7 +18,7 @@ pub fn average_frames(camera: ViewPassParam, still: ViewQuery<&StillFrame>, mut 
     let camera = camera.open();
     let Some(number) = still.into_inner().number(camera.view.quality) else { return };
     let (encoder, mean) = (context.command_encoder(), camera.texture(MEAN));
-    let copy = || PipelineSpec::new(SMOOTHING, "whole_view", "copy_colour");
+    let copy = || PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "copy_colour");
     if number < camera.view.quality.still_frames() {
         camera.record(encoder, "smoothing", &[Some(colour_attachment(&mean, number == 0))], None, |pass| {
             let frame = Binding::Texture(wgpu::TextureView::clone(camera.target.main_texture_view()));

@@ -51,7 +51,7 @@ fn over_ground(line: &[DVec2], ground: &dyn Heights) -> Vec<DVec3> {
     let (mut points, mut samples) = (Vec::new(), Vec::new());
     for edge in line.windows(2) {
         ground.profile(edge[0], edge[1], &mut samples);
-        points.extend(samples.iter().map(|sample| edge[0].lerp(edge[1], sample.share).extend(sample.height_m)));
+        points.extend(samples.iter().map(|sample| edge[0].lerp(edge[1], sample.fraction).extend(sample.height_m)));
     }
     points.dedup();
     points

@@ -49,7 +49,11 @@ impl WorkingSet {
     pub fn whole_within_m(&self, view: &View, far_m: f64) -> f64 {
         self.partial.iter().fold(far_m, |nearest_m, &bounds| {
             let distance_m = view.distance_m(view.eye, bounds);
-            if distance_m < nearest_m && view.sees(bounds, view.ground_error_px + 2.0) { distance_m } else { nearest_m }
+            if distance_m < nearest_m && view.may_see(bounds, view.ground_error_px + 2.0) {
+                distance_m
+            } else {
+                nearest_m
+            }
         })
     }
 }
@@ -75,14 +79,14 @@ struct Request {
 
 /// The box round each tile of `map`, on the ground.
 fn enclose_on_ground(map: &TiledMap, ground: &(dyn Heights + 'static)) -> Shared<Vec<Box3>> {
-    map.tiles().iter().map(|tile| ground.enclose(tile.bounds())).collect::<Vec<_>>().into()
+    map.tiles().iter().map(|tile| ground.bounding_box(tile.bounds())).collect::<Vec<_>>().into()
 }
 
 /// The box that holds each tile wherever a style puts it: at its Z, that far above the ground, or joined to the ground.
 fn enclose_elevated(tiles: &[ElevatedTile], ground: &(dyn Heights + 'static)) -> Shared<Vec<Box3>> {
     let enclose = |tile: &ElevatedTile| {
         let [min, max] = tile.corners();
-        let mut bounds = ground.enclose(Bounds { min: min.xy(), max: max.xy() });
+        let mut bounds = ground.bounding_box(Bounds { min: min.xy(), max: max.xy() });
         bounds.min.z = min.z.min(bounds.min.z + min.z.min(0.0));
         bounds.max.z = max.z.max(bounds.max.z + max.z.max(0.0));
         bounds

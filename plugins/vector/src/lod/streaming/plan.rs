@@ -61,7 +61,7 @@ pub struct Planner<'a> {
 pub struct TooLarge;
 
 fn sees(view: &View, bounds: Box3, foresight: Foresight) -> bool {
-    view.sees(bounds, foresight.wider * view.size_px.max_element())
+    view.may_see(bounds, foresight.wider * view.size_px.max_element())
 }
 
 fn is_met(needed: &[TileDetail], planned: &[TileDetail]) -> bool {

@@ -15,13 +15,13 @@ const ROW_TEXELS: usize = 1024;
 
 /// An array in the rows of a texture of words. An item is a texel of one word, or takes some texels of four.
 #[derive(Clone)]
-pub struct Table(wgpu::TextureView);
+pub struct DataTexture(wgpu::TextureView);
 
-impl Table {
+impl DataTexture {
     /// The most texels that one should have on a device.
-    pub fn most_texels(gpu: &Gpu) -> usize {
+    pub fn max_texels(gpu: &Gpu) -> usize {
         let rows = gpu.device.limits().max_texture_dimension_2d as usize;
-        (ROW_TEXELS * rows).min(gpu.most_binding_bytes() / size_of::<UVec4>())
+        (ROW_TEXELS * rows).min(gpu.max_binding_bytes() / size_of::<UVec4>())
     }
 
     /// Zeros stand in for no items.

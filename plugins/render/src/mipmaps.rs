@@ -15,14 +15,14 @@ const MOST_HALVINGS: u32 = 6;
 impl Gpu {
     /// A texture of `pixels`, and of as many halvings of them as come out even, up to six. Levels that are too
     /// large for the device are left out. A pixel has one, two or four channels.
-    pub fn picture<const N: usize>(&self, size: UVec2, pixels: &[[u8; N]]) -> wgpu::TextureView {
-        self.painted_picture(size, |first_row, band| {
+    pub fn mipmapped_texture<const N: usize>(&self, size: UVec2, pixels: &[[u8; N]]) -> wgpu::TextureView {
+        self.mipmapped_texture_from_rows(size, |first_row, band| {
             band.copy_from_slice(&pixels[first_row * size.x as usize..][..band.len()]);
         })
     }
 
     /// The same from `paint`, which gets the number of a row, and some whole rows of zeros from that one on.
-    pub fn painted_picture<const N: usize>(
+    pub fn mipmapped_texture_from_rows<const N: usize>(
         &self,
         size: UVec2,
         paint: impl Fn(usize, &mut [[u8; N]]) + Sync,
