@@ -6,9 +6,9 @@ use bevy::math::UVec2;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use drape_data::Distance;
 use drape_lite::values::{between, named};
-use drape_render::{Backend, OverlayMethod, Quality, Refinement};
+use drape_render::Backend;
 use drape_scene::SunTime;
-use drape_terrain::TerrainColours;
+use drape_style::{OverlayMethod, Quality, Refinement, TerrainColours};
 use drape_web::Encoding as TileEncoding;
 
 use super::values::{bounds, position, size};

@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use drape_capture::{Run, Studio};
 use drape_lite::report::{Failure, print, progress, seconds};
-use drape_render::{Ground, OverlayMethod};
+use drape_render::Ground;
 use drape_scene::{Document, Flight};
+use drape_style::OverlayMethod;
 use serde_json::json;
 
 use super::args::{Bench, Common, ViewArgs};

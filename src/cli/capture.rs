@@ -8,8 +8,9 @@ use drape_capture::{Run, Studio, chart, encode_video};
 use drape_data::FileError;
 use drape_gdal::Output;
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
-use drape_render::{DrapeSettings, Ground, OverlayMethod, Pose};
+use drape_render::{DrapeSettings, Ground, Pose};
 use drape_scene::{Document, Flight, Item};
+use drape_style::OverlayMethod;
 use drape_vector::lod::Thresholds;
 use serde_json::json;
 

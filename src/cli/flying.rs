@@ -1,8 +1,9 @@
 //! The steps of a timed flight that `drape capture` and `drape bench` share.
 
 use drape_capture::{FrameRecord, Run, Studio, StudioError};
-use drape_render::{OverlayMethod, Pose};
+use drape_render::Pose;
 use drape_scene::Document;
+use drape_style::OverlayMethod;
 use drape_vector::OverlayMemory;
 
 /// Changes to an overlay, waits for all that it needs at `pose`, and draws that.

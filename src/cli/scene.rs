@@ -5,8 +5,9 @@ use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
 use drape_capture::{Poster, PosterOptions, Studio};
 use drape_gdal::is_world;
 use drape_lite::report::{Failure, note, progress};
-use drape_render::{DrapeSettings, Inspection, OverlayMethod};
+use drape_render::{DrapeSettings, Inspection};
 use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers, Settings};
+use drape_style::OverlayMethod;
 use drape_vector::lod::{ChosenBackend, Simplification};
 
 use super::args::{Aid, Common, Look, ViewArgs};

@@ -1,6 +1,6 @@
 //! The frame times of several runs as one SVG chart.
 
-use drape_render::OverlayMethod;
+use drape_style::OverlayMethod;
 
 use crate::Run;
 

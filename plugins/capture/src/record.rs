@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
-use drape_render::{DrapeSystems, OverlayMethod, PassTimer};
+use drape_render::{DrapeSystems, PassTimer};
+use drape_style::OverlayMethod;
 use drape_terrain::TerrainDraws;
 use drape_vector::ViewPaint;
 use drape_vector::lod::{PieceCounts, ViewLevels};

@@ -31,12 +31,13 @@ pub use drape_geometry::geo;
 pub use drape_labels::Credit;
 pub use drape_render::{
     Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
-    OverlayMethod, PaintReceiver, Pose, Quality, Refinement, TopDown,
+    PaintReceiver, Pose, TopDown,
 };
 pub use drape_style::{
-    Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, Ramp, Rule, Rules, Scheme, Style, Width,
+    Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, OverlayMethod, Quality, Ramp, Refinement,
+    Rule, Rules, Scheme, Style, TerrainColours, Width,
 };
-pub use drape_terrain::{Terrain, TerrainColours, TerrainStyle};
+pub use drape_terrain::{Terrain, TerrainStyle};
 pub use drape_vector::lod::{Focus, Layer};
 pub use drape_vector::picking::{DrapeQuery, FeatureHit, GroundPoint};
 

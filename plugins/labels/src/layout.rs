@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
-use drape_render::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, OverlayMethod, View, ViewGround};
-use drape_style::Legend;
+use drape_render::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, View, ViewGround};
+use drape_style::{Legend, OverlayMethod};
 
 use crate::contents::{Annotated, Contents, NamedLegend};
 use crate::fonts::SystemFonts;

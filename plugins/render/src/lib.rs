@@ -60,7 +60,7 @@ pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
 pub use self::pipeline::{OVER, PipelineSpec, ShaderSpec, bind};
 pub use self::poster::PosterTile;
 pub use self::receivers::{MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
-pub use self::settings::{Backend, DrapeSettings, Inspection, Lens, OverlayMethod, Quality, Refinement};
+pub use self::settings::{Backend, DrapeSettings, Inspection, Lens};
 pub use self::shared::Shared;
 pub use self::still::StillFrame;
 pub use self::targets::Target;

@@ -2,38 +2,7 @@
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
-use serde::{Deserialize, Serialize};
-
-/// How layers are drawn.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Reflect)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum OverlayMethod {
-    /// Shadow volumes near the camera; raised polylines and a texture far from it.
-    #[default]
-    Hybrid,
-    /// Everything in view at full detail, as shadow volumes.
-    Volumes,
-    /// A search for each pixel, with continuous detail.
-    Deferred,
-    /// No layers.
-    None,
-}
-
-impl OverlayMethod {
-    /// Every method.
-    pub const ALL: &[Self] = &[Self::Hybrid, Self::Volumes, Self::Deferred, Self::None];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Hybrid => "hybrid",
-            Self::Volumes => "volumes",
-            Self::Deferred => "deferred",
-            Self::None => "none",
-        }
-    }
-}
+use drape_style::{OverlayMethod, Quality, Refinement};
 
 /// Where the ε-Voronoi compliance test runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
@@ -58,62 +27,6 @@ impl Backend {
             Self::Auto => "auto",
             Self::Gpu => "gpu",
             Self::Cpu => "cpu",
-        }
-    }
-}
-
-/// The order in which the deferred overlay drops vertices.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Reflect)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Refinement {
-    /// The nearest to its chord first. It needs the fewest vertices.
-    #[default]
-    DouglasPeucker,
-    /// The smallest triangle first.
-    Visvalingam,
-    /// The smallest bend first.
-    WangMuller,
-}
-
-impl Refinement {
-    /// Every order.
-    pub const ALL: &[Self] = &[Self::DouglasPeucker, Self::Visvalingam, Self::WangMuller];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::DouglasPeucker => "douglas-peucker",
-            Self::Visvalingam => "visvalingam",
-            Self::WangMuller => "wang-muller",
-        }
-    }
-}
-
-/// How much work goes into the look of a picture.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Reflect)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Quality {
-    /// No cast shadows, no occlusion of the sky, and no smoothing of edges.
-    Fast,
-    /// All of those. A still picture is the mean of five frames.
-    #[default]
-    Normal,
-    /// The same with thirteen, for print.
-    Best,
-}
-
-impl Quality {
-    /// Every choice.
-    pub const ALL: &[Self] = &[Self::Fast, Self::Normal, Self::Best];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Fast => "fast",
-            Self::Normal => "normal",
-            Self::Best => "best",
         }
     }
 }

@@ -3,24 +3,12 @@
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 
-use crate::Quality;
+use drape_style::Quality;
 
 /// Which frame of a still picture a camera draws. Only what owns the whole scene can know that nothing in it moves, so
 /// that sets it.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, ExtractComponent)]
 pub struct StillFrame(pub Option<u32>);
-
-impl Quality {
-    /// How many frames a still picture has.
-    #[doc(hidden)]
-    pub fn still_frames(self) -> u32 {
-        match self {
-            Self::Fast => 1,
-            Self::Normal => 5,
-            Self::Best => 13,
-        }
-    }
-}
 
 impl StillFrame {
     /// Its number, if frames are averaged.

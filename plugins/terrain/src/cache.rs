@@ -14,6 +14,7 @@ use crate::heights::Surface;
 use crate::loading::{Loader, PageUse};
 use crate::select::Selection;
 use crate::slots::Slots;
+use crate::style::ColourScheme;
 use crate::{PreparedTerrain, TerrainStyle};
 
 /// What a terrain keeps from frame to frame.

@@ -8,13 +8,14 @@ use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bytemuck::{Pod, Zeroable};
 use drape_render::{Box3, Gpu, View};
+use drape_style::TerrainColours;
 use wgpu::BufferUsages;
 
 use crate::baking::Baked;
 use crate::field::{FINEST_LEVEL, Patch, QUADS};
 use crate::relief::{Page, Relief};
 use crate::sides::Wall;
-use crate::{TerrainColours, TerrainStyle};
+use crate::style::{ColourScheme, TerrainStyle};
 
 /// The GPU counts the lattice in these parts of a step.
 const PARTS: f64 = (1 << -FINEST_LEVEL) as f64;

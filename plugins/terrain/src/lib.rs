@@ -44,7 +44,7 @@ use self::heights::Surface;
 use self::relief::Relief;
 
 pub use self::draws::TerrainDraws;
-pub use self::style::{TerrainColours, TerrainStyle};
+pub use self::style::TerrainStyle;
 
 /// The ground. One entity should have it. Its `Visibility` and `RenderLayers` hold for the paint on it too.
 ///

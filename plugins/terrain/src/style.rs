@@ -1,12 +1,8 @@
 //! How a DEM looks.
 
-use std::fmt;
-use std::str::FromStr;
-
 use bevy::prelude::*;
 use drape_data::format_length;
-use drape_style::{Legend, LegendPart, LegendRow, Ramp, rgb};
-use serde::{Deserialize, Serialize};
+use drape_style::{Legend, LegendPart, LegendRow, TerrainColours, rgb};
 
 use crate::shading::Palette;
 
@@ -35,68 +31,42 @@ impl Default for TerrainStyle {
     }
 }
 
-/// What the colours of a DEM show.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, Reflect)]
-#[serde(try_from = "String", into = "String")]
-#[non_exhaustive]
-pub enum TerrainColours {
-    /// Grey under a map that has a legend of colours, and otherwise natural.
-    #[default]
-    Auto,
-    /// Green lowlands, brown mountains and snow.
-    Natural,
-    /// Nothing but the light.
-    Grey,
-    /// How steep it is.
-    Slope,
-    /// Which way it faces.
-    Aspect,
-    /// How high it is.
-    Height(Ramp),
+/// How the terrain draws each choice of colours.
+pub(crate) trait ColourScheme {
+    fn stops(self) -> [Srgba; 5];
+    fn number(self) -> u32;
+    fn legend(self, palette: &Palette) -> Legend;
 }
 
-impl TerrainColours {
-    #[doc(hidden)]
-    pub fn named() -> impl Iterator<Item = (Self, &'static str)> {
-        let own = [
-            (Self::Auto, "auto"),
-            (Self::Natural, "natural"),
-            (Self::Grey, "grey"),
-            (Self::Slope, "slope"),
-            (Self::Aspect, "aspect"),
-        ];
-        own.into_iter().chain(Ramp::NAMED.map(|(ramp, name)| (Self::Height(ramp), name)))
-    }
-
+impl ColourScheme for TerrainColours {
     /// Five colours, evenly spread over what they show.
-    pub(crate) fn stops(self) -> [Srgba; 5] {
+    fn stops(self) -> [Srgba; 5] {
         match self {
-            Self::Auto | Self::Natural | Self::Grey => [NEUTRAL; 5],
             Self::Slope => BY_SLOPE.map(rgb),
             Self::Aspect => [0, 1, 2, 3, 0].map(|quarter| rgb(BY_ASPECT[quarter].1)),
             Self::Height(ramp) => [0.0, 0.25, 0.5, 0.75, 1.0].map(|share| ramp.colour(share)),
+            _ => [NEUTRAL; 5],
         }
     }
 
     /// The value of `COLOURS` in `terrain.wgsl`.
-    pub(crate) fn number(self) -> u32 {
+    fn number(self) -> u32 {
         match self {
-            Self::Auto | Self::Natural => 0,
             Self::Grey => 1,
             Self::Height(_) => 2,
             Self::Slope => 3,
             Self::Aspect => 4,
+            _ => 0,
         }
     }
 
-    pub(crate) fn legend(self, palette: &Palette) -> Legend {
+    fn legend(self, palette: &Palette) -> Legend {
         let (stops, title) = (self.stops(), |title: &str| Some(title.to_owned()));
         let colour = |share: f32| {
             let below = ((4.0 * share) as usize).min(3);
             stops[below].mix(&stops[below + 1], 4.0 * share - below as f32)
         };
         Legend(vec![match self {
-            Self::Auto | Self::Natural | Self::Grey => return Legend::default(),
             Self::Height(_) => {
                 let ends = palette.tint_m.map(|metres| {
                     if metres.abs() < 100.0 { format_length(metres.into()) } else { format!("{metres:.0} m") }
@@ -110,37 +80,8 @@ impl TerrainColours {
                 let rows = BY_ASPECT.map(|(name, colour)| LegendRow::of_area(name.into(), rgb(colour))).into();
                 LegendPart { field: title("Aspect"), rows, ..default() }
             }
+            _ => return Legend::default(),
         }])
-    }
-}
-
-impl FromStr for TerrainColours {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let names = || Self::named().map(|(_, name)| name).collect::<Vec<_>>().join(", ");
-        let found = Self::named().find(|&(_, name)| name == text).map(|(colours, _)| colours);
-        found.ok_or_else(|| format!("`{text}` is none of {}", names()))
-    }
-}
-
-impl fmt::Display for TerrainColours {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(Self::named().find(|(colours, _)| colours == self).map_or("", |(_, name)| name))
-    }
-}
-
-impl TryFrom<String> for TerrainColours {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
-    }
-}
-
-impl From<TerrainColours> for String {
-    fn from(colours: TerrainColours) -> Self {
-        colours.to_string()
     }
 }
 

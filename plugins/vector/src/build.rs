@@ -5,10 +5,8 @@ use std::sync::Arc;
 use crate::lod::{DrawnMap, FocusedArcs, LayerMap, MappedLayer, Thresholds};
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_render::{
-    Activity, DrapeSettings, ErrorKind, Footing, Gpu, GpuError, Inspection, Job, OverlayMethod, Shared,
-};
-use drape_style::{Filter, Rules, Style, Styling};
+use drape_render::{Activity, DrapeSettings, ErrorKind, Footing, Gpu, GpuError, Inspection, Job, Shared};
+use drape_style::{Filter, OverlayMethod, Rules, Style, Styling};
 
 use crate::aids::piece_ladder;
 use crate::deferred::index::{Deferred, IndexTuning};

@@ -6,8 +6,8 @@ use crate::lod::{Layer, ViewLevels};
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
-use drape_render::{DrapeSettings, Gpu, Ground, Inspection, OverlayMethod, View, ViewGround};
-use drape_style::Style;
+use drape_render::{DrapeSettings, Gpu, Ground, Inspection, View, ViewGround};
+use drape_style::{OverlayMethod, Style};
 
 use crate::aids::PieceAids;
 use crate::build::{GpuLayer, MethodData, PreparedLayer};

@@ -3,9 +3,9 @@
 use bevy_egui::egui::{self, DragValue, Slider};
 use chrono::{Datelike, NaiveDate};
 use drape_data::Distance;
-use drape_render::{DrapeSettings, Quality};
+use drape_render::DrapeSettings;
 use drape_scene::{Document, Settings, SunTime};
-use drape_terrain::TerrainColours;
+use drape_style::{Quality, TerrainColours};
 
 use super::controls::{choice, metres, optional, switch};
 use crate::widgets::{form, row, slider};

@@ -3,8 +3,9 @@
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Slider};
 use drape_data::{Distance, format_length};
-use drape_render::{DrapeSettings, Inspection, OverlayMethod, Pose, Refinement};
+use drape_render::{DrapeSettings, Inspection, Pose};
 use drape_scene::Document;
+use drape_style::{OverlayMethod, Refinement};
 use drape_vector::IndexTuning;
 use drape_vector::lod::Thresholds;
 

@@ -12,8 +12,9 @@ use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bevy::render::sync_component::SyncComponent;
 use drape_geometry::plane::Bounds;
+use drape_style::Quality;
 
-use crate::{Box3, FIELD_OF_VIEW, Pose, PosterTile, Quality, Sun};
+use crate::{Box3, FIELD_OF_VIEW, Pose, PosterTile, Sun};
 
 pub(crate) use self::update::update_views;
 

@@ -16,6 +16,7 @@ use drape_shaders::TERRAIN;
 use wgpu::{CompareFunction, RenderPass, TextureFormat};
 
 use crate::draws::{INSTANCE, Instance, PageDraw, Patches, TerrainDraws, TerrainUniform};
+use crate::style::ColourScheme;
 
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
 

@@ -7,8 +7,8 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_geometry::Method;
 use drape_geometry::simplify::RefinementTrees;
-use drape_render::{Activity, DrapeSettings, Job, OverlayMethod, Refinement, Shared, View};
-use drape_style::Style;
+use drape_render::{Activity, DrapeSettings, Job, Shared, View};
+use drape_style::{OverlayMethod, Refinement, Style};
 
 /// Trees, saturated for one focal length and the layers' tolerances.
 pub struct Radii {

@@ -2,7 +2,8 @@
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_render::{Box3, DrapeSettings, Inspection, Lens, OverlayMethod, Shared, View};
+use drape_render::{Box3, DrapeSettings, Inspection, Lens, Shared, View};
+use drape_style::OverlayMethod;
 
 use crate::lod::focus::FocusedArcs;
 use crate::lod::{LodMap, Step, Thresholds};

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
-use drape_render::{Quality, View};
+use drape_render::View;
+use drape_style::Quality;
 use wgpu::{CommandEncoder, RenderPass};
 
 use super::recorder::Recorder;

@@ -2,10 +2,9 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{
-    Binding, PipelineSpec, Quality, Target, ViewGround, ViewPassParam, colour_attachment, read_only_depth,
-};
+use drape_render::{Binding, PipelineSpec, Target, ViewGround, ViewPassParam, colour_attachment, read_only_depth};
 use drape_shaders::SMOOTHING;
+use drape_style::Quality;
 use wgpu::{CompareFunction, LoadOp, StoreOp, TextureFormat, TextureView};
 
 use crate::{ViewBuildings, ViewPaint};

@@ -19,9 +19,8 @@ use drape_data::tiles::{
 use drape_data::{Features, FileError, Streamed, format_count};
 use drape_geometry::Error;
 use drape_geometry::plane::Bounds;
-use drape_render::{
-    Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, OverlayMethod, Shared, View,
-};
+use drape_render::{Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, Shared, View};
+use drape_style::OverlayMethod;
 
 pub use self::essentials::Essentials;
 use self::plan::{MOST_EXACT_VERTICES, Outlook, Planner, TileSet, TooLarge};

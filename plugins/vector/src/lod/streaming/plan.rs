@@ -1,7 +1,8 @@
 //! Works out how much of each tile the cameras need.
 
 use drape_data::tiles::{BlockHeights, ElevatedMap, Need, TileDetail, TiledMap};
-use drape_render::{Box3, Lens, OverlayMethod, View};
+use drape_render::{Box3, Lens, View};
+use drape_style::OverlayMethod;
 
 use crate::lod::Thresholds;
 
