@@ -21,9 +21,10 @@ use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use drape_data::Grid;
 use drape_render::{
-    Activity, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Lighting, Pose, PosterTile,
-    PreparedWhileInactive, StillFrame, View, ViewGround, request_renderer,
+    Activity, AppLights, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Pose, PosterTile,
+    PreparedWhileInactive, StillFrame, View, request_renderer,
 };
+use drape_terrain::ViewGround;
 use wgpu::{TextureFormat, TextureUsages};
 
 use crate::Picture;
@@ -226,7 +227,7 @@ impl Studio {
     /// Moves every camera that draws the picture to the target that the scene needs, and returns whether that is a map's.
     fn choose_target(&mut self) -> bool {
         let world = self.app.world_mut();
-        let has_lights = world.get_resource::<Lighting>().is_some_and(|lighting| lighting.has_lights);
+        let has_lights = world.get_resource::<AppLights>().is_some_and(|lighting| lighting.has_lights);
         let has_meshes =
             world.query_filtered::<(), Or<(With<Mesh3d>, With<Hdr>, With<Skybox>)>>().iter(world).next().is_some();
         let has_sky = world.get::<View>(self.camera).is_some_and(|view| view.has_sky);

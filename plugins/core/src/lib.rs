@@ -22,6 +22,7 @@
 
 #[cfg(feature = "pbr")]
 mod lighting;
+mod terrain_inputs;
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
@@ -30,14 +31,13 @@ pub use drape_geometry as geometry;
 pub use drape_geometry::geo;
 pub use drape_labels::Credit;
 pub use drape_render::{
-    Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, NotPaintReceiver,
-    PaintReceiver, Pose, TopDown,
+    Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, Pose, TopDown,
 };
 pub use drape_style::{
     Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, OverlayMethod, Quality, Ramp, Refinement,
     Rule, Rules, Scheme, Style, TerrainColours, Width,
 };
-pub use drape_terrain::{Terrain, TerrainStyle};
+pub use drape_terrain::{NotPaintReceiver, PaintReceiver, Terrain, TerrainStyle};
 pub use drape_vector::lod::{Focus, Layer};
 pub use drape_vector::picking::{DrapeQuery, FeatureHit, GroundPoint};
 
@@ -52,6 +52,7 @@ impl PluginGroup for DrapeCorePlugins {
             .add(drape_terrain::TerrainPlugin)
             .add(drape_vector::lod::LodPlugin)
             .add(drape_vector::OverlayPlugin)
+            .add(terrain_inputs::TerrainInputsPlugin)
             .add(drape_labels::AnnotationsPlugin)
             .add(drape_vector::picking::QueryPlugin);
         #[cfg(feature = "pbr")]

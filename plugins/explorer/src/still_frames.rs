@@ -3,9 +3,9 @@
 use bevy::prelude::*;
 use bevy::render::view::screenshot::Screenshot;
 use bevy::window::RequestRedraw;
-use drape_render::{Activity, DrapeSettings, DrapeSystems, Inspection, StillFrame, ThematicCover, View};
+use drape_render::{Activity, DrapeSettings, DrapeSystems, Inspection, StillFrame, View};
 use drape_scene::Document;
-use drape_vector::Highlight;
+use drape_vector::{Highlight, ThematicCover};
 
 /// What the last frame showed.
 #[derive(PartialEq)]

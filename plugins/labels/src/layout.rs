@@ -5,8 +5,10 @@ use std::cmp::Reverse;
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
-use drape_render::{Activity, DrapeSettings, FadeStep, Footing, Gpu, Ground, View, ViewGround};
+use drape_render::{Activity, DrapeSettings, FadeStep, Gpu, Ground, View};
 use drape_style::{Legend, OverlayMethod};
+use drape_terrain::ViewGround;
+use drape_vector::picking::Footing;
 
 use crate::contents::{Annotated, Contents, NamedLegend};
 use crate::fonts::SystemFonts;

@@ -114,14 +114,6 @@ impl dyn Heights {
 #[derive(Resource, Clone, Default, Deref)]
 pub struct Ground(pub Option<Shared<dyn Heights>>);
 
-/// The heights of an app's own meshes, where it has any. Markers and labels stand on these, and else on the [`Ground`].
-#[derive(Resource, Clone, Default)]
-pub struct Footing(pub Option<Shared<dyn Heights>>);
-
-/// Whether a map that has a legend of colours covers much of the ground, which then has none of its own.
-#[derive(Resource, Clone, Copy, Default, PartialEq)]
-pub struct ThematicCover(pub bool);
-
 /// Ground of which only a box is known, such as a mesh that someone else draws.
 pub struct GroundBox(pub Box3);
 

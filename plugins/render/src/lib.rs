@@ -4,6 +4,7 @@
 
 mod activity;
 mod adapter;
+mod app_lights;
 mod attachments;
 mod box3;
 mod camera;
@@ -21,7 +22,6 @@ mod mipmaps;
 mod pass;
 mod pipeline;
 mod poster;
-mod receivers;
 mod settings;
 mod shared;
 mod still;
@@ -43,6 +43,7 @@ use bevy::render::{Render, RenderApp, RenderSystems};
 
 pub use self::activity::{Activity, Backoff};
 pub use self::adapter::{ADAPTER_VARIABLE, choose_adapter, request_renderer};
+pub use self::app_lights::AppLights;
 pub use self::attachments::{ResolvedTarget, cleared_depth, colour_attachment, read_only_depth};
 pub use self::box3::Box3;
 pub use self::camera::{DrapeCamera, FIELD_OF_VIEW, Pose, TopDown, map_from_world, world_from_map};
@@ -51,15 +52,14 @@ pub use self::derived::DerivedComponents;
 pub use self::error::{DrapeError, ErrorKind};
 pub use self::frame_cache::{Binding, Bindings, Upload};
 pub use self::gpu::{Gpu, GpuError};
-pub use self::ground::{Footing, Ground, GroundBox, Heights, ProfileSample, ThematicCover};
+pub use self::ground::{Ground, GroundBox, Heights, ProfileSample};
 pub use self::job::Job;
 pub use self::job_map::JobMap;
 pub use self::job_queue::{CancelToken, JobHandle, JobQueue, JobSpec, Priority};
-pub use self::light::{GroundLight, Lighting, ShadowBindings, ShadowMap, Sun, ViewShadows, packed_horizon};
+pub use self::light::{ShadowBindings, ShadowMap, Sun, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
 pub use self::pipeline::{OVER, PipelineSpec, ShaderSpec, bind};
 pub use self::poster::PosterTile;
-pub use self::receivers::{MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens};
 pub use self::shared::Shared;
 pub use self::still::StillFrame;
@@ -112,23 +112,15 @@ impl Plugin for DrapeRenderPlugin {
         app.init_resource::<DrapeSettings>()
             .init_resource::<Inspection>()
             .init_resource::<Ground>()
-            .init_resource::<Footing>()
-            .init_resource::<ThematicCover>()
-            .init_resource::<Lighting>()
-            .init_resource::<MarkedMeshes>()
-            .init_resource::<SeeThroughMeshes>()
+            .init_resource::<AppLights>()
             .init_resource::<Activity>()
             .add_message::<DrapeError>()
             .init_resource::<PassTimer>()
             .register_required_components::<DrapeCamera, View>()
-            .register_required_components::<DrapeCamera, ViewGround>()
-            .register_required_components::<DrapeCamera, ViewShadows>()
             .register_required_components::<DrapeCamera, StillFrame>()
             .register_type::<DrapeCamera>()
             .register_type::<Pose>()
             .register_type::<TopDown>()
-            .register_type::<PaintReceiver>()
-            .register_type::<NotPaintReceiver>()
             .register_type::<DrapeSettings>()
             .register_type::<Activity>();
         let steps = (Load, Terrain, Simplify, Build, Select, Queue)
@@ -145,10 +137,14 @@ impl Plugin for DrapeRenderPlugin {
             (
                 (camera::expose_textures, camera::keep_own_projection, camera::follow_pose).chain().in_set(PlaceCamera),
                 activity::begin_frame.before(Load),
-                (view::update_views, receivers::gather_marked).in_set(Load),
+                view::update_views.in_set(Load),
                 activity::end_frame.after(Queue),
             ),
         );
+        #[cfg(feature = "pbr")]
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() && app.get_sub_app(RenderApp).is_some() {
+            app.add_systems(PostUpdate, app_lights::find_lights.before(Load));
+        }
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
         let over_opaque = (DrapePasses::Terrain, DrapePasses::Overlay)
             .chain()
@@ -169,8 +165,6 @@ impl Plugin for DrapeRenderPlugin {
         app.add_plugins((
             ExtractComponentPlugin::<DrapeCamera>::default(),
             ExtractComponentPlugin::<View>::default(),
-            ExtractComponentPlugin::<ViewGround>::default(),
-            ExtractComponentPlugin::<ViewShadows>::default(),
             ExtractComponentPlugin::<StillFrame>::default(),
             ExtractResourcePlugin::<PassTimer>::default(),
         ));

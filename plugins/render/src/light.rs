@@ -1,9 +1,7 @@
 //! Drape's own sun, the app's lights, and the shadows that the ground and the buildings hand each other.
 
-use bevy::math::{DAffine2, DMat3, DMat4, DVec3};
+use bevy::math::{DMat3, DMat4, DVec3};
 use bevy::prelude::*;
-use bevy::render::extract_component::ExtractComponent;
-use bevy::render::extract_resource::ExtractResource;
 use bytemuck::{Pod, Zeroable};
 
 use crate::{Binding, DrapeSettings, Gpu, Passes, PipelineSpec, View, world_from_map};
@@ -13,17 +11,6 @@ const PENUMBRA_DEG: f32 = 0.35;
 const PENUMBRA_SHARE: f32 = 0.04;
 /// A few steps of a texture's eight bits, so that those do not show.
 const LEAST_PENUMBRA: f32 = 3.0 / 255.0;
-
-/// What lights the app has. Only `bevy_drape_core`'s `lighting` module sets it, since only that can light the ground with them.
-#[derive(Resource, Clone, Copy, Debug, Default, PartialEq, ExtractResource)]
-pub struct Lighting {
-    /// Whether there is any, shining or not.
-    pub has_lights: bool,
-    /// Whether the DEM casts the shadow of any.
-    pub casts_shadows: bool,
-    /// Whether the DEM and the paint show shadows.
-    pub receives_shadows: bool,
-}
 
 /// Where drape's own sun stands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,15 +54,6 @@ impl Sun {
     }
 }
 
-/// The light that is baked for all the ground. `ground_light` in `light.wgsl` reads it.
-#[derive(Clone)]
-pub struct GroundLight {
-    /// The sun's [`packed_horizon`], and how open the sky is.
-    pub texture: wgpu::TextureView,
-    /// From the map to that.
-    pub uv_from_map: DAffine2,
-}
-
 /// How high the buildings' shadows reach, as seen from the sun. `light.wgsl` has its projection.
 #[derive(Clone)]
 pub struct ShadowMap {
@@ -116,16 +94,7 @@ impl ShadowMap {
     }
 }
 
-/// The shadows of one camera in this frame.
-#[derive(Component, Clone, Default, ExtractComponent)]
-pub struct ViewShadows {
-    /// Those of the ground.
-    pub of_ground: Option<GroundLight>,
-    /// Those of the buildings.
-    pub of_buildings: Option<ShadowMap>,
-}
-
-/// What shaders need to read [`ViewShadows`], and what they are bound to where there are none.
+/// What shaders need to read shadows, and what they are bound to where there are none.
 #[derive(Resource)]
 pub struct ShadowBindings {
     /// Ground with no horizon, under an open sky.

@@ -4,7 +4,7 @@ use std::sync::{Arc, PoisonError};
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
-use drape_render::{Activity, DrapeSettings, Gpu, GroundLight, Lighting, ThematicCover, View, ViewGround, ViewShadows};
+use drape_render::{Activity, DrapeSettings, Gpu, View};
 use drape_style::Legend;
 
 use crate::baking::{Baker, Needs};
@@ -15,7 +15,9 @@ use crate::loading::{Loader, PageUse};
 use crate::select::Selection;
 use crate::slots::Slots;
 use crate::style::ColourScheme;
-use crate::{PreparedTerrain, TerrainStyle};
+use crate::{
+    GroundLight, PreferGreyTerrain, PreparedTerrain, TerrainShadows, TerrainStyle, ViewGround, ViewGroundLight,
+};
 
 /// What a terrain keeps from frame to frame.
 pub struct PatchCache {
@@ -101,15 +103,15 @@ pub fn select_patches(
         &InheritedVisibility,
         Option<&RenderLayers>,
     )>,
-    mut cameras: Query<(&View, &mut ViewGround, &mut TerrainDraws, &mut ViewShadows)>,
+    mut cameras: Query<(&View, &mut ViewGround, &mut TerrainDraws, &mut ViewGroundLight)>,
     settings: Res<DrapeSettings>,
-    lighting: Res<Lighting>,
-    cover: Res<ThematicCover>,
+    lighting: Res<TerrainShadows>,
+    cover: Res<PreferGreyTerrain>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
     for (_, mut ground, mut draws, mut shadows) in &mut cameras {
-        (*ground, *draws, shadows.of_ground) = default();
+        (*ground, *draws, shadows.0) = default();
     }
     let Some((prepared, style, mut legend, visibility, layers)) = terrains.iter_mut().next() else { return };
     let PreparedTerrain { heights: Some(heights), patches, .. } = prepared.into_inner() else { return };
@@ -126,7 +128,7 @@ pub fn select_patches(
     let style = style.resolved(cover.0);
     legend.set_if_neq(style.colours.legend(&cache.surface.relief.palette));
     let views: Vec<_> = showing.iter().map(|&(view, ..)| view).collect();
-    let casts_shadows = lighting.casts_shadows && !settings.plain;
+    let casts_shadows = lighting.casts && !settings.plain;
     let (all_patches, page_use) = cache.select(&views, &settings, &style, casts_shadows, &gpu);
     let Some(first) = views.first() else { return };
     let needs = Needs {
@@ -134,7 +136,7 @@ pub fn select_patches(
         has_contours: style.contours_m.is_some() && !first.is_plain,
     };
     for ((_, mut ground, mut draws, mut shadows), patches) in showing.into_iter().zip(all_patches) {
-        shadows.of_ground = cache.ground_light();
+        shadows.0 = cache.ground_light();
         (*ground, *draws) = (ViewGround::Dem, TerrainDraws(Some(Arc::new(patches))));
     }
     cache.bake_pages(&page_use.used, needs, &gpu, &mut activity);

@@ -17,9 +17,13 @@ mod heights;
 mod horizon;
 mod loading;
 mod pass;
+mod receivers;
 mod relief;
+#[cfg(feature = "pbr")]
+mod see_through;
 mod select;
 mod shading;
+mod shadows;
 mod sides;
 mod slots;
 mod style;
@@ -44,7 +48,9 @@ use self::heights::Surface;
 use self::relief::Relief;
 
 pub use self::draws::TerrainDraws;
-pub use self::style::TerrainStyle;
+pub use self::receivers::{MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
+pub use self::shadows::{GroundLight, ReceivedShadowMap, TerrainShadows, ViewGroundLight};
+pub use self::style::{PreferGreyTerrain, TerrainStyle};
 
 /// The ground. One entity should have it. Its `Visibility` and `RenderLayers` hold for the paint on it too.
 ///
@@ -111,15 +117,35 @@ pub struct TerrainPlugin;
 impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
         let systems = (prepare, cache::select_patches).chain().in_set(DrapeSystems::Terrain);
-        app.register_type::<Terrain>()
+        app.init_resource::<MarkedMeshes>()
+            .init_resource::<SeeThroughMeshes>()
+            .init_resource::<TerrainShadows>()
+            .init_resource::<PreferGreyTerrain>()
+            .register_type::<PaintReceiver>()
+            .register_type::<NotPaintReceiver>()
+            .register_required_components::<DrapeCamera, ViewGround>()
+            .register_required_components::<DrapeCamera, ViewGroundLight>()
+            .register_required_components::<DrapeCamera, ReceivedShadowMap>()
+            .register_type::<Terrain>()
             .register_type::<TerrainStyle>()
             .derive_component::<Terrain, Legend>()
             .derive_component::<Terrain, PreparedTerrain>()
             .register_required_components::<DrapeCamera, TerrainDraws>();
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
+        app.add_systems(PostUpdate, receivers::gather_marked.in_set(DrapeSystems::Load));
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
         render_app.add_systems(Core3d, pass::terrain_pass.in_set(DrapePasses::Terrain));
-        app.add_plugins(ExtractComponentPlugin::<TerrainDraws>::default());
+        app.add_plugins((
+            ExtractComponentPlugin::<TerrainDraws>::default(),
+            ExtractComponentPlugin::<ViewGround>::default(),
+            ExtractComponentPlugin::<ViewGroundLight>::default(),
+            ExtractComponentPlugin::<ReceivedShadowMap>::default(),
+        ));
+        #[cfg(feature = "pbr")]
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
+            app.add_plugins(see_through::plugin)
+                .add_systems(PostUpdate, shadows::update_terrain_shadows.in_set(DrapeSystems::Load));
+        }
     }
 }
 

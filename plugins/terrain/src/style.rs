@@ -95,3 +95,7 @@ impl TerrainStyle {
         Self { colours, contours_m: self.contours_m.filter(|&interval_m| interval_m > 0.0), ..*self }
     }
 }
+
+/// An input of the terrain: whether `TerrainColours::Auto` stands for grey rather than natural colours.
+#[derive(Resource, Clone, Copy, Debug, Default, PartialEq)]
+pub struct PreferGreyTerrain(pub bool);

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use crate::lod::{DrawnMap, FocusedArcs, LayerMap, MappedLayer, Thresholds};
+use crate::picking::Footing;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_render::{Activity, DrapeSettings, ErrorKind, Footing, Gpu, GpuError, Inspection, Job, Shared};
+use drape_render::{Activity, DrapeSettings, ErrorKind, Gpu, GpuError, Inspection, Job, Shared};
 use drape_style::{Filter, OverlayMethod, Rules, Style, Styling};
 
 use crate::aids::piece_ladder;

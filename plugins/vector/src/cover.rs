@@ -2,10 +2,14 @@
 
 use bevy::prelude::*;
 use drape_geometry::plane::Bounds;
-use drape_render::{Ground, ThematicCover};
+use drape_render::Ground;
 use drape_style::Legend;
 
 use crate::{GridLayer, PreparedLayer};
+
+/// Whether a map that has a legend of colours covers much of the ground.
+#[derive(Resource, Clone, Copy, Default, PartialEq)]
+pub struct ThematicCover(pub bool);
 
 /// A smaller map leaves the ground as it is.
 const LEAST_SHARE: f64 = 0.02;

@@ -45,6 +45,8 @@ pub use self::aloft::{Aloft, AloftLine};
 pub use self::build::PreparedLayer;
 pub use self::buildings::Buildings;
 pub use self::buildings::pass::ViewBuildings;
+pub use self::buildings::shadows::ViewBuildingShadows;
+pub use self::cover::ThematicCover;
 pub use self::deferred::index::IndexTuning;
 pub use self::grids::GridLayer;
 pub use self::highlight::Highlight;
@@ -76,6 +78,9 @@ impl Plugin for OverlayPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<OverlayMemory>()
             .init_resource::<IndexTuning>()
+            .init_resource::<ThematicCover>()
+            .init_resource::<picking::Footing>()
+            .register_required_components::<DrapeCamera, ViewBuildingShadows>()
             .init_resource::<deferred::radii::Refined>()
             .register_type::<Style>()
             .register_type::<Filter>()
@@ -125,6 +130,7 @@ impl Plugin for OverlayPlugin {
         app.add_plugins((
             ExtractComponentPlugin::<ViewPaint>::default(),
             ExtractComponentPlugin::<ViewBuildings>::default(),
+            ExtractComponentPlugin::<ViewBuildingShadows>::default(),
         ));
     }
 

@@ -6,8 +6,9 @@ use crate::lod::{Layer, ViewLevels};
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
-use drape_render::{DrapeSettings, Gpu, Ground, Inspection, View, ViewGround};
+use drape_render::{DrapeSettings, Gpu, Ground, Inspection, View};
 use drape_style::{OverlayMethod, Style};
+use drape_terrain::ViewGround;
 
 use crate::aids::PieceAids;
 use crate::build::{GpuLayer, MethodData, PreparedLayer};

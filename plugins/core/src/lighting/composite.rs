@@ -18,7 +18,8 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::view::ExtractedView;
 use bevy::render::{Render, RenderApp, RenderStartup, RenderSystems};
 use bytemuck::{Pod, Zeroable};
-use drape_render::{Binding, DrapePasses, Lighting, OVER, Target, View, ViewGround, ViewPassParam};
+use drape_render::{Binding, DrapePasses, OVER, Target, View, ViewPassParam};
+use drape_terrain::{TerrainShadows, ViewGround};
 use drape_vector::{OverlayPasses, ViewPaint};
 
 const SHADER: Handle<Shader> = uuid_handle!("6c1f0b7e-52d4-4a39-9e1b-d7a3c08f45e2");
@@ -109,7 +110,7 @@ struct LitComposite(CachedRenderPipelineId);
 fn specialise(
     cameras: Query<(Entity, &ExtractedView, &View, &ViewGround, &ViewPaint)>,
     view_keys: Res<ViewKeyCache>,
-    lighting: Res<Lighting>,
+    lighting: Res<TerrainShadows>,
     cache: Res<PipelineCache>,
     mut pipelines: ResMut<LitPipelines>,
     mut commands: Commands,
@@ -119,7 +120,7 @@ fn specialise(
         let view_key =
             view_keys.get(&extracted.retained_view_entity).filter(|_| view.is_lit && (is_dem || !paint.is_empty()));
         let pipeline = view_key.and_then(|&view| {
-            let key = Key { view, is_dem, receives_shadows: lighting.receives_shadows };
+            let key = Key { view, is_dem, receives_shadows: lighting.receives };
             if !pipelines.by_key.contains_key(&key) {
                 let queued = pipelines.descriptor(key).map(|descriptor| cache.queue_render_pipeline(descriptor));
                 pipelines.by_key.insert(key, queued);

@@ -27,7 +27,8 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::sync_world::MainEntity;
 use bevy::render::view::{ExtractedView, RenderVisibleEntities};
 use bevy::render::{Render, RenderApp, RenderDebugFlags, RenderStartup, RenderSystems};
-use drape_render::{MarkedMeshes, Target, ViewGround, ViewPassParam, cleared_depth};
+use drape_render::{Target, ViewPassParam, cleared_depth};
+use drape_terrain::{MarkedMeshes, ViewGround};
 use drape_vector::{MarkedDepth, OverlayPasses};
 use indexmap::IndexMap;
 

@@ -5,14 +5,14 @@
 //! leaves the game's meshes as they are, and serves drape's DEM too.
 
 mod composite;
-mod lights;
 mod marked;
-mod see_through;
 mod shadows;
 
 use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
+use bevy::render::extract_resource::ExtractResourcePlugin;
+use drape_terrain::TerrainShadows;
 
 /// Does nothing in an app without Bevy's `PbrPlugin`.
 pub struct LightingPlugin;
@@ -20,7 +20,12 @@ pub struct LightingPlugin;
 impl Plugin for LightingPlugin {
     fn build(&self, app: &mut App) {
         if app.is_plugin_added::<PbrPlugin>() && app.get_sub_app(RenderApp).is_some() {
-            app.add_plugins((lights::plugin, composite::plugin, marked::plugin, see_through::plugin, shadows::plugin));
+            app.add_plugins((
+                ExtractResourcePlugin::<TerrainShadows>::default(),
+                composite::plugin,
+                marked::plugin,
+                shadows::plugin,
+            ));
         }
     }
 }

@@ -6,8 +6,8 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::view::ExtractedView;
-use drape_render::{Lighting, Passes, PassesParam, View, map_from_world};
-use drape_terrain::TerrainDraws;
+use drape_render::{Passes, PassesParam, View, map_from_world};
+use drape_terrain::{TerrainDraws, TerrainShadows};
 use drape_vector::ViewBuildings;
 
 pub fn plugin(app: &mut App) {
@@ -16,7 +16,7 @@ pub fn plugin(app: &mut App) {
         .after(per_view_shadow_pass::<LATE_SHADOW_PASS>)
         .after(shared_shadow_pass::<LATE_SHADOW_PASS>)
         .before(Core3dSystems::MainPass)
-        .run_if(|lighting: Res<Lighting>| lighting.casts_shadows);
+        .run_if(|lighting: Res<TerrainShadows>| lighting.casts);
     app.sub_app_mut(RenderApp).add_systems(Core3d, passes);
 }
 

@@ -11,7 +11,8 @@ mod sites;
 mod tracks;
 
 use bevy::prelude::*;
-use drape_render::{Activity, Footing, Heights, Job, Shared};
+use drape_render::{Activity, Heights, Job, Shared};
+use drape_vector::picking::Footing;
 use drape_vector::{LayerResources, PreparedLayer};
 
 use self::anchors::Anchor;

@@ -7,7 +7,9 @@ use bevy::math::{DMat4, DVec2};
 use bevy::prelude::*;
 
 use super::{DepthMapping, GroundOnly, PreparedWhileInactive, View, usual_focal_px};
-use crate::{DrapeCamera, DrapeSettings, Ground, Inspection, Lighting, Pose, PosterTile, Sun, TopDown, map_from_world};
+use crate::{
+    AppLights, DrapeCamera, DrapeSettings, Ground, Inspection, Pose, PosterTile, Sun, TopDown, map_from_world,
+};
 
 impl View {
     /// Takes the lens from the matrix, so that a sub-view or a custom projection needs no case of its own.
@@ -59,7 +61,7 @@ pub(crate) fn update_views(
     settings: Res<DrapeSettings>,
     inspection: Res<Inspection>,
     ground: Res<Ground>,
-    lighting: Res<Lighting>,
+    lighting: Res<AppLights>,
     clear_colour: Option<Res<ClearColor>>,
 ) {
     let scale = settings.scale();

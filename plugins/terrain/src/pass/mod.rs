@@ -10,7 +10,7 @@ mod surroundings;
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_render::{
-    Binding, Bindings, Passes, PipelineSpec, ShadowBindings, ShadowMap, Target, ViewPass, ViewPassParam, ViewShadows,
+    Binding, Bindings, Passes, PipelineSpec, ShadowBindings, ShadowMap, Target, ViewPass, ViewPassParam,
 };
 use drape_shaders::TERRAIN;
 use wgpu::{CompareFunction, RenderPass, TextureFormat};
@@ -29,13 +29,13 @@ struct Shadows<'a> {
 
 pub fn terrain_pass(
     camera: ViewPassParam,
-    own: ViewQuery<(&TerrainDraws, &ViewShadows)>,
+    own: ViewQuery<(&TerrainDraws, &crate::ReceivedShadowMap)>,
     reader: Res<ShadowBindings>,
     mut context: RenderContext,
 ) {
     let (TerrainDraws(Some(patches)), shadows) = own.into_inner() else { return };
     let camera = camera.open();
-    let shadows = Shadows { reader: &reader, of_buildings: shadows.of_buildings.as_ref() };
+    let shadows = Shadows { reader: &reader, of_buildings: shadows.0.as_ref() };
     match patches.deferred_page(&camera) {
         Some(page) => patches.record_deferred(&camera, context.command_encoder(), page, shadows),
         None => patches.record_forward(&camera, context.command_encoder(), shadows),

@@ -11,15 +11,16 @@ use bevy::render::extract_component::ExtractComponent;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use bytemuck::{Pod, Zeroable};
 use drape_render::{
-    Bindings, DataTexture, GroundLight, OVER, Passes, PipelineSpec, ResolvedTarget, ShadowBindings, Target, View,
-    ViewGround, ViewPass, ViewPassParam, ViewShadows,
+    Bindings, DataTexture, OVER, Passes, PipelineSpec, ResolvedTarget, ShadowBindings, Target, View, ViewPass,
+    ViewPassParam,
 };
 use drape_shaders::BUILDINGS;
+use drape_terrain::{GroundLight, ViewGround, ViewGroundLight};
 use wgpu::{CompareFunction, RenderPass, StoreOp, TextureFormat};
 
 use super::BatchDraw;
 use super::mesh::CORNER;
-use super::shadows::ShadowCasting;
+use super::shadows::{ShadowCasting, ViewBuildingShadows};
 use crate::lattice::LayerUniform;
 use crate::layer::LayerResources;
 
@@ -147,15 +148,15 @@ pub fn material_pass(camera: ViewPassParam, own: ViewQuery<(&ViewBuildings, &Vie
 
 pub fn shaded_pass(
     camera: ViewPassParam,
-    own: ViewQuery<(&ViewBuildings, &ViewGround, &ViewShadows)>,
+    own: ViewQuery<(&ViewBuildings, &ViewGround, &ViewGroundLight, &ViewBuildingShadows)>,
     reader: Res<ShadowBindings>,
     mut context: RenderContext,
 ) {
-    let ((buildings, &ground, shadows), camera) = (own.into_inner(), camera.open());
+    let ((buildings, &ground, light, shadows), camera) = (own.into_inner(), camera.open());
     if buildings.seen().next().is_none() || takes_app_lights(&camera, ground) {
         return;
     }
-    let (view, light, map) = (camera.view, shadows.of_ground.as_ref(), shadows.of_buildings.as_ref());
+    let (view, light, map) = (camera.view, light.0.as_ref(), shadows.0.as_ref());
     let (colours, depth) = ([Some(camera.target.get_color_attachment())], camera.depth.get_attachment(StoreOp::Store));
     camera.record(context.command_encoder(), "buildings", &colours, Some(depth), |pass| {
         for layer in buildings.seen() {

@@ -4,24 +4,25 @@ use std::sync::Arc;
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::prelude::*;
-use drape_render::{Gpu, Ground, Lighting, View, ViewGround, ViewShadows};
+use drape_render::{Gpu, Ground, View};
 use drape_style::Style;
+use drape_terrain::{TerrainShadows, ViewGround};
 
 use super::pass::{BuildingList, LayerDraw, ViewBuildings};
-use super::shadows::{BuildingShadows, casters};
+use super::shadows::{BuildingShadows, ViewBuildingShadows, casters};
 use crate::PreparedLayer;
 
 pub fn queue_buildings(
-    mut cameras: Query<(&View, &ViewGround, &mut ViewBuildings, &mut ViewShadows, &mut BuildingShadows)>,
+    mut cameras: Query<(&View, &ViewGround, &mut ViewBuildings, &mut ViewBuildingShadows, &mut BuildingShadows)>,
     layers: Query<(&PreparedLayer, &Style, &InheritedVisibility, Option<&RenderLayers>)>,
     ground: Res<Ground>,
-    lighting: Res<Lighting>,
+    lighting: Res<TerrainShadows>,
     gpu: Res<Gpu>,
 ) {
     for (view, view_ground, mut buildings, mut shadows, mut own_map) in &mut cameras {
         let Some(ground) = ground.0.as_ref().filter(|_| *view_ground != ViewGround::Hidden && !view.is_ground_only)
         else {
-            (*buildings, shadows.of_buildings) = default();
+            (*buildings, shadows.0) = default();
             continue;
         };
         let shown = layers.iter().filter(|&(.., visibility, render_layers)| view.shows(visibility, render_layers));
@@ -31,10 +32,9 @@ pub fn queue_buildings(
             (uniform.opacity > 0.0).then_some((layer, uniform))
         });
         let standing: Vec<_> = standing.collect();
-        shadows.of_buildings =
-            own_map.update(&gpu, view, &***ground, standing.iter().map(|(layer, _)| layer.clone()).collect());
+        shadows.0 = own_map.update(&gpu, view, &***ground, standing.iter().map(|(layer, _)| layer.clone()).collect());
         let casting = own_map.casting();
-        let casts = casting.is_some() || (view.is_lit && lighting.casts_shadows);
+        let casts = casting.is_some() || (view.is_lit && lighting.casts);
         *buildings = ViewBuildings(Arc::new(BuildingList {
             seen: standing.iter().map(|(layer, uniform)| LayerDraw::seen(layer, *uniform, view)).collect(),
             casters: standing

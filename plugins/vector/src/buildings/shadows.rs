@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
+use bevy::render::extract_component::ExtractComponent;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_render::{Box3, Gpu, Heights, PassesParam, ShadowMap, Shared, View, cleared_depth};
 use wgpu::{CompareFunction, TextureFormat, TextureUsages};
@@ -28,6 +29,10 @@ const LEAST_RADIUS_M: f64 = 150.0;
 const MOST_DRIFT: f64 = 0.2;
 /// A block that is smaller on screen casts no shadow that could be seen.
 const LEAST_CASTER_PX: f64 = 2.0;
+
+/// The map of the shadows that buildings cast under drape's own sun, for one camera in this frame.
+#[derive(Component, Clone, Default, ExtractComponent)]
+pub struct ViewBuildingShadows(pub Option<ShadowMap>);
 
 /// A map that is yet to be drawn.
 #[derive(Clone)]

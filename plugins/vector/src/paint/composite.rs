@@ -2,8 +2,9 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Binding, OVER, Target, ViewGround, ViewPassParam, read_only_depth};
+use drape_render::{Binding, OVER, Target, ViewPassParam, read_only_depth};
 use drape_shaders::COMPOSITE;
+use drape_terrain::ViewGround;
 
 use super::ground::has_ground_pass;
 use super::list::{ViewPaint, tiles_of};

@@ -2,8 +2,9 @@
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_render::{Binding, PipelineSpec, Target, ViewGround, ViewPass, cleared_depth, colour_attachment};
+use drape_render::{Binding, PipelineSpec, Target, ViewPass, cleared_depth, colour_attachment};
 use drape_shaders::{GROUND, GROUND_MULTISAMPLED};
+use drape_terrain::ViewGround;
 use wgpu::{CommandEncoder, CompareFunction, TextureView};
 
 /// `GroundTest` in `ground.wgsl`.

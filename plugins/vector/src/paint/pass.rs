@@ -6,8 +6,9 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Target, ViewGround, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
+use drape_render::{Target, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
 use drape_shaders::{FILLS, MARKS as MARKS_SHADER};
+use drape_terrain::ViewGround;
 use wgpu::{
     CommandEncoder, CompareFunction, LoadOp, RenderPass, StencilFaceState, StencilOperation, StoreOp, TextureFormat,
 };

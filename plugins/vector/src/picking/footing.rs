@@ -7,11 +7,15 @@ use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::plane::Bounds;
 use drape_render::{
-    Box3, DrapeSettings, Footing, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world, world_from_map,
+    Box3, DrapeSettings, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world, world_from_map,
 };
 use drape_style::{Rules, Style};
 
 use crate::picking::meshes::GroundMeshes;
+
+/// The heights of an app's own meshes, where it has any. Markers and labels stand on these, and else on the [`Ground`].
+#[derive(Resource, Clone, Default)]
+pub struct Footing(pub Option<Shared<dyn Heights>>);
 
 /// Enough to tell whether a hill hides a label.
 const PROFILE_STEPS: u32 = 24;

@@ -10,7 +10,8 @@ use bevy::math::bounding::{Aabb3d, RayCast3d};
 use bevy::math::{Affine3A, DVec3};
 use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
-use drape_render::{Box3, DrapeSettings, Ground, MarkedMeshes, SeeThroughMeshes, map_from_world};
+use drape_render::{Box3, DrapeSettings, Ground, map_from_world};
+use drape_terrain::{MarkedMeshes, SeeThroughMeshes};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree, SelectionFunction};
 

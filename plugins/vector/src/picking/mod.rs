@@ -11,6 +11,7 @@ use crate::lod::Layer;
 use bevy::prelude::*;
 use drape_render::{DerivedComponents, DrapeSystems};
 
+pub use self::footing::Footing;
 pub use self::picker::Picker;
 pub use self::query::{DrapeQuery, FeatureHit, GroundPoint};
 

@@ -2,9 +2,10 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Binding, PipelineSpec, Target, ViewGround, ViewPassParam, colour_attachment, read_only_depth};
+use drape_render::{Binding, PipelineSpec, Target, ViewPassParam, colour_attachment, read_only_depth};
 use drape_shaders::SMOOTHING;
 use drape_style::Quality;
+use drape_terrain::ViewGround;
 use wgpu::{CompareFunction, LoadOp, StoreOp, TextureFormat, TextureView};
 
 use crate::{ViewBuildings, ViewPaint};

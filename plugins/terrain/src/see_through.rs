@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use bevy::prelude::*;
-use drape_render::{DrapeSystems, Ground, SeeThroughMeshes};
+use drape_render::{DrapeSystems, Ground};
+
+use crate::receivers::SeeThroughMeshes;
 
 pub fn plugin(app: &mut App) {
     let is_external = |ground: Res<Ground>| ground.0.as_ref().is_none_or(|ground| !ground.has_known_heights());

@@ -4,8 +4,7 @@ use bevy::ecs::entity::EntityHashSet;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bevy::render::extract_resource::ExtractResource;
-
-use crate::Box3;
+use drape_render::Box3;
 
 /// Marks a mesh, and its descendants, as the ground of a `Terrain::external`. Once any entity has it, nothing else in
 /// the terrain's box is painted. It needs the `pbr` feature.
