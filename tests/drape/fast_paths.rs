@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use bevy_drape::{
     DrapePlugins, Layer, Pose, Quality, Studio, Style, TerrainColours, TerrainStyle, TopDown, Width, without_pbr,
 };
-use drape_render::PassTimer;
+use drape_render::{PassKind, PassTimer};
 use drape_vector::ViewPaint;
 
 use crate::rig::*;
@@ -30,7 +30,7 @@ fn passes_of_lines(rig: &mut Rig) -> usize {
     rig.world_mut().insert_resource(clock.clone());
     rig.draw().unwrap();
     rig.world_mut().insert_resource(PassTimer::default());
-    clock.read(rig.gpu()).unwrap().0.iter().filter(|pass| pass.name == "lines").count()
+    clock.read(rig.gpu()).unwrap().0.iter().filter(|pass| pass.kind == PassKind::Lines).count()
 }
 
 fn differences<'a>(one: &'a [[u8; 3]], other: &'a [[u8; 3]]) -> impl Iterator<Item = u8> + 'a {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
-use drape_render::{DrapeSystems, PassTimer};
+use drape_render::{DrapeSystems, PassKind, PassTimer};
 use drape_style::OverlayMethod;
 use drape_terrain::TerrainDraws;
 use drape_vector::ViewPaint;
@@ -13,8 +13,7 @@ use serde::Serialize;
 use crate::{Studio, StudioError};
 
 /// The passes, in the order of their columns.
-const PASSES: [&str; 8] =
-    ["terrain", "fill volumes", "lines", "search", "composite", "annotations", "smoothing", "buildings"];
+const PASSES: &[PassKind] = PassKind::ALL;
 /// The counts follow so many of them. Scripts go by the places of columns, so those stay.
 const PASSES_BEFORE_COUNTS: usize = 6;
 
@@ -66,8 +65,8 @@ impl Studio {
         self.world_mut().insert_resource(PassTimer::default());
         let (passes, draw_calls) = clock.read(self.gpu())?;
         let world = self.world();
-        let passes_ms = PASSES.map(|name| {
-            let own = passes.iter().filter(|pass| pass.name == name);
+        let passes_ms: [_; PASSES.len()] = std::array::from_fn(|column| {
+            let own = passes.iter().filter(|pass| pass.kind == PASSES[column]);
             (ms(own.clone().map(|pass| pass.cpu).sum()), own.map(|pass| pass.gpu).sum::<Option<_>>().map(ms))
         });
         Ok(FrameRecord {
@@ -136,8 +135,7 @@ impl Run {
     /// A row for each frame. A GPU time that the adapter cannot tell is empty.
     pub fn csv(&self) -> std::io::Result<Vec<u8>> {
         let mut table = csv::Writer::from_writer(Vec::new());
-        let passes =
-            PASSES.iter().flat_map(|name| ["cpu", "gpu"].map(|unit| format!("{}_{unit}_ms", name.replace(' ', "_"))));
+        let passes = PASSES.iter().flat_map(|kind| ["cpu", "gpu"].map(|unit| format!("{}_{unit}_ms", kind.name())));
         let counts = ["draw_calls", "terrain_triangles", "vertices", "full", "medium", "coarse", "invisible"];
         let first = ["frame", "total_ms", "cpu_ms"].map(String::from);
         let in_order = |mut times: Vec<String>, counts: Vec<String>| {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Binding, Gpu, OVER, PipelineSpec, ViewPassParam};
+use drape_render::{Binding, Gpu, OVER, PassKind, PipelineSpec, ViewPassParam};
 use drape_shaders::ANNOTATIONS;
 use wgpu::TextureUsages;
 
@@ -63,7 +63,7 @@ pub fn annotations_pass(camera: ViewPassParam, annotations: ViewQuery<&Annotatio
         (2, Binding::Sampler(atlas.sampler.clone())),
     ];
     let colours = [Some(camera.target.get_unsampled_color_attachment())];
-    camera.record(context.command_encoder(), "annotations", &colours, None, |pass| {
+    camera.record(context.command_encoder(), PassKind::Annotations, &colours, None, |pass| {
         camera.set_pipeline(pass, spec.target(camera.format, Some(OVER)), bindings);
         pass.set_vertex_buffer(0, camera.stream(&mesh.vertices).slice());
         pass.set_index_buffer(camera.stream(&mesh.indices).slice(), wgpu::IndexFormat::Uint32);

@@ -22,6 +22,7 @@ mod mipmaps;
 mod pass;
 mod pipeline;
 mod poster;
+mod schedule;
 mod settings;
 mod shared;
 mod still;
@@ -30,11 +31,7 @@ mod timer;
 mod uniform;
 mod view;
 
-use bevy::camera::CameraUpdateSystems;
-use bevy::camera::visibility::VisibilitySystems;
-use bevy::core_pipeline::core_3d::{main_opaque_pass_3d, main_transparent_pass_3d};
-use bevy::core_pipeline::tonemapping::tonemapping;
-use bevy::core_pipeline::{Core3d, Core3dSystems};
+use bevy::core_pipeline::Core3d;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use bevy::render::extract_resource::ExtractResourcePlugin;
@@ -60,48 +57,13 @@ pub use self::light::{ShadowBindings, ShadowMap, Sun, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
 pub use self::pipeline::{OVER, PipelineSpec, ShaderSpec, bind};
 pub use self::poster::PosterTile;
+pub use self::schedule::{DrapePasses, DrapeSystems, PlaceCamera};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens};
 pub use self::shared::Shared;
 pub use self::still::StillFrame;
 pub use self::targets::Target;
-pub use self::timer::{PassTime, PassTimer};
+pub use self::timer::{PassKind, PassTime, PassTimer};
 pub use self::view::{DepthMapping, FadeStep, GroundOnly, PreparedWhileInactive, View};
-
-/// The steps of a frame, in order. They run in `PostUpdate`, so a change made in `Update` counts at once.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum DrapeSystems {
-    /// Reads files, and fixes the cameras for this frame.
-    Load,
-    /// Prepares the terrain and chooses its patches.
-    Terrain,
-    /// Splits and simplifies the layers, in the background.
-    Simplify,
-    /// Builds what the GPU draws, in the background.
-    Build,
-    /// Gives every piece its level of detail.
-    Select,
-    /// Lists the frame's draws.
-    Queue,
-}
-
-/// Moves each camera to its [`Pose`], early in `PostUpdate`.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct PlaceCamera;
-
-/// Drape's passes in the `Core3d` schedule, in order. The first two lie between Bevy's opaque and transparent passes.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum DrapePasses {
-    /// The ground and the sky.
-    Terrain,
-    /// The layers, over the ground.
-    Overlay,
-    /// Labels and the legend, after tonemapping.
-    Annotations,
-    /// The smoothing of edges, after tonemapping and before the annotations.
-    Smoothing,
-}
 
 /// Sets up the camera, the settings and the order of drape's systems.
 pub struct DrapeRenderPlugin;
@@ -123,16 +85,7 @@ impl Plugin for DrapeRenderPlugin {
             .register_type::<TopDown>()
             .register_type::<DrapeSettings>()
             .register_type::<Activity>();
-        let steps = (Load, Terrain, Simplify, Build, Select, Queue)
-            .chain()
-            .after(TransformSystems::Propagate)
-            .after(VisibilitySystems::VisibilityPropagate)
-            .after(CameraUpdateSystems);
-        let placing = PlaceCamera
-            .before(TransformSystems::Propagate)
-            .before(VisibilitySystems::VisibilityPropagate)
-            .before(CameraUpdateSystems);
-        app.configure_sets(PostUpdate, (steps, placing)).add_systems(
+        app.configure_sets(PostUpdate, schedule::main_world_sets()).add_systems(
             PostUpdate,
             (
                 (camera::expose_textures, camera::keep_own_projection, camera::follow_pose).chain().in_set(PlaceCamera),
@@ -146,21 +99,10 @@ impl Plugin for DrapeRenderPlugin {
             app.add_systems(PostUpdate, app_lights::find_lights.before(Load));
         }
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };
-        let over_opaque = (DrapePasses::Terrain, DrapePasses::Overlay)
-            .chain()
-            .after(main_opaque_pass_3d)
-            .before(main_transparent_pass_3d);
         render_app
             .init_resource::<pipeline::Pipelines>()
             .init_resource::<frame_cache::FrameCache>()
-            .configure_sets(Core3d, over_opaque.in_set(Core3dSystems::MainPass))
-            .configure_sets(
-                Core3d,
-                (DrapePasses::Smoothing, DrapePasses::Annotations)
-                    .chain()
-                    .in_set(Core3dSystems::PostProcess)
-                    .after(tonemapping),
-            )
+            .configure_sets(Core3d, schedule::pass_sets())
             .add_systems(Render, frame_cache::end_frame.in_set(RenderSystems::Cleanup));
         app.add_plugins((
             ExtractComponentPlugin::<DrapeCamera>::default(),

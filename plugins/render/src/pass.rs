@@ -1,7 +1,5 @@
 //! The means to record a pass: [`Passes`] for any target, and [`ViewPass`] for the camera being drawn.
 
-use std::time::Instant;
-
 use bevy::ecs::query::QueryData;
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
@@ -14,7 +12,7 @@ use wgpu::{RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachme
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
 use crate::pipeline::{ComputeSpec, Pipelines};
 use crate::uniform::ViewUniform;
-use crate::{Binding, Bindings, Gpu, PassTimer, PipelineSpec, ShaderSpec, StillFrame, Target, Upload, View};
+use crate::{Binding, Bindings, Gpu, PassKind, PassTimer, PipelineSpec, ShaderSpec, StillFrame, Target, Upload, View};
 
 /// Gives a system its [`Passes`].
 #[derive(SystemParam)]
@@ -57,38 +55,43 @@ impl Passes<'_> {
     pub fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        name: &'static str,
+        kind: PassKind,
         color_attachments: &[Option<RenderPassColorAttachment>],
         depth_stencil_attachment: Option<RenderPassDepthStencilAttachment>,
         draw: impl FnOnce(&mut RenderPass),
     ) {
-        let start = Instant::now();
-        let timestamp_writes = self.clock.next_timestamps();
-        draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            label: Some(name),
-            color_attachments,
-            depth_stencil_attachment,
-            timestamp_writes,
-            ..default()
-        }));
-        self.clock.record_pass(name, start.elapsed());
+        self.time(kind, |timestamp_writes| {
+            draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+                label: Some(kind.name()),
+                color_attachments,
+                depth_stencil_attachment,
+                timestamp_writes,
+                ..default()
+            }));
+        });
+    }
+
+    /// Times a pass that `record` begins and ends by itself, with the timestamp writes that it is given.
+    pub fn time(&self, kind: PassKind, record: impl FnOnce(Option<wgpu::RenderPassTimestampWrites>)) {
+        self.clock.time(kind, record);
     }
 
     /// Records one timed compute pass.
     pub fn compute(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        name: &'static str,
+        kind: PassKind,
         dispatch: impl FnOnce(&mut wgpu::ComputePass),
     ) {
-        let start = Instant::now();
-        let timestamp_writes = self.clock.next_timestamps().map(|writes| wgpu::ComputePassTimestampWrites {
-            query_set: writes.query_set,
-            beginning_of_pass_write_index: writes.beginning_of_pass_write_index,
-            end_of_pass_write_index: writes.end_of_pass_write_index,
+        self.time(kind, |timestamp_writes| {
+            let timestamp_writes = timestamp_writes.map(|writes| wgpu::ComputePassTimestampWrites {
+                query_set: writes.query_set,
+                beginning_of_pass_write_index: writes.beginning_of_pass_write_index,
+                end_of_pass_write_index: writes.end_of_pass_write_index,
+            });
+            let label = Some(kind.name());
+            dispatch(&mut encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes }));
         });
-        dispatch(&mut encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some(name), timestamp_writes }));
-        self.clock.record_pass(name, start.elapsed());
     }
 
     /// A storage buffer that all who ask for this size share.
@@ -124,7 +127,7 @@ impl Passes<'_> {
             let group = self.cache.lock().bind_group(self.gpu, Layout::OfPipeline(pipeline), bindings);
             pass.set_bind_group(0, &group, &[]);
         }
-        self.clock.count_draw();
+        self.clock.count_draw_call();
     }
 }
 
@@ -199,12 +202,12 @@ impl ViewPass<'_> {
     pub fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        name: &'static str,
+        kind: PassKind,
         colours: &[Option<RenderPassColorAttachment>],
         depth: Option<RenderPassDepthStencilAttachment>,
         draw: impl FnOnce(&mut RenderPass),
     ) {
-        self.passes.record(encoder, name, colours, depth, |pass| {
+        self.passes.record(encoder, kind, colours, depth, |pass| {
             let (corner, size) = (self.viewport.min.as_vec2(), self.viewport.size().as_vec2());
             pass.set_viewport(corner.x, corner.y, size.x, size.y, 0.0, 1.0);
             draw(pass);
@@ -256,7 +259,7 @@ impl ViewPass<'_> {
         let pipeline = self.pipelines.get_compute(self.gpu, ComputeSpec { shader, entry_point });
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &self.cache.lock().bind_group(self.gpu, Layout::OfCompute(pipeline), bindings), &[]);
-        self.clock.count_draw();
+        self.clock.count_draw_call();
     }
 
     /// As [`Passes::set_pipeline`], specialised for this camera's projection and colours.

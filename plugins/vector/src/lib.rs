@@ -34,7 +34,7 @@ mod styled;
 mod texture;
 
 use crate::lod::Layer;
-use bevy::core_pipeline::{Core3d, Core3dSystems};
+use bevy::core_pipeline::Core3d;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
@@ -116,7 +116,7 @@ impl Plugin for OverlayPlugin {
         render_app.configure_sets(Core3d, parts.chain().in_set(DrapePasses::Overlay)).add_systems(
             Core3d,
             (
-                buildings::shadows::shadow_pass.in_set(Core3dSystems::MainPass).before(DrapePasses::Terrain),
+                buildings::shadows::shadow_pass.in_set(DrapePasses::Shadows),
                 (buildings::pass::material_pass, paint::pass::paint_pass).chain().in_set(OverlayPasses::Paint),
                 paint::composite::composite_pass.in_set(OverlayPasses::Composite),
                 (buildings::pass::shaded_pass, paint::composite::over_scene_pass)

@@ -18,7 +18,7 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::view::ExtractedView;
 use bevy::render::{Render, RenderApp, RenderStartup, RenderSystems};
 use bytemuck::{Pod, Zeroable};
-use drape_render::{Binding, DrapePasses, OVER, Target, View, ViewPassParam};
+use drape_render::{Binding, DrapePasses, OVER, PassKind, Target, View, ViewPassParam};
 use drape_terrain::{TerrainShadows, ViewGround};
 use drape_vector::{OverlayPasses, ViewPaint};
 
@@ -170,7 +170,7 @@ fn lit_composite_pass(
     let textures = camera.bind_group(&cache.get_bind_group_layout(&pipelines.textures), (0..).zip(bindings).collect());
     camera.record(
         context.command_encoder(),
-        "composite",
+        PassKind::Composite,
         &[Some(camera.target.get_color_attachment())],
         None,
         |pass| {

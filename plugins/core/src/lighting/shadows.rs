@@ -1,12 +1,12 @@
 //! Adds the DEM and the buildings to the shadow maps that `bevy_pbr` has drawn.
 
-use bevy::core_pipeline::{Core3d, Core3dSystems};
+use bevy::core_pipeline::Core3d;
 use bevy::pbr::{LATE_SHADOW_PASS, ShadowView, ViewLightEntities, per_view_shadow_pass, shared_shadow_pass};
 use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::view::ExtractedView;
-use drape_render::{Passes, PassesParam, View, map_from_world};
+use drape_render::{DrapePasses, PassKind, Passes, PassesParam, View, map_from_world};
 use drape_terrain::{TerrainDraws, TerrainShadows};
 use drape_vector::ViewBuildings;
 
@@ -15,7 +15,7 @@ pub fn plugin(app: &mut App) {
         .chain()
         .after(per_view_shadow_pass::<LATE_SHADOW_PASS>)
         .after(shared_shadow_pass::<LATE_SHADOW_PASS>)
-        .before(Core3dSystems::MainPass)
+        .in_set(DrapePasses::Shadows)
         .run_if(|lighting: Res<TerrainShadows>| lighting.casts);
     app.sub_app_mut(RenderApp).add_systems(Core3d, passes);
 }
@@ -29,7 +29,7 @@ fn record(
     let from_parts = || light.clip_from_view.as_dmat4() * light.world_from_view.to_matrix().as_dmat4().inverse();
     let light_from_world = light.clip_from_world.map_or_else(from_parts, |matrix| matrix.as_dmat4());
     let depth = map.depth_attachment.get_attachment(wgpu::StoreOp::Store);
-    passes.record(context.command_encoder(), "terrain", &[], Some(depth), |pass| {
+    passes.record(context.command_encoder(), PassKind::Shadows, &[], Some(depth), |pass| {
         draws.cast_shadow(passes, pass, view, light_from_world);
         buildings.cast_shadow(passes, pass, view, light_from_world);
     });

@@ -4,7 +4,7 @@
 //! misses. So here the triangles leave only their depth and height, and one triangle over the view then does the
 //! shading. That takes one sample a pixel, and one page of textures for all of them.
 
-use drape_render::{Binding, PipelineSpec, Target, ViewPass, colour_attachment};
+use drape_render::{Binding, PassKind, PipelineSpec, Target, ViewPass, colour_attachment};
 use drape_shaders::TERRAIN;
 use wgpu::{CommandEncoder, CompareFunction, RenderPass, TextureFormat};
 
@@ -33,13 +33,13 @@ impl Patches {
     ) {
         let (relief, surface) = (camera.texture(RELIEF), camera.texture(Target::SURFACE));
         let depth = camera.depth.get_attachment(wgpu::StoreOp::Store);
-        camera.record(encoder, "terrain", &[Some(colour_attachment(&relief, true))], Some(depth), |pass| {
+        camera.record(encoder, PassKind::Terrain, &[Some(colour_attachment(&relief, true))], Some(depth), |pass| {
             self.draw_relief(camera, pass, page);
         });
 
         let colours = [Some(camera.target.get_color_attachment()), Some(colour_attachment(&surface, true))];
         let depth = camera.depth.get_attachment(wgpu::StoreOp::Store);
-        camera.record(encoder, "terrain", &colours, Some(depth), |pass| {
+        camera.record(encoder, PassKind::Terrain, &colours, Some(depth), |pass| {
             self.shade_relief(camera, pass, page, shadows);
             self.draw_surroundings(camera, pass);
         });

@@ -1,6 +1,6 @@
 //! Shades the ground as its triangles are drawn. This works under MSAA, with any number of pages and in any light.
 
-use drape_render::{ResolvedTarget, Target, View, ViewPass};
+use drape_render::{PassKind, ResolvedTarget, Target, View, ViewPass};
 use wgpu::{CommandEncoder, RenderPass};
 
 use super::{Shadows, patch_pipeline};
@@ -16,7 +16,7 @@ impl Patches {
         };
         let colours = [Some(first), Some(surface.attachment(true))];
         let depth = camera.depth.get_attachment(wgpu::StoreOp::Store);
-        camera.record(encoder, "terrain", &colours, Some(depth), |pass| {
+        camera.record(encoder, PassKind::Terrain, &colours, Some(depth), |pass| {
             self.draw_ground(camera, pass, shadows);
             self.draw_surroundings(camera, pass);
         });

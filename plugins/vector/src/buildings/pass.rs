@@ -11,8 +11,8 @@ use bevy::render::extract_component::ExtractComponent;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use bytemuck::{Pod, Zeroable};
 use drape_render::{
-    Bindings, DataTexture, OVER, Passes, PipelineSpec, ResolvedTarget, ShadowBindings, Target, View, ViewPass,
-    ViewPassParam,
+    Bindings, DataTexture, OVER, PassKind, Passes, PipelineSpec, ResolvedTarget, ShadowBindings, Target, View,
+    ViewPass, ViewPassParam,
 };
 use drape_shaders::BUILDINGS;
 use drape_terrain::{GroundLight, ViewGround, ViewGroundLight};
@@ -126,7 +126,7 @@ pub fn material_pass(camera: ViewPassParam, own: ViewQuery<(&ViewBuildings, &Vie
     let colours = targets.each_ref().map(|target| Some(target.attachment(false)));
     camera.record(
         context.command_encoder(),
-        "buildings",
+        PassKind::Buildings,
         &colours,
         Some(camera.depth.get_attachment(StoreOp::Store)),
         |pass| {
@@ -158,7 +158,7 @@ pub fn shaded_pass(
     }
     let (view, light, map) = (camera.view, light.0.as_ref(), shadows.0.as_ref());
     let (colours, depth) = ([Some(camera.target.get_color_attachment())], camera.depth.get_attachment(StoreOp::Store));
-    camera.record(context.command_encoder(), "buildings", &colours, Some(depth), |pass| {
+    camera.record(context.command_encoder(), PassKind::Buildings, &colours, Some(depth), |pass| {
         for layer in buildings.seen() {
             let mut bindings = layer.bindings(&camera, view, light);
             bindings.push((0, camera.scene_uniform.clone()));

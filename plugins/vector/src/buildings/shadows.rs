@@ -12,7 +12,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Box3, Gpu, Heights, PassesParam, ShadowMap, Shared, View, cleared_depth};
+use drape_render::{Box3, Gpu, Heights, PassKind, PassesParam, ShadowMap, Shared, View, cleared_depth};
 use wgpu::{CompareFunction, TextureFormat, TextureUsages};
 
 use super::pass::{LayerDraw, ViewBuildings, spec};
@@ -130,7 +130,7 @@ pub fn shadow_pass(passes: PassesParam, own: ViewQuery<(&ViewBuildings, &View)>,
         return;
     };
     let passes = passes.open();
-    passes.record(context.command_encoder(), "buildings", &[], Some(cleared_depth(&map.texture)), |pass| {
+    passes.record(context.command_encoder(), PassKind::Shadows, &[], Some(cleared_depth(&map.texture)), |pass| {
         // The map is mirrored, so the faces that the sun sees are its back ones.
         let spec = spec("shadow_vertex", "").cull(wgpu::Face::Back).depth(FORMAT, CompareFunction::Greater, true);
         for layer in &list.casters {

@@ -7,7 +7,7 @@
 //! One thread is slow at a long or wide segment, and the buffer has a cost of its own. So those, and layers with few
 //! segments in view, stay triangles. Both ways give a pixel the same mark.
 
-use drape_render::{Binding, Bindings, Gpu, ShaderSpec, View};
+use drape_render::{Binding, Bindings, Gpu, PassKind, ShaderSpec, View};
 use drape_shaders::STROKES;
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
@@ -74,7 +74,7 @@ pub fn scatter(
     draws: &Draws,
 ) {
     let marks = recorder.scattered_marks();
-    recorder.compute(encoder, "lines", |pass| {
+    recorder.compute(encoder, PassKind::Lines, |pass| {
         for (page, ranges) in draws.by_page(RECORDS_PER_RUN) {
             let runs: Vec<u32> = ranges.iter().map(|own| own.start | (own.len() as u32) << RUN_LENGTH_SHIFT).collect();
             for runs in runs.chunks(MOST_RUNS) {

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Binding, OVER, Target, ViewPassParam, read_only_depth};
+use drape_render::{Binding, OVER, PassKind, Target, ViewPassParam, read_only_depth};
 use drape_shaders::COMPOSITE;
 use drape_terrain::ViewGround;
 
@@ -36,7 +36,7 @@ pub fn composite_pass(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGr
     let tiles = tiles_of(camera.view.size_px.as_uvec2(), &paint.0.items);
     camera.record(
         context.command_encoder(),
-        "composite",
+        PassKind::Composite,
         &[Some(camera.target.get_color_attachment())],
         None,
         |pass| {
@@ -66,7 +66,7 @@ pub fn over_scene_pass(
         has_regions: false,
     };
     let colours = [Some(camera.target.get_color_attachment())];
-    camera.record(context.command_encoder(), "composite", &colours, Some(read_only_depth(depth)), |pass| {
+    camera.record(context.command_encoder(), PassKind::Markers, &colours, Some(read_only_depth(depth)), |pass| {
         draws.iter().for_each(|draw| draw.draw(&recorder, pass));
     });
 }

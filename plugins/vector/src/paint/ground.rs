@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_render::{Binding, PipelineSpec, Target, ViewPass, cleared_depth, colour_attachment};
+use drape_render::{Binding, PassKind, PipelineSpec, Target, ViewPass, cleared_depth, colour_attachment};
 use drape_shaders::{GROUND, GROUND_MULTISAMPLED};
 use drape_terrain::ViewGround;
 use wgpu::{CommandEncoder, CompareFunction, TextureView};
@@ -78,7 +78,7 @@ pub fn record_ground_pass(
     let (samples, depth) = (camera.texture(Target::GROUND_SAMPLES), camera.texture(Target::GROUND_DEPTH));
     camera.record(
         encoder,
-        "composite",
+        PassKind::GroundDepth,
         &[Some(colour_attachment(&samples, true))],
         Some(cleared_depth(&depth)),
         |pass| {

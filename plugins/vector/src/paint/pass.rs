@@ -6,7 +6,7 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Target, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
+use drape_render::{PassKind, Target, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
 use drape_shaders::{FILLS, MARKS as MARKS_SHADER};
 use drape_terrain::ViewGround;
 use wgpu::{
@@ -64,7 +64,7 @@ impl Painter<'_> {
         scattering().for_each(|item| item.draw.scatter(recorder, encoder, &item.placement));
         let (marks, clears_all) = (recorder.texture(MARKS), tiles.share() > LEAST_SHARE_TO_CLEAR);
         let (colours, depth) = ([Some(colour_attachment(&marks, clears_all))], read_only_depth(recorder.ground_depth));
-        recorder.record(encoder, "lines", &colours, Some(depth), |pass| {
+        recorder.record(encoder, PassKind::Lines, &colours, Some(depth), |pass| {
             if !clears_all {
                 let spec = over_tiles(MARKS_SHADER, "no_colour").target(MARKS.format, None);
                 let spec = spec.depth(Target::GROUND_DEPTH.format, CompareFunction::Always, false);
@@ -95,9 +95,9 @@ impl Painter<'_> {
         ];
         while colours.pop_if(|last| last.is_none()).is_some() {}
         let name = match () {
-            () if stencil.is_some() => "fill volumes",
-            () if uses(Technique::Search) => "search",
-            () => "composite",
+            () if stencil.is_some() => PassKind::FillVolumes,
+            () if uses(Technique::Search) => PassKind::Search,
+            () => PassKind::Paint,
         };
         recorder.record(encoder, name, &colours, Some(depth), |pass| {
             if stencil.is_some() && self.stale_stencil.is_none() {

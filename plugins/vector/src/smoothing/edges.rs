@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Binding, PipelineSpec, Target, ViewPassParam, colour_attachment, read_only_depth};
+use drape_render::{Binding, PassKind, PipelineSpec, Target, ViewPassParam, colour_attachment, read_only_depth};
 use drape_shaders::SMOOTHING;
 use drape_style::Quality;
 use drape_terrain::ViewGround;
@@ -38,7 +38,7 @@ pub fn smooth_edges(
     let regions = if finds_borders { camera.texture(Target::REGIONS) } else { colours.clone() };
     let depth_ops = Some(wgpu::Operations { load: LoadOp::Clear(1.0), store: StoreOp::Store });
     let cleared_mask = wgpu::RenderPassDepthStencilAttachment { view: &mask, depth_ops, stencil_ops: None };
-    camera.record(encoder, "smoothing", &[Some(colour_attachment(&edges, true))], Some(cleared_mask), |pass| {
+    camera.record(encoder, PassKind::Smoothing, &[Some(colour_attachment(&edges, true))], Some(cleared_mask), |pass| {
         let spec = PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "find_edges")
             .target(EDGES.format, None)
             .depth(EDGE_MASK.format, CompareFunction::Always, true)
@@ -52,7 +52,7 @@ pub fn smooth_edges(
     });
 
     let target = [Some(camera.target.get_unsampled_color_attachment())];
-    camera.record(encoder, "smoothing", &target, Some(read_only_depth(&mask)), |pass| {
+    camera.record(encoder, PassKind::Smoothing, &target, Some(read_only_depth(&mask)), |pass| {
         let spec = PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "blend_edges").target(camera.format, None);
         let bindings = vec![
             (0, camera.scene_uniform.clone()),

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
-use drape_render::{Binding, PipelineSpec, StillFrame, Target, ViewPassParam, colour_attachment};
+use drape_render::{Binding, PassKind, PipelineSpec, StillFrame, Target, ViewPassParam, colour_attachment};
 use drape_shaders::SMOOTHING;
 use wgpu::{BlendComponent, BlendFactor, BlendOperation, BlendState, TextureFormat};
 
@@ -20,7 +20,7 @@ pub fn average_frames(camera: ViewPassParam, still: ViewQuery<&StillFrame>, mut 
     let (encoder, mean) = (context.command_encoder(), camera.texture(MEAN));
     let copy = || PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "copy_colour");
     if number < camera.view.quality.still_frames() {
-        camera.record(encoder, "smoothing", &[Some(colour_attachment(&mean, number == 0))], None, |pass| {
+        camera.record(encoder, PassKind::Smoothing, &[Some(colour_attachment(&mean, number == 0))], None, |pass| {
             let frame = Binding::Texture(wgpu::TextureView::clone(camera.target.main_texture_view()));
             camera.set_pipeline(
                 pass,
@@ -32,8 +32,14 @@ pub fn average_frames(camera: ViewPassParam, still: ViewQuery<&StillFrame>, mut 
             pass.draw(0..3, 0..1);
         });
     }
-    camera.record(encoder, "smoothing", &[Some(camera.target.get_unsampled_color_attachment())], None, |pass| {
-        camera.set_pipeline(pass, copy().target(camera.format, None), vec![(4, Binding::Texture(mean.clone()))]);
-        pass.draw(0..3, 0..1);
-    });
+    camera.record(
+        encoder,
+        PassKind::Smoothing,
+        &[Some(camera.target.get_unsampled_color_attachment())],
+        None,
+        |pass| {
+            camera.set_pipeline(pass, copy().target(camera.format, None), vec![(4, Binding::Texture(mean.clone()))]);
+            pass.draw(0..3, 0..1);
+        },
+    );
 }
