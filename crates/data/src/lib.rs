@@ -35,8 +35,8 @@ pub use self::grid::Grid;
 pub use self::measurements::{GridClass, Measurements};
 pub use self::picture::{Picture, PixelSource};
 pub use self::secrets::{
-    Keyring, MissingKey, Secret, distinctive_secrets, names_server, origin_of, secrets_in, text_without_secrets,
-    text_without_secrets_of, without_secrets,
+    Keyring, MissingKey, Secret, distinctive_secrets, is_url, names_server, origin_of, secrets_in,
+    text_without_secrets, text_without_secrets_of, without_secrets,
 };
 pub use self::stored::{ColumnIndex, ColumnWriter};
 pub use self::table::{Column, ROWS_PER_PAGE, Value, ValueTypes, inert_in_spreadsheets};

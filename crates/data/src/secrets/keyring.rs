@@ -1,100 +1,50 @@
-//! Takes the keys out of sources that are to be passed on, and puts them back for the servers that they belong to.
+//! Replaces the keys in a source with `${name}` placeholders so that it can be shared, and fills them in again.
+//!
+//! Keys are stored by server. A scene from someone else therefore cannot have the user's key sent to another server.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::HIDDEN;
-use super::find::{Secret, names_server, replaced, secrets_in};
+use super::find::{Secret, names_server, replace_secrets, secrets_in};
+use super::origin::origin_of;
+use super::redact::HIDDEN;
 
-/// What GDAL allows before a URL without asking any other server than the URL's own.
-const WRAPPERS: &str = "/vsicurl/ /vsicurl_streaming/ /vsizip/ /vsigzip/ /vsitar/ { \" netcdf: wfs: wms: wmts: wcs: oapif: \
-    geojson: esrijson:";
-
-/// The scheme, host and port that a source leads to, such as `https://example.org:8443`. `None` if that is in any doubt.
-pub fn origin_of(source: &str) -> Option<String> {
-    let lower_case = source.to_ascii_lowercase();
-    let mut url = lower_case.as_str();
-    while let Some(inner) = WRAPPERS.split_whitespace().find_map(|wrapper| url.strip_prefix(wrapper)) {
-        url = inner;
-    }
-    let (scheme, place) = url.split_once("://")?;
-    let default_port = match scheme {
-        "http" => ":80",
-        "https" => ":443",
-        "ftp" => ":21",
-        _ => return None,
-    };
-    let authority = place.split(['/', '?', '#']).next()?;
-    let host = authority.rsplit('@').next()?;
-    let is_plain = host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_:[]".contains(c));
-    // Clients disagree on where the host starts after a backslash or a space.
-    if host.is_empty() || !is_plain || authority.contains(['\\', ' ']) {
-        return None;
-    }
-    Some(format!("{scheme}://{}", host.strip_suffix(default_port).unwrap_or(host)))
-}
-
-/// Whom the `secrets` of a source are for: its origin, or else exactly this source.
-fn server_of(source: &str, secrets: &[Secret]) -> String {
-    origin_of(source).unwrap_or_else(|| replaced(source, secrets, |_| HIDDEN.to_owned()))
-}
-
-fn is_name_letter(letter: char) -> bool {
-    letter.is_ascii_alphanumeric() || letter == '_' || letter == '-'
-}
-
-/// Each `${name}` in a source.
-fn placeholders_in(source: &str) -> Vec<Secret> {
-    let placeholder = |(start, _)| {
-        let (name, _) = source[start + "${".len()..].split_once('}')?;
-        // Some programs write patterns of tiles with `${z}`.
-        let is_name = name.len() > 1 && name != "-y" && name.chars().all(is_name_letter);
-        is_name.then(|| Secret { name: name.to_owned(), range: start..start + name.len() + "${}".len() })
-    };
-    source.match_indices("${").filter_map(placeholder).collect()
-}
-
-/// A source needs a key that the [`Keyring`] does not have for its server.
+/// A source needs a key that the [`Keyring`] does not have for the source's server.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct MissingKey {
-    /// The server, as the keyring would list it.
+    /// The server, spelt as the keyring would list it.
     pub server: String,
-    /// The name of the key.
+    /// The name in the placeholder.
     pub name: String,
 }
 
-/// A user's keys and passwords, by server and by name.
+/// A user's keys and passwords, by server and then by name.
+///
+/// ```
+/// let mut keyring = drape_data::Keyring::default();
+/// let shared = keyring.withhold("https://example.org/tiles.json?token=abc");
+/// assert_eq!(shared, "https://example.org/tiles.json?token=${token}");
+/// assert_eq!(keyring.restore(&shared).unwrap(), "https://example.org/tiles.json?token=abc");
+/// assert!(keyring.restore("https://example.com/tiles.json?token=${token}").is_err());
+/// ```
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Keyring(BTreeMap<String, BTreeMap<String, String>>);
 
 impl Keyring {
-    /// Takes the secrets of `source` in, and returns it with `${name}` in place of each.
+    /// Stores the secrets of `source`, and returns the source with a `${name}` placeholder in place of each.
     pub fn withhold(&mut self, source: &str) -> String {
         let mut secrets = secrets_in(source);
         secrets.retain(|secret| placeholders_in(&source[secret.range.clone()]).is_empty());
         let server = server_of(source, &secrets);
-        replaced(source, &secrets, |secret| {
-            format!("${{{}}}", self.add(&server, &secret.name, &source[secret.range.clone()]))
+        replace_secrets(source, &secrets, |secret| {
+            let name = self.insert(&server, &secret.name, &source[secret.range.clone()]);
+            format!("${{{name}}}")
         })
     }
 
-    /// Returns the name under which the key is kept. It never replaces another, which an older scene may need.
-    fn add(&mut self, server: &str, parameter: &str, value: &str) -> String {
-        let keys = self.0.entry(server.to_owned()).or_default();
-        let stem = if parameter.len() > 2 { parameter.replace(|c| !is_name_letter(c), "_") } else { "key".to_owned() };
-        let mut name = stem.clone();
-        let mut number = 1;
-        while keys.get(&name).is_some_and(|known| known != value) {
-            number += 1;
-            name = format!("{stem}-{number}");
-        }
-        keys.insert(name.clone(), value.to_owned());
-        name
-    }
-
-    /// Whether `source` has a `${name}` to fill in.
+    /// Whether `source` has a `${name}` placeholder to fill in.
     pub fn is_needed_by(source: &str) -> bool {
         names_server(source) && !placeholders_in(source).is_empty()
     }
@@ -103,16 +53,59 @@ impl Keyring {
     pub fn restore(&self, source: &str) -> Result<String, MissingKey> {
         let placeholders = placeholders_in(source);
         let server = server_of(source, &placeholders);
-        let key = |name: &str| self.0.get(&server).and_then(|keys| keys.get(name));
+        let key_for = |placeholder: &Secret| self.0.get(&server)?.get(&placeholder.name);
         let restored =
-            replaced(source, &placeholders, |placeholder| key(&placeholder.name).cloned().unwrap_or_default());
-        // A key with a slash in it would become the host, if a scene put it where the login goes.
-        let is_diverted = origin_of(source).is_some() && origin_of(&restored) != origin_of(source);
-        match placeholders.into_iter().find(|placeholder| is_diverted || key(&placeholder.name).is_none()) {
-            Some(Secret { name, .. }) => Err(MissingKey { server, name }),
+            replace_secrets(source, &placeholders, |placeholder| key_for(placeholder).cloned().unwrap_or_default());
+
+        // A key that contains a slash would become the host if a scene put its placeholder where the login goes.
+        let origin = origin_of(source);
+        let changes_server = origin.is_some() && origin_of(&restored) != origin;
+        match placeholders.iter().find(|placeholder| changes_server || key_for(placeholder).is_none()) {
+            Some(placeholder) => Err(MissingKey { server, name: placeholder.name.clone() }),
             None => Ok(restored),
         }
     }
+
+    /// Stores a key, and returns the name that it is stored under.
+    ///
+    /// It never replaces a different key of the same name, since an older scene may need that one.
+    fn insert(&mut self, server: &str, parameter: &str, value: &str) -> String {
+        let keys = self.0.entry(server.to_owned()).or_default();
+        // A very short name could be taken for a tile coordinate.
+        let base_name =
+            if parameter.len() > 2 { parameter.replace(|c| !is_name_character(c), "_") } else { "key".to_owned() };
+        let mut name = base_name.clone();
+        let mut number = 1;
+        while keys.get(&name).is_some_and(|stored| stored != value) {
+            number += 1;
+            name = format!("{base_name}-{number}");
+        }
+        keys.insert(name.clone(), value.to_owned());
+        name
+    }
+}
+
+/// The server under which the `secrets` of `source` are stored. It is the source's origin. A source without a clear
+/// origin, such as a connection string, is its own server, so that its secrets are restored for that exact text only.
+fn server_of(source: &str, secrets: &[Secret]) -> String {
+    origin_of(source).unwrap_or_else(|| replace_secrets(source, secrets, |_| HIDDEN.to_owned()))
+}
+
+fn is_name_character(character: char) -> bool {
+    character.is_ascii_alphanumeric() || character == '_' || character == '-'
+}
+
+/// The name and position of each `${name}` in `source`.
+fn placeholders_in(source: &str) -> Vec<Secret> {
+    let mut placeholders = Vec::new();
+    for (start, opening) in source.match_indices("${") {
+        let Some((name, _)) = source[start + opening.len()..].split_once('}') else { break };
+        // Some programs write tile templates with `${z}`, `${x}` and `${-y}`.
+        if name.len() > 1 && name != "-y" && name.chars().all(is_name_character) {
+            placeholders.push(Secret { name: name.to_owned(), range: start..start + name.len() + "${}".len() });
+        }
+    }
+    placeholders
 }
 
 #[cfg(test)]
@@ -150,7 +143,7 @@ mod tests {
     }
 
     #[test]
-    fn a_source_without_keys_stays_whole() {
+    fn a_source_without_keys_is_unchanged() {
         for source in [
             "maps/9f8e7d6c5b4a3f2e/what?key=a.gpkg",
             "https://a.example/terrain20240601.pmtiles",
@@ -182,6 +175,9 @@ mod tests {
             "https://a.example@b.example/?key=${key}",
             "https://b.example\\@a.example/?key=${key}",
             "https://b.example#@a.example/?key=${key}",
+            "https://a.example\\@b.example/?key=${key}",
+            "https://b.example @a.example/?key=${key}",
+            "https://a.exa\tmple/?key=${key}",
             "https://b.example/https://a.example/?key=${key}",
             "https://a.example${key}/",
             "https://${key}@a.example/",
