@@ -19,6 +19,7 @@ pub mod sidecars;
 mod stored;
 mod table;
 mod texel;
+pub mod text;
 pub mod tiles;
 mod units;
 mod waiting;
