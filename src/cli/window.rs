@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use bevy_drape::{DrapePlugins, without_pbr};
+use drape_data::output::Output;
 use drape_explorer::{Ending, ExplorerPlugin, windowed_app};
-use drape_gdal::Output;
 use drape_lite::report::{Failure, note, say};
 use drape_render::ADAPTER_VARIABLE;
 use drape_scene::InputOptions;

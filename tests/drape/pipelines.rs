@@ -98,7 +98,7 @@ fn text_stays_text_in_svg() {
     let notes = folder.json("simplify a<b.geojson -o out.svg --epsilon 1")["notes"].to_string();
     assert!(notes.contains("data---onload--x") && notes.contains("control characters"), "{notes}");
     let svg = folder.text("out.svg");
-    let root = drape_gdal::xml::parse(&svg).unwrap();
+    let root = drape_data::xml::parse(&svg).unwrap();
     assert_eq!(
         root.descendants().filter(|element| element.name != "svg").map(|own| own.name).collect::<Vec<_>>(),
         ["g", "path"]

@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::{BufWriter, Cursor, Read, Write};
 use std::path::{Component, Path, PathBuf};
 
+use drape_data::output::files_under;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use crate::address;
 use crate::error::Cause;
-use crate::output::files_under;
 
 type Original = ZipArchive<Cursor<Vec<u8>>>;
 

@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use drape_data::sidecars::is_sidecar;
 use drape_data::unit_in_metres;
 use gdal::raster::{ColorInterpretation, GdalDataType};
 use gdal::{Dataset, Driver, GdalOpenFlags, Metadata};
@@ -20,11 +21,8 @@ use crate::raster::sounds_like_terrain;
 const TEXT_MAPS: [&str; 9] = ["csv", "tsv", "xlsx", "xlsm", "ods", "kml", "gpx", "geojson", "topojson"];
 /// In an archive, a file with one of these extensions is surely meant as data. If it does not open, that is an error.
 const SURELY_DATA: [&str; 10] = ["shp", "gpkg", "fgb", "gml", "tif", "tiff", "asc", "hgt", "nc", "zip"];
-/// Files that belong to another. GDAL would open some as datasets of their own.
-pub(crate) const SIDECARS: [&str; 18] = [
-    "shx", "dbf", "prj", "cpg", "ovr", "msk", "aux", "rrd", "hdr", "sgrd", "mid", "map", "id", "ind", "xsd", "gfs",
-    "svg", "html",
-];
+/// Documents that come with data. GDAL would open some of them as datasets.
+const DOCUMENTS: [&str; 2] = ["svg", "html"];
 /// How the names end of the grids that come with a DEM to tell its sources and flaws.
 const QUALITY_GRIDS: [&str; 8] = ["num", "qa", "msk", "mask", "stk", "flm", "edm", "wbm"];
 /// Formats of scientific grids, whose bands are times or levels and never colours.
@@ -155,7 +153,7 @@ fn members(address: &Path) -> Vec<PathBuf> {
         own if !is_archive => own == "shp",
         own if extension(address) == "kmz" => own == "kml",
         "adf" => address::stem(member).eq_ignore_ascii_case("hdr"),
-        own => !own.is_empty() && !SIDECARS.contains(&own),
+        own => !own.is_empty() && !DOCUMENTS.contains(&own) && !is_sidecar(member),
     };
     // A file geodatabase is a folder.
     let dataset_of = |file: PathBuf| {

@@ -27,6 +27,12 @@ impl From<std::io::Error> for Cause {
     }
 }
 
+impl From<drape_data::xml::XmlError> for Cause {
+    fn from(error: drape_data::xml::XmlError) -> Self {
+        Self(error.to_string())
+    }
+}
+
 impl From<String> for Cause {
     fn from(text: String) -> Self {
         Self(text)

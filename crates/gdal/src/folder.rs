@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::contents::SIDECARS;
 use crate::library::extension;
 
 /// Tables are not among them, since a folder's are seldom maps.
@@ -10,7 +9,6 @@ const DATA: [&str; 17] = [
     "shp", "gpkg", "fgb", "gml", "geojson", "topojson", "kml", "kmz", "gpx", "osm", "pbf", "tif", "tiff", "asc", "hgt",
     "nc", "zip",
 ];
-const COMPANIONS: [&str; 8] = ["qml", "qmd", "qpj", "qix", "sbn", "sbx", "tfw", "csvt"];
 
 /// The maps and rasters in a folder, unless it is itself a dataset or holds only Shapefiles.
 pub fn datasets_in(folder: &Path) -> Option<Vec<PathBuf>> {
@@ -21,15 +19,4 @@ pub fn datasets_in(folder: &Path) -> Option<Vec<PathBuf>> {
     let mut files: Vec<PathBuf> = folder.read_dir().ok()?.flatten().map(|entry| entry.path()).filter(is_data).collect();
     files.sort();
     files.iter().any(|file| extension(file) != "shp").then_some(files)
-}
-
-/// Whether `file` is read along with one of `others`, as a `.dbf` is with its `.shp`.
-pub fn is_sidecar_among(file: &Path, others: &[PathBuf]) -> bool {
-    let is_companion =
-        |file: &Path| SIDECARS.iter().chain(&COMPANIONS).chain(&["xml"]).any(|own| extension(file) == *own);
-    let is_its_dataset = |other: &PathBuf| {
-        let prefix = other.with_extension("").to_string_lossy().into_owned() + ".";
-        file.to_string_lossy().starts_with(&prefix) && !is_companion(other)
-    };
-    is_companion(file) && others.iter().any(is_its_dataset)
 }

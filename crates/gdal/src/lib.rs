@@ -24,7 +24,6 @@ mod raster;
 mod vector;
 #[cfg(feature = "web")]
 mod web;
-pub mod xml;
 
 pub use self::address::{file_of, is_remote, with_path};
 pub use self::contents::{Contents, Part, PartKind};
@@ -33,10 +32,10 @@ pub use self::datum::{datum_note, unknown_datum_note};
 pub use self::derived::{Island, Landscape, alps};
 pub use self::encoding::decode;
 pub use self::error::Cause;
-pub use self::folder::{datasets_in, is_sidecar_among};
+pub use self::folder::datasets_in;
 pub use self::library::gdal_version;
 pub use self::network::{forbid_network, keep_sockets_on_this_thread};
-pub use self::output::{Output, abandon_outputs, is_same_file};
+pub use self::output::{abandon_outputs, create_output, would_replace};
 pub use self::raster::{
     DemOptions, Draped, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_draped, read_image,
     write_positions,

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use drape_data::FileError;
-use drape_gdal::{LayerSummary, MapFile, Output, Proj, VectorOptions, datum_note, write_layers};
+use drape_gdal::{LayerSummary, MapFile, Proj, VectorOptions, create_output, datum_note, would_replace, write_layers};
 use drape_geometry::check::{Fault, FaultKind, find_changes, find_faults};
 use drape_geometry::paths::Paths;
 
@@ -71,10 +71,12 @@ fn pair_layers(originals: &[LayerSummary], simplified: &[LayerSummary]) -> Optio
 
 /// Returns whether there are faults.
 pub fn run(args: &Check, common: &Common, pipes: &mut Pipes) -> Result<bool, Failure> {
-    let output =
-        args.output.as_ref().map(|path| MapFile::check_format(path).and_then(|()| Output::new(path, common.overwrite)));
+    let output = args
+        .output
+        .as_ref()
+        .map(|path| MapFile::check_format(path).and_then(|()| create_output(path, common.overwrite)));
     let mut inputs = [&args.map].into_iter().chain(&args.simplified).chain(&args.map_args.points);
-    if let Some(path) = args.output.as_ref().filter(|path| inputs.any(|input| Output::replaces(path, input))) {
+    if let Some(path) = args.output.as_ref().filter(|path| inputs.any(|input| would_replace(path, input))) {
         return Err(
             FileError::new(path, "is being checked, and the faults would replace it; choose another name").into()
         );

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf, is_separator};
 
 use drape_data::FileError;
-use drape_gdal::{MapFile, Output, file_of, is_same_file};
+use drape_data::output::{Output, is_same_file};
+use drape_gdal::{MapFile, create_output, file_of, would_replace};
 use indicatif::ProgressBar;
 
 use crate::args::{Common, Files};
@@ -113,7 +114,7 @@ impl Files {
                 "would be written twice, as two inputs have one name"
             } else if !is_in_place && inputs.iter().any(|input| is_target(input)) {
                 "is one of the inputs; choose another name"
-            } else if !is_in_place && control.is_some_and(|points| Output::replaces(target, points)) {
+            } else if !is_in_place && control.is_some_and(|points| would_replace(target, points)) {
                 "holds the control points; choose another name"
             } else {
                 continue;
@@ -125,12 +126,12 @@ impl Files {
             std::fs::create_dir_all(&self.output).map_err(|error| FileError::new(&self.output, error))?;
         }
         let mut outputs: Vec<Output> =
-            targets.iter().map(|target| Output::new(target, common.overwrite)).collect::<Result<_, _>>()?;
+            targets.iter().map(|target| create_output(target, common.overwrite)).collect::<Result<_, _>>()?;
         // An input that will be replaced must be read after any other run has saved it. Other jobs lock only to write.
-        if outputs.iter().zip(&inputs).any(|(output, input)| Output::replaces(output.target(), input)) {
+        if outputs.iter().zip(&inputs).any(|(output, input)| would_replace(output.target(), input)) {
             Output::lock_all(&mut outputs, announce_wait);
             for (output, input) in outputs.iter_mut().zip(&inputs) {
-                if Output::replaces(output.target(), input) {
+                if would_replace(output.target(), input) {
                     output.refresh();
                 }
             }

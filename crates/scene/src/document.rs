@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bevy::prelude::*;
+use drape_data::output::is_same_file;
+use drape_data::sidecars::is_sidecar_among;
 use drape_data::{Dem, Features, FileError};
-use drape_gdal::{datasets_in, file_of, is_same_file, is_sidecar_among};
+use drape_gdal::{datasets_in, file_of};
 use drape_render::Sun;
 use drape_style::{FieldNames, Filter};
 use rayon::prelude::*;

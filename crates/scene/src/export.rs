@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use drape_data::{Features, FileError};
-use drape_gdal::{Excerpt, Output, VectorOptions, write_excerpts, write_layers};
+use drape_gdal::{Excerpt, VectorOptions, create_output, write_excerpts, write_layers};
 use drape_style::shown_features;
 
 use crate::{Content, Document, Item, is_demo};
@@ -41,7 +41,7 @@ impl Document {
         if excerpts.is_empty() {
             return Err(FileError::new(path, "the scene shows no feature to export"));
         }
-        notes.extend(write_excerpts(Output::new(path, true)?, &excerpts, epsilon_m)?);
+        notes.extend(write_excerpts(create_output(path, true)?, &excerpts, epsilon_m)?);
         Ok(notes)
     }
 
@@ -72,7 +72,7 @@ impl Document {
             *position = frame.to_crs(*position);
         }
         let path = folder.join(format!("{}.gpkg", item.id));
-        write_layers(Output::new(&path, true)?, &[layer], frame.crs.as_ref())?;
+        write_layers(create_output(&path, true)?, &[layer], frame.crs.as_ref())?;
         let shown = shown_features(&item.entry.styling(), features);
         let is_chosen = shown.into_iter().zip(has_geometry(features)).filter(|&(_, is_written)| is_written);
         let is_chosen = is_chosen.map(|(is_shown, _)| is_shown).collect();

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use drape_data::output::is_same_file;
 use drape_data::{FileError, without_secrets};
-use drape_gdal::{Contents, Part, PartKind, TerrainChoice, TileKind, is_same_file, is_tile_source, kind_of_tiles};
+use drape_gdal::{Contents, Part, PartKind, TerrainChoice, TileKind, is_tile_source, kind_of_tiles};
 
 use crate::{InputOptions, LayerEntry, Scene, TerrainEntry, is_demo, loading};
 

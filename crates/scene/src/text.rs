@@ -3,7 +3,8 @@
 use std::path::{Component, Path, PathBuf};
 
 use drape_data::FileError;
-use drape_gdal::{Output, decode, is_remote, is_world, with_path};
+use drape_data::output::Output;
+use drape_gdal::{decode, is_remote, is_world, with_path};
 use drape_style::nearest_name;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bevy::prelude::*;
 use drape_data::FileError;
-use drape_gdal::Output;
+use drape_data::output::Output;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 

@@ -26,9 +26,8 @@ pub use self::snapshot::Snapshot;
 use self::swap::Workspace;
 pub use self::swap::abandon_all;
 use crate::error::FileError;
+use crate::option_names::OVERWRITE;
 use crate::sidecars::is_database;
-
-const ALREADY_EXISTS: &str = "already exists; pass --overwrite to replace it";
 
 /// The cause of the error for an output that another program saved while its replacement was being made.
 pub const CHANGED_MEANWHILE: &str = "was changed by another program while drape was working, and is left as that program saved it; run the command again";
@@ -87,7 +86,7 @@ impl Output {
         }
         swap::recover(folder);
         if !overwrite && let Some(existing) = Self::existing_file(&destination) {
-            return Err(FileError::new(existing, ALREADY_EXISTS));
+            return Err(FileError::new(existing, already_exists()));
         }
         // If another run holds the lock, it has the database open only until it is this run's turn.
         if is_database(&destination)
@@ -279,7 +278,7 @@ impl Output {
         if !self.overwrite
             && let Some(existing) = names.iter().find(|name| folder.join(name).exists())
         {
-            return Err(io::Error::other(format!("{} {ALREADY_EXISTS}", existing.display())));
+            return Err(io::Error::other(format!("{} {}", existing.display(), already_exists())));
         }
         let barrier = database::ensure_idle(&self.destination)?;
         if self.is_guarded && Snapshot::of(&self.destination) != self.snapshot {
@@ -287,4 +286,8 @@ impl Output {
         }
         Ok(barrier)
     }
+}
+
+fn already_exists() -> String {
+    format!("already exists; use {OVERWRITE} to replace it")
 }

@@ -1,7 +1,8 @@
 //! How each point, line and polygon of a placemark leaves the ground.
 
+use drape_data::xml::Element;
+
 use super::GEOMETRIES;
-use crate::xml::Element;
 
 /// The `altitudeMode` and `extrude` that hold for one point, line or polygon, as they are written.
 #[derive(Clone, Default)]

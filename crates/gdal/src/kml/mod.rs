@@ -16,7 +16,7 @@ pub(crate) use self::schema::{FieldType, Schemas};
 pub(crate) use self::style::{ResolvedStyle, Styles};
 use crate::address;
 use crate::names::UniqueNames;
-use crate::xml::Element;
+use drape_data::xml::Element;
 
 /// The elements that are read as geometry.
 pub(crate) const GEOMETRIES: [&str; 7] =
@@ -131,7 +131,7 @@ mod tests {
     fn vertices_are_told_apart_however_they_are_spaced() {
         let tuples = |text: &str| {
             let source = format!("<coordinates>{text}</coordinates>");
-            super::tuples(&crate::xml::parse(&source).unwrap()).join("|")
+            super::tuples(&drape_data::xml::parse(&source).unwrap()).join("|")
         };
         assert_eq!(tuples("\n 9,47,1\t10,48,2 "), "9,47,1|10,48,2");
         assert_eq!(tuples("9, 47, 1 10 , 48"), "9, 47, 1|10 , 48");

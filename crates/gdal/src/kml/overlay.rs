@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use drape_data::xml::{self, Element};
 use glam::DVec2;
 
 use super::style::Colour;
 use crate::address;
 use crate::error::Cause;
 use crate::names::UniqueNames;
-use crate::xml::{self, Element};
 
 #[derive(Clone, Debug)]
 pub(crate) struct GroundOverlay {

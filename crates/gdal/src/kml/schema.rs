@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use crate::xml::Element;
+use drape_data::xml::Element;
 
 /// The type of a field. A column takes the greatest type that any of its values needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::xml::Element;
+use drape_data::xml::Element;
 
 /// Style maps may refer to each other, even in a circle.
 const MOST_REFERENCES: usize = 8;

@@ -42,8 +42,8 @@ pub(crate) use self::sea::find_sea;
 pub(crate) use self::source::is_placed;
 #[cfg(feature = "web")]
 pub(crate) use self::voids::{MAX_HEIGHT_M, USUAL_VOIDS};
-use crate::Output;
 use crate::error::{FileError, in_file};
+use drape_data::output::Output;
 
 /// Writes positions as a TIFF of three Float64 bands, with no place of its own.
 pub fn write_positions(output: Output, positions: &Grid<[f64; 3]>) -> Result<(), FileError> {

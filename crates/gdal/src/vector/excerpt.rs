@@ -5,6 +5,7 @@
 
 use std::path::PathBuf;
 
+use drape_data::output::Output;
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;
@@ -13,7 +14,6 @@ use super::input::Input;
 use super::loaded_layer::LoadedLayer;
 use super::map_file::MapFile;
 use super::source::{LayerRef, VectorOptions};
-use crate::Output;
 use crate::error::{Cause, FileError, in_file};
 
 /// The fraction of the tolerance that is left for the bending of shortcuts, where layers are in several CRSs.

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::sync_channel;
 
+use drape_data::output::Snapshot;
 use drape_geometry::paths::Paths;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
@@ -15,7 +16,7 @@ use super::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
 use super::{NO_GEOMETRY, is_whole, skipped_note, within_limit};
 use crate::error::Cause;
 use crate::library::{take_failure, take_warnings};
-use crate::output::{Snapshot, file_on_disk};
+use crate::output::file_on_disk;
 
 const ROWS_PER_BATCH: usize = 256;
 const BATCHES_READ_AHEAD: usize = 16;

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use drape_data::output::Output;
 use drape_data::{Crs, Distance};
 use drape_geometry::Metric;
 use drape_geometry::clean::{Cleaner, Repairs};
@@ -20,8 +21,8 @@ use super::save::{self, Saver};
 use super::source::{Format, Source, VectorOptions};
 use super::{measuring, repair, within_limit};
 use crate::crs::{Proj, Transform};
+use crate::datum_note;
 use crate::error::{Cause, FileError, in_file};
-use crate::{Output, datum_note};
 
 /// A layer that is part of a map.
 #[derive(Clone, Debug)]

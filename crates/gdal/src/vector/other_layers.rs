@@ -3,6 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
+use drape_data::output::{CHANGED_MEANWHILE, Output};
+use drape_data::sidecars::is_part_of;
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, GdalOpenFlags};
 
@@ -11,8 +13,7 @@ use super::source::{Format, Source, VectorOptions};
 use super::unread;
 use crate::contents::{Contents, PartKind};
 use crate::error::{Cause, listed};
-use crate::output::{CHANGED_MEANWHILE, is_sidecar_of};
-use crate::{Output, address, archive, library};
+use crate::{address, archive, library};
 
 /// The formats that hold one layer and nothing else.
 const SINGLE_LAYERS: [&str; 8] = ["shp", "csv", "tsv", "txt", "fgb", "geojson", "geojsonl", "geojsons"];
@@ -89,7 +90,7 @@ fn members(zip: &Path) -> Vec<String> {
     names.retain(|name| {
         name.extension().is_some()
             && !name.starts_with("__MACOSX")
-            && !shapefiles.iter().any(|main| is_sidecar_of(main, name))
+            && !shapefiles.iter().any(|main| is_part_of(main, name))
     });
     names.iter().map(|name| name.display().to_string()).collect()
 }
@@ -112,13 +113,14 @@ fn contains(names: &[String], name: &str) -> bool {
 /// something is refused. Returns notes of a merge.
 pub(super) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
     Output::lock_all(std::slice::from_mut(output), |_| {});
+    crate::output::adopt_shared_prj(output)?;
     let target = output.target().to_owned();
     let format = library::extension(&target);
     if !target.exists() || !output.may_overwrite() || SINGLE_LAYERS.contains(&format.as_str()) {
         return Ok(Vec::new());
     }
     // The files of a geodatabase are numbered, so old ones would pass for tables of the new.
-    output.outdate(|_| format == "gdb");
+    output.mark_outdated(|_| format == "gdb");
     let was_saved_meanwhile = format == "gpkg" && output.refresh();
     let old = Inventory::of(&target);
     if old.layers.is_empty() && old.rasters.is_empty() && is_sqlite(&target) {
@@ -155,7 +157,7 @@ pub(super) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
 fn has_newer_namesake(output: &Output, layers: &[String]) -> Result<bool, Cause> {
     let question = format!(
         "SELECT table_name FROM gpkg_contents WHERE (julianday('now') - julianday(last_change)) * 86400 BETWEEN 0 AND {}",
-        output.age().as_secs_f64()
+        output.created().elapsed().unwrap_or_default().as_secs_f64()
     );
     let saved = query(&open_with_all_tables(output.target())?, &question)?;
     Ok(saved.iter().any(|name| name != STYLES_TABLE && contains(layers, name)))

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use drape_data::xml::Element;
+
 use super::part_modes::{PART_MODES_FIELD, list_modes};
 use crate::kml::{self, FieldType, GEOMETRIES, PartMode, ResolvedStyle, Schemas, Styles};
-use crate::xml::Element;
 
 /// A field that every layer has, as with GDAL's LIBKML driver.
 struct UsualField {

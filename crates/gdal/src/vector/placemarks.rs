@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use drape_data::Crs;
+use drape_data::xml::{self, Element};
 use encoding_rs::Encoding;
 use gdal::vector::{Feature, Geometry, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 
@@ -13,7 +14,6 @@ use super::write::{assembled, collection_type};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::kml::{self, FieldType, Folder, GEOMETRIES, Schemas, Styles};
-use crate::xml::{self, Element};
 use crate::{address, encoding, library};
 
 pub(super) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<Source, Cause> {

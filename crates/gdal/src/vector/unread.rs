@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use drape_data::xml::{self, Element};
 use gdal::Metadata;
 
 use super::loaded_layer::LoadedLayer;
@@ -9,7 +10,6 @@ use super::row::Field;
 use super::source::{Format, Source};
 use crate::error::{Cause, listed};
 use crate::library::text;
-use crate::xml::{self, Element};
 use crate::{address, encoding, json};
 
 /// A note of each such thing of `source`, when its `layers` are converted.

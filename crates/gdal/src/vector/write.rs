@@ -1,6 +1,7 @@
 //! Writes layers that were made in memory, in the format that the output's extension names.
 
 use drape_data::Crs;
+use drape_data::output::Output;
 use drape_geometry::paths::{PathKind, Paths};
 use gdal::Dataset;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
@@ -10,7 +11,7 @@ use super::convert::{self, Table};
 use super::row::Row;
 use super::{Features, Value, other_layers};
 use crate::error::{Cause, FileError, in_file};
-use crate::{Output, library};
+use crate::library;
 
 /// Writes layers whose coordinates are in `crs`. Returns notes of what the format could not hold.
 pub fn write_layers(mut output: Output, layers: &[Features], crs: Option<&Crs>) -> Result<Vec<String>, FileError> {

@@ -1,6 +1,6 @@
 //! Between formats, the map stays in its place, Z is in the output's unit, and writers follow their specifications.
 
-use drape_gdal::{MapFile, Output, Proj, VectorOptions};
+use drape_gdal::{MapFile, Proj, VectorOptions, create_output};
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::paths::Paths;
@@ -24,7 +24,7 @@ fn put_rows(samples: &Samples, wkts: &[impl AsRef<str>], code: &str) {
 
 /// Simplifies `in.gpkg` as the command does, in the CRS of the output.
 fn simplify_prepared(samples: &Samples, to: &str, epsilon_m: f64) {
-    let mut output = Output::new(&samples.path(to), true).unwrap();
+    let mut output = create_output(&samples.path(to), true).unwrap();
     let (mut file, mut map) = MapFile::open(&samples.path("in.gpkg"), &VectorOptions::default()).unwrap();
     let shift = file.prepare_for(&[output.target()], &mut map).unwrap();
     let simplifier = Simplifier::new().epsilon(epsilon_m - shift.bend_m - shift.grid_m).ground_scale(file.scale(&map));

@@ -1,7 +1,7 @@
 //! Some rows of a file, as the window exports them.
 
 use drape_data::FileError;
-use drape_gdal::{Excerpt, Output, write_excerpts};
+use drape_gdal::{Excerpt, create_output, write_excerpts};
 
 use crate::samples::*;
 
@@ -35,7 +35,7 @@ fn export(samples: &Samples, name: &str, is_chosen: &[bool]) -> Result<Vec<Strin
         name: "shown".into(),
         is_chosen: is_chosen.to_vec(),
     };
-    write_excerpts(Output::new(&samples.path(name), true)?, &[excerpt], 10.0)
+    write_excerpts(create_output(&samples.path(name), true)?, &[excerpt], 10.0)
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn ids_from_a_text_file_stay_with_their_rows() {
         let excerpts =
             [Excerpt { path, options: Default::default(), name: "shown".into(), is_chosen: vec![false, true] }];
         for output in ["out.geojson", "out.csv"] {
-            write_excerpts(Output::new(&samples.path(output), true).unwrap(), &excerpts, 10.0).unwrap();
+            write_excerpts(create_output(&samples.path(output), true).unwrap(), &excerpts, 10.0).unwrap();
             let written = samples.text(output);
             assert!(written.contains("5678") && !written.contains("1234"), "{name}: {written}");
         }

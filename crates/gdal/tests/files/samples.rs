@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use drape_data::{Features, FileError};
-use drape_gdal::{MapFile, Output, Proj, VectorOptions, read_layers};
+use drape_gdal::{MapFile, Proj, VectorOptions, create_output, read_layers};
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;
@@ -89,7 +89,8 @@ impl Samples {
         let source = scratch.put(&format!("{stem}.csv"), format!("WKT,name\n\"{wkt}\",{label}\n"));
         let options = VectorOptions { crs: drape_data::Crs::parse(crs).ok(), ..VectorOptions::default() };
         let layers = read_layers(&source, &options).unwrap();
-        drape_gdal::write_layers(Output::new(&self.path(name), true).unwrap(), &layers, options.crs.as_ref()).unwrap();
+        drape_gdal::write_layers(create_output(&self.path(name), true).unwrap(), &layers, options.crs.as_ref())
+            .unwrap();
     }
 
     pub fn layers(&self, name: &str) -> Vec<Features> {
@@ -113,7 +114,7 @@ impl Samples {
         options: &VectorOptions,
     ) -> Result<String, FileError> {
         MapFile::check_format(&self.path(to))?;
-        let mut output = Output::new(&self.path(to), true)?;
+        let mut output = create_output(&self.path(to), true)?;
         let (mut file, map) = MapFile::open(&self.path(from), options)?;
         let selection =
             select_vertices(&map, &Simplifier::new().epsilon(epsilon_m).ground_scale(file.scale(&map)), &CpuCompliance)

@@ -1,7 +1,7 @@
 //! Workbooks are edited cell by cell, and one sheet of them comes alone.
 
 use drape_data::FileError;
-use drape_gdal::{MapFile, Output};
+use drape_gdal::{MapFile, create_output};
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;
@@ -29,7 +29,7 @@ fn unpacked(samples: &Samples, name: &str) -> String {
 }
 
 fn round(samples: &Samples, from: &str, to: &str) -> Result<(), FileError> {
-    let mut output = Output::new(&samples.path(to), true)?;
+    let mut output = create_output(&samples.path(to), true)?;
     let (mut file, map) = MapFile::open(&samples.path(from), &only_layer("wells"))?;
     let simplifier = Simplifier::new().epsilon(0.0).ground_scale(file.scale(&map));
     file.cut_and_round(&map, &mut select_vertices(&map, &simplifier, &CpuCompliance).unwrap(), 2, &[])?;

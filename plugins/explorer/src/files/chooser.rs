@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bevy::prelude::*;
 use bevy_egui::egui;
 use drape_data::FileError;
-use drape_gdal::Output;
+use drape_data::output::Output;
 use drape_scene::{Document, is_toml};
 use egui_file_dialog::{DialogState, FileDialog, Filter};
 
@@ -81,7 +81,7 @@ fn to_write(purpose: Purpose, picked: &Path) -> Result<Action, FileError> {
     }
     let path = if needs_extension { picked.with_added_extension("toml") } else { picked.to_owned() };
     let is_agreed = !needs_extension && path.exists();
-    match Output::taken(&path) {
+    match Output::existing_file(&path) {
         Some(taken) if !is_agreed => {
             Err(FileError::new(&taken, "is in the way; choose it by that name, or another name"))
         }

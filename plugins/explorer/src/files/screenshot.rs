@@ -9,7 +9,7 @@ use bevy::prelude::*;
 use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured};
 use bevy::window::RequestRedraw;
 use drape_data::FileError;
-use drape_gdal::Output;
+use drape_data::output::Output;
 use drape_render::{Activity, DrapeCamera};
 
 use crate::actions::{Action, on};

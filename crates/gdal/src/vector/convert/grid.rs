@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use drape_data::{Crs, format_length};
+use drape_data::{Crs, format_length, xml};
 use drape_geometry::check::find_changes;
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::Bounds;
@@ -13,6 +13,7 @@ use gdal::vector::LayerAccess;
 use glam::DVec2;
 
 use super::table::{Table, bounds_of};
+use crate::address;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library::{extension, quietly};
@@ -21,7 +22,6 @@ use crate::vector::leaves::Leaves;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::Row;
 use crate::vector::source::Source;
-use crate::{address, xml};
 
 /// A MapInfo grid reaches this many steps to either side of its origin.
 const MAPINFO_STEPS: f64 = 1e9;

@@ -73,7 +73,7 @@ pub(super) fn write(
         // GDAL has no buffer for an empty file, such as the index of a MapInfo table with no rows.
         gdal::vsi::call_on_mem_file_bytes(staging.path().join(name), save).unwrap_or_else(|_| save(&[]))?;
     }
-    crate::output::match_case(path)?;
+    crate::output::match_extension_case(path)?;
     Ok(stored)
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use drape_data::xml;
 use gdal::vector::LayerAccess;
 use serde_json::json;
 
@@ -12,7 +13,7 @@ use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::Row;
 use crate::vector::shape::Shape;
 use crate::vector::source::{Format, Source};
-use crate::{address, encoding, kml, xml};
+use crate::{address, encoding, kml};
 
 /// What converters usually call the list of a track's times.
 const TIMES: &str = "coordTimes";

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use drape_data::xml::{self, Element};
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 
@@ -14,7 +15,6 @@ use crate::error::Cause;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::row::exact;
 use crate::vector::source::Source;
-use crate::xml::{self, Element};
 
 const POINTS: [&str; 3] = ["wpt", "rtept", "trkpt"];
 

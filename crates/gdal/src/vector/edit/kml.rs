@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
 use super::change::{Change, PendingRows, positions};
@@ -13,7 +14,6 @@ use super::lineage::{Descent, Origin};
 use super::splice::{Splices, edit_text};
 use crate::error::Cause;
 use crate::vector::loaded_layer::LoadedLayer;
-use crate::xml::{self, Element};
 use crate::{json, kml};
 
 const BOUNDARIES: [&str; 2] = ["outerBoundaryIs", "innerBoundaryIs"];

@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use drape_data::xml::{self, Element};
+
 use super::kml_layer;
 use super::splice::edit_text;
 use crate::error::Cause;
 use crate::library::{extension, quietly};
-use crate::xml::{self, Element};
 use crate::{address, encoding, kml};
 
 /// The local files that `kml` refers to, when it lies at `address`: icons, pictures in descriptions and data, models

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use drape_data::xml::{self, Element};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::Cause;
 use crate::kml;
-use crate::xml::{self, Element};
 
 /// What features refer to by its id.
 const SHARED: [&str; 4] = ["Style", "StyleMap", "CascadingStyle", "Schema"];

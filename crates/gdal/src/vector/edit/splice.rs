@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use drape_data::xml::Element;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::Cause;
-use crate::xml::Element;
 
 struct Replacement<'a> {
     range: Range<usize>,

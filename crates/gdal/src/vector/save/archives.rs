@@ -2,11 +2,13 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use drape_data::output::files_under;
+use drape_data::sidecars::{SidecarRole, is_part_of, role_of};
+
 use super::{Saver, copy_descriptions, is_rewritten_whole};
 use crate::archive::{self, Change};
 use crate::error::Cause;
 use crate::library::extension;
-use crate::output::{files_under, is_derived, is_sidecar_of};
 use crate::vector::edit;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::source::{Format, Source};
@@ -48,7 +50,9 @@ impl Saver<'_> {
         let is_same_name = |a: &Path, b: &Path| a.with_extension(extension(a)) == b.with_extension(extension(b));
         // The files of a geodatabase are numbered, so old ones would pass for tables of the new.
         let is_outdated = |name: &Path| {
-            replaced.iter().any(|main| name.starts_with(main) || (is_derived(name) && is_sidecar_of(main, name)))
+            replaced.iter().any(|main| {
+                name.starts_with(main) || (role_of(name) == Some(SidecarRole::Derived) && is_part_of(main, name))
+            })
         };
         let mut new_files = files_under(folder.path());
         let mut copy = archive::ArchiveCopy::new(archive, draft)?;

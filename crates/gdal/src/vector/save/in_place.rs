@@ -6,15 +6,18 @@
 
 use std::path::{Path, PathBuf};
 
+use drape_data::output::{Output, dataset_files, files_under, is_same_file};
+use drape_data::sidecars::{SidecarRole, role_of};
+
 use super::{Saver, flatgeobuf, is_rewritten_whole, table};
+use crate::address;
 use crate::error::Cause;
 use crate::library::{self, extension};
-use crate::output::{file_on_disk, files_under, is_derived};
+use crate::output::{file_on_disk, would_replace};
 use crate::vector::convert;
 use crate::vector::input::Input;
 use crate::vector::loaded_layer::LoadedLayer;
 use crate::vector::source::{Source, VectorOptions};
-use crate::{Output, address, is_same_file};
 
 impl Saver<'_> {
     /// Writes `layers` to `draft` in the format of their source. Fails if that could lose anything of the source.
@@ -53,13 +56,13 @@ fn is_reproducible(address: &Path) -> Result<bool, Cause> {
 
 /// Fails if the output would replace a file that `layers` are read from indirectly, as through a VRT.
 pub(super) fn ensure_independent(layers: &[LoadedLayer], sources: &[Source], output: &Output) -> Result<(), Cause> {
-    if output.old_files().is_empty() {
+    if dataset_files(output.destination()).is_empty() {
         return Ok(());
     }
     let is_replaced = |file: &PathBuf| file_on_disk(file).ancestors().any(|up| is_same_file(up, output.target()));
     for (index, source) in sources.iter().enumerate() {
         let is_used = layers.iter().any(|layer| layer.source == index);
-        if is_used && (Output::replaces(output.target(), &source.address) || files_of(source).iter().any(is_replaced)) {
+        if is_used && (would_replace(output.target(), &source.address) || files_of(source).iter().any(is_replaced)) {
             let input = source.address.display();
             return Err(format!("is read through {input}, which may not show all of it; choose another name").into());
         }
@@ -83,8 +86,8 @@ fn files_of(source: &Source) -> Vec<PathBuf> {
 pub(super) fn keep_sidecars(output: &Output) -> Result<(), Cause> {
     let draft = output.draft();
     let written: Vec<String> = files_under(&draft.with_file_name("")).iter().map(|file| extension(file)).collect();
-    for old in output.old_files() {
-        if old.is_file() && !is_derived(&old) && !written.contains(&extension(&old)) {
+    for old in dataset_files(output.destination()) {
+        if old.is_file() && role_of(&old) != Some(SidecarRole::Derived) && !written.contains(&extension(&old)) {
             std::fs::copy(&old, draft.with_file_name(old.file_name().unwrap_or_default()))?;
         }
     }

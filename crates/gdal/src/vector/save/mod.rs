@@ -6,6 +6,8 @@ mod in_place;
 
 use std::path::{Path, PathBuf};
 
+use drape_data::output::{Output, is_same_file};
+
 use self::in_place::ensure_independent;
 use super::convert::{self, Table};
 use super::input::Input;
@@ -13,11 +15,12 @@ use super::loaded_layer::LoadedLayer;
 use super::source::{Format, Source};
 use super::{edit, other_layers, unread};
 use crate::address::{self, is_archive};
+use crate::archive;
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
 use crate::library::extension;
 use crate::names::UniqueNames;
-use crate::{Output, archive, is_same_file};
+use crate::output::would_replace;
 
 enum Route {
     /// The output is the source with this index, edited.
@@ -55,7 +58,7 @@ impl<'a> Saver<'a> {
         };
         // The input may also be a folder of Shapefiles, or name its Shapefile by the table.
         let is_in_place = is_same_file(&address::file_of(path), target)
-            || (has_one_source && !is_archive(target) && Output::replaces(target, &sources[first].address));
+            || (has_one_source && !is_archive(target) && would_replace(target, &sources[first].address));
         let is_like_input = is_archive(path) && extension(path) == extension(target);
         let route = match is_archive(target) {
             true if is_in_place => Route::Repack(address::file_of(path)),
@@ -82,7 +85,7 @@ impl<'a> Saver<'a> {
         let mut notes = match &self.route {
             Route::Edit(source) => {
                 if !self.is_in_place {
-                    copy_descriptions(&self.sources[*source], !self.keeps_others, &draft, output.place())?;
+                    copy_descriptions(&self.sources[*source], !self.keeps_others, &draft, output.destination())?;
                 }
                 self.edit(&self.sources[*source], &all, &draft)?
             }
@@ -103,6 +106,7 @@ impl<'a> Saver<'a> {
         };
         if self.is_in_place {
             in_place::keep_sidecars(output)?;
+            crate::output::adopt_shared_prj(output)?;
             return Ok(notes);
         }
         // An edit reads the source again, and must find the rows that were simplified.

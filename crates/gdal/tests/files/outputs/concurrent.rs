@@ -1,7 +1,8 @@
 //! Runs and other programs that meet on one file never destroy each other's work.
 
 use drape_data::FileError;
-use drape_gdal::{MapFile, Output, VectorOptions, write_layers};
+use drape_data::output::Output;
+use drape_gdal::{MapFile, VectorOptions, create_output, write_layers};
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;
@@ -16,7 +17,7 @@ fn simplify_with_interference(
     overwrite: bool,
     interfere: impl FnOnce(),
 ) -> Result<(), FileError> {
-    let mut outputs = [Output::new(&samples.path(to), overwrite)?];
+    let mut outputs = [create_output(&samples.path(to), overwrite)?];
     Output::lock_all(&mut outputs, |_| {});
     let (mut file, map) = MapFile::open(&samples.path(from), &VectorOptions::default())?;
     let simplifier = Simplifier::new().epsilon(100.0).ground_scale(file.scale(&map));
@@ -33,7 +34,7 @@ fn write_at_once(samples: &Samples, layers: &[&str], to: &str) -> Vec<Result<Vec
     for name in layers {
         let source = format!("{name}.geojson");
         samples.map(&source, BEND, "4326", name);
-        runs.push((Output::new(&samples.path(to), true).unwrap(), samples.layers(&source)));
+        runs.push((create_output(&samples.path(to), true).unwrap(), samples.layers(&source)));
     }
     std::thread::scope(|scope| {
         let start =
@@ -102,7 +103,7 @@ fn new_fields_are_not_joined_to_shapes_that_were_read_before_them() {
     samples.map("a.shp", BEND, "4326", "old");
     let (file, _) = MapFile::open(&samples.path("a.shp"), &VectorOptions::default()).unwrap();
     samples.sql("a.shp", "ALTER TABLE a ADD COLUMN added INTEGER");
-    let refusal = file.write(&mut [Output::new(&samples.path("b.shp"), false).unwrap()]).unwrap_err();
+    let refusal = file.write(&mut [create_output(&samples.path("b.shp"), false).unwrap()]).unwrap_err();
     assert_mentions(&refusal.cause, &["a.shp was changed"]);
 }
 

@@ -3,7 +3,7 @@
 use std::io::{Cursor, Read};
 use std::path::Path;
 
-use drape_gdal::{Output, VectorOptions, write_layers};
+use drape_gdal::{VectorOptions, create_output, write_layers};
 use gdal::vector::{Feature, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType};
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -47,7 +47,7 @@ fn write_source(samples: &Samples, name: &str, count: usize, chosen: usize) {
         samples.map(&file, BEND, "4326", if is_chosen { WANTED } else { SECRET });
         layers.push(samples.layer(&file));
     }
-    write_layers(Output::new(&samples.path(name), true).unwrap(), &layers, Some(&crs("4326"))).unwrap();
+    write_layers(create_output(&samples.path(name), true).unwrap(), &layers, Some(&crs("4326"))).unwrap();
 }
 
 /// Writes a workbook with the sheet `roads`, at the given place among `count` sheets whose names and cells are secret.

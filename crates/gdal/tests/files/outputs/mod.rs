@@ -6,7 +6,7 @@ mod left_out;
 mod merge;
 mod specifications;
 
-use drape_gdal::Output;
+use drape_gdal::create_output;
 
 use crate::samples::*;
 
@@ -39,8 +39,8 @@ fn a_shapefile_in_another_case_is_the_same_output() {
     samples.put("ROADS.QIX", "an index of the old shapes");
     samples.put("ROADS.qml", "a style");
     assert_eq!(samples.listing(), "ROADS.CPG ROADS.DBF ROADS.PRJ ROADS.QIX ROADS.SHP ROADS.SHX ROADS.qml in.gpkg");
-    let refusal = Output::new(&samples.path("ROADS.shp"), false).err().unwrap();
-    assert!(refusal.path.ends_with("ROADS.SHP") && refusal.cause.contains("--overwrite"));
+    let refusal = create_output(&samples.path("ROADS.shp"), false).err().unwrap();
+    assert!(refusal.path.ends_with("ROADS.SHP") && refusal.cause.contains("`overwrite`"));
 
     samples.simplify("in.gpkg", "ROADS.shp");
     assert_eq!(samples.listing(), "ROADS.cpg ROADS.dbf ROADS.prj ROADS.qml ROADS.shp ROADS.shx in.gpkg");
@@ -68,7 +68,7 @@ fn a_replaced_file_keeps_its_permissions_and_the_links_to_it() {
     let real = samples.put("real.toml", "old");
     std::fs::set_permissions(&real, PermissionsExt::from_mode(0o640)).unwrap();
     std::os::unix::fs::symlink(&real, samples.path("link.toml")).unwrap();
-    Output::new(&samples.path("link.toml"), true).unwrap().write(b"new").unwrap();
+    create_output(&samples.path("link.toml"), true).unwrap().write(b"new").unwrap();
     assert_eq!(
         (samples.bytes("real.toml"), real.metadata().unwrap().permissions().mode() & 0o777),
         (b"new".into(), 0o640)
@@ -83,7 +83,7 @@ fn project(samples: &Samples, name: &str) {
     heights.create_copy(&geopackage, samples.path(name), &options).unwrap().close().unwrap();
     for layer in ["roads", "rails"] {
         samples.map(&format!("{layer}.fgb"), BEND, "4326", layer);
-        let output = Output::new(&samples.path(name), true).unwrap();
+        let output = create_output(&samples.path(name), true).unwrap();
         drape_gdal::write_layers(output, &samples.layers(&format!("{layer}.fgb")), Some(&crs("4326"))).unwrap();
     }
 }
@@ -157,6 +157,6 @@ fn a_copy_takes_its_style_along_and_a_new_picture_drops_the_old_world_file() {
     samples.put("a.qml", "a style");
     samples.simplify("a.gpkg", "b.gpkg");
     samples.put("c.pgw", "the old place");
-    Output::new(&samples.path("c.png"), true).unwrap().write(b"new").unwrap();
+    create_output(&samples.path("c.png"), true).unwrap().write(b"new").unwrap();
     assert_eq!(samples.listing(), "a.gpkg a.qml b.gpkg b.qml c.png");
 }

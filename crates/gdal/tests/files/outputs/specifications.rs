@@ -1,6 +1,7 @@
 //! In an edited database or Shapefile, all that is derived from the geometry is true to the new geometry.
 
-use drape_gdal::{MapFile, Output, VectorOptions};
+use drape_data::output::Output;
+use drape_gdal::{MapFile, VectorOptions, create_output};
 use drape_geometry::clean::Cleaner;
 use gdal::vector::{Geometry, LayerAccess, LayerOptions};
 
@@ -127,7 +128,7 @@ fn the_times_of_a_track_in_a_database_stay_in_step_with_its_vertices() {
 fn a_spatialite_table_whose_polygon_falls_into_parts_declares_multipolygons() {
     let samples = Samples::new();
     create(&samples, "a.sqlite", &["SPATIALITE=YES"], &[], &["POLYGON ((0 0,90 90,90 0,0 90,0 0))"]);
-    let mut outputs = [Output::new(&samples.path("a.sqlite"), true).unwrap()];
+    let mut outputs = [create_output(&samples.path("a.sqlite"), true).unwrap()];
     let (mut file, map) = MapFile::open(&samples.path("a.sqlite"), &VectorOptions::default()).unwrap();
     file.clean(Cleaner::new(0.0).ground_scale(file.scale(&map))).unwrap();
     file.write(&mut outputs).unwrap();

@@ -1,6 +1,6 @@
 //! QGIS's labels, as keys of a style.
 
-use drape_gdal::xml::Element;
+use drape_data::xml::Element;
 use drape_style::Style;
 
 use super::symbol::{colour, pixels};

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use drape_data::Features;
-use drape_gdal::xml::{self, Element};
+use drape_data::xml::{self, Element};
 use drape_gdal::{QgisStyle, qgis_style};
 use drape_style::{FieldNames, Style, Styling};
 

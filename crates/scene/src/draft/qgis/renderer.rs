@@ -1,7 +1,7 @@
 //! QGIS's renderers, as rules.
 
 use bevy::prelude::*;
-use drape_gdal::xml::Element;
+use drape_data::xml::Element;
 use drape_style::{Filter, Rule, Style, Styling, Width, quote_name, quote_text};
 use rustc_hash::FxHashMap;
 

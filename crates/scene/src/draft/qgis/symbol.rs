@@ -1,7 +1,7 @@
 //! QGIS's symbols, each a stack of layers, as one style.
 
 use bevy::prelude::*;
-use drape_gdal::xml::Element;
+use drape_data::xml::Element;
 use drape_style::{Hatch, Marker, Style, Width};
 
 use super::{Importer, PIXELS_PER_MM, has, number};

@@ -49,5 +49,5 @@ fn formula_error(row: usize) -> Cause {
 /// The text in some XML, without its tags.
 fn without_tags(xml: &str) -> String {
     let pieces = xml.split('<').map(|piece| piece.split_once('>').map_or(piece, |(_, text)| text));
-    crate::xml::unescape(&pieces.collect::<String>()).into_owned()
+    drape_data::xml::unescape(&pieces.collect::<String>()).into_owned()
 }

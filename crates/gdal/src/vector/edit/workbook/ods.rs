@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use drape_data::xml::{self, Element};
 use quick_xml::escape::partial_escape;
 
 use super::package::Package;
@@ -9,7 +10,6 @@ use super::{formula_error, without_tags};
 use crate::error::Cause;
 use crate::vector::edit::cells::{CellEdit, RowEdits, TableEdits, ensure_all_done};
 use crate::vector::edit::splice::Splices;
-use crate::xml::{self, Element};
 
 /// The member that has all the sheets.
 pub(super) const CONTENT: &str = "content.xml";

@@ -2,6 +2,7 @@
 //!
 //! It starts from the sheet and takes only what that uses, so whatever is not known here is left out.
 
+use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
 use super::formula::is_self_contained_in_ods;
@@ -9,7 +10,6 @@ use super::ods::{CONTENT, is_sheet_called, spreadsheet};
 use super::package::Package;
 use crate::error::Cause;
 use crate::vector::edit::splice::Splices;
-use crate::xml::{self, Element};
 
 const STYLES: &str = "styles.xml";
 const MANIFEST: &str = "META-INF/manifest.xml";

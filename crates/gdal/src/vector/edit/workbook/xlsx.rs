@@ -1,5 +1,6 @@
 //! Edits the cells of an Excel workbook.
 
+use drape_data::xml::{self, Element};
 use quick_xml::escape::partial_escape;
 use rustc_hash::FxHashSet;
 
@@ -8,7 +9,6 @@ use super::{formula_error, without_tags};
 use crate::error::Cause;
 use crate::vector::edit::cells::{CellEdit, TableEdits, ensure_all_done};
 use crate::vector::edit::splice::Splices;
-use crate::xml::{self, Element};
 
 /// The most characters that Excel accepts in a cell.
 const MAX_CELL_LENGTH: usize = 32_767;

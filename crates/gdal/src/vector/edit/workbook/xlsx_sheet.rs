@@ -2,6 +2,7 @@
 //!
 //! It starts from the sheet and takes only the parts that belong to it, so whatever is not known here is left out.
 
+use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
 use super::formula::is_self_contained;
@@ -9,7 +10,6 @@ use super::package::Package;
 use super::xlsx::{Relationship, Workbook, relationships, relationships_name};
 use crate::error::Cause;
 use crate::vector::edit::splice::Splices;
-use crate::xml::{self, Element};
 
 const CONTENT_TYPES: &str = "[Content_Types].xml";
 /// The relationships of the workbook that every sheet needs.
