@@ -10,11 +10,11 @@ use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;
 
-use super::input::Input;
-use super::loaded_layer::LoadedLayer;
-use super::map_file::MapFile;
-use super::source::{LayerRef, VectorOptions};
 use crate::error::{Cause, FileError, in_file};
+use crate::vector::changes::input_file::Input;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::map_file::MapFile;
+use crate::vector::read::source::{LayerRef, VectorOptions};
 
 /// The fraction of the tolerance that is left for the bending of shortcuts, where layers are in several CRSs.
 const BEND_FRACTION: f64 = 0.01;

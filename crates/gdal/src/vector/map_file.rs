@@ -12,17 +12,18 @@ use drape_geometry::paths::Paths;
 use drape_geometry::simplify::Selection;
 use glam::DVec2;
 
-use super::convert::prepare::{self, OutputShift};
-use super::input::Input;
-use super::leaves::Leaves;
-use super::loaded_layer::LoadedLayer;
-use super::row::Field;
-use super::save::{self, Saver};
-use super::source::{Format, Source, VectorOptions};
-use super::{measuring, repair, within_limit};
 use crate::crs::{Proj, Transform};
 use crate::datum_note;
 use crate::error::{Cause, FileError, in_file};
+use crate::vector::changes::input_file::Input;
+use crate::vector::changes::repair;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::ogr::flatten::Leaves;
+use crate::vector::ogr::row::Field;
+use crate::vector::read::source::{Format, Source, VectorOptions};
+use crate::vector::save::prepare::OutputShift;
+use crate::vector::save::{Saver, prepare};
+use crate::vector::{measuring, save, within_limit};
 
 /// A layer that is part of a map.
 #[derive(Clone, Debug)]
@@ -72,7 +73,7 @@ impl MapFile {
     }
 
     /// The map of files that are open already.
-    pub(super) fn of_inputs(inputs: Vec<Input>) -> Self {
+    pub(crate) fn of_inputs(inputs: Vec<Input>) -> Self {
         let crs = inputs.iter().flat_map(Input::mapped_layers).find_map(|layer| layer.crs.clone());
         Self { inputs, crs, units: Metric::default(), notes: Vec::new() }
     }
@@ -206,7 +207,7 @@ impl MapFile {
 
     /// Fails at once if no map could be written to `path`.
     pub fn check_format(path: &Path) -> Result<(), FileError> {
-        in_file(path, || super::convert::Target::of(path).map(drop))
+        in_file(path, || crate::vector::convert::Target::of(path).map(drop))
     }
 
     /// Reprojects the layers whose CRS their own of `targets`, or the only one, cannot name, and updates `map` to match.
@@ -388,7 +389,7 @@ impl MapFile {
     }
 
     /// Writes all layers to the draft of `output`, from their rows alone. Returns notes of what it lacks.
-    pub(super) fn convert(&self, output: &mut Output) -> Result<Vec<FileError>, FileError> {
+    pub(crate) fn convert(&self, output: &mut Output) -> Result<Vec<FileError>, FileError> {
         let target = output.target().to_owned();
         let losses = in_file(&target, || save::together(&self.inputs, output))?;
         Ok(losses.into_iter().map(|loss| FileError::new(&target, loss)).collect())

@@ -16,7 +16,7 @@ const SAMPLED_EDGES: usize = 10_000;
 const BEND_PROBE_M: f64 = 2000.0;
 
 /// The units of a map with no CRS, by its coordinates. `None` if they could be degrees as well as metres.
-pub(super) fn guess_units(map: &Paths) -> Option<Metric> {
+pub(crate) fn guess_units(map: &Paths) -> Option<Metric> {
     if !fits_degrees(map.bounds()) {
         return Some(Metric::default());
     }
@@ -29,7 +29,7 @@ pub(super) fn guess_units(map: &Paths) -> Option<Metric> {
 }
 
 /// Fails if a layer with no CRS and these `bounds` cannot be in `crs`, which a layer with `known_bounds` is in.
-pub(super) fn check_fits(name: &str, bounds: Bounds, crs: &Crs, known_bounds: Bounds) -> Result<(), Cause> {
+pub(crate) fn check_fits(name: &str, bounds: Bounds, crs: &Crs, known_bounds: Bounds) -> Result<(), Cause> {
     if fits_degrees(bounds) == fits_degrees(known_bounds) {
         return Ok(());
     }
@@ -42,7 +42,7 @@ pub(super) fn check_fits(name: &str, bounds: Bounds, crs: &Crs, known_bounds: Bo
 ///
 /// A line that is straight in one CRS is curved in another. The vertices keep shortcuts so short that the two differ by
 /// no more than `max_bend_m`.
-pub(super) fn coordinates_against_bending(
+pub(crate) fn coordinates_against_bending(
     map: &Paths,
     paths: std::ops::Range<usize>,
     map_crs: &Crs,

@@ -5,14 +5,14 @@ use std::path::Path;
 use drape_data::inert_in_spreadsheets;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
-use super::{Table, ensure_one_geometry};
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::vector::row::{FieldKind, exact};
-use crate::vector::shape::Shape;
+use crate::vector::convert::{Table, ensure_one_geometry};
+use crate::vector::ogr::row::{FieldKind, exact};
+use crate::vector::ogr::shape::Shape;
 
 /// Returns notes of what the file lacks.
-pub(super) fn write(table: &Table, delimiter: u8, path: &Path) -> Result<Vec<String>, Cause> {
+pub(crate) fn write(table: &Table, delimiter: u8, path: &Path) -> Result<Vec<String>, Cause> {
     let failed = |error: csv::Error| Cause(error.to_string());
     let mut file = csv::WriterBuilder::new().delimiter(delimiter).from_path(path).map_err(failed)?;
     let mut notes = Vec::new();
@@ -66,13 +66,13 @@ fn as_text_cell(text: String) -> String {
 }
 
 /// A geometry as WKT that reads back exactly.
-pub(in crate::vector) fn wkt(shape: Shape) -> String {
+pub(crate) fn wkt(shape: Shape) -> String {
     let mut text = String::new();
     add_wkt(shape, true, &mut text);
     text
 }
 
-pub(in crate::vector) fn add_wkt(shape: Shape, is_named: bool, wkt: &mut String) {
+pub(crate) fn add_wkt(shape: Shape, is_named: bool, wkt: &mut String) {
     if is_named {
         let axes = [["", " M"], [" Z", " ZM"]][usize::from(shape.has_z())][usize::from(shape.has_m())];
         wkt.extend([&shape.type_name(), axes, " "]);

@@ -6,13 +6,13 @@ use drape_data::Crs;
 use drape_geometry::paths::{PathKind, Paths};
 use glam::DVec2;
 
-use super::vertex_losses::Extra;
-use super::{Table, ensure_one_geometry};
 use crate::error::Cause;
-use crate::vector::leaves::Leaves;
+use crate::vector::convert::vertex_losses::Extra;
+use crate::vector::convert::{Table, ensure_one_geometry};
+use crate::vector::ogr::flatten::Leaves;
 
 /// Its features are numbered through all the tables.
-pub(super) struct FlatMap<'a> {
+pub(crate) struct FlatMap<'a> {
     pub map: Paths,
     /// The CRS that all tables are in.
     pub crs: Option<&'a Crs>,
@@ -22,7 +22,7 @@ pub(super) struct FlatMap<'a> {
 
 /// What one feature is made of. Paths go by their numbers.
 #[derive(Default)]
-pub(super) struct Parts {
+pub(crate) struct Parts {
     pub polygons: Vec<Range<usize>>,
     pub lines: Vec<usize>,
     pub points: Vec<DVec2>,

@@ -7,9 +7,9 @@
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
-use super::table::bounds_of;
-use crate::vector::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, count_at};
-use crate::vector::row::Row;
+use crate::vector::convert::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, count_at};
+use crate::vector::convert::table::bounds_of;
+use crate::vector::ogr::row::Row;
 
 /// The header and each feature start with their length.
 const PREFIX_BYTES: usize = 4;
@@ -25,7 +25,7 @@ struct Node {
 }
 
 /// `file`, which GDAL wrote from `rows` with no index, with an index. `None` if it is not laid out as expected.
-pub(super) fn indexed(file: &[u8], rows: &[Row]) -> Option<Vec<u8>> {
+pub(crate) fn indexed(file: &[u8], rows: &[Row]) -> Option<Vec<u8>> {
     let (header, features) = file.split_at_checked(MAGIC_BYTES + buffer_length(file.get(MAGIC_BYTES..)?)?)?;
     let (mut header, mut features) = (header.to_vec(), features.to_vec());
     let mut leaves = Vec::with_capacity(rows.len());

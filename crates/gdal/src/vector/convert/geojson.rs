@@ -13,13 +13,13 @@ use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use serde_json::{Value, json};
 
-use super::table::Column;
-use super::vertex_losses::Extra;
-use super::{Table, ensure_one_geometry};
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::vector::row::Row;
-use crate::vector::shape::Shape;
+use crate::vector::convert::table::Column;
+use crate::vector::convert::vertex_losses::Extra;
+use crate::vector::convert::{Table, ensure_one_geometry};
+use crate::vector::ogr::row::Row;
+use crate::vector::ogr::shape::Shape;
 
 struct Writer<W> {
     file: W,
@@ -31,7 +31,7 @@ struct Writer<W> {
 }
 
 /// Writes a collection, or a sequence of features with `separator` before each. Returns notes of what the file lacks.
-pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Result<Vec<String>, Cause> {
+pub(crate) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Result<Vec<String>, Cause> {
     let mut writer = Writer {
         file: BufWriter::new(File::create(path)?),
         is_terse: table.decimals.is_some(),
@@ -59,7 +59,7 @@ pub(super) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
 
 /// The `id`, any foreign members and the `properties` of a row, as members of a JSON object. A foreign member whose name
 /// is `reserved` gets an underscore after it.
-pub(super) fn values(table: &Table, index: usize, reserved: &[&str]) -> String {
+pub(crate) fn values(table: &Table, index: usize, reserved: &[&str]) -> String {
     let row = &table.rows[index];
     let mut text = String::new();
     for member in &table.members {
@@ -74,7 +74,7 @@ pub(super) fn values(table: &Table, index: usize, reserved: &[&str]) -> String {
 }
 
 /// The URN of `crs`. GeoJSON can name a CRS only by a code, or by those of its horizontal and vertical parts.
-pub(super) fn crs_name(crs: &Crs) -> Option<String> {
+pub(crate) fn crs_name(crs: &Crs) -> Option<String> {
     let urn_of_parts = || {
         let definition: Value = serde_json::from_str(&crs.spatial_ref().ok()?.to_projjson().ok()?).ok()?;
         let part = |part: &Value| {
@@ -89,12 +89,12 @@ pub(super) fn crs_name(crs: &Crs) -> Option<String> {
 }
 
 /// The member that names a CRS by its URN.
-pub(super) fn crs_member(name: &str) -> String {
+pub(crate) fn crs_member(name: &str) -> String {
     format!("\"crs\": {{\"type\": \"name\", \"properties\": {{\"name\": {}}}}}", json!(name))
 }
 
 /// A note if a file of `table` can say nothing of where on Earth it is.
-pub(super) fn crs_note(table: &Table) -> Option<String> {
+pub(crate) fn crs_note(table: &Table) -> Option<String> {
     match &table.crs {
         None => Some("names no CRS, so most programs will take it for degrees; --crs sets one".into()),
         Some(crs) if !crs.is_on_earth() && crs.code().is_none() => {
@@ -105,7 +105,7 @@ pub(super) fn crs_note(table: &Table) -> Option<String> {
 }
 
 /// The area of a ring, positive if it runs anticlockwise. An edge across the 180th meridian goes the short way.
-pub(super) fn turning_area(ring: impl IntoIterator<Item = DVec2>, wrap: Option<Wrap>) -> f64 {
+pub(crate) fn turning_area(ring: impl IntoIterator<Item = DVec2>, wrap: Option<Wrap>) -> f64 {
     let mut ring: Vec<DVec2> = ring.into_iter().collect();
     if let Some(wrap) = wrap {
         wrap.unwrap(&mut ring, true);

@@ -12,16 +12,16 @@ use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 
-use super::table::{Table, bounds_of};
 use crate::address;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library::{extension, quietly};
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::convert::table::{Table, bounds_of};
 use crate::vector::database::query;
-use crate::vector::leaves::Leaves;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::row::Row;
-use crate::vector::source::Source;
+use crate::vector::ogr::flatten::Leaves;
+use crate::vector::ogr::row::Row;
+use crate::vector::read::source::Source;
 
 /// A MapInfo grid reaches this many steps to either side of its origin.
 const MAPINFO_STEPS: f64 = 1e9;
@@ -44,7 +44,7 @@ const GEODATABASE_NUMBERS: [&str; 10] = [
 ];
 
 #[derive(Clone)]
-pub(super) struct Grid {
+pub(crate) struct Grid {
     /// The extension of the format that it is for.
     format: &'static str,
     origin: DVec2,
@@ -201,7 +201,7 @@ impl Grid {
 }
 
 /// How far writing `layer` to `path` can move its vertices, however many of them are removed first.
-pub(super) fn grid_shift_m(layer: &LoadedLayer, source: &Source, path: &Path) -> f64 {
+pub(crate) fn grid_shift_m(layer: &LoadedLayer, source: &Source, path: &Path) -> f64 {
     if !["tab", "gdb"].contains(&extension(path).as_str()) {
         return 0.0;
     }

@@ -5,13 +5,13 @@ use drape_geometry::paths::PathKind;
 use drape_geometry::vertices::Vertex;
 
 /// The vertices of a line or ring. A hole comes after its shell.
-pub(super) struct Chain {
+pub(crate) struct Chain {
     pub kind: PathKind,
     pub vertices: Vec<Vertex>,
 }
 
 /// Lets longitudes run on past 180°, so that no edge of `chains` is longer than half the `period`.
-pub(super) fn remove_jumps(chains: &mut [Chain], period: f64) {
+pub(crate) fn remove_jumps(chains: &mut [Chain], period: f64) {
     let eastwards = |x: f64| if x < 0.0 { x + period } else { x };
     let has_jumps = |longitude: &dyn Fn(f64) -> f64| {
         let mut edges = chains.iter().flat_map(|chain| chain.vertices.windows(2));

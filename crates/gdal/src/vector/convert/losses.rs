@@ -8,15 +8,15 @@ use std::path::Path;
 use drape_data::{Crs, format_count};
 use gdal::vector::LayerAccess;
 
-use super::grid::Grid;
-use super::ogr::Stored;
-use super::table::{Column, Table};
-use super::{output_crs, vertex_losses};
 use crate::crs::Proj;
 use crate::error::{Cause, listed};
 use crate::library;
-use crate::vector::row::{Field, FieldKind, Row};
-use crate::vector::source::{Source, VectorOptions};
+use crate::vector::convert::grid::Grid;
+use crate::vector::convert::ogr::Stored;
+use crate::vector::convert::table::{Column, Table};
+use crate::vector::convert::{output_crs, vertex_losses};
+use crate::vector::ogr::row::{Field, FieldKind, Row};
+use crate::vector::read::source::{Source, VectorOptions};
 
 /// A layer of the output.
 struct Written {
@@ -27,13 +27,13 @@ struct Written {
 }
 
 #[derive(Default)]
-pub(super) struct Losses {
+pub(crate) struct Losses {
     pub notes: Vec<String>,
     pub changed: Vec<ChangedColumn>,
 }
 
 /// A column whose values do not all read back as they were.
-pub(super) struct ChangedColumn {
+pub(crate) struct ChangedColumn {
     pub table: usize,
     pub column: usize,
     /// Says how, with an example.
@@ -41,7 +41,7 @@ pub(super) struct ChangedColumn {
 }
 
 /// A row as it was given to the writer, and as it is read back.
-pub(super) struct Pair<'a> {
+pub(crate) struct Pair<'a> {
     /// The index of `before` in its table.
     index: usize,
     pub before: &'a Row,
@@ -49,7 +49,7 @@ pub(super) struct Pair<'a> {
 }
 
 /// Compares `tables` with the file at `path`. `stored` says what the writer made of the columns of each.
-pub(super) fn find(
+pub(crate) fn find(
     tables: &[Table],
     stored: &[Vec<Stored>],
     grids: &[Option<Grid>],
@@ -99,7 +99,7 @@ fn read_back(sources: &[Source], path: &Path) -> Result<Vec<Written>, Cause> {
     Ok(layers)
 }
 
-pub(super) fn rows_in_words(count: usize) -> String {
+pub(crate) fn rows_in_words(count: usize) -> String {
     if count == 1 { "1 row".into() } else { format!("{} rows", format_count(count)) }
 }
 

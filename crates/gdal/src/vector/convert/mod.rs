@@ -4,47 +4,51 @@
 //! table: the output is read back, and compared with what went in. A column that has changed is written again as text.
 //! If that does not help, or the map has moved, the conversion fails. Only what the format has no place for gets a note.
 
-pub(super) mod csv;
-mod flat;
-mod flatgeobuf;
-mod geojson;
-mod grid;
-mod longitudes;
-mod losses;
-mod ogr;
-mod ogr_fields;
-mod output_crs;
-pub(super) mod prepare;
-mod recovered;
-mod reproject;
-mod svg;
-mod table;
-mod topojson;
-mod track_points;
-mod vertex_losses;
+pub(crate) mod csv;
+pub(crate) mod flat;
+pub(crate) mod flatbuffer;
+pub(crate) mod flatgeobuf;
+pub(crate) mod geojson;
+pub(crate) mod grid;
+pub(crate) mod longitudes;
+pub(crate) mod losses;
+pub(crate) mod ogr;
+pub(crate) mod ogr_fields;
+pub(crate) mod output_crs;
+pub(crate) mod recovered;
+pub(crate) mod reproject;
+pub(crate) mod svg;
+pub(crate) mod table;
+pub(crate) mod topojson;
+pub(crate) mod track_points;
+pub(crate) mod vertex_losses;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use gdal::{Driver, DriverManager, DriverType, Metadata};
 
-use self::grid::Grid;
-use self::output_crs::Move;
-use self::reproject::Rows;
-pub(super) use self::table::Table;
-use super::row::{Field, Row};
+use crate::address;
+use crate::archive;
 use crate::crs::fits_degrees;
-use crate::error::{Cause, listed};
-use crate::library::{extension, take_warnings};
+use crate::error::Cause;
+use crate::error::listed;
+use crate::library::extension;
+use crate::library::take_warnings;
 use crate::names::UniqueNames;
-use crate::{address, archive};
+use crate::vector::convert::grid::Grid;
+use crate::vector::convert::output_crs::Move;
+use crate::vector::convert::reproject::Rows;
+pub(crate) use crate::vector::convert::table::Table;
+use crate::vector::ogr::row::Field;
+use crate::vector::ogr::row::Row;
 
 const ONE_GEOMETRY: &str = "this format holds one geometry in a row, and the map has more; write a .sqlite";
 /// How far an edge may bend out of its place where a layer is reprojected as it is written.
 const MAX_BEND_M: f64 = 0.01;
 
 /// A format that maps can be written in.
-pub(super) enum Target {
+pub(crate) enum Target {
     /// GDAL's writers of these two round coordinates, whatever they are told.
     GeoJson {
         /// What goes before each feature, if it is a sequence.
@@ -93,12 +97,12 @@ impl Target {
 }
 
 /// What the only Shapefile in `roads.zip` or `roads.shp.zip` is called.
-pub(super) fn zipped_shapefile_name(zip: &Path) -> PathBuf {
+pub(crate) fn zipped_shapefile_name(zip: &Path) -> PathBuf {
     format!("{}.shp", address::stem(zip).trim_end_matches(".shp")).into()
 }
 
 /// Writes `tables` to `path`. Returns notes of what the format has no place for.
-pub(super) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, Cause> {
+pub(crate) fn write(mut tables: Vec<Table>, path: &Path) -> Result<Vec<String>, Cause> {
     let (target, mut notes) = (Target::of(path)?, Vec::new());
     let format = target.name();
     if !["GPKG", "SQLite", "OpenFileGDB"].contains(&format.as_str()) && tables.iter().any(Table::has_geometry) {

@@ -7,20 +7,20 @@ use gdal::spatial_ref::SpatialRef;
 use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 use gdal::{Dataset, Driver, Metadata};
 
-use super::grid::Grid;
-use super::ogr_fields::{FieldMaker, Slot};
-use super::table::{Column, Table, Values};
-use super::{ONE_GEOMETRY, flatgeobuf};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library::{Arguments, c_path, quietly, succeeded, take_failure, with_settings};
 use crate::memory_folder::MemoryFolder;
+use crate::vector::convert::grid::Grid;
+use crate::vector::convert::ogr_fields::{FieldMaker, Slot};
+use crate::vector::convert::table::{Column, Table, Values};
+use crate::vector::convert::{ONE_GEOMETRY, flatgeobuf};
 use crate::vector::database::column_names;
-use crate::vector::row::{FieldKind, Row};
-use crate::vector::shape::{OwnedShape, Shape};
+use crate::vector::ogr::row::{FieldKind, Row};
+use crate::vector::ogr::shape::{OwnedShape, Shape};
 
 /// What became of a column.
-pub(super) enum Stored {
+pub(crate) enum Stored {
     /// It is the field with this name.
     Field(String),
     /// It is the key of its table.
@@ -30,7 +30,7 @@ pub(super) enum Stored {
 }
 
 /// Writes each table, on its grid if it has one. Returns what became of the columns of each.
-pub(super) fn write(
+pub(crate) fn write(
     driver: &Driver,
     tables: &[Table],
     grids: &[Option<Grid>],
@@ -77,7 +77,7 @@ pub(super) fn write(
     Ok(stored)
 }
 
-pub(super) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
+pub(crate) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     let mut options = Arguments::new((driver.short_name() == "GPX").then_some("GPX_USE_EXTENSIONS=YES"));
     let name = c_path(path);
     // SAFETY: the name and the list end in null, and a new dataset is ours to close.

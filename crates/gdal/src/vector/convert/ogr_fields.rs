@@ -7,10 +7,10 @@ use gdal::Metadata;
 use gdal::vector::{Layer, LayerAccess};
 use gdal_sys::{OGRFieldSubType, OGRFieldType};
 
-use super::table::{Column, Storage, Table};
 use crate::error::Cause;
 use crate::library::{extension, succeeded};
-use crate::vector::row::FieldKind;
+use crate::vector::convert::table::{Column, Storage, Table};
+use crate::vector::ogr::row::FieldKind;
 
 /// The widest decimal field of MapInfo.
 const MAX_MAPINFO_WIDTH: i32 = 20;
@@ -21,7 +21,7 @@ const DEFAULT_DIGITS: usize = 15;
 
 /// Where a column's values go.
 #[derive(Clone, Copy)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     /// The index of its field in the new layer.
     pub index: i32,
     /// Whether values are set from their exact text, rather than copied from a field.
@@ -44,7 +44,7 @@ impl Definition {
 }
 
 /// Creates the fields of one layer.
-pub(super) struct FieldMaker<'a> {
+pub(crate) struct FieldMaker<'a> {
     layer: &'a Layer<'a>,
     /// The extension of the file.
     format: String,

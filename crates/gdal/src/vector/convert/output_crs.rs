@@ -10,13 +10,13 @@ use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, O
 use gdal::{Driver, GdalOpenFlags};
 use glam::DVec2;
 
-use super::reproject::{Reprojected, Rows, has_heights, horizontal, reproject};
-use super::{Target, geojson, ogr};
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library;
 use crate::memory_folder::MemoryFolder;
-use crate::vector::row::Row;
+use crate::vector::convert::reproject::{Reprojected, Rows, has_heights, horizontal, reproject};
+use crate::vector::convert::{Target, geojson, ogr};
+use crate::vector::ogr::row::Row;
 
 /// How far apart two CRSs may put a point and still count as one. PROJ's own round trips are a millimetre off.
 const MAX_MISPLACEMENT_M: f64 = 0.01;
@@ -24,7 +24,7 @@ const MAX_MISPLACEMENT_M: f64 = 0.01;
 const SAMPLE_ROWS: usize = 16;
 
 /// For each of `layers`, the CRS that it must be moved into before it is written to `path`, if any.
-pub(super) fn needed(layers: &[(Option<&Crs>, &[Row])], path: &Path) -> Result<Vec<Option<Crs>>, Cause> {
+pub(crate) fn needed(layers: &[(Option<&Crs>, &[Row])], path: &Path) -> Result<Vec<Option<Crs>>, Cause> {
     let target = Target::of(path)?;
     let has_one_crs = matches!(target, Target::TopoJson | Target::Svg);
     // Layers in one CRS stay in one, so that their shared borders stay shared.
@@ -52,7 +52,7 @@ pub(super) fn needed(layers: &[(Option<&Crs>, &[Row])], path: &Path) -> Result<V
 }
 
 /// A layer that is to be moved into another CRS.
-pub(super) struct Move<'a> {
+pub(crate) struct Move<'a> {
     pub layer: Rows<'a>,
     /// It is changed to `target`.
     pub crs: &'a mut Crs,
@@ -60,7 +60,7 @@ pub(super) struct Move<'a> {
 }
 
 /// Carries out `moves`. Layers that go the same way go together, so that their shared borders stay shared.
-pub(super) fn apply(mut moves: Vec<Move>, tolerance_m: f64) -> Result<Reprojected, Cause> {
+pub(crate) fn apply(mut moves: Vec<Move>, tolerance_m: f64) -> Result<Reprojected, Cause> {
     let mut all = Reprojected::default();
     while let Some(first) = moves.first() {
         let (from, to) = (first.crs.clone(), first.target.clone());
@@ -106,13 +106,13 @@ fn choose(crs: &Crs, layers: &[&[Row]], target: &Target, path: &Path) -> Result<
 }
 
 /// Some positions from all over a layer.
-pub(super) fn sample_positions(rows: &[Row]) -> Vec<DVec2> {
+pub(crate) fn sample_positions(rows: &[Row]) -> Vec<DVec2> {
     let starts: Vec<DVec2> = rows.iter().filter_map(|row| row.shapes().next()?.first_position()).collect();
     starts.iter().copied().filter(|start| start.is_finite()).step_by(starts.len() / SAMPLE_ROWS + 1).collect()
 }
 
 /// Whether `samples` are the same places on the ground in both CRSs.
-pub(super) fn is_same_place(crs: &Crs, other: &Crs, samples: &[DVec2]) -> bool {
+pub(crate) fn is_same_place(crs: &Crs, other: &Crs, samples: &[DVec2]) -> bool {
     let (crs, other) = (horizontal(crs), horizontal(other));
     // A direct transformation would pass over a datum that is unknown, which is what has to be found.
     let compare = || {
@@ -135,7 +135,7 @@ fn read_back(crs: &Crs, sample: DVec2, target: &Target, path: &Path) -> Option<C
     match target {
         Target::GeoJson { separator: None } => named_in_json(geojson::crs_name(crs)),
         Target::GeoJson { separator: Some(_) } => Crs::wgs84().ok(),
-        Target::TopoJson => named_in_json(super::topojson::crs_name(crs)),
+        Target::TopoJson => named_in_json(crate::vector::convert::topojson::crs_name(crs)),
         Target::Svg => None,
         Target::Csv { .. } | Target::Zip => from_prj(),
         Target::Gdal(driver) if driver.short_name() == "ESRI Shapefile" => from_prj(),

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use gdal::vector::LayerAccess;
 use serde_json::json;
 
-use super::table::{Column, Table, unquoted};
 use crate::error::Cause;
 use crate::json;
+use crate::vector::convert::table::{Column, Table, unquoted};
 use crate::vector::database::{column_names, identifier, query};
-use crate::vector::row::{FieldKind, Row, fits_real};
-use crate::vector::source::{Format, Source};
+use crate::vector::ogr::row::{FieldKind, Row, fits_real};
+use crate::vector::read::source::{Format, Source};
 
 /// The members of a GeoJSON feature that are no values of its own.
 const STRUCTURAL_MEMBERS: [&str; 7] = ["type", "properties", "geometry", "bbox", "crs", "coordinates", "geometries"];
@@ -19,7 +19,7 @@ const STRUCTURAL_MEMBERS: [&str; 7] = ["type", "properties", "geometry", "bbox",
 const CLAMPED_DIGITS: &str = "922337203685477580";
 
 /// Adds to `table` the columns that only its `source` has, and replaces those that GDAL has read inexactly.
-pub(super) fn add_columns(table: &mut Table, source: &Source) -> Result<(), Cause> {
+pub(crate) fn add_columns(table: &mut Table, source: &Source) -> Result<(), Cause> {
     if source.is_read_as_geojson() {
         return add_from_geojson(table, &source.json_text()?);
     }

@@ -8,17 +8,17 @@ use drape_geometry::vertices::{VertexSource, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
-use super::longitudes::{Chain, remove_jumps};
 use crate::crs::{Proj, Transform};
 use crate::datum_note;
 use crate::error::Cause;
 use crate::library::quietly;
+use crate::vector::convert::longitudes::{Chain, remove_jumps};
 use crate::vector::edit::{Lineage, VertexList, VertexValues};
-use crate::vector::row::{Field, Row};
-use crate::vector::shape::Shape;
+use crate::vector::ogr::row::{Field, Row};
+use crate::vector::ogr::shape::Shape;
 
 /// `crs` without its vertical part, if it has one.
-pub(super) fn horizontal(crs: &Crs) -> Crs {
+pub(crate) fn horizontal(crs: &Crs) -> Crs {
     let stripped = || {
         let reference = crs.spatial_ref().ok()?;
         // SAFETY: the reference is live and ours alone, and a null name keeps the one that it has.
@@ -29,14 +29,14 @@ pub(super) fn horizontal(crs: &Crs) -> Crs {
 }
 
 /// Whether any Z of `rows` is other than zero, so that its unit matters.
-pub(super) fn has_heights(rows: &[Row]) -> bool {
+pub(crate) fn has_heights(rows: &[Row]) -> bool {
     let mut shapes = rows.iter().flat_map(Row::shapes).filter(|shape| shape.has_z());
     shapes.any(|shape| shape.lists().iter().flatten().any(|vertex| vertex[2].abs() > 0.0))
 }
 
 /// What reprojecting some rows came to.
 #[derive(Default)]
-pub(super) struct Reprojected {
+pub(crate) struct Reprojected {
     /// How far an edge may now be from its place.
     pub bend_m: f64,
     /// For the user of the file that they are written to.
@@ -44,14 +44,14 @@ pub(super) struct Reprojected {
 }
 
 /// The rows of one layer.
-pub(super) struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     pub rows: &'a mut [Row],
     /// Their fields, some of which may have a value for each vertex.
     pub fields: Vec<Field>,
 }
 
 /// Moves `layers`, which are all in `from`, into `to`. Edges get the vertices that keep them within `tolerance_m`.
-pub(super) fn reproject(layers: &mut [Rows], from: &Crs, to: &Crs, tolerance_m: f64) -> Result<Reprojected, Cause> {
+pub(crate) fn reproject(layers: &mut [Rows], from: &Crs, to: &Crs, tolerance_m: f64) -> Result<Reprojected, Cause> {
     let mut result = Reprojected::default();
     let (flat_from, flat_to) = (horizontal(from), horizontal(to));
     if !flat_from.is_same(&flat_to) {

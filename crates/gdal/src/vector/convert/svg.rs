@@ -10,10 +10,10 @@ use drape_geometry::paths::Paths;
 use drape_geometry::rounding::round;
 use glam::DVec2;
 
-use super::Table;
-use super::flat::{FlatMap, Parts};
-use super::vertex_losses::Extra;
 use crate::error::Cause;
+use crate::vector::convert::Table;
+use crate::vector::convert::flat::{FlatMap, Parts};
+use crate::vector::convert::vertex_losses::Extra;
 
 /// The longer side of the map.
 const SIZE_PX: f64 = 1000.0;
@@ -25,7 +25,7 @@ const COLOURS: [[&str; 2]; 4] =
     [["#e8e4d8", "#55524a"], ["#bcd9ea", "#2b6f9c"], ["#f2c9b4", "#b04a22"], ["#cfe3bd", "#4a7a2c"]];
 
 /// Returns notes of what the file lacks.
-pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
+pub(crate) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
     let mut flat = FlatMap::new(tables)?;
     flat.notes.extend(Extra::Z.note(tables.iter().flat_map(|table| table.rows.iter())));
     let scale = flat.crs.map_or(DVec2::ONE, |crs| match crs.is_geographic() {

@@ -7,33 +7,33 @@ use drape_geometry::plane::Bounds;
 use gdal::vector::{Layer, LayerAccess};
 use serde_json::{Value, json};
 
-use super::grid::Grid;
-use super::{recovered, track_points};
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::row::{Field, FieldKind, Row};
-use crate::vector::shape::Shape;
-use crate::vector::source::Source;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::convert::grid::Grid;
+use crate::vector::convert::{recovered, track_points};
+use crate::vector::ogr::row::{Field, FieldKind, Row};
+use crate::vector::ogr::shape::Shape;
+use crate::vector::read::source::Source;
 
 /// A layer to write.
-pub(in crate::vector) struct Table<'a> {
-    pub(super) name: &'a str,
+pub(crate) struct Table<'a> {
+    pub(crate) name: &'a str,
     /// Describes the rows.
-    pub(super) layer: Layer<'a>,
-    pub(super) columns: Vec<Column>,
+    pub(crate) layer: Layer<'a>,
+    pub(crate) columns: Vec<Column>,
     /// What a GeoJSON feature has beside its properties, such as its `id`.
-    pub(super) members: Vec<Column>,
+    pub(crate) members: Vec<Column>,
     /// Lists with an item for each vertex, which GDAL gives as another layer.
-    pub(super) vertex_lists: Vec<Column>,
-    pub(super) rows: Cow<'a, [Row]>,
-    pub(super) crs: Option<Crs>,
+    pub(crate) vertex_lists: Vec<Column>,
+    pub(crate) rows: Cow<'a, [Row]>,
+    pub(crate) crs: Option<Crs>,
     /// What its coordinates were rounded to.
-    pub(super) decimals: Option<i32>,
+    pub(crate) decimals: Option<i32>,
     /// Whether its M values were the fourth numbers of GeoJSON's positions, and so may be again.
-    pub(super) has_geojson_measures: bool,
+    pub(crate) has_geojson_measures: bool,
     /// The grid that its source stores coordinates on.
-    pub(super) source_grid: Option<Grid>,
+    pub(crate) source_grid: Option<Grid>,
 }
 
 impl<'a> Table<'a> {
@@ -66,29 +66,29 @@ impl<'a> Table<'a> {
         Ok(table)
     }
 
-    pub(super) fn has_column(&self, name: &str) -> bool {
+    pub(crate) fn has_column(&self, name: &str) -> bool {
         self.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name))
     }
 
-    pub(super) fn has_geometry(&self) -> bool {
+    pub(crate) fn has_geometry(&self) -> bool {
         self.shapes().next().is_some()
     }
 
-    pub(super) fn shapes(&self) -> impl Iterator<Item = Shape<'_>> {
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = Shape<'_>> {
         self.rows.iter().flat_map(Row::shapes)
     }
 
-    pub(super) fn bounds(&self) -> Bounds {
+    pub(crate) fn bounds(&self) -> Bounds {
         bounds_of(&self.rows)
     }
 
     /// The value of `column` in each row, as [`Column::text`] gives it.
-    pub(super) fn texts(&self, column: &Column) -> impl Iterator<Item = Option<String>> {
+    pub(crate) fn texts(&self, column: &Column) -> impl Iterator<Item = Option<String>> {
         self.rows.iter().enumerate().map(|(index, row)| column.text(index, row))
     }
 
     /// Makes columns of its members, for a format that has only fields. One that only repeats a field is dropped.
-    pub(super) fn store_members_as_columns(&mut self) {
+    pub(crate) fn store_members_as_columns(&mut self) {
         let mut position = 0;
         for mut member in std::mem::take(&mut self.members) {
             let repeats = |column: &Column| column.name == member.name && self.texts(column).eq(self.texts(&member));
@@ -104,18 +104,18 @@ impl<'a> Table<'a> {
     }
 
     /// Whether its layer's own definition of the CRS is the one to write.
-    pub(super) fn has_declared_crs(&self) -> bool {
+    pub(crate) fn has_declared_crs(&self) -> bool {
         self.layer.spatial_ref().as_ref().and_then(Crs::of) == self.crs
     }
 }
 
-pub(super) fn bounds_of(rows: &[Row]) -> Bounds {
+pub(crate) fn bounds_of(rows: &[Row]) -> Bounds {
     let shapes = rows.iter().flat_map(Row::shapes).filter(|shape| !shape.is_empty());
     shapes.map(Shape::bounds).fold(Bounds::EMPTY, Bounds::union)
 }
 
 /// One value for each row of a table.
-pub(super) struct Column {
+pub(crate) struct Column {
     pub name: String,
     pub kind: FieldKind,
     pub values: Values,
@@ -123,7 +123,7 @@ pub(super) struct Column {
 }
 
 /// Where the values of a column are.
-pub(super) enum Values {
+pub(crate) enum Values {
     Field(Field),
     /// They are the ids of the rows.
     Key,
@@ -133,7 +133,7 @@ pub(super) enum Values {
 
 /// How a column is given to one of GDAL's drivers. Each way is tried if the one before changes a value.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Storage {
+pub(crate) enum Storage {
     Typed,
     Text,
     /// As text under another name, since the format gives its name a meaning, as KML does `visibility`.
@@ -209,7 +209,7 @@ impl Column {
 }
 
 /// The content of a JSON string, or any other JSON value as it is.
-pub(super) fn unquoted(value: &str) -> String {
+pub(crate) fn unquoted(value: &str) -> String {
     match value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
         Some(content) if content.contains('\\') => serde_json::from_str(value).unwrap_or_else(|_| content.to_owned()),
         Some(content) => content.to_owned(),

@@ -14,13 +14,13 @@ use glam::DVec2;
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use super::Table;
-use super::flat::{FlatMap, Parts};
-use super::geojson::{self, crs_member, turning_area, values};
-use super::vertex_losses::Extra;
 use crate::error::Cause;
-use crate::vector::shape::Shape;
-use crate::vector::source::topojson::GEOMETRY_MEMBERS;
+use crate::vector::convert::flat::{FlatMap, Parts};
+use crate::vector::convert::geojson::{crs_member, turning_area, values};
+use crate::vector::convert::vertex_losses::Extra;
+use crate::vector::convert::{Table, geojson};
+use crate::vector::ogr::shape::Shape;
+use crate::vector::read::topojson::GEOMETRY_MEMBERS;
 
 /// If a few vertices need more than so many decimals beyond the rest, whole numbers for all would be no shorter.
 const MOST_EXTRA_DECIMALS: i32 = 3;
@@ -48,12 +48,12 @@ impl Grid {
 }
 
 /// The URN of `crs`, if it is one that a file names. Angles must be WGS 84's degrees, which readers take them for.
-pub(super) fn crs_name(crs: &Crs) -> Option<String> {
+pub(crate) fn crs_name(crs: &Crs) -> Option<String> {
     if crs.is_geographic() && crs.is_on_earth() { None } else { geojson::crs_name(crs) }
 }
 
 /// Returns notes of what the file lacks.
-pub(super) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
+pub(crate) fn write(tables: &[Table], path: &Path) -> Result<Vec<String>, Cause> {
     let mut flat = FlatMap::new(tables)?;
     wind_for_d3(&mut flat.map, flat.crs.and_then(|crs| Wrap::for_metric(crs.metric)));
     let heights = heights_by_position(tables).unwrap_or_else(|| {

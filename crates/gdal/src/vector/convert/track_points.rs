@@ -6,13 +6,13 @@ use drape_data::xml;
 use gdal::vector::LayerAccess;
 use serde_json::json;
 
-use super::table::{Column, Table};
 use crate::error::Cause;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::convert::table::{Column, Table};
 use crate::vector::edit::{Lineage, VertexList, VertexValues, track_values};
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::row::Row;
-use crate::vector::shape::Shape;
-use crate::vector::source::{Format, Source};
+use crate::vector::ogr::row::Row;
+use crate::vector::ogr::shape::Shape;
+use crate::vector::read::source::{Format, Source};
 use crate::{address, encoding, kml};
 
 /// What converters usually call the list of a track's times.
@@ -22,7 +22,7 @@ const TIMES: &str = "coordTimes";
 type ValuesByRow = Vec<(usize, Vec<Option<String>>)>;
 
 /// A column for each value that the points of the tracks or routes in `table` have. `layer` has its rows.
-pub(super) fn columns(table: &Table, layer: &LoadedLayer, source: &Source) -> Result<Vec<Column>, Cause> {
+pub(crate) fn columns(table: &Table, layer: &LoadedLayer, source: &Source) -> Result<Vec<Column>, Cause> {
     let (found, name_of_times) = match source.format {
         Format::Gpx => (of_gpx(table, source)?, "time"),
         Format::Kml => (of_kml(layer, source)?, "when"),

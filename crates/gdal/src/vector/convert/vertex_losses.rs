@@ -3,12 +3,12 @@
 use drape_data::Crs;
 use drape_geometry::vertices::Vertex;
 
-use super::grid::Grid;
-use super::losses::{Pair, rows_in_words};
-use super::table::Table;
 use crate::error::Cause;
-use crate::vector::row::Row;
-use crate::vector::shape::Shape;
+use crate::vector::convert::grid::Grid;
+use crate::vector::convert::losses::{Pair, rows_in_words};
+use crate::vector::convert::table::Table;
+use crate::vector::ogr::row::Row;
+use crate::vector::ogr::shape::Shape;
 
 /// GDAL's text formats have 15 significant digits, which moves a vertex by nanometres.
 const RELATIVE_ROUNDING: f64 = 1e-14;
@@ -17,7 +17,7 @@ const ABSOLUTE_ROUNDING: f64 = 1e-12;
 
 /// What a format may have no place for in a row's geometry.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Extra {
+pub(crate) enum Extra {
     Z,
     M,
     Curves,
@@ -48,7 +48,7 @@ impl Extra {
 }
 
 /// Fails if a vertex has moved further than rounding and the `grid` account for. Returns notes of what is left out.
-pub(super) fn find(pairs: &[Pair], table: &Table, grid: Option<&Grid>) -> Result<Vec<String>, Cause> {
+pub(crate) fn find(pairs: &[Pair], table: &Table, grid: Option<&Grid>) -> Result<Vec<String>, Cause> {
     let steps = grid.map_or([0.0; 4], Grid::steps);
     // KML and GPX bring longitudes between −180° and 180°.
     let period = table.crs.as_ref().and_then(Crs::period);

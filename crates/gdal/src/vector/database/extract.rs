@@ -5,9 +5,9 @@
 
 use std::path::Path;
 
-use super::{Database, STYLES_TABLE, SchemaObject, holds_name, identifier, literal, query, sql};
 use crate::error::Cause;
 use crate::library;
+use crate::vector::database::{Database, STYLES_TABLE, SchemaObject, holds_name, identifier, literal, query, sql};
 
 /// A condition on the rows of a table. `$KEPT` stands for the names of the new database's tables, in lower case.
 type RowFilter = &'static str;
@@ -84,7 +84,7 @@ const SPATIALITE_VIEWS: [&str; 10] = [
 const STANDARD_TRIGGERS: [&str; 8] = ["gpkg_", "geometry_columns_", "gcau_", "gcfi_", "gcs_", "gctm_", "vwgc", "vtgc"];
 
 /// Whether `name` is one of the tables or views that every SpatiaLite database has.
-pub(in crate::vector) fn is_spatialite_table(name: &str) -> bool {
+pub(crate) fn is_spatialite_table(name: &str) -> bool {
     let tables = SPATIALITE_TABLES.iter().map(|&(table, _)| table);
     tables.chain(SPATIALITE_VIEWS).any(|table| table.eq_ignore_ascii_case(name))
 }

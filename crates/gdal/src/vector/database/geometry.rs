@@ -3,10 +3,10 @@
 use drape_geometry::plane::Bounds;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
-use super::{Database, holds_name, identifier, literal, query};
 use crate::error::Cause;
 use crate::vector::convert::csv::wkt;
-use crate::vector::shape::Shape;
+use crate::vector::database::{Database, holds_name, identifier, literal, query};
+use crate::vector::ogr::shape::Shape;
 
 const LITTLE_ENDIAN: u8 = 1;
 const SPATIALITE_START: u8 = 0x00;
@@ -16,7 +16,7 @@ const SPATIALITE_END: u8 = 0xfe;
 
 /// How one column stores its geometries.
 #[derive(Clone, Copy)]
-pub(in crate::vector) enum GeometryEncoding {
+pub(crate) enum GeometryEncoding {
     GeoPackage { srs_id: i32 },
     SpatiaLite { srid: i32 },
     Wkb,

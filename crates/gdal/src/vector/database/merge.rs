@@ -8,8 +8,8 @@ use std::path::Path;
 
 use gdal::Dataset;
 
-use super::{Database, SchemaObject, column_names, holds_name, identifier, literal, query, sql};
 use crate::error::Cause;
+use crate::vector::database::{Database, SchemaObject, column_names, holds_name, identifier, literal, query, sql};
 
 impl Database {
     /// Adds `tables` of the GeoPackage `source`, which is open at `path`. This database must have none of their names.

@@ -1,9 +1,9 @@
 //! A private copy of a GeoPackage, or of another SQLite database, that is open for changes.
 
-mod extract;
-mod geometry;
-mod merge;
-mod sql;
+pub(crate) mod extract;
+pub(crate) mod geometry;
+pub(crate) mod merge;
+pub(crate) mod sql;
 
 use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
@@ -13,32 +13,35 @@ use gdal::vector::sql::Dialect;
 use gdal::{Dataset, GdalOpenFlags};
 use tempfile::TempDir;
 
-pub(super) use self::extract::is_spatialite_table;
-pub(super) use self::geometry::GeometryEncoding;
-pub(super) use self::sql::with_multipolygons;
-use super::row::{Field, Row};
 use crate::address;
 use crate::error::Cause;
-use crate::library::{self, succeeded, text};
+use crate::library;
+use crate::library::succeeded;
+use crate::library::text;
+pub(crate) use crate::vector::database::extract::is_spatialite_table;
+pub(crate) use crate::vector::database::geometry::GeometryEncoding;
+pub(crate) use crate::vector::database::sql::with_multipolygons;
+use crate::vector::ogr::row::Field;
+use crate::vector::ogr::row::Row;
 
 /// Where QGIS keeps the styles of a database's layers.
-pub(super) const STYLES_TABLE: &str = "layer_styles";
+pub(crate) const STYLES_TABLE: &str = "layer_styles";
 
-pub(super) fn identifier(name: &str) -> String {
+pub(crate) fn identifier(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-pub(super) fn literal(text: &str) -> String {
+pub(crate) fn literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }
 
 /// The condition that `column` holds `name`. SQLite's names are the same in any case.
-pub(super) fn holds_name(column: &str, name: &str) -> String {
+pub(crate) fn holds_name(column: &str, name: &str) -> String {
     format!("lower({column}) = lower({})", literal(name))
 }
 
 /// The first column of the answer to `statement`.
-pub(super) fn query(dataset: &Dataset, statement: &str) -> Result<Vec<String>, Cause> {
+pub(crate) fn query(dataset: &Dataset, statement: &str) -> Result<Vec<String>, Cause> {
     Ok(query_rows(dataset, statement)?.into_iter().filter_map(|row| row.into_iter().next()).collect())
 }
 
@@ -50,12 +53,12 @@ fn query_rows(dataset: &Dataset, statement: &str) -> Result<Vec<Vec<String>>, Ca
 }
 
 /// The columns of a table that are no fields. Either is empty in a format that has no such thing.
-pub(super) struct ColumnNames {
+pub(crate) struct ColumnNames {
     pub key: String,
     pub geometry: String,
 }
 
-pub(super) fn column_names(layer: &impl LayerAccess) -> ColumnNames {
+pub(crate) fn column_names(layer: &impl LayerAccess) -> ColumnNames {
     // SAFETY: the layer is live, and the names are copied at once.
     unsafe {
         let key = text(gdal_sys::OGR_L_GetFIDColumn(layer.c_layer()));
@@ -64,7 +67,7 @@ pub(super) fn column_names(layer: &impl LayerAccess) -> ColumnNames {
 }
 
 /// A table, view, index or trigger.
-pub(super) struct SchemaObject {
+pub(crate) struct SchemaObject {
     /// `table`, `view`, `index` or `trigger`.
     kind: String,
     pub name: String,
@@ -85,7 +88,7 @@ impl SchemaObject {
     }
 }
 
-pub(super) struct Database {
+pub(crate) struct Database {
     pub dataset: Dataset,
     path: PathBuf,
     /// Holds the copy, and is deleted after the dataset has closed.

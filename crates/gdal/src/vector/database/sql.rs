@@ -66,23 +66,23 @@ fn name_span(definition: &str) -> Range<usize> {
 }
 
 /// `definition`, changed so that it creates its object under the quoted `name`.
-pub(super) fn renamed(definition: &str, name: &str) -> String {
+pub(crate) fn renamed(definition: &str, name: &str) -> String {
     let span = name_span(definition);
     format!("{}{name}{}", &definition[..span.start], &definition[span.end..])
 }
 
 /// `definition`, changed so that it creates its object in the attached database `schema`.
-pub(super) fn in_schema(definition: &str, schema: &str) -> String {
+pub(crate) fn in_schema(definition: &str, schema: &str) -> String {
     renamed(definition, &format!("{schema}.{}", &definition[name_span(definition)]))
 }
 
 /// Whether the table that `definition` creates has a `rowid`.
-pub(super) fn has_rowid(definition: &str) -> bool {
+pub(crate) fn has_rowid(definition: &str) -> bool {
     !tokenize(definition).windows(2).any(|pair| pair[0].is_any(&["WITHOUT"]) && pair[1].is_any(&["ROWID"]))
 }
 
 /// The definition of a table, with the type of `column` changed from `POLYGON` to `MULTIPOLYGON`.
-pub(in crate::vector) fn with_multipolygons(definition: &str, column: &str) -> String {
+pub(crate) fn with_multipolygons(definition: &str, column: &str) -> String {
     let is_declaration = |pair: &&[Token]| {
         pair[0].name().eq_ignore_ascii_case(column) && pair[1].text.to_ascii_uppercase().starts_with("POLYGON")
     };
@@ -94,7 +94,7 @@ pub(in crate::vector) fn with_multipolygons(definition: &str, column: &str) -> S
 }
 
 /// The names that stand where the definition of a trigger can name a table. `columns` are those of its own table.
-pub(super) fn tables_named_by_trigger(definition: &str, columns: &[String]) -> Vec<String> {
+pub(crate) fn tables_named_by_trigger(definition: &str, columns: &[String]) -> Vec<String> {
     const BEFORE_A_TABLE: [&str; 10] =
         ["FROM", "JOIN", "INTO", "UPDATE", "IN", "REPLACE", "IGNORE", "ABORT", "FAIL", "ROLLBACK"];
     let mut names = Vec::new();
@@ -111,7 +111,7 @@ pub(super) fn tables_named_by_trigger(definition: &str, columns: &[String]) -> V
 }
 
 /// The definition of a table, without its foreign keys to tables for which `is_missing` holds.
-pub(super) fn without_foreign_keys(definition: &str, is_missing: impl Fn(&str) -> bool) -> String {
+pub(crate) fn without_foreign_keys(definition: &str, is_missing: impl Fn(&str) -> bool) -> String {
     let tokens = tokenize(definition);
     let mut changed = definition.to_owned();
     for (index, pair) in tokens.windows(2).enumerate().rev() {

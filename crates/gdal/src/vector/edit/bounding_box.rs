@@ -2,7 +2,7 @@
 
 use drape_geometry::vertices::Vertex;
 
-use super::splice::Splices;
+use crate::vector::changes::splice::Splices;
 
 /// The least and the greatest of some numbers.
 #[derive(Clone, Copy)]
@@ -26,7 +26,7 @@ impl Span {
 }
 
 /// A box as it is written, and the extent of the vertices that it is to hold.
-pub(super) struct BoundingBox<'a> {
+pub(crate) struct BoundingBox<'a> {
     /// The text and the value of the lower limit of each axis, and then of each upper limit.
     sides: Vec<(&'a str, f64)>,
     /// If the box crosses 180°, the longitude in the middle of what it leaves out.

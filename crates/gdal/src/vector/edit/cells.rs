@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::wkt;
 use crate::error::Cause;
 use crate::json;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::spreadsheet::{Layout, Table};
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::edit::wkt;
+use crate::vector::read::spreadsheet::{Layout, Table};
 
 /// A change to one cell.
-pub(super) struct CellEdit {
+pub(crate) struct CellEdit {
     /// The cell as it was read.
     old: String,
     /// The cell as it is to be typed. It is ASCII.
@@ -33,17 +33,17 @@ impl CellEdit {
 }
 
 /// The changes to one row, by column, counted from 0.
-pub(super) type RowEdits = BTreeMap<usize, CellEdit>;
+pub(crate) type RowEdits = BTreeMap<usize, CellEdit>;
 /// The changes to one table, by the record of a CSV or the row of a sheet, counted from 0.
-pub(super) type TableEdits = BTreeMap<usize, RowEdits>;
+pub(crate) type TableEdits = BTreeMap<usize, RowEdits>;
 
 /// Fails if any of `edits` is left.
-pub(super) fn ensure_all_done(edits: &TableEdits) -> Result<(), Cause> {
+pub(crate) fn ensure_all_done(edits: &TableEdits) -> Result<(), Cause> {
     edits.values().flat_map(RowEdits::values).next().map_or(Ok(()), |edit| Err(edit.not_found()))
 }
 
 /// The changes to `table`, from which `layer` was read.
-pub(super) fn edits_of(table: &Table, layer: &LoadedLayer) -> Result<TableEdits, Cause> {
+pub(crate) fn edits_of(table: &Table, layer: &LoadedLayer) -> Result<TableEdits, Cause> {
     if table.rows.len() != layer.rows.len() {
         return Err("its source has changed since it was read".into());
     }

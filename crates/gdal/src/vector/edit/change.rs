@@ -8,11 +8,11 @@ use drape_geometry::vertices::{Vertex, position};
 use glam::DVec2;
 use rustc_hash::FxHashMap;
 
-use super::lineage::{Descent, Lineage, Origin, VertexList, fingerprint};
-use super::splice::Splices;
 use crate::error::Cause;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::row::{Row, exact};
+use crate::vector::changes::lineage::{Descent, Lineage, Origin, VertexList, fingerprint};
+use crate::vector::changes::splice::Splices;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::ogr::row::{Row, exact};
 
 fn not_editable(layer: &LoadedLayer) -> Cause {
     format!("some geometries of `{}` are written in a way that cannot be edited; write a .gpkg instead", layer.name)
@@ -23,7 +23,7 @@ fn not_editable(layer: &LoadedLayer) -> Cause {
 ///
 /// GDAL does not say where a row came from, and may skip or reorder features. So rows are recognised by the vertices
 /// that they were read with, and rows with the same vertices by their order.
-pub(super) struct PendingRows<'l> {
+pub(crate) struct PendingRows<'l> {
     layer: &'l LoadedLayer,
     by_fingerprint: FxHashMap<u128, VecDeque<usize>>,
 }
@@ -57,7 +57,7 @@ impl<'l> PendingRows<'l> {
 ///
 /// Most lists can be edited where they stand: see [`Change::lists_from`]. The rings of a repaired row cannot, so its
 /// polygons are written anew: see [`Change::polygons_from`].
-pub(super) struct Change<'l> {
+pub(crate) struct Change<'l> {
     pub row: &'l Row,
     pub lineage: &'l Lineage,
     lists: Vec<VertexList>,
@@ -163,7 +163,7 @@ fn numbers(vertex: &str) -> impl Iterator<Item = &str> {
 }
 
 /// The X and Y of each of some vertices that are written as numbers.
-pub(super) fn positions(vertices: &[&str]) -> Vec<DVec2> {
+pub(crate) fn positions(vertices: &[&str]) -> Vec<DVec2> {
     let position = |vertex: &&str| {
         let mut numbers = numbers(vertex).map(|number| number.parse().unwrap_or(f64::NAN));
         DVec2::from([(); 2].map(|()| numbers.next().unwrap_or(f64::NAN)))

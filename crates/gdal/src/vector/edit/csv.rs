@@ -4,16 +4,16 @@ use std::path::Path;
 
 use drape_data::inert_in_spreadsheets;
 
-use super::cells::{edits_of, ensure_all_done};
-use super::copy_sidecars;
-use super::splice::{Splices, edit_text};
 use crate::address;
 use crate::error::Cause;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::source::Source;
-use crate::vector::spreadsheet::{csv_table, records};
+use crate::vector::changes::splice::{Splices, edit_text};
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::edit::cells::{edits_of, ensure_all_done};
+use crate::vector::edit::copy_sidecars;
+use crate::vector::read::source::Source;
+use crate::vector::read::spreadsheet::{csv_table, records};
 
-pub(super) fn write(source: &Source, layer: &LoadedLayer, to: &Path, notes: &mut Vec<String>) -> Result<(), Cause> {
+pub(crate) fn write(source: &Source, layer: &LoadedLayer, to: &Path, notes: &mut Vec<String>) -> Result<(), Cause> {
     let table = csv_table(&source.address, source.named_encoding, &mut Vec::new())?;
     let delimiter = table.delimiter.unwrap_or(b',');
     let mut edits = edits_of(&table, layer)?;

@@ -6,13 +6,13 @@ use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 
 use crate::error::Cause;
+use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::database::{
     Database, GeometryEncoding, column_names, holds_name, identifier, literal, query, with_multipolygons,
 };
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::row::Row;
-use crate::vector::shape::Shape;
-use crate::vector::source::Source;
+use crate::vector::ogr::row::Row;
+use crate::vector::ogr::shape::Shape;
+use crate::vector::read::source::Source;
 
 const ROWS_PER_STATEMENT: usize = 64;
 const NOW: &str = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')";
@@ -27,7 +27,7 @@ fn views(source: &Source) -> Vec<String> {
 }
 
 /// A view has no geometry of its own. It follows its table, if that is simplified too.
-pub(super) fn are_only_views(source: &Source, layers: &[&LoadedLayer]) -> bool {
+pub(crate) fn are_only_views(source: &Source, layers: &[&LoadedLayer]) -> bool {
     let views = views(source);
     let is_view = |layer: &LoadedLayer| {
         table_of(source, layer).is_ok_and(|table| views.iter().any(|view| view.eq_ignore_ascii_case(&table)))
@@ -35,7 +35,7 @@ pub(super) fn are_only_views(source: &Source, layers: &[&LoadedLayer]) -> bool {
     layers.iter().filter(|layer| layer.has_geometry).all(|layer| is_view(layer))
 }
 
-pub(super) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool, to: &Path) -> Result<(), Cause> {
+pub(crate) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool, to: &Path) -> Result<(), Cause> {
     let copy = Database::copy(&source.address, to)?;
     let mut changed_layers = layers.iter().filter(|layer| !layer.is_unchanged());
     copy.in_transaction(|| {

@@ -5,16 +5,16 @@ use std::ops::Range;
 
 use encoding_rs::UTF_8;
 
-use super::bounding_box::BoundingBox;
-use super::change::{Change, PendingRows, positions};
-use super::lineage::Nesting;
-use super::splice::{Splices, edit_text};
-use super::vertex_values::Subject;
 use crate::error::Cause;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::part_modes::PART_MODES_FIELD;
-use crate::vector::row::Field;
-use crate::vector::source::Source;
+use crate::vector::changes::lineage::Nesting;
+use crate::vector::changes::splice::{Splices, edit_text};
+use crate::vector::changes::vertex_values::Subject;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::edit::bounding_box::BoundingBox;
+use crate::vector::edit::change::{Change, PendingRows, positions};
+use crate::vector::ogr::row::Field;
+use crate::vector::read::part_modes::PART_MODES_FIELD;
+use crate::vector::read::source::Source;
 use crate::{address, encoding, json};
 
 /// Beyond what GDAL reads.
@@ -24,7 +24,7 @@ const STANDARD_MEMBERS: [&str; 8] =
 
 /// The edited file. It becomes UTF-8, since no other GeoJSON is valid, unless that could damage its text: if some bytes
 /// are no letters, or if the encoding is a guess and the source is to be replaced.
-pub(super) fn edited(
+pub(crate) fn edited(
     source: &Source,
     layer: &LoadedLayer,
     is_in_place: bool,

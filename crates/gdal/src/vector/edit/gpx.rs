@@ -6,20 +6,20 @@ use drape_data::xml::{self, Element};
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 
-use super::bounding_box::BoundingBox;
-use super::change::PendingRows;
-use super::interpolate::between;
-use super::lineage::Origin;
-use super::splice::{Splices, edit_text};
 use crate::error::Cause;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::row::exact;
-use crate::vector::source::Source;
+use crate::vector::changes::interpolate::between;
+use crate::vector::changes::lineage::Origin;
+use crate::vector::changes::splice::{Splices, edit_text};
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::edit::bounding_box::BoundingBox;
+use crate::vector::edit::change::PendingRows;
+use crate::vector::ogr::row::exact;
+use crate::vector::read::source::Source;
 
 const POINTS: [&str; 3] = ["wpt", "rtept", "trkpt"];
 
 /// Unless it `keeps_others`, the result has nothing but the features of `layers`.
-pub(super) fn edited(
+pub(crate) fn edited(
     bytes: &[u8],
     source: &Source,
     layers: &[&LoadedLayer],

@@ -7,19 +7,19 @@ use std::ops::Range;
 use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
-use super::change::{Change, PendingRows, positions};
-use super::interpolate::between;
-use super::kml_layer;
-use super::lineage::{Descent, Origin};
-use super::splice::{Splices, edit_text};
 use crate::error::Cause;
-use crate::vector::loaded_layer::LoadedLayer;
+use crate::vector::changes::interpolate::between;
+use crate::vector::changes::lineage::{Descent, Origin};
+use crate::vector::changes::splice::{Splices, edit_text};
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::edit::change::{Change, PendingRows, positions};
+use crate::vector::edit::kml_extract as kml_layer;
 use crate::{json, kml};
 
 const BOUNDARIES: [&str; 2] = ["outerBoundaryIs", "innerBoundaryIs"];
 
 /// Unless it `keeps_others`, the result has nothing but `layers` and what they use.
-pub(super) fn edited(bytes: &[u8], layers: &[&LoadedLayer], keeps_others: bool) -> Result<Vec<u8>, Cause> {
+pub(crate) fn edited(bytes: &[u8], layers: &[&LoadedLayer], keeps_others: bool) -> Result<Vec<u8>, Cause> {
     edit_text(bytes, |text| {
         let root = xml::parse(text)?;
         let folders = kml::folders(&root, "");
@@ -45,7 +45,7 @@ pub(super) fn edited(bytes: &[u8], layers: &[&LoadedLayer], keeps_others: bool) 
 
 /// The times (`when`), the `angles` and the named readings of the tracks of a placemark. Each has an item for every
 /// vertex of the placemark, which is the text of its value if it has one.
-pub(in crate::vector) fn track_values(element: &Element) -> BTreeMap<String, Vec<Option<String>>> {
+pub(crate) fn track_values(element: &Element) -> BTreeMap<String, Vec<Option<String>>> {
     let mut values: BTreeMap<String, Vec<Option<String>>> = BTreeMap::new();
     let placemark = Placemark::read(element);
     for track in placemark.parts.iter().filter(|part| part.element.name == "Track") {

@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 
 use drape_data::xml::{self, Element};
 
-use super::kml_layer;
-use super::splice::edit_text;
 use crate::error::Cause;
 use crate::library::{extension, quietly};
+use crate::vector::changes::splice::edit_text;
+use crate::vector::edit::kml_extract as kml_layer;
 use crate::{address, encoding, kml};
 
 /// The local files that `kml` refers to, when it lies at `address`: icons, pictures in descriptions and data, models
 /// with their textures, and other KML files. Each comes with its address and its content. Of another KML file, that
 /// is only the styles and schemas that are used.
-pub(in crate::vector) fn kml_dependencies(kml: &[u8], address: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>, Cause> {
+pub(crate) fn kml_dependencies(kml: &[u8], address: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>, Cause> {
     let mut files: BTreeMap<PathBuf, Vec<u8>> = BTreeMap::new();
     let mut used_ids: BTreeMap<PathBuf, BTreeSet<String>> = BTreeMap::new();
     let mut unread = vec![(address.to_owned(), kml.to_vec())];

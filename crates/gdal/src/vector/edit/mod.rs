@@ -11,46 +11,44 @@
 //!
 //! A change that no editor finds a place for is an error, never a silent gap in a border.
 
-mod bounding_box;
-mod cells;
-mod change;
-mod csv;
-mod cuts;
-mod database;
-mod geojson;
-mod gpx;
-mod interpolate;
-mod kml;
-mod kml_files;
-mod kml_layer;
-mod lineage;
-mod record;
-mod shapefile;
-mod splice;
-mod vertex_values;
-mod wkt;
-mod workbook;
+pub(crate) mod bounding_box;
+pub(crate) mod cells;
+pub(crate) mod change;
+pub(crate) mod csv;
+pub(crate) mod database;
+pub(crate) mod geojson;
+pub(crate) mod gpx;
+pub(crate) mod kml;
+pub(crate) mod kml_extract;
+pub(crate) mod kml_files;
+pub(crate) mod shapefile;
+pub(crate) mod shapefile_record;
+pub(crate) mod wkt;
+pub(crate) mod workbook;
 
 use std::path::Path;
 
-pub(super) use self::cuts::Cuts;
-pub(super) use self::kml::track_values;
-pub(super) use self::kml_files::kml_dependencies;
-pub(super) use self::lineage::{Lineage, VertexList};
-pub(super) use self::vertex_values::VertexValues;
-use super::loaded_layer::LoadedLayer;
-use super::source::{Format, Source};
-use crate::address::{self, format_extension};
+use crate::address;
+use crate::address::format_extension;
 use crate::error::Cause;
 use crate::library::extension;
+pub(crate) use crate::vector::changes::cuts::Cuts;
+pub(crate) use crate::vector::changes::lineage::Lineage;
+pub(crate) use crate::vector::changes::lineage::VertexList;
+pub(crate) use crate::vector::changes::vertex_values::VertexValues;
+use crate::vector::changes::working_copy::LoadedLayer;
+pub(crate) use crate::vector::edit::kml::track_values;
+pub(crate) use crate::vector::edit::kml_files::kml_dependencies;
+use crate::vector::read::source::Format;
+use crate::vector::read::source::Source;
 
 /// Whether files of this format are edited as text, by the [`Lineage`] of their rows.
-pub(super) fn is_text(format: &Format) -> bool {
+pub(crate) fn is_text(format: &Format) -> bool {
     matches!(format, Format::GeoJson { .. } | Format::Gpx | Format::Kml | Format::Csv | Format::Workbook)
 }
 
 /// Whether a file called `name` can be made by editing `source`, which all of `layers` are from.
-pub(super) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path) -> bool {
+pub(crate) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path) -> bool {
     let is_any = |extensions: &[&str]| extensions.contains(&extension(name).as_str());
     let is_same = extension(name) == format_extension(&source.address);
     match source.format {
@@ -68,7 +66,7 @@ pub(super) fn is_possible(source: &Source, layers: &[&LoadedLayer], name: &Path)
 
 /// Writes `source` to `to`, with `layers` simplified. Its other layers go, unless it `keeps_others`. The result
 /// `is_in_place` if it will replace the source. Returns notes.
-pub(super) fn write(
+pub(crate) fn write(
     source: &Source,
     layers: &[&LoadedLayer],
     keeps_others: bool,

@@ -10,15 +10,17 @@ use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
 use rayon::prelude::*;
 
-use super::record::{Stored, ValueRange, add_to_ranges, box_bytes, count_at, empty_record, stored_bounds, with_shape};
-use super::{copy_sidecars, sidecar_path};
 use crate::crs::Proj;
 use crate::error::Cause;
+use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::database::query;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::reindex::{HEADER_BYTES, Rebuilt, bytes_at, rebuilt};
-use crate::vector::shapefile::iconv_name;
-use crate::vector::source::Source;
+use crate::vector::edit::shapefile_record::{
+    Stored, ValueRange, add_to_ranges, box_bytes, count_at, empty_record, stored_bounds, with_shape,
+};
+use crate::vector::edit::{copy_sidecars, sidecar_path};
+use crate::vector::read::shapefile::iconv_name;
+use crate::vector::read::shapefile_index::{HEADER_BYTES, Rebuilt, bytes_at, rebuilt};
+use crate::vector::read::source::Source;
 use crate::{address, library};
 
 const MULTIPATCH: usize = 31;
@@ -36,7 +38,7 @@ fn in_words(bytes: usize) -> [u8; 4] {
 }
 
 /// GDAL builds the faces of a multipatch from strips and fans, which are no lists of theirs. So that can only be copied.
-pub(super) fn is_editable(address: &Path, has_changes: bool) -> bool {
+pub(crate) fn is_editable(address: &Path, has_changes: bool) -> bool {
     let mut header = [0; HEADER_BYTES];
     address::reader(address).is_ok_and(|mut file| file.read_exact(&mut header).is_ok())
         && !(has_changes && is_multipatch(&header))
@@ -89,7 +91,7 @@ impl Reader<'_> {
 }
 
 /// `encoding` is the one that the table was read in, if it declares none.
-pub(super) fn write(
+pub(crate) fn write(
     source: &Source,
     layer: &LoadedLayer,
     encoding: Option<&'static Encoding>,

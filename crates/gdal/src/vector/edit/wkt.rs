@@ -1,10 +1,10 @@
 //! Edits the WKT in a cell of a table.
 
-use super::change::{Change, positions};
-use super::splice::Splices;
 use crate::error::Cause;
+use crate::vector::changes::splice::Splices;
+use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::convert::csv::add_wkt;
-use crate::vector::loaded_layer::LoadedLayer;
+use crate::vector::edit::change::{Change, positions};
 
 /// The text of each vertex, in order.
 fn vertices(wkt: &str) -> Vec<&str> {
@@ -13,7 +13,7 @@ fn vertices(wkt: &str) -> Vec<&str> {
 }
 
 /// What `cell` becomes, which is where the row of `layer` with this index has its geometry.
-pub(super) fn edited(cell: &str, layer: &LoadedLayer, row_index: usize) -> Result<String, Cause> {
+pub(crate) fn edited(cell: &str, layer: &LoadedLayer, row_index: usize) -> Result<String, Cause> {
     let vertices = vertices(cell);
     let change = Change::new(layer, row_index, positions(&vertices))?;
     if change.lineage.is_repaired {

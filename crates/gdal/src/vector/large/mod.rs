@@ -3,16 +3,18 @@
 //! The tiles are in the frame of a scene, which may itself follow from the layer. So there are two steps: a *survey*
 //! learns a layer's CRS and extent from as little of it as it can, and once the frame is known it is *prepared*.
 
-mod prepare;
-mod progress;
-mod survey;
-mod version;
+pub(crate) mod prepare;
+pub(crate) mod progress;
+pub(crate) mod survey;
+pub(crate) mod version;
 
-pub use self::prepare::PlacedLargeLayer;
-pub use self::progress::Progress;
-pub use self::survey::{LargeLayer, Surveyed, survey_layers};
+pub use crate::vector::large::prepare::PlacedLargeLayer;
+pub use crate::vector::large::progress::Progress;
+pub use crate::vector::large::survey::LargeLayer;
+pub use crate::vector::large::survey::Surveyed;
+pub use crate::vector::large::survey::survey_layers;
 
-use super::batches::Batch;
+use crate::vector::read::batches::Batch;
 
 /// A layer that has so many vertices is large.
 pub const LEAST_LARGE_VERTICES: usize = 1_000_000;

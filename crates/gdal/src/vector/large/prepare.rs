@@ -11,16 +11,16 @@ use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::plane::Bounds;
 use serde::{Deserialize, Serialize};
 
-use super::version::{absolute, key, version_of};
-use super::{LargeLayer, Progress, is_full};
 use crate::error::{Cause, FileError, in_file};
 use crate::library::take_warnings;
-use crate::vector::altitudes::{altitudes_within, place_altitudes};
-use crate::vector::batches::LayerReader;
-use crate::vector::part_modes::rows_to_draw;
-use crate::vector::place::{cut, jumps_note, place_layer, placed};
-use crate::vector::source::Source;
-use crate::vector::wrap::densified;
+use crate::vector::large::version::{absolute, key, version_of};
+use crate::vector::large::{LargeLayer, Progress, is_full};
+use crate::vector::place::altitudes::{altitudes_within, place_altitudes};
+use crate::vector::place::chains::densified;
+use crate::vector::place::project::{cut, jumps_note, place_layer, placed};
+use crate::vector::read::batches::LayerReader;
+use crate::vector::read::part_modes::rows_to_draw;
+use crate::vector::read::source::Source;
 use crate::vector::{is_whole, skipped_note};
 
 /// About how much of the time goes into reading the file.

@@ -50,12 +50,12 @@ impl Progress {
         Picture { source: None, bounds: self.area, pixels: Grid { size: preview.size, values }, notes: Vec::new() }
     }
 
-    pub(super) fn report(&self, share: f64) -> io::Result<()> {
+    pub(crate) fn report(&self, share: f64) -> io::Result<()> {
         self.share_bits.store(share.clamp(0.0, 1.0).to_bits(), Relaxed);
         if self.is_cancelled.load(Relaxed) { Err(io::ErrorKind::Interrupted.into()) } else { Ok(()) }
     }
 
-    pub(super) fn add_to_preview(&self, map: &Paths) {
+    pub(crate) fn add_to_preview(&self, map: &Paths) {
         let mut preview = self.preview.lock().unwrap_or_else(PoisonError::into_inner);
         let texels_per_m = f64::from(PREVIEW_SIDE) / self.area.size().x;
         let vertices = map.coords.iter().chain(map.points.iter().map(|(position, _)| position));

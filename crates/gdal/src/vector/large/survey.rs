@@ -10,17 +10,17 @@ use gdal::vector::LayerAccess;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
-use super::version::{absolute, key, version_of};
-use super::{LEAST_LARGE_VERTICES, is_full};
 use crate::crs::Proj;
 use crate::error::{Cause, FileError, in_file};
 use crate::library::{quietly, take_warnings};
-use crate::vector::batches::LayerReader;
-use crate::vector::centre::Sectors;
-use crate::vector::part_modes::rows_to_draw;
-use crate::vector::row::Row;
-use crate::vector::source::{Source, declared_crs};
-use crate::vector::wrap::{Wrap, wrap_within};
+use crate::vector::large::version::{absolute, key, version_of};
+use crate::vector::large::{LEAST_LARGE_VERTICES, is_full};
+use crate::vector::ogr::row::Row;
+use crate::vector::place::centre::Sectors;
+use crate::vector::place::chains::{Wrap, wrap_within};
+use crate::vector::read::batches::LayerReader;
+use crate::vector::read::part_modes::rows_to_draw;
+use crate::vector::read::source::{Source, declared_crs};
 use crate::vector::{VectorOptions, completed, is_whole};
 
 /// One layer of a file.
@@ -33,7 +33,7 @@ pub enum Surveyed {
 
 /// What a survey finds of a large layer.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Findings {
+pub(crate) struct Findings {
     pub name: String,
     crs_wkt: Option<String>,
     /// As bits, since a frame that follows from them must come out the same each time.
@@ -49,11 +49,11 @@ pub(super) struct Findings {
 pub struct LargeLayer {
     /// Its own CRS.
     pub crs: Option<Crs>,
-    pub(super) found: Findings,
-    pub(super) address: PathBuf,
-    pub(super) options: VectorOptions,
+    pub(crate) found: Findings,
+    pub(crate) address: PathBuf,
+    pub(crate) options: VectorOptions,
     /// False for a file that only points to others, whose changes would go unseen.
-    pub(super) is_self_contained: bool,
+    pub(crate) is_self_contained: bool,
 }
 
 fn to_bits(position: DVec2) -> [u64; 2] {

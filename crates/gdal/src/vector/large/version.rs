@@ -47,7 +47,7 @@ fn files_of(dataset: &Path) -> Option<Vec<PathBuf>> {
 }
 
 /// The state of all that is read from `address`. None if that is no file or folder on disk.
-pub(super) fn version_of(address: &Path) -> Option<String> {
+pub(crate) fn version_of(address: &Path) -> Option<String> {
     let dataset = std::path::absolute(address::file_of(address)).ok().filter(|dataset| dataset.exists())?;
     // Behind a link, SQLite keeps its log beside the target.
     let mut files = [files_of(&dataset)?, files_of(&dataset.canonicalize().ok()?)?].concat();
@@ -62,11 +62,11 @@ pub(super) fn version_of(address: &Path) -> Option<String> {
     Some(format!("format {FORMAT}, drape {}, GDAL {}\n{stamps}", env!("CARGO_PKG_VERSION"), gdal_version()))
 }
 
-pub(super) fn absolute(address: &Path) -> PathBuf {
+pub(crate) fn absolute(address: &Path) -> PathBuf {
     std::path::absolute(address).unwrap_or(address.to_owned())
 }
 
 /// The key of `what`, as made from a dataset that has this version.
-pub(super) fn key(what: &str, address: &Path, options: &VectorOptions, version: String) -> Key {
+pub(crate) fn key(what: &str, address: &Path, options: &VectorOptions, version: String) -> Key {
     Key { subject: format!("{what}\n{:?}\n{options:?}", absolute(address)), version }
 }

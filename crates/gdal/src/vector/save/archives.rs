@@ -5,13 +5,14 @@ use std::path::{Component, Path, PathBuf};
 use drape_data::output::files_under;
 use drape_data::sidecars::{SidecarRole, is_part_of, role_of};
 
-use super::{Saver, copy_descriptions, is_rewritten_whole};
-use crate::archive::{self, Change};
+use crate::archive;
+use crate::archive::Change;
 use crate::error::Cause;
 use crate::library::extension;
+use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::edit;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::source::{Format, Source};
+use crate::vector::read::source::{Format, Source};
+use crate::vector::save::{Saver, copy_descriptions, is_rewritten_whole};
 
 /// The path of `address` within `archive`, unless it lies outside it or within a further archive.
 fn member_path<'a>(address: &'a Path, archive: &Path) -> Option<&'a Path> {
@@ -30,7 +31,7 @@ fn place_for(member: &Path, folder: &Path) -> Result<PathBuf, Cause> {
 
 impl Saver<'_> {
     /// Writes a copy of `archive` in which the changed maps are replaced.
-    pub(super) fn repack(&self, archive: &Path, draft: &Path) -> Result<Vec<String>, Cause> {
+    pub(crate) fn repack(&self, archive: &Path, draft: &Path) -> Result<Vec<String>, Cause> {
         let folder = tempfile::tempdir()?;
         let mut notes = Vec::new();
         let mut replaced = Vec::new();
@@ -68,7 +69,7 @@ impl Saver<'_> {
     }
 
     /// Builds a new archive from the one chosen layer of `archive`, and the files that this layer needs.
-    pub(super) fn pack_chosen(&self, archive: &Path, draft: &Path) -> Result<Vec<String>, Cause> {
+    pub(crate) fn pack_chosen(&self, archive: &Path, draft: &Path) -> Result<Vec<String>, Cause> {
         let folder = tempfile::tempdir()?;
         let source = &self.sources[self.layers[0].source];
         let name = Path::new(source.address.file_name().unwrap_or_default());

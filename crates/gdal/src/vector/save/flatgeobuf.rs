@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::address;
-use crate::vector::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, count_at};
+use crate::vector::convert::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, count_at};
 
 /// The name, title, description and metadata of the layer.
 const HEADER_TEXTS: [usize; 4] = [0, 11, 12, 13];
@@ -19,7 +19,7 @@ const COLUMN_BYTES: [(usize, u8); 4] = [(1, 0), (7, 1), (8, 0), (9, 0)];
 const COLUMN_SIZES: [usize; 3] = [4, 5, 6];
 
 /// Whether the file at `new` states all that the header of `old` does. `None` if either cannot be read.
-pub(super) fn keeps_header(old: &Path, new: &Path) -> Option<bool> {
+pub(crate) fn keeps_header(old: &Path, new: &Path) -> Option<bool> {
     let old_bytes = read_header(old)?;
     let new_bytes = read_header(new)?;
     let old = Table::behind(&old_bytes, 0)?;

@@ -9,19 +9,19 @@ use std::path::{Path, PathBuf};
 use drape_data::output::{Output, dataset_files, files_under, is_same_file};
 use drape_data::sidecars::{SidecarRole, role_of};
 
-use super::{Saver, flatgeobuf, is_rewritten_whole, table};
-use crate::address;
 use crate::error::Cause;
-use crate::library::{self, extension};
+use crate::library::extension;
 use crate::output::{file_on_disk, would_replace};
+use crate::vector::changes::input_file::Input;
+use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::convert;
-use crate::vector::input::Input;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::source::{Source, VectorOptions};
+use crate::vector::read::source::{Source, VectorOptions};
+use crate::vector::save::{Saver, flatgeobuf, is_rewritten_whole, table};
+use crate::{address, library};
 
 impl Saver<'_> {
     /// Writes `layers` to `draft` in the format of their source. Fails if that could lose anything of the source.
-    pub(super) fn rewrite_without_loss(&self, layers: &[&LoadedLayer], draft: &Path) -> Result<Vec<String>, Cause> {
+    pub(crate) fn rewrite_without_loss(&self, layers: &[&LoadedLayer], draft: &Path) -> Result<Vec<String>, Cause> {
         let refusal = |reason: &str| format!("cannot be changed in place, as {reason}; write to another file").into();
         let source = &self.sources[layers[0].source];
         if !is_rewritten_whole(source) || source.dataset.layer_count() != layers.len() {
@@ -55,7 +55,7 @@ fn is_reproducible(address: &Path) -> Result<bool, Cause> {
 }
 
 /// Fails if the output would replace a file that `layers` are read from indirectly, as through a VRT.
-pub(super) fn ensure_independent(layers: &[LoadedLayer], sources: &[Source], output: &Output) -> Result<(), Cause> {
+pub(crate) fn ensure_independent(layers: &[LoadedLayer], sources: &[Source], output: &Output) -> Result<(), Cause> {
     if dataset_files(output.destination()).is_empty() {
         return Ok(());
     }
@@ -83,7 +83,7 @@ fn files_of(source: &Source) -> Vec<PathBuf> {
 }
 
 /// Copies the old sidecars that the draft has no successor for, such as attribute indexes, so that the swap keeps them.
-pub(super) fn keep_sidecars(output: &Output) -> Result<(), Cause> {
+pub(crate) fn keep_sidecars(output: &Output) -> Result<(), Cause> {
     let draft = output.draft();
     let written: Vec<String> = files_under(&draft.with_file_name("")).iter().map(|file| extension(file)).collect();
     for old in dataset_files(output.destination()) {

@@ -1,26 +1,31 @@
 //! Chooses how a changed map gets into its output: by editing a copy of its source, or by conversion.
 
-mod archives;
-mod flatgeobuf;
-mod in_place;
+pub(crate) mod archives;
+pub(crate) mod features;
+pub(crate) mod flatgeobuf;
+pub(crate) mod in_place;
+pub(crate) mod left_out;
+pub(crate) mod other_layers;
+pub(crate) mod prepare;
 
 use std::path::{Path, PathBuf};
 
 use drape_data::output::{Output, is_same_file};
 
-use self::in_place::ensure_independent;
-use super::convert::{self, Table};
-use super::input::Input;
-use super::loaded_layer::LoadedLayer;
-use super::source::{Format, Source};
-use super::{edit, other_layers, unread};
-use crate::address::{self, is_archive};
-use crate::archive;
+use crate::address::is_archive;
 use crate::contents::{Contents, PartKind};
 use crate::error::Cause;
 use crate::library::extension;
 use crate::names::UniqueNames;
 use crate::output::would_replace;
+use crate::vector::changes::input_file::Input;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::convert::Table;
+use crate::vector::read::source::{Format, Source};
+use crate::vector::save::in_place::ensure_independent;
+use crate::vector::save::left_out as unread;
+use crate::vector::{convert, edit};
+use crate::{address, archive};
 
 enum Route {
     /// The output is the source with this index, edited.
@@ -34,7 +39,7 @@ enum Route {
     Convert,
 }
 
-pub(super) struct Saver<'a> {
+pub(crate) struct Saver<'a> {
     input: &'a Input,
     layers: &'a [LoadedLayer],
     sources: &'a [Source],
@@ -136,7 +141,7 @@ impl<'a> Saver<'a> {
 }
 
 /// Writes the layers of all `inputs` to one file. Returns notes of what it lacks.
-pub(super) fn together(inputs: &[Input], output: &mut Output) -> Result<Vec<String>, Cause> {
+pub(crate) fn together(inputs: &[Input], output: &mut Output) -> Result<Vec<String>, Cause> {
     for input in inputs {
         ensure_independent(&input.layers, &input.sources, output)?;
     }
@@ -181,7 +186,7 @@ fn rasters_left_out(input: &Path) -> Result<Vec<String>, Cause> {
 
 /// Whether converting `source` to its own extension gives its own format again. TopoJSON would become GeoJSON.
 fn is_rewritten_whole(source: &Source) -> bool {
-    matches!(source.format, Format::Other | Format::Shapefile(_)) && !super::is_json(&source.address)
+    matches!(source.format, Format::Other | Format::Shapefile(_)) && !crate::vector::is_json(&source.address)
 }
 
 /// Gives `draft` the style and the metadata that lie beside `source`, unless there are already such files beside

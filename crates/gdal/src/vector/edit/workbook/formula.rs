@@ -1,7 +1,7 @@
 //! Whether a formula still works when its sheet is the only one.
 
 /// Whether a formula in Excel's notation uses nothing but functions, constants and the cells of `sheet`.
-pub(super) fn is_self_contained(formula: &str, sheet: &str) -> bool {
+pub(crate) fn is_self_contained(formula: &str, sheet: &str) -> bool {
     let formula = without_prefix(formula, &format!("'{}'!", sheet.replace('\'', "''")));
     let formula = without_prefix(&formula, &format!("{sheet}!"));
     // These marks also count in a text, since `INDIRECT` follows that.
@@ -9,7 +9,7 @@ pub(super) fn is_self_contained(formula: &str, sheet: &str) -> bool {
 }
 
 /// The same for OpenDocument's notation, such as `of:=SUM([.A1:.B2])`.
-pub(super) fn is_self_contained_in_ods(formula: &str, sheet: &str) -> bool {
+pub(crate) fn is_self_contained_in_ods(formula: &str, sheet: &str) -> bool {
     let mut formula = formula.split_once('=').map_or(formula, |(_, expression)| expression).to_owned();
     let quoted = format!("'{}'", sheet.replace('\'', "''"));
     for name in [&format!("${quoted}"), &quoted, &format!("${sheet}"), sheet, ""] {

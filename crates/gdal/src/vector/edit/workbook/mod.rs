@@ -1,24 +1,24 @@
 //! Edits the cells of a workbook, which is a zip of XML in the format of Excel or of OpenDocument.
 
-mod formula;
-mod ods;
-mod ods_sheet;
-mod package;
-mod xlsx;
-mod xlsx_sheet;
+pub(crate) mod formula;
+pub(crate) mod ods;
+pub(crate) mod ods_sheet;
+pub(crate) mod package;
+pub(crate) mod xlsx;
+pub(crate) mod xlsx_sheet;
 
 use std::path::Path;
 
-use self::package::Package;
-use super::cells::edits_of;
 use crate::address::format_extension;
 use crate::error::Cause;
-use crate::vector::loaded_layer::LoadedLayer;
-use crate::vector::source::Source;
-use crate::vector::spreadsheet::workbook_tables;
+use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::edit::cells::edits_of;
+use crate::vector::edit::workbook::package::Package;
+use crate::vector::read::source::Source;
+use crate::vector::read::spreadsheet::workbook_tables;
 
 /// Unless it `keeps_others`, the result has nothing but the sheet of the only one of `layers`.
-pub(super) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool, to: &Path) -> Result<(), Cause> {
+pub(crate) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool, to: &Path) -> Result<(), Cause> {
     let is_ods = format_extension(&source.address) == "ods";
     let tables = workbook_tables(&source.address, &mut Vec::new())?;
     let mut package = Package::open(&source.address)?;

@@ -5,21 +5,21 @@ use std::collections::BTreeMap;
 use drape_data::xml::{self, Element};
 use quick_xml::escape::partial_escape;
 
-use super::package::Package;
-use super::{formula_error, without_tags};
 use crate::error::Cause;
+use crate::vector::changes::splice::Splices;
 use crate::vector::edit::cells::{CellEdit, RowEdits, TableEdits, ensure_all_done};
-use crate::vector::edit::splice::Splices;
+use crate::vector::edit::workbook::package::Package;
+use crate::vector::edit::workbook::{formula_error, without_tags};
 
 /// The member that has all the sheets.
-pub(super) const CONTENT: &str = "content.xml";
+pub(crate) const CONTENT: &str = "content.xml";
 
 /// The element that has the sheets as its children.
-pub(super) fn spreadsheet<'t, 'a>(root: &'t Element<'a>) -> Result<&'t Element<'a>, Cause> {
+pub(crate) fn spreadsheet<'t, 'a>(root: &'t Element<'a>) -> Result<&'t Element<'a>, Cause> {
     Ok(root.child("body").and_then(|body| body.child("spreadsheet")).ok_or("the workbook has no sheets")?)
 }
 
-pub(super) fn is_sheet_called(element: &Element, name: &str) -> bool {
+pub(crate) fn is_sheet_called(element: &Element, name: &str) -> bool {
     element.name == "table" && element.attribute("name").is_some_and(|found| found == name)
 }
 
@@ -33,7 +33,7 @@ fn rows<'t, 'a>(parent: &'t Element<'a>) -> Vec<&'t Element<'a>> {
     parent.children.iter().flat_map(rows_in).collect()
 }
 
-pub(super) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdits) -> Result<(), Cause> {
+pub(crate) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdits) -> Result<(), Cause> {
     let text = package.text(CONTENT)?;
     let root = xml::parse(&text)?;
     let sheets = spreadsheet(&root)?.children.iter().filter(|child| is_sheet_called(child, sheet));

@@ -5,16 +5,16 @@
 use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
-use super::formula::is_self_contained_in_ods;
-use super::ods::{CONTENT, is_sheet_called, spreadsheet};
-use super::package::Package;
 use crate::error::Cause;
-use crate::vector::edit::splice::Splices;
+use crate::vector::changes::splice::Splices;
+use crate::vector::edit::workbook::formula::is_self_contained_in_ods;
+use crate::vector::edit::workbook::ods::{CONTENT, is_sheet_called, spreadsheet};
+use crate::vector::edit::workbook::package::Package;
 
 const STYLES: &str = "styles.xml";
 const MANIFEST: &str = "META-INF/manifest.xml";
 
-pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
+pub(crate) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
     let text = package.text(CONTENT)?;
     let root = xml::parse(&text)?;
     let all_sheets = spreadsheet(&root)?;

@@ -10,7 +10,7 @@ use crate::address;
 use crate::archive::{ArchiveCopy, Change};
 use crate::error::Cause;
 
-pub(super) struct Package {
+pub(crate) struct Package {
     original: ZipArchive<Cursor<Vec<u8>>>,
     /// The new text of members, by their names.
     replaced: FxHashMap<String, String>,

@@ -4,17 +4,17 @@ use drape_data::xml::{self, Element};
 use quick_xml::escape::partial_escape;
 use rustc_hash::FxHashSet;
 
-use super::package::Package;
-use super::{formula_error, without_tags};
 use crate::error::Cause;
+use crate::vector::changes::splice::Splices;
 use crate::vector::edit::cells::{CellEdit, TableEdits, ensure_all_done};
-use crate::vector::edit::splice::Splices;
+use crate::vector::edit::workbook::package::Package;
+use crate::vector::edit::workbook::{formula_error, without_tags};
 
 /// The most characters that Excel accepts in a cell.
 const MAX_CELL_LENGTH: usize = 32_767;
 
 /// A link from one part of the package to another, or to something outside it.
-pub(super) struct Relationship {
+pub(crate) struct Relationship {
     pub id: String,
     /// The end of its type, such as `worksheet`.
     pub kind: String,
@@ -23,12 +23,12 @@ pub(super) struct Relationship {
 }
 
 /// The name of the part that has the relationships of `part`. Those of the package belong to the part called "".
-pub(super) fn relationships_name(part: &str) -> String {
+pub(crate) fn relationships_name(part: &str) -> String {
     let (folder, file) = part.split_at(part.rfind('/').map_or(0, |slash| slash + 1));
     format!("{folder}_rels/{file}.rels")
 }
 
-pub(super) fn relationships(package: &mut Package, part: &str) -> Result<Vec<Relationship>, Cause> {
+pub(crate) fn relationships(package: &mut Package, part: &str) -> Result<Vec<Relationship>, Cause> {
     let name = relationships_name(part);
     if !package.has(&name) {
         return Ok(Vec::new());
@@ -63,7 +63,7 @@ fn resolve(target: &str, owner: &str) -> String {
 }
 
 /// The part that lists the sheets.
-pub(super) struct Workbook {
+pub(crate) struct Workbook {
     pub part: String,
     pub text: String,
     pub relationships: Vec<Relationship>,
@@ -108,7 +108,7 @@ fn column_of(address: &str) -> Option<usize> {
     number?.checked_sub(1)
 }
 
-pub(super) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdits) -> Result<(), Cause> {
+pub(crate) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdits) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
     let strings_text = workbook.shared_strings(package).map(|part| package.text(part)).transpose()?;
     let strings_root = strings_text.as_deref().map(xml::parse).transpose()?;
@@ -160,7 +160,7 @@ fn edited_cell(cell: &Element, edit: &CellEdit) -> String {
 }
 
 /// Empties the shared strings that no cell shows any more. The others keep their numbers, so no sheet changes.
-pub(super) fn blank_unused_strings(package: &mut Package) -> Result<(), Cause> {
+pub(crate) fn blank_unused_strings(package: &mut Package) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
     let Some(part) = workbook.shared_strings(package) else { return Ok(()) };
     let mut used = FxHashSet::default();

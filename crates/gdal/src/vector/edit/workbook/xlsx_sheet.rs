@@ -5,11 +5,11 @@
 use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
-use super::formula::is_self_contained;
-use super::package::Package;
-use super::xlsx::{Relationship, Workbook, relationships, relationships_name};
 use crate::error::Cause;
-use crate::vector::edit::splice::Splices;
+use crate::vector::changes::splice::Splices;
+use crate::vector::edit::workbook::formula::is_self_contained;
+use crate::vector::edit::workbook::package::Package;
+use crate::vector::edit::workbook::xlsx::{Relationship, Workbook, relationships, relationships_name};
 
 const CONTENT_TYPES: &str = "[Content_Types].xml";
 /// The relationships of the workbook that every sheet needs.
@@ -35,7 +35,7 @@ const FORMULA_ELEMENTS: [&str; 6] =
     ["f", "formula", "formula1", "formula2", "calculatedColumnFormula", "totalsRowFormula"];
 const FORMULA_ATTRIBUTES: [&str; 3] = ["location", "textlink", "macro"];
 
-pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
+pub(crate) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
     let (sheet_index, sheet_part) = workbook.sheet(sheet)?;
     let mut collector = Collector { package, sheet };
