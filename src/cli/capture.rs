@@ -1,22 +1,22 @@
 //! `drape capture`.
 
-use std::{fs};
+use std::fs;
 use std::io::{self, ErrorKind};
-use std::path::{Path};
+use std::path::Path;
 
 use drape_capture::{Run, Studio, chart, encode_video};
-use drape_data::{FileError};
-use drape_data::output::{Output};
+use drape_data::FileError;
+use drape_data::output::Output;
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_render::{DrapeSettings, Ground, Pose};
 use drape_scene::{Document, Flight, Item};
-use drape_style::{OverlayMethod};
-use drape_vector::lod::{Thresholds};
-use serde_json::{json};
+use drape_style::OverlayMethod;
+use drape_vector::lod::Thresholds;
+use serde_json::json;
 
 use super::args::{Capture, Common};
 use super::flying::{draw_first_frame, finished_run, warm_up};
-use super::scene::{hardware};
+use super::scene::hardware;
 
 /// Whether `file`, a path within the output folder, is where a frame of `run` goes.
 fn is_frame_of(run: &Run, file: &Path) -> bool {
@@ -152,7 +152,7 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     fs::write(folder.join("chart.svg"), chart(&title, &runs)).map_err(unwritten)?;
     if args.wants_pictures() {
         // An earlier run may have had more frames, and they would pass for the end of this one.
-        output.outdate(|file| runs.iter().any(|run| is_frame_of(run, file)));
+        output.mark_outdated(|file| runs.iter().any(|run| is_frame_of(run, file)));
     }
     output.finish()?;
     let means: Vec<_> = summaries.iter().map(|run| format!("{} {:.1} ms", run.overlay.name(), run.mean_ms)).collect();

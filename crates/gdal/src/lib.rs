@@ -41,8 +41,8 @@ pub use self::raster::{
     write_positions,
 };
 pub use self::vector::{
-    Excerpt, LEAST_LARGE_VERTICES, LargeLayer, LayerSummary, MOST_VERTICES, MapFile, OutputShift, PlacedLargeLayer,
-    Progress, QgisStyle, Surveyed, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers,
+    Excerpt, LayerSummary, LayerSurvey, MAX_VERTICES, MIN_STREAMED_VERTICES, MapFile, OutputShift, Progress, QgisStyle,
+    Surveyed, TilingPlan, VectorOptions, layer_centre, place_layer, qgis_style, read_any_layers, read_layers,
     read_layers_to_draw, survey_layers, write_excerpts, write_layers,
 };
 #[cfg(feature = "web")]

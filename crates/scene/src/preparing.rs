@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use bevy::prelude::*;
 use drape_data::cache::Cache;
 use drape_data::{Features, FileError};
-use drape_gdal::{PlacedLargeLayer, Progress};
+use drape_gdal::{Progress, TilingPlan};
 use drape_render::{Activity, Shared};
 use drape_style::{LAYER_COLOURS, Style, premultiplied};
 use drape_vector::Imagery;
@@ -26,7 +26,7 @@ struct Prepared {
 }
 
 struct Work {
-    layer: PlacedLargeLayer,
+    layer: TilingPlan,
     progress: Progress,
     outcome: OnceLock<Result<Prepared, FileError>>,
 }
@@ -42,7 +42,7 @@ impl Drop for Preparation {
 
 impl Preparation {
     /// The layer from `cache` if it is there, and otherwise its preparation.
-    pub(crate) fn start(layer: PlacedLargeLayer, cache: Option<Cache>, drafter: Drafter) -> Content {
+    pub(crate) fn start(layer: TilingPlan, cache: Option<Cache>, drafter: Drafter) -> Content {
         if let Some(features) = cache.as_ref().and_then(|cache| layer.find(cache)) {
             return Content::Features(Arc::new(features));
         }
@@ -61,7 +61,7 @@ impl Preparation {
     }
 
     /// What is known of it so far.
-    pub fn layer(&self) -> &PlacedLargeLayer {
+    pub fn layer(&self) -> &TilingPlan {
         &self.0.layer
     }
 }
@@ -69,7 +69,7 @@ impl Preparation {
 impl Document {
     /// How far its large layers have come, from 0 to 1, while any is being prepared.
     pub fn preparing(&self) -> Option<f64> {
-        let shares: Vec<f64> = self.preparations().map(|work| work.progress.share()).collect();
+        let shares: Vec<f64> = self.preparations().map(|work| work.progress.fraction()).collect();
         (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
     }
 

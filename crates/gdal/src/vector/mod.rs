@@ -25,11 +25,11 @@ use crate::library::take_failure;
 use crate::library::take_warnings;
 pub use crate::vector::excerpt::Excerpt;
 pub use crate::vector::excerpt::write_excerpts;
-pub use crate::vector::large::LEAST_LARGE_VERTICES;
-pub use crate::vector::large::LargeLayer;
-pub use crate::vector::large::PlacedLargeLayer;
+pub use crate::vector::large::LayerSurvey;
+pub use crate::vector::large::MIN_STREAMED_VERTICES;
 pub use crate::vector::large::Progress;
 pub use crate::vector::large::Surveyed;
+pub use crate::vector::large::TilingPlan;
 pub use crate::vector::large::survey_layers;
 pub use crate::vector::map_file::LayerSummary;
 pub use crate::vector::map_file::MapFile;
@@ -50,7 +50,7 @@ pub use crate::vector::save::prepare::OutputShift;
 const NO_GEOMETRY: &str = "has no geometry";
 
 /// The most vertices that a file may have, if it is read whole.
-pub const MOST_VERTICES: usize = 200_000_000;
+pub const MAX_VERTICES: usize = 200_000_000;
 
 /// Reads every layer of a file that has geometry, and fails if none has.
 pub fn read_layers(path: &Path, options: &VectorOptions) -> Result<Vec<Features>, FileError> {
@@ -111,8 +111,8 @@ fn skipped_note(count: usize) -> Option<String> {
 }
 
 fn within_limit(map: &Paths) -> Result<(), Cause> {
-    if map.vertex_count() > MOST_VERTICES {
-        Err(format!("has more than the limit of {} vertices", format_count(MOST_VERTICES)).into())
+    if map.vertex_count() > MAX_VERTICES {
+        Err(format!("has more than the limit of {} vertices", format_count(MAX_VERTICES)).into())
     } else {
         Ok(())
     }

@@ -8,16 +8,16 @@ pub(crate) mod progress;
 pub(crate) mod survey;
 pub(crate) mod version;
 
-pub use crate::vector::large::prepare::PlacedLargeLayer;
+pub use crate::vector::large::prepare::TilingPlan;
 pub use crate::vector::large::progress::Progress;
-pub use crate::vector::large::survey::LargeLayer;
+pub use crate::vector::large::survey::LayerSurvey;
 pub use crate::vector::large::survey::Surveyed;
 pub use crate::vector::large::survey::survey_layers;
 
 use crate::vector::read::batches::Batch;
 
 /// A layer that has so many vertices is large.
-pub const LEAST_LARGE_VERTICES: usize = 1_000_000;
+pub const MIN_STREAMED_VERTICES: usize = 1_000_000;
 
 /// Whether a batch is as much of a large layer as is held at once.
 fn is_full(batch: &Batch) -> bool {

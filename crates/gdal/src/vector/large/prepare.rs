@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Cause, FileError, in_file};
 use crate::library::take_warnings;
 use crate::vector::large::version::{absolute, key, version_of};
-use crate::vector::large::{LargeLayer, Progress, is_full};
+use crate::vector::large::{LayerSurvey, Progress, is_full};
 use crate::vector::place::altitudes::{altitudes_within, place_altitudes};
 use crate::vector::place::chains::densified;
 use crate::vector::place::project::{cut, jumps_note, place_layer, placed};
@@ -60,9 +60,9 @@ impl From<io::Error> for Failure {
 }
 
 /// A large layer, and the scene that it is for.
-pub struct PlacedLargeLayer {
+pub struct TilingPlan {
     /// As it was surveyed.
-    pub layer: LargeLayer,
+    pub layer: LayerSurvey,
     /// The box round it in the frame, or a wider one.
     pub bounds: Bounds,
     /// Its name, the CRS that it is read in, and the notes of that choice.
@@ -71,9 +71,9 @@ pub struct PlacedLargeLayer {
     ground: Option<Bounds>,
 }
 
-impl LargeLayer {
+impl LayerSurvey {
     /// As [`place_layer`], which the layer's extent goes through in its stead.
-    pub fn place(self, frame: &Frame, ground: Option<Bounds>) -> Result<PlacedLargeLayer, Cause> {
+    pub fn place(self, frame: &Frame, ground: Option<Bounds>) -> Result<TilingPlan, Cause> {
         const EDGES_PER_SIDE: f64 = 16.0;
         let ([a, b, c, d], mut paths) = (self.extent().corners(), Paths::default());
         let step = self.extent().size().max_element().max(f64::MIN_POSITIVE) / EDGES_PER_SIDE;
@@ -82,13 +82,13 @@ impl LargeLayer {
         let mut header = place_layer(stand_in, frame, ground)?;
         let bounds = std::mem::take(&mut header.paths).bounds();
         let bounds = ground.map_or(bounds, |ground| ground.intersection(bounds));
-        Ok(PlacedLargeLayer { layer: self, bounds, header, frame: frame.clone(), ground })
+        Ok(TilingPlan { layer: self, bounds, header, frame: frame.clone(), ground })
     }
 }
 
-impl PlacedLargeLayer {
+impl TilingPlan {
     fn key(&self) -> Option<Key> {
-        let LargeLayer { address, options, is_self_contained, .. } = &self.layer;
+        let LayerSurvey { address, options, is_self_contained, .. } = &self.layer;
         let what = format!("tiles of {:?} in {:?} on {:?}", self.layer.name(), self.frame, self.ground);
         Some(key(&what, address, options, version_of(address).filter(|_| *is_self_contained)?))
     }
@@ -173,7 +173,7 @@ impl PlacedLargeLayer {
 
     /// Writes the blobs to `store`, and returns their [`Root`].
     fn write(&self, store: &Store, scratch: Store, progress: &Progress) -> Result<Vec<u8>, Failure> {
-        let LargeLayer { address, options, found, .. } = &self.layer;
+        let LayerSurvey { address, options, found, .. } = &self.layer;
         progress.report(0.0)?;
         take_warnings();
         let sources = Source::open_all(address, options)?;

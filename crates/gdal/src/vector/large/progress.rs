@@ -34,7 +34,7 @@ impl Progress {
     }
 
     /// From 0 to 1.
-    pub fn share(&self) -> f64 {
+    pub fn fraction(&self) -> f64 {
         f64::from_bits(self.share_bits.load(Relaxed))
     }
 

@@ -14,7 +14,7 @@ use crate::crs::Proj;
 use crate::error::{Cause, FileError, in_file};
 use crate::library::{quietly, take_warnings};
 use crate::vector::large::version::{absolute, key, version_of};
-use crate::vector::large::{LEAST_LARGE_VERTICES, is_full};
+use crate::vector::large::{MIN_STREAMED_VERTICES, is_full};
 use crate::vector::ogr::row::Row;
 use crate::vector::place::centre::Sectors;
 use crate::vector::place::chains::{Wrap, wrap_within};
@@ -28,7 +28,7 @@ pub enum Surveyed {
     /// It has been read.
     Small(Features),
     /// It has yet to be prepared.
-    Large(LargeLayer),
+    Large(LayerSurvey),
 }
 
 /// What a survey finds of a large layer.
@@ -46,7 +46,7 @@ pub(crate) struct Findings {
 
 /// A layer that is too large to hold.
 #[derive(Clone, Debug)]
-pub struct LargeLayer {
+pub struct LayerSurvey {
     /// Its own CRS.
     pub crs: Option<Crs>,
     pub(crate) found: Findings,
@@ -64,7 +64,7 @@ fn from_bits(bits: [u64; 2]) -> DVec2 {
     bits.map(f64::from_bits).into()
 }
 
-impl LargeLayer {
+impl LayerSurvey {
     fn new(
         found: Findings,
         crs: Option<Crs>,
@@ -148,8 +148,8 @@ fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>
         let mut layer = source.dataset.layer(chosen.index)?;
         let mut reader = LayerReader::new(&layer);
         let first =
-            reader.read(&mut rows_to_draw(&mut layer), |batch| batch.paths.vertex_count() >= LEAST_LARGE_VERTICES);
-        if first.paths.vertex_count() < LEAST_LARGE_VERTICES {
+            reader.read(&mut rows_to_draw(&mut layer), |batch| batch.paths.vertex_count() >= MIN_STREAMED_VERTICES);
+        if first.paths.vertex_count() < MIN_STREAMED_VERTICES {
             let whole = Features { name: chosen.name, ..reader.finish(&layer, first)? };
             layers.extend(completed(whole, source, options).map(Surveyed::Small));
             continue;
@@ -173,7 +173,7 @@ fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>
         // Preparing it meets the same ones again.
         take_warnings();
         let is_self_contained = source.dataset.driver().short_name() != "OGR_VRT";
-        layers.push(Surveyed::Large(LargeLayer::new(found, crs, address, options, is_self_contained)));
+        layers.push(Surveyed::Large(LayerSurvey::new(found, crs, address, options, is_self_contained)));
     }
     Ok(layers)
 }
@@ -190,7 +190,7 @@ pub fn survey_layers(
         let kept = cache.and_then(|cache| Some((cache, key("survey", address, options, version_of(address)?))));
         let revive = |found: Findings| {
             let crs = found.crs_wkt.as_deref().map(Crs::parse).transpose().ok()?;
-            Some(Surveyed::Large(LargeLayer::new(found, crs, address, options, true)))
+            Some(Surveyed::Large(LayerSurvey::new(found, crs, address, options, true)))
         };
         let entry = kept.as_ref().and_then(|(cache, key)| cache.open(key));
         let known = entry.and_then(|(_, root)| serde_json::from_slice::<Vec<Findings>>(&root).ok());

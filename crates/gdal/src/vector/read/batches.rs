@@ -13,7 +13,7 @@ use crate::vector::ogr::flatten::Leaves;
 use crate::vector::ogr::row::{Field, FieldKind, Row};
 use crate::vector::place::altitudes::AltitudeReader;
 use crate::vector::read::source::declared_crs;
-use crate::vector::{MOST_VERTICES, is_whole, skipped_note, within_limit};
+use crate::vector::{MAX_VERTICES, is_whole, skipped_note, within_limit};
 
 /// Some rows that follow each other. Features are numbered as in the whole layer.
 pub(crate) struct Batch {
@@ -86,7 +86,7 @@ impl LayerReader {
 
     /// Reads all of `rows` as one batch. Fails if they have too many vertices.
     pub fn read_all(&mut self, mut rows: impl Iterator<Item = Row>) -> Result<Batch, Cause> {
-        let all = self.read(&mut rows, |batch| batch.paths.vertex_count() > MOST_VERTICES);
+        let all = self.read(&mut rows, |batch| batch.paths.vertex_count() > MAX_VERTICES);
         within_limit(&all.paths)?;
         Ok(all)
     }
