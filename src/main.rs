@@ -48,7 +48,7 @@ fn run(Cli { command, window, common }: &Cli) -> Result<i32, Failure> {
     if matches!(command, None | Some(Command::Capture(_) | Command::Bench(_))) {
         cli::allocator::keep_freed_memory();
     }
-    drape_data::cache::Cache::named_limit_mb().map_err(Failure)?;
+    drape_data::cache::Cache::limit_mb_from_env().map_err(Failure)?;
     match command {
         None => cli::window::run(window, common)?,
         Some(Command::Render(args)) => cli::render::run(args, common)?,

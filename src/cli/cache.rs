@@ -48,7 +48,7 @@ fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
 
 pub fn run(action: CacheAction, common: &Common) -> Result<(), Failure> {
     let cache =
-        Cache::of_user().ok_or(Failure("there is no home folder, and so no cache; set XDG_CACHE_HOME".into()))?;
+        Cache::for_user().ok_or(Failure("there is no home folder, and so no cache; set XDG_CACHE_HOME".into()))?;
     match action {
         CacheAction::Show => show(&cache, common.shared.json),
         CacheAction::Clear => {

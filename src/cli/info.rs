@@ -89,13 +89,13 @@ impl Entry {
             return Self::new(heading, scene_crs, document, bounds, notes, json);
         }
         let layer = item.features().cloned().unwrap_or_default();
-        let census = layer.census();
+        let geometry = layer.counts();
         let counts = [
             ("features", layer.count),
-            ("polygons", census.polygons),
-            ("lines", census.lines),
-            ("points", census.points),
-            ("vertices", census.vertices),
+            ("polygons", geometry.polygons),
+            ("lines", geometry.lines),
+            ("points", geometry.points),
+            ("vertices", geometry.vertices),
         ];
         let fields: Vec<_> = layer.columns.iter().map(|column| column.name.as_str()).collect();
         let mut json = json!({ "source": source, "kind": "vector", "layer": layer.name, "fields": fields });

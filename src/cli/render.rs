@@ -7,7 +7,7 @@ use drape_capture::PosterOptions;
 use drape_data::FileError;
 use drape_data::output::Output;
 use drape_gdal::write_positions;
-use drape_labels::{LegendEntry, Marginalia, PlacedLabel, ViewAnnotations};
+use drape_labels::{Decorations, LegendEntry, PlacedLabel, ViewAnnotations};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_render::{DrapeSettings, View};
 use drape_scene::Document;
@@ -52,10 +52,10 @@ pub fn draw(
     let options = PosterOptions { is_transparent: sheet.transparent, may_tile: true, ..args.poster_options() };
     let mut studio = args.start_studio(open, options, common)?;
     let (camera, document) = (studio.camera(), studio.world().resource::<Document>().clone());
-    let marginalia =
-        Marginalia { title: sheet.title.clone(), has_scale_bar: sheet.scale_bar, has_north_arrow: sheet.north_arrow };
-    if marginalia != Marginalia::default() {
-        studio.world_mut().entity_mut(camera).insert(marginalia);
+    let decorations =
+        Decorations { title: sheet.title.clone(), has_scale_bar: sheet.scale_bar, has_north_arrow: sheet.north_arrow };
+    if decorations != Decorations::default() {
+        studio.world_mut().entity_mut(camera).insert(decorations);
     }
     let (dem, path) = (&document.dem, picture.target().to_owned());
     if let Some(output) = ground.iter().chain([&picture]).find(|output| document.reads(output.target())) {

@@ -32,7 +32,7 @@ fn drafted(name: &str, features: &[(Value, Value)]) -> Item {
 
 fn symbols(item: &Item) -> Vec<Option<Symbol>> {
     let symbology = Symbology::new(&item.entry.styling(), item.features().unwrap());
-    (0..symbology.of_feature.len() as u32).map(|feature| symbology.symbols(feature).first().cloned()).collect()
+    (0..symbology.look_of_feature.len() as u32).map(|feature| symbology.symbols(feature).first().cloned()).collect()
 }
 
 fn cell(n: usize, side: f64) -> Value {
@@ -150,8 +150,9 @@ fn roads_that_are_opened_alone_all_show_from_afar_and_tunnels_never_as_roads() {
     let roads = [0, 1, 2, 3].map(|n| (row(n), json!({ "osm_id": n, "fclass": kinds[n].0, "tunnel": kinds[n].1 })));
     let item = drafted("map.geojson", &roads);
     let symbology = Symbology::new(&item.entry.styling(), item.features().unwrap());
-    let stroke =
-        |road: u32, distance_m: f64| symbology.symbols(road).iter().find(|own| own.distances.holds(distance_m))?.stroke;
+    let stroke = |road: u32, distance_m: f64| {
+        symbology.symbols(road).iter().find(|own| own.distances.contains(distance_m))?.stroke
+    };
     for distance_m in [100.0, 4000.0] {
         assert_eq!([0, 1, 2].map(|road| stroke(road, distance_m).unwrap().casing.is_some()), [true, true, false]);
     }
@@ -178,7 +179,7 @@ fn flags_have_their_way_with_a_guess() {
         .and(document.set_styles(&["colour-by=highway".into()]))
         .unwrap();
     let symbology = Symbology::new(&document.items[0].entry.styling(), document.items[0].features().unwrap());
-    assert!([1, 2].iter().all(|&road| symbology.symbols(road)[0].distances.holds(1e6)));
+    assert!([1, 2].iter().all(|&road| symbology.symbols(road)[0].distances.contains(1e6)));
     assert_eq!(
         symbology.legend.0.iter().flat_map(|part| &part.rows).map(|row| &*row.label).collect::<Vec<_>>(),
         ["path", "service"]

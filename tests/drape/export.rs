@@ -41,7 +41,7 @@ fn only_the_rows_that_show_are_written() {
     );
     let [layer] = &exported(&folder, &document)[..] else { panic!("there should be one layer") };
     assert_eq!(layer.column("name").unwrap().to_vec(), ["shown".into()]);
-    assert_eq!(layer.altitudes.as_ref().unwrap().of_coords, [5.0, 900.0, 5.0]);
+    assert_eq!(layer.altitudes.as_ref().unwrap().coord_z, [5.0, 900.0, 5.0]);
     assert!(document.export(&folder.path("tracks.geojson"), 10.0).is_err());
 }
 

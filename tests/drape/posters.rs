@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use bevy_drape::geo::Point;
 use bevy_drape::{DrapePlugins, Extrusion, Layer, Style, TopDown, Width, without_pbr};
 use drape_capture::{Poster, PosterOptions, Print};
-use drape_labels::Marginalia;
+use drape_labels::Decorations;
 
 use crate::folder::*;
 use crate::rig::*;
@@ -29,7 +29,7 @@ fn print(most_side_px: u32, is_top_down: bool) -> Print {
         Layer::new(features).with_attribute("name", ["The long road", "A tall block", "A place on the seam"]),
         style,
     ));
-    world.entity_mut(camera).insert(Marginalia {
+    world.entity_mut(camera).insert(Decorations {
         title: Some("Wide ".repeat(14)),
         has_scale_bar: true,
         has_north_arrow: true,

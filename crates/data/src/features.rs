@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::tiles::{Census, Kinds, TiledMap};
+use crate::tiles::{GeometryCounts, GeometryKinds, TiledMap};
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::Bounds;
 
@@ -21,7 +21,7 @@ pub struct Streamed {
 impl Streamed {
     /// What has gone wrong in reading its geometry or its attributes.
     pub fn fault(&self) -> Option<FileError> {
-        self.map.fault().map(|cause| FileError::new(&self.source, cause))
+        self.map.read_error().map(|cause| FileError::new(&self.source, cause))
     }
 }
 
@@ -66,25 +66,25 @@ impl Features {
     }
 
     /// What it holds.
-    pub fn census(&self) -> Census {
-        self.tiles().map_or_else(|| Census::of(&self.paths), |tiles| tiles.census())
+    pub fn counts(&self) -> GeometryCounts {
+        self.tiles().map_or_else(|| GeometryCounts::of(&self.paths), |tiles| tiles.counts())
     }
 
     /// All its vertices, points included.
     pub fn vertex_count(&self) -> usize {
-        self.tiles().map_or(self.paths.vertex_count(), |tiles| tiles.census().vertices)
+        self.tiles().map_or(self.paths.vertex_count(), |tiles| tiles.counts().vertices)
     }
 
     /// Whether it has any points.
     pub fn has_points(&self) -> bool {
-        self.tiles().map_or(self.paths.points.len(), |tiles| tiles.census().points) > 0
+        self.tiles().map_or(self.paths.points.len(), |tiles| tiles.counts().points) > 0
     }
 
     /// The geometry that each feature has.
-    pub fn kinds(&self) -> Vec<Kinds> {
+    pub fn kinds(&self) -> Vec<GeometryKinds> {
         let mut kinds = self.tiles().map(|tiles| tiles.kinds()).unwrap_or_default();
-        Kinds::gather(&self.paths, &mut kinds);
-        kinds.resize(self.count, Kinds::default());
+        GeometryKinds::gather(&self.paths, &mut kinds);
+        kinds.resize(self.count, GeometryKinds::default());
         kinds
     }
 

@@ -69,7 +69,7 @@ fn damage_to_an_open_entry_is_an_error_and_removes_it() {
     let blob = keep(&cache, &key("a", "1"), b"some bytes");
     let (store, _) = cache.open(&key("a", "1")).unwrap();
     fs::write(files(&cache).remove(0), b"some bites").unwrap();
-    assert!(store.get(blob).is_err() && store.fault().unwrap().contains("damaged"));
+    assert!(store.get(blob).is_err() && store.read_error().unwrap().contains("damaged"));
     assert!(files(&cache).is_empty());
 }
 

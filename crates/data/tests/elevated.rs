@@ -5,14 +5,16 @@
 use std::sync::Arc;
 
 use drape_data::cache::Store;
-use drape_data::tiles::{Altitudes, BlockHeights, ElevatedExtract, Need, TileBuilder, TileDetail, TiledMap};
+use drape_data::tiles::{
+    Altitudes, DetailRequest, ElevatedExtract, ExtrusionHeights, TileBuilder, TileDetail, TiledMap,
+};
 use drape_geometry::paths::{Path, PathKind, Paths};
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
 fn add_path(map: &mut Altitudes, kind: PathKind, feature: u32, vertices: &[DVec3]) {
     map.paths.push(kind, feature, vertices.iter().map(|vertex| vertex.truncate()));
-    map.of_coords.extend(vertices.iter().map(|vertex| vertex.z as f32));
+    map.coord_z.extend(vertices.iter().map(|vertex| vertex.z as f32));
 }
 
 fn tiled(batches: &[(&Paths, Option<&Altitudes>)]) -> TiledMap {
@@ -27,7 +29,7 @@ fn tiled(batches: &[(&Paths, Option<&Altitudes>)]) -> TiledMap {
 
 fn within(map: &TiledMap, error_m: f64) -> ElevatedExtract {
     let elevated = map.elevated().unwrap();
-    let need = Need { error_m, ..Need::default() };
+    let need = DetailRequest { error_m, ..DetailRequest::default() };
     elevated.extract(&elevated.tiles().iter().map(|tile| tile.detail_for(need)).collect::<Vec<_>>())
 }
 
@@ -94,14 +96,14 @@ fn points_are_thinned_in_3d_and_a_batch_without_z_lies_at_zero() {
     let mut raised = Altitudes::default();
     raised.push_point(place(7777).extend(60.0), 20_000);
     let tiles = tiled(&[(&level, None), (&raised.paths, Some(&raised))]);
-    assert_eq!(within(&tiles, 0.0).altitudes.of_points, [vec![0.0; 20_000], vec![60.0]].concat());
+    assert_eq!(within(&tiles, 0.0).altitudes.point_z, [vec![0.0; 20_000], vec![60.0]].concat());
     let thinned = within(&tiles, 10.0).altitudes;
-    assert!(thinned.of_points.len() < 4000 && thinned.of_points.contains(&60.0));
+    assert!(thinned.point_z.len() < 4000 && thinned.point_z.contains(&60.0));
     for (position, _) in level.points.iter().step_by(97) {
         assert!(thinned.points().any(|(kept, _)| kept.distance(position.extend(0.0)) < 20.0));
     }
     let chosen = tiles.extract_features(|feature| feature == 20_000).elevated.altitudes;
-    assert_eq!(chosen.of_points, [60.0]);
+    assert_eq!(chosen.point_z, [60.0]);
 }
 
 #[test]
@@ -115,15 +117,15 @@ fn a_tall_block_is_read_where_its_footprint_is_too_small() {
     }
     let tiles = tiled(&[(&map, None)]);
     let heights_m = (0..COUNT).into_par_iter().map(|feature| Some(if feature == 4321 { 300.0 } else { 8.0 }));
-    let heights = BlockHeights::new(&tiles, heights_m);
-    for (least_size_m, count) in [(5.0, COUNT as usize), (40.0, 1), (300.0, 1), (400.0, 0)] {
-        let need = Need { least_size_m, ..Need::default() };
+    let heights = ExtrusionHeights::new(&tiles, heights_m);
+    for (min_size_m, count) in [(5.0, COUNT as usize), (40.0, 1), (300.0, 1), (400.0, 0)] {
+        let need = DetailRequest { min_size_m, ..DetailRequest::default() };
         let details: Vec<TileDetail> =
             (0..tiles.tiles().len()).map(|index| heights.detail_for(&tiles, index, need)).collect();
         let mut features: Vec<u32> =
             tiles.extract(&details, Some(&heights)).paths.paths.iter().map(|path| path.feature).collect();
         features.sort_unstable();
         features.dedup();
-        assert_eq!((features.len(), features.contains(&4321)), (count, count > 0), "from {least_size_m} m");
+        assert_eq!((features.len(), features.contains(&4321)), (count, count > 0), "from {min_size_m} m");
     }
 }

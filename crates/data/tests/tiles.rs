@@ -5,7 +5,9 @@
 use std::sync::Arc;
 
 use drape_data::cache::Store;
-use drape_data::tiles::{FillInk, Inks, Need, Page, StrokeInk, TileBuilder, TileDetail, TiledMap, spacings_m};
+use drape_data::tiles::{
+    DetailRequest, Page, PageFill, PageStroke, PageStyle, TileBuilder, TileDetail, TiledMap, spacings_m,
+};
 use drape_geometry::check::find_faults;
 use drape_geometry::ground::GroundScale;
 use drape_geometry::paths::{PathKind, Paths};
@@ -43,7 +45,7 @@ fn tiled(map: &Paths) -> TiledMap {
 /// Each tile within the error that `error_m` gives for its number.
 fn rings_within(map: &TiledMap, error_m: impl Fn(usize) -> f64) -> Paths {
     let detail = |(index, tile): (usize, &drape_data::tiles::Tile)| {
-        tile.detail_for(Need { error_m: error_m(index), ..Need::default() }, map.classes())
+        tile.detail_for(DetailRequest { error_m: error_m(index), ..DetailRequest::default() }, map.classes())
     };
     let details: Vec<TileDetail> = map.tiles().iter().enumerate().map(detail).collect();
     let (all, mut rings) = (map.extract(&details, None).paths, Paths::default());
@@ -95,17 +97,17 @@ fn any_mix_of_cuts_has_no_crossing_overlap_or_gap() {
 
 struct White;
 
-impl Inks for White {
+impl PageStyle for White {
     fn has_fills(&self) -> bool {
         true
     }
-    fn reach(&self, _: f64) -> f32 {
+    fn max_half_width(&self, _: f64) -> f32 {
         0.0
     }
-    fn fill(&self, _: u32, _: f64) -> Option<FillInk> {
-        Some(FillInk { colour: [255; 4], rank: 0 })
+    fn fill(&self, _: u32, _: f64) -> Option<PageFill> {
+        Some(PageFill { colour: [255; 4], rank: 0 })
     }
-    fn strokes(&self, _: u32, _: f64) -> [Option<StrokeInk>; 2] {
+    fn strokes(&self, _: u32, _: f64) -> [Option<PageStroke>; 2] {
         [None; 2]
     }
 }

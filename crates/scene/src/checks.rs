@@ -13,7 +13,7 @@ fn curtain_note(styling: &Styling, features: &Features, name: &str) -> Option<St
 
 /// How many features have a value in `field` that is no height.
 fn count_unusable_heights(field: Field) -> usize {
-    let is_height = |cell: &Value| Extrusion::metres_in(cell).is_some_and(|metres| metres >= 0.0);
+    let is_height = |cell: &Value| Extrusion::height_from_value(cell).is_some_and(|metres| metres >= 0.0);
     let mut count = 0;
     field.for_each(|cell| count += usize::from(*cell != Value::Null && !is_height(cell)));
     count
@@ -22,11 +22,11 @@ fn count_unusable_heights(field: Field) -> usize {
 fn extrusion_note(styling: &Styling, features: &Features, name: &str) -> Option<String> {
     match styling.style.extrude.as_ref()? {
         Extrusion::Metres(0.0) => None,
-        _ if features.census().polygons == 0 => {
+        _ if features.counts().polygons == 0 => {
             Some(format!("`{name}` has no use for `extrude`, as it has no polygons"))
         }
         Extrusion::Field(field) if features.streamed.is_none() => {
-            let count = count_unusable_heights(Field::of(features, field)?);
+            let count = count_unusable_heights(Field::find(features, field)?);
             (count > 0)
                 .then(|| format!("`{name}` has no height in `{field}` for {count} of its features, which stay flat"))
         }
@@ -81,7 +81,7 @@ impl Item {
         let fields = FieldNames::new(&features);
         for (key, field) in styling.styles().flat_map(|style| style.attributes()) {
             if !fields.has(field) {
-                self.note_once(format!("`{name}` has no use for `{key}`: {}", fields.explain(field)));
+                self.note_once(format!("`{name}` has no use for `{key}`: {}", fields.describe_missing(field)));
             }
         }
         styling.check(&fields).map_err(|cause| FileError::new(&self.entry.source, format!("layer `{name}`: {cause}")))

@@ -96,7 +96,7 @@ impl LayerFile {
                 .ok_or_else(|| FileError::new(&self.path, "has no such layer"));
         }
         let options = VectorOptions { layer: self.layer.clone(), ..default() };
-        let cache = Cache::of_user().filter(|_| self.uses_cache);
+        let cache = Cache::for_user().filter(|_| self.uses_cache);
         let frame = dem.map_or_else(Frame::default, |dem| dem.frame.clone());
         let ground = dem.map(Dem::extent);
         let surveyed = survey_layers(&self.path, &options, cache.as_ref())?;

@@ -115,17 +115,17 @@ impl Document {
             return Vec::new();
         };
         let (symbology, dem) = (Symbology::new(&item.entry.styling(), features), &self.dem);
-        if !symbology.looks.iter().flatten().any(|symbol| symbol.raising.is_aloft()) {
+        if !symbology.looks.iter().flatten().any(|symbol| symbol.elevation.is_elevated()) {
             return Vec::new();
         }
         let lattice_from_frame = dem.frame_from_lattice.inverse();
         let behind = |(at, feature): (DVec3, u32)| {
-            let raising = &symbology.symbols(feature).first().filter(|_| area.contains(at.truncate()))?.raising;
+            let raising = &symbology.symbols(feature).first().filter(|_| area.contains(at.truncate()))?.elevation;
             let ground_m =
                 dem.overview.bilinear(lattice_from_frame.transform_point2(at.truncate()) / f64::from(dem.stride));
             let clearance_m =
                 (raising.altitude.height_m(at.z, ground_m) - ground_m) * self.settings.exaggeration.unwrap_or(1.0);
-            raising.is_aloft().then_some(at.truncate() + DVec2::Y * BEHIND_PER_HEIGHT * clearance_m)
+            raising.is_elevated().then_some(at.truncate() + DVec2::Y * BEHIND_PER_HEIGHT * clearance_m)
         };
         let overview = features.tiles().and_then(|tiles| Some(tiles.elevated()?.overview()));
         let Some(altitudes) = overview.as_ref().or(features.altitudes.as_ref()) else { return Vec::new() };

@@ -129,14 +129,14 @@ impl Item {
     }
 
     pub(crate) fn tier(&self) -> Tier {
-        let census = match &self.content {
+        let counts = match &self.content {
             Content::Picture(_) => return Tier::Images,
             Content::Grid(_) => return Tier::Grids,
-            Content::Features(features) => features.census(),
+            Content::Features(features) => features.counts(),
             Content::Preparing(preparation) => preparation.layer().layer.first_rows(),
         };
         let style = &self.entry.style;
-        match (census.polygons, census.lines) {
+        match (counts.polygons, counts.lines) {
             (0, 0) => Tier::Points,
             (0, _) => Tier::Lines,
             _ if style.colour_by.is_some() => Tier::Coverages,

@@ -33,7 +33,7 @@ pub struct InputOptions {
 
 impl InputOptions {
     pub(crate) fn tile_access(&self) -> TileAccess {
-        let cache = Cache::of_user().filter(|_| self.large_layers != LargeLayers::Uncached);
+        let cache = Cache::for_user().filter(|_| self.large_layers != LargeLayers::Uncached);
         TileAccess { allows_world: self.allows_world, cache }
     }
 
@@ -65,6 +65,6 @@ pub enum LargeLayers {
 
 impl LargeLayers {
     pub(crate) fn cache(self) -> Option<Cache> {
-        Cache::of_user().filter(|_| self == Self::Cached)
+        Cache::for_user().filter(|_| self == Self::Cached)
     }
 }

@@ -147,7 +147,7 @@ impl Document {
         let mut maps = others.iter().filter_map(|&index| self.items[index].features()).peekable();
         if fitting.is_empty() {
             maps.peek().ok_or("there is no map for it")?;
-            check(&FieldNames::of_all(maps.map(|features| &**features)))?;
+            check(&FieldNames::from_layers(maps.map(|features| &**features)))?;
             return Err("no one layer has all its fields".into());
         }
         for index in others {
@@ -167,7 +167,8 @@ impl Document {
                 let Target { mut layers, rest } = self.target(flag, |text| parse_key(text).is_ok())?;
                 let key = parse_key(rest)?;
                 for (name, field) in key.attributes() {
-                    let check = |names: &FieldNames| if names.has(field) { Ok(()) } else { Err(names.explain(field)) };
+                    let check =
+                        |names: &FieldNames| if names.has(field) { Ok(()) } else { Err(names.describe_missing(field)) };
                     layers = self.fitting(layers, &format!("`{name}`"), check)?;
                 }
                 layers.into_iter().for_each(|index| keys[index] = key.over(&keys[index]));
@@ -186,7 +187,7 @@ impl Document {
         let mut conditions = vec![Vec::new(); self.items.len()];
         let blame = |cause: String| format!("--where: {cause}");
         for flag in flags {
-            let maps = FieldNames::of_all(self.items.iter().filter_map(|item| Some(&**item.features()?)));
+            let maps = FieldNames::from_layers(self.items.iter().filter_map(|item| Some(&**item.features()?)));
             let makes_sense = |text: &str| Filter::new(text).is_ok_and(|filter| filter.check(&maps).is_ok());
             let Target { layers, rest } = self.target(flag, makes_sense).map_err(blame)?;
             let filter = Filter::new(rest).map_err(|error| blame(error.to_string()))?;

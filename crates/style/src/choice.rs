@@ -1,6 +1,6 @@
 //! Chooses each feature's rules.
 
-use drape_data::tiles::Kinds;
+use drape_data::tiles::GeometryKinds;
 use drape_data::{Features, ROWS_PER_PAGE};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -11,14 +11,14 @@ use crate::{Style, Styling};
 
 /// Distances from the camera.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Distances {
+pub struct DistanceRange {
     /// From here.
     pub nearest_m: f32,
     /// To here.
     pub furthest_m: f32,
 }
 
-impl Distances {
+impl DistanceRange {
     /// Further than anything is seen.
     pub const ALL: Self = Self { nearest_m: 0.0, furthest_m: 1e30 };
 
@@ -30,7 +30,7 @@ impl Distances {
     }
 
     /// Whether a distance is among them.
-    pub fn holds(self, distance_m: f64) -> bool {
+    pub fn contains(self, distance_m: f64) -> bool {
         (self.nearest_m..self.furthest_m).contains(&(distance_m as f32))
     }
 
@@ -54,7 +54,7 @@ impl Distances {
 #[derive(Clone, Copy)]
 pub(crate) struct Band {
     pub rule: usize,
-    pub distances: Distances,
+    pub distances: DistanceRange,
 }
 
 /// The bands that each feature has.
@@ -67,12 +67,12 @@ pub(crate) struct Choices {
 struct Chooser<'a> {
     styling: &'a Styling,
     /// Of each rule, and then of the layer's style.
-    distances: Vec<Distances>,
+    distances: Vec<DistanceRange>,
 }
 
 impl Chooser<'_> {
     /// The rules that fit a row, up to the first that holds at every distance.
-    fn fitting(&self, rows: &Rows, row: usize, kinds: Kinds, found: &mut Vec<usize>) {
+    fn fitting(&self, rows: &Rows, row: usize, kinds: GeometryKinds, found: &mut Vec<usize>) {
         let own = self.styling.rules.len();
         found.clear();
         if !rows.fits(own, row) {
@@ -81,7 +81,7 @@ impl Chooser<'_> {
         let has_geometry = |rule: usize| self.styling.rules[rule].geometry.is_none_or(|kind| kind.is_among(kinds));
         for rule in (0..own).filter(|&rule| has_geometry(rule) && rows.fits(rule, row)) {
             found.push(rule);
-            if self.distances[rule] == Distances::ALL {
+            if self.distances[rule] == DistanceRange::ALL {
                 return;
             }
         }
@@ -91,7 +91,7 @@ impl Chooser<'_> {
     }
 
     /// The lists of fitting rules on one page, and which each row has.
-    fn of_page(&self, rows: &Rows, kinds: &[Kinds]) -> (Vec<Vec<usize>>, Vec<u32>) {
+    fn of_page(&self, rows: &Rows, kinds: &[GeometryKinds]) -> (Vec<Vec<usize>>, Vec<u32>) {
         let (mut lists, mut known, mut found) = (Vec::new(), FxHashMap::<Vec<usize>, u32>::default(), Vec::new());
         let mut choose = |row: usize| {
             self.fitting(rows, row, kinds[row], &mut found);
@@ -113,7 +113,7 @@ impl Chooser<'_> {
 
     /// Gives each of `rules` the distances that those before it have left.
     fn bands(&self, rules: &[usize]) -> Vec<Band> {
-        let (mut bands, mut free) = (Vec::new(), vec![Distances::ALL]);
+        let (mut bands, mut free) = (Vec::new(), vec![DistanceRange::ALL]);
         for &rule in rules.iter().filter(|&&rule| !self.distances[rule].is_empty()) {
             let own = self.distances[rule];
             if self.styling.rules.get(rule).is_none_or(|rule| !rule.hidden) {
@@ -128,8 +128,8 @@ impl Chooser<'_> {
 
 impl Choices {
     /// `styles` are those of the rules over the layer's, and then that.
-    pub fn new(styling: &Styling, styles: &[Style], features: &Features, kinds: &[Kinds]) -> Self {
-        let chooser = Chooser { styling, distances: styles.iter().map(Distances::of).collect() };
+    pub fn new(styling: &Styling, styles: &[Style], features: &Features, kinds: &[GeometryKinds]) -> Self {
+        let chooser = Chooser { styling, distances: styles.iter().map(DistanceRange::of).collect() };
         let filters = styling.rules.iter().map(|rule| rule.filter.as_ref()).chain([styling.filter.as_ref()]);
         let bound = BoundFilters::new(filters, features);
         let pages: Vec<_> = kinds

@@ -45,7 +45,7 @@ fn tag_value(cell: &Value, wanted: &str) -> Value {
 
 impl<'a> Field<'a> {
     /// The field of this name. In a layer that has tags, any name that is no column is a tag.
-    pub fn of(features: &'a Features, name: &'a str) -> Option<Self> {
+    pub fn find(features: &'a Features, name: &'a str) -> Option<Self> {
         let as_tag = || Some(Self { column: features.column(TAGS_COLUMN)?, tag: Some(name) });
         features.column(name).map(|column| Self { column, tag: None }).or_else(as_tag)
     }
@@ -101,11 +101,11 @@ pub struct FieldNames<'a> {
 impl<'a> FieldNames<'a> {
     /// Those of `features`.
     pub fn new(features: &'a Features) -> Self {
-        Self::of_all([features])
+        Self::from_layers([features])
     }
 
     /// Those that any of `layers` has.
-    pub fn of_all(layers: impl IntoIterator<Item = &'a Features>) -> Self {
+    pub fn from_layers(layers: impl IntoIterator<Item = &'a Features>) -> Self {
         Self { layers: layers.into_iter().collect(), tags: OnceLock::new() }
     }
 
@@ -137,7 +137,7 @@ impl<'a> FieldNames<'a> {
     }
 
     /// What to say of a name that it lacks.
-    pub fn explain(&self, wrong: &str) -> String {
+    pub fn describe_missing(&self, wrong: &str) -> String {
         match nearest_name(wrong, self.all()) {
             Some(right) => format!("there is no field `{wrong}`; the nearest is `{right}`"),
             None => format!("there is no field `{wrong}`, and no other"),

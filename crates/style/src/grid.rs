@@ -69,7 +69,7 @@ impl<'a> GridColours<'a> {
             let keys =
                 Style { scheme: style.scheme.or((!has_class_keys).then_some(Scheme::Categories)), ..style.clone() };
             let theme =
-                Field::of(&sample, "value").map(|field| Theme::new(Subset { field, is_member: &|_| true }, &keys));
+                Field::find(&sample, "value").map(|field| Theme::new(Subset { field, is_member: &|_| true }, &keys));
             theme.map_or(Colouring::Smooth([0.0; 2]), Colouring::Classes)
         } else {
             Colouring::Smooth(smooth_range(&sorted_sample(grid)))
@@ -116,10 +116,10 @@ impl<'a> GridColours<'a> {
         let part = match &self.colouring {
             _ if self.style.legend == Some(false) => return Legend::default(),
             &Colouring::Smooth([low, high]) if low == high => {
-                listing(vec![LegendRow::of_area(number_label(low), self.along_ramp(0.0))], 0)
+                listing(vec![LegendRow::from_colour(number_label(low), self.along_ramp(0.0))], 0)
             }
             Colouring::Smooth(range) => {
-                LegendPart::of_ramp(self.grid.unit.clone(), range.map(number_label), |share| self.along_ramp(share))
+                LegendPart::from_ramp(self.grid.unit.clone(), range.map(number_label), |share| self.along_ramp(share))
             }
             Colouring::Classes(theme)
                 if self.grid.classes.is_empty() || !matches!(theme.classes, Classes::Categories(_)) =>
@@ -128,12 +128,15 @@ impl<'a> GridColours<'a> {
                     .names
                     .iter()
                     .zip(&theme.colours)
-                    .map(|(name, &colour)| LegendRow::of_area(name.clone(), colour));
+                    .map(|(name, &colour)| LegendRow::from_colour(name.clone(), colour));
                 listing(rows.collect(), theme.unnamed)
             }
             _ => {
                 let rows = self.grid.classes.iter().map(|(&value, class)| {
-                    LegendRow::of_area(class.name.clone().unwrap_or(value.to_string()), self.colour_of(value as f32))
+                    LegendRow::from_colour(
+                        class.name.clone().unwrap_or(value.to_string()),
+                        self.colour_of(value as f32),
+                    )
                 });
                 let mut rows: Vec<_> = rows.filter(|row| row.colour().alpha > 0.0).collect();
                 let unlisted = rows.drain(MOST_CATEGORIES.min(rows.len())..).count();

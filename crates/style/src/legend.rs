@@ -2,7 +2,7 @@
 
 use bevy_color::Srgba;
 
-use crate::Distances;
+use crate::DistanceRange;
 use crate::colours::UNKNOWN;
 use crate::looks::{Look, Simplestyle};
 use crate::symbol::{FillSymbol, Symbol, SymbolInputs};
@@ -20,7 +20,7 @@ pub struct LegendRow {
 
 impl LegendRow {
     /// For ground of one colour.
-    pub fn of_area(label: String, colour: Srgba) -> Self {
+    pub fn from_colour(label: String, colour: Srgba) -> Self {
         Self { label, symbol: Symbol { fill: Some(FillSymbol { colour, hatch: None }), ..Symbol::blank() } }
     }
 
@@ -45,9 +45,9 @@ pub struct LegendPart {
 
 impl LegendPart {
     /// A smooth ramp of `colour` at each share from 0 to 1, with what its two ends stand for.
-    pub fn of_ramp(field: Option<String>, ends: [String; 2], colour: impl Fn(f32) -> Srgba) -> Self {
+    pub fn from_ramp(field: Option<String>, ends: [String; 2], colour: impl Fn(f32) -> Srgba) -> Self {
         const STEPS: u8 = 64;
-        let rows = ends.into_iter().zip([0.0, 1.0]).map(|(label, share)| LegendRow::of_area(label, colour(share)));
+        let rows = ends.into_iter().zip([0.0, 1.0]).map(|(label, share)| LegendRow::from_colour(label, colour(share)));
         let ramp = (0..=STEPS).map(|step| colour(f32::from(step) / f32::from(STEPS))).collect();
         Self { field, ramp, rows: rows.collect(), unlisted: 0 }
     }
@@ -103,7 +103,7 @@ impl Resolver<'_> {
         let (&(look, rule), simplestyle) = (members.peek()?, Simplestyle::default());
         let plain = || self.plain_inputs(rule, look.kinds, &simplestyle);
         let row =
-            |label: String, inputs: SymbolInputs| LegendRow { label, symbol: inputs.symbol(rule, Distances::ALL) };
+            |label: String, inputs: SymbolInputs| LegendRow { label, symbol: inputs.symbol(rule, DistanceRange::ALL) };
         let coloured = |label: String, colour: Srgba| row(label, SymbolInputs { themed: Some(colour), ..plain() });
 
         let mut part = LegendPart { field: Some(classification.field.clone()), ..Default::default() };

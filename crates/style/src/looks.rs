@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use drape_data::tiles::Kinds;
+use drape_data::tiles::GeometryKinds;
 use drape_data::{Features, Value};
 use rustc_hash::FxHashMap;
 
@@ -41,7 +41,7 @@ pub fn has_simplestyle(features: &Features) -> bool {
 
 #[derive(Clone)]
 pub(crate) struct Look {
-    pub kinds: Kinds,
+    pub kinds: GeometryKinds,
     /// Its place in `Choices::all`.
     pub choice: u32,
     /// Its class in each classification that applies to it, by their numbers.
@@ -63,9 +63,9 @@ pub(crate) struct Looks {
 
 impl Looks {
     /// `kinds` and `choices` have those of each feature.
-    pub fn new(features: &Features, kinds: Vec<Kinds>, choices: &[u32]) -> Self {
+    pub fn new(features: &Features, kinds: Vec<GeometryKinds>, choices: &[u32]) -> Self {
         let (mut all, mut known) = (Vec::new(), FxHashMap::default());
-        let index = |(kinds, &choice): (Kinds, &u32)| {
+        let index = |(kinds, &choice): (GeometryKinds, &u32)| {
             *known.entry((kinds, choice)).or_insert_with(|| {
                 all.push(Look { kinds, choice, classes: Vec::new(), simplestyle: Default::default() });
                 all.len() as u32 - 1
@@ -77,7 +77,7 @@ impl Looks {
         let is_kml = features.has_z() && features.column(mode_field).is_some();
         for (name, attribute) in SIMPLESTYLE.into_iter().chain(KML_HEIGHTS.into_iter().filter(|_| is_kml)) {
             // Only columns count: a tag of OpenStreetMap is no style.
-            if let Some(field) = features.column(name).and_then(|_| Field::of(features, name)) {
+            if let Some(field) = features.column(name).and_then(|_| Field::find(features, name)) {
                 let set =
                     |look: &mut Look, _: &ValueKey, value: &Value| *attribute(&mut look.simplestyle) = value.clone();
                 looks.divide(field, |value| ValueKey::from(value), set);

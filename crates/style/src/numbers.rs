@@ -4,7 +4,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 /// The most classes that numbers are put in.
-pub const MOST_CLASSES: u32 = 32;
+pub const MAX_CLASSES: u32 = 32;
 const MOST_SIZE_PX: f64 = 512.0;
 
 fn checked_size<E: Error>(pixels: f64) -> Result<f64, E> {
@@ -34,17 +34,17 @@ pub fn factor<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>,
 
 pub fn class_count<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u32>, D::Error> {
     match u32::deserialize(deserializer)? {
-        count @ 2..=MOST_CLASSES => Ok(Some(count)),
-        count => Err(D::Error::custom(format!("{count} is not from 2 to {MOST_CLASSES}"))),
+        count @ 2..=MAX_CLASSES => Ok(Some(count)),
+        count => Err(D::Error::custom(format!("{count} is not from 2 to {MAX_CLASSES}"))),
     }
 }
 
 pub fn breaks<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<f64>>, D::Error> {
     let breaks = Vec::<f64>::deserialize(deserializer)?;
     let is_sound = breaks.is_sorted_by(|a, b| a < b) && breaks.iter().all(|number| number.is_finite());
-    match is_sound && (1..MOST_CLASSES as usize).contains(&breaks.len()) {
+    match is_sound && (1..MAX_CLASSES as usize).contains(&breaks.len()) {
         true => Ok(Some(breaks)),
-        false => Err(D::Error::custom(format!("breaks are 1 to {} rising numbers, like [10, 50]", MOST_CLASSES - 1))),
+        false => Err(D::Error::custom(format!("breaks are 1 to {} rising numbers, like [10, 50]", MAX_CLASSES - 1))),
     }
 }
 

@@ -4,7 +4,7 @@
 use bevy_ecs::reflect::ReflectComponent;
 #[cfg(feature = "bevy")]
 use bevy_reflect::std_traits::ReflectDefault;
-use drape_data::tiles::Kinds;
+use drape_data::tiles::GeometryKinds;
 use serde::{Deserialize, Serialize};
 
 use crate::{FieldNames, Filter, Style};
@@ -24,11 +24,11 @@ pub enum GeometryKind {
 }
 
 impl GeometryKind {
-    pub(crate) fn is_among(self, kinds: Kinds) -> bool {
+    pub(crate) fn is_among(self, kinds: GeometryKinds) -> bool {
         match self {
             Self::Point => kinds.has_point(),
             Self::Line => kinds.has_line(),
-            Self::Polygon => kinds.has_ring(),
+            Self::Polygon => kinds.has_polygon(),
         }
     }
 }
@@ -67,7 +67,7 @@ impl Rule {
 
     /// Leaves out all that no earlier rule fits.
     #[doc(hidden)]
-    pub fn hiding_the_rest() -> Self {
+    pub fn hide_remaining() -> Self {
         Self { hidden: true, ..Default::default() }
     }
 
@@ -104,7 +104,7 @@ pub struct Styling {
 
 impl Styling {
     /// From the components of a layer, without the keys that only a frame reads.
-    pub fn for_building(style: &Style, filter: Option<&Filter>, rules: Option<&Rules>) -> Self {
+    pub fn from_components(style: &Style, filter: Option<&Filter>, rules: Option<&Rules>) -> Self {
         let rules = rules.into_iter().flat_map(|rules| rules.0.clone());
         Self {
             filter: filter.cloned(),

@@ -2,11 +2,11 @@
 
 use bevy_color::{Alpha, Mix, Srgba};
 use drape_data::Value;
-use drape_data::tiles::Kinds;
+use drape_data::tiles::GeometryKinds;
 
 use crate::colours::parse_colour;
 use crate::looks::Simplestyle;
-use crate::{Altitude, Distances, Extrusion, Hatch, LAYER_COLOURS, Marker, Raising, Style, Width};
+use crate::{Altitude, DistanceRange, Elevation, Extrusion, Hatch, LAYER_COLOURS, Marker, Style, Width};
 
 const THEMED_FILL_OPACITY: f32 = 0.75;
 const TINT_OPACITY: f32 = 0.2;
@@ -30,7 +30,7 @@ pub struct StrokeSymbol {
     /// Its width.
     pub width: Width,
     /// What a width on the ground never falls below.
-    pub least_width_px: f64,
+    pub min_width_px: f64,
     /// A dash and a gap, in pixels.
     pub dash: Option<[f64; 2]>,
     /// With how far it reaches beyond the line, in pixels, if that is set.
@@ -42,7 +42,7 @@ pub struct StrokeSymbol {
 impl StrokeSymbol {
     /// Its width from afar.
     pub fn width_px(&self) -> f64 {
-        if let Width::Pixels(pixels) = self.width { pixels } else { self.least_width_px.max(1.0) }
+        if let Width::Pixels(pixels) = self.width { pixels } else { self.min_width_px.max(1.0) }
     }
 }
 
@@ -75,7 +75,7 @@ pub struct LabelSymbol {
     /// As [`Style::label_rank`].
     pub rank: Option<String>,
     /// Where it shows.
-    pub distances: Distances,
+    pub distances: DistanceRange,
 }
 
 /// How a feature is drawn at some distances. What would not show is none.
@@ -84,7 +84,7 @@ pub struct Symbol {
     /// The rule that gave it. One with a lower number is drawn on top.
     pub rule: usize,
     /// Where it holds.
-    pub distances: Distances,
+    pub distances: DistanceRange,
     /// For its polygons.
     pub fill: Option<FillSymbol>,
     /// For its lines and polygons.
@@ -94,7 +94,7 @@ pub struct Symbol {
     /// For any of those.
     pub label: Option<LabelSymbol>,
     /// How it leaves the ground.
-    pub raising: Raising,
+    pub elevation: Elevation,
 }
 
 impl Symbol {
@@ -102,12 +102,12 @@ impl Symbol {
     pub(crate) fn blank() -> Self {
         Self {
             rule: 0,
-            distances: Distances::ALL,
+            distances: DistanceRange::ALL,
             fill: None,
             stroke: None,
             marker: None,
             label: None,
-            raising: Default::default(),
+            elevation: Default::default(),
         }
     }
 
@@ -122,7 +122,7 @@ impl Symbol {
 /// All that a symbol follows from.
 pub(crate) struct SymbolInputs<'a> {
     pub style: &'a Style,
-    pub kinds: Kinds,
+    pub kinds: GeometryKinds,
     pub simplestyle: &'a Simplestyle,
     /// What attributes give through `colour_by`, `width_by` and `marker_size_by`.
     pub themed: Option<Srgba>,
@@ -171,7 +171,7 @@ impl SymbolInputs<'_> {
         let style = self.style;
         let attributes = self.simplestyle;
         let own = self.layer_colour();
-        let is_outline = self.kinds.has_ring();
+        let is_outline = self.kinds.has_polygon();
         let width = self.width_px.map(Width::Pixels).or(style.width).or_else(|| match &attributes.stroke_width {
             Value::Text(text) => text.parse().ok(),
             other => other.number().map(Width::Pixels),
@@ -188,7 +188,7 @@ impl SymbolInputs<'_> {
         (colour.alpha > 0.0 && size > 0.0).then(|| StrokeSymbol {
             colour,
             width,
-            least_width_px: style.min_width.unwrap_or(0.0),
+            min_width_px: style.min_width.unwrap_or(0.0),
             dash: style.dash.filter(|&[dash, gap]| dash > 0.0 && gap > 0.0),
             casing: casing.filter(|(colour, _)| colour.alpha > 0.0),
             is_outline,
@@ -213,7 +213,7 @@ impl SymbolInputs<'_> {
         })
     }
 
-    fn label(&self, distances: Distances) -> Option<LabelSymbol> {
+    fn label(&self, distances: DistanceRange) -> Option<LabelSymbol> {
         let style = self.style;
         let furthest_m = style.label_distance.map_or(distances.furthest_m, |set| distances.furthest_m.min(set as f32));
         Some(LabelSymbol {
@@ -222,14 +222,14 @@ impl SymbolInputs<'_> {
             colour: style.label_colour.map_or(LABEL_COLOUR, Srgba::from),
             priority: style.label_priority.unwrap_or(0),
             rank: style.label_rank.clone(),
-            distances: Distances { furthest_m, ..distances },
+            distances: DistanceRange { furthest_m, ..distances },
         })
     }
 
-    fn raising(&self) -> Raising {
+    fn elevation(&self) -> Elevation {
         let (style, attributes) = (self.style, self.simplestyle);
-        let extrusion = style.extrude.clone().filter(|own| self.kinds.has_ring() && *own != Extrusion::Metres(0.0));
-        Raising {
+        let extrusion = style.extrude.clone().filter(|own| self.kinds.has_polygon() && *own != Extrusion::Metres(0.0));
+        Elevation {
             extrusion: extrusion.map(|own| (own, style.extrude_scale.unwrap_or(1.0))),
             altitude: style
                 .altitude
@@ -239,15 +239,15 @@ impl SymbolInputs<'_> {
         }
     }
 
-    pub fn symbol(&self, rule: usize, distances: Distances) -> Symbol {
+    pub fn symbol(&self, rule: usize, distances: DistanceRange) -> Symbol {
         Symbol {
             rule,
             distances,
-            fill: self.kinds.has_ring().then(|| self.fill()).flatten(),
+            fill: self.kinds.has_polygon().then(|| self.fill()).flatten(),
             stroke: self.kinds.has_path().then(|| self.stroke()).flatten(),
             marker: self.kinds.has_point().then(|| self.marker()).flatten(),
             label: self.label(distances),
-            raising: self.raising(),
+            elevation: self.elevation(),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A styling, applied to the features of a layer.
 
 use drape_data::Features;
-use drape_data::tiles::Kinds;
+use drape_data::tiles::GeometryKinds;
 
 use crate::choice::{Band, Choices};
 use crate::fields::Field;
@@ -19,7 +19,7 @@ pub struct Symbology {
     /// For each look, a symbol for each band of distances. In the order in which features first have them.
     pub looks: Vec<Vec<Symbol>>,
     /// The look of each feature.
-    pub of_feature: Vec<u32>,
+    pub look_of_feature: Vec<u32>,
     /// The key to them.
     pub legend: Legend,
 }
@@ -68,8 +68,8 @@ impl Channel {
     }
 
     /// Whether a rule spells out what the layer's style would take from an attribute.
-    fn is_overruled(self, rule: &Style, kinds: Kinds) -> bool {
-        let own_colour = if kinds.has_line() && !kinds.has_ring() { rule.stroke } else { rule.fill };
+    fn is_overruled(self, rule: &Style, kinds: GeometryKinds) -> bool {
+        let own_colour = if kinds.has_line() && !kinds.has_polygon() { rule.stroke } else { rule.fill };
         match self {
             Self::Colour => rule.colour_by.is_none() && own_colour.or(rule.colour).is_some(),
             Self::Width => rule.width_by.is_none() && rule.width.is_some(),
@@ -109,7 +109,7 @@ impl<'a> Resolver<'a> {
         &self.choices.all[look.choice as usize]
     }
 
-    fn applies(&self, channel: Channel, rules: &[usize], rule: usize, kinds: Kinds) -> bool {
+    fn applies(&self, channel: Channel, rules: &[usize], rule: usize, kinds: GeometryKinds) -> bool {
         rules.contains(&rule) && self.styling.rules.get(rule).is_none_or(|own| !channel.is_overruled(&own.style, kinds))
     }
 
@@ -118,7 +118,7 @@ impl<'a> Resolver<'a> {
         let keys: Vec<Style> = self.styles.iter().map(|style| channel.keys(style)).collect();
         for (first, own) in keys.iter().enumerate() {
             let Some((_, name)) = own.attributes().next().filter(|_| !keys[..first].contains(own)) else { continue };
-            let Some(field) = Field::of(features, name) else { continue };
+            let Some(field) = Field::find(features, name) else { continue };
             let rules: Vec<usize> = (first..keys.len()).filter(|&rule| keys[rule] == *own).collect();
             let takes_part =
                 |look: &Look| self.bands(look).iter().any(|band| self.applies(channel, &rules, band.rule, look.kinds));
@@ -139,7 +139,11 @@ impl<'a> Resolver<'a> {
     }
 
     /// The classifications that style a look under one rule, with their numbers.
-    pub fn classifications_of(&self, rule: usize, kinds: Kinds) -> impl Iterator<Item = (usize, &Classification)> {
+    pub fn classifications_of(
+        &self,
+        rule: usize,
+        kinds: GeometryKinds,
+    ) -> impl Iterator<Item = (usize, &Classification)> {
         self.classifications
             .iter()
             .enumerate()
@@ -147,7 +151,12 @@ impl<'a> Resolver<'a> {
     }
 
     /// With nothing from any attribute.
-    pub fn plain_inputs<'r>(&'r self, rule: usize, kinds: Kinds, simplestyle: &'r Simplestyle) -> SymbolInputs<'r> {
+    pub fn plain_inputs<'r>(
+        &'r self,
+        rule: usize,
+        kinds: GeometryKinds,
+        simplestyle: &'r Simplestyle,
+    ) -> SymbolInputs<'r> {
         let opacity = self.styling.rules.get(rule).and_then(|rule| rule.style.opacity).unwrap_or(1.0).clamp(0.0, 1.0);
         let style = &self.styles[rule];
         SymbolInputs {
@@ -185,12 +194,12 @@ impl Symbology {
         }
         let symbols = |look: &Look| resolver.bands(look).iter().map(|&band| resolver.symbol(look, band)).collect();
         let looks = resolver.looks.all.iter().map(symbols).collect();
-        Self { looks, legend: Legend::new(&resolver), of_feature: resolver.looks.of_feature }
+        Self { looks, legend: Legend::new(&resolver), look_of_feature: resolver.looks.of_feature }
     }
 
     /// Those of one feature. One that is left out has none.
     pub fn symbols(&self, feature: u32) -> &[Symbol] {
-        self.of_feature.get(feature as usize).map_or(&[], |&look| &self.looks[look as usize])
+        self.look_of_feature.get(feature as usize).map_or(&[], |&look| &self.looks[look as usize])
     }
 }
 

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::breaks::{breaks, rounded};
 use crate::colours::{MOST_CATEGORIES, UNKNOWN, categories};
 use crate::fields::{Field, ValueKey};
-use crate::numbers::MOST_CLASSES;
+use crate::numbers::MAX_CLASSES;
 use crate::{Scheme, Style};
 
 /// A smooth ramp, or a range of sizes, has so many steps.
@@ -119,7 +119,7 @@ impl Theme {
             let colours = ramp_colours(style, STEPS);
             return Self { classes: Classes::Steps(range), colours, names: Vec::new(), unnamed: 0 };
         }
-        let count = style.classes.unwrap_or(USUAL_CLASSES).min(MOST_CLASSES) as usize;
+        let count = style.classes.unwrap_or(USUAL_CLASSES).min(MAX_CLASSES) as usize;
         let breaks = style.breaks.clone().unwrap_or_else(|| breaks(&subset.sorted_numbers(), scheme, count));
         let labels: Vec<String> = breaks.iter().copied().map(number_label).collect();
         let name = |class: usize| match (class.checked_sub(1).map(|below| &labels[below]), labels.get(class)) {

@@ -94,9 +94,9 @@ fn deep_nesting_is_refused_and_long_lists_are_not() {
 #[test]
 fn a_filter_is_fitted_to_the_fields_of_a_layer() {
     let filter = Filter::new("a = 1 OR b = 2 AND (c = 3 OR a = 4) OR (a = 5)").unwrap();
-    let fitted = filter.adapted(|name| (name == "a").then(|| "my \"a\"".to_owned())).unwrap();
+    let fitted = filter.with_renamed_fields(|name| (name == "a").then(|| "my \"a\"".to_owned())).unwrap();
     assert_eq!(fitted.text(), r#""my ""a""" = 1 OR ("my ""a""" = 5)"#);
-    assert!(filter.adapted(|_| None).is_none());
+    assert!(filter.with_renamed_fields(|_| None).is_none());
 }
 
 fn is_like(text: &[u8], pattern: &[u8]) -> bool {

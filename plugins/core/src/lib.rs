@@ -53,7 +53,7 @@ impl PluginGroup for DrapeCorePlugins {
             .add(drape_vector::lod::LodPlugin)
             .add(drape_vector::OverlayPlugin)
             .add(terrain_inputs::TerrainInputsPlugin)
-            .add(drape_labels::AnnotationsPlugin)
+            .add(drape_labels::LabelsPlugin)
             .add(drape_vector::picking::QueryPlugin);
         #[cfg(feature = "pbr")]
         let group = group.add(lighting::LightingPlugin);

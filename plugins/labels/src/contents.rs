@@ -8,10 +8,10 @@ use drape_style::LegendPart;
 use drape_vector::PreparedLayer;
 use drape_vector::lod::Layer;
 
+use crate::decorations::Decorations;
 use crate::labels::{Caption, CollisionGrid, LabelledLayer, Labels, Placer};
 use crate::legend::{self, Key};
 use crate::lettering::{Lettering, TextSizes};
-use crate::marginalia::Marginalia;
 use crate::report::{LegendEntry, PlacedLabel, ViewAnnotations};
 use crate::sheet::Sheet;
 
@@ -63,7 +63,7 @@ pub struct Contents<'a, 'w, 's> {
     /// From the top down.
     pub layers: Vec<&'a AnnotatedItem<'w, 's>>,
     pub credits: Vec<&'a str>,
-    pub marginalia: Option<&'a Marginalia>,
+    pub decorations: Option<&'a Decorations>,
     pub legends: Vec<NamedLegend<'a>>,
 }
 
@@ -92,7 +92,7 @@ impl Contents<'_, '_, '_> {
     fn paint_margins(&self, sheet: &mut Sheet) -> Vec<epaint::Rect> {
         let keys: Vec<Key> = self.legends.iter().flat_map(|legend| legend.keys()).collect();
         let mut taken =
-            self.marginalia.map(|marginalia| marginalia.paint(sheet, self.view, self.ground)).unwrap_or_default();
+            self.decorations.map(|decorations| decorations.paint(sheet, self.view, self.ground)).unwrap_or_default();
         taken.extend(legend::paint(sheet, &keys));
         taken.extend(legend::paint_credits(sheet, &self.credits));
         taken

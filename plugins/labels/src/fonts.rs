@@ -11,7 +11,7 @@ use drape_render::{Activity, Job, Shared};
 use drape_vector::lod::Layer;
 use epaint::text::{FontData, FontDefinitions, FontFamily};
 
-use crate::Marginalia;
+use crate::Decorations;
 
 const MOST_FONTS: usize = 6;
 const MOST_LOOKUPS: usize = 24;
@@ -123,7 +123,7 @@ fn search(Samples(samples): Samples, known: &[PathBuf]) -> Vec<SystemFont> {
 
 pub fn find(
     mut layers: Query<(&Layer, &mut FontSearch)>,
-    marginalia: Query<&Marginalia>,
+    decorations: Query<&Decorations>,
     mut fonts: ResMut<SystemFonts>,
     mut activity: ResMut<Activity>,
     mut title_search: Local<Job<String, Vec<SystemFont>>>,
@@ -135,7 +135,7 @@ pub fn find(
             fonts.add(found);
         }
     }
-    let titles: String = marginalia.iter().filter_map(|own| own.title.as_deref()).collect();
+    let titles: String = decorations.iter().filter_map(|own| own.title.as_deref()).collect();
     if !titles.is_ascii() {
         let known = fonts.paths();
         let work = move |titles: String| {

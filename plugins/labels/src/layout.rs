@@ -11,9 +11,9 @@ use drape_terrain::ViewGround;
 use drape_vector::picking::Footing;
 
 use crate::contents::{Annotated, Contents, NamedLegend};
+use crate::decorations::Decorations;
 use crate::fonts::SystemFonts;
 use crate::glyphs::Glyphs;
-use crate::marginalia::Marginalia;
 use crate::pass::AnnotationMesh;
 use crate::report::ViewAnnotations;
 
@@ -33,7 +33,7 @@ pub struct AnnotatedCamera {
     view: &'static View,
     ground: &'static ViewGround,
     step: Option<&'static FadeStep>,
-    marginalia: Option<&'static Marginalia>,
+    decorations: Option<&'static Decorations>,
     annotations: &'static mut ViewAnnotations,
     mesh: &'static mut AnnotationMesh,
 }
@@ -70,7 +70,7 @@ pub fn lay_out(
     let shows_layers = !settings.plain && settings.overlay != OverlayMethod::None;
     // The terrain may need its credit where no layer is drawn.
     let shows_credits = !settings.plain && !credits.is_empty();
-    let is_wanted = (has_any && shows_layers) || shows_credits || cameras.iter().any(|own| own.marginalia.is_some());
+    let is_wanted = (has_any && shows_layers) || shows_credits || cameras.iter().any(|own| own.decorations.is_some());
     let ground = footing.0.as_ref().or(ground.0.as_ref()).filter(|_| is_wanted);
     glyphs.take_if(|glyphs| !glyphs.has_all(&system_fonts));
 
@@ -93,7 +93,7 @@ pub fn lay_out(
         let others = other_legends.iter().filter(|&(.., visibility, render_layers)| shows(visibility, render_layers));
         let others = others.map(|(Legend(parts), name, ..)| NamedLegend { name, parts });
         let legends = of_layers.chain(others).filter(|_| settings.legend).collect();
-        let contents = Contents { view, ground: &***ground, layers, credits, marginalia: camera.marginalia, legends };
+        let contents = Contents { view, ground: &***ground, layers, credits, decorations: camera.decorations, legends };
 
         let step_s = match camera.step {
             None => time.delta_secs().min(LONGEST_STEP_S),

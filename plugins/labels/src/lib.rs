@@ -3,13 +3,13 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod contents;
+mod decorations;
 mod fonts;
 mod glyphs;
 mod labels;
 mod layout;
 mod legend;
 mod lettering;
-mod marginalia;
 mod pass;
 mod report;
 mod sheet;
@@ -22,16 +22,16 @@ use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_render::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 use drape_vector::lod::Layer;
 
+pub use self::decorations::{Decorations, north_arrow, scale_bar};
 pub use self::fonts::SystemFonts;
 pub use self::layout::Credit;
-pub use self::marginalia::{Marginalia, north_arrow, scale_bar};
 pub use self::report::{LegendEntry, PlacedLabel, ViewAnnotations};
 pub use self::swatch::swatch;
 
 /// Draws the labels and the legend that the layers' styles ask for.
-pub struct AnnotationsPlugin;
+pub struct LabelsPlugin;
 
-impl Plugin for AnnotationsPlugin {
+impl Plugin for LabelsPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<SystemFonts>()
             .derive_component::<Layer, labels::Labels>()

@@ -71,13 +71,13 @@ impl ColourScheme for TerrainColours {
                 let ends = palette.tint_m.map(|metres| {
                     if metres.abs() < 100.0 { format_length(metres.into()) } else { format!("{metres:.0} m") }
                 });
-                LegendPart::of_ramp(title("Height"), ends, colour)
+                LegendPart::from_ramp(title("Height"), ends, colour)
             }
             Self::Slope => {
-                LegendPart::of_ramp(title("Slope"), ["0°".into(), format!("{}°", palette.steep_deg())], colour)
+                LegendPart::from_ramp(title("Slope"), ["0°".into(), format!("{}°", palette.steep_deg())], colour)
             }
             Self::Aspect => {
-                let rows = BY_ASPECT.map(|(name, colour)| LegendRow::of_area(name.into(), rgb(colour))).into();
+                let rows = BY_ASPECT.map(|(name, colour)| LegendRow::from_colour(name.into(), rgb(colour))).into();
                 LegendPart { field: title("Aspect"), rows, ..default() }
             }
             _ => return Legend::default(),

@@ -4,7 +4,7 @@ use crate::lod::Level;
 use bevy::prelude::*;
 use drape_render::{DataTexture, Gpu, ShaderSpec};
 use drape_shaders::STROKES;
-use drape_style::{Distances, Width};
+use drape_style::{DistanceRange, Width};
 use wgpu::RenderPass;
 
 use crate::hybrid::ladder::Ladder;
@@ -24,7 +24,7 @@ use crate::styled::STYLES_PER_PASS;
 pub fn piece_ladder(gpu: &Gpu, layer: &LayerResources) -> Ladder {
     let plan = StrokePlan {
         arcs: layer.stroked_arcs(|_| &[0]),
-        distances: vec![Distances::ALL],
+        distances: vec![DistanceRange::ALL],
         is_dashed: false,
         by_piece: true,
         exaggeration: 1.0,

@@ -149,7 +149,7 @@ pub fn build_layers(
             continue;
         };
         let Some(method) = methods.options_for(mapped, style) else { continue };
-        let styling = Styling::for_building(style, filter, rules);
+        let styling = Styling::from_components(style, filter, rules);
         let leaves_ground = mapped.features.has_points()
             || mapped.features.has_z()
             || styling.styles().any(|style| style.extrude.is_some());
@@ -180,7 +180,7 @@ pub fn build_layers(
                 drawn.reach = built.resources.styled.reach();
                 drawn.is_extruded = !built.resources.styled.solids.paints.is_empty();
                 let mut symbols = built.resources.styled.symbology.looks.iter().flatten();
-                drawn.is_aloft = symbols.any(|symbol| symbol.raising.is_aloft());
+                drawn.is_aloft = symbols.any(|symbol| symbol.elevation.is_elevated());
                 drawn.block_heights = built.resources.block_heights.clone();
                 prepared.built = Some(Arc::new(built));
             }

@@ -5,7 +5,7 @@
 
 use crate::lod::{Essentials, MappedLayer, Thresholds};
 use drape_data::Features;
-use drape_data::tiles::{LEAST_DRAWN_PX, SizeClasses, TiledMap, size_m};
+use drape_data::tiles::{MIN_DRAWN_PX, SizeClasses, TiledMap, size_m};
 use drape_geometry::paths::{Path, PathKind};
 use drape_render::{Box3, Lens, Shared, View};
 use drape_style::Symbology;
@@ -39,14 +39,15 @@ pub fn essentials(features: &Features, symbology: &Symbology) -> Option<Essentia
     let (tiles, mut counts) = (features.tiles()?, FxHashMap::<usize, usize>::default());
     let rule_of = |feature: u32| symbology.symbols(feature).first().map(|symbol| symbol.rule);
     (0..features.count as u32).filter_map(rule_of).for_each(|rule| *counts.entry(rule).or_default() += 1);
-    let (census, drawn) = (tiles.census(), counts.values().sum::<usize>());
-    let is_few = (census.polygons == 0 || drawn < LEAST_SMALL_POLYGONS) && (census.lines == 0 || drawn < LEAST_LINES);
-    if is_few && drawn * census.vertices <= MOST_VERTICES_HELD * features.count {
+    let (geometry, drawn) = (tiles.counts(), counts.values().sum::<usize>());
+    let is_few =
+        (geometry.polygons == 0 || drawn < LEAST_SMALL_POLYGONS) && (geometry.lines == 0 || drawn < LEAST_LINES);
+    if is_few && drawn * geometry.vertices <= MOST_VERTICES_HELD * features.count {
         return Some(Essentials::All(tiles.extract_features(|feature| rule_of(feature).is_some())));
     }
     counts.retain(|_, count| *count <= MOST_POINTS_OF_RULE);
     let is_rare = |feature: u32| rule_of(feature).is_some_and(|rule| counts.contains_key(&rule));
-    let has_rare_points = census.points > 0 && (1..=MOST_VERTICES_HELD).contains(&counts.values().sum());
+    let has_rare_points = geometry.points > 0 && (1..=MOST_VERTICES_HELD).contains(&counts.values().sum());
     has_rare_points.then(|| Essentials::Points(tiles.extract_features(is_rare)))
 }
 
@@ -57,7 +58,7 @@ pub fn tiles_of(
     known: Option<Shared<TiledMap>>,
 ) -> Option<Shared<TiledMap>> {
     match features.tiles() {
-        Some(tiles) => (tiles.census().polygons + tiles.census().lines > 0).then(|| Shared(tiles.clone())),
+        Some(tiles) => (tiles.counts().polygons + tiles.counts().lines > 0).then(|| Shared(tiles.clone())),
         None if is_crowded(features, symbology, map.ground.span_m()) => {
             known.or_else(|| TiledMap::in_memory(&features.paths).ok().map(Shared::from))
         }
@@ -84,7 +85,7 @@ impl Handover {
     pub fn has_taken(&self, class: u8, bounds: Box3, view: &View, lens: Option<Lens>) -> bool {
         let distance_m = view.distance_m(view.eye, bounds);
         distance_m > self.far_m
-            && self.classes.size_m(class) * view.focal_px < LEAST_DRAWN_PX * distance_m
+            && self.classes.size_m(class) * view.focal_px < MIN_DRAWN_PX * distance_m
             && lens.is_none_or(|lens| bounds.footprint().distance(lens.centre) >= lens.radius_m)
     }
 

@@ -33,7 +33,7 @@ pub fn colour_grids(
 ) {
     for (entity, GridLayer { grid, order }, style, mut colouring, imagery) in &mut grids {
         imagery.into_iter().for_each(|mut imagery| imagery.order = *order);
-        let input = (grid.clone(), Styling::for_building(style, None, None).style);
+        let input = (grid.clone(), Styling::from_components(style, None, None).style);
         let work = |(grid, style): (Shared<Measurements>, Style)| {
             let colours = GridColours::new(&grid, &style);
             Coloured { picture: colours.picture(), legend: colours.legend(), has_classes: colours.has_classes() }

@@ -3,7 +3,7 @@
 use crate::lod::{Essentials, MappedLayer};
 use bevy::math::DVec2;
 use bytemuck::Zeroable;
-use drape_data::tiles::{BlockHeights, TiledMap, size_m};
+use drape_data::tiles::{ExtrusionHeights, TiledMap, size_m};
 use drape_geometry::paths::Path;
 use drape_geometry::plane::Bounds;
 use drape_render::{Box3, DataTexture, Gpu, Heights, Shared};
@@ -52,7 +52,7 @@ pub struct LayerResources {
     /// What is wrong with its filters.
     pub(crate) mistake: Option<String>,
     pub(crate) essentials: Option<Shared<Essentials>>,
-    pub(crate) block_heights: Option<Shared<BlockHeights>>,
+    pub(crate) block_heights: Option<Shared<ExtrusionHeights>>,
     /// Its tiles, if it is a crowd.
     pub(crate) crowd: Option<Shared<TiledMap>>,
     pub(crate) lattice: Lattice,
@@ -134,12 +134,15 @@ impl LayerResources {
     pub(crate) fn stroked_arcs<'a>(&self, paints_of: impl Fn(u32) -> &'a [u16]) -> Vec<(u32, StrokeTag)> {
         let (mapped, shapes) = (&self.source.mapped, self.source.mapped.shapes());
         let tags_of = |index: usize, path: &Path| {
-            let facts = mapped.working_set.as_ref().map(|set| set.facts[index]);
+            let path_info = mapped.working_set.as_ref().map(|set| set.path_info[index]);
             let class_in = |tiles: &Shared<TiledMap>| {
-                facts
-                    .map_or_else(|| tiles.classes().class_of(size_m(shapes.paths.coords_of(path))), |facts| facts.class)
+                path_info.map_or_else(
+                    || tiles.classes().class_of(size_m(shapes.paths.coords_of(path))),
+                    |path_info| path_info.class,
+                )
             };
-            let paints = if facts.is_none_or(|facts| facts.is_stroked) { paints_of(path.feature) } else { &[] };
+            let paints =
+                if path_info.is_none_or(|path_info| path_info.is_stroked) { paints_of(path.feature) } else { &[] };
             let class = self.crowd.as_ref().filter(|_| !paints.is_empty()).map_or(0, class_in);
             paints.iter().map(move |&paint| StrokeTag { paint, class })
         };

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
-use drape_style::{Distances, FillSymbol, Hatch, MarkerSymbol, StrokeSymbol, Symbol, Symbology, Width, premultiplied};
+use drape_style::{
+    DistanceRange, FillSymbol, Hatch, MarkerSymbol, StrokeSymbol, Symbol, Symbology, Width, premultiplied,
+};
 use rustc_hash::FxHashMap;
 
 /// A layer with more distinct looks has them rounded until they are this few.
@@ -59,10 +61,10 @@ impl Paint {
         };
         // A dash longer than its period has no gap.
         let solid = Self { colour: premultiplied(colour), half_width, dash_px: 1e6, period_px: 1.0, ..Self::zeroed() };
-        solid.at(Distances::ALL)
+        solid.at(DistanceRange::ALL)
     }
 
-    pub fn at(self, Distances { nearest_m, furthest_m }: Distances) -> Self {
+    pub fn at(self, DistanceRange { nearest_m, furthest_m }: DistanceRange) -> Self {
         Self { nearest_m, furthest_m, ..self }
     }
 
@@ -82,7 +84,7 @@ impl Paint {
 
     /// The stroke, and its casing. That is clear if it has none.
     pub fn of_stroke(stroke: StrokeSymbol) -> [Self; 2] {
-        let least_half_width_px = half_px(stroke.least_width_px);
+        let least_half_width_px = half_px(stroke.min_width_px);
         let solid = Self {
             least_half_width_px,
             is_outline: stroke.is_outline.into(),
@@ -105,8 +107,8 @@ impl Paint {
         Self { second_colour: premultiplied(outline), shape: shape as u32, ..Self::new(colour, Width::Pixels(size_px)) }
     }
 
-    pub fn distances(&self) -> Distances {
-        Distances { nearest_m: self.nearest_m, furthest_m: self.furthest_m }
+    pub fn distances(&self) -> DistanceRange {
+        DistanceRange { nearest_m: self.nearest_m, furthest_m: self.furthest_m }
     }
 
     pub fn is_dashed(&self) -> bool {
@@ -189,7 +191,7 @@ impl Palette {
 
     /// The paints of one feature, each for its own distances.
     pub fn indices(&self, feature: u32) -> &[u16] {
-        self.symbology.of_feature.get(feature as usize).map_or(&[], |&look| &self.of_look[look as usize])
+        self.symbology.look_of_feature.get(feature as usize).map_or(&[], |&look| &self.of_look[look as usize])
     }
 
     /// The same, each with the symbol that it is from.
@@ -207,6 +209,6 @@ impl Palette {
 
     /// Whether each feature has the same indices in both.
     pub fn sorts_like(&self, other: &Self) -> bool {
-        self.of_look == other.of_look && self.symbology.of_feature == other.symbology.of_feature
+        self.of_look == other.of_look && self.symbology.look_of_feature == other.symbology.look_of_feature
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::lod::Reach;
 use bevy::color::Alpha;
 use bytemuck::Zeroable;
-use drape_style::{Distances, Symbol, Symbology, Width};
+use drape_style::{DistanceRange, Symbol, Symbology, Width};
 
 use crate::palette::{Entry, Paint, Palette};
 
@@ -38,9 +38,13 @@ pub struct Styled {
 }
 
 fn fill_entry(symbols: &[Symbol], is_pattern: bool) -> Option<Entry> {
-    let filled =
-        || symbols.iter().filter(|symbol| !symbol.raising.is_aloft()).filter_map(|symbol| Some((symbol, symbol.fill?)));
-    let is_plain = filled().all(|(symbol, fill)| symbol.distances == Distances::ALL && fill.hatch.is_none());
+    let filled = || {
+        symbols
+            .iter()
+            .filter(|symbol| !symbol.elevation.is_elevated())
+            .filter_map(|symbol| Some((symbol, symbol.fill?)))
+    };
+    let is_plain = filled().all(|(symbol, fill)| symbol.distances == DistanceRange::ALL && fill.hatch.is_none());
     let paints = filled().map(|(symbol, fill)| Paint::of_fill(fill).at(symbol.distances)).collect();
     filled().next().filter(|_| is_plain != is_pattern).map(|(first, _)| Entry { rule: first.rule, paints })
 }
@@ -58,24 +62,24 @@ fn marker_entry(symbol: &Symbol) -> Option<Entry> {
 
 /// A block is opaque, however faint its fill.
 fn solid_entry(symbol: &Symbol) -> Option<Entry> {
-    let colour = symbol.fill.filter(|_| symbol.raising.extrusion.is_some() || symbol.raising.is_aloft())?.colour;
+    let colour = symbol.fill.filter(|_| symbol.elevation.extrusion.is_some() || symbol.elevation.is_elevated())?.colour;
     let paint = Paint::new(colour.with_alpha(1.0), Width::Pixels(0.0)).at(symbol.distances);
     Some(Entry { rule: symbol.rule, paints: vec![paint] })
 }
 
 fn aloft_entry(symbol: &Symbol) -> Option<Entry> {
     let stem = || {
-        let stem = Paint::new(symbol.marker.filter(|_| symbol.raising.has_curtain)?.colour, Width::Pixels(STEM_PX));
+        let stem = Paint::new(symbol.marker.filter(|_| symbol.elevation.has_curtain)?.colour, Width::Pixels(STEM_PX));
         Some(Entry { rule: symbol.rule, paints: vec![stem.at(symbol.distances), Paint::zeroed()] })
     };
-    symbol.raising.is_aloft().then(|| stroke_entry(symbol).or_else(stem))?
+    symbol.elevation.is_elevated().then(|| stroke_entry(symbol).or_else(stem))?
 }
 
 impl Styled {
     pub(crate) fn new(symbology: Symbology) -> Self {
         let symbology = Arc::new(symbology);
         let strokes = Palette::new(&symbology, |symbols| {
-            symbols.iter().filter(|symbol| !symbol.raising.is_aloft()).filter_map(stroke_entry).collect()
+            symbols.iter().filter(|symbol| !symbol.elevation.is_elevated()).filter_map(stroke_entry).collect()
         });
         let casings: Vec<Paint> = strokes.companions.concat();
         Self {
@@ -112,7 +116,7 @@ impl Styled {
 
     /// Whether any stroke shows only at some distances.
     pub(crate) fn has_limited_strokes(&self) -> bool {
-        self.strokes.paints.iter().any(|paint| paint.distances() != Distances::ALL)
+        self.strokes.paints.iter().any(|paint| paint.distances() != DistanceRange::ALL)
     }
 
     /// The paints of the strokes, and then those of their casings.

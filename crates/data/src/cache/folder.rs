@@ -70,15 +70,15 @@ impl Entry {
 
 impl Cache {
     /// `drape` in `$XDG_CACHE_HOME`, or in the platform's like. None for a user who has no home.
-    pub fn of_user() -> Option<Self> {
+    pub fn for_user() -> Option<Self> {
         let named = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
         let base = named.or_else(|| Some(directories::BaseDirs::new()?.cache_dir().to_owned()))?;
-        let limit_mb = Self::named_limit_mb().ok().flatten().unwrap_or(USUAL_LIMIT_MB);
+        let limit_mb = Self::limit_mb_from_env().ok().flatten().unwrap_or(USUAL_LIMIT_MB);
         Some(Self { folder: base.join("drape"), limit_bytes: (limit_mb * 1e6) as u64 })
     }
 
     /// What `DRAPE_CACHE_MB` says, if it is set.
-    pub fn named_limit_mb() -> Result<Option<f64>, String> {
+    pub fn limit_mb_from_env() -> Result<Option<f64>, String> {
         let Some(text) = std::env::var(LIMIT_VARIABLE).ok().filter(|text| !text.trim().is_empty()) else {
             return Ok(None);
         };

@@ -104,7 +104,7 @@ impl Store {
         }
     }
 
-    /// The bytes of a blob. A failure is also kept as the store's [`Store::fault`].
+    /// The bytes of a blob. A failure is also kept as the store's [`Store::read_error`].
     pub fn get(&self, blob: Blob) -> io::Result<Vec<u8>> {
         let checked = |bytes: Vec<u8>| match crc32fast::hash(&bytes) == blob.checksum {
             true => Ok(bytes),
@@ -125,7 +125,7 @@ impl Store {
     }
 
     /// What went wrong in reading it, in words that follow the name of the file it was made from.
-    pub fn fault(&self) -> Option<&str> {
+    pub fn read_error(&self) -> Option<&str> {
         self.fault.get().map(String::as_str)
     }
 }

@@ -15,15 +15,15 @@ pub struct Altitudes {
     /// The geometry.
     pub paths: Paths,
     /// For each of its coordinates.
-    pub of_coords: Vec<f32>,
+    pub coord_z: Vec<f32>,
     /// For each of its points.
-    pub of_points: Vec<f32>,
+    pub point_z: Vec<f32>,
 }
 
 impl Altitudes {
     /// The vertices of one of its paths.
     pub fn vertices(&self, path: &Path) -> impl Iterator<Item = DVec3> + Clone + use<'_> {
-        self.paths.coords_of(path).iter().zip(&self.of_coords[path.range()]).map(|(at, &z)| at.extend(z.into()))
+        self.paths.coords_of(path).iter().zip(&self.coord_z[path.range()]).map(|(at, &z)| at.extend(z.into()))
     }
 
     /// The mean Z of the vertices of one of its paths. A polygon is level at that of its shell.
@@ -33,19 +33,19 @@ impl Altitudes {
 
     /// Its points, each with its feature.
     pub fn points(&self) -> impl Iterator<Item = (DVec3, u32)> {
-        self.paths.points.iter().zip(&self.of_points).map(|(&(at, feature), &z)| (at.extend(z.into()), feature))
+        self.paths.points.iter().zip(&self.point_z).map(|(&(at, feature), &z)| (at.extend(z.into()), feature))
     }
 
     /// Adds a line or a ring of the kind and the feature of `like`.
     pub fn push(&mut self, like: &Path, vertices: &[DVec3]) {
         self.paths.push(like.kind, like.feature, vertices.iter().map(|vertex| vertex.truncate()));
-        self.of_coords.extend(vertices.iter().map(|vertex| vertex.z as f32));
+        self.coord_z.extend(vertices.iter().map(|vertex| vertex.z as f32));
     }
 
     /// Adds a point.
     pub fn push_point(&mut self, at: DVec3, feature: u32) {
         self.paths.points.push((at.truncate(), feature));
-        self.of_points.push(at.z as f32);
+        self.point_z.push(at.z as f32);
     }
 
     /// Adds all of `other`, whose features follow so many of its own.

@@ -42,10 +42,10 @@ pub(crate) fn paths_from_bytes(bytes: &[u8]) -> Paths {
 
 /// The geometry that [`to_bytes`] was given, with its Z. That is zero if it was given none.
 pub(crate) fn altitudes_from_bytes(bytes: &[u8]) -> Altitudes {
-    let [_, _, _, of_coords, of_points] = split(bytes);
+    let [_, _, _, coord_z, point_z] = split(bytes);
     let mut altitudes =
-        Altitudes { paths: paths_from_bytes(bytes), of_coords: collect(of_coords), of_points: collect(of_points) };
-    altitudes.of_coords.resize(altitudes.paths.coords.len(), 0.0);
-    altitudes.of_points.resize(altitudes.paths.points.len(), 0.0);
+        Altitudes { paths: paths_from_bytes(bytes), coord_z: collect(coord_z), point_z: collect(point_z) };
+    altitudes.coord_z.resize(altitudes.paths.coords.len(), 0.0);
+    altitudes.point_z.resize(altitudes.paths.points.len(), 0.0);
     altitudes
 }

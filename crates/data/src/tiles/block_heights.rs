@@ -7,14 +7,14 @@ use rayon::prelude::*;
 
 use crate::tiles::map::TiledMap;
 use crate::tiles::sizes::LAST_CLASS;
-use crate::tiles::tile::{Need, Tile, TileDetail};
+use crate::tiles::tile::{DetailRequest, Tile, TileDetail};
 
 const STEPS_PER_OCTAVE: f64 = 4.0;
 const STEP_COUNT: usize = 64;
 
 /// The height to which a style extrudes each feature of a map, rounded up to a step. Step 0 is for what stays flat.
 #[derive(PartialEq)]
-pub struct BlockHeights {
+pub struct ExtrusionHeights {
     step_of_feature: Vec<u8>,
     /// For each tile and each step, how many of the tile's features have that step or a higher one.
     counts_from_step: Vec<[u32; STEP_COUNT]>,
@@ -24,7 +24,7 @@ fn step_of(height_m: f64) -> u8 {
     (height_m.log2() * STEPS_PER_OCTAVE).ceil().clamp(1.0, (STEP_COUNT - 1) as f64) as u8
 }
 
-impl BlockHeights {
+impl ExtrusionHeights {
     /// `heights_m` has the height of each feature of `map`, or None for one that is not extruded.
     pub fn new(map: &TiledMap, heights_m: impl ParallelIterator<Item = Option<f64>>) -> Self {
         let step_of_feature: Vec<u8> = heights_m.map(|height_m| height_m.map_or(0, step_of)).collect();
@@ -42,11 +42,11 @@ impl BlockHeights {
     }
 
     /// As [`Tile::detail_for`] for the tile at `index`, but a block counts as being as large as it is tall.
-    pub fn detail_for(&self, map: &TiledMap, index: usize, need: Need) -> TileDetail {
+    pub fn detail_for(&self, map: &TiledMap, index: usize, need: DetailRequest) -> TileDetail {
         let tile = &map.tiles()[index];
         let detail = tile.detail_for(need, map.classes());
         let counts = &self.counts_from_step[index];
-        let tall_count = counts[usize::from(step_of(need.least_size_m))];
+        let tall_count = counts[usize::from(step_of(need.min_size_m))];
         if tall_count == 0 {
             return detail;
         }

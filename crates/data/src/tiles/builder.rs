@@ -10,7 +10,7 @@ use drape_geometry::paths::Paths;
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
-use crate::tiles::census::{Census, Kinds};
+use crate::tiles::counts::{GeometryCounts, GeometryKinds};
 use crate::tiles::elevated::{ElevatedIndex, ElevatedTile, Runs, sort_into_tiles};
 use crate::tiles::map::TileIndex;
 use crate::tiles::partition::Partition;
@@ -33,8 +33,8 @@ pub struct TileBuilder {
     bounds_with_z: Bounds,
     samples: Vec<DVec2>,
     sizes: SizeHistogram,
-    census: Census,
-    kinds: Vec<Kinds>,
+    counts: GeometryCounts,
+    kinds: Vec<GeometryKinds>,
 }
 
 /// One batch, in the scratch store.
@@ -82,29 +82,29 @@ impl TileBuilder {
             bounds_with_z: Bounds::EMPTY,
             samples: Vec::new(),
             sizes: SizeHistogram::default(),
-            census: Census::default(),
+            counts: GeometryCounts::default(),
             kinds: Vec::new(),
         }
     }
 
     /// What it has been given so far.
-    pub fn census(&self) -> Census {
-        self.census
+    pub fn counts(&self) -> GeometryCounts {
+        self.counts
     }
 
     /// Adds the next features, which are numbered as in the whole map. `altitudes` are the same features with their
     /// Z, if they have any.
     pub fn add(&mut self, batch: &Paths, altitudes: Option<&Altitudes>) -> io::Result<()> {
         let vertices = batch.coords.iter().copied().chain(batch.points.iter().map(|&(position, _)| position));
-        let unsampled = self.census.vertices.next_multiple_of(VERTICES_PER_SAMPLE) - self.census.vertices;
+        let unsampled = self.counts.vertices.next_multiple_of(VERTICES_PER_SAMPLE) - self.counts.vertices;
         self.samples.extend(vertices.skip(unsampled).step_by(VERTICES_PER_SAMPLE));
         batch.paths.iter().for_each(|path| self.sizes.add(size_m(batch.coords_of(path))));
-        Kinds::gather(batch, &mut self.kinds);
-        (self.bounds, self.census) = (self.bounds.union(batch.bounds()), self.census.with(batch));
+        GeometryKinds::gather(batch, &mut self.kinds);
+        (self.bounds, self.counts) = (self.bounds.union(batch.bounds()), self.counts.with(batch));
         let mut set_aside = SetAside { on_ground: self.scratch.put(&batch::to_bytes(batch, &[], &[]))?, with_z: None };
-        if let Some(Altitudes { paths, of_coords, of_points }) = altitudes {
+        if let Some(Altitudes { paths, coord_z, point_z }) = altitudes {
             self.bounds_with_z = self.bounds_with_z.union(paths.bounds());
-            set_aside.with_z = Some(self.scratch.put(&batch::to_bytes(paths, of_coords, of_points))?);
+            set_aside.with_z = Some(self.scratch.put(&batch::to_bytes(paths, coord_z, point_z))?);
         }
         self.batches.push(set_aside);
         Ok(())
@@ -137,7 +137,7 @@ impl TileBuilder {
         let report_elevated = |done: f64| report(ground_fraction + done * ELEVATED_FRACTION);
         let elevated = has_z.then(|| self.write_elevated(store, report_elevated)).transpose()?;
         let kinds = store.put(bytemuck::cast_slice(&self.kinds))?;
-        Ok(TileIndex { quantiser, classes, census: self.census, kinds, tiles, elevated })
+        Ok(TileIndex { quantiser, classes, counts: self.counts, kinds, tiles, elevated })
     }
 
     fn write_elevated(&self, store: &Store, report: impl Fn(f64) -> io::Result<()>) -> io::Result<ElevatedIndex> {

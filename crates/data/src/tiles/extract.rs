@@ -2,7 +2,7 @@
 
 use drape_geometry::paths::{PathKind, Paths};
 
-use crate::tiles::block_heights::BlockHeights;
+use crate::tiles::block_heights::ExtrusionHeights;
 use crate::tiles::elevated::ElevatedExtract;
 use crate::tiles::map::TiledMap;
 use crate::tiles::shapes::{PathHead, between_seams, is_same_part};
@@ -11,7 +11,7 @@ use crate::tiles::tile::{Tile, TileDetail};
 
 /// What a path of an [`Extract`] does not tell of itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PathFacts {
+pub struct PathInfo {
     /// The size of the whole line or ring.
     pub class: u8,
     /// False for a ring that runs along its tile's sides. Its own stretches follow its polygon, as lines.
@@ -24,7 +24,7 @@ pub struct Extract {
     /// The geometry.
     pub paths: Paths,
     /// For each path.
-    pub facts: Vec<PathFacts>,
+    pub path_info: Vec<PathInfo>,
     /// For each point, as [`spacings_m`] has it.
     pub spacings_m: Vec<f32>,
     /// The geometry with its Z, as far as that has been read.
@@ -33,7 +33,7 @@ pub struct Extract {
 
 impl TiledMap {
     /// Reads each tile at its entry of `details`, which were chosen with these `heights`. It reads no Z.
-    pub fn extract(&self, details: &[TileDetail], heights: Option<&BlockHeights>) -> Extract {
+    pub fn extract(&self, details: &[TileDetail], heights: Option<&ExtrusionHeights>) -> Extract {
         let mut extract = Extract::default();
         for (tile, &detail) in self.tiles().iter().zip(details) {
             let is_wanted = |head: PathHead| {
@@ -66,7 +66,7 @@ impl TiledMap {
         tile: &Tile,
         cut: usize,
         is_wanted: impl Fn(PathHead) -> bool,
-        Extract { paths, facts, .. }: &mut Extract,
+        Extract { paths, path_info, .. }: &mut Extract,
     ) {
         let shapes = self.read_cut(tile, cut);
         let (all, mut stretches): (Vec<_>, Vec<_>) = (shapes.paths().collect(), Vec::new());
@@ -78,12 +78,12 @@ impl TiledMap {
             for &(head, coords) in part {
                 let own = if head.kind() == PathKind::Line { None } else { between_seams(coords) };
                 self.push_to(paths, head.kind(), head.feature, coords);
-                facts.push(PathFacts { class: head.class(), is_stroked: own.is_none() });
+                path_info.push(PathInfo { class: head.class(), is_stroked: own.is_none() });
                 stretches.extend(own.into_iter().flatten().filter(|own| own.len() > 1).map(|own| (head, own)));
             }
             for (head, stretch) in stretches.drain(..) {
                 self.push_to(paths, PathKind::Line, head.feature, &stretch);
-                facts.push(PathFacts { class: head.class(), is_stroked: true });
+                path_info.push(PathInfo { class: head.class(), is_stroked: true });
             }
         }
     }

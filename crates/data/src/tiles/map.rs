@@ -13,7 +13,7 @@ use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use crate::tiles::builder::TileBuilder;
-use crate::tiles::census::{Census, Kinds};
+use crate::tiles::counts::{GeometryCounts, GeometryKinds};
 use crate::tiles::elevated::{ElevatedIndex, ElevatedMap};
 use crate::tiles::shapes::{Fixed, Quantiser, Shapes, StoredPoint, between_seams};
 use crate::tiles::sizes::SizeClasses;
@@ -25,7 +25,7 @@ use crate::tiles::tile::Tile;
 pub struct TileIndex {
     pub(crate) quantiser: Quantiser,
     pub(crate) classes: SizeClasses,
-    pub(crate) census: Census,
+    pub(crate) counts: GeometryCounts,
     pub(crate) kinds: Blob,
     pub(crate) tiles: Vec<Tile>,
     pub(crate) elevated: Option<ElevatedIndex>,
@@ -72,8 +72,8 @@ impl TiledMap {
     }
 
     /// What it held before it was clipped to the tiles.
-    pub fn census(&self) -> Census {
-        self.index.census
+    pub fn counts(&self) -> GeometryCounts {
+        self.index.counts
     }
 
     /// The sizes of its lines and rings.
@@ -82,8 +82,8 @@ impl TiledMap {
     }
 
     /// What has gone wrong in reading it, in words that follow the name of its file.
-    pub fn fault(&self) -> Option<&str> {
-        self.store.fault()
+    pub fn read_error(&self) -> Option<&str> {
+        self.store.read_error()
     }
 
     fn read<T: bytemuck::Pod>(&self, blob: Blob) -> Vec<T> {
@@ -91,7 +91,7 @@ impl TiledMap {
     }
 
     /// The geometry that each feature has, up to the last that has any.
-    pub fn kinds(&self) -> Vec<Kinds> {
+    pub fn kinds(&self) -> Vec<GeometryKinds> {
         self.read(self.index.kinds)
     }
 

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use crate::tiles::coverage::{Coverage, Window};
 use crate::tiles::map::TiledMap;
 use crate::tiles::shapes::{Fixed, PathHead, is_same_part};
-use crate::tiles::sizes::{LAST_CLASS, LEAST_DRAWN_PX};
+use crate::tiles::sizes::{LAST_CLASS, MIN_DRAWN_PX};
 use crate::tiles::tile::Tile;
 
 /// A tile is read at a cut that is within this share of a texel.
@@ -25,7 +25,7 @@ const MOST_HALF_WIDTH: f32 = 16.0;
 
 /// The inside of a polygon.
 #[derive(Clone, Copy, Debug)]
-pub struct FillInk {
+pub struct PageFill {
     /// Premultiplied sRGB.
     pub colour: [u8; 4],
     /// Where polygons overlap, the highest alone shows.
@@ -34,7 +34,7 @@ pub struct FillInk {
 
 /// A line or an outline.
 #[derive(Clone, Copy, Debug)]
-pub struct StrokeInk {
+pub struct PageStroke {
     /// Premultiplied sRGB.
     pub colour: [u8; 4],
     /// In texels.
@@ -42,15 +42,15 @@ pub struct StrokeInk {
 }
 
 /// How the features of a map look.
-pub trait Inks: Sync {
+pub trait PageStyle: Sync {
     /// Whether any has a fill.
     fn has_fills(&self) -> bool;
     /// The half width of the widest stroke, in texels of this size.
-    fn reach(&self, texel_m: f64) -> f32;
+    fn max_half_width(&self, texel_m: f64) -> f32;
     /// The fill of one, for texels of this size.
-    fn fill(&self, feature: u32, texel_m: f64) -> Option<FillInk>;
+    fn fill(&self, feature: u32, texel_m: f64) -> Option<PageFill>;
     /// Its casing and its stroke, for texels of this size.
-    fn strokes(&self, feature: u32, texel_m: f64) -> [Option<StrokeInk>; 2];
+    fn strokes(&self, feature: u32, texel_m: f64) -> [Option<PageStroke>; 2];
 }
 
 /// A square of texels on the map.
@@ -126,10 +126,10 @@ struct Painter<'a, I> {
     averaged: [f32; LAST_CLASS as usize + 1],
 }
 
-impl<I: Inks> Painter<'_, I> {
+impl<I: PageStyle> Painter<'_, I> {
     fn window_of(&self, tile: &Tile) -> Window {
         let Bounds { min, max } = tile.bounds();
-        let reach = self.inks.reach(self.page.texel_m).min(MOST_HALF_WIDTH) + 1.0;
+        let reach = self.inks.max_half_width(self.page.texel_m).min(MOST_HALF_WIDTH) + 1.0;
         let bounds = Bounds::from_points([min, max].map(|corner| (corner - self.page.corner) / self.page.texel_m));
         Window { min: UVec2::ZERO, end: UVec2::splat(self.page.side) }.touched_by(bounds.grown(reach.into()))
     }
@@ -147,10 +147,10 @@ impl<I: Inks> Painter<'_, I> {
     }
 
     /// A polygon's fill, under the tint of its outline.
-    fn colour_of(&self, shell: PathHead, fill: Option<FillInk>) -> Vec4 {
+    fn colour_of(&self, shell: PathHead, fill: Option<PageFill>) -> Vec4 {
         let (fill, averaged) =
             (fill.map_or(Vec4::ZERO, |ink| unpacked(ink.colour)), self.averaged[usize::from(shell.class())]);
-        let tint = |ink: StrokeInk| {
+        let tint = |ink: PageStroke| {
             let widths = 2.0 * ink.half_width / HEAVY_OUTLINE_PX;
             unpacked(ink.colour) * (averaged * widths / (1.0 + 0.5 * widths)).min(averaged)
         };
@@ -216,10 +216,10 @@ impl<I: Inks> Painter<'_, I> {
 impl TiledMap {
     /// The texels of a page, in premultiplied sRGB from the southern row up. None if nothing lies on it,
     /// which then holds for its quarters too.
-    pub fn paint(&self, page: Page, inks: &impl Inks) -> Option<Vec<[u8; 4]>> {
+    pub fn paint(&self, page: Page, inks: &impl PageStyle) -> Option<Vec<[u8; 4]>> {
         let averaged = std::array::from_fn(|class| {
             let size = self.classes().size_m(class as u8) / page.texel_m;
-            (2.0 - size / LEAST_DRAWN_PX).clamp(0.0, 1.0) as f32
+            (2.0 - size / MIN_DRAWN_PX).clamp(0.0, 1.0) as f32
         });
         let painter = Painter { map: self, page, inks, averaged };
         let tiles: Vec<&Tile> = self.tiles().iter().filter(|tile| painter.is_needed(tile)).collect();

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 /// A far line or ring that is smaller than this on screen is only averaged into a texture. From twice this size on it
 /// is only drawn. `layer.wgsl` has it too.
-pub const LEAST_DRAWN_PX: f64 = 6.0;
+pub const MIN_DRAWN_PX: f64 = 6.0;
 /// A polygon that is extruded stands until it is this small on screen.
-pub const LEAST_EXTRUDED_PX: f64 = 4.0;
+pub const MIN_EXTRUDED_PX: f64 = 4.0;
 /// Classes count from 1, for the largest, to this. So a class fits four bits, with zero to spare.
 pub(crate) const LAST_CLASS: u8 = 15;
 const BINS_PER_OCTAVE: f64 = 16.0;
@@ -48,7 +48,7 @@ impl SizeHistogram {
     pub fn classes(&self) -> SizeClasses {
         let (least_m, largest_m) = (self.quantile_m(0.01), self.quantile_m(1.0));
         let octaves = ((largest_m / least_m).log2() / f64::from(LAST_CLASS - 1)).max(1.0 / BINS_PER_OCTAVE);
-        SizeClasses { largest_m, octaves, small_m: self.quantile_m(0.25) }
+        SizeClasses { largest_m, octaves, lower_quartile_m: self.quantile_m(0.25) }
     }
 }
 
@@ -60,7 +60,7 @@ pub struct SizeClasses {
     /// Each class is so many halvings smaller than the one before.
     pub octaves: f64,
     /// A quarter of the lines and rings are no larger than this.
-    pub small_m: f64,
+    pub lower_quartile_m: f64,
 }
 
 impl SizeClasses {
@@ -75,7 +75,7 @@ impl SizeClasses {
     }
 
     /// The last class that is at least so large, or zero.
-    pub fn last_from(&self, least_m: f64) -> u8 {
+    pub fn last_class_at_least(&self, least_m: f64) -> u8 {
         ((1.0 + (self.largest_m / least_m).log2() / self.octaves).floor() as u8).min(LAST_CLASS)
     }
 }

@@ -56,13 +56,13 @@ pub struct Tile {
 
 /// What a view needs of a tile. The default is all of it.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Need {
+pub struct DetailRequest {
     /// How far its lines may be from their places.
     pub error_m: f64,
     /// Smaller lines and polygons may be left out.
-    pub least_size_m: f64,
+    pub min_size_m: f64,
     /// Points that are nearer to another may be left out.
-    pub least_spacing_m: f64,
+    pub min_spacing_m: f64,
 }
 
 /// How much of a tile is read. The default is none of it.
@@ -71,7 +71,7 @@ pub struct TileDetail {
     pub(crate) cut: u8,
     pub(crate) last_class: u8,
     pub(crate) bands: u8,
-    /// Blocks from this step of [`BlockHeights`](crate::tiles::BlockHeights) up are read, whatever their class.
+    /// Blocks from this step of [`ExtrusionHeights`](crate::tiles::ExtrusionHeights) up are read, whatever their class.
     pub(crate) min_height_step: u8,
 }
 
@@ -169,9 +169,9 @@ impl Tile {
     }
 
     /// The least that meets a need.
-    pub fn detail_for(&self, need: Need, classes: &SizeClasses) -> TileDetail {
-        let last_class = self.last_class_up_to(classes.last_from(need.least_size_m));
-        let bands = self.bands.iter().take_while(|band| f64::from(band.widest_spacing_m) >= need.least_spacing_m);
+    pub fn detail_for(&self, need: DetailRequest, classes: &SizeClasses) -> TileDetail {
+        let last_class = self.last_class_up_to(classes.last_class_at_least(need.min_size_m));
+        let bands = self.bands.iter().take_while(|band| f64::from(band.widest_spacing_m) >= need.min_spacing_m);
         let cut = if last_class == 0 { u8::MAX } else { self.cut_within(need.error_m) as u8 };
         TileDetail { cut, last_class, bands: bands.count() as u8, ..TileDetail::default() }
     }

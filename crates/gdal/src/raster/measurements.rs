@@ -21,7 +21,7 @@ use crate::{Part, PartKind, library};
 
 /// Whole numbers with no more values than this are classes. With a palette or names, there may be more.
 const MOST_BARE_CLASSES: usize = 24;
-const MOST_CLASSES: usize = 64;
+const MAX_CLASSES: usize = 64;
 const SAMPLE_SIDE: u32 = 512;
 /// Bytes that go no higher are per cent, or counts. No grey photograph is that dark.
 const MOST_PER_CENT: i64 = 100;
@@ -57,7 +57,7 @@ pub(super) fn holds_any(part: &Part, raster: &Raster) -> Result<bool, Cause> {
         return Ok(part.kind == PartKind::Dem);
     }
     let sample = stored(raster, &raster.thumbnail(SAMPLE_SIDE))?;
-    let values = few_whole_numbers(&sample, if has_palette { MOST_CLASSES } else { 256 }).unwrap_or_default();
+    let values = few_whole_numbers(&sample, if has_palette { MAX_CLASSES } else { 256 }).unwrap_or_default();
     let is_named_so = sounds_like_terrain(&part.name) < 0 && !part.name.to_lowercase().contains("shade");
     let is_black_and_white = values.iter().all(|value| [0, 255].contains(value));
     let are_few_or_low = values.len() <= MOST_BARE_CLASSES || values.last() <= Some(&MOST_PER_CENT);
@@ -101,7 +101,7 @@ fn classes(band: &RasterBand, values: &[f32]) -> BTreeMap<i64, GridClass> {
         name: class_name(band, value),
         colour: colours.as_ref().and_then(|colours| colours.get(usize::try_from(value).ok()?).copied()),
     };
-    let distinct = few_whole_numbers(values, if colours.is_some() { usize::MAX } else { MOST_CLASSES });
+    let distinct = few_whole_numbers(values, if colours.is_some() { usize::MAX } else { MAX_CLASSES });
     let classes: BTreeMap<_, _> = distinct.into_iter().flatten().map(|value| (value, class(value))).collect();
     let is_described = classes.values().any(|class| *class != GridClass::default());
     let may_be_bare = band.band_type().is_integer() && band.unit().is_empty() && classes.len() <= MOST_BARE_CLASSES;

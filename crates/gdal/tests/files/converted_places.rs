@@ -45,7 +45,7 @@ fn true_course(samples: &Samples, name: &str, code: &str) -> Vec<DVec2> {
 }
 
 fn first_z(samples: &Samples, name: &str) -> f64 {
-    f64::from(samples.layer(name).altitudes.unwrap().of_coords[0])
+    f64::from(samples.layer(name).altitudes.unwrap().coord_z[0])
 }
 
 proptest! {

@@ -67,7 +67,7 @@ fn a_streamed_layer_has_its_key_its_dates_and_its_z_from_the_cache_too() {
     let layer = placed.find(&cache).unwrap();
     assert_key_and_dates(&layer);
     let overview = layer.tiles().unwrap().elevated().unwrap().overview();
-    assert!(overview.of_coords.contains(&0.0) && overview.of_coords.contains(&100.0));
+    assert!(overview.coord_z.contains(&0.0) && overview.coord_z.contains(&100.0));
     for vertex in overview.paths.paths.iter().flat_map(|path| overview.vertices(path)) {
         assert_near([vertex.z], [vertex.x / 10.0], 1e-3);
     }

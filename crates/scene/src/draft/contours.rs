@@ -58,7 +58,7 @@ pub fn draft(features: &Features, sample: &Sample, title: &Title) -> Option<Draf
         HEIGHT_WORDS.iter().any(|word| name.contains(word))
             || (title.has(&TITLE_WORDS) && name.split('_').any(|part| HEIGHT_NAMES.contains(&part)))
     };
-    let mut columns = sample.columns.iter().filter(names_height).filter(|_| features.census().lines > 0);
+    let mut columns = sample.columns.iter().filter(names_height).filter(|_| features.counts().lines > 0);
     let (field, levels) = columns.find_map(|column| Some((&column.name, Levels::of(column)?)))?;
 
     let mut draft = Draft::default();

@@ -72,7 +72,7 @@ fn route(features: &Features, source: &Path) -> Option<Draft> {
     let is_gpx = source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gpx"));
     let mut style = Style::default().with_stroke(ROUTE, Width::Pixels(2.5));
     (style.casing, style.casing_width) = (Some(Color::WHITE), Some(0.8));
-    (is_gpx && features.census().lines > 0).then(|| Draft { styling: Styling { style, ..default() }, ..default() })
+    (is_gpx && features.counts().lines > 0).then(|| Draft { styling: Styling { style, ..default() }, ..default() })
 }
 
 impl Drafter {
@@ -89,13 +89,13 @@ impl Drafter {
     }
 
     fn guess(&self, features: &Features, sample: &Sample, source: &Path) -> Draft {
-        let (title, census) = (Title::new(&features.name, source), features.census());
+        let (title, counts) = (Title::new(&features.name, source), features.counts());
         let mut draft = Draft::default();
         if !has_simplestyle(features) {
             if let Some(known) = osm::draft(features, sample, source, self.embedded.osm_style) {
                 return known;
             }
-            let guessed = match census.polygons {
+            let guessed = match counts.polygons {
                 0 => route(features, source).or_else(|| contours::draft(features, sample, &title)),
                 _ => polygons::draft(features, sample, &title, self.ground),
             };

@@ -43,11 +43,11 @@ pub fn credit_for(features: &Features) -> Option<String> {
 /// The rules for the kinds of geometry that a layer has.
 fn rules_for(features: &Features, fragment: &str) -> Option<Vec<Rule>> {
     let Fragment { layer: sections } = toml::from_str(fragment).ok()?;
-    let census = features.census();
+    let counts = features.counts();
     let kinds = [
-        (GeometryKind::Polygon, census.polygons),
-        (GeometryKind::Line, census.lines),
-        (GeometryKind::Point, census.points),
+        (GeometryKind::Polygon, counts.polygons),
+        (GeometryKind::Line, counts.lines),
+        (GeometryKind::Point, counts.points),
     ];
     let is_mixed = kinds.iter().filter(|&&(_, count)| count > 0).count() > 1;
     let mut rules = Vec::new();
@@ -68,7 +68,7 @@ fn adapted(rules: &[Rule], names: &FieldNames, stand_in: Option<StandIn>) -> Vec
     };
     let adapt = |rule: &Rule| {
         let mut rule = rule.clone();
-        rule.filter = Some(rule.filter?.adapted(rename)?);
+        rule.filter = Some(rule.filter?.with_renamed_fields(rename)?);
         rule.style.label.take_if(|field| !names.has(field));
         Some(rule)
     };
@@ -79,7 +79,7 @@ fn adapted(rules: &[Rule], names: &FieldNames, stand_in: Option<StandIn>) -> Vec
 fn known_share(rules: &[Rule], sample: &Sample) -> f64 {
     let mut rules = rules.to_vec();
     rules.iter_mut().for_each(|rule| rule.geometry = None);
-    rules.push(Rule::hiding_the_rest());
+    rules.push(Rule::hide_remaining());
     let shown = shown_features(&Styling { rules, ..default() }, sample);
     shown.iter().filter(|&&is_shown| is_shown).count() as f64 / shown.len().max(1) as f64
 }
@@ -91,7 +91,7 @@ fn keep_all_in_sight(rules: &mut Vec<Rule>, features: &Features) {
         rule.style.marker_size = rule.style.marker_size.map(|size| size.max(4.0));
     }
     let rest = rules.push_mut(Rule::default());
-    if features.census().lines > 0 {
+    if features.counts().lines > 0 {
         rest.style = Style::default().with_stroke(FAINT_LINE, Width::Pixels(0.8));
     }
     rest.style.marker_size = features.has_points().then_some(4.0);
@@ -130,7 +130,7 @@ pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str
     let is_extract =
         source.extension().is_some_and(|own| ["osm", "pbf"].iter().any(|kind| own.eq_ignore_ascii_case(kind)));
     // Land use has the same words in any map, and its own classes deserve a legend.
-    let is_credible = has_any(&TELLING_FIELDS) || features.census().polygons == 0;
+    let is_credible = has_any(&TELLING_FIELDS) || features.counts().polygons == 0;
     let is_whole_extract = is_extract || (has_any(&[TAGS_COLUMN]) && EXTRACT_LAYERS.contains(&features.name.as_str()));
     if !(is_whole_extract || (is_credible && share >= LEAST_KNOWN)) {
         return None;
@@ -138,7 +138,7 @@ pub fn draft(features: &Features, sample: &Sample, source: &Path, fragment: &str
     let mut draft = Draft { is_hidden: share == 0.0 && sample.count == features.count, ..default() };
     if !draft.is_hidden {
         match is_whole_extract {
-            true => rules.push(Rule::hiding_the_rest()),
+            true => rules.push(Rule::hide_remaining()),
             false => keep_all_in_sight(&mut rules, features),
         }
         draft.styling.rules = rules;

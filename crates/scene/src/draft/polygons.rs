@@ -22,7 +22,7 @@ const CLASS_WORDS: [&str; 17] = [
     "clc", "gridcode", "legend",
 ];
 const BOOKKEEPING_WORDS: [&str; 9] = ["id", "source", "date", "update", "creat", "edit", "version", "flag", "fid"];
-const MOST_CLASSES: usize = 48;
+const MAX_CLASSES: usize = 48;
 /// A field tells too little below this. Two equal classes with no hint in their field's name come to 1.
 const LEAST_SCORE: f64 = 0.5;
 
@@ -87,7 +87,7 @@ fn class_score(column: &Column, rows: usize) -> f64 {
             || part.ends_with("id")
     });
     // Without a hint, a value for nearly every row is a name or a number.
-    let has_classes = counts.len() <= MOST_CLASSES && (is_hinted || 2 * counts.len() <= rows);
+    let has_classes = counts.len() <= MAX_CLASSES && (is_hinted || 2 * counts.len() <= rows);
     if has_fractions || !has_classes || (is_bookkeeping && !is_hinted) {
         return 0.0;
     }
@@ -106,7 +106,7 @@ pub fn draft(features: &Features, sample: &Sample, title: &Title, ground: Option
     let middle_tile =
         features.tiles().and_then(|map| Some(map.around(map.tiles().get(map.tiles().len() / 2)?.bounds())));
     let map = middle_tile.as_ref().unwrap_or(&features.paths);
-    let polygons = features.census().polygons;
+    let polygons = features.counts().polygons;
     let is_coverage = tiles_the_ground(map);
     let is_vast = |ground: Bounds| area_m2(map) > LEAST_GROUND_SHARE * ground.size().element_product();
     let is_boundary = title.has(&BOUNDARY_WORDS) || (polygons <= MOST_BOUNDARIES && ground.is_some_and(is_vast));

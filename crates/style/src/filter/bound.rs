@@ -35,7 +35,7 @@ impl<'a> BoundFilters<'a> {
             fields: filter.0.mentions.iter().map(|mention| index_of(&mention.name)).collect(),
         };
         let filters = filters.into_iter().map(|filter| filter.map(&mut bind)).collect();
-        let fields = names.into_iter().map(|name| Field::of(features, name)).collect();
+        let fields = names.into_iter().map(|name| Field::find(features, name)).collect();
         Self { filters, fields, feature_count: features.count }
     }
 

@@ -78,13 +78,16 @@ impl Filter {
         let Some(wrong) = self.0.mentions.iter().find(|mention| !names.has(&mention.name)) else { return Ok(()) };
         let is_compared = self.text()[..wrong.span.start].trim_end().ends_with(['=', ',']);
         let hint = if is_compared { "; text goes in 'single quotes'" } else { "" };
-        Err(FilterError::new(self.text(), Mistake { at: wrong.span.start, cause: names.explain(&wrong.name) + hint }))
+        Err(FilterError::new(
+            self.text(),
+            Mistake { at: wrong.span.start, cause: names.describe_missing(&wrong.name) + hint },
+        ))
     }
 
     /// The same for a layer that calls its fields as `rename` says. The parts of the outermost `OR` that name a field
     /// which it lacks are dropped.
     #[doc(hidden)]
-    pub fn adapted(&self, rename: impl Fn(&str) -> Option<String>) -> Option<Self> {
+    pub fn with_renamed_fields(&self, rename: impl Fn(&str) -> Option<String>) -> Option<Self> {
         let rewritten = |part: &std::ops::Range<usize>| {
             let (mut text, mut done) = (String::new(), part.start);
             for mention in self.0.mentions.iter().filter(|mention| part.contains(&mention.span.start)) {

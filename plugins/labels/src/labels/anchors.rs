@@ -9,7 +9,7 @@ use drape_data::Value;
 use drape_geometry::paths::{Path, PathKind, Paths};
 use drape_geometry::plane::Bounds;
 use drape_render::Heights;
-use drape_style::{Distances, Field, GROUND_HEIGHT, LabelSymbol, Symbol};
+use drape_style::{DistanceRange, Field, GROUND_HEIGHT, LabelSymbol, Symbol};
 use drape_vector::{LayerResources, PlacedMarker};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -48,7 +48,7 @@ pub enum Place {
 pub struct Anchor {
     pub caption: Caption,
     pub place: Place,
-    pub distances: Distances,
+    pub distances: DistanceRange,
     pub priority: i32,
     pub rank: f64,
     pub feature: u32,
@@ -136,14 +136,15 @@ impl<'a> Finder<'a> {
     }
 
     fn of_points(&self, anchors: &mut Vec<Anchor>) {
-        let key = |feature: u32, at: DVec2, symbol: Distances| (feature, at.x.to_bits(), symbol.nearest_m.to_bits());
+        let key =
+            |feature: u32, at: DVec2, symbol: DistanceRange| (feature, at.x.to_bits(), symbol.nearest_m.to_bits());
         let markers = self.layer.markers.all().iter();
         let markers: FxHashMap<_, _> = markers.map(|own| (key(own.feature, own.at.xy(), own.distances), own)).collect();
         let set = self.layer.mapped().working_set.as_ref();
         for (index, &(at, feature)) in self.map.points.iter().enumerate() {
             let spacing_m = set.map_or(f64::MAX, |set| set.spacings_m[index].into());
             for (symbol, label) in self.labels_of(feature) {
-                if symbol.marker.is_some() && symbol.raising.is_aloft() {
+                if symbol.marker.is_some() && symbol.elevation.is_elevated() {
                     continue;
                 }
                 let Some(at) = self.on_ground(at).filter(|&at| self.has_room(at, spacing_m)) else { continue };
@@ -210,12 +211,12 @@ impl<'a> Finder<'a> {
     /// Lines that have one name and one look, and that meet end to end, count as one.
     fn of_lines(&self, anchors: &mut Vec<Anchor>) {
         let (mut groups, mut known) = (Vec::<Vec<&Path>>::new(), FxHashMap::default());
-        let is_draped = |path: &&Path| self.labels_of(path.feature).all(|(symbol, _)| !symbol.raising.is_aloft());
+        let is_draped = |path: &&Path| self.labels_of(path.feature).all(|(symbol, _)| !symbol.elevation.is_elevated());
         for path in self.map.paths.iter().filter(|path| path.kind == PathKind::Line).filter(is_draped) {
             let Some(text) = self.labels_of(path.feature).find_map(|(_, label)| self.text(label, path.feature)) else {
                 continue;
             };
-            let look = self.layer.styled.symbology.of_feature[path.feature as usize];
+            let look = self.layer.styled.symbology.look_of_feature[path.feature as usize];
             let group = *known.entry((text, look)).or_insert(groups.len());
             groups.resize_with(known.len(), Vec::new);
             groups[group].push(path);
@@ -240,7 +241,7 @@ pub fn find(layer: &LayerResources, ground: &(dyn Heights + 'static)) -> Vec<Anc
     let labels = layer.styled.symbology.looks.iter().flatten().filter_map(|symbol| symbol.label.as_ref());
     let names: FxHashSet<&str> =
         labels.flat_map(|own| [&*own.field, own.rank.as_deref().unwrap_or(USUAL_RANK)]).collect();
-    let fields = names.into_iter().filter_map(|name| Some((name, Field::of(features, name)?))).collect();
+    let fields = names.into_iter().filter_map(|name| Some((name, Field::find(features, name)?))).collect();
     let (finder, mut anchors) = (Finder { layer, map, ground, fields }, Vec::new());
     finder.of_points(&mut anchors);
     finder.of_markers_aloft(&mut anchors);

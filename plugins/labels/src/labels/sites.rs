@@ -59,7 +59,7 @@ impl Stretch {
 impl Anchor {
     /// None if `at` is out of view, or at a distance from which the label does not show.
     fn site(&self, view: &View, at: DVec3, number: u32) -> Option<Site> {
-        if !self.distances.holds(view.pixel_m(at) * view.focal_px) {
+        if !self.distances.contains(view.pixel_m(at) * view.focal_px) {
             return None;
         }
         let point = on_sheet(view, at)?;

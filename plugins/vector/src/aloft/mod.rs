@@ -11,7 +11,7 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_geometry::plane::Bounds;
 use drape_render::{DataTexture, Gpu, Heights};
-use drape_style::{Distances, Symbol};
+use drape_style::{DistanceRange, Symbol};
 
 use crate::lattice::Lattice;
 use crate::layer::LayerSource;
@@ -27,7 +27,7 @@ pub struct AloftLine {
     /// Whether it is under the ground.
     pub is_buried: bool,
     /// Where it shows.
-    pub distances: Distances,
+    pub distances: DistanceRange,
     paint: u16,
     has_curtain: bool,
 }
@@ -55,7 +55,7 @@ pub struct Aloft {
 struct LineStyle {
     feature: u32,
     paint: u16,
-    distances: Distances,
+    distances: DistanceRange,
     has_curtain: bool,
 }
 
@@ -75,9 +75,9 @@ fn ground_under(ground: &dyn Heights, at: DVec3) -> f64 {
 impl Cutter<'_> {
     /// `vertices` have their Z as the layer has it.
     fn add(&mut self, vertices: impl Iterator<Item = DVec3>, feature: u32, paint: u16, symbol: &Symbol) {
-        let lifted = |at: DVec3| at.with_z(symbol.raising.altitude.height_m(at.z, ground_under(self.ground, at)));
+        let lifted = |at: DVec3| at.with_z(symbol.elevation.altitude.height_m(at.z, ground_under(self.ground, at)));
         let vertices: Vec<DVec3> = vertices.map(lifted).collect();
-        let has_curtain = symbol.raising.has_curtain && symbol.fill.is_none();
+        let has_curtain = symbol.elevation.has_curtain && symbol.fill.is_none();
         self.add_lifted(&vertices, LineStyle { feature, paint, distances: symbol.distances, has_curtain });
     }
 
@@ -164,9 +164,9 @@ impl Aloft {
             }
         }
         for (at, feature) in altitudes.points() {
-            for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| symbol.raising.has_curtain) {
+            for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| symbol.elevation.has_curtain) {
                 let Some(ground_m) = ground.height_m(at.xy()) else { continue };
-                let stem = [at.with_z(ground_m), at.with_z(symbol.raising.altitude.height_m(at.z, ground_m))];
+                let stem = [at.with_z(ground_m), at.with_z(symbol.elevation.altitude.height_m(at.z, ground_m))];
                 cutter.add_lifted(&stem, LineStyle { feature, paint, distances: symbol.distances, has_curtain: false });
             }
         }

@@ -1,8 +1,8 @@
 //! How high a style extrudes each feature.
 
-use drape_data::tiles::BlockHeights;
+use drape_data::tiles::ExtrusionHeights;
 use drape_data::{Features, ROWS_PER_PAGE, Value};
-use drape_style::{Extrusion, Field, Raising, Symbol, Symbology, page_count};
+use drape_style::{Elevation, Extrusion, Field, Symbol, Symbology, page_count};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -10,10 +10,10 @@ use rustc_hash::FxHashMap;
 pub const MAX_HEIGHT_M: f64 = 1e6;
 
 /// The height of a block, or None if it stays flat. `value_of` gives its feature's value of a field.
-pub fn extrusion_m<'a>(raising: &'a Raising, value_of: impl FnOnce(&'a str) -> Option<Value>) -> Option<f64> {
+pub fn extrusion_m<'a>(raising: &'a Elevation, value_of: impl FnOnce(&'a str) -> Option<Value>) -> Option<f64> {
     let (extrusion, scale) = raising.extrusion.as_ref()?;
     let metres = match extrusion {
-        Extrusion::Field(name) => Extrusion::metres_in(&value_of(name)?)?,
+        Extrusion::Field(name) => Extrusion::height_from_value(&value_of(name)?)?,
         Extrusion::Metres(metres) => *metres,
         _ => return None,
     };
@@ -22,11 +22,11 @@ pub fn extrusion_m<'a>(raising: &'a Raising, value_of: impl FnOnce(&'a str) -> O
 }
 
 fn stands_on_ground(symbol: &&Symbol) -> bool {
-    symbol.fill.is_some() && symbol.raising.extrusion.is_some() && !symbol.raising.is_aloft()
+    symbol.fill.is_some() && symbol.elevation.extrusion.is_some() && !symbol.elevation.is_elevated()
 }
 
 /// The heights of the blocks that stand on the ground. None unless the layer is streamed and its style has any.
-pub fn block_heights(features: &Features, symbology: &Symbology) -> Option<BlockHeights> {
+pub fn block_heights(features: &Features, symbology: &Symbology) -> Option<ExtrusionHeights> {
     let tiles = features.tiles()?;
     symbology.looks.iter().flatten().find(stands_on_ground)?;
     let of_page = |page: usize| {
@@ -36,13 +36,13 @@ pub fn block_heights(features: &Features, symbology: &Symbology) -> Option<Block
         (first..features.count.min(first + ROWS_PER_PAGE)).map(move |feature| {
             let blocks = symbology.symbols(feature as u32).iter().filter(stands_on_ground);
             let heights_m = blocks.filter_map(|symbol| {
-                extrusion_m(&symbol.raising, |name| {
-                    let read = || Field::of(features, name).map(|field| field.page(page)).unwrap_or_default();
+                extrusion_m(&symbol.elevation, |name| {
+                    let read = || Field::find(features, name).map(|field| field.page(page)).unwrap_or_default();
                     values_by_field.entry(name).or_insert_with(read).get(feature - first).cloned()
                 })
             });
             heights_m.reduce(f64::max)
         })
     };
-    Some(BlockHeights::new(tiles, (0..page_count(features)).into_par_iter().flat_map_iter(of_page)))
+    Some(ExtrusionHeights::new(tiles, (0..page_count(features)).into_par_iter().flat_map_iter(of_page)))
 }

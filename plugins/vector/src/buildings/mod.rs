@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_data::Features;
-use drape_data::tiles::LEAST_EXTRUDED_PX;
+use drape_data::tiles::MIN_EXTRUDED_PX;
 use drape_geometry::box_tree::split_spatially;
 use drape_render::{Box3, DataTexture, Gpu, Shared, View};
 use rayon::prelude::*;
@@ -30,7 +30,7 @@ use crate::layer::LayerSource;
 use crate::styled::Styled;
 
 const SOLIDS_PER_BATCH: usize = 512;
-/// A layer in memory with fewer blocks keeps them until they are this small. Others go at [`LEAST_EXTRUDED_PX`].
+/// A layer in memory with fewer blocks keeps them until they are this small. Others go at [`MIN_EXTRUDED_PX`].
 const FEW_SOLIDS: usize = 50_000;
 const LEAST_OF_FEW_PX: f64 = 1.0;
 
@@ -84,7 +84,7 @@ impl Buildings {
         let least_px = match solids.len() {
             _ if source.is_exact => 0.0,
             ..FEW_SOLIDS if source.mapped.working_set.is_none() => LEAST_OF_FEW_PX,
-            _ => LEAST_EXTRUDED_PX,
+            _ => MIN_EXTRUDED_PX,
         };
         let (mut open, mut groups) = (vec![&mut solids[..]], Vec::new());
         while let Some(group) = open.pop() {

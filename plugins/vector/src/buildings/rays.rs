@@ -33,7 +33,7 @@ impl Buildings {
     /// Whether a block shows from where a camera is, and has not sunk.
     fn stands_in(&self, solid: &Solid, view: &View) -> bool {
         let distance_m = view.distance_m(view.eye, solid.bounds);
-        solid.distances.holds(distance_m) && f64::from(solid.size_m) * view.focal_px >= self.least_px * distance_m
+        solid.distances.contains(distance_m) && f64::from(solid.size_m) * view.focal_px >= self.least_px * distance_m
     }
 
     /// The first block that a ray of the map meets, as how many steps away that is and its feature. With a `view`, only

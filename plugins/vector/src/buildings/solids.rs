@@ -8,7 +8,7 @@ use drape_data::Features;
 use drape_geometry::paths::{Path, PathKind, Paths};
 use drape_geometry::plane::{Bounds, is_inside};
 use drape_render::{Box3, Heights};
-use drape_style::{Distances, Field, Raising};
+use drape_style::{DistanceRange, Elevation, Field};
 use rustc_hash::FxHashMap;
 
 use super::heights::{MAX_HEIGHT_M, extrusion_m};
@@ -35,7 +35,7 @@ pub struct Solid {
     /// How large it counts as, for its level of detail.
     pub size_m: f32,
     pub paint: u16,
-    pub distances: Distances,
+    pub distances: DistanceRange,
 }
 
 impl Solid {
@@ -90,9 +90,9 @@ struct SolidBuilder<'a> {
 }
 
 impl<'a> SolidBuilder<'a> {
-    fn extrusion_m(&mut self, raising: &'a Raising, feature: u32) -> Option<f64> {
+    fn extrusion_m(&mut self, raising: &'a Elevation, feature: u32) -> Option<f64> {
         extrusion_m(raising, |name| {
-            let field = self.fields.entry(name).or_insert_with(|| Field::of(&self.source.mapped.features, name));
+            let field = self.fields.entry(name).or_insert_with(|| Field::find(&self.source.mapped.features, name));
             field.map(|field| field.get(feature))
         })
     }
@@ -115,7 +115,7 @@ impl<'a> SolidBuilder<'a> {
         // The tiles of a streamed layer may have cut a building in two, and it must keep one roof. Its pieces are known
         // by their feature and the size of the whole. The other parts of a multipolygon have roofs of their own.
         let cut_from = |rings: &Range<usize>, shell: &Path| {
-            let facts = mapped.working_set.as_ref()?.facts[rings.start];
+            let facts = mapped.working_set.as_ref()?.path_info[rings.start];
             (!facts.is_stroked).then_some((shell.feature, facts.class))
         };
         let mut ranges = FxHashMap::<(u32, u8), GroundRange>::default();
@@ -133,11 +133,11 @@ impl<'a> SolidBuilder<'a> {
             let Some(under) = under_whole.or_else(|| GroundRange::of(map.coords_of(shell), self.ground)) else {
                 continue;
             };
-            for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| !symbol.raising.is_aloft()) {
-                let Some(height_m) = self.extrusion_m(&symbol.raising, feature) else { continue };
+            for (paint, symbol) in palette.with_symbols(feature).filter(|(_, symbol)| !symbol.elevation.is_elevated()) {
+                let Some(height_m) = self.extrusion_m(&symbol.elevation, feature) else { continue };
                 let roof_m = (under.middle_m() + height_m).max(under.highest_m + height_m.min(LEAST_CLEARANCE_M));
                 // A streamed layer is loaded by classes of footprints, and each block must have sunk before it goes.
-                let loaded_size_m = tiles.map(|(tiles, set)| tiles.classes().size_m(set.facts[rings.start].class));
+                let loaded_size_m = tiles.map(|(tiles, set)| tiles.classes().size_m(set.path_info[rings.start].class));
                 solids.push(Solid {
                     feature,
                     bounds: Box3 {
@@ -161,8 +161,10 @@ impl<'a> SolidBuilder<'a> {
         let map = &altitudes.paths;
         for (rings, shell) in polygons(map) {
             let (feature, area) = (shell.feature, Bounds::from_points(map.coords_of(shell).iter().copied()));
-            for (paint, symbol) in self.styled.solids.with_symbols(feature).filter(|(_, own)| own.raising.is_aloft()) {
-                let (raising, Some(under)) = (&symbol.raising, GroundRange::of(map.coords_of(shell), self.ground))
+            for (paint, symbol) in
+                self.styled.solids.with_symbols(feature).filter(|(_, own)| own.elevation.is_elevated())
+            {
+                let (raising, Some(under)) = (&symbol.elevation, GroundRange::of(map.coords_of(shell), self.ground))
                 else {
                     continue;
                 };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::lod::{LodMap, Tolerance, rung_m};
 use bevy::math::DVec2;
 use drape_render::{Heights, ProfileSample, Shared};
-use drape_style::Distances;
+use drape_style::DistanceRange;
 
 use super::ladder::{Item, Ladder, Mesh};
 use crate::arc_paints::StrokeTag;
@@ -106,7 +106,7 @@ impl<'a> Draper<'a> {
 pub struct StrokePlan {
     pub arcs: Vec<(u32, StrokeTag)>,
     /// Of each paint. Those that differ in these are in different batches.
-    pub distances: Vec<Distances>,
+    pub distances: Vec<DistanceRange>,
     /// So many classes of size fraction a batch, which has the number of the largest.
     pub classes_per_batch: u8,
     pub is_dashed: bool,
@@ -118,7 +118,7 @@ pub struct StrokePlan {
 
 impl StrokePlan {
     /// The largest class in a batch, and the distances at which it shows.
-    pub fn batch(&self, number: u32) -> (u8, Distances) {
+    pub fn batch(&self, number: u32) -> (u8, DistanceRange) {
         (number as u8, self.distances[(number >> u8::BITS) as usize])
     }
 
@@ -137,7 +137,8 @@ impl StrokePlan {
                 begin(draper.add(map.kept(item.piece, tolerance).map(along), paint as u16, mesh));
             }
         };
-        let first_alike = |own: &Distances| self.distances.iter().position(|other| other == own).unwrap_or(0) as u32;
+        let first_alike =
+            |own: &DistanceRange| self.distances.iter().position(|other| other == own).unwrap_or(0) as u32;
         let firsts_alike: Vec<u32> = self.distances.iter().map(first_alike).collect();
         let batch_of = |StrokeTag { paint, class }: StrokeTag| {
             firsts_alike[usize::from(paint)] << u8::BITS

@@ -63,10 +63,9 @@ impl Layer {
             counts[feature as usize] += 1;
             Some(z_m(feature as usize, counts[feature as usize] - 1) as f32).filter(|z| z.is_finite()).unwrap_or(0.0)
         };
-        let of_coords =
-            paths.paths.iter().flat_map(|path| path.range().map(|_| path.feature)).map(&mut next_z).collect();
-        let of_points = paths.points.iter().map(|&(_, feature)| next_z(feature)).collect();
-        features.altitudes = Some(Altitudes { paths, of_coords, of_points });
+        let coord_z = paths.paths.iter().flat_map(|path| path.range().map(|_| path.feature)).map(&mut next_z).collect();
+        let point_z = paths.points.iter().map(|&(_, feature)| next_z(feature)).collect();
+        features.altitudes = Some(Altitudes { paths, coord_z, point_z });
         self
     }
 

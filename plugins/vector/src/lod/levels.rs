@@ -47,7 +47,7 @@ pub struct DrawnMap {
     /// Whether its style draws anything at its Z.
     pub is_aloft: bool,
     /// If it is streamed, the heights to which its style extrudes polygons from the ground.
-    pub block_heights: Option<Shared<drape_data::tiles::BlockHeights>>,
+    pub block_heights: Option<Shared<drape_data::tiles::ExtrusionHeights>>,
     /// Whether a newer one is on its way.
     pub is_being_built: bool,
 }

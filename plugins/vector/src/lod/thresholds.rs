@@ -76,7 +76,7 @@ impl Thresholds {
 
     /// f1 for a layer that has a pyramid: where a quarter of its features have become small on screen, if that is nearer.
     pub fn pyramid_far_m(&self, classes: &SizeClasses) -> f64 {
-        (classes.small_m / LEAST_VOLUME_PX * self.focal_px).max(self.furthest_set_m).min(self.far_m)
+        (classes.lower_quartile_m / LEAST_VOLUME_PX * self.focal_px).max(self.furthest_set_m).min(self.far_m)
     }
 
     /// The thresholds of another camera, which draws the same cut at ε.

@@ -12,7 +12,7 @@ use bevy::prelude::*;
 use drape_data::tiles::spacings_in_3d_m;
 use drape_geometry::box_tree::split_spatially;
 use drape_render::{Box3, DataTexture, Gpu, View};
-use drape_style::Distances;
+use drape_style::DistanceRange;
 
 use crate::lattice::Lattice;
 use crate::layer::LayerSource;
@@ -43,7 +43,7 @@ pub struct PlacedMarker {
     /// Whose it is.
     pub feature: u32,
     /// Where it shows.
-    pub distances: Distances,
+    pub distances: DistanceRange,
     /// In logical pixels, with its rim.
     pub radius_px: f32,
     /// Whether it is at its own Z.
@@ -62,7 +62,7 @@ impl PlacedMarker {
     pub fn shows_in(&self, view: &View) -> bool {
         let pixel_m = view.pixel_m(self.at);
         let least_spacing_m = LEAST_SPACING * f64::from(self.radius_px) * view.pixel_scale * pixel_m;
-        f64::from(self.spacing_m) > least_spacing_m && self.distances.holds(pixel_m * view.focal_px)
+        f64::from(self.spacing_m) > least_spacing_m && self.distances.contains(pixel_m * view.focal_px)
     }
 }
 
@@ -104,16 +104,16 @@ fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
     let aloft = shapes.altitudes.iter().flat_map(|altitudes| altitudes.points());
     let aloft = aloft.map(|(at, feature)| Point { at, feature, spacing_m: NEVER_THINNED_M, is_aloft: true });
     let symbols_of = |&Point { feature, is_aloft, .. }: &Point| {
-        styled.markers.with_symbols(feature).filter(move |(_, own)| own.raising.is_aloft() == is_aloft)
+        styled.markers.with_symbols(feature).filter(move |(_, own)| own.elevation.is_elevated() == is_aloft)
     };
     let points: Vec<Point> = on_ground.chain(aloft).filter(|point| symbols_of(point).next().is_some()).collect();
-    let is_crowded = !points.is_empty() && mapped.features.census().points >= LEAST_POINTS_THINNED;
+    let is_crowded = !points.is_empty() && mapped.features.counts().points >= LEAST_POINTS_THINNED;
     let grounds_m = source.footing_heights_m(&points.iter().map(|point| point.at.xy()).collect::<Vec<_>>());
 
     let mut markers = Vec::new();
     for (point, ground_m) in points.iter().zip(grounds_m).filter_map(|(point, ground_m)| Some((point, ground_m?))) {
         for (paint, symbol) in symbols_of(point) {
-            let at = point.at.with_z(symbol.raising.altitude.height_m(point.at.z, ground_m));
+            let at = point.at.with_z(symbol.elevation.altitude.height_m(point.at.z, ground_m));
             markers.push(PlacedMarker {
                 at,
                 feature: point.feature,

@@ -66,7 +66,7 @@ impl Question<'_> {
     /// Whether the style draws a feature on the ground, from where the camera is.
     fn is_drawn(&self, feature: u32) -> bool {
         let shows = |symbol: &Symbol| {
-            !symbol.raising.is_aloft() && self.from_camera_m.is_none_or(|metres| symbol.distances.holds(metres))
+            !symbol.elevation.is_elevated() && self.from_camera_m.is_none_or(|metres| symbol.distances.contains(metres))
         };
         self.styled.is_none_or(|styled| styled.symbology.symbols(feature).iter().any(shows))
     }

@@ -50,7 +50,7 @@ pub fn aloft_near(layer: &LayerResources, view: &View, pixel: DVec2, most_steps:
     let edges = lines.flat_map(|line| line.vertices.windows(2).map(move |edge| (line, edge)));
     let on_edges = edges.filter_map(|(line, edge)| {
         let at = nearest_on_edge(view, pixel, edge[0], edge[1])?;
-        in_reach(line.feature, at, line.is_buried).filter(|_| line.distances.holds(view.pixel_m(at) * view.focal_px))
+        in_reach(line.feature, at, line.is_buried).filter(|_| line.distances.contains(view.pixel_m(at) * view.focal_px))
     });
     nearest(on_points).or_else(|| nearest(on_edges))
 }

@@ -69,7 +69,7 @@ impl Layout {
         let own = Bounds { min, max };
         let held = own.grown(own.size().max_element().max(1.0) / 100.0);
         let (least_m, wanted_m) =
-            (held.size().max_element(), FEATURES_PER_TEXEL * tiles.classes().small_m * INNER_SIDE);
+            (held.size().max_element(), FEATURES_PER_TEXEL * tiles.classes().lower_quartile_m * INNER_SIDE);
         Self { held, side_m: wanted_m.min(MOST_ENLARGEMENT * least_m).max(least_m) }
     }
 

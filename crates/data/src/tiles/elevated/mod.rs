@@ -23,7 +23,7 @@ pub(crate) use self::runs::{Runs, sort_into_tiles};
 use crate::tiles::altitudes::{Altitudes, corners_of};
 use crate::tiles::shapes::Quantiser;
 use crate::tiles::sorting::TileContent;
-use crate::tiles::tile::{Cut, Need, TileDetail, coarsest_within};
+use crate::tiles::tile::{Cut, DetailRequest, TileDetail, coarsest_within};
 
 /// One tile of an [`ElevatedMap`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -63,7 +63,7 @@ impl ElevatedTile {
     }
 
     /// The coarsest detail that is within the error of `need`.
-    pub fn detail_for(&self, need: Need) -> TileDetail {
+    pub fn detail_for(&self, need: DetailRequest) -> TileDetail {
         TileDetail { cut: coarsest_within(&self.cuts, need.error_m) as u8, ..TileDetail::default() }
     }
 
@@ -113,7 +113,7 @@ impl ElevatedMap {
 
     /// Reads every tile at its coarsest.
     pub fn overview(&self) -> Altitudes {
-        let need = Need { error_m: f64::INFINITY, ..Need::default() };
+        let need = DetailRequest { error_m: f64::INFINITY, ..DetailRequest::default() };
         let details: Vec<TileDetail> = self.tiles().iter().map(|tile| tile.detail_for(need)).collect();
         self.extract(&details).altitudes
     }
@@ -155,12 +155,12 @@ impl ElevatedMap {
             next.path.kind() == PathKind::Line
                 && (next.path.feature, next.first) == (previous.path.feature, previous.last)
         };
-        let Altitudes { paths: map, of_coords, .. } = &mut extract.altitudes;
+        let Altitudes { paths: map, coord_z, .. } = &mut extract.altitudes;
         for joined in paths.chunk_by(continues) {
             let (head, start) = joined[0];
             let vertices = start.iter().chain(joined[1..].iter().flat_map(|(_, run)| run.iter().skip(1)));
             map.push(head.path.kind(), head.path.feature, vertices.clone().map(|vertex| quantiser.metres(vertex.at)));
-            of_coords.extend(vertices.map(|vertex| vertex.z));
+            coord_z.extend(vertices.map(|vertex| vertex.z));
             extract.mean_z.push(head.mean_z);
         }
         extract

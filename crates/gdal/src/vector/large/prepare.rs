@@ -210,7 +210,7 @@ impl TilingPlan {
         }
         drop(rows);
         is_whole(&layer, reader.count)?;
-        if tiles.census().vertices == 0 {
+        if tiles.counts().vertices == 0 {
             return Err(Cause(format!("layer `{}` has nothing on the DEM", found.name)).into());
         }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use drape_data::cache::Cache;
-use drape_data::tiles::Census;
+use drape_data::tiles::GeometryCounts;
 use drape_data::{Crs, Features};
 use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
@@ -40,7 +40,7 @@ pub(crate) struct Findings {
     extent: [[u64; 2]; 2],
     centre: [u64; 2],
     pub rows: usize,
-    first_rows: Census,
+    first_rows: GeometryCounts,
     fields: Vec<String>,
 }
 
@@ -95,7 +95,7 @@ impl LayerSurvey {
     }
 
     /// What its first million vertices are part of.
-    pub fn first_rows(&self) -> Census {
+    pub fn first_rows(&self) -> GeometryCounts {
         self.found.first_rows
     }
 
@@ -167,7 +167,7 @@ fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>
             extent: [extent.min, extent.max].map(to_bits),
             centre: to_bits(centre),
             rows,
-            first_rows: Census::of(&first.paths),
+            first_rows: GeometryCounts::of(&first.paths),
             fields: reader.field_names().map(str::to_owned).collect(),
         };
         // Preparing it meets the same ones again.

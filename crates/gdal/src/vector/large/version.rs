@@ -9,7 +9,7 @@ use crate::vector::VectorOptions;
 use crate::{address, gdal_version, library};
 
 /// It must rise with any change to what is stored, or to how it is worked out.
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 
 /// GDAL does not tell all that it reads, so any file of the same stem counts as a sidecar, unless it ends like this.
 const NO_SIDECARS: [&str; 14] =

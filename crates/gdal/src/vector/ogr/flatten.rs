@@ -70,9 +70,9 @@ impl Leaves {
     pub fn add_with_z(&mut self, row: &Row, id: u32, map: &mut Paths, mut altitudes: Option<&mut AltitudeReader>) {
         for_each_leaf(row, &mut |leaf| {
             leaf.shape.read(&mut self.vertices);
-            if let Some(AltitudeReader { of_coords, of_points }) = altitudes.as_deref_mut() {
+            if let Some(AltitudeReader { coord_z, point_z }) = altitudes.as_deref_mut() {
                 let (values, first) =
-                    if leaf.kind.is_some() { (of_coords, map.coords.len()) } else { (of_points, map.points.len()) };
+                    if leaf.kind.is_some() { (coord_z, map.coords.len()) } else { (point_z, map.points.len()) };
                 let admitted = self.vertices.iter().filter(|vertex| Paths::is_valid_position(position(vertex)));
                 admitted.zip(first..).for_each(|(vertex, index)| values.set(index, vertex[2]));
             }

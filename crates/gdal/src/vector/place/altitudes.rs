@@ -35,17 +35,17 @@ impl ZValues {
 /// Those of a map as it is read.
 #[derive(Default)]
 pub(crate) struct AltitudeReader {
-    pub of_coords: ZValues,
-    pub of_points: ZValues,
+    pub coord_z: ZValues,
+    pub point_z: ZValues,
 }
 
 impl AltitudeReader {
     pub fn finish(self, map: &Paths) -> Option<Altitudes> {
-        let has_any = !self.of_coords.0.is_empty() || !self.of_points.0.is_empty();
+        let has_any = !self.coord_z.0.is_empty() || !self.point_z.0.is_empty();
         has_any.then(|| Altitudes {
             paths: map.clone(),
-            of_coords: self.of_coords.padded(map.coords.len()),
-            of_points: self.of_points.padded(map.points.len()),
+            coord_z: self.coord_z.padded(map.coords.len()),
+            point_z: self.point_z.padded(map.points.len()),
         })
     }
 }
@@ -91,12 +91,12 @@ pub(crate) fn place_altitudes(
     let lifted = |(place, &z): (&Option<DVec2>, &f32)| Some(place.as_ref()?.extend(f64::from(z) * unit_m));
     let mut altitudes = Altitudes::default();
     for path in &own.paths.paths {
-        let vertices: Vec<_> = places[path.range()].iter().zip(&own.of_coords[path.range()]).map(lifted).collect();
+        let vertices: Vec<_> = places[path.range()].iter().zip(&own.coord_z[path.range()]).map(lifted).collect();
         for stretch in vertices.split(|vertex| vertex.is_none() && !path.is_ring()).filter(|own| !own.is_empty()) {
             altitudes.push(path, &stretch.iter().flatten().copied().collect::<Vec<_>>());
         }
     }
-    let points = places[own.paths.coords.len()..].iter().zip(&own.of_points).map(lifted);
+    let points = places[own.paths.coords.len()..].iter().zip(&own.point_z).map(lifted);
     for (at, &(_, feature)) in points.zip(&own.paths.points) {
         at.into_iter().for_each(|at| altitudes.push_point(at, feature));
     }

@@ -47,7 +47,10 @@ impl Importer<'_> {
         }
         let is_one_word = !written.contains([' ', '(']);
         let unusable = |cause| match is_one_word {
-            true => format!("goes by a field that the layer lacks: {}", self.names.explain(written.trim_matches('"'))),
+            true => format!(
+                "goes by a field that the layer lacks: {}",
+                self.names.describe_missing(written.trim_matches('"'))
+            ),
             false => format!("goes by what is neither a field nor an expression that we can read: {cause}"),
         };
         self.filter(&written).map(|_| format!("({written})")).map_err(unusable)
@@ -183,7 +186,7 @@ impl Importer<'_> {
             return Err("has no rule that we can follow".into());
         }
         if rules.last().is_some_and(|last| last.filter.is_some()) {
-            rules.push(Rule::hiding_the_rest());
+            rules.push(Rule::hide_remaining());
         }
         Ok(Styling { rules, ..default() })
     }

@@ -210,9 +210,9 @@ impl Importer<'_> {
     /// Fails for a symbol of a kind of geometry that the layer lacks.
     pub(super) fn symbol(&mut self, symbol: &Element) -> Result<Style, String> {
         let kind = symbol.attribute("type").unwrap_or_default();
-        let census = self.features.census();
+        let counts = self.features.counts();
         let is_inner = symbol.attribute("name").is_some_and(|name| name.starts_with('@'));
-        let fitting = [("fill", census.polygons), ("line", census.lines), ("marker", census.points)];
+        let fitting = [("fill", counts.polygons), ("line", counts.lines), ("marker", counts.points)];
         if !is_inner && !fitting.iter().any(|&(own, count)| own == kind && count > 0) {
             return Err("is for another kind of geometry".into());
         }

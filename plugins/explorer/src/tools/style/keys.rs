@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use bevy_egui::egui::{self, DragValue, Slider};
 use drape_data::Features;
 use drape_style::{
-    Altitude, Extrusion, GROUND_HEIGHT, Hatch, LAYER_COLOURS, MOST_CLASSES, Marker, Ramp, Scheme, Style, Width,
+    Altitude, Extrusion, GROUND_HEIGHT, Hatch, LAYER_COLOURS, MAX_CLASSES, Marker, Ramp, Scheme, Style, Width,
 };
 
 use crate::tools::controls::{choice, colour, field, metres, optional, pixels, switch, two_pixels, width};
@@ -49,9 +49,9 @@ pub struct StyleEditor<'a> {
 
 impl<'a> StyleEditor<'a> {
     pub fn new(features: &'a Features, style: &Style) -> Self {
-        let (census, colour) = (features.census(), style.colour.unwrap_or(LAYER_COLOURS[0].into()));
-        let (has_polygons, has_points) = (census.polygons > 0, census.points > 0);
-        Self { features, has_polygons, has_paths: has_polygons || census.lines > 0, has_points, colour }
+        let (counts, colour) = (features.counts(), style.colour.unwrap_or(LAYER_COLOURS[0].into()));
+        let (has_polygons, has_points) = (counts.polygons > 0, counts.points > 0);
+        Self { features, has_polygons, has_paths: has_polygons || counts.lines > 0, has_points, colour }
     }
 
     fn main_keys(&self, ui: &mut egui::Ui, style: &mut Style) {
@@ -165,7 +165,7 @@ pub fn class_keys(ui: &mut egui::Ui, style: &mut Style) {
     choice(ui, "Scheme", &mut style.scheme, &SCHEMES);
     if !matches!(style.scheme, Some(Scheme::Categories | Scheme::Ramp)) {
         optional(ui, "Classes", &mut style.classes, 5, |ui, count| {
-            _ = ui.add(DragValue::new(count).range(2..=MOST_CLASSES).speed(0.05))
+            _ = ui.add(DragValue::new(count).range(2..=MAX_CLASSES).speed(0.05))
         });
         optional(ui, "Breaks", &mut style.breaks, vec![0.0], breaks);
     }
@@ -182,7 +182,7 @@ fn breaks(ui: &mut egui::Ui, breaks: &mut Vec<f64>) {
     let mut text = typed.unwrap_or_else(|| breaks.iter().map(f64::to_string).collect::<Vec<_>>().join(", "));
     if ui.add(egui::TextEdit::singleline(&mut text).id(id).desired_width(150.0)).changed() {
         let numbers = text.split(',').map(|number| number.trim().parse().ok().filter(|own: &f64| own.is_finite()));
-        if let Some(mut numbers) = numbers.collect::<Option<Vec<f64>>>().filter(|all| all.len() < MOST_CLASSES as usize)
+        if let Some(mut numbers) = numbers.collect::<Option<Vec<f64>>>().filter(|all| all.len() < MAX_CLASSES as usize)
         {
             numbers.sort_by(f64::total_cmp);
             numbers.dedup();

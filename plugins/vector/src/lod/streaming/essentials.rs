@@ -25,13 +25,13 @@ impl Essentials {
             return own.clone();
         }
         let features: HashSet<u32> = own.paths.points.iter().map(|&(_, feature)| feature).collect();
-        let Extract { mut paths, facts, spacings_m, mut elevated } = loaded;
+        let Extract { mut paths, path_info, spacings_m, mut elevated } = loaded;
         let others = paths.points.into_iter().zip(spacings_m).filter(|((_, feature), _)| !features.contains(feature));
         let spacings_m;
         (paths.points, spacings_m) =
             others.chain(own.paths.points.iter().copied().zip(own.spacings_m.iter().copied())).unzip();
         replace_points(&mut elevated.altitudes, &features, &own.elevated.altitudes);
-        Extract { paths, facts, spacings_m, elevated }
+        Extract { paths, path_info, spacings_m, elevated }
     }
 }
 
@@ -39,5 +39,5 @@ impl Essentials {
 fn replace_points(loaded: &mut Altitudes, features: &HashSet<u32>, exact: &Altitudes) {
     let others = loaded.points().filter(|(_, feature)| !features.contains(feature));
     let points = others.chain(exact.points()).map(|(at, feature)| ((at.truncate(), feature), at.z as f32));
-    (loaded.paths.points, loaded.of_points) = points.unzip();
+    (loaded.paths.points, loaded.point_z) = points.unzip();
 }

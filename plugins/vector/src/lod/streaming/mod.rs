@@ -13,7 +13,7 @@ use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_data::tiles::{
-    BlockHeights, ElevatedExtract, ElevatedTile, Extract, LEAST_DRAWN_PX, LEAST_EXTRUDED_PX, PathFacts, TileDetail,
+    ElevatedExtract, ElevatedTile, Extract, ExtrusionHeights, MIN_DRAWN_PX, MIN_EXTRUDED_PX, PathInfo, TileDetail,
     TiledMap,
 };
 use drape_data::{Features, FileError, Streamed, format_count};
@@ -31,7 +31,7 @@ pub struct WorkingSet {
     /// Its geometry, with no attributes. Features have their numbers in the whole layer.
     pub shapes: Shared<Features>,
     /// For each path.
-    pub facts: Vec<PathFacts>,
+    pub path_info: Vec<PathInfo>,
     /// For each point, how far it is from the one that stands for it.
     pub spacings_m: Vec<f32>,
     /// For each ring that has Z, the mean Z of its vertices before any was left out.
@@ -68,7 +68,7 @@ struct Request {
     /// The boxes and details of the tiles with Z. They are empty unless the style draws something at its Z.
     elevated_boxes: Shared<Vec<Box3>>,
     elevated_details: Shared<Vec<TileDetail>>,
-    block_heights: Option<Shared<BlockHeights>>,
+    block_heights: Option<Shared<ExtrusionHeights>>,
     views: Vec<View>,
     focus: Focus,
     essentials: Option<Shared<Essentials>>,
@@ -142,7 +142,7 @@ impl Request {
     fn load(self, gpu: Option<Gpu>) -> Result<MappedLayer, Error> {
         let mut loaded = self.tiles.extract(&self.details, self.block_heights.as_ref().map(|heights| &***heights));
         loaded.elevated = self.tiles.elevated().map(|map| map.extract(&self.elevated_details)).unwrap_or_default();
-        let Extract { paths, facts, spacings_m, elevated: ElevatedExtract { altitudes, mean_z } } =
+        let Extract { paths, path_info, spacings_m, elevated: ElevatedExtract { altitudes, mean_z } } =
             match &self.essentials {
                 Some(essentials) => essentials.add_to(loaded),
                 None => loaded,
@@ -158,7 +158,7 @@ impl Request {
             tiles.filter(|((tile, detail), _)| !tile.is_whole_at(**detail)).map(|(_, &bounds)| bounds).collect();
         let set = WorkingSet {
             shapes,
-            facts,
+            path_info,
             spacings_m,
             mean_z,
             views: self.views,
@@ -270,7 +270,7 @@ pub(crate) fn stream(
         } else if settings.overlay != OverlayMethod::None && !needs_no_tiles {
             let showing = views.iter().filter(|view| view.is_active && view.shows(visibility, render_layers));
             let cameras = showing.map(|view| (view.clone(), sharpest.for_view(&settings, view))).collect();
-            let least_size_px = if drawn.is_extruded { LEAST_EXTRUDED_PX } else { LEAST_DRAWN_PX };
+            let least_size_px = if drawn.is_extruded { MIN_EXTRUDED_PX } else { MIN_DRAWN_PX };
             let outlook = Outlook { cameras, method: settings.overlay, lens: inspection.lens, least_size_px };
             if stream.review(outlook, focus).is_err() {
                 let most = format_count(MOST_EXACT_VERTICES);

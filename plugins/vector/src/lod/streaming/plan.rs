@@ -1,6 +1,6 @@
 //! Works out how much of each tile the cameras need.
 
-use drape_data::tiles::{BlockHeights, ElevatedMap, Need, TileDetail, TiledMap};
+use drape_data::tiles::{DetailRequest, ElevatedMap, ExtrusionHeights, TileDetail, TiledMap};
 use drape_render::{Box3, Lens, View};
 use drape_style::OverlayMethod;
 
@@ -43,7 +43,7 @@ pub struct Outlook {
 #[derive(Clone, Copy)]
 pub enum TileSet<'a> {
     /// Those on the ground, with the heights of their blocks if the style extrudes any.
-    Ground(Option<&'a BlockHeights>),
+    Ground(Option<&'a ExtrusionHeights>),
     /// Those with Z.
     Elevated(&'a ElevatedMap),
 }
@@ -103,7 +103,7 @@ impl Planner<'_> {
     }
 
     /// The least detail of the tile at `index` that meets a need.
-    fn detail_for(&self, index: usize, need: Need) -> TileDetail {
+    fn detail_for(&self, index: usize, need: DetailRequest) -> TileDetail {
         match self.set {
             TileSet::Ground(None) => self.map.tiles()[index].detail_for(need, self.map.classes()),
             TileSet::Ground(Some(heights)) => heights.detail_for(self.map, index, need),
@@ -113,10 +113,10 @@ impl Planner<'_> {
 
     /// All of the map or, if that is too much, all of the tiles in view.
     fn exact(&self) -> Vec<TileDetail> {
-        let fits = self.map.census().vertices <= MOST_EXACT_VERTICES / 2;
+        let fits = self.map.counts().vertices <= MOST_EXACT_VERTICES / 2;
         let is_wanted = |bounds| fits || self.outlook.cameras.iter().any(|(view, _)| sees(view, bounds, SOON));
         let detail_of = |(index, &bounds): (usize, &Box3)| {
-            if is_wanted(bounds) { self.detail_for(index, Need::default()) } else { TileDetail::default() }
+            if is_wanted(bounds) { self.detail_for(index, DetailRequest::default()) } else { TileDetail::default() }
         };
         self.boxes.iter().enumerate().map(detail_of).collect()
     }
@@ -130,20 +130,16 @@ impl Planner<'_> {
             let pixel_m = distance_m / view.focal_px;
             // An error in Z is exaggerated with the terrain.
             let stretch = if matches!(self.set, TileSet::Elevated(_)) { view.scale().max_element() } else { 1.0 };
-            Need {
+            DetailRequest {
                 error_m: if distance_m < thresholds.near_m { 0.0 } else { pixel_m / 2.0 / stretch },
-                least_size_m: if distance_m < thresholds.pyramid_far_m(classes) {
-                    0.0
-                } else {
-                    least_size_px * pixel_m
-                },
-                least_spacing_m: pixel_m,
+                min_size_m: if distance_m < thresholds.pyramid_far_m(classes) { 0.0 } else { least_size_px * pixel_m },
+                min_spacing_m: pixel_m,
             }
         };
         let detail_of = |(index, &bounds): (usize, &Box3)| {
             let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) * foresight.nearer < lens.radius_m;
             if lens.is_some_and(is_under) || self.focused.binary_search(&index).is_ok() {
-                return self.detail_for(index, Need::default());
+                return self.detail_for(index, DetailRequest::default());
             }
             let details = cameras.iter().map(|camera| self.detail_for(index, need_of(bounds, camera)));
             details.fold(TileDetail::default(), TileDetail::max)

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 /// How many of each thing a map has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Census {
+pub struct GeometryCounts {
     /// Outer rings.
     pub polygons: usize,
     /// Lines.
@@ -16,7 +16,7 @@ pub struct Census {
     pub vertices: usize,
 }
 
-impl Census {
+impl GeometryCounts {
     /// Counts `map`.
     pub fn of(map: &Paths) -> Self {
         Self::default().with(map)
@@ -37,9 +37,9 @@ impl Census {
 /// The kinds of geometry that one feature has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
-pub struct Kinds(u8);
+pub struct GeometryKinds(u8);
 
-impl Kinds {
+impl GeometryKinds {
     const RING: u8 = 1;
     const LINE: u8 = 2;
     const POINT: u8 = 4;
@@ -54,7 +54,7 @@ impl Kinds {
     }
 
     /// Whether it has a polygon.
-    pub fn has_ring(self) -> bool {
+    pub fn has_polygon(self) -> bool {
         self.0 & Self::RING != 0
     }
 

@@ -20,7 +20,7 @@ pub enum Extrusion {
 impl Extrusion {
     /// The metres in a cell, which may be text with a unit, as OpenStreetMap has it.
     #[doc(hidden)]
-    pub fn metres_in(value: &Value) -> Option<f64> {
+    pub fn height_from_value(value: &Value) -> Option<f64> {
         let Value::Text(text) = value else { return value.number() };
         let (text, unit_m) = text.trim().strip_suffix('\'').map_or((&**text, 1.0), |feet| (feet, FOOT_M));
         if let Ok(Distance::Metres(number)) = text.parse() { Some(number * unit_m) } else { None }
@@ -100,7 +100,7 @@ impl Altitude {
 
 /// How a symbol leaves the ground. The default does not.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Raising {
+pub struct Elevation {
     /// For its polygons, with what that is multiplied by.
     pub extrusion: Option<(Extrusion, f64)>,
     /// For all of it.
@@ -109,9 +109,9 @@ pub struct Raising {
     pub has_curtain: bool,
 }
 
-impl Raising {
+impl Elevation {
     /// Whether it hangs at its own Z, and so leaves no paint on the ground.
-    pub fn is_aloft(&self) -> bool {
+    pub fn is_elevated(&self) -> bool {
         self.altitude != Altitude::Ground
     }
 }

@@ -16,7 +16,7 @@ const MOST_TITLE_LETTERS: usize = 200;
 
 /// What a camera sets in the margins of its picture.
 #[derive(Component, Clone, Debug, Default, PartialEq)]
-pub struct Marginalia {
+pub struct Decorations {
     /// At the top left, as plain text.
     pub title: Option<String>,
     /// At the bottom left.
@@ -87,7 +87,7 @@ fn title(sheet: &mut Sheet, text: &str) -> Shape {
     Shape::Vec(vec![Shape::rect_filled(room, 5.0, PAPER), Shape::galley(corner, galley, INK)])
 }
 
-impl Marginalia {
+impl Decorations {
     /// Paints them, and returns the room that each takes.
     pub(crate) fn paint(&self, sheet: &mut Sheet, view: &View, ground: &(dyn Heights + 'static)) -> Vec<Rect> {
         let shapes = [
