@@ -52,7 +52,7 @@ pub use drape_scene::{GisFile, LayerFile, TerrainFile};
 pub const EMBEDDED: drape_scene::Embedded = drape_scene::Embedded {
     dem: include_bytes!("../assets/alps/aletsch.tif"),
     towns: include_bytes!("../assets/alps/towns.geojson"),
-    osm_style: include_str!("../assets/styles/openstreetmap.toml"),
+    osm_style: include_str!("../crates/scene/assets/openstreetmap.toml"),
 };
 
 /// All that reads and draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
