@@ -11,7 +11,7 @@ use std::time::Instant;
 use bevy::prelude::*;
 use bevy_drape::{DrapePlugins, DrapeSystems, Pose, Studio, without_pbr};
 use drape_labels::ViewAnnotations;
-use drape_scene::Document;
+use drape_scene::{Document, OverrideError};
 
 use crate::stopwatch::Stopwatch;
 
@@ -44,7 +44,7 @@ fn labels(studio: &mut Studio) -> Result<(), Box<dyn Error>> {
 fn time_change(
     studio: &mut Studio,
     name: &str,
-    change: impl Fn(&mut Document) -> Result<(), String>,
+    change: impl Fn(&mut Document) -> Result<(), OverrideError>,
 ) -> Result<(), Box<dyn Error>> {
     let (before, start) = (studio.world().resource::<Document>().clone(), Instant::now());
     change(&mut studio.world_mut().resource_mut())?;

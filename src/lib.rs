@@ -1,13 +1,12 @@
 //! Lays large vector maps over 3D terrain: sharp at any zoom, and never changing topology.
 //!
-//! Add [`DrapePlugins`], then spawn a [`Terrain`], some [`Layer`]s and a [`DrapeCamera`]. All can be
-//! changed or despawned at any time. Long work runs in the background, and the last picture stays up
-//! until the next is ready; [`Activity`] tells when it is, and holds any errors.
+//! Add [`DrapePlugins`], and then spawn a terrain, some layers and a [`DrapeCamera`]. You can change or despawn any of
+//! them at any time. Long work runs in the background, and the last picture stays up until the next is ready.
 //!
 //! ```no_run
 //! use bevy::math::DVec3;
 //! use bevy::prelude::*;
-//! use bevy_drape::{DrapeCamera, DrapePlugins, LayerFile, Pose, TerrainFile};
+//! use bevy_drape::prelude::*;
 //!
 //! App::new()
 //!     .add_plugins((DefaultPlugins, DrapePlugins))
@@ -21,54 +20,87 @@
 //!
 //! Map coordinates are metres: x east, y north and z up. In Bevy's world those are +X, −Z and +Y.
 //!
+//! # Where to look
+//!
+//! | To | Use |
+//! |---|---|
+//! | Open a scene file, or any inputs that the program opens | [`SceneFile`], [`SceneCamera`], [`scene::Document`] |
+//! | Load one DEM, vector file, image, grid or set of tiles | [`TerrainFile`], [`LayerFile`] |
+//! | Make ground and features in code | [`Terrain`], [`Layer`] |
+//! | Style a layer | [`Style`], [`Filter`], [`Rules`], [`LayerFile::with_automatic_style`] |
+//! | Fly the camera | [`FlightPlayer`] |
+//! | Follow progress and errors | [`LoadStatus`], [`LoadFinished`], [`DrapeError`], [`Activity`] |
+//! | Find the ground, and the features on it | [`DrapeQuery`] |
+//! | Make pictures with no window | [`Studio`] |
+//! | Read data from a source of your own | [`loader`], [`scene::source`] |
+//! | Simplify, check or clean maps with no engine | [`geometry`], which is the crate `drape_geometry` |
+//!
+//! In an app that has `bevy_pbr` lights, the layers and the terrain take their light, shadows and fog. If you need no
+//! files, `bevy_drape_core` has the same types without GDAL.
+//!
+//! # The order of work
+//!
 //! | Set in [`DrapeSystems`] | Reads | Does |
 //! |---|---|---|
-//! | `Load` | [`TerrainFile`], [`LayerFile`], the cameras | Inserts each [`Terrain`] and [`Layer`] |
-//! | `Terrain` | [`Terrain`] | Chooses the ground's patches |
+//! | `Load` | [`SceneFile`], [`TerrainFile`], [`LayerFile`], the cameras | Inserts each [`Terrain`] and [`Layer`] |
+//! | `Terrain` | [`Terrain`] | Chooses the patches of the ground to draw |
 //! | `Simplify` | [`Layer`] | Cuts all layers into shared pieces, and certifies their shortcuts |
-//! | `Build` | [`Style`], [`Filter`], [`Rules`], [`DrapeSettings`] | Makes each layer's meshes, or its index |
+//! | `Build` | [`Style`], [`Filter`], [`Rules`], [`DrapeSettings`] | Builds each layer's meshes, or its index |
 //! | `Select` | [`Focus`], the cameras | Gives each piece its level of detail, for each camera |
 //! | `Queue` | `Visibility`, `RenderLayers` | Lists the draws of the [`DrapePasses`] |
-//!
-//! In an app with `bevy_pbr` lights, the paint and the terrain take their light, shadows and fog. [`DrapeQuery`] finds
-//! the ground and the features on it. For layers and heights made in code, `bevy_drape_core` needs no GDAL.
-//!
-//! [`Studio`] makes pictures with no window. [`geometry`] is the simplifier, which is also a crate
-//! of its own with no engine: `drape_geometry`.
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
+use bevy_drape_core::scene::{GisAssetPlugin, Loader, ScenePlugin};
+use drape_gdal::source::{DemoSource, GdalSink, GdalSource, ProjProjector};
 
-pub use bevy_drape_core::{
-    Activity, Altitude, Backend, Credit, DrapeCamera, DrapePasses, DrapeQuery, DrapeSettings, DrapeSystems, Extrusion,
-    FeatureHit, Filter, FilterError, Focus, GeometryKind, GpuError, GroundPoint, Hatch, Layer, Marker,
-    NotPaintReceiver, OverlayMethod, PaintReceiver, Pose, Quality, Ramp, Refinement, Rule, Rules, Scheme, Style,
-    Terrain, TerrainColours, TerrainStyle, TopDown, Value, Width, geo, geometry,
-};
+pub use bevy_drape_core::*;
 pub use drape_capture::{Picture, Studio, StudioError};
-pub use drape_data::FileError;
-pub use drape_scene::{GisFile, LayerFile, TerrainFile};
 
-#[doc(hidden)]
-pub const EMBEDDED: drape_scene::Embedded = drape_scene::Embedded {
-    dem: include_bytes!("../assets/alps/aletsch.tif"),
-    towns: include_bytes!("../assets/alps/towns.geojson"),
-    osm_style: include_str!("../crates/scene/assets/openstreetmap.toml"),
-};
+/// The types that most programs need. Import them with `use bevy_drape::prelude::*`.
+pub mod prelude {
+    pub use bevy_drape_core::prelude::*;
 
-/// All that reads and draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
+    pub use crate::{DrapePlugins, Studio};
+}
+
+/// The plugins that read and draw terrain and layers. Add them after Bevy's `DefaultPlugins`.
+///
+/// They are [`DrapeCorePlugins`] with the sources of [`loader`], and with [`GisFile`] as an asset.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DrapePlugins;
 
 impl PluginGroup for DrapePlugins {
     fn build(self) -> PluginGroupBuilder {
         PluginGroupBuilder::start::<Self>()
-            .add_group(bevy_drape_core::DrapeCorePlugins)
-            .add(drape_scene::ScenePlugin(EMBEDDED))
+            .add_group(DrapeCorePlugins)
+            .set(ScenePlugin { loader: loader() })
+            .add(GisAssetPlugin)
     }
 }
 
-/// Bevy's plugins without its lights and materials, which the program has no use for and need not wait for.
-#[doc(hidden)]
+/// Returns the loader that [`DrapePlugins`] and the program use. It reads all that GDAL reads, web tiles and the demos.
+///
+/// It works without an `App`. To add a source of your own, pass it to [`Loader::with_source`], and set the result in
+/// the plugins as a [`ScenePlugin`].
+///
+/// ```
+/// use bevy_drape::scene::InputOptions;
+///
+/// let inputs = ["demo:island,cells=65,vertices=2k,layers=streams".into()];
+/// let document = bevy_drape::loader().open(&inputs, &InputOptions::default(), None)?;
+/// assert_eq!(document.dem.cells.to_array(), [65, 65]);
+/// assert_eq!(document.items.len(), 1);
+/// # Ok::<(), bevy_drape::FileError>(())
+/// ```
+pub fn loader() -> Loader {
+    let demos = DemoSource {
+        alps_dem: include_bytes!("../assets/alps/aletsch.tif"),
+        alps_towns: include_bytes!("../assets/alps/towns.geojson"),
+    };
+    Loader::new().with_source(GdalSource).with_source(demos).with_projector(ProjProjector).with_sink(GdalSink)
+}
+
+/// Disables Bevy's lights and materials in `engine`. An app that draws only maps starts faster without them.
 pub fn without_pbr(engine: PluginGroupBuilder) -> PluginGroupBuilder {
     #[cfg(feature = "pbr")]
     let engine = engine.disable::<bevy::pbr::PbrPlugin>().disable::<bevy::light::LightPlugin>();

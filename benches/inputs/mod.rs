@@ -3,7 +3,6 @@
 use std::error::Error;
 use std::path::PathBuf;
 
-use bevy_drape::EMBEDDED;
 use drape_scene::Document;
 
 /// Opens and prepares the inputs on the command line, or else `demo`. The flags there are Cargo's.
@@ -13,7 +12,7 @@ pub fn open(demo: &str) -> Result<Document, Box<dyn Error>> {
     if inputs.is_empty() {
         inputs.push(demo.into());
     }
-    let mut document = Document::open(&inputs, &Default::default(), None, EMBEDDED)?;
+    let mut document = bevy_drape::loader().open(&inputs, &Default::default(), None)?;
     document.wait_until_prepared(|_| {})?;
     Ok(document)
 }

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use bevy::math::UVec2;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use drape_data::Distance;
+use drape_data::source::TileEncoding;
 use drape_lite::values::{between, named};
 use drape_render::Backend;
 use drape_scene::SunTime;
 use drape_style::{OverlayMethod, Quality, Refinement, TerrainColours};
-use drape_web::Encoding as TileEncoding;
 
 use super::values::{bounds, position, size};
 

@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use bevy_drape::scene::{Document, Flight};
 use drape_capture::{Run, Studio};
 use drape_lite::report::{Failure, print, progress, seconds};
 use drape_render::Ground;
-use drape_scene::{Document, Flight};
 use drape_style::OverlayMethod;
 use serde_json::json;
 
@@ -61,7 +61,8 @@ pub fn run(args: &Bench, common: &Common) -> Result<(), Failure> {
         let mut studio =
             view.start_studio(|| view.open(OVERLAYS.first().copied(), common), view.poster_options(), common)?;
         let ground = studio.world().resource::<Ground>().0.clone().ok_or(Failure("the demo has no ground".into()))?;
-        let flight = Flight::open(Path::new("tour"), &studio.world().resource::<Document>().dem, ground.0)?;
+        let document = studio.world().resource::<Document>();
+        let flight = Flight::open(Path::new("tour"), &document.loader, &document.dem.frame, ground.0)?;
         for overlay in OVERLAYS {
             let _flying = progress(format_args!("Flying over {demo}, with {}", overlay.name()), None);
             draw_first_frame(&mut studio, overlay, flight.pose(0.0))?;

@@ -4,12 +4,13 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
+use bevy_drape::scene::{Flight, pose_of};
 use drape_capture::{Run, Studio, chart, encode_video};
 use drape_data::FileError;
 use drape_data::output::Output;
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_render::{DrapeSettings, Ground, Pose};
-use drape_scene::{Document, Flight, Item};
+use drape_scene::{Document, Item};
 use drape_style::OverlayMethod;
 use drape_vector::lod::Thresholds;
 use serde_json::json;
@@ -93,8 +94,8 @@ pub fn run(args: &Capture, common: &Common) -> Result<(), Failure> {
     let ground = studio.world().resource::<Ground>().0.clone().ok_or(Failure("the scene has no ground".into()))?;
     let source = args.flight.as_deref().unwrap_or(Path::new("tour"));
     let (flight, name) = match document.camera.filter(|_| view.eye.is_some()) {
-        Some(camera) => (Flight::hover(camera.pose(&document.dem.frame), frames), "hover".into()),
-        None => (Flight::open(source, &document.dem, ground.0)?, source.to_string_lossy()),
+        Some(camera) => (Flight::hover(pose_of(camera, &document.dem.frame), frames), "hover".into()),
+        None => (Flight::open(source, &document.loader, &document.dem.frame, ground.0)?, source.to_string_lossy()),
     };
     let mut overlays = args.overlay.clone();
     if overlays.is_empty() {

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use bevy_drape::EMBEDDED;
+use drape_data::source::ReadMode;
 use drape_data::{Crs, FileError, format_count, format_length, without_secrets};
 use drape_geometry::plane::Bounds;
 use drape_lite::report::{Failure, note, print, say};
-use drape_scene::{Content, Document, InputOptions, Item, LargeLayers};
+use drape_scene::{Content, Document, InputOptions, Item};
 use serde_json::{Value, json};
 
 use super::args::Common;
@@ -58,7 +58,7 @@ impl Entry {
             "source": source, "kind": "dem", "cells": dem.cells.to_array(), "cell_m": cell_m.to_array(),
             "heights": dem.range_m, "has_voids": dem.voids.is_some(),
         });
-        let notes = without_keys_of(&document.terrain.source, &dem.notes);
+        let notes = without_keys_of(&document.terrain.source, dem.notes.iter().chain(&document.terrain_notes));
         Self::new(heading, dem.frame.crs.as_ref(), document, dem.extent(), &notes, json)
     }
 
@@ -121,9 +121,10 @@ fn without_keys_of<'a>(sources: &[PathBuf], notes: impl IntoIterator<Item = &'a 
 
 /// The inputs as one scene or, where they do not make one, each alone.
 fn open(inputs: &[PathBuf], options: &InputOptions) -> Vec<Result<Document, FileError>> {
-    match Document::open(inputs, options, None, EMBEDDED) {
+    let loader = bevy_drape::loader();
+    match loader.open(inputs, options, None) {
         Err(error) if inputs.len() > 1 => {
-            let alone: Vec<_> = inputs.chunks(1).map(|input| Document::open(input, options, None, EMBEDDED)).collect();
+            let alone: Vec<_> = inputs.chunks(1).map(|input| loader.open(input, options, None)).collect();
             if alone.iter().all(Result::is_ok) {
                 note(format_args!("each file is read alone, since together they make no scene: {error}"));
             }
@@ -135,7 +136,7 @@ fn open(inputs: &[PathBuf], options: &InputOptions) -> Vec<Result<Document, File
 
 pub fn run(inputs: &[PathBuf], height_unit: Option<String>, common: &Common) -> Result<(), Failure> {
     let (mut entries, mut errors) = (Vec::new(), Vec::new());
-    let options = InputOptions { large_layers: LargeLayers::Whole, ..common.input_options(height_unit) };
+    let options = InputOptions { read_mode: ReadMode::Rows, ..common.input_options(height_unit) };
     for opened in open(inputs, &options) {
         let document = match opened {
             Ok(document) => document,

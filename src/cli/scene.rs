@@ -1,12 +1,13 @@
 //! From the flags of a view to a scene that is ready to draw.
 
 use bevy::prelude::*;
-use bevy_drape::{DrapePlugins, EMBEDDED, without_pbr};
+use bevy_drape::scene::pose_of;
+use bevy_drape::{DrapePlugins, without_pbr};
 use drape_capture::{Poster, PosterOptions, Studio};
 use drape_gdal::is_world;
 use drape_lite::report::{Failure, note, progress};
 use drape_render::{DrapeSettings, Inspection};
-use drape_scene::{Camera, Document, Framing, InputOptions, LargeLayers, Settings};
+use drape_scene::{Camera, Document, Framing, InputOptions, Settings};
 use drape_style::OverlayMethod;
 use drape_vector::lod::{ChosenBackend, Simplification};
 
@@ -14,12 +15,11 @@ use super::args::{Aid, Common, Look, ViewArgs};
 
 impl Common {
     pub fn input_options(&self, height_unit: Option<String>) -> InputOptions {
-        let large_layers = if self.no_cache { LargeLayers::Uncached } else { LargeLayers::Cached };
         InputOptions {
             crs: self.shared.crs.clone(),
             encoding: self.shared.encoding.clone(),
             height_unit,
-            large_layers,
+            no_cache: self.no_cache,
             ..InputOptions::default()
         }
     }
@@ -60,13 +60,16 @@ impl ViewArgs {
         let demo = ["demo:alps".into()];
         let is_demo = self.inputs.is_empty() && self.terrain.is_empty() && self.imagery.is_empty();
         let reading = progress("Reading", None);
-        let mut document = Document::open(if is_demo { &demo } else { &self.inputs }, &options, None, EMBEDDED)?;
+        let mut document = bevy_drape::loader().open(if is_demo { &demo } else { &self.inputs }, &options, None)?;
         drop(reading);
         // Flags are checked against the fields of a layer, and go over its first style.
         if !self.styles.is_empty() || !self.filters.is_empty() {
             prepare(&mut document)?;
         }
-        document.set_filters(&self.filters).and_then(|()| document.set_styles(&self.styles)).map_err(Failure)?;
+        document.set_filters(&self.filters).map_err(|error| Failure(format!("--where: {}", error.cause)))?;
+        document
+            .set_styles(&self.styles)
+            .map_err(|error| Failure(format!("--style {}: {}", error.argument.escape_debug(), error.cause)))?;
         if let Some(framing) = self.frame.clone() {
             (document.settings.frame, document.camera) = (Some(framing.into()), None);
         }
@@ -125,7 +128,7 @@ impl ViewArgs {
         document.notes().into_iter().filter(|own| !known_notes.contains(own)).for_each(note);
         self.configure(studio.world_mut(), common);
         match document.camera {
-            Some(camera) => studio.look(camera.pose(&document.dem.frame)),
+            Some(camera) => studio.look(pose_of(camera, &document.dem.frame)),
             None => studio.frame(document.first_places()),
         }
         studio.world_mut().insert_resource(document);

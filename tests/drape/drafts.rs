@@ -12,11 +12,11 @@ use crate::rig::square;
 fn open(folder: &Folder, name: &str) -> Document {
     let open = |names: &[&str]| {
         let inputs: Vec<_> = names.iter().map(|name| folder.path(name)).collect();
-        Document::open(&inputs, &default(), None, bevy_drape::EMBEDDED).unwrap()
+        bevy_drape::loader().open(&inputs, &default(), None).unwrap()
     };
     let document = open(&["dem.tif", name]);
     std::fs::remove_file(folder.path("saved.toml")).ok();
-    document.scene().write(&folder.path("saved.toml")).unwrap();
+    bevy_drape::loader().write_scene(document.scene(), &folder.path("saved.toml")).unwrap();
     let written = |document: &Document| -> Vec<_> {
         document.items.iter().map(|item| json!([item.entry.style, item.entry.rules, item.entry.credit])).collect()
     };

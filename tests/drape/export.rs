@@ -9,7 +9,7 @@ use crate::folder::*;
 
 fn open(folder: &Folder, scene: &str) -> Document {
     folder.write("scene.toml", format!("version = 1\n{scene}"));
-    Document::open(&[folder.path("scene.toml")], &InputOptions::default(), None, bevy_drape::EMBEDDED).unwrap()
+    bevy_drape::loader().open(&[folder.path("scene.toml")], &InputOptions::default(), None).unwrap()
 }
 
 fn exported(folder: &Folder, document: &Document) -> Vec<Features> {

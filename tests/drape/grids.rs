@@ -1,8 +1,6 @@
 //! A second raster of one band, draped with a legend.
 
 use bevy::math::DVec2;
-use bevy_drape::EMBEDDED;
-use drape_scene::Document;
 use gdal::DriverManager;
 use gdal::raster::{Buffer, ColorEntry, ColorTable, PaletteInterpretation};
 use gdal::spatial_ref::SpatialRef;
@@ -91,9 +89,9 @@ fn classes_keep_their_palette_and_their_names_and_are_never_blended() {
     let pixels = folder.render("dem.tif cover.tif --top-down");
     assert_eq!([1900.0, 2100.0].map(|x| colour_at(&pixels, x, 1000.0)), [RED, BLUE]);
 
-    let document =
-        Document::open(&["dem.tif", "cover.tif"].map(|name| folder.path(name)), &Default::default(), None, EMBEDDED)
-            .unwrap();
+    let document = bevy_drape::loader()
+        .open(&["dem.tif", "cover.tif"].map(|name| folder.path(name)), &Default::default(), None)
+        .unwrap();
     let grid = document.items[0].grid().unwrap();
     let value_at = |x: f64, y: f64| grid.value_at(document.dem.frame.to_local(DVec2::new(x, y) + DVec2::from(ORIGIN)));
     assert_eq!(value_at(3000.0, 500.0).map(|value| grid.describe(value)).as_deref(), Some("Lake (2)"));

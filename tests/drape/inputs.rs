@@ -2,14 +2,14 @@
 
 use std::io::Write;
 
-use drape_scene::{Document, InputOptions, Scene};
+use drape_scene::{Document, InputOptions};
 use serde_json::json;
 
 use crate::folder::*;
 
 fn open(folder: &Folder, names: &[&str]) -> Document {
     let inputs: Vec<_> = names.iter().map(|name| folder.path(name)).collect();
-    Document::open(&inputs, &InputOptions::default(), None, bevy_drape::EMBEDDED).unwrap()
+    bevy_drape::loader().open(&inputs, &InputOptions::default(), None).unwrap()
 }
 
 #[test]
@@ -28,7 +28,7 @@ fn a_zip_gives_terrain_images_and_maps_and_its_saved_scene_gives_them_again() {
     let opened = open(&folder, &["all.zip"]);
     assert!(opened.notes().iter().any(|note| note.contains("logo.png") && note.contains("left out")));
     assert!(opened.reads(&folder.path("all.zip")) && !opened.reads(&folder.path("dem.tif")));
-    opened.scene().write(&folder.path("scene.toml")).unwrap();
+    bevy_drape::loader().write_scene(opened.scene(), &folder.path("scene.toml")).unwrap();
     for document in [opened, open(&folder, &["scene.toml"])] {
         assert_eq!(document.items.iter().map(|item| item.name()).collect::<Vec<_>>(), ["halves.png", "halves"]);
         assert_eq!(document.dem.cells.to_array(), [100, 100]);
@@ -43,8 +43,7 @@ fn adding_a_file_leaves_each_layer_of_one_source_its_own_notes() {
     folder.write("scene.toml", format!("version = 1\nterrain.source = 'dem.tif'\n{layers}"));
     folder.write("more.geojson", folder.text("halves.geojson"));
     let base = open(&folder, &["scene.toml"]);
-    let added =
-        Document::open(&[folder.path("more.geojson")], &InputOptions::default(), Some(&base), bevy_drape::EMBEDDED);
+    let added = bevy_drape::loader().open(&[folder.path("more.geojson")], &InputOptions::default(), Some(&base));
     let items = added.unwrap().items;
     let complains = |name: &str| {
         items.iter().find(|item| item.name() == name).unwrap().notes().any(|note| note.contains("no use for `label`"))
@@ -68,9 +67,9 @@ fn the_file_of_a_subdataset_is_relative_to_its_scene() {
     let folder = Folder::new();
     let text = "version = 1\n\n[terrain]\nsource = ['NETCDF:\"data/a.nc\":height']\n";
     folder.write("scene.toml", text);
-    let scene = Scene::read(&folder.path("scene.toml")).unwrap();
+    let scene = bevy_drape::loader().read_scene(&folder.path("scene.toml")).unwrap();
     assert_eq!(drape_gdal::file_of(&scene.terrain.source[0]), folder.path("data/a.nc"));
-    scene.write(&folder.path("again.toml")).unwrap();
+    bevy_drape::loader().write_scene(scene, &folder.path("again.toml")).unwrap();
     assert!(folder.text("again.toml").contains("NETCDF:\"data/a.nc\":height"));
 }
 

@@ -1,6 +1,6 @@
 //! Scene and flight files. Those in `tests/released/` are as each format version wrote them, and never change.
 
-use drape_scene::{FlightFile, Scene};
+use drape_scene::FlightFile;
 
 use crate::folder::*;
 
@@ -12,9 +12,14 @@ fn released_files_open_whole() {
     let folder = Folder::with_scene();
     folder.write("scene.toml", SCENE);
     folder.write("flight.toml", FLIGHT);
-    Scene::read(&folder.path("scene.toml")).unwrap().write(&folder.path("scene.toml")).unwrap();
-    FlightFile::write(&FlightFile::read(&folder.path("flight.toml")).unwrap().views, &folder.path("flight.toml"))
+    bevy_drape::loader()
+        .write_scene(bevy_drape::loader().read_scene(&folder.path("scene.toml")).unwrap(), &folder.path("scene.toml"))
         .unwrap();
+    FlightFile::write(
+        &bevy_drape::loader().read_flight(&folder.path("flight.toml")).unwrap().views,
+        &folder.path("flight.toml"),
+    )
+    .unwrap();
     assert_eq!((&*folder.text("scene.toml"), &*folder.text("flight.toml")), (SCENE, FLIGHT));
     let report = folder.json("render scene.toml -o view.png --size 64x64");
     assert_eq!(report["overlay"], "deferred");
@@ -26,7 +31,12 @@ fn paths_are_relative_to_the_file_wherever_it_is_saved() {
     let folder = Folder::with_scene();
     folder.write("scene.toml", SCENE);
     folder.write("deep/down/scene.toml", "");
-    Scene::read(&folder.path("scene.toml")).unwrap().write(&folder.path("deep/down/scene.toml")).unwrap();
+    bevy_drape::loader()
+        .write_scene(
+            bevy_drape::loader().read_scene(&folder.path("scene.toml")).unwrap(),
+            &folder.path("deep/down/scene.toml"),
+        )
+        .unwrap();
     assert!(folder.text("deep/down/scene.toml").contains(r#"source = ["../../dem.tif"]"#));
     assert_eq!(folder.json("info deep/down/scene.toml")["inputs"][1]["polygons"], 2);
 }
@@ -67,9 +77,7 @@ fn a_mistake_gets_its_line_and_the_nearest_right_name() {
 #[test]
 fn the_example_scenes_open() {
     for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/scenes")).unwrap() {
-        let document =
-            drape_scene::Document::open(&[entry.unwrap().path()], &Default::default(), None, bevy_drape::EMBEDDED)
-                .unwrap();
+        let document = bevy_drape::loader().open(&[entry.unwrap().path()], &Default::default(), None).unwrap();
         assert!(document.items.iter().any(|item| item.features().unwrap().paths.vertex_count() > 50_000));
     }
 }

@@ -84,9 +84,9 @@ fn a_scene_keeps_its_rules_when_it_is_saved() {
         style = { fill = "red" }
         rule = [{ name = "Woods", where = "landuse IN ('wood')", style = { fill = "blue", max-distance = "9km" } }]"#;
     folder.write("scene.toml", scene);
-    let read = drape_scene::Scene::read(&folder.path("scene.toml")).unwrap();
-    read.clone().write(&folder.path("saved.toml")).unwrap();
-    assert_eq!(drape_scene::Scene::read(&folder.path("saved.toml")).unwrap(), read);
+    let read = bevy_drape::loader().read_scene(&folder.path("scene.toml")).unwrap();
+    bevy_drape::loader().write_scene(read.clone(), &folder.path("saved.toml")).unwrap();
+    assert_eq!(bevy_drape::loader().read_scene(&folder.path("saved.toml")).unwrap(), read);
     assert_eq!(plots_seen(&folder, "saved.toml", &["--plain"]).0, [[0, 0, 255], [255, 0, 0], [0; 3]]);
 
     for (right, wrong, words) in

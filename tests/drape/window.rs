@@ -95,7 +95,7 @@ impl<'a> Window<'a> {
     fn save(&self) -> Scene {
         std::fs::remove_file(self.folder.path("scene.toml")).unwrap();
         self.act("key ctrl+s");
-        wait_for("the scene file", || Scene::read(&self.folder.path("scene.toml")).ok())
+        wait_for("the scene file", || bevy_drape::loader().read_scene(&self.folder.path("scene.toml")).ok())
     }
 
     fn has_changes(&self) -> bool {
@@ -185,7 +185,7 @@ fn a_session_is_saved_and_opens_again_as_it_was() {
     window.act("key ctrl+q");
     window.xdotool("key Return");
     assert!(wait_for("the program to end", || window.drape.0.try_wait().unwrap()).success());
-    assert_eq!(Scene::read(&folder.path("scene.toml")).unwrap().bookmarks.len(), 2);
+    assert_eq!(bevy_drape::loader().read_scene(&folder.path("scene.toml")).unwrap().bookmarks.len(), 2);
 
     let after = Window::open(&folder).screenshot();
     assert!(before.iter().zip(after).filter(|(a, b)| (0..3).any(|c| a[c].abs_diff(b[c]) > 3)).count() < 100);

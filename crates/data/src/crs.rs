@@ -5,34 +5,33 @@ use std::sync::Arc;
 
 use drape_geometry::Metric;
 use drape_geometry::antimeridian::Wrap;
-pub use drape_geometry::antimeridian::turn;
 use drape_geometry::ground::{Ellipsoid, GroundScale, LocalScale, Projection};
 use drape_geometry::paths::Paths;
 use glam::DVec2;
 
-/// At the equator.
+/// The radius of the Earth at the equator.
 pub const EARTH_RADIUS_M: f64 = 6_378_137.0;
 
-/// Whether two radii can be those of one planet or moon.
+/// Returns whether two radii are close enough to belong to the same planet or moon.
 pub fn is_one_body(radius_m: f64, other_radius_m: f64) -> bool {
     (radius_m / other_radius_m - 1.0).abs() < 0.01
 }
 
-/// A coordinate reference system. Unlike GDAL's own, it can cross threads.
+/// A coordinate reference system (CRS). Unlike GDAL's own type, it can be sent between threads.
 #[derive(Clone)]
 pub struct Crs {
-    /// Its definition.
+    /// The definition of the CRS, as well-known text.
     pub wkt: Arc<str>,
-    /// Of the planet or moon that it is for.
+    /// The equatorial radius of the planet or moon that the CRS is for.
     pub radius_m: f64,
-    /// The semi-minor axis of that planet or moon.
+    /// The polar radius of that planet or moon.
     pub polar_radius_m: f64,
-    /// Its name, with its code if it has one.
+    /// The name of the CRS, followed by its code if it has one.
     pub name: String,
-    /// What its units are. [`Crs::scale_of`] and [`Crs::scale_at`] also allow for the projection's distortion.
+    /// The nominal size of its units. [`Crs::scale_of`] and [`Crs::scale_at`] also allow for a projection's distortion.
     pub metric: Metric,
-    /// Replaces positions by their longitude and latitude, in degrees on its own datum. A position that has none becomes
-    /// infinite.
+    /// Replaces positions by their longitude and latitude, in degrees on the CRS's own datum.
+    /// A position outside the projection becomes infinite.
     pub unproject: Arc<dyn Fn(&mut [DVec2]) + Send + Sync>,
 }
 
@@ -55,27 +54,30 @@ impl From<&Crs> for Metric {
 }
 
 impl Crs {
-    /// Whether its coordinates are angles.
+    /// Returns whether the coordinates are longitude and latitude.
     pub fn is_geographic(&self) -> bool {
         matches!(self.metric, Metric::Geographic(_) | Metric::OtherBody { .. })
     }
 
-    /// How far x runs once round the globe, if it repeats so.
+    /// Returns how far x runs in one turn around the globe, such as 360 for degrees, or `None` if x does not repeat.
     pub fn period(&self) -> Option<f64> {
         Wrap::for_metric(self.metric).map(|wrap| wrap.period)
     }
 
-    /// About how many of its units a degree of latitude is.
+    /// Returns roughly how many of the CRS's units make one degree of latitude.
     pub fn units_per_degree(&self) -> f64 {
-        self.period().map_or_else(|| self.radius_m.to_radians() / self.metric.scale_at(0.0).y, |period| period / 360.0)
+        match self.period() {
+            Some(period) => period / 360.0,
+            None => self.radius_m.to_radians() / self.metric.scale_at(0.0).y,
+        }
     }
 
-    /// Whether it is for the Earth.
+    /// Returns whether this is a CRS for the Earth, and not for another planet or a moon.
     pub fn is_on_earth(&self) -> bool {
         is_one_body(self.radius_m, EARTH_RADIUS_M)
     }
 
-    /// How to measure on the ground in `map`, whose coordinates are in this CRS.
+    /// Returns the scale for measuring true distances across `map`, whose coordinates are in this CRS.
     pub fn scale_of(&self, map: &Paths) -> GroundScale {
         match self.projection() {
             Some(projection) => GroundScale::of_projected(map, &projection),
@@ -83,31 +85,38 @@ impl Crs {
         }
     }
 
-    /// The scale on the ground near `position`. Where a grid is within 1% of true, its own metres count.
+    /// Returns the scale on the ground near `position`. A projected grid that is within 1% of true is taken as exact.
     pub fn scale_at(&self, position: DVec2) -> LocalScale {
         self.distorted_scale_at(position).unwrap_or_else(|| LocalScale::along_axes(self.metric.scale_at(position.y)))
     }
 
-    /// The distance on the ground between two positions: along the geodesic, or in the grid's own metres where that is
-    /// within 1% of true.
+    /// Returns the distance on the ground between two positions.
+    ///
+    /// It is measured along the geodesic, or in the metres of a projected grid if that is within 1% of true.
     pub fn distance_m(&self, from: DVec2, to: DVec2) -> f64 {
         let middle = from.midpoint(to);
-        let is_true_grid = matches!(self.metric, Metric::Planar(_))
+        let is_accurate_grid = matches!(self.metric, Metric::Planar(_))
             && [from, middle, to].into_iter().all(|position| self.distorted_scale_at(position).is_none());
-        let mut lon_lats = [from, to];
-        (self.unproject)(&mut lon_lats);
-        if is_true_grid || !lon_lats.iter().all(|lon_lat| lon_lat.is_finite() && lon_lat.y.abs() <= 90.0) {
-            return ((to - from) * self.scale_at(middle)).length();
+        if !is_accurate_grid {
+            let mut lon_lats = [from, to];
+            (self.unproject)(&mut lon_lats);
+            if lon_lats.iter().all(|lon_lat| lon_lat.is_finite() && lon_lat.y.abs() <= 90.0) {
+                return self.ellipsoid().distance_m(lon_lats[0], lon_lats[1]);
+            }
         }
-        self.ellipsoid().distance_m(lon_lats[0], lon_lats[1])
+        ((to - from) * self.scale_at(middle)).length()
     }
 
-    /// The direction of true north at `position`, in this CRS's units. `None` at a pole, or outside the projection.
+    /// Returns the direction of true north at `position`, in the CRS's units.
+    /// It is `None` at a pole, and outside the projection.
     pub fn north_at(&self, position: DVec2) -> Option<DVec2> {
-        self.projection().map_or(Some(DVec2::Y), |projection| projection.north_at(position))
+        match self.projection() {
+            Some(projection) => projection.north_at(position),
+            None => Some(DVec2::Y),
+        }
     }
 
-    /// The true scale at `position`, if this is a grid whose own metres are too far off there.
+    /// Returns the true scale at `position`, if this is a projected grid whose own metres are too far off there.
     fn distorted_scale_at(&self, position: DVec2) -> Option<LocalScale> {
         let projection = self.projection()?;
         projection.scales_at(&[position])[0].filter(|&scale| !projection.is_nominal(scale))
@@ -117,7 +126,7 @@ impl Crs {
         Ellipsoid { equatorial_radius_m: self.radius_m, polar_radius_m: self.polar_radius_m }
     }
 
-    /// `None` if [`Crs::metric`] is exact.
+    /// Returns the projection whose distortion must be measured, or `None` if [`Crs::metric`] describes it exactly.
     fn projection(&self) -> Option<Projection<'_>> {
         let Metric::Planar(unit_m) = self.metric else { return None };
         Some(Projection { unit_m, ellipsoid: self.ellipsoid(), unproject: &*self.unproject })

@@ -1,86 +1,105 @@
-//! A layer of lines, polygons and points.
+//! A vector layer: lines, polygons and points, with their attributes.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::tiles::{GeometryCounts, GeometryKinds, TiledMap};
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::Bounds;
+use glam::DVec2;
 
-use crate::{Altitudes, Column, Crs, FileError, Value};
+use crate::column::Column;
+use crate::crs::Crs;
+use crate::error::FileError;
+use crate::tiles::{Altitudes, GeometryCounts, GeometryKinds, TiledMap};
+use crate::value::Value;
 
-/// The geometry of a layer that is too large to hold.
+/// The length to which a Shapefile cuts the names of its fields.
+const SHAPEFILE_NAME_LENGTH: usize = 10;
+
+/// The geometry of a layer that is too large to hold in memory, and is read from disk in tiles.
 #[derive(Clone, Debug)]
 pub struct Streamed {
-    /// In the frame.
+    /// The tiles, whose coordinates are in the frame of the scene.
     pub map: Arc<TiledMap>,
-    /// The file that it was prepared from.
+    /// The address that the tiles were prepared from.
     pub source: PathBuf,
 }
 
 impl Streamed {
-    /// What has gone wrong in reading its geometry or its attributes.
+    /// Returns the error, if reading the layer's tiles or attributes from disk has failed.
     pub fn fault(&self) -> Option<FileError> {
         self.map.read_error().map(|cause| FileError::new(&self.source, cause))
     }
 }
 
-/// One layer.
+/// A vector layer. A *feature* is one row of it, and is referred to by its index.
 #[derive(Clone, Debug, Default)]
 pub struct Features {
-    /// Its name in its file.
+    /// The name of the layer within its file.
     pub name: String,
-    /// Its geometry: in its own CRS as read, and in the frame once placed.
+    /// The geometry. It is in the layer's own CRS when it is read, and in the frame of a scene once it is placed.
     pub paths: Paths,
-    /// Its geometry if that is on disk. It then has no paths.
+    /// The geometry of a large layer, which stays on disk. `paths` is then empty.
     pub streamed: Option<Streamed>,
-    /// The Z of its vertices, if any is not zero. Those of a streamed layer are in its tiles instead.
+    /// The Z of the vertices, if any is not zero. A streamed layer has them in its tiles instead.
     pub altitudes: Option<Altitudes>,
-    /// How many features it has, those without geometry included.
+    /// The number of features, including those that have no geometry.
     pub count: usize,
-    /// Its attributes.
+    /// The attributes, with one column for each field.
     pub columns: Vec<Column>,
-    /// The key column of its table, such as a GeoPackage's `fid`. Filters and styles can name it, but it is not
-    /// one of the attributes.
+    /// The key column of the table, such as a GeoPackage's `fid`. Filters and styles can name it, but it is not one
+    /// of the attributes.
     pub key: Option<Column>,
-    /// Its own CRS.
+    /// The CRS that the layer was read in.
     pub crs: Option<Crs>,
-    /// What was assumed or skipped in reading it.
+    /// Notes on what was assumed or skipped when the layer was read.
     pub notes: Vec<String>,
 }
 
 impl Features {
-    /// Its tiles, if it is streamed.
+    /// Returns the tiles of a streamed layer.
     pub fn tiles(&self) -> Option<&Arc<TiledMap>> {
         self.streamed.as_ref().map(|streamed| &streamed.map)
     }
 
-    /// Whether any of its vertices has a Z other than zero.
+    /// Returns whether any vertex has a Z other than zero.
     pub fn has_z(&self) -> bool {
         self.altitudes.is_some() || self.tiles().is_some_and(|tiles| tiles.elevated().is_some())
     }
 
-    /// The box round it.
+    /// Returns the bounding box of the geometry.
     pub fn bounds(&self) -> Bounds {
-        self.tiles().map_or_else(|| self.paths.bounds(), |tiles| tiles.bounds())
+        match self.tiles() {
+            Some(tiles) => tiles.bounds(),
+            None => self.paths.bounds(),
+        }
     }
 
-    /// What it holds.
+    /// Counts the polygons, lines, points and vertices.
     pub fn counts(&self) -> GeometryCounts {
-        self.tiles().map_or_else(|| GeometryCounts::of(&self.paths), |tiles| tiles.counts())
+        match self.tiles() {
+            Some(tiles) => tiles.counts(),
+            None => GeometryCounts::of(&self.paths),
+        }
     }
 
-    /// All its vertices, points included.
+    /// Returns the number of vertices, including points.
     pub fn vertex_count(&self) -> usize {
-        self.tiles().map_or(self.paths.vertex_count(), |tiles| tiles.counts().vertices)
+        match self.tiles() {
+            Some(tiles) => tiles.counts().vertices,
+            None => self.paths.vertex_count(),
+        }
     }
 
-    /// Whether it has any points.
+    /// Returns whether any feature has a point.
     pub fn has_points(&self) -> bool {
-        self.tiles().map_or(self.paths.points.len(), |tiles| tiles.counts().points) > 0
+        match self.tiles() {
+            Some(tiles) => tiles.counts().points > 0,
+            None => !self.paths.points.is_empty(),
+        }
     }
 
-    /// The geometry that each feature has.
+    /// Returns the kinds of geometry that each feature has.
     pub fn kinds(&self) -> Vec<GeometryKinds> {
         let mut kinds = self.tiles().map(|tiles| tiles.kinds()).unwrap_or_default();
         GeometryKinds::gather(&self.paths, &mut kinds);
@@ -88,58 +107,96 @@ impl Features {
         kinds
     }
 
-    /// The lines, rings and points of one feature.
+    /// Tells for each feature whether it has any geometry.
+    pub fn has_geometry(&self) -> Vec<bool> {
+        self.kinds().into_iter().map(|kinds| kinds.has_path() || kinds.has_point()).collect()
+    }
+
+    /// Returns the lines, rings and points of one feature.
     pub fn outline_of(&self, feature: u32) -> Paths {
         let mut outline = self.tiles().map(|tiles| tiles.outline_of(feature)).unwrap_or_default();
         for path in self.paths.paths.iter().filter(|path| path.feature == feature) {
             outline.push(path.kind, feature, self.paths.coords_of(path).iter().copied());
         }
-        outline.points.extend(self.paths.points.iter().filter(|&&(_, own)| own == feature));
+        outline.points.extend(self.paths.points.iter().filter(|&&(_, owner)| owner == feature));
         outline
     }
 
-    /// The features of both, with the attributes of either. Neither may be streamed.
-    #[must_use]
-    pub fn joined(mut self, mut next: Self) -> Self {
-        let before = self.count as u32;
-        next.paths.paths.iter_mut().for_each(|path| path.feature += before);
-        next.paths.points.iter_mut().for_each(|(_, feature)| *feature += before);
-        self.paths.append(&next.paths);
-        if let Some(altitudes) = &next.altitudes {
-            self.altitudes.get_or_insert_default().append(altitudes, before);
-        }
-        let join = |earlier: Option<&Column>, later: Column| {
-            let mut values = earlier.map(Column::to_vec).unwrap_or_default();
-            values.resize(self.count, Value::Null);
-            Column::new(&later.name, values.into_iter().chain(later.to_vec()))
-        };
-        if let Some(key) = next.key.filter(|key| self.key.as_ref().is_none_or(|known| known.name == key.name)) {
-            self.key = Some(join(self.key.as_ref(), key));
-        }
-        for column in next.columns {
-            let known = self.columns.iter().position(|own| own.name == column.name);
-            let joined = join(known.map(|at| &self.columns[at]), column);
-            match known {
-                Some(at) => self.columns[at] = joined,
-                None => self.columns.push(joined),
+    /// Replaces each position of a layer in memory by the result of `transform`. Z stays as it is.
+    pub fn map_positions(&mut self, transform: impl Fn(DVec2) -> DVec2) {
+        let elevated_paths = self.altitudes.as_mut().map(|altitudes| &mut altitudes.paths);
+        for paths in elevated_paths.into_iter().chain([&mut self.paths]) {
+            let points = paths.points.iter_mut().map(|(position, _)| position);
+            for position in paths.coords.iter_mut().chain(points) {
+                *position = transform(*position);
             }
         }
-        Self { count: self.count + next.count, ..self }
     }
 
-    /// The columns that filters and styles can name: its attributes, and then its key.
+    /// Appends the features of `next`. Neither layer may be streamed.
+    ///
+    /// The result has this layer's name, and the fields and notes of both. A field that one layer lacks is null there.
+    #[must_use]
+    pub fn merged_with(mut self, mut next: Self) -> Self {
+        let first_new_feature = self.count as u32;
+        for path in &mut next.paths.paths {
+            path.feature += first_new_feature;
+        }
+        for (_, feature) in &mut next.paths.points {
+            *feature += first_new_feature;
+        }
+        self.paths.append(&next.paths);
+        if let Some(altitudes) = &next.altitudes {
+            self.altitudes.get_or_insert_default().append(altitudes, first_new_feature);
+        }
+
+        if let Some(key) = &next.key
+            && self.key.as_ref().is_none_or(|existing| existing.name == key.name)
+        {
+            self.key = Some(concatenate(self.key.as_ref(), self.count, key));
+        }
+        for column in &next.columns {
+            match self.columns.iter_mut().find(|existing| existing.name == column.name) {
+                Some(existing) => *existing = concatenate(Some(existing), self.count, column),
+                None => self.columns.push(concatenate(None, self.count, column)),
+            }
+        }
+
+        for note in next.notes {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+        self.count += next.count;
+        self
+    }
+
+    /// Returns the columns that filters and styles can name: the attributes, and then the key.
     pub fn columns_and_key(&self) -> impl Iterator<Item = &Column> {
         self.columns.iter().chain(&self.key)
     }
 
-    /// The attribute or key with this name, in any case. A Shapefile cuts names to ten letters, so those match too.
+    /// Finds an attribute or the key by its name.
+    ///
+    /// If there is no exact match, case is ignored, `_` and `-` count as the same, and a name that a Shapefile has cut
+    /// to ten letters matches too.
     pub fn column(&self, name: &str) -> Option<&Column> {
-        let plain = |name: &str| name.to_lowercase().replace('_', "-");
-        let wanted = plain(name);
-        let exact = self.columns_and_key().find(|column| column.name == name);
-        exact.or_else(|| {
-            self.columns_and_key()
-                .find(|column| plain(&column.name) == wanted || Some(&*plain(&column.name)) == wanted.get(..10))
+        if let Some(column) = self.columns_and_key().find(|column| column.name == name) {
+            return Some(column);
+        }
+        let normalise = |name: &str| name.to_lowercase().replace('_', "-");
+        let wanted = normalise(name);
+        self.columns_and_key().find(|column| {
+            let candidate = normalise(&column.name);
+            candidate == wanted || Some(candidate.as_str()) == wanted.get(..SHAPEFILE_NAME_LENGTH)
         })
     }
+}
+
+/// Makes a column of the values of `first`, padded with nulls to `first_count` rows, and then those of `second`.
+fn concatenate(first: Option<&Column>, first_count: usize, second: &Column) -> Column {
+    let mut values = first.map(Column::to_vec).unwrap_or_default();
+    values.resize(first_count, Value::Null);
+    values.extend(second.to_vec());
+    Column::new(&second.name, values)
 }

@@ -1,9 +1,12 @@
-//! Layers, DEMs and images as they are held in memory. It needs neither an engine nor GDAL, so the crates that
-//! read files and those that draw can share it without knowing each other.
+//! Vector layers, DEMs and images as they are held in memory, and the traits through which they are loaded.
+//!
+//! It needs neither a game engine nor GDAL. So the crates that read files and the crates that draw can share these types
+//! without knowing each other.
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 pub mod cache;
+mod column;
 mod crs;
 mod dem;
 mod error;
@@ -16,18 +19,20 @@ pub mod output;
 mod picture;
 mod secrets;
 pub mod sidecars;
+pub mod source;
 mod stored;
-mod table;
 mod texel;
 pub mod text;
 pub mod tiles;
 mod units;
+mod value;
 mod waiting;
 pub mod xml;
 
-pub use crate::tiles::Altitudes;
+pub use drape_geometry::antimeridian::turn;
 
-pub use self::crs::{Crs, EARTH_RADIUS_M, is_one_body, turn};
+pub use self::column::Column;
+pub use self::crs::{Crs, EARTH_RADIUS_M, is_one_body};
 pub use self::dem::{CellSource, Dem};
 pub use self::error::FileError;
 pub use self::features::{Features, Streamed};
@@ -39,8 +44,9 @@ pub use self::secrets::{
     Keyring, MissingKey, Secret, distinctive_secrets, is_url, names_server, origin_of, secrets_in,
     text_without_secrets, text_without_secrets_of, without_secrets,
 };
-pub use self::stored::{ColumnIndex, ColumnWriter};
-pub use self::table::{Column, ROWS_PER_PAGE, Value, ValueTypes, inert_in_spreadsheets};
+pub use self::stored::{ColumnIndex, ColumnWriter, ROWS_PER_PAGE};
 pub use self::texel::Texel;
+pub use self::tiles::Altitudes;
 pub use self::units::{Distance, FOOT_M, deserialize_measure, format_count, format_length, round_step, unit_in_metres};
+pub use self::value::{Value, ValueTypes, inert_in_spreadsheets};
 pub use self::waiting::side_by_side;

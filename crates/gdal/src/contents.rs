@@ -6,6 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use drape_data::sidecars::is_sidecar;
+use drape_data::source::PartKind;
 use drape_data::unit_in_metres;
 use gdal::raster::{ColorInterpretation, GdalDataType};
 use gdal::{Dataset, Driver, GdalOpenFlags, Metadata};
@@ -27,19 +28,6 @@ const DOCUMENTS: [&str; 2] = ["svg", "html"];
 const QUALITY_GRIDS: [&str; 8] = ["num", "qa", "msk", "mask", "stk", "flm", "edm", "wbm"];
 /// Formats of scientific grids, whose bands are times or levels and never colours.
 const GRID_FORMATS: [&str; 6] = ["netCDF", "GRIB", "HDF5", "HDF5Image", "Zarr", "BAG"];
-
-/// What a part holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PartKind {
-    /// Heights.
-    Dem,
-    /// Colours.
-    Image,
-    /// One band of bytes: an image beside a DEM, and otherwise the DEM.
-    Grey,
-    /// Layers of lines, polygons or points.
-    Vector,
-}
 
 /// One raster, or the layers of one dataset.
 #[derive(Clone, Debug)]

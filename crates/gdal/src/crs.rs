@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use drape_data::{Crs, EARTH_RADIUS_M, Frame, is_one_body, turn};
+use drape_data::{Crs, EARTH_RADIUS_M, is_one_body, turn};
 use drape_geometry::Metric;
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::Bounds;
@@ -306,11 +306,4 @@ pub(crate) fn unit_lattice(steps: u32) -> impl Iterator<Item = DVec2> {
 /// Whether a box could be in longitude and latitude.
 pub(crate) fn fits_degrees(bounds: Bounds) -> bool {
     bounds.min.cmpge(DVec2::new(-360.5, -90.5)).all() && bounds.max.cmple(DVec2::new(360.5, 90.5)).all()
-}
-
-/// The frame centred on `origin`, which is in `crs`, or in metres if there is none.
-pub fn frame_at(crs: Option<Crs>, origin: DVec2) -> Frame {
-    let axis_lengths = |crs: &Crs| DVec2::from(DVec2::AXES.map(|axis| (axis * crs.scale_at(origin)).length()));
-    let metres_per_unit = crs.as_ref().map_or(DVec2::ONE, axis_lengths);
-    Frame::scaled(crs, origin, metres_per_unit)
 }

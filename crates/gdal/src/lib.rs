@@ -21,15 +21,17 @@ mod network;
 mod output;
 mod proj_database;
 mod raster;
+#[cfg(feature = "web")]
+pub mod source;
 mod vector;
 #[cfg(feature = "web")]
 mod web;
 
 pub use self::address::{file_of, is_remote, with_path};
-pub use self::contents::{Contents, Part, PartKind};
-pub use self::crs::{Proj, frame_at};
+pub use self::contents::{Contents, Part};
+pub use self::crs::Proj;
 pub use self::datum::{datum_note, unknown_datum_note};
-pub use self::derived::{Island, Landscape, alps};
+pub use self::derived::{Island, alps};
 pub use self::encoding::decode;
 pub use self::error::Cause;
 pub use self::folder::datasets_in;
@@ -47,6 +49,5 @@ pub use self::vector::{
 };
 #[cfg(feature = "web")]
 pub use self::web::{
-    TileAccess, TileImagery, TileKind, degrees_of, flat_under_tiles, is_tile_source, is_world, kind_of_tiles,
-    read_tile_dem,
+    TileImagery, degrees_of, flat_under_tiles, is_tile_source, is_world, kind_of_tiles, read_tile_dem,
 };

@@ -1,152 +1,233 @@
-//! A scene with its data in memory, and the way from a list of inputs to one.
+//! A scene with its data loaded.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
-use bevy::prelude::*;
 use drape_data::output::is_same_file;
-use drape_data::sidecars::is_sidecar_among;
-use drape_data::{Dem, Features, FileError};
-use drape_gdal::{datasets_in, file_of};
-use drape_render::Sun;
-use drape_style::{FieldNames, Filter};
-use rayon::prelude::*;
+use drape_data::source::WORLD;
+use drape_data::{Dem, FileError, option_names};
 
-use crate::draft::{Drafter, credit_for};
-use crate::item::Origin;
-use crate::stacking::stacked;
-use crate::{
-    Bookmark, Camera, Embedded, Framing, InputOptions, Item, LayerEntry, Scene, Settings, Site, TerrainEntry, inputs,
-    is_toml, loading,
-};
+use crate::format::{Bookmark, Camera, Scene, Settings, Site, SunPosition, TerrainEntry};
+use crate::ground::flat_ground_for_items;
+use crate::item::Item;
+use crate::loader::Loader;
 
-/// The open scene. Entities and settings follow any change to it.
-#[derive(Resource, Clone)]
+/// How often [`Document::wait_until_prepared`] reports progress.
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(20);
+
+/// A [`Scene`] with its data in memory, and in one frame. [`Loader::open`] and [`Loader::load`] make one.
+///
+/// Clones share the data, so a clone is cheap enough to keep as an undo step. In a Bevy app it is a resource, and the
+/// terrain, the layers and the settings follow every change to it.
+///
+/// ```
+/// use drape_data::Grid;
+/// use drape_data::source::MemorySource;
+/// use drape_geometry::plane::Bounds;
+/// use drape_scene::{InputOptions, Loader};
+/// use glam::{DVec2, UVec2};
+///
+/// let bounds = Bounds { min: DVec2::ZERO, max: DVec2::splat(100.0) };
+/// let source = MemorySource::new().with_grid("snow", Grid::filled(UVec2::splat(4), 1.5), bounds);
+/// let mut document = Loader::new().with_source(source).open(&["snow".into()], &InputOptions::default(), None)?;
+///
+/// document.set_styles(&["snow:opacity=0.5".into()])?;
+/// assert_eq!(document.scene().layers[0].style.opacity, Some(0.5));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+#[cfg_attr(feature = "bevy", derive(bevy_ecs::resource::Resource))]
 pub struct Document {
-    /// Where the ground came from.
+    /// Where the terrain came from.
     pub terrain: TerrainEntry,
-    /// The ground, which is flat if it has no source.
+    /// The terrain, which sets the frame. It is flat if [`Document::terrain`] has no source.
     pub dem: Arc<Dem>,
-    /// From the bottom up.
+    /// The layers, from the bottom up.
     pub items: Vec<Item>,
-    /// The view that it opens with.
+    /// The first view. Without one, see [`Document::first_places`].
     pub camera: Option<Camera>,
-    /// How it is drawn.
+    /// How the scene is drawn.
     pub settings: Settings,
-    /// Views to return to.
+    /// Named views to return to.
     pub bookmarks: Vec<Bookmark>,
-    /// The scene file that it came from.
+    /// The scene file that the document was read from or saved to, if any.
     pub path: Option<PathBuf>,
-    /// The layers of its files that were left out, and why.
+    /// Notes on how the terrain was chosen among the inputs.
+    pub terrain_notes: Vec<String>,
+    /// The parts of the inputs that were left out, each with the reason.
     pub skipped: Vec<FileError>,
-}
-
-/// Gives a layer that has no style a first draft, and checks that of any other.
-fn style_if_new(item: &mut Item, drafter: Drafter) -> Result<(), FileError> {
-    if item.entry.style == default() && item.entry.rules.is_empty() {
-        item.origin = Origin::Guessed;
-        if let Some(features) = item.features() {
-            item.adopt(drafter.draft(features, &item.entry.source));
-        }
-    }
-    if item.entry.credit.is_none() {
-        item.entry.credit = item.features().and_then(|features| credit_for(features));
-    }
-    item.check_style()
-}
-
-/// An entry for several layers may name fields that only some of them have. To the others, no feature fits.
-fn share_out_filters(items: &mut [Item]) {
-    let layers: Vec<_> = items.iter().map(|item| item.features().cloned().unwrap_or_default()).collect();
-    let names: Vec<_> = layers.iter().map(|features| FieldNames::new(features)).collect();
-    for (item, own) in items.iter_mut().zip(&names).filter(|(item, _)| item.features().is_some()) {
-        let is_for_others =
-            |filter: &Filter| filter.check(own).is_err() && names.iter().any(|other| filter.check(other).is_ok());
-        item.entry.hidden |= item.entry.filter.take_if(|filter| is_for_others(filter)).is_some();
-        item.entry.rules.retain(|rule| !rule.filter.as_ref().is_some_and(is_for_others));
-    }
+    /// The loader that made this document, through which it reads and writes again.
+    pub loader: Loader,
 }
 
 impl Document {
-    /// Opens `inputs`. Unless one is a scene file, they are added to `base`, whose data is not read again.
-    /// Large layers may still be on their way: see [`Document::wait_until_prepared`].
-    pub fn open(
-        inputs: &[PathBuf],
-        options: &InputOptions,
-        base: Option<&Self>,
-        embedded: Embedded,
-    ) -> Result<Self, FileError> {
-        let named: Vec<PathBuf> = inputs.iter().filter(|input| !is_sidecar_among(input, inputs)).cloned().collect();
-        let in_folder = if let [folder] = &named[..] { datasets_in(folder) } else { None };
-        let Some(in_folder) = in_folder else { return Self::open_files(&named, options, base, embedded) };
-        // A folder whose files do not go together may still be one of Shapefiles.
-        Self::open_files(&in_folder, options, base, embedded).or_else(|error| {
-            let mut shapefiles = Self::open_files(&named, options, base, embedded).map_err(|_| error.clone())?;
-            let note = format!("only its Shapefiles are opened, because of {error}");
-            shapefiles.skipped.push(FileError::new(&named[0], note));
-            Ok(shapefiles)
-        })
-    }
-
-    fn open_files(
-        inputs: &[PathBuf],
-        options: &InputOptions,
-        base: Option<&Self>,
-        embedded: Embedded,
-    ) -> Result<Self, FileError> {
-        let (scenes, files): (Vec<_>, Vec<_>) = inputs.iter().partition(|input| is_toml(input));
-        let (mut scene, path) = match scenes[..] {
-            [] => (base.map(Self::scene).unwrap_or_default(), base.and_then(|base| base.path.clone())),
-            [path] => (Scene::read(path)?, Some(path.clone())),
-            [_, second, ..] => return Err(FileError::new(second, "only one scene file can be open at a time")),
-        };
-        let known_entries = scene.layers.len();
-        let remarks = inputs::add_files(&mut scene, &files, options)?;
-        options.apply_to(&mut scene);
-
-        let loading::Loaded { dem, mut items, mut skipped } =
-            loading::load(&scene, remarks.terrain, base, options, embedded)?;
-        skipped.extend(remarks.skipped);
-        let drafter = Drafter { embedded, ground: (!scene.terrain.source.is_empty()).then(|| dem.extent()) };
-        items.par_iter_mut().try_for_each(|of_entry| {
-            share_out_filters(of_entry);
-            of_entry.par_iter_mut().try_for_each(|item| style_if_new(item, drafter))
-        })?;
-        let added = items.split_off(known_entries).into_iter().flatten().collect();
-        let items = stacked(items, added, &options.imagery);
-        if base.is_none() && path.is_none() {
-            scene.settings.frame = Some(Framing::Data);
-        }
-        let Scene { terrain, camera, settings, bookmarks, .. } = scene;
-        Ok(Self { terrain, dem, items, camera, settings, bookmarks, path, skipped })
-    }
-
-    /// Reads all of a layer again, even one that is streamed.
-    pub(crate) fn read_whole(&self, entry: &LayerEntry) -> Result<Features, FileError> {
-        let ground = (!self.terrain.source.is_empty()).then(|| self.dem.extent());
-        loading::read_whole(entry, &self.dem.frame, ground)
-    }
-
-    /// What a scene file of it holds.
+    /// Returns the description of this document, which is what a scene file would hold.
     pub fn scene(&self) -> Scene {
-        let Self { terrain, camera, settings, bookmarks, .. } = self.clone();
-        let layers = self.items.iter().map(|item| item.entry.clone()).collect();
-        Scene { version: 0, terrain, camera, settings, layers, bookmarks }
+        let mut scene = Scene::default();
+        scene.terrain = self.terrain.clone();
+        scene.camera = self.camera;
+        scene.settings = self.settings.clone();
+        scene.layers = self.items.iter().map(|item| item.entry.clone()).collect();
+        scene.bookmarks = self.bookmarks.clone();
+        scene
     }
 
-    /// Whether the scene reads its terrain or a layer from the file at `path`.
+    /// Returns whether the terrain or any layer is read from the file at `path`.
     pub fn reads(&self, path: &Path) -> bool {
-        let mut sources = self.terrain.source.iter().chain(self.items.iter().map(|item| &item.entry.source));
-        sources.any(|source| is_same_file(&file_of(source), path))
+        let addresses = self.terrain.source.iter().chain(self.items.iter().map(|item| &item.entry.source));
+        addresses.filter_map(|address| self.loader.local_file(address)).any(|file| is_same_file(&file, path))
     }
 
-    /// The sun at the scene's time, if it has one.
-    pub fn timed_sun(&self) -> Option<Sun> {
-        Some(self.settings.sun_time?.sun(Site::of(&self.dem.frame)?))
+    /// Returns whether the terrain is one that comes with its own layers, such as a demo.
+    pub fn is_landscape(&self) -> bool {
+        self.terrain.source.iter().any(|address| self.loader.is_landscape(address))
     }
 
-    /// Whether it has no terrain, but a place on the Earth that `world` could give one to.
+    /// Returns whether the scene is flat but has a place on the Earth, so that the `world` terrain could give it heights.
     pub fn could_take_world(&self) -> bool {
         self.terrain.source.is_empty() && self.dem.frame.crs.as_ref().is_some_and(|crs| crs.is_on_earth())
+    }
+
+    /// Returns the place of the scene on the Earth, if it has one.
+    pub fn site(&self) -> Option<Site> {
+        Site::of_frame(&self.dem.frame, self.loader.projector())
+    }
+
+    /// Returns the position of the sun at [`Settings::sun_time`], if that is set and the scene has a place on the Earth.
+    pub fn timed_sun(&self) -> Option<SunPosition> {
+        Some(self.settings.sun_time?.sun(self.site()?))
+    }
+
+    /// Returns all notes on what was assumed or left out, without repeats. A note about a file starts with its name.
+    pub fn notes(&self) -> Vec<String> {
+        // `FileError` adds the address, and removes any keys from the text.
+        let about = |address: &Path, note: &String| FileError::new(address, note).to_string();
+        let mut notes = Vec::new();
+        if let Some(address) = self.terrain.source.first() {
+            notes.extend(self.dem.notes.iter().chain(&self.terrain_notes).map(|note| about(address, note)));
+        }
+        for item in &self.items {
+            notes.extend(item.notes().map(|note| about(&item.entry.source, note)));
+        }
+        notes.extend(self.skipped.iter().map(FileError::to_string));
+        notes.extend(self.sun_note());
+        notes.extend(self.ground_note());
+
+        let mut seen = HashSet::new();
+        notes.retain(|note| seen.insert(note.clone()));
+        notes
+    }
+
+    fn ground_note(&self) -> Option<String> {
+        let has_tile_options = self.terrain.bounds.is_some() || self.terrain.encoding.is_some();
+        let is_flat_under_tiles = self.terrain.source.is_empty() && self.has_tile_layer();
+        if has_tile_options && !is_flat_under_tiles && !self.loader.has_tiles(&self.terrain) {
+            return Some("bounds and an encoding are for terrain from tiles, and are not used".into());
+        }
+        if self.could_take_world() {
+            let option = option_names::TERRAIN.with_value(WORLD);
+            return Some(format!(
+                "there is no DEM, so the ground is flat; {option} fetches heights for it from the network"
+            ));
+        }
+        None
+    }
+
+    fn sun_note(&self) -> Option<String> {
+        let time = self.settings.sun_time?;
+        let Some(sun) = self.timed_sun() else {
+            return Some(format!(
+                "the sun's time is not used, because the scene has no place on the Earth; {} gives it one",
+                option_names::CRS
+            ));
+        };
+        let mut remarks = Vec::new();
+        if time.is_solar() {
+            remarks.push("is read as local solar time, because it has no offset such as +02:00");
+        }
+        if sun.altitude_deg <= 0.0 {
+            remarks.push("falls at night, so everything is in shade");
+        }
+        (!remarks.is_empty()).then(|| format!("the sun's time {}", remarks.join("; it ")))
+    }
+
+    fn has_tile_layer(&self) -> bool {
+        self.items.iter().any(|item| item.entry.tiles)
+    }
+
+    /// Returns the mean progress of the large layers that are being prepared, from 0 to 1, or `None` if there are none.
+    pub fn preparing(&self) -> Option<f64> {
+        let fractions: Vec<f64> = self.items.iter().filter_map(|item| Some(item.preparation()?.progress())).collect();
+        (!fractions.is_empty()).then(|| fractions.iter().sum::<f64>() / fractions.len() as f64)
+    }
+
+    /// Returns whether the preparation of any layer has ended, so that [`Document::collect_prepared`] has work to do.
+    pub fn has_prepared_layers(&self) -> bool {
+        self.items.iter().filter_map(Item::preparation).any(|preparation| preparation.is_finished())
+    }
+
+    /// Takes in the large layers that are ready, and removes those that failed. It does not wait for the others.
+    ///
+    /// Returns each error with the id of its item. If the file of a failed layer has other layers, that is not an
+    /// error, and is added to [`Document::skipped`] instead.
+    pub fn collect_prepared(&mut self) -> Vec<(u64, FileError)> {
+        let mut failures = Vec::new();
+        let mut style_errors = Vec::new();
+        self.items.retain_mut(|item| match item.finish_preparation() {
+            None => true,
+            Some(Ok(())) => {
+                if let Err(error) = item.check_style() {
+                    style_errors.push((item.id, error));
+                }
+                true
+            }
+            Some(Err(error)) => {
+                failures.push((item.id, error));
+                false
+            }
+        });
+
+        // The true extent of a layer is only known now.
+        if self.terrain.source.is_empty() {
+            let frame = self.dem.frame.clone();
+            let projector = self.loader.projector();
+            self.dem = Arc::new(flat_ground_for_items(
+                frame,
+                &self.items,
+                self.has_tile_layer(),
+                self.terrain.bounds,
+                projector,
+            ));
+        }
+
+        let mut errors = Vec::new();
+        for (id, error) in failures {
+            if self.items.iter().any(|item| item.entry.source == error.path) {
+                self.skipped.push(error);
+            } else {
+                errors.push((id, error));
+            }
+        }
+        errors.extend(style_errors);
+        errors
+    }
+
+    /// Blocks until every large layer is prepared, and meanwhile calls `report` with the progress from 0 to 1.
+    ///
+    /// This is for programs that have no frame loop. In a Bevy app, the plugins collect each layer when it is ready.
+    pub fn wait_until_prepared(&mut self, report: impl Fn(f64)) -> Result<(), FileError> {
+        while let Some(progress) = self.preparing() {
+            report(progress);
+            if self.has_prepared_layers() {
+                if let Some((_, error)) = self.collect_prepared().into_iter().next() {
+                    return Err(error);
+                }
+            } else if let Some(preparation) = self.items.iter().find_map(Item::preparation) {
+                preparation.wait(PROGRESS_INTERVAL);
+            }
+        }
+        Ok(())
     }
 }

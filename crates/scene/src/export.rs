@@ -1,86 +1,80 @@
-//! Writes the features that a scene shows, simplified.
+//! Exports the features that a scene shows, simplified.
 
 use std::path::Path;
 
-use drape_data::{Features, FileError};
-use drape_gdal::{Excerpt, VectorOptions, create_output, write_excerpts, write_layers};
+use drape_data::source::{ExportLayer, ExportRows};
+use drape_data::{Features, FileError, format_count};
 use drape_style::shown_features;
 
-use crate::{Content, Document, Item, is_demo};
+use crate::document::Document;
+use crate::item::{Content, Item};
+use crate::load::TargetFrame;
 
 impl Document {
-    /// Writes the features that the visible layers show to `path`, simplified together at `epsilon_m`. Returns notes of
-    /// what the file lacks.
+    /// Writes the features that the visible layers show to `path`, simplified together to within `epsilon_m`.
     ///
-    /// What is drawn has lost its ids, its types and its M, and is cut to the ground. So the rows are read again.
+    /// Returns notes on what the file lacks. Fails if the loader has no sink.
     pub fn export(&self, path: &Path, epsilon_m: f64) -> Result<Vec<String>, FileError> {
+        let Some(sink) = self.loader.sink() else {
+            return Err(FileError::new(path, "cannot be written, because the loader has no sink for exports"));
+        };
         if self.reads(path) {
             let cause = "is read by this scene, and an export holds less than its source; choose another name";
             return Err(FileError::new(path, cause));
         }
-        let scratch = tempfile::tempdir().map_err(|error| FileError::new(path, error))?;
-        let mut excerpts = Vec::new();
+        let mut layers = Vec::new();
         let mut notes = Vec::new();
         for item in &self.items {
             if item.entry.hidden || matches!(item.content, Content::Picture(_) | Content::Grid(_)) {
                 continue;
             }
-            let excerpt = match item.features() {
-                Some(features) if is_demo(&item.entry.source) => self.demo_excerpt(item, features, scratch.path())?,
-                _ => self.file_excerpt(item)?,
-            };
-            let left_out = excerpt.is_chosen.iter().filter(|&&is_chosen| !is_chosen).count();
+            let layer = self.export_layer(item)?;
+            let left_out = layer.is_selected.iter().filter(|&&is_selected| !is_selected).count();
             if left_out > 0 {
-                let count = drape_data::format_count(left_out);
-                notes.push(format!("leaves out the rows of `{}` that the scene does not show: {count}", excerpt.name));
+                let count = format_count(left_out);
+                notes.push(format!("leaves out the rows of `{}` that the scene does not show: {count}", layer.name));
             }
-            if left_out < excerpt.is_chosen.len() {
-                excerpts.push(excerpt);
+            if left_out < layer.is_selected.len() {
+                layers.push(layer);
             }
         }
-        if excerpts.is_empty() {
+        if layers.is_empty() {
             return Err(FileError::new(path, "the scene shows no feature to export"));
         }
-        notes.extend(write_excerpts(create_output(path, true)?, &excerpts, epsilon_m)?);
+        notes.extend(sink.export(path, layers, epsilon_m)?);
         Ok(notes)
     }
 
-    fn file_excerpt(&self, item: &Item) -> Result<Excerpt, FileError> {
-        // The file may have changed since it was opened, so the filter is put to its rows as they are now.
-        let features = self.read_whole(&item.entry)?;
-        let shown = shown_features(&item.entry.styling(), &features);
-        let is_chosen =
-            shown.into_iter().zip(has_geometry(&features)).map(|(is_shown, is_placed)| is_shown && is_placed);
-        Ok(Excerpt {
-            path: item.entry.source.clone(),
-            name: item.name(),
-            is_chosen: is_chosen.collect(),
-            options: VectorOptions {
-                layer: Some(features.name),
-                crs: features.crs,
-                encoding: item.entry.encoding.clone(),
-            },
-        })
-    }
-
-    /// A demo has no file, so its layer is first written to one in `folder`.
-    fn demo_excerpt(&self, item: &Item, features: &Features, folder: &Path) -> Result<Excerpt, FileError> {
-        let frame = &self.dem.frame;
-        let mut layer = features.clone();
-        let points = layer.paths.points.iter_mut().map(|(position, _)| position);
-        for position in layer.paths.coords.iter_mut().chain(points) {
-            *position = frame.to_crs(*position);
+    fn export_layer(&self, item: &Item) -> Result<ExportLayer, FileError> {
+        let address = &item.entry.source;
+        if let Some(features) = item.features()
+            && !self.loader.source(address)?.has_exportable_rows()
+        {
+            let frame = &self.dem.frame;
+            let mut in_crs = Features { crs: frame.crs.clone(), ..Features::clone(features) };
+            in_crs.map_positions(|position| frame.to_crs(position));
+            let rows = ExportRows::InMemory(Box::new(in_crs));
+            return Ok(ExportLayer { name: item.name(), rows, is_selected: visible_rows(item, features) });
         }
-        let path = folder.join(format!("{}.gpkg", item.id));
-        write_layers(create_output(&path, true)?, &[layer], frame.crs.as_ref())?;
-        let shown = shown_features(&item.entry.styling(), features);
-        let is_chosen = shown.into_iter().zip(has_geometry(features)).filter(|&(_, is_written)| is_written);
-        let is_chosen = is_chosen.map(|(is_shown, _)| is_shown).collect();
-        Ok(Excerpt { path, name: item.name(), is_chosen, options: VectorOptions::default() })
+
+        // The drawn features have lost their ids, field types and M, so the sink takes the rows from the file. That file
+        // may have changed since it was opened, so the filter is applied to its rows as they are now.
+        let has_terrain = !self.terrain.source.is_empty();
+        let target = TargetFrame { frame: self.dem.frame.clone(), ground: has_terrain.then(|| self.dem.extent()) };
+        let layers = self.loader.load_features(&item.entry, &target)?;
+        let features = layers.first().ok_or_else(|| FileError::new(address, "has no geometry"))?;
+        let rows = ExportRows::Dataset {
+            address: address.clone(),
+            layer: features.name.clone(),
+            crs: features.crs.clone(),
+            encoding: item.entry.encoding.clone(),
+        };
+        Ok(ExportLayer { name: item.name(), rows, is_selected: visible_rows(item, features) })
     }
 }
 
-/// Whether each feature has anything on the ground.
-fn has_geometry(features: &Features) -> impl Iterator<Item = bool> + use<> {
-    features.kinds().into_iter().map(|kinds| kinds.has_path() || kinds.has_point())
+/// Tells for each feature whether the filter and the rules show it, and it has geometry on the ground.
+fn visible_rows(item: &Item, features: &Features) -> Vec<bool> {
+    let shown = shown_features(&item.entry.styling(), features);
+    shown.into_iter().zip(features.has_geometry()).map(|(is_shown, has_geometry)| is_shown && has_geometry).collect()
 }

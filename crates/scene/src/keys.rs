@@ -1,4 +1,4 @@
-//! The file of the user's keys and passwords, which scene files refer to but never hold.
+//! The user's key file, which holds the keys and passwords that scene files refer to by name.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -10,80 +10,85 @@ use tempfile::NamedTempFile;
 const HEADING: &str =
     "# Your keys and passwords, by server. A scene names each as ${name}. Do not pass this file on.\n\n";
 
-/// `source` is the one that needs the file.
-fn key_file(source: &Path) -> Result<PathBuf, FileError> {
+/// Moves any keys in `address` to the key file, and leaves their names in their place.
+pub(crate) fn withhold(address: &mut PathBuf) -> Result<(), FileError> {
+    let text = address.to_string_lossy().into_owned();
+    let has_keys = Keyring::default().withhold(&text) != text;
+    if !has_keys {
+        return Ok(());
+    }
+    let path = key_file_path(address)?;
+    let _lock = lock_key_file(&path).map_err(|error| FileError::new(&path, error))?;
+    let stored = read_key_file(&path)?;
+    let mut keyring = stored.clone();
+    let withheld = keyring.withhold(&text);
+    if keyring != stored {
+        write_key_file(&path, &keyring).map_err(|error| FileError::new(&path, error))?;
+    }
+    *address = withheld.into();
+    Ok(())
+}
+
+/// Replaces the names of keys in `address` by the keys. If one is missing, the error says where to write it.
+pub(crate) fn restore(address: &mut PathBuf) -> Result<(), FileError> {
+    let text = address.to_string_lossy().into_owned();
+    if !Keyring::is_needed_by(&text) {
+        return Ok(());
+    }
+    let path = key_file_path(address)?;
+    let restored =
+        read_key_file(&path)?.restore(&text).map_err(|missing| missing_key_error(missing, address, &path))?;
+    *address = restored.into();
+    Ok(())
+}
+
+fn missing_key_error(MissingKey { server, name }: MissingKey, address: &Path, key_file: &Path) -> FileError {
+    let placeholder = if name.starts_with("login") { "USER:PASSWORD" } else { "YOUR KEY" };
+    let table = toml::Value::from(server);
+    // `FileError::new` would censor parts of the server's name. That name has no secret, and must be shown exactly.
+    let mut error = FileError::new(address, "");
+    error.cause = format!(
+        "needs a key, which scenes do not hold; write {name} = \"{placeholder}\" under [{table}] in {}",
+        key_file.display()
+    );
+    error
+}
+
+/// Returns the path of the key file. An error names `address`, which is what needs a key.
+fn key_file_path(address: &Path) -> Result<PathBuf, FileError> {
     match directories::BaseDirs::new() {
         Some(folders) => Ok(folders.config_dir().join("drape").join("keys.toml")),
-        None => Err(FileError::new(source, "there is no home folder to keep its key in; set HOME")),
+        None => Err(FileError::new(address, "there is no home folder to keep its key in; set HOME")),
     }
 }
 
-fn read(path: &Path) -> Result<Keyring, FileError> {
-    match std::fs::read_to_string(path) {
-        // The whole error would quote the line, with its key.
-        Ok(text) => toml::from_str(&text).map_err(|error| {
-            let start = error.span().map_or(0, |span| span.start);
-            let line = text.bytes().take(start).filter(|&byte| byte == b'\n').count() + 1;
-            FileError::new(path, format!("line {line}: expected [\"https://host\"], or name = \"key\" under that"))
-        }),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Keyring::default()),
-        Err(error) => Err(FileError::new(path, error)),
-    }
+fn read_key_file(path: &Path) -> Result<Keyring, FileError> {
+    let text = match std::fs::read_to_string(path) {
+        Ok(text) => text,
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Keyring::default()),
+        Err(error) => return Err(FileError::new(path, error)),
+    };
+    toml::from_str(&text).map_err(|error| {
+        // TOML's own message would quote the line, and with it the key.
+        let line = crate::format::line_of_error(&error, &text);
+        FileError::new(path, format!("line {line}: expected [\"https://host\"], or name = \"key\" under that"))
+    })
 }
 
-/// Keeps other windows from changing the file, until the result is dropped.
-fn lock(path: &Path) -> io::Result<File> {
+/// Keeps other processes from changing the key file until the returned file is dropped.
+fn lock_key_file(path: &Path) -> io::Result<File> {
     std::fs::create_dir_all(path.with_file_name(""))?;
     let lock = File::create(path.with_extension("lock"))?;
     lock.lock()?;
     Ok(lock)
 }
 
-fn write(path: &Path, keyring: &Keyring) -> io::Result<()> {
-    // A temporary file can be read by its owner alone, and stays so.
-    let mut draft = NamedTempFile::new_in(path.with_file_name(""))?;
-    write!(draft, "{HEADING}{}", toml::to_string(keyring).map_err(io::Error::other)?)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path)?;
-    Ok(())
-}
-
-/// Moves the keys of `source` into the user's file, and leaves their names in their place.
-pub(crate) fn withhold(source: &mut PathBuf) -> Result<(), FileError> {
-    let text = source.to_string_lossy().into_owned();
-    if Keyring::default().withhold(&text) == text {
-        return Ok(());
-    }
-    let path = key_file(source)?;
-    let _lock = lock(&path).map_err(|error| FileError::new(&path, error))?;
-    let known = read(&path)?;
-    let mut keyring = known.clone();
-    let withheld = keyring.withhold(&text);
-    if keyring != known {
-        write(&path, &keyring).map_err(|error| FileError::new(&path, error))?;
-    }
-    *source = withheld.into();
-    Ok(())
-}
-
-/// Puts the user's keys back into `source`. Fails, and says how to give it, if one is missing.
-pub(crate) fn restore(source: &mut PathBuf) -> Result<(), FileError> {
-    let text = source.to_string_lossy().into_owned();
-    if !Keyring::is_needed_by(&text) {
-        return Ok(());
-    }
-    let path = key_file(source)?;
-    let restored = read(&path)?.restore(&text).map_err(|MissingKey { server, name }| {
-        let value = if name.starts_with("login") { "USER:PASSWORD" } else { "YOUR KEY" };
-        let mut error = FileError::new(&*source, "");
-        // The server's name has no secret in it, and must be shown to the letter.
-        error.cause = format!(
-            "needs a key, which scenes do not hold; write {name} = \"{value}\" under [{}] in {}",
-            toml::Value::from(server),
-            path.display()
-        );
-        error
-    })?;
-    *source = restored.into();
+fn write_key_file(path: &Path, keyring: &Keyring) -> io::Result<()> {
+    let text = toml::to_string(keyring).map_err(io::Error::other)?;
+    // Only its owner can read a temporary file, and it keeps those permissions when it is renamed.
+    let mut file = NamedTempFile::new_in(path.with_file_name(""))?;
+    write!(file, "{HEADING}{text}")?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
     Ok(())
 }

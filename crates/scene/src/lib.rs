@@ -1,66 +1,62 @@
-//! Turns inputs into entities, and reads and writes scene files and flights.
+//! The scene model of drape, and the one loader that fills it with data. It needs neither GDAL nor a game engine.
+//!
+//! | Type | Is |
+//! |---|---|
+//! | [`Scene`] | A description of terrain, layers, camera and settings. It is plain data, and what a scene file holds. |
+//! | [`Loader`] | A set of [sources](drape_data::source) that can read the data which a scene names. |
+//! | [`Document`] | A scene with its data loaded, in one frame. Each of its layers is an [`Item`]. |
+//!
+//! The window, the commands and the Bevy components are all thin fronts on these three.
+//!
+//! ```
+//! use drape_data::Grid;
+//! use drape_data::source::MemorySource;
+//! use drape_geometry::plane::Bounds;
+//! use drape_scene::{InputOptions, Loader, Scene};
+//! use glam::{DVec2, UVec2};
+//!
+//! let bounds = Bounds { min: DVec2::ZERO, max: DVec2::splat(640.0) };
+//! let heights = Grid::from_fn(UVec2::splat(64), |column, _| column as f32);
+//! let snow = Grid::from_fn(UVec2::splat(8), |_, row| row as f32);
+//! let source = MemorySource::new().with_terrain("slope", heights, bounds, None).with_grid("snow", snow, bounds);
+//!
+//! let scene = Scene::from_toml(
+//!     r#"
+//!     version = 1
+//!     terrain.source = "slope"
+//!     layer = [{ source = "snow", style = { ramp = "blues" } }]
+//!     "#,
+//! )?;
+//! let document = Loader::new().with_source(source).load(scene, &InputOptions::default())?;
+//! assert_eq!(document.dem.range_m, [0.0, 63.0]);
+//! assert_eq!(document.items[0].name(), "snow");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
-mod asset;
-mod checks;
-mod demo;
+mod auto_style;
 mod document;
-mod draft;
 mod export;
-mod files;
-mod flight;
+mod first_view;
 mod format;
-mod framing;
-mod inputs;
+mod ground;
 mod item;
 mod keys;
-mod loading;
-mod notes;
-mod options;
-mod preparing;
-mod restyle;
-mod stacking;
-mod sun_time;
-mod surroundings;
-mod sync;
-mod text;
+mod load;
+mod loader;
+mod overrides;
+mod preparation;
+mod scene_files;
 
-use bevy::prelude::*;
-use drape_render::DrapeSystems;
-
-pub use self::asset::GisFile;
-pub use self::demo::{Embedded, is_demo};
 pub use self::document::Document;
-pub use self::files::{LayerFile, TerrainFile};
-pub use self::flight::{Flight, ease, lifted};
 pub use self::format::{
-    Bookmark, Camera, FlightFile, Framing, LayerEntry, Scene, Settings, TerrainEntry, checked_bounds,
+    Bookmark, Camera, FlightFile, Framing, LayerEntry, ParseError, Scene, Settings, Site, SunPosition, SunTime,
+    TerrainEntry, checked_bounds, is_toml,
 };
+pub use self::ground::flat_ground;
 pub use self::item::{Content, Item};
-pub use self::options::{InputOptions, LargeLayers};
-pub use self::preparing::Preparation;
-pub use self::sun_time::{Site, SunTime};
-pub use self::sync::ItemId;
-pub use self::text::is_toml;
-
-/// Reads each [`TerrainFile`] and [`LayerFile`], and keeps entities in step with the [`Document`], if there is one.
-pub struct ScenePlugin(pub Embedded);
-
-impl Plugin for ScenePlugin {
-    fn build(&self, app: &mut App) {
-        let sync = sync::sync_entities.run_if(resource_exists_and_changed::<Document>);
-        let preparing = (preparing::collect, preparing::draw_previews).run_if(resource_exists::<Document>);
-        if app.world().contains_resource::<AssetServer>() {
-            app.init_asset::<GisFile>()
-                .init_asset_loader::<asset::GisFileLoader>()
-                .add_systems(PostUpdate, asset::report_failures.in_set(DrapeSystems::Load));
-        }
-        app.insert_resource(self.0)
-            .register_type::<TerrainFile>()
-            .register_type::<LayerFile>()
-            .add_systems(PostUpdate, preparing.in_set(DrapeSystems::Load))
-            .add_systems(PostUpdate, sync.before(drape_render::PlaceCamera))
-            .add_systems(PostUpdate, (files::load_terrain, files::load_layers).chain().in_set(DrapeSystems::Load));
-    }
-}
+pub use self::load::{InputOptions, LoadedLayer, TargetFrame};
+pub use self::loader::Loader;
+pub use self::overrides::OverrideError;
+pub use self::preparation::Preparation;

@@ -17,10 +17,10 @@ mod source_kind;
 mod template;
 
 pub use self::decode::decode;
-pub use self::heights::{Encoding, looks_like_heights};
+pub use self::heights::{fits_encoding, looks_like_heights};
 pub use self::http::reserve_thread;
 pub use self::mercator::{HALF_WORLD_M, TileId, degrees_from_world, world_from_degrees};
 pub use self::metadata::TileMetadata;
 pub use self::reader::{TileReader, Window};
 pub use self::source::{Access, TileSet, TileStore};
-pub use self::source_kind::{SourceKind, WORLD};
+pub use self::source_kind::SourceKind;

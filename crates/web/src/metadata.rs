@@ -1,9 +1,10 @@
 //! What a source says of its tiles.
 
+use drape_data::source::TileEncoding;
 use drape_geometry::plane::Bounds;
 use serde_json::Value;
 
-use crate::{Encoding, TileId, world_from_degrees};
+use crate::{TileId, world_from_degrees};
 
 /// A pixel of it is a few centimetres, and all pixels of the world can be counted in 31 bits.
 pub(crate) const LAST_ZOOM: u8 = 21;
@@ -19,7 +20,7 @@ pub struct TileMetadata {
     /// Where on the world they are.
     pub area: Option<Bounds>,
     /// How they hold heights.
-    pub encoding: Option<Encoding>,
+    pub encoding: Option<TileEncoding>,
     /// Whom they are from, as plain text.
     pub credit: Option<String>,
     /// Whether they hold shapes, and no pixels.

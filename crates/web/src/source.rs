@@ -6,13 +6,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use drape_data::cache::Cache;
+use drape_data::source::TileEncoding;
 use drape_data::text_without_secrets_of;
 use serde_json::Value;
 
 use crate::archive::{Archive, Backing};
 use crate::http::{Client, MOST_REPLY_BYTES, Request, is_address, onward};
 use crate::template::Template;
-use crate::{Encoding, SourceKind, TileId, TileMetadata};
+use crate::{SourceKind, TileId, TileMetadata};
 
 const WORLD_ADDRESS: &str = "https://s3.amazonaws.com/elevation-tiles-prod/terrarium/{z}/{x}/{y}.png";
 const WORLD_MAX_ZOOM: u8 = 15;
@@ -30,7 +31,7 @@ pub trait TileStore: Send + Sync {
 pub struct Access {
     /// Any address.
     pub allows_network: bool,
-    /// [`WORLD`](crate::WORLD), and nothing else.
+    /// [`WORLD`](drape_data::source::WORLD), and nothing else.
     pub allows_world: bool,
     /// For replies.
     pub cache: Option<Cache>,
@@ -127,7 +128,7 @@ impl TileSet {
         match kind {
             SourceKind::World if access.allows_world || access.allows_network => {
                 let client = Some(Client::new(WORLD_ADDRESS, access.cache.clone(), true));
-                let encoding = Some(Encoding::Terrarium);
+                let encoding = Some(TileEncoding::Terrarium);
                 let credit = Some(WORLD_CREDIT.to_owned());
                 let metadata =
                     TileMetadata { max_zoom: Some(WORLD_MAX_ZOOM), encoding, credit, ..TileMetadata::default() };
@@ -162,7 +163,7 @@ impl TileSet {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::WORLD;
+    use drape_data::source::WORLD;
 
     /// Opening it asks for nothing yet.
     #[test]

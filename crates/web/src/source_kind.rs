@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use drape_data::source::WORLD;
+
 use crate::http::is_address;
 use crate::template::pattern_in;
-
-/// The name of the open set of heights for the whole Earth.
-pub const WORLD: &str = "world";
 
 /// The kinds of source.
 #[derive(Clone, Debug, PartialEq)]

@@ -19,10 +19,11 @@ use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::render::{Render, RenderApp, RenderPlugin, RenderSystems};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
+use bevy_drape_core::SceneCamera;
 use drape_data::Grid;
 use drape_render::{
-    Activity, AppLights, DrapeCamera, FadeStep, Gpu, GpuError, Ground, GroundOnly, Pose, PosterTile,
-    PreparedWhileInactive, StillFrame, View, request_renderer,
+    Activity, AppLights, FadeStep, Gpu, GpuError, Ground, GroundOnly, Pose, PosterTile, PreparedWhileInactive,
+    StillFrame, View, request_renderer,
 };
 use drape_terrain::ViewGround;
 use wgpu::{TextureFormat, TextureUsages};
@@ -155,7 +156,7 @@ impl Studio {
                 target
             });
         let own = (StudioCamera { is_map: true }, PreparedWhileInactive, RenderTarget::TextureView(MAP_TARGET));
-        let camera = app.world_mut().spawn((DrapeCamera, own)).id();
+        let camera = app.world_mut().spawn((SceneCamera, own)).id();
         Ok(Self { app, camera, size, gpu, output, first_places: None, next_step: FadeStep::Cut })
     }
 

@@ -1,12 +1,13 @@
-//! Lays vector maps over 3D terrain in Bevy, for layers and heights that are made in code.
+//! Lays vector maps over 3D terrain in Bevy, without GDAL.
 //!
-//! This is `bevy_drape` without its files, its program and `Studio`. It needs no GDAL, egui or clap, and chooses
-//! no window system. The types are the same ones, so moving to that crate changes only the plugin group.
+//! This is `bevy_drape` without its file formats and its program. It needs no GDAL, egui or clap, and chooses no window
+//! system. Use it for layers and heights that you make in code, or that come from a [source](scene::source) of your own.
+//! The types are the same ones, so moving to `bevy_drape` changes only the plugin group.
 //!
 //! ```no_run
 //! use bevy::prelude::*;
 //! use bevy_drape_core::geo::Rect;
-//! use bevy_drape_core::{DrapeCamera, DrapeCorePlugins, Layer, Style, Terrain};
+//! use bevy_drape_core::prelude::*;
 //!
 //! App::new()
 //!     .add_plugins((DefaultPlugins, DrapeCorePlugins))
@@ -22,16 +23,18 @@
 
 #[cfg(feature = "pbr")]
 mod lighting;
+pub mod scene;
 mod terrain_inputs;
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
-pub use drape_data::Value;
+pub use drape_data::{FileError, Value};
 pub use drape_geometry as geometry;
 pub use drape_geometry::geo;
 pub use drape_labels::Credit;
 pub use drape_render::{
-    Activity, Backend, DrapeCamera, DrapePasses, DrapeSettings, DrapeSystems, GpuError, Pose, TopDown,
+    Activity, Backend, CancelToken, DrapeCamera, DrapeError, DrapePasses, DrapeSettings, DrapeSystems, ErrorKind,
+    GpuError, JobHandle, JobQueue, JobSpec, Pose, Priority, TopDown,
 };
 pub use drape_style::{
     Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, OverlayMethod, Quality, Ramp, Refinement,
@@ -41,7 +44,24 @@ pub use drape_terrain::{NotPaintReceiver, PaintReceiver, Terrain, TerrainStyle};
 pub use drape_vector::lod::{Focus, Layer};
 pub use drape_vector::picking::{DrapeQuery, FeatureHit, GroundPoint};
 
-/// All that draws terrain and layers. Add it after Bevy's `DefaultPlugins`.
+pub use self::scene::{
+    FlightPlayer, GisFile, LayerFile, LoadFinished, LoadStatus, SceneCamera, SceneFile, TerrainFile,
+};
+
+/// The types that most programs need. Import them with `use bevy_drape_core::prelude::*`.
+pub mod prelude {
+    pub use crate::scene::Document;
+    pub use crate::{
+        Activity, Altitude, Credit, DrapeCamera, DrapeCorePlugins, DrapeError, DrapeQuery, DrapeSettings, DrapeSystems,
+        Extrusion, Filter, FlightPlayer, Focus, Hatch, Layer, LayerFile, LoadFinished, LoadStatus, Marker,
+        NotPaintReceiver, OverlayMethod, PaintReceiver, Pose, Quality, Ramp, Rule, Rules, SceneCamera, SceneFile,
+        Scheme, Style, Terrain, TerrainColours, TerrainFile, TerrainStyle, TopDown, Width,
+    };
+}
+
+/// The plugins that draw terrain and layers. Add them after Bevy's `DefaultPlugins`.
+///
+/// Their [`Loader`](scene::Loader) has no sources. To give it some, set a [`ScenePlugin`](scene::ScenePlugin).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DrapeCorePlugins;
 
@@ -54,7 +74,8 @@ impl PluginGroup for DrapeCorePlugins {
             .add(drape_vector::OverlayPlugin)
             .add(terrain_inputs::TerrainInputsPlugin)
             .add(drape_labels::LabelsPlugin)
-            .add(drape_vector::picking::QueryPlugin);
+            .add(drape_vector::picking::QueryPlugin)
+            .add(scene::ScenePlugin::default());
         #[cfg(feature = "pbr")]
         let group = group.add(lighting::LightingPlugin);
         group

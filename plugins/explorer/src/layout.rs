@@ -6,6 +6,7 @@ use bevy::core_pipeline::tonemapping::Tonemapping;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy::window::PrimaryWindow;
+use bevy_drape_core::SceneCamera;
 use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin, egui};
 use drape_render::{DrapeCamera, Pose};
 
@@ -103,7 +104,7 @@ pub fn plugin(app: &mut App) {
 
 /// The scene's camera has the room that the panels leave. They get one of their own, over the whole window.
 fn spawn_cameras(mut commands: Commands) {
-    commands.spawn((DrapeCamera, CompositingSpace::Srgb, Pose { eye: DVec3::Z, target: DVec3::ZERO }));
+    commands.spawn((SceneCamera, CompositingSpace::Srgb, Pose { eye: DVec3::Z, target: DVec3::ZERO }));
     let blend_state = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
     let output_mode = CameraOutputMode::Write { blend_state, clear_color: ClearColorConfig::None };
     let camera = Camera { order: 1, output_mode, clear_color: Color::NONE.into(), ..default() };

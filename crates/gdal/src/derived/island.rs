@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
+use drape_data::source::Landscape;
 use drape_data::{Dem, Features, Grid};
 use glam::{DAffine2, DVec2, UVec2};
 use noise::{Fbm, MultiFractal, NoiseFn, Perlin};
 use rayon::prelude::*;
 
+use super::Surface;
 use super::contours::contours;
 use super::coverage::{Class, NOTHING, coverage};
 use super::drainage::Drainage;
-use super::{Landscape, Surface};
 use crate::Placement;
 use crate::error::{Cause, FileError, in_file};
 

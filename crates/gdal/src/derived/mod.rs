@@ -7,19 +7,11 @@ mod drainage;
 mod island;
 mod smoothing;
 
-use drape_data::{Dem, Features, Grid};
+use drape_data::{Dem, Grid};
 use glam::{DAffine2, DVec2};
 
 pub use self::alps::alps;
 pub use self::island::Island;
-
-/// A DEM and its layers, already in its frame.
-pub struct Landscape {
-    /// The ground.
-    pub dem: Dem,
-    /// From the bottom layer up. They carry their own simplestyle attributes.
-    pub layers: Vec<Features>,
-}
 
 /// Heights on square cells, and where they lie.
 struct Surface {

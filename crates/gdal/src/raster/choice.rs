@@ -6,13 +6,14 @@
 use std::path::{Path, PathBuf};
 
 use drape_data::Frame;
+use drape_data::source::PartKind;
 use drape_geometry::plane::Bounds;
 use glam::UVec2;
 
 use super::tile::Tile;
 use super::{DemOptions, Placement};
 use crate::error::{FileError, in_file};
-use crate::{Contents, Part, PartKind};
+use crate::{Contents, Part};
 
 /// Neighbouring tiles share a margin that is narrower than this share of either.
 const LEAST_OVERLAP: f64 = 0.05;

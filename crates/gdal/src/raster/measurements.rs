@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::c_char;
 
+use drape_data::source::PartKind;
 use drape_data::{Grid, GridClass, Measurements};
 use gdal::raster::RasterBand;
 use gdal_sys::GDALResampleAlg::GRA_NearestNeighbour;
@@ -17,7 +18,7 @@ use super::source::Raster;
 use super::voids::USUAL_VOIDS;
 use super::warp::warp_values;
 use crate::error::Cause;
-use crate::{Part, PartKind, library};
+use crate::{Part, library};
 
 /// Whole numbers with no more values than this are classes. With a palette or names, there may be more.
 const MOST_BARE_CLASSES: usize = 24;

@@ -7,7 +7,6 @@ use glam::{DAffine2, DVec2, UVec2};
 
 use crate::crs::{Proj, Transform, unit_lattice};
 use crate::error::Cause;
-use crate::frame_at;
 
 /// Where a raster lies.
 #[derive(Clone, Debug)]
@@ -145,7 +144,7 @@ impl Placement {
 
     /// The frame centred on it.
     pub fn frame(&self) -> Frame {
-        frame_at(self.crs.clone(), self.bounds().centre())
+        Frame::centred_on(self.crs.clone(), self.bounds().centre())
     }
 
     /// That frame, and the way from its cells to it.

@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use drape_data::source::SourceAccess;
+use drape_data::source::TileEncoding;
 use drape_data::{CellSource, Dem, Grid};
 use drape_geometry::plane::Bounds;
-use drape_web::{Encoding, HALF_WORLD_M, TileReader};
+use drape_web::{HALF_WORLD_M, TileReader, fits_encoding};
 use glam::{DVec2, UVec2};
 
-use super::{TileAccess, area_of, open, placement};
+use super::{area_of, open, placement};
 use crate::error::{Cause, FileError, in_file};
 use crate::raster::{MAX_HEIGHT_M, MAX_LATTICE_CELLS, USUAL_VOIDS, find_sea};
 
@@ -69,13 +71,13 @@ fn likely_strays_m(dem: &Dem) -> Grid<f32> {
 }
 
 fn choose_encoding(
-    named: Option<Encoding>,
+    named: Option<TileEncoding>,
     sample: &Grid<[u8; 4]>,
     notes: &mut Vec<String>,
-) -> Result<Encoding, Cause> {
-    let fitting = Encoding::ALL.iter().copied().find(|own| own.fits(sample));
+) -> Result<TileEncoding, Cause> {
+    let fitting = TileEncoding::ALL.iter().copied().find(|&encoding| fits_encoding(sample, encoding));
     match (named, fitting) {
-        (Some(named), _) if named.fits(sample) => Ok(named),
+        (Some(named), _) if fits_encoding(sample, named) => Ok(named),
         (Some(named), Some(other)) => Err(format!(
             "as {} its heights exist nowhere on the Earth; try --terrain-encoding {}",
             named.name(),
@@ -95,8 +97,8 @@ fn choose_encoding(
 pub fn read_tile_dem(
     source: &Path,
     degrees: Option<[f64; 4]>,
-    encoding: Option<Encoding>,
-    access: &TileAccess,
+    encoding: Option<TileEncoding>,
+    access: &SourceAccess,
 ) -> Result<Dem, FileError> {
     in_file(source, || {
         let (set, mut notes) = (open(source, access)?, Vec::new());

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use drape_data::source::SourceAccess;
 use drape_data::{Crs, Frame, Grid, Picture, PixelSource};
 use drape_geometry::plane::Bounds;
 use drape_web::{HALF_WORLD_M, TileReader, degrees_from_world, world_from_degrees};
 use glam::{DVec2, UVec2};
 
-use super::{TileAccess, area_of, degrees_of, open};
+use super::{area_of, degrees_of, open};
 use crate::crs::{Proj, Transform};
 use crate::error::{Cause, FileError, in_file};
 
@@ -95,7 +96,7 @@ fn premultiplied([red, green, blue, alpha]: [u8; 4]) -> [u8; 4] {
 
 impl TileImagery {
     /// For `extent` of `frame`.
-    pub fn open(source: &Path, frame: &Frame, extent: Bounds, access: &TileAccess) -> Result<Self, FileError> {
+    pub fn open(source: &Path, frame: &Frame, extent: Bounds, access: &SourceAccess) -> Result<Self, FileError> {
         in_file(source, || {
             let (set, no_place) =
                 (open(source, access)?, "needs a scene that has a place on the Earth; --crs gives it one");

@@ -6,7 +6,7 @@ mod mbtiles;
 
 use std::path::Path;
 
-use drape_data::cache::Cache;
+use drape_data::source::{SourceAccess, TileKind};
 use drape_data::{Crs, Dem};
 use drape_geometry::plane::Bounds;
 use drape_web::{
@@ -22,24 +22,6 @@ use crate::{Placement, Surveyed, layer_centre};
 
 const WHOLE_WORLD: Bounds = Bounds { min: DVec2::ZERO, max: DVec2::ONE };
 
-/// What the user has allowed for tiles, besides what [`forbid_network`](crate::forbid_network) says.
-#[derive(Clone, Debug, Default)]
-pub struct TileAccess {
-    /// Whether the user has named `world` themselves.
-    pub allows_world: bool,
-    /// For what is fetched.
-    pub cache: Option<Cache>,
-}
-
-/// What the tiles of a source hold.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum TileKind {
-    /// Heights.
-    Heights,
-    /// Pictures.
-    Imagery,
-}
-
 /// Whether a path or an address is spelt like a source of tiles.
 pub fn is_tile_source(source: &Path) -> bool {
     SourceKind::of(source).is_some()
@@ -50,7 +32,7 @@ pub fn is_world(source: &Path) -> bool {
     SourceKind::of(source) == Some(SourceKind::World)
 }
 
-fn open(source: &Path, access: &TileAccess) -> Result<TileSet, Cause> {
+fn open(source: &Path, access: &SourceAccess) -> Result<TileSet, Cause> {
     let kind = SourceKind::of(source).ok_or("is no source of tiles")?;
     let access = Access {
         allows_network: crate::network::is_allowed(),
@@ -61,7 +43,7 @@ fn open(source: &Path, access: &TileAccess) -> Result<TileSet, Cause> {
 }
 
 /// What a plain input holds, if it is tiles that GDAL would not read as they are meant.
-pub fn kind_of_tiles(source: &Path, access: &TileAccess) -> Result<Option<TileKind>, FileError> {
+pub fn kind_of_tiles(source: &Path, access: &SourceAccess) -> Result<Option<TileKind>, FileError> {
     in_file(source, || {
         let is_mbtiles = match SourceKind::of(source) {
             None | Some(SourceKind::World) => return Ok(None),
@@ -157,7 +139,7 @@ fn placement(area: Bounds, size: glam::UVec2) -> Result<Placement, Cause> {
 }
 
 /// Level ground for imagery that is all that a scene has.
-pub fn flat_under_tiles(source: &Path, wanted: Option<[f64; 4]>, access: &TileAccess) -> Result<Dem, FileError> {
+pub fn flat_under_tiles(source: &Path, wanted: Option<[f64; 4]>, access: &SourceAccess) -> Result<Dem, FileError> {
     in_file(source, || {
         let place = placement(area_of(&open(source, access)?, wanted)?, glam::UVec2::ONE)?;
         let (frame, bounds) = (place.frame(), place.bounds());

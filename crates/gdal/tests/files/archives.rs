@@ -1,6 +1,7 @@
 //! Zips, as downloads come.
 
-use drape_gdal::{Contents, PartKind, VectorOptions, read_layers};
+use drape_data::source::PartKind;
+use drape_gdal::{Contents, VectorOptions, read_layers};
 
 use crate::rasters::*;
 use crate::samples::*;

@@ -1,7 +1,8 @@
 //! A metre is a metre on the ground, in any CRS.
 
 use drape_data::Crs;
-use drape_gdal::{MapFile, Proj, VectorOptions, frame_at};
+use drape_data::Frame;
+use drape_gdal::{MapFile, Proj, VectorOptions};
 use drape_geometry::Simplifier;
 use drape_geometry::check::find_changes;
 use drape_geometry::compliance::CpuCompliance;
@@ -134,7 +135,7 @@ fn a_frame_measures_true_distances_far_from_its_centre() {
     let ends = [DVec2::new(2.0, 59.0), DVec2::new(3.0, 59.5)];
     for name in WORLD_CRSS {
         let positions = moved(&[DVec2::new(5.0, 50.0), ends[0], ends[1]], &crs("4326"), &crs(name));
-        let frame = frame_at(Some(crs(name)), positions[0]);
+        let frame = Frame::centred_on(Some(crs(name)), positions[0]);
         let distance_m = frame.distance_m(frame.to_local(positions[1]), frame.to_local(positions[2]));
         assert!((distance_m / WGS84.distance_m(ends[0], ends[1]) - 1.0).abs() < 0.011, "{name}: {distance_m}");
     }
@@ -151,11 +152,11 @@ fn north_is_along_the_meridian_in_any_crs() {
     ] {
         let place = DVec2::from(place);
         let positions = moved(&[place, place + DVec2::Y * 1e-3], &crs("4326"), &crs(name));
-        let frame = frame_at(Some(crs(name)), positions[0]);
+        let frame = Frame::centred_on(Some(crs(name)), positions[0]);
         let off = frame.north_at(DVec2::ZERO).angle_to(frame.to_local(positions[1])).to_degrees();
         assert!(off.abs() < 0.5, "{name}: {off}°");
     }
-    assert_eq!(frame_at(Some(crs("3031")), DVec2::ZERO).north_at(DVec2::ZERO), DVec2::Y);
+    assert_eq!(Frame::centred_on(Some(crs("3031")), DVec2::ZERO).north_at(DVec2::ZERO), DVec2::Y);
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! Makes small rasters, and reads them.
 
+use drape_data::source::PartKind;
 use drape_data::{Dem, Picture};
-use drape_gdal::{Contents, DemOptions, PartKind, read_dem, read_image};
+use drape_gdal::{Contents, DemOptions, read_dem, read_image};
 use gdal::raster::{Buffer, GdalType};
 use gdal::spatial_ref::SpatialRef;
 use gdal::{Dataset, DriverManager};

@@ -1,7 +1,8 @@
 //! Maps of the world, the poles and the antimeridian.
 
 use drape_data::Features;
-use drape_gdal::{Proj, frame_at, layer_centre, place_layer};
+use drape_data::Frame;
+use drape_gdal::{Proj, layer_centre, place_layer};
 use drape_geometry::plane::{Bounds, signed_area};
 use glam::DVec2;
 
@@ -28,7 +29,7 @@ fn cover(wkt: &str, scene_crs: &str, centre: [f64; 2]) -> &'static str {
     let mut origin = [DVec2::from(centre)];
     crs("4326").transform(&crs(scene_crs), &mut origin).unwrap();
     let ground = Bounds::from_points([DVec2::ZERO]).grown(50_000.0);
-    let Ok(placed) = place_layer(layer(wkt), &frame_at(Some(crs(scene_crs)), origin[0]), Some(ground)) else {
+    let Ok(placed) = place_layer(layer(wkt), &Frame::centred_on(Some(crs(scene_crs)), origin[0]), Some(ground)) else {
         return "none";
     };
     let holds = |p: DVec2| {
@@ -87,7 +88,7 @@ fn a_polygon_across_the_antimeridian_is_whole_however_it_is_stored() {
             );
         }
         let layer = layer(wkt);
-        let frame = frame_at(layer.crs.clone(), layer_centre(&layer));
+        let frame = Frame::centred_on(layer.crs.clone(), layer_centre(&layer));
         let alone = place_layer(layer, &frame, None).unwrap().paths;
         let area: f64 = alone.paths.iter().map(|ring| signed_area(alone.coords_of(ring)).abs()).sum();
         assert_near([alone.bounds().size().x, area.sqrt()], [426_000.0, 434_000.0], 2000.0);
@@ -97,7 +98,7 @@ fn a_polygon_across_the_antimeridian_is_whole_however_it_is_stored() {
 #[test]
 fn a_world_map_with_no_dem_stays_as_it_is() {
     let layer = layer(&boxed(-180.0, -90.0, 180.000_000_000_000_06, 83.0));
-    let frame = frame_at(layer.crs.clone(), layer_centre(&layer));
+    let frame = Frame::centred_on(layer.crs.clone(), layer_centre(&layer));
     assert_eq!(place_layer(layer, &frame, None).unwrap().paths.coords.len(), 5);
 }
 
@@ -107,6 +108,6 @@ fn a_band_round_the_world_is_no_island_and_a_crossing_gets_a_note() {
         assert_eq!(cover(&band, "32632", [9.0, 10.0]), "all", "{band}");
     }
     let flight = layer("LINESTRING (-118 34,140 36)");
-    let frame = frame_at(flight.crs.clone(), layer_centre(&flight));
+    let frame = Frame::centred_on(flight.crs.clone(), layer_centre(&flight));
     assert_mentions(&place_layer(flight, &frame, None).unwrap().notes.concat(), &["crosses 180° the short way"]);
 }

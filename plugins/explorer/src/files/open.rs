@@ -8,9 +8,9 @@ use bevy::tasks::futures::check_ready;
 use bevy::tasks::{AsyncComputeTaskPool, Task};
 use bevy_egui::egui;
 use drape_data::FileError;
+use drape_data::source::WORLD;
 use drape_render::Activity;
-use drape_scene::{Document, Embedded, InputOptions, is_demo, is_toml};
-use drape_web::WORLD;
+use drape_scene::{Document, InputOptions, is_toml};
 
 use crate::actions::Action;
 use crate::edits::{Edits, Opened};
@@ -71,7 +71,6 @@ fn start(
     mut opener: ResMut<Opener>,
     document: Res<Document>,
     saved: Res<SavedScene>,
-    embedded: Res<Embedded>,
 ) {
     opener.waiting.extend(allowed.read().filter_map(|Allowed(action)| match action.clone() {
         Action::Open(files) => {
@@ -89,13 +88,13 @@ fn start(
     }
     let Some(Request { files, adds, fetches_world }) = opener.waiting.pop_front() else { return };
     // An untouched demo gives way to files that do not fit it.
-    let shows_demo = document.terrain.source.iter().any(|source| is_demo(source));
+    let shows_demo = document.is_landscape();
     let gives_way = shows_demo && document.path.is_none() && !saved.differs_from(&document);
-    let (current, mut options, embedded) = (document.clone(), opener.options.clone(), *embedded);
+    let (current, mut options) = (document.clone(), opener.options.clone());
     options.terrain.extend(fetches_world.then(|| WORLD.into()));
     opener.running = Some(AsyncComputeTaskPool::get().spawn(async move {
         let open = |base: Option<&Document>| {
-            let document = Document::open(&files, &options, base, embedded)?;
+            let document = current.loader.open(&files, &options, base)?;
             Ok(Outcome { document, is_new_scene: base.is_none() })
         };
         match adds.then(|| open(Some(&current))) {

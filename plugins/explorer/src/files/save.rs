@@ -2,8 +2,9 @@
 
 use bevy::prelude::*;
 use bevy::window::PrimaryWindow;
+use bevy_drape_core::scene::camera_at;
 use drape_render::Pose;
-use drape_scene::{Camera, Document, Scene};
+use drape_scene::{Document, Scene};
 
 use crate::actions::{Action, Purpose};
 use crate::edits::Edits;
@@ -56,8 +57,8 @@ fn save(
             _ => continue,
         };
         let mut scene = document.scene();
-        scene.camera = Some(Camera::of(**pose, &document.dem.frame));
-        let written = scene.write(&path);
+        scene.camera = Some(camera_at(**pose, &document.dem.frame));
+        let written = document.loader.write_scene(scene, &path);
         if written.is_ok() {
             document.path = Some(path.clone());
             saved.remember(&document);

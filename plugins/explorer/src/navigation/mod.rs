@@ -4,9 +4,9 @@ mod controls;
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
+use bevy_drape_core::scene::{Document, Flight, above_ground, pose_of, smoothstep};
 use drape_geometry::plane::Bounds;
 use drape_render::{Heights, Pose};
-use drape_scene::{Document, Flight, ease, lifted};
 
 use self::controls::{Controls, LEAST_CLEARANCE_M};
 use crate::actions::Action;
@@ -40,7 +40,7 @@ struct Course {
 impl Course {
     fn advance(&mut self, step_s: f64) -> Pose {
         self.share_done = (self.share_done + step_s / self.seconds).min(1.0);
-        let eased = ease(self.share_done);
+        let eased = smoothstep(self.share_done);
         match &self.route {
             Route::Hop { from, to } => {
                 Pose { eye: from.eye.lerp(to.eye, eased), target: from.target.lerp(to.target, eased) }
@@ -121,7 +121,7 @@ fn place(
     navigator.placing_in = frames.checked_sub(1);
     canvas.response.ctx.request_repaint();
     if frames == 0 {
-        let saved = document.camera.map(|camera| camera.pose(&document.dem.frame));
+        let saved = document.camera.map(|camera| pose_of(camera, &document.dem.frame));
         **pose = saved.unwrap_or_else(|| canvas.view.framing(&**canvas.ground, &document.first_places()));
     }
 }
@@ -174,7 +174,7 @@ fn steer(
     // A map has no eye to keep above the ground.
     if !canvas.view.is_top_down {
         let clearance_m = (after.eye.distance(after.target) / 500.0).clamp(LEAST_CLEARANCE_M, 50.0);
-        after = lifted(after, ground, if after == before { LEAST_CLEARANCE_M } else { clearance_m });
+        after = above_ground(after, ground, if after == before { LEAST_CLEARANCE_M } else { clearance_m });
     }
     navigator.is_moving = pose.set_if_neq(after) || navigator.course.is_some();
     if navigator.is_moving {

@@ -1,9 +1,10 @@
 //! The Flights tab: bookmarks, and the flight through them.
 
 use bevy::prelude::*;
+use bevy_drape_core::scene::{Flight, camera_at, pose_of};
 use bevy_egui::egui;
 use drape_render::{Ground, Pose};
-use drape_scene::{Bookmark, Camera, Document, Flight, FlightFile};
+use drape_scene::{Bookmark, Camera, Document, FlightFile};
 
 use crate::actions::{Action, Purpose};
 use crate::edits::Edits;
@@ -32,12 +33,12 @@ fn act(
     for action in actions.read() {
         match (action, &ground.0) {
             (Action::Bookmark, _) => {
-                let Camera { eye, target } = Camera::of(**pose, &dem.frame);
+                let Camera { eye, target } = camera_at(**pose, &dem.frame);
                 bookmarks.push(Bookmark { name: format!("View {}", bookmarks.len() + 1), eye, target });
                 tab.0 = Tab::Flights;
             }
             (Action::Play, Some(ground)) if bookmarks.len() > 1 => {
-                let poses: Vec<_> = bookmarks.iter().map(|bookmark| bookmark.pose(&dem.frame)).collect();
+                let poses: Vec<_> = bookmarks.iter().map(|bookmark| pose_of(bookmark.camera(), &dem.frame)).collect();
                 navigator
                     .play(Flight::through(&poses, ground.0.clone()), SECONDS_PER_BOOKMARK * (poses.len() - 1) as f64);
             }
@@ -56,7 +57,7 @@ fn bookmark_list(ui: &mut egui::Ui, document: &mut Document, navigator: &mut Nav
         ui.horizontal(|ui| {
             ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(160.0));
             if ui.button("Go").clicked() {
-                navigator.fly_to(bookmark.pose(&document.dem.frame));
+                navigator.fly_to(pose_of(bookmark.camera(), &document.dem.frame));
             }
             if button(ui, "⬆", "Move it up", index > 0) {
                 raised = Some(index);
@@ -105,7 +106,8 @@ fn show(
             for name in Flight::NAMES {
                 if ui.button(name).clicked()
                     && let Some(ground) = &ground.0
-                    && let Ok(flight) = Flight::open(name.as_ref(), &document.dem, ground.0.clone())
+                    && let Ok(flight) =
+                        Flight::open(name.as_ref(), &document.loader, &document.dem.frame, ground.0.clone())
                 {
                     navigator.play(flight, if name == "tour" { 50.0 } else { 12.0 });
                 }

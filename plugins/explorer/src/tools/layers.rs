@@ -2,10 +2,11 @@
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
+use bevy_drape_core::scene::ItemId;
 use bevy_egui::egui;
 use drape_data::{FileError, format_count, without_secrets};
 use drape_render::DrapeSettings;
-use drape_scene::{Content, Document, Item, ItemId};
+use drape_scene::{Content, Document, Item};
 use drape_style::{Symbol, Symbology};
 use drape_vector::PreparedLayer;
 

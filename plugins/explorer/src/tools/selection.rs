@@ -2,9 +2,10 @@
 
 use bevy::math::DVec2;
 use bevy::prelude::*;
+use bevy_drape_core::scene::ItemId;
 use bevy_egui::egui::Color32;
 use drape_geometry::paths::Paths;
-use drape_scene::{Document, Item, ItemId};
+use drape_scene::{Document, Item};
 use drape_vector::Highlight;
 use drape_vector::picking::DrapeQuery;
 

@@ -3,10 +3,11 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use drape_data::source::PartKind;
 use drape_data::without_secrets;
 use gdal::GdalOpenFlags;
 
-use crate::contents::{Contents, PartKind};
+use crate::contents::Contents;
 use crate::error::Cause;
 use crate::vector::database::{holds_name, query};
 use crate::{address, encoding, library};

@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use drape_data::Crs;
+use drape_data::source::PartKind;
 use drape_geometry::plane::Bounds;
 use encoding_rs::Encoding;
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, GdalOpenFlags, Metadata};
 
 use crate::address::format_extension;
-use crate::contents::{Contents, PartKind};
+use crate::contents::Contents;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::memory_folder::MemoryFolder;

@@ -11,9 +11,10 @@ pub(crate) mod prepare;
 use std::path::{Path, PathBuf};
 
 use drape_data::output::{Output, is_same_file};
+use drape_data::source::PartKind;
 
 use crate::address::is_archive;
-use crate::contents::{Contents, PartKind};
+use crate::contents::Contents;
 use crate::error::Cause;
 use crate::library::extension;
 use crate::names::UniqueNames;

@@ -5,10 +5,11 @@ use std::path::Path;
 
 use drape_data::output::{CHANGED_MEANWHILE, Output};
 use drape_data::sidecars::is_part_of;
+use drape_data::source::PartKind;
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, GdalOpenFlags};
 
-use crate::contents::{Contents, PartKind};
+use crate::contents::Contents;
 use crate::error::{Cause, listed};
 use crate::vector::database::{Database, STYLES_TABLE, is_spatialite_table, literal, query};
 use crate::vector::read::source::{Format, Source, VectorOptions};

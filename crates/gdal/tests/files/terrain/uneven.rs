@@ -1,6 +1,7 @@
 //! netCDF grids whose cells are unevenly spaced.
 
-use drape_gdal::{Contents, DemOptions, Draped, Proj, frame_at, read_dem, read_draped};
+use drape_data::Frame;
+use drape_gdal::{Contents, DemOptions, Draped, Proj, read_dem, read_draped};
 use glam::DVec2;
 
 use super::height_at;
@@ -65,7 +66,7 @@ impl Samples {
     /// Checks `grid.nc` as a DEM and as a draped grid, at some longitudes and latitudes.
     fn assert_in_place(&self, probes: &[[f64; 2]], case: &str) {
         let dem = self.open_dem(&["grid.nc"]);
-        let frame = frame_at(Some(crs("4326")), probes[0].into());
+        let frame = Frame::centred_on(Some(crs("4326")), probes[0].into());
         let part = Contents::of(&self.path("grid.nc")).unwrap().parts.remove(0);
         let Draped::Grid(grid) = read_draped(&part, None, &frame, None).unwrap() else { panic!("{case} is an image") };
         for probe in probes.iter().copied().map(DVec2::from) {

@@ -13,7 +13,8 @@ use crate::widgets::{form, section};
 
 /// `drawn` is the layer as it was last built.
 pub fn show(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
-    item.restyle(|item| edit(ui, item, drawn));
+    edit(ui, item, drawn);
+    item.style_changed();
 }
 
 fn edit(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
