@@ -1,30 +1,30 @@
-//! A rectangle of values.
+//! A two-dimensional array of values, with the interpolation that rasters need.
 
 use glam::{DVec2, FloatExt, UVec2};
 use rayon::prelude::*;
 
-/// Values in rows.
+/// A two-dimensional array, stored row by row. For interpolation, each value stands at whole coordinates.
 #[derive(Clone, Debug)]
 pub struct Grid<T> {
-    /// Columns and rows.
+    /// The number of columns and rows.
     pub size: UVec2,
-    /// One row after another.
+    /// The values, one row after another.
     pub values: Vec<T>,
 }
 
 impl<T: Copy + Send + Sync> Grid<T> {
-    /// A grid of one value.
+    /// Creates a grid that has the same value in every cell.
     pub fn filled(size: UVec2, value: T) -> Self {
         Self { size, values: vec![value; size.x as usize * size.y as usize] }
     }
 
-    /// A grid of `value(column, row)`, worked out on all cores.
+    /// Creates a grid by calling `value(column, row)` for every cell, in parallel.
     pub fn from_fn(size: UVec2, value: impl Fn(i32, i32) -> T + Sync) -> Self {
-        let cells = (0..size.x * size.y).into_par_iter();
-        Self { size, values: cells.map(|i| value((i % size.x) as i32, (i / size.x) as i32)).collect() }
+        let indices = (0..size.x * size.y).into_par_iter();
+        Self { size, values: indices.map(|index| value((index % size.x) as i32, (index / size.x) as i32)).collect() }
     }
 
-    /// The value in a cell, or in the nearest one.
+    /// Returns the value of a cell. Coordinates outside the grid are clamped to its edge.
     #[inline]
     pub fn at(&self, column: i32, row: i32) -> T {
         let column = column.clamp(0, self.size.x as i32 - 1);
@@ -32,135 +32,172 @@ impl<T: Copy + Send + Sync> Grid<T> {
         self.values[row as usize * self.size.x as usize + column as usize]
     }
 
-    /// [`Grid::at`] a cell and the next in its row, and then at the two below those.
+    /// Returns the 2×2 block of values that starts at a cell, row by row. Coordinates are clamped as in [`Grid::at`].
     #[inline]
     pub fn square(&self, column: i32, row: i32) -> [T; 4] {
-        let within = |index: i32, count: u32| index.min(count as i32 - 1).max(0) as usize;
-        let (left, right) = (within(column, self.size.x), within(column + 1, self.size.x));
+        let clamp = |index: i32, count: u32| index.min(count as i32 - 1).max(0) as usize;
         let width = self.size.x as usize;
-        let (top, bottom) = (within(row, self.size.y) * width, within(row + 1, self.size.y) * width);
+        let left = clamp(column, self.size.x);
+        let right = clamp(column + 1, self.size.x);
+        let top = clamp(row, self.size.y) * width;
+        let bottom = clamp(row + 1, self.size.y) * width;
         [self.values[top + left], self.values[top + right], self.values[bottom + left], self.values[bottom + right]]
     }
 
-    /// A grid half as large each way, rounded up, with `merge` of each four cells.
+    /// Returns a grid of half the width and height, rounded up. `merge` makes each of its values from a 2×2 block.
     pub fn halved(&self, merge: impl Fn([T; 4]) -> T + Sync) -> Self {
-        Self::from_fn((self.size + 1) / 2, |x, y| merge(self.square(2 * x, 2 * y)))
+        Self::from_fn((self.size + 1) / 2, |column, row| merge(self.square(2 * column, 2 * row)))
     }
 }
 
 impl<T> Grid<T> {
-    /// Whether the cell at an index of its values is in its first or last row or column.
+    /// Returns whether the cell at an index into [`Grid::values`] is in the first or last row or column.
     pub fn is_on_edge(&self, index: u32) -> bool {
-        let cell = UVec2::new(index % self.size.x, index / self.size.x);
+        let cell = self.cell_at_index(index);
         cell.min_element() == 0 || (cell + 1).cmpeq(self.size).any()
+    }
+
+    fn cell_at_index(&self, index: u32) -> UVec2 {
+        UVec2::new(index % self.size.x, index / self.size.x)
     }
 }
 
 impl Grid<bool> {
-    /// The indices of each group of true cells that hang together by their sides.
+    /// Finds the connected regions of true cells, each as a list of indices. Cells connect by their sides only.
     pub fn regions(mut self) -> impl Iterator<Item = Vec<u32>> {
-        let (width, count) = (self.size.x, self.values.len() as u32);
-        (0..count).filter_map(move |seed| {
-            let mut take = |cell: u32| std::mem::take(&mut self.values[cell as usize]);
-            let (mut region, mut done) = (take(seed).then(|| vec![seed])?, 0);
-            while let Some(&cell) = region.get(done) {
-                let neighbours = [
-                    (cell % width > 0).then(|| cell - 1),
-                    Some(cell + 1).filter(|next| next % width > 0),
-                    cell.checked_sub(width),
-                    Some(cell + width).filter(|&below| below < count),
-                ];
-                region.extend(neighbours.into_iter().flatten().filter(|&next| take(next)));
-                done += 1;
-            }
-            Some(region)
-        })
+        (0..self.values.len() as u32).filter_map(move |seed| self.take_region(seed))
     }
 
-    /// A grid that is true at some indices, if there are any.
+    /// Flood-fills from `seed`, if that cell is true. Clears the cells that it finds, and returns their indices.
+    fn take_region(&mut self, seed: u32) -> Option<Vec<u32>> {
+        if !std::mem::take(&mut self.values[seed as usize]) {
+            return None;
+        }
+        let width = self.size.x;
+        let cell_count = self.values.len() as u32;
+        // The region is also the queue: the cells from `visited` on have yet to have their neighbours checked.
+        let mut region = vec![seed];
+        let mut visited = 0;
+        while let Some(&cell) = region.get(visited) {
+            let column = cell % width;
+            let neighbours = [
+                (column > 0).then(|| cell - 1),
+                (column + 1 < width).then_some(cell + 1),
+                cell.checked_sub(width),
+                (cell + width < cell_count).then_some(cell + width),
+            ];
+            for neighbour in neighbours.into_iter().flatten() {
+                if std::mem::take(&mut self.values[neighbour as usize]) {
+                    region.push(neighbour);
+                }
+            }
+            visited += 1;
+        }
+        Some(region)
+    }
+
+    /// Creates a grid that is true at `indices` and false elsewhere. Returns `None` if there are no indices.
     pub fn marking(size: UVec2, indices: impl IntoIterator<Item = u32>) -> Option<Self> {
         let mut indices = indices.into_iter().peekable();
-        let mut marks = indices.peek().map(|_| Self::filled(size, false))?;
-        indices.for_each(|index| marks.values[index as usize] = true);
-        Some(marks)
+        indices.peek()?;
+        let mut mask = Self::filled(size, false);
+        for index in indices {
+            mask.values[index as usize] = true;
+        }
+        Some(mask)
     }
 }
 
 impl Grid<f32> {
-    /// Interpolates between the cells, which stand at whole coordinates.
+    /// Interpolates linearly between the four cells around `position`, which is clamped to the grid.
     #[inline]
-    pub fn bilinear(&self, at: DVec2) -> f64 {
-        let at = at.clamp(DVec2::ZERO, (self.size - 1).as_dvec2());
-        let cell = at.as_ivec2();
-        let share = at - cell.as_dvec2();
+    pub fn bilinear(&self, position: DVec2) -> f64 {
+        let position = position.clamp(DVec2::ZERO, (self.size - 1).as_dvec2());
+        let cell = position.as_ivec2();
+        let fraction = position - cell.as_dvec2();
         let [top_left, top_right, bottom_left, bottom_right] = self.square(cell.x, cell.y);
-        let between = |left: f32, right: f32| f64::from(left) + (f64::from(right) - f64::from(left)) * share.x;
-        let top = between(top_left, top_right);
-        top + (between(bottom_left, bottom_right) - top) * share.y
+        let along_row = |left: f32, right: f32| f64::from(left) + (f64::from(right) - f64::from(left)) * fraction.x;
+        let top = along_row(top_left, top_right);
+        let bottom = along_row(bottom_left, bottom_right);
+        top + (bottom - top) * fraction.y
     }
 
-    /// [`Grid::bilinear`] at the cells of another grid, of `size`. It panics outside that.
+    /// Returns a fast form of [`Grid::bilinear`] for the cells of another grid, which has `size` columns and rows.
+    /// The returned function panics for a cell outside that size.
     ///
-    /// `place` says where such a cell lies on this grid. Its x may depend only on the column, and its y only on the row,
-    /// since each column and each row is placed just once.
+    /// `position_of` says where a cell of the other grid lies on this one. It is called once for each column and row,
+    /// so its x may depend only on the column, and its y only on the row.
     pub fn resampler<P: Fn(DVec2) -> DVec2>(
         &self,
         size: UVec2,
-        place: P,
+        position_of: P,
     ) -> impl Fn(i32, i32) -> f32 + Sync + use<'_, P> {
         let last = (self.size - 1).as_dvec2();
-        let [columns, rows] = [0, 1].map(|axis| {
-            let placed = (0..size[axis]).map(|index| place(DVec2::splat(index.into()))[axis].clamp(0.0, last[axis]));
-            placed.map(|at| (at as i32, at.fract() as f32)).collect::<Vec<_>>()
-        });
+        let cells_and_fractions = |axis: usize| -> Vec<(i32, f32)> {
+            let positions =
+                (0..size[axis]).map(|index| position_of(DVec2::splat(index.into()))[axis].clamp(0.0, last[axis]));
+            positions.map(|position| (position as i32, position.fract() as f32)).collect()
+        };
+        let columns = cells_and_fractions(0);
+        let rows = cells_and_fractions(1);
         move |x, y| {
-            let ((column, across), (row, down)) = (columns[x as usize], rows[y as usize]);
+            let (column, fraction_x) = columns[x as usize];
+            let (row, fraction_y) = rows[y as usize];
             let [top_left, top_right, bottom_left, bottom_right] = self.square(column, row);
-            top_left.lerp(top_right, across).lerp(bottom_left.lerp(bottom_right, across), down)
+            top_left.lerp(top_right, fraction_x).lerp(bottom_left.lerp(bottom_right, fraction_x), fraction_y)
         }
     }
 
-    /// Interpolates smoothly, with Catmull-Rom splines.
-    pub fn bicubic(&self, at: DVec2) -> f32 {
-        let cell = at.floor().as_ivec2();
-        let share = (at - cell.as_dvec2()).as_vec2();
-        let spline = |[a, b, c, d]: [f32; 4], t: f32| {
-            b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
-        };
-        spline([-1, 0, 1, 2].map(|j| spline([-1, 0, 1, 2].map(|i| self.at(cell.x + i, cell.y + j)), share.x)), share.y)
+    /// Interpolates smoothly between the sixteen cells around `position`, with Catmull-Rom splines.
+    pub fn bicubic(&self, position: DVec2) -> f32 {
+        const OFFSETS: [i32; 4] = [-1, 0, 1, 2];
+        let cell = position.floor().as_ivec2();
+        let fraction = (position - cell.as_dvec2()).as_vec2();
+        let along_row = |dy: i32| catmull_rom(OFFSETS.map(|dx| self.at(cell.x + dx, cell.y + dy)), fraction.x);
+        catmull_rom(OFFSETS.map(along_row), fraction.y)
     }
 
-    /// The lowest and highest value that is a number.
+    /// Returns the lowest and the highest value, ignoring NaN. With no other values, it is `[∞, −∞]`.
     pub fn range(&self) -> [f32; 2] {
-        const NONE: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
-        let join =
-            |[low, high]: [f32; 2], [other_low, other_high]: [f32; 2]| [low.min(other_low), high.max(other_high)];
-        let of_chunk = |chunk: &[f32]| chunk.iter().map(|&value| [value; 2]).fold(NONE, join);
-        self.values.par_chunks(1 << 16).map(of_chunk).reduce(|| NONE, join)
+        const EMPTY: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
+        let union = |left: [f32; 2], right: [f32; 2]| [left[0].min(right[0]), left[1].max(right[1])];
+        let range_of_chunk = |chunk: &[f32]| chunk.iter().map(|&value| [value; 2]).fold(EMPTY, union);
+        self.values.par_chunks(1 << 16).map(range_of_chunk).reduce(|| EMPTY, union)
     }
 
-    /// Replaces each NaN by a smooth blend of the values round it, so that a void is no pit and no wall.
+    /// Replaces each NaN by a smooth blend of the values around it, so that a void shows as neither a pit nor a wall.
+    ///
+    /// Smoothing alone would need very many passes to cross a large void. So each void starts from a grid of half the
+    /// size, which is filled in the same way. A grid that is all NaN stays so.
     pub(crate) fn fill_voids(&mut self) {
         const SMOOTHING_PASSES: usize = 6;
-        let voids: Vec<u32> = (0..self.values.len() as u32).filter(|&i| self.values[i as usize].is_nan()).collect();
+        let indices = 0..self.values.len() as u32;
+        let voids: Vec<u32> = indices.filter(|&index| self.values[index as usize].is_nan()).collect();
         if voids.is_empty() || voids.len() == self.values.len() {
             return;
         }
-        let mut coarse = self.halved(|four| {
-            let known = four.into_iter().filter(|value| !value.is_nan());
+        let mut coarse = self.halved(|block| {
+            let known = block.into_iter().filter(|value| !value.is_nan());
             known.clone().sum::<f32>() / known.count() as f32
         });
         coarse.fill_voids();
-        let width = self.size.x;
-        for &i in &voids {
-            self.values[i as usize] = coarse.bilinear((UVec2::new(i % width, i / width).as_dvec2() - 0.5) / 2.0) as f32;
+        for &index in &voids {
+            let coarse_position = (self.cell_at_index(index).as_dvec2() - 0.5) / 2.0;
+            self.values[index as usize] = coarse.bilinear(coarse_position) as f32;
         }
-        for &i in std::iter::repeat_n(&voids, SMOOTHING_PASSES).flatten() {
-            let (x, y) = ((i % width) as i32, (i / width) as i32);
-            self.values[i as usize] =
-                (self.at(x - 1, y) + self.at(x + 1, y) + self.at(x, y - 1) + self.at(x, y + 1)) / 4.0;
+        for _ in 0..SMOOTHING_PASSES {
+            for &index in &voids {
+                let [x, y] = self.cell_at_index(index).as_ivec2().to_array();
+                let neighbour_sum = self.at(x - 1, y) + self.at(x + 1, y) + self.at(x, y - 1) + self.at(x, y + 1);
+                self.values[index as usize] = neighbour_sum / 4.0;
+            }
         }
     }
+}
+
+/// Evaluates the Catmull-Rom spline through four evenly spaced values, a fraction `t` of the way from `b` to `c`.
+fn catmull_rom([a, b, c, d]: [f32; 4], t: f32) -> f32 {
+    b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
 }
 
 #[cfg(test)]
@@ -168,13 +205,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_resampler_interpolates_as_bilinear_does_also_beyond_the_edges() {
+    fn resampler_matches_bilinear_even_beyond_the_edges() {
         let grid = Grid::from_fn(UVec2::new(7, 5), |x, y| (x * x - 3 * y + x * y % 4) as f32);
-        let place = |cell: DVec2| cell * DVec2::new(0.4, 0.3) - 1.1;
-        let resampled = grid.resampler(UVec2::new(24, 20), place);
-        for (x, y) in (0..24).flat_map(|x| (0..20).map(move |y| (x, y))) {
-            let expected = grid.bilinear(place(DVec2::new(x.into(), y.into())));
-            assert!((f64::from(resampled(x, y)) - expected).abs() < 1e-4, "{x}, {y}");
+        let position_of = |cell: DVec2| cell * DVec2::new(0.4, 0.3) - 1.1;
+        let resample = grid.resampler(UVec2::new(24, 20), position_of);
+        for x in 0..24 {
+            for y in 0..20 {
+                let expected = grid.bilinear(position_of(DVec2::new(x.into(), y.into())));
+                assert!((f64::from(resample(x, y)) - expected).abs() < 1e-4, "{x}, {y}");
+            }
         }
     }
 }

@@ -1,45 +1,50 @@
-//! A grid of numbers that is draped, and is not the terrain.
+//! A grid of numbers that is draped over the terrain, such as snow depth or land cover.
 
 use std::collections::BTreeMap;
 
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
-use crate::Grid;
+use crate::grid::Grid;
 
-/// What a file says of one value of a grid of classes.
+/// The name and the colour that a file gives to one value of a grid of classes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct GridClass {
-    /// What it stands for.
+    /// What the value stands for, such as "Forest".
     pub name: Option<String>,
-    /// In sRGB, with straight alpha.
+    /// The colour in sRGB, with straight alpha.
     pub colour: Option<[u8; 4]>,
 }
 
-/// One band of numbers, square to the frame.
+/// One band of numbers, aligned with the axes of the scene's frame.
 pub struct Measurements {
-    /// What it covers.
+    /// The area that the grid covers.
     pub bounds: Bounds,
-    /// From the southern row up, with NaN where there is none.
+    /// The values, starting with the southern row. A cell with no data is NaN.
     pub values: Grid<f32>,
-    /// The values that it has, if they stand for classes and not for amounts.
+    /// The classes by their values, if the values stand for classes. It is empty if they are amounts.
     pub classes: BTreeMap<i64, GridClass>,
-    /// That of its values, if its file names one.
+    /// The unit of the values, if the file names one.
     pub unit: Option<String>,
-    /// What was assumed in reading it.
+    /// Notes on what was assumed when the grid was read.
     pub notes: Vec<String>,
 }
 
 impl Measurements {
-    /// The value of the cell at a place in the frame.
-    pub fn value_at(&self, place: DVec2) -> Option<f32> {
-        let cell = ((place - self.bounds.min) / self.bounds.size() * self.values.size.as_dvec2()).as_ivec2();
-        Some(self.values.at(cell.x, cell.y)).filter(|value| self.bounds.contains(place) && !value.is_nan())
+    /// Returns the value of the cell at a position in the frame, if there is one.
+    pub fn value_at(&self, position: DVec2) -> Option<f32> {
+        if !self.bounds.contains(position) {
+            return None;
+        }
+        let cell = ((position - self.bounds.min) / self.bounds.size() * self.values.size.as_dvec2()).as_ivec2();
+        let value = self.values.at(cell.x, cell.y);
+        (!value.is_nan()).then_some(value)
     }
 
-    /// A value for people: with the name of its class, or with its unit.
+    /// Formats a value for the user, with the name of its class or with its unit.
     pub fn describe(&self, value: f32) -> String {
-        match (self.classes.get(&(value as i64)).and_then(|class| class.name.as_ref()), &self.unit) {
+        let class_name = self.classes.get(&(value as i64)).and_then(|class| class.name.as_ref());
+        match (class_name, &self.unit) {
             (Some(name), _) => format!("{name} ({value})"),
             (None, Some(unit)) => format!("{value} {unit}"),
             (None, None) => value.to_string(),

@@ -2,25 +2,26 @@
 
 use drape_geometry::plane::Bounds;
 
-use crate::{FileError, Grid};
+use crate::error::FileError;
+use crate::grid::Grid;
 
-/// Where the pixels of an image come from, if it is too large to hold whole.
+/// Reads the pixels of an image that is too large to hold in memory.
 pub trait PixelSource: Send + Sync {
-    /// The side of its finest pixels.
+    /// Returns the size on the ground of the image's finest pixels.
     fn pixel_m(&self) -> f64;
 
-    /// A square of the frame with so many pixels a side, as [`Picture::pixels`] has them.
+    /// Reads a `square` of the frame as `side` by `side` pixels, in the form of [`Picture::pixels`]. This may block.
     fn pixels(&self, square: Bounds, side: u32) -> Result<Grid<[u8; 4]>, FileError>;
 }
 
-/// An image that is square to the frame.
+/// An image that is aligned with the axes of the scene's frame.
 pub struct Picture {
-    /// What it covers.
+    /// The area that the image covers.
     pub bounds: Bounds,
-    /// sRGB with premultiplied alpha, from the southern row up.
+    /// The pixels in sRGB with premultiplied alpha, starting with the southern row.
     pub pixels: Grid<[u8; 4]>,
-    /// Where those are only an overview: all the others.
+    /// For a streamed image, the reader of its full detail. `pixels` is then only an overview.
     pub source: Option<Box<dyn PixelSource>>,
-    /// What was assumed in reading it.
+    /// Notes on what was assumed when the image was read.
     pub notes: Vec<String>,
 }
