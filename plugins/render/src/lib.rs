@@ -17,19 +17,20 @@ mod ground;
 mod job;
 mod job_map;
 mod job_queue;
-mod light;
 mod mipmaps;
 mod pass;
 mod pipeline;
 mod poster;
 mod schedule;
 mod settings;
+mod shadow_map;
 mod shared;
 mod still;
 mod targets;
 mod timer;
-mod uniform;
 mod view;
+mod view_uniform;
+mod view_update;
 
 use bevy::core_pipeline::Core3d;
 use bevy::prelude::*;
@@ -53,12 +54,12 @@ pub use self::ground::{Ground, GroundBox, Heights, ProfileSample};
 pub use self::job::Job;
 pub use self::job_map::JobMap;
 pub use self::job_queue::{CancelToken, JobHandle, JobQueue, JobSpec, Priority};
-pub use self::light::{ShadowBindings, ShadowMap, Sun, packed_horizon};
 pub use self::pass::{Passes, PassesParam, ViewPass, ViewPassParam};
 pub use self::pipeline::{OVER, PipelineSpec, ShaderSpec, bind};
 pub use self::poster::PosterTile;
 pub use self::schedule::{DrapePasses, DrapeSystems, PlaceCamera};
 pub use self::settings::{Backend, DrapeSettings, Inspection, Lens};
+pub use self::shadow_map::{ShadowBindings, ShadowMap, Sun, packed_horizon};
 pub use self::shared::Shared;
 pub use self::still::StillFrame;
 pub use self::targets::Target;
@@ -90,7 +91,7 @@ impl Plugin for DrapeRenderPlugin {
             (
                 (camera::expose_textures, camera::keep_own_projection, camera::follow_pose).chain().in_set(PlaceCamera),
                 activity::begin_frame.before(Load),
-                view::update_views.in_set(Load),
+                view_update::update_views.in_set(Load),
                 activity::end_frame.after(Queue),
             ),
         );

@@ -11,7 +11,7 @@ use wgpu::{RenderPass, RenderPassColorAttachment, RenderPassDepthStencilAttachme
 
 use crate::frame_cache::{FrameCache, Layout, TextureKey};
 use crate::pipeline::{ComputeSpec, Pipelines};
-use crate::uniform::ViewUniform;
+use crate::view_uniform::ViewUniform;
 use crate::{Binding, Bindings, Gpu, PassKind, PassTimer, PipelineSpec, ShaderSpec, StillFrame, Target, Upload, View};
 
 /// Gives a system its [`Passes`].

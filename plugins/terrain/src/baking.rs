@@ -14,7 +14,7 @@ use drape_render::{Activity, Gpu, Job, Shared};
 use rayon::prelude::*;
 
 use crate::horizon::{Beyond, Sweep};
-use crate::relief::{Page, Relief, halved};
+use crate::paged_dem::{Page, Relief, halved};
 
 /// The sky changes slowly over the ground, and is worked out on no more samples than this.
 const MOST_SKY_SAMPLES: usize = 600_000;

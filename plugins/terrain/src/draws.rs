@@ -12,8 +12,8 @@ use drape_style::TerrainColours;
 use wgpu::BufferUsages;
 
 use crate::baking::Baked;
-use crate::field::{FINEST_LEVEL, Patch, QUADS};
-use crate::relief::{Page, Relief};
+use crate::paged_dem::{Page, Relief};
+use crate::quadtree::{FINEST_LEVEL, Patch, QUADS};
 use crate::sides::Wall;
 use crate::style::{ColourScheme, TerrainStyle};
 

@@ -8,7 +8,7 @@ use bevy::math::{DVec2, UVec2};
 use drape_data::{Dem, Grid};
 use drape_geometry::plane::Bounds;
 
-use crate::field::Field;
+use crate::quadtree::Field;
 
 /// A range is read from the level at which its box spans no more squares than this.
 const MAX_SQUARES: f64 = 4.0;

@@ -10,8 +10,8 @@ use drape_geometry::plane::Bounds;
 use drape_render::{Heights, ProfileSample};
 
 use crate::envelope::Envelope;
-use crate::field::Window;
-use crate::relief::{PAGE_QUADS, Relief};
+use crate::paged_dem::{PAGE_QUADS, Relief};
+use crate::quadtree::Window;
 
 /// One question may read no more places than this, and from a server no more tiles of about this side.
 const MOST_PLACES_READ: usize = 20_000;

@@ -8,25 +8,25 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod baking;
-mod cache;
 mod cutout;
 mod draws;
 mod envelope;
-mod field;
 mod heights;
 mod horizon;
 mod loading;
+mod paged_dem;
 mod pass;
+mod quadtree;
 mod receivers;
-mod relief;
 #[cfg(feature = "pbr")]
 mod see_through;
 mod select;
 mod shading;
 mod shadows;
 mod sides;
-mod slots;
 mod style;
+mod systems;
+mod vertex_cache;
 
 use std::sync::Arc;
 
@@ -42,10 +42,10 @@ use drape_render::{
 };
 use drape_style::Legend;
 
-use self::cache::PatchCache;
 use self::envelope::Envelope;
 use self::heights::Surface;
-use self::relief::Relief;
+use self::paged_dem::Relief;
+use self::systems::PatchCache;
 
 pub use self::draws::TerrainDraws;
 pub use self::receivers::{MarkedMeshes, NotPaintReceiver, PaintReceiver, SeeThroughMeshes, ViewGround};
@@ -116,7 +116,7 @@ pub struct TerrainPlugin;
 
 impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
-        let systems = (prepare, cache::select_patches).chain().in_set(DrapeSystems::Terrain);
+        let systems = (prepare, systems::select_patches).chain().in_set(DrapeSystems::Terrain);
         app.init_resource::<MarkedMeshes>()
             .init_resource::<SeeThroughMeshes>()
             .init_resource::<TerrainShadows>()

@@ -8,9 +8,9 @@ use drape_render::{Activity, Backoff, Gpu, Job};
 
 use crate::baking::Needs;
 use crate::envelope::Envelope;
-use crate::field::Window;
 use crate::heights::Surface;
-use crate::relief::Page;
+use crate::paged_dem::Page;
+use crate::quadtree::Window;
 
 /// Pages that are out of view are dropped beyond this many, at about 3 MB each.
 const MOST_PAGES: usize = 128;

@@ -9,9 +9,9 @@ use drape_render::{Box3, View};
 use crate::TerrainStyle;
 use crate::draws::Chosen;
 use crate::envelope::Envelope;
-use crate::field::{ERROR_RATIO, FINEST_LEVEL, Patch, Window};
 use crate::heights::Surface;
-use crate::relief::{PAGE_LEVEL, Page, Relief};
+use crate::paged_dem::{PAGE_LEVEL, Page, Relief};
+use crate::quadtree::{ERROR_RATIO, FINEST_LEVEL, Patch, Window};
 
 /// A finer page is wanted once a sample covers this many pixels.
 const SAMPLE_PX: f64 = 1.5;

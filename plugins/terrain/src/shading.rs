@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use drape_data::{Dem, Grid};
 
 use crate::cutout::Cutout;
-use crate::field::Field;
+use crate::quadtree::Field;
 
 /// The sides of a shading texture are multiples of this, so that it halves evenly five times.
 const TEXTURE_GRAIN: u32 = 32;

@@ -11,7 +11,7 @@ use drape_render::View;
 use crate::TerrainStyle;
 use crate::cutout::Edge;
 use crate::draws::{Chosen, Instance};
-use crate::relief::Relief;
+use crate::paged_dem::Relief;
 
 /// Under its lowest point, the block is this share of its longer side thick.
 const THICKNESS: f64 = 0.012;

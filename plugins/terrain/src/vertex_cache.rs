@@ -4,7 +4,7 @@ use bevy::platform::collections::HashMap;
 use drape_render::Gpu;
 use wgpu::BufferUsages;
 
-use crate::field::{Field, PATCH_VERTICES, Patch, Window};
+use crate::quadtree::{Field, PATCH_VERTICES, Patch, Window};
 
 const SLOT_BYTES: usize = PATCH_VERTICES * 8;
 const FIRST_SLOTS: usize = 4096;

@@ -9,12 +9,12 @@ use drape_style::Legend;
 
 use crate::baking::{Baker, Needs};
 use crate::draws::{Chosen, Mesh, Patches, TerrainDraws};
-use crate::field::Window;
 use crate::heights::Surface;
 use crate::loading::{Loader, PageUse};
+use crate::quadtree::Window;
 use crate::select::Selection;
-use crate::slots::Slots;
 use crate::style::ColourScheme;
+use crate::vertex_cache::Slots;
 use crate::{
     GroundLight, PreferGreyTerrain, PreparedTerrain, TerrainShadows, TerrainStyle, ViewGround, ViewGroundLight,
 };

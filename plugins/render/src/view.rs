@@ -3,8 +3,6 @@
 //! An orthographic camera is treated as a perspective one that has everything at one range. So sizes on screen,
 //! thresholds and levels of detail follow from a focal length and a distance under both projections.
 
-mod update;
-
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryItem;
 use bevy::math::{DVec2, DVec3};
@@ -15,8 +13,6 @@ use drape_geometry::plane::Bounds;
 use drape_style::Quality;
 
 use crate::{Box3, FIELD_OF_VIEW, Pose, PosterTile, Sun};
-
-pub(crate) use self::update::update_views;
 
 /// The depth buffer holds `(offset + scale × d) / w` for what is `d` metres ahead, where `w` is `d` or the fixed range.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +71,7 @@ pub struct View {
     /// A pixel's height over its width.
     pub(crate) pixel_aspect: f64,
     pub(crate) haze_per_m: f64,
-    render_layers: RenderLayers,
+    pub(crate) render_layers: RenderLayers,
 }
 
 impl Default for View {
@@ -110,7 +106,7 @@ impl Default for View {
     }
 }
 
-fn usual_focal_px(size_px: DVec2) -> f64 {
+pub(crate) fn usual_focal_px(size_px: DVec2) -> f64 {
     size_px.y / 2.0 / (FIELD_OF_VIEW / 2.0).tan()
 }
 

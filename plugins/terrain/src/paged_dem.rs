@@ -11,7 +11,7 @@ use drape_render::Gpu;
 
 use crate::baking::{Baked, Needs, Sky};
 use crate::cutout::Cutout;
-use crate::field::{Field, QUADS, Window};
+use crate::quadtree::{Field, QUADS, Window};
 use crate::shading::{Palette, texels};
 
 /// A patch of this level is replaced by a page of its own, at half the stride.

@@ -6,7 +6,7 @@ use bevy::ecs::query::QueryData;
 use bevy::math::{DMat4, DVec2};
 use bevy::prelude::*;
 
-use super::{DepthMapping, GroundOnly, PreparedWhileInactive, View, usual_focal_px};
+use crate::view::{DepthMapping, GroundOnly, PreparedWhileInactive, View, usual_focal_px};
 use crate::{
     AppLights, DrapeCamera, DrapeSettings, Ground, Inspection, Pose, PosterTile, Sun, TopDown, map_from_world,
 };
