@@ -1,39 +1,42 @@
-//! A box in the map.
+//! An axis-aligned box in double precision.
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_geometry::plane::Bounds;
 
-/// A box in the map, before exaggeration.
+/// An axis-aligned box in map coordinates, before exaggeration.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Box3 {
-    /// The lowest corner.
+    /// The corner with the lowest coordinates.
     pub min: DVec3,
-    /// The highest corner.
+    /// The corner with the highest coordinates.
     pub max: DVec3,
 }
 
 impl Box3 {
-    /// Holds nothing.
+    /// A box that contains nothing, and leaves any other unchanged in a [`Box3::union`].
     pub const EMPTY: Self = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
 
-    /// The smallest box round both.
+    /// The smallest box that contains both boxes.
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
-    /// With each axis multiplied by a positive factor.
+    /// Multiplies each axis by a factor, which must be positive.
     pub fn scaled(self, factors: DVec3) -> Self {
         Self { min: self.min * factors, max: self.max * factors }
     }
 
-    /// Its outline on the map.
+    /// The box as seen from above.
     pub fn footprint(self) -> Bounds {
         Bounds { min: self.min.xy(), max: self.max.xy() }
     }
 
-    /// Its eight corners; bit 0 of the index picks x, bit 1 y, and bit 2 z.
+    /// The eight corners. Bits 0, 1 and 2 of a corner's index are set where it has the maximum x, y and z.
     pub fn corners(self) -> [DVec3; 8] {
-        std::array::from_fn(|i| DVec3::select(BVec3::new(i & 1 != 0, i & 2 != 0, i & 4 != 0), self.max, self.min))
+        std::array::from_fn(|index| {
+            let is_max = BVec3::new(index & 1 != 0, index & 2 != 0, index & 4 != 0);
+            DVec3::select(is_max, self.max, self.min)
+        })
     }
 }

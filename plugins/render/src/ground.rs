@@ -1,143 +1,156 @@
-//! All that the layers know of the terrain, besides its depth buffer.
+//! The interface to the ground's heights. It is all that cameras and layers know of the terrain, besides its depth buffer.
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::plane::Bounds;
 
-use crate::{Box3, Shared, View};
+use crate::box3::Box3;
+use crate::shared::Shared;
+
+/// The ground that layers are draped over, once there is one. Whichever plugin provides the ground sets this.
+#[derive(Resource, Clone, Default, Deref)]
+pub struct Ground(pub Option<Shared<dyn Heights>>);
 
 /// One point of the ground's profile under a segment.
 #[derive(Clone, Copy, Debug)]
 pub struct ProfileSample {
-    /// How far along the segment it is, from 0 to 1.
+    /// How far along the segment the point is, from 0 to 1.
     pub fraction: f64,
-    /// The height there.
+    /// The height of the ground there.
     pub height_m: f64,
-    /// How far the ground may be from the straight line between the last sample and this.
+    /// How far the ground may deviate from the straight line between the previous sample and this one.
     pub slack_m: f64,
 }
 
-/// True heights, before exaggeration.
+/// The heights of some ground, before exaggeration. Positions are map coordinates.
+///
+/// If the ground is streamed, the methods go by what is in memory, except for those named `finest_*`.
 pub trait Heights: Send + Sync {
-    /// The box round the ground.
+    /// The bounding rectangle of the ground.
     fn extent(&self) -> Bounds;
 
-    /// The lowest and highest ground in `area`, or a wider range.
+    /// A range that holds the lowest and the highest ground in `area`. It may be wider than needed.
     fn range_m(&self, area: Bounds) -> [f64; 2];
 
-    /// The height at `at`, if there is ground.
-    fn height_m(&self, at: DVec2) -> Option<f64>;
+    /// The height at a position, or `None` if there is no ground.
+    fn height_m(&self, position: DVec2) -> Option<f64>;
 
-    /// Fills `into` with the profile from `a` to `b`, as far as there is ground.
-    fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>);
+    /// Replaces `samples` with the profile under a segment, clipped to the ground.
+    fn profile(&self, from: DVec2, to: DVec2, samples: &mut Vec<ProfileSample>);
 
-    /// Where the ground is streamed, how far apart its finest heights are. The methods above go by what is in memory.
+    /// The distance between the source's finest samples, or `None` if the ground is not streamed.
     fn finest_spacing_m(&self) -> Option<f64> {
         None
     }
 
-    /// The heights at some places, from the finest level that it is fair to read for so many. It may wait for a server.
-    fn finest_heights_m(&self, places: &[DVec2]) -> Vec<Option<f64>> {
-        places.iter().map(|&at| self.height_m(at)).collect()
+    /// The heights at some positions, from the finest level that is affordable for so many.
+    ///
+    /// On streamed ground this may wait for a server, so call it from a `JobSpec::io` job.
+    fn finest_heights_m(&self, positions: &[DVec2]) -> Vec<Option<f64>> {
+        positions.iter().map(|&position| self.height_m(position)).collect()
     }
 
-    /// The height at a place from the finest level, but with no waiting: what has yet to come from a server is sent for.
-    fn finest_height_nonblocking_m(&self, at: DVec2) -> Option<f64> {
-        self.height_m(at)
+    /// The height at a position, from the finest level that needs no wait for a server. Finer data is requested, so a
+    /// later call may give a better answer.
+    fn finest_height_nonblocking_m(&self, position: DVec2) -> Option<f64> {
+        self.height_m(position)
     }
 
-    /// Whether heights are known well enough to lay a 3D polyline on them.
+    /// Whether the heights are known well enough to lay a 3D polyline on them. They are not for a game's own meshes.
     fn has_known_heights(&self) -> bool {
         true
     }
 
-    /// The true horizontal distance between two places. A scene is flat, so on the globe its own metres drift away from
-    /// its centre.
+    /// The true horizontal distance between two positions. A scene is flat, so away from its centre its metres drift
+    /// from those on the globe.
     fn distance_m(&self, from: DVec2, to: DVec2) -> f64 {
         from.distance(to)
     }
 
-    /// The direction of true north at a place, as a unit vector.
-    fn north_at(&self, _at: DVec2) -> DVec2 {
+    /// The direction of true north at a position, as a unit vector.
+    fn north_at(&self, _position: DVec2) -> DVec2 {
         DVec2::Y
     }
 }
 
 impl dyn Heights {
-    /// The longer side of the ground.
+    /// The length of the longer side of the ground's extent.
     pub fn span_m(&self) -> f64 {
         self.extent().size().max_element()
     }
 
-    /// The ground in the middle of `view`. If there is none, the nearest below that, or else the terrain's centre.
-    pub fn point_at_view_centre(&self, view: &View) -> DVec3 {
-        let ground_at = |tenths: u8| {
-            let (start, step) = view.ray(view.size_px * DVec2::new(0.5, f64::from(tenths) / 10.0));
-            self.intersect(start, step)
-        };
-        let extent = self.extent();
-        (5..10).find_map(ground_at).unwrap_or(extent.centre().extend(self.range_m(extent)[0]))
-    }
-
-    /// The box round the ground in `area`.
+    /// A box that holds all the ground in `area`.
     pub fn bounding_box(&self, area: Bounds) -> Box3 {
-        let [low, high] = self.range_m(area);
-        Box3 { min: area.min.extend(low), max: area.max.extend(high) }
+        let [low_m, high_m] = self.range_m(area);
+        Box3 { min: area.min.extend(low_m), max: area.max.extend(high_m) }
     }
 
-    /// Where a ray first meets the ground from above.
+    /// The point at which a ray first enters the ground from above.
     pub fn intersect(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
+        const BISECTIONS: usize = 40;
+
+        // Clip the ray to the ground's box, which gets a margin of one metre in case the ground is level.
         let Box3 { min, max } = self.bounding_box(self.extent());
-        let (enter, leave) = ((min - DVec3::Z - origin) / direction, (max + DVec3::Z - origin) / direction);
-        let (first, last) = (enter.min(leave).max_element().max(0.0), enter.max(leave).min_element());
-        if !(first < last && last.is_finite()) {
+        let to_min = (min - DVec3::Z - origin) / direction;
+        let to_max = (max + DVec3::Z - origin) / direction;
+        let entry = to_min.min(to_max).max_element().max(0.0);
+        let exit = to_min.max(to_max).min_element();
+        if !(entry < exit && exit.is_finite()) {
             return None;
         }
-        let (a, b) = (origin + direction * first, origin + direction * last);
+        let start = origin + direction * entry;
+        let end = origin + direction * exit;
+
+        let clearance_m = |fraction: f64| {
+            let point = start.lerp(end, fraction);
+            point.z - self.height_m(point.xy()).unwrap_or(min.z)
+        };
         let mut profile = Vec::new();
-        self.profile(a.xy(), b.xy(), &mut profile);
-        let clearance =
-            |fraction: f64| a.lerp(b, fraction).z - self.height_m(a.lerp(b, fraction).xy()).unwrap_or(min.z);
-        let crossing = profile
+        self.profile(start.xy(), end.xy(), &mut profile);
+        let (mut above, mut below) = profile
             .windows(2)
             .map(|pair| (pair[0].fraction, pair[1].fraction))
-            .find(|&(from, to)| clearance(from) > 0.0 && clearance(to) <= 0.0)?;
-        let (above, _) = (0..40).fold(crossing, |(above, below), _| match above.midpoint(below) {
-            middle if clearance(middle) > 0.0 => (middle, below),
-            middle => (above, middle),
-        });
-        Some(a.lerp(b, above))
+            .find(|&(from, to)| clearance_m(from) > 0.0 && clearance_m(to) <= 0.0)?;
+        for _ in 0..BISECTIONS {
+            let middle = above.midpoint(below);
+            if clearance_m(middle) > 0.0 {
+                above = middle;
+            } else {
+                below = middle;
+            }
+        }
+        Some(start.lerp(end, above))
     }
 }
 
-/// The ground that layers are draped over, once there is one.
-#[derive(Resource, Clone, Default, Deref)]
-pub struct Ground(pub Option<Shared<dyn Heights>>);
-
-/// Ground of which only a box is known, such as a mesh that someone else draws.
+/// Ground of which only the bounding box is known, such as a mesh that a game draws. It is taken to be at half height.
 pub struct GroundBox(pub Box3);
+
+impl GroundBox {
+    fn middle_m(&self) -> f64 {
+        self.0.min.z.midpoint(self.0.max.z)
+    }
+}
 
 impl Heights for GroundBox {
     fn extent(&self) -> Bounds {
         self.0.footprint()
     }
 
-    fn range_m(&self, _: Bounds) -> [f64; 2] {
+    fn range_m(&self, _area: Bounds) -> [f64; 2] {
         [self.0.min.z, self.0.max.z]
     }
 
-    fn height_m(&self, at: DVec2) -> Option<f64> {
-        self.extent().contains(at).then(|| self.0.min.z.midpoint(self.0.max.z))
+    fn height_m(&self, position: DVec2) -> Option<f64> {
+        self.extent().contains(position).then(|| self.middle_m())
     }
 
-    fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>) {
-        let (height_m, slack_m) = (self.0.min.z.midpoint(self.0.max.z), (self.0.max.z - self.0.min.z) / 2.0);
-        into.clear();
-        into.extend(self.extent().clip(a, b).into_iter().flatten().map(|fraction| ProfileSample {
-            fraction,
-            height_m,
-            slack_m,
-        }));
+    fn profile(&self, from: DVec2, to: DVec2, samples: &mut Vec<ProfileSample>) {
+        samples.clear();
+        if let Some(ends) = self.extent().clip(from, to) {
+            let slack_m = (self.0.max.z - self.0.min.z) / 2.0;
+            samples.extend(ends.map(|fraction| ProfileSample { fraction, height_m: self.middle_m(), slack_m }));
+        }
     }
 
     fn has_known_heights(&self) -> bool {

@@ -1,68 +1,79 @@
-//! What panels, flags and programs set. Systems react to any change.
+//! The resources that panels, flags and programs set. Systems react to any change.
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_style::{OverlayMethod, Quality, Refinement};
+use strum::{IntoStaticStr, VariantArray};
 
 /// Where the ε-Voronoi compliance test runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Backend {
-    /// On the GPU if it is hardware. The CPU beats a software adapter.
+    /// On the GPU if that is real hardware. The CPU is faster than a software adapter.
     #[default]
     Auto,
-    /// On the GPU, whatever it is.
+    /// On the GPU, even if that is a software adapter.
     Gpu,
     /// On the CPU.
     Cpu,
 }
 
 impl Backend {
-    /// Every choice.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Gpu, Self::Cpu];
+    /// Every backend.
+    pub const ALL: &[Self] = Self::VARIANTS;
 
-    /// Its name on the command line.
+    /// The backend's name on the command line.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Gpu => "gpu",
-            Self::Cpu => "cpu",
-        }
+        self.into()
     }
 }
 
-/// How the scene is drawn.
+/// How the scene is drawn. Any field can be changed at any time.
+///
+/// ```
+/// use bevy::prelude::*;
+/// use drape_render::DrapeSettings;
+///
+/// fn evening(mut settings: ResMut<DrapeSettings>) {
+///     settings.sun_azimuth_deg = 270.0;
+///     settings.sun_altitude_deg = 8.0;
+///     settings.exaggeration = 1.5;
+/// }
+/// # bevy::ecs::system::assert_is_system(evening);
+/// ```
 #[derive(Resource, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Resource, Default)]
 #[non_exhaustive]
 pub struct DrapeSettings {
     /// How layers are drawn.
     pub overlay: OverlayMethod,
-    /// The tolerance ε of medium pieces. Unset, this and the two thresholds follow from a screen error of one pixel.
+    /// The tolerance ε of pieces at medium detail. If `None`, it follows from a screen error of one pixel.
     pub epsilon_m: Option<f64>,
-    /// The threshold f2: nearer pieces have full detail.
+    /// The threshold f2: nearer pieces have full detail. If `None`, it follows from a screen error of one pixel.
     pub near_m: Option<f64>,
-    /// The threshold f1: farther pieces are coarse, and are not drawn as volumes.
+    /// The threshold f1: farther pieces are coarse, and are not drawn as volumes. If `None`, it follows from a screen
+    /// error of one pixel.
     pub far_m: Option<f64>,
-    /// The vertical scale.
+    /// The factor that all heights are multiplied by.
     pub exaggeration: f64,
     /// Where the compliance test runs.
     pub backend: Backend,
     /// The order in which the deferred overlay drops vertices.
     pub refinement: Refinement,
-    /// The deferred overlay's screen error, for layers that set none.
+    /// The deferred overlay's screen error, for layers whose style sets none.
     pub tolerance_px: f32,
-    /// How far the terrain's mesh may be from the DEM, on screen.
+    /// How far the terrain's mesh may deviate from the DEM, on screen.
     pub terrain_error_px: f32,
-    /// Where the sun stands, clockwise from north. This sun shines only in an app with no lights of its own.
+    /// The direction of the built-in sun, clockwise from north. It shines only in an app that has no lights of its own.
     pub sun_azimuth_deg: f32,
-    /// How high the sun stands.
+    /// The height of the built-in sun above the horizon.
     pub sun_altitude_deg: f32,
-    /// Only the layers, in their exact colours, on black.
+    /// Whether to draw only the layers, in their exact colours, on black.
     pub plain: bool,
-    /// Whether the legend is drawn.
+    /// Whether to draw the legend.
     pub legend: bool,
-    /// How much work goes into the look.
+    /// How much work goes into the look of a picture.
     pub quality: Quality,
 }
 
@@ -88,23 +99,22 @@ impl Default for DrapeSettings {
 }
 
 impl DrapeSettings {
-    /// What a map position is multiplied by.
-    #[doc(hidden)]
+    /// The factors that apply the exaggeration to a map position. They are always positive.
     pub fn scale(&self) -> DVec3 {
         DVec3::new(1.0, 1.0, self.exaggeration.max(1e-6))
     }
 }
 
-/// A disc of ground that has full detail.
+/// A disc of ground in which layers have full detail.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Lens {
-    /// Its centre.
+    /// The centre of the disc, in map coordinates.
     pub centre: DVec2,
-    /// Its radius.
+    /// The radius of the disc.
     pub radius_m: f64,
 }
 
-/// Aids for looking into the method.
+/// Debug views that show how the methods work.
 #[derive(Resource, Clone, Debug, Default, PartialEq)]
 pub struct Inspection {
     /// Colours everything by its level of detail.
@@ -115,10 +125,10 @@ pub struct Inspection {
     pub original: bool,
     /// Shows the edges of the volumes.
     pub wireframe: bool,
-    /// Shows how much work each pixel of the deferred overlay does.
+    /// Shows how much work the deferred overlay does for each pixel.
     pub heatmap: bool,
-    /// The refinement lens.
+    /// Gives one area full detail.
     pub lens: Option<Lens>,
-    /// Chooses detail for this eye instead of the camera's. Its height is not exaggerated.
+    /// Chooses detail for this position instead of the camera's. Its height is not exaggerated.
     pub frozen_eye: Option<DVec3>,
 }

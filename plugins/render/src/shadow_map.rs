@@ -1,166 +1,136 @@
-//! Drape's own sun, the app's lights, and the shadows that the ground and the buildings hand each other.
+//! What shaders need to read the built-in sun's shadows, and to draw into the shadow maps of the app's lights.
 
 use bevy::math::{DMat3, DMat4, DVec3};
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Binding, DrapeSettings, Gpu, Passes, PipelineSpec, View, world_from_map};
+use crate::binding::Binding;
+use crate::coordinates::world_from_map;
+use crate::gpu::Gpu;
+use crate::pass::Passes;
+use crate::pipeline::PipelineSpec;
+use crate::sun::Sun;
+use crate::view::View;
 
-/// A shadow fades over so many degrees of the sun's altitude, and over this share of that altitude, to either side.
-const PENUMBRA_DEG: f32 = 0.35;
-const PENUMBRA_SHARE: f32 = 0.04;
-/// A few steps of a texture's eight bits, so that those do not show.
-const LEAST_PENUMBRA: f32 = 3.0 / 255.0;
+/// A lower sun casts shadows of the same length as this one.
+const MIN_SUN_ALTITUDE_DEG: f32 = 1.0;
 
-/// Where drape's own sun stands.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Sun {
-    /// Clockwise from north.
-    pub azimuth_deg: f32,
-    /// Negative at night.
-    pub altitude_deg: f32,
-}
-
-/// How high a horizon is, from 0 to 1, by its rise over its distance. Low ones have the finest steps, as their
-/// shadows are the longest.
-#[inline]
-pub fn packed_horizon(slope: f32) -> f32 {
-    (slope.max(0.0) / (1.0 + slope.max(0.0))).sqrt()
-}
-
-impl Sun {
-    pub(crate) fn of(settings: &DrapeSettings) -> Self {
-        let sound = |degrees: f32| if degrees.is_finite() { degrees } else { 0.0 };
-        Self { azimuth_deg: sound(settings.sun_azimuth_deg), altitude_deg: sound(settings.sun_altitude_deg) }
-    }
-
-    /// The way to it on the map.
-    pub fn bearing(self) -> Vec2 {
-        Vec2::from(self.azimuth_deg.to_radians().sin_cos())
-    }
-
-    /// The way to it: east, north and up.
-    pub fn direction(self) -> Vec3 {
-        let (up, level) = self.altitude_deg.to_radians().sin_cos();
-        (self.bearing() * level).extend(up)
-    }
-
-    /// The [`packed_horizon`]s of the true ground at which it starts to be hidden, and at which it is gone.
-    pub(crate) fn penumbra(self, exaggeration: f64) -> [f32; 2] {
-        let half_deg = PENUMBRA_DEG + PENUMBRA_SHARE * self.altitude_deg.abs();
-        let [first, last] = [self.altitude_deg - half_deg, self.altitude_deg + half_deg]
-            .map(|degrees| packed_horizon(degrees.clamp(0.0, 89.9).to_radians().tan() / exaggeration as f32));
-        [first, last.max(first + LEAST_PENUMBRA)]
-    }
-}
-
-/// How high the buildings' shadows reach, as seen from the sun. `light.wgsl` has its projection.
+/// A shadow map of the built-in sun. Each texel holds the height of the highest caster on one ray of sunlight.
+///
+/// Its texels grow with their distance from the centre. `in_shadow_map` in `light.wgsl` has the projection.
 #[derive(Clone)]
 pub struct ShadowMap {
-    /// Its depths.
+    /// The depth texture.
     pub texture: wgpu::TextureView,
-    /// Where its texels are finest, with the height exaggerated.
+    /// Where the texels are finest, with the height exaggerated.
     pub centre: DVec3,
-    /// They stay about as fine within this.
+    /// Within this distance of the centre, the texels stay about as fine.
     pub radius_m: f64,
     /// The exaggerated heights that depths of zero and one stand for.
     pub heights_m: [f64; 2],
-    /// The sun that it is for.
+    /// The sun that the map is drawn for.
     pub sun: Sun,
 }
 
-/// `Shadows` in `light.wgsl`.
+/// `ShadowProjection` in `light.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct ShadowUniform {
+struct ShadowProjection {
     across: [f32; 4],
     along: [f32; 4],
     depth: [f32; 4],
 }
 
 impl ShadowMap {
-    /// Its projection, for positions that count from the eye of `view`.
+    /// Uploads the map's projection, for positions that are relative to the eye of `view`.
     pub fn uniform(&self, passes: &Passes, view: &View) -> Binding {
-        const LOWEST_SUN_DEG: f32 = 1.0;
         let bearing = self.sun.bearing().as_dvec2();
-        let length_per_height = f64::from(self.sun.altitude_deg.clamp(LOWEST_SUN_DEG, 90.0).to_radians().tan().recip());
-        let plane = |axis: DVec3, origin: DVec3| axis.extend(axis.dot(view.eye - origin)).as_vec4().into();
+        let altitude_rad = self.sun.altitude_deg.clamp(MIN_SUN_ALTITUDE_DEG, 90.0).to_radians();
+        let shadow_length_per_m = f64::from(altitude_rad.tan().recip());
+        let plane = |normal: DVec3, origin: DVec3| normal.extend(normal.dot(view.eye - origin)).as_vec4().into();
         let [low_m, high_m] = self.heights_m;
-        passes.uniform(ShadowUniform {
+        passes.uniform(ShadowProjection {
             across: plane(bearing.perp().extend(0.0) / self.radius_m, self.centre),
-            along: plane(bearing.extend(-length_per_height) / self.radius_m, self.centre),
+            along: plane(bearing.extend(-shadow_length_per_m) / self.radius_m, self.centre),
             depth: plane(DVec3::Z / (high_m - low_m), DVec3::Z * low_m),
         })
     }
 }
 
-/// What shaders need to read shadows, and what they are bound to where there are none.
+/// A resource of the render world with the samplers of `light.wgsl`, and textures to bind where there are no shadows.
 #[derive(Resource)]
 pub struct ShadowBindings {
-    /// Ground with no horizon, under an open sky.
+    /// Baked light for ground that has no horizon, and sees the whole sky.
     pub open_ground: wgpu::TextureView,
-    /// For the light of the ground.
+    /// The sampler for the ground's baked light.
     pub sampler: wgpu::Sampler,
-    no_buildings: wgpu::TextureView,
-    comparison: wgpu::Sampler,
+    empty_shadow_map: wgpu::TextureView,
+    comparison_sampler: wgpu::Sampler,
 }
 
 impl ShadowBindings {
     pub(crate) fn new(gpu: &Gpu) -> Self {
-        let (linear, usage) = (wgpu::FilterMode::Linear, wgpu::TextureUsages::TEXTURE_BINDING);
+        let empty_shadow_map =
+            gpu.texture(UVec2::ONE, wgpu::TextureFormat::Depth16Unorm, wgpu::TextureUsages::TEXTURE_BINDING, 1);
         Self {
             open_ground: gpu.mipmapped_texture(UVec2::ONE, &[[0, u8::MAX]]),
             sampler: gpu.sampler(wgpu::MipmapFilterMode::Nearest),
-            no_buildings: gpu.texture(UVec2::ONE, wgpu::TextureFormat::Depth16Unorm, usage, 1).create_view(&default()),
-            comparison: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
-                mag_filter: linear,
-                min_filter: linear,
+            empty_shadow_map: empty_shadow_map.create_view(&default()),
+            comparison_sampler: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
+                mag_filter: wgpu::FilterMode::Linear,
+                min_filter: wgpu::FilterMode::Linear,
                 compare: Some(wgpu::CompareFunction::GreaterEqual),
                 ..default()
             }),
         }
     }
 
-    /// All that `light.wgsl` binds.
+    /// All the bindings of `light.wgsl`, for the ground's baked light and a shadow map, either of which may be absent.
     pub fn bindings(
         &self,
         passes: &Passes,
         view: &View,
-        ground: Option<&wgpu::TextureView>,
-        buildings: Option<&ShadowMap>,
+        ground_light: Option<&wgpu::TextureView>,
+        shadow_map: Option<&ShadowMap>,
     ) -> [(u32, Binding); 5] {
-        let projection = buildings.map(|map| map.uniform(passes, view));
+        let (projection, depths) = match shadow_map {
+            Some(map) => (map.uniform(passes, view), &map.texture),
+            None => (passes.uniform(ShadowProjection::zeroed()), &self.empty_shadow_map),
+        };
         [
-            (10, Binding::Texture(ground.unwrap_or(&self.open_ground).clone())),
+            (10, Binding::Texture(ground_light.unwrap_or(&self.open_ground).clone())),
             (11, Binding::Sampler(self.sampler.clone())),
-            (12, projection.unwrap_or_else(|| passes.uniform(ShadowUniform::zeroed()))),
-            (13, Binding::Texture(buildings.map_or(&self.no_buildings, |map| &map.texture).clone())),
-            (14, Binding::Sampler(self.comparison.clone())),
+            (12, projection),
+            (13, Binding::Texture(depths.clone())),
+            (14, Binding::Sampler(self.comparison_sampler.clone())),
         ]
     }
 }
 
-/// From the map's axes, with heights exaggerated, to the shadow map of one of the app's lights.
+/// Converts a light's view-projection matrix so that it takes exaggerated map positions.
 fn light_from_exaggerated(light_from_world: DMat4) -> DMat4 {
     let [x, y, z] = DVec3::AXES.map(world_from_map);
     light_from_world * DMat4::from_mat3(DMat3::from_cols(x, y, z))
 }
 
 impl View {
-    /// From the map to the shadow map of one of the app's lights.
+    /// Converts the view-projection matrix of one of the app's lights so that it takes map positions.
     pub fn light_from_map(&self, light_from_world: DMat4) -> DMat4 {
         light_from_exaggerated(light_from_world) * DMat4::from_scale(self.scale())
     }
 
-    /// The same from the positions that shaders have.
+    /// Converts the view-projection matrix of one of the app's lights so that it takes the eye-relative positions that
+    /// shaders work with. The result is in column order, ready for a uniform.
     pub fn light_from_eye(&self, light_from_world: DMat4) -> [f32; 16] {
         (light_from_exaggerated(light_from_world) * DMat4::from_translation(self.eye)).as_mat4().to_cols_array()
     }
 
-    /// Makes a pipeline draw into such a map.
+    /// Completes a pipeline that draws into the shadow map of one of the app's lights.
     pub fn shadow_caster_pipeline(&self, spec: PipelineSpec, light_from_world: DMat4) -> PipelineSpec {
+        // Only a directional light has an orthographic projection.
+        let is_directional = light_from_world.row(3).truncate() == DVec3::ZERO;
         spec.depth(wgpu::TextureFormat::Depth32Float, wgpu::CompareFunction::GreaterEqual, true)
             .switch("IS_ORTHOGRAPHIC", self.orthographic_range_m.is_some())
-            .switch("IS_SUN", light_from_world.row(3).truncate() == DVec3::ZERO)
+            .switch("IS_SUN", is_directional)
     }
 }

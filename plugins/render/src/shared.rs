@@ -1,10 +1,10 @@
-//! Data that is compared by its address.
+//! An `Arc` that is compared by its address.
 
 use std::sync::Arc;
 
 use bevy::prelude::*;
 
-/// Shared data that equals only itself, for use in a job's input.
+/// An `Arc` that equals only its own clones. It lets a job's input hold large data, and still be compared in every frame.
 #[derive(Deref)]
 pub struct Shared<T: ?Sized>(pub Arc<T>);
 

@@ -1,28 +1,30 @@
-//! A picture of a scene that does not move is the mean of several frames, each shifted by part of a pixel.
+//! Anti-aliasing for a scene that does not move: several frames are averaged, each shifted by a fraction of a pixel.
 
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
-
 use drape_style::Quality;
 
-/// Which frame of a still picture a camera draws. Only what owns the whole scene can know that nothing in it moves, so
-/// that sets it.
+/// Which frame of a still picture a camera is drawing, counted from zero. `None` while the scene changes.
+///
+/// The window or the `Studio` sets this, since only the owner of the whole scene can know that nothing in it moves.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, ExtractComponent)]
 pub struct StillFrame(pub Option<u32>);
 
 impl StillFrame {
-    /// Its number, if frames are averaged.
+    /// The frame's number, or `None` if frames are not being averaged.
     pub fn number(self, quality: Quality) -> Option<u32> {
-        self.0.filter(|_| quality.still_frames() > 1)
+        if quality.still_frames() > 1 { self.0 } else { None }
     }
 
-    /// How far it is shifted. The first frame is not, and no two share a row or a column of the pixel. For 5 and 13
-    /// frames, stepping five rows or two for each column gives a square grid that is turned.
+    /// The frame's shift from the centre of the pixel. The first frame has none.
+    ///
+    /// The pixel is divided into as many rows and columns as there are frames, and each frame has a row and a column
+    /// to itself. Stepping two rows per column for 5 frames, or five for 13, makes the shifts a rotated square grid.
     pub(crate) fn jitter_px(self, quality: Quality) -> Vec2 {
-        let count = quality.still_frames();
-        let column = self.0.filter(|&number| number < count).unwrap_or(0);
-        let row = column * if quality == Quality::Best { 5 } else { 2 };
-        (UVec2::new(column, row).as_vec2() / count as f32 + 0.5).fract() - 0.5
+        let frame_count = quality.still_frames();
+        let column = self.0.filter(|&number| number < frame_count).unwrap_or(0);
+        let rows_per_column = if quality == Quality::Best { 5 } else { 2 };
+        (UVec2::new(column, column * rows_per_column).as_vec2() / frame_count as f32 + 0.5).fract() - 0.5
     }
 }
 
@@ -31,13 +33,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_frames_of_a_still_are_spread_evenly_round_the_middle_of_a_pixel() {
+    fn still_frames_are_spread_evenly_round_the_centre_of_a_pixel() {
         for &quality in Quality::ALL {
-            let count = quality.still_frames();
-            let shifts: Vec<Vec2> = (0..count).map(|number| StillFrame(Some(number)).jitter_px(quality)).collect();
-            assert!(shifts[0] == Vec2::ZERO && shifts.iter().sum::<Vec2>().length() < 1e-5);
-            for (index, a) in shifts.iter().enumerate() {
-                assert!(shifts[..index].iter().all(|b| a.distance(*b) > 0.99 / (count as f32).sqrt()));
+            let frame_count = quality.still_frames();
+            let shifts: Vec<Vec2> =
+                (0..frame_count).map(|number| StillFrame(Some(number)).jitter_px(quality)).collect();
+            assert_eq!(shifts[0], Vec2::ZERO);
+            assert!(shifts.iter().sum::<Vec2>().length() < 1e-5);
+
+            let min_distance = 0.99 / (frame_count as f32).sqrt();
+            for (index, shift) in shifts.iter().enumerate() {
+                assert!(shifts[..index].iter().all(|earlier| shift.distance(*earlier) > min_distance));
             }
         }
     }

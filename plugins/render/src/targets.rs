@@ -1,31 +1,31 @@
-//! The textures by which one pass hands the ground on to the next. Each is as large as the camera's own.
+//! The intermediate textures through which one pass hands its results to the next.
 
 use wgpu::TextureFormat;
 
-/// One of those textures.
+/// Names an intermediate texture, which is as large as the camera's own. `ViewPass::texture` looks it up.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
-    /// Its label, which also tells it from others of its format.
+    /// The texture's label, which also tells it apart from other targets of the same format.
     pub name: &'static str,
-    /// Its format.
+    /// The texture's format.
     pub format: TextureFormat,
 }
 
 impl Target {
-    /// Where the DEM shows: the brightness, the clarity and the sunshine of drape's own light or, under the app's
-    /// lights, its colour. Alpha is one there, and zero elsewhere.
+    /// The DEM's surface. Under the built-in sun, RGB is the brightness, the haze's transmittance and the sunshine.
+    /// Under the app's lights, it is the albedo. Alpha is one where the DEM shows, and zero elsewhere.
     pub const SURFACE: Self = Self { name: "surface", format: TextureFormat::Rgba8Unorm };
-    /// Under the app's lights: the normals in Bevy's world, with an alpha of zero where no paint goes.
+    /// The normals in Bevy's world, written only under the app's lights. Alpha is zero where no paint goes.
     pub const NORMALS: Self = Self { name: "normals", format: TextureFormat::Rgba16Float };
-    /// The depth of the meshes that have a marker, and of nothing else.
+    /// The depth of only those meshes that have a `PaintReceiver` or a `NotPaintReceiver`.
     pub const MARKED_DEPTH: Self = Self { name: "marked depth", format: TextureFormat::Depth32Float };
-    /// One depth a pixel, as `View::paint_depth` counts it, and zero where there is no ground.
+    /// One depth of the ground for each pixel, in the mapping of `View::paint_depth`. Zero where there is no ground.
     pub const GROUND_DEPTH: Self = Self { name: "ground depth", format: TextureFormat::Depth32Float };
-    /// A bit for each of a pixel's samples that is ground.
+    /// A mask with one bit for each of a pixel's samples that shows ground.
     pub const GROUND_SAMPLES: Self = Self { name: "ground samples", format: TextureFormat::R8Uint };
-    /// All layers, as premultiplied sRGB.
+    /// The colours of all layers, as premultiplied sRGB.
     pub const PAINT: Self = Self { name: "paint", format: TextureFormat::Rgba8Unorm };
-    /// A number that changes at each border of a near fill.
+    /// A number that changes at each border of a near fill, from which the smoothing finds edges.
     pub const REGIONS: Self = Self { name: "regions", format: TextureFormat::R8Unorm };
     /// How much of the paint's alpha comes from unlit styles.
     pub const UNLIT: Self = Self { name: "unlit paint", format: TextureFormat::R8Unorm };

@@ -3,14 +3,15 @@
 use bevy::prelude::*;
 use bytemuck::{Pod, Zeroable};
 
-use crate::{DepthMapping, View};
+use crate::view::{DepthMapping, View};
 
-/// The frames of a still picture blend the edge of a line between them, and each need do only so much less of it.
+/// Averaging the frames of a still picture already softens the edges of lines, so each frame draws them this many times
+/// sharper.
 const STILL_SHARPNESS: f32 = 2.5;
-/// A lower sun gets redder.
+/// Below this altitude, the sun gets redder.
 const WARM_SUN_DEG: f32 = 40.0;
 
-/// `View` in `view.wgsl`.
+/// `View` in `view.wgsl`, which documents the fields.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct ViewUniform {
@@ -43,9 +44,11 @@ pub(crate) struct ViewUniform {
 const _: () = assert!(size_of::<ViewUniform>() == 160);
 
 impl ViewUniform {
+    /// `corner_px` is the position of the camera's viewport in its target.
     pub fn new(view: &View, depth: DepthMapping, corner_px: Vec2, jitter_px: Vec2) -> Self {
         let [right, up, forward] = view.axes;
-        let (size_px, centre_px) = (view.size_px.as_vec2(), view.centre_px.as_vec2() - jitter_px);
+        let size_px = view.size_px.as_vec2();
+        let centre_px = view.centre_px.as_vec2() - jitter_px;
         Self {
             right: (right * view.pixel_aspect).as_vec3().into(),
             focal_px: view.focal_px as f32,
@@ -74,8 +77,8 @@ impl ViewUniform {
         }
     }
 
-    /// For one of the frames that a still picture is the mean of.
-    pub fn of_still(self) -> Self {
+    /// Adapts the uniform to a frame that will be averaged with others.
+    pub fn for_still_frame(self) -> Self {
         Self { sharpness: STILL_SHARPNESS, ..self }
     }
 }
