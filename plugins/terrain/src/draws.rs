@@ -1,4 +1,4 @@
-//! The patches of one camera, as the GPU takes them.
+//! The patches of one camera, in the form that the passes draw.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,237 +7,205 @@ use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy::render::extract_component::ExtractComponent;
 use bytemuck::{Pod, Zeroable};
-use drape_render::{Box3, Gpu, View};
+use drape_render::{Box3, View};
 use drape_style::TerrainColours;
-use wgpu::BufferUsages;
 
-use crate::baking::Baked;
-use crate::paged_dem::{Page, Relief};
-use crate::quadtree::{FINEST_LEVEL, Patch, QUADS};
+use crate::colours::colour_stops;
+use crate::page::{BakedTextures, Page};
+use crate::paged_dem::PagedDem;
+use crate::patch::{PatchInstance, PatchMesh, SelectedPatch, UNITS_PER_STEP};
+use crate::quadtree::PATCH_QUADS;
 use crate::sides::Wall;
-use crate::style::{ColourScheme, TerrainStyle};
+use crate::style::TerrainStyle;
 
-/// The GPU counts the lattice in these parts of a step.
-const PARTS: f64 = (1 << -FINEST_LEVEL) as f64;
+/// A sea that is shallower than this never gets the darkest blue.
+const MIN_DEEP_SEA_M: f32 = 200.0;
 
-/// A sea that is no deeper than this never gets the darkest blue.
-const SHALLOW_M: f32 = 200.0;
-
-/// `Terrain` in `terrain.wgsl`.
+/// `Terrain` in `terrain.wgsl`, which documents the fields.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct TerrainUniform {
     metres_from_lattice: [f32; 4],
     footprint: [[i32; 2]; 2],
     eye_lattice: [i32; 2],
-    eye_rest_m: [f32; 2],
+    eye_remainder_m: [f32; 2],
     uv_from_lattice: [[f32; 2]; 2],
-    tint_m: [f32; 2],
+    tint_start_m: f32,
+    tint_span_m: f32,
     is_mirrored: u32,
-    slope_scale: f32,
-    ramp: [f32; 2],
-    usual_slope: f32,
-    steep_rad: f32,
-    stops: [[f32; 4]; 5],
-    cut_from_uv: [[f32; 2]; 2],
-    texels: [f32; 2],
-    contours_m: f32,
+    shading_slope_scale: f32,
+    ramp_range: [f32; 2],
+    mean_slope: f32,
+    max_slope_rad: f32,
+    colour_stops: [[f32; 4]; 5],
+    cutout_from_uv: [[f32; 2]; 2],
+    texture_size: [f32; 2],
+    contour_interval_m: f32,
     base_m: f32,
-    deepest_m: f32,
+    max_sea_depth_m: f32,
     texel_m: f32,
     eye_uv: [f32; 2],
     uv_from_metres: [f32; 4],
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Instance {
-    first: [i32; 2],
-    step: i32,
-    slot: u32,
-    morph: f32,
-}
-
-const _: () = assert!(size_of::<TerrainUniform>() == 240 && size_of::<Instance>() == 20);
-pub const INSTANCE: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
-    array_stride: 20,
-    step_mode: wgpu::VertexStepMode::Instance,
-    attributes: &wgpu::vertex_attr_array![0 => Sint32x4, 1 => Float32],
-};
-
-/// What all patches share.
-#[derive(Clone)]
-pub struct Mesh {
-    pub indices: wgpu::Buffer,
-    pub sampler: wgpu::Sampler,
-    /// Stands in for a texture that a switch leaves unread.
-    pub blank: wgpu::TextureView,
-}
-
-impl Mesh {
-    pub fn new(gpu: &Gpu) -> Self {
-        const SIDE: u16 = QUADS as u16 + 2;
-        let is_rim = |i: u16| i == 0 || i == SIDE - 1;
-        let quads = (0..SIDE).flat_map(|y| (0..SIDE).map(move |x| (x, y))).filter(|&(x, y)| !(is_rim(x) && is_rim(y)));
-        let indices: Vec<u16> =
-            quads.flat_map(|(x, y)| [0, 1, 33, 0, 33, 32].map(|offset| y * 32 + x + offset)).collect();
-        Self {
-            indices: gpu.buffer(BufferUsages::INDEX, &indices),
-            sampler: gpu.sampler(wgpu::MipmapFilterMode::Linear),
-            blank: gpu.mipmapped_texture(UVec2::ONE, &[[0]]),
-        }
-    }
-}
+const _: () = assert!(size_of::<TerrainUniform>() == 240);
 
 impl TerrainUniform {
-    fn new(relief: &Relief, view: &View, style: &TerrainStyle) -> Self {
-        let (dem, palette) = (&relief.dem, &relief.palette);
-        let eye_lattice = (relief.lattice_from_frame.transform_point2(view.eye.xy()) * PARTS)
+    /// Fills in what all pages share. The rest is left to [`TerrainUniform::for_page`].
+    fn new(terrain: &PagedDem, view: &View, style: &TerrainStyle) -> Self {
+        let dem = &terrain.dem;
+        let palette = &terrain.shading.palette;
+        let eye_lattice = (terrain.lattice_from_map.transform_point2(view.eye.xy()) * UNITS_PER_STEP)
             .round()
             .clamp(DVec2::splat(-1e9), DVec2::splat(1e9));
+        let rounded_eye = dem.frame_from_lattice.transform_point2(eye_lattice / UNITS_PER_STEP);
+        let footprint = [dem.footprint().min, dem.footprint().max];
+
+        // The app's lights get the true normals.
         let exaggeration = view.exaggeration as f32;
+        let shading_slope_scale =
+            if view.is_lit { palette.mean_slope * exaggeration } else { palette.shading_slope_scale(exaggeration) };
+        let ramp_range = match style.colours {
+            TerrainColours::Height(_) => [0.0, 1.0],
+            _ => palette.natural_ramp_range(),
+        };
+        let [tint_start_m, tint_end_m] = palette.tint_range_m;
+
         Self {
-            metres_from_lattice: (dem.frame_from_lattice.matrix2 / PARTS).as_mat2().to_cols_array(),
-            footprint: [dem.footprint().min, dem.footprint().max].map(|corner| (corner * PARTS).as_ivec2().into()),
+            metres_from_lattice: (dem.frame_from_lattice.matrix2 / UNITS_PER_STEP).as_mat2().to_cols_array(),
+            footprint: footprint.map(|corner| (corner * UNITS_PER_STEP).as_ivec2().into()),
             eye_lattice: eye_lattice.as_ivec2().into(),
-            eye_rest_m: (view.eye.xy() - dem.frame_from_lattice.transform_point2(eye_lattice / PARTS)).as_vec2().into(),
-            slope_scale: if view.is_lit {
-                palette.usual_slope * exaggeration
-            } else {
-                palette.slope_scale(exaggeration)
-            },
-            tint_m: [palette.tint_m[0], (palette.tint_m[1] - palette.tint_m[0]).max(1e-3)],
+            eye_remainder_m: (view.eye.xy() - rounded_eye).as_vec2().into(),
+            tint_start_m,
+            tint_span_m: (tint_end_m - tint_start_m).max(1e-3),
             is_mirrored: (dem.frame_from_lattice.matrix2.determinant() < 0.0).into(),
-            ramp: if let TerrainColours::Height(_) = style.colours { [0.0, 1.0] } else { palette.ramp() },
-            usual_slope: palette.usual_slope,
-            steep_rad: palette.steep_deg().to_radians(),
-            stops: style.colours.stops().map(|stop| stop.to_f32_array()),
-            contours_m: style.contours_m.unwrap_or(1.0) as f32,
-            base_m: relief.base_m(view) as f32,
-            deepest_m: (-dem.range_m[0]).max(SHALLOW_M),
+            shading_slope_scale,
+            ramp_range,
+            mean_slope: palette.mean_slope,
+            max_slope_rad: palette.max_slope_deg().to_radians(),
+            colour_stops: colour_stops(style.colours).map(|stop| stop.to_f32_array()),
+            contour_interval_m: style.contours_m.unwrap_or(1.0) as f32,
+            base_m: terrain.base_m(view) as f32,
+            max_sea_depth_m: (-dem.range_m[0]).max(MIN_DEEP_SEA_M),
             ..Zeroable::zeroed()
         }
     }
 
-    fn for_page(self, relief: &Relief, page: &Page, view: &View) -> Self {
-        let (texels, uv_from_lattice) = (page.shading_size.as_dvec2(), page.uv_from_lattice());
+    /// Fills in the mappings to the textures of one page.
+    fn for_page(self, terrain: &PagedDem, page: &Page, view: &View) -> Self {
+        let texture_size = page.texture_size.as_dvec2();
+        let uv_from_lattice = page.uv_from_lattice();
+        let uv_from_map = uv_from_lattice * terrain.lattice_from_map;
         let uv_per_step = uv_from_lattice.transform_vector2(DVec2::ONE);
-        let (overview_from_own, mask) = (relief.overview_from(page), relief.dem.overview.size.as_dvec2());
-        let cut_at = |uv: DVec2| (overview_from_own.transform_point2(uv * texels - 0.5) + 0.5) / mask;
-        let uv_from_map = uv_from_lattice * relief.lattice_from_frame;
-        let pair = |vectors: [DVec2; 2]| vectors.map(|vector| vector.as_vec2().into());
+        let texture_origin = -uv_from_lattice.translation / uv_per_step * UNITS_PER_STEP;
+
+        let overview_from_page = terrain.overview_from_page(page);
+        let cutout_size = terrain.dem.overview.size.as_dvec2();
+        let cutout_uv = |uv: DVec2| (overview_from_page.transform_point2(uv * texture_size - 0.5) + 0.5) / cutout_size;
+        let cutout_offset = cutout_uv(DVec2::ZERO);
+        let cutout_scale = cutout_uv(DVec2::ONE) - cutout_offset;
+
+        let to_array = |vector: DVec2| vector.as_vec2().to_array();
         Self {
-            uv_from_lattice: pair([-uv_from_lattice.translation / uv_per_step * PARTS, uv_per_step / PARTS]),
-            cut_from_uv: pair([cut_at(DVec2::ZERO), cut_at(DVec2::ONE) - cut_at(DVec2::ZERO)]),
-            texels: texels.as_vec2().into(),
-            texel_m: (relief.dem.cell_m().min_element() * f64::from(page.field.window.stride)) as f32,
-            eye_uv: uv_from_map.transform_point2(view.eye.xy()).as_vec2().into(),
+            uv_from_lattice: [texture_origin, uv_per_step / UNITS_PER_STEP].map(to_array),
+            cutout_from_uv: [cutout_offset, cutout_scale].map(to_array),
+            texture_size: to_array(texture_size),
+            texel_m: (terrain.dem.cell_m().min_element() * f64::from(page.key().stride)) as f32,
+            eye_uv: to_array(uv_from_map.transform_point2(view.eye.xy())),
             uv_from_metres: uv_from_map.matrix2.as_mat2().to_cols_array(),
             ..self
         }
     }
 }
 
-/// A patch that a camera has chosen.
-pub struct Chosen<'a> {
-    pub page: &'a Page,
-    pub patch: Patch,
-    pub bounds: Box3,
-    pub distance_m: f64,
-    /// How far it has changed from its parent's shape to its own.
-    pub morph: f32,
-    /// If not, it only casts a shadow.
-    pub is_seen: bool,
-}
-
-impl Chosen<'_> {
-    fn instance(&self, slot: u32) -> Instance {
-        let window = self.page.field.window;
-        let (first, stride) = (window.first.as_dvec2() * PARTS, f64::from(window.stride) * PARTS);
-        Instance {
-            first: (first + self.patch.area().min * stride).as_ivec2().into(),
-            step: (self.patch.step() * stride) as i32,
-            slot,
-            morph: self.morph,
-        }
-    }
-}
-
-/// The patches in view that one texture shades.
+/// The visible patches of one page, which make one instanced draw.
 pub struct PageDraw {
     pub uniform: TerrainUniform,
     pub shading: wgpu::TextureView,
-    pub baked: Baked,
+    pub baked: BakedTextures,
+    /// The range of [`DrawList::instances`].
     pub instances: Range<u32>,
 }
 
-pub struct Patches {
-    pub mesh: Mesh,
-    pub heights: wgpu::Buffer,
+/// Everything that the passes need to draw the DEM for one camera.
+pub struct DrawList {
+    pub mesh: PatchMesh,
+    /// The buffer of the vertex cache.
+    pub patch_heights: wgpu::Buffer,
+    /// The overview's uniform, for the draws that do not go page by page.
     pub uniform: TerrainUniform,
-    /// Those in view, page by page, and then those that only cast shadows.
-    pub instances: Vec<Instance>,
-    /// One for each instance.
+    /// The visible patches, page by page, and then those that only cast shadows.
+    pub instances: Vec<PatchInstance>,
+    /// The bounding box of each instance.
     pub bounds: Vec<Box3>,
     pub pages: Vec<PageDraw>,
-    pub is_in_ocean: bool,
+    pub walls: Vec<Wall>,
     pub colours: TerrainColours,
     /// The mask of what is cut away.
     pub cutout: Option<wgpu::TextureView>,
-    pub walls: Vec<Wall>,
+    /// Whether the sea is drawn out to the horizon.
+    pub shows_ocean: bool,
 }
 
-impl Patches {
-    /// `chosen` has those in view first, sorted by page, and each with its slot in `heights`.
+impl DrawList {
+    /// `patches` must have the visible ones first, grouped by page. `instances` has one item for each of them.
     pub fn new(
-        relief: &Relief,
-        mesh: &Mesh,
-        heights: &wgpu::Buffer,
-        chosen: &[(Chosen, u32)],
+        terrain: &PagedDem,
+        mesh: &PatchMesh,
+        patch_heights: &wgpu::Buffer,
+        patches: &[SelectedPatch],
+        instances: Vec<PatchInstance>,
         view: &View,
         style: &TerrainStyle,
     ) -> Self {
-        let uniform = TerrainUniform::new(relief, view, style);
-        let seen = &chosen[..chosen.partition_point(|(patch, _)| patch.is_seen)];
-        let (mut pages, mut end) = (Vec::new(), 0);
-        for group in seen.chunk_by(|(a, _), (b, _)| std::ptr::eq(a.page, b.page)) {
-            let (Chosen { page, .. }, _) = group[0];
-            let instances = end..end + group.len() as u32;
-            end = instances.end;
+        let uniform = TerrainUniform::new(terrain, view, style);
+        let visible = &patches[..patches.partition_point(|patch| patch.is_visible)];
+
+        let mut pages = Vec::new();
+        let mut start = 0;
+        for group in visible.chunk_by(|a, b| std::ptr::eq(a.page, b.page)) {
+            let page = group[0].page;
+            let end = start + group.len() as u32;
             pages.push(PageDraw {
-                uniform: uniform.for_page(relief, page, view),
+                uniform: uniform.for_page(terrain, page, view),
                 shading: page.shading.clone(),
-                baked: page.baked(),
-                instances,
+                baked: page.baked.read().clone(),
+                instances: start..end,
             });
+            start = end;
         }
+
         let mut walls = Vec::new();
-        for (patch, slot) in seen.iter().filter(|_| relief.shows_sides(view, style)) {
-            relief.add_walls(patch, patch.instance(*slot), &mut walls);
+        if terrain.shows_sides(view, style) {
+            for (patch, &instance) in visible.iter().zip(&instances) {
+                terrain.add_walls(patch, instance, &mut walls);
+            }
         }
+
         Self {
             mesh: mesh.clone(),
-            heights: heights.clone(),
-            uniform: uniform.for_page(relief, &relief.overview, view),
-            instances: chosen.iter().map(|(patch, slot)| patch.instance(*slot)).collect(),
-            bounds: chosen.iter().map(|(patch, _)| patch.bounds).collect(),
+            patch_heights: patch_heights.clone(),
+            uniform: uniform.for_page(terrain, &terrain.overview, view),
+            instances,
+            bounds: patches.iter().map(|patch| patch.bounds).collect(),
             pages,
             walls,
             colours: style.colours,
-            cutout: relief.cutout.as_ref().map(|cutout| cutout.mask.clone()),
-            is_in_ocean: relief.palette.is_in_ocean && view.eye.z > 0.0,
+            cutout: terrain.cutout.as_ref().map(|cutout| cutout.mask.clone()),
+            shows_ocean: terrain.shading.palette.is_in_ocean && view.eye.z > 0.0,
         }
     }
 }
 
-/// What one camera draws of the terrain in this frame.
+/// What one camera draws of the DEM in this frame.
 #[derive(Component, Clone, Default, ExtractComponent)]
-pub struct TerrainDraws(pub(crate) Option<Arc<Patches>>);
+pub struct TerrainDraws(pub(crate) Option<Arc<DrawList>>);
 
 impl TerrainDraws {
-    /// How many triangles the ground in view has, skirts aside.
+    /// The number of triangles of the visible patches, not counting their skirts.
     pub fn triangles(&self) -> usize {
-        let patches = self.0.iter().flat_map(|patches| &patches.pages).map(|page| page.instances.len());
-        patches.sum::<usize>() * 2 * (QUADS * QUADS) as usize
+        let Some(list) = &self.0 else { return 0 };
+        let patch_count: usize = list.pages.iter().map(|page| page.instances.len()).sum();
+        patch_count * 2 * (PATCH_QUADS * PATCH_QUADS) as usize
     }
 }

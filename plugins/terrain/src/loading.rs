@@ -1,102 +1,153 @@
-//! Reads the finer pages of a large DEM in the background, as cameras come to need them.
+//! Streams the finer pages of a large DEM, as cameras come to need them.
+//!
+//! Pages are read in rounds. Each page of a round is a job of its own, and the round's pages are installed together,
+//! after the [`Envelope`] has been widened for them if need be. Every widening makes the layers rebuild, so it should
+//! happen once for a round. Rounds also keep the result independent of the order in which a server answers.
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
-use drape_data::{FileError, side_by_side};
-use drape_render::{Activity, Backoff, Gpu, Job};
+use bevy::prelude::*;
+use drape_data::FileError;
+use drape_render::{Activity, Backoff, Gpu, JobHandle, JobMap, JobSpec, Priority};
 
-use crate::baking::Needs;
-use crate::envelope::Envelope;
-use crate::heights::Surface;
-use crate::paged_dem::Page;
-use crate::quadtree::Window;
+use crate::envelope::{Envelope, Overshoot};
+use crate::heights::DemHeights;
+use crate::page::{BakeOptions, Page};
+use crate::quadtree::PageKey;
 
-/// Pages that are out of view are dropped beyond this many, at about 3 MB each.
-const MOST_PAGES: usize = 128;
-const PAGES_PER_LOAD: usize = 8;
+/// When more pages than this are loaded, those out of view are dropped.
+const MAX_PAGES: usize = 128;
+const PAGES_PER_ROUND: usize = 8;
+/// Roughly what a page holds, on the CPU and the GPU together.
+const PAGE_BYTES: usize = 3 << 20;
 
-/// The pages that the cameras draw, and those that they lack.
+const LABEL: &str = "Reading the DEM";
+const READ_PAGE: JobSpec = JobSpec::io(LABEL).with_memory(2 * PAGE_BYTES);
+const WIDEN_ENVELOPE: JobSpec = JobSpec::compute(LABEL).with_priority(Priority::High);
+
+/// The finer pages that the cameras need in this frame. A page may be listed more than once.
 #[derive(Default)]
-pub struct PageUse {
-    pub used: Vec<Window>,
-    pub wanted: Vec<Window>,
+pub struct PageDemand {
+    /// The pages that are drawn.
+    pub used: Vec<PageKey>,
+    /// The pages that would be drawn if they were loaded.
+    pub missing: Vec<PageKey>,
 }
 
-#[derive(Clone, Default, PartialEq)]
-struct Request {
-    /// Tells it from an earlier one for the same pages.
-    number: u64,
-    windows: Vec<Window>,
-}
-
-struct Loaded {
-    pages: Vec<Result<Page, FileError>>,
-    /// A wider one, if the pages do not fit the envelope that they were loaded under.
-    envelope: Option<Envelope>,
-}
-
-#[derive(Default)]
-pub struct Loader {
-    job: Job<Request, Loaded>,
-    request: Request,
+/// The state of one DEM's streaming.
+pub struct PageLoader {
+    /// The terrain's entity, which errors are reported for.
+    entity: Entity,
+    reads: JobMap<PageKey, Result<(Page, Overshoot), FileError>>,
+    /// What the finished reads of this round have brought.
+    pages: Vec<Page>,
+    overshoots: Vec<Overshoot>,
+    first_error: Option<FileError>,
+    widening: Option<JobHandle<Envelope>>,
     backoff: Backoff,
 }
 
-/// As many as one load takes, each once.
-fn coarsest(mut windows: Vec<Window>) -> Vec<Window> {
-    let mut listed = HashSet::new();
-    windows.retain(|&window| listed.insert(window));
-    windows.sort_by_key(|window| std::cmp::Reverse(window.stride));
-    windows.truncate(PAGES_PER_LOAD);
-    windows
-}
-
-impl Loader {
-    /// Reports a failure to read the heights under markers or a profile, unless the source is known to be failing.
-    pub fn report_read_error(&mut self, surface: &Surface, activity: &mut Activity) {
-        if let Some(error) = surface.relief.read_error.lock().unwrap_or_else(PoisonError::into_inner).take() {
-            self.backoff.record(activity, None, Some(error));
+impl PageLoader {
+    pub fn new(entity: Entity) -> Self {
+        Self {
+            entity,
+            reads: default(),
+            pages: Vec::new(),
+            overshoots: Vec::new(),
+            first_error: None,
+            widening: None,
+            backoff: default(),
         }
     }
 
-    /// Sends for the coarsest of the wanted pages, and gives the relief those that have come. If those leave the
-    /// envelope of `surface`, it is replaced.
-    pub fn run(
+    /// Reports a failed height query, unless the source is already known to be failing.
+    pub fn report_query_error(&mut self, heights: &DemHeights, activity: &mut Activity) {
+        if let Some(error) = heights.terrain.query_error.lock().take() {
+            self.backoff.record(activity, self.entity, Some(error));
+        }
+    }
+
+    /// Carries on with the current round, or starts the next. `heights` is replaced if the envelope has to be widened.
+    pub fn update(
         &mut self,
-        surface: &mut Arc<Surface>,
-        PageUse { used, mut wanted }: PageUse,
-        needs: Needs,
+        heights: &mut Arc<DemHeights>,
+        demand: PageDemand,
+        options: BakeOptions,
         gpu: &Gpu,
         activity: &mut Activity,
     ) {
-        let relief = surface.relief.clone();
-        wanted.extend(relief.asked_for.lock().unwrap_or_else(PoisonError::into_inner).take());
-        if self.backoff.is_waiting() || (wanted.is_empty() && !self.job.is_running()) {
+        if !self.reads.is_empty() {
+            self.collect_reads(heights, activity);
+        } else if self.widening.is_none() && !self.backoff.is_waiting() {
+            self.start_round(heights, demand, options, gpu, activity);
+        }
+
+        if let Some(envelope) = self.widening.as_mut().and_then(|job| job.poll(activity)) {
+            *heights = Arc::new(DemHeights { terrain: heights.terrain.clone(), envelope });
+            self.widening = None;
+        }
+        if self.reads.is_empty() && self.widening.is_none() && !self.pages.is_empty() {
+            heights.terrain.pages.write().extend(self.pages.drain(..).map(|page| (page.key(), Arc::new(page))));
+        }
+    }
+
+    /// Starts to read the coarsest of the missing pages.
+    fn start_round(
+        &mut self,
+        heights: &Arc<DemHeights>,
+        PageDemand { used, mut missing }: PageDemand,
+        options: BakeOptions,
+        gpu: &Gpu,
+        activity: &mut Activity,
+    ) {
+        missing.extend(heights.terrain.queried_page.lock().take());
+        if missing.is_empty() {
             return;
         }
-        // While a load runs, the wanted pages are mostly the ones that it brings.
-        if !self.job.is_running() {
-            self.request.windows = coarsest(wanted);
+        let mut loaded = heights.terrain.pages.write();
+        if loaded.len() > MAX_PAGES {
+            loaded.retain(|key, _| used.contains(key));
         }
-        let known = surface.clone();
-        let gpu = gpu.clone();
-        let load = move |request: Request| {
-            let Surface { relief, envelope } = &*known;
-            relief.prepare_to_bake(needs);
-            let pages = side_by_side(request.windows, |window| relief.load(window, needs, &gpu));
-            Loaded { envelope: envelope.widened(&relief.dem, pages.iter().flatten().map(|page| &page.field)), pages }
-        };
-        let Some(loaded) = self.job.run(activity, "Reading the DEM", self.request.clone(), load) else { return };
-        if let Some(envelope) = loaded.envelope {
-            *surface = Arc::new(Surface { relief: relief.clone(), envelope });
+        let mut seen = HashSet::new();
+        missing.retain(|&key| !loaded.contains_key(&key) && seen.insert(key));
+        drop(loaded);
+
+        missing.sort_by_key(|key| Reverse(key.stride));
+        for key in missing.into_iter().take(PAGES_PER_ROUND) {
+            let heights = heights.clone();
+            let gpu = gpu.clone();
+            self.reads.start(activity, key, READ_PAGE, move |_| {
+                let DemHeights { terrain, envelope } = &*heights;
+                let mut page = terrain.read_page(key, &gpu)?;
+                *page.baked.get_mut() = terrain.bake(&page, options, &gpu);
+                let overshoot = envelope.overshoot(&terrain.dem, &page.quadtree);
+                Ok((page, overshoot))
+            });
         }
-        self.backoff.record(activity, None, loaded.pages.iter().find_map(|page| page.as_ref().err()).cloned());
-        let mut pages = relief.pages.write().unwrap_or_else(PoisonError::into_inner);
-        if pages.len() > MOST_PAGES {
-            pages.retain(|window, _| used.contains(window));
+    }
+
+    /// Takes in the reads that have finished. After the last one, starts to widen the envelope if any page leaves it.
+    fn collect_reads(&mut self, heights: &Arc<DemHeights>, activity: &mut Activity) {
+        for (_, result) in self.reads.take_finished(activity) {
+            match result {
+                Ok((page, overshoot)) => {
+                    self.pages.push(page);
+                    self.overshoots.push(overshoot);
+                }
+                Err(error) => _ = self.first_error.get_or_insert(error),
+            }
         }
-        pages.extend(loaded.pages.into_iter().flatten().map(|page| (page.field.window, Arc::new(page))));
-        self.request.number += 1;
+        if !self.reads.is_empty() {
+            return;
+        }
+        self.backoff.record(activity, self.entity, self.first_error.take());
+        let overshoots = std::mem::take(&mut self.overshoots);
+        if !overshoots.iter().all(Overshoot::is_empty) {
+            let heights = heights.clone();
+            let widen = move |_: &_| heights.envelope.widened(&heights.terrain.dem, &overshoots);
+            self.widening = Some(activity.jobs().spawn(WIDEN_ENVELOPE, widen));
+        }
     }
 }

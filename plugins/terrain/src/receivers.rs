@@ -1,4 +1,4 @@
-//! What counts as ground.
+//! Decides what counts as ground, and so receives paint.
 
 use bevy::ecs::entity::EntityHashSet;
 use bevy::prelude::*;
@@ -6,30 +6,26 @@ use bevy::render::extract_component::ExtractComponent;
 use bevy::render::extract_resource::ExtractResource;
 use drape_render::Box3;
 
-/// Marks a mesh, and its descendants, as the ground of a `Terrain::external`. Once any entity has it, nothing else in
-/// the terrain's box is painted. It needs the `pbr` feature.
+/// Marks a mesh, and its descendants, as the ground of a `Terrain::external`. Once any entity has this marker, nothing
+/// else in the terrain's box is painted. It needs the `pbr` feature.
 #[derive(Component, Clone, Copy, Debug, Default, Reflect)]
 #[reflect(Component, Default)]
 pub struct PaintReceiver;
 
-/// Keeps paint off a mesh and its descendants, though they are inside the box of a `Terrain::external`.
-/// It wins over [`PaintReceiver`], and needs the `pbr` feature.
+/// Keeps paint off a mesh and its descendants, although they are inside the box of a `Terrain::external`.
+/// It takes precedence over [`PaintReceiver`], and needs the `pbr` feature.
 #[derive(Component, Clone, Copy, Debug, Default, Reflect)]
 #[reflect(Component, Default)]
 pub struct NotPaintReceiver;
 
-/// The entities that the two markers single out.
+/// The combined effect of all [`PaintReceiver`] and [`NotPaintReceiver`] markers.
 #[derive(Resource, Clone, Debug, Default, PartialEq, ExtractResource)]
 pub struct MarkedMeshes {
-    /// Whether they alone are ground. If not, they alone are none.
+    /// If true, only `entities` are ground. If false, everything except `entities` is ground.
     pub are_receivers: bool,
-    /// They and their descendants.
+    /// The marked entities and their descendants.
     pub entities: EntityHashSet,
 }
-
-/// The meshes that write no depth, and so are neither ground nor in its way. Only `bevy_drape_core`'s `lighting` module knows of any.
-#[derive(Resource, Default, Deref)]
-pub struct SeeThroughMeshes(pub EntityHashSet);
 
 impl MarkedMeshes {
     /// Whether an entity is ground, as far as it is inside the terrain's box.
@@ -38,33 +34,37 @@ impl MarkedMeshes {
     }
 }
 
-pub(crate) fn gather_marked(
-    receivers: Query<Entity, With<PaintReceiver>>,
-    others: Query<Entity, With<NotPaintReceiver>>,
-    children: Query<&Children>,
-    see_through: Res<SeeThroughMeshes>,
-    mut marked: ResMut<MarkedMeshes>,
-) {
-    let family = |root: Entity| {
-        std::iter::once(root).chain(children.iter_descendants(root)).filter(|entity| !see_through.contains(entity))
-    };
-    let spared: EntityHashSet = others.iter().flat_map(family).collect();
-    marked.set_if_neq(if receivers.is_empty() {
-        MarkedMeshes { are_receivers: false, entities: spared }
-    } else {
-        let entities = receivers.iter().flat_map(family).filter(|entity| !spared.contains(entity)).collect();
-        MarkedMeshes { are_receivers: true, entities }
-    });
-}
+/// The meshes that write no depth, and so are neither ground nor in its way. Empty without the `pbr` feature.
+#[derive(Resource, Default, Deref)]
+pub struct SeeThroughMeshes(pub EntityHashSet);
 
 /// The ground that a camera shows.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, ExtractComponent)]
 pub enum ViewGround {
-    /// None, so nothing is painted.
+    /// No ground, so nothing is painted.
     #[default]
     Hidden,
-    /// Drape's own DEM.
+    /// The DEM that drape draws.
     Dem,
-    /// What the app draws inside this box.
+    /// Whatever the app draws inside this box.
     External(Box3),
+}
+
+pub(crate) fn gather_marked_meshes(
+    receivers: Query<Entity, With<PaintReceiver>>,
+    non_receivers: Query<Entity, With<NotPaintReceiver>>,
+    children: Query<&Children>,
+    see_through: Res<SeeThroughMeshes>,
+    mut marked: ResMut<MarkedMeshes>,
+) {
+    let opaque_subtree = |root: Entity| {
+        std::iter::once(root).chain(children.iter_descendants(root)).filter(|entity| !see_through.contains(entity))
+    };
+    let excluded: EntityHashSet = non_receivers.iter().flat_map(opaque_subtree).collect();
+    if receivers.is_empty() {
+        marked.set_if_neq(MarkedMeshes { are_receivers: false, entities: excluded });
+    } else {
+        let entities = receivers.iter().flat_map(opaque_subtree).filter(|entity| !excluded.contains(entity)).collect();
+        marked.set_if_neq(MarkedMeshes { are_receivers: true, entities });
+    }
 }

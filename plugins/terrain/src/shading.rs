@@ -1,134 +1,86 @@
-//! The texture that shades the ground at the DEM's full resolution, however coarse the mesh.
+//! Computes the texture that shades the ground at a page's full resolution, however coarse the mesh is.
+//!
+//! | Channel | Holds |
+//! |---|---|
+//! | Red, green | The slope east and north, relative to the mean slope, and compressed into 0 to 255 |
+//! | Blue | How open the ground is to the sky, judged from its surroundings. Zero marks a void. |
+//! | Alpha | 0 for sea, and 255 for land |
 
-use bevy::math::{DMat2, DVec2};
-use bevy::prelude::*;
 use drape_data::{Dem, Grid};
 
 use crate::cutout::Cutout;
-use crate::quadtree::Field;
+use crate::palette::{Palette, gradient_fn};
+use crate::quadtree::Quadtree;
 
-/// The sides of a shading texture are multiples of this, so that it halves evenly five times.
-const TEXTURE_GRAIN: u32 = 32;
+/// The sides of a shading texture are multiples of this, so that it has five mip levels below the first.
+const SIZE_MULTIPLE: u32 = 32;
+/// How often the overview is halved to get the mean height of each place's surroundings.
+const BLUR_HALVINGS: u32 = 4;
+/// The openness of ground that is level with its surroundings, and how far ridges and valleys can depart from it.
+const LEVEL_OPENNESS: f32 = 191.0;
+const RIDGE_OPENNESS_RANGE: f32 = 64.0;
+const VALLEY_OPENNESS_RANGE: f32 = 120.0;
 
-/// How one DEM is coloured.
-#[derive(Clone, Copy)]
-pub struct Palette {
-    /// A typical slope. Slopes are packed relative to it, so that a plain keeps its detail in eight bits.
-    pub usual_slope: f32,
-    /// The heights between which the tint runs.
-    pub tint_m: [f32; 2],
-    /// Whether ground at exactly zero is water.
-    pub has_sea: bool,
-    /// Whether all ground below zero is too, or none. Unset, the DEM says which is.
-    is_flooded: Option<bool>,
-    /// Whether the sea goes on beyond the DEM.
-    pub is_in_ocean: bool,
+/// Halves a grid in both directions, by averaging each four heights.
+pub fn downsample(heights: &Grid<f32>) -> Grid<f32> {
+    heights.halved(|four| four.iter().sum::<f32>() / 4.0)
 }
 
-impl Palette {
-    pub fn of(dem: &Dem, sea: Option<bool>) -> Self {
-        let (heights, size) = (&dem.overview, dem.overview.size.as_ivec2());
-        let cells = || {
-            (0..heights.values.len() as i32)
-                .step_by(heights.values.len() / 40_000 * 2 + 1)
-                .map(|i| (i % size.x, i / size.x))
-        };
-        let zeros = cells().filter(|&(x, y)| heights.at(x, y) == 0.0).count();
-        let has_floor = sea.unwrap_or(dem.sea_floor.is_some());
-        let has_sea = sea.unwrap_or(has_floor || (zeros * 100 > cells().count() && dem.range_m[1] > 0.0));
-        let land = || cells().filter(|&(x, y)| !has_sea || heights.at(x, y) != 0.0);
-        let mut sorted: Vec<f32> = land().map(|(x, y)| heights.at(x, y)).collect();
-        let sloping = sorted.len().max(1);
-        sorted.retain(|&height| height > 0.0 || !has_floor);
-        sorted.sort_by(f32::total_cmp);
-        let gradient = gradients(dem, heights, dem.stride);
-        let mut edge =
-            (0..size.x).flat_map(|x| [(x, 0), (x, size.y)]).chain((0..size.y).flat_map(|y| [(0, y), (size.x, y)]));
-        Self {
-            usual_slope: (land().map(|(x, y)| gradient(x, y).length()).sum::<f32>() / sloping as f32).max(1e-4),
-            tint_m: [5, 997].map(|permille| sorted.get(sorted.len() * permille / 1000).copied().unwrap_or(0.0)),
-            has_sea,
-            is_flooded: sea,
-            is_in_ocean: has_sea && edge.all(|(x, y)| heights.at(x, y) == 0.0),
+/// What the shading textures of all pages of one DEM have in common.
+pub struct Shading {
+    pub palette: Palette,
+    /// The overview, halved [`BLUR_HALVINGS`] times and then smoothed.
+    blurred_overview: Grid<f32>,
+}
+
+impl Shading {
+    pub fn new(dem: &Dem, sea_override: Option<bool>) -> Self {
+        let mut small = downsample(&dem.overview);
+        for _ in 1..BLUR_HALVINGS {
+            small = downsample(&small);
         }
+        let blurred_overview = Grid::from_fn(small.size, |x, y| {
+            let neighbours = small.at(x - 1, y) + small.at(x + 1, y) + small.at(x, y - 1) + small.at(x, y + 1);
+            neighbours / 6.0 + small.at(x, y) / 3.0
+        });
+        Self { palette: Palette::new(dem, sea_override), blurred_overview }
     }
 
-    /// The part of the colour ramp to use: lowlands never turn to snow.
-    pub fn ramp(&self) -> [f32; 2] {
-        let [low, high] = self.tint_m;
-        if high <= low { [0.45; 2] } else { [(low / 8000.0).clamp(0.0, 0.3), (0.55 + high / 7000.0).clamp(0.55, 1.0)] }
-    }
+    /// The texels for one page, which `terrain_colours.wgsl` reads.
+    pub fn texels(&self, dem: &Dem, page: &Quadtree, cutout: Option<&Cutout>) -> Grid<[u8; 4]> {
+        let size = page.heights.size.map(|side| side.next_multiple_of(SIZE_MULTIPLE));
+        let gradient = gradient_fn(dem, &page.heights, page.key.stride);
+        let blur_samples = f64::from(1 << BLUR_HALVINGS);
+        let blur_m = (dem.cell_m().element_sum() * blur_samples * f64::from(dem.stride)) as f32;
+        let typical_valley_depth_m = self.palette.mean_slope * blur_m * 0.3;
+        let surroundings_m = self.blurred_overview.resampler(size, |texel| {
+            (page.key.overview_position(dem, texel.x as i32, texel.y as i32) + 0.5) / blur_samples - 0.5
+        });
 
-    /// The slope that takes the last colour, where colours show slopes.
-    pub fn steep_deg(&self) -> f32 {
-        let wanted_deg = (2.5 * self.usual_slope).atan().to_degrees();
-        [1.0, 2.0, 5.0, 10.0, 20.0, 30.0].into_iter().find(|&round_deg| round_deg >= wanted_deg).unwrap_or(45.0)
-    }
+        Grid::from_fn(size, |x, y| {
+            let height_m = page.heights.at(x, y);
+            let position = page.key.overview_position(dem, x, y);
+            let slope = gradient(x, y) / self.palette.mean_slope;
+            let packed_slope = slope / (slope.abs() + 1.0) * 127.0 + 127.5;
 
-    /// Whether ground of some height is under the sea, at a place among the overview's samples.
-    fn is_sea(&self, dem: &Dem, height: f32, sample: DVec2) -> bool {
-        let is_near = |marks: &Option<Grid<bool>>| {
-            let corner = sample.as_ivec2();
-            marks.as_ref().is_some_and(|marks| marks.square(corner.x, corner.y).contains(&true))
-        };
-        if height == 0.0 {
-            self.is_flooded.unwrap_or_else(|| self.has_sea && !is_near(&dem.dry_zeros))
-        } else {
-            height < 0.0 && self.is_flooded.unwrap_or_else(|| is_near(&dem.sea_floor))
-        }
-    }
-
-    /// What a packed slope is multiplied by. Gentle ground is shaded as if steeper, as on a relief map.
-    pub fn slope_scale(&self, exaggeration: f32) -> f32 {
-        (self.usual_slope * exaggeration).max((self.usual_slope * 8.0).min(0.16))
-    }
-}
-
-/// The rise per metre east and north at each sample.
-fn gradients<'a>(dem: &Dem, heights: &'a Grid<f32>, stride: u32) -> impl Fn(i32, i32) -> Vec2 + Sync + use<'a> {
-    let per_metre: DMat2 = dem.frame_from_lattice.matrix2.inverse().transpose() / f64::from(stride);
-    let (per_metre, last) = (per_metre.as_mat2(), heights.size.as_ivec2() - 1);
-    move |x, y| {
-        let (x, y) = (x.min(last.x), y.min(last.y));
-        let run =
-            Vec2::new(if x == 0 || x == last.x { 1.0 } else { 2.0 }, if y == 0 || y == last.y { 1.0 } else { 2.0 });
-        per_metre
-            * (Vec2::new(heights.at(x + 1, y) - heights.at(x - 1, y), heights.at(x, y + 1) - heights.at(x, y - 1))
-                / run)
+            let is_sea = self.palette.is_sea(dem, height_m, position);
+            let is_void = dem.voids.as_ref().is_some_and(|voids| voids.at(position.x as i32, position.y as i32));
+            // A void is drawn grey, which would bleed over the edge of one that is cut away.
+            let openness = if is_void && cutout.is_none_or(|cutout| !cutout.is_cut(position.floor())) {
+                0.0
+            } else if is_sea && height_m == 0.0 {
+                LEVEL_OPENNESS
+            } else {
+                openness((height_m - surroundings_m(x, y)) / typical_valley_depth_m)
+            };
+            [packed_slope.x as u8, packed_slope.y as u8, openness as u8, if is_sea { 0 } else { 255 }]
+        })
     }
 }
 
-/// The texels that `terrain.wgsl` reads. `surroundings` is the DEM's overview, blurred and halved `halvings` times.
-pub fn texels(
-    dem: &Dem,
-    field: &Field,
-    palette: &Palette,
-    cutout: Option<&Cutout>,
-    surroundings: &Grid<f32>,
-    halvings: u32,
-) -> Grid<[u8; 4]> {
-    let (heights, window) = (&field.heights, field.window);
-    let gradient = gradients(dem, heights, window.stride);
-    let blur = f64::from(1 << halvings);
-    let usual_depth_m = palette.usual_slope * (dem.cell_m().element_sum() * blur * f64::from(dem.stride)) as f32 * 0.3;
-    let size = heights.size.map(|side| side.next_multiple_of(TEXTURE_GRAIN));
-    let surroundings_m =
-        surroundings.resampler(size, |own| (window.in_overview(dem, own.x as i32, own.y as i32) + 0.5) / blur - 0.5);
-    Grid::from_fn(size, |x, y| {
-        let (height, slope) = (heights.at(x, y), gradient(x, y) / palette.usual_slope);
-        let packed = slope / (slope.abs() + 1.0) * 127.0 + 127.5;
-        let overview = window.in_overview(dem, x, y);
-        // Valleys get less of the sky than ridges.
-        let above = (height - surroundings_m(x, y)) / usual_depth_m;
-        let is_void = dem.voids.as_ref().is_some_and(|voids| voids.at(overview.x as i32, overview.y as i32));
-        // Grey would bleed over the edge of what is cut away.
-        let is_void = is_void && cutout.is_none_or(|cutout| !cutout.cuts(overview.floor()));
-        let is_sea = palette.is_sea(dem, height, overview);
-        let openness = if is_sea && height == 0.0 {
-            191.0
-        } else {
-            191.0 + above / (above.abs() + 1.0) * if above > 0.0 { 64.0 } else { 120.0 }
-        };
-        [packed.x as u8, packed.y as u8, if is_void { 0 } else { openness as u8 }, if is_sea { 0 } else { 255 }]
-    })
+/// Valleys see less of the sky than ridges. `prominence` is the height above the surroundings, in typical valley depths.
+#[inline]
+fn openness(prominence: f32) -> f32 {
+    let range = if prominence > 0.0 { RIDGE_OPENNESS_RANGE } else { VALLEY_OPENNESS_RANGE };
+    LEVEL_OPENNESS + prominence / (prominence.abs() + 1.0) * range
 }

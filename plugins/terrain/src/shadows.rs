@@ -34,7 +34,10 @@ pub struct ReceivedShadowMap(pub Option<ShadowMap>);
 
 #[cfg(feature = "pbr")]
 pub(crate) fn update_terrain_shadows(
-    terrains: Query<(Has<bevy::light::NotShadowCaster>, Has<bevy::light::NotShadowReceiver>), With<crate::Terrain>>,
+    terrains: Query<
+        (Has<bevy::light::NotShadowCaster>, Has<bevy::light::NotShadowReceiver>),
+        With<crate::terrain::Terrain>,
+    >,
     lights: Res<drape_render::AppLights>,
     mut shadows: ResMut<TerrainShadows>,
 ) {

@@ -1,40 +1,43 @@
-//! Shades the ground as its triangles are drawn. This works under MSAA, with any number of pages and in any light.
+//! Shades the ground as its triangles are drawn. This works under MSAA, with any number of pages, and in any light.
 
-use drape_render::{PassKind, ResolvedTarget, Target, View, ViewPass};
+use drape_render::{PassKind, ResolvedTarget, Target, ViewPass};
 use wgpu::{CommandEncoder, RenderPass};
 
-use super::{Shadows, patch_pipeline};
-use crate::draws::Patches;
+use super::pipelines::{ShadowInputs, patch_pipeline};
+use crate::draws::DrawList;
 
-impl Patches {
-    pub(super) fn record_forward(&self, camera: &ViewPass, encoder: &mut CommandEncoder, shadows: Shadows) {
+impl DrawList {
+    pub(super) fn record_forward(&self, camera: &ViewPass, encoder: &mut CommandEncoder, shadows: ShadowInputs) {
         let surface = ResolvedTarget::new(camera, Target::SURFACE);
+        // Under the app's lights, the composite writes the camera's colours later, and needs the normals to do so.
         let normals = camera.view.is_lit.then(|| ResolvedTarget::new(camera, Target::NORMALS));
-        let first = match &normals {
+        let colours_or_normals = match &normals {
             Some(normals) => normals.attachment(true),
             None => camera.target.get_color_attachment(),
         };
-        let colours = [Some(first), Some(surface.attachment(true))];
+        let attachments = [Some(colours_or_normals), Some(surface.attachment(true))];
         let depth = camera.depth.get_attachment(wgpu::StoreOp::Store);
-        camera.record(encoder, PassKind::Terrain, &colours, Some(depth), |pass| {
-            self.draw_ground(camera, pass, shadows);
+        camera.record(encoder, PassKind::Terrain, &attachments, Some(depth), |pass| {
+            self.draw_patches(camera, pass, shadows);
             self.draw_surroundings(camera, pass);
         });
     }
 
-    fn draw_ground(&self, camera: &ViewPass, pass: &mut RenderPass, shadows: Shadows) {
-        let fragment = match camera.view {
-            View { is_plain: true, .. } => "plain_fragment",
-            View { is_lit: true, .. } => "material_fragment",
-            _ => "patch_fragment",
+    fn draw_patches(&self, camera: &ViewPass, pass: &mut RenderPass, shadows: ShadowInputs) {
+        let fragment = if camera.view.is_plain {
+            "plain_fragment"
+        } else if camera.view.is_lit {
+            "material_fragment"
+        } else {
+            "patch_fragment"
         };
-        let spec = self.solid(camera, patch_pipeline("patch_vertex", fragment)).cull(wgpu::Face::Back);
-        self.set_buffers(camera, pass, &self.instances);
+        let spec = self.opaque_pipeline(camera, patch_pipeline("patch_vertex", fragment)).cull(wgpu::Face::Back);
+        self.set_patch_buffers(camera, pass, &self.instances);
         for page in &self.pages {
-            let mut bindings = self.bindings(camera, page.uniform);
-            let spec = self.shading(camera, page, shadows, spec.clone(), &mut bindings);
+            let mut bindings = self.geometry_bindings(camera, page.uniform);
+            let spec = self.with_shading(camera, page, shadows, spec.clone(), &mut bindings);
             camera.set_pipeline(pass, spec, bindings);
-            pass.draw_indexed(0..self.index_count(), 0, page.instances.clone());
+            pass.draw_indexed(0..self.mesh.index_count, 0, page.instances.clone());
         }
     }
 }
