@@ -1,73 +1,91 @@
-// The camera. Positions are metres from the eye: east, north and up, with heights exaggerated.
+// The camera, and conversions between positions, pixels and depths. Nearly every module starts with this file.
+//
+// Positions are metres from the eye: east, north and up, with heights exaggerated. "View depth" is the distance in metres
+// along the forward axis. "Depth" is the value in a depth buffer, which is reversed as in Bevy: the sky is at zero.
+//
+// Variants of a shader are chosen with `override` constants, and never by branching on a uniform. Mesa's software Vulkan
+// would compile such a shader again for every draw.
 
+// `ViewUniform` in `drape_render`.
 struct View {
-    // Lengthened, where pixels are not square.
+    // The camera's right axis, multiplied by a pixel's height over its width.
     right: vec3f,
+    // How many rows of pixels one metre covers, one metre away.
     focal_px: f32,
     up: vec3f,
+    // The view depth of the near plane. Zero under an orthographic projection.
     near_m: f32,
     forward: vec3f,
     exaggeration: f32,
-    // To the right again, but shortened by as much.
+    // The camera's right axis, divided by a pixel's height over its width.
     column_step: vec3f,
-    // How far away everything counts as, under an orthographic projection.
+    // Under an orthographic projection, the distance at which everything is taken to be.
     range_m: f32,
+    // The size of the viewport, and its position in the target.
     size_px: vec2f,
     corner_px: vec2f,
-    // What is straight ahead: as a fragment's position, and in clip space.
+    // The point that is straight ahead, as a fragment position and in clip space.
     centre_px: vec2f,
     clip_shift: vec2f,
-    // Clip-space depth at the eye, and its change for each metre ahead.
+    // The clip-space z at the eye, and its change for each metre of view depth.
     depth_offset: f32,
     depth_scale: f32,
+    // The height of the eye above sea level, exaggerated.
     eye_height_m: f32,
+    // The optical depth of one metre of haze.
     haze_per_m: f32,
-    // Physical pixels for one pixel of a style.
+    // The number of physical pixels for one pixel of a style.
     pixel_scale: f32,
-    // How far the drawn ground may be from the true one.
+    // How far the drawn ground may deviate from the true ground, on screen.
     ground_error_px: f32,
+    // Nonzero if only the layers are drawn, in their exact colours, on black.
     is_plain: u32,
-    // Over one where several frames are averaged, each of which then needs less blending at the edge of a line.
+    // How much sharper than usual the edges of lines are. It is above one if several frames will be averaged.
     sharpness: f32,
-    // The way to drape's own sun, and how red that is.
+    // The direction to the built-in sun.
     sun: vec3f,
+    // How red the sun is, from 0 to 1.
     warmth: f32,
-    // The packed horizons between which it is hidden.
+    // The packed horizons at which the sun starts to be hidden, and at which it is gone.
     penumbra: vec2f,
+    // This frame's shift from the centre of the pixel.
     jitter_px: vec2f,
 }
 
 @group(0) @binding(0) var<uniform> view: View;
 
-// No shader branches on a uniform: Mesa's software Vulkan would compile it anew for every draw.
+// Whether the colour target takes linear colours, rather than sRGB.
 override TARGET_IS_LINEAR = false;
 override IS_ORTHOGRAPHIC = false;
 
+// The colour that distant things fade to.
 const HAZE = vec3f(0.80, 0.86, 0.92);
 
-// The sight line to a position, as long as the projection takes it to be.
-fn sight_line(p: vec3f) -> vec3f {
-    return select(p, view.forward * view.range_m, IS_ORTHOGRAPHIC);
+// The vector from the eye to a position, as the projection sees it. An orthographic one sees all at the same range.
+fn sight_line(position: vec3f) -> vec3f {
+    return select(position, view.forward * view.range_m, IS_ORTHOGRAPHIC);
 }
 
-// Depth is reversed, as Bevy has it: the sky is at zero.
-fn project(p: vec3f) -> vec4f {
-    let ahead_m = dot(p, view.forward);
+// Converts a position to clip space.
+fn project(position: vec3f) -> vec4f {
+    let ahead_m = dot(position, view.forward);
     let w = select(ahead_m, view.range_m, IS_ORTHOGRAPHIC);
-    let across = vec2f(dot(p, view.right), dot(p, view.up)) * (2.0 * view.focal_px / view.size_px);
-    return vec4f(across + view.clip_shift * w, view.depth_offset + view.depth_scale * ahead_m, w);
+    let xy = vec2f(dot(position, view.right), dot(position, view.up)) * (2.0 * view.focal_px / view.size_px);
+    return vec4f(xy + view.clip_shift * w, view.depth_offset + view.depth_scale * ahead_m, w);
 }
 
-// What takes a fragment back to its position. Shaders that do that for much of the view get these from their vertices,
-// whose outputs end with the same fields. Mesa's software Vulkan takes longer over a uniform than over all the arithmetic.
+// The parts of `View` that turn a fragment back into a position.
+//
+// Shaders that do so for much of the picture take these as flat varyings, and their vertex outputs end with the same
+// fields. Mesa's software Vulkan takes longer to load a uniform than to do all the arithmetic.
 struct Rays {
-    // The step that is one metre ahead, through the target's corner. Then `View.depth_offset`.
+    // xyz: the ray through the corner of the target, scaled to one metre of view depth. w: `View.depth_offset`.
     @location(8) @interpolate(flat) first_ray: vec4f,
-    // How it changes from one column to the next. Then `View.focal_px`.
+    // xyz: the change in the ray from one column of pixels to the next. w: `View.focal_px`.
     @location(9) @interpolate(flat) per_column: vec4f,
-    // And from one row to the next. Then `View.depth_scale`.
+    // xyz: the change in the ray from one row of pixels to the next. w: `View.depth_scale`.
     @location(10) @interpolate(flat) per_row: vec4f,
-    // Where the view ends.
+    // The bottom right corner of the viewport.
     @location(11) @interpolate(flat) end_px: vec2f,
 }
 
@@ -75,83 +93,95 @@ fn view_rays() -> Rays {
     let per_column = view.column_step / view.focal_px;
     let per_row = -view.up / view.focal_px;
     let first_ray = view.forward - per_column * view.centre_px.x - per_row * view.centre_px.y;
-    return Rays(vec4f(first_ray, view.depth_offset), vec4f(per_column, view.focal_px), vec4f(per_row, view.depth_scale), view.corner_px + view.size_px);
+    return Rays(
+        vec4f(first_ray, view.depth_offset),
+        vec4f(per_column, view.focal_px),
+        vec4f(per_row, view.depth_scale),
+        view.corner_px + view.size_px,
+    );
 }
 
-// The position at a fragment that is so far ahead.
-fn position_from_rays(rays: Rays, fragment: vec2f, ahead: f32) -> vec3f {
+// The position that a fragment shows at a given view depth.
+fn position_from_rays(rays: Rays, fragment: vec2f, ahead_m: f32) -> vec3f {
     let ray = rays.first_ray.xyz + rays.per_column.xyz * fragment.x + rays.per_row.xyz * fragment.y;
     if IS_ORTHOGRAPHIC {
-        return view.forward * ahead + (ray - view.forward) * view.range_m;
+        return view.forward * ahead_m + (ray - view.forward) * view.range_m;
     }
-    return ray * ahead;
+    return ray * ahead_m;
 }
 
-fn position_at(fragment: vec2f, ahead: f32) -> vec3f {
-    return position_from_rays(view_rays(), fragment, ahead);
+// Like `position_from_rays`, for a shader that has no `Rays` among its inputs.
+fn position_at(fragment: vec2f, ahead_m: f32) -> vec3f {
+    return position_from_rays(view_rays(), fragment, ahead_m);
 }
 
-// How far ahead something is, from the value of the depth buffer.
+// Converts a value of the depth buffer to a view depth.
 fn view_depth_from_rays(rays: Rays, depth: f32) -> f32 {
+    let depth_offset = rays.first_ray.w;
+    let depth_scale = rays.per_row.w;
     if IS_ORTHOGRAPHIC {
-        return (depth * view.range_m - rays.first_ray.w) / rays.per_row.w;
+        return (depth * view.range_m - depth_offset) / depth_scale;
     }
-    return rays.first_ray.w / max(depth - rays.per_row.w, 1e-12);
+    return depth_offset / max(depth - depth_scale, 1e-12);
 }
 
+// Like `view_depth_from_rays`, for a shader that has no `Rays` among its inputs.
 fn view_depth_m(depth: f32) -> f32 {
     return view_depth_from_rays(view_rays(), depth);
 }
 
+// The position that a fragment shows, given the value of the depth buffer there.
 fn unproject(rays: Rays, fragment: vec2f, depth: f32) -> vec3f {
     return position_from_rays(rays, fragment, view_depth_from_rays(rays, depth));
 }
 
-// A depth, brought nearer by the size of so many pixels.
+// Moves a depth towards the eye, by the size that so many pixels have at its distance.
 fn biased_depth(depth: f32, pixels: f32) -> f32 {
     return depth + select(depth, -view.depth_scale, IS_ORTHOGRAPHIC) * pixels / view.focal_px;
 }
 
-fn pixel_m(p: vec3f) -> f32 {
-    return length(sight_line(p)) / view.focal_px;
+// The size of one pixel at a position.
+fn pixel_m(position: vec3f) -> f32 {
+    return length(sight_line(position)) / view.focal_px;
 }
 
-// How many times longer than face on a pixel is on level ground.
-fn ground_stretch(p: vec3f) -> f32 {
-    return length(sight_line(p)) / max(-sight_line(p).z, 1e-3);
+// How many times longer a pixel's footprint on level ground is than it would be face on.
+fn ground_stretch(position: vec3f) -> f32 {
+    return length(sight_line(position)) / max(-sight_line(position).z, 1e-3);
 }
 
-// The share of light that crosses the haze.
+// The fraction of light that gets through the haze. It starts to fall at a distance of the eye's height, and never
+// goes below 0.3.
 fn haze_transmittance(distance_m: f32) -> f32 {
-    let thickness = max(distance_m - view.eye_height_m, 0.0) * view.haze_per_m;
-    return 0.3 + 0.7 / (1.0 + thickness * (1.0 + thickness));
+    let optical_depth = max(distance_m - view.eye_height_m, 0.0) * view.haze_per_m;
+    return 0.3 + 0.7 / (1.0 + optical_depth * (1.0 + optical_depth));
 }
 
-// Colours are mixed as sRGB, as GIS programs do. This makes a premultiplied one fit the target.
+// Converts a premultiplied sRGB colour to what the target takes. Up to here, colours are mixed as sRGB, as in a GIS.
 fn to_target_space(colour: vec4f) -> vec4f {
     if !TARGET_IS_LINEAR {
         return colour;
     }
-    let straight = colour.rgb / max(colour.a, 1e-4);
-    let linear = select(pow((straight + 0.055) / 1.055, vec3f(2.4)), straight / 12.92, straight <= vec3f(0.04045));
+    let srgb = colour.rgb / max(colour.a, 1e-4);
+    let linear = select(pow((srgb + 0.055) / 1.055, vec3f(2.4)), srgb / 12.92, srgb <= vec3f(0.04045));
     return vec4f(linear * colour.a, colour.a);
 }
 
+// The output of a vertex shader whose fragment shader takes `Rays`, and nothing else.
 struct RayVertex {
     @builtin(position) position: vec4f,
-    // `Rays`.
     @location(8) @interpolate(flat) first_ray: vec4f,
     @location(9) @interpolate(flat) per_column: vec4f,
     @location(10) @interpolate(flat) per_row: vec4f,
     @location(11) @interpolate(flat) end_px: vec2f,
 }
 
-fn with_rays(position: vec4f) -> RayVertex {
+fn with_rays(clip_position: vec4f) -> RayVertex {
     let rays = view_rays();
-    return RayVertex(position, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
+    return RayVertex(clip_position, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
 }
 
-// One triangle over the whole view, at the depth of the sky.
+// One of the three corners of a triangle that covers the viewport, at the depth of the sky.
 fn fullscreen_position(index: u32) -> vec4f {
     return vec4f(vec2f(vec2u(index & 1u, index >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
 }
@@ -166,9 +196,9 @@ fn fullscreen_rays_vertex(@builtin(vertex_index) index: u32) -> RayVertex {
     return with_rays(fullscreen_position(index));
 }
 
-// A strip over a rectangle of the view's pixels, at the depth of the sky.
+// A triangle strip over a rectangle of the viewport, at the depth of the sky. `corners_px` is its minimum and maximum.
 @vertex
 fn rectangle_vertex(@builtin(vertex_index) index: u32, @location(0) corners_px: vec4f) -> RayVertex {
-    let corner = select(corners_px.xy, corners_px.zw, vec2((index & 1u) != 0u, (index & 2u) != 0u));
-    return with_rays(vec4f((corner / view.size_px - 0.5) * vec2f(2.0, -2.0), 0.0, 1.0));
+    let corner_px = select(corners_px.xy, corners_px.zw, vec2((index & 1u) != 0u, (index & 2u) != 0u));
+    return with_rays(vec4f((corner_px / view.size_px - 0.5) * vec2f(2.0, -2.0), 0.0, 1.0));
 }

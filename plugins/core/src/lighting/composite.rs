@@ -1,4 +1,6 @@
-//! The composite under the app's lights.
+//! The pass that lays the paint over the ground under the app's lights.
+//!
+//! Its shader imports `bevy_pbr`'s lighting, so unlike drape's other pipelines this one goes through Bevy's pipeline cache.
 
 use std::collections::HashMap;
 
@@ -23,15 +25,17 @@ use drape_terrain::{TerrainShadows, ViewGround};
 use drape_vector::{OverlayPasses, ViewPaint};
 
 const SHADER: Handle<Shader> = uuid_handle!("6c1f0b7e-52d4-4a39-9e1b-d7a3c08f45e2");
+/// The bind group that holds a mesh's own data in `bevy_pbr`, and the paint's textures here.
+const PAINT_GROUP: usize = 2;
 
 pub fn plugin(app: &mut App) {
     let shader = Shader::from_wgsl(drape_shaders::LIT_COMPOSITE, "drape_shaders/lit_composite.wgsl");
-    // Only an index can be out of date, and this handle has none.
+    // Inserting fails only for a stale index, and a UUID handle has no index.
     _ = app.world_mut().resource_mut::<Assets<Shader>>().insert(&SHADER, shader);
     app.sub_app_mut(RenderApp)
         .configure_sets(Core3d, DrapePasses::Overlay.before(main_transmissive_pass_3d))
-        .add_systems(RenderStartup, set_up.after(MeshPipelineSystems))
-        .add_systems(Render, specialise.in_set(RenderSystems::Prepare))
+        .add_systems(RenderStartup, init_pipelines.after(MeshPipelineSystems))
+        .add_systems(Render, prepare_pipelines.in_set(RenderSystems::Prepare))
         .add_systems(Core3d, lit_composite_pass.in_set(OverlayPasses::Composite));
 }
 
@@ -39,61 +43,100 @@ pub fn plugin(app: &mut App) {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct CompositeUniform {
-    depth_factor: f32,
-    depth_term: f32,
-    unlit: f32,
+    depth_scale: f32,
+    depth_offset: f32,
+    has_unlit: f32,
     padding: f32,
 }
 
+impl CompositeUniform {
+    fn new(view: &View, has_unlit: bool) -> Self {
+        // The paint's depth and the camera's are both linear in the distance, or both in its inverse. So one is a linear
+        // function of the other.
+        let camera = view.depth;
+        let paint = view.paint_depth();
+        let (scale, offset) = match view.orthographic_range_m {
+            Some(range_m) => {
+                (camera.scale / paint.scale, (camera.offset - paint.offset * camera.scale / paint.scale) / range_m)
+            }
+            None => (camera.offset / paint.offset, camera.scale),
+        };
+        Self { depth_scale: scale as f32, depth_offset: offset as f32, has_unlit: has_unlit.into(), padding: 0.0 }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Key {
-    view: MeshPipelineKey,
+struct LitCompositeKey {
+    view_key: MeshPipelineKey,
     is_dem: bool,
     receives_shadows: bool,
 }
 
 #[derive(Resource)]
-struct LitPipelines {
-    meshes: MeshPipeline,
-    /// That of a mesh with nothing but positions.
-    vertex_layout: MeshVertexBufferLayoutRef,
-    textures: BindGroupLayoutDescriptor,
-    by_key: HashMap<Key, Option<CachedRenderPipelineId>>,
+struct LitCompositePipelines {
+    mesh_pipeline: MeshPipeline,
+    /// The vertex layout of a mesh that has only positions. It is needed to specialise `mesh_pipeline`, and then dropped.
+    placeholder_layout: MeshVertexBufferLayoutRef,
+    paint_layout: BindGroupLayoutDescriptor,
+    /// `None` for a key that Bevy could not specialise.
+    queued: HashMap<LitCompositeKey, Option<CachedRenderPipelineId>>,
 }
 
-fn set_up(meshes: Res<MeshPipeline>, mut commands: Commands) {
+fn init_pipelines(mesh_pipeline: Res<MeshPipeline>, mut commands: Commands) {
     let colours = || texture_2d(TextureSampleType::Float { filterable: false });
-    let samples = texture_2d(TextureSampleType::Uint);
-    let entries =
-        (uniform_buffer_sized(false, None), texture_depth_2d(), samples, colours(), colours(), colours(), colours());
-    let bare = Mesh::new(PrimitiveTopology::TriangleList, default())
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vec![Vec3::ZERO]);
-    commands.insert_resource(LitPipelines {
-        meshes: meshes.clone(),
-        vertex_layout: bare.get_mesh_vertex_buffer_layout(&mut MeshVertexBufferLayouts::default()),
-        textures: BindGroupLayoutDescriptor::new(
-            "paint",
-            &BindGroupLayoutEntries::sequential(ShaderStages::FRAGMENT, entries),
+    let sample_masks = texture_2d(TextureSampleType::Uint);
+    let entries = BindGroupLayoutEntries::sequential(
+        ShaderStages::FRAGMENT,
+        (
+            uniform_buffer_sized(false, None),
+            texture_depth_2d(),
+            sample_masks,
+            colours(),
+            colours(),
+            colours(),
+            colours(),
         ),
-        by_key: default(),
+    );
+    let placeholder_mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vec![Vec3::ZERO]);
+    commands.insert_resource(LitCompositePipelines {
+        mesh_pipeline: mesh_pipeline.clone(),
+        placeholder_layout: placeholder_mesh.get_mesh_vertex_buffer_layout(&mut MeshVertexBufferLayouts::default()),
+        paint_layout: BindGroupLayoutDescriptor::new("paint", &entries),
+        queued: default(),
     });
 }
 
-impl LitPipelines {
-    /// Starts from the pipeline of a mesh, so that the view's layout and shader definitions are Bevy's own.
-    fn descriptor(&self, key: Key) -> Option<RenderPipelineDescriptor> {
+impl LitCompositePipelines {
+    fn get_or_queue(&mut self, key: LitCompositeKey, cache: &PipelineCache) -> Option<CachedRenderPipelineId> {
+        if let Some(&queued) = self.queued.get(&key) {
+            return queued;
+        }
+        let queued = self.descriptor(key).map(|descriptor| cache.queue_render_pipeline(descriptor));
+        self.queued.insert(key, queued);
+        queued
+    }
+
+    /// Starts from the pipeline of a mesh, so that the view's layout and shader defs are exactly Bevy's own.
+    fn descriptor(&self, key: LitCompositeKey) -> Option<RenderPipelineDescriptor> {
         let triangles = MeshPipelineKey::from_primitive_topology_and_strip_index(PrimitiveTopology::TriangleList, None);
-        let mut descriptor = self.meshes.specialize(key.view | triangles, &self.vertex_layout).ok()?;
-        let switches = [("GROUND_IS_DEM", key.is_dem), ("RECEIVES_SHADOWS", key.receives_shadows)];
+        let mut descriptor = self.mesh_pipeline.specialize(key.view_key | triangles, &self.placeholder_layout).ok()?;
+
         let fragment = descriptor.fragment.as_mut()?;
-        fragment.shader_defs.extend(switches.into_iter().filter(|&(_, is_on)| is_on).map(|(name, _)| name.into()));
         fragment.shader = SHADER;
-        let format = key.view.target_format();
+        if key.is_dem {
+            fragment.shader_defs.push("GROUND_IS_DEM".into());
+        }
+        if key.receives_shadows {
+            fragment.shader_defs.push("RECEIVES_SHADOWS".into());
+        }
+        let format = key.view_key.target_format();
         fragment.targets = vec![Some(ColorTargetState { format, blend: Some(OVER), write_mask: ColorWrites::ALL })];
+
         descriptor.vertex.shader = SHADER;
         descriptor.vertex.shader_defs = fragment.shader_defs.clone();
         descriptor.vertex.buffers.clear();
-        descriptor.layout[2] = self.textures.clone();
+        descriptor.layout[PAINT_GROUP] = self.paint_layout.clone();
         Some(RenderPipelineDescriptor {
             label: Some("lit composite".into()),
             primitive: default(),
@@ -103,82 +146,66 @@ impl LitPipelines {
     }
 }
 
-/// On a camera that has something to light.
+/// The pipeline of a camera that has ground or paint to light in this frame.
 #[derive(Component)]
-struct LitComposite(CachedRenderPipelineId);
+struct ViewLitCompositePipeline(CachedRenderPipelineId);
 
-fn specialise(
+fn prepare_pipelines(
     cameras: Query<(Entity, &ExtractedView, &View, &ViewGround, &ViewPaint)>,
     view_keys: Res<ViewKeyCache>,
-    lighting: Res<TerrainShadows>,
+    shadows: Res<TerrainShadows>,
     cache: Res<PipelineCache>,
-    mut pipelines: ResMut<LitPipelines>,
+    mut pipelines: ResMut<LitCompositePipelines>,
     mut commands: Commands,
 ) {
     for (camera, extracted, view, &ground, paint) in &cameras {
         let is_dem = ground == ViewGround::Dem;
-        let view_key =
-            view_keys.get(&extracted.retained_view_entity).filter(|_| view.is_lit && (is_dem || !paint.is_empty()));
-        let pipeline = view_key.and_then(|&view| {
-            let key = Key { view, is_dem, receives_shadows: lighting.receives };
-            if !pipelines.by_key.contains_key(&key) {
-                let queued = pipelines.descriptor(key).map(|descriptor| cache.queue_render_pipeline(descriptor));
-                pipelines.by_key.insert(key, queued);
+        let has_work = view.is_lit && (is_dem || !paint.is_empty());
+        let pipeline = match view_keys.get(&extracted.retained_view_entity) {
+            Some(&view_key) if has_work => {
+                pipelines.get_or_queue(LitCompositeKey { view_key, is_dem, receives_shadows: shadows.receives }, &cache)
             }
-            pipelines.by_key[&key]
-        });
+            _ => None,
+        };
         match pipeline {
-            Some(pipeline) => commands.entity(camera).insert(LitComposite(pipeline)),
-            None => commands.entity(camera).remove::<LitComposite>(),
+            Some(pipeline) => commands.entity(camera).insert(ViewLitCompositePipeline(pipeline)),
+            None => commands.entity(camera).remove::<ViewLitCompositePipeline>(),
         };
     }
 }
 
 fn lit_composite_pass(
     camera: ViewPassParam,
-    own: ViewQuery<(&LitComposite, &MeshViewBindGroup, &ViewGround, &ViewPaint)>,
-    pipelines: Res<LitPipelines>,
+    view: ViewQuery<(&ViewLitCompositePipeline, &MeshViewBindGroup, &ViewGround, &ViewPaint)>,
+    pipelines: Res<LitCompositePipelines>,
     cache: Res<PipelineCache>,
     mut context: RenderContext,
 ) {
-    let (&LitComposite(pipeline), lights, &ground, paint) = own.into_inner();
+    let (&ViewLitCompositePipeline(pipeline), view_bindings, &ground, paint) = view.into_inner();
     let Some(pipeline) = cache.get_render_pipeline(pipeline) else { return };
-    let (camera, is_dem) = (camera.open(), ground == ViewGround::Dem);
-    let (scene, painted) = (camera.view.depth, camera.view.paint_depth());
-    let [factor, term] = match camera.view.orthographic_range_m {
-        Some(range_m) => {
-            [scene.scale / painted.scale, (scene.offset - painted.offset * scene.scale / painted.scale) / range_m]
-        }
-        None => [scene.offset / painted.offset, scene.scale],
-    };
-    // The paint stands in for a texture that the pipeline does not read.
-    let texture = |target, is_read| Binding::Texture(camera.texture(if is_read { target } else { Target::PAINT }));
-    let bindings = [
-        camera.uniform(CompositeUniform {
-            depth_factor: factor as f32,
-            depth_term: term as f32,
-            unlit: paint.has_unlit().into(),
-            padding: 0.0,
-        }),
-        texture(Target::GROUND_DEPTH, true),
-        texture(Target::GROUND_SAMPLES, true),
-        texture(Target::PAINT, true),
-        texture(Target::UNLIT, paint.has_unlit()),
-        texture(Target::SURFACE, is_dem),
-        texture(Target::NORMALS, is_dem),
+    let camera = camera.open();
+
+    // The paint is bound in place of a texture that has not been drawn, and that the shader then ignores.
+    let is_dem = ground == ViewGround::Dem;
+    let texture = |target| Binding::Texture(camera.texture(target));
+    let texture_if = |is_drawn, target| texture(if is_drawn { target } else { Target::PAINT });
+    let bindings = vec![
+        (0, camera.uniform(CompositeUniform::new(camera.view, paint.has_unlit()))),
+        (1, texture(Target::GROUND_DEPTH)),
+        (2, texture(Target::GROUND_SAMPLES)),
+        (3, texture(Target::PAINT)),
+        (4, texture_if(paint.has_unlit(), Target::UNLIT)),
+        (5, texture_if(is_dem, Target::SURFACE)),
+        (6, texture_if(is_dem, Target::NORMALS)),
     ];
-    let textures = camera.bind_group(&cache.get_bind_group_layout(&pipelines.textures), (0..).zip(bindings).collect());
-    camera.record(
-        context.command_encoder(),
-        PassKind::Composite,
-        &[Some(camera.target.get_color_attachment())],
-        None,
-        |pass| {
-            pass.set_pipeline(pipeline);
-            pass.set_bind_group(0, &*lights.main, &lights.main_offsets);
-            pass.set_bind_group(1, &*lights.binding_array, &[]);
-            pass.set_bind_group(2, &textures, &[]);
-            pass.draw(0..3, 0..1);
-        },
-    );
+    let paint_bindings = camera.bind_group(&cache.get_bind_group_layout(&pipelines.paint_layout), bindings);
+
+    let colours = [Some(camera.target.get_color_attachment())];
+    camera.record(context.command_encoder(), PassKind::Composite, &colours, None, |pass| {
+        pass.set_pipeline(pipeline);
+        pass.set_bind_group(0, &*view_bindings.main, &view_bindings.main_offsets);
+        pass.set_bind_group(1, &*view_bindings.binding_array, &[]);
+        pass.set_bind_group(PAINT_GROUP as u32, &paint_bindings, &[]);
+        pass.draw(0..3, 0..1);
+    });
 }

@@ -1,5 +1,7 @@
-//! Draws the depth of the meshes that have a `PaintReceiver` or a `NotPaintReceiver`. Where that equals the scene's,
-//! the mesh is what shows. It is a phase of Bevy's, so skins, morphs and batching work as in the opaque pass.
+//! Draws the depth of the meshes that have a `PaintReceiver` or a `NotPaintReceiver`.
+//!
+//! Where that depth equals the scene's, a marked mesh is what shows. This is one of Bevy's render phases, so skins,
+//! morph targets and batching work as they do in the opaque pass.
 
 use std::ops::Range;
 
@@ -27,34 +29,37 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use bevy::render::sync_world::MainEntity;
 use bevy::render::view::{ExtractedView, RenderVisibleEntities};
 use bevy::render::{Render, RenderApp, RenderDebugFlags, RenderStartup, RenderSystems};
-use drape_render::{Target, ViewPassParam, cleared_depth};
+use drape_render::{PassKind, Target, ViewPassParam, cleared_depth};
 use drape_terrain::{MarkedMeshes, ViewGround};
 use drape_vector::{MarkedDepth, OverlayPasses};
 use indexmap::IndexMap;
 
-type DrawMarked =
+type DrawMarkedMesh =
     (SetItemPipeline, SetMeshViewBindGroup<0>, SetMeshViewBindingArrayBindGroup<1>, SetMeshBindGroup<2>, DrawMesh);
 
 pub fn plugin(app: &mut App) {
     app.add_plugins((
         ExtractResourcePlugin::<MarkedMeshes>::default(),
-        SortedRenderPhasePlugin::<MarkedItem, MeshPipeline>::new(RenderDebugFlags::default()),
+        SortedRenderPhasePlugin::<MarkedMeshItem, MeshPipeline>::new(RenderDebugFlags::default()),
     ));
-    let set_up =
-        |meshes: Res<MeshPipeline>, mut commands: Commands| commands.insert_resource(DepthOnly(meshes.clone()));
     app.sub_app_mut(RenderApp)
-        .init_resource::<SpecializedMeshPipelines<DepthOnly>>()
-        .init_resource::<DrawFunctions<MarkedItem>>()
-        .add_render_command::<MarkedItem, DrawMarked>()
-        .add_systems(RenderStartup, set_up.after(MeshPipelineSystems))
-        .add_systems(Render, queue_marked.in_set(RenderSystems::QueueMeshes))
-        .add_systems(Core3d, marked_pass.in_set(OverlayPasses::Marked));
+        .init_resource::<SpecializedMeshPipelines<MarkedDepthPipeline>>()
+        .init_resource::<DrawFunctions<MarkedMeshItem>>()
+        .add_render_command::<MarkedMeshItem, DrawMarkedMesh>()
+        .add_systems(RenderStartup, init_pipeline.after(MeshPipelineSystems))
+        .add_systems(Render, queue_marked_meshes.in_set(RenderSystems::QueueMeshes))
+        .add_systems(Core3d, marked_depth_pass.in_set(OverlayPasses::Marked));
 }
 
+/// Bevy's mesh pipeline without a fragment shader.
 #[derive(Resource)]
-struct DepthOnly(MeshPipeline);
+struct MarkedDepthPipeline(MeshPipeline);
 
-impl SpecializedMeshPipeline for DepthOnly {
+fn init_pipeline(mesh_pipeline: Res<MeshPipeline>, mut commands: Commands) {
+    commands.insert_resource(MarkedDepthPipeline(mesh_pipeline.clone()));
+}
+
+impl SpecializedMeshPipeline for MarkedDepthPipeline {
     type Key = MeshPipelineKey;
 
     fn specialize(
@@ -63,79 +68,91 @@ impl SpecializedMeshPipeline for DepthOnly {
         layout: &MeshVertexBufferLayoutRef,
     ) -> Result<RenderPipelineDescriptor, SpecializedMeshPipelineError> {
         let mut descriptor = self.0.specialize(key, layout)?;
-        // Its material may show both sides.
+        // The mesh's material may be double-sided.
         descriptor.primitive.cull_mode = None;
         Ok(RenderPipelineDescriptor { label: Some("marked depth".into()), fragment: None, ..descriptor })
     }
 }
 
-fn queue_marked(
+fn queue_marked_meshes(
     cameras: Query<(Entity, &ExtractedView, &RenderVisibleEntities, &ViewGround)>,
     marked: Res<MarkedMeshes>,
-    (instances, meshes): (Res<RenderMeshInstances>, Res<RenderAssets<RenderMesh>>),
-    (view_keys, depth_only, cache): (Res<ViewKeyCache>, Res<DepthOnly>, Res<PipelineCache>),
-    draw_functions: Res<DrawFunctions<MarkedItem>>,
-    mut pipelines: ResMut<SpecializedMeshPipelines<DepthOnly>>,
-    mut phases: ResMut<ViewSortedRenderPhases<MarkedItem>>,
+    instances: Res<RenderMeshInstances>,
+    meshes: Res<RenderAssets<RenderMesh>>,
+    view_keys: Res<ViewKeyCache>,
+    depth_pipeline: Res<MarkedDepthPipeline>,
+    cache: Res<PipelineCache>,
+    draw_functions: Res<DrawFunctions<MarkedMeshItem>>,
+    mut pipelines: ResMut<SpecializedMeshPipelines<MarkedDepthPipeline>>,
+    mut phases: ResMut<ViewSortedRenderPhases<MarkedMeshItem>>,
     mut commands: Commands,
 ) {
     phases.clear();
-    let draw_function = draw_functions.read().id::<DrawMarked>();
+    let draw_function = draw_functions.read().id::<DrawMarkedMesh>();
+    let has_markers = marked.are_receivers || !marked.entities.is_empty();
     for (camera, view, visible, ground) in &cameras {
-        let is_needed =
-            matches!(ground, ViewGround::External(_)) && (marked.are_receivers || !marked.entities.is_empty());
-        let Some(&view_key) = view_keys.get(&view.retained_view_entity).filter(|_| is_needed) else {
-            commands.entity(camera).remove::<MarkedDepth>();
-            continue;
+        let view_key = match view_keys.get(&view.retained_view_entity) {
+            Some(&view_key) if has_markers && matches!(ground, ViewGround::External(_)) => view_key,
+            _ => {
+                commands.entity(camera).remove::<MarkedDepth>();
+                continue;
+            }
         };
         commands.entity(camera).insert(MarkedDepth { are_receivers: marked.are_receivers });
+
         let phase = phases.entry(view.retained_view_entity).or_default();
-        let in_view = visible.get::<Mesh3d>().into_iter().flat_map(|class| class.iter_visible());
-        for (_, &entity) in in_view.filter(|(_, entity)| marked.entities.contains(&entity.id())) {
+        let Some(visible_meshes) = visible.get::<Mesh3d>() else { continue };
+        for (_, &entity) in visible_meshes.iter_visible() {
+            if !marked.entities.contains(&entity.id()) {
+                continue;
+            }
             let Some(instance) = instances.render_mesh_queue_data(entity) else { continue };
             let Some(mesh) = meshes.get(instance.mesh_asset_id()) else { continue };
             let mut key = view_key | MeshPipelineKey::from_bits_retain(mesh.key_bits.bits());
             key.set(MeshPipelineKey::LIGHTMAPPED, instance.lightmap_slab_index().is_some());
-            if let Ok(pipeline) = pipelines.specialize(&cache, &depth_only, key, &mesh.layout) {
-                let (batch_range, extra_index) = (0..1, PhaseItemExtraIndex::None);
-                phase.add_retained(MarkedItem {
-                    entity,
-                    pipeline,
-                    draw_function,
-                    batch_range,
-                    extra_index,
-                    is_indexed: mesh.indexed(),
-                });
-            }
+            let Ok(pipeline) = pipelines.specialize(&cache, &depth_pipeline, key, &mesh.layout) else { continue };
+            phase.add_retained(MarkedMeshItem {
+                entity,
+                pipeline,
+                draw_function,
+                batch_range: 0..1,
+                extra_index: PhaseItemExtraIndex::None,
+                is_indexed: mesh.indexed(),
+            });
         }
     }
 }
 
-fn marked_pass(
+fn marked_depth_pass(
     world: &World,
     camera: ViewPassParam,
-    own: ViewQuery<(&ExtractedView, &ExtractedCamera), With<MarkedDepth>>,
-    phases: Res<ViewSortedRenderPhases<MarkedItem>>,
+    view: ViewQuery<(&ExtractedView, &ExtractedCamera), With<MarkedDepth>>,
+    phases: Res<ViewSortedRenderPhases<MarkedMeshItem>>,
     mut context: RenderContext,
 ) {
-    let (entity, (view, extracted)) = (own.entity(), own.into_inner());
-    let Some(phase) = phases.get(&view.retained_view_entity) else { return };
-    let depth = camera.open().multisampled_texture(Target::MARKED_DEPTH);
-    let depth_stencil_attachment = Some(cleared_depth(&depth));
-    let mut pass = context.begin_tracked_render_pass(wgpu::RenderPassDescriptor {
-        label: Some("marked depth"),
-        depth_stencil_attachment,
-        ..default()
+    let view_entity = view.entity();
+    let (extracted_view, extracted_camera) = view.into_inner();
+    let Some(phase) = phases.get(&extracted_view.retained_view_entity) else { return };
+    let camera = camera.open();
+    let depth = camera.multisampled_texture(Target::MARKED_DEPTH);
+    camera.time(PassKind::GroundDepth, |timestamp_writes| {
+        let mut pass = context.begin_tracked_render_pass(wgpu::RenderPassDescriptor {
+            label: Some("marked depth"),
+            depth_stencil_attachment: Some(cleared_depth(&depth)),
+            timestamp_writes,
+            ..default()
+        });
+        if let Some(viewport) = &extracted_camera.viewport {
+            pass.set_camera_viewport(viewport);
+        }
+        if let Err(error) = phase.render(&mut pass, world, view_entity) {
+            error!("the meshes with a paint marker could not be drawn: {error}");
+        }
     });
-    if let Some(viewport) = &extracted.viewport {
-        pass.set_camera_viewport(viewport);
-    }
-    if let Err(error) = phase.render(&mut pass, world, entity) {
-        error!("the meshes with a paint marker could not be drawn: {error}");
-    }
 }
 
-struct MarkedItem {
+/// One marked mesh in the render phase.
+struct MarkedMeshItem {
     entity: MainEntity,
     pipeline: CachedRenderPipelineId,
     draw_function: DrawFunctionId,
@@ -144,7 +161,7 @@ struct MarkedItem {
     is_indexed: bool,
 }
 
-impl PhaseItem for MarkedItem {
+impl PhaseItem for MarkedMeshItem {
     /// Meshes have no entity in the render world.
     fn entity(&self) -> Entity {
         Entity::PLACEHOLDER
@@ -175,8 +192,8 @@ impl PhaseItem for MarkedItem {
     }
 }
 
-/// Depth comes out the same in any order.
-impl SortedPhaseItem for MarkedItem {
+/// The items are never sorted, since the depth comes out the same in any order.
+impl SortedPhaseItem for MarkedMeshItem {
     type SortKey = ();
 
     fn sort_key(&self) {}
@@ -188,7 +205,7 @@ impl SortedPhaseItem for MarkedItem {
     }
 }
 
-impl CachedRenderPipelinePhaseItem for MarkedItem {
+impl CachedRenderPipelinePhaseItem for MarkedMeshItem {
     fn cached_pipeline(&self) -> CachedRenderPipelineId {
         self.pipeline
     }

@@ -1,6 +1,7 @@
 //! Adds the DEM and the buildings to the shadow maps that `bevy_pbr` has drawn.
 
 use bevy::core_pipeline::Core3d;
+use bevy::ecs::query::QueryData;
 use bevy::pbr::{LATE_SHADOW_PASS, ShadowView, ViewLightEntities, per_view_shadow_pass, shared_shadow_pass};
 use bevy::prelude::*;
 use bevy::render::RenderApp;
@@ -11,53 +12,69 @@ use drape_terrain::{TerrainDraws, TerrainShadows};
 use drape_vector::ViewBuildings;
 
 pub fn plugin(app: &mut App) {
-    let passes = (sun_shadows, lamp_shadows)
+    let passes = (directional_shadow_pass, point_and_spot_shadow_pass)
         .chain()
+        .in_set(DrapePasses::Shadows)
         .after(per_view_shadow_pass::<LATE_SHADOW_PASS>)
         .after(shared_shadow_pass::<LATE_SHADOW_PASS>)
-        .in_set(DrapePasses::Shadows)
-        .run_if(|lighting: Res<TerrainShadows>| lighting.casts);
+        .run_if(|shadows: Res<TerrainShadows>| shadows.casts);
     app.sub_app_mut(RenderApp).add_systems(Core3d, passes);
 }
 
-fn record(
-    passes: &Passes,
-    context: &mut RenderContext,
-    (map, light): (&ShadowView, &ExtractedView),
-    (view, draws, buildings): (&View, &TerrainDraws, &ViewBuildings),
+/// One shadow map of one of the app's lights.
+#[derive(QueryData)]
+struct LightView {
+    map: &'static ShadowView,
+    extracted: &'static ExtractedView,
+}
+
+/// What one camera has selected to cast shadows.
+#[derive(QueryData)]
+struct Casters {
+    view: &'static View,
+    terrain: &'static TerrainDraws,
+    buildings: &'static ViewBuildings,
+}
+
+/// Each camera has its own cascades, which get that camera's casters.
+fn directional_shadow_pass(
+    camera: ViewQuery<(&ViewLightEntities, Casters)>,
+    cascades: Query<LightView>,
+    passes: PassesParam,
+    mut context: RenderContext,
 ) {
-    let from_parts = || light.clip_from_view.as_dmat4() * light.world_from_view.to_matrix().as_dmat4().inverse();
-    let light_from_world = light.clip_from_world.map_or_else(from_parts, |matrix| matrix.as_dmat4());
-    let depth = map.depth_attachment.get_attachment(wgpu::StoreOp::Store);
+    let (light_entities, casters) = camera.into_inner();
+    let passes = passes.open();
+    for cascade in cascades.iter_many(&light_entities.lights) {
+        draw_casters(&passes, &mut context, &cascade, &casters);
+    }
+}
+
+/// All cameras share the maps of point and spot lights. Each map gets the casters of the camera that has the most detail
+/// at the light.
+fn point_and_spot_shadow_pass(
+    light: ViewQuery<LightView>,
+    cameras: Query<Casters>,
+    passes: PassesParam,
+    mut context: RenderContext,
+) {
+    let light = light.into_inner();
+    let light_position = map_from_world(light.extracted.world_from_view.translation());
+    let pixel_m = |casters: &CastersItem| casters.view.pixel_m(light_position / casters.view.scale());
+    if let Some(casters) = cameras.iter().min_by(|a, b| pixel_m(a).total_cmp(&pixel_m(b))) {
+        draw_casters(&passes.open(), &mut context, &light, &casters);
+    }
+}
+
+fn draw_casters(passes: &Passes, context: &mut RenderContext, light: &LightViewItem, casters: &CastersItem) {
+    let ExtractedView { clip_from_world, clip_from_view, world_from_view, .. } = light.extracted;
+    let light_from_world = match clip_from_world {
+        Some(clip_from_world) => clip_from_world.as_dmat4(),
+        None => clip_from_view.as_dmat4() * world_from_view.to_matrix().as_dmat4().inverse(),
+    };
+    let depth = light.map.depth_attachment.get_attachment(wgpu::StoreOp::Store);
     passes.record(context.command_encoder(), PassKind::Shadows, &[], Some(depth), |pass| {
-        draws.cast_shadow(passes, pass, view, light_from_world);
-        buildings.cast_shadow(passes, pass, view, light_from_world);
+        casters.terrain.cast_shadow(passes, pass, casters.view, light_from_world);
+        casters.buildings.cast_shadow(passes, pass, casters.view, light_from_world);
     });
-}
-
-/// Each camera has its own cascades, and they get its own patches.
-fn sun_shadows(
-    camera: ViewQuery<(&ViewLightEntities, &View, &TerrainDraws, &ViewBuildings)>,
-    cascades: Query<(&ShadowView, &ExtractedView)>,
-    passes: PassesParam,
-    mut context: RenderContext,
-) {
-    let ((lights, view, draws, buildings), passes) = (camera.into_inner(), passes.open());
-    for cascade in cascades.iter_many(&lights.lights) {
-        record(&passes, &mut context, cascade, (view, draws, buildings));
-    }
-}
-
-/// All cameras share the maps of point and spot lights. Each gets the patches of the camera that sees it largest.
-fn lamp_shadows(
-    lamp: ViewQuery<(&ShadowView, &ExtractedView)>,
-    cameras: Query<(&View, &TerrainDraws, &ViewBuildings)>,
-    passes: PassesParam,
-    mut context: RenderContext,
-) {
-    let (map, light) = lamp.into_inner();
-    let pixel_m = |view: &View| view.pixel_m(map_from_world(light.world_from_view.translation()) / view.scale());
-    if let Some(camera) = cameras.iter().min_by(|(a, ..), (b, ..)| pixel_m(a).total_cmp(&pixel_m(b))) {
-        record(&passes.open(), &mut context, (map, light), camera);
-    }
 }
