@@ -1,5 +1,5 @@
-// Picks the ground out of the camera's depth buffer. For each pixel it writes which samples are ground, and one depth for
-// them all. It needs `view.wgsl`, and `single_sample.wgsl` or `multisampled.wgsl`.
+// Picks the ground out of the camera's depth buffer. For each pixel it writes which samples are ground, and one depth
+// for them all. It needs `view.wgsl`, and `single_sample.wgsl` or `multisampled.wgsl`.
 
 struct GroundTest {
     // The corners of the box round the app's own ground.
@@ -23,7 +23,8 @@ override HAS_MARKED = false;
 // If set, only the marked meshes are ground. Otherwise, everything but the marked meshes is.
 override MARKED_ARE_RECEIVERS = false;
 
-// A face whose unit normal has a smaller z than this is a wall. It has no area on a map, so paint would only run down it.
+// A face whose unit normal has a smaller z than this is a wall. It has no area on a map, so paint would only run down
+// it.
 const MIN_NORMAL_Z = 0.02;
 // If a pixel's samples are further apart in view depth than the size of this many pixels, they straddle a ridge.
 const MAX_DEPTH_SPREAD_PX = 48.0;
@@ -87,7 +88,8 @@ fn is_external_ground(fragment: vec2f, sample_index: u32, depth: f32) -> bool {
     let position = position_at(fragment, view_depth_m(depth));
     // A sample is not at its pixel's centre, and a box round level ground may have no height.
     let tolerance_m = pixel_m(position);
-    let is_outside = any(position < ground_test.box_min - tolerance_m) || any(position > ground_test.box_max + tolerance_m);
+    let is_outside = any(position < ground_test.box_min - tolerance_m)
+        || any(position > ground_test.box_max + tolerance_m);
     if depth <= 0.0 || is_outside {
         return false;
     }

@@ -1,7 +1,7 @@
 // The built-in light: a sun, which the ground and the buildings may hide, and the sky. It needs `view.wgsl`.
 //
-// This is a cartographer's light rather than a physical one. Level ground in the sun is as bright at dusk as at noon, so
-// that colours match the legend, and shade is never too dark to read.
+// This is a cartographer's light rather than a physical one. Level ground in the sun is as bright at dusk as at noon,
+// so that colours match the legend, and shade is never too dark to read.
 
 // Three planes. The signed distance of a position from each is one of its coordinates in the shadow map.
 struct ShadowProjection {

@@ -1,7 +1,7 @@
 // Lays the paint over the ground, and lights it as `bevy_pbr` lights a `StandardMaterial`.
 //
-// On the app's own ground, which is already lit, the lit paint is blended over it. On drape's DEM (`GROUND_IS_DEM`), the
-// paint is mixed into the ground's albedo, and the two are lit together.
+// On the app's own ground, which is already lit, the lit paint is blended over it. On drape's DEM (`GROUND_IS_DEM`),
+// the paint is mixed into the ground's albedo, and the two are lit together.
 //
 // Bevy compiles this file by itself, so `view` here is Bevy's view uniform, and not the one in `view.wgsl`.
 
@@ -40,7 +40,8 @@ fn srgb_to_linear(srgb: vec3f) -> vec3f {
     return select(pow((srgb + 0.055) / 1.055, vec3f(2.4)), srgb / 12.92, srgb <= vec3f(0.04045));
 }
 
-// The depth of the ground, as the camera's own buffer encodes it. Zero where there is no ground, and outside the viewport.
+// The depth of the ground, as the camera's own buffer encodes it. Zero where there is no ground, and outside the
+// viewport.
 fn camera_depth_at(frag_coord: vec2f) -> f32 {
     let is_inside = all(frag_coord > view.viewport.xy) && all(frag_coord < view.viewport.xy + view.viewport.zw);
     let depth = textureLoad(ground_depth, vec2i(frag_coord), 0);
@@ -53,8 +54,9 @@ fn view_position(frag_coord: vec2f, depth: f32) -> vec3f {
     return position.xyz / position.w;
 }
 
-// The view-space vector along the ground for an offset on screen. The change in depth is taken from the side on which it
-// is smaller, since that is more likely to be on the same face. If both sides jump, the ground is taken to face the eye.
+// The view-space vector along the ground for an offset on screen. The change in depth is taken from the side on which
+// it is smaller, since that is more likely to be on the same face. If both sides jump, the ground is taken to face the
+// eye.
 fn view_tangent(frag_coord: vec2f, depth: f32, offset: vec2f) -> vec3f {
     let change_before = depth - camera_depth_at(frag_coord - offset);
     let change_after = camera_depth_at(frag_coord + offset) - depth;

@@ -1,7 +1,7 @@
 // The DEM's patches, and the sky. It needs `view.wgsl`, `light.wgsl` and `terrain_colours.wgsl`.
 //
-// Horizontal positions are whole numbers on the DEM's lattice, in units of 1/64 of a step. Besides its colour, the ground
-// writes what the composite needs to light the paint, into `Target::SURFACE`.
+// Horizontal positions are whole numbers on the DEM's lattice, in units of 1/64 of a step. Besides its colour, the
+// ground writes what the composite needs to light the paint, into `Target::SURFACE`.
 
 // `TerrainUniform` in `drape_terrain`.
 struct Terrain {
@@ -122,7 +122,11 @@ fn is_cut(uv: vec2f) -> bool {
 }
 
 @vertex
-fn patch_vertex(@builtin(vertex_index) index: u32, @location(0) instance: vec4i, @location(1) morph: f32) -> GroundFragment {
+fn patch_vertex(
+    @builtin(vertex_index) index: u32,
+    @location(0) instance: vec4i,
+    @location(1) morph: f32,
+) -> GroundFragment {
     let vertex = mesh_vertex(index, instance, morph);
     return GroundFragment(
         project(vertex.position),
@@ -133,7 +137,8 @@ fn patch_vertex(@builtin(vertex_index) index: u32, @location(0) instance: vec4i,
     );
 }
 
-// A mountain in front of the near plane of the sun's shadow map still casts a shadow, so it is flattened onto that plane.
+// A mountain in front of the near plane of the sun's shadow map still casts a shadow, so it is flattened onto that
+// plane.
 @vertex
 fn shadow_vertex(
     @builtin(vertex_index) index: u32,

@@ -14,7 +14,8 @@ struct WallFragment {
 }
 
 // A strip of four vertices: bit 0 of the index picks the end of the wall, and bit 1 picks its bottom over its top.
-// `ends` has both ends, in quads from the patch's origin. The other attributes are as in `grid_vertex` and `WallFragment`.
+// `ends` has both ends, in quads from the patch's origin. The other attributes are as in `grid_vertex` and
+// `WallFragment`.
 @vertex
 fn wall_vertex(
     @builtin(vertex_index) index: u32,

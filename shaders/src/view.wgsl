@@ -1,10 +1,11 @@
 // The camera, and conversions between positions, pixels and depths. Nearly every module starts with this file.
 //
-// Positions are metres from the eye: east, north and up, with heights exaggerated. "View depth" is the distance in metres
-// along the forward axis. "Depth" is the value in a depth buffer, which is reversed as in Bevy: the sky is at zero.
+// Positions are metres from the eye: east, north and up, with heights exaggerated. "View depth" is the distance in
+// metres along the forward axis. "Depth" is the value in a depth buffer, which is reversed as in Bevy: the sky is at
+// zero.
 //
-// Variants of a shader are chosen with `override` constants, and never by branching on a uniform. Mesa's software Vulkan
-// would compile such a shader again for every draw.
+// Variants of a shader are chosen with `override` constants, and never by branching on a uniform. Mesa's software
+// Vulkan would compile such a shader again for every draw.
 
 // `ViewUniform` in `drape_render`.
 struct View {

@@ -1,7 +1,8 @@
 //! Arrays that shaders read by index, stored in textures.
 //!
 //! A storage buffer would be the obvious choice, and on a hardware GPU the two perform much alike. But Mesa's software
-//! Vulkan reads a buffer one lane and one word at a time, which made vertex shaders five times as slow as with a texture.
+//! Vulkan reads a buffer one lane and one word at a time, which made vertex shaders five times as slow as with a
+//! texture.
 
 use bevy::prelude::*;
 use bytemuck::Pod;

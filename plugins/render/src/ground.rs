@@ -1,4 +1,5 @@
-//! The interface to the ground's heights. It is all that cameras and layers know of the terrain, besides its depth buffer.
+//! The interface to the ground's heights. It is all that cameras and layers know of the terrain, besides its depth
+//! buffer.
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;

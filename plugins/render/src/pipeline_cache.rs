@@ -2,15 +2,16 @@
 //!
 //! # Why not Bevy's `PipelineCache`
 //!
-//! - **It cannot set `override` constants.** Bevy 0.19 always passes wgpu an empty list. Drape specialises a dozen large
-//!   modules through them, and parses each module once. With shader defs instead, every combination would be
+//! - **It cannot set `override` constants.** Bevy 0.19 always passes wgpu an empty list. Drape specialises a dozen
+//!   large modules through them, and parses each module once. With shader defs instead, every combination would be
 //!   preprocessed, composed and validated as a module of its own.
-//! - **A pipeline is not ready in the frame that asks for it.** Bevy compiles in the background, and skips the draw until
-//!   then. But a change of style, level of detail or camera often needs a new variant, and the layer or the ground would
-//!   vanish meanwhile. In a capture, the frame would be wrong. The price of building on the spot is one longer frame.
+//! - **A pipeline is not ready in the frame that asks for it.** Bevy compiles in the background, and skips the draw
+//!   until then. But a change of style, level of detail or camera often needs a new variant, and the layer or the
+//!   ground would vanish meanwhile. In a capture, the frame would be wrong. The price of building on the spot is one
+//!   longer frame.
 //!
-//! Bevy resolves `#import` as a part of that cache, so `drape_shaders` joins its files at compile time instead. Pipelines
-//! that need `bevy_pbr`'s shader library, such as the lit composite, do go through Bevy's cache.
+//! Bevy resolves `#import` as a part of that cache, so `drape_shaders` joins its files at compile time instead.
+//! Pipelines that need `bevy_pbr`'s shader library, such as the lit composite, do go through Bevy's cache.
 
 use bevy::platform::collections::HashMap;
 use bevy::prelude::*;

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
-/// An `Arc` that equals only its own clones. It lets a job's input hold large data, and still be compared in every frame.
+/// An `Arc` that equals only its own clones. It lets a job's input hold large data, and still be compared in every
+/// frame.
 #[derive(Deref)]
 pub struct Shared<T: ?Sized>(pub Arc<T>);
 

@@ -48,7 +48,8 @@ impl Sun {
         (self.bearing() * horizontal).extend(vertical)
     }
 
-    /// The [`packed_horizon`] of the unexaggerated ground at which the sun starts to be hidden, and at which it is gone.
+    /// The [`packed_horizon`] of the unexaggerated ground at which the sun starts to be hidden, and at which it is
+    /// gone.
     pub(crate) fn penumbra(self, exaggeration: f64) -> [f32; 2] {
         let horizon_at =
             |degrees: f32| packed_horizon(degrees.clamp(0.0, 89.9).to_radians().tan() / exaggeration as f32);

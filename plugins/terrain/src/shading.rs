@@ -78,7 +78,8 @@ impl Shading {
     }
 }
 
-/// Valleys see less of the sky than ridges. `prominence` is the height above the surroundings, in typical valley depths.
+/// Valleys see less of the sky than ridges. `prominence` is the height above the surroundings, in typical valley
+/// depths.
 #[inline]
 fn openness(prominence: f32) -> f32 {
     let range = if prominence > 0.0 { RIDGE_OPENNESS_RANGE } else { VALLEY_OPENNESS_RANGE };

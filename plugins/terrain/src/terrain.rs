@@ -40,8 +40,8 @@ pub(crate) enum TerrainKind {
 }
 
 impl Terrain {
-    /// Creates a DEM from `height_m(column, row)`, which returns NaN for a void. The south-west corner is at the origin,
-    /// columns run east, and rows run north.
+    /// Creates a DEM from `height_m(column, row)`, which returns NaN for a void. The south-west corner is at the
+    /// origin, columns run east, and rows run north.
     pub fn from_fn(cells: UVec2, cell_m: f64, height_m: impl Fn(u32, u32) -> f32 + Sync) -> Self {
         let mut heights = Grid::from_fn(cells.max(UVec2::ONE), |x, y| {
             let height_m = height_m(x as u32, y as u32);

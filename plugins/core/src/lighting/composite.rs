@@ -1,6 +1,7 @@
 //! The pass that lays the paint over the ground under the app's lights.
 //!
-//! Its shader imports `bevy_pbr`'s lighting, so unlike drape's other pipelines this one goes through Bevy's pipeline cache.
+//! Its shader imports `bevy_pbr`'s lighting, so unlike drape's other pipelines this one goes through Bevy's pipeline
+//! cache.
 
 use std::collections::HashMap;
 
@@ -51,8 +52,8 @@ struct CompositeUniform {
 
 impl CompositeUniform {
     fn new(view: &View, has_unlit: bool) -> Self {
-        // The paint's depth and the camera's are both linear in the distance, or both in its inverse. So one is a linear
-        // function of the other.
+        // The paint's depth and the camera's are both linear in the distance, or both in its inverse. So one is a
+        // linear function of the other.
         let camera = view.depth;
         let paint = view.paint_depth();
         let (scale, offset) = match view.orthographic_range_m {
@@ -75,7 +76,8 @@ struct LitCompositeKey {
 #[derive(Resource)]
 struct LitCompositePipelines {
     mesh_pipeline: MeshPipeline,
-    /// The vertex layout of a mesh that has only positions. It is needed to specialise `mesh_pipeline`, and then dropped.
+    /// The vertex layout of a mesh that has only positions. It is needed to specialise `mesh_pipeline`, and then
+    /// dropped.
     placeholder_layout: MeshVertexBufferLayoutRef,
     paint_layout: BindGroupLayoutDescriptor,
     /// `None` for a key that Bevy could not specialise.

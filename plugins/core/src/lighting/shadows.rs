@@ -50,8 +50,8 @@ fn directional_shadow_pass(
     }
 }
 
-/// All cameras share the maps of point and spot lights. Each map gets the casters of the camera that has the most detail
-/// at the light.
+/// All cameras share the maps of point and spot lights. Each map gets the casters of the camera that has the most
+/// detail at the light.
 fn point_and_spot_shadow_pass(
     light: ViewQuery<LightView>,
     cameras: Query<Casters>,

@@ -1,8 +1,8 @@
 //! Shades the ground once for each pixel.
 //!
-//! The ground's triangles cover a few pixels each, but a GPU shades whole blocks of pixels, most of which such a triangle
-//! misses. So here the triangles write only their depth and height, and one full-screen triangle then does the shading.
-//! This works only without MSAA, and only if a single page's textures serve the whole view.
+//! The ground's triangles cover a few pixels each, but a GPU shades whole blocks of pixels, most of which such a
+//! triangle misses. So here the triangles write only their depth and height, and one full-screen triangle then does the
+//! shading. This works only without MSAA, and only if a single page's textures serve the whole view.
 
 use drape_render::{Binding, PassKind, PipelineSpec, Target, ViewPass, colour_attachment};
 use drape_shaders::TERRAIN;
