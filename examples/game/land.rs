@@ -1,4 +1,4 @@
-//! The hills, what is painted on them, and what stands on them.
+//! The hills, the layers that are draped over them, two buildings and the sun.
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::input::common_conditions::input_just_pressed;
@@ -6,13 +6,14 @@ use bevy::light::CascadeShadowConfigBuilder;
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_drape::geo::{Line, LineString, Rect};
-use bevy_drape::{Layer, NotPaintReceiver, Style, Terrain, Width};
+use bevy_drape::prelude::*;
 
+/// The width and the depth of the land.
 pub const SIDE_M: f32 = 200.0;
-/// What only the minimap shows.
-pub const MINIMAP: usize = 1;
+/// The render layer of things that only the minimap shows.
+pub const MINIMAP_LAYER: usize = 1;
 
-/// The game's own ground.
+/// Marks the mesh that is the game's own ground.
 #[derive(Component)]
 struct Meadow;
 
@@ -26,12 +27,13 @@ fn height_m(east_m: f32, north_m: f32) -> f32 {
     6.0 + hill + 4.0 * (east_m / 21.0).sin() * (north_m / 27.0).cos()
 }
 
-/// A place on the map, in Bevy's world.
+/// Converts a position on the map to the point of the ground there, in Bevy's world.
 fn on_ground(east_m: f32, north_m: f32) -> Vec3 {
     vec3(east_m, height_m(east_m, north_m), -north_m)
 }
 
-fn box_round_meadow() -> Terrain {
+/// Tells drape to paint on whatever the game draws inside a box around the meadow.
+fn meadow_terrain() -> Terrain {
     Terrain::external(DVec3::ZERO, DVec3::new(SIDE_M.into(), SIDE_M.into(), 40.0))
 }
 
@@ -41,21 +43,24 @@ fn spawn_ground(
     mut materials: ResMut<Assets<StandardMaterial>>,
 ) {
     let mut mesh = Plane3d::default().mesh().size(SIDE_M, SIDE_M).subdivisions(99).build();
-    let flat = mesh.attribute(Mesh::ATTRIBUTE_POSITION).and_then(|positions| positions.as_float3()).unwrap_or_default();
-    let raised: Vec<_> = flat.iter().map(|&[x, _, z]| on_ground(x + SIDE_M / 2.0, SIDE_M / 2.0 - z)).collect();
-    mesh.insert_attribute(Mesh::ATTRIBUTE_POSITION, raised);
+    let flat_positions =
+        mesh.attribute(Mesh::ATTRIBUTE_POSITION).and_then(|positions| positions.as_float3()).unwrap_or_default();
+    let positions: Vec<_> =
+        flat_positions.iter().map(|&[x, _, z]| on_ground(x + SIDE_M / 2.0, SIDE_M / 2.0 - z)).collect();
+    mesh.insert_attribute(Mesh::ATTRIBUTE_POSITION, positions);
     let grass = StandardMaterial { base_color: Color::srgb(0.38, 0.55, 0.27), perceptual_roughness: 1.0, ..default() };
     commands.spawn((Meadow, Mesh3d(meshes.add(mesh.with_computed_normals())), MeshMaterial3d(materials.add(grass))));
-    commands.spawn(box_round_meadow());
+    commands.spawn(meadow_terrain());
 }
 
+/// Switches between the game's mesh and a DEM of the same hills that drape draws.
 fn swap_ground(mut terrain: Single<&mut Terrain>, mut meadow: Single<&mut Visibility, With<Meadow>>) {
     meadow.toggle_inherited_hidden();
-    **terrain = match **meadow {
-        Visibility::Hidden => {
-            Terrain::from_fn(UVec2::splat(SIDE_M as u32), 1.0, |x, y| height_m(x as f32 + 0.5, y as f32 + 0.5))
-        }
-        _ => box_round_meadow(),
+    **terrain = if **meadow == Visibility::Hidden {
+        let cell_centre_height_m = |column: u32, row: u32| height_m(column as f32 + 0.5, row as f32 + 0.5);
+        Terrain::from_fn(UVec2::splat(SIDE_M as u32), 1.0, cell_centre_height_m)
+    } else {
+        meadow_terrain()
     };
 }
 
@@ -72,9 +77,11 @@ fn spawn_layers(mut commands: Commands) {
     let paved = Style::default().with_stroke(Color::srgb(0.6, 0.58, 0.55), Width::Metres(4.0));
     commands.spawn((Layer::new([road]).with_attribute("name", ["the road"]).with_order(1), paved));
 
-    let grid = [50.0, 100.0, 150.0].map(|at| [Line::new((at, 0.0), (at, 200.0)), Line::new((0.0, at), (200.0, at))]);
+    // A grid that only the minimap shows.
+    let grid = [50.0, 100.0, 150.0]
+        .map(|offset| [Line::new((offset, 0.0), (offset, 200.0)), Line::new((0.0, offset), (200.0, offset))]);
     let faint = Style::default().with_stroke(Color::WHITE.with_alpha(0.5), Width::Pixels(1.0)).with_unlit(true);
-    commands.spawn((Layer::new(grid.concat()).with_order(-1), faint, RenderLayers::layer(MINIMAP)));
+    commands.spawn((Layer::new(grid.concat()).with_order(-1), faint, RenderLayers::layer(MINIMAP_LAYER)));
 }
 
 fn spawn_buildings(
@@ -83,12 +90,16 @@ fn spawn_buildings(
     mut materials: ResMut<Assets<StandardMaterial>>,
 ) {
     let whitewash = materials.add(Color::srgb(0.92, 0.9, 0.85));
-    for (size, place) in [(vec3(7.0, 36.0, 7.0), on_ground(104.0, 74.0)), (vec3(12.0, 9.0, 8.0), on_ground(78.0, 72.0))]
-    {
-        // They stand inside the terrain's box, where a roof would count as ground.
-        let building =
-            (Mesh3d(meshes.add(Cuboid::from_size(size))), MeshMaterial3d(whitewash.clone()), NotPaintReceiver);
-        commands.spawn((building, Transform::from_translation(place)));
+    let tower = (vec3(7.0, 36.0, 7.0), on_ground(104.0, 74.0));
+    let barn = (vec3(12.0, 9.0, 8.0), on_ground(78.0, 72.0));
+    for (size, position) in [tower, barn] {
+        commands.spawn((
+            Mesh3d(meshes.add(Cuboid::from_size(size))),
+            MeshMaterial3d(whitewash.clone()),
+            Transform::from_translation(position),
+            // The buildings are inside the terrain's box, so their roofs would otherwise be painted as ground.
+            NotPaintReceiver,
+        ));
     }
 }
 

@@ -1,9 +1,9 @@
-//! Drape in a `bevy_pbr` game: a figure walks over painted hills, with a minimap in the corner.
+//! drape in a `bevy_pbr` game: a figure walks over painted hills, with a minimap in the corner.
 //!
 //! | Input | Does |
 //! |---|---|
-//! | Click | Sends the figure there. The title names the field that it is in. |
-//! | G | Swaps drape's DEM and the game's own mesh as the ground |
+//! | Click | Sends the figure there. The window's title names the field that it is in. |
+//! | G | Switches the ground between the game's own mesh and a DEM that drape draws |
 //! | M, H, O | Turn MSAA, HDR and an orthographic projection on and off |
 
 mod cameras;
