@@ -32,6 +32,7 @@ mod library;
 mod light;
 mod lines;
 mod live;
+mod loading;
 mod maps;
 mod margins;
 mod pipelines;

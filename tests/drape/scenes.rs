@@ -1,6 +1,7 @@
 //! Scene and flight files. Those in `tests/released/` are as each format version wrote them, and never change.
 
-use drape_scene::FlightFile;
+use drape_data::Frame;
+use drape_scene::{FlightFile, Site, SunTime};
 
 use crate::folder::*;
 
@@ -79,5 +80,29 @@ fn the_example_scenes_open() {
     for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/scenes")).unwrap() {
         let document = bevy_drape::loader().open(&[entry.unwrap().path()], &Default::default(), None).unwrap();
         assert!(document.items.iter().any(|item| item.features().unwrap().paths.vertex_count() > 50_000));
+    }
+}
+
+/// Returns the azimuth and the altitude of the sun at `position`, which is in `crs`.
+fn sun_at(time: &str, crs: &str, position: [f64; 2]) -> [f32; 2] {
+    let loader = bevy_drape::loader();
+    let frame = Frame::centred_on(loader.projector().parse_crs(crs).ok(), position.into());
+    let sun = time.parse::<SunTime>().unwrap().sun(Site::of_frame(&frame, loader.projector()).unwrap());
+    [sun.azimuth_deg, sun.altitude_deg]
+}
+
+#[test]
+fn the_sun_stands_where_geometry_puts_it() {
+    for (time, crs, position, expected) in [
+        // At noon of a solstice, its altitude is 90° minus the latitude, plus or minus the tilt of the Earth.
+        ("2026-06-21T12:02", "EPSG:4326", [120.0, 46.0], [180.0, 67.44]),
+        ("2026-06-21 06:02+02:00", "EPSG:4326", [120.0, 46.0], [180.0, 67.44]),
+        ("2026-12-21T15:58:00Z", "EPSG:4326", [-60.0, 30.0], [180.0, 36.56]),
+        // At an equinox it sets due west.
+        ("2026-03-20T18:07", "EPSG:4326", [0.0, -33.0], [270.0, 0.0]),
+        // On this polar map, the meridian of 45° east runs from the pole to the right.
+        ("2026-06-21T12:02", "EPSG:3413", [1_085_920.0, 0.0], [90.0, 33.44]),
+    ] {
+        assert_near(sun_at(time, crs, position).map(f64::from), expected, 0.7);
     }
 }
