@@ -53,8 +53,8 @@ use bevy::app::{PluginGroup, PluginGroupBuilder};
 use bevy_drape_core::scene::{GisAssetPlugin, Loader, ScenePlugin};
 use drape_gdal::source::{DemoSource, GdalSink, GdalSource, ProjProjector};
 
+pub use bevy_drape_core::capture::{Picture, Studio, StudioError};
 pub use bevy_drape_core::*;
-pub use drape_capture::{Picture, Studio, StudioError};
 
 /// The types that most programs need. Import them with `use bevy_drape::prelude::*`.
 pub mod prelude {

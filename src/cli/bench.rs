@@ -3,15 +3,15 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use bevy_drape::Studio;
 use bevy_drape::scene::{Document, Flight};
-use drape_capture::{Run, Studio};
 use drape_lite::report::{Failure, print, progress, seconds};
 use drape_render::Ground;
 use drape_style::OverlayMethod;
 use serde_json::json;
 
 use super::args::{Bench, Common, ViewArgs};
-use super::flying::{draw_first_frame, finished_run, warm_up};
+use super::timing::{Run, draw_first_frame, finished_run, measure, warm_up};
 
 const DEMOS: [&str; 2] = ["alps", "island"];
 const OVERLAYS: [OverlayMethod; 2] = [OverlayMethod::Hybrid, OverlayMethod::Deferred];
@@ -32,7 +32,7 @@ fn fly(studio: &mut Studio, flight: &Flight, overlay: OverlayMethod, time: Durat
     let (start, mut frames) = (Instant::now(), Vec::new());
     while frames.is_empty() || start.elapsed() < time {
         studio.look(flight.pose(start.elapsed().div_duration_f64(time).min(1.0)));
-        frames.push(studio.measure()?);
+        frames.push(measure(studio)?);
     }
     Ok(finished_run(studio, overlay, frames))
 }

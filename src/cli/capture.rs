@@ -4,8 +4,8 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
+use bevy_drape::Studio;
 use bevy_drape::scene::{Flight, pose_of};
-use drape_capture::{Run, Studio, chart, encode_video};
 use drape_data::FileError;
 use drape_data::output::Output;
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
@@ -16,8 +16,9 @@ use drape_vector::lod::Thresholds;
 use serde_json::json;
 
 use super::args::{Capture, Common};
-use super::flying::{draw_first_frame, finished_run, warm_up};
 use super::scene::hardware;
+use super::timing::{Run, chart, draw_first_frame, finished_run, measure, warm_up};
+use super::video::encode_video;
 
 /// Whether `file`, a path within the output folder, is where a frame of `run` goes.
 fn is_frame_of(run: &Run, file: &Path) -> bool {
@@ -58,7 +59,7 @@ fn record(
         if frame == 0 {
             studio.cut();
         }
-        records.push(studio.measure()?);
+        records.push(measure(studio)?);
         if let Some(pictures) = pictures {
             let png = studio.last_picture()?.png().map_err(unwritten)?;
             fs::write(pictures.join(format!("{frame:05}.png")), png).map_err(unwritten)?;

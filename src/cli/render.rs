@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bevy::math::DVec3;
-use drape_capture::PosterOptions;
+use bevy_drape::capture::PosterOptions;
 use drape_data::FileError;
 use drape_data::output::Output;
 use drape_gdal::write_positions;

@@ -1,9 +1,9 @@
 //! From the flags of a view to a scene that is ready to draw.
 
 use bevy::prelude::*;
+use bevy_drape::capture::{Poster, PosterOptions, Studio};
 use bevy_drape::scene::pose_of;
 use bevy_drape::{DrapePlugins, without_pbr};
-use drape_capture::{Poster, PosterOptions, Studio};
 use drape_gdal::is_world;
 use drape_lite::report::{Failure, note, progress};
 use drape_render::{DrapeSettings, Inspection};
@@ -119,7 +119,7 @@ impl ViewArgs {
     ) -> Result<Poster, Failure> {
         let (studio, document) = std::thread::scope(|scope| {
             let reading = scope.spawn(open);
-            let studio = Poster::new(options, DrapePlugins, without_pbr, |_| {});
+            let studio = Poster::new(options, (DrapePlugins, super::timing::add_stopwatch), without_pbr, |_| {});
             (studio, reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         let (mut document, mut studio) = (document?, studio?);

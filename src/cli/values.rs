@@ -1,7 +1,7 @@
 //! Parsers for the values of flags.
 
 use bevy::math::UVec2;
-use drape_capture::MOST_SIDE_PX;
+use bevy_drape::capture::MOST_SIDE_PX;
 use drape_lite::values::between;
 
 pub fn position(text: &str) -> Result<[f64; 3], &'static str> {

@@ -2,9 +2,9 @@
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
+use bevy_drape::capture::{Poster, PosterOptions, Print};
 use bevy_drape::geo::Point;
 use bevy_drape::{DrapePlugins, Extrusion, Layer, Style, TopDown, Width, without_pbr};
-use drape_capture::{Poster, PosterOptions, Print};
 use drape_labels::Decorations;
 
 use crate::folder::*;

@@ -21,6 +21,8 @@
 //!
 //! Map coordinates are metres: x east, y north and z up. In Bevy's world those are +X, −Z and +Y.
 
+#[cfg(feature = "capture")]
+pub mod capture;
 #[cfg(feature = "pbr")]
 mod lighting;
 pub mod scene;

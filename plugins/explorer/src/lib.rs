@@ -6,7 +6,6 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod actions;
-mod app;
 mod canvas;
 mod edits;
 mod files;
@@ -18,15 +17,12 @@ mod navigation;
 mod notices;
 mod status;
 mod still_frames;
-mod surface;
 mod theme;
 mod tools;
 mod widgets;
 
 use bevy::prelude::*;
 use drape_scene::InputOptions;
-
-pub use self::app::{Ending, run, windowed_app};
 
 /// The camera's controls and the panels. It needs a `Document` from the start.
 pub struct ExplorerPlugin {

@@ -8,7 +8,7 @@ use drape_data::output::Output;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 
-/// What a [`Studio`](crate::Studio) has drawn.
+/// What a [`Studio`](super::Studio) has drawn.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Picture {

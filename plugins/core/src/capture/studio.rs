@@ -19,7 +19,6 @@ use bevy::render::view::{ViewDepthTexture, ViewTarget};
 use bevy::render::{Render, RenderApp, RenderPlugin, RenderSystems};
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
-use bevy_drape_core::SceneCamera;
 use drape_data::Grid;
 use drape_render::{
     Activity, AppLights, FadeStep, Gpu, GpuError, Ground, GroundOnly, Pose, PosterTile, PreparedWhileInactive,
@@ -28,7 +27,8 @@ use drape_render::{
 use drape_terrain::ViewGround;
 use wgpu::{TextureFormat, TextureUsages};
 
-use crate::Picture;
+use super::Picture;
+use crate::SceneCamera;
 
 /// The longest side of a picture.
 pub const MOST_SIDE_PX: u32 = 8192;
@@ -141,7 +141,6 @@ impl Studio {
             world.resource_mut::<Activity>().fail(None, GpuError::from(error));
             RenderErrorPolicy::Ignore
         }));
-        crate::record::add_stopwatch(&mut app);
         app.add_plugins(ExtractComponentPlugin::<StudioCamera>::default());
         app.sub_app_mut(RenderApp).add_systems(Render, spare_output.in_set(RenderSystems::PrepareAssets));
         app.finish();

@@ -14,7 +14,7 @@ use bevy::window::{RawHandleWrapper, WindowResolution};
 use bevy::winit::{UpdateMode, WinitSettings};
 use drape_render::{GpuError, request_renderer};
 
-use crate::surface::better_adapter;
+use super::surface::better_adapter;
 
 /// How a window's life ended, short of an error.
 #[derive(Clone, Debug)]

@@ -1,15 +1,19 @@
 //! Plain `drape`: the window, or a picture where there is no display.
 
+mod app;
+mod surface;
+
 use std::path::PathBuf;
 use std::process::Command;
 
 use bevy_drape::{DrapePlugins, without_pbr};
 use drape_data::output::Output;
-use drape_explorer::{Ending, ExplorerPlugin, windowed_app};
+use drape_explorer::ExplorerPlugin;
 use drape_lite::report::{Failure, note, say};
 use drape_render::ADAPTER_VARIABLE;
 use drape_scene::InputOptions;
 
+use self::app::{Ending, windowed_app};
 use super::args::{Common, OneView, Sheet};
 
 /// The size of a main thread's stack, which is what the other commands read files with.
@@ -25,7 +29,7 @@ pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), F
         reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })?;
     let Some(mut app) =
-        windowed_app(view.size, view.scale, |engine| without_pbr(engine.set(drape_capture::task_pools())))?
+        windowed_app(view.size, view.scale, |engine| without_pbr(engine.set(bevy_drape::capture::task_pools())))?
     else {
         let names = ["drape.png".into()].into_iter().chain((2..).map(|number| format!("drape-{number}.png")));
         let path = names.map(PathBuf::from).find(|path| common.shared.overwrite || !path.exists()).unwrap_or_default();
@@ -43,7 +47,7 @@ pub fn run(OneView { view, overlay }: &OneView, common: &Common) -> Result<(), F
         ExplorerPlugin { options: InputOptions { allows_world: view.allows_world(), ..common.input_options(None) } };
     app.add_plugins((DrapePlugins, explorer)).insert_resource(document);
     view.configure(app.world_mut(), common);
-    match drape_explorer::run(app)? {
+    match app::run(app)? {
         Ending::Closed => Ok(()),
         Ending::NeedsAdapter(name) => start_again_on(&name),
     }

@@ -6,7 +6,7 @@ use drape_data::Grid;
 use drape_render::{PosterTile, request_renderer};
 use drape_terrain::TerrainDraws;
 
-use crate::{MOST_SIDE_PX, Picture, Studio, StudioError};
+use super::{MOST_SIDE_PX, Picture, Studio, StudioError};
 
 /// The longest side of a poster.
 const MOST_POSTER_SIDE_PX: u32 = 32_768;

@@ -1,10 +1,12 @@
 //! The steps of a timed flight that `drape capture` and `drape bench` share.
 
-use drape_capture::{FrameRecord, Run, Studio, StudioError};
+use bevy_drape::{Studio, StudioError};
 use drape_render::Pose;
 use drape_scene::Document;
 use drape_style::OverlayMethod;
 use drape_vector::OverlayMemory;
+
+use super::run::{FrameRecord, Run};
 
 /// Changes to an overlay, waits for all that it needs at `pose`, and draws that.
 pub fn draw_first_frame(studio: &mut Studio, overlay: OverlayMethod, pose: Pose) -> Result<(), StudioError> {

@@ -10,7 +10,7 @@ use drape_vector::ViewPaint;
 use drape_vector::lod::{PieceCounts, ViewLevels};
 use serde::Serialize;
 
-use crate::{Studio, StudioError};
+use bevy_drape::{Studio, StudioError};
 
 /// The passes, in the order of their columns.
 const PASSES: &[PassKind] = PassKind::ALL;
@@ -24,7 +24,7 @@ struct Stopwatch {
     elapsed: Duration,
 }
 
-pub(crate) fn add_stopwatch(app: &mut App) {
+pub fn add_stopwatch(app: &mut App) {
     let start = |mut watch: ResMut<Stopwatch>| watch.started = Instant::now();
     let stop = |mut watch: ResMut<Stopwatch>| watch.elapsed = watch.started.elapsed();
     let start = start
@@ -55,30 +55,27 @@ pub struct FrameRecord {
     pieces: PieceCounts,
 }
 
-impl Studio {
-    /// Draws one frame, and measures it.
-    #[doc(hidden)]
-    pub fn measure(&mut self) -> Result<FrameRecord, StudioError> {
-        let clock = PassTimer::running(self.gpu());
-        self.world_mut().insert_resource(clock.clone());
-        let total_ms = ms(self.draw()?);
-        self.world_mut().insert_resource(PassTimer::default());
-        let (passes, draw_calls) = clock.read(self.gpu())?;
-        let world = self.world();
-        let passes_ms: [_; PASSES.len()] = std::array::from_fn(|column| {
-            let own = passes.iter().filter(|pass| pass.kind == PASSES[column]);
-            (ms(own.clone().map(|pass| pass.cpu).sum()), own.map(|pass| pass.gpu).sum::<Option<_>>().map(ms))
-        });
-        Ok(FrameRecord {
-            total_ms,
-            cpu_ms: ms(world.resource::<Stopwatch>().elapsed) + passes_ms.iter().map(|(cpu_ms, _)| cpu_ms).sum::<f64>(),
-            passes_ms,
-            draw_calls,
-            terrain_triangles: self.of_camera::<TerrainDraws>()?.triangles(),
-            vertices: self.of_camera::<ViewPaint>()?.vertices(),
-            pieces: self.of_camera::<ViewLevels>()?.counts,
-        })
-    }
+/// Draws one frame, and measures it.
+pub fn measure(studio: &mut Studio) -> Result<FrameRecord, StudioError> {
+    let clock = PassTimer::running(studio.gpu());
+    studio.world_mut().insert_resource(clock.clone());
+    let total_ms = ms(studio.draw()?);
+    studio.world_mut().insert_resource(PassTimer::default());
+    let (passes, draw_calls) = clock.read(studio.gpu())?;
+    let world = studio.world();
+    let passes_ms: [_; PASSES.len()] = std::array::from_fn(|column| {
+        let own = passes.iter().filter(|pass| pass.kind == PASSES[column]);
+        (ms(own.clone().map(|pass| pass.cpu).sum()), own.map(|pass| pass.gpu).sum::<Option<_>>().map(ms))
+    });
+    Ok(FrameRecord {
+        total_ms,
+        cpu_ms: ms(world.resource::<Stopwatch>().elapsed) + passes_ms.iter().map(|(cpu_ms, _)| cpu_ms).sum::<f64>(),
+        passes_ms,
+        draw_calls,
+        terrain_triangles: studio.of_camera::<TerrainDraws>()?.triangles(),
+        vertices: studio.of_camera::<ViewPaint>()?.vertices(),
+        pieces: studio.of_camera::<ViewLevels>()?.counts,
+    })
 }
 
 /// One flight with one overlay. It has at least one frame.

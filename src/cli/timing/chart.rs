@@ -2,7 +2,7 @@
 
 use drape_style::OverlayMethod;
 
-use crate::Run;
+use super::run::{FrameRecord, Run};
 
 const WIDTH: f64 = 900.0;
 const HEIGHT: f64 = 440.0;
@@ -59,7 +59,7 @@ pub fn chart(title: &str, runs: &[Run]) -> String {
         parts.push(text(x(frame), bottom + 18.0, r#"text-anchor="middle""#, &frame.to_string()));
     }
     for (index, run) in runs.iter().enumerate() {
-        let point = |(i, frame): (usize, &crate::FrameRecord)| format!("{:.1},{:.1} ", x(i as f64), y(frame.total_ms));
+        let point = |(i, frame): (usize, &FrameRecord)| format!("{:.1},{:.1} ", x(i as f64), y(frame.total_ms));
         let points: String = run.frames.iter().enumerate().map(point).collect();
         let pen = format!(r#"fill="none" stroke="{}" stroke-width="2""#, colour(run.overlay));
         let key_x = left + 205.0 * index as f64;
