@@ -38,6 +38,20 @@
 //! In an app that has `bevy_pbr` lights, the layers and the terrain take their light, shadows and fog. If you need no
 //! files, `bevy_drape_core` has the same types without GDAL.
 //!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `pbr` | Yes | Light, shadows and fog from `bevy_pbr` |
+//! | `program` | Yes | The `drape` program, and with it egui and clap. It adds nothing to the library. |
+//! | `bindgen` | No | Generates GDAL's bindings at build time |
+//!
+//! A game builds faster without the program:
+//!
+//! ```toml
+//! bevy_drape = { version = "0.1", default-features = false, features = ["pbr"] }
+//! ```
+//!
 //! # The order of work
 //!
 //! | Set in [`DrapeSystems`] | Reads | Does |
