@@ -9,13 +9,14 @@ mod actions;
 mod canvas;
 mod edits;
 mod files;
+mod form;
 mod history;
 mod input;
 mod layout;
 mod menu;
 mod navigation;
 mod notices;
-mod status;
+mod status_bar;
 mod still_frames;
 mod theme;
 mod tools;
@@ -35,7 +36,7 @@ impl Plugin for ExplorerPlugin {
         app.add_plugins((layout::plugin, input::plugin, theme::plugin, actions::plugin, edits::plugin, canvas::plugin))
             .add_plugins((
                 menu::plugin,
-                status::plugin,
+                status_bar::plugin,
                 notices::plugin,
                 navigation::plugin,
                 history::plugin,

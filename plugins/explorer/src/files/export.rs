@@ -5,7 +5,7 @@ use drape_scene::Document;
 use drape_vector::lod::Thresholds;
 
 use crate::actions::{Action, Purpose};
-use crate::files::writing::Writes;
+use crate::files::writes::Writes;
 use crate::layout::UiSystems;
 
 pub fn plugin(app: &mut App) {

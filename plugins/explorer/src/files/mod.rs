@@ -1,12 +1,12 @@
 //! The tools that read and write files.
 
-mod chooser;
 mod export;
+mod file_dialog;
 mod open;
 mod save;
 mod screenshot;
 mod unsaved;
-mod writing;
+mod writes;
 
 use bevy::prelude::*;
 use drape_scene::InputOptions;
@@ -17,7 +17,7 @@ pub struct FilesPlugin {
 
 impl Plugin for FilesPlugin {
     fn build(&self, app: &mut App) {
-        app.add_plugins((chooser::plugin, open::OpenPlugin(self.options.clone()), save::plugin, unsaved::plugin))
-            .add_plugins((writing::plugin, export::plugin, screenshot::plugin));
+        app.add_plugins((file_dialog::plugin, open::OpenPlugin(self.options.clone()), save::plugin, unsaved::plugin))
+            .add_plugins((writes::plugin, export::plugin, screenshot::plugin));
     }
 }

@@ -8,7 +8,7 @@ use drape_scene::{Document, Scene};
 
 use crate::actions::{Action, Purpose};
 use crate::edits::Edits;
-use crate::files::chooser::FileChooser;
+use crate::files::file_dialog::FileChooser;
 use crate::layout::UiSystems;
 use crate::notices::Notices;
 

@@ -13,7 +13,7 @@ use drape_data::output::Output;
 use drape_render::{Activity, DrapeCamera};
 
 use crate::actions::{Action, on};
-use crate::files::writing::Writes;
+use crate::files::writes::Writes;
 use crate::layout::UiSystems;
 
 pub fn plugin(app: &mut App) {

@@ -7,7 +7,7 @@ use drape_scene::{Document, is_toml};
 
 use crate::actions::Action;
 use crate::files::save::SavedScene;
-use crate::files::writing::Writes;
+use crate::files::writes::Writes;
 use crate::layout::{Layout, UiSystems};
 
 /// An action that may go ahead, as no changes stand in its way.

@@ -10,7 +10,7 @@ use drape_scene::{Content, Document, Item};
 use drape_style::{Symbol, Symbology};
 use drape_vector::PreparedLayer;
 
-use super::{scene, style};
+use super::{scene_settings, style};
 use crate::actions::{Action, Purpose};
 use crate::edits::{Edits, Opened};
 use crate::layout::{Layout, OpenTab, Tab, UiSystems};
@@ -152,6 +152,6 @@ fn show(
         }
         ui.separator();
         section(ui, "Scene");
-        scene::show(ui, &mut document, &applied);
+        scene_settings::show(ui, &mut document, &applied);
     });
 }

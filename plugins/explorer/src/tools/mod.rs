@@ -2,16 +2,15 @@
 
 mod blocks;
 mod compass;
-mod controls;
-mod costs;
 mod filter_field;
 mod flights;
+mod frame_stats;
 mod identify;
 mod layers;
 pub mod lens;
 pub mod measure;
 mod scale_bar;
-mod scene;
+mod scene_settings;
 mod search;
 mod selection;
 pub mod shortcuts;
@@ -23,6 +22,6 @@ use bevy::prelude::*;
 
 pub fn plugin(app: &mut App) {
     app.add_plugins((layers::plugin, identify::plugin, search::plugin, selection::plugin, flights::plugin))
-        .add_plugins((tuning::plugin, costs::plugin, blocks::plugin, lens::plugin, measure::plugin))
+        .add_plugins((tuning::plugin, frame_stats::plugin, blocks::plugin, lens::plugin, measure::plugin))
         .add_plugins((scale_bar::plugin, compass::plugin, shortcuts::plugin, table::plugin));
 }

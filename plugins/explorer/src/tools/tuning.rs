@@ -13,7 +13,7 @@ use crate::actions::{Action, Purpose};
 use crate::edits::{Edits, Opened};
 use crate::layout::{Layout, OpenTab, Tab, UiSystems};
 use crate::tools::blocks::BlockOutlines;
-use crate::tools::costs::FrameCosts;
+use crate::tools::frame_stats::FrameCosts;
 use crate::tools::layers::ChosenLayer;
 use crate::widgets::{form, row, section, slider};
 

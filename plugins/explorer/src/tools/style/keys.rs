@@ -7,7 +7,7 @@ use drape_style::{
     Altitude, Extrusion, GROUND_HEIGHT, Hatch, LAYER_COLOURS, MAX_CLASSES, Marker, Ramp, Scheme, Style, Width,
 };
 
-use crate::tools::controls::{choice, colour, field, metres, optional, pixels, switch, two_pixels, width};
+use crate::form::{choice, colour, field, metres, optional, pixels, switch, two_pixels, width};
 use crate::widgets::{form, row, slider};
 
 const SCHEMES: [(Scheme, &str); 5] = [

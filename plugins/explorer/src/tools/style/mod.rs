@@ -8,7 +8,7 @@ use drape_scene::Item;
 use drape_style::Symbology;
 
 use self::keys::StyleEditor;
-use super::{controls, filter_field};
+use super::filter_field;
 use crate::widgets::{form, section};
 
 /// `drawn` is the layer as it was last built.
@@ -25,7 +25,7 @@ fn edit(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
             keys::opacity(ui, &mut entry.style);
             if is_grid {
                 keys::class_keys(ui, &mut entry.style);
-                controls::switch(ui, "In the legend", &mut entry.style.legend);
+                crate::form::switch(ui, "In the legend", &mut entry.style.legend);
             }
         });
     };
@@ -34,5 +34,5 @@ fn edit(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
     filter_field::show(ui, ui.id().with("filter"), &mut entry.filter, &features);
     rules::show(ui, &mut entry.rules, &editor, drawn);
     section(ui, if entry.rules.is_empty() { "Style" } else { "Style, under the rules" });
-    editor.edit(ui, &mut entry.style, |ui, style| controls::switch(ui, "Unlit", &mut style.unlit));
+    editor.edit(ui, &mut entry.style, |ui, style| crate::form::switch(ui, "Unlit", &mut style.unlit));
 }

@@ -4,7 +4,7 @@ use bevy_egui::egui;
 use drape_style::{GeometryKind, Rule, Symbol, Symbology};
 
 use super::keys::StyleEditor;
-use crate::tools::controls::choice;
+use crate::form::choice;
 use crate::tools::filter_field;
 use crate::widgets::{button, swatches};
 

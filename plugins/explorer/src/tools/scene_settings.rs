@@ -7,7 +7,7 @@ use drape_render::DrapeSettings;
 use drape_scene::{Document, Settings, SunTime};
 use drape_style::{Quality, TerrainColours};
 
-use super::controls::{choice, metres, optional, switch};
+use crate::form::{choice, metres, optional, switch};
 use crate::widgets::{form, row, slider};
 
 const MINUTES_PER_DAY: u32 = 24 * 60;
