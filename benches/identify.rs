@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     studio.world_mut().insert_resource(document);
     studio.settle()?;
     let (view, ground) =
-        (studio.of_camera::<View>()?, studio.world().resource::<Ground>().0.clone().ok_or("no ground")?);
+        (studio.camera_component::<View>()?, studio.world().resource::<Ground>().0.clone().ok_or("no ground")?);
 
     let click = |pixel: UVec2| {
         let (start, (eye, step)) = (Instant::now(), view.ray(pixel.as_dvec2()));

@@ -27,13 +27,13 @@ fn time_queue(app: &mut App) {
 
 /// From the first view, to a twentieth of its distance.
 fn labels(studio: &mut Studio) -> Result<(), Box<dyn Error>> {
-    let Pose { eye, target } = *studio.of_camera::<Pose>()?;
+    let Pose { eye, target } = *studio.camera_component::<Pose>()?;
     let (mut times, mut most_labels) = (Vec::new(), 0);
     for frame in 0..FRAMES {
         studio.look(Pose { eye: target.lerp(eye, 0.05_f64.powf(frame as f64 / FRAMES as f64)), target });
         studio.draw()?;
         times.push(studio.world().resource::<Stopwatch>().elapsed);
-        most_labels = studio.of_camera::<ViewAnnotations>()?.labels.len().max(most_labels);
+        most_labels = studio.camera_component::<ViewAnnotations>()?.labels.len().max(most_labels);
     }
     studio.look(Pose { eye, target });
     times.sort();
@@ -59,7 +59,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let document = inputs::open("demo:alps")?;
     let last_field = document.items.last().and_then(|item| Some(item.features()?.columns.last()?.name.clone()));
     let mut studio = Studio::with_options(UVec2::new(1280, 720), (DrapePlugins, time_queue), without_pbr, |_| {})?;
-    studio.frame(document.first_places());
+    studio.frame_points(document.first_places());
     studio.world_mut().insert_resource(document);
     studio.picture()?;
     labels(&mut studio)?;

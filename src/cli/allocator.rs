@@ -1,15 +1,18 @@
-//! A setting of the C library's allocator, for commands that draw frame after frame.
+//! Tunes the C library's allocator, which graphics drivers use, for commands that draw many frames.
 
-/// Lets freed memory stay with the process, up to a limit. A software rasteriser frees its bins after every pass, and
-/// by default glibc may hand them back each time. Faulting them in again then takes a fifth of the frame.
+/// Makes glibc keep up to 128 MB of freed memory instead of returning it to the system. Does nothing elsewhere.
+///
+/// A software rasteriser frees its bins after every pass. By default glibc may return them each time, and faulting them
+/// back in then takes a fifth of the frame.
 pub fn keep_freed_memory() {
+    // Setting the trim threshold stops glibc from raising the mmap threshold by itself. So that is set too, to the
+    // highest value that glibc would have reached.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // Setting the first stops glibc from raising the second as it goes, so that is set to where it would end.
-    for (setting, bytes) in [(libc::M_TRIM_THRESHOLD, 128 << 20), (libc::M_MMAP_THRESHOLD, 32 << 20)] {
-        #[expect(unsafe_code, reason = "the allocator has no other switch at run time")]
-        // SAFETY: it takes two numbers, and locks the allocator while it sets them.
+    for (parameter, bytes) in [(libc::M_TRIM_THRESHOLD, 128 << 20), (libc::M_MMAP_THRESHOLD, 32 << 20)] {
+        #[expect(unsafe_code, reason = "`mallopt` is the only way to configure the allocator at run time")]
+        // SAFETY: `mallopt` takes two integers, and locks the allocator while it applies them.
         unsafe {
-            libc::mallopt(setting, bytes);
+            libc::mallopt(parameter, bytes);
         }
     }
 }

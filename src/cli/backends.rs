@@ -1,4 +1,4 @@
-//! Gives `drape simplify` the GPU.
+//! Lets `drape simplify` run the ε-Voronoi compliance test on the GPU, which `drape-lite` cannot.
 
 use std::path::Path;
 
@@ -9,16 +9,10 @@ use drape_lite::report::Failure;
 use drape_render::{Backend, Gpu, request_renderer};
 use drape_vector::lod::GpuCompliance;
 
-/// What `--backend` says.
-pub struct BackendFlag(pub Backend);
+/// Opens the GPU for the simplifier if the value of `--backend` calls for it.
+pub struct GpuBackend(pub Backend);
 
-/// Opening a software adapter only to turn it down would cost more than a small map does.
-fn may_have_hardware() -> bool {
-    !cfg!(target_os = "linux")
-        || ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"].iter().any(|device| Path::new(device).exists())
-}
-
-impl Backends for BackendFlag {
+impl Backends for GpuBackend {
     fn insists_on_gpu(&self) -> bool {
         self.0 == Backend::Gpu
     }
@@ -26,11 +20,24 @@ impl Backends for BackendFlag {
     fn gpu(&self) -> Result<Option<Box<dyn Compliance>>, Failure> {
         let renderer = match self.0 {
             Backend::Gpu => Some(request_renderer(|_| {})?),
-            Backend::Auto if may_have_hardware() => request_renderer(|_| {}).ok(),
+            Backend::Auto if may_have_hardware_gpu() => request_renderer(|_| {}).ok(),
             _ => None,
         };
-        let Some(RenderResources(device, queue, ..)) = renderer else { return Ok(None) };
+        let Some(RenderResources(device, queue, ..)) = renderer else {
+            return Ok(None);
+        };
         let gpu = Gpu::new(&device, &queue);
-        Ok(gpu.runs_compliance_test(self.0).then(|| Box::new(GpuCompliance::new(gpu)) as _))
+        if !gpu.runs_compliance_test(self.0) {
+            return Ok(None);
+        }
+        Ok(Some(Box::new(GpuCompliance::new(gpu))))
     }
+}
+
+/// Returns `false` on a Linux machine that has no GPU device at all.
+///
+/// Opening a software adapter only to reject it would take longer than simplifying a small map.
+fn may_have_hardware_gpu() -> bool {
+    const LINUX_DEVICES: [&str; 3] = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"];
+    !cfg!(target_os = "linux") || LINUX_DEVICES.iter().any(|device| Path::new(device).exists())
 }

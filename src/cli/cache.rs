@@ -1,62 +1,59 @@
-//! `drape cache`.
-
-use std::collections::HashMap;
+//! `drape cache`: lists or clears the cache of large maps and tiles.
 
 use drape_data::cache::Cache;
 use drape_data::{FileError, format_count};
 use drape_lite::report::{Failure, conclude, print};
-use serde_json::json;
+use indexmap::IndexMap;
+use serde_json::{Value, json};
 
-use super::args::{CacheAction, Common};
+use super::args::{CacheAction, GlobalArgs};
 
-fn megabytes(bytes: u64) -> String {
-    format!("{} MB", format_count(bytes.div_ceil(1_000_000) as usize))
+pub fn run(action: CacheAction, global: &GlobalArgs) -> Result<(), Failure> {
+    let Some(cache) = Cache::for_user() else {
+        return Err(Failure("there is no home folder to keep a cache in; set XDG_CACHE_HOME".into()));
+    };
+    match action {
+        CacheAction::Show => show(&cache, global.shared.json),
+        CacheAction::Clear => clear(&cache, global.shared.json),
+    }
 }
 
 fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
-    // All tiles of a source are listed as one.
-    let mut entries = cache.entries().map_err(|error| FileError::new(&cache.folder, error))?;
-    let mut totals = HashMap::<Option<String>, u64>::new();
-    for entry in &entries {
-        *totals.entry(entry.label.clone()).or_default() += entry.bytes;
+    // Each tile is an entry of its own, but all tiles of a source are listed as one row.
+    let mut bytes_by_source = IndexMap::<Option<String>, u64>::new();
+    for entry in cache.entries().map_err(|error| FileError::new(&cache.folder, error))? {
+        *bytes_by_source.entry(entry.label).or_default() += entry.bytes;
     }
-    entries.retain_mut(|entry| {
-        let Some(total) = totals.remove(&entry.label) else { return false };
-        entry.bytes = total;
-        true
-    });
-    let bytes: u64 = entries.iter().map(|entry| entry.bytes).sum();
+    let total_bytes: u64 = bytes_by_source.values().sum();
+
     if as_json {
-        let entries: Vec<_> =
-            entries.iter().map(|entry| json!({ "source": entry.label, "bytes": entry.bytes })).collect();
-        return print(
-            json!({ "folder": cache.folder.to_string_lossy(), "bytes": bytes, "limit_bytes": cache.limit_bytes, "entries": entries }),
-        );
+        let entries = bytes_by_source.iter().map(|(source, bytes)| json!({ "source": source, "bytes": bytes }));
+        return print(json!({
+            "folder": cache.folder.to_string_lossy(),
+            "bytes": total_bytes,
+            "limit_bytes": cache.limit_bytes,
+            "entries": entries.collect::<Value>(),
+        }));
     }
-    print(format_args!(
-        "{}: {} of at most {}",
-        cache.folder.display(),
-        megabytes(bytes),
-        megabytes(cache.limit_bytes)
-    ))?;
-    for entry in &entries {
-        let label = entry.label.as_deref().unwrap_or("unfinished or damaged");
-        print(format_args!("{:>10}  {label}", megabytes(entry.bytes)))?;
+    let total = format_megabytes(total_bytes);
+    let limit = format_megabytes(cache.limit_bytes);
+    print(format_args!("{}: {total} used, of at most {limit}", cache.folder.display()))?;
+    for (source, &bytes) in &bytes_by_source {
+        let source = source.as_deref().unwrap_or("unfinished or damaged entries");
+        print(format_args!("{:>10}  {source}", format_megabytes(bytes)))?;
     }
     Ok(())
 }
 
-pub fn run(action: CacheAction, common: &Common) -> Result<(), Failure> {
-    let cache =
-        Cache::for_user().ok_or(Failure("there is no home folder, and so no cache; set XDG_CACHE_HOME".into()))?;
-    match action {
-        CacheAction::Show => show(&cache, common.shared.json),
-        CacheAction::Clear => {
-            let bytes = cache.clear().map_err(|error| FileError::new(&cache.folder, error))?;
-            conclude(
-                format_args!("Removed {} from {}", megabytes(bytes), cache.folder.display()),
-                common.shared.json.then(|| json!({ "folder": cache.folder.to_string_lossy(), "removed_bytes": bytes })),
-            )
-        }
-    }
+fn clear(cache: &Cache, as_json: bool) -> Result<(), Failure> {
+    let bytes = cache.clear().map_err(|error| FileError::new(&cache.folder, error))?;
+    let report = json!({ "folder": cache.folder.to_string_lossy(), "removed_bytes": bytes });
+    conclude(
+        format_args!("Removed {} from {}", format_megabytes(bytes), cache.folder.display()),
+        as_json.then_some(report),
+    )
+}
+
+fn format_megabytes(bytes: u64) -> String {
+    format!("{} MB", format_count(bytes.div_ceil(1_000_000) as usize))
 }

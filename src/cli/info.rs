@@ -1,160 +1,234 @@
-//! `drape info`.
+//! `drape info`: lists what each input contains, and what was assumed in reading it.
 
 use std::path::PathBuf;
 
 use drape_data::source::ReadMode;
-use drape_data::{Crs, FileError, format_count, format_length, without_secrets};
+use drape_data::{
+    Crs, Features, FileError, Frame, Measurements, Picture, format_count, format_length, without_secrets,
+};
 use drape_geometry::plane::Bounds;
 use drape_lite::report::{Failure, note, print, say};
 use drape_scene::{Content, Document, InputOptions, Item};
 use serde_json::{Value, json};
 
-use super::args::Common;
+use super::args::{GlobalArgs, InfoArgs};
 
-/// One part of a scene, in words and as JSON.
+pub fn run(args: &InfoArgs, global: &GlobalArgs) -> Result<(), Failure> {
+    let options = InputOptions {
+        height_unit: args.height_unit.clone(),
+        // Reading a large layer once is quicker than preparing it for streaming.
+        read_mode: ReadMode::Rows,
+        ..global.input_options()
+    };
+    let mut entries = Vec::new();
+    let mut errors = Vec::new();
+    for result in open(&args.inputs, &options) {
+        match result {
+            Ok(document) => {
+                if !document.terrain.source.is_empty() {
+                    entries.push(Entry::of_terrain(&document));
+                }
+                entries.extend(document.items.iter().map(|item| Entry::of_item(item, &document.dem.frame)));
+                for reason in &document.skipped {
+                    note(reason);
+                }
+            }
+            Err(error) => errors.push(error),
+        }
+    }
+
+    // A person can use what was readable, but a script must not mistake a partial list for the whole.
+    if !global.shared.json {
+        entries.iter().try_for_each(Entry::print)?;
+    } else if errors.is_empty() {
+        print(json!({ "inputs": entries.iter().map(Entry::to_json).collect::<Value>() }))?;
+    }
+
+    // The caller prints the last error, and sets the exit status.
+    let Some(last_error) = errors.pop() else {
+        return Ok(());
+    };
+    for error in errors {
+        say(format_args!("error: {error}"));
+    }
+    Err(last_error.into())
+}
+
+/// Opens the inputs as one scene. If they do not make one, it opens each as a scene of its own.
+fn open(inputs: &[PathBuf], options: &InputOptions) -> Vec<Result<Document, FileError>> {
+    let loader = bevy_drape::loader();
+    match loader.open(inputs, options, None) {
+        Err(error) if inputs.len() > 1 => {
+            let results: Vec<_> = inputs.chunks(1).map(|input| loader.open(input, options, None)).collect();
+            if results.iter().all(Result::is_ok) {
+                note(format_args!("the files cannot be shown together, so each is read alone: {error}"));
+            }
+            results
+        }
+        result => vec![result],
+    }
+}
+
+/// The description of the terrain or of one layer.
 struct Entry {
-    lines: Vec<String>,
+    contents: Contents,
+    /// The name of the source's CRS.
+    crs: Option<String>,
+    /// The bounding box, in the scene's CRS.
+    extent: Bounds,
+    /// Whether the extent is in degrees, which need more decimals.
+    is_geographic: bool,
+    notes: Vec<String>,
+}
+
+/// The part of an [`Entry`] that depends on the kind of data.
+struct Contents {
+    /// The first line of the text.
+    heading: String,
+    /// The names of a vector layer's fields.
+    fields: Vec<String>,
+    /// The same facts as a JSON object.
     json: Value,
 }
 
 impl Entry {
-    fn new(
-        heading: String,
-        crs: Option<&Crs>,
-        document: &Document,
-        bounds: Bounds,
-        notes: &[String],
-        mut json: Value,
-    ) -> Self {
-        let (frame, crs) = (&document.dem.frame, crs.map(|crs| crs.name.as_str()));
-        let Bounds { min, max } = frame.bounds_in_crs(bounds);
-        let decimals = if frame.crs.as_ref().is_some_and(Crs::is_geographic) { 5 } else { 1 };
-        let mut lines = vec![
-            heading,
-            format!("  CRS: {}", crs.unwrap_or("none, so plain metres")),
-            format!(
-                "  extent in the scene: {:.decimals$},{:.decimals$} to {:.decimals$},{:.decimals$}",
-                min.x, min.y, max.x, max.y
-            ),
-        ];
-        lines.extend(notes.iter().map(|note| format!("  note: {note}")));
-        (json["crs"], json["extent"], json["notes"]) = (crs.into(), json!([min.x, min.y, max.x, max.y]), notes.into());
-        Self { lines, json }
+    fn new(contents: Contents, crs: Option<&Crs>, bounds: Bounds, frame: &Frame, notes: Vec<String>) -> Self {
+        Self {
+            contents,
+            crs: crs.map(|crs| crs.name.clone()),
+            extent: frame.bounds_in_crs(bounds),
+            is_geographic: frame.crs.as_ref().is_some_and(Crs::is_geographic),
+            notes,
+        }
     }
 
     fn of_terrain(document: &Document) -> Self {
         let dem = &document.dem;
-        let sources = document.terrain.source.iter().map(|path| without_secrets(&path.to_string_lossy()));
-        let source = sources.collect::<Vec<_>>().join(", ");
-        let [low, high] = dem.range_m;
-        let cell_m = dem.cell_m();
-        let [width, height] = cell_m.to_array().map(format_length);
+        let sources = &document.terrain.source;
+        let source = sources.iter().map(|path| without_secrets(&path.to_string_lossy())).collect::<Vec<_>>().join(", ");
+        let [columns, rows] = dem.cells.to_array();
+        let [cell_width, cell_height] = dem.cell_m().to_array().map(format_length);
+        let [lowest, highest] = dem.range_m;
         let voids = if dem.voids.is_some() { ", with voids" } else { "" };
-        let heading = format!(
-            "{source}: DEM, {} by {} cells of {width} by {height}, from {low:.1} to {high:.1} m{voids}",
-            dem.cells.x, dem.cells.y
-        );
-        let json = json!({
-            "source": source, "kind": "dem", "cells": dem.cells.to_array(), "cell_m": cell_m.to_array(),
-            "heights": dem.range_m, "has_voids": dem.voids.is_some(),
-        });
-        let notes = without_keys_of(&document.terrain.source, dem.notes.iter().chain(&document.terrain_notes));
-        Self::new(heading, dem.frame.crs.as_ref(), document, dem.extent(), &notes, json)
+        let contents = Contents {
+            heading: format!(
+                "{source}: DEM, {columns} by {rows} cells of {cell_width} by {cell_height}, \
+                 from {lowest:.1} to {highest:.1} m{voids}"
+            ),
+            fields: Vec::new(),
+            json: json!({
+                "source": source,
+                "kind": "dem",
+                "cells": [columns, rows],
+                "cell_m": dem.cell_m().to_array(),
+                "heights": dem.range_m,
+                "has_voids": dem.voids.is_some(),
+            }),
+        };
+        let notes = dem.notes.iter().chain(&document.terrain_notes).map(|note| hide_secrets(note, sources)).collect();
+        Self::new(contents, dem.frame.crs.as_ref(), dem.extent(), &dem.frame, notes)
     }
 
-    fn of_item(item: &Item, document: &Document) -> Self {
+    fn of_item(item: &Item, frame: &Frame) -> Self {
         let source = without_secrets(&item.entry.source.to_string_lossy());
-        let bounds = item.content.bounds();
-        let notes = &without_keys_of(std::slice::from_ref(&item.entry.source), item.notes());
-        let scene_crs = document.dem.frame.crs.as_ref();
-        if let Content::Picture(picture) = &item.content {
-            let size = picture
-                .source
-                .as_ref()
-                .map_or(picture.pixels.size, |own| (bounds.size() / own.pixel_m()).round().as_uvec2());
-            let json = json!({ "source": source, "kind": "image", "pixels": size.to_array() });
-            let heading = format!("{source}: image, shown as {} by {} pixels", size.x, size.y);
-            return Self::new(heading, scene_crs, document, bounds, notes, json);
+        let contents = match &item.content {
+            Content::Picture(picture) => Contents::of_image(&source, picture),
+            Content::Grid(grid) => Contents::of_grid(&source, grid),
+            Content::Features(features) => Contents::of_features(&source, features),
+            // `info` reads every layer whole, so none is left to prepare.
+            Content::Preparing(_) => Contents::of_features(&source, &Features::default()),
+        };
+        let crs = item.features().and_then(|features| features.crs.as_ref()).or(frame.crs.as_ref());
+        let notes = item.notes().map(|note| hide_secrets(note, std::slice::from_ref(&item.entry.source))).collect();
+        Self::new(contents, crs, item.content.bounds(), frame, notes)
+    }
+
+    fn print(&self) -> Result<(), Failure> {
+        let Bounds { min, max } = self.extent;
+        let decimals = if self.is_geographic { 5 } else { 1 };
+        print(&self.contents.heading)?;
+        print(format_args!("  CRS: {}", self.crs.as_deref().unwrap_or("none, so coordinates are read as metres")))?;
+        print(format_args!(
+            "  extent in the scene: {:.decimals$},{:.decimals$} to {:.decimals$},{:.decimals$}",
+            min.x, min.y, max.x, max.y
+        ))?;
+        if !self.contents.fields.is_empty() {
+            print(format_args!("  fields: {}", self.contents.fields.join(", ")))?;
         }
-        if let Content::Grid(grid) = &item.content {
-            // To a script it is an image, which has more to tell.
-            let (size, [low, high]) = (grid.values.size, grid.values.range());
-            let json = json!({ "source": source, "kind": "image", "pixels": size.to_array(), "values": [low, high], "classes": grid.classes.len() });
-            let held = match grid.classes.len() {
-                _ if low > high => "no values".to_owned(),
-                0 => format!("from {low} to {}", grid.describe(high)),
-                count => format!("{count} classes"),
-            };
-            let heading = format!("{source}: grid of measurements, {held}, shown as {} by {} cells", size.x, size.y);
-            return Self::new(heading, scene_crs, document, bounds, notes, json);
+        self.notes.iter().try_for_each(|note| print(format_args!("  note: {note}")))
+    }
+
+    fn to_json(&self) -> Value {
+        let Bounds { min, max } = self.extent;
+        let mut json = self.contents.json.clone();
+        json["crs"] = json!(self.crs);
+        json["extent"] = json!([min.x, min.y, max.x, max.y]);
+        json["notes"] = json!(self.notes);
+        json
+    }
+}
+
+impl Contents {
+    fn of_image(source: &str, picture: &Picture) -> Self {
+        let size = match &picture.source {
+            // A streamed image holds only an overview in memory.
+            Some(streamed) => (picture.bounds.size() / streamed.pixel_m()).round().as_uvec2(),
+            None => picture.pixels.size,
+        };
+        Self {
+            heading: format!("{source}: image, shown as {} by {} pixels", size.x, size.y),
+            fields: Vec::new(),
+            json: json!({ "source": source, "kind": "image", "pixels": size.to_array() }),
         }
-        let layer = item.features().cloned().unwrap_or_default();
-        let geometry = layer.counts();
+    }
+
+    fn of_grid(source: &str, grid: &Measurements) -> Self {
+        let size = grid.values.size;
+        let [lowest, highest] = grid.values.range();
+        let values = if lowest > highest {
+            "no values".to_owned()
+        } else if grid.classes.is_empty() {
+            format!("from {lowest} to {}", grid.describe(highest))
+        } else {
+            format!("{} classes", grid.classes.len())
+        };
+        Self {
+            heading: format!("{source}: grid of measurements, {values}, shown as {} by {} cells", size.x, size.y),
+            fields: Vec::new(),
+            // The JSON has no kind for grids. A grid is an image with two more fields.
+            json: json!({
+                "source": source,
+                "kind": "image",
+                "pixels": size.to_array(),
+                "values": [lowest, highest],
+                "classes": grid.classes.len(),
+            }),
+        }
+    }
+
+    fn of_features(source: &str, features: &Features) -> Self {
+        let geometry = features.counts();
         let counts = [
-            ("features", layer.count),
+            ("features", features.count),
             ("polygons", geometry.polygons),
             ("lines", geometry.lines),
             ("points", geometry.points),
             ("vertices", geometry.vertices),
         ];
-        let fields: Vec<_> = layer.columns.iter().map(|column| column.name.as_str()).collect();
-        let mut json = json!({ "source": source, "kind": "vector", "layer": layer.name, "fields": fields });
-        counts.iter().for_each(|&(name, count)| json[name] = count.into());
-        let listed = counts
-            .iter()
-            .filter(|&&(_, count)| count > 0)
-            .map(|&(name, count)| format!("{name} {}", format_count(count)));
-        let heading = format!("{source}, layer {}: {}", layer.name, listed.collect::<Vec<_>>().join(", "));
-        let mut entry = Self::new(heading, layer.crs.as_ref().or(scene_crs), document, bounds, notes, json);
-        if !fields.is_empty() {
-            entry.lines.insert(3, format!("  fields: {}", fields.join(", ")));
-        }
-        entry
-    }
-}
-
-/// Notes as they may be shown. GDAL's warnings quote whole addresses.
-fn without_keys_of<'a>(sources: &[PathBuf], notes: impl IntoIterator<Item = &'a String>) -> Vec<String> {
-    let shown = |note: &String| sources.iter().fold(note.clone(), |note, source| FileError::new(source, note).cause);
-    notes.into_iter().map(shown).collect()
-}
-
-/// The inputs as one scene or, where they do not make one, each alone.
-fn open(inputs: &[PathBuf], options: &InputOptions) -> Vec<Result<Document, FileError>> {
-    let loader = bevy_drape::loader();
-    match loader.open(inputs, options, None) {
-        Err(error) if inputs.len() > 1 => {
-            let alone: Vec<_> = inputs.chunks(1).map(|input| loader.open(input, options, None)).collect();
-            if alone.iter().all(Result::is_ok) {
-                note(format_args!("each file is read alone, since together they make no scene: {error}"));
+        let fields: Vec<_> = features.columns.iter().map(|column| column.name.clone()).collect();
+        let mut json = json!({ "source": source, "kind": "vector", "layer": features.name, "fields": fields });
+        let mut listed_counts = Vec::new();
+        for (name, count) in counts {
+            json[name] = count.into();
+            if count > 0 {
+                listed_counts.push(format!("{name} {}", format_count(count)));
             }
-            alone
         }
-        together => vec![together],
+        Self { heading: format!("{source}, layer {}: {}", features.name, listed_counts.join(", ")), fields, json }
     }
 }
 
-pub fn run(inputs: &[PathBuf], height_unit: Option<String>, common: &Common) -> Result<(), Failure> {
-    let (mut entries, mut errors) = (Vec::new(), Vec::new());
-    let options = InputOptions { read_mode: ReadMode::Rows, ..common.input_options(height_unit) };
-    for opened in open(inputs, &options) {
-        let document = match opened {
-            Ok(document) => document,
-            Err(error) => {
-                errors.push(error);
-                continue;
-            }
-        };
-        entries.extend((!document.terrain.source.is_empty()).then(|| Entry::of_terrain(&document)));
-        entries.extend(document.items.iter().map(|item| Entry::of_item(item, &document)));
-        document.skipped.iter().for_each(note);
-    }
-    if !common.shared.json {
-        entries.iter().flat_map(|entry| &entry.lines).try_for_each(print)?;
-    } else if errors.is_empty() {
-        print(json!({ "inputs": entries.into_iter().map(|entry| entry.json).collect::<Vec<_>>() }))?;
-    }
-    let last = errors.pop();
-    errors.iter().for_each(|error| say(format_args!("error: {error}")));
-    last.map_or(Ok(()), |error| Err(error.into()))
+/// Removes the keys and passwords of `sources` from a note. GDAL's warnings quote whole addresses.
+fn hide_secrets(note: &str, sources: &[PathBuf]) -> String {
+    sources.iter().fold(note.to_owned(), |note, source| FileError::new(source, note).cause)
 }

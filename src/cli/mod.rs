@@ -1,4 +1,6 @@
-//! The command line: its flags, and one module for each command.
+//! The command line: its arguments, one module for each command, and the steps that commands share.
+//!
+//! `simplify`, `clean` and `check` need no engine, and live in `drape_lite`.
 
 pub mod allocator;
 pub mod args;
@@ -10,6 +12,5 @@ pub mod info;
 pub mod render;
 mod scene;
 mod timing;
-mod values;
 mod video;
 pub mod window;

@@ -1,4 +1,4 @@
-//! Joins frames into a video.
+//! Joins a folder of frames into a video, with ffmpeg.
 
 use std::io;
 use std::path::Path;
@@ -6,17 +6,21 @@ use std::process::{Command, Stdio};
 
 const FRAMES_PER_SECOND: &str = "30";
 
-/// Has ffmpeg make `../NAME.mp4` of the numbered PNGs in `folder`. Fails with `NotFound` if there is no ffmpeg.
-pub fn encode_video(folder: &Path, name: &str) -> io::Result<()> {
-    // It runs in the folder, since ffmpeg would read a `%` or a `:` in a path as its own syntax.
-    let run = Command::new("ffmpeg")
-        .current_dir(folder)
+/// Encodes `00000.png`, `00001.png` and so on in `frames_folder` as `NAME.mp4`, beside that folder.
+///
+/// Fails with [`io::ErrorKind::NotFound`] if ffmpeg is not installed.
+pub fn encode(frames_folder: &Path, name: &str) -> io::Result<()> {
+    let output = Command::new("ffmpeg")
+        // ffmpeg would read a `%` or a `:` in the folder's path as its own syntax, so it is never given that path.
+        .current_dir(frames_folder)
         .args(["-loglevel", "error", "-y", "-framerate", FRAMES_PER_SECOND, "-i", "%05d.png"])
-        .args(["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2", "-pix_fmt", "yuv420p", &format!("../{name}.mp4")])
+        // Most players need yuv420p, which needs an even width and height.
+        .args(["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2", "-pix_fmt", "yuv420p"])
+        .arg(format!("../{name}.mp4"))
         .stdin(Stdio::null())
         .output()?;
-    match run.status.success() {
-        true => Ok(()),
-        false => Err(io::Error::other(format!("ffmpeg failed: {}", String::from_utf8_lossy(&run.stderr).trim()))),
+    if !output.status.success() {
+        return Err(io::Error::other(format!("ffmpeg failed: {}", String::from_utf8_lossy(&output.stderr).trim())));
     }
+    Ok(())
 }

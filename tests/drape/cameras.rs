@@ -63,7 +63,7 @@ fn each_camera_has_its_own_levels_of_detail() {
     let wavy: Vec<_> = (0..2000).map(|i| (f64::from(2 * i), 2000.0 + 30.0 * f64::from(i).sin())).collect();
     rig.show(Layer::new([line(&wavy)]), stroked(Width::Pixels(2.0)));
     rig.look(pose([2000., 1995., hills(2000., 1995.) + 5.0], [2000., 2000., hills(2000., 2000.)]));
-    let target = rig.of_camera::<bevy::camera::RenderTarget>().unwrap().clone();
+    let target = rig.camera_component::<bevy::camera::RenderTarget>().unwrap().clone();
     let far = (DrapeCamera, Camera { order: 1, ..default() }, target, pose([2000., -4e4, 3e4], [2000., 2000., 2000.]));
     let cameras = [rig.camera(), rig.world_mut().spawn(far).id()];
     rig.picture().unwrap();
@@ -87,10 +87,10 @@ fn a_camera_gets_its_own_projection_back_after_a_map() {
     let (camera, narrow) = (rig.camera(), PerspectiveProjection { fov: 0.3, ..default() });
     rig.world_mut().entity_mut(camera).insert((Projection::from(narrow), TopDown));
     rig.picture().unwrap();
-    assert!(matches!(rig.of_camera(), Ok(Projection::Orthographic(_))));
+    assert!(matches!(rig.camera_component(), Ok(Projection::Orthographic(_))));
     rig.world_mut().entity_mut(camera).remove::<TopDown>();
     rig.picture().unwrap();
-    assert!(matches!(rig.of_camera(), Ok(Projection::Perspective(lens)) if lens.fov == 0.3));
+    assert!(matches!(rig.camera_component(), Ok(Projection::Perspective(lens)) if lens.fov == 0.3));
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn tint(shot: &Shot, channel: usize) -> (f64, f64) {
 }
 
 fn vertices(rig: &Rig) -> usize {
-    rig.of_camera::<ViewPaint>().unwrap().vertices()
+    rig.camera_component::<ViewPaint>().unwrap().vertices()
 }
 
 #[test]

@@ -37,7 +37,7 @@ fn crossing_the_thresholds_changes_neither_width_nor_colour() {
     (rig.settings().near_m, rig.settings().far_m) = (Some(700.0), Some(1300.0));
     for y in [0.0, 130.0, 260.0, 390.0, 260.0, 130.0] {
         let shot = rig.shoot(Way::Hybrid, pose([2000., y, 400.], [2000., y + 700., 0.]));
-        assert!(rig.of_camera::<ViewLevels>().unwrap().counts.0[..3].iter().all(|&count| count > 0));
+        assert!(rig.camera_component::<ViewLevels>().unwrap().counts.0[..3].iter().all(|&count| count > 0));
         for i in
             (160..shot.pixels.len()).step_by(SIZE.x as usize).filter(|&i| shot.ground[i].is_some_and(|p| p.y < 3500.0))
         {

@@ -93,7 +93,7 @@ fn a_larger_epsilon_simplifies_as_much_later_as_it_does_from_the_start() {
             rig.settings().epsilon_m = Some(epsilon_m);
             rig.shoot(Way::Hybrid, pose([2000., 1500., 2300.], [2000., 2000., 2000.]));
         }
-        rig.of_camera::<ViewPaint>().unwrap().vertices()
+        rig.camera_component::<ViewPaint>().unwrap().vertices()
     };
     assert_eq!(vertices_after(&[0.1, 40.0]), vertices_after(&[40.0]));
     assert!(vertices_after(&[40.0]) < vertices_after(&[0.1]));

@@ -70,7 +70,7 @@ fn colours_show_slope_aspect_or_height_and_have_a_legend() {
     let mut with = |colours| {
         restyle(&mut rig, |style| style.colours = colours);
         let shot = rig.shoot(Way::Hybrid, pose([2600.0, 1700.0, 9000.0], [2600.0, 1710.0, 0.0]));
-        (shot, rig.of_camera::<drape_labels::ViewAnnotations>().unwrap().legend.len())
+        (shot, rig.camera_component::<drape_labels::ViewAnnotations>().unwrap().legend.len())
     };
     let strongest = |pixel: [u8; 3]| (0..3).max_by_key(|&channel| pixel[channel]).unwrap();
     let (slope, rows) = with(TerrainColours::Slope);

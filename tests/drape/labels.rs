@@ -15,7 +15,7 @@ fn labelled(rig: &mut Rig, layer: Layer) -> Entity {
 }
 
 fn placed(rig: &Rig) -> Vec<PlacedLabel> {
-    rig.of_camera::<ViewAnnotations>().unwrap().labels.clone()
+    rig.camera_component::<ViewAnnotations>().unwrap().labels.clone()
 }
 
 fn overlap(a: &PlacedLabel, b: Rect) -> bool {

@@ -21,7 +21,7 @@ fn a_small_layer_that_changes_shows_in_the_same_frame_and_leaves_the_others_alon
         for x in [1200.0, 1600.0, 2000.0, 2400.0] {
             rig.world_mut().entity_mut(entity).insert(route(x));
             rig.draw().unwrap();
-            let (pixels, view) = (rig.last_picture().unwrap().pixels, rig.of_camera::<View>().unwrap());
+            let (pixels, view) = (rig.last_picture().unwrap().pixels, rig.camera_component::<View>().unwrap());
             let colour_at = |x: f64| {
                 let pixel = view.project(DVec3::new(x, 2000.0, hills(x, 2000.0))).unwrap().as_uvec2();
                 pixels[(pixel.y * SIZE.x + pixel.x) as usize]

@@ -2,7 +2,7 @@
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
-use bevy_drape::capture::{Poster, PosterOptions, Print};
+use bevy_drape::capture::{Poster, PosterImage, PosterOptions};
 use bevy_drape::geo::Point;
 use bevy_drape::{DrapePlugins, Extrusion, Layer, Style, TopDown, Width, without_pbr};
 use drape_labels::Decorations;
@@ -11,8 +11,8 @@ use crate::folder::*;
 use crate::rig::*;
 
 /// Shadows, fills, dashes, markers, buildings, labels and a title, on an adapter whose textures have a limit.
-fn print(most_side_px: u32, is_top_down: bool) -> Print {
-    let options = PosterOptions { size: UVec2::new(1150, 200), scale: 2.0, is_transparent: false, may_tile: true };
+fn print(most_side_px: u32, is_top_down: bool) -> PosterImage {
+    let options = PosterOptions { size: UVec2::new(1150, 200), scale: 2.0, is_transparent: false, allows_tiles: true };
     let mut poster =
         Poster::new(options, DrapePlugins, without_pbr, |limits| limits.max_texture_dimension_2d = most_side_px)
             .unwrap();
@@ -38,7 +38,7 @@ fn print(most_side_px: u32, is_top_down: bool) -> Print {
         world.entity_mut(camera).insert(TopDown);
     }
     poster.look(pose([2000.0, 1500.0, 7000.0], [2000.0, 2000.0, 6000.0]));
-    poster.print(true, |_| {}).unwrap()
+    poster.render(true, |_| {}).unwrap()
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn tiles_give_the_picture_that_one_frame_does() {
         let pixels = whole.picture.pixels.iter().zip(&tiled.picture.pixels);
         let differing = pixels.filter(|(a, b)| (0..3).any(|channel| a[channel].abs_diff(b[channel]) > 40)).count();
         assert!(differing < 60, "{differing} pixels differ");
-        let [whole, tiled] = [whole, tiled].map(|print| print.ground.unwrap().values);
+        let [whole, tiled] = [whole, tiled].map(|image| image.ground_positions.unwrap().values);
         assert!(whole.iter().zip(tiled).filter(|&(&a, b)| DVec3::from(a).distance(b.into()) > 1.0).count() < 60);
     }
 }

@@ -121,10 +121,15 @@ impl Rig {
         let far_m = settings.far_m;
         settings.far_m = if way == Way::Far { Some(1.0) } else { far_m };
         self.look(pose);
-        let (pixels, ground) = (self.picture().unwrap().pixels, self.ground().unwrap().values);
+        let (pixels, ground) = (self.picture().unwrap().pixels, self.ground_positions().unwrap().values);
         self.settings().far_m = far_m;
         let ground = ground.into_iter().map(|p| Some(DVec3::from(p)).filter(|p| p.is_finite())).collect();
-        Shot { pixels, ground, view: self.of_camera::<View>().unwrap().clone(), what: format!("{way:?} from {pose:?}") }
+        Shot {
+            pixels,
+            ground,
+            view: self.camera_component::<View>().unwrap().clone(),
+            what: format!("{way:?} from {pose:?}"),
+        }
     }
 }
 

@@ -64,7 +64,7 @@ fn a_flight_finds_no_gap_or_crossing_between_tiles_loaded_or_not() {
         for step in 0..=12 {
             rig.look(descent(f64::from(step) / 12.0));
             for moment in ["at once", "once loaded"] {
-                let ground = rig.ground().unwrap().values;
+                let ground = rig.ground_positions().unwrap().values;
                 assert_covered_once(
                     &rig.last_picture().unwrap().pixels,
                     &ground,
@@ -129,7 +129,7 @@ fn the_few_features_that_a_filter_leaves_show_from_afar() {
     }
     rig.world_mut().entity_mut(layer).remove::<Filter>().insert(Style::default());
     rig.shoot(Way::Hybrid, descent(0.5));
-    let ground = rig.ground().unwrap().values;
+    let ground = rig.ground_positions().unwrap().values;
     assert_covered_once(&rig.last_picture().unwrap().pixels, &ground, "with no filter");
 }
 

@@ -1,59 +1,38 @@
-//! Edits to the document. A widget borrows its value in every frame, so only a comparison tells of a change.
+//! How the interface changes the [`Document`], and how tools learn that another one has been opened.
+//!
+//! The engine, the undo history and the window's title all follow the document through Bevy's change detection. An
+//! immediate-mode widget borrows its value mutably in every frame, though, and Bevy would count each borrow as a change.
+//! So panels draw inside [`edit_document`], and return whether a widget really changed something.
 
-use std::ops::{Deref, DerefMut};
-
-use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
-use drape_data::Dem;
-use drape_render::Shared;
-use drape_scene::{Document, Scene};
+use drape_scene::Document;
 
-use crate::layout::{Layout, UiSystems};
+use crate::layout::{UiSystems, request_repaint};
 
-/// The document, to be edited freely. It counts as changed if it differs at the end of the frame.
-#[derive(SystemParam)]
-pub struct Edits<'w>(ResMut<'w, Document>);
-
-impl Deref for Edits<'_> {
-    type Target = Document;
-
-    fn deref(&self) -> &Document {
-        &self.0
+/// Runs `edit` on the document, and marks the document as changed only if `edit` returns `true`.
+pub fn edit_document(document: &mut ResMut<Document>, edit: impl FnOnce(&mut Document) -> bool) {
+    if edit(document.bypass_change_detection()) {
+        document.set_changed();
     }
 }
 
-impl DerefMut for Edits<'_> {
-    fn deref_mut(&mut self) -> &mut Document {
-        self.0.bypass_change_detection()
-    }
-}
-
-/// Files have been opened, and the document is a new one.
+/// Sent when files have been opened, and the document has been replaced by the result.
 #[derive(Message)]
-pub struct Opened {
-    /// Whether it took the last one's place, and did not only add to it.
+pub struct FilesOpened {
+    /// Whether the files replaced the previous scene, rather than being added to it.
     pub is_new_scene: bool,
-    /// Whether positions mean something else than before.
+    /// Whether the scene has another CRS or origin, so that map positions mean something else than before.
     pub has_new_frame: bool,
 }
 
-#[derive(PartialEq)]
-struct Snapshot {
-    scene: Scene,
-    item_ids: Vec<u64>,
-    dem: Shared<Dem>,
+impl FilesOpened {
+    /// Returns whether state that refers to the previous scene, such as the camera's pose, is now meaningless.
+    pub fn starts_afresh(&self) -> bool {
+        self.is_new_scene || self.has_new_frame
+    }
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_message::<Opened>().add_systems(Update, publish.in_set(UiSystems::Finish));
-}
-
-fn publish(mut document: ResMut<Document>, layout: Res<Layout>, mut last: Local<Option<Snapshot>>) {
-    let item_ids = document.items.iter().map(|item| item.id).collect();
-    let now = Some(Snapshot { scene: document.scene(), item_ids, dem: Shared(document.dem.clone()) });
-    if *last != now {
-        *last = now;
-        document.set_changed();
-        layout.context().request_repaint();
-    }
+    app.add_message::<FilesOpened>()
+        .add_systems(Update, request_repaint.run_if(resource_changed::<Document>).in_set(UiSystems::Finish));
 }

@@ -1,84 +1,117 @@
-//! Undo and redo, of all that a scene file holds but its camera.
+//! Undo and redo, for everything in a scene file except the camera.
 //!
-//! A step is a copy of the document, which shares its data with the others. One drag, or one spell of typing, is one step.
+//! Each step is a copy of the document, which is cheap because the copies share their data. A step ends only when no
+//! mouse button is down and no text field has the focus, so a whole drag or a whole typed word is undone at once.
 
 use bevy::prelude::*;
 use drape_scene::Document;
 
 use crate::actions::Action;
-use crate::edits::{Edits, Opened};
+use crate::edits::FilesOpened;
 use crate::layout::{Layout, UiSystems};
 
-const MOST_STEPS: usize = 200;
+const MAX_UNDO_STEPS: usize = 200;
 
 #[derive(Resource, Default)]
 pub struct History {
-    before: Vec<Document>,
-    /// As of the end of the last step.
+    /// Earlier states, with the latest last.
+    undo_stack: Vec<Document>,
+    /// The document at the end of the last step. It is `None` until the first frame of a scene.
     current: Option<Document>,
-    undone: Vec<Document>,
-}
-
-fn is_same_step(a: &Document, b: &Document) -> bool {
-    let has_same_layers = a.items.iter().map(|item| &item.entry).eq(b.items.iter().map(|item| &item.entry));
-    has_same_layers && (&a.terrain, &a.settings, &a.bookmarks) == (&b.terrain, &b.settings, &b.bookmarks)
+    /// States that were undone, with the one to redo next last.
+    redo_stack: Vec<Document>,
 }
 
 impl History {
     pub fn can_undo(&self) -> bool {
-        !self.before.is_empty()
+        !self.undo_stack.is_empty()
     }
 
     pub fn can_redo(&self) -> bool {
-        !self.undone.is_empty()
+        !self.redo_stack.is_empty()
     }
 
-    fn record(&mut self, document: &Document) {
-        let Some(last) = &self.current else {
-            self.current = Some(document.clone());
+    /// Ends the current step. If `document` has no change that can be undone, no step is added.
+    fn end_step(&mut self, document: &Document) {
+        let Some(previous) = self.current.replace(document.clone()) else {
             return;
         };
-        // A large layer takes its first style once it is prepared, which is none of the user's doing.
-        let has_been_prepared =
-            last.preparing().is_some() && document.preparing().is_none() && last.items.len() == document.items.len();
-        if has_been_prepared {
-            self.current = Some(document.clone());
-        } else if !is_same_step(last, document) {
-            self.before.extend(self.current.replace(document.clone()));
-            self.before.drain(..self.before.len().saturating_sub(MOST_STEPS));
-            self.undone.clear();
+        // A large layer gets its automatic style once it is prepared, which is not an edit of the user's.
+        let finished_preparing = previous.preparing().is_some()
+            && document.preparing().is_none()
+            && previous.items.len() == document.items.len();
+        if finished_preparing || have_same_undoable_state(&previous, document) {
+            return;
         }
+        if self.undo_stack.len() == MAX_UNDO_STEPS {
+            self.undo_stack.remove(0);
+        }
+        self.undo_stack.push(previous);
+        self.redo_stack.clear();
     }
+
+    /// Goes back one step, and returns the state to restore.
+    fn undo(&mut self) -> Option<Document> {
+        let state = self.undo_stack.pop()?;
+        self.redo_stack.extend(self.current.replace(state.clone()));
+        Some(state)
+    }
+
+    /// Goes forward one step, and returns the state to restore.
+    fn redo(&mut self) -> Option<Document> {
+        let state = self.redo_stack.pop()?;
+        self.undo_stack.extend(self.current.replace(state.clone()));
+        Some(state)
+    }
+}
+
+fn have_same_undoable_state(a: &Document, b: &Document) -> bool {
+    a.items.iter().map(|item| &item.entry).eq(b.items.iter().map(|item| &item.entry))
+        && a.terrain == b.terrain
+        && a.settings == b.settings
+        && a.bookmarks == b.bookmarks
 }
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<History>()
-        .add_systems(Update, (act.in_set(UiSystems::Actions), record.in_set(UiSystems::Finish)));
+        .add_systems(Update, (undo_or_redo.in_set(UiSystems::Actions), record_edits.in_set(UiSystems::Finish)));
 }
 
-fn record(
+fn record_edits(
     layout: Res<Layout>,
     document: Res<Document>,
-    mut opened: MessageReader<Opened>,
+    mut opened: MessageReader<FilesOpened>,
     mut history: ResMut<History>,
+    mut has_unrecorded_edit: Local<bool>,
 ) {
-    if opened.read().any(|opened| opened.is_new_scene || opened.has_new_frame) {
-        *history = default();
+    for opened in opened.read() {
+        if opened.starts_afresh() {
+            *history = History::default();
+        }
     }
+    *has_unrecorded_edit |= document.is_changed();
+
     let context = layout.context();
-    if history.current.is_none() || !(context.input(|input| input.pointer.any_down()) || context.text_edit_focused()) {
-        history.record(&document);
+    let is_mid_gesture = context.input(|input| input.pointer.any_down()) || context.text_edit_focused();
+    if history.current.is_none() || (*has_unrecorded_edit && !is_mid_gesture) {
+        history.end_step(&document);
+        *has_unrecorded_edit = false;
     }
 }
 
-fn act(mut actions: MessageReader<Action>, mut history: ResMut<History>, mut document: Edits) {
-    for action in actions.read().filter(|action| matches!(action, Action::Undo | Action::Redo)) {
-        history.record(&document);
-        let History { before, current, undone } = &mut *history;
-        let (from, to) = if *action == Action::Undo { (before, undone) } else { (undone, before) };
-        if let Some(step) = from.pop() {
-            to.extend(current.replace(step.clone()));
-            *document = Document { path: document.path.take(), camera: document.camera, ..step };
+fn undo_or_redo(mut actions: MessageReader<Action>, mut history: ResMut<History>, mut document: ResMut<Document>) {
+    for action in actions.read() {
+        let step = match action {
+            Action::Undo => History::undo,
+            Action::Redo => History::redo,
+            _ => continue,
+        };
+        // An edit that is still in progress is a step too.
+        history.end_step(&document);
+        if let Some(mut state) = step(&mut history) {
+            state.path = document.path.take();
+            state.camera = document.camera;
+            *document = state;
         }
     }
 }

@@ -1,8 +1,9 @@
-//! The status bar: what is being done, and what is under the cursor.
+//! The status bar: the running job or the latest note on the left, and the cursor's position on the right.
 
 use bevy::math::DVec3;
 use bevy::prelude::*;
 use bevy_egui::egui;
+use drape_data::{Crs, Frame};
 use drape_render::Activity;
 use drape_scene::Document;
 
@@ -10,62 +11,79 @@ use crate::canvas::Canvas;
 use crate::layout::{Layout, UiSystems};
 use crate::notices::Notices;
 
-/// As of the last frame, since the bar is laid out before the canvas.
+/// The map position of the ground under the cursor. It is from the previous frame, as the bar is drawn before the map.
 #[derive(Resource, Default, PartialEq)]
-struct UnderCursor(Option<DVec3>);
+struct CursorPosition(Option<DVec3>);
 
 pub fn plugin(app: &mut App) {
-    app.init_resource::<UnderCursor>().add_systems(
+    app.init_resource::<CursorPosition>().add_systems(
         Update,
         (
-            show_last_note.run_if(run_once.or_eager(has_been_prepared)).in_set(UiSystems::Work),
-            show.in_set(UiSystems::Bars),
-            follow_cursor.in_set(UiSystems::CanvasTools),
+            show_latest_note.run_if(run_once.or_eager(just_finished_preparing)).in_set(UiSystems::Jobs),
+            show_status_bar.in_set(UiSystems::Bars),
+            track_cursor.in_set(UiSystems::CanvasTools),
         ),
     );
 }
 
-fn has_been_prepared(document: Res<Document>, mut was_preparing: Local<bool>) -> bool {
+/// A run condition that is true once, when the last large layer has been prepared. That may have added notes.
+fn just_finished_preparing(document: Res<Document>, mut was_preparing: Local<bool>) -> bool {
     let is_preparing = document.preparing().is_some();
-    std::mem::replace(&mut *was_preparing, is_preparing) && !is_preparing
+    let has_finished = *was_preparing && !is_preparing;
+    *was_preparing = is_preparing;
+    has_finished
 }
 
-fn show_last_note(document: Res<Document>, mut notices: ResMut<Notices>) {
+fn show_latest_note(document: Res<Document>, mut notices: ResMut<Notices>) {
     notices.status = document.notes().pop().unwrap_or_default();
 }
 
-fn follow_cursor(canvas: If<Res<Canvas>>, mut under_cursor: ResMut<UnderCursor>) {
-    if under_cursor.set_if_neq(UnderCursor(canvas.under_cursor())) {
+fn track_cursor(canvas: If<Res<Canvas>>, mut cursor: ResMut<CursorPosition>) {
+    if cursor.set_if_neq(CursorPosition(canvas.ground_under_cursor())) {
         canvas.response.ctx.request_repaint();
     }
 }
 
-fn show(
+fn show_status_bar(
     mut layout: ResMut<Layout>,
     document: Res<Document>,
-    under_cursor: Res<UnderCursor>,
+    cursor: Res<CursorPosition>,
     activity: Res<Activity>,
     notices: Res<Notices>,
 ) {
-    let frame = &document.dem.frame;
-    let from_the_right = |ui: &mut egui::Ui| {
-        ui.weak(frame.crs.as_ref().map_or("plain metres", |crs| &crs.name));
-        if let Some(position) = under_cursor.0 {
-            let place = frame.to_crs(position.truncate());
-            let decimals = if frame.crs.as_ref().is_some_and(|crs| crs.is_geographic()) { 5 } else { 1 };
-            ui.monospace(format!("{:.decimals$}, {:.decimals$}   {:.1} m", place.x, place.y, position.z));
-        }
-        // The spinner also keeps the window awake, to collect the work.
-        ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| match activity.doing() {
-            Some(_) if let Some(share) = document.preparing() => {
-                let bar = egui::ProgressBar::new(share as f32).desired_width(160.0).show_percentage();
-                ui.spinner() | ui.label("Preparing a large map") | ui.add(bar)
-            }
-            Some(doing) => ui.spinner() | ui.label(doing),
-            None => ui.add(egui::Label::new(&notices.status).truncate()),
-        });
-    };
     egui::Panel::bottom("status").show(&mut layout.root, |ui| {
-        ui.horizontal(|ui| ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), from_the_right));
+        ui.horizontal(|ui| {
+            // The right side goes first, so that a long note is cut off at the space that is left.
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                show_coordinates(ui, &document.dem.frame, cursor.0);
+                ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| {
+                    show_activity(ui, &activity, &document, &notices.status);
+                });
+            });
+        });
     });
+}
+
+fn show_coordinates(ui: &mut egui::Ui, frame: &Frame, cursor: Option<DVec3>) {
+    ui.weak(frame.crs.as_ref().map_or("no CRS, metres", |crs| &crs.name));
+    if let Some(position) = cursor {
+        let in_crs = frame.to_crs(position.truncate());
+        let decimals = if frame.crs.as_ref().is_some_and(Crs::is_geographic) { 5 } else { 1 };
+        ui.monospace(format!("{:.decimals$}, {:.decimals$}   {:.1} m", in_crs.x, in_crs.y, position.z));
+    }
+}
+
+fn show_activity(ui: &mut egui::Ui, activity: &Activity, document: &Document, status: &str) {
+    let Some(job_label) = activity.doing() else {
+        ui.add(egui::Label::new(status).truncate());
+        return;
+    };
+    // The spinner also keeps the window drawing frames, in which the job's result is collected.
+    ui.spinner();
+    if let Some(fraction) = document.preparing() {
+        ui.label("Preparing a large map");
+        ui.add(egui::ProgressBar::new(fraction as f32).desired_width(160.0).show_percentage());
+    } else {
+        ui.label(job_label);
+    }
 }

@@ -1,4 +1,7 @@
-//! Once nothing changes, the window draws a few more frames, and shows their mean.
+//! Antialiases the map once it stops changing.
+//!
+//! The window then draws a few more frames, each shifted by a fraction of a pixel, and the renderer shows their average.
+//! The renderer cannot know by itself that nothing has changed, so this module counts the frames for it.
 
 use bevy::prelude::*;
 use bevy::render::view::screenshot::Screenshot;
@@ -7,9 +10,9 @@ use drape_render::{Activity, DrapeSettings, DrapeSystems, Inspection, StillFrame
 use drape_scene::Document;
 use drape_vector::{Highlight, ThematicCover};
 
-/// What the last frame showed.
+/// The inputs of a frame that are rewritten in every frame, so that only a comparison shows whether they changed.
 #[derive(PartialEq)]
-struct Shown {
+struct FrameInputs {
     view: View,
     settings: DrapeSettings,
     inspection: Inspection,
@@ -22,25 +25,35 @@ pub fn plugin(app: &mut App) {
 
 fn count_still_frames(
     camera: Single<(&View, &mut StillFrame)>,
-    (settings, inspection, cover): (Res<DrapeSettings>, Res<Inspection>, Res<ThematicCover>),
+    settings: Res<DrapeSettings>,
+    inspection: Res<Inspection>,
+    cover: Res<ThematicCover>,
     document: Res<Document>,
     activity: Res<Activity>,
-    new_highlights: Query<(), Changed<Highlight>>,
+    changed_highlights: Query<(), Changed<Highlight>>,
     screenshots: Query<(), With<Screenshot>>,
-    mut last: Local<Option<Shown>>,
+    mut previous_inputs: Local<Option<FrameInputs>>,
     mut redraw: MessageWriter<RequestRedraw>,
 ) {
-    let (view, mut still) = camera.into_inner();
-    let shown =
-        Some(Shown { view: view.clone(), settings: settings.clone(), inspection: inspection.clone(), cover: *cover });
-    // A screenshot counts as work, but changes nothing.
-    let is_working = !activity.is_idle() && screenshots.is_empty();
-    let has_changed = is_working || document.is_changed() || !new_highlights.is_empty() || *last != shown;
-    let count = settings.quality.still_frames();
-    let next = still.0.map_or(0, |number| count.min(number + 1));
-    still.0 = (!has_changed).then_some(next);
-    *last = shown;
-    if still.0.is_none_or(|number| number + 1 < count) {
+    let (view, mut still_frame) = camera.into_inner();
+    let inputs =
+        FrameInputs { view: view.clone(), settings: settings.clone(), inspection: inspection.clone(), cover: *cover };
+    // A pending screenshot counts as activity, but does not change the picture.
+    let is_loading = !activity.is_idle() && screenshots.is_empty();
+    let has_changed = is_loading
+        || document.is_changed()
+        || !changed_highlights.is_empty()
+        || previous_inputs.as_ref() != Some(&inputs);
+    *previous_inputs = Some(inputs);
+
+    // The index stops at `frame_count`, where the renderer adds no more frames to the finished average.
+    let frame_count = settings.quality.still_frames();
+    still_frame.0 = match still_frame.0 {
+        _ if has_changed => None,
+        None => Some(0),
+        Some(index) => Some(frame_count.min(index + 1)),
+    };
+    if still_frame.0.is_none_or(|index| index + 1 < frame_count) {
         redraw.write(RequestRedraw);
     }
 }

@@ -1,52 +1,45 @@
-//! The pieces that panels are made of.
+//! Small widgets that several panels use.
 
 use bevy_egui::egui;
+use drape_data::round_step;
 use drape_labels::swatch;
 use drape_style::Symbol;
+use egui_plot::{GridInput, GridMark, Plot};
 
-use crate::theme::PAPER;
+use crate::theme::SWATCH_BACKGROUND;
 
-pub fn section(ui: &mut egui::Ui, title: &str) {
+/// Adds the title of a section of a panel.
+pub fn section_title(ui: &mut egui::Ui, title: &str) {
     ui.add_space(6.0);
     ui.strong(title);
 }
 
-/// Rows of a name and its control.
-pub fn form(ui: &mut egui::Ui, id: &str, rows: impl FnOnce(&mut egui::Ui)) {
-    egui::Grid::new(id).num_columns(2).min_col_width(84.0).show(ui, rows);
+/// Adds a button with a tooltip, and returns whether it was clicked.
+pub fn button(ui: &mut egui::Ui, label: &str, tooltip: &str, is_enabled: bool) -> bool {
+    ui.add_enabled(is_enabled, egui::Button::new(label)).on_hover_text(tooltip).clicked()
 }
 
-pub fn row<T>(ui: &mut egui::Ui, name: &str, control: impl FnOnce(&mut egui::Ui) -> T) -> T {
-    ui.label(name);
-    let result = ui.horizontal(control).inner;
-    ui.end_row();
-    result
+/// Adds a checkbox with no label, which is ticked unless `hidden`. Returns whether it changed.
+pub fn visibility_checkbox(ui: &mut egui::Ui, hidden: &mut bool) -> bool {
+    let mut is_visible = !*hidden;
+    let changed = ui.checkbox(&mut is_visible, "").changed();
+    *hidden = !is_visible;
+    changed
 }
 
-/// A slider for a value that is unset until it is moved.
-pub fn slider(ui: &mut egui::Ui, value: &mut Option<f64>, usual: f64, build: impl FnOnce(&mut f64) -> egui::Slider) {
-    let mut shown = value.unwrap_or(usual);
-    if ui.add(build(&mut shown).clamping(egui::SliderClamping::Edits)).changed() {
-        *value = Some(shown);
-    }
+/// Returns whether the user has just pressed Enter in the text field that gave `response`.
+pub fn was_submitted(response: &egui::Response) -> bool {
+    response.lost_focus() && response.ctx.input(|input| input.key_pressed(egui::Key::Enter))
 }
 
-/// A button that may be greyed out. Returns whether it was clicked.
-pub fn button(ui: &mut egui::Ui, name: &str, hint: &str, is_enabled: bool) -> bool {
-    ui.add_enabled(is_enabled, egui::Button::new(name)).on_hover_text(hint).clicked()
-}
-
-/// Two to five round values. The usual ones, at powers of ten, may all miss a low chart.
-fn few_marks(egui_plot::GridInput { bounds: (low, high), .. }: egui_plot::GridInput) -> Vec<egui_plot::GridMark> {
-    let step_size = drape_data::round_step(((high - low) / 2.0).max(1e-6));
-    let values = (0..6).map(|index| ((low / step_size).ceil() + f64::from(index)) * step_size);
-    values.filter(|&value| value <= high).map(|value| egui_plot::GridMark { value, step_size }).collect()
-}
-
-/// A chart that stays where it is: the wheel and drags are the panel's.
-pub fn still_plot(id: &str, height: f32) -> egui_plot::Plot<'_> {
-    let plot = egui_plot::Plot::new(id).height(height).show_x(false).show_y(false).y_axis_min_width(44.0);
-    plot.y_grid_spacer(few_marks)
+/// Returns a plot that cannot be panned or zoomed, so that the wheel and drags still scroll its panel.
+pub fn static_plot(id: &str, height: f32) -> Plot<'_> {
+    Plot::new(id)
+        .height(height)
+        .show_x(false)
+        .show_y(false)
+        .y_axis_min_width(44.0)
+        .y_grid_spacer(round_grid_marks)
         .allow_drag(false)
         .allow_zoom(false)
         .allow_scroll(false)
@@ -54,16 +47,29 @@ pub fn still_plot(id: &str, height: f32) -> egui_plot::Plot<'_> {
         .allow_axis_zoom_drag(false)
 }
 
-/// Samples of a few symbols, side by side in the room of one.
+/// Places two to five grid lines at round values. egui's default, at powers of ten, may leave a low plot with none.
+fn round_grid_marks(input: GridInput) -> Vec<GridMark> {
+    let (min, max) = input.bounds;
+    let step_size = round_step(((max - min) / 2.0).max(1e-6));
+    let first_step = (min / step_size).ceil();
+    (0..6)
+        .map(|index| (first_step + f64::from(index)) * step_size)
+        .take_while(|&value| value <= max)
+        .map(|value| GridMark { value, step_size })
+        .collect()
+}
+
+/// Adds samples of `symbols`, side by side in a box of a fixed size. With no symbols, the space is left empty.
 pub fn swatches(ui: &mut egui::Ui, symbols: &[&Symbol]) {
-    let (room, _) = ui.allocate_exact_size(egui::vec2(26.0, 16.0), egui::Sense::hover());
-    if !symbols.is_empty() {
-        ui.painter().rect_filled(room, 2.0, PAPER);
+    let (rect, _) = ui.allocate_exact_size(egui::vec2(26.0, 16.0), egui::Sense::hover());
+    if symbols.is_empty() {
+        return;
     }
-    let inner = room.shrink(3.0);
+    ui.painter().rect_filled(rect, 2.0, SWATCH_BACKGROUND);
+    let inner = rect.shrink(3.0);
     let size = egui::vec2(inner.width() / symbols.len() as f32, inner.height());
     for (index, symbol) in symbols.iter().enumerate() {
-        let own = egui::Rect::from_min_size(inner.min + egui::vec2(size.x * index as f32, 0.0), size);
-        ui.painter().add(swatch(own, symbol));
+        let corner = inner.min + egui::vec2(size.x * index as f32, 0.0);
+        ui.painter().add(swatch(egui::Rect::from_min_size(corner, size), symbol));
     }
 }

@@ -1,20 +1,100 @@
-//! The frame times of several runs as one SVG chart.
+//! Draws the frame times of several runs as an SVG line chart.
 
 use drape_style::OverlayMethod;
 
-use super::run::{FrameRecord, Run};
+use super::run::Run;
 
 const WIDTH: f64 = 900.0;
 const HEIGHT: f64 = 440.0;
-/// The plot's left, right, top and bottom.
-const PLOT: [f64; 4] = [70.0, WIDTH - 25.0, 80.0, HEIGHT - 50.0];
 
-fn escaped(text: &str) -> String {
-    let text = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+// The edges of the plot area.
+const LEFT: f64 = 70.0;
+const RIGHT: f64 = WIDTH - 25.0;
+const TOP: f64 = 80.0;
+const BOTTOM: f64 = HEIGHT - 50.0;
+
+/// The width of each run's entry in the legend, which is one row above the plot.
+const LEGEND_ENTRY_WIDTH: f64 = 205.0;
+
+/// Returns a chart with one curve for each run. Frames go across, and their times go up from zero.
+pub fn chart_svg(title: &str, runs: &[Run]) -> String {
+    let axes = Axes::fitting(runs);
+    let mut elements = vec![
+        format!(r#"<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>"#),
+        text(LEFT, 28.0, r#"font-size="16""#, title),
+    ];
+    axes.draw(&mut elements);
+    for (index, run) in runs.iter().enumerate() {
+        draw_run(run, LEFT + LEGEND_ENTRY_WIDTH * index as f64, &axes, &mut elements);
+    }
+    let attributes = format!(r#"viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="13""#);
+    format!("<svg xmlns=\"http://www.w3.org/2000/svg\" {attributes}>\n{}\n</svg>\n", elements.join("\n"))
 }
 
-fn colour(overlay: OverlayMethod) -> &'static str {
+/// The ranges and the tick marks of the two axes, which both start at zero.
+struct Axes {
+    last_frame: f64,
+    frames_per_tick: f64,
+    ms_per_tick: f64,
+    /// The number of ticks above zero on the time axis, which ends at the last of them.
+    time_ticks: u32,
+}
+
+impl Axes {
+    fn fitting(runs: &[Run]) -> Self {
+        let last_frame = runs.iter().map(|run| run.frames.len() - 1).fold(1, usize::max) as f64;
+        let slowest_ms = runs.iter().flat_map(|run| &run.frames).map(|frame| frame.total_ms).fold(1e-3, f64::max);
+        let ms_per_tick = tick_step(slowest_ms);
+        Self {
+            last_frame,
+            frames_per_tick: tick_step(last_frame).max(1.0),
+            ms_per_tick,
+            time_ticks: (slowest_ms / ms_per_tick).ceil() as u32,
+        }
+    }
+
+    fn x(&self, frame: f64) -> f64 {
+        LEFT + (RIGHT - LEFT) * frame / self.last_frame
+    }
+
+    fn y(&self, ms: f64) -> f64 {
+        BOTTOM - (BOTTOM - TOP) * ms / (f64::from(self.time_ticks) * self.ms_per_tick)
+    }
+
+    /// Adds the titles of the axes, their tick labels, and a horizontal grid.
+    fn draw(&self, elements: &mut Vec<String>) {
+        const CENTRED: &str = r#"text-anchor="middle""#;
+        elements.push(text((LEFT + RIGHT) / 2.0, HEIGHT - 12.0, CENTRED, "frame"));
+        let rotated = format!(r#"{CENTRED} transform="rotate(-90)""#);
+        elements.push(text(-(TOP + BOTTOM) / 2.0, 20.0, &rotated, "frame time (ms)"));
+
+        for tick in 0..=self.time_ticks {
+            let ms = f64::from(tick) * self.ms_per_tick;
+            let y = self.y(ms);
+            elements.push(format!(r##"<path d="M{LEFT} {y:.1}H{RIGHT}" stroke="#dddddd"/>"##));
+            // As an `f32`, three times 0.1 prints as 0.3.
+            elements.push(text(LEFT - 8.0, y + 4.0, r#"text-anchor="end""#, &(ms as f32).to_string()));
+        }
+        for tick in 0..=(self.last_frame / self.frames_per_tick) as u32 {
+            let frame = f64::from(tick) * self.frames_per_tick;
+            elements.push(text(self.x(frame), BOTTOM + 18.0, CENTRED, &frame.to_string()));
+        }
+    }
+}
+
+/// Adds a run's curve, and its entry in the legend at `legend_x`.
+fn draw_run(run: &Run, legend_x: f64, axes: &Axes, elements: &mut Vec<String>) {
+    let mut points = String::new();
+    for (index, frame) in run.frames.iter().enumerate() {
+        points += &format!("{:.1},{:.1} ", axes.x(index as f64), axes.y(frame.total_ms));
+    }
+    let stroke = format!(r#"fill="none" stroke="{}" stroke-width="2""#, curve_colour(run.overlay));
+    elements.push(format!(r#"<polyline points="{points}" {stroke}/><path d="M{legend_x} 54h18" {stroke}/>"#));
+    let label = format!("{}, mean {:.1} ms", run.overlay.name(), run.summary().mean_ms);
+    elements.push(text(legend_x + 24.0, 58.0, "", &label));
+}
+
+fn curve_colour(overlay: OverlayMethod) -> &'static str {
     match overlay {
         OverlayMethod::Hybrid => "#0072b2",
         OverlayMethod::Volumes => "#d55e00",
@@ -23,49 +103,18 @@ fn colour(overlay: OverlayMethod) -> &'static str {
     }
 }
 
-/// A round step that cuts `span` into about five.
-fn tick(span: f64) -> f64 {
-    let decade = 10_f64.powf((span / 5.0).log10().floor());
-    [1.0, 2.0, 5.0].into_iter().find(|factor| span / (factor * decade) <= 7.0).unwrap_or(10.0) * decade
+/// Returns 1, 2 or 5 times a power of ten, such that it cuts `range` into about five parts.
+fn tick_step(range: f64) -> f64 {
+    const MAX_PARTS: f64 = 7.0;
+    let power_of_ten = 10_f64.powf((range / 5.0).log10().floor());
+    let factor = [1.0, 2.0, 5.0].into_iter().find(|factor| range / (factor * power_of_ten) <= MAX_PARTS);
+    factor.unwrap_or(10.0) * power_of_ten
 }
 
-/// One curve for each run, over a time axis that starts at zero.
-pub fn chart(title: &str, runs: &[Run]) -> String {
-    let [left, right, top, bottom] = PLOT;
-    let last_frame = runs.iter().map(|run| run.frames.len() - 1).max().unwrap_or(0).max(1) as f64;
-    let slowest_ms = runs.iter().flat_map(|run| &run.frames).map(|frame| frame.total_ms).fold(1e-3, f64::max);
-    let (step_ms, step) = (tick(slowest_ms), tick(last_frame).max(1.0));
-    let steps_ms = (slowest_ms / step_ms).ceil();
-    let x = |frame: f64| left + (right - left) * frame / last_frame;
-    let y = |ms: f64| bottom - (bottom - top) * ms / (steps_ms * step_ms);
-    let text = |x: f64, y: f64, attributes: &str, text: &str| {
-        format!(r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, escaped(text))
-    };
-
-    let mut parts = vec![
-        format!(
-            r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="13">"#
-        ),
-        format!(r#"<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>"#),
-        text(left, 28.0, r#"font-size="16""#, title),
-        text((left + right) / 2.0, HEIGHT - 12.0, r#"text-anchor="middle""#, "frame"),
-        text(-(top + bottom) / 2.0, 20.0, r#"text-anchor="middle" transform="rotate(-90)""#, "ms a frame"),
-    ];
-    for ms in (0..=steps_ms as u32).map(|i| f64::from(i) * step_ms) {
-        parts.push(format!(r##"<path d="M{left} {:.1}H{right}" stroke="#dddddd"/>"##, y(ms)));
-        parts.push(text(left - 8.0, y(ms) + 4.0, r#"text-anchor="end""#, &(ms as f32).to_string()));
-    }
-    for frame in (0..=(last_frame / step) as u32).map(|i| f64::from(i) * step) {
-        parts.push(text(x(frame), bottom + 18.0, r#"text-anchor="middle""#, &frame.to_string()));
-    }
-    for (index, run) in runs.iter().enumerate() {
-        let point = |(i, frame): (usize, &FrameRecord)| format!("{:.1},{:.1} ", x(i as f64), y(frame.total_ms));
-        let points: String = run.frames.iter().enumerate().map(point).collect();
-        let pen = format!(r#"fill="none" stroke="{}" stroke-width="2""#, colour(run.overlay));
-        let key_x = left + 205.0 * index as f64;
-        parts.push(format!(r#"<polyline points="{points}" {pen}/><path d="M{key_x} 54h18" {pen}/>"#));
-        let key = format!("{}, mean {:.1} ms", run.overlay.name(), run.summary().mean_ms);
-        parts.push(text(key_x + 24.0, 58.0, "", &key));
-    }
-    parts.join("\n") + "\n</svg>\n"
+/// Returns a `<text>` element. `content` may come from a file's name, so it is escaped.
+fn text(x: f64, y: f64, attributes: &str, content: &str) -> String {
+    // XML has no way to write these characters, even as escapes.
+    let is_forbidden = |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}');
+    let content = content.replace(is_forbidden, " ");
+    format!(r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, html_escape::encode_text(&content))
 }

@@ -29,7 +29,7 @@ fn ridge(msaa: Msaa) -> (Studio, Entity) {
 
 fn colours<const N: usize>(studio: &mut Studio, places: [[f64; 3]; N]) -> [[u8; 3]; N] {
     let pixels = studio.picture().unwrap().pixels;
-    let view = studio.of_camera::<View>().unwrap();
+    let view = studio.camera_component::<View>().unwrap();
     let pixel = |place: [f64; 3]| view.project(DVec3::from(place)).unwrap().as_uvec2();
     places.map(pixel).map(|pixel| pixels[(pixel.y * SIZE.x + pixel.x) as usize])
 }

@@ -88,7 +88,7 @@ impl Game {
 
     /// The colour that the first camera shows at a position of the map.
     pub fn colour_at(&self, pixels: &Pixels, position: DVec3) -> [u8; 3] {
-        let pixel = self.of_camera::<View>().unwrap().project(position).unwrap().as_uvec2();
+        let pixel = self.camera_component::<View>().unwrap().project(position).unwrap().as_uvec2();
         pixels[(pixel.y * SIZE.x + pixel.x) as usize]
     }
 

@@ -53,7 +53,7 @@ fn msaa_may_change_at_any_time() {
     for msaa in [Msaa::Sample4, Msaa::Off, Msaa::Sample4] {
         game.give_camera(msaa);
         game.assert_like_twin();
-        assert_eq!(game.of_camera::<Msaa>().unwrap(), &msaa);
+        assert_eq!(game.camera_component::<Msaa>().unwrap(), &msaa);
     }
     game.give_camera(Hdr);
     game.assert_like_twin();
@@ -77,7 +77,7 @@ fn each_of_two_cameras_paints_its_own_view() {
         ..default()
     };
     game.give_camera((side(0), Msaa::Sample4));
-    let target = game.of_camera::<RenderTarget>().unwrap().clone();
+    let target = game.camera_component::<RenderTarget>().unwrap().clone();
     let from_above = Transform::from_xyz(0.0, 80.0, 0.0).looking_to(Dir3::NEG_Y, Dir3::NEG_Z);
     game.world_mut().spawn((Camera3d::default(), DrapeCamera, side(1), target, orthographic(), from_above));
     let pixels = game.assert_like_twin();

@@ -1,5 +1,6 @@
-//! A finished picture, and its PNG.
+//! A rendered image in memory, and its encoding as PNG.
 
+use std::io;
 use std::path::Path;
 
 use bevy::prelude::*;
@@ -8,52 +9,58 @@ use drape_data::output::Output;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 
-/// What a [`Studio`](super::Studio) has drawn.
+/// An image that a [`Studio`](super::Studio) has drawn.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Picture {
-    /// Its width and height.
+    /// The width and height in pixels.
     pub size: UVec2,
-    /// sRGB, row by row from the top.
+    /// The sRGB colours, row by row from the top.
     pub pixels: Vec<[u8; 3]>,
-    /// How opaque each is, if the background is transparent.
-    pub(crate) alpha: Option<Vec<u8>>,
+    /// The opacity of each pixel, if the background is transparent. The colours are not premultiplied by it.
+    pub(super) alpha: Option<Vec<u8>>,
 }
 
 impl Picture {
-    /// From premultiplied texels.
-    pub(crate) fn new(size: UVec2, texels: &[[u8; 4]], is_transparent: bool) -> Self {
-        let straight = |&[r, g, b, a]: &[u8; 4]| match is_transparent && a > 0 {
-            true => [r, g, b].map(|channel| (f32::from(channel) * 255.0 / f32::from(a)).round() as u8),
-            false => [r, g, b],
-        };
-        let alpha = is_transparent.then(|| texels.iter().map(|&[.., a]| a).collect());
-        Self { size, pixels: texels.iter().map(straight).collect(), alpha }
+    /// Creates a picture from texels with premultiplied alpha. The alpha is kept only if `is_transparent`.
+    pub(super) fn from_texels(size: UVec2, texels: &[[u8; 4]], is_transparent: bool) -> Self {
+        if is_transparent {
+            let alpha = texels.iter().map(|&[.., alpha]| alpha).collect();
+            Self { size, pixels: texels.iter().copied().map(unpremultiply).collect(), alpha: Some(alpha) }
+        } else {
+            Self { size, pixels: texels.iter().map(|&[r, g, b, _]| [r, g, b]).collect(), alpha: None }
+        }
     }
 
-    /// Writes a PNG, whole or not at all. It replaces any file at `path`.
+    /// Writes the picture as a PNG, and replaces any file at `path`. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
-        self.write(Output::new(path.as_ref(), true)?)
-    }
-
-    #[doc(hidden)]
-    pub fn write(&self, output: Output) -> Result<(), FileError> {
-        let png = self.png().map_err(|error| FileError::new(output.target(), error))?;
+        let path = path.as_ref();
+        let output = Output::new(path, true)?;
+        let png = self.to_png().map_err(|error| FileError::new(path, error))?;
         output.write(&png)
     }
 
-    #[doc(hidden)]
-    pub fn png(&self) -> std::io::Result<Vec<u8>> {
-        let with_alpha = |alpha: &Vec<u8>| self.pixels.iter().zip(alpha).map(|(&[r, g, b], &a)| [r, g, b, a]).collect();
-        let rgba: Option<Vec<[u8; 4]>> = self.alpha.as_ref().map(with_alpha);
-        let (bytes, kind) = match &rgba {
-            Some(rgba) => (rgba.as_flattened(), ExtendedColorType::Rgba8),
-            None => (self.pixels.as_flattened(), ExtendedColorType::Rgb8),
+    /// Encodes the picture as a PNG. It has an alpha channel if the background is transparent.
+    pub fn to_png(&self) -> io::Result<Vec<u8>> {
+        let Some(alpha) = &self.alpha else {
+            return encode_png(self.pixels.as_flattened(), self.size, ExtendedColorType::Rgb8);
         };
-        let mut png = Vec::new();
-        PngEncoder::new_with_quality(&mut png, CompressionType::Fast, FilterType::Adaptive)
-            .write_image(bytes, self.size.x, self.size.y, kind)
-            .map_err(std::io::Error::other)?;
-        Ok(png)
+        let rgba: Vec<[u8; 4]> = self.pixels.iter().zip(alpha).map(|(&[r, g, b], &a)| [r, g, b, a]).collect();
+        encode_png(rgba.as_flattened(), self.size, ExtendedColorType::Rgba8)
     }
+}
+
+fn unpremultiply([r, g, b, alpha]: [u8; 4]) -> [u8; 3] {
+    if alpha == 0 {
+        return [r, g, b];
+    }
+    [r, g, b].map(|channel| (f32::from(channel) * 255.0 / f32::from(alpha)).round() as u8)
+}
+
+fn encode_png(bytes: &[u8], size: UVec2, colour_type: ExtendedColorType) -> io::Result<Vec<u8>> {
+    let mut png = Vec::new();
+    PngEncoder::new_with_quality(&mut png, CompressionType::Fast, FilterType::Adaptive)
+        .write_image(bytes, size.x, size.y, colour_type)
+        .map_err(io::Error::other)?;
+    Ok(png)
 }

@@ -1,11 +1,12 @@
-//! Exports what the scene shows, simplified at ε, in the background.
+//! Exports the visible features in the background, simplified with the current tolerance ε.
 
 use bevy::prelude::*;
+use drape_render::Activity;
 use drape_scene::Document;
 use drape_vector::lod::Thresholds;
 
-use crate::actions::{Action, Purpose};
-use crate::files::writes::Writes;
+use super::writes::PendingWrites;
+use crate::actions::{Action, FilePurpose};
 use crate::layout::UiSystems;
 
 pub fn plugin(app: &mut App) {
@@ -16,12 +17,14 @@ fn export(
     mut actions: MessageReader<Action>,
     document: Res<Document>,
     thresholds: Res<Thresholds>,
-    mut writes: ResMut<Writes>,
+    activity: Res<Activity>,
+    mut writes: ResMut<PendingWrites>,
 ) {
     for action in actions.read() {
-        let Action::Write(Purpose::Export, path) = action.clone() else { continue };
-        let document = document.clone();
-        let epsilon_m = thresholds.epsilon_m;
-        writes.start("Exporting", path.clone(), move || document.export(&path, epsilon_m));
+        if let Action::Write(FilePurpose::Export, path) = action {
+            let document = document.clone();
+            let epsilon_m = thresholds.epsilon_m;
+            writes.start(&activity, "Exporting", path.clone(), move |path| document.export(path, epsilon_m));
+        }
     }
 }

@@ -1,23 +1,25 @@
-//! The tools that read and write files.
+//! Opening, saving and exporting. The reading and writing itself is done by the scene's `Loader`.
 
 mod export;
-mod file_dialog;
 mod open;
 mod save;
-mod screenshot;
 mod unsaved;
 mod writes;
 
 use bevy::prelude::*;
 use drape_scene::InputOptions;
 
+#[cfg(not(target_family = "wasm"))]
+pub use self::writes::PendingWrites;
+
 pub struct FilesPlugin {
-    pub options: InputOptions,
+    /// The options for every file that is opened.
+    pub input_options: InputOptions,
 }
 
 impl Plugin for FilesPlugin {
     fn build(&self, app: &mut App) {
-        app.add_plugins((file_dialog::plugin, open::OpenPlugin(self.options.clone()), save::plugin, unsaved::plugin))
-            .add_plugins((writes::plugin, export::plugin, screenshot::plugin));
+        let open = open::OpenPlugin { input_options: self.input_options.clone() };
+        app.add_plugins((open, save::plugin, unsaved::plugin, writes::plugin, export::plugin));
     }
 }

@@ -1,53 +1,65 @@
-//! Files that are being written in the background.
+//! Keeps track of the files that are being written in the background, and reports how each went.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bevy::prelude::*;
-use bevy::tasks::futures::check_ready;
-use bevy::tasks::{AsyncComputeTaskPool, Task};
 use drape_data::FileError;
-use drape_render::Activity;
+use drape_render::{Activity, JobHandle, JobSpec};
 
 use crate::layout::UiSystems;
 use crate::notices::Notices;
 
-struct Write {
-    doing: &'static str,
+/// The notes on what a written file leaves out or changes, or why it could not be written.
+type WriteResult = Result<Vec<String>, FileError>;
+
+struct PendingWrite {
     path: PathBuf,
-    task: Task<Result<Vec<String>, FileError>>,
+    job: JobHandle<WriteResult>,
 }
 
+/// The files that are being written.
 #[derive(Resource, Default)]
-pub struct Writes(Vec<Write>);
+pub struct PendingWrites(Vec<PendingWrite>);
 
-impl Writes {
-    /// Runs `write`, which returns notes of what the file lacks.
+impl PendingWrites {
+    /// Calls `write` with `path` in the background. The status bar shows `label` meanwhile.
     pub fn start(
         &mut self,
-        doing: &'static str,
+        activity: &Activity,
+        label: &'static str,
         path: PathBuf,
-        write: impl FnOnce() -> Result<Vec<String>, FileError> + Send + 'static,
+        write: impl FnOnce(&Path) -> WriteResult + Send + 'static,
     ) {
-        self.0.push(Write { doing, path, task: AsyncComputeTaskPool::get().spawn(async move { write() }) });
+        let job_path = path.clone();
+        let job = activity.jobs().spawn(JobSpec::io(label), move |_| write(&job_path));
+        self.0.push(PendingWrite { path, job });
     }
 
-    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        self.0.iter().map(|write| &write.path)
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Returns whether the file at `path` is being written.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn contains(&self, path: &Path) -> bool {
+        self.0.iter().any(|write| write.path == path)
     }
 }
 
 pub fn plugin(app: &mut App) {
-    app.init_resource::<Writes>().add_systems(Update, collect.in_set(UiSystems::Work));
+    app.init_resource::<PendingWrites>().add_systems(Update, report_finished_writes.in_set(UiSystems::Jobs));
 }
 
-fn collect(mut writes: ResMut<Writes>, mut notices: ResMut<Notices>, mut activity: ResMut<Activity>) {
-    for mut write in std::mem::take(&mut writes.0) {
-        match check_ready(&mut write.task) {
-            Some(outcome) => notices.report_written(&write.path, outcome),
-            None => {
-                activity.report(write.doing);
-                writes.0.push(write);
-            }
-        }
-    }
+fn report_finished_writes(
+    mut writes: ResMut<PendingWrites>,
+    mut notices: ResMut<Notices>,
+    mut activity: ResMut<Activity>,
+) {
+    writes.0.retain_mut(|write| {
+        let Some(result) = write.job.poll(&mut activity) else {
+            return true;
+        };
+        notices.report_write(&write.path, result);
+        false
+    });
 }

@@ -1,47 +1,69 @@
-//! A text field for a filter. What is typed counts once it is entered and right.
+//! A text field for a filter. The filter changes only when the field loses the focus, and only if the text is valid.
 
 use bevy_egui::egui;
 use drape_data::Features;
-use drape_style::{FieldNames, Filter};
+use drape_style::{FieldNames, Filter, FilterError};
 
-/// Text that is not the filter's yet.
+/// The state of the field between frames, which egui keeps.
 #[derive(Clone)]
-struct Typed {
+struct FieldState {
     text: String,
-    /// What the filter was when the typing began. An undo, say, may have changed it since.
-    replaces: Option<Filter>,
-    mistake: Option<String>,
+    /// The filter that the text started from. If something else changes the filter, such as an undo, the text is reset.
+    original: Option<Filter>,
+    /// Why the text was not accepted.
+    error: Option<String>,
 }
 
-fn parse(text: &str, features: &Features) -> Result<Option<Filter>, String> {
+impl FieldState {
+    fn new(filter: Option<&Filter>) -> Self {
+        let text = filter.map(|filter| filter.text().to_owned()).unwrap_or_default();
+        Self { text, original: filter.cloned(), error: None }
+    }
+}
+
+/// Draws the field for a filter on `features`, and returns whether it changed the filter.
+///
+/// `id` must differ from that of every other filter's field.
+pub fn show(ui: &mut egui::Ui, id: egui::Id, filter: &mut Option<Filter>, features: &Features) -> bool {
+    let mut state = match ui.data(|data| data.get_temp::<FieldState>(id)) {
+        Some(state) if state.original == *filter => state,
+        _ => FieldState::new(filter.as_ref()),
+    };
+    let field = egui::TextEdit::singleline(&mut state.text)
+        .id(id)
+        .desired_width(f32::INFINITY)
+        .hint_text("Filter, like kind = 'wood' AND area > 2");
+
+    let mut changed = false;
+    if ui.add(field).lost_focus() {
+        if ui.input(|input| input.key_pressed(egui::Key::Escape)) {
+            state = FieldState::new(filter.as_ref());
+        } else {
+            match parse(&state.text, features) {
+                Ok(parsed) => {
+                    changed = parsed != *filter;
+                    *filter = parsed;
+                    state.error = None;
+                }
+                Err(error) => state.error = Some(error.to_string()),
+            }
+        }
+        ui.ctx().request_repaint();
+    }
+    if let Some(error) = &state.error {
+        ui.colored_label(ui.visuals().error_fg_color, error);
+    }
+    ui.data_mut(|data| data.insert_temp(id, state));
+    changed
+}
+
+/// Parses a filter, and checks that `features` have its fields. Blank text means no filter.
+fn parse(text: &str, features: &Features) -> Result<Option<Filter>, FilterError> {
     let text = text.trim();
     if text.is_empty() {
         return Ok(None);
     }
-    let filter = Filter::new(text).map_err(|error| error.to_string())?;
-    filter.check(&FieldNames::new(features)).map_err(|error| error.to_string())?;
+    let filter = Filter::new(text)?;
+    filter.check(&FieldNames::new(features))?;
     Ok(Some(filter))
-}
-
-/// `id` tells it from the fields of other filters.
-pub fn show(ui: &mut egui::Ui, id: egui::Id, filter: &mut Option<Filter>, features: &Features) {
-    let unchanged =
-        || Typed { text: filter.iter().map(Filter::text).collect(), replaces: filter.clone(), mistake: None };
-    let mut typed =
-        ui.data(|data| data.get_temp::<Typed>(id)).filter(|own| own.replaces == *filter).unwrap_or_else(unchanged);
-    let field = egui::TextEdit::singleline(&mut typed.text).id(id).desired_width(f32::INFINITY);
-    let response = ui.add(field.hint_text("All, or a filter like kind = 'wood' AND area > 2"));
-    if response.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Escape)) {
-        typed = unchanged();
-    } else if response.lost_focus() {
-        match parse(&typed.text, features) {
-            Ok(entered) => (*filter, typed.mistake) = (entered, None),
-            Err(mistake) => typed.mistake = Some(mistake),
-        }
-        ui.ctx().request_repaint();
-    }
-    if let Some(mistake) = &typed.mistake {
-        ui.colored_label(ui.visuals().error_fg_color, mistake);
-    }
-    ui.data_mut(|data| data.insert_temp(id, typed));
 }

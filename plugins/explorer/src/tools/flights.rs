@@ -1,4 +1,4 @@
-//! The Flights tab: bookmarks, and the flight through them.
+//! The Flights tab: the bookmarks, the flight through them, and the built-in flights.
 
 use bevy::prelude::*;
 use bevy_drape_core::scene::{Flight, camera_at, pose_of};
@@ -6,102 +6,79 @@ use bevy_egui::egui;
 use drape_render::{Ground, Pose};
 use drape_scene::{Bookmark, Camera, Document, FlightFile};
 
-use crate::actions::{Action, Purpose};
-use crate::edits::Edits;
-use crate::layout::{Layout, OpenTab, Tab, UiSystems};
+use crate::actions::{Action, FilePurpose};
+use crate::edits::edit_document;
+use crate::layout::{Layout, Tab, UiSystems};
 use crate::navigation::Navigator;
 use crate::notices::Notices;
-use crate::widgets::{button, section};
+use crate::widgets::{button, section_title};
 
+/// The time from one bookmark to the next.
 const SECONDS_PER_BOOKMARK: f64 = 4.0;
+/// The duration of the tour, which joins the other built-in flights.
+const TOUR_SECONDS: f64 = 50.0;
+/// The duration of every other built-in flight.
+const BUILT_IN_FLIGHT_SECONDS: f64 = 12.0;
 
 pub fn plugin(app: &mut App) {
-    let show = show.run_if(resource_equals(OpenTab(Tab::Flights))).in_set(UiSystems::Tabs);
-    app.add_systems(Update, (show, act.in_set(UiSystems::Actions)));
+    app.add_systems(
+        Update,
+        (
+            show_tab.run_if(resource_equals(Tab::Flights)).in_set(UiSystems::Panels),
+            handle_actions.in_set(UiSystems::Actions),
+        ),
+    );
 }
 
-fn act(
+fn handle_actions(
     mut actions: MessageReader<Action>,
-    mut document: Edits,
+    mut document: ResMut<Document>,
     pose: Single<&Pose>,
     ground: Res<Ground>,
     mut navigator: ResMut<Navigator>,
     mut notices: ResMut<Notices>,
-    mut tab: ResMut<OpenTab>,
+    mut open_tab: ResMut<Tab>,
 ) {
-    let Document { bookmarks, dem, .. } = &mut *document;
     for action in actions.read() {
-        match (action, &ground.0) {
-            (Action::Bookmark, _) => {
-                let Camera { eye, target } = camera_at(**pose, &dem.frame);
-                bookmarks.push(Bookmark { name: format!("View {}", bookmarks.len() + 1), eye, target });
-                tab.0 = Tab::Flights;
+        match action {
+            Action::AddBookmark => {
+                let Camera { eye, target } = camera_at(**pose, &document.dem.frame);
+                let name = format!("View {}", document.bookmarks.len() + 1);
+                document.bookmarks.push(Bookmark { name, eye, target });
+                *open_tab = Tab::Flights;
             }
-            (Action::Play, Some(ground)) if bookmarks.len() > 1 => {
-                let poses: Vec<_> = bookmarks.iter().map(|bookmark| pose_of(bookmark.camera(), &dem.frame)).collect();
-                navigator
-                    .play(Flight::through(&poses, ground.0.clone()), SECONDS_PER_BOOKMARK * (poses.len() - 1) as f64);
-            }
-            (Action::Play, _) => notices.status = "A flight needs two bookmarks or more".into(),
-            (Action::Write(Purpose::Flight, path), _) => {
-                notices.report_written(path, FlightFile::write(bookmarks, path).map(|()| Vec::new()));
+            Action::PlayBookmarks => match &ground.0 {
+                Some(ground) if document.bookmarks.len() > 1 => {
+                    let to_pose = |bookmark: &Bookmark| pose_of(bookmark.camera(), &document.dem.frame);
+                    let poses: Vec<_> = document.bookmarks.iter().map(to_pose).collect();
+                    let duration_s = SECONDS_PER_BOOKMARK * (poses.len() - 1) as f64;
+                    navigator.play(Flight::through(&poses, ground.0.clone()), duration_s);
+                }
+                _ => notices.status = "A flight needs at least two bookmarks".into(),
+            },
+            Action::Write(FilePurpose::SaveFlight, path) => {
+                let result = FlightFile::write(&document.bookmarks, path);
+                notices.report_write(path, result.map(|()| Vec::new()));
             }
             _ => {}
         }
     }
 }
 
-fn bookmark_list(ui: &mut egui::Ui, document: &mut Document, navigator: &mut Navigator) {
-    let (mut raised, mut removed) = (None, None);
-    for (index, bookmark) in document.bookmarks.iter_mut().enumerate() {
-        ui.horizontal(|ui| {
-            ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(160.0));
-            if ui.button("Go").clicked() {
-                navigator.fly_to(pose_of(bookmark.camera(), &document.dem.frame));
-            }
-            if button(ui, "⬆", "Move it up", index > 0) {
-                raised = Some(index);
-            }
-            if button(ui, "🗙", "Remove it", true) {
-                removed = Some(index);
-            }
-        });
-    }
-    if let Some(index) = raised {
-        document.bookmarks.swap(index - 1, index);
-    }
-    if let Some(index) = removed {
-        document.bookmarks.remove(index);
-    }
-}
-
-fn show(
+fn show_tab(
     mut layout: ResMut<Layout>,
-    mut document: Edits,
+    mut document: ResMut<Document>,
     ground: Res<Ground>,
     mut navigator: ResMut<Navigator>,
     mut actions: MessageWriter<Action>,
 ) {
-    layout.fill_tab(Tab::Flights, |ui| {
-        section(ui, "Bookmarks");
-        bookmark_list(ui, &mut document, &mut navigator);
-        let can_fly = document.bookmarks.len() > 1;
-        if !can_fly {
-            ui.weak("Bookmark two views or more to fly through them.");
-        }
-        ui.horizontal(|ui| {
-            for (name, action, is_enabled) in [
-                ("Add this view", Action::Bookmark, true),
-                ("Play", Action::Play, can_fly),
-                ("Save flight…", Action::Choose(Purpose::Flight), can_fly),
-            ] {
-                if ui.add_enabled(is_enabled, egui::Button::new(name)).clicked() {
-                    actions.write(action);
-                }
-            }
-        });
+    layout.show_tab(Tab::Flights, |ui| {
+        section_title(ui, "Bookmarks");
+        edit_document(&mut document, |document| bookmark_list(ui, document, &mut navigator));
+        bookmark_buttons(ui, document.bookmarks.len() > 1, &mut actions);
+
         ui.separator();
-        section(ui, "Built-in flights");
+        section_title(ui, "Built-in flights");
         ui.horizontal(|ui| {
             for name in Flight::NAMES {
                 if ui.button(name).clicked()
@@ -109,10 +86,55 @@ fn show(
                     && let Ok(flight) =
                         Flight::open(name.as_ref(), &document.loader, &document.dem.frame, ground.0.clone())
                 {
-                    navigator.play(flight, if name == "tour" { 50.0 } else { 12.0 });
+                    navigator.play(flight, if name == "tour" { TOUR_SECONDS } else { BUILT_IN_FLIGHT_SECONDS });
                 }
             }
         });
-        ui.weak("Any move of your own takes over.");
+        ui.weak("Move the camera yourself to stop a flight.");
+    });
+}
+
+/// Draws a row for each bookmark, and returns whether the bookmarks changed.
+fn bookmark_list(ui: &mut egui::Ui, document: &mut Document, navigator: &mut Navigator) -> bool {
+    let mut was_renamed = false;
+    let mut to_move_up = None;
+    let mut to_remove = None;
+    for (index, bookmark) in document.bookmarks.iter_mut().enumerate() {
+        ui.horizontal(|ui| {
+            was_renamed |= ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(160.0)).changed();
+            if button(ui, "Go", "Fly to this view", true) {
+                navigator.fly_to(pose_of(bookmark.camera(), &document.dem.frame));
+            }
+            if button(ui, "⬆", "Move this bookmark up", index > 0) {
+                to_move_up = Some(index);
+            }
+            if button(ui, "🗙", "Remove this bookmark", true) {
+                to_remove = Some(index);
+            }
+        });
+    }
+    if let Some(index) = to_move_up {
+        document.bookmarks.swap(index - 1, index);
+    }
+    if let Some(index) = to_remove {
+        document.bookmarks.remove(index);
+    }
+    was_renamed || to_move_up.is_some() || to_remove.is_some()
+}
+
+fn bookmark_buttons(ui: &mut egui::Ui, can_fly: bool, actions: &mut MessageWriter<Action>) {
+    if !can_fly {
+        ui.weak("Bookmark at least two views to fly through them.");
+    }
+    ui.horizontal(|ui| {
+        if button(ui, "Add this view", "Bookmark the current view (B)", true) {
+            actions.write(Action::AddBookmark);
+        }
+        if button(ui, "Play", "Fly through the bookmarks (P)", can_fly) {
+            actions.write(Action::PlayBookmarks);
+        }
+        if button(ui, "Save flight…", "Write the bookmarks to a flight file", can_fly) {
+            actions.write(Action::ChooseFile(FilePurpose::SaveFlight));
+        }
     });
 }

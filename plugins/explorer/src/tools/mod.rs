@@ -1,4 +1,4 @@
-//! The tools of the side panel and the canvas.
+//! The tools of the side panel and of the map. Each is a plugin with its own state.
 
 mod blocks;
 mod compass;

@@ -1,144 +1,210 @@
-//! The search for a feature by its attributes.
+//! Searches the attributes of the visible layers in the background, as the user types.
+//!
+//! Plain text matches any part of any attribute, in any case. `field=text` looks in that field only, and there a number
+//! must match as a whole, so that `plot=9` does not find plot 29. Shorter values are closer matches, and come first.
 
 use std::fmt::Write;
 
 use bevy::prelude::*;
 use bevy_egui::egui;
-use drape_data::{Features, Value};
+use bevy_egui::egui::text::{CCursor, CCursorRange};
+use drape_data::{Column, Features, Value};
 use drape_render::{Activity, Job, Shared};
 use drape_scene::{Document, Item};
 
-use crate::actions::{Action, on};
-use crate::edits::Opened;
-use crate::layout::{OpenTab, Tab, UiSystems};
-use crate::tools::selection::FeatureId;
+use super::selection::FeatureId;
+use crate::actions::{Action, on_action};
+use crate::edits::FilesOpened;
+use crate::layout::{Tab, UiSystems};
+use crate::widgets::was_submitted;
 
-const MOST_RESULTS: usize = 30;
+const MAX_RESULTS: usize = 30;
 
-#[derive(Clone, PartialEq)]
-struct Question {
-    text: String,
-    /// With the ids of their items.
-    layers: Vec<(u64, Shared<Features>)>,
-}
-
-struct Match {
-    id: FeatureId,
-    value: String,
-}
-
+/// The search field and its results.
 #[derive(Resource, Default)]
 pub struct Search {
     text: String,
-    wants_keys: bool,
-    job: Job<Question, Vec<Match>>,
-    matches: Vec<Match>,
+    /// Whether the field should take the keyboard's focus when it is next drawn.
+    needs_focus: bool,
+    job: Job<SearchRequest, Vec<SearchResult>>,
+    results: Vec<SearchResult>,
+}
+
+#[derive(Clone, PartialEq)]
+struct SearchRequest {
+    text: String,
+    /// The layers to search from the top down, each with the id of its [`Item`].
+    layers: Vec<(u64, Shared<Features>)>,
+}
+
+struct SearchResult {
+    feature: FeatureId,
+    /// The attribute's value that matched.
+    value: String,
 }
 
 pub fn plugin(app: &mut App) {
-    let begin = begin.run_if(on(Action::Find)).in_set(UiSystems::Actions);
-    let forget = (|mut search: ResMut<Search>| *search = default()).run_if(on_message::<Opened>);
-    app.init_resource::<Search>().add_systems(Update, ((forget, run).chain().in_set(UiSystems::Work), begin));
+    app.init_resource::<Search>().add_systems(
+        Update,
+        (
+            (clear.run_if(on_message::<FilesOpened>), update_results).chain().in_set(UiSystems::Jobs),
+            focus_field.run_if(on_action(Action::Search)).in_set(UiSystems::Actions),
+        ),
+    );
 }
 
-/// Features with the text in an attribute, the shortest values first. `field=text` looks in one field, and
-/// `field=9` for that very number.
-fn find(Question { text, layers }: Question) -> Vec<Match> {
-    let text = text.trim().to_lowercase();
-    let (field, text) = text.split_once('=').map_or((None, &*text), |(field, text)| (Some(field.trim()), text.trim()));
-    let mut matches: Vec<Match> = Vec::new();
-    let may_be_number = text.chars().all(|letter| letter.is_ascii_digit() || "+-.e".contains(letter));
-    let number = field.and(Value::from(text).number());
-    for (item, layer) in layers.iter().filter(|_| !text.is_empty()) {
-        let columns =
-            layer.columns.iter().filter(|column| field.is_none_or(|field| column.name.to_lowercase() == field));
-        let (mut is_found, mut spelt) = (vec![false; layer.count], String::new());
-        for column in columns.filter(|column| may_be_number || column.value_types().has_text) {
-            column.for_each(|feature, value| {
-                spelt.clear();
-                write!(spelt, "{value}").ok();
-                let fits =
-                    if number.is_some() { value.number() == number } else { spelt.to_lowercase().contains(text) };
-                if fits && is_found.get(feature) == Some(&false) {
-                    is_found[feature] = true;
-                    let place = matches.partition_point(|found| found.value.len() <= spelt.len());
-                    if place < MOST_RESULTS {
-                        let id = FeatureId { item: *item, feature: feature as u32 };
-                        matches.insert(place, Match { id, value: spelt.clone() });
-                        matches.truncate(MOST_RESULTS);
-                    }
-                }
-            });
-        }
-    }
-    matches
+fn clear(mut search: ResMut<Search>) {
+    *search = Search::default();
 }
 
-fn begin(mut search: ResMut<Search>, mut tab: ResMut<OpenTab>) {
-    (tab.0, search.wants_keys) = (Tab::Identify, true);
+fn focus_field(mut search: ResMut<Search>, mut open_tab: ResMut<Tab>) {
+    *open_tab = Tab::Identify;
+    search.needs_focus = true;
 }
 
-fn run(mut search: ResMut<Search>, document: Res<Document>, mut activity: ResMut<Activity>) {
+fn update_results(mut search: ResMut<Search>, document: Res<Document>, mut activity: ResMut<Activity>) {
     if search.text.is_empty() {
-        (search.job, search.matches) = default();
+        search.job = Job::default();
+        search.results.clear();
         return;
     }
-    let visible = document.items.iter().rev().filter(|item| !item.entry.hidden);
-    let layers = visible.filter_map(|item| Some((item.id, Shared(item.features()?.clone())))).collect();
-    let question = Question { text: search.text.clone(), layers };
-    if let Some(matches) = search.job.run(&mut activity, "Searching", question, find) {
-        search.matches = matches;
+    let visible_items = document.items.iter().rev().filter(|item| !item.entry.hidden);
+    let layers = visible_items.filter_map(|item| Some((item.id, Shared(item.features()?.clone())))).collect();
+    let request = SearchRequest { text: search.text.clone(), layers };
+    if let Some(results) = search.job.run(&mut activity, "Searching", request, find) {
+        search.results = results;
     }
 }
 
 impl Search {
-    /// Shows the field and its results. Returns the one that the user chose.
+    /// Draws the field and its results, and returns the result that the user picked in this frame.
     pub fn show(&mut self, ui: &mut egui::Ui, document: &Document, selected: Option<FeatureId>) -> Option<FeatureId> {
-        let field = egui::TextEdit::singleline(&mut self.text).hint_text("Search attributes, or field=text");
-        let egui::text_edit::TextEditOutput { response: field, mut state, .. } =
-            field.desired_width(f32::INFINITY).show(ui);
-        if std::mem::take(&mut self.wants_keys) {
-            // Typing then replaces the last search.
-            let [start, end] = [0, self.text.chars().count()].map(egui::text::CCursor::new);
-            state.cursor.set_char_range(Some(egui::text::CCursorRange::two(start, end)));
-            state.store(ui.ctx(), field.id);
-            field.request_focus();
-        }
+        let field = self.show_field(ui);
         if field.changed() {
+            // The next frame starts the search.
             ui.ctx().request_repaint();
-        } else if self.matches.is_empty() && !self.job.is_running() && !self.text.trim().is_empty() {
+        } else if self.results.is_empty() && !self.job.is_running() && !self.text.trim().is_empty() {
             ui.weak("Nothing matches.");
         }
-        let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
-        let mut chosen = self.matches.first().map(|first| first.id).filter(|_| is_entered);
+
+        let mut picked = None;
+        if was_submitted(&field) {
+            picked = self.results.first().map(|result| result.feature);
+        }
         egui::ScrollArea::vertical().max_height(170.0).auto_shrink([false, true]).show(ui, |ui| {
-            for Match { id, value } in &self.matches {
-                let layer = id.item(document).map(Item::name).unwrap_or_default();
-                let row = egui::Button::selectable(selected == Some(*id), format!("{value}  ·  {layer}"));
+            for SearchResult { feature, value } in &self.results {
+                let layer_name = feature.item(document).map(Item::name).unwrap_or_default();
+                let row = egui::Button::selectable(selected == Some(*feature), format!("{value}  ·  {layer_name}"));
                 if ui.add(row.truncate()).clicked() {
-                    chosen = Some(*id);
+                    picked = Some(*feature);
                 }
             }
         });
-        chosen
+        picked
+    }
+
+    fn show_field(&mut self, ui: &mut egui::Ui) -> egui::Response {
+        let mut output = egui::TextEdit::singleline(&mut self.text)
+            .hint_text("Search attributes, or field=text")
+            .desired_width(f32::INFINITY)
+            .show(ui);
+        if self.needs_focus {
+            self.needs_focus = false;
+            // The old text is selected, so that typing replaces it.
+            let all = CCursorRange::two(CCursor::new(0), CCursor::new(self.text.chars().count()));
+            output.state.cursor.set_char_range(Some(all));
+            output.state.store(ui.ctx(), output.response.id);
+            output.response.request_focus();
+        }
+        output.response.response
+    }
+}
+
+/// The parsed text of a search, in lower case.
+struct Pattern {
+    /// The only field to look in, if one was named.
+    field: Option<String>,
+    text: String,
+    /// The number that a value must equal, if a field was named and the text is a number.
+    number: Option<f64>,
+}
+
+impl Pattern {
+    fn parse(input: &str) -> Self {
+        let input = input.trim().to_lowercase();
+        match input.split_once('=') {
+            Some((field, text)) => {
+                let text = text.trim();
+                Self { field: Some(field.trim().to_owned()), text: text.to_owned(), number: Value::from(text).number() }
+            }
+            None => Self { field: None, text: input, number: None },
+        }
+    }
+
+    /// Returns whether any value of `column` could match. This spares formatting millions of numbers to look for a word.
+    fn may_match(&self, column: &Column) -> bool {
+        let is_right_field = self.field.as_ref().is_none_or(|field| column.name.to_lowercase() == *field);
+        let could_be_in_number = self.text.chars().all(|letter| letter.is_ascii_digit() || "+-.e".contains(letter));
+        is_right_field && (could_be_in_number || column.value_types().has_text)
+    }
+
+    fn matches(&self, value: &Value, value_text: &str) -> bool {
+        match self.number {
+            Some(number) => value.number() == Some(number),
+            None => value_text.to_lowercase().contains(&self.text),
+        }
+    }
+}
+
+/// Returns the best matches, with each feature at most once.
+fn find(request: SearchRequest) -> Vec<SearchResult> {
+    let pattern = Pattern::parse(&request.text);
+    let mut results: Vec<SearchResult> = Vec::new();
+    if pattern.text.is_empty() {
+        return results;
+    }
+    let mut value_text = String::new();
+    for (item_id, features) in request.layers {
+        let mut has_matched = vec![false; features.count];
+        for column in features.columns.iter().filter(|column| pattern.may_match(column)) {
+            column.for_each(|index, value| {
+                if has_matched.get(index) != Some(&false) {
+                    return;
+                }
+                value_text.clear();
+                write!(value_text, "{value}").ok();
+                if pattern.matches(value, &value_text) {
+                    has_matched[index] = true;
+                    insert_result(&mut results, FeatureId { item_id, index: index as u32 }, &value_text);
+                }
+            });
+        }
+    }
+    results
+}
+
+/// Adds a result in order of length, after those that are equally long, and keeps the first [`MAX_RESULTS`].
+fn insert_result(results: &mut Vec<SearchResult>, feature: FeatureId, value: &str) {
+    let position = results.partition_point(|result| result.value.len() <= value.len());
+    if position < MAX_RESULTS {
+        results.insert(position, SearchResult { feature, value: value.to_owned() });
+        results.truncate(MAX_RESULTS);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use drape_data::Column;
-
     use super::*;
 
     #[test]
-    fn a_number_in_a_field_is_matched_whole_and_text_in_part() {
+    fn a_number_in_a_field_must_match_whole_and_text_may_match_in_part() {
         let columns = vec![Column::new("plot", [29, 9, 90]), Column::new("name", ["Ordino", "9", "Canillo 9"])];
         let layer = Shared::from(Features { count: 3, columns, ..default() });
-        for (text, features) in
+        for (text, expected) in
             [("plot=9", &[1][..]), ("PLOT = 9.0", &[1]), ("name=9", &[1]), ("name=ord", &[0]), ("9", &[1, 0, 2])]
         {
-            let matches = find(Question { text: text.into(), layers: vec![(0, layer.clone())] });
-            assert_eq!(matches.iter().map(|found| found.id.feature).collect::<Vec<_>>(), features, "{text}");
+            let results = find(SearchRequest { text: text.into(), layers: vec![(0, layer.clone())] });
+            assert_eq!(results.iter().map(|result| result.feature.index).collect::<Vec<_>>(), expected, "{text}");
         }
     }
 }

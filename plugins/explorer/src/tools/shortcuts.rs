@@ -1,4 +1,4 @@
-//! The list of what the mouse and the keys do.
+//! The window that lists the mouse and keyboard controls.
 
 use bevy::prelude::*;
 use bevy_egui::egui;
@@ -6,15 +6,16 @@ use bevy_egui::egui;
 use crate::actions::{Action, SHORTCUTS};
 use crate::layout::{Layout, UiSystems};
 
-const MOUSE: [(&str, &str); 8] = [
+/// The controls that are not [`Action`]s, each with what it does.
+const MAP_CONTROLS: [(&str, &str); 8] = [
     ("Drag", "Pan"),
     ("Right or middle drag, Shift-drag", "Orbit"),
-    ("Ctrl-drag", "Look round"),
-    ("Wheel", "Zoom to the cursor"),
-    ("Click", "Identify"),
+    ("Ctrl-drag", "Look around"),
+    ("Wheel", "Zoom towards the cursor"),
+    ("Click", "Select a feature"),
     ("Double click", "Fly closer"),
-    ("W A S D, arrows", "Fly; Shift is faster"),
-    ("E, Q", "Climb, sink"),
+    ("W A S D, arrows", "Fly; hold Shift to go faster"),
+    ("E, Q", "Move up, move down"),
 ];
 
 #[derive(Resource, Default)]
@@ -24,31 +25,40 @@ pub struct ShortcutList {
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<ShortcutList>()
-        .add_systems(Update, (show.in_set(UiSystems::CanvasTools), act.in_set(UiSystems::Actions)));
+        .add_systems(Update, (show_list.in_set(UiSystems::CanvasTools), handle_actions.in_set(UiSystems::Actions)));
 }
 
-fn act(mut actions: MessageReader<Action>, mut list: ResMut<ShortcutList>) {
+fn handle_actions(mut actions: MessageReader<Action>, mut list: ResMut<ShortcutList>) {
     for action in actions.read() {
         match action {
-            Action::Shortcuts => list.is_open = !list.is_open,
+            Action::ToggleShortcuts => list.is_open = !list.is_open,
             Action::Cancel => list.is_open = false,
             _ => {}
         }
     }
 }
 
-fn show(layout: Res<Layout>, mut list: ResMut<ShortcutList>) {
+fn show_list(layout: Res<Layout>, mut list: ResMut<ShortcutList>) {
     let context = layout.context();
-    let window = egui::Window::new("Shortcuts").collapsible(false).resizable(false).open(&mut list.is_open);
-    window.anchor(egui::Align2::CENTER_CENTER, [0.0; 2]).show(context, |ui| {
-        let mouse = MOUSE.map(|(gesture, meaning)| (gesture.to_owned(), meaning));
-        let keys = SHORTCUTS.map(|shortcut| (context.format_shortcut(&shortcut.keys), shortcut.name));
+    let window = egui::Window::new("Shortcuts")
+        .collapsible(false)
+        .resizable(false)
+        .anchor(egui::Align2::CENTER_CENTER, [0.0; 2])
+        .open(&mut list.is_open);
+    window.show(context, |ui| {
         egui::Grid::new("shortcuts").striped(true).show(ui, |ui| {
-            for (input, meaning) in mouse.into_iter().chain(keys) {
-                ui.strong(input);
-                ui.label(meaning);
-                ui.end_row();
+            for (control, effect) in MAP_CONTROLS {
+                row(ui, control, effect);
+            }
+            for shortcut in SHORTCUTS {
+                row(ui, &context.format_shortcut(&shortcut.keys), shortcut.label);
             }
         });
     });
+}
+
+fn row(ui: &mut egui::Ui, control: &str, effect: &str) {
+    ui.strong(control);
+    ui.label(effect);
+    ui.end_row();
 }

@@ -1,7 +1,9 @@
-//! The Tuning tab: the method's own settings, and the aids for looking into it.
+//! The Tuning tab: the parameters of the overlay methods, the debug views, and the frame's statistics.
+
+use std::ops::RangeInclusive;
 
 use bevy::prelude::*;
-use bevy_egui::egui::{self, Slider};
+use bevy_egui::egui::{Slider, SliderClamping, Ui};
 use drape_data::{Distance, format_length};
 use drape_render::{DrapeSettings, Inspection, Pose};
 use drape_scene::Document;
@@ -9,144 +11,162 @@ use drape_style::{OverlayMethod, Refinement};
 use drape_vector::IndexTuning;
 use drape_vector::lod::Thresholds;
 
-use crate::actions::{Action, Purpose};
-use crate::edits::{Edits, Opened};
-use crate::layout::{Layout, OpenTab, Tab, UiSystems};
-use crate::tools::blocks::BlockOutlines;
-use crate::tools::frame_stats::FrameCosts;
-use crate::tools::layers::ChosenLayer;
-use crate::widgets::{form, row, section, slider};
+use super::blocks::BlockOutlines;
+use super::frame_stats::FrameStats;
+use super::layers::ActiveLayer;
+use crate::actions::{Action, FilePurpose};
+use crate::edits::{FilesOpened, edit_document};
+use crate::form::Form;
+use crate::layout::{Layout, Tab, UiSystems};
+use crate::widgets::section_title;
 
 pub fn plugin(app: &mut App) {
-    let unfreeze = (|mut inspection: ResMut<Inspection>| inspection.frozen_eye = None).run_if(on_message::<Opened>);
-    let show = show.run_if(resource_equals(OpenTab(Tab::Tuning)));
-    app.add_systems(Update, (unfreeze, show).in_set(UiSystems::Tabs));
+    let systems = (unfreeze_detail.run_if(on_message::<FilesOpened>), show_tab.run_if(resource_equals(Tab::Tuning)));
+    app.add_systems(Update, systems.in_set(UiSystems::Panels));
 }
 
-fn choice<T: Copy + PartialEq>(
-    ui: &mut egui::Ui,
-    label: &str,
-    chosen: &mut Option<T>,
-    applied: T,
-    all: &[T],
-    name: fn(T) -> &'static str,
-) {
-    row(ui, label, |ui| {
-        egui::ComboBox::from_id_salt(label).width(170.0).selected_text(name(applied)).show_ui(ui, |ui| {
-            for &choice in all {
-                ui.selectable_value(chosen, Some(choice), name(choice));
-            }
-        });
-    });
+fn unfreeze_detail(mut inspection: ResMut<Inspection>) {
+    inspection.frozen_eye = None;
 }
 
-/// Moving one slider pins the other two, or they would follow it and hide its effect.
-fn thresholds(ui: &mut egui::Ui, document: &mut Document, applied: &Thresholds) {
-    let (settings, span_m) = (&mut document.settings, document.dem.extent().size().max_element());
-    let mut is_automatic = settings.epsilon.or(settings.near).or(settings.far).is_none();
-    let is_switched = row(ui, "", |ui| ui.checkbox(&mut is_automatic, "Automatic: one pixel of error").changed());
-    let mut distance = |name: &str, metres: &mut f64, least_spans: f64, most_spans: f64| {
-        let slider = Slider::new(metres, least_spans * span_m..=most_spans * span_m)
-            .logarithmic(true)
-            .clamping(egui::SliderClamping::Edits)
-            .custom_formatter(|metres, _| format_length(metres))
-            .custom_parser(|text| text.parse::<Distance>().ok().map(|distance| distance.metres(span_m)));
-        row(ui, name, |ui| ui.add(slider).changed())
-    };
-    let Thresholds { mut epsilon_m, mut near_m, mut far_m, .. } = *applied;
-    let has_epsilon_moved = distance("Tolerance ε", &mut epsilon_m, 1e-6, 0.02);
-    let has_near_moved = distance("Full within f2", &mut near_m, 1e-4, 4.0);
-    if has_near_moved {
-        far_m = far_m.max(near_m);
-    }
-    let has_moved = distance("Far beyond f1", &mut far_m, 1e-4, 4.0) || has_near_moved || has_epsilon_moved;
-    if has_moved || is_switched {
-        let pinned =
-            |metres: f64| (has_moved || !is_automatic).then_some(Distance::Metres((metres * 1e3).round() / 1e3));
-        [settings.epsilon, settings.near, settings.far] = [epsilon_m, near_m, far_m].map(pinned);
-    }
-}
-
-fn pixels(value: &mut f64) -> Slider<'_> {
-    Slider::new(value, 0.5..=32.0).logarithmic(true).max_decimals(1).suffix(" px")
-}
-
-fn deferred(
-    ui: &mut egui::Ui,
-    document: &mut Document,
-    chosen: &ChosenLayer,
-    applied: &DrapeSettings,
-    tuning: &mut IndexTuning,
-) {
-    let (settings, tolerance_px) = (&mut document.settings, applied.tolerance_px.into());
-    choice(ui, "Order", &mut settings.refinement, applied.refinement, Refinement::ALL, Refinement::name);
-    row(ui, "Screen error", |ui| slider(ui, &mut settings.tolerance, tolerance_px, pixels));
-    if let Some(index) = chosen.index(document) {
-        let item = &mut document.items[index];
-        let name: String = item.name().chars().take(10).collect();
-        row(ui, &format!("… of {name}"), |ui| slider(ui, &mut item.entry.style.tolerance, tolerance_px, pixels));
-    }
-    let cell_size = Slider::new(&mut tuning.cell_px, 1.0..=32.0).logarithmic(true).max_decimals(1).suffix(" px");
-    row(ui, "Cell size", |ui| ui.add(cell_size));
-    row(ui, "Leaf steps", |ui| ui.add(Slider::new(&mut tuning.leaf_steps, 8..=128).logarithmic(true)));
-}
-
-fn aids(ui: &mut egui::Ui, aids: &mut Inspection, blocks: &mut BlockOutlines, pose: Pose, is_deferred: bool) {
-    let mut is_frozen = aids.frozen_eye.is_some();
-    ui.columns_const(|[left, right]| {
-        left.checkbox(&mut aids.original, "Original lines");
-        left.checkbox(&mut aids.cells, "ε-Voronoi cells").on_hover_text("Raise ε or go close to see them");
-        left.checkbox(&mut is_frozen, "Freeze the detail")
-            .on_hover_text("Keep the detail of this view, and fly round to inspect it");
-        if is_deferred {
-            right
-                .checkbox(&mut aids.heatmap, "Work per pixel")
-                .on_hover_text("Dark blue is 1 step, red 16, and pale yellow 128");
-        } else {
-            right.checkbox(&mut aids.tint, "Tint by level");
-            right.checkbox(&mut aids.wireframe, "Volumes");
-            right.checkbox(&mut blocks.are_shown, "Blocks");
-        }
-    });
-    aids.frozen_eye = is_frozen.then_some(aids.frozen_eye.unwrap_or(pose.eye));
-}
-
-fn show(
+fn show_tab(
     mut layout: ResMut<Layout>,
-    mut document: Edits,
-    (applied, applied_thresholds, chosen): (Res<DrapeSettings>, Res<Thresholds>, Res<ChosenLayer>),
-    (mut tuning, mut inspection, mut blocks): (ResMut<IndexTuning>, ResMut<Inspection>, ResMut<BlockOutlines>),
+    mut document: ResMut<Document>,
+    applied: Res<DrapeSettings>,
+    thresholds: Res<Thresholds>,
+    active: Res<ActiveLayer>,
+    mut index_tuning: ResMut<IndexTuning>,
+    mut inspection: ResMut<Inspection>,
+    mut blocks: ResMut<BlockOutlines>,
     pose: Single<&Pose>,
-    mut costs: FrameCosts,
+    mut stats: FrameStats,
     mut actions: MessageWriter<Action>,
 ) {
     let is_deferred = applied.overlay == OverlayMethod::Deferred;
-    layout.fill_tab(Tab::Tuning, |ui| {
-        form(ui, "method", |ui| {
-            choice(
-                ui,
-                "Overlay",
-                &mut document.settings.overlay,
-                applied.overlay,
-                OverlayMethod::ALL,
-                OverlayMethod::name,
-            );
-            if is_deferred {
-                deferred(ui, &mut document, &chosen, &applied, &mut tuning);
-            } else {
-                thresholds(ui, &mut document, &applied_thresholds);
-            }
-            let error_px = &mut document.settings.terrain_error;
-            row(ui, "Terrain error", |ui| slider(ui, error_px, applied.terrain_error_px.into(), pixels));
+    layout.show_tab(Tab::Tuning, |ui| {
+        edit_document(&mut document, |document| {
+            Form::show(ui, "method", |form| {
+                let methods: Vec<_> = OverlayMethod::ALL.iter().map(|&method| (method, method.name())).collect();
+                form.choice_with_default("Overlay", &mut document.settings.overlay, applied.overlay, &methods);
+                if is_deferred {
+                    tolerance_rows(form, document, &active, &applied);
+                    index_rows(form, &mut index_tuning);
+                } else {
+                    threshold_rows(form, document, &thresholds);
+                }
+                let terrain_error = &mut document.settings.terrain_error;
+                form.slider("Terrain error", terrain_error, applied.terrain_error_px.into(), screen_error_slider);
+            })
         });
         if !is_deferred && ui.button("Export the layers at this ε…").clicked() {
-            actions.write(Action::Choose(Purpose::Export));
+            actions.write(Action::ChooseFile(FilePurpose::Export));
         }
+
         ui.separator();
-        section(ui, "Show");
-        aids(ui, &mut inspection, &mut blocks, **pose, is_deferred);
+        section_title(ui, "Debug views");
+        debug_view_checkboxes(ui, &mut inspection, &mut blocks, **pose, is_deferred);
+
         ui.separator();
-        section(ui, "This frame");
-        costs.show(ui, &document, !is_deferred);
+        section_title(ui, "This frame");
+        stats.show(ui, &document, is_deferred);
+    });
+}
+
+/// Adds the sliders for the tolerance ε and the distances f2 and f1, at which the level of detail changes.
+///
+/// Automatic thresholds are derived from each other, so the other two would follow a slider and hide its effect. Moving
+/// one therefore fixes all three at their `applied` values.
+fn threshold_rows(form: &mut Form, document: &mut Document, applied: &Thresholds) {
+    let span_m = document.dem.extent().size().max_element();
+    let settings = &mut document.settings;
+    let mut is_automatic = settings.epsilon.is_none() && settings.near.is_none() && settings.far.is_none();
+    let was_toggled = form.edit("", |ui| ui.checkbox(&mut is_automatic, "Automatic: one pixel of error").changed());
+
+    let Thresholds { mut epsilon_m, mut near_m, mut far_m, .. } = *applied;
+    let mut was_moved = distance_row(form, "Tolerance ε", &mut epsilon_m, 1e-6..=0.02, span_m);
+    if distance_row(form, "Full detail to f2", &mut near_m, 1e-4..=4.0, span_m) {
+        far_m = far_m.max(near_m);
+        was_moved = true;
+    }
+    was_moved |= distance_row(form, "Coarse from f1", &mut far_m, 1e-4..=4.0, span_m);
+
+    if was_moved || (was_toggled && !is_automatic) {
+        // Millimetres are exact enough, and keep the scene file readable.
+        let fixed = |metres: f64| Some(Distance::Metres((metres * 1e3).round() / 1e3));
+        settings.epsilon = fixed(epsilon_m);
+        settings.near = fixed(near_m);
+        settings.far = fixed(far_m);
+    } else if was_toggled {
+        settings.epsilon = None;
+        settings.near = None;
+        settings.far = None;
+    }
+}
+
+/// Adds a logarithmic slider for a distance. Its range is given as `fractions` of the terrain's size, `span_m`.
+fn distance_row(form: &mut Form, label: &str, metres: &mut f64, fractions: RangeInclusive<f64>, span_m: f64) -> bool {
+    let slider = Slider::new(metres, fractions.start() * span_m..=fractions.end() * span_m)
+        .logarithmic(true)
+        .clamping(SliderClamping::Edits)
+        .custom_formatter(|metres, _| format_length(metres))
+        .custom_parser(|text| text.parse::<Distance>().ok().map(|distance| distance.metres(span_m)));
+    form.edit(label, |ui| ui.add(slider).changed())
+}
+
+fn screen_error_slider(pixels: &mut f64) -> Slider<'_> {
+    Slider::new(pixels, 0.5..=32.0).logarithmic(true).max_decimals(1).suffix(" px")
+}
+
+/// Adds the rows that say how the deferred overlay simplifies, for all layers and for the active one.
+fn tolerance_rows(form: &mut Form, document: &mut Document, active: &ActiveLayer, applied: &DrapeSettings) {
+    const MAX_NAME_CHARS: usize = 10;
+
+    let orders: Vec<_> = Refinement::ALL.iter().map(|&order| (order, order.name())).collect();
+    form.choice_with_default("Refinement", &mut document.settings.refinement, applied.refinement, &orders);
+    let tolerance_px = applied.tolerance_px.into();
+    form.slider("Screen error", &mut document.settings.tolerance, tolerance_px, screen_error_slider);
+    if let Some(index) = active.index(document) {
+        let item = &mut document.items[index];
+        let name: String = item.name().chars().take(MAX_NAME_CHARS).collect();
+        form.slider(&format!("… of {name}"), &mut item.entry.style.tolerance, tolerance_px, screen_error_slider);
+    }
+}
+
+/// Adds the parameters of the deferred overlay's spatial index, which are not saved with the scene.
+fn index_rows(form: &mut Form, tuning: &mut IndexTuning) {
+    let cell_size = Slider::new(&mut tuning.cell_px, 1.0..=32.0).logarithmic(true).max_decimals(1).suffix(" px");
+    form.row("Cell size", |ui| ui.add(cell_size));
+    form.row("Leaf steps", |ui| ui.add(Slider::new(&mut tuning.leaf_steps, 8..=128).logarithmic(true)));
+}
+
+fn debug_view_checkboxes(
+    ui: &mut Ui,
+    inspection: &mut Inspection,
+    blocks: &mut BlockOutlines,
+    pose: Pose,
+    is_deferred: bool,
+) {
+    ui.columns_const(|[left, right]| {
+        left.checkbox(&mut inspection.original, "Original lines")
+            .on_hover_text("Draw the original lines over the simplified ones");
+        left.checkbox(&mut inspection.cells, "ε-Voronoi cells").on_hover_text("Raise ε or zoom in to see the cells");
+
+        let mut is_frozen = inspection.frozen_eye.is_some();
+        let freeze = left.checkbox(&mut is_frozen, "Freeze the detail");
+        if freeze.on_hover_text("Keep this view's levels of detail while you move the camera").changed() {
+            inspection.frozen_eye = is_frozen.then_some(pose.eye);
+        }
+
+        if is_deferred {
+            right
+                .checkbox(&mut inspection.heatmap, "Work per pixel")
+                .on_hover_text("Colour pixels by their search steps: dark blue is 1, red 16, and pale yellow 128");
+        } else {
+            right.checkbox(&mut inspection.tint, "Tint by level").on_hover_text("Colour features by level of detail");
+            right.checkbox(&mut inspection.wireframe, "Volumes").on_hover_text("Draw the edges of the shadow volumes");
+            right
+                .checkbox(&mut blocks.is_on, "Blocks")
+                .on_hover_text("Outline the blocks that share a level of detail");
+        }
     });
 }

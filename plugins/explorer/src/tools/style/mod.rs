@@ -1,38 +1,54 @@
-//! The filter, the rules and the style of one layer.
+//! The editor for a layer's filter, rules and style, in the Layers tab.
 
 mod keys;
 mod rules;
 
-use bevy_egui::egui;
-use drape_scene::Item;
-use drape_style::Symbology;
+use bevy_egui::egui::Ui;
+use drape_data::Features;
+use drape_scene::{Item, LayerEntry};
+use drape_style::{Style, Symbology};
 
 use self::keys::StyleEditor;
 use super::filter_field;
-use crate::widgets::{form, section};
+use crate::form::Form;
+use crate::widgets::section_title;
 
-/// `drawn` is the layer as it was last built.
-pub fn show(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
-    edit(ui, item, drawn);
-    item.style_changed();
+/// Draws the editor for a layer, and returns whether the user changed anything.
+///
+/// `symbology` is what the layer is currently drawn with, for the swatches of its rules.
+pub fn show(ui: &mut Ui, item: &mut Item, symbology: Option<&Symbology>) -> bool {
+    let is_grid = item.grid().is_some();
+    let changed = match item.features().cloned() {
+        Some(features) => edit_vector_layer(ui, &mut item.entry, &features, symbology),
+        None => edit_raster_layer(ui, &mut item.entry.style, is_grid),
+    };
+    if changed {
+        item.style_changed();
+    }
+    changed
 }
 
-fn edit(ui: &mut egui::Ui, item: &mut Item, drawn: Option<&Symbology>) {
-    let (features, is_grid, entry) = (item.features().cloned(), item.grid().is_some(), &mut item.entry);
-    let Some(features) = features else {
-        section(ui, "Style");
-        return form(ui, "style", |ui| {
-            keys::opacity(ui, &mut entry.style);
-            if is_grid {
-                keys::class_keys(ui, &mut entry.style);
-                crate::form::switch(ui, "In the legend", &mut entry.style.legend);
-            }
-        });
-    };
-    let editor = StyleEditor::new(&features, &entry.style);
-    section(ui, "Features");
-    filter_field::show(ui, ui.id().with("filter"), &mut entry.filter, &features);
-    rules::show(ui, &mut entry.rules, &editor, drawn);
-    section(ui, if entry.rules.is_empty() { "Style" } else { "Style, under the rules" });
-    editor.edit(ui, &mut entry.style, |ui, style| crate::form::switch(ui, "Unlit", &mut style.unlit));
+fn edit_vector_layer(ui: &mut Ui, entry: &mut LayerEntry, features: &Features, symbology: Option<&Symbology>) -> bool {
+    let editor = StyleEditor::new(features, &entry.style);
+    section_title(ui, "Filter and rules");
+    let mut changed = filter_field::show(ui, ui.id().with("filter"), &mut entry.filter, features);
+    changed |= rules::show(ui, &mut entry.rules, &editor, symbology);
+
+    section_title(ui, if entry.rules.is_empty() { "Style" } else { "Base style, which the rules override" });
+    changed |= editor.show(ui, &mut entry.style, |form, style| {
+        form.yes_or_no("Unlit", &mut style.unlit);
+    });
+    changed
+}
+
+/// An image has only an opacity, as does a large map until it is prepared. A grid of measurements also has colours.
+fn edit_raster_layer(ui: &mut Ui, style: &mut Style, is_grid: bool) -> bool {
+    section_title(ui, "Style");
+    Form::show(ui, "style", |form| {
+        keys::opacity_row(form, style);
+        if is_grid {
+            keys::classification_rows(form, style);
+            form.yes_or_no("In the legend", &mut style.legend);
+        }
+    })
 }
