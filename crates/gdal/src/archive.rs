@@ -1,4 +1,4 @@
-//! Writes zip files: new ones, and copies with some members changed.
+//! Writes zip files: new ones, and copies in which some members are changed.
 
 use std::fs::File;
 use std::io::{BufWriter, Cursor, Read, Write};
@@ -11,72 +11,50 @@ use zip::{CompressionMethod, ZipArchive, ZipWriter};
 use crate::address;
 use crate::error::Cause;
 
-type Original = ZipArchive<Cursor<Vec<u8>>>;
+type Reader = ZipArchive<Cursor<Vec<u8>>>;
+type Writer = ZipWriter<BufWriter<File>>;
 
-/// What becomes of a member.
+/// What to do with one member when an archive is copied.
 pub(crate) enum Change {
+    /// Copy it without decompressing it.
     Keep,
+    /// Write these bytes under its name.
     Replace(Vec<u8>),
+    /// Leave it out.
     Remove,
 }
 
-impl From<zip::result::ZipError> for Cause {
-    fn from(error: zip::result::ZipError) -> Self {
-        Self(error.to_string())
-    }
-}
-
-fn open(address: &Path) -> Result<Original, Cause> {
-    Ok(ZipArchive::new(Cursor::new(address::read(address)?))?)
-}
-
-/// A member's name as GDAL lists it.
-fn as_path(name: &str) -> PathBuf {
-    Path::new(&name.replace('\\', "/")).components().filter(|step| *step != Component::CurDir).collect()
-}
-
-/// The names of the members of an archive.
+/// The paths of the members of the archive at `address`.
 pub(crate) fn names(address: &Path) -> Result<Vec<PathBuf>, Cause> {
-    open(address)?.file_names().map(|name| Ok(as_path(&name?))).collect()
+    open(address)?.file_names().map(|name| Ok(member_path(&name?))).collect()
 }
 
-fn add(writer: &mut ZipWriter<BufWriter<File>>, name: &str, bytes: &[u8]) -> Result<(), Cause> {
-    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Deflated);
-    writer.start_file(name, options.large_file(bytes.len() as u64 >= u64::from(u32::MAX)))?;
-    Ok(writer.write_all(bytes)?)
+/// Writes a new archive with all the files under `folder`.
+pub(crate) fn pack(folder: &Path, destination: &Path) -> Result<(), Cause> {
+    pack_in_order(folder, &files_under(folder), destination)
 }
 
-fn finish(mut writer: ZipWriter<BufWriter<File>>, folder: &Path, files: &[PathBuf]) -> Result<(), Cause> {
-    for file in files {
-        add(&mut writer, &file.to_string_lossy().replace('\\', "/"), &std::fs::read(folder.join(file))?)?;
-    }
-    Ok(writer.finish()?.flush()?)
+/// Writes a new archive with `files`, whose paths are relative to `folder`.
+pub(crate) fn pack_in_order(folder: &Path, files: &[PathBuf], destination: &Path) -> Result<(), Cause> {
+    add_files_and_finish(create(destination)?, folder, files)
 }
 
-/// Makes an archive of the files in `folder`.
-pub(crate) fn pack(folder: &Path, to: &Path) -> Result<(), Cause> {
-    pack_in_order(folder, &files_under(folder), to)
-}
-
-/// Makes an archive of `files`, which are paths within `folder`.
-pub(crate) fn pack_in_order(folder: &Path, files: &[PathBuf], to: &Path) -> Result<(), Cause> {
-    finish(ZipWriter::new(BufWriter::new(File::create(to)?)), folder, files)
-}
-
-/// A copy of an archive in the making.
+/// A copy of an archive that is being written.
 pub(crate) struct ArchiveCopy {
-    original: Original,
-    writer: ZipWriter<BufWriter<File>>,
+    original: Reader,
+    writer: Writer,
 }
 
 impl ArchiveCopy {
-    pub fn new(from: &Path, to: &Path) -> Result<Self, Cause> {
-        let (original, mut writer) = (open(from)?, ZipWriter::new(BufWriter::new(File::create(to)?)));
+    /// Starts a copy that has the original's comment, but no members yet.
+    pub fn new(source: &Path, destination: &Path) -> Result<Self, Cause> {
+        let original = open(source)?;
+        let mut writer = create(destination)?;
         writer.set_raw_comment(original.comment().into())?;
         Ok(Self { original, writer })
     }
 
-    /// Copies the members in their order. `change` is given each one's name, and a way to read it.
+    /// Copies the members in their original order. `change` gets each member's path and a function that reads it.
     pub fn members(
         &mut self,
         mut change: impl FnMut(&Path, &mut dyn FnMut() -> Result<Vec<u8>, Cause>) -> Result<Change, Cause>,
@@ -89,17 +67,45 @@ impl ArchiveCopy {
                 self.original.by_index(index)?.read_to_end(&mut bytes)?;
                 Ok(bytes)
             };
-            match change(&as_path(name), &mut read)? {
+            match change(&member_path(name), &mut read)? {
                 Change::Keep => self.writer.raw_copy_file(self.original.by_index_raw(index)?)?,
-                Change::Replace(bytes) => add(&mut self.writer, name, &bytes)?,
+                Change::Replace(bytes) => add_member(&mut self.writer, name, &bytes)?,
                 Change::Remove => {}
             }
         }
         Ok(())
     }
 
-    /// Adds `files`, which are paths within `folder`, and closes the copy.
+    /// Adds `files`, whose paths are relative to `folder`, and closes the copy.
     pub fn finish_with(self, folder: &Path, files: &[PathBuf]) -> Result<(), Cause> {
-        finish(self.writer, folder, files)
+        add_files_and_finish(self.writer, folder, files)
     }
+}
+
+fn open(address: &Path) -> Result<Reader, Cause> {
+    Ok(ZipArchive::new(Cursor::new(address::read(address)?))?)
+}
+
+fn create(path: &Path) -> Result<Writer, Cause> {
+    Ok(ZipWriter::new(BufWriter::new(File::create(path)?)))
+}
+
+/// Normalises a member's name as GDAL does when it lists an archive: with forward slashes, and without `./`.
+fn member_path(name: &str) -> PathBuf {
+    Path::new(&name.replace('\\', "/")).components().filter(|component| *component != Component::CurDir).collect()
+}
+
+fn add_member(writer: &mut Writer, name: &str, bytes: &[u8]) -> Result<(), Cause> {
+    let needs_zip64 = bytes.len() as u64 >= u64::from(u32::MAX);
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Deflated).large_file(needs_zip64);
+    writer.start_file(name, options)?;
+    Ok(writer.write_all(bytes)?)
+}
+
+fn add_files_and_finish(mut writer: Writer, folder: &Path, files: &[PathBuf]) -> Result<(), Cause> {
+    for file in files {
+        let name = file.to_string_lossy().replace('\\', "/");
+        add_member(&mut writer, &name, &std::fs::read(folder.join(file))?)?;
+    }
+    Ok(writer.finish()?.flush()?)
 }

@@ -1,23 +1,30 @@
-//! What went wrong, and with which file.
+//! Errors, and the wrapper that attaches a file's name to them.
 
 use std::fmt::Display;
 use std::path::Path;
 
-pub(crate) use drape_data::FileError;
+use drape_data::FileError;
+use gdal::errors::GdalError;
+use gdal_sys::OGRErr;
 
-/// A failure that does not yet know its file.
+use crate::library::{self, take_failure};
+use crate::network::rule;
+
+/// Why something failed, in words for the user. It becomes a [`FileError`] once the file is known.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Cause(pub String);
 
-impl From<gdal::errors::GdalError> for Cause {
-    fn from(error: gdal::errors::GdalError) -> Self {
-        use gdal::errors::GdalError::{CplError, NullPointer};
-        Self(match (crate::library::take_failure(), error) {
-            (Some(message), _) => message,
-            (None, CplError { msg, .. } | NullPointer { msg, .. }) if !msg.is_empty() => msg,
-            (None, other) => other.to_string(),
-        })
+impl From<GdalError> for Cause {
+    /// Prefers the first error that GDAL logged, since later ones are usually only its consequences.
+    fn from(error: GdalError) -> Self {
+        if let Some(logged) = take_failure() {
+            return Self(logged);
+        }
+        match error {
+            GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => Self(msg),
+            other => Self(other.to_string()),
+        }
     }
 }
 
@@ -29,6 +36,12 @@ impl From<std::io::Error> for Cause {
 
 impl From<drape_data::xml::XmlError> for Cause {
     fn from(error: drape_data::xml::XmlError) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl From<zip::result::ZipError> for Cause {
+    fn from(error: zip::result::ZipError) -> Self {
         Self(error.to_string())
     }
 }
@@ -45,21 +58,36 @@ impl From<&str> for Cause {
     }
 }
 
-/// Runs `work`, and blames any failure on `path`. So it does with an error that GDAL only logged:
-/// that is how most drivers report a truncated file.
+/// Runs `work`, which uses GDAL, and attributes any failure to the file at `path`.
+///
+/// It also fails if `work` succeeds but GDAL logged an error meanwhile, which is how most drivers report a truncated
+/// file. Every public entry point goes through here, so this is also where GDAL is started and PROJ is checked.
 pub(crate) fn in_file<T>(path: &Path, work: impl FnOnce() -> Result<T, Cause>) -> Result<T, FileError> {
-    crate::library::start();
-    crate::proj_database::ensure_usable().map_err(|cause| FileError::new(path, cause))?;
-    crate::library::take_failure();
-    let value = work().map_err(|cause| FileError::new(path, crate::network::explain(cause.0)))?;
-    crate::library::take_failure().map_or(Ok(value), |message| Err(FileError::new(path, message)))
+    library::start();
+    library::check_proj_database().map_err(|cause| FileError::new(path, cause))?;
+    // An earlier failure on this thread is not about this file.
+    take_failure();
+    let value = work().map_err(|Cause(cause)| FileError::new(path, rule::explain_failure(cause)))?;
+    match take_failure() {
+        Some(logged) => Err(FileError::new(path, logged)),
+        None => Ok(value),
+    }
 }
 
-/// Names for a message: `a`, `b` and `c`.
+/// Converts the status of an OGR function that writes into a `Result`.
+pub(crate) fn check_status(status: OGRErr::Type) -> Result<(), Cause> {
+    if status == OGRErr::OGRERR_NONE {
+        return Ok(());
+    }
+    Err(take_failure().unwrap_or("could not be written".into()).into())
+}
+
+/// Quotes and joins names for a message, as in `` `a`, `b` and `c` ``.
 pub(crate) fn listed(names: impl IntoIterator<Item = impl Display>) -> String {
-    let mut quoted: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
-    match quoted.pop() {
-        Some(last) if !quoted.is_empty() => format!("{} and {last}", quoted.join(", ")),
-        only => only.unwrap_or_default(),
+    let quoted: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    match quoted.as_slice() {
+        [] => String::new(),
+        [only] => only.clone(),
+        [others @ .., last] => format!("{} and {last}", others.join(", ")),
     }
 }

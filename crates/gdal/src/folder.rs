@@ -1,22 +1,29 @@
-//! The datasets that a user means by a folder, or by all of its files.
+//! Lists the datasets that a user means by naming a folder.
 
 use std::path::{Path, PathBuf};
 
-use crate::library::extension;
+use crate::address::extension;
 
-/// Tables are not among them, since a folder's are seldom maps.
-const DATA: [&str; 17] = [
+/// The extensions of maps and rasters. Tables are left out, because those in a folder are seldom maps.
+const DATASET_EXTENSIONS: [&str; 17] = [
     "shp", "gpkg", "fgb", "gml", "geojson", "topojson", "kml", "kmz", "gpx", "osm", "pbf", "tif", "tiff", "asc", "hgt",
     "nc", "zip",
 ];
 
-/// The maps and rasters in a folder, unless it is itself a dataset or holds only Shapefiles.
+/// The maps and rasters directly in `folder`, sorted by name.
+///
+/// Returns `None` if the path is best opened as one dataset: if it is a file, a File Geodatabase, or a folder that
+/// holds only Shapefiles.
 pub fn datasets_in(folder: &Path) -> Option<Vec<PathBuf>> {
-    let is_data = |file: &PathBuf| {
+    let is_dataset = |file: &PathBuf| {
         let is_hidden = file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-        DATA.contains(&extension(file).as_str()) && !is_hidden
+        DATASET_EXTENSIONS.contains(&extension(file).as_str()) && !is_hidden
     };
-    let mut files: Vec<PathBuf> = folder.read_dir().ok()?.flatten().map(|entry| entry.path()).filter(is_data).collect();
+    let entries = folder.read_dir().ok()?.flatten();
+    let mut files: Vec<PathBuf> = entries.map(|entry| entry.path()).filter(is_dataset).collect();
+    if files.iter().all(|file| extension(file) == "shp") {
+        return None;
+    }
     files.sort();
-    files.iter().any(|file| extension(file) != "shp").then_some(files)
+    Some(files)
 }

@@ -7,11 +7,13 @@ mod address;
 mod archive;
 mod contents;
 mod crs;
+mod dataset;
 mod datum;
 mod derived;
 mod encoding;
 mod error;
 mod folder;
+mod height_unit;
 mod json;
 mod kml;
 mod library;
@@ -19,7 +21,7 @@ mod memory_folder;
 mod names;
 mod network;
 mod output;
-mod proj_database;
+mod part;
 mod raster;
 #[cfg(feature = "web")]
 pub mod source;
@@ -28,19 +30,19 @@ mod vector;
 mod web;
 
 pub use self::address::{file_of, is_remote, with_path};
-pub use self::contents::{Contents, Part};
+pub use self::contents::Contents;
 pub use self::crs::Proj;
 pub use self::datum::{datum_note, unknown_datum_note};
 pub use self::derived::{Island, alps};
-pub use self::encoding::decode;
 pub use self::error::Cause;
 pub use self::folder::datasets_in;
+pub use self::height_unit::HeightUnit;
 pub use self::library::gdal_version;
 pub use self::network::{forbid_network, keep_sockets_on_this_thread};
 pub use self::output::{abandon_outputs, create_output, would_replace};
+pub use self::part::Part;
 pub use self::raster::{
-    DemOptions, Draped, HeightUnit, Placement, TerrainChoice, image_placement, read_dem, read_draped, read_image,
-    write_positions,
+    DemOptions, Draped, Placement, TerrainChoice, image_placement, read_dem, read_draped, read_image, write_positions,
 };
 pub use self::vector::{
     Excerpt, LayerSummary, LayerSurvey, MAX_VERTICES, MIN_STREAMED_VERTICES, MapFile, OutputShift, Progress, QgisStyle,

@@ -6,14 +6,16 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::error::Cause;
 use crate::library::{c_path, quietly};
 
-/// A folder in GDAL's memory, which goes when this does.
+/// A temporary folder in GDAL's `/vsimem/` file system. Its files are deleted when it is dropped.
 pub(crate) struct MemoryFolder(PathBuf);
 
 impl MemoryFolder {
+    /// Creates an empty folder with a name that is unique in this process.
     pub fn new() -> Self {
-        static NEXT: AtomicUsize = AtomicUsize::new(0);
-        let path = PathBuf::from(format!("/vsimem/drape-{}", NEXT.fetch_add(1, Relaxed)));
-        // SAFETY: the path ends in a NUL byte. Only some drivers ask whether the folder exists.
+        static NEXT_ID: AtomicUsize = AtomicUsize::new(0);
+        let path = PathBuf::from(format!("/vsimem/drape-{}", NEXT_ID.fetch_add(1, Relaxed)));
+        // Files can be created without their folder, but some drivers check that it exists.
+        // SAFETY: the path is NUL-terminated.
         unsafe { gdal_sys::VSIMkdir(c_path(&path).as_ptr(), 0o755) };
         Self(path)
     }
@@ -22,20 +24,23 @@ impl MemoryFolder {
         &self.0
     }
 
-    /// Adds a file, and returns its address.
+    /// Writes a file into the folder, and returns its address.
     pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<PathBuf, Cause> {
-        // GDAL would free a buffer that it is given with C's allocator, which need not be the program's. So it copies.
-        let (path, bytes) = (self.0.join(name), bytes.as_ref());
-        // SAFETY: both strings end in a NUL byte, GDAL reads no more than the buffer's length, and the file is ours.
+        const OUT_OF_MEMORY: &str = "does not fit in memory";
+        let path = self.0.join(name);
+        let bytes = bytes.as_ref();
+        // The bytes are copied. If GDAL took the buffer over, it would free it with C's allocator, which need not be ours.
+        // SAFETY: both strings are NUL-terminated, GDAL reads at most `bytes.len()` bytes, and the file is closed once.
         let written = unsafe {
             let file = gdal_sys::VSIFOpenL(c_path(&path).as_ptr(), c"wb".as_ptr());
-            (!file.is_null()).then(|| {
-                let count = gdal_sys::VSIFWriteL(bytes.as_ptr().cast(), 1, bytes.len(), file);
-                gdal_sys::VSIFCloseL(file);
-                count
-            })
+            if file.is_null() {
+                return Err(OUT_OF_MEMORY.into());
+            }
+            let written = gdal_sys::VSIFWriteL(bytes.as_ptr().cast(), 1, bytes.len(), file);
+            gdal_sys::VSIFCloseL(file);
+            written
         };
-        if written == Some(bytes.len()) { Ok(path) } else { Err("does not fit in memory".into()) }
+        if written == bytes.len() { Ok(path) } else { Err(OUT_OF_MEMORY.into()) }
     }
 }
 

@@ -1,21 +1,25 @@
-//! Keeps the names of layers, parts and fields apart.
+//! Makes the names of layers, parts and fields unique.
 
 use std::collections::HashMap;
 
-/// The names that are taken, each with the last number that was put after it.
+/// Hands out names so that none is used twice.
 #[derive(Default)]
-pub(crate) struct UniqueNames(HashMap<String, usize>);
+pub(crate) struct UniqueNames {
+    /// Each name in use, with the last number that was appended to it. That keeps many equal names from taking
+    /// quadratic time.
+    last_numbers: HashMap<String, usize>,
+}
 
 impl UniqueNames {
-    /// `name`, with a number after it if that is what it takes to be free.
+    /// Reserves and returns `name` if it is free, and otherwise the first free one of `name (#2)`, `name (#3)` and so on.
     pub fn take(&mut self, name: &str) -> String {
         let mut candidate = name.to_owned();
-        while self.0.contains_key(&candidate) {
-            let number = self.0.entry(name.to_owned()).or_insert(1);
+        while self.last_numbers.contains_key(&candidate) {
+            let number = self.last_numbers.entry(name.to_owned()).or_insert(1);
             *number += 1;
             candidate = format!("{name} (#{number})");
         }
-        self.0.insert(candidate.clone(), 1);
+        self.last_numbers.insert(candidate.clone(), 1);
         candidate
     }
 }

@@ -7,8 +7,8 @@ use drape_data::output::{self, Output, SharedPrj, Sibling, dataset_files, find_p
 use drape_data::{Crs, FileError};
 use gdal::GdalOpenFlags;
 
+use crate::address::extension;
 use crate::crs::Proj;
-use crate::library::extension;
 use crate::{address, library};
 
 /// Starts an output for a map. Unlike [`Output::new`], it first recovers a database that a crashed program had open.
@@ -16,7 +16,7 @@ pub fn create_output(target: &Path, overwrite: bool) -> Result<Output, FileError
     Output::with_log_recovery(target, overwrite, |database| {
         library::start();
         let flags = GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_UPDATE;
-        library::quietly(|| drop(library::open(database, flags)));
+        library::quietly(|| drop(crate::dataset::open(database, flags)));
     })
 }
 

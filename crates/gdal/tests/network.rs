@@ -41,7 +41,7 @@ impl Trial {
     #[track_caller]
     fn assert_refused(&self, source: &str, error: Option<drape_data::FileError>) {
         let cause = error.map(|error| error.cause).unwrap_or_default();
-        assert!(cause.starts_with("names a network address; pass --allow-network"), "{source}: {cause}");
+        assert!(cause.starts_with("names a network address; pass the option `allow-network`"), "{source}: {cause}");
         assert_eq!(self.connections.load(SeqCst), 0, "{source}");
     }
 

@@ -267,7 +267,7 @@ fn bytes_that_are_no_sure_letters_stay_as_they_are() {
     for (extension, text) in [("geojson", geojson), ("kml", kml), ("csv", csv)] {
         let from = format!("in.{extension}");
         let new = format!("out.{extension}");
-        for (mark, name, to) in [("", &damaged[..], &new), ("\u{feff}", &damaged, &from), ("", b"Z\xfcrich", &from)] {
+        for (mark, name, to) in [("", &damaged[..], &new), ("", &damaged, &from), ("", b"Z\xfcrich", &from)] {
             let text = format!("{mark}{text}");
             let before = bytes(&text.replace(['«', '»'], ""), name);
             let after = bytes(&text.split(['«', '»']).step_by(2).collect::<String>(), name);

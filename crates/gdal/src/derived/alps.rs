@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use drape_data::source::Landscape;
-use drape_data::{Features, Grid};
+use drape_data::{Features, FileError, Grid};
 
 use super::Surface;
 use super::contours::contours;
 use super::coverage::{Class, coverage};
 use super::drainage::Drainage;
-use crate::error::{FileError, in_file};
+use crate::error::in_file;
 use crate::memory_folder::MemoryFolder;
 use crate::{DemOptions, Placement, VectorOptions, place_layer, read_dem, read_layers};
 

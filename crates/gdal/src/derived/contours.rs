@@ -10,9 +10,9 @@ use glam::DAffine2;
 
 use super::Surface;
 use super::smoothing::{spline, with_fixed_ends};
+use crate::Placement;
 use crate::error::Cause;
 use crate::vector::read_layer;
-use crate::{Placement, library};
 
 /// Shorter lines are specks round one cell.
 const LEAST_VERTICES: usize = 12;
@@ -25,10 +25,10 @@ pub(super) fn contours(surface: &Surface, interval_m: f64, vertices: usize) -> R
         crs_from_cell: surface.frame_from_cell * DAffine2::from_translation(glam::DVec2::splat(-0.5)),
         crs: None,
     }
-    .blank::<f32>(1)?;
+    .empty_dataset::<f32>(1)?;
     let (mut band, shape) = (raster.rasterband(1)?, (size.x as usize, size.y as usize));
     band.write((0, 0), shape, &mut Buffer::new(shape, surface.heights.values.clone()))?;
-    let mut dataset = library::memory_dataset()?;
+    let mut dataset = crate::dataset::in_memory()?;
     let mut layer =
         dataset.create_layer(LayerOptions { ty: OGRwkbGeometryType::wkbLineString, ..Default::default() })?;
     layer.create_defn_fields(&[("elevation", OGRFieldType::OFTReal)])?;

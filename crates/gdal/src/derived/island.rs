@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use drape_data::source::Landscape;
-use drape_data::{Dem, Features, Grid};
+use drape_data::{Dem, Features, FileError, Grid};
 use glam::{DAffine2, DVec2, UVec2};
 use noise::{Fbm, MultiFractal, NoiseFn, Perlin};
 use rayon::prelude::*;
@@ -13,7 +13,7 @@ use super::contours::contours;
 use super::coverage::{Class, NOTHING, coverage};
 use super::drainage::Drainage;
 use crate::Placement;
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 
 const WIDTH_M: f64 = 102_500.0;
 /// The vertices of the default island: a million of soils, and 100,000 for each other layer.

@@ -23,7 +23,7 @@ pub(crate) struct GroundOverlay {
 impl GroundOverlay {
     /// Those of the KML file at `address`, from the bottom up.
     pub fn all_in(address: &Path) -> Result<Vec<Self>, Cause> {
-        let text = crate::encoding::decode_xml(&address::read(address)?, None, &mut Vec::new());
+        let text = crate::encoding::decode_xml(&address::read(address)?, None, &mut Vec::new())?;
         if !text.contains("GroundOverlay") {
             return Ok(Vec::new());
         }

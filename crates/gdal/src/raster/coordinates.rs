@@ -1,8 +1,9 @@
 //! Reads the arrays of coordinates that netCDF, HDF5 and Zarr files keep beside a grid.
 //!
-//! GDAL's raster drivers reduce those to an even transform, or to none. Its multidimensional API gives them whole.
+//! GDAL's raster drivers reduce those arrays to an affine transform, or to nothing. Its multidimensional API gives them
+//! in full.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use drape_data::{Grid, unit_in_metres};
 use gdal::cpl::CslStringList;
@@ -11,146 +12,82 @@ use gdal::{Dataset, GdalOpenFlags, Metadata};
 use glam::{DVec2, UVec2};
 
 use crate::address::Subdataset;
-use crate::library::{self, quietly};
+use crate::dataset;
+use crate::library::quietly;
 
 /// The coordinates of a grid's columns, or of its rows.
 pub(super) struct Axis {
-    /// Of the centres of the cells, in the file's order.
+    /// The coordinate of each cell's centre, in the file's order. There are at least two.
     pub values: Vec<f64>,
-    /// How far they may be off for having been stored as `f32`.
-    pub rounding: f64,
-    /// The length of their unit, if that is a length.
+    /// The error that the values may have from being stored as `f32`.
+    pub rounding_error: f64,
+    /// The length of the values' unit, if that is a length.
     pub unit_m: Option<f64>,
-    /// Whether they are longitudes or latitudes.
+    /// Whether the values are longitudes or latitudes.
     pub is_angular: bool,
-    /// Whether they are eastings or longitudes, by their unit or name.
+    /// Whether the values are eastings or longitudes, going by their unit or name.
     pub is_eastward: bool,
 }
 
-/// Where the cells of a grid lie, in the order in which the file stores them.
+impl Axis {
+    /// Whether a linear transform puts every cell within a twentieth of a cell of its true position.
+    pub fn is_even(&self) -> bool {
+        let first = self.values[0];
+        let last_index = self.values.len() - 1;
+        let step = (self.values[last_index] - first) / last_index as f64;
+        let tolerance = 0.05 * step.abs() + self.rounding_error;
+        self.values.iter().zip(0..).all(|(value, index)| (value - first - step * f64::from(index)).abs() <= tolerance)
+    }
+}
+
+/// The positions of a grid's cells, in the order in which the file stores them.
 #[derive(Default)]
 pub(super) struct Coordinates {
-    /// Those of the columns and of the rows, if both have any.
+    /// The coordinates of the columns and of the rows, if the file has both.
     pub axes: Option<[Axis; 2]>,
-    /// The longitude and latitude of each cell, if the file gives them. They are NaN where it has none.
+    /// The longitude and latitude of every cell, if the file has them. They are NaN for a cell that has no position.
     pub degrees: Option<Grid<DVec2>>,
 }
 
-/// 0 if an array holds longitudes, and 1 if it holds latitudes.
-fn geographic_axis(name: &str, array: &MDArray) -> Option<usize> {
-    const NAMES: [[&str; 4]; 2] = [["lon", "long", "longitude", "xlong"], ["lat", "lats", "latitude", "xlat"]];
-    let unit = array.unit().to_lowercase().replace("degrees", "degree").replace(['_', ' '], "");
-    let name = name.to_lowercase();
-    let by_unit = ["degreee", "degreen"].iter().position(|start| unit.starts_with(start));
-    let by_name = NAMES.iter().position(|names| name.split('_').any(|word| names.contains(&word)));
-    by_unit.or(if unit.is_empty() || unit == "degree" { by_name } else { None })
-}
-
-/// The names and sizes of an array's dimensions.
-fn shape(array: &MDArray) -> Option<Vec<(String, usize)>> {
-    Some(array.dimensions().ok()?.iter().map(|dimension| (dimension.name(), dimension.size())).collect())
-}
-
-/// The values of an array along its last `rank` dimensions, at the start of any others. NaN stands for no value.
-fn read(array: &MDArray, rank: usize) -> Option<Vec<f64>> {
-    let mut counts: Vec<usize> = shape(array)?.into_iter().map(|(_, size)| size).collect();
-    let outer = counts.len().checked_sub(rank)?;
-    counts[..outer].fill(1);
-    let number = |name: &str| Some(array.attribute(name).ok()?.read_as_f64());
-    let scale = number("scale_factor").unwrap_or(1.0);
-    let offset = number("add_offset").unwrap_or(0.0);
-    // Zarr often has a fill value of zero, which is a coordinate like any other.
-    let no_data = array.no_data_value_as_double().filter(|&value| value != 0.0);
-    let values: Vec<f64> = array.read_as(vec![0; counts.len()], counts).ok()?;
-    Some(
-        values
-            .into_iter()
-            .map(|value| if Some(value) == no_data { f64::NAN } else { value * scale + offset })
-            .collect(),
-    )
-}
-
-fn read_axis(group: &Group, (name, size): &(String, usize)) -> Option<Axis> {
-    let array = group.open_md_array(name, CslStringList::new()).ok()?;
-    if *size < 2 || array.num_dimensions() != 1 || array.num_elements() != *size as u64 {
-        return None;
-    }
-    let values = read(&array, 1)?;
-    let is_single_precision = array.datatype().numeric_datatype() == gdal_sys::GDALDataType::GDT_Float32;
-    let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
-    let geographic = geographic_axis(name, &array);
-    Some(Axis {
-        values,
-        rounding: if is_single_precision { 2.0 * f64::from(f32::EPSILON) * largest } else { 0.0 },
-        unit_m: unit_in_metres(&array.unit()),
-        is_angular: geographic.is_some(),
-        is_eastward: geographic.map_or(["x", "easting"].contains(&name.to_lowercase().as_str()), |axis| axis == 0),
-    })
-}
-
-/// The arrays of longitudes and latitudes that have the rows and columns of `variable`. Those that it names come first.
-fn read_degrees(group: &Group, variable: &MDArray, plane: &[(String, usize)]) -> Option<Grid<DVec2>> {
-    let named = variable.attribute("coordinates").map(|names| names.read_as_string()).unwrap_or_default();
-    let mut names: Vec<String> = named.split_whitespace().map(str::to_owned).collect();
-    names.extend(group.array_names(CslStringList::new()));
-    let read_matching = |axis: usize| {
-        names.iter().find_map(|name| {
-            let array = group.open_md_array(name, CslStringList::new()).ok()?;
-            if geographic_axis(name, &array) == Some(axis) && shape(&array)?.ends_with(plane) {
-                read(&array, 2)
-            } else {
-                None
-            }
-        })
-    };
-    let place = |(longitude, latitude): (f64, f64)| {
-        if longitude.abs() <= 720.0 && latitude.abs() <= 90.0 { DVec2::new(longitude, latitude) } else { DVec2::NAN }
-    };
-    let values = read_matching(0)?.into_iter().zip(read_matching(1)?).map(place).collect();
-    Some(Grid { size: UVec2::new(plane[1].1 as u32, plane[0].1 as u32), values })
-}
-
 impl Coordinates {
-    /// Those of the grid that `dataset` was opened from. Arrays of degrees are read only if it `needs_degrees`.
-    pub fn of(address: &Path, dataset: &Dataset, needs_degrees: bool) -> Self {
-        if !["netCDF", "HDF5Image", "Zarr"].contains(&dataset.driver().short_name().as_str()) {
+    /// Reads the coordinates of `raster`, which was opened from `address`. They are empty for other formats.
+    ///
+    /// The arrays of degrees are as large as the grid, so they are read only if `needs_degrees` is set.
+    pub fn of(address: &Path, raster: &Dataset, needs_degrees: bool) -> Self {
+        if !["netCDF", "HDF5Image", "Zarr"].contains(&raster.driver().short_name().as_str()) {
             return Self::default();
         }
-        let (file, variable): (PathBuf, _) = match Subdataset::parse(address) {
-            Some(subdataset) => (subdataset.file, Some(subdataset.name)),
+        let (file, variable) = match Subdataset::parse(address) {
+            Some(subdataset) => (subdataset.file, subdataset.name),
             None => {
-                (address.into(), dataset.rasterband(1).ok().and_then(|band| band.metadata_item("NETCDF_VARNAME", "")))
+                let variable = raster.rasterband(1).ok().and_then(|band| band.metadata_item("NETCDF_VARNAME", ""));
+                (address.to_owned(), variable.unwrap_or_default())
             }
         };
-        let read_file = || {
-            let file = library::open(&file, GdalOpenFlags::GDAL_OF_MULTIDIM_RASTER).ok()?;
-            let root = file.root_group().ok()?;
-            let steps: Vec<&str> =
-                variable.iter().flat_map(|path| path.split('/')).filter(|step| !step.is_empty()).collect();
-            Self::in_group(&root, &steps, dataset.raster_size(), needs_degrees)
+        let path: Vec<&str> = variable.split('/').filter(|name| !name.is_empty()).collect();
+        let read = || {
+            let file = dataset::open(&file, GdalOpenFlags::GDAL_OF_MULTIDIM_RASTER).ok()?;
+            Self::in_group(&file.root_group().ok()?, &path, raster.raster_size(), needs_degrees)
         };
-        quietly(read_file).unwrap_or_default()
+        quietly(read).unwrap_or_default()
     }
 
-    /// Those of the variable at `path` below `group`. With no path, it is the first that has the raster's size.
-    fn in_group(group: &Group, path: &[&str], (width, height): (usize, usize), needs_degrees: bool) -> Option<Self> {
-        let names = match path {
+    /// Reads the coordinates of the variable at `path` below `group`. If `path` is empty, the variable is the first whose
+    /// width and height are `size`.
+    fn in_group(group: &Group, path: &[&str], size: (usize, usize), needs_degrees: bool) -> Option<Self> {
+        let candidates = match path {
             [] => group.array_names(CslStringList::new()),
             [name] => vec![(*name).to_owned()],
-            [inner, rest @ ..] => {
-                return Self::in_group(
-                    &group.open_group(inner, CslStringList::new()).ok()?,
-                    rest,
-                    (width, height),
-                    needs_degrees,
-                );
+            [child, rest @ ..] => {
+                let child = group.open_group(child, CslStringList::new()).ok()?;
+                return Self::in_group(&child, rest, size, needs_degrees);
             }
         };
-        names.iter().find_map(|name| {
+        candidates.iter().find_map(|name| {
             let variable = group.open_md_array(name, CslStringList::new()).ok()?;
-            let dimensions = shape(&variable)?;
+            let dimensions = dimensions_of(&variable)?;
             let plane @ [rows, columns] = dimensions.last_chunk()?;
-            if (columns.1, rows.1) != (width, height) {
+            if (columns.size, rows.size) != size {
                 return None;
             }
             let axes = read_axis(group, columns).zip(read_axis(group, rows)).map(<[Axis; 2]>::from);
@@ -159,4 +96,103 @@ impl Coordinates {
             Some(Self { axes, degrees })
         })
     }
+}
+
+#[derive(PartialEq)]
+struct Dimension {
+    name: String,
+    size: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Angle {
+    Longitude,
+    Latitude,
+}
+
+/// Whether `array` holds longitudes or latitudes. Its unit decides, or its name if the unit gives no direction.
+fn angle_in(name: &str, array: &MDArray) -> Option<Angle> {
+    // CF allows `degrees_east`, `degree_E`, `degreesE` and so on.
+    let unit = array.unit().to_lowercase().replace("degrees", "degree").replace(['_', ' '], "");
+    let name = name.to_lowercase();
+    let is_named =
+        |names: [&str; 4]| (unit.is_empty() || unit == "degree") && name.split('_').any(|word| names.contains(&word));
+    if unit.starts_with("degreee") || is_named(["lon", "long", "longitude", "xlong"]) {
+        Some(Angle::Longitude)
+    } else if unit.starts_with("degreen") || is_named(["lat", "lats", "latitude", "xlat"]) {
+        Some(Angle::Latitude)
+    } else {
+        None
+    }
+}
+
+fn dimensions_of(array: &MDArray) -> Option<Vec<Dimension>> {
+    let dimensions = array.dimensions().ok()?;
+    Some(dimensions.iter().map(|dimension| Dimension { name: dimension.name(), size: dimension.size() }).collect())
+}
+
+/// Reads the last `rank` dimensions of an array, at index zero of any others. Missing values become NaN.
+fn read_values(array: &MDArray, rank: usize) -> Option<Vec<f64>> {
+    let mut counts: Vec<usize> = dimensions_of(array)?.iter().map(|dimension| dimension.size).collect();
+    let outer_rank = counts.len().checked_sub(rank)?;
+    counts[..outer_rank].fill(1);
+
+    let attribute = |name: &str| Some(array.attribute(name).ok()?.read_as_f64());
+    let scale = attribute("scale_factor").unwrap_or(1.0);
+    let offset = attribute("add_offset").unwrap_or(0.0);
+    // Zarr often has a fill value of zero, which is also a valid coordinate.
+    let no_data = array.no_data_value_as_double().filter(|&value| value != 0.0);
+    let mut values: Vec<f64> = array.read_as(vec![0; counts.len()], counts).ok()?;
+    for value in &mut values {
+        *value = if Some(*value) == no_data { f64::NAN } else { *value * scale + offset };
+    }
+    Some(values)
+}
+
+/// Reads the coordinate variable of a dimension, which by convention has the dimension's name.
+fn read_axis(group: &Group, Dimension { name, size }: &Dimension) -> Option<Axis> {
+    let array = group.open_md_array(name, CslStringList::new()).ok()?;
+    if *size < 2 || array.num_dimensions() != 1 || array.num_elements() != *size as u64 {
+        return None;
+    }
+    let values = read_values(&array, 1)?;
+    let is_single_precision = array.datatype().numeric_datatype() == gdal_sys::GDALDataType::GDT_Float32;
+    let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
+    let angle = angle_in(name, &array);
+    Some(Axis {
+        values,
+        rounding_error: if is_single_precision { 2.0 * f64::from(f32::EPSILON) * largest } else { 0.0 },
+        unit_m: unit_in_metres(&array.unit()),
+        is_angular: angle.is_some(),
+        is_eastward: match angle {
+            Some(angle) => angle == Angle::Longitude,
+            None => ["x", "easting"].contains(&name.to_lowercase().as_str()),
+        },
+    })
+}
+
+/// Reads the two-dimensional arrays of longitudes and latitudes that have the rows and columns in `plane`.
+///
+/// The arrays that `variable` lists in its `coordinates` attribute are preferred to the group's others.
+fn read_degrees(group: &Group, variable: &MDArray, plane: &[Dimension; 2]) -> Option<Grid<DVec2>> {
+    let listed = variable.attribute("coordinates").map(|names| names.read_as_string()).unwrap_or_default();
+    let mut names: Vec<String> = listed.split_whitespace().map(str::to_owned).collect();
+    names.extend(group.array_names(CslStringList::new()));
+    let read_angles = |angle: Angle| {
+        names.iter().find_map(|name| {
+            let array = group.open_md_array(name, CslStringList::new()).ok()?;
+            let matches = angle_in(name, &array) == Some(angle) && dimensions_of(&array)?.ends_with(plane);
+            if matches { read_values(&array, 2) } else { None }
+        })
+    };
+    let longitudes = read_angles(Angle::Longitude)?;
+    let latitudes = read_angles(Angle::Latitude)?;
+    let position = |(longitude, latitude): (f64, f64)| {
+        if longitude.abs() <= 720.0 && latitude.abs() <= 90.0 { DVec2::new(longitude, latitude) } else { DVec2::NAN }
+    };
+    let [rows, columns] = plane;
+    Some(Grid {
+        size: UVec2::new(columns.size as u32, rows.size as u32),
+        values: longitudes.into_iter().zip(latitudes).map(position).collect(),
+    })
 }

@@ -1,62 +1,52 @@
-//! DEMs and images.
+//! Reads rasters: DEMs, images, and grids of measurements.
+//!
+//! [`source`] opens any raster and finds its [`Placement`]. From there, the two kinds take different routes:
+//!
+//! - **A DEM** sets the scene's frame, so it is not reprojected. [`choice`] picks the files that are terrain, [`tile`]
+//!   reads each in metres, and [`mosaic`] joins them on one lattice. [`void_survey`] finds the voids that the files do
+//!   not tag, and [`sea`] decides what is under water. [`dem`] holds the result in memory, or streams it through
+//!   [`large_dem`].
+//! - **An image or a grid** is resampled into the scene's frame. [`located`] finds the cells to resample it to, and
+//!   [`image`] reads it as [`colours`] or as [`measurements`].
 
 mod blends;
 mod choice;
+mod collar;
 mod colours;
+mod control_points;
 mod coordinates;
 mod dem;
+mod dem_options;
 mod heights;
 mod image;
 mod large_dem;
 mod large_image;
+mod located;
+mod markers;
 mod measurements;
 mod mosaic;
+mod name_hint;
+mod outliers;
 mod placed_tile;
 mod placement;
+mod positions;
 mod regrid;
 mod sea;
 mod sea_map;
 mod source;
 mod square_ranges;
 mod tile;
+mod untagged_voids;
 mod void_survey;
-mod voids;
 mod warp;
 
-use std::path::Path;
-
-use drape_data::Grid;
-use gdal::DriverManager;
-use gdal::raster::Buffer;
-
 pub use self::choice::TerrainChoice;
-pub(crate) use self::choice::sounds_like_terrain;
-pub use self::dem::{DemOptions, read_dem};
-pub use self::heights::HeightUnit;
+pub use self::dem::read_dem;
+pub use self::dem_options::DemOptions;
 pub use self::image::{Draped, image_placement, read_draped, read_image};
-#[cfg(feature = "web")]
-pub(crate) use self::mosaic::MAX_LATTICE_CELLS;
+pub(crate) use self::name_hint::NameHint;
 pub use self::placement::Placement;
+pub use self::positions::write_positions;
+pub(crate) use self::source::is_georeferenced;
 #[cfg(feature = "web")]
-pub(crate) use self::sea::find_sea;
-pub(crate) use self::source::is_placed;
-#[cfg(feature = "web")]
-pub(crate) use self::voids::{MAX_HEIGHT_M, USUAL_VOIDS};
-use crate::error::{FileError, in_file};
-use drape_data::output::Output;
-
-/// Writes positions as a TIFF of three Float64 bands, with no place of its own.
-pub fn write_positions(output: Output, positions: &Grid<[f64; 3]>) -> Result<(), FileError> {
-    let write = |path: &Path| {
-        let size = (positions.size.x as usize, positions.size.y as usize);
-        let dataset =
-            DriverManager::get_driver_by_name("GTiff")?.create_with_band_type::<f64, _>(path, size.0, size.1, 3)?;
-        for axis in 0..3 {
-            let mut values = Buffer::new(size, positions.values.iter().map(|position| position[axis]).collect());
-            dataset.rasterband(axis + 1)?.write((0, 0), size, &mut values)?;
-        }
-        Ok(dataset.close()?)
-    };
-    in_file(output.target(), || write(&output.draft()))?;
-    output.finish()
-}
+pub(crate) use self::{markers::is_void_marker, mosaic::MAX_LATTICE_CELLS, sea::find_sea};

@@ -1,113 +1,55 @@
-//! Presents a grid whose cells are unevenly spaced, or bent, as an even one.
+//! Presents a grid whose cells are unevenly spaced, or curvilinear, as an even grid.
 //!
-//! The even grid is about twice as fine as the file's finer cells. Each of its cells is looked up in the file when it
-//! is read, so a large file is still streamed.
+//! The even grid is about twice as fine as the file's finer cells. It is never stored. Each of its cells is looked up in
+//! the file when it is read, so a large file can still be streamed.
+//!
+//! A *stored index* here is a fractional column or row of the file, with the centres of its cells at whole numbers.
 
 use std::cell::OnceCell;
 
 use drape_data::{Crs, Grid, turn};
 use drape_geometry::plane::Bounds;
-use glam::{DMat2, DVec2, UVec2, Vec2};
+use glam::{DMat2, DVec2, IVec2, UVec2, Vec2};
 
 use super::coordinates::Axis;
-use super::placement::{Placement, Window};
+use super::placement::{Placement, Window, cells_of};
 use crate::crs::Proj;
 use crate::error::Cause;
 
-/// The even grid has no more than so many cells for each of the file's along a side, unless it is small anyway.
+/// The even grid has at most this many cells along a side for each of the file's.
 const MAX_REFINEMENT: f64 = 4.0;
-const SMALL_SIDE: f64 = 2000.0;
 
-/// The way from the cells of an even grid to those of a file.
+/// The even grid may always have this many cells along a side, however few the file has.
+const ALWAYS_ALLOWED_SIDE: f64 = 2000.0;
+
+/// Maps the cells of an even grid to the cells of a file.
 pub(super) enum Regrid {
-    /// Columns and rows are straight.
+    /// The file's columns and rows are straight, but unevenly spaced.
     Axes {
-        /// For each even column, and each even row, its place among the file's.
-        indices: [Vec<f64>; 2],
-        /// Whether the file's rows run from south to north, and its columns from west to east.
+        /// The stored index of each even column, from west to east.
+        eastward: Vec<f64>,
+        /// The stored index of each even row, from south to north.
+        northward: Vec<f64>,
+        /// Whether going east changes the file's row rather than its column.
         is_transposed: bool,
     },
-    /// Each cell has coordinates of its own.
+    /// Each of the file's cells has a position of its own.
     Mesh {
-        /// The centres of the file's cells and a rim round them, among the even cells.
+        /// The result of [`mesh_nodes`], in the cell coordinates of the even grid.
         nodes: Grid<DVec2>,
-        /// For each even cell, its place among the file's. It is made for the first read.
-        indices: OnceCell<Grid<Vec2>>,
+        /// The stored index of each even cell. It is computed on the first read.
+        stored_indices: OnceCell<Grid<Vec2>>,
+        /// The size of the even grid.
         size: UVec2,
     },
 }
 
-impl Axis {
-    /// Whether a linear transform puts every cell in its place.
-    pub fn is_even(&self) -> bool {
-        let first = self.values[0];
-        let step = (self.values[self.values.len() - 1] - first) / (self.values.len() - 1) as f64;
-        let tolerance = 0.05 * step.abs() + self.rounding;
-        self.values.iter().zip(0..).all(|(value, index)| (value - first - step * f64::from(index)).abs() <= tolerance)
-    }
-
-    /// The outer edges of its cells, and for each even cell between those, in ascending order, its place on this axis.
-    fn evened(mut self) -> Result<([f64; 2], Vec<f64>), Cause> {
-        if self.is_angular && self.is_eastward {
-            for index in 1..self.values.len() {
-                self.values[index] += turn(self.values[index], self.values[index - 1], 360.0);
-            }
-        }
-        let last = self.values.len() - 1;
-        let is_descending = self.values[last] < self.values[0];
-        if is_descending {
-            self.values.reverse();
-        }
-        let values = &self.values;
-        if !values.is_sorted_by(|a, b| a < b) || !(values[last] - values[0]).is_finite() {
-            return Err("the coordinates of its rows or columns are missing or out of order".into());
-        }
-        let is_even = self.is_even();
-        let mut edges = [1.5 * values[0] - 0.5 * values[1], 1.5 * values[last] - 0.5 * values[last - 1]];
-        if self.is_angular && !self.is_eastward && !is_even {
-            edges = edges.map(|latitude| latitude.clamp(-90.0, 90.0));
-        }
-        let length = edges[1] - edges[0];
-        let finest = values.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::MAX, f64::min);
-        let max_count = (MAX_REFINEMENT * values.len() as f64).max(SMALL_SIDE);
-        let count = if is_even { values.len() } else { (2.0 * length / finest).ceil().clamp(1.0, max_count) as usize };
-        let index_of = |cell: usize| {
-            let centre = edges[0] + length * (cell as f64 + 0.5) / count as f64;
-            let next = values.partition_point(|&value| value < centre).clamp(1, last);
-            let between = next as f64 - (values[next] - centre) / (values[next] - values[next - 1]);
-            let index = if is_even { cell as f64 } else { between.clamp(0.0, last as f64) };
-            if is_descending { last as f64 - index } else { index }
-        };
-        Ok((edges, (0..count).map(index_of).collect()))
-    }
-}
-
-/// Moves longitudes and latitudes into a CRS in which the grid has no seam and no pole, and returns that.
-fn flatten(places: &mut Grid<DVec2>, degrees: Crs) -> Result<Crs, Cause> {
-    let known = || places.values.iter().copied().filter(|place| place.is_finite());
-    let bounds = Bounds::from_points(known());
-    let polar_code = match (bounds.min.y, bounds.max.y) {
-        (30.0.., 85.0..) => Some("EPSG:3413"),
-        (..-85.0, ..-30.0) => Some("EPSG:3031"),
-        _ => None,
-    };
-    if let Some(code) = polar_code.filter(|_| degrees.is_on_earth()) {
-        let polar = Crs::parse(code)?;
-        degrees.transform(&polar, &mut places.values)?;
-        return Ok(polar);
-    }
-    let middle = known().map(|place| DVec2::from_angle(place.x.to_radians())).sum::<DVec2>().to_angle().to_degrees();
-    for place in &mut places.values {
-        place.x += turn(place.x, middle, 360.0);
-    }
-    Ok(degrees)
-}
-
 impl Regrid {
-    /// For the coordinates of a file's columns and rows, which are in `crs`.
-    pub fn along_axes([columns, rows]: [Axis; 2], crs: Option<Crs>) -> Result<(Self, Placement), Cause> {
+    /// Creates the even grid for the coordinates of a file's columns and rows, which are in `crs`.
+    pub fn from_axes([columns, rows]: [Axis; 2], crs: Option<Crs>) -> Result<(Self, Placement), Cause> {
         let is_transposed = rows.is_eastward && !columns.is_eastward;
         let [x, y] = if is_transposed { [rows, columns] } else { [columns, rows] };
+        // The axes may be in kilometres although the CRS is in metres.
         let crs_unit_m = match &crs {
             Some(crs) if !crs.is_geographic() => crs.spatial_ref()?.linear_units(),
             _ => 1.0,
@@ -117,130 +59,260 @@ impl Regrid {
             None if x.is_angular && y.is_angular => Some(Crs::wgs84()?),
             declared => declared,
         };
-        let ([west, east], across) = x.evened()?;
-        let ([south, north], up) = y.evened()?;
-        let bounds = Bounds { min: DVec2::new(west, south) * scale, max: DVec2::new(east, north) * scale };
-        let placement = Placement::over(bounds, UVec2::new(across.len() as u32, up.len() as u32), crs);
-        Ok((Self::Axes { indices: [across, up], is_transposed }, placement))
+
+        let x = EvenAxis::new(x)?;
+        let y = EvenAxis::new(y)?;
+        let bounds = Bounds { min: DVec2::new(x.start, y.start) * scale, max: DVec2::new(x.end, y.end) * scale };
+        let size = UVec2::new(x.stored_indices.len() as u32, y.stored_indices.len() as u32);
+        let regrid = Self::Axes { eastward: x.stored_indices, northward: y.stored_indices, is_transposed };
+        Ok((regrid, Placement::covering(bounds, size, crs)))
     }
 
-    /// For the longitude and latitude of each of a file's cells, which are in `degrees`.
-    pub fn over_mesh(mut centres: Grid<DVec2>, degrees: Crs) -> Result<(Self, Placement), Cause> {
-        let crs = flatten(&mut centres, degrees)?;
-        let mut nodes = with_rim(&centres);
-        let bounds = Bounds::from_points(nodes.values.iter().copied().filter(|place| place.is_finite()));
+    /// Creates the even grid for the longitude and latitude of each of a file's cells, which are in `geographic`.
+    pub fn from_mesh(mut centres: Grid<DVec2>, geographic: Crs) -> Result<(Self, Placement), Cause> {
+        const NO_PLACE: &str = "its arrays of longitudes and latitudes give it no place";
+        let crs = avoid_seam_and_poles(&mut centres, geographic)?;
+        let mut nodes = mesh_nodes(&centres);
+        let bounds = finite_bounds(&nodes);
+        // Away from the equator, a degree of longitude is shorter than one of latitude.
         let latitude = if crs.is_geographic() { bounds.centre().y } else { 0.0 };
-        let to_ground = DVec2::new(latitude.to_radians().cos().max(0.1), 1.0);
-        let spacing = Grid::from_fn(centres.size, |x, y| {
-            let to = |other: DVec2| ((other - centres.at(x, y)) * to_ground).length();
-            to(centres.at(x + 1, y)).min(to(centres.at(x, y + 1)))
-        });
-        let mut spacings: Vec<f64> = spacing.values.into_iter().filter(|spacing| spacing.is_normal()).collect();
-        if spacings.is_empty() || bounds.size().min_element() <= 0.0 {
-            return Err("its arrays of longitudes and latitudes give it no place".into());
+        let axis_scale = DVec2::new(latitude.to_radians().cos().max(0.1), 1.0);
+        let spacing = fine_spacing(&centres, axis_scale).ok_or(NO_PLACE)?;
+        if bounds.size().min_element() <= 0.0 {
+            return Err(NO_PLACE.into());
         }
-        let rank = spacings.len() / 20;
-        let fine = *spacings.select_nth_unstable_by(rank, f64::total_cmp).1;
-        let wanted = 2.0 * bounds.size() * to_ground / fine;
-        let max_cells = (2.0 * MAX_REFINEMENT * centres.values.len() as f64).max(SMALL_SIDE * SMALL_SIDE);
-        let size = (wanted * (max_cells / wanted.element_product()).sqrt().min(1.0)).min(DVec2::splat(max_cells));
-        let size = size.ceil().as_uvec2().max(UVec2::ONE);
+
+        let ideal_size = 2.0 * bounds.size() * axis_scale / spacing;
+        let max_cells = (2.0 * MAX_REFINEMENT * centres.values.len() as f64).max(ALWAYS_ALLOWED_SIDE.powi(2));
+        let reduction = (max_cells / ideal_size.element_product()).sqrt().min(1.0);
+        let size = (ideal_size * reduction).min(DVec2::splat(max_cells)).ceil().as_uvec2().max(UVec2::ONE);
         for node in &mut nodes.values {
             *node = (*node - bounds.min) / bounds.size() * size.as_dvec2() - 0.5;
         }
-        Ok((Self::Mesh { nodes, indices: OnceCell::new(), size }, Placement::over(bounds, size, Some(crs))))
+        let regrid = Self::Mesh { nodes, stored_indices: OnceCell::new(), size };
+        Ok((regrid, Placement::covering(bounds, size, Some(crs))))
     }
 
-    /// The values of a `window` of the even grid. `read` gives those of a window of the file's cells, which are
-    /// `stored`, and `sample` picks or blends among them. `outside` is for where the file has no cells.
+    /// Reads a `window` of the even grid.
+    ///
+    /// `read_stored` reads a window of the file's cells, whose placement is `stored`. `sample` picks or interpolates
+    /// among those values, and `outside` fills what the file does not cover.
     pub fn read<T: Copy + Send + Sync>(
         &self,
         window: &Window,
         stored: &Placement,
-        read: impl FnOnce(&Window) -> Result<Grid<T>, Cause>,
+        read_stored: impl FnOnce(&Window) -> Result<Grid<T>, Cause>,
         sample: impl Fn(&Grid<T>, DVec2) -> T,
         outside: T,
     ) -> Result<Grid<T>, Cause> {
         let size = window.placement.size;
-        // Not in parallel: the caller holds the file's lock, which other work on rayon's threads may be waiting for.
-        let places = || {
-            let cells = (0..size.y).flat_map(move |y| (0..size.x).map(move |x| UVec2::new(x, y)));
-            let step = window.span.as_dvec2() / size.as_dvec2();
-            cells.map(move |cell| self.stored_cell(window.corner + ((cell.as_dvec2() + 0.5) * step).as_uvec2()))
+        let step = window.span.as_dvec2() / size.as_dvec2();
+        // This must not use rayon. The caller holds the file's lock, and other work on rayon's threads may wait for it.
+        let stored_indices = || {
+            cells_of(size).map(|cell| self.stored_index(window.corner + ((cell.as_dvec2() + 0.5) * step).as_uvec2()))
         };
-        let area = Bounds::from_points(places().filter(|place| place.is_finite()));
+        let area = Bounds::from_points(stored_indices().filter(|index| index.is_finite()));
         let Some((corner, span)) = stored.cells_around(area) else { return Ok(Grid::filled(size, outside)) };
+
+        // A decimated window needs only a decimated read.
         let read_size = if size == window.span { span } else { span.min(UVec2::splat(2 * size.max_element())) };
-        let values = read(&stored.window(corner, span, read_size))?;
-        let per_cell = read_size.as_dvec2() / span.as_dvec2();
-        let value_at = |place: DVec2| {
-            if place.is_finite() {
-                sample(&values, (place - corner.as_dvec2() + 0.5) * per_cell - 0.5)
-            } else {
-                outside
+        let values = read_stored(&stored.scaled_window(corner, span, read_size))?;
+        let values_per_cell = read_size.as_dvec2() / span.as_dvec2();
+        let value_at = |index: DVec2| {
+            if !index.is_finite() {
+                return outside;
             }
+            sample(&values, (index - corner.as_dvec2() + 0.5) * values_per_cell - 0.5)
         };
-        Ok(Grid { size, values: places().map(value_at).collect() })
+        Ok(Grid { size, values: stored_indices().map(value_at).collect() })
     }
 
-    /// Where an even cell lies among the file's cells, whose centres are at whole coordinates. NaN if it is outside.
-    fn stored_cell(&self, cell: UVec2) -> DVec2 {
+    /// The stored index of a cell of the even grid, or NaN if the file does not cover it.
+    fn stored_index(&self, cell: UVec2) -> DVec2 {
         match self {
-            Self::Axes { indices: [across, up], is_transposed } => {
-                let [x, y] = [across[cell.x as usize], up[cell.y as usize]];
+            Self::Axes { eastward, northward, is_transposed } => {
+                let x = eastward[cell.x as usize];
+                let y = northward[cell.y as usize];
                 if *is_transposed { DVec2::new(y, x) } else { DVec2::new(x, y) }
             }
-            Self::Mesh { nodes, indices, size } => {
-                indices.get_or_init(|| invert(nodes, *size)).at(cell.x as i32, cell.y as i32).as_dvec2()
+            Self::Mesh { nodes, stored_indices, size } => {
+                let stored_indices = stored_indices.get_or_init(|| rasterise_mesh(nodes, *size));
+                stored_indices.at(cell.x as i32, cell.y as i32).as_dvec2()
             }
         }
     }
 }
 
-/// Where a node of [`with_rim`] lies among the cells of a grid of `size`.
-fn index_of_node(x: i32, y: i32, size: UVec2) -> DVec2 {
-    (DVec2::new(x.into(), y.into()) - 1.0).clamp(DVec2::splat(-0.5), size.as_dvec2() - 0.5)
+/// One axis of the even grid. Its coordinates always ascend.
+struct EvenAxis {
+    /// The coordinate of the outer edge of the first cell.
+    start: f64,
+    /// The coordinate of the outer edge of the last cell.
+    end: f64,
+    /// The stored index of each cell.
+    stored_indices: Vec<f64>,
 }
 
-/// The centres of some cells, with a ring of nodes on their outer edges.
-fn with_rim(centres: &Grid<DVec2>) -> Grid<DVec2> {
+impl EvenAxis {
+    /// Fails unless the coordinates of `axis` are strictly ascending or descending.
+    fn new(mut axis: Axis) -> Result<Self, Cause> {
+        if axis.is_angular && axis.is_eastward {
+            // Continue past 180° or 360° instead of jumping back.
+            for index in 1..axis.values.len() {
+                axis.values[index] += turn(axis.values[index], axis.values[index - 1], 360.0);
+            }
+        }
+        let last = axis.values.len() - 1;
+        let is_descending = axis.values[last] < axis.values[0];
+        if is_descending {
+            axis.values.reverse();
+        }
+        let values = &axis.values;
+        if !values.is_sorted_by(|a, b| a < b) || !(values[last] - values[0]).is_finite() {
+            return Err("the coordinates of its rows or columns are missing or out of order".into());
+        }
+
+        let mut start = 1.5 * values[0] - 0.5 * values[1];
+        let mut end = 1.5 * values[last] - 0.5 * values[last - 1];
+        let mut stored_indices: Vec<f64> = if axis.is_even() {
+            (0..=last).map(|index| index as f64).collect()
+        } else {
+            if axis.is_angular && !axis.is_eastward {
+                start = start.clamp(-90.0, 90.0);
+                end = end.clamp(-90.0, 90.0);
+            }
+            evenly_spaced_indices(values, start, end)
+        };
+        if is_descending {
+            for index in &mut stored_indices {
+                *index = last as f64 - *index;
+            }
+        }
+        Ok(Self { start, end, stored_indices })
+    }
+}
+
+/// Divides the range from `start` to `end` into even cells, and finds the fractional index of each one's centre among the
+/// ascending `values`.
+fn evenly_spaced_indices(values: &[f64], start: f64, end: f64) -> Vec<f64> {
+    let last = values.len() - 1;
+    let length = end - start;
+    let finest_step = values.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::MAX, f64::min);
+    let max_count = (MAX_REFINEMENT * values.len() as f64).max(ALWAYS_ALLOWED_SIDE);
+    let count = (2.0 * length / finest_step).ceil().clamp(1.0, max_count) as usize;
+    let index_of = |cell: usize| {
+        let centre = start + length * (cell as f64 + 0.5) / count as f64;
+        let next = values.partition_point(|&value| value < centre).clamp(1, last);
+        let index = next as f64 - (values[next] - centre) / (values[next] - values[next - 1]);
+        index.clamp(0.0, last as f64)
+    };
+    (0..count).map(index_of).collect()
+}
+
+fn finite_bounds(positions: &Grid<DVec2>) -> Bounds {
+    Bounds::from_points(positions.values.iter().copied().filter(|position| position.is_finite()))
+}
+
+/// Moves longitudes and latitudes into a CRS in which the grid has no seam and no pole, and returns that CRS.
+///
+/// A polar grid goes into a polar stereographic projection. Any other stays in degrees, on one side of the antimeridian.
+fn avoid_seam_and_poles(positions: &mut Grid<DVec2>, geographic: Crs) -> Result<Crs, Cause> {
+    let bounds = finite_bounds(positions);
+    let polar_code = match (bounds.min.y, bounds.max.y) {
+        (30.0.., 85.0..) => Some("EPSG:3413"),
+        (..-85.0, ..-30.0) => Some("EPSG:3031"),
+        _ => None,
+    };
+    if let Some(code) = polar_code
+        && geographic.is_on_earth()
+    {
+        let polar = Crs::parse(code)?;
+        geographic.transform(&polar, &mut positions.values)?;
+        return Ok(polar);
+    }
+
+    let finite = positions.values.iter().filter(|position| position.is_finite());
+    let mean_direction: DVec2 = finite.map(|position| DVec2::from_angle(position.x.to_radians())).sum();
+    let mean_longitude = mean_direction.to_angle().to_degrees();
+    for position in &mut positions.values {
+        position.x += turn(position.x, mean_longitude, 360.0);
+    }
+    Ok(geographic)
+}
+
+/// The fifth percentile of the distances between neighbouring cells. `axis_scale` makes x and y comparable.
+fn fine_spacing(centres: &Grid<DVec2>, axis_scale: DVec2) -> Option<f64> {
+    let spacings = Grid::from_fn(centres.size, |x, y| {
+        let distance_to = |other: DVec2| ((other - centres.at(x, y)) * axis_scale).length();
+        distance_to(centres.at(x + 1, y)).min(distance_to(centres.at(x, y + 1)))
+    });
+    let mut spacings: Vec<f64> = spacings.values.into_iter().filter(|spacing| spacing.is_normal()).collect();
+    if spacings.is_empty() {
+        return None;
+    }
+    let rank = spacings.len() / 20;
+    Some(*spacings.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+/// The centres of the file's cells, surrounded by one more ring of nodes that is extrapolated to their outer edges.
+fn mesh_nodes(centres: &Grid<DVec2>) -> Grid<DVec2> {
     Grid::from_fn(centres.size + 2, |x, y| {
-        let index = index_of_node(x, y, centres.size);
+        let index = stored_index_of_node(IVec2::new(x, y), centres.size);
         let nearest = index.clamp(DVec2::ZERO, (centres.size - 1).as_dvec2());
+        // For a node on the ring, this is the next cell inwards. For any other, it is the node's own cell.
         let inner = (nearest + 2.0 * (nearest - index)).as_ivec2();
         let centre = centres.at(nearest.x as i32, nearest.y as i32);
         centre + 0.5 * (centre - centres.at(inner.x, inner.y))
     })
 }
 
-/// For each cell of an even grid of `size`, its place among the cells that `nodes` were made from. Each quad of nodes
-/// is drawn as two triangles.
-fn invert(nodes: &Grid<DVec2>, size: UVec2) -> Grid<Vec2> {
-    // A longer triangle spans the seam of a map of the world, or leads to a placeholder for missing coordinates.
+/// The stored index of one of the [`mesh_nodes`] of a file that has `stored_size` cells.
+fn stored_index_of_node(node: IVec2, stored_size: UVec2) -> DVec2 {
+    (node.as_dvec2() - 1.0).clamp(DVec2::splat(-0.5), stored_size.as_dvec2() - 0.5)
+}
+
+/// Computes the stored index of each cell of an even grid of `size`, by drawing each quad of `nodes` as two triangles.
+fn rasterise_mesh(nodes: &Grid<DVec2>, size: UVec2) -> Grid<Vec2> {
+    // A triangle that is stretched further spans the seam of a world map, or leads to a placeholder for a missing position.
     const MAX_STRETCH: f64 = 50.0;
+    const TRIANGLES: [[IVec2; 3]; 2] = [[IVec2::ZERO, IVec2::X, IVec2::ONE], [IVec2::ZERO, IVec2::ONE, IVec2::Y]];
     let stored_size = nodes.size - 2;
-    let usual_side = f64::from(size.max_element()) / f64::from(stored_size.min_element());
-    let max_side = (MAX_STRETCH * usual_side).min(0.75 * f64::from(size.max_element()));
-    let mut indices = Grid::filled(size, Vec2::NAN);
-    for (x, y) in (0..=stored_size.y as i32).flat_map(|y| (0..=stored_size.x as i32).map(move |x| (x, y))) {
-        for triangle in [[(x, y), (x + 1, y), (x + 1, y + 1)], [(x, y), (x + 1, y + 1), (x, y + 1)]] {
-            let corners @ [a, b, c] = triangle.map(|(x, y)| nodes.at(x, y));
-            let weights_from_offset = DMat2::from_cols(b - a, c - a).inverse();
-            let area = Bounds::from_points(corners);
-            if !weights_from_offset.is_finite() || area.size().max_element() > max_side {
-                continue;
-            }
-            let [first_index, second, third] = triangle.map(|(x, y)| index_of_node(x, y, stored_size));
-            let index_from_weights = DMat2::from_cols(second - first_index, third - first_index);
-            let (first, last) = (area.min.ceil().as_uvec2(), area.max.as_uvec2().min(size - 1));
-            for cell in (first.y..=last.y).flat_map(|y| (first.x..=last.x).map(move |x| UVec2::new(x, y))) {
-                let weights = weights_from_offset * (cell.as_dvec2() - a);
-                if weights.min_element() >= -1e-9 && weights.element_sum() <= 1.0 + 1e-9 {
-                    indices.values[cell.y as usize * size.x as usize + cell.x as usize] =
-                        (first_index + index_from_weights * weights).as_vec2();
-                }
+    let typical_side = f64::from(size.max_element()) / f64::from(stored_size.min_element());
+    let max_side = (MAX_STRETCH * typical_side).min(0.75 * f64::from(size.max_element()));
+
+    let mut stored_indices = Grid::filled(size, Vec2::NAN);
+    for quad in cells_of(nodes.size - 1) {
+        for offsets in TRIANGLES {
+            let triangle = offsets.map(|offset| quad.as_ivec2() + offset);
+            let corners = triangle.map(|node| nodes.at(node.x, node.y));
+            if Bounds::from_points(corners).size().max_element() <= max_side {
+                let values = triangle.map(|node| stored_index_of_node(node, stored_size));
+                fill_triangle(&mut stored_indices, corners, values);
             }
         }
     }
-    indices
+    stored_indices
+}
+
+/// Interpolates `values` over the cells of `grid` that lie in a triangle. A degenerate triangle is skipped.
+fn fill_triangle(grid: &mut Grid<Vec2>, corners: [DVec2; 3], values: [DVec2; 3]) {
+    const TOLERANCE: f64 = 1e-9;
+    let [a, b, c] = corners;
+    let weights_from_offset = DMat2::from_cols(b - a, c - a).inverse();
+    if !weights_from_offset.is_finite() {
+        return;
+    }
+    let value_from_weights = DMat2::from_cols(values[1] - values[0], values[2] - values[0]);
+    let bounds = Bounds::from_points(corners);
+    let first = bounds.min.ceil().as_uvec2();
+    let last = bounds.max.as_uvec2().min(grid.size - 1);
+    for y in first.y..=last.y {
+        for x in first.x..=last.x {
+            let weights = weights_from_offset * (DVec2::new(x.into(), y.into()) - a);
+            if weights.min_element() >= -TOLERANCE && weights.element_sum() <= 1.0 + TOLERANCE {
+                let value = values[0] + value_from_weights * weights;
+                grid.values[y as usize * grid.size.x as usize + x as usize] = value.as_vec2();
+            }
+        }
+    }
 }

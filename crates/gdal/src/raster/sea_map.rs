@@ -1,4 +1,4 @@
-//! Where on the Earth the sea is.
+//! A coarse map of where the sea is, and the positions of a DEM's cells on it.
 
 use std::io::Read;
 use std::sync::LazyLock;
@@ -10,14 +10,15 @@ use crate::crs::Proj;
 use crate::error::Cause;
 use crate::library::quietly;
 
-/// One bit for each cell, set if any of it is sea. `assets/README.md` has the layout and the source.
-const PACKED_MAP: &[u8] = include_bytes!("../../assets/sea.pbm.gz");
+/// A gzipped bitmap with one bit for each cell, which is set if any of the cell is sea. `assets/README.md` gives its
+/// layout and its source.
+const COMPRESSED_MAP: &[u8] = include_bytes!("../../assets/sea.pbm.gz");
 const CELLS_PER_DEGREE: f64 = 20.0;
 const COLUMNS: i32 = 7200;
 const ROWS: i32 = 3600;
 
-/// Basins that the map would misjudge: west, south, east, north, and the level of their water in metres. Ground above
-/// that level is dry. The first that holds a place counts.
+/// The basins that the map would misjudge. Each has its bounds as west, south, east and north, and the level of its water
+/// in metres. Ground above that level is dry. Where bounds overlap, the first entry applies.
 const KNOWN_BASINS: [([f64; 4], f32); 9] = [
     // The Karagiye and Kaundy depressions, beside the Caspian Sea.
     ([51.55, 43.25, 52.1, 43.8], -135.0),
@@ -35,83 +36,90 @@ const KNOWN_BASINS: [([f64; 4], f32); 9] = [
     ([-71.1, 48.1, -69.7, 48.5], 0.0),
 ];
 
-/// The level of the water in a basin at some longitude and latitude, if that is a known one.
-pub(super) fn known_basin(degrees: DVec2) -> Option<f32> {
-    let holds =
+/// The level of the water at a longitude and latitude, if that is in one of the [`KNOWN_BASINS`].
+pub(super) fn known_water_level_m(degrees: DVec2) -> Option<f32> {
+    let contains =
         |[west, south, east, north]: [f64; 4]| (west..east).contains(&degrees.x) && (south..north).contains(&degrees.y);
-    KNOWN_BASINS.into_iter().find(|&(area, _)| holds(area)).map(|(_, level_m)| level_m)
+    KNOWN_BASINS.into_iter().find(|&(bounds, _)| contains(bounds)).map(|(_, level_m)| level_m)
 }
 
-/// The oceans and all that is joined to them, in cells of about 5 km.
+/// The oceans and all the seas that are connected to them, in cells of about 5 km.
 pub(super) struct SeaMap {
+    /// Rows from north to south, with the most significant bit of each byte first.
     bits: Vec<u8>,
 }
 
 impl SeaMap {
-    /// It is unpacked on first use.
+    /// Returns the map, and decompresses it on first use.
     pub fn get() -> Result<&'static Self, Cause> {
         static MAP: LazyLock<std::io::Result<SeaMap>> = LazyLock::new(|| {
             let mut file = Vec::new();
-            flate2::read::GzDecoder::new(PACKED_MAP).read_to_end(&mut file)?;
-            Ok(SeaMap { bits: file.split_off(file.len() - (COLUMNS * ROWS / 8) as usize) })
+            flate2::read::GzDecoder::new(COMPRESSED_MAP).read_to_end(&mut file)?;
+            let header_length = file.len() - (COLUMNS * ROWS / 8) as usize;
+            Ok(SeaMap { bits: file.split_off(header_length) })
         });
         MAP.as_ref().map_err(|error| error.to_string().into())
     }
 
-    /// Whether there is sea within `reach` cells of a longitude and latitude. An unknown place may have some.
+    /// Whether there is sea within `reach` cells of a longitude and latitude. It is true for a position that is not finite.
     pub fn has_sea_near(&self, degrees: DVec2, reach: i32) -> bool {
         if !degrees.is_finite() {
             return true;
         }
         let cell = (DVec2::new(degrees.x + 180.0, 90.0 - degrees.y) * CELLS_PER_DEGREE).as_ivec2();
-        let is_sea = |column: i32, row: i32| {
-            let index = (row.clamp(0, ROWS - 1) * COLUMNS + column.rem_euclid(COLUMNS)) as usize;
-            self.bits[index / 8] & (0x80 >> (index % 8)) != 0
-        };
-        let across = (f64::from(reach) / degrees.y.to_radians().cos().max(0.1)).round() as i32;
-        (-reach..=reach).any(|down| (-across..=across).any(|right| is_sea(cell.x + right, cell.y + down)))
+        // The cells get narrower towards the poles.
+        let reach_x = (f64::from(reach) / degrees.y.to_radians().cos().max(0.1)).round() as i32;
+        (-reach..=reach).any(|y| (-reach_x..=reach_x).any(|x| self.is_sea(cell.x + x, cell.y + y)))
+    }
+
+    fn is_sea(&self, column: i32, row: i32) -> bool {
+        let index = (row.clamp(0, ROWS - 1) * COLUMNS + column.rem_euclid(COLUMNS)) as usize;
+        self.bits[index / 8] & (0x80 >> (index % 8)) != 0
     }
 }
 
-/// The longitudes and latitudes of the samples of a DEM's overview.
-pub(super) struct Places {
-    /// Directions from the Earth's centre, which unlike degrees can be interpolated across 180° and the poles.
+/// The longitude and latitude of each sample of a DEM's overview, interpolated between a few that are projected exactly.
+pub(super) struct OverviewPositions {
+    /// Unit vectors from the Earth's centre. Unlike degrees, they can be interpolated across 180° and over the poles.
     nodes: Grid<DVec3>,
     samples_per_node: u32,
     overview_width: u32,
 }
 
-impl Places {
-    /// None if the DEM's place on the Earth is unknown.
+impl OverviewPositions {
+    /// Returns `None` if the DEM's position on the Earth is unknown.
     pub fn of(dem: &Dem) -> Option<Self> {
         const MAX_STEPS: u32 = 128;
         let crs = dem.frame.crs.as_ref()?;
         let samples_per_node = dem.overview.size.max_element().div_ceil(MAX_STEPS);
         let size = (dem.overview.size - 1) / samples_per_node + 2;
-        let spacing = f64::from(samples_per_node) * f64::from(dem.stride);
-        let in_crs = |x: i32, y: i32| {
-            dem.frame.to_crs(dem.frame_from_lattice.transform_point2(DVec2::new(x.into(), y.into()) * spacing))
+        let lattice_points_per_node = f64::from(samples_per_node) * f64::from(dem.stride);
+        let node_in_crs = |x: i32, y: i32| {
+            let lattice_point = DVec2::new(x.into(), y.into()) * lattice_points_per_node;
+            dem.frame.to_crs(dem.frame_from_lattice.transform_point2(lattice_point))
         };
-        let mut places = Grid::from_fn(size, in_crs).values;
-        quietly(|| crs.transform(&Crs::wgs84().ok()?, &mut places).ok())?;
-        let direction = |degrees: DVec2| {
+        let mut positions = Grid::from_fn(size, node_in_crs).values;
+        quietly(|| crs.transform(&Crs::wgs84().ok()?, &mut positions).ok())?;
+
+        let unit_vector = |degrees: DVec2| {
             let (sine, cosine) = degrees.y.to_radians().sin_cos();
             (DVec2::from_angle(degrees.x.to_radians()) * cosine).extend(sine)
         };
-        let nodes = Grid { size, values: places.into_iter().map(direction).collect() };
+        let nodes = Grid { size, values: positions.into_iter().map(unit_vector).collect() };
         Some(Self { nodes, samples_per_node, overview_width: dem.overview.size.x })
     }
 
-    /// Those of the sample at an index of the overview's values.
+    /// The longitude and latitude of the sample at `index` in the overview's values.
     pub fn degrees(&self, index: u32) -> DVec2 {
         let sample = UVec2::new(index % self.overview_width, index / self.overview_width);
         let node = (sample / self.samples_per_node).as_ivec2();
         let fraction = (sample % self.samples_per_node).as_dvec2() / f64::from(self.samples_per_node);
-        let [a, b, c, d] = self.nodes.square(node.x, node.y);
-        let direction = a.lerp(b, fraction.x).lerp(c.lerp(d, fraction.x), fraction.y);
-        DVec2::new(
-            direction.y.atan2(direction.x).to_degrees(),
-            direction.z.atan2(direction.truncate().length()).to_degrees(),
-        )
+        let [top_left, top_right, bottom_left, bottom_right] = self.nodes.square(node.x, node.y);
+        let top = top_left.lerp(top_right, fraction.x);
+        let bottom = bottom_left.lerp(bottom_right, fraction.x);
+        let direction = top.lerp(bottom, fraction.y);
+        let longitude = direction.y.atan2(direction.x);
+        let latitude = direction.z.atan2(direction.truncate().length());
+        DVec2::new(longitude.to_degrees(), latitude.to_degrees())
     }
 }

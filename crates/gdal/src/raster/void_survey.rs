@@ -1,124 +1,34 @@
-//! One pass over all the cells of a DEM's files, which finds the voids that they do not tag.
+//! Reads all the cells of a DEM's files once, to find the voids that the files do not tag.
 //!
-//! The result is kept with each tile, so that every later read of any window gives the same voids.
+//! There are three kinds: [blended](super::blends) voids, a [collar](super::collar) of zeros, and
+//! [outliers](super::outliers). The result is stored in each [`Tile`], so that every later read gives the same voids,
+//! whatever its window.
 
-use std::collections::BTreeMap;
-use std::ops::Range;
-
-use drape_data::Grid;
-use glam::{IVec2, UVec2};
+use drape_data::FileError;
+use glam::UVec2;
 
 use super::blends::{BlendSearch, MAX_REACH};
+use super::collar::CollarSearch;
+use super::outliers::Extremes;
+use super::placement::blocks;
 use super::tile::Tile;
-use super::voids::{Collar, Extremes};
-use crate::error::{Cause, FileError, in_file};
+use super::untagged_voids::{Run, UntaggedVoids};
+use crate::error::{Cause, in_file};
 
-/// A file is searched in blocks of so many cells a side, each with a margin.
+/// A file is searched in blocks of this many cells a side. Each is read with a margin, for blends that cross its edge.
 const BLOCK_SIDE: u32 = 4096;
 
-/// The voids of one file that it does not tag.
+/// What has been found of blended pits, or of blended spikes, in one file.
 #[derive(Default)]
-pub(super) struct UntaggedVoids {
-    /// Heights that stand for a void wherever they are.
-    heights_m: Vec<f32>,
-    /// By row, the runs of columns that are voids whatever they hold.
-    runs: BTreeMap<u32, Vec<Range<u32>>>,
+struct BlendEvidence {
+    has_certain_blend: bool,
+    /// The cells of blends that could be real ground. They become voids only if there is also a certain blend.
+    suspects: Vec<Run>,
 }
 
-impl UntaggedVoids {
-    /// Sets them to NaN in a block of the file's cells that starts at `corner`.
-    pub fn erase(&self, heights: &mut Grid<f32>, corner: UVec2) {
-        for &void_m in &self.heights_m {
-            for height_m in heights.values.iter_mut().filter(|height_m| **height_m == void_m) {
-                *height_m = f32::NAN;
-            }
-        }
-        let end = corner + heights.size;
-        for (row, runs) in self.runs.range(corner.y..end.y) {
-            let values = &mut heights.values[(row - corner.y) as usize * heights.size.x as usize..];
-            for run in runs {
-                let [first, last] = [run.start, run.end].map(|column| column.clamp(corner.x, end.x) - corner.x);
-                values[first as usize..last as usize].fill(f32::NAN);
-            }
-        }
-    }
-
-    fn add_runs(&mut self, runs: impl IntoIterator<Item = (u32, Range<u32>)>) {
-        for (row, run) in runs {
-            self.runs.entry(row).or_default().push(run);
-        }
-    }
-}
-
-/// Some cells as runs of columns, each with its row.
-fn runs_of(mut cells: Vec<UVec2>) -> Vec<(u32, Range<u32>)> {
-    cells.sort_unstable_by_key(|cell| (cell.y, cell.x));
-    let runs = cells.chunk_by(|a, b| a.y == b.y && b.x <= a.x + 1);
-    runs.map(|run| (run[0].y, run[0].x..run[run.len() - 1].x + 1)).collect()
-}
-
-/// The first cell and the size of each block of a grid of `size`, row by row.
-pub(super) fn blocks(size: UVec2, side: u32) -> impl Iterator<Item = (UVec2, UVec2)> {
-    let starts = move |length: u32| (0..length).step_by(side as usize);
-    let corners = starts(size.y).flat_map(move |y| starts(size.x).map(move |x| UVec2::new(x, y)));
-    corners.map(move |corner| (corner, (size - corner).min(UVec2::splat(side))))
-}
-
-/// Finds the blends and the collar of one file. Returns those, and the extremes of its other cells.
-fn survey_tile(tile: &Tile, notes: &mut Vec<String>) -> Result<(UntaggedVoids, Extremes), Cause> {
-    let size = tile.stored.size;
-    let mut voids = UntaggedVoids::default();
-    let mut extremes = Extremes::default();
-    let mut collar = Collar::new(size);
-    // Both are for spikes, and then for pits.
-    let mut has_certain_blend = [false; 2];
-    let mut suspects = [Vec::new(), Vec::new()];
-    let cell_m = tile.stored_cell_m();
-    for (corner, span) in blocks(size, BLOCK_SIDE) {
-        let first = corner.saturating_sub(UVec2::splat(MAX_REACH));
-        let with_margin = (corner + span + MAX_REACH).min(size) - first;
-        let marked = tile.read_with_markers(&tile.stored.window(first, with_margin, with_margin))?;
-        let search = BlendSearch { heights: &marked, cell_m, scaling: &tile.scaling, marks_voids: tile.marks_voids };
-        for blend in search.find() {
-            let in_file = blend.cells.iter().map(|cell: &IVec2| first + cell.as_uvec2());
-            let runs =
-                runs_of(in_file.filter(|cell| cell.cmpge(corner).all() && cell.cmplt(corner + span).all()).collect());
-            if blend.is_certain {
-                has_certain_blend[usize::from(blend.is_pit)] |= !runs.is_empty();
-                voids.add_runs(runs);
-            } else {
-                suspects[usize::from(blend.is_pit)].extend(runs);
-            }
-        }
-
-        let mut heights = marked;
-        tile.erase_markers(&mut heights);
-        voids.erase(&mut heights, first);
-        for row in corner.y..corner.y + span.y {
-            let start = (row - first.y) as usize * with_margin.x as usize + (corner.x - first.x) as usize;
-            let values = &heights.values[start..][..span.x as usize];
-            collar.add(UVec2::new(corner.x, row), values);
-            for &height_m in values {
-                extremes.add(height_m);
-            }
-        }
-    }
-    for (runs, is_confirmed) in suspects.into_iter().zip(has_certain_blend) {
-        if is_confirmed {
-            voids.add_runs(runs);
-            notes.push(
-                "has voids that resampling has blended into the ground, and all that they spoil is read as void".into(),
-            );
-        }
-    }
-    let collar_runs = collar.voids(notes);
-    extremes.remove(0.0, collar_runs.iter().map(|(_, run)| run.len() as u64).sum());
-    voids.add_runs(collar_runs);
-    Ok((voids, extremes))
-}
-
-/// Finds the untagged voids of tiles that come from one survey, and makes the tiles read them as voids. Returns whether
-/// there are any.
+/// Finds the untagged voids of `tiles`, which must be from one survey, and makes the tiles read them as voids from now on.
+///
+/// Returns whether there are any.
 pub(super) fn find_untagged_voids(tiles: &mut [&mut Tile], notes: &mut Vec<String>) -> Result<bool, FileError> {
     let mut extremes = Extremes::default();
     for tile in tiles.iter_mut() {
@@ -126,14 +36,70 @@ pub(super) fn find_untagged_voids(tiles: &mut [&mut Tile], notes: &mut Vec<Strin
         tile.untagged_voids = voids;
         extremes.merge(&tile_extremes);
     }
-    let marks_voids = tiles.iter().all(|tile| tile.marks_voids);
-    for outlier in extremes.outliers(&tiles[0].scaling, marks_voids) {
+    let tags_voids = tiles.iter().all(|tile| tile.tags_voids);
+    for outlier in extremes.outliers(&tiles[0].scaling, tags_voids) {
         notes.push(outlier.note);
         if outlier.is_void {
             for tile in tiles.iter_mut() {
-                tile.untagged_voids.heights_m.push(outlier.metres);
+                tile.untagged_voids.add_height(outlier.height_m);
             }
         }
     }
-    Ok(tiles.iter().any(|tile| !tile.untagged_voids.heights_m.is_empty() || !tile.untagged_voids.runs.is_empty()))
+    Ok(tiles.iter().any(|tile| !tile.untagged_voids.is_empty()))
+}
+
+/// Finds the blends and the collar of one file. Returns those, and the extreme heights of its other cells.
+fn survey_tile(tile: &Tile, notes: &mut Vec<String>) -> Result<(UntaggedVoids, Extremes), Cause> {
+    let size = tile.stored_placement.size;
+    let cell_m = tile.stored_cell_m();
+    let mut voids = UntaggedVoids::default();
+    let mut extremes = Extremes::default();
+    let mut collar = CollarSearch::new(size);
+    let mut pits = BlendEvidence::default();
+    let mut spikes = BlendEvidence::default();
+
+    for (corner, span) in blocks(size, BLOCK_SIDE) {
+        let padded_corner = corner.saturating_sub(UVec2::splat(MAX_REACH));
+        let padded_span = (corner + span + MAX_REACH).min(size) - padded_corner;
+        let mut heights = tile.read_with_markers(&tile.stored_placement.window(padded_corner, padded_span))?;
+
+        let search = BlendSearch { heights: &heights, cell_m, scaling: &tile.scaling, tags_voids: tile.tags_voids };
+        let is_in_block = |cell: &UVec2| cell.cmpge(corner).all() && cell.cmplt(corner + span).all();
+        for blend in search.find() {
+            let cells = blend.cells.iter().map(|cell| padded_corner + cell.as_uvec2());
+            let runs = Run::from_cells(cells.filter(is_in_block).collect());
+            let evidence = if blend.is_pit { &mut pits } else { &mut spikes };
+            if blend.is_certain {
+                evidence.has_certain_blend |= !runs.is_empty();
+                voids.add_runs(runs);
+            } else {
+                evidence.suspects.extend(runs);
+            }
+        }
+
+        tile.erase_markers(&mut heights);
+        voids.erase(&mut heights, padded_corner);
+        let offset = corner - padded_corner;
+        for y in 0..span.y {
+            let start = (offset.y + y) as usize * padded_span.x as usize + offset.x as usize;
+            let row_m = &heights.values[start..][..span.x as usize];
+            collar.add(corner + UVec2::new(0, y), row_m);
+            for &height_m in row_m {
+                extremes.add(height_m);
+            }
+        }
+    }
+
+    for evidence in [spikes, pits] {
+        if evidence.has_certain_blend {
+            voids.add_runs(evidence.suspects);
+            notes.push(
+                "has voids that resampling has blended into the ground, and all that they spoil is read as void".into(),
+            );
+        }
+    }
+    let collar_runs = collar.finish(notes);
+    extremes.remove(0.0, collar_runs.iter().map(|run| run.columns.len() as u64).sum());
+    voids.add_runs(collar_runs);
+    Ok((voids, extremes))
 }

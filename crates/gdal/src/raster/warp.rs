@@ -1,22 +1,23 @@
-//! Resamples a raster to the cells of another, in any CRS.
+//! Resamples a raster to the cells of another, which may be in a different CRS.
 
 use std::ptr::{null, null_mut};
 
+use drape_data::Grid;
 use gdal::Dataset;
+use gdal_sys::GDALResampleAlg;
 
-use super::Grid;
 use super::placement::{Placement, Window};
 use crate::error::Cause;
-use crate::library;
+use crate::library::take_failure;
 
-/// Resamples what `read` gives for each of `windows` to the cells of `target`. NaN stands for no value in both.
+/// Reads each of `windows` with `read`, and resamples them all to the cells of `target`. NaN means no value in both.
 pub(super) fn warp_values(
     windows: &[Window],
     read: impl Fn(&Window) -> Result<Vec<f32>, Cause>,
     target: &Placement,
-    method: gdal_sys::GDALResampleAlg::Type,
+    method: GDALResampleAlg::Type,
 ) -> Result<Grid<f32>, Cause> {
-    let resampled = target.blank::<f32>(1)?;
+    let resampled = target.empty_dataset::<f32>(1)?;
     let mut band = resampled.rasterband(1)?;
     band.set_no_data_value(Some(f64::NAN))?;
     band.fill(f64::NAN, None)?;
@@ -29,19 +30,23 @@ pub(super) fn warp_values(
     Ok(Grid { size: target.size, values })
 }
 
-/// Resamples `source` into `target`.
-pub(super) fn warp(source: &Dataset, target: &Dataset, method: gdal_sys::GDALResampleAlg::Type) -> Result<(), Cause> {
-    const MOST_ERROR_PX: f64 = 0.05;
-    // An error that was only logged in reading the source must not pass for one of those below.
-    library::take_failure().map_or(Ok(()), Err)?;
-    let (from, to) = (source.c_dataset(), target.c_dataset());
+/// Resamples `source` into `target`. Cells of `target` that `source` does not cover keep their values.
+pub(super) fn warp(source: &Dataset, target: &Dataset, method: GDALResampleAlg::Type) -> Result<(), Cause> {
+    const MAX_ERROR_PX: f64 = 0.05;
+    // An error that was logged while the source was read must be reported before the harmless ones below hide it.
+    if let Some(failure) = take_failure() {
+        return Err(failure.into());
+    }
+    let from = source.c_dataset();
+    let to = target.c_dataset();
     // SAFETY: both datasets are open, and the other pointers are optional.
     let status = unsafe {
-        gdal_sys::GDALReprojectImage(from, null(), to, null(), method, 0.0, MOST_ERROR_PX, None, null_mut(), null_mut())
+        gdal_sys::GDALReprojectImage(from, null(), to, null(), method, 0.0, MAX_ERROR_PX, None, null_mut(), null_mut())
     };
-    // It also logs an error for each point that has no place in the other CRS.
-    match (status, library::take_failure()) {
-        (gdal_sys::CPLErr::CE_None, _) => Ok(()),
-        (_, failure) => Err(failure.unwrap_or("cannot be reprojected".into()).into()),
+    // Even a successful warp logs an error for each point that does not exist in the other CRS.
+    let failure = take_failure();
+    if status != gdal_sys::CPLErr::CE_None {
+        return Err(failure.unwrap_or("cannot be reprojected".into()).into());
     }
+    Ok(())
 }

@@ -13,9 +13,10 @@ use drape_geometry::plane::Bounds;
 
 use super::layers::{RasterLayer, VectorLayer};
 use crate::address::{file_of, is_remote, with_path};
-use crate::contents::{Contents, Part};
+use crate::contents::Contents;
 use crate::datum::unknown_datum_note;
 use crate::folder::datasets_in;
+use crate::part::Part;
 use crate::raster::{DemOptions, TerrainChoice, read_dem};
 use crate::vector::{Surveyed, VectorOptions, qgis_style, read_any_layers, read_layers_to_draw, survey_layers};
 use crate::web::{TileImagery, flat_under_tiles, is_tile_source, is_world, kind_of_tiles, read_tile_dem};

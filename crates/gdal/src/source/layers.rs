@@ -9,7 +9,7 @@ use drape_data::tiles::GeometryCounts;
 use drape_data::{Crs, FileError, Frame, Picture};
 use drape_geometry::plane::Bounds;
 
-use crate::contents::Part;
+use crate::part::Part;
 use crate::raster::{Draped, Placement, image_placement, read_draped};
 use crate::vector::{Progress, Surveyed, TilingPlan, layer_centre, place_layer};
 use crate::web::degrees_of;

@@ -5,12 +5,13 @@
 
 use std::path::PathBuf;
 
+use drape_data::FileError;
 use drape_data::output::Output;
 use drape_geometry::Simplifier;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::simplify::select_vertices;
 
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 use crate::vector::changes::input_file::Input;
 use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::map_file::MapFile;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use drape_data::output::Output;
-use drape_data::{Crs, Distance};
+use drape_data::{Crs, Distance, FileError};
 use drape_geometry::Metric;
 use drape_geometry::clean::{Cleaner, Repairs};
 use drape_geometry::ground::GroundScale;
@@ -14,7 +14,7 @@ use glam::DVec2;
 
 use crate::crs::{Proj, Transform};
 use crate::datum_note;
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 use crate::vector::changes::input_file::Input;
 use crate::vector::changes::repair;
 use crate::vector::changes::working_copy::LoadedLayer;

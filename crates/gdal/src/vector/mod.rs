@@ -14,12 +14,11 @@ pub(crate) mod read;
 pub(crate) mod save;
 use std::path::Path;
 
-use drape_data::{Features, Value, format_count};
+use drape_data::{Features, FileError, Value, format_count};
 use drape_geometry::paths::Paths;
 use gdal::vector::{Layer, LayerAccess};
 
 use crate::error::Cause;
-use crate::error::FileError;
 use crate::error::in_file;
 use crate::library::take_failure;
 use crate::library::take_warnings;
@@ -42,7 +41,6 @@ pub use crate::vector::read::qgis_style::QgisStyle;
 pub use crate::vector::read::qgis_style::qgis_style;
 use crate::vector::read::source::Source;
 pub use crate::vector::read::source::VectorOptions;
-pub(crate) use crate::vector::read::source::is_json;
 pub(crate) use crate::vector::read::spreadsheet::is_table;
 pub use crate::vector::save::features::write_layers;
 pub use crate::vector::save::prepare::OutputShift;

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use drape_data::source::SourceAccess;
 use drape_data::source::TileEncoding;
-use drape_data::{CellSource, Dem, Grid};
+use drape_data::{CellSource, Dem, FileError, Grid};
 use drape_geometry::plane::Bounds;
 use drape_web::{HALF_WORLD_M, TileReader, fits_encoding};
 use glam::{DVec2, UVec2};
 
 use super::{area_of, open, placement};
-use crate::error::{Cause, FileError, in_file};
-use crate::raster::{MAX_HEIGHT_M, MAX_LATTICE_CELLS, USUAL_VOIDS, find_sea};
+use crate::error::{Cause, in_file};
+use crate::raster::{MAX_LATTICE_CELLS, find_sea, is_void_marker};
 
 /// The first picture waits for an overview of no more samples than this a side: 36 tiles at most.
 const OVERVIEW_SAMPLES: f64 = 1200.0;
@@ -107,7 +107,7 @@ pub fn read_tile_dem(
         let encoding = choose_encoding(encoding.or(set.metadata.encoding), &pixels, &mut notes)?;
         let finest = FINEST_TRIED_M / (2.0 * HALF_WORLD_M);
         let height_m = move |pixel| match encoding.height_m(pixel) {
-            void if void.abs() >= MAX_HEIGHT_M || USUAL_VOIDS.contains(&void) => f32::NAN,
+            void if is_void_marker(void) => f32::NAN,
             height_m => height_m,
         };
         let reader = TileReader::new(set, area, (tile, pixels), finest, height_m)?;
@@ -128,7 +128,7 @@ pub fn read_tile_dem(
         if overview.values.iter().all(|height_m| height_m.is_nan()) {
             return Err("has no heights there".into());
         }
-        let (frame, frame_from_cell) = place.in_own_frame();
+        let (frame, frame_from_cell) = place.frame_and_transform();
         let mut dem = Dem::from_overview(overview, stride, cells, frame, frame_from_cell);
         if stride > 1 {
             dem.stray_m = Some(likely_strays_m(&dem));

@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use drape_data::source::SourceAccess;
-use drape_data::{Crs, Frame, Grid, Picture, PixelSource};
+use drape_data::{Crs, FileError, Frame, Grid, Picture, PixelSource};
 use drape_geometry::plane::Bounds;
 use drape_web::{HALF_WORLD_M, TileReader, degrees_from_world, world_from_degrees};
 use glam::{DVec2, UVec2};
 
 use super::{area_of, degrees_of, open};
 use crate::crs::{Proj, Transform};
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 
 /// Places are projected on a grid of so many steps over the ground, and interpolated between.
 const MESH_STEPS: u32 = 256;

@@ -7,7 +7,7 @@ mod mbtiles;
 use std::path::Path;
 
 use drape_data::source::{SourceAccess, TileKind};
-use drape_data::{Crs, Dem};
+use drape_data::{Crs, Dem, FileError};
 use drape_geometry::plane::Bounds;
 use drape_web::{
     Access, HALF_WORLD_M, SourceKind, TileSet, degrees_from_world, looks_like_heights, world_from_degrees,
@@ -17,7 +17,7 @@ use glam::DVec2;
 pub use self::dem::read_tile_dem;
 pub use self::imagery::TileImagery;
 use crate::crs::{Proj, Transform, fits_degrees, unit_lattice};
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 use crate::{Placement, Surveyed, layer_centre};
 
 const WHOLE_WORLD: Bounds = Bounds { min: DVec2::ZERO, max: DVec2::ONE };
@@ -35,7 +35,7 @@ pub fn is_world(source: &Path) -> bool {
 fn open(source: &Path, access: &SourceAccess) -> Result<TileSet, Cause> {
     let kind = SourceKind::of(source).ok_or("is no source of tiles")?;
     let access = Access {
-        allows_network: crate::network::is_allowed(),
+        allows_network: crate::network::rule::is_allowed(),
         allows_world: access.allows_world,
         cache: access.cache.clone(),
     };

@@ -37,10 +37,10 @@ fn text_formats_open_in_any_encoding_and_the_flag_never_overrides_a_file() {
     ] {
         let marked = format!("\u{feff}{text}");
         let mut saved = vec![
-            (text.clone().into_bytes(), "cp1251"),
+            (text.clone().into_bytes(), "utf-8"),
             (marked.clone().into_bytes(), "cp1251"),
             (marked.encode_utf16().flat_map(u16::to_le_bytes).collect(), "cp1251"),
-            (text.encode_utf16().flat_map(u16::to_be_bytes).collect(), "cp1251"),
+            (marked.encode_utf16().flat_map(u16::to_be_bytes).collect(), "cp1251"),
             (WINDOWS_1252.encode(&text).0.into_owned(), "cp1252"),
         ];
         if text.starts_with('<') {
@@ -58,6 +58,22 @@ fn text_formats_open_in_any_encoding_and_the_flag_never_overrides_a_file() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn text_that_cannot_be_decoded_is_refused_with_the_cause() {
+    let samples = Samples::new();
+    let cause = |file: &str, bytes: &[u8]| {
+        read_layers(&samples.put(file, bytes), &VectorOptions::default()).err().unwrap().cause
+    };
+    assert_mentions(&cause("a.csv", b"\xEF\xBB\xBFlon,lat,name\n6,46,Z\xFCrich"), &["not valid UTF-8 on line 2"]);
+
+    let point = r#"{"type":"Point","coordinates":[6,46]}"#;
+    for (file, text) in [("a.csv", "lon,lat\n6,46"), ("a.geojson", point)] {
+        let unmarked: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert_mentions(&cause(file, &unmarked), &["UTF-16", "`encoding`"]);
+        assert_eq!(read_layers(&samples.path(file), &with_encoding("utf-16le")).unwrap()[0].count, 1);
     }
 }
 

@@ -89,7 +89,7 @@ impl<'a> Splices<'a> {
 
 /// Edits a text file, and gives it back in its own encoding. `edit` may add and look for only ASCII.
 pub(crate) fn edit_text(bytes: &[u8], edit: impl FnOnce(&str) -> Result<String, Cause>) -> Result<Vec<u8>, Cause> {
-    if let Some(utf16) = crate::encoding::marked(bytes).filter(|marked| [UTF_16LE, UTF_16BE].contains(marked)) {
+    if let Some((utf16, _)) = Encoding::for_bom(bytes).filter(|(marked, _)| [UTF_16LE, UTF_16BE].contains(marked)) {
         let in_order = if utf16 == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
         return Ok(edit(&utf16.decode_without_bom_handling(bytes).0)?.encode_utf16().flat_map(in_order).collect());
     }

@@ -13,9 +13,10 @@ use gdal::vector::LayerAccess;
 use glam::DVec2;
 
 use crate::address;
+use crate::address::extension;
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::library::{extension, quietly};
+use crate::library::quietly;
 use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::convert::table::{Table, bounds_of};
 use crate::vector::database::query;

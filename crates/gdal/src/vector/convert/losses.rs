@@ -144,7 +144,7 @@ fn compare_columns(
 ) -> Vec<(usize, String)> {
     let (mut changed, mut missing) = (Vec::new(), Vec::new());
     // Older versions of GDAL take every time in a geodatabase for UTC.
-    let adds_utc = library::extension(path) == "gdb";
+    let adds_utc = crate::address::extension(path) == "gdb";
     for (index, (column, stored)) in table.columns.iter().zip(stored).enumerate() {
         let has_values = || table.texts(column).flatten().any(|text| !text.trim().is_empty());
         let field = match stored {

@@ -29,11 +29,11 @@ use std::path::{Path, PathBuf};
 use gdal::{Driver, DriverManager, DriverType, Metadata};
 
 use crate::address;
+use crate::address::extension;
 use crate::archive;
 use crate::crs::fits_degrees;
 use crate::error::Cause;
 use crate::error::listed;
-use crate::library::extension;
 use crate::library::take_warnings;
 use crate::names::UniqueNames;
 use crate::vector::convert::grid::Grid;

@@ -9,7 +9,8 @@ use gdal::{Dataset, Driver, Metadata};
 
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::library::{Arguments, c_path, quietly, succeeded, take_failure, with_settings};
+use crate::error::check_status;
+use crate::library::{Arguments, c_path, quietly, take_failure, with_settings};
 use crate::memory_folder::MemoryFolder;
 use crate::vector::convert::grid::Grid;
 use crate::vector::convert::ogr_fields::{FieldMaker, Slot};
@@ -51,7 +52,7 @@ pub(crate) fn write(
     let stored = with_settings(&settings, write_all)?;
     if in_transaction {
         // SAFETY: the dataset is open, and in a transaction.
-        succeeded(unsafe { gdal_sys::GDALDatasetCommitTransaction(dataset.c_dataset()) })?;
+        check_status(unsafe { gdal_sys::GDALDatasetCommitTransaction(dataset.c_dataset()) })?;
     }
     dataset.close()?;
     take_failure().map_or(Ok(()), Err)?;
@@ -84,7 +85,7 @@ pub(crate) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     unsafe {
         let no_pixels = gdal_sys::GDALDataType::GDT_Unknown;
         let dataset = gdal_sys::GDALCreate(driver.c_driver(), name.as_ptr(), 0, 0, 0, no_pixels, options.as_mut_ptr());
-        succeeded(dataset.is_null().into()).map(|()| Dataset::from_c_dataset(dataset))
+        check_status(dataset.is_null().into()).map(|()| Dataset::from_c_dataset(dataset))
     }
 }
 
@@ -193,7 +194,7 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
             copy.set_shape(OwnedShape::copy_of(stand_in));
         }
         // SAFETY: the layer and the row are live.
-        let created = succeeded(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) });
+        let created = check_status(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) });
         // A format such as DXF has no place for a row with no geometry. Reading back tells of those.
         if let Err(cause) = created
             && !row.shapes().all(Shape::is_empty)
@@ -228,7 +229,7 @@ fn add_geometry_field(layer: &Layer, name: &CStr, ty: Wkb::Type, reference: Opti
         }
         let status = gdal_sys::OGR_L_CreateGeomField(layer.c_layer(), definition, 1);
         gdal_sys::OGR_GFld_Destroy(definition);
-        succeeded(status)
+        check_status(status)
     }
 }
 
@@ -300,7 +301,7 @@ impl<'a> RowCopier<'a> {
             if gdal_sys::OGR_F_GetGeomFieldCount(from) > gdal_sys::OGR_F_GetGeomFieldCount(to) {
                 return Err(ONE_GEOMETRY.into());
             }
-            succeeded(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, self.field_map.as_ptr().cast_mut()))?;
+            check_status(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, self.field_map.as_ptr().cast_mut()))?;
             // GML's driver goes by the CRS of each geometry, which is still that of the source.
             let geometry = gdal_sys::OGR_F_GetGeometryRef(to);
             if !geometry.is_null() {

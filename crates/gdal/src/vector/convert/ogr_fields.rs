@@ -7,8 +7,9 @@ use gdal::Metadata;
 use gdal::vector::{Layer, LayerAccess};
 use gdal_sys::{OGRFieldSubType, OGRFieldType};
 
+use crate::address::extension;
 use crate::error::Cause;
-use crate::library::{extension, succeeded};
+use crate::error::check_status;
 use crate::vector::convert::table::{Column, Storage, Table};
 use crate::vector::ogr::row::FieldKind;
 
@@ -141,7 +142,7 @@ impl<'a> FieldMaker<'a> {
         let name = CString::new(name).unwrap_or_default();
         let index = self.layer.defn().fields().count();
         // SAFETY: the layer is live, and GDAL copies the definition, which is ours to destroy.
-        succeeded(unsafe {
+        check_status(unsafe {
             let field = gdal_sys::OGR_Fld_Create(name.as_ptr(), definition.field_type);
             gdal_sys::OGR_Fld_SetSubType(field, definition.subtype);
             gdal_sys::OGR_Fld_SetWidth(field, definition.width);

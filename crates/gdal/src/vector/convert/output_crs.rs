@@ -145,7 +145,7 @@ fn read_back(crs: &Crs, sample: DVec2, target: &Target, path: &Path) -> Option<C
 
 fn read_back_with_gdal(crs: &Crs, sample: DVec2, driver: &Driver, path: &Path) -> Result<Option<Crs>, Cause> {
     let folder = MemoryFolder::new();
-    let trial = folder.path().join("trial").with_extension(library::extension(path));
+    let trial = folder.path().join("trial").with_extension(crate::address::extension(path));
     let mut dataset = ogr::create(driver, &trial)?;
     {
         let reference = crs.spatial_ref()?;
@@ -160,6 +160,6 @@ fn read_back_with_gdal(crs: &Crs, sample: DVec2, driver: &Driver, path: &Path) -
         feature.create(&layer)?;
     }
     dataset.close()?;
-    let dataset = library::open(&trial, GdalOpenFlags::GDAL_OF_VECTOR)?;
+    let dataset = crate::dataset::open(&trial, GdalOpenFlags::GDAL_OF_VECTOR)?;
     Ok(dataset.layers().find_map(|layer| Crs::of(&layer.spatial_ref()?)))
 }

@@ -89,7 +89,7 @@ fn of_gpx(table: &Table, source: &Source) -> Result<Vec<(String, ValuesByRow)>, 
 
 /// The values of the `gx:Track` elements that the lines of `layer` were read from.
 fn of_kml(layer: &LoadedLayer, source: &Source) -> Result<Vec<(String, ValuesByRow)>, Cause> {
-    let text = encoding::decode_xml(&address::read(&source.address)?, source.named_encoding, &mut Vec::new());
+    let text = encoding::decode_xml(&address::read(&source.address)?, source.named_encoding, &mut Vec::new())?;
     if !text.contains("Track") {
         return Ok(Vec::new());
     }

@@ -15,8 +15,8 @@ use tempfile::TempDir;
 
 use crate::address;
 use crate::error::Cause;
+use crate::error::check_status;
 use crate::library;
-use crate::library::succeeded;
 use crate::library::text;
 pub(crate) use crate::vector::database::extract::is_spatialite_table;
 pub(crate) use crate::vector::database::geometry::GeometryEncoding;
@@ -113,7 +113,7 @@ impl Database {
     }
 
     fn open(path: PathBuf, folder: TempDir) -> Result<Self, Cause> {
-        let dataset = library::open(&path, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE)?;
+        let dataset = crate::dataset::open(&path, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE)?;
         // The copy is thrown away, so it needs no journal, and what is deleted from it need not be wiped.
         for setting in ["journal_mode = OFF", "secure_delete = OFF", "foreign_keys = OFF", "cache_size = -262144"] {
             query(&dataset, &format!("PRAGMA {setting}"))?;
@@ -177,10 +177,10 @@ impl Database {
 
     pub fn in_transaction(&self, work: impl FnOnce() -> Result<(), Cause>) -> Result<(), Cause> {
         // SAFETY: the dataset is open.
-        succeeded(unsafe { gdal_sys::GDALDatasetStartTransaction(self.dataset.c_dataset(), 0) })?;
+        check_status(unsafe { gdal_sys::GDALDatasetStartTransaction(self.dataset.c_dataset(), 0) })?;
         work()?;
         // SAFETY: the dataset is open, and in a transaction.
-        succeeded(unsafe { gdal_sys::GDALDatasetCommitTransaction(self.dataset.c_dataset()) })
+        check_status(unsafe { gdal_sys::GDALDatasetCommitTransaction(self.dataset.c_dataset()) })
     }
 
     /// Runs `work` with no trigger in place, since users' triggers may stamp, log or forbid edits. The format's own
@@ -241,7 +241,7 @@ impl Database {
             let is_done = !options.is_null()
                 && !gdal_sys::GDALVectorTranslate(null(), to, 1, &raw mut from, options, null_mut()).is_null();
             gdal_sys::GDALVectorTranslateOptionsFree(options);
-            succeeded((!is_done).into())?;
+            check_status((!is_done).into())?;
         }
         self.reopened()
     }

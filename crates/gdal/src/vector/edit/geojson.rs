@@ -24,19 +24,15 @@ const STANDARD_MEMBERS: [&str; 8] =
 
 /// The edited file. It becomes UTF-8, since no other GeoJSON is valid, unless that could damage its text: if some bytes
 /// are no letters, or if the encoding is a guess and the source is to be replaced.
-pub(crate) fn edited(
-    source: &Source,
-    layer: &LoadedLayer,
-    is_in_place: bool,
-    notes: &mut Vec<String>,
-) -> Result<Vec<u8>, Cause> {
+pub(crate) fn edited(source: &Source, layer: &LoadedLayer, notes: &mut Vec<String>) -> Result<Vec<u8>, Cause> {
     let bytes = address::read(&source.address)?;
-    let marked = encoding::marked(&bytes);
-    let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new());
+    let marked = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new())?;
     let is_utf8 = marked.is_none_or(|marked| marked == UTF_8) && std::str::from_utf8(&bytes).is_ok();
     if !is_utf8 {
         let is_guess = marked.is_none() && source.named_encoding.is_none();
-        if text.contains(char::REPLACEMENT_CHARACTER) || (is_guess && is_in_place) {
+        // A guess may be wrong, so the bytes are then kept as they are.
+        if is_guess {
             return edit_text(&bytes, |text| with_changes(text, layer));
         }
         notes.push("is in UTF-8, as GeoJSON must be, although its source is not".into());

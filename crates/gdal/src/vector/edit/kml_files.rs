@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use drape_data::xml::{self, Element};
 
+use crate::address::extension;
 use crate::error::Cause;
-use crate::library::{extension, quietly};
+use crate::library::quietly;
 use crate::vector::changes::splice::edit_text;
 use crate::vector::edit::kml_extract as kml_layer;
 use crate::{address, encoding, kml};
@@ -19,7 +20,7 @@ pub(crate) fn kml_dependencies(kml: &[u8], address: &Path) -> Result<Vec<(PathBu
     let mut used_ids: BTreeMap<PathBuf, BTreeSet<String>> = BTreeMap::new();
     let mut unread = vec![(address.to_owned(), kml.to_vec())];
     while let Some((user, bytes)) = unread.pop() {
-        let text = encoding::decode_xml(&bytes, None, &mut Vec::new());
+        let Ok(text) = encoding::decode_xml(&bytes, None, &mut Vec::new()) else { continue };
         let Ok(root) = xml::parse(&text) else { continue };
         for (link, ids) in links(&root) {
             let file = kml::resolve(&link, &user);

@@ -29,9 +29,9 @@ pub(crate) mod workbook;
 use std::path::Path;
 
 use crate::address;
+use crate::address::extension;
 use crate::address::format_extension;
 use crate::error::Cause;
-use crate::library::extension;
 pub(crate) use crate::vector::changes::cuts::Cuts;
 pub(crate) use crate::vector::changes::lineage::Lineage;
 pub(crate) use crate::vector::changes::lineage::VertexList;
@@ -76,7 +76,7 @@ pub(crate) fn write(
     let mut notes = Vec::new();
     let bytes = || address::read(&source.address);
     match source.format {
-        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, layers[0], is_in_place, &mut notes)?)?,
+        Format::GeoJson { .. } => std::fs::write(to, geojson::edited(source, layers[0], &mut notes)?)?,
         Format::Gpx => std::fs::write(to, gpx::edited(&bytes()?, source, layers, keeps_others)?)?,
         Format::Kml => std::fs::write(to, kml::edited(&bytes()?, layers, keeps_others)?)?,
         Format::Csv => csv::write(source, layers[0], to, &mut notes)?,

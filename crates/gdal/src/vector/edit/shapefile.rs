@@ -10,6 +10,7 @@ use gdal::GdalOpenFlags;
 use gdal::vector::LayerAccess;
 use rayon::prelude::*;
 
+use crate::address;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::vector::changes::working_copy::LoadedLayer;
@@ -21,7 +22,6 @@ use crate::vector::edit::{copy_sidecars, sidecar_path};
 use crate::vector::read::shapefile::iconv_name;
 use crate::vector::read::shapefile_index::{HEADER_BYTES, Rebuilt, bytes_at, rebuilt};
 use crate::vector::read::source::Source;
-use crate::{address, library};
 
 const MULTIPATCH: usize = 31;
 const DAMAGED: &str = "its source's index does not match its shapes";
@@ -193,7 +193,7 @@ fn update_extent(header: &mut [u8], records: &[Vec<u8>]) {
 
 /// Writes a `.qix`. It also takes the place of ArcGIS's `.sbn`, whose format is not published.
 fn write_spatial_index(shapes: &Path) -> Result<(), Cause> {
-    let dataset = library::open(shapes, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE)?;
+    let dataset = crate::dataset::open(shapes, GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE)?;
     let name = dataset.layer(0)?.name().replace('\\', "\\\\").replace('"', "\\\"");
     query(&dataset, &format!("CREATE SPATIAL INDEX ON \"{name}\""))?;
     Ok(dataset.close()?)

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use drape_data::cache::{Cache, Key, Store};
 use drape_data::tiles::{TileBuilder, TileIndex, TiledMap};
-use drape_data::{Altitudes, ColumnIndex, ColumnWriter, Features, Frame, Streamed};
+use drape_data::{Altitudes, ColumnIndex, ColumnWriter, Features, FileError, Frame, Streamed};
 use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::plane::Bounds;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 use crate::library::take_warnings;
 use crate::vector::large::version::{absolute, key, version_of};
 use crate::vector::large::{LayerSurvey, Progress, is_full};

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use drape_data::cache::Cache;
 use drape_data::tiles::GeometryCounts;
-use drape_data::{Crs, Features};
+use drape_data::{Crs, Features, FileError};
 use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use crate::crs::Proj;
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 use crate::library::{quietly, take_warnings};
 use crate::vector::large::version::{absolute, key, version_of};
 use crate::vector::large::{MIN_STREAMED_VERTICES, is_full};

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use drape_data::cache::Key;
 
 use crate::vector::VectorOptions;
-use crate::{address, gdal_version, library};
+use crate::{address, gdal_version};
 
 /// It must rise with any change to what is stored, or to how it is worked out.
 const FORMAT: u32 = 4;
@@ -35,13 +35,13 @@ fn files_of(dataset: &Path) -> Option<Vec<PathBuf>> {
     if dataset.is_dir() {
         return list(dataset);
     }
-    let prefix = match WHOLE_FORMATS.contains(&library::extension(dataset).as_str()) {
+    let prefix = match WHOLE_FORMATS.contains(&crate::address::extension(dataset).as_str()) {
         true => dataset.file_name()?.to_string_lossy().to_lowercase() + "-",
         false => address::stem(dataset).to_lowercase() + ".",
     };
     let is_sidecar = |file: &PathBuf| {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        name.starts_with(&prefix) && !NO_SIDECARS.contains(&library::extension(file).as_str()) && file != dataset
+        name.starts_with(&prefix) && !NO_SIDECARS.contains(&crate::address::extension(file).as_str()) && file != dataset
     };
     Some(list(dataset.parent()?)?.into_iter().filter(is_sidecar).chain([dataset.to_owned()]).collect())
 }

@@ -24,7 +24,7 @@ pub(crate) fn checked_gml(guessed: Dataset, path: &Path) -> Result<Dataset, Caus
         return Ok(guessed);
     }
     // The setting changes no type that comes from a schema.
-    let open = || library::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, &GML_OPTIONS);
+    let open = || crate::dataset::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, &GML_OPTIONS);
     let as_text = library::with_settings(&[("GML_FIELDTYPES", "ALWAYS_STRING")], open)?;
     let mut has_codes = false;
     for (guessed_layer, mut layer) in guessed.layers().zip(as_text.layers()) {

@@ -18,13 +18,13 @@ use crate::{address, encoding, kml, library};
 
 pub(crate) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<Source, Cause> {
     let mut notes = Vec::new();
-    let text = encoding::decode_xml(&address::read(address)?, named, &mut notes);
+    let text = encoding::decode_xml(&address::read(address)?, named, &mut notes)?;
     let root = xml::parse(&text)?;
     let style_files = style_files(&root, address, &mut notes);
     let style_roots: Vec<Element> = style_files.iter().filter_map(|text| xml::parse(text).ok()).collect();
     let styles = Styles::of(style_roots.iter().chain([&root]));
     let schemas = Schemas::of(&root);
-    let mut dataset = library::memory_dataset()?;
+    let mut dataset = crate::dataset::in_memory()?;
     let degrees = Crs::wgs84()?.spatial_ref()?;
     for Folder { name, placemarks, .. } in kml::folders(&root, &kml::default_name(address)) {
         let options = LayerOptions { name: &name.replace('\0', ""), srs: Some(&degrees), ..LayerOptions::default() };
@@ -32,7 +32,7 @@ pub(crate) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
         add_rows(&layer, &placemarks, &fields_of(&placemarks, &styles, &schemas))?;
     }
     let links = root.descendants().filter(|element| element.name == "NetworkLink");
-    let is_member = |href: String| address::file_of(address) != address && !href.contains("://");
+    let is_member = |href: String| address::file_of(address) != address && !drape_data::is_url(&href);
     if links.filter_map(|link| link.text_at(&["Link", "href"])).any(|href| !is_member(href)) {
         if dataset.layer_count() == 0 && !text.contains("GroundOverlay") && address::file_of(address) == address {
             return Err("holds only network links, which are not followed; open the files that they name".into());
@@ -48,9 +48,10 @@ fn style_files(root: &Element, address: &Path, notes: &mut Vec<String>) -> Vec<S
     let files: BTreeSet<String> = urls.filter_map(|url| Some(url.split_once('#')?.0.to_owned())).collect();
     let mut texts = Vec::new();
     for file in files.iter().filter(|file| !file.is_empty()) {
-        let is_local_kml = !file.contains("://") && file.to_lowercase().ends_with(".kml");
-        match is_local_kml.then(|| library::quietly(|| address::read(&kml::resolve(file, address)))) {
-            Some(Ok(bytes)) => texts.push(encoding::decode_xml(&bytes, None, &mut Vec::new())),
+        let is_local_kml = !drape_data::is_url(file) && file.to_lowercase().ends_with(".kml");
+        let read = || encoding::decode_xml(&address::read(&kml::resolve(file, address))?, None, &mut Vec::new());
+        match is_local_kml.then(|| library::quietly(read)) {
+            Some(Ok(text)) => texts.push(text),
             _ => notes.push(format!("takes styles from {file}, which is not read, so they are left out")),
         }
     }

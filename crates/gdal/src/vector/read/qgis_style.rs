@@ -25,7 +25,7 @@ pub struct QgisStyle {
 fn read_file(file: &Path) -> Result<String, Cause> {
     let mut bytes = Vec::new();
     address::reader(file)?.take(MOST_BYTES).read_to_end(&mut bytes)?;
-    Ok(encoding::decode_xml(&bytes, None, &mut Vec::new()))
+    encoding::decode_xml(&bytes, None, &mut Vec::new())
 }
 
 fn beside(dataset: &Path) -> Option<QgisStyle> {
@@ -44,7 +44,7 @@ fn in_table(dataset: &Path, layer: &str) -> Option<QgisStyle> {
          ORDER BY useAsDefault DESC, rowid DESC LIMIT 1",
         holds_name("f_table_name", layer)
     );
-    let text = query(&library::open(dataset, GdalOpenFlags::GDAL_OF_VECTOR).ok()?, &statement).ok()?.pop()?;
+    let text = query(&crate::dataset::open(dataset, GdalOpenFlags::GDAL_OF_VECTOR).ok()?, &statement).ok()?.pop()?;
     Some(QgisStyle { origin: "its table layer_styles".into(), text: Ok(text) })
 }
 

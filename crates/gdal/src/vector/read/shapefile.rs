@@ -27,7 +27,7 @@ pub(crate) fn open(address: &Path, named: Option<&'static Encoding>) -> Result<S
     // By default GDAL drops all measures if the first shape has none. Looking further can take a pass over the file.
     let find_measures = library::quietly(|| declares_measures(address)).then_some("ADJUST_GEOM_TYPE=ALL_SHAPES");
     let options: Vec<&str> = find_measures.into_iter().chain(option.as_deref()).collect();
-    let dataset = library::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, &options)?;
+    let dataset = crate::dataset::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, &options)?;
     Ok(Source {
         notes,
         _copy: copy.map(|copy| copy.folder),
@@ -68,10 +68,21 @@ fn undeclared_encoding(
     table.read_exact(&mut header).ok()?;
     let code_page = Some(header[29]).filter(|page| [NO_CODE_PAGE, SYSTEM_CODE_PAGE].contains(page))?;
     let words = Some(words_beyond_ascii(&header, table)).filter(|words| !words.is_empty())?;
-    if code_page == SYSTEM_CODE_PAGE && named.is_none() {
-        return encoding::is_mostly_utf8(&words).then_some(UTF_8);
+    if is_utf8_but_for_cuts(&words) {
+        return Some(UTF_8);
     }
-    Some(encoding::undeclared(&words, named, notes))
+    if code_page == SYSTEM_CODE_PAGE && named.is_none() {
+        return None;
+    }
+    Some(named.unwrap_or_else(|| encoding::guess(&words, notes)))
+}
+
+/// Whether most of the text beyond ASCII is valid UTF-8. It need not all be, since a `.dbf` cuts each value off at the
+/// width of its field, even in the middle of a character.
+fn is_utf8_but_for_cuts(words: &[u8]) -> bool {
+    let characters = words.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+    let invalid_count: usize = words.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    characters.filter(|character| !character.is_ascii()).count() > 3 * invalid_count
 }
 
 /// A sample of the field names and values that are not ASCII. `rest` is the table after its `header`.

@@ -74,11 +74,6 @@ pub(crate) struct LayerRef {
     pub name: String,
 }
 
-pub(crate) fn is_json(address: &Path) -> bool {
-    let extensions = ["json", "geojson", "topojson", "geojsonl", "geojsons", "jsonl", "ndjson"];
-    extensions.contains(&format_extension(address).as_str())
-}
-
 impl Source {
     pub fn new(address: &Path, format: Format, dataset: Dataset) -> Self {
         let (notes, unread) = (Vec::new(), Vec::new());
@@ -125,7 +120,7 @@ impl Source {
             "kml" => placemarks::open(address, named)?,
             "shp" => shapefile::open(address, named)?,
             "gpx" => Self::open_gpx(address, named)?,
-            _ if is_json(address) => Self::open_json(address, named)?,
+            _ if address::is_json(address) => Self::open_json(address, named)?,
             _ => Self::open_with_gdal(address, address)?,
         };
         let source = Self { named_encoding: named, ..source };
@@ -160,7 +155,7 @@ impl Source {
     }
 
     fn open_with_gdal(address: &Path, readable: &Path) -> Result<Self, Cause> {
-        let open = || library::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, &guessed_types::GML_OPTIONS);
+        let open = || crate::dataset::open_with(readable, GdalOpenFlags::GDAL_OF_VECTOR, &guessed_types::GML_OPTIONS);
         let mut dataset = library::with_settings(&[("OGR_GEOJSON_DATE_AS_STRING", "YES")], open)?;
         match dataset.driver().short_name().as_str() {
             "GML" => dataset = guessed_types::checked_gml(dataset, readable)?,
@@ -191,13 +186,13 @@ impl Source {
             return Self::open_with_gdal(address, address);
         }
         let mut notes = Vec::new();
-        let text = encoding::decode(&address::read(address)?, named, &mut notes);
+        let text = encoding::decode(&address::read(address)?, named, &mut notes)?;
         Self::open_copy(address, text, notes)
     }
 
     fn open_gpx(address: &Path, named: Option<&'static Encoding>) -> Result<Self, Cause> {
         let mut notes = Vec::new();
-        let text = encoding::decode_xml(&address::read(address)?, named, &mut notes);
+        let text = encoding::decode_xml(&address::read(address)?, named, &mut notes)?;
         let has_heights = if text.contains("<ele>") { "YES" } else { "NO" };
         library::with_settings(&[("GPX_ELE_AS_25D", has_heights)], || Self::open_copy(address, text, notes))
     }

@@ -5,10 +5,10 @@ use std::path::{Component, Path, PathBuf};
 use drape_data::output::files_under;
 use drape_data::sidecars::{SidecarRole, is_part_of, role_of};
 
+use crate::address::extension;
 use crate::archive;
 use crate::archive::Change;
 use crate::error::Cause;
-use crate::library::extension;
 use crate::vector::changes::working_copy::LoadedLayer;
 use crate::vector::edit;
 use crate::vector::read::source::{Format, Source};

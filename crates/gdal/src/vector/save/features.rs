@@ -1,14 +1,13 @@
 //! Writes layers that were made in memory, in the format that the output's extension names.
 
-use drape_data::Crs;
 use drape_data::output::Output;
+use drape_data::{Crs, FileError};
 use drape_geometry::paths::{PathKind, Paths};
 use gdal::Dataset;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 use glam::DVec2;
 
-use crate::error::{Cause, FileError, in_file};
-use crate::library;
+use crate::error::{Cause, in_file};
 use crate::vector::convert::Table;
 use crate::vector::ogr::row::Row;
 use crate::vector::save::other_layers;
@@ -18,7 +17,7 @@ use crate::vector::{Features, Value, convert};
 pub fn write_layers(mut output: Output, layers: &[Features], crs: Option<&Crs>) -> Result<Vec<String>, FileError> {
     let target = output.target().to_owned();
     let notes = in_file(&target, || {
-        let mut dataset = library::memory_dataset()?;
+        let mut dataset = crate::dataset::in_memory()?;
         let rows: Vec<Vec<Row>> =
             layers.iter().map(|layer| add_layer(&mut dataset, layer)).collect::<Result<_, _>>()?;
         let tables = layers.iter().zip(dataset.layers()).zip(&rows);

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use drape_data::output::{Output, dataset_files, files_under, is_same_file};
 use drape_data::sidecars::{SidecarRole, role_of};
 
+use crate::address::extension;
 use crate::error::Cause;
-use crate::library::extension;
 use crate::output::{file_on_disk, would_replace};
 use crate::vector::changes::input_file::Input;
 use crate::vector::changes::working_copy::LoadedLayer;

@@ -16,10 +16,10 @@ use crate::{address, encoding, json};
 pub(crate) fn of(source: &Source, layers: &[&LoadedLayer]) -> Result<Vec<String>, Cause> {
     let mut found = Vec::new();
     let bytes = || address::read(&source.address);
-    let xml = || Ok::<_, Cause>(encoding::decode_xml(&bytes()?, source.named_encoding, &mut Vec::new()));
+    let xml = || encoding::decode_xml(&bytes()?, source.named_encoding, &mut Vec::new());
     match source.format {
         Format::GeoJson { .. } => {
-            found.extend(of_geojson(&encoding::decode(&bytes()?, source.named_encoding, &mut Vec::new())))
+            found.extend(of_geojson(&encoding::decode(&bytes()?, source.named_encoding, &mut Vec::new())?))
         }
         Format::Gpx => found.extend(of_gpx(&xml::parse(&xml()?)?)),
         Format::Kml => found.extend(of_kml(&xml::parse(&xml()?)?)),

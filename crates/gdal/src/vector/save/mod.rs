@@ -13,10 +13,10 @@ use std::path::{Path, PathBuf};
 use drape_data::output::{Output, is_same_file};
 use drape_data::source::PartKind;
 
+use crate::address::extension;
 use crate::address::is_archive;
 use crate::contents::Contents;
 use crate::error::Cause;
-use crate::library::extension;
 use crate::names::UniqueNames;
 use crate::output::would_replace;
 use crate::vector::changes::input_file::Input;
@@ -187,7 +187,7 @@ fn rasters_left_out(input: &Path) -> Result<Vec<String>, Cause> {
 
 /// Whether converting `source` to its own extension gives its own format again. TopoJSON would become GeoJSON.
 fn is_rewritten_whole(source: &Source) -> bool {
-    matches!(source.format, Format::Other | Format::Shapefile(_)) && !crate::vector::is_json(&source.address)
+    matches!(source.format, Format::Other | Format::Shapefile(_)) && !address::is_json(&source.address)
 }
 
 /// Gives `draft` the style and the metadata that lie beside `source`, unless there are already such files beside

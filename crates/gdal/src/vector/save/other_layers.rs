@@ -28,7 +28,7 @@ impl Inventory {
     /// What a file holds, whether or not we could show it. One that is no such file at all holds nothing.
     fn of(path: &Path) -> Self {
         library::quietly(|| {
-            let layers = match library::extension(path).as_str() {
+            let layers = match crate::address::extension(path).as_str() {
                 "zip" => return Self { layers: members(path), rasters: Vec::new() },
                 "kml" | "kmz" | "gpx" => {
                     Source::open_all(path, &VectorOptions::default()).map(|sources| used_layers(&sources, path))
@@ -45,7 +45,7 @@ impl Inventory {
 /// Opens a file so that its layers include the tables of a database that are in no register.
 fn open_with_all_tables(path: &Path) -> Result<Dataset, Cause> {
     let options: &[&str] = if is_sqlite(path) { &["LIST_ALL_TABLES=YES"] } else { &[] };
-    library::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, options)
+    crate::dataset::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, options)
 }
 
 fn is_sqlite(path: &Path) -> bool {
@@ -87,7 +87,7 @@ pub(crate) fn has_several(address: &Path) -> bool {
 /// The files in a zip, with a Shapefile as one.
 fn members(zip: &Path) -> Vec<String> {
     let mut names = archive::names(zip).unwrap_or_default();
-    let shapefiles: Vec<_> = names.iter().filter(|name| library::extension(name) == "shp").cloned().collect();
+    let shapefiles: Vec<_> = names.iter().filter(|name| crate::address::extension(name) == "shp").cloned().collect();
     names.retain(|name| {
         name.extension().is_some()
             && !name.starts_with("__MACOSX")
@@ -116,7 +116,7 @@ pub(crate) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
     Output::lock_all(std::slice::from_mut(output), |_| {});
     crate::output::adopt_shared_prj(output)?;
     let target = output.target().to_owned();
-    let format = library::extension(&target);
+    let format = crate::address::extension(&target);
     if !target.exists() || !output.may_overwrite() || SINGLE_LAYERS.contains(&format.as_str()) {
         return Ok(Vec::new());
     }
@@ -126,7 +126,7 @@ pub(crate) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
     let old = Inventory::of(&target);
     if old.layers.is_empty() && old.rasters.is_empty() && is_sqlite(&target) {
         let flags = GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE;
-        library::open(&target, flags).map_err(|cause| {
+        crate::dataset::open(&target, flags).map_err(|cause| {
             format!("cannot be read to see what else it holds; delete it, or write to another file ({cause})")
         })?;
     }

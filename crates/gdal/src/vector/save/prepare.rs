@@ -5,9 +5,9 @@
 
 use std::path::Path;
 
-use drape_data::Crs;
+use drape_data::{Crs, FileError};
 
-use crate::error::{Cause, FileError, in_file};
+use crate::error::{Cause, in_file};
 use crate::vector::changes::input_file::Input;
 use crate::vector::convert::grid::grid_shift_m;
 use crate::vector::convert::output_crs;

@@ -50,7 +50,7 @@ fn an_unknown_unit_is_refused_unless_the_user_or_a_vertical_crs_names_another() 
     };
     for unit in ["cubits", "K", "m s-1", "mm per day", "ms"] {
         samples.dem_in("dem.tif", UTM, unit);
-        assert_mentions(&read("").err().unwrap().cause, &[unit, "--height-unit"]);
+        assert_mentions(&read("").err().unwrap().cause, &[unit, "`height-unit`"]);
         assert_eq!(read("dm").unwrap().range_m, [1.0; 2]);
     }
     samples.dem_in("dem.tif", "26915+6360", "cubits");

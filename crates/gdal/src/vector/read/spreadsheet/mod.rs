@@ -51,7 +51,8 @@ pub(crate) fn is_table(address: &Path) -> bool {
     const ENOUGH_BYTES: u64 = 1 << 16;
     let mut head = Vec::new();
     let is_read = address::reader(address).is_ok_and(|file| file.take(ENOUGH_BYTES).read_to_end(&mut head).is_ok());
-    let text = encoding::decode(&head, None, &mut Vec::new());
+    // The head may end in the middle of a character, so invalid bytes are no error here.
+    let (text, ..) = drape_data::text::guess_encoding(&head).decode(&head);
     let has_columns = |delimiter| Header::find(records(&text, delimiter)).is_some_and(|header| header.names.len() > 1);
     is_read && DELIMITERS.into_iter().any(has_columns)
 }
@@ -60,7 +61,7 @@ pub(crate) fn is_table(address: &Path) -> bool {
 pub(crate) fn open_csv(address: &Path, named: Option<&'static Encoding>, crs: Option<&Crs>) -> Result<Source, Cause> {
     let mut notes = Vec::new();
     let table = csv_table(address, named, &mut notes)?;
-    let mut source = Source { notes, ..Source::new(address, Format::Csv, library::memory_dataset()?) };
+    let mut source = Source { notes, ..Source::new(address, Format::Csv, crate::dataset::in_memory()?) };
     table.add_to(&mut source, crs)?;
     Ok(source)
 }
@@ -71,7 +72,7 @@ pub(crate) fn csv_table(
     named: Option<&'static Encoding>,
     notes: &mut Vec<String>,
 ) -> Result<Table, Cause> {
-    let mut text = encoding::decode(&address::read(address)?, named, notes);
+    let mut text = encoding::decode(&address::read(address)?, named, notes)?;
     if !text.contains('\n') {
         // Excel for the Mac ends lines so, and the reader would count them all as one.
         text = text.replace('\r', "\n");
@@ -79,8 +80,9 @@ pub(crate) fn csv_table(
     let headers = DELIMITERS.map(|delimiter| Some((delimiter, Header::find(records(&text, delimiter))?)));
     let (delimiter, header) =
         headers.into_iter().flatten().max_by_key(|(_, header)| header.names.len()).ok_or(NO_GEOMETRY)?;
-    let sidecar =
-        |extension| address::sidecar(address, extension).map(|bytes| encoding::decode(&bytes, None, &mut Vec::new()));
+    let sidecar = |extension| {
+        address::sidecar(address, extension).and_then(|bytes| encoding::decode(&bytes, None, &mut Vec::new()).ok())
+    };
     let types = sidecar("csvt").and_then(|types| records(&types, b',').next()).unwrap_or_default();
     Ok(Table {
         name: address::stem(address),
@@ -108,7 +110,7 @@ fn sheets_of(workbook: &Path) -> Result<Vec<Worksheet>, Cause> {
     ];
     let copy = if address::format_extension(workbook) == "ods" { Some(without_comments(workbook)?) } else { None };
     library::with_settings(&CELLS_AS_THEY_ARE, || {
-        let dataset = library::open(copy.as_deref().unwrap_or(workbook), GdalOpenFlags::GDAL_OF_VECTOR)?;
+        let dataset = crate::dataset::open(copy.as_deref().unwrap_or(workbook), GdalOpenFlags::GDAL_OF_VECTOR)?;
         Ok(dataset.layers().map(|mut sheet| Worksheet { name: sheet.name(), rows: rows_of(&mut sheet) }).collect())
     })
 }
@@ -149,7 +151,7 @@ pub(crate) fn workbook_tables(address: &Path, unread: &mut Vec<String>) -> Resul
 
 /// Each sheet that has geometry is a layer.
 pub(crate) fn open_workbook(address: &Path, crs: Option<&Crs>) -> Result<Source, Cause> {
-    let mut source = Source::new(address, Format::Workbook, library::memory_dataset()?);
+    let mut source = Source::new(address, Format::Workbook, crate::dataset::in_memory()?);
     for table in workbook_tables(address, &mut source.unread)? {
         table.add_to(&mut source, crs).map_err(|cause| format!("sheet `{}`: {cause}", table.name))?;
     }
