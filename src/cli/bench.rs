@@ -59,7 +59,8 @@ fn tour(studio: &Studio) -> Result<Flight, Failure> {
     Ok(Flight::open(Path::new("tour"), &document.loader, &document.dem.frame, ground.0.clone())?)
 }
 
-/// Flies the whole path in `duration`, however many frames fit into it, so that fast and slow adapters see the same views.
+/// Flies the whole path in `duration`, however many frames fit into it, so that fast and slow adapters see the same
+/// views.
 fn fly(studio: &mut Studio, flight: &Flight, duration: Duration) -> Result<Vec<FrameRecord>, Failure> {
     warm_up(studio, |fraction| flight.pose(fraction))?;
     studio.look(flight.pose(0.0));

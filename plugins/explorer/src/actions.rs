@@ -85,7 +85,8 @@ const COMMAND_SHIFT: Modifiers = Modifiers::COMMAND.plus(Modifiers::SHIFT);
 
 /// All keyboard shortcuts.
 ///
-/// egui lets Ctrl+Shift+S match Ctrl+S too, so a combination must come before any that has the same key and fewer modifiers.
+/// egui lets Ctrl+Shift+S match Ctrl+S too, so a combination must come before any that has the same key and fewer
+/// modifiers.
 pub const SHORTCUTS: [Shortcut; 20] = [
     shortcut(Modifiers::COMMAND, Key::O, Action::ChooseFile(FilePurpose::Open), "Open…"),
     shortcut(COMMAND_SHIFT, Key::S, Action::ChooseFile(FilePurpose::SaveScene), "Save scene as…"),

@@ -1,8 +1,8 @@
 //! How the interface changes the [`Document`], and how tools learn that another one has been opened.
 //!
 //! The engine, the undo history and the window's title all follow the document through Bevy's change detection. An
-//! immediate-mode widget borrows its value mutably in every frame, though, and Bevy would count each borrow as a change.
-//! So panels draw inside [`edit_document`], and return whether a widget really changed something.
+//! immediate-mode widget borrows its value mutably in every frame, though, and Bevy would count each borrow as a
+//! change. So panels draw inside [`edit_document`], and return whether a widget really changed something.
 
 use bevy::prelude::*;
 use drape_scene::Document;

@@ -1,7 +1,7 @@
 //! Two-column forms of labels and controls, which keep track of whether the user changed a value.
 //!
-//! Most values that the forms edit are keys of a style or of the settings. Those are `Option`s, and stay out of the scene
-//! file until the user sets them.
+//! Most values that the forms edit are keys of a style or of the settings. Those are `Option`s, and stay out of the
+//! scene file until the user sets them.
 
 use std::ops::RangeInclusive;
 

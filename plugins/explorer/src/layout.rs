@@ -15,8 +15,8 @@ use bevy_egui::{EguiContext, EguiGlobalSettings, EguiPlugin, egui};
 use drape_render::{DrapeCamera, Pose};
 
 const SIDE_PANEL_WIDTH: f32 = 304.0;
-/// The number of frames that are drawn at the start without any input. Bevy loads its own shaders in the background, and
-/// the window would otherwise fall asleep before they are ready.
+/// The number of frames that are drawn at the start without any input. Bevy loads its own shaders in the background,
+/// and the window would otherwise fall asleep before they are ready.
 const STARTUP_FRAMES: u32 = 12;
 
 /// The steps of the interface's frame, in order. They run in `Update`.

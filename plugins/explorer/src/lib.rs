@@ -7,7 +7,8 @@
 //! - It changes the scene by editing the `Document` resource. The engine follows that by change detection.
 //!
 //! This crate knows no file format and opens no window. Scenes are read and written by the `Loader` that the app has
-//! plugged in, and whatever needs a local file system is in a separate `DesktopPlugin`. So it also builds for a browser.
+//! plugged in, and whatever needs a local file system is in a separate `DesktopPlugin`. So it also builds for a
+//! browser.
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 

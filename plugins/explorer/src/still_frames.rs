@@ -1,7 +1,7 @@
 //! Antialiases the map once it stops changing.
 //!
-//! The window then draws a few more frames, each shifted by a fraction of a pixel, and the renderer shows their average.
-//! The renderer cannot know by itself that nothing has changed, so this module counts the frames for it.
+//! The window then draws a few more frames, each shifted by a fraction of a pixel, and the renderer shows their
+//! average. The renderer cannot know by itself that nothing has changed, so this module counts the frames for it.
 
 use bevy::prelude::*;
 use bevy::render::view::screenshot::Screenshot;

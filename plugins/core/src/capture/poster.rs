@@ -3,8 +3,8 @@
 //! All tiles have the same size, so one [`Studio`] draws them in turn. The camera's [`PosterTile`] tells the renderer
 //! which part of the image it is drawing, so that detail, light and labels are chosen as for the whole image.
 //!
-//! Neighbouring tiles overlap, and the overlap is thrown away. A marker is drawn only if its centre is in the frame, and
-//! antialiasing reads the pixels round an edge, so either would otherwise leave a seam.
+//! Neighbouring tiles overlap, and the overlap is thrown away. A marker is drawn only if its centre is in the frame,
+//! and antialiasing reads the pixels round an edge, so either would otherwise leave a seam.
 
 use std::ops::Range;
 

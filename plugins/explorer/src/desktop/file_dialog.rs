@@ -153,8 +153,8 @@ fn start_folder(document: &Document) -> PathBuf {
 
 /// Returns the path to write for the one that the user `picked`, with `.toml` added if it needs that.
 ///
-/// The dialog asks before it returns a file that exists, but the user has agreed to replace only that very file. So this
-/// fails if the write would replace any other: one with the added extension, or the sidecars of another dataset.
+/// The dialog asks before it returns a file that exists, but the user has agreed to replace only that very file. So
+/// this fails if the write would replace any other: one with the added extension, or the sidecars of another dataset.
 fn path_to_write(purpose: FilePurpose, picked: &Path) -> Result<PathBuf, FileError> {
     let needs_extension = purpose != FilePurpose::Export && !is_toml(picked);
     if picked.exists() {

@@ -22,7 +22,8 @@ use crate::widgets::{button, section_title, swatches, visibility_checkbox};
 pub struct ActiveLayer(Option<u64>);
 
 impl ActiveLayer {
-    /// Returns the layer's index in the document. If none is selected, that is the top visible layer, or else the top one.
+    /// Returns the layer's index in the document. If none is selected, that is the top visible layer, or else the top
+    /// one.
     pub fn index(&self, document: &Document) -> Option<usize> {
         let items = &document.items;
         items

@@ -141,7 +141,8 @@ impl Pattern {
         }
     }
 
-    /// Returns whether any value of `column` could match. This spares formatting millions of numbers to look for a word.
+    /// Returns whether any value of `column` could match. This spares formatting millions of numbers to look for a
+    /// word.
     fn may_match(&self, column: &Column) -> bool {
         let is_right_field = self.field.as_ref().is_none_or(|field| column.name.to_lowercase() == *field);
         let could_be_in_number = self.text.chars().all(|letter| letter.is_ascii_digit() || "+-.e".contains(letter));

@@ -23,9 +23,9 @@ const MAX_MARKED_POINTS: usize = 1000;
 /// Identifies one feature in the scene.
 #[derive(Clone, Copy, PartialEq)]
 pub struct FeatureId {
-    /// The id of its layer's [`Item`].
+    /// The id of the [`Item`] that the feature belongs to.
     pub item_id: u64,
-    /// Its row in that layer, counted from 0.
+    /// The row of the feature in its layer, counted from 0.
     pub index: u32,
 }
 

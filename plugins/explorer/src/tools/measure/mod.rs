@@ -24,7 +24,7 @@ const MAX_PLOTTED_POINTS: usize = 800;
 /// The line that is being measured.
 #[derive(Resource, Default)]
 pub struct Measurement {
-    /// Its vertices, in map coordinates.
+    /// The vertices of the line, in map coordinates.
     line: Vec<DVec2>,
     is_drawing: bool,
 }

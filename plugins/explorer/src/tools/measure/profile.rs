@@ -1,7 +1,7 @@
 //! The elevation profile of a line, and its lengths and climbs.
 //!
-//! A DEM that is held in memory is sampled at once, wherever the line crosses its grid. A streamed DEM has only an overview
-//! in memory. That gives a first profile, while a background job reads the heights at full resolution.
+//! A DEM that is held in memory is sampled at once, wherever the line crosses its grid. A streamed DEM has only an
+//! overview in memory. That gives a first profile, while a background job reads the heights at full resolution.
 
 use bevy::math::{DVec2, DVec3};
 use drape_geometry::plane::line_length;

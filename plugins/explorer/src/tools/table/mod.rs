@@ -1,7 +1,7 @@
 //! The attribute table of the active layer, in a panel below the map.
 //!
-//! The table has a filter of its own, which hides rows but not features until the user copies it to the layer. Filtering
-//! and sorting run in the background.
+//! The table has a filter of its own, which hides rows but not features until the user copies it to the layer.
+//! Filtering and sorting run in the background.
 
 mod grid;
 mod rows;

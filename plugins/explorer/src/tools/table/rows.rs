@@ -56,7 +56,8 @@ impl SortKey {
     }
 }
 
-/// Sorts `rows` by their values in `column`. Equal values keep their order, and empty ones come last in both directions.
+/// Sorts `rows` by their values in `column`. Equal values keep their order, and empty ones come last in both
+/// directions.
 fn sort_rows(rows: &mut [u32], column: &Column, is_descending: bool) {
     let mut keys = Vec::new();
     column.for_each(|_, value| keys.push(SortKey::new(value)));
