@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::breaks::rounded;
 use crate::colours::{MOST_CATEGORIES, premultiplied};
 use crate::fields::Field;
-use crate::theme::{Classes, Subset, Theme, number_label};
+use crate::scales::{Classes, Subset, Theme, number_label};
 use crate::{Legend, LegendPart, LegendRow, Scheme, Style};
 
 const MOST_SAMPLES: usize = 100_000;

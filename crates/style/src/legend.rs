@@ -5,9 +5,9 @@ use bevy_color::Srgba;
 use crate::DistanceRange;
 use crate::colours::UNKNOWN;
 use crate::looks::{Look, Simplestyle};
+use crate::scales::{Classes, number_label};
 use crate::symbol::{FillSymbol, Symbol, SymbolInputs};
 use crate::symbology::{Channel, Classification, Resolver, Scale};
-use crate::theme::{Classes, number_label};
 
 /// A symbol and its meaning.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,34 +6,34 @@
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
 mod breaks;
-mod choice;
 mod colours;
 mod elevation;
 mod fields;
 mod filter;
 mod grid;
+mod key_formats;
 mod legend;
 mod looks;
-mod numbers;
 mod ramp;
+mod rule_matching;
 mod rules;
+mod scales;
 mod settings;
 mod style;
 mod symbol;
 mod symbology;
-mod theme;
 
 pub use self::breaks::breaks;
-pub use self::choice::DistanceRange;
 pub use self::colours::{LAYER_COLOURS, premultiplied, rgb};
 pub use self::elevation::{Altitude, Elevation, Extrusion};
 pub use self::fields::{Field, FieldNames, TAGS_COLUMN, ValueKey, nearest_name, page_count, tags};
 pub use self::filter::{Filter, FilterError, quote_name, quote_text};
 pub use self::grid::GridColours;
+pub use self::key_formats::MAX_CLASSES;
 pub use self::legend::{Legend, LegendPart, LegendRow};
 pub use self::looks::has_simplestyle;
-pub use self::numbers::MAX_CLASSES;
 pub use self::ramp::Ramp;
+pub use self::rule_matching::DistanceRange;
 pub use self::rules::{GeometryKind, Rule, Rules, Styling};
 pub use self::settings::{OverlayMethod, Quality, Refinement, TerrainColours};
 pub use self::style::{GROUND_HEIGHT, Hatch, Marker, Scheme, Style, Width};

@@ -11,7 +11,7 @@ use bevy_reflect::std_traits::ReflectDefault;
 use drape_data::{Distance, deserialize_measure};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Altitude, Extrusion, Ramp, colours, numbers};
+use crate::{Altitude, Extrusion, Ramp, colours, key_formats};
 
 /// How a `Layer` looks, under every overlay method.
 ///
@@ -55,15 +55,15 @@ pub struct Style {
     /// still cover it.
     pub unlit: Option<bool>,
     /// A width on the ground is never under so many pixels.
-    #[serde(deserialize_with = "numbers::size")]
+    #[serde(deserialize_with = "key_formats::size")]
     pub min_width: Option<f64>,
     /// How far the casing reaches beyond its line on each side, in pixels.
-    #[serde(deserialize_with = "numbers::size")]
+    #[serde(deserialize_with = "key_formats::size")]
     pub casing_width: Option<f64>,
     /// The attribute that sets the width of lines.
     pub width_by: Option<String>,
     /// The widths for its least and its greatest number, in pixels.
-    #[serde(deserialize_with = "numbers::two_sizes")]
+    #[serde(deserialize_with = "key_formats::two_sizes")]
     pub width_range: Option<[f64; 2]>,
     /// Lines across the inside of polygons.
     pub hatch: Option<Hatch>,
@@ -78,7 +78,7 @@ pub struct Style {
     /// The attribute that sets the area of markers.
     pub marker_size_by: Option<String>,
     /// The diameters for its least and its greatest number, in pixels.
-    #[serde(deserialize_with = "numbers::two_sizes")]
+    #[serde(deserialize_with = "key_formats::two_sizes")]
     pub marker_size_range: Option<[f64; 2]>,
     /// Whether markers give way where they crowd. Unset, they do from 500 points up.
     pub thin: Option<bool>,
@@ -87,13 +87,13 @@ pub struct Style {
     /// Whether they run the other way.
     pub ramp_reversed: Option<bool>,
     /// How many classes the [`Scheme`] aims at.
-    #[serde(deserialize_with = "numbers::class_count")]
+    #[serde(deserialize_with = "key_formats::class_count")]
     pub classes: Option<u32>,
     /// The numbers at which classes meet, in place of a scheme's.
-    #[serde(deserialize_with = "numbers::breaks")]
+    #[serde(deserialize_with = "key_formats::breaks")]
     pub breaks: Option<Vec<f64>>,
     /// The height of labels, in pixels.
-    #[serde(deserialize_with = "numbers::size")]
+    #[serde(deserialize_with = "key_formats::size")]
     pub label_size: Option<f64>,
     /// Their colour.
     #[serde(with = "colours::written")]
@@ -103,20 +103,20 @@ pub struct Style {
     /// At one priority, the higher number in this attribute wins. `$height` is that of the ground.
     pub label_rank: Option<String>,
     /// Labels show only within so many metres of the camera.
-    #[serde(with = "numbers::metres")]
+    #[serde(with = "key_formats::metres")]
     pub label_distance: Option<f64>,
     /// Features show only from so many metres from the camera.
-    #[serde(with = "numbers::metres")]
+    #[serde(with = "key_formats::metres")]
     pub min_distance: Option<f64>,
     /// Features show only within so many.
-    #[serde(with = "numbers::metres")]
+    #[serde(with = "key_formats::metres")]
     pub max_distance: Option<f64>,
     /// Whether it has a part in the legend.
     pub legend: Option<bool>,
     /// Raises polygons into blocks with flat roofs, in the colour of their fill.
     pub extrude: Option<Extrusion>,
     /// What that is multiplied by, such as 3 for a count of storeys.
-    #[serde(deserialize_with = "numbers::factor")]
+    #[serde(deserialize_with = "key_formats::factor")]
     pub extrude_scale: Option<f64>,
     /// What the Z of the features means. Unset, they lie on the ground, unless KML says otherwise.
     pub altitude: Option<Altitude>,

@@ -3,11 +3,11 @@
 use drape_data::Features;
 use drape_data::tiles::GeometryKinds;
 
-use crate::choice::{Band, Choices};
 use crate::fields::Field;
 use crate::looks::{Look, Looks, Simplestyle};
+use crate::rule_matching::{Band, Choices};
+use crate::scales::{Sizing, Subset, Theme};
 use crate::symbol::{Symbol, SymbolInputs};
-use crate::theme::{Sizing, Subset, Theme};
 use crate::{Legend, Style, Styling};
 
 const USUAL_WIDTHS_PX: [f64; 2] = [1.0, 8.0];

@@ -9,9 +9,9 @@ use drape_vector::PreparedLayer;
 use drape_vector::lod::Layer;
 
 use crate::decorations::Decorations;
-use crate::labels::{Caption, CollisionGrid, LabelledLayer, Labels, Placer};
+use crate::label_mesh::{Lettering, TextSizes};
 use crate::legend::{self, Key};
-use crate::lettering::{Lettering, TextSizes};
+use crate::placement::{Caption, CollisionGrid, LabelledLayer, Labels, Placer};
 use crate::report::{LegendEntry, PlacedLabel, ViewAnnotations};
 use crate::sheet::Sheet;
 

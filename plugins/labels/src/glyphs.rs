@@ -5,7 +5,7 @@ use drape_render::{Gpu, View};
 use epaint::{Fonts, Tessellator, TextOptions};
 
 use crate::fonts::SystemFonts;
-use crate::lettering::{Lettering, TextSizes, mesh_under};
+use crate::label_mesh::{Lettering, TextSizes, mesh_under};
 use crate::pass::{AnnotationMesh, Atlas};
 use crate::sheet::Sheet;
 

@@ -6,11 +6,11 @@ mod contents;
 mod decorations;
 mod fonts;
 mod glyphs;
-mod labels;
-mod layout;
+mod label_mesh;
 mod legend;
-mod lettering;
 mod pass;
+mod placement;
+mod queue;
 mod report;
 mod sheet;
 mod swatch;
@@ -24,7 +24,7 @@ use drape_vector::lod::Layer;
 
 pub use self::decorations::{Decorations, north_arrow, scale_bar};
 pub use self::fonts::SystemFonts;
-pub use self::layout::Credit;
+pub use self::queue::Credit;
 pub use self::report::{LegendEntry, PlacedLabel, ViewAnnotations};
 pub use self::swatch::swatch;
 
@@ -34,14 +34,14 @@ pub struct LabelsPlugin;
 impl Plugin for LabelsPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<SystemFonts>()
-            .derive_component::<Layer, labels::Labels>()
+            .derive_component::<Layer, placement::Labels>()
             .derive_component::<Layer, fonts::FontSearch>()
             .register_type::<Credit>()
             .register_required_components::<DrapeCamera, ViewAnnotations>()
             .register_required_components::<DrapeCamera, pass::AnnotationMesh>();
         let systems = (
             fonts::find.in_set(DrapeSystems::Build),
-            (labels::prepare, layout::lay_out).chain().in_set(DrapeSystems::Queue),
+            (placement::prepare, queue::lay_out).chain().in_set(DrapeSystems::Queue),
         );
         app.add_systems(PostUpdate, systems.run_if(resource_exists::<Gpu>));
         let Some(render_app) = app.get_sub_app_mut(RenderApp) else { return };

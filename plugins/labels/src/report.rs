@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 
-use crate::labels::{Fades, Label};
+use crate::placement::{Fades, Label};
 
 /// A label that a camera shows.
 #[derive(Clone, Debug, PartialEq)]

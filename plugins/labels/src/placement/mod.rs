@@ -6,7 +6,7 @@
 mod anchors;
 mod baseline;
 mod collisions;
-mod placement;
+mod placer;
 mod sites;
 mod tracks;
 
@@ -18,7 +18,7 @@ use drape_vector::{LayerResources, PreparedLayer};
 use self::anchors::Anchor;
 pub use self::anchors::Caption;
 pub use self::collisions::CollisionGrid;
-pub use self::placement::{Fades, Label, LabelledLayer, Placer};
+pub use self::placer::{Fades, Label, LabelledLayer, Placer};
 
 /// All that a layer's anchors follow from.
 #[derive(Clone, PartialEq)]

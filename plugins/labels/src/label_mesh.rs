@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use epaint::{Mesh, Vertex};
 use rustc_hash::FxHashMap;
 
-use crate::labels::{Caption, Label};
+use crate::placement::{Caption, Label};
 use crate::sheet::{Sheet, colour32};
 
 const HALO_PX: f32 = 1.1;

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::breaks::{breaks, rounded};
 use crate::colours::{MOST_CATEGORIES, UNKNOWN, categories};
 use crate::fields::{Field, ValueKey};
-use crate::numbers::MAX_CLASSES;
+use crate::key_formats::MAX_CLASSES;
 use crate::{Scheme, Style};
 
 /// A smooth ramp, or a range of sizes, has so many steps.
