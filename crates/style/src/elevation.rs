@@ -1,4 +1,4 @@
-//! What lifts a feature off the ground.
+//! The two ways in which a feature leaves the ground: by being extruded, and by being drawn at its own Z.
 
 use std::fmt;
 use std::str::FromStr;
@@ -6,38 +6,60 @@ use std::str::FromStr;
 use drape_data::{Distance, FOOT_M, Value, deserialize_measure};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-/// How high polygons rise from the ground.
+/// How high polygons are extruded from the ground. It is parsed from a distance such as `12m`, or a field's name.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[non_exhaustive]
 pub enum Extrusion {
-    /// All of them by so many metres. Zero leaves them flat.
+    /// All polygons have this height. Zero leaves them flat.
     Metres(f64),
-    /// Each by the metres in this attribute.
+    /// Each polygon has the height in this attribute, in metres.
     Field(String),
 }
 
 impl Extrusion {
-    /// The metres in a cell, which may be text with a unit, as OpenStreetMap has it.
-    #[doc(hidden)]
+    /// Reads a height in metres from an attribute. It may be text with a unit, as is common in OpenStreetMap.
+    ///
+    /// ```
+    /// use drape_style::Extrusion;
+    ///
+    /// assert_eq!(Extrusion::height_from_value(&"12 m".into()), Some(12.0));
+    /// assert_eq!(Extrusion::height_from_value(&"100'".into()), Some(30.48));
+    /// assert_eq!(Extrusion::height_from_value(&"tall".into()), None);
+    /// ```
     pub fn height_from_value(value: &Value) -> Option<f64> {
         let Value::Text(text) = value else { return value.number() };
-        let (text, unit_m) = text.trim().strip_suffix('\'').map_or((&**text, 1.0), |feet| (feet, FOOT_M));
-        if let Ok(Distance::Metres(number)) = text.parse() { Some(number * unit_m) } else { None }
+        let (text, factor) = match text.trim().strip_suffix('\'') {
+            Some(feet) => (feet, FOOT_M),
+            None => (&**text, 1.0),
+        };
+        match text.parse() {
+            Ok(Distance::Metres(number)) => Some(number * factor),
+            _ => None,
+        }
     }
 }
 
-impl FromStr for Extrusion {
-    type Err = String;
+/// The error for text that looks like a number, but is not a valid height for an [`Extrusion`].
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("`{0}` is not a height; name a field, or write it like \"12m\"")]
+pub struct ParseExtrusionError(String);
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let is_number = text.trim().trim_end_matches(['m', '%']).parse::<f64>().is_ok();
-        match text.parse() {
-            _ if text.is_empty() => Ok(Self::Metres(0.0)),
-            Ok(Distance::Metres(metres)) => Ok(Self::Metres(metres)),
-            _ if is_number => Err(format!("`{text}` is not a height; name a field, or write it like \"12m\"")),
-            _ => Ok(Self::Field(text.to_owned())),
+impl FromStr for Extrusion {
+    type Err = ParseExtrusionError;
+
+    fn from_str(text: &str) -> Result<Self, ParseExtrusionError> {
+        if text.is_empty() {
+            return Ok(Self::Metres(0.0));
         }
+        if let Ok(Distance::Metres(metres)) = text.parse() {
+            return Ok(Self::Metres(metres));
+        }
+        // Text such as `-3` or `5%` is a bad height, and not the name of a field.
+        if text.trim().trim_end_matches(['m', '%']).parse::<f64>().is_ok() {
+            return Err(ParseExtrusionError(text.to_owned()));
+        }
+        Ok(Self::Field(text.to_owned()))
     }
 }
 
@@ -62,24 +84,24 @@ impl<'de> Deserialize<'de> for Extrusion {
     }
 }
 
-/// What the Z of a feature's vertices means.
+/// What the Z coordinate of a feature's vertices means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Altitude {
-    /// Nothing: it lies on the ground.
+    /// Z is ignored, and the feature is draped over the ground.
     #[default]
     Ground,
-    /// Its height, as the DEM counts them.
+    /// Z is a height above the same datum as the DEM's heights.
     Absolute,
-    /// How far it is above the ground.
+    /// Z is a height above the ground.
     Relative,
 }
 
 impl Altitude {
-    /// From KML's `altitudeMode`.
-    pub(crate) fn of_kml(mode: &Value) -> Self {
+    /// Converts the value of KML's `altitudeMode`.
+    pub(crate) fn from_kml(mode: &Value) -> Self {
         match mode.to_string().trim() {
             "absolute" => Self::Absolute,
             "relativeToGround" | "relativeToSeaFloor" => Self::Relative,
@@ -87,8 +109,7 @@ impl Altitude {
         }
     }
 
-    /// The height of a vertex that has this `z`, over ground of that height.
-    #[doc(hidden)]
+    /// Returns the height at which a vertex with this `z` is drawn, where the ground is at `ground_m`.
     pub fn height_m(self, z: f64, ground_m: f64) -> f64 {
         match self {
             Self::Ground => ground_m,
@@ -98,19 +119,19 @@ impl Altitude {
     }
 }
 
-/// How a symbol leaves the ground. The default does not.
+/// How a symbol leaves the ground. The default lies flat on it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Elevation {
-    /// For its polygons, with what that is multiplied by.
+    /// The height that polygons are extruded to, and the factor that it is multiplied by.
     pub extrusion: Option<(Extrusion, f64)>,
-    /// For all of it.
+    /// What the Z of the feature's vertices means.
     pub altitude: Altitude,
-    /// Whether it is then joined to the ground.
+    /// Whether an elevated feature is joined to the ground by a curtain, a stem or walls.
     pub has_curtain: bool,
 }
 
 impl Elevation {
-    /// Whether it hangs at its own Z, and so leaves no paint on the ground.
+    /// Returns whether the feature is drawn at its own Z, and so is not draped over the ground.
     pub fn is_elevated(&self) -> bool {
         self.altitude != Altitude::Ground
     }

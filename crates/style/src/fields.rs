@@ -1,15 +1,19 @@
-//! The attributes that a style can name: a layer's columns, and the tags that GDAL packs into one for OpenStreetMap.
+//! Fields: the attributes that a style or a filter can name.
+//!
+//! A field is usually a column. For OpenStreetMap data it can also be a tag, as GDAL packs most tags into one column.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
-use std::sync::OnceLock;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
 
 use drape_data::{Column, Features, ROWS_PER_PAGE, Value};
 
-/// It has text like `"tunnel"=>"yes","lanes"=>"2"`.
+/// The column into which GDAL packs OpenStreetMap's tags, as text like `"tunnel"=>"yes","lanes"=>"2"`.
 pub const TAGS_COLUMN: &str = "other_tags";
 
-/// The text between the next two quotes, as it is written.
+/// Returns the text between the next pair of double quotes, still escaped, and advances `rest` past it.
 fn take_quoted<'a>(rest: &mut &'a str) -> Option<&'a str> {
     let (_, inside) = rest.split_once('"')?;
     let mut is_escaped = false;
@@ -22,41 +26,50 @@ fn take_quoted<'a>(rest: &mut &'a str) -> Option<&'a str> {
     Some(&inside[..end])
 }
 
-/// The keys and values in one cell of the [`TAGS_COLUMN`].
+fn unescape(text: &str) -> Cow<'_, str> {
+    if text.contains('\\') { text.replace("\\\"", "\"").replace("\\\\", "\\").into() } else { text.into() }
+}
+
+/// Returns the key and the value of each tag in one cell of the [`TAGS_COLUMN`].
 pub fn tags(cell: &Value) -> impl Iterator<Item = (&str, Cow<'_, str>)> {
     let mut rest = if let Value::Text(text) = cell { &**text } else { "" };
     std::iter::from_fn(move || {
-        let (key, value) = (take_quoted(&mut rest)?, take_quoted(&mut rest)?);
-        let unescaped = || value.replace("\\\"", "\"").replace("\\\\", "\\").into();
-        Some((key, if value.contains('\\') { unescaped() } else { value.into() }))
+        let key = take_quoted(&mut rest)?;
+        let value = take_quoted(&mut rest)?;
+        Some((key, unescape(value)))
     })
 }
 
-/// A column, or one tag in it.
+fn tag_value(cell: &Value, wanted_key: &str) -> Value {
+    tags(cell).find(|&(key, _)| key == wanted_key).map_or(Value::Null, |(_, value)| Value::from(&*value))
+}
+
+/// One attribute of a layer: a column, or one tag within the [`TAGS_COLUMN`].
 #[derive(Clone, Copy)]
 pub struct Field<'a> {
     column: &'a Column,
     tag: Option<&'a str>,
 }
 
-fn tag_value(cell: &Value, wanted: &str) -> Value {
-    tags(cell).find(|&(key, _)| key == wanted).map_or(Value::Null, |(_, value)| Value::from(&*value))
-}
-
 impl<'a> Field<'a> {
-    /// The field of this name. In a layer that has tags, any name that is no column is a tag.
+    /// Finds the field called `name`. In a layer that has tags, any name that is not a column counts as a tag.
     pub fn find(features: &'a Features, name: &'a str) -> Option<Self> {
-        let as_tag = || Some(Self { column: features.column(TAGS_COLUMN)?, tag: Some(name) });
-        features.column(name).map(|column| Self { column, tag: None }).or_else(as_tag)
+        match features.column(name) {
+            Some(column) => Some(Self { column, tag: None }),
+            None => Some(Self { column: features.column(TAGS_COLUMN)?, tag: Some(name) }),
+        }
     }
 
-    /// As [`Column::get`].
+    /// Returns the value of one feature, which is null if it has none.
     pub fn get(self, feature: u32) -> Value {
         let cell = self.column.get(feature as usize);
-        self.tag.map_or_else(|| cell.clone(), |tag| tag_value(cell, tag))
+        match self.tag {
+            Some(tag) => tag_value(cell, tag),
+            None => cell.clone(),
+        }
     }
 
-    /// As [`Column::page`].
+    /// Returns the values of one page of [`ROWS_PER_PAGE`] features.
     pub fn page(self, page: usize) -> Cow<'a, [Value]> {
         let cells = self.column.page(page);
         match self.tag {
@@ -65,7 +78,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Visits the value of each feature, as far as the column goes.
+    /// Visits the value of each feature in order. It stops early if the column is shorter than the layer.
     pub fn for_each(self, mut visit: impl FnMut(&Value)) {
         self.column.for_each(|_, cell| match self.tag {
             Some(tag) => visit(&tag_value(cell, tag)),
@@ -73,48 +86,52 @@ impl<'a> Field<'a> {
         });
     }
 
-    /// Whether it holds numbers and nothing else. A tag is text, and counts if it mostly spells them.
+    /// Returns whether the field has only numbers. A tag is always text, and counts if most values spell numbers.
     pub fn is_numeric(self) -> bool {
         if self.tag.is_none() {
             return self.column.is_numeric();
         }
-        let (mut numbers, mut values) = (0, 0);
+        let mut number_count = 0;
+        let mut value_count = 0;
         self.for_each(|value| {
-            numbers += usize::from(value.number().is_some());
-            values += usize::from(*value != Value::Null);
+            number_count += usize::from(value.number().is_some());
+            value_count += usize::from(*value != Value::Null);
         });
-        2 * numbers > values
+        2 * number_count > value_count
     }
 }
 
-/// How many pages a layer's columns have.
+/// Returns how many pages of [`ROWS_PER_PAGE`] features a layer has.
 pub fn page_count(features: &Features) -> usize {
     features.count.div_ceil(ROWS_PER_PAGE)
 }
 
-/// Tells which fields a layer really has. Its tags are only gone through if a name is no column.
+/// The names of the fields that really occur in one or more layers.
+///
+/// Collecting the tags takes a pass over all features, so it is done only when a name turns out not to be a column.
 pub struct FieldNames<'a> {
     layers: Vec<&'a Features>,
-    tags: OnceLock<BTreeSet<String>>,
+    tag_keys: OnceLock<BTreeSet<String>>,
 }
 
 impl<'a> FieldNames<'a> {
-    /// Those of `features`.
+    /// Returns the field names of one layer.
     pub fn new(features: &'a Features) -> Self {
         Self::from_layers([features])
     }
 
-    /// Those that any of `layers` has.
+    /// Returns the field names that occur in any of `layers`.
     pub fn from_layers(layers: impl IntoIterator<Item = &'a Features>) -> Self {
-        Self { layers: layers.into_iter().collect(), tags: OnceLock::new() }
+        Self { layers: layers.into_iter().collect(), tag_keys: OnceLock::new() }
     }
 
-    fn tags(&self) -> &BTreeSet<String> {
-        self.tags.get_or_init(|| {
+    fn tag_keys(&self) -> &BTreeSet<String> {
+        self.tag_keys.get_or_init(|| {
             let mut keys = BTreeSet::new();
             for column in self.layers.iter().filter_map(|layer| layer.column(TAGS_COLUMN)) {
                 column.for_each(|_, cell| {
                     for (key, _) in tags(cell) {
+                        // Checking first saves an allocation for each repeated key.
                         if !keys.contains(key) {
                             keys.insert(key.to_owned());
                         }
@@ -125,44 +142,60 @@ impl<'a> FieldNames<'a> {
         })
     }
 
-    /// Whether it is a column, or a tag of some feature.
+    /// Returns whether `name` is a column, or a tag that at least one feature has.
     pub fn has(&self, name: &str) -> bool {
-        self.layers.iter().any(|layer| layer.column(name).is_some()) || self.tags().contains(name)
+        self.layers.iter().any(|layer| layer.column(name).is_some()) || self.tag_keys().contains(name)
     }
 
-    /// The columns, and then the tags.
+    /// Returns the names of all columns, followed by those of all tags.
     pub fn all(&self) -> impl Iterator<Item = &str> {
         let columns = self.layers.iter().flat_map(|layer| layer.columns_and_key()).map(|column| &column.name);
-        columns.chain(self.tags()).map(String::as_str)
+        columns.chain(self.tag_keys()).map(String::as_str)
     }
 
-    /// What to say of a name that it lacks.
-    pub fn describe_missing(&self, wrong: &str) -> String {
-        match nearest_name(wrong, self.all()) {
-            Some(right) => format!("there is no field `{wrong}`; the nearest is `{right}`"),
-            None => format!("there is no field `{wrong}`, and no other"),
+    /// Returns the error for a `name` that is not among these. It suggests the most similar name that is.
+    pub fn describe_missing(&self, name: &str) -> UnknownField {
+        UnknownField { name: name.to_owned(), nearest: nearest_name(name, self.all()).map(str::to_owned) }
+    }
+}
+
+/// The error for naming a field that a layer does not have.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub struct UnknownField {
+    /// The name that was asked for.
+    pub name: String,
+    /// The most similar name that the layer has. `None` if it has no fields at all.
+    pub nearest: Option<String>,
+}
+
+impl fmt::Display for UnknownField {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.nearest {
+            Some(nearest) => write!(f, "there is no field `{}`; the nearest is `{nearest}`", self.name),
+            None => write!(f, "there is no field `{}`, as the layer has no fields", self.name),
         }
     }
 }
 
-/// The one of `names` that `wrong` is most like.
-pub fn nearest_name<'a>(wrong: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let wrong: String = wrong.to_lowercase().chars().take(100).collect();
-    let likeness = |name: &str| (strsim::jaro_winkler(&wrong, &name.to_lowercase()) * 1e6) as u32;
-    names.min_by_key(|name| std::cmp::Reverse(likeness(name)))
+/// Returns the one of `names` that is most similar to `misspelt`, ignoring case. The first wins a tie.
+pub fn nearest_name<'a>(misspelt: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    // The comparison takes quadratic time, so a huge name is cut short.
+    let misspelt: String = misspelt.to_lowercase().chars().take(100).collect();
+    let similarity = |name: &str| (strsim::jaro_winkler(&misspelt, &name.to_lowercase()) * 1e6) as u32;
+    names.min_by_key(|name| Reverse(similarity(name)))
 }
 
-/// A [`Value`] that can be hashed.
+/// A [`Value`] in a form that can be the key of a hash map.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum ValueKey {
-    /// No value.
+    /// A missing value.
     Null,
-    /// A whole number.
+    /// An integer.
     Integer(i64),
-    /// The bits of any other.
+    /// The bits of a floating-point number.
     Real(u64),
-    /// Text.
-    Text(std::sync::Arc<str>),
+    /// A string.
+    Text(Arc<str>),
 }
 
 impl From<&Value> for ValueKey {

@@ -1,4 +1,7 @@
-//! Sorts a layer's features by all that their style depends on. Millions of them come down to a few *looks*.
+//! Groups the features of a layer into *looks*: sets of features that agree in everything that their symbols depend on.
+//!
+//! The groups start coarse, and are split by one attribute at a time. Each split is one pass over one column, which
+//! suits columns that are stored in pages on disk. Millions of features usually come down to a few looks.
 
 use std::hash::Hash;
 
@@ -7,103 +10,84 @@ use drape_data::{Features, Value};
 use rustc_hash::FxHashMap;
 
 use crate::fields::{Field, ValueKey};
+use crate::simplestyle::{Simplestyle, style_columns};
 
-/// The attributes that style a feature by the simplestyle convention, and by that of KML.
-#[derive(Clone, Default)]
-pub(crate) struct Simplestyle {
-    pub fill: Value,
-    pub fill_opacity: Value,
-    pub stroke: Value,
-    pub stroke_opacity: Value,
-    pub stroke_width: Value,
-    pub marker_colour: Value,
-    pub altitude_mode: Value,
-    pub extrude: Value,
-}
-
-const SIMPLESTYLE: [(&str, fn(&mut Simplestyle) -> &mut Value); 6] = [
-    ("fill", |own| &mut own.fill),
-    ("fill-opacity", |own| &mut own.fill_opacity),
-    ("stroke", |own| &mut own.stroke),
-    ("stroke-opacity", |own| &mut own.stroke_opacity),
-    ("stroke-width", |own| &mut own.stroke_width),
-    ("marker-color", |own| &mut own.marker_colour),
-];
-
-/// These count only in a layer that has the first, and Z.
-const KML_HEIGHTS: [(&str, fn(&mut Simplestyle) -> &mut Value); 2] =
-    [("altitudeMode", |own| &mut own.altitude_mode), ("extrude", |own| &mut own.extrude)];
-
-/// Whether a layer's attributes give it colours or widths.
-pub fn has_simplestyle(features: &Features) -> bool {
-    SIMPLESTYLE.iter().any(|(name, _)| features.column(name).is_some())
-}
-
+/// What the features of one look have in common.
 #[derive(Clone)]
-pub(crate) struct Look {
+pub struct Look {
     pub kinds: GeometryKinds,
-    /// Its place in `Choices::all`.
-    pub choice: u32,
-    /// Its class in each classification that applies to it, by their numbers.
+    /// Index into [`RuleMatches::band_lists`](crate::rule_matching::RuleMatches::band_lists).
+    pub band_list: u32,
+    /// Pairs of the index of a classification and the look's class in it. There is no pair where it has no value.
     pub classes: Vec<(usize, usize)>,
     pub simplestyle: Simplestyle,
 }
 
 impl Look {
+    /// Returns the look's class in the classification with this index.
     pub fn class_in(&self, classification: usize) -> Option<usize> {
-        self.classes.iter().find(|&&(own, _)| own == classification).map(|&(_, class)| class)
+        self.classes.iter().find(|&&(index, _)| index == classification).map(|&(_, class)| class)
     }
 }
 
-pub(crate) struct Looks {
-    /// In the order in which features first have them.
+/// The looks of one layer.
+pub struct Looks {
+    /// Sorted by the first feature of each look.
     pub all: Vec<Look>,
-    pub of_feature: Vec<u32>,
+    /// For each feature, its index in `all`.
+    pub look_of_feature: Vec<u32>,
 }
 
 impl Looks {
-    /// `kinds` and `choices` have those of each feature.
-    pub fn new(features: &Features, kinds: Vec<GeometryKinds>, choices: &[u32]) -> Self {
-        let (mut all, mut known) = (Vec::new(), FxHashMap::default());
-        let index = |(kinds, &choice): (GeometryKinds, &u32)| {
-            *known.entry((kinds, choice)).or_insert_with(|| {
-                all.push(Look { kinds, choice, classes: Vec::new(), simplestyle: Default::default() });
+    /// Groups features by their kinds of geometry, their list of bands, and their simplestyle attributes.
+    pub fn new(features: &Features, kinds: Vec<GeometryKinds>, band_list_of_feature: &[u32]) -> Self {
+        let mut all = Vec::new();
+        let mut indices = FxHashMap::default();
+        let look_index = |(kinds, &band_list): (GeometryKinds, &u32)| {
+            *indices.entry((kinds, band_list)).or_insert_with(|| {
+                all.push(Look { kinds, band_list, classes: Vec::new(), simplestyle: Simplestyle::default() });
                 all.len() as u32 - 1
             })
         };
-        let of_feature = kinds.into_iter().zip(choices).map(index).collect();
-        let mut looks = Self { all, of_feature };
-        let [(mode_field, _), _] = KML_HEIGHTS;
-        let is_kml = features.has_z() && features.column(mode_field).is_some();
-        for (name, attribute) in SIMPLESTYLE.into_iter().chain(KML_HEIGHTS.into_iter().filter(|_| is_kml)) {
-            // Only columns count: a tag of OpenStreetMap is no style.
-            if let Some(field) = features.column(name).and_then(|_| Field::find(features, name)) {
-                let set =
-                    |look: &mut Look, _: &ValueKey, value: &Value| *attribute(&mut look.simplestyle) = value.clone();
-                looks.divide(field, |value| ValueKey::from(value), set);
-            }
+        let look_of_feature = kinds.into_iter().zip(band_list_of_feature).map(look_index).collect();
+
+        let mut looks = Self { all, look_of_feature };
+        for (name, slot) in style_columns(features) {
+            let Some(field) = Field::find(features, name) else { continue };
+            let store = |look: &mut Look, _: &ValueKey, value: &Value| *slot(&mut look.simplestyle) = value.clone();
+            looks.split(field, |value| ValueKey::from(value), store);
         }
         looks
     }
 
-    /// Parts the features of each look by the `class` of their value in `field`.
-    pub fn divide<K: Hash + Eq>(
+    /// Splits each look into one for each distinct `key` of its features' values in `field`.
+    ///
+    /// `init` is called once for each new look, with its key and the value of its first feature.
+    pub fn split<K: Hash + Eq>(
         &mut self,
         field: Field,
-        class: impl Fn(&Value) -> K,
-        set: impl Fn(&mut Look, &K, &Value),
+        key: impl Fn(&Value) -> K,
+        init: impl Fn(&mut Look, &K, &Value),
     ) {
-        let (undivided, mut known) = (std::mem::take(&mut self.all), FxHashMap::default());
-        let mut place = |index: &mut u32, value: &Value| {
-            let look = &undivided[*index as usize];
-            *index = *known.entry((*index, class(value))).or_insert_with_key(|(_, class)| {
-                set(self.all.push_mut(look.clone()), class, value);
+        let old_looks = std::mem::take(&mut self.all);
+        let mut new_indices = FxHashMap::default();
+        let mut reassign = |index: &mut u32, value: &Value| {
+            let old_look = &old_looks[*index as usize];
+            *index = *new_indices.entry((*index, key(value))).or_insert_with_key(|(_, key)| {
+                init(self.all.push_mut(old_look.clone()), key, value);
                 self.all.len() as u32 - 1
             });
         };
+
+        let mut remaining = self.look_of_feature.iter_mut();
+        field.for_each(|value| {
+            if let Some(index) = remaining.next() {
+                reassign(index, value);
+            }
+        });
         // A column may be shorter than its layer.
-        let mut rest = self.of_feature.iter_mut();
-        field.for_each(|value| rest.next().into_iter().for_each(|index| place(index, value)));
-        rest.for_each(|index| place(index, &Value::Null));
+        for index in remaining {
+            reassign(index, &Value::Null);
+        }
     }
 }

@@ -1,75 +1,66 @@
-//! Colours for numbers.
+//! Colour ramps, which map numbers to colours.
 
-use bevy_color::{Mix, Srgba};
+use bevy_color::Srgba;
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantArray};
 
-use crate::colours::rgb;
-
-/// Colours from a low number to a high one. All can be read by the colour-blind.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// A sequence of colours from a low number to a high one. All ramps are readable with colour blindness.
+///
+/// The first three are Matplotlib's, and the others are from Cynthia Brewer's ColorBrewer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr, VariantArray)]
 #[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Ramp {
-    /// Purple, through teal, to yellow.
+    /// From purple through teal to yellow.
     #[default]
     Viridis,
-    /// Black, through crimson, to cream.
+    /// From black through crimson to cream.
     Magma,
-    /// Navy, through grey, to yellow.
+    /// From navy through grey to yellow.
     Cividis,
-    /// From pale to dark.
+    /// From pale to dark blue.
     Blues,
-    /// Likewise.
+    /// From pale to dark green.
     Greens,
-    /// Likewise.
+    /// From pale to dark red.
     Reds,
-    /// Likewise.
+    /// From white to black.
     Greys,
-    /// Yellow, through orange, to dark red.
+    /// From yellow through orange to dark red.
     Heat,
-    /// With a pale middle, for numbers on two sides of one.
+    /// From blue through white to red, for numbers that diverge from a middle value.
     BlueRed,
-    /// Likewise.
+    /// From brown through white to teal, for numbers that diverge from a middle value.
     BrownTeal,
 }
 
 impl Ramp {
-    #[doc(hidden)]
-    pub const NAMED: [(Self, &str); 10] = [
-        (Self::Viridis, "viridis"),
-        (Self::Magma, "magma"),
-        (Self::Cividis, "cividis"),
-        (Self::Blues, "blues"),
-        (Self::Greens, "greens"),
-        (Self::Reds, "reds"),
-        (Self::Greys, "greys"),
-        (Self::Heat, "heat"),
-        (Self::BlueRed, "blue-red"),
-        (Self::BrownTeal, "brown-teal"),
-    ];
-
-    /// The first three are Matplotlib's, and the others Cynthia Brewer's.
-    fn stops(self) -> [u32; 5] {
-        match self {
-            Self::Viridis => [0x440154, 0x3b528b, 0x21918c, 0x5ec962, 0xfde725],
-            Self::Magma => [0x000004, 0x51127c, 0xb73779, 0xfc8961, 0xfcfdbf],
-            Self::Cividis => [0x00224e, 0x434e6c, 0x7d7c78, 0xbcae6c, 0xfee838],
-            Self::Blues => [0xeff3ff, 0xbdd7e7, 0x6baed6, 0x3182bd, 0x08519c],
-            Self::Greens => [0xedf8e9, 0xbae4b3, 0x74c476, 0x31a354, 0x006d2c],
-            Self::Reds => [0xfee5d9, 0xfcae91, 0xfb6a4a, 0xde2d26, 0xa50f15],
-            Self::Greys => [0xf7f7f7, 0xcccccc, 0x969696, 0x636363, 0x252525],
-            Self::Heat => [0xffffb2, 0xfecc5c, 0xfd8d3c, 0xf03b20, 0xbd0026],
-            Self::BlueRed => [0x0571b0, 0x92c5de, 0xf7f7f7, 0xf4a582, 0xca0020],
-            Self::BrownTeal => [0xa6611a, 0xdfc27d, 0xf5f5f5, 0x80cdc1, 0x018571],
-        }
+    /// Returns every ramp, with its name in a scene file.
+    pub fn named() -> impl Iterator<Item = (Self, &'static str)> {
+        Self::VARIANTS.iter().map(|&ramp| (ramp, ramp.into()))
     }
 
-    /// The colour at a share from 0 to 1.
-    #[doc(hidden)]
-    pub fn colour(self, share: f32) -> Srgba {
-        let (stops, place) = (self.stops().map(rgb), share.clamp(0.0, 1.0) * 4.0);
-        let below = (place as usize).min(3);
-        stops[below].mix(&stops[below + 1], place - below as f32)
+    /// Returns the colour at `fraction` of the way along the ramp. The fraction is clamped to the range from 0 to 1.
+    ///
+    /// ```
+    /// assert_eq!(drape_style::Ramp::Viridis.colour(0.0).to_hex(), "#440154");
+    /// ```
+    pub fn colour(self, fraction: f32) -> Srgba {
+        let fraction = f64::from(fraction);
+        let colour = match self {
+            Self::Viridis => colorous::VIRIDIS.eval_continuous(fraction),
+            Self::Magma => colorous::MAGMA.eval_continuous(fraction),
+            Self::Cividis => colorous::CIVIDIS.eval_continuous(fraction),
+            Self::Blues => colorous::BLUES.eval_continuous(fraction),
+            Self::Greens => colorous::GREENS.eval_continuous(fraction),
+            Self::Reds => colorous::REDS.eval_continuous(fraction),
+            Self::Greys => colorous::GREYS.eval_continuous(fraction),
+            Self::Heat => colorous::YELLOW_ORANGE_RED.eval_continuous(fraction),
+            Self::BlueRed => colorous::RED_BLUE.eval_continuous(1.0 - fraction),
+            Self::BrownTeal => colorous::BROWN_GREEN.eval_continuous(fraction),
+        };
+        Srgba::rgb_u8(colour.r, colour.g, colour.b)
     }
 }

@@ -1,4 +1,4 @@
-//! The one model that flags, scenes, the window, imported styles and guesses all become.
+//! Rules, and [`Styling`]: the one model that flags, scene files, the window, and imported and automatic styles produce.
 
 #[cfg(feature = "bevy")]
 use bevy_ecs::reflect::ReflectComponent;
@@ -7,19 +7,21 @@ use bevy_reflect::std_traits::ReflectDefault;
 use drape_data::tiles::GeometryKinds;
 use serde::{Deserialize, Serialize};
 
-use crate::{FieldNames, Filter, Style};
+use crate::fields::FieldNames;
+use crate::filter::{Filter, FilterError};
+use crate::style::Style;
 
-/// What a feature is made of.
+/// A kind of geometry that a [`Rule`] can be limited to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum GeometryKind {
-    /// One or several.
+    /// Points and multipoints.
     Point,
-    /// Likewise.
+    /// Lines and multilines.
     Line,
-    /// Likewise.
+    /// Polygons and multipolygons.
     Polygon,
 }
 
@@ -33,42 +35,41 @@ impl GeometryKind {
     }
 }
 
-/// A style for some features of a layer.
+/// A style for some of the features of a layer. See [`Rules`] for an example.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
 #[cfg_attr(feature = "bevy", reflect(Default))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Rule {
-    /// What the legend calls it. With none it is not listed.
+    /// The rule's label in the legend. A rule without a name is not listed.
     pub name: Option<String>,
-    /// Which features it is for. With none, all.
+    /// The condition that features must meet. Without one, the rule matches all features.
     #[serde(rename = "where")]
     pub filter: Option<Filter>,
-    /// Only those that have this, in a layer of several kinds.
+    /// Limits the rule to features with this kind of geometry, in a layer that mixes several.
     pub geometry: Option<GeometryKind>,
-    /// Whether they are left out.
+    /// Whether the matching features are left out of the picture.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub hidden: bool,
-    /// Its keys go over those of the layer's style.
-    #[serde(skip_serializing_if = "is_unset")]
+    /// The keys that override the layer's style for the matching features.
+    #[serde(skip_serializing_if = "has_no_keys")]
     pub style: Style,
 }
 
-fn is_unset(style: &Style) -> bool {
+fn has_no_keys(style: &Style) -> bool {
     *style == Style::default()
 }
 
 impl Rule {
-    /// Gives `style` to the features that fit `filter`.
+    /// Creates a rule that gives `style` to the features that match `filter`.
     pub fn new(filter: Filter, style: Style) -> Self {
-        Self { filter: Some(filter), style, ..Default::default() }
+        Self { filter: Some(filter), style, ..Self::default() }
     }
 
-    /// Leaves out all that no earlier rule fits.
-    #[doc(hidden)]
+    /// Creates a rule that hides every feature that no earlier rule matches.
     pub fn hide_remaining() -> Self {
-        Self { hidden: true, ..Default::default() }
+        Self { hidden: true, ..Self::default() }
     }
 
     /// Sets [`Rule::name`].
@@ -76,56 +77,93 @@ impl Rule {
     pub fn with_name(self, name: &str) -> Self {
         Self { name: Some(name.to_owned()), ..self }
     }
+
+    /// Sets [`Rule::geometry`].
+    #[must_use]
+    pub fn with_geometry(self, geometry: GeometryKind) -> Self {
+        Self { geometry: Some(geometry), ..self }
+    }
+
+    /// Sets [`Rule::hidden`].
+    #[must_use]
+    pub fn with_hidden(self, hidden: bool) -> Self {
+        Self { hidden, ..self }
+    }
 }
 
-/// The rules of a `Layer`. The first that fits a feature styles it, and is drawn over those after it. A feature that
-/// fits none has the layer's own [`Style`].
+/// The rules of a `Layer`, in order.
 ///
-/// A rule with [`Style::min_distance`] or [`Style::max_distance`] holds only between those. At other distances its
-/// features take the next rule that fits them, and are not drawn if there is none.
+/// Each feature is styled by the first rule that it matches, and earlier rules are drawn on top of later ones. A
+/// feature that matches no rule has the layer's own [`Style`].
+///
+/// A rule with [`Style::min_distance`] or [`Style::max_distance`] applies only between those distances. At other
+/// distances its features take the next rule that they match, and are not drawn if there is none.
+///
+/// ```
+/// use bevy_color::palettes::css::ORANGE;
+/// use drape_style::{Filter, Rule, Rules, Style, Width};
+///
+/// let main_roads = Style::default().with_stroke(ORANGE, Width::Pixels(4.0));
+/// let paths = Style::default().with_dash([4.0, 3.0]).with_max_distance(3000.0);
+/// let rules = Rules(vec![
+///     Rule::new(Filter::new("class IN ('trunk', 'primary')")?, main_roads).with_name("Main roads"),
+///     Rule::new(Filter::new("class = 'path'")?, paths),
+///     Rule::hide_remaining(),
+/// ]);
+/// assert_eq!(rules.0[0].name.as_deref(), Some("Main roads"));
+/// # Ok::<(), drape_style::FilterError>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "bevy", derive(bevy_ecs::component::Component, bevy_reflect::Reflect))]
 #[cfg_attr(feature = "bevy", reflect(Component, Default))]
 pub struct Rules(pub Vec<Rule>);
 
-/// All that decides how a layer's features look.
+/// Everything that decides how the features of a layer look.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Styling {
-    /// Only these are drawn.
+    /// The condition that a feature must meet to be drawn at all.
     #[serde(rename = "where")]
     pub filter: Option<Filter>,
-    /// The layer's own.
+    /// The layer's own style.
     pub style: Style,
-    /// In order.
+    /// The layer's rules, in the order in which they are tried.
     #[serde(rename = "rule")]
     pub rules: Vec<Rule>,
 }
 
 impl Styling {
-    /// From the components of a layer, without the keys that only a frame reads.
+    /// Collects the components of a layer.
+    ///
+    /// The keys that are read in each frame are left out, so that a change to them does not rebuild the layer. Those
+    /// are `tolerance`, `unlit`, and the `opacity` of the layer as a whole.
     pub fn from_components(style: &Style, filter: Option<&Filter>, rules: Option<&Rules>) -> Self {
         let rules = rules.into_iter().flat_map(|rules| rules.0.clone());
         Self {
             filter: filter.cloned(),
-            style: Style { opacity: None, ..style.clone().sanitised() },
-            rules: rules.map(|rule| Rule { style: rule.style.sanitised(), ..rule }).collect(),
+            style: Style { opacity: None, ..style.clone().build_keys() },
+            rules: rules.map(|rule| Rule { style: rule.style.build_keys(), ..rule }).collect(),
         }
     }
 
-    /// The layer's own style, and then those of its rules.
+    /// Returns the layer's own style, followed by the style of each rule.
     pub fn styles(&self) -> impl Iterator<Item = &Style> {
-        [&self.style].into_iter().chain(self.rules.iter().map(|rule| &rule.style))
+        std::iter::once(&self.style).chain(self.rules.iter().map(|rule| &rule.style))
     }
 
-    /// Fails if a filter names a field that the layer lacks.
+    /// Checks that the layer's filter, and those of its rules, name only fields that are among `names`.
     pub fn check(&self, names: &FieldNames) -> Result<(), String> {
+        self.check_filters(names).map_err(|error| error.to_string())
+    }
+
+    /// Like [`Styling::check`], with a typed error.
+    pub fn check_filters(&self, names: &FieldNames) -> Result<(), FilterError> {
         if let Some(filter) = &self.filter {
-            filter.check(names).map_err(|error| error.to_string())?;
+            filter.check(names)?;
         }
-        for (number, rule) in (1..).zip(&self.rules) {
+        for (index, rule) in self.rules.iter().enumerate() {
             if let Some(filter) = &rule.filter {
-                filter.check(names).map_err(|error| format!("rule {number}: {error}"))?;
+                filter.check(names).map_err(|error| error.in_rule(index))?;
             }
         }
         Ok(())

@@ -128,19 +128,23 @@ impl TerrainColours {
             (Self::Slope, "slope"),
             (Self::Aspect, "aspect"),
         ];
-        without_ramp.into_iter().chain(Ramp::NAMED.map(|(ramp, name)| (Self::Height(ramp), name)))
+        without_ramp.into_iter().chain(Ramp::named().map(|(ramp, name)| (Self::Height(ramp), name)))
     }
 }
 
-impl FromStr for TerrainColours {
-    type Err = String;
+/// The error for text that is not the name of a [`TerrainColours`].
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("`{0}` is none of {names}", names = TerrainColours::named().map(|(_, name)| name).collect::<Vec<_>>().join(", "))]
+pub struct ParseTerrainColoursError(String);
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        if let Some((colours, _)) = Self::named().find(|&(_, name)| name == text) {
-            return Ok(colours);
+impl FromStr for TerrainColours {
+    type Err = ParseTerrainColoursError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match Self::named().find(|&(_, name)| name == text) {
+            Some((colours, _)) => Ok(colours),
+            None => Err(ParseTerrainColoursError(text.to_owned())),
         }
-        let names: Vec<_> = Self::named().map(|(_, name)| name).collect();
-        Err(format!("`{text}` is none of {}", names.join(", ")))
     }
 }
 
@@ -151,9 +155,9 @@ impl fmt::Display for TerrainColours {
 }
 
 impl TryFrom<String> for TerrainColours {
-    type Error = String;
+    type Error = ParseTerrainColoursError;
 
-    fn try_from(text: String) -> Result<Self, String> {
+    fn try_from(text: String) -> Result<Self, Self::Error> {
         text.parse()
     }
 }

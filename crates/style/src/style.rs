@@ -1,126 +1,149 @@
-//! A style, as programs and scene files state it.
-
-use std::fmt;
-use std::str::FromStr;
+//! [`Style`]: the keys that programs, flags and scene files set to change how a layer looks.
 
 use bevy_color::Color;
 #[cfg(feature = "bevy")]
 use bevy_ecs::reflect::ReflectComponent;
 #[cfg(feature = "bevy")]
 use bevy_reflect::std_traits::ReflectDefault;
-use drape_data::{Distance, deserialize_measure};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
-use crate::{Altitude, Extrusion, Ramp, colours, key_formats};
+use crate::elevation::{Altitude, Extrusion};
+use crate::key_formats;
+use crate::ramp::Ramp;
+use crate::values::{Hatch, Marker, Scheme, Width};
+
+/// The value of [`Style::label_rank`] that ranks labels by the height of the ground, in place of an attribute.
+pub const GROUND_HEIGHT: &str = "$height";
 
 /// How a `Layer` looks, under every overlay method.
 ///
-/// What is set here holds for all its features, unless one of its [`Rules`](crate::Rules) sets it too. What is not
-/// comes from a feature's simplestyle attributes, if it has any, and otherwise from [`Style::colour`].
+/// Every key is optional. A key that is set applies to all the layer's features, unless one of the layer's
+/// [`Rules`](crate::Rules) overrides it. Colours and widths that are not set come from a feature's simplestyle
+/// attributes if it has any, and otherwise from [`Style::colour`]. Sizes are in logical pixels.
+///
+/// Each key has a builder method:
+///
+/// ```
+/// use bevy_color::palettes::css::{BLACK, ORANGE};
+/// use drape_style::{Ramp, Scheme, Style, Width};
+///
+/// let roads = Style::default().with_stroke(ORANGE, Width::Pixels(4.0)).with_casing(BLACK).with_label("name");
+/// assert_eq!(roads.label.as_deref(), Some("name"));
+///
+/// let parcels = Style::default().with_colour_by("value").with_scheme(Scheme::Quantiles).with_ramp(Ramp::Heat);
+///
+/// // A scene file has the same keys, with hyphens.
+/// let from_file: Style = toml::from_str("colour-by = 'value'\nscheme = 'quantiles'\nramp = 'heat'")?;
+/// assert_eq!(from_file, parcels);
+/// # Ok::<(), toml::de::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "bevy", derive(bevy_ecs::component::Component, bevy_reflect::Reflect))]
 #[cfg_attr(feature = "bevy", reflect(Component, Default))]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Style {
-    /// The layer's own colour: that of its lines and markers, and a tint of it for its polygons.
-    #[serde(with = "colours::written")]
+    /// The layer's base colour. Lines and markers are drawn in it, and polygons are filled with a tint of it.
+    #[serde(with = "key_formats::colour")]
     pub colour: Option<Color>,
-    /// The inside of polygons and markers.
-    #[serde(with = "colours::written")]
+    /// The colour of the inside of polygons and markers.
+    #[serde(with = "key_formats::colour")]
     pub fill: Option<Color>,
-    /// Lines and outlines.
-    #[serde(with = "colours::written")]
+    /// The colour of lines, and of the outlines of polygons.
+    #[serde(with = "key_formats::colour")]
     pub stroke: Option<Color>,
     /// The width of lines and outlines. Zero hides them.
     pub width: Option<Width>,
-    /// The whole layer's opacity, from 0 to 1.
+    /// The opacity of the whole layer, or of a rule's features, from 0 to 1.
     pub opacity: Option<f64>,
-    /// The length of a dash and of the gap after it, in pixels.
+    /// Makes lines dashed: the length of a dash and of the gap after it, in pixels.
     pub dash: Option<[f64; 2]>,
-    /// A wider line under each line.
-    #[serde(with = "colours::written")]
+    /// The colour of a casing, which is a wider line drawn under each line.
+    #[serde(with = "key_formats::colour")]
     pub casing: Option<Color>,
     /// The diameter of markers, in pixels.
     pub marker_size: Option<f64>,
-    /// The attribute that colours the features.
+    /// The attribute that decides the colour of each feature.
     pub colour_by: Option<String>,
-    /// How it does so. Unset, numbers with many values get a ramp, and all else gets categories.
+    /// How [`Style::colour_by`] maps values to colours. By default, numbers with more than 12 distinct values get a
+    /// ramp, and all else gets categories.
     pub scheme: Option<Scheme>,
-    /// The attribute that labels the features. Empty text turns labels off.
+    /// The attribute that has the text of each feature's label. An empty name turns labels off.
     pub label: Option<String>,
-    /// The deferred overlay's screen error for this layer, in pixels.
+    /// The screen error that the deferred overlay allows for this layer, in pixels.
     pub tolerance: Option<f64>,
     /// Whether the layer keeps its colours in shade and at night, as a route or a selection should. Fog and haze
     /// still cover it.
     pub unlit: Option<bool>,
-    /// A width on the ground is never under so many pixels.
+    /// The narrowest that a line with a width in metres is drawn, in pixels.
     #[serde(deserialize_with = "key_formats::size")]
     pub min_width: Option<f64>,
-    /// How far the casing reaches beyond its line on each side, in pixels.
+    /// How far the casing extends beyond its line on each side, in pixels.
     #[serde(deserialize_with = "key_formats::size")]
     pub casing_width: Option<f64>,
-    /// The attribute that sets the width of lines.
+    /// The attribute that decides the width of each line.
     pub width_by: Option<String>,
-    /// The widths for its least and its greatest number, in pixels.
-    #[serde(deserialize_with = "key_formats::two_sizes")]
+    /// The widths for the lowest and the highest number of [`Style::width_by`], in pixels. The default is `[1, 8]`.
+    #[serde(deserialize_with = "key_formats::size_range")]
     pub width_range: Option<[f64; 2]>,
-    /// Lines across the inside of polygons.
+    /// The pattern of lines that is drawn over the fill of polygons.
     pub hatch: Option<Hatch>,
-    /// Their colour.
-    #[serde(with = "colours::written")]
+    /// The colour of the lines of [`Style::hatch`].
+    #[serde(with = "key_formats::colour")]
     pub hatch_colour: Option<Color>,
     /// The shape of markers.
     pub marker: Option<Marker>,
-    /// The rim of markers.
-    #[serde(with = "colours::written")]
+    /// The colour of the rim of markers.
+    #[serde(with = "key_formats::colour")]
     pub marker_outline: Option<Color>,
-    /// The attribute that sets the area of markers.
+    /// The attribute that decides the area of each marker.
     pub marker_size_by: Option<String>,
-    /// The diameters for its least and its greatest number, in pixels.
-    #[serde(deserialize_with = "key_formats::two_sizes")]
+    /// The diameters for the lowest and the highest number of [`Style::marker_size_by`], in pixels. The default is
+    /// `[4, 24]`.
+    #[serde(deserialize_with = "key_formats::size_range")]
     pub marker_size_range: Option<[f64; 2]>,
-    /// Whether markers give way where they crowd. Unset, they do from 500 points up.
+    /// Whether some markers are left out where they are dense. By default, that is done in layers of 500 or more points.
     pub thin: Option<bool>,
-    /// The colours of [`Style::colour_by`], for numbers.
+    /// The colour ramp that [`Style::colour_by`] takes its colours from.
     pub ramp: Option<Ramp>,
-    /// Whether they run the other way.
+    /// Whether [`Style::ramp`] runs from its last colour to its first.
     pub ramp_reversed: Option<bool>,
-    /// How many classes the [`Scheme`] aims at.
+    /// How many classes [`Style::scheme`] aims for. The default is 5.
     #[serde(deserialize_with = "key_formats::class_count")]
     pub classes: Option<u32>,
-    /// The numbers at which classes meet, in place of a scheme's.
+    /// The boundaries between classes, in rising order. They replace those that [`Style::scheme`] would compute.
     #[serde(deserialize_with = "key_formats::breaks")]
     pub breaks: Option<Vec<f64>>,
-    /// The height of labels, in pixels.
+    /// The font size of labels, in pixels.
     #[serde(deserialize_with = "key_formats::size")]
     pub label_size: Option<f64>,
-    /// Their colour.
-    #[serde(with = "colours::written")]
+    /// The colour of the text of labels.
+    #[serde(with = "key_formats::colour")]
     pub label_colour: Option<Color>,
-    /// Where labels compete, the higher wins. Unset, it is zero.
+    /// Decides between labels that compete for room, across all layers. The higher wins, and the default is zero.
     pub label_priority: Option<i32>,
-    /// At one priority, the higher number in this attribute wins. `$height` is that of the ground.
+    /// The attribute that decides between labels of equal priority, where the higher number wins. The default is
+    /// `population`, and `$height` ranks by the height of the ground.
     pub label_rank: Option<String>,
-    /// Labels show only within so many metres of the camera.
+    /// The greatest distance from the camera at which labels show, in metres.
     #[serde(with = "key_formats::metres")]
     pub label_distance: Option<f64>,
-    /// Features show only from so many metres from the camera.
+    /// The least distance from the camera at which features show, in metres.
     #[serde(with = "key_formats::metres")]
     pub min_distance: Option<f64>,
-    /// Features show only within so many.
+    /// The greatest distance from the camera at which features show, in metres.
     #[serde(with = "key_formats::metres")]
     pub max_distance: Option<f64>,
-    /// Whether it has a part in the legend.
+    /// Whether the layer, or the rule, is listed in the legend.
     pub legend: Option<bool>,
     /// Raises polygons into blocks with flat roofs, in the colour of their fill.
     pub extrude: Option<Extrusion>,
-    /// What that is multiplied by, such as 3 for a count of storeys.
+    /// The factor that the heights of [`Style::extrude`] are multiplied by, such as 3 for a count of storeys.
     #[serde(deserialize_with = "key_formats::factor")]
     pub extrude_scale: Option<f64>,
-    /// What the Z of the features means. Unset, they lie on the ground, unless KML says otherwise.
+    /// What the Z coordinates of the features mean. By default features lie on the ground, unless KML says otherwise.
     pub altitude: Option<Altitude>,
-    /// Whether what hangs at an altitude is joined to the ground: lines by a curtain, points by a stem, and polygons by walls.
+    /// Whether elevated features are joined to the ground: lines by a curtain, points by a stem, and polygons by walls.
     pub curtain: Option<bool>,
 }
 
@@ -211,135 +234,37 @@ impl Style {
         self.with_stroke_colour(colour).with_width(width)
     }
 
-    /// The attributes that it names, each with its key.
-    #[doc(hidden)]
+    /// Returns each key that names an attribute, as a scene file spells it, with the name of that attribute.
+    ///
+    /// ```
+    /// let style = drape_style::Style::default().with_colour_by("use").with_label("name");
+    /// assert!(style.attributes().eq([("colour-by", "use"), ("label", "name")]));
+    /// ```
     pub fn attributes(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let extrude = match &self.extrude {
+            Some(Extrusion::Field(name)) => Some(name.as_str()),
+            _ => None,
+        };
         let keys = [
-            ("colour-by", &self.colour_by),
-            ("width-by", &self.width_by),
-            ("marker-size-by", &self.marker_size_by),
-            ("label", &self.label),
-            ("label-rank", &self.label_rank),
+            ("colour-by", self.colour_by.as_deref()),
+            ("width-by", self.width_by.as_deref()),
+            ("marker-size-by", self.marker_size_by.as_deref()),
+            ("label", self.label.as_deref()),
+            ("label-rank", self.label_rank.as_deref()),
+            ("extrude", extrude),
         ];
-        let named = keys.into_iter().filter_map(|(key, name)| Some((key, name.as_deref()?)));
-        let of_extrusion =
-            if let Some(Extrusion::Field(name)) = &self.extrude { Some(("extrude", &**name)) } else { None };
-        named.chain(of_extrusion).filter(|&(_, name)| !name.is_empty() && name != GROUND_HEIGHT)
+        let set_keys = keys.into_iter().filter_map(|(key, name)| Some((key, name?)));
+        set_keys.filter(|&(_, name)| !name.is_empty() && name != GROUND_HEIGHT)
     }
 
-    /// What a layer is built from: nothing that only a frame reads, and no value that holds a NaN. Those never
-    /// equal themselves, and would be built for ever.
-    pub(crate) fn sanitised(self) -> Self {
-        let mut sound = Self { tolerance: None, unlit: None, ..self };
-        sound.unset_nan_keys();
-        sound
-    }
-}
-
-/// As [`Style::label_rank`], it stands for the height of the ground.
-pub const GROUND_HEIGHT: &str = "$height";
-
-/// How an attribute's values become colours.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Scheme {
-    /// A colour for each value.
-    Categories,
-    /// From dark to light as the number rises.
-    Ramp,
-    /// Classes with about as many features in each.
-    Quantiles,
-    /// Classes of one width.
-    EqualSteps,
-    /// Classes that part where the numbers leave gaps.
-    NaturalBreaks,
-}
-
-/// The shape of a marker.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Marker {
-    /// ●
-    #[default]
-    Circle,
-    /// ■
-    Square,
-    /// ◆
-    Diamond,
-    /// ▲
-    Triangle,
-    /// ✚
-    Cross,
-    /// ★
-    Star,
-}
-
-/// The way that the lines of a hatched fill run on the map.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Hatch {
-    /// There are none.
-    None,
-    /// From west to east.
-    Horizontal,
-    /// From south to north.
-    Vertical,
-    /// Both of those.
-    Cross,
-    /// From south-west to north-east.
-    Diagonal,
-    /// From north-west to south-east.
-    BackDiagonal,
-    /// Both of those.
-    DiagonalCross,
-}
-
-/// The width of a line.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "bevy", derive(bevy_reflect::Reflect))]
-#[non_exhaustive]
-pub enum Width {
-    /// On screen, at any distance.
-    Pixels(f64),
-    /// On the ground.
-    Metres(f64),
-}
-
-impl FromStr for Width {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match (text.trim().trim_end_matches("px").trim().parse::<f64>(), text.parse()) {
-            (Ok(pixels), _) if (0.0..=1e6).contains(&pixels) => Ok(Self::Pixels(pixels)),
-            (Err(_), Ok(Distance::Metres(metres))) => Ok(Self::Metres(metres)),
-            _ => Err(format!("`{text}` is not a width; write it like 2 for pixels, or \"30m\"")),
-        }
-    }
-}
-
-impl fmt::Display for Width {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Pixels(pixels) => write!(f, "{pixels}px"),
-            Self::Metres(metres) => write!(f, "{metres}m"),
-        }
-    }
-}
-
-impl Serialize for Width {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
-
-impl<'de> Deserialize<'de> for Width {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserialize_measure(deserializer)
+    /// Returns only the keys that a layer must be rebuilt for when they change.
+    ///
+    /// `tolerance` and `unlit` are read in each frame instead. A key with a NaN is dropped too: it never equals itself,
+    /// so the layer would be rebuilt forever.
+    pub(crate) fn build_keys(mut self) -> Self {
+        self.tolerance = None;
+        self.unlit = None;
+        self.unset_nan_keys();
+        self
     }
 }

@@ -1,4 +1,4 @@
-//! Filters on dates, and on a table's key.
+//! Tests filters on dates, and on a table's primary key.
 
 use drape_data::{Column, Features, Value};
 use drape_style::{FieldNames, Filter};
@@ -11,7 +11,7 @@ fn dates_are_compared_in_time_however_they_are_spelt() {
         Column::new("code", ["1204-3-1", "1204-3-01", "1204-10-1", "1204-13-45"]),
     ];
     let layer = Features { count: 4, columns, ..Features::default() };
-    for (text, rows) in [
+    for (text, expected_rows) in [
         ("day >= '2024-06-01'", &[1, 2][..]),
         ("day = '2024-06-01'", &[1]),
         ("day < '2024/06/02'", &[0, 1]),
@@ -25,12 +25,12 @@ fn dates_are_compared_in_time_however_they_are_spelt() {
         ("seen = '2024-06-01T05:00:00.500-05:30'", &[1]),
         ("code = '1204-3-1'", &[0]),
     ] {
-        assert_eq!(Filter::new(text).unwrap().select(&layer), rows, "{text}");
+        assert_eq!(Filter::new(text).unwrap().select(&layer), expected_rows, "{text}");
     }
 }
 
 #[test]
-fn a_filter_can_name_the_key() {
+fn a_filter_can_name_the_primary_key() {
     let layer = Features { count: 3, key: Some(Column::new("OBJECTID", [4, 7, 9])), ..Features::default() };
     let filter = Filter::new("objectid > 4").unwrap();
     filter.check(&FieldNames::new(&layer)).unwrap();

@@ -1,10 +1,11 @@
-//! Filters: what they select, and how they are refused.
+//! Tests which features filters select, and which errors they report.
 
 use drape_data::{Column, Features, Value};
-use drape_style::{FieldNames, Filter, quote_name, quote_text};
+use drape_style::{FieldNames, Filter, FilterErrorKind, Rule, Style, Styling, quote_name, quote_text};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
+/// Returns four features with text, numbers, nulls and OpenStreetMap tags.
 fn layer() -> Features {
     let columns = vec![
         Column::new("use", ["wood".into(), "Farm".into(), Value::Null, "it's 5%".into()]),
@@ -17,7 +18,7 @@ fn layer() -> Features {
 
 #[test]
 fn filters_select_as_sql_does() {
-    for (text, rows) in [
+    for (text, expected_rows) in [
         ("use = 'wood' OR area >= 2.5", &[0, 1][..]),
         ("use <> 'wood'", &[1, 3]),
         ("NOT use = 'wood'", &[1, 3]),
@@ -51,17 +52,17 @@ fn filters_select_as_sql_does() {
         ("name:fr ILIKE 'éT%'", &[1]),
         ("note = 'a \"b\"'", &[0]),
     ] {
-        assert_eq!(Filter::new(text).unwrap().select(&layer()), rows, "{text}");
+        assert_eq!(Filter::new(text).unwrap().select(&layer()), expected_rows, "{text}");
     }
 }
 
 #[test]
-fn a_mistake_names_its_place_and_the_nearest_field() {
+fn an_error_names_its_position_and_the_nearest_field() {
     let layer = layer();
-    for (text, words) in [
-        ("", ["character 1", "ends where"]),
+    for (text, expected_phrases) in [
+        ("", ["character 1", "the filter ends"]),
         ("area > ", ["character 8", "a field or a value"]),
-        ("area > 1 use = 2", ["character 10", "`use` stands where"]),
+        ("area > 1 use = 2", ["character 10", "but found `use`"]),
         ("use = 'é' AND (area > 1", ["character 24", "`)`"]),
         ("use = 'wood", ["character 7", "never closed"]),
         ("use = ‘wood’", ["character 7", "curly"]),
@@ -73,38 +74,52 @@ fn a_mistake_names_its_place_and_the_nearest_field() {
         ("lane > 1", ["character 1", "nearest is `lanes`"]),
         ("use = wood", ["character 7", "single quotes"]),
     ] {
-        let said = Filter::new(text).and_then(|filter| filter.check(&FieldNames::new(&layer))).unwrap_err().to_string();
-        assert!(words.iter().all(|word| said.contains(word)), "{text}: {said}");
+        let message =
+            Filter::new(text).and_then(|filter| filter.check(&FieldNames::new(&layer))).unwrap_err().to_string();
+        assert!(expected_phrases.iter().all(|phrase| message.contains(phrase)), "{text}: {message}");
     }
+}
+
+#[test]
+fn an_error_can_be_matched_on_and_names_its_rule() {
+    let rules = ["area > 1", "aera > 1"].map(|text| Rule::new(Filter::new(text).unwrap(), Style::default()));
+    let styling = Styling { rules: rules.into(), ..Styling::default() };
+    let error = styling.check_filters(&FieldNames::new(&layer())).unwrap_err();
+    let FilterErrorKind::UnknownField { field, .. } = error.kind() else { panic!("{error:?}") };
+    assert_eq!((field.name.as_str(), field.nearest.as_deref()), ("aera", Some("area")));
+    assert_eq!(error.rule(), Some(1));
+    assert!(error.to_string().starts_with("rule 2: "), "{error}");
 }
 
 #[test]
 fn deep_nesting_is_refused_and_long_lists_are_not() {
     for opening in ["(", "NOT ", "- ", "abs(", "1 IN ("] {
-        let said = Filter::new(&opening.repeat(200_000)).unwrap_err().to_string();
-        assert!(said.contains("deeper") && said.len() < 300, "{said}");
+        let message = Filter::new(&opening.repeat(200_000)).unwrap_err().to_string();
+        assert!(message.contains("deeper") && message.len() < 300, "{message}");
     }
-    for link in ["area = 0 OR ", "0 + ", "TRUE AND "] {
-        assert_eq!(Filter::new(&(link.repeat(100_000) + "area = 10")).unwrap().select(&layer()), [0]);
+    for term in ["area = 0 OR ", "0 + ", "TRUE AND "] {
+        assert_eq!(Filter::new(&(term.repeat(100_000) + "area = 10")).unwrap().select(&layer()), [0]);
     }
-    let hard = format!("'{}' LIKE '{}b'", "a".repeat(2000), "%a".repeat(200));
-    assert!(Filter::new(&hard).unwrap().select(&layer()).is_empty());
+    let worst_case = format!("'{}' LIKE '{}b'", "a".repeat(2000), "%a".repeat(200));
+    assert!(Filter::new(&worst_case).unwrap().select(&layer()).is_empty());
 }
 
 #[test]
-fn a_filter_is_fitted_to_the_fields_of_a_layer() {
+fn renaming_fields_drops_the_operands_whose_fields_are_missing() {
     let filter = Filter::new("a = 1 OR b = 2 AND (c = 3 OR a = 4) OR (a = 5)").unwrap();
-    let fitted = filter.with_renamed_fields(|name| (name == "a").then(|| "my \"a\"".to_owned())).unwrap();
-    assert_eq!(fitted.text(), r#""my ""a""" = 1 OR ("my ""a""" = 5)"#);
+    let renamed = filter.with_renamed_fields(|name| (name == "a").then(|| "my \"a\"".to_owned())).unwrap();
+    assert_eq!(renamed.text(), r#""my ""a""" = 1 OR ("my ""a""" = 5)"#);
     assert!(filter.with_renamed_fields(|_| None).is_none());
 }
 
-fn is_like(text: &[u8], pattern: &[u8]) -> bool {
+/// A reference for `LIKE`, which tries every length for each `%`.
+fn is_like_by_brute_force(text: &[u8], pattern: &[u8]) -> bool {
     match pattern.split_first() {
         None => text.is_empty(),
-        Some((b'%', rest)) => (0..=text.len()).any(|skipped| is_like(&text[skipped..], rest)),
+        Some((b'%', rest)) => (0..=text.len()).any(|skipped| is_like_by_brute_force(&text[skipped..], rest)),
         Some((wanted, rest)) => {
-            text.first().is_some_and(|own| *wanted == b'_' || own == wanted) && is_like(&text[1..], rest)
+            text.first().is_some_and(|found| *wanted == b'_' || found == wanted)
+                && is_like_by_brute_force(&text[1..], rest)
         }
     }
 }
@@ -113,19 +128,19 @@ proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn like_agrees_with_trying_every_way(text in "[ab]{0,7}", pattern in "[ab%_]{0,6}") {
+    fn like_agrees_with_brute_force(text in "[ab]{0,7}", pattern in "[ab%_]{0,6}") {
         let found = Filter::new(&format!("'{text}' LIKE '{pattern}'")).unwrap().select(&layer());
-        prop_assert_eq!(!found.is_empty(), is_like(text.as_bytes(), pattern.as_bytes()));
+        prop_assert_eq!(!found.is_empty(), is_like_by_brute_force(text.as_bytes(), pattern.as_bytes()));
     }
 
     #[test]
-    fn quoted_text_stays_text(name in "[a-z'\" é()]{1,8}", value in "[a-z'\"\\\\ é()=]{0,10}") {
+    fn quoted_names_and_text_parse_back_unchanged(name in "[a-z'\" é()]{1,8}", value in "[a-z'\"\\\\ é()=]{0,10}") {
         let layer = Features { count: 2, columns: vec![Column::new(&name, ["other!", &value])], ..Features::default() };
         prop_assert_eq!(Filter::new(&format!("{} = {}", quote_name(&name), quote_text(&value))).unwrap().select(&layer), [1]);
     }
 
     #[test]
-    fn no_text_panics(text in "(area|use|NOT|IN|IS|AND|LIKE|abs|[-+*/%()=<>,'\"é.1e ]){0,12}") {
+    fn no_input_causes_a_panic(text in "(area|use|NOT|IN|IS|AND|LIKE|abs|[-+*/%()=<>,'\"é.1e ]){0,12}") {
         match Filter::new(&text) {
             Ok(filter) => prop_assert!(filter.select(&layer()).len() <= 4),
             Err(error) => prop_assert!(error.to_string().contains("at character")),

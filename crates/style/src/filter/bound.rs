@@ -1,28 +1,30 @@
-//! Filters, bound to the fields of a layer, and applied a page at a time.
+//! Binds filters to the fields of a layer, and evaluates them one page of features at a time.
 
 use std::borrow::Cow;
 
 use drape_data::{Features, ROWS_PER_PAGE, Value};
 
-use super::Filter;
+use super::expression::Expression;
+use super::parser::ParsedFilter;
 use crate::fields::Field;
 
-/// A filter, with the place among [`BoundFilters::fields`] of each field that it mentions.
 struct BoundFilter<'a> {
-    filter: &'a Filter,
-    fields: Vec<usize>,
+    root: &'a Expression,
+    /// For each of the filter's references to a field, the index of that field in [`BoundFilters::fields`].
+    field_indices: Vec<usize>,
 }
 
-/// Some filters on one layer, which read each field once between them. A field that it lacks has no values.
+/// Several filters that are bound to one layer. Each field is read once, however many filters name it.
 pub struct BoundFilters<'a> {
-    /// All features fit those that are none.
+    /// `None` matches every feature.
     filters: Vec<Option<BoundFilter<'a>>>,
+    /// `None` for a field that the layer lacks, which is null for every feature.
     fields: Vec<Option<Field<'a>>>,
     feature_count: usize,
 }
 
 impl<'a> BoundFilters<'a> {
-    pub fn new(filters: impl IntoIterator<Item = Option<&'a Filter>>, features: &'a Features) -> Self {
+    pub fn new(filters: impl IntoIterator<Item = Option<&'a ParsedFilter>>, features: &'a Features) -> Self {
         let mut names: Vec<&str> = Vec::new();
         let mut index_of = |name: &'a str| {
             names.iter().position(|&known| known == name).unwrap_or_else(|| {
@@ -30,31 +32,33 @@ impl<'a> BoundFilters<'a> {
                 names.len() - 1
             })
         };
-        let mut bind = |filter: &'a Filter| BoundFilter {
-            filter,
-            fields: filter.0.mentions.iter().map(|mention| index_of(&mention.name)).collect(),
+        let mut bind = |filter: &'a ParsedFilter| BoundFilter {
+            root: &filter.root,
+            field_indices: filter.field_refs.iter().map(|field| index_of(&field.name)).collect(),
         };
         let filters = filters.into_iter().map(|filter| filter.map(&mut bind)).collect();
         let fields = names.into_iter().map(|name| Field::find(features, name)).collect();
         Self { filters, fields, feature_count: features.count }
     }
 
-    pub fn page(&self, page: usize) -> Rows<'_> {
+    /// Reads the values that the filters need from one page of features.
+    pub fn page(&self, page: usize) -> FilterPage<'_> {
         let values = self.fields.iter().map(|field| field.map(|field| field.page(page)).unwrap_or_default()).collect();
-        Rows { filters: &self.filters, values, count: ROWS_PER_PAGE.min(self.feature_count - page * ROWS_PER_PAGE) }
+        let row_count = ROWS_PER_PAGE.min(self.feature_count - page * ROWS_PER_PAGE);
+        FilterPage { filters: &self.filters, values, row_count }
     }
 }
 
-/// One page of features, to be tested.
-pub struct Rows<'a> {
+/// One page of features, ready to be tested against the filters of a [`BoundFilters`].
+pub struct FilterPage<'a> {
     filters: &'a [Option<BoundFilter<'a>>],
-    /// By field.
+    /// Indexed by field, and then by row.
     values: Vec<Cow<'a, [Value]>>,
-    pub count: usize,
+    pub row_count: usize,
 }
 
-impl Rows<'_> {
-    /// All that the filters read of a row, if that is one value.
+impl FilterPage<'_> {
+    /// Returns the one value that decides all the filters for `row`. `None` if they read several fields.
     pub fn sole_value(&self, row: usize) -> Option<&Value> {
         match &self.values[..] {
             [] => Some(&Value::Null),
@@ -63,10 +67,10 @@ impl Rows<'_> {
         }
     }
 
-    pub fn fits(&self, filter: usize, row: usize) -> bool {
-        self.filters[filter].as_ref().is_none_or(|BoundFilter { filter, fields }| {
-            let value = |mention: usize| self.values[fields[mention]].get(row).unwrap_or(&Value::Null);
-            filter.0.root.holds(&value) == Some(true)
-        })
+    /// Returns whether `row` matches the filter with this index.
+    pub fn matches(&self, filter: usize, row: usize) -> bool {
+        let Some(BoundFilter { root, field_indices }) = &self.filters[filter] else { return true };
+        let value = |field_ref: usize| self.values[field_indices[field_ref]].get(row).unwrap_or(&Value::Null);
+        root.test(&value) == Some(true)
     }
 }

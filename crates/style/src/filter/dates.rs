@@ -1,23 +1,23 @@
-//! Compares texts that spell dates, so that one date equals itself in every spelling.
+//! Compares texts that spell dates, so that different spellings of one date are equal.
 
 use std::cmp::Ordering;
 
 use chrono::format::{Parsed, StrftimeItems, parse};
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 
-/// A date and a time of day. A date alone is its midnight, as in QGIS and GDAL.
+/// A date and a time of day. A date alone means its midnight, as in QGIS and GDAL.
 struct Moment {
     local: NaiveDateTime,
-    /// How far its time zone is ahead of UTC, if it names one.
+    /// The offset of the time zone from UTC, if the text names one.
     offset: Option<TimeDelta>,
 }
 
-/// Whether `text` starts with a year of four digits and a separator. It keeps other text from being parsed.
+/// Returns whether `text` starts with a four-digit year and a separator. This cheap test spares other text the parser.
 fn starts_with_year(text: &str) -> bool {
     matches!(text.as_bytes(), [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b'-' | b'/', ..])
 }
 
-/// Whether the month and the day of a date have two digits each.
+/// Returns whether the month and the day of a date have two digits each.
 fn is_padded(date: &str) -> bool {
     matches!(date.as_bytes(), [_, _, _, _, _, _, _, b'-' | b'/', _, b'0'..=b'9', ..])
 }
@@ -42,9 +42,9 @@ impl Moment {
     }
 }
 
-/// The order in time of two texts, or None unless both are dates.
+/// Returns the order in time of two texts, or `None` unless both are dates.
 ///
-/// If both name a time zone they are compared as instants, and otherwise by the times on their clocks.
+/// If both name a time zone they are compared as instants, and otherwise by their local times.
 pub fn compare_dates(a: &str, b: &str) -> Option<Ordering> {
     // Two codes such as `1204-3-1` are not dates.
     if !(starts_with_year(a) && starts_with_year(b) && (is_padded(a) || is_padded(b))) {

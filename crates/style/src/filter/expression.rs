@@ -1,4 +1,7 @@
-//! What a filter means. As in SQL, a test of a missing value is neither true nor false.
+//! The syntax tree of a filter, and its evaluation.
+//!
+//! Conditions have SQL's three-valued logic, as `Option<bool>`: a test of a null value is neither true nor false, but
+//! `None` for unknown. A feature matches a filter only if the result is `Some(true)`.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -6,11 +9,11 @@ use std::cmp::Ordering;
 use drape_data::Value;
 
 use super::dates::compare_dates;
-use super::functions::Function;
+use super::functions::{Function, as_text};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Operator {
-    Join,
+    Concatenate,
     Add,
     Subtract,
     Multiply,
@@ -21,157 +24,188 @@ pub enum Operator {
 #[derive(Debug)]
 pub enum Expression {
     Literal(Value),
+    /// The value of a field, by its index among the filter's references to fields.
     Field(usize),
-    Any(Vec<Self>),
-    All(Vec<Self>),
+    Or(Vec<Self>),
+    And(Vec<Self>),
     Not(Box<Self>),
+    /// A comparison of two operands, with the test that their order must pass.
     Compare(Box<[Self; 2]>, fn(Ordering) -> bool),
-    /// Equality, for which a missing value is one like any other.
+    /// An equality test in which null equals null, and is never unknown.
     Is(Box<[Self; 2]>),
     In(Box<Self>, Vec<Self>),
+    /// A value, and the lower and upper bounds that it must lie within.
     Between(Box<[Self; 3]>),
     Like {
-        sides: Box<[Self; 2]>,
+        /// The text and the pattern.
+        operands: Box<[Self; 2]>,
         ignores_case: bool,
         escape: char,
     },
+    /// A first operand, and the operations that are applied to it from left to right.
     Arithmetic(Box<Self>, Vec<(Operator, Self)>),
     Call(Function, Vec<Self>),
 }
 
-/// Gives one feature's value of each field that is mentioned.
+/// Returns one feature's value for the index in an [`Expression::Field`].
 pub type Row<'r, 'a> = &'r dyn Fn(usize) -> &'a Value;
 
-pub fn text_of(value: &Value) -> Option<Cow<'_, str>> {
-    match value {
-        Value::Null => None,
-        Value::Text(text) => Some(Cow::Borrowed(text)),
-        number => Some(number.to_string().into()),
-    }
-}
-
-/// Text that spells a number is one, beside a number. Other text has no order there, and equals none.
-/// Two texts that spell dates are compared as dates.
-fn compare(a: &Value, b: &Value, holds: fn(Ordering) -> bool) -> Option<bool> {
-    match (a, b) {
-        (Value::Null, _) | (_, Value::Null) => None,
-        (Value::Text(a), Value::Text(b)) => Some(holds(compare_dates(a, b).unwrap_or_else(|| a.cmp(b)))),
-        (Value::Integer(a), Value::Integer(b)) => Some(holds(a.cmp(b))),
-        _ => match a.number().zip(b.number()) {
-            Some((a, b)) => a.partial_cmp(&b).map(holds),
-            None => Some(holds(Ordering::Less)).filter(|&if_less| if_less == holds(Ordering::Greater)),
-        },
-    }
-}
-
-/// `decisive` if any of `tests` is, and otherwise its opposite if all are known.
-fn decide(decisive: bool, tests: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
-    let mut verdict = Some(!decisive);
-    for test in tests {
-        match test {
-            Some(found) if found == decisive => return test,
-            Some(_) => {}
-            None => verdict = None,
-        }
-    }
-    verdict
-}
-
-/// `%` is any text, and `_` any letter. Only the last `%` is ever tried again, so no pattern takes long.
-fn is_like(mut text: &str, mut pattern: &str, escape: char) -> bool {
-    let mut retry: Option<(&str, &str)> = None;
-    loop {
-        let (mut wanted, mut found) = (pattern.chars(), text.chars());
-        let fits = match wanted.next() {
-            None if text.is_empty() => return true,
-            None => false,
-            Some(letter) if letter == escape => found.next() == wanted.next().or(Some(escape)),
-            Some('%') => {
-                pattern = wanted.as_str();
-                retry = Some((text, pattern));
-                continue;
+impl Expression {
+    /// Evaluates the expression as a value. A condition gives 1, 0 or null.
+    pub fn evaluate<'a: 's, 's>(&'s self, row: Row<'_, 'a>) -> Cow<'s, Value> {
+        let result = match self {
+            Self::Literal(value) => return Cow::Borrowed(value),
+            Self::Field(index) => return Cow::Borrowed(row(*index)),
+            Self::Arithmetic(first, operations) => {
+                let first = first.evaluate(row).into_owned();
+                operations.iter().try_fold(first, |left, (operator, right)| operator.apply(&left, &right.evaluate(row)))
             }
-            Some(letter) => found.next().is_some_and(|own| letter == '_' || letter == own),
+            Self::Call(function, arguments) => {
+                let values: Vec<Value> = arguments.iter().map(|argument| argument.evaluate(row).into_owned()).collect();
+                function.call(&values)
+            }
+            condition => condition.test(row).map(|is_true| Value::Integer(is_true.into())),
         };
-        if fits {
-            (text, pattern) = (found.as_str(), wanted.as_str());
-            continue;
+        Cow::Owned(result.unwrap_or_default())
+    }
+
+    /// Evaluates the expression as a condition. A plain value is true unless it is zero or empty text.
+    pub fn test(&self, row: Row) -> Option<bool> {
+        match self {
+            Self::Or(operands) => any(operands.iter().map(|operand| operand.test(row))),
+            Self::And(operands) => all(operands.iter().map(|operand| operand.test(row))),
+            Self::Not(operand) => operand.test(row).map(|is_true| !is_true),
+            Self::Compare(operands, test) => compare(&operands[0].evaluate(row), &operands[1].evaluate(row), *test),
+            Self::Is(operands) => {
+                let [a, b] = operands.each_ref().map(|operand| operand.evaluate(row));
+                Some(compare(&a, &b, Ordering::is_eq).unwrap_or(a == b))
+            }
+            Self::In(operand, list) => {
+                let value = operand.evaluate(row);
+                if *value == Value::Null {
+                    return None;
+                }
+                any(list.iter().map(|item| compare(&value, &item.evaluate(row), Ordering::is_eq)))
+            }
+            Self::Between(operands) => {
+                let [value, low, high] = operands.each_ref().map(|operand| operand.evaluate(row));
+                all([compare(&value, &low, Ordering::is_ge), compare(&value, &high, Ordering::is_le)])
+            }
+            Self::Like { operands, ignores_case, escape } => {
+                let [value, pattern] = operands.each_ref().map(|operand| operand.evaluate(row));
+                let text = as_text(&value)?;
+                let pattern = as_text(&pattern)?;
+                if *ignores_case {
+                    Some(is_like(&text.to_lowercase(), &pattern.to_lowercase(), escape.to_ascii_lowercase()))
+                } else {
+                    Some(is_like(&text, &pattern, *escape))
+                }
+            }
+            Self::Literal(_) | Self::Field(_) | Self::Arithmetic(..) | Self::Call(..) => {
+                let value = self.evaluate(row);
+                match value.number() {
+                    Some(number) => Some(number != 0.0),
+                    None => Some(!as_text(&value)?.is_empty()),
+                }
+            }
         }
-        let Some((earlier_text, earlier_pattern)) = retry.filter(|(text, _)| !text.is_empty()) else { return false };
-        let mut letters = earlier_text.chars();
-        letters.next();
-        (text, pattern) = (letters.as_str(), earlier_pattern);
-        retry = Some((text, pattern));
     }
 }
 
 impl Operator {
+    /// Returns `None`, for null, if an operand is null or of the wrong type, or if the result is not finite.
     fn apply(self, a: &Value, b: &Value) -> Option<Value> {
-        let (whole, real): (fn(i64, i64) -> Option<i64>, fn(f64, f64) -> f64) = match self {
-            Self::Join => return Some(Value::from(&*(text_of(a)? + text_of(b)?))),
+        let (on_integers, on_reals): (fn(i64, i64) -> Option<i64>, fn(f64, f64) -> f64) = match self {
+            Self::Concatenate => return Some(Value::from(&*(as_text(a)? + as_text(b)?))),
             Self::Add => (i64::checked_add, |a, b| a + b),
             Self::Subtract => (i64::checked_sub, |a, b| a - b),
             Self::Multiply => (i64::checked_mul, |a, b| a * b),
+            // As in QGIS, dividing two integers gives a real number.
             Self::Divide => (|_, _| None, |a, b| a / b),
             Self::Remainder => (i64::checked_rem, |a, b| a % b),
         };
         if let (&Value::Integer(a), &Value::Integer(b)) = (a, b)
-            && let Some(exact) = whole(a, b)
+            && let Some(exact) = on_integers(a, b)
         {
             return Some(exact.into());
         }
-        Some(real(a.number()?, b.number()?)).filter(|result| result.is_finite()).map(Value::Real)
+        let result = on_reals(a.number()?, b.number()?);
+        result.is_finite().then_some(Value::Real(result))
     }
 }
 
-impl Expression {
-    pub fn value<'a: 's, 's>(&'s self, row: Row<'_, 'a>) -> Cow<'s, Value> {
-        let computed = match self {
-            Self::Literal(value) => return Cow::Borrowed(value),
-            Self::Field(mention) => return Cow::Borrowed(row(*mention)),
-            Self::Arithmetic(first, steps) => {
-                steps.iter().try_fold(first.value(row).into_owned(), |left, (operator, right)| {
-                    operator.apply(&left, &right.value(row))
-                })
+/// Returns whether the order of `a` and `b` passes `test`.
+///
+/// Two texts are compared as dates if both spell one. Text is compared with a number as the number that it spells.
+fn compare(a: &Value, b: &Value, test: fn(Ordering) -> bool) -> Option<bool> {
+    match (a, b) {
+        (Value::Null, _) | (_, Value::Null) => None,
+        (Value::Text(a), Value::Text(b)) => Some(test(compare_dates(a, b).unwrap_or_else(|| a.cmp(b)))),
+        (Value::Integer(a), Value::Integer(b)) => Some(test(a.cmp(b))),
+        _ => match a.number().zip(b.number()) {
+            Some((a, b)) => a.partial_cmp(&b).map(test),
+            None => {
+                // Other text differs from every number, but is neither less nor greater. So only `=` and `<>` are known.
+                let if_less = test(Ordering::Less);
+                (if_less == test(Ordering::Greater)).then_some(if_less)
             }
-            Self::Call(function, arguments) => {
-                function.apply(&arguments.iter().map(|own| own.value(row).into_owned()).collect::<Vec<_>>())
-            }
-            test => test.holds(row).map(|truth| Value::Integer(truth.into())),
-        };
-        Cow::Owned(computed.unwrap_or_default())
+        },
     }
+}
 
-    pub fn holds(&self, row: Row) -> Option<bool> {
-        match self {
-            Self::Any(parts) => decide(true, parts.iter().map(|part| part.holds(row))),
-            Self::All(parts) => decide(false, parts.iter().map(|part| part.holds(row))),
-            Self::Not(inner) => inner.holds(row).map(|truth| !truth),
-            Self::Compare(sides, holds) => compare(&sides[0].value(row), &sides[1].value(row), *holds),
-            Self::Is(sides) => {
-                let [a, b] = sides.each_ref().map(|side| side.value(row));
-                Some(compare(&a, &b, Ordering::is_eq).unwrap_or(a == b))
-            }
-            Self::In(left, list) => {
-                let left = Some(left.value(row)).filter(|left| **left != Value::Null)?;
-                decide(true, list.iter().map(|item| compare(&left, &item.value(row), Ordering::is_eq)))
-            }
-            Self::Between(parts) => {
-                let [own, low, high] = parts.each_ref().map(|part| part.value(row));
-                decide(false, [compare(&own, &low, Ordering::is_ge), compare(&own, &high, Ordering::is_le)])
-            }
-            Self::Like { sides, ignores_case, escape } => {
-                let [own, pattern] = sides.each_ref().map(|side| side.value(row));
-                let (text, pattern) = (text_of(&own)?, text_of(&pattern)?);
-                Some(match ignores_case {
-                    true => is_like(&text.to_lowercase(), &pattern.to_lowercase(), escape.to_ascii_lowercase()),
-                    false => is_like(&text, &pattern, *escape),
-                })
-            }
-            Self::Literal(_) | Self::Field(_) | Self::Arithmetic(..) | Self::Call(..) => {
-                let value = self.value(row);
-                value.number().map(|number| number != 0.0).or_else(|| Some(!text_of(&value)?.is_empty()))
-            }
+/// The three-valued `OR` of `results`.
+fn any(results: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
+    let mut outcome = Some(false);
+    for result in results {
+        match result {
+            Some(true) => return Some(true),
+            Some(false) => {}
+            None => outcome = None,
         }
+    }
+    outcome
+}
+
+/// The three-valued `AND` of `results`, by De Morgan's law.
+fn all(results: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
+    let not = |result: Option<bool>| result.map(|is_true| !is_true);
+    not(any(results.into_iter().map(not)))
+}
+
+/// Returns whether `text` matches a `LIKE` pattern, in which `%` is any text and `_` is any one character.
+///
+/// Only the latest `%` is ever backtracked to, so the time is at most the product of the two lengths.
+fn is_like(mut text: &str, mut pattern: &str, escape: char) -> bool {
+    // The text that the latest `%` has not consumed yet, and the pattern after that `%`.
+    let mut backtrack: Option<(&str, &str)> = None;
+    loop {
+        let mut pattern_chars = pattern.chars();
+        let mut text_chars = text.chars();
+        let is_match = match pattern_chars.next() {
+            None if text.is_empty() => return true,
+            None => false,
+            Some(wanted) if wanted == escape => text_chars.next() == pattern_chars.next().or(Some(escape)),
+            Some('%') => {
+                pattern = pattern_chars.as_str();
+                backtrack = Some((text, pattern));
+                continue;
+            }
+            Some(wanted) => text_chars.next().is_some_and(|found| wanted == '_' || wanted == found),
+        };
+        if is_match {
+            text = text_chars.as_str();
+            pattern = pattern_chars.as_str();
+            continue;
+        }
+
+        // Let the latest `%` consume one more character, and try the rest of the pattern again.
+        let Some((unconsumed, rest_of_pattern)) = backtrack else { return false };
+        let mut unconsumed = unconsumed.chars();
+        if unconsumed.next().is_none() {
+            return false;
+        }
+        text = unconsumed.as_str();
+        pattern = rest_of_pattern;
+        backtrack = Some((text, pattern));
     }
 }

@@ -1,15 +1,18 @@
-//! Conditions on attributes, in the SQL that QGIS and `ogr2ogr -where` take. No database ever sees one.
+//! Filters: conditions on attributes, in the SQL that QGIS and `ogr2ogr -where` accept. No database ever sees one.
 //!
-//! The grammar is small, and each mistake needs its place. So it is parsed here, and not by a crate for all of SQL.
+//! `tokens` and `parser` turn the text into an `expression` tree, and `bound` evaluates that over the pages of a layer.
+//! The grammar is small, and every error must name its position, so it is parsed here and not by a full SQL parser.
 
 mod bound;
 mod dates;
+mod error;
 mod expression;
 mod functions;
 mod parser;
 mod tokens;
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -21,103 +24,103 @@ use drape_data::{Features, ROWS_PER_PAGE};
 use rayon::prelude::*;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-pub(crate) use self::bound::{BoundFilters, Rows};
-use self::parser::{Parsed, is_plain_name, parse};
+pub(crate) use self::bound::{BoundFilters, FilterPage};
+pub use self::error::{FilterError, FilterErrorKind};
+use self::parser::{ParsedFilter, is_plain_name, parse};
 use crate::fields::{FieldNames, page_count};
 
-/// What is wrong, and at which byte.
-struct Mistake {
-    at: usize,
-    cause: String,
-}
-
-/// Why some text is not a [`Filter`]. It names the place.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("in the filter `{excerpt}`, at character {place}: {cause}")]
-pub struct FilterError {
-    excerpt: String,
-    place: usize,
-    cause: String,
-}
-
-impl FilterError {
-    fn new(text: &str, Mistake { at, cause }: Mistake) -> Self {
-        const LETTERS_EACH_WAY: usize = 40;
-        let place = text[..at].chars().count();
-        let first = place.saturating_sub(LETTERS_EACH_WAY);
-        let mut letters = text.chars().skip(first).map(|letter| if letter.is_control() { ' ' } else { letter });
-        let shown: String = letters.by_ref().take(2 * LETTERS_EACH_WAY).collect();
-        let [before, after] = [first > 0, letters.next().is_some()].map(|is_cut| if is_cut { "…" } else { "" });
-        Self { excerpt: format!("{before}{shown}{after}"), place: place + 1, cause }
-    }
-}
-
-/// A condition on a feature's attributes, in SQL. On a `Layer`, it leaves out the features that do not fit.
+/// A condition on a feature's attributes, in SQL. On a `Layer`, it leaves out the features that do not match.
 ///
-/// It has comparisons, `AND`, `OR`, `NOT`, `IN`, `LIKE`, `ILIKE`, `BETWEEN`, `IS NULL` and arithmetic. Text goes in
-/// single quotes, and the name of a field may go in double ones: `"land use" IN ('wood', 'park') AND area > 2`.
+/// It supports comparisons, `AND`, `OR`, `NOT`, `IN`, `LIKE`, `ILIKE`, `BETWEEN`, `IS NULL`, arithmetic and a few
+/// functions. Text goes in single quotes, and the name of a field may go in double quotes.
+///
+/// ```
+/// use drape_data::{Column, Features};
+/// use drape_style::Filter;
+///
+/// let columns = vec![Column::new("land use", ["wood", "farm", "park"]), Column::new("area", [1.5, 9.0, 4.0])];
+/// let parcels = Features { count: 3, columns, ..Features::default() };
+///
+/// let filter = Filter::new(r#""land use" IN ('wood', 'park') AND area > 2"#)?;
+/// assert_eq!(filter.select(&parcels), [2]);
+///
+/// // An error tells where in the text it is.
+/// assert_eq!(Filter::new("area > > 2").unwrap_err().position(), 8);
+/// # Ok::<(), drape_style::FilterError>(())
+/// ```
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "bevy", derive(bevy_ecs::component::Component, bevy_reflect::Reflect))]
 #[cfg_attr(feature = "bevy", reflect(opaque, Component, Clone, Debug, PartialEq, Serialize, Deserialize))]
-pub struct Filter(Arc<Parsed>);
+pub struct Filter(Arc<ParsedFilter>);
 
 impl Filter {
-    /// Parses `text`.
+    /// Parses `text`. The names of fields are not checked until the filter meets a layer.
     pub fn new(text: &str) -> Result<Self, FilterError> {
-        parse(text).map(|parsed| Self(Arc::new(parsed))).map_err(|mistake| FilterError::new(text, mistake))
+        Ok(Self(Arc::new(parse(text)?)))
     }
 
-    /// As it was written.
+    /// Returns the text that the filter was parsed from.
     pub fn text(&self) -> &str {
         &self.0.text
     }
 
-    /// Fails if it names a field that a layer lacks.
-    #[doc(hidden)]
+    pub(crate) fn parsed(&self) -> &ParsedFilter {
+        &self.0
+    }
+
+    /// Checks that every field that the filter names is among `names`.
     pub fn check(&self, names: &FieldNames) -> Result<(), FilterError> {
-        let Some(wrong) = self.0.mentions.iter().find(|mention| !names.has(&mention.name)) else { return Ok(()) };
-        let is_compared = self.text()[..wrong.span.start].trim_end().ends_with(['=', ',']);
-        let hint = if is_compared { "; text goes in 'single quotes'" } else { "" };
-        Err(FilterError::new(
-            self.text(),
-            Mistake { at: wrong.span.start, cause: names.describe_missing(&wrong.name) + hint },
-        ))
+        let Some(unknown) = self.0.field_refs.iter().find(|field| !names.has(&field.name)) else { return Ok(()) };
+        let offset = unknown.span.start;
+        let may_be_text = self.text()[..offset].trim_end().ends_with(['=', ',']);
+        let kind = FilterErrorKind::UnknownField { field: names.describe_missing(&unknown.name), may_be_text };
+        Err(FilterError::new(self.text(), offset, kind))
     }
 
-    /// The same for a layer that calls its fields as `rename` says. The parts of the outermost `OR` that name a field
-    /// which it lacks are dropped.
-    #[doc(hidden)]
+    /// Returns the filter with each field's name replaced by what `rename` gives for it.
+    ///
+    /// Where `rename` gives `None`, the operand of the outermost `OR` that names the field is dropped. The result is
+    /// `None` if no operand is left.
+    ///
+    /// ```
+    /// let filter = drape_style::Filter::new("highway = 'path' OR railway = 'tram'")?;
+    /// let renamed = filter.with_renamed_fields(|name| (name == "highway").then(|| "fclass".to_owned()));
+    /// assert_eq!(renamed.unwrap().text(), "fclass = 'path'");
+    /// # Ok::<(), drape_style::FilterError>(())
+    /// ```
     pub fn with_renamed_fields(&self, rename: impl Fn(&str) -> Option<String>) -> Option<Self> {
-        let rewritten = |part: &std::ops::Range<usize>| {
-            let (mut text, mut done) = (String::new(), part.start);
-            for mention in self.0.mentions.iter().filter(|mention| part.contains(&mention.span.start)) {
-                text.extend([&self.text()[done..mention.span.start], &quote_name(&rename(&mention.name)?)]);
-                done = mention.span.end;
+        let rewrite = |operand: &Range<usize>| {
+            let mut text = String::new();
+            let mut copied_up_to = operand.start;
+            for field in self.0.field_refs.iter().filter(|field| operand.contains(&field.span.start)) {
+                text += &self.text()[copied_up_to..field.span.start];
+                text += &quote_name(&rename(&field.name)?);
+                copied_up_to = field.span.end;
             }
-            Some(text + &self.text()[done..part.end])
+            Some(text + &self.text()[copied_up_to..operand.end])
         };
-        Self::new(&self.0.alternatives.iter().filter_map(rewritten).collect::<Vec<_>>().join(" OR ")).ok()
+        let operands: Vec<String> = self.0.or_operands.iter().filter_map(rewrite).collect();
+        Self::new(&operands.join(" OR ")).ok()
     }
 
-    /// The features that fit, in order.
-    #[doc(hidden)]
+    /// Returns the indices of the features that match, in order. A field that the layer lacks counts as null.
     pub fn select(&self, features: &Features) -> Vec<u32> {
-        let bound = BoundFilters::new([Some(self)], features);
-        let of_page = |page: usize| {
-            let rows = bound.page(page);
-            let fitting = (0..rows.count).filter(move |&row| rows.fits(0, row));
-            fitting.map(move |row| (page * ROWS_PER_PAGE + row) as u32)
+        let bound = BoundFilters::new([Some(self.parsed())], features);
+        let select_in_page = |page_index: usize| {
+            let page = bound.page(page_index);
+            let rows = (0..page.row_count).filter(move |&row| page.matches(0, row));
+            rows.map(move |row| (page_index * ROWS_PER_PAGE + row) as u32)
         };
-        (0..page_count(features)).into_par_iter().flat_map_iter(of_page).collect()
+        (0..page_count(features)).into_par_iter().flat_map_iter(select_in_page).collect()
     }
 }
 
-/// The name of a field, as a filter has it.
+/// Writes the name of a field for use in a filter. It is put in double quotes unless it is a plain word.
 pub fn quote_name(name: &str) -> String {
     if is_plain_name(name) { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
 }
 
-/// Text, as a filter has it.
+/// Writes `text` as a string literal for use in a filter.
 pub fn quote_text(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }

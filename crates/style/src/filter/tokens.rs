@@ -1,95 +1,106 @@
-//! Cuts a filter's text into words, numbers and signs.
+//! Splits the text of a filter into tokens.
 
 use std::ops::Range;
 
 use drape_data::Value;
 
-use super::Mistake;
+use super::error::{FilterError, FilterErrorKind};
 
-/// The longer come first.
-const SIGNS: [&str; 17] = ["<=", ">=", "<>", "!=", "==", "||", "=", "<", ">", "+", "-", "*", "/", "%", "(", ")", ","];
+/// Operators and punctuation. The longer come first, so that `<=` is not read as `<`.
+const SYMBOLS: [&str; 17] = ["<=", ">=", "<>", "!=", "==", "||", "=", "<", ">", "+", "-", "*", "/", "%", "(", ")", ","];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Token {
-    /// A keyword, a function or a field.
+    /// A keyword, or the name of a function or a field.
     Word(String),
-    /// A field in double quotes.
-    Quoted(String),
+    /// The name of a field that was written in double quotes.
+    QuotedName(String),
+    /// A number, or text that was written in single quotes.
     Literal(Value),
-    Sign(&'static str),
+    /// One of [`SYMBOLS`].
+    Symbol(&'static str),
     End,
 }
 
-pub struct Spanned {
+pub struct SpannedToken {
     pub token: Token,
-    /// In bytes.
+    /// The bytes of the filter's text that the token was read from.
     pub span: Range<usize>,
 }
 
-fn is_word_letter(letter: char) -> bool {
-    letter.is_alphanumeric() || ['_', ':', '$', '@'].contains(&letter)
-}
-
-/// What is inside the quote that `text` starts with, and the length of it all. A quote is doubled to stand for itself.
-fn quoted(text: &str, quote: char) -> Option<(String, usize)> {
-    let (mut inside, mut rest) = (String::new(), &text[1..]);
-    loop {
-        let (part, after) = rest.split_once(quote)?;
-        inside += part;
-        let Some(more) = after.strip_prefix(quote) else { return Some((inside, text.len() - after.len())) };
-        inside.push(quote);
-        rest = more;
+/// Returns the tokens of `text`. The last is always [`Token::End`].
+pub fn tokenise(text: &str) -> Result<Vec<SpannedToken>, FilterError> {
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
+    while let Some(first) = rest.chars().next() {
+        let offset = text.len() - rest.len();
+        let (token, length) = read_token(rest, first).map_err(|kind| FilterError::new(text, offset, kind))?;
+        tokens.push(SpannedToken { token, span: offset..offset + length });
+        rest = rest[length..].trim_start();
     }
+    tokens.push(SpannedToken { token: Token::End, span: text.len()..text.len() });
+    Ok(tokens)
 }
 
-/// The number that `text` starts with, and its length.
-fn number(text: &str) -> Option<(Value, usize)> {
-    let mut last = ' ';
-    let is_part = |letter: char| {
-        let follows_exponent = ['e', 'E'].contains(&std::mem::replace(&mut last, letter));
-        is_word_letter(letter) || letter == '.' || (follows_exponent && ['+', '-'].contains(&letter))
-    };
-    let digits = &text[..text.len() - text.trim_start_matches(is_part).len()];
-    let value = digits.parse().map(Value::Integer).or_else(|_| digits.parse().map(Value::Real)).ok()?;
-    Some((value, digits.len()))
-}
-
-/// The token that `text` starts with, and its length.
-fn first_token(text: &str, first: char) -> Result<(Token, usize), String> {
-    let unclosed = || format!("this {first} is never closed");
+/// Reads the token at the start of `text`, whose first character is `first`. Also returns its length in bytes.
+fn read_token(text: &str, first: char) -> Result<(Token, usize), FilterErrorKind> {
     match first {
-        '\'' => {
-            quoted(text, first).map(|(text, length)| (Token::Literal((&*text).into()), length)).ok_or_else(unclosed)
+        '\'' | '"' => {
+            let (inside, length) = read_quoted(text, first).ok_or(FilterErrorKind::UnclosedQuote(first))?;
+            let token = if first == '"' { Token::QuotedName(inside) } else { Token::Literal(inside.as_str().into()) };
+            Ok((token, length))
         }
-        '"' => quoted(text, first).map(|(name, length)| (Token::Quoted(name), length)).ok_or_else(unclosed),
         '0'..='9' | '.' => {
-            let (value, length) = number(text).ok_or("this is not a number; text goes in 'single quotes'")?;
-            Ok((Token::Literal(value), length))
+            let (number, length) = read_number(text).ok_or(FilterErrorKind::InvalidNumber)?;
+            Ok((Token::Literal(number), length))
         }
-        '‘' | '’' | '“' | '”' => Err(format!("{first} is a curly quote; write a straight one")),
-        _ if is_word_letter(first) => {
-            let length = text.find(|letter| !is_word_letter(letter)).unwrap_or(text.len());
+        '‘' | '’' | '“' | '”' => Err(FilterErrorKind::CurlyQuote(first)),
+        _ if is_word_char(first) => {
+            let length = text.find(|character| !is_word_char(character)).unwrap_or(text.len());
             Ok((Token::Word(text[..length].to_owned()), length))
         }
-        _ => match SIGNS.into_iter().find(|sign| text.starts_with(sign)) {
-            Some(sign) => Ok((Token::Sign(sign), sign.len())),
-            None if ['&', '|', '!'].contains(&first) => {
-                Err(format!("`{first}` means nothing here; write AND, OR or NOT"))
-            }
-            None => Err(format!("`{}` means nothing here", first.escape_debug())),
+        _ => match SYMBOLS.into_iter().find(|symbol| text.starts_with(symbol)) {
+            Some(symbol) => Ok((Token::Symbol(symbol), symbol.len())),
+            None if ['&', '|', '!'].contains(&first) => Err(FilterErrorKind::CStyleOperator(first)),
+            None => Err(FilterErrorKind::UnexpectedCharacter(first)),
         },
     }
 }
 
-/// They end in [`Token::End`].
-pub fn tokens(text: &str) -> Result<Vec<Spanned>, Mistake> {
-    let (mut all, mut rest) = (Vec::new(), text.trim_start());
-    while let Some(first) = rest.chars().next() {
-        let at = text.len() - rest.len();
-        let (token, length) = first_token(rest, first).map_err(|cause| Mistake { at, cause })?;
-        all.push(Spanned { token, span: at..at + length });
-        rest = rest[length..].trim_start();
+/// Besides letters and digits, a word may have the signs in names such as `name:fr`, `$height` and `@id`.
+fn is_word_char(character: char) -> bool {
+    character.is_alphanumeric() || ['_', ':', '$', '@'].contains(&character)
+}
+
+/// Reads the quoted text at the start of `text`, in which a doubled `quote` stands for itself.
+///
+/// Returns what is inside the quotes, and the length in bytes including them. `None` if the quote is not closed.
+fn read_quoted(text: &str, quote: char) -> Option<(String, usize)> {
+    let mut inside = String::new();
+    let mut rest = &text[1..];
+    loop {
+        let (part, after_quote) = rest.split_once(quote)?;
+        inside += part;
+        let Some(after_second_quote) = after_quote.strip_prefix(quote) else {
+            return Some((inside, text.len() - after_quote.len()));
+        };
+        inside.push(quote);
+        rest = after_second_quote;
     }
-    all.push(Spanned { token: Token::End, span: text.len()..text.len() });
-    Ok(all)
+}
+
+/// Reads the number at the start of `text`, and returns it with its length in bytes.
+///
+/// Letters that follow count as part of it, so that `5km` is an error and not a number followed by a field.
+fn read_number(text: &str) -> Option<(Value, usize)> {
+    let mut previous = ' ';
+    let is_part = |character: char| {
+        let is_exponent_sign = ['e', 'E'].contains(&previous) && ['+', '-'].contains(&character);
+        previous = character;
+        is_word_char(character) || character == '.' || is_exponent_sign
+    };
+    let length = text.len() - text.trim_start_matches(is_part).len();
+    let digits = &text[..length];
+    let number = digits.parse().map(Value::Integer).or_else(|_| digits.parse().map(Value::Real)).ok()?;
+    Some((number, length))
 }

@@ -197,7 +197,7 @@ pub fn classification_rows(form: &mut Form, style: &mut Style) {
         });
         form.optional("Breaks", &mut style.breaks, vec![0.0], edit_breaks);
     }
-    form.choice("Ramp", &mut style.ramp, &Ramp::NAMED);
+    form.choice("Ramp", &mut style.ramp, &Ramp::named().collect::<Vec<_>>());
     if style.ramp.is_some() {
         form.yes_or_no("Reverse ramp", &mut style.ramp_reversed);
     }
