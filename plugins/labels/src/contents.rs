@@ -1,4 +1,6 @@
-//! What one camera has to annotate, and how that shares its sheet.
+//! Divides one camera's picture among its annotations.
+//!
+//! The decorations, the legend and the credits have fixed places, so they are painted first. Labels then avoid them.
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::query::QueryData;
@@ -8,31 +10,34 @@ use drape_style::LegendPart;
 use drape_vector::PreparedLayer;
 use drape_vector::lod::Layer;
 
+use crate::anchor::LabelText;
+use crate::build::LayerLabels;
+use crate::credit;
 use crate::decorations::Decorations;
-use crate::label_mesh::{Lettering, TextSizes};
-use crate::legend::{self, Key};
-use crate::placement::{Caption, CollisionGrid, LabelledLayer, Labels, Placer};
-use crate::report::{LegendEntry, PlacedLabel, ViewAnnotations};
+use crate::legend::{self, Section};
+use crate::placement::{CollisionGrid, LabelFades, LayerAnchors, Placement, Placer};
+use crate::report::LegendEntry;
 use crate::sheet::Sheet;
 
+/// The components of a layer that its labels and its legend are made from.
 #[derive(QueryData)]
-pub struct Annotated {
+pub struct AnnotatedLayer {
     entity: Entity,
     pub layer: &'static Layer,
     pub visibility: &'static InheritedVisibility,
     pub render_layers: Option<&'static RenderLayers>,
-    pub labels: &'static Labels,
+    pub labels: &'static LayerLabels,
     prepared: &'static PreparedLayer,
     pub name: Option<&'static Name>,
 }
 
-impl AnnotatedItem<'_, '_> {
+impl AnnotatedLayerItem<'_, '_> {
     pub fn legend(&self) -> &[LegendPart] {
         self.prepared.styled().map_or(&[], |styled| &styled.symbology.legend.0)
     }
 }
 
-/// The legend of a layer, of a grid or of the terrain.
+/// The legend of a layer, a grid or the terrain, with the name of its entity.
 #[derive(Clone, Copy)]
 pub struct NamedLegend<'a> {
     pub name: Option<&'a Name>,
@@ -40,10 +45,11 @@ pub struct NamedLegend<'a> {
 }
 
 impl<'a> NamedLegend<'a> {
-    fn keys(self) -> impl Iterator<Item = Key<'a>> {
+    /// Returns a section for each part, with a title like "roads: surface".
+    fn sections(self) -> impl Iterator<Item = Section<'a>> {
         self.parts.iter().map(move |part| {
             let words: Vec<&str> = self.name.map(Name::as_str).into_iter().chain(part.field.as_deref()).collect();
-            Key { title: words.join(": "), part }
+            Section { title: words.join(": "), part }
         })
     }
 
@@ -56,67 +62,68 @@ impl<'a> NamedLegend<'a> {
     }
 }
 
-/// What one camera shows.
+/// Everything that one camera annotates in one frame.
 pub struct Contents<'a, 'w, 's> {
     pub view: &'a View,
     pub ground: &'a (dyn Heights + 'static),
-    /// From the top down.
-    pub layers: Vec<&'a AnnotatedItem<'w, 's>>,
+    /// The layers that the camera shows, the topmost first.
+    pub layers: Vec<&'a AnnotatedLayerItem<'w, 's>>,
     pub credits: Vec<&'a str>,
     pub decorations: Option<&'a Decorations>,
     pub legends: Vec<NamedLegend<'a>>,
 }
 
 impl Contents<'_, '_, '_> {
-    /// `taken`, and the markers.
-    fn obstacles(&self, taken: &[epaint::Rect]) -> CollisionGrid {
+    /// Paints the decorations, the legend and the credits, and returns the areas that they cover.
+    pub fn paint_panels(&self, sheet: &mut Sheet) -> Vec<epaint::Rect> {
+        let mut covered = Vec::new();
+        if let Some(decorations) = self.decorations {
+            covered.extend(decorations.paint(sheet, self.view, self.ground));
+        }
+        let sections: Vec<Section> = self.legends.iter().flat_map(|legend| legend.sections()).collect();
+        covered.extend(legend::paint(sheet, &sections));
+        covered.extend(credit::paint(sheet, &self.credits));
+        covered
+    }
+
+    /// Places the labels clear of `panels` and of all markers, and moves each one's opacity by `opacity_step`.
+    pub fn place_labels(
+        &self,
+        sheet: &mut Sheet,
+        panels: &[epaint::Rect],
+        fades: &mut LabelFades,
+        opacity_step: f32,
+    ) -> Placement {
+        let anchors =
+            self.layers.iter().map(|layer| LayerAnchors { entity: layer.entity, anchors: &layer.labels.anchors });
+        let anchors: Vec<LayerAnchors> = anchors.collect();
+        let mut measure = |text: &LabelText| sheet.shape_line(&text.string, text.size_px).size;
+        let obstacles = self.obstacles(panels);
+        let placer = Placer { view: self.view, ground: self.ground, obstacles, measure: &mut measure };
+        placer.place(&anchors, fades, opacity_step)
+    }
+
+    pub fn legend_entries(&self) -> Vec<LegendEntry> {
+        self.legends.iter().flat_map(|legend| legend.entries()).collect()
+    }
+
+    /// Returns the areas that labels must avoid: `panels`, and the visible markers.
+    fn obstacles(&self, panels: &[epaint::Rect]) -> CollisionGrid {
         let view = self.view;
         let mut grid = CollisionGrid::new((view.size_px / view.pixel_scale).as_vec2());
         if self.layers.iter().all(|layer| layer.labels.anchors.is_empty()) {
             return grid;
         }
-        for epaint::Rect { min, max } in taken {
-            grid.take(Rect::new(min.x, min.y, max.x, max.y));
+        for epaint::Rect { min, max } in panels {
+            grid.insert(Rect::new(min.x, min.y, max.x, max.y));
         }
         for layer in self.layers.iter().filter_map(|layer| layer.prepared.resources()) {
             for marker in layer.markers.shown_in(view) {
                 let Some(pixel) = view.project(marker.at) else { continue };
                 let centre = (pixel / view.pixel_scale).as_vec2();
-                grid.take(Rect::from_center_half_size(centre, Vec2::splat(marker.radius_px)));
+                grid.insert(Rect::from_center_half_size(centre, Vec2::splat(marker.radius_px)));
             }
         }
         grid
-    }
-
-    /// Paints all but the labels, and returns the room that each part takes.
-    fn paint_margins(&self, sheet: &mut Sheet) -> Vec<epaint::Rect> {
-        let keys: Vec<Key> = self.legends.iter().flat_map(|legend| legend.keys()).collect();
-        let mut taken =
-            self.decorations.map(|decorations| decorations.paint(sheet, self.view, self.ground)).unwrap_or_default();
-        taken.extend(legend::paint(sheet, &keys));
-        taken.extend(legend::paint_credits(sheet, &self.credits));
-        taken
-    }
-
-    /// Moves each label's opacity by `change`. Returns their letters, and whether all are at rest.
-    pub fn paint(
-        &self,
-        sheet: &mut Sheet,
-        sizes: &mut TextSizes,
-        annotations: &mut ViewAnnotations,
-        change: f32,
-    ) -> (Vec<Lettering>, bool) {
-        let obstacles = self.obstacles(&self.paint_margins(sheet));
-        let labelled =
-            self.layers.iter().map(|layer| LabelledLayer { entity: layer.entity, anchors: &layer.labels.anchors });
-        let labelled: Vec<_> = labelled.collect();
-        let mut measure = |caption: &Caption| sizes.measure(sheet, caption);
-        let placer = Placer { view: self.view, ground: self.ground, obstacles, measure: &mut measure };
-        let (labels, is_at_rest) = placer.place(&labelled, &mut annotations.fades, change);
-        let letterings = labels.iter().map(|label| Lettering::new(sheet, label)).collect();
-
-        annotations.legend = self.legends.iter().flat_map(|legend| legend.entries()).collect();
-        annotations.labels = labels.into_iter().map(|label| PlacedLabel::new(label, sheet.pixel_scale)).collect();
-        (letterings, is_at_rest)
     }
 }

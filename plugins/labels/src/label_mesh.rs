@@ -1,103 +1,106 @@
-//! Sets the text of labels, letter by letter along their baselines.
+//! Bends the glyphs of labels along their baselines, and gives them a halo.
 
-use std::sync::Arc;
+use std::f32::consts::TAU;
 
 use bevy::prelude::*;
-use epaint::{Mesh, Vertex};
-use rustc_hash::FxHashMap;
+use epaint::{Color32, Mesh, Vertex};
 
-use crate::placement::{Caption, Label};
-use crate::sheet::{Sheet, colour32};
+use crate::placement::{Baseline, Label};
+use crate::sheet::{Sheet, to_color32, to_epaint_vec};
+use crate::text::GlyphQuad;
 
-const HALO_PX: f32 = 1.1;
+const HALO_RADIUS_PX: f32 = 1.1;
 const HALO_OPACITY: f32 = 0.7;
-/// A halo is so many copies of its text.
+/// A halo is made of this many copies of the text, offset in a circle.
 const HALO_COPIES: usize = 8;
-/// The font is light, and twice is a medium weight.
+/// The default font is light. Drawing it twice gives it a medium weight.
 const TEXT_COPIES: usize = 2;
-/// The two triangles of a letter, by its corners.
-const QUAD: [u32; 6] = [0, 1, 2, 2, 1, 3];
-const MOST_SIZES_KEPT: usize = 20_000;
+/// The two triangles of a glyph, as indices into its four corners.
+const QUAD_INDICES: [u32; 6] = [0, 1, 2, 2, 1, 3];
 
-/// All that the size of a text follows from, besides the fonts. The numbers are the bits of floats.
-#[derive(PartialEq, Eq, Hash)]
-struct SizeKey {
-    text: Arc<str>,
-    size_px: u32,
-    pixel_scale: u32,
-}
+/// Returns one mesh with `labels` and, over them, the shapes of `sheet`.
+pub fn annotation_mesh(labels: &[Label], mut sheet: Sheet) -> Mesh {
+    let label_corners: Vec<Vec<Vertex>> = labels.iter().map(|label| glyph_corners(label, &mut sheet)).collect();
+    let shapes = sheet.tessellate();
 
-/// The sizes of the captions that have been measured.
-///
-/// Most that are measured find no room. epaint keeps a text only while it is set in every frame, so a moving camera would
-/// have them shaped again and again.
-#[derive(Default)]
-pub struct TextSizes(FxHashMap<SizeKey, Vec2>);
-
-impl TextSizes {
-    pub fn measure(&mut self, sheet: &mut Sheet, Caption { text, size_px, .. }: &Caption) -> Vec2 {
-        if self.0.len() >= MOST_SIZES_KEPT {
-            self.0.clear();
-        }
-        let key = SizeKey { text: text.clone(), size_px: size_px.to_bits(), pixel_scale: sheet.pixel_scale.to_bits() };
-        *self.0.entry(key).or_insert_with(|| {
-            let size = sheet.set_line(text.to_string(), *size_px).size();
-            vec2(size.x, size.y)
-        })
-    }
-}
-
-/// The letters of one label, in their places.
-pub struct Lettering {
-    /// Four for each letter. Their texture coordinates are in texels, since the atlas may yet grow.
-    corners: Vec<Vertex>,
-    colour: Srgba,
-    opacity: f32,
-}
-
-impl Lettering {
-    pub fn new(sheet: &mut Sheet, Label { caption, baseline, opacity, .. }: &Label) -> Self {
-        let galley = sheet.set_line(caption.text.to_string(), caption.size_px);
-        let mut corners = Vec::with_capacity(galley.num_vertices);
-        for letter in galley.rows.iter().flat_map(|row| row.visuals.mesh.vertices.chunks_exact(4)) {
-            let middle = vec2(letter[0].pos.x.midpoint(letter[3].pos.x), galley.size().y / 2.0);
-            let (at, direction) = baseline.at(middle.x);
-            let turned = |corner: &Vertex| at + direction.rotate(vec2(corner.pos.x, corner.pos.y) - middle);
-            corners.extend(letter.iter().map(|corner| Vertex { pos: turned(corner).to_array().into(), ..*corner }));
-        }
-        Self { corners, colour: caption.colour, opacity: opacity * caption.colour.alpha }
-    }
-
-    /// Adds its corners: first for a halo that stands out from its colour, and then for the text.
-    fn write(mut self, atlas_size: epaint::Vec2, vertices: &mut Vec<Vertex>) {
-        for corner in &mut self.corners {
-            corner.uv = (corner.uv.to_vec2() / atlas_size).to_pos2();
-        }
-        let mut add_copy = |offset: Vec2, colour: Srgba| {
-            let (offset, color) = (epaint::vec2(offset.x, offset.y), colour32(colour));
-            vertices.extend(self.corners.iter().map(|corner| Vertex { pos: corner.pos + offset, color, ..*corner }));
-        };
-        let halo = if self.colour.luminance() > 0.5 { Srgba::BLACK } else { Srgba::WHITE };
-        for copy in 0..HALO_COPIES {
-            let offset = Vec2::from_angle(std::f32::consts::TAU * copy as f32 / HALO_COPIES as f32) * HALO_PX;
-            // The copies add up, so each must fade faster than the text.
-            add_copy(offset, halo.with_alpha(HALO_OPACITY * self.opacity * self.opacity));
-        }
-        (0..TEXT_COPIES).for_each(|_| add_copy(Vec2::ZERO, self.colour.with_alpha(self.opacity)));
-    }
-}
-
-/// The triangles of some labels, and then those of `over`. The mesh is large, so it is allocated once.
-pub fn mesh_under(labels: Vec<Lettering>, over: &Mesh, atlas_size: [usize; 2]) -> Mesh {
-    let letters: usize = labels.iter().map(|label| label.corners.len() / 4).sum();
-    let quads = letters * (HALO_COPIES + TEXT_COPIES);
+    // The mesh is large, so it is allocated once.
+    let glyph_count: usize = label_corners.iter().map(|corners| corners.len() / 4).sum();
+    let quad_count = glyph_count * (HALO_COPIES + TEXT_COPIES);
     let mut mesh = Mesh::default();
-    mesh.vertices.reserve(4 * quads + over.vertices.len());
-    mesh.indices.reserve(QUAD.len() * quads + over.indices.len());
+    mesh.vertices.reserve(4 * quad_count + shapes.vertices.len());
+    mesh.indices.reserve(QUAD_INDICES.len() * quad_count + shapes.indices.len());
 
-    let atlas_size = atlas_size.map(|side| side as f32).into();
-    labels.into_iter().for_each(|label| label.write(atlas_size, &mut mesh.vertices));
-    mesh.indices.extend((0..quads as u32).flat_map(|quad| QUAD.map(|corner| 4 * quad + corner)));
-    mesh.append_ref(over);
+    for (label, corners) in labels.iter().zip(&label_corners) {
+        add_label_vertices(label, corners, &mut mesh.vertices);
+    }
+    mesh.indices.extend((0..quad_count as u32).flat_map(|quad| QUAD_INDICES.map(|corner| 4 * quad + corner)));
+    mesh.append_ref(&shapes);
     mesh
+}
+
+/// Returns four vertices for each glyph of `label`. Their colour is not set yet.
+fn glyph_corners(label: &Label, sheet: &mut Sheet) -> Vec<Vertex> {
+    let text = sheet.shape_line(&label.text.string, label.text.size_px);
+    let quads = sheet.atlas.quads(&text);
+    quads.into_iter().flat_map(|quad| bend_quad(quad, &label.baseline, text.size.y)).collect()
+}
+
+/// Places a glyph on `baseline`. Returns its top left, top right, bottom left and bottom right corners.
+///
+/// The left and right edges each follow the baseline by themselves. Turning the glyph as a whole would open gaps
+/// between the joined letters of Arabic or Devanagari at a bend, and move marks away from their letters.
+fn bend_quad(quad: GlyphQuad, baseline: &Baseline, text_height: f32) -> [Vertex; 4] {
+    let GlyphQuad { rect, texels } = quad;
+    let left = baseline.sample(rect.min.x);
+    let right = baseline.sample(rect.max.x);
+    let corner = |(position, direction): (Vec2, Vec2), y: f32, uv: Vec2| Vertex {
+        pos: to_epaint_vec(position + direction.perp() * (y - text_height / 2.0)).to_pos2(),
+        uv: to_epaint_vec(uv).to_pos2(),
+        color: Color32::PLACEHOLDER,
+    };
+    [
+        corner(left, rect.min.y, texels.min),
+        corner(right, rect.min.y, vec2(texels.max.x, texels.min.y)),
+        corner(left, rect.max.y, vec2(texels.min.x, texels.max.y)),
+        corner(right, rect.max.y, texels.max),
+    ]
+}
+
+/// Adds copies of `corners`: first for a halo that contrasts with the label's colour, and then for the text itself.
+fn add_label_vertices(label: &Label, corners: &[Vertex], vertices: &mut Vec<Vertex>) {
+    let mut add_copy = |offset: Vec2, colour: Srgba| {
+        let offset = to_epaint_vec(offset);
+        let color = to_color32(colour);
+        vertices.extend(corners.iter().map(|corner| Vertex { pos: corner.pos + offset, color, ..*corner }));
+    };
+    let colour = label.text.colour;
+    let opacity = label.opacity * colour.alpha;
+    let halo = if colour.luminance() > 0.5 { Srgba::BLACK } else { Srgba::WHITE };
+    for copy in 0..HALO_COPIES {
+        let offset = Vec2::from_angle(TAU * copy as f32 / HALO_COPIES as f32) * HALO_RADIUS_PX;
+        // The copies add up, so each must fade faster than the text.
+        add_copy(offset, halo.with_alpha(HALO_OPACITY * opacity * opacity));
+    }
+    for _ in 0..TEXT_COPIES {
+        add_copy(Vec2::ZERO, colour.with_alpha(opacity));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn glyphs_that_touch_still_touch_at_a_bend() {
+        let arms = [-1.0, 1.0].map(|side| vec![vec2(100.0, 100.0), vec2(100.0 + 40.0 * side, 108.0)]);
+        let baseline = Baseline::along(arms, vec2(60.0, 15.0), 9.0).unwrap();
+        let bend = |left: f32, right: f32| {
+            bend_quad(GlyphQuad { rect: Rect::new(left, 2.0, right, 13.0), texels: Rect::EMPTY }, &baseline, 15.0)
+        };
+        let [top_left, top_right, _, bottom_right] = bend(18.0, 30.0);
+        let [next_top_left, next_top_right, next_bottom_left, _] = bend(30.0, 42.0);
+        assert_eq!([top_right.pos, bottom_right.pos], [next_top_left.pos, next_bottom_left.pos]);
+        // The text rises to the bend, and falls after it.
+        assert!(top_right.pos.y < top_left.pos.y - 1.0 && top_right.pos.y < next_top_right.pos.y - 1.0);
+    }
 }

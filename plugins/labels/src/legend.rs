@@ -1,118 +1,138 @@
-//! Sets the key to the layers, and the credit for their data, in the bottom right corner.
+//! Lays out the legend in the bottom right corner of the picture. Lengths are in logical pixels.
 
 use drape_style::{LegendPart, LegendRow};
-use epaint::{Color32, Mesh, Rect, Shape, pos2, vec2};
+use epaint::emath::GuiRounding;
+use epaint::{Mesh, Rect, Shape, Vec2, pos2, vec2};
 
-use crate::sheet::{Sheet, colour32, one_line};
+use crate::sheet::{PANEL_COLOUR, Sheet, to_color32};
 use crate::swatch::swatch;
+use crate::text::truncate_to_line;
 
-const LINE: f32 = 17.0;
-const SWATCH: epaint::Vec2 = vec2(18.0, 12.0);
-const MOST_SWATCH: f32 = 40.0;
+const TITLE_FONT_SIZE: f32 = 13.5;
+const ROW_FONT_SIZE: f32 = 12.0;
+const LINE_HEIGHT: f32 = 17.0;
+const SWATCH_SIZE: Vec2 = vec2(18.0, 12.0);
+/// A swatch grows to show a large marker, up to this height.
+const MAX_SWATCH_HEIGHT: f32 = 40.0;
+/// Space between a swatch and its label.
+const SWATCH_GAP: f32 = 7.0;
 const RAMP_WIDTH: f32 = 160.0;
-const MOST_LETTERS: usize = 32;
-const MOST_CREDIT_LETTERS: usize = 600;
+const MAX_LINE_CHARS: usize = 32;
+/// Space between the legend's contents and the edge of the picture.
 const MARGIN: f32 = 22.0;
-pub const PAPER: Color32 = Color32::from_rgba_premultiplied(225, 225, 225, 225);
-pub const INK: Color32 = Color32::from_gray(20);
+/// Space between the legend's contents and the edge of its panel.
+const PADDING: f32 = 10.0;
+/// A section is left out unless there is this much height for it.
+const MIN_SECTION_HEIGHT: f32 = 3.0 * LINE_HEIGHT + 11.0;
 
-/// One part of a layer's legend, with its title.
-pub struct Key<'a> {
+/// One part of a layer's legend, with the title that it is listed under.
+pub struct Section<'a> {
     pub title: String,
     pub part: &'a LegendPart,
 }
 
-/// Shapes that are set from the top down.
+/// Stacks shapes downwards from the origin. They are moved into the corner once their total size is known.
 struct Column<'s, 'a> {
     sheet: &'s mut Sheet<'a>,
     shapes: Vec<Shape>,
+    /// The top of the next line.
     y: f32,
 }
 
 impl Column<'_, '_> {
-    fn text(&mut self, x: f32, text: &str, size: f32) -> Shape {
-        Shape::galley(pos2(x, self.y), self.sheet.set_line(one_line(text, MOST_LETTERS), size), INK)
+    /// Returns the shape of `text` on the current line.
+    fn text_shape(&mut self, x: f32, text: &str, font_size: f32) -> Shape {
+        let shaped = self.sheet.shape_line(&truncate_to_line(text, MAX_LINE_CHARS).into(), font_size);
+        self.sheet.text_shape(&shaped, pos2(x, self.y))
     }
 
-    fn add_line(&mut self, x: f32, text: &str, size: f32) {
-        let line = self.text(x, text, size);
+    fn add_line(&mut self, x: f32, text: &str, font_size: f32) {
+        let line = self.text_shape(x, text, font_size);
         self.shapes.push(line);
-        self.y += LINE;
+        self.y += LINE_HEIGHT;
     }
 
-    fn add_ramp(&mut self, part: &LegendPart) {
-        let (width, mut mesh) = (RAMP_WIDTH / part.ramp.len() as f32, Mesh::default());
+    /// Adds a bar of the colours of a continuous ramp, with the labels of its two ends below it.
+    fn add_ramp(&mut self, part: &LegendPart, low: &LegendRow, high: &LegendRow) {
+        let step_width = RAMP_WIDTH / part.ramp.len() as f32;
+        let mut bar = Mesh::default();
         for (index, &colour) in part.ramp.iter().enumerate() {
-            let room = Rect::from_min_size(pos2(index as f32 * width, self.y + 1.0), vec2(width, SWATCH.y));
-            mesh.add_colored_rect(room, colour32(colour));
+            let corner = pos2(index as f32 * step_width, self.y + 1.0);
+            bar.add_colored_rect(Rect::from_min_size(corner, vec2(step_width, SWATCH_SIZE.y)), to_color32(colour));
         }
-        self.shapes.push(Shape::mesh(mesh));
-        self.y += LINE - 2.0;
-        let mut high = self.text(0.0, &part.rows[1].label, 12.0);
-        high.translate(vec2(RAMP_WIDTH - high.visual_bounding_rect().right(), 0.0));
-        self.shapes.push(high);
-        self.add_line(0.0, &part.rows[0].label, 12.0);
+        self.shapes.push(Shape::mesh(bar));
+        self.y += LINE_HEIGHT - 2.0;
+
+        let mut high_label = self.text_shape(0.0, &high.label, ROW_FONT_SIZE);
+        high_label.translate(vec2(RAMP_WIDTH - high_label.visual_bounding_rect().right(), 0.0));
+        self.shapes.push(high_label);
+        self.add_line(0.0, &low.label, ROW_FONT_SIZE);
     }
 
     fn add_row(&mut self, row: &LegendRow, swatch_width: f32) {
-        let (height, top) = (swatch_height(row), self.y);
+        let top = self.y;
+        let height = swatch_height(row);
         self.shapes.push(swatch(Rect::from_min_size(pos2(0.0, top + 1.0), vec2(swatch_width, height)), &row.symbol));
-        self.y += ((height - SWATCH.y) / 2.0).round();
-        self.add_line(swatch_width + 7.0, &row.label, 12.0);
-        self.y = top + LINE + height - SWATCH.y;
+        self.y += ((height - SWATCH_SIZE.y) / 2.0).round();
+        self.add_line(swatch_width + SWATCH_GAP, &row.label, ROW_FONT_SIZE);
+        self.y = top + LINE_HEIGHT + height - SWATCH_SIZE.y;
     }
 
-    /// With as many rows as end above `bottom`.
-    fn add_key(&mut self, Key { title, part }: &Key, bottom: f32) {
-        self.add_line(0.0, title, 13.5);
+    /// Adds a section, with as many of its rows as fit above `bottom`.
+    fn add_section(&mut self, Section { title, part }: &Section, bottom: f32) {
+        self.add_line(0.0, title, TITLE_FONT_SIZE);
         self.y += 3.0;
-        let rows = if part.ramp.is_empty() { &part.rows[..] } else { &part.rows[2..] };
-        if !part.ramp.is_empty() {
-            self.add_ramp(part);
+        let rows = match &part.rows[..] {
+            [low, high, others @ ..] if !part.ramp.is_empty() => {
+                self.add_ramp(part, low, high);
+                others
+            }
+            rows => rows,
+        };
+
+        let swatch_width = rows.iter().map(swatch_height).fold(SWATCH_SIZE.x, f32::max);
+        let free_lines = ((bottom - self.y) / LINE_HEIGHT).round() as usize;
+        // If some rows do not fit, the last line says how many.
+        let listed_count = if rows.len() > free_lines { free_lines.saturating_sub(1) } else { rows.len() };
+        for row in &rows[..listed_count] {
+            self.add_row(row, swatch_width);
         }
-        let swatch_width = rows.iter().map(swatch_height).fold(SWATCH.x, f32::max);
-        let fitting = ((bottom - self.y) / LINE).round() as usize;
-        let listed = if rows.len() > fitting { fitting.saturating_sub(1) } else { rows.len() };
-        rows[..listed].iter().for_each(|row| self.add_row(row, swatch_width));
-        let more = rows.len() - listed + part.unlisted;
-        if more > 0 {
-            self.add_line(swatch_width + 7.0, &format!("and {more} more"), 12.0);
+        let unlisted_count = rows.len() - listed_count + part.unlisted;
+        if unlisted_count > 0 {
+            self.add_line(swatch_width + SWATCH_GAP, &format!("and {unlisted_count} more"), ROW_FONT_SIZE);
         }
         self.y += 8.0;
     }
 }
 
 fn swatch_height(row: &LegendRow) -> f32 {
-    row.symbol.marker.map_or(SWATCH.y, |marker| (marker.size_px as f32).clamp(SWATCH.y, MOST_SWATCH).round())
+    match row.symbol.marker {
+        Some(marker) => (marker.size_px as f32).clamp(SWATCH_SIZE.y, MAX_SWATCH_HEIGHT).round(),
+        None => SWATCH_SIZE.y,
+    }
 }
 
-/// Paints as much of the keys as fits, and returns the room that they take.
-pub fn paint(sheet: &mut Sheet, keys: &[Key]) -> Option<Rect> {
-    const LEAST_KEY: f32 = 3.0 * LINE + 11.0;
-    let (area, mut column) = (sheet.area, Column { sheet, shapes: Vec::new(), y: 0.0 });
-    let height = area.height() - 2.0 * MARGIN - 10.0;
-    for (index, key) in keys.iter().enumerate() {
-        // A long key leaves a little room for each that follows.
-        let reserved = ((keys.len() - index - 1) as f32 * 2.0 * LEAST_KEY).min(height / 2.0);
-        if column.y + LEAST_KEY < height {
-            column.add_key(key, (height - reserved).max(column.y + LEAST_KEY));
+/// Paints as much of `sections` as fits the picture's height, and returns the area that the legend covers.
+pub fn paint(sheet: &mut Sheet, sections: &[Section]) -> Option<Rect> {
+    let height = sheet.area.height() - 2.0 * MARGIN - PADDING;
+    let mut column = Column { sheet, shapes: Vec::new(), y: 0.0 };
+    for (index, section) in sections.iter().enumerate() {
+        // A long section leaves some room for each one that follows.
+        let following = sections.len() - index - 1;
+        let reserved = (following as f32 * 2.0 * MIN_SECTION_HEIGHT).min(height / 2.0);
+        if column.y + MIN_SECTION_HEIGHT < height {
+            column.add_section(section, (height - reserved).max(column.y + MIN_SECTION_HEIGHT));
         }
     }
     if column.shapes.is_empty() {
         return None;
     }
-    let mut all = Shape::Vec(column.shapes);
-    all.translate((area.max - vec2(MARGIN, MARGIN + 8.0) - all.visual_bounding_rect().max).round());
-    let room = all.visual_bounding_rect().expand(10.0);
-    sheet.shapes.extend([Shape::rect_filled(room, 5.0, PAPER), all]);
-    Some(room)
-}
 
-/// Paints the credits along the bottom edge, and returns the room that they take.
-pub fn paint_credits(sheet: &mut Sheet, credits: &[&str]) -> Option<Rect> {
-    let text = Some(credits.join(" · ")).filter(|text| !text.is_empty())?;
-    let galley = sheet.set_paragraph(one_line(&text, MOST_CREDIT_LETTERS), 11.0, 0.8 * sheet.area.width());
-    let room = Rect::from_min_max((sheet.area.max - galley.size() - vec2(10.0, 3.0)).round(), sheet.area.max);
-    sheet.shapes.extend([Shape::rect_filled(room, 0.0, PAPER), Shape::galley(room.min + vec2(5.0, 1.0), galley, INK)]);
-    Some(room)
+    let mut contents = Shape::Vec(column.shapes);
+    let offset = sheet.area.max - vec2(MARGIN, MARGIN + 8.0) - contents.visual_bounding_rect().max;
+    // Text stays sharp only if it moves by whole physical pixels.
+    contents.translate(offset.round().round_to_pixels(sheet.pixel_scale));
+    let panel = contents.visual_bounding_rect().expand(PADDING);
+    sheet.shapes.extend([Shape::rect_filled(panel, 5.0, PANEL_COLOUR), contents]);
+    Some(panel)
 }

@@ -1,44 +1,43 @@
-//! What a camera's annotations came to, for programs to read.
+//! Reports what a camera's labels and legend showed, for programs to read.
 
 use bevy::prelude::*;
 
-use crate::placement::{Fades, Label};
+use crate::placement::Label;
+
+/// The labels and the legend in the last frame that a camera drew. Every drape camera has this component.
+#[derive(Component, Default)]
+pub struct ViewAnnotations {
+    /// The visible labels, the most important first.
+    pub labels: Vec<PlacedLabel>,
+    /// All rows of the legend, including those that did not fit the picture.
+    pub legend: Vec<LegendEntry>,
+}
 
 /// A label that a camera shows.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PlacedLabel {
-    /// What it says.
+    /// The label's text, in logical order.
     pub text: String,
-    /// They hold it between them. In physical pixels.
+    /// Boxes that together cover the text, in physical pixels. A curved label has several.
     pub boxes: Vec<Rect>,
-    /// Under one while it fades.
+    /// The label's opacity, which is below 1 while it fades in or out.
     pub opacity: f32,
 }
 
 impl PlacedLabel {
-    pub(crate) fn new(Label { caption, boxes, opacity, .. }: Label, pixel_scale: f32) -> Self {
-        let boxes = boxes.into_iter().map(|Rect { min, max }| Rect { min: min * pixel_scale, max: max * pixel_scale });
-        Self { text: caption.text.to_string(), boxes: boxes.collect(), opacity }
+    pub(crate) fn new(label: &Label, pixel_scale: f32) -> Self {
+        let boxes = label.boxes.iter().map(|rect| Rect { min: rect.min * pixel_scale, max: rect.max * pixel_scale });
+        Self { text: label.text.string.to_string(), boxes: boxes.collect(), opacity: label.opacity }
     }
 }
 
 /// One row of a camera's legend.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LegendEntry {
-    /// The name of its layer.
+    /// The name of the layer that the row belongs to.
     pub layer: String,
-    /// What it says.
+    /// The row's text.
     pub label: String,
-    /// The colour that it stands for.
+    /// The main colour of the row's symbol.
     pub colour: Srgba,
-}
-
-/// The annotations in the last frame that a camera drew.
-#[derive(Component, Default)]
-pub struct ViewAnnotations {
-    /// The most important first.
-    pub labels: Vec<PlacedLabel>,
-    /// With the rows that had no room too.
-    pub legend: Vec<LegendEntry>,
-    pub(crate) fades: Fades,
 }

@@ -1,40 +1,76 @@
-//! The flat shapes and text of one camera, in logical pixels.
+//! A surface that collects the flat shapes and text of one camera.
 
 use std::sync::Arc;
 
-use bevy::prelude::*;
-use epaint::{Color32, FontId, FontsView, Galley, Shape};
+use bevy::color::Srgba;
+use drape_style::premultiplied;
+use epaint::emath::GuiRounding;
+use epaint::{Color32, Mesh, Pos2, Rect, Shape, Vec2};
 
+use crate::text::{GlyphAtlas, ShapedText, SystemFonts, TextCache, TextFormat};
+
+/// Background of the legend, the credits and the decorations.
+pub const PANEL_COLOUR: Color32 = Color32::from_rgba_premultiplied(225, 225, 225, 225);
+/// Colour of the text and lines on that background.
+pub const TEXT_COLOUR: Color32 = Color32::from_gray(20);
+
+/// What one camera draws over its labels, and the means to lay out text. Lengths are in logical pixels.
 pub struct Sheet<'a> {
-    pub area: epaint::Rect,
-    /// Physical pixels for a logical one.
+    /// The camera's whole picture.
+    pub area: Rect,
+    /// Physical pixels per logical pixel.
     pub pixel_scale: f32,
-    /// They go over the labels.
     pub shapes: Vec<Shape>,
-    pub fonts: FontsView<'a>,
-}
-
-pub fn colour32(colour: Srgba) -> Color32 {
-    let alpha = colour.alpha.clamp(0.0, 1.0);
-    let [red, green, blue, alpha] = (colour * alpha).with_alpha(alpha).to_u8_array();
-    Color32::from_rgba_premultiplied(red, green, blue, alpha)
+    pub text_cache: &'a mut TextCache,
+    pub atlas: &'a mut GlyphAtlas,
+    pub fonts: &'a mut SystemFonts,
 }
 
 impl Sheet<'_> {
-    /// As [`Self::set_line`], on as many lines as it needs within a width.
-    pub fn set_paragraph(&mut self, text: String, size: f32, width: f32) -> Arc<Galley> {
-        self.fonts.layout(text, FontId::proportional(size), Color32::PLACEHOLDER, width)
+    /// Lays out `text` on one line.
+    pub fn shape_line(&mut self, text: &Arc<str>, font_size: f32) -> Arc<ShapedText> {
+        let format = TextFormat { font_size, wrap_width: None, pixel_scale: self.pixel_scale };
+        self.text_cache.shape(text, format, self.fonts)
     }
 
-    /// One line of text, which takes its colour from the shape that it is put in.
-    pub fn set_line(&mut self, text: String, size: f32) -> Arc<Galley> {
-        self.fonts.layout_no_wrap(text, FontId::proportional(size), Color32::PLACEHOLDER)
+    /// Lays out `text` on as many lines as it needs to fit `width`.
+    pub fn shape_paragraph(&mut self, text: &Arc<str>, font_size: f32, width: f32) -> Arc<ShapedText> {
+        let format = TextFormat { font_size, wrap_width: Some(width), pixel_scale: self.pixel_scale };
+        self.text_cache.shape(text, format, self.fonts)
+    }
+
+    /// Returns a shape that draws `text` in [`TEXT_COLOUR`], with its top left corner at the pixel nearest `corner`.
+    pub fn text_shape(&mut self, text: &ShapedText, corner: Pos2) -> Shape {
+        let offset = corner.to_vec2().round_to_pixels(self.pixel_scale);
+        let mut mesh = Mesh::default();
+        for quad in self.atlas.quads(text) {
+            mesh.add_rect_with_uv(
+                to_epaint_rect(quad.rect).translate(offset),
+                to_epaint_rect(quad.texels),
+                TEXT_COLOUR,
+            );
+        }
+        Shape::mesh(mesh)
+    }
+
+    /// Turns the collected shapes into triangles.
+    pub fn tessellate(self) -> Mesh {
+        let mut tessellator = self.atlas.tessellator(self.pixel_scale);
+        let mut mesh = Mesh::default();
+        tessellator.tessellate_shape(Shape::Vec(self.shapes), &mut mesh);
+        mesh
     }
 }
 
-/// The start of `text`, with spaces for its line breaks and other control characters.
-pub fn one_line(text: &str, most_letters: usize) -> String {
-    let mut letters = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
-    let start: String = letters.by_ref().take(most_letters).collect();
-    if letters.next().is_some() { start + "…" } else { start }
+pub fn to_color32(colour: Srgba) -> Color32 {
+    let [red, green, blue, alpha] = premultiplied(colour);
+    Color32::from_rgba_premultiplied(red, green, blue, alpha)
+}
+
+pub fn to_epaint_vec(vector: bevy::math::Vec2) -> Vec2 {
+    Vec2::new(vector.x, vector.y)
+}
+
+fn to_epaint_rect(rect: bevy::math::Rect) -> Rect {
+    Rect::from_min_max(to_epaint_vec(rect.min).to_pos2(), to_epaint_vec(rect.max).to_pos2())
 }

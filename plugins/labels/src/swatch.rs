@@ -1,15 +1,48 @@
-//! A small sample of a symbol, for the legend and for lists.
+//! Small samples of symbols, for the legend and for the window's lists.
+
+use std::f32::consts::TAU;
 
 use bevy::color::Alpha;
 use drape_style::{FillSymbol, Hatch, Marker, MarkerSymbol, StrokeSymbol, Symbol};
+use epaint::emath::Rot2;
 use epaint::{Mesh, Pos2, Rect, Shape, Stroke, StrokeKind, Vec2, vec2};
 
-use crate::sheet::colour32;
+use crate::sheet::to_color32;
 
-const HATCH_STEP: f32 = 4.0;
+/// Distance between hatch lines, in logical pixels.
+const HATCH_SPACING: f32 = 4.0;
 
-fn hatch_lines(room: Rect, hatch: Hatch) -> Vec<[Pos2; 2]> {
-    let ways: &[Vec2] = match hatch {
+/// Returns the shapes that show `symbol` inside `area`.
+pub fn swatch(area: Rect, symbol: &Symbol) -> Shape {
+    let mut shapes = Vec::new();
+    if let Some(fill) = symbol.fill {
+        add_fill(area, fill, &mut shapes);
+    }
+    if let Some(stroke) = symbol.stroke {
+        add_stroke(area, stroke, &mut shapes);
+    }
+    if let Some(marker) = symbol.marker {
+        add_marker(area, marker, &mut shapes);
+    }
+    Shape::Vec(shapes)
+}
+
+fn add_fill(area: Rect, fill: FillSymbol, shapes: &mut Vec<Shape>) {
+    // On the map a fill lies over ground of every colour. Unless it is only a tint, it is shown opaque here.
+    let colour = if fill.colour.alpha < 0.5 { fill.colour } else { fill.colour.with_alpha(1.0) };
+    let mut mesh = Mesh::default();
+    mesh.add_colored_rect(area, to_color32(colour));
+    shapes.push(Shape::mesh(mesh));
+
+    if let Some((hatch, hatch_colour)) = fill.hatch {
+        let stroke = Stroke::new(1.0, to_color32(hatch_colour));
+        shapes.extend(hatch_lines(area, hatch).into_iter().map(|ends| Shape::line_segment(ends, stroke)));
+    }
+}
+
+/// Returns the ends of the lines of `hatch`, clipped to `area`.
+fn hatch_lines(area: Rect, hatch: Hatch) -> Vec<[Pos2; 2]> {
+    let directions: &[Vec2] = match hatch {
         Hatch::Horizontal => &[Vec2::X],
         Hatch::Vertical => &[Vec2::Y],
         Hatch::Cross => &[Vec2::X, Vec2::Y],
@@ -17,72 +50,83 @@ fn hatch_lines(room: Rect, hatch: Hatch) -> Vec<[Pos2; 2]> {
         Hatch::BackDiagonal => &[vec2(1.0, 1.0)],
         _ => &[vec2(1.0, -1.0), vec2(1.0, 1.0)],
     };
-    let line = |way: Vec2, step: i8| {
-        let through = room.center() + way.normalized().rot90() * HATCH_STEP * f32::from(step);
-        let [to_min, to_max] = [room.min, room.max].map(|corner| (corner - through) / way);
-        let (enter, leave) = (to_min.min(to_max).max_elem(), to_min.max(to_max).min_elem());
-        (enter < leave).then(|| [through + way * enter, through + way * leave])
-    };
-    ways.iter().flat_map(|&way| (-4..=4).filter_map(move |step| line(way, step))).collect()
-}
-
-/// A fill is shown at full strength, since on the map it lies over ground of every colour.
-fn of_fill(room: Rect, FillSymbol { colour, hatch }: FillSymbol) -> Vec<Shape> {
-    let mut mesh = Mesh::default();
-    mesh.add_colored_rect(room, colour32(if colour.alpha < 0.5 { colour } else { colour.with_alpha(1.0) }));
-    let lines = hatch.into_iter().flat_map(|(hatch, colour)| {
-        hatch_lines(room, hatch)
-            .into_iter()
-            .map(move |ends| Shape::line_segment(ends, Stroke::new(1.0, colour32(colour))))
-    });
-    [Shape::mesh(mesh)].into_iter().chain(lines).collect()
-}
-
-fn of_stroke(room: Rect, stroke: StrokeSymbol) -> Vec<Shape> {
-    let (width, colour) = ((stroke.width_px() as f32).min(room.height()), colour32(stroke.colour));
-    if stroke.is_outline {
-        return vec![Shape::rect_stroke(room, 0.0, Stroke::new(width.min(2.0), colour), StrokeKind::Outside)];
+    let mut lines = Vec::new();
+    for &direction in directions {
+        for step in -4..=4_i8 {
+            let origin = area.center() + direction.normalized().rot90() * HATCH_SPACING * f32::from(step);
+            // Clip by the slab method: these are the line's parameters at the sides of the area, for each axis.
+            let [to_min, to_max] = [area.min, area.max].map(|corner| (corner - origin) / direction);
+            let entry = to_min.min(to_max).max_elem();
+            let exit = to_min.max(to_max).min_elem();
+            if entry < exit {
+                lines.push([origin + direction * entry, origin + direction * exit]);
+            }
+        }
     }
-    let (ends, own) = ([room.left_center(), room.right_center()], Stroke::new(width, colour));
-    let casing = stroke.casing.map(|(colour, _)| Shape::line_segment(ends, Stroke::new(width + 2.0, colour32(colour))));
-    let line = match stroke.dash {
-        Some(_) => Shape::Vec(Shape::dashed_line(&ends, own, 4.0, 2.5)),
-        None => Shape::line_segment(ends, own),
-    };
-    casing.into_iter().chain([line]).collect()
+    lines
 }
 
-fn of_marker(room: Rect, marker: MarkerSymbol) -> Vec<Shape> {
-    let (centre, radius) = (room.center(), (marker.size_px as f32).min(room.height()) / 2.0);
-    let (fill, rim) = (colour32(marker.colour), Stroke::new(1.0, colour32(marker.outline)));
-    // Each shape is so many turned copies of a few corners, given in radii with y down.
-    let (turns, corners): (u8, &[Vec2]) = match marker.shape {
+fn add_stroke(area: Rect, symbol: StrokeSymbol, shapes: &mut Vec<Shape>) {
+    let width = (symbol.width_px() as f32).min(area.height());
+    let colour = to_color32(symbol.colour);
+    if symbol.is_outline {
+        shapes.push(Shape::rect_stroke(area, 0.0, Stroke::new(width.min(2.0), colour), StrokeKind::Outside));
+        return;
+    }
+    let ends = [area.left_center(), area.right_center()];
+    if let Some((casing_colour, _)) = symbol.casing {
+        shapes.push(Shape::line_segment(ends, Stroke::new(width + 2.0, to_color32(casing_colour))));
+    }
+    let stroke = Stroke::new(width, colour);
+    if symbol.dash.is_some() {
+        shapes.extend(Shape::dashed_line(&ends, stroke, 4.0, 2.5));
+    } else {
+        shapes.push(Shape::line_segment(ends, stroke));
+    }
+}
+
+fn add_marker(area: Rect, marker: MarkerSymbol, shapes: &mut Vec<Shape>) {
+    let centre = area.center();
+    let radius = (marker.size_px as f32).min(area.height()) / 2.0;
+    let fill = to_color32(marker.colour);
+    let rim = to_color32(marker.outline);
+    let Some(outline) = marker_outline(marker.shape, centre, radius) else {
+        shapes.push(Shape::circle_filled(centre, radius, fill));
+        shapes.push(Shape::circle_stroke(centre, radius, Stroke::new(1.0, rim)));
+        return;
+    };
+
+    // Crosses and stars are concave, so the inside is a fan of triangles around the centre.
+    let mut fan = Mesh::default();
+    fan.colored_vertex(centre, fill);
+    for &corner in &outline {
+        fan.colored_vertex(corner, fill);
+    }
+    let corner_count = outline.len() as u32;
+    for corner in 0..corner_count {
+        fan.add_triangle(0, corner + 1, (corner + 1) % corner_count + 1);
+    }
+    shapes.push(Shape::closed_line(outline.clone(), Stroke::new(2.5, rim)));
+    shapes.push(Shape::mesh(fan));
+    // A thin line in the fill's colour smooths the edges of the fan.
+    shapes.push(Shape::closed_line(outline, Stroke::new(0.8, fill)));
+}
+
+/// Returns the corners of a marker, or `None` for a circle.
+fn marker_outline(shape: Marker, centre: Pos2, radius: f32) -> Option<Vec<Pos2>> {
+    // Each shape repeats a few corners around its centre. They are given in radii, with Y pointing down.
+    let (repeats, corners): (u8, &[Vec2]) = match shape {
         Marker::Square => (4, &[vec2(0.9, -0.9)]),
         Marker::Diamond => (4, &[vec2(0.0, -1.25)]),
         Marker::Triangle => (3, &[vec2(0.0, -1.3)]),
         Marker::Cross => (4, &[vec2(-0.38, -1.15), vec2(0.38, -1.15), vec2(0.38, -0.38)]),
         Marker::Star => (5, &[vec2(0.0, -1.4), vec2(0.37, -0.52)]),
-        _ => return vec![Shape::circle_filled(centre, radius, fill), Shape::circle_stroke(centre, radius, rim)],
+        _ => return None,
     };
-    let turned = |turn: u8| {
-        let rotation = epaint::emath::Rot2::from_angle(std::f32::consts::TAU * f32::from(turn) / f32::from(turns));
-        corners.iter().map(move |&corner| centre + rotation * corner * radius)
-    };
-    let (outline, mut fan): (Vec<Pos2>, _) = ((0..turns).flat_map(turned).collect(), Mesh::default());
-    [centre].iter().chain(&outline).for_each(|&corner| fan.colored_vertex(corner, fill));
-    let count = outline.len() as u32;
-    (0..count).for_each(|corner| fan.add_triangle(0, corner + 1, (corner + 1) % count + 1));
-    vec![
-        Shape::closed_line(outline.clone(), Stroke::new(2.5, rim.color)),
-        Shape::mesh(fan),
-        Shape::closed_line(outline, Stroke::new(0.8, fill)),
-    ]
-}
-
-/// The shapes that show `symbol` in `room`.
-pub fn swatch(room: Rect, symbol: &Symbol) -> Shape {
-    let fill = symbol.fill.map(|fill| of_fill(room, fill));
-    let stroke = symbol.stroke.map(|stroke| of_stroke(room, stroke));
-    let marker = symbol.marker.map(|marker| of_marker(room, marker));
-    Shape::Vec([fill, stroke, marker].into_iter().flatten().flatten().collect())
+    let mut outline = Vec::new();
+    for repeat in 0..repeats {
+        let rotation = Rot2::from_angle(TAU * f32::from(repeat) / f32::from(repeats));
+        outline.extend(corners.iter().map(|&corner| centre + rotation * corner * radius));
+    }
+    Some(outline)
 }

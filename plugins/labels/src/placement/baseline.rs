@@ -1,82 +1,90 @@
-//! The line on screen that runs through the middle of a label's letters.
+//! The line on screen that a label's text is laid along.
 
 use bevy::prelude::*;
 
-/// No text goes round a sharper corner than the one of this cosine.
-const LEAST_COSINE: f32 = 0.9;
-/// Nor along a line whose ends are nearer than this share of its length.
-const LEAST_STRAIGHTNESS: f32 = 0.9;
+/// The cosine of the sharpest corner that text may go around, which is about 26°.
+const MIN_CORNER_COSINE: f32 = 0.9;
+/// The ends of a baseline must be at least this fraction of its length apart.
+const MIN_STRAIGHTNESS: f32 = 0.9;
+/// A sample of the baseline is averaged over this many text heights to each side, which rounds its corners.
+const SMOOTHING_RADIUS: f32 = 0.6;
 
+/// A polyline that runs through the vertical middle of a label's text, in logical pixels.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Baseline {
-    /// In the order of reading.
+    /// The vertices from left to right, whichever way the script reads.
     points: Vec<Vec2>,
-    /// The length before the text starts.
-    start_px: f32,
-    /// That of the text.
-    size: Vec2,
+    /// Distance along the polyline to the left edge of the text.
+    text_start_px: f32,
+    text_size: Vec2,
 }
 
-fn length_of(points: &[Vec2]) -> f32 {
+fn polyline_length(points: &[Vec2]) -> f32 {
     points.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
 }
 
 impl Baseline {
-    /// Text that fills a box.
-    pub fn level(room: Rect) -> Self {
-        let points = [room.min.x, room.max.x].map(|x| vec2(x, room.center().y)).into();
-        Self { points, start_px: 0.0, size: room.size() }
+    /// Returns the baseline of horizontal text that fills `rect`.
+    pub fn horizontal(rect: Rect) -> Self {
+        let points = [rect.min.x, rect.max.x].map(|x| vec2(x, rect.center().y)).into();
+        Self { points, text_start_px: 0.0, text_size: rect.size() }
     }
 
-    /// Text of this size, upright and `raise_px` above two arms that start at its middle. None if they bend too much.
-    pub fn along([mut before, mut after]: [Vec<Vec2>; 2], size: Vec2, raise_px: f32) -> Option<Self> {
-        if before.last()?.x > after.last()?.x {
-            std::mem::swap(&mut before, &mut after);
+    /// Returns the baseline of upright text that runs `offset_px` above a line, or `None` if that bends too much.
+    ///
+    /// The line is given as two halves, which both start at the middle of the text.
+    pub fn along([mut left, mut right]: [Vec<Vec2>; 2], text_size: Vec2, offset_px: f32) -> Option<Self> {
+        if left.last()?.x > right.last()?.x {
+            std::mem::swap(&mut left, &mut right);
         }
-        let middle = before.len() - 1;
-        let points: Vec<Vec2> = before.into_iter().rev().chain(after.into_iter().skip(1)).collect();
-        let is_gentle =
-            |three: &[Vec2]| (three[1] - three[0]).normalize().dot((three[2] - three[1]).normalize()) > LEAST_COSINE;
-        let is_straight = points.first()?.distance(*points.last()?) > LEAST_STRAIGHTNESS * length_of(&points);
-        if !is_straight || !points.windows(3).all(is_gentle) {
+        let middle = left.len() - 1;
+        let line: Vec<Vec2> = left.into_iter().rev().chain(right.into_iter().skip(1)).collect();
+
+        let is_gentle = |corner: &[Vec2]| {
+            (corner[1] - corner[0]).normalize().dot((corner[2] - corner[1]).normalize()) > MIN_CORNER_COSINE
+        };
+        let is_straight = line.first()?.distance(*line.last()?) > MIN_STRAIGHTNESS * polyline_length(&line);
+        if !is_straight || !line.windows(3).all(is_gentle) {
             return None;
         }
-        // Letters are spaced along the raised line, or they would crowd inside a bend.
-        let raised = |index: usize| {
-            let way = points[(index + 1).min(points.len() - 1)] - points[index.saturating_sub(1)];
-            points[index] - way.normalize().perp() * raise_px
+        // Glyphs are spaced along the offset line. Spaced along the line itself, they would collide inside a bend.
+        let offset_point = |index: usize| {
+            let direction = line[(index + 1).min(line.len() - 1)] - line[index.saturating_sub(1)];
+            line[index] - direction.normalize().perp() * offset_px
         };
-        let points: Vec<Vec2> = (0..points.len()).map(raised).collect();
-        Some(Self { start_px: length_of(&points[..=middle]) - size.x / 2.0, points, size })
+        let points: Vec<Vec2> = (0..line.len()).map(offset_point).collect();
+        Some(Self { text_start_px: polyline_length(&points[..=middle]) - text_size.x / 2.0, points, text_size })
     }
 
-    fn point(&self, mut left_px: f32) -> Vec2 {
+    /// Returns the point at `distance_px` along the polyline. Beyond its ends, the first or last edge is extended.
+    fn point_at(&self, mut distance_px: f32) -> Vec2 {
         let mut edges = self.points.windows(2).peekable();
         while let Some(edge) = edges.next() {
             let length_px = edge[0].distance(edge[1]).max(1e-6);
-            if left_px <= length_px || edges.peek().is_none() {
-                return edge[0].lerp(edge[1], left_px / length_px);
+            if distance_px <= length_px || edges.peek().is_none() {
+                return edge[0].lerp(edge[1], distance_px / length_px);
             }
-            left_px -= length_px;
+            distance_px -= length_px;
         }
         Vec2::ZERO
     }
 
-    /// The middle of the text so far from its start, and the way that it runs there.
-    pub fn at(&self, from_start_px: f32) -> (Vec2, Vec2) {
-        let [behind, ahead] = [-0.6, 0.6].map(|side| self.point(self.start_px + from_start_px + side * self.size.y));
-        let direction = (ahead - behind).normalize_or(Vec2::X);
-        (behind.midpoint(ahead), direction)
+    /// Returns the position and the unit direction of the smoothed baseline, at `x` from the left edge of the text.
+    pub fn sample(&self, x: f32) -> (Vec2, Vec2) {
+        let radius_px = SMOOTHING_RADIUS * self.text_size.y;
+        let behind = self.point_at(self.text_start_px + x - radius_px);
+        let ahead = self.point_at(self.text_start_px + x + radius_px);
+        (behind.midpoint(ahead), (ahead - behind).normalize_or(Vec2::X))
     }
 
-    /// Boxes that hold the text between them.
+    /// Returns axis-aligned boxes that together cover the text: one if it is horizontal, and else a row of squares.
     pub fn boxes(&self) -> impl Iterator<Item = Rect> {
-        let count = if self.points.len() == 2 { 1.0 } else { (self.size.x / self.size.y).ceil().max(1.0) };
-        let half = vec2(self.size.x / count, self.size.y) / 2.0;
-        let piece = move |index: u32| {
-            let (middle, direction) = self.at((2.0 * index as f32 + 1.0) * half.x);
-            Rect::from_center_half_size(middle, direction.abs() * half.x + direction.perp().abs() * half.y)
-        };
-        (0..count as u32).map(piece)
+        let is_horizontal = self.points.len() == 2;
+        let count = if is_horizontal { 1.0 } else { (self.text_size.x / self.text_size.y).ceil().max(1.0) };
+        let half_size = vec2(self.text_size.x / count, self.text_size.y) / 2.0;
+        (0..count as u32).map(move |index| {
+            let (centre, direction) = self.sample((2.0 * index as f32 + 1.0) * half_size.x);
+            Rect::from_center_half_size(centre, direction.abs() * half_size.x + direction.perp().abs() * half_size.y)
+        })
     }
 }

@@ -1,292 +1,222 @@
-//! Gives labels their room on screen, the most important first, and fades them in and out.
-//!
-//! Three things keep a label at the edge of fitting from flickering. It needs more clearance to come than to stay. It
-//! must fit for a few frames on end before it shows. And once it has begun to go, it goes.
+//! Chooses among the candidates of one camera, and fades their labels in and out.
 
 use std::cmp::Reverse;
-use std::ops::Range;
 
 use bevy::prelude::*;
 use drape_render::{Heights, View};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::anchors::{Anchor, Caption, Place};
-use super::baseline::Baseline;
+use super::candidate::{Candidate, Fade, Label, SiteKey, TrackedLabel};
 use super::collisions::CollisionGrid;
-use super::sites::{Site, point_m};
+use super::sites::find_sites;
+use crate::anchor::{Anchor, AnchorShape, LabelText};
 
-const MOST_LABELS: usize = 120;
-/// How many new sites a frame tries. Of the points and polygons in one square of so many pixels, it tries the first.
-const MOST_TRIES: usize = 700;
-const SQUARE_PX: f32 = 20.0;
-/// The ways from a point to its label, from the best.
-const SIDES: [Vec2; 6] =
-    [vec2(1.0, 0.0), vec2(-1.0, 0.0), vec2(0.0, -1.0), vec2(0.0, 1.0), vec2(1.0, -1.0), vec2(-1.0, -1.0)];
-const GAP_PX: f32 = 2.0;
-/// The opacity that a label starts from. It shows once that has risen above zero.
-const FIRST_OPACITY: f32 = -0.5;
+const MAX_LABELS: usize = 120;
+/// How many sites that had no label in the previous frame are measured and tried in one frame.
+const MAX_NEW_ATTEMPTS: usize = 700;
+/// In each square of this size, a layer offers only its best new site for a line, and its best other one.
+const THINNING_CELL_PX: f32 = 20.0;
 
-/// What a label needs in order to fit.
-struct Limits {
-    /// The clearance from other labels.
-    margin: Vec2,
-    /// The clearance from markers and the legend.
-    obstacle_margin: Vec2,
-    /// How far the name of a line or a polygon is from the same name.
-    repeat_px: f32,
-    /// How much of a text's width its polygon must have.
-    least_span: f32,
-}
-
-const TO_COME: Limits =
-    Limits { margin: vec2(14.0, 8.0), obstacle_margin: Vec2::ONE, repeat_px: 320.0, least_span: 0.7 };
-const TO_STAY: Limits =
-    Limits { margin: vec2(5.0, 2.0), obstacle_margin: Vec2::ZERO, repeat_px: 240.0, least_span: 0.55 };
-
-pub struct LabelledLayer<'a> {
+/// The anchors of one layer, the most important first.
+pub struct LayerAnchors<'a> {
     pub entity: Entity,
     pub anchors: &'a [Anchor],
 }
 
-/// A label on the sheet.
-#[derive(Clone, Debug)]
-pub struct Label {
-    pub caption: Caption,
-    pub baseline: Baseline,
-    pub boxes: Vec<Rect>,
-    pub opacity: f32,
+/// The state of one camera's labels in the previous frame.
+#[derive(Component, Default)]
+pub struct LabelFades(FxHashMap<SiteKey, Fade>);
+
+/// The labels that one camera shows in one frame.
+pub struct Placement {
+    /// The labels that have room, the most important first, followed by those that are fading out.
+    pub labels: Vec<Label>,
+    /// Whether any label will have another opacity in the next frame.
+    pub is_fading: bool,
 }
 
-/// Tells a site from frame to frame, even if its layer's anchors are found anew.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct SiteKey {
-    layer: Entity,
-    feature: u32,
-    at: [u64; 2],
-}
-
-#[derive(Clone, Copy)]
-struct Fade {
-    opacity: f32,
-    /// Which of its possible baselines it has.
-    side: usize,
-    is_going: bool,
-}
-
-/// The labels that one camera had in the last frame.
-#[derive(Default)]
-pub struct Fades(FxHashMap<SiteKey, Fade>);
-
-struct Candidate<'a> {
-    anchor: &'a Anchor,
-    site: Site,
-    key: SiteKey,
-    last: Option<Fade>,
-}
-
-/// A label, with what the next frame needs to know of it.
-struct Entry {
-    label: Label,
-    key: SiteKey,
-    side: usize,
-}
-
-/// The boxes and the names of the labels that have been chosen so far.
-struct Claims<'a> {
+/// The room that some labels have taken.
+struct Occupancy<'a> {
     boxes: CollisionGrid,
+    /// Screen positions of the labels' sites.
     sites_by_text: FxHashMap<&'a str, Vec<Vec2>>,
 }
 
-impl<'a> Claims<'a> {
+impl<'a> Occupancy<'a> {
     fn new(boxes: CollisionGrid) -> Self {
-        Self { boxes, sites_by_text: default() }
+        Self { boxes, sites_by_text: FxHashMap::default() }
     }
 
     fn add(&mut self, candidate: &Candidate<'a>, label: &Label) {
-        label.boxes.iter().for_each(|&taken| self.boxes.take(taken));
-        self.sites_by_text.entry(&candidate.anchor.caption.text).or_default().push(candidate.site.point);
+        for &rect in &label.boxes {
+            self.boxes.insert(rect);
+        }
+        self.sites_by_text.entry(&candidate.anchor.text.string).or_default().push(candidate.site.screen);
     }
 
-    /// Whether a candidate's site is covered, or too near its own name. That is known before its text is measured.
-    fn rule_out(&self, candidate: &Candidate) -> bool {
-        let (anchor, point) = (candidate.anchor, candidate.site.point);
-        let is_near = |other: &Vec2| other.distance(point) < candidate.limits().repeat_px;
-        let is_repeat = || self.sites_by_text.get(&*anchor.caption.text).is_some_and(|sites| sites.iter().any(is_near));
-        let may_repeat = matches!(anchor.place, Place::Point { .. });
-        !self.boxes.is_free(Rect::from_center_size(point, Vec2::ONE), Vec2::ZERO) || (!may_repeat && is_repeat())
+    /// Returns whether a candidate's site is covered, or too near a label with the same text.
+    ///
+    /// This rejects most candidates without measuring their text.
+    fn rules_out(&self, candidate: &Candidate) -> bool {
+        let site = candidate.site.screen;
+        if !self.boxes.is_free(Rect::from_center_size(site, Vec2::ONE), Vec2::ZERO) {
+            return true;
+        }
+        // Two points with the same name are different places, however close they are.
+        if matches!(candidate.anchor.shape, AnchorShape::Point { .. }) {
+            return false;
+        }
+        let Some(others) = self.sites_by_text.get(&*candidate.anchor.text.string) else { return false };
+        others.iter().any(|other| other.distance(site) < candidate.clearance().from_same_text_px)
     }
 }
 
-/// One camera in one frame.
+#[derive(Default)]
+struct Selection {
+    /// Labels that have room in this frame.
+    placed: Vec<TrackedLabel>,
+    /// Labels that had room in the previous frame, and have lost it.
+    fading_out: Vec<TrackedLabel>,
+}
+
+/// Places the labels of one camera in one frame.
 pub struct Placer<'a> {
     pub view: &'a View,
     pub ground: &'a dyn Heights,
-    /// With the markers and the legend in it.
+    /// The markers and panels that labels must not cover.
     pub obstacles: CollisionGrid,
-    /// Gives the size of a text.
-    pub measure: &'a mut dyn FnMut(&Caption) -> Vec2,
-}
-
-impl Candidate<'_> {
-    /// Whether it showed in the last frame.
-    fn is_up(&self) -> bool {
-        self.last.is_some_and(|last| last.opacity > 0.0)
-    }
-
-    fn limits(&self) -> &'static Limits {
-        if self.is_up() { &TO_STAY } else { &TO_COME }
-    }
-
-    /// Those to try. One that has a side does not jump to another: it fades, and then comes again.
-    fn sides(&self) -> Range<usize> {
-        if let Some(last) = self.last {
-            return last.side..last.side + 1;
-        }
-        match self.anchor.place {
-            Place::Point { marker: Some(_), .. } => 0..SIDES.len(),
-            // With no marker, the text is best on the point itself.
-            Place::Point { marker: None, .. } => 0..SIDES.len() + 1,
-            _ => 0..1,
-        }
-    }
-
-    fn baseline(&self, view: &View, size: Vec2, side: usize) -> Option<Baseline> {
-        let level = |offset: Vec2| {
-            let scale = view.pixel_scale as f32;
-            let min = ((self.site.point + offset - size / 2.0) * scale).round() / scale;
-            Baseline::level(Rect { min, max: min + size })
-        };
-        let beside = |side: usize, radius_px: f32| level(SIDES[side % SIDES.len()] * (size / 2.0 + radius_px + GAP_PX));
-        match &self.anchor.place {
-            Place::Point { marker: Some(marker), .. } => Some(beside(side, marker.radius_px)),
-            Place::Point { .. } if side > 0 => Some(beside(side - 1, GAP_PX)),
-            Place::Point { .. } | Place::Area { .. } => Some(level(Vec2::ZERO)),
-            Place::Line { track, half_width_px } => self.site.baseline_along(track, view, size, *half_width_px),
-        }
-    }
-
-    fn entry(&self, baseline: Baseline, side: usize) -> Entry {
-        let opacity = self.last.map_or(FIRST_OPACITY, |last| last.opacity);
-        let label =
-            Label { caption: self.anchor.caption.clone(), boxes: baseline.boxes().collect(), baseline, opacity };
-        Entry { label, key: self.key, side }
-    }
-
-    /// On the side that it had in the last frame, if it was there.
-    fn entry_as_before(&self, view: &View, size: Vec2) -> Option<Entry> {
-        let side = self.last?.side;
-        Some(self.entry(self.baseline(view, size, side)?, side))
-    }
-
-    fn fits_its_polygon(&self, view: &View, size: Vec2) -> bool {
-        let Place::Area { at, span_m } = self.anchor.place else { return true };
-        (span_m / point_m(view, at)) as f32 > self.limits().least_span * size.x
-    }
+    /// Returns the size of a label's text.
+    pub measure: &'a mut dyn FnMut(&LabelText) -> Vec2,
 }
 
 impl Placer<'_> {
-    /// The most important first.
-    fn candidates<'l>(&self, layers: &[LabelledLayer<'l>], last: &Fades) -> Vec<Candidate<'l>> {
-        let (mut all, mut sites) = (Vec::new(), Vec::new());
+    /// Places the labels of `layers`, moves the opacity of each by `opacity_step`, and records that in `fades`.
+    pub fn place(mut self, layers: &[LayerAnchors], fades: &mut LabelFades, opacity_step: f32) -> Placement {
+        let candidates = self.candidates(layers, fades);
+        let Selection { mut placed, mut fading_out } = self.select(&candidates, opacity_step);
+        let is_settled =
+            fading_out.is_empty() && placed.iter().all(|tracked| tracked.label.opacity + opacity_step >= 1.0);
+
+        for tracked in &mut fading_out {
+            tracked.label.opacity -= opacity_step;
+        }
+        fading_out.retain(|tracked| tracked.label.opacity > 0.0);
+        self.fade_in(&mut placed, &fading_out, opacity_step);
+
+        fades.0.clear();
+        for (labels, is_fading_out) in [(&placed, false), (&fading_out, true)] {
+            for TrackedLabel { label, key, variant } in labels {
+                fades.0.insert(*key, Fade { opacity: label.opacity, variant: *variant, is_fading_out });
+            }
+        }
+        let labels = placed.into_iter().chain(fading_out).map(|tracked| tracked.label);
+        Placement { labels: labels.filter(|label| label.opacity > 0.0).collect(), is_fading: !is_settled }
+    }
+
+    /// Returns the sites that are in view, the most important first.
+    fn candidates<'l>(&self, layers: &[LayerAnchors<'l>], fades: &LabelFades) -> Vec<Candidate<'l>> {
+        let mut candidates = Vec::new();
+        let mut sites = Vec::new();
         for layer in layers {
-            let mut squares = FxHashSet::default();
+            let mut used_cells = FxHashSet::default();
             for anchor in layer.anchors {
-                anchor.sites(self.view, &mut sites);
+                find_sites(anchor, self.view, &mut sites);
                 if sites.is_empty() {
                     continue;
                 }
-                let (first, is_line) = (all.len(), matches!(anchor.place, Place::Line { .. }));
+                let first = candidates.len();
+                let is_line = matches!(anchor.shape, AnchorShape::Line { .. });
                 for site in sites.drain(..) {
-                    let at = site.at.xy().to_array().map(f64::to_bits);
-                    let key = SiteKey { layer: layer.entity, feature: anchor.feature, at };
-                    let last = last.0.get(&key).copied();
-                    if squares.insert((is_line, (site.point / SQUARE_PX).as_ivec2())) || last.is_some() {
-                        all.push(Candidate { anchor, site, key, last });
+                    let position = site.position.xy().to_array().map(f64::to_bits);
+                    let key = SiteKey { layer: layer.entity, feature: anchor.feature, position };
+                    let previous = fades.0.get(&key).copied();
+                    let is_first_in_cell = used_cells.insert((is_line, (site.screen / THINNING_CELL_PX).as_ivec2()));
+                    if is_first_in_cell || previous.is_some() {
+                        candidates.push(Candidate { anchor, site, key, previous });
                     }
                 }
-                // A line keeps the sites that it has.
-                all[first..].sort_by_key(|candidate| candidate.last.is_none());
+                // A line prefers the sites at which it already has labels.
+                candidates[first..].sort_by_key(|candidate| candidate.previous.is_none());
             }
         }
-        all.sort_by_key(|candidate| (Reverse(candidate.anchor.priority), candidate.anchor.tier()));
-        all
+        candidates
+            .sort_by_key(|candidate| (Reverse(candidate.anchor.priority), candidate.anchor.shape.placement_order()));
+        candidates
     }
 
-    /// A candidate's label on the first side that is clear of `claims` and of the obstacles.
-    fn fit(&self, candidate: &Candidate, size: Vec2, claims: &Claims) -> Option<Entry> {
-        if !candidate.fits_its_polygon(self.view, size) {
+    /// Gives room to each candidate in turn, as long as there is any.
+    fn select(&mut self, candidates: &[Candidate], opacity_step: f32) -> Selection {
+        let [_, summit_m] = self.ground.range_m(self.ground.extent());
+        let mut selection = Selection::default();
+        let mut new_attempts = 0;
+        // Pending labels block other new labels, but never displace a visible one.
+        let mut all_labels = Occupancy::new(self.empty_grid());
+        let mut visible_labels = Occupancy::new(self.empty_grid());
+        for candidate in candidates {
+            let occupancy = if candidate.was_visible() { &visible_labels } else { &all_labels };
+            let may_try = match candidate.previous {
+                Some(previous) => !previous.is_fading_out,
+                None => new_attempts < MAX_NEW_ATTEMPTS,
+            };
+            let may_fit = may_try && selection.placed.len() < MAX_LABELS && !occupancy.rules_out(candidate);
+            if candidate.previous.is_none() {
+                if !may_fit {
+                    continue;
+                }
+                new_attempts += 1;
+            }
+
+            let size = (self.measure)(&candidate.anchor.text);
+            if may_fit
+                && let Some(tracked) = self.fit(candidate, size, occupancy)
+                && !candidate.site.is_hidden_by_terrain(self.view, self.ground, summit_m)
+            {
+                all_labels.add(candidate, &tracked.label);
+                if tracked.label.opacity + opacity_step > 0.0 {
+                    visible_labels.add(candidate, &tracked.label);
+                }
+                selection.placed.push(tracked);
+            } else {
+                selection.fading_out.extend(candidate.label_as_before(self.view, size));
+            }
+        }
+        selection
+    }
+
+    /// Returns the candidate's label in the first position that is clear of `occupancy` and of the obstacles.
+    fn fit(&self, candidate: &Candidate, size: Vec2, occupancy: &Occupancy) -> Option<TrackedLabel> {
+        if candidate.overflows_polygon(self.view, size) {
             return None;
         }
-        let limits = candidate.limits();
-        let is_free = |wanted: Rect| {
-            claims.boxes.is_free(wanted, limits.margin) && self.obstacles.is_free(wanted, limits.obstacle_margin)
+        let clearance = candidate.clearance();
+        let is_free = |rect: Rect| {
+            occupancy.boxes.is_free(rect, clearance.from_labels)
+                && self.obstacles.is_free(rect, clearance.from_obstacles)
         };
-        candidate.sides().find_map(|side| {
-            let baseline = candidate.baseline(self.view, size, side)?;
-            let fits = baseline.boxes().all(is_free);
-            fits.then(|| candidate.entry(baseline, side))
-        })
-    }
-
-    /// The labels that have room, and those that had and are fading.
-    fn choose(&mut self, candidates: &[Candidate], change: f32) -> (Vec<Entry>, Vec<Entry>) {
-        let (view, [_, highest_m]) = (self.view, self.ground.range_m(self.ground.extent()));
-        let (mut chosen, mut fading, mut tries) = (Vec::<Entry>::new(), Vec::new(), 0);
-        // One that is still proving itself keeps other newcomers away, but drives out none that is up.
-        let (mut of_all, mut of_shown) = (Claims::new(self.empty_grid()), Claims::new(self.empty_grid()));
-        for candidate in candidates {
-            let claims = if candidate.is_up() { &of_shown } else { &of_all };
-            let is_new = candidate.last.is_none();
-            let may_try = candidate.last.map_or(tries < MOST_TRIES, |last| !last.is_going);
-            let has_chance = may_try && chosen.len() < MOST_LABELS && !claims.rule_out(candidate);
-            if is_new && !has_chance {
-                continue;
-            }
-            tries += usize::from(is_new);
-            let size = (self.measure)(&candidate.anchor.caption);
-            let fitted = if has_chance { self.fit(candidate, size, claims) } else { None };
-            match fitted.filter(|_| !candidate.site.is_hidden(view, self.ground, highest_m)) {
-                Some(entry) => {
-                    of_all.add(candidate, &entry.label);
-                    if entry.label.opacity + change > 0.0 {
-                        of_shown.add(candidate, &entry.label);
-                    }
-                    chosen.push(entry);
-                }
-                None => fading.extend(candidate.entry_as_before(view, size)),
+        for variant in candidate.variants() {
+            if let Some(baseline) = candidate.baseline(self.view, size, variant)
+                && baseline.boxes().all(is_free)
+            {
+                return Some(candidate.label(baseline, variant));
             }
         }
-        (chosen, fading)
+        None
+    }
+
+    /// Raises the opacity of the `placed` labels. A pending one stays invisible until those in its way have faded out.
+    fn fade_in(&self, placed: &mut [TrackedLabel], fading_out: &[TrackedLabel], opacity_step: f32) {
+        let mut still_covered = self.empty_grid();
+        for &rect in fading_out.iter().flat_map(|tracked| &tracked.label.boxes) {
+            still_covered.insert(rect);
+        }
+        for TrackedLabel { label, .. } in placed {
+            let is_pending = label.opacity <= 0.0;
+            let must_wait = is_pending && label.boxes.iter().any(|&rect| !still_covered.is_free(rect, Vec2::ZERO));
+            label.opacity = (label.opacity + opacity_step).min(if must_wait { 0.0 } else { 1.0 });
+        }
     }
 
     fn empty_grid(&self) -> CollisionGrid {
         CollisionGrid::new((self.view.size_px / self.view.pixel_scale).as_vec2())
-    }
-
-    /// The labels of this frame, each `change` nearer to being whole or gone. Also tells whether they are at rest.
-    pub fn place(mut self, layers: &[LabelledLayer], fades: &mut Fades, change: f32) -> (Vec<Label>, bool) {
-        let candidates = self.candidates(layers, fades);
-        let (mut chosen, mut fading) = self.choose(&candidates, change);
-        let is_at_rest = fading.is_empty() && chosen.iter().all(|entry| entry.label.opacity + change >= 1.0);
-        fading.iter_mut().for_each(|entry| entry.label.opacity -= change);
-        fading.retain(|entry| entry.label.opacity > 0.0);
-
-        // A new one waits until those in its place have gone.
-        let mut vacated = self.empty_grid();
-        fading.iter().flat_map(|entry| &entry.label.boxes).for_each(|&own| vacated.take(own));
-        for Entry { label, .. } in &mut chosen {
-            let opacity = (label.opacity + change).min(1.0);
-            let must_wait = label.opacity <= 0.0 && label.boxes.iter().any(|&own| !vacated.is_free(own, Vec2::ZERO));
-            label.opacity = if must_wait { opacity.min(0.0) } else { opacity };
-        }
-
-        fades.0.clear();
-        for (entries, is_going) in [(&chosen, false), (&fading, true)] {
-            for Entry { label, key, side } in entries {
-                fades.0.insert(*key, Fade { opacity: label.opacity, side: *side, is_going });
-            }
-        }
-        let labels = chosen.into_iter().chain(fading).map(|entry| entry.label);
-        (labels.filter(|label| label.opacity > 0.0).collect(), is_at_rest)
     }
 }

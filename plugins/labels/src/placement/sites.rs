@@ -1,7 +1,7 @@
-//! The places in one view at which an anchor's label could be.
+//! Sites: the places in one view at which an anchor's label could go.
 //!
-//! Those along a line are its middle, the middles of its halves, and so on. They are fixed to the ground, so a name
-//! stays where it is as the camera moves, and more come between as it nears.
+//! A point or a polygon has one site. The sites of a line are its middle, then the middles of its halves, and so on.
+//! They are fixed to the ground, so a label stays put as the camera moves, and more appear between them as it nears.
 
 use std::collections::VecDeque;
 
@@ -9,143 +9,169 @@ use bevy::math::DVec3;
 use bevy::prelude::*;
 use drape_render::{Box3, Heights, View};
 
-use super::anchors::{Anchor, Place};
 use super::baseline::Baseline;
-use super::tracks::Track;
+use crate::anchor::{Anchor, AnchorShape};
+use crate::track::Track;
 
-/// A stretch of line that is longer than this on screen has sites in its halves too.
-const LEAST_HALVED_PX: f64 = 70.0;
-const MOST_STRETCHES: usize = 160;
-/// About the width of a letter, as a share of its size.
-const NARROW_LETTER: f32 = 0.4;
-const LEAST_AREA_PX: f32 = 28.0;
+/// A section of a line that is longer than this on screen has sites in its halves too.
+const MIN_SPLIT_LENGTH_PX: f64 = 70.0;
+/// How many sections of one line are visited in a frame.
+const MAX_SECTIONS: usize = 160;
+/// The number of the section that is the whole line. Section `n` has the halves `2n` and `2n + 1`.
+const ROOT_SECTION: u32 = 1;
+/// Sections from this number up are not split.
+const MAX_SPLIT_SECTION: u32 = 1 << 24;
+/// A low estimate of the width of a character, as a fraction of the font size.
+const NARROW_CHAR_WIDTH: f32 = 0.4;
+/// A polygon that is narrower than this on screen has no site.
+const MIN_POLYGON_WIDTH_PX: f64 = 28.0;
+/// How many points of the line of sight are tested against the terrain.
 const SIGHT_SAMPLES: u32 = 28;
+/// A line is followed across the screen in steps of about this length.
+const WALK_STEP_PX: f32 = 5.0;
+/// A line is followed until it is this many times longer on the ground than it looks.
+const MAX_FORESHORTENING: f32 = 3.0;
 
+/// A place at which a label could go.
 #[derive(Clone, Copy)]
 pub struct Site {
-    pub at: DVec3,
-    /// In logical pixels.
-    pub point: Vec2,
-    /// One, or for a line that of its stretch. Stretch `n` has the halves `2n` and `2n + 1`.
-    pub number: u32,
+    /// Position in map coordinates.
+    pub position: DVec3,
+    /// Position on screen, in logical pixels.
+    pub screen: Vec2,
+    /// For a line, the number of the section that this site is the middle of.
+    section: u32,
 }
 
-/// Where a position is on the sheet.
-fn on_sheet(view: &View, at: DVec3) -> Option<Vec2> {
-    Some((view.project(at)? / view.pixel_scale).as_vec2())
+/// Returns where `position` is on screen, in logical pixels. `None` if it is behind the camera.
+fn to_screen(view: &View, position: DVec3) -> Option<Vec2> {
+    Some((view.project(position)? / view.pixel_scale).as_vec2())
 }
 
-/// The size of a logical pixel.
-pub fn point_m(view: &View, at: DVec3) -> f64 {
-    view.pixel_m(at) * view.pixel_scale
+/// Returns the size of a logical pixel at `position`.
+pub fn metres_per_logical_px(view: &View, position: DVec3) -> f64 {
+    view.pixel_m(position) * view.pixel_scale
 }
 
-/// A track, or a half of one, or a half of that.
-struct Stretch {
-    /// How far along the track its middle is.
+/// A whole track, or a half of one, or a half of that.
+struct Section {
+    /// Distance along the track to the middle of the section.
     middle_m: f64,
-    /// Half its length.
-    half_m: f64,
+    half_length_m: f64,
 }
 
-impl Stretch {
-    fn of(track: &Track, number: u32) -> Self {
-        let count = 1_u32 << number.ilog2();
-        let half_m = track.length_m() / f64::from(2 * count);
-        Self { middle_m: f64::from(2 * (number - count) + 1) * half_m, half_m }
+impl Section {
+    fn new(track: &Track, number: u32) -> Self {
+        let sections_at_depth = 1_u32 << number.ilog2();
+        let half_length_m = track.length_m() / f64::from(2 * sections_at_depth);
+        Self { middle_m: f64::from(2 * (number - sections_at_depth) + 1) * half_length_m, half_length_m }
     }
 }
 
-impl Anchor {
-    /// None if `at` is out of view, or at a distance from which the label does not show.
-    fn site(&self, view: &View, at: DVec3, number: u32) -> Option<Site> {
-        if !self.distances.contains(view.pixel_m(at) * view.focal_px) {
-            return None;
+/// Adds the sites of `anchor` that are in view to `sites`, the best first.
+pub fn find_sites(anchor: &Anchor, view: &View, sites: &mut Vec<Site>) {
+    match &anchor.shape {
+        AnchorShape::Point { position, marker } => {
+            if marker.as_ref().is_none_or(|marker| marker.shows_in(view)) {
+                sites.extend(Site::new(anchor, view, *position, ROOT_SECTION));
+            }
         }
-        let point = on_sheet(view, at)?;
-        let is_inside = point.min_element() > 0.0 && (point.as_dvec2() * view.pixel_scale).cmplt(view.size_px).all();
-        is_inside.then_some(Site { at, point, number })
+        AnchorShape::Area { position, width_m } => {
+            if width_m / metres_per_logical_px(view, *position) > MIN_POLYGON_WIDTH_PX {
+                sites.extend(Site::new(anchor, view, *position, ROOT_SECTION));
+            }
+        }
+        AnchorShape::Line { track, .. } => find_line_sites(anchor, track, view, sites),
     }
+}
 
-    /// Adds its sites that are in view, the best first.
-    pub fn sites(&self, view: &View, sites: &mut Vec<Site>) {
-        match &self.place {
-            Place::Point { at, marker } if marker.as_ref().is_none_or(|marker| marker.shows_in(view)) => {
-                sites.extend(self.site(view, *at, 1));
-            }
-            Place::Area { at, span_m } if span_m / point_m(view, *at) > LEAST_AREA_PX.into() => {
-                sites.extend(self.site(view, *at, 1));
-            }
-            Place::Line { track, .. } => self.sites_along(track, view, sites),
-            _ => {}
-        }
+/// Visits the sections of `track` breadth first, and splits those that are in view and long on screen.
+fn find_line_sites(anchor: &Anchor, track: &Track, view: &View, sites: &mut Vec<Site>) {
+    let length_px = |length_m: f64, distance_m: f64| length_m * view.focal_px / view.pixel_scale / distance_m;
+    let is_in_range = |distance_m: f64| distance_m < anchor.distances.furthest_m.into();
+    let min_text_width_px = || anchor.text.string.chars().count() as f32 * anchor.text.size_px * NARROW_CHAR_WIDTH;
+
+    let distance_m = view.distance_m(view.eye, track.bounds);
+    if !is_in_range(distance_m)
+        || length_px(track.length_m(), distance_m) < min_text_width_px().into()
+        || !view.may_see(track.bounds, 0.0)
+    {
+        return;
     }
+    let mut queue = VecDeque::from([ROOT_SECTION]);
+    for _ in 0..MAX_SECTIONS {
+        let Some(number) = queue.pop_front() else { break };
+        let Section { middle_m, half_length_m } = Section::new(track, number);
+        let middle = track.point_at(middle_m);
+        sites.extend(Site::new(anchor, view, middle, number));
 
-    fn sites_along(&self, track: &Track, view: &View, sites: &mut Vec<Site>) {
-        let pixels = |length_m: f64, distance_m: f64| length_m * view.focal_px / view.pixel_scale / distance_m;
-        let is_near = |distance_m: f64| distance_m < self.distances.furthest_m.into();
-        let least_px = || f64::from(self.caption.text.chars().count() as f32 * self.caption.size_px * NARROW_LETTER);
-        let distance_m = view.distance_m(view.eye, track.bounds);
-        if !is_near(distance_m) || pixels(track.length_m(), distance_m) < least_px() || !view.may_see(track.bounds, 0.0)
-        {
-            return;
-        }
-        let mut open = VecDeque::from([1_u32]);
-        for _ in 0..MOST_STRETCHES {
-            let Some(number) = open.pop_front() else { break };
-            let Stretch { middle_m, half_m } = Stretch::of(track, number);
-            let at = track.at(middle_m);
-            sites.extend(self.site(view, at, number));
-            let around = Box3 { min: (at - half_m).max(track.bounds.min), max: (at + half_m).min(track.bounds.max) };
-            let distance_m = view.distance_m(view.eye, around);
-            let is_long = pixels(2.0 * half_m, distance_m) > LEAST_HALVED_PX && number < 1 << 24;
-            if is_long && is_near(distance_m) && view.may_see(around, 0.0) {
-                open.extend([2 * number, 2 * number + 1]);
-            }
+        let bounds = Box3 {
+            min: (middle - half_length_m).max(track.bounds.min),
+            max: (middle + half_length_m).min(track.bounds.max),
+        };
+        let distance_m = view.distance_m(view.eye, bounds);
+        let is_long = length_px(2.0 * half_length_m, distance_m) > MIN_SPLIT_LENGTH_PX;
+        if is_long && number < MAX_SPLIT_SECTION && is_in_range(distance_m) && view.may_see(bounds, 0.0) {
+            queue.extend([2 * number, 2 * number + 1]);
         }
     }
 }
 
 impl Site {
-    /// Text of this size beside a track, if that is long and straight enough here.
+    /// Returns `None` if `position` is off screen, or at a distance from which the anchor's label does not show.
+    fn new(anchor: &Anchor, view: &View, position: DVec3, section: u32) -> Option<Self> {
+        if !anchor.distances.contains(view.pixel_m(position) * view.focal_px) {
+            return None;
+        }
+        let screen = to_screen(view, position)?;
+        let is_inside = screen.min_element() > 0.0 && (screen.as_dvec2() * view.pixel_scale).cmplt(view.size_px).all();
+        is_inside.then_some(Self { position, screen, section })
+    }
+
+    /// Returns the baseline for a text of `size` beside `track`, if that is long and straight enough at this site.
     pub fn baseline_along(self, track: &Track, view: &View, size: Vec2, half_width_px: f32) -> Option<Baseline> {
-        const STEP_PX: f32 = 5.0;
-        // A line may be this many times longer than it looks.
-        const MOST_FORESHORTENING: f32 = 3.0;
-        let middle_m = Stretch::of(track, self.number).middle_m;
-        let step_m = f64::from(STEP_PX) * point_m(view, self.at);
-        // Bends that are smaller than two letters are passed over.
-        let edges = (size.x / 2.0 / (1.5 * size.y)).round().max(1.0);
-        let edge_px = (size.x / 2.0 / edges).max(STEP_PX);
-        let arm = |way: f64| {
-            let (mut arm, mut last) = (vec![self.point], self.point);
-            for step in 1..=(MOST_FORESHORTENING * edges * edge_px / STEP_PX) as u32 {
-                let along_m = middle_m + way * step_m * f64::from(step);
-                if !(0.0..=track.length_m()).contains(&along_m) {
+        let middle_m = Section::new(track, self.section).middle_m;
+        let step_m = f64::from(WALK_STEP_PX) * metres_per_logical_px(view, self.position);
+        // Each edge of the baseline is about two characters long, which smooths away smaller bends.
+        let edge_count = (size.x / 2.0 / (1.5 * size.y)).round().max(1.0);
+        let edge_px = (size.x / 2.0 / edge_count).max(WALK_STEP_PX);
+        let max_steps = (MAX_FORESHORTENING * edge_count * edge_px / WALK_STEP_PX) as u32;
+
+        // Follows the track from the site, backwards or forwards, for half the width of the text.
+        let walk = |direction: f64| {
+            let mut points = vec![self.screen];
+            let mut last = self.screen;
+            for step in 1..=max_steps {
+                let distance_m = middle_m + direction * step_m * f64::from(step);
+                if !(0.0..=track.length_m()).contains(&distance_m) {
                     return None;
                 }
-                let point = on_sheet(view, track.at(along_m))?;
+                let point = to_screen(view, track.point_at(distance_m))?;
                 if point.distance(last) >= edge_px {
                     last = last.move_towards(point, edge_px);
-                    arm.push(last);
+                    points.push(last);
                 }
-                if arm.len() > edges as usize {
-                    return Some(arm);
+                if points.len() > edge_count as usize {
+                    return Some(points);
                 }
             }
             None
         };
-        Baseline::along([arm(-1.0)?, arm(1.0)?], size, half_width_px + size.y / 2.0 + 1.0)
+        Baseline::along([walk(-1.0)?, walk(1.0)?], size, half_width_px + size.y / 2.0 + 1.0)
     }
 
-    /// Whether the ground is in the way. The sight line is sampled most densely near the site.
-    pub fn is_hidden(self, view: &View, ground: &dyn Heights, highest_m: f64) -> bool {
-        let (eye, _) = view.ray(self.point.as_dvec2() * view.pixel_scale);
-        let raised = self.at + DVec3::Z * 3.0 * view.pixel_m(self.at) / view.exaggeration;
-        let below_summits = ((highest_m - raised.z) / (eye.z - raised.z)).clamp(0.0, 1.0);
-        let end = raised.lerp(eye, if eye.z > highest_m { below_summits } else { 1.0 });
-        let mut samples =
-            (1..=SIGHT_SAMPLES).map(|step| raised.lerp(end, (f64::from(step) / f64::from(SIGHT_SAMPLES)).powi(2)));
-        samples.any(|at| ground.height_m(at.xy()).is_some_and(|height_m| height_m > at.z))
+    /// Returns whether the terrain, whose highest point is `summit_m`, lies between the camera and this site.
+    pub fn is_hidden_by_terrain(self, view: &View, ground: &dyn Heights, summit_m: f64) -> bool {
+        let (eye, _) = view.ray(self.screen.as_dvec2() * view.pixel_scale);
+        // Start three pixels up, so that the ground at the site itself does not count.
+        let start = self.position + DVec3::Z * 3.0 * view.pixel_m(self.position) / view.exaggeration;
+        let fraction_below_summit =
+            if eye.z > summit_m { ((summit_m - start.z) / (eye.z - start.z)).clamp(0.0, 1.0) } else { 1.0 };
+        let end = start.lerp(eye, fraction_below_summit);
+        (1..=SIGHT_SAMPLES).any(|step| {
+            // Squaring puts most samples near the site.
+            let sample = start.lerp(end, (f64::from(step) / f64::from(SIGHT_SAMPLES)).powi(2));
+            ground.height_m(sample.xy()).is_some_and(|height_m| height_m > sample.z)
+        })
     }
 }
