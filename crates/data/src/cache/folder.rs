@@ -12,7 +12,7 @@ use std::time::SystemTime;
 use tempfile::NamedTempFile;
 
 use crate::cache::Store;
-use crate::cache::head::{Head, is_intact};
+use crate::cache::footer::{Head, is_intact};
 
 /// The environment variable that sets the cache's limit, in megabytes.
 const LIMIT_VARIABLE: &str = "DRAPE_CACHE_MB";

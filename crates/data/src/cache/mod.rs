@@ -4,7 +4,7 @@
 //! at all, and is never changed, so processes share the folder with no waiting.
 
 mod folder;
-mod head;
+mod footer;
 mod store;
 
 pub use self::folder::{Cache, Draft, Entry, Key};

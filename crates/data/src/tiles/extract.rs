@@ -2,8 +2,8 @@
 
 use drape_geometry::paths::{PathKind, Paths};
 
-use crate::tiles::block_heights::ExtrusionHeights;
 use crate::tiles::elevated::ElevatedExtract;
+use crate::tiles::extrusion_heights::ExtrusionHeights;
 use crate::tiles::map::TiledMap;
 use crate::tiles::shapes::{PathHead, between_seams, is_same_part};
 use crate::tiles::spacing::spacings_m;

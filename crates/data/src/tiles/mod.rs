@@ -9,13 +9,13 @@
 
 mod altitudes;
 mod batch;
-mod block_heights;
 mod builder;
 mod counts;
 mod coverage;
-mod cuts;
 mod elevated;
 mod extract;
+mod extrusion_heights;
+mod levels;
 mod map;
 mod page;
 mod partition;
@@ -26,11 +26,11 @@ mod spacing;
 mod tile;
 
 pub use self::altitudes::Altitudes;
-pub use self::block_heights::ExtrusionHeights;
 pub use self::builder::TileBuilder;
 pub use self::counts::{GeometryCounts, GeometryKinds};
 pub use self::elevated::{ElevatedExtract, ElevatedMap, ElevatedTile};
 pub use self::extract::{Extract, PathInfo};
+pub use self::extrusion_heights::ExtrusionHeights;
 pub use self::map::{TileIndex, TiledMap};
 pub use self::page::{Page, PageFill, PageStroke, PageStyle};
 pub use self::sizes::{MIN_DRAWN_PX, MIN_EXTRUDED_PX, SizeClasses, size_m};

@@ -7,7 +7,7 @@ use drape_geometry::paths::PathKind;
 use drape_geometry::plane::Bounds;
 use serde::{Deserialize, Serialize};
 
-use crate::tiles::cuts::coarser_cuts;
+use crate::tiles::levels::coarser_cuts;
 use crate::tiles::partition::Sides;
 use crate::tiles::shapes::{Quantiser, Shapes};
 use crate::tiles::sizes::{LAST_CLASS, SizeClasses};

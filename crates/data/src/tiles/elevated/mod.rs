@@ -7,7 +7,7 @@
 //! So these tiles clip nothing. A polygon goes whole into one tile, and a line is divided at its vertices into *runs*,
 //! which are joined again when they are read. Each tile has ever coarser cuts, with errors measured in 3D.
 
-mod cuts;
+mod levels;
 mod runs;
 
 use std::io;
@@ -44,7 +44,7 @@ impl ElevatedTile {
         let vertices = runs.vertices.iter().chain(runs.points.iter().map(|point| &point.vertex));
         let [min, max] = corners_of(vertices.map(|vertex| vertex.metres(quantiser)));
 
-        let coarser = cuts::coarser_cuts(runs, quantiser, (max - min).max_element());
+        let coarser = levels::coarser_cuts(runs, quantiser, (max - min).max_element());
         let write_cut = |error_m: f64, cut: &Runs| {
             Ok(Cut { error_m, vertices: cut.vertex_count(), blob: store.put(&cut.to_bytes())? })
         };
