@@ -36,7 +36,7 @@ fn run(Cli { command, window, global }: &Cli) -> Result<i32, Failure> {
         cli::allocator::keep_freed_memory();
     }
     // A malformed `DRAPE_CACHE_MB` is an error at once, rather than being ignored when the cache is first used.
-    drape_data::cache::Cache::limit_mb_from_env().map_err(Failure)?;
+    drape_data::cache::Cache::limit_mb_from_env().map_err(|error| Failure(error.to_string()))?;
 
     match command {
         None => cli::window::run(window, global)?,

@@ -1,15 +1,17 @@
-//! Runs of bytes that are written once, and checked whenever they are read.
+//! An append-only store of byte strings, each of which is checked whenever it is read.
 //!
-//! They are read and not mapped: a mapped file that is cut short, or whose disk fails, ends the process.
+//! A file is read, and not mapped into memory: a mapped file that is truncated, or whose disk fails, kills the process.
 
-use std::fs::File;
+use std::fmt;
+use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-/// Where some bytes are in a [`Store`], and their checksum.
+/// A handle to some bytes in a [`Store`]: their position and their checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Blob {
     pub(crate) start: u64,
@@ -17,85 +19,105 @@ pub struct Blob {
     pub(crate) checksum: u32,
 }
 
-enum Medium {
+enum Backing {
     Memory(Vec<u8>),
     File(File),
 }
 
 struct Contents {
-    medium: Medium,
+    backing: Backing,
     length: u64,
-    checksum: crc32fast::Hasher,
+    /// The running checksum of all that has been added.
+    hasher: crc32fast::Hasher,
 }
 
-/// Blobs in a file or in memory. Any thread may add and read them.
+/// Holds blobs in a file or in memory. Any thread may add and read them.
 pub struct Store {
     contents: Mutex<Contents>,
-    /// The cache's entry that it is, which goes if it proves damaged.
-    pub(crate) entry: OnceLock<PathBuf>,
-    fault: OnceLock<String>,
+    /// The file of the cache entry that this store is, if any. It is deleted if it turns out to be damaged.
+    pub(crate) entry_path: OnceLock<PathBuf>,
+    read_error: OnceLock<String>,
 }
 
-impl std::fmt::Debug for Store {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.debug_struct("Store").field("entry", &self.entry.get()).finish_non_exhaustive()
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Store").field("entry_path", &self.entry_path.get()).finish_non_exhaustive()
     }
 }
 
 impl Store {
-    fn new(medium: Medium, length: u64) -> Self {
-        let contents = Contents { medium, length, checksum: crc32fast::Hasher::new() };
-        Self { contents: Mutex::new(contents), entry: OnceLock::new(), fault: OnceLock::new() }
+    fn new(backing: Backing, length: u64) -> Self {
+        let contents = Contents { backing, length, hasher: crc32fast::Hasher::new() };
+        Self { contents: Mutex::new(contents), entry_path: OnceLock::new(), read_error: OnceLock::new() }
     }
 
-    /// An empty one in memory.
+    /// Creates an empty store in memory.
     pub fn in_memory() -> Self {
-        Self::new(Medium::Memory(Vec::new()), 0)
+        Self::new(Backing::Memory(Vec::new()), 0)
     }
 
-    /// An empty one in a file of `folder` that has no name, and so cannot outlast the process.
+    /// Creates an empty store in a file in `folder`. The file has no name, so it cannot outlive the process.
     pub fn temporary(folder: &Path) -> io::Result<Self> {
-        Self::of_file(tempfile::tempfile_in(folder)?)
+        Self::from_file(tempfile::tempfile_in(folder)?)
     }
 
-    pub(crate) fn of_file(file: File) -> io::Result<Self> {
+    pub(crate) fn from_file(file: File) -> io::Result<Self> {
         let length = file.metadata()?.len();
-        Ok(Self::new(Medium::File(file), length))
+        Ok(Self::new(Backing::File(file), length))
     }
 
-    fn lock(&self) -> MutexGuard<'_, Contents> {
-        self.contents.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// All that has been added, as one blob.
+    /// Returns the whole store as one blob. Its checksum is right only if the store started empty.
     pub(crate) fn whole(&self) -> Blob {
-        let contents = self.lock();
-        Blob { start: 0, length: contents.length, checksum: contents.checksum.clone().finalize() }
+        let contents = self.contents.lock();
+        Blob { start: 0, length: contents.length, checksum: contents.hasher.clone().finalize() }
     }
 
-    /// Adds a blob.
+    /// Appends `bytes`, and returns the handle to read them back with.
     pub fn put(&self, bytes: &[u8]) -> io::Result<Blob> {
-        let mut checksum = crc32fast::Hasher::new();
-        checksum.update(bytes);
-        let mut contents = self.lock();
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(bytes);
+        let length = bytes.len() as u64;
+
+        let mut contents = self.contents.lock();
         let start = contents.length;
-        match &mut contents.medium {
-            Medium::Memory(all) => all.extend_from_slice(bytes),
-            Medium::File(file) => file.seek(SeekFrom::Start(start)).and_then(|_| file.write_all(bytes))?,
+        match &mut contents.backing {
+            Backing::Memory(buffer) => buffer.extend_from_slice(bytes),
+            Backing::File(file) => {
+                file.seek(SeekFrom::Start(start))?;
+                file.write_all(bytes)?;
+            }
         }
-        contents.length += bytes.len() as u64;
-        contents.checksum.combine(&checksum);
-        Ok(Blob { start, length: bytes.len() as u64, checksum: checksum.finalize() })
+        contents.length += length;
+        contents.hasher.combine(&hasher);
+        Ok(Blob { start, length, checksum: hasher.finalize() })
+    }
+
+    /// Reads the bytes of `blob`, and verifies their checksum. A failure is also kept for [`Store::read_error`].
+    pub fn get(&self, blob: Blob) -> io::Result<Vec<u8>> {
+        self.read_checked(blob).inspect_err(|error| self.record_read_error(error))
+    }
+
+    /// Returns a message about the first read that failed. It is worded to follow the name of the source file.
+    pub fn read_error(&self) -> Option<&str> {
+        self.read_error.get().map(String::as_str)
+    }
+
+    fn read_checked(&self, blob: Blob) -> io::Result<Vec<u8>> {
+        let bytes = self.read_unchecked(blob.start, blob.length)?;
+        if crc32fast::hash(&bytes) != blob.checksum {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "its checksum is wrong"));
+        }
+        Ok(bytes)
     }
 
     pub(crate) fn read_unchecked(&self, start: u64, length: u64) -> io::Result<Vec<u8>> {
-        let mut contents = self.lock();
+        let mut contents = self.contents.lock();
         if start.saturating_add(length) > contents.length {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
-        match &mut contents.medium {
-            Medium::Memory(all) => Ok(all[start as usize..][..length as usize].to_vec()),
-            Medium::File(file) => {
+        match &mut contents.backing {
+            Backing::Memory(buffer) => Ok(buffer[start as usize..][..length as usize].to_vec()),
+            Backing::File(file) => {
                 let mut bytes = vec![0; length as usize];
                 file.seek(SeekFrom::Start(start))?;
                 file.read_exact(&mut bytes)?;
@@ -104,28 +126,18 @@ impl Store {
         }
     }
 
-    /// The bytes of a blob. A failure is also kept as the store's [`Store::read_error`].
-    pub fn get(&self, blob: Blob) -> io::Result<Vec<u8>> {
-        let checked = |bytes: Vec<u8>| match crc32fast::hash(&bytes) == blob.checksum {
-            true => Ok(bytes),
-            false => Err(io::Error::new(io::ErrorKind::InvalidData, "its checksum is wrong")),
-        };
-        self.read_unchecked(blob.start, blob.length).and_then(checked).inspect_err(|error| self.record_fault(error))
-    }
-
-    /// Keeps the first fault, and removes the entry that has it.
-    fn record_fault(&self, error: &io::Error) {
-        self.fault.get_or_init(|| match self.entry.get() {
-            Some(entry) if std::fs::remove_file(entry).is_ok() || !entry.exists() => {
+    /// Keeps the first error, and deletes the damaged cache entry so that the next run rebuilds it.
+    fn record_read_error(&self, error: &io::Error) {
+        self.read_error.get_or_init(|| {
+            let Some(path) = self.entry_path.get() else {
+                return format!("its temporary copy cannot be read ({error})");
+            };
+            let is_removed = fs::remove_file(path).is_ok() || !path.exists();
+            if is_removed {
                 format!("its copy in the cache was damaged ({error}), and has been removed; open it again")
+            } else {
+                format!("its copy in the cache is damaged ({error}); remove {}", path.display())
             }
-            Some(entry) => format!("its copy in the cache is damaged ({error}); remove {}", entry.display()),
-            None => format!("its temporary copy cannot be read ({error})"),
         });
-    }
-
-    /// What went wrong in reading it, in words that follow the name of the file it was made from.
-    pub fn read_error(&self) -> Option<&str> {
-        self.fault.get().map(String::as_str)
     }
 }

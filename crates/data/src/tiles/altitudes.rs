@@ -1,59 +1,64 @@
-//! The Z of a layer's vertices.
+//! The Z coordinates of a layer's vertices.
 
 use drape_geometry::paths::{Path, Paths};
 use glam::DVec3;
 
-/// The lowest and the highest corner of the box round `positions`.
-pub(crate) fn corners_of(positions: impl Iterator<Item = DVec3>) -> [DVec3; 2] {
-    positions.fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], at| [min.min(at), max.max(at)])
+/// Returns the minimum and the maximum corner of the bounding box of `positions`.
+pub(crate) fn bounding_corners(positions: impl Iterator<Item = DVec3>) -> [DVec3; 2] {
+    positions
+        .fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], position| [min.min(position), max.max(position)])
 }
 
-/// A layer's geometry once more, with a height for each vertex. Few layers have any, and none that lies on the ground
-/// needs them. So they are kept apart, and all that cuts, welds and simplifies a map stays in two dimensions.
+/// A second copy of a layer's geometry, with a Z for each vertex.
+///
+/// Few layers have Z, and a layer that is draped over the ground does not need it. Keeping it apart lets all the code
+/// that clips, welds and simplifies a map stay in two dimensions.
 #[derive(Clone, Debug, Default)]
 pub struct Altitudes {
-    /// The geometry.
+    /// The X and Y of the geometry.
     pub paths: Paths,
-    /// For each of its coordinates.
+    /// The Z of each entry of [`Paths::coords`].
     pub coord_z: Vec<f32>,
-    /// For each of its points.
+    /// The Z of each entry of [`Paths::points`].
     pub point_z: Vec<f32>,
 }
 
 impl Altitudes {
-    /// The vertices of one of its paths.
+    /// Returns the vertices of `path`, which must be one of [`Altitudes::paths`].
     pub fn vertices(&self, path: &Path) -> impl Iterator<Item = DVec3> + Clone + use<'_> {
-        self.paths.coords_of(path).iter().zip(&self.coord_z[path.range()]).map(|(at, &z)| at.extend(z.into()))
+        self.paths.coords_of(path).iter().zip(&self.coord_z[path.range()]).map(|(xy, &z)| xy.extend(z.into()))
     }
 
-    /// The mean Z of the vertices of one of its paths. A polygon is level at that of its shell.
+    /// Returns the mean Z of the vertices of `path`. An elevated polygon is drawn level, at the mean Z of its shell.
     pub fn mean_z(&self, path: &Path) -> f64 {
         self.vertices(path).map(|vertex| vertex.z).sum::<f64>() / path.range().len() as f64
     }
 
-    /// Its points, each with its feature.
+    /// Returns each point, with the index of its feature.
     pub fn points(&self) -> impl Iterator<Item = (DVec3, u32)> {
-        self.paths.points.iter().zip(&self.point_z).map(|(&(at, feature), &z)| (at.extend(z.into()), feature))
+        self.paths.points.iter().zip(&self.point_z).map(|(&(xy, feature), &z)| (xy.extend(z.into()), feature))
     }
 
-    /// Adds a line or a ring of the kind and the feature of `like`.
-    pub fn push(&mut self, like: &Path, vertices: &[DVec3]) {
-        self.paths.push(like.kind, like.feature, vertices.iter().map(|vertex| vertex.truncate()));
+    /// Adds a line or a ring with the same kind and feature as `template`.
+    pub fn push(&mut self, template: &Path, vertices: &[DVec3]) {
+        self.paths.push(template.kind, template.feature, vertices.iter().map(|vertex| vertex.truncate()));
         self.coord_z.extend(vertices.iter().map(|vertex| vertex.z as f32));
     }
 
-    /// Adds a point.
-    pub fn push_point(&mut self, at: DVec3, feature: u32) {
-        self.paths.points.push((at.truncate(), feature));
-        self.point_z.push(at.z as f32);
+    /// Adds a point of `feature`.
+    pub fn push_point(&mut self, position: DVec3, feature: u32) {
+        self.paths.points.push((position.truncate(), feature));
+        self.point_z.push(position.z as f32);
     }
 
-    /// Adds all of `other`, whose features follow so many of its own.
-    pub fn append(&mut self, other: &Self, features_before: u32) {
+    /// Adds all the geometry of `other`, with `feature_offset` added to the index of each of its features.
+    pub fn append(&mut self, other: &Self, feature_offset: u32) {
         for mut path in other.paths.paths.iter().copied() {
-            path.feature += features_before;
+            path.feature += feature_offset;
             self.push(&path, &other.vertices(&path).collect::<Vec<_>>());
         }
-        other.points().for_each(|(at, feature)| self.push_point(at, feature + features_before));
+        for (position, feature) in other.points() {
+            self.push_point(position, feature + feature_offset);
+        }
     }
 }

@@ -1,17 +1,25 @@
-//! The exact share of each texel that a polygon covers.
+//! Computes the exact fraction of each texel that a polygon covers.
+//!
+//! This is the signed-area method of font rasterisers. Each edge covers everything to its right, over the height that
+//! it spans: positively if it rises, and negatively if it falls. For a closed ring, all but its inside cancels out.
 
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 
-/// The texels from `min` up to `end`.
+/// A rectangle of texels, from `min` up to but not including `end`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Window {
+pub(crate) struct TexelRect {
     pub min: UVec2,
     pub end: UVec2,
 }
 
-impl Window {
-    /// Those of its texels that a box touches.
+impl TexelRect {
+    /// Returns the square of texels from the origin that has `side` texels along each edge.
+    pub fn square(side: u32) -> Self {
+        Self { min: UVec2::ZERO, end: UVec2::splat(side) }
+    }
+
+    /// Returns the part of this rectangle that `bounds` touches. `bounds` is measured in texels.
     pub fn touched_by(self, bounds: Bounds) -> Self {
         let min = bounds.min.as_uvec2().clamp(self.min, self.end);
         Self { min, end: (bounds.max + 1.0).as_uvec2().clamp(min, self.end) }
@@ -21,46 +29,48 @@ impl Window {
         self.end - self.min
     }
 
-    pub fn count(self) -> usize {
+    pub fn texel_count(self) -> usize {
         self.size().element_product() as usize
     }
 
-    /// The place of a texel among these, row by row.
+    /// Returns the position of `texel` in the order of [`TexelRect::texels`].
     pub fn index(self, texel: UVec2) -> usize {
         ((texel.y - self.min.y) * self.size().x + texel.x - self.min.x) as usize
     }
 
+    /// Returns the texels, row by row.
     pub fn texels(self) -> impl Iterator<Item = UVec2> {
         (self.min.y..self.end.y).flat_map(move |y| (self.min.x..self.end.x).map(move |x| UVec2::new(x, y)))
     }
 }
 
-/// Each edge shades all that lies to its right, by the height that it rises. The shades of a ring add up to its area.
+/// Accumulates the coverage of the rings of one polygon, within one rectangle of texels.
 #[derive(Default)]
 pub(crate) struct Coverage {
-    window: Window,
-    /// For each texel, how much more shade it has than the one to its left.
-    rises: Vec<f64>,
+    rect: TexelRect,
+    /// For each texel, its coverage minus that of the texel to its left.
+    deltas: Vec<f64>,
 }
 
-/// The integral, up to `width`, of a width that is held between none and one texel.
-fn swept(width: f64) -> f64 {
-    let within = width.clamp(0.0, 1.0);
-    0.5 * within * within + (width - 1.0).max(0.0)
+/// Returns the integral of `x.clamp(0, 1)` from minus infinity to `x`.
+fn clamp_integral(x: f64) -> f64 {
+    let clamped = x.clamp(0.0, 1.0);
+    0.5 * clamped * clamped + (x - 1.0).max(0.0)
 }
 
 impl Coverage {
-    pub fn restart(&mut self, window: Window) {
-        self.window = window;
-        self.rises.clear();
-        self.rises.resize(window.count(), 0.0);
+    /// Starts a new polygon within `rect`, and reuses the allocation.
+    pub fn reset(&mut self, rect: TexelRect) {
+        self.rect = rect;
+        self.deltas.clear();
+        self.deltas.resize(rect.texel_count(), 0.0);
     }
 
-    /// Adds a ring, or with a `sign` of −1 takes it away.
+    /// Adds the signed area of `ring`, multiplied by `sign`. The ring is in texels, and need not repeat its start.
     pub fn add_ring(&mut self, ring: &[DVec2], sign: f64) {
-        let corner = self.window.min.as_dvec2();
-        let Some(mut from) = ring.last().map(|&last| last - corner) else { return };
-        for to in ring.iter().map(|&to| to - corner) {
+        let origin = self.rect.min.as_dvec2();
+        let Some(mut from) = ring.last().map(|&last| last - origin) else { return };
+        for to in ring.iter().map(|&vertex| vertex - origin) {
             if from.y < to.y {
                 self.add_edge(from, to, sign);
             } else if to.y < from.y {
@@ -70,34 +80,43 @@ impl Coverage {
         }
     }
 
+    /// Adds the area to the right of the edge from `low` up to `high`.
     fn add_edge(&mut self, low: DVec2, high: DVec2, sign: f64) {
-        let (size, slope) = (self.window.size(), (high.x - low.x) / (high.y - low.y));
+        let size = self.rect.size();
+        let x_per_y = (high.x - low.x) / (high.y - low.y);
         for row in low.y as u32..((high.y + 1.0) as u32).min(size.y) {
-            let (bottom, top) = (low.y.max(row.into()), high.y.min(f64::from(row) + 1.0));
-            let [a, b] = [bottom, top].map(|y| low.x + (y - low.y) * slope);
-            let (left, right, height) = (a.min(b), a.max(b), sign * (top - bottom));
-            let mut before = 0.0;
+            // Clip the edge to this row.
+            let bottom = low.y.max(row.into());
+            let top = high.y.min(f64::from(row) + 1.0);
+            let [bottom_x, top_x] = [bottom, top].map(|y| low.x + (y - low.y) * x_per_y);
+            let left = bottom_x.min(top_x);
+            let right = bottom_x.max(top_x);
+            let signed_height = sign * (top - bottom);
+
+            let mut previous_width = 0.0;
             for column in left as u32..((right + 2.0).max(1.0) as u32).min(size.x) {
-                let far_side = f64::from(column) + 1.0;
-                let shade = match right - left {
-                    run if run > 1e-6 => (swept(far_side - left) - swept(far_side - right)) / run,
-                    _ => (far_side - left).clamp(0.0, 1.0),
+                // The mean width of the part of this texel that lies to the right of the edge.
+                let texel_right = f64::from(column) + 1.0;
+                let width = if right - left > 1e-6 {
+                    (clamp_integral(texel_right - left) - clamp_integral(texel_right - right)) / (right - left)
+                } else {
+                    (texel_right - left).clamp(0.0, 1.0)
                 };
-                self.rises[(row * size.x + column) as usize] += height * (shade - before);
-                before = shade;
+                self.deltas[(row * size.x + column) as usize] += signed_height * (width - previous_width);
+                previous_width = width;
             }
         }
     }
 
-    /// Visits the texels that are covered, each with its share.
-    pub fn for_each(&self, mut visit: impl FnMut(UVec2, f32)) {
-        let Window { min, end } = self.window;
-        for (y, row) in (min.y..end.y).zip(self.rises.chunks(self.window.size().x.max(1) as usize)) {
-            let mut shade = 0.0;
-            for (x, rise) in (min.x..).zip(row) {
-                shade += rise;
-                if shade.abs() > 1e-9 {
-                    visit(UVec2::new(x, y), shade.abs().min(1.0) as f32);
+    /// Visits each texel that the polygon touches, with the fraction of it that is covered.
+    pub fn visit_covered(&self, mut visit: impl FnMut(UVec2, f32)) {
+        let TexelRect { min, end } = self.rect;
+        for (y, row) in (min.y..end.y).zip(self.deltas.chunks(self.rect.size().x.max(1) as usize)) {
+            let mut coverage = 0.0;
+            for (x, delta) in (min.x..).zip(row) {
+                coverage += delta;
+                if coverage.abs() > 1e-9 {
+                    visit(UVec2::new(x, y), coverage.abs().min(1.0) as f32);
                 }
             }
         }

@@ -1,89 +1,96 @@
-//! The part of a tiled map that some views need, as a map of its own.
+//! Reads the part of a tiled map that some views need, as an ordinary map in memory.
 
 use drape_geometry::paths::{PathKind, Paths};
 
-use crate::tiles::elevated::ElevatedExtract;
-use crate::tiles::extrusion_heights::ExtrusionHeights;
-use crate::tiles::map::TiledMap;
-use crate::tiles::shapes::{PathHead, between_seams, is_same_part};
-use crate::tiles::spacing::spacings_m;
-use crate::tiles::tile::{Tile, TileDetail};
+use super::elevated::ElevatedExtract;
+use super::extrusion_heights::ExtrusionHeights;
+use super::map::TiledMap;
+use super::shapes::{PathHeader, is_same_part, split_at_seams};
+use super::spacing::spacings_m;
+use super::tile::{EXACT_LEVEL, Tile, TileDetail};
 
-/// What a path of an [`Extract`] does not tell of itself.
+/// What is known about a path of an [`Extract`] beyond its clipped geometry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PathInfo {
-    /// The size of the whole line or ring.
+    /// The size class of the whole line or ring, before it was clipped.
     pub class: u8,
-    /// False for a ring that runs along its tile's sides. Its own stretches follow its polygon, as lines.
+    /// Whether the path is drawn with a stroke.
+    ///
+    /// A ring that runs along the sides of its tile is only filled. The real parts of its outline follow its polygon
+    /// in the extract, as lines.
     pub is_stroked: bool,
 }
 
-/// Some tiles, each at its own detail. Features keep their numbers.
+/// The geometry of some tiles, each at its own detail. Features keep the indices that they have in the whole map.
 #[derive(Clone, Default)]
 pub struct Extract {
-    /// The geometry.
+    /// The geometry, as it is clipped to the tiles.
     pub paths: Paths,
-    /// For each path.
+    /// An entry for each path.
     pub path_info: Vec<PathInfo>,
-    /// For each point, as [`spacings_m`] has it.
+    /// The spacing of each point. See [`spacings_m`].
     pub spacings_m: Vec<f32>,
-    /// The geometry with its Z, as far as that has been read.
+    /// The geometry with its Z. It is empty unless that has been read too.
     pub elevated: ElevatedExtract,
 }
 
 impl TiledMap {
-    /// Reads each tile at its entry of `details`, which were chosen with these `heights`. It reads no Z.
+    /// Reads each tile at its entry of `details`. Geometry with Z is not read.
+    ///
+    /// `heights` must be given if it was used to choose the details.
     pub fn extract(&self, details: &[TileDetail], heights: Option<&ExtrusionHeights>) -> Extract {
         let mut extract = Extract::default();
         for (tile, &detail) in self.tiles().iter().zip(details) {
-            let is_wanted = |head: PathHead| {
-                head.class() <= detail.last_class || heights.is_some_and(|all| all.is_tall(head.feature, detail))
+            let is_wanted = |header: PathHeader| {
+                header.class() <= detail.last_class
+                    || heights.is_some_and(|heights| heights.is_tall(header.feature, detail))
             };
-            self.add_paths(tile, detail.cut.into(), is_wanted, &mut extract);
-            for point in self.read_points(tile, detail.bands.into()) {
-                extract.paths.points.push(self.placed(point));
+            self.add_paths(tile, detail.level.into(), is_wanted, &mut extract);
+            for point in self.read_points(tile, detail.point_bands.into()) {
+                extract.paths.points.push(self.decode_point(point));
                 extract.spacings_m.push(point.spacing_m);
             }
         }
         extract
     }
 
-    /// Reads some features exactly, wherever they are. Their points are spaced as if there were no others.
+    /// Reads some features exactly, from all tiles and with their Z. Their points are spaced as if there were no others.
     pub fn extract_features(&self, is_wanted: impl Fn(u32) -> bool) -> Extract {
         let mut extract = Extract::default();
-        for tile in self.tiles().iter().filter(|tile| self.features_of(tile).into_iter().any(&is_wanted)) {
-            self.add_paths(tile, 0, |head| is_wanted(head.feature), &mut extract);
-            let points = self.read_points(tile, usize::MAX).into_iter().filter(|point| is_wanted(point.feature));
-            extract.paths.points.extend(points.map(|point| self.placed(point)));
+        for tile in self.tiles().iter().filter(|tile| self.read_features(tile).into_iter().any(&is_wanted)) {
+            self.add_paths(tile, EXACT_LEVEL, |header| is_wanted(header.feature), &mut extract);
+            let points = self.read_all_points(tile).into_iter().filter(|point| is_wanted(point.feature));
+            extract.paths.points.extend(points.map(|point| self.decode_point(point)));
         }
-        extract.spacings_m = spacings_m(&extract.paths.points.iter().map(|&(at, _)| at).collect::<Vec<_>>());
-        extract.elevated = self.elevated().map(|map| map.extract_features(is_wanted)).unwrap_or_default();
+        let positions: Vec<_> = extract.paths.points.iter().map(|&(position, _)| position).collect();
+        extract.spacings_m = spacings_m(&positions);
+        if let Some(elevated) = self.elevated() {
+            extract.elevated = elevated.extract_features(is_wanted);
+        }
         extract
     }
 
-    fn add_paths(
-        &self,
-        tile: &Tile,
-        cut: usize,
-        is_wanted: impl Fn(PathHead) -> bool,
-        Extract { paths, path_info, .. }: &mut Extract,
-    ) {
-        let shapes = self.read_cut(tile, cut);
-        let (all, mut stretches): (Vec<_>, Vec<_>) = (shapes.paths().collect(), Vec::new());
-        for part in all.chunk_by(is_same_part) {
-            let (first, _) = part[0];
-            if !is_wanted(first) {
+    /// Adds the wanted lines and polygons of one level of `tile` to `extract`. A polygon goes by its shell.
+    fn add_paths(&self, tile: &Tile, level: usize, is_wanted: impl Fn(PathHeader) -> bool, extract: &mut Extract) {
+        let shapes = self.read_level(tile, level);
+        let paths: Vec<_> = shapes.paths().collect();
+        let mut outlines = Vec::new();
+        for part in paths.chunk_by(is_same_part) {
+            let (first_header, _) = part[0];
+            if !is_wanted(first_header) {
                 continue;
             }
-            for &(head, coords) in part {
-                let own = if head.kind() == PathKind::Line { None } else { between_seams(coords) };
-                self.push_to(paths, head.kind(), head.feature, coords);
-                path_info.push(PathInfo { class: head.class(), is_stroked: own.is_none() });
-                stretches.extend(own.into_iter().flatten().filter(|own| own.len() > 1).map(|own| (head, own)));
+            for &(header, coords) in part {
+                let stretches = if header.kind() == PathKind::Line { None } else { split_at_seams(coords) };
+                self.decode_path(&mut extract.paths, header.kind(), header.feature, coords);
+                extract.path_info.push(PathInfo { class: header.class(), is_stroked: stretches.is_none() });
+                let stretches = stretches.into_iter().flatten().filter(|stretch| stretch.len() > 1);
+                outlines.extend(stretches.map(|stretch| (header, stretch)));
             }
-            for (head, stretch) in stretches.drain(..) {
-                self.push_to(paths, PathKind::Line, head.feature, &stretch);
-                path_info.push(PathInfo { class: head.class(), is_stroked: true });
+            // The holes of a polygon must directly follow its shell, so its outlines come only after all of them.
+            for (header, stretch) in outlines.drain(..) {
+                self.decode_path(&mut extract.paths, PathKind::Line, header.feature, &stretch);
+                extract.path_info.push(PathInfo { class: header.class(), is_stroked: true });
             }
         }
     }

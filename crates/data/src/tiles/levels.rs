@@ -1,4 +1,7 @@
-//! Simplifies one tile, at a ladder of tolerances.
+//! Simplifies the lines and rings of one tile into coarser and coarser levels of detail.
+//!
+//! Every vertex is ranked once, with the tolerance at which it can be removed without changing the topology. A level
+//! then keeps the vertices whose rank is above its tolerance. All lengths here are in steps of the quantiser.
 
 use drape_geometry::Metric;
 use drape_geometry::monotone::monotone_pieces;
@@ -8,156 +11,188 @@ use drape_geometry::plane::{Bounds, line_length, signed_area};
 use drape_geometry::ranking::{Rank, Ranker};
 use glam::DVec2;
 
-use crate::tiles::partition::Sides;
-use crate::tiles::shapes::{Fixed, PathHead, Shapes, between_seams, steps};
+use super::shapes::{GridPoint, GridRect, PathHeader, Shapes, split_at_seams, to_dvec2};
 
-const MOST_PIECE_POINTS: usize = 128;
-/// A cut is stored if it has no more than this share of the vertices of the last. So all take 2.5 times the first.
-const MOST_SHARE_KEPT: f64 = 0.6;
-/// The tolerances double, from the first of these shares of the tile to the second.
-const TOLERANCE_SHARES: [f64; 2] = [1.0 / 16384.0, 1.0 / 16.0];
-/// No ring is moved by more than this share of its size, so that its area, and with it a town's tint, holds.
-const MOST_SHARE_OF_RING: f64 = 1.0 / 16.0;
-/// The size of a ring with no more vertices than this is its thickness. A coast's would be no measure of it.
-const MOST_VERTICES_OF_SIMPLE_RING: usize = 64;
-const MOST_VERTICES_OF_HOUSE: usize = 12;
+const MAX_PIECE_POINTS: usize = 128;
+/// A level is stored only if it keeps at most this fraction of the previous level's vertices. So all levels together
+/// are at most 2.5 times as large as the exact one.
+const MAX_KEPT_FRACTION: f64 = 0.6;
+/// The tolerances start at this fraction of the tile's size, and double from there.
+const MIN_TOLERANCE_FRACTION: f64 = 1.0 / 16384.0;
+const MAX_TOLERANCE_FRACTION: f64 = 1.0 / 16.0;
+/// No ring is moved by more than this fraction of its size. That preserves its area, and so the tint of a far town.
+const MAX_RING_ERROR_FRACTION: f64 = 1.0 / 16.0;
+/// The size of a ring with at most this many vertices is taken to be its thickness. For a ragged ring such as a
+/// coastline, that would be far too small.
+const MAX_SIMPLE_RING_VERTICES: usize = 64;
+/// A ring with at most this many vertices is taken for a building.
+const MAX_BUILDING_VERTICES: usize = 12;
 
-/// A run of a stored path.
-enum Run {
-    /// A path of the network.
-    Free(usize),
-    Held(Fixed),
+/// Returns the levels after the exact one, from fine to coarse, each with its error.
+///
+/// `whole_size` gives the size of the whole line or ring that a path in `shapes` has been clipped from.
+pub(crate) fn coarser_levels(
+    shapes: &Shapes,
+    tile_rect: GridRect,
+    whole_size: impl Fn(&PathHeader) -> f64,
+) -> Vec<(f64, Shapes)> {
+    let Some(paths) = RankingInput::new(shapes, tile_rect, whole_size).rank() else { return Vec::new() };
+    let ranks = || paths.iter().flatten().map(|vertex| f64::from(vertex.rank));
+    let tile_size = Bounds::from_points(shapes.bounding_rect().map(to_dvec2)).size().max_element().max(1.0);
+
+    let mut levels = Vec::new();
+    let mut previous_count = shapes.coords.len();
+    let mut tolerance = MIN_TOLERANCE_FRACTION * tile_size;
+    while tolerance <= MAX_TOLERANCE_FRACTION * tile_size {
+        let kept_count = ranks().filter(|&rank| rank > tolerance).count();
+        if kept_count as f64 <= MAX_KEPT_FRACTION * previous_count as f64 && kept_count < previous_count {
+            let mut level = Shapes::default();
+            for (&header, vertices) in shapes.headers.iter().zip(&paths) {
+                let kept = vertices.iter().filter(|vertex| f64::from(vertex.rank) > tolerance);
+                level.push(header, kept.map(|vertex| vertex.position));
+            }
+            let error = ranks().filter(|&rank| rank <= tolerance).fold(0.0, f64::max);
+            levels.push((error, level));
+            previous_count = kept_count;
+        }
+        tolerance *= 2.0;
+    }
+    levels
 }
 
-/// A vertex, with the least tolerance in steps at which it goes.
 #[derive(Clone, Copy)]
-struct Ranked {
-    at: Fixed,
+struct RankedVertex {
+    position: GridPoint,
+    /// The smallest tolerance at which the vertex is removed.
     rank: f32,
 }
 
-/// A tile's lines and rings, without their seams.
-struct Chains {
+/// A part of one of the tile's paths, between two seams.
+enum Section {
+    /// A part that can be simplified, by its index in [`RankingInput::map`].
+    Path(usize),
+    /// A single vertex, such as a corner of the tile, which is always kept.
+    Fixed(GridPoint),
+}
+
+/// A tile's lines and rings with their seams taken out, as a map for the simplifier.
+#[derive(Default)]
+struct RankingInput {
     map: Paths,
-    /// For each path of the map, the most that it may be moved.
-    limits: Vec<f64>,
-    runs_of_path: Vec<Vec<Run>>,
+    /// For each path of `map`, the greatest error that it may be given.
+    max_errors: Vec<f64>,
+    /// For each of the tile's paths, the sections that it consists of.
+    sections_of_path: Vec<Vec<Section>>,
 }
 
-fn limit_of_ring(ring: &[Fixed], whole_size: f64) -> f64 {
-    if ring.len() > MOST_VERTICES_OF_SIMPLE_RING {
-        return whole_size * MOST_SHARE_OF_RING;
+/// Returns the greatest error for a ring that lies wholly within the tile.
+fn max_ring_error(ring: &[GridPoint], size: f64) -> f64 {
+    if ring.len() > MAX_SIMPLE_RING_VERTICES {
+        return size * MAX_RING_ERROR_FRACTION;
     }
-    let closed: Vec<DVec2> = ring.iter().chain(ring.first()).copied().map(steps).collect();
-    4.0 * signed_area(&closed).abs() / line_length(&closed).max(1.0) * MOST_SHARE_OF_RING
+    let closed: Vec<DVec2> = ring.iter().chain(ring.first()).copied().map(to_dvec2).collect();
+    // This is the side of a square, or about twice the width of a thin strip.
+    let thickness = 4.0 * signed_area(&closed).abs() / line_length(&closed).max(1.0);
+    thickness * MAX_RING_ERROR_FRACTION
 }
 
-impl Chains {
-    fn new(shapes: &Shapes, sides: Sides, size_of: impl Fn(&PathHead) -> f64) -> Self {
-        let (mut map, mut limits) = (Paths::default(), Vec::new());
-        let mut add = |kind: PathKind, chain: &[Fixed], limit: f64| match chain {
-            &[only] => Run::Held(only),
-            _ => {
-                // Only polygons have a limit. Houses are too many to search for slivers, and too plain to gain by it.
-                map.push(kind, 0, chain.iter().copied().map(steps)).is_border =
-                    limit.is_finite() && (kind == PathKind::Line || chain.len() > MOST_VERTICES_OF_HOUSE);
-                limits.push(limit);
-                Run::Free(limits.len() - 1)
-            }
-        };
-        let runs = |(head, coords): (PathHead, &[Fixed])| match (head.kind(), between_seams(coords)) {
-            (PathKind::Line, _) => vec![add(PathKind::Line, coords, f64::INFINITY)],
-            (_, None) => vec![add(PathKind::Shell, coords, limit_of_ring(coords, size_of(&head)))],
-            (_, Some(stretches)) => {
-                let limit = size_of(&head) * MOST_SHARE_OF_RING;
-                stretches.iter().map(|stretch| add(PathKind::Line, stretch, limit)).collect()
-            }
-        };
-        let runs_of_path = shapes.paths().map(runs).collect();
-        // The tile's box keeps any stretch from falling flat on a side, where the neighbour's might too.
-        let frame = map.push(PathKind::Shell, 0, Bounds::from_points(sides.map(steps)).corners());
-        (frame.fixed, frame.is_border) = (true, false);
-        map.points.extend(shapes.points.iter().map(|point| (steps(point.at), 0)));
-        Self { map, limits, runs_of_path }
+impl RankingInput {
+    fn new(shapes: &Shapes, tile_rect: GridRect, whole_size: impl Fn(&PathHeader) -> f64) -> Self {
+        let mut input = Self::default();
+        for (header, coords) in shapes.paths() {
+            let sections = if header.kind() == PathKind::Line {
+                vec![input.add_section(PathKind::Line, coords, f64::INFINITY)]
+            } else if let Some(stretches) = split_at_seams(coords) {
+                let max_error = whole_size(&header) * MAX_RING_ERROR_FRACTION;
+                stretches.iter().map(|stretch| input.add_section(PathKind::Line, stretch, max_error)).collect()
+            } else {
+                vec![input.add_section(PathKind::Shell, coords, max_ring_error(coords, whole_size(&header)))]
+            };
+            input.sections_of_path.push(sections);
+        }
+        // The tile's outline is an obstacle. Without it a stretch could collapse onto a side, where a stretch of the
+        // neighbouring tile might collapse too.
+        let outline = input.map.push(PathKind::Shell, 0, Bounds::from_points(tile_rect.map(to_dvec2)).corners());
+        outline.fixed = true;
+        outline.is_border = false;
+        input.map.points.extend(shapes.points.iter().map(|point| (to_dvec2(point.position), 0)));
+        input
     }
 
-    /// The certified rank of each point, or infinity where that would move a path by more than its limit.
-    fn within_limits(&self, network: &Network, ranks: &[Rank]) -> Vec<f32> {
-        let arcs = &network.arcs;
-        let mut arc_limits = vec![f64::INFINITY; arcs.count()];
-        for (path, &limit) in self.limits.iter().enumerate() {
-            for used in arcs.of_path(path) {
-                arc_limits[used.arc as usize] = limit.min(arc_limits[used.arc as usize]);
-            }
+    /// Adds a section to the map. `max_error` is finite for a part of a polygon, and infinite for a line.
+    fn add_section(&mut self, kind: PathKind, vertices: &[GridPoint], max_error: f64) -> Section {
+        if let &[vertex] = vertices {
+            return Section::Fixed(vertex);
         }
-        let mut within_limits = vec![f32::INFINITY; ranks.len()];
-        for span in network.spans() {
-            let limit = network.min_over_bundle(span, &arc_limits);
-            for point in span.interior() {
-                let certified = ranks[point].certified_m;
-                within_limits[point] = if f64::from(certified) <= limit { certified } else { f32::INFINITY };
-            }
-        }
-        within_limits
+        // Borders are searched for slivers. Buildings are too many for that, and too simple to gain from it.
+        let is_building = kind == PathKind::Shell && vertices.len() <= MAX_BUILDING_VERTICES;
+        let path = self.map.push(kind, 0, vertices.iter().copied().map(to_dvec2));
+        path.is_border = max_error.is_finite() && !is_building;
+        self.max_errors.push(max_error);
+        Section::Path(self.max_errors.len() - 1)
     }
 
-    /// The vertices of each stored path. None if they cannot be ranked.
-    fn ranked(&self) -> Option<Vec<Vec<Ranked>>> {
+    /// Returns the ranked vertices of each of the tile's paths, or `None` if the simplifier cannot rank them.
+    fn rank(&self) -> Option<Vec<Vec<RankedVertex>>> {
         let network = Network::new(&self.map, &[], Metric::default());
-        let ranks = Ranker::new(&network, &monotone_pieces(&network, MOST_PIECE_POINTS), None).ranks().ok()?;
-        let arcs = &network.arcs;
-        let within_limits = self.within_limits(&network, &ranks);
-        let trace = |path: usize, into: &mut Vec<Ranked>| {
-            for (index, used) in arcs.of_path(path).iter().enumerate() {
-                // Each arc starts with the point that the one before ended with.
-                if index > 0 {
-                    into.pop();
-                }
-                let first = into.len();
-                let ranked = |point: usize| Ranked {
-                    at: arcs.points[point].round().as_ivec2().into(),
-                    rank: within_limits[point],
-                };
-                into.extend(arcs.range(used.arc as usize).map(ranked));
-                if used.reversed {
-                    into[first..].reverse();
-                }
-            }
-            if self.map.paths[path].is_ring() && !arcs.of_path(path).is_empty() {
-                into.pop();
-            }
-        };
-        let of_path = |runs: &Vec<Run>| {
-            let mut vertices = Vec::new();
-            for run in runs {
-                match *run {
-                    Run::Free(path) => trace(path, &mut vertices),
-                    Run::Held(at) => vertices.push(Ranked { at, rank: f32::INFINITY }),
-                }
-            }
-            vertices
-        };
-        Some(self.runs_of_path.iter().map(of_path).collect())
-    }
-}
+        let ranks = Ranker::new(&network, &monotone_pieces(&network, MAX_PIECE_POINTS), None).ranks().ok()?;
+        let ranks = self.limit_ranks(&network, &ranks);
 
-/// Ever coarser cuts of a tile's lines and rings, each with its error. Errors and sizes are in steps.
-pub(crate) fn coarser_cuts(shapes: &Shapes, sides: Sides, size_of: impl Fn(&PathHead) -> f64) -> Vec<(f64, Shapes)> {
-    let Some(paths) = Chains::new(shapes, sides, size_of).ranked() else { return Vec::new() };
-    let ranks = || paths.iter().flatten().map(|vertex| f64::from(vertex.rank));
-    let size = Bounds::from_points(shapes.corners().map(steps)).size().max_element().max(1.0);
-    let [least, most] = TOLERANCE_SHARES.map(|share| share * size);
-    let (mut cuts, mut last_count) = (Vec::new(), shapes.coords.len());
-    for tolerance in std::iter::successors(Some(least), |last| Some(2.0 * last)).take_while(|&next| next <= most) {
-        let count = ranks().filter(|&rank| rank > tolerance).count();
-        if count as f64 <= MOST_SHARE_KEPT * last_count as f64 && count < last_count {
-            let mut cut = Shapes::default();
-            for (&head, vertices) in shapes.heads.iter().zip(&paths) {
-                cut.push(head, vertices.iter().filter(|own| f64::from(own.rank) > tolerance).map(|own| own.at));
+        let mut paths = Vec::with_capacity(self.sections_of_path.len());
+        for sections in &self.sections_of_path {
+            let mut vertices = Vec::new();
+            for section in sections {
+                match *section {
+                    Section::Path(path) => self.trace_path(&network, &ranks, path, &mut vertices),
+                    Section::Fixed(position) => vertices.push(RankedVertex { position, rank: f32::INFINITY }),
+                }
             }
-            cuts.push((ranks().filter(|&rank| rank <= tolerance).fold(0.0, f64::max), cut));
-            last_count = count;
+            paths.push(vertices);
+        }
+        Some(paths)
+    }
+
+    /// Returns the certified rank of each point of `network`, or infinity where that exceeds a path's greatest error.
+    fn limit_ranks(&self, network: &Network, ranks: &[Rank]) -> Vec<f32> {
+        let arcs = &network.arcs;
+        let mut max_error_of_arc = vec![f64::INFINITY; arcs.count()];
+        for (path, &max_error) in self.max_errors.iter().enumerate() {
+            for arc_use in arcs.of_path(path) {
+                let arc = arc_use.arc as usize;
+                max_error_of_arc[arc] = max_error.min(max_error_of_arc[arc]);
+            }
+        }
+        let mut limited = vec![f32::INFINITY; ranks.len()];
+        for span in network.spans() {
+            let max_error = network.min_over_bundle(span, &max_error_of_arc);
+            for point in span.interior() {
+                let rank = ranks[point].certified_m;
+                limited[point] = if f64::from(rank) <= max_error { rank } else { f32::INFINITY };
+            }
+        }
+        limited
+    }
+
+    /// Appends the vertices of one path of the map to `vertices`, by following its arcs through `network`.
+    fn trace_path(&self, network: &Network, ranks: &[f32], path: usize, vertices: &mut Vec<RankedVertex>) {
+        let arcs = &network.arcs;
+        let ranked =
+            |point: usize| RankedVertex { position: arcs.points[point].round().as_ivec2().into(), rank: ranks[point] };
+        let arc_uses = arcs.of_path(path);
+        for (index, arc_use) in arc_uses.iter().enumerate() {
+            // Each arc starts with the point that the previous one ended with.
+            if index > 0 {
+                vertices.pop();
+            }
+            let first = vertices.len();
+            vertices.extend(arcs.range(arc_use.arc as usize).map(ranked));
+            if arc_use.reversed {
+                vertices[first..].reverse();
+            }
+        }
+        // A stored ring does not repeat its start.
+        if self.map.paths[path].is_ring() && !arc_uses.is_empty() {
+            vertices.pop();
         }
     }
-    cuts
 }

@@ -1,37 +1,26 @@
-//! A map in tiles, and the questions that it answers from a few of them.
-//!
-//! What cannot be read counts as empty. The store keeps that fault, for its owner to report.
+//! Opens a tiled map, and answers the queries that need only a few of its tiles.
 
 use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
 
-use crate::cache::{Blob, Store};
 use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
-use serde::{Deserialize, Serialize};
 
-use crate::tiles::builder::TileBuilder;
-use crate::tiles::counts::{GeometryCounts, GeometryKinds};
-use crate::tiles::elevated::{ElevatedIndex, ElevatedMap};
-use crate::tiles::shapes::{Fixed, Quantiser, Shapes, StoredPoint, between_seams};
-use crate::tiles::sizes::SizeClasses;
-use crate::tiles::sorting::TileContent;
-use crate::tiles::tile::Tile;
-
-/// All that is known of a map without reading a tile.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct TileIndex {
-    pub(crate) quantiser: Quantiser,
-    pub(crate) classes: SizeClasses,
-    pub(crate) counts: GeometryCounts,
-    pub(crate) kinds: Blob,
-    pub(crate) tiles: Vec<Tile>,
-    pub(crate) elevated: Option<ElevatedIndex>,
-}
+use super::builder::TileBuilder;
+use super::counts::{GeometryCounts, GeometryKinds};
+use super::elevated::ElevatedMap;
+use super::index::TileIndex;
+use super::shapes::{GridPoint, Shapes, StoredPoint, is_on_tile_side, split_at_seams};
+use super::sizes::SizeClasses;
+use super::sorting::TileContent;
+use super::tile::{EXACT_LEVEL, Tile};
+use crate::cache::{Blob, Store};
 
 /// The tiles of a map, and the store that holds them.
+///
+/// Reading never fails: data that cannot be read counts as empty, and [`TiledMap::read_error`] then says why.
 #[derive(Debug)]
 pub struct TiledMap {
     store: Arc<Store>,
@@ -41,140 +30,156 @@ pub struct TiledMap {
 }
 
 impl TiledMap {
-    /// The map that was written to `store`.
+    /// Opens the map that a [`TileBuilder`] has written to `store`.
     pub fn new(store: Arc<Store>, mut index: TileIndex) -> Self {
         let bounds = index.tiles.iter().map(Tile::bounds).fold(Bounds::EMPTY, Bounds::union);
         let elevated = index.elevated.take().map(|index| ElevatedMap { store: store.clone(), index });
         Self { store, index, bounds, elevated }
     }
 
-    /// The tiles of a map that is in memory, with no cuts but the exact one.
+    /// Divides a map that is in memory into tiles. They have only their exact level of detail.
     pub fn in_memory(map: &Paths) -> io::Result<Self> {
-        let (mut builder, store) = (TileBuilder::new(Store::in_memory()), Arc::new(Store::in_memory()));
+        let mut builder = TileBuilder::new(Store::in_memory());
         builder.add(map, None)?;
+        let store = Arc::new(Store::in_memory());
         let index = builder.write(&store, false, |_| Ok(()))?;
         Ok(Self::new(store, index))
     }
 
-    /// Its tiles.
+    /// Returns the map's tiles. None of them is empty.
     pub fn tiles(&self) -> &[Tile] {
         &self.index.tiles
     }
 
-    /// Its geometry with Z, if it has any.
+    /// Returns the tiles of the map's geometry with Z, if it has any Z.
     pub fn elevated(&self) -> Option<&ElevatedMap> {
         self.elevated.as_ref()
     }
 
-    /// The box round it.
+    /// Returns the bounding box of the whole map.
     pub fn bounds(&self) -> Bounds {
         self.bounds
     }
 
-    /// What it held before it was clipped to the tiles.
+    /// Returns how much geometry the map had before it was clipped to the tiles.
     pub fn counts(&self) -> GeometryCounts {
         self.index.counts
     }
 
-    /// The sizes of its lines and rings.
+    /// Returns the size classes of the map's lines and rings.
     pub fn classes(&self) -> &SizeClasses {
         &self.index.classes
     }
 
-    /// What has gone wrong in reading it, in words that follow the name of its file.
+    /// Returns a message about the first read that failed. It is worded to follow the name of the map's file.
     pub fn read_error(&self) -> Option<&str> {
         self.store.read_error()
     }
 
-    fn read<T: bytemuck::Pod>(&self, blob: Blob) -> Vec<T> {
-        bytemuck::pod_collect_to_vec(&self.store.get(blob).unwrap_or_default())
-    }
-
-    /// The geometry that each feature has, up to the last that has any.
+    /// Returns the kinds of geometry of each feature, up to the last feature that has any.
     pub fn kinds(&self) -> Vec<GeometryKinds> {
-        self.read(self.index.kinds)
+        self.read_array(self.index.kinds)
     }
 
-    pub(crate) fn read_cut(&self, tile: &Tile, cut: usize) -> Shapes {
-        let bytes = tile.cuts.get(cut).and_then(|cut| self.store.get(cut.blob).ok());
-        Shapes::from_bytes(&bytes.unwrap_or_default())
-    }
-
-    pub(crate) fn read_points(&self, tile: &Tile, bands: usize) -> Vec<StoredPoint> {
-        tile.bands.iter().take(bands).flat_map(|band| self.read(band.blob)).collect()
-    }
-
-    /// A stored point, as [`Paths::points`] has it.
-    pub(crate) fn placed(&self, point: StoredPoint) -> (DVec2, u32) {
-        (self.index.quantiser.metres(point.at), point.feature)
-    }
-
-    /// Adds a stored path to `map`, with a ring closed.
-    pub(crate) fn push_to(&self, map: &mut Paths, kind: PathKind, feature: u32, coords: &[Fixed]) {
-        let closing = coords.first().filter(|_| kind != PathKind::Line);
-        map.push(kind, feature, coords.iter().chain(closing).map(|&at| self.index.quantiser.metres(at)));
-    }
-
-    /// The exact geometry of the tiles that meet `area`, as it is clipped to them.
+    /// Returns all the exact geometry of the tiles that intersect `area`, as it is clipped to those tiles.
     pub fn around(&self, area: Bounds) -> Paths {
         let mut map = Paths::default();
         for tile in self.tiles().iter().filter(|tile| tile.bounds().intersects(area)) {
-            for (head, coords) in self.read_cut(tile, 0).paths() {
-                self.push_to(&mut map, head.kind(), head.feature, coords);
+            for (header, coords) in self.read_level(tile, EXACT_LEVEL).paths() {
+                self.decode_path(&mut map, header.kind(), header.feature, coords);
             }
-            let points = self.read_points(tile, usize::MAX).into_iter();
-            map.points.extend(points.map(|point| self.placed(point)));
+            map.points.extend(self.read_all_points(tile).into_iter().map(|point| self.decode_point(point)));
         }
         map
     }
 
-    /// In ascending order.
-    pub(crate) fn features_of(&self, tile: &Tile) -> Vec<u32> {
-        self.read(tile.features)
-    }
-
-    /// The numbers of the tiles that hold some of a feature.
+    /// Returns the indices of the tiles that hold some part of `feature`.
     pub fn tiles_of(&self, feature: u32) -> impl Iterator<Item = usize> {
-        (0..self.tiles().len()).filter(move |&tile| {
-            let own @ Tile { feature_range: [least, most], .. } = &self.tiles()[tile];
-            (least..=most).contains(&&feature) && self.features_of(own).binary_search(&feature).is_ok()
+        (0..self.tiles().len()).filter(move |&index| {
+            let tile = &self.tiles()[index];
+            let [first, last] = tile.feature_range;
+            (first..=last).contains(&feature) && self.read_features(tile).binary_search(&feature).is_ok()
         })
     }
 
-    /// The points of one feature, and its lines and rings as lines, whole again.
+    /// Returns the points of one feature, and its lines and rings as lines that are joined again across tiles.
     pub fn outline_of(&self, feature: u32) -> Paths {
-        let (mut map, mut stretches) = (Paths::default(), Vec::new());
-        for tile in self.tiles_of(feature).map(|tile| &self.tiles()[tile]) {
-            for (head, coords) in self.read_cut(tile, 0).paths().filter(|(head, _)| head.feature == feature) {
-                match (head.kind(), between_seams(coords)) {
-                    (PathKind::Line, _) => stretches.push(coords.to_vec()),
-                    (_, None) => stretches.push(coords.iter().chain(coords.first()).copied().collect()),
-                    (_, Some(own)) => stretches.extend(own),
+        let mut map = Paths::default();
+        let mut stretches = Vec::new();
+        for tile in self.tiles_of(feature).map(|index| &self.tiles()[index]) {
+            let shapes = self.read_level(tile, EXACT_LEVEL);
+            for (header, coords) in shapes.paths().filter(|(header, _)| header.feature == feature) {
+                if header.kind() == PathKind::Line {
+                    stretches.push(coords.to_vec());
+                } else if let Some(between_seams) = split_at_seams(coords) {
+                    stretches.extend(between_seams);
+                } else {
+                    stretches.push(coords.iter().chain(coords.first()).copied().collect());
                 }
             }
-            let points = self.read_points(tile, usize::MAX).into_iter().filter(|point| point.feature == feature);
-            map.points.extend(points.map(|point| self.placed(point)));
+            let points = self.read_all_points(tile).into_iter().filter(|point| point.feature == feature);
+            map.points.extend(points.map(|point| self.decode_point(point)));
         }
         stretches.retain(|stretch| stretch.len() > 1);
-        joined(stretches).iter().for_each(|line| self.push_to(&mut map, PathKind::Line, feature, line));
+        for line in join_across_tiles(stretches) {
+            self.decode_path(&mut map, PathKind::Line, feature, &line);
+        }
         map
+    }
+
+    fn read_array<T: bytemuck::Pod>(&self, blob: Blob) -> Vec<T> {
+        bytemuck::pod_collect_to_vec(&self.store.get(blob).unwrap_or_default())
+    }
+
+    /// Reads the lines and rings of one level of `tile`. A level that it does not have is empty.
+    pub(crate) fn read_level(&self, tile: &Tile, level: usize) -> Shapes {
+        let bytes = tile.levels.get(level).and_then(|level| self.store.get(level.blob).ok());
+        Shapes::from_bytes(&bytes.unwrap_or_default())
+    }
+
+    /// Reads the first `band_count` bands of the points of `tile`.
+    pub(crate) fn read_points(&self, tile: &Tile, band_count: usize) -> Vec<StoredPoint> {
+        tile.point_bands.iter().take(band_count).flat_map(|band| self.read_array(band.blob)).collect()
+    }
+
+    pub(crate) fn read_all_points(&self, tile: &Tile) -> Vec<StoredPoint> {
+        self.read_points(tile, tile.point_bands.len())
+    }
+
+    /// Reads the indices of the features in `tile`, in ascending order.
+    pub(crate) fn read_features(&self, tile: &Tile) -> Vec<u32> {
+        self.read_array(tile.features)
+    }
+
+    /// Converts a stored point into an entry of [`Paths::points`].
+    pub(crate) fn decode_point(&self, point: StoredPoint) -> (DVec2, u32) {
+        (self.index.quantiser.to_metres(point.position), point.feature)
+    }
+
+    /// Adds a stored path to `map`. A ring is closed by repeating its start.
+    pub(crate) fn decode_path(&self, map: &mut Paths, kind: PathKind, feature: u32, coords: &[GridPoint]) {
+        let closing = if kind == PathKind::Line { None } else { coords.first() };
+        map.push(kind, feature, coords.iter().chain(closing).map(|&point| self.index.quantiser.to_metres(point)));
     }
 }
 
-/// Joins each stretch that ends on the side of a tile to the one that starts there.
-fn joined(mut stretches: Vec<Vec<Fixed>>) -> Vec<Vec<Fixed>> {
-    let is_on_side = |at: Fixed| at.iter().any(|coordinate| coordinate % 2 == 0);
-    // Lines start where they did in the file. Only rings are left after those.
-    stretches.sort_by_key(|stretch| is_on_side(stretch[0]));
+/// Joins each stretch that ends on the side of a tile to the stretch that starts at the same point.
+fn join_across_tiles(mut stretches: Vec<Vec<GridPoint>>) -> Vec<Vec<GridPoint>> {
+    // Begin with the true starts of lines. Whatever is left after following those belongs to rings.
+    stretches.sort_by_key(|stretch| is_on_tile_side(stretch[0]));
     let starts = stretches.iter().enumerate().map(|(index, stretch)| (stretch[0], index));
-    let mut starting_at: HashMap<Fixed, usize> = starts.filter(|&(at, _)| is_on_side(at)).collect();
+    let mut starting_at: HashMap<GridPoint, usize> = starts.filter(|&(start, _)| is_on_tile_side(start)).collect();
+
     let mut lines = Vec::new();
     for first in 0..stretches.len() {
+        // A stretch that has been joined to an earlier one is empty by now.
         let mut line = std::mem::take(&mut stretches[first]);
         while let Some(next) = line.last().and_then(|end| starting_at.remove(end)) {
             line.extend(std::mem::take(&mut stretches[next]).into_iter().skip(1));
         }
-        lines.extend((!line.is_empty()).then_some(line));
+        if !line.is_empty() {
+            lines.push(line);
+        }
     }
     lines
 }

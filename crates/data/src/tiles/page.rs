@@ -1,7 +1,8 @@
-//! Paints a square of a map into texels, each of which is the mean of what covers it.
+//! Paints a square of a tiled map into a *page* of texels, for the texture that stands in for far features.
 //!
-//! A page has all fills, but only the strokes that are too small to be drawn where a texel is a pixel. The outline of a
-//! small polygon is a tint of it: as outlines crowd they fade by as much, so their share of the ink does not change.
+//! Each texel is the mean colour of what covers it. A page has all fills, but only those strokes that are too small to
+//! be drawn as lines at the distance where a texel is one pixel. The outline of a small polygon becomes a tint over the
+//! whole polygon. Drawn outlines fade as they get denser, so the amount of their colour is the same either way.
 
 use std::cmp::Reverse;
 
@@ -10,235 +11,270 @@ use drape_geometry::plane::{Bounds, segment_distance, signed_area};
 use glam::{DVec2, UVec2, Vec4};
 use rayon::prelude::*;
 
-use crate::tiles::coverage::{Coverage, Window};
-use crate::tiles::map::TiledMap;
-use crate::tiles::shapes::{Fixed, PathHead, is_same_part};
-use crate::tiles::sizes::{LAST_CLASS, MIN_DRAWN_PX};
-use crate::tiles::tile::Tile;
+use super::coverage::{Coverage, TexelRect};
+use super::map::TiledMap;
+use super::shapes::{GridPoint, PathHeader, is_same_part};
+use super::sizes::{LAST_CLASS, MIN_DRAWN_PX};
+use super::tile::Tile;
 
-/// A tile is read at a cut that is within this share of a texel.
-const MOST_ERROR: f64 = 0.35;
-/// Outlines this wide take two thirds of their polygon. It follows from the size at which they start to fade.
-const HEAVY_OUTLINE_PX: f32 = 6.0;
-/// Wider lines are averaged as if they were this wide.
-const MOST_HALF_WIDTH: f32 = 16.0;
+/// A tile is read at a level whose error is less than this.
+const MAX_ERROR_TEXELS: f64 = 0.35;
+/// An outline of this width tints two thirds of its polygon. That follows from the size at which outlines start to fade.
+const HEAVY_OUTLINE_WIDTH_PX: f32 = 6.0;
+/// Wider lines are painted as if they had this half width.
+const MAX_HALF_WIDTH_TEXELS: f32 = 16.0;
 
-/// The inside of a polygon.
+/// How the inside of a polygon is painted into a [`Page`].
 #[derive(Clone, Copy, Debug)]
 pub struct PageFill {
-    /// Premultiplied sRGB.
+    /// The colour, in sRGB with premultiplied alpha.
     pub colour: [u8; 4],
-    /// Where polygons overlap, the highest alone shows.
+    /// Where polygons overlap, only the one with the highest rank shows.
     pub rank: u16,
 }
 
-/// A line or an outline.
+/// How a line or an outline is painted into a [`Page`].
 #[derive(Clone, Copy, Debug)]
 pub struct PageStroke {
-    /// Premultiplied sRGB.
+    /// The colour, in sRGB with premultiplied alpha.
     pub colour: [u8; 4],
-    /// In texels.
+    /// Half the width of the stroke, in texels.
     pub half_width: f32,
 }
 
-/// How the features of a map look.
+/// Tells how the features of a map look in a [`Page`] whose texels are `texel_m` wide.
 pub trait PageStyle: Sync {
-    /// Whether any has a fill.
+    /// Returns whether any feature has a fill.
     fn has_fills(&self) -> bool;
-    /// The half width of the widest stroke, in texels of this size.
+    /// Returns the half width of the widest stroke, in texels.
     fn max_half_width(&self, texel_m: f64) -> f32;
-    /// The fill of one, for texels of this size.
+    /// Returns the fill of `feature`.
     fn fill(&self, feature: u32, texel_m: f64) -> Option<PageFill>;
-    /// Its casing and its stroke, for texels of this size.
+    /// Returns the casing of `feature`, and the stroke that goes over it.
     fn strokes(&self, feature: u32, texel_m: f64) -> [Option<PageStroke>; 2];
 }
 
-/// A square of texels on the map.
+/// A square grid of texels on the map.
 #[derive(Clone, Copy, Debug)]
 pub struct Page {
-    /// Its lowest corner.
+    /// The south-western corner, in map coordinates.
     pub corner: DVec2,
-    /// The side of a texel.
+    /// The width of one texel.
     pub texel_m: f64,
-    /// How many texels a side has.
+    /// The number of texels along each side.
     pub side: u32,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Texel {
-    fill: Vec4,
-    /// The share of it that polygons have taken.
-    taken: f32,
-    /// The casing and the line that cover it best.
-    strokes: [Vec4; 2],
+impl TiledMap {
+    /// Paints `page`, and returns its texels from the southern row up, in sRGB with premultiplied alpha.
+    ///
+    /// Returns `None` if no tile has anything to paint there. The same is then true of the page's four quarters.
+    pub fn paint(&self, page: Page, style: &impl PageStyle) -> Option<Vec<[u8; 4]>> {
+        let stroke_opacities = std::array::from_fn(|class| {
+            let size_texels = self.classes().size_m(class as u8) / page.texel_m;
+            (2.0 - size_texels / MIN_DRAWN_PX).clamp(0.0, 1.0) as f32
+        });
+        let painter = Painter { map: self, page, style, stroke_opacities };
+        let tiles: Vec<&Tile> = self.tiles().iter().filter(|tile| painter.needs(tile)).collect();
+        if tiles.is_empty() {
+            return None;
+        }
+        let patches: Vec<Patch> = tiles.par_iter().map(|tile| painter.paint_tile(tile)).collect();
+        let mut whole_page = Patch::new(TexelRect::square(page.side));
+        for patch in patches {
+            whole_page.merge(patch);
+        }
+        Some(whole_page.texels.iter().map(Texel::resolve).collect())
+    }
 }
 
-/// What one tile gives to a page.
-struct Patch {
-    window: Window,
-    texels: Vec<Texel>,
-}
-
-fn unpacked(colour: [u8; 4]) -> Vec4 {
+fn unpack(colour: [u8; 4]) -> Vec4 {
     Vec4::from(colour.map(f32::from)) / 255.0
 }
 
-fn over(under: Vec4, top: Vec4) -> Vec4 {
-    top + under * (1.0 - top.w)
+/// Blends the premultiplied colour `top` over `bottom`.
+fn blend(bottom: Vec4, top: Vec4) -> Vec4 {
+    top + bottom * (1.0 - top.w)
 }
 
-fn stronger(a: Vec4, b: Vec4) -> Vec4 {
+/// Returns the more opaque of two colours, or `b` if they are equally so.
+fn more_opaque(a: Vec4, b: Vec4) -> Vec4 {
     if b.w >= a.w { b } else { a }
 }
 
+/// One texel while it is being painted. Colours have premultiplied alpha.
+#[derive(Clone, Copy, Default)]
+struct Texel {
+    fill: Vec4,
+    /// The fraction of the texel that polygons have covered so far.
+    filled_fraction: f32,
+    /// The most opaque casing, and the most opaque stroke. Overlapping strokes do not add up.
+    strokes: [Vec4; 2],
+}
+
+impl Texel {
+    /// Returns the final colour: the stroke over the casing over the fill.
+    fn resolve(&self) -> [u8; 4] {
+        let colour = self.strokes.into_iter().fold(self.fill, blend);
+        (colour * 255.0 + 0.5).to_array().map(|channel| channel as u8)
+    }
+}
+
+/// A rectangle of a page. Each tile is painted into a patch of its own, so that tiles can be painted in parallel.
+struct Patch {
+    rect: TexelRect,
+    texels: Vec<Texel>,
+}
+
 impl Patch {
-    fn new(window: Window) -> Self {
-        Self { window, texels: vec![Texel::default(); window.count()] }
+    fn new(rect: TexelRect) -> Self {
+        Self { rect, texels: vec![Texel::default(); rect.texel_count()] }
     }
 
-    fn fill(&mut self, texel: UVec2, share: f32, colour: Vec4) {
-        let texel = &mut self.texels[self.window.index(texel)];
-        let share = share.min(1.0 - texel.taken);
-        texel.fill += colour * share;
-        texel.taken += share;
+    /// Fills `fraction` of one texel, or as much of it as earlier polygons have left free.
+    fn fill(&mut self, position: UVec2, fraction: f32, colour: Vec4) {
+        let texel = &mut self.texels[self.rect.index(position)];
+        let fraction = fraction.min(1.0 - texel.filled_fraction);
+        texel.fill += colour * fraction;
+        texel.filled_fraction += fraction;
     }
 
-    fn stroke(&mut self, line: &[DVec2], tier: usize, colour: Vec4, half_width: f32) {
-        let reach = half_width.clamp(0.5, MOST_HALF_WIDTH) + 0.5;
+    /// Paints an anti-aliased line. `slot` is 0 for a casing and 1 for a stroke.
+    fn stroke(&mut self, line: &[DVec2], slot: usize, colour: Vec4, half_width: f32) {
+        // A line that is narrower than a texel is painted one texel wide, and fainter.
+        let radius = half_width.clamp(0.5, MAX_HALF_WIDTH_TEXELS) + 0.5;
+        let opacity = (2.0 * half_width).min(1.0);
         for edge in line.windows(2) {
-            for texel in
-                self.window.touched_by(Bounds::from_points([edge[0], edge[1]]).grown(f64::from(reach) - 0.5)).texels()
-            {
-                let distance = segment_distance(texel.as_dvec2() + 0.5, edge[0], edge[1]) as f32;
-                let coverage = (reach - distance).clamp(0.0, 1.0) * (2.0 * half_width).min(1.0);
-                let best = &mut self.texels[self.window.index(texel)].strokes[tier];
-                *best = stronger(*best, colour * coverage);
+            let bounds = Bounds::from_points([edge[0], edge[1]]).grown(f64::from(radius) - 0.5);
+            for position in self.rect.touched_by(bounds).texels() {
+                let distance = segment_distance(position.as_dvec2() + 0.5, edge[0], edge[1]) as f32;
+                let coverage = (radius - distance).clamp(0.0, 1.0) * opacity;
+                let stroke = &mut self.texels[self.rect.index(position)].strokes[slot];
+                *stroke = more_opaque(*stroke, colour * coverage);
             }
+        }
+    }
+
+    /// Adds the patch of one tile, which must lie within this one.
+    fn merge(&mut self, other: Self) {
+        for (position, other_texel) in other.rect.texels().zip(other.texels) {
+            let texel = &mut self.texels[self.rect.index(position)];
+            // Tiles do not overlap, so their fills cover different parts of a texel.
+            texel.fill += other_texel.fill;
+            texel.strokes = [0, 1].map(|slot| more_opaque(texel.strokes[slot], other_texel.strokes[slot]));
         }
     }
 }
 
-struct Painter<'a, I> {
+struct Painter<'a, S> {
     map: &'a TiledMap,
     page: Page,
-    inks: &'a I,
-    /// For each class, how much of its strokes the page has.
-    averaged: [f32; LAST_CLASS as usize + 1],
+    style: &'a S,
+    /// For each size class, how strongly its strokes are painted into the page. The rest is drawn as lines.
+    stroke_opacities: [f32; LAST_CLASS as usize + 1],
 }
 
-impl<I: PageStyle> Painter<'_, I> {
-    fn window_of(&self, tile: &Tile) -> Window {
+impl<S: PageStyle> Painter<'_, S> {
+    /// Returns the texels of the page that `tile` can affect.
+    fn rect_of(&self, tile: &Tile) -> TexelRect {
         let Bounds { min, max } = tile.bounds();
-        let reach = self.inks.max_half_width(self.page.texel_m).min(MOST_HALF_WIDTH) + 1.0;
         let bounds = Bounds::from_points([min, max].map(|corner| (corner - self.page.corner) / self.page.texel_m));
-        Window { min: UVec2::ZERO, end: UVec2::splat(self.page.side) }.touched_by(bounds.grown(reach.into()))
+        let margin = self.style.max_half_width(self.page.texel_m).min(MAX_HALF_WIDTH_TEXELS) + 1.0;
+        TexelRect::square(self.page.side).touched_by(bounds.grown(margin.into()))
     }
 
-    fn is_needed(&self, tile: &Tile) -> bool {
-        let smallest = tile.last_class_up_to(LAST_CLASS);
-        let has_strokes = smallest > 0 && self.averaged[usize::from(smallest)] > 0.0;
-        (has_strokes || (tile.has_rings && self.inks.has_fills())) && self.window_of(tile).count() > 0
+    /// Returns whether `tile` may have anything to paint into the page.
+    fn needs(&self, tile: &Tile) -> bool {
+        let smallest_class = tile.last_used_class(LAST_CLASS);
+        let has_strokes = smallest_class > 0 && self.stroke_opacities[usize::from(smallest_class)] > 0.0;
+        let has_fills = tile.has_polygons && self.style.has_fills();
+        (has_strokes || has_fills) && self.rect_of(tile).texel_count() > 0
     }
 
-    fn place(&self, coords: &[Fixed], into: &mut Vec<DVec2>) {
-        let texels_per_m = self.page.texel_m.recip();
-        into.clear();
-        into.extend(coords.iter().map(|&at| (self.map.index.quantiser.metres(at) - self.page.corner) * texels_per_m));
-    }
-
-    /// A polygon's fill, under the tint of its outline.
-    fn colour_of(&self, shell: PathHead, fill: Option<PageFill>) -> Vec4 {
-        let (fill, averaged) =
-            (fill.map_or(Vec4::ZERO, |ink| unpacked(ink.colour)), self.averaged[usize::from(shell.class())]);
-        let tint = |ink: PageStroke| {
-            let widths = 2.0 * ink.half_width / HEAVY_OUTLINE_PX;
-            unpacked(ink.colour) * (averaged * widths / (1.0 + 0.5 * widths)).min(averaged)
-        };
-        self.inks.strokes(shell.feature, self.page.texel_m).into_iter().flatten().map(tint).fold(fill, over)
-    }
-
-    fn paint_polygons(&self, paths: &[(PathHead, &[Fixed])], patch: &mut Patch) {
-        let with_fill = paths.chunk_by(is_same_part).filter_map(|rings| {
-            let (first, _) = rings[0];
-            (first.kind() == PathKind::Shell).then(|| (self.inks.fill(first.feature, self.page.texel_m), rings))
-        });
-        let mut polygons: Vec<_> = with_fill.collect();
-        polygons.sort_by_key(|(fill, _)| Reverse(fill.map(|ink| ink.rank)));
-        let (mut coverage, mut ring) = (Coverage::default(), Vec::new());
-        for (fill, rings) in polygons {
-            let (shell, coords) = rings[0];
-            self.place(coords, &mut ring);
-            let bounds = Bounds::from_points(ring.iter().copied());
-            let window = patch.window.touched_by(bounds);
-            let colour = if window.count() > 0 { self.colour_of(shell, fill) } else { Vec4::ZERO };
-            if colour.w == 0.0 {
-                continue;
-            }
-            let (area, corner) = (signed_area(&ring), window.min.as_dvec2());
-            if rings.len() == 1 && bounds.min.cmpge(corner).all() && bounds.max.cmple(corner + 1.0).all() {
-                patch.fill(window.min, area.abs() as f32, colour);
-                continue;
-            }
-            coverage.restart(window);
-            coverage.add_ring(&ring, area.signum());
-            for (_, hole) in &rings[1..] {
-                self.place(hole, &mut ring);
-                coverage.add_ring(&ring, -signed_area(&ring).signum());
-            }
-            coverage.for_each(|texel, share| patch.fill(texel, share, colour));
-        }
-    }
-
-    fn paint_lines(&self, paths: &[(PathHead, &[Fixed])], patch: &mut Patch) {
-        let mut line = Vec::new();
-        for (head, coords) in paths.iter().filter(|(head, _)| head.kind() == PathKind::Line) {
-            let averaged = self.averaged[usize::from(head.class())];
-            if averaged > 0.0 {
-                self.place(coords, &mut line);
-                for (tier, ink) in self.inks.strokes(head.feature, self.page.texel_m).into_iter().enumerate() {
-                    if let Some(ink) = ink {
-                        patch.stroke(&line, tier, unpacked(ink.colour) * averaged, ink.half_width);
-                    }
-                }
-            }
-        }
-    }
-
-    fn patch_of(&self, tile: &Tile) -> Patch {
-        let shapes = self.map.read_cut(tile, tile.cut_within(MOST_ERROR * self.page.texel_m));
-        let (paths, mut patch): (Vec<_>, _) = (shapes.paths().collect(), Patch::new(self.window_of(tile)));
+    fn paint_tile(&self, tile: &Tile) -> Patch {
+        let shapes = self.map.read_level(tile, tile.level_within(MAX_ERROR_TEXELS * self.page.texel_m));
+        let paths: Vec<_> = shapes.paths().collect();
+        let mut patch = Patch::new(self.rect_of(tile));
         self.paint_polygons(&paths, &mut patch);
         self.paint_lines(&paths, &mut patch);
         patch
     }
-}
 
-impl TiledMap {
-    /// The texels of a page, in premultiplied sRGB from the southern row up. None if nothing lies on it,
-    /// which then holds for its quarters too.
-    pub fn paint(&self, page: Page, inks: &impl PageStyle) -> Option<Vec<[u8; 4]>> {
-        let averaged = std::array::from_fn(|class| {
-            let size = self.classes().size_m(class as u8) / page.texel_m;
-            (2.0 - size / MIN_DRAWN_PX).clamp(0.0, 1.0) as f32
-        });
-        let painter = Painter { map: self, page, inks, averaged };
-        let tiles: Vec<&Tile> = self.tiles().iter().filter(|tile| painter.is_needed(tile)).collect();
-        let patches: Vec<Patch> = tiles.par_iter().map(|tile| painter.patch_of(tile)).collect();
-        if patches.is_empty() {
-            return None;
+    /// Replaces the contents of `texel_coords` with `coords`, measured in texels from the page's corner.
+    fn convert_to_texels(&self, coords: &[GridPoint], texel_coords: &mut Vec<DVec2>) {
+        let quantiser = self.map.index.quantiser;
+        let texels_per_m = self.page.texel_m.recip();
+        texel_coords.clear();
+        texel_coords.extend(coords.iter().map(|&point| (quantiser.to_metres(point) - self.page.corner) * texels_per_m));
+    }
+
+    /// Returns the colour of a polygon: its fill, tinted by its casing and its outline.
+    fn polygon_colour(&self, shell: PathHeader, fill: Option<PageFill>) -> Vec4 {
+        let opacity = self.stroke_opacities[usize::from(shell.class())];
+        let mut colour = fill.map_or(Vec4::ZERO, |fill| unpack(fill.colour));
+        for stroke in self.style.strokes(shell.feature, self.page.texel_m).into_iter().flatten() {
+            let relative_width = 2.0 * stroke.half_width / HEAVY_OUTLINE_WIDTH_PX;
+            let tint = (opacity * relative_width / (1.0 + 0.5 * relative_width)).min(opacity);
+            colour = blend(colour, unpack(stroke.colour) * tint);
         }
-        let mut whole = Patch::new(Window { min: UVec2::ZERO, end: UVec2::splat(page.side) });
-        for patch in patches {
-            for (place, own) in patch.window.texels().zip(patch.texels) {
-                // Tiles do not overlap, so their shares of a texel add up.
-                let texel = &mut whole.texels[whole.window.index(place)];
-                texel.fill += own.fill;
-                texel.strokes = [0, 1].map(|tier| stronger(texel.strokes[tier], own.strokes[tier]));
+        colour
+    }
+
+    /// Paints the polygons from the top down. Each takes only the part of a texel that those above it have left.
+    fn paint_polygons(&self, paths: &[(PathHeader, &[GridPoint])], patch: &mut Patch) {
+        let mut polygons = Vec::new();
+        for rings in paths.chunk_by(is_same_part) {
+            let (shell, _) = rings[0];
+            if shell.kind() == PathKind::Shell {
+                polygons.push((self.style.fill(shell.feature, self.page.texel_m), rings));
             }
         }
-        let packed = |texel: &Texel| {
-            (texel.strokes.into_iter().fold(texel.fill, over) * 255.0 + 0.5).to_array().map(|channel| channel as u8)
-        };
-        Some(whole.texels.iter().map(packed).collect())
+        polygons.sort_by_key(|(fill, _)| Reverse(fill.map(|fill| fill.rank)));
+
+        let mut coverage = Coverage::default();
+        let mut ring = Vec::new();
+        for (fill, rings) in polygons {
+            let (shell, coords) = rings[0];
+            self.convert_to_texels(coords, &mut ring);
+            let bounds = Bounds::from_points(ring.iter().copied());
+            let rect = patch.rect.touched_by(bounds);
+            if rect.texel_count() == 0 {
+                continue;
+            }
+            let colour = self.polygon_colour(shell, fill);
+            if colour.w == 0.0 {
+                continue;
+            }
+
+            // From far away most polygons lie within one texel, and their area is all that matters.
+            let area = signed_area(&ring);
+            let corner = rect.min.as_dvec2();
+            if rings.len() == 1 && bounds.min.cmpge(corner).all() && bounds.max.cmple(corner + 1.0).all() {
+                patch.fill(rect.min, area.abs() as f32, colour);
+                continue;
+            }
+            coverage.reset(rect);
+            coverage.add_ring(&ring, area.signum());
+            for (_, hole) in &rings[1..] {
+                self.convert_to_texels(hole, &mut ring);
+                coverage.add_ring(&ring, -signed_area(&ring).signum());
+            }
+            coverage.visit_covered(|position, fraction| patch.fill(position, fraction, colour));
+        }
+    }
+
+    fn paint_lines(&self, paths: &[(PathHeader, &[GridPoint])], patch: &mut Patch) {
+        let mut line = Vec::new();
+        for (header, coords) in paths.iter().filter(|(header, _)| header.kind() == PathKind::Line) {
+            let opacity = self.stroke_opacities[usize::from(header.class())];
+            if opacity > 0.0 {
+                self.convert_to_texels(coords, &mut line);
+                for (slot, stroke) in self.style.strokes(header.feature, self.page.texel_m).into_iter().enumerate() {
+                    if let Some(stroke) = stroke {
+                        patch.stroke(&line, slot, unpack(stroke.colour) * opacity, stroke.half_width);
+                    }
+                }
+            }
+        }
     }
 }

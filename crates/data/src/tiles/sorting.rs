@@ -1,17 +1,19 @@
-//! Sorts batches of geometry into tiles, with only a few batches and tiles in memory at a time.
+//! An external bucket sort of geometry into tiles. Only a few batches and tiles are in memory at a time.
 
 use std::io;
 
-use crate::cache::{Blob, Store};
 use rayon::prelude::*;
 
-/// What is sorted into a tile is set aside once it is this much.
-const MAX_WAITING_VERTICES: usize = 2048;
-/// So many batches are sorted, and so many tiles written, at once.
-const BATCHES_AT_ONCE: usize = 8;
-const TILES_AT_ONCE: usize = 32;
+use crate::cache::{Blob, Store};
+
+/// A tile's buffer is moved to the scratch store once it has more vertices than this.
+const MAX_BUFFERED_VERTICES: usize = 2048;
+/// How many batches are sorted in parallel.
+const PARALLEL_BATCHES: usize = 8;
+/// How many tiles are written in parallel.
+const PARALLEL_TILES: usize = 32;
 /// The fraction of the time of [`sort_and_write`] that goes into sorting.
-const SORTING_FRACTION: f64 = 0.1;
+const SORTING_TIME_FRACTION: f64 = 0.1;
 
 /// The geometry of a tile, or a part of it.
 pub(crate) trait TileContent: Clone + Default + Send + Sync {
@@ -19,23 +21,60 @@ pub(crate) trait TileContent: Clone + Default + Send + Sync {
 
     fn vertex_count(&self) -> usize;
 
+    /// Returns the feature of each path and point, with repeats.
+    fn features(&self) -> impl Iterator<Item = u32>;
+
     fn to_bytes(&self) -> Vec<u8>;
 
-    /// Undoes [`TileContent::to_bytes`]. What is missing comes out empty.
+    /// Reverses [`TileContent::to_bytes`]. Any part that is missing comes out empty.
     fn from_bytes(bytes: &[u8]) -> Self;
+
+    /// Returns the features that have any geometry here, in ascending order and without repeats.
+    fn sorted_features(&self) -> Vec<u32> {
+        let mut features: Vec<u32> = self.features().collect();
+        features.sort_unstable();
+        features.dedup();
+        features
+    }
 }
 
-/// What has been sorted into one tile.
+/// The geometry that has been sorted into one tile so far.
 #[derive(Clone, Default)]
-struct Sorted<C> {
-    set_aside: Vec<Blob>,
-    waiting: C,
+struct Bucket<C> {
+    /// The earlier geometry, in the scratch store.
+    spilled: Vec<Blob>,
+    buffer: C,
 }
 
-/// Gives each of `batches` to `sort`, which returns its content for each of `tile_count` tiles. Then gives the index and
-/// the whole content of each tile that has any to `write`, and returns the results.
+impl<C: TileContent> Bucket<C> {
+    fn add(&mut self, content: &C, scratch: &Store) -> io::Result<()> {
+        self.buffer.append(content);
+        if self.buffer.vertex_count() > MAX_BUFFERED_VERTICES {
+            self.spilled.push(scratch.put(&std::mem::take(&mut self.buffer).to_bytes())?);
+        }
+        Ok(())
+    }
+
+    fn is_empty(&self) -> bool {
+        self.spilled.is_empty() && self.buffer.vertex_count() == 0
+    }
+
+    /// Returns all the geometry, in the order in which it was added.
+    fn read(&self, scratch: &Store) -> io::Result<C> {
+        let mut content = C::default();
+        for &blob in &self.spilled {
+            content.append(&C::from_bytes(&scratch.get(blob)?));
+        }
+        content.append(&self.buffer);
+        Ok(content)
+    }
+}
+
+/// Sorts `batches` into `tile_count` tiles, writes each tile that is not empty, and returns the results of that.
 ///
-/// It tells `report` the fraction that is done, and stops if that fails.
+/// - `sort` divides one batch, and returns its content for each tile.
+/// - `write` is given the index and the whole content of one tile.
+/// - `report` is given the fraction that is done. If it returns an error, the work stops with that error.
 pub(crate) fn sort_and_write<B: Sync, C: TileContent, T: Send>(
     scratch: &Store,
     batches: &[B],
@@ -44,33 +83,24 @@ pub(crate) fn sort_and_write<B: Sync, C: TileContent, T: Send>(
     write: impl Fn(usize, C) -> io::Result<T> + Sync,
     report: impl Fn(f64) -> io::Result<()>,
 ) -> io::Result<Vec<T>> {
-    let mut tiles = vec![Sorted::<C>::default(); tile_count];
-    for (index, some) in batches.chunks(BATCHES_AT_ONCE).enumerate() {
-        for by_tile in some.par_iter().map(&sort).collect::<io::Result<Vec<_>>>()? {
-            for (tile, content) in tiles.iter_mut().zip(by_tile) {
-                tile.waiting.append(&content);
-                if tile.waiting.vertex_count() > MAX_WAITING_VERTICES {
-                    tile.set_aside.push(scratch.put(&std::mem::take(&mut tile.waiting).to_bytes())?);
-                }
+    let mut buckets = vec![Bucket::<C>::default(); tile_count];
+    let mut sorted_count = 0;
+    for group in batches.chunks(PARALLEL_BATCHES) {
+        for content_by_tile in group.par_iter().map(&sort).collect::<io::Result<Vec<_>>>()? {
+            for (bucket, content) in buckets.iter_mut().zip(content_by_tile) {
+                bucket.add(&content, scratch)?;
             }
         }
-        report(SORTING_FRACTION * (index * BATCHES_AT_ONCE + some.len()) as f64 / batches.len() as f64)?;
+        sorted_count += group.len();
+        report(SORTING_TIME_FRACTION * sorted_count as f64 / batches.len() as f64)?;
     }
 
-    let write_sorted = |(index, sorted): &(usize, Sorted<C>)| {
-        let mut content = C::default();
-        for &blob in &sorted.set_aside {
-            content.append(&C::from_bytes(&scratch.get(blob)?));
-        }
-        content.append(&sorted.waiting);
-        write(*index, content)
-    };
-    let is_used = |(_, sorted): &(usize, Sorted<C>)| !sorted.set_aside.is_empty() || sorted.waiting.vertex_count() > 0;
-    let used: Vec<_> = tiles.into_iter().enumerate().filter(is_used).collect();
-    let mut written = Vec::with_capacity(used.len());
-    for some in used.chunks(TILES_AT_ONCE) {
-        written.extend(some.par_iter().map(write_sorted).collect::<io::Result<Vec<_>>>()?);
-        report(SORTING_FRACTION + (1.0 - SORTING_FRACTION) * written.len() as f64 / used.len() as f64)?;
+    let buckets: Vec<_> = buckets.into_iter().enumerate().filter(|(_, bucket)| !bucket.is_empty()).collect();
+    let write_bucket = |(tile, bucket): &(usize, Bucket<C>)| write(*tile, bucket.read(scratch)?);
+    let mut written = Vec::with_capacity(buckets.len());
+    for group in buckets.chunks(PARALLEL_TILES) {
+        written.extend(group.par_iter().map(write_bucket).collect::<io::Result<Vec<_>>>()?);
+        report(SORTING_TIME_FRACTION + (1.0 - SORTING_TIME_FRACTION) * written.len() as f64 / buckets.len() as f64)?;
     }
     Ok(written)
 }

@@ -1,54 +1,64 @@
 //! Levels of detail for points.
+//!
+//! The points are split in half recursively, at the middle of the longest side of their bounding box. Each group is
+//! represented by its last point in the file, which is the one drawn on top. Where two groups merge, one of their
+//! representatives gives way to the other, and the distance between the two is its *spacing*.
 
 use glam::{DVec2, DVec3};
 
-use crate::tiles::altitudes::corners_of;
+use super::altitudes::bounding_corners;
 
-/// The spacing of the one point that always shows.
-const ALONE_M: f32 = 1e9;
+/// The spacing of the point that represents all others, and so is always shown.
+const ROOT_SPACING_M: f32 = 1e9;
+/// After this many splits, the points of a group are too close together for any picture to tell them apart.
+const MAX_DEPTH: u32 = 96;
 
-/// For each point, how far it is from the one that stands for it when it is left out.
+/// Returns the spacing of each point: its distance from the point that represents it when it is left out.
 ///
-/// A marker need not be drawn where its spacing is less than its radius on screen, since another then lies over it. The
-/// points are halved again and again, and the last of each group in the file, which is drawn on top, stands for it.
+/// A marker need not be drawn where its spacing is less than its radius on screen, since another then covers it.
 pub fn spacings_m(points: &[DVec2]) -> Vec<f32> {
     spacings_in_3d_m(points.len(), |point| points[point].extend(0.0))
 }
 
-/// As [`spacings_m`] for `count` points in space, so that one does not stand for another that is far above it.
+/// Like [`spacings_m`], for `count` points in 3D. A point then never represents one that is far above or below it.
 pub fn spacings_in_3d_m(count: usize, position_of: impl Fn(usize) -> DVec3) -> Vec<f32> {
     let mut spacings_m = vec![0.0; count];
-    let mut order: Vec<usize> = (0..count).collect();
-    if let Some(last) = representative(&position_of, &mut order, &mut spacings_m, 0) {
-        spacings_m[last] = ALONE_M;
+    let mut points: Vec<usize> = (0..count).collect();
+    if let Some(root) = space_group(&position_of, &mut points, &mut spacings_m, 0) {
+        spacings_m[root] = ROOT_SPACING_M;
     }
     spacings_m
 }
 
-fn representative(
+/// Sets the spacings of the points whose indices are in `group`, and returns the index of their representative.
+fn space_group(
     position_of: &impl Fn(usize) -> DVec3,
     group: &mut [usize],
     spacings_m: &mut [f32],
     depth: u32,
 ) -> Option<usize> {
-    // By then the points are too near to each other for any picture to part them.
-    const MOST_DEPTH: u32 = 96;
-    let [min, max] = corners_of(group.iter().map(|&point| position_of(point)));
-    if group.len() < 2 || min == max || depth == MOST_DEPTH {
+    let [min, max] = bounding_corners(group.iter().map(|&point| position_of(point)));
+    if group.len() < 2 || min == max || depth == MAX_DEPTH {
         return group.iter().copied().max();
     }
-    let (axis, mut low_count) = ((max - min).max_position(), 0);
+    let axis = (max - min).max_position();
+    let middle = min.midpoint(max)[axis];
+    let mut lower_count = 0;
     for index in 0..group.len() {
-        if position_of(group[index])[axis] < min.midpoint(max)[axis] {
-            group.swap(index, low_count);
-            low_count += 1;
+        if position_of(group[index])[axis] < middle {
+            group.swap(index, lower_count);
+            lower_count += 1;
         }
     }
-    let (low, high) = group.split_at_mut(low_count);
-    let [low, high] = [low, high].map(|half| representative(position_of, half, spacings_m, depth + 1));
-    let (Some(hidden), Some(shown)) = (low.min(high), low.max(high)) else { return low.or(high) };
+
+    let (lower_half, upper_half) = group.split_at_mut(lower_count);
+    let lower = space_group(position_of, lower_half, spacings_m, depth + 1);
+    let upper = space_group(position_of, upper_half, spacings_m, depth + 1);
+    let (Some(lower), Some(upper)) = (lower, upper) else { return lower.or(upper) };
+    let hidden = lower.min(upper);
+    let shown = lower.max(upper);
     spacings_m[hidden] = spacings_m[hidden].max(position_of(hidden).distance(position_of(shown)) as f32);
-    // A point must show for as long as any that it stands for.
+    // A point must stay visible for at least as long as any point that it represents.
     spacings_m[shown] = spacings_m[shown].max(spacings_m[hidden]);
     Some(shown)
 }

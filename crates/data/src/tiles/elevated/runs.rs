@@ -1,28 +1,29 @@
-//! Geometry with Z as it is stored, and how it is divided among tiles.
+//! The form in which tiles store geometry with Z, and how that geometry is divided among them.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Pod, Zeroable, cast_slice, pod_collect_to_vec};
 use drape_geometry::paths::{Path, PathKind};
 use glam::DVec3;
 
-use crate::tiles::Altitudes;
+use crate::tiles::altitudes::Altitudes;
 use crate::tiles::partition::Partition;
-use crate::tiles::shapes::{Fixed, PathHead, Quantiser, join, split};
+use crate::tiles::shapes::{GridPoint, PathHeader, Quantiser, join_arrays, split_arrays};
 use crate::tiles::sorting::TileContent;
 
+/// A vertex whose X and Y are quantised. Its Z is kept as it is.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Vertex {
-    pub at: Fixed,
+    pub position: GridPoint,
     pub z: f32,
 }
 
 impl Vertex {
     fn new(position: DVec3, quantiser: Quantiser) -> Self {
-        Self { at: quantiser.fix(position.truncate()), z: position.z as f32 }
+        Self { position: quantiser.quantise(position.truncate()), z: position.z as f32 }
     }
 
-    pub fn metres(self, quantiser: Quantiser) -> DVec3 {
-        quantiser.metres(self.at).extend(self.z.into())
+    pub fn to_metres(self, quantiser: Quantiser) -> DVec3 {
+        quantiser.to_metres(self.position).extend(self.z.into())
     }
 }
 
@@ -33,46 +34,49 @@ pub(crate) struct Point {
     pub feature: u32,
 }
 
-/// A whole ring, or a run of a line.
+/// Describes a whole ring, or one run of a line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct RunHead {
-    pub path: PathHead,
-    /// The indices of its first and last vertex in the batch that held its feature. The next run of a line starts at
-    /// the last vertex of this one.
+pub(crate) struct RunHeader {
+    pub path: PathHeader,
+    /// The index of the run's first vertex, among the coordinates of the batch that held its feature.
     pub first: u32,
+    /// The index of its last vertex. The next run of the same line starts with that vertex.
     pub last: u32,
-    /// The mean Z of a ring's vertices in the exact cut.
+    /// For a ring, the mean Z of its vertices in the exact level.
     pub mean_z: f32,
 }
 
-/// Runs, rings and points. A ring repeats its start if it did so in the file.
+/// Runs, rings and points in their stored form. A ring repeats its start if it did so in the file.
 #[derive(Clone, Default)]
 pub(crate) struct Runs {
-    pub heads: Vec<RunHead>,
+    pub headers: Vec<RunHeader>,
+    /// The vertices of all runs and rings, in the order of their headers.
     pub vertices: Vec<Vertex>,
     pub points: Vec<Point>,
 }
 
 impl Runs {
-    pub fn push(&mut self, mut head: RunHead, vertices: impl IntoIterator<Item = Vertex>) {
-        let before = self.vertices.len();
+    /// Adds a run or a ring, and sets the vertex count of its header.
+    pub fn push(&mut self, mut header: RunHeader, vertices: impl IntoIterator<Item = Vertex>) {
+        let start = self.vertices.len();
         self.vertices.extend(vertices);
-        head.path.vertices = (self.vertices.len() - before) as u32;
-        self.heads.push(head);
+        header.path.vertex_count = (self.vertices.len() - start) as u32;
+        self.headers.push(header);
     }
 
-    /// Each run or ring with its vertices.
-    pub fn paths(&self) -> impl Iterator<Item = (RunHead, &[Vertex])> {
-        let take =
-            |rest: &mut _, &head: &RunHead| Some((head, <[Vertex]>::split_off(rest, ..head.path.vertices as usize)?));
-        self.heads.iter().scan(&self.vertices[..], take)
+    /// Returns each run or ring with its vertices.
+    pub fn paths(&self) -> impl Iterator<Item = (RunHeader, &[Vertex])> {
+        let mut rest = &self.vertices[..];
+        self.headers
+            .iter()
+            .map_while(move |&header| Some((header, rest.split_off(..header.path.vertex_count as usize)?)))
     }
 }
 
 impl TileContent for Runs {
     fn append(&mut self, other: &Self) {
-        self.heads.extend(&other.heads);
+        self.headers.extend(&other.headers);
         self.vertices.extend(&other.vertices);
         self.points.extend(&other.points);
     }
@@ -81,49 +85,59 @@ impl TileContent for Runs {
         self.vertices.len() + self.points.len()
     }
 
+    fn features(&self) -> impl Iterator<Item = u32> {
+        self.headers.iter().map(|header| header.path.feature).chain(self.points.iter().map(|point| point.feature))
+    }
+
     fn to_bytes(&self) -> Vec<u8> {
-        use bytemuck::cast_slice;
-        join([cast_slice(&self.heads), cast_slice(&self.vertices), cast_slice(&self.points)])
+        join_arrays([cast_slice(&self.headers), cast_slice(&self.vertices), cast_slice(&self.points)])
     }
 
     fn from_bytes(bytes: &[u8]) -> Self {
-        use bytemuck::pod_collect_to_vec as collect;
-        let [heads, vertices, points] = split(bytes);
-        Self { heads: collect(heads), vertices: collect(vertices), points: collect(points) }
+        let [headers, vertices, points] = split_arrays(bytes);
+        Self {
+            headers: pod_collect_to_vec(headers),
+            vertices: pod_collect_to_vec(vertices),
+            points: pod_collect_to_vec(points),
+        }
     }
 }
 
-/// What each tile gets of a batch. An edge of a line goes where it starts, and so does a whole polygon.
+/// Divides `batch` among the tiles of `partition`, and returns the part of each tile.
+///
+/// Each edge of a line goes to the tile in which it starts. A polygon goes whole to the tile of its first vertex.
 pub(crate) fn sort_into_tiles(batch: &Altitudes, partition: &Partition, quantiser: Quantiser) -> Vec<Runs> {
     let mut by_tile = vec![Runs::default(); partition.tiles.len()];
-    let stored = |path: &Path| batch.vertices(path).map(|position| Vertex::new(position, quantiser));
-    let head = |path: &Path, first: usize, last: usize| RunHead {
-        path: PathHead::new(path.kind, path.feature, 0),
+    let vertices_of = |path: &Path| batch.vertices(path).map(|position| Vertex::new(position, quantiser));
+    let header = |path: &Path, first: usize, last: usize| RunHeader {
+        path: PathHeader::new(path.kind, path.feature, 0),
         first: (path.range().start + first) as u32,
         last: (path.range().start + last) as u32,
         mean_z: if path.is_ring() { batch.mean_z(path) as f32 } else { 0.0 },
     };
+
     for part in batch.paths.parts() {
-        let Some(start) = stored(&part[0]).next() else { continue };
-        if part[0].kind != PathKind::Line {
-            let tile = &mut by_tile[partition.tile_at(start.at)];
-            for ring in part.iter().filter(|ring| !ring.range().is_empty()) {
-                tile.push(head(ring, 0, ring.range().len() - 1), stored(ring));
+        let path = &part[0];
+        let Some(start) = vertices_of(path).next() else { continue };
+        if path.kind == PathKind::Line {
+            let line: Vec<Vertex> = vertices_of(path).collect();
+            let tile_of_edge: Vec<usize> = line.windows(2).map(|edge| partition.tile_at(edge[0].position)).collect();
+            let mut first = 0;
+            for run_tiles in tile_of_edge.chunk_by(|a, b| a == b) {
+                let last = first + run_tiles.len();
+                by_tile[run_tiles[0]].push(header(path, first, last), line[first..=last].iter().copied());
+                first = last;
             }
-            continue;
-        }
-        let line: Vec<Vertex> = stored(&part[0]).collect();
-        let tile_of_edge: Vec<usize> = line.windows(2).map(|edge| partition.tile_at(edge[0].at)).collect();
-        let mut first = 0;
-        for edges in tile_of_edge.chunk_by(|a, b| a == b) {
-            let last = first + edges.len();
-            by_tile[edges[0]].push(head(&part[0], first, last), line[first..=last].iter().copied());
-            first = last;
+        } else {
+            let tile = &mut by_tile[partition.tile_at(start.position)];
+            for ring in part.iter().filter(|ring| !ring.range().is_empty()) {
+                tile.push(header(ring, 0, ring.range().len() - 1), vertices_of(ring));
+            }
         }
     }
     for (position, feature) in batch.points() {
         let vertex = Vertex::new(position, quantiser);
-        by_tile[partition.tile_at(vertex.at)].points.push(Point { vertex, feature });
+        by_tile[partition.tile_at(vertex.position)].points.push(Point { vertex, feature });
     }
     by_tile
 }
