@@ -1,8 +1,8 @@
-//! How each point, line and polygon of a placemark leaves the ground.
+//! The altitude mode and the extrusion of each point, line and polygon of a placemark.
 
 use drape_data::xml::Element;
 
-use super::GEOMETRIES;
+use super::geometry::{is_collection, members};
 
 /// The `altitudeMode` and `extrude` that hold for one point, line or polygon, as they are written.
 #[derive(Clone, Default)]
@@ -21,9 +21,9 @@ impl PartMode {
 
     /// Adds the modes of the parts of `geometry`, which inherit this one where they set none.
     fn collect(&self, geometry: &Element, modes: &mut Vec<Self>) {
-        if ["MultiGeometry", "MultiTrack"].contains(&geometry.name) {
+        if is_collection(geometry) {
             let shared = self.overridden_by(geometry);
-            for member in geometry.children.iter().filter(|child| GEOMETRIES.contains(&child.name)) {
+            for member in members(geometry) {
                 shared.collect(member, modes);
             }
             return;
@@ -33,6 +33,7 @@ impl PartMode {
         modes.push(self.overridden_by(ring.unwrap_or(geometry)).overridden_by(geometry));
     }
 
+    /// This mode, with the settings that `element` makes in their place.
     fn overridden_by(&self, element: &Element) -> Self {
         let is_mode = |child: &&Element| ["altitudeMode", "seaFloorAltitudeMode"].contains(&child.name);
         let modes = element.children.iter().filter(is_mode).map(Element::text);

@@ -1,11 +1,13 @@
-//! The types of KML's fields. A schema can declare a field to be a number, but every value is written as text, and
-//! nothing makes it fit. So a declared type holds only for values that it leaves unchanged.
+//! The types of KML's fields.
+//!
+//! A schema can declare a field to be a number, but every value is written as text, and nothing makes it fit. So a
+//! declared type is used only if it leaves all values unchanged.
 
 use std::collections::HashMap;
 
 use drape_data::xml::Element;
 
-/// The type of a field. A column takes the greatest type that any of its values needs.
+/// The type of a field, from the narrowest to the widest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum FieldType {
     Integer,
@@ -15,7 +17,7 @@ pub(crate) enum FieldType {
 }
 
 impl FieldType {
-    /// The least type, from this one up, that holds all of `texts` unchanged.
+    /// The narrowest type, starting from this one, that holds all of `texts` unchanged.
     pub fn widened_for<'a>(self, texts: impl Iterator<Item = &'a str> + Clone) -> Self {
         let candidates = [Self::Integer, Self::Integer64, Self::Real].into_iter();
         let mut candidates = candidates.filter(|&candidate| candidate >= self);
@@ -62,7 +64,7 @@ pub(crate) type Schema = HashMap<String, FieldType>;
 pub(crate) struct Schemas(HashMap<String, Schema>);
 
 impl Schemas {
-    pub fn of(root: &Element) -> Self {
+    pub fn new(root: &Element) -> Self {
         let mut schemas = HashMap::new();
         for schema in root.descendants().filter(|element| element.name == "Schema") {
             let id = schema.attribute("id").or_else(|| schema.attribute("name")).unwrap_or_default();
@@ -72,7 +74,7 @@ impl Schemas {
     }
 
     /// The schema that a `SchemaData` element names. If it names none, that is the file's only schema.
-    pub fn of_data(&self, data: &Element) -> Option<&Schema> {
+    pub fn for_data(&self, data: &Element) -> Option<&Schema> {
         match data.attribute("schemaUrl") {
             Some(url) => self.0.get(url.trim().rsplit('#').next()?),
             None if self.0.len() == 1 => self.0.values().next(),

@@ -1,12 +1,13 @@
-//! The colours and widths of a placemark, from shared styles, style maps and its own.
+//! Resolves the colours and widths of a placemark from shared styles, style maps and its inline style.
 
 use std::collections::HashMap;
 
 use drape_data::xml::Element;
 
-/// Style maps may refer to each other, even in a circle.
-const MOST_REFERENCES: usize = 8;
+/// How many references are followed. Style maps may refer to each other, even in a circle.
+const MAX_REFERENCES: usize = 8;
 
+/// An sRGB colour with straight alpha.
 #[derive(Clone, Copy)]
 pub(crate) struct Colour {
     red: u8,
@@ -16,7 +17,7 @@ pub(crate) struct Colour {
 }
 
 impl Colour {
-    /// The `color` child of `parent`, which KML writes as `aabbggrr`.
+    /// Parses the `color` child of `parent`, which KML writes as `aabbggrr`.
     pub fn of(parent: &Element) -> Option<Self> {
         let text = parent.text_at(&["color"])?;
         let digits = text.trim_start_matches('#');
@@ -24,16 +25,18 @@ impl Colour {
         Some(Self { red, green, blue, alpha: if digits.len() == 6 { 255 } else { alpha } })
     }
 
+    /// The colour as `#rrggbb`.
     pub fn hex(self) -> String {
         format!("#{:02x}{:02x}{:02x}", self.red, self.green, self.blue)
     }
 
+    /// The alpha from 0 to 1, rounded to three decimals.
     pub fn opacity(self) -> f64 {
         (f64::from(self.alpha) / 255.0 * 1000.0).round() / 1000.0
     }
 }
 
-/// What the styles of a placemark set.
+/// What the styles of a placemark set, once all references are followed. A field is `None` if no style sets it.
 #[derive(Default)]
 pub(crate) struct ResolvedStyle {
     pub line: Option<Colour>,
@@ -48,23 +51,23 @@ pub(crate) struct ResolvedStyle {
 pub(crate) struct Styles<'t, 'a>(HashMap<String, &'t Element<'a>>);
 
 impl<'t, 'a> Styles<'t, 'a> {
-    /// Where two of `roots` have one id, the later wins.
-    pub fn of(roots: impl Iterator<Item = &'t Element<'a>>) -> Self {
+    /// Collects the styles under `roots`. If two have the same id, the later wins.
+    pub fn new(roots: impl Iterator<Item = &'t Element<'a>>) -> Self {
         let shared = roots.flat_map(Element::descendants).filter(|element| is_style(element));
         Self(shared.filter_map(|style| Some((style.attribute("id")?, style))).collect())
     }
 
     pub fn resolve(&self, placemark: &Element) -> ResolvedStyle {
         let mut resolved = ResolvedStyle::default();
-        self.apply_styles_of(placemark, &mut resolved, &mut { MOST_REFERENCES });
+        self.apply_styles_of(placemark, &mut resolved, &mut { MAX_REFERENCES });
         resolved
     }
 
-    /// Applies the style that `user` refers to, and then the one in it.
-    fn apply_styles_of(&self, user: &Element, resolved: &mut ResolvedStyle, references_left: &mut usize) {
-        let url = user.text_at(&["styleUrl"]).unwrap_or_default();
+    /// Applies the shared style that `owner` refers to, and then its inline style.
+    fn apply_styles_of(&self, owner: &Element, resolved: &mut ResolvedStyle, references_left: &mut usize) {
+        let url = owner.text_at(&["styleUrl"]).unwrap_or_default();
         let shared = url.rsplit('#').next().and_then(|id| self.0.get(id)).copied();
-        for style in shared.into_iter().chain(user.children.iter().filter(|child| is_style(child))) {
+        for style in shared.into_iter().chain(owner.children.iter().filter(|child| is_style(child))) {
             let is_normal = |pair: &&Element| pair.text_at(&["key"]).is_none_or(|key| key == "normal");
             match style.children_named("Pair").find(is_normal).or(style.child("Style")) {
                 Some(_) if *references_left == 0 => {}
@@ -78,21 +81,23 @@ impl<'t, 'a> Styles<'t, 'a> {
     }
 }
 
-/// Google Earth on the web wraps each `Style` in a `CascadingStyle`, which has the id.
+/// Whether `element` defines a style. Google Earth on the web wraps each `Style` in a `CascadingStyle`, which has the
+/// id.
 fn is_style(element: &Element) -> bool {
     ["Style", "StyleMap", "CascadingStyle"].contains(&element.name)
 }
 
+/// Overrides `resolved` with the settings of one `Style` element.
 fn apply(style: &Element, resolved: &mut ResolvedStyle) {
     if let Some(line) = style.child("LineStyle") {
         resolved.line = Colour::of(line).or(resolved.line);
         resolved.width = line.number("width").or(resolved.width);
     }
     if let Some(polygon) = style.child("PolyStyle") {
-        let switch = |name| polygon.text_at(&[name]).map(|text| !["0", "false"].contains(&text.as_str()));
+        let flag = |name| polygon.text_at(&[name]).map(|text| !["0", "false"].contains(&text.as_str()));
         resolved.fill = Colour::of(polygon).or(resolved.fill);
-        resolved.is_filled = switch("fill").or(resolved.is_filled);
-        resolved.is_outlined = switch("outline").or(resolved.is_outlined);
+        resolved.is_filled = flag("fill").or(resolved.is_filled);
+        resolved.is_outlined = flag("outline").or(resolved.is_outlined);
     }
     resolved.icon = style.child("IconStyle").and_then(Colour::of).or(resolved.icon);
 }

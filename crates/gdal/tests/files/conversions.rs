@@ -233,7 +233,7 @@ fn lists_become_json_where_a_format_has_none() {
 fn metres_with_no_crs_are_never_passed_off_as_degrees() {
     let samples = Samples::new();
     samples.put("a.csv", "x,y\n502000,5202000\n");
-    assert_mentions(&samples.simplify_with("a.csv", "a.kml", &Default::default()).unwrap_err().cause, &["--crs"]);
+    assert_mentions(&samples.simplify_with("a.csv", "a.kml", &Default::default()).unwrap_err().cause, &["`crs`"]);
     assert_mentions(&samples.simplify("a.csv", "a.geojson"), &["names no CRS"]);
 }
 

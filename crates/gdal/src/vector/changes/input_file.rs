@@ -1,4 +1,4 @@
-//! Opens one file of a map, and reads all its rows.
+//! Opens one input file, and reads all its rows into memory.
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::sync_channel;
@@ -8,33 +8,40 @@ use drape_geometry::paths::Paths;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 
+use super::working_copy::WorkingCopy;
 use crate::error::Cause;
 use crate::library::{take_failure, take_warnings};
 use crate::output::file_on_disk;
-use crate::vector::changes::working_copy::LoadedLayer;
-use crate::vector::ogr::flatten::Leaves;
-use crate::vector::ogr::row::Row;
-use crate::vector::read::measures::add_measures;
-use crate::vector::read::source::{Format, LayerRef, Source, VectorOptions, declared_crs};
-use crate::vector::{NO_GEOMETRY, is_whole, skipped_note, within_limit};
+use crate::vector::ogr::{Flattener, Row, declared_crs, ensure_complete};
+use crate::vector::read::{
+    Format, LayerLocation, NO_GEOMETRY, Source, VectorOptions, add_measures, choose_layers, ensure_within_limit,
+    open_sources, skipped_note,
+};
 
 const ROWS_PER_BATCH: usize = 256;
 const BATCHES_READ_AHEAD: usize = 16;
 
-/// One of the files.
-pub(crate) struct Input {
+/// Parts of GDAL's warnings about GeoJSON that do not apply here. Long numbers and ids are written from the file's text,
+/// and not from what GDAL made of them.
+const IRRELEVANT_WARNINGS: [&str; 2] = ["Will be clamped", "Several features with id"];
+
+/// An open file, with the rows of the layers that were chosen from it.
+pub(crate) struct InputFile {
     pub path: PathBuf,
-    // Rows must be dropped before their datasets.
-    pub layers: Vec<LoadedLayer>,
+    /// Declared before `sources`, because rows must be dropped before their datasets.
+    pub layers: Vec<WorkingCopy>,
     pub sources: Vec<Source>,
-    /// Whether the user chose one layer.
+    /// Whether the user chose a single layer by name.
     pub is_one_layer: bool,
-    /// The file on disk that holds the first layer, and its state before the rows were read.
-    first_file: (PathBuf, Snapshot),
+    /// The file on disk that holds the first layer.
+    watched_file: PathBuf,
+    /// The state of `watched_file` before the rows were read.
+    snapshot: Snapshot,
 }
 
-impl Input {
-    /// Also returns the geometry of each layer that has any, in its own CRS, and adds to `notes`.
+impl InputFile {
+    /// Reads the file. Also returns the geometry of each layer that has any, in the layer's own CRS and with features
+    /// numbered from `first_feature`.
     pub fn open(
         path: &Path,
         options: &VectorOptions,
@@ -42,91 +49,101 @@ impl Input {
         notes: &mut Vec<String>,
     ) -> Result<(Self, Vec<Paths>), Cause> {
         take_warnings();
-        let sources = Source::open_all(path, options)?;
-        let chosen_layers = Source::chosen_layers(&sources, path, options.layer.as_deref())?;
+        let sources = open_sources(path, options)?;
+        let locations = choose_layers(&sources, path, options.layer.as_deref())?;
         notes.extend(sources.iter().flat_map(|source| source.notes.iter().cloned()));
-        let file = file_on_disk(chosen_layers.first().map_or(path, |layer| &sources[layer.source].address));
-        let first_file = (file.clone(), Snapshot::of(&file));
-        let is_one_layer = options.layer.is_some();
-        let mut input = Self { path: path.to_owned(), layers: Vec::new(), sources, is_one_layer, first_file };
-        let (mut leaves, mut maps) = (Leaves::default(), Vec::new());
-        for chosen in chosen_layers {
-            let first_feature = first_feature + input.mapped_layers().map(|layer| layer.rows.len()).sum::<usize>();
-            maps.push(input.add_layer(chosen, options, first_feature, &mut leaves)?);
+        let watched_file = file_on_disk(locations.first().map_or(path, |layer| &sources[layer.source].address));
+        let mut input = Self {
+            path: path.to_owned(),
+            layers: Vec::new(),
+            sources,
+            is_one_layer: options.layer.is_some(),
+            snapshot: Snapshot::of(&watched_file),
+            watched_file,
+        };
+
+        let mut flattener = Flattener::default();
+        let mut maps = Vec::new();
+        for location in locations {
+            maps.push(input.add_layer(location, options, first_feature + input.feature_count(), &mut flattener)?);
         }
-        maps.retain(|own| own.vertex_count() > 0);
+        maps.retain(|map| map.vertex_count() > 0);
         if maps.is_empty() {
             return Err(take_failure().unwrap_or(NO_GEOMETRY.into()).into());
         }
-        notes.extend(skipped_note(leaves.skipped));
-        // Whatever is written takes GeoJSON's long numbers and its ids from the text, and not from GDAL.
-        let is_moot = |warning: &String| {
-            ["Will be clamped", "Several features with id"].iter().any(|words| warning.contains(words))
-        };
-        notes.extend(take_warnings().into_iter().filter(|warning| !is_moot(warning)));
+        notes.extend(skipped_note(flattener.skipped));
+        let is_relevant = |warning: &String| !IRRELEVANT_WARNINGS.iter().any(|words| warning.contains(words));
+        notes.extend(take_warnings().into_iter().filter(is_relevant));
         Ok((input, maps))
     }
 
+    /// Reads the rows of one layer, and returns their geometry.
     fn add_layer(
         &mut self,
-        chosen: LayerRef,
+        location: LayerLocation,
         options: &VectorOptions,
         first_feature: usize,
-        leaves: &mut Leaves,
+        flattener: &mut Flattener,
     ) -> Result<Paths, Cause> {
-        let source = &self.sources[chosen.source];
-        let mut layer = source.dataset.layer(chosen.index)?;
-        let file_bytes = std::fs::metadata(&source.address).map_or(0, |file| file.len() as usize);
+        let source = &self.sources[location.source];
+        let mut layer = source.dataset.layer(location.index)?;
+        let file_bytes = std::fs::metadata(&source.address).map_or(0, |metadata| metadata.len() as usize);
         let expected_vertices = if source.dataset.layer_count() == 1 { file_bytes / size_of::<DVec2>() } else { 0 };
-        let (mut rows, own) =
-            read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, leaves)?;
-        is_whole(&layer, rows.len())?;
+        let (mut rows, map) =
+            read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, flattener)?;
+        ensure_complete(&layer, rows.len())?;
         add_measures(&mut rows, source)?;
-        // A GPX file always has all its layers, used or not.
+        // GDAL gives a GPX file all its layers, whether they are used or not.
         if rows.is_empty() && source.format == Format::Gpx {
-            return Ok(own);
+            return Ok(map);
         }
-        let bounds = own.bounds();
+        let bounds = map.bounds();
         let crs = declared_crs(&layer, bounds).or(options.crs.clone());
-        self.layers.push(LoadedLayer::new(chosen, rows, crs, !bounds.is_empty()));
-        Ok(own)
+        self.layers.push(WorkingCopy::new(location, rows, crs, !bounds.is_empty()));
+        Ok(map)
     }
 
-    /// Whether another program has saved the file of the first layer since its rows were read.
+    /// Whether another program has saved the file since its rows were read.
     pub fn has_changed(&self) -> bool {
-        let (file, snapshot) = &self.first_file;
-        Snapshot::of(file) != *snapshot
+        Snapshot::of(&self.watched_file) != self.snapshot
     }
 
-    pub fn mapped_layers(&self) -> impl Iterator<Item = &LoadedLayer> {
+    /// The layers that have geometry, and so are part of the map.
+    pub fn spatial_layers(&self) -> impl Iterator<Item = &WorkingCopy> {
         self.layers.iter().filter(|layer| layer.has_geometry)
+    }
+
+    /// How many features the file contributes to the map.
+    pub fn feature_count(&self) -> usize {
+        self.spatial_layers().map(|layer| layer.rows.len()).sum()
     }
 }
 
-/// All `rows`, and their geometry. GDAL reads on this thread, while another takes the coordinates out.
+/// Collects `rows` and their geometry. GDAL reads on this thread, while a second thread copies the coordinates out.
 fn read_rows(
     mut rows: impl Iterator<Item = Row>,
     expected_vertices: usize,
     first_feature: u32,
-    leaves: &mut Leaves,
+    flattener: &mut Flattener,
 ) -> Result<(Vec<Row>, Paths), Cause> {
     let (sender, receiver) = sync_channel::<Vec<Row>>(BATCHES_READ_AHEAD);
     let flatten = move || {
-        let (mut all, mut paths) = (Vec::new(), Paths::default());
-        // Room that stays unused costs nothing, and growing copies all.
-        paths.coords.try_reserve(expected_vertices).ok();
+        let mut all_rows = Vec::new();
+        let mut map = Paths::default();
+        // Reserved memory costs nothing until it is used, whereas growing the vector copies it.
+        map.coords.try_reserve(expected_vertices).ok();
         for row in receiver.into_iter().flatten() {
-            leaves.add(&row, first_feature + all.len() as u32, &mut paths);
-            all.push(row);
-            within_limit(&paths)?;
+            flattener.add(&row, first_feature + all_rows.len() as u32, &mut map);
+            all_rows.push(row);
+            ensure_within_limit(&map)?;
         }
-        Ok((all, paths))
+        Ok((all_rows, map))
     };
     std::thread::scope(|scope| {
         let worker = scope.spawn(flatten);
         loop {
             let batch: Vec<Row> = rows.by_ref().take(ROWS_PER_BATCH).collect();
-            // A layer that is read past its end starts again.
+            // A layer that is read past its end starts again, so a short batch must be the last.
             let is_last = batch.len() < ROWS_PER_BATCH;
             if sender.send(batch).is_err() || is_last {
                 break;

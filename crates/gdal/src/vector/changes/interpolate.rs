@@ -1,29 +1,32 @@
-//! The value that a new vertex gets, from those of the two that it lies between.
+//! Interpolates numbers and times that are written as text, for a new vertex between two old ones.
 
 use chrono::{NaiveDateTime, TimeDelta};
 
-use crate::vector::ogr::row::exact;
+use crate::vector::ogr::format_exact;
 
-/// The number or the time that is `fraction` of the way from `start` to `end`. Whole numbers give a whole number.
-pub(crate) fn between(start: &str, end: &str, fraction: f64) -> Option<String> {
+/// The number or the time that is `fraction` of the way from `start` to `end`. Two whole numbers give a whole number.
+///
+/// Returns `None` for any other text, and for times in different zones.
+pub(crate) fn interpolate(start: &str, end: &str, fraction: f64) -> Option<String> {
     let (Ok(first), Ok(last)) = (start.parse::<f64>(), end.parse::<f64>()) else {
-        return time_between(start, end, fraction);
+        return interpolate_time(start, end, fraction);
     };
     let number = first + (last - first) * fraction;
     let are_whole = start.parse::<i64>().is_ok() && end.parse::<i64>().is_ok();
-    number.is_finite().then(|| exact(if are_whole { number.round() } else { number }))
+    number.is_finite().then(|| format_exact(if are_whole { number.round() } else { number }))
 }
 
-/// The clock of an ISO 8601 date and time, and the text of its zone.
-pub(crate) fn parse_time(text: &str) -> Option<(NaiveDateTime, &str)> {
+/// Splits an ISO 8601 date and time into the local time and the text of its zone.
+pub(super) fn parse_time(text: &str) -> Option<(NaiveDateTime, &str)> {
     const DATE_LENGTH: usize = "2000-01-01".len();
     let zone_start = text.get(DATE_LENGTH..)?.find(['Z', '+', '-']).map_or(text.len(), |index| DATE_LENGTH + index);
-    let (clock, zone) = text.split_at(zone_start);
-    Some((clock.replacen(' ', "T", 1).parse().ok()?, zone))
+    let (local_time, zone) = text.split_at(zone_start);
+    Some((local_time.replacen(' ', "T", 1).parse().ok()?, zone))
 }
 
-fn time_between(start: &str, end: &str, fraction: f64) -> Option<String> {
-    let ((first, zone), (last, last_zone)) = parse_time(start).zip(parse_time(end))?;
+fn interpolate_time(start: &str, end: &str, fraction: f64) -> Option<String> {
+    let (first, zone) = parse_time(start)?;
+    let (last, last_zone) = parse_time(end)?;
     if zone != last_zone {
         return None;
     }

@@ -1,4 +1,4 @@
-//! Cleans the polygons of a layer, and puts them back into its rows.
+//! Cleans the polygons of a layer, and puts the results back into its rows.
 
 use drape_geometry::Error;
 use drape_geometry::clean::{Cleaner, Repairs, Rings};
@@ -6,71 +6,72 @@ use drape_geometry::vertices::{OriginalRings, Vertex};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
-use crate::vector::changes::working_copy::LoadedLayer;
-use crate::vector::ogr::row::Row;
-use crate::vector::ogr::shape::{OwnedShape, Shape};
+use super::working_copy::WorkingCopy;
+use crate::vector::ogr::{OwnedShape, Row, Shape};
 
-/// The features in the result are numbered from `first_feature`.
-pub(crate) fn clean(layer: &mut LoadedLayer, cleaner: &Cleaner, first_feature: u32) -> Result<Repairs, Error> {
-    let (mut paths, row_of) = (layer.paths(first_feature), |feature: u32| (feature - first_feature) as usize);
-    paths.paths.iter_mut().for_each(|path| path.fixed |= !can_be_replaced(&layer.rows[row_of(path.feature)]));
-    let cleaned = cleaner.clean_paths(&paths)?;
+/// Cleans `layer` as one coverage. The features in the returned report are numbered from `first_feature`.
+pub(crate) fn clean(layer: &mut WorkingCopy, cleaner: &Cleaner, first_feature: u32) -> Result<Repairs, Error> {
+    let row_of = |feature: u32| (feature - first_feature) as usize;
+    let mut map = layer.paths(first_feature);
+    for path in &mut map.paths {
+        path.fixed |= !is_repairable(&layer.rows[row_of(path.feature)]);
+    }
+    let cleaned = cleaner.clean_paths(&map)?;
     for (feature, polygons) in cleaned.changed {
-        let replacement = layer.rows[row_of(feature)].shapes().next().map(|old| with_polygons(old, &polygons));
-        if let Some(shape) = replacement {
-            layer.replace_shape(row_of(feature), shape);
+        let repaired = layer.rows[row_of(feature)].shapes().next().map(|old| replace_polygons(old, &polygons));
+        if let Some(shape) = repaired {
+            layer.set_repaired_shape(row_of(feature), shape);
         }
     }
     Ok(cleaned.repairs)
 }
 
-/// Makes a multipolygon of each polygon.
-pub(crate) fn make_all_multiple(layer: &mut LoadedLayer) {
+/// Turns every polygon of `layer` into a multipolygon of one part.
+pub(crate) fn promote_to_multipolygons(layer: &mut WorkingCopy) {
     for (row, is_changed) in layer.rows.iter_mut().zip(&mut layer.is_changed) {
-        let Some(single) = row.shapes().next().filter(|shape| shape.flat_type() == Wkb::wkbPolygon) else { continue };
-        let part = (!single.is_empty()).then(|| OwnedShape::copy_of(single));
-        let multiple = OwnedShape::empty(Wkb::wkbMultiPolygon, single).with_parts(part);
-        row.set_shape(multiple);
+        let Some(polygon) = row.shapes().next().filter(|shape| shape.flat_type() == Wkb::wkbPolygon) else { continue };
+        let part = (!polygon.is_empty()).then(|| OwnedShape::copy_of(polygon));
+        let multipolygon = OwnedShape::empty(Wkb::wkbMultiPolygon, polygon).with_parts(part);
+        row.set_shape(multipolygon);
         *is_changed = true;
     }
 }
 
-/// The faces of a solid are no coverage, and a second geometry could not be told from the first.
-fn can_be_replaced(row: &Row) -> bool {
-    // SAFETY: the row is live.
-    let columns = unsafe { gdal_sys::OGR_F_GetGeomFieldCount(row.handle()) };
-    columns == 1 && row.shapes().all(|shape| shape.flat_type() != Wkb::wkbPolyhedralSurface)
+/// The faces of a solid are not a coverage. In a row with several geometries, a repaired polygon could belong to any.
+fn is_repairable(row: &Row) -> bool {
+    row.geometry_column_count() == 1 && row.shapes().all(|shape| shape.flat_type() != Wkb::wkbPolyhedralSurface)
 }
 
-fn is_polygon(shape: Shape) -> bool {
-    matches!(shape.flat_type(), Wkb::wkbPolygon | Wkb::wkbCurvePolygon)
-}
-
-/// Its polygons, lines and points, however deep they are in collections.
+/// The polygons, lines and points of `shape`, however deeply they are nested in collections.
 fn members(shape: Shape) -> Vec<Shape> {
-    let is_single = is_polygon(shape) || shape.is_leaf() || shape.flat_type() == Wkb::wkbCompoundCurve;
+    let is_single = shape.is_polygon() || shape.is_leaf() || shape.flat_type() == Wkb::wkbCompoundCurve;
     if is_single { vec![shape] } else { shape.parts().flat_map(members).collect() }
 }
 
-/// `old`, with `polygons` in place of its own.
-fn with_polygons(old: Shape, polygons: &[Rings]) -> OwnedShape {
-    let (own, others): (Vec<Shape>, Vec<Shape>) = members(old).into_iter().partition(|&member| is_polygon(member));
-    let former = (old.has_z() || old.has_m()).then(|| {
-        let rings: Vec<Vec<Vertex>> = own.into_iter().flat_map(Shape::lists).collect();
+/// A copy of `old` whose polygons are replaced by `polygons`. New vertices take Z and M from the nearest old ring.
+fn replace_polygons(old: Shape, polygons: &[Rings]) -> OwnedShape {
+    let (old_polygons, others): (Vec<Shape>, Vec<Shape>) =
+        members(old).into_iter().partition(|shape| shape.is_polygon());
+    let old_rings = (old.has_z() || old.has_m()).then(|| {
+        let rings: Vec<Vec<Vertex>> = old_polygons.into_iter().flat_map(Shape::vertex_lists).collect();
         OriginalRings::new(rings.iter().map(Vec::as_slice))
     });
-    let ring = |positions: &Vec<DVec2>| {
-        let vertex = |&p: &DVec2| former.as_ref().map_or([p.x, p.y, 0.0, 0.0], |former| former.vertex(p));
+    let build_vertex = |&position: &DVec2| match &old_rings {
+        Some(rings) => rings.vertex(position),
+        None => [position.x, position.y, 0.0, 0.0],
+    };
+    let build_ring = |positions: &Vec<DVec2>| {
         let ring = OwnedShape::empty(Wkb::wkbLinearRing, old);
-        ring.shape().write(&positions.iter().map(vertex).collect::<Vec<_>>());
+        ring.shape().set_vertices(&positions.iter().map(build_vertex).collect::<Vec<_>>());
         ring
     };
-    let polygon = |rings: &Rings| OwnedShape::empty(Wkb::wkbPolygon, old).with_parts(rings.iter().map(ring));
+    let build_polygon =
+        |rings: &Rings| OwnedShape::empty(Wkb::wkbPolygon, old).with_parts(rings.iter().map(build_ring));
     match polygons {
-        [] if is_polygon(old) => OwnedShape::empty(Wkb::wkbPolygon, old),
-        [only] if is_polygon(old) => polygon(only),
+        [] if old.is_polygon() => OwnedShape::empty(Wkb::wkbPolygon, old),
+        [polygon] if old.is_polygon() => build_polygon(polygon),
         _ if old.flat_type() == Wkb::wkbGeometryCollection => OwnedShape::empty(Wkb::wkbGeometryCollection, old)
-            .with_parts(polygons.iter().map(polygon).chain(others.into_iter().map(OwnedShape::copy_of))),
-        _ => OwnedShape::empty(Wkb::wkbMultiPolygon, old).with_parts(polygons.iter().map(polygon)),
+            .with_parts(polygons.iter().map(build_polygon).chain(others.into_iter().map(OwnedShape::copy_of))),
+        _ => OwnedShape::empty(Wkb::wkbMultiPolygon, old).with_parts(polygons.iter().map(build_polygon)),
     }
 }

@@ -1,12 +1,13 @@
-//! Lists of JSON that have a value for each vertex, such as the times of a track, and so must change with the geometry.
+//! JSON arrays that have a value for each vertex, such as the times of a track, and so must change with the geometry.
 //!
 //! GeoJSON has no standard for them, and a list of a road's owners may have as many items as the road has vertices. So
-//! a list that fits its geometry is taken for one only on further evidence:
+//! an array that fits its geometry counts as one only on further evidence:
 //!
-//! - it is `coordTimes`, or is in `coordinateProperties`;
-//! - it has a usual name, such as `times` or `heartRates`, or is a run of times in order, and it fits the other
-//!   rows too; or
+//! - it is called `coordTimes`, or is in `coordinateProperties`;
+//! - it has a usual name, such as `times` or `heartRates`, or is a run of rising times, and it fits the other rows too; or
 //! - it fits the rows of its layer at lengths that are too many or too great for chance.
+//!
+//! An array is identified by its *path*: the field's name, and the names of any objects that it is in, joined by dots.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -14,15 +15,17 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::interpolate::{interpolate, parse_time};
+use super::lineage::{Lineage, Origin, VertexList};
+use super::nesting::Nesting;
+use super::splice::Splices;
 use crate::json;
-use crate::vector::changes::interpolate::{between, parse_time};
-use crate::vector::changes::lineage::{Lineage, Nesting, Origin, VertexList};
-use crate::vector::changes::splice::Splices;
-use crate::vector::ogr::row::{Field, FieldKind, Row};
+use crate::vector::ogr::{Field, FieldKind, Row};
 use crate::vector::read::part_modes::PART_MODES_FIELD;
 
-/// Names that say by themselves that there is a value for each vertex. All names here are as [`plain_name`] gives them.
+/// Names that alone prove that there is a value for each vertex. Names are listed as [`normalize`] returns them.
 const CERTAIN_NAMES: [&str; 2] = ["coordtime", "coordinatepropertie"];
+/// Names that suggest a value for each vertex.
 const USUAL_NAMES: [&str; 22] = [
     "time",
     "timestamp",
@@ -47,47 +50,46 @@ const USUAL_NAMES: [&str; 22] = [
     "mvalue",
     "atemp",
 ];
-/// These are usual too. They are not interpolated, since 180° is not between 350° and 10°.
+/// Usual names whose values must not be interpolated, since 180° is not between 350° and 10°.
 const DIRECTION_NAMES: [&str; 3] = ["course", "bearing", "heading"];
-/// A name that starts so is usual too. The values of a converted GPX or KML track are called like `coord_hr`.
+/// Prefixes that make any name a usual one. The values of a converted GPX or KML track have names like `coord_hr`.
 const USUAL_PREFIXES: [&str; 2] = ["vertex", "coord_"];
-/// A list has exactly n items by a chance of about 1 in n. These are the odds against chance that suffice, which a lone
-/// list for the hours of a day or the days of a month does not reach.
+/// The odds against chance that count as evidence. An array has exactly n items by a chance of about 1 in n, so a single
+/// array for the hours of a day or the days of a month does not reach them.
 const MIN_ODDS: f64 = 32.0;
-/// A list of any other name must fit so many rows for each row that it does not fit.
+/// An array without a usual name must fit this many rows for each row that it does not fit.
 const MIN_FITS_PER_MISFIT: usize = 10;
+/// How many rising times make an array count as if it had a usual name.
 const MIN_RUN_OF_TIMES: usize = 5;
-/// How deep lists are looked for in objects, and runs of values in lists.
+/// How deep the search goes into nested objects, and into nested arrays.
 const MAX_DEPTH: usize = 8;
 
-/// `name` in lower case, without punctuation or a plural's s.
-fn plain_name(name: &str) -> String {
+/// `name` in lower case, without punctuation or a final s.
+fn normalize(name: &str) -> String {
     let letters: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
     letters.to_ascii_lowercase().trim_end_matches('s').to_owned()
 }
 
-/// The name of the array at `path`, without those of the objects that it is in.
-fn last_name(path: &str) -> &str {
-    path.rsplit('.').next().unwrap_or(path)
+/// Whether new vertices get interpolated values in the array at `path`, rather than those of the nearest old vertex.
+fn can_interpolate(path: &str) -> bool {
+    let name = normalize(path);
+    !DIRECTION_NAMES.iter().any(|direction| name.ends_with(direction))
 }
 
-fn is_direction(path: &str) -> bool {
-    let name = plain_name(path);
-    DIRECTION_NAMES.iter().any(|direction| name.ends_with(direction))
-}
-
-/// The JSON value at `origin`, given that of each former vertex.
-fn value_at<'a>(origin: Origin, former: impl Fn(usize) -> &'a str, interpolates: bool) -> Cow<'a, str> {
-    let [start, end, nearest] = [origin.from, origin.to, origin.nearest()].map(former);
+/// The JSON value at `origin`. `old_value` gives the JSON value of the old vertex with a number.
+fn value_at<'a>(origin: Origin, old_value: impl Fn(usize) -> &'a str, interpolates: bool) -> Cow<'a, str> {
+    let [start, end, nearest] = [origin.from, origin.to, origin.nearest()].map(old_value);
     if start == end || !interpolates {
         return nearest.into();
     }
     let quote = if nearest.starts_with('"') { "\"" } else { "" };
-    let inserted = between(start.trim_matches('"'), end.trim_matches('"'), origin.fraction);
-    inserted.map_or(nearest.into(), |inserted| format!("{quote}{inserted}{quote}").into())
+    match interpolate(start.trim_matches('"'), end.trim_matches('"'), origin.fraction) {
+        Some(value) => format!("{quote}{value}{quote}").into(),
+        None => nearest.into(),
+    }
 }
 
-/// Gives `visit` each array in `value`, with the names that lead to it, set apart by dots.
+/// Calls `visit` with the path and the text of each outermost array in the JSON `value`, whose own path is `path`.
 fn for_each_array<'a>(path: &str, value: &'a str, depth: usize, visit: &mut impl FnMut(&str, &'a str)) {
     if value.starts_with('[') {
         visit(path, value);
@@ -98,34 +100,36 @@ fn for_each_array<'a>(path: &str, value: &'a str, depth: usize, visit: &mut impl
     }
 }
 
-/// The items of one array, which belong to the vertices of one list or more.
+/// The items of one innermost array, which belong to the vertices of one or more vertex lists.
 struct Run<'a> {
     items: Vec<&'a str>,
-    /// The indices of those lists.
+    /// The indices of those vertex lists.
     lists: Range<usize>,
 }
 
-/// How a value is laid over the lists of a geometry.
-struct Fit<'a> {
+/// Which items of an array belong to which vertex lists of a geometry.
+struct Alignment<'a> {
     runs: Vec<Run<'a>>,
-    /// Whether it is one array for all the lists, and not nested as they are.
+    /// Whether there is one flat array for all lists, rather than arrays that are nested like the geometry.
     is_flat: bool,
 }
 
-impl<'a> Fit<'a> {
-    /// `lists` are the numbers of the vertices of each list. None if the lengths do not agree.
-    fn of(array: &'a str, lists: &[Range<usize>]) -> Option<Self> {
+impl<'a> Alignment<'a> {
+    /// Aligns `array` with the `lists` of a geometry, each given by the numbers of its vertices. Returns `None` if the
+    /// lengths do not agree.
+    fn find(array: &'a str, lists: &[Range<usize>]) -> Option<Self> {
         let items: Vec<&str> = json::items(array).collect();
         if items.len() == lists.iter().map(Range::len).sum::<usize>() {
             return Some(Self { runs: vec![Run { items, lists: 0..lists.len() }], is_flat: true });
         }
-        let mut fit = Self { runs: Vec::new(), is_flat: false };
-        fit.add_nested(array, lists, 0, 0)?;
-        (!fit.runs.is_empty()).then_some(fit)
+        let mut alignment = Self { runs: Vec::new(), is_flat: false };
+        alignment.add_nested(array, lists, 0, 0)?;
+        (!alignment.runs.is_empty()).then_some(alignment)
     }
 
-    /// Lays `value` over the lists from `next` on, and returns the index of the list after them. Lists may be passed
-    /// over, as converters give no values to the parts of a collection that are no tracks.
+    /// Aligns `value` with the lists from the index `next` on, and returns the index after the last list that it used.
+    ///
+    /// Lists may be skipped, since converters give no values to the parts of a collection that are not tracks.
     fn add_nested(&mut self, value: &'a str, lists: &[Range<usize>], next: usize, depth: usize) -> Option<usize> {
         let items: Vec<&str> = json::items(value).collect();
         if items.is_empty() {
@@ -133,13 +137,13 @@ impl<'a> Fit<'a> {
             return (is_point || value == "null" || value.starts_with('[')).then_some(next + 1);
         }
         if depth < MAX_DEPTH && items.iter().any(|item| item.starts_with('[')) {
-            let runs_before = self.runs.len();
+            let run_count = self.runs.len();
             let end = items.iter().try_fold(next, |next, item| self.add_nested(item, lists, next, depth + 1));
             if end.is_some() {
                 return end;
             }
-            // The value of one vertex may be an array too.
-            self.runs.truncate(runs_before);
+            // The inner arrays are not lists, but the value of a single vertex may be an array too.
+            self.runs.truncate(run_count);
         }
         let list = (next..lists.len()).find(|&list| lists[list].len() == items.len())?;
         self.runs.push(Run { items, lists: list..list + 1 });
@@ -150,186 +154,201 @@ impl<'a> Fit<'a> {
 /// What the rows of a layer show about the arrays at one path.
 #[derive(Default)]
 struct Evidence {
+    /// How many rows have an array that can be aligned with their geometry.
     fits: usize,
     misfits: usize,
-    /// The lengths at which it has fitted.
+    /// The distinct lengths of the arrays that fit.
     lengths: BTreeSet<usize>,
     has_run_of_times: bool,
 }
 
 impl Evidence {
     fn add(&mut self, array: &str, lists: &[Range<usize>]) {
+        // An empty array, or one on a row of points, proves nothing.
         if json::items(array).next().is_none() || lists.iter().all(|list| list.len() == 1) {
             return;
         }
-        let Some(Fit { runs, .. }) = Fit::of(array, lists) else {
+        let Some(Alignment { runs, .. }) = Alignment::find(array, lists) else {
             self.misfits += 1;
             return;
         };
         self.fits += 1;
-        // Among many lists, one is likely to have the length of a lone array.
+        // A single array that fits one of many lists is likely to do so by chance.
         if runs.len() > 1 || runs[0].lists.len() == lists.len() {
             self.lengths.extend(runs.iter().map(|run| run.items.len()));
         }
         let is_run_of_times = |run: &Run| {
-            let times = || run.items.iter().map(|item| parse_time(item.trim_matches('"')).map(|(clock, _)| clock));
+            let times = || run.items.iter().map(|item| parse_time(item.trim_matches('"')).map(|(time, _)| time));
             run.items.len() >= MIN_RUN_OF_TIMES && times().all(|time| time.is_some()) && times().is_sorted()
         };
         self.has_run_of_times = self.has_run_of_times || runs.iter().any(is_run_of_times);
     }
 
-    /// Whether the arrays at `path` have a value for each vertex.
-    fn verdict(&self, path: &str) -> bool {
-        let name = last_name(path).to_ascii_lowercase();
-        let is_usual = USUAL_NAMES.iter().chain(&DIRECTION_NAMES).any(|&usual| usual == plain_name(&name))
+    /// Whether the evidence suffices to say that the arrays at `path` have a value for each vertex.
+    fn is_per_vertex(&self, path: &str) -> bool {
+        if self.fits == 0 {
+            return false;
+        }
+        if path.split('.').any(|name| CERTAIN_NAMES.contains(&normalize(name).as_str())) {
+            return true;
+        }
+        let name = path.rsplit('.').next().unwrap_or(path).to_ascii_lowercase();
+        let is_usual = USUAL_NAMES.iter().chain(&DIRECTION_NAMES).any(|&usual| usual == normalize(&name))
             || USUAL_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
             || self.has_run_of_times;
         let odds: f64 = self.lengths.iter().map(|&length| length as f64).product();
         let min_fits = if is_usual { self.misfits } else { MIN_FITS_PER_MISFIT * self.misfits };
-        let is_certain = path.split('.').any(|name| CERTAIN_NAMES.contains(&plain_name(name).as_str()));
-        self.fits > 0 && (is_certain || (is_usual && self.misfits == 0) || (odds >= MIN_ODDS && self.fits >= min_fits))
+        (is_usual && self.misfits == 0) || (odds >= MIN_ODDS && self.fits >= min_fits)
     }
 }
 
-/// Which arrays in the fields of a layer have a value for each vertex.
+/// Knows which arrays in the fields of a layer have a value for each vertex, and updates them.
 #[derive(Default)]
 pub(crate) struct VertexValues {
-    /// The fields that have such arrays, and the one that has the mode of each part.
+    /// The fields that have such arrays, and [`PART_MODES_FIELD`] if the layer has it.
     fields: Vec<Field>,
-    /// Whether the arrays at a path are such, for each path that the fields have.
-    verdicts: FxHashMap<String, bool>,
+    /// For each path that occurs in the fields, whether its arrays have a value for each vertex.
+    is_per_vertex: FxHashMap<String, bool>,
 }
 
 // SAFETY: the definition of a field belongs to no thread.
 unsafe impl Send for VertexValues {}
 
 impl VertexValues {
-    /// Judges the `fields` of a layer by all its `rows`, as they were read.
+    /// Examines the `fields` of a layer in all its `rows`.
     pub fn find(fields: Vec<Field>, rows: &[Row]) -> Self {
-        let mut found = Self::default();
+        let mut values = Self::default();
         for field in fields {
-            let is_json = |row: &Row| row.text(&field).starts_with(['[', '{']);
             let may_have_arrays = match field.kind {
                 FieldKind::List | FieldKind::Json => true,
                 FieldKind::Text => {
-                    rows.iter().find(|row| row.has(&field) && !row.text(&field).is_empty()).is_some_and(is_json)
+                    let first_text = rows.iter().map(|row| row.text(&field)).find(|text| !text.is_empty());
+                    first_text.is_some_and(|text| text.starts_with(['[', '{']))
                 }
                 _ => false,
             };
-            if field.name == PART_MODES_FIELD || (may_have_arrays && found.judge(&field, rows)) {
-                found.fields.push(field);
+            if field.name == PART_MODES_FIELD || (may_have_arrays && values.examine(&field, rows)) {
+                values.fields.push(field);
             }
         }
-        found
+        values
     }
 
-    /// Returns whether any array in `field` has a value for each vertex.
-    fn judge(&mut self, field: &Field, rows: &[Row]) -> bool {
-        let mut evidence: FxHashMap<String, Evidence> = FxHashMap::default();
+    /// Decides on each path in `field`. Returns whether any has a value for each vertex.
+    fn examine(&mut self, field: &Field, rows: &[Row]) -> bool {
+        let mut evidence_by_path: FxHashMap<String, Evidence> = FxHashMap::default();
         for row in rows {
             let Some(value) = row.exact_text(field) else { continue };
             let mut lists = None;
             for_each_array(&field.name, &value, 0, &mut |path, array| {
                 let lists = lists.get_or_insert_with(|| VertexList::ranges(&VertexList::all_of(row)));
-                evidence.entry(path.to_owned()).or_default().add(array, lists);
+                evidence_by_path.entry(path.to_owned()).or_default().add(array, lists);
             });
         }
         let mut has_any = false;
-        for (path, evidence) in evidence {
-            let verdict = evidence.verdict(&path);
-            has_any |= verdict;
-            self.verdicts.insert(path, verdict);
+        for (path, evidence) in evidence_by_path {
+            let is_per_vertex = evidence.is_per_vertex(&path);
+            has_any |= is_per_vertex;
+            self.is_per_vertex.insert(path, is_per_vertex);
         }
         has_any
     }
 
+    /// The fields that change with the geometry.
     pub fn fields(&self) -> &[Field] {
         &self.fields
     }
 
-    /// Makes the fields of `row` follow the latest `change` to its geometry.
-    pub fn update(&self, row: &mut Row, change: &Lineage) {
+    /// Updates the fields of `row` after the latest `change` to its geometry.
+    pub fn update_row(&self, row: &mut Row, change: &Lineage) {
         for field in &self.fields {
             let Some(value) = row.exact_text(field) else { continue };
-            let geometry = Subject { lineage: change, former: 0..usize::MAX, nesting: &Nesting::of(row) };
-            let followed = self.followed(&field.name, &value, &geometry);
-            if followed != value {
-                row.set_text(field.index as i32, &followed);
+            let updated = self.updated_value(&field.name, &value, &ChangedGeometry::whole(change, &Nesting::of(row)));
+            if updated != value {
+                row.set_text(field.index as i32, &updated);
             }
         }
     }
 
-    /// A list called `name` for the present vertices of `row`, nested like its geometry. `former` has the JSON value, if
-    /// any, of each vertex that its `lineage` starts from. None if it has another number of them.
-    pub fn new_list(name: &str, former: &[Option<String>], row: &Row, lineage: &Lineage) -> Option<String> {
-        if lineage.former_lists.last()?.end != former.len() {
+    /// Builds an array for the current vertices of `row`, nested like its geometry.
+    ///
+    /// `old_values` has the JSON value, if any, of each old vertex in `lineage`. Returns `None` if their counts differ.
+    pub fn build_array(name: &str, old_values: &[Option<String>], row: &Row, lineage: &Lineage) -> Option<String> {
+        if lineage.old_lists.last()?.end != old_values.len() {
             return None;
         }
-        let interpolates = !is_direction(name);
-        let value = |origin| value_at(origin, |number| former[number].as_deref().unwrap_or("null"), interpolates);
+        let interpolates = can_interpolate(name);
+        let value = |origin| value_at(origin, |number| old_values[number].as_deref().unwrap_or("null"), interpolates);
         let items = |list: usize| lineage.lists[list].origins().into_iter().map(value).collect::<Vec<_>>().join(",");
         Some(Nesting::of(row).to_json(&items))
     }
 
-    /// What [`VertexValues::follow`] makes of `value`.
-    pub(crate) fn followed(&self, name: &str, value: &str, subject: &Subject) -> String {
+    /// Returns `value` as [`VertexValues::update_value`] would leave it.
+    pub fn updated_value(&self, name: &str, value: &str, geometry: &ChangedGeometry) -> String {
         let mut splices = Splices::new(value);
-        self.follow(name, value, subject, &mut splices);
+        self.update_value(name, value, geometry, &mut splices);
         splices.finish()
     }
 
-    /// Makes the arrays in `value`, which is the JSON of the field or member `name`, follow the geometry `subject`.
-    pub(crate) fn follow<'a>(&self, name: &str, value: &'a str, subject: &Subject, splices: &mut Splices<'a>) {
+    /// Brings the arrays in `value`, which is the JSON of the field or member `name`, in step with `geometry`.
+    pub fn update_value<'a>(&self, name: &str, value: &'a str, geometry: &ChangedGeometry, splices: &mut Splices<'a>) {
+        let old_lists = &geometry.lineage.old_lists;
+        let first_list_from = |number: usize| old_lists.partition_point(|list| list.start < number);
+        let first_list = first_list_from(geometry.old_vertices.start);
+        let lists = &old_lists[first_list..first_list_from(geometry.old_vertices.end)];
         for_each_array(name, value, 0, &mut |path, array| {
-            let all_lists = &subject.lineage.former_lists;
-            let first_from = |number: usize| all_lists.partition_point(|list| list.start < number);
-            let first_list = first_from(subject.former.start);
-            let lists = &all_lists[first_list..first_from(subject.former.end)];
-            let is_per_vertex = self.verdicts.get(path).copied().unwrap_or_else(|| {
-                // A member that is no field can only speak for itself.
+            let is_per_vertex = self.is_per_vertex.get(path).copied().unwrap_or_else(|| {
+                // For a member that is not a field, this row is the only evidence.
                 let mut evidence = Evidence::default();
                 evidence.add(array, lists);
-                evidence.verdict(path)
+                evidence.is_per_vertex(path)
             });
-            if is_per_vertex && let Some(fit) = Fit::of(array, lists) {
-                subject.rewrite(array, &fit, first_list, !is_direction(path), splices);
+            if is_per_vertex && let Some(alignment) = Alignment::find(array, lists) {
+                geometry.rewrite(array, &alignment, first_list, can_interpolate(path), splices);
             }
         });
     }
 }
 
-/// The geometry that some values belong to: all that a row has, or a member of its collection.
-pub(crate) struct Subject<'s> {
-    pub lineage: &'s Lineage,
-    /// The numbers of its former vertices.
-    pub former: Range<usize>,
-    /// Its present lists.
-    pub nesting: &'s Nesting,
+/// The geometry that some values belong to: the whole geometry of a row, or one member of its collection.
+pub(crate) struct ChangedGeometry<'g> {
+    /// The lineage of the whole row.
+    pub lineage: &'g Lineage,
+    /// The numbers of this geometry's old vertices.
+    pub old_vertices: Range<usize>,
+    /// This geometry's current lists.
+    pub nesting: &'g Nesting,
 }
 
-impl Subject<'_> {
-    /// `fit` lays `array` over the former lists, counted from `first_list`.
+impl<'g> ChangedGeometry<'g> {
+    /// The whole geometry of a row.
+    pub fn whole(lineage: &'g Lineage, nesting: &'g Nesting) -> Self {
+        Self { lineage, old_vertices: 0..usize::MAX, nesting }
+    }
+
+    /// Rewrites `array`, which `alignment` matches to the old lists from the index `first_list` on.
     fn rewrite<'a>(
         &self,
         array: &'a str,
-        fit: &Fit<'a>,
+        alignment: &Alignment<'a>,
         first_list: usize,
         interpolates: bool,
         splices: &mut Splices<'a>,
     ) {
-        let Lineage { former_lists, lists, is_repaired, .. } = self.lineage;
-        let mut by_vertex: FxHashMap<usize, &str> = FxHashMap::default();
-        for run in &fit.runs {
-            let Some(first) = former_lists.get(first_list + run.lists.start) else { return };
-            by_vertex.extend((first.start..).zip(run.items.iter().copied()));
+        let Lineage { old_lists, lists, is_repaired, .. } = self.lineage;
+        let mut old_values: FxHashMap<usize, &str> = FxHashMap::default();
+        for run in &alignment.runs {
+            let Some(first) = old_lists.get(first_list + run.lists.start) else { return };
+            old_values.extend((first.start..).zip(run.items.iter().copied()));
         }
-        let value = |origin| value_at(origin, |number| by_vertex.get(&number).copied().unwrap_or("null"), interpolates);
+        let value =
+            |origin| value_at(origin, |number| old_values.get(&number).copied().unwrap_or("null"), interpolates);
         let values_of = |list: usize| lists[list].origins().into_iter().map(value);
         if !is_repaired {
-            for run in &fit.runs {
+            for run in &alignment.runs {
                 splices.replace_list(&run.items, run.lists.clone().flat_map(|list| values_of(first_list + list)), ",");
             }
-        } else if fit.is_flat {
+        } else if alignment.is_flat {
             let values: Vec<Cow<str>> = self.nesting.lists().into_iter().flat_map(values_of).collect();
             splices.replace(array, format!("[{}]", values.join(",")));
         } else {

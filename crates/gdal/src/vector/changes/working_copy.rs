@@ -1,4 +1,4 @@
-//! One layer of a map file with its rows, and the changes to their geometry.
+//! The rows of one layer in memory, with a record of the changes to their geometry.
 
 use drape_data::Crs;
 use drape_geometry::network::Kept;
@@ -7,83 +7,88 @@ use gdal::vector::{LayerAccess, geometry_type_flatten};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use rayon::prelude::*;
 
+use super::cuts::Cuts;
+use super::lineage::{Lineage, VertexList};
+use super::part_modes::update_part_modes;
+use super::vertex_values::VertexValues;
 use crate::error::Cause;
-use crate::vector::edit;
-use crate::vector::edit::{Cuts, Lineage, VertexList, VertexValues};
-use crate::vector::ogr::flatten::Leaves;
-use crate::vector::ogr::row::{Field, Row};
-use crate::vector::ogr::shape::OwnedShape;
-use crate::vector::read::part_modes;
+use crate::vector::ogr::{Field, Flattener, OwnedShape, Row, flatten_rows};
 use crate::vector::read::part_modes::PART_MODES_FIELD;
-use crate::vector::read::source::{LayerRef, Source};
+use crate::vector::read::{Format, LayerLocation, Source};
 
 const ROWS_PER_TASK: usize = 256;
 
-/// Holding the rows spares a second read of the file.
-pub(crate) struct LoadedLayer {
-    /// No other layer of its file has it.
+/// All rows of one layer. They stay in memory so that writing needs no second pass through GDAL.
+pub(crate) struct WorkingCopy {
+    /// The layer's name, which is unique in its file.
     pub name: String,
-    /// Which of its file's sources it is from.
+    /// The index of the layer's source among those of its file.
     pub source: usize,
-    /// Its number in that source.
+    /// The index of the layer in its source's dataset.
     pub index: usize,
     pub rows: Vec<Row>,
-    /// As declared, or as the user gave it.
+    /// The CRS that the file declares, or else the one that the user gave.
     pub crs: Option<Crs>,
-    /// A plain table has none, and is no part of the map.
+    /// False for a plain table, which is not part of the map.
     pub has_geometry: bool,
     /// For each row, whether its geometry has changed.
     pub is_changed: Vec<bool>,
-    /// What became of its paths, as long as they have only lost or gained vertices.
+    /// What became of the paths. It is only kept up while they lose or gain vertices, and only for binary formats.
     pub cuts: Cuts,
     /// For each row, where its vertices came from. It is empty if neither an editor nor a field needs to know.
     pub lineages: Vec<Lineage>,
-    /// The lists in its fields that have a value for each vertex.
+    /// The lists in the fields that have a value for each vertex.
     pub vertex_values: VertexValues,
-    /// The decimals that it was rounded to.
+    /// How many decimals the coordinates were rounded to, if they were.
     pub decimals: Option<i32>,
-    has_new_shapes: bool,
+    is_reshaped: bool,
     records_cuts: bool,
-    is_prepared: bool,
+    is_tracking: bool,
 }
 
-impl LoadedLayer {
-    pub fn new(
-        LayerRef { source, index, name }: LayerRef,
-        rows: Vec<Row>,
-        crs: Option<Crs>,
-        has_geometry: bool,
-    ) -> Self {
-        let is_changed = vec![false; rows.len()];
+/// The changes that one parallel task of [`WorkingCopy::cut`] has made.
+#[derive(Default)]
+struct TaskChanges {
+    cuts: Cuts,
+    /// The index and the lineage of each row that changed.
+    lineages: Vec<(usize, Lineage)>,
+}
+
+impl WorkingCopy {
+    pub fn new(location: LayerLocation, rows: Vec<Row>, crs: Option<Crs>, has_geometry: bool) -> Self {
         Self {
-            name,
-            source,
-            index,
+            name: location.name,
+            source: location.source,
+            index: location.index,
+            is_changed: vec![false; rows.len()],
             rows,
             crs,
             has_geometry,
-            is_changed,
             cuts: Cuts::default(),
             lineages: Vec::new(),
             vertex_values: VertexValues::default(),
             decimals: None,
-            has_new_shapes: false,
+            is_reshaped: false,
             records_cuts: true,
-            is_prepared: false,
+            is_tracking: false,
         }
     }
 
-    /// Records what must be known of the rows as they were read. Call it before any change; further calls do nothing.
-    pub fn prepare_changes(&mut self, source: &Source) -> Result<(), Cause> {
-        if std::mem::replace(&mut self.is_prepared, true) {
+    /// Records what must be known about the unchanged rows. Call it before any change. Further calls do nothing.
+    pub fn start_tracking(&mut self, source: &Source) -> Result<(), Cause> {
+        if self.is_tracking {
             return Ok(());
         }
+        self.is_tracking = true;
         self.vertex_values = VertexValues::find(Field::all_of(&source.dataset.layer(self.index)?), &self.rows);
-        let is_text = edit::is_text(&source.format);
-        self.records_cuts = !is_text;
-        if is_text || !self.vertex_fields().is_empty() {
-            // Rows can be sent to other threads, but not shared between them.
-            self.lineages = self.rows.par_iter_mut().map(|row| Lineage::new(&VertexList::all_of(row))).collect();
+        let is_edited_as_text = matches!(
+            source.format,
+            Format::GeoJson { .. } | Format::Gpx | Format::Kml | Format::Csv | Format::Workbook
+        );
+        self.records_cuts = !is_edited_as_text;
+        if is_edited_as_text || !self.vertex_fields().is_empty() {
+            // The iterator is mutable because rows can be sent to other threads, but not shared between them.
+            self.lineages = self.rows.par_iter_mut().map(|row| Lineage::unchanged(&VertexList::all_of(row))).collect();
         }
         Ok(())
     }
@@ -94,91 +99,93 @@ impl LoadedLayer {
     }
 
     pub fn changed_rows(&self) -> impl Iterator<Item = &Row> {
-        self.rows.iter().zip(&self.is_changed).filter(|(_, is_changed)| **is_changed).map(|(row, _)| row)
+        self.rows.iter().zip(&self.is_changed).filter_map(|(row, is_changed)| is_changed.then_some(row))
     }
 
     pub fn is_unchanged(&self) -> bool {
         !self.is_changed.contains(&true)
     }
 
-    /// Whether an editor must replace whole geometries, and cannot go by the cuts.
-    pub fn has_new_shapes(&self) -> bool {
-        self.has_new_shapes
+    /// Whether geometries have changed in more ways than [`Cuts`] can describe, so that an editor must replace them.
+    pub fn is_reshaped(&self) -> bool {
+        self.is_reshaped
     }
 
-    /// Whether `source` declares it as polygons, and it now has multipolygons.
-    pub fn has_outgrown_its_type(&self, source: &Source) -> bool {
-        let declared = source.dataset.layer(self.index).map(|own| own.defn().geometry_type());
-        self.has_new_shapes()
-            && declared.is_ok_and(|declared| geometry_type_flatten(declared) == Wkb::wkbPolygon)
-            && self.changed_rows().flat_map(Row::shapes).any(|shape| shape.flat_type() == Wkb::wkbMultiPolygon)
-    }
-
-    /// Call it before any change that is no cut.
-    pub fn expect_new_shapes(&mut self) {
-        self.has_new_shapes = true;
+    /// Call this before any change that does more than remove or insert vertices.
+    pub fn mark_reshaped(&mut self) {
+        self.is_reshaped = true;
         self.records_cuts = false;
     }
 
-    /// Gives a row a geometry whose polygons are made anew. Its lines and points must be as they were.
-    pub fn replace_shape(&mut self, row_index: usize, shape: OwnedShape) {
-        self.expect_new_shapes();
+    /// Whether `source` declares the layer to hold single polygons, and a repair has made a multipolygon of one.
+    pub fn needs_multipolygon_type(&self, source: &Source) -> bool {
+        let declared_type = source.dataset.layer(self.index).map(|layer| layer.defn().geometry_type());
+        self.is_reshaped
+            && declared_type.is_ok_and(|declared| geometry_type_flatten(declared) == Wkb::wkbPolygon)
+            && self.changed_rows().flat_map(Row::shapes).any(|shape| shape.flat_type() == Wkb::wkbMultiPolygon)
+    }
+
+    /// Gives a row a geometry with repaired polygons. Its lines and points must be unchanged.
+    pub(super) fn set_repaired_shape(&mut self, row_index: usize, shape: OwnedShape) {
+        self.mark_reshaped();
         self.is_changed[row_index] = true;
         let row = &mut self.rows[row_index];
         if self.lineages.is_empty() {
-            return row.set_shape(shape);
+            row.set_shape(shape);
+            return;
         }
-        let before = VertexList::all_of(row);
+        let old_lists = VertexList::all_of(row);
         row.set_shape(shape);
         if let Some(field) = self.vertex_values.fields().iter().find(|field| field.name == PART_MODES_FIELD) {
-            part_modes::follow_repair(row, field, &before);
+            update_part_modes(row, field, &old_lists);
         }
-        let change = Lineage::of_repair(&before, &VertexList::all_of(row));
+        let change = Lineage::of_repair(&old_lists, &VertexList::all_of(row));
         self.record(row_index, change);
     }
 
-    /// Takes note of the latest `change` to the geometry of a row, and makes its fields follow.
+    /// Adds the latest `change` of a row to its lineage, and updates its lists of vertex values.
     fn record(&mut self, row_index: usize, change: Lineage) {
-        self.vertex_values.update(&mut self.rows[row_index], &change);
-        self.lineages[row_index].extend(change);
+        self.vertex_values.update_row(&mut self.rows[row_index], &change);
+        self.lineages[row_index].append(change);
     }
 
-    /// Its geometry as it now is, in its own CRS.
+    /// The current geometry in the layer's own CRS, with features numbered from `first_feature`.
     pub fn paths(&self, first_feature: u32) -> Paths {
-        let (mut paths, mut leaves) = (Paths::default(), Leaves::default());
-        self.rows.iter().zip(first_feature..).for_each(|(row, feature)| leaves.add(row, feature, &mut paths));
-        paths
+        flatten_rows(&self.rows, first_feature)
     }
 
-    /// Cuts each path down to what is `kept` of it. `row_of` tells the row of each.
-    pub fn cut(&mut self, kept: &[Vec<Kept>], row_of: &[usize]) {
+    /// Reduces each path to the vertices in `kept`. `row_of_path` has the index of each path's row, in rising order.
+    pub fn cut(&mut self, kept: &[Vec<Kept>], row_of_path: &[usize]) {
         let records_cuts = self.records_cuts;
         let records_lineage = !self.lineages.is_empty();
-        let cut_some = |(task, (rows, is_changed)): (usize, (&mut [Row], &mut [bool]))| {
-            let (mut leaves, mut cuts, mut changes) = (Leaves::default(), Cuts::default(), Vec::new());
-            for ((row, is_changed), index) in rows.iter_mut().zip(is_changed).zip(task * ROWS_PER_TASK..) {
-                let before = if records_lineage { VertexList::all_of(row) } else { Vec::new() };
-                let mut steps_by_list = Vec::new();
-                leaves.cut(row, &kept[row_of.partition_point(|&row| row < index)..], |vertices, steps| {
+        let run_task = |(task, (rows, is_changed)): (usize, (&mut [Row], &mut [bool]))| {
+            let mut flattener = Flattener::default();
+            let mut changes = TaskChanges::default();
+            for ((row, is_changed), row_index) in rows.iter_mut().zip(is_changed).zip(task * ROWS_PER_TASK..) {
+                let old_lists = if records_lineage { VertexList::all_of(row) } else { Vec::new() };
+                let first_path = row_of_path.partition_point(|&other| other < row_index);
+                let mut sources_by_list = Vec::new();
+                flattener.cut(row, &kept[first_path..], |old_vertices, sources| {
                     *is_changed = true;
-                    let next = steps_by_list.last().map_or(0, |(list, _)| list + 1);
-                    if let Some(list) = (next..before.len()).find(|&list| before[list].has_vertices(vertices)) {
-                        steps_by_list.push((list, steps.clone()));
+                    let next_list = sources_by_list.last().map_or(0, |(list, _)| list + 1);
+                    if let Some(list) = (next_list..old_lists.len()).find(|&list| old_lists[list].equals(old_vertices))
+                    {
+                        sources_by_list.push((list, sources.clone()));
                     }
                     if records_cuts {
-                        cuts.add(vertices, steps);
+                        changes.cuts.add(old_vertices, sources);
                     }
                 });
-                if !steps_by_list.is_empty() {
-                    changes.push((index, Lineage::of_cut(&before, steps_by_list)));
+                if !sources_by_list.is_empty() {
+                    changes.lineages.push((row_index, Lineage::of_cut(&old_lists, sources_by_list)));
                 }
             }
-            (cuts, changes)
+            changes
         };
         let tasks = self.rows.par_chunks_mut(ROWS_PER_TASK).zip(self.is_changed.par_chunks_mut(ROWS_PER_TASK));
-        for (cuts, changes) in tasks.enumerate().map(cut_some).collect::<Vec<_>>() {
-            self.cuts.merge(cuts);
-            for (row_index, change) in changes {
+        for changes in tasks.enumerate().map(run_task).collect::<Vec<_>>() {
+            self.cuts.merge(changes.cuts);
+            for (row_index, change) in changes.lineages {
                 self.record(row_index, change);
             }
         }

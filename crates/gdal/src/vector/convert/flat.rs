@@ -1,59 +1,59 @@
-//! Layers as one map of X and Y, for the formats that hold no more.
+//! Joins tables into one flat map, for the writers of TopoJSON and SVG.
 
 use std::ops::Range;
 
 use drape_data::Crs;
 use drape_geometry::paths::{PathKind, Paths};
-use glam::DVec2;
 
+use super::table::OutputTable;
+use super::vertex_losses::Extra;
 use crate::error::Cause;
-use crate::vector::convert::vertex_losses::Extra;
-use crate::vector::convert::{Table, ensure_one_geometry};
-use crate::vector::ogr::flatten::Leaves;
+use crate::vector::ogr::flatten_rows;
 
-/// Its features are numbered through all the tables.
-pub(crate) struct FlatMap<'a> {
+/// The geometry of several tables, with features numbered through all of them.
+pub(super) struct FlatMap<'a> {
     pub map: Paths,
-    /// The CRS that all tables are in.
+    /// The CRS that all the tables are in.
     pub crs: Option<&'a Crs>,
-    /// What it lacks, besides Z.
+    /// Notes on the M values and curves that `map` lacks.
     pub notes: Vec<String>,
 }
 
-/// What one feature is made of. Paths go by their numbers.
+/// The geometry of one feature of a [`FlatMap`].
 #[derive(Default)]
-pub(crate) struct Parts {
+pub(super) struct FeatureParts {
+    /// For each polygon, the indices of its rings in [`Paths::paths`].
     pub polygons: Vec<Range<usize>>,
+    /// Indices in [`Paths::paths`].
     pub lines: Vec<usize>,
-    pub points: Vec<DVec2>,
+    /// Indices in [`Paths::points`].
+    pub points: Range<usize>,
 }
 
 impl<'a> FlatMap<'a> {
-    pub fn new(tables: &'a [Table]) -> Result<Self, Cause> {
-        let rows = || tables.iter().flat_map(|table| table.rows.iter());
-        rows().try_for_each(ensure_one_geometry)?;
-        let (mut map, mut leaves) = (Paths::default(), Leaves::default());
-        for (row, feature) in rows().zip(0..) {
-            leaves.add(row, feature, &mut map);
+    pub fn new(tables: &'a [OutputTable]) -> Result<Self, Cause> {
+        for table in tables {
+            table.ensure_one_geometry_per_row()?;
         }
-        let notes = [Extra::M, Extra::Curves].into_iter().filter_map(|extra| extra.note(rows())).collect();
-        Ok(Self { map, crs: tables.iter().find_map(|table| table.crs.as_ref()), notes })
+        let rows = || tables.iter().flat_map(|table| table.rows.iter());
+        Ok(Self {
+            map: flatten_rows(rows(), 0),
+            crs: tables.iter().find_map(|table| table.crs.as_ref()),
+            notes: [Extra::M, Extra::Curves].into_iter().filter_map(|extra| extra.loss_note(rows())).collect(),
+        })
     }
 
-    pub fn parts(&self, feature: u32) -> Parts {
-        let Paths { paths, points, .. } = &self.map;
-        let mut parts = Parts::default();
-        let own_paths =
-            (paths.partition_point(|path| path.feature < feature)..paths.len()).map(|index| (index, &paths[index]));
-        for (index, path) in own_paths.take_while(|(_, path)| path.feature == feature) {
-            match (path.kind, parts.polygons.last_mut()) {
+    pub fn parts(&self, feature: u32) -> FeatureParts {
+        let first_point_from = |feature: u32| self.map.points.partition_point(|&(_, other)| other < feature);
+        let points = first_point_from(feature)..first_point_from(feature + 1);
+        let mut parts = FeatureParts { points, ..FeatureParts::default() };
+        for index in self.map.range_of_feature(feature) {
+            match (self.map.paths[index].kind, parts.polygons.last_mut()) {
                 (PathKind::Line, _) => parts.lines.push(index),
                 (PathKind::Hole, Some(polygon)) => polygon.end = index + 1,
                 _ => parts.polygons.push(index..index + 1),
             }
         }
-        let own_points = points[points.partition_point(|&(_, own)| own < feature)..].iter();
-        parts.points.extend(own_points.take_while(|&&(_, own)| own == feature).map(|&(point, _)| point));
         parts
     }
 }

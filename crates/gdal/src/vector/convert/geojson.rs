@@ -5,6 +5,7 @@ use std::io::{BufWriter, Result as IoResult, Write};
 use std::path::Path;
 
 use drape_data::Crs;
+use drape_data::option_names::CRS;
 use drape_geometry::antimeridian::Wrap;
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::signed_area;
@@ -13,28 +14,31 @@ use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 use serde_json::{Value, json};
 
+use super::column::Column;
+use super::table::OutputTable;
+use super::vertex_losses::Extra;
 use crate::crs::Proj;
 use crate::error::Cause;
-use crate::vector::convert::table::Column;
-use crate::vector::convert::vertex_losses::Extra;
-use crate::vector::convert::{Table, ensure_one_geometry};
-use crate::vector::ogr::row::Row;
-use crate::vector::ogr::shape::Shape;
+use crate::vector::ogr::{Row, Shape};
 
+/// Writes features and their geometry as JSON.
 struct Writer<W> {
     file: W,
-    /// Whether whole numbers go without ".0".
-    is_terse: bool,
+    /// Whether whole numbers are written without `.0`.
+    omits_zero_fraction: bool,
     /// Whether M is written as a fourth number. RFC 7946 advises against that, so it is only for GeoJSON that had one.
     writes_m: bool,
+    /// How X repeats round the globe, if it does.
     wrap: Option<Wrap>,
 }
 
-/// Writes a collection, or a sequence of features with `separator` before each. Returns notes of what the file lacks.
-pub(crate) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Result<Vec<String>, Cause> {
+/// Writes `table` as a feature collection, or as a sequence of features with `separator` before each. Returns notes on
+/// what the file lacks.
+pub(crate) fn write(table: &OutputTable, separator: Option<&str>, path: &Path) -> Result<Vec<String>, Cause> {
+    table.ensure_one_geometry_per_row()?;
     let mut writer = Writer {
         file: BufWriter::new(File::create(path)?),
-        is_terse: table.decimals.is_some(),
+        omits_zero_fraction: table.decimals.is_some(),
         writes_m: table.has_geojson_measures,
         wrap: table.crs.as_ref().and_then(|crs| Wrap::for_metric(crs.metric)),
     };
@@ -46,26 +50,25 @@ pub(crate) fn write(table: &Table, separator: Option<&str>, path: &Path) -> Resu
         writeln!(writer.file, "\"features\": [")?;
     }
     for (index, row) in table.rows.iter().enumerate() {
-        ensure_one_geometry(row)?;
         writer.text(separator.unwrap_or_default())?;
-        writer.feature(row, &values(table, index, &[]))?;
+        writer.feature(row, &format_values(table, index, &[]))?;
         writer.text(if separator.is_none() && index + 1 < table.rows.len() { ",\n" } else { "\n" })?;
     }
     writer.text(if separator.is_none() { "]\n}\n" } else { "" })?;
     writer.file.flush()?;
     let left_out: &[Extra] = if writer.writes_m { &[Extra::Curves] } else { &[Extra::M, Extra::Curves] };
-    Ok(left_out.iter().filter_map(|extra| extra.note(table.rows.iter())).collect())
+    Ok(left_out.iter().filter_map(|extra| extra.loss_note(table.rows.iter())).collect())
 }
 
-/// The `id`, any foreign members and the `properties` of a row, as members of a JSON object. A foreign member whose name
-/// is `reserved` gets an underscore after it.
-pub(crate) fn values(table: &Table, index: usize, reserved: &[&str]) -> String {
+/// Formats the `id`, the foreign members and the `properties` of the row with this `index`, as members of a JSON
+/// object. A foreign member whose name is `reserved` gets an underscore after it.
+pub(super) fn format_values(table: &OutputTable, index: usize, reserved: &[&str]) -> String {
     let row = &table.rows[index];
     let mut text = String::new();
     for member in &table.members {
         if let Some(value) = member.json(index, row) {
-            let ending = if reserved.contains(&member.name.as_str()) { "_" } else { "" };
-            text += &format!("{}: {value}, ", json!(member.name.clone() + ending));
+            let suffix = if reserved.contains(&member.name.as_str()) { "_" } else { "" };
+            text += &format!("{}: {value}, ", json!(member.name.clone() + suffix));
         }
     }
     let property =
@@ -74,7 +77,7 @@ pub(crate) fn values(table: &Table, index: usize, reserved: &[&str]) -> String {
 }
 
 /// The URN of `crs`. GeoJSON can name a CRS only by a code, or by those of its horizontal and vertical parts.
-pub(crate) fn crs_name(crs: &Crs) -> Option<String> {
+pub(super) fn crs_name(crs: &Crs) -> Option<String> {
     let urn_of_parts = || {
         let definition: Value = serde_json::from_str(&crs.spatial_ref().ok()?.to_projjson().ok()?).ok()?;
         let part = |part: &Value| {
@@ -88,15 +91,15 @@ pub(crate) fn crs_name(crs: &Crs) -> Option<String> {
     Some(name.replace("EPSG::4326", "OGC::CRS84").replace("OGC::", "OGC:1.3:"))
 }
 
-/// The member that names a CRS by its URN.
-pub(crate) fn crs_member(name: &str) -> String {
+/// Formats the `crs` member for the URN `name`.
+pub(super) fn crs_member(name: &str) -> String {
     format!("\"crs\": {{\"type\": \"name\", \"properties\": {{\"name\": {}}}}}", json!(name))
 }
 
-/// A note if a file of `table` can say nothing of where on Earth it is.
-pub(crate) fn crs_note(table: &Table) -> Option<String> {
+/// A note if the file will not be able to say where `table` is, so that readers will assume WGS 84.
+pub(super) fn crs_note(table: &OutputTable) -> Option<String> {
     match &table.crs {
-        None => Some("names no CRS, so most programs will take it for degrees; --crs sets one".into()),
+        None => Some(format!("names no CRS, so most programs will take it for degrees; {CRS} sets one")),
         Some(crs) if !crs.is_on_earth() && crs.code().is_none() => {
             Some(format!("cannot name {}, so most programs will take it for the Earth's degrees", crs.name))
         }
@@ -105,7 +108,7 @@ pub(crate) fn crs_note(table: &Table) -> Option<String> {
 }
 
 /// The area of a ring, positive if it runs anticlockwise. An edge across the 180th meridian goes the short way.
-pub(crate) fn turning_area(ring: impl IntoIterator<Item = DVec2>, wrap: Option<Wrap>) -> f64 {
+pub(super) fn unwrapped_area(ring: impl IntoIterator<Item = DVec2>, wrap: Option<Wrap>) -> f64 {
     let mut ring: Vec<DVec2> = ring.into_iter().collect();
     if let Some(wrap) = wrap {
         wrap.unwrap(&mut ring, true);
@@ -118,6 +121,7 @@ impl<W: Write> Writer<W> {
         self.file.write_all(text.as_bytes())
     }
 
+    /// Writes a JSON array, with `write` for each item.
     fn list<T>(
         &mut self,
         items: impl IntoIterator<Item = T>,
@@ -131,11 +135,11 @@ impl<W: Write> Writer<W> {
         self.text("]")
     }
 
-    fn feature(&mut self, row: &Row, values: &str) -> IoResult<()> {
-        write!(self.file, "{{\"type\": \"Feature\", {values}, \"geometry\": ")?;
+    fn feature(&mut self, row: &Row, format_values: &str) -> IoResult<()> {
+        write!(self.file, "{{\"type\": \"Feature\", {format_values}, \"geometry\": ")?;
         match row.shapes().next() {
             Some(shape) if shape.is_empty() && shape.flat_type() == Wkb::wkbPoint => self.text("null")?,
-            Some(shape) if shape.has_curves() => shape.with_lines_for_curves(|lines| self.geometry(lines))?,
+            Some(shape) if shape.has_curves() => shape.with_linearized(|lines| self.geometry(lines))?,
             Some(shape) => self.geometry(shape)?,
             None => self.text("null")?,
         }
@@ -165,7 +169,7 @@ impl<W: Write> Writer<W> {
         let parts = shape.parts().filter(|part| !part.is_empty());
         let vertices_of = |leaf: Shape| {
             let mut vertices = Vec::new();
-            leaf.read(&mut vertices);
+            leaf.read_vertices(&mut vertices);
             vertices.retain(|vertex| Paths::is_valid_position(position(vertex)));
             vertices
         };
@@ -173,7 +177,7 @@ impl<W: Write> Writer<W> {
             // RFC 7946 has outer rings run anticlockwise, and holes clockwise.
             Wkb::wkbPolygon => self.list(parts.enumerate(), |writer, (index, ring)| {
                 let mut vertices = vertices_of(ring);
-                let area = turning_area(vertices.iter().map(position), writer.wrap);
+                let area = unwrapped_area(vertices.iter().map(position), writer.wrap);
                 if area != 0.0 && (area > 0.0) != (index == 0) {
                     vertices.reverse();
                 }
@@ -188,12 +192,13 @@ impl<W: Write> Writer<W> {
         }
     }
 
+    /// Writes one vertex, with the axes that `shape` has.
     fn position(&mut self, vertex: Vertex, shape: Shape) -> IoResult<()> {
         let has_z = shape.has_z() && vertex[2].is_finite();
         let has_m = has_z && self.writes_m && shape.has_m() && vertex[3].is_finite();
         let axes = 2 + usize::from(has_z) + usize::from(has_m);
         self.list(&vertex[..axes], |writer, &number| {
-            let is_whole = writer.is_terse && number.fract() == 0.0 && number.abs() < 1e15;
+            let is_whole = writer.omits_zero_fraction && number.fract() == 0.0 && number.abs() < 1e15;
             let number = if is_whole { json!(number as i64) } else { json!(number) };
             Ok(serde_json::to_writer(&mut writer.file, &number)?)
         })

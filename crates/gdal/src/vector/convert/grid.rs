@@ -1,12 +1,11 @@
-//! The grids of whole numbers on which MapInfo and File Geodatabases store coordinates.
+//! The integer grids on which MapInfo files and File Geodatabases store coordinates.
 //!
-//! By default a grid spans the world, and so moves vertices by up to centimetres. A map keeps the grid of its source, or
-//! else gets the finest that leaves it room to grow.
+//! By default such a grid spans the world, and so moves vertices by up to centimetres. Here a map keeps the grid of its
+//! source, or else gets the finest grid that leaves it room to grow.
 
 use std::path::Path;
 
-use drape_data::{Crs, format_length, xml};
-use drape_geometry::check::find_changes;
+use drape_data::{Crs, xml};
 use drape_geometry::paths::Paths;
 use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
@@ -15,22 +14,19 @@ use glam::DVec2;
 use crate::address;
 use crate::address::extension;
 use crate::crs::Proj;
-use crate::error::Cause;
 use crate::library::quietly;
-use crate::vector::changes::working_copy::LoadedLayer;
-use crate::vector::convert::table::{Table, bounds_of};
+use crate::vector::changes::WorkingCopy;
 use crate::vector::database::query;
-use crate::vector::ogr::flatten::Leaves;
-use crate::vector::ogr::row::Row;
-use crate::vector::read::source::Source;
+use crate::vector::ogr::{MIN_MEASURE, Row, bounds_of};
+use crate::vector::read::Source;
 
 /// A MapInfo grid reaches this many steps to either side of its origin.
 const MAPINFO_STEPS: f64 = 1e9;
 /// Where the header of a `.map` file has its scales and displacements, for X and for Y.
 const MAPINFO_GRID_OFFSET: usize = 0x170;
-/// A geodatabase's grid reaches 2 to this power steps from its origin, which a 64-bit real counts exactly.
+/// A geodatabase's grid is limited to about two to this power of steps, which an `f64` counts exactly.
 const GEODATABASE_BITS: i32 = 52;
-/// Each of a geodatabase's numbers, as its XML and as GDAL's options call it.
+/// The parameters of a geodatabase's grid. They have the same names in its XML and in GDAL's options.
 const GEODATABASE_NUMBERS: [&str; 10] = [
     "XOrigin",
     "YOrigin",
@@ -44,46 +40,50 @@ const GEODATABASE_NUMBERS: [&str; 10] = [
     "MTolerance",
 ];
 
+/// The positions that a file can store: whole multiples of `step` from `origin`.
 #[derive(Clone)]
-pub(crate) struct Grid {
-    /// The extension of the format that it is for.
+pub(super) struct Grid {
+    /// The file extension of the format: `tab` or `gdb`.
     format: &'static str,
     origin: DVec2,
     step: DVec2,
-    /// What it can hold.
+    /// The area that the grid covers.
     extent: Bounds,
     /// The steps of Z and of M.
-    further_steps: [f64; 2],
-    /// Asks GDAL for it.
+    zm_steps: [f64; 2],
+    /// The layer creation options that make GDAL use this grid.
     pub layer_options: Vec<String>,
 }
 
 impl Grid {
     /// The grid that `layer` is stored on, if it is still in the CRS of its source.
-    pub fn of_source(source: &Source, layer: &LoadedLayer) -> Option<Self> {
+    pub fn for_source(source: &Source, layer: &WorkingCopy) -> Option<Self> {
         let stored = source.dataset.layer(layer.index).ok()?;
         if stored.spatial_ref().as_ref().and_then(Crs::of).is_some_and(|crs| Some(crs) != layer.crs) {
             return None;
         }
-        quietly(|| match source.dataset.driver().short_name().as_str() {
-            "MapInfo File" if extension(&source.address) == "tab" => Self::of_mapinfo_source(&source.address),
-            "OpenFileGDB" => Self::of_geodatabase_source(source, &stored.name()),
+        quietly(|| match source.driver_name().as_str() {
+            "MapInfo File" if extension(&source.address) == "tab" => Self::read_mapinfo(&source.address),
+            "OpenFileGDB" => Self::read_geodatabase(source, &stored.name()),
             _ => None,
         })
     }
 
-    fn of_mapinfo_source(path: &Path) -> Option<Self> {
+    fn read_mapinfo(path: &Path) -> Option<Self> {
         let map = address::sidecar(path, "map")?;
         let pair = |index: usize| {
-            let number = |at: usize| Some(f64::from_le_bytes(*map.get(MAPINFO_GRID_OFFSET + 8 * at..)?.first_chunk()?));
+            let number = |position: usize| {
+                Some(f64::from_le_bytes(*map.get(MAPINFO_GRID_OFFSET + 8 * position..)?.first_chunk()?))
+            };
             Some(DVec2::new(number(2 * index)?, number(2 * index + 1)?))
         };
-        let (scale, displacement) = (pair(0)?, pair(1)?);
-        let is_sound = scale.is_finite() && displacement.is_finite() && scale.min_element() > 0.0;
-        is_sound.then(|| Self::mapinfo(-displacement / scale, 1.0 / scale))
+        let scale = pair(0)?;
+        let displacement = pair(1)?;
+        let is_valid = scale.is_finite() && displacement.is_finite() && scale.min_element() > 0.0;
+        is_valid.then(|| Self::mapinfo(-displacement / scale, 1.0 / scale))
     }
 
-    fn of_geodatabase_source(source: &Source, layer: &str) -> Option<Self> {
+    fn read_geodatabase(source: &Source, layer: &str) -> Option<Self> {
         let definition = query(&source.dataset, &format!("GetLayerDefinition {layer}")).ok()?.pop()?;
         let root = xml::parse(&definition).ok()?;
         let reference = root.child("SpatialReference")?;
@@ -95,27 +95,29 @@ impl Grid {
         let extent = Bounds { min: origin - step * MAPINFO_STEPS, max: origin + step * MAPINFO_STEPS };
         let Bounds { min, max } = extent;
         let layer_options = vec![format!("BOUNDS={},{},{},{}", min.x, min.y, max.x, max.y)];
-        Self { format: "tab", origin, step, extent, further_steps: [0.0; 2], layer_options }
+        Self { format: "tab", origin, step, extent, zm_steps: [0.0; 2], layer_options }
     }
 
     /// `numbers` are in the order of [`GEODATABASE_NUMBERS`].
     fn geodatabase(numbers: [Option<f64>; 10]) -> Option<Self> {
         let [x, y, scale, _, z_scale, _, m_scale, ..] = numbers;
-        let (origin, step) = (DVec2::new(x?, y?), DVec2::splat(1.0 / scale?));
+        let origin = DVec2::new(x?, y?);
+        let step = DVec2::splat(1.0 / scale?);
         let options = GEODATABASE_NUMBERS.iter().zip(numbers);
         Some(Self {
             format: "gdb",
             origin,
             step,
             extent: Bounds { min: origin, max: origin + step * 2.0_f64.powi(GEODATABASE_BITS + 1) },
-            further_steps: [z_scale, m_scale].map(|scale| scale.map_or(0.0, f64::recip)),
+            zm_steps: [z_scale, m_scale].map(|scale| scale.map_or(0.0, f64::recip)),
             layer_options: options
                 .filter_map(|(name, number)| Some(format!("{}={}", name.to_uppercase(), number?)))
                 .collect(),
         })
     }
 
-    /// The grid for `rows` in a file like `path`, if its format has one.
+    /// Chooses the grid for `rows` in the file at `path`. Returns `None` if its format has no grid, or the rows no
+    /// extent.
     pub fn choose(rows: &[Row], crs: Option<&Crs>, source_grid: Option<&Self>, path: &Path) -> Option<Self> {
         let format = extension(path);
         if !["tab", "gdb"].contains(&format.as_str()) {
@@ -131,7 +133,7 @@ impl Grid {
         if let Some(grid) = source_grid.filter(fits) {
             return Some(grid.clone());
         }
-        // Even the smallest map can be added to for a kilometre around.
+        // Even the smallest map gets a kilometre of room for later additions.
         let min_size = 1000.0 / crs.map_or(1.0, |crs| crs.metric.scale_at(0.0).y);
         let size = bounds.size().max_element().max(min_size);
         if format == "tab" {
@@ -142,8 +144,7 @@ impl Grid {
         }
         let (x, scale) = binary_axis(bounds.min.x, size);
         let (y, _) = binary_axis(bounds.min.y, size);
-        let [(z, z_scale), (m, m_scale)] =
-            further_ranges(rows).map(|[min, max]| binary_axis(min, (max - min).max(1e4)));
+        let [(z, z_scale), (m, m_scale)] = zm_ranges(rows).map(|[min, max]| binary_axis(min, (max - min).max(1e4)));
         let mut numbers = [None; 10];
         for (number, value) in numbers.iter_mut().zip([x, y, scale, z, z_scale, m, m_scale]) {
             *number = Some(value);
@@ -153,22 +154,25 @@ impl Grid {
 
     /// The steps of X, Y, Z and M.
     pub fn steps(&self) -> [f64; 4] {
-        [self.step.x, self.step.y, self.further_steps[0], self.further_steps[1]]
+        [self.step.x, self.step.y, self.zm_steps[0], self.zm_steps[1]]
     }
 
-    fn snapped(&self, map: &Paths) -> Paths {
+    /// A copy of `map` with every vertex moved to the nearest point of the grid.
+    pub fn snapped(&self, map: &Paths) -> Paths {
         let mut snapped = map.clone();
-        for place in snapped.coords.iter_mut().chain(snapped.points.iter_mut().map(|(point, _)| point)) {
-            *place = self.origin + ((*place - self.origin) / self.step).round() * self.step;
+        for position in snapped.coords.iter_mut().chain(snapped.points.iter_mut().map(|(point, _)| point)) {
+            *position = self.origin + ((*position - self.origin) / self.step).round() * self.step;
         }
         snapped
     }
 
-    /// How far storing `map` moves a vertex. It is zero if they are on the grid as nearly as GDAL reads them from it.
-    fn shift_m(&self, map: &Paths, crs: Option<&Crs>) -> f64 {
+    /// How far storing `map` on the grid moves a vertex. It is zero if the vertices are on the grid, apart from
+    /// rounding errors.
+    pub fn shift_m(&self, map: &Paths, crs: Option<&Crs>) -> f64 {
         let snapped = self.snapped(map);
-        let places = |map: &Paths| [map.coords.clone(), map.points.iter().map(|&(point, _)| point).collect()].concat();
-        let offsets = places(map).into_iter().zip(places(&snapped)).map(|(before, after)| (before - after).abs());
+        let positions =
+            |map: &Paths| [map.coords.clone(), map.points.iter().map(|&(point, _)| point).collect()].concat();
+        let offsets = positions(map).into_iter().zip(positions(&snapped)).map(|(before, after)| (before - after).abs());
         let largest = offsets.fold(DVec2::ZERO, DVec2::max);
         let bounds = map.bounds();
         let rounding = 1e-14 * (bounds.min.abs().max(bounds.max.abs()).max_element() + bounds.size().max_element());
@@ -177,66 +181,34 @@ impl Grid {
         }
         (largest * crs.map_or(DVec2::ONE, |crs| crs.metric.scale_at(0.0))).length()
     }
-
-    /// Fails if the grid would change the topology of `table`. Returns a note if it moves vertices.
-    pub fn check(&self, table: &Table) -> Result<Option<String>, Cause> {
-        let map = paths_of(&table.rows);
-        let shift_m = self.shift_m(&map, table.crs.as_ref());
-        let is_source_grid = table.source_grid.as_ref().is_some_and(|grid| grid.layer_options == self.layer_options);
-        if shift_m == 0.0 || (is_source_grid && table.decimals.is_none()) {
-            return Ok(None);
-        }
-        let shift = format_length(shift_m);
-        let scale = table.crs.as_ref().map(|crs| crs.scale_of(&map)).unwrap_or_default();
-        if let Some(fault) = find_changes(&map, &self.snapped(&map), &[], &scale, None).faults.first() {
-            let (name, at) = (table.name, fault.at);
-            return Err(format!(
-                "would move the vertices of `{name}` by up to {shift} to store them on its grid, which changes what \
-                 touches what at {}, {}; write a .gpkg",
-                at.x, at.y
-            )
-            .into());
-        }
-        Ok(Some(format!("stores coordinates on a grid, which moves those of `{}` by up to {shift}", table.name)))
-    }
 }
 
-/// How far writing `layer` to `path` can move its vertices, however many of them are removed first.
-pub(crate) fn grid_shift_m(layer: &LoadedLayer, source: &Source, path: &Path) -> f64 {
+/// How far the grid of the file at `path` can move the vertices of `layer`, however many of them are removed first.
+pub(crate) fn grid_shift_m(layer: &WorkingCopy, source: &Source, path: &Path) -> f64 {
     if !["tab", "gdb"].contains(&extension(path).as_str()) {
         return 0.0;
     }
-    let source_grid = Grid::of_source(source, layer);
-    match Grid::choose(&layer.rows, layer.crs.as_ref(), source_grid.as_ref(), path) {
-        Some(grid) if source_grid.is_none_or(|kept| kept.layer_options != grid.layer_options) => {
-            grid.shift_m(&paths_of(&layer.rows), layer.crs.as_ref())
-        }
-        _ => 0.0,
+    let source_grid = Grid::for_source(source, layer);
+    let Some(grid) = Grid::choose(&layer.rows, layer.crs.as_ref(), source_grid.as_ref(), path) else { return 0.0 };
+    if source_grid.is_some_and(|source_grid| source_grid.layer_options == grid.layer_options) {
+        return 0.0;
     }
+    grid.shift_m(&layer.paths(0), layer.crs.as_ref())
 }
 
-fn paths_of(rows: &[Row]) -> Paths {
-    let (mut map, mut leaves) = (Paths::default(), Leaves::default());
-    for (row, feature) in rows.iter().zip(0..) {
-        leaves.add(row, feature, &mut map);
-    }
-    map
-}
-
-/// The origin and the scale of an axis that holds `size` from `min` on, with as much again to either side. Both are
-/// powers of two, or multiples of one, so most 64-bit reals are on it exactly.
+/// The origin and the scale of an axis that covers `size` from `min` on, with as much again on either side. The scale
+/// is a power of two and the origin a multiple of one, so that most `f64` values are on the grid exactly.
 fn binary_axis(min: f64, size: f64) -> (f64, f64) {
     let block = 2.0_f64.powf(size.log2().ceil());
     (((min / block).floor() - 1.0) * block, 2.0_f64.powi(GEODATABASE_BITS - 2) / block)
 }
 
 /// The lowest and the highest Z of `rows`, and the same for M. Both ranges include zero.
-fn further_ranges(rows: &[Row]) -> [[f64; 2]; 2] {
+fn zm_ranges(rows: &[Row]) -> [[f64; 2]; 2] {
     let mut ranges = [[0.0_f64; 2]; 2];
     let shapes = rows.iter().flat_map(Row::shapes).filter(|shape| shape.has_z() || shape.has_m());
-    for vertex in shapes.flat_map(|shape| shape.lists()).flatten() {
-        // A Shapefile marks a missing M by a number below −10³⁸.
-        for (range, value) in ranges.iter_mut().zip(&vertex[2..]).filter(|(_, value)| value.abs() < 1e38) {
+    for vertex in shapes.flat_map(|shape| shape.vertex_lists()).flatten() {
+        for (range, value) in ranges.iter_mut().zip(&vertex[2..]).filter(|(_, value)| value.abs() < -MIN_MEASURE) {
             *range = [range[0].min(*value), range[1].max(*value)];
         }
     }

@@ -8,50 +8,47 @@ use std::path::Path;
 use drape_data::{Crs, format_count};
 use gdal::vector::LayerAccess;
 
+use super::column::Column;
+use super::driver::StoredAs;
+use super::grid::Grid;
+use super::output_crs;
+use super::table::OutputTable;
+use super::vertex_losses::{RowPair, compare_vertices, format_row_count};
+use crate::address::extension;
 use crate::crs::Proj;
 use crate::error::{Cause, listed};
 use crate::library;
-use crate::vector::convert::grid::Grid;
-use crate::vector::convert::ogr::Stored;
-use crate::vector::convert::table::{Column, Table};
-use crate::vector::convert::{output_crs, vertex_losses};
-use crate::vector::ogr::row::{Field, FieldKind, Row};
-use crate::vector::read::source::{Source, VectorOptions};
+use crate::vector::ogr::{Field, FieldKind, Row};
+use crate::vector::read::{Source, VectorOptions, list_layers, open_sources};
 
-/// A layer of the output.
-struct Written {
+/// A layer of the output, as it is read back.
+struct WrittenTable {
     name: String,
     fields: Vec<Field>,
     rows: Vec<Row>,
     crs: Option<Crs>,
 }
 
+/// How the output differs from the tables.
 #[derive(Default)]
-pub(crate) struct Losses {
+pub(super) struct Losses {
+    /// Notes on what the format has no place for.
     pub notes: Vec<String>,
     pub changed: Vec<ChangedColumn>,
 }
 
 /// A column whose values do not all read back as they were.
-pub(crate) struct ChangedColumn {
+pub(super) struct ChangedColumn {
     pub table: usize,
     pub column: usize,
-    /// Says how, with an example.
+    /// A phrase that says how the values changed, with an example. It follows the word "would".
     pub description: String,
 }
 
-/// A row as it was given to the writer, and as it is read back.
-pub(crate) struct Pair<'a> {
-    /// The index of `before` in its table.
-    index: usize,
-    pub before: &'a Row,
-    pub after: &'a Row,
-}
-
 /// Compares `tables` with the file at `path`. `stored` says what the writer made of the columns of each.
-pub(crate) fn find(
-    tables: &[Table],
-    stored: &[Vec<Stored>],
+pub(super) fn find_losses(
+    tables: &[OutputTable],
+    stored: &[Vec<StoredAs>],
     grids: &[Option<Grid>],
     path: &Path,
 ) -> Result<Losses, Cause> {
@@ -60,11 +57,11 @@ pub(crate) fn find(
         return Ok(losses);
     }
     let unreadable = |cause: Cause| format!("cannot be read back to see that nothing is lost; write a .gpkg ({cause})");
-    let sources = library::quietly(|| Source::open_all(path, &VectorOptions::default())).map_err(unreadable)?;
-    let mut layers = library::quietly(|| read_back(&sources, path)).map_err(unreadable)?;
+    let sources = library::quietly(|| open_sources(path, &VectorOptions::default())).map_err(unreadable)?;
+    let mut layers = library::quietly(|| read_tables(&sources, path)).map_err(unreadable)?;
     for (index, table) in tables.iter().enumerate().filter(|(_, table)| !table.rows.is_empty()) {
         // GPX has its own names and order for layers, and a format of one layer names it after the file.
-        let by_name = layers.iter().position(|layer| layer.name.eq_ignore_ascii_case(table.name));
+        let by_name = layers.iter().position(|layer| layer.name.eq_ignore_ascii_case(&table.name));
         let by_size = || layers.iter().position(|layer| layer.rows.len() == table.rows.len());
         let mut notes = Vec::new();
         match by_name.or_else(by_size).or((tables.len() == 1 && !layers.is_empty()).then_some(0)) {
@@ -72,7 +69,7 @@ pub(crate) fn find(
                 let written = layers.remove(position);
                 notes.extend(check_crs(table, &written)?);
                 let pairs = pair_rows(table, &written, &mut notes)?;
-                notes.extend(vertex_losses::find(&pairs, table, grids[index].as_ref())?);
+                notes.extend(compare_vertices(&pairs, table, grids[index].as_ref())?);
                 let changed = compare_columns(table, &stored[index], &written, &pairs, path, &mut notes);
                 let in_table = |(column, description)| ChangedColumn { table: index, column, description };
                 losses.changed.extend(changed.into_iter().map(in_table));
@@ -88,23 +85,21 @@ pub(crate) fn find(
     Ok(losses)
 }
 
-fn read_back(sources: &[Source], path: &Path) -> Result<Vec<Written>, Cause> {
+/// Reads the layers of the output that have any rows.
+fn read_tables(sources: &[Source], path: &Path) -> Result<Vec<WrittenTable>, Cause> {
     let mut layers = Vec::new();
-    for found in Source::layers(sources, path) {
+    for found in list_layers(sources, path) {
         let mut layer = sources[found.source].dataset.layer(found.index)?;
-        let (fields, crs) = (Field::all_of(&layer), layer.spatial_ref().as_ref().and_then(Crs::of));
-        layers.push(Written { name: found.name, fields, crs, rows: layer.features().map(Row::from).collect() });
+        let fields = Field::all_of(&layer);
+        let crs = layer.spatial_ref().as_ref().and_then(Crs::of);
+        layers.push(WrittenTable { name: found.name, fields, crs, rows: layer.features().map(Row::from).collect() });
     }
     layers.retain(|layer| !layer.rows.is_empty());
     Ok(layers)
 }
 
-pub(crate) fn rows_in_words(count: usize) -> String {
-    if count == 1 { "1 row".into() } else { format!("{} rows", format_count(count)) }
-}
-
 /// Fails if the file's CRS puts the map in another place. Returns a note if the file has none.
-fn check_crs(table: &Table, written: &Written) -> Result<Option<String>, Cause> {
+fn check_crs(table: &OutputTable, written: &WrittenTable) -> Result<Option<String>, Cause> {
     let Some(crs) = &table.crs else { return Ok(None) };
     let Some(read) = &written.crs else { return Ok(Some("has no CRS".into())) };
     if crs.is_same(read) || output_crs::is_same_place(crs, read, &output_crs::sample_positions(&table.rows)) {
@@ -113,44 +108,51 @@ fn check_crs(table: &Table, written: &Written) -> Result<Option<String>, Cause> 
     Err(format!("cannot name {}, and as {} the map would be out of place; write a .gpkg", crs.name, read.name).into())
 }
 
-/// Each row with the one that it became. There are no pairs if the format splits rows, as DXF does multi-geometries.
-fn pair_rows<'a>(table: &'a Table, written: &'a Written, notes: &mut Vec<String>) -> Result<Vec<Pair<'a>>, Cause> {
-    let has_geometry = |row: &Row| row.shapes().any(|shape| !shape.is_empty());
-    let [before, after] = [&*table.rows, &written.rows].map(|rows| rows.iter().filter(|row| has_geometry(row)).count());
-    let counts = || format!("{} with geometry instead of {}", rows_in_words(after), format_count(before));
+/// Pairs each row with the one that it became. There are no pairs if the format splits rows, as DXF does with
+/// multi-geometries.
+fn pair_rows<'a>(
+    table: &'a OutputTable,
+    written: &'a WrittenTable,
+    notes: &mut Vec<String>,
+) -> Result<Vec<RowPair<'a>>, Cause> {
+    let [before, after] =
+        [&*table.rows, &written.rows].map(|rows| rows.iter().filter(|row| row.has_vertices()).count());
+    let counts = || format!("{} with geometry instead of {}", format_row_count(after), format_count(before));
     if after < before {
         return Err(format!("would have {} in `{}`; write a .gpkg", counts(), table.name).into());
     }
     let mut rows: Vec<(usize, &Row)> = table.rows.iter().enumerate().collect();
     if written.rows.len() - after < table.rows.len() - before {
-        rows.retain(|(_, row)| has_geometry(row));
-        notes.push(format!("leaves out {} with no geometry", rows_in_words(table.rows.len() - before)));
+        rows.retain(|(_, row)| row.has_vertices());
+        notes.push(format!("leaves out {} with no geometry", format_row_count(table.rows.len() - before)));
     }
     if rows.len() != written.rows.len() {
         notes.push(format!("has {}", counts()));
         return Ok(Vec::new());
     }
-    Ok(rows.into_iter().zip(&written.rows).map(|((index, before), after)| Pair { index, before, after }).collect())
+    Ok(rows.into_iter().zip(&written.rows).map(|((index, before), after)| RowPair { index, before, after }).collect())
 }
 
-/// Returns the index of each column whose values have changed, and how.
+/// Returns the index and a description of each column whose values have changed. Renamed, retyped and dropped columns
+/// get notes.
 fn compare_columns(
-    table: &Table,
-    stored: &[Stored],
-    written: &Written,
-    pairs: &[Pair],
+    table: &OutputTable,
+    stored: &[StoredAs],
+    written: &WrittenTable,
+    pairs: &[RowPair],
     path: &Path,
     notes: &mut Vec<String>,
 ) -> Vec<(usize, String)> {
-    let (mut changed, mut missing) = (Vec::new(), Vec::new());
+    let mut changed = Vec::new();
+    let mut missing = Vec::new();
     // Older versions of GDAL take every time in a geodatabase for UTC.
-    let adds_utc = crate::address::extension(path) == "gdb";
+    let adds_utc = extension(path) == "gdb";
     for (index, (column, stored)) in table.columns.iter().zip(stored).enumerate() {
         let has_values = || table.texts(column).flatten().any(|text| !text.trim().is_empty());
         let field = match stored {
-            Stored::Field(name) => find_field(name, &written.fields),
-            Stored::Key => continue,
-            Stored::Nowhere => {
+            StoredAs::Field(name) => find_field(name, &written.fields),
+            StoredAs::Key => continue,
+            StoredAs::Nowhere => {
                 missing.push(&column.name);
                 continue;
             }
@@ -167,7 +169,7 @@ fn compare_columns(
             notes.push(format!("calls the field `{}` `{}`", column.name, field.name));
         }
         if field.kind != column.kind && has_values() {
-            notes.push(format!("holds `{}` as {}, not as {}", column.name, field.kind.name(), column.kind.name()));
+            notes.push(format!("holds `{}` as {}, not as {}", column.name, field.kind, column.kind));
         }
         changed.extend(compare_values(column, field, pairs, adds_utc, notes).map(|description| (index, description)));
     }
@@ -178,22 +180,26 @@ fn compare_columns(
     changed
 }
 
-/// The field that was created as `name`. XML formats respell names once more as they write them.
+/// Finds the field that was created as `name`. The drivers of XML formats change names once more as they write them.
 fn find_field<'a>(name: &str, fields: &'a [Field]) -> Option<&'a Field> {
-    let plain = |name: &str| name.trim_start_matches("ogr_").to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-    let alike = || fields.iter().find(|field| !name.is_empty() && plain(&field.name) == plain(name));
+    let normalize = |name: &str| {
+        name.trim_start_matches("ogr_").to_lowercase().replace(|character: char| !character.is_alphanumeric(), "")
+    };
+    let alike = || fields.iter().find(|field| !name.is_empty() && normalize(&field.name) == normalize(name));
     fields.iter().find(|field| field.name == name).or_else(alike)
 }
 
-/// Says how the values of `column` have changed in `field`, if they have.
+/// Describes how the values of `column` have changed in `field`, if they have.
 fn compare_values(
     column: &Column,
     field: &Field,
-    pairs: &[Pair],
+    pairs: &[RowPair],
     adds_utc: bool,
     notes: &mut Vec<String>,
 ) -> Option<String> {
-    let (mut first_change, mut changes, mut trimmed) = (None, 0, 0);
+    let mut first_change = None;
+    let mut changes = 0;
+    let mut trimmed = 0;
     for pair in pairs {
         let values = [column.text(pair.index, pair.before), pair.after.exact_text(field)];
         // Many formats do not tell an empty text from none.
@@ -209,12 +215,13 @@ fn compare_values(
         }
     }
     if trimmed > 0 {
-        notes.push(format!("has no place for the blanks round `{}` in {}", column.name, rows_in_words(trimmed)));
+        notes.push(format!("has no place for the blanks round `{}` in {}", column.name, format_row_count(trimmed)));
     }
-    let [before, after] = first_change?.map(|value| value.map_or("nothing".into(), |text| shortened(&text)));
-    Some(format!("change `{}` in {}, such as {before} to {after}", column.name, rows_in_words(changes)))
+    let [before, after] = first_change?.map(|value| value.map_or("nothing".into(), |text| quote_shortened(&text)));
+    Some(format!("change `{}` in {}, such as {before} to {after}", column.name, format_row_count(changes)))
 }
 
+/// Whether two texts of a value of `column` mean the same.
 fn is_same_value(column: &Column, before: &str, after: &str, adds_utc: bool) -> bool {
     let as_json = |text: &str| serde_json::from_str::<serde_json::Value>(text).ok();
     let added = after.strip_prefix(before);
@@ -231,13 +238,17 @@ fn is_same_value(column: &Column, before: &str, after: &str, adds_utc: bool) -> 
         }
 }
 
-fn shortened(text: &str) -> String {
-    const MAX_LETTERS: usize = 40;
-    let shown: String =
-        text.chars().take(MAX_LETTERS).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+/// Quotes `text` for a message, on one line and shortened if it is long.
+fn quote_shortened(text: &str) -> String {
+    const MAX_CHARACTERS: usize = 40;
+    let shown: String = text
+        .chars()
+        .take(MAX_CHARACTERS)
+        .map(|character| if character.is_control() { ' ' } else { character })
+        .collect();
     match text.chars().count() {
         0 => "an empty text".into(),
-        1..=MAX_LETTERS => format!("`{shown}`"),
+        1..=MAX_CHARACTERS => format!("`{shown}`"),
         count => format!("`{shown}…` ({count} letters)"),
     }
 }

@@ -1,4 +1,4 @@
-//! Moves rows into another CRS, so that edges stay in their places, topology stays, and Z is in the new CRS's unit.
+//! Reprojects rows, so that edges stay in place, the topology holds, and Z is in the new CRS's unit.
 
 use drape_data::{Crs, turn};
 use drape_geometry::network::Kept;
@@ -8,17 +8,16 @@ use drape_geometry::vertices::{VertexSource, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
+use super::longitudes::{Chain, remove_jumps};
 use crate::crs::{Proj, Transform};
 use crate::datum_note;
 use crate::error::Cause;
 use crate::library::quietly;
-use crate::vector::convert::longitudes::{Chain, remove_jumps};
-use crate::vector::edit::{Lineage, VertexList, VertexValues};
-use crate::vector::ogr::row::{Field, Row};
-use crate::vector::ogr::shape::Shape;
+use crate::vector::changes::{Lineage, VertexList, VertexValues};
+use crate::vector::ogr::{Field, Row, Shape};
 
 /// `crs` without its vertical part, if it has one.
-pub(crate) fn horizontal(crs: &Crs) -> Crs {
+pub(super) fn horizontal(crs: &Crs) -> Crs {
     let stripped = || {
         let reference = crs.spatial_ref().ok()?;
         // SAFETY: the reference is live and ours alone, and a null name keeps the one that it has.
@@ -29,44 +28,51 @@ pub(crate) fn horizontal(crs: &Crs) -> Crs {
 }
 
 /// Whether any Z of `rows` is other than zero, so that its unit matters.
-pub(crate) fn has_heights(rows: &[Row]) -> bool {
+pub(super) fn has_heights(rows: &[Row]) -> bool {
     let mut shapes = rows.iter().flat_map(Row::shapes).filter(|shape| shape.has_z());
-    shapes.any(|shape| shape.lists().iter().flatten().any(|vertex| vertex[2].abs() > 0.0))
+    shapes.any(|shape| shape.vertex_lists().iter().flatten().any(|vertex| vertex[2].abs() > 0.0))
 }
 
-/// What reprojecting some rows came to.
+/// The result of reprojecting some layers.
 #[derive(Default)]
 pub(crate) struct Reprojected {
-    /// How far an edge may now be from its place.
+    /// How far an edge may now be from where it was.
     pub bend_m: f64,
-    /// For the user of the file that they are written to.
+    /// Notes for the user, about the output file.
     pub notes: Vec<String>,
 }
 
 /// The rows of one layer.
-pub(crate) struct Rows<'a> {
+pub(crate) struct RowsWithFields<'a> {
     pub rows: &'a mut [Row],
-    /// Their fields, some of which may have a value for each vertex.
+    /// The fields of the rows. Those that have a value for each vertex are updated when vertices are added.
     pub fields: Vec<Field>,
 }
 
-/// Moves `layers`, which are all in `from`, into `to`. Edges get the vertices that keep them within `tolerance_m`.
-pub(crate) fn reproject(layers: &mut [Rows], from: &Crs, to: &Crs, tolerance_m: f64) -> Result<Reprojected, Cause> {
+/// Reprojects `layers`, which are all in `from`, to `to`. Edges get the extra vertices that keep them within
+/// `tolerance_m`.
+pub(crate) fn reproject(
+    layers: &mut [RowsWithFields],
+    from: &Crs,
+    to: &Crs,
+    tolerance_m: f64,
+) -> Result<Reprojected, Cause> {
     let mut result = Reprojected::default();
-    let (flat_from, flat_to) = (horizontal(from), horizontal(to));
-    if !flat_from.is_same(&flat_to) {
+    let horizontal_from = horizontal(from);
+    let horizontal_to = horizontal(to);
+    if !horizontal_from.is_same(&horizontal_to) {
         result.notes.push(format!("is reprojected to {}, as it cannot name the map's CRS", to.name));
         if rows_of(layers).flat_map(Row::shapes).any(Shape::has_curves) {
             result.notes.push("has fine lines for curves, which do not keep their shape in another CRS".into());
             for row in layers.iter_mut().flat_map(|layer| layer.rows.iter_mut()) {
-                row.straighten_curves();
+                row.linearize();
             }
         }
-        let first_place = rows_of(layers).flat_map(Row::shapes).find_map(Shape::first_position);
-        result.notes.extend(first_place.and_then(|at| datum_note(Some(&flat_from), Some(&flat_to), at)));
-        let route = Route::new(&flat_from, &flat_to)?;
-        result.bend_m = add_vertices(layers, &route, tolerance_m);
-        move_leaves(&leaves_of(rows_of(layers)), &route)?;
+        let sample = rows_of(layers).flat_map(Row::shapes).find_map(Shape::first_position);
+        result.notes.extend(sample.and_then(|at| datum_note(Some(&horizontal_from), Some(&horizontal_to), at)));
+        let transformation = Transformation::new(&horizontal_from, &horizontal_to)?;
+        result.bend_m = add_vertices(layers, &transformation, tolerance_m);
+        move_leaves(&leaves_of(rows_of(layers)), &transformation)?;
     }
     if layers.iter().any(|layer| has_heights(layer.rows)) {
         let factor = from.metres_per_z() / to.metres_per_z();
@@ -80,7 +86,7 @@ pub(crate) fn reproject(layers: &mut [Rows], from: &Crs, to: &Crs, tolerance_m: 
     Ok(result)
 }
 
-fn rows_of<'a>(layers: &'a [Rows]) -> impl Iterator<Item = &'a Row> {
+fn rows_of<'a>(layers: &'a [RowsWithFields]) -> impl Iterator<Item = &'a Row> {
     layers.iter().flat_map(|layer| layer.rows.iter())
 }
 
@@ -89,7 +95,7 @@ struct Leaf<'a> {
     shape: Shape<'a>,
     /// A point counts as a line.
     kind: PathKind,
-    /// A triangle can take no more vertices.
+    /// Whether the leaf is the ring of a triangle, which cannot take more vertices.
     is_fixed: bool,
 }
 
@@ -115,29 +121,29 @@ fn leaves_of<'a>(rows: impl IntoIterator<Item = &'a Row>) -> Vec<Leaf<'a>> {
 fn scale_z(leaves: &[Leaf], factor: f64) {
     let mut vertices = Vec::new();
     for leaf in leaves {
-        leaf.shape.read(&mut vertices);
+        leaf.shape.read_vertices(&mut vertices);
         for vertex in &mut vertices {
             // Adding zero turns the −0 of a depth of zero into 0.
             vertex[2] = vertex[2] * factor + 0.0;
         }
-        leaf.shape.write(&vertices);
+        leaf.shape.set_vertices(&vertices);
     }
 }
 
-/// The way between two horizontal CRSs.
-struct Route<'a> {
+/// The transformation between two horizontal CRSs.
+struct Transformation<'a> {
     transform: Transform,
     source_period: Option<f64>,
     target: &'a Crs,
 }
 
-impl<'a> Route<'a> {
+impl<'a> Transformation<'a> {
     fn new(from: &Crs, to: &'a Crs) -> Result<Self, Cause> {
         Ok(Self { transform: Transform::new(from, to)?, source_period: from.period(), target: to })
     }
 }
 
-impl Reprojection for Route<'_> {
+impl Reprojection for Transformation<'_> {
     fn apply(&self, points: &mut [DVec2]) {
         self.transform.apply(points);
     }
@@ -154,17 +160,17 @@ impl Reprojection for Route<'_> {
     }
 }
 
-/// Gives edges the vertices that they need on `route`, and drops those that are not finite. Returns how far an edge
-/// will then be from its place.
-fn add_vertices(layers: &mut [Rows], route: &Route, tolerance_m: f64) -> f64 {
+/// Adds the vertices that edges need to stay within `tolerance_m` under `transformation`, and drops those that are not
+/// finite. Returns how far an edge will then be out of place.
+fn add_vertices(layers: &mut [RowsWithFields], transformation: &Transformation, tolerance_m: f64) -> f64 {
     let mut map = Paths::default();
     let mut vertices = Vec::new();
     for leaf in leaves_of(rows_of(layers)) {
-        leaf.shape.read(&mut vertices);
+        leaf.shape.read_vertices(&mut vertices);
         let positions = vertices.iter().map(position).filter(|&position| Paths::is_valid_position(position));
         map.push(PathKind::Line, 0, positions).fixed = leaf.is_fixed;
     }
-    let added = vertices_for_reprojection(&map, route, tolerance_m);
+    let added = vertices_for_reprojection(&map, transformation, tolerance_m);
     let mut additions = added.vertices.iter().peekable();
     let mut paths = map.paths.iter();
     for layer in layers {
@@ -180,42 +186,48 @@ fn add_vertices(layers: &mut [Rows], route: &Route, tolerance_m: f64) -> f64 {
                         kept.push(Kept::Inserted { after: index, at });
                     }
                 }
-                leaf.shape.read(&mut vertices);
-                let steps = VertexSource::from_kept(&kept, &vertices);
-                leaf.shape.write(&steps.iter().map(|step| step.vertex(|index| vertices[index])).collect::<Vec<_>>());
-                changes.push((list, steps));
+                leaf.shape.read_vertices(&mut vertices);
+                let sources = VertexSource::from_kept(&kept, &vertices);
+                leaf.shape.set_vertices_from(&vertices, &sources);
+                changes.push((list, sources));
             }
             if !before.is_empty() {
-                vertex_values.update(row, &Lineage::of_cut(&before, changes));
+                vertex_values.update_row(row, &Lineage::of_cut(&before, changes));
             }
         }
     }
     added.bend_m
 }
 
-fn move_leaves(leaves: &[Leaf], route: &Route) -> Result<(), Cause> {
-    let chain = |leaf: &Leaf| Chain { kind: leaf.kind, vertices: leaf.shape.lists().concat() };
+/// Transforms the X and Y of every vertex.
+fn move_leaves(leaves: &[Leaf], transformation: &Transformation) -> Result<(), Cause> {
+    let chain = |leaf: &Leaf| Chain { kind: leaf.kind, vertices: leaf.shape.vertex_lists().concat() };
     let mut chains: Vec<Chain> = leaves.iter().map(chain).collect();
-    // Such an edge may be meant to go the long way, as in a box round the world, so it stays as it is written.
+    // An edge that jumps in the source may be meant to go the long way, as in a box round the world. Jumps are then
+    // left alone.
     let mut edges = chains.iter().flat_map(|chain| chain.vertices.windows(2));
-    let had_jumps = edges.any(|edge| route.is_jump(position(&edge[0]), position(&edge[1])));
-    let mut places: Vec<DVec2> = chains.iter().flat_map(|chain| &chain.vertices).map(position).collect();
-    route.apply(&mut places);
-    for (vertex, place) in chains.iter_mut().flat_map(|chain| &mut chain.vertices).zip(places) {
-        if !place.is_finite() {
+    let had_jumps = edges.any(|edge| transformation.is_jump(position(&edge[0]), position(&edge[1])));
+    let mut positions: Vec<DVec2> = chains.iter().flat_map(|chain| &chain.vertices).map(position).collect();
+    transformation.apply(&mut positions);
+    for (vertex, projected) in chains.iter_mut().flat_map(|chain| &mut chain.vertices).zip(positions) {
+        if !projected.is_finite() {
             let [x, y, ..] = vertex;
-            return Err(format!("the vertex at {x}, {y} has no place in {}; check its CRS", route.target.name).into());
+            return Err(format!(
+                "the vertex at {x}, {y} has no place in {}; check its CRS",
+                transformation.target.name
+            )
+            .into());
         }
-        [vertex[0], vertex[1]] = place.to_array();
+        [vertex[0], vertex[1]] = projected.to_array();
     }
-    if let Some(period) = route.target.period()
-        && route.target.is_geographic()
+    if let Some(period) = transformation.target.period()
+        && transformation.target.is_geographic()
         && !had_jumps
     {
         remove_jumps(&mut chains, period);
     }
     for (leaf, chain) in leaves.iter().zip(&chains) {
-        leaf.shape.write(&chain.vertices);
+        leaf.shape.set_vertices(&chain.vertices);
     }
     Ok(())
 }

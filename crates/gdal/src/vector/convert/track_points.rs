@@ -1,4 +1,4 @@
-//! The times and other values of the points of GPX and KML tracks, as lists with an item for each vertex.
+//! Turns the times and other values of the points of GPX and KML tracks into arrays with an item for each vertex.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -6,31 +6,31 @@ use drape_data::xml;
 use gdal::vector::LayerAccess;
 use serde_json::json;
 
+use super::column::Column;
+use super::table::OutputTable;
 use crate::error::Cause;
-use crate::vector::changes::working_copy::LoadedLayer;
-use crate::vector::convert::table::{Column, Table};
-use crate::vector::edit::{Lineage, VertexList, VertexValues, track_values};
-use crate::vector::ogr::row::Row;
-use crate::vector::ogr::shape::Shape;
-use crate::vector::read::source::{Format, Source};
-use crate::{address, encoding, kml};
+use crate::kml::{self, Placemark};
+use crate::vector::changes::{Lineage, VertexList, VertexValues, WorkingCopy};
+use crate::vector::ogr::{Row, Shape};
+use crate::vector::read::{Format, Source};
 
 /// What converters usually call the list of a track's times.
-const TIMES: &str = "coordTimes";
+const TIMES_COLUMN: &str = "coordTimes";
 
-/// For each row that has any, by its index: the JSON value of each vertex that it has in its file.
+/// The index of each row that has values, with the JSON value of each vertex that it has in its file.
 type ValuesByRow = Vec<(usize, Vec<Option<String>>)>;
 
-/// A column for each value that the points of the tracks or routes in `table` have. `layer` has its rows.
-pub(crate) fn columns(table: &Table, layer: &LoadedLayer, source: &Source) -> Result<Vec<Column>, Cause> {
-    let (found, name_of_times) = match source.format {
-        Format::Gpx => (of_gpx(table, source)?, "time"),
-        Format::Kml => (of_kml(layer, source)?, "when"),
+/// A column for each kind of value that the points of the tracks or routes in `layer` have. `table` is made from that
+/// layer.
+pub(super) fn track_columns(table: &OutputTable, layer: &WorkingCopy, source: &Source) -> Result<Vec<Column>, Cause> {
+    let (values_by_name, source_name_of_times) = match source.format {
+        Format::Gpx => (read_gpx_values(table, source)?, "time"),
+        Format::Kml => (read_kml_values(layer, source)?, "when"),
         _ => return Ok(Vec::new()),
     };
     let mut columns = Vec::new();
-    for (name, values_by_row) in found {
-        let name = if name == name_of_times { TIMES.to_owned() } else { format!("coord_{name}") };
+    for (name, values_by_row) in values_by_name {
+        let name = if name == source_name_of_times { TIMES_COLUMN.to_owned() } else { format!("coord_{name}") };
         if table.has_column(&name) {
             continue;
         }
@@ -38,21 +38,21 @@ pub(crate) fn columns(table: &Table, layer: &LoadedLayer, source: &Source) -> Re
         for (index, values) in values_by_row.iter().filter(|(_, values)| values.iter().any(Option::is_some)) {
             let row = &layer.rows[*index];
             let list = match layer.lineages.get(*index) {
-                Some(lineage) => VertexValues::new_list(&name, values, row, lineage),
-                None => VertexValues::new_list(&name, values, row, &Lineage::new(&VertexList::all_of(row))),
+                Some(lineage) => VertexValues::build_array(&name, values, row, lineage),
+                None => VertexValues::build_array(&name, values, row, &Lineage::unchanged(&VertexList::all_of(row))),
             };
             let error = || format!("would lose `{name}` of `{}` in another CRS; write a .gpkg", table.name);
             lists[*index] = Some(list.ok_or_else(error)?);
         }
         if lists.iter().any(Option::is_some) {
-            columns.push(Column::of_json(name, lists));
+            columns.push(Column::from_json(name, lists));
         }
     }
     Ok(columns)
 }
 
-/// GDAL gives the points of GPX tracks and routes as another layer.
-fn of_gpx(table: &Table, source: &Source) -> Result<Vec<(String, ValuesByRow)>, Cause> {
+/// Reads the values of the points of GPX tracks or routes, which GDAL gives as a separate layer.
+fn read_gpx_values(table: &OutputTable, source: &Source) -> Result<Vec<(String, ValuesByRow)>, Cause> {
     let (layer, line_field) = match table.layer.name().as_str() {
         "tracks" => ("track_points", "track_fid"),
         "routes" => ("route_points", "route_fid"),
@@ -60,7 +60,7 @@ fn of_gpx(table: &Table, source: &Source) -> Result<Vec<(String, ValuesByRow)>, 
     };
     let mut layer = source.dataset.layer_by_name(layer)?;
     let rows: Vec<Row> = layer.features().map(Row::from).collect();
-    let points = Table::new(table.name, layer, &rows, None);
+    let points = OutputTable::new(&table.name, layer, &rows, None);
     let Some(line_field) = points.columns.iter().filter_map(Column::field).find(|field| field.name == line_field)
     else {
         return Ok(Vec::new());
@@ -72,7 +72,7 @@ fn of_gpx(table: &Table, source: &Source) -> Result<Vec<(String, ValuesByRow)>, 
         }
     }
 
-    let mut found = Vec::new();
+    let mut values_by_name = Vec::new();
     for column in &points.columns {
         let is_derived = column.name == "ele" || column.name.starts_with("track_") || column.name.starts_with("route_");
         if is_derived || points.texts(column).all(|text| text.is_none()) {
@@ -82,31 +82,35 @@ fn of_gpx(table: &Table, source: &Source) -> Result<Vec<(String, ValuesByRow)>, 
             let points = points_of_lines.get(&line.id())?;
             Some((index, points.iter().map(|&point| column.json(point, &rows[point])).collect()))
         };
-        found.push((column.name.clone(), table.rows.iter().enumerate().filter_map(values_of_line).collect()));
+        values_by_name.push((column.name.clone(), table.rows.iter().enumerate().filter_map(values_of_line).collect()));
     }
-    Ok(found)
+    Ok(values_by_name)
 }
 
 /// The values of the `gx:Track` elements that the lines of `layer` were read from.
-fn of_kml(layer: &LoadedLayer, source: &Source) -> Result<Vec<(String, ValuesByRow)>, Cause> {
-    let text = encoding::decode_xml(&address::read(&source.address)?, source.named_encoding, &mut Vec::new())?;
+fn read_kml_values(layer: &WorkingCopy, source: &Source) -> Result<Vec<(String, ValuesByRow)>, Cause> {
+    let text = source.xml_text()?;
     if !text.contains("Track") {
         return Ok(Vec::new());
     }
     let root = xml::parse(&text)?;
     let folders = kml::folders(&root, "");
-    let mut found: BTreeMap<String, ValuesByRow> = BTreeMap::new();
+    let mut values_by_name: BTreeMap<String, ValuesByRow> = BTreeMap::new();
     for (index, row) in layer.rows.iter().enumerate() {
         // The id of a row is the index of its placemark, even if the layer has only some of the rows.
         let placemark = folders.get(layer.index).and_then(|folder| folder.placemarks.get(row.id() as usize));
-        for (name, texts) in track_values(placemark.ok_or("its source has changed since it was read")?) {
-            found.entry(name).or_default().push((index, texts.into_iter().map(|text| text.map(to_json)).collect()));
+        for (name, texts) in Placemark::new(placemark.ok_or("its source has changed since it was read")?).track_values()
+        {
+            values_by_name
+                .entry(name)
+                .or_default()
+                .push((index, texts.into_iter().map(|text| text.map(to_json)).collect()));
         }
     }
-    Ok(found.into_iter().collect())
+    Ok(values_by_name.into_iter().collect())
 }
 
-/// `text` itself if it is a number of JSON, and otherwise a string.
+/// `text` itself if it is a JSON number, and otherwise `text` as a JSON string.
 fn to_json(text: String) -> String {
     if text.parse::<serde_json::Number>().is_ok() { text } else { json!(text).to_string() }
 }

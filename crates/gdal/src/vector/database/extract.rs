@@ -1,15 +1,18 @@
 //! Builds a new database from one table of another.
 //!
-//! Only what is listed here is copied, so that nothing unknown can come along: the table with its indexes and triggers,
-//! and the rows about it in the tables that GeoPackage, SpatiaLite and QGIS define.
+//! Only what is listed here is copied, so that nothing unknown can leak: the table with its indexes and triggers, and
+//! the rows about it in the system tables of GeoPackage, SpatiaLite and QGIS. While it is built, the new database is
+//! attached as `chosen`.
 
 use std::path::Path;
 
+use super::copy::{Database, SchemaObject};
+use super::query::{STYLES_TABLE, name_equals, query, quote_name, quote_text};
+use super::sql;
 use crate::error::Cause;
 use crate::library;
-use crate::vector::database::{Database, STYLES_TABLE, SchemaObject, holds_name, identifier, literal, query, sql};
 
-/// A condition on the rows of a table. `$KEPT` stands for the names of the new database's tables, in lower case.
+/// An SQL condition on the rows of a table. `$KEPT` stands for the names of the new database's tables, in lower case.
 type RowFilter = &'static str;
 
 const ALL_ROWS: RowFilter = "1";
@@ -17,7 +20,8 @@ const NO_ROWS: RowFilter = "0";
 const BY_TABLE_NAME: RowFilter = "lower(table_name) IN $KEPT";
 const BY_F_TABLE_NAME: RowFilter = "lower(f_table_name) IN $KEPT";
 
-/// The tables are filled in this order, so a filter can refer to those before it.
+/// GeoPackage's system tables, each with the rows to copy. They are filled in this order, so a filter can refer to the
+/// tables before it.
 const GEOPACKAGE_TABLES: &[(&str, RowFilter)] = &[
     ("gpkg_contents", BY_TABLE_NAME),
     ("gpkg_geometry_columns", BY_TABLE_NAME),
@@ -39,7 +43,8 @@ const GEOPACKAGE_TABLES: &[(&str, RowFilter)] = &[
     ),
 ];
 
-/// SpatiaLite expects all of its tables. A plain SQLite database has only `geometry_columns` and `spatial_ref_sys`.
+/// SpatiaLite's system tables, which must all exist. A plain SQLite database has only `geometry_columns` and
+/// `spatial_ref_sys`.
 const SPATIALITE_TABLES: &[(&str, RowFilter)] = &[
     ("geometry_columns", BY_F_TABLE_NAME),
     ("geometry_columns_auth", BY_F_TABLE_NAME),
@@ -80,7 +85,7 @@ const SPATIALITE_VIEWS: [&str; 10] = [
     "KNN2",
 ];
 
-/// How the names begin of the triggers with which GeoPackage and SpatiaLite check their own tables.
+/// The name prefixes of the triggers with which GeoPackage and SpatiaLite check their own tables.
 const STANDARD_TRIGGERS: [&str; 8] = ["gpkg_", "geometry_columns_", "gcau_", "gcfi_", "gcs_", "gctm_", "vwgc", "vtgc"];
 
 /// Whether `name` is one of the tables or views that every SpatiaLite database has.
@@ -90,17 +95,17 @@ pub(crate) fn is_spatialite_table(name: &str) -> bool {
 }
 
 impl Database {
-    /// Writes a new database at `to` that holds `table` and what belongs to it.
-    pub fn save_table_as(self, table: &str, to: &Path) -> Result<(), Cause> {
+    /// Writes a new database at `path` that holds `table` and what belongs to it.
+    pub fn save_table_as(self, table: &str, path: &Path) -> Result<(), Cause> {
         let schema = self.schema()?;
-        let find = |name: &str| schema.iter().find(|object| object.is_table_called(name));
-        let wanted = self.parts_of(table)?;
+        let find = |name: &str| schema.iter().find(|object| object.is_table_named(name));
+        let wanted = self.related_tables(table)?;
         let tables: Vec<_> = wanted.iter().filter_map(|(name, filter)| Some((find(name)?, *filter))).collect();
-        let is_kept = |name: &str| tables.iter().any(|(object, _)| object.is_table_called(name));
+        let is_kept = |name: &str| tables.iter().any(|(object, _)| object.is_table_named(name));
 
         // GDAL's connection may not create files.
-        std::fs::File::create(to)?;
-        self.run(&format!("ATTACH {} AS chosen", literal(&to.to_string_lossy())))?;
+        std::fs::File::create(path)?;
+        self.run(&format!("ATTACH {} AS chosen", quote_text(&path.to_string_lossy())))?;
         query(&self.dataset, "PRAGMA chosen.journal_mode = OFF")?;
         self.run("PRAGMA chosen.synchronous = OFF")?;
         for setting in ["application_id", "user_version"] {
@@ -114,7 +119,7 @@ impl Database {
             for (object, filter) in &tables {
                 self.copy_rows(object, filter)?;
             }
-            self.mend_references(table)?;
+            self.fix_references(table)?;
             let columns = self.columns(table)?;
             for object in &schema {
                 let is_wanted = match object.kind.as_str() {
@@ -125,7 +130,7 @@ impl Database {
                         named.iter().all(|name| is_kept(name) || find(name).is_none())
                     }
                     "trigger" => {
-                        is_kept(&object.table) && STANDARD_TRIGGERS.iter().any(|start| object.name.starts_with(start))
+                        is_kept(&object.table) && STANDARD_TRIGGERS.iter().any(|prefix| object.name.starts_with(prefix))
                     }
                     _ => false,
                 };
@@ -144,43 +149,45 @@ impl Database {
         self.run("DETACH chosen")
     }
 
-    /// The names of the tables that may hold a part of `table`, each with the rows that do.
-    fn parts_of(&self, table: &str) -> Result<Vec<(String, RowFilter)>, Cause> {
-        let mut parts = vec![(table.to_owned(), ALL_ROWS)];
+    /// The names of `table` and of all tables that may have rows about it, each with the filter for those rows.
+    fn related_tables(&self, table: &str) -> Result<Vec<(String, RowFilter)>, Cause> {
+        let mut tables = vec![(table.to_owned(), ALL_ROWS)];
         for column in self.columns(table)? {
-            parts.extend(self.spatial_index(table, &column)?.map(|index| (index.name, ALL_ROWS)));
+            tables.extend(self.spatial_index(table, &column)?.map(|index| (index.name, ALL_ROWS)));
         }
-        let find_style = format!("SELECT 'yes' FROM {STYLES_TABLE} WHERE {}", holds_name("f_table_name", table));
+        let find_style = format!("SELECT 'yes' FROM {STYLES_TABLE} WHERE {}", name_equals("f_table_name", table));
         if library::quietly(|| query(&self.dataset, &find_style)).is_ok_and(|styles| !styles.is_empty()) {
-            parts.push((STYLES_TABLE.to_owned(), BY_F_TABLE_NAME));
+            tables.push((STYLES_TABLE.to_owned(), BY_F_TABLE_NAME));
         }
         let standard_tables = if self.is_geopackage() { GEOPACKAGE_TABLES } else { SPATIALITE_TABLES };
-        parts.extend(standard_tables.iter().map(|&(name, filter)| (name.to_owned(), filter)));
-        Ok(parts)
+        tables.extend(standard_tables.iter().map(|&(name, filter)| (name.to_owned(), filter)));
+        Ok(tables)
     }
 
     fn create_in_chosen(&self, definition: &str) -> Result<(), Cause> {
         self.create(&sql::in_schema(definition, "chosen"))
     }
 
+    /// Copies the rows of `table` that pass `filter` into the new database.
     fn copy_rows(&self, table: &SchemaObject, filter: RowFilter) -> Result<(), Cause> {
-        let mut columns: Vec<String> = self.columns(&table.name)?.iter().map(|column| identifier(column)).collect();
+        let mut columns: Vec<String> = self.columns(&table.name)?.iter().map(|column| quote_name(column)).collect();
         // A spatial index refers to rows by their rowid, which need not be one of the columns.
         if sql::has_rowid(&table.definition) && !table.is_virtual() {
             columns.insert(0, "_rowid_".to_owned());
         }
         let columns = columns.join(", ");
-        let name = identifier(&table.name);
+        let name = quote_name(&table.name);
         let filter = filter.replace("$KEPT", "(SELECT lower(name) FROM chosen.sqlite_master WHERE type = 'table')");
         self.run(&format!("INSERT INTO chosen.{name} ({columns}) SELECT {columns} FROM main.{name} WHERE {filter}"))
     }
 
-    /// Keeps the ids of deleted rows out of use, and cuts the links to metadata and caches that were left out.
-    fn mend_references(&self, table: &str) -> Result<(), Cause> {
+    /// Keeps the ids of deleted rows from being reused, and removes references to metadata and caches that were left
+    /// out.
+    fn fix_references(&self, table: &str) -> Result<(), Cause> {
         let created = query(&self.dataset, "SELECT name FROM chosen.sqlite_master")?;
         let has = |name: &str| created.iter().any(|created| created == name);
         if has("sqlite_sequence") {
-            let is_of_table = holds_name("name", table);
+            let is_of_table = name_equals("name", table);
             self.run(&format!(
                 "UPDATE chosen.sqlite_sequence SET seq = (SELECT seq FROM main.sqlite_sequence WHERE {is_of_table}) \
                  WHERE {is_of_table}"

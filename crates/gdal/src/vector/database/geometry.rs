@@ -3,12 +3,13 @@
 use drape_geometry::plane::Bounds;
 use gdal_sys::OGRwkbGeometryType as Wkb;
 
+use super::copy::Database;
+use super::query::{name_equals, query, quote_name, quote_text};
 use crate::error::Cause;
-use crate::vector::convert::csv::wkt;
-use crate::vector::database::{Database, holds_name, identifier, literal, query};
-use crate::vector::ogr::shape::Shape;
+use crate::vector::ogr::{Shape, to_wkt};
 
 const LITTLE_ENDIAN: u8 = 1;
+// The marker bytes in a SpatiaLite blob.
 const SPATIALITE_START: u8 = 0x00;
 const SPATIALITE_END_OF_BOX: u8 = 0x7c;
 const SPATIALITE_MEMBER: u8 = 0x69;
@@ -24,35 +25,41 @@ pub(crate) enum GeometryEncoding {
 }
 
 impl GeometryEncoding {
-    /// Finds the encoding of a column that has geometries. Outside GeoPackages, no register need describe it.
-    pub fn of(database: &Database, table: &str, column: &str) -> Result<Self, Cause> {
-        let ask = |question: &str| query(&database.dataset, question).map(|answers| answers.concat());
+    /// Finds the encoding of a geometry column. Outside GeoPackages no system table need describe it, so its first
+    /// value is examined.
+    pub fn detect(database: &Database, table: &str, column: &str) -> Result<Self, Cause> {
+        let query_text = |statement: &str| query(&database.dataset, statement).map(|rows| rows.concat());
         if database.is_geopackage() {
-            let is_of_table = holds_name("table_name", table);
-            let srs_id = ask(&format!("SELECT srs_id || '' FROM gpkg_geometry_columns WHERE {is_of_table} LIMIT 1"))?;
+            let is_of_table = name_equals("table_name", table);
+            let srs_id =
+                query_text(&format!("SELECT srs_id || '' FROM gpkg_geometry_columns WHERE {is_of_table} LIMIT 1"))?;
             return Ok(Self::GeoPackage { srs_id: srs_id.parse().unwrap_or(0) });
         }
-        let value = identifier(column);
-        let first_value = format!("FROM {} WHERE {value} IS NOT NULL LIMIT 1", identifier(table));
-        if ask(&format!("SELECT typeof({value}) {first_value}"))? == "text" {
+        let value = quote_name(column);
+        let first_value = format!("FROM {} WHERE {value} IS NOT NULL LIMIT 1", quote_name(table));
+        if query_text(&format!("SELECT typeof({value}) {first_value}"))? == "text" {
             return Ok(Self::Wkt);
         }
-        let hex = ask(&format!("SELECT hex({value}) {first_value}"))?;
-        let bytes: Vec<u8> =
-            (0..hex.len()).step_by(2).filter_map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok()).collect();
+        let hex = query_text(&format!("SELECT hex({value}) {first_value}"))?;
+        let bytes: Vec<u8> = (0..hex.len())
+            .step_by(2)
+            .filter_map(|offset| u8::from_str_radix(hex.get(offset..offset + 2)?, 16).ok())
+            .collect();
         match bytes[..] {
-            [SPATIALITE_START, order, a, b, c, d, .., SPATIALITE_END]
-                if order >= 0x80 || bytes.get(38) == Some(&SPATIALITE_END_OF_BOX) =>
+            // A byte order with the high bit set marks a "tiny point", which has no bounding box.
+            [SPATIALITE_START, byte_order, a, b, c, d, .., SPATIALITE_END]
+                if byte_order >= 0x80 || bytes.get(38) == Some(&SPATIALITE_END_OF_BOX) =>
             {
-                let decode = if order & LITTLE_ENDIAN == 0 { i32::from_be_bytes } else { i32::from_le_bytes };
+                let decode = if byte_order & LITTLE_ENDIAN == 0 { i32::from_be_bytes } else { i32::from_le_bytes };
                 Ok(Self::SpatiaLite { srid: decode([a, b, c, d]) })
             }
+            // WKB starts with its byte order, and then a type that is not zero.
             [0 | LITTLE_ENDIAN, a, b, c, d, ..] if [a, b, c] != [0; 3] || (bytes[0] == 0 && d != 0) => Ok(Self::Wkb),
             _ => Err(format!("`{table}` stores its geometry in a way that cannot be edited; write a .gpkg").into()),
         }
     }
 
-    /// `shape` as an SQL value.
+    /// Encodes `shape` as an SQL literal.
     pub fn to_sql(self, shape: Shape) -> Result<String, Cause> {
         Ok(match self {
             Self::GeoPackage { srs_id } => blob_literal(&geopackage_blob(shape, srs_id)),
@@ -63,7 +70,7 @@ impl GeometryEncoding {
             Self::SpatiaLite { .. } if shape.is_empty() => "NULL".to_owned(),
             Self::SpatiaLite { srid } => blob_literal(&spatialite_blob(shape, srid)),
             Self::Wkb => blob_literal(&shape.to_wkb()),
-            Self::Wkt => literal(&wkt(shape)),
+            Self::Wkt => quote_text(&to_wkt(shape)),
         })
     }
 }
@@ -74,7 +81,8 @@ fn blob_literal(bytes: &[u8]) -> String {
     format!("X'{}'", String::from_utf8_lossy(&hex))
 }
 
-/// A header with the box, which includes the range of Z if there is one, and then WKB.
+/// Encodes GeoPackage's blob: a header with the bounding box, which includes the range of Z if there is one, and then
+/// WKB.
 fn geopackage_blob(shape: Shape, srs_id: i32) -> Vec<u8> {
     const XY_BOX: u8 = 1 << 1;
     const XYZ_BOX: u8 = 2 << 1;
@@ -83,7 +91,7 @@ fn geopackage_blob(shape: Shape, srs_id: i32) -> Vec<u8> {
     let (flags, limits) = if shape.is_empty() {
         (EMPTY, Vec::new())
     } else if shape.has_z() {
-        let heights = shape.lists().into_iter().flatten().map(|vertex| vertex[2]);
+        let heights = shape.vertex_lists().into_iter().flatten().map(|vertex| vertex[2]);
         let [low, high] = heights.fold([f64::NAN; 2], |[low, high], z| [low.min(z), high.max(z)]);
         (XYZ_BOX, vec![min.x, max.x, min.y, max.y, low, high])
     } else {
@@ -96,7 +104,8 @@ fn geopackage_blob(shape: Shape, srs_id: i32) -> Vec<u8> {
     bytes
 }
 
-/// A header with the box, and then WKB in which markers take the place of the byte orders.
+/// Encodes SpatiaLite's blob: a header with the bounding box, and then WKB with marker bytes in place of the byte
+/// orders.
 fn spatialite_blob(shape: Shape, srid: i32) -> Vec<u8> {
     /// The byte order, the type and the count of members.
     const COLLECTION_HEADER_BYTES: usize = 9;

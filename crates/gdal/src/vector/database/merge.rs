@@ -3,23 +3,27 @@
 //! GDAL's own copy would pass every value through its types, which cuts times and numbers that do not fit them, and
 //! would leave out constraints, indexes and triggers. So GDAL only registers each layer, with its CRS, metadata, value
 //! domains and spatial index. The table is then created from its own definition, and SQLite copies the rows.
+//! For that, the other GeoPackage is attached as `added`.
 
 use std::path::Path;
 
 use gdal::Dataset;
 
+use super::copy::{Database, SchemaObject};
+use super::query::{name_equals, query, quote_name, quote_text};
+use super::sql;
 use crate::error::Cause;
-use crate::vector::database::{Database, SchemaObject, column_names, holds_name, identifier, literal, query, sql};
+use crate::vector::ogr::key_column;
 
 impl Database {
-    /// Adds `tables` of the GeoPackage `source`, which is open at `path`. This database must have none of their names.
+    /// Adds `tables` from the GeoPackage `source`, whose file is `path`. This database must have none of their names.
     pub fn with_tables_of(mut self, source: &Dataset, path: &Path, tables: &[String]) -> Result<Self, Cause> {
         let registered = query(source, "SELECT lower(table_name) FROM gpkg_contents")?;
         let views = query(source, "SELECT lower(name) FROM sqlite_master WHERE type = 'view'")?;
         let mut keyed = Vec::new();
         let mut keyless = Vec::new();
         for table in tables.iter().filter(|table| registered.contains(&table.to_ascii_lowercase())) {
-            let has_key = !column_names(&source.layer_by_name(table)?).key.is_empty();
+            let has_key = !key_column(&source.layer_by_name(table)?).is_empty();
             if has_key && !views.contains(&table.to_ascii_lowercase()) {
                 keyed.push(table.as_str());
             } else {
@@ -33,20 +37,23 @@ impl Database {
             }
         }
 
-        self.run(&format!("ATTACH {} AS added", literal(&path.to_string_lossy())))?;
+        self.run(&format!("ATTACH {} AS added", quote_text(&path.to_string_lossy())))?;
         let mut objects = self.objects_in("added", "sql IS NOT NULL")?;
         objects.retain(|object| tables.iter().any(|table| table.eq_ignore_ascii_case(&object.table)));
         self.in_transaction(|| {
             for table in &keyless {
-                self.run(&format!("DROP TABLE IF EXISTS main.{}", identifier(table)))?;
+                self.run(&format!("DROP TABLE IF EXISTS main.{}", quote_name(table)))?;
                 if self.table("gpkg_ogr_contents")?.is_some() {
-                    self.run(&format!("DELETE FROM main.gpkg_ogr_contents WHERE {}", holds_name("table_name", table)))?;
+                    self.run(&format!(
+                        "DELETE FROM main.gpkg_ogr_contents WHERE {}",
+                        name_equals("table_name", table)
+                    ))?;
                 }
             }
             for object in &objects {
                 match object.kind.as_str() {
                     "view" => self.create(&object.definition)?,
-                    "table" if keyed.iter().any(|table| object.is_table_called(table)) => self.replace_table(object)?,
+                    "table" if keyed.iter().any(|table| object.is_table_named(table)) => self.replace_table(object)?,
                     // A virtual table creates and fills the tables that it stores its data in.
                     "table" if self.table(&object.name)?.is_some() => {}
                     "table" => {
@@ -57,11 +64,11 @@ impl Database {
                 }
             }
             for table in keyed.iter().chain(&keyless) {
-                self.copy_added_registers(table)?;
+                self.copy_registration(table)?;
             }
             // These come after all rows, so that no trigger of the user's fires.
-            for object in objects.iter().filter(|object| is_users_index_or_trigger(object)) {
-                self.create_under_free_name(object)?;
+            for object in objects.iter().filter(|object| is_user_defined(object)) {
+                self.create_with_unique_name(object)?;
             }
             Ok(())
         })?;
@@ -69,10 +76,11 @@ impl Database {
         Ok(self)
     }
 
-    /// Puts `table` in the place of the empty one that GDAL made. GDAL's triggers index and count the rows as they come.
+    /// Replaces the empty table that GDAL made with `table`, and fills it. GDAL's triggers stay, and index and count
+    /// the rows as they arrive.
     fn replace_table(&self, table: &SchemaObject) -> Result<(), Cause> {
-        let triggers = self.objects_where(&format!("type = 'trigger' AND {}", holds_name("tbl_name", &table.name)))?;
-        self.run(&format!("DROP TABLE IF EXISTS main.{}", identifier(&table.name)))?;
+        let triggers = self.objects_where(&format!("type = 'trigger' AND {}", name_equals("tbl_name", &table.name)))?;
+        self.run(&format!("DROP TABLE IF EXISTS main.{}", quote_name(&table.name)))?;
         self.create(&table.definition)?;
         for trigger in &triggers {
             self.create(&trigger.definition)?;
@@ -80,18 +88,19 @@ impl Database {
         self.copy_added_rows(&table.name)
     }
 
+    /// Copies the rows of `table` from the attached database.
     fn copy_added_rows(&self, table: &str) -> Result<(), Cause> {
         let mut names = Vec::new();
         let mut values = Vec::new();
         for column in self.columns(table)? {
-            let name = identifier(&column);
+            let name = quote_name(&column);
             values.push(match self.registered_srs_id(table, &column)? {
                 Some(srs_id) => with_srs_id(&name, srs_id),
                 None => name.clone(),
             });
             names.push(name);
         }
-        let table = identifier(table);
+        let table = quote_name(table);
         self.run(&format!(
             "INSERT INTO main.{table} ({}) SELECT {} FROM added.{table}",
             names.join(", "),
@@ -99,27 +108,27 @@ impl Database {
         ))
     }
 
-    /// The number that this database has for the CRS of `column`, if that is a geometry column.
+    /// This database's id for the CRS of `column`, if that is a geometry column.
     fn registered_srs_id(&self, table: &str, column: &str) -> Result<Option<i32>, Cause> {
         if self.table("gpkg_geometry_columns")?.is_none() {
             return Ok(None);
         }
-        let row = format!("{} AND {}", holds_name("table_name", table), holds_name("column_name", column));
-        let answer = query(&self.dataset, &format!("SELECT srs_id || '' FROM main.gpkg_geometry_columns WHERE {row}"))?;
-        Ok(answer.concat().parse().ok())
+        let row = format!("{} AND {}", name_equals("table_name", table), name_equals("column_name", column));
+        let result = query(&self.dataset, &format!("SELECT srs_id || '' FROM main.gpkg_geometry_columns WHERE {row}"))?;
+        Ok(result.concat().parse().ok())
     }
 
     /// Copies what GDAL would have registered had it seen the rows: the extent, and the types and axes of the geometry.
-    fn copy_added_registers(&self, table: &str) -> Result<(), Cause> {
-        let row = holds_name("table_name", table);
+    fn copy_registration(&self, table: &str) -> Result<(), Cause> {
+        let row = name_equals("table_name", table);
         let find_added =
-            |register| self.objects_in("added", &holds_name("name", register)).map(|mut found| found.pop());
-        for (register, columns) in
+            |system_table| self.objects_in("added", &name_equals("name", system_table)).map(|mut found| found.pop());
+        for (system_table, columns) in
             [("gpkg_contents", "min_x, min_y, max_x, max_y"), ("gpkg_geometry_columns", "geometry_type_name, z, m")]
         {
-            if find_added(register)?.is_some() && self.table(register)?.is_some() {
-                let values = format!("SELECT {columns} FROM added.{register} WHERE {row}");
-                self.run(&format!("UPDATE main.{register} SET ({columns}) = ({values}) WHERE {row}"))?;
+            if find_added(system_table)?.is_some() && self.table(system_table)?.is_some() {
+                let values = format!("SELECT {columns} FROM added.{system_table} WHERE {row}");
+                self.run(&format!("UPDATE main.{system_table} SET ({columns}) = ({values}) WHERE {row}"))?;
             }
         }
         let Some(extensions) = find_added("gpkg_extensions")? else { return Ok(()) };
@@ -133,17 +142,17 @@ impl Database {
         ))
     }
 
-    /// Creates an index or a trigger. If its name is taken, that of its table is put in front.
-    fn create_under_free_name(&self, object: &SchemaObject) -> Result<(), Cause> {
-        if self.objects_where(&holds_name("name", &object.name))?.is_empty() {
+    /// Creates an index or a trigger. If its name is taken, it is prefixed with its table's.
+    fn create_with_unique_name(&self, object: &SchemaObject) -> Result<(), Cause> {
+        if self.objects_where(&name_equals("name", &object.name))?.is_empty() {
             return self.create(&object.definition);
         }
-        self.create(&sql::renamed(&object.definition, &identifier(&format!("{}_{}", object.table, object.name))))
+        self.create(&sql::renamed(&object.definition, &quote_name(&format!("{}_{}", object.table, object.name))))
     }
 }
 
 /// Whether `object` is an index or a trigger, other than those that maintain a spatial index or a count of rows.
-fn is_users_index_or_trigger(object: &SchemaObject) -> bool {
+fn is_user_defined(object: &SchemaObject) -> bool {
     let is_derived = |table: &String| table.starts_with("rtree_") || table == "gpkg_ogr_contents";
     match object.kind.as_str() {
         "index" => true,

@@ -9,12 +9,12 @@ struct Token<'a> {
 }
 
 impl Token<'_> {
-    /// Whether it is one of these keywords or punctuation marks, in any case.
+    /// Whether the token is one of these keywords or punctuation marks, in any case.
     fn is_any(&self, keywords: &[&str]) -> bool {
         keywords.iter().any(|keyword| self.text.eq_ignore_ascii_case(keyword))
     }
 
-    /// The name that it spells, without quotes.
+    /// The name that the token stands for, without quotes.
     fn name(&self) -> String {
         match self.text.get(..1) {
             Some("[") => self.text[1..].trim_end_matches(']').to_owned(),
@@ -29,25 +29,27 @@ impl Token<'_> {
 
 /// The tokens of `sql`, without spaces and comments.
 fn tokenize(sql: &str) -> Vec<Token<'_>> {
-    let is_in_word = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '$') || !letter.is_ascii();
+    let is_in_word =
+        |character: char| character.is_alphanumeric() || matches!(character, '_' | '$') || !character.is_ascii();
     let mut tokens = Vec::new();
     let mut start = 0;
     while let Some(first) = sql[start..].chars().next() {
         let rest = &sql[start..];
-        let through = |from: usize, end: &str| rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len());
+        let length_through =
+            |from: usize, end: &str| rest[from..].find(end).map_or(rest.len(), |offset| from + offset + end.len());
         let length = match first {
-            '-' if rest.starts_with("--") => through(2, "\n"),
-            '/' if rest.starts_with("/*") => through(2, "*/"),
-            '[' => through(1, "]"),
+            '-' if rest.starts_with("--") => length_through(2, "\n"),
+            '/' if rest.starts_with("/*") => length_through(2, "*/"),
+            '[' => length_through(1, "]"),
             '"' | '\'' | '`' => {
                 // A doubled quote stands for itself.
                 let mut length = 0;
                 while rest[length..].starts_with(first) {
-                    length = through(length + 1, &rest[..1]);
+                    length = length_through(length + 1, &rest[..1]);
                 }
                 length
             }
-            _ if is_in_word(first) => rest.find(|letter| !is_in_word(letter)).unwrap_or(rest.len()),
+            _ if is_in_word(first) => rest.find(|character| !is_in_word(character)).unwrap_or(rest.len()),
             _ => 1,
         };
         if !(first.is_ascii_whitespace() || rest.starts_with("--") || rest.starts_with("/*")) {
@@ -66,18 +68,18 @@ fn name_span(definition: &str) -> Range<usize> {
 }
 
 /// `definition`, changed so that it creates its object under the quoted `name`.
-pub(crate) fn renamed(definition: &str, name: &str) -> String {
+pub(super) fn renamed(definition: &str, name: &str) -> String {
     let span = name_span(definition);
     format!("{}{name}{}", &definition[..span.start], &definition[span.end..])
 }
 
 /// `definition`, changed so that it creates its object in the attached database `schema`.
-pub(crate) fn in_schema(definition: &str, schema: &str) -> String {
+pub(super) fn in_schema(definition: &str, schema: &str) -> String {
     renamed(definition, &format!("{schema}.{}", &definition[name_span(definition)]))
 }
 
 /// Whether the table that `definition` creates has a `rowid`.
-pub(crate) fn has_rowid(definition: &str) -> bool {
+pub(super) fn has_rowid(definition: &str) -> bool {
     !tokenize(definition).windows(2).any(|pair| pair[0].is_any(&["WITHOUT"]) && pair[1].is_any(&["ROWID"]))
 }
 
@@ -93,8 +95,9 @@ pub(crate) fn with_multipolygons(definition: &str, column: &str) -> String {
     changed
 }
 
-/// The names that stand where the definition of a trigger can name a table. `columns` are those of its own table.
-pub(crate) fn tables_named_by_trigger(definition: &str, columns: &[String]) -> Vec<String> {
+/// The words in a trigger's definition that could be names of tables. It may list too many. `columns` are those of the
+/// trigger's own table, which are known not to be.
+pub(super) fn tables_named_by_trigger(definition: &str, columns: &[String]) -> Vec<String> {
     const BEFORE_A_TABLE: [&str; 10] =
         ["FROM", "JOIN", "INTO", "UPDATE", "IN", "REPLACE", "IGNORE", "ABORT", "FAIL", "ROLLBACK"];
     let mut names = Vec::new();
@@ -111,7 +114,7 @@ pub(crate) fn tables_named_by_trigger(definition: &str, columns: &[String]) -> V
 }
 
 /// The definition of a table, without its foreign keys to tables for which `is_missing` holds.
-pub(crate) fn without_foreign_keys(definition: &str, is_missing: impl Fn(&str) -> bool) -> String {
+pub(super) fn without_foreign_keys(definition: &str, is_missing: impl Fn(&str) -> bool) -> String {
     let tokens = tokenize(definition);
     let mut changed = definition.to_owned();
     for (index, pair) in tokens.windows(2).enumerate().rev() {
@@ -123,9 +126,10 @@ pub(crate) fn without_foreign_keys(definition: &str, is_missing: impl Fn(&str) -
     changed
 }
 
-/// The tokens of the foreign key whose keyword `REFERENCES` has the index `references`.
+/// The range of tokens of the foreign key whose keyword `REFERENCES` has the index `references`.
 fn foreign_key_clause(tokens: &[Token], references: usize) -> Range<usize> {
     let is_at = |index: usize, keywords: &[&str]| tokens.get(index).is_some_and(|token| token.is_any(keywords));
+    // The clause goes on after the table's name with a list of columns, and any number of actions and options.
     let mut end = references + 2;
     while end < tokens.len() {
         end += if is_at(end, &["("]) {
@@ -143,9 +147,10 @@ fn foreign_key_clause(tokens: &[Token], references: usize) -> Range<usize> {
 
     // A constraint of the table, rather than of one column, starts with `FOREIGN KEY (columns)`.
     let bracket = tokens[..references].iter().rposition(|token| token.is_any(&["("])).unwrap_or(0);
-    let closes_before_keyword = tokens[bracket..].iter().position(|token| token.is_any(&[")"])).map(|at| bracket + at);
+    let closing_bracket =
+        tokens[bracket..].iter().position(|token| token.is_any(&[")"])).map(|offset| bracket + offset);
     let is_table_constraint =
-        closes_before_keyword.map(|at| at + 1) == Some(references) && is_at(bracket.wrapping_sub(2), &["FOREIGN"]);
+        closing_bracket.map(|offset| offset + 1) == Some(references) && is_at(bracket.wrapping_sub(2), &["FOREIGN"]);
     let mut start = if is_table_constraint { bracket - 2 } else { references };
     if is_at(start.wrapping_sub(2), &["CONSTRAINT"]) {
         start -= 2;

@@ -2,24 +2,25 @@
 
 use std::collections::BTreeMap;
 
+use super::wkt;
 use crate::error::Cause;
 use crate::json;
-use crate::vector::changes::working_copy::LoadedLayer;
-use crate::vector::edit::wkt;
-use crate::vector::read::spreadsheet::{Layout, Table};
+use crate::vector::changes::WorkingCopy;
+use crate::vector::read::spreadsheet::{GeometryColumns, Sheet};
 
 /// A change to one cell.
-pub(crate) struct CellEdit {
+pub(super) struct CellEdit {
     /// The cell as it was read.
     old: String,
-    /// The cell as it is to be typed. It is ASCII.
+    /// The new text of the cell, which is ASCII.
     pub text: String,
     /// The value of `text`, if it is a number.
     pub number: Option<f64>,
 }
 
 impl CellEdit {
-    /// Fails unless `found` is the cell that was read. Only digits count, since formats escape and space text variously.
+    /// Fails unless `found` is the cell that was read. Only digits are compared, since formats differ in how they
+    /// escape and space text.
     pub fn ensure_replaces(&self, found: &str) -> Result<(), Cause> {
         let digits = |text: &str| text.bytes().filter(u8::is_ascii_digit).collect::<Vec<u8>>();
         let is_same_number = self.old.parse::<f64>().is_ok_and(|old| found.parse() == Ok(old));
@@ -33,24 +34,24 @@ impl CellEdit {
 }
 
 /// The changes to one row, by column, counted from 0.
-pub(crate) type RowEdits = BTreeMap<usize, CellEdit>;
-/// The changes to one table, by the record of a CSV or the row of a sheet, counted from 0.
-pub(crate) type TableEdits = BTreeMap<usize, RowEdits>;
+pub(super) type RowEdits = BTreeMap<usize, CellEdit>;
+/// The changes to one sheet, by the index of the record in a CSV or of the row in a workbook.
+pub(super) type SheetEdits = BTreeMap<usize, RowEdits>;
 
-/// Fails if any of `edits` is left.
-pub(crate) fn ensure_all_done(edits: &TableEdits) -> Result<(), Cause> {
+/// Fails if any edit is left in `edits`. An editor removes those that it has applied.
+pub(super) fn ensure_all_applied(edits: &SheetEdits) -> Result<(), Cause> {
     edits.values().flat_map(RowEdits::values).next().map_or(Ok(()), |edit| Err(edit.not_found()))
 }
 
-/// The changes to `table`, from which `layer` was read.
-pub(crate) fn edits_of(table: &Table, layer: &LoadedLayer) -> Result<TableEdits, Cause> {
-    if table.rows.len() != layer.rows.len() {
+/// The edits that bring `sheet` in line with `layer`, which was read from it.
+pub(super) fn find_edits(sheet: &Sheet, layer: &WorkingCopy) -> Result<SheetEdits, Cause> {
+    if sheet.rows.len() != layer.rows.len() {
         return Err("its source has changed since it was read".into());
     }
-    let decimal = table.decimal_mark(&mut Vec::new());
-    let field_columns = table.field_columns();
-    let mut edits = TableEdits::new();
-    for (index, (cells, row)) in table.rows.iter().zip(&layer.rows).enumerate() {
+    let mark = sheet.decimal_mark(&mut Vec::new());
+    let field_columns = sheet.field_columns();
+    let mut edits = SheetEdits::new();
+    for (index, (cells, row)) in sheet.rows.iter().zip(&layer.rows).enumerate() {
         if !layer.is_changed[index] {
             continue;
         }
@@ -60,14 +61,16 @@ pub(crate) fn edits_of(table: &Table, layer: &LoadedLayer) -> Result<TableEdits,
                 row_edits.insert(column, CellEdit { old: old.to_owned(), text, number });
             }
         };
-        match table.header.layout {
-            Layout::Wkt(column) => set(column, wkt::edited(cells.get(column).unwrap_or_default(), layer, index)?, None),
-            Layout::Axes { x, y, .. } => {
+        match sheet.header.geometry {
+            GeometryColumns::Wkt(column) => {
+                set(column, wkt::edited(cells.get(column).unwrap_or_default(), layer, index)?, None)
+            }
+            GeometryColumns::Xy { x, y, .. } => {
                 let new_position = row.shapes().find_map(|shape| shape.first_position());
-                let Some((old, new)) = table.position(cells, decimal).zip(new_position) else { continue };
+                let Some((old, new)) = sheet.position(cells, mark).zip(new_position) else { continue };
                 for (column, old, new) in [(x, old.x, new.x), (y, old.y, new.y)] {
                     if old != new {
-                        set(column, table.spell_coordinate(new, &cells[column], decimal), Some(new));
+                        set(column, sheet.format_coordinate(new, &cells[column], mark), Some(new));
                     }
                 }
             }
@@ -76,7 +79,7 @@ pub(crate) fn edits_of(table: &Table, layer: &LoadedLayer) -> Result<TableEdits,
             if let Some(((column, _), list)) = field_columns.get(field.index).zip(row.exact_text(field))
                 && cells.get(*column) != Some(&list)
             {
-                set(*column, json::in_ascii(&list), None);
+                set(*column, json::to_ascii(&list), None);
             }
         }
     }

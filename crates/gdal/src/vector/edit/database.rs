@@ -6,19 +6,19 @@ use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 
 use crate::error::Cause;
-use crate::vector::changes::working_copy::LoadedLayer;
+use crate::vector::changes::WorkingCopy;
 use crate::vector::database::{
-    Database, GeometryEncoding, column_names, holds_name, identifier, literal, query, with_multipolygons,
+    Database, GeometryEncoding, name_equals, query, quote_name, quote_text, with_multipolygons,
 };
-use crate::vector::ogr::row::Row;
-use crate::vector::ogr::shape::Shape;
-use crate::vector::read::source::Source;
+use crate::vector::ogr::{Row, key_column};
+use crate::vector::read::Source;
 
 const ROWS_PER_STATEMENT: usize = 64;
+/// The SQL for the current time, in the format that GeoPackage requires.
 const NOW: &str = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')";
 
 /// The name that `layer` has in its own dataset.
-fn table_of(source: &Source, layer: &LoadedLayer) -> Result<String, Cause> {
+fn table_name(source: &Source, layer: &WorkingCopy) -> Result<String, Cause> {
     Ok(source.dataset.layer(layer.index)?.name())
 }
 
@@ -26,31 +26,37 @@ fn views(source: &Source) -> Vec<String> {
     query(&source.dataset, "SELECT name FROM sqlite_master WHERE type = 'view'").unwrap_or_default()
 }
 
-/// A view has no geometry of its own. It follows its table, if that is simplified too.
-pub(crate) fn are_only_views(source: &Source, layers: &[&LoadedLayer]) -> bool {
+/// Whether all spatial `layers` are views. A view has no geometry of its own to edit, and only follows its table.
+pub(super) fn are_only_views(source: &Source, layers: &[&WorkingCopy]) -> bool {
     let views = views(source);
-    let is_view = |layer: &LoadedLayer| {
-        table_of(source, layer).is_ok_and(|table| views.iter().any(|view| view.eq_ignore_ascii_case(&table)))
+    let is_view = |layer: &WorkingCopy| {
+        table_name(source, layer).is_ok_and(|table| views.iter().any(|view| view.eq_ignore_ascii_case(&table)))
     };
     layers.iter().filter(|layer| layer.has_geometry).all(|layer| is_view(layer))
 }
 
-pub(crate) fn write(source: &Source, layers: &[&LoadedLayer], keeps_others: bool, to: &Path) -> Result<(), Cause> {
-    let copy = Database::copy(&source.address, to)?;
+/// Writes an edited copy of the database `source` to `path`. Unless it `keeps_other_layers`, it has only the one layer.
+pub(crate) fn write(
+    source: &Source,
+    layers: &[&WorkingCopy],
+    keeps_other_layers: bool,
+    path: &Path,
+) -> Result<(), Cause> {
+    let copy = Database::copy(&source.address, path)?;
     let mut changed_layers = layers.iter().filter(|layer| !layer.is_unchanged());
     copy.in_transaction(|| {
         copy.without_triggers(|| changed_layers.try_for_each(|layer| TableEdit::new(&copy, source, layer)?.apply()))
     })?;
     match layers {
-        [layer] if !keeps_others => copy.save_table_as(&table_of(source, layer)?, to),
-        _ => copy.save_as(to),
+        [layer] if !keeps_other_layers => copy.save_table_as(&table_name(source, layer)?, path),
+        _ => copy.save_as(path),
     }
 }
 
 /// Writes one changed layer into its table.
 struct TableEdit<'a> {
     database: &'a Database,
-    layer: &'a LoadedLayer,
+    layer: &'a WorkingCopy,
     table: String,
     /// The name of the column that identifies rows, or an empty one if there is none.
     key: String,
@@ -59,28 +65,28 @@ struct TableEdit<'a> {
 }
 
 impl<'a> TableEdit<'a> {
-    fn new(database: &'a Database, source: &Source, layer: &'a LoadedLayer) -> Result<Self, Cause> {
-        let stored = source.dataset.layer(layer.index)?;
+    fn new(database: &'a Database, source: &Source, layer: &'a WorkingCopy) -> Result<Self, Cause> {
+        let stored_layer = source.dataset.layer(layer.index)?;
         Ok(Self {
             database,
             layer,
-            table: stored.name(),
-            key: column_names(&stored).key,
-            geometry_columns: stored.defn().geom_fields().map(|column| column.name()).collect(),
-            needs_multipolygons: layer.has_outgrown_its_type(source),
+            table: stored_layer.name(),
+            key: key_column(&stored_layer),
+            geometry_columns: stored_layer.defn().geom_fields().map(|column| column.name()).collect(),
+            needs_multipolygons: layer.needs_multipolygon_type(source),
         })
     }
 
     fn apply(&self) -> Result<(), Cause> {
-        // A view stores no rows, but is registered with an extent too.
+        // A view stores no rows, but its extent is registered too.
         let stored_ids = self.database.table(&self.table)?.map(|_| self.row_ids()).transpose()?;
         for (index, column) in self.geometry_columns.iter().enumerate() {
-            let boxes: Vec<Option<Bounds>> = self.layer.rows.iter().map(|row| box_of(row, index)).collect();
+            let boxes: Vec<Option<Bounds>> = self.layer.rows.iter().map(|row| finite_bounds(row, index)).collect();
             if let Some(ids) = &stored_ids {
                 self.update_geometries(index, ids)?;
                 self.rebuild_index(column, ids, &boxes)?;
             }
-            self.update_registers(column, boxes.into_iter().flatten().reduce(Bounds::union))?;
+            self.update_system_tables(column, boxes.into_iter().flatten().reduce(Bounds::union))?;
         }
         if let Some(ids) = &stored_ids {
             self.update_vertex_fields(ids)?;
@@ -91,13 +97,14 @@ impl<'a> TableEdit<'a> {
         }
     }
 
-    /// The key of each row. In a table that has none, GDAL only counts the rows.
+    /// The key of each row. In a table that has no key column, GDAL's ids only count the rows, so SQLite's `rowid` is
+    /// read.
     fn row_ids(&self) -> Result<Vec<i64>, Cause> {
         if !self.key.is_empty() {
             return Ok(self.layer.rows.iter().map(Row::id).collect());
         }
-        let question = format!("SELECT _rowid_ || '' FROM {} ORDER BY _rowid_", identifier(&self.table));
-        Ok(query(&self.database.dataset, &question)?.iter().filter_map(|id| id.parse().ok()).collect())
+        let statement = format!("SELECT _rowid_ || '' FROM {} ORDER BY _rowid_", quote_name(&self.table));
+        Ok(query(&self.database.dataset, &statement)?.iter().filter_map(|id| id.parse().ok()).collect())
     }
 
     /// The changed rows, each with its key among `ids`.
@@ -108,12 +115,12 @@ impl<'a> TableEdit<'a> {
 
     fn update_geometries(&self, column_index: usize, ids: &[i64]) -> Result<(), Cause> {
         let rows = self.changed_rows(ids).into_iter();
-        let shapes: Vec<_> = rows.filter_map(|(id, row)| Some((id, shape_in(row, column_index)?))).collect();
+        let shapes: Vec<_> = rows.filter_map(|(id, row)| Some((id, row.shape_at(column_index)?))).collect();
         if shapes.is_empty() {
             return Ok(());
         }
         let column = &self.geometry_columns[column_index];
-        let encoding = GeometryEncoding::of(self.database, &self.table, column)?;
+        let encoding = GeometryEncoding::detect(self.database, &self.table, column)?;
         self.update_column(column, &shapes, |&shape| encoding.to_sql(shape))
     }
 
@@ -122,13 +129,13 @@ impl<'a> TableEdit<'a> {
         for field in self.layer.vertex_fields() {
             let rows = self.changed_rows(ids).into_iter();
             let values: Vec<_> = rows.filter_map(|(id, row)| Some((id, row.exact_text(field)?))).collect();
-            self.update_column(&field.name, &values, |text| Ok(literal(text)))?;
+            self.update_column(&field.name, &values, |text| Ok(quote_text(text)))?;
         }
         Ok(())
     }
 
     /// Sets `column` in the rows whose keys are in `values`. GDAL's own update would write every other column again,
-    /// and so respell dates.
+    /// and so reformat dates.
     fn update_column<T>(
         &self,
         column: &str,
@@ -137,12 +144,12 @@ impl<'a> TableEdit<'a> {
     ) -> Result<(), Cause> {
         self.database.run("CREATE TEMP TABLE drape_edits (id INTEGER PRIMARY KEY, value)")?;
         self.insert("temp.drape_edits", values, to_sql)?;
-        let key = if self.key.is_empty() { "_rowid_".to_owned() } else { identifier(&self.key) };
-        let table = identifier(&self.table);
+        let key = if self.key.is_empty() { "_rowid_".to_owned() } else { quote_name(&self.key) };
+        let table = quote_name(&self.table);
         self.database.run(&format!(
             "UPDATE main.{table} SET {} = (SELECT value FROM temp.drape_edits WHERE drape_edits.id = {table}.{key}) \
              WHERE {key} IN (SELECT id FROM temp.drape_edits)",
-            identifier(column)
+            quote_name(column)
         ))?;
         self.database.run("DROP TABLE IF EXISTS temp.drape_edits")
     }
@@ -162,10 +169,11 @@ impl<'a> TableEdit<'a> {
         Ok(())
     }
 
-    /// Filling a new index is faster than changing most entries of the old, and also mends one that was out of date.
+    /// Rebuilds the spatial index of `column`, if it has one. That is faster than changing most entries of the old
+    /// index, and also repairs one that was out of date.
     fn rebuild_index(&self, column: &str, ids: &[i64], boxes: &[Option<Bounds>]) -> Result<(), Cause> {
         let Some(index) = self.database.spatial_index(&self.table, column)? else { return Ok(()) };
-        let name = identifier(&index.name);
+        let name = quote_name(&index.name);
         self.database.run(&format!("DROP TABLE IF EXISTS {name}"))?;
         self.database.create(&index.definition)?;
         let entries: Vec<_> = ids.iter().zip(boxes).filter_map(|(&id, &bounds)| Some((id, bounds?))).collect();
@@ -174,8 +182,8 @@ impl<'a> TableEdit<'a> {
         })
     }
 
-    /// Records the table's extent, its count of rows and the time of the change, in each register that exists.
-    fn update_registers(&self, column: &str, extent: Option<Bounds>) -> Result<(), Cause> {
+    /// Records the table's extent, its number of rows and the time of the change, in each system table that exists.
+    fn update_system_tables(&self, column: &str, extent: Option<Bounds>) -> Result<(), Cause> {
         let extent = match extent {
             // SQLite needs more than the shortest digits to read a number back exactly.
             Some(Bounds { min, max }) => format!("({:.17e}, {:.17e}, {:.17e}, {:.17e})", min.x, min.y, max.x, max.y),
@@ -183,7 +191,7 @@ impl<'a> TableEdit<'a> {
         };
         let count = self.layer.rows.len();
         if self.database.is_geopackage() {
-            let row = holds_name("table_name", &self.table);
+            let row = name_equals("table_name", &self.table);
             self.update(
                 "gpkg_contents",
                 &format!("(min_x, min_y, max_x, max_y) = {extent}, last_change = {NOW}"),
@@ -191,60 +199,55 @@ impl<'a> TableEdit<'a> {
             )?;
             return self.update("gpkg_ogr_contents", &format!("feature_count = {count}"), &row);
         }
-        let row_by = |table_key: &str, column_key: &str| {
-            format!("{} AND {}", holds_name(table_key, &self.table), holds_name(column_key, column))
+        let matching = |table_key: &str, column_key: &str| {
+            format!("{} AND {}", name_equals(table_key, &self.table), name_equals(column_key, column))
         };
         let statistics =
             format!("(extent_min_x, extent_min_y, extent_max_x, extent_max_y) = {extent}, row_count = {count}");
         let verified = format!("{statistics}, last_verified = {NOW}");
-        let row = row_by("f_table_name", "f_geometry_column");
+        let row = matching("f_table_name", "f_geometry_column");
         self.update("geometry_columns_time", &format!("last_update = {NOW}"), &row)?;
         self.update("geometry_columns_statistics", &verified, &row)?;
-        self.update("views_geometry_columns_statistics", &verified, &row_by("view_name", "view_geometry"))?;
+        self.update("views_geometry_columns_statistics", &verified, &matching("view_name", "view_geometry"))?;
         // SpatiaLite kept them here before version 4.
-        self.update("layer_statistics", &statistics, &row_by("table_name", "geometry_column"))
+        self.update("layer_statistics", &statistics, &matching("table_name", "geometry_column"))
     }
 
-    /// Does nothing if the database has no such `register`.
-    fn update(&self, register: &str, assignments: &str, condition: &str) -> Result<(), Cause> {
-        match self.database.table(register)? {
-            Some(_) => self.database.run(&format!("UPDATE {register} SET {assignments} WHERE {condition}")),
+    /// Runs an `UPDATE` on `system_table`, if the database has it.
+    fn update(&self, system_table: &str, assignments: &str, condition: &str) -> Result<(), Cause> {
+        match self.database.table(system_table)? {
+            Some(_) => self.database.run(&format!("UPDATE {system_table} SET {assignments} WHERE {condition}")),
             None => Ok(()),
         }
     }
 
-    /// The type is named both in a register and in the table's definition. SQLite cannot alter a column's type, but no
-    /// stored byte depends on that name.
+    /// Changes the declared type of `column` to `MULTIPOLYGON`, both in the system table and in the table's definition.
+    /// SQLite cannot alter a column's type, but no stored byte depends on its name, so the schema is edited directly.
     fn declare_multipolygons(&self, column: &str) -> Result<(), Cause> {
         if let Some(table) = self.database.table(&self.table)? {
-            let definition = literal(&with_multipolygons(&table.definition, column));
+            let definition = quote_text(&with_multipolygons(&table.definition, column));
             self.database.run("PRAGMA writable_schema = ON")?;
             self.database.run(&format!(
                 "UPDATE sqlite_master SET sql = {definition} WHERE type = 'table' AND name = {}",
-                literal(&table.name)
+                quote_text(&table.name)
             ))?;
             self.database.run("PRAGMA writable_schema = OFF")?;
         }
         if self.database.is_geopackage() {
-            let row = holds_name("table_name", &self.table);
+            let row = name_equals("table_name", &self.table);
             return self.update("gpkg_geometry_columns", "geometry_type_name = 'MULTIPOLYGON'", &row);
         }
         // The code of a multi-geometry is that of its parts plus 3. Before version 4, SpatiaLite had names.
         let has_codes = self.database.columns("geometry_columns")?.iter().any(|name| name == "geometry_type");
         let assignment = if has_codes { "geometry_type = geometry_type + 3" } else { "type = 'MULTIPOLYGON'" };
         let row =
-            format!("{} AND {}", holds_name("f_table_name", &self.table), holds_name("f_geometry_column", column));
+            format!("{} AND {}", name_equals("f_table_name", &self.table), name_equals("f_geometry_column", column));
         self.update("geometry_columns", assignment, &row)
     }
 }
 
-/// The geometry that `row` has in the geometry column with this index.
-fn shape_in(row: &Row, column_index: usize) -> Option<Shape<'_>> {
-    // SAFETY: the row is live and owns its geometries, and GDAL checks the index.
-    unsafe { Shape::new(gdal_sys::OGR_F_GetGeomFieldRef(row.handle(), column_index as i32)) }
-}
-
-fn box_of(row: &Row, column_index: usize) -> Option<Bounds> {
-    let bounds = shape_in(row, column_index).filter(|shape| !shape.is_empty())?.bounds();
+/// The bounding box of the geometry in one column of `row`, unless it is empty or not finite.
+fn finite_bounds(row: &Row, column_index: usize) -> Option<Bounds> {
+    let bounds = row.shape_at(column_index).filter(|shape| !shape.is_empty())?.bounds();
     (bounds.min.is_finite() && bounds.max.is_finite()).then_some(bounds)
 }

@@ -5,26 +5,23 @@ use std::ops::Range;
 
 use encoding_rs::UTF_8;
 
+use super::bounding_box::BoundingBox;
+use super::row_change::{PendingRows, RowChange, parse_positions};
+use super::text::edit_text;
 use crate::error::Cause;
-use crate::vector::changes::lineage::Nesting;
-use crate::vector::changes::splice::{Splices, edit_text};
-use crate::vector::changes::vertex_values::Subject;
-use crate::vector::changes::working_copy::LoadedLayer;
-use crate::vector::edit::bounding_box::BoundingBox;
-use crate::vector::edit::change::{Change, PendingRows, positions};
-use crate::vector::ogr::row::Field;
+use crate::vector::changes::{ChangedGeometry, Nesting, Splices, WorkingCopy};
+use crate::vector::ogr::Field;
+use crate::vector::read::Source;
 use crate::vector::read::part_modes::PART_MODES_FIELD;
-use crate::vector::read::source::Source;
 use crate::{address, encoding, json};
 
-/// Beyond what GDAL reads.
+/// A limit on nesting that is beyond what GDAL reads.
 const MAX_DEPTH: usize = 64;
 const STANDARD_MEMBERS: [&str; 8] =
     ["type", "id", "crs", "bbox", "properties", "geometry", "geometries", "coordinates"];
 
-/// The edited file. It becomes UTF-8, since no other GeoJSON is valid, unless that could damage its text: if some bytes
-/// are no letters, or if the encoding is a guess and the source is to be replaced.
-pub(crate) fn edited(source: &Source, layer: &LoadedLayer, notes: &mut Vec<String>) -> Result<Vec<u8>, Cause> {
+/// Returns the edited file. It becomes UTF-8, since no other GeoJSON is valid, unless its encoding is only a guess.
+pub(super) fn edited(source: &Source, layer: &WorkingCopy, notes: &mut Vec<String>) -> Result<Vec<u8>, Cause> {
     let bytes = address::read(&source.address)?;
     let marked = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new())?;
@@ -33,14 +30,14 @@ pub(crate) fn edited(source: &Source, layer: &LoadedLayer, notes: &mut Vec<Strin
         let is_guess = marked.is_none() && source.named_encoding.is_none();
         // A guess may be wrong, so the bytes are then kept as they are.
         if is_guess {
-            return edit_text(&bytes, |text| with_changes(text, layer));
+            return edit_text(&bytes, |text| apply_changes(text, layer));
         }
         notes.push("is in UTF-8, as GeoJSON must be, although its source is not".into());
     }
-    Ok(with_changes(&text, layer)?.into_bytes())
+    Ok(apply_changes(&text, layer)?.into_bytes())
 }
 
-fn with_changes(text: &str, layer: &LoadedLayer) -> Result<String, Cause> {
+fn apply_changes(text: &str, layer: &WorkingCopy) -> Result<String, Cause> {
     if layer.is_unchanged() {
         return Ok(text.to_owned());
     }
@@ -69,6 +66,7 @@ impl<'a> Object<'a> {
         Self(json::members(text).collect())
     }
 
+    /// The value of the member called `wanted`. Like GDAL, this ignores case.
     fn member(&self, wanted: &str) -> Option<&'a str> {
         self.0.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted)).map(|&(_, value)| value)
     }
@@ -87,17 +85,17 @@ impl<'a> Object<'a> {
     }
 }
 
-/// A geometry as it is written.
-struct Geometry<'a> {
+/// A geometry as it is written in the file.
+struct GeometryText<'a> {
     object: Object<'a>,
-    /// The numbers of its vertices, among those of its feature.
+    /// The numbers of this geometry's vertices, among all those of its feature.
     vertices: Range<usize>,
-    /// Those of a collection.
-    members: Vec<Geometry<'a>>,
+    /// The members, if this is a geometry collection.
+    members: Vec<GeometryText<'a>>,
 }
 
-impl<'a> Geometry<'a> {
-    /// Adds the text of each of its vertices to `vertices`.
+impl<'a> GeometryText<'a> {
+    /// Reads the geometry `object`, and appends the text of each of its vertices to `vertices`.
     fn read(object: Object<'a>, vertices: &mut Vec<&'a str>, depth: usize) -> Self {
         let first = vertices.len();
         let mut members = Vec::new();
@@ -111,6 +109,7 @@ impl<'a> Geometry<'a> {
     }
 }
 
+/// Appends the text of each position in the nested `array` to `vertices`.
 fn add_vertices<'a>(array: &'a str, vertices: &mut Vec<&'a str>, depth: usize) {
     let mut items = json::items(array).peekable();
     if items.peek().is_some_and(|&first| !first.starts_with('[') && first != "null") {
@@ -123,49 +122,52 @@ fn add_vertices<'a>(array: &'a str, vertices: &mut Vec<&'a str>, depth: usize) {
 }
 
 struct Editor<'l, 'a> {
-    layer: &'l LoadedLayer,
+    layer: &'l WorkingCopy,
     pending: PendingRows<'l>,
     splices: Splices<'a>,
 }
 
 impl<'a> Editor<'_, 'a> {
-    /// `feature` may also be a bare geometry.
+    /// Applies the change of the row that was read from `feature`, which may also be a bare geometry.
     fn edit_feature(&mut self, feature: &Object<'a>) -> Result<(), Cause> {
-        let wrapped = feature.member("geometry").map(Object::new);
-        let is_feature = wrapped.is_some();
+        let inner_geometry = feature.member("geometry").map(Object::new);
+        let is_feature = inner_geometry.is_some();
         let mut vertices = Vec::new();
-        let geometry = Geometry::read(wrapped.unwrap_or_else(|| feature.clone()), &mut vertices, 0);
-        let Some(change) = self.pending.claim(positions(&vertices))? else { return Ok(()) };
+        let geometry = GeometryText::read(inner_geometry.unwrap_or_else(|| feature.clone()), &mut vertices, 0);
+        let Some(change) = self.pending.claim(parse_positions(&vertices))? else { return Ok(()) };
         let nesting = self.edit_geometry(&geometry, &vertices, &change);
         if is_feature {
-            let subject = Subject { lineage: change.lineage, former: geometry.vertices, nesting: &nesting };
-            self.update_members(feature, &subject, &change);
+            let changed =
+                ChangedGeometry { lineage: change.lineage, old_vertices: geometry.vertices, nesting: &nesting };
+            self.update_members(feature, &changed, &change);
         }
         Ok(())
     }
 
-    /// `vertices` are all those of the feature. Returns the lists that the geometry now has.
-    fn edit_geometry(&mut self, geometry: &Geometry<'a>, vertices: &[&'a str], change: &Change) -> Nesting {
-        let Geometry { object, vertices: former, members } = geometry;
+    /// Edits `geometry` and its members. `vertices` are all those of the feature. Returns the lists that the geometry
+    /// now has.
+    fn edit_geometry(&mut self, geometry: &GeometryText<'a>, vertices: &[&'a str], change: &RowChange) -> Nesting {
+        let GeometryText { object, vertices: old, members } = geometry;
         let has_polygons = object.is_of_type("Polygon") || object.is_of_type("MultiPolygon");
         let nesting = if !members.is_empty() {
             Nesting::Group(members.iter().map(|member| self.edit_geometry(member, vertices, change)).collect())
         } else if has_polygons && change.lineage.is_repaired {
             self.replace_polygons(geometry, vertices, change)
         } else {
-            change.edit_lists(vertices, former.clone(), ",", &mut self.splices);
-            let mut lists = change.lists_from(former.clone()).map(|(list, _)| list).peekable();
+            change.edit_lists(vertices, old.clone(), ",", &mut self.splices);
+            let mut lists = change.lists_from(old.clone()).map(|(list, _)| list).peekable();
             match lists.peek() {
                 Some(&list) if object.is_of_type("LineString") => Nesting::List(list),
                 _ => Nesting::group(lists),
             }
         };
-        let subject = Subject { lineage: change.lineage, former: former.clone(), nesting: &nesting };
-        self.update_members(object, &subject, change);
+        let changed = ChangedGeometry { lineage: change.lineage, old_vertices: old.clone(), nesting: &nesting };
+        self.update_members(object, &changed, change);
         nesting
     }
 
-    fn replace_polygons(&mut self, geometry: &Geometry<'a>, vertices: &[&'a str], change: &Change) -> Nesting {
+    /// Writes the coordinates of a repaired `Polygon` or `MultiPolygon` anew. Returns the lists that it now has.
+    fn replace_polygons(&mut self, geometry: &GeometryText<'a>, vertices: &[&'a str], change: &RowChange) -> Nesting {
         let mut polygons: Vec<Nesting> =
             change.polygons_from(geometry.vertices.clone()).into_iter().map(Nesting::group).collect();
         let was_single = geometry.object.is_of_type("Polygon");
@@ -180,17 +182,17 @@ impl<'a> Editor<'_, 'a> {
             Nesting::Group(polygons)
         };
         if let Some(coordinates) = geometry.object.member("coordinates") {
-            let items = |list: usize| change.spelt(list, vertices).collect::<Vec<_>>().join(",");
+            let items = |list: usize| change.vertex_texts(list, vertices).collect::<Vec<_>>().join(",");
             self.splices.replace(coordinates, nesting.to_json(&items));
         }
         nesting
     }
 
     /// Updates the box of a feature or a geometry, and the values that it has for each vertex.
-    fn update_members(&mut self, object: &Object<'a>, subject: &Subject, change: &Change) {
+    fn update_members(&mut self, object: &Object<'a>, changed: &ChangedGeometry, change: &RowChange) {
         if let Some(mut bounding_box) = object.bounding_box() {
             let has_z = change.row.shapes().any(|shape| shape.has_z());
-            for list in subject.nesting.lists() {
+            for list in changed.nesting.lists() {
                 bounding_box.add(change.vertices(list), has_z);
             }
             bounding_box.write(&mut self.splices);
@@ -199,19 +201,20 @@ impl<'a> Editor<'_, 'a> {
         for (name, value) in properties.chain(object.foreign_members()) {
             let name = unescaped(name);
             if !value.starts_with('"') {
-                self.layer.vertex_values.follow(&name, value, subject, &mut self.splices);
+                self.layer.vertex_values.update_value(&name, value, changed, &mut self.splices);
             } else if let Some(field) = self.layer.vertex_fields().iter().find(|field| field.name == name) {
-                self.update_string(field, value, subject, change);
+                self.update_string(field, value, changed, change);
             }
         }
     }
 
-    /// Updates a list that is written within a string, as it is once it has been through a format with no lists.
-    fn update_string(&mut self, field: &Field, string: &'a str, subject: &Subject, change: &Change) {
+    /// Updates an array that is written inside a string, as arrays are once they have been through a format with no
+    /// lists.
+    fn update_string(&mut self, field: &Field, string: &'a str, changed: &ChangedGeometry, change: &RowChange) {
         let Ok(old) = serde_json::from_str::<String>(string) else { return };
         let new = match field.name.as_str() {
             PART_MODES_FIELD if change.lineage.is_repaired => change.row.text(field),
-            name => self.layer.vertex_values.followed(name, &old, subject),
+            name => self.layer.vertex_values.updated_value(name, &old, changed),
         };
         if new != old {
             self.splices.replace(string, serde_json::Value::from(new).to_string());
@@ -221,13 +224,13 @@ impl<'a> Editor<'_, 'a> {
     fn update_collection_box(&mut self, collection: &Object<'a>) {
         let Some(mut bounding_box) = collection.bounding_box() else { return };
         for shape in self.layer.rows.iter().flat_map(|row| row.shapes()) {
-            bounding_box.add(&shape.lists().concat(), shape.has_z());
+            bounding_box.add(&shape.vertex_lists().concat(), shape.has_z());
         }
         bounding_box.write(&mut self.splices);
     }
 }
 
-/// The name of a member, as its field has it.
+/// Unescapes the name of a member, so that it matches the name of its field.
 fn unescaped(name: &str) -> Cow<'_, str> {
     if name.contains('\\')
         && let Ok(plain) = serde_json::from_str::<String>(&format!("\"{name}\""))

@@ -8,32 +8,33 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::error::Cause;
 use crate::kml;
 
-/// What features refer to by its id.
-const SHARED: [&str; 4] = ["Style", "StyleMap", "CascadingStyle", "Schema"];
-/// What a feature takes over from the folders round it.
-const INHERITED: [&str; 4] = ["visibility", "TimeStamp", "TimeSpan", "Region"];
-/// The features that are in no folder's layer.
+/// The elements that features refer to by id.
+const SHARED_ELEMENTS: [&str; 4] = ["Style", "StyleMap", "CascadingStyle", "Schema"];
+/// The elements that a feature inherits from the folders round it.
+const INHERITED_ELEMENTS: [&str; 4] = ["visibility", "TimeStamp", "TimeSpan", "Region"];
+/// The features other than placemarks. None of them is part of its folder's layer.
 const OTHER_FEATURES: [&str; 7] =
     ["Document", "Folder", "NetworkLink", "Tour", "GroundOverlay", "ScreenOverlay", "PhotoOverlay"];
 
-/// `text`, with only the folders that have these indices in [`kml::folders`].
-pub(crate) fn only_folders(text: &str, indices: &[usize]) -> Result<String, Cause> {
+/// Returns the document `text` with only the folders that have these `indices` in [`kml::folders`].
+pub(super) fn only_folders(text: &str, indices: &[usize]) -> Result<String, Cause> {
     let root = xml::parse(text)?;
     let folders = kml::folders(&root, "");
     let chosen = indices.iter().filter_map(|&index| Some(folders.get(index)?.element)).collect();
-    let mut builder = Builder { chosen, shared: FxHashSet::default() };
-    // What the folders use is known once they are built without it.
-    let without_shared = builder.container(&root).ok_or("the chosen folder is not in its file")?;
-    builder.shared = shared_elements(&root, references(&xml::parse(&without_shared)?));
-    Ok(xml::with_root(text, &builder.container(&root).unwrap_or(without_shared)))
+    let mut extractor = Extractor { chosen, shared: FxHashSet::default() };
+    // A first pass without shared elements shows which of them the folders use.
+    let without_shared = extractor.container(&root).ok_or("the chosen folder is not in its file")?;
+    extractor.shared = shared_elements(&root, references(&xml::parse(&without_shared)?));
+    Ok(xml::with_root(text, &extractor.container(&root).unwrap_or(without_shared)))
 }
 
-/// `text`, with only the styles and schemas that have these `ids`, and those that they refer to.
-pub(crate) fn only_shared(text: &str, ids: &BTreeSet<String>) -> Result<String, Cause> {
+/// Returns the document `text` with only the styles and schemas that have these `ids`, and those that they refer to.
+pub(super) fn only_shared(text: &str, ids: &BTreeSet<String>) -> Result<String, Cause> {
     let root = xml::parse(text)?;
-    let builder = Builder { chosen: Vec::new(), shared: shared_elements(&root, ids.iter().cloned().collect()) };
+    let extractor = Extractor { chosen: Vec::new(), shared: shared_elements(&root, ids.iter().cloned().collect()) };
     let prefix = root.prefix();
-    let document = format!("<{prefix}Document>{}</{prefix}Document>", builder.shared_within(&root).unwrap_or_default());
+    let document =
+        format!("<{prefix}Document>{}</{prefix}Document>", extractor.shared_within(&root).unwrap_or_default());
     Ok(xml::with_root(text, &with_namespaces_only(&root, &document)))
 }
 
@@ -45,8 +46,8 @@ fn with_namespaces_only(element: &Element, inner: &str) -> String {
     format!("<{name}{namespaces}>{inner}</{name}>")
 }
 
-/// An element's place in its source, which tells it from all others.
-fn address(element: &Element) -> usize {
+/// The memory address of an element's text, which identifies the element.
+fn identity(element: &Element) -> usize {
     element.outer.as_ptr().addr()
 }
 
@@ -55,17 +56,19 @@ fn is_container(element: &Element) -> bool {
 }
 
 fn is_shared(element: &Element) -> bool {
-    SHARED.contains(&element.name) && (element.name == "Schema" || element.raw_attribute("id").is_some())
+    SHARED_ELEMENTS.contains(&element.name) && (element.name == "Schema" || element.raw_attribute("id").is_some())
 }
 
-/// The ids that `element` and all in it refer to.
+/// The ids that `element` and its descendants refer to.
 fn references(element: &Element) -> Vec<String> {
-    let url = |part: &Element| if part.name == "styleUrl" { Some(part.text()) } else { part.attribute("schemaUrl") };
+    let url = |descendant: &Element| {
+        if descendant.name == "styleUrl" { Some(descendant.text()) } else { descendant.attribute("schemaUrl") }
+    };
     let id = |url: String| url.rsplit('#').next().unwrap_or_default().to_owned();
     element.descendants().filter_map(url).map(id).collect()
 }
 
-/// The addresses of the styles and schemas in `root` that have the `wanted` ids, and of those that they refer to.
+/// The identities of the styles and schemas in `root` that have the `wanted` ids, and of those that they refer to.
 fn shared_elements(root: &Element, mut wanted: Vec<String>) -> FxHashSet<usize> {
     let mut unused: FxHashMap<String, Vec<&Element>> = FxHashMap::default();
     for element in root.descendants().filter(|element| is_shared(element)) {
@@ -77,26 +80,28 @@ fn shared_elements(root: &Element, mut wanted: Vec<String>) -> FxHashSet<usize> 
     let mut used = FxHashSet::default();
     while let Some(id) = wanted.pop() {
         for element in unused.remove(&id).unwrap_or_default() {
-            used.insert(address(element));
+            used.insert(identity(element));
             wanted.extend(references(element));
         }
     }
     used
 }
 
-struct Builder<'t, 'a> {
+/// Copies the chosen parts of a document.
+struct Extractor<'t, 'a> {
+    /// The folders to keep.
     chosen: Vec<&'t Element<'a>>,
-    /// The addresses of the styles and schemas to keep.
+    /// The identities of the styles and schemas to keep.
     shared: FxHashSet<usize>,
 }
 
-impl Builder<'_, '_> {
-    /// What is kept of a document or a folder, unless it holds nothing that is chosen.
+impl Extractor<'_, '_> {
+    /// The text to keep of a document or a folder. Returns `None` if it holds nothing that is chosen.
     fn container(&self, container: &Element) -> Option<String> {
-        let is_chosen = self.chosen.iter().any(|chosen| address(chosen) == address(container));
+        let is_chosen = self.chosen.iter().any(|chosen| identity(chosen) == identity(container));
         let mut subfolders: BTreeMap<usize, String> = BTreeMap::new();
         for child in container.children.iter().filter(|child| is_container(child)) {
-            subfolders.extend(self.container(child).map(|text| (address(child), text)));
+            subfolders.extend(self.container(child).map(|text| (identity(child), text)));
         }
         if !is_chosen && subfolders.is_empty() {
             return None;
@@ -104,12 +109,12 @@ impl Builder<'_, '_> {
         // The description, author and view of a document that has other folders are about those too.
         let is_whole_file = container.name != "Folder" && container.children.iter().any(is_container);
         let inner = container.rewritten_children(|child| {
-            if let Some(subfolder) = subfolders.remove(&address(child)) {
+            if let Some(subfolder) = subfolders.remove(&identity(child)) {
                 return Some(subfolder);
             }
             let is_kept = match child.name {
-                _ if is_shared(child) => self.shared.contains(&address(child)),
-                name if INHERITED.contains(&name) => true,
+                _ if is_shared(child) => self.shared.contains(&identity(child)),
+                name if INHERITED_ELEMENTS.contains(&name) => true,
                 "name" | "Placemark" => is_chosen,
                 name => is_chosen && !is_whole_file && !OTHER_FEATURES.contains(&name) && container.name != "kml",
             };
@@ -120,8 +125,8 @@ impl Builder<'_, '_> {
 
     /// The styles and schemas to keep from an element that is left out.
     fn shared_within(&self, element: &Element) -> Option<String> {
-        let kept = element.descendants().filter(|part| self.shared.contains(&address(part)));
-        let text: String = kept.map(|part| part.outer).collect();
+        let kept = element.descendants().filter(|descendant| self.shared.contains(&identity(descendant)));
+        let text: String = kept.map(|descendant| descendant.outer).collect();
         (!text.is_empty()).then_some(text)
     }
 }

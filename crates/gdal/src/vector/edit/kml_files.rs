@@ -5,25 +5,26 @@ use std::path::{Path, PathBuf};
 
 use drape_data::xml::{self, Element};
 
+use super::kml_extract;
+use super::text::edit_text;
 use crate::address::extension;
 use crate::error::Cause;
 use crate::library::quietly;
-use crate::vector::changes::splice::edit_text;
-use crate::vector::edit::kml_extract as kml_layer;
 use crate::{address, encoding, kml};
 
-/// The local files that `kml` refers to, when it lies at `address`: icons, pictures in descriptions and data, models
-/// with their textures, and other KML files. Each comes with its address and its content. Of another KML file, that
-/// is only the styles and schemas that are used.
+/// The local files that the document `kml` refers to, if it lies at `address`: icons, pictures in descriptions and
+/// data, models with their textures, and other KML files.
+///
+/// Each comes with its address and its content. Another KML file is reduced to the styles and schemas that are used.
 pub(crate) fn kml_dependencies(kml: &[u8], address: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>, Cause> {
     let mut files: BTreeMap<PathBuf, Vec<u8>> = BTreeMap::new();
     let mut used_ids: BTreeMap<PathBuf, BTreeSet<String>> = BTreeMap::new();
-    let mut unread = vec![(address.to_owned(), kml.to_vec())];
-    while let Some((user, bytes)) = unread.pop() {
+    let mut to_scan = vec![(address.to_owned(), kml.to_vec())];
+    while let Some((referrer, bytes)) = to_scan.pop() {
         let Ok(text) = encoding::decode_xml(&bytes, None, &mut Vec::new()) else { continue };
         let Ok(root) = xml::parse(&text) else { continue };
-        for (link, ids) in links(&root) {
-            let file = kml::resolve(&link, &user);
+        for (link, ids) in find_links(&root) {
+            let file = kml::resolve(&link, &referrer);
             if file == address || address::file_of(&file) != address::file_of(address) {
                 continue;
             }
@@ -34,12 +35,12 @@ pub(crate) fn kml_dependencies(kml: &[u8], address: &Path) -> Result<Vec<(PathBu
                     continue;
                 }
                 all_ids.extend(ids);
-                content = edit_text(&content, |text| kml_layer::only_shared(text, all_ids))?;
+                content = edit_text(&content, |text| kml_extract::only_shared(text, all_ids))?;
             } else if files.contains_key(&file) {
                 continue;
             }
             if ["kml", "dae"].contains(&extension(&file).as_str()) {
-                unread.push((file.clone(), content.clone()));
+                to_scan.push((file.clone(), content.clone()));
             }
             files.insert(file, content);
         }
@@ -48,18 +49,21 @@ pub(crate) fn kml_dependencies(kml: &[u8], address: &Path) -> Result<Vec<(PathBu
 }
 
 /// Every text in `root` that looks like the relative path of a file, with the ids in that file that are named after `#`.
-fn links(root: &Element) -> BTreeMap<String, BTreeSet<String>> {
+fn find_links(root: &Element) -> BTreeMap<String, BTreeSet<String>> {
     let mut links: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
     let mut add = |text: &str| {
         // A description is HTML, in which a path stands between quotes, after `=`, or in the brackets of `url()`.
         let quoted = text.split(['"', '\'', '<', '>']);
-        let bare = text.split(|letter: char| letter.is_whitespace() || "\"'<>()=,;".contains(letter));
+        let bare = text.split(|character: char| character.is_whitespace() || "\"'<>()=,;".contains(character));
         for candidate in [text].into_iter().chain(text.split('"')).chain(quoted).chain(bare) {
             let candidate = xml::unescape(candidate.trim());
             let (path, id) = candidate.split_once('#').unwrap_or((&candidate, ""));
             let path = path.split('?').next().unwrap_or_default();
             if is_relative_path(path) {
-                links.entry(path.to_owned()).or_default().extend((!id.is_empty()).then(|| id.to_owned()));
+                let ids = links.entry(path.to_owned()).or_default();
+                if !id.is_empty() {
+                    ids.insert(id.to_owned());
+                }
             }
         }
     };

@@ -1,10 +1,9 @@
 //! Edits the WKT in a cell of a table.
 
+use super::row_change::{RowChange, parse_positions};
 use crate::error::Cause;
-use crate::vector::changes::splice::Splices;
-use crate::vector::changes::working_copy::LoadedLayer;
-use crate::vector::convert::csv::add_wkt;
-use crate::vector::edit::change::{Change, positions};
+use crate::vector::changes::{Splices, WorkingCopy};
+use crate::vector::ogr::to_wkt;
 
 /// The text of each vertex, in order.
 fn vertices(wkt: &str) -> Vec<&str> {
@@ -12,15 +11,15 @@ fn vertices(wkt: &str) -> Vec<&str> {
     wkt.split(['(', ')', ',']).map(str::trim).filter(is_vertex).collect()
 }
 
-/// What `cell` becomes, which is where the row of `layer` with this index has its geometry.
-pub(crate) fn edited(cell: &str, layer: &LoadedLayer, row_index: usize) -> Result<String, Cause> {
+/// The new text for `cell`, which holds the geometry of the row of `layer` with this index.
+pub(super) fn edited(cell: &str, layer: &WorkingCopy, row_index: usize) -> Result<String, Cause> {
     let vertices = vertices(cell);
-    let change = Change::new(layer, row_index, positions(&vertices))?;
+    let change = RowChange::new(layer, row_index, parse_positions(&vertices))?;
     if change.lineage.is_repaired {
         // PostGIS puts `SRID=4326;` in front.
         let mut wkt = cell[..cell.find(';').map_or(0, |semicolon| semicolon + 1)].to_owned();
         for shape in change.row.shapes() {
-            add_wkt(shape, true, &mut wkt);
+            wkt += &to_wkt(shape);
         }
         return Ok(wkt);
     }

@@ -2,41 +2,49 @@
 
 use std::path::{Path, PathBuf};
 
-use drape_data::cache::Cache;
+use drape_data::cache::{Cache, Key};
 use drape_data::tiles::GeometryCounts;
 use drape_data::{Crs, Features, FileError};
+use drape_geometry::antimeridian::Wrap;
 use drape_geometry::plane::Bounds;
 use gdal::vector::LayerAccess;
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
+use super::version::{absolute, cache_key, version_of};
 use crate::crs::Proj;
 use crate::error::{Cause, in_file};
 use crate::library::{quietly, take_warnings};
-use crate::vector::large::version::{absolute, key, version_of};
-use crate::vector::large::{MIN_STREAMED_VERTICES, is_full};
-use crate::vector::ogr::row::Row;
-use crate::vector::place::centre::Sectors;
-use crate::vector::place::chains::{Wrap, wrap_within};
-use crate::vector::read::batches::LayerReader;
+use crate::vector::ogr::{Row, declared_crs, ensure_complete};
+use crate::vector::place::{UsedLongitudes, wrap_within};
 use crate::vector::read::part_modes::rows_to_draw;
-use crate::vector::read::source::{Source, declared_crs};
-use crate::vector::{VectorOptions, completed, is_whole};
+use crate::vector::read::{Batch, BatchReader, VectorOptions, choose_layers, finish_layer, open_sources};
 
-/// One layer of a file.
+/// A layer with at least this many vertices is tiled and streamed, instead of being held in memory.
+pub const MIN_STREAMED_VERTICES: usize = 1_000_000;
+
+/// Whether `batch` has as much of a large layer as is held in memory at once.
+pub(super) fn is_batch_full(batch: &Batch) -> bool {
+    const MAX_VERTICES: usize = 250_000;
+    const MAX_VALUES: usize = 500_000;
+    batch.paths.vertex_count() >= MAX_VERTICES || batch.row_count * batch.values.len().max(1) >= MAX_VALUES
+}
+
+/// What [`survey_layers`] returns for one layer.
 pub enum Surveyed {
-    /// It has been read.
+    /// A layer that has been read whole.
     Small(Features),
-    /// It has yet to be prepared.
+    /// A layer that still has to be tiled.
     Large(LayerSurvey),
 }
 
-/// What a survey finds of a large layer.
+/// The part of a [`LayerSurvey`] that is stored in the cache.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Findings {
+pub(super) struct Findings {
     pub name: String,
     crs_wkt: Option<String>,
-    /// As bits, since a frame that follows from them must come out the same each time.
+    /// The corners of the extent. Positions are stored as bits, because a frame that is derived from them is part of a
+    /// cache key, and must come out exactly the same each time.
     extent: [[u64; 2]; 2],
     centre: [u64; 2],
     pub rows: usize,
@@ -44,16 +52,16 @@ pub(crate) struct Findings {
     fields: Vec<String>,
 }
 
-/// A layer that is too large to hold.
+/// What is known of a large layer before it is tiled.
 #[derive(Clone, Debug)]
 pub struct LayerSurvey {
-    /// Its own CRS.
+    /// The CRS that the layer's coordinates are in.
     pub crs: Option<Crs>,
-    pub(crate) found: Findings,
-    pub(crate) address: PathBuf,
-    pub(crate) options: VectorOptions,
-    /// False for a file that only points to others, whose changes would go unseen.
-    pub(crate) is_self_contained: bool,
+    pub(super) findings: Findings,
+    pub(super) address: PathBuf,
+    pub(super) options: VectorOptions,
+    /// False for a VRT, which only points to other files. Their changes would go unnoticed.
+    pub(super) is_cacheable: bool,
 }
 
 fn to_bits(position: DVec2) -> [u64; 2] {
@@ -65,153 +73,176 @@ fn from_bits(bits: [u64; 2]) -> DVec2 {
 }
 
 impl LayerSurvey {
-    fn new(
-        found: Findings,
-        crs: Option<Crs>,
-        address: &Path,
-        options: &VectorOptions,
-        is_self_contained: bool,
-    ) -> Self {
-        Self { crs, found, address: address.to_owned(), options: options.clone(), is_self_contained }
-    }
-
-    /// Its file.
+    /// The file that has the layer.
     pub fn address(&self) -> &Path {
         &self.address
     }
 
-    /// Its name in its file.
+    /// The layer's name in its file.
     pub fn name(&self) -> &str {
-        &self.found.name
+        &self.findings.name
     }
 
-    /// As [`layer_centre`](crate::layer_centre).
+    /// The centre of the layer in its own CRS, as [`layer_centre`](crate::layer_centre) defines it.
     pub fn centre(&self) -> DVec2 {
-        from_bits(self.found.centre)
+        from_bits(self.findings.centre)
     }
 
+    /// The bounding box of the layer in its own CRS.
     pub(crate) fn extent(&self) -> Bounds {
-        Bounds::from_points(self.found.extent.map(from_bits))
+        Bounds::from_points(self.findings.extent.map(from_bits))
     }
 
-    /// What its first million vertices are part of.
+    /// The counts of points, lines and polygons in the rows that have the first [`MIN_STREAMED_VERTICES`].
     pub fn first_rows(&self) -> GeometryCounts {
-        self.found.first_rows
+        self.findings.first_rows
     }
 
-    /// The names of its attributes.
+    /// The names of the layer's fields.
     pub fn fields(&self) -> &[String] {
-        &self.found.fields
+        &self.findings.fields
     }
 }
 
-/// Where a layer is, and how long.
-struct Size {
-    extent: Bounds,
-    centre: DVec2,
-    rows: usize,
-}
-
-/// The size in a layer's header, if it has one and `seen` does not belie it.
-fn declared_size(layer: &impl LayerAccess, seen: Bounds) -> Option<Size> {
-    let envelope = quietly(|| layer.try_get_extent()).ok().flatten()?;
-    let extent =
-        Bounds { min: DVec2::new(envelope.MinX, envelope.MinY), max: DVec2::new(envelope.MaxX, envelope.MaxY) };
-    let rounded_up = extent.grown(extent.size().max_element() * 1e-3);
-    let is_credible = extent.size().is_finite() && rounded_up.contains(seen.min) && rounded_up.contains(seen.max);
-    let (extent, rows) = (extent.union(seen), layer.try_feature_count()? as usize);
-    is_credible.then(|| Size { extent, centre: extent.centre(), rows })
-}
-
-/// The size of a layer, from reading all of it.
-fn scan(layer: &mut impl LayerAccess, crs: Option<&Crs>) -> Result<Size, Cause> {
-    let (mut reader, mut extent) = (LayerReader::new(layer), Bounds::EMPTY);
-    let mut sectors = crs.and_then(Wrap::for_metric).map(Sectors::new);
-    let mut rows = layer.features().map(Row::from).peekable();
-    while rows.peek().is_some() {
-        let batch = reader.read(&mut rows, is_full);
-        extent = extent.union(batch.paths.bounds());
-        sectors.iter_mut().for_each(|sectors| sectors.add(&batch.paths));
-    }
-    drop(rows);
-    is_whole(layer, reader.count)?;
-    let sectors = sectors.filter(|_| wrap_within(crs, extent).is_some());
-    let centre = sectors.map_or(extent.centre(), |sectors| sectors.centre(extent));
-    Ok(Size { extent, centre, rows: reader.count })
-}
-
-fn survey_files(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>, Cause> {
-    take_warnings();
-    let (sources, mut layers) = (Source::open_all(address, options)?, Vec::new());
-    for chosen in Source::chosen_layers(&sources, address, options.layer.as_deref())? {
-        let source = &sources[chosen.source];
-        let mut layer = source.dataset.layer(chosen.index)?;
-        let mut reader = LayerReader::new(&layer);
-        let first =
-            reader.read(&mut rows_to_draw(&mut layer), |batch| batch.paths.vertex_count() >= MIN_STREAMED_VERTICES);
-        if first.paths.vertex_count() < MIN_STREAMED_VERTICES {
-            let whole = Features { name: chosen.name, ..reader.finish(&layer, first)? };
-            layers.extend(completed(whole, source, options).map(Surveyed::Small));
-            continue;
-        }
-        let crs_within = |layer: &_, bounds| declared_crs(layer, bounds).or(options.crs.clone());
-        let likely_crs = crs_within(&layer, first.paths.bounds());
-        let Size { extent, centre, rows } = match declared_size(&layer, first.paths.bounds()) {
-            Some(size) if wrap_within(likely_crs.as_ref(), size.extent).is_none() => size,
-            _ => scan(&mut layer, likely_crs.as_ref())?,
-        };
-        let crs = crs_within(&layer, extent);
-        let found = Findings {
-            name: chosen.name,
-            crs_wkt: crs.as_ref().map(|crs| crs.wkt.to_string()),
-            extent: [extent.min, extent.max].map(to_bits),
-            centre: to_bits(centre),
-            rows,
-            first_rows: GeometryCounts::of(&first.paths),
-            fields: reader.field_names().map(str::to_owned).collect(),
-        };
-        // Preparing it meets the same ones again.
-        take_warnings();
-        let is_self_contained = source.dataset.driver().short_name() != "OGR_VRT";
-        layers.push(Surveyed::Large(LayerSurvey::new(found, crs, address, options, is_self_contained)));
-    }
-    Ok(layers)
-}
-
-/// As [`read_layers_to_draw`](crate::read_layers_to_draw), but for those that are large.
+/// Like [`read_layers_to_draw`](crate::read_layers_to_draw), but large layers are only surveyed.
 ///
-/// The survey of a file that has only large layers is kept in `cache`, since GDAL parses all of some formats to open them.
+/// If a file has only large layers, its survey is kept in `cache`, since GDAL parses some formats whole just to open them.
 pub fn survey_layers(
     address: &Path,
     options: &VectorOptions,
     cache: Option<&Cache>,
 ) -> Result<Vec<Surveyed>, FileError> {
     in_file(address, || {
-        let kept = cache.and_then(|cache| Some((cache, key("survey", address, options, version_of(address)?))));
-        let revive = |found: Findings| {
-            let crs = found.crs_wkt.as_deref().map(Crs::parse).transpose().ok()?;
-            Some(Surveyed::Large(LayerSurvey::new(found, crs, address, options, true)))
+        let Some((cache, version)) = cache.and_then(|cache| Some((cache, version_of(address)?))) else {
+            return survey_file(address, options);
         };
-        let entry = kept.as_ref().and_then(|(cache, key)| cache.open(key));
-        let known = entry.and_then(|(_, root)| serde_json::from_slice::<Vec<Findings>>(&root).ok());
-        if let Some(layers) = known.and_then(|all| all.into_iter().map(revive).collect()) {
+        let key = cache_key("survey", address, options, version);
+        if let Some(layers) = load_survey(cache, &key, address, options) {
             return Ok(layers);
         }
-
-        let layers = survey_files(address, options)?;
-        let findings = layers.iter().map(|layer| match layer {
-            Surveyed::Large(large) if large.is_self_contained => Some(&large.found),
-            _ => None,
-        });
-        let Some(findings) = findings.collect::<Option<Vec<_>>>().filter(|all| !all.is_empty()) else {
-            return Ok(layers);
-        };
-        let root = serde_json::to_vec(&findings).map_err(|error| error.to_string())?;
-        if let Some((cache, key)) = kept.filter(|(_, key)| version_of(address).as_ref() == Some(&key.version)) {
-            // A cache that cannot be written gets its note when the layer is prepared.
-            let label = format!("{}, its list of layers", absolute(address).display());
-            cache.draft().and_then(|draft| draft.keep(&key, &label, root)).ok();
-        }
+        let layers = survey_file(address, options)?;
+        // A cache that cannot be written gets its note when the layer is tiled.
+        store_survey(cache, &key, address, &layers);
         Ok(layers)
     })
+}
+
+fn load_survey(cache: &Cache, key: &Key, address: &Path, options: &VectorOptions) -> Option<Vec<Surveyed>> {
+    let (_, json) = cache.open(key)?;
+    let mut layers = Vec::new();
+    for findings in serde_json::from_slice::<Vec<Findings>>(&json).ok()? {
+        layers.push(Surveyed::Large(LayerSurvey {
+            crs: findings.crs_wkt.as_deref().map(Crs::parse).transpose().ok()?,
+            findings,
+            address: address.to_owned(),
+            options: options.clone(),
+            is_cacheable: true,
+        }));
+    }
+    Some(layers)
+}
+
+/// Stores the survey if all `layers` are large and cacheable, and the file has not changed since `key` was made.
+fn store_survey(cache: &Cache, key: &Key, address: &Path, layers: &[Surveyed]) -> Option<()> {
+    let mut all_findings = Vec::new();
+    for layer in layers {
+        match layer {
+            Surveyed::Large(survey) if survey.is_cacheable => all_findings.push(&survey.findings),
+            _ => return None,
+        }
+    }
+    if all_findings.is_empty() || version_of(address)? != key.version {
+        return None;
+    }
+    let label = format!("{}, its list of layers", absolute(address).display());
+    cache.draft().ok()?.keep(key, &label, serde_json::to_vec(&all_findings).ok()?).ok()
+}
+
+fn survey_file(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>, Cause> {
+    take_warnings();
+    let sources = open_sources(address, options)?;
+    let mut layers = Vec::new();
+    for location in choose_layers(&sources, address, options.layer.as_deref())? {
+        let source = &sources[location.source];
+        let mut layer = source.dataset.layer(location.index)?;
+        let mut reader = BatchReader::new(&layer);
+        let is_large = |batch: &Batch| batch.paths.vertex_count() >= MIN_STREAMED_VERTICES;
+        let first_batch = reader.read(&mut rows_to_draw(&mut layer), is_large);
+        if !is_large(&first_batch) {
+            let features = Features { name: location.name, ..reader.into_features(&layer, first_batch)? };
+            layers.extend(finish_layer(features, source, options).map(Surveyed::Small));
+            continue;
+        }
+
+        let crs_for = |layer: &_, bounds| declared_crs(layer, bounds).or(options.crs.clone());
+        let likely_crs = crs_for(&layer, first_batch.paths.bounds());
+        let size = match declared_size(&layer, first_batch.paths.bounds()) {
+            // The centre of a layer that may cross 180° does not follow from its extent.
+            Some(size) if wrap_within(likely_crs.as_ref(), size.extent).is_none() => size,
+            _ => measure(&mut layer, likely_crs.as_ref())?,
+        };
+        let crs = crs_for(&layer, size.extent);
+        let findings = Findings {
+            name: location.name,
+            crs_wkt: crs.as_ref().map(|crs| crs.wkt.to_string()),
+            extent: [size.extent.min, size.extent.max].map(to_bits),
+            centre: to_bits(size.centre),
+            rows: size.rows,
+            first_rows: GeometryCounts::of(&first_batch.paths),
+            fields: reader.field_names().map(str::to_owned).collect(),
+        };
+        // Tiling will meet the same warnings again, and report them.
+        take_warnings();
+        layers.push(Surveyed::Large(LayerSurvey {
+            crs,
+            findings,
+            address: address.to_owned(),
+            options: options.clone(),
+            is_cacheable: source.driver_name() != "OGR_VRT",
+        }));
+    }
+    Ok(layers)
+}
+
+/// Where a layer is, and how many rows it has.
+struct Size {
+    extent: Bounds,
+    centre: DVec2,
+    rows: usize,
+}
+
+/// The size that the file's header gives for `layer`, if it has one that agrees with the geometry `seen` so far.
+fn declared_size(layer: &impl LayerAccess, seen: Bounds) -> Option<Size> {
+    let envelope = quietly(|| layer.try_get_extent()).ok().flatten()?;
+    let declared =
+        Bounds { min: DVec2::new(envelope.MinX, envelope.MinY), max: DVec2::new(envelope.MaxX, envelope.MaxY) };
+    // A header may have rounded its numbers.
+    let with_margin = declared.grown(declared.size().max_element() * 1e-3);
+    if !(declared.size().is_finite() && with_margin.contains(seen.min) && with_margin.contains(seen.max)) {
+        return None;
+    }
+    let extent = declared.union(seen);
+    Some(Size { extent, centre: extent.centre(), rows: layer.try_feature_count()? as usize })
+}
+
+/// Finds the size of `layer` by reading all of it.
+fn measure(layer: &mut impl LayerAccess, crs: Option<&Crs>) -> Result<Size, Cause> {
+    let mut reader = BatchReader::new(layer);
+    let mut extent = Bounds::EMPTY;
+    let mut longitudes = crs.and_then(Wrap::for_metric).map(UsedLongitudes::new);
+    let mut rows = layer.features().map(Row::from).peekable();
+    while rows.peek().is_some() {
+        let batch = reader.read(&mut rows, is_batch_full);
+        extent = extent.union(batch.paths.bounds());
+        if let Some(longitudes) = &mut longitudes {
+            longitudes.add(&batch.paths);
+        }
+    }
+    drop(rows);
+    ensure_complete(layer, reader.rows_read)?;
+    let centre = match longitudes {
+        Some(longitudes) if wrap_within(crs, extent).is_some() => longitudes.centre(extent),
+        _ => extent.centre(),
+    };
+    Ok(Size { extent, centre, rows: reader.rows_read })
 }

@@ -1,26 +1,29 @@
-//! Tells whether the files of a dataset are still as they were.
+//! Builds cache keys that change whenever the files of a dataset do.
 
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
 
 use drape_data::cache::Key;
 
-use crate::vector::VectorOptions;
-use crate::{address, gdal_version};
+use crate::address::{self, extension};
+use crate::library::gdal_version;
+use crate::vector::read::VectorOptions;
 
-/// It must rise with any change to what is stored, or to how it is worked out.
-const FORMAT: u32 = 4;
+/// The version of the cached data. Raise it with any change to what is stored, or to how that is computed.
+const CACHE_FORMAT: u32 = 4;
 
-/// GDAL does not tell all that it reads, so any file of the same stem counts as a sidecar, unless it ends like this.
-const NO_SIDECARS: [&str; 14] =
+/// GDAL does not report every file that it reads, and has more formats than the table of sidecars. So every file with
+/// the dataset's stem is watched, unless it has one of these extensions.
+const IGNORED_EXTENSIONS: [&str; 14] =
     ["png", "jpg", "tif", "svg", "mp4", "pdf", "md", "log", "toml", "qml", "qgs", "qgz", "gpkg-shm", "sqlite-shm"];
-/// These have no sidecars, but for the logs of SQLite.
-const WHOLE_FORMATS: [&str; 6] = ["gpkg", "sqlite", "fgb", "geojson", "parquet", "zip"];
+/// Formats that are a single file, apart from SQLite's logs.
+const SINGLE_FILE_FORMATS: [&str; 6] = ["gpkg", "sqlite", "fgb", "geojson", "parquet", "zip"];
 
-/// The time of the last change is there too, since that of the last write can be set back.
+/// The inode and its time of change. Unlike the modification time, a program cannot set those back.
 #[cfg(unix)]
 fn identity(metadata: &Metadata) -> String {
     use std::os::unix::fs::MetadataExt;
+
     format!("{} {} {}", metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
 }
 
@@ -29,44 +32,48 @@ fn identity(metadata: &Metadata) -> String {
     format!("{:?}", metadata.created().ok())
 }
 
-/// All that is in a folder, or a file with its namesakes.
-fn files_of(dataset: &Path) -> Option<Vec<PathBuf>> {
-    let list = |folder: &Path| Some(fs::read_dir(folder).ok()?.flatten().map(|file| file.path()).collect::<Vec<_>>());
+/// The files that may be read for `dataset`: all that are in it if it is a folder, and otherwise those with its stem.
+fn watched_files(dataset: &Path) -> Option<Vec<PathBuf>> {
+    let list = |folder: &Path| Some(fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).collect::<Vec<_>>());
     if dataset.is_dir() {
         return list(dataset);
     }
-    let prefix = match WHOLE_FORMATS.contains(&crate::address::extension(dataset).as_str()) {
-        true => dataset.file_name()?.to_string_lossy().to_lowercase() + "-",
-        false => address::stem(dataset).to_lowercase() + ".",
+    let prefix = if SINGLE_FILE_FORMATS.contains(&extension(dataset).as_str()) {
+        dataset.file_name()?.to_string_lossy().to_lowercase() + "-"
+    } else {
+        address::stem(dataset).to_lowercase() + "."
     };
-    let is_sidecar = |file: &PathBuf| {
+    let may_be_sidecar = |file: &PathBuf| {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        name.starts_with(&prefix) && !NO_SIDECARS.contains(&crate::address::extension(file).as_str()) && file != dataset
+        name.starts_with(&prefix) && !IGNORED_EXTENSIONS.contains(&extension(file).as_str()) && file != dataset
     };
-    Some(list(dataset.parent()?)?.into_iter().filter(is_sidecar).chain([dataset.to_owned()]).collect())
+    Some(list(dataset.parent()?)?.into_iter().filter(may_be_sidecar).chain([dataset.to_owned()]).collect())
 }
 
-/// The state of all that is read from `address`. None if that is no file or folder on disk.
-pub(crate) fn version_of(address: &Path) -> Option<String> {
+/// Describes the current state of the dataset at `address`, and the versions of the programs that read it. Returns
+/// `None` if it is not a file or folder on disk.
+pub(super) fn version_of(address: &Path) -> Option<String> {
     let dataset = std::path::absolute(address::file_of(address)).ok().filter(|dataset| dataset.exists())?;
-    // Behind a link, SQLite keeps its log beside the target.
-    let mut files = [files_of(&dataset)?, files_of(&dataset.canonicalize().ok()?)?].concat();
+    // Behind a symbolic link, SQLite keeps its log beside the target.
+    let mut files = [watched_files(&dataset)?, watched_files(&dataset.canonicalize().ok()?)?].concat();
     files.sort();
     files.dedup();
-    // SQLite leaves an empty log beside a file that it only reads.
-    let stamp = |file: &PathBuf| {
-        let metadata = file.metadata().ok().filter(|metadata| metadata.len() > 0)?;
-        Some(format!("{file:?} {} {:?} {}\n", metadata.len(), metadata.modified().ok(), identity(&metadata)))
-    };
-    let stamps: String = files.iter().filter_map(stamp).collect();
-    Some(format!("format {FORMAT}, drape {}, GDAL {}\n{stamps}", env!("CARGO_PKG_VERSION"), gdal_version()))
+    let mut version = format!("format {CACHE_FORMAT}, drape {}, GDAL {}\n", env!("CARGO_PKG_VERSION"), gdal_version());
+    for file in files {
+        // Empty files do not count, since SQLite leaves an empty log beside a file that it only reads.
+        if let Some(metadata) = file.metadata().ok().filter(|metadata| metadata.len() > 0) {
+            version += &format!("{file:?} {} {:?} {}\n", metadata.len(), metadata.modified().ok(), identity(&metadata));
+        }
+    }
+    Some(version)
 }
 
-pub(crate) fn absolute(address: &Path) -> PathBuf {
+/// `address` as an absolute path, if it can be made one.
+pub(super) fn absolute(address: &Path) -> PathBuf {
     std::path::absolute(address).unwrap_or(address.to_owned())
 }
 
-/// The key of `what`, as made from a dataset that has this version.
-pub(crate) fn key(what: &str, address: &Path, options: &VectorOptions, version: String) -> Key {
-    Key { subject: format!("{what}\n{:?}\n{options:?}", absolute(address)), version }
+/// The cache key for a `product` of the dataset at `address`, such as its survey. `version` is from [`version_of`].
+pub(super) fn cache_key(product: &str, address: &Path, options: &VectorOptions, version: String) -> Key {
+    Key { subject: format!("{product}\n{:?}\n{options:?}", absolute(address)), version }
 }

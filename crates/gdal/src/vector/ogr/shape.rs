@@ -1,97 +1,112 @@
-//! The geometries of OGR.
+//! Borrowed and owned OGR geometries.
+//!
+//! A geometry is a tree. Its *leaves* are the points, lines and rings, which have vertices. Polygons and collections
+//! have only *parts*.
 
 use std::marker::PhantomData;
 
 use drape_geometry::plane::{Bounds, signed_area};
-use drape_geometry::vertices::{Vertex, position};
+use drape_geometry::vertices::{Vertex, VertexSource, position};
 use gdal_sys::{OGRGeometryH, OGRwkbGeometryType as Wkb};
 use glam::DVec2;
 
+use crate::crs::fits_degrees;
 use crate::library::text;
 
-/// A geometry, or a part of one, that something else owns.
+/// The distance in bytes between the same axis of two consecutive vertices.
+const STRIDE: i32 = size_of::<Vertex>() as i32;
+
+/// A geometry, or a part of one, that a row or an [`OwnedShape`] owns.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape<'a>(OGRGeometryH, PhantomData<&'a ()>);
 
 impl Shape<'_> {
+    /// Wraps `handle`, unless it is null.
+    ///
     /// # Safety
     /// `handle` is null, or a geometry that outlives the shape.
-    pub unsafe fn new(handle: OGRGeometryH) -> Option<Self> {
+    pub(super) unsafe fn new(handle: OGRGeometryH) -> Option<Self> {
         (!handle.is_null()).then_some(Self(handle, PhantomData))
     }
 
-    /// Its type, with Z and M.
+    /// The geometry type, including whether it has Z and M.
     pub fn full_type(self) -> Wkb::Type {
-        // SAFETY: the geometry is live. So it is in the other methods.
+        // SAFETY: the geometry is live.
         unsafe { gdal_sys::OGR_G_GetGeometryType(self.0) }
     }
 
-    /// Its type, as if it had only X and Y.
+    /// The geometry type, regardless of Z and M.
     pub fn flat_type(self) -> Wkb::Type {
-        // SAFETY: any number is allowed.
+        // SAFETY: the function accepts any number.
         unsafe { gdal_sys::OGR_GT_Flatten(self.full_type()) }
     }
 
-    /// Its type as WKT spells it.
+    /// The WKT keyword of the geometry type, such as `POLYGON`.
     pub fn type_name(self) -> String {
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         unsafe { text(gdal_sys::OGR_G_GetGeometryName(self.0)) }
     }
 
     pub fn is_empty(self) -> bool {
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         unsafe { gdal_sys::OGR_G_IsEmpty(self.0) != 0 }
     }
 
     pub fn has_z(self) -> bool {
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         unsafe { gdal_sys::OGR_G_Is3D(self.0) != 0 }
     }
 
     pub fn has_m(self) -> bool {
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         unsafe { gdal_sys::OGR_G_IsMeasured(self.0) != 0 }
     }
 
-    /// Gives all its vertices an M of zero, unless they have one.
+    /// Gives every vertex an M of zero, unless the geometry has M already.
     pub fn add_m_axis(self) {
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         unsafe { gdal_sys::OGR_G_SetMeasured(self.0, 1) }
     }
 
+    /// Whether the geometry contains a circular arc.
     pub fn has_curves(self) -> bool {
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         unsafe { gdal_sys::OGR_G_HasCurveGeometry(self.0, 1) != 0 }
     }
 
-    /// Whether it has vertices of its own, and no parts.
+    /// Whether the geometry has vertices of its own, rather than parts.
     pub fn is_leaf(self) -> bool {
         matches!(self.flat_type(), Wkb::wkbPoint | Wkb::wkbLineString | Wkb::wkbLinearRing | Wkb::wkbCircularString)
     }
 
-    /// Its rings or members.
+    /// Whether the geometry is a single polygon, with straight or curved rings.
+    pub fn is_polygon(self) -> bool {
+        matches!(self.flat_type(), Wkb::wkbPolygon | Wkb::wkbCurvePolygon)
+    }
+
+    /// The rings of a polygon, or the members of a collection.
     pub fn parts(self) -> impl Iterator<Item = Self> {
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         let count = unsafe { gdal_sys::OGR_G_GetGeometryCount(self.0) };
-        // SAFETY: a part lives as long as its whole.
+        // SAFETY: a part lives as long as the geometry that it is in.
         (0..count).filter_map(move |index| unsafe { Self::new(gdal_sys::OGR_G_GetGeometryRef(self.0, index)) })
     }
 
-    /// Gives `visit` a copy whose curves are fine lines.
-    pub fn with_lines_for_curves<T>(self, visit: impl FnOnce(Shape) -> T) -> T {
-        visit(OwnedShape::with_lines_for_curves(self).as_ref().map_or(self, OwnedShape::shape))
+    /// Calls `visit` with a copy in which short straight segments replace the curves.
+    pub fn with_linearized<T>(self, visit: impl FnOnce(Shape) -> T) -> T {
+        visit(OwnedShape::linearized(self).as_ref().map_or(self, OwnedShape::shape))
     }
 
     pub fn bounds(self) -> Bounds {
         let mut envelope = gdal_sys::OGREnvelope { MinX: 0.0, MaxX: 0.0, MinY: 0.0, MaxY: 0.0 };
-        // SAFETY: see `full_type`.
+        // SAFETY: the geometry is live.
         unsafe { gdal_sys::OGR_G_GetEnvelope(self.0, &raw mut envelope) };
         Bounds { min: DVec2::new(envelope.MinX, envelope.MinY), max: DVec2::new(envelope.MaxX, envelope.MaxY) }
     }
 
-    /// As little-endian ISO WKB.
+    /// Encodes the geometry as little-endian ISO WKB.
     pub fn to_wkb(self) -> Vec<u8> {
-        // SAFETY: the buffer has the size that GDAL asks for.
+        // SAFETY: the geometry is live, and the buffer has the size that GDAL asks for.
         unsafe {
             let mut bytes = vec![0; gdal_sys::OGR_G_WkbSizeEx(self.0)];
             gdal_sys::OGR_G_ExportToIsoWkb(self.0, gdal_sys::OGRwkbByteOrder::wkbNDR, bytes.as_mut_ptr());
@@ -99,85 +114,102 @@ impl Shape<'_> {
         }
     }
 
-    /// Fills `into` with the vertices of a leaf.
-    pub fn read(self, into: &mut Vec<Vertex>) {
-        // SAFETY: `into` has room for every point, at the stride given.
-        unsafe {
-            into.clear();
-            into.resize(gdal_sys::OGR_G_GetPointCount(self.0) as usize, [0.0; 4]);
-            let first = into.as_mut_ptr().cast::<f64>();
-            let at = |axis: usize, is_present: bool| {
-                if is_present { first.wrapping_add(axis).cast() } else { std::ptr::null_mut() }
-            };
-            let (x, y, z, m) = (at(0, true), at(1, true), at(2, self.has_z()), at(3, self.has_m()));
-            if !into.is_empty() {
-                gdal_sys::OGR_G_GetPointsZM(self.0, x, 32, y, 32, z, 32, m, 32);
-            }
+    /// Replaces the contents of `buffer` with the vertices of this leaf. An axis that it lacks is zero.
+    pub fn read_vertices(self, buffer: &mut Vec<Vertex>) {
+        // SAFETY: the geometry is live.
+        let count = unsafe { gdal_sys::OGR_G_GetPointCount(self.0) };
+        buffer.clear();
+        buffer.resize(count as usize, [0.0; 4]);
+        if buffer.is_empty() {
+            return;
         }
+        let [x, y, z, m] = self.axis_pointers(buffer.as_mut_ptr());
+        // SAFETY: the buffer has room for every vertex, at the stride given.
+        unsafe { gdal_sys::OGR_G_GetPointsZM(self.0, x, STRIDE, y, STRIDE, z, STRIDE, m, STRIDE) };
     }
 
-    /// A Shapefile tells holes by their running anticlockwise. GDAL's own guess takes a hole that has Z for a shell.
-    pub fn wind_for_shapefile(self) {
-        if self.flat_type() != Wkb::wkbPolygon {
-            return self.parts().for_each(Self::wind_for_shapefile);
+    /// Replaces the vertices of this leaf. It keeps the axes that it has.
+    pub fn set_vertices(self, vertices: &[Vertex]) {
+        let [x, y, z, m] = self.axis_pointers(vertices.as_ptr().cast_mut());
+        let count = vertices.len() as i32;
+        // SAFETY: GDAL only reads the vertices, and no more than their count.
+        unsafe { gdal_sys::OGR_G_SetPointsZM(self.0, count, x, STRIDE, y, STRIDE, z, STRIDE, m, STRIDE) };
+    }
+
+    /// Replaces the vertices of this leaf with those that `sources` pick from `old`, or interpolate between them.
+    pub fn set_vertices_from(self, old: &[Vertex], sources: &[VertexSource]) {
+        let vertices: Vec<Vertex> = sources.iter().map(|source| source.vertex(|index| old[index])).collect();
+        self.set_vertices(&vertices);
+    }
+
+    /// Pointers to the X, Y, Z and M of the vertex at `first`. An axis that the geometry lacks has a null pointer.
+    fn axis_pointers(self, first: *mut Vertex) -> [*mut std::ffi::c_void; 4] {
+        let has_axis = [true, true, self.has_z(), self.has_m()];
+        std::array::from_fn(|axis| {
+            if has_axis[axis] { first.cast::<f64>().wrapping_add(axis).cast() } else { std::ptr::null_mut() }
+        })
+    }
+
+    /// The vertices of each leaf that has any, in order.
+    pub fn vertex_lists(self) -> Vec<Vec<Vertex>> {
+        if !self.is_leaf() {
+            return self.parts().flat_map(Self::vertex_lists).collect();
         }
         let mut vertices = Vec::new();
-        for (index, ring) in self.parts().enumerate() {
-            ring.read(&mut vertices);
-            if is_anticlockwise(&vertices.iter().map(position).collect::<Vec<_>>()) == (index == 0) {
-                vertices.reverse();
-                ring.write(&vertices);
-            }
-        }
+        self.read_vertices(&mut vertices);
+        if vertices.is_empty() { Vec::new() } else { vec![vertices] }
     }
 
-    /// Where the first of its [`Shape::lists`] starts.
+    /// Like [`Shape::vertex_lists`], but with short straight segments in place of curves.
+    pub fn linearized_vertex_lists(self) -> Vec<Vec<Vertex>> {
+        if self.has_curves() { self.with_linearized(|lines| lines.vertex_lists()) } else { self.vertex_lists() }
+    }
+
+    /// The X and Y of the first vertex.
     pub fn first_position(self) -> Option<DVec2> {
         if !self.is_leaf() {
             return self.parts().find_map(Self::first_position);
         }
-        // SAFETY: see `full_type`. The vertex is only read if there is one.
+        // SAFETY: the geometry is live, and the vertex is only read if there is one.
         unsafe {
-            let has_any = gdal_sys::OGR_G_GetPointCount(self.0) > 0;
-            has_any.then(|| DVec2::new(gdal_sys::OGR_G_GetX(self.0, 0), gdal_sys::OGR_G_GetY(self.0, 0)))
+            let has_vertex = gdal_sys::OGR_G_GetPointCount(self.0) > 0;
+            has_vertex.then(|| DVec2::new(gdal_sys::OGR_G_GetX(self.0, 0), gdal_sys::OGR_G_GetY(self.0, 0)))
         }
     }
 
-    /// The vertices of each of its leaves.
-    pub fn lists(self) -> Vec<Vec<Vertex>> {
-        if !self.is_leaf() {
-            return self.parts().flat_map(Self::lists).collect();
-        }
+    /// Makes outer rings run clockwise and holes anticlockwise, which is how a Shapefile tells them apart.
+    ///
+    /// GDAL can do this as it writes, but takes a hole that has Z for an outer ring.
+    pub fn wind_for_shapefile(self) {
         let mut vertices = Vec::new();
-        self.read(&mut vertices);
-        Vec::from_iter((!vertices.is_empty()).then_some(vertices))
-    }
-
-    /// Replaces the vertices of a leaf.
-    pub fn write(self, vertices: &[Vertex]) {
-        let at = |axis: usize, is_present: bool| {
-            if is_present { vertices.as_ptr().cast::<f64>().wrapping_add(axis).cast() } else { std::ptr::null() }
-        };
-        let (x, y, z, m) = (at(0, true), at(1, true), at(2, self.has_z()), at(3, self.has_m()));
-        // SAFETY: as in `read`. A null axis is one that the geometry does not have.
-        unsafe { gdal_sys::OGR_G_SetPointsZM(self.0, vertices.len() as i32, x, 32, y, 32, z, 32, m, 32) };
+        for (index, part) in self.parts().enumerate() {
+            if self.flat_type() != Wkb::wkbPolygon {
+                part.wind_for_shapefile();
+                continue;
+            }
+            part.read_vertices(&mut vertices);
+            if is_anticlockwise(&vertices) == (index == 0) {
+                vertices.reverse();
+                part.set_vertices(&vertices);
+            }
+        }
     }
 }
 
-/// A geometry that no row has yet.
+/// A geometry that belongs to no row.
 pub(crate) struct OwnedShape(OGRGeometryH);
 
 impl Drop for OwnedShape {
     fn drop(&mut self) {
-        // SAFETY: the geometry is ours alone. So it is in the other methods.
+        // SAFETY: this value owns the geometry.
         unsafe { gdal_sys::OGR_G_DestroyGeometry(self.0) }
     }
 }
 
 impl OwnedShape {
-    /// An empty geometry of a type that GDAL knows, with the axes that `model` has.
+    /// An empty geometry that has Z and M if `model` has them. `flat_type` must be a type that GDAL knows.
     pub fn empty(flat_type: Wkb::Type, model: Shape) -> Self {
-        // SAFETY: see `drop`.
+        // SAFETY: the geometry is new, so nothing else refers to it.
         unsafe {
             let handle = gdal_sys::OGR_G_CreateGeometry(flat_type);
             gdal_sys::OGR_G_Set3D(handle, model.has_z().into());
@@ -191,17 +223,17 @@ impl OwnedShape {
         Self(unsafe { gdal_sys::OGR_G_Clone(shape.0) })
     }
 
-    /// A copy whose curves are fine lines.
-    pub fn with_lines_for_curves(shape: Shape) -> Option<Self> {
+    /// A copy of `shape` in which each curve is replaced by segments of at most one degree of arc.
+    pub fn linearized(shape: Shape) -> Option<Self> {
         // SAFETY: the shape is live.
         let handle = unsafe { gdal_sys::OGR_G_GetLinearGeometry(shape.0, 1.0, std::ptr::null_mut()) };
         (!handle.is_null()).then(|| Self(handle))
     }
 
-    /// Adds rings or members.
+    /// Adds rings to a polygon, or members to a collection.
     pub fn with_parts(self, parts: impl IntoIterator<Item = Self>) -> Self {
         for part in parts {
-            // SAFETY: see `drop`. GDAL takes the part over only if it fits.
+            // SAFETY: both geometries are live. GDAL takes ownership of the part only if it succeeds.
             if unsafe { gdal_sys::OGR_G_AddGeometryDirectly(self.0, part.0) } == gdal_sys::OGRErr::OGRERR_NONE {
                 part.into_handle();
             }
@@ -213,24 +245,26 @@ impl OwnedShape {
         Shape(self.0, PhantomData)
     }
 
-    pub fn into_handle(self) -> OGRGeometryH {
+    /// Gives up ownership of the geometry.
+    pub(super) fn into_handle(self) -> OGRGeometryH {
         std::mem::ManuallyDrop::new(self).0
     }
 }
 
-/// Whether a closed `ring` runs anticlockwise.
+/// Whether the closed `ring` runs anticlockwise, as GDAL judges it when it reads a Shapefile.
 ///
-/// An edge that jumps across 180° makes nonsense of the signed area. So a ring with an edge that long is judged by the
-/// turn at its lowest vertex, as GDAL judges it on reading. For a simple ring in any unit, the two agree.
-fn is_anticlockwise(ring: &[DVec2]) -> bool {
-    let by_area = signed_area(ring) > 0.0;
+/// An edge that jumps across 180° makes the signed area meaningless. A ring with such an edge is judged by the turn at
+/// its lowest vertex instead. For any other simple ring, the two methods agree.
+fn is_anticlockwise(ring: &[Vertex]) -> bool {
+    let ring: Vec<DVec2> = ring.iter().map(position).collect();
+    let has_positive_area = signed_area(&ring) > 0.0;
     let has_long_edge = ring.array_windows().any(|[a, b]| (a.x - b.x).abs() > 180.0);
-    if !has_long_edge || !crate::crs::fits_degrees(Bounds::from_points(ring.iter().copied())) {
-        return by_area;
+    if !has_long_edge || !fits_degrees(Bounds::from_points(ring.iter().copied())) {
+        return has_positive_area;
     }
     let corners = &ring[1..];
     let lowest = (0..corners.len()).min_by(|&a, &b| corners[a].y.total_cmp(&corners[b].y)).unwrap_or(0);
-    let [before, at, after] = [corners.len() - 1, 0, 1].map(|offset| corners[(lowest + offset) % corners.len()]);
-    let turn = (at - before).perp_dot(after - at);
-    if turn == 0.0 { by_area } else { turn > 0.0 }
+    let [previous, corner, next] = [corners.len() - 1, 0, 1].map(|offset| corners[(lowest + offset) % corners.len()]);
+    let turn = (corner - previous).perp_dot(next - corner);
+    if turn == 0.0 { has_positive_area } else { turn > 0.0 }
 }

@@ -1,35 +1,39 @@
-//! Chains on a map whose x repeats round the globe.
+//! Helpers for chains of vertices in a CRS whose X repeats round the globe.
 
 use drape_data::Crs;
-pub(crate) use drape_geometry::antimeridian::Wrap;
+use drape_geometry::antimeridian::Wrap;
 use drape_geometry::paths::{Path, Paths};
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
-/// How `crs` repeats, if `bounds` are so wide that what they hold may cross the antimeridian.
+/// How X repeats in `crs`, if `bounds` are so wide that their contents may cross the antimeridian.
 pub(crate) fn wrap_within(crs: Option<&Crs>, bounds: Bounds) -> Option<Wrap> {
     crs.and_then(Wrap::for_metric).filter(|wrap| bounds.size().x > wrap.period / 2.0)
 }
 
-/// The vertices of a path, with no jumps.
-pub(crate) fn unwrapped(map: &Paths, path: &Path, wrap: Option<Wrap>) -> Vec<DVec2> {
+/// The vertices of `path`, with X continuing past the antimeridian instead of jumping.
+pub(super) fn unwrapped(map: &Paths, path: &Path, wrap: Option<Wrap>) -> Vec<DVec2> {
     let mut chain = map.coords_of(path).to_vec();
-    wrap.inspect(|wrap| _ = wrap.unwrap(&mut chain, path.is_ring()));
+    if let Some(wrap) = wrap {
+        wrap.unwrap(&mut chain, path.is_ring());
+    }
     chain
 }
 
-/// `chain` with no edge longer than `step`, so that it can bend when projected. An edge gets the same vertices
-/// whichever way it runs.
-pub(crate) fn densified(chain: &[DVec2], step: f64) -> impl Iterator<Item = DVec2> {
-    const MOST_PIECES: f64 = 4096.0;
-    let edges = chain.windows(2).flat_map(move |edge| {
-        let (a, b) = (edge[0], edge[1]);
-        let pieces = ((b - a).abs().max_element() / step).ceil().clamp(1.0, MOST_PIECES) as u32;
-        let between = move |index: u32| match a.to_array() < b.to_array() {
-            true => a + (b - a) * (f64::from(index) / f64::from(pieces)),
-            false => b + (a - b) * (f64::from(pieces - index) / f64::from(pieces)),
+/// Adds vertices to `chain` until no edge is longer than `max_length` along either axis, so that it can bend when it is
+/// projected. An edge gets the same vertices in either direction, so a shared border stays shared.
+pub(crate) fn densified(chain: &[DVec2], max_length: f64) -> impl Iterator<Item = DVec2> {
+    const MAX_PIECES: f64 = 4096.0;
+    let later_vertices = chain.array_windows().flat_map(move |&[start, end]| {
+        let pieces = ((end - start).abs().max_element() / max_length).ceil().clamp(1.0, MAX_PIECES) as u32;
+        let interpolate = move |index: u32| {
+            if start.to_array() < end.to_array() {
+                start + (end - start) * (f64::from(index) / f64::from(pieces))
+            } else {
+                end + (start - end) * (f64::from(pieces - index) / f64::from(pieces))
+            }
         };
-        (1..pieces).map(between).chain([b])
+        (1..pieces).map(interpolate).chain([end])
     });
-    chain.first().copied().into_iter().chain(edges)
+    chain.first().copied().into_iter().chain(later_vertices)
 }

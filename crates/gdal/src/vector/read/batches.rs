@@ -1,52 +1,54 @@
-//! Reads the rows of a layer, all at once or some at a time.
+//! Copies the rows of a layer into flat geometry and columns of values, all at once or in batches.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use drape_data::{Column, Features, Value};
+use drape_data::{Column, Features, Value, format_count};
 use drape_geometry::paths::Paths;
 use gdal::vector::LayerAccess;
 
 use crate::error::Cause;
-use crate::vector::database::column_names;
-use crate::vector::ogr::flatten::Leaves;
-use crate::vector::ogr::row::{Field, FieldKind, Row};
-use crate::vector::place::altitudes::AltitudeReader;
-use crate::vector::read::source::declared_crs;
-use crate::vector::{MAX_VERTICES, is_whole, skipped_note, within_limit};
+use crate::vector::ogr::{AltitudeReader, Field, FieldKind, Flattener, Row, declared_crs, ensure_complete, key_column};
 
-/// Some rows that follow each other. Features are numbered as in the whole layer.
+/// The largest number of vertices in a file that is read whole.
+pub const MAX_VERTICES: usize = 200_000_000;
+
+/// How many distinct texts of a layer are shared between the rows that repeat them.
+const MAX_INTERNED_TEXTS: usize = 4096;
+
+/// Consecutive rows of a layer. Features keep the numbers that they have in the whole layer.
 pub(crate) struct Batch {
     pub paths: Paths,
     pub altitudes: AltitudeReader,
-    /// For each field.
+    /// One list for each field, with a value for each row.
     pub values: Vec<Vec<Value>>,
-    /// The key of each row, if the layer has a key column.
+    /// The key of each row. It is empty unless [`BatchReader::key_name`] is set.
     pub keys: Vec<Value>,
-    pub rows: usize,
+    pub row_count: usize,
 }
 
-pub(crate) struct LayerReader {
+/// Reads the rows of one layer into batches.
+pub(crate) struct BatchReader {
     fields: Vec<Field>,
     /// The name of the layer's key column, such as `fid`, unless that is also one of its fields.
     pub key_name: Option<String>,
-    shapes: Leaves,
-    texts: HashSet<Arc<str>>,
-    /// How many rows it has read.
-    pub count: usize,
+    flattener: Flattener,
+    interned_texts: HashSet<Arc<str>>,
+    /// The number of rows in all batches so far.
+    pub rows_read: usize,
 }
 
-impl LayerReader {
+impl BatchReader {
     pub fn new(layer: &impl LayerAccess) -> Self {
         let fields = Field::all_of(layer);
-        let key = column_names(layer).key;
-        let is_separate = !key.is_empty() && !fields.iter().any(|field| field.name.eq_ignore_ascii_case(&key));
+        let key = key_column(layer);
+        let has_separate_key = !key.is_empty() && !fields.iter().any(|field| field.name.eq_ignore_ascii_case(&key));
         Self {
             fields,
-            key_name: is_separate.then_some(key),
-            shapes: Leaves::default(),
-            texts: HashSet::new(),
-            count: 0,
+            key_name: has_separate_key.then_some(key),
+            flattener: Flattener::default(),
+            interned_texts: HashSet::new(),
+            rows_read: 0,
         }
     }
 
@@ -54,76 +56,86 @@ impl LayerReader {
         self.fields.iter().map(|field| field.name.as_str())
     }
 
-    /// How many coordinates were not finite.
+    /// How many vertices were left out so far because their coordinates are not finite.
     pub fn skipped(&self) -> usize {
-        self.shapes.skipped
+        self.flattener.skipped
     }
 
-    /// Reads until the batch is full, or the rows end.
+    /// Takes from `rows` until they end or `is_full` accepts the batch.
     pub fn read(&mut self, rows: &mut impl Iterator<Item = Row>, is_full: impl Fn(&Batch) -> bool) -> Batch {
         let mut batch = Batch {
             paths: Paths::default(),
             altitudes: AltitudeReader::default(),
             values: vec![Vec::new(); self.fields.len()],
             keys: Vec::new(),
-            rows: 0,
+            row_count: 0,
         };
         while !is_full(&batch)
             && let Some(row) = rows.next()
         {
-            self.shapes.add_with_z(&row, self.count as u32, &mut batch.paths, Some(&mut batch.altitudes));
+            self.flattener.add_with_altitudes(&row, self.rows_read as u32, &mut batch.paths, &mut batch.altitudes);
             for (field, values) in self.fields.iter().zip(&mut batch.values) {
-                values.push(value(&row, field, &mut self.texts));
+                values.push(read_value(&row, field, &mut self.interned_texts));
             }
             if self.key_name.is_some() {
                 batch.keys.push(Value::Integer(row.id()));
             }
-            self.count += 1;
-            batch.rows += 1;
+            self.rows_read += 1;
+            batch.row_count += 1;
         }
         batch
     }
 
-    /// Reads all of `rows` as one batch. Fails if they have too many vertices.
+    /// Reads all of `rows` as one batch. Fails if they have more than [`MAX_VERTICES`].
     pub fn read_all(&mut self, mut rows: impl Iterator<Item = Row>) -> Result<Batch, Cause> {
-        let all = self.read(&mut rows, |batch| batch.paths.vertex_count() > MAX_VERTICES);
-        within_limit(&all.paths)?;
-        Ok(all)
+        let batch = self.read(&mut rows, |batch| batch.paths.vertex_count() > MAX_VERTICES);
+        ensure_within_limit(&batch.paths)?;
+        Ok(batch)
     }
 
-    /// The layer, from a batch that has all its rows.
-    pub fn finish(self, layer: &impl LayerAccess, all: Batch) -> Result<Features, Cause> {
-        is_whole(layer, self.count)?;
+    /// Builds the features of `layer` from a `batch` that has all its rows.
+    pub fn into_features(self, layer: &impl LayerAccess, batch: Batch) -> Result<Features, Cause> {
+        ensure_complete(layer, self.rows_read)?;
         Ok(Features {
             name: layer.name(),
-            count: self.count,
-            columns: self.field_names().zip(all.values).map(|(name, values)| Column::new(name, values)).collect(),
-            key: self.key_name.as_ref().map(|name| Column::new(name, all.keys)),
-            crs: declared_crs(layer, all.paths.bounds()),
+            count: self.rows_read,
+            columns: self.field_names().zip(batch.values).map(|(name, values)| Column::new(name, values)).collect(),
+            key: self.key_name.as_ref().map(|name| Column::new(name, batch.keys)),
+            crs: declared_crs(layer, batch.paths.bounds()),
             notes: skipped_note(self.skipped()).into_iter().collect(),
-            altitudes: all.altitudes.finish(&all.paths),
-            paths: all.paths,
+            altitudes: batch.altitudes.finish(&batch.paths),
+            paths: batch.paths,
             streamed: None,
         })
     }
 }
 
-fn value(row: &Row, field: &Field, texts: &mut HashSet<Arc<str>>) -> Value {
-    const MOST_SHARED_TEXTS: usize = 4096;
-    match field.kind {
-        _ if !row.has(field) => Value::Null,
-        FieldKind::Boolean | FieldKind::Integer => Value::Integer(row.integer(field)),
-        FieldKind::Real => Value::Real(row.real(field)),
-        _ => {
-            let text = match field.kind {
-                FieldKind::Date | FieldKind::DateAndTime => row.exact_text(field).unwrap_or_default(),
-                _ => row.text(field),
-            };
-            let shared = texts.get(text.as_str()).cloned().unwrap_or_else(|| text.into());
-            if texts.len() < MOST_SHARED_TEXTS {
-                texts.insert(shared.clone());
-            }
-            Value::Text(shared)
-        }
+fn read_value(row: &Row, field: &Field, interned_texts: &mut HashSet<Arc<str>>) -> Value {
+    if !row.has_value(field) {
+        return Value::Null;
     }
+    let text = match field.kind {
+        FieldKind::Boolean | FieldKind::Integer => return Value::Integer(row.integer(field)),
+        FieldKind::Real => return Value::Real(row.real(field)),
+        FieldKind::Date | FieldKind::DateAndTime => row.exact_text(field).unwrap_or_default(),
+        _ => row.text(field),
+    };
+    let text = interned_texts.get(text.as_str()).cloned().unwrap_or_else(|| text.into());
+    if interned_texts.len() < MAX_INTERNED_TEXTS {
+        interned_texts.insert(text.clone());
+    }
+    Value::Text(text)
+}
+
+/// Fails if `map` has more than [`MAX_VERTICES`].
+pub(crate) fn ensure_within_limit(map: &Paths) -> Result<(), Cause> {
+    if map.vertex_count() > MAX_VERTICES {
+        return Err(format!("has more than the limit of {} vertices", format_count(MAX_VERTICES)).into());
+    }
+    Ok(())
+}
+
+/// The note for `count` vertices that were left out, unless there are none.
+pub(crate) fn skipped_note(count: usize) -> Option<String> {
+    (count > 0).then(|| format!("skipped {} coordinates that are not finite", format_count(count)))
 }

@@ -10,28 +10,29 @@ use gdal::{Dataset, GdalOpenFlags};
 use gdal_sys::{OGRFieldSubType, OGRFieldType};
 
 use crate::error::Cause;
-use crate::library;
-use crate::vector::ogr::row::{Field, FieldKind, Row, fits_real};
+use crate::vector::ogr::{Field, FieldKind, Row, fits_f64};
+use crate::{dataset, library};
 
-/// Left to itself, the driver writes its guesses to a `.gfs` file beside the input. The `@` keeps other drivers from
-/// warning that they have no such option.
-pub(crate) const GML_OPTIONS: [&str; 1] = ["@WRITE_GFS=NO"];
+/// The options for opening GML. By default the driver writes its guesses to a `.gfs` file beside the input. The `@`
+/// keeps other drivers from warning that they have no such option.
+pub(super) const GML_OPTIONS: [&str; 1] = ["@WRITE_GFS=NO"];
 
-/// `guessed`, which is the GML file at `path`, or that file opened anew if a guess would change a value.
-pub(crate) fn checked_gml(guessed: Dataset, path: &Path) -> Result<Dataset, Cause> {
+/// Checks the types that GDAL guessed for the GML file at `path`. Returns `guessed` if they change no value, and
+/// otherwise the file opened again, with text in the fields that need it.
+pub(super) fn keep_gml_codes(guessed: Dataset, path: &Path) -> Result<Dataset, Cause> {
     let is_all_text = |layer: Layer| Field::all_of(&layer).iter().all(|field| field.kind == FieldKind::Text);
     if guessed.layers().all(is_all_text) {
         return Ok(guessed);
     }
     // The setting changes no type that comes from a schema.
-    let open = || crate::dataset::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, &GML_OPTIONS);
+    let open = || dataset::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, &GML_OPTIONS);
     let as_text = library::with_settings(&[("GML_FIELDTYPES", "ALWAYS_STRING")], open)?;
     let mut has_codes = false;
     for (guessed_layer, mut layer) in guessed.layers().zip(as_text.layers()) {
         let mut guesses = Vec::new();
         for (guess, field) in Field::all_of(&guessed_layer).into_iter().zip(Field::all_of(&layer)) {
             if guess.field_type() != field.field_type() {
-                guesses.push(Guess::new(field, guess.kind));
+                guesses.push(GuessedField::new(field, guess.kind));
             }
         }
         has_codes |= !restore_harmless_guesses(&mut layer, guesses);
@@ -39,8 +40,8 @@ pub(crate) fn checked_gml(guessed: Dataset, path: &Path) -> Result<Dataset, Caus
     Ok(if has_codes { as_text } else { guessed })
 }
 
-/// Makes text of the fields of a GPX or GeoRSS file whose guessed type would change a value.
-pub(crate) fn check_extensions(dataset: &Dataset) {
+/// Turns the extension fields of a GPX or GeoRSS file into text if their guessed type would change a value.
+pub(super) fn keep_extension_codes(dataset: &Dataset) {
     // GPX itself says that these are numbers.
     const STANDARD: [&str; 10] =
         ["ele", "magvar", "geoidheight", "sat", "hdop", "vdop", "pdop", "ageofdgpsdata", "dgpsid", "number"];
@@ -52,18 +53,20 @@ pub(crate) fn check_extensions(dataset: &Dataset) {
             if is_guessed && matches!(field.kind, FieldKind::Integer | FieldKind::Real) {
                 set_type(&field, OGRFieldType::OFTString);
                 let guessed_kind = field.kind;
-                guesses.push(Guess::new(Field { kind: FieldKind::Text, ..field }, guessed_kind));
+                guesses.push(GuessedField::new(Field { kind: FieldKind::Text, ..field }, guessed_kind));
             }
         }
         restore_harmless_guesses(&mut layer, guesses);
     }
 }
 
-/// What GDAL took a field for, and what its values have shown so far.
-struct Guess {
+/// A field whose type GDAL has guessed, and what its values have shown so far.
+struct GuessedField {
     /// The field, which for now is text.
     field: Field,
+    /// The type that GDAL guessed.
     kind: FieldKind,
+    /// Whether a value is not a plain number.
     has_codes: bool,
     has_fractions: bool,
     /// Whether a whole number has more digits than a decimal number holds.
@@ -74,10 +77,10 @@ struct Guess {
     first_decimals: Option<usize>,
     /// How many values have as many decimals as the first.
     values_like_first: usize,
-    values: usize,
+    value_count: usize,
 }
 
-impl Guess {
+impl GuessedField {
     fn new(field: Field, kind: FieldKind) -> Self {
         Self {
             field,
@@ -88,7 +91,7 @@ impl Guess {
             has_padding: false,
             first_decimals: None,
             values_like_first: 0,
-            values: 0,
+            value_count: 0,
         }
     }
 
@@ -100,15 +103,16 @@ impl Guess {
         let fraction = text.split_once('.').map_or("", |(_, fraction)| fraction);
         self.has_codes |= !is_plain_number(text);
         self.has_fractions |= text.parse::<i64>().is_err();
-        self.has_long_integers |= text.parse::<i64>().is_ok_and(|integer| !fits_real(integer));
+        self.has_long_integers |= text.parse::<i64>().is_ok_and(|integer| !fits_f64(integer));
         self.has_padding |= fraction.len() > 1 && fraction.ends_with('0') && !fraction.contains(['e', 'E']);
         self.values_like_first += usize::from(*self.first_decimals.get_or_insert(fraction.len()) == fraction.len());
-        self.values += 1;
+        self.value_count += 1;
     }
 
-    /// Padding is taken for a fixed number of decimals only where several values bear that out.
+    /// Whether the guessed type changes no value. Trailing zeros may be lost only if several values show that they are
+    /// just a fixed number of decimals.
     fn is_harmless(&self) -> bool {
-        let has_fixed_decimals = self.values > 1 && self.values_like_first == self.values;
+        let has_fixed_decimals = self.value_count > 1 && self.values_like_first == self.value_count;
         let loses_digits = self.has_fractions && self.has_long_integers;
         !self.has_codes && !loses_digits && (!self.has_padding || has_fixed_decimals)
     }
@@ -126,12 +130,13 @@ fn is_plain_number(text: &str) -> bool {
     is_number && has_fraction_or_sign && !has_leading_zero
 }
 
-/// Reads all of `layer`, and makes numbers of the fields that hold nothing else. Returns whether all guesses were right.
-fn restore_harmless_guesses(layer: &mut Layer, mut guesses: Vec<Guess>) -> bool {
+/// Reads all of `layer`, and gives their numeric type back to the fields that hold only numbers. Returns whether every
+/// guess was harmless.
+fn restore_harmless_guesses(layer: &mut Layer, mut guesses: Vec<GuessedField>) -> bool {
     if guesses.is_empty() {
         return true;
     }
-    // Whoever reads the rows for use will meet the same errors.
+    // Errors are ignored here, since the real read of the rows will meet them again.
     library::quietly(|| {
         for row in layer.features().map(Row::from) {
             for guess in &mut guesses {
@@ -155,7 +160,7 @@ fn restore_harmless_guesses(layer: &mut Layer, mut guesses: Vec<Guess>) -> bool 
             );
         }
     }
-    guesses.iter().all(Guess::is_harmless)
+    guesses.iter().all(GuessedField::is_harmless)
 }
 
 fn set_type(field: &Field, field_type: OGRFieldType::Type) {

@@ -1,31 +1,34 @@
-//! The attributes of KML's placemarks. Their styles become the fields that GeoJSON uses for that.
+//! Turns the attributes of KML placemarks into fields.
+//!
+//! There are the standard elements such as `name`, the `ExtendedData`, and the resolved style. The fields for the style
+//! have the names that GeoJSON's simplestyle convention uses, such as `stroke` and `fill`.
 
 use std::collections::HashMap;
 
 use drape_data::xml::Element;
 
+use super::part_modes::{PART_MODES_FIELD, list_modes};
 use crate::kml;
-use crate::kml::{FieldType, GEOMETRIES, PartMode, ResolvedStyle, Schemas, Styles};
-use crate::vector::read::part_modes::{PART_MODES_FIELD, list_modes};
+use crate::kml::{FieldType, PartMode, ResolvedStyle, Schemas, Styles};
 
 /// A field that every layer has, as with GDAL's LIBKML driver.
-struct UsualField {
+struct StandardField {
     name: &'static str,
-    /// The elements that lead to it, from the placemark or from its geometry.
+    /// The names of the elements that lead to the value, from the placemark or from its geometry.
     path: &'static [&'static str],
     field_type: FieldType,
     default: Option<&'static str>,
 }
 
-const fn text_field(name: &'static str, path: &'static [&'static str]) -> UsualField {
-    UsualField { name, path, field_type: FieldType::Text, default: None }
+const fn text_field(name: &'static str, path: &'static [&'static str]) -> StandardField {
+    StandardField { name, path, field_type: FieldType::Text, default: None }
 }
 
-const fn number_field(path: &'static [&'static str], default: Option<&'static str>) -> UsualField {
-    UsualField { name: path[0], path, field_type: FieldType::Integer, default }
+const fn number_field(path: &'static [&'static str], default: Option<&'static str>) -> StandardField {
+    StandardField { name: path[0], path, field_type: FieldType::Integer, default }
 }
 
-const USUAL_FIELDS: [UsualField; 11] = [
+const STANDARD_FIELDS: [StandardField; 11] = [
     text_field("Name", &["name"]),
     text_field("description", &["description"]),
     text_field("timestamp", &["TimeStamp", "when"]),
@@ -40,26 +43,26 @@ const USUAL_FIELDS: [UsualField; 11] = [
 ];
 
 /// One field of a layer of placemarks.
-pub(crate) struct PlacemarkField {
+pub(super) struct PlacemarkField {
     pub name: String,
     /// A type that holds every value unchanged.
     pub field_type: FieldType,
-    /// The values that are set, each after the index of its placemark, in that order.
+    /// The values that are set, each with the index of its placemark, in rising order.
     pub values: Vec<(usize, String)>,
 }
 
-/// The fields of a layer while its placemarks are read, one after the other.
+/// Builds the fields of a layer while its placemarks are added, one after the other.
 #[derive(Default)]
-struct Table {
+struct FieldCollector {
     fields: Vec<PlacemarkField>,
     index_by_name: HashMap<String, usize>,
     /// The index of the placemark that is being read.
     row: usize,
-    /// For each name, how many other fields that placemark's values have spilled into.
-    spill_counts: HashMap<String, usize>,
+    /// For each name, how many further values the current placemark has had for it.
+    duplicate_counts: HashMap<String, usize>,
 }
 
-impl Table {
+impl FieldCollector {
     /// The field called `name`, which is added if it is new. Its type becomes at least `declared`.
     fn field(&mut self, name: &str, declared: FieldType) -> &mut PlacemarkField {
         let index = self.index_by_name.get(name).copied().unwrap_or(self.fields.len());
@@ -73,19 +76,20 @@ impl Table {
     }
 
     /// The value that the current placemark already has for `name`.
-    fn current(&self, name: &str) -> Option<&str> {
+    fn current_value(&self, name: &str) -> Option<&str> {
         let (row, text) = self.fields[*self.index_by_name.get(name)?].values.last()?;
         (*row == self.row).then_some(text)
     }
 
-    /// Sets a value of the current placemark. If that has another under `name`, this one goes into `name_data`.
+    /// Sets a value of the current placemark. If that already has a different value for `name`, the new one goes into a
+    /// field `name_data`, then `name_data2`, and so on.
     fn set(&mut self, name: &str, declared: FieldType, text: String) {
         let mut free_name = name.to_owned();
-        while let Some(known) = self.current(&free_name) {
+        while let Some(known) = self.current_value(&free_name) {
             if known == text {
                 return;
             }
-            let count = self.spill_counts.entry(name.to_owned()).or_default();
+            let count = self.duplicate_counts.entry(name.to_owned()).or_default();
             *count += 1;
             free_name = if *count == 1 { format!("{name}_data") } else { format!("{name}_data{count}") };
         }
@@ -93,7 +97,7 @@ impl Table {
         self.field(&free_name, declared).values.push((row, text));
     }
 
-    fn set_some(&mut self, name: &str, declared: FieldType, text: Option<String>) {
+    fn set_optional(&mut self, name: &str, declared: FieldType, text: Option<String>) {
         if let Some(text) = text {
             self.set(name, declared, text);
         }
@@ -102,28 +106,29 @@ impl Table {
     fn add_placemark(&mut self, placemark: &Element, styles: &Styles, schemas: &Schemas) {
         let geometry = kml::geometry_of(placemark);
         let modes = geometry.map(|geometry| PartMode::of_parts(placemark, geometry)).unwrap_or_default();
-        for usual in &USUAL_FIELDS {
-            let text = usual_text(usual, placemark, modes.first());
-            self.set_some(usual.name, usual.field_type, text);
+        for standard in &STANDARD_FIELDS {
+            let text = standard_value(standard, placemark, modes.first());
+            self.set_optional(standard.name, standard.field_type, text);
         }
         let snippet = placemark.child("snippet").or(placemark.child("Snippet"));
-        self.set_some("snippet", FieldType::Text, snippet.map(Element::text));
+        self.set_optional("snippet", FieldType::Text, snippet.map(Element::text));
         if let Some(geometry) = geometry {
             self.add_style(&styles.resolve(placemark), geometry);
         }
-        self.set_some(PART_MODES_FIELD, FieldType::Text, list_modes(&modes));
+        self.set_optional(PART_MODES_FIELD, FieldType::Text, list_modes(&modes));
         if let Some(extended) = placemark.child("ExtendedData") {
             self.add_extended_data(extended, schemas);
         }
-        for usual in &USUAL_FIELDS {
-            if self.current(usual.name).is_none() {
-                self.set_some(usual.name, usual.field_type, usual.default.map(String::from));
+        for standard in &STANDARD_FIELDS {
+            if self.current_value(standard.name).is_none() {
+                self.set_optional(standard.name, standard.field_type, standard.default.map(String::from));
             }
         }
         self.row += 1;
-        self.spill_counts.clear();
+        self.duplicate_counts.clear();
     }
 
+    /// Adds the parts of a style that apply to the kinds of shape in `geometry`.
     fn add_style(&mut self, resolved: &ResolvedStyle, geometry: &Element) {
         use FieldType::{Real, Text};
         let has = |names: &[&str]| geometry.descendants().any(|part| names.contains(&part.name));
@@ -132,27 +137,27 @@ impl Table {
         if has_polygons && resolved.is_filled == Some(false) {
             self.set("fill", Text, "none".into());
         } else if has_polygons {
-            self.set_some("fill", Text, resolved.fill.map(|colour| colour.hex()));
-            self.set_some("fill-opacity", Real, resolved.fill.map(|colour| colour.opacity().to_string()));
+            self.set_optional("fill", Text, resolved.fill.map(|colour| colour.hex()));
+            self.set_optional("fill-opacity", Real, resolved.fill.map(|colour| colour.opacity().to_string()));
         }
         if has_polygons && !has_lines && resolved.is_outlined == Some(false) {
             self.set("stroke", Text, "none".into());
         } else if has_polygons || has_lines {
             // A line whose style has a colour and no width is one pixel wide.
             let width = resolved.width.or(resolved.line.map(|_| 1.0));
-            self.set_some("stroke", Text, resolved.line.map(|colour| colour.hex()));
-            self.set_some("stroke-opacity", Real, resolved.line.map(|colour| colour.opacity().to_string()));
-            self.set_some("stroke-width", Real, width.map(|width| width.to_string()));
+            self.set_optional("stroke", Text, resolved.line.map(|colour| colour.hex()));
+            self.set_optional("stroke-opacity", Real, resolved.line.map(|colour| colour.opacity().to_string()));
+            self.set_optional("stroke-width", Real, width.map(|width| width.to_string()));
         }
         if has(&["Point"]) {
-            self.set_some("marker-color", Text, resolved.icon.map(|colour| colour.hex()));
+            self.set_optional("marker-color", Text, resolved.icon.map(|colour| colour.hex()));
         }
     }
 
-    /// `Data` has no type, so it is text. `SimpleData` has the type that the schema of its parent declares.
+    /// Adds the custom fields. `Data` has no type, so it is text. `SimpleData` has the type that its schema declares.
     fn add_extended_data(&mut self, extended: &Element, schemas: &Schemas) {
         for parent in extended.descendants() {
-            let schema = if parent.name == "SchemaData" { schemas.of_data(parent) } else { None };
+            let schema = if parent.name == "SchemaData" { schemas.for_data(parent) } else { None };
             for data in &parent.children {
                 let Some(name) = data.attribute("name") else { continue };
                 let (name, declared, text) = match data.name {
@@ -167,7 +172,10 @@ impl Table {
                 match text {
                     Some(text) if declared == FieldType::Text || !text.is_empty() => self.set(&name, declared, text),
                     _ if self.index_by_name.contains_key(&name) => {}
-                    _ => _ = self.field(&name, declared),
+                    // A field exists even if no placemark has a value for it.
+                    _ => {
+                        self.field(&name, declared);
+                    }
                 }
             }
         }
@@ -191,17 +199,17 @@ impl Table {
     }
 }
 
-/// The value that a placemark gives a usual field. Of the parts of a MultiGeometry, the first stands for the row.
-fn usual_text(usual: &UsualField, placemark: &Element, first_part: Option<&PartMode>) -> Option<String> {
-    let text = match (usual.name, first_part) {
+/// The value that `placemark` has for a standard field. In a `MultiGeometry`, the first part that has one gives it.
+fn standard_value(standard: &StandardField, placemark: &Element, first_part: Option<&PartMode>) -> Option<String> {
+    let text = match (standard.name, first_part) {
         ("altitudeMode", Some(part)) => part.altitude_mode.clone(),
         ("extrude", Some(part)) => part.extrude.clone(),
-        _ => placemark.text_at(usual.path).or_else(|| {
-            let mut parts = kml::geometry_of(placemark)?.descendants().filter(|part| GEOMETRIES.contains(&part.name));
-            parts.find_map(|part| part.text_at(usual.path))
+        _ => placemark.text_at(standard.path).or_else(|| {
+            let mut parts = kml::geometry_of(placemark)?.descendants().filter(|part| kml::is_geometry(part));
+            parts.find_map(|part| part.text_at(standard.path))
         }),
     }?;
-    match (usual.field_type, text.as_str()) {
+    match (standard.field_type, text.as_str()) {
         (FieldType::Integer, "") => None,
         (FieldType::Integer, "true") => Some("1".into()),
         (FieldType::Integer, "false") => Some("0".into()),
@@ -210,17 +218,17 @@ fn usual_text(usual: &UsualField, placemark: &Element, first_part: Option<&PartM
 }
 
 /// The fields of one layer, with the values of all its placemarks.
-pub(crate) fn fields_of(placemarks: &[&Element], styles: &Styles, schemas: &Schemas) -> Vec<PlacemarkField> {
-    let mut table = Table::default();
-    for usual in &USUAL_FIELDS {
-        table.field(usual.name, usual.field_type);
+pub(super) fn collect_fields(placemarks: &[&Element], styles: &Styles, schemas: &Schemas) -> Vec<PlacemarkField> {
+    let mut collector = FieldCollector::default();
+    for standard in &STANDARD_FIELDS {
+        collector.field(standard.name, standard.field_type);
     }
     for placemark in placemarks {
-        table.add_placemark(placemark, styles, schemas);
+        collector.add_placemark(placemark, styles, schemas);
     }
-    table.add_ids(placemarks);
-    for field in &mut table.fields {
+    collector.add_ids(placemarks);
+    for field in &mut collector.fields {
         field.field_type = field.field_type.widened_for(field.values.iter().map(|(_, text)| text.as_str()));
     }
-    table.fields
+    collector.fields
 }

@@ -1,86 +1,105 @@
-//! Reads the fourth number of GeoJSON's positions as M. GDAL passes over it.
+//! Reads the fourth number of GeoJSON positions as M, which GDAL ignores.
+//!
+//! GDAL does not say where in the text a geometry came from, so lines, rings and points are matched by their X and Y.
 
 use std::collections::{HashMap, VecDeque};
 
+use super::source::Source;
 use crate::error::Cause;
 use crate::json;
-use crate::vector::ogr::row::Row;
-use crate::vector::ogr::shape::Shape;
-use crate::vector::read::source::Source;
+use crate::vector::ogr::{Row, Shape};
 
-/// The M values of each line, ring and point that has any, by the bits of its X and Y. Identical ones are in file order.
+/// The M values of each line, ring or point that has any, keyed by the bits of all its X and Y. If several have the same
+/// coordinates, they are queued in file order.
 type Measures = HashMap<Vec<[u64; 2]>, VecDeque<Vec<f64>>>;
 
-/// Gives `rows`, which are as they were read from `source`, the M values that its text has.
+/// Gives `rows` the M values that the text of `source` has. The rows must be as they were read.
 pub(crate) fn add_measures(rows: &mut [Row], source: &Source) -> Result<(), Cause> {
     if !source.is_read_as_geojson() || !rows.iter().flat_map(Row::shapes).any(Shape::has_z) {
         return Ok(());
     }
-    let mut measures = measures_in(&source.json_text()?);
+    let mut measures = find_measures(&source.json_text()?);
     if measures.is_empty() {
         return Ok(());
     }
     for shape in rows.iter().flat_map(Row::shapes) {
-        let lists = shape.lists();
-        let take = |vertices: &Vec<[f64; 4]>| {
-            measures.get_mut(&vertices.iter().map(|vertex| key(vertex)).collect::<Vec<_>>())?.pop_front()
-        };
-        let found: Vec<Option<Vec<f64>>> = lists.iter().map(take).collect();
-        if found.iter().any(Option::is_some) {
+        let mut lists = Vec::new();
+        for vertices in shape.vertex_lists() {
+            let key: Vec<[u64; 2]> = vertices.iter().map(|vertex| position_bits(vertex)).collect();
+            lists.push(measures.get_mut(&key).and_then(VecDeque::pop_front));
+        }
+        if lists.iter().any(Option::is_some) {
             shape.add_m_axis();
-            set_measures(shape, &mut found.into_iter());
+            set_measures(shape, &mut lists.into_iter());
         }
     }
     Ok(())
 }
 
-fn key(position: &[f64]) -> [u64; 2] {
-    // Adding zero makes 0 of −0.
+fn position_bits(position: &[f64]) -> [u64; 2] {
+    // Adding zero turns −0 into 0.
     [0, 1].map(|axis| position.get(axis).map_or(0, |number| (number + 0.0).to_bits()))
 }
 
-fn measures_in(text: &str) -> Measures {
+/// A piece of GeoJSON that has yet to be searched.
+enum Node<'a> {
+    /// A feature collection, a feature or a geometry.
+    Object(&'a str),
+    /// An array in the coordinates of a `Point` or a `MultiPoint`.
+    Points(&'a str),
+    /// An array in the coordinates of any other geometry.
+    Lines(&'a str),
+}
+
+fn find_measures(text: &str) -> Measures {
+    let is_position = |array: &str| json::items(array).next().is_some_and(|item| !item.starts_with('['));
     let mut measures = Measures::new();
-    // What is yet to be looked at, last first. An array of coordinates has whether it is that of points.
-    let mut pending: Vec<(&str, Option<bool>)> = json::values(text).map(|value| (value, None)).collect();
-    pending.reverse();
-    while let Some((value, are_points)) = pending.pop() {
-        let first_new = pending.len();
-        let is_position = |array: &str| json::items(array).next().is_some_and(|item| !item.starts_with('['));
-        match are_points {
-            Some(_) if is_position(value) => add_list([value].into_iter(), &mut measures),
-            Some(false) if json::items(value).next().is_some_and(is_position) => {
-                add_list(json::items(value), &mut measures);
+    // A stack in place of recursion, since the file decides how deep it is nested.
+    let mut stack: Vec<Node> = json::values(text).map(Node::Object).collect();
+    stack.reverse();
+    while let Some(node) = stack.pop() {
+        let first_child = stack.len();
+        match node {
+            Node::Points(array) | Node::Lines(array) if is_position(array) => {
+                add_list([array].into_iter(), &mut measures);
             }
-            Some(_) => pending.extend(json::items(value).map(|item| (item, are_points))),
-            None => {
-                let members: Vec<_> = json::members(value).collect();
+            Node::Lines(array) if json::items(array).next().is_some_and(is_position) => {
+                add_list(json::items(array), &mut measures);
+            }
+            Node::Points(array) => stack.extend(json::items(array).map(Node::Points)),
+            Node::Lines(array) => stack.extend(json::items(array).map(Node::Lines)),
+            Node::Object(object) => {
+                let members: Vec<_> = json::members(object).collect();
                 let has_points = members.iter().any(|&(name, value)| name == "type" && value.ends_with("Point\""));
-                for (name, member) in members {
+                for (name, value) in members {
                     match name {
-                        "features" | "geometries" => pending.extend(json::items(member).map(|item| (item, None))),
-                        "geometry" => pending.push((member, None)),
-                        "coordinates" => pending.push((member, Some(has_points))),
+                        "features" | "geometries" => stack.extend(json::items(value).map(Node::Object)),
+                        "geometry" => stack.push(Node::Object(value)),
+                        "coordinates" if has_points => stack.push(Node::Points(value)),
+                        "coordinates" => stack.push(Node::Lines(value)),
                         _ => {}
                     }
                 }
             }
         }
-        pending[first_new..].reverse();
+        // This keeps the search in file order.
+        stack[first_child..].reverse();
     }
     measures
 }
 
+/// Records the M values of one line, ring or point, if it has any.
 fn add_list<'a>(positions: impl Iterator<Item = &'a str>, measures: &mut Measures) {
-    let numbers = |position| json::items(position).map(|number| number.parse().unwrap_or(f64::NAN)).collect();
-    let positions: Vec<Vec<f64>> = positions.map(numbers).collect();
+    let parse = |position| json::items(position).map(|number| number.parse().unwrap_or(f64::NAN)).collect();
+    let positions: Vec<Vec<f64>> = positions.map(parse).collect();
     if positions.iter().any(|position| position.len() > 3) {
+        let key = positions.iter().map(|position| position_bits(position)).collect();
         let values = positions.iter().map(|position| position.get(3).copied().unwrap_or(f64::NAN)).collect();
-        measures.entry(positions.iter().map(|position| key(position)).collect()).or_default().push_back(values);
+        measures.entry(key).or_default().push_back(values);
     }
 }
 
-/// Gives each line, ring and point of `shape` the next of `lists` as its M values.
+/// Gives each line, ring and point of `shape` the next of `lists` as its M values. A missing value becomes NaN.
 fn set_measures(shape: Shape, lists: &mut impl Iterator<Item = Option<Vec<f64>>>) {
     for part in shape.parts() {
         set_measures(part, lists);
@@ -88,10 +107,10 @@ fn set_measures(shape: Shape, lists: &mut impl Iterator<Item = Option<Vec<f64>>>
     if shape.is_leaf() && !shape.is_empty() {
         let values = lists.next().flatten().unwrap_or_default();
         let mut vertices = Vec::new();
-        shape.read(&mut vertices);
+        shape.read_vertices(&mut vertices);
         for (index, vertex) in vertices.iter_mut().enumerate() {
             vertex[3] = values.get(index).copied().unwrap_or(f64::NAN);
         }
-        shape.write(&vertices);
+        shape.set_vertices(&vertices);
     }
 }

@@ -1,4 +1,4 @@
-//! Finds the style that QGIS keeps for a layer.
+//! Finds the style that QGIS has saved for a layer.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -9,61 +9,70 @@ use gdal::GdalOpenFlags;
 
 use crate::contents::Contents;
 use crate::error::Cause;
-use crate::vector::database::{holds_name, query};
-use crate::{address, encoding, library};
+use crate::vector::database::{STYLES_TABLE, name_equals, query};
+use crate::{address, dataset, encoding, library};
 
-const MOST_BYTES: u64 = 64 << 20;
+/// How much of a `.qml` file is read.
+const MAX_QML_BYTES: u64 = 64 << 20;
 
 /// A style as QGIS wrote it.
 pub struct QgisStyle {
-    /// Where it is, for people.
+    /// Where the style was found, in words for a message.
     pub origin: String,
-    /// Its XML.
+    /// The XML of the style, or the reason why it could not be read.
     pub text: Result<String, Cause>,
 }
 
-fn read_file(file: &Path) -> Result<String, Cause> {
-    let mut bytes = Vec::new();
-    address::reader(file)?.take(MOST_BYTES).read_to_end(&mut bytes)?;
-    encoding::decode_xml(&bytes, None, &mut Vec::new())
+/// Finds the style of `layer` in the file `source`: in its table `layer_styles`, or else in a `.qml` beside it.
+pub fn qgis_style(source: &Path, layer: &str) -> Option<QgisStyle> {
+    library::start();
+    library::quietly(|| {
+        let datasets = candidate_datasets(source, layer);
+        datasets.iter().find_map(|dataset| style_in_database(dataset, layer).or_else(|| style_in_sidecar(dataset)))
+    })
 }
 
-fn beside(dataset: &Path) -> Option<QgisStyle> {
-    let file = address::find_sidecar(dataset, "qml")?;
-    let shown = without_secrets(&file.to_string_lossy());
-    Some(QgisStyle { origin: Path::new(&shown).file_name()?.to_string_lossy().into_owned(), text: read_file(&file) })
+/// The datasets that may hold `layer`, the likeliest first. They are `source` itself, and some members if it is an archive.
+fn candidate_datasets(source: &Path, layer: &str) -> Vec<PathBuf> {
+    let mut members: Vec<PathBuf> = Vec::new();
+    if address::is_archive(source)
+        && let Ok(contents) = Contents::find(source)
+    {
+        members.extend(contents.of_kind(PartKind::Vector).map(|part| part.address.clone()));
+    }
+    if let Some(named_like_layer) = members.iter().find(|member| member.with_extension("").ends_with(layer)) {
+        members = vec![named_like_layer.clone()];
+    } else if members.len() > 1 {
+        members.retain(|member| address::format_extension(member) == "gpkg");
+    }
+    members.push(source.to_owned());
+    members
 }
 
-/// The default one, or else the last.
-fn in_table(dataset: &Path, layer: &str) -> Option<QgisStyle> {
+/// The layer's default style, or else the one that was saved last.
+fn style_in_database(dataset: &Path, layer: &str) -> Option<QgisStyle> {
     if !["gpkg", "sqlite"].contains(&address::format_extension(dataset).as_str()) {
         return None;
     }
     let statement = format!(
-        "SELECT styleQML FROM layer_styles WHERE {} AND styleQML <> '' \
+        "SELECT styleQML FROM {STYLES_TABLE} WHERE {} AND styleQML <> '' \
          ORDER BY useAsDefault DESC, rowid DESC LIMIT 1",
-        holds_name("f_table_name", layer)
+        name_equals("f_table_name", layer)
     );
-    let text = query(&crate::dataset::open(dataset, GdalOpenFlags::GDAL_OF_VECTOR).ok()?, &statement).ok()?.pop()?;
-    Some(QgisStyle { origin: "its table layer_styles".into(), text: Ok(text) })
+    let database = dataset::open(dataset, GdalOpenFlags::GDAL_OF_VECTOR).ok()?;
+    let text = query(&database, &statement).ok()?.pop()?;
+    Some(QgisStyle { origin: format!("its table {STYLES_TABLE}"), text: Ok(text) })
 }
 
-/// The datasets at `source` that may hold `layer`. In an archive, a file of its name is the one.
-fn datasets(source: &Path, layer: &str) -> Vec<PathBuf> {
-    let contents = address::is_archive(source).then(|| Contents::find(source).ok()).flatten().unwrap_or_default();
-    let members: Vec<PathBuf> = contents.of_kind(PartKind::Vector).map(|part| part.address.clone()).collect();
-    let is_namesake = |member: &&PathBuf| member.with_extension("").ends_with(layer);
-    match members.iter().find(is_namesake) {
-        Some(namesake) => vec![namesake.clone(), source.to_owned()],
-        None => {
-            let has_layers = |member: &PathBuf| members.len() == 1 || address::format_extension(member) == "gpkg";
-            members.iter().filter(|&member| has_layers(member)).cloned().chain([source.to_owned()]).collect()
-        }
-    }
+fn style_in_sidecar(dataset: &Path) -> Option<QgisStyle> {
+    let file = address::find_sidecar(dataset, "qml")?;
+    let shown_path = without_secrets(&file.to_string_lossy());
+    let origin = Path::new(&shown_path).file_name()?.to_string_lossy().into_owned();
+    Some(QgisStyle { origin, text: read_qml(&file) })
 }
 
-/// The style of one layer of a file: from its `layer_styles`, or else from a `.qml` of the file's name.
-pub fn qgis_style(source: &Path, layer: &str) -> Option<QgisStyle> {
-    library::start();
-    library::quietly(|| datasets(source, layer).iter().find_map(|own| in_table(own, layer).or_else(|| beside(own))))
+fn read_qml(file: &Path) -> Result<String, Cause> {
+    let mut bytes = Vec::new();
+    address::reader(file)?.take(MAX_QML_BYTES).read_to_end(&mut bytes)?;
+    encoding::decode_xml(&bytes, None, &mut Vec::new())
 }

@@ -1,61 +1,85 @@
-//! Reads a Shapefile whose shapes are whole, but whose index is out of step with them. The files stay as they are.
+//! Repairs a Shapefile whose shapes (`.shp`) are intact, but whose index (`.shx`) does not match them.
+//!
+//! The repair happens in memory, and the files stay as they are. After a header, the index has eight bytes for each
+//! record: its offset in the `.shp`, and the length of its content.
 
 use std::path::{Path, PathBuf};
 
-use crate::address;
-use crate::address::sidecar;
+use crate::address::{self, sidecar};
 use crate::error::Cause;
 use crate::memory_folder::MemoryFolder;
 
+/// The size of the header that both the `.shp` and the `.shx` start with.
 pub(crate) const HEADER_BYTES: usize = 100;
+/// Where the header has the length of its file.
+pub(crate) const FILE_LENGTH_OFFSET: usize = 24;
+/// The size of an entry of the index, and of the number and length that precede each record.
+pub(crate) const ENTRY_BYTES: usize = 8;
 
-/// A length or an offset. The format counts them in pairs of bytes.
-pub(crate) fn bytes_at(file: &[u8], at: usize) -> Option<usize> {
-    Some(2 * u32::from_be_bytes(*file.get(at..)?.first_chunk()?) as usize)
+/// Reads the length or offset at `offset`, and converts it from the format's 16-bit words to bytes.
+pub(crate) fn read_size(file: &[u8], offset: usize) -> Option<usize> {
+    Some(2 * u32::from_be_bytes(*file.get(offset..)?.first_chunk()?) as usize)
 }
 
-/// The bytes of a `.shp`, and of a `.shx` that is true to it.
-pub(crate) struct Rebuilt {
+/// Encodes a length or an offset, which the format counts in 16-bit words.
+pub(crate) fn encode_size(bytes: usize) -> [u8; 4] {
+    ((bytes / 2) as u32).to_be_bytes()
+}
+
+/// The contents of a `.shp`, and of a new `.shx` that matches it.
+pub(crate) struct Reindexed {
     pub shapes: Vec<u8>,
     pub index: Vec<u8>,
 }
 
-/// None if the index beside the shapes is right, or a shape is missing.
-pub(crate) fn rebuilt(path: &Path) -> Option<Rebuilt> {
-    let (old, length) = (sidecar(path, "shx")?, std::fs::metadata(path).ok()?.len() as usize);
-    let last =
-        old.len().checked_sub(8).filter(|&last| last >= HEADER_BYTES && bytes_at(&old, 24) == Some(old.len()))?;
-    if bytes_at(&old, last)? + 8 + bytes_at(&old, last + 4)? == length {
+/// Builds a new index for the `.shp` at `path`. Returns `None` if the old index is right, or if shapes are missing.
+pub(crate) fn reindex(path: &Path) -> Option<Reindexed> {
+    let old_index = sidecar(path, "shx")?;
+    let file_length = std::fs::metadata(path).ok()?.len() as usize;
+    if old_index.len() < HEADER_BYTES + ENTRY_BYTES || read_size(&old_index, FILE_LENGTH_OFFSET)? != old_index.len() {
         return None;
     }
-    let (shapes, mut index, mut at) = (std::fs::read(path).ok()?, old[..HEADER_BYTES].to_vec(), HEADER_BYTES);
-    while at < length {
-        index.extend(((at / 2) as u32).to_be_bytes().iter().chain(shapes.get(at + 4..at + 8)?));
-        at += 8 + bytes_at(&shapes, at + 4)?;
+    let last_entry = old_index.len() - ENTRY_BYTES;
+    let indexed_length = read_size(&old_index, last_entry)? + ENTRY_BYTES + read_size(&old_index, last_entry + 4)?;
+    // An editor may move a shape to the end of the file. The index is then right, but out of order.
+    let offsets = (HEADER_BYTES..old_index.len()).step_by(ENTRY_BYTES).map(|entry| read_size(&old_index, entry));
+    if indexed_length == file_length || !offsets.is_sorted() {
+        return None;
     }
-    let (words, rows) = (index.len() as u32 / 2, u32::from_le_bytes(*sidecar(path, "dbf")?.get(4..)?.first_chunk()?));
-    index[24..28].copy_from_slice(&words.to_be_bytes());
-    // An edit may move a shape to the end, and leave the index right but out of order.
-    let starts =
-        |index: &[u8]| (HEADER_BYTES..index.len()).step_by(8).map(|at| bytes_at(index, at)).collect::<Vec<_>>();
-    (at == length && index.len() == HEADER_BYTES + 8 * rows as usize && starts(&old).is_sorted())
-        .then_some(Rebuilt { shapes, index })
+
+    let shapes = std::fs::read(path).ok()?;
+    let mut index = old_index[..HEADER_BYTES].to_vec();
+    let mut offset = HEADER_BYTES;
+    while offset < file_length {
+        let content_length = read_size(&shapes, offset + 4)?;
+        index.extend([encode_size(offset), encode_size(content_length)].as_flattened());
+        offset += ENTRY_BYTES + content_length;
+    }
+    let index_length = encode_size(index.len());
+    index[FILE_LENGTH_OFFSET..][..4].copy_from_slice(&index_length);
+
+    let row_count = u32::from_le_bytes(*sidecar(path, "dbf")?.get(4..)?.first_chunk()?) as usize;
+    let has_shape_for_each_row = index.len() == HEADER_BYTES + ENTRY_BYTES * row_count;
+    (offset == file_length && has_shape_for_each_row).then_some(Reindexed { shapes, index })
 }
 
-/// A Shapefile in memory.
-pub(crate) struct MendedCopy {
+/// A Shapefile with a new index, in GDAL's memory.
+pub(super) struct RepairedCopy {
     pub folder: MemoryFolder,
-    pub shapes: PathBuf,
+    /// The address of the `.shp` in `folder`.
+    pub address: PathBuf,
 }
 
-/// A copy with a new index, if the file needs one.
-pub(crate) fn mended_copy(path: &Path, notes: &mut Vec<String>) -> Result<Option<MendedCopy>, Cause> {
-    let Some(Rebuilt { shapes, index }) = rebuilt(path) else { return Ok(None) };
-    let (folder, stem) = (MemoryFolder::new(), address::stem(path));
-    let others = ["dbf", "prj", "cpg"].into_iter().filter_map(|extension| Some((extension, sidecar(path, extension)?)));
-    for (extension, bytes) in others.chain([("shx", index)]) {
-        folder.put(&format!("{stem}.{extension}"), bytes)?;
+/// Copies the Shapefile at `path` with a new index, if it needs one.
+pub(super) fn repaired_copy(path: &Path) -> Result<Option<RepairedCopy>, Cause> {
+    let Some(Reindexed { shapes, index }) = reindex(path) else { return Ok(None) };
+    let folder = MemoryFolder::new();
+    let stem = address::stem(path);
+    for extension in ["dbf", "prj", "cpg"] {
+        if let Some(bytes) = sidecar(path, extension) {
+            folder.put(&format!("{stem}.{extension}"), bytes)?;
+        }
     }
-    notes.push("has a .shx index that does not match its shapes, so they are read without it".into());
-    Ok(Some(MendedCopy { shapes: folder.put(&format!("{stem}.shp"), shapes)?, folder }))
+    folder.put(&format!("{stem}.shx"), index)?;
+    Ok(Some(RepairedCopy { address: folder.put(&format!("{stem}.shp"), shapes)?, folder }))
 }

@@ -3,23 +3,28 @@
 //! GDAL's own reader drops rows with no geometry, geometry collections, Z and the `crs` member, and makes text of ids.
 
 use drape_data::Crs;
+use glam::DVec2;
 use serde_json::json;
 
 use crate::error::Cause;
-use crate::json;
-use crate::vector::ogr::row::exact;
+use crate::json::{self, member};
+use crate::vector::ogr::format_exact;
 
-/// The layer of the objects that are no collections. It is the name that GDAL gives it.
-const LOOSE_OBJECTS: &str = "\"TopoJSON\"";
-/// Geometry collections within each other.
+/// The name, as JSON, of the layer for top-level objects that are not collections. GDAL's reader uses the same name.
+const UNGROUPED_LAYER_NAME: &str = "\"TopoJSON\"";
+/// How deeply geometry collections may be nested.
 const MAX_DEPTH: usize = 32;
 /// The members of a geometry object that are not passed on to its feature.
 pub(crate) const GEOMETRY_MEMBERS: [&str; 6] = ["type", "arcs", "coordinates", "geometries", "geometry", "bbox"];
 
-/// X, Y, and Z if there is one.
-type Position = (f64, f64, Option<f64>);
+#[derive(Clone, Copy)]
+struct Position {
+    xy: DVec2,
+    z: Option<f64>,
+}
 
-/// A feature collection for each layer. `named_crs` is for a file that names none.
+/// Converts a topology to one GeoJSON feature collection for each layer. `named_crs` is the user's CRS, for a file that
+/// has none.
 pub(crate) fn to_geojson(text: &str, named_crs: Option<&Crs>) -> Result<Vec<String>, Cause> {
     let members: Vec<_> = json::members(json::values(text).next().unwrap_or_default()).collect();
     let find = |wanted: &str| members.iter().find(|(name, _)| *name == wanted).map(|&(_, value)| value);
@@ -33,40 +38,39 @@ pub(crate) fn to_geojson(text: &str, named_crs: Option<&Crs>) -> Result<Vec<Stri
     let objects = find("objects").unwrap_or_default();
     let named = json::members(objects).map(|(name, object)| (Some(format!("\"{name}\"")), object));
     let mut layers = Vec::new();
-    let mut loose = Vec::new();
+    let mut ungrouped = Vec::new();
     for (name, object) in named.chain(json::items(objects).map(|object| (None, object))) {
         match member(object, "geometries") {
             Some(geometries) => {
                 let features = json::items(geometries).map(|geometry| topology.feature(geometry, None));
-                layers.push(collection(name.as_deref().unwrap_or(LOOSE_OBJECTS), features.collect::<Result<_, _>>()?));
+                layers.push(collection(
+                    name.as_deref().unwrap_or(UNGROUPED_LAYER_NAME),
+                    features.collect::<Result<_, _>>()?,
+                ));
             }
-            None => loose.push(topology.feature(object, name.as_deref())?),
+            None => ungrouped.push(topology.feature(object, name.as_deref())?),
         }
     }
-    if !loose.is_empty() {
-        layers.push(collection(LOOSE_OBJECTS, loose));
+    if !ungrouped.is_empty() {
+        layers.push(collection(UNGROUPED_LAYER_NAME, ungrouped));
     }
     Ok(layers)
 }
 
-fn member<'a>(object: &'a str, wanted: &str) -> Option<&'a str> {
-    json::members(object).find(|(name, _)| *name == wanted).map(|(_, value)| value)
-}
-
-fn position(text: &str) -> Result<Position, Cause> {
+fn parse_position(text: &str) -> Result<Position, Cause> {
     let mut numbers = json::items(text).map(|number| number.parse::<f64>().ok().filter(|number| number.is_finite()));
     match (numbers.next().flatten(), numbers.next().flatten()) {
-        (Some(x), Some(y)) => Ok((x, y, numbers.next().flatten())),
+        (Some(x), Some(y)) => Ok(Position { xy: DVec2::new(x, y), z: numbers.next().flatten() }),
         _ => Err("is corrupt: a position is not two numbers".into()),
     }
 }
 
-fn position_text(&(x, y, z): &Position) -> String {
-    let numbers: Vec<String> = [x, y].into_iter().chain(z).map(exact).collect();
+fn format_position(position: &Position) -> String {
+    let numbers: Vec<String> = position.xy.to_array().into_iter().chain(position.z).map(format_exact).collect();
     format!("[{}]", numbers.join(","))
 }
 
-/// Applies `leaf` to what is `depth` arrays deep in `array`.
+/// Rewrites nested JSON arrays, by applying `leaf` to the values that are `depth` levels down.
 fn map_nested(array: &str, depth: usize, leaf: &impl Fn(&str) -> Result<String, Cause>) -> Result<String, Cause> {
     if depth == 0 {
         return leaf(array);
@@ -75,6 +79,7 @@ fn map_nested(array: &str, depth: usize, leaf: &impl Fn(&str) -> Result<String, 
     Ok(format!("[{}]", items.collect::<Result<Vec<_>, _>>()?.join(",")))
 }
 
+/// The arcs of a file, decoded to absolute coordinates.
 struct Topology {
     /// The scale and the translation, if positions are steps on a grid.
     transform: Option<[Position; 2]>,
@@ -85,31 +90,36 @@ impl Topology {
     fn new(transform: Option<&str>, arcs: &str) -> Result<Self, Cause> {
         let parts = transform.and_then(|transform| member(transform, "scale").zip(member(transform, "translate")));
         let transform = match parts {
-            Some((scale, translate)) => Some([position(scale)?, position(translate)?]),
+            Some((scale, translate)) => Some([parse_position(scale)?, parse_position(translate)?]),
             None => None,
         };
         let mut topology = Self { transform, arcs: Vec::new() };
         for arc in json::items(arcs) {
             let mut positions = Vec::new();
-            let mut previous = (0.0, 0.0);
+            // With a transform, each position of an arc is a step from the one before.
+            let mut previous = DVec2::ZERO;
             for text in json::items(arc) {
-                let (x, y, z) = position(text)?;
-                previous = if transform.is_some() { (previous.0 + x, previous.1 + y) } else { (x, y) };
-                positions.push(topology.decoded((previous.0, previous.1, z)));
+                let mut position = parse_position(text)?;
+                if transform.is_some() {
+                    position.xy += previous;
+                    previous = position.xy;
+                }
+                positions.push(topology.decode(position));
             }
             topology.arcs.push(positions);
         }
         Ok(topology)
     }
 
-    fn decoded(&self, (x, y, z): Position) -> Position {
+    /// Applies the transform, if there is one.
+    fn decode(&self, position: Position) -> Position {
         match self.transform {
-            Some([scale, translate]) => (x * scale.0 + translate.0, y * scale.1 + translate.1, z),
-            None => (x, y, z),
+            Some([scale, translate]) => Position { xy: position.xy * scale.xy + translate.xy, ..position },
+            None => position,
         }
     }
 
-    /// `default_id` is JSON text, for an object that has no `id`.
+    /// Converts a geometry object to a GeoJSON feature. `default_id` is JSON text, for an object that has no `id`.
     fn feature(&self, object: &str, default_id: Option<&str>) -> Result<String, Cause> {
         let mut members = vec!["\"type\":\"Feature\"".to_owned()];
         let passed_on = json::members(object).filter(|(name, _)| !GEOMETRY_MEMBERS.contains(name));
@@ -124,7 +134,7 @@ impl Topology {
     fn geometry(&self, object: &str, depth: usize) -> Result<String, Cause> {
         let kind = member(object, "type").unwrap_or_default().trim_matches('"');
         let points = |nesting: usize| {
-            let point = |text: &str| Ok(position_text(&self.decoded(position(text)?)));
+            let point = |text: &str| Ok(format_position(&self.decode(parse_position(text)?)));
             map_nested(member(object, "coordinates").unwrap_or_default(), nesting, &point)
         };
         let lines = |nesting: usize| {
@@ -147,7 +157,8 @@ impl Topology {
         Ok(format!("{{\"type\":\"{kind}\",\"coordinates\":{coordinates}}}"))
     }
 
-    /// The positions of the arcs with these `indices`. Each arc starts where the one before it ends.
+    /// Joins the arcs in the JSON array `indices` into an array of positions. Each arc starts where the one before it
+    /// ends. A negative index `i` means the arc `!i`, reversed.
     fn line(&self, indices: &str) -> Result<String, Cause> {
         let mut positions: Vec<Position> = Vec::new();
         for text in json::items(indices) {
@@ -161,6 +172,6 @@ impl Topology {
                 positions.extend(arc.iter().skip(skipped));
             }
         }
-        Ok(format!("[{}]", positions.iter().map(position_text).collect::<Vec<_>>().join(",")))
+        Ok(format!("[{}]", positions.iter().map(format_position).collect::<Vec<_>>().join(",")))
     }
 }

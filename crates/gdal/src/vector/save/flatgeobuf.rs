@@ -1,10 +1,13 @@
-//! Compares the headers of two FlatGeobuf files, where that format keeps all but its rows. GDAL shows only a part of them.
+//! Compares the headers of two FlatGeobuf files.
+//!
+//! The header holds everything in such a file except its rows, and GDAL shows only part of it. The constants are the
+//! slots of its fields in the format's FlatBuffers schema.
 
 use std::io::Read;
 use std::path::Path;
 
 use crate::address;
-use crate::vector::convert::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, count_at};
+use crate::vector::convert::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, read_length};
 
 /// The name, title, description and metadata of the layer.
 const HEADER_TEXTS: [usize; 4] = [0, 11, 12, 13];
@@ -18,12 +21,13 @@ const COLUMN_BYTES: [(usize, u8); 4] = [(1, 0), (7, 1), (8, 0), (9, 0)];
 /// The width, precision and scale of a column.
 const COLUMN_SIZES: [usize; 3] = [4, 5, 6];
 
-/// Whether the file at `new` states all that the header of `old` does. `None` if either cannot be read.
-pub(crate) fn keeps_header(old: &Path, new: &Path) -> Option<bool> {
+/// Whether the header of the file `new` has everything that the header of `old` has. Returns `None` if either cannot be
+/// read.
+pub(super) fn keeps_header(old: &Path, new: &Path) -> Option<bool> {
     let old_bytes = read_header(old)?;
     let new_bytes = read_header(new)?;
-    let old = Table::behind(&old_bytes, 0)?;
-    let new = Table::behind(&new_bytes, 0)?;
+    let old = Table::pointed_to(&old_bytes, 0)?;
+    let new = Table::pointed_to(&new_bytes, 0)?;
     let has_index = |header: Table| header.value::<2>(INDEX_NODE_SIZE) != Some([0; 2]);
     let old_columns = old.tables(COLUMNS)?;
     let new_columns = new.tables(COLUMNS)?;
@@ -44,6 +48,7 @@ fn keeps_column(old: Table, new: Table) -> bool {
         && COLUMN_SIZES.into_iter().all(|slot| size(old, slot) == size(new, slot))
 }
 
+/// Whether each text in `slots` that is set in `old` is the same in `new`.
 fn keeps_texts(old: Table, new: Table, slots: [usize; 4]) -> bool {
     slots.into_iter().all(|slot| old.text(slot).is_none_or(|text| text.is_empty() || new.text(slot) == Some(text)))
 }
@@ -53,6 +58,6 @@ fn read_header(address: &Path) -> Option<Vec<u8>> {
     let mut start = [0; MAGIC_BYTES + 4];
     file.read_exact(&mut start).ok()?;
     let mut header = Vec::new();
-    file.take(count_at(&start, MAGIC_BYTES)? as u64).read_to_end(&mut header).ok()?;
+    file.take(read_length(&start, MAGIC_BYTES)? as u64).read_to_end(&mut header).ok()?;
     Some(header)
 }

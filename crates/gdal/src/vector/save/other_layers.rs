@@ -1,4 +1,4 @@
-//! Keeps what else is in an output that already exists. To write one layer is no reason to lose the others.
+//! Protects the other layers of an output that already exists. Writing one layer is no reason to lose the rest.
 
 use std::io::Read;
 use std::path::Path;
@@ -9,31 +9,33 @@ use drape_data::source::PartKind;
 use gdal::vector::LayerAccess;
 use gdal::{Dataset, GdalOpenFlags};
 
+use super::left_out::metadata_keys;
+use crate::address::{self, extension};
 use crate::contents::Contents;
 use crate::error::{Cause, listed};
-use crate::vector::database::{Database, STYLES_TABLE, is_spatialite_table, literal, query};
-use crate::vector::read::source::{Format, Source, VectorOptions};
-use crate::vector::save::left_out as unread;
-use crate::{address, archive, library};
+use crate::output::adopt_shared_prj;
+use crate::vector::database::{Database, STYLES_TABLE, is_spatialite_table, query, quote_text};
+use crate::vector::read::{Format, VectorOptions, list_layers, open_sources};
+use crate::{archive, dataset, library};
 
-/// The formats that hold one layer and nothing else.
-const SINGLE_LAYERS: [&str; 8] = ["shp", "csv", "tsv", "txt", "fgb", "geojson", "geojsonl", "geojsons"];
+/// The extensions of the formats that hold one layer and nothing else.
+const SINGLE_LAYER_FORMATS: [&str; 8] = ["shp", "csv", "tsv", "txt", "fgb", "geojson", "geojsonl", "geojsons"];
 
+/// The names of everything in a file, including tables that drape could not show.
 struct Inventory {
+    /// Vector layers and plain tables. For a zip, its members.
     layers: Vec<String>,
     rasters: Vec<String>,
 }
 
 impl Inventory {
-    /// What a file holds, whether or not we could show it. One that is no such file at all holds nothing.
+    /// Lists the file at `path`. One that cannot be read counts as empty.
     fn of(path: &Path) -> Self {
         library::quietly(|| {
-            let layers = match crate::address::extension(path).as_str() {
-                "zip" => return Self { layers: members(path), rasters: Vec::new() },
-                "kml" | "kmz" | "gpx" => {
-                    Source::open_all(path, &VectorOptions::default()).map(|sources| used_layers(&sources, path))
-                }
-                _ => open_with_all_tables(path).map(|dataset| users_tables(&dataset)),
+            let layers = match extension(path).as_str() {
+                "zip" => return Self { layers: zip_members(path), rasters: Vec::new() },
+                "kml" | "kmz" | "gpx" => used_layers(path),
+                _ => open_with_all_tables(path).map(|dataset| user_tables(&dataset)),
             };
             let parts = Contents::find(path).unwrap_or_default().parts.into_iter();
             let rasters = parts.filter(|part| part.kind != PartKind::Vector).map(|part| part.name).collect();
@@ -42,10 +44,10 @@ impl Inventory {
     }
 }
 
-/// Opens a file so that its layers include the tables of a database that are in no register.
+/// Opens a file so that its layers include the tables of a database that are not registered as layers.
 fn open_with_all_tables(path: &Path) -> Result<Dataset, Cause> {
     let options: &[&str] = if is_sqlite(path) { &["LIST_ALL_TABLES=YES"] } else { &[] };
-    crate::dataset::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, options)
+    dataset::open_with(path, GdalOpenFlags::GDAL_OF_VECTOR, options)
 }
 
 fn is_sqlite(path: &Path) -> bool {
@@ -53,91 +55,101 @@ fn is_sqlite(path: &Path) -> bool {
     address::reader(path).is_ok_and(|mut file| file.read_exact(&mut header).is_ok()) && &header == b"SQLite format 3"
 }
 
-/// The names of the layers, without the tables that SpatiaLite keeps for itself. Many of those are optional and empty,
-/// so in a SpatiaLite database an empty table counts only if it is a map.
-fn users_tables(dataset: &Dataset) -> Vec<String> {
+/// The names of the layers of `dataset`, without the tables that SQLite and SpatiaLite keep for themselves.
+fn user_tables(dataset: &Dataset) -> Vec<String> {
     let mut layers: Vec<_> = dataset.layers().collect();
     if dataset.driver().short_name() == "SQLite" {
         let mut index_prefixes = Vec::new();
         for layer in &layers {
-            let prefix = |column: String| format!("idx_{}_{column}", layer.name()).to_lowercase();
-            index_prefixes.extend(layer.defn().geom_fields().map(|column| prefix(column.name())));
+            for column in layer.defn().geom_fields() {
+                index_prefixes.push(format!("idx_{}_{}", layer.name(), column.name()).to_lowercase());
+            }
         }
         let is_spatialite = layers.iter().any(|layer| layer.name() == "spatialite_history");
         layers.retain_mut(|layer| {
             let name = layer.name().to_lowercase();
             let is_index = index_prefixes.iter().any(|prefix| name.starts_with(prefix));
             let is_internal = is_index || name.starts_with("sqlite_") || is_spatialite_table(&name);
-            let is_map = layer.defn().geom_fields().next().is_some();
-            !is_internal && (!is_spatialite || is_map || layer.features().next().is_some())
+            // SpatiaLite has many optional tables that are empty, so there an empty table counts only if it is spatial.
+            let is_spatial = layer.defn().geom_fields().next().is_some();
+            !is_internal && (!is_spatialite || is_spatial || layer.features().next().is_some())
         });
     }
     layers.iter().map(LayerAccess::name).collect()
 }
 
-/// Whether the file at `address` holds more than one layer, table or raster, not counting its styles.
-pub(crate) fn has_several(address: &Path) -> bool {
-    if SINGLE_LAYERS.contains(&address::format_extension(address).as_str()) {
+/// The files in a zip. A Shapefile counts as one.
+fn zip_members(zip: &Path) -> Vec<String> {
+    let mut names = archive::names(zip).unwrap_or_default();
+    let shapefiles: Vec<_> = names.iter().filter(|name| extension(name) == "shp").cloned().collect();
+    names.retain(|name| {
+        name.extension().is_some()
+            && !name.starts_with("__MACOSX")
+            && !shapefiles.iter().any(|shapefile| is_part_of(shapefile, name))
+    });
+    names.iter().map(|name| name.display().to_string()).collect()
+}
+
+/// The names of the layers of a KML or GPX file, without the empty ones that GDAL lists for every GPX file.
+fn used_layers(path: &Path) -> Result<Vec<String>, Cause> {
+    let sources = open_sources(path, &VectorOptions::default())?;
+    let mut names = Vec::new();
+    for location in list_layers(&sources, path) {
+        let source = &sources[location.source];
+        if source.format != Format::Gpx || source.dataset.layer(location.index)?.features().next().is_some() {
+            names.push(location.name);
+        }
+    }
+    Ok(names)
+}
+
+/// Whether the file at `address` holds more than one layer, table or raster, not counting its table of styles.
+pub(super) fn has_several_layers(address: &Path) -> bool {
+    if SINGLE_LAYER_FORMATS.contains(&address::format_extension(address).as_str()) {
         return false;
     }
     let Inventory { layers, rasters } = Inventory::of(address);
     layers.iter().filter(|name| *name != STYLES_TABLE).count() + rasters.len() > 1
 }
 
-/// The files in a zip, with a Shapefile as one.
-fn members(zip: &Path) -> Vec<String> {
-    let mut names = archive::names(zip).unwrap_or_default();
-    let shapefiles: Vec<_> = names.iter().filter(|name| crate::address::extension(name) == "shp").cloned().collect();
-    names.retain(|name| {
-        name.extension().is_some()
-            && !name.starts_with("__MACOSX")
-            && !shapefiles.iter().any(|main| is_part_of(main, name))
-    });
-    names.iter().map(|name| name.display().to_string()).collect()
-}
-
-fn used_layers(sources: &[Source], path: &Path) -> Vec<String> {
-    let mut layers = Source::layers(sources, path);
-    layers.retain(|layer| {
-        let Source { format, dataset, .. } = &sources[layer.source];
-        *format != Format::Gpx || dataset.layer(layer.index).is_ok_and(|mut own| own.features().next().is_some())
-    });
-    layers.into_iter().map(|layer| layer.name).collect()
-}
-
-fn contains(names: &[String], name: &str) -> bool {
+fn contains_name(names: &[String], name: &str) -> bool {
     names.iter().any(|other| other.eq_ignore_ascii_case(name))
 }
 
-/// Call it once the draft is written. A file of one layer is simply replaced. A GeoPackage of more takes the draft's
-/// layers in among its own, and so does one that was saved while this run worked. Any other file that would lose
-/// something is refused. Returns notes of a merge.
-pub(crate) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
+/// Locks `output`, whose draft must be written, and makes sure that finishing it loses no other layer.
+///
+/// A file with one layer is simply replaced. A GeoPackage with more gets the draft's layers added to its own, and so
+/// does one that was saved while this run worked. Any other file that would lose something is refused. Returns notes
+/// on a merge.
+pub(super) fn preserve_other_layers(output: &mut Output) -> Result<Vec<String>, Cause> {
     Output::lock_all(std::slice::from_mut(output), |_| {});
-    crate::output::adopt_shared_prj(output)?;
+    adopt_shared_prj(output)?;
     let target = output.target().to_owned();
-    let format = crate::address::extension(&target);
-    if !target.exists() || !output.may_overwrite() || SINGLE_LAYERS.contains(&format.as_str()) {
+    let format = extension(&target);
+    if !target.exists() || !output.may_overwrite() || SINGLE_LAYER_FORMATS.contains(&format.as_str()) {
         return Ok(Vec::new());
     }
-    // The files of a geodatabase are numbered, so old ones would pass for tables of the new.
-    output.mark_outdated(|_| format == "gdb");
+    if format == "gdb" {
+        // The files of a geodatabase are numbered, so old ones would pass for tables of the new one.
+        output.mark_outdated(|_| true);
+    }
     let was_saved_meanwhile = format == "gpkg" && output.refresh();
     let old = Inventory::of(&target);
     if old.layers.is_empty() && old.rasters.is_empty() && is_sqlite(&target) {
         let flags = GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_UPDATE;
-        crate::dataset::open(&target, flags).map_err(|cause| {
+        dataset::open(&target, flags).map_err(|cause| {
             format!("cannot be read to see what else it holds; delete it, or write to another file ({cause})")
         })?;
     }
     if old.layers.len() < 2 && old.rasters.is_empty() && !was_saved_meanwhile {
         return Ok(Vec::new());
     }
+
     let new = Inventory::of(&output.draft());
-    let layers = old.layers.iter().filter(|name| !contains(&new.layers, name));
-    let rasters = old.rasters.iter().filter(|name| !contains(&new.rasters, name));
-    let others: Vec<&String> = layers.chain(rasters).collect();
-    if was_saved_meanwhile && (others.is_empty() || has_newer_namesake(output, &new.layers)?) {
+    let other_layers = old.layers.iter().filter(|name| !contains_name(&new.layers, name));
+    let other_rasters = old.rasters.iter().filter(|name| !contains_name(&new.rasters, name));
+    let others: Vec<&String> = other_layers.chain(other_rasters).collect();
+    if was_saved_meanwhile && (others.is_empty() || was_any_saved_since_start(output, &new.layers)?) {
         return Err(CHANGED_MEANWHILE.into());
     }
     if others.is_empty() {
@@ -146,7 +158,7 @@ pub(crate) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
     if format != "gpkg" || !new.rasters.is_empty() {
         return Err(format!("also holds {}, which would be lost; write to another file", listed(others)).into());
     }
-    if let Some(name) = new.layers.iter().find(|name| contains(&old.rasters, name)) {
+    if let Some(name) = new.layers.iter().find(|name| contains_name(&old.rasters, name)) {
         return Err(format!("has a raster called `{name}`, as the layer is; write to another file").into());
     }
     let mut notes = vec![format!("keeps what else it held: {}", listed(others))];
@@ -154,17 +166,18 @@ pub(crate) fn keep(output: &mut Output) -> Result<Vec<String>, Cause> {
     Ok(notes)
 }
 
-/// Whether one of `layers` was saved in the existing GeoPackage after this run began.
-fn has_newer_namesake(output: &Output, layers: &[String]) -> Result<bool, Cause> {
-    let question = format!(
+/// Whether any of `layers` was saved in the existing GeoPackage after this run began.
+fn was_any_saved_since_start(output: &Output, layers: &[String]) -> Result<bool, Cause> {
+    let statement = format!(
         "SELECT table_name FROM gpkg_contents WHERE (julianday('now') - julianday(last_change)) * 86400 BETWEEN 0 AND {}",
         output.created().elapsed().unwrap_or_default().as_secs_f64()
     );
-    let saved = query(&open_with_all_tables(output.target())?, &question)?;
-    Ok(saved.iter().any(|name| name != STYLES_TABLE && contains(layers, name)))
+    let saved = query(&open_with_all_tables(output.target())?, &statement)?;
+    Ok(saved.iter().any(|name| name != STYLES_TABLE && contains_name(layers, name)))
 }
 
-/// Turns `draft` into a copy of the GeoPackage `target`, with the draft's layers in place of their namesakes.
+/// Turns `draft` into a copy of the GeoPackage `target`, in which the draft's layers replace those of the same name.
+/// Returns a note if metadata is left out.
 fn merge(
     target: &Path,
     draft: &Path,
@@ -175,19 +188,19 @@ fn merge(
     let moved_draft = folder.path().join("new.gpkg");
     std::fs::rename(draft, &moved_draft)?;
     let additions = open_with_all_tables(&moved_draft)?;
-    let do_both_have_styles = contains(old_layers, STYLES_TABLE) && contains(&new_layers, STYLES_TABLE);
-    if do_both_have_styles {
+    let both_have_styles = contains_name(old_layers, STYLES_TABLE) && contains_name(&new_layers, STYLES_TABLE);
+    if both_have_styles {
         new_layers.retain(|name| name != STYLES_TABLE);
     }
     let cleared = Database::copy(target, draft)?.without_tables(&new_layers)?;
     let mut merged = cleared.with_tables_of(&additions, &moved_draft, &new_layers)?;
-    if do_both_have_styles {
+    if both_have_styles {
         // A layer that already has a style in the old file keeps it.
         let styled = query(&merged.dataset, &format!("SELECT lower(f_table_name) FROM {STYLES_TABLE}"))?;
-        let styled: Vec<String> = styled.iter().map(|name| literal(name)).collect();
+        let styled: Vec<String> = styled.iter().map(|name| quote_text(name)).collect();
         let filter = format!("lower(f_table_name) NOT IN ({})", styled.join(", "));
         merged = merged.import(&additions, ["-append", "-unsetFid", "-where", &filter, STYLES_TABLE])?;
     }
     merged.save_as(draft)?;
-    Ok(unread::metadata(&additions).map(|keys| format!("leaves out the source's metadata {keys}, and keeps its own")))
+    Ok(metadata_keys(&additions).map(|keys| format!("leaves out the source's metadata {keys}, and keeps its own")))
 }

@@ -1,35 +1,32 @@
 //! Brings a map into the CRS that its output will have, before it is simplified.
 //!
-//! A tolerance and topology hold only for edges that are straight in the CRS in which the map is simplified. To
-//! reproject afterwards would bend every long shortcut.
+//! A tolerance and topology hold only for edges that are straight in the CRS in which the map is simplified.
+//! Reprojecting afterwards would bend every long shortcut.
 
 use std::path::Path;
 
 use drape_data::{Crs, FileError};
 
+use super::plan::SavePlan;
 use crate::error::{Cause, in_file};
-use crate::vector::changes::input_file::Input;
-use crate::vector::convert::grid::grid_shift_m;
-use crate::vector::convert::output_crs;
-use crate::vector::convert::output_crs::Move;
-use crate::vector::convert::reproject::Rows;
-use crate::vector::ogr::row::Field;
-use crate::vector::save::Saver;
+use crate::vector::changes::InputFile;
+use crate::vector::convert::{CrsChange, RowsWithFields, apply_crs_changes, grid_shift_m, required_crss};
+use crate::vector::ogr::Field;
 
-/// How far an edge may bend out of its place. The simplifier removes the vertices that this takes but the tolerance
-/// does not need.
+/// How far reprojection may bend an edge out of place. This adds many vertices, but the simplifier then removes those
+/// that the tolerance does not need.
 const MAX_BEND_M: f64 = 0.001;
 
-/// How far an output's format moves a map, besides what is done to the map.
+/// How far the format of an output moves a map. These distances count against the tolerance.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct OutputShift {
-    /// How far reprojection has bent an edge.
+    /// How far reprojection has bent an edge, in metres.
     pub bend_m: f64,
-    /// How far a format's grid of coordinates will move a vertex.
+    /// How far the format's coordinate grid will move a vertex, in metres.
     pub grid_m: f64,
 }
 
-/// What readying a map for its outputs came to.
+/// The result of [`prepare`].
 #[derive(Default)]
 pub(crate) struct Prepared {
     pub shift: OutputShift,
@@ -37,44 +34,45 @@ pub(crate) struct Prepared {
     pub notes: Vec<FileError>,
 }
 
-/// Readies each of `inputs` for its own of `targets`, or all for the only one. A layer with no CRS is in `map_crs`.
-pub(crate) fn prepare(inputs: &mut [Input], map_crs: Option<&Crs>, targets: &[&Path]) -> Result<Prepared, FileError> {
-    let are_together = targets.len() < inputs.len();
-    let group_size = if are_together { inputs.len() } else { 1 };
-    // For each input, its target if it is converted and not edited.
-    let mut conversions = Vec::new();
-    let mut needed = Vec::new();
-    let mut first_reprojected = None;
-    for (group, &target) in inputs.chunks(group_size).zip(targets) {
-        let layers: Vec<_> = group
-            .iter()
-            .flat_map(Input::mapped_layers)
-            .map(|layer| (layer.crs.as_ref().or(map_crs), &layer.rows[..]))
-            .collect();
-        let is_converted = are_together || !Saver::new(&group[0], target).edits_source();
-        let crss = if is_converted {
-            in_file(target, || output_crs::needed(&layers, target))?
-        } else {
-            vec![None; layers.len()]
-        };
+/// Reprojects the layers of `inputs` whose output cannot store their CRS. A layer that has no CRS is in `map_crs`.
+///
+/// `targets` has one path for each input, or a single path for all.
+pub(crate) fn prepare(
+    inputs: &mut [InputFile],
+    map_crs: Option<&Crs>,
+    targets: &[&Path],
+) -> Result<Prepared, FileError> {
+    let is_combined = targets.len() < inputs.len();
+    let inputs_per_target = if is_combined { inputs.len() } else { 1 };
+    // For each input, its target if it is converted. An edited file keeps its CRS and its grid.
+    let mut conversion_targets = Vec::new();
+    // For each spatial layer, the CRS that it must be moved to, if any.
+    let mut new_crss = Vec::new();
+    let mut first_reprojected_target = None;
+    for (group, &target) in inputs.chunks(inputs_per_target).zip(targets) {
+        let layers = group.iter().flat_map(InputFile::spatial_layers);
+        let layers: Vec<_> = layers.map(|layer| (layer.crs.as_ref().or(map_crs), &layer.rows[..])).collect();
+        let is_conversion = is_combined || SavePlan::new(&group[0], target).is_conversion();
+        let crss =
+            if is_conversion { in_file(target, || required_crss(&layers, target))? } else { vec![None; layers.len()] };
         if crss.iter().any(Option::is_some) {
-            first_reprojected.get_or_insert(target);
+            first_reprojected_target.get_or_insert(target);
         }
-        needed.extend(crss);
-        conversions.extend(group.iter().map(|_| is_converted.then_some(target)));
+        new_crss.extend(crss);
+        conversion_targets.extend(std::iter::repeat_n(is_conversion.then_some(target), group.len()));
     }
 
     let mut prepared = Prepared::default();
-    if let Some(target) = first_reprojected {
-        // All files go together, so that the borders between them stay shared.
-        let reprojected = in_file(target, || output_crs::apply(moves(inputs, map_crs, needed)?, MAX_BEND_M))?;
+    if let Some(target) = first_reprojected_target {
+        // All files are reprojected together, so that the borders between them stay shared.
+        let reprojected = in_file(target, || apply_crs_changes(crs_changes(inputs, map_crs, new_crss)?, MAX_BEND_M))?;
         prepared.is_reprojected = true;
         prepared.shift.bend_m = reprojected.bend_m;
         prepared.notes = reprojected.notes.into_iter().map(|note| FileError::new(target, note)).collect();
     }
-    for (input, target) in inputs.iter().zip(conversions) {
+    for (input, target) in inputs.iter().zip(conversion_targets) {
         let Some(target) = target else { continue };
-        for layer in input.mapped_layers() {
+        for layer in input.spatial_layers() {
             let shift_m = grid_shift_m(layer, &input.sources[layer.source], target);
             prepared.shift.grid_m = prepared.shift.grid_m.max(shift_m);
         }
@@ -82,28 +80,29 @@ pub(crate) fn prepare(inputs: &mut [Input], map_crs: Option<&Crs>, targets: &[&P
     Ok(prepared)
 }
 
-/// Moves every layer of `inputs` into `target`, just as [`prepare`] would for an output in that CRS.
-pub(crate) fn move_all(inputs: &mut [Input], map_crs: Option<&Crs>, target: &Crs) -> Result<(), Cause> {
-    output_crs::apply(moves(inputs, map_crs, std::iter::repeat(Some(target.clone())))?, MAX_BEND_M).map(drop)
+/// Reprojects every layer of `inputs` to `target`, just as [`prepare`] would for an output in that CRS.
+pub(crate) fn reproject_all(inputs: &mut [InputFile], map_crs: Option<&Crs>, target: &Crs) -> Result<(), Cause> {
+    let changes = crs_changes(inputs, map_crs, std::iter::repeat(Some(target.clone())))?;
+    apply_crs_changes(changes, MAX_BEND_M).map(drop)
 }
 
-/// Pairs the layers of the map with the CRSs that they need.
-fn moves<'a>(
-    inputs: &'a mut [Input],
+/// Pairs each spatial layer with the next of `new_crss`, and leaves out those that need no change.
+fn crs_changes<'a>(
+    inputs: &'a mut [InputFile],
     map_crs: Option<&Crs>,
-    needed: impl IntoIterator<Item = Option<Crs>>,
-) -> Result<Vec<Move<'a>>, Cause> {
-    let mut needed = needed.into_iter();
-    let mut moves = Vec::new();
-    for Input { layers, sources, .. } in inputs {
-        for (layer, target) in layers.iter_mut().filter(|layer| layer.has_geometry).zip(&mut needed) {
-            // The map's CRS is about to change, so no layer can go on taking it.
+    new_crss: impl IntoIterator<Item = Option<Crs>>,
+) -> Result<Vec<CrsChange<'a>>, Cause> {
+    let mut new_crss = new_crss.into_iter();
+    let mut changes = Vec::new();
+    for InputFile { layers, sources, .. } in inputs {
+        for (layer, target) in layers.iter_mut().filter(|layer| layer.has_geometry).zip(&mut new_crss) {
+            // The map's CRS is about to change, so a layer without a CRS can no longer rely on it.
             layer.crs = layer.crs.take().or(map_crs.cloned());
             if let (Some(crs), Some(target)) = (&mut layer.crs, target) {
                 let fields = Field::all_of(&sources[layer.source].dataset.layer(layer.index)?);
-                moves.push(Move { layer: Rows { rows: &mut layer.rows, fields }, crs, target });
+                changes.push(CrsChange { layer: RowsWithFields { rows: &mut layer.rows, fields }, crs, target });
             }
         }
     }
-    Ok(moves)
+    Ok(changes)
 }

@@ -5,21 +5,21 @@ use std::collections::BTreeMap;
 use drape_data::xml::{self, Element};
 use quick_xml::escape::partial_escape;
 
+use super::cell_text::{formula_error, without_tags};
+use super::package::Package;
 use crate::error::Cause;
-use crate::vector::changes::splice::Splices;
-use crate::vector::edit::cells::{CellEdit, RowEdits, TableEdits, ensure_all_done};
-use crate::vector::edit::workbook::package::Package;
-use crate::vector::edit::workbook::{formula_error, without_tags};
+use crate::vector::changes::Splices;
+use crate::vector::edit::cells::{CellEdit, RowEdits, SheetEdits, ensure_all_applied};
 
 /// The member that has all the sheets.
-pub(crate) const CONTENT: &str = "content.xml";
+pub(super) const CONTENT: &str = "content.xml";
 
 /// The element that has the sheets as its children.
-pub(crate) fn spreadsheet<'t, 'a>(root: &'t Element<'a>) -> Result<&'t Element<'a>, Cause> {
+pub(super) fn spreadsheet<'t, 'a>(root: &'t Element<'a>) -> Result<&'t Element<'a>, Cause> {
     Ok(root.child("body").and_then(|body| body.child("spreadsheet")).ok_or("the workbook has no sheets")?)
 }
 
-pub(crate) fn is_sheet_called(element: &Element, name: &str) -> bool {
+pub(super) fn is_sheet_named(element: &Element, name: &str) -> bool {
     element.name == "table" && element.attribute("name").is_some_and(|found| found == name)
 }
 
@@ -33,24 +33,25 @@ fn rows<'t, 'a>(parent: &'t Element<'a>) -> Vec<&'t Element<'a>> {
     parent.children.iter().flat_map(rows_in).collect()
 }
 
-pub(crate) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdits) -> Result<(), Cause> {
+/// Applies `edits` to the sheet with the name `sheet`.
+pub(super) fn edit_cells(package: &mut Package, sheet: &str, mut edits: SheetEdits) -> Result<(), Cause> {
     let text = package.text(CONTENT)?;
     let root = xml::parse(&text)?;
-    let sheets = spreadsheet(&root)?.children.iter().filter(|child| is_sheet_called(child, sheet));
+    let sheets = spreadsheet(&root)?.children.iter().filter(|child| is_sheet_named(child, sheet));
     let mut splices = Splices::new(&text);
     edit_repeated(sheets.flat_map(rows), "number-rows-repeated", &mut edits, &mut splices, edited_row)?;
-    ensure_all_done(&edits)?;
+    ensure_all_applied(&edits)?;
     package.replace(CONTENT, splices.finish());
     Ok(())
 }
 
-/// Applies `edits` to rows or cells, by their numbers, and takes them out of `edits`.
+/// Applies `edits` to rows or cells by their index, and removes them from `edits`.
 ///
-/// One element stands for as many as its attribute `repeats` says, so it may have to be split. `edit_one` is given the
-/// text of an element that stands for one, its number and its edit.
+/// One element stands for as many identical rows or cells as its `repeat_attribute` says, so it may have to be split.
+/// `edit_one` is called with the text of a single one, its index and its edit.
 fn edit_repeated<'t, 'a: 't, Edit>(
     elements: impl Iterator<Item = &'t Element<'a>>,
-    repeats: &str,
+    repeat_attribute: &str,
     edits: &mut BTreeMap<usize, Edit>,
     splices: &mut Splices<'a>,
     edit_one: impl Fn(&str, usize, Edit) -> Result<String, Cause>,
@@ -58,13 +59,13 @@ fn edit_repeated<'t, 'a: 't, Edit>(
     let mut end: usize = 0;
     for element in elements {
         let mut next = end;
-        end = end.saturating_add(element.attribute(repeats).and_then(|count| count.parse().ok()).unwrap_or(1));
+        end = end.saturating_add(element.attribute(repeat_attribute).and_then(|count| count.parse().ok()).unwrap_or(1));
         let repeated = |count: usize| {
             let mut copy = Splices::new(element.outer);
             match count {
                 0 => return String::new(),
-                1 => copy.remove_attribute(element, repeats),
-                _ => copy.set_attribute(element, repeats, count.to_string()),
+                1 => copy.remove_attribute(element, repeat_attribute),
+                _ => copy.set_attribute(element, repeat_attribute, count.to_string()),
             }
             copy.finish()
         };
@@ -91,7 +92,8 @@ fn edited_row(text: &str, row_index: usize, mut edits: RowEdits) -> Result<Strin
     edits.values().next().map_or(Ok(splices.finish()), |edit| Err(edit.not_found()))
 }
 
-/// A cell has the paragraphs that it shows. If it is a number, it has that in an attribute too.
+/// Applies `edit` to the `text` of a cell. A cell has the paragraphs that it shows, and a number is in an attribute as
+/// well.
 fn edited_cell(text: &str, row_index: usize, edit: &CellEdit) -> Result<String, Cause> {
     let cell = xml::parse(text)?;
     if cell.raw_attribute("formula").is_some() {

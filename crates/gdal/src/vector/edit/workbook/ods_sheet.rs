@@ -5,16 +5,17 @@
 use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
+use super::formula::is_self_contained_in_ods;
+use super::ods::{CONTENT, is_sheet_named, spreadsheet};
+use super::package::Package;
 use crate::error::Cause;
-use crate::vector::changes::splice::Splices;
-use crate::vector::edit::workbook::formula::is_self_contained_in_ods;
-use crate::vector::edit::workbook::ods::{CONTENT, is_sheet_called, spreadsheet};
-use crate::vector::edit::workbook::package::Package;
+use crate::vector::changes::Splices;
 
 const STYLES: &str = "styles.xml";
 const MANIFEST: &str = "META-INF/manifest.xml";
 
-pub(crate) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
+/// Reduces `package` to the sheet with the name `sheet`, and the styles, pictures and charts that it uses.
+pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
     let text = package.text(CONTENT)?;
     let root = xml::parse(&text)?;
     let all_sheets = spreadsheet(&root)?;
@@ -22,7 +23,7 @@ pub(crate) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause>
     let other_sheets = other_sheets.filter(|name| name != sheet).map(|name| name.replace('\'', "''")).collect();
 
     let one_sheet = all_sheets.with_only(|child| {
-        is_sheet_called(child, sheet) || ["calculation-settings", "content-validations"].contains(&child.name)
+        is_sheet_named(child, sheet) || ["calculation-settings", "content-validations"].contains(&child.name)
     });
     let inner = root.rewritten_children(|child| match child.name {
         "font-face-decls" | "automatic-styles" => Some(child.outer.to_owned()),
@@ -70,19 +71,20 @@ fn links_in(root: &Element) -> FxHashSet<String> {
     root.descendants().filter_map(link_of).collect()
 }
 
-/// `text`, without the items of these `lists` whose names nothing uses. Adds the names that it uses to `used_names`.
+/// Removes from the document `text` the children of the elements `lists` whose names nothing refers to. Adds the names
+/// that are referred to to `used_names`.
 fn without_unused(text: &str, lists: &[&str], used_names: &mut FxHashSet<String>) -> Result<String, Cause> {
     let root = xml::parse(text)?;
     let mut unused: Vec<&Element> = Vec::new();
-    let mut users = vec![&root];
-    while !users.is_empty() {
-        while let Some(user) = users.pop() {
-            let references = user.attributes().filter(|attribute| attribute.name.ends_with("-name"));
+    let mut referrers = vec![&root];
+    while !referrers.is_empty() {
+        while let Some(referrer) = referrers.pop() {
+            let references = referrer.attributes().filter(|attribute| attribute.name.ends_with("-name"));
             used_names.extend(references.map(|reference| reference.value.to_owned()));
-            if lists.contains(&user.name) {
-                unused.extend(&user.children);
+            if lists.contains(&referrer.name) {
+                unused.extend(&referrer.children);
             } else {
-                users.extend(&user.children);
+                referrers.extend(&referrer.children);
             }
         }
         let is_used = |item: &&Element| {
@@ -90,7 +92,7 @@ fn without_unused(text: &str, lists: &[&str], used_names: &mut FxHashSet<String>
             ["marker", "stroke-dash"].contains(&item.name)
                 || item.raw_attribute("name").is_none_or(|name| used_names.contains(name.value))
         };
-        (users, unused) = unused.into_iter().partition(is_used);
+        (referrers, unused) = unused.into_iter().partition(is_used);
     }
     let mut splices = Splices::new(text);
     for item in unused {
@@ -99,11 +101,11 @@ fn without_unused(text: &str, lists: &[&str], used_names: &mut FxHashSet<String>
     Ok(splices.finish())
 }
 
-/// Takes out what refers to other sheets. A cell keeps its last value.
+/// Removes whatever refers to other sheets. A cell that loses its formula keeps its last value.
 struct Pruner<'p> {
     package: &'p mut Package,
     sheet: &'p str,
-    /// Their names, as references spell them.
+    /// The names of the other sheets, escaped as in references.
     other_sheets: Vec<String>,
 }
 
@@ -130,7 +132,8 @@ impl Pruner<'_> {
         element.children.iter().try_for_each(|child| self.prune(child, splices))
     }
 
-    /// A chart has a copy of the cells that it shows.
+    /// Whether `frame` holds a chart of another sheet. Such a chart has a copy of the cells that it shows, which would
+    /// leak.
     fn is_chart_of_other_sheet(&mut self, frame: &Element) -> Result<bool, Cause> {
         let Some(object) = frame.child("object") else { return Ok(false) };
         let member = format!("{}/{CONTENT}", link_of(object).unwrap_or_default());

@@ -10,11 +10,12 @@ use crate::address;
 use crate::archive::{ArchiveCopy, Change};
 use crate::error::Cause;
 
-pub(crate) struct Package {
+/// The zip of a workbook, with pending changes to its members.
+pub(super) struct Package {
     original: ZipArchive<Cursor<Vec<u8>>>,
     /// The new text of members, by their names.
     replaced: FxHashMap<String, String>,
-    /// The only members that the copy is to have, if not all.
+    /// The names of the members to copy, or `None` for all.
     kept: Option<FxHashSet<String>>,
 }
 
@@ -28,12 +29,12 @@ impl Package {
         self.original.index_for_name(name).is_some()
     }
 
-    /// The names of the members that it came with.
+    /// The names of the members of the original zip.
     pub fn names(&self) -> Vec<String> {
         self.original.file_names().flatten().map(|name| name.into_owned()).collect()
     }
 
-    /// The text of a member, as it now is.
+    /// The current text of the member `name`, including any replacement.
     pub fn text(&mut self, name: &str) -> Result<String, Cause> {
         if let Some(text) = self.replaced.get(name) {
             return Ok(text.clone());
@@ -47,6 +48,7 @@ impl Package {
         self.replaced.insert(name.to_owned(), text);
     }
 
+    /// Leaves every member that is not among `names` out of the copy.
     pub fn keep_only(&mut self, names: FxHashSet<String>) {
         self.kept = Some(names);
     }
@@ -55,7 +57,7 @@ impl Package {
         !self.replaced.is_empty()
     }
 
-    /// Writes a changed copy of the workbook that it was opened `from`.
+    /// Writes the changed copy to `to`. `from` must be the address that the package was opened from.
     pub fn write(mut self, from: &Path, to: &Path) -> Result<(), Cause> {
         let mut copy = ArchiveCopy::new(from, to)?;
         copy.members(|path, _| {

@@ -1,34 +1,37 @@
 //! Edits the cells of an Excel workbook.
+//!
+//! The format calls the members of its zip *parts*. They refer to each other through *relationships*, which are listed
+//! in further parts.
 
 use drape_data::xml::{self, Element};
 use quick_xml::escape::partial_escape;
 use rustc_hash::FxHashSet;
 
+use super::cell_text::{formula_error, without_tags};
+use super::package::Package;
 use crate::error::Cause;
-use crate::vector::changes::splice::Splices;
-use crate::vector::edit::cells::{CellEdit, TableEdits, ensure_all_done};
-use crate::vector::edit::workbook::package::Package;
-use crate::vector::edit::workbook::{formula_error, without_tags};
+use crate::vector::changes::Splices;
+use crate::vector::edit::cells::{CellEdit, SheetEdits, ensure_all_applied};
 
 /// The most characters that Excel accepts in a cell.
 const MAX_CELL_LENGTH: usize = 32_767;
 
 /// A link from one part of the package to another, or to something outside it.
-pub(crate) struct Relationship {
+pub(super) struct Relationship {
     pub id: String,
-    /// The end of its type, such as `worksheet`.
+    /// The last segment of the type URL, such as `worksheet`.
     pub kind: String,
     /// The name of the part, unless the target is outside the package.
     pub part: Option<String>,
 }
 
 /// The name of the part that has the relationships of `part`. Those of the package belong to the part called "".
-pub(crate) fn relationships_name(part: &str) -> String {
+pub(super) fn relationships_name(part: &str) -> String {
     let (folder, file) = part.split_at(part.rfind('/').map_or(0, |slash| slash + 1));
     format!("{folder}_rels/{file}.rels")
 }
 
-pub(crate) fn relationships(package: &mut Package, part: &str) -> Result<Vec<Relationship>, Cause> {
+pub(super) fn relationships(package: &mut Package, part: &str) -> Result<Vec<Relationship>, Cause> {
     let name = relationships_name(part);
     if !package.has(&name) {
         return Ok(Vec::new());
@@ -48,22 +51,22 @@ pub(crate) fn relationships(package: &mut Package, part: &str) -> Result<Vec<Rel
 
 /// The name of the part that `target` means in a relationship of `owner`.
 fn resolve(target: &str, owner: &str) -> String {
-    let mut steps: Vec<&str> = if target.starts_with('/') { Vec::new() } else { owner.split('/').collect() };
-    steps.pop();
-    for step in target.split('/') {
-        match step {
+    let mut components: Vec<&str> = if target.starts_with('/') { Vec::new() } else { owner.split('/').collect() };
+    components.pop();
+    for component in target.split('/') {
+        match component {
             "" | "." => {}
             ".." => {
-                steps.pop();
+                components.pop();
             }
-            _ => steps.push(step),
+            _ => components.push(component),
         }
     }
-    steps.join("/")
+    components.join("/")
 }
 
 /// The part that lists the sheets.
-pub(crate) struct Workbook {
+pub(super) struct Workbook {
     pub part: String,
     pub text: String,
     pub relationships: Vec<Relationship>,
@@ -76,7 +79,7 @@ impl Workbook {
         Ok(Self { text: package.text(&part)?, relationships: relationships(package, &part)?, part })
     }
 
-    /// The place of the sheet called `name` among the others, and the name of its part.
+    /// The index of the sheet called `name`, and the name of its part.
     pub fn sheet(&self, name: &str) -> Result<(usize, &str), Cause> {
         let root = xml::parse(&self.text)?;
         let sheets = root.child("sheets").map_or(&[][..], |sheets| &sheets.children);
@@ -104,11 +107,12 @@ fn shared_string(cell: &Element) -> Option<usize> {
 fn column_of(address: &str) -> Option<usize> {
     let mut letters = address.bytes().take_while(u8::is_ascii_uppercase);
     let number =
-        letters.try_fold(0_usize, |number, letter| number.checked_mul(26)?.checked_add((letter - b'@').into()));
+        letters.try_fold(0_usize, |number, character| number.checked_mul(26)?.checked_add((character - b'@').into()));
     number?.checked_sub(1)
 }
 
-pub(crate) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdits) -> Result<(), Cause> {
+/// Applies `edits` to the sheet with the name `sheet`.
+pub(super) fn edit_cells(package: &mut Package, sheet: &str, mut edits: SheetEdits) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
     let strings_text = workbook.shared_strings(package).map(|part| package.text(part)).transpose()?;
     let strings_root = strings_text.as_deref().map(xml::parse).transpose()?;
@@ -141,12 +145,13 @@ pub(crate) fn edit_cells(package: &mut Package, sheet: &str, mut edits: TableEdi
             splices.replace(cell.outer, edited_cell(cell, &edit));
         }
     }
-    ensure_all_done(&edits)?;
+    ensure_all_applied(&edits)?;
     package.replace(part, splices.finish());
     Ok(())
 }
 
-/// A number stays a number. A text goes into the cell itself, since other cells may share the string that it had.
+/// The new text of `cell`. A number stays a number. A string goes into the cell itself, since other cells may share the
+/// one that it had.
 fn edited_cell(cell: &Element, edit: &CellEdit) -> String {
     let prefix = cell.prefix();
     let is_number = cell.raw_attribute("t").is_none_or(|kind| kind.value == "n");
@@ -159,8 +164,9 @@ fn edited_cell(cell: &Element, edit: &CellEdit) -> String {
     format!("<{} t=\"inlineStr\">{text}</{prefix}c>", tag.finish())
 }
 
-/// Empties the shared strings that no cell shows any more. The others keep their numbers, so no sheet changes.
-pub(crate) fn blank_unused_strings(package: &mut Package) -> Result<(), Cause> {
+/// Empties the shared strings that no cell shows any more, so that they do not leak. The others keep their indices, so
+/// no sheet has to change.
+pub(super) fn blank_unused_strings(package: &mut Package) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
     let Some(part) = workbook.shared_strings(package) else { return Ok(()) };
     let mut used = FxHashSet::default();

@@ -5,16 +5,17 @@
 use drape_data::xml::{self, Element};
 use rustc_hash::FxHashSet;
 
+use super::formula::is_self_contained;
+use super::package::Package;
+use super::xlsx::{Relationship, Workbook, relationships, relationships_name};
 use crate::error::Cause;
-use crate::vector::changes::splice::Splices;
-use crate::vector::edit::workbook::formula::is_self_contained;
-use crate::vector::edit::workbook::package::Package;
-use crate::vector::edit::workbook::xlsx::{Relationship, Workbook, relationships, relationships_name};
+use crate::vector::changes::Splices;
 
 const CONTENT_TYPES: &str = "[Content_Types].xml";
 /// The relationships of the workbook that every sheet needs.
 const COMMON_KINDS: [&str; 3] = ["styles", "theme", "sharedStrings"];
-/// The relationships by which a sheet has what is on it. Pivot tables and queries would bring other data.
+/// The kinds of relationship that lead to the content of a sheet. Pivot tables and queries are not among them, since
+/// they bring other data.
 const SHEET_KINDS: [&str; 12] = [
     "comments",
     "vmlDrawing",
@@ -29,16 +30,17 @@ const SHEET_KINDS: [&str; 12] = [
     "chartUserShapes",
     "themeOverride",
 ];
-/// A sheet has a drawing, which has a chart, which has shapes, which have pictures.
+/// The longest chain of relationships: a sheet has a drawing, which has a chart, which has shapes, which have pictures.
 const MAX_DEPTH: usize = 4;
 const FORMULA_ELEMENTS: [&str; 6] =
     ["f", "formula", "formula1", "formula2", "calculatedColumnFormula", "totalsRowFormula"];
 const FORMULA_ATTRIBUTES: [&str; 3] = ["location", "textlink", "macro"];
 
-pub(crate) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
+/// Reduces `package` to the sheet with the name `sheet`, and the parts that belong to it.
+pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
     let (sheet_index, sheet_part) = workbook.sheet(sheet)?;
-    let mut collector = Collector { package, sheet };
+    let mut collector = PartCollector { package, sheet };
     let mut parts = vec![CONTENT_TYPES.to_owned(), workbook.part.clone()];
     let mut kept_ids = FxHashSet::default();
     for link in &workbook.relationships {
@@ -68,7 +70,8 @@ pub(crate) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause>
     Ok(())
 }
 
-/// Leaves `part` with the relationships that have these `ids`. Returns the name of the part that lists them, if any.
+/// Removes the relationships of `part` that do not have one of these `ids`. Returns the name of the part that lists the
+/// rest, if there are any.
 fn keep_relationships(package: &mut Package, part: &str, ids: &FxHashSet<String>) -> Result<Option<String>, Cause> {
     if ids.is_empty() {
         return Ok(None);
@@ -80,7 +83,8 @@ fn keep_relationships(package: &mut Package, part: &str, ids: &FxHashSet<String>
     Ok(Some(name))
 }
 
-/// The workbook's own part, with the sheet at `index` and the settings that decide what its cells mean.
+/// Rewrites `text`, the workbook's main part, with only the sheet at `index` and the settings that decide what its
+/// cells mean.
 fn with_one_sheet(text: &str, index: usize, sheet_name: &str) -> Result<String, Cause> {
     let root = xml::parse(text)?;
     let prefix = root.prefix();
@@ -111,14 +115,14 @@ fn with_one_sheet(text: &str, index: usize, sheet_name: &str) -> Result<String, 
     Ok(xml::with_root(text, &root.with_inner(&inner)))
 }
 
-/// The part with the `styles`, without the names of styles and the formats of numbers that `sheet` does not use. Those
-/// are all the text in it.
+/// Rewrites the part `styles` without the style names and number formats that `sheet` does not use. Those are the only
+/// text in it that could leak.
 fn without_unused_styles(styles: &str, sheet: &str) -> Result<String, Cause> {
     let root = xml::parse(styles)?;
     let items = |list: &'static str| root.children_named(list).flat_map(|list| &list.children);
     let sheet = xml::parse(sheet)?;
     let style_number =
-        |user: &Element| user.raw_attribute("s").or_else(|| user.raw_attribute("style"))?.value.parse().ok();
+        |element: &Element| element.raw_attribute("s").or_else(|| element.raw_attribute("style"))?.value.parse().ok();
     let used: FxHashSet<usize> = sheet.descendants().filter_map(style_number).chain([0]).collect();
     let used_ids = |name: &str| -> FxHashSet<String> {
         let formats = items("cellXfs").enumerate().filter(|(index, _)| used.contains(index));
@@ -140,14 +144,14 @@ fn without_unused_styles(styles: &str, sheet: &str) -> Result<String, Cause> {
     Ok(splices.finish())
 }
 
-/// Gathers the parts of one sheet, and takes out of them what refers to anything else.
-struct Collector<'p> {
+/// Collects the parts of one sheet, and removes from them whatever refers to anything else.
+struct PartCollector<'p> {
     package: &'p mut Package,
     sheet: &'p str,
 }
 
-impl Collector<'_> {
-    /// The names of the part that `link` leads to and of all that it needs. None if it cannot be kept.
+impl PartCollector<'_> {
+    /// The names of the part that `link` leads to, and of all parts that it needs. Returns `None` if it cannot be kept.
     fn collect(&mut self, link: &Relationship, depth: usize) -> Result<Option<Vec<String>>, Cause> {
         let Some(part) = &link.part else { return Ok(Some(Vec::new())) };
         if depth > MAX_DEPTH || !self.package.has(part) {
@@ -155,7 +159,7 @@ impl Collector<'_> {
         }
         let mut parts = vec![part.clone()];
         let mut kept_ids = FxHashSet::default();
-        let mut lost_ids = FxHashSet::default();
+        let mut removed_ids = FxHashSet::default();
         for inner in relationships(self.package, part)? {
             if SHEET_KINDS.contains(&inner.kind.as_str())
                 && let Some(found) = self.collect(&inner, depth + 1)?
@@ -163,15 +167,15 @@ impl Collector<'_> {
                 parts.extend(found);
                 kept_ids.insert(inner.id);
             } else {
-                lost_ids.insert(inner.id);
+                removed_ids.insert(inner.id);
             }
         }
-        if link.kind == "table" && !lost_ids.is_empty() {
+        if link.kind == "table" && !removed_ids.is_empty() {
             return Ok(None);
         }
         if ["worksheet", "drawing", "chart", "table"].contains(&link.kind.as_str()) {
             let text = self.package.text(part)?;
-            let pruned = Pruner::prune_part(&text, self.sheet, &lost_ids)?;
+            let pruned = Pruner::prune_part(&text, self.sheet, &removed_ids)?;
             // A chart has a copy of the cells that it shows.
             if link.kind == "chart" && pruned != text {
                 return Ok(None);
@@ -183,30 +187,32 @@ impl Collector<'_> {
     }
 }
 
-/// Takes out of one part what refers to other sheets, or to parts that are left out. A cell keeps its last value.
+/// Removes from one part whatever refers to other sheets, or to parts that are left out. A cell keeps its last value.
 struct Pruner<'p, 'a> {
     sheet: &'p str,
-    lost_ids: &'p FxHashSet<String>,
-    /// The numbers of the formulas that several cells share, and that go.
-    lost_shared_formulas: FxHashSet<&'a str>,
+    /// The ids of the relationships that are left out.
+    removed_ids: &'p FxHashSet<String>,
+    /// The indices of the shared formulas that have been removed. The cells that share one lose it too.
+    removed_shared_formulas: FxHashSet<&'a str>,
     splices: Splices<'a>,
 }
 
 impl<'p, 'a> Pruner<'p, 'a> {
-    fn prune_part(text: &'a str, sheet: &'p str, lost_ids: &'p FxHashSet<String>) -> Result<String, Cause> {
+    fn prune_part(text: &'a str, sheet: &'p str, removed_ids: &'p FxHashSet<String>) -> Result<String, Cause> {
         let root = xml::parse(text)?;
         let mut pruner =
-            Self { sheet, lost_ids, lost_shared_formulas: FxHashSet::default(), splices: Splices::new(text) };
+            Self { sheet, removed_ids, removed_shared_formulas: FxHashSet::default(), splices: Splices::new(text) };
         for child in &root.children {
-            if pruner.must_go(child) {
+            if pruner.prune(child) {
                 pruner.splices.replace(child.outer, String::new());
             }
         }
         Ok(pruner.splices.finish())
     }
 
-    /// Prunes what is in `element`. Returns whether it must go whole, since it would be invalid without that.
-    fn must_go(&mut self, element: &Element<'a>) -> bool {
+    /// Prunes the children of `element`. Returns whether it must be removed whole, because it refers outside the sheet
+    /// or would be invalid without a removed child.
+    fn prune(&mut self, element: &Element<'a>) -> bool {
         if self.refers_outside(element) {
             return true;
         }
@@ -215,29 +221,29 @@ impl<'p, 'a> Pruner<'p, 'a> {
             self.splices.remove_attribute(element, "cm");
             self.splices.remove_attribute(element, "vm");
         }
-        let (lost, kept): (Vec<&Element>, Vec<&Element>) =
-            element.children.iter().partition(|child| self.must_go(child));
-        for child in &lost {
+        let (removed, kept): (Vec<&Element>, Vec<&Element>) =
+            element.children.iter().partition(|child| self.prune(child));
+        for child in &removed {
             self.splices.replace(child.outer, String::new());
         }
         let is_item_of_list =
-            |lost: &&Element| kept.iter().any(|kept| kept.name == lost.name) && lost.name != "formula";
-        !["c", "tableColumn"].contains(&element.name) && !lost.iter().all(is_item_of_list)
+            |removed: &&Element| kept.iter().any(|kept| kept.name == removed.name) && removed.name != "formula";
+        !["c", "tableColumn"].contains(&element.name) && !removed.iter().all(is_item_of_list)
     }
 
     fn refers_outside(&mut self, element: &Element<'a>) -> bool {
         if FORMULA_ELEMENTS.contains(&element.name) && element.children.is_empty() {
             let shared = element.raw_attribute("si").map(|number| number.value);
             if !is_self_contained(&element.text(), self.sheet) {
-                self.lost_shared_formulas.extend(shared);
+                self.removed_shared_formulas.extend(shared);
                 return true;
             }
-            return shared.is_some_and(|number| self.lost_shared_formulas.contains(number));
+            return shared.is_some_and(|number| self.removed_shared_formulas.contains(number));
         }
         element.name == "pivotSource"
             || element.attributes().any(|attribute| {
                 let is_formula = FORMULA_ATTRIBUTES.contains(&attribute.name) && element.raw_attribute("id").is_none();
-                self.lost_ids.contains(attribute.value)
+                self.removed_ids.contains(attribute.value)
                     || (is_formula && !is_self_contained(&xml::unescape(attribute.value), self.sheet))
             })
     }

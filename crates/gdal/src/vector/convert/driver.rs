@@ -7,37 +7,37 @@ use gdal::spatial_ref::SpatialRef;
 use gdal::vector::{Feature, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb};
 use gdal::{Dataset, Driver, Metadata};
 
+use super::column::{Column, Values};
+use super::driver_fields::{FieldCreator, TargetField};
+use super::flatgeobuf;
+use super::grid::Grid;
+use super::table::{OutputTable, SEVERAL_GEOMETRIES};
 use crate::crs::Proj;
-use crate::error::Cause;
-use crate::error::check_status;
+use crate::error::{Cause, check_status};
 use crate::library::{Arguments, c_path, quietly, take_failure, with_settings};
 use crate::memory_folder::MemoryFolder;
-use crate::vector::convert::grid::Grid;
-use crate::vector::convert::ogr_fields::{FieldMaker, Slot};
-use crate::vector::convert::table::{Column, Table, Values};
-use crate::vector::convert::{ONE_GEOMETRY, flatgeobuf};
-use crate::vector::database::column_names;
-use crate::vector::ogr::row::{FieldKind, Row};
-use crate::vector::ogr::shape::{OwnedShape, Shape};
+use crate::output::match_extension_case;
+use crate::vector::ogr::{FieldKind, OwnedShape, Row, Shape, bounds_of, geometry_column, key_column};
 
-/// What became of a column.
-pub(crate) enum Stored {
-    /// It is the field with this name.
+/// Where the values of a column are in the output.
+pub(super) enum StoredAs {
+    /// In the field with this name.
     Field(String),
-    /// It is the key of its table.
+    /// In the key column of the table.
     Key,
-    /// The format has no place for it.
+    /// The format has no place for the column.
     Nowhere,
 }
 
-/// Writes each table, on its grid if it has one. Returns what became of the columns of each.
+/// Writes `tables` to `path`, each on its grid if it has one. Returns, for each table, where each of its columns is
+/// stored.
 pub(crate) fn write(
     driver: &Driver,
-    tables: &[Table],
+    tables: &[OutputTable],
     grids: &[Option<Grid>],
     path: &Path,
-) -> Result<Vec<Vec<Stored>>, Cause> {
-    // It is made in memory, since several drivers do not notice a full disk.
+) -> Result<Vec<Vec<StoredAs>>, Cause> {
+    // The files are built in memory, since several drivers do not notice a full disk.
     let staging = MemoryFolder::new();
     let mut dataset = create(driver, &staging.path().join(path.file_name().unwrap_or_default()))?;
     // SAFETY: the dataset is open. A format without transactions says so, and nothing more.
@@ -57,28 +57,37 @@ pub(crate) fn write(
     dataset.close()?;
     take_failure().map_or(Ok(()), Err)?;
     let rows_to_index = match tables {
-        [table] if driver.short_name() == "FlatGeobuf" && !table.bounds().is_empty() => Some(&*table.rows),
+        [table] if driver.short_name() == "FlatGeobuf" && !bounds_of(&table.rows).is_empty() => Some(&*table.rows),
         _ => None,
     };
+    save_files(&staging, rows_to_index, path)?;
+    match_extension_case(path)?;
+    Ok(stored)
+}
+
+/// Copies the files in `staging` to the folder of `path`. If there are `rows_to_index`, the file is FlatGeobuf, and gets its
+/// index on the way.
+fn save_files(staging: &MemoryFolder, rows_to_index: Option<&[Row]>, path: &Path) -> Result<(), Cause> {
     for name in gdal::vsi::read_dir(staging.path(), true)?.iter().filter(|name| !name.to_string_lossy().ends_with('/'))
     {
         let file = path.with_file_name(name);
         file.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         let save = |bytes: &[u8]| match rows_to_index {
             Some(rows) => {
-                let indexed = flatgeobuf::indexed(bytes, rows).ok_or("cannot hold all of the rows; write a .gpkg")?;
-                Ok::<_, Cause>(std::fs::write(&file, indexed)?)
+                let add_index =
+                    flatgeobuf::add_index(bytes, rows).ok_or("cannot hold all of the rows; write a .gpkg")?;
+                Ok::<_, Cause>(std::fs::write(&file, add_index)?)
             }
             None => Ok(std::fs::write(&file, bytes)?),
         };
         // GDAL has no buffer for an empty file, such as the index of a MapInfo table with no rows.
         gdal::vsi::call_on_mem_file_bytes(staging.path().join(name), save).unwrap_or_else(|_| save(&[]))?;
     }
-    crate::output::match_extension_case(path)?;
-    Ok(stored)
+    Ok(())
 }
 
-pub(crate) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
+/// Creates an empty vector dataset.
+pub(super) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     let mut options = Arguments::new((driver.short_name() == "GPX").then_some("GPX_USE_EXTENSIONS=YES"));
     let name = c_path(path);
     // SAFETY: the name and the list end in null, and a new dataset is ours to close.
@@ -89,14 +98,14 @@ pub(crate) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
     }
 }
 
-/// The name of the key of `table` in its source, if its rows keep their ids under that name in `format`.
-fn kept_key(table: &Table, format: &str) -> Option<String> {
-    let key = column_names(&table.layer).key;
+/// The name of the key column in the source of `table`, if `format` can keep the rows' ids under that name.
+fn kept_key(table: &OutputTable, format: &str) -> Option<String> {
+    let key = key_column(&table.layer);
     let is_other_column =
         |column: &Column| column.name.eq_ignore_ascii_case(&key) && !matches!(column.values, Values::Key);
     let can_hold_ids = match format {
         "GPKG" | "SQLite" => true,
-        // Its file has an entry for each number up to the highest.
+        // A geodatabase has an entry for each id up to the highest, so arbitrary keys could make it huge.
         "OpenFileGDB" => {
             key.eq_ignore_ascii_case("objectid") && table.rows.iter().all(|row| matches!(row.id(), 1..0x7fff_ffff))
         }
@@ -105,23 +114,24 @@ fn kept_key(table: &Table, format: &str) -> Option<String> {
     (can_hold_ids && !key.is_empty() && !table.columns.iter().any(is_other_column)).then_some(key)
 }
 
-/// The options for the layer of `table`, as far as `driver` knows them.
-fn layer_options(table: &Table, driver: &Driver, key: Option<&str>, grid: Option<&Grid>) -> Vec<String> {
+/// The creation options for the layer of `table`, as far as `driver` knows them.
+fn layer_options(table: &OutputTable, driver: &Driver, key: Option<&str>, grid: Option<&Grid>) -> Vec<String> {
     let mut options = grid.map(|grid| grid.layer_options.clone()).unwrap_or_default();
     // A field that has the name of the format's key need not be unique, so the format must not take it for that.
-    let key_option = |usual: &str| {
-        let free_name = if table.has_column(usual) { format!("drape_{usual}") } else { usual.to_owned() };
+    let key_option = |usual_name: &str| {
+        let free_name =
+            if table.has_column(usual_name) { format!("drape_{usual_name}") } else { usual_name.to_owned() };
         format!("FID={}", key.unwrap_or(&free_name))
     };
     match driver.short_name().as_str() {
         "ESRI Shapefile" => options.push("ENCODING=UTF-8".to_owned()),
         "MapInfo File" if needs_windows_latin(table) => options.push("ENCODING=CP1252".to_owned()),
         // We add the index ourselves. With neither an index nor a geometry, GDAL would not even write a header.
-        "FlatGeobuf" if !table.bounds().is_empty() => options.push("SPATIAL_INDEX=NO".to_owned()),
+        "FlatGeobuf" if !bounds_of(&table.rows).is_empty() => options.push("SPATIAL_INDEX=NO".to_owned()),
         "OpenFileGDB" => options.push(key_option("OBJECTID")),
         "GPKG" | "SQLite" => {
             options.push(key_option("fid"));
-            let geometry = column_names(&table.layer).geometry;
+            let geometry = geometry_column(&table.layer);
             if !geometry.is_empty() {
                 options.push(format!("GEOMETRY_NAME={geometry}"));
             } else if table.has_column("geom") {
@@ -135,8 +145,9 @@ fn layer_options(table: &Table, driver: &Driver, key: Option<&str>, grid: Option
     options
 }
 
-/// Whether `table` has text beyond ASCII, all of which is in Windows-1252. MapInfo shows it wrongly unless it is told.
-fn needs_windows_latin(table: &Table) -> bool {
+/// Whether `table` has text beyond ASCII, all of which is in Windows-1252. MapInfo shows such text wrongly unless the
+/// file declares it.
+fn needs_windows_latin(table: &OutputTable) -> bool {
     let columns = table.columns.iter().filter(|column| column.kind == FieldKind::Text);
     let names = table.columns.iter().map(|column| column.name.clone());
     let texts = columns.flat_map(|column| table.texts(column).flatten()).chain(names);
@@ -144,7 +155,13 @@ fn needs_windows_latin(table: &Table) -> bool {
     beyond_ascii.peek().is_some() && beyond_ascii.all(|text| !encoding_rs::WINDOWS_1252.encode(&text).2)
 }
 
-fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: &Path) -> Result<Vec<Stored>, Cause> {
+/// Adds `table` to `dataset` as a new layer. Returns where each column is stored.
+fn write_table(
+    table: &OutputTable,
+    grid: Option<&Grid>,
+    dataset: &mut Dataset,
+    path: &Path,
+) -> Result<Vec<StoredAs>, Cause> {
     let driver = dataset.driver();
     let format = driver.short_name();
     let key = kept_key(table, &format);
@@ -157,7 +174,7 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
     let reference = spatial_ref(table)?;
     let geometry_element = if format == "GML" { gml_geometry_element(table) } else { None };
     let layer = dataset.create_layer(LayerOptions {
-        name: table.name,
+        name: &table.name,
         srs: reference.as_ref(),
         ty: if geometry_element.is_some() { Wkb::wkbNone } else { ty },
         options: Some(&options),
@@ -167,37 +184,39 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
     }
 
     let is_key = |column: &Column| key.is_some() && matches!(column.values, Values::Key);
-    let mut maker = FieldMaker::new(&layer, &driver, path);
-    let mut slots = Vec::new();
+    let mut creator = FieldCreator::new(&layer, &driver, path);
+    let mut targets = Vec::new();
     for column in &table.columns {
-        slots.push(if is_key(column) { None } else { maker.add(column, table)? });
+        targets.push(if is_key(column) { None } else { creator.add(column, table)? });
     }
     if table.columns.is_empty() && format == "MapInfo File" {
-        // Its tables must have a field.
+        // A MapInfo table must have at least one field.
         layer.create_defn_fields(&[("ID", OGRFieldType::OFTInteger)])?;
     }
-    let copier = RowCopier::new(table, &slots, key.is_some());
+    let copier = RowCopier::new(table, &targets, key.is_some());
     // SAFETY: the layer is live.
     let has_curves = unsafe { gdal_sys::OGR_L_TestCapability(layer.c_layer(), c"CurveGeometries".as_ptr()) } != 0;
-    let stand_in = if format == "FlatGeobuf" { smallest_shape(table) } else { None };
+    let placeholder = if format == "FlatGeobuf" { placeholder_shape(table) } else { None };
     for (index, row) in table.rows.iter().enumerate() {
         let mut copy = copier.copy(index, row, &layer)?;
         if !has_curves {
-            copy.straighten_curves();
+            copy.linearize();
         }
         if format == "ESRI Shapefile" {
-            copy.shapes().for_each(Shape::wind_for_shapefile);
+            for shape in copy.shapes() {
+                shape.wind_for_shapefile();
+            }
         }
-        if let Some(stand_in) = stand_in
-            && row.shapes().all(Shape::is_empty)
+        if let Some(placeholder) = placeholder
+            && !row.has_vertices()
         {
-            copy.set_shape(OwnedShape::copy_of(stand_in));
+            copy.set_shape(OwnedShape::copy_of(placeholder));
         }
         // SAFETY: the layer and the row are live.
         let created = check_status(unsafe { gdal_sys::OGR_L_CreateFeature(layer.c_layer(), copy.handle()) });
-        // A format such as DXF has no place for a row with no geometry. Reading back tells of those.
+        // A format such as DXF has no place for a row with no geometry. Reading back gives the note for those.
         if let Err(cause) = created
-            && !row.shapes().all(Shape::is_empty)
+            && row.has_vertices()
         {
             return Err(
                 format!("{format} cannot hold row {} of `{}`; write a .gpkg ({cause})", index + 1, table.name).into()
@@ -205,18 +224,20 @@ fn write_table(table: &Table, grid: Option<&Grid>, dataset: &mut Dataset, path: 
         }
     }
     let names: Vec<String> = layer.defn().fields().map(|field| field.name()).collect();
-    let stored = |(column, slot): (&Column, Option<Slot>)| match slot.and_then(|slot| names.get(slot.index as usize)) {
-        Some(name) => Stored::Field(name.clone()),
-        None if is_key(column) => Stored::Key,
-        None => Stored::Nowhere,
+    let stored = |(column, target): (&Column, Option<TargetField>)| match target
+        .and_then(|target| names.get(target.index as usize))
+    {
+        Some(name) => StoredAs::Field(name.clone()),
+        None if is_key(column) => StoredAs::Key,
+        None => StoredAs::Nowhere,
     };
-    Ok(table.columns.iter().zip(slots).map(stored).collect())
+    Ok(table.columns.iter().zip(targets).map(stored).collect())
 }
 
 /// The name that the geometry of `table` has in its source, unless it has none or a field has it too. GML's driver has
 /// no option for that name.
-fn gml_geometry_element(table: &Table) -> Option<CString> {
-    let name = column_names(&table.layer).geometry;
+fn gml_geometry_element(table: &OutputTable) -> Option<CString> {
+    let name = geometry_column(&table.layer);
     if name.is_empty() || table.has_column(&name) { None } else { CString::new(name).ok() }
 }
 
@@ -233,23 +254,27 @@ fn add_geometry_field(layer: &Layer, name: &CStr, ty: Wkb::Type, reference: Opti
     }
 }
 
-fn smallest_shape<'a>(table: &'a Table) -> Option<Shape<'a>> {
-    if table.rows.iter().all(|row| row.shapes().any(|shape| !shape.is_empty())) {
+/// The geometry to write for rows that have none, until [`flatgeobuf::add_index`] unlinks it. It is the smallest in
+/// `table`, so that it has the right type. Returns `None` if every row has geometry.
+fn placeholder_shape<'a>(table: &'a OutputTable) -> Option<Shape<'a>> {
+    if table.rows.iter().all(Row::has_vertices) {
         return None;
     }
     table.shapes().filter(|shape| !shape.is_empty()).min_by_key(|shape| shape.to_wkb().len())
 }
 
-/// The layer's own definition has more in it than ours, and may be one that we have no use for, such as a site grid.
-fn spatial_ref(table: &Table) -> Result<Option<SpatialRef>, Cause> {
-    if table.has_declared_crs() {
+/// The CRS to give the new layer. The source's own definition is preferred: it has more detail than a
+/// [`Crs`](drape_data::Crs), and may be one that drape cannot use, such as a site grid.
+fn spatial_ref(table: &OutputTable) -> Result<Option<SpatialRef>, Cause> {
+    if table.is_in_declared_crs() {
         return Ok(table.layer.spatial_ref());
     }
     table.crs.as_ref().map(Proj::spatial_ref).transpose()
 }
 
-/// The layer's own type, unless its rows break it, as a Shapefile's multi-polygons do.
-fn geometry_type(table: &Table, format: &str) -> Wkb::Type {
+/// The geometry type for the new layer. It is that of the source, unless the rows break it, as a Shapefile's
+/// multipolygons do.
+fn geometry_type(table: &OutputTable, format: &str) -> Wkb::Type {
     let declared = table.layer.defn().geometry_type();
     let with_axes = |flat_type: Wkb::Type| {
         let has_m = format != "GPX" && table.shapes().any(Shape::has_m);
@@ -259,16 +284,17 @@ fn geometry_type(table: &Table, format: &str) -> Wkb::Type {
     let widest = table.shapes().map(|shape| unsafe { gdal_sys::OGR_GT_GetLinear(shape.flat_type()) }).max();
     let first = table.shapes().next().map_or(declared, Shape::full_type);
     match widest {
-        // These must know the type before the first row. The code of a multi-geometry is above that of its parts.
+        // These formats need one type before the first row. The code of a multi-geometry is higher than that of its
+        // parts.
         Some(widest) if ["ESRI Shapefile", "GPX", "OpenFileGDB"].contains(&format) => with_axes(widest),
         _ if declared != Wkb::wkbUnknown && table.shapes().all(|shape| shape.full_type() == first) => first,
-        // It stores only the axes that its type has.
+        // FlatGeobuf stores only the axes that its type has.
         _ if format == "FlatGeobuf" => with_axes(Wkb::wkbUnknown),
         _ => Wkb::wkbUnknown,
     }
 }
 
-/// Makes rows of a new layer from those of a table.
+/// Copies the rows of a table into rows of the new layer.
 struct RowCopier<'a> {
     /// For each field of the table's own layer, the index of the new field that it is copied to, or −1.
     field_map: Vec<i32>,
@@ -278,29 +304,30 @@ struct RowCopier<'a> {
 }
 
 impl<'a> RowCopier<'a> {
-    fn new(table: &'a Table, slots: &[Option<Slot>], keeps_ids: bool) -> Self {
-        // GDAL takes no empty list.
+    fn new(table: &'a OutputTable, targets: &[Option<TargetField>], keeps_ids: bool) -> Self {
+        // GDAL does not accept an empty list.
         let mut field_map = vec![-1; table.layer.defn().fields().count().max(1)];
         let mut from_text = Vec::new();
-        for (column, slot) in table.columns.iter().zip(slots) {
-            match (column.field(), slot) {
-                (Some(field), Some(Slot { index, takes_text: false })) => field_map[field.index] = *index,
-                (_, Some(Slot { index, .. })) => from_text.push((column, *index)),
+        for (column, target) in table.columns.iter().zip(targets) {
+            match (column.field(), target) {
+                (Some(field), Some(TargetField { index, takes_text: false })) => field_map[field.index] = *index,
+                (_, Some(TargetField { index, .. })) => from_text.push((column, *index)),
                 (_, None) => {}
             }
         }
         Self { field_map, from_text, keeps_ids }
     }
 
-    /// `row`, which has this `index` in its table, as a row of `layer`.
+    /// Copies `row`, which has this `index` in its table, into a new row of `layer`.
     fn copy(&self, index: usize, row: &Row, layer: &Layer) -> Result<Row, Cause> {
         let mut copy = Row::from(Feature::new(layer.defn())?);
+        if row.geometry_column_count() > copy.geometry_column_count() {
+            return Err(SEVERAL_GEOMETRIES.into());
+        }
         // SAFETY: the layer and both rows are live, and the map has an entry for each field of `row`.
         unsafe {
-            let (from, to) = (row.handle(), copy.handle());
-            if gdal_sys::OGR_F_GetGeomFieldCount(from) > gdal_sys::OGR_F_GetGeomFieldCount(to) {
-                return Err(ONE_GEOMETRY.into());
-            }
+            let from = row.handle();
+            let to = copy.handle();
             check_status(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, self.field_map.as_ptr().cast_mut()))?;
             // GML's driver goes by the CRS of each geometry, which is still that of the source.
             let geometry = gdal_sys::OGR_F_GetGeometryRef(to);

@@ -7,11 +7,11 @@ use gdal::Metadata;
 use gdal::vector::{Layer, LayerAccess};
 use gdal_sys::{OGRFieldSubType, OGRFieldType};
 
+use super::column::{Column, Storage};
+use super::table::OutputTable;
 use crate::address::extension;
-use crate::error::Cause;
-use crate::error::check_status;
-use crate::vector::convert::table::{Column, Storage, Table};
-use crate::vector::ogr::row::FieldKind;
+use crate::error::{Cause, check_status};
+use crate::vector::ogr::FieldKind;
 
 /// The widest decimal field of MapInfo.
 const MAX_MAPINFO_WIDTH: i32 = 20;
@@ -20,23 +20,23 @@ const MAX_NUMBER_WIDTH: i32 = 64;
 /// What GDAL's drivers of text formats write by default: significant digits, or for a Shapefile decimals.
 const DEFAULT_DIGITS: usize = 15;
 
-/// Where a column's values go.
+/// The field of the new layer that a column's values go into.
 #[derive(Clone, Copy)]
-pub(crate) struct Slot {
-    /// The index of its field in the new layer.
+pub(super) struct TargetField {
+    /// The index of the field.
     pub index: i32,
     /// Whether values are set from their exact text, rather than copied from a field.
     pub takes_text: bool,
 }
 
-struct Definition {
+struct FieldDefinition {
     field_type: OGRFieldType::Type,
     subtype: OGRFieldSubType::Type,
     width: i32,
     precision: i32,
 }
 
-impl Definition {
+impl FieldDefinition {
     const TEXT: Self = Self::plain(OGRFieldType::OFTString);
 
     const fn plain(field_type: OGRFieldType::Type) -> Self {
@@ -45,33 +45,36 @@ impl Definition {
 }
 
 /// Creates the fields of one layer.
-pub(crate) struct FieldMaker<'a> {
+pub(super) struct FieldCreator<'a> {
     layer: &'a Layer<'a>,
-    /// The extension of the file.
+    /// The extension of the output file.
     format: String,
-    /// The names of the types that the driver has.
-    types: String,
-    taken: Vec<i32>,
+    /// The names of the driver's field types, separated by spaces.
+    supported_types: String,
+    /// The indices of the fields that already hold a column.
+    used_indices: Vec<i32>,
+    /// Whether the driver has accepted any field. If none, its format has no custom fields at all.
     has_created_any: bool,
 }
 
-impl<'a> FieldMaker<'a> {
+impl<'a> FieldCreator<'a> {
     pub fn new(layer: &'a Layer<'a>, driver: &gdal::Driver, path: &Path) -> Self {
-        let types = driver.metadata_item("DMD_CREATIONFIELDDATATYPES", "").unwrap_or_default();
-        Self { layer, format: extension(path), types, taken: Vec::new(), has_created_any: false }
+        let supported_types = driver.metadata_item("DMD_CREATIONFIELDDATATYPES", "").unwrap_or_default();
+        Self { layer, format: extension(path), supported_types, used_indices: Vec::new(), has_created_any: false }
     }
 
-    /// `None` if the format has no fields but its own, as DXF has.
-    pub fn add(&mut self, column: &Column, table: &Table) -> Result<Option<Slot>, Cause> {
+    /// Creates a field for `column`, or picks one that the format has built in. Returns `None` if the format has no
+    /// custom fields, like DXF.
+    pub fn add(&mut self, column: &Column, table: &OutputTable) -> Result<Option<TargetField>, Cause> {
         let typed = if column.storage == Storage::Typed { self.typed_definition(column, table) } else { None };
         let takes_text = typed.is_none() || column.field().is_none();
         // A format such as GPX has some fields from the start.
-        let built_in = self.index_of(&column.name).filter(|index| !self.taken.contains(index));
+        let built_in = self.index_of(&column.name).filter(|index| !self.used_indices.contains(index));
         if let Some(index) = built_in
             && column.storage != Storage::RenamedText
         {
-            self.taken.push(index);
-            return Ok(Some(Slot { index, takes_text }));
+            self.used_indices.push(index);
+            return Ok(Some(TargetField { index, takes_text }));
         }
         // Most formats do not tell `Name` from `name`.
         let numbered = (2..).map(|number| format!("{}_{number}", column.name));
@@ -81,10 +84,10 @@ impl<'a> FieldMaker<'a> {
         }
         let name = names.find(|name| self.index_of(name).is_none()).unwrap_or_default();
         if let Some(index) = typed.and_then(|definition| self.create(&name, &definition).ok()) {
-            return Ok(Some(Slot { index, takes_text }));
+            return Ok(Some(TargetField { index, takes_text }));
         }
-        match self.create(&name, &Definition::TEXT) {
-            Ok(index) => Ok(Some(Slot { index, takes_text: true })),
+        match self.create(&name, &FieldDefinition::TEXT) {
+            Ok(index) => Ok(Some(TargetField { index, takes_text: true })),
             Err(cause) if self.has_created_any => {
                 Err(format!("cannot hold the field `{}` of `{}`; write a .gpkg ({cause})", column.name, table.name)
                     .into())
@@ -98,17 +101,17 @@ impl<'a> FieldMaker<'a> {
     }
 
     fn has_type(&self, name: &str) -> bool {
-        self.types.split(' ').any(|known| known == name)
+        self.supported_types.split(' ').any(|known| known == name)
     }
 
-    /// `None` if `column` can only be text.
-    fn typed_definition(&self, column: &Column, table: &Table) -> Option<Definition> {
+    /// The definition that gives `column` its own type. Returns `None` if it can only be stored as text.
+    fn typed_definition(&self, column: &Column, table: &OutputTable) -> Option<FieldDefinition> {
         let mut definition = match column.field() {
             Some(field) => {
                 let (width, precision) = field.width_and_precision();
-                Definition { field_type: field.field_type(), subtype: field.subtype(), width, precision }
+                FieldDefinition { field_type: field.field_type(), subtype: field.subtype(), width, precision }
             }
-            None if column.kind == FieldKind::Integer => Definition::plain(OGRFieldType::OFTInteger64),
+            None if column.kind == FieldKind::Integer => FieldDefinition::plain(OGRFieldType::OFTInteger64),
             None => return None,
         };
         let is_mapinfo = ["tab", "mif", "mid"].contains(&self.format.as_str());
@@ -126,10 +129,12 @@ impl<'a> FieldMaker<'a> {
             FieldKind::Real => {
                 let has_numbers_as_text = ["shp", "gml", "xml", "kml", "kmz", "mif"].contains(&self.format.as_str());
                 if has_numbers_as_text && let Some((width, precision)) = width_for_all_digits(table, column) {
-                    (definition.width, definition.precision) = (width, precision);
+                    definition.width = width;
+                    definition.precision = precision;
                 }
                 if is_mapinfo && definition.width > MAX_MAPINFO_WIDTH {
-                    (definition.width, definition.precision) = (0, 0);
+                    definition.width = 0;
+                    definition.precision = 0;
                 }
             }
             _ => {}
@@ -137,8 +142,8 @@ impl<'a> FieldMaker<'a> {
         Some(definition)
     }
 
-    /// Returns the index of the new field.
-    fn create(&mut self, name: &str, definition: &Definition) -> Result<i32, Cause> {
+    /// Creates a field, and returns its index.
+    fn create(&mut self, name: &str, definition: &FieldDefinition) -> Result<i32, Cause> {
         let name = CString::new(name).unwrap_or_default();
         let index = self.layer.defn().fields().count();
         // SAFETY: the layer is live, and GDAL copies the definition, which is ours to destroy.
@@ -152,17 +157,19 @@ impl<'a> FieldMaker<'a> {
             status
         })?;
         if self.layer.defn().fields().count() == index {
-            return Err("the format passes over it".into());
+            return Err("the format ignores it".into());
         }
         self.has_created_any = true;
-        self.taken.push(index as i32);
+        self.used_indices.push(index as i32);
         Ok(index as i32)
     }
 }
 
 /// The width and the decimals that hold every digit of a column of reals, if the default ones do not.
-fn width_for_all_digits(table: &Table, column: &Column) -> Option<(i32, i32)> {
-    let (mut whole_length, mut decimals, mut needs_more) = (1, 1, false);
+fn width_for_all_digits(table: &OutputTable, column: &Column) -> Option<(i32, i32)> {
+    let mut whole_length = 1;
+    let mut decimals = 1;
+    let mut needs_more = false;
     for number in table.texts(column).flatten().filter_map(|text| text.parse::<f64>().ok()) {
         let plain = number.to_string();
         let (whole, fraction) = plain.split_once('.').unwrap_or((&plain, ""));

@@ -1,90 +1,105 @@
-//! The ids and values of a source that GDAL's fields do not have, or have changed.
+//! Builds the table for a layer of a source file, with the ids and values that GDAL's fields lack or have changed.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use gdal::vector::LayerAccess;
 use serde_json::json;
 
+use super::column::Column;
+use super::grid::Grid;
+use super::table::OutputTable;
+use super::track_points::track_columns;
 use crate::error::Cause;
 use crate::json;
-use crate::vector::convert::table::{Column, Table, unquoted};
-use crate::vector::database::{column_names, identifier, query};
-use crate::vector::ogr::row::{FieldKind, Row, fits_real};
-use crate::vector::read::source::{Format, Source};
+use crate::json::{member, unquoted};
+use crate::library::quietly;
+use crate::vector::changes::WorkingCopy;
+use crate::vector::database::{query, quote_name};
+use crate::vector::ogr::{FieldKind, Row, fits_f64, key_column};
+use crate::vector::read::{Format, Source};
 
-/// The members of a GeoJSON feature that are no values of its own.
+/// The members of a GeoJSON feature that describe its structure. Any other member is a value that must be kept.
 const STRUCTURAL_MEMBERS: [&str; 7] = ["type", "properties", "geometry", "bbox", "crs", "coordinates", "geometries"];
 
-/// How the highest and the lowest 64-bit whole number start.
+/// The first digits of both the highest and the lowest 64-bit integer.
 const CLAMPED_DIGITS: &str = "922337203685477580";
 
+/// The table that has everything which `source` holds for the rows of `layer`.
+pub(crate) fn table_from_source<'a>(layer: &'a WorkingCopy, source: &'a Source) -> Result<OutputTable<'a>, Cause> {
+    let mut table = OutputTable::new(&layer.name, source.dataset.layer(layer.index)?, &layer.rows, layer.crs.as_ref());
+    table.decimals = layer.decimals;
+    table.has_geojson_measures = source.is_read_as_geojson();
+    table.source_grid = Grid::for_source(source, layer);
+    recover_columns(&mut table, source)?;
+    table.vertex_columns = track_columns(&table, layer, source)?;
+    Ok(table)
+}
+
 /// Adds to `table` the columns that only its `source` has, and replaces those that GDAL has read inexactly.
-pub(crate) fn add_columns(table: &mut Table, source: &Source) -> Result<(), Cause> {
+fn recover_columns(table: &mut OutputTable, source: &Source) -> Result<(), Cause> {
     if source.is_read_as_geojson() {
-        return add_from_geojson(table, &source.json_text()?);
+        return recover_from_geojson(table, &source.json_text()?);
     }
-    let key = column_names(&table.layer).key;
+    let key = key_column(&table.layer);
     if key.is_empty() {
         return Ok(());
     }
     if matches!(source.format, Format::GeoPackage | Format::Sqlite) {
-        restore_fine_times(table, source, &key);
+        recover_precise_times(table, source, &key);
     }
+    // A key that only numbers the rows, under a name that says so, is not data.
     let only_counts_rows = table.rows.iter().zip(1..).all(|(row, number)| row.id() == number);
     let has_usual_name = ["fid", "ogc_fid", "objectid", "rowid"].contains(&key.to_lowercase().as_str());
     if !(table.has_column(&key) || (only_counts_rows && has_usual_name)) {
-        table.columns.insert(0, Column::of_key(key));
+        table.columns.insert(0, Column::from_key(key));
     }
     Ok(())
 }
 
-/// GDAL rounds times to milliseconds. A column of a database that has finer ones becomes their text.
-fn restore_fine_times(table: &mut Table, source: &Source, key: &str) {
-    let [layer, key] = [table.layer.name().as_str(), key].map(identifier);
+/// Replaces each column of a database whose times have more than milliseconds, which GDAL would round, with their text.
+fn recover_precise_times(table: &mut OutputTable, source: &Source, key: &str) {
+    let [layer, key] = [table.layer.name().as_str(), key].map(quote_name);
     for column in table.columns.iter_mut().filter(|column| column.kind == FieldKind::DateAndTime) {
-        let name = identifier(&column.name);
-        let is_fine = format!("{name} GLOB '*.[0-9][0-9][0-9][0-9]*' AND {name} NOT GLOB '*.[0-9][0-9][0-9]000*'");
-        let statement = format!("SELECT {key} || ' ' || {name} FROM {layer} WHERE {is_fine}");
-        // A layer that is no table has no such text to ask for.
-        let answer = crate::library::quietly(|| query(&source.dataset, &statement)).unwrap_or_default();
-        let fine: HashMap<i64, &str> = answer
+        let name = quote_name(&column.name);
+        let is_precise = format!("{name} GLOB '*.[0-9][0-9][0-9][0-9]*' AND {name} NOT GLOB '*.[0-9][0-9][0-9]000*'");
+        let statement = format!("SELECT {key} || ' ' || {name} FROM {layer} WHERE {is_precise}");
+        // The query fails for a layer that is not a table, which then has nothing to recover.
+        let result = quietly(|| query(&source.dataset, &statement)).unwrap_or_default();
+        let precise_times: HashMap<i64, &str> = result
             .iter()
             .filter_map(|line| line.split_once(' '))
             .filter_map(|(id, time)| Some((id.parse().ok()?, time)))
             .collect();
-        if fine.is_empty() {
+        if precise_times.is_empty() {
             continue;
         }
-        let value = |(index, row): (usize, &Row)| match fine.get(&row.id()) {
+        let value = |(index, row): (usize, &Row)| match precise_times.get(&row.id()) {
             Some(time) => Some(json!(time).to_string()),
             None => column.json(index, row),
         };
-        *column = Column::of_json(column.name.clone(), table.rows.iter().enumerate().map(value).collect());
+        *column = Column::from_json(column.name.clone(), table.rows.iter().enumerate().map(value).collect());
     }
 }
 
 /// The members of a JSON object that are not null, with their names decoded.
-fn filled_members(object: &str) -> impl Iterator<Item = (String, &str)> {
+fn non_null_members(object: &str) -> impl Iterator<Item = (String, &str)> {
     json::members(object)
         .filter(|(_, value)| *value != "null")
         .map(|(name, value)| (unquoted(&format!("\"{name}\"")), value))
 }
 
-fn member<'a>(object: &'a str, wanted: &str) -> Option<&'a str> {
-    json::members(object).find(|(name, _)| *name == wanted).map(|(_, value)| value)
-}
-
 /// What one GeoJSON feature has beside its geometry, as JSON text.
 #[derive(Default)]
-struct Feature<'a> {
+struct FeatureText<'a> {
     properties: &'a str,
+    /// The `id` and the foreign members.
     members: Vec<(String, &'a str)>,
 }
 
-impl<'a> Feature<'a> {
+impl<'a> FeatureText<'a> {
     fn new(object: &'a str) -> Self {
         let mut feature = Self::default();
-        for (name, value) in filled_members(object) {
+        for (name, value) in non_null_members(object) {
             if name == "properties" {
                 feature.properties = value;
             } else if !STRUCTURAL_MEMBERS.contains(&name.to_lowercase().as_str()) {
@@ -94,19 +109,20 @@ impl<'a> Feature<'a> {
         feature
     }
 
-    fn whole_id(&self) -> Option<i64> {
+    fn integer_id(&self) -> Option<i64> {
         self.members.iter().find(|(name, _)| name == "id")?.1.parse().ok()
     }
 }
 
-/// The feature in `text` of each row of `table`, which may have only some of its layer's rows. `None` if they cannot be
-/// paired, and have no ids to lose.
-fn features_of<'a>(text: &'a str, table: &mut Table) -> Result<Option<Vec<Feature<'a>>>, Cause> {
+/// Finds the feature in `text` for each row of `table`, which may have only some of its layer's rows. Returns `None` if
+/// they cannot be matched, but have no ids to lose either.
+fn match_features<'a>(text: &'a str, table: &mut OutputTable) -> Result<Option<Vec<FeatureText<'a>>>, Cause> {
     let objects = json::values(text).flat_map(|value| match member(value, "features") {
         Some(features) => json::items(features).collect(),
         None => vec![value],
     });
-    let mut features: Vec<Feature> = objects.filter(|object| object.starts_with('{')).map(Feature::new).collect();
+    let mut features: Vec<FeatureText> =
+        objects.filter(|object| object.starts_with('{')).map(FeatureText::new).collect();
     let row_ids: Vec<i64> = if features.len() == table.rows.len() {
         table.rows.iter().map(Row::id).collect()
     } else {
@@ -122,25 +138,27 @@ fn features_of<'a>(text: &'a str, table: &mut Table) -> Result<Option<Vec<Featur
     }
     // Where GDAL reads a file whole, it sorts the rows by their ids.
     let row_of_id: HashMap<i64, usize> = row_ids.iter().enumerate().map(|(index, &id)| (id, index)).collect();
-    let row_of = |feature: &Feature| row_of_id.get(&feature.whole_id()?).copied();
+    let row_of = |feature: &FeatureText| row_of_id.get(&feature.integer_id()?).copied();
     if features.iter().filter_map(row_of).collect::<HashSet<_>>().len() == features.len() {
         features.sort_by_cached_key(row_of);
     }
     let mut wanted = table.rows.iter().map(Row::id).peekable();
     let chosen = features.into_iter().zip(row_ids).filter(|(_, id)| wanted.next_if_eq(id).is_some());
-    let features: Vec<Feature> = chosen.map(|(feature, _)| feature).collect();
+    let features: Vec<FeatureText> = chosen.map(|(feature, _)| feature).collect();
     Ok((features.len() == table.rows.len()).then_some(features))
 }
 
-fn add_from_geojson(table: &mut Table, text: &str) -> Result<(), Cause> {
-    let Some(features) = features_of(text, table)? else { return Ok(()) };
+/// Adds the ids and foreign members in the GeoJSON `text` to `table`, and replaces the columns that GDAL has read
+/// inexactly.
+fn recover_from_geojson(table: &mut OutputTable, text: &str) -> Result<(), Cause> {
+    let Some(features) = match_features(text, table)? else { return Ok(()) };
     let mut members: BTreeMap<&str, Vec<Option<String>>> = BTreeMap::new();
     for (index, feature) in features.iter().enumerate() {
         for (name, value) in &feature.members {
             members.entry(name).or_insert_with(|| vec![None; features.len()])[index] = Some((*value).to_owned());
         }
     }
-    table.members = members.into_iter().map(|(name, values)| Column::of_json(name.to_owned(), values)).collect();
+    table.members = members.into_iter().map(|(name, values)| Column::from_json(name.to_owned(), values)).collect();
     table.members.sort_by_key(|member| member.name != "id");
 
     let mut inexact = inexact_columns(table, &features);
@@ -152,20 +170,22 @@ fn add_from_geojson(table: &mut Table, text: &str) -> Result<(), Cause> {
         inexact.insert("id".to_owned());
     }
     for column in table.columns.iter_mut().filter(|column| inexact.contains(&column.name)) {
-        let value = |feature: &Feature| {
-            filled_members(feature.properties).find(|(name, _)| *name == column.name).map(|(_, value)| value.to_owned())
+        let value = |feature: &FeatureText| {
+            non_null_members(feature.properties)
+                .find(|(name, _)| *name == column.name)
+                .map(|(_, value)| value.to_owned())
         };
-        *column = Column::of_json(column.name.clone(), features.iter().map(value).collect());
+        *column = Column::from_json(column.name.clone(), features.iter().map(value).collect());
     }
     Ok(())
 }
 
 /// The names of the columns in which GDAL has changed a value to give them one type.
-fn inexact_columns(table: &Table, features: &[Feature]) -> HashSet<String> {
+fn inexact_columns(table: &OutputTable, features: &[FeatureText]) -> HashSet<String> {
     let columns: HashMap<&str, &Column> = table.columns.iter().map(|column| (column.name.as_str(), column)).collect();
     let mut inexact = HashSet::new();
     for (index, (feature, row)) in features.iter().zip(table.rows.iter()).enumerate() {
-        for (name, written) in filled_members(feature.properties) {
+        for (name, written) in non_null_members(feature.properties) {
             let Some(column) = columns.get(name.as_str()) else { continue };
             if !column.json(index, row).is_some_and(|read| is_read_exactly(written, &read, column.kind)) {
                 inexact.insert(name);
@@ -177,10 +197,11 @@ fn inexact_columns(table: &Table, features: &[Feature]) -> HashSet<String> {
 
 /// Whether the JSON text `read`, from a field of this `kind`, has the value that is `written` in the file.
 ///
-/// A list with an item for each vertex is shortened with its line. So texts, lists and objects are compared by type.
+/// An array with an item for each vertex is shortened with its line. So strings, arrays and objects are compared only
+/// by type.
 fn is_read_exactly(written: &str, read: &str, kind: FieldKind) -> bool {
     match json_type(written) {
-        // A field of JSON has a text such as `"1"` without its quotes, like the number.
+        // In a JSON field, GDAL stores the string `"1"` without its quotes, just like the number.
         b'"' => kind == FieldKind::Text && !written.contains("\\u0000"),
         _ if written == read => true,
         // GDAL clamps a whole number that is beyond 64 bits.
@@ -193,13 +214,13 @@ fn is_read_exactly(written: &str, read: &str, kind: FieldKind) -> bool {
         b'[' | b'{' => true,
         _ => {
             let is_whole = !written.contains(['.', 'e', 'E']);
-            let has_too_many_digits = is_whole && !written.parse().is_ok_and(fits_real);
+            let has_too_many_digits = is_whole && !written.parse().is_ok_and(fits_f64);
             !has_too_many_digits && written.parse::<f64>().is_ok_and(|number| read.parse() == Ok(number))
         }
     }
 }
 
-/// A letter that only JSON values of the same type share.
+/// A byte that is the same for all JSON values of one type.
 fn json_type(value: &str) -> u8 {
     match value.bytes().next() {
         Some(opener @ (b'"' | b'[' | b'{' | b'n')) => opener,
