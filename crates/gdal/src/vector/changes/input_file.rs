@@ -12,7 +12,7 @@ use super::working_copy::WorkingCopy;
 use crate::error::Cause;
 use crate::library::{take_failure, take_warnings};
 use crate::output::file_on_disk;
-use crate::vector::ogr::{Flattener, Row, declared_crs, ensure_complete};
+use crate::vector::ogr::{Flattener, Row, declared_crs, ensure_complete, has_geometry_column};
 use crate::vector::read::{
     Format, LayerLocation, NO_GEOMETRY, Source, VectorOptions, add_measures, choose_layers, ensure_within_limit,
     open_sources, skipped_note,
@@ -91,7 +91,12 @@ impl InputFile {
         let expected_vertices = if source.dataset.layer_count() == 1 { file_bytes / size_of::<DVec2>() } else { 0 };
         let (mut rows, map) =
             read_rows(layer.features().map(Row::from), expected_vertices, first_feature as u32, flattener)?;
-        ensure_complete(&layer, rows.len())?;
+        let read_error = match ensure_complete(&layer, rows.len()) {
+            Ok(()) => None,
+            // GDAL cannot read some valid tables, such as those that SQLite stores `WITHOUT ROWID`.
+            Err(cause) if !has_geometry_column(&layer) => Some(cause.0),
+            Err(cause) => return Err(cause),
+        };
         add_measures(&mut rows, source)?;
         // GDAL gives a GPX file all its layers, whether they are used or not.
         if rows.is_empty() && source.format == Format::Gpx {
@@ -99,7 +104,9 @@ impl InputFile {
         }
         let bounds = map.bounds();
         let crs = declared_crs(&layer, bounds).or(options.crs.clone());
-        self.layers.push(WorkingCopy::new(location, rows, crs, !bounds.is_empty()));
+        let mut working_copy = WorkingCopy::new(location, rows, crs, !bounds.is_empty());
+        working_copy.read_error = read_error;
+        self.layers.push(working_copy);
         Ok(map)
     }
 

@@ -31,6 +31,8 @@ pub(crate) struct WorkingCopy {
     pub crs: Option<Crs>,
     /// False for a plain table, which is not part of the map.
     pub has_geometry: bool,
+    /// Why the rows of a plain table are incomplete. An edit does not need them, but a conversion does.
+    pub read_error: Option<String>,
     /// For each row, whether its geometry has changed.
     pub is_changed: Vec<bool>,
     /// What became of the paths. It is only kept up while they lose or gain vertices, and only for binary formats.
@@ -64,6 +66,7 @@ impl WorkingCopy {
             rows,
             crs,
             has_geometry,
+            read_error: None,
             cuts: Cuts::default(),
             lineages: Vec::new(),
             vertex_values: VertexValues::default(),

@@ -27,6 +27,7 @@ const CLAMPED_DIGITS: &str = "922337203685477580";
 /// The table that has everything which `source` holds for the rows of `layer`.
 pub(crate) fn table_from_source<'a>(layer: &'a WorkingCopy, source: &'a Source) -> Result<OutputTable<'a>, Cause> {
     let mut table = OutputTable::new(&layer.name, source.dataset.layer(layer.index)?, &layer.rows, layer.crs.as_ref());
+    table.read_error.clone_from(&layer.read_error);
     table.decimals = layer.decimals;
     table.has_geojson_measures = source.is_read_as_geojson();
     table.source_grid = Grid::for_source(source, layer);

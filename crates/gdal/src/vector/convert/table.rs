@@ -28,6 +28,8 @@ pub(crate) struct OutputTable<'a> {
     pub(super) vertex_columns: Vec<Column>,
     /// Borrowed, unless a writer has had to change them.
     pub(super) rows: Cow<'a, [Row]>,
+    /// Why `rows` are incomplete, if they are.
+    pub(super) read_error: Option<String>,
     pub(super) crs: Option<Crs>,
     /// How many decimals the coordinates were rounded to, if they were.
     pub(super) decimals: Option<i32>,
@@ -47,6 +49,7 @@ impl<'a> OutputTable<'a> {
             members: Vec::new(),
             vertex_columns: Vec::new(),
             rows: Cow::Borrowed(rows),
+            read_error: None,
             crs: crs.cloned(),
             decimals: None,
             has_geojson_measures: false,

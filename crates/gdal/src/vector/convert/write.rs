@@ -31,6 +31,12 @@ pub(crate) fn write(mut tables: Vec<OutputTable>, path: &Path) -> Result<Vec<Str
         let plain_tables = tables.extract_if(.., |table| !table.has_geometry());
         notes.extend(plain_tables.map(|table| format!("leaves out `{}`, which has no geometry", table.name)));
     }
+    if let Some(OutputTable { name, read_error: Some(error), .. }) =
+        tables.iter().find(|table| table.read_error.is_some())
+    {
+        let remedy = format!("keep the format of the input, or choose another layer with {LAYER}");
+        return Err(format!("would lose the rows of `{name}`, which GDAL cannot read; {remedy} ({error})").into());
+    }
     ensure_format_fits(&tables, &format)?;
     notes.extend(move_to_output_crs(&mut tables, path)?);
     for table in &mut tables {

@@ -15,7 +15,7 @@ use super::version::{absolute, cache_key, version_of};
 use crate::crs::Proj;
 use crate::error::{Cause, in_file};
 use crate::library::{quietly, take_warnings};
-use crate::vector::ogr::{Row, declared_crs, ensure_complete};
+use crate::vector::ogr::{Row, declared_crs, ensure_complete, has_geometry_column};
 use crate::vector::place::{UsedLongitudes, wrap_within};
 use crate::vector::read::part_modes::rows_to_draw;
 use crate::vector::read::{Batch, BatchReader, VectorOptions, choose_layers, finish_layer, open_sources};
@@ -165,6 +165,9 @@ fn survey_file(address: &Path, options: &VectorOptions) -> Result<Vec<Surveyed>,
     for location in choose_layers(&sources, address, options.layer.as_deref())? {
         let source = &sources[location.source];
         let mut layer = source.dataset.layer(location.index)?;
+        if !has_geometry_column(&layer) {
+            continue;
+        }
         let mut reader = BatchReader::new(&layer);
         let is_large = |batch: &Batch| batch.paths.vertex_count() >= MIN_STREAMED_VERTICES;
         let first_batch = reader.read(&mut rows_to_draw(&mut layer), is_large);

@@ -20,6 +20,11 @@ pub(crate) fn geometry_column(layer: &impl LayerAccess) -> String {
     unsafe { text(gdal_sys::OGR_L_GetGeometryColumn(layer.c_layer())) }
 }
 
+/// Whether `layer` can have geometry at all. A plain table cannot.
+pub(crate) fn has_geometry_column(layer: &impl LayerAccess) -> bool {
+    layer.defn().geom_fields().next().is_some()
+}
+
 /// The CRS that `layer` declares, unless its `bounds` show that this cannot be right. GeoJSON, for one, claims degrees
 /// by default whatever it holds.
 pub(crate) fn declared_crs(layer: &impl LayerAccess, bounds: Bounds) -> Option<Crs> {

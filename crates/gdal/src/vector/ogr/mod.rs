@@ -17,7 +17,7 @@ pub(super) use self::altitudes::AltitudeReader;
 pub(super) use self::field::{Field, FieldKind};
 pub(super) use self::flatten::{Flattener, flatten_rows};
 pub(super) use self::geometry::{assemble, collection_type};
-pub(super) use self::layer::{declared_crs, ensure_complete, geometry_column, key_column};
+pub(super) use self::layer::{declared_crs, ensure_complete, geometry_column, has_geometry_column, key_column};
 pub(super) use self::numbers::{MIN_MEASURE, fits_f64, format_exact};
 pub(super) use self::row::{Row, bounds_of};
 pub(super) use self::shape::{OwnedShape, Shape};

@@ -12,7 +12,7 @@ use super::part_modes::rows_to_draw;
 use super::source::{Source, VectorOptions};
 use crate::error::{Cause, in_file};
 use crate::library::take_warnings;
-use crate::vector::ogr::Row;
+use crate::vector::ogr::{Row, has_geometry_column};
 
 pub(crate) const NO_GEOMETRY: &str = "has no geometry";
 
@@ -54,7 +54,11 @@ fn read_each_layer(
         let mut layers = Vec::new();
         for location in choose_layers(&sources, path, options.layer.as_deref())? {
             let source = &sources[location.source];
-            let features = read(&mut source.dataset.layer(location.index)?)?;
+            let mut layer = source.dataset.layer(location.index)?;
+            if !has_geometry_column(&layer) {
+                continue;
+            }
+            let features = read(&mut layer)?;
             layers.extend(finish_layer(Features { name: location.name, ..features }, source, options));
         }
         Ok(layers)

@@ -15,6 +15,7 @@ use crate::contents::Contents;
 use crate::error::{Cause, listed};
 use crate::output::adopt_shared_prj;
 use crate::vector::database::{Database, STYLES_TABLE, is_spatialite_table, query, quote_text};
+use crate::vector::ogr::has_geometry_column;
 use crate::vector::read::{Format, VectorOptions, list_layers, open_sources};
 use crate::{archive, dataset, library};
 
@@ -71,7 +72,7 @@ fn user_tables(dataset: &Dataset) -> Vec<String> {
             let is_index = index_prefixes.iter().any(|prefix| name.starts_with(prefix));
             let is_internal = is_index || name.starts_with("sqlite_") || is_spatialite_table(&name);
             // SpatiaLite has many optional tables that are empty, so there an empty table counts only if it is spatial.
-            let is_spatial = layer.defn().geom_fields().next().is_some();
+            let is_spatial = has_geometry_column(layer);
             !is_internal && (!is_spatialite || is_spatial || layer.features().next().is_some())
         });
     }

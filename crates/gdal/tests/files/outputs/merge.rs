@@ -81,3 +81,18 @@ fn an_empty_table_of_another_database_is_not_lost() {
     let refusal = samples.simplify_with("roads.geojson", "a.sqlite", &Default::default()).unwrap_err();
     assert_mentions(&refusal.cause, &["`survey`", "would be lost"]);
 }
+
+#[test]
+fn a_table_that_gdal_cannot_read_blocks_only_a_conversion_that_should_hold_it() {
+    let samples = Samples::new();
+    samples.map("roads.gpkg", BEND, "4326", "new");
+    samples.sql("roads.gpkg", "CREATE TABLE codes (code TEXT PRIMARY KEY, meaning TEXT) WITHOUT ROWID");
+    samples.sql("roads.gpkg", "INSERT INTO codes VALUES ('a', 'asphalt')");
+    assert_eq!(samples.summary("roads.gpkg"), "roads 3");
+    assert_mentions(&samples.simplify("roads.gpkg", "a.geojson"), &["leaves out `codes`"]);
+    // A newer GDAL can read the table.
+    match samples.simplify_with("roads.gpkg", "a.sqlite", &Default::default()) {
+        Ok(_) => assert_eq!(samples.sql("a.sqlite", "SELECT meaning FROM codes"), ["asphalt"]),
+        Err(refusal) => assert_mentions(&refusal.cause, &["would lose the rows of `codes`"]),
+    }
+}
