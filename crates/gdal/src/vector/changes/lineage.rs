@@ -193,7 +193,7 @@ impl Lineage {
     /// The lineage of a geometry whose polygons were rebuilt.
     ///
     /// A list that came through unchanged is recognised, wherever it is now. The vertices of any other list are traced
-    /// to the nearest position on the old rings that are gone.
+    /// to the nearest position on any old ring, which is also where the repair took their Z and M from.
     pub(super) fn of_repair(old: &[VertexList], new: &[VertexList]) -> Self {
         let lineage = Self::unchanged(old);
         let key = |list: &VertexList| (list.polygon.is_some(), xxh3_128(bytemuck::cast_slice(&list.vertices)));
@@ -203,18 +203,18 @@ impl Lineage {
         }
         let matches: Vec<Option<usize>> = new.iter().map(|list| unmatched.get_mut(&key(list))?.pop_front()).collect();
 
-        let mut gone: Vec<usize> = unmatched.into_values().flatten().collect();
-        gone.sort_unstable();
-        if gone.is_empty() {
-            // A polygon that takes over a gap beside it keeps all its rings.
-            gone.extend((0..old.len()).filter(|&index| old[index].polygon.is_some()));
-        }
-        let rings = OriginalRings::new(gone.iter().map(|&index| old[index].vertices.as_slice()));
-        let numbers: Vec<usize> = gone.iter().flat_map(|&index| lineage.old_lists[index].clone()).collect();
-        // Two vertices may differ only in Z, which a search by position cannot tell.
+        let old_rings = || (0..old.len()).filter(|&index| old[index].polygon.is_some());
+        let rings = OriginalRings::new(old_rings().map(|index| old[index].vertices.as_slice()));
+        let numbers: Vec<usize> = old_rings().flat_map(|index| lineage.old_lists[index].clone()).collect();
+        // Two vertices may differ only in Z, which a search by position cannot tell. If several rings share a vertex, it
+        // is taken to be that of a ring which the repair has changed.
+        let mut changed_rings: Vec<usize> = unmatched.into_values().flatten().collect();
+        changed_rings.sort_unstable();
         let mut number_of_vertex = FxHashMap::default();
-        for (vertex, &number) in gone.iter().flat_map(|&index| &old[index].vertices).zip(&numbers) {
-            number_of_vertex.entry(vertex.map(f64::to_bits)).or_insert(number);
+        for index in changed_rings.into_iter().chain(old_rings()) {
+            for (vertex, number) in old[index].vertices.iter().zip(lineage.old_lists[index].clone()) {
+                number_of_vertex.entry(vertex.map(f64::to_bits)).or_insert(number);
+            }
         }
         let find_origin = |vertex: &Vertex| match number_of_vertex.get(&vertex.map(f64::to_bits)) {
             Some(&number) => Origin::vertex(number),
@@ -250,5 +250,27 @@ impl Lineage {
         };
         self.lists = change.lists.iter().map(trace_back).collect();
         self.is_repaired |= change.is_repaired;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A closed triangle with a corner at `x`, all at the height `z`.
+    fn triangle(x: f64, z: f64, polygon: usize) -> VertexList {
+        let vertices = [[x, 0.0], [x + 1.0, 0.0], [x, 1.0], [x, 0.0]].map(|[x, y]| [x, y, z, 0.0]).into();
+        VertexList { vertices, polygon: Some(polygon) }
+    }
+
+    #[test]
+    fn a_new_ring_comes_from_the_nearest_old_ring_even_if_that_is_unchanged() {
+        let old = [triangle(0.0, 10.0, 0), triangle(100.0, 20.0, 1)];
+        let new = [triangle(0.0, 10.0, 0), triangle(1.1, 10.0, 1), triangle(100.1, 20.0, 2)];
+        let lineage = Lineage::of_repair(&old, &new);
+        for (list, old_list) in [(0, 0), (1, 0), (2, 1)] {
+            let origins = lineage.lists[list].origins();
+            assert!(origins.iter().all(|origin| lineage.old_lists[old_list].contains(&origin.nearest())), "{list}");
+        }
     }
 }
