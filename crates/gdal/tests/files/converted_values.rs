@@ -177,3 +177,11 @@ fn the_fourth_number_of_a_geojson_position_is_m() {
     assert_mentions(&samples.text("out.csv"), &["LINESTRING ZM (9 47 5 0.5,9.02 47 5 7)"]);
     assert_mentions(&samples.text("out.geojsonl"), &["[[9.0,47.0,5.0,0.5],[9.02,47.0,5.0,7.0]]"]);
 }
+
+#[test]
+fn the_properties_of_a_feature_with_a_misspelt_type_are_kept() {
+    let samples = Samples::new();
+    samples.put("in.geojson", collection(&[r#""properties":{"road":"A1"}"#]).replace("\"Feature\"", "\"FEATURE\""));
+    samples.simplify("in.geojson", "out.gpkg");
+    assert_eq!(values(&samples, "out.gpkg", "road"), ["A1"]);
+}

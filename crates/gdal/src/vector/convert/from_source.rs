@@ -178,7 +178,21 @@ fn recover_from_geojson(table: &mut OutputTable, text: &str) -> Result<(), Cause
         };
         *column = Column::from_json(column.name.clone(), features.iter().map(value).collect());
     }
+    add_unread_properties(table, &features);
     Ok(())
+}
+
+/// Adds a column for each property that GDAL has made no field for. It ignores those of a feature whose `type` is not
+/// exactly `Feature`, although it reads the geometry.
+fn add_unread_properties(table: &mut OutputTable, features: &[FeatureText]) {
+    let known: HashSet<&str> = table.columns.iter().map(|column| column.name.as_str()).collect();
+    let mut unread: BTreeMap<String, Vec<Option<String>>> = BTreeMap::new();
+    for (index, feature) in features.iter().enumerate() {
+        for (name, value) in non_null_members(feature.properties).filter(|(name, _)| !known.contains(name.as_str())) {
+            unread.entry(name).or_insert_with(|| vec![None; features.len()])[index] = Some(value.to_owned());
+        }
+    }
+    table.columns.extend(unread.into_iter().map(|(name, values)| Column::from_json(name, values)));
 }
 
 /// The names of the columns in which GDAL has changed a value to give them one type.
