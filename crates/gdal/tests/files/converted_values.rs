@@ -185,3 +185,17 @@ fn the_properties_of_a_feature_with_a_misspelt_type_are_kept() {
     samples.simplify("in.geojson", "out.gpkg");
     assert_eq!(values(&samples, "out.gpkg", "road"), ["A1"]);
 }
+
+#[test]
+fn blanks_round_a_text_are_kept_or_the_conversion_is_refused() {
+    let samples = Samples::new();
+    samples.put("in.geojson", collection(&[r#""properties":{"code":" 12 "}"#]));
+    for format in WITH_FIELDS {
+        let name = format!("out.{format}");
+        match samples.simplify_with("in.geojson", &name, &VectorOptions::default()) {
+            Ok(_) => assert_eq!(values(&samples, &name, "code"), [" 12 "], "{format}"),
+            Err(refusal) => assert_mentions(&refusal.cause, &["` 12 `", ".gpkg"]),
+        }
+    }
+    assert!(samples.path("out.gpkg").exists() && !samples.path("out.shp").exists());
+}

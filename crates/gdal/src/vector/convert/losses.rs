@@ -199,7 +199,7 @@ fn compare_values(
 ) -> Option<String> {
     let mut first_change = None;
     let mut changes = 0;
-    let mut trimmed = 0;
+    let mut emptied = 0;
     for pair in pairs {
         let values = [column.text(pair.index, pair.before), pair.after.exact_text(field)];
         // Many formats do not tell an empty text from none.
@@ -207,15 +207,19 @@ fn compare_values(
         if is_same_value(column, before, after, adds_utc) {
             continue;
         }
-        if before.trim() == after.trim() {
-            trimmed += 1;
+        if before.trim().is_empty() && after.trim().is_empty() {
+            emptied += 1;
         } else {
             changes += 1;
             first_change.get_or_insert(values);
         }
     }
-    if trimmed > 0 {
-        notes.push(format!("has no place for the blanks round `{}` in {}", column.name, format_row_count(trimmed)));
+    if emptied > 0 {
+        notes.push(format!(
+            "does not tell blanks from no value, in `{}` of {}",
+            column.name,
+            format_row_count(emptied)
+        ));
     }
     let [before, after] = first_change?.map(|value| value.map_or("nothing".into(), |text| quote_shortened(&text)));
     Some(format!("change `{}` in {}, such as {before} to {after}", column.name, format_row_count(changes)))
