@@ -255,3 +255,16 @@ fn a_drawing_takes_a_map_with_an_empty_row_and_a_row_of_two_parts() {
     assert_mentions(&samples.simplify("in.gpkg", "out.dxf"), &["1 row with no geometry", "2 rows with geometry"]);
     assert_eq!(samples.layer("out.dxf").paths.coords, samples.layer("in.gpkg").paths.coords);
 }
+
+#[test]
+fn the_vertices_of_rows_that_a_drawing_splits_are_checked_too() {
+    let samples = Samples::new();
+    // A polygon of a drawing has a single height.
+    put_rows(
+        &samples,
+        &["MULTIPOLYGON Z (((0 0 1,900 0 500,900 900 1,0 900 700,0 0 1)),((2000 0 1,2900 0 1,2900 900 1,2000 0 1)))"],
+        "2056",
+    );
+    let refusal = samples.simplify_with("in.gpkg", "out.dxf", &VectorOptions::default()).unwrap_err();
+    assert_mentions(&refusal.cause, &["would change the vertices", "Z "]);
+}

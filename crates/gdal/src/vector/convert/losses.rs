@@ -13,7 +13,7 @@ use super::driver::StoredAs;
 use super::grid::Grid;
 use super::output_crs;
 use super::table::OutputTable;
-use super::vertex_losses::{RowPair, compare_vertices, format_row_count};
+use super::vertex_losses::{compare_vertices, format_row_count};
 use crate::address::extension;
 use crate::crs::Proj;
 use crate::error::{Cause, listed};
@@ -45,6 +45,14 @@ pub(super) struct ChangedColumn {
     pub description: String,
 }
 
+/// A row as it was given to the writer, and as it is read back.
+struct RowPair<'a> {
+    /// The index of `before` in its table.
+    index: usize,
+    before: &'a Row,
+    after: &'a Row,
+}
+
 /// Compares `tables` with the file at `path`. `stored` says what the writer made of the columns of each.
 pub(super) fn find_losses(
     tables: &[OutputTable],
@@ -69,7 +77,13 @@ pub(super) fn find_losses(
                 let written = layers.remove(position);
                 notes.extend(check_crs(table, &written)?);
                 let pairs = pair_rows(table, &written, &mut notes)?;
-                notes.extend(compare_vertices(&pairs, table, grids[index].as_ref())?);
+                let groups: Vec<[&[Row]; 2]> = if pairs.is_empty() {
+                    // Rows that were split can only be compared all together.
+                    vec![[&table.rows, &written.rows]]
+                } else {
+                    pairs.iter().map(|pair| [pair.before, pair.after].map(std::slice::from_ref)).collect()
+                };
+                notes.extend(compare_vertices(&groups, table, grids[index].as_ref())?);
                 let changed = compare_columns(table, &stored[index], &written, &pairs, path, &mut notes);
                 let in_table = |(column, description)| ChangedColumn { table: index, column, description };
                 losses.changed.extend(changed.into_iter().map(in_table));
@@ -127,7 +141,7 @@ fn pair_rows<'a>(
         notes.push(format!("leaves out {} with no geometry", format_row_count(table.rows.len() - before)));
     }
     if rows.len() != written.rows.len() {
-        notes.push(format!("has {}", counts()));
+        notes.push(format!("has no multi-geometries, and so has {}", counts()));
         return Ok(Vec::new());
     }
     Ok(rows.into_iter().zip(&written.rows).map(|((index, before), after)| RowPair { index, before, after }).collect())

@@ -13,14 +13,6 @@ const RELATIVE_ROUNDING: f64 = 1e-14;
 /// The rounding of a number near zero, for which those formats have 15 decimals.
 const ABSOLUTE_ROUNDING: f64 = 1e-12;
 
-/// A row as it was given to the writer, and as it is read back.
-pub(super) struct RowPair<'a> {
-    /// The index of `before` in its table.
-    pub index: usize,
-    pub before: &'a Row,
-    pub after: &'a Row,
-}
-
 /// A property of geometry that some formats have no place for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Extra {
@@ -37,6 +29,10 @@ impl Extra {
             Self::Curves => Shape::has_curves,
         };
         row.shapes().any(|shape| !shape.is_empty() && has_extra(shape))
+    }
+
+    fn is_in_any(self, rows: &[Row]) -> bool {
+        rows.iter().any(|row| self.is_in(row))
     }
 
     /// The note that `rows` lose this property, unless none of them has it.
@@ -57,8 +53,10 @@ pub(super) fn format_row_count(count: usize) -> String {
 }
 
 /// Fails if a vertex has moved further than rounding and the `grid` account for. Returns notes on lost Z, M and curves.
+///
+/// Each of `groups` has some rows of `table`, and the rows that they are read back as.
 pub(super) fn compare_vertices(
-    pairs: &[RowPair],
+    groups: &[[&[Row]; 2]],
     table: &OutputTable,
     grid: Option<&Grid>,
 ) -> Result<Vec<String>, Cause> {
@@ -66,26 +64,30 @@ pub(super) fn compare_vertices(
     // KML and GPX bring longitudes into the range from −180° to 180°.
     let periods = [table.crs.as_ref().and_then(Crs::period), None, None, None];
     // A format may describe the same curve by other points.
-    for pair in pairs.iter().filter(|pair| !Extra::Curves.is_in(pair.after)) {
-        let [before, after] = [pair.before, pair.after].map(all_vertices);
-        let is_in_both = |extra: Extra| extra.is_in(pair.before) && extra.is_in(pair.after);
+    for group in groups.iter().filter(|[_, after]| !Extra::Curves.is_in_any(after)) {
+        let [before, after] = group.map(all_vertices);
+        let is_in_both = |extra: Extra| group.iter().all(|rows| extra.is_in_any(rows));
         let has_axis = [true, true, is_in_both(Extra::Z), is_in_both(Extra::M)];
         for axis in (0..4).filter(|&axis| has_axis[axis]) {
             if let Some(value) = find_changed_value(&before, &after, axis, steps[axis], periods[axis]) {
                 let example = format!("{} {value}", ["X", "Y", "Z", "M"][axis]);
-                let cause =
-                    format!("would change the vertices of `{}`, such as one with {example}; write a .gpkg", table.name);
-                return Err(cause.into());
+                let name = &table.name;
+                return Err(format!(
+                    "would change the vertices of `{name}`, such as one with {example}; write a .gpkg"
+                )
+                .into());
             }
         }
     }
-    let note =
-        |extra: Extra| extra.loss_note(pairs.iter().filter(|pair| !extra.is_in(pair.after)).map(|pair| pair.before));
+    let note = |extra: Extra| {
+        let groups_without = groups.iter().filter(|[_, after]| !extra.is_in_any(after));
+        extra.loss_note(groups_without.flat_map(|&[before, _]| before))
+    };
     Ok([Extra::Z, Extra::M, Extra::Curves].into_iter().filter_map(note).collect())
 }
 
-fn all_vertices(row: &Row) -> Vec<Vertex> {
-    row.shapes().flat_map(Shape::linearized_vertex_lists).flatten().collect()
+fn all_vertices(rows: &[Row]) -> Vec<Vertex> {
+    rows.iter().flat_map(Row::shapes).flat_map(Shape::linearized_vertex_lists).flatten().collect()
 }
 
 /// A value of `axis` that occurs in only one of `before` and `after`, give or take a `step` of the grid.
