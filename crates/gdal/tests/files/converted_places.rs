@@ -268,3 +268,40 @@ fn the_vertices_of_rows_that_a_drawing_splits_are_checked_too() {
     let refusal = samples.simplify_with("in.gpkg", "out.dxf", &VectorOptions::default()).unwrap_err();
     assert_mentions(&refusal.cause, &["would change the vertices", "Z "]);
 }
+
+/// Checks that the JSON arrays in `fields` of the file `name` have the Z of each vertex.
+#[track_caller]
+fn assert_values_are_heights(samples: &Samples, name: &str, fields: &[&str]) {
+    let numbers =
+        |text: &str| -> Vec<f64> { text.split(['[', ']', ',']).filter_map(|word| word.trim().parse().ok()).collect() };
+    // A CSV has the rings as they are in the file, and has members as fields.
+    samples.simplify_at(name, "read.csv", 0.0, &VectorOptions::default()).unwrap();
+    let layer = samples.layer("read.csv");
+    let heights: Vec<f64> = layer.altitudes.as_ref().unwrap().coord_z.iter().map(|&z| z.into()).collect();
+    for field in fields {
+        assert_eq!(numbers(&texts(&layer, field).join(",")), heights, "{field} of {name}");
+    }
+}
+
+#[test]
+fn values_for_each_vertex_follow_a_ring_that_is_cut_and_wound() {
+    let samples = Samples::new();
+    // One ring runs each way, and the second vertex of each goes.
+    let feature = |x: f64, sign: f64| {
+        let corners = [(0.0, 0.0), (0.05, 0.00001), (0.1, 0.0), (0.1, 0.1), (0.0, 0.1), (0.0, 0.0)];
+        let heights = [1, 2, 3, 4, 5, 1];
+        let ring: Vec<_> =
+            corners.iter().zip(heights).map(|((dx, dy), z)| json!([x + dx, 47.0 + sign * dy, z])).collect();
+        json!({ "type": "Feature", "coordTimes": [heights], "properties": { "heights": heights },
+                "geometry": { "type": "Polygon", "coordinates": [ring] } })
+    };
+    samples.put(
+        "in.geojson",
+        json!({ "type": "FeatureCollection", "features": [feature(9.0, 1.0), feature(10.0, -1.0)] }).to_string(),
+    );
+    for name in ["out.geojsonl", "out.topojson", "out.shp", "out.gdb", "out.gpkg"] {
+        samples.simplify("in.geojson", name);
+        assert_eq!(samples.layer(name).paths.vertex_count(), 10, "{name}");
+        assert_values_are_heights(&samples, name, &["heights", "coordTimes"]);
+    }
+}

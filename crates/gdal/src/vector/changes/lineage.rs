@@ -54,7 +54,7 @@ impl VertexList {
     }
 
     /// Whether this list has exactly `vertices`. It compares bits, so NaN equals NaN.
-    pub(super) fn equals(&self, vertices: &[Vertex]) -> bool {
+    pub fn equals(&self, vertices: &[Vertex]) -> bool {
         bytemuck::cast_slice::<Vertex, u64>(&self.vertices) == bytemuck::cast_slice::<Vertex, u64>(vertices)
     }
 
@@ -230,7 +230,7 @@ impl Lineage {
     }
 
     /// Extends the lineage by a further `change`, whose old geometry is the current geometry of this lineage.
-    pub(super) fn append(&mut self, change: Self) {
+    pub fn append(&mut self, change: Self) {
         let is_first_change =
             !self.is_repaired && self.lists.iter().all(|list| matches!(list, ListOrigin::Unchanged(_)));
         if is_first_change {

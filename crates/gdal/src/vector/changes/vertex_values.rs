@@ -283,6 +283,26 @@ impl VertexValues {
         Some(Nesting::of(row).to_json(&items))
     }
 
+    /// Whether `value`, which is the JSON of the field or member `name`, has an item for each vertex of `row`.
+    pub fn describes_vertices(&self, name: &str, value: &str, row: &Row) -> bool {
+        let mut is_found = false;
+        for_each_array(name, value, 0, &mut |path, array| {
+            is_found |= self.align(path, array, &VertexList::ranges(&VertexList::all_of(row))).is_some();
+        });
+        is_found
+    }
+
+    /// Aligns the `array` at `path` with the `lists` of a geometry, if it has a value for each of their vertices.
+    fn align<'a>(&self, path: &str, array: &'a str, lists: &[Range<usize>]) -> Option<Alignment<'a>> {
+        let is_per_vertex = self.is_per_vertex.get(path).copied().unwrap_or_else(|| {
+            // For a member that is not a field, this row is the only evidence.
+            let mut evidence = Evidence::default();
+            evidence.add(array, lists);
+            evidence.is_per_vertex(path)
+        });
+        if is_per_vertex { Alignment::find(array, lists) } else { None }
+    }
+
     /// Returns `value` as [`VertexValues::update_value`] would leave it.
     pub fn updated_value(&self, name: &str, value: &str, geometry: &ChangedGeometry) -> String {
         let mut splices = Splices::new(value);
@@ -297,13 +317,7 @@ impl VertexValues {
         let first_list = first_list_from(geometry.old_vertices.start);
         let lists = &old_lists[first_list..first_list_from(geometry.old_vertices.end)];
         for_each_array(name, value, 0, &mut |path, array| {
-            let is_per_vertex = self.is_per_vertex.get(path).copied().unwrap_or_else(|| {
-                // For a member that is not a field, this row is the only evidence.
-                let mut evidence = Evidence::default();
-                evidence.add(array, lists);
-                evidence.is_per_vertex(path)
-            });
-            if is_per_vertex && let Some(alignment) = Alignment::find(array, lists) {
+            if let Some(alignment) = self.align(path, array, lists) {
                 geometry.rewrite(array, &alignment, first_list, can_interpolate(path), splices);
             }
         });

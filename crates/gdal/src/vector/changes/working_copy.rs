@@ -37,7 +37,7 @@ pub(crate) struct WorkingCopy {
     pub is_changed: Vec<bool>,
     /// What became of the paths. It is only kept up while they lose or gain vertices, and only for binary formats.
     pub cuts: Cuts,
-    /// For each row, where its vertices came from. It is empty if neither an editor nor a field needs to know.
+    /// For each row, where its vertices came from. It is empty if no editor, field or foreign member needs to know.
     pub lineages: Vec<Lineage>,
     /// The lists in the fields that have a value for each vertex.
     pub vertex_values: VertexValues,
@@ -89,7 +89,7 @@ impl WorkingCopy {
             Format::GeoJson { .. } | Format::Gpx | Format::Kml | Format::Csv | Format::Workbook
         );
         self.records_cuts = !is_edited_as_text;
-        if is_edited_as_text || !self.vertex_fields().is_empty() {
+        if is_edited_as_text || source.is_read_as_geojson() || !self.vertex_fields().is_empty() {
             // The iterator is mutable because rows can be sent to other threads, but not shared between them.
             self.lineages = self.rows.par_iter_mut().map(|row| Lineage::unchanged(&VertexList::all_of(row))).collect();
         }

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::json::unquoted;
+use crate::vector::changes::{ChangedGeometry, Lineage, Nesting, VertexValues};
 use crate::vector::ogr::{Field, FieldKind, Row};
 
 /// A named value for each row of an output table.
@@ -71,6 +72,16 @@ impl Column {
         match &self.values {
             Values::Field(field) => Some(field),
             _ => None,
+        }
+    }
+
+    /// If the values are JSON text, brings the one for `row` in step with a `change` to that row's geometry.
+    pub fn follow_change(&mut self, index: usize, row: &Row, change: &Lineage, vertex_values: &VertexValues) {
+        if let Values::Json(values) = &mut self.values
+            && let Some(value) = &mut values[index]
+            && value.starts_with(['[', '{'])
+        {
+            *value = vertex_values.updated_value(&self.name, value, &ChangedGeometry::whole(change, &Nesting::of(row)));
         }
     }
 

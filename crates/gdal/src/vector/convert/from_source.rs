@@ -32,6 +32,12 @@ pub(crate) fn table_from_source<'a>(layer: &'a WorkingCopy, source: &'a Source) 
     table.has_geojson_measures = source.is_read_as_geojson();
     table.source_grid = Grid::for_source(source, layer);
     recover_columns(&mut table, source)?;
+    // The recovered values are those of the file, and so belong to the old vertices.
+    for column in table.members.iter_mut().chain(&mut table.columns) {
+        for (index, (row, lineage)) in layer.rows.iter().zip(&layer.lineages).enumerate() {
+            column.follow_change(index, row, lineage, &layer.vertex_values);
+        }
+    }
     table.vertex_columns = track_columns(&table, layer, source)?;
     Ok(table)
 }

@@ -8,15 +8,14 @@ use drape_data::Crs;
 use drape_data::option_names::CRS;
 use drape_geometry::antimeridian::Wrap;
 use drape_geometry::paths::Paths;
-use drape_geometry::plane::signed_area;
 use drape_geometry::vertices::{Vertex, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
-use glam::DVec2;
 use serde_json::{Value, json};
 
 use super::column::Column;
 use super::table::OutputTable;
 use super::vertex_losses::Extra;
+use super::winding::is_backwards;
 use crate::crs::Proj;
 use crate::error::Cause;
 use crate::vector::ogr::{Row, Shape};
@@ -107,15 +106,6 @@ pub(super) fn crs_note(table: &OutputTable) -> Option<String> {
     }
 }
 
-/// The area of a ring, positive if it runs anticlockwise. An edge across the 180th meridian goes the short way.
-pub(super) fn unwrapped_area(ring: impl IntoIterator<Item = DVec2>, wrap: Option<Wrap>) -> f64 {
-    let mut ring: Vec<DVec2> = ring.into_iter().collect();
-    if let Some(wrap) = wrap {
-        wrap.unwrap(&mut ring, true);
-    }
-    signed_area(&ring)
-}
-
 impl<W: Write> Writer<W> {
     fn text(&mut self, text: &str) -> IoResult<()> {
         self.file.write_all(text.as_bytes())
@@ -177,8 +167,7 @@ impl<W: Write> Writer<W> {
             // RFC 7946 has outer rings run anticlockwise, and holes clockwise.
             Wkb::wkbPolygon => self.list(parts.enumerate(), |writer, (index, ring)| {
                 let mut vertices = vertices_of(ring);
-                let area = unwrapped_area(vertices.iter().map(position), writer.wrap);
-                if area != 0.0 && (area > 0.0) != (index == 0) {
+                if is_backwards(vertices.iter().map(position), writer.wrap, index == 0) {
                     vertices.reverse();
                 }
                 writer.list(vertices, |writer, vertex| writer.position(vertex, shape))

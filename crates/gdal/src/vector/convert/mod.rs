@@ -28,6 +28,7 @@ mod table;
 mod topojson;
 mod track_points;
 mod vertex_losses;
+mod winding;
 mod write;
 
 pub(super) use self::format::{OutputFormat, zipped_shapefile_name};

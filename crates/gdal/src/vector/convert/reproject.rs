@@ -47,6 +47,8 @@ pub(crate) struct RowsWithFields<'a> {
     pub rows: &'a mut [Row],
     /// The fields of the rows. Those that have a value for each vertex are updated when vertices are added.
     pub fields: Vec<Field>,
+    /// The lineage of each row, which added vertices extend. It is empty if the rows have none.
+    pub lineages: &'a mut [Lineage],
 }
 
 /// Reprojects `layers`, which are all in `from`, to `to`. Edges get the extra vertices that keep them within
@@ -175,8 +177,9 @@ fn add_vertices(layers: &mut [RowsWithFields], transformation: &Transformation, 
     let mut paths = map.paths.iter();
     for layer in layers {
         let vertex_values = VertexValues::find(std::mem::take(&mut layer.fields), layer.rows);
-        for row in layer.rows.iter_mut() {
-            let before = if vertex_values.fields().is_empty() { Vec::new() } else { VertexList::all_of(row) };
+        let is_tracked = !vertex_values.fields().is_empty() || !layer.lineages.is_empty();
+        for (row_index, row) in layer.rows.iter_mut().enumerate() {
+            let before = if is_tracked { VertexList::all_of(row) } else { Vec::new() };
             let mut changes = Vec::new();
             for ((list, leaf), path) in leaves_of([&*row]).into_iter().enumerate().zip(&mut paths) {
                 let mut kept = Vec::new();
@@ -192,7 +195,11 @@ fn add_vertices(layers: &mut [RowsWithFields], transformation: &Transformation, 
                 changes.push((list, sources));
             }
             if !before.is_empty() {
-                vertex_values.update_row(row, &Lineage::of_cut(&before, changes));
+                let change = Lineage::of_cut(&before, changes);
+                vertex_values.update_row(row, &change);
+                if let Some(lineage) = layer.lineages.get_mut(row_index) {
+                    lineage.append(change);
+                }
             }
         }
     }

@@ -26,6 +26,9 @@ pub(crate) struct OutputTable<'a> {
     pub(super) members: Vec<Column>,
     /// Arrays with an item for each vertex, such as the times of a GPX track. Not every format can hold them.
     pub(super) vertex_columns: Vec<Column>,
+    /// For each row, whether it has an array with an item for each vertex, so that its vertices must stay as they are. It is
+    /// only filled in for the formats that would reorder them.
+    pub(super) has_vertex_values: Vec<bool>,
     /// Borrowed, unless a writer has had to change them.
     pub(super) rows: Cow<'a, [Row]>,
     /// Why `rows` are incomplete, if they are.
@@ -48,6 +51,7 @@ impl<'a> OutputTable<'a> {
             layer,
             members: Vec::new(),
             vertex_columns: Vec::new(),
+            has_vertex_values: vec![false; rows.len()],
             rows: Cow::Borrowed(rows),
             read_error: None,
             crs: crs.cloned(),

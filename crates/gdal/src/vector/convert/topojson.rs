@@ -16,9 +16,10 @@ use serde_json::{Value, json};
 
 use super::flat::{FeatureParts, FlatMap};
 use super::geojson;
-use super::geojson::{crs_member, format_values, unwrapped_area};
+use super::geojson::{crs_member, format_values};
 use super::table::OutputTable;
 use super::vertex_losses::Extra;
+use super::winding::is_backwards;
 use crate::error::Cause;
 use crate::vector::read::topojson::GEOMETRY_MEMBERS;
 
@@ -107,8 +108,7 @@ pub(crate) fn write(tables: &[OutputTable], path: &Path) -> Result<Vec<String>, 
 fn wind_for_d3(map: &mut Paths, wrap: Option<Wrap>) {
     for path in map.paths.iter().filter(|path| path.is_ring()) {
         let ring = &mut map.coords[path.range()];
-        let area = unwrapped_area(ring.iter().copied(), wrap);
-        if area != 0.0 && (area > 0.0) == (path.kind == PathKind::Shell) {
+        if is_backwards(ring.iter().copied(), wrap, path.kind == PathKind::Hole) {
             ring.reverse();
         }
     }

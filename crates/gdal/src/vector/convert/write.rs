@@ -12,6 +12,7 @@ use super::losses::find_losses;
 use super::output_crs::{CrsChange, apply_crs_changes, required_crss};
 use super::reproject::RowsWithFields;
 use super::table::OutputTable;
+use super::winding::wind_with_values;
 use super::{csv, driver, geojson, svg, topojson};
 use crate::archive;
 use crate::crs::fits_degrees;
@@ -47,6 +48,7 @@ pub(crate) fn write(mut tables: Vec<OutputTable>, path: &Path) -> Result<Vec<Str
             let names = listed(vertex_columns.iter().map(|column| &column.name));
             notes.push(format!("has no place for the values of each vertex of `{}`: {names}", table.name));
         }
+        wind_with_values(table, &format);
         if !format.is_json() {
             table.store_members_as_columns();
         }
@@ -94,7 +96,8 @@ fn move_to_output_crs(tables: &mut [OutputTable], path: &Path) -> Result<Vec<Str
         if let (Some(crs), Some(target)) = (&mut table.crs, target) {
             table.decimals = None;
             table.source_grid = None;
-            let layer = RowsWithFields { rows: table.rows.to_mut(), fields: Field::all_of(&table.layer) };
+            let layer =
+                RowsWithFields { rows: table.rows.to_mut(), fields: Field::all_of(&table.layer), lineages: &mut [] };
             changes.push(CrsChange { layer, crs, target });
         }
     }

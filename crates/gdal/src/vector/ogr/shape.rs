@@ -177,22 +177,27 @@ impl Shape<'_> {
         }
     }
 
-    /// Makes outer rings run clockwise and holes anticlockwise, which is how a Shapefile tells them apart.
-    ///
-    /// GDAL can do this as it writes, but takes a hole that has Z for an outer ring.
-    pub fn wind_for_shapefile(self) {
+    /// Reverses each ring for which `is_backwards` holds. That is given its vertices, and whether it is an outer ring.
+    pub fn rewind(self, is_backwards: &impl Fn(&[Vertex], bool) -> bool) {
         let mut vertices = Vec::new();
         for (index, part) in self.parts().enumerate() {
             if self.flat_type() != Wkb::wkbPolygon {
-                part.wind_for_shapefile();
+                part.rewind(is_backwards);
                 continue;
             }
             part.read_vertices(&mut vertices);
-            if is_anticlockwise(&vertices) == (index == 0) {
+            if is_backwards(&vertices, index == 0) {
                 vertices.reverse();
                 part.set_vertices(&vertices);
             }
         }
+    }
+
+    /// Makes outer rings run clockwise and holes anticlockwise, which is how a Shapefile tells them apart.
+    ///
+    /// GDAL can do this as it writes, but takes a hole that has Z for an outer ring.
+    pub fn wind_for_shapefile(self) {
+        self.rewind(&|ring, is_outer| is_anticlockwise(ring) == is_outer);
     }
 }
 

@@ -96,11 +96,16 @@ fn crs_changes<'a>(
     let mut changes = Vec::new();
     for InputFile { layers, sources, .. } in inputs {
         for (layer, target) in layers.iter_mut().filter(|layer| layer.has_geometry).zip(&mut new_crss) {
+            layer.start_tracking(&sources[layer.source])?;
             // The map's CRS is about to change, so a layer without a CRS can no longer rely on it.
             layer.crs = layer.crs.take().or(map_crs.cloned());
             if let (Some(crs), Some(target)) = (&mut layer.crs, target) {
                 let fields = Field::all_of(&sources[layer.source].dataset.layer(layer.index)?);
-                changes.push(CrsChange { layer: RowsWithFields { rows: &mut layer.rows, fields }, crs, target });
+                changes.push(CrsChange {
+                    layer: RowsWithFields { rows: &mut layer.rows, fields, lineages: &mut layer.lineages },
+                    crs,
+                    target,
+                });
             }
         }
     }
