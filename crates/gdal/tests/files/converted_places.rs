@@ -305,3 +305,18 @@ fn values_for_each_vertex_follow_a_ring_that_is_cut_and_wound() {
         assert_values_are_heights(&samples, name, &["heights", "coordTimes"]);
     }
 }
+
+#[test]
+fn topojson_keeps_different_heights_at_one_position() {
+    let samples = Samples::new();
+    let wkts = [
+        "LINESTRING Z (9 47 1,9.1 47 3,9.1 47.1 4)",
+        "LINESTRING Z (9 47 900,9 47.2 3)",
+        "LINESTRING (9 47,8 47)",
+        "POINT Z (9 47 5)",
+    ];
+    put_rows(&samples, &wkts, "4326");
+    assert_eq!(samples.simplify("in.gpkg", "out.topojson"), "");
+    samples.simplify("out.topojson", "out.csv");
+    assert_mentions(&samples.text("out.csv"), &wkts);
+}
