@@ -124,3 +124,23 @@ fn each_part_is_drawn_in_its_own_mode_and_the_placemark_stays_one_row() {
         assert_eq!(found, right, "{file}");
     }
 }
+
+#[test]
+fn the_parts_of_a_placemark_get_their_own_modes_back_from_another_format() {
+    let samples = Samples::new();
+    let line = "<LineString><extrude>1</extrude><altitudeMode>absolute</altitudeMode>\
+        <coordinates>9,46,5 9.1,46,5</coordinates></LineString>";
+    put(&samples, &format!("<Placemark><MultiGeometry>{line}{POINT}</MultiGeometry></Placemark>"));
+    samples.simplify("a.kml", "b.gpkg");
+    samples.simplify("b.gpkg", "c.kml");
+    let text = samples.text("c.kml");
+    let root = drape_data::xml::parse(&text).unwrap();
+    let settings = |geometry: &str| {
+        let element = root.descendants().find(|element| element.name == geometry).unwrap();
+        ["altitudeMode", "extrude"].map(|setting| element.text_at(&[setting]).unwrap())
+    };
+    assert_eq!([settings("LineString"), settings("Point")], [["absolute", "1"], ["clampToGround", "0"]]);
+
+    samples.simplify("b.gpkg", "c.kmz");
+    assert_mentions(&String::from_utf8(samples.member("c.kmz", "layers/a.kml")).unwrap(), &[">clampToGround<"]);
+}

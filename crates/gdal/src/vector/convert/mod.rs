@@ -19,6 +19,7 @@ mod format;
 mod from_source;
 mod geojson;
 mod grid;
+mod kml_modes;
 mod longitudes;
 mod losses;
 mod output_crs;

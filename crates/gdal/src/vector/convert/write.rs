@@ -8,6 +8,7 @@ use gdal::{Driver, Metadata};
 
 use super::format::{OutputFormat, zipped_shapefile_name};
 use super::grid::Grid;
+use super::kml_modes::restore_part_modes;
 use super::losses::find_losses;
 use super::output_crs::{CrsChange, apply_crs_changes, required_crss};
 use super::reproject::RowsWithFields;
@@ -20,6 +21,7 @@ use crate::error::{Cause, listed};
 use crate::library::take_warnings;
 use crate::names::UniqueNames;
 use crate::vector::ogr::Field;
+use crate::vector::read::part_modes::PART_MODES_FIELD;
 
 /// How far an edge may bend out of place, if a layer is reprojected only as it is written.
 const MAX_BEND_M: f64 = 0.01;
@@ -123,6 +125,9 @@ fn write_and_verify(driver: &Driver, tables: &mut [OutputTable], path: &Path) ->
     loop {
         take_warnings();
         let stored = driver::write(driver, tables, &grids, path)?;
+        if driver.short_name().ends_with("KML") && tables.iter().any(|table| table.has_column(PART_MODES_FIELD)) {
+            restore_part_modes(path)?;
+        }
         let warnings: Vec<String> = take_warnings().into_iter().filter(is_relevant).collect();
         if driver.metadata_item("DCAP_OPEN", "").is_none() {
             return Ok([notes, warnings, vec!["cannot be read back to see what it lacks".into()]].concat());
