@@ -1,4 +1,4 @@
-//! Zips, as downloads come.
+//! Reading and simplifying zips, as they come from download portals.
 
 use drape_data::source::PartKind;
 use drape_gdal::{Contents, VectorOptions, read_layers};
@@ -6,14 +6,16 @@ use drape_gdal::{Contents, VectorOptions, read_layers};
 use crate::rasters::*;
 use crate::samples::*;
 
-fn download(samples: &Samples) {
+/// Writes `download.zip`, with maps in several formats and folders, a DEM, and files that are no data.
+fn put_download(samples: &Samples) {
     samples.map("roads.shp", BEND, "4326", "a");
     samples.map("roads.gpkg", BEND, "4326", "b");
     samples.map("plots.geojson", BEND, "4326", "c");
     samples.dem("dem.tif", UTM, GROUND, slope);
     samples.put("codes.csv", "code,meaning\n1,road\n");
     samples.zip("inner.zip", &[("wells.geojson", "plots.geojson")]);
-    let shapefile = ["shp", "shx", "dbf", "prj"].map(|own| (format!("2023/roads.{own}"), format!("roads.{own}")));
+    let shapefile =
+        ["shp", "shx", "dbf", "prj"].map(|extension| (format!("2023/roads.{extension}"), format!("roads.{extension}")));
     let mut members: Vec<(&str, &str)> =
         shapefile.iter().map(|(member, file)| (member.as_str(), file.as_str())).collect();
     members.extend([("2024/roads.gpkg", "roads.gpkg"), ("plots.geojson", "plots.geojson"), ("a/b/dem.tif", "dem.tif")]);
@@ -24,7 +26,7 @@ fn download(samples: &Samples) {
 #[test]
 fn every_dataset_is_read_at_any_depth() {
     let samples = Samples::new();
-    download(&samples);
+    put_download(&samples);
     assert_eq!(samples.summary("download.zip"), "plots 3, 2023/roads 3, 2024/roads 3");
     assert_eq!(samples.summary("download.zip/2024/roads.gpkg"), "roads 3");
     assert_eq!(Contents::of(&samples.path("download.zip")).unwrap().of_kind(PartKind::Dem).count(), 1);
@@ -36,7 +38,7 @@ fn every_dataset_is_read_at_any_depth() {
 #[test]
 fn a_damaged_member_is_named() {
     let samples = Samples::new();
-    download(&samples);
+    put_download(&samples);
     samples.zip("bad.zip", &[("plots.geojson", "plots.geojson"), ("roads.gpkg", "codes.csv")]);
     let refusal = read_layers(&samples.path("bad.zip"), &VectorOptions::default()).unwrap_err();
     assert_mentions(&refusal.to_string(), &["bad.zip", "roads.gpkg"]);
@@ -45,10 +47,10 @@ fn a_damaged_member_is_named() {
 #[test]
 fn a_zip_is_simplified_within_itself() {
     let samples = Samples::new();
-    download(&samples);
+    put_download(&samples);
     assert_eq!(samples.simplify_with("download.zip", "download.zip", &only_layer("2023/roads")).unwrap(), "");
     assert_eq!(samples.summary("download.zip"), "plots 3, 2023/roads 2, 2024/roads 3");
-    download(&samples);
+    put_download(&samples);
     assert_eq!(samples.simplify("download.zip", "out.zip"), "");
     assert_eq!(samples.summary("out.zip"), "plots 2, 2023/roads 2, 2024/roads 2");
     for (member, file) in [("a/b/dem.tif", "dem.tif"), ("README.txt", "codes.csv"), ("2023/roads.dbf", "roads.dbf")] {
@@ -71,7 +73,7 @@ fn a_member_is_edited_whatever_the_layers_of_the_others_are_called() {
 #[test]
 fn a_zip_never_loses_a_member_that_was_not_meant() {
     let samples = Samples::new();
-    download(&samples);
+    put_download(&samples);
     samples.simplify("download.zip/2023/roads.shp", "download.zip");
     assert_eq!(samples.summary("download.zip"), "plots 3, 2023/roads 2, 2024/roads 3");
 

@@ -13,7 +13,7 @@ const FORMATS: [&str; 11] = ["gpkg", "sqlite", "shp", "zip", "geojson", "geojson
 #[derive(Clone, Debug)]
 struct Map {
     crs: &'static str,
-    /// As WKT has them after a type.
+    /// What follows the geometry type in WKT: `Z`, `M`, `ZM` or nothing.
     axes: &'static str,
     are_rings: bool,
     rows: Vec<Row>,
@@ -21,7 +21,7 @@ struct Map {
 
 #[derive(Clone, Debug)]
 struct Row {
-    /// `None` for a row with no geometry.
+    /// A random offset for each vertex, or `None` for a row with no geometry.
     noise: Option<Vec<f64>>,
     label: String,
     count: i64,
@@ -51,17 +51,18 @@ impl Map {
         let kilometre = if self.crs == "4326" { 0.01 } else { 1000.0 };
         let corners = [(0.0, 0.0), (-0.4, 0.5), (-0.8, 1.0), (-0.4, 1.5), (0.0, 2.0), (0.4, 1.5), (0.8, 1.0)];
         let vertex = |(&(x, y), noise): (&(f64, f64), &f64)| {
-            let further = format!(" {}", noise * 900.0).repeat(self.axes.len());
+            let z_and_m = format!(" {}", noise * 900.0).repeat(self.axes.len());
             format!(
-                "{} {}{further}",
+                "{} {}{z_and_m}",
                 (5.0 * index as f64 + x + noise / 100.0) * kilometre,
                 (y + noise / 90.0) * kilometre
             )
         };
         let vertices: Vec<String> = corners.iter().zip(noise).map(vertex).collect();
-        match self.are_rings {
-            true => format!("POLYGON {} (({},{}))", self.axes, vertices.join(","), vertices[0]),
-            false => format!("LINESTRING {} ({})", self.axes, vertices.join(",")),
+        if self.are_rings {
+            format!("POLYGON {} (({},{}))", self.axes, vertices.join(","), vertices[0])
+        } else {
+            format!("LINESTRING {} ({})", self.axes, vertices.join(","))
         }
     }
 
@@ -78,18 +79,21 @@ impl Map {
     }
 }
 
-/// X, Y, and Z and M where there are such.
+/// X and Y, and Z and M if the geometry has them.
 type Vertex = (f64, f64, Option<f64>, Option<f64>);
 
 /// The vertices of each row that has any, as GDAL alone reads them.
 fn vertices(samples: &Samples, name: &str) -> Vec<Vec<Vertex>> {
     fn add(geometry: &Geometry, into: &mut Vec<Vertex>) {
         let kind = geometry.geometry_type();
-        let (has_z, has_m) = (gdal::vector::geometry_type_has_z(kind), gdal::vector::geometry_type_has_m(kind));
+        let has_z = gdal::vector::geometry_type_has_z(kind);
+        let has_m = gdal::vector::geometry_type_has_m(kind);
         for (x, y, z, m) in (0..geometry.point_count()).map(|index| geometry.get_point_zm(index as i32)) {
             into.push((x, y, has_z.then_some(z), has_m.then_some(m)));
         }
-        (0..geometry.geometry_count()).for_each(|index| add(&geometry.get_geometry(index), into));
+        for index in 0..geometry.geometry_count() {
+            add(&geometry.get_geometry(index), into);
+        }
     }
     let scheme = if name.ends_with(".zip") { "/vsizip/" } else { "" };
     gdal::config::set_thread_local_config_option("GPX_ELE_AS_25D", "YES").unwrap();
@@ -98,29 +102,43 @@ fn vertices(samples: &Samples, name: &str) -> Vec<Vec<Vertex>> {
     let mut rows = Vec::new();
     for mut layer in dataset.layers().filter(|layer| !layer.name().ends_with("_points")) {
         for feature in layer.features() {
-            feature.geometry().into_iter().for_each(|geometry| add(geometry, rows.push_mut(Vec::new())));
+            if let Some(geometry) = feature.geometry() {
+                add(geometry, rows.push_mut(Vec::new()));
+            }
         }
     }
-    rows.iter_mut().flatten().for_each(|(_, _, z, _)| *z = z.filter(|_| has_heights));
+    if !has_heights {
+        for (_, _, z, _) in rows.iter_mut().flatten() {
+            *z = None;
+        }
+    }
     rows.retain(|row| !row.is_empty());
     rows
 }
 
-/// For each way in which `to` differs from `from`, words of which the notes must have one.
+/// For each way in which the file `to` differs from `from`, some phrases. The notes must contain one of them.
 fn differences(samples: &Samples, from: &str, to: &str) -> Vec<Vec<String>> {
     let mut found: Vec<Vec<String>> = Vec::new();
-    let mut expect =
-        |differs: bool, words: &[&str]| found.extend(differs.then(|| words.iter().map(|&word| word.into()).collect()));
-    let (before, after) = (samples.layer(from), samples.layer(to));
+    let mut expect = |differs: bool, words: &[&str]| {
+        if differs {
+            found.push(words.iter().map(|&word| word.into()).collect());
+        }
+    };
+    let before = samples.layer(from);
+    let after = samples.layer(to);
     expect(before.count != after.count, &["with no geometry"]);
     for column in &before.columns {
-        let mapped = |layer: &Features, name: &str| {
-            let own = layer.columns.iter().find(|own| own.name == name)?;
-            Some(layer.paths.paths.iter().map(|path| own.get(path.feature as usize).to_string()).collect::<Vec<_>>())
+        let values_with_geometry = |layer: &Features, name: &str| {
+            let column = layer.columns.iter().find(|column| column.name == name)?;
+            Some(layer.paths.paths.iter().map(|path| column.get(path.feature as usize).to_string()).collect::<Vec<_>>())
         };
-        expect(mapped(&before, &column.name) != mapped(&after, &column.name), &[&format!("`{}`", column.name)]);
+        expect(
+            values_with_geometry(&before, &column.name) != values_with_geometry(&after, &column.name),
+            &[&format!("`{}`", column.name)],
+        );
     }
-    let (rows_before, rows_after) = (vertices(samples, from), vertices(samples, to));
+    let rows_before = vertices(samples, from);
+    let rows_after = vertices(samples, to);
     assert_eq!(rows_before.len(), rows_after.len(), "{from} to {to}");
     assert!(rows_after.concat().len() < rows_before.concat().len(), "{from} to {to}");
     // GDAL's text formats have 15 significant digits.
@@ -128,11 +146,17 @@ fn differences(samples: &Samples, from: &str, to: &str) -> Vec<Vec<String>> {
     let is_same = |a: &Option<f64>, b: &Option<f64>| a.zip(*b).is_some_and(|(a, b)| is_near(a, b));
     for (original, simplified) in rows_before.iter().zip(&rows_after) {
         for (x, y, z, m) in simplified {
-            let twin = original.iter().find(|own| is_near(own.0, *x) && is_near(own.1, *y));
-            let (_, _, own_z, own_m) = twin.unwrap_or(&original[0]);
-            expect(twin.is_none(), &["reprojected"]);
-            expect(own_z.is_some() && (z.is_none() || (twin.is_some() && !is_same(z, own_z))), &["Z values"]);
-            expect(own_m.is_some() && (m.is_none() || (twin.is_some() && !is_same(m, own_m))), &["M values"]);
+            let matching = original.iter().find(|vertex| is_near(vertex.0, *x) && is_near(vertex.1, *y));
+            let (_, _, original_z, original_m) = matching.unwrap_or(&original[0]);
+            expect(matching.is_none(), &["reprojected"]);
+            expect(
+                original_z.is_some() && (z.is_none() || (matching.is_some() && !is_same(z, original_z))),
+                &["Z values"],
+            );
+            expect(
+                original_m.is_some() && (m.is_none() || (matching.is_some() && !is_same(m, original_m))),
+                &["M values"],
+            );
         }
     }
     let corner = |layer: &Features| {
@@ -180,7 +204,7 @@ fn a_conversion_that_loses_nothing_has_no_note() {
 }
 
 #[test]
-fn what_is_no_row_and_no_field_is_named_too() {
+fn notes_also_name_losses_other_than_rows_and_fields() {
     let samples = Samples::new();
     let feature = |id: u8, value: &str| {
         format!(
@@ -240,13 +264,13 @@ fn metres_with_no_crs_are_never_passed_off_as_degrees() {
 #[test]
 fn formats_that_are_always_in_wgs_84_get_the_same_place_from_any_crs() {
     let samples = Samples::new();
-    for (crs, wkt, right) in
+    for (crs, wkt, expected) in
         [("EPSG:32632", "POINT (500000 0)", [9.0, 0.0]), ("EPSG:4807", "POINT (0 50)", [2.337, 45.0])]
     {
         samples.map("a.gpkg", wkt, crs, "here");
         for name in ["b.gpx", "b.kml", "b.geojsonl"] {
             assert_mentions(&samples.simplify("a.gpkg", name), &["reprojected to WGS 84"]);
-            assert_near(samples.layer(name).paths.points[0].0.to_array(), right, 0.002);
+            assert_near(samples.layer(name).paths.points[0].0.to_array(), expected, 0.002);
         }
     }
 }

@@ -35,7 +35,7 @@ fn simplify_prepared(samples: &Samples, to: &str, epsilon_m: f64) {
 }
 
 /// The first path of a file, with its edges divided finely in its own CRS, in the CRS `code`.
-fn true_course(samples: &Samples, name: &str, code: &str) -> Vec<DVec2> {
+fn densified_path(samples: &Samples, name: &str, code: &str) -> Vec<DVec2> {
     let layer = samples.layer(name);
     let chain = layer.paths.coords_of(&layer.paths.paths[0]);
     let steps = |edge: &[DVec2]| (0..=20).map(|step| edge[0].lerp(edge[1], f64::from(step) / 20.0)).collect::<Vec<_>>();
@@ -57,10 +57,11 @@ proptest! {
         format in proptest::sample::select(&["geojsonl", "geojsons"][..]),
         [start, end] in [[300e3..600e3, 1e6..1.2e6], [700e3..900e3, 1e6..1.2e6]],
     ) {
-        let (samples, name) = (Samples::new(), format!("out.{format}"));
+        let samples = Samples::new();
+let name = format!("out.{format}");
         put_rows(&samples, &[format!("LINESTRING ({} {},{} {})", start[0], start[1], end[0], end[1])], code);
         simplify_prepared(&samples, &name, 5.0);
-        let course = true_course(&samples, &name, code);
+        let course = densified_path(&samples, &name, code);
         let off = course.iter().map(|&point| segment_distance(point, start.into(), end.into())).fold(0.0, f64::max);
         prop_assert!(off < 5.1, "{off} m");
         prop_assert!(samples.layer(&name).paths.vertex_count() < 200);
@@ -95,11 +96,11 @@ fn every_format_leaves_the_map_in_its_place() {
     for (code, x, y) in [("28992", 142e3, 468e3), ("3035", 4.2e6, 2.7e6), ("4807", 1.0, 52.0), (custom, 1e3, 5.2e6)] {
         let samples = Samples::new();
         put_rows(&samples, &[format!("LINESTRING ({x} {y},{} {y})", x + 0.01)], code);
-        let right = true_course(&samples, "in.gpkg", "4326")[0].to_array();
+        let expected = densified_path(&samples, "in.gpkg", "4326")[0].to_array();
         for format in ["tab", "mif", "shp", "gml", "gdb", "csv", "geojson", "topojson"] {
             let name = format!("out.{format}");
             samples.simplify("in.gpkg", &name);
-            assert_near(true_course(&samples, &name, "4326")[0].to_array(), right, 2e-7);
+            assert_near(densified_path(&samples, &name, "4326")[0].to_array(), expected, 2e-7);
         }
     }
 }
@@ -155,17 +156,17 @@ fn grids_keep_lines_apart_and_stay_as_they_are() {
 }
 
 #[test]
-fn rings_turn_left_in_geojson_and_right_in_topojson() {
+fn outer_rings_run_anticlockwise_in_geojson_and_clockwise_in_topojson() {
     for wkt in [
         "POLYGON ((8 46,9 46,9 47,8 46),(8.7 46.1,8.9 46.1,8.9 46.5,8.7 46.1))",
         "POLYGON ((8 46,9 47,9 46,8 46),(8.7 46.1,8.9 46.5,8.9 46.1,8.7 46.1))",
     ] {
         let samples = Samples::new();
         put_rows(&samples, &[wkt], "4326");
-        for (name, right) in [("out.geojson", [true, false]), ("out.topojson", [false, true])] {
+        for (name, expected) in [("out.geojson", [true, false]), ("out.topojson", [false, true])] {
             samples.simplify("in.gpkg", name);
             let map = samples.layer(name).paths;
-            assert_eq!([0, 1].map(|ring| signed_area(map.coords_of(&map.paths[ring])) > 0.0), right, "{name}");
+            assert_eq!([0, 1].map(|ring| signed_area(map.coords_of(&map.paths[ring])) > 0.0), expected, "{name}");
         }
     }
 }
@@ -249,7 +250,7 @@ fn polygons_across_180_and_round_a_pole_keep_their_area_in_degrees() {
 }
 
 #[test]
-fn a_drawing_takes_a_map_with_an_empty_row_and_a_row_of_two_parts() {
+fn a_dxf_takes_a_map_with_an_empty_row_and_a_row_of_two_parts() {
     let samples = Samples::new();
     put_rows(&samples, &["", "MULTILINESTRING ((0 0,900 0),(0 500,900 500))"], "32632");
     assert_mentions(&samples.simplify("in.gpkg", "out.dxf"), &["1 row with no geometry", "2 rows with geometry"]);
@@ -257,9 +258,9 @@ fn a_drawing_takes_a_map_with_an_empty_row_and_a_row_of_two_parts() {
 }
 
 #[test]
-fn the_vertices_of_rows_that_a_drawing_splits_are_checked_too() {
+fn the_vertices_of_rows_that_a_dxf_splits_are_checked_too() {
     let samples = Samples::new();
-    // A polygon of a drawing has a single height.
+    // A polygon in DXF has a single height.
     put_rows(
         &samples,
         &["MULTIPOLYGON Z (((0 0 1,900 0 500,900 900 1,0 900 700,0 0 1)),((2000 0 1,2900 0 1,2900 900 1,2000 0 1)))"],

@@ -48,7 +48,7 @@ fn assert_key_and_dates(layer: &drape_data::Features) {
 }
 
 #[test]
-fn a_key_can_be_named_but_is_no_attribute() {
+fn a_key_can_be_used_by_name_but_is_not_an_attribute() {
     let samples = Samples::new();
     write_table(&samples, 2);
     assert_key_and_dates(&samples.layer("a.gpkg"));

@@ -48,7 +48,7 @@ fn a_field_has_the_type_of_its_own_schema() {
 #[test]
 fn a_declared_type_never_changes_a_value() {
     let samples = Samples::new();
-    for (field_type, written, right) in [
+    for (field_type, written, expected) in [
         ("int", ["-3", "9007199254740993"], [Value::Integer(-3), Value::Integer(9_007_199_254_740_993)]),
         ("int", ["0", ""], [Value::Integer(0), Value::Null]),
         ("int", ["7", "007"], ["7".into(), "007".into()]),
@@ -61,7 +61,7 @@ fn a_declared_type_never_changes_a_value() {
         ("float", ["0.5", "1,5"], ["0.5".into(), "1,5".into()]),
     ] {
         put(&samples, &(schema("s", field_type) + &written.map(|value| typed("s", value)).concat()));
-        assert_eq!(values(&samples.layer("a.kml"), "code"), right, "{field_type} {written:?}");
+        assert_eq!(values(&samples.layer("a.kml"), "code"), expected, "{field_type} {written:?}");
     }
 }
 
@@ -119,9 +119,9 @@ fn each_part_is_drawn_in_its_own_mode_and_the_placemark_stays_one_row() {
         };
         let mut found: Vec<String> = altitudes.paths.paths.iter().map(describe).collect();
         found.sort();
-        let right =
+        let expected =
             ["A 1 absolute 0", "A 2 clampToGround 0", "A 3 relativeToSeaFloor 0", "A 4 absolute 1", "A 5 absolute 0"];
-        assert_eq!(found, right, "{file}");
+        assert_eq!(found, expected, "{file}");
     }
 }
 

@@ -1,4 +1,4 @@
-//! Text and styles in maps.
+//! Reading text encodings, and the styles of KML.
 
 use drape_gdal::{VectorOptions, read_layers};
 use encoding_rs::{WINDOWS_1251, WINDOWS_1252};
@@ -10,7 +10,7 @@ fn with_encoding(name: &str) -> VectorOptions {
 }
 
 #[test]
-fn text_formats_open_in_any_encoding_and_the_flag_never_overrides_a_file() {
+fn text_formats_open_in_any_encoding_and_the_option_never_overrides_a_file() {
     const NAME: &str = "Rue de l'Église, Genève";
     let samples = Samples::new();
     for (file, text) in [
@@ -35,22 +35,22 @@ fn text_formats_open_in_any_encoding_and_the_flag_never_overrides_a_file() {
         ("a.gpx", format!(r#"<gpx version="1.1"><wpt lon="6" lat="46"><name>{NAME}</name></wpt></gpx>"#)),
         ("a.csv", format!("lon;lat;name\n6;46;{NAME}")),
     ] {
-        let marked = format!("\u{feff}{text}");
-        let mut saved = vec![
+        let with_bom = format!("\u{feff}{text}");
+        let mut encoded_files = vec![
             (text.clone().into_bytes(), "utf-8"),
-            (marked.clone().into_bytes(), "cp1251"),
-            (marked.encode_utf16().flat_map(u16::to_le_bytes).collect(), "cp1251"),
-            (marked.encode_utf16().flat_map(u16::to_be_bytes).collect(), "cp1251"),
+            (with_bom.clone().into_bytes(), "cp1251"),
+            (with_bom.encode_utf16().flat_map(u16::to_le_bytes).collect(), "cp1251"),
+            (with_bom.encode_utf16().flat_map(u16::to_be_bytes).collect(), "cp1251"),
             (WINDOWS_1252.encode(&text).0.into_owned(), "cp1252"),
         ];
         if text.starts_with('<') {
-            saved.push((
+            encoded_files.push((
                 WINDOWS_1252.encode(&format!("<?xml version='1.0' encoding='ISO-8859-1'?>{text}")).0.into_owned(),
                 "cp1251",
             ));
         }
-        for (bytes, flag) in saved {
-            for options in [VectorOptions::default(), with_encoding(flag)] {
+        for (bytes, encoding) in encoded_files {
+            for options in [VectorOptions::default(), with_encoding(encoding)] {
                 assert_eq!(
                     texts(&read_layers(&samples.put(file, &bytes), &options).unwrap()[0], "name"),
                     [NAME],
@@ -78,7 +78,7 @@ fn text_that_cannot_be_decoded_is_refused_with_the_cause() {
 }
 
 #[test]
-fn a_shapefile_takes_the_flag_only_if_it_names_no_encoding() {
+fn a_shapefile_uses_the_encoding_option_only_if_it_declares_none() {
     let samples = Samples::new();
     samples.map("a.shp", BEND, "4326", "Zürich");
     let name = || texts(&read_layers(&samples.path("a.shp"), &with_encoding("cp1251")).unwrap()[0], "name");
@@ -86,8 +86,8 @@ fn a_shapefile_takes_the_flag_only_if_it_names_no_encoding() {
 
     std::fs::remove_file(samples.path("a.cpg")).unwrap();
     let mut table = samples.bytes("a.dbf");
-    let at = table.iter().rposition(|&byte| byte == b'Z').unwrap();
-    table[at..at + 7].copy_from_slice(&WINDOWS_1251.encode("Иваново").0);
+    let offset = table.iter().rposition(|&byte| byte == b'Z').unwrap();
+    table[offset..offset + 7].copy_from_slice(&WINDOWS_1251.encode("Иваново").0);
     samples.put("a.dbf", table);
     assert_eq!(name(), ["Иваново"]);
     samples.simplify_with("a.shp", "b.shp", &with_encoding("cp1251")).unwrap();
@@ -115,7 +115,7 @@ fn kml_styles_are_resolved_through_maps_and_overridden_in_place() {
 }
 
 #[test]
-fn kml_that_is_nested_without_end_is_refused() {
+fn kml_that_is_nested_too_deeply_is_refused() {
     let samples = Samples::new();
     let refusal =
         read_layers(&samples.put("a.kml", "<Folder>".repeat(100_000)), &VectorOptions::default()).unwrap_err();
@@ -130,7 +130,8 @@ fn a_kmz_names_its_layers_and_finds_its_styles_and_one_bad_vertex_is_only_skippe
             "<Placemark><styleUrl>Looks.kml#red</styleUrl><LineString><coordinates>{coordinates}</coordinates></LineString></Placemark>"
         )
     };
-    let (good, bad) = (placemark("9,47 10,47"), placemark("9,48 ,,0 10,48"));
+    let good = placemark("9,47 10,47");
+    let bad = placemark("9,48 ,,0 10,48");
     let folders = format!("<Folder><name>A</name><Folder><name>A</name>{good}</Folder></Folder>");
     samples.put("doc.kml", format!("<kml><Document>{bad}{folders}<GroundOverlay><Icon><href>a.png</href></Icon></GroundOverlay></Document></kml>"));
     samples.put("looks.kml", "<kml><Style id='red'><LineStyle><color>ff0000ff</color></LineStyle></Style></kml>");

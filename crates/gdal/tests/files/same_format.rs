@@ -2,14 +2,16 @@
 
 use crate::samples::*;
 
-/// Simplifies `text`, in which `«…»` is what must go and `‹…›` what must come.
+/// Checks the bytes that simplifying `text` gives. In it, `«…»` marks what must be removed, and `‹…›` what must be
+/// added.
 #[track_caller]
 fn assert_edit(name: &str, text: &str, encode: impl Fn(&str) -> Vec<u8>) {
     let without = |open: char, close: char| {
         let kept: String = text.split([open, close]).step_by(2).collect();
         encode(&kept.replace(['«', '»', '‹', '›'], ""))
     };
-    let (samples, output) = (Samples::new(), format!("out.{name}"));
+    let samples = Samples::new();
+    let output = format!("out.{name}");
     samples.put(name, without('‹', '›'));
     samples.simplify(name, &output);
     assert_eq!(samples.bytes(&output).escape_ascii().to_string(), without('«', '»').escape_ascii().to_string());
@@ -103,13 +105,13 @@ fn a_geopackage_keeps_all_but_the_geometry_and_its_index_follows() {
     }
     samples.simplify("a.gpkg", "b.gpkg");
     assert_eq!(samples.summary("b.gpkg"), "a 2");
-    for question in [
+    for query in [
         "SELECT sql FROM sqlite_master ORDER BY name",
         "SELECT fid + 0, name, seen || '' FROM a",
         "SELECT description FROM gpkg_contents",
         "SELECT * FROM layer_styles",
     ] {
-        assert_eq!(samples.sql("b.gpkg", question), samples.sql("a.gpkg", question));
+        assert_eq!(samples.sql("b.gpkg", query), samples.sql("a.gpkg", query));
     }
     assert_eq!(samples.sql("b.gpkg", "SELECT id + 0, maxy < 47.00005 FROM rtree_a_geom"), ["70|1"]);
     assert_mentions(&samples.simplify("a.gpkg", "b.geojson"), &["`layer_styles`", "`DESCRIPTION`"]);

@@ -13,6 +13,7 @@ use tempfile::TempDir;
 /// A line in degrees, whose middle vertex goes at a tolerance of 100 m.
 pub const BEND: &str = "LINESTRING (9 47,9.01 47.0001,9.02 47)";
 
+/// A temporary folder of test files. Every method takes the name of a file in it.
 pub struct Samples(TempDir);
 
 impl Samples {
@@ -24,6 +25,7 @@ impl Samples {
         self.0.path().join(name)
     }
 
+    /// Writes a file, and returns its path.
     pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
         std::fs::write(self.path(name), bytes).unwrap();
         self.path(name)
@@ -37,7 +39,7 @@ impl Samples {
         String::from_utf8(self.bytes(name)).unwrap()
     }
 
-    /// An archive of `members`, each a name in it and a file of ours.
+    /// Writes an archive. Each of `members` is a name in the archive, and the sample file to store under it.
     pub fn zip(&self, name: &str, members: &[(&str, &str)]) {
         let mut archive = zip::ZipWriter::new(std::fs::File::create(self.path(name)).unwrap());
         for (member, file) in members {
@@ -54,18 +56,18 @@ impl Samples {
         bytes
     }
 
-    /// Runs `statement` on a database. Returns each row of the answer with `|` between its values.
+    /// Runs `statement` on a database. Returns each row of the result, with `|` between its values.
     pub fn sql(&self, name: &str, statement: &str) -> Vec<String> {
         let open_flags = gdal::GdalOpenFlags::GDAL_OF_UPDATE | gdal::GdalOpenFlags::GDAL_OF_VECTOR;
         let database =
             gdal::Dataset::open_ex(self.path(name), gdal::DatasetOptions { open_flags, ..Default::default() }).unwrap();
-        let answer = database.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap();
-        let Some(mut answer) = answer else { return Vec::new() };
+        let result = database.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap();
+        let Some(mut result) = result else { return Vec::new() };
         let joined = |row: gdal::vector::Feature| {
             let values = (0..row.field_count()).map(|field| row.field_as_string(field).unwrap().unwrap_or_default());
             values.collect::<Vec<_>>().join("|")
         };
-        answer.features().map(joined).collect()
+        result.features().map(joined).collect()
     }
 
     /// Each layer's name and its count of vertices.
@@ -75,6 +77,7 @@ impl Samples {
         layers.collect::<Vec<_>>().join(", ")
     }
 
+    /// The sorted names of all files in the folder, separated by spaces.
     pub fn listing(&self) -> String {
         let entries = std::fs::read_dir(self.path("")).unwrap();
         let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
@@ -82,7 +85,7 @@ impl Samples {
         names.join(" ")
     }
 
-    /// A map of one feature in `crs`, whose field `name` holds `label`.
+    /// Writes a map of one feature in `crs`, whose field `name` holds `label`.
     pub fn map(&self, name: &str, wkt: &str, crs: &str, label: &str) {
         let scratch = Self::new();
         let stem = self.path(name).file_stem().unwrap().to_str().unwrap().to_owned();
@@ -101,7 +104,7 @@ impl Samples {
         self.layers(name).remove(0)
     }
 
-    /// Simplifies at 100 m, over whatever is at `to`. Returns all the notes, one a line.
+    /// Simplifies with a tolerance of 100 m, and replaces whatever is at `to`. Returns all the notes, one to a line.
     pub fn simplify_with(&self, from: &str, to: &str, options: &VectorOptions) -> Result<String, FileError> {
         self.simplify_at(from, to, 100.0, options)
     }
@@ -152,6 +155,6 @@ pub fn assert_mentions(text: &str, phrases: &[&str]) {
 }
 
 #[track_caller]
-pub fn assert_near<const N: usize>(found: [f64; N], right: [f64; N], tolerance: f64) {
-    assert!(found.iter().zip(right).all(|(a, b)| (a - b).abs() <= tolerance), "{found:?} is not {right:?}");
+pub fn assert_near<const N: usize>(found: [f64; N], expected: [f64; N], tolerance: f64) {
+    assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance), "{found:?} is not {expected:?}");
 }

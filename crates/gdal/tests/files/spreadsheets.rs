@@ -31,7 +31,7 @@ fn thousands_are_grouped_as_in_any_country() {
 }
 
 #[test]
-fn three_decimals_are_no_thousands() {
+fn three_decimals_are_not_taken_for_thousands() {
     for text in [
         "lon;lat\n8,512;47,251",
         "lon,lat\n\"8,512\",\"47,251\"",
@@ -52,14 +52,14 @@ fn codes_stay_text_and_amounts_become_numbers() {
 }
 
 #[test]
-fn rows_of_units_and_totals_are_no_places() {
+fn rows_of_units_and_totals_are_not_points() {
     let layer = read("name,x,y\n,-,-\na,100,10\nb,200,20\nTotal,300,30\n");
     assert_eq!((layer.count, layer.paths.points.len()), (4, 2));
     assert_mentions(&layer.notes.join("\n"), &["row of totals", "no coordinates in 1 of its rows"]);
 }
 
 #[test]
-fn the_crs_flag_never_overrides_what_a_table_says() {
+fn the_crs_option_never_overrides_what_a_table_says() {
     let samples = Samples::new();
     let options = VectorOptions { crs: Some(crs("2056")), ..VectorOptions::default() };
     for (text, code) in [
@@ -84,7 +84,9 @@ fn workbook(samples: &Samples, name: &str, rows: &[[&str; 3]]) {
         sheet.create_defn_fields(&["Survey", "of", "2024"].map(|title| (title, OGRFieldType::OFTString))).unwrap();
         for cells in rows {
             let mut row = Feature::new(sheet.defn()).unwrap();
-            cells.iter().enumerate().for_each(|(column, cell)| row.set_field_string(column, cell).unwrap());
+            for (column, cell) in cells.iter().enumerate() {
+                row.set_field_string(column, cell).unwrap();
+            }
             row.create(&sheet).unwrap();
         }
     }
@@ -106,7 +108,7 @@ fn a_workbook_is_read_like_a_csv_and_edited_like_one() {
 }
 
 #[test]
-fn an_attribute_in_doubt_follows_the_rest_of_its_table_and_says_so() {
+fn an_ambiguous_column_follows_the_rest_of_its_table_with_a_note() {
     for (text, value, is_noted) in [
         ("x;y;h\n502000;5202000;1.250", Value::Real(1.25), true),
         ("x;y;h\n502000,5;5202000;1.250", Value::Integer(1250), true),
@@ -136,7 +138,8 @@ fn coordinates_are_found_under_any_usual_heading_and_in_any_usual_notation() {
 
 #[test]
 fn a_copy_of_a_shape_in_another_column_of_a_workbook_stays_as_it_is() {
-    let (samples, line) = (Samples::new(), "LINESTRING (0 0, 500 1, 1000 0)");
+    let samples = Samples::new();
+    let line = "LINESTRING (0 0, 500 1, 1000 0)";
     for name in ["a.xlsx", "a.ods"] {
         workbook(&samples, name, &[["Name", "WKT", "Backup"], ["a", line, line]]);
         samples.simplify(name, name);

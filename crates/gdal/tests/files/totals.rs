@@ -14,13 +14,13 @@ fn read(lines: &[&str]) -> Features {
     samples.layer("a.csv")
 }
 
-/// The rows that are places, counted from 0.
+/// The indices of the rows that are read as points.
 fn places(lines: &[&str]) -> Vec<u32> {
     read(lines).paths.points.iter().map(|&(_, row)| row).collect()
 }
 
 #[test]
-fn a_total_is_no_place_however_it_is_labelled_and_wherever_it_stands() {
+fn a_total_is_not_a_point_whatever_its_label_and_its_row() {
     for total in [
         "Total,36.1111,187.8796,1314.50",
         "Kokku,36.1111,187.8796,",
@@ -44,7 +44,7 @@ fn a_total_is_no_place_however_it_is_labelled_and_wherever_it_stands() {
 }
 
 #[test]
-fn subtotals_and_several_totals_are_no_places() {
+fn subtotals_and_several_totals_are_not_points() {
     let table = [
         "name,x,y",
         "Grand total,2510150,26010770",
@@ -89,7 +89,7 @@ fn the_label_of_a_total_neither_makes_text_of_a_column_nor_is_lost() {
 }
 
 #[test]
-fn a_mark_of_a_missing_value_leaves_a_column_of_numbers() {
+fn a_marker_for_a_missing_value_leaves_a_column_numeric() {
     for mark in ["-", "–", "—", "--", "n/a", "NA", "NULL", "#N/A", "#DIV/0!", "NaN", "None", "?", "..", "\\N"] {
         let marked = format!("9.1,47,{mark},{mark},{mark},{mark}");
         let layer = read(&["lon,lat,depth,people,country,code", "9,47,1.5,20,CH,007", &marked]);

@@ -1,4 +1,4 @@
-//! Workbooks are edited cell by cell, and one sheet of them comes alone.
+//! Workbooks are edited cell by cell, and one sheet can be extracted without anything of the others.
 
 use drape_data::FileError;
 use drape_gdal::{MapFile, create_output};
@@ -134,8 +134,9 @@ fn rounding_an_excel_workbook_in_place_changes_only_its_coordinates() {
     round(&samples, "a.xlsx", "a.xlsx").unwrap();
     assert_eq!(samples.layer("a.xlsx").paths.points[0].0.to_array(), [9.12, 47.12]);
     assert_eq!(member(&samples, "a.xlsx", "xl/secret.xml"), before[0]);
-    let right = before[1].replace("9.12345", "9.12").replace(r#""s"><v>3</v>"#, r#""inlineStr"><is><t>47,12</t></is>"#);
-    assert_eq!(member(&samples, "a.xlsx", "xl/wells.xml"), right);
+    let expected =
+        before[1].replace("9.12345", "9.12").replace(r#""s"><v>3</v>"#, r#""inlineStr"><is><t>47,12</t></is>"#);
+    assert_eq!(member(&samples, "a.xlsx", "xl/wells.xml"), expected);
     let strings = member(&samples, "a.xlsx", "xl/sharedStrings.xml");
     assert!(strings.contains("secret too") && !strings.contains("12345"), "{strings}");
 }

@@ -1,4 +1,4 @@
-//! Runs and other programs that meet on one file never destroy each other's work.
+//! Runs of drape and other programs that write the same file never destroy each other's work.
 
 use drape_data::FileError;
 use drape_data::output::Output;

@@ -15,16 +15,16 @@ fn assert_refused(samples: &Samples, from: &str, to: &str, watched_file: &str) {
     assert_eq!(samples.listing(), listing);
 }
 
-fn put_drawing(samples: &Samples) {
+fn put_dxf(samples: &Samples) {
     let vertices = [(0, 0), (5000, 1), (9000, 0)].map(|(x, y)| format!("0|VERTEX|8|0|10|{x}|20|{y}|")).concat();
     let entities = format!("0|POLYLINE|8|0|66|1|70|0|{vertices}0|SEQEND|0|CIRCLE|8|0|10|0|20|900|40|20|");
     samples.put("plan.dxf", format!("0|SECTION|2|ENTITIES|{entities}0|ENDSEC|0|EOF|").replace('|', "\n"));
 }
 
 #[test]
-fn a_drawing_is_refused_however_its_path_is_spelt() {
+fn a_dxf_is_refused_however_its_path_is_spelt() {
     let samples = Samples::new();
-    put_drawing(&samples);
+    put_dxf(&samples);
     std::fs::create_dir(samples.path("sub")).unwrap();
     assert_refused(&samples, "plan.dxf", "plan.dxf", "plan.dxf");
     assert_refused(&samples, "sub/../plan.dxf", "./plan.dxf", "plan.dxf");
@@ -139,7 +139,7 @@ fn a_shapefile_keeps_the_indexes_of_its_table() {
 }
 
 #[test]
-fn a_table_that_is_in_no_register_is_not_replaced_along_with_a_layer() {
+fn an_unregistered_table_is_not_replaced_along_with_a_layer() {
     let samples = Samples::new();
     samples.map("new.geojson", BEND, "4326", "new");
     for name in ["a.gpkg", "a.sqlite"] {

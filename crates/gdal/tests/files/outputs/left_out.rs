@@ -176,7 +176,7 @@ fn a_layer_of_a_geopackage_comes_with_what_is_its_own_and_nothing_else() {
     }
     samples.simplify_with("a.gpkg", "b.gpkg", &only_layer("roads")).unwrap();
     assert!(!holds(&samples.path("b.gpkg"), SECRET));
-    let ask = |question| samples.sql("b.gpkg", question);
+    let ask = |query| samples.sql("b.gpkg", query);
     assert_eq!(ask("SELECT name FROM roads"), [WANTED]);
     assert_eq!(ask("SELECT styleQML FROM layer_styles"), ["style"]);
     assert_eq!(ask("SELECT metadata, md_parent_id IS NULL FROM gpkg_metadata, gpkg_metadata_reference"), ["survey|1"]);

@@ -1,4 +1,4 @@
-//! A layer that joins an existing GeoPackage arrives as it would in a file of its own.
+//! A layer that is added to an existing GeoPackage is the same as it would be in a new file.
 
 use crate::samples::*;
 
@@ -33,7 +33,7 @@ fn values_constraints_indexes_and_triggers_stay() {
     // The second run replaces the tables of the first.
     for _ in 0..2 {
         samples.simplify("roads.gpkg", "project.gpkg");
-        for question in [
+        for query in [
             "SELECT fid + 0, hex(geom), name, quote(seen), quote(traffic), quote(width) FROM roads",
             "SELECT * FROM codes",
             "SELECT sql FROM sqlite_master WHERE name IN ('roads', 'stamp', 'codes', 'busy') ORDER BY name",
@@ -41,7 +41,7 @@ fn values_constraints_indexes_and_triggers_stay() {
             "SELECT min_x, min_y, max_x, max_y FROM gpkg_contents WHERE table_name IN ('roads', 'busy')",
             "SELECT feature_count FROM gpkg_ogr_contents WHERE table_name = 'roads'",
         ] {
-            assert_eq!(samples.sql("project.gpkg", question), samples.sql("alone.gpkg", question), "{question}");
+            assert_eq!(samples.sql("project.gpkg", query), samples.sql("alone.gpkg", query), "{query}");
         }
         let indexes = "SELECT name, tbl_name FROM sqlite_master WHERE name LIKE '%by_name' ORDER BY name";
         assert_eq!(samples.sql("project.gpkg", indexes), ["by_name|project", "roads_by_name|roads"]);
@@ -54,9 +54,9 @@ fn a_crs_whose_number_is_taken_gets_another_in_every_geometry() {
     put_project(&samples, "+proj=tmerc +lon_0=3.5 +datum=WGS84");
     samples.map("roads.gpkg", "LINESTRING (0 0,9000 0)", "+proj=tmerc +lon_0=9.5 +datum=WGS84", "new");
     samples.simplify("roads.gpkg", "project.gpkg");
-    let question = "SELECT definition FROM gpkg_spatial_ref_sys, roads WHERE srs_id = ST_SRID(geom) \
+    let query = "SELECT definition FROM gpkg_spatial_ref_sys, roads WHERE srs_id = ST_SRID(geom) \
                     AND srs_id IN (SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = 'roads')";
-    assert_mentions(&samples.sql("project.gpkg", question).concat(), &["9.5"]);
+    assert_mentions(&samples.sql("project.gpkg", query).concat(), &["9.5"]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! An output changes its own files, all of them, and no others.
+//! An output replaces all the files of its dataset, and no others.
 
 mod concurrent;
 mod in_place;
@@ -75,8 +75,8 @@ fn a_replaced_file_keeps_its_permissions_and_the_links_to_it() {
     );
 }
 
-/// A GeoPackage with the raster `heights` and the layers `roads` and `rails`.
-fn project(samples: &Samples, name: &str) {
+/// Writes a GeoPackage with the raster `heights` and the layers `roads` and `rails`.
+fn put_project(samples: &Samples, name: &str) {
     let heights = samples.dem("heights.tif", "4326", [9.0, 47.0, 9.1, 47.1], |_, _| 500.0);
     let options = ["RASTER_TABLE=heights"].into_iter().collect();
     let geopackage = gdal::DriverManager::get_driver_by_name("GPKG").unwrap();
@@ -91,7 +91,7 @@ fn project(samples: &Samples, name: &str) {
 #[test]
 fn one_layer_is_simplified_in_place_and_alone_in_a_new_file() {
     let samples = Samples::new();
-    project(&samples, "all.gpkg");
+    put_project(&samples, "all.gpkg");
     let tables = |name| samples.sql(name, "SELECT table_name FROM gpkg_contents ORDER BY 1");
     assert_eq!(samples.simplify_with("all.gpkg", "one.gpkg", &only_layer("roads")).unwrap(), "");
     assert_eq!((tables("one.gpkg"), samples.summary("one.gpkg").as_str()), (vec!["roads".into()], "roads 2"));
@@ -103,9 +103,9 @@ fn one_layer_is_simplified_in_place_and_alone_in_a_new_file() {
 }
 
 #[test]
-fn a_geopackage_takes_a_layer_in_among_its_own() {
+fn a_layer_is_added_to_a_geopackage_that_has_others() {
     let samples = Samples::new();
-    project(&samples, "all.gpkg");
+    put_project(&samples, "all.gpkg");
     samples.map("roads.shp", BEND, "4326", "new");
     assert_mentions(&samples.simplify("roads.shp", "all.gpkg"), &["keeps", "`rails` and `heights`"]);
     let layers = samples.layers("all.gpkg");
@@ -115,7 +115,7 @@ fn a_geopackage_takes_a_layer_in_among_its_own() {
 #[test]
 fn any_other_container_that_would_lose_a_layer_is_refused() {
     let samples = Samples::new();
-    project(&samples, "all.gpkg");
+    put_project(&samples, "all.gpkg");
     samples.map("paths.shp", BEND, "4326", "new");
     for name in ["two.kml", "two.kmz", "two.sqlite", "two.zip", "two.gml"] {
         samples.simplify("all.gpkg", name);
@@ -141,8 +141,8 @@ fn a_file_that_would_become_another_format_is_not_simplified_in_place() {
 #[test]
 fn a_layer_is_replaced_whatever_triggers_its_index_has() {
     let samples = Samples::new();
-    project(&samples, "all.gpkg");
-    // Version 1.4 has others in place of this one.
+    put_project(&samples, "all.gpkg");
+    // GeoPackage 1.4 has other triggers in place of this one.
     samples.sql("all.gpkg", "DROP TRIGGER IF EXISTS rtree_roads_geom_update1");
     samples.simplify_with("all.gpkg", "one.gpkg", &only_layer("rails")).unwrap();
     assert_eq!(samples.sql("one.gpkg", "SELECT name FROM sqlite_master WHERE name LIKE '%roads%'"), [""; 0]);

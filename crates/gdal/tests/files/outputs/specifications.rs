@@ -1,4 +1,4 @@
-//! In an edited database or Shapefile, all that is derived from the geometry is true to the new geometry.
+//! In an edited database or Shapefile, the boxes, ranges and indexes match the new geometry.
 
 use drape_data::output::Output;
 use drape_gdal::{MapFile, VectorOptions, create_output};
@@ -36,14 +36,14 @@ fn numbers<const N: usize>(bytes: &[u8]) -> [f64; N] {
 }
 
 #[test]
-fn a_geopackage_has_true_boxes_counts_and_times() {
+fn a_geopackage_has_correct_boxes_counts_and_times() {
     let samples = Samples::new();
     create(&samples, "a.gpkg", &[], &[], &[LINE]);
     samples.sql("a.gpkg", "UPDATE gpkg_contents SET last_change = '2001-01-01T00:00:00.000Z'");
     samples.sql("a.gpkg", "DELETE FROM rtree_a_geom");
     for (to, options) in [("all.gpkg", VectorOptions::default()), ("one.gpkg", only_layer("a"))] {
         samples.simplify_with("a.gpkg", to, &options).unwrap();
-        let ask = |question| samples.sql(to, question);
+        let ask = |query| samples.sql(to, query);
         assert_eq!(ask("SELECT min_x, min_y, max_x, max_y, last_change > '2002' FROM gpkg_contents"), ["0|0|9000|0|1"]);
         assert_eq!(ask("SELECT id + 0, minx, maxx, miny, maxy FROM rtree_a_geom"), ["1|0|9000|0|0"]);
         assert_eq!(ask("SELECT feature_count FROM gpkg_ogr_contents"), ["1"]);
@@ -54,14 +54,14 @@ fn a_geopackage_has_true_boxes_counts_and_times() {
 }
 
 #[test]
-fn spatialite_has_a_true_index_and_statistics() {
+fn spatialite_has_a_correct_index_and_statistics() {
     let samples = Samples::new();
     let shape = "MULTILINESTRING ((0 0,4000 20,9000 0),(0 -500,9000 -500))";
     create(&samples, "a.sqlite", &["SPATIALITE=YES"], &["COMPRESS_GEOM=YES"], &[shape]);
     for (to, options) in [("all.sqlite", VectorOptions::default()), ("one.sqlite", only_layer("a"))] {
         samples.simplify_with("a.sqlite", to, &options).unwrap();
         assert_eq!(geometries(&samples, to), ["MULTILINESTRING ((0 0,9000 0),(0 -500,9000 -500))"]);
-        let ask = |question| samples.sql(to, question);
+        let ask = |query| samples.sql(to, query);
         assert_eq!(ask("SELECT pkid + 0, xmin, xmax, ymin, ymax FROM idx_a_geometry"), ["1|0|9000|-500|0"]);
         assert_eq!(ask("SELECT row_count, extent_max_y FROM geometry_columns_statistics"), ["1|0"]);
         let schema = "SELECT sql FROM sqlite_master ORDER BY name";
@@ -102,9 +102,9 @@ fn users_triggers_do_not_fire_and_survive_and_values_keep_their_spelling() {
         }
         let questions =
             ["SELECT sql FROM sqlite_master ORDER BY name", "SELECT seen || '' FROM a", "SELECT * FROM idx_log"];
-        let before = questions.map(|question| samples.sql(name, question));
+        let before = questions.map(|query| samples.sql(name, query));
         samples.simplify(name, name);
-        assert_eq!(questions.map(|question| samples.sql(name, question)), before);
+        assert_eq!(questions.map(|query| samples.sql(name, query)), before);
         assert_eq!(geometries(&samples, name), ["LINESTRING (0 0,9000 0)"]);
     }
 }
@@ -134,12 +134,12 @@ fn a_spatialite_table_whose_polygon_falls_into_parts_declares_multipolygons() {
     file.write(&mut outputs).unwrap();
     drop(file);
     Output::finish_all(outputs.into()).unwrap();
-    let question = "SELECT geometry_type, GeometryConstraints(geometry, geometry_type, srid) FROM geometry_columns, a";
-    assert_eq!(samples.sql("a.sqlite", question), ["6|1"]);
+    let query = "SELECT geometry_type, GeometryConstraints(geometry, geometry_type, srid) FROM geometry_columns, a";
+    assert_eq!(samples.sql("a.sqlite", query), ["6|1"]);
 }
 
 #[test]
-fn a_shapefile_has_true_ranges_and_an_index_if_it_had_one() {
+fn a_shapefile_has_correct_ranges_and_an_index_if_it_had_one() {
     let samples = Samples::new();
     // The first shape has the value for "no data" in place of measures.
     create(&samples, "a.shp", &[], &[], &["LINESTRING ZM (0 -900 15 -1e39,9000 -900 15 -1e39)", LINE]);
