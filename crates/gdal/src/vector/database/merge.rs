@@ -76,8 +76,8 @@ impl Database {
         Ok(self)
     }
 
-    /// Replaces the empty table that GDAL made with `table`, and fills it. GDAL's triggers stay, and index and count
-    /// the rows as they arrive.
+    /// Replaces the empty table that GDAL made with `table`, and fills it. GDAL's triggers stay, and index the rows as
+    /// they arrive.
     fn replace_table(&self, table: &SchemaObject) -> Result<(), Cause> {
         let triggers = self.objects_where(&format!("type = 'trigger' AND {}", name_equals("tbl_name", &table.name)))?;
         self.run(&format!("DROP TABLE IF EXISTS main.{}", quote_name(&table.name)))?;
@@ -85,7 +85,14 @@ impl Database {
         for trigger in &triggers {
             self.create(&trigger.definition)?;
         }
-        self.copy_added_rows(&table.name)
+        self.copy_added_rows(&table.name)?;
+        // GDAL leaves the count of an empty import null, which its trigger cannot add to.
+        if self.table("gpkg_ogr_contents")?.is_some() {
+            let count = format!("SELECT count(*) FROM main.{}", quote_name(&table.name));
+            let row = name_equals("table_name", &table.name);
+            self.run(&format!("UPDATE main.gpkg_ogr_contents SET feature_count = ({count}) WHERE {row}"))?;
+        }
+        Ok(())
     }
 
     /// Copies the rows of `table` from the attached database.
