@@ -59,6 +59,18 @@ fn a_prj_that_another_dataset_reads_is_left_alone() {
     assert_eq!((samples.listing().as_str(), samples.bytes("site.prj")), ("in.gpkg site.asc site.prj", before));
 }
 
+#[test]
+fn a_shared_prj_that_names_the_same_crs_in_other_words_stays() {
+    let samples = Samples::new();
+    samples.map("in.gpkg", "POINT (2600000 1200000)", "2056", "new");
+    samples.put("site.asc", "a grid");
+    let wkt = gdal::spatial_ref::SpatialRef::from_epsg(2056).unwrap().to_wkt().unwrap();
+    samples.put("site.prj", &wkt);
+    samples.simplify("in.gpkg", "site.shp");
+    assert_eq!(samples.text("site.prj"), wkt);
+    assert_eq!(texts(&samples.layer("site.shp"), "name"), ["new"]);
+}
+
 #[cfg(unix)]
 #[test]
 fn a_replaced_file_keeps_its_permissions_and_the_links_to_it() {
