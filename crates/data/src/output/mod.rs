@@ -73,8 +73,8 @@ impl Output {
 
     /// Like [`Output::new`], for a caller that can open SQLite databases.
     ///
-    /// If `target` is an idle database whose log a crashed program has left behind, `apply_log` is called with its path.
-    /// SQLite would otherwise apply the log on the first read, which would look like another program's edit.
+    /// If `target` is an idle database whose log a crashed program has left behind, `apply_log` is called with its
+    /// path. SQLite would otherwise apply the log on the first read, which would look like another program's edit.
     pub fn with_log_recovery(target: &Path, overwrite: bool, apply_log: impl FnOnce(&Path)) -> Result<Self, FileError> {
         if target.file_name().is_none() {
             return Err(FileError::new(target, "is not the name of a file"));

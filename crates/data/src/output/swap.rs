@@ -47,7 +47,8 @@ impl Workspace {
         let path = tempfile::Builder::new().prefix(PREFIX).tempdir_in(folder)?.keep();
         workspaces.push(path.clone());
         let mut workspace = Self { path, lock: None };
-        // The lock file gets its name only once it is locked, or another process could take the workspace for abandoned.
+        // The lock file gets its name only once it is locked, or another process could take the workspace for
+        // abandoned.
         let temporary_name = workspace.path.join("unlocked");
         let lock = workspace.lock.insert(File::create(&temporary_name)?);
         if lock.try_lock().is_ok() {

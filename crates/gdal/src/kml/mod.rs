@@ -1,7 +1,7 @@
 //! The structure of KML: folders, geometry, styles, schemas and ground overlays.
 //!
-//! drape reads KML itself. GDAL's two drivers do not resolve styles, differ from each other, and cannot say where in the
-//! text a coordinate is, which editing needs.
+//! drape reads KML itself. GDAL's two drivers do not resolve styles, differ from each other, and cannot say where in
+//! the text a coordinate is, which editing needs.
 
 mod altitude;
 mod folder;

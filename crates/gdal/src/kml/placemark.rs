@@ -72,7 +72,8 @@ impl<'t, 'a> Placemark<'t, 'a> {
         lists
     }
 
-    /// The lists of all tracks, by name. Each has an entry for every vertex of the placemark, with its value if it has one.
+    /// The lists of all tracks, by name. Each has an entry for every vertex of the placemark, with its value if it has
+    /// one.
     pub fn track_values(&self) -> BTreeMap<String, Vec<Option<String>>> {
         let mut values: BTreeMap<String, Vec<Option<String>>> = BTreeMap::new();
         for track in self.parts.iter().filter(|part| part.element.name == "Track") {

@@ -38,8 +38,8 @@ pub struct LayerSummary {
 
 /// One or more open vector files, whose layers are simplified or cleaned together.
 ///
-/// The *map* is the geometry of all layers as one [`Paths`], in the CRS of the first layer that has one. Its features are
-/// numbered through all layers. Algorithms work on the map, and their result is applied to the rows with
+/// The *map* is the geometry of all layers as one [`Paths`], in the CRS of the first layer that has one. Its features
+/// are numbered through all layers. Algorithms work on the map, and their result is applied to the rows with
 /// [`MapFile::cut`]. [`MapFile::write`] then saves the rows with everything else that the files hold.
 pub struct MapFile {
     inputs: Vec<InputFile>,
@@ -186,7 +186,8 @@ impl MapFile {
         first_features
     }
 
-    /// Calls `change` with each layer of the map, its source, and the number of its first feature. It may return a note.
+    /// Calls `change` with each layer of the map, its source, and the number of its first feature. It may return a
+    /// note.
     fn change_layers(
         &mut self,
         mut change: impl FnMut(&mut WorkingCopy, &Source, u32) -> Result<Option<String>, Cause>,
@@ -330,8 +331,8 @@ impl MapFile {
         self.spatial_layers().map(|(_, layer)| layer.changed_rows().count()).sum()
     }
 
-    /// Applies a simplification to the rows. `map` must be the current map, and `kept` has the remaining vertices of each
-    /// of its paths.
+    /// Applies a simplification to the rows. `map` must be the current map, and `kept` has the remaining vertices of
+    /// each of its paths.
     pub fn cut(&mut self, map: &Paths, mut kept: Vec<Vec<Kept>>) -> Result<(), FileError> {
         let map_crs = self.crs.clone();
         self.change_layers(|layer, _, first_feature| {

@@ -21,8 +21,8 @@ use crate::vector::read::{
 const ROWS_PER_BATCH: usize = 256;
 const BATCHES_READ_AHEAD: usize = 16;
 
-/// Parts of GDAL's warnings about GeoJSON that do not apply here. Long numbers and ids are written from the file's text,
-/// and not from what GDAL made of them.
+/// Parts of GDAL's warnings about GeoJSON that do not apply here. Long numbers and ids are written from the file's
+/// text, and not from what GDAL made of them.
 const IRRELEVANT_WARNINGS: [&str; 2] = ["Will be clamped", "Several features with id"];
 
 /// An open file, with the rows of the layers that were chosen from it.

@@ -146,7 +146,8 @@ impl ListOrigin {
         }
     }
 
-    /// The median of the numbers of the old vertices. It lies in the line, ring or polygon that most of the list came from.
+    /// The median of the numbers of the old vertices. It lies in the line, ring or polygon that most of the list came
+    /// from.
     pub fn median_old_vertex(&self) -> usize {
         let mut numbers: Vec<usize> = self.origins().into_iter().map(Origin::nearest).collect();
         numbers.sort_unstable();
@@ -178,8 +179,8 @@ impl Lineage {
         }
     }
 
-    /// The lineage of a geometry in which some lists have lost or gained vertices. Each of `cuts` has the index of a list
-    /// in `old`, and the sources of its new vertices.
+    /// The lineage of a geometry in which some lists have lost or gained vertices. Each of `cuts` has the index of a
+    /// list in `old`, and the sources of its new vertices.
     pub fn of_cut(old: &[VertexList], cuts: Vec<(usize, Vec<VertexSource>)>) -> Self {
         let mut lineage = Self::unchanged(old);
         for (list, sources) in cuts {
@@ -206,8 +207,8 @@ impl Lineage {
         let old_rings = || (0..old.len()).filter(|&index| old[index].polygon.is_some());
         let rings = OriginalRings::new(old_rings().map(|index| old[index].vertices.as_slice()));
         let numbers: Vec<usize> = old_rings().flat_map(|index| lineage.old_lists[index].clone()).collect();
-        // Two vertices may differ only in Z, which a search by position cannot tell. If several rings share a vertex, it
-        // is taken to be that of a ring which the repair has changed.
+        // Two vertices may differ only in Z, which a search by position cannot tell. If several rings share a vertex,
+        // it is taken to be that of a ring which the repair has changed.
         let mut changed_rings: Vec<usize> = unmatched.into_values().flatten().collect();
         changed_rings.sort_unstable();
         let mut number_of_vertex = FxHashMap::default();

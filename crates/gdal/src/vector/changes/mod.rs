@@ -5,7 +5,8 @@
 //!
 //! - A [`Lineage`] for each row says where each of its vertices came from. With it, whatever belongs to a vertex can
 //!   follow that vertex: the time of a GPX point, or an item of a list in a field ([`VertexValues`]).
-//! - [`Cuts`] says what became of each path, looked up by its coordinates. It is cheaper, and is all that a Shapefile needs.
+//! - [`Cuts`] says what became of each path, looked up by its coordinates. It is cheaper, and is all that a Shapefile
+//!   needs.
 
 mod cuts;
 mod input_file;

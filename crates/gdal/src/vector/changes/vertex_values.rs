@@ -4,7 +4,8 @@
 //! an array that fits its geometry counts as one only on further evidence:
 //!
 //! - it is called `coordTimes`, or is in `coordinateProperties`;
-//! - it has a usual name, such as `times` or `heartRates`, or is a run of rising times, and it fits the other rows too; or
+//! - it has a usual name, such as `times` or `heartRates`, or is a run of rising times, and it fits the other rows too;
+//!   or
 //! - it fits the rows of its layer at lengths that are too many or too great for chance.
 //!
 //! An array is identified by its *path*: the field's name, and the names of any objects that it is in, joined by dots.
@@ -54,8 +55,8 @@ const USUAL_NAMES: [&str; 22] = [
 const DIRECTION_NAMES: [&str; 3] = ["course", "bearing", "heading"];
 /// Prefixes that make any name a usual one. The values of a converted GPX or KML track have names like `coord_hr`.
 const USUAL_PREFIXES: [&str; 2] = ["vertex", "coord_"];
-/// The odds against chance that count as evidence. An array has exactly n items by a chance of about 1 in n, so a single
-/// array for the hours of a day or the days of a month does not reach them.
+/// The odds against chance that count as evidence. An array has exactly n items by a chance of about 1 in n, so a
+/// single array for the hours of a day or the days of a month does not reach them.
 const MIN_ODDS: f64 = 32.0;
 /// An array without a usual name must fit this many rows for each row that it does not fit.
 const MIN_FITS_PER_MISFIT: usize = 10;

@@ -65,8 +65,8 @@ pub(crate) fn write(
     Ok(stored)
 }
 
-/// Copies the files in `staging` to the folder of `path`. If there are `rows_to_index`, the file is FlatGeobuf, and gets its
-/// index on the way.
+/// Copies the files in `staging` to the folder of `path`. If there are `rows_to_index`, the file is FlatGeobuf, and
+/// gets its index on the way.
 fn save_files(staging: &MemoryFolder, rows_to_index: Option<&[Row]>, path: &Path) -> Result<(), Cause> {
     for name in gdal::vsi::read_dir(staging.path(), true)?.iter().filter(|name| !name.to_string_lossy().ends_with('/'))
     {

@@ -77,7 +77,8 @@ impl OutputFormat {
         matches!(self, Self::Zip) || self.is_driver(&["ESRI Shapefile", "MapInfo File"])
     }
 
-    /// Whether this is GeoJSON or TopoJSON, whose features have members beside their properties, and whose Z is in metres.
+    /// Whether this is GeoJSON or TopoJSON, whose features have members beside their properties, and whose Z is in
+    /// metres.
     pub(super) fn is_json(&self) -> bool {
         matches!(self, Self::GeoJson { .. } | Self::TopoJson)
     }

@@ -57,7 +57,8 @@ fn with_part_modes(document: &[u8]) -> Result<String, Cause> {
     Ok(splices.finish())
 }
 
-/// The content of `geometry` with the settings for `mode`, which is an item of the list. Returns `None` for an unknown mode.
+/// The content of `geometry` with the settings for `mode`, which is an item of the list. Returns `None` for an unknown
+/// mode.
 fn content_with_mode(geometry: &Element, mode: &str) -> Option<String> {
     let altitude_mode = mode.trim_end_matches(EXTRUDE_SUFFIX);
     let mode_element = if STANDARD_MODES.contains(&altitude_mode) {

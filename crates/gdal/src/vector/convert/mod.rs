@@ -1,8 +1,8 @@
 //! Writes layers in another format than they came in, with every id, value and vertex that the format can hold.
 //!
 //! GeoJSON, TopoJSON, CSV and SVG have writers here, which change no value. All other formats go through GDAL. What one
-//! of its drivers changes depends on the values and on the version of GDAL, so it is not predicted from a table. Instead
-//! the output is read back, and compared with what went in:
+//! of its drivers changes depends on the values and on the version of GDAL, so it is not predicted from a table.
+//! Instead the output is read back, and compared with what went in:
 //!
 //! - A column whose values have changed is written again as text.
 //! - If that does not help, or if the map has moved, the conversion fails.

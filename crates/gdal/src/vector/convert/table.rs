@@ -26,8 +26,8 @@ pub(crate) struct OutputTable<'a> {
     pub(super) members: Vec<Column>,
     /// Arrays with an item for each vertex, such as the times of a GPX track. Not every format can hold them.
     pub(super) vertex_columns: Vec<Column>,
-    /// For each row, whether it has an array with an item for each vertex, so that its vertices must stay as they are. It is
-    /// only filled in for the formats that would reorder them.
+    /// For each row, whether it has an array with an item for each vertex, so that its vertices must stay as they are.
+    /// It is only filled in for the formats that would reorder them.
     pub(super) has_vertex_values: Vec<bool>,
     /// Borrowed, unless a writer has had to change them.
     pub(super) rows: Cow<'a, [Row]>,

@@ -1,7 +1,8 @@
 //! Turns rings the way that a format requires, together with the values that belong to their vertices.
 //!
-//! Each writer winds its rings itself, which is cheaper than copying every row. But a writer knows nothing of arrays with
-//! an item for each vertex. So the rows that have such arrays are wound here first, and the writer finds nothing to do.
+//! Each writer winds its rings itself, which is cheaper than copying every row. But a writer knows nothing of arrays
+//! with an item for each vertex. So the rows that have such arrays are wound here first, and the writer finds nothing
+//! to do.
 
 use drape_geometry::antimeridian::Wrap;
 use drape_geometry::plane::signed_area;

@@ -48,7 +48,8 @@ pub(crate) fn kml_dependencies(kml: &[u8], address: &Path) -> Result<Vec<(PathBu
     Ok(files.into_iter().collect())
 }
 
-/// Every text in `root` that looks like the relative path of a file, with the ids in that file that are named after `#`.
+/// Every text in `root` that looks like the relative path of a file, with the ids in that file that are named after
+/// `#`.
 fn find_links(root: &Element) -> BTreeMap<String, BTreeSet<String>> {
     let mut links: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
     let mut add = |text: &str| {

@@ -3,8 +3,8 @@
 //! Going through GDAL's model would lose all that it has no place for: ids, styles, times, comments, and the way that
 //! numbers are written. So each format has an editor of its own:
 //!
-//! - The editor of a text format (GeoJSON, KML, GPX, CSV or a workbook) finds each geometry in the text, and follows the
-//!   lineage of its row. That says where each vertex came from, so all that belongs to a vertex stays with it.
+//! - The editor of a text format (GeoJSON, KML, GPX, CSV or a workbook) finds each geometry in the text, and follows
+//!   the lineage of its row. That says where each vertex came from, so all that belongs to a vertex stays with it.
 //! - GDAL reorders the rings of a Shapefile, so that editor looks each ring up by its coordinates. After cleaning or
 //!   rounding, it replaces whole geometries.
 //! - A database gets the new geometries of the rows that changed, through SQL.

@@ -106,7 +106,8 @@ impl LayerSurvey {
 
 /// Like [`read_layers_to_draw`](crate::read_layers_to_draw), but large layers are only surveyed.
 ///
-/// If a file has only large layers, its survey is kept in `cache`, since GDAL parses some formats whole just to open them.
+/// If a file has only large layers, its survey is kept in `cache`, since GDAL parses some formats whole just to open
+/// them.
 pub fn survey_layers(
     address: &Path,
     options: &VectorOptions,

@@ -74,7 +74,8 @@ pub struct TilingPlan {
 }
 
 impl LayerSurvey {
-    /// Plans the tiling for a scene. It does what [`place_layer`] does, with the layer's extent in place of its geometry.
+    /// Plans the tiling for a scene. It does what [`place_layer`] does, with the layer's extent in place of its
+    /// geometry.
     pub fn place(self, frame: &Frame, ground: Option<Bounds>) -> Result<TilingPlan, Cause> {
         const EDGES_PER_SIDE: f64 = 16.0;
         let [a, b, c, d] = self.extent().corners();

@@ -1,8 +1,8 @@
 //! Projects flat geometry into the frame of a scene.
 //!
 //! A projection is only valid near the area that it was made for: a transverse Mercator folds the far side of the Earth
-//! over it, and a cone turns Antarctica inside out. So geometry is first clipped, in its own CRS, to a wide window round
-//! the terrain. Long edges then get extra vertices so that they can bend, and only after that is it transformed.
+//! over it, and a cone turns Antarctica inside out. So geometry is first clipped, in its own CRS, to a wide window
+//! round the terrain. Long edges then get extra vertices so that they can bend, and only after that is it transformed.
 
 use std::borrow::Cow;
 

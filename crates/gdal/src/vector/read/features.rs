@@ -27,7 +27,8 @@ pub fn read_any_layers(path: &Path, options: &VectorOptions) -> Result<Vec<Featu
     read_each_layer(path, options, |layer| read_layer(layer))
 }
 
-/// Like [`read_any_layers`], but a KML placemark whose parts differ in `altitudeMode` becomes one feature for each mode.
+/// Like [`read_any_layers`], but a KML placemark whose parts differ in `altitudeMode` becomes one feature for each
+/// mode.
 pub fn read_layers_to_draw(path: &Path, options: &VectorOptions) -> Result<Vec<Features>, FileError> {
     read_each_layer(path, options, |layer| {
         let mut reader = BatchReader::new(layer);

@@ -9,8 +9,8 @@ use crate::error::Cause;
 use crate::json;
 use crate::vector::ogr::{Row, Shape};
 
-/// The M values of each line, ring or point that has any, keyed by the bits of all its X and Y. If several have the same
-/// coordinates, they are queued in file order.
+/// The M values of each line, ring or point that has any, keyed by the bits of all its X and Y. If several have the
+/// same coordinates, they are queued in file order.
 type Measures = HashMap<Vec<[u64; 2]>, VecDeque<Vec<f64>>>;
 
 /// Gives `rows` the M values that the text of `source` has. The rows must be as they were read.

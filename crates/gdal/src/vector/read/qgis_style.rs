@@ -32,7 +32,8 @@ pub fn qgis_style(source: &Path, layer: &str) -> Option<QgisStyle> {
     })
 }
 
-/// The datasets that may hold `layer`, the likeliest first. They are `source` itself, and some members if it is an archive.
+/// The datasets that may hold `layer`, the likeliest first. They are `source` itself, and some members if it is an
+/// archive.
 fn candidate_datasets(source: &Path, layer: &str) -> Vec<PathBuf> {
     let mut members: Vec<PathBuf> = Vec::new();
     if address::is_archive(source)

@@ -38,7 +38,8 @@ pub(super) fn repack(
     }
 
     let is_same_name = |a: &Path, b: &Path| a.with_extension(extension(a)) == b.with_extension(extension(b));
-    // Old spatial indexes go. So do the old files in a geodatabase's folder, which would pass for tables of the new one.
+    // Old spatial indexes go. So do the old files in a geodatabase's folder, which would pass for tables of the new
+    // one.
     let is_outdated = |name: &Path| {
         let is_derived = role_of(name) == Some(SidecarRole::Derived);
         replaced.iter().any(|dataset| name.starts_with(dataset) || (is_derived && is_part_of(dataset, name)))

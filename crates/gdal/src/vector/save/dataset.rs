@@ -1,8 +1,8 @@
 //! Writes one dataset, whether that is the whole output or a member of an archive.
 //!
 //! A format that has an editor loses nothing. Any other format is written anew from the rows that GDAL read, and GDAL
-//! does not say what else the file held: blocks, styles, schemas, coded values and so on. So such a file replaces its own
-//! input only if it can be shown to hold nothing else.
+//! does not say what else the file held: blocks, styles, schemas, coded values and so on. So such a file replaces its
+//! own input only if it can be shown to hold nothing else.
 
 use std::path::Path;
 
@@ -32,7 +32,8 @@ impl DatasetWriter<'_> {
         Ok(notes)
     }
 
-    /// Writes `layers`, which are all from one source, in the format of that source. `member` is its path in its archive.
+    /// Writes `layers`, which are all from one source, in the format of that source. `member` is its path in its
+    /// archive.
     pub fn write_member(&self, layers: &[&WorkingCopy], member: &Path, path: &Path) -> Result<Vec<String>, Cause> {
         let source = &self.sources[layers[0].source];
         if edit::is_possible(source, layers, member) {
@@ -74,7 +75,8 @@ fn convert_layers<'a>(
     convert::write(tables.collect::<Result<_, _>>()?, path)
 }
 
-/// Whether converting `source` to its own extension gives its own format again. TopoJSON in a `.json` would become GeoJSON.
+/// Whether converting `source` to its own extension gives its own format again. TopoJSON in a `.json` would become
+/// GeoJSON.
 fn converts_to_itself(source: &Source) -> bool {
     matches!(source.format, Format::Other | Format::Shapefile(_)) && !address::is_json(&source.address)
 }

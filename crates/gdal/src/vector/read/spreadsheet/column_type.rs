@@ -33,7 +33,8 @@ pub(super) enum ColumnType {
 }
 
 impl ColumnType {
-    /// The type that holds all of `cells`, not counting missing values. `sheet_mark` is used if they leave the mark open.
+    /// The type that holds all of `cells`, not counting missing values. `sheet_mark` is used if they leave the mark
+    /// open.
     pub fn infer<'a>(cells: impl Iterator<Item = &'a str> + Clone, sheet_mark: DecimalMark) -> Self {
         let mut cells = cells.filter(|cell| !is_missing(cell));
         if cells.clone().next().is_none() || cells.clone().any(is_code) {
