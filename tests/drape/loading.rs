@@ -57,6 +57,13 @@ fn layer_files_share_flat_ground_until_there_is_a_terrain() {
     assert_near(corner(&studio, halves), [600.0, 500.0], 1e-6);
     assert_eq!(studio.world().resource::<Finished>().0, [plot, halves]);
 
+    // The frame stays the same when the layer that has set it is changed, and is changed back.
+    for (name, expected_corner) in [("halves.geojson", [600.0, 500.0]), ("plot.geojson", [-200.0, -200.0])] {
+        studio.world_mut().entity_mut(plot).insert(LayerFile::new(folder.path(name)));
+        studio.picture().unwrap();
+        assert_near(corner(&studio, plot), expected_corner, 1e-6);
+    }
+
     let terrain = spawn(&mut studio, TerrainFile::new(folder.path("dem.tif")));
     studio.look(Pose { eye: DVec3::new(0.0, -1000.0, 7000.0), target: DVec3::new(0.0, 0.0, 2000.0) });
     assert!(red_pixels(&mut studio) > 1000);

@@ -36,6 +36,8 @@ enum Base {
 pub(super) struct Terrains<'w, 's> {
     terrains: Query<'w, 's, &'static Terrain, Without<FlatTerrain>>,
     files: Query<'w, 's, &'static LoadStatus, (Or<(With<TerrainFile>, With<SceneFile>)>, Without<LayerFile>)>,
+    /// Entities that load both a terrain and a layer. Their one status may be that of either.
+    combined_files: Query<'w, 's, (), (With<TerrainFile>, With<LayerFile>)>,
     document: Option<Res<'w, Document>>,
 }
 
@@ -45,12 +47,9 @@ impl Terrains<'_, '_> {
             // Ground that the app draws itself has no CRS, so coordinates are taken as they are.
             return Base::Terrain(terrain.dem().map(|dem| TargetFrame::from(&**dem)).unwrap_or_default());
         }
+        let is_loading = self.files.iter().any(LoadStatus::is_loading) || !self.combined_files.is_empty();
         // A new document gets its terrain entity in the next frame.
-        if self.document.is_some() || self.files.iter().any(LoadStatus::is_loading) {
-            Base::Pending
-        } else {
-            Base::Flat
-        }
+        if is_loading || self.document.is_some() { Base::Pending } else { Base::Flat }
     }
 }
 
@@ -91,6 +90,7 @@ pub(super) fn load_layer_files(
         } else if let Some(plan) = &plan
             && loading.request_without_target.as_ref() != Some(&request)
         {
+            loading.request_without_target = None;
             let Some(target) = plan.target_for(id, file, &status) else { continue };
             request.target = target;
         }
@@ -120,6 +120,11 @@ pub(super) fn load_layer_files(
         let layer_bounds = layers.iter().filter_map(|(_, _, loading, _)| loading.bounds_on_flat_ground);
         flat_ground.fit(layer_bounds.fold(Bounds::EMPTY, Bounds::union), &mut commands);
     }
+}
+
+/// Cancels the work for an entity that has lost its [`LayerFile`], so that a new one starts afresh.
+pub(super) fn forget_removed_file(removed: On<Remove, LayerFile>, mut commands: Commands) {
+    commands.entity(removed.entity).try_insert(LayerLoading::default());
 }
 
 /// Decides which layers can be loaded in this frame, in an app that has no terrain.

@@ -81,6 +81,7 @@ impl Plugin for ScenePlugin {
     fn build(&self, app: &mut App) {
         app.insert_resource(self.loader.clone())
             .init_resource::<flat_ground::FlatGround>()
+            .add_observer(load_layers::forget_removed_file)
             .register_type::<TerrainFile>()
             .register_type::<LayerFile>()
             .register_type::<SceneFile>()

@@ -90,7 +90,11 @@ pub(super) fn load_scene_files(
     mut activity: ResMut<Activity>,
     mut commands: Commands,
 ) {
-    if owner.take_if(|owner| !files.contains(*owner)).is_some() {
+    if let Some(former_owner) = owner.take_if(|owner| !files.contains(*owner)) {
+        // If only the component was removed, the same file must open again when it is inserted again.
+        if let Ok(mut entity) = commands.get_entity(former_owner) {
+            entity.try_remove::<SceneJob>();
+        }
         commands.remove_resource::<Document>();
         activity.report("Closing the scene");
         forget_views(&cameras, &mut commands);
