@@ -1,4 +1,5 @@
-//! Drapes layers over ground that a custom render pass draws. drape needs only the depth buffer, and a box around the ground.
+//! Drapes layers over ground that a custom render pass draws.
+//! drape needs only the depth buffer, and a box around the ground.
 
 mod mesh_pass;
 

@@ -59,7 +59,8 @@ impl Column {
         }
     }
 
-    /// Returns the values of one page of [`ROWS_PER_PAGE`] features. The last page may be shorter, and later ones are empty.
+    /// Returns the values of one page of [`ROWS_PER_PAGE`] features.
+    /// The last page may be shorter, and later ones are empty.
     pub fn page(&self, page: usize) -> Cow<'_, [Value]> {
         match &self.values {
             Values::InMemory(values) => values.chunks(ROWS_PER_PAGE).nth(page).unwrap_or_default().into(),

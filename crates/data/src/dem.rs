@@ -9,7 +9,8 @@ use crate::grid::Grid;
 
 /// Reads the heights of a DEM that is too large to hold in memory.
 pub trait CellSource: Send + Sync {
-    /// Reads `size` heights that are `stride` lattice points apart, starting at the lattice point `first`. Voids are NaN.
+    /// Reads `size` heights that are `stride` lattice points apart, starting at the lattice point `first`.
+    /// Voids are NaN.
     fn samples(&self, first: UVec2, stride: u32, size: UVec2) -> Result<Grid<f32>, FileError>;
 
     /// Returns whether reading may have to wait for a server.
@@ -24,7 +25,8 @@ pub trait CellSource: Send + Sync {
 /// repeats the edge, so that heights can be interpolated right up to the border. Cell 0 is lattice point 1, and the
 /// DEM's footprint runs from 0.5 to `cells + 0.5`.
 ///
-/// A small DEM is all in [`Dem::overview`]. A large one has only some of its lattice points there, and streams the rest.
+/// A small DEM is all in [`Dem::overview`].
+/// A large one has only some of its lattice points there, and streams the rest.
 pub struct Dem {
     /// The frame that this DEM sets for its scene.
     pub frame: Frame,

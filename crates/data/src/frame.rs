@@ -57,7 +57,8 @@ impl Frame {
         DAffine2::from_scale(self.metres_per_unit) * DAffine2::from_translation(-self.origin)
     }
 
-    /// Converts a position in the CRS to local metres, with its longitude taken on the scene's side of the antimeridian.
+    /// Converts a position in the CRS to local metres, with its longitude taken on the scene's side
+    /// of the antimeridian.
     pub fn place(&self, position: DVec2) -> DVec2 {
         self.to_local(position + self.turn(position.x))
     }

@@ -1,7 +1,7 @@
 //! Vector layers, DEMs and images as they are held in memory, and the traits through which they are loaded.
 //!
-//! It needs neither a game engine nor GDAL. So the crates that read files and the crates that draw can share these types
-//! without knowing each other.
+//! It needs neither a game engine nor GDAL. So the crates that read files and the crates that draw can share these
+//! types without knowing each other.
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 

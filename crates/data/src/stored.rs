@@ -101,7 +101,8 @@ fn successor(value: &Value) -> Option<i64> {
     }
 }
 
-/// Decodes the value at the start of `bytes`, and advances past it. Returns `None` at the end, or if the page is corrupt.
+/// Decodes the value at the start of `bytes`, and advances past it.
+/// Returns `None` at the end, or if the page is corrupt.
 fn decode_value(bytes: &mut &[u8], previous: Option<&Value>) -> Option<Value> {
     let tag = *bytes.split_off_first()?;
     let mut read_payload = || Some(u64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?));

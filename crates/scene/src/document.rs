@@ -85,7 +85,8 @@ impl Document {
         self.terrain.source.iter().any(|address| self.loader.is_landscape(address))
     }
 
-    /// Returns whether the scene is flat but has a place on the Earth, so that the `world` terrain could give it heights.
+    /// Returns whether the scene is flat but has a place on the Earth, so that the `world` terrain
+    /// could give it heights.
     pub fn could_take_world(&self) -> bool {
         self.terrain.source.is_empty() && self.dem.frame.crs.as_ref().is_some_and(|crs| crs.is_on_earth())
     }
@@ -95,7 +96,8 @@ impl Document {
         Site::of_frame(&self.dem.frame, self.loader.projector())
     }
 
-    /// Returns the position of the sun at [`Settings::sun_time`], if that is set and the scene has a place on the Earth.
+    /// Returns the position of the sun at [`Settings::sun_time`], if that is set and the scene has
+    /// a place on the Earth.
     pub fn timed_sun(&self) -> Option<SunPosition> {
         Some(self.settings.sun_time?.sun(self.site()?))
     }

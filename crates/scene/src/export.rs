@@ -57,8 +57,8 @@ impl Document {
             return Ok(ExportLayer { name: item.name(), rows, is_selected: visible_rows(item, features) });
         }
 
-        // The drawn features have lost their ids, field types and M, so the sink takes the rows from the file. That file
-        // may have changed since it was opened, so the filter is applied to its rows as they are now.
+        // The drawn features have lost their ids, field types and M, so the sink takes the rows from the file. That
+        // file may have changed since it was opened, so the filter is applied to its rows as they are now.
         let has_terrain = !self.terrain.source.is_empty();
         let target = TargetFrame { frame: self.dem.frame.clone(), ground: has_terrain.then(|| self.dem.extent()) };
         let layers = self.loader.load_features(&item.entry, &target)?;

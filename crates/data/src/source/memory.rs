@@ -75,7 +75,8 @@ impl MemorySource {
         Self::default()
     }
 
-    /// Adds a DEM that covers `bounds`. Heights are in metres, with NaN for voids. Without a CRS, `bounds` are in metres.
+    /// Adds a DEM that covers `bounds`. Heights are in metres, with NaN for voids.
+    /// Without a CRS, `bounds` are in metres.
     #[must_use]
     pub fn with_terrain(mut self, name: &str, heights_m: Grid<f32>, bounds: Bounds, crs: Option<Crs>) -> Self {
         self.dataset_mut(name).terrain = Some(Heights { heights_m, bounds, crs });

@@ -96,7 +96,8 @@ pub trait Source: Send + Sync {
         Err(FileError::new(address, "is not a source of tiles"))
     }
 
-    /// Makes flat ground for a scene that has nothing but the tiles at `address`. It covers `bounds`, or else the tiles.
+    /// Makes flat ground for a scene that has nothing but the tiles at `address`.
+    /// It covers `bounds`, or else the tiles.
     fn ground_under_tiles(
         &self,
         address: &Path,

@@ -65,7 +65,8 @@ pub fn style(features: &Features, sample: &Features, address: &Path) -> Option<A
     }
     let FittedRules { mut rules, recognised_fraction } = best_fitting_rules(features, sample)?;
     let is_whole_extract = is_whole_extract(features, address);
-    // Any map of land use has words like `forest`, and its own classes deserve a legend. So polygons need more evidence.
+    // Any map of land use has words like `forest`, and its own classes deserve a legend.
+    // So polygons need more evidence.
     let is_plausible = has_osm_fields || features.counts().polygons == 0;
     if !(is_whole_extract || (is_plausible && recognised_fraction >= MIN_RECOGNISED_FRACTION)) {
         return None;
@@ -106,7 +107,8 @@ fn has_any_field(features: &Features, names: &[&str]) -> bool {
     names.iter().any(|name| features.column(name).is_some())
 }
 
-/// Returns whether the layer has everything in its area: it is from an `.osm` or `.pbf` file, or was converted from one.
+/// Returns whether the layer has everything in its area: it is from an `.osm` or `.pbf` file, or
+/// was converted from one.
 fn is_whole_extract(features: &Features, address: &Path) -> bool {
     let extension = address.extension().unwrap_or_default();
     extension.eq_ignore_ascii_case("osm")

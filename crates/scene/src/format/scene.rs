@@ -11,7 +11,8 @@ use super::parse::{ParseError, VERSION, parse_versioned};
 use super::settings::Settings;
 use super::views::{Bookmark, Camera};
 
-/// A description of what to draw and how. It names its data by address, and [`Loader::load`](crate::Loader::load) reads that.
+/// A description of what to draw and how.
+/// It names its data by address, and [`Loader::load`](crate::Loader::load) reads that.
 ///
 /// ```
 /// use drape_scene::{LayerEntry, Scene};

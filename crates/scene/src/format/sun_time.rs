@@ -15,7 +15,8 @@ const SECONDS_PER_DEGREE: f64 = 240.0;
 
 /// A date and a time of day, written like `2026-06-21T18:30+02:00`.
 ///
-/// Without an offset from UTC it is the mean solar time of the place, because a map does not say what time zone it is in.
+/// Without an offset from UTC it is the mean solar time of the place, because a map does not say
+/// what time zone it is in.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SunTime {
     local: NaiveDateTime,

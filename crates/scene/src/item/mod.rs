@@ -244,7 +244,8 @@ impl Item {
 
     /// Makes the rules of a guessed style show every feature, at any distance.
     ///
-    /// This is for a layer that has a filter. The filter says what the user wants to see, so a guess must hide none of it.
+    /// This is for a layer that has a filter.
+    /// The filter says what the user wants to see, so a guess must hide none of it.
     pub(crate) fn unhide_guessed_rules(&mut self) {
         if self.style_origin != StyleOrigin::Guessed {
             return;

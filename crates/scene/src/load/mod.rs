@@ -7,8 +7,8 @@
 //! | 3 | `place` | Brings the layers into the frame |
 //! | 4 | `stacking` | Orders the new layers, and gives each a colour |
 //!
-//! `scene_data` runs steps 2 and 3 for a whole scene, and `open` runs all four. `single_layer` runs steps 2 and 3 for one
-//! entry, for programs that build a scene one entity at a time.
+//! `scene_data` runs steps 2 and 3 for a whole scene, and `open` runs all four. `single_layer` runs steps 2 and 3 for
+//! one entry, for programs that build a scene one entity at a time.
 
 mod open;
 mod options;

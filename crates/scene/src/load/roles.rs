@@ -102,7 +102,8 @@ impl RoleChooser<'_> {
                 }
             }
             let is_layer = |part: &PartInfo| {
-                // The only raster of a file that is named as the terrain is that terrain, even if it looks like an image.
+                // The only raster of a file that is named as the terrain is that terrain, even if
+                // it looks like an image.
                 let is_the_named_terrain = is_named && is_single_part && part.kind != PartKind::Vector;
                 part.kind != grid_kind && !is_the_named_terrain
             };

@@ -127,7 +127,8 @@ impl Loader {
     }
 }
 
-/// Keeps the layers that can form one layer: all vector layers, or else the first raster. Explains why it drops the rest.
+/// Keeps the layers that can form one layer: all vector layers, or else the first raster.
+/// Explains why it drops the rest.
 fn split_mergeable(layers: UnplacedLayers, address: &Path) -> (UnplacedLayers, Vec<FileError>) {
     let (mut rasters, mut kept): (Vec<_>, Vec<_>) =
         layers.into_iter().partition(|layer| layer.kind() == LayerKind::Raster);

@@ -36,7 +36,8 @@ impl Plugin for GisAssetPlugin {
 }
 
 /// A DEM or a vector file as an asset, for [`TerrainFile::from_asset`](super::TerrainFile::from_asset) and
-/// [`LayerFile::from_asset`](super::LayerFile::from_asset). They load again when Bevy reloads it or one of its sidecars.
+/// [`LayerFile::from_asset`](super::LayerFile::from_asset).
+/// They load again when Bevy reloads it or one of its sidecars.
 ///
 /// GDAL reads only files, and an asset source need not be a folder. So this holds a temporary copy.
 #[derive(Asset, TypePath, Clone, Debug)]

@@ -14,7 +14,8 @@ pub(super) struct FlatTerrain;
 /// The frame and the terrain that stand in for a real terrain.
 #[derive(Resource, Default)]
 pub(super) struct FlatGround {
-    /// The frame that the first layer has set. It is kept as long as there are layers, so that positions keep their meaning.
+    /// The frame that the first layer has set.
+    /// It is kept as long as there are layers, so that positions keep their meaning.
     pub frame: Option<Frame>,
     spawned: Option<SpawnedGround>,
 }

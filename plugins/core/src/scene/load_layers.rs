@@ -1,8 +1,8 @@
 //! The system that loads each [`LayerFile`].
 //!
-//! All layers must be in one frame. Normally the terrain sets it, and they wait until that has loaded. In an app that has
-//! no terrain, the lowest layer is loaded first, into a frame that is centred on it. The others follow in that frame,
-//! and flat ground is fitted around them all. If a terrain appears later, they are all loaded again.
+//! All layers must be in one frame. Normally the terrain sets it, and they wait until that has loaded. In an app that
+//! has no terrain, the lowest layer is loaded first, into a frame that is centred on it. The others follow in that
+//! frame, and flat ground is fitted around them all. If a terrain appears later, they are all loaded again.
 
 use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;

@@ -15,9 +15,9 @@ use super::status::{LoadStatus, current_result, report_failed, report_loaded};
 /// Opens a scene in the background, as the program would, and inserts it as the [`Document`] resource.
 ///
 /// The scene then has an entity for its terrain, and one with an [`ItemId`](super::ItemId) for each layer. It also sets
-/// `DrapeSettings`, and gives each [`SceneCamera`] its first view. Change the `Document` to change the scene, insert a new
-/// `SceneFile` to open another, or despawn this entity to close it. An app shows one scene at a time, and should have no
-/// other `Terrain` meanwhile.
+/// `DrapeSettings`, and gives each [`SceneCamera`] its first view. Change the `Document` to change the scene, insert a
+/// new `SceneFile` to open another, or despawn this entity to close it. An app shows one scene at a time, and should
+/// have no other `Terrain` meanwhile.
 ///
 /// ```no_run
 /// use bevy::prelude::*;

@@ -10,7 +10,8 @@ pub(super) fn apply_settings(document: Res<Document>, mut settings: ResMut<Drape
     settings.set_if_neq(resolved);
 }
 
-/// Returns the settings for a document. What it leaves unset has its default, and what no scene can set stays `current`.
+/// Returns the settings for a document.
+/// What it leaves unset has its default, and what no scene can set stays `current`.
 fn resolve_settings(document: &Document, current: &DrapeSettings) -> DrapeSettings {
     let scene = &document.settings;
     let map_width_m = document.dem.extent().size().x;

@@ -61,7 +61,8 @@ fn convert_wrapped_renderer(importer: &mut Importer, renderer: &Element, kind: &
     Ok(styling)
 }
 
-/// Makes a rule with the label and the symbol of a class. A class that is unticked, or has no symbol, hides its features.
+/// Makes a rule with the label and the symbol of a class.
+/// A class that is unticked, or has no symbol, hides its features.
 fn rule_for_class(class: &Element, filter: Option<Filter>, symbols: &Symbols) -> Rule {
     let mut rule = Rule::default();
     rule.filter = filter;
@@ -155,7 +156,8 @@ fn convert_rule_tree(importer: &mut Importer, renderer: &Element, symbols: &Symb
     let mut rules = Vec::new();
     flatten_rules(importer, root, &RuleScope::default(), symbols, &mut rules);
 
-    // QGIS draws every rule that matches, with the last on top. drape draws only the first, so that must be QGIS's last.
+    // QGIS draws every rule that matches, with the last on top.
+    // drape draws only the first, so that must be QGIS's last.
     let is_flat = root.children.iter().all(|rule| rule.child("rule").is_none());
     if is_flat && any_feature_matches_twice(importer, &rules) {
         importer.skip("the lower symbols of features that match several rules");
