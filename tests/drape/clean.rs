@@ -33,7 +33,8 @@ fn a_coverage_is_repaired_in_its_own_format_and_only_once() {
         }
         assert_eq!(folder.run(&format!("check dirty.{format}")).status.code(), Some(1));
         let report = folder.json(&format!("clean dirty.{format} -o clean.{format} --snap 1m"));
-        assert_eq!(["rows_changed", "made_valid", "gaps_left", "overlaps_left"].map(|key| &report[key]), [3, 1, 0, 0]);
+        // One plot takes over the other's copy of the border, and the figure of eight is split.
+        assert_eq!(["rows_changed", "made_valid", "gaps_left", "overlaps_left"].map(|key| &report[key]), [2, 1, 0, 0]);
         assert!(report["furthest"].as_f64().unwrap() <= 0.2, "{report}");
         assert_eq!(folder.json(&format!("check clean.{format}"))["faults"], json!([]));
         let again = folder.json(&format!("clean clean.{format} -o again.{format} --snap 1m"));

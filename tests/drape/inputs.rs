@@ -81,11 +81,15 @@ fn a_scene_pasted_from_a_web_page_opens() {
 }
 
 #[test]
-fn control_points_that_miss_the_map_get_a_note() {
+fn control_points_that_miss_the_map_get_a_note_or_are_refused_if_they_have_no_crs() {
     let folder = Folder::with_scene();
+    let simplify = "simplify halves.geojson -o out.gpkg --epsilon 1 --points";
     folder.write("wells.csv", "x,y\n9,49.6\n");
-    let report = folder.json("simplify halves.geojson -o out.gpkg --epsilon 1 --points wells.csv");
-    assert!(report["notes"][0].as_str().unwrap().starts_with("wells.csv: its control points all miss the map"));
+    folder.refused(&format!("{simplify} wells.csv"), &["wells.csv", "all miss the map", "--crs"]);
+
+    folder.write("far.csv", "lon,lat\n9,45\n");
+    let report = folder.json(&format!("{simplify} far.csv"));
+    assert!(report["notes"].to_string().contains("far.csv: its control points all miss the map"), "{report}");
 }
 
 #[test]

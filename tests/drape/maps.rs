@@ -85,7 +85,9 @@ fn grouped_thousands_and_a_stray_byte_are_not_misread() {
     assert_eq!(towns.paths.points[..2], [([600_000.0, 1_200_000.0].into(), 0), ([500_100.5, 1_118_000.25].into(), 1)]);
     assert!(towns.columns[0].get(1) == &Value::from("Genève-Cité") && towns.notes[0].contains("1 of its bytes"));
     folder.write("total.csv", "name,lon,lat\nA,8,47\nB,7,46\nTotal,15,93\n");
-    folder.refused("info total.csv", &["total.csv", "line 4", "no longitude and latitude"]);
+    assert_eq!(read(&folder, "total.csv").paths.points.len(), 2);
+    folder.write("typo.csv", "name,lon,lat\nA,8,47\nB,7,46\nC,7.5,96\n");
+    folder.refused("info typo.csv", &["typo.csv", "line 4", "no longitude and latitude"]);
 }
 
 #[test]
