@@ -31,12 +31,12 @@ modules! {
     FILLS = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "patterns.wgsl" "fills.wgsl";
     /// Lines and polygons, found by a search for each pixel.
     DEFERRED = "view.wgsl" "layer.wgsl" "pyramid.wgsl" "patterns.wgsl" "deferred.wgsl";
-    /// Turns the pixels that lines and debug views have marked into paint.
-    MARKS = "view.wgsl" "layer.wgsl" "marks.wgsl";
+    /// Turns the stroke mask into paint.
+    STROKE_MASK = "view.wgsl" "layer.wgsl" "stroke_mask.wgsl";
     /// Extruded polygons.
     BUILDINGS = "view.wgsl" "light.wgsl" "layer.wgsl" "buildings.wgsl";
     /// Lines at their own altitude.
-    ALOFT = "view.wgsl" "layer.wgsl" "aloft.wgsl";
+    ELEVATED = "view.wgsl" "layer.wgsl" "elevated.wgsl";
     /// Point markers.
     MARKERS = "single_sample.wgsl" "view.wgsl" "layer.wgsl" "markers.wgsl";
     /// Point markers, for a camera with MSAA.

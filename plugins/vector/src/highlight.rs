@@ -8,14 +8,14 @@ use bevy::prelude::*;
 use drape_render::{Activity, DataTexture, Gpu, Ground, Heights, Job, Shared, View};
 use drape_style::Width;
 
-use crate::hybrid::ladder::Mesh;
-use crate::hybrid::stroke_draw::StrokeDraw;
-use crate::hybrid::strokes::Draper;
-use crate::lattice::{Lattice, LayerUniform};
+use crate::lines::drape::Draper;
+use crate::lines::draw::StrokeDraw;
+use crate::mesh::lattice::{Lattice, LayerUniform};
+use crate::mesh::lod_mesh::Mesh;
+use crate::mesh::vertices::{Draws, Records};
 use crate::paint::list::PaintList;
-use crate::paint::tiles::ScreenTiles;
-use crate::palette::Paint;
-use crate::records::{Draws, Records};
+use crate::paint::screen_tiles::ScreenTiles;
+use crate::style::paint::Paint;
 
 /// Lines over all layers, such as a selection or a measurement.
 #[derive(Component, Clone, PartialEq)]

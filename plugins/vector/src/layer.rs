@@ -1,151 +1,92 @@
-//! What a layer is built from, and what every overlay method needs of it.
+//! A layer as an entity.
 
-use crate::lod::{Essentials, MappedLayer};
-use bevy::math::DVec2;
-use bytemuck::Zeroable;
-use drape_data::tiles::{ExtrusionHeights, TiledMap, size_m};
-use drape_geometry::paths::Path;
-use drape_geometry::plane::Bounds;
-use drape_render::{Box3, DataTexture, Gpu, Heights, Shared};
-use drape_style::{FieldNames, Styling, Symbology};
+use std::sync::Arc;
 
-use crate::aloft::Aloft;
-use crate::arc_paints::{self, StrokeTag};
-use crate::buildings::{Buildings, block_heights};
-use crate::crowd;
-use crate::lattice::Lattice;
-use crate::markers::blocks::Markers;
-use crate::palette::Paint;
-use crate::styled::Styled;
+use bevy::prelude::*;
+use drape_data::{Altitudes, Column, Features, Value};
+use drape_geometry::geo::Geometry;
+use drape_geometry::paths::Paths;
+use drape_render::Shared;
 
-/// A layer in its map, with its style.
-#[derive(Clone, PartialEq)]
-pub struct LayerSource {
-    pub mapped: MappedLayer,
-    pub styling: Styling,
-    /// What its points and buildings stand on, if it has any and that is not the map's ground.
-    pub footing: Option<Shared<dyn Heights>>,
-    /// Whether every feature is drawn, however small.
-    pub is_exact: bool,
+/// Lines, polygons and points to drape over the terrain. Replace it to change them. `Visibility`, its own or its
+/// ancestors', hides it, and `RenderLayers` choose its cameras.
+///
+/// Layers are simplified together, so that none crosses another. But one that is made in code, of up to 20,000
+/// vertices, and replaces another on its entity or comes while others are up, is kept apart at full detail. It shows
+/// within a frame or two, and the others are not simplified again.
+#[derive(Component, Clone, Default, Reflect)]
+#[reflect(Component, Default)]
+#[require(Visibility, Focus)]
+pub struct Layer {
+    /// A layer is drawn over those of lower order.
+    pub order: i32,
+    #[reflect(ignore, clone)]
+    features: Shared<Features>,
+    #[reflect(ignore, clone)]
+    pub(crate) is_made_in_code: bool,
 }
 
-impl LayerSource {
-    /// The heights that its points and buildings stand on.
-    pub fn footing(&self) -> &dyn Heights {
-        &***self.footing.as_ref().unwrap_or(&self.mapped.map.ground)
-    }
-
-    /// The finest of those at some places. A layer that is built within a frame cannot wait for them.
-    pub fn footing_heights_m(&self, places: &[DVec2]) -> Vec<Option<f64>> {
-        match self.mapped.is_quick() {
-            true => places.iter().map(|&at| self.footing().finest_height_nonblocking_m(at)).collect(),
-            false => self.footing().finest_heights_m(places),
+impl Layer {
+    /// One feature for each geometry, in metres east and north. Coordinates that are not finite are skipped.
+    pub fn new<G: Into<Geometry>>(geometries: impl IntoIterator<Item = G>) -> Self {
+        let geometries: Vec<Geometry> = geometries.into_iter().map(Into::into).collect();
+        let (all, mut paths) = (Paths::from_geometries(&geometries), Paths::default());
+        for path in &all.paths {
+            paths.push(
+                path.kind,
+                path.feature,
+                all.coords_of(path).iter().copied().filter(|&p| Paths::is_valid_position(p)),
+            );
         }
+        paths.points.extend(all.points.iter().filter(|point| Paths::is_valid_position(point.0)));
+        let features = Features { paths, count: geometries.len(), ..default() };
+        Self { order: 0, features: features.into(), is_made_in_code: true }
     }
-}
 
-/// What follows from a layer and its style, under any method.
-pub struct LayerResources {
-    pub(crate) source: LayerSource,
-    /// Its symbols and paints.
-    pub styled: Shared<Styled>,
-    /// What is wrong with its filters.
-    pub(crate) mistake: Option<String>,
-    pub(crate) essentials: Option<Shared<Essentials>>,
-    pub(crate) block_heights: Option<Shared<ExtrusionHeights>>,
-    /// Its tiles, if it is a crowd.
-    pub(crate) crowd: Option<Shared<TiledMap>>,
-    pub(crate) lattice: Lattice,
-    /// The ground, and a little more.
-    pub(crate) area: Bounds,
-    /// The box round the layer's part of the ground.
-    pub(crate) bounds: Box3,
-    pub(crate) stroke_paints: DataTexture,
-    pub(crate) pattern_paints: DataTexture,
-    /// Its points.
-    pub markers: Markers,
-    /// Its raised polygons.
-    pub buildings: Buildings,
-    /// Its lines that hang at their Z.
-    pub aloft: Option<Aloft>,
-}
+    /// Sets an attribute, with one value for each feature. It can colour or label them; those named
+    /// `fill`, `fill-opacity`, `stroke`, `stroke-opacity` and `stroke-width` style them.
+    #[must_use]
+    pub fn with_attribute<T: Into<Value>>(mut self, name: &str, values: impl IntoIterator<Item = T>) -> Self {
+        let columns = &mut Arc::make_mut(&mut self.features.0).columns;
+        columns.retain(|column| column.name != name);
+        columns.push(Column::new(name, values));
+        self
+    }
 
-/// It has a paint even if there are none, since shaders are bound to it all the same.
-fn paint_table(gpu: &Gpu, paints: impl IntoIterator<Item = Paint>) -> DataTexture {
-    DataTexture::new(gpu, &paints.into_iter().chain([Paint::zeroed()]).collect::<Vec<_>>())
-}
-
-impl LayerResources {
-    /// Keeps what still fits of `previous`.
-    pub(crate) fn new(gpu: &Gpu, source: &LayerSource, previous: Option<&Self>) -> Self {
-        let LayerSource { mapped, styling, is_exact, .. } = source;
-        let (features, ground) = (&mapped.features, &mapped.map.ground);
-        let previous = previous.filter(|previous| previous.source.mapped.features == *features);
-        let alike = previous.filter(|previous| previous.source.styling == *styling);
-        let styled: Shared<Styled> =
-            alike.map_or_else(|| Styled::new(Symbology::new(styling, features)).into(), |own| own.styled.clone());
-        let mistake = alike.is_none().then(|| styling.check(&FieldNames::new(features)).err()).flatten();
-        let find_essentials = || crowd::essentials(features, &styled.symbology).map(Shared::from);
-        let essentials = alike.map_or_else(find_essentials, |own| own.essentials.clone());
-        let block_heights = match alike {
-            Some(alike) => alike.block_heights.clone(),
-            // New heights have the tiles read again, which a change of colour should not.
-            None => block_heights(features, &styled.symbology).map(|heights| {
-                let known = previous.and_then(|previous| previous.block_heights.clone());
-                known.filter(|known| ***known == heights).unwrap_or_else(|| heights.into())
-            }),
+    /// Gives each vertex a Z in metres, for the style key `altitude`. `z_m` is told a feature, and which of its
+    /// vertices is meant: those of its lines and rings count first, and then its points.
+    #[must_use]
+    pub fn with_z(mut self, z_m: impl Fn(usize, usize) -> f64) -> Self {
+        let features = Arc::make_mut(&mut self.features.0);
+        let (paths, mut counts) = (features.paths.clone(), vec![0; features.count]);
+        let mut next_z = |feature: u32| {
+            counts[feature as usize] += 1;
+            Some(z_m(feature as usize, counts[feature as usize] - 1) as f32).filter(|z| z.is_finite()).unwrap_or(0.0)
         };
-        let is_held = *is_exact || essentials.as_ref().is_some_and(|own| matches!(*own.0, Essentials::All(_)));
-        let known_crowd = previous.and_then(|previous| previous.crowd.clone());
-        let crowd = if is_held { None } else { crowd::tiles_of(mapped, &styled.symbology, known_crowd) };
-
-        let area = ground.extent().grown(ground.span_m() / 100.0);
-        let lattice = Lattice::over(area);
-        let own = features.bounds().grown(styled.reach().metres);
-        let [min, max] = [own.min, own.max].map(|corner| corner.clamp(area.min, area.max));
-        Self {
-            bounds: ground.bounding_box(Bounds { min: min.min(max), max }),
-            stroke_paints: paint_table(gpu, styled.stroke_paints().copied()),
-            pattern_paints: paint_table(gpu, styled.pattern_paints()),
-            markers: Markers::new(gpu, source, &styled, lattice),
-            buildings: Buildings::new(gpu, source, &styled, lattice),
-            aloft: Aloft::new(gpu, source, &styled, area, lattice),
-            mistake,
-            essentials,
-            block_heights,
-            source: source.clone(),
-            styled,
-            crowd,
-            lattice,
-            area,
-        }
+        let coord_z = paths.paths.iter().flat_map(|path| path.range().map(|_| path.feature)).map(&mut next_z).collect();
+        let point_z = paths.points.iter().map(|&(_, feature)| next_z(feature)).collect();
+        features.altitudes = Some(Altitudes { paths, coord_z, point_z });
+        self
     }
 
-    /// Its features, and the part of them that is in memory.
-    pub fn mapped(&self) -> &MappedLayer {
-        &self.source.mapped
+    /// Sets [`Layer::order`].
+    #[must_use]
+    pub fn with_order(self, order: i32) -> Self {
+        Self { order, ..self }
     }
 
-    pub(crate) fn bytes(&self) -> u64 {
-        self.markers.bytes() + self.buildings.bytes() + self.aloft.as_ref().map_or(0, Aloft::bytes)
+    #[doc(hidden)]
+    pub fn from_features(features: Arc<Features>) -> Self {
+        Self { order: 0, features: Shared(features), is_made_in_code: false }
     }
 
-    /// The arcs that have a stroke, where `paints_of` gives those of each feature.
-    pub(crate) fn stroked_arcs<'a>(&self, paints_of: impl Fn(u32) -> &'a [u16]) -> Vec<(u32, StrokeTag)> {
-        let (mapped, shapes) = (&self.source.mapped, self.source.mapped.shapes());
-        let tags_of = |index: usize, path: &Path| {
-            let path_info = mapped.working_set.as_ref().map(|set| set.path_info[index]);
-            let class_in = |tiles: &Shared<TiledMap>| {
-                path_info.map_or_else(
-                    || tiles.classes().class_of(size_m(shapes.paths.coords_of(path))),
-                    |path_info| path_info.class,
-                )
-            };
-            let paints =
-                if path_info.is_none_or(|path_info| path_info.is_stroked) { paints_of(path.feature) } else { &[] };
-            let class = self.crowd.as_ref().filter(|_| !paints.is_empty()).map_or(0, class_in);
-            paints.iter().map(move |&paint| StrokeTag { paint, class })
-        };
-        arc_paints::stroked(&mapped.map.topology, shapes, tags_of)
+    #[doc(hidden)]
+    pub fn features(&self) -> &Shared<Features> {
+        &self.features
     }
 }
+
+/// The features of a [`Layer`], by their index, that keep full detail at any distance.
+#[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+pub struct Focus(pub Vec<u32>);

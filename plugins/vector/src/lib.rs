@@ -6,32 +6,27 @@
 //!
 //! This crate is a part of `bevy_drape`, and only what that re-exports is a stable interface.
 
-mod aids;
-mod aloft;
-mod arc_paints;
+mod base_heights;
 mod build;
 mod buildings;
 mod cover;
-mod crowd;
 mod deferred;
-mod footprint;
-mod grids;
+mod elevated;
+mod fills;
 mod highlight;
-mod hybrid;
 mod imagery;
-mod lattice;
+mod inspection;
 mod layer;
+mod lines;
 pub mod lod;
 mod markers;
+mod mesh;
 mod paint;
-mod palette;
 pub mod picking;
 mod pyramid;
-mod queue;
-mod records;
+mod select;
 mod smoothing;
-mod styled;
-mod texture;
+mod style;
 
 use crate::lod::Layer;
 use bevy::core_pipeline::Core3d;
@@ -41,22 +36,22 @@ use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_render::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
 use drape_style::{Filter, Rules, Style};
 
-pub use self::aloft::{Aloft, AloftLine};
-pub use self::build::PreparedLayer;
 pub use self::buildings::Buildings;
-pub use self::buildings::pass::ViewBuildings;
 pub use self::buildings::shadows::ViewBuildingShadows;
 pub use self::cover::ThematicCover;
-pub use self::deferred::index::IndexTuning;
-pub use self::grids::GridLayer;
 pub use self::highlight::Highlight;
-pub use self::imagery::Imagery;
-pub use self::layer::LayerResources;
-pub use self::markers::blocks::{Markers, PlacedMarker};
 pub use self::paint::ground::MarkedDepth;
 pub use self::paint::list::ViewPaint;
-pub use self::queue::OverlayMemory;
-pub use self::styled::Styled;
+pub use crate::build::request::PreparedLayer;
+pub use crate::build::snapshot::LayerResources;
+pub use crate::buildings::draw::ViewBuildings;
+pub use crate::deferred::build::IndexTuning;
+pub use crate::elevated::{Aloft, AloftLine};
+pub use crate::imagery::build::Imagery;
+pub use crate::imagery::grids::GridLayer;
+pub use crate::markers::build::{Markers, PlacedMarker};
+pub use crate::paint::queue::OverlayMemory;
+pub use crate::style::resolved::Styled;
 
 /// The parts of `DrapePasses::Overlay`, in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -81,7 +76,7 @@ impl Plugin for OverlayPlugin {
             .init_resource::<ThematicCover>()
             .init_resource::<picking::Footing>()
             .register_required_components::<DrapeCamera, ViewBuildingShadows>()
-            .init_resource::<deferred::radii::Refined>()
+            .init_resource::<crate::lod::refinement::Refined>()
             .register_type::<Style>()
             .register_type::<Filter>()
             .register_type::<Rules>()
@@ -92,19 +87,19 @@ impl Plugin for OverlayPlugin {
             .register_required_components::<DrapeCamera, ViewBuildings>()
             .register_required_components::<DrapeCamera, buildings::shadows::BuildingShadows>();
         let build = (
-            deferred::radii::refine,
-            build::build_layers,
-            grids::colour_grids,
-            imagery::upload,
+            crate::lod::refinement::refine,
+            crate::build::request::build_layers,
+            crate::imagery::grids::colour_grids,
+            crate::imagery::build::upload,
             highlight::build_highlights,
         )
             .chain();
         let queue = (
             pyramid::stream_pages,
-            imagery::stream_images,
-            queue::queue_paint,
+            crate::imagery::build::stream_images,
+            crate::paint::queue::queue_paint,
             buildings::queue::queue_buildings,
-            queue::count_memory,
+            crate::paint::queue::count_memory,
             cover::find_cover,
         )
             .chain();
@@ -117,12 +112,12 @@ impl Plugin for OverlayPlugin {
             Core3d,
             (
                 buildings::shadows::shadow_pass.in_set(DrapePasses::Shadows),
-                (buildings::pass::material_pass, paint::pass::paint_pass).chain().in_set(OverlayPasses::Paint),
+                (crate::buildings::draw::material_pass, paint::pass::paint_pass).chain().in_set(OverlayPasses::Paint),
                 paint::composite::composite_pass.in_set(OverlayPasses::Composite),
-                (buildings::pass::shaded_pass, paint::composite::over_scene_pass)
+                (crate::buildings::draw::shaded_pass, paint::composite::over_scene_pass)
                     .chain()
                     .in_set(OverlayPasses::OverScene),
-                (smoothing::edges::smooth_edges, smoothing::mean::average_frames)
+                (smoothing::edges::smooth_edges, crate::smoothing::average::average_frames)
                     .chain()
                     .in_set(DrapePasses::Smoothing),
             ),
@@ -136,7 +131,7 @@ impl Plugin for OverlayPlugin {
 
     fn finish(&self, app: &mut App) {
         if let Some(render_app) = app.get_sub_app_mut(RenderApp).filter(|own| own.world().contains_resource::<Gpu>()) {
-            render_app.init_resource::<paint::patterns::Patterns>();
+            render_app.init_resource::<crate::paint::indices::Patterns>();
         }
     }
 }

@@ -10,8 +10,8 @@ use drape_data::Features;
 use drape_geometry::geo::{LineString, Polygon, TriangulateEarcut};
 use drape_geometry::plane::signed_area;
 
-use super::solids::Solid;
-use crate::lattice::Lattice;
+use crate::buildings::heights::Solid;
+use crate::mesh::lattice::Lattice;
 
 /// `Corner` in `buildings.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -4,13 +4,12 @@
 //! screen sinks into its own fill, and is then left out. Blocks lie in batches of neighbours, the largest first, so a
 //! frame draws the start of each batch in view.
 
-mod heights;
-mod mesh;
-pub mod pass;
-pub mod queue;
-mod rays;
-pub mod shadows;
-mod solids;
+pub(crate) mod draw;
+pub(crate) mod heights;
+pub(crate) mod mesh;
+pub(crate) mod queue;
+pub(crate) mod ray_cast;
+pub(crate) mod shadows;
 
 use std::sync::Arc;
 
@@ -22,12 +21,12 @@ use drape_render::{Box3, DataTexture, Gpu, Shared, View};
 use rayon::prelude::*;
 use wgpu::BufferUsages;
 
-pub(crate) use self::heights::block_heights;
 use self::mesh::Mesh;
-use self::solids::{Solid, solids_of};
-use crate::lattice::Lattice;
-use crate::layer::LayerSource;
-use crate::styled::Styled;
+use crate::build::snapshot::LayerSource;
+use crate::buildings::heights::{Solid, solids_of};
+use crate::mesh::lattice::Lattice;
+pub(crate) use crate::style::extrusion::block_heights;
+use crate::style::resolved::Styled;
 
 const SOLIDS_PER_BATCH: usize = 512;
 /// A layer in memory with fewer blocks keeps them until they are this small. Others go at [`MIN_EXTRUDED_PX`].

@@ -8,9 +8,9 @@ use drape_render::{Gpu, Ground, View};
 use drape_style::Style;
 use drape_terrain::{TerrainShadows, ViewGround};
 
-use super::pass::{BuildingList, LayerDraw, ViewBuildings};
 use super::shadows::{BuildingShadows, ViewBuildingShadows, casters};
 use crate::PreparedLayer;
+use crate::buildings::draw::{BuildingList, LayerDraw, ViewBuildings};
 
 pub fn queue_buildings(
     mut cameras: Query<(&View, &ViewGround, &mut ViewBuildings, &mut ViewBuildingShadows, &mut BuildingShadows)>,

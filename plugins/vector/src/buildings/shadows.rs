@@ -15,9 +15,9 @@ use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_render::{Box3, Gpu, Heights, PassKind, PassesParam, ShadowMap, Shared, View, cleared_depth};
 use wgpu::{CompareFunction, TextureFormat, TextureUsages};
 
-use super::pass::{LayerDraw, ViewBuildings, spec};
-use crate::lattice::LayerUniform;
-use crate::layer::LayerResources;
+use crate::build::snapshot::LayerResources;
+use crate::buildings::draw::{LayerDraw, ViewBuildings, spec};
+use crate::mesh::lattice::LayerUniform;
 
 /// `light.wgsl` has these two as well.
 const TEXELS: u32 = 4096;

@@ -5,13 +5,13 @@ use drape_shaders::DEFERRED;
 use drape_style::Style;
 use wgpu::{BlendOperation, CompareFunction, RenderPass};
 
-use super::index::{Deferred, Search};
-use crate::footprint::Footprint;
-use crate::lattice::LayerUniform;
-use crate::layer::LayerResources;
+use crate::build::snapshot::LayerResources;
+use crate::deferred::build::{Deferred, Search};
+use crate::mesh::footprint::Footprint;
+use crate::mesh::lattice::LayerUniform;
 use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
 use crate::paint::recorder::{Recorder, draw_tiles, over_tiles, to_marks};
-use crate::paint::tiles::ScreenTiles;
+use crate::paint::screen_tiles::ScreenTiles;
 use crate::pyramid::FarCrowd;
 
 #[derive(Clone, Copy, PartialEq)]

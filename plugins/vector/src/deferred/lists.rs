@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::cell::{Cell, GRID_LEVEL, NO_BATCH, Winding, anchor, is_left};
 use super::nodes::{Nodes, Segment, Texel};
-use crate::arc_paints::{Batch, StrokeTag};
+use crate::mesh::arcs::{Batch, StrokeTag};
 
 /// The top bit of the windings' word takes the counts of batches that have no field.
 const SPARE_BIT: u32 = 31;

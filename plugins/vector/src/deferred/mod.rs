@@ -9,10 +9,9 @@
 //! A layer is one texture of four-word texels: nodes, then cells and their lists. A texture holds
 //! more than a storage binding may.
 
-mod cell;
-pub mod draw;
-pub mod index;
-mod lists;
-mod nodes;
-mod quadtree;
-pub mod radii;
+pub(crate) mod build;
+pub(crate) mod cell;
+pub(crate) mod draw;
+pub(crate) mod lists;
+pub(crate) mod nodes;
+pub(crate) mod quadtree;

@@ -4,8 +4,8 @@ use crate::lod::Topology;
 use bevy::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::radii::Radii;
-use crate::lattice::Lattice;
+use crate::lod::refinement::Radii;
+use crate::mesh::lattice::Lattice;
 
 pub type Texel = [u32; 4];
 
@@ -72,7 +72,7 @@ impl Nodes {
 
     /// The length of line before each node, four to a texel.
     pub fn alongs(&self, topology: &Topology) -> Vec<Texel> {
-        let all = crate::arc_paints::alongs_m(topology);
+        let all = crate::mesh::arcs::alongs_m(topology);
         let own = self.arcs.iter().flat_map(|&arc| &all[topology.network.arcs.range(arc as usize)]);
         let mut words: Vec<u32> = own.map(|along_m| along_m.to_bits()).collect();
         words.resize(words.len().next_multiple_of(4), 0);

@@ -1,17 +1,17 @@
 //! Points, as markers that face the camera. `markers.wgsl` says how they keep their place among the layers.
 
-pub mod blocks;
+pub(crate) mod build;
 
 use drape_render::{Binding, Bindings, DataTexture, PipelineSpec, Target, View};
 use drape_shaders::{MARKERS, MARKERS_MULTISAMPLED};
 use wgpu::{BlendComponent, BlendFactor, BlendState, CompareFunction, RenderPass, TextureView};
 
-use self::blocks::Markers;
-use crate::lattice::LayerUniform;
+use crate::markers::build::Markers;
+use crate::mesh::lattice::LayerUniform;
+use crate::mesh::vertices::Draws;
 use crate::paint::list::{PaintDraw, PaintItem, PaintList, Placement, SceneDraw, Technique};
 use crate::paint::recorder::{Meshes, Recorder};
-use crate::paint::tiles::ScreenTiles;
-use crate::records::Draws;
+use crate::paint::screen_tiles::ScreenTiles;
 
 const FADE: BlendComponent = BlendComponent { src_factor: BlendFactor::Zero, ..BlendComponent::OVER };
 const ERASE: BlendState = BlendState { color: FADE, alpha: FADE };

@@ -8,8 +8,8 @@ use drape_terrain::ViewGround;
 
 use super::ground::has_ground_pass;
 use super::list::{ViewPaint, tiles_of};
-use super::patterns::Patterns;
 use super::recorder::{Recorder, draw_tiles, over_tiles};
+use crate::paint::indices::Patterns;
 
 /// Under the app's lights, `bevy_drape_core`'s `lighting` module does this instead.
 pub fn composite_pass(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGround)>, mut context: RenderContext) {

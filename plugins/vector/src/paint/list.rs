@@ -9,8 +9,8 @@ use drape_style::Quality;
 use wgpu::{CommandEncoder, RenderPass};
 
 use super::recorder::Recorder;
-use super::tiles::ScreenTiles;
-use crate::lattice::LayerUniform;
+use crate::mesh::lattice::LayerUniform;
+use crate::paint::screen_tiles::ScreenTiles;
 
 /// How a draw finds its pixels, which decides the passes that it is in.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -11,10 +11,11 @@
 //! Only the first and the last know of MSAA, of HDR or of what else is in the scene. Compositing each layer over
 //! the scene would be simpler, but each would then be lit, and masked, on its own.
 
-pub mod composite;
-pub mod ground;
-pub mod list;
-pub mod pass;
-pub mod patterns;
-pub mod recorder;
-pub mod tiles;
+pub(crate) mod composite;
+pub(crate) mod ground;
+pub(crate) mod indices;
+pub(crate) mod list;
+pub(crate) mod pass;
+pub(crate) mod queue;
+pub(crate) mod recorder;
+pub(crate) mod screen_tiles;

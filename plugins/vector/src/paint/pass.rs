@@ -7,7 +7,7 @@
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
 use drape_render::{PassKind, Target, ViewPassParam, cleared_depth, colour_attachment, read_only_depth};
-use drape_shaders::{FILLS, MARKS as MARKS_SHADER};
+use drape_shaders::{FILLS, STROKE_MASK as MARKS_SHADER};
 use drape_terrain::ViewGround;
 use wgpu::{
     CommandEncoder, CompareFunction, LoadOp, RenderPass, StencilFaceState, StencilOperation, StoreOp, TextureFormat,
@@ -15,9 +15,9 @@ use wgpu::{
 
 use super::ground::{MarkedDepth, ground_depth, has_ground_pass, record_ground_pass};
 use super::list::{PaintItem, Technique, ViewPaint, tiles_of};
-use super::patterns::Patterns;
 use super::recorder::{MARKS, Recorder, draw_tiles, over_tiles};
-use super::tiles::ScreenTiles;
+use crate::paint::indices::Patterns;
+use crate::paint::screen_tiles::ScreenTiles;
 
 /// Beyond this share of the picture, clearing all of a texture is quicker than drawing zeros.
 const LEAST_SHARE_TO_CLEAR: f32 = 0.2;

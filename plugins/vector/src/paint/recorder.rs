@@ -7,10 +7,10 @@ use wgpu::{
     RenderPass, TextureFormat, TextureView,
 };
 
-use super::patterns::{Pattern, Patterns};
-use super::tiles::ScreenTiles;
-use crate::lattice::LayerUniform;
-use crate::records::{Draws, RECORDS_PER_DRAW};
+use crate::mesh::lattice::LayerUniform;
+use crate::mesh::vertices::{Draws, RECORDS_PER_DRAW};
+use crate::paint::indices::{Pattern, Patterns};
+use crate::paint::screen_tiles::ScreenTiles;
 
 /// The coverage and style of strokes. `mark_bits` in `layer.wgsl` has the bits.
 pub const MARKS: Target = Target { name: "marks", format: TextureFormat::R16Float };
@@ -150,7 +150,7 @@ impl Recorder<'_> {
     pub fn paint_marks(&self, pass: &mut RenderPass, fragment: &'static str, layer: LayerUniform, tiles: &ScreenTiles) {
         let mut bindings = self.bindings(layer);
         bindings.push(self.marks_binding());
-        draw_tiles(self, pass, self.painting(drape_shaders::MARKS, fragment), bindings, tiles);
+        draw_tiles(self, pass, self.painting(drape_shaders::STROKE_MASK, fragment), bindings, tiles);
     }
 
     /// Makes a pipeline draw over the camera's colours.

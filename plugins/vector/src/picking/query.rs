@@ -12,8 +12,8 @@ use bevy::prelude::*;
 use drape_data::{Features, Value};
 use drape_render::{DrapeSettings, Ground, Heights, Shared, View, map_from_world, world_from_map};
 
-use crate::picking::index::{LayerIndex, QueriesWanted};
-use crate::picking::meshes::GroundMeshes;
+use crate::base_heights::meshes::GroundMeshes;
+use crate::picking::build::{LayerIndex, QueriesWanted};
 use crate::picking::picker::Picker;
 use crate::picking::raised::{RaisedHit, aloft_near, building_under};
 

@@ -5,7 +5,7 @@ use drape_render::{Binding, Bindings, Gpu};
 use rustc_hash::FxHashMap;
 use wgpu::TextureUsages;
 
-use super::pages::{PAGE_SIDE, PageKey, PageTable};
+use crate::pyramid::page_table::{PAGE_SIDE, PageKey, PageTable};
 
 /// `pyramid.wgsl` has it too.
 const SLOTS_PER_ROW: u32 = 16;

@@ -8,11 +8,11 @@ use drape_render::{Bindings, Box3, PipelineSpec, View};
 use drape_shaders::FILLS;
 use wgpu::RenderPass;
 
-use crate::crowd::{BLEND_START, Handover};
-use crate::lattice::{LayerUniform, NO_TINT};
+use crate::mesh::lattice::{LayerUniform, NO_TINT};
 use crate::paint::list::{PaintDraw, Placement, Technique};
 use crate::paint::recorder::{Recorder, draw_tiles};
-use crate::paint::tiles::ScreenTiles;
+use crate::paint::screen_tiles::ScreenTiles;
+use crate::pyramid::dense::{BLEND_START, Handover};
 
 /// A crowd's pyramid, and where it takes over.
 #[derive(Clone, Deref)]
@@ -26,11 +26,11 @@ pub struct FarCrowd {
 #[derive(Clone)]
 pub struct PyramidView {
     pub bindings: Arc<Bindings>,
-    pub(super) square: Bounds,
+    pub(crate) square: Bounds,
     /// The size of a pixel for which the top page is right.
-    pub(super) top_texel_m: f64,
+    pub(crate) top_texel_m: f64,
     /// Nearer ground takes the level of this distance.
-    pub(super) least_distance_m: f64,
+    pub(crate) least_distance_m: f64,
 }
 
 impl PyramidView {

@@ -3,11 +3,12 @@
 //! Pages share one atlas. Each camera has a small table that gives, for a place and a level, that page or the nearest
 //! coarser one that is ready. So the picture is coarse first, and never has a hole.
 
-mod atlas;
-mod draw;
-mod inks;
-mod pages;
-mod store;
+pub(crate) mod atlas;
+pub(crate) mod dense;
+pub(crate) mod draw;
+pub(crate) mod page_style;
+pub(crate) mod page_table;
+pub(crate) mod store;
 
 use crate::lod::ViewLevels;
 use bevy::camera::visibility::RenderLayers;
@@ -15,11 +16,11 @@ use bevy::prelude::*;
 use drape_render::{Activity, Gpu, View};
 
 pub use self::draw::{FarCrowd, PyramidDraw, PyramidView};
-use self::inks::LayerInks;
-pub use self::pages::Layout;
 pub use self::store::{PageStore, Painter, Viewer};
-use crate::build::PreparedLayer;
-use crate::crowd::{BLEND_START, Handover};
+use crate::build::request::PreparedLayer;
+use crate::pyramid::dense::{BLEND_START, Handover};
+use crate::pyramid::page_style::LayerInks;
+pub use crate::pyramid::page_table::Layout;
 
 /// A layer's pyramid, if it is a crowd.
 #[derive(Component, Default)]

@@ -11,8 +11,8 @@ use rayon::prelude::*;
 
 use super::atlas::{Atlas, Painted};
 use super::draw::PyramidView;
-use super::inks::LayerInks;
-use super::pages::{Layout, PageKey, PageTable, Wanted};
+use crate::pyramid::page_style::LayerInks;
+use crate::pyramid::page_table::{Layout, PageKey, PageTable, Wanted};
 
 /// So many pages are painted at once, and sent to the GPU in one frame.
 const PAGES_PER_BATCH: usize = 16;

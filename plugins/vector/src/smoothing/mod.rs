@@ -7,5 +7,5 @@
 //!
 //! That is a guess from one frame. Where nothing moves, several are averaged as well.
 
-pub mod edges;
-pub mod mean;
+pub(crate) mod average;
+pub(crate) mod edges;

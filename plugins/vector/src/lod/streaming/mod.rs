@@ -4,8 +4,8 @@
 //! last in one frame. A map for each tile would make a change cheaper, but fills, outlines and the deferred index
 //! would each have to be joined across tiles, and every frame would pay for thousands of draws.
 
-mod essentials;
-mod plan;
+pub(crate) mod needs;
+pub(crate) mod plan;
 
 use std::sync::Arc;
 
@@ -22,8 +22,8 @@ use drape_geometry::plane::Bounds;
 use drape_render::{Activity, Backend, Box3, DrapeSettings, Gpu, Ground, Heights, Inspection, Job, Shared, View};
 use drape_style::OverlayMethod;
 
-pub use self::essentials::Essentials;
 use self::plan::{MOST_EXACT_VERTICES, Outlook, Planner, TileSet, TooLarge};
+pub use crate::lod::streaming::needs::Essentials;
 use crate::lod::{ChosenBackend, DrawnMap, Focus, Layer, LayerMap, LodMap, MappedLayer, Thresholds};
 
 /// The part of a streamed layer that is in memory.

@@ -1,0 +1,9 @@
+pub(crate) mod build;
+pub(crate) mod clipper;
+pub(crate) mod draw;
+pub(crate) mod far_texture;
+pub(crate) mod posts;
+pub(crate) mod prisms;
+pub(crate) mod queue;
+pub(crate) mod tile_groups;
+pub(crate) mod vertex;

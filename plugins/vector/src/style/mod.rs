@@ -1,0 +1,3 @@
+pub(crate) mod extrusion;
+pub(crate) mod paint;
+pub(crate) mod resolved;
