@@ -1,4 +1,4 @@
-//! Times the systems that run between two others.
+//! Times the systems that run between [`start`] and [`stop`].
 
 use std::time::{Duration, Instant};
 
@@ -7,7 +7,7 @@ use bevy::prelude::*;
 #[derive(Resource)]
 pub struct Stopwatch {
     started: Instant,
-    /// From [`start`] to [`stop`], in the last frame.
+    /// The time from [`start`] to [`stop`] in the last frame.
     pub elapsed: Duration,
 }
 

@@ -1,60 +1,94 @@
-// Polygons: as z-fail shadow volumes where they are near, and as a texture where they are far. Images too.
-// A record is a vertex: x, y, its bottom and top, and a word with its break and the other corners of its caps' triangle.
+// Fills polygons: near ones as z-fail shadow volumes (prisms), and far ones from a texture or a pyramid.
+// Images are drawn here too, since they are textures on the ground as well.
 
-@group(0) @binding(5) var picture: texture_2d<f32>;
-@group(0) @binding(6) var picture_sampler: sampler;
+@group(0) @binding(5) var ground_texture: texture_2d<f32>;
+@group(0) @binding(6) var ground_sampler: sampler;
 
+// Whether colours are replaced by the colour of their level of detail.
 override HAS_TINT = false;
 
-// `hybrid/caps.rs` has these.
-const AHEAD_SHIFT = 12u;
-const OFFSET = 0xFFFu;
+const CAP_AHEAD_SHIFT = 12u;
+const CAP_OFFSET_MASK = 0xFFFu;
+const COARSE_LEVEL = 2u;
+// At a grazing angle a pixel of an image averages this many samples, over up to `MAX_IMAGE_STRETCH` of its widths.
+const IMAGE_TAPS = 4.0;
+const MAX_IMAGE_STRETCH = 6.0;
 
-// Ten vertices a record: four for the wall under its edge, and three for its triangle of each cap.
+// A vertical edge of a prism. Matches `PrismVertex` in `drape_vector`.
+struct PrismVertex {
+    position: vec2i,
+    // The bottom and the top, as two 16-bit fractions of `layer.height_range_m`.
+    height_range: u32,
+    // Each vertex owns one triangle of the caps, whose other corners are this many vertices back and ahead.
+    // Both are 0 if it owns none.
+    cap_back: u32,
+    cap_ahead: u32,
+    starts_wall: bool,
+}
+
+fn unpack_vertex(words: vec4u) -> PrismVertex {
+    return PrismVertex(
+        bitcast<vec2i>(words.xy),
+        words.z,
+        words.w & CAP_OFFSET_MASK,
+        (words.w >> CAP_AHEAD_SHIFT) & CAP_OFFSET_MASK,
+        (words.w & END_OF_STRIP) == 0u,
+    );
+}
+
+// Each prism vertex has ten corners: 0-3 are the wall to the next vertex, 4-6 its triangle of the bottom cap, and
+// 7-9 its triangle of the top cap.
 @vertex
 fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @invariant @builtin(position) vec4f {
     let index = vertex >> 4u;
     let corner = vertex & 15u;
-    let a = record_at(index);
-    let b = record_at(index + 1u);
-    var record: vec4u;
+    let start_words = vertex_words(index);
+    let end_words = vertex_words(index + 1u);
+    let start = unpack_vertex(start_words);
+    let end = unpack_vertex(end_words);
+
+    var corner_words: vec4u;
     var is_top: bool;
     var is_drawn: bool;
     if corner < 4u {
-        // Walls that cancel must be cut on the same diagonal, or single pixels flicker where they meet the ground.
-        let is_backward = select(bitcast<i32>(a.x) > bitcast<i32>(b.x), bitcast<i32>(a.y) > bitcast<i32>(b.y), a.x == b.x);
-        let turned = (corner + u32(is_backward)) & 3u;
-        record = select(a, b, turned == 1u || turned == 2u);
-        is_top = turned >= 2u;
-        is_drawn = (a.w & BREAK) == 0u;
+        // Walls that cancel must be split along the same diagonal, or single pixels flicker where they meet the ground.
+        let is_greater = start.position > end.position;
+        let is_backward = select(is_greater.x, is_greater.y, start.position.x == end.position.x);
+        let rotated = (corner + u32(is_backward)) & 3u;
+        corner_words = select(start_words, end_words, rotated == 1u || rotated == 2u);
+        is_top = rotated >= 2u;
+        is_drawn = start.starts_wall;
     } else {
+        let back = select(0u, start.cap_back, corner == 4u || corner == 7u);
+        let ahead = select(0u, start.cap_ahead, corner == 6u || corner == 9u);
+        corner_words = vertex_words(index - back + ahead);
         is_top = corner >= 7u;
-        let back = select(0u, a.w & OFFSET, corner == 4u || corner == 7u);
-        let ahead = select(0u, (a.w >> AHEAD_SHIFT) & OFFSET, corner == 6u || corner == 9u);
-        record = record_at(index - back + ahead);
-        is_drawn = (a.w & OFFSET) != 0u;
+        is_drawn = start.cap_back != 0u;
     }
-    let shares = unpack2x16unorm(record.z);
-    let height = layer.heights_m.x + layer.heights_m.y * select(shares.x, shares.y, is_top);
-    var p = vec3f(across_m(record), height * view.exaggeration - view.eye_height_m);
-    // The caps must clear the mesh that is drawn, and level ground too.
+
+    let post = unpack_vertex(corner_words);
+    let fractions = unpack2x16unorm(post.height_range);
+    let height_m = layer.height_range_m.x + layer.height_range_m.y * select(fractions.x, fractions.y, is_top);
+    var p = position_from_eye(post.position, height_m);
+    // The caps must clear the terrain's mesh, which has an error of its own, and must not coincide with level ground.
     p.z += select(-1.0, 1.0, is_top) * ((1.5 * view.ground_error_px + 1.0) * pixel_m(p) + 0.01);
-    return select(NOWHERE, project(p), is_drawn);
+    return select(DEGENERATE, project(p), is_drawn);
 }
 
-// A depth buffer cannot be read while its stencil is written, so the ground's depths are copied into another.
+// A depth buffer cannot be sampled while its stencil is written, so the ground's depth is copied into a second one.
 @fragment
 fn copy_depth(@builtin(position) position: vec4f) -> @builtin(frag_depth) f32 {
     return depth_at(position.xy);
 }
 
+// The input of a cover draw, which colours the pixels whose stencil count is not zero.
 struct Cover {
     @builtin(position) position: vec4f,
     @location(0) @interpolate(flat) colour: vec4f,
 }
 
-// `Cover`, and `Rays`.
-struct CoverVertex {
+// The fields of `Cover`, followed by those of `Rays`.
+struct CoverWithRays {
     @builtin(position) position: vec4f,
     @location(0) @interpolate(flat) colour: vec4f,
     @location(8) @interpolate(flat) first_ray: vec4f,
@@ -63,29 +97,34 @@ struct CoverVertex {
     @location(11) @interpolate(flat) end_px: vec2f,
 }
 
-// Paints where the count is not zero.
 @vertex
-fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -> CoverVertex {
+fn cover_vertex(@builtin(vertex_index) index: u32, @location(0) colour: vec4f) -> CoverWithRays {
     let rays = view_rays();
-    return CoverVertex(fullscreen_position(index), colour, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
+    let position = fullscreen_position(index);
+    return CoverWithRays(position, colour, rays.first_ray, rays.per_column, rays.per_row, rays.end_px);
 }
 
-// As `Painted`, with the target of regions if the frame has one.
-struct Covered {
+// `PaintOutput`, plus the region target from which `smoothing.wgsl` finds borders, if the frame has one.
+struct CoverOutput {
     @location(0) colour: vec4f,
     @location(1) unlit: vec4f,
     @location(2) region: vec4f,
 }
 
-// A region's number is a hash of its colour. It is half transparent, so that the borders under it stay.
-fn covered(in: Cover, premultiplied: vec4f) -> Covered {
-    let own = painted(premultiplied);
-    let number = 0.1 + 0.4 * fract(dot(in.colour, vec4f(157.3, 97.7, 61.9, 23.3)));
-    return Covered(own.colour, own.unlit, vec4f(number, 0.0, 0.0, 0.5));
+// A region's ID is a hash of its colour. It is blended at half opacity, so that the borders of lower layers remain.
+fn cover_output(in: Cover, premultiplied: vec4f) -> CoverOutput {
+    let paint = paint_output(premultiplied);
+    let region_id = 0.1 + 0.4 * fract(dot(in.colour, vec4f(157.3, 97.7, 61.9, 23.3)));
+    return CoverOutput(paint.colour, paint.unlit, vec4f(region_id, 0.0, 0.0, 0.5));
 }
 
 fn lod_distance_m(p: vec3f) -> f32 {
     return select(distance(p, layer.lod_eye), view.range_m, IS_ORTHOGRAPHIC);
+}
+
+// The level of detail of a volume at `p`: 0 for full, and 1 for medium.
+fn volume_level(p: vec3f) -> u32 {
+    return u32(lod_distance_m(p) > layer.near_m);
 }
 
 fn tinted(colour: vec4f, level: u32) -> vec4f {
@@ -93,70 +132,74 @@ fn tinted(colour: vec4f, level: u32) -> vec4f {
 }
 
 @fragment
-fn cover_fragment(in: Cover, rays: Rays) -> Covered {
+fn cover_fragment(in: Cover, rays: Rays) -> CoverOutput {
     let p = unproject(rays, in.position.xy, depth_at(in.position.xy));
-    return covered(in, tinted(in.colour, u32(lod_distance_m(p) > layer.full_m)));
+    return cover_output(in, tinted(in.colour, volume_level(p)));
 }
 
+// For a dense layer, whose volumes blend into its pyramid.
 @fragment
-fn crowd_cover_fragment(in: Cover, rays: Rays) -> Covered {
+fn dense_cover_fragment(in: Cover, rays: Rays) -> CoverOutput {
     let p = unproject(rays, in.position.xy, depth_at(in.position.xy));
-    let near = tinted(in.colour, u32(lod_distance_m(p) > layer.full_m));
-    return covered(in, mix(near, tinted(pyramid_colour(p), 2u), pyramid_share(p)));
+    let near_colour = tinted(in.colour, volume_level(p));
+    return cover_output(in, mix(near_colour, tinted(pyramid_colour(p), COARSE_LEVEL), pyramid_weight(p)));
 }
 
+// For patterns, whose "colour" is the pattern's ID.
 @fragment
-fn pattern_cover_fragment(in: Cover, rays: Rays) -> Covered {
+fn pattern_cover_fragment(in: Cover, rays: Rays) -> CoverOutput {
     let depth = depth_at(in.position.xy);
     let p = unproject(rays, in.position.xy, depth);
-    let colour = pattern_colour(pack4x8unorm(in.colour), p, ground_steps(rays, in.position.xy, p, depth));
-    return covered(in, tinted(colour, u32(lod_distance_m(p) > layer.full_m)));
+    let colour = pattern_colour(pack4x8unorm(in.colour), p, ground_jacobian(rays, in.position.xy, p, depth));
+    return cover_output(in, tinted(colour, volume_level(p)));
 }
 
 @fragment
-fn pyramid_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+fn pyramid_fragment(@builtin(position) position: vec4f, rays: Rays) -> PaintOutput {
     let p = unproject(rays, position.xy, depth_at(position.xy));
-    return painted(tinted(pyramid_colour(p), 2u) * pyramid_share(p));
+    return paint_output(tinted(pyramid_colour(p), COARSE_LEVEL) * pyramid_weight(p));
 }
 
-const IMAGE_TAPS = 4.0;
-const MOST_IMAGE_STRETCH = 6.0;
-
-fn picture_uv(p: vec3f) -> vec2f {
+fn ground_uv(p: vec3f) -> vec2f {
     return (p.xy - layer.uv_from_metres.xy) * layer.uv_from_metres.zw;
 }
 
-// The ground point alone decides between volumes and texture, so the two meet with no gap or overlap.
+// Draws the far texture. Only the ground point decides between it and the volumes, so they meet without gap or overlap.
 @fragment
-fn far_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+fn far_fragment(@builtin(position) position: vec4f, rays: Rays) -> PaintOutput {
     let p = unproject(rays, position.xy, depth_at(position.xy));
     if lod_distance_m(p) < layer.far_m || distance(p.xy, layer.lens.xy) < layer.lens.z {
         discard;
     }
-    // The level follows the distance and not the slope, so that a graze blurs nothing sideways.
-    let uv = picture_uv(p);
-    let colour = textureSampleLevel(picture, picture_sampler, uv, log2(pixel_m(p) / layer.texel_m) - 0.4);
-    return painted(tinted(colour, 2u) * f32(all(uv == saturate(uv))));
+    // The mip level follows the distance and ignores the slope, so that a grazing view blurs nothing sideways.
+    let uv = ground_uv(p);
+    let colour = textureSampleLevel(ground_texture, ground_sampler, uv, log2(pixel_m(p) / layer.texel_m) - 0.4);
+    return paint_output(tinted(colour, COARSE_LEVEL) * f32(all(uv == saturate(uv))));
 }
 
 @fragment
-fn image_fragment(@builtin(position) position: vec4f, rays: Rays) -> Painted {
+fn image_fragment(@builtin(position) position: vec4f, rays: Rays) -> PaintOutput {
     let depth = depth_at(position.xy);
     let p = unproject(rays, position.xy, depth);
-    let steps = ground_steps(rays, position.xy, p, depth);
-    let uv = picture_uv(p);
-    // At a graze the pixel is a long patch of ground, and is sampled along that. An anisotropic sampler would do the
-    // same, but Mesa's software one leaves holes on ridges.
-    let lengths = vec2f(length(steps[0]), length(steps[1]));
-    let long_m = max(max(lengths.x, lengths.y), 1e-9);
-    let width_m = max(min(lengths.x, lengths.y), long_m / MOST_IMAGE_STRETCH);
-    let along = select(steps[1], steps[0], lengths.x > lengths.y) * (1.0 - width_m / long_m) * layer.uv_from_metres.zw;
-    let texels_per_m = abs(layer.uv_from_metres.z) * f32(textureDimensions(picture).x);
+    let jacobian = ground_jacobian(rays, position.xy, p, depth);
+    let uv = ground_uv(p);
+
+    // At a grazing angle the pixel covers a long patch of ground, which is sampled along its length. An anisotropic
+    // sampler would do the same, but Mesa's software implementation leaves holes on ridges.
+    let sides_m = vec2f(length(jacobian[0]), length(jacobian[1]));
+    let long_side_m = max(max(sides_m.x, sides_m.y), 1e-9);
+    let width_m = max(min(sides_m.x, sides_m.y), long_side_m / MAX_IMAGE_STRETCH);
+    let long_axis = select(jacobian[1], jacobian[0], sides_m.x > sides_m.y);
+    let uv_span = long_axis * (1.0 - width_m / long_side_m) * layer.uv_from_metres.zw;
+    let texels_per_m = abs(layer.uv_from_metres.z) * f32(textureDimensions(ground_texture).x);
+    let mip_level = log2(width_m * texels_per_m);
+
     var colour = vec4f(0.0);
     for (var tap = 0.5; tap < IMAGE_TAPS; tap += 1.0) {
-        colour += textureSampleLevel(picture, picture_sampler, uv + along * (tap / IMAGE_TAPS - 0.5), log2(width_m * texels_per_m)) / IMAGE_TAPS;
+        let tap_uv = uv + uv_span * (tap / IMAGE_TAPS - 0.5);
+        colour += textureSampleLevel(ground_texture, ground_sampler, tap_uv, mip_level) / IMAGE_TAPS;
     }
-    return painted(colour * f32(all(uv == saturate(uv))));
+    return paint_output(colour * f32(all(uv == saturate(uv))));
 }
 
 @fragment

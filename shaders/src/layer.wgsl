@@ -1,269 +1,315 @@
-// What all passes of a layer share: its place, its styles, and the ground under a pixel.
+// What the shaders of all layers share: the layer's uniform, its paints, and the geometry of a line on the ground.
+//
+// A position `p` is in metres from the eye, as in `view.wgsl`. A "pixel size" is the width of a pixel in metres.
 
+// Matches `LayerUniform` in `drape_vector`.
 struct Layer {
-    // Positions are whole multiples of `quantum_m`. The eye is split the same way.
-    eye_fixed: vec2i,
-    eye_rest_m: vec2f,
-    // The eye that levels of detail are chosen for.
+    // Vertices lie on a lattice with a spacing of `lattice_step_m`. This is the lattice point nearest to the eye.
+    eye_on_lattice: vec2i,
+    // The offset from that lattice point to the eye.
+    eye_remainder_m: vec2f,
+    // The viewpoint that levels of detail are chosen for.
     lod_eye: vec3f,
-    // Nearer than this, fills come from volumes.
+    // The threshold f1. Nearer fills are drawn as volumes, and farther ones from a texture.
     far_m: f32,
-    // Centre and radius.
+    // The centre (xy) and radius (z) of the refinement lens.
     lens: vec3f,
-    quantum_m: f32,
-    // From metres to the far texture: offset and scale.
+    lattice_step_m: f32,
+    // Maps metres to the UV of the layer's texture: an offset (xy) and then a scale (zw).
     uv_from_metres: vec4f,
-    // Fill heights are packed as shares of this range: its foot and its span.
-    heights_m: vec2f,
+    // The minimum (x) and extent (y) of the heights that prism vertices store as fractions.
+    height_range_m: vec2f,
     texel_m: f32,
     opacity: f32,
-    // One stroke pass draws the styles from `first_style` on, with their paints from `first_paint` on.
+    // A stroke pass draws the styles from `first_style` on, whose paints start at `first_paint`.
     first_style: u32,
     first_paint: u32,
-    // If not `NO_TINT`, the level whose colour replaces the style's.
+    // The level of detail whose colour replaces the style's, or `NO_TINT`.
     tint: u32,
-    // Nearer than this, pieces have full detail.
-    full_m: f32,
-    // One for a style that takes no light, else zero.
+    // The threshold f2. Nearer pieces have full detail.
+    near_m: f32,
+    // 1 if the layer ignores lighting, otherwise 0.
     unlit: f32,
-    // Nearer ground takes the pyramid's level for this distance.
-    least_pyramid_m: f32,
-    // In a crowd: the size of class 1, and by how many halvings each class is smaller than the last.
-    largest_size_m: f32,
+    // Ground nearer than this samples the pyramid as if it were at this distance.
+    min_pyramid_distance_m: f32,
+    // The size classes of a dense layer: the size of class 1, and the octaves from one class to the next smaller one.
+    largest_class_m: f32,
     class_octaves: f32,
 }
 
+// How one symbol is drawn. Matches `Paint` in `drape_vector`.
 struct Paint {
     colour: u32,
-    // In pixels, or in metres if negative.
+    // In pixels if positive, and in metres if negative.
     half_width: f32,
-    // What that never falls below, and what is added to it, if it is in metres.
-    least_half_width_px: f32,
+    // For a width in metres: the minimum on screen, and the casing that is added to it.
+    min_half_width_px: f32,
     border_px: f32,
     dash_px: f32,
     period_px: f32,
-    // One for the outline of a polygon, else zero.
+    // 1 for the outline of a polygon, otherwise 0.
     is_outline: f32,
-    // Between these distances it shows.
+    // The range of camera distances in which the paint is visible.
     nearest_m: f32,
     furthest_m: f32,
-    // That of a marker's rim, or of a fill's hatching.
+    // The colour of a marker's rim or of a fill's hatching.
     second_colour: u32,
-    // A marker's shape, or a bit for each direction of hatching.
+    // A marker's shape, or one bit for each direction of hatching.
     shape: u32,
-    // In a pattern, the paint for other distances. Zero for none.
+    // For a pattern, the index of its paint for the next range of distances, or 0.
     next: u32,
 }
 
 @group(0) @binding(1) var<uniform> layer: Layer;
-@group(0) @binding(2) var records: texture_2d<u32>;
+// One vertex per texel. Each shader unpacks them into its own struct.
+@group(0) @binding(2) var vertices: texture_2d<u32>;
 @group(0) @binding(3) var paints: texture_2d<u32>;
 @group(0) @binding(4) var ground_depth: texture_depth_2d;
 
-// Whether any stroke's width may be in metres.
+// Whether any stroke has its width in metres.
 override HAS_GROUND_WIDTHS = true;
-// Whether the layer has a pyramid, and its strokes have classes of size.
-override IS_CROWD = false;
-// Whether any stroke shows only at some distances.
+// Whether this is a dense layer, which has a pyramid and whose strokes have size classes.
+override IS_DENSE = false;
+// Whether any stroke is limited to a range of distances.
 override HAS_DISTANCES = false;
 
-// Set in a record's last word if no segment leads on from it.
-const BREAK = 0x80000000u;
+// Set in the last word of a vertex from which no segment starts.
+const END_OF_STRIP = 0x80000000u;
 const NO_TINT = 3u;
 const STYLES_PER_PASS = 1024u;
+// The number of levels of coverage in the stroke mask.
 const COVERAGE_STEPS = 30.0;
-// A stroke's tag has its style, and from this bit on its class.
+// A stroke's tag holds its style in the low bits and its size class above them.
 const CLASS_SHIFT = 12u;
-const STYLE = 0xFFFu;
-// The blend into the pyramid starts at this share of `far_m`.
+const STYLE_MASK = 0xFFFu;
+// The blend into the pyramid starts at this fraction of `layer.far_m`.
 const BLEND_START = 0.7;
-// The pyramid has all of a far stroke that is this small, and none of one that is twice as large.
-const LEAST_DRAWN_PX = 6.0;
-// The outline of a smaller polygon fades, so that it takes no more of it.
-const LEAST_OUTLINED_PX = 12.0;
-// A paint fades over this share of the distance at which it ends.
-const FADE = 0.15;
-// A triangle of three of these has no area. It is inside the view, where dropping it needs no clipping.
-const NOWHERE = vec4f(0.0, 0.0, 0.5, 1.0);
+// A far stroke of this size comes wholly from the pyramid. One of twice this size is wholly drawn as geometry.
+const MIN_DRAWN_PX = 6.0;
+// The outline of a smaller polygon fades, so that it does not hide the fill.
+const MIN_OUTLINED_PX = 12.0;
+// A paint fades over this fraction of the distance at which it ends.
+const FADE_FRACTION = 0.15;
+// The position of a vertex that is not drawn. It lies inside the view, so its empty triangles need no clipping.
+const DEGENERATE = vec4f(0.0, 0.0, 0.5, 1.0);
 
-// `drape_render`'s `Table` has an array in rows of 1,024 texels.
+// The texel at an index of a `DataTexture`, which `drape_render` lays out in rows of 1,024.
 fn table_texel(index: u32) -> vec2u {
     return vec2u(index & 1023u, index >> 10u);
 }
 
-fn record_at(index: u32) -> vec4u {
-    return textureLoad(records, table_texel(index), 0);
+fn vertex_words(index: u32) -> vec4u {
+    return textureLoad(vertices, table_texel(index), 0);
 }
 
-fn number_at(table: texture_2d<u32>, index: u32) -> f32 {
+fn load_float(table: texture_2d<u32>, index: u32) -> f32 {
     return bitcast<f32>(textureLoad(table, table_texel(index), 0).x);
 }
 
-fn paint_at(index: u32) -> Paint {
+fn load_paint(index: u32) -> Paint {
     let first = textureLoad(paints, table_texel(3u * index), 0);
     let widths = bitcast<vec3f>(first.yzw);
     let second = bitcast<vec4f>(textureLoad(paints, table_texel(3u * index + 1u), 0));
     let third = textureLoad(paints, table_texel(3u * index + 2u), 0);
-    return Paint(first.x, widths.x, widths.y, widths.z, second.x, second.y, second.z, second.w, bitcast<f32>(third.x), third.y, third.z, third.w);
+    return Paint(
+        first.x, widths.x, widths.y, widths.z,
+        second.x, second.y, second.z, second.w,
+        bitcast<f32>(third.x), third.y, third.z, third.w,
+    );
 }
 
-fn across_m(record: vec4u) -> vec2f {
-    return vec2f(bitcast<vec2i>(record.xy) - layer.eye_fixed) * layer.quantum_m - layer.eye_rest_m;
+// Metres east and north from the eye to a lattice point. The subtraction is exact, because it is done in integers.
+fn metres_from_eye(lattice_point: vec2i) -> vec2f {
+    return vec2f(lattice_point - layer.eye_on_lattice) * layer.lattice_step_m - layer.eye_remainder_m;
 }
 
-fn place(record: vec4u) -> vec3f {
-    return vec3f(across_m(record), bitcast<f32>(record.z) * view.exaggeration - view.eye_height_m);
+// The position of a lattice point at a true height, which is exaggerated here.
+fn position_from_eye(lattice_point: vec2i, height_m: f32) -> vec3f {
+    return vec3f(metres_from_eye(lattice_point), height_m * view.exaggeration - view.eye_height_m);
 }
 
 fn depth_at(fragment: vec2f) -> f32 {
     return textureLoad(ground_depth, vec2i(fragment), 0);
 }
 
-// How far the ground point moves east and north for a step of one pixel right, and of one down.
-// Depth is linear across a plane, so its differences give the plane. They are read and not derived,
-// since a quad's derivatives miss what is one pixel wide. At a ridge they belong to two slopes, so a
-// large one is believed only if level ground would have it too.
-fn ground_steps(rays: Rays, fragment: vec2f, p: vec3f, depth: f32) -> mat2x2f {
+// How far the ground point moves east and north for a step of one pixel right (column 0) and down (column 1).
+//
+// Depth is linear across a plane, so the differences to the neighbouring pixels give the plane. The neighbours are
+// loaded, because quad derivatives miss features that are one pixel wide. At a ridge they belong to two different
+// slopes, so a large difference is trusted only if level ground would produce it too.
+fn ground_jacobian(rays: Rays, fragment: vec2f, p: vec3f, depth: f32) -> mat2x2f {
     let focal_px = rays.per_column.w;
     let inward = select(vec2f(1.0), vec2f(-1.0), fragment + 1.0 > rays.end_px);
-    let next = vec2f(depth_at(fragment + vec2f(inward.x, 0.0)), depth_at(fragment + vec2f(0.0, inward.y)));
+    let neighbours = vec2f(depth_at(fragment + vec2f(inward.x, 0.0)), depth_at(fragment + vec2f(0.0, inward.y)));
     let range_m = select(view_depth_from_rays(rays, depth), view.range_m, IS_ORTHOGRAPHIC);
-    // In pixels' sizes, towards the eye.
-    let measured = (next - depth) * inward * focal_px * select(range_m / rays.first_ray.w, -1.0 / rays.per_row.w, IS_ORTHOGRAPHIC);
-    let line = sight_line(p);
-    let level = -rays.per_row.z * focal_px * range_m / max(-line.z, 1e-6);
-    let is_believed = abs(measured - vec2f(0.0, select(0.0, level, measured.y > level / 2.0))) < vec2f(max(14.0, level / 3.0));
-    let recession = clamp(select(vec2f(0.0, min(level, 3.0)), measured, is_believed), vec2f(-48.0), vec2f(48.0)) / focal_px;
-    return mat2x2f(rays.per_column.xy * range_m - line.xy * recession.x, rays.per_row.xy * range_m - line.xy * recession.y);
+
+    // How much nearer the ground comes per pixel, in pixel sizes: as measured, and as level ground would.
+    let depth_scale = select(range_m / rays.first_ray.w, -1.0 / rays.per_row.w, IS_ORTHOGRAPHIC);
+    let measured = (neighbours - depth) * inward * focal_px * depth_scale;
+    let line_of_sight = sight_line(p);
+    let if_level = -rays.per_row.z * focal_px * range_m / max(-line_of_sight.z, 1e-6);
+
+    let expected = vec2f(0.0, select(0.0, if_level, measured.y > if_level / 2.0));
+    let is_trusted = abs(measured - expected) < vec2f(max(14.0, if_level / 3.0));
+    let fallback = vec2f(0.0, min(if_level, 3.0));
+    let approach = clamp(select(fallback, measured, is_trusted), vec2f(-48.0), vec2f(48.0)) / focal_px;
+    return mat2x2f(
+        rays.per_column.xy * range_m - line_of_sight.xy * approach.x,
+        rays.per_row.xy * range_m - line_of_sight.xy * approach.y,
+    );
 }
 
+// The inverse of a matrix. That of a singular matrix is very large, but finite.
 fn inverse(m: mat2x2f) -> mat2x2f {
-    let size = determinant(m);
-    return mat2x2f(m[1].y, -m[0].y, -m[1].x, m[0].x) * (1.0 / select(size, 1e-20, abs(size) < 1e-20));
+    let det = determinant(m);
+    return mat2x2f(m[1].y, -m[0].y, -m[1].x, m[0].x) * (1.0 / select(det, 1e-20, abs(det) < 1e-20));
 }
 
-// The share of the way from `a` to `b` that comes nearest to the origin.
-fn nearest_share(a: vec2f, b: vec2f) -> f32 {
+fn length_squared(v: vec2f) -> f32 {
+    return dot(v, v);
+}
+
+// The fraction of the way from `a` to `b` at which the segment is nearest to the origin.
+fn nearest_fraction(a: vec2f, b: vec2f) -> f32 {
     return saturate(dot(a, a - b) / max(dot(a - b, a - b), 1e-20));
 }
 
-// How much of a pixel a line covers, whose middle is `distance_px` away.
+// The fraction of a pixel that is covered by a line whose centre is `distance_px` away.
 fn line_coverage(distance_px: f32, half_width_px: f32) -> f32 {
     return coverage_at_sharpness(distance_px, half_width_px, view.sharpness);
 }
 
+// Like `line_coverage`. A line that is thinner than a pixel is drawn one pixel wide, and fainter.
 fn coverage_at_sharpness(distance_px: f32, half_width_px: f32, sharpness: f32) -> f32 {
     return saturate((max(half_width_px, 0.5) - distance_px) * sharpness + 0.5) * min(2.0 * half_width_px, 1.0);
 }
 
-// A stroke covers what either of the first two does.
+// A stroke covers the union of its width on screen and its width on the ground.
 struct HalfWidths {
     on_screen_px: f32,
     on_ground_m: f32,
-    // What is added to that on the ground.
+    // The casing that is added to the width on the ground.
     border_px: f32,
 }
 
 fn half_widths(paint: Paint) -> HalfWidths {
-    let on_screen_px = select(paint.half_width, paint.least_half_width_px + paint.border_px, paint.half_width < 0.0);
-    return HalfWidths(on_screen_px, select(0.0, max(-paint.half_width, 0.0), HAS_GROUND_WIDTHS), paint.border_px);
+    let on_screen_px = select(paint.half_width, paint.min_half_width_px + paint.border_px, paint.half_width < 0.0);
+    let on_ground_m = select(0.0, max(-paint.half_width, 0.0), HAS_GROUND_WIDTHS);
+    return HalfWidths(on_screen_px, on_ground_m, paint.border_px);
 }
 
-// How much of a paint shows at a position. One that takes over from another is whole before that one fades.
-fn presence(paint: Paint, p: vec3f) -> f32 {
+// The opacity that a paint's range of distances gives it at `p`. Where one paint takes over from another, it has
+// faded in completely before the other starts to fade out.
+fn distance_fade(paint: Paint, p: vec3f) -> f32 {
     let distance_m = length(sight_line(p));
-    let come = (distance_m / max(paint.nearest_m, 1e-9) - 1.0 + 2.0 * FADE) / FADE;
-    return saturate(come) * saturate((1.0 - distance_m / paint.furthest_m) / FADE);
+    let fade_in = (distance_m / max(paint.nearest_m, 1e-9) - 1.0 + 2.0 * FADE_FRACTION) / FADE_FRACTION;
+    let fade_out = (1.0 - distance_m / paint.furthest_m) / FADE_FRACTION;
+    return saturate(fade_in) * saturate(fade_out);
 }
 
-// As `line_coverage`, for the segment from `a` to `b`, which are metres from the ground point. Also returns the
-// share of the way along it. Measuring in pixels keeps the width even on cliffs and at a graze.
-fn segment_coverage(a: vec2f, b: vec2f, pixels_from_metres: mat2x2f, widths: HalfWidths) -> vec2f {
+struct SegmentCoverage {
+    coverage: f32,
+    // The fraction of the way along the segment that is nearest to the pixel.
+    fraction: f32,
+}
+
+// How much of a pixel the segment from `a` to `b` covers. Both ends are in metres from the pixel's ground point.
+// The distance is measured in pixels, which keeps the width even on cliffs and at grazing angles.
+fn segment_coverage(a: vec2f, b: vec2f, pixels_from_metres: mat2x2f, widths: HalfWidths) -> SegmentCoverage {
     let a_px = pixels_from_metres * a;
     let b_px = pixels_from_metres * b;
-    let share = nearest_share(a_px, b_px);
-    let on_screen = vec2f(line_coverage(length(mix(a_px, b_px, share)), widths.on_screen_px * view.pixel_scale), share);
+    let fraction = nearest_fraction(a_px, b_px);
+    let on_screen = line_coverage(length(mix(a_px, b_px, fraction)), widths.on_screen_px * view.pixel_scale);
     if HAS_GROUND_WIDTHS && widths.on_ground_m > 0.0 {
-        let ground_share = nearest_share(a, b);
-        let offset = mix(a, b, ground_share) + 1e-9;
-        let pixels_per_m = inverseSqrt(max(squared(normalize(offset) * inverse(pixels_from_metres)), 1e-20));
+        let ground_fraction = nearest_fraction(a, b);
+        let offset = mix(a, b, ground_fraction) + 1e-9;
+        let pixels_per_m = inverseSqrt(max(length_squared(normalize(offset) * inverse(pixels_from_metres)), 1e-20));
         let half_width_px = max(widths.on_ground_m * pixels_per_m, 0.3) + widths.border_px * view.pixel_scale;
-        return vec2f(max(line_coverage(length(offset) * pixels_per_m, half_width_px), on_screen.x), ground_share);
+        let on_ground = line_coverage(length(offset) * pixels_per_m, half_width_px);
+        return SegmentCoverage(max(on_ground, on_screen), ground_fraction);
     }
-    return on_screen;
+    return SegmentCoverage(on_screen, fraction);
 }
 
-fn squared(v: vec2f) -> f32 {
-    return dot(v, v);
-}
-
-// Dashes are fixed to the ground. Their period doubles with distance, so that they keep their size on screen.
-fn dash_coverage(along_m: f32, pixel: f32, paint: Paint) -> f32 {
-    let period_m = exp2(round(log2(pixel * paint.period_px * view.pixel_scale)));
+// 1 on a dash and 0 in a gap. Dashes are fixed to the ground, and their period doubles with distance so that they
+// keep roughly their size on screen.
+fn dash_coverage(along_m: f32, pixel_size: f32, paint: Paint) -> f32 {
+    let period_m = exp2(round(log2(pixel_size * paint.period_px * view.pixel_scale)));
     let from_middle = abs(fract(along_m / period_m) - 0.5);
-    return saturate((0.5 * paint.dash_px / paint.period_px - from_middle) * period_m / pixel + 0.5);
+    return saturate((0.5 * paint.dash_px / paint.period_px - from_middle) * period_m / pixel_size + 0.5);
 }
 
-// How much of a crowd's colour comes from its pyramid, at a ground point.
-fn pyramid_share(p: vec3f) -> f32 {
-    let share = saturate((length(sight_line(p)) / layer.far_m - BLEND_START) / (1.0 - BLEND_START));
-    return select(share, 0.0, distance(p.xy, layer.lens.xy) < layer.lens.z);
+// The fraction of a dense layer's colour that comes from its pyramid at `p`. It is 0 under the lens.
+fn pyramid_weight(p: vec3f) -> f32 {
+    let weight = saturate((length(sight_line(p)) / layer.far_m - BLEND_START) / (1.0 - BLEND_START));
+    return select(weight, 0.0, distance(p.xy, layer.lens.xy) < layer.lens.z);
 }
 
-// How large the line or ring of a stroke is on screen.
-fn size_px(tag: u32, pixel: f32) -> f32 {
-    return layer.largest_size_m * exp2((1.0 - f32(tag >> CLASS_SHIFT)) * layer.class_octaves) / pixel;
+// The size on screen of the line or ring that a stroke belongs to, from the size class in the stroke's tag.
+fn feature_size_px(tag: u32, pixel_size: f32) -> f32 {
+    return layer.largest_class_m * exp2((1.0 - f32(tag >> CLASS_SHIFT)) * layer.class_octaves) / pixel_size;
 }
 
-// How much of a stroke of that size is left to draw, where the pyramid has this share.
-fn left_to_draw(size: f32, share: f32) -> f32 {
-    return 1.0 - share * saturate(2.0 - size / LEAST_DRAWN_PX);
+// The opacity that is left for the geometry of a stroke, once the pyramid has drawn its part.
+fn geometry_weight(size_px: f32, from_pyramid: f32) -> f32 {
+    return 1.0 - from_pyramid * saturate(2.0 - size_px / MIN_DRAWN_PX);
 }
 
-fn outline_strength(size: f32, paint: Paint) -> f32 {
-    return mix(1.0, saturate(size / LEAST_OUTLINED_PX), paint.is_outline);
+// Fades the outline of a small polygon. Other strokes get 1.
+fn outline_fade(size_px: f32, paint: Paint) -> f32 {
+    return mix(1.0, saturate(size_px / MIN_OUTLINED_PX), paint.is_outline);
 }
 
-// Strokes are blended by their maximum, so that joints do not darken. A mark is a 16-bit float whose
-// bits are the coverage and then the style: the best covered wins, and then the later style.
-fn mark_bits(coverage: f32, style: u32) -> u32 {
+// Strokes are first drawn into a mask with maximum blending, so that their joints do not darken. A texel of the mask
+// is a 16-bit float whose high bits are the coverage and whose low bits are the style. So the stroke with the most
+// coverage wins, and the later style breaks a tie.
+fn mask_bits(coverage: f32, style: u32) -> u32 {
     let steps = u32(coverage * COVERAGE_STEPS + 0.5);
     return select(steps * STYLES_PER_PASS + style, 0u, steps == 0u);
 }
 
-fn mark_colour(bits: u32) -> vec4f {
+fn mask_style(bits: u32) -> u32 {
+    return bits % STYLES_PER_PASS;
+}
+
+fn mask_coverage(bits: u32) -> f32 {
+    return f32(bits / STYLES_PER_PASS) / COVERAGE_STEPS;
+}
+
+// The fragment output that writes `bits` into the mask.
+fn mask_output(bits: u32) -> vec4f {
     return vec4f(unpack2x16float(bits).x);
 }
 
-fn mark(coverage: f32, style: u32) -> vec4f {
-    return mark_colour(mark_bits(coverage, style));
+// The premultiplied colour that a texel of the mask stands for.
+fn mask_colour(bits: u32) -> vec4f {
+    return unpack4x8unorm(load_paint(layer.first_paint + mask_style(bits)).colour) * mask_coverage(bits);
 }
 
+// Red for full detail (0), yellow for medium (1) and blue for coarse (2).
 fn level_tint(level: u32) -> vec3f {
-    return select(select(vec3f(0.0, 0.45, 0.70), vec3f(0.94, 0.80, 0.10), level == 1u), vec3f(0.84, 0.25, 0.0), level == 0u);
+    let medium_or_coarse = select(vec3f(0.0, 0.45, 0.70), vec3f(0.94, 0.80, 0.10), level == 1u);
+    return select(medium_or_coarse, vec3f(0.84, 0.25, 0.0), level == 0u);
 }
 
-// What goes to the paint target, and to that of unlit paint if the frame has one.
-struct Painted {
+// The outputs of the paint pass. The second target exists only in frames that have an unlit layer.
+struct PaintOutput {
     @location(0) colour: vec4f,
     @location(1) unlit: vec4f,
 }
 
-fn painted(premultiplied: vec4f) -> Painted {
+// Applies the layer's opacity to a premultiplied colour.
+fn paint_output(premultiplied: vec4f) -> PaintOutput {
     let colour = premultiplied * layer.opacity;
-    return Painted(colour, vec4f(colour.a * layer.unlit, 0.0, 0.0, colour.a));
+    return PaintOutput(colour, vec4f(colour.a * layer.unlit, 0.0, 0.0, colour.a));
 }
 
-// The colour that the bits of a mark stand for.
-fn stroke_colour(bits: u32) -> vec4f {
-    return unpack4x8unorm(paint_at(layer.first_paint + bits % STYLES_PER_PASS).colour) * (f32(bits / STYLES_PER_PASS) / COVERAGE_STEPS);
-}
-
-// For a pass that writes only depth or stencil.
+// For draws that write only depth or stencil.
 @fragment
 fn no_output() {}
 
+// For draws that clear part of a target.
 @fragment
-fn no_colour() -> Painted {
-    return Painted(vec4f(0.0), vec4f(0.0));
+fn clear_fragment() -> PaintOutput {
+    return PaintOutput(vec4f(0.0), vec4f(0.0));
 }

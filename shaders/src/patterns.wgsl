@@ -1,47 +1,53 @@
-// Fills that are hatched, or that change with distance.
+// Patterns: fills that are hatched, or whose colour changes with distance.
 
-// Hatch lines are from half this far apart to this far.
+// The spacing of hatch lines on screen varies between half of this and all of it.
 const HATCH_PERIOD_PX = 13.0;
 const HATCH_HALF_WIDTH_PX = 0.6;
-// About how much of the ground one set of them takes.
-const HATCHED_SHARE = 0.15;
+// Roughly the fraction of the ground that one direction of hatch lines covers.
+const HATCHED_FRACTION = 0.15;
 
-// One set of lines, fixed to the ground. As they crowd with distance, every other one fades.
-fn hatch_coverage(p: vec3f, steps: mat2x2f, across: vec2f) -> f32 {
-    let place_m = dot(p.xy + layer.eye_rest_m + vec2f(layer.eye_fixed) * layer.quantum_m, across);
+// The coverage of parallel lines with the unit normal `across`. They are fixed to the ground. As they come closer
+// together with distance, every other line fades out.
+fn hatch_coverage(p: vec3f, jacobian: mat2x2f, across: vec2f) -> f32 {
+    let offset_m = dot(p.xy + layer.eye_remainder_m + vec2f(layer.eye_on_lattice) * layer.lattice_step_m, across);
     let octave = log2(pixel_m(p) * HATCH_PERIOD_PX * view.pixel_scale);
     let period_m = exp2(floor(octave));
-    let period_px = period_m / max(length(across * steps), 1e-9);
-    let nearest = round(place_m / period_m);
-    let strength = 1.0 - 2.0 * fract(0.5 * nearest) * smoothstep(0.4, 0.9, fract(octave));
-    let sharp = line_coverage(abs(place_m / period_m - nearest) * period_px, HATCH_HALF_WIDTH_PX * view.pixel_scale);
-    return mix(HATCHED_SHARE, sharp * strength, saturate(period_px / view.pixel_scale - 2.0));
+    let period_px = period_m / max(length(across * jacobian), 1e-9);
+
+    let nearest_line = round(offset_m / period_m);
+    let opacity = 1.0 - 2.0 * fract(0.5 * nearest_line) * smoothstep(0.4, 0.9, fract(octave));
+    let distance_px = abs(offset_m / period_m - nearest_line) * period_px;
+    let coverage = line_coverage(distance_px, HATCH_HALF_WIDTH_PX * view.pixel_scale);
+    // Lines that are too close together to resolve are replaced by their average.
+    return mix(HATCHED_FRACTION, coverage * opacity, saturate(period_px / view.pixel_scale - 2.0));
 }
 
-fn hatched_colour(paint: Paint, p: vec3f, steps: mat2x2f) -> vec4f {
-    let sets = vec4f(
-        hatch_coverage(p, steps, vec2f(0.0, 1.0)),
-        hatch_coverage(p, steps, vec2f(1.0, 0.0)),
-        hatch_coverage(p, steps, vec2f(0.7071, -0.7071)),
-        hatch_coverage(p, steps, vec2f(0.7071, 0.7071)),
-    ) * vec4f((vec4u(paint.shape) >> vec4u(0u, 1u, 2u, 3u)) & vec4u(1u));
-    let lines = unpack4x8unorm(paint.second_colour) * max(max(sets.x, sets.y), max(sets.z, sets.w));
+fn hatched_colour(paint: Paint, p: vec3f, jacobian: mat2x2f) -> vec4f {
+    let has_direction = vec4f((vec4u(paint.shape) >> vec4u(0u, 1u, 2u, 3u)) & vec4u(1u));
+    let coverage = vec4f(
+        hatch_coverage(p, jacobian, vec2f(0.0, 1.0)),
+        hatch_coverage(p, jacobian, vec2f(1.0, 0.0)),
+        hatch_coverage(p, jacobian, vec2f(0.7071, -0.7071)),
+        hatch_coverage(p, jacobian, vec2f(0.7071, 0.7071)),
+    ) * has_direction;
+    let lines = unpack4x8unorm(paint.second_colour) * max(max(coverage.x, coverage.y), max(coverage.z, coverage.w));
     return lines + unpack4x8unorm(paint.colour) * (1.0 - lines.a);
 }
 
-// `word` is one more than the number of the pattern's first paint, or zero for none.
-fn pattern_colour(word: u32, p: vec3f, steps: mat2x2f) -> vec4f {
-    var index = max(word, 1u) - 1u;
+// The colour of a pattern at `p`, blended from its paints for each range of distances.
+// `pattern_id` is the index of the first of those paints plus one. The ID 0 is transparent.
+fn pattern_colour(pattern_id: u32, p: vec3f, jacobian: mat2x2f) -> vec4f {
+    var index = max(pattern_id, 1u) - 1u;
     var sum = vec4f(0.0);
-    var weights = 0.0;
+    var total_weight = 0.0;
     loop {
-        let paint = paint_at(index);
-        let weight = presence(paint, p);
-        sum += weight * hatched_colour(paint, p, steps);
-        weights += weight;
+        let paint = load_paint(index);
+        let weight = distance_fade(paint, p);
+        sum += weight * hatched_colour(paint, p, jacobian);
+        total_weight += weight;
         index = paint.next;
         continuing { break if index == 0u; }
     }
-    // A crowd's pyramid has its patterns too.
-    return sum / max(weights, 1.0) * f32(word != 0u) * select(1.0, 1.0 - pyramid_share(p), IS_CROWD);
+    // The pyramid of a dense layer includes its patterns, so they fade out here as it fades in.
+    return sum / max(total_weight, 1.0) * f32(pattern_id != 0u) * select(1.0, 1.0 - pyramid_weight(p), IS_DENSE);
 }

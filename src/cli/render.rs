@@ -11,8 +11,7 @@ use drape_labels::{Decorations, LegendEntry, PlacedLabel, ViewAnnotations};
 use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
 use drape_render::{DrapeSettings, View};
 use drape_scene::Document;
-use drape_vector::lod::ViewLevels;
-use drape_vector::{OverlayMemory, ViewPaint};
+use drape_vector::{OverlayMemory, ViewLevels, ViewPaint};
 use serde_json::{Value, json};
 
 use super::args::{GlobalArgs, PageArgs, RenderArgs, SingleViewArgs, ViewArgs};

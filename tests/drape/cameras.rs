@@ -4,7 +4,7 @@ use bevy::camera::ScalingMode;
 use bevy::math::DVec2;
 use bevy::prelude::*;
 use bevy_drape::{DrapeCamera, Layer, TopDown, Width};
-use drape_vector::lod::{Level, ViewLevels};
+use drape_vector::{Level, ViewLevels};
 
 use crate::folder::Folder;
 use crate::rig::*;

@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, DVec3};
 use bevy_drape::{Focus, Layer, Refinement, Width};
 use drape_render::{Inspection, Lens};
-use drape_vector::lod::ViewLevels;
+use drape_vector::ViewLevels;
 
 use crate::rig::*;
 

@@ -1,7 +1,8 @@
 //! Layers that change in every frame.
 
 use bevy::math::DVec3;
-use bevy_drape::{Layer, OverlayMethod, Width};
+use bevy::prelude::Srgba;
+use bevy_drape::{Activity, Layer, OverlayMethod, Width};
 use drape_render::View;
 use drape_vector::lod::Simplification;
 
@@ -30,5 +31,33 @@ fn a_small_layer_that_changes_shows_in_the_same_frame_and_leaves_the_others_alon
         }
         rig.settle().unwrap();
         assert!(common.is_some() && rig.world().resource::<Simplification>().map == common);
+    }
+}
+
+#[test]
+fn the_fills_and_outlines_of_a_restyled_layer_change_in_the_same_frame() {
+    let style = |[red, green, blue]: [u8; 3]| {
+        filled([red, green, blue]).with_stroke(Srgba::rgb_u8(red, green, blue), Width::Pixels(8.0))
+    };
+    let mut rig = Rig::new(terrain(hills));
+    let entity = rig.show(Layer::new([polygon(&[&square(1000., 1000., 2000.)])]), style(RED));
+    rig.look(pose([2000., 1000., 6000.], [2000., 2000., 2000.]));
+    rig.picture().unwrap();
+
+    // The change of overlay also replaces the features that draw the layer.
+    for (colour, overlay) in
+        [(BLUE, OverlayMethod::Hybrid), (RED, OverlayMethod::Deferred), (BLUE, OverlayMethod::Hybrid)]
+    {
+        rig.world_mut().entity_mut(entity).insert(style(colour));
+        rig.settings().overlay = overlay;
+        loop {
+            rig.draw().unwrap();
+            let pixels = rig.last_picture().unwrap().pixels;
+            assert_ne!(pixels.contains(&RED), pixels.contains(&BLUE), "exactly one colour shows under {overlay:?}");
+            if rig.world().resource::<Activity>().is_idle() {
+                assert!(pixels.contains(&colour), "{overlay:?}");
+                break;
+            }
+        }
     }
 }

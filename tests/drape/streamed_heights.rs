@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_drape::{Altitude, Extrusion, Filter, LayerFile, Style, Width};
-use drape_vector::lod::LayerMap;
+use drape_vector::lod::LatestGeometry;
 
 use crate::buildings::picked;
 use crate::folder::Folder;
@@ -79,7 +79,7 @@ fn a_streamed_layer_is_raised_as_a_small_one_is() {
         }
     }
     let (mut rig, layer) = large;
-    assert!(rig.world().get::<LayerMap>(layer).unwrap().latest().unwrap().working_set.is_some());
+    assert!(rig.world().get::<LatestGeometry>(layer).unwrap().get().unwrap().working_set.is_some());
     let shot = rig.shoot(Way::Hybrid, far);
     assert_eq!([1500.0, 2300.0, 2700.0].map(|x| picked(&mut rig, &shot, [x, 2000.0, 400.0])), [0, 1, 2].map(Some));
 }

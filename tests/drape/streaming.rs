@@ -7,7 +7,7 @@ use bevy_drape::{DrapeQuery, Filter, LayerFile, OverlayMethod, Pose, Rule, Rules
 use drape_geometry::check::{FaultKind, find_faults};
 use drape_geometry::ground::GroundScale;
 use drape_geometry::paths::Paths;
-use drape_vector::lod::{LayerMap, MappedLayer};
+use drape_vector::lod::{LatestGeometry, LayerGeometry};
 
 use crate::folder::{Folder, PARCELS_PER_SIDE};
 use crate::rig::*;
@@ -26,12 +26,12 @@ fn descent(share: f64) -> Pose {
     pose([x, y - range_m, ground_m + range_m], [x, y, ground_m])
 }
 
-fn mapped(rig: &Rig, layer: Entity) -> MappedLayer {
-    rig.world().get::<LayerMap>(layer).unwrap().latest().unwrap().clone()
+fn geometry(rig: &Rig, layer: Entity) -> LayerGeometry {
+    rig.world().get::<LatestGeometry>(layer).unwrap().get().unwrap().clone()
 }
 
-fn assert_sound(mapped: &MappedLayer) {
-    let (all, mut rings) = (&mapped.shapes().paths, Paths::default());
+fn assert_sound(geometry: &LayerGeometry) {
+    let (all, mut rings) = (&geometry.shapes().paths, Paths::default());
     for path in all.paths.iter().filter(|path| path.is_ring()) {
         rings.push(path.kind, path.feature, all.coords_of(path).iter().copied());
     }
@@ -60,7 +60,7 @@ fn a_flight_finds_no_gap_or_crossing_between_tiles_loaded_or_not() {
         rig.settings().overlay = overlay;
         rig.look(descent(0.0));
         rig.settle().unwrap();
-        let mut sets: Vec<MappedLayer> = Vec::new();
+        let mut sets: Vec<LayerGeometry> = Vec::new();
         for step in 0..=12 {
             rig.look(descent(f64::from(step) / 12.0));
             for moment in ["at once", "once loaded"] {
@@ -72,7 +72,7 @@ fn a_flight_finds_no_gap_or_crossing_between_tiles_loaded_or_not() {
                 );
                 rig.settle().unwrap();
             }
-            sets.push(mapped(&rig, layer));
+            sets.push(geometry(&rig, layer));
         }
         sets.dedup();
         assert!(
@@ -144,5 +144,5 @@ fn a_rare_point_is_not_lost_among_a_million() {
         rig.world_mut().spawn((LayerFile::new(folder.path("points.csv")).without_cache(), filled(BLUE), rare)).id();
     let shot = rig.shoot(Way::Hybrid, descent(0.0));
     assert_eq!(shot.pixels[shot.index([1900., 1900., 0.].into())], RED);
-    assert!(mapped(&rig, layer).shapes().vertex_count() < 100_000);
+    assert!(geometry(&rig, layer).shapes().vertex_count() < 100_000);
 }

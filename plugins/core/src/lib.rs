@@ -43,8 +43,8 @@ pub use drape_style::{
     Rule, Rules, Scheme, Style, TerrainColours, Width,
 };
 pub use drape_terrain::{NotPaintReceiver, PaintReceiver, Terrain, TerrainStyle};
-pub use drape_vector::lod::{Focus, Layer};
 pub use drape_vector::picking::{DrapeQuery, FeatureHit, GroundPoint};
+pub use drape_vector::{Focus, Layer};
 
 pub use self::scene::{
     FlightPlayer, GisFile, LayerFile, LoadFinished, LoadStatus, SceneCamera, SceneFile, TerrainFile,
@@ -72,11 +72,9 @@ impl PluginGroup for DrapeCorePlugins {
         let group = PluginGroupBuilder::start::<Self>()
             .add(drape_render::DrapeRenderPlugin)
             .add(drape_terrain::TerrainPlugin)
-            .add(drape_vector::lod::LodPlugin)
-            .add(drape_vector::OverlayPlugin)
+            .add_group(drape_vector::VectorPlugins)
             .add(terrain_inputs::TerrainInputsPlugin)
             .add(drape_labels::LabelsPlugin)
-            .add(drape_vector::picking::QueryPlugin)
             .add(scene::ScenePlugin::default());
         #[cfg(feature = "pbr")]
         let group = group.add(lighting::LightingPlugin);

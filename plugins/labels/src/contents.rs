@@ -7,8 +7,7 @@ use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
 use drape_render::{Heights, View};
 use drape_style::LegendPart;
-use drape_vector::PreparedLayer;
-use drape_vector::lod::Layer;
+use drape_vector::{DrawnLayerQuery, Layer};
 
 use crate::anchor::LabelText;
 use crate::build::LayerLabels;
@@ -27,13 +26,13 @@ pub struct AnnotatedLayer {
     pub visibility: &'static InheritedVisibility,
     pub render_layers: Option<&'static RenderLayers>,
     pub labels: &'static LayerLabels,
-    prepared: &'static PreparedLayer,
+    drawn: DrawnLayerQuery,
     pub name: Option<&'static Name>,
 }
 
 impl AnnotatedLayerItem<'_, '_> {
     pub fn legend(&self) -> &[LegendPart] {
-        self.prepared.styled().map_or(&[], |styled| &styled.symbology.legend.0)
+        self.drawn.style().map_or(&[], |style| &style.symbology.legend.0)
     }
 }
 
@@ -117,9 +116,9 @@ impl Contents<'_, '_, '_> {
         for epaint::Rect { min, max } in panels {
             grid.insert(Rect::new(min.x, min.y, max.x, max.y));
         }
-        for layer in self.layers.iter().filter_map(|layer| layer.prepared.resources()) {
-            for marker in layer.markers.shown_in(view) {
-                let Some(pixel) = view.project(marker.at) else { continue };
+        for layer in self.layers.iter().filter_map(|layer| layer.drawn.get()) {
+            for marker in layer.markers.iter().flat_map(|markers| markers.shown_in(view)) {
+                let Some(pixel) = view.project(marker.position) else { continue };
                 let centre = (pixel / view.pixel_scale).as_vec2();
                 grid.insert(Rect::from_center_half_size(centre, Vec2::splat(marker.radius_px)));
             }

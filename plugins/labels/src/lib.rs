@@ -31,7 +31,7 @@ use bevy::prelude::*;
 use bevy::render::RenderApp;
 use bevy::render::extract_component::ExtractComponentPlugin;
 use drape_render::{DerivedComponents, DrapeCamera, DrapePasses, DrapeSystems, Gpu};
-use drape_vector::lod::Layer;
+use drape_vector::Layer;
 
 pub use self::credit::Credit;
 pub use self::decorations::{Decorations, TextPainter, north_arrow, scale_bar};

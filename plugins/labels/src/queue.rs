@@ -10,7 +10,7 @@ use bevy::prelude::*;
 use drape_render::{Activity, DrapeSettings, FadeStep, Gpu, Ground, View};
 use drape_style::{Legend, OverlayMethod};
 use drape_terrain::ViewGround;
-use drape_vector::picking::Footing;
+use drape_vector::BaseHeights;
 
 use crate::contents::{AnnotatedLayer, AnnotatedLayerItem, Contents, NamedLegend};
 use crate::credit::Credit;
@@ -141,7 +141,7 @@ pub fn queue_annotations(
     mut cameras: Query<AnnotatedCamera>,
     sources: AnnotationSources,
     ground: Res<Ground>,
-    footing: Res<Footing>,
+    base_heights: Res<BaseHeights>,
     gpu: Res<Gpu>,
     time: Res<Time<Real>>,
     mut fonts: ResMut<SystemFonts>,
@@ -149,7 +149,7 @@ pub fn queue_annotations(
     mut shared_text: Local<Option<SharedText>>,
 ) {
     let has_annotations = sources.has_annotations() || cameras.iter().any(|camera| camera.decorations.is_some());
-    let ground = footing.0.as_ref().or(ground.0.as_ref());
+    let ground = base_heights.0.as_ref().or(ground.0.as_ref());
     let mut all_layers: Vec<_> = if sources.shows_layers() { sources.layers.iter().collect() } else { Vec::new() };
     all_layers.sort_by_key(|layer| Reverse(layer.layer.order));
     if let Some(text) = shared_text.as_mut() {

@@ -1,85 +1,99 @@
-//! Lines over all layers that are no part of the map.
+//! Lines that are drawn over all layers and are not part of the map.
 
 use std::sync::Arc;
 
-use crate::lod::rung_m;
 use bevy::math::DVec2;
 use bevy::prelude::*;
-use drape_render::{Activity, DataTexture, Gpu, Ground, Heights, Job, Shared, View};
+use drape_render::{Activity, DataTexture, DrapeSystems, Gpu, Ground, Heights, Job, Shared, View};
 use drape_style::Width;
 
-use crate::lines::drape::Draper;
-use crate::lines::draw::StrokeDraw;
-use crate::mesh::lattice::{Lattice, LayerUniform};
-use crate::mesh::lod_mesh::Mesh;
-use crate::mesh::vertices::{Draws, Records};
-use crate::paint::list::PaintList;
-use crate::paint::screen_tiles::ScreenTiles;
-use crate::style::paint::Paint;
+use crate::lines::{Draper, StrokeDraw};
+use crate::lod::coarse_tolerance_m;
+use crate::mesh::{GpuVertices, Lattice, MeshBuilder, VertexRanges};
+use crate::paint::{DrawOrder, LayerUniform, QueueSystems, ScreenTiles, ViewQueue};
+use crate::select::ViewLayers;
+use crate::style::Paint;
+
+const LINE_WIDTH: Width = Width::Pixels(3.0);
+const CASING_WIDTH: Width = Width::Pixels(5.5);
+const CASING_COLOUR: Srgba = Srgba::new(0.0, 0.0, 0.0, 0.7);
+
+/// Draws each [`Highlight`].
+pub struct HighlightPlugin;
+
+impl Plugin for HighlightPlugin {
+    fn build(&self, app: &mut App) {
+        let build = build_highlights.in_set(DrapeSystems::Build).run_if(resource_exists::<Gpu>);
+        app.add_systems(PostUpdate, (build, queue_highlights.in_set(QueueSystems::Draws)));
+    }
+}
 
 /// Lines over all layers, such as a selection or a measurement.
 #[derive(Component, Clone, PartialEq)]
-#[require(HighlightMesh)]
+#[require(HighlightState)]
 pub struct Highlight {
-    /// The lines, in the frame.
+    /// The vertices of each line, in map coordinates.
     pub chains: Shared<Vec<Vec<DVec2>>>,
-    /// Their colour.
+    /// The colour of the lines. They also get a dark casing.
     pub colour: Srgba,
 }
 
-struct Lines {
+struct HighlightMesh {
     lattice: Lattice,
-    records: Arc<Records>,
-    /// The casing, and the line.
+    vertices: Arc<GpuVertices>,
+    /// The casing, and then the line.
     paints: DataTexture,
 }
 
-impl Lines {
+impl HighlightMesh {
     fn new(gpu: &Gpu, highlight: &Highlight, ground: &(dyn Heights + 'static)) -> Self {
-        let (lattice, mut mesh) = (Lattice::over(ground.extent()), Mesh::default());
-        let mut draper = Draper::new(ground, lattice, rung_m(ground.span_m(), 0), false);
+        let lattice = Lattice::over(ground.extent());
+        let mut draper = Draper::new(ground, lattice, coarse_tolerance_m(ground.span_m(), 0), false);
+        let mut mesh = MeshBuilder::default();
         for chain in highlight.chains.iter() {
-            draper.add(chain.iter().map(|&p| (p, 0.0)), 0, &mut mesh);
+            draper.add_line(chain.iter().map(|&position| (position, 0.0)), 0, &mut mesh);
         }
-        let casing = Paint::new(Srgba::new(0.0, 0.0, 0.0, 0.7), Width::Pixels(5.5));
-        let paints = DataTexture::new(gpu, &[casing, Paint::new(highlight.colour, Width::Pixels(3.0))]);
-        Self { lattice, records: Records::new(gpu, &mesh.records, &[]), paints }
+        let paints = [Paint::new(CASING_COLOUR, CASING_WIDTH), Paint::new(highlight.colour, LINE_WIDTH)];
+        Self { lattice, vertices: GpuVertices::new(gpu, &mesh.vertices, &[]), paints: DataTexture::new(gpu, &paints) }
     }
 }
 
 #[derive(Component, Default)]
-pub struct HighlightMesh {
-    job: Job<(Highlight, Shared<dyn Heights>), Lines>,
-    lines: Option<Lines>,
+struct HighlightState {
+    mesh: Option<HighlightMesh>,
+    job: Job<(Highlight, Shared<dyn Heights>), HighlightMesh>,
 }
 
-impl HighlightMesh {
-    pub fn queue(&self, list: &mut PaintList, view: &View) {
-        let Some(lines) = self.lines.as_ref().filter(|lines| lines.records.count > 0) else { return };
-        for first_paint in 0..2 {
-            let uniform = LayerUniform { first_paint, ..lines.lattice.uniform(view, None) };
-            list.push(
-                StrokeDraw::volumes(Draws::all(&lines.records), lines.paints.clone()),
-                uniform,
-                ScreenTiles::all(view),
-            );
-        }
-    }
-}
-
-pub fn build_highlights(
-    mut highlights: Query<(&Highlight, &mut HighlightMesh)>,
+fn build_highlights(
+    mut highlights: Query<(&Highlight, &mut HighlightState)>,
     ground: Res<Ground>,
     gpu: Res<Gpu>,
     mut activity: ResMut<Activity>,
 ) {
     let Some(ground) = &ground.0 else { return };
-    for (highlight, mut mesh) in &mut highlights {
+    for (highlight, mut state) in &mut highlights {
         let gpu = gpu.clone();
         let build =
-            move |(highlight, ground): (Highlight, Shared<dyn Heights>)| Lines::new(&gpu, &highlight, &**ground);
-        if let Some(lines) = mesh.job.run(&mut activity, "Draping", (highlight.clone(), ground.clone()), build) {
-            mesh.lines = Some(lines);
+            move |(highlight, ground): (_, Shared<dyn Heights>)| HighlightMesh::new(&gpu, &highlight, &**ground);
+        if let Some(mesh) = state.job.run(&mut activity, "Draping", (highlight.clone(), ground.clone()), build) {
+            state.mesh = Some(mesh);
+        }
+    }
+}
+
+fn queue_highlights(mut cameras: Query<(&View, &ViewLayers, &mut ViewQueue)>, highlights: Query<&HighlightState>) {
+    for (view, visible, mut queue) in &mut cameras {
+        if !visible.is_enabled {
+            continue;
+        }
+        let meshes = highlights.iter().filter_map(|state| state.mesh.as_ref());
+        for mesh in meshes.filter(|mesh| mesh.vertices.count > 0) {
+            let list = queue.list_at(DrawOrder::Highlights);
+            for first_paint in 0..2 {
+                let draw = StrokeDraw::solid_volumes(VertexRanges::all(&mesh.vertices), mesh.paints.clone());
+                let uniform = LayerUniform { first_paint, ..LayerUniform::new(mesh.lattice, view, None) };
+                list.push(draw, uniform, ScreenTiles::full(view));
+            }
         }
     }
 }

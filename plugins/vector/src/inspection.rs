@@ -1,90 +1,133 @@
-//! The two aids that show a layer's original pieces: their ε-Voronoi cells, and the lines themselves.
+//! The two inspection aids that show a layer's original pieces: their ε-Voronoi cells, and the lines themselves.
 
-use crate::lod::Level;
 use bevy::prelude::*;
-use drape_render::{DataTexture, Gpu, ShaderSpec};
-use drape_shaders::STROKES;
+use drape_render::{DataTexture, Gpu, GpuError, Inspection, ShaderSpec, Shared, View};
+use drape_shaders::{STROKE_MASK, STROKES};
 use drape_style::{DistanceRange, Width};
 use wgpu::RenderPass;
 
-use crate::build::snapshot::LayerResources;
-use crate::fills::queue::ViewDetail;
-use crate::lines::drape::StrokePlan;
-use crate::lines::draw::{SegmentMesh, StrokeDraw};
-use crate::mesh::lattice::LayerUniform;
-use crate::mesh::lod_mesh::Ladder;
-use crate::mesh::vertices::Draws;
-use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
-use crate::paint::recorder::{Meshes, Recorder};
-use crate::paint::screen_tiles::ScreenTiles;
-use crate::style::paint::Paint;
-use crate::style::resolved::STYLES_PER_PASS;
+use crate::build::{BuildRequest, Built, LayerFeature, LayerFeatureApp, LayerSnapshot};
+use crate::lines::{LineMeshInput, LineVertex, SegmentShape, StrokeDraw};
+use crate::lod::MeshLod;
+use crate::mesh::arcs::stroked_arcs;
+use crate::mesh::{LodMesh, VertexRanges};
+use crate::paint::{
+    DrawOrder, LayerUniform, MeshDraw, PaintDraw, Placement, QueueSystems, Recorder, ScreenTiles, Technique, ViewQueue,
+    draw_tiles,
+};
+use crate::select::{Level, MapLevels, ViewLayers};
+use crate::style::{Paint, STYLES_PER_PASS};
 
-/// Every original piece of a layer, each with a paint of its own.
-pub fn piece_ladder(gpu: &Gpu, layer: &LayerResources) -> Ladder {
-    let plan = StrokePlan {
-        arcs: layer.stroked_arcs(|_| &[0]),
-        distances: vec![DistanceRange::ALL],
-        is_dashed: false,
-        by_piece: true,
-        exaggeration: 1.0,
-        classes_per_batch: u8::MAX,
-    };
-    plan.ladder(&layer.source.mapped.map, layer.lattice).with_steps(gpu, None)
+const ORIGINAL_COLOUR: Srgba = Srgba::rgb(0.9, 0.0, 0.5);
+
+/// Draws the `cells` and `original` aids of `Inspection`.
+pub struct InspectionPlugin;
+
+impl Plugin for InspectionPlugin {
+    fn build(&self, app: &mut App) {
+        app.add_layer_feature::<OriginalPieces>().add_systems(PostUpdate, queue_aids.in_set(QueueSystems::Draws));
+    }
 }
 
+/// Every piece of a layer at full detail, each with a different paint index from its neighbours.
+struct OriginalPieces {
+    layer: Shared<LayerSnapshot>,
+    mesh: LodMesh<LineVertex>,
+}
+
+impl LayerFeature for OriginalPieces {
+    type Options = ();
+
+    fn options(request: &BuildRequest) -> Option<()> {
+        request.inspects_pieces.then_some(())
+    }
+
+    fn build(gpu: &Gpu, layer: &Shared<LayerSnapshot>, (): (), previous: Option<&Self>) -> Result<Self, GpuError> {
+        if let Some(previous) = previous
+            && previous.layer.has_same_geometry(layer)
+        {
+            return Ok(Self { layer: layer.clone(), mesh: previous.mesh.clone() });
+        }
+        let input = LineMeshInput {
+            arcs: stroked_arcs(layer, layer.size_classes(), |_| &[0]),
+            distances: vec![DistanceRange::ALL],
+            classes_per_batch: u8::MAX,
+            is_dashed: false,
+            paints_by_piece: true,
+            exaggeration: 1.0,
+        };
+        Ok(Self { layer: layer.clone(), mesh: input.to_mesh(&layer.map, layer.lattice).with_lods(gpu, None) })
+    }
+
+    fn gpu_bytes(&self) -> u64 {
+        self.mesh.gpu_bytes()
+    }
+}
+
+impl OriginalPieces {
+    fn in_view(&self, levels: &MapLevels) -> VertexRanges {
+        let mut ranges = VertexRanges::default();
+        for group in self.mesh.groups.iter() {
+            if levels.get(group.block as usize).is_some_and(|detail| detail.level != Level::Invisible) {
+                self.mesh.visit_ranges(group, MeshLod::Original, &[], |vertices, range, _| ranges.add(vertices, range));
+            }
+        }
+        ranges
+    }
+}
+
+/// A table that has the same paint at every index that a piece can have.
+fn uniform_paints(gpu: &Gpu, colour: Srgba, width: Width) -> DataTexture {
+    DataTexture::new(gpu, &[Paint::new(colour, width); STYLES_PER_PASS as usize])
+}
+
+fn queue_aids(
+    mut cameras: Query<(&View, &ViewLayers, &mut ViewQueue)>,
+    layers: Query<&Built<OriginalPieces>>,
+    inspection: Res<Inspection>,
+    gpu: Res<Gpu>,
+) {
+    for (view, visible, mut queue) in &mut cameras {
+        for layer in &visible.layers {
+            let Some(pieces) = layers.get(layer.entity).ok().and_then(Built::get) else { continue };
+            let ranges = pieces.in_view(&layer.levels);
+            // The aids ignore the layer's opacity.
+            let uniform = LayerUniform::new(layer.snapshot.lattice, view, None);
+            if inspection.cells {
+                let paints = uniform_paints(&gpu, Srgba::WHITE, Width::Metres(2.0 * layer.thresholds.epsilon_m));
+                let draw = CellDraw { ranges: ranges.clone(), paints };
+                let unlit = LayerUniform { unlit: 1.0, ..uniform };
+                queue.list_at(DrawOrder::Underlay).push(draw, unlit, ScreenTiles::full(view));
+            }
+            if inspection.original {
+                let draw = StrokeDraw::solid_volumes(ranges, uniform_paints(&gpu, ORIGINAL_COLOUR, Width::Pixels(1.0)));
+                queue.list_at(DrawOrder::Originals).push(draw, uniform, ScreenTiles::full(view));
+            }
+        }
+    }
+}
+
+/// Draws a cone over each piece into the stroke mask. The highest cone at a pixel is that of the nearest piece.
 struct CellDraw {
-    draws: Draws,
+    ranges: VertexRanges,
     paints: DataTexture,
 }
 
 impl PaintDraw for CellDraw {
     fn technique(&self) -> Technique {
-        Technique::Marks
+        Technique::StrokeMask
     }
 
-    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+    fn draw_mask(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        let spec = SegmentShape::Volume.pipeline(ShaderSpec::from(STROKES).switch("IS_CONE", true));
         let mut bindings = recorder.ground_bindings(placement.uniform);
         bindings.push((3, self.paints.binding()));
-        let cones = Meshes { draws: &self.draws, pattern: &recorder.patterns.boxes, has_alongs: true };
-        let spec = SegmentMesh::Volume.spec(ShaderSpec::from(STROKES).switch("IS_CONE", true));
-        recorder.draw_meshes(pass, &spec, &bindings, cones);
+        let cones = MeshDraw { ranges: &self.ranges, shape: &recorder.shapes.boxes, binds_metres: true };
+        recorder.draw_mesh(pass, &spec, &bindings, cones);
     }
 
-    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
-        recorder.paint_marks(pass, "cell_fragment", placement.uniform, &placement.tiles);
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
+        let spec = recorder.ground_pipeline(STROKE_MASK, "cell_fragment");
+        draw_tiles(recorder, pass, spec, recorder.stroke_mask_bindings(*uniform), tiles);
     }
-}
-
-/// The pieces of one layer, for one camera.
-pub struct PieceAids<'a> {
-    pub pieces: &'a Ladder,
-    pub layer: &'a LayerResources,
-    pub camera: ViewDetail<'a>,
-}
-
-impl PieceAids<'_> {
-    fn in_view(&self) -> Draws {
-        let levels = self.camera.levels;
-        self.pieces.originals(|block| levels.get(block as usize).is_some_and(|detail| detail.level != Level::Invisible))
-    }
-
-    fn uniform(&self) -> LayerUniform {
-        self.layer.lattice.uniform(self.camera.view, None)
-    }
-
-    pub fn queue_cells(&self, list: &mut PaintList, gpu: &Gpu) {
-        let paints = same_paints(gpu, Srgba::WHITE, Width::Metres(2.0 * self.camera.thresholds.epsilon_m));
-        let uniform = LayerUniform { unlit: 1.0, ..self.uniform() };
-        list.push(CellDraw { draws: self.in_view(), paints }, uniform, ScreenTiles::all(self.camera.view));
-    }
-
-    pub fn queue_originals(&self, list: &mut PaintList, gpu: &Gpu) {
-        let paints = same_paints(gpu, Srgba::rgb(0.9, 0.0, 0.5), Width::Pixels(1.0));
-        list.push(StrokeDraw::volumes(self.in_view(), paints), self.uniform(), ScreenTiles::all(self.camera.view));
-    }
-}
-
-fn same_paints(gpu: &Gpu, colour: Srgba, width: Width) -> DataTexture {
-    DataTexture::new(gpu, &[Paint::new(colour, width); STYLES_PER_PASS as usize])
 }

@@ -8,8 +8,7 @@ use bevy::prelude::*;
 use bevy_drape::capture::{Studio, StudioError};
 use drape_render::{DrapeSystems, PassKind, PassTime, PassTimer};
 use drape_terrain::TerrainDraws;
-use drape_vector::ViewPaint;
-use drape_vector::lod::{PieceCounts, ViewLevels};
+use drape_vector::{PieceCounts, ViewLevels, ViewPaint};
 
 /// The times and counts of one frame.
 pub struct FrameRecord {

@@ -13,8 +13,7 @@ use drape_render::{Activity, Shared};
 use drape_scene::{Content, Document, Item};
 use drape_style::{Filter, Rules};
 use drape_terrain::Terrain;
-use drape_vector::lod::{Focus, Layer};
-use drape_vector::{GridLayer, Imagery};
+use drape_vector::{Focus, GridLayer, Imagery, Layer};
 
 use super::preview::Preview;
 use super::settings::terrain_style;

@@ -2,7 +2,8 @@
 
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Pos2, Stroke};
-use drape_vector::lod::{Simplification, ViewLevels};
+use drape_vector::ViewLevels;
+use drape_vector::lod::Simplification;
 
 use crate::canvas::Canvas;
 use crate::layout::UiSystems;
@@ -23,7 +24,7 @@ fn draw_outlines(canvas: If<Res<Canvas>>, simplification: Res<Simplification>, l
     let Some(map) = &simplification.map else {
         return;
     };
-    let Some(levels) = levels.of(map) else {
+    let Some(levels) = levels.of_map(map) else {
         return;
     };
     for (block, detail) in map.blocks.iter().zip(levels.iter()) {

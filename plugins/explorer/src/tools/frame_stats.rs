@@ -8,8 +8,7 @@ use bevy_egui::egui;
 use drape_data::format_count;
 use drape_scene::{Document, Item};
 use drape_terrain::TerrainDraws;
-use drape_vector::lod::ViewLevels;
-use drape_vector::{OverlayMemory, ViewPaint};
+use drape_vector::{OverlayMemory, ViewLevels, ViewPaint};
 use egui_plot::{Line, PlotPoints};
 
 use crate::form::Form;

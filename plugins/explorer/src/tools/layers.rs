@@ -8,7 +8,7 @@ use drape_data::{FileError, format_count, without_secrets};
 use drape_render::DrapeSettings;
 use drape_scene::{Content, Document, Item};
 use drape_style::{Symbol, Symbology};
-use drape_vector::PreparedLayer;
+use drape_vector::DrawnLayerQuery;
 
 use super::{scene_settings, style};
 use crate::actions::{Action, FilePurpose};
@@ -45,12 +45,12 @@ fn reset_active_layer(mut active: ResMut<ActiveLayer>) {
 
 /// Looks up the symbols that layers are drawn with. They lag behind an edit until the layer has been rebuilt.
 #[derive(SystemParam)]
-struct Symbologies<'w, 's>(Query<'w, 's, (&'static ItemId, &'static PreparedLayer)>);
+struct Symbologies<'w, 's>(Query<'w, 's, (&'static ItemId, DrawnLayerQuery)>);
 
 impl Symbologies<'_, '_> {
     fn get(&self, item: &Item) -> Option<&Symbology> {
         let (_, layer) = self.0.iter().find(|(id, _)| id.0 == item.id)?;
-        Some(&layer.styled()?.symbology)
+        Some(&layer.style()?.symbology)
     }
 }
 

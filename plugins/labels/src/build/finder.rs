@@ -9,7 +9,7 @@ use drape_data::Value;
 use drape_geometry::paths::{Path, PathKind, Paths};
 use drape_render::Heights;
 use drape_style::{DistanceRange, Field, GROUND_HEIGHT, LabelSymbol, Symbol};
-use drape_vector::LayerResources;
+use drape_vector::DrawnLayer;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::geometry::{join_lines, widest_interval};
@@ -24,7 +24,7 @@ const MAX_LABEL_CHARS: usize = 50;
 const DEFAULT_RANK_FIELD: &str = "population";
 
 /// Returns the anchors of `layer`, the most important first: by priority, then kind of shape, then rank, then size.
-pub fn find_anchors(layer: &LayerResources, ground: &(dyn Heights + 'static)) -> Vec<Anchor> {
+pub fn find_anchors(layer: &DrawnLayer, ground: &(dyn Heights + 'static)) -> Vec<Anchor> {
     let finder = AnchorFinder::new(layer, ground);
     let mut anchors = Vec::new();
     finder.add_points(&mut anchors);
@@ -47,7 +47,7 @@ fn rank_field(label: &LabelSymbol) -> &str {
 }
 
 struct AnchorFinder<'a> {
-    layer: &'a LayerResources,
+    layer: &'a DrawnLayer,
     paths: &'a Paths,
     ground: &'a (dyn Heights + 'static),
     /// The fields that give labels their text or their rank, by name. A field that the layer lacks is absent.
@@ -55,17 +55,23 @@ struct AnchorFinder<'a> {
 }
 
 impl<'a> AnchorFinder<'a> {
-    fn new(layer: &'a LayerResources, ground: &'a (dyn Heights + 'static)) -> Self {
-        let features = &**layer.mapped().features;
-        let labels = layer.styled.symbology.looks.iter().flatten().filter_map(|symbol| symbol.label.as_ref());
+    fn new(layer: &'a DrawnLayer, ground: &'a (dyn Heights + 'static)) -> Self {
+        let features = &**layer.snapshot.features;
+        let labels = layer.snapshot.style.symbology.looks.iter().flatten().filter_map(|symbol| symbol.label.as_ref());
         let names: FxHashSet<&str> = labels.flat_map(|label| [&*label.field, rank_field(label)]).collect();
         let fields = names.into_iter().filter_map(|name| Some((name, Field::find(features, name)?))).collect();
-        Self { layer, paths: &layer.mapped().shapes().paths, ground, fields }
+        Self { layer, paths: &layer.snapshot.shapes().paths, ground, fields }
     }
 
     /// Returns the symbols of `feature` that have a label, each with that label.
     fn labels(&self, feature: u32) -> impl Iterator<Item = (&'a Symbol, &'a LabelSymbol)> + use<'a> {
-        self.layer.styled.symbology.symbols(feature).iter().filter_map(|symbol| Some((symbol, symbol.label.as_ref()?)))
+        self.layer
+            .snapshot
+            .style
+            .symbology
+            .symbols(feature)
+            .iter()
+            .filter_map(|symbol| Some((symbol, symbol.label.as_ref()?)))
     }
 
     fn attribute(&self, field: &str, feature: u32) -> Value {
@@ -83,7 +89,7 @@ impl<'a> AnchorFinder<'a> {
     /// A streamed layer gets new anchors whenever its working set is reloaded. Until then, it needs only those that
     /// are large enough in the views that the set was loaded for.
     fn has_room(&self, position: DVec3, room_m: f64) -> bool {
-        let Some(working_set) = self.layer.mapped().working_set.as_ref() else { return true };
+        let Some(working_set) = self.layer.snapshot.working_set.as_ref() else { return true };
         let views = &working_set.views;
         views.is_empty() || views.iter().any(|view| room_m > MIN_ROOM_PX * view.pixel_m(position))
     }
@@ -110,11 +116,11 @@ impl<'a> AnchorFinder<'a> {
             (feature, position.x.to_bits(), distances.nearest_m.to_bits())
         };
         let mut markers = FxHashMap::default();
-        for marker in self.layer.markers.all() {
-            markers.insert(marker_key(marker.feature, marker.at.xy(), marker.distances), marker);
+        for marker in self.layer.markers.iter().flat_map(|markers| markers.all()) {
+            markers.insert(marker_key(marker.feature, marker.position.xy(), marker.distances), marker);
         }
 
-        let working_set = self.layer.mapped().working_set.as_ref();
+        let working_set = self.layer.snapshot.working_set.as_ref();
         for (index, &(point, feature)) in self.paths.points.iter().enumerate() {
             let spacing_m = working_set.map_or(f64::MAX, |set| set.spacings_m[index].into());
             for (symbol, label) in self.labels(feature) {
@@ -126,7 +132,7 @@ impl<'a> AnchorFinder<'a> {
                     continue;
                 }
                 let marker = markers.get(&marker_key(feature, point, symbol.distances)).map(|&&marker| marker);
-                let position = marker.map_or(on_ground, |marker| marker.at);
+                let position = marker.map_or(on_ground, |marker| marker.position);
                 anchors.extend(self.anchor(label, feature, position, AnchorShape::Point { position, marker }));
             }
         }
@@ -134,8 +140,9 @@ impl<'a> AnchorFinder<'a> {
 
     /// Adds an anchor at each elevated marker. For a marker under the ground, it is on the ground above.
     fn add_elevated_markers(&self, anchors: &mut Vec<Anchor>) {
-        for &marker in self.layer.markers.all().iter().filter(|marker| marker.is_aloft) {
-            let position = if marker.is_buried { self.ground_point(marker.at.xy()) } else { Some(marker.at) };
+        for &marker in self.layer.markers.iter().flat_map(|markers| markers.all()).filter(|marker| marker.is_elevated) {
+            let position =
+                if marker.is_buried { self.ground_point(marker.position.xy()) } else { Some(marker.position) };
             let Some(position) = position else { continue };
             if !self.has_room(position, marker.spacing_m.into()) {
                 continue;
@@ -151,8 +158,13 @@ impl<'a> AnchorFinder<'a> {
 
     /// Adds an anchor in the widest polygon of each feature. For a building, it is on the roof.
     fn add_polygons(&self, anchors: &mut Vec<Anchor>) {
-        let roof_heights_m: FxHashMap<u32, f64> =
-            self.layer.buildings.boxes().map(|(bounds, feature)| (feature, bounds.max.z)).collect();
+        let roof_heights_m: FxHashMap<u32, f64> = self
+            .layer
+            .buildings
+            .iter()
+            .flat_map(|buildings| buildings.boxes())
+            .map(|(bounds, feature)| (feature, bounds.max.z))
+            .collect();
         let mut polygons = Vec::new();
         for rings in self.paths.parts() {
             let feature = rings[0].feature;
@@ -190,7 +202,7 @@ impl<'a> AnchorFinder<'a> {
             let Some(string) = self.labels(path.feature).find_map(|(_, label)| self.string(label, path.feature)) else {
                 continue;
             };
-            let look = self.layer.styled.symbology.look_of_feature[path.feature as usize];
+            let look = self.layer.snapshot.style.symbology.look_of_feature[path.feature as usize];
             let group = *group_indices.entry((string, look)).or_insert_with(|| {
                 groups.push(Vec::new());
                 groups.len() - 1
@@ -223,7 +235,7 @@ impl<'a> AnchorFinder<'a> {
     ///
     /// A line that is wholly under the ground is labelled on the ground above its start.
     fn add_elevated_lines(&self, anchors: &mut Vec<Anchor>) {
-        let mut lines: Vec<_> = self.layer.aloft.iter().flat_map(|elevated| elevated.lines()).collect();
+        let mut lines: Vec<_> = self.layer.elevated_lines.iter().flat_map(|elevated| elevated.lines()).collect();
         lines.sort_by_key(|line| (line.is_buried, Reverse(line.vertices.len())));
         let mut labelled = FxHashSet::default();
         for line in lines {

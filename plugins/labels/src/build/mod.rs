@@ -7,8 +7,7 @@ mod geometry;
 
 use bevy::prelude::*;
 use drape_render::{Activity, Heights, Job, Shared};
-use drape_vector::picking::Footing;
-use drape_vector::{LayerResources, PreparedLayer};
+use drape_vector::{BaseHeights, DrawnLayer, DrawnLayerQuery};
 
 use self::finder::find_anchors;
 use crate::anchor::Anchor;
@@ -16,7 +15,7 @@ use crate::anchor::Anchor;
 /// Everything that a layer's anchors depend on. They are found again when it changes.
 #[derive(Clone, PartialEq)]
 struct AnchorInputs {
-    layer: Shared<LayerResources>,
+    layer: DrawnLayer,
     ground: Shared<dyn Heights>,
 }
 
@@ -28,22 +27,22 @@ pub struct LayerLabels {
     pub anchors: Vec<Anchor>,
 }
 
-fn has_labels(layer: &Shared<LayerResources>) -> bool {
-    layer.styled.symbology.looks.iter().flatten().any(|symbol| symbol.label.is_some())
+fn has_labels(layer: &DrawnLayer) -> bool {
+    layer.snapshot.style.symbology.looks.iter().flatten().any(|symbol| symbol.label.is_some())
 }
 
 /// Keeps each layer's [`LayerLabels`] up to date with what is drawn of it.
 pub fn build_anchors(
-    mut layers: Query<(&PreparedLayer, &mut LayerLabels)>,
-    footing: Res<Footing>,
+    mut layers: Query<(DrawnLayerQuery, &mut LayerLabels)>,
+    base_heights: Res<BaseHeights>,
     mut activity: ResMut<Activity>,
 ) {
-    for (prepared, mut labels) in &mut layers {
-        let Some(layer) = prepared.resources().filter(has_labels) else {
+    for (drawn, mut labels) in &mut layers {
+        let Some(layer) = drawn.get().filter(has_labels) else {
             *labels = LayerLabels::default();
             continue;
         };
-        let ground = footing.0.clone().unwrap_or_else(|| layer.mapped().map.ground.clone());
+        let ground = base_heights.0.clone().unwrap_or_else(|| layer.snapshot.ground().clone());
         let work = |AnchorInputs { layer, ground }| find_anchors(&layer, &**ground);
         if let Some(anchors) = labels.job.run(&mut activity, "Placing labels", AnchorInputs { layer, ground }, work) {
             labels.anchors = anchors;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_data::{Features, Value};
 use drape_render::{Activity, Job, JobHandle, JobSpec, Shared};
-use drape_vector::lod::Layer;
+use drape_vector::Layer;
 use epaint::text::{FontDefinitions, FontFamily};
 use parley::FontData;
 use rustc_hash::FxHashSet;

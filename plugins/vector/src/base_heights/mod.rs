@@ -1,31 +1,56 @@
-//! The heights that markers and labels stand at, on a game's own ground.
+//! The heights that markers, buildings and labels stand on when the ground is an app's own meshes.
+//!
+//! A `Terrain::external` gives drape only a bounding box. That is enough for paint, which needs nothing but the
+//! depth buffer. What stands up from the ground needs real heights, so those are found by casting rays at the meshes.
 
-pub(crate) mod meshes;
+mod meshes;
 
 use std::sync::Arc;
 
-use crate::lod::Layer;
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
 use drape_geometry::plane::Bounds;
 use drape_render::{
-    Box3, DrapeSettings, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world, world_from_map,
+    Box3, DrapeSettings, DrapeSystems, Ground, GroundBox, Heights, ProfileSample, Shared, map_from_world,
+    world_from_map,
 };
 use drape_style::{Rules, Style};
 
-use crate::base_heights::meshes::GroundMeshes;
+pub use self::meshes::GroundMeshes;
+use crate::layer::Layer;
 
-/// The heights of an app's own meshes, where it has any. Markers and labels stand on these, and else on the [`Ground`].
-#[derive(Resource, Clone, Default)]
-pub struct Footing(pub Option<Shared<dyn Heights>>);
-
-/// Enough to tell whether a hill hides a label.
+/// The number of steps in a profile. This is enough to tell whether a hill hides a label.
 const PROFILE_STEPS: u32 = 24;
 
-/// The heights of a game's meshes, found by casting rays down.
-pub struct MeshHeights {
+/// Keeps [`BaseHeights`] up to date.
+pub struct BaseHeightsPlugin;
+
+impl Plugin for BaseHeightsPlugin {
+    fn build(&self, app: &mut App) {
+        let systems = (meshes::gather_meshes, update_base_heights)
+            .chain()
+            .run_if(resource_exists::<Assets<Mesh>>)
+            .run_if(resource_exists::<RayCastsRequested>.or_else(has_markers_or_labels));
+        app.init_resource::<BaseHeights>()
+            .init_resource::<GroundMeshes>()
+            .add_systems(PostUpdate, systems.in_set(DrapeSystems::Simplify));
+    }
+}
+
+/// The heights of the app's own ground meshes, if it has any. Otherwise things stand on the [`Ground`].
+#[derive(Resource, Clone, Default)]
+pub struct BaseHeights(pub Option<Shared<dyn Heights>>);
+
+/// While this resource exists, [`GroundMeshes`] is kept up to date even if no layer has markers or labels.
+#[derive(Resource, Default)]
+pub struct RayCastsRequested;
+
+/// Finds heights by casting rays straight down at meshes.
+struct MeshHeights {
     meshes: GroundMeshes,
+    /// The terrain's box, before exaggeration.
     bounds: Box3,
+    /// The exaggeration, as a scale for each axis.
     scale: DVec3,
 }
 
@@ -34,23 +59,27 @@ impl Heights for MeshHeights {
         self.bounds.footprint()
     }
 
-    fn range_m(&self, _: Bounds) -> [f64; 2] {
+    fn range_m(&self, _area: Bounds) -> [f64; 2] {
         [self.bounds.min.z, self.bounds.max.z]
     }
 
-    /// Where no mesh is, the ground may still be drawn in some other way.
-    fn height_m(&self, at: DVec2) -> Option<f64> {
-        let above = world_from_map(at.extend(self.bounds.max.z + 1.0) * self.scale).as_vec3();
-        let hit = self.meshes.cast(Ray3d::new(above, Dir3::NEG_Y), self.bounds.scaled(self.scale));
-        hit.map(|hit| map_from_world(hit.point).z / self.scale.z).or_else(|| GroundBox(self.bounds).height_m(at))
+    fn height_m(&self, point: DVec2) -> Option<f64> {
+        let above = world_from_map(point.extend(self.bounds.max.z + 1.0) * self.scale).as_vec3();
+        match self.meshes.cast_ray(Ray3d::new(above, Dir3::NEG_Y), self.bounds.scaled(self.scale)) {
+            Some(hit) => Some(map_from_world(hit.point).z / self.scale.z),
+            // Where there is no mesh, the app may still draw ground in some other way.
+            None => GroundBox(self.bounds).height_m(point),
+        }
     }
 
-    fn profile(&self, a: DVec2, b: DVec2, into: &mut Vec<ProfileSample>) {
-        let shares = (0..=PROFILE_STEPS).map(|step| f64::from(step) / f64::from(PROFILE_STEPS));
-        let sample =
-            |fraction| Some(ProfileSample { fraction, height_m: self.height_m(a.lerp(b, fraction))?, slack_m: 0.0 });
-        into.clear();
-        into.extend(shares.filter_map(sample));
+    fn profile(&self, start: DVec2, end: DVec2, samples: &mut Vec<ProfileSample>) {
+        samples.clear();
+        for step in 0..=PROFILE_STEPS {
+            let fraction = f64::from(step) / f64::from(PROFILE_STEPS);
+            if let Some(height_m) = self.height_m(start.lerp(end, fraction)) {
+                samples.push(ProfileSample { fraction, height_m, slack_m: 0.0 });
+            }
+        }
     }
 
     fn has_known_heights(&self) -> bool {
@@ -58,31 +87,33 @@ impl Heights for MeshHeights {
     }
 }
 
-pub fn has_markers_or_labels(layers: Query<(&Layer, &Style, Option<&Rules>)>) -> bool {
+fn has_markers_or_labels(layers: Query<(&Layer, &Style, Option<&Rules>)>) -> bool {
     let has_labels = |rules: &Rules| rules.0.iter().any(|rule| rule.style.label.is_some());
     layers.iter().any(|(layer, style, rules)| {
         style.label.is_some() || rules.is_some_and(has_labels) || layer.features().has_points()
     })
 }
 
-/// A mesh that only moves changes nothing: one unmarked figure would have the layers rebuilt in every frame.
-pub fn update_footing(
+/// Replaces the heights when meshes are added, removed or edited.
+///
+/// A mesh that merely moves is ignored. Otherwise one walking figure would have the layers rebuilt in every frame.
+fn update_base_heights(
     meshes: Res<GroundMeshes>,
     ground: Res<Ground>,
     settings: Res<DrapeSettings>,
-    mut footing: ResMut<Footing>,
-    mut known: Local<Option<Arc<MeshHeights>>>,
+    mut base_heights: ResMut<BaseHeights>,
+    mut current: Local<Option<Arc<MeshHeights>>>,
 ) {
-    let bounds = ground.0.as_ref().filter(|_| !meshes.is_empty()).map(|ground| ground.bounding_box(ground.extent()));
-    *known = bounds.map(|bounds| {
-        let scale = settings.scale();
-        let still_fits = |known: &Arc<MeshHeights>| {
-            (known.bounds, known.scale) == (bounds, scale) && known.meshes.has_same_meshes(&meshes)
-        };
-        known
-            .take()
-            .filter(still_fits)
-            .unwrap_or_else(|| Arc::new(MeshHeights { meshes: meshes.clone(), bounds, scale }))
-    });
-    footing.0 = known.clone().map(|heights| Shared(heights as Arc<dyn Heights>));
+    *current = match &ground.0 {
+        Some(ground) if !meshes.is_empty() => {
+            let bounds = ground.bounding_box(ground.extent());
+            let scale = settings.scale();
+            let unchanged = current.take().filter(|heights| {
+                heights.bounds == bounds && heights.scale == scale && heights.meshes.has_same_meshes(&meshes)
+            });
+            unchanged.or_else(|| Some(Arc::new(MeshHeights { meshes: meshes.clone(), bounds, scale })))
+        }
+        _ => None,
+    };
+    base_heights.0 = current.clone().map(|heights| Shared(heights as Arc<dyn Heights>));
 }

@@ -1,151 +1,164 @@
-//! What a layer is built from, and what every overlay method needs of it.
+//! One version of a layer, from which all of its features are built.
 
-use crate::lod::{Essentials, MappedLayer};
 use bevy::math::DVec2;
-use bytemuck::Zeroable;
-use drape_data::tiles::{ExtrusionHeights, TiledMap, size_m};
-use drape_geometry::paths::Path;
+use bevy::prelude::*;
+use drape_data::Features;
+use drape_data::tiles::{SizeClasses, TiledMap, size_m};
+use drape_geometry::paths::{Path, PathKind};
 use drape_geometry::plane::Bounds;
-use drape_render::{Box3, DataTexture, Gpu, Heights, Shared};
-use drape_style::{FieldNames, Styling, Symbology};
+use drape_render::{Box3, Heights, Shared};
+use drape_style::{Styling, Symbology};
 
-use crate::buildings::{Buildings, block_heights};
-use crate::elevated::Aloft;
-use crate::markers::build::Markers;
-use crate::mesh::arcs::{self as arc_paints, StrokeTag};
-use crate::mesh::lattice::Lattice;
-use crate::pyramid::dense as crowd;
-use crate::style::paint::Paint;
-use crate::style::resolved::Styled;
+use crate::lod::{LayerGeometry, MIN_DENSE_LINES, MIN_DENSE_POLYGONS, TileNeeds};
+use crate::mesh::Lattice;
+use crate::mesh::footprint::Footprints;
+use crate::style::ResolvedStyle;
 
-/// A layer in its map, with its style.
+/// Only polygons that are smaller than this fraction of the ground count towards making a layer dense.
+const SMALL_POLYGON_FRACTION: f64 = 1.0 / 128.0;
+/// The style of a standalone layer with up to this many features is resolved within the frame.
+const MAX_IMMEDIATE_FEATURES: usize = 512;
+
+/// The style that goes into a snapshot.
 #[derive(Clone, PartialEq)]
-pub struct LayerSource {
-    pub mapped: MappedLayer,
-    pub styling: Styling,
-    /// What its points and buildings stand on, if it has any and that is not the map's ground.
-    pub footing: Option<Shared<dyn Heights>>,
-    /// Whether every feature is drawn, however small.
+pub enum StyleInput {
+    /// The style of a layer in memory, which is resolved along with the snapshot.
+    Unresolved(Box<Styling>),
+    /// The style of a streamed layer, which had to be resolved before its tiles could be chosen.
+    Streamed(TileNeeds),
+}
+
+/// Everything that a [`LayerSnapshot`] depends on.
+#[derive(Clone, PartialEq)]
+pub struct SnapshotInput {
+    pub geometry: LayerGeometry,
+    pub style: StyleInput,
+    /// The heights of the app's own meshes, if the layer has anything that stands on them.
+    pub base_heights: Option<Shared<dyn Heights>>,
+    /// Whether every feature is drawn as geometry, however small it is.
     pub is_exact: bool,
 }
 
-impl LayerSource {
-    /// The heights that its points and buildings stand on.
-    pub fn footing(&self) -> &dyn Heights {
-        &***self.footing.as_ref().unwrap_or(&self.mapped.map.ground)
-    }
-
-    /// The finest of those at some places. A layer that is built within a frame cannot wait for them.
-    pub fn footing_heights_m(&self, places: &[DVec2]) -> Vec<Option<f64>> {
-        match self.mapped.is_quick() {
-            true => places.iter().map(|&at| self.footing().finest_height_nonblocking_m(at)).collect(),
-            false => self.footing().finest_heights_m(places),
+impl SnapshotInput {
+    /// Whether the snapshot takes so little work that a background job would only delay it.
+    pub fn is_cheap(&self) -> bool {
+        match self.style {
+            StyleInput::Streamed(_) => true,
+            StyleInput::Unresolved(_) => {
+                let is_small_standalone =
+                    !self.geometry.map.is_simplified() && self.geometry.features.count <= MAX_IMMEDIATE_FEATURES;
+                is_small_standalone || self.geometry.is_immediate()
+            }
         }
     }
 }
 
-/// What follows from a layer and its style, under any method.
-pub struct LayerResources {
-    pub(crate) source: LayerSource,
-    /// Its symbols and paints.
-    pub styled: Shared<Styled>,
-    /// What is wrong with its filters.
-    pub(crate) mistake: Option<String>,
-    pub(crate) essentials: Option<Shared<Essentials>>,
-    pub(crate) block_heights: Option<Shared<ExtrusionHeights>>,
-    /// Its tiles, if it is a crowd.
-    pub(crate) crowd: Option<Shared<TiledMap>>,
-    pub(crate) lattice: Lattice,
-    /// The ground, and a little more.
+/// An immutable version of a layer: its geometry, with its style resolved. It dereferences to the geometry.
+#[derive(Deref)]
+pub struct LayerSnapshot {
+    #[deref]
+    geometry: LayerGeometry,
+    /// The symbols of each feature.
+    pub style: Shared<ResolvedStyle>,
+    base_heights: Option<Shared<dyn Heights>>,
+    /// Whether every feature is drawn as geometry, however small it is.
+    pub(crate) is_exact: bool,
+    /// The tiles that the layer's pyramid is painted from. `None` unless the layer is dense.
+    pub(crate) dense_tiles: Option<Shared<TiledMap>>,
+    /// The ground's extent with a small margin. Geometry is clipped to it.
     pub(crate) area: Bounds,
-    /// The box round the layer's part of the ground.
+    /// The lattice over `area`, on which vertices are stored.
+    pub(crate) lattice: Lattice,
+    /// The box round the part of the ground that the layer can paint.
     pub(crate) bounds: Box3,
-    pub(crate) stroke_paints: DataTexture,
-    pub(crate) pattern_paints: DataTexture,
-    /// Its points.
-    pub markers: Markers,
-    /// Its raised polygons.
-    pub buildings: Buildings,
-    /// Its lines that hang at their Z.
-    pub aloft: Option<Aloft>,
 }
 
-/// It has a paint even if there are none, since shaders are bound to it all the same.
-fn paint_table(gpu: &Gpu, paints: impl IntoIterator<Item = Paint>) -> DataTexture {
-    DataTexture::new(gpu, &paints.into_iter().chain([Paint::zeroed()]).collect::<Vec<_>>())
-}
+impl LayerSnapshot {
+    /// Reuses the style and the tiles of `previous` where they still apply.
+    pub(crate) fn new(input: SnapshotInput, previous: Option<&Self>) -> Self {
+        let SnapshotInput { geometry, style, base_heights, is_exact } = input;
+        let features = &geometry.features;
+        let ground = geometry.ground();
+        let previous = previous.filter(|previous| previous.features == *features);
 
-impl LayerResources {
-    /// Keeps what still fits of `previous`.
-    pub(crate) fn new(gpu: &Gpu, source: &LayerSource, previous: Option<&Self>) -> Self {
-        let LayerSource { mapped, styling, is_exact, .. } = source;
-        let (features, ground) = (&mapped.features, &mapped.map.ground);
-        let previous = previous.filter(|previous| previous.source.mapped.features == *features);
-        let alike = previous.filter(|previous| previous.source.styling == *styling);
-        let styled: Shared<Styled> =
-            alike.map_or_else(|| Styled::new(Symbology::new(styling, features)).into(), |own| own.styled.clone());
-        let mistake = alike.is_none().then(|| styling.check(&FieldNames::new(features)).err()).flatten();
-        let find_essentials = || crowd::essentials(features, &styled.symbology).map(Shared::from);
-        let essentials = alike.map_or_else(find_essentials, |own| own.essentials.clone());
-        let block_heights = match alike {
-            Some(alike) => alike.block_heights.clone(),
-            // New heights have the tiles read again, which a change of colour should not.
-            None => block_heights(features, &styled.symbology).map(|heights| {
-                let known = previous.and_then(|previous| previous.block_heights.clone());
-                known.filter(|known| ***known == heights).unwrap_or_else(|| heights.into())
-            }),
+        let is_fully_loaded = matches!(&style, StyleInput::Streamed(needs) if needs.is_fully_loaded());
+        let style = match (style, previous) {
+            (StyleInput::Streamed(needs), _) => needs.style,
+            (StyleInput::Unresolved(styling), Some(previous)) if *previous.style.styling() == *styling => {
+                previous.style.clone()
+            }
+            (StyleInput::Unresolved(styling), _) => ResolvedStyle::new(features.clone(), *styling).into(),
         };
-        let is_held = *is_exact || essentials.as_ref().is_some_and(|own| matches!(*own.0, Essentials::All(_)));
-        let known_crowd = previous.and_then(|previous| previous.crowd.clone());
-        let crowd = if is_held { None } else { crowd::tiles_of(mapped, &styled.symbology, known_crowd) };
+        let dense_tiles = if is_exact || is_fully_loaded {
+            None
+        } else {
+            let previous_tiles = previous.and_then(|previous| previous.dense_tiles.clone());
+            dense_tiles(features, &style.symbology, ground.span_m(), previous_tiles)
+        };
 
         let area = ground.extent().grown(ground.span_m() / 100.0);
-        let lattice = Lattice::over(area);
-        let own = features.bounds().grown(styled.reach().metres);
-        let [min, max] = [own.min, own.max].map(|corner| corner.clamp(area.min, area.max));
-        Self {
-            bounds: ground.bounding_box(Bounds { min: min.min(max), max }),
-            stroke_paints: paint_table(gpu, styled.stroke_paints().copied()),
-            pattern_paints: paint_table(gpu, styled.pattern_paints()),
-            markers: Markers::new(gpu, source, &styled, lattice),
-            buildings: Buildings::new(gpu, source, &styled, lattice),
-            aloft: Aloft::new(gpu, source, &styled, area, lattice),
-            mistake,
-            essentials,
-            block_heights,
-            source: source.clone(),
-            styled,
-            crowd,
-            lattice,
-            area,
+        let painted = features.bounds().grown(style.stroke_reach().metres);
+        let [min, max] = [painted.min, painted.max].map(|corner| corner.clamp(area.min, area.max));
+        let bounds = ground.bounding_box(Bounds { min: min.min(max), max });
+        Self { geometry, style, base_heights, is_exact, dense_tiles, area, lattice: Lattice::over(area), bounds }
+    }
+
+    /// Whether the layer has so many small features that a pyramid of textures draws them from a distance.
+    pub(crate) fn is_dense(&self) -> bool {
+        self.dense_tiles.is_some()
+    }
+
+    /// The classes by which a dense layer's lines and rings are sorted by size.
+    pub(crate) fn size_classes(&self) -> Option<&SizeClasses> {
+        self.dense_tiles.as_ref().map(|tiles| tiles.classes())
+    }
+
+    pub(crate) fn footprints(&self) -> Footprints<'_> {
+        Footprints { geometry: &self.geometry, area: self.area, bounds: self.bounds.footprint() }
+    }
+
+    /// Whether meshes that were built for `other` have the right vertices for this snapshot too.
+    pub(crate) fn has_same_geometry(&self, other: &Self) -> bool {
+        self.geometry == other.geometry && self.is_exact == other.is_exact
+    }
+
+    /// The heights that the layer's markers and buildings stand on.
+    pub(crate) fn base_heights(&self) -> &(dyn Heights + 'static) {
+        &***self.base_heights.as_ref().unwrap_or(self.ground())
+    }
+
+    /// The most detailed base heights at some points. This may wait for a server, unless the layer is built within the
+    /// frame.
+    pub(crate) fn finest_base_heights_m(&self, points: &[DVec2]) -> Vec<Option<f64>> {
+        let heights = self.base_heights();
+        if self.is_immediate() {
+            points.iter().map(|&point| heights.finest_height_nonblocking_m(point)).collect()
+        } else {
+            heights.finest_heights_m(points)
         }
     }
+}
 
-    /// Its features, and the part of them that is in memory.
-    pub fn mapped(&self) -> &MappedLayer {
-        &self.source.mapped
+/// The tiles of a layer, if it is dense. A streamed layer is dense if it has any lines or polygons.
+fn dense_tiles(
+    features: &Features,
+    symbology: &Symbology,
+    span_m: f64,
+    previous: Option<Shared<TiledMap>>,
+) -> Option<Shared<TiledMap>> {
+    if let Some(tiles) = features.tiles() {
+        let counts = tiles.counts();
+        return (counts.polygons + counts.lines > 0).then(|| Shared(tiles.clone()));
     }
 
-    pub(crate) fn bytes(&self) -> u64 {
-        self.markers.bytes() + self.buildings.bytes() + self.aloft.as_ref().map_or(0, Aloft::bytes)
+    let paths = &features.paths;
+    let drawn = || paths.paths.iter().filter(|path| !symbology.symbols(path.feature).is_empty());
+    let is_small_polygon =
+        |path: &&Path| path.kind == PathKind::Shell && size_m(paths.coords_of(path)) < span_m * SMALL_POLYGON_FRACTION;
+    let is_dense = drawn().filter(is_small_polygon).count() >= MIN_DENSE_POLYGONS
+        || drawn().filter(|path| path.kind == PathKind::Line).count() >= MIN_DENSE_LINES;
+    if !is_dense {
+        return None;
     }
-
-    /// The arcs that have a stroke, where `paints_of` gives those of each feature.
-    pub(crate) fn stroked_arcs<'a>(&self, paints_of: impl Fn(u32) -> &'a [u16]) -> Vec<(u32, StrokeTag)> {
-        let (mapped, shapes) = (&self.source.mapped, self.source.mapped.shapes());
-        let tags_of = |index: usize, path: &Path| {
-            let path_info = mapped.working_set.as_ref().map(|set| set.path_info[index]);
-            let class_in = |tiles: &Shared<TiledMap>| {
-                path_info.map_or_else(
-                    || tiles.classes().class_of(size_m(shapes.paths.coords_of(path))),
-                    |path_info| path_info.class,
-                )
-            };
-            let paints =
-                if path_info.is_none_or(|path_info| path_info.is_stroked) { paints_of(path.feature) } else { &[] };
-            let class = self.crowd.as_ref().filter(|_| !paints.is_empty()).map_or(0, class_in);
-            paints.iter().map(move |&paint| StrokeTag { paint, class })
-        };
-        arc_paints::stroked(&mapped.map.topology, shapes, tags_of)
-    }
+    previous.or_else(|| TiledMap::in_memory(paths).ok().map(Shared::from))
 }

@@ -1,47 +1,48 @@
-//! Paints a layer by searching its index for each pixel.
+//! Records the searches of the deferred overlay.
 
-use drape_render::{Bindings, DataTexture, Inspection, PipelineSpec, View};
-use drape_shaders::DEFERRED;
-use drape_style::Style;
+use drape_render::{Bindings, PipelineSpec};
+use drape_shaders::{DEFERRED, STROKE_MASK};
 use wgpu::{BlendOperation, CompareFunction, RenderPass};
 
-use crate::build::snapshot::LayerResources;
-use crate::deferred::build::{Deferred, Search};
-use crate::mesh::footprint::Footprint;
-use crate::mesh::lattice::LayerUniform;
-use crate::paint::list::{PaintDraw, PaintList, Placement, Technique};
-use crate::paint::recorder::{Recorder, draw_tiles, over_tiles, to_marks};
-use crate::paint::screen_tiles::ScreenTiles;
-use crate::pyramid::FarCrowd;
+use super::build::Search;
+use crate::paint::{
+    LayerUniform, PaintDraw, Placement, Recorder, Technique, draw_tiles, into_stroke_mask, tile_pipeline,
+};
+use crate::pyramid::PyramidView;
 
+/// What a search looks for.
 #[derive(Clone, Copy, PartialEq)]
-enum Sought {
+pub enum SearchKind {
     Fills,
     Patterns,
-    Strokes { is_dashed: bool, is_limited: bool },
+    Strokes {
+        is_dashed: bool,
+        /// Whether any stroke is limited to a range of distances.
+        has_distances: bool,
+    },
 }
 
+/// Paints one quadtree of a layer, by searching it for each pixel.
 #[derive(Clone)]
-struct SearchDraw {
-    search: Search,
-    sought: Sought,
-    paints: DataTexture,
-    crowd: Option<FarCrowd>,
+pub struct SearchDraw {
+    pub search: Search,
+    pub kind: SearchKind,
+    /// The layer's pyramid, if it is dense.
+    pub pyramid: Option<PyramidView>,
 }
 
 impl SearchDraw {
-    fn specialised(&self, spec: PipelineSpec) -> PipelineSpec {
+    fn specialise(&self, spec: PipelineSpec) -> PipelineSpec {
         spec.switch("HAS_ONE_WIDTH", self.search.has_one_width)
-            .switch("IS_DASHED", matches!(self.sought, Sought::Strokes { is_dashed: true, .. }))
-            .switch("HAS_DISTANCES", matches!(self.sought, Sought::Strokes { is_limited: true, .. }))
-            .switch("IS_PATTERN", self.sought == Sought::Patterns)
-            .switch("IS_CROWD", self.crowd.is_some())
+            .switch("IS_DASHED", matches!(self.kind, SearchKind::Strokes { is_dashed: true, .. }))
+            .switch("HAS_DISTANCES", matches!(self.kind, SearchKind::Strokes { has_distances: true, .. }))
+            .switch("IS_PATTERN", self.kind == SearchKind::Patterns)
+            .switch("IS_DENSE", self.pyramid.is_some())
     }
 
     fn bindings(&self, recorder: &Recorder, uniform: LayerUniform) -> Bindings {
         let mut bindings = recorder.ground_bindings(uniform);
         bindings.extend(self.search.bindings());
-        bindings.push((3, self.paints.binding()));
         bindings
     }
 }
@@ -53,97 +54,39 @@ impl PaintDraw for SearchDraw {
 
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
         let mut bindings = self.bindings(recorder, *uniform);
-        let fragment = match (self.sought, &self.crowd) {
-            (Sought::Strokes { .. }, _) => "stroke_fragment",
-            (Sought::Patterns, _) | (Sought::Fills, None) => "fill_fragment",
-            (Sought::Fills, Some(crowd)) => {
-                bindings.extend(crowd.bindings.iter().cloned());
-                "crowd_fill_fragment"
+        let fragment = match (self.kind, &self.pyramid) {
+            (SearchKind::Strokes { .. }, _) => "stroke_fragment",
+            (SearchKind::Patterns, _) | (SearchKind::Fills, None) => "fill_fragment",
+            (SearchKind::Fills, Some(pyramid)) => {
+                bindings.extend_from_slice(&pyramid.bindings);
+                "dense_fill_fragment"
             }
         };
-        draw_tiles(recorder, pass, self.specialised(recorder.painting(DEFERRED, fragment)), bindings, tiles);
+        draw_tiles(recorder, pass, self.specialise(recorder.ground_pipeline(DEFERRED, fragment)), bindings, tiles);
     }
 }
 
-/// The work of all searches, added up.
-#[derive(Default)]
-pub struct Heatmap(Vec<(SearchDraw, LayerUniform)>);
+/// Repeats some searches, adds up their steps in the stroke mask, and paints the sum as a heatmap.
+pub struct HeatmapDraw(pub Vec<(SearchDraw, LayerUniform)>);
 
-impl Heatmap {
-    pub fn queue(self, list: &mut PaintList, view: &View) {
-        if let Some(&(_, uniform)) = self.0.first() {
-            list.push(self, LayerUniform { opacity: 1.0, unlit: 1.0, ..uniform }, ScreenTiles::all(view));
-        }
-    }
-}
-
-impl PaintDraw for Heatmap {
+impl PaintDraw for HeatmapDraw {
     fn technique(&self) -> Technique {
-        Technique::Marks
+        Technique::StrokeMask
     }
 
-    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+    fn draw_mask(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
         for (draw, uniform) in &self.0 {
-            let fragment = if matches!(draw.sought, Sought::Strokes { .. }) {
-                "stroke_heat_fragment"
-            } else {
-                "fill_heat_fragment"
+            let fragment = match draw.kind {
+                SearchKind::Strokes { .. } => "stroke_heat_fragment",
+                SearchKind::Fills | SearchKind::Patterns => "fill_heat_fragment",
             };
-            let spec = to_marks(over_tiles(DEFERRED, fragment), BlendOperation::Add, CompareFunction::Less);
-            draw_tiles(recorder, pass, draw.specialised(spec), draw.bindings(recorder, *uniform), &placement.tiles);
+            let spec = into_stroke_mask(tile_pipeline(DEFERRED, fragment), BlendOperation::Add, CompareFunction::Less);
+            draw_tiles(recorder, pass, draw.specialise(spec), draw.bindings(recorder, *uniform), &placement.tiles);
         }
     }
 
-    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
-        recorder.paint_marks(pass, "heat_fragment", placement.uniform, &placement.tiles);
-    }
-}
-
-/// A layer, as a frame sees it.
-pub struct SearchedLayer<'a> {
-    pub index: &'a Deferred,
-    pub resources: &'a LayerResources,
-    pub footprint: &'a Footprint,
-    pub far: Option<&'a FarCrowd>,
-    pub style: &'a Style,
-}
-
-impl SearchedLayer<'_> {
-    pub fn queue(&self, list: &mut PaintList, heatmap: &mut Heatmap, view: &View, inspection: &Inspection) {
-        let styled = &self.resources.styled;
-        let mut uniform = self.index.uniform(view, inspection.lens).styled(self.style);
-        if let Some(crowd) = self.far {
-            crowd.place(view, &mut uniform);
-            // A search for fills blends the pyramid in by itself.
-            if self.index.fills.is_none() {
-                let pyramid = crowd.draw(view, &self.footprint.fills);
-                let tiles = pyramid.tiles.clone();
-                list.push(pyramid, uniform, tiles);
-            }
-        }
-        let mut add = |draw: SearchDraw, uniform: LayerUniform, tiles| {
-            if inspection.heatmap && uniform.first_paint == 0 {
-                heatmap.0.push((draw.clone(), uniform));
-            }
-            list.push(draw, uniform, tiles);
-        };
-        let draw = |search: &Search, sought, paints: &DataTexture| SearchDraw {
-            search: search.clone(),
-            sought,
-            paints: paints.clone(),
-            crowd: self.far.cloned(),
-        };
-        for (search, sought) in [(&self.index.fills, Sought::Fills), (&self.index.patterns, Sought::Patterns)] {
-            if let Some(search) = search {
-                let tiles = ScreenTiles::covering(view, &self.footprint.fills, 0.0);
-                add(draw(search, sought, &self.resources.pattern_paints), uniform, tiles);
-            }
-        }
-        let Some(search) = &self.index.strokes else { return };
-        let tiles = ScreenTiles::covering(view, &self.footprint.strokes, styled.reach().pixels);
-        for pass in styled.stroke_passes() {
-            let sought = Sought::Strokes { is_dashed: pass.is_dashed, is_limited: styled.has_limited_strokes() };
-            add(draw(search, sought, &self.resources.stroke_paints), uniform.for_strokes(pass), tiles.clone());
-        }
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
+        let spec = recorder.ground_pipeline(STROKE_MASK, "heat_fragment");
+        draw_tiles(recorder, pass, spec, recorder.stroke_mask_bindings(*uniform), tiles);
     }
 }

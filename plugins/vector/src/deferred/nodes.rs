@@ -1,128 +1,172 @@
-//! A layer's refinement trees, as texels.
+//! A layer's refinement trees, packed into texels.
+//!
+//! There is one node for each point of an arc. Inserting a point splits a segment in two, and the point is called that
+//! segment's *splitter*. Each node *generates* the segment that starts at it when it is inserted. Nodes refer to each
+//! other by small offsets along their arc.
 
-use crate::lod::Topology;
+use std::ops::Range;
+
 use bevy::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::lod::refinement::Radii;
-use crate::mesh::lattice::Lattice;
+use crate::lod::{Radii, Topology};
+use crate::mesh::Lattice;
+use crate::mesh::arcs::arc_lengths_m;
 
 pub type Texel = [u32; 4];
 
+/// Must match `deferred.wgsl`.
 const ERROR_STEPS_PER_OCTAVE: f64 = 6.0;
-/// The bytes of a node's last word: how far back its left child is, how far ahead its right child and
-/// the end of the segment that it generates are, and the logarithm of its error. Zero is no child.
-const LEFT: u32 = 0;
-const RIGHT: u32 = 8;
-const AHEAD: u32 = 16;
-const ERROR: u32 = 24;
 
-/// A segment of a tree, by its nodes.
+// The positions of the four bytes in a node's last word. An offset of zero means that there is no such child.
+/// How far back the node's left child is.
+const LEFT_SHIFT: u32 = 0;
+/// How far ahead the node's right child is.
+const RIGHT_SHIFT: u32 = 8;
+/// How far ahead the segment that the node generates ends.
+const AHEAD_SHIFT: u32 = 16;
+/// The logarithm of the node's error.
+const ERROR_SHIFT: u32 = 24;
+
+/// A segment between two nodes of a tree.
 #[derive(Clone, Copy)]
 pub struct Segment {
+    /// The address of the node at its start.
     pub first: u32,
+    /// How many nodes ahead its end is.
     pub length: u8,
-    /// How far ahead its splitter is, or zero.
-    pub split: u8,
-    /// A stroke's tag; or the batches to the left and to the right of a border.
+    /// How many nodes ahead its splitter is, or zero if it cannot be split.
+    pub splitter_offset: u8,
+    /// For a stroke, its tag comes first. For a border, the batches to its left and to its right.
     pub tags: [u32; 2],
 }
 
+impl Segment {
+    /// The address of the node that splits the segment.
+    pub fn splitter(self) -> Option<u32> {
+        (self.splitter_offset > 0).then(|| self.first + u32::from(self.splitter_offset))
+    }
+}
+
+/// The nodes of some arcs.
 pub struct Nodes {
-    /// For each point of the layer's arcs: x, y, its radius and its links.
     pub texels: Vec<Texel>,
-    /// In ascending order.
+    /// In ascending order, which is also the order of their nodes.
     arcs: Vec<u32>,
-    ranges: FxHashMap<u32, std::ops::Range<u32>>,
-    errors: [f64; 256],
+    addresses_by_arc: FxHashMap<u32, Range<u32>>,
+    /// The error that each value of the error byte stands for, in steps of the lattice.
+    error_table: [f64; 256],
 }
 
 impl Nodes {
+    /// `arcs` may have duplicates.
     pub fn new(radii: &Radii, lattice: Lattice, arcs: impl Iterator<Item = u32>) -> Self {
         let mut arcs: Vec<u32> = arcs.collect();
         arcs.sort_unstable();
         arcs.dedup();
-        let (network, mut texels, mut ranges) = (&radii.topology.network, Vec::<Texel>::new(), FxHashMap::default());
+
+        let mut texels = Vec::new();
+        let mut addresses_by_arc = FxHashMap::default();
         for &arc in &arcs {
-            let (points, first) = (network.arcs.range(arc as usize), texels.len());
-            let branches = &radii.trees.branches[points.clone()];
-            texels.extend(points.zip(branches).map(|(point, branch)| {
-                // Two steps more allow for the rounding of positions.
-                let error =
-                    ((f64::from(branch.error_m) / lattice.quantum_m + 4.0).log2() * ERROR_STEPS_PER_OCTAVE).ceil();
-                let [x, y] = lattice.fix(network.arcs.points[point]).as_uvec2().to_array();
-                let links = u32::from(branch.ahead) << AHEAD | u32::from(error as u8) << ERROR;
-                [x, y, radii.radii_m[point].to_bits(), links]
-            }));
-            let own = &mut texels[first..];
-            let permanent = || (0..branches.len()).filter(|&i| branches[i].back == 0);
-            permanent().zip(permanent().skip(1)).for_each(|(i, next)| own[i][3] |= ((next - i) as u32) << AHEAD);
-            for (i, branch) in branches.iter().enumerate().filter(|(_, branch)| branch.back > 0) {
-                let (before, after) = (i - usize::from(branch.back), i + usize::from(branch.ahead));
-                if before + usize::from((own[before][3] >> AHEAD) as u8) == after {
-                    own[before][3] |= u32::from(branch.back) << RIGHT;
-                } else {
-                    own[after][3] |= u32::from(branch.ahead) << LEFT;
-                }
-            }
-            ranges.insert(arc, first as u32..texels.len() as u32);
+            let first = texels.len() as u32;
+            push_arc(radii, lattice, arc, &mut texels);
+            addresses_by_arc.insert(arc, first..texels.len() as u32);
         }
-        Self { texels, arcs, ranges, errors: std::array::from_fn(|i| (i as f64 / ERROR_STEPS_PER_OCTAVE).exp2()) }
+        let error_table = std::array::from_fn(|byte| (byte as f64 / ERROR_STEPS_PER_OCTAVE).exp2());
+        Self { texels, arcs, addresses_by_arc, error_table }
     }
 
-    /// The length of line before each node, four to a texel.
-    pub fn alongs(&self, topology: &Topology) -> Vec<Texel> {
-        let all = crate::mesh::arcs::alongs_m(topology);
-        let own = self.arcs.iter().flat_map(|&arc| &all[topology.network.arcs.range(arc as usize)]);
-        let mut words: Vec<u32> = own.map(|along_m| along_m.to_bits()).collect();
+    /// The length of its arc before each node, packed four to a texel.
+    pub fn length_texels(&self, topology: &Topology) -> Vec<Texel> {
+        let by_point = arc_lengths_m(topology);
+        let by_node = self.arcs.iter().flat_map(|&arc| &by_point[topology.network.arcs.range(arc as usize)]);
+        let mut words: Vec<u32> = by_node.map(|length_m| length_m.to_bits()).collect();
         words.resize(words.len().next_multiple_of(4), 0);
         words.as_chunks().0.to_vec()
     }
 
-    pub fn at(&self, node: u32) -> IVec2 {
+    pub fn position(&self, node: u32) -> IVec2 {
         let [x, y, ..] = self.texels[node as usize];
         UVec2::new(x, y).as_ivec2()
     }
 
     pub fn ends(&self, segment: Segment) -> [IVec2; 2] {
-        [self.at(segment.first), self.at(segment.first + u32::from(segment.length))]
+        [self.position(segment.first), self.position(segment.first + u32::from(segment.length))]
     }
 
+    /// The distance from the camera within which a node is active.
     pub fn radius_m(&self, node: u32) -> f64 {
         f32::from_bits(self.texels[node as usize][2]).into()
     }
 
-    fn byte(&self, node: u32, shift: u32) -> u8 {
+    fn link_byte(&self, node: u32, shift: u32) -> u8 {
         (self.texels[node as usize][3] >> shift) as u8
     }
 
-    /// How far all under a segment may be from it, in steps of the lattice.
+    /// How far from a segment any of its refinements can be, in steps of the lattice.
     pub fn error(&self, segment: Segment) -> f64 {
-        match segment.split {
-            0 => 0.0,
-            split => self.errors[usize::from(self.byte(segment.first + u32::from(split), ERROR))],
+        segment.splitter().map_or(0.0, |splitter| self.error_table[usize::from(self.link_byte(splitter, ERROR_SHIFT))])
+    }
+
+    fn generated_by(&self, node: u32, tags: [u32; 2]) -> Segment {
+        Segment {
+            first: node,
+            length: self.link_byte(node, AHEAD_SHIFT),
+            splitter_offset: self.link_byte(node, RIGHT_SHIFT),
+            tags,
         }
     }
 
-    fn generated(&self, first: u32, tags: [u32; 2]) -> Segment {
-        Segment { first, length: self.byte(first, AHEAD), split: self.byte(first, RIGHT), tags }
-    }
-
-    /// The roots of an arc's trees.
+    /// The segments of an arc at its coarsest, each of which is the root of a tree.
     pub fn roots(&self, arc: u32, tags: [u32; 2]) -> impl Iterator<Item = Segment> {
-        let roots = std::iter::successors(Some(self.generated(self.ranges[&arc].start, tags)), move |root| {
-            Some(self.generated(root.first + u32::from(root.length), tags))
-        });
-        roots.take_while(|root| root.length > 0)
+        let first = self.generated_by(self.addresses_by_arc[&arc].start, tags);
+        let next = move |root: &Segment| Some(self.generated_by(root.first + u32::from(root.length), tags));
+        std::iter::successors(Some(first), next).take_while(|root| root.length > 0)
     }
 
-    /// The two halves of a segment that has a splitter.
+    /// The two segments that a segment with a splitter is split into.
     pub fn halves(&self, segment: Segment) -> [Segment; 2] {
-        let splitter = segment.first + u32::from(segment.split);
-        let split = match self.byte(splitter, LEFT) {
+        let splitter = segment.first + u32::from(segment.splitter_offset);
+        let splitter_offset = match self.link_byte(splitter, LEFT_SHIFT) {
             0 => 0,
-            back => segment.split - back,
+            back => segment.splitter_offset - back,
         };
-        [Segment { length: segment.split, split, ..segment }, self.generated(splitter, segment.tags)]
+        let first_half = Segment { length: segment.splitter_offset, splitter_offset, ..segment };
+        [first_half, self.generated_by(splitter, segment.tags)]
+    }
+}
+
+/// Appends the nodes of one arc.
+fn push_arc(radii: &Radii, lattice: Lattice, arc: u32, texels: &mut Vec<Texel>) {
+    let arcs = &radii.topology.network.arcs;
+    let points = arcs.range(arc as usize);
+    let branches = &radii.trees.branches[points.clone()];
+    let first = texels.len();
+    texels.extend(points.zip(branches).map(|(point, branch)| {
+        // The added steps allow for the rounding of positions to the lattice.
+        let error_steps = f64::from(branch.error_m) / lattice.step_m + 4.0;
+        let error_byte = (error_steps.log2() * ERROR_STEPS_PER_OCTAVE).ceil() as u8;
+        let links = u32::from(branch.ahead) << AHEAD_SHIFT | u32::from(error_byte) << ERROR_SHIFT;
+        let [x, y] = lattice.snap(arcs.points[point]).as_uvec2().to_array();
+        [x, y, radii.radii_m[point].to_bits(), links]
+    }));
+    let nodes = &mut texels[first..];
+
+    // A point that is never dropped splits no segment. It generates the one to the next such point.
+    let permanent = || (0..branches.len()).filter(|&index| branches[index].back == 0);
+    for (index, next) in permanent().zip(permanent().skip(1)) {
+        nodes[index][3] |= ((next - index) as u32) << AHEAD_SHIFT;
+    }
+
+    // Any other point splits a segment, and is a child of whichever end of that was inserted last.
+    for (index, branch) in branches.iter().enumerate().filter(|(_, branch)| branch.back > 0) {
+        let start = index - usize::from(branch.back);
+        let end = index + usize::from(branch.ahead);
+        let is_generated_by_start = start + usize::from((nodes[start][3] >> AHEAD_SHIFT) as u8) == end;
+        if is_generated_by_start {
+            nodes[start][3] |= u32::from(branch.back) << RIGHT_SHIFT;
+        } else {
+            nodes[end][3] |= u32::from(branch.ahead) << LEFT_SHIFT;
+        }
     }
 }

@@ -1,151 +1,129 @@
-//! A layer's meshes and its far texture.
+//! Builds the volumes and the far texture of a layer's polygons.
 
 use std::sync::Arc;
 
+use drape_render::{Box3, DataTexture, Gpu, GpuError, Shared};
+
+use super::far_texture::rasterise_fills;
+use super::prisms::Prisms;
+use crate::build::{BuildRequest, HybridOptions, LayerFeature, LayerSnapshot};
 use crate::lod::Tolerance;
-use drape_render::Gpu;
+use crate::mesh::arcs::{FillBatch, fill_batches};
+use crate::paint::GroundTexture;
+use crate::style::{Palette, ResolvedStyle};
 
-use crate::build::snapshot::LayerResources;
-use crate::fills::far_texture::GroundTexture;
-use crate::fills::prisms::Prisms;
-use crate::lines::drape::StrokePlan;
-use crate::mesh::arcs::{self as arc_paints, Batch};
-use crate::mesh::lod_mesh::Ladder;
-use crate::style::paint::{Paint, Palette};
-use crate::style::resolved::Styled;
-
-/// The strokes of a crowd are culled in batches, whose sizes span this much.
-const OCTAVES_PER_BATCH: f64 = 0.5;
-
-#[derive(Clone, PartialEq)]
-pub struct HybridOptions {
-    /// Unset where everything is at full detail, which needs no simplified steps and no far texture.
-    pub epsilon_m: Option<f64>,
-    /// Rounded up to a power of two, so that its slider seldom rebuilds anything.
-    pub exaggeration: f64,
-    /// The arcs that keep full detail, in ascending order.
-    pub focus: Arc<[u32]>,
-}
-
-pub struct Strokes {
-    pub plan: StrokePlan,
-    pub ladder: Ladder,
-}
-
-/// Which of a layer's polygons.
-#[derive(Clone, Copy, PartialEq)]
-pub enum FillKind {
-    Plain,
-    Pattern,
-}
-
-impl FillKind {
-    fn palette(self, styled: &Styled) -> &Palette {
-        if self == Self::Plain { &styled.fills } else { &styled.patterns }
-    }
-
-    fn built(self, hybrid: &Hybrid) -> Option<&Fills> {
-        if self == Self::Plain { hybrid.fills.as_ref() } else { hybrid.patterns.as_ref() }
-    }
-}
-
-pub struct Fills {
-    pub kind: FillKind,
-    batches: Arc<[Batch]>,
+/// The volumes of the polygons that one palette fills.
+#[derive(Clone)]
+pub struct FillVolumes {
+    batches: Arc<[FillBatch]>,
     pub prisms: Prisms,
-    pub far: Option<GroundTexture>,
 }
 
-/// A layer, ready for this method.
-pub struct Hybrid {
-    pub layer: Arc<LayerResources>,
+impl FillVolumes {
+    fn new(gpu: &Gpu, layer: &LayerSnapshot, palette: &Palette) -> Self {
+        let batches = fill_batches(layer, palette);
+        // A dense layer may fill only a corner of the ground, and needs a fine grid there.
+        let filled_area = layer.shapes().paths.bounds().grown(1.0).intersection(layer.area);
+        let area = if layer.is_dense() && !filled_area.is_empty() { filled_area } else { layer.area };
+        let prisms = Prisms::new(gpu, &layer.map, area, layer.lattice, &batches);
+        Self { batches: batches.into(), prisms }
+    }
+}
+
+/// The polygons of one layer, on the GPU.
+pub struct Fills {
+    layer: Shared<LayerSnapshot>,
     pub options: HybridOptions,
-    pub strokes: Option<Strokes>,
-    pub fills: Option<Fills>,
-    pub patterns: Option<Fills>,
+    /// The polygons that have one colour at all distances.
+    pub plain: Option<FillVolumes>,
+    /// The plain polygons beyond f1. A dense layer has its pyramid instead.
+    pub far_texture: Option<GroundTexture>,
+    /// The polygons that are hatched or change with distance, and their paints.
+    pub patterns: Option<(FillVolumes, DataTexture)>,
+    pub footprint: Vec<Box3>,
 }
 
-impl Strokes {
-    fn new(gpu: &Gpu, layer: &LayerResources, options: &HybridOptions, previous: Option<&Hybrid>) -> Self {
-        let (map, styled) = (&layer.source.mapped.map, &layer.styled);
-        let plan = StrokePlan {
-            arcs: layer.stroked_arcs(|feature| styled.strokes.indices(feature)),
-            distances: styled.strokes.paints.iter().map(Paint::distances).collect(),
-            is_dashed: styled.is_dashed,
-            by_piece: false,
-            exaggeration: options.exaggeration,
-            classes_per_batch: layer
-                .crowd
-                .as_ref()
-                .map_or(1, |tiles| (OCTAVES_PER_BATCH / tiles.classes().octaves).ceil() as u8),
+impl LayerFeature for Fills {
+    type Options = HybridOptions;
+
+    fn options(request: &BuildRequest) -> Option<HybridOptions> {
+        let layer = &request.layer;
+        // A pyramid is drawn as a fill even if it holds only strokes.
+        let is_needed = !layer.style.fills.is_empty() || !layer.style.patterns.is_empty() || layer.is_dense();
+        if is_needed { request.hybrid_options().cloned() } else { None }
+    }
+
+    fn build(
+        gpu: &Gpu,
+        layer: &Shared<LayerSnapshot>,
+        options: HybridOptions,
+        previous: Option<&Self>,
+    ) -> Result<Self, GpuError> {
+        let previous = previous.filter(|previous| previous.layer.has_same_geometry(layer));
+        // Volumes hold no colours, so they can be reused as long as the same polygons share a paint.
+        let reusable = |palette_of: fn(&ResolvedStyle) -> &Palette| {
+            previous.filter(|previous| palette_of(&previous.layer.style).has_same_indices(palette_of(&layer.style)))
         };
-        let ladder = match previous.and_then(|previous| previous.strokes.as_ref()) {
-            Some(known) if known.plan == plan => known.ladder.clone(),
-            _ => plan.ladder(map, layer.lattice),
+        let build_volumes = |palette: &Palette, reused: Option<&FillVolumes>| {
+            if palette.is_empty() {
+                return None;
+            }
+            let mut volumes = reused.cloned().unwrap_or_else(|| FillVolumes::new(gpu, layer, palette));
+            volumes.prisms.slivers = volumes.prisms.slivers.with_lods(gpu, options.epsilon_m);
+            Some(volumes)
         };
-        Self { plan, ladder: ladder.with_steps(gpu, options.epsilon_m) }
+
+        let with_same_plain = reusable(|style| &style.fills);
+        let plain = build_volumes(&layer.style.fills, with_same_plain.and_then(|previous| previous.plain.as_ref()));
+        let far_texture = match with_same_plain {
+            Some(previous) if previous.has_same_texture(layer, &options) => previous.far_texture.clone(),
+            _ => plain.as_ref().and_then(|plain| far_texture(gpu, layer, &options, &plain.batches)),
+        };
+
+        let reused_patterns = reusable(|style| &style.patterns).and_then(|previous| previous.patterns.as_ref());
+        let patterns = build_volumes(&layer.style.patterns, reused_patterns.map(|(volumes, _)| volumes));
+        Ok(Self {
+            layer: layer.clone(),
+            plain,
+            far_texture,
+            patterns: patterns.map(|volumes| (volumes, layer.style.pattern_table(gpu))),
+            footprint: layer.footprints().of_fills(),
+            options,
+        })
+    }
+
+    fn gpu_bytes(&self) -> u64 {
+        let volumes = self.plain.iter().chain(self.patterns.iter().map(|(volumes, _)| volumes));
+        volumes.map(|volumes| volumes.prisms.gpu_bytes()).sum::<u64>()
+            + self.far_texture.as_ref().map_or(0, GroundTexture::gpu_bytes)
     }
 }
 
 impl Fills {
-    fn new(
-        gpu: &Gpu,
-        layer: &LayerResources,
-        kind: FillKind,
-        options: &HybridOptions,
-        previous: Option<&Hybrid>,
-    ) -> Self {
-        let (map, shapes, palette) =
-            (&layer.source.mapped.map, layer.source.mapped.shapes(), kind.palette(&layer.styled));
-        let with_same_batches = previous.filter(|previous| kind.palette(&previous.layer.styled).sorts_like(palette));
-        let with_same_texture = with_same_batches.filter(|previous| {
-            let is_cut_alike =
-                previous.options.epsilon_m == options.epsilon_m && previous.options.focus == options.focus;
-            is_cut_alike && kind.palette(&previous.layer.styled).paints == palette.paints
-        });
-        let (batches, mut prisms) = match with_same_batches.and_then(|previous| kind.built(previous)) {
-            Some(known) => (known.batches.clone(), known.prisms.clone()),
-            None => {
-                let batches = arc_paints::filled(&map.topology, shapes, palette);
-                // A crowd may fill only a corner of the ground, and needs a fine grid there.
-                let own = shapes.paths.bounds().grown(1.0).intersection(layer.area);
-                let area = if layer.crowd.is_some() && !own.is_empty() { own } else { layer.area };
-                let prisms = Prisms::new(gpu, map, area, layer.lattice, &batches);
-                (batches.into(), prisms)
-            }
-        };
-        prisms.slivers = prisms.slivers.with_steps(gpu, options.epsilon_m);
-        let far = match with_same_texture.and_then(|previous| kind.built(previous)) {
-            Some(known) => known.far.clone(),
-            None => options.epsilon_m.filter(|_| layer.crowd.is_none() && kind == FillKind::Plain).map(|epsilon_m| {
-                let is_in_focus = |arc: u32| options.focus.binary_search(&arc).is_ok();
-                let tolerance = |arc| if is_in_focus(arc) { Tolerance::Zero } else { Tolerance::Epsilon(epsilon_m) };
-                let area = layer.bounds.footprint().intersection(map.ground.extent());
-                GroundTexture::of_polygons(gpu, map, area, &batches, &palette.paints, tolerance)
-            }),
-        };
-        Self { kind, batches, prisms, far }
+    /// Whether the far texture would come out the same for another snapshot that has the same batches.
+    fn has_same_texture(&self, layer: &LayerSnapshot, options: &HybridOptions) -> bool {
+        self.options.epsilon_m == options.epsilon_m
+            && self.options.focused_arcs == options.focused_arcs
+            && self.layer.style.fills.paints == layer.style.fills.paints
+            && self.layer.is_dense() == layer.is_dense()
     }
 }
 
-impl Hybrid {
-    /// Keeps what still fits of `previous`, which was built for the same map.
-    pub fn new(gpu: &Gpu, layer: &Arc<LayerResources>, options: HybridOptions, previous: Option<&Self>) -> Self {
-        let fills_of = |kind: FillKind| {
-            (!kind.palette(&layer.styled).paints.is_empty()).then(|| Fills::new(gpu, layer, kind, &options, previous))
-        };
-        let (strokes, [fills, patterns]) = rayon::join(
-            || (!layer.styled.strokes.paints.is_empty()).then(|| Strokes::new(gpu, layer, &options, previous)),
-            || [FillKind::Plain, FillKind::Pattern].map(fills_of),
-        );
-        Self { layer: layer.clone(), options, strokes, fills, patterns }
+/// Returns `None` if the layer is drawn at full detail everywhere, or has a pyramid.
+fn far_texture(
+    gpu: &Gpu,
+    layer: &LayerSnapshot,
+    options: &HybridOptions,
+    batches: &[FillBatch],
+) -> Option<GroundTexture> {
+    let epsilon_m = options.epsilon_m?;
+    if layer.is_dense() {
+        return None;
     }
-
-    pub fn bytes(&self) -> u64 {
-        let of_fills = |Fills { prisms, far, .. }: &Fills| {
-            prisms.records.bytes() + prisms.slivers.bytes() + far.as_ref().map_or(0, GroundTexture::bytes)
-        };
-        self.fills.iter().chain(&self.patterns).map(of_fills).sum::<u64>()
-            + self.strokes.as_ref().map_or(0, |strokes| strokes.ladder.bytes())
-    }
+    let tolerance_of = |arc: u32| {
+        let is_focused = options.focused_arcs.binary_search(&arc).is_ok();
+        if is_focused { Tolerance::Zero } else { Tolerance::Compliant(epsilon_m) }
+    };
+    let area = layer.bounds.footprint().intersection(layer.ground().extent());
+    Some(rasterise_fills(gpu, &layer.map, area, batches, &layer.style.fills.paints, tolerance_of))
 }

@@ -1,115 +1,147 @@
-//! Paints polygons: from their texture where they are far, and by z-fail where they are near.
+//! Records a layer's fills: far ones from a texture, and near ones by z-fail stencil counting.
 //!
-//! The stencil's top bit says that the layer is done with a pixel, and the other seven count the faces behind the
-//! ground. The texture goes first, and then the batches from the top down. So each pixel takes one colour from the
-//! layer, straight into the paint, however its polygons overlap. A crowd's pyramid is blended into each batch's colour,
-//! and then goes where no batch has been.
+//! The stencil's top bit marks the pixels that the layer has already painted. The other seven count the faces behind
+//! the ground. The far texture goes first, and then the batches from the top down. So each pixel takes exactly one
+//! colour from the layer however its polygons overlap, and that can be blended straight into the paint.
+//!
+//! A dense layer's pyramid is blended into each batch's colour, and is then drawn wherever no batch has painted.
 
 use bevy::prelude::*;
 use drape_render::{DataTexture, PipelineSpec};
 use drape_shaders::FILLS;
 use wgpu::{CompareFunction, RenderPass, StencilFaceState, StencilOperation, StencilState};
 
-use crate::fills::far_texture::GroundTexture;
-use crate::mesh::lattice::{LayerUniform, NO_TINT};
-use crate::mesh::vertices::Draws;
-use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
-use crate::paint::recorder::{Meshes, Recorder, draw_tiles};
-use crate::paint::screen_tiles::ScreenTiles;
+use crate::mesh::VertexRanges;
+use crate::paint::{
+    GroundTexture, LayerUniform, MeshDraw, PaintDraw, Placement, Recorder, SceneDraw, ScreenTiles, Technique,
+    draw_tiles,
+};
 use crate::pyramid::PyramidDraw;
 
-const DONE: u32 = 0x80;
-const COUNT: u32 = 0x7F;
+/// The stencil bit of a pixel that the layer has painted. It is also the stencil reference.
+const PAINTED_BIT: u32 = 0x80;
+const COUNT_BITS: u32 = 0x7F;
 
-const COLOURS: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
+const COLOUR_LAYOUT: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
     array_stride: 4,
     step_mode: wgpu::VertexStepMode::Instance,
     attributes: &wgpu::vertex_attr_array![0 => Unorm8x4],
 };
 
-/// Polygons of one colour, and the pixels that they can cover.
+/// The prisms of polygons that have one paint.
 pub struct NearBatch {
+    /// The paint's colour, or the ID of its pattern.
     pub colour: [u8; 4],
+    /// The pixels that the prisms can cover.
     pub pixels: URect,
-    pub draws: Draws,
+    pub ranges: VertexRanges,
 }
 
-/// What a layer's far polygons come from.
+/// The source of a layer's far fills.
 pub enum FarFill {
-    /// With where it may show.
+    /// The far texture, and the tiles in which it may be visible.
     Texture(GroundTexture, ScreenTiles),
     Pyramid(PyramidDraw),
 }
 
 impl FarFill {
-    pub fn may_show(&self) -> bool {
+    pub fn is_in_view(&self) -> bool {
         let (Self::Texture(_, tiles) | Self::Pyramid(PyramidDraw { tiles, .. })) = self;
         !tiles.is_empty()
     }
 }
 
-/// What the batches of a draw are painted with, in place of their colours.
+/// The paints that the batches' pattern IDs refer to.
 pub struct PatternPaints {
     pub paints: DataTexture,
-    pub is_crowd: bool,
+    /// Whether the patterns fade out into a pyramid.
+    pub is_dense: bool,
 }
 
+/// Draws either the plain fills or the patterns of one layer.
 pub struct FillDraw {
-    pub patterns: Option<PatternPaints>,
     /// From the bottom up.
     pub near: Vec<NearBatch>,
     pub far: Option<FarFill>,
+    /// `None` for plain fills.
+    pub patterns: Option<PatternPaints>,
 }
 
-/// Marks a pixel as done where its count passes `compare` with zero.
-fn finishing(compare: CompareFunction) -> StencilState {
+/// Passes where the count passes `compare` against zero. It marks those pixels as painted, and resets their count.
+fn mark_painted(compare: CompareFunction) -> StencilState {
     let face = StencilFaceState { compare, pass_op: StencilOperation::Replace, ..StencilFaceState::IGNORE };
-    StencilState { front: face, back: face, read_mask: COUNT, write_mask: DONE | COUNT }
+    StencilState { front: face, back: face, read_mask: COUNT_BITS, write_mask: PAINTED_BIT | COUNT_BITS }
 }
 
-/// Counts where a pixel is not done.
-fn counting() -> StencilState {
-    let [front, back] = [StencilOperation::DecrementWrap, StencilOperation::IncrementWrap].map(|depth_fail_op| {
-        StencilFaceState { compare: CompareFunction::NotEqual, depth_fail_op, ..StencilFaceState::IGNORE }
-    });
-    StencilState { front, back, read_mask: DONE, write_mask: COUNT }
+/// Counts the faces that are behind the ground, at pixels that are not painted yet.
+fn count_faces() -> StencilState {
+    let face = |depth_fail_op| StencilFaceState {
+        compare: CompareFunction::NotEqual,
+        depth_fail_op,
+        ..StencilFaceState::IGNORE
+    };
+    StencilState {
+        front: face(StencilOperation::DecrementWrap),
+        back: face(StencilOperation::IncrementWrap),
+        read_mask: PAINTED_BIT,
+        write_mask: COUNT_BITS,
+    }
 }
 
-/// Passes where a pixel is not done.
-fn unfinished() -> StencilState {
+/// Passes at pixels that are not painted yet.
+fn where_unpainted() -> StencilState {
     let face = StencilFaceState { compare: CompareFunction::NotEqual, ..StencilFaceState::IGNORE };
-    StencilState { front: face, back: face, read_mask: DONE, write_mask: 0 }
+    StencilState { front: face, back: face, read_mask: PAINTED_BIT, write_mask: 0 }
 }
 
 impl FillDraw {
     fn pyramid(&self) -> Option<&PyramidDraw> {
-        if let Some(FarFill::Pyramid(pyramid)) = &self.far { Some(pyramid) } else { None }
+        match &self.far {
+            Some(FarFill::Pyramid(pyramid)) => Some(pyramid),
+            _ => None,
+        }
     }
 
+    /// Returns `stencil` if there are volumes. Without any, the pass may have no stencil attachment.
+    fn stencil_if_near(&self, stencil: StencilState) -> StencilState {
+        if self.near.is_empty() { StencilState::default() } else { stencil }
+    }
+
+    /// For each batch, counts its faces and then covers the pixels whose count is not zero.
     fn paint_near(&self, recorder: &Recorder, pass: &mut RenderPass, uniform: LayerUniform) {
-        let count = PipelineSpec::new(FILLS, "prism_vertex", "no_output");
-        let count = recorder.testing(count, CompareFunction::Greater).stencil(counting());
-        let fragment = match (&self.patterns, self.pyramid()) {
-            (Some(_), _) => "pattern_cover_fragment",
-            (None, Some(_)) => "crowd_cover_fragment",
-            (None, None) => "cover_fragment",
+        let count_spec = recorder
+            .depth_stencil_pipeline(PipelineSpec::new(FILLS, "prism_vertex", "no_output"), CompareFunction::Greater)
+            .stencil(count_faces());
+        let count_bindings = recorder.layer_bindings(uniform);
+
+        let mut cover_bindings = count_bindings.clone();
+        cover_bindings.push(recorder.ground_depth_binding());
+        let fragment = if let Some(patterns) = &self.patterns {
+            cover_bindings.push((3, patterns.paints.binding()));
+            "pattern_cover_fragment"
+        } else if let Some(pyramid) = self.pyramid() {
+            cover_bindings.extend_from_slice(&pyramid.bindings);
+            "dense_cover_fragment"
+        } else {
+            "cover_fragment"
         };
-        let cover = PipelineSpec { buffer: Some(COLOURS), ..PipelineSpec::new(FILLS, "cover_vertex", fragment) };
-        let cover = recorder.covering(cover).stencil(finishing(CompareFunction::NotEqual));
-        let is_crowd = self.patterns.as_ref().is_some_and(|patterns| patterns.is_crowd);
-        let cover = cover.switch("HAS_TINT", uniform.tint != NO_TINT).switch("IS_CROWD", is_crowd);
-        let count_bindings = recorder.bindings(uniform);
-        let of_pyramid = self.pyramid().map_or(&[][..], |pyramid| &pyramid.bindings);
-        let mut cover_bindings = [&count_bindings[..], &[recorder.ground_binding()], of_pyramid].concat();
-        cover_bindings.extend(self.patterns.as_ref().map(|patterns| (3, patterns.paints.binding())));
-        let colours: Vec<_> = self.near.iter().rev().map(|batch| batch.colour).collect();
+        let cover_spec =
+            PipelineSpec { buffer: Some(COLOUR_LAYOUT), ..PipelineSpec::new(FILLS, "cover_vertex", fragment) };
+        let cover_spec = recorder
+            .cover_pipeline(cover_spec)
+            .stencil(mark_painted(CompareFunction::NotEqual))
+            .switch("HAS_TINT", uniform.is_tinted())
+            .switch("IS_DENSE", self.patterns.as_ref().is_some_and(|patterns| patterns.is_dense));
+
+        let top_down = self.near.iter().rev();
+        let colours: Vec<_> = top_down.clone().map(|batch| batch.colour).collect();
         pass.set_vertex_buffer(0, recorder.stream(&colours).slice());
-        for (index, batch) in (0..).zip(self.near.iter().rev()) {
+        for (instance, batch) in (0..).zip(top_down) {
             recorder.scissor(pass, batch.pixels);
-            let prisms = Meshes { draws: &batch.draws, pattern: &recorder.patterns.prisms, has_alongs: false };
-            recorder.draw_meshes(pass, &count, &count_bindings, prisms);
-            recorder.set_pipeline(pass, cover.clone(), cover_bindings.clone());
-            pass.draw(0..3, index..index + 1);
+            let prisms = MeshDraw { ranges: &batch.ranges, shape: &recorder.shapes.prisms, binds_metres: false };
+            recorder.draw_mesh(pass, &count_spec, &count_bindings, prisms);
+            recorder.set_pipeline(pass, cover_spec.clone(), cover_bindings.clone());
+            pass.draw(0..3, instance..instance + 1);
         }
         recorder.scissor(pass, URect { min: UVec2::ZERO, max: UVec2::MAX });
     }
@@ -120,39 +152,40 @@ impl PaintDraw for FillDraw {
         if self.near.is_empty() { Technique::Direct } else { Technique::Stencil }
     }
 
-    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, .. }: &Placement) {
-        pass.set_stencil_reference(DONE);
+    fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        let uniform = placement.uniform;
+        pass.set_stencil_reference(PAINTED_BIT);
         if let Some(FarFill::Texture(texture, tiles)) = &self.far {
-            let spec = recorder.painting(FILLS, "far_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
-            let spec = if self.near.is_empty() { spec } else { spec.stencil(finishing(CompareFunction::Always)) };
-            draw_tiles(recorder, pass, spec, [recorder.ground_bindings(*uniform), texture.bindings()].concat(), tiles);
+            let spec = recorder
+                .ground_pipeline(FILLS, "far_fragment")
+                .switch("HAS_TINT", uniform.is_tinted())
+                .stencil(self.stencil_if_near(mark_painted(CompareFunction::Always)));
+            draw_tiles(recorder, pass, spec, [recorder.ground_bindings(uniform), texture.bindings()].concat(), tiles);
         }
         if !self.near.is_empty() {
-            self.paint_near(recorder, pass, *uniform);
+            self.paint_near(recorder, pass, uniform);
         }
         if let Some(pyramid) = self.pyramid() {
-            pyramid.record(recorder, pass, *uniform, |spec| {
-                if self.near.is_empty() { spec } else { spec.stencil(unfinished()) }
-            });
+            pyramid.record(recorder, pass, uniform, self.stencil_if_near(where_unpainted()));
         }
     }
 }
 
-/// The edges of a layer's volumes.
-pub struct FillWires {
-    pub batches: Vec<Draws>,
+/// Draws the edges of a layer's prisms.
+pub struct FillWireframe {
+    pub batches: Vec<VertexRanges>,
     pub uniform: LayerUniform,
 }
 
-impl SceneDraw for FillWires {
+impl SceneDraw for FillWireframe {
     fn draw(&self, recorder: &Recorder, pass: &mut RenderPass) {
         let spec =
             PipelineSpec::new(FILLS, "prism_vertex", "wire_fragment").topology(wgpu::PrimitiveTopology::LineList);
-        let (spec, bindings) =
-            (recorder.over_scene(spec, CompareFunction::Greater), recorder.scene_bindings(self.uniform));
-        for draws in &self.batches {
-            let edges = Meshes { draws, pattern: &recorder.patterns.prism_edges, has_alongs: false };
-            recorder.draw_meshes(pass, &spec, &bindings, edges);
+        let spec = recorder.scene_pipeline(spec, CompareFunction::Greater);
+        let bindings = recorder.scene_bindings(self.uniform);
+        for ranges in &self.batches {
+            let edges = MeshDraw { ranges, shape: &recorder.shapes.prism_edges, binds_metres: false };
+            recorder.draw_mesh(pass, &spec, &bindings, edges);
         }
     }
 }

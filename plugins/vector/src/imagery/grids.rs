@@ -1,49 +1,55 @@
-//! Grids of measurements. Each is coloured in the background, and is then draped as an image.
+//! Colours grids of measurements, and so turns them into images.
 
 use bevy::prelude::*;
 use drape_data::{Measurements, Picture};
 use drape_render::{Activity, Job, Shared};
 use drape_style::{GridColours, Legend, Style, Styling};
 
-use crate::Imagery;
+use super::build::Imagery;
 
-/// A grid on the ground. Its `Style` gives its colours and its opacity.
+/// A grid of measurements on the ground, such as rainfall. The entity's [`Style`] gives its colours and its opacity.
+///
+/// Once the grid has been coloured, the entity also gets an [`Imagery`] and a [`Legend`].
 #[derive(Component, Clone)]
-#[require(Visibility, Style, Colouring)]
+#[require(Visibility, Style, GridColouring)]
 pub struct GridLayer {
-    /// Its numbers.
+    /// The values, and where they lie on the map.
     pub grid: Shared<Measurements>,
-    /// Its place among the layers.
+    /// The grid is drawn over layers and images with a lower order.
     pub order: i32,
 }
 
-struct Coloured {
+struct ColouredGrid {
     picture: Picture,
     legend: Legend,
+    /// Whether the colours are distinct classes, which must not be blended.
     has_classes: bool,
 }
 
+impl ColouredGrid {
+    fn new((grid, style): (Shared<Measurements>, Style)) -> Self {
+        let colours = GridColours::new(&grid, &style);
+        Self { picture: colours.picture(), legend: colours.legend(), has_classes: colours.has_classes() }
+    }
+}
+
 #[derive(Component, Default)]
-pub struct Colouring(Job<(Shared<Measurements>, Style), Coloured>);
+pub struct GridColouring(Job<(Shared<Measurements>, Style), ColouredGrid>);
 
 pub fn colour_grids(
-    mut grids: Query<(Entity, &GridLayer, &Style, &mut Colouring, Option<&mut Imagery>)>,
+    mut grids: Query<(Entity, &GridLayer, &Style, &mut GridColouring, Option<&mut Imagery>)>,
     mut activity: ResMut<Activity>,
     mut commands: Commands,
 ) {
-    for (entity, GridLayer { grid, order }, style, mut colouring, imagery) in &mut grids {
-        imagery.into_iter().for_each(|mut imagery| imagery.order = *order);
-        let input = (grid.clone(), Styling::from_components(style, None, None).style);
-        let work = |(grid, style): (Shared<Measurements>, Style)| {
-            let colours = GridColours::new(&grid, &style);
-            Coloured { picture: colours.picture(), legend: colours.legend(), has_classes: colours.has_classes() }
-        };
-        if let Some(Coloured { picture, legend, has_classes }) =
-            colouring.0.run(&mut activity, "Colouring a grid", input, work)
-        {
-            commands
-                .entity(entity)
-                .insert((Imagery { picture: picture.into(), order: *order, is_crisp: has_classes }, legend));
+    for (entity, layer, style, mut colouring, imagery) in &mut grids {
+        if let Some(mut imagery) = imagery {
+            imagery.order = layer.order;
+        }
+        let input = (layer.grid.clone(), Styling::from_components(style, None, None).style);
+        if let Some(coloured) = colouring.0.run(&mut activity, "Colouring a grid", input, ColouredGrid::new) {
+            let imagery =
+                Imagery { picture: coloured.picture.into(), order: layer.order, is_crisp: coloured.has_classes };
+            commands.entity(entity).insert((imagery, coloured.legend));
         }
     }
 }

@@ -1,30 +1,34 @@
-//! Paints lines: their meshes write marks, which then become colours.
+//! Records a layer's lines: their meshes go into the stroke mask, which is then turned into paint.
 
 use std::sync::Arc;
 
-use crate::lod::Level;
 use drape_render::{Bindings, DataTexture, PipelineSpec, ShaderSpec};
 use drape_shaders::{STROKE_MASK, STROKES};
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
-use crate::lines::thin_strokes::{self, ThinStrokes};
-use crate::mesh::lattice::{LayerUniform, NO_TINT};
-use crate::mesh::vertices::Draws;
-use crate::paint::list::{PaintDraw, Placement, SceneDraw, Technique};
-use crate::paint::recorder::{Meshes, Recorder, draw_tiles, to_marks};
+use super::thin_strokes::{self, ThinStrokes};
+use crate::mesh::VertexRanges;
+use crate::paint::{
+    LayerUniform, MeshDraw, PaintDraw, Placement, Recorder, SceneDraw, Technique, draw_tiles, into_stroke_mask,
+};
+use crate::select::Level;
 
-/// What is drawn for each segment.
+/// The segments to draw at each visible [`Level`], indexed by that level.
+pub type RangesByLevel = [VertexRanges; 3];
+
+/// The mesh that each segment is expanded into. `strokes.wgsl` describes them.
 #[derive(Clone, Copy, PartialEq)]
-pub enum SegmentMesh {
+pub enum SegmentShape {
     Volume,
     Silhouette,
     Ribbon,
 }
 
-impl SegmentMesh {
-    pub fn spec(self, shader: ShaderSpec) -> PipelineSpec {
+impl SegmentShape {
+    /// The pipeline that draws this shape into the stroke mask. `shader` is `STROKES`, with its switches set.
+    pub fn pipeline(self, shader: ShaderSpec) -> PipelineSpec {
         let spec = |vertex, fragment, compare| {
-            to_marks(PipelineSpec::new(shader, vertex, fragment), BlendOperation::Max, compare)
+            into_stroke_mask(PipelineSpec::new(shader, vertex, fragment), BlendOperation::Max, compare)
         };
         match self {
             Self::Volume => spec("volume_vertex", "volume_fragment", CompareFunction::Less).cull(wgpu::Face::Front),
@@ -34,113 +38,119 @@ impl SegmentMesh {
     }
 }
 
+/// Draws one pass of a layer's strokes or casings.
 pub struct StrokeDraw {
-    /// By `Level`.
-    pub draws: Arc<[Draws; 3]>,
-    pub meshes: [SegmentMesh; 3],
-    /// What draws the coarse level in place of its mesh.
-    pub thin: Option<ThinStrokes>,
-    pub paints: DataTexture,
-    pub is_dashed: bool,
-    pub has_ground_widths: bool,
-    pub is_crowd: bool,
-    /// Whether any paint shows only at some distances.
-    pub is_limited: bool,
+    pub(super) ranges: Arc<RangesByLevel>,
+    /// The shape for each level.
+    pub(super) shapes: [SegmentShape; 3],
+    /// If set, a compute shader draws the coarse level instead of its shape.
+    pub(super) thin_strokes: Option<ThinStrokes>,
+    pub(super) paints: DataTexture,
+    pub(super) is_dashed: bool,
+    /// Whether any paint has its width in metres.
+    pub(super) has_ground_widths: bool,
+    /// Whether any paint is limited to a range of distances.
+    pub(super) has_distances: bool,
+    pub(super) is_dense: bool,
 }
 
 impl StrokeDraw {
-    /// Solid lines at full detail.
-    pub fn volumes(draws: Draws, paints: DataTexture) -> Self {
-        let draws = Arc::new([draws, Draws::default(), Draws::default()]);
+    /// Draws solid lines as volumes.
+    pub fn solid_volumes(ranges: VertexRanges, paints: DataTexture) -> Self {
         Self {
-            draws,
-            meshes: [SegmentMesh::Volume; 3],
-            thin: None,
+            ranges: Arc::new([ranges, VertexRanges::default(), VertexRanges::default()]),
+            shapes: [SegmentShape::Volume; 3],
+            thin_strokes: None,
             paints,
             is_dashed: false,
             has_ground_widths: true,
-            is_crowd: false,
-            is_limited: false,
+            has_distances: false,
+            is_dense: false,
         }
     }
 
-    fn shader(&self, mesh: SegmentMesh) -> ShaderSpec {
+    fn shader(&self, shape: SegmentShape) -> ShaderSpec {
         ShaderSpec::from(STROKES)
             .switch("IS_DASHED", self.is_dashed)
-            .switch("HAS_GROUND_WIDTHS", self.has_ground_widths && mesh == SegmentMesh::Volume)
-            .switch("IS_CROWD", self.is_crowd)
-            .switch("HAS_DISTANCES", self.is_limited)
+            .switch("HAS_GROUND_WIDTHS", self.has_ground_widths && shape == SegmentShape::Volume)
+            .switch("IS_DENSE", self.is_dense)
+            .switch("HAS_DISTANCES", self.has_distances)
     }
 
-    fn bindings(&self, recorder: &Recorder, uniform: LayerUniform, level: Level) -> Bindings {
-        let tint = if uniform.tint == NO_TINT { NO_TINT } else { level as u32 };
-        let mut bindings = recorder.bindings(LayerUniform { tint, ..uniform });
+    fn bindings(&self, recorder: &Recorder, mut uniform: LayerUniform, level: Level) -> Bindings {
+        if uniform.is_tinted() {
+            uniform.tint = level as u32;
+        }
+        let mut bindings = recorder.layer_bindings(uniform);
         bindings.push((3, self.paints.binding()));
         bindings
+    }
+
+    fn draw_level(&self, recorder: &Recorder, pass: &mut RenderPass, uniform: LayerUniform, level: Level) {
+        let ranges = &self.ranges[level as usize];
+        if ranges.is_empty() {
+            return;
+        }
+        let shape = self.shapes[level as usize];
+        let mut bindings = self.bindings(recorder, uniform, level);
+        if shape != SegmentShape::Ribbon {
+            bindings.push(recorder.ground_depth_binding());
+        }
+        let indices = if shape == SegmentShape::Volume { &recorder.shapes.boxes } else { &recorder.shapes.quads };
+        let mesh = MeshDraw { ranges, shape: indices, binds_metres: true };
+        recorder.draw_mesh(pass, &shape.pipeline(self.shader(shape)), &bindings, mesh);
     }
 }
 
 impl PaintDraw for StrokeDraw {
     fn technique(&self) -> Technique {
-        Technique::Marks
+        Technique::StrokeMask
     }
 
-    fn scatters(&self) -> bool {
-        self.thin.is_some()
+    fn uses_scatter(&self) -> bool {
+        self.thin_strokes.is_some()
     }
 
     fn scatter(&self, recorder: &Recorder, encoder: &mut CommandEncoder, placement: &Placement) {
+        let shader = self.shader(SegmentShape::Ribbon);
         let bindings = self.bindings(recorder, placement.uniform, Level::Coarse);
-        thin_strokes::scatter(
-            recorder,
-            encoder,
-            &self.shader(SegmentMesh::Ribbon),
-            bindings,
-            &self.draws[Level::Coarse as usize],
-        );
+        thin_strokes::scatter(recorder, encoder, &shader, &bindings, &self.ranges[Level::Coarse as usize]);
     }
 
-    fn mark(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
-        for level in [Level::Full, Level::Medium, Level::Coarse] {
-            let (draws, mesh) = (&self.draws[level as usize], self.meshes[level as usize]);
-            if let (Level::Coarse, Some(thin)) = (level, &self.thin) {
-                thin.gather(recorder, pass);
-            } else if !draws.is_empty() {
-                let mut bindings = self.bindings(recorder, placement.uniform, level);
-                bindings.extend((mesh != SegmentMesh::Ribbon).then(|| recorder.ground_binding()));
-                let pattern =
-                    if mesh == SegmentMesh::Volume { &recorder.patterns.boxes } else { &recorder.patterns.quads };
-                let spec = mesh.spec(self.shader(mesh));
-                recorder.draw_meshes(pass, &spec, &bindings, Meshes { draws, pattern, has_alongs: true });
-            }
+    fn draw_mask(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
+        self.draw_level(recorder, pass, placement.uniform, Level::Full);
+        self.draw_level(recorder, pass, placement.uniform, Level::Medium);
+        match &self.thin_strokes {
+            Some(thin_strokes) => thin_strokes.gather(recorder, pass),
+            None => self.draw_level(recorder, pass, placement.uniform, Level::Coarse),
         }
     }
 
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, Placement { uniform, tiles }: &Placement) {
-        let spec = recorder.painting(STROKE_MASK, "stroke_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
-        let mut bindings = recorder.bindings(*uniform);
-        bindings.extend([(3, self.paints.binding()), recorder.marks_binding()]);
+        let spec = recorder.ground_pipeline(STROKE_MASK, "stroke_fragment").switch("HAS_TINT", uniform.is_tinted());
+        let mut bindings = recorder.stroke_mask_bindings(*uniform);
+        bindings.push((3, self.paints.binding()));
         draw_tiles(recorder, pass, spec, bindings, tiles);
     }
 }
 
-/// The edges of the volumes of a layer's full and medium pieces.
-pub struct StrokeWires {
-    pub draws: Arc<[Draws; 3]>,
+/// Draws the edges of the volumes of a layer's full and medium segments.
+pub struct StrokeWireframe {
+    pub ranges: Arc<RangesByLevel>,
     pub paints: DataTexture,
     pub uniform: LayerUniform,
 }
 
-impl SceneDraw for StrokeWires {
+impl SceneDraw for StrokeWireframe {
     fn draw(&self, recorder: &Recorder, pass: &mut RenderPass) {
         let spec =
             PipelineSpec::new(STROKES, "volume_vertex", "wire_fragment").topology(wgpu::PrimitiveTopology::LineList);
-        let spec = recorder.over_scene(spec, CompareFunction::Greater).switch("IS_WIRE", true);
+        let spec = recorder.scene_pipeline(spec, CompareFunction::Greater).switch("IS_WIRE", true);
         let mut bindings = recorder.scene_bindings(self.uniform);
         bindings.push((3, self.paints.binding()));
-        for draws in &self.draws[..2] {
-            let edges = Meshes { draws, pattern: &recorder.patterns.box_edges, has_alongs: true };
-            recorder.draw_meshes(pass, &spec, &bindings, edges);
+        for ranges in &self.ranges[..Level::Coarse as usize] {
+            let edges = MeshDraw { ranges, shape: &recorder.shapes.box_edges, binds_metres: true };
+            recorder.draw_mesh(pass, &spec, &bindings, edges);
         }
     }
 }

@@ -1,95 +1,92 @@
-//! Raised polylines that are many, thin and short, rasterised by a compute shader.
+//! Rasterises ribbons with a compute shader, when they are many, thin and short.
 //!
-//! A far segment covers a dozen pixels. As triangles it takes four vertices, a set-up, and whole squares of fragments
-//! that mostly miss it. Here it takes one thread, which *scatters* its marks into a buffer by an atomic maximum. A draw
-//! then *gathers* them into the target that volumes write too.
+//! A distant segment covers about a dozen pixels. As triangles it costs four vertices, a triangle set-up, and whole
+//! quads of fragments that mostly miss it. Here it costs one thread, which *scatters* its pixels into a buffer with an
+//! atomic maximum. One draw then *gathers* the buffer into the stroke mask, where the volumes are drawn too.
 //!
-//! One thread is slow at a long or wide segment, and the buffer has a cost of its own. So those, and layers with few
-//! segments in view, stay triangles. Both ways give a pixel the same mark.
+//! One thread is slow at a long or wide segment, and the buffer has a fixed cost. So such segments, and layers with few
+//! segments in view, remain triangles. Both ways give each pixel the same value.
 
 use drape_render::{Binding, Bindings, Gpu, PassKind, ShaderSpec, View};
 use drape_shaders::STROKES;
 use wgpu::{BlendOperation, CommandEncoder, CompareFunction, RenderPass};
 
-use crate::mesh::vertices::Draws;
-use crate::paint::recorder::{Recorder, draw_tiles, over_tiles, scattered_bytes, to_marks};
-use crate::paint::screen_tiles::ScreenTiles;
+use crate::mesh::VertexRanges;
+use crate::paint::{Recorder, ScreenTiles, draw_tiles, into_stroke_mask, scatter_buffer_bytes, tile_pipeline};
 
-/// `thin_strokes.wgsl` has these two too.
-const RECORDS_PER_RUN: u32 = 32;
+// A *run* is the work of one workgroup. These must match `thin_strokes.wgsl`.
+const VERTICES_PER_RUN: u32 = 32;
 const RUN_LENGTH_SHIFT: u32 = 24;
-/// WebGPU's default limit on the groups of a dispatch.
-const MOST_RUNS: usize = 65_535;
+/// WebGPU's default limit on the workgroups of one dispatch.
+const MAX_RUNS_PER_DISPATCH: usize = 65_535;
 
-const MOST_LENGTH_PX: f64 = 256.0;
-const MOST_HALF_WIDTH_PX: f64 = 4.0;
-/// With more pixels than this for each segment, triangles are quicker.
-const MOST_PIXELS_PER_SEGMENT: f32 = 64.0;
+const MAX_LENGTH_PX: f64 = 256.0;
+const MAX_HALF_WIDTH_PX: f64 = 4.0;
+/// With more pixels to gather per segment than this, triangles are faster.
+const MAX_PIXELS_PER_SEGMENT: f32 = 64.0;
 
-/// A layer's raised polylines in one frame, in physical pixels.
-pub struct Polylines {
-    pub segments: usize,
-    pub longest_px: f64,
+/// The number and size of a layer's ribbons in one frame. Sizes are in physical pixels.
+pub struct Ribbons {
+    pub count: usize,
+    pub max_length_px: f64,
     pub half_width_px: f64,
 }
 
-/// Draws a layer's raised polylines.
+/// The decision to draw a layer's ribbons with the compute shader.
 #[derive(Clone)]
 pub struct ThinStrokes {
-    /// Where they may show.
+    /// The tiles in which the ribbons may be visible.
     tiles: ScreenTiles,
 }
 
 impl ThinStrokes {
-    /// None if `polylines`, which lie within `tiles`, are better drawn as triangles.
-    pub fn for_polylines(
-        gpu: &Gpu,
-        view: &View,
-        polylines: Polylines,
-        tiles: impl FnOnce() -> ScreenTiles,
-    ) -> Option<Self> {
-        let are_small = polylines.longest_px <= MOST_LENGTH_PX && polylines.half_width_px <= MOST_HALF_WIDTH_PX;
-        if !are_small || scattered_bytes(view) > gpu.max_binding_bytes() {
+    /// Returns `None` if the ribbons are better drawn as triangles. `tiles` finds where they may be visible.
+    pub fn if_faster(gpu: &Gpu, view: &View, ribbons: Ribbons, tiles: impl FnOnce() -> ScreenTiles) -> Option<Self> {
+        let are_small = ribbons.max_length_px <= MAX_LENGTH_PX && ribbons.half_width_px <= MAX_HALF_WIDTH_PX;
+        if ribbons.count == 0 || !are_small || scatter_buffer_bytes(view) > gpu.max_binding_bytes() {
             return None;
         }
         let tiles = tiles();
-        let pixels = tiles.share() * view.size_px.element_product() as f32;
-        let are_many = pixels > 0.0 && polylines.segments as f32 * MOST_PIXELS_PER_SEGMENT >= pixels;
+        let pixels = tiles.screen_fraction() * view.size_px.element_product() as f32;
+        let are_many = pixels > 0.0 && ribbons.count as f32 * MAX_PIXELS_PER_SEGMENT >= pixels;
         are_many.then_some(Self { tiles })
     }
 
+    /// Copies the scatter buffer into the stroke mask.
     pub fn gather(&self, recorder: &Recorder, pass: &mut RenderPass) {
-        let spec = to_marks(over_tiles(STROKES, "gather_fragment"), BlendOperation::Max, CompareFunction::Less);
-        let marks = Binding::Buffer(recorder.scattered_marks());
-        draw_tiles(recorder, pass, spec, vec![(0, recorder.paint_uniform.clone()), (9, marks)], &self.tiles);
+        let spec =
+            into_stroke_mask(tile_pipeline(STROKES, "gather_fragment"), BlendOperation::Max, CompareFunction::Less);
+        let bindings = vec![(0, recorder.paint_uniform.clone()), (9, Binding::Buffer(recorder.scatter_buffer()))];
+        draw_tiles(recorder, pass, spec, bindings, &self.tiles);
     }
 }
 
-/// Fills the buffer, which the items of a run share. `bindings` are those of the layer and its paints.
+/// Rasterises ribbons into the scatter buffer. `layer_bindings` are the uniforms and the paints.
 pub fn scatter(
     recorder: &Recorder,
     encoder: &mut CommandEncoder,
     shader: &ShaderSpec,
-    bindings: Bindings,
-    draws: &Draws,
+    layer_bindings: &Bindings,
+    ribbons: &VertexRanges,
 ) {
-    let marks = recorder.scattered_marks();
+    let buffer = recorder.scatter_buffer();
     recorder.compute(encoder, PassKind::Lines, |pass| {
-        for (page, ranges) in draws.by_page(RECORDS_PER_RUN) {
-            let runs: Vec<u32> = ranges.iter().map(|own| own.start | (own.len() as u32) << RUN_LENGTH_SHIFT).collect();
-            for runs in runs.chunks(MOST_RUNS) {
-                let listed = recorder.stream(runs);
-                let first_run = listed.range.start as u32 / size_of::<u32>() as u32;
-                let mut bindings = bindings.clone();
+        for (page, ranges) in ribbons.by_page(VERTICES_PER_RUN) {
+            let runs: Vec<u32> =
+                ranges.iter().map(|range| range.start | (range.len() as u32) << RUN_LENGTH_SHIFT).collect();
+            for runs in runs.chunks(MAX_RUNS_PER_DISPATCH) {
+                let upload = recorder.stream(runs);
+                let first_run = upload.range.start as u32 / size_of::<u32>() as u32;
+                let mut bindings = layer_bindings.clone();
                 bindings.extend([
-                    (2, page.records.binding()),
-                    recorder.ground_binding(),
-                    (5, page.alongs_m.binding()),
+                    (2, page.vertices.binding()),
+                    recorder.ground_depth_binding(),
+                    (5, page.metres.binding()),
                     (6, recorder.uniform(first_run)),
-                    (7, Binding::Buffer(listed.buffer)),
-                    (8, Binding::Buffer(marks.clone())),
+                    (7, Binding::Buffer(upload.buffer)),
+                    (8, Binding::Buffer(buffer.clone())),
                 ]);
-                recorder.set_compute_pipeline(pass, shader.clone(), "scatter_marks", bindings);
+                recorder.set_compute_pipeline(pass, shader.clone(), "scatter_ribbons", bindings);
                 pass.dispatch_workgroups(runs.len() as u32, 1, 1);
             }
         }

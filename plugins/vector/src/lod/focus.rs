@@ -1,4 +1,4 @@
-//! The arcs that keep full detail at any distance.
+//! Finds the arcs that keep full detail at any distance.
 
 use std::sync::Arc;
 
@@ -6,48 +6,61 @@ use bevy::prelude::*;
 use drape_data::Features;
 use drape_render::Shared;
 
-use crate::lod::{Focus, Layer, LayerMap, MappedLayer, Simplification, Topology};
+use super::geometry::LatestGeometry;
+use super::simplification::Simplification;
+use super::topology::Topology;
+use crate::layer::{Focus, Layer};
 
-/// The arcs of every layer's [`Focus`]. A border in focus is so for all layers that draw it.
+/// The arcs of the features in each layer's [`Focus`]. An arc that is in focus is so for every layer that draws it.
 #[derive(Resource, Default)]
 pub struct FocusedArcs {
-    topology: Option<Shared<Topology>>,
+    /// The topology of the shared map, and the foci, from which `shared_arcs` were found.
+    shared_topology: Option<Shared<Topology>>,
     foci: Vec<(Shared<Features>, Focus)>,
-    arcs: Arc<[u32]>,
-    /// Those of the streamed layers, each of which has a map of its own.
-    streamed: Vec<(Shared<Topology>, Arc<[u32]>)>,
+    shared_arcs: Arc<[u32]>,
+    /// The arcs of the streamed layers, each of which has a topology of its own.
+    streamed_arcs: Vec<(Shared<Topology>, Arc<[u32]>)>,
 }
 
 impl FocusedArcs {
-    /// In ascending order. Only the latest finished maps have any.
-    pub fn of(&self, topology: &Shared<Topology>) -> Arc<[u32]> {
-        if self.topology.as_ref() == Some(topology) {
-            return self.arcs.clone();
+    /// The focused arcs of a topology, in ascending order. Empty unless it belongs to one of the latest finished maps.
+    pub fn get(&self, topology: &Shared<Topology>) -> Arc<[u32]> {
+        if self.shared_topology.as_ref() == Some(topology) {
+            return self.shared_arcs.clone();
         }
-        self.streamed.iter().find(|(own, _)| own == topology).map(|(_, arcs)| arcs.clone()).unwrap_or_default()
+        let streamed = self.streamed_arcs.iter().find(|(streamed, _)| streamed == topology);
+        streamed.map(|(_, arcs)| arcs.clone()).unwrap_or_default()
     }
 }
 
-pub(crate) fn gather(
+pub fn gather_focused_arcs(
     layers: Query<(&Layer, &Focus)>,
-    maps: Query<&LayerMap>,
+    geometries: Query<&LatestGeometry>,
     state: Res<Simplification>,
     mut focused: ResMut<FocusedArcs>,
 ) {
-    let of_streamed =
-        |mapped: &MappedLayer| Some((mapped.map.topology.clone(), mapped.working_set.as_ref()?.focused_arcs.clone()));
-    focused.streamed = maps.iter().filter_map(LayerMap::latest).filter_map(of_streamed).collect();
+    focused.streamed_arcs.clear();
+    for geometry in geometries.iter().filter_map(LatestGeometry::get) {
+        if let Some(working_set) = &geometry.working_set {
+            focused.streamed_arcs.push((geometry.map.topology.clone(), working_set.focused_arcs.clone()));
+        }
+    }
 
     let topology = state.map.as_ref().map(|map| map.topology.clone());
-    let with_focus = layers.iter().filter(|(_, Focus(features))| !features.is_empty());
-    let foci: Vec<_> = with_focus.map(|(layer, focus)| (layer.features().clone(), focus.clone())).collect();
-    if topology == focused.topology && foci == focused.foci {
+    let foci: Vec<_> = layers
+        .iter()
+        .filter(|(_, focus)| !focus.0.is_empty())
+        .map(|(layer, focus)| (layer.features().clone(), focus.clone()))
+        .collect();
+    if topology == focused.shared_topology && foci == focused.foci {
         return;
     }
     let mut arcs = Vec::new();
     if let Some(topology) = &topology {
-        arcs.extend(foci.iter().flat_map(|(layer, Focus(features))| topology.arcs_of(layer, features)));
+        arcs.extend(foci.iter().flat_map(|(layer, focus)| topology.arcs_of(layer, &focus.0)));
     }
     arcs.sort_unstable();
-    (focused.topology, focused.foci, focused.arcs) = (topology, foci, arcs.into());
+    focused.shared_topology = topology;
+    focused.foci = foci;
+    focused.shared_arcs = arcs.into();
 }

@@ -1,118 +1,95 @@
-//! Which layers are simplified together, and which are kept apart.
+//! Decides which layers are simplified together, and which are *standalone*.
 //!
-//! One network is what keeps a river on its side of a road, but it costs seconds, and a game may redraw a route in
-//! every frame. So a small layer that is made in code, and changes, gets a map of its own, which is not simplified at
-//! all. The others stay as they were, and may cross it by as much as they are simplified: a pixel, by default.
+//! The shared map is what keeps a river on its side of a road. But it takes seconds to build, and a game may redraw a
+//! route in every frame. So a small layer that is made in code, and changes, gets a map of its own that is not
+//! simplified at all. The other layers stay as they were. They may cross it by as much as they are simplified, which
+//! is one pixel by default.
 
 use bevy::prelude::*;
 use drape_data::Features;
 use drape_render::{Activity, Ground, Heights, Job, Shared};
 
-use crate::lod::{Layer, LodMap, Simplification, Topology, WorkingSet};
+use super::geometry::{LatestGeometry, LayerGeometry, MAX_IMMEDIATE_VERTICES};
+use super::map::LodMap;
+use super::simplification::Simplification;
+use super::topology::Topology;
+use crate::layer::Layer;
 
-const MOST_VERTICES_APART: usize = 20_000;
-/// A layer that is kept apart is built within the frame, if it has no more than this.
-const MOST_VERTICES_AT_ONCE: usize = 512;
+const MAX_STANDALONE_VERTICES: usize = 20_000;
 
-/// The latest map that holds a layer.
+/// Whether a layer is part of the shared map.
 #[derive(Component, Default)]
-pub struct LayerMap {
-    pub(crate) latest: Option<MappedLayer>,
-    /// The features that were last sorted.
-    sorted: Option<Shared<Features>>,
-    is_apart: bool,
-    building: Job<(Shared<Features>, Shared<dyn Heights>), MappedLayer>,
+pub struct Membership {
+    /// The features for which `is_standalone` was decided.
+    decided_for: Option<Shared<Features>>,
+    is_standalone: bool,
+    standalone_job: Job<(Shared<Features>, Shared<dyn Heights>), LayerGeometry>,
 }
 
-/// A map, and which of its layers is meant.
-#[derive(Clone, PartialEq)]
-pub struct MappedLayer {
-    /// The map.
-    pub map: Shared<LodMap>,
-    /// The layer. While that changes in every frame, these lag behind it.
-    pub features: Shared<Features>,
-    /// If the layer is streamed, the part of it that the map holds.
-    pub working_set: Option<Shared<WorkingSet>>,
+fn can_be_standalone(layer: &Layer) -> bool {
+    layer.is_made_in_code && layer.features().vertex_count() <= MAX_STANDALONE_VERTICES
 }
 
-impl MappedLayer {
-    /// The geometry that the map was made from.
-    pub fn shapes(&self) -> &Shared<Features> {
-        self.working_set.as_ref().map_or(&self.features, |set| &set.shapes)
-    }
-
-    /// Whether it is small enough to be built within a frame.
-    pub fn is_quick(&self) -> bool {
-        !self.map.is_simplified() && self.features.paths.vertex_count() <= MOST_VERTICES_AT_ONCE
-    }
-}
-
-impl LayerMap {
-    /// None until the first is ready, and while there is no ground.
-    pub fn latest(&self) -> Option<&MappedLayer> {
-        self.latest.as_ref()
-    }
-}
-
-/// Whether it is small and made in code.
-fn may_be_apart(layer: &Layer) -> bool {
-    layer.is_made_in_code && layer.features().vertex_count() <= MOST_VERTICES_APART
-}
-
-/// Settles the members of the common network. Hidden layers count too, so that hiding one is instant.
-pub(crate) fn sort_layers(mut layers: Query<(Entity, &Layer, &mut LayerMap)>, mut state: ResMut<Simplification>) {
-    let has_members = layers.iter().any(|(_, layer, _)| state.members.contains(layer.features()));
-    let mut wanted = Vec::new();
-    for (entity, layer, mut own) in &mut layers {
-        if own.sorted.as_ref() != Some(layer.features()) {
-            let is_replaced = own.sorted.replace(layer.features().clone()).is_some();
-            own.is_apart = may_be_apart(layer) && (is_replaced || has_members);
+/// Chooses the members of the shared map. Hidden layers are included, so that hiding or showing one is instant.
+pub fn choose_members(mut layers: Query<(Entity, &Layer, &mut Membership)>, mut state: ResMut<Simplification>) {
+    let map_is_in_use = layers.iter().any(|(_, layer, _)| state.members.contains(layer.features()));
+    let mut members = Vec::new();
+    for (entity, layer, mut membership) in &mut layers {
+        if membership.decided_for.as_ref() != Some(layer.features()) {
+            let is_replacement = membership.decided_for.replace(layer.features().clone()).is_some();
+            membership.is_standalone = can_be_standalone(layer) && (is_replacement || map_is_in_use);
         }
-        if !own.is_apart && layer.features().streamed.is_none() {
-            wanted.push((entity.index(), layer));
+        if !membership.is_standalone && layer.features().streamed.is_none() {
+            members.push((entity.index(), layer));
         }
     }
-    wanted.sort_by_key(|&(index, _)| index);
-
-    let lasting: Vec<_> =
-        wanted.iter().filter(|(_, layer)| !may_be_apart(layer)).map(|(_, layer)| layer.features().clone()).collect();
-    let has_newcomer = wanted.iter().any(|(_, layer)| !state.members.contains(layer.features()));
-    if wanted.is_empty() {
+    if members.is_empty() {
         *state = default();
-    } else if has_newcomer || state.lasting_members != lasting {
-        state.members = wanted.into_iter().map(|(_, layer)| layer.features().clone()).collect();
-        state.lasting_members = lasting;
+        return;
+    }
+    members.sort_by_key(|&(entity_index, _)| entity_index);
+
+    let members = members.iter().map(|&(_, layer)| layer);
+    let large_members: Vec<_> =
+        members.clone().filter(|layer| !can_be_standalone(layer)).map(|layer| layer.features().clone()).collect();
+    let has_new_member = members.clone().any(|layer| !state.members.contains(layer.features()));
+    if has_new_member || state.large_members != large_members {
+        state.members = members.map(|layer| layer.features().clone()).collect();
+        state.large_members = large_members;
     }
 }
 
-/// Gives each layer the common map once that holds it, or one of its own.
-pub(crate) fn assign_maps(
-    mut layers: Query<(&Layer, &mut LayerMap)>,
+fn standalone_geometry((features, ground): (Shared<Features>, Shared<dyn Heights>)) -> LayerGeometry {
+    let topology = Topology::new(vec![features.clone()]);
+    LayerGeometry { map: LodMap::new(topology.into(), None, ground).into(), features, working_set: None }
+}
+
+/// Gives each member the shared map as soon as that holds it, and each standalone layer a map of its own.
+pub fn assign_maps(
+    mut layers: Query<(&Layer, &mut Membership, &mut LatestGeometry)>,
     state: Res<Simplification>,
     ground: Res<Ground>,
     mut activity: ResMut<Activity>,
 ) {
-    for (layer, mut own) in &mut layers {
+    for (layer, mut membership, mut latest) in &mut layers {
         let Some(ground) = &ground.0 else {
-            (own.latest, own.building) = default();
+            latest.geometry = None;
+            membership.standalone_job = default();
             continue;
         };
         let features = layer.features().clone();
-        let build = |(features, ground): (Shared<Features>, _)| {
-            let topology = Topology::new(vec![features.clone()]).into();
-            MappedLayer { map: LodMap::new(topology, None, ground).into(), features, working_set: None }
-        };
-        let newer = if !own.is_apart {
-            own.building = default();
-            let common = state.map.clone().filter(|map| map.topology.layers.contains(&features));
-            common.map(|map| MappedLayer { map, features, working_set: None })
-        } else if features.paths.vertex_count() <= MOST_VERTICES_AT_ONCE {
-            own.building.run_inline((features, ground.clone()), build)
+        let geometry = if !membership.is_standalone {
+            membership.standalone_job = default();
+            let shared_map = state.map.clone().filter(|map| map.topology.layers.contains(&features));
+            shared_map.map(|map| LayerGeometry { map, features, working_set: None })
+        } else if features.paths.vertex_count() <= MAX_IMMEDIATE_VERTICES {
+            membership.standalone_job.run_inline((features, ground.clone()), standalone_geometry)
         } else {
-            own.building.run(&mut activity, "Building topology", (features, ground.clone()), build)
+            let input = (features, ground.clone());
+            membership.standalone_job.run(&mut activity, "Building topology", input, standalone_geometry)
         };
-        if newer.is_some() {
-            own.latest = newer;
+        if geometry.is_some() {
+            latest.geometry = geometry;
         }
     }
 }

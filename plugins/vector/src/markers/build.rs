@@ -1,228 +1,158 @@
-//! A layer's points on the GPU, laid out so that a frame draws only those that can be seen.
-//!
-//! A marker fades as the one that stands for it comes close on screen, and is then left out. Only a marker of the same
-//! rule stands for another, so a hamlet never takes a town's place.
+//! A layer's markers on the GPU, in clusters that can be culled and thinned by range.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bevy::math::DVec3;
 use bevy::prelude::*;
-use drape_data::tiles::spacings_in_3d_m;
+use bytemuck::{Pod, Zeroable};
 use drape_geometry::box_tree::split_spatially;
-use drape_render::{Box3, DataTexture, Gpu, View};
-use drape_style::DistanceRange;
+use drape_render::{Box3, DataTexture, Gpu, GpuError, Shared, View};
 
-use crate::build::snapshot::LayerSource;
-use crate::mesh::lattice::Lattice;
-use crate::mesh::vertices::{Draws, Record, Records};
-use crate::style::resolved::Styled;
+use super::placement::{MIN_SPACING_RADII, PlacedMarker, place_markers};
+use crate::build::{BuildRequest, LayerFeature, LayerSnapshot};
+use crate::mesh::{GpuVertices, Lattice, VertexRanges};
 
-/// Fewer points are all drawn, unless their style says otherwise.
-const LEAST_POINTS_THINNED: usize = 500;
-const POINTS_PER_BLOCK: usize = 1024;
-/// A marker is gone once the one that stands for it is so many of its radii away, rim included. `markers.wgsl` has all three.
-const LEAST_SPACING: f64 = 2.6;
-/// The same in a plain picture, which leaves out only what another marker covers.
-const LEAST_PLAIN_SPACING: f64 = 0.5;
-const RIM_PX: f64 = 1.3;
-/// No shape reaches further from its middle than so many radii.
-const MOST_REACH: f64 = 1.5;
+const MARKERS_PER_CLUSTER: usize = 1024;
+/// [`MIN_SPACING_RADII`] for a plain picture, which hides only markers that another one covers.
+/// Must match `markers.wgsl`.
+const MIN_PLAIN_SPACING_RADII: f64 = 0.5;
+/// No shape reaches further from its centre than this many radii. Must match `markers.wgsl`.
+const MAX_REACH_RADII: f64 = 1.5;
 
-/// The bits of a marker's word that hold its spacing, as the top of a float. `markers.wgsl` has them too.
-const SPACING: u32 = 0xFFFF_0000;
-const BURIED: u32 = 0x8000;
-const NEVER_THINNED_M: f32 = 1e20;
-
-/// One point, with one of its paints.
-#[derive(Clone, Copy)]
-pub struct PlacedMarker {
-    /// In the map.
-    pub at: DVec3,
-    /// Whose it is.
-    pub feature: u32,
-    /// Where it shows.
-    pub distances: DistanceRange,
-    /// In logical pixels, with its rim.
-    pub radius_px: f32,
-    /// Whether it is at its own Z.
-    pub is_aloft: bool,
-    /// Whether that is under the ground, through which it then shows faintly.
-    pub is_buried: bool,
-    /// How far it is from the marker that stands for it when it is left out.
-    pub spacing_m: f32,
-    paint: u16,
-    rule: usize,
-    is_thinned: bool,
+/// Matches `MarkerVertex` in `markers.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct MarkerVertex {
+    position: [i32; 2],
+    height_m: f32,
+    /// The index of the marker's paint, with [`MarkerVertex::BURIED_BIT`] set if it is under the ground.
+    paint_index: u16,
+    /// The upper half of an `f32`, in metres.
+    spacing: u16,
 }
 
-impl PlacedMarker {
-    /// Whether a camera has it, if nothing is in the way.
-    pub fn shows_in(&self, view: &View) -> bool {
-        let pixel_m = view.pixel_m(self.at);
-        let least_spacing_m = LEAST_SPACING * f64::from(self.radius_px) * view.pixel_scale * pixel_m;
-        f64::from(self.spacing_m) > least_spacing_m && self.distances.contains(pixel_m * view.focal_px)
-    }
-}
+impl MarkerVertex {
+    const BURIED_BIT: u16 = 0x8000;
 
-struct Block {
-    bounds: Box3,
-    /// By their spacing, so that a marker comes in under those that were there.
-    markers: Range<usize>,
-    furthest_m: f32,
-    /// Of its smallest marker and of its largest.
-    radii_px: [f32; 2],
-}
-
-/// The markers of a layer.
-pub struct Markers {
-    pub(crate) paints: DataTexture,
-    records: Arc<Records>,
-    placed: Vec<PlacedMarker>,
-    blocks: Vec<Block>,
-}
-
-/// A point of a layer, with its Z if that is to count.
-struct Point {
-    at: DVec3,
-    feature: u32,
-    spacing_m: f32,
-    is_aloft: bool,
-}
-
-/// The points that show and have ground under them, from the bottom up.
-fn placed(source: &LayerSource, styled: &Styled) -> Vec<PlacedMarker> {
-    let (mapped, shapes) = (&source.mapped, source.mapped.shapes());
-    let spacing_m = |index: usize| mapped.working_set.as_ref().map_or(NEVER_THINNED_M, |set| set.spacings_m[index]);
-    let on_ground = shapes.paths.points.iter().enumerate().map(|(index, &(at, feature))| Point {
-        at: at.extend(0.0),
-        feature,
-        spacing_m: spacing_m(index),
-        is_aloft: false,
-    });
-    let aloft = shapes.altitudes.iter().flat_map(|altitudes| altitudes.points());
-    let aloft = aloft.map(|(at, feature)| Point { at, feature, spacing_m: NEVER_THINNED_M, is_aloft: true });
-    let symbols_of = |&Point { feature, is_aloft, .. }: &Point| {
-        styled.markers.with_symbols(feature).filter(move |(_, own)| own.elevation.is_elevated() == is_aloft)
-    };
-    let points: Vec<Point> = on_ground.chain(aloft).filter(|point| symbols_of(point).next().is_some()).collect();
-    let is_crowded = !points.is_empty() && mapped.features.counts().points >= LEAST_POINTS_THINNED;
-    let grounds_m = source.footing_heights_m(&points.iter().map(|point| point.at.xy()).collect::<Vec<_>>());
-
-    let mut markers = Vec::new();
-    for (point, ground_m) in points.iter().zip(grounds_m).filter_map(|(point, ground_m)| Some((point, ground_m?))) {
-        for (paint, symbol) in symbols_of(point) {
-            let at = point.at.with_z(symbol.elevation.altitude.height_m(point.at.z, ground_m));
-            markers.push(PlacedMarker {
-                at,
-                feature: point.feature,
-                distances: symbol.distances,
-                radius_px: styled.markers.paints[usize::from(paint)].half_width + RIM_PX as f32,
-                is_aloft: point.is_aloft,
-                is_buried: at.z < ground_m,
-                spacing_m: point.spacing_m,
-                paint,
-                rule: symbol.rule,
-                is_thinned: !source.is_exact && symbol.marker.and_then(|marker| marker.thin).unwrap_or(is_crowded),
-            });
-        }
-    }
-    // Small markers go over large ones.
-    markers.sort_by_key(|marker| Reverse((marker.rule, marker.radius_px.to_bits())));
-    markers
-}
-
-/// Gives the markers of one rule their spacings. The larger stands for the smaller.
-fn space(markers: &mut [PlacedMarker]) {
-    markers.sort_by(|a, b| a.radius_px.total_cmp(&b.radius_px));
-    // Markers on the ground are spaced on the map. Those aloft may be one above the other.
-    let is_aloft = markers.iter().any(|marker| marker.is_aloft);
-    let positions: Vec<DVec3> =
-        markers.iter().map(|marker| if is_aloft { marker.at } else { marker.at.with_z(0.0) }).collect();
-    for (marker, spacing_m) in markers.iter_mut().zip(spacings_in_3d_m(positions.len(), |index| positions[index])) {
-        marker.spacing_m = spacing_m;
-    }
-}
-
-impl Block {
-    fn new(group: &mut [PlacedMarker], first: usize) -> Self {
-        group.sort_by(|a, b| a.spacing_m.total_cmp(&b.spacing_m));
-        let radii_px = || group.iter().map(|marker| marker.radius_px);
+    fn new(marker: &PlacedMarker, lattice: Lattice) -> Self {
         Self {
-            bounds: group.iter().map(|marker| Box3 { min: marker.at, max: marker.at }).fold(Box3::EMPTY, Box3::union),
-            markers: first..first + group.len(),
-            furthest_m: group.iter().map(|marker| marker.distances.furthest_m).fold(0.0, f32::max),
-            radii_px: [radii_px().fold(f32::MAX, f32::min), radii_px().fold(0.0, f32::max)],
+            position: lattice.snap(marker.position.xy()).into(),
+            height_m: marker.position.z as f32,
+            paint_index: marker.paint_index | if marker.is_buried { Self::BURIED_BIT } else { 0 },
+            spacing: (marker.spacing_m.to_bits() >> 16) as u16,
         }
+    }
+}
+
+/// Neighbouring markers of one rule.
+struct Cluster {
+    bounds: Box3,
+    /// They are sorted by spacing, so a marker that fades in appears under those that were already there.
+    markers: Range<usize>,
+    /// The greatest distance at which any of them is visible.
+    furthest_m: f32,
+    min_radius_px: f32,
+    max_radius_px: f32,
+}
+
+/// Splits the markers of one rule into clusters, reorders them to match, and appends those clusters.
+fn add_clusters(markers: &mut [PlacedMarker], clusters: &mut Vec<Cluster>) {
+    // Markers that are not thinned stay in one cluster, which keeps them in drawing order.
+    if markers[0].is_thinned && markers.len() > MARKERS_PER_CLUSTER {
+        let (low, high) = split_spatially(markers, markers.len() / 2, &|marker| marker.position.xy());
+        add_clusters(low, clusters);
+        add_clusters(high, clusters);
+        return;
+    }
+    markers.sort_by(|a, b| a.spacing_m.total_cmp(&b.spacing_m));
+    let first = clusters.last().map_or(0, |last| last.markers.end);
+    let boxes = markers.iter().map(|marker| Box3 { min: marker.position, max: marker.position });
+    let radii_px = markers.iter().map(|marker| marker.radius_px);
+    clusters.push(Cluster {
+        bounds: boxes.fold(Box3::EMPTY, Box3::union),
+        markers: first..first + markers.len(),
+        furthest_m: markers.iter().map(|marker| marker.distances.furthest_m).fold(0.0, f32::max),
+        min_radius_px: radii_px.clone().fold(f32::MAX, f32::min),
+        max_radius_px: radii_px.fold(0.0, f32::max),
+    });
+}
+
+/// The markers of one layer.
+pub struct Markers {
+    /// In the same order as `vertices`.
+    markers: Vec<PlacedMarker>,
+    clusters: Vec<Cluster>,
+    vertices: Arc<GpuVertices>,
+    pub(super) paints: DataTexture,
+}
+
+impl LayerFeature for Markers {
+    type Options = ();
+
+    fn options(request: &BuildRequest) -> Option<()> {
+        (!request.layer.style.markers.is_empty()).then_some(())
+    }
+
+    fn build(gpu: &Gpu, layer: &Shared<LayerSnapshot>, (): (), _previous: Option<&Self>) -> Result<Self, GpuError> {
+        let mut markers = place_markers(layer);
+        let mut clusters = Vec::new();
+        for of_rule in markers.chunk_by_mut(|a, b| a.rule == b.rule) {
+            add_clusters(of_rule, &mut clusters);
+        }
+        let vertices: Vec<_> = markers.iter().map(|marker| MarkerVertex::new(marker, layer.lattice)).collect();
+        Ok(Self {
+            markers,
+            clusters,
+            vertices: GpuVertices::new(gpu, &vertices, &[]),
+            paints: DataTexture::new(gpu, &layer.style.markers.paints),
+        })
+    }
+
+    /// Markers stand at the finest heights, which streamed ground has to fetch.
+    fn waits_for_io(layer: &LayerSnapshot) -> bool {
+        layer.base_heights().finest_spacing_m().is_some()
+    }
+
+    fn gpu_bytes(&self) -> u64 {
+        self.vertices.gpu_bytes()
     }
 }
 
 impl Markers {
-    pub(crate) fn new(gpu: &Gpu, source: &LayerSource, styled: &Styled, lattice: Lattice) -> Self {
-        let (mut placed, mut blocks) = (placed(source, styled), Vec::<Block>::new());
-        for of_rule in placed.chunk_by_mut(|a, b| a.rule == b.rule) {
-            let is_thinned = of_rule[0].is_thinned;
-            // A working set's own spacings stay as it is replaced, but they count on all its points being drawn.
-            match source.mapped.working_set.as_ref() {
-                _ if !is_thinned => of_rule.iter_mut().for_each(|marker| marker.spacing_m = NEVER_THINNED_M),
-                Some(set) if set.spacings_m.len() == of_rule.len() && of_rule.iter().all(|marker| !marker.is_aloft) => {
-                }
-                _ => space(of_rule),
-            }
-            let mut open = vec![of_rule];
-            while let Some(group) = open.pop() {
-                if is_thinned && group.len() > POINTS_PER_BLOCK {
-                    let (low, high) = split_spatially(group, group.len() / 2, &|marker| marker.at.xy());
-                    open.extend([high, low]);
-                } else {
-                    blocks.push(Block::new(group, blocks.last().map_or(0, |last| last.markers.end)));
-                }
-            }
-        }
-        let record = |marker: &PlacedMarker| Record {
-            at: lattice.fix(marker.at.xy()).into(),
-            third: (marker.at.z as f32).to_bits(),
-            word: marker.spacing_m.to_bits() & SPACING
-                | if marker.is_buried { BURIED } else { 0 }
-                | u32::from(marker.paint),
-        };
-        let records = Records::new(gpu, &placed.iter().map(record).collect::<Vec<_>>(), &[]);
-        Self { paints: DataTexture::new(gpu, &styled.markers.paints), records, placed, blocks }
-    }
-
-    /// All of them.
+    /// Every marker, whether or not any camera shows it.
     pub fn all(&self) -> &[PlacedMarker] {
-        &self.placed
+        &self.markers
     }
 
-    /// Those that `view` may show.
-    fn ranges(&self, view: &View) -> impl Iterator<Item = Range<usize>> {
-        self.blocks.iter().filter_map(|block| {
-            let [least_px, most_px] = block.radii_px.map(|radius_px| f64::from(radius_px) * view.pixel_scale);
-            let distance_m = view.distance_m(view.eye, block.bounds);
-            if distance_m > f64::from(block.furthest_m) || !view.may_see(block.bounds, MOST_REACH * most_px + 2.0) {
+    /// The markers that a camera draws in or near its view, provided that nothing hides them.
+    pub fn shown_in<'a>(&'a self, view: &'a View) -> impl Iterator<Item = &'a PlacedMarker> {
+        self.candidate_ranges(view).flat_map(|range| &self.markers[range]).filter(|marker| marker.shows_in(view))
+    }
+
+    /// The vertices to draw for a camera. The shader hides those among them that are thinned out after all.
+    pub(super) fn select(&self, view: &View) -> VertexRanges {
+        let mut ranges = VertexRanges::default();
+        for range in self.candidate_ranges(view) {
+            ranges.add(&self.vertices, range.start as u32..range.end as u32);
+        }
+        ranges
+    }
+
+    /// For each cluster in view, the markers whose spacing may be large enough for them to be drawn.
+    fn candidate_ranges(&self, view: &View) -> impl Iterator<Item = Range<usize>> {
+        let min_spacing_radii = if view.is_plain { MIN_PLAIN_SPACING_RADII } else { MIN_SPACING_RADII };
+        self.clusters.iter().filter_map(move |cluster| {
+            let min_radius_px = f64::from(cluster.min_radius_px) * view.pixel_scale;
+            let max_radius_px = f64::from(cluster.max_radius_px) * view.pixel_scale;
+            let distance_m = view.distance_m(view.eye, cluster.bounds);
+            let is_in_view = view.may_see(cluster.bounds, MAX_REACH_RADII * max_radius_px + 2.0);
+            if distance_m > f64::from(cluster.furthest_m) || !is_in_view {
                 return None;
             }
-            let least_m =
-                if view.is_plain { LEAST_PLAIN_SPACING } else { LEAST_SPACING } * least_px * distance_m / view.focal_px;
-            let hidden = self.placed[block.markers.clone()].partition_point(|own| f64::from(own.spacing_m) < least_m);
-            Some(block.markers.start + hidden..block.markers.end)
+            let min_spacing_m = min_spacing_radii * min_radius_px * distance_m / view.focal_px;
+            let markers = &self.markers[cluster.markers.clone()];
+            let hidden_count = markers.partition_point(|marker| f64::from(marker.spacing_m) < min_spacing_m);
+            Some(cluster.markers.start + hidden_count..cluster.markers.end)
         })
-    }
-
-    /// Those that show in or near `view`, if nothing is in the way.
-    pub fn shown_in<'a>(&'a self, view: &'a View) -> impl Iterator<Item = &'a PlacedMarker> {
-        self.ranges(view).flat_map(|range| &self.placed[range]).filter(|marker| marker.shows_in(view))
-    }
-
-    pub(crate) fn select(&self, view: &View) -> Draws {
-        let mut draws = Draws::default();
-        self.ranges(view).for_each(|range| draws.add(&self.records, range.start as u32..range.end as u32));
-        draws
-    }
-
-    pub(crate) fn bytes(&self) -> u64 {
-        self.records.bytes()
     }
 }

@@ -1,67 +1,82 @@
-//! Which paints lie along each arc of a layer.
+//! Works out which strokes and fills lie along each arc of a layer. Both draw methods start from this.
 
-use crate::lod::Topology;
-use drape_data::Features;
-use drape_geometry::paths::{Path, PathKind};
+use drape_data::tiles::{SizeClasses, size_m};
+use drape_geometry::paths::{Path, PathKind, Paths};
 use drape_geometry::plane::{Bounds, cumulative_lengths, signed_area};
-use drape_render::Shared;
 use rstar::primitives::Rectangle;
 use rstar::{RTree, RTreeObject};
 use rustc_hash::FxHashSet;
 
-use crate::style::paint::Palette;
+use crate::lod::{LayerGeometry, Topology};
+use crate::style::Palette;
 
-/// Seven bits of the stencil count up to this many overlapping polygons.
-const MOST_OVERLAPS: usize = 120;
+/// The most polygons of one batch that may overlap. The stencil counts them in seven bits.
+const MAX_OVERLAPS: usize = 120;
 
-/// A stroke along an arc.
+/// One stroke along an arc.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StrokeTag {
+    /// The index in the palette of strokes.
     pub paint: u16,
-    /// The size of its line or ring, in a crowd. Else zero.
+    /// In a dense layer, the size class of the stroke's line or ring. Larger ones have lower classes. Otherwise 0.
     pub class: u8,
 }
 
 impl StrokeTag {
-    /// `layer.wgsl` has it too.
+    /// Must match `layer.wgsl`.
     pub const CLASS_SHIFT: u32 = 12;
 
-    /// As shaders read it.
-    pub fn bits(self) -> u16 {
+    /// The tag as shaders read it.
+    pub fn to_bits(self) -> u16 {
         self.paint | u16::from(self.class) << Self::CLASS_SHIFT
     }
 }
 
-/// The arcs that have a stroke, each with every paint that runs along it. `tags_of` is given each path with its number
-/// in the layer.
-pub fn stroked<Tags: Iterator<Item = StrokeTag>>(
-    topology: &Topology,
-    layer: &Shared<Features>,
-    tags_of: impl Fn(usize, &Path) -> Tags,
+/// Lists each stroked arc once for every paint that runs along it, sorted by arc.
+///
+/// `paints_of` returns the paints of a feature. `classes` are the size classes of a dense layer.
+pub fn stroked_arcs<'a>(
+    geometry: &LayerGeometry,
+    classes: Option<&SizeClasses>,
+    paints_of: impl Fn(u32) -> &'a [u16],
 ) -> Vec<(u32, StrokeTag)> {
+    let topology = &geometry.map.topology;
+    let shapes = geometry.shapes();
     let mut arcs = Vec::new();
-    for (own_index, (index, path)) in topology.paths_of(layer).into_iter().flatten().enumerate() {
-        for tag in tags_of(own_index, path) {
-            arcs.extend(topology.network.arcs.of_path(index).iter().map(|used| (used.arc, tag)));
+    for (index_in_layer, (index_in_network, path)) in topology.paths_of(shapes).enumerate() {
+        // A ring that the tiles have cut is not stroked. Its true outline is loaded as separate lines.
+        let path_info = geometry.working_set.as_ref().map(|working_set| working_set.path_info[index_in_layer]);
+        let paints = paints_of(path.feature);
+        if paints.is_empty() || path_info.is_some_and(|path_info| !path_info.is_stroked) {
+            continue;
+        }
+        let class = match (classes, path_info) {
+            (None, _) => 0,
+            (Some(_), Some(path_info)) => path_info.class,
+            (Some(classes), None) => classes.class_of(size_m(shapes.paths.coords_of(path))),
+        };
+        for &paint in paints {
+            let uses = topology.network.arcs.of_path(index_in_network);
+            arcs.extend(uses.iter().map(|arc_use| (arc_use.arc, StrokeTag { paint, class })));
         }
     }
     arcs.sort_unstable();
-    // A border lasts as long as the larger of its two sides.
+    // A shared border keeps the class of the larger of its two polygons, so it stays visible for as long as that does.
     arcs.dedup_by_key(|(arc, tag)| (*arc, tag.paint));
     arcs
 }
 
-/// Polygons of one paint, as a signed sum of arcs. A point is filled if that sum winds round it.
+/// Polygons of one paint, as a signed sum of arcs. A point is filled if the sum winds round it.
 ///
-/// Borders between them cancel. Where batches overlap, the later one alone shows.
-pub struct Batch {
+/// Borders between the polygons cancel out. Where several batches overlap, only the last one is visible.
+pub struct FillBatch {
     pub paint: u16,
-    /// Each arc, with how many more of the polygons lie to its left than to its right.
+    /// Each arc with its weight: how many more of the polygons lie to its left than to its right.
     pub arcs: Vec<(u32, i32)>,
 }
 
-impl Batch {
-    /// Leaves one entry for each arc, and none for those that cancel.
+impl FillBatch {
+    /// Leaves one entry for each arc, and none for arcs that cancel out.
     fn sum_weights(&mut self) {
         self.arcs.sort_unstable();
         let sums = self.arcs.chunk_by(|(a, _), (b, _)| a == b).map(|uses| {
@@ -74,62 +89,79 @@ impl Batch {
 
 struct Polygon<'a> {
     paint: u16,
-    shell: &'a Path,
-    /// The shell and its holes, each with its number in the network.
+    /// The shell and then its holes, each with its index in the network.
     rings: &'a [(usize, &'a Path)],
 }
 
-/// Sorts a layer's polygons into batches, in the order of their paints.
-pub fn filled(topology: &Topology, layer: &Shared<Features>, fills: &Palette) -> Vec<Batch> {
-    let paths: Vec<_> = topology.paths_of(layer).into_iter().flatten().collect();
-    let (arcs, mut seen, mut polygons) = (&topology.network.arcs, FxHashSet::default(), Vec::new());
+/// Sorts the polygons of a layer that `palette` fills into batches, in drawing order.
+pub fn fill_batches(geometry: &LayerGeometry, palette: &Palette) -> Vec<FillBatch> {
+    let topology = &geometry.map.topology;
+    let shapes = geometry.shapes();
+    let paths: Vec<_> = topology.paths_of(shapes).collect();
+
+    let mut seen = FxHashSet::default();
+    let mut polygons = Vec::new();
     for rings in paths.chunk_by(|_, (_, next)| next.kind == PathKind::Hole) {
         let (_, shell) = rings[0];
-        let Some(paint) = fills.index(shell.feature).filter(|_| shell.is_ring()) else { continue };
-        let arcs_of_rings: Vec<_> = rings.iter().map(|&(index, _)| arcs.of_path(index)).collect();
-        if seen.insert((paint, arcs_of_rings)) {
-            polygons.push(Polygon { paint, shell, rings });
+        if shell.is_ring()
+            && let Some(paint) = palette.first_index(shell.feature)
+        {
+            // Exact duplicates would only add to the stencil count.
+            let arcs_of_rings: Vec<_> = rings.iter().map(|&(index, _)| topology.network.arcs.of_path(index)).collect();
+            if seen.insert((paint, arcs_of_rings)) {
+                polygons.push(Polygon { paint, rings });
+            }
         }
     }
     polygons.sort_by_key(|polygon| polygon.paint);
 
+    let by_paint = polygons.chunk_by(|a, b| a.paint == b.paint);
+    by_paint.flat_map(|polygons| batches_of_one_paint(topology, &shapes.paths, polygons)).collect()
+}
+
+/// Usually returns one batch. More are started where too many of the polygons' boxes overlap.
+fn batches_of_one_paint(topology: &Topology, paths: &Paths, polygons: &[Polygon]) -> Vec<FillBatch> {
     let mut batches = Vec::new();
-    for alike in polygons.chunk_by(|a, b| a.paint == b.paint) {
-        let (first, mut boxes) = (batches.len(), Vec::<RTree<Rectangle<[f64; 2]>>>::new());
-        for &Polygon { paint, shell, rings } in alike {
-            let bounds = Bounds::from_points(layer.paths.coords_of(shell).iter().copied());
-            if bounds.is_empty() {
-                continue;
-            }
-            let own = Rectangle::from_corners(bounds.min.into(), bounds.max.into());
-            let has_room = |&batch: &usize| {
-                let overlaps = boxes.get(batch).map(|tree| tree.locate_in_envelope_intersecting(own.envelope()));
-                overlaps.is_some_and(|mut overlaps| overlaps.nth(MOST_OVERLAPS).is_none())
-            };
-            let batch = [0, boxes.len().saturating_sub(1)].into_iter().find(has_room).unwrap_or(boxes.len());
-            if batch == boxes.len() {
-                boxes.push(RTree::new());
-                batches.push(Batch { paint, arcs: Vec::new() });
-            }
-            if alike.len() > MOST_OVERLAPS {
-                boxes[batch].insert(own);
-            }
-            for &(index, ring) in rings {
-                let fills_left = (signed_area(layer.paths.coords_of(ring)) >= 0.0) == (ring.kind == PathKind::Shell);
-                let uses = arcs.of_path(index).iter();
-                batches[first + batch]
-                    .arcs
-                    .extend(uses.map(|used| (used.arc, if fills_left != used.reversed { 1 } else { -1 })));
+    let mut boxes_by_batch: Vec<RTree<Rectangle<[f64; 2]>>> = Vec::new();
+    for &Polygon { paint, rings } in polygons {
+        let (_, shell) = rings[0];
+        let bounds = Bounds::from_points(paths.coords_of(shell).iter().copied());
+        if bounds.is_empty() {
+            continue;
+        }
+        let rectangle = Rectangle::from_corners(bounds.min.into(), bounds.max.into());
+        let has_room = |&index: &usize| {
+            boxes_by_batch.get(index).is_some_and(|boxes| {
+                boxes.locate_in_envelope_intersecting(rectangle.envelope()).nth(MAX_OVERLAPS).is_none()
+            })
+        };
+        // Only the first and the last batch are tried, which keeps a deep pile of polygons from taking quadratic time.
+        let index = [0, batches.len().saturating_sub(1)].into_iter().find(has_room).unwrap_or(batches.len());
+        if index == batches.len() {
+            boxes_by_batch.push(RTree::new());
+            batches.push(FillBatch { paint, arcs: Vec::new() });
+        }
+        if polygons.len() > MAX_OVERLAPS {
+            boxes_by_batch[index].insert(rectangle);
+        }
+
+        for &(path_index, ring) in rings {
+            let fills_left = (signed_area(paths.coords_of(ring)) >= 0.0) == (ring.kind == PathKind::Shell);
+            for arc_use in topology.network.arcs.of_path(path_index) {
+                let weight = if fills_left != arc_use.reversed { 1 } else { -1 };
+                batches[index].arcs.push((arc_use.arc, weight));
             }
         }
     }
-    batches.iter_mut().for_each(Batch::sum_weights);
+    for batch in &mut batches {
+        batch.sum_weights();
+    }
     batches
 }
 
-/// The length of its arc before each of a network's points.
-pub fn alongs_m(topology: &Topology) -> Vec<f32> {
+/// For each point of a network, the length of its arc up to that point.
+pub fn arc_lengths_m(topology: &Topology) -> Vec<f32> {
     let arcs = &topology.network.arcs;
-    let of_arc = |arc: usize| cumulative_lengths(arcs.points[arcs.range(arc)].iter().copied());
-    (0..arcs.count()).flat_map(of_arc).map(|along_m| along_m as f32).collect()
+    let lengths_of = |arc: usize| cumulative_lengths(arcs.points[arcs.range(arc)].iter().copied());
+    (0..arcs.count()).flat_map(lengths_of).map(|length_m| length_m as f32).collect()
 }

@@ -1,156 +1,196 @@
-//! A mesh of pieces at every step of detail, laid out so that a block at one step is one range.
+//! A mesh of pieces at every level of detail, laid out so that one block at one LOD is one range of vertices.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::lod::{Detail, LodMap, RUNGS, Step, Tolerance, rung_m};
+use bytemuck::Pod;
 use drape_render::Gpu;
 use rayon::prelude::*;
 
-use crate::mesh::vertices::{Draws, Record, Records};
+use super::vertices::GpuVertices;
+use crate::lod::{COARSE_LOD_COUNT, LodMap, MeshLod, Tolerance, coarse_tolerance_m};
 
-const ITEMS_PER_TASK: usize = 2048;
+const PIECES_PER_TASK: usize = 2048;
 
-/// One piece of the mesh.
+/// One use of a piece in a mesh. The order of the fields is the order in which pieces are laid out.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Item {
-    pub batch: u32,
-    pub block: u32,
+pub struct MeshPiece {
+    batch: u32,
+    block: u32,
+    /// The index of the piece in the topology.
     pub piece: u32,
-    /// A stroke's tag, or a fill's weight.
-    pub tag: i32,
+    /// For a stroke, the bits of its tag. For a fill, its winding weight.
+    pub value: i32,
 }
 
-/// The items of one batch in one block.
-pub struct Group {
+/// The pieces of one batch that lie in one block. They are culled together.
+pub struct PieceGroup {
     pub batch: u32,
     pub block: u32,
-    items: Range<usize>,
+    pieces: Range<usize>,
 }
 
-/// Records as they are made.
-#[derive(Default)]
-pub struct Mesh {
-    pub records: Vec<Record>,
-    pub alongs_m: Vec<f32>,
+/// Collects vertices on the CPU.
+pub struct MeshBuilder<V> {
+    pub vertices: Vec<V>,
+    /// For dashed lines, the length of the line before each vertex. Otherwise empty.
+    pub lengths_m: Vec<f32>,
+    /// The index of the first vertex of each piece so far.
+    pub piece_starts: Vec<u32>,
 }
 
-/// Makes the records of some items at a tolerance, and calls back as it starts each.
-pub type Mesher = dyn Fn(&[Item], Tolerance, &mut Mesh, &mut dyn FnMut(usize)) + Send + Sync;
+impl<V> Default for MeshBuilder<V> {
+    fn default() -> Self {
+        Self { vertices: Vec::new(), lengths_m: Vec::new(), piece_starts: Vec::new() }
+    }
+}
 
-/// All items at one tolerance.
-struct Cut {
+/// Appends the vertices of some pieces at a tolerance, with one entry of `piece_starts` for each piece.
+type Mesher<V> = dyn Fn(&[MeshPiece], Tolerance, &mut MeshBuilder<V>) + Send + Sync;
+
+/// All the pieces at one tolerance.
+struct Lod {
     tolerance: Tolerance,
-    records: Arc<Records>,
-    /// The first record of each item, and one past the last.
-    starts: Vec<u32>,
+    vertices: Arc<GpuVertices>,
+    /// The index of the first vertex of each piece, followed by the number of vertices.
+    piece_starts: Vec<u32>,
 }
 
+impl Lod {
+    fn vertex_range(&self, pieces: Range<usize>) -> Range<u32> {
+        self.piece_starts[pieces.start]..self.piece_starts[pieces.end]
+    }
+}
+
+/// A mesh with vertices of type `V`, in several levels of detail. Clones share their GPU data.
 #[derive(Clone)]
-pub struct Ladder {
-    items: Arc<[Item]>,
-    pub groups: Arc<[Group]>,
-    mesher: Arc<Mesher>,
+pub struct LodMesh<V> {
+    pieces: Arc<[MeshPiece]>,
+    pub groups: Arc<[PieceGroup]>,
+    mesher: Arc<Mesher<V>>,
+    /// The longer side of the ground.
     span_m: f64,
-    /// The original, the cut at ε, and the rungs above ε.
-    cuts: [Option<Arc<Cut>>; RUNGS + 2],
+    /// From fine to coarse, as indexed by [`lod_index`].
+    lods: [Option<Arc<Lod>>; COARSE_LOD_COUNT + 2],
 }
 
-impl Ladder {
-    /// A ladder with no steps yet, for the pieces of `arcs`, each given with its batch and tag.
-    pub fn new(map: &LodMap, arcs: impl Iterator<Item = (u32, u32, i32)>, mesher: Arc<Mesher>) -> Self {
-        let pieces = arcs.flat_map(|(arc, batch, tag)| {
-            map.topology.pieces_of(arc).map(move |piece| Item {
-                batch,
-                block: map.block_of[piece],
-                piece: piece as u32,
-                tag,
-            })
-        });
-        let mut items: Vec<_> = pieces.filter(|item| item.block != u32::MAX).collect();
-        items.par_sort_unstable();
-        let groups = items.chunk_by(|a, b| (a.batch, a.block) == (b.batch, b.block)).scan(0, |end, alike| {
-            *end += alike.len();
-            Some(Group { batch: alike[0].batch, block: alike[0].block, items: *end - alike.len()..*end })
-        });
+fn lod_index(lod: MeshLod) -> usize {
+    match lod {
+        MeshLod::Original => 0,
+        MeshLod::Epsilon => 1,
+        MeshLod::Coarse(index) => 2 + usize::from(index),
+    }
+}
+
+impl<V: Pod + Send> LodMesh<V> {
+    /// Lays out the pieces of `arcs`, each of which is given as `(arc, batch, value)`. No LOD is built yet.
+    pub fn new(
+        map: &LodMap,
+        arcs: impl Iterator<Item = (u32, u32, i32)>,
+        mesher: impl Fn(&[MeshPiece], Tolerance, &mut MeshBuilder<V>) + Send + Sync + 'static,
+    ) -> Self {
+        let mut pieces = Vec::new();
+        for (arc, batch, value) in arcs {
+            for piece in map.topology.pieces_of(arc) {
+                let block = map.piece_blocks[piece];
+                if block != LodMap::NO_BLOCK {
+                    pieces.push(MeshPiece { batch, block, piece: piece as u32, value });
+                }
+            }
+        }
+        pieces.par_sort_unstable();
+
+        let mut groups = Vec::new();
+        let mut start = 0;
+        for group in pieces.chunk_by(|a, b| a.batch == b.batch && a.block == b.block) {
+            groups.push(PieceGroup {
+                batch: group[0].batch,
+                block: group[0].block,
+                pieces: start..start + group.len(),
+            });
+            start += group.len();
+        }
         Self {
-            groups: groups.collect(),
-            items: items.into(),
-            mesher,
+            pieces: pieces.into(),
+            groups: groups.into(),
+            mesher: Arc::new(mesher),
             span_m: map.ground.span_m(),
-            cuts: Default::default(),
+            lods: Default::default(),
         }
     }
 
-    /// Adds the steps that are missing: the original and, given ε, that and the rungs above it.
-    pub fn with_steps(mut self, gpu: &Gpu, epsilon_m: Option<f64>) -> Self {
-        let span_m = self.span_m;
-        let rungs = (0..RUNGS).map(|rung| {
-            let metres = rung_m(span_m, rung);
-            epsilon_m.is_some_and(|epsilon_m| metres > epsilon_m).then_some(Tolerance::Rung(metres))
-        });
-        let tolerances = [Some(Tolerance::Zero), epsilon_m.map(Tolerance::Epsilon)].into_iter().chain(rungs);
-        for (index, tolerance) in tolerances.enumerate() {
-            let Some(tolerance) = tolerance else { continue };
-            if self.cuts[index].as_ref().is_none_or(|cut| cut.tolerance != tolerance) {
-                self.cuts[index] = Some(Arc::new(self.cut(gpu, tolerance)));
+    /// Builds the LODs that are missing: the original and, given ε, that and all the coarser ones.
+    pub fn with_lods(mut self, gpu: &Gpu, epsilon_m: Option<f64>) -> Self {
+        self.ensure_lod(gpu, MeshLod::Original, Tolerance::Zero);
+        let Some(epsilon_m) = epsilon_m else { return self };
+        self.ensure_lod(gpu, MeshLod::Epsilon, Tolerance::Compliant(epsilon_m));
+        for index in 0..COARSE_LOD_COUNT {
+            let tolerance_m = coarse_tolerance_m(self.span_m, index);
+            if tolerance_m > epsilon_m {
+                self.ensure_lod(gpu, MeshLod::Coarse(index as u8), Tolerance::Certified(tolerance_m));
             }
         }
         self
     }
 
-    fn cut(&self, gpu: &Gpu, tolerance: Tolerance) -> Cut {
-        let part = |items: &[Item]| {
-            let (mut mesh, mut starts) = (Mesh::default(), Vec::with_capacity(items.len()));
-            (self.mesher)(items, tolerance, &mut mesh, &mut |start| starts.push(start as u32));
-            (mesh, starts)
-        };
-        let parts: Vec<_> = self.items.par_chunks(ITEMS_PER_TASK).map(part).collect();
-        let (mut all, mut starts) = (Mesh::default(), Vec::with_capacity(self.items.len() + 1));
-        all.records.reserve(parts.iter().map(|(mesh, _)| mesh.records.len()).sum());
-        for (mesh, own) in parts {
-            starts.extend(own.iter().map(|start| start + all.records.len() as u32));
-            all.records.extend(mesh.records);
-            all.alongs_m.extend(mesh.alongs_m);
+    fn ensure_lod(&mut self, gpu: &Gpu, lod: MeshLod, tolerance: Tolerance) {
+        let index = lod_index(lod);
+        if self.lods[index].as_ref().is_none_or(|built| built.tolerance != tolerance) {
+            self.lods[index] = Some(Arc::new(self.build_lod(gpu, tolerance)));
         }
-        starts.push(all.records.len() as u32);
-        Cut { tolerance, records: Records::new(gpu, &all.records, &all.alongs_m), starts }
     }
 
-    /// The step, or a finer one while that is still being built.
-    fn at(&self, step: Step) -> Option<&Cut> {
-        let index = match step {
-            Step::Original => 0,
-            Step::Epsilon => 1,
-            Step::Rung(rung) => 2 + usize::from(rung),
+    fn build_lod(&self, gpu: &Gpu, tolerance: Tolerance) -> Lod {
+        let build_part = |pieces: &[MeshPiece]| {
+            let mut part = MeshBuilder { piece_starts: Vec::with_capacity(pieces.len()), ..Default::default() };
+            (self.mesher)(pieces, tolerance, &mut part);
+            part
         };
-        self.cuts[..=index].iter().rev().find_map(Option::as_deref)
+        let parts: Vec<_> = self.pieces.par_chunks(PIECES_PER_TASK).map(build_part).collect();
+
+        let mut vertices = Vec::with_capacity(parts.iter().map(|part| part.vertices.len()).sum());
+        let mut lengths_m = Vec::new();
+        let mut piece_starts = Vec::with_capacity(self.pieces.len() + 1);
+        for part in parts {
+            piece_starts.extend(part.piece_starts.iter().map(|start| start + vertices.len() as u32));
+            vertices.extend(part.vertices);
+            lengths_m.extend(part.lengths_m);
+        }
+        piece_starts.push(vertices.len() as u32);
+        Lod { tolerance, vertices: GpuVertices::new(gpu, &vertices, &lengths_m), piece_starts }
     }
 
-    /// Calls `add` with the ranges that draw a group, and whether each is of refined pieces.
+    /// The requested LOD, or the next finer one if that has yet to be built.
+    fn lod_or_finer(&self, lod: MeshLod) -> Option<&Lod> {
+        self.lods[..=lod_index(lod)].iter().rev().find_map(Option::as_deref)
+    }
+
+    /// Calls `visit` with the ranges of vertices that draw a group at `lod`.
+    ///
+    /// The pieces in `refined`, which is in ascending order, keep their original vertices instead. The last argument of
+    /// `visit` says whether a range is one of those.
     #[inline]
-    pub fn select(&self, group: &Group, detail: &Detail, mut add: impl FnMut(bool, &Arc<Records>, Range<u32>)) {
-        let (Some(usual), Some(original)) = (self.at(detail.step), self.at(Step::Original)) else { return };
-        if detail.refined.is_empty() {
-            return add(false, &usual.records, usual.starts[group.items.start]..usual.starts[group.items.end]);
+    pub fn visit_ranges(
+        &self,
+        group: &PieceGroup,
+        lod: MeshLod,
+        refined: &[u32],
+        mut visit: impl FnMut(&Arc<GpuVertices>, Range<u32>, bool),
+    ) {
+        let Some(simplified) = self.lod_or_finer(lod) else { return };
+        if refined.is_empty() {
+            visit(&simplified.vertices, simplified.vertex_range(group.pieces.clone()), false);
+            return;
         }
-        for item in group.items.clone() {
-            let is_refined = detail.refined.binary_search(&self.items[item].piece).is_ok();
-            let cut = if is_refined { original } else { usual };
-            add(is_refined, &cut.records, cut.starts[item]..cut.starts[item + 1]);
+        let Some(original) = self.lod_or_finer(MeshLod::Original) else { return };
+        for index in group.pieces.clone() {
+            let is_refined = refined.binary_search(&self.pieces[index].piece).is_ok();
+            let source = if is_refined { original } else { simplified };
+            visit(&source.vertices, source.vertex_range(index..index + 1), is_refined);
         }
     }
 
-    /// The original pieces of the blocks that pass `is_wanted`.
-    pub fn originals(&self, is_wanted: impl Fn(u32) -> bool) -> Draws {
-        let mut draws = Draws::default();
-        for group in self.groups.iter().filter(|group| is_wanted(group.block)) {
-            self.select(group, &Detail::default(), |_, records, range| draws.add(records, range));
-        }
-        draws
-    }
-
-    pub fn bytes(&self) -> u64 {
-        self.cuts.iter().flatten().map(|cut| cut.records.bytes()).sum()
+    pub fn gpu_bytes(&self) -> u64 {
+        self.lods.iter().flatten().map(|lod| lod.vertices.gpu_bytes()).sum()
     }
 }

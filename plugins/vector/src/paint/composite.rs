@@ -1,4 +1,4 @@
-//! Lays the paint over the ground in drape's own light, and then draws what stands over it.
+//! Lays the paint over the ground, and then draws what stands above it.
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
@@ -6,49 +6,51 @@ use drape_render::{Binding, OVER, PassKind, Target, ViewPassParam, read_only_dep
 use drape_shaders::COMPOSITE;
 use drape_terrain::ViewGround;
 
-use super::ground::has_ground_pass;
-use super::list::{ViewPaint, tiles_of};
-use super::recorder::{Recorder, draw_tiles, over_tiles};
-use crate::paint::indices::Patterns;
+use super::ground::needs_ground_pass;
+use super::indices::IndexBuffers;
+use super::list::{ViewPaint, touched_tiles};
+use super::recorder::{Recorder, draw_tiles, tile_pipeline};
 
-/// Under the app's lights, `bevy_drape_core`'s `lighting` module does this instead.
-pub fn composite_pass(camera: ViewPassParam, own: ViewQuery<(&ViewPaint, &ViewGround)>, mut context: RenderContext) {
-    let ((paint, &ground), camera) = (own.into_inner(), camera.open());
+/// Composites under drape's own sun. Under the app's lights, `bevy_drape_core`'s `lighting` module does it instead.
+pub fn composite_pass(camera: ViewPassParam, view: ViewQuery<(&ViewPaint, &ViewGround)>, mut context: RenderContext) {
+    let (paint, &ground) = view.into_inner();
+    let camera = camera.open();
     if paint.is_empty() || camera.view.is_lit {
         return;
     }
-    let (is_masked, has_unlit, has_surface) =
-        (has_ground_pass(&camera, ground), paint.has_unlit(), ground == ViewGround::Dem);
-    let spec = over_tiles(COMPOSITE, if is_masked { "masked_fragment" } else { "fragment" })
+    let is_masked = needs_ground_pass(&camera, ground);
+    let has_unlit = paint.has_unlit();
+    let has_surface = ground == ViewGround::Dem;
+    let spec = tile_pipeline(COMPOSITE, if is_masked { "masked_fragment" } else { "fragment" })
         .target(camera.format, Some(OVER))
         .samples(camera.samples)
         .switch("HAS_UNLIT", has_unlit)
         .switch("HAS_SURFACE", has_surface);
-    // The paint stands in for a texture that a switch leaves unread.
-    let texture = |target, is_read| Binding::Texture(camera.texture(if is_read { target } else { Target::PAINT }));
+
+    // A texture that the shader will not read must still be bound, so the paint takes its place.
+    let texture = |target| Binding::Texture(camera.texture(target));
     let mut bindings = vec![
         (0, camera.scene_uniform.clone()),
-        (1, texture(Target::PAINT, true)),
-        (2, texture(Target::UNLIT, has_unlit)),
-        (3, texture(Target::SURFACE, has_surface)),
+        (1, texture(Target::PAINT)),
+        (2, texture(if has_unlit { Target::UNLIT } else { Target::PAINT })),
+        (3, texture(if has_surface { Target::SURFACE } else { Target::PAINT })),
     ];
-    bindings.extend(is_masked.then(|| (4, texture(Target::GROUND_SAMPLES, true))));
-    let tiles = tiles_of(camera.view.size_px.as_uvec2(), &paint.0.items);
-    camera.record(
-        context.command_encoder(),
-        PassKind::Composite,
-        &[Some(camera.target.get_color_attachment())],
-        None,
-        |pass| {
-            draw_tiles(&camera, pass, spec, bindings, &tiles);
-        },
-    );
+    if is_masked {
+        bindings.push((4, texture(Target::GROUND_SAMPLES)));
+    }
+
+    let tiles = touched_tiles(camera.view, &paint.0.items);
+    let colours = [Some(camera.target.get_color_attachment())];
+    camera.record(context.command_encoder(), PassKind::Composite, &colours, None, |pass| {
+        draw_tiles(&camera, pass, spec, bindings, &tiles);
+    });
 }
 
+/// Draws markers, elevated lines and wireframes.
 pub fn over_scene_pass(
     camera: ViewPassParam,
     paint: ViewQuery<&ViewPaint>,
-    patterns: Res<Patterns>,
+    shapes: Res<IndexBuffers>,
     mut context: RenderContext,
 ) {
     let draws = &paint.into_inner().0.over_scene;
@@ -56,17 +58,19 @@ pub fn over_scene_pass(
         return;
     }
     let camera = camera.open();
-    let (depth, depth_format) = (camera.depth.view(), camera.depth.texture.format());
+    let depth = camera.depth.view();
     let recorder = Recorder {
         camera: &camera,
-        patterns: &patterns,
+        shapes: &shapes,
         ground_depth: depth,
-        depth_format,
+        depth_format: camera.depth.texture.format(),
         has_unlit: false,
         has_regions: false,
     };
     let colours = [Some(camera.target.get_color_attachment())];
     camera.record(context.command_encoder(), PassKind::Markers, &colours, Some(read_only_depth(depth)), |pass| {
-        draws.iter().for_each(|draw| draw.draw(&recorder, pass));
+        for draw in draws {
+            draw.draw(&recorder, pass);
+        }
     });
 }

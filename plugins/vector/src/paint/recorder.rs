@@ -1,4 +1,4 @@
-//! What a draw is given to record itself.
+//! The pipelines, bindings and draw calls that the features have in common.
 
 use bevy::prelude::*;
 use drape_render::{Binding, Bindings, OVER, PipelineSpec, Target, View, ViewPass};
@@ -7,45 +7,30 @@ use wgpu::{
     RenderPass, TextureFormat, TextureView,
 };
 
-use crate::mesh::lattice::LayerUniform;
-use crate::mesh::vertices::{Draws, RECORDS_PER_DRAW};
-use crate::paint::indices::{Pattern, Patterns};
-use crate::paint::screen_tiles::ScreenTiles;
+use super::indices::{IndexBuffers, ShapeIndices};
+use super::screen_tiles::ScreenTiles;
+use super::uniform::LayerUniform;
+use crate::mesh::{VERTICES_PER_DRAW, VertexRanges};
 
-/// The coverage and style of strokes. `mark_bits` in `layer.wgsl` has the bits.
-pub const MARKS: Target = Target { name: "marks", format: TextureFormat::R16Float };
+/// The coverage and style of the strokes at each pixel. `mask_bits` in `layer.wgsl` describes the encoding.
+pub const STROKE_MASK: Target = Target { name: "stroke mask", format: TextureFormat::R16Float };
 
-/// As `Covered` in `fills.wgsl` has it.
+/// The location of `CoverOutput::region` in `fills.wgsl`.
 const REGIONS_LOCATION: usize = 2;
 
-const RECTANGLES: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
+const RECTANGLE_LAYOUT: wgpu::VertexBufferLayout = wgpu::VertexBufferLayout {
     array_stride: 16,
     step_mode: wgpu::VertexStepMode::Instance,
     attributes: &wgpu::vertex_attr_array![0 => Float32x4],
 };
 
-/// A pipeline whose fragments run over [`ScreenTiles`].
-pub fn over_tiles(source: &'static str, fragment: &'static str) -> PipelineSpec {
-    PipelineSpec { buffer: Some(RECTANGLES), ..PipelineSpec::new(source, "rectangle_vertex", fragment) }
+/// A pipeline that runs a fragment shader over [`ScreenTiles`]. Draw it with [`draw_tiles`].
+pub fn tile_pipeline(shader: &'static str, fragment: &'static str) -> PipelineSpec {
+    PipelineSpec { buffer: Some(RECTANGLE_LAYOUT), ..PipelineSpec::new(shader, "rectangle_vertex", fragment) }
         .topology(wgpu::PrimitiveTopology::TriangleStrip)
 }
 
-/// Makes a pipeline write marks, where the depth of its fragments passes `compare` with the ground's.
-pub fn to_marks(spec: PipelineSpec, operation: BlendOperation, compare: CompareFunction) -> PipelineSpec {
-    let both = BlendComponent { src_factor: BlendFactor::One, dst_factor: BlendFactor::One, operation };
-    spec.target(MARKS.format, Some(BlendState { color: both, alpha: both })).depth(
-        Target::GROUND_DEPTH.format,
-        compare,
-        false,
-    )
-}
-
-/// The size of [`Recorder::scattered_marks`].
-pub fn scattered_bytes(view: &View) -> usize {
-    view.size_px.element_product() as usize * size_of::<u32>()
-}
-
-/// Runs a pipeline from [`over_tiles`].
+/// Draws a pipeline from [`tile_pipeline`].
 pub fn draw_tiles(
     camera: &ViewPass,
     pass: &mut RenderPass,
@@ -59,117 +44,132 @@ pub fn draw_tiles(
     pass.draw(0..4, 0..rectangles.len() as u32);
 }
 
-/// Records that are drawn as one kind of mesh.
-pub struct Meshes<'a> {
-    pub draws: &'a Draws,
-    pub pattern: &'a Pattern,
-    /// Whether the shader also reads the length of line before each.
-    pub has_alongs: bool,
+/// Makes a pipeline draw into the stroke mask, where its depth passes `compare` against the ground's.
+pub fn into_stroke_mask(spec: PipelineSpec, operation: BlendOperation, compare: CompareFunction) -> PipelineSpec {
+    let component = BlendComponent { src_factor: BlendFactor::One, dst_factor: BlendFactor::One, operation };
+    let blend = BlendState { color: component, alpha: component };
+    spec.target(STROKE_MASK.format, Some(blend)).depth(Target::GROUND_DEPTH.format, compare, false)
 }
 
-/// The camera, and the attachments of the pass that is being recorded.
+/// The size of [`Recorder::scatter_buffer`].
+pub fn scatter_buffer_bytes(view: &View) -> usize {
+    view.size_px.element_product() as usize * size_of::<u32>()
+}
+
+/// Vertices, and the shape that each is expanded into.
+pub struct MeshDraw<'a> {
+    pub ranges: &'a VertexRanges,
+    pub shape: &'a ShapeIndices,
+    /// Whether the shader also reads each vertex's extra float, at binding 5.
+    pub binds_metres: bool,
+}
+
+/// A camera, and the attachments of the pass that is being recorded for it. It dereferences to the camera.
 #[derive(Clone, Copy, Deref)]
 pub struct Recorder<'a> {
     #[deref]
-    pub camera: &'a ViewPass<'a>,
-    pub patterns: &'a Patterns,
-    pub ground_depth: &'a TextureView,
-    /// That of the ground's depth, or of its copy that has a stencil.
-    pub depth_format: TextureFormat,
-    /// Whether unlit paint has a target too.
-    pub has_unlit: bool,
-    /// Whether the regions of near fills have.
-    pub has_regions: bool,
+    pub(super) camera: &'a ViewPass<'a>,
+    pub shapes: &'a IndexBuffers,
+    pub(super) ground_depth: &'a TextureView,
+    /// The format of the depth attachment: that of the ground's depth, or of its copy with a stencil.
+    pub(super) depth_format: TextureFormat,
+    /// Whether the pass has a target for unlit paint.
+    pub(super) has_unlit: bool,
+    /// Whether the pass has a target for the regions of near fills.
+    pub(super) has_regions: bool,
 }
 
 impl Recorder<'_> {
-    /// The camera and the layer, which every shader of a layer reads.
-    pub fn bindings(&self, layer: LayerUniform) -> Bindings {
+    /// The camera's and the layer's uniforms, for a draw into the paint or the stroke mask.
+    pub fn layer_bindings(&self, layer: LayerUniform) -> Bindings {
         vec![(0, self.paint_uniform.clone()), (1, self.uniform(layer))]
     }
 
-    /// The same for a draw over the scene.
+    /// The camera's and the layer's uniforms, for a draw over the scene.
     pub fn scene_bindings(&self, layer: LayerUniform) -> Bindings {
         vec![(0, self.scene_uniform.clone()), (1, self.uniform(layer))]
     }
 
-    /// [`Recorder::bindings`], and the ground's depth.
+    /// [`Recorder::layer_bindings`], plus the ground's depth.
     pub fn ground_bindings(&self, layer: LayerUniform) -> Bindings {
-        let mut bindings = self.bindings(layer);
-        bindings.push(self.ground_binding());
+        let mut bindings = self.layer_bindings(layer);
+        bindings.push(self.ground_depth_binding());
         bindings
     }
 
-    pub fn ground_binding(&self) -> (u32, Binding) {
+    pub fn ground_depth_binding(&self) -> (u32, Binding) {
         (4, Binding::Texture(self.ground_depth.clone()))
     }
 
-    /// The marks that compute shaders write: a word for each pixel of the view.
-    pub fn scattered_marks(&self) -> wgpu::Buffer {
-        self.scratch(scattered_bytes(self.view))
+    /// [`Recorder::layer_bindings`], plus the stroke mask.
+    pub fn stroke_mask_bindings(&self, layer: LayerUniform) -> Bindings {
+        let mut bindings = self.layer_bindings(layer);
+        bindings.push((5, Binding::Texture(self.texture(STROKE_MASK))));
+        bindings
     }
 
-    pub fn marks_binding(&self) -> (u32, Binding) {
-        (5, Binding::Texture(self.texture(MARKS)))
+    /// The buffer into which compute shaders write a stroke mask, with one word for each pixel of the view.
+    pub fn scatter_buffer(&self) -> wgpu::Buffer {
+        self.scratch(scatter_buffer_bytes(self.view))
     }
 
-    /// Makes a pipeline blend into the paint, where the depth of its fragments passes `compare` with the ground's.
-    pub fn blending_into_paint(&self, spec: PipelineSpec, blend: BlendState, compare: CompareFunction) -> PipelineSpec {
-        let spec = spec.target(Target::PAINT.format, Some(blend)).depth(self.depth_format, compare, false);
-        let mut spec = if self.has_unlit { spec.target(Target::UNLIT.format, Some(blend)) } else { spec };
+    /// Makes a pipeline blend into the paint, where its depth passes `compare` against the ground's.
+    pub fn paint_pipeline(&self, spec: PipelineSpec, blend: BlendState, compare: CompareFunction) -> PipelineSpec {
+        let mut spec = spec.target(Target::PAINT.format, Some(blend)).depth(self.depth_format, compare, false);
+        if self.has_unlit {
+            spec = spec.target(Target::UNLIT.format, Some(blend));
+        }
         if self.has_regions {
             spec.targets.resize(REGIONS_LOCATION, None);
-            let untouched = ColorTargetState { write_mask: ColorWrites::empty(), ..Target::REGIONS.format.into() };
-            spec.targets.push(Some(untouched));
+            let unwritten = ColorTargetState { write_mask: ColorWrites::empty(), ..Target::REGIONS.format.into() };
+            spec.targets.push(Some(unwritten));
         }
         spec
     }
 
-    /// Makes a pipeline of the paint's pass write nothing but depth or stencil.
-    pub fn testing(&self, spec: PipelineSpec, compare: CompareFunction) -> PipelineSpec {
-        let mut spec = self.blending_into_paint(spec, OVER, compare).without_colour_writes();
-        spec.targets.iter_mut().flatten().for_each(|target| target.blend = None);
+    /// Makes a pipeline of the paint pass write no colours, for a draw that only affects depth or stencil.
+    pub fn depth_stencil_pipeline(&self, spec: PipelineSpec, compare: CompareFunction) -> PipelineSpec {
+        let mut spec = self.paint_pipeline(spec, OVER, compare).without_colour_writes();
+        for target in spec.targets.iter_mut().flatten() {
+            target.blend = None;
+        }
         spec
     }
 
-    /// Makes a pipeline paint near fills, and note their regions.
-    pub fn covering(&self, spec: PipelineSpec) -> PipelineSpec {
-        let mut spec = self.blending_into_paint(spec, OVER, CompareFunction::Always);
+    /// Makes a pipeline paint near fills, and write their regions if the pass has that target.
+    pub fn cover_pipeline(&self, spec: PipelineSpec) -> PipelineSpec {
+        let mut spec = self.paint_pipeline(spec, OVER, CompareFunction::Always);
         if let Some(Some(regions)) = spec.targets.get_mut(REGIONS_LOCATION) {
-            (regions.blend, regions.write_mask) = (Some(OVER), ColorWrites::ALL);
+            regions.blend = Some(OVER);
+            regions.write_mask = ColorWrites::ALL;
         }
         spec
     }
 
-    /// A pipeline that paints the ground in some tiles.
-    pub fn painting(&self, source: &'static str, fragment: &'static str) -> PipelineSpec {
-        self.blending_into_paint(over_tiles(source, fragment), OVER, CompareFunction::Less)
+    /// A pipeline that paints every pixel of some tiles that shows ground. Draw it with [`draw_tiles`].
+    pub fn ground_pipeline(&self, shader: &'static str, fragment: &'static str) -> PipelineSpec {
+        self.paint_pipeline(tile_pipeline(shader, fragment), OVER, CompareFunction::Less)
     }
 
-    /// Paints an aid from its marks, with an entry point of `marks.wgsl`.
-    pub fn paint_marks(&self, pass: &mut RenderPass, fragment: &'static str, layer: LayerUniform, tiles: &ScreenTiles) {
-        let mut bindings = self.bindings(layer);
-        bindings.push(self.marks_binding());
-        draw_tiles(self, pass, self.painting(drape_shaders::STROKE_MASK, fragment), bindings, tiles);
-    }
-
-    /// Makes a pipeline draw over the camera's colours.
-    pub fn over_scene(&self, spec: PipelineSpec, compare: CompareFunction) -> PipelineSpec {
+    /// Makes a pipeline draw over the camera's colours, where its depth passes `compare` against the scene's.
+    pub fn scene_pipeline(&self, spec: PipelineSpec, compare: CompareFunction) -> PipelineSpec {
         spec.target(self.format, Some(OVER)).samples(self.samples).depth(self.depth.texture.format(), compare, false)
     }
 
-    /// Draws records, with one call for each page of them.
-    pub fn draw_meshes(&self, pass: &mut RenderPass, spec: &PipelineSpec, bindings: &Bindings, meshes: Meshes) {
-        let Meshes { draws, pattern, has_alongs } = meshes;
-        pass.set_index_buffer(pattern.indices.slice(..), wgpu::IndexFormat::Uint16);
-        for (page, ranges) in draws.by_page(RECORDS_PER_DRAW) {
-            let calls: Vec<_> = ranges.into_iter().map(|records| pattern.draw_of(records)).collect();
+    /// Draws a mesh, with one indirect call for each page of its vertices.
+    pub fn draw_mesh(&self, pass: &mut RenderPass, spec: &PipelineSpec, bindings: &Bindings, mesh: MeshDraw) {
+        pass.set_index_buffer(mesh.shape.buffer.slice(..), wgpu::IndexFormat::Uint16);
+        for (page, ranges) in mesh.ranges.by_page(VERTICES_PER_DRAW) {
             let mut bindings = bindings.clone();
-            bindings.push((2, page.records.binding()));
-            bindings.extend(has_alongs.then(|| (5, page.alongs_m.binding())));
+            bindings.push((2, page.vertices.binding()));
+            if mesh.binds_metres {
+                bindings.push((5, page.metres.binding()));
+            }
             self.set_pipeline(pass, spec.clone(), bindings);
-            let indirect = self.stream(&calls);
-            pass.multi_draw_indexed_indirect(&indirect.buffer, indirect.range.start, calls.len() as u32);
+
+            let args: Vec<_> = ranges.into_iter().map(|range| mesh.shape.draw_args(range)).collect();
+            let indirect = self.stream(&args);
+            pass.multi_draw_indexed_indirect(&indirect.buffer, indirect.range.start, args.len() as u32);
         }
     }
 }

@@ -1,42 +1,54 @@
-//! Keeps the layers' pickers, in an app that asks questions.
+//! Keeps a [`Picker`] for each layer.
 
 use std::sync::{Arc, OnceLock};
 
-use crate::lod::Layer;
 use bevy::prelude::*;
-use bevy::tasks::AsyncComputeTaskPool;
 use drape_data::Features;
-use drape_render::Shared;
+use drape_render::{Activity, JobHandle, JobSpec, Priority, Shared};
 
-use crate::picking::picker::Picker;
+use super::picker::Picker;
+use crate::layer::Layer;
 
-/// A smaller layer is indexed in the blink of the first question, and may have changed by then.
-const LEAST_VERTICES_AHEAD: usize = 20_000;
+/// A smaller layer is not indexed until it is first queried. That is quick, and the layer may have changed by then.
+const MIN_VERTICES_TO_PREBUILD: usize = 20_000;
 
-/// Exists once any system has a `DrapeQuery`. Until then nothing is indexed.
-#[derive(Resource, Default)]
-pub struct QueriesWanted;
-
+/// A layer's picker, which is built in the background or else on first use.
 #[derive(Component, Default)]
-pub struct LayerIndex {
+pub struct PickingIndex {
+    /// The features that `picker` is for.
     features: Shared<Features>,
     picker: Arc<OnceLock<Picker>>,
+    /// Dropping this cancels the background build. It is never polled, since no picture has to wait for it.
+    _job: Option<JobHandle<()>>,
 }
 
-impl LayerIndex {
-    /// Asks the picker of `layer`. It waits for one that is being built.
-    pub fn ask<T>(&self, layer: &Layer, question: impl FnOnce(&Picker) -> T) -> T {
+impl PickingIndex {
+    /// Calls `query` with the picker of `layer`. If that is being built on another thread, this waits for it.
+    pub fn with_picker<T>(&self, layer: &Layer, query: impl FnOnce(&Picker) -> T) -> T {
         let build = || Picker::new(layer.features().clone());
-        if self.features == *layer.features() { question(self.picker.get_or_init(build)) } else { question(&build()) }
+        if self.features == *layer.features() {
+            query(self.picker.get_or_init(build))
+        } else {
+            // The layer has been replaced since the last frame.
+            query(&build())
+        }
     }
 }
 
-pub fn index_layers(mut layers: Query<(&Layer, &mut LayerIndex)>) {
-    for (layer, mut index) in layers.iter_mut().filter(|(layer, index)| index.features != *layer.features()) {
-        *index = LayerIndex { features: layer.features().clone(), picker: default() };
-        if index.features.paths.vertex_count() >= LEAST_VERTICES_AHEAD {
-            let (features, picker) = (index.features.clone(), index.picker.clone());
-            AsyncComputeTaskPool::get().spawn(async move { _ = picker.get_or_init(|| Picker::new(features)) }).detach();
+pub fn index_layers(mut layers: Query<(&Layer, &mut PickingIndex)>, activity: Res<Activity>) {
+    for (layer, mut index) in &mut layers {
+        let features = layer.features();
+        if index.features == *features {
+            continue;
         }
+        let picker = Arc::<OnceLock<Picker>>::default();
+        let job = (features.paths.vertex_count() >= MIN_VERTICES_TO_PREBUILD).then(|| {
+            let features = features.clone();
+            let picker = picker.clone();
+            activity.jobs().spawn(JobSpec::compute("Indexing").with_priority(Priority::Low), move |_| {
+                picker.get_or_init(|| Picker::new(features));
+            })
+        });
+        *index = PickingIndex { features: features.clone(), picker, _job: job };
     }
 }

@@ -1,33 +1,29 @@
-//! Questions about the ground and the features on it.
+//! Finds the ground, and the features on it, at a position, along a ray or under a pixel.
+//!
+//! Everything runs on the CPU, so an answer comes at once and nothing is read back from the GPU. Features on the ground
+//! are found in their original geometry, whatever level of detail they are drawn at.
 
-pub(crate) mod build;
-pub(crate) mod picker;
-pub(crate) mod query;
-pub(crate) mod raised;
+mod build;
+mod picker;
+mod query;
+mod raised;
 
-use crate::lod::Layer;
 use bevy::prelude::*;
 use drape_render::{DerivedComponents, DrapeSystems};
 
 pub use self::picker::Picker;
 pub use self::query::{DrapeQuery, FeatureHit, GroundPoint};
-pub use crate::base_heights::Footing;
+use crate::base_heights::RayCastsRequested;
+use crate::layer::Layer;
 
-/// Keeps what a [`DrapeQuery`] needs.
-pub struct QueryPlugin;
+/// Keeps the spatial indexes that [`DrapeQuery`] uses. It does nothing unless some system has that parameter.
+pub struct FeaturePickingPlugin;
 
-impl Plugin for QueryPlugin {
+impl Plugin for FeaturePickingPlugin {
     fn build(&self, app: &mut App) {
-        let is_asked = resource_exists::<crate::picking::build::QueriesWanted>;
-        let of_meshes = (crate::base_heights::meshes::gather_meshes, crate::base_heights::update_footing)
-            .chain()
-            .run_if(resource_exists::<Assets<Mesh>>)
-            .run_if(is_asked.or_else(crate::base_heights::has_markers_or_labels));
-        app.init_resource::<crate::base_heights::meshes::GroundMeshes>()
-            .derive_component::<Layer, crate::picking::build::LayerIndex>()
-            .add_systems(
-                PostUpdate,
-                (crate::picking::build::index_layers.run_if(is_asked), of_meshes).in_set(DrapeSystems::Simplify),
-            );
+        app.derive_component::<Layer, build::PickingIndex>().add_systems(
+            PostUpdate,
+            build::index_layers.in_set(DrapeSystems::Build).run_if(resource_exists::<RayCastsRequested>),
+        );
     }
 }

@@ -1,56 +1,65 @@
-//! Finds the buildings, and the lines and points aloft, that a camera shows at a pixel.
+//! Finds features that do not lie on the ground: buildings, and elevated lines and points.
 
-use crate::LayerResources;
 use bevy::math::{DVec2, DVec3};
 use drape_geometry::plane::nearest_fraction;
 use drape_render::View;
 
-use crate::picking::picker::REACH_PX;
+use super::picker::PICK_RADIUS_PX;
+use crate::drawn::DrawnLayer;
 
-/// A feature that does not lie on the ground.
+/// A hit on a feature that does not lie on the ground.
 #[derive(Clone, Copy)]
 pub struct RaisedHit {
     pub feature: u32,
-    /// Where it is hit.
-    pub at: DVec3,
-    /// How many steps along the ray that is. Zero for what shows through the ground.
-    pub steps: f64,
+    /// Where the feature was hit, in map coordinates.
+    pub position: DVec3,
+    /// The distance along the ray, in multiples of its step. It is zero for a buried feature, which nothing hides.
+    pub ray_distance: f64,
 }
 
-pub fn building_under(layer: &LayerResources, start: DVec3, step: DVec3, view: Option<&View>) -> Option<RaisedHit> {
-    let (steps, feature) = layer.buildings.cast(start, step, view)?;
-    Some(RaisedHit { feature, at: start + steps * step, steps })
+/// The first building along the ray from `start`. With a `view`, buildings that it does not draw are ignored.
+pub fn pick_building(layer: &DrawnLayer, start: DVec3, step: DVec3, view: Option<&View>) -> Option<RaisedHit> {
+    let (ray_distance, feature) = layer.buildings.as_ref()?.cast_ray(start, step, view)?;
+    Some(RaisedHit { feature, position: start + ray_distance * step, ray_distance })
+}
+
+/// The elevated point that is nearest to a pixel and within reach of it, or else the nearest such line.
+///
+/// Anything farther along the pixel's ray than `max_ray_distance` is hidden.
+pub fn pick_elevated(layer: &DrawnLayer, view: &View, pixel: DVec2, max_ray_distance: f64) -> Option<RaisedHit> {
+    let (start, _) = view.ray(pixel);
+    let [_, _, forward] = view.axes;
+    let reach_px = PICK_RADIUS_PX * view.pixel_scale;
+    let test = |feature: u32, position: DVec3, is_buried: bool| {
+        let distance_px = view.project(position)?.distance(pixel);
+        let ray_distance = if is_buried { 0.0 } else { ((position - start) * view.scale()).dot(forward) };
+        let is_unhidden = ray_distance - reach_px * view.pixel_m(position) < max_ray_distance;
+        (distance_px <= reach_px && is_unhidden).then_some((distance_px, RaisedHit { feature, position, ray_distance }))
+    };
+
+    let markers = layer.markers.iter().flat_map(|markers| markers.shown_in(view)).filter(|marker| marker.is_elevated);
+    let on_markers = markers.filter_map(|marker| test(marker.feature, marker.position, marker.is_buried));
+
+    let lines = layer.elevated_lines.iter().flat_map(|lines| lines.lines());
+    let edges = lines.flat_map(|line| line.vertices.windows(2).map(move |edge| (line, edge)));
+    let on_lines = edges.filter_map(|(line, edge)| {
+        let position = nearest_on_edge(view, pixel, edge[0], edge[1])?;
+        let is_visible = line.distances.contains(view.pixel_m(position) * view.focal_px);
+        if is_visible { test(line.feature, position, line.is_buried) } else { None }
+    });
+    nearest_on_screen(on_markers).or_else(|| nearest_on_screen(on_lines))
+}
+
+/// Returns the hit that is nearest to the pixel. Each hit comes with its distance in pixels.
+fn nearest_on_screen(hits: impl Iterator<Item = (f64, RaisedHit)>) -> Option<RaisedHit> {
+    hits.min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, hit)| hit)
 }
 
 /// The point of an edge that is nearest to a pixel on screen.
 fn nearest_on_edge(view: &View, pixel: DVec2, from: DVec3, to: DVec3) -> Option<DVec3> {
     let on_screen = nearest_fraction(pixel, view.project(from)?, view.project(to)?);
-    // The nearer end of an edge takes more of the screen.
-    let (from_m, to_m) = (view.pixel_m(from), view.pixel_m(to));
-    Some(from.lerp(to, on_screen * from_m / (on_screen * from_m + (1.0 - on_screen) * to_m)))
-}
-
-/// Of some hits with their distances, the nearest.
-fn nearest(hits: impl Iterator<Item = (f64, RaisedHit)>) -> Option<RaisedHit> {
-    hits.min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, hit)| hit)
-}
-
-/// The nearest point in reach of a pixel, or else the nearest line. Nothing shows beyond `most_steps` along its ray.
-pub fn aloft_near(layer: &LayerResources, view: &View, pixel: DVec2, most_steps: f64) -> Option<RaisedHit> {
-    let (start, _) = view.ray(pixel);
-    let reach_px = REACH_PX * view.pixel_scale;
-    let in_reach = |feature: u32, at: DVec3, is_buried: bool| {
-        let distance_px = Some(view.project(at)?.distance(pixel)).filter(|&own| own <= reach_px)?;
-        let steps = if is_buried { 0.0 } else { ((at - start) * view.scale()).dot(view.axes[2]) };
-        (steps - reach_px * view.pixel_m(at) < most_steps).then_some((distance_px, RaisedHit { feature, at, steps }))
-    };
-    let points = layer.markers.shown_in(view).filter(|marker| marker.is_aloft);
-    let on_points = points.filter_map(|marker| in_reach(marker.feature, marker.at, marker.is_buried));
-    let lines = layer.aloft.iter().flat_map(|aloft| aloft.lines());
-    let edges = lines.flat_map(|line| line.vertices.windows(2).map(move |edge| (line, edge)));
-    let on_edges = edges.filter_map(|(line, edge)| {
-        let at = nearest_on_edge(view, pixel, edge[0], edge[1])?;
-        in_reach(line.feature, at, line.is_buried).filter(|_| line.distances.contains(view.pixel_m(at) * view.focal_px))
-    });
-    nearest(on_points).or_else(|| nearest(on_edges))
+    // This corrects for perspective, under which the nearer half of an edge takes more of the screen.
+    let towards_end = on_screen * view.pixel_m(from);
+    let towards_start = (1.0 - on_screen) * view.pixel_m(to);
+    Some(from.lerp(to, towards_end / (towards_end + towards_start)))
 }

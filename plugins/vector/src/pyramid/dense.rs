@@ -1,97 +1,109 @@
-//! Layers of very many small features, and streamed ones of which much is drawn: *crowds*.
-//!
-//! Near the camera a crowd is drawn as any layer is. Further out its fills come from a pyramid of textures, and so do
-//! the strokes that are too small to draw. The two are blended over the last part of the way, so nothing pops.
+//! The pyramid of a dense layer, and the distance at which it takes over from the layer's geometry.
 
-use crate::lod::{Essentials, MappedLayer, Thresholds};
-use drape_data::Features;
-use drape_data::tiles::{MIN_DRAWN_PX, SizeClasses, TiledMap, size_m};
-use drape_geometry::paths::{Path, PathKind};
-use drape_render::{Box3, Lens, Shared, View};
-use drape_style::Symbology;
-use rustc_hash::FxHashMap;
+use bevy::camera::visibility::RenderLayers;
+use bevy::prelude::*;
+use drape_data::tiles::{MIN_DRAWN_PX, SizeClasses};
+use drape_render::{Activity, Box3, Gpu, Lens, View};
 
-use crate::mesh::lattice::LayerUniform;
+use super::draw::{PyramidDraw, PyramidView};
+use super::layout::PyramidLayout;
+use super::page_style::LayerPageStyle;
+use super::store::{PageSource, PageStore, PyramidCamera};
+use crate::build::{LayerBuild, OverlayMemory};
+use crate::paint::{LayerUniform, ScreenTiles};
+use crate::select::ViewLevels;
 
-/// The blend into the pyramid starts at this share of its distance. `layer.wgsl` has it too.
-pub const BLEND_START: f64 = 0.7;
+/// The blend into the pyramid starts at this fraction of the distance at which it ends. Must match `layer.wgsl`.
+const BLEND_START: f64 = 0.7;
 
-/// A layer in memory is a crowd if it has so many polygons that are less than this share of the ground, or so many lines.
-const LEAST_SMALL_POLYGONS: usize = 2000;
-const SMALL_SHARE: f64 = 1.0 / 128.0;
-const LEAST_LINES: usize = 50_000;
-/// A streamed layer is held whole if it draws no more than so many vertices.
-const MOST_VERTICES_HELD: usize = 500_000;
-/// Otherwise the points of a rule are, if it has no more than so many.
-const MOST_POINTS_OF_RULE: usize = 20_000;
-
-fn is_crowded(features: &Features, symbology: &Symbology, span_m: f64) -> bool {
-    let map = &features.paths;
-    let drawn = || map.paths.iter().filter(|path| !symbology.symbols(path.feature).is_empty());
-    let is_small_polygon =
-        |path: &&Path| path.kind == PathKind::Shell && size_m(map.coords_of(path)) < span_m * SMALL_SHARE;
-    drawn().filter(is_small_polygon).count() >= LEAST_SMALL_POLYGONS
-        || drawn().filter(|path| path.kind == PathKind::Line).count() >= LEAST_LINES
+/// A layer's pyramid. It is empty unless the layer is dense.
+#[derive(Component, Default)]
+pub struct DensePyramid {
+    store: Option<PageStore>,
+    by_camera: Vec<(Entity, DenseView)>,
 }
 
-/// What a style needs of a streamed layer from any distance.
-pub fn essentials(features: &Features, symbology: &Symbology) -> Option<Essentials> {
-    let (tiles, mut counts) = (features.tiles()?, FxHashMap::<usize, usize>::default());
-    let rule_of = |feature: u32| symbology.symbols(feature).first().map(|symbol| symbol.rule);
-    (0..features.count as u32).filter_map(rule_of).for_each(|rule| *counts.entry(rule).or_default() += 1);
-    let (geometry, drawn) = (tiles.counts(), counts.values().sum::<usize>());
-    let is_few =
-        (geometry.polygons == 0 || drawn < LEAST_SMALL_POLYGONS) && (geometry.lines == 0 || drawn < LEAST_LINES);
-    if is_few && drawn * geometry.vertices <= MOST_VERTICES_HELD * features.count {
-        return Some(Essentials::All(tiles.extract_features(|feature| rule_of(feature).is_some())));
-    }
-    counts.retain(|_, count| *count <= MOST_POINTS_OF_RULE);
-    let is_rare = |feature: u32| rule_of(feature).is_some_and(|rule| counts.contains_key(&rule));
-    let has_rare_points = geometry.points > 0 && (1..=MOST_VERTICES_HELD).contains(&counts.values().sum());
-    has_rare_points.then(|| Essentials::Points(tiles.extract_features(is_rare)))
-}
-
-/// The tiles that a layer's pyramid is painted from, if it is a crowd. `known` are those that it had before.
-pub fn tiles_of(
-    MappedLayer { map, features, .. }: &MappedLayer,
-    symbology: &Symbology,
-    known: Option<Shared<TiledMap>>,
-) -> Option<Shared<TiledMap>> {
-    match features.tiles() {
-        Some(tiles) => (tiles.counts().polygons + tiles.counts().lines > 0).then(|| Shared(tiles.clone())),
-        None if is_crowded(features, symbology, map.ground.span_m()) => {
-            known.or_else(|| TiledMap::in_memory(&features.paths).ok().map(Shared::from))
-        }
-        None => None,
+impl DensePyramid {
+    /// What a camera draws of the pyramid in this frame.
+    pub fn for_camera(&self, camera: Entity) -> Option<&DenseView> {
+        self.by_camera.iter().find(|&&(entity, _)| entity == camera).map(|(_, view)| view)
     }
 }
 
-/// Where a crowd goes over into its pyramid, for one camera.
-#[derive(Clone, Copy)]
-pub struct Handover {
-    /// Beyond this, fills come from the pyramid alone.
-    pub far_m: f64,
+/// A dense layer's pyramid, as one camera draws it in one frame.
+#[derive(Clone)]
+pub struct DenseView {
+    pub pyramid: PyramidView,
+    /// Beyond this distance, fills come from the pyramid alone.
+    far_m: f64,
     classes: SizeClasses,
 }
 
-impl Handover {
-    /// It comes nearer while the camera sees what has yet to be loaded.
-    pub fn new(mapped: &MappedLayer, classes: SizeClasses, view: &View, thresholds: &Thresholds) -> Self {
-        let usual_m = thresholds.pyramid_far_m(&classes);
-        Self { far_m: mapped.working_set.as_ref().map_or(usual_m, |set| set.whole_within_m(view, usual_m)), classes }
+impl DenseView {
+    /// Sets the fields of a layer's uniform that say where the pyramid lies, and where it takes over.
+    pub fn apply_to(&self, uniform: &mut LayerUniform, view: &View) {
+        uniform.far_m = self.far_m.max(1e-3) as f32;
+        uniform.largest_class_m = self.classes.largest_m as f32;
+        uniform.class_octaves = self.classes.octaves as f32;
+        self.pyramid.apply_to(uniform, view);
     }
 
-    /// Whether the pyramid has all the strokes of a class in a box.
-    pub fn has_taken(&self, class: u8, bounds: Box3, view: &View, lens: Option<Lens>) -> bool {
+    /// A draw of the pyramid over the distant ground in `footprint`.
+    pub fn draw(&self, view: &View, footprint: &[Box3]) -> PyramidDraw {
+        let tiles = ScreenTiles::covering_beyond(view, footprint, 0.0, view.eye, BLEND_START * self.far_m);
+        PyramidDraw { bindings: self.pyramid.bindings.clone(), tiles }
+    }
+
+    /// Whether the pyramid draws all the strokes of one size class in a box, so that their meshes can be skipped.
+    pub fn replaces_strokes(&self, class: u8, bounds: Box3, view: &View, lens: Option<Lens>) -> bool {
         let distance_m = view.distance_m(view.eye, bounds);
         distance_m > self.far_m
             && self.classes.size_m(class) * view.focal_px < MIN_DRAWN_PX * distance_m
             && lens.is_none_or(|lens| bounds.footprint().distance(lens.centre) >= lens.radius_m)
     }
+}
 
-    pub fn place(&self, uniform: &mut LayerUniform) {
-        uniform.far_m = self.far_m.max(1e-3) as f32;
-        uniform.largest_size_m = self.classes.largest_m as f32;
-        uniform.class_octaves = self.classes.octaves as f32;
+pub fn stream_dense_pages(
+    mut layers: Query<(Entity, &LayerBuild, &InheritedVisibility, Option<&RenderLayers>, &mut DensePyramid)>,
+    cameras: Query<(Entity, &View, &ViewLevels)>,
+    gpu: Res<Gpu>,
+    mut activity: ResMut<Activity>,
+    mut memory: ResMut<OverlayMemory>,
+) {
+    // All cameras share the pages, so these are painted for the sharpest of them.
+    let pixel_scale = cameras.iter().map(|(_, view, _)| view.pixel_scale).fold(1.0, f64::max);
+    let focal_px = cameras.iter().map(|(_, view, _)| view.focal_px).fold(1.0, f64::max);
+
+    for (entity, build, visibility, render_layers, mut pyramid) in &mut layers {
+        let Some((layer, tiles)) = build.shown().and_then(|layer| Some((layer, layer.dense_tiles.as_ref()?))) else {
+            *pyramid = default();
+            continue;
+        };
+        let classes = *tiles.classes();
+        let mut showing = Vec::new();
+        let mut far_by_camera_m = Vec::new();
+        for (camera, view, levels) in &cameras {
+            if !view.is_active || !view.shows(visibility, render_layers) {
+                continue;
+            }
+            // While the camera sees tiles that have yet to be loaded, the pyramid takes over nearer than usual. That
+            // lasts only a moment, so it gets no finer pages than the usual distance needs.
+            let usual_far_m = levels.thresholds.dense_far_m(&classes);
+            showing.push(PyramidCamera { entity: camera, view, min_distance_m: BLEND_START * usual_far_m });
+            far_by_camera_m.push(match &layer.working_set {
+                Some(working_set) => working_set.complete_within_m(view, usual_far_m),
+                None => usual_far_m,
+            });
+        }
+
+        let layout = PyramidLayout::for_layer(tiles, layer.area);
+        let source = PageSource::Layer(tiles.clone(), LayerPageStyle::new(layer.style.clone(), pixel_scale, focal_px));
+        let store = PageStore::reuse_or_create(&mut pyramid.store, &gpu, entity, layout, source);
+        let views = store.update(&gpu, &***layer.ground(), &showing, &mut activity);
+        memory.0 += store.gpu_bytes();
+
+        let views =
+            views.into_iter().zip(far_by_camera_m).map(|(pyramid, far_m)| DenseView { pyramid, far_m, classes });
+        pyramid.by_camera = showing.iter().map(|camera| camera.entity).zip(views).collect();
     }
 }

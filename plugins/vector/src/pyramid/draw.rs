@@ -2,79 +2,58 @@
 
 use std::sync::Arc;
 
-use bevy::prelude::Deref;
 use drape_geometry::plane::Bounds;
-use drape_render::{Bindings, Box3, PipelineSpec, View};
+use drape_render::{Bindings, View};
 use drape_shaders::FILLS;
-use wgpu::RenderPass;
+use wgpu::{RenderPass, StencilState};
 
-use crate::mesh::lattice::{LayerUniform, NO_TINT};
-use crate::paint::list::{PaintDraw, Placement, Technique};
-use crate::paint::recorder::{Recorder, draw_tiles};
-use crate::paint::screen_tiles::ScreenTiles;
-use crate::pyramid::dense::{BLEND_START, Handover};
-
-/// A crowd's pyramid, and where it takes over.
-#[derive(Clone, Deref)]
-pub struct FarCrowd {
-    pub handover: Handover,
-    #[deref]
-    pub pyramid: PyramidView,
-}
+use crate::paint::{LayerUniform, PaintDraw, PaintList, Placement, Recorder, ScreenTiles, Technique, draw_tiles};
 
 /// A pyramid, as one camera draws it in one frame.
 #[derive(Clone)]
 pub struct PyramidView {
+    /// The bindings of `pyramid.wgsl`.
     pub bindings: Arc<Bindings>,
-    pub(crate) square: Bounds,
-    /// The size of a pixel for which the top page is right.
-    pub(crate) top_texel_m: f64,
-    /// Nearer ground takes the level of this distance.
-    pub(crate) least_distance_m: f64,
+    pub(super) root_bounds: Bounds,
+    /// The pixel size at which the root page is sampled.
+    pub(super) root_pixel_m: f64,
+    /// Nearer ground uses the level of this distance.
+    pub(super) min_distance_m: f64,
 }
 
 impl PyramidView {
-    /// Tells a layer's uniform where it lies.
-    pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
-        uniform.place_texture(view, self.square, self.top_texel_m);
-        uniform.least_pyramid_m = self.least_distance_m as f32;
+    /// Sets the fields of a layer's uniform that say where the pyramid lies.
+    pub fn apply_to(&self, uniform: &mut LayerUniform, view: &View) {
+        uniform.set_texture_bounds(view, self.root_bounds, self.root_pixel_m);
+        uniform.min_pyramid_distance_m = self.min_distance_m as f32;
     }
 }
 
-impl FarCrowd {
-    /// Tells a layer's uniform where the pyramid lies, and from where on it shows.
-    pub fn place(&self, view: &View, uniform: &mut LayerUniform) {
-        self.handover.place(uniform);
-        self.pyramid.place(view, uniform);
-    }
-
-    /// The draw of the pyramid alone, over the ground in `boxes`.
-    pub fn draw(&self, view: &View, boxes: &[Box3]) -> PyramidDraw {
-        let tiles = ScreenTiles::beyond(view, view.eye, boxes, BLEND_START * self.handover.far_m, 0.0);
-        PyramidDraw { bindings: self.bindings.clone(), tiles }
-    }
-}
-
+/// Draws a pyramid over some tiles of the screen.
 pub struct PyramidDraw {
     pub bindings: Arc<Bindings>,
-    /// Where it may show.
     pub tiles: ScreenTiles,
 }
 
 impl PyramidDraw {
-    /// `masked` may keep it from some pixels.
-    pub fn record(
-        &self,
-        recorder: &Recorder,
-        pass: &mut RenderPass,
-        uniform: LayerUniform,
-        masked: impl FnOnce(PipelineSpec) -> PipelineSpec,
-    ) {
-        if !self.tiles.is_empty() {
-            let spec = recorder.painting(FILLS, "pyramid_fragment").switch("HAS_TINT", uniform.tint != NO_TINT);
-            let bindings = [&recorder.ground_bindings(uniform)[..], &self.bindings].concat();
-            draw_tiles(recorder, pass, masked(spec), bindings, &self.tiles);
+    /// Queues the pyramid as a draw of its own.
+    pub fn queue(self, list: &mut PaintList, uniform: LayerUniform) {
+        let tiles = self.tiles.clone();
+        list.push(self, uniform, tiles);
+    }
+
+    /// Records the draw, only where the stencil test passes.
+    pub fn record(&self, recorder: &Recorder, pass: &mut RenderPass, uniform: LayerUniform, stencil: StencilState) {
+        if self.tiles.is_empty() {
+            return;
         }
+        let spec = recorder
+            .ground_pipeline(FILLS, "pyramid_fragment")
+            .switch("HAS_TINT", uniform.is_tinted())
+            .stencil(stencil);
+        let mut bindings = recorder.ground_bindings(uniform);
+        bindings.extend_from_slice(&self.bindings);
+        draw_tiles(recorder, pass, spec, bindings, &self.tiles);
     }
 }
 
@@ -84,6 +63,6 @@ impl PaintDraw for PyramidDraw {
     }
 
     fn paint(&self, recorder: &Recorder, pass: &mut RenderPass, placement: &Placement) {
-        self.record(recorder, pass, placement.uniform, |spec| spec);
+        self.record(recorder, pass, placement.uniform, StencilState::default());
     }
 }

@@ -1,145 +1,214 @@
-//! Paints the pages that the cameras want, in the background, and keeps them.
+//! Paints the pages that the cameras want on the job queue, and keeps them in an atlas.
 
 use std::sync::Arc;
 
 use bevy::prelude::*;
 use drape_data::tiles::{Page, TiledMap};
-use drape_data::{FileError, Picture, side_by_side};
+use drape_data::{FileError, Picture};
 use drape_geometry::plane::Bounds;
-use drape_render::{Activity, Backoff, Gpu, Heights, Job, Shared, View};
+use drape_render::{Activity, Backoff, Gpu, Heights, JobHandle, JobSpec, Priority, Shared, View};
 use rayon::prelude::*;
 
-use super::atlas::{Atlas, Painted};
+use super::atlas::{Atlas, PageContent};
 use super::draw::PyramidView;
-use crate::pyramid::page_style::LayerInks;
-use crate::pyramid::page_table::{Layout, PageKey, PageTable, Wanted};
+use super::layout::{PAGE_SIDE, PageKey, PyramidLayout};
+use super::page_style::LayerPageStyle;
+use super::page_table::{PageSelector, PageTable, WantedPages};
 
-/// So many pages are painted at once, and sent to the GPU in one frame.
-const PAGES_PER_BATCH: usize = 16;
+/// The most pages that are being painted at once, and so the most that are uploaded in one frame.
+const MAX_PENDING_PAGES: usize = 16;
+const PAGE_BYTES: usize = (PAGE_SIDE * PAGE_SIDE * 4) as usize;
 
-/// What pages are painted from.
+/// What the pages of a pyramid are painted from.
 #[derive(Clone, PartialEq)]
-pub enum Painter {
-    Crowd(Shared<TiledMap>, LayerInks),
-    /// One that has a source of pixels.
+pub enum PageSource {
+    Layer(Shared<TiledMap>, LayerPageStyle),
+    /// A picture that has a source of pixels.
     Image(Shared<Picture>),
 }
 
-/// Pages to paint.
-#[derive(Clone, PartialEq)]
-struct Batch {
-    /// Tells it from an earlier one of the same pages.
-    number: u64,
-    keys: Vec<PageKey>,
-    layout: Layout,
-    painter: Painter,
-}
+type PageResult = Result<PageContent, FileError>;
 
-fn page_of(picture: &Picture, Page { corner, texel_m, side }: Page) -> Result<Painted, FileError> {
-    let square = Bounds { min: corner, max: corner + texel_m * f64::from(side) };
-    let pixels = picture.source.as_ref().map(|source| source.pixels(square, side)).transpose()?;
-    Ok(Painted::new(pixels.map(|pixels| pixels.values)))
-}
+impl PageSource {
+    /// Whether both show the same things, in whatever style.
+    fn has_same_content(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Layer(tiles, _), Self::Layer(other_tiles, _)) => tiles == other_tiles,
+            _ => self == other,
+        }
+    }
 
-impl Batch {
-    fn paint(self) -> Vec<Result<(PageKey, Painted), FileError>> {
-        let Self { keys, layout, painter, .. } = self;
-        match painter {
-            Painter::Crowd(tiles, inks) => {
-                keys.into_par_iter().map(|key| Ok((key, Painted::new(tiles.paint(layout.page(key), &inks))))).collect()
-            }
-            Painter::Image(picture) => side_by_side(keys, |key| Ok((key, page_of(&picture, layout.page(key))?))),
+    /// A layer's pages keep the CPU busy, so one job paints them all in parallel. An image's pages mostly wait for a
+    /// disk or a server, so each has a job of its own, and a slow one holds up no others.
+    fn pages_per_job(&self) -> usize {
+        match self {
+            Self::Layer(..) => MAX_PENDING_PAGES,
+            Self::Image(_) => 1,
+        }
+    }
+
+    fn spawn_job(&self, activity: &Activity, pages: Vec<Page>, priority: Priority) -> JobHandle<Vec<PageResult>> {
+        let bytes = pages.len() * PAGE_BYTES;
+        let spec = |lane: JobSpec| lane.with_priority(priority).with_memory(bytes);
+        match self.clone() {
+            Self::Layer(tiles, page_style) => activity.jobs().spawn(spec(JobSpec::compute("Draping")), move |_| {
+                pages.into_par_iter().map(|page| Ok(PageContent::new(tiles.paint(page, &page_style)))).collect()
+            }),
+            Self::Image(picture) => activity.jobs().spawn(spec(JobSpec::io("Draping")), move |_| {
+                pages.into_iter().map(|page| read_image_page(&picture, page)).collect()
+            }),
         }
     }
 }
 
-/// One camera that shows a pyramid.
-pub struct Viewer<'a> {
-    pub camera: Entity,
-    pub view: &'a View,
-    /// Nearer ground takes the level of this distance.
-    pub least_distance_m: f64,
+fn read_image_page(picture: &Picture, Page { corner, texel_m, side }: Page) -> PageResult {
+    let square = Bounds { min: corner, max: corner + texel_m * f64::from(side) };
+    let pixels = picture.source.as_ref().map(|source| source.pixels(square, side)).transpose()?;
+    Ok(PageContent::new(pixels.map(|pixels| pixels.values)))
 }
 
+/// Pages that are being painted.
+struct PendingPages {
+    keys: Vec<PageKey>,
+    /// False if the style has changed since the job started. Its pages are then shown, but painted again.
+    is_current: bool,
+    job: JobHandle<Vec<PageResult>>,
+}
+
+/// A camera that shows a pyramid.
+pub struct PyramidCamera<'a> {
+    pub entity: Entity,
+    pub view: &'a View,
+    /// Nearer ground uses the level of this distance.
+    pub min_distance_m: f64,
+}
+
+/// The pages of one pyramid. Dropping it cancels those that are still being painted.
 pub struct PageStore {
-    /// The entity that errors are reported for.
-    layer: Entity,
-    /// The last one that was started. Its layout and painter are those of the pyramid.
-    batch: Batch,
-    painting: Job<Batch, Vec<Result<(PageKey, Painted), FileError>>>,
+    /// The layer or image, which errors are reported for.
+    owner: Entity,
+    layout: PyramidLayout,
+    source: PageSource,
+    pending: Vec<PendingPages>,
     backoff: Backoff,
     atlas: Atlas,
     tables: Vec<(Entity, PageTable)>,
 }
 
 impl PageStore {
-    pub fn new(gpu: &Gpu, layer: Entity, layout: Layout, painter: Painter) -> Self {
-        let batch = Batch { number: 0, keys: Vec::new(), layout, painter };
-        Self { layer, batch, painting: default(), backoff: default(), atlas: Atlas::new(gpu), tables: Vec::new() }
+    /// Returns the store in `slot`, after replacing it if its pages are of no use for `layout` and `source`.
+    /// If only the style has changed, the old pages stay on screen until they have been painted again.
+    pub fn reuse_or_create<'a>(
+        slot: &'a mut Option<Self>,
+        gpu: &Gpu,
+        owner: Entity,
+        layout: PyramidLayout,
+        source: PageSource,
+    ) -> &'a mut Self {
+        slot.take_if(|store| store.layout != layout || !store.source.has_same_content(&source));
+        let store = slot.get_or_insert_with(|| Self {
+            owner,
+            layout,
+            source: source.clone(),
+            pending: Vec::new(),
+            backoff: default(),
+            atlas: Atlas::new(gpu),
+            tables: Vec::new(),
+        });
+        if store.source != source {
+            store.source = source;
+            store.atlas.invalidate();
+            for pending in &mut store.pending {
+                pending.is_current = false;
+            }
+        }
+        store
     }
 
-    /// Whether its pages show the same things, in whatever colours.
-    pub fn is_for(&self, layout: Layout, painter: &Painter) -> bool {
-        let is_alike = match (&self.batch.painter, painter) {
-            (Painter::Crowd(own, _), Painter::Crowd(other, _)) => own == other,
-            (own, other) => own == other,
-        };
-        is_alike && self.batch.layout == layout
+    pub fn gpu_bytes(&self) -> u64 {
+        self.atlas.gpu_bytes()
     }
 
-    pub fn bytes(&self) -> u64 {
-        self.atlas.bytes()
-    }
-
-    /// Takes the pages that are done, and starts on the coarsest that are missing.
-    fn paint(&mut self, gpu: &Gpu, wanted: &[Wanted], painter: Painter, activity: &mut Activity) {
-        let wanted = || wanted.iter().flat_map(|own| &own.keys).copied();
-        self.atlas.begin_frame(wanted());
-        if let Some(pages) = self.painting.run(activity, "Draping", self.batch.clone(), Batch::paint) {
-            self.backoff.record(activity, self.layer, pages.iter().find_map(|page| page.as_ref().err()).cloned());
-            pages.into_iter().flatten().for_each(|(key, painted)| self.atlas.insert(gpu, key, painted));
-        }
-        if self.painting.is_running() || self.backoff.is_waiting() {
-            return;
-        }
-        if painter != self.batch.painter {
-            self.atlas.outdate();
-        }
-        let mut keys: Vec<PageKey> = wanted().filter(|&key| !self.atlas.is_current(key)).collect();
-        keys.sort_unstable();
-        keys.dedup();
-        // The top page goes alone, since it is the first picture.
-        keys.truncate(if keys.first() == Some(&PageKey::TOP) { 1 } else { PAGES_PER_BATCH });
-        if !keys.is_empty() || painter != self.batch.painter {
-            self.batch = Batch { number: self.batch.number + 1, keys, painter, layout: self.batch.layout };
-            self.painting.run(activity, "Draping", self.batch.clone(), Batch::paint);
-        }
-    }
-
-    /// Goes on painting what the viewers want, and gives each the best that there is so far.
-    pub fn stream(
+    /// Goes on painting the pages that the cameras want. Returns the best that there is so far for each camera.
+    pub fn update(
         &mut self,
         gpu: &Gpu,
         ground: &(dyn Heights + 'static),
-        viewers: &[Viewer],
-        painter: Painter,
+        cameras: &[PyramidCamera],
         activity: &mut Activity,
     ) -> Vec<PyramidView> {
-        let (layout, most_pages) = (self.batch.layout, self.atlas.most_wanted() / viewers.len().max(1));
-        let want = |viewer: &Viewer| {
-            Wanted::new(layout, &self.atlas, ground, viewer.view, viewer.least_distance_m, most_pages)
+        let layout = self.layout;
+        let max_pages = self.atlas.page_budget() / cameras.len().max(1);
+        let select = |&PyramidCamera { view, min_distance_m, .. }: &PyramidCamera| {
+            PageSelector { layout, atlas: &self.atlas, ground, view, min_distance_m, max_pages }.select()
         };
-        let wanted: Vec<Wanted> = viewers.iter().map(want).collect();
-        self.paint(gpu, &wanted, painter, activity);
+        let wanted_by_camera: Vec<WantedPages> = cameras.iter().map(select).collect();
+        let mut wanted: Vec<PageKey> = wanted_by_camera.iter().flat_map(|pages| &pages.keys).copied().collect();
+        wanted.sort_unstable();
+        wanted.dedup();
 
-        let mut last = std::mem::take(&mut self.tables);
-        let show = |(&Viewer { camera, least_distance_m, .. }, wanted): (&Viewer, &Wanted)| {
-            let known =
-                last.iter().position(|(own, _)| *own == camera).map(|at| last.swap_remove(at)).map(|(_, table)| table);
-            let (_, table) = self.tables.push_mut((camera, PageTable::new(gpu, wanted, &self.atlas, known)));
-            let (bindings, top_texel_m) = (Arc::new(self.atlas.bindings(table)), layout.texel_m(0) / wanted.coarseness);
-            PyramidView { bindings, square: layout.square(), top_texel_m, least_distance_m }
-        };
-        viewers.iter().zip(&wanted).map(show).collect()
+        self.atlas.begin_frame(&wanted);
+        self.collect_finished(gpu, activity);
+        self.pending.retain(|pending| pending.keys.iter().any(|key| wanted.binary_search(key).is_ok()));
+        self.start_missing(&wanted, activity);
+
+        let mut previous_tables = std::mem::take(&mut self.tables);
+        let mut views = Vec::new();
+        for (camera, wanted) in cameras.iter().zip(&wanted_by_camera) {
+            let position = previous_tables.iter().position(|&(entity, _)| entity == camera.entity);
+            let previous = position.map(|position| previous_tables.swap_remove(position)).map(|(_, table)| table);
+            let table = PageTable::new(gpu, wanted, &self.atlas, previous);
+            views.push(PyramidView {
+                bindings: Arc::new(self.atlas.bindings(table.binding())),
+                root_bounds: layout.root_bounds(),
+                root_pixel_m: layout.texel_m(0) / wanted.coarseness,
+                min_distance_m: camera.min_distance_m,
+            });
+            self.tables.push((camera.entity, table));
+        }
+        views
+    }
+
+    fn collect_finished(&mut self, gpu: &Gpu, activity: &mut Activity) {
+        let mut has_results = false;
+        let mut first_error = None;
+        self.pending.retain_mut(|pending| {
+            let Some(results) = pending.job.poll(activity) else { return true };
+            has_results = true;
+            for (&key, result) in pending.keys.iter().zip(results) {
+                match result {
+                    Ok(content) => self.atlas.insert(gpu, key, content, pending.is_current),
+                    Err(error) => first_error = first_error.take().or(Some(error)),
+                }
+            }
+            false
+        });
+        // A page that was already under way when another failed does not show that the source has recovered.
+        if first_error.is_some() || (has_results && !self.backoff.is_waiting()) {
+            self.backoff.record(activity, self.owner, first_error);
+        }
+    }
+
+    /// Starts painting the coarsest of the `wanted` pages, which are sorted, that are missing or out of date.
+    fn start_missing(&mut self, wanted: &[PageKey], activity: &mut Activity) {
+        let pages_per_job = self.source.pages_per_job();
+        let free_jobs = (MAX_PENDING_PAGES / pages_per_job).saturating_sub(self.pending.len());
+        if free_jobs == 0 || self.backoff.is_waiting() {
+            return;
+        }
+        // The root page goes first and alone, because it gives the first picture.
+        let needs_root = wanted.first() == Some(&PageKey::ROOT) && !self.atlas.is_current(PageKey::ROOT);
+        let (candidates, priority) =
+            if needs_root { (&wanted[..1], Priority::High) } else { (wanted, Priority::Normal) };
+
+        let is_pending = |key: &PageKey| self.pending.iter().any(|pending| pending.keys.contains(key));
+        let missing = candidates.iter().copied().filter(|key| !self.atlas.is_current(*key) && !is_pending(key));
+        let missing: Vec<PageKey> = missing.take(free_jobs * pages_per_job).collect();
+        for keys in missing.chunks(pages_per_job) {
+            let pages = keys.iter().map(|&key| self.layout.page(key)).collect();
+            let job = self.source.spawn_job(activity, pages, priority);
+            self.pending.push(PendingPages { keys: keys.to_vec(), is_current: true, job });
+            activity.report("Draping");
+        }
     }
 }

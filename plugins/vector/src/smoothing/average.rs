@@ -6,40 +6,40 @@ use drape_render::{Binding, PassKind, PipelineSpec, StillFrame, Target, ViewPass
 use drape_shaders::SMOOTHING;
 use wgpu::{BlendComponent, BlendFactor, BlendOperation, BlendState, TextureFormat};
 
-/// Unlike the other targets, it lasts from frame to frame. Only one camera of an app has stills.
-const MEAN: Target = Target { name: "mean", format: TextureFormat::Rgba16Float };
-const MIX: BlendComponent = BlendComponent {
+/// The running average. Unlike the other targets it lasts from frame to frame, which works because only one camera of
+/// an app takes still pictures.
+const AVERAGE: Target = Target { name: "average", format: TextureFormat::Rgba16Float };
+
+/// Moves the target towards the source by the blend constant.
+const LERP: BlendComponent = BlendComponent {
     src_factor: BlendFactor::Constant,
     dst_factor: BlendFactor::OneMinusConstant,
     operation: BlendOperation::Add,
 };
 
+/// Adds this frame to the average until that is complete, and replaces the camera's colours with the average.
 pub fn average_frames(camera: ViewPassParam, still: ViewQuery<&StillFrame>, mut context: RenderContext) {
     let camera = camera.open();
-    let Some(number) = still.into_inner().number(camera.view.quality) else { return };
-    let (encoder, mean) = (context.command_encoder(), camera.texture(MEAN));
+    let Some(frame_index) = still.into_inner().number(camera.view.quality) else { return };
+    let encoder = context.command_encoder();
+    let average = camera.texture(AVERAGE);
     let copy = || PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "copy_colour");
-    if number < camera.view.quality.still_frames() {
-        camera.record(encoder, PassKind::Smoothing, &[Some(colour_attachment(&mean, number == 0))], None, |pass| {
+
+    if frame_index < camera.view.quality.still_frames() {
+        let colours = [Some(colour_attachment(&average, frame_index == 0))];
+        camera.record(encoder, PassKind::Smoothing, &colours, None, |pass| {
+            let spec = copy().target(AVERAGE.format, Some(BlendState { color: LERP, alpha: LERP }));
             let frame = Binding::Texture(wgpu::TextureView::clone(camera.target.main_texture_view()));
-            camera.set_pipeline(
-                pass,
-                copy().target(MEAN.format, Some(BlendState { color: MIX, alpha: MIX })),
-                vec![(4, frame)],
-            );
-            let share = f64::from(number + 1).recip();
-            pass.set_blend_constant(wgpu::Color { r: share, g: share, b: share, a: share });
+            camera.set_pipeline(pass, spec, vec![(4, frame)]);
+            let weight = f64::from(frame_index + 1).recip();
+            pass.set_blend_constant(wgpu::Color { r: weight, g: weight, b: weight, a: weight });
             pass.draw(0..3, 0..1);
         });
     }
-    camera.record(
-        encoder,
-        PassKind::Smoothing,
-        &[Some(camera.target.get_unsampled_color_attachment())],
-        None,
-        |pass| {
-            camera.set_pipeline(pass, copy().target(camera.format, None), vec![(4, Binding::Texture(mean.clone()))]);
-            pass.draw(0..3, 0..1);
-        },
-    );
+
+    let colours = [Some(camera.target.get_unsampled_color_attachment())];
+    camera.record(encoder, PassKind::Smoothing, &colours, None, |pass| {
+        camera.set_pipeline(pass, copy().target(camera.format, None), vec![(4, Binding::Texture(average))]);
+        pass.draw(0..3, 0..1);
+    });
 }

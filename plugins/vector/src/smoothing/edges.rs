@@ -1,4 +1,4 @@
-//! Finds the stepped edges of a frame, and blends across them.
+//! Finds the jagged edges of a frame, and blends across them.
 
 use bevy::prelude::*;
 use bevy::render::renderer::{RenderContext, ViewQuery};
@@ -8,36 +8,44 @@ use drape_style::Quality;
 use drape_terrain::ViewGround;
 use wgpu::{CompareFunction, LoadOp, StoreOp, TextureFormat, TextureView};
 
-use crate::{ViewBuildings, ViewPaint};
+use crate::buildings::ViewBuildings;
+use crate::paint::ViewPaint;
 
+/// For each pixel, which of its sides are edges.
 const EDGES: Target = Target { name: "edges", format: TextureFormat::R8Uint };
-/// Zero on an edge, and one elsewhere. So the depth test spares all other pixels the search.
+/// 0 on an edge, and 1 elsewhere. The depth test then spares all other pixels the work of blending.
 const EDGE_MASK: Target = Target { name: "edge mask", format: TextureFormat::Depth16Unorm };
 
 pub fn smooth_edges(
     camera: ViewPassParam,
-    own: ViewQuery<(&ViewPaint, &ViewGround, &ViewBuildings)>,
+    view: ViewQuery<(&ViewPaint, &ViewGround, Option<&ViewBuildings>)>,
     mut context: RenderContext,
 ) {
-    let ((paint, &ground, buildings), camera) = (own.into_inner(), camera.open());
-    // The app smooths its own ground as it sees fit.
+    let (paint, &ground, buildings) = view.into_inner();
+    let camera = camera.open();
+    // Ground that the app draws is left for the app to anti-alias.
     let finds_skylines = camera.view.quality != Quality::Fast && ground == ViewGround::Dem && camera.samples == 1;
     let finds_borders = paint.has_regions(camera.view);
     if !finds_skylines && !finds_borders {
         return;
     }
-    let (encoder, edges, mask) = (context.command_encoder(), camera.texture(EDGES), camera.texture(EDGE_MASK));
+    let encoder = context.command_encoder();
+    let edges = camera.texture(EDGES);
+    let mask = camera.texture(EDGE_MASK);
     let colours = camera.copy_colours(encoder);
-    // No edge is above the highest ground, unless buildings are.
-    let top_row = if buildings.0.seen.is_empty() { camera.view.top_of_ground_px } else { 0 };
+    // Only buildings can have edges above the highest ground.
+    let top_row = if buildings.is_some_and(ViewBuildings::has_layers) { 0 } else { camera.view.top_of_ground_px };
     let below_sky = URect { min: UVec2::new(0, top_row), max: UVec2::MAX };
 
-    // Each of the other two stands in for a texture that a switch leaves unread.
+    // A texture that the shader will not read must still be bound, so another one of its type takes its place.
     let depth =
         if finds_skylines { TextureView::clone(camera.depth.view()) } else { camera.texture(Target::GROUND_DEPTH) };
     let regions = if finds_borders { camera.texture(Target::REGIONS) } else { colours.clone() };
-    let depth_ops = Some(wgpu::Operations { load: LoadOp::Clear(1.0), store: StoreOp::Store });
-    let cleared_mask = wgpu::RenderPassDepthStencilAttachment { view: &mask, depth_ops, stencil_ops: None };
+    let cleared_mask = wgpu::RenderPassDepthStencilAttachment {
+        view: &mask,
+        depth_ops: Some(wgpu::Operations { load: LoadOp::Clear(1.0), store: StoreOp::Store }),
+        stencil_ops: None,
+    };
     camera.record(encoder, PassKind::Smoothing, &[Some(colour_attachment(&edges, true))], Some(cleared_mask), |pass| {
         let spec = PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "find_edges")
             .target(EDGES.format, None)
@@ -54,13 +62,11 @@ pub fn smooth_edges(
     let target = [Some(camera.target.get_unsampled_color_attachment())];
     camera.record(encoder, PassKind::Smoothing, &target, Some(read_only_depth(&mask)), |pass| {
         let spec = PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "blend_edges").target(camera.format, None);
-        let bindings = vec![
-            (0, camera.scene_uniform.clone()),
-            (3, Binding::Texture(edges.clone())),
-            (4, Binding::Texture(colours)),
-        ];
+        let spec = spec.depth(EDGE_MASK.format, CompareFunction::Equal, false);
+        let bindings =
+            vec![(0, camera.scene_uniform.clone()), (3, Binding::Texture(edges)), (4, Binding::Texture(colours))];
         camera.scissor(pass, below_sky);
-        camera.set_pipeline(pass, spec.depth(EDGE_MASK.format, CompareFunction::Equal, false), bindings);
+        camera.set_pipeline(pass, spec, bindings);
         pass.draw(0..3, 0..1);
     });
 }

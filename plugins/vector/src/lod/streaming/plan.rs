@@ -1,149 +1,169 @@
-//! Works out how much of each tile the cameras need.
+//! Chooses the detail at which each tile is loaded. A *plan* is one [`TileDetail`] for each tile.
 
 use drape_data::tiles::{DetailRequest, ElevatedMap, ExtrusionHeights, TileDetail, TiledMap};
 use drape_render::{Box3, Lens, View};
 use drape_style::OverlayMethod;
 
-use crate::lod::Thresholds;
+use crate::lod::thresholds::Thresholds;
 
-/// The most vertices that one layer has in memory and on the GPU. Beyond it, all detail is made coarser.
-const BUDGET_VERTICES: usize = 1_500_000;
-const COARSENING: f64 = 1.25;
+/// The most vertices that one layer keeps in memory and on the GPU. Beyond it, all detail is made coarser.
+const VERTEX_BUDGET: usize = 1_500_000;
+/// The factor by which distances grow in each attempt to fit the budget.
+const COARSENING_STEP: f64 = 1.25;
+/// The `volumes` overlay leaves nothing out, so it refuses to load more than this.
+pub const MAX_EXACT_VERTICES: usize = 30_000_000;
+/// A tile out of view is loaded as if it were this many times farther, so that a turning camera has something to draw.
+const OUT_OF_VIEW_DISTANCE_SCALE: f64 = 4.0;
 
-/// `volumes` leaves nothing out, and refuses more than this.
-pub const MOST_EXACT_VERTICES: usize = 30_000_000;
-
-/// A tile that is out of view counts as this many times as far, so that a turn finds something to draw.
-const OUT_OF_VIEW: f64 = 4.0;
-
-/// How far a plan looks ahead of the cameras.
+/// How much camera movement a plan allows for.
 #[derive(Clone, Copy)]
-struct Foresight {
-    /// Distances are taken to be this share of what they are.
-    nearer: f64,
-    /// The view is widened by this share of its size, on every side.
-    wider: f64,
+struct Lookahead {
+    /// Distances are multiplied by this.
+    distance_scale: f64,
+    /// The view is widened on every side by this fraction of its size.
+    view_margin: f64,
 }
 
-/// A new plan is due once the old one falls short of this. It is then made ample, so that it lasts.
-const SOON: Foresight = Foresight { nearer: 0.9, wider: 0.04 };
-const AMPLE: Foresight = Foresight { nearer: 0.72, wider: 0.2 };
+impl Lookahead {
+    /// A new plan is due when the current one no longer allows for this.
+    const REQUIRED: Self = Self { distance_scale: 0.9, view_margin: 0.04 };
+    /// A new plan allows for this, so that it lasts a while.
+    const GENEROUS: Self = Self { distance_scale: 0.72, view_margin: 0.2 };
 
-/// All that a plan follows from, besides its layer.
+    fn may_see(self, view: &View, bounds: Box3) -> bool {
+        view.may_see(bounds, self.view_margin * view.size_px.max_element())
+    }
+}
+
+/// Everything that a plan depends on, apart from the layer.
 #[derive(Clone, PartialEq)]
-pub struct Outlook {
+pub struct PlanInput {
     pub cameras: Vec<(View, Thresholds)>,
     pub method: OverlayMethod,
     pub lens: Option<Lens>,
-    /// Far lines and polygons that are smaller on screen are left out.
-    pub least_size_px: f64,
+    /// Distant lines and polygons that are smaller than this on screen are left out.
+    pub min_size_px: f64,
 }
 
-/// Which of a map's two sets of tiles is planned. Each has the whole budget.
+/// One of a map's two sets of tiles. Each is planned separately, with the whole budget.
 #[derive(Clone, Copy)]
 pub enum TileSet<'a> {
-    /// Those on the ground, with the heights of their blocks if the style extrudes any.
+    /// The tiles on the ground, with the heights of their buildings if the style extrudes any.
     Ground(Option<&'a ExtrusionHeights>),
-    /// Those with Z.
+    /// The tiles with Z.
     Elevated(&'a ElevatedMap),
 }
 
+/// The error of a plan that needs more than [`MAX_EXACT_VERTICES`].
+pub struct TooManyVertices;
+
+/// Makes plans for one set of tiles.
 pub struct Planner<'a> {
     pub map: &'a TiledMap,
     pub set: TileSet<'a>,
-    /// Of each tile.
+    /// The box round each tile of the set.
     pub boxes: &'a [Box3],
-    /// The tiles that hold a feature in focus, in ascending order.
-    pub focused: &'a [usize],
-    pub outlook: &'a Outlook,
+    /// The tiles that hold a focused feature, in ascending order.
+    pub focused_tiles: &'a [usize],
+    pub input: &'a PlanInput,
 }
 
-/// The layer needs more than [`MOST_EXACT_VERTICES`].
-pub struct TooLarge;
-
-fn sees(view: &View, bounds: Box3, foresight: Foresight) -> bool {
-    view.may_see(bounds, foresight.wider * view.size_px.max_element())
-}
-
-fn is_met(needed: &[TileDetail], planned: &[TileDetail]) -> bool {
-    needed.iter().zip(planned).all(|(needed, &planned)| needed.max(planned) == planned)
+/// Whether `plan` has at least the detail of `needed` in every tile.
+fn satisfies(plan: &[TileDetail], needed: &[TileDetail]) -> bool {
+    plan.iter().zip(needed).all(|(&planned, needed)| needed.max(planned) == planned)
 }
 
 impl Planner<'_> {
-    /// The plan that should replace `planned`, if that will not do for much longer.
-    pub fn replan(&self, planned: &[TileDetail]) -> Result<Option<Vec<TileDetail>>, TooLarge> {
-        if self.outlook.method == OverlayMethod::Volumes {
-            let exact = self.exact();
-            let is_too_large = self.vertices(&exact) > MOST_EXACT_VERTICES;
-            return if is_too_large { Err(TooLarge) } else { Ok((!is_met(&exact, planned)).then_some(exact)) };
+    /// Returns a new plan if `current` is over budget, or will not be detailed enough for much longer.
+    pub fn replan(&self, current: &[TileDetail]) -> Result<Option<Vec<TileDetail>>, TooManyVertices> {
+        if self.input.method == OverlayMethod::Volumes {
+            let exact = self.exact_plan();
+            if self.vertex_count(&exact) > MAX_EXACT_VERTICES {
+                return Err(TooManyVertices);
+            }
+            return Ok((!satisfies(current, &exact)).then_some(exact));
         }
-        let is_ready_for = |coarseness| is_met(&self.details(SOON, coarseness), planned);
-        let is_lean = self.vertices(planned) <= BUDGET_VERTICES;
-        if is_lean && is_ready_for(1.0) {
+
+        let current_vertices = self.vertex_count(current);
+        let current_suffices = |coarseness| satisfies(current, &self.plan(Lookahead::REQUIRED, coarseness));
+        if current_vertices <= VERTEX_BUDGET && current_suffices(1.0) {
             return Ok(None);
         }
-        // What is in focus or under the lens stays exact, whatever that takes.
-        let least_vertices = self.vertices(&self.details(AMPLE, f64::MAX));
-        let (mut coarseness, mut ample) = (1.0, self.details(AMPLE, 1.0));
-        while self.vertices(&ample) > BUDGET_VERTICES.max(2 * least_vertices) {
-            coarseness *= COARSENING;
-            ample = self.details(AMPLE, coarseness);
+
+        // Tiles in focus or under the lens stay exact however coarse the rest is, so the budget grows to fit them.
+        let exact_vertices = self.vertex_count(&self.plan(Lookahead::GENEROUS, f64::MAX));
+        let budget = VERTEX_BUDGET.max(2 * exact_vertices);
+        let mut coarseness = 1.0;
+        let mut plan = self.plan(Lookahead::GENEROUS, coarseness);
+        while self.vertex_count(&plan) > budget {
+            coarseness *= COARSENING_STEP;
+            plan = self.plan(Lookahead::GENEROUS, coarseness);
         }
-        let will_do = self.vertices(planned) <= BUDGET_VERTICES.max(2 * least_vertices) && is_ready_for(coarseness);
-        Ok((!will_do).then_some(ample))
+        if current_vertices <= budget && current_suffices(coarseness) { Ok(None) } else { Ok(Some(plan)) }
     }
 
-    fn vertices(&self, details: &[TileDetail]) -> usize {
+    fn vertex_count(&self, plan: &[TileDetail]) -> usize {
         let of_tile = |(index, &detail): (usize, &TileDetail)| match self.set {
             TileSet::Ground(None) => self.map.tiles()[index].vertices_at(detail),
             TileSet::Ground(Some(heights)) => heights.vertices_at(self.map, index, detail),
-            TileSet::Elevated(map) => map.tiles()[index].vertices_at(detail),
+            TileSet::Elevated(elevated) => elevated.tiles()[index].vertices_at(detail),
         };
-        details.iter().enumerate().map(of_tile).sum()
+        plan.iter().enumerate().map(of_tile).sum()
     }
 
-    /// The least detail of the tile at `index` that meets a need.
+    /// The lowest detail of the tile at `index` that meets a need. The default need is for everything.
     fn detail_for(&self, index: usize, need: DetailRequest) -> TileDetail {
         match self.set {
             TileSet::Ground(None) => self.map.tiles()[index].detail_for(need, self.map.classes()),
             TileSet::Ground(Some(heights)) => heights.detail_for(self.map, index, need),
-            TileSet::Elevated(map) => map.tiles()[index].detail_for(need),
+            TileSet::Elevated(elevated) => elevated.tiles()[index].detail_for(need),
         }
     }
 
-    /// All of the map or, if that is too much, all of the tiles in view.
-    fn exact(&self) -> Vec<TileDetail> {
-        let fits = self.map.counts().vertices <= MOST_EXACT_VERTICES / 2;
-        let is_wanted = |bounds| fits || self.outlook.cameras.iter().any(|(view, _)| sees(view, bounds, SOON));
+    /// Loads the whole map at full detail or, if that is too large, all the tiles in view.
+    fn exact_plan(&self) -> Vec<TileDetail> {
+        let whole_map_fits = self.map.counts().vertices <= MAX_EXACT_VERTICES / 2;
+        let is_in_view = |bounds| self.input.cameras.iter().any(|(view, _)| Lookahead::REQUIRED.may_see(view, bounds));
         let detail_of = |(index, &bounds): (usize, &Box3)| {
-            if is_wanted(bounds) { self.detail_for(index, DetailRequest::default()) } else { TileDetail::default() }
+            if whole_map_fits || is_in_view(bounds) {
+                self.detail_for(index, DetailRequest::default())
+            } else {
+                TileDetail::default()
+            }
         };
         self.boxes.iter().enumerate().map(detail_of).collect()
     }
 
-    /// What is needed if all is `coarseness` times as far away as it is.
-    fn details(&self, foresight: Foresight, coarseness: f64) -> Vec<TileDetail> {
-        let (classes, Outlook { cameras, lens, least_size_px, .. }) = (self.map.classes(), self.outlook);
-        let need_of = |bounds: Box3, (view, thresholds): &(View, Thresholds)| {
-            let remoteness = coarseness * if sees(view, bounds, foresight) { foresight.nearer } else { OUT_OF_VIEW };
-            let distance_m = view.distance_m(view.eye, bounds).max(1.0) * remoteness;
-            let pixel_m = distance_m / view.focal_px;
-            // An error in Z is exaggerated with the terrain.
-            let stretch = if matches!(self.set, TileSet::Elevated(_)) { view.scale().max_element() } else { 1.0 };
-            DetailRequest {
-                error_m: if distance_m < thresholds.near_m { 0.0 } else { pixel_m / 2.0 / stretch },
-                min_size_m: if distance_m < thresholds.pyramid_far_m(classes) { 0.0 } else { least_size_px * pixel_m },
-                min_spacing_m: pixel_m,
-            }
-        };
+    /// The plan that the cameras would need if everything were `coarseness` times as far away.
+    fn plan(&self, lookahead: Lookahead, coarseness: f64) -> Vec<TileDetail> {
         let detail_of = |(index, &bounds): (usize, &Box3)| {
-            let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) * foresight.nearer < lens.radius_m;
-            if lens.is_some_and(is_under) || self.focused.binary_search(&index).is_ok() {
+            let reaches =
+                |lens: Lens| bounds.footprint().distance(lens.centre) * lookahead.distance_scale < lens.radius_m;
+            if self.input.lens.is_some_and(reaches) || self.focused_tiles.binary_search(&index).is_ok() {
                 return self.detail_for(index, DetailRequest::default());
             }
-            let details = cameras.iter().map(|camera| self.detail_for(index, need_of(bounds, camera)));
-            details.fold(TileDetail::default(), TileDetail::max)
+            let mut detail = TileDetail::default();
+            for (view, thresholds) in &self.input.cameras {
+                let scale =
+                    if lookahead.may_see(view, bounds) { lookahead.distance_scale } else { OUT_OF_VIEW_DISTANCE_SCALE };
+                let distance_m = view.distance_m(view.eye, bounds).max(1.0) * (coarseness * scale);
+                detail = detail.max(self.detail_for(index, self.need_at(distance_m, view, thresholds)));
+            }
+            detail
         };
         self.boxes.iter().enumerate().map(detail_of).collect()
+    }
+
+    /// What one camera needs of a tile at a distance.
+    fn need_at(&self, distance_m: f64, view: &View, thresholds: &Thresholds) -> DetailRequest {
+        let pixel_m = distance_m / view.focal_px;
+        // An error in Z is exaggerated along with the terrain.
+        let exaggeration = if matches!(self.set, TileSet::Elevated(_)) { view.scale().max_element() } else { 1.0 };
+        let is_before_pyramid = distance_m < thresholds.dense_far_m(self.map.classes());
+        DetailRequest {
+            error_m: if distance_m < thresholds.near_m { 0.0 } else { pixel_m / 2.0 / exaggeration },
+            min_size_m: if is_before_pyramid { 0.0 } else { self.input.min_size_px * pixel_m },
+            min_spacing_m: pixel_m,
+        }
     }
 }
