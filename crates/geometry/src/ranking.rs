@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use crate::Error;
 use crate::certificate::Certifier;
 use crate::compliance::Compliance;
-use crate::descent::Descent;
 use crate::network::Network;
 use crate::shortcut::{Shortcut, Stretch};
+use crate::tree_certifier::Descent;
 
 /// Pieces are taken in batches of about so many points, which bounds the memory for their shortcuts.
 const BATCH_POINTS: u32 = 1 << 20;

@@ -12,7 +12,7 @@ use crate::ground::GroundScale;
 use crate::network::{Arcs, weld};
 use crate::paths::{PathKind, Paths};
 use crate::plane::{Bounds, cross, nearest_fraction, segment_distance};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// A vertex that cannot take so many decimals either stays as it is.
 const MOST_DECIMALS: i32 = 15;

@@ -5,7 +5,7 @@ use glam::DVec2;
 use crate::network::Kept;
 use crate::paths::Paths;
 use crate::plane::{Bounds, nearest_fraction};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// X, Y, Z and M.
 pub type Vertex = [f64; 4];

@@ -12,7 +12,7 @@ use crate::network::bundles::borders::{Borders, FRACTION_OF_TOLERANCE, PathBorde
 use crate::network::bundles::slivers::{self, Sliver};
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, nearest_fraction, orient};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// So many times as large is much larger.
 const LEAST_GROWTH: f64 = 10.0;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::Cleaner;
 use crate::paths::{Path, Paths};
 use crate::plane::{key, segment_distance};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// The rings of one feature.
 pub(super) fn rings_of(map: &Paths, feature: u32) -> &[Path] {

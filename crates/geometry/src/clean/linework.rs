@@ -7,7 +7,7 @@ use crate::network::Arcs;
 use crate::network::contacts::{self, Contact};
 use crate::paths::{PathKind, Paths};
 use crate::plane::{crossing, nearest_fraction};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// A crossing's place is rounded, which bends its segments and can make another. That dies out in a round or two.
 const MOST_NODING_ROUNDS: usize = 32;

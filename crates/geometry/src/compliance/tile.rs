@@ -11,7 +11,7 @@ use crate::Error;
 use crate::box_tree::split_spatially;
 use crate::network::Network;
 use crate::plane::Bounds;
-use crate::runs::{Run, RunIndex};
+use crate::segment_index::{Run, RunIndex};
 use crate::shortcut::{Shortcut, farthest};
 
 /// Keeps one dispatch short, and a tile small enough for its lattice to be fine.

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::walks::Walks;
 use super::weld::weld;
 use crate::paths::Paths;
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// One arc, as one path runs along it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

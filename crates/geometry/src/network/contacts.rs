@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::box_tree::Probe;
 use crate::plane::{Bounds, cross, segment_distance};
-use crate::runs::{Run, RunIndex};
+use crate::segment_index::{Run, RunIndex};
 
 /// Segments are named by their first point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

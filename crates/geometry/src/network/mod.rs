@@ -30,7 +30,7 @@ pub(crate) use self::trace::KeptVertices;
 use self::walks::Walks;
 use crate::ground::{GroundScale, Metric};
 use crate::paths::{Path, Paths};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 use crate::shortcut::{Stretch, farthest};
 
 /// A map cut into arcs.

@@ -8,7 +8,7 @@ use super::walks::{Insertions, Walks, pin_parts};
 use super::{Arcs, weld};
 use crate::paths::Paths;
 use crate::plane::nearest_fraction;
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// A vertex that is put into a segment bends it a little, so that it may touch yet another.
 const MAX_INSERTION_ROUNDS: usize = 8;

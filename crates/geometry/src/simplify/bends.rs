@@ -2,7 +2,7 @@
 
 use glam::DVec2;
 
-use super::chains::Chains;
+use super::linked_arcs::Chains;
 use crate::plane::signed_area;
 use crate::shortcut::{Stretch, farthest};
 

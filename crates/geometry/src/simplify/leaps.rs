@@ -3,7 +3,7 @@
 //! An S-bend can have a control point in each of its triangles and still be straightened whole, as
 //! long as the chord passes each on the same side as the bend did.
 
-use super::chains::Chains;
+use super::linked_arcs::Chains;
 
 const MOST_LEAPT: usize = 6;
 

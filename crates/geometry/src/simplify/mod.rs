@@ -1,22 +1,22 @@
 //! Simplifies a whole map to a tolerance or to a vertex count.
 
 mod bends;
-mod chains;
 mod geometries;
 mod leaps;
+mod linked_arcs;
 mod orders;
 mod refinement;
 mod settings;
 mod suspects;
+mod sweep;
 mod thinning;
 mod verification;
-mod window;
 
 use glam::DVec2;
 use rayon::prelude::*;
 
-use self::chains::Chains;
 pub use self::geometries::Simplified;
+use self::linked_arcs::Chains;
 pub use self::refinement::{Branch, LENS_SLOPE, RefinementTrees, Viewpoint};
 pub use self::settings::{Keep, Method, Simplifier};
 use self::thinning::{Order, Thinning};
@@ -209,7 +209,7 @@ fn thin(chains: &Chains, method: Method, quota: usize, takes_all: bool) -> usize
         Method::Visvalingam => by(Order::Area, quota),
         // The paper's sweep uses up one line before the next. Short of taking all, passes must thin evenly.
         Method::Grid => by(if takes_all { Order::Listed } else { Order::Passes }, quota),
-        Method::Window => window::sweep(chains, quota),
+        Method::Window => sweep::sweep(chains, quota),
         Method::WangMuller => bends::remove(chains, quota),
     };
     if method == Method::WangMuller && !chains.network.bundles.is_empty() {

@@ -12,7 +12,7 @@
 use glam::DVec2;
 use rayon::prelude::*;
 
-use super::chains::Chains;
+use super::linked_arcs::Chains;
 use super::thinning::{Order, Thinning};
 use super::{Method, orders};
 use crate::box_tree::Probe;

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rustc_hash::FxHashMap;
 
-use super::chains::{Chains, Refusal};
+use super::linked_arcs::{Chains, Refusal};
 use crate::certificate::Obstacles;
 use crate::shortcut::Stretch;
 

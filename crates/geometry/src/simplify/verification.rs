@@ -15,7 +15,7 @@ use crate::ground::GroundScale;
 use crate::network::weld;
 use crate::paths::{Path, PathKind, Paths};
 use crate::plane::{Bounds, segment_distance};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// A polygon whose box meets those of more larger ones than this is not checked. A stack has too many pairs.
 const MAX_LARGER_NEIGHBOURS: usize = 64;

@@ -12,15 +12,15 @@
 
 pub(crate) mod borders;
 mod feet;
+mod layout;
+mod sequences;
 pub(crate) mod slivers;
-mod strands;
-mod strings;
 mod ties;
 
 use glam::DVec2;
 
+pub(super) use self::layout::Layout;
 use self::slivers::areas_between;
-pub(super) use self::strands::Layout;
 use crate::shortcut::Stretch;
 
 /// A shortcut leaves at most so many times the area between its strands that their stretches had.

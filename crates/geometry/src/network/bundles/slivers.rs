@@ -4,11 +4,11 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use super::borders::Borders;
-use super::strings::{Pair, Ruler};
+use super::sequences::{Pair, Ruler};
 use super::ties::{self, Found, Tie};
 use crate::network::Arcs;
 use crate::plane::cumulative_lengths;
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 
 /// A sliver is at least so many times as long as it is wide.
 const LEAST_SLENDERNESS: f64 = 10.0;

@@ -7,7 +7,7 @@ use super::borders::Borders;
 use crate::box_tree::Probe;
 use crate::network::Arcs;
 use crate::plane::nearest_fraction;
-use crate::runs::{Run, RunIndex, runs_of};
+use crate::segment_index::{Run, RunIndex, runs_of};
 
 /// A vertex is tied to so many of the nearest borders, which keeps a stack of them linear.
 const MOST_BORDERS: usize = 4;

@@ -10,7 +10,7 @@ use super::{Bundles, NONE, Strand, feet};
 use crate::network::Arcs;
 use crate::network::contacts::{self, Contact};
 use crate::plane::{Bounds, segment_distance};
-use crate::runs::RunIndex;
+use crate::segment_index::RunIndex;
 use crate::shortcut::{Stretch, farthest};
 
 /// In a stack of borders each gets feet for all the others. Beyond so many ties for each point of the map, only

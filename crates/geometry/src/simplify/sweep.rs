@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::chains::Chains;
+use super::linked_arcs::Chains;
 use super::thinning::{Order, Thinning};
 use crate::certificate::{CONTROL, Obstacles};
 
