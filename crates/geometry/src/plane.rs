@@ -1,41 +1,64 @@
-//! Boxes, distances and exact predicates in the plane.
+//! Bounding boxes, distances and exact predicates in the plane.
+//!
+//! A *chain* is a slice of positions joined by straight segments. Its *chord* is the segment from its first position to
+//! its last. All results are in the units of the coordinates; [`ground`](crate::ground) converts them to metres.
+
+use std::ops::Range;
 
 use glam::DVec2;
 use rayon::prelude::*;
 
-/// An axis-aligned box, edges included.
+/// An axis-aligned bounding box, which includes its edges.
+///
+/// ```
+/// use drape_geometry::glam::DVec2;
+/// use drape_geometry::plane::Bounds;
+///
+/// let bounds = Bounds::from_points([DVec2::new(1.0, 5.0), DVec2::new(3.0, 2.0)]);
+/// assert_eq!(bounds.size(), DVec2::new(2.0, 3.0));
+/// assert!(bounds.contains(DVec2::new(3.0, 5.0)));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
-    /// The lowest corner.
+    /// The corner with the smallest x and y.
     pub min: DVec2,
-    /// The highest corner.
+    /// The corner with the largest x and y.
     pub max: DVec2,
 }
 
 impl Bounds {
-    /// Holds nothing, and is the identity of [`Bounds::union`].
+    /// The box that contains no point. It is the identity of [`Bounds::union`].
     pub const EMPTY: Self = Self { min: DVec2::INFINITY, max: DVec2::NEG_INFINITY };
 
-    /// The smallest box round `points`.
+    /// The smallest box that contains all `points`.
     pub fn from_points(points: impl IntoIterator<Item = DVec2>) -> Self {
-        points.into_iter().fold(Self::EMPTY, |bounds, p| bounds.union(Self { min: p, max: p }))
+        points.into_iter().fold(Self::EMPTY, |bounds, point| bounds.union(Self { min: point, max: point }))
     }
 
-    /// The same for many points, on all cores.
-    pub(crate) fn of_many(points: &[DVec2]) -> Self {
-        points
-            .par_chunks(1 << 16)
-            .map(|some| Self::from_points(some.iter().copied()))
-            .reduce(|| Self::EMPTY, Self::union)
+    /// The smallest box that contains all of `chain`.
+    #[inline]
+    pub(crate) fn from_slice(chain: &[DVec2]) -> Self {
+        Self::from_points(chain.iter().copied())
     }
 
-    /// The smallest box round both.
+    /// The smallest box that contains all `points`, computed on all cores.
+    pub(crate) fn from_large_slice(points: &[DVec2]) -> Self {
+        points.par_chunks(1 << 16).map(Self::from_slice).reduce(|| Self::EMPTY, Self::union)
+    }
+
+    /// The square that reaches `radius` from `centre` along each axis.
+    #[inline]
+    pub(crate) fn around(centre: DVec2, radius: f64) -> Self {
+        Self { min: centre - radius, max: centre + radius }
+    }
+
+    /// The smallest box that contains both boxes.
     #[inline]
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
-    /// What both boxes hold.
+    /// The region that both boxes contain. It is empty if they do not intersect.
     pub fn intersection(self, other: Self) -> Self {
         Self { min: self.min.max(other.min), max: self.max.min(other.max) }
     }
@@ -46,66 +69,72 @@ impl Bounds {
         Self { min: self.min - margin, max: self.max + margin }
     }
 
-    /// Whether the boxes share a point.
+    /// Whether the boxes have any point in common.
     #[inline]
     pub fn intersects(self, other: Self) -> bool {
         (self.min.cmple(other.max) & other.min.cmple(self.max)).all()
     }
 
-    /// Whether `point` is inside or on the edge.
+    /// Whether `point` is inside the box or on its edge.
     #[inline]
     pub fn contains(self, point: DVec2) -> bool {
         self.intersects(Self { min: point, max: point })
     }
 
-    /// Whether the box holds no point.
+    /// Whether the box contains no point.
     pub fn is_empty(self) -> bool {
         !self.min.cmple(self.max).all()
     }
 
-    /// Width and height.
+    /// The width and height of the box.
     pub fn size(self) -> DVec2 {
         self.max - self.min
     }
 
-    /// The middle.
+    /// The centre of the box.
     pub fn centre(self) -> DVec2 {
         (self.min + self.max) * 0.5
     }
 
-    /// The distance from `point`, which is zero inside.
+    /// The distance from `point` to the box, which is zero for a point inside it.
     pub fn distance(self, point: DVec2) -> f64 {
         (self.min - point).max(point - self.max).max(DVec2::ZERO).length()
     }
 
-    /// The shares of the way from `a` to `b` at which that segment enters and leaves the box.
+    /// The fractions of the way from `start` to `end` at which that segment enters and leaves the box, or `None` if it
+    /// misses the box.
     #[inline]
-    pub fn clip(self, a: DVec2, b: DVec2) -> Option<[f64; 2]> {
-        if self.contains(a) && self.contains(b) {
+    pub fn clip(self, start: DVec2, end: DVec2) -> Option<[f64; 2]> {
+        if self.contains(start) && self.contains(end) {
             return Some([0.0, 1.0]);
         }
-        let step = DVec2::select((b - a).cmpeq(DVec2::ZERO), DVec2::splat(1e-300), b - a);
-        let (low, high) = ((self.min - a) / step, (self.max - a) / step);
-        let (enter, leave) = (low.min(high).max_element().max(0.0), low.max(high).min_element().min(1.0));
+        // A tiny step in place of zero keeps the divisions from giving NaN.
+        let step = DVec2::select((end - start).cmpeq(DVec2::ZERO), DVec2::splat(1e-300), end - start);
+        let at_min = (self.min - start) / step;
+        let at_max = (self.max - start) / step;
+        let enter = at_min.min(at_max).max_element().max(0.0);
+        let leave = at_min.max(at_max).min_element().min(1.0);
         (enter <= leave).then_some([enter, leave])
     }
 
-    /// The four corners, counter-clockwise from the lowest.
+    /// The four corners, anticlockwise from [`Bounds::min`].
     pub fn corners(self) -> [DVec2; 4] {
         [self.min, self.min.with_x(self.max.x), self.max, self.max.with_x(self.min.x)]
     }
 }
 
-/// The indices of vertices that divide `chain` into stretches no larger than `max_size`, but for single edges. If there
-/// are any, the first vertex is among them, so that this also holds for a ring.
+/// The indices of vertices that divide `chain` into parts whose boxes are no larger than `max_size`. A single edge is
+/// never divided, so it may be larger.
+///
+/// If the chain needs any break, its two ends are among the results, so that the limit also holds for a ring.
 pub fn breaks_within(chain: &[DVec2], max_size: DVec2) -> Vec<usize> {
     let mut breaks = Vec::new();
-    let mut stretch = Bounds::from_points(chain.first().copied());
+    let mut part = Bounds::from_points(chain.first().copied());
     for (end, &vertex) in chain.iter().enumerate().skip(1) {
-        stretch = stretch.union(Bounds::from_points([vertex]));
-        if stretch.size().cmpgt(max_size).any() {
+        part = part.union(Bounds::from_points([vertex]));
+        if part.size().cmpgt(max_size).any() {
             breaks.push(end - 1);
-            stretch = Bounds::from_points([chain[end - 1], vertex]);
+            part = Bounds::from_points([chain[end - 1], vertex]);
         }
     }
     if !breaks.is_empty() {
@@ -114,79 +143,127 @@ pub fn breaks_within(chain: &[DVec2], max_size: DVec2) -> Vec<usize> {
     breaks
 }
 
-/// What equal positions, and only those, have in common.
+/// A position in a form that can be hashed and sorted.
+pub(crate) type PositionKey = [u64; 2];
+
+/// A key that is equal exactly for equal positions.
 #[inline]
-pub(crate) fn key(p: DVec2) -> [u64; 2] {
-    (p + 0.0).to_array().map(f64::to_bits)
+pub(crate) fn position_key(position: DVec2) -> PositionKey {
+    // Adding zero turns −0 into 0.
+    (position + 0.0).to_array().map(f64::to_bits)
 }
 
-/// Positive if `p` is left of `a`→`b`, zero if on that line. The sign is exact.
-#[inline]
-pub(crate) fn orient(a: DVec2, b: DVec2, p: DVec2) -> f64 {
-    let coord = |p: DVec2| robust::Coord { x: p.x, y: p.y };
-    robust::orient2d(coord(a), coord(b), coord(p))
+/// A key for the segment between two positions that is the same in both directions.
+pub(crate) fn segment_key(start: DVec2, end: DVec2) -> [PositionKey; 2] {
+    let [start, end] = [start, end].map(position_key);
+    [start.min(end), start.max(end)]
 }
 
-/// Whether two segments cross at a point that is an end of neither. Exact.
+/// Positive if `point` is left of the line from `start` to `end`, zero if it is on that line, and otherwise negative. The
+/// sign is exact.
 #[inline]
-pub(crate) fn cross([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> bool {
-    let are_opposite = |one: f64, other: f64| (one < 0.0 && other > 0.0) || (one > 0.0 && other < 0.0);
-    are_opposite(orient(a, b, c), orient(a, b, d)) && are_opposite(orient(c, d, a), orient(c, d, b))
+pub(crate) fn orient(start: DVec2, end: DVec2, point: DVec2) -> f64 {
+    let to_coord = |position: DVec2| robust::Coord { x: position.x, y: position.y };
+    robust::orient2d(to_coord(start), to_coord(end), to_coord(point))
 }
 
-/// Where two segments that cross do so.
-pub(crate) fn crossing([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> DVec2 {
-    let (before, after) = (orient(c, d, a), orient(c, d, b));
-    a + (b - a) * (before / (before - after))
+/// Whether two segments cross at a point that is an end of neither. The test is exact.
+#[inline]
+pub(crate) fn segments_cross([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> bool {
+    let signs_differ = |one: f64, other: f64| (one < 0.0 && other > 0.0) || (one > 0.0 && other < 0.0);
+    signs_differ(orient(a, b, c), orient(a, b, d)) && signs_differ(orient(c, d, a), orient(c, d, b))
 }
 
-/// Where on segment `a`–`b`, from 0 to 1, it comes nearest to `p`.
-#[inline]
-pub fn nearest_fraction(p: DVec2, a: DVec2, b: DVec2) -> f64 {
-    ((p - a).dot(b - a) / (b - a).length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+/// The point of intersection of two segments that are known to cross.
+pub(crate) fn crossing_point([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> DVec2 {
+    let side_of_a = orient(c, d, a);
+    let side_of_b = orient(c, d, b);
+    a + (b - a) * (side_of_a / (side_of_a - side_of_b))
 }
 
-/// The distance from `p` to segment `a`–`b`.
+/// The fraction of the way from `start` to `end`, from 0 to 1, at which that segment is nearest to `point`.
 #[inline]
-pub fn segment_distance(p: DVec2, a: DVec2, b: DVec2) -> f64 {
-    (p - a - (b - a) * nearest_fraction(p, a, b)).length()
+pub fn nearest_fraction(point: DVec2, start: DVec2, end: DVec2) -> f64 {
+    ((point - start).dot(end - start) / (end - start).length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
 }
 
-/// What edge `a`→`b` adds to the winding number round `p`, or `None` if `p` lies on it. Exact.
+/// The distance from `point` to the segment from `start` to `end`.
 #[inline]
-pub(crate) fn winding_step(a: DVec2, b: DVec2, p: DVec2) -> Option<i32> {
-    if (a.y < p.y && b.y < p.y) || (a.y > p.y && b.y > p.y) {
+pub fn segment_distance(point: DVec2, start: DVec2, end: DVec2) -> f64 {
+    (point - start - (end - start) * nearest_fraction(point, start, end)).length()
+}
+
+/// Of the vertices of `chain` whose indices are `candidates`, the one that is farthest from the chain's chord.
+///
+/// Returns its index and its distance. Offsets are multiplied by `scale` before they are measured.
+#[inline]
+pub(crate) fn farthest_from_chord(chain: &[DVec2], candidates: Range<usize>, scale: DVec2) -> (usize, f64) {
+    let origin = chain[0];
+    let chord = (chain[chain.len() - 1] - origin) * scale;
+    let to_fraction = chord / chord.length_squared().max(f64::MIN_POSITIVE);
+    let mut farthest = candidates.start;
+    let mut max_distance_squared = 0.0;
+    for (index, &vertex) in candidates.clone().zip(&chain[candidates]) {
+        let offset = (vertex - origin) * scale;
+        let distance_squared = (offset - chord * offset.dot(to_fraction).clamp(0.0, 1.0)).length_squared();
+        if distance_squared > max_distance_squared {
+            farthest = index;
+            max_distance_squared = distance_squared;
+        }
+    }
+    (farthest, max_distance_squared.sqrt())
+}
+
+/// The index of the inner vertex of `chain` that is farthest from its chord, and that vertex's distance.
+#[inline]
+pub(crate) fn farthest_inner_vertex(chain: &[DVec2]) -> (usize, f64) {
+    farthest_from_chord(chain, 1..chain.len() - 1, DVec2::ONE)
+}
+
+/// What the edge from `start` to `end` adds to the winding number round `point`, or `None` if `point` lies on the edge.
+/// The result is exact.
+#[inline]
+pub(crate) fn winding_step(start: DVec2, end: DVec2, point: DVec2) -> Option<i32> {
+    if (start.y < point.y && end.y < point.y) || (start.y > point.y && end.y > point.y) {
         return Some(0);
     }
-    let side = orient(a, b, p);
-    if side == 0.0 && Bounds::from_points([a, b]).contains(p) {
+    let side = orient(start, end, point);
+    if side == 0.0 && Bounds::from_points([start, end]).contains(point) {
         return None;
     }
-    Some(i32::from(a.y <= p.y && b.y > p.y && side > 0.0) - i32::from(b.y <= p.y && a.y > p.y && side < 0.0))
+    let passes_upwards = start.y <= point.y && end.y > point.y && side > 0.0;
+    let passes_downwards = end.y <= point.y && start.y > point.y && side < 0.0;
+    Some(i32::from(passes_upwards) - i32::from(passes_downwards))
 }
 
-/// Whether an odd number of `rings` hold `p`. They need not repeat their starts.
-pub fn is_inside<'a>(rings: impl IntoIterator<Item = &'a [DVec2]>, p: DVec2) -> bool {
+/// Whether `point` is inside an odd number of `rings`. A ring need not repeat its first vertex.
+pub fn is_inside<'a>(rings: impl IntoIterator<Item = &'a [DVec2]>, point: DVec2) -> bool {
+    let crosses_ray = |&(&start, &end): &(&DVec2, &DVec2)| {
+        let spans_height = (start.y > point.y) != (end.y > point.y);
+        spans_height && ((end - start).perp_dot(point - start) > 0.0) == (end.y > start.y)
+    };
     let edges = rings.into_iter().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
-    let crossed =
-        edges.filter(|&(a, b)| (a.y > p.y) != (b.y > p.y) && ((*b - *a).perp_dot(p - *a) > 0.0) == (b.y > a.y));
-    crossed.count() % 2 == 1
+    edges.filter(crosses_ray).count() % 2 == 1
 }
 
-/// The area inside `ring`, positive if it runs counter-clockwise. It need not repeat its start.
+/// The area inside `ring`, which is positive if the ring runs anticlockwise. It need not repeat its first vertex.
 pub fn signed_area(ring: &[DVec2]) -> f64 {
     ring.windows(2).map(|edge| (edge[0] - ring[0]).perp_dot(edge[1] - ring[0])).sum::<f64>() / 2.0
 }
 
-/// The length of a line.
+/// The total length of the segments of `line`.
 pub fn line_length(line: &[DVec2]) -> f64 {
     line.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
 }
 
-/// The length of a line up to each of its points.
+/// The length of `line` up to each of its vertices. The first value is zero.
 pub fn cumulative_lengths(line: impl IntoIterator<Item = DVec2>) -> impl Iterator<Item = f64> {
-    line.into_iter().scan((0.0, None), |(length, previous), point| {
-        *length += previous.replace(point).map_or(0.0, |previous: DVec2| previous.distance(point));
-        Some(*length)
+    let mut length = 0.0;
+    let mut previous: Option<DVec2> = None;
+    line.into_iter().map(move |vertex| {
+        if let Some(previous) = previous.replace(vertex) {
+            length += previous.distance(vertex);
+        }
+        length
     })
 }

@@ -1,69 +1,92 @@
-//! An index of segments, in runs of up to eight that follow each other along a chain.
+//! A spatial index of the segments of chains.
+//!
+//! The index stores no positions. It refers to a slice of points that the caller keeps, and names each segment by the
+//! index of its first point. Up to eight consecutive segments share a leaf, which keeps the tree small.
 
 use std::ops::Range;
 
 use glam::DVec2;
 
-use crate::box_tree::{BoxTree, Probe, pack};
+use crate::box_tree::{BoxTree, SearchRegion, pack};
 use crate::plane::{Bounds, segment_distance};
 
-const RUN_SEGMENTS: usize = 8;
+const SEGMENTS_PER_RUN: usize = 8;
 
-/// The segments from point `first` to point `last`.
+/// The consecutive segments from point `first` to point `last`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Run {
+pub(crate) struct SegmentRun {
     pub first: u32,
     pub last: u32,
 }
 
-impl Run {
-    pub fn of(self, points: &[DVec2]) -> &[DVec2] {
+impl SegmentRun {
+    /// The run's part of `points`, including both ends.
+    pub fn positions(self, points: &[DVec2]) -> &[DVec2] {
         &points[self.first as usize..=self.last as usize]
+    }
+
+    /// The run's segments, each as the index of its first point.
+    pub fn segments(self) -> Range<usize> {
+        self.first as usize..self.last as usize
     }
 }
 
-/// The runs of one chain, which is a range of points.
-pub(crate) fn runs_of(chain: Range<usize>) -> impl Iterator<Item = Run> {
-    let end = chain.end.saturating_sub(1);
-    let run = move |first: usize| Run { first: first as u32, last: end.min(first + RUN_SEGMENTS) as u32 };
-    (chain.start..end).step_by(RUN_SEGMENTS).map(run)
+/// Divides the chain whose points have the indices `chain` into runs.
+pub(crate) fn split_into_runs(chain: Range<usize>) -> impl Iterator<Item = SegmentRun> {
+    let last_point = chain.end.saturating_sub(1);
+    let firsts = (chain.start..last_point).step_by(SEGMENTS_PER_RUN);
+    firsts.map(move |first| SegmentRun { first: first as u32, last: last_point.min(first + SEGMENTS_PER_RUN) as u32 })
 }
 
-/// Runs, and a tree whose leaf `i` is `runs[i]`.
-pub(crate) struct RunIndex {
-    pub runs: Vec<Run>,
+/// Runs of segments, and a tree whose leaf `i` is the bounding box of `runs[i]`.
+pub(crate) struct SegmentIndex {
+    pub runs: Vec<SegmentRun>,
     pub tree: BoxTree,
 }
 
-impl RunIndex {
-    /// Indexes each of `chains`, which are ranges of `points`.
-    pub fn of_chains(points: &[DVec2], chains: impl Iterator<Item = Range<usize>>) -> Self {
-        Self::new(points, chains.flat_map(runs_of))
+impl SegmentIndex {
+    pub fn from_runs(points: &[DVec2], runs: impl Iterator<Item = SegmentRun>) -> Self {
+        let mut leaves: Vec<_> = runs.map(|run| (Bounds::from_slice(run.positions(points)), run)).collect();
+        // Twice the centre sorts as the centre does.
+        pack(&mut leaves, &|(bounds, _)| bounds.min + bounds.max);
+        Self {
+            runs: leaves.iter().map(|&(_, run)| run).collect(),
+            tree: BoxTree::new(leaves.iter().map(|&(bounds, _)| bounds)),
+        }
     }
 
-    /// Visits every segment that may meet `probe`, by its first point.
+    /// Indexes the segments of `chains`, each of which is a range of indices into `points`.
+    pub fn from_chains(points: &[DVec2], chains: impl Iterator<Item = Range<usize>>) -> Self {
+        Self::from_runs(points, chains.flat_map(split_into_runs))
+    }
+
+    /// Visits every segment that may intersect `region`.
     #[inline]
-    pub fn for_each_segment(&self, probe: &Probe, mut visit: impl FnMut(usize)) {
-        self.tree.for_each(probe, |leaf| {
-            (self.runs[leaf].first as usize..self.runs[leaf].last as usize).for_each(&mut visit)
+    pub fn search(&self, region: &SearchRegion, mut visit: impl FnMut(usize)) {
+        self.tree.search(region, |leaf| {
+            for segment in self.runs[leaf].segments() {
+                visit(segment);
+            }
         });
     }
 
-    /// The nearest to `p` of the segments that pass `counts`, if one is within `reach`.
-    pub fn nearest(&self, points: &[DVec2], p: DVec2, reach: f64, counts: impl Fn(usize) -> bool) -> Option<usize> {
-        let (mut nearest, mut least) = (None, reach);
-        self.for_each_segment(&Bounds::from_points([p]).grown(reach).into(), |segment| {
-            let distance = segment_distance(p, points[segment], points[segment + 1]);
-            if distance <= least && counts(segment) {
-                (nearest, least) = (Some(segment), distance);
+    /// The segment that is nearest to `point`, among those within `radius` that `is_eligible` accepts.
+    pub fn nearest(
+        &self,
+        points: &[DVec2],
+        point: DVec2,
+        radius: f64,
+        is_eligible: impl Fn(usize) -> bool,
+    ) -> Option<usize> {
+        let mut nearest = None;
+        let mut min_distance = radius;
+        self.search(&Bounds::around(point, radius).into(), |segment| {
+            let distance = segment_distance(point, points[segment], points[segment + 1]);
+            if distance <= min_distance && is_eligible(segment) {
+                nearest = Some(segment);
+                min_distance = distance;
             }
         });
         nearest
-    }
-
-    pub fn new(points: &[DVec2], runs: impl Iterator<Item = Run>) -> Self {
-        let mut boxed: Vec<_> = runs.map(|run| (Bounds::from_points(run.of(points).iter().copied()), run)).collect();
-        pack(&mut boxed, &|(bounds, _)| bounds.min + bounds.max);
-        Self { runs: boxed.iter().map(|item| item.1).collect(), tree: BoxTree::new(boxed.iter().map(|item| item.0)) }
     }
 }

@@ -1,4 +1,4 @@
-//! The vertices that must stay, so that a simplified map still means the same round the globe.
+//! Finds the vertices that must stay for a simplified map to mean the same on the globe as the original.
 
 use glam::DVec2;
 
@@ -7,10 +7,17 @@ use super::window::without_jumps;
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, breaks_within};
 
+/// The widest shortcut, as a fraction of the period, in a path that has jumps. [`Wrap::unwrap`] reads an edge as a jump
+/// only if it is well under an eighth of the way round the globe.
+const MAX_WIDTH_WITH_JUMPS: f64 = 0.12;
+/// The widest shortcut in any other path. One of over half the period could be read as a jump.
+const MAX_WIDTH_WITHOUT_JUMPS: f64 = 0.49;
+
 /// The indices of the coordinates of `map` that simplification must keep.
 pub(crate) fn coordinates_to_pin(map: &Paths, wrap: Wrap) -> Vec<u32> {
     let bounds = map.bounds();
     let tolerance = wrap.seam_tolerance();
+    // A seam is a meridian at which the file may have cut its shapes: 180°, or the two sides of a map of the whole world.
     let mut seams = vec![-wrap.period / 2.0, wrap.period / 2.0];
     if (bounds.size().x - wrap.period).abs() <= 2.0 * tolerance {
         seams.extend([bounds.min.x, bounds.max.x]);
@@ -21,19 +28,20 @@ pub(crate) fn coordinates_to_pin(map: &Paths, wrap: Wrap) -> Vec<u32> {
         return Vec::new();
     }
 
+    let seam_at = |position: DVec2| seams.iter().position(|seam| (position.x - seam).abs() <= tolerance);
     let mut pinned = Vec::new();
     for path in &map.paths {
-        let mut indices =
-            ends_of_cuts(map.coords_of(path), |p| seams.iter().position(|seam| (p.x - seam).abs() <= tolerance));
+        let mut indices = ends_of_cuts(map.coords_of(path), seam_at);
         if is_wide {
-            indices.extend(keeping_edges_unambiguous(map, path, wrap));
+            indices.extend(vertices_that_fix_direction(map, path, wrap));
         }
         pinned.extend(indices.into_iter().map(|index| (path.range().start + index) as u32));
     }
     pinned
 }
 
-/// The first and last vertex of each run along a seam. The other half of a shape that was cut there meets it at those.
+/// The first and last vertex of each run of `chain` along a seam. If a shape was cut there, its other half meets it at
+/// those vertices.
 fn ends_of_cuts(chain: &[DVec2], seam_at: impl Fn(DVec2) -> Option<usize>) -> Vec<usize> {
     let mut ends = Vec::new();
     let mut first = 0;
@@ -46,24 +54,26 @@ fn ends_of_cuts(chain: &[DVec2], seam_at: impl Fn(DVec2) -> Option<usize>) -> Ve
     ends
 }
 
-/// The vertices without which [`Wrap::unwrap`] could take an edge of the result to go the other way round the globe.
-fn keeping_edges_unambiguous(map: &Paths, path: &Path, wrap: Wrap) -> Vec<usize> {
+/// The vertices of `path` without which [`Wrap::unwrap`] could take an edge of the result the wrong way round the globe.
+fn vertices_that_fix_direction(map: &Paths, path: &Path, wrap: Wrap) -> Vec<usize> {
     let original = map.coords_of(path);
     let (chain, has_jumps) = without_jumps(map, path, wrap);
-    let max_width = wrap.period * if has_jumps { 0.12 } else { 0.49 };
+    let max_width = wrap.period * if has_jumps { MAX_WIDTH_WITH_JUMPS } else { MAX_WIDTH_WITHOUT_JUMPS };
     let mut indices = breaks_within(&chain, DVec2::new(max_width, f64::INFINITY));
+
     if has_jumps {
-        // A lone level edge is read as a parallel, and a tall box as a band round the world.
-        let could_be_level = if path.is_ring() {
-            Bounds::from_points(chain.iter().copied()).size().y >= wrap.period / 72.0
+        // A line of one level edge is read as a parallel, and a tall box as a band round the world.
+        let could_be_misread = if path.is_ring() {
+            Bounds::from_slice(&chain).size().y >= wrap.min_band_height()
         } else {
             chain[0].y == chain[chain.len() - 1].y
         };
-        let is_jump = |&end: &usize| (original[end].x - original[end - 1].x).abs() > wrap.period / 2.0;
-        for end in (1..original.len()).filter(|end| could_be_level && is_jump(end)) {
-            indices.extend([end - 1, end]);
+        if could_be_misread {
+            let is_jump = |&end: &usize| (original[end].x - original[end - 1].x).abs() > wrap.period / 2.0;
+            indices.extend((1..original.len()).filter(is_jump).flat_map(|end| [end - 1, end]));
         }
     }
+    // Removing the jumps may have added a closing vertex.
     indices.retain(|&index| index < original.len());
     indices
 }

@@ -1,68 +1,73 @@
-//! A map with its jumps taken out and its structure unchanged, for the algorithms that move vertices.
+//! Removes a map's jumps without changing its structure, for the algorithms that move or add vertices.
 
 use glam::DVec2;
 use rustc_hash::FxHashMap;
 
-use super::window::without_jumps;
-use super::{Window, turn};
-use crate::paths::Paths;
-use crate::plane::{Bounds, key};
+use super::turn;
+use super::window::{LongitudeWindow, has_jumps, without_jumps};
+use crate::paths::{Path, Paths};
+use crate::plane::{Bounds, PositionKey, position_key};
 
-/// A map whose lines and polygons are each in one piece, with their middle in a window.
-pub(crate) struct Shifted<'a> {
-    /// Its coordinates have the indices of the original's. A ring round a pole is fixed.
+/// A map whose lines and polygons have been shifted by whole periods, so that each is in one piece and has its centre in a
+/// window.
+pub(crate) struct ShiftedMap<'a> {
+    /// The shifted map, whose coordinates have the same indices as the original's. A ring round a pole is marked as fixed.
     pub map: Paths,
     original: &'a Paths,
-    window: Window,
-    /// The original x of each position, since adding a period and taking it away again can change the last bits.
-    original_xs: FxHashMap<[u64; 2], f64>,
+    window: LongitudeWindow,
+    /// The original x of each shifted position. Adding a period and subtracting it again can change the last bits.
+    original_xs: FxHashMap<PositionKey, f64>,
 }
 
-impl<'a> Shifted<'a> {
-    pub fn new(original: &'a Paths, window: Window) -> Self {
+impl<'a> ShiftedMap<'a> {
+    pub fn new(original: &'a Paths, window: LongitudeWindow) -> Self {
+        let period = window.wrap.period;
         let mut map = original.clone();
         let mut shell_centre = 0.0;
         for path in &mut map.paths {
             let (chain, has_jumps) = without_jumps(original, path, window.wrap);
-            path.fixed |= has_jumps && path.is_ring() && chain.first() != chain.last();
+            let encloses_pole = has_jumps && path.is_ring() && chain.first() != chain.last();
+            path.fixed |= encloses_pole;
             if chain.is_empty() {
                 continue;
             }
-            let centre = Bounds::from_points(chain.iter().copied()).centre().x;
-            let shift = if path.is_hole() {
-                turn(centre, shell_centre, window.wrap.period)
-            } else {
-                shell_centre = centre + window.turn_into(centre);
-                window.turn_into(centre)
-            };
-            for (coordinate, unwrapped) in map.coords[path.range()].iter_mut().zip(chain) {
-                // One addition gives a shared vertex the same bits in every path.
-                coordinate.x += turn(coordinate.x, unwrapped.x + shift, window.wrap.period);
+            let centre = Bounds::from_slice(&chain).centre().x;
+            let shift = if path.is_hole() { turn(centre, shell_centre, period) } else { window.shift_into(centre) };
+            if !path.is_hole() {
+                shell_centre = centre + shift;
+            }
+            for (coord, unwrapped) in map.coords[path.range()].iter_mut().zip(chain) {
+                // A single addition gives a shared vertex the same bits in every path.
+                coord.x += turn(coord.x, unwrapped.x + shift, period);
             }
         }
         for (point, _) in &mut map.points {
-            *point = window.place(*point);
+            *point = window.move_inside(*point);
         }
-        let original_xs = map.coords.iter().zip(&original.coords).map(|(&new, old)| (key(new), old.x)).collect();
+        let pairs = map.coords.iter().zip(&original.coords);
+        let original_xs = pairs.map(|(&shifted, original)| (position_key(shifted), original.x)).collect();
         Self { map, original, window, original_xs }
     }
 
-    /// Takes the new `positions` of a feature back to where the file has that feature.
+    /// Shifts the new `positions` of a feature back to the longitudes that the file uses for that feature.
     pub fn restore<'p>(&self, feature: u32, positions: impl Iterator<Item = &'p mut DVec2>) {
-        let paths = &self.original.paths[self.original.range_of_feature(feature)];
-        let has_jumps = paths.iter().any(|path| without_jumps(self.original, path, self.window.wrap).1);
-        let indices = || paths.iter().flat_map(|path| path.range());
+        let paths = self.original.paths_of_feature(feature);
+        let feature_jumps = paths.iter().any(|path| has_jumps(self.original, path, self.window.wrap));
+        let indices = || paths.iter().flat_map(Path::range);
         let centre = Bounds::from_points(indices().map(|index| self.original.coords[index])).centre().x;
-        let former: FxHashMap<[u64; 2], DVec2> =
-            indices().map(|index| (key(self.map.coords[index]), self.original.coords[index])).collect();
+        let original_positions: FxHashMap<PositionKey, DVec2> =
+            indices().map(|index| (position_key(self.map.coords[index]), self.original.coords[index])).collect();
+
         for position in positions {
-            if let Some(&unmoved) = former.get(&key(*position)) {
-                *position = unmoved;
+            let key = position_key(*position);
+            if let Some(&original) = original_positions.get(&key) {
+                *position = original;
                 continue;
             }
-            position.x = self.original_xs.get(&key(*position)).copied().unwrap_or(position.x);
-            if has_jumps {
-                *position = self.window.place_in_file(*position);
+            // A vertex that was taken over from a neighbour gets that neighbour's exact x.
+            position.x = self.original_xs.get(&key).copied().unwrap_or(position.x);
+            if feature_jumps {
+                *position = self.window.move_to_file_range(*position);
             } else {
                 position.x += turn(position.x, centre, self.window.wrap.period);
             }

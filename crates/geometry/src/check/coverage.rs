@@ -1,165 +1,199 @@
-//! Overlaps and gaps between polygons.
+//! Finds the overlaps and gaps between polygons, with `geo`'s Boolean operations.
 
 use geo::bool_ops::{FillRule, OpType};
-use geo::{Area, BooleanOps, Coord, InteriorPoint, LineString, MultiPolygon, Polygon};
+use geo::{Area, BooleanOps, InteriorPoint, LineString, MultiPolygon, Polygon};
 use glam::DVec2;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Fault, FaultKind, Located, welded};
+use super::fault::{Fault, FaultKind, FaultRegion};
 use crate::box_tree::{BoxTree, pack};
-use crate::network::{Arcs, Noded};
+use crate::geo_types::{to_line_string, to_position};
+use crate::network::{ArcUse, Arcs, NodedMap};
 use crate::paths::{PathKind, Paths};
-use crate::plane::Bounds;
+use crate::plane::{Bounds, line_length};
 
-/// `geo` clips on a grid of 2³⁰ steps. What is thinner than a few of those is its own rounding.
-const ROUNDING: f64 = 4e-9;
+/// `geo` works on a grid of 2³⁰ steps across its input. A region that is thinner than this fraction of the input, which is a
+/// few steps, is only a rounding error.
+const MIN_RELATIVE_WIDTH: f64 = 4e-9;
+
+/// The overlaps and gaps of `map`, from which `noded` was built. Overlapping parts of one feature count as an invalid ring.
+pub(super) fn find_faults(map: &Paths, noded: &NodedMap) -> Vec<FaultRegion> {
+    let mut regions = find_overlaps(map, &noded.arcs);
+    regions.extend(find_gaps(map, &noded.arcs));
+    regions
+}
 
 struct Ring {
     points: Vec<DVec2>,
     bounds: Bounds,
 }
 
-struct Shape {
+/// A polygon that has been rebuilt from its arcs, so that it shares exact vertices with its neighbours.
+struct WeldedPolygon {
     feature: u32,
-    /// The shell first.
+    /// The shell comes first.
     rings: Vec<Ring>,
 }
 
-fn line(points: impl IntoIterator<Item = DVec2>) -> LineString {
-    points.into_iter().map(|p| Coord { x: p.x, y: p.y }).collect()
-}
-
-impl Shape {
+impl WeldedPolygon {
     fn bounds(&self) -> Bounds {
         self.rings[0].bounds
     }
 
-    /// The same polygon within `area`, less most of the vertices outside it.
-    fn near(&self, area: Bounds) -> Polygon {
-        let sides = |p: DVec2| p.cmplt(area.min).bitmask() | p.cmpgt(area.max).bitmask() << 2;
-        let mut rings = self.rings.iter().filter(|ring| ring.bounds.intersects(area)).map(|ring| {
+    /// A polygon that is the same as this one inside `window`, but lacks most of the vertices outside it.
+    fn reduced_to(&self, window: Bounds) -> Polygon {
+        // One bit for each side of the window that the position lies beyond.
+        let outcode =
+            |position: DVec2| position.cmplt(window.min).bitmask() | position.cmpgt(window.max).bitmask() << 2;
+        let reduce_ring = |ring: &Ring| {
             let mut kept: Vec<DVec2> = Vec::new();
-            for &p in &ring.points {
-                if matches!(kept[..], [.., a, b] if sides(a) & sides(b) & sides(p) != 0) {
+            for &point in &ring.points {
+                // Of three vertices in a row that are beyond the same side, the middle one does not matter.
+                if let [.., first, middle] = kept[..]
+                    && outcode(first) & outcode(middle) & outcode(point) != 0
+                {
                     kept.pop();
                 }
-                kept.push(p);
+                kept.push(point);
             }
-            line(kept)
-        });
-        Polygon::new(rings.next().unwrap_or(line([])), rings.collect())
+            to_line_string(kept)
+        };
+        let mut rings = self.rings.iter().filter(|ring| ring.bounds.intersects(window)).map(reduce_ring);
+        let shell = rings.next().unwrap_or(LineString::empty());
+        Polygon::new(shell, rings.collect())
     }
 }
 
-/// `region` as a fault, unless it is only a rounding error of a clip across `span`.
-fn substantial(region: &Polygon, span: Bounds, fault_at: impl Fn(DVec2) -> Fault) -> Option<Located> {
-    let outline = || region.exterior().coords().map(|c| DVec2::new(c.x, c.y));
-    let perimeter: f64 = outline().zip(outline().skip(1)).map(|(a, b)| a.distance(b)).sum();
+/// Describes `region`, which a Boolean operation on input within `input_bounds` has produced, unless it is so thin that it
+/// is only a rounding error. `fault_at` builds the fault from a point inside the region.
+fn measure_region(region: &Polygon, input_bounds: Bounds, fault_at: impl Fn(DVec2) -> Fault) -> Option<FaultRegion> {
+    let outline: Vec<DVec2> = region.exterior().coords().copied().map(to_position).collect();
+    let perimeter = line_length(&outline);
     let area = region.unsigned_area();
-    let is_wide = area > perimeter * ROUNDING * span.size().max_element();
-    let at = is_wide.then(|| region.interior_point()).flatten()?;
-    Some(Located {
-        fault: fault_at(DVec2::new(at.x(), at.y())),
-        bounds: Bounds::from_points(outline()),
-        area,
-        perimeter,
-    })
+    if area <= perimeter * MIN_RELATIVE_WIDTH * input_bounds.size().max_element() {
+        return None;
+    }
+    let inside = to_position(region.interior_point()?.0);
+    Some(FaultRegion { fault: fault_at(inside), bounds: Bounds::from_slice(&outline), area, perimeter })
 }
 
-pub(super) fn faults(map: &Paths, noded: &Noded) -> Vec<Located> {
-    let mut found = overlaps(map, noded);
-    found.extend(gaps(map, noded));
-    found
-}
-
-fn overlaps(map: &Paths, noded: &Noded) -> Vec<Located> {
-    let mut shapes: Vec<Shape> = Vec::new();
+/// The polygons of `map` whose shells have at least three vertices.
+fn welded_polygons(map: &Paths, arcs: &Arcs) -> Vec<WeldedPolygon> {
+    let mut polygons: Vec<WeldedPolygon> = Vec::new();
     for (index, path) in map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()) {
-        let points: Vec<_> = welded(noded, index).map(|point| noded.arcs.points[point]).collect();
         if path.kind == PathKind::Shell {
-            shapes.push(Shape { feature: path.feature, rings: Vec::new() });
+            polygons.push(WeldedPolygon { feature: path.feature, rings: Vec::new() });
         }
-        let bounds = Bounds::from_points(points.iter().copied());
-        if let Some(shape) = shapes.last_mut() {
-            shape.rings.push(Ring { points, bounds });
+        if let Some(polygon) = polygons.last_mut() {
+            let points: Vec<DVec2> = arcs.points_of_path(index).map(|point| arcs.points[point]).collect();
+            polygon.rings.push(Ring { bounds: Bounds::from_slice(&points), points });
         }
     }
-    shapes.retain(|shape| shape.rings[0].points.len() > 2);
-    if shapes.is_empty() {
-        return Vec::new();
-    }
-    pack(&mut shapes, &|shape| shape.bounds().centre());
-    let tree = BoxTree::new(shapes.iter().map(Shape::bounds));
-    let with_later = |(index, one): (usize, &Shape)| {
-        let mut found = Vec::new();
-        tree.for_each(&one.bounds().into(), |other| {
-            let (is_later, other) = (other > index, &shapes[other]);
-            let [own, others] = [one, other].map(Shape::bounds);
-            let shared = own.intersection(others);
-            if is_later && shared.size().min_element() > 0.0 {
-                let both = one.near(shared).intersection(&other.near(shared));
-                let kind = if one.feature == other.feature { FaultKind::InvalidRing } else { FaultKind::Overlap };
-                let fault_at = |at| Fault::new(kind, at, one.feature, other.feature);
-                let parts = both.iter().filter_map(|part| substantial(part, own.union(others), fault_at));
-                found.extend(parts.filter(|part| shared.contains(part.fault.at)));
+    polygons.retain(|polygon| polygon.rings[0].points.len() > 2);
+    polygons
+}
+
+fn find_overlaps(map: &Paths, arcs: &Arcs) -> Vec<FaultRegion> {
+    let mut polygons = welded_polygons(map, arcs);
+    pack(&mut polygons, &|polygon| polygon.bounds().centre());
+    let tree = BoxTree::new(polygons.iter().map(WeldedPolygon::bounds));
+    let overlaps_with_later_polygons = |(index, polygon): (usize, &WeldedPolygon)| {
+        let mut regions = Vec::new();
+        tree.search(&polygon.bounds().into(), |other| {
+            if other > index {
+                add_overlaps(polygon, &polygons[other], &mut regions);
             }
         });
-        found
+        regions
     };
-    shapes.par_iter().enumerate().flat_map_iter(with_later).collect()
+    polygons.par_iter().enumerate().flat_map_iter(overlaps_with_later_polygons).collect()
 }
 
-/// The bare ground that does not reach round the map.
-fn gaps(map: &Paths, noded: &Noded) -> Vec<Located> {
-    let cycles = outline(&noded.arcs, &balances(map, &noded.arcs));
-    if cycles.is_empty() {
+/// Adds each connected region that two polygons have in common to `regions`.
+fn add_overlaps(one: &WeldedPolygon, other: &WeldedPolygon, regions: &mut Vec<FaultRegion>) {
+    let common_bounds = one.bounds().intersection(other.bounds());
+    if common_bounds.size().min_element() <= 0.0 {
+        return;
+    }
+    let kind = if one.feature == other.feature { FaultKind::InvalidRing } else { FaultKind::Overlap };
+    let fault_at = |position| Fault::between(kind, position, one.feature, other.feature);
+    let input_bounds = one.bounds().union(other.bounds());
+    for part in one.reduced_to(common_bounds).intersection(&other.reduced_to(common_bounds)) {
+        // Outside the common box, the reduced polygons may overlap where the real ones do not.
+        if let Some(region) = measure_region(&part, input_bounds, fault_at)
+            && common_bounds.contains(region.fault.at)
+        {
+            regions.push(region);
+        }
+    }
+}
+
+/// Finds the regions that no polygon covers, other than the one that surrounds the map.
+fn find_gaps(map: &Paths, arcs: &Arcs) -> Vec<FaultRegion> {
+    let outlines = outline_cycles(arcs, &arc_balances(map, arcs));
+    if outlines.is_empty() {
         return Vec::new();
     }
-    let span = map.bounds();
-    let frame = Polygon::new(line(span.grown(0.1 * span.size().max_element()).corners()), Vec::new());
-    let bare = frame.boolean_op_with_fill_rule(&MultiPolygon(cycles), OpType::Difference, FillRule::NonZero);
+    let bounds = map.bounds();
+    let size = bounds.size().max_element();
+    let frame = Polygon::new(to_line_string(bounds.grown(0.1 * size).corners()), Vec::new());
+    let uncovered = frame.boolean_op_with_fill_rule(&MultiPolygon(outlines), OpType::Difference, FillRule::NonZero);
+
     let fault_at = |at| Fault { kind: FaultKind::Gap, at, features: [None; 2] };
-    let parts = bare.iter().filter_map(|part| substantial(part, span, fault_at));
-    parts.filter(|part| span.grown(0.05 * span.size().max_element()).contains(part.bounds.min)).collect()
+    let is_clear_of_frame = |region: &FaultRegion| bounds.grown(0.05 * size).contains(region.bounds.min);
+    uncovered.iter().filter_map(|part| measure_region(part, bounds, fault_at)).filter(is_clear_of_frame).collect()
 }
 
-/// For each arc, how many more polygons are on its left than on its right.
-fn balances(map: &Paths, arcs: &Arcs) -> Vec<i32> {
+/// For each arc, the number of polygons on its left minus the number on its right.
+///
+/// A hole that borders on no other ring is meant to be empty. It is left out, so that it counts as covered.
+fn arc_balances(map: &Paths, arcs: &Arcs) -> Vec<i32> {
     let rings = || map.paths.iter().enumerate().filter(|(_, path)| path.is_ring());
-    let (mut uses, mut balances) = (vec![0; arcs.count()], vec![0_i32; arcs.count()]);
-    rings().flat_map(|(index, _)| arcs.of_path(index)).for_each(|used| uses[used.arc as usize] += 1);
-    for (index, path) in rings() {
-        // A hole that borders on nothing is meant to be empty.
-        if path.kind == PathKind::Shell || arcs.of_path(index).iter().any(|used| uses[used.arc as usize] > 1) {
-            let fills_left = map.fills_left(path);
-            arcs.of_path(index).iter().for_each(|used| balances[used.arc as usize] += used.balance(fills_left));
+    let mut ring_counts = vec![0; arcs.count()];
+    for arc_use in rings().flat_map(|(index, _)| arcs.of_path(index)) {
+        ring_counts[arc_use.arc as usize] += 1;
+    }
+    let mut balances = vec![0; arcs.count()];
+    for (index, ring) in rings() {
+        let uses = arcs.of_path(index);
+        if ring.kind == PathKind::Shell || uses.iter().any(|arc_use| ring_counts[arc_use.arc as usize] > 1) {
+            let fills_left = map.fills_left(ring);
+            for arc_use in uses {
+                balances[arc_use.arc as usize] += arc_use.balance(fills_left);
+            }
         }
     }
     balances
 }
 
-/// The borders as cycles. Shared borders cancel, so that only the outline has to be clipped.
-fn outline(arcs: &Arcs, balances: &[i32]) -> Vec<Polygon> {
-    let mut leaving: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
-    for (arc, &balance) in balances.iter().enumerate().filter(|(_, balance)| **balance != 0) {
-        leaving
-            .entry(arcs.ends(arc)[usize::from(balance < 0)])
-            .or_default()
-            .extend(std::iter::repeat_n(arc, balance.unsigned_abs() as usize));
+/// Joins the arcs into cycles that have the covered ground on their left.
+///
+/// A shared border has a balance of zero and drops out, so the Boolean operation has to process only the map's outline.
+fn outline_cycles(arcs: &Arcs, balances: &[i32]) -> Vec<Polygon> {
+    let mut outgoing: FxHashMap<u32, Vec<ArcUse>> = FxHashMap::default();
+    for (arc, &balance) in (0..).zip(balances).filter(|&(_, &balance)| balance != 0) {
+        let arc_use = ArcUse { arc, reversed: balance < 0 };
+        let [start, _] = arcs.directed_ends(arc_use);
+        outgoing.entry(start).or_default().extend(std::iter::repeat_n(arc_use, balance.unsigned_abs() as usize));
     }
+
     let mut cycles = Vec::new();
-    for start in leaving.keys().copied().collect::<Vec<_>>() {
-        let (mut vertex, mut cycle) = (start, Vec::new());
-        while let Some(arc) = leaving.get_mut(&vertex).and_then(Vec::pop) {
-            let (points, from) = (&arcs.points[arcs.range(arc)], cycle.len());
-            cycle.extend(points);
-            if balances[arc] < 0 {
-                cycle[from..].reverse();
+    let start_nodes: Vec<u32> = outgoing.keys().copied().collect();
+    for mut node in start_nodes {
+        let mut cycle: Vec<DVec2> = Vec::new();
+        while let Some(arc_use) = outgoing.get_mut(&node).and_then(Vec::pop) {
+            let positions = arcs.positions(arc_use.arc as usize);
+            if arc_use.reversed {
+                cycle.extend(positions.iter().rev());
+            } else {
+                cycle.extend(positions);
             }
-            vertex = arcs.ends(arc)[usize::from(balances[arc] > 0)];
+            [_, node] = arcs.directed_ends(arc_use);
         }
-        cycles.extend((cycle.len() > 2).then(|| Polygon::new(line(cycle), Vec::new())));
+        if cycle.len() > 2 {
+            cycles.push(Polygon::new(to_line_string(cycle), Vec::new()));
+        }
     }
     cycles
 }

@@ -1,88 +1,108 @@
-//! The faults and the junctions of one map, and which of them another does not have.
+//! Collects the faults and junctions of one map, and finds those that another map does not have.
 
 use rustc_hash::FxHashMap;
 
-use super::{Fault, FaultKind, Located, coverage, lines, sort};
-use crate::certificate::Obstacles;
-use crate::network::Noded;
+use super::fault::{Fault, FaultKind, FaultRegion, sort_faults};
+use super::{coverage, lines};
+use crate::network::NodedMap;
 use crate::paths::Paths;
-use crate::plane::{Bounds, key};
+use crate::plane::{Bounds, PositionKey, position_key};
+use crate::point_index::PointIndex;
 
-/// What is known of one map alone.
+/// The places where three or more arcs meet. Each is stored as the fault that it would be if it were new.
+type Junctions = FxHashMap<PositionKey, Fault>;
+
+/// Everything that a comparison needs to know about one of its two maps.
 pub(super) struct Survey {
-    pub noded: Noded,
-    pub faults: Vec<Located>,
-    junctions: FxHashMap<[u64; 2], Fault>,
+    pub noded: NodedMap,
+    pub faults: Vec<FaultRegion>,
+    junctions: Junctions,
 }
 
 impl Survey {
     pub fn new(map: &Paths) -> Self {
-        let noded = Noded::new(map);
-        let at_a_point =
-            |fault: Fault| Located { fault, bounds: Bounds::from_points([fault.at]), area: 0.0, perimeter: 0.0 };
-        let mut faults: Vec<_> = lines::faults(map, &noded).into_iter().map(at_a_point).collect();
-        faults.extend(coverage::faults(map, &noded));
-        Self { junctions: junctions(map, &noded), noded, faults }
+        let noded = NodedMap::new(map);
+        let mut faults: Vec<_> = lines::find_faults(map, &noded).into_iter().map(FaultRegion::at_point).collect();
+        faults.extend(coverage::find_faults(map, &noded));
+        Self { junctions: find_junctions(map, &noded), noded, faults }
     }
 }
 
-/// The faults that only the `new` map has.
+/// The faults that the `new` map has and the `old` one does not. Regions within `rounding` of each other count as touching.
 pub(super) fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault> {
-    let sort_of = |found: &Located| (found.fault.kind, found.fault.features);
-    let mut known: FxHashMap<_, Vec<Bounds>> = FxHashMap::default();
-    old.faults.iter().for_each(|found| known.entry(sort_of(found)).or_default().push(found.bounds));
-    let mut counts: FxHashMap<_, usize> = FxHashMap::default();
-    new.faults.iter().for_each(|found| *counts.entry(sort_of(found)).or_default() += 1);
-    // An old fault may have moved with its lines, so one elsewhere is new only if there are now more.
-    let is_new = |found: &&Located| {
-        known.get(&sort_of(found)).is_none_or(|old| {
-            counts[&sort_of(found)] > old.len() && !old.iter().any(|old| old.grown(rounding).intersects(found.bounds))
-        })
+    let group_of = |region: &FaultRegion| (region.fault.kind, region.fault.features);
+    let mut old_bounds: FxHashMap<_, Vec<Bounds>> = FxHashMap::default();
+    for region in &old.faults {
+        old_bounds.entry(group_of(region)).or_default().push(region.bounds);
+    }
+    let mut new_counts: FxHashMap<_, usize> = FxHashMap::default();
+    for region in &new.faults {
+        *new_counts.entry(group_of(region)).or_default() += 1;
+    }
+
+    let is_new = |region: &&FaultRegion| {
+        let Some(old_bounds) = old_bounds.get(&group_of(region)) else { return true };
+        // An old fault may have moved with its lines. So a fault in another place is new only if there are now more of them.
+        new_counts[&group_of(region)] > old_bounds.len()
+            && !old_bounds.iter().any(|bounds| bounds.grown(rounding).intersects(region.bounds))
     };
-    new.faults.iter().filter(is_new).map(|found| found.fault).collect()
+    new.faults.iter().filter(is_new).map(|region| region.fault).collect()
 }
 
-/// The junctions that only one map has. One that has moved by no more than `reach`, as by rounding, is still the same.
-pub(super) fn changed_junctions(old: &Survey, new: &Survey, reach: f64) -> Vec<Fault> {
-    let only_in = |own: &Survey, other: &Survey, kind: FaultKind| {
-        let alone = own.junctions.iter().filter(|(at, _)| !other.junctions.contains_key(*at));
-        let mut faults: Vec<Fault> = alone.map(|(_, fault)| Fault { kind, ..*fault }).collect();
-        sort(&mut faults);
-        faults
-    };
-    let (mut lost, gained) = (only_in(old, new, FaultKind::LostJunction), only_in(new, old, FaultKind::NewJunction));
-    let places = Obstacles::new(gained.iter().map(|own| own.at).zip(0..).collect());
+/// A fault for each junction that only one of the two maps has.
+///
+/// A junction of the same features that has moved by at most `max_shift` along each axis, as by rounding, is still the same.
+pub(super) fn changed_junctions(old: &Survey, new: &Survey, max_shift: f64) -> Vec<Fault> {
+    let mut lost = junctions_missing_from(&old.junctions, &new.junctions, FaultKind::LostJunction);
+    let gained = junctions_missing_from(&new.junctions, &old.junctions, FaultKind::NewJunction);
+    let gained_index = PointIndex::new(gained.iter().map(|junction| junction.at).zip(0..).collect());
     let mut is_matched = vec![false; gained.len()];
     lost.retain(|junction| {
-        let mut nearest: Option<(f64, usize)> = None;
-        places.for_each(&Bounds::from_points([junction.at]).grown(reach).into(), |at, index| {
-            let (distance, index) = (at.distance(junction.at), index as usize);
-            let is_alike = gained[index].features == junction.features && !is_matched[index];
-            if is_alike && nearest.is_none_or(|(least, _)| distance < least) {
-                nearest = Some((distance, index));
+        let mut nearest = None;
+        let mut min_distance = f64::INFINITY;
+        gained_index.search(&Bounds::around(junction.at, max_shift).into(), |position, index| {
+            let index = index as usize;
+            let distance = position.distance(junction.at);
+            if gained[index].features == junction.features && !is_matched[index] && distance < min_distance {
+                nearest = Some(index);
+                min_distance = distance;
             }
         });
-        if let Some((_, index)) = nearest {
+        if let Some(index) = nearest {
             is_matched[index] = true;
         }
         nearest.is_none()
     });
-    lost.extend(gained.into_iter().zip(is_matched).filter(|(_, is_matched)| !is_matched).map(|(own, _)| own));
+
+    let unmatched = gained.into_iter().zip(is_matched).filter(|(_, is_matched)| !is_matched);
+    lost.extend(unmatched.map(|(junction, _)| junction));
     lost
 }
 
-/// Where three arcs or more meet, each with up to two of the features there.
-fn junctions(map: &Paths, noded: &Noded) -> FxHashMap<[u64; 2], Fault> {
-    let (arcs, mut degrees) = (&noded.arcs, FxHashMap::<u32, u32>::default());
-    (0..arcs.count()).flat_map(|arc| arcs.ends(arc)).for_each(|vertex| *degrees.entry(vertex).or_default() += 1);
-    let mut found: FxHashMap<_, Fault> = FxHashMap::default();
+/// The `junctions` that are not among `others`, as sorted faults of this `kind`.
+fn junctions_missing_from(junctions: &Junctions, others: &Junctions, kind: FaultKind) -> Vec<Fault> {
+    let missing = junctions.iter().filter(|(key, _)| !others.contains_key(*key));
+    let mut faults: Vec<Fault> = missing.map(|(_, fault)| Fault { kind, ..*fault }).collect();
+    sort_faults(&mut faults);
+    faults
+}
+
+/// Finds the junctions of `map`. Each names the first and the last feature that pass through it.
+fn find_junctions(map: &Paths, noded: &NodedMap) -> Junctions {
+    let arcs = &noded.arcs;
+    let mut degrees: FxHashMap<u32, u32> = FxHashMap::default();
+    for node in (0..arcs.count()).flat_map(|arc| arcs.ends(arc)) {
+        *degrees.entry(node).or_default() += 1;
+    }
+    let mut junctions = Junctions::default();
     for (index, path) in map.paths.iter().enumerate() {
-        let nodes = arcs.of_path(index).iter().flat_map(|used| arcs.ends(used.arc as usize));
-        for vertex in nodes.filter(|vertex| degrees[vertex] > 2) {
-            let at = map.coords[vertex as usize];
-            let first = found.get(&key(at)).and_then(|known| known.features[0]).unwrap_or(path.feature);
-            found.insert(key(at), Fault::new(FaultKind::NewJunction, at, first, path.feature));
+        let nodes = arcs.of_path(index).iter().flat_map(|arc_use| arcs.ends(arc_use.arc as usize));
+        for node in nodes.filter(|node| degrees[node] > 2) {
+            let position = map.coords[node as usize];
+            let key = position_key(position);
+            let first_feature = junctions.get(&key).and_then(|known| known.features[0]).unwrap_or(path.feature);
+            junctions.insert(key, Fault::between(FaultKind::NewJunction, position, first_feature, path.feature));
         }
     }
-    found
+    junctions
 }

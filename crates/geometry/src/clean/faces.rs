@@ -1,7 +1,7 @@
-//! The faces into which arcs cut the plane, where they meet only at their ends.
+//! Finds the *faces* into which arcs cut the plane. The arcs must meet only at their ends.
 //!
-//! A *side* is an arc taken in one direction, and has one face on its left. Side `2n` runs along arc `n`, and `2n + 1`
-//! back. Going on from each side with the sharpest turn to the left leads round its face.
+//! A *half-edge* is a whole arc taken in one direction, and has one face on its left. Following each half-edge with the one
+//! that turns most sharply to the left leads round that face, in a *cycle*. A face that has holes has several cycles.
 
 use std::cmp::Ordering;
 
@@ -12,34 +12,45 @@ use super::linework::Linework;
 use crate::network::{ArcUse, Arcs};
 use crate::plane::{Bounds, orient, signed_area};
 
-/// The face that reaches round the map.
+/// The unbounded face that surrounds the map.
 pub(super) const OUTSIDE: u32 = 0;
-const NONE: u32 = u32::MAX;
+const UNASSIGNED: u32 = u32::MAX;
 
+/// An arc in one direction. Half-edge `2n` runs along arc `n`, and half-edge `2n + 1` runs back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Side(u32);
+pub(super) struct HalfEdge(u32);
 
-impl Side {
+impl HalfEdge {
+    fn new(arc: usize, is_reversed: bool) -> Self {
+        Self(2 * arc as u32 + u32::from(is_reversed))
+    }
+
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+
     pub fn arc(self) -> usize {
-        self.0 as usize / 2
+        self.index() / 2
     }
 
     pub fn is_reversed(self) -> bool {
         self.0 % 2 == 1
     }
 
+    /// The same arc in the opposite direction.
     pub fn twin(self) -> Self {
         Self(self.0 ^ 1)
     }
 
-    /// The node that it starts at.
+    /// The node at which the half-edge starts.
     pub fn origin(self, arcs: &Arcs) -> u32 {
         arcs.ends(self.arc())[usize::from(self.is_reversed())]
     }
 
-    /// Its positions, less the first.
-    pub fn onward(self, arcs: &Arcs) -> impl Iterator<Item = DVec2> {
-        arcs.onward(ArcUse { arc: self.arc() as u32, reversed: self.is_reversed() }).map(|point| arcs.points[point])
+    /// The positions along the half-edge, except for the first.
+    pub fn positions_after_origin(self, arcs: &Arcs) -> impl Iterator<Item = DVec2> {
+        let arc_use = ArcUse { arc: self.arc() as u32, reversed: self.is_reversed() };
+        arcs.points_after_start(arc_use).map(|point| arcs.points[point])
     }
 
     fn first_segment(self, arcs: &Arcs) -> [DVec2; 2] {
@@ -49,169 +60,212 @@ impl Side {
     }
 }
 
-/// Sets of numbers, each known by its lowest.
-struct Sets(Vec<u32>);
+/// Disjoint sets of numbers. Each set is represented by its lowest member.
+struct UnionFind {
+    parents: Vec<u32>,
+}
 
-impl Sets {
+impl UnionFind {
     fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
+        Self { parents: (0..count as u32).collect() }
     }
 
     fn find(&mut self, mut member: u32) -> u32 {
-        while self.0[member as usize] != member {
-            self.0[member as usize] = self.0[self.0[member as usize] as usize];
-            member = self.0[member as usize];
+        while self.parents[member as usize] != member {
+            let grandparent = self.parents[self.parents[member as usize] as usize];
+            self.parents[member as usize] = grandparent;
+            member = grandparent;
         }
         member
     }
 
-    fn join(&mut self, one: u32, other: u32) {
-        let (one, other) = (self.find(one), self.find(other));
-        self.0[one.max(other) as usize] = one.min(other);
+    fn union(&mut self, one: u32, other: u32) {
+        let one = self.find(one);
+        let other = self.find(other);
+        self.parents[one.max(other) as usize] = one.min(other);
     }
 }
 
+/// The faces of a planar graph, each of which has a number.
 pub(super) struct Faces {
-    next: Vec<Side>,
+    /// For each half-edge, the next one in its cycle.
+    next: Vec<HalfEdge>,
+    /// For each half-edge, the face on its left.
     left: Vec<u32>,
-    /// The sides of each face. Not every number is a face's.
-    sides: Vec<Vec<Side>>,
+    /// The half-edges that bound each face. A number whose face has been merged into another has none.
+    edges: Vec<Vec<HalfEdge>>,
 }
 
 impl Faces {
     pub fn new(linework: &Linework) -> Self {
-        let (arcs, next) = (&linework.arcs, turns(&linework.arcs));
-        // At first each round is a face of its own.
-        let (mut left, mut sides) = (vec![NONE; next.len()], vec![Vec::new()]);
-        for first in (0..next.len() as u32).map(Side) {
-            let (mut side, mut round) = (first, Vec::new());
-            while left[side.0 as usize] == NONE {
-                left[side.0 as usize] = sides.len() as u32;
-                round.push(side);
-                side = next[side.0 as usize];
+        let arcs = &linework.arcs;
+        let next = link_half_edges(arcs);
+
+        // At first, each cycle is a face of its own. The first number is reserved for the outside.
+        let mut left = vec![UNASSIGNED; next.len()];
+        let mut edges = vec![Vec::new()];
+        for mut edge in (0..next.len() as u32).map(HalfEdge) {
+            let mut cycle = Vec::new();
+            while left[edge.index()] == UNASSIGNED {
+                left[edge.index()] = edges.len() as u32;
+                cycle.push(edge);
+                edge = next[edge.index()];
             }
-            sides.extend(Some(round).filter(|round| !round.is_empty()));
+            if !cycle.is_empty() {
+                edges.push(cycle);
+            }
         }
-        let mut faces = Self { next, left, sides };
-        let around = |&coast: &u32| {
-            let points = faces.sides(coast).iter().flat_map(|side| side.onward(arcs));
-            let westmost = points.min_by(|a, b| a.x.total_cmp(&b.x))?;
-            first_to_the_west(linework, westmost).map(|side| faces.left(side))
+        let mut faces = Self { next, left, edges };
+
+        // The outer cycle of each connected component is really a hole in the face that surrounds that component.
+        let surrounding_face = |cycle: u32| {
+            let westmost = faces.positions_along(cycle, arcs).min_by(|a, b| a.x.total_cmp(&b.x))?;
+            first_edge_to_the_west(linework, westmost).map(|edge| faces.left(edge))
         };
-        let holes: Vec<_> =
-            faces.coasts(arcs).par_iter().map(|coast| [*coast, around(coast).unwrap_or(OUTSIDE)]).collect();
-        faces.join(holes);
+        let outer_cycles = faces.outer_cycles(arcs).into_par_iter();
+        let holes: Vec<[u32; 2]> =
+            outer_cycles.map(|cycle| [cycle, surrounding_face(cycle).unwrap_or(OUTSIDE)]).collect();
+        faces.merge(holes);
         faces
     }
 
-    /// For each group of arcs that hang together, the round that goes outside them all.
-    fn coasts(&self, arcs: &Arcs) -> Vec<u32> {
-        let mut groups = Sets::new(self.count());
-        self.left.as_chunks().0.iter().for_each(|&[left, right]| groups.join(left, right));
-        let area =
-            |face: usize| signed_area(&self.sides[face].iter().flat_map(|side| side.onward(arcs)).collect::<Vec<_>>());
-        let areas: Vec<f64> = (0..self.count()).into_par_iter().map(area).collect();
-        let mut least: Vec<Option<u32>> = vec![None; self.count()];
-        for face in OUTSIDE + 1..self.count() as u32 {
-            let least = &mut least[groups.find(face) as usize];
-            *least = least.filter(|&known| areas[known as usize] <= areas[face as usize]).or(Some(face));
-        }
-        least.into_iter().flatten().collect()
+    fn positions_along(&self, face: u32, arcs: &Arcs) -> impl Iterator<Item = DVec2> {
+        self.edges(face).iter().flat_map(|edge| edge.positions_after_origin(arcs))
     }
 
-    /// Makes one face of each pair, with the lowest number in it.
-    pub fn join(&mut self, pairs: impl IntoIterator<Item = [u32; 2]>) {
-        let mut sets = Sets::new(self.count());
-        pairs.into_iter().for_each(|[one, other]| sets.join(one, other));
-        self.sides.iter_mut().for_each(Vec::clear);
-        for (side, face) in (0..).map(Side).zip(&mut self.left) {
-            *face = sets.find(*face);
-            self.sides[*face as usize].push(side);
+    /// For each connected component of the arcs, the cycle that runs round its outside. That is the cycle with the lowest
+    /// signed area, since it alone runs clockwise. Each cycle must still be a face of its own.
+    fn outer_cycles(&self, arcs: &Arcs) -> Vec<u32> {
+        let mut components = UnionFind::new(self.count());
+        for [left, right] in self.face_pairs() {
+            components.union(left, right);
+        }
+        let area_of = |cycle: u32| signed_area(&self.positions_along(cycle, arcs).collect::<Vec<_>>());
+        let areas: Vec<f64> = (0..self.count() as u32).into_par_iter().map(area_of).collect();
+        let mut outer_cycles: Vec<Option<u32>> = vec![None; self.count()];
+        for cycle in OUTSIDE + 1..self.count() as u32 {
+            let outer = &mut outer_cycles[components.find(cycle) as usize];
+            if outer.is_none_or(|known| areas[cycle as usize] < areas[known as usize]) {
+                *outer = Some(cycle);
+            }
+        }
+        outer_cycles.into_iter().flatten().collect()
+    }
+
+    /// Merges each of `pairs` into one face, which gets the lowest of their numbers.
+    pub fn merge(&mut self, pairs: impl IntoIterator<Item = [u32; 2]>) {
+        let mut merged = UnionFind::new(self.count());
+        for [one, other] in pairs {
+            merged.union(one, other);
+        }
+        for edges in &mut self.edges {
+            edges.clear();
+        }
+        for (edge, face) in (0..).map(HalfEdge).zip(&mut self.left) {
+            *face = merged.find(*face);
+            self.edges[*face as usize].push(edge);
         }
     }
 
+    /// An upper bound on the numbers of the faces. Some of the numbers below it are unused.
     pub fn count(&self) -> usize {
-        self.sides.len()
+        self.edges.len()
     }
 
-    pub fn left(&self, side: Side) -> u32 {
-        self.left[side.0 as usize]
+    pub fn left(&self, edge: HalfEdge) -> u32 {
+        self.left[edge.index()]
     }
 
-    pub fn right(&self, side: Side) -> u32 {
-        self.left(side.twin())
+    pub fn right(&self, edge: HalfEdge) -> u32 {
+        self.left(edge.twin())
     }
 
-    /// The two faces of each arc.
-    pub fn neighbours(&self) -> impl Iterator<Item = [u32; 2]> {
-        self.left.as_chunks().0.iter().copied()
+    /// For each arc, the face on its left and the face on its right.
+    pub fn face_pairs(&self) -> impl Iterator<Item = [u32; 2]> {
+        let (pairs, _) = self.left.as_chunks();
+        pairs.iter().copied()
     }
 
-    /// The sides that have `face` on their left.
-    pub fn sides(&self, face: u32) -> &[Side] {
-        &self.sides[face as usize]
+    /// The half-edges that have `face` on their left.
+    pub fn edges(&self, face: u32) -> &[HalfEdge] {
+        &self.edges[face as usize]
     }
 
-    /// The side after `side` on the outline of the faces that pass `is_inside`.
-    pub fn next_on_outline(&self, side: Side, is_inside: impl Fn(u32) -> bool) -> Side {
-        let mut next = self.next[side.0 as usize];
+    /// The half-edge that follows `edge` on the outline of the union of the faces that `is_inside` accepts.
+    pub fn next_on_outline(&self, edge: HalfEdge, is_inside: impl Fn(u32) -> bool) -> HalfEdge {
+        let mut next = self.next[edge.index()];
         while is_inside(self.right(next)) {
-            next = self.next[next.twin().0 as usize];
+            next = self.next[next.twin().index()];
         }
         next
     }
 }
 
-/// For each side, the one that follows it round its face.
-fn turns(arcs: &Arcs) -> Vec<Side> {
-    let anticlockwise = |one: Side, other: Side| {
-        let ([node, p], [_, q]) = (one.first_segment(arcs), other.first_segment(arcs));
-        let is_below = |end: DVec2| end.y < node.y || (end.y == node.y && end.x < node.x);
-        is_below(p).cmp(&is_below(q)).then_with(|| 0.0.partial_cmp(&orient(node, p, q)).unwrap_or(Ordering::Equal))
+/// For each half-edge, the one that follows it round the face on its left.
+fn link_half_edges(arcs: &Arcs) -> Vec<HalfEdge> {
+    // Orders two half-edges that leave the same node anticlockwise, starting from east. The comparison is exact.
+    let by_angle = |one: HalfEdge, other: HalfEdge| {
+        let [node, one_end] = one.first_segment(arcs);
+        let [_, other_end] = other.first_segment(arcs);
+        let is_in_lower_half = |end: DVec2| end.y < node.y || (end.y == node.y && end.x < node.x);
+        let within_half = || 0.0.partial_cmp(&orient(node, one_end, other_end)).unwrap_or(Ordering::Equal);
+        is_in_lower_half(one_end).cmp(&is_in_lower_half(other_end)).then_with(within_half)
     };
-    let mut leaving: Vec<(u32, Side)> =
-        (0..2 * arcs.count() as u32).map(|side| (Side(side).origin(arcs), Side(side))).collect();
-    leaving.par_sort_by(|&(one_node, one), &(other_node, other)| {
-        one_node.cmp(&other_node).then_with(|| anticlockwise(one, other))
+    let half_edges = (0..2 * arcs.count() as u32).map(HalfEdge);
+    let mut outgoing: Vec<(u32, HalfEdge)> = half_edges.map(|edge| (edge.origin(arcs), edge)).collect();
+    outgoing.par_sort_by(|&(one_node, one), &(other_node, other)| {
+        one_node.cmp(&other_node).then_with(|| by_angle(one, other))
     });
-    let mut next = vec![Side(NONE); leaving.len()];
-    for fan in leaving.chunk_by(|(one, _), (other, _)| one == other) {
-        for (index, (_, side)) in fan.iter().enumerate() {
-            next[side.twin().0 as usize] = fan[(index + fan.len() - 1) % fan.len()].1;
+
+    let mut next = vec![HalfEdge(UNASSIGNED); outgoing.len()];
+    for fan in outgoing.chunk_by(|(one_node, _), (other_node, _)| one_node == other_node) {
+        for (index, (_, edge)) in fan.iter().enumerate() {
+            let (_, clockwise_neighbour) = fan[(index + fan.len() - 1) % fan.len()];
+            next[edge.twin().index()] = clockwise_neighbour;
         }
     }
     next
 }
 
-/// The first side that is met on going west from just above `p`, with its face towards `p`.
-fn first_to_the_west(Linework { arcs, segments, .. }: &Linework, p: DVec2) -> Option<Side> {
-    let upwards = |segment: usize| match arcs.segment(segment) {
-        [a, b] if a.y <= b.y => [a, b],
-        [a, b] => [b, a],
+/// Whether one segment is east of another, at the heights that they have in common. Each has its lower end first.
+///
+/// Segments do not cross, so the one that starts higher lies wholly on one side of the other.
+fn is_east_of([low, high]: [DVec2; 2], [other_low, other_high]: [DVec2; 2]) -> bool {
+    if low == other_low {
+        orient(other_low, other_high, high) < 0.0
+    } else if low.y >= other_low.y {
+        orient(other_low, other_high, low) < 0.0
+    } else {
+        orient(low, high, other_low) > 0.0
+    }
+}
+
+/// The first half-edge that a ray hits on going west from just above `origin`. It is the one whose face is towards `origin`.
+fn first_edge_to_the_west(linework: &Linework, origin: DVec2) -> Option<HalfEdge> {
+    let Linework { arcs, segments, .. } = linework;
+    let lower_end_first = |segment: usize| {
+        let [start, end] = arcs.segment(segment);
+        if start.y <= end.y { [start, end] } else { [end, start] }
     };
-    // Segments do not cross, so the one that starts higher is wholly on one side of the other.
-    let is_east_of = |[low, high]: [DVec2; 2], [other_low, other_high]: [DVec2; 2]| match low == other_low {
-        true => orient(other_low, other_high, high) < 0.0,
-        false if low.y >= other_low.y => orient(other_low, other_high, low) < 0.0,
-        false => orient(low, high, other_low) > 0.0,
-    };
-    let whole_reach = p.x - segments.tree.bounds().min.x;
-    for reach in (0..=4).rev().map(|step| whole_reach / 8.0_f64.powi(step)) {
-        let (end, mut first) = (p.with_x(p.x - reach), None);
-        segments.for_each_segment(&Bounds::from_points([end, p]).grown(reach * 1e-9).into(), |segment| {
-            let [low, high] = upwards(segment);
-            let is_met = low.y <= p.y && p.y < high.y && orient(low, high, p) < 0.0;
-            if is_met && first.is_none_or(|known| is_east_of([low, high], upwards(known))) {
-                first = Some(segment);
+    // The hit is usually near, so the ray starts short and gets longer.
+    let max_length = origin.x - segments.tree.bounds().min.x;
+    for length in (0..=4).rev().map(|step| max_length / 8.0_f64.powi(step)) {
+        let ray_end = origin.with_x(origin.x - length);
+        let mut nearest = None;
+        segments.search(&Bounds::from_points([ray_end, origin]).grown(length * 1e-9).into(), |segment| {
+            let [low, high] = lower_end_first(segment);
+            let is_hit = low.y <= origin.y && origin.y < high.y && orient(low, high, origin) < 0.0;
+            if is_hit && nearest.is_none_or(|known| is_east_of([low, high], lower_end_first(known))) {
+                nearest = Some(segment);
             }
         });
-        let is_within_reach = |&segment: &usize| {
-            let [low, high] = upwards(segment);
-            reach == whole_reach || orient(low, high, end) >= 0.0
-        };
-        if let Some(segment) = first.filter(is_within_reach) {
-            let runs_up = arcs.segment(segment) == upwards(segment);
-            return Some(Side(2 * arcs.arc_of(segment as u32) as u32 + u32::from(runs_up)));
+        let Some(segment) = nearest else { continue };
+        // If the hit is beyond the end of the ray, the search may have missed a nearer one.
+        let [low, high] = lower_end_first(segment);
+        if length == max_length || orient(low, high, ray_end) >= 0.0 {
+            // A half-edge that runs downwards has the east on its left.
+            let arc_runs_upwards = arcs.segment(segment) == [low, high];
+            return Some(HalfEdge::new(arcs.arc_of(segment as u32), arc_runs_upwards));
         }
     }
     None

@@ -1,4 +1,4 @@
-//! Takes overlaps away from all but one of their features.
+//! Takes each overlap, which is a face with several owners, away from all but one of them.
 
 use std::cmp::Reverse;
 
@@ -7,43 +7,33 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::overlay::Overlay;
 
-/// How much ground a feature has.
-#[derive(Default)]
-struct Holding {
-    area_m2: f64,
-    /// The part of the area that is in narrow overlaps.
-    narrow_area_m2: f64,
-    /// How many faces it still has.
-    faces: usize,
-}
-
-/// Removes the narrow overlaps, or all if the cleaner says so. Returns how many faces changed their owners.
+/// Removes the narrow overlaps, or all of them if the cleaner is set to. Returns how many faces changed their owners.
 pub(super) fn remove(overlay: &mut Overlay) -> usize {
     let overlaps: Vec<u32> = overlay.all_faces().filter(|&face| overlay.owners_of(face).len() > 1).collect();
     let narrow = narrow_overlaps(overlay, &overlaps);
-    let takes_wide_ones = overlay.cleaner.takes_all_overlaps && !overlaps.is_empty();
-    if narrow.is_empty() && !takes_wide_ones {
+    let removes_wide = overlay.cleaner.removes_all_overlaps && !overlaps.is_empty();
+    if narrow.is_empty() && !removes_wide {
         return 0;
     }
-    let mut removal = Removal::new(overlay, narrow);
+    let mut removal = OverlapRemoval::new(overlay, narrow);
 
-    // A face goes to a neighbour with fewer owners, which by then is settled.
+    // A face goes to a neighbour that has fewer owners. In this order, that neighbour has been resolved already.
     let mut pending: Vec<u32> = overlaps.iter().copied().filter(|face| removal.narrow.contains(face)).collect();
     pending.sort_by_key(|&face| removal.overlay.owners_of(face).len());
-    pending.retain(|&face| !removal.settle_narrow(face, false));
+    pending.retain(|&face| !removal.resolve_narrow(face, Attempt::First));
     for face in pending {
-        removal.settle_narrow(face, true);
+        removal.resolve_narrow(face, Attempt::LastResort);
     }
-    if takes_wide_ones {
+    if removes_wide {
         for face in overlaps {
-            let smallest = removal.smallest(removal.overlay.owners_of(face));
+            let smallest = removal.smallest_of(removal.overlay.owners_of(face));
             removal.set_owners(face, smallest);
         }
     }
     removal.changed.len()
 }
 
-/// How many pairs of features overlap.
+/// The number of pairs of features that overlap.
 pub(super) fn count_pairs(overlay: &Overlay) -> usize {
     let mut pairs = FxHashSet::default();
     for owners in overlay.all_faces().map(|face| overlay.owners_of(face)) {
@@ -54,14 +44,15 @@ pub(super) fn count_pairs(overlay: &Overlay) -> usize {
     pairs.len()
 }
 
+/// Whether every one of `some` is among the sorted features `all`.
 fn is_subset(some: &[u32], all: &[u32]) -> bool {
     some.len() <= all.len() && some.iter().all(|feature| all.binary_search(feature).is_ok())
 }
 
-/// The faces among `overlaps` whose owners have only narrow ground in common there.
+/// The faces among `overlaps` where the ground that their owners have in common is narrow.
 ///
-/// A narrow face alone does not show that. The borders of other features can cut a wide overlap into strips, as nested
-/// contours do.
+/// It is not enough for the face itself to be narrow. The borders of other features can cut a wide overlap into strips, as
+/// nested contours do.
 fn narrow_overlaps(overlay: &Overlay, overlaps: &[u32]) -> FxHashSet<u32> {
     if overlay.cleaner.snap_m == 0.0 {
         return FxHashSet::default();
@@ -78,15 +69,18 @@ fn narrow_overlaps(overlay: &Overlay, overlaps: &[u32]) -> FxHashSet<u32> {
     narrow
 }
 
-/// The connected faces that all the owners of `face` cover. `None` if one of them is not among the `narrow` ones.
+/// The faces that are connected to `face` and that all of its owners cover, or `None` if any of them is not `narrow`.
 fn common_ground(overlay: &Overlay, face: u32, narrow: &FxHashSet<u32>) -> Option<Vec<u32>> {
     let mut found = vec![face];
     let mut seen = FxHashSet::from_iter([face]);
     let mut visited = 0;
     while let Some(&current) = found.get(visited) {
-        for other in overlay.neighbours_of(current) {
-            if seen.insert(other) && is_subset(overlay.owners_of(face), overlay.owners_of(other)) {
-                found.push(*narrow.get(&other)?);
+        for neighbour in overlay.neighbours_of(current) {
+            if seen.insert(neighbour) && is_subset(overlay.owners_of(face), overlay.owners_of(neighbour)) {
+                if !narrow.contains(&neighbour) {
+                    return None;
+                }
+                found.push(neighbour);
             }
         }
         visited += 1;
@@ -94,72 +88,98 @@ fn common_ground(overlay: &Overlay, face: u32, narrow: &FxHashSet<u32>) -> Optio
     Some(found)
 }
 
-struct Removal<'a, 'b> {
+/// How much ground a feature covers.
+#[derive(Default)]
+struct FeatureExtent {
+    /// The feature's area before any overlap was removed.
+    area_m2: f64,
+    /// The part of that area that is in narrow overlaps.
+    narrow_area_m2: f64,
+    /// The number of faces that the feature still covers.
+    face_count: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Attempt {
+    /// The face may go only to some of its own owners, and only if they also cover a neighbouring face.
+    First,
+    /// Failing that, it may go to a neighbour that did not cover it, or to its first owner.
+    LastResort,
+}
+
+struct OverlapRemoval<'a, 'b> {
     overlay: &'a mut Overlay<'b>,
+    /// The faces that are narrow overlaps.
     narrow: FxHashSet<u32>,
-    holdings: FxHashMap<u32, Holding>,
-    /// The faces that have lost owners.
+    extents: FxHashMap<u32, FeatureExtent>,
+    /// The faces whose owners have changed.
     changed: FxHashSet<u32>,
 }
 
-impl<'a, 'b> Removal<'a, 'b> {
+impl<'a, 'b> OverlapRemoval<'a, 'b> {
     fn new(overlay: &'a mut Overlay<'b>, narrow: FxHashSet<u32>) -> Self {
         let covered: Vec<u32> = overlay.all_faces().filter(|&face| !overlay.owners_of(face).is_empty()).collect();
         let areas_m2: Vec<f64> = covered.par_iter().map(|&face| overlay.area_m2(face)).collect();
-        let mut holdings: FxHashMap<u32, Holding> = FxHashMap::default();
+        let mut extents: FxHashMap<u32, FeatureExtent> = FxHashMap::default();
         for (face, area_m2) in covered.into_iter().zip(areas_m2) {
             for &owner in overlay.owners_of(face) {
-                let holding = holdings.entry(owner).or_default();
-                holding.area_m2 += area_m2;
-                holding.faces += 1;
+                let extent = extents.entry(owner).or_default();
+                extent.area_m2 += area_m2;
+                extent.face_count += 1;
                 if narrow.contains(&face) {
-                    holding.narrow_area_m2 += area_m2;
+                    extent.narrow_area_m2 += area_m2;
                 }
             }
         }
-        Self { overlay, narrow, holdings, changed: FxHashSet::default() }
+        Self { overlay, narrow, extents, changed: FxHashSet::default() }
     }
 
-    /// Gives a narrow overlap to fewer features, and returns whether it could.
-    ///
-    /// Of two with equally long borders the earlier takes it, and so keeps its course. As the `last_resort`, the face goes
-    /// to a neighbour that did not cover it, or to its first owner.
-    fn settle_narrow(&mut self, face: u32, last_resort: bool) -> bool {
-        let overlay = &*self.overlay;
-        let owners = overlay.owners_of(face);
-        let is_wide = |other: u32| overlay.owners_of(other).len() > 1 && !self.narrow.contains(&other);
-        let borders_on_wide_overlap = overlay.neighbours_of(face).any(is_wide);
-        let small: Vec<u32> = owners.iter().copied().filter(|&owner| self.is_small(owner)).collect();
-
-        let heirs = if small.is_empty() {
-            let are_fewer = |others: &[u32]| others.len() < owners.len() && is_subset(others, owners);
-            let mut heirs = overlay.longest_neighbours(face, are_fewer).min();
-            if heirs.is_none() && last_resort && !borders_on_wide_overlap {
-                heirs = overlay.longest_neighbours(face, |others| others.len() == 1).min().or(Some(&owners[..1]));
-            }
-            heirs.map(<[u32]>::to_vec)
-        } else if borders_on_wide_overlap {
-            // A hole in the features below would leave their own overlap narrower, and next to be removed.
-            None
-        } else {
-            let has_no_other_face = |owner: &u32| self.holdings[owner].faces == 1;
-            let dependent: Vec<u32> = small.iter().copied().filter(has_no_other_face).collect();
-            Some(if dependent.is_empty() { self.smallest(&small) } else { dependent })
-        };
-        let Some(heirs) = heirs else { return false };
-        self.set_owners(face, heirs);
+    /// Tries to give a narrow overlap to fewer features, and returns whether it is now resolved.
+    fn resolve_narrow(&mut self, face: u32, attempt: Attempt) -> bool {
+        let Some(owners) = self.choose_owners(face, attempt) else { return false };
+        self.set_owners(face, owners);
         true
     }
 
-    /// Whether a feature would lose most of its ground with the narrow overlaps. Such a one keeps them.
-    fn is_small(&self, feature: u32) -> bool {
-        let holding = &self.holdings[&feature];
-        holding.faces == 1 || 2.0 * holding.narrow_area_m2 > holding.area_m2
+    /// The features that should cover the narrow overlap `face`, or `None` if this attempt cannot decide that.
+    fn choose_owners(&self, face: u32, attempt: Attempt) -> Option<Vec<u32>> {
+        let overlay = &*self.overlay;
+        let owners = overlay.owners_of(face);
+        let is_wide_overlap = |other: u32| overlay.owners_of(other).len() > 1 && !self.narrow.contains(&other);
+        let borders_wide_overlap = overlay.neighbours_of(face).any(is_wide_overlap);
+
+        let small_owners: Vec<u32> = owners.iter().copied().filter(|&owner| self.is_small(owner)).collect();
+        if !small_owners.is_empty() {
+            if borders_wide_overlap {
+                // Cutting a hole in the other owners would narrow their own overlap, which the next pass would then remove.
+                return None;
+            }
+            let has_no_other_face = |owner: &u32| self.extents[owner].face_count == 1;
+            let would_vanish: Vec<u32> = small_owners.iter().copied().filter(has_no_other_face).collect();
+            return Some(if would_vanish.is_empty() { self.smallest_of(&small_owners) } else { would_vanish });
+        }
+
+        // Of two features with about equally long borders, the earlier takes the face, and so keeps its border.
+        let are_fewer = |others: &[u32]| others.len() < owners.len() && is_subset(others, owners);
+        if let Some(new_owners) = overlay.longest_neighbours(face, are_fewer).min() {
+            return Some(new_owners.to_vec());
+        }
+        if attempt == Attempt::First || borders_wide_overlap {
+            return None;
+        }
+        let any_neighbour = overlay.longest_neighbours(face, |others| others.len() == 1).min();
+        Some(any_neighbour.unwrap_or(&owners[..1]).to_vec())
     }
 
-    /// The smallest of `features`, as the only owner of a face.
-    fn smallest(&self, features: &[u32]) -> Vec<u32> {
-        let area_m2 = |feature: &u32| self.holdings[feature].area_m2;
+    /// Whether a feature would lose most of its ground if it gave up its narrow overlaps. Such a feature keeps them.
+    fn is_small(&self, feature: u32) -> bool {
+        let extent = &self.extents[&feature];
+        extent.face_count == 1 || 2.0 * extent.narrow_area_m2 > extent.area_m2
+    }
+
+    /// A list of owners that holds just the smallest of `features`.
+    fn smallest_of(&self, features: &[u32]) -> Vec<u32> {
+        let area_m2 = |feature: &u32| self.extents[feature].area_m2;
         Vec::from_iter(features.iter().copied().min_by(|a, b| area_m2(a).total_cmp(&area_m2(b))))
     }
 
@@ -168,10 +188,10 @@ impl<'a, 'b> Removal<'a, 'b> {
             return;
         }
         for &owner in &owners {
-            self.holdings.entry(owner).or_default().faces += 1;
+            self.extents.entry(owner).or_default().face_count += 1;
         }
-        for former in std::mem::replace(&mut self.overlay.owners[face as usize], owners) {
-            self.holdings.entry(former).or_default().faces -= 1;
+        for former_owner in std::mem::replace(&mut self.overlay.owners[face as usize], owners) {
+            self.extents.entry(former_owner).or_default().face_count -= 1;
         }
         self.changed.insert(face);
     }

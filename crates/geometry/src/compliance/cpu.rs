@@ -1,20 +1,25 @@
-//! The CPU twin of `compliance.wgsl`. Keep the constants and the steps alike.
+//! The CPU twin of `compliance.wgsl`. The two must have the same constants and take the same steps.
 
 use glam::{DVec2, Vec2};
 use rayon::prelude::*;
 
 use super::Compliance;
 use crate::Error;
-use crate::box_tree::Probe;
+use crate::box_tree::SearchRegion;
 use crate::network::Network;
 use crate::shortcut::Shortcut;
 
+/// A shortcut is divided into equal sections, each of which has this many samples.
 const SAMPLES: usize = 8;
-/// A shortcut gets one section of samples for so many segments of its stretch.
+/// A shortcut gets one section for this many segments of its stretch.
 const SEGMENTS_PER_SECTION: usize = 16;
-const MOST_SECTIONS: usize = 4;
-/// Neighbouring pieces tie at their shared vertex, so another piece must be nearer by this factor.
+const MAX_SECTIONS: usize = 4;
+/// Neighbouring pieces are equally near at their shared vertex. To break that tie, the squared distance to another piece
+/// must be smaller by this factor.
 const TIE_SQUARED: f32 = 0.998;
+
+/// The x coordinates and the y coordinates of a section's samples. Separate arrays let the compiler use SIMD.
+type Samples = [[f32; SAMPLES]; 2];
 
 /// Runs the compliance test on all cores.
 pub struct CpuCompliance;
@@ -25,43 +30,56 @@ impl Compliance for CpuCompliance {
     }
 }
 
-/// Squared distances from each sample to segment `a`–`b`.
+/// The squared distance from each sample to the segment from `start` to `end`.
 #[inline]
-fn distances([xs, ys]: &[[f32; SAMPLES]; 2], a: Vec2, b: Vec2) -> [f32; SAMPLES] {
-    let edge = b - a;
-    let along = edge / edge.length_squared().max(f32::MIN_POSITIVE);
-    std::array::from_fn(|i| {
-        let (x, y) = (xs[i] - a.x, ys[i] - a.y);
-        let share = (x * along.x + y * along.y).clamp(0.0, 1.0);
-        let (x, y) = (x - edge.x * share, y - edge.y * share);
-        x * x + y * y
+fn squared_distances([xs, ys]: &Samples, start: Vec2, end: Vec2) -> [f32; SAMPLES] {
+    let edge = end - start;
+    let to_fraction = edge / edge.length_squared().max(f32::MIN_POSITIVE);
+    std::array::from_fn(|sample| {
+        let x = xs[sample] - start.x;
+        let y = ys[sample] - start.y;
+        let fraction = (x * to_fraction.x + y * to_fraction.y).clamp(0.0, 1.0);
+        let offset_x = x - edge.x * fraction;
+        let offset_y = y - edge.y * fraction;
+        offset_x * offset_x + offset_y * offset_y
     })
 }
 
+/// Whether every sample of `shortcut` is nearer to its own stretch than to the segments of other pieces.
 pub(super) fn is_compliant(network: &Network, shortcut: &Shortcut) -> bool {
-    let (arcs, segments) = (&network.arcs, network.cell_segments());
+    let segments = network.voronoi_segments();
     let chain = shortcut.stretch.positions(network);
-    let (origin, chord) = (chain[0], chain[chain.len() - 1] - chain[0]);
-    let local = |p: DVec2| (p - origin).as_vec2();
-    let sections = (chain.len() - 1).div_ceil(SEGMENTS_PER_SECTION).min(MOST_SECTIONS);
+    let origin = chain[0];
+    let chord = chain[chain.len() - 1] - origin;
+    // Offsets from the shortcut's start are small enough for single precision.
+    let to_local = |position: DVec2| (position - origin).as_vec2();
+    let sections = (chain.len() - 1).div_ceil(SEGMENTS_PER_SECTION).min(MAX_SECTIONS);
+
     (0..sections).all(|section| {
-        let share = |i: usize| ((section * SAMPLES + i) as f32 + 0.5) / (sections * SAMPLES) as f32;
-        let samples = [chord.x, chord.y].map(|axis| std::array::from_fn(|i| axis as f32 * share(i)));
-        let mut own = [f32::MAX; SAMPLES];
+        let fraction_at = |sample: usize| ((section * SAMPLES + sample) as f32 + 0.5) / (sections * SAMPLES) as f32;
+        let samples: Samples =
+            [chord.x, chord.y].map(|extent| std::array::from_fn(|sample| extent as f32 * fraction_at(sample)));
+
+        let mut to_stretch = [f32::MAX; SAMPLES];
         for edge in chain.windows(2) {
-            let next = distances(&samples, local(edge[0]), local(edge[1]));
-            own = std::array::from_fn(|i| if next[i] < own[i] { next[i] } else { own[i] });
+            let to_edge = squared_distances(&samples, to_local(edge[0]), to_local(edge[1]));
+            to_stretch = std::array::from_fn(|i| if to_edge[i] < to_stretch[i] { to_edge[i] } else { to_stretch[i] });
         }
-        let own = own.map(|squared| squared * TIE_SQUARED);
-        let reach = own.into_iter().fold(0.0, f32::max).sqrt();
-        let probe = Probe::around(&[0, SAMPLES - 1].map(|i| origin + chord * f64::from(share(i))), reach.into());
-        let intruder = segments.tree.find(&probe, |leaf| {
-            let (run, piece) = (segments.runs[leaf], shortcut.piece);
-            (run.first..run.last.min(piece.first)).chain(run.first.max(piece.last)..run.last).find(|&segment| {
-                let [a, b] = [segment, segment + 1].map(|point| local(arcs.points[point as usize]));
-                distances(&samples, a, b).iter().zip(own).fold(false, |nearer, (&other, own)| nearer | (other < own))
-            })
-        });
-        intruder.is_none()
+        let limits = to_stretch.map(|squared| squared * TIE_SQUARED);
+
+        let is_intruder = |segment: u32| {
+            let [start, end] = network.arcs.segment(segment as usize).map(to_local);
+            // A fold does not branch, unlike `any`.
+            let distances = squared_distances(&samples, start, end);
+            distances.iter().zip(limits).fold(false, |is_nearer, (&squared, limit)| is_nearer | (squared < limit))
+        };
+        let radius = limits.into_iter().fold(0.0, f32::max).sqrt();
+        let section_ends = [0, SAMPLES - 1].map(|sample| origin + chord * f64::from(fraction_at(sample)));
+        !segments.tree.any(&SearchRegion::around(&section_ends, radius.into()), |leaf| {
+            let run = segments.runs[leaf];
+            let before_piece = run.first..run.last.min(shortcut.piece.first);
+            let after_piece = run.first.max(shortcut.piece.last)..run.last;
+            before_piece.chain(after_piece).any(is_intruder)
+        })
     })
 }

@@ -1,22 +1,16 @@
-//! ε-Voronoi compliance: does a shortcut stay in its own piece's cell?
+//! ε-Voronoi compliance: the test that a shortcut stays nearer to its own piece than to any other.
 //!
-//! The papers rasterise the cells as cones. A raster must resolve the closest pair of lines, so its
-//! cost follows the map's area, and it has to be redrawn for each ε. We ask the question where it
-//! arises instead: at samples along the shortcut, is a segment of another piece nearer than the
-//! shortcut's own stretch? That costs by the shortcut, and its answer holds for every ε at or above
-//! the shortcut's error. Whatever slips between two samples is caught by the certificate.
+//! The papers rasterise the pieces' Voronoi cells as cones. A raster must resolve the closest pair of lines, so its cost
+//! grows with the map's area, and it has to be drawn again for each tolerance ε. We sample each shortcut instead, and ask
+//! whether a segment of another piece is nearer to a sample than the shortcut's own stretch is. The cost then depends only
+//! on the number of shortcuts, and the answer holds for every ε at or above the shortcut's error.
+//!
+//! Sampling can miss an intruder. That does no harm, since every shortcut must also pass the exact certificate.
 
+mod backend;
 mod cpu;
 mod tile;
 
+pub use self::backend::Compliance;
 pub use self::cpu::CpuCompliance;
-pub use self::tile::{ComplianceTile, test_in_tiles};
-use crate::Error;
-use crate::network::Network;
-use crate::shortcut::Shortcut;
-
-/// Somewhere to run the compliance test.
-pub trait Compliance: Sync {
-    /// One verdict for each of `shortcuts`.
-    fn test(&self, network: &Network, shortcuts: &[Shortcut]) -> Result<Vec<bool>, Error>;
-}
+pub use self::tile::{ComplianceTile, TileNode, TileShortcut, test_in_tiles};

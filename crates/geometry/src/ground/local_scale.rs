@@ -4,14 +4,15 @@ use std::ops::Mul;
 
 use glam::{DVec2, DVec3};
 
-/// A linear map from offsets in map units to metres on the ground: `offset * scale`.
+/// Converts small offsets in map units to metres on the ground. Write `offset * scale` to apply it.
 ///
-/// It preserves lengths, angles and areas on the ground, but not directions: the map's x axis stays the x axis.
+/// The result has the true lengths, angles and areas, but not the true compass directions: the map's x axis stays the x
+/// axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LocalScale {
-    /// The diagonal of an upper triangular matrix.
+    /// The diagonal of the upper triangular matrix that offsets are multiplied by.
     axes: DVec2,
-    /// The metres along x for one unit of y. It is zero where the map's axes meet at a right angle on the ground.
+    /// The metres along x for each unit of y. It is zero where the map's axes meet at a right angle on the ground.
     shear: f64,
 }
 
@@ -31,14 +32,15 @@ impl LocalScale {
         Self { axes, shear: 0.0 }
     }
 
-    /// The scale at which one unit of x and one of y are these vectors in space. `None` if they span no area.
+    /// The scale at which one unit of x and one unit of y are these vectors in space, or `None` if they span no area.
     pub(super) fn from_tangents(along_x: DVec3, along_y: DVec3) -> Option<Self> {
-        let x = along_x.length();
-        let scale = Self { axes: DVec2::new(x, along_x.cross(along_y).length() / x), shear: along_x.dot(along_y) / x };
+        let unit_x_m = along_x.length();
+        let axes = DVec2::new(unit_x_m, along_x.cross(along_y).length() / unit_x_m);
+        let scale = Self { axes, shear: along_x.dot(along_y) / unit_x_m };
         (scale.area().is_finite() && scale.area() > 0.0).then_some(scale)
     }
 
-    /// The mean of `scales`, each with its weight. `None` if the weights add up to nothing.
+    /// The weighted mean of `scales`, each of which comes with its weight, or `None` if the weights add up to zero.
     pub(super) fn weighted_mean(scales: impl Iterator<Item = (Self, f64)>) -> Option<Self> {
         let mut sum = DVec3::ZERO;
         let mut total_weight = 0.0;
@@ -50,13 +52,13 @@ impl LocalScale {
         (total_weight > 0.0).then_some(Self { axes: mean.truncate(), shear: mean.z })
     }
 
-    /// Square metres per square unit.
+    /// The square metres on the ground in one square map unit.
     #[inline]
     pub fn area(self) -> f64 {
         self.axes.element_product()
     }
 
-    /// Metres per unit in the direction where that is largest.
+    /// The metres on the ground in one map unit, in the direction where that is largest.
     pub fn largest(self) -> f64 {
         if self.shear == 0.0 {
             return self.axes.max_element();
@@ -65,12 +67,12 @@ impl LocalScale {
         ((x + y).hypot(self.shear) + (x - y).hypot(self.shear)) / 2.0
     }
 
-    /// Metres per unit in the direction where that is smallest.
+    /// The metres on the ground in one map unit, in the direction where that is smallest.
     pub fn smallest(self) -> f64 {
         if self.shear == 0.0 { self.axes.min_element() } else { self.area() / self.largest() }
     }
 
-    /// Half the size, in map units, of the box round a circle on the ground.
+    /// Half the width and height, in map units, of the bounding box of a circle of `radius_m` on the ground.
     #[inline]
     pub fn reach(self, radius_m: f64) -> DVec2 {
         radius_m / self.axes * DVec2::new((1.0 + (self.shear / self.axes.y).powi(2)).sqrt(), 1.0)
@@ -83,13 +85,14 @@ impl LocalScale {
         (ratio - 1.0).abs().max_element() + shear.abs() / 2.0
     }
 
-    /// Converts an offset whose Z is in metres already.
+    /// Converts the X and Y of `offset` to metres. Its Z must be in metres already.
     #[inline]
     pub(crate) fn apply_with_height(self, offset: DVec3) -> DVec3 {
         (offset.truncate() * self).extend(offset.z)
     }
 
-    /// The distance in metres from `point` to a segment, and the offset in map units to the nearest place on it.
+    /// Returns the distance in metres from `point` to a segment, and the offset in map units from `point` to the nearest
+    /// place on that segment.
     #[inline]
     pub(crate) fn nearest_on_segment(self, point: DVec3, [start, end]: [DVec3; 2]) -> (f64, DVec3) {
         let from_start = self.apply_with_height(point - start);

@@ -1,138 +1,18 @@
-//! Distances on the ground.
+//! Converts lengths and areas in a map's coordinates to metres on the ground.
 //!
-//! Topology is always judged on the coordinates as they are, and an edge is straight in the map's own CRS. Only lengths
-//! and areas pass through this module. They are measured with the scale at the place in question, which is accurate
-//! because a tolerance is far smaller than the distance over which a projection's scale changes.
+//! Topology is always decided on the coordinates as they are, and an edge is straight in the map's own CRS. Only lengths
+//! and areas pass through this module. They are measured with the scale at the place in question. That is accurate because
+//! a tolerance is far smaller than the distance over which a projection's scale changes.
+//!
+//! A [`GroundScale`] is built from a [`Metric`], which covers the common cases with formulas, or from any [`Projection`].
 
+mod ground_scale;
 mod local_scale;
 mod metric;
 mod projection;
 mod scale_field;
 
-use std::sync::Arc;
-
-use glam::{DVec2, DVec3};
-use rustc_hash::FxHashSet;
-
+pub use self::ground_scale::GroundScale;
 pub use self::local_scale::LocalScale;
 pub use self::metric::Metric;
 pub use self::projection::{Ellipsoid, Projection};
-use self::scale_field::ScaleField;
-use crate::Error;
-use crate::antimeridian::{self, Wrap};
-use crate::paths::Paths;
-use crate::plane::{Bounds, key};
-
-/// Converts a map's coordinates to metres on the ground, place by place.
-#[derive(Clone, Debug, Default)]
-pub struct GroundScale {
-    metric: Metric,
-    /// The sampled scale of a projection that is too distorted for `metric`, which it then replaces.
-    field: Option<Arc<ScaleField>>,
-    wrap: Option<Wrap>,
-    /// The map's vertices on the curved edge of a world projection, such as Mollweide's.
-    edge_vertices: Arc<FxHashSet<[u64; 2]>>,
-    ignores_heights: bool,
-}
-
-impl From<Metric> for GroundScale {
-    fn from(metric: Metric) -> Self {
-        Self { metric, wrap: Wrap::for_metric(metric), ..Self::default() }
-    }
-}
-
-impl GroundScale {
-    /// The scale of `map`, whose coordinates are in `projection`.
-    ///
-    /// Where the projection is within 1% of true all over the map, as UTM and national grids are, its own metres count.
-    /// All the work is done on the calling thread, and starts no thread pool.
-    pub fn of_projected(map: &Paths, projection: &Projection) -> Self {
-        let bounds = Bounds::from_points(map.positions());
-        let field = (!projection.is_true_within(bounds)).then(|| Arc::new(ScaleField::new(map, projection)));
-        let wrap = projection.wrap();
-        let edge_vertices = if wrap.is_none() { projection.edge_vertices(map, bounds) } else { FxHashSet::default() };
-        Self {
-            metric: Metric::Planar(projection.unit_m),
-            field,
-            wrap,
-            edge_vertices: Arc::new(edge_vertices),
-            ignores_heights: false,
-        }
-    }
-
-    /// Sets whether distances are measured in plan only. By default they count [`Paths::heights`].
-    pub fn ignoring_heights(self, ignores_heights: bool) -> Self {
-        Self { ignores_heights, ..self }
-    }
-
-    pub(crate) fn ignores_heights(&self) -> bool {
-        self.ignores_heights
-    }
-
-    /// The scale near `position`.
-    #[inline]
-    pub fn at(&self, position: DVec2) -> LocalScale {
-        match &self.field {
-            Some(field) => field.at(position),
-            None => LocalScale::along_axes(self.metric.scale_at(position.y)),
-        }
-    }
-
-    /// The width of `map` in metres, across its middle. A map that lies across 180° is measured the short way.
-    pub fn width_m(&self, map: &Paths) -> f64 {
-        let bounds = self.wrap.map_or_else(|| map.bounds(), |wrap| antimeridian::extent(map, wrap));
-        if bounds.is_empty() {
-            return 0.0;
-        }
-        (DVec2::X * bounds.size().x * self.at(bounds.centre())).length()
-    }
-
-    /// How far on the ground a vertex of `map` can move, if it moves by at most `reach` along each axis.
-    pub fn max_shift_m(&self, map: &Paths, reach: f64) -> f64 {
-        let shift_m = |position: DVec2| {
-            let scale = self.at(position);
-            (DVec2::new(reach, reach) * scale).length().max((DVec2::new(reach, -reach) * scale).length())
-        };
-        if self.field.is_some() {
-            return map.positions().map(shift_m).fold(0.0, f64::max);
-        }
-        let bounds = map.bounds();
-        let nearest_to_equator = DVec2::ZERO.max(bounds.min).min(bounds.max);
-        [bounds.min, bounds.max, nearest_to_equator].into_iter().map(shift_m).fold(0.0, f64::max)
-    }
-
-    /// How x repeats round the globe, if it does.
-    pub(crate) fn wrap(&self) -> Option<Wrap> {
-        self.wrap
-    }
-
-    /// The indices of the coordinates of `map` that lie on the curved edge of a world projection.
-    pub(crate) fn coordinates_on_edge(&self, map: &Paths) -> Vec<u32> {
-        if self.edge_vertices.is_empty() {
-            return Vec::new();
-        }
-        (0..).zip(&map.coords).filter(|&(_, &p)| self.edge_vertices.contains(&key(p))).map(|(index, _)| index).collect()
-    }
-
-    pub(crate) fn validate(&self) -> Result<(), Error> {
-        self.metric.bad_size().map_or(Ok(()), |size| Err(Error::Unit(size)))
-    }
-
-    /// One scale for each axis that understates no distance along `chain`. A sampled projection has none.
-    #[inline]
-    pub(crate) fn uniform_along(&self, chain: &[DVec2]) -> Option<DVec2> {
-        if self.field.is_some() { None } else { Some(self.metric.largest_scale(chain)) }
-    }
-
-    /// The distance in metres from `point` to a segment. X and Y are in map units, and Z is in metres.
-    pub(crate) fn segment_distance_m(&self, point: DVec3, segment: [DVec3; 2]) -> f64 {
-        let scale = self.at(point.truncate());
-        let (distance_m, offset) = scale.nearest_on_segment(point, segment);
-        if self.field.is_none() {
-            return distance_m;
-        }
-        // Over many kilometres, the scale halfway is the more accurate one.
-        let halfway = self.at(point.truncate() + offset.truncate() / 2.0);
-        distance_m.max(halfway.apply_with_height(offset).length())
-    }
-}

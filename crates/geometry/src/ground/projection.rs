@@ -7,11 +7,11 @@ use rustc_hash::FxHashSet;
 use super::LocalScale;
 use crate::antimeridian::{Wrap, turn};
 use crate::paths::Paths;
-use crate::plane::{Bounds, key};
+use crate::plane::{Bounds, PositionKey, position_key};
 
 /// A grid whose scale is off by no more than this fraction is measured in its own units.
 const MAX_NOMINAL_ERROR: f64 = 0.01;
-/// The step of the finite differences. It is far above the error of PROJ's iterative inverses.
+/// The step of the finite differences that give the scale. It is far above the error of PROJ's iterative inverses.
 const PROBE_STEP_M: f64 = 100.0;
 /// A vertex whose longitude is this near to the edge of a world projection lies on that edge.
 const EDGE_TOLERANCE_DEGREES: f64 = 1e-4;
@@ -19,9 +19,9 @@ const EDGE_TOLERANCE_DEGREES: f64 = 1e-4;
 /// The shape of the Earth, or of another planet or moon.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ellipsoid {
-    /// The semi-major axis.
+    /// The semi-major axis, in metres.
     pub equatorial_radius_m: f64,
-    /// The semi-minor axis.
+    /// The semi-minor axis, in metres.
     pub polar_radius_m: f64,
 }
 
@@ -34,7 +34,7 @@ impl Ellipsoid {
         (DVec2::from_angle(lon_lat.x.to_radians()) * cos).extend(axis_ratio_squared * sin) * normal_m
     }
 
-    /// The length of the geodesic between two longitudes and latitudes in degrees.
+    /// The length in metres of the geodesic between two longitudes and latitudes in degrees.
     pub fn distance_m(self, from: DVec2, to: DVec2) -> f64 {
         let flattening = 1.0 - self.polar_radius_m / self.equatorial_radius_m;
         GeodesicMeasure::new(self.equatorial_radius_m, flattening)
@@ -42,13 +42,14 @@ impl Ellipsoid {
     }
 }
 
-/// A projected CRS, as PROJ or a like library provides it.
+/// A projected CRS, as PROJ or a similar library provides it.
 pub struct Projection<'a> {
-    /// The nominal length of one unit.
+    /// The nominal length of one map unit, in metres.
     pub unit_m: f64,
-    /// The ellipsoid of its datum.
+    /// The ellipsoid of the CRS's datum.
     pub ellipsoid: Ellipsoid,
-    /// Replaces positions by their longitude and latitude in degrees, or by something not finite where they have none.
+    /// Replaces each position by its longitude and latitude in degrees. A position outside the projection must become
+    /// infinite or NaN.
     pub unproject: &'a dyn Fn(&mut [DVec2]),
 }
 
@@ -57,18 +58,19 @@ impl Projection<'_> {
     pub fn scales_at(&self, positions: &[DVec2]) -> Vec<Option<LocalScale>> {
         let step = PROBE_STEP_M / self.unit_m;
         let offsets = [DVec2::ZERO, DVec2::X, DVec2::NEG_X, DVec2::Y, DVec2::NEG_Y];
-        let mut probes: Vec<DVec2> = positions.iter().flat_map(|&p| offsets.map(|offset| p + offset * step)).collect();
+        let mut probes: Vec<DVec2> =
+            positions.iter().flat_map(|&position| offsets.map(|offset| position + offset * step)).collect();
         (self.unproject)(&mut probes);
-        let scale = |probes: &[DVec2; 5]| {
+        let scale_from_probes = |probes: &[DVec2; 5]| {
             let [centre, east, west, north, south] = probes.map(|lon_lat| self.ellipsoid.geocentric(lon_lat));
-            // At the edge of the projection, only one of two opposite probes has a place.
+            // At the edge of the projection, only one of two opposite probes is inside it.
             let tangent = |ahead: DVec3, behind: DVec3| {
                 let differences = [(ahead - behind) / 2.0, ahead - centre, centre - behind];
                 differences.into_iter().find(|difference| difference.is_finite())
             };
             LocalScale::from_tangents(tangent(east, west)? / step, tangent(north, south)? / step)
         };
-        probes.as_chunks().0.iter().map(scale).collect()
+        probes.as_chunks().0.iter().map(scale_from_probes).collect()
     }
 
     /// The direction of true north at `position`, as a unit vector in map units. `None` at a pole, or outside the
@@ -78,7 +80,7 @@ impl Projection<'_> {
         let mut probes = [DVec2::ZERO, DVec2::X, DVec2::Y].map(|offset| position + offset * step);
         (self.unproject)(&mut probes);
         let [centre, along_x, along_y] = probes.map(|lon_lat| self.ellipsoid.geocentric(lon_lat));
-        // A meridian is the direction in which nothing is gained eastwards.
+        // The meridian is the direction on the map in which a step moves neither east nor west.
         let east = DVec3::Z.cross(centre);
         let meridian = DVec2::new((along_y - centre).dot(east), -(along_x - centre).dot(east));
         let northward = ((along_x - centre) * meridian.x + (along_y - centre) * meridian.y).dot(centre.cross(east));
@@ -86,17 +88,17 @@ impl Projection<'_> {
         if is_pole { None } else { (meridian * northward.signum()).try_normalize() }
     }
 
-    /// Whether `scale` is so near to the nominal one that the grid's own metres count.
+    /// Whether `scale` is within 1% of the nominal scale, so that distances are measured in the grid's own metres.
     pub fn is_nominal(&self, scale: LocalScale) -> bool {
         [scale.smallest(), scale.largest()].iter().all(|metres| (metres / self.unit_m - 1.0).abs() <= MAX_NOMINAL_ERROR)
     }
 
-    /// Whether the grid's own metres count everywhere in `bounds`.
-    pub(super) fn is_true_within(&self, bounds: Bounds) -> bool {
+    /// Whether the scale [is nominal](Projection::is_nominal) everywhere in `bounds`.
+    pub(super) fn is_nominal_within(&self, bounds: Bounds) -> bool {
         const STEPS: u32 = 8;
-        let fractions = (0..=STEPS).flat_map(|row| (0..=STEPS).map(move |column| [column, row].map(f64::from)));
+        let grid_steps = (0..=STEPS).flat_map(|row| (0..=STEPS).map(move |column| [column, row].map(f64::from)));
         let lattice: Vec<DVec2> =
-            fractions.map(|steps| bounds.min + bounds.size() * DVec2::from(steps) / f64::from(STEPS)).collect();
+            grid_steps.map(|steps| bounds.min + bounds.size() * DVec2::from(steps) / f64::from(STEPS)).collect();
         bounds.is_empty()
             || self.scales_at(&lattice).into_iter().all(|scale| scale.is_some_and(|scale| self.is_nominal(scale)))
     }
@@ -106,26 +108,31 @@ impl Projection<'_> {
         let step = self.ellipsoid.equatorial_radius_m / self.unit_m / 2.0;
         let mut probes = [[0.0, 0.0], [step, 0.0], [-2.0 * step, step]].map(DVec2::from);
         (self.unproject)(&mut probes);
-        let [near, far] = [1, 2].map(|index| probes[index].x + turn(probes[index].x, probes[0].x, 360.0) - probes[0].x);
-        let period = 360.0 * step / near;
-        (near > 0.0 && (far / near + 2.0).abs() < 1e-9).then_some(Wrap { period, pole: period / 2.0 })
+        let [origin, east, west] = probes.map(|lon_lat| lon_lat.x);
+        let [east_degrees, west_degrees] = [east, west].map(|lon| lon + turn(lon, origin, 360.0) - origin);
+        // The western probe is twice as far from the origin as the eastern one, and at another latitude.
+        let is_cylindrical = east_degrees > 0.0 && (west_degrees / east_degrees + 2.0).abs() < 1e-9;
+        let period = 360.0 * step / east_degrees;
+        is_cylindrical.then_some(Wrap { period, pole: period / 2.0 })
     }
 
     /// The vertices of `map` that lie opposite the central meridian, where a map of the whole world is cut open.
-    pub(super) fn edge_vertices(&self, map: &Paths, bounds: Bounds) -> FxHashSet<[u64; 2]> {
+    pub(super) fn edge_vertices(&self, map: &Paths, bounds: Bounds) -> FxHashSet<PositionKey> {
         if bounds.size().x * self.unit_m < 2.0 * self.ellipsoid.equatorial_radius_m {
             return FxHashSet::default();
         }
         let mut lon_lats = map.coords.clone();
+        // The origin lies on the central meridian.
         lon_lats.push(DVec2::ZERO);
         (self.unproject)(&mut lon_lats);
-        let edge = lon_lats[map.coords.len()].x + 180.0;
+        let edge_lon = lon_lats[map.coords.len()].x + 180.0;
         // Rounding can put a vertex on the edge just outside the projection.
         let is_on_edge =
-            |lon: f64| !lon.is_finite() || (lon + turn(lon, edge, 360.0) - edge).abs() < EDGE_TOLERANCE_DEGREES;
-        if !edge.is_finite() || !lon_lats[..map.coords.len()].iter().any(|lon_lat| lon_lat.is_finite()) {
+            |lon: f64| !lon.is_finite() || (lon + turn(lon, edge_lon, 360.0) - edge_lon).abs() < EDGE_TOLERANCE_DEGREES;
+        if !edge_lon.is_finite() || !lon_lats[..map.coords.len()].iter().any(|lon_lat| lon_lat.is_finite()) {
             return FxHashSet::default();
         }
-        map.coords.iter().zip(&lon_lats).filter(|(_, lon_lat)| is_on_edge(lon_lat.x)).map(|(&p, _)| key(p)).collect()
+        let on_edge = map.coords.iter().zip(&lon_lats).filter(|(_, lon_lat)| is_on_edge(lon_lat.x));
+        on_edge.map(|(&position, _)| position_key(position)).collect()
     }
 }

@@ -10,7 +10,7 @@ use super::{LocalScale, Projection};
 use crate::paths::Paths;
 use crate::plane::Bounds;
 
-/// Half the side of the root cell. Every projection of the Earth fits, but for the far reaches of infinite ones.
+/// Half the side of the root cell. Every projection of the Earth fits, except for the far reaches of infinite ones.
 const ROOT_REACH_M: f64 = 67_108_864.0;
 /// Cells at this depth are about 1,000 km wide. A larger one could pass the test of accuracy by chance.
 const MIN_DEPTH: u32 = 7;
@@ -25,23 +25,25 @@ type Corners = [Option<LocalScale>; 4];
 #[derive(Debug)]
 enum Cell {
     Leaf(Corners),
-    /// Its quarters, in the order of [`Corners`].
+    /// The cell's four quarters, in the same order as [`Corners`].
     Split(Box<[Cell; 4]>),
 }
 
+/// A quadtree of the scale of a projection, which is accurate wherever one map has vertices.
 #[derive(Debug)]
 pub(super) struct ScaleField {
+    /// The bounds of the root cell.
     bounds: Bounds,
     root: Cell,
-    /// The scale outside the projection.
+    /// The scale to use at positions that are outside the projection.
     nominal: LocalScale,
 }
 
 impl ScaleField {
     pub fn new(map: &Paths, projection: &Projection) -> Self {
-        let bounds = Bounds::from_points([DVec2::ZERO]).grown(ROOT_REACH_M / projection.unit_m);
-        let mut vertices: Vec<DVec2> = map.positions().filter(|&p| bounds.contains(p)).collect();
-        let root = sample(projection, bounds, &mut vertices, 0);
+        let bounds = Bounds::around(DVec2::ZERO, ROOT_REACH_M / projection.unit_m);
+        let mut vertices: Vec<DVec2> = map.positions().filter(|&position| bounds.contains(position)).collect();
+        let root = build_cell(projection, bounds, &mut vertices, 0);
         Self { bounds, root, nominal: LocalScale::along_axes(DVec2::splat(projection.unit_m)) }
     }
 
@@ -52,24 +54,25 @@ impl ScaleField {
             match cell {
                 Cell::Leaf(corners) => return interpolate(corners, within).unwrap_or(self.nominal),
                 Cell::Split(quarters) => {
-                    let half = (2.0 * within).floor().min(DVec2::ONE);
-                    cell = &quarters[half.x as usize + 2 * half.y as usize];
-                    within = 2.0 * within - half;
+                    let quarter = (2.0 * within).floor().min(DVec2::ONE);
+                    cell = &quarters[quarter.x as usize + 2 * quarter.y as usize];
+                    within = 2.0 * within - quarter;
                 }
             }
         }
     }
 }
 
-/// The scale at `within`, which runs from 0 to 1 across the cell.
+/// Interpolates the scale at `within`, whose coordinates run from 0 to 1 across the cell.
 fn interpolate(corners: &Corners, within: DVec2) -> Option<LocalScale> {
     let DVec2 { x, y } = within;
     let weights = [(1.0 - x) * (1.0 - y), x * (1.0 - y), (1.0 - x) * y, x * y];
     LocalScale::weighted_mean(corners.iter().zip(weights).filter_map(|(scale, weight)| Some(((*scale)?, weight))))
 }
 
-/// Builds the cell with these `bounds`, which holds `vertices`.
-fn sample(projection: &Projection, bounds: Bounds, vertices: &mut [DVec2], depth: u32) -> Cell {
+/// Builds the cell that has these `bounds` and contains `vertices`, splitting it if interpolation is not accurate enough.
+fn build_cell(projection: &Projection, bounds: Bounds, vertices: &mut [DVec2], depth: u32) -> Cell {
+    // A lattice of 3 × 3 samples, row by row, covers the corners of the cell and those of its quarters.
     let fractions: [DVec2; 9] = std::array::from_fn(|index| DVec2::new((index % 3) as f64, (index / 3) as f64) / 2.0);
     let lattice = fractions.map(|fraction| bounds.min + bounds.size() * fraction);
     let scales = projection.scales_at(&lattice);
@@ -77,7 +80,7 @@ fn sample(projection: &Projection, bounds: Bounds, vertices: &mut [DVec2], depth
     let is_predicted = |(scale, &fraction): (&Option<LocalScale>, &DVec2)| {
         scale
             .zip(interpolate(&corners, fraction))
-            .is_some_and(|(exact, guess)| exact.relative_difference(guess) <= MAX_ERROR)
+            .is_some_and(|(exact, estimate)| exact.relative_difference(estimate) <= MAX_ERROR)
     };
     let is_outside = scales.iter().all(Option::is_none);
     let is_settled = is_outside || scales.iter().zip(&fractions).all(is_predicted);
@@ -86,20 +89,21 @@ fn sample(projection: &Projection, bounds: Bounds, vertices: &mut [DVec2], depth
     }
 
     let centre = bounds.centre();
-    let (south, north) = partition(vertices, |p| p.y < centre.y);
-    let (south_west, south_east) = partition(south, |p| p.x < centre.x);
-    let (north_west, north_east) = partition(north, |p| p.x < centre.x);
+    let (south, north) = partition(vertices, |vertex| vertex.y < centre.y);
+    let (south_west, south_east) = partition(south, |vertex| vertex.x < centre.x);
+    let (north_west, north_east) = partition(north, |vertex| vertex.x < centre.x);
+    // Each quarter comes with the index of its lowest corner in the lattice.
     let quarters = [(0, south_west), (1, south_east), (3, north_west), (4, north_east)].map(|(first, vertices)| {
         if vertices.is_empty() {
             Cell::Leaf([0, 1, 3, 4].map(|corner| scales[first + corner]))
         } else {
-            sample(projection, Bounds { min: lattice[first], max: lattice[first + 4] }, vertices, depth + 1)
+            build_cell(projection, Bounds { min: lattice[first], max: lattice[first + 4] }, vertices, depth + 1)
         }
     });
     Cell::Split(Box::new(quarters))
 }
 
-/// Reorders `points` into those that pass `test`, and the rest.
+/// Reorders `points` and splits them into those that pass `test` and those that do not.
 fn partition(points: &mut [DVec2], test: impl Fn(DVec2) -> bool) -> (&mut [DVec2], &mut [DVec2]) {
     let mut passed = 0;
     for index in 0..points.len() {

@@ -1,92 +1,105 @@
-//! Follows each path through what is kept of its arcs.
+//! Turns the points that remain of the arcs back into the vertices that remain of each path.
 
 use glam::DVec2;
 use rustc_hash::FxHashMap;
 
-use super::Network;
+use super::{Kept, Network};
 use crate::paths::Paths;
 
-/// One vertex of a simplified path.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kept {
-    /// The path's own coordinate with this index.
-    Original(usize),
-    /// A neighbour's vertex, or a point opposite one. It lies on the path's first segment of any length after coordinate `after`.
-    Inserted {
-        /// An index into the path's own coordinates.
-        after: usize,
-        /// Where the vertex is.
-        at: DVec2,
-    },
-}
-
-/// What remains of a network.
+/// What remains of a network, in terms of welded vertices instead of points.
+///
+/// A *foot* is a point that was inserted into a segment so that two borders can be simplified in step. It is not a welded
+/// vertex, so the feet that remain are listed by the segment that they lie on.
 pub(crate) struct KeptVertices {
     is_kept: Vec<bool>,
-    /// Whether each vertex ends a segment that has feet. It is empty if none has.
+    /// Whether each vertex ends a segment that is in `feet`. The list is empty if there is no such segment.
     has_feet: Vec<bool>,
-    /// The feet that a segment needs, from the first of these vertices to the second.
+    /// The feet on the segment from the first vertex of the key to the second, in that direction.
     feet: FxHashMap<[u32; 2], Vec<DVec2>>,
 }
 
+impl KeptVertices {
+    fn add_feet(&mut self, [start, end]: [u32; 2], feet: Vec<DVec2>) {
+        self.has_feet.resize(self.is_kept.len(), false);
+        self.has_feet[start as usize] = true;
+        self.has_feet[end as usize] = true;
+        self.feet.insert([end, start], feet.iter().rev().copied().collect());
+        self.feet.insert([start, end], feet);
+    }
+}
+
 impl Network {
-    /// Turns a flag for each point into a flag for each welded vertex.
-    pub(crate) fn kept_vertices(&self, kept: &[bool]) -> KeptVertices {
-        let (vertices, count) = (&self.arcs.vertices, self.walks.vertex_of.len());
-        let mut all = KeptVertices { is_kept: vec![false; count], has_feet: Vec::new(), feet: FxHashMap::default() };
+    /// Converts `is_point_kept`, which has a flag for each point, into the form that [`Network::trace`] needs.
+    pub(crate) fn kept_vertices(&self, is_point_kept: &[bool]) -> KeptVertices {
+        let vertices = &self.arcs.vertices;
+        let vertex_count = self.walks.vertex_of.len();
+        let mut kept =
+            KeptVertices { is_kept: vec![false; vertex_count], has_feet: Vec::new(), feet: FxHashMap::default() };
+        // `start` and `end` are consecutive points that are not feet, so they are the ends of an original segment.
         let mut start = 0;
-        for (end, &vertex) in vertices.iter().enumerate().filter(|(_, vertex)| (**vertex as usize) < count) {
-            all.is_kept[vertex as usize] = kept[end];
+        for (end, &vertex) in vertices.iter().enumerate().filter(|&(_, &vertex)| (vertex as usize) < vertex_count) {
+            kept.is_kept[vertex as usize] = is_point_kept[end];
             if end > start + 1 {
-                // Of the points that stay on one segment, only the outermost give it its shape.
-                let mut staying = (start..=end).filter(|&point| kept[point]);
+                // The points that stay on one segment are in line, so only the outermost two affect the shape.
+                let mut staying = (start..=end).filter(|&point| is_point_kept[point]);
                 let outermost = [staying.next(), staying.next_back()].into_iter().flatten();
-                let feet: Vec<DVec2> = outermost
-                    .filter(|&point| point != start && point != end)
-                    .map(|foot| self.arcs.points[foot])
-                    .collect();
+                let feet = outermost.filter(|&point| point != start && point != end);
+                let feet: Vec<DVec2> = feet.map(|foot| self.arcs.points[foot]).collect();
                 if !feet.is_empty() {
-                    all.has_feet.resize(count, false);
-                    (all.has_feet[vertices[start] as usize], all.has_feet[vertex as usize]) = (true, true);
-                    all.feet.insert([vertex, vertices[start]], feet.iter().rev().copied().collect());
-                    all.feet.insert([vertices[start], vertex], feet);
+                    kept.add_feet([vertices[start], vertex], feet);
                 }
             }
             start = end;
         }
-        all
+        kept
     }
 
-    /// Fills `into` with what remains of one path of `map`. A ring comes out closed.
-    pub(crate) fn trace(&self, map: &Paths, index: usize, kept: &KeptVertices, into: &mut Vec<Kept>) {
+    /// Replaces the contents of `result` with the vertices that remain of the path of `map` that has this `index`.
+    ///
+    /// A ring comes out closed, unless it is frozen.
+    pub(crate) fn trace(&self, map: &Paths, index: usize, kept: &KeptVertices, result: &mut Vec<Kept>) {
         let path = &map.paths[index];
         let range = path.range();
-        into.clear();
+        result.clear();
         if self.walks.is_frozen(index, path) {
-            into.extend((0..range.len()).map(Kept::Original));
+            result.extend((0..range.len()).map(Kept::Original));
             return;
         }
-        let (steps, mut after) = (self.walks.steps(index), 0);
+
+        let steps = self.walks.steps(index);
+        // The index within the path of the last of its own coordinates that the walk has passed.
+        let mut after = 0;
         for (position, &step) in steps.iter().enumerate() {
-            let (step, vertex) = (step as usize, self.walks.vertex_of[step as usize]);
-            let is_own = range.contains(&step);
-            if is_own {
-                after = step - range.start;
+            let coord = step as usize;
+            let vertex = self.walks.vertex_of[coord];
+            let is_original = range.contains(&coord);
+            if is_original {
+                after = coord - range.start;
             }
             if kept.is_kept[vertex as usize] {
-                into.push(if is_own { Kept::Original(after) } else { Kept::Inserted { after, at: map.coords[step] } });
+                result.push(if is_original {
+                    Kept::Original(after)
+                } else {
+                    Kept::Inserted { after, at: map.coords[coord] }
+                });
             }
             if kept.has_feet.get(vertex as usize) == Some(&true) {
-                let next = steps.get(position + 1).or(steps.first().filter(|_| path.is_ring()));
-                let feet = next.and_then(|&next| kept.feet.get(&[vertex, self.walks.vertex_of[next as usize]]));
-                into.extend(feet.into_iter().flatten().map(|&at| Kept::Inserted { after, at }));
+                let next_step = match steps.get(position + 1) {
+                    Some(&next) => next,
+                    None if path.is_ring() => steps[0],
+                    None => continue,
+                };
+                if let Some(feet) = kept.feet.get(&[vertex, self.walks.vertex_of[next_step as usize]]) {
+                    result.extend(feet.iter().map(|&at| Kept::Inserted { after, at }));
+                }
             }
         }
+
         if path.is_ring() {
-            // The file's own closing coordinate may have another M than its start.
-            let closes = into[0] == Kept::Original(0) && map.coords[range.start] == map.coords[range.end - 1];
-            into.push(if closes { Kept::Original(range.len() - 1) } else { into[0] });
+            // Prefer the file's own closing coordinate, whose M may differ from that of the start.
+            let keeps_closing = result[0] == Kept::Original(0) && map.coords[range.start] == map.coords[range.end - 1];
+            result.push(if keeps_closing { Kept::Original(range.len() - 1) } else { result[0] });
         }
-        self.vertical_edges.restore(&self.walks, path, into);
+        self.vertical_edges.restore(&self.walks, path, result);
     }
 }

@@ -1,53 +1,40 @@
-//! Wang-Müller: removes whole bends, the smallest first, so that those that stay keep their curve.
+//! The Wang-Müller method: removes whole bends, the smallest first, so that the bends that stay keep their curve.
+//!
+//! A *bend* is a run of vertices that all turn the same way, together with one more vertex at each end.
 
 use glam::DVec2;
 
-use super::linked_arcs::Chains;
-use crate::plane::signed_area;
-use crate::shortcut::{Stretch, farthest};
+use super::linked_arcs::LinkedArcs;
+use crate::plane::{farthest_from_chord, signed_area};
+use crate::point_index::PointIndex;
+use crate::shortcut::Stretch;
 
-/// Removes bends until `quota` of the file's vertices are gone, or a round gains too little to go on.
-pub(super) fn remove(chains: &Chains, quota: usize) -> usize {
-    let (mut removed, mut chain) = (0, Vec::new());
-    let mut touched = vec![false; chains.network.pinned.len()];
-    // The first stage only takes whole bends. The second thins those that stay, by Douglas-Peucker.
-    for split_refused in [false, true] {
+/// A stage ends when a round removes no more than one vertex for this many points of the map.
+const MIN_PROGRESS_DIVISOR: usize = 50;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// A bend is removed whole or not at all.
+    WholeBends,
+    /// A bend that cannot be removed whole is thinned by Douglas-Peucker.
+    SplitBends,
+}
+
+/// Removes bends until `quota` of the file's vertices are gone, or until further rounds gain too little. Returns how many
+/// vertices were removed.
+pub(super) fn remove(arcs: &LinkedArcs, quota: usize) -> usize {
+    let mut removed = 0;
+    for stage in [Stage::WholeBends, Stage::SplitBends] {
         loop {
-            let (obstacles, before) = (chains.obstacles(), removed);
-            let mut bends = bends(chains);
-            bends.sort_by(|a, b| a.0.total_cmp(&b.0));
-            // Small bends merge into new ones, which must be weighed before large ones go.
-            if quota != usize::MAX && !split_refused {
+            let mut bends = bends_by_area(arcs);
+            // Removing small bends merges their neighbours into new ones, which must be weighed before large bends go.
+            if quota != usize::MAX && stage == Stage::WholeBends {
                 bends.truncate(bends.len().div_ceil(2));
             }
-            touched.fill(false);
-            for (_, bend) in bends {
-                let mut open = vec![bend];
-                while let Some(stretch) = open.pop() {
-                    if !chains.is_kept(stretch.first) || !chains.is_kept(stretch.last) {
-                        continue;
-                    }
-                    let points: Vec<u32> = chains.within(stretch).collect();
-                    let inner = &points[1..points.len() - 1];
-                    if inner.is_empty() {
-                        continue;
-                    }
-                    let may_go = !inner.iter().any(|&point| touched[point as usize])
-                        && inner.len() * chains.weight(stretch) <= quota - removed;
-                    if let Some(Ok(weight)) = may_go.then(|| chains.straighten(stretch, &obstacles, &mut chain)) {
-                        removed += weight;
-                        touched[stretch.first as usize] = true;
-                        touched[stretch.last as usize] = true;
-                    } else if split_refused {
-                        let positions: Vec<_> = points.iter().map(|&point| chains.position(point)).collect();
-                        let margin = (points.len() / 16).max(1);
-                        open.extend(
-                            stretch.split_at(points[farthest(&positions, margin..points.len() - margin, DVec2::ONE).0]),
-                        );
-                    }
-                }
-            }
-            if (removed - before) * 50 <= obstacles.len() {
+            let obstacles = arcs.obstacle_index();
+            let removed_in_round = remove_in_one_round(arcs, &obstacles, bends, stage, quota - removed);
+            removed += removed_in_round;
+            if removed_in_round * MIN_PROGRESS_DIVISOR <= obstacles.len() {
                 break;
             }
         }
@@ -55,25 +42,78 @@ pub(super) fn remove(chains: &Chains, quota: usize) -> usize {
     removed
 }
 
-/// Every bend of the map, with its area.
-fn bends(chains: &Chains) -> Vec<(f64, Stretch)> {
-    let (mut bends, mut points, mut positions) = (Vec::new(), Vec::new(), Vec::new());
-    for span in chains.network.leading_spans() {
-        points.clear();
-        points.extend(chains.within(span));
-        positions.clear();
-        positions.extend(points.iter().map(|&point| chains.position(point)));
-        bends.extend(bends_of(&positions).map(|[first, last]| {
-            let scale = chains.network.scale.at(positions[first]).area();
-            (signed_area(&positions[first..=last]).abs() * scale, chains.stretch(points[first], points[last]))
-        }));
+/// Tries each of `bends` once, and returns how many of the file's vertices were removed. That is at most `quota`.
+fn remove_in_one_round(
+    arcs: &LinkedArcs,
+    obstacles: &PointIndex,
+    bends: Vec<Stretch>,
+    stage: Stage,
+    quota: usize,
+) -> usize {
+    // The ends of this round's shortcuts. A bend with one of them inside it has changed its shape since it was weighed.
+    let mut ends_shortcut = vec![false; arcs.network.arcs.points.len()];
+    let mut scratch = Vec::new();
+    let mut removed = 0;
+    for bend in bends {
+        let mut pending = vec![bend];
+        while let Some(stretch) = pending.pop() {
+            if !arcs.is_kept(stretch.first) || !arcs.is_kept(stretch.last) {
+                continue;
+            }
+            let points: Vec<u32> = arcs.kept_within(stretch).collect();
+            let interior = &points[1..points.len() - 1];
+            if interior.is_empty() {
+                continue;
+            }
+            let is_unchanged = !interior.iter().any(|&point| ends_shortcut[point as usize]);
+            let fits_quota = interior.len() * arcs.vertices_per_point(stretch) <= quota - removed;
+            if is_unchanged
+                && fits_quota
+                && let Ok(vertices) = arcs.straighten(stretch, obstacles, &mut scratch)
+            {
+                removed += vertices;
+                ends_shortcut[stretch.first as usize] = true;
+                ends_shortcut[stretch.last as usize] = true;
+            } else if stage == Stage::SplitBends {
+                // Never splitting very near an end keeps the recursion shallow.
+                let margin = (points.len() / 16).max(1);
+                let positions: Vec<DVec2> = points.iter().map(|&point| arcs.position(point)).collect();
+                let (farthest, _) = farthest_from_chord(&positions, margin..points.len() - margin, DVec2::ONE);
+                pending.extend(stretch.split_at(points[farthest]));
+            }
+        }
     }
-    bends
+    removed
 }
 
-/// The first and last vertex of each bend: a run of vertices that turn the same way, and one more at each end.
+/// All the bends of the map as it stands, from the smallest area to the largest.
+fn bends_by_area(arcs: &LinkedArcs) -> Vec<Stretch> {
+    let mut bends = Vec::new();
+    let mut points = Vec::new();
+    let mut positions = Vec::new();
+    for span in arcs.network.leading_spans() {
+        points.clear();
+        points.extend(arcs.kept_within(span));
+        positions.clear();
+        positions.extend(points.iter().map(|&point| arcs.position(point)));
+        for [first, last] in bends_of(&positions) {
+            let area_m2 = signed_area(&positions[first..=last]).abs() * arcs.network.scale.at(positions[first]).area();
+            bends.push((area_m2, arcs.stretch(points[first], points[last])));
+        }
+    }
+    bends.sort_by(|(one, _), (other, _)| one.total_cmp(other));
+    bends.into_iter().map(|(_, bend)| bend).collect()
+}
+
+/// The indices of the first and last vertex of each bend of `chain`. Consecutive bends overlap by one segment.
 pub(super) fn bends_of(chain: &[DVec2]) -> impl Iterator<Item = [usize; 2]> {
-    let turns_left = |i: usize| (chain[i] - chain[i - 1]).perp_dot(chain[i + 1] - chain[i]) > 0.0;
-    let ends = (1..chain.len() - 1).filter(move |&i| i + 2 == chain.len() || turns_left(i) != turns_left(i + 1));
-    ends.scan(0, |first, i| Some([std::mem::replace(first, i), i + 1]))
+    let turns_left =
+        |vertex: usize| (chain[vertex] - chain[vertex - 1]).perp_dot(chain[vertex + 1] - chain[vertex]) > 0.0;
+    let ends_run = move |&vertex: &usize| vertex + 2 == chain.len() || turns_left(vertex) != turns_left(vertex + 1);
+    let mut first = 0;
+    (1..chain.len() - 1).filter(ends_run).map(move |last_turn| {
+        let bend = [first, last_turn + 1];
+        first = last_turn;
+        bend
+    })
 }

@@ -1,142 +1,181 @@
-//! Refinement trees, as in LOOPS: detail that varies continuously over a map and never changes its topology.
+//! Refinement trees, as in the LOOPS paper: detail that varies continuously over a map and never changes its topology.
 //!
-//! The paper builds each line's tree alone and then looks for collisions, whose dependencies can form
-//! cycles. Here the whole map is thinned once, in the method's order as far as topology allows. A point
-//! *depends* on the points that were in its triangle, all of which went before it. So any set of removals
-//! that is closed under children and dependencies can be replayed in that order, each step on an empty
-//! triangle, and is free of crossings.
+//! The paper builds each line's tree alone and then looks for collisions, whose dependencies can form cycles. Here the whole
+//! map is thinned once, in the method's order as far as the topology allows. A point *depends* on the points that were in
+//! its triangle, all of which were removed before it. So any set of removals that is closed under children and dependencies
+//! can be replayed in that order, with each step on an empty triangle, and is therefore free of crossings.
 //!
-//! The paper's saturated error and saturated distance fold into one number for each point: the radius
-//! within which the viewer makes it appear. Saturation nests these balls.
+//! The paper's saturated error and saturated distance are combined into one number for each point: the radius within which
+//! the viewer makes it appear. *Saturation* enlarges these balls until each contains those of all the points that need it.
 
 use glam::DVec2;
 use rayon::prelude::*;
 
-use super::linked_arcs::Chains;
+use super::linked_arcs::{ArcLimits, LinkedArcs};
 use super::thinning::{Order, Thinning};
 use super::{Method, orders};
-use crate::box_tree::Probe;
-use crate::certificate::Swept;
+use crate::box_tree::SearchRegion;
 use crate::network::Network;
 use crate::shortcut::Stretch;
+use crate::swept_region::SweptRegion;
 
-/// Outside a lens, detail falls off this many times as fast as it does round the eye.
+/// Outside a lens, detail falls off this many times as fast with distance as it does round the eye.
 pub const LENS_SLOPE: f64 = 8.0;
+/// No segment replaces more original segments than this, so that the offsets in a [`Branch`] fit a byte.
+const MAX_SEGMENTS: usize = u8::MAX as usize;
+const POINTS_PER_TASK: usize = 4096;
 
-/// A point's place in its tree. It splits the segment from `back` points before it to `ahead` points after.
+/// A point's place in its refinement tree. When the point appears, it splits the segment between two other points of its
+/// arc, which is its *base*.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Branch {
-    /// Zero for a point that always stays.
+    /// How many points before this one its base starts. It is zero for a point that always stays.
     pub back: u8,
-    /// Zero likewise.
+    /// How many points after this one its base ends. It is zero for a point that always stays.
     pub ahead: u8,
-    /// How far the original line strays from that segment.
+    /// The largest distance in metres from the original line to the base.
     pub error_m: f32,
 }
 
-/// What detail is chosen for.
+impl Branch {
+    /// The first and last point of the base of `point`, whose branch this is.
+    fn base(self, point: u32) -> [u32; 2] {
+        [point - u32::from(self.back), point + u32::from(self.ahead)]
+    }
+
+    fn always_stays(self) -> bool {
+        self.back == 0
+    }
+}
+
+/// The view for which detail is chosen.
 #[derive(Clone, Copy, Debug)]
 pub struct Viewpoint {
-    /// The eye, on the map.
+    /// The position of the eye on the map.
     pub eye: DVec2,
-    /// How far it is above the highest ground, or zero.
+    /// How far the eye is above the highest ground, in metres, or zero if it is below that.
     pub clearance_m: f64,
-    /// The centre and radius of a disc with full detail.
+    /// The centre and radius of a disc that is shown in full detail.
     pub lens: Option<(DVec2, f64)>,
 }
 
 impl Viewpoint {
-    /// A point is included if this is less than its radius. `deferred.wgsl` has the same rule.
-    pub fn distance_m(&self, p: DVec2) -> f64 {
-        let from_lens =
-            self.lens.map(|(centre, radius_m)| (p.distance(centre) - radius_m).max(0.0) * 0.99 * LENS_SLOPE);
-        p.distance(self.eye).hypot(self.clearance_m).min(from_lens.unwrap_or(f64::INFINITY))
+    /// The effective distance to `position`. A point is drawn if this is less than its [radius](RefinementTrees::radii_m).
+    ///
+    /// `deferred.wgsl` applies the same rule.
+    pub fn distance_m(&self, position: DVec2) -> f64 {
+        let from_eye_m = position.distance(self.eye).hypot(self.clearance_m);
+        match self.lens {
+            Some((centre, radius_m)) => {
+                // The radii allow for the full slope. Staying just below it leaves room for rounding.
+                from_eye_m.min((position.distance(centre) - radius_m).max(0.0) * 0.99 * LENS_SLOPE)
+            }
+            None => from_eye_m,
+        }
     }
 }
 
-/// The trees of all arcs, and the dependencies between them.
+/// One step of thinning the whole map.
+#[derive(Clone, Copy)]
+struct Removal {
+    point: u32,
+    /// How many entries of [`RefinementTrees::dependencies`] belong to this removal.
+    dependency_count: u32,
+}
+
+/// The refinement trees of all the arcs of a network, and the dependencies between them.
+///
+/// ```
+/// use drape_geometry::geo::wkt;
+/// use drape_geometry::glam::DVec2;
+/// use drape_geometry::network::Network;
+/// use drape_geometry::paths::Paths;
+/// use drape_geometry::simplify::{RefinementTrees, Viewpoint};
+/// use drape_geometry::{Method, Metric};
+///
+/// let map = Paths::from_geometries(&[wkt!(LINESTRING(0. 0., 50. 8., 100. 0.)).into()]);
+/// let network = Network::new(&map, &[], Metric::default());
+/// // An error of one metre shows from up to 1 km away.
+/// let radii_m = RefinementTrees::new(&network, Method::DouglasPeucker).radii_m(&network, |_| 1000.0);
+///
+/// let bend_shows_from = |clearance_m: f64| {
+///     let view = Viewpoint { eye: DVec2::ZERO, clearance_m, lens: None };
+///     view.distance_m(network.arcs.points[1]) < f64::from(radii_m[1])
+/// };
+/// assert!(bend_shows_from(7_000.0) && !bend_shows_from(9_000.0));
+/// ```
 pub struct RefinementTrees {
-    /// For each point.
+    /// The branch of each point of the network.
     pub branches: Vec<Branch>,
-    /// The points that can go, in the order in which they went, each with its number of dependencies.
-    removals: Vec<(u32, u32)>,
+    /// The points that can be removed, in the order in which they were.
+    removals: Vec<Removal>,
+    /// The points that each removal depends on, one removal after another.
     dependencies: Vec<u32>,
 }
 
 impl RefinementTrees {
-    /// Follows Visvalingam's or Wang-Müller's order, and for any other method Douglas-Peucker's.
+    /// Builds the trees in the order of `method`, if that is Visvalingam or Wang-Müller. Any other method gives the
+    /// Douglas-Peucker order.
     pub fn new(network: &Network, method: Method) -> Self {
-        let (arcs, points) = (network.arcs.count(), network.arcs.points.len());
-        let longest = usize::from(u8::MAX);
-        let costs = match method {
-            Method::Visvalingam => None,
-            Method::WangMuller => Some(orders::costs(network, longest, orders::wang_muller)),
-            _ => Some(orders::costs(network, longest, orders::douglas_peucker)),
-        };
-        let (tolerances_m, weights, mut gone) = (vec![f64::INFINITY; arcs], vec![1; arcs], Vec::new());
-        let chains = Chains::new(network, &tolerances_m, &weights, &vec![true; points]);
-        let mut thinning = Thinning::new(&chains, if costs.is_some() { Order::Listed } else { Order::Area });
-        thinning.longest = longest as u32;
-        let mut branches = vec![Branch::default(); points];
-        let listed = costs.map_or_else(|| (0..points as u32).collect(), |costs| orders::in_turn(network, &costs));
-        thinning.run(
-            listed.into_iter(),
-            || chains.obstacles(),
-            f64::NEG_INFINITY..f64::INFINITY,
-            usize::MAX,
-            |point, Stretch { first, last, .. }| {
-                branches[point as usize] =
-                    Branch { back: (point - first) as u8, ahead: (last - point) as u8, error_m: 0.0 };
-                gone.push(point);
-            },
-        );
+        let (mut branches, removed_points) = thin_completely(network, method);
         branches.par_iter_mut().enumerate().for_each(|(point, branch)| {
-            if branch.back > 0 {
-                branch.error_m = (base(point as u32, *branch).deviation_m(network) as f32).next_up();
+            if !branch.always_stays() {
+                let [first, last] = branch.base(point as u32);
+                // A network that is built for drawing has no heights, so the arc's index is not needed.
+                branch.error_m = (Stretch { arc: 0, first, last }.deviation_m(network) as f32).next_up();
             }
         });
-        drop(thinning);
-        drop(chains);
-        let search = |gone: &[u32]| {
-            let mut found = Vec::new();
-            let removals: Vec<_> =
-                gone.iter().map(|&point| (point, dependencies(network, &branches, point, &mut found))).collect();
-            (removals, found)
+
+        let find_dependencies = |points: &[u32]| {
+            let mut removals = Vec::with_capacity(points.len());
+            let mut dependencies = Vec::new();
+            for &point in points {
+                let earlier_count = dependencies.len();
+                add_dependencies(network, &branches, point, &mut dependencies);
+                removals.push(Removal { point, dependency_count: (dependencies.len() - earlier_count) as u32 });
+            }
+            (removals, dependencies)
         };
-        let (removals, dependencies): (Vec<_>, Vec<_>) = gone.par_chunks(4096).map(search).unzip();
+        let (removals, dependencies): (Vec<_>, Vec<_>) =
+            removed_points.par_chunks(POINTS_PER_TASK).map(find_dependencies).unzip();
         Self { removals: removals.concat(), dependencies: dependencies.concat(), branches }
     }
 
-    /// The saturated radius of each point. An error of one metre on `arc` shows from `range_per_m(arc)`
-    /// metres away; infinity holds an arc at full detail.
+    /// For each point, the saturated radius in metres within which a [`Viewpoint`] makes it appear.
+    ///
+    /// `range_per_m` gives, for the index of an arc, the distance from which an error of one metre on that arc is visible.
+    /// Infinity keeps an arc at full detail.
     pub fn radii_m(&self, network: &Network, range_per_m: impl Fn(usize) -> f64) -> Vec<f32> {
-        let (points, mut radii) = (&network.arcs.points, Vec::with_capacity(self.branches.len()));
+        let mut radii = Vec::with_capacity(self.branches.len());
         for arc in 0..network.arcs.count() {
             let range = range_per_m(arc) as f32;
-            radii.extend(self.branches[network.arcs.range(arc)].iter().map(|branch| match branch.back {
-                0 => f32::INFINITY,
-                _ => branch.error_m * range,
-            }));
+            let unsaturated =
+                |branch: &Branch| if branch.always_stays() { f32::INFINITY } else { branch.error_m * range };
+            radii.extend(self.branches[network.arcs.range(arc)].iter().map(unsaturated));
         }
-        let apart = |a: u32, b: u32| (points[a as usize].distance(points[b as usize]) * LENS_SLOPE) as f32;
+
+        // An upper bound on how much the effective distance can differ between two points, even at the edge of a lens.
+        let points = &network.arcs.points;
+        let separation = |a: u32, b: u32| (points[a as usize].distance(points[b as usize]) * LENS_SLOPE) as f32;
         let mut dependencies = self.dependencies.iter();
-        // The points of a bundle that went together come back together.
-        for together in self.removals.chunk_by(|_, &(next, _)| network.bundles.follows(next)) {
-            let mut radius = 0.0_f32;
-            for &(point, count) in together {
+        // The points of a bundle that were removed together must appear together.
+        for group in self.removals.chunk_by(|_, next| network.bundles.follows(next.point)) {
+            let mut group_radius = 0.0_f32;
+            for &Removal { point, dependency_count } in group {
                 let branch = self.branches[point as usize];
-                let Stretch { first, last, .. } = base(point, branch);
-                // The error may lie anywhere along the segment, and so nearer to the eye than the point is.
-                let reach = apart(point, first).max(apart(point, last)) / LENS_SLOPE as f32 + branch.error_m;
-                let over = |radius: f32, &other: &u32| radius.max(radii[other as usize] + apart(point, other));
-                let own = dependencies.by_ref().take(count as usize).fold(radii[point as usize] + reach, over);
-                radius = radius.max(own.next_up());
+                let [first, last] = branch.base(point);
+                // The error may lie anywhere along the base, and so be nearer to the eye than the point is.
+                let reach = separation(point, first).max(separation(point, last)) / LENS_SLOPE as f32 + branch.error_m;
+                let mut radius = radii[point as usize] + reach;
+                for &dependency in dependencies.by_ref().take(dependency_count as usize) {
+                    radius = radius.max(radii[dependency as usize] + separation(point, dependency));
+                }
+                group_radius = group_radius.max(radius.next_up());
             }
-            for &(point, _) in together {
-                radii[point as usize] = radius;
-                let Stretch { first, last, .. } = base(point, self.branches[point as usize]);
-                for end in [first, last] {
-                    radii[end as usize] = radii[end as usize].max(radius + apart(point, end));
+            for &Removal { point, .. } in group {
+                radii[point as usize] = group_radius;
+                for end in self.branches[point as usize].base(point) {
+                    radii[end as usize] = radii[end as usize].max(group_radius + separation(point, end));
                 }
             }
         }
@@ -144,29 +183,55 @@ impl RefinementTrees {
     }
 }
 
-/// The segment that a point splits. Its arc is left unset.
-fn base(point: u32, branch: Branch) -> Stretch {
-    Stretch { arc: 0, first: point - u32::from(branch.back), last: point + u32::from(branch.ahead) }
+/// Removes every point that the topology allows. Returns the branch of each point, still without its error, and the removed
+/// points in order.
+fn thin_completely(network: &Network, method: Method) -> (Vec<Branch>, Vec<u32>) {
+    let point_count = network.arcs.points.len();
+    let listed_by = |assign_costs| orders::removal_order(network, &orders::costs(network, MAX_SEGMENTS, assign_costs));
+    let (order, candidates) = match method {
+        Method::Visvalingam => (Order::SmallestArea, (0..point_count as u32).collect()),
+        Method::WangMuller => (Order::AsListed, listed_by(orders::wang_muller)),
+        _ => (Order::AsListed, listed_by(orders::douglas_peucker)),
+    };
+    let arc_count = network.arcs.count();
+    let no_limits = ArcLimits { tolerances_m: vec![f64::INFINITY; arc_count], path_counts: vec![1; arc_count] };
+    let arcs = LinkedArcs::new(network, &no_limits, &vec![true; point_count]);
+    let mut thinning = Thinning::new(&arcs, order);
+    thinning.max_segments = MAX_SEGMENTS as u32;
+
+    let mut branches = vec![Branch::default(); point_count];
+    let mut removed_points = Vec::new();
+    let record_removal = |point: u32, base: Stretch| {
+        branches[point as usize] =
+            Branch { back: (point - base.first) as u8, ahead: (base.last - point) as u8, error_m: 0.0 };
+        removed_points.push(point);
+    };
+    let whole_map = f64::NEG_INFINITY..f64::INFINITY;
+    thinning.run_in_slice(candidates.into_iter(), || arcs.obstacle_index(), whole_map, usize::MAX, record_removal);
+    (branches, removed_points)
 }
 
-/// Adds the other points in a point's triangle, less those that an ancestor in it already stands for, and counts them.
-fn dependencies(network: &Network, branches: &[Branch], point: u32, found: &mut Vec<u32>) -> u32 {
-    let (own, points, before) = (base(point, branches[point as usize]), &network.arcs.points, found.len());
-    let triangle = [own.first, point, own.last].map(|point| points[point as usize]);
-    let (probe, mut swept) = (Probe::around(&triangle, 0.0), Swept::new(&triangle));
-    let goes_too = |other: u32| network.bundles.opposite_points(point).any(|own| own == other);
-    let mut holds = |other: u32| {
-        let p = points[other as usize];
-        !(own.first..=own.last).contains(&other) && probe.holds(p) && !goes_too(other) && swept.holds(p)
+/// Adds the points in the triangle of `point` and its base to `dependencies`.
+///
+/// A point is left out if an end of its own base is in the triangle too, since that end appears whenever the point does.
+fn add_dependencies(network: &Network, branches: &[Branch], point: u32, dependencies: &mut Vec<u32>) {
+    let points = &network.arcs.points;
+    let [first, last] = branches[point as usize].base(point);
+    let triangle = [first, point, last].map(|corner| points[corner as usize]);
+    let region = SearchRegion::around(&triangle, 0.0);
+    let mut swept = SweptRegion::new(&triangle);
+    let is_removed_together = |other: u32| network.bundles.opposite_points(point).any(|opposite| opposite == other);
+    let mut is_in_triangle = |other: u32| {
+        let position = points[other as usize];
+        !(first..=last).contains(&other)
+            && region.contains(position)
+            && !is_removed_together(other)
+            && swept.contains(position)
     };
-    network.segments.tree.for_each(&probe, |leaf| {
-        let run = network.segments.runs[leaf];
-        found.extend((run.first..run.last).filter(|&other| {
-            holds(other) && {
-                let ancestors = base(other, branches[other as usize]);
-                !holds(ancestors.first) && !holds(ancestors.last)
-            }
-        }));
+    network.segments.search(&region, |other| {
+        let other = other as u32;
+        if is_in_triangle(other) && !branches[other as usize].base(other).into_iter().any(&mut is_in_triangle) {
+            dependencies.push(other);
+        }
     });
-    (found.len() - before) as u32
 }

@@ -1,81 +1,72 @@
-//! What to simplify to, and how.
-
-use std::fmt;
+//! The settings of the simplifier.
 
 use geo::Coord;
 use glam::DVec2;
+use strum::{Display, IntoStaticStr, VariantArray};
 
+use crate::geo_types::to_position;
 use crate::ground::GroundScale;
 use crate::paths::Paths;
 use crate::{Error, Metric};
 
-/// How vertices are chosen. Every method keeps topology and honours the tolerance.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+/// How the [`Simplifier`] chooses vertices to remove. Every method keeps the topology and honours the tolerance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Display, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
-    /// Shortcuts across monotone pieces that stay in their ε-Voronoi cells. Lines keep their distance.
+    /// Takes shortcuts across monotone pieces, if they stay in their ε-Voronoi cells. Lines keep their distance from each
+    /// other.
     Voronoi,
-    /// Shortcuts across whole arcs, after which neighbours give way together. Keeps corners, and few vertices.
+    /// Takes shortcuts across whole arcs, and then removes the vertices that the neighbours' shortcuts have made room for.
+    /// It keeps corners, and few vertices.
     #[default]
     DouglasPeucker,
-    /// TopoVW: the smallest triangle of the whole map goes first. Looks smoothest.
+    /// Always removes the vertex that has the smallest triangle in the whole map (TopoVW). It looks the smoothest.
     Visvalingam,
-    /// Grid-Gen: passes over the vertices in file order.
+    /// Makes repeated passes over the vertices in the order of the file (Grid-Gen).
     Grid,
-    /// A sweep from west to east, in parallel slices.
+    /// Sweeps over the map from west to east, in slices that run in parallel.
     Window,
-    /// Whole bends go, the smallest first. Those that stay keep their curve.
+    /// Removes whole bends, the smallest first. The bends that stay keep their curve.
     WangMuller,
 }
 
 impl Method {
-    /// Every method.
-    pub const ALL: &[Self] =
-        &[Self::Voronoi, Self::DouglasPeucker, Self::Visvalingam, Self::Grid, Self::Window, Self::WangMuller];
+    /// All the methods.
+    pub const ALL: &[Self] = Self::VARIANTS;
 
-    /// Its name on the command line.
+    /// The method's name on the command line and in Python, such as `douglas-peucker`.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Voronoi => "voronoi",
-            Self::DouglasPeucker => "douglas-peucker",
-            Self::Visvalingam => "visvalingam",
-            Self::Grid => "grid",
-            Self::Window => "window",
-            Self::WangMuller => "wang-muller",
-        }
+        self.into()
     }
 }
 
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-/// How many vertices remain. They are counted as a file does: a shared border once for each side,
-/// and a ring's start twice.
+/// How many vertices the [`Simplifier`] should keep.
+///
+/// Vertices are counted as in a file: those of a shared border count once for each side, and a ring's start counts twice.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Keep {
-    /// At most this many. Zero removes all that topology allows.
+    /// At most this many vertices. Zero removes every vertex that the topology allows.
     Vertices(usize),
-    /// At most this share of the input, from 0 to 1.
+    /// At most this fraction of the input's vertices, from 0 to 1.
     Share(f64),
 }
 
 impl Keep {
-    /// The count, for a map of `total` vertices.
+    /// The number of vertices to keep of a map that has `total` vertices.
     pub fn vertex_count(self, total: usize) -> usize {
         match self {
             Self::Vertices(count) => count,
-            Self::Share(share) => (total as f64 * share + 1e-6) as usize,
+            // The margin keeps a product such as 100 × 0.29 from being rounded down to 28.
+            Self::Share(fraction) => (total as f64 * fraction + 1e-6) as usize,
         }
     }
 }
 
 /// Simplifies geometries together, without changing their topology.
 ///
-/// Set a tolerance, a count, or both; with both, it stops at whichever comes first.
+/// Set a tolerance, a vertex count, or both. With both, it stops at whichever is reached first.
 ///
 /// ```
 /// use drape_geometry::Simplifier;
@@ -90,86 +81,96 @@ impl Keep {
 /// # Ok::<(), drape_geometry::Error>(())
 /// ```
 ///
-/// It does not repair a map. What crossed before still does, but borders that run together far inside
-/// the tolerance go in step: the sliver between them does not grow, and they may weave less. Nor does
-/// it drop a feature, however small.
+/// The simplifier never drops a feature, however small it is. Nor does it repair a map, which is the job of the
+/// [`Cleaner`](crate::Cleaner): lines that crossed before still cross. Borders that run together at a distance far below the
+/// tolerance are simplified in step, so the sliver between them stays thin, and they may cross each other less often.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Simplifier {
     pub(super) method: Method,
     pub(super) keep: Option<Keep>,
-    pub(super) control: Vec<DVec2>,
+    pub(super) control_points: Vec<DVec2>,
     pub(super) scale: GroundScale,
-    /// Indices of the map's coordinates that must stay.
-    pub(super) required: Vec<u32>,
+    /// The indices of the map's coordinates that must stay.
+    pub(super) required_coords: Vec<u32>,
     epsilon_m: Option<f64>,
     feature_epsilons_m: Vec<Option<f64>>,
 }
 
 impl Simplifier {
-    /// The default method, for coordinates in metres, with no goal yet.
+    /// A simplifier with the default method, for coordinates in metres. It still needs a tolerance or a vertex count.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Chooses the method.
+    /// Sets how vertices are chosen.
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
     }
 
-    /// No original vertex ends up further than `metres` from the result.
+    /// Sets the tolerance: no original vertex ends up further than `metres` from the result.
     pub fn epsilon(self, metres: f64) -> Self {
         Self { epsilon_m: Some(metres), ..self }
     }
 
-    /// A tolerance for each geometry, in order. A shared border takes the smaller of its two.
+    /// Sets a tolerance for each geometry, in order. A shared border uses the smaller of its two tolerances.
     ///
-    /// A geometry with `None` takes [`Simplifier::epsilon`]. Without that or a count, its tolerance is zero.
+    /// A geometry whose value is `None` uses [`Simplifier::epsilon`]. If neither that nor a count is set, its tolerance is
+    /// zero.
     pub fn epsilon_by_feature(self, metres: impl IntoIterator<Item = Option<f64>>) -> Self {
         Self { feature_epsilons_m: metres.into_iter().collect(), ..self }
     }
 
-    /// Stops at a vertex count.
+    /// Sets the vertex count at which simplification stops.
     pub fn keep(self, keep: Keep) -> Self {
         Self { keep: Some(keep), ..self }
     }
 
-    /// Points that stay on their side of every line. Points among the geometries always do.
+    /// Sets points that must stay on their side of every line. Any points among the geometries always do.
     pub fn control_points(self, points: impl IntoIterator<Item = Coord>) -> Self {
-        Self { control: points.into_iter().map(|p| DVec2::new(p.x, p.y)).collect(), ..self }
+        Self { control_points: points.into_iter().map(to_position).collect(), ..self }
     }
 
-    /// Says what the coordinates are, if not metres.
+    /// Sets the units of the coordinates. The default is metres on a plane.
     pub fn metric(self, metric: Metric) -> Self {
         self.ground_scale(metric.into())
     }
 
-    /// As [`Simplifier::metric`], for any projection.
+    /// Sets the units of the coordinates for a projection that no [`Metric`] describes.
     pub fn ground_scale(self, scale: GroundScale) -> Self {
         Self { scale, ..self }
     }
 
-    /// Keeps the coordinates of the map that have these indices.
+    /// Sets coordinates that must stay, by their indices in [`Paths::coords`].
+    ///
+    /// Simplifying panics if an index is beyond the map's coordinates.
     pub fn required_coordinates(self, required: Vec<u32>) -> Self {
-        Self { required, ..self }
+        Self { required_coords: required, ..self }
     }
 
+    /// The tolerance of one feature. It is infinite if only a vertex count is set.
     pub(super) fn tolerance_m(&self, feature: u32) -> f64 {
-        let own = self.feature_epsilons_m.get(feature as usize).copied().flatten();
-        own.or(self.epsilon_m).unwrap_or(if self.keep.is_some() { f64::INFINITY } else { 0.0 })
+        let feature_epsilon_m = self.feature_epsilons_m.get(feature as usize).copied().flatten();
+        feature_epsilon_m.or(self.epsilon_m).unwrap_or(if self.keep.is_some() { f64::INFINITY } else { 0.0 })
     }
 
     pub(super) fn validate(&self, map: &Paths) -> Result<(), Error> {
         let mut tolerances = self.feature_epsilons_m.iter().flatten().chain(&self.epsilon_m);
-        if let Some(&bad) = tolerances.find(|metres| metres.is_nan() || **metres < 0.0) {
-            return Err(Error::Tolerance(bad));
+        if let Some(&invalid) = tolerances.find(|metres| metres.is_nan() || **metres < 0.0) {
+            return Err(Error::Tolerance(invalid));
         }
         self.scale.validate()?;
-        match self.keep {
-            None if self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() => Err(Error::NoGoal),
-            Some(Keep::Share(share)) if !(0.0..=1.0).contains(&share) => Err(Error::Share(share)),
-            _ if !self.control.iter().all(|&p| Paths::is_valid_position(p)) => Err(Error::NotFinite),
-            _ => map.validate(),
+        if self.keep.is_none() && self.epsilon_m.is_none() && self.feature_epsilons_m.is_empty() {
+            return Err(Error::NoGoal);
         }
+        if let Some(Keep::Share(fraction)) = self.keep
+            && !(0.0..=1.0).contains(&fraction)
+        {
+            return Err(Error::Share(fraction));
+        }
+        if !self.control_points.iter().all(|&point| Paths::is_valid_position(point)) {
+            return Err(Error::NotFinite);
+        }
+        map.validate()
     }
 }

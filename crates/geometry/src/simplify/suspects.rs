@@ -1,4 +1,6 @@
-//! Picks the polygons round which a gap or an overlap may have grown. A sound coverage has next to none.
+//! Finds the *suspects*: the polygons near which simplification may have made a gap or an overlap grow.
+//!
+//! Only the surroundings of suspects are verified with the checker, which is slow. A sound coverage has next to none.
 
 use glam::DVec2;
 use rayon::prelude::*;
@@ -7,36 +9,52 @@ use rustc_hash::FxHashMap;
 use crate::network::{ArcUse, Arcs, Kept, Network};
 use crate::paths::{Path, Paths};
 
-/// An outline that encloses this many times its former area may be that of a gap or an overlap that `check` reports.
+/// An outline that encloses this many times its former area may be that of a gap or an overlap that the checker reports.
 const MIN_OUTLINE_GROWTH: f64 = 3.0;
 
-/// The features with a ring that crosses another, runs along one, gained a vertex, or bounds a possible gap or overlap.
+/// The number of polygons of one layer on each side of an arc.
+#[derive(Clone, Copy, Default)]
+struct Sides {
+    left: u32,
+    right: u32,
+}
+
+/// The features that have a ring that crosses another, runs along one, gained a vertex, or bounds a possible gap or overlap.
 ///
-/// `kept_points` has a flag for each point of `network`, and `kept` is what remains of each path.
-pub(super) fn features(map: &Paths, network: &Network, kept_points: &[bool], kept: &[Vec<Kept>]) -> Vec<u32> {
+/// `is_point_kept` has a flag for each point of `network`, and `kept` is what remains of each path of `map`.
+pub(super) fn find(map: &Paths, network: &Network, is_point_kept: &[bool], kept: &[Vec<Kept>]) -> Vec<u32> {
     let arcs = &network.arcs;
     let fills_left: Vec<bool> = map.paths.par_iter().map(|path| map.fills_left(path)).collect();
     let rings: Vec<(usize, &Path)> = map.paths.iter().enumerate().filter(|(_, path)| path.is_ring()).collect();
     let mut suspects = Vec::new();
-    for layer in rings.chunk_by(|(_, one), (_, other)| one.layer == other.layer) {
-        // How many polygons are on the left and on the right of each arc.
-        let mut sides = vec![[0_u32; 2]; arcs.count()];
-        for &(index, _) in layer {
-            for used in arcs.of_path(index) {
-                sides[used.arc as usize][usize::from(used.balance(fills_left[index]) < 0)] += 1;
+    for layer_rings in rings.chunk_by(|(_, one), (_, other)| one.layer == other.layer) {
+        let mut sides = vec![Sides::default(); arcs.count()];
+        for &(index, _) in layer_rings {
+            for arc_use in arcs.of_path(index) {
+                let sides = &mut sides[arc_use.arc as usize];
+                if arc_use.balance(fills_left[index]) > 0 {
+                    sides.left += 1;
+                } else {
+                    sides.right += 1;
+                }
             }
         }
-        let mut is_suspect: Vec<bool> = sides.iter().map(|&[left, right]| left.max(right) > 1).collect();
-        let has_crossings = network.crossed_layers.contains(&layer[0].1.layer);
-        let crossed = if has_crossings { &network.crossed_arcs[..] } else { &[] };
-        for arc in crossed.iter().copied().chain(network.bundles.arcs()) {
-            is_suspect[arc as usize] = true;
-        }
-        mark_outlines(arcs, &sides, kept_points, &mut is_suspect);
 
-        for &(index, ring) in layer {
-            let has_gained = kept[index].iter().any(|vertex| matches!(vertex, Kept::Inserted { .. }));
-            if has_gained || arcs.of_path(index).iter().any(|used| is_suspect[used.arc as usize]) {
+        let mut is_arc_suspect: Vec<bool> = sides.iter().map(|sides| sides.left.max(sides.right) > 1).collect();
+        let (_, first_ring) = layer_rings[0];
+        if network.crossed_layers.contains(&first_ring.layer) {
+            for &arc in &network.crossed_arcs {
+                is_arc_suspect[arc as usize] = true;
+            }
+        }
+        for span in network.bundles.spans() {
+            is_arc_suspect[span.arc as usize] = true;
+        }
+        mark_outlines(arcs, &sides, is_point_kept, &mut is_arc_suspect);
+
+        for &(index, ring) in layer_rings {
+            let gained_vertex = kept[index].iter().any(|vertex| matches!(vertex, Kept::Inserted { .. }));
+            if gained_vertex || arcs.of_path(index).iter().any(|arc_use| is_arc_suspect[arc_use.arc as usize]) {
                 suspects.push(ring.feature);
             }
         }
@@ -45,38 +63,41 @@ pub(super) fn features(map: &Paths, network: &Network, kept_points: &[bool], kep
     suspects
 }
 
-/// Of the arcs with a polygon on one side only, marks those where outlines meet, and those of outlines that grew.
-fn mark_outlines(arcs: &Arcs, sides: &[[u32; 2]], kept_points: &[bool], is_suspect: &mut [bool]) {
-    let start = |used: ArcUse| arcs.ends(used.arc as usize)[usize::from(used.reversed)];
-    let end = |used: ArcUse| arcs.ends(used.arc as usize)[usize::from(!used.reversed)];
-    let mut leaving: FxHashMap<u32, Vec<ArcUse>> = FxHashMap::default();
-    for (arc, &[left, right]) in (0..).zip(sides) {
+/// Marks the arcs of *outlines* that meet another outline, or whose enclosed area has grown. An outline is a cycle of arcs
+/// that have more polygons on one side than on the other.
+fn mark_outlines(arcs: &Arcs, sides: &[Sides], is_point_kept: &[bool], is_arc_suspect: &mut [bool]) {
+    // The arcs of the outlines that leave each node, each directed so that its polygons are on the left.
+    let mut outgoing: FxHashMap<u32, Vec<ArcUse>> = FxHashMap::default();
+    for (arc, &Sides { left, right }) in (0..).zip(sides) {
         if left != right {
-            let used = ArcUse { arc, reversed: left < right };
-            leaving.entry(start(used)).or_default().push(used);
+            let arc_use = ArcUse { arc, reversed: left < right };
+            let [start, _] = arcs.directed_ends(arc_use);
+            outgoing.entry(start).or_default().push(arc_use);
         }
     }
-    for &used in leaving.values().flatten() {
-        let is_meeting = |node: u32| leaving.get(&node).is_some_and(|uses| uses.len() > 1);
-        is_suspect[used.arc as usize] |= is_meeting(start(used)) || is_meeting(end(used));
+    let outlines_meet_at = |node: &u32| outgoing.get(node).is_some_and(|uses| uses.len() > 1);
+    for arc_use in outgoing.values().flatten() {
+        is_arc_suspect[arc_use.arc as usize] |= arcs.ends(arc_use.arc as usize).iter().any(outlines_meet_at);
     }
 
     let mut outline = Vec::new();
-    for mut node in Vec::from_iter(leaving.keys().copied()) {
+    let start_nodes: Vec<u32> = outgoing.keys().copied().collect();
+    for mut node in start_nodes {
         outline.clear();
-        while let Some(used) = leaving.get_mut(&node).and_then(Vec::pop) {
-            outline.push(used);
-            node = end(used);
+        while let Some(arc_use) = outgoing.get_mut(&node).and_then(Vec::pop) {
+            outline.push(arc_use);
+            [_, node] = arcs.directed_ends(arc_use);
         }
-        let points = || outline.iter().flat_map(|&used| arcs.onward(used));
-        let before = enclosed_area(points().map(|point| arcs.points[point]));
-        let after = enclosed_area(points().filter(|&point| kept_points[point]).map(|point| arcs.points[point]));
-        for used in &outline {
-            is_suspect[used.arc as usize] |= after > MIN_OUTLINE_GROWTH * before;
+        let points = || outline.iter().flat_map(|&arc_use| arcs.points_after_start(arc_use));
+        let area_before = enclosed_area(points().map(|point| arcs.points[point]));
+        let area_after = enclosed_area(points().filter(|&point| is_point_kept[point]).map(|point| arcs.points[point]));
+        for arc_use in &outline {
+            is_arc_suspect[arc_use.arc as usize] |= area_after > MIN_OUTLINE_GROWTH * area_before;
         }
     }
 }
 
+/// The unsigned area of a ring that need not repeat its start.
 fn enclosed_area(mut ring: impl Iterator<Item = DVec2>) -> f64 {
     let Some(origin) = ring.next() else { return 0.0 };
     let mut previous = DVec2::ZERO;

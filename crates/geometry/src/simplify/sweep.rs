@@ -1,31 +1,48 @@
-//! The moving window: a sweep from west to east that only ever looks at one slice of the map.
+//! The moving-window method: a sweep from west to east, in slices that each look only at their own part of the map.
 
+use glam::DVec2;
 use rayon::prelude::*;
 
-use super::linked_arcs::Chains;
+use super::linked_arcs::LinkedArcs;
 use super::thinning::{Order, Thinning};
-use crate::certificate::{CONTROL, Obstacles};
+use crate::point_index::{CONTROL_POINT, PointIndex};
 
-/// The slices follow from the map alone, so the result is the same on any number of threads.
-const SLICE_POINTS: usize = 65_536;
-const MOST_SLICES: usize = 32;
+/// The slices depend only on the map, so that the result is the same on any number of threads.
+const POINTS_PER_SLICE: usize = 65_536;
+const MAX_SLICES: usize = 32;
 
-/// Sweeps the slices side by side, then once more over the whole for the seams between them.
-pub(super) fn sweep(chains: &Chains, quota: usize) -> usize {
-    let mut events = chains.obstacle_points();
-    events.par_sort_unstable_by(|(p, one), (q, other)| p.x.total_cmp(&q.x).then(one.cmp(other)));
-    let count = events.len().div_ceil(SLICE_POINTS).min(MOST_SLICES);
-    let edge = |slice: usize| events.get(slice * events.len() / count).map_or(f64::INFINITY, |(p, _)| p.x);
-    let thinning = Thinning::new(chains, Order::Passes);
-    let sweep_slice = |slice: usize| {
-        let eastings = edge(slice)..edge(slice + 1);
-        let [first, end] = [eastings.start, eastings.end].map(|x| events.partition_point(|(p, _)| p.x < x));
-        let window = &events[first..end];
-        let candidates = window.iter().map(|&(_, point)| point).filter(|&point| point != CONTROL);
-        // The slices leave some of the quota to the seam pass, which can meet it exactly.
-        thinning.run(candidates, || Obstacles::new(window.to_vec()), eastings, quota / count / 10 * 9, |_, _| {})
+/// Sweeps all slices in parallel, and then sweeps the whole map once for the vertices at the slices' edges.
+///
+/// It stops once `quota` of the file's vertices are gone, and returns how many were removed.
+pub(super) fn remove_from_west_to_east(arcs: &LinkedArcs, quota: usize) -> usize {
+    let mut obstacles = arcs.obstacles();
+    obstacles.par_sort_unstable_by(|(a, a_point), (b, b_point)| a.x.total_cmp(&b.x).then(a_point.cmp(b_point)));
+    let slice_count = obstacles.len().div_ceil(POINTS_PER_SLICE).min(MAX_SLICES);
+    let west_edge_of = |slice: usize| {
+        obstacles.get(slice * obstacles.len() / slice_count).map_or(f64::INFINITY, |(position, _)| position.x)
     };
-    let removed: usize = (0..count).into_par_iter().map(sweep_slice).sum();
-    let rest = events.iter().map(|&(_, point)| point).filter(|&point| point != CONTROL);
-    removed + thinning.among(rest, quota.saturating_sub(removed))
+
+    let thinning = Thinning::new(arcs, Order::InPasses);
+    let sweep_slice = |slice: usize| {
+        let x_range = west_edge_of(slice)..west_edge_of(slice + 1);
+        let [first, end] =
+            [x_range.start, x_range.end].map(|x| obstacles.partition_point(|(position, _)| position.x < x));
+        let in_slice = &obstacles[first..end];
+        // The slices leave a tenth of the quota to the last sweep, which can meet it exactly.
+        let slice_quota = quota / slice_count / 10 * 9;
+        thinning.run_in_slice(
+            candidates(in_slice),
+            || PointIndex::new(in_slice.to_vec()),
+            x_range,
+            slice_quota,
+            |_, _| {},
+        )
+    };
+    let removed: usize = (0..slice_count).into_par_iter().map(sweep_slice).sum();
+    removed + thinning.run(candidates(&obstacles), quota.saturating_sub(removed))
+}
+
+/// The points of the network among `obstacles`.
+fn candidates(obstacles: &[(DVec2, u32)]) -> impl Iterator<Item = u32> {
+    obstacles.iter().map(|&(_, point)| point).filter(|&point| point != CONTROL_POINT)
 }
