@@ -1,4 +1,4 @@
-//! Judges the simplifiers, the levels of detail and the checker against an oracle of the tests' own.
+//! Tests of the simplifier, the levels of detail, the checker and the cleaner, mostly on seeded random maps.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod antimeridian;
@@ -14,3 +14,4 @@ mod properties;
 mod rounding;
 mod slivers;
 mod solids;
+mod support;

@@ -1,80 +1,78 @@
-//! What every method promises, on any map.
+//! The guarantees that every simplification method makes, on random maps.
 
-use drape_geometry::check::FaultKind;
-use drape_geometry::geo::{Coord, CoordsIter, Geometry};
-use drape_geometry::{Keep, Method, Simplified, Simplifier};
+use drape_geometry::geo::CoordsIter;
+use drape_geometry::{Checker, FaultKind, Keep, Method, Simplifier};
 use proptest::prelude::*;
 
-use crate::maps::{config, coverage, line, points, tangle};
-use crate::oracle::{chains, exact, is_whole, judge, judge_coverage};
-use crate::slivers::new_faults;
-
-pub fn judged(simplifier: Simplifier, map: &[Geometry], control: &[Coord], epsilon: f64) -> Simplified {
-    let result = simplifier.control_points(control.iter().copied()).simplify(map).unwrap();
-    let control: Vec<_> = control.iter().map(|c| exact(c.x, c.y)).collect();
-    assert!(result.deviation_m <= epsilon);
-    judge(&chains(map), &chains(&result.geometries), &control, result.deviation_m);
-    assert_eq!(result.vertices, result.geometries.iter().map(CoordsIter::coords_count).sum::<usize>());
-    result
-}
+use crate::maps::{coverage, grid_points, line, tangle};
+use crate::oracle::{assert_still_a_coverage, chains_of, is_whole};
+use crate::support::{new_fault_kinds, seeded, simplify_and_verify, vertex_count};
 
 proptest! {
-    #![proptest_config(config(1500))]
+    #![proptest_config(seeded(1500))]
 
     #[test]
-    fn a_dirty_map_gets_no_worse(map in tangle(), control in points(24, 6), epsilon in 0.0..12.0) {
-        let goals = [(Simplifier::new().epsilon(epsilon), epsilon), (Simplifier::new().keep(Keep::Vertices(0)), f64::INFINITY)];
-        for (&method, (goal, epsilon)) in Method::ALL.iter().flat_map(|method| goals.iter().map(move |goal| (method, goal))) {
-            let goal = goal.clone().method(method);
-            let after = goal.clone().control_points(control.iter().copied()).simplify(&map).unwrap();
-            if after.geometries.iter().flat_map(CoordsIter::coords_iter).all(|c| is_whole(c.x, c.y)) {
-                judged(goal, &map, &control, *epsilon);
-                continue;
+    fn a_dirty_map_gets_no_worse(map in tangle(), control in grid_points(24, 6), epsilon in 0.0..12.0) {
+        for &method in Method::ALL {
+            let to_tolerance = Simplifier::new().method(method).epsilon(epsilon);
+            let to_fewest = Simplifier::new().method(method).keep(Keep::Vertices(0));
+            for (simplifier, max_deviation) in [(to_tolerance, epsilon), (to_fewest, f64::INFINITY)] {
+                let result = simplifier.clone().control_points(control.iter().copied()).simplify(&map).unwrap();
+                let mut vertices = result.geometries.iter().flat_map(CoordsIter::coords_iter);
+                if vertices.all(|vertex| is_whole(vertex.x, vertex.y)) {
+                    simplify_and_verify(simplifier, &map, &control, max_deviation);
+                    continue;
+                }
+                // Two borders were simplified in step, and one gained a vertex that the oracle cannot represent.
+                let forbidden = [FaultKind::Crossing, FaultKind::Lost, FaultKind::LostJunction, FaultKind::NewJunction];
+                let faults = new_fault_kinds(&Checker::new(), &map, &result.geometries);
+                prop_assert!(!faults.iter().any(|kind| forbidden.contains(kind)), "{method}: {faults:?}");
+                prop_assert!(result.deviation_m <= max_deviation);
             }
-            // Two borders went in step, and one gained a point that the oracle has no numbers for.
-            let must_not_be = [FaultKind::Crossing, FaultKind::Lost, FaultKind::LostJunction, FaultKind::NewJunction];
-            let faults = new_faults(&map, &after.geometries);
-            prop_assert!(!faults.iter().any(|kind| must_not_be.contains(kind)), "{method}: {faults:?}");
-            prop_assert!(after.deviation_m <= *epsilon);
         }
     }
 }
 
 proptest! {
-    #![proptest_config(config(24))]
+    #![proptest_config(seeded(24))]
 
     #[test]
-    fn a_coverage_stays_one(map in coverage(), control in points(400, 40), epsilon in 10.0..120.0) {
-        let before: usize = map.iter().map(CoordsIter::coords_count).sum();
+    fn a_coverage_is_still_a_coverage(map in coverage(), control in grid_points(400, 40), epsilon in 10.0..120.0) {
         for &method in Method::ALL {
-            let result = judged(Simplifier::new().method(method).epsilon(epsilon), &map, &control, epsilon);
-            judge_coverage(&chains(&map), &chains(&result.geometries));
-            prop_assert!(result.vertices < before, "{method} removed nothing");
+            let result = simplify_and_verify(Simplifier::new().method(method).epsilon(epsilon), &map, &control, epsilon);
+            assert_still_a_coverage(&chains_of(&map), &chains_of(&result.geometries));
+            prop_assert!(result.vertices < vertex_count(&map), "{method} removed nothing");
         }
     }
 
     #[test]
-    fn a_count_is_met_or_reported(map in coverage(), target in 0..500_usize) {
+    fn a_vertex_count_is_met_or_reported_as_missed(map in coverage(), target in 0..500_usize) {
         for &method in Method::ALL {
-            let result = judged(Simplifier::new().method(method).keep(Keep::Vertices(target)), &map, &[], f64::INFINITY);
-            judge_coverage(&chains(&map), &chains(&result.geometries));
+            let simplifier = Simplifier::new().method(method).keep(Keep::Vertices(target));
+            let result = simplify_and_verify(simplifier, &map, &[], f64::INFINITY);
+            assert_still_a_coverage(&chains_of(&map), &chains_of(&result.geometries));
             prop_assert_eq!(result.missed_target, (result.vertices > target).then_some(target));
-            prop_assert!(result.vertices + 12 >= target && (target < 200 || result.vertices <= target), "{method} kept {}", result.vertices);
+            prop_assert!(result.vertices + 12 >= target, "{method} kept only {}", result.vertices);
+            prop_assert!(target < 200 || result.vertices <= target, "{method} kept {}", result.vertices);
         }
     }
 }
 
 #[test]
 fn the_result_is_the_same_on_any_number_of_threads() {
-    let wave = |lane: u32| (0..5000).map(move |i| (f64::from(i), f64::from(3 * lane + i * i / 7 % 9 + (i * lane) % 2)));
-    let map: Vec<_> = (0..30).map(|lane| line(&wave(lane).collect::<Vec<_>>())).collect();
+    let rough_line = |lane: u32| {
+        let vertex = |step: u32| (f64::from(step), f64::from(3 * lane + step * step / 7 % 9 + (step * lane) % 2));
+        line(&(0..5000).map(vertex).collect::<Vec<_>>())
+    };
+    let map: Vec<_> = (0..30).map(rough_line).collect();
     for &method in Method::ALL {
         for simplifier in [Simplifier::new().epsilon(6.0), Simplifier::new().keep(Keep::Share(0.4))] {
-            let [one, many] = [1, 5].map(|threads| {
+            let [on_one_thread, on_five_threads] = [1, 5].map(|threads| {
                 let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
                 pool.install(|| simplifier.clone().method(method).simplify(&map).unwrap().geometries)
             });
-            assert!(one == many && one != map, "{method}");
+            assert!(on_one_thread == on_five_threads, "{method} depends on the threads");
+            assert!(on_one_thread != map, "{method} removed nothing");
         }
     }
 }

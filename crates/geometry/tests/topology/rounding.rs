@@ -1,31 +1,31 @@
-//! Rounding keeps topology.
+//! Rounding coordinates keeps the topology.
 
 use drape_geometry::Simplifier;
 use drape_geometry::check::find_changes;
-use drape_geometry::geo::Geometry;
 use drape_geometry::ground::GroundScale;
 use drape_geometry::paths::Paths;
 use drape_geometry::rounding::round;
 use glam::DVec2;
 use proptest::prelude::*;
 
-use crate::maps::{config, coverage, line};
-
-fn is_on_grid(p: DVec2) -> bool {
-    p % 10.0 == DVec2::ZERO
-}
+use crate::maps::{coverage, line};
+use crate::support::seeded;
 
 proptest! {
-    #![proptest_config(config(40))]
+    #![proptest_config(seeded(40))]
 
     #[test]
     fn a_grid_as_coarse_as_the_map_adds_no_crossing_gap_or_overlap(map in coverage()) {
-        let map: Vec<Geometry> = Simplifier::new().epsilon(3.0).simplify(&map).unwrap().geometries;
-        let (before, mut after): (Paths, Paths) = (Paths::from_geometries(&map), Paths::from_geometries(&map));
-        let finer = round(&mut after, &[], -1);
+        let before = Paths::from_geometries(&Simplifier::new().epsilon(3.0).simplify(&map).unwrap().geometries);
+        let mut after = before.clone();
+        let finer_count = round(&mut after, &[], -1);
+        // No vertex moves by more than half the diagonal of a cell of 10 m.
         prop_assert_eq!(find_changes(&before, &after, &[], &GroundScale::default(), Some(7.1)).faults, []);
-        let on_grid = after.coords.iter().filter(|&&p| is_on_grid(p)).count();
-        prop_assert!(on_grid * 2 > after.coords.len() && finer > 0 && on_grid + finer <= after.coords.len());
+
+        let on_grid_count = after.coords.iter().filter(|&&coord| coord % 10.0 == DVec2::ZERO).count();
+        prop_assert!(on_grid_count * 2 > after.coords.len());
+        prop_assert!(finer_count > 0);
+        prop_assert!(on_grid_count + finer_count <= after.coords.len());
     }
 }
 
@@ -37,9 +37,10 @@ fn a_vertex_keeps_the_digits_that_it_needs_and_no_more() {
 }
 
 #[test]
-fn a_grid_far_coarser_than_the_map_takes_the_decimals_that_it_needs() {
+fn a_map_that_is_far_finer_than_the_grid_keeps_the_decimals_that_it_needs() {
     let zigzag: Vec<_> = (0..3000).map(|step| (f64::from(step) * 1.01e-4, f64::from(step % 2) * 1.01e-4)).collect();
-    let (before, mut after) = (Paths::from_geometries(&[line(&zigzag)]), Paths::from_geometries(&[line(&zigzag)]));
+    let before = Paths::from_geometries(&[line(&zigzag)]);
+    let mut after = before.clone();
     assert!(round(&mut after, &[], 0) > 2900);
     assert_eq!(find_changes(&before, &after, &[], &GroundScale::default(), None).faults, []);
 }
