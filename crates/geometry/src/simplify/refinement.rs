@@ -121,8 +121,8 @@ impl RefinementTrees {
         branches.par_iter_mut().enumerate().for_each(|(point, branch)| {
             if !branch.always_stays() {
                 let [first, last] = branch.base(point as u32);
-                // A network that is built for drawing has no heights, so the arc's index is not needed.
-                branch.error_m = (Stretch { arc: 0, first, last }.deviation_m(network) as f32).next_up();
+                let base = Stretch { arc: network.arcs.arc_of(first) as u32, first, last };
+                branch.error_m = (base.deviation_m(network) as f32).next_up();
             }
         });
 

@@ -3,11 +3,11 @@
 use drape_geometry::check::find_changes;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::ground::GroundScale;
-use drape_geometry::network::Kept;
+use drape_geometry::network::{Kept, Network};
 use drape_geometry::paths::{PathKind, Paths};
-use drape_geometry::simplify::select_vertices;
+use drape_geometry::simplify::{RefinementTrees, select_vertices};
 use drape_geometry::vertices::{Vertex, VertexSource, position};
-use drape_geometry::{FaultKind, Keep, Method, Simplifier};
+use drape_geometry::{FaultKind, Keep, Method, Metric, Simplifier};
 use glam::DVec3;
 use proptest::prelude::*;
 
@@ -150,4 +150,14 @@ fn the_checker_finds_a_lost_summit_if_both_maps_have_heights() {
 
     after.heights.clear();
     assert_eq!(find_changes(&before, &after, &[], &GroundScale::default(), Some(10.0)).deviation_m, 0.0);
+}
+
+#[test]
+fn refinement_trees_measure_each_track_with_its_own_heights() {
+    let low_hill = Shape::line([[0.0, 0.0], [100.0, 10.0], [200.0, 0.0]]);
+    let high_hill = Shape::line([[300.0, 0.0], [400.0, 50.0], [500.0, 0.0]]);
+    let network = Network::new(&map_of(&[low_hill, high_hill]), &[], Metric::default());
+    let trees = RefinementTrees::new(&network, Method::DouglasPeucker);
+    let errors_m: Vec<f32> = trees.branches.iter().map(|branch| branch.error_m.round()).collect();
+    assert_eq!(errors_m, [0.0, 10.0, 0.0, 0.0, 50.0, 0.0]);
 }
