@@ -1,12 +1,12 @@
 //! The *certificate*: an exact test that a shortcut does not change the map's topology.
 //!
-//! A shortcut and the stretch that it replaces form a loop. Arcs meet only at their ends, so any segment that crosses the
-//! shortcut has an end that the loop winds round. It is therefore enough to show that no other vertex is inside the loop
-//! or on it.
+//! A shortcut and the stretch that it replaces form a loop. Arcs meet only at their ends, so any segment that crosses
+//! the shortcut has an end that the loop winds round. It is therefore enough to show that no other vertex is inside the
+//! loop or on it.
 //!
 //! Two shortcuts that each pass against the *original* vertices cannot cross each other either. Their loops would meet
-//! exactly once, and closed curves meet an even number of times. That is why any mix of levels of detail is safe, with no
-//! check in each frame.
+//! exactly once, and closed curves meet an even number of times. That is why any mix of levels of detail is safe, with
+//! no check in each frame.
 
 use crate::box_tree::SearchRegion;
 use crate::network::Network;

@@ -45,8 +45,8 @@ impl HalfPlane {
     }
 }
 
-/// The part of `ring` inside `window`, as one closed ring that may run along the window's sides. It is empty if the ring
-/// misses the window.
+/// The part of `ring` inside `window`, as one closed ring that may run along the window's sides. It is empty if the
+/// ring misses the window.
 pub fn clip_ring(mut ring: Vec<DVec2>, window: Bounds) -> Vec<DVec2> {
     for side in HalfPlane::sides_of(window) {
         let mut clipped = Vec::new();

@@ -77,7 +77,8 @@ impl Paths {
     }
 }
 
-/// Visits the lines and rings of `geometry` that are not fixed, in the order in which [`Paths::from_geometries`] adds them.
+/// Visits the lines and rings of `geometry` that are not fixed, in the order in which [`Paths::from_geometries`] adds
+/// them.
 pub(crate) fn for_each_free_path(geometry: &mut Geometry, visit: &mut impl FnMut(&mut LineString)) {
     match geometry {
         Geometry::LineString(line) => visit(line),

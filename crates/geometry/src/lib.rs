@@ -38,7 +38,8 @@
 //! # Modules
 //!
 //! The items at the crate's root are its stable interface. The modules hold the building blocks, which drape's renderer
-//! and file writers use directly. They work on flat arrays instead of `geo` types, and may change between minor releases.
+//! and file writers use directly. They work on flat arrays instead of `geo` types, and may change between minor
+//! releases.
 //!
 //! | Step | Modules |
 //! |---|---|

@@ -30,8 +30,8 @@ pub struct Path {
     pub fixed: bool,
     /// Whether the path bounds a polygon. That is true of every ring, and of a line that was cut out of a ring.
     pub is_border: bool,
-    /// The index of the path's layer. Polygons of one layer are expected to lie side by side, whereas those of different
-    /// layers may lie over each other.
+    /// The index of the path's layer. Polygons of one layer are expected to lie side by side, whereas those of
+    /// different layers may lie over each other.
     pub layer: u16,
     first: u32,
     end: u32,

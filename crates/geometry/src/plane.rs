@@ -159,8 +159,8 @@ pub(crate) fn segment_key(start: DVec2, end: DVec2) -> [PositionKey; 2] {
     [start.min(end), start.max(end)]
 }
 
-/// Positive if `point` is left of the line from `start` to `end`, zero if it is on that line, and otherwise negative. The
-/// sign is exact.
+/// Positive if `point` is left of the line from `start` to `end`, zero if it is on that line, and otherwise negative.
+/// The sign is exact.
 #[inline]
 pub(crate) fn orient(start: DVec2, end: DVec2, point: DVec2) -> f64 {
     let to_coord = |position: DVec2| robust::Coord { x: position.x, y: position.y };
@@ -193,7 +193,7 @@ pub fn segment_distance(point: DVec2, start: DVec2, end: DVec2) -> f64 {
     (point - start - (end - start) * nearest_fraction(point, start, end)).length()
 }
 
-/// Of the vertices of `chain` whose indices are `candidates`, the one that is farthest from the chain's chord.
+/// Finds the vertex that is farthest from the chord of `chain`, among those whose indices are `candidates`.
 ///
 /// Returns its index and its distance. Offsets are multiplied by `scale` before they are measured.
 #[inline]

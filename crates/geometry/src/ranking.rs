@@ -1,8 +1,9 @@
 //! Decides which shortcuts are safe, and from that which points can be removed at each tolerance.
 //!
-//! A shortcut must be *certified*: an exact test shows that it does not change the map's topology. It may also be required
-//! to be [*compliant*](crate::compliance), which keeps lines apart. Neither test depends on the tolerance. So the results
-//! can be stored once, as a [`Rank`] for each point, and any level of detail is then a comparison with those ranks.
+//! A shortcut must be *certified*: an exact test shows that it does not change the map's topology. It may also be
+//! required to be [*compliant*](crate::compliance), which keeps lines apart. Neither test depends on the tolerance. So
+//! the results can be stored once, as a [`Rank`] for each point, and any level of detail is then a comparison with
+//! those ranks.
 
 use rayon::prelude::*;
 
@@ -207,7 +208,8 @@ impl<'a> Ranker<'a> {
         Ok(results)
     }
 
-    /// Whether `shortcut` passes every part of the certificate. `is_clear` tests the region that its own stretch sweeps.
+    /// Whether `shortcut` passes every part of the certificate. `is_clear` tests the region that its own stretch
+    /// sweeps.
     fn is_certified(&self, shortcut: &Shortcut, is_clear: impl FnOnce(Stretch) -> bool) -> bool {
         let Network { arcs, bundles, .. } = self.network;
         !shortcut.collapses(self.network, || self.loop_middle(shortcut))

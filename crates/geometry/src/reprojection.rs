@@ -1,10 +1,10 @@
 //! Finds the vertices that a map needs before it is reprojected.
 //!
-//! An edge is straight in its own CRS, and so is a curve in any other. Reprojecting only its ends can move its middle by
-//! kilometres. Edges are therefore divided until each *part* is nearly straight in both CRSs.
+//! An edge is straight in its own CRS, and so is a curve in any other. Reprojecting only its ends can move its middle
+//! by kilometres. Edges are therefore divided until each *part* is nearly straight in both CRSs.
 //!
-//! The bend that remains could still carry a part over a vertex that lies close to it, or pull it away from a vertex that
-//! lies on it. So each part also gets a vertex opposite every vertex that is that close.
+//! The bend that remains could still carry a part over a vertex that lies close to it, or pull it away from a vertex
+//! that lies on it. So each part also gets a vertex opposite every vertex that is that close.
 
 use glam::DVec2;
 use rayon::prelude::*;
@@ -68,8 +68,8 @@ fn is_ascending(from: DVec2, to: DVec2) -> bool {
     from.to_array() < to.to_array()
 }
 
-/// The vertices that keep every edge of `map` within `tolerance_m` of its true course when the map is reprojected, and keep
-/// every vertex on its side of every edge. Fixed paths get none.
+/// The vertices that keep every edge of `map` within `tolerance_m` of its true course when the map is reprojected, and
+/// keep every vertex on its side of every edge. Fixed paths get none.
 pub fn vertices_for_reprojection(map: &Paths, projection: &impl Reprojection, tolerance_m: f64) -> AddedVertices {
     let mut added = AddedVertices { vertices: Vec::new(), bend_m: 0.0 };
     let mut pending = whole_edges(map, projection);

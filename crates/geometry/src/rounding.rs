@@ -69,8 +69,8 @@ pub fn round_on_globe(map: &mut Paths, control: &[DVec2], decimals: i32, scale: 
     finer_count
 }
 
-/// Rounds the points and paths of `map` to `decimals`, except for its fixed paths. The `control` points stay on their side
-/// of every path.
+/// Rounds the points and paths of `map` to `decimals`, except for its fixed paths. The `control` points stay on their
+/// side of every path.
 ///
 /// Returns the number of vertices that need more decimals to keep the map's topology.
 ///
@@ -151,7 +151,8 @@ fn vertex_flags(vertex_of: &[u32]) -> Vec<bool> {
 fn movable_vertices(map: &Paths, vertex_of: &[u32]) -> Vec<bool> {
     let mut is_movable = vertex_flags(vertex_of);
     for path in &map.paths {
-        // Coordinates that differ only in their last bits are one vertex. Rounding would collapse the edge between them.
+        // Coordinates that differ only in their last bits are one vertex. Rounding would collapse the edge between
+        // them.
         let is_tiny_edge = |end: usize| map.coords[end] != map.coords[end - 1] && vertex_of[end] == vertex_of[end - 1];
         if path.fixed || path.range().skip(1).any(is_tiny_edge) {
             for &vertex in &vertex_of[path.range()] {

@@ -1,7 +1,7 @@
 //! Finds the *solids* of a map: the features that are 3D objects or parts of them, such as buildings.
 //!
-//! The rest of this crate looks at a map from above. Seen that way, a wall has no area and a roof overlaps its floor. Those
-//! are not faults, so the checker skips solids, and the cleaner and the simplifier leave them unchanged.
+//! The rest of this crate looks at a map from above. Seen that way, a wall has no area and a roof overlaps its floor.
+//! Those are not faults, so the checker skips solids, and the cleaner and the simplifier leave them unchanged.
 
 use std::borrow::Cow;
 
@@ -130,8 +130,8 @@ impl<'a> Face<'a> {
     }
 }
 
-/// Whether merging the polygons among one feature's `paths` would lose heights, such as the ridge of a roof or the floor
-/// below it.
+/// Whether merging the polygons among one feature's `paths` would lose heights, such as the ridge of a roof or the
+/// floor below it.
 fn is_surface(map: &Paths, paths: &[Path]) -> bool {
     let polygons = parts_of(paths).filter(|part| part[0].is_ring());
     let mut faces: Vec<Face> = polygons.map(|rings| Face::new(map, rings)).collect();

@@ -1,8 +1,8 @@
 //! Keeps apart the halves of a feature that its file has cut at 180°.
 //!
-//! In a [`LongitudeWindow`] the halves lie side by side, so cleaning would merge them into one polygon that jumps across the
-//! antimeridian. Most programs draw such a polygon the long way round the globe. Each half is therefore cleaned as a
-//! feature of its own.
+//! In a [`LongitudeWindow`] the halves lie side by side, so cleaning would merge them into one polygon that jumps
+//! across the antimeridian. Most programs draw such a polygon the long way round the globe. Each half is therefore
+//! cleaned as a feature of its own.
 
 use super::window::{LongitudeWindow, has_jumps};
 use crate::paths::{Path, Paths, parts_of};

@@ -1,11 +1,12 @@
 //! Support for maps whose x coordinate repeats round the globe.
 //!
-//! Files store a shape that crosses the antimeridian in one of three ways: cut in two, running on past 180°, or *jumping*
-//! from 180° to −180°. The algorithms of this crate work in the plane, where the first two are ordinary shapes.
+//! Files store a shape that crosses the antimeridian in one of three ways: cut in two, running on past 180°, or
+//! *jumping* from 180° to −180°. The algorithms of this crate work in the plane, where the first two are ordinary
+//! shapes.
 //!
-//! A map with jumps is first laid out in a *window* of longitudes. The window is one period wide, and begins where the map
-//! is emptiest, which is usually in a gap. The simplifier and the checker see whatever still crosses the window's edge on
-//! both sides, and leave the edges that cross it as they are.
+//! A map with jumps is first laid out in a *window* of longitudes. The window is one period wide, and begins where the
+//! map is emptiest, which is usually in a gap. The simplifier and the checker see whatever still crosses the window's
+//! edge on both sides, and leave the edges that cross it as they are.
 
 mod halves;
 mod pins;

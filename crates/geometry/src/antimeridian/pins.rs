@@ -17,7 +17,8 @@ const MAX_WIDTH_WITHOUT_JUMPS: f64 = 0.49;
 pub(crate) fn coordinates_to_pin(map: &Paths, wrap: Wrap) -> Vec<u32> {
     let bounds = map.bounds();
     let tolerance = wrap.seam_tolerance();
-    // A seam is a meridian at which the file may have cut its shapes: 180°, or the two sides of a map of the whole world.
+    // A seam is a meridian at which the file may have cut its shapes: 180°, or the two sides of a map of the whole
+    // world.
     let mut seams = vec![-wrap.period / 2.0, wrap.period / 2.0];
     if (bounds.size().x - wrap.period).abs() <= 2.0 * tolerance {
         seams.extend([bounds.min.x, bounds.max.x]);
@@ -54,7 +55,8 @@ fn ends_of_cuts(chain: &[DVec2], seam_at: impl Fn(DVec2) -> Option<usize>) -> Ve
     ends
 }
 
-/// The vertices of `path` without which [`Wrap::unwrap`] could take an edge of the result the wrong way round the globe.
+/// The vertices of `path` without which [`Wrap::unwrap`] could take an edge of the result the wrong way round the
+/// globe.
 fn vertices_that_fix_direction(map: &Paths, path: &Path, wrap: Wrap) -> Vec<usize> {
     let original = map.coords_of(path);
     let (chain, has_jumps) = without_jumps(map, path, wrap);

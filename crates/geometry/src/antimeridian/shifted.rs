@@ -8,10 +8,11 @@ use super::window::{LongitudeWindow, has_jumps, without_jumps};
 use crate::paths::{Path, Paths};
 use crate::plane::{Bounds, PositionKey, position_key};
 
-/// A map whose lines and polygons have been shifted by whole periods, so that each is in one piece and has its centre in a
-/// window.
+/// A map whose lines and polygons have been shifted by whole periods, so that each is in one piece and has its centre
+/// in a window.
 pub(crate) struct ShiftedMap<'a> {
-    /// The shifted map, whose coordinates have the same indices as the original's. A ring round a pole is marked as fixed.
+    /// The shifted map, whose coordinates have the same indices as the original's. A ring round a pole is marked as
+    /// fixed.
     pub map: Paths,
     original: &'a Paths,
     window: LongitudeWindow,

@@ -29,8 +29,8 @@ struct RestoredVertex {
     distance: f64,
 }
 
-/// A copy of a map in which every place on the globe has one position inside a window. Within the window, its topology in
-/// the plane is that of the original on the globe.
+/// A copy of a map in which every place on the globe has one position inside a window. Within the window, its topology
+/// in the plane is that of the original on the globe.
 ///
 /// A line is cut into parts that each reach one vertex beyond the window. A ring is repeated whole.
 pub(crate) struct UnrolledMap<'a> {
@@ -113,8 +113,8 @@ impl<'a> UnrolledMap<'a> {
         vec![long_ring]
     }
 
-    /// Adds the copies of a polygon whose `rings` begin at the original path `first_path`. Each copy of a hole goes to the
-    /// nearest copy of the shell.
+    /// Adds the copies of a polygon whose `rings` begin at the original path `first_path`. Each copy of a hole goes to
+    /// the nearest copy of the shell.
     fn add_polygon(&mut self, first_path: usize, rings: &[Path]) {
         let shells = self.copies_of_ring(&rings[0]);
         let shell_bounds: Vec<Bounds> = shells.iter().map(|shell| bounds_of(shell)).collect();
@@ -156,8 +156,8 @@ impl<'a> UnrolledMap<'a> {
         self.source_paths.push(source_path);
     }
 
-    /// The indices of the unrolled coordinates that must stay: the copies of the original coordinates that are `pinned`,
-    /// and the ends of every edge that is not wholly inside the window.
+    /// The indices of the unrolled coordinates that must stay: the copies of the original coordinates that are
+    /// `pinned`, and the ends of every edge that is not wholly inside the window.
     pub fn coordinates_to_pin(&self, pinned: &[u32]) -> Vec<u32> {
         let mut is_pinned = vec![false; self.original.coords.len()];
         for &index in pinned {

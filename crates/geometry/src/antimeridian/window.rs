@@ -26,8 +26,8 @@ pub(crate) struct LongitudeWindow {
 impl LongitudeWindow {
     /// A window for `maps`, which begins where the first of them is emptiest.
     ///
-    /// Returns `None` if the maps can be used in the plane as they are: no edge jumps, and no place on the globe has two
-    /// different coordinates.
+    /// Returns `None` if the maps can be used in the plane as they are: no edge jumps, and no place on the globe has
+    /// two different coordinates.
     pub fn if_needed(maps: &[&Paths], wrap: Option<Wrap>) -> Option<Self> {
         let wrap = wrap?;
         let bounds = maps.iter().map(|map| map.bounds()).fold(Bounds::EMPTY, Bounds::union);

@@ -61,8 +61,8 @@ impl Wrap {
 
     /// Shifts vertices by whole periods so that no edge jumps, and returns whether any edge did.
     ///
-    /// A ring with jumps gains a closing vertex if it has none. If the ring encloses a pole, that vertex ends up one period
-    /// away from the start.
+    /// A ring with jumps gains a closing vertex if it has none. If the ring encloses a pole, that vertex ends up one
+    /// period away from the start.
     pub(super) fn remove_jumps(self, chain: &mut Vec<DVec2>, is_ring: bool) -> bool {
         let bounds = Bounds::from_slice(chain);
         if bounds.size().x <= self.period / 2.0 {
@@ -93,16 +93,16 @@ impl Wrap {
         chain.extend([last.with_y(pole), first.with_y(pole), first]);
     }
 
-    /// The number of periods that the edge ending at vertex `end` jumps by. It is zero for a short edge, and for one that
-    /// really does go the long way round. `bounds` is the bounding box of `chain`.
+    /// The number of periods that the edge ending at vertex `end` jumps by. It is zero for a short edge, and for one
+    /// that really does go the long way round. `bounds` is the bounding box of `chain`.
     fn periods_jumped(self, chain: &[DVec2], end: usize, is_ring: bool, bounds: Bounds) -> f64 {
         let from = chain[end - 1];
         let to = chain[end];
         let periods = ((to.x - from.x) / self.period).round_ties_even();
         let short_way = (to.x - from.x - periods * self.period).abs();
         let is_jump = if short_way < 1e-9 * self.period {
-            // The edge goes from one side of the map to the other. If a neighbouring edge runs along the side, this is the
-            // top or bottom of a box round the world.
+            // The edge goes from one side of the map to the other. If a neighbouring edge runs along the side, this is
+            // the top or bottom of a box round the world.
             let before = if end > 1 { Some(end - 2) } else { is_ring.then(|| chain.len() - 2) };
             let after = if end + 1 < chain.len() { Some(end + 1) } else { is_ring.then_some(1) };
             let leaves_side =

@@ -28,8 +28,8 @@ pub struct Changes {
 
 /// Compares one layer `before` and `after` simplification. Both must pass [`Paths::validate`].
 ///
-/// A `control` point that has changed sides is a fault, and so is a path that has moved by more than `epsilon_m`. Distances
-/// count Z where both maps have heights.
+/// A `control` point that has changed sides is a fault, and so is a path that has moved by more than `epsilon_m`.
+/// Distances count Z where both maps have heights.
 pub fn find_changes(
     before: &Paths,
     after: &Paths,
@@ -89,7 +89,8 @@ impl Comparison<'_> {
         Changes { faults, deviation_m }
     }
 
-    /// The largest distance in metres from a vertex of the pair's old path to its new path, and the position of that vertex.
+    /// The largest distance in metres from a vertex of the pair's old path to its new path, and the position of that
+    /// vertex.
     fn deviation(&self, PathPair { old, new }: PathPair) -> (f64, DVec2) {
         let new_range = new.range();
         // A path of one vertex counts as one segment of no length.

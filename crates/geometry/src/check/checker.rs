@@ -61,8 +61,8 @@ impl Checker {
         Self { epsilon_m: Some(metres), ..self }
     }
 
-    /// Sets points that [`Checker::compare`] expects to have stayed on their side of every line. That is always expected of
-    /// any points among the geometries.
+    /// Sets points that [`Checker::compare`] expects to have stayed on their side of every line. That is always
+    /// expected of any points among the geometries.
     pub fn control_points(self, points: impl IntoIterator<Item = Coord>) -> Self {
         Self { control_points: points.into_iter().map(to_position).collect(), ..self }
     }
@@ -91,8 +91,8 @@ impl Checker {
     ///
     /// # Errors
     ///
-    /// Fails if the two maps have different numbers of geometries, if a setting is out of range, or if a coordinate is not
-    /// finite.
+    /// Fails if the two maps have different numbers of geometries, if a setting is out of range, or if a coordinate is
+    /// not finite.
     pub fn compare(&self, original: &[Geometry], simplified: &[Geometry]) -> Result<Changes, Error> {
         if original.len() != simplified.len() {
             return Err(Error::CountMismatch { original: original.len(), simplified: simplified.len() });

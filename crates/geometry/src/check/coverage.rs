@@ -13,11 +13,12 @@ use crate::network::{ArcUse, Arcs, NodedMap};
 use crate::paths::{PathKind, Paths};
 use crate::plane::{Bounds, line_length};
 
-/// `geo` works on a grid of 2³⁰ steps across its input. A region that is thinner than this fraction of the input, which is a
-/// few steps, is only a rounding error.
+/// `geo` works on a grid of 2³⁰ steps across its input. A region that is thinner than this fraction of the input, which
+/// is a few steps, is only a rounding error.
 const MIN_RELATIVE_WIDTH: f64 = 4e-9;
 
-/// The overlaps and gaps of `map`, from which `noded` was built. Overlapping parts of one feature count as an invalid ring.
+/// The overlaps and gaps of `map`, from which `noded` was built. Overlapping parts of one feature count as an invalid
+/// ring.
 pub(super) fn find_faults(map: &Paths, noded: &NodedMap) -> Vec<FaultRegion> {
     let mut regions = find_overlaps(map, &noded.arcs);
     regions.extend(find_gaps(map, &noded.arcs));
@@ -65,8 +66,8 @@ impl WeldedPolygon {
     }
 }
 
-/// Describes `region`, which a Boolean operation on input within `input_bounds` has produced, unless it is so thin that it
-/// is only a rounding error. `fault_at` builds the fault from a point inside the region.
+/// Describes `region`, which a Boolean operation on input within `input_bounds` has produced, unless it is so thin that
+/// it is only a rounding error. `fault_at` builds the fault from a point inside the region.
 fn measure_region(region: &Polygon, input_bounds: Bounds, fault_at: impl Fn(DVec2) -> Fault) -> Option<FaultRegion> {
     let outline: Vec<DVec2> = region.exterior().coords().copied().map(to_position).collect();
     let perimeter = line_length(&outline);

@@ -57,8 +57,8 @@ impl GrowthTest<'_> {
     /// Unlike a gap, a sliver may be open at its ends.
     fn grown_slivers(&self, noded: &NodedMap, min_area: f64) -> Vec<Fault> {
         let arcs = &noded.arcs;
-        // Look for slivers that are up to a whole deviation wide. One that was cut off where it widens would seem to have
-        // grown when its width has only been evened out.
+        // Look for slivers that are up to a whole deviation wide. One that was cut off where it widens would seem to
+        // have grown when its width has only been evened out.
         let path_borders = PathBorders::new(self.before, self.scale, |_| self.deviation_m / MAX_FRACTION_OF_TOLERANCE);
         let slivers = slivers::find(arcs, &noded.segments, &Borders::new(&path_borders, arcs, &noded.crossed_layers));
         if slivers.is_empty() {

@@ -74,7 +74,8 @@ fn kind_of_contact(contact: Contact, one: &Path, other: &Path) -> Option<FaultKi
     }
 }
 
-/// Finds the rings that are open, have no area or pass through a vertex twice, and the holes that are outside their shells.
+/// Finds the rings that are open, have no area or pass through a vertex twice, and the holes that are outside their
+/// shells.
 fn ring_faults(map: &Paths, noded: &NodedMap) -> Vec<Fault> {
     let arcs = &noded.arcs;
     let mut faults = Vec::new();

@@ -44,8 +44,8 @@ pub(super) fn pair_paths<'a>(before: &'a Paths, after: &'a Paths) -> (Vec<PathPa
 
 /// For each of one feature's `old_paths`, the one of its `new_paths` that it has become, if any.
 ///
-/// Some tools drop or reorder parts. So each new path goes to the unmatched old path that has most of its vertices, or else
-/// to the one with the same index.
+/// Some tools drop or reorder parts. So each new path goes to the unmatched old path that has most of its vertices, or
+/// else to the one with the same index.
 fn match_paths<'a>(before: &Paths, old_paths: &[Path], after: &Paths, new_paths: &'a [Path]) -> Vec<Option<&'a Path>> {
     let mut old_paths_at: FxHashMap<PositionKey, Vec<usize>> = FxHashMap::default();
     if old_paths.len() > 1 {

@@ -1,7 +1,7 @@
 //! Finds the vertices and control points that a path has passed over in being simplified.
 //!
-//! Going out along the old path and back along the new one forms a loop. A point has changed sides if that loop winds round
-//! it.
+//! Going out along the old path and back along the new one forms a loop. A point has changed sides if that loop winds
+//! round it.
 
 use glam::DVec2;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -123,7 +123,8 @@ fn align_rings(old: &mut Vec<DVec2>, new: &mut [DVec2]) {
     old.extend(old.first().copied());
 }
 
-/// The indices in `old` and in `new` of their two starts, of the vertices that they share in order, and of their two ends.
+/// The indices in `old` and in `new` of their two starts, of the vertices that they share in order, and of their two
+/// ends.
 fn common_vertices(old: &[DVec2], new: &[DVec2]) -> Vec<[usize; 2]> {
     let old_positions: FxHashSet<PositionKey> = old.iter().map(|&vertex| position_key(vertex)).collect();
     let mut common = vec![[0, 0]];
@@ -140,8 +141,8 @@ fn common_vertices(old: &[DVec2], new: &[DVec2]) -> Vec<[usize; 2]> {
     common
 }
 
-/// The sorted ids of the `points` that the loop out along `old` and back along `new` winds round. A point within `rounding`
-/// of the loop does not count.
+/// The sorted ids of the `points` that the loop out along `old` and back along `new` winds round. A point within
+/// `rounding` of the loop does not count.
 fn points_passed_over(old: &[DVec2], new: &[DVec2], is_ring: bool, points: &PointIndex, rounding: f64) -> Vec<u32> {
     let mut old = old.to_vec();
     let mut new = new.to_vec();
@@ -152,8 +153,8 @@ fn points_passed_over(old: &[DVec2], new: &[DVec2], is_ring: bool, points: &Poin
         return Vec::new();
     }
 
-    // The loop is cut into small loops at the common vertices, so that each search is small. A point's total becomes `None`
-    // if it lies on any of them.
+    // The loop is cut into small loops at the common vertices, so that each search is small. A point's total becomes
+    // `None` if it lies on any of them.
     let mut total_windings: FxHashMap<u32, Option<i32>> = FxHashMap::default();
     for &[[old_first, new_first], [old_last, new_last]] in common_vertices(&old, &new).array_windows() {
         let way_back = new[new_first..=new_last].iter().rev();

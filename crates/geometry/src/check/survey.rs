@@ -28,7 +28,8 @@ impl Survey {
     }
 }
 
-/// The faults that the `new` map has and the `old` one does not. Regions within `rounding` of each other count as touching.
+/// The faults that the `new` map has and the `old` one does not. Regions within `rounding` of each other count as
+/// touching.
 pub(super) fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault> {
     let group_of = |region: &FaultRegion| (region.fault.kind, region.fault.features);
     let mut old_bounds: FxHashMap<_, Vec<Bounds>> = FxHashMap::default();
@@ -42,7 +43,8 @@ pub(super) fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault
 
     let is_new = |region: &&FaultRegion| {
         let Some(old_bounds) = old_bounds.get(&group_of(region)) else { return true };
-        // An old fault may have moved with its lines. So a fault in another place is new only if there are now more of them.
+        // An old fault may have moved with its lines. So a fault in another place is new only if there are now more of
+        // them.
         new_counts[&group_of(region)] > old_bounds.len()
             && !old_bounds.iter().any(|bounds| bounds.grown(rounding).intersects(region.bounds))
     };
@@ -51,7 +53,8 @@ pub(super) fn new_faults(old: &Survey, new: &Survey, rounding: f64) -> Vec<Fault
 
 /// A fault for each junction that only one of the two maps has.
 ///
-/// A junction of the same features that has moved by at most `max_shift` along each axis, as by rounding, is still the same.
+/// A junction of the same features that has moved by at most `max_shift` along each axis, as by rounding, is still the
+/// same.
 pub(super) fn changed_junctions(old: &Survey, new: &Survey, max_shift: f64) -> Vec<Fault> {
     let mut lost = junctions_missing_from(&old.junctions, &new.junctions, FaultKind::LostJunction);
     let gained = junctions_missing_from(&new.junctions, &old.junctions, FaultKind::NewJunction);

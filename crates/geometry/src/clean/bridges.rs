@@ -1,7 +1,8 @@
 //! Finds where to cut across the cracks between polygons.
 //!
-//! A crack may reach the outside, or join other cracks in a network that spans the map. A *bridge* is a short segment from a
-//! vertex on one side of a crack to the other side. Bridges cut cracks into pieces, which are narrow gaps like any other.
+//! A crack may reach the outside, or join other cracks in a network that spans the map. A *bridge* is a short segment
+//! from a vertex on one side of a crack to the other side. Bridges cut cracks into pieces, which are narrow gaps like
+//! any other.
 
 use glam::DVec2;
 use rayon::prelude::*;
@@ -13,8 +14,8 @@ use crate::ground::LocalScale;
 use crate::network::Place;
 use crate::plane::{Bounds, nearest_fraction, position_key, segment_distance};
 
-/// No border may pass nearer to the middle of a bridge than this fraction of half its length. The two sides then face each
-/// other to within about 30°, so a bridge never cuts off a corner.
+/// No border may pass nearer to the middle of a bridge than this fraction of half its length. The two sides then face
+/// each other to within about 30°, so a bridge never cuts off a corner.
 const MIN_CLEARANCE_FRACTION: f64 = 0.85;
 
 /// The bridges between the borders of different features that face uncovered ground. None is longer than the snapping
@@ -54,13 +55,14 @@ struct NearestPlace {
 
 struct BridgeSearch<'a> {
     overlay: &'a Overlay<'a>,
-    /// An arc is *exposed* if it has uncovered ground on just one side. This lists the features on the other side of each
-    /// exposed arc, and none for any other arc.
+    /// An arc is *exposed* if it has uncovered ground on just one side. This lists the features on the other side of
+    /// each exposed arc, and none for any other arc.
     exposed_owners: Vec<&'a [u32]>,
 }
 
 impl BridgeSearch<'_> {
-    /// The bridges from `start`, which is a vertex of `arc`. Each ends at an existing vertex if one is in a suitable place.
+    /// The bridges from `start`, which is a vertex of `arc`. Each ends at an existing vertex if one is in a suitable
+    /// place.
     fn bridges_from(&self, arc: usize, start: DVec2) -> impl Iterator<Item = [DVec2; 2]> {
         let arcs = &self.overlay.linework.arcs;
         self.nearest_places(arc, start).into_iter().filter_map(move |NearestPlace { segment, fraction, .. }| {
@@ -70,8 +72,8 @@ impl BridgeSearch<'_> {
         })
     }
 
-    /// The nearest place on each exposed arc that is within the snapping distance of `start`, and has no owner in common with
-    /// `start_arc`.
+    /// The nearest place on each exposed arc that is within the snapping distance of `start`, and has no owner in
+    /// common with `start_arc`.
     fn nearest_places(&self, start_arc: usize, start: DVec2) -> Vec<NearestPlace> {
         let Linework { arcs, segments, .. } = &self.overlay.linework;
         let snap_m = self.overlay.cleaner.snap_m;

@@ -8,8 +8,8 @@ use crate::paths::{Path, Paths, parts_of};
 use crate::plane::{PositionKey, segment_distance, segment_key};
 use crate::segment_index::SegmentIndex;
 
-/// The features of `before` that differ in `after`, in ascending order. Where a ring starts and which way it runs make no
-/// difference.
+/// The features of `before` that differ in `after`, in ascending order. Where a ring starts and which way it runs make
+/// no difference.
 pub(super) fn changed_features(before: &Paths, after: &Paths) -> Vec<u32> {
     let features = before.paths.par_chunk_by(|a, b| a.feature == b.feature).map(|rings| rings[0].feature);
     features.filter(|&feature| canonical_polygons(before, feature) != canonical_polygons(after, feature)).collect()

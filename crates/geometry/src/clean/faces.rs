@@ -1,7 +1,8 @@
 //! Finds the *faces* into which arcs cut the plane. The arcs must meet only at their ends.
 //!
-//! A *half-edge* is a whole arc taken in one direction, and has one face on its left. Following each half-edge with the one
-//! that turns most sharply to the left leads round that face, in a *cycle*. A face that has holes has several cycles.
+//! A *half-edge* is a whole arc taken in one direction, and has one face on its left. Following each half-edge with the
+//! one that turns most sharply to the left leads round that face, in a *cycle*. A face that has holes has several
+//! cycles.
 
 use std::cmp::Ordering;
 
@@ -133,8 +134,8 @@ impl Faces {
         self.edges(face).iter().flat_map(|edge| edge.positions_after_origin(arcs))
     }
 
-    /// For each connected component of the arcs, the cycle that runs round its outside. That is the cycle with the lowest
-    /// signed area, since it alone runs clockwise. Each cycle must still be a face of its own.
+    /// For each connected component of the arcs, the cycle that runs round its outside. That is the cycle with the
+    /// lowest signed area, since it alone runs clockwise. Each cycle must still be a face of its own.
     fn outer_cycles(&self, arcs: &Arcs) -> Vec<u32> {
         let mut components = UnionFind::new(self.count());
         for [left, right] in self.face_pairs() {
@@ -240,7 +241,8 @@ fn is_east_of([low, high]: [DVec2; 2], [other_low, other_high]: [DVec2; 2]) -> b
     }
 }
 
-/// The first half-edge that a ray hits on going west from just above `origin`. It is the one whose face is towards `origin`.
+/// The first half-edge that a ray hits on going west from just above `origin`. It is the one whose face is towards
+/// `origin`.
 fn first_edge_to_the_west(linework: &Linework, origin: DVec2) -> Option<HalfEdge> {
     let Linework { arcs, segments, .. } = linework;
     let lower_end_first = |segment: usize| {

@@ -13,8 +13,8 @@ use crate::plane::Bounds;
 
 /// Closes the narrow gaps, and returns how many there were. A gap that meets `skipped_ground` stays open.
 ///
-/// A gap goes to a single feature, so that no overlap grows. That is the feature with the longest border along the gap. If two
-/// are about equally long, the later feature takes the gap, and so the earlier one keeps its border.
+/// A gap goes to a single feature, so that no overlap grows. That is the feature with the longest border along the gap.
+/// If two are about equally long, the later feature takes the gap, and so the earlier one keeps its border.
 pub(super) fn close(overlay: &mut Overlay, skipped_ground: &Footprints) -> usize {
     if overlay.cleaner.snap_m == 0.0 {
         return 0;
@@ -71,7 +71,8 @@ fn is_gap(overlay: &Overlay, face: u32, skipped_ground: &Footprints) -> bool {
     !skipped_ground.intersects(&to_polygon(rings.iter().map(Vec::as_slice)), bounds)
 }
 
-/// Merges the neighbouring faces among `pieces` that touch the same features, so that a whole crack goes to one of its sides.
+/// Merges the neighbouring faces among `pieces` that touch the same features, so that a whole crack goes to one of its
+/// sides.
 fn merge_pieces_of_each_crack(overlay: &mut Overlay, pieces: &[u32]) {
     let Overlay { linework, faces, .. } = &*overlay;
     let nodes_of = |face: u32| faces.edges(face).iter().map(|edge| edge.origin(&linework.arcs));

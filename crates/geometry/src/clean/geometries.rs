@@ -22,9 +22,9 @@ pub struct Cleaned {
 impl Cleaner {
     /// Repairs the polygons among `geometries` together, as one coverage.
     ///
-    /// A `Polygon` that falls into several parts becomes a `MultiPolygon`, and one that has no area left becomes empty. A
-    /// collection that changes is flattened, and lists its polygons first. A `Rect` or a `Triangle` stays as it is, and so
-    /// does a collection that contains one.
+    /// A `Polygon` that falls into several parts becomes a `MultiPolygon`, and one that has no area left becomes empty.
+    /// A collection that changes is flattened, and lists its polygons first. A `Rect` or a `Triangle` stays as it is,
+    /// and so does a collection that contains one.
     ///
     /// # Errors
     ///

@@ -12,8 +12,8 @@ use crate::paths::{PathKind, Paths};
 use crate::plane::{crossing_point, nearest_fraction};
 use crate::segment_index::SegmentIndex;
 
-/// The position of a crossing is rounded, which bends its segments and can cause another crossing. That nearly always dies
-/// out within a round or two.
+/// The position of a crossing is rounded, which bends its segments and can cause another crossing. That nearly always
+/// dies out within a round or two.
 const MAX_JOINING_ROUNDS: usize = 32;
 /// A vertex that touches a segment within this many tolerances of its end is merged with that end.
 const MERGE_TOLERANCES: f64 = 4.0;
@@ -118,7 +118,8 @@ impl Linework {
                         edits.insert(segment, position);
                         continue;
                     };
-                    // Vertices this close would be inserted into each other's segments for ever. The later one moves instead.
+                    // Vertices this close would be inserted into each other's segments for ever. The later one moves
+                    // instead.
                     let [staying, moving] =
                         if arcs.vertices[end] < arcs.vertices[point] { [end, point] } else { [point, end] };
                     edits.moves.insert(arcs.vertices[moving], arcs.points[staying]);

@@ -22,7 +22,8 @@ pub(super) fn union_of_faces(arcs: &Arcs, faces: &Faces, members: &[u32]) -> Vec
     groups.iter().map(|group| trace_polygon(arcs, faces, group, |face| member_set.contains(&face))).collect()
 }
 
-/// Divides the faces `members` into groups that are connected along arcs. Touching at a node does not connect two faces.
+/// Divides the faces `members` into groups that are connected along arcs. Touching at a node does not connect two
+/// faces.
 pub(super) fn connected_groups(faces: &Faces, members: &[u32]) -> Vec<Vec<u32>> {
     let mut ungrouped: FxHashSet<u32> = members.iter().copied().collect();
     let mut groups = Vec::new();
@@ -41,14 +42,15 @@ pub(super) fn connected_groups(faces: &Faces, members: &[u32]) -> Vec<Vec<u32>> 
     groups
 }
 
-/// The rings round a connected `group` of faces. `is_inside` must accept those faces, and none of their other neighbours.
+/// The rings round a connected `group` of faces. `is_inside` must accept those faces, and none of their other
+/// neighbours.
 fn trace_polygon(arcs: &Arcs, faces: &Faces, group: &[u32], is_inside: impl Fn(u32) -> bool) -> Rings {
     let all_edges = group.iter().flat_map(|&face| faces.edges(face));
     let mut seen = FxHashSet::default();
     let mut rings = Vec::new();
     for &first in all_edges.filter(|&&edge| !is_inside(faces.right(edge))) {
-        // A valid ring never passes through a node twice. So whenever the trail returns to a node that is already on it,
-        // the loop since that node is cut off as a ring.
+        // A valid ring never passes through a node twice. So whenever the trail returns to a node that is already on
+        // it, the loop since that node is cut off as a ring.
         let mut trail: Vec<HalfEdge> = Vec::new();
         let mut trail_index_of_node = FxHashMap::default();
         let mut edge = first;

@@ -51,8 +51,8 @@ fn is_subset(some: &[u32], all: &[u32]) -> bool {
 
 /// The faces among `overlaps` where the ground that their owners have in common is narrow.
 ///
-/// It is not enough for the face itself to be narrow. The borders of other features can cut a wide overlap into strips, as
-/// nested contours do.
+/// It is not enough for the face itself to be narrow. The borders of other features can cut a wide overlap into strips,
+/// as nested contours do.
 fn narrow_overlaps(overlay: &Overlay, overlaps: &[u32]) -> FxHashSet<u32> {
     if overlay.cleaner.snap_m == 0.0 {
         return FxHashSet::default();
@@ -151,7 +151,8 @@ impl<'a, 'b> OverlapRemoval<'a, 'b> {
         let small_owners: Vec<u32> = owners.iter().copied().filter(|&owner| self.is_small(owner)).collect();
         if !small_owners.is_empty() {
             if borders_wide_overlap {
-                // Cutting a hole in the other owners would narrow their own overlap, which the next pass would then remove.
+                // Cutting a hole in the other owners would narrow their own overlap, which the next pass would then
+                // remove.
                 return None;
             }
             let has_no_other_face = |owner: &u32| self.extents[owner].face_count == 1;

@@ -15,8 +15,8 @@ use crate::plane::{Bounds, signed_area};
 
 /// A border that is at least this fraction of the longest counts as equally long.
 const MIN_FRACTION_OF_LONGEST: f64 = 0.8;
-/// `geo` computes buffers on a grid. Testing with a slightly larger disc makes sure that a face which is exactly as wide as the
-/// snapping distance counts as narrow.
+/// `geo` computes buffers on a grid. Testing with a slightly larger disc makes sure that a face which is exactly as
+/// wide as the snapping distance counts as narrow.
 const DISC_MARGIN: f64 = 1.0001;
 
 /// The faces of a coverage and their owners. A repair changes only the owners, so no vertex ever moves.
@@ -91,8 +91,8 @@ impl<'a> Overlay<'a> {
         map
     }
 
-    /// Groups the covered neighbours of `face` by their owners, and returns the sets of owners that have about the longest
-    /// border with it. Only the sets that `is_eligible` accepts are considered.
+    /// Groups the covered neighbours of `face` by their owners, and returns the sets of owners that have about the
+    /// longest border with it. Only the sets that `is_eligible` accepts are considered.
     pub fn longest_neighbours(&self, face: u32, is_eligible: impl Fn(&[u32]) -> bool) -> impl Iterator<Item = &[u32]> {
         let mut lengths_m: FxHashMap<&[u32], f64> = FxHashMap::default();
         for &edge in self.faces.edges(face) {

@@ -1,7 +1,7 @@
 //! Finds the *owners* of each face: the features that cover it.
 //!
-//! A ring contains everything that it winds round, so both lobes of a figure of eight count. A polygon covers whatever an odd
-//! number of its rings contain, in whichever order they are listed. A feature covers the union of its polygons.
+//! A ring contains everything that it winds round, so both lobes of a figure of eight count. A polygon covers whatever
+//! an odd number of its rings contain, in whichever order they are listed. A feature covers the union of its polygons.
 
 use std::collections::VecDeque;
 
@@ -85,7 +85,8 @@ fn ring_roles(linework: &Linework, windings: &[Vec<Winding>]) -> Vec<Role> {
     roles
 }
 
-/// For each face, the rings that wind round it. They are counted by a breadth-first search from the outside, where none does.
+/// For each face, the rings that wind round it. They are counted by a breadth-first search from the outside, where none
+/// does.
 fn windings_by_face(linework: &Linework, faces: &Faces) -> Vec<Vec<Winding>> {
     let Linework { rings, arcs, .. } = linework;
     let mut along_arc: Vec<Vec<Winding>> = vec![Vec::new(); arcs.count()];

@@ -153,7 +153,8 @@ fn wound_as_before(original: &Paths, repaired: &Paths, feature: u32) -> Vec<Ring
     polygons
 }
 
-/// Returns the rings of the features that may be cleaned, and the sorted indices of the features that have a fixed ring.
+/// Returns the rings of the features that may be cleaned, and the sorted indices of the features that have a fixed
+/// ring.
 fn split_off_fixed_features(map: &Paths) -> (Paths, Vec<u32>) {
     let rings = || map.paths.iter().filter(|path| path.is_ring() && !path.range().is_empty());
     let mut fixed_features: Vec<u32> = rings().filter(|ring| ring.fixed).map(|ring| ring.feature).collect();

@@ -4,7 +4,8 @@
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Repairs {
-    /// The number of vertices that a border lost or gained, and that are within the snapping distance of its other course.
+    /// The number of vertices that a border lost or gained, and that are within the snapping distance of its other
+    /// course.
     pub vertices_snapped: usize,
     /// The largest distance in metres from one of the snapped vertices to its border's other course.
     pub furthest_m: f64,

@@ -21,11 +21,11 @@ use crate::ground::GroundScale;
 /// # Ok::<(), drape_geometry::Error>(())
 /// ```
 ///
-/// No vertex moves. Polygons only take over narrow gaps and give up narrow overlaps, so no gap or overlap ever grows, and
-/// cleaning the result again changes nothing.
+/// No vertex moves. Polygons only take over narrow gaps and give up narrow overlaps, so no gap or overlap ever grows,
+/// and cleaning the result again changes nothing.
 ///
-/// A border shifts by less than the snapping distance, except at the tip of a corner. A thin tip may disappear whole, however
-/// long it is. Wider gaps are counted but not closed, and lines and points are not cleaned at all.
+/// A border shifts by less than the snapping distance, except at the tip of a corner. A thin tip may disappear whole,
+/// however long it is. Wider gaps are counted but not closed, and lines and points are not cleaned at all.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Cleaner {
@@ -36,8 +36,8 @@ pub struct Cleaner {
 }
 
 impl Cleaner {
-    /// A cleaner that closes the cracks, gaps and overlaps that are up to `snap_m` metres wide. With zero, it only makes rings
-    /// valid.
+    /// A cleaner that closes the cracks, gaps and overlaps that are up to `snap_m` metres wide. With zero, it only
+    /// makes rings valid.
     pub fn new(snap_m: f64) -> Self {
         Self { snap_m, removes_all_overlaps: false, scale: GroundScale::default() }
     }

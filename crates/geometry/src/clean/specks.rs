@@ -5,11 +5,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::outlines::connected_groups;
 use super::overlay::Overlay;
 
-/// Gives each speck to the neighbour that has the longest border with it. `original_faces` lists the faces that each feature
-/// covered before any changed its owners.
+/// Gives each speck to the neighbour that has the longest border with it. `original_faces` lists the faces that each
+/// feature covered before any changed its owners.
 ///
-/// Where a polygon has fallen into parts, the largest part stays, and each other part is a speck if it is narrow. The narrow
-/// rim that is left of a wide polygon is a speck too, if other features have taken most of that polygon.
+/// Where a polygon has fallen into parts, the largest part stays, and each other part is a speck if it is narrow. The
+/// narrow rim that is left of a wide polygon is a speck too, if other features have taken most of that polygon.
 pub(super) fn give_away(overlay: &mut Overlay, original_faces: &FxHashMap<u32, Vec<u32>>) {
     if overlay.cleaner.snap_m == 0.0 {
         return;
@@ -31,7 +31,7 @@ pub(super) fn give_away(overlay: &mut Overlay, original_faces: &FxHashMap<u32, V
     }
 }
 
-/// Those of one feature's `faces` that are in specks.
+/// Returns the `faces` of one feature that are part of a speck.
 fn faces_in_specks(overlay: &Overlay, faces: &[u32], original_faces: &[u32]) -> Vec<u32> {
     let removes_all_overlaps = overlay.cleaner.removes_all_overlaps;
     let parts = connected_groups(&overlay.faces, faces);

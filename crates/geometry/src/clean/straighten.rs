@@ -1,7 +1,8 @@
 //! Removes the vertices that a repair added and no longer needs.
 //!
-//! A border gains a vertex wherever another border crosses it or a bridge ends on it. Once that other border is gone, the
-//! vertex lies in the middle of a straight edge. Without it, a feature that kept its course is exactly what it was before.
+//! A border gains a vertex wherever another border crosses it or a bridge ends on it. Once that other border is gone,
+//! the vertex lies in the middle of a straight edge. Without it, a feature that kept its course is exactly what it was
+//! before.
 
 use glam::DVec2;
 use rustc_hash::FxHashSet;
@@ -12,7 +13,8 @@ use crate::plane::{PositionKey, position_key, segment_distance};
 
 /// Returns the closed rings of `repaired` without their needless vertices.
 ///
-/// A vertex is needless if `original` does not have it, it is not a junction, and it is within `tolerance` of a straight edge.
+/// A vertex is needless if `original` does not have it, it is not a junction, and it is within `tolerance` of a
+/// straight edge.
 pub(super) fn without_needless_vertices(repaired: Paths, original: &Paths, tolerance: f64) -> Paths {
     let original_positions: FxHashSet<PositionKey> = original.coords.iter().map(|&coord| position_key(coord)).collect();
     let is_original = |position: DVec2| original_positions.contains(&position_key(position));

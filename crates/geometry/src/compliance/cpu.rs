@@ -14,8 +14,8 @@ const SAMPLES: usize = 8;
 /// A shortcut gets one section for this many segments of its stretch.
 const SEGMENTS_PER_SECTION: usize = 16;
 const MAX_SECTIONS: usize = 4;
-/// Neighbouring pieces are equally near at their shared vertex. To break that tie, the squared distance to another piece
-/// must be smaller by this factor.
+/// Neighbouring pieces are equally near at their shared vertex. To break that tie, the squared distance to another
+/// piece must be smaller by this factor.
 const TIE_SQUARED: f32 = 0.998;
 
 /// The x coordinates and the y coordinates of a section's samples. Separate arrays let the compiler use SIMD.

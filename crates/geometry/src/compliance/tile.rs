@@ -1,7 +1,7 @@
 //! Cuts the compliance test into tiles that fit a GPU's buffers and its 32-bit numbers.
 //!
-//! Each GPU rounds in its own way. So the GPU decides only the shortcuts that pass or fail by more than any rounding error,
-//! and the CPU decides the rest. Both back ends therefore give the same results.
+//! Each GPU rounds in its own way. So the GPU decides only the shortcuts that pass or fail by more than any rounding
+//! error, and the CPU decides the rest. Both back ends therefore give the same results.
 
 use bytemuck::{Pod, Zeroable};
 use glam::DVec2;
@@ -74,7 +74,8 @@ impl Pending {
 
 /// Tests `shortcuts` tile by tile, and returns whether each is compliant. No buffer of a tile exceeds `max_bytes`.
 ///
-/// `test_tile` returns a result for each shortcut of a tile, or `None` where it is too close to call. The CPU decides those.
+/// `test_tile` returns a result for each shortcut of a tile, or `None` where it is too close to call. The CPU decides
+/// those.
 pub fn test_in_tiles(
     network: &Network,
     shortcuts: &[Shortcut],

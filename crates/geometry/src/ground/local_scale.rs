@@ -78,7 +78,8 @@ impl LocalScale {
         radius_m / self.axes * DVec2::new((1.0 + (self.shear / self.axes.y).powi(2)).sqrt(), 1.0)
     }
 
-    /// An upper bound on the fraction by which a length measured with `other` differs from the same length by this scale.
+    /// An upper bound on the fraction by which a length measured with `other` differs from the same length by this
+    /// scale.
     pub(super) fn relative_difference(self, other: Self) -> f64 {
         let ratio = other.axes / self.axes;
         let shear = (other.shear - ratio.x * self.shear) / self.axes.y;
@@ -91,8 +92,8 @@ impl LocalScale {
         (offset.truncate() * self).extend(offset.z)
     }
 
-    /// Returns the distance in metres from `point` to a segment, and the offset in map units from `point` to the nearest
-    /// place on that segment.
+    /// Returns the distance in metres from `point` to a segment, and the offset in map units from `point` to the
+    /// nearest place on that segment.
     #[inline]
     pub(crate) fn nearest_on_segment(self, point: DVec3, [start, end]: [DVec3; 2]) -> (f64, DVec3) {
         let from_start = self.apply_with_height(point - start);

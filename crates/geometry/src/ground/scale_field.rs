@@ -1,8 +1,8 @@
 //! A projection's scale, sampled once so that it can be looked up quickly and on any thread.
 //!
-//! The samples are the corners of a quadtree's cells. A cell that holds vertices is split until interpolation within it is
-//! accurate, so the tree is deep only near poles and the projection's edge. Its root is the same for every map, which
-//! makes the scale at a place independent of the rest of the map.
+//! The samples are the corners of a quadtree's cells. A cell that holds vertices is split until interpolation within it
+//! is accurate, so the tree is deep only near poles and the projection's edge. Its root is the same for every map,
+//! which makes the scale at a place independent of the rest of the map.
 
 use glam::DVec2;
 
@@ -70,7 +70,8 @@ fn interpolate(corners: &Corners, within: DVec2) -> Option<LocalScale> {
     LocalScale::weighted_mean(corners.iter().zip(weights).filter_map(|(scale, weight)| Some(((*scale)?, weight))))
 }
 
-/// Builds the cell that has these `bounds` and contains `vertices`, splitting it if interpolation is not accurate enough.
+/// Builds the cell that has these `bounds` and contains `vertices`, splitting it if interpolation is not accurate
+/// enough.
 fn build_cell(projection: &Projection, bounds: Bounds, vertices: &mut [DVec2], depth: u32) -> Cell {
     // A lattice of 3 × 3 samples, row by row, covers the corners of the cell and those of its quarters.
     let fractions: [DVec2; 9] = std::array::from_fn(|index| DVec2::new((index % 3) as f64, (index / 3) as f64) / 2.0);

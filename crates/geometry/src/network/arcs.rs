@@ -24,8 +24,8 @@ pub struct ArcUse {
 }
 
 impl ArcUse {
-    /// 1 if the path's polygon is on the arc's left, and −1 if it is on the right. `fills_left` says whether the polygon
-    /// is on the left in the path's own direction.
+    /// 1 if the path's polygon is on the arc's left, and −1 if it is on the right. `fills_left` says whether the
+    /// polygon is on the left in the path's own direction.
     pub(crate) fn balance(self, fills_left: bool) -> i32 {
         if fills_left != self.reversed { 1 } else { -1 }
     }
@@ -182,8 +182,8 @@ impl Arcs {
         start == end
     }
 
-    /// The points of an arc in the direction of `arc_use`, except for the first. Joining these for consecutive arcs visits
-    /// each node once.
+    /// The points of an arc in the direction of `arc_use`, except for the first. Joining these for consecutive arcs
+    /// visits each node once.
     pub(crate) fn points_after_start(&self, arc_use: ArcUse) -> impl Iterator<Item = usize> + use<> {
         let range = self.range(arc_use.arc as usize);
         (1..range.len()).map(move |step| if arc_use.reversed { range.end - 1 - step } else { range.start + step })

@@ -1,9 +1,10 @@
 //! Records the heights of the paths along each arc, so that the tolerance holds in three dimensions.
 //!
-//! Arcs are found in plan. Paths that share an arc may still differ in height, so the arc has a *profile* for each of them.
+//! Arcs are found in plan. Paths that share an arc may still differ in height, so the arc has a *profile* for each of
+//! them.
 //!
-//! Welding also merges consecutive coordinates that differ only in Z. If such a *vertical edge* is tall, it is kept whole.
-//! Otherwise only its first coordinate can stay, and its height counts against the tolerance.
+//! Welding also merges consecutive coordinates that differ only in Z. If such a *vertical edge* is tall, it is kept
+//! whole. Otherwise only its first coordinate can stay, and its height counts against the tolerance.
 
 use glam::DVec2;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,7 +14,8 @@ use super::{Arcs, Kept};
 use crate::paths::{Path, Paths};
 use crate::plane::nearest_fraction;
 
-/// If there is no tolerance, a line keeps the vertical edges that are taller than this. A GPS logger at rest wanders less.
+/// If there is no tolerance, a line keeps the vertical edges that are taller than this. A GPS logger at rest wanders
+/// less.
 const MIN_EDGE_WITHOUT_TOLERANCE_M: f64 = 2.0;
 
 /// The height of a path at one point of an arc.
@@ -35,7 +37,8 @@ fn spread_m(map: &Paths, walks: &Walks, path: &Path, first: usize) -> f64 {
     repeats(walks, path, first).map(|next| (map.height(next) - map.height(first)).abs()).fold(0.0, f64::max)
 }
 
-/// The first of the coordinates at the end of `ring` that are back at its starting vertex. The ring's walk leaves them out.
+/// The first of the coordinates at the end of `ring` that are back at its starting vertex. The ring's walk leaves them
+/// out.
 fn first_closing_coord(walks: &Walks, ring: &Path) -> Option<usize> {
     let start_vertex = walks.vertex_of[ring.range().start];
     ring.range().rev().take_while(|&coord| walks.vertex_of[coord] == start_vertex).last()
@@ -224,7 +227,8 @@ fn heights_of_steps(map: &Paths, walks: &Walks, index: usize, edges: &VerticalEd
     walks.steps(index).iter().map(height_at).collect()
 }
 
-/// Interpolates the missing `heights`. The first and last are known, and the points in each gap lie on one straight edge.
+/// Interpolates the missing `heights`. The first and last are known, and the points in each gap lie on one straight
+/// edge.
 fn fill_gaps(points: &[DVec2], heights: &[Option<Height>]) -> Profile {
     let mut profile: Profile = Vec::with_capacity(heights.len());
     for (end, height) in heights.iter().enumerate() {

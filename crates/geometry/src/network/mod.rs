@@ -10,10 +10,10 @@
 //! | Segment | The edge from one point to the next, named by its first point |
 //! | Span | The part of an arc between two *pinned* points, which are points that must stay |
 //!
-//! Every proof in this crate assumes that arcs meet only at their ends. Real maps break that rule in two ways, and both are
-//! dealt with here. A vertex that lies on another path's segment is inserted into that segment. Segments that cross are
-//! pinned at both ends, so that the crossing stays exactly where it is. The exception is borders that weave along each
-//! other, which become [`Bundles`].
+//! Every proof in this crate assumes that arcs meet only at their ends. Real maps break that rule in two ways, and both
+//! are dealt with here. A vertex that lies on another path's segment is inserted into that segment. Segments that cross
+//! are pinned at both ends, so that the crossing stays exactly where it is. The exception is borders that weave along
+//! each other, which become [`Bundles`].
 
 mod arcs;
 pub(crate) mod bundles;

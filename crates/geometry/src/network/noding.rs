@@ -16,7 +16,8 @@ const MAX_INSERTION_ROUNDS: usize = 8;
 
 /// The reasons for which vertices must stay. Each list has a flag for each welded vertex.
 pub(super) struct Pins {
-    /// The vertex ends a segment that must stay as it is, because it is fixed or has a touch that could not be inserted.
+    /// The vertex ends a segment that must stay as it is, because it is fixed or has a touch that could not be
+    /// inserted.
     on_frozen_segment: Vec<bool>,
     /// The vertex ends a segment that crosses another.
     on_crossing_segment: Vec<bool>,
@@ -95,8 +96,8 @@ impl NodedMap {
             if insertions.is_empty() {
                 break;
             }
-            // Where the two sides of a border have different vertices, the file has junctions. The insertions will merge
-            // the two sides, but those junctions must stay.
+            // Where the two sides of a border have different vertices, the file has junctions. The insertions will
+            // merge the two sides, but those junctions must stay.
             let mut nodes: Vec<u32> = arc_ends(&arcs).collect();
             nodes.sort_unstable();
             for same_node in nodes.chunk_by(u32::eq).filter(|same_node| same_node.len() > 2) {

@@ -63,8 +63,8 @@ impl Network {
         Self::for_tolerance(map, control, &[], metric.into(), |_| f64::INFINITY)
     }
 
-    /// Builds the topology of `map` for known tolerances. Borders are then bundled only if the distance between them is far
-    /// below the `tolerance_m` of their paths.
+    /// Builds the topology of `map` for known tolerances. Borders are then bundled only if the distance between them is
+    /// far below the `tolerance_m` of their paths.
     ///
     /// The coordinates whose indices are `required` are pinned.
     pub(crate) fn for_tolerance(
@@ -151,8 +151,8 @@ impl Network {
         self.leading_segments.get_or_init(|| index)
     }
 
-    /// The smallest of `arc_values`, which has a value for each arc, over `stretch` and the stretches that are simplified
-    /// in step with it.
+    /// The smallest of `arc_values`, which has a value for each arc, over `stretch` and the stretches that are
+    /// simplified in step with it.
     pub fn min_over_bundle(&self, stretch: Stretch, arc_values: &[f64]) -> f64 {
         self.bundles.together(stretch).map(|strand| arc_values[strand.arc as usize]).fold(f64::INFINITY, f64::min)
     }

@@ -8,8 +8,8 @@ use crate::paths::Paths;
 
 /// What remains of a network, in terms of welded vertices instead of points.
 ///
-/// A *foot* is a point that was inserted into a segment so that two borders can be simplified in step. It is not a welded
-/// vertex, so the feet that remain are listed by the segment that they lie on.
+/// A *foot* is a point that was inserted into a segment so that two borders can be simplified in step. It is not a
+/// welded vertex, so the feet that remain are listed by the segment that they lie on.
 pub(crate) struct KeptVertices {
     is_kept: Vec<bool>,
     /// Whether each vertex ends a segment that is in `feet`. The list is empty if there is no such segment.

@@ -9,12 +9,12 @@ use crate::paths::{Path, Paths};
 /// The sides of a hairpin are at least this many times as long as it is wide.
 const MIN_HAIRPIN_SLENDERNESS: f64 = 50.0;
 
-/// The vertices to insert into each segment. A segment's key is its two vertices, with the lower number first, and the new
-/// vertices are listed from that end.
+/// The vertices to insert into each segment. A segment's key is its two vertices, with the lower number first, and the
+/// new vertices are listed from that end.
 pub(super) type Insertions = FxHashMap<(u32, u32), Vec<u32>>;
 
-/// Flags the vertices that are inserted into a segment whose two ends are flagged. A segment that must stay as it is needs
-/// all its parts to stay.
+/// Flags the vertices that are inserted into a segment whose two ends are flagged. A segment that must stay as it is
+/// needs all its parts to stay.
 pub(super) fn flag_inserted_vertices(insertions: &Insertions, is_flagged: &mut [bool]) {
     for (&(start, end), inserted) in insertions {
         if is_flagged[start as usize] && is_flagged[end as usize] {
@@ -44,8 +44,8 @@ fn hairpin_tips(ring: &[u32], coords: &[DVec2]) -> impl Iterator<Item = u32> {
 
 /// The paths of a map with consecutive repeats of a vertex removed. The walk of a ring does not repeat its start.
 pub(super) struct Walks {
-    /// The *steps* of all walks, each as the index of a coordinate. An index outside the path's own range is a vertex that
-    /// was inserted at a T-junction.
+    /// The *steps* of all walks, each as the index of a coordinate. An index outside the path's own range is a vertex
+    /// that was inserted at a T-junction.
     steps: Vec<u32>,
     /// The index in `steps` at which each walk starts, followed by the number of steps.
     starts: Vec<u32>,
@@ -144,8 +144,8 @@ impl Walks {
 
     /// For each welded vertex, whether it is a node, at which arcs must end.
     ///
-    /// The nodes are the vertices where walks end, part or turn back, the tips of cracks, and one corner of each ring that
-    /// has no other node. This also sets `pinned` for the vertices of frozen paths and at the base of spikes.
+    /// The nodes are the vertices where walks end, part or turn back, the tips of cracks, and one corner of each ring
+    /// that has no other node. This also sets `pinned` for the vertices of frozen paths and at the base of spikes.
     pub fn find_nodes(&self, map: &Paths, pinned: &mut [bool]) -> Vec<bool> {
         let mut is_node = self.find_junctions(map, pinned);
 
@@ -154,7 +154,8 @@ impl Walks {
             if vertices.clone().any(|vertex| is_node[vertex]) {
                 continue;
             }
-            // The lowest of the leftmost vertices is a true corner, and does not depend on where the file starts the ring.
+            // The lowest of the leftmost vertices is a true corner, and does not depend on where the file starts the
+            // ring.
             let by_position = |&a: &usize, &b: &usize| {
                 let [a, b] = [map.coords[a], map.coords[b]];
                 a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y))

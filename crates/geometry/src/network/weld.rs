@@ -1,8 +1,8 @@
 //! *Welds* coordinates: finds those that are the same vertex, although their last bits may differ.
 //!
-//! Coordinates are hashed by their cell in a grid, into a table with open addressing. The map is first cut into vertical
-//! strips, which are welded in parallel. No coordinate lies near the edge of a strip, so the strips do not affect each
-//! other, and the result does not depend on how many there are.
+//! Coordinates are hashed by their cell in a grid, into a table with open addressing. The map is first cut into
+//! vertical strips, which are welded in parallel. No coordinate lies near the edge of a strip, so the strips do not
+//! affect each other, and the result does not depend on how many there are.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -114,7 +114,8 @@ impl VertexTable<'_> {
         }
     }
 
-    /// The vertex of the coordinate at `index`, whose cell starts at `home_slot`. It becomes a new vertex if it has none.
+    /// The vertex of the coordinate at `index`, whose cell starts at `home_slot`. It becomes a new vertex if it has
+    /// none.
     #[inline]
     fn find_or_insert(&mut self, index: u32, home_slot: usize) -> u32 {
         let position = self.coords[index as usize];

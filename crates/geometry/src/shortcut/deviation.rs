@@ -51,8 +51,8 @@ impl Stretch {
         (farthest, max_distance_m)
     }
 
-    /// The distance in metres from `point` to the stretch's chord: the largest of the distance in plan, and the distances
-    /// in space along each path that has heights here.
+    /// The distance in metres from `point` to the stretch's chord: the largest of the distance in plan, and the
+    /// distances in space along each path that has heights here.
     ///
     /// `uniform_scale` is the metres per unit of each axis, or `None` if the scale must be looked up at the point.
     #[inline]

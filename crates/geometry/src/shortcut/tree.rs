@@ -24,7 +24,8 @@ pub struct Shortcut {
 }
 
 impl Shortcut {
-    /// The root of the tree of `piece`. It is `None` if the piece is a single segment, or follows the leader of a bundle.
+    /// The root of the tree of `piece`. It is `None` if the piece is a single segment, or follows the leader of a
+    /// bundle.
     pub fn across(network: &Network, piece: Stretch) -> Option<Self> {
         if network.bundles.follows(piece.first) { None } else { Self::new(network, piece, piece, 0) }
     }
@@ -58,7 +59,8 @@ impl Shortcut {
 
     /// Whether the shortcut would shrink its arc to a point, or coincide with a shortcut that another stretch may take.
     ///
-    /// `loop_middle` is called for a closed arc. It gives the point at which that arc could be cut into just two segments.
+    /// `loop_middle` is called for a closed arc. It gives the point at which that arc could be cut into just two
+    /// segments.
     pub(crate) fn collapses(&self, network: &Network, loop_middle: impl FnOnce() -> Option<u32>) -> bool {
         let Stretch { arc, first, last } = self.stretch;
         // A closed arc that has a strand is pinned in three places, so it needs no more care than an open one.

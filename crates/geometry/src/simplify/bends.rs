@@ -20,8 +20,8 @@ enum Stage {
     SplitBends,
 }
 
-/// Removes bends until `quota` of the file's vertices are gone, or until further rounds gain too little. Returns how many
-/// vertices were removed.
+/// Removes bends until `quota` of the file's vertices are gone, or until further rounds gain too little. Returns how
+/// many vertices were removed.
 pub(super) fn remove(arcs: &LinkedArcs, quota: usize) -> usize {
     let mut removed = 0;
     for stage in [Stage::WholeBends, Stage::SplitBends] {

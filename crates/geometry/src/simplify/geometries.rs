@@ -26,12 +26,13 @@ impl Simplifier {
     /// Simplifies `geometries` together, as one map.
     ///
     /// The vertices that stay are unchanged, bit for bit. A line or ring can gain only a point that already lay on it:
-    /// a neighbour's vertex, or the point opposite one where two borders run together. A `Line`, `Rect` or `Triangle` stays
-    /// as it is, and the other geometries are simplified round it.
+    /// a neighbour's vertex, or the point opposite one where two borders run together. A `Line`, `Rect` or `Triangle`
+    /// stays as it is, and the other geometries are simplified round it.
     ///
     /// # Errors
     ///
-    /// Fails if there is neither a tolerance nor a count, if a setting is out of range, or if a coordinate is not finite.
+    /// Fails if there is neither a tolerance nor a count, if a setting is out of range, or if a coordinate is not
+    /// finite.
     pub fn simplify(&self, geometries: &[Geometry]) -> Result<Simplified, Error> {
         let map = Paths::from_geometries(geometries);
         let selection = select_vertices(&map, self, &CpuCompliance)?;

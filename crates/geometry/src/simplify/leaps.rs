@@ -1,15 +1,15 @@
 //! *Leaps* are shortcuts over several vertices at once, for places where no single vertex can be removed.
 //!
-//! An S-bend can have a control point in each of its triangles and still be straightened as a whole, as long as the chord
-//! passes each of those points on the same side as the bend did.
+//! An S-bend can have a control point in each of its triangles and still be straightened as a whole, as long as the
+//! chord passes each of those points on the same side as the bend did.
 
 use super::linked_arcs::LinkedArcs;
 
 const MIN_POINTS_PER_LEAP: usize = 2;
 const MAX_POINTS_PER_LEAP: usize = 6;
 
-/// Makes one pass over the map, taking the longest possible leap from each point, until `quota` of the file's vertices are
-/// gone. Returns how many vertices were removed.
+/// Makes one pass over the map, taking the longest possible leap from each point, until `quota` of the file's vertices
+/// are gone. Returns how many vertices were removed.
 pub(super) fn remove(arcs: &LinkedArcs, quota: usize) -> usize {
     let obstacles = arcs.obstacle_index();
     let mut scratch = Vec::new();

@@ -129,7 +129,8 @@ impl<'a> LinkedArcs<'a> {
         self.network.bundles.together(stretch).map(|strand| self.limits.path_counts[strand.arc as usize] as usize).sum()
     }
 
-    /// The *obstacles* that a shortcut must not sweep over: the position and number of each kept point and control point.
+    /// The *obstacles* that a shortcut must not sweep over: the position and number of each kept point and control
+    /// point.
     pub fn obstacles(&self) -> Vec<(DVec2, u32)> {
         let control_points = self.network.control.iter().map(|&position| (position, CONTROL_POINT));
         self.kept_points().map(|point| (self.position(point), point)).chain(control_points).collect()
@@ -140,8 +141,8 @@ impl<'a> LinkedArcs<'a> {
         PointIndex::new(self.obstacles())
     }
 
-    /// Replaces `stretch` by its chord if the topology and the tolerance allow that, and does the same to the stretches that
-    /// follow it in a bundle. Returns how many of the file's vertices were removed.
+    /// Replaces `stretch` by its chord if the topology and the tolerance allow that, and does the same to the stretches
+    /// that follow it in a bundle. Returns how many of the file's vertices were removed.
     ///
     /// `scratch` is only there to reuse its allocation.
     pub fn straighten(
@@ -204,11 +205,11 @@ impl<'a> LinkedArcs<'a> {
         self.link(stretch, error_bound_m);
     }
 
-    /// An upper bound on the distance from the original points of `stretch` to its chord, or `None` if that distance exceeds
-    /// the tolerance. `chain` holds the positions of the stretch's kept points.
+    /// An upper bound on the distance from the original points of `stretch` to its chord, or `None` if that distance
+    /// exceeds the tolerance. `chain` holds the positions of the stretch's kept points.
     ///
-    /// Adding the new error to the old bounds is usually good enough. The original points are read only if that sum comes
-    /// close to the tolerance.
+    /// Adding the new error to the old bounds is usually good enough. The original points are read only if that sum
+    /// comes close to the tolerance.
     fn error_bound_m(&self, stretch: Stretch, chain: &[DVec2]) -> Option<f64> {
         let tolerance_m = self.tolerance_m(stretch);
         if tolerance_m.is_infinite() {
@@ -239,7 +240,8 @@ impl<'a> LinkedArcs<'a> {
         (exact_m <= tolerance_m).then_some(exact_m)
     }
 
-    /// Whether straightening `stretch` would make its arc coincide with another, or leave a closed arc with two segments.
+    /// Whether straightening `stretch` would make its arc coincide with another, or leave a closed arc with two
+    /// segments.
     fn would_collapse(&self, stretch: Stretch) -> bool {
         let arc = stretch.arc as usize;
         if !self.network.arcs.is_closed(arc) {

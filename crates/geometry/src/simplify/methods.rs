@@ -122,8 +122,8 @@ fn cut_by_rank(goal: &Goal, ranks: &[Rank], quota: usize) -> Vec<bool> {
     }
     removable.par_sort_unstable_by(|(one, _), (other, _)| one.total_cmp(other));
 
-    // Where close neighbours block each other, the highest ranks are far larger than the errors that removing vertices from
-    // both in turn would cause. So the last quarter is left to the step that removes one vertex at a time.
+    // Where close neighbours block each other, the highest ranks are far larger than the errors that removing vertices
+    // from both in turn would cause. So the last quarter is left to the step that removes one vertex at a time.
     let available: usize = removable.iter().map(|&(_, vertices)| vertices as usize).sum();
     let max_removed = quota.min(available - available / 4);
     let mut removed = 0;
@@ -149,8 +149,8 @@ fn remove_vertices(arcs: &LinkedArcs, method: Method, quota: usize, wants_fewest
     let mut removed = match method {
         Method::Voronoi | Method::DouglasPeucker => thin(Order::SmallestError, quota),
         Method::Visvalingam => thin(Order::SmallestArea, quota),
-        // The paper's method exhausts one line before it starts on the next. If some vertices are to stay, the passes must
-        // thin all lines evenly instead.
+        // The paper's method exhausts one line before it starts on the next. If some vertices are to stay, the passes
+        // must thin all lines evenly instead.
         Method::Grid => thin(if wants_fewest { Order::AsListed } else { Order::InPasses }, quota),
         Method::Window => sweep::remove_from_west_to_east(arcs, quota),
         Method::WangMuller => bends::remove(arcs, quota),

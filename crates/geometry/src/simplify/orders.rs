@@ -17,8 +17,8 @@ const BLOCK_BITS: u32 = 12;
 /// A function that sets the cost of each inner vertex of a chain. The slice of costs has no entry for the last vertex.
 type AssignCosts = fn(&[DVec2], &mut [f32]);
 
-/// The cost of each point of `network`. Spans are cut into parts of at most `max_segments` segments, and `assign_costs` is
-/// called for each part.
+/// The cost of each point of `network`. Spans are cut into parts of at most `max_segments` segments, and `assign_costs`
+/// is called for each part.
 pub(super) fn costs(network: &Network, max_segments: usize, assign_costs: AssignCosts) -> Vec<f32> {
     let mut costs = vec![END_COST; network.arcs.points.len()];
     // Hand out a separate slice of `costs` to each part, so that the parts can run in parallel.
@@ -46,8 +46,8 @@ pub(super) fn costs(network: &Network, max_segments: usize, assign_costs: Assign
 
 /// The points that are not pinned, from the cheapest to the dearest.
 ///
-/// Points whose costs are within a factor of four are listed block by block. That keeps the work in the CPU's cache. Blocks
-/// begin only at the ends of parts, so the order within each part is unchanged.
+/// Points whose costs are within a factor of four are listed block by block. That keeps the work in the CPU's cache.
+/// Blocks begin only at the ends of parts, so the order within each part is unchanged.
 pub(super) fn removal_order(network: &Network, costs: &[f32]) -> Vec<u32> {
     let mut keys: Vec<(u32, u32, u32, u32)> = Vec::new();
     let mut block = 0;
@@ -65,8 +65,8 @@ pub(super) fn removal_order(network: &Network, costs: &[f32]) -> Vec<u32> {
     keys.into_iter().map(|(.., point)| point).collect()
 }
 
-/// Douglas-Peucker costs. A vertex costs its distance from its chord, but always less than the vertex whose split created
-/// that chord.
+/// Douglas-Peucker costs. A vertex costs its distance from its chord, but always less than the vertex whose split
+/// created that chord.
 pub(super) fn douglas_peucker(chain: &[DVec2], costs: &mut [f32]) {
     douglas_peucker_below(chain, costs, END_COST);
 }

@@ -1,12 +1,13 @@
 //! Refinement trees, as in the LOOPS paper: detail that varies continuously over a map and never changes its topology.
 //!
-//! The paper builds each line's tree alone and then looks for collisions, whose dependencies can form cycles. Here the whole
-//! map is thinned once, in the method's order as far as the topology allows. A point *depends* on the points that were in
-//! its triangle, all of which were removed before it. So any set of removals that is closed under children and dependencies
-//! can be replayed in that order, with each step on an empty triangle, and is therefore free of crossings.
+//! The paper builds each line's tree alone and then looks for collisions, whose dependencies can form cycles. Here the
+//! whole map is thinned once, in the method's order as far as the topology allows. A point *depends* on the points that
+//! were in its triangle, all of which were removed before it. So any set of removals that is closed under children and
+//! dependencies can be replayed in that order, with each step on an empty triangle, and is therefore free of crossings.
 //!
-//! The paper's saturated error and saturated distance are combined into one number for each point: the radius within which
-//! the viewer makes it appear. *Saturation* enlarges these balls until each contains those of all the points that need it.
+//! The paper's saturated error and saturated distance are combined into one number for each point: the radius within
+//! which the viewer makes it appear. *Saturation* enlarges these balls until each contains those of all the points that
+//! need it.
 
 use glam::DVec2;
 use rayon::prelude::*;
@@ -25,8 +26,8 @@ pub const LENS_SLOPE: f64 = 8.0;
 const MAX_SEGMENTS: usize = u8::MAX as usize;
 const POINTS_PER_TASK: usize = 4096;
 
-/// A point's place in its refinement tree. When the point appears, it splits the segment between two other points of its
-/// arc, which is its *base*.
+/// A point's place in its refinement tree. When the point appears, it splits the segment between two other points of
+/// its arc, which is its *base*.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Branch {
     /// How many points before this one its base starts. It is zero for a point that always stays.
@@ -60,7 +61,8 @@ pub struct Viewpoint {
 }
 
 impl Viewpoint {
-    /// The effective distance to `position`. A point is drawn if this is less than its [radius](RefinementTrees::radii_m).
+    /// The effective distance to `position`. A point is drawn if this is less than its
+    /// [radius](RefinementTrees::radii_m).
     ///
     /// `deferred.wgsl` applies the same rule.
     pub fn distance_m(&self, position: DVec2) -> f64 {
@@ -143,8 +145,8 @@ impl RefinementTrees {
 
     /// For each point, the saturated radius in metres within which a [`Viewpoint`] makes it appear.
     ///
-    /// `range_per_m` gives, for the index of an arc, the distance from which an error of one metre on that arc is visible.
-    /// Infinity keeps an arc at full detail.
+    /// `range_per_m` gives, for the index of an arc, the distance from which an error of one metre on that arc is
+    /// visible. Infinity keeps an arc at full detail.
     pub fn radii_m(&self, network: &Network, range_per_m: impl Fn(usize) -> f64) -> Vec<f32> {
         let mut radii = Vec::with_capacity(self.branches.len());
         for arc in 0..network.arcs.count() {
@@ -183,8 +185,8 @@ impl RefinementTrees {
     }
 }
 
-/// Removes every point that the topology allows. Returns the branch of each point, still without its error, and the removed
-/// points in order.
+/// Removes every point that the topology allows. Returns the branch of each point, still without its error, and the
+/// removed points in order.
 fn thin_completely(network: &Network, method: Method) -> (Vec<Branch>, Vec<u32>) {
     let point_count = network.arcs.points.len();
     let listed_by = |assign_costs| orders::removal_order(network, &orders::costs(network, MAX_SEGMENTS, assign_costs));
@@ -213,7 +215,8 @@ fn thin_completely(network: &Network, method: Method) -> (Vec<Branch>, Vec<u32>)
 
 /// Adds the points in the triangle of `point` and its base to `dependencies`.
 ///
-/// A point is left out if an end of its own base is in the triangle too, since that end appears whenever the point does.
+/// A point is left out if an end of its own base is in the triangle too, since that end appears whenever the point
+/// does.
 fn add_dependencies(network: &Network, branches: &[Branch], point: u32, dependencies: &mut Vec<u32>) {
     let points = &network.arcs.points;
     let [first, last] = branches[point as usize].base(point);

@@ -14,11 +14,11 @@ use crate::{Error, Metric};
 #[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
-    /// Takes shortcuts across monotone pieces, if they stay in their ε-Voronoi cells. Lines keep their distance from each
-    /// other.
+    /// Takes shortcuts across monotone pieces, if they stay in their ε-Voronoi cells. Lines keep their distance from
+    /// each other.
     Voronoi,
-    /// Takes shortcuts across whole arcs, and then removes the vertices that the neighbours' shortcuts have made room for.
-    /// It keeps corners, and few vertices.
+    /// Takes shortcuts across whole arcs, and then removes the vertices that the neighbours' shortcuts have made room
+    /// for. It keeps corners, and few vertices.
     #[default]
     DouglasPeucker,
     /// Always removes the vertex that has the smallest triangle in the whole map (TopoVW). It looks the smoothest.
@@ -43,7 +43,8 @@ impl Method {
 
 /// How many vertices the [`Simplifier`] should keep.
 ///
-/// Vertices are counted as in a file: those of a shared border count once for each side, and a ring's start counts twice.
+/// Vertices are counted as in a file: those of a shared border count once for each side, and a ring's start counts
+/// twice.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Keep {
@@ -82,8 +83,9 @@ impl Keep {
 /// ```
 ///
 /// The simplifier never drops a feature, however small it is. Nor does it repair a map, which is the job of the
-/// [`Cleaner`](crate::Cleaner): lines that crossed before still cross. Borders that run together at a distance far below the
-/// tolerance are simplified in step, so the sliver between them stays thin, and they may cross each other less often.
+/// [`Cleaner`](crate::Cleaner): lines that crossed before still cross. Borders that run together at a distance far
+/// below the tolerance are simplified in step, so the sliver between them stays thin, and they may cross each other
+/// less often.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Simplifier {
@@ -115,8 +117,8 @@ impl Simplifier {
 
     /// Sets a tolerance for each geometry, in order. A shared border uses the smaller of its two tolerances.
     ///
-    /// A geometry whose value is `None` uses [`Simplifier::epsilon`]. If neither that nor a count is set, its tolerance is
-    /// zero.
+    /// A geometry whose value is `None` uses [`Simplifier::epsilon`]. If neither that nor a count is set, its tolerance
+    /// is zero.
     pub fn epsilon_by_feature(self, metres: impl IntoIterator<Item = Option<f64>>) -> Self {
         Self { feature_epsilons_m: metres.into_iter().collect(), ..self }
     }

@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 use crate::network::{ArcUse, Arcs, Kept, Network};
 use crate::paths::{Path, Paths};
 
-/// An outline that encloses this many times its former area may be that of a gap or an overlap that the checker reports.
+/// An outline that encloses this many times its former area may be that of a gap or an overlap that the checker
+/// reports.
 const MIN_OUTLINE_GROWTH: f64 = 3.0;
 
 /// The number of polygons of one layer on each side of an arc.
@@ -19,7 +20,8 @@ struct Sides {
     right: u32,
 }
 
-/// The features that have a ring that crosses another, runs along one, gained a vertex, or bounds a possible gap or overlap.
+/// The features that have a ring that crosses another, runs along one, gained a vertex, or bounds a possible gap or
+/// overlap.
 ///
 /// `is_point_kept` has a flag for each point of `network`, and `kept` is what remains of each path of `map`.
 pub(super) fn find(map: &Paths, network: &Network, is_point_kept: &[bool], kept: &[Vec<Kept>]) -> Vec<u32> {
@@ -63,8 +65,8 @@ pub(super) fn find(map: &Paths, network: &Network, is_point_kept: &[bool], kept:
     suspects
 }
 
-/// Marks the arcs of *outlines* that meet another outline, or whose enclosed area has grown. An outline is a cycle of arcs
-/// that have more polygons on one side than on the other.
+/// Marks the arcs of *outlines* that meet another outline, or whose enclosed area has grown. An outline is a cycle of
+/// arcs that have more polygons on one side than on the other.
 fn mark_outlines(arcs: &Arcs, sides: &[Sides], is_point_kept: &[bool], is_arc_suspect: &mut [bool]) {
     // The arcs of the outlines that leave each node, each directed so that its polygons are on the left.
     let mut outgoing: FxHashMap<u32, Vec<ArcUse>> = FxHashMap::default();

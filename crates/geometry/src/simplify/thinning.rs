@@ -1,7 +1,7 @@
 //! The loop that all the sequential methods share: remove a vertex if its triangle contains no other vertex.
 //!
-//! Unlike a certified shortcut, a removal is tested against the map as it stands. Two close neighbours can therefore make
-//! room for each other in turn.
+//! Unlike a certified shortcut, a removal is tested against the map as it stands. Two close neighbours can therefore
+//! make room for each other in turn.
 //!
 //! The papers repeat whole passes until nothing more can be removed, which takes quadratic time on a spiral. Here a
 //! blocked vertex waits for the point that blocks it, and is queued again when that point is removed.
@@ -70,8 +70,8 @@ impl<'a> Thinning<'a> {
         Self { arcs, order, max_segments: u32::MAX, keys }
     }
 
-    /// Removes `candidates` anywhere on the map, until `quota` of the file's vertices are gone or no more can go. Returns
-    /// how many vertices were removed.
+    /// Removes `candidates` anywhere on the map, until `quota` of the file's vertices are gone or no more can go.
+    /// Returns how many vertices were removed.
     pub fn run(&self, candidates: impl Iterator<Item = u32> + Send, quota: usize) -> usize {
         self.run_in_slice(candidates, || self.arcs.obstacle_index(), f64::NEG_INFINITY..f64::INFINITY, quota, |_, _| {})
     }
@@ -183,8 +183,8 @@ impl<'a> Thinning<'a> {
         }
     }
 
-    /// Twice the area of the triangle of `point` and its neighbours: the largest of the area in plan, and the areas in space
-    /// along each path that has heights here.
+    /// Twice the area of the triangle of `point` and its neighbours: the largest of the area in plan, and the areas in
+    /// space along each path that has heights here.
     fn doubled_area_m2(&self, point: u32) -> f64 {
         let network = self.arcs.network;
         let stretch = self.arcs.stretch_around(point);

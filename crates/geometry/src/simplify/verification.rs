@@ -1,8 +1,8 @@
 //! Checks a result where the map is dirty, and finds the vertices that must stay for it to pass.
 //!
 //! The certificate rules out new crossings, and bundles keep slivers from growing. But a gap or an overlap can have any
-//! shape, and how much it grows depends on all the shortcuts round it together. So the polygons near one are given to the
-//! checker itself. Wherever that finds a fault, the polygons keep their vertices, and the map is simplified again.
+//! shape, and how much it grows depends on all the shortcuts round it together. So the polygons near one are given to
+//! the checker itself. Wherever that finds a fault, the polygons keep their vertices, and the map is simplified again.
 //!
 //! Rounding is verified in the same way.
 
@@ -22,11 +22,11 @@ use crate::segment_index::SegmentIndex;
 pub(super) const MAX_ATTEMPTS: usize = 16;
 /// A polygon is not checked if its box intersects those of more than this many larger ones. A stack has too many pairs.
 const MAX_LARGER_NEIGHBOURS: usize = 64;
-/// How far from a fault a feature keeps its vertices, as a fraction of the feature's size. Each time that the fault comes
-/// back, the next value is used.
+/// How far from a fault a feature keeps its vertices, as a fraction of the feature's size. Each time that the fault
+/// comes back, the next value is used.
 const RADIUS_FRACTIONS: [f64; 4] = [0.0, 1.0 / 16.0, 0.25, 1.0];
-/// A gap belongs to no feature, so this many of the nearest features keep their vertices. If those have none left to keep,
-/// the next value is used.
+/// A gap belongs to no feature, so this many of the nearest features keep their vertices. If those have none left to
+/// keep, the next value is used.
 const FEATURES_PER_GAP: [usize; 3] = [3, 8, 32];
 
 /// Remembers, from attempt to attempt, which coordinates must stay to avoid the faults that were found.
@@ -47,8 +47,8 @@ impl<'a> Verification<'a> {
         Self { original, source, scale, required: FxHashSet::default(), radii_tried: FxHashMap::default() }
     }
 
-    /// Checks a result near the features that are `suspects`, and returns the indices of further coordinates of the source
-    /// that must stay. The list is empty if the result has no fault there.
+    /// Checks a result near the features that are `suspects`, and returns the indices of further coordinates of the
+    /// source that must stay. The list is empty if the result has no fault there.
     ///
     /// `result` gives the vertices that remain of the path with an index.
     pub fn more_to_keep(&mut self, suspects: &[u32], result: impl Fn(usize) -> Vec<DVec2>) -> Vec<u32> {
@@ -91,8 +91,8 @@ impl<'a> Verification<'a> {
         added
     }
 
-    /// Requires the coordinates of `features` that are near `places`, widening the radius until it finds any that were not
-    /// required before. Returns those.
+    /// Requires the coordinates of `features` that are near `places`, widening the radius until it finds any that were
+    /// not required before. Returns those.
     fn require_near(&mut self, features: Vec<u32>, places: &[DVec2]) -> Vec<u32> {
         let radii_tried = self.radii_tried.entry(features.clone()).or_default();
         let mut added = Vec::new();
@@ -140,7 +140,8 @@ fn suspects_and_neighbours(map: &Paths, layer: &[Path], suspects: &FxHashSet<u32
     features
 }
 
-/// Groups the places of `faults` by the features involved. For a gap, those are the `features_per_gap` nearest features.
+/// Groups the places of `faults` by the features involved. For a gap, those are the `features_per_gap` nearest
+/// features.
 fn group_by_features(map: &Paths, faults: &[Fault], features_per_gap: usize) -> FxHashMap<Vec<u32>, Vec<DVec2>> {
     let mut places: FxHashMap<Vec<u32>, Vec<DVec2>> = FxHashMap::default();
     let mut segments = None;
@@ -174,8 +175,8 @@ fn nearest_features(map: &Paths, segments: &SegmentIndex, place: DVec2, count: u
     features
 }
 
-/// The coordinates at the ends of the segments of `feature` that are near `place`. Near means within twice the distance of
-/// the nearest segment, plus `radius_fraction` of the feature's size.
+/// The coordinates at the ends of the segments of `feature` that are near `place`. Near means within twice the distance
+/// of the nearest segment, plus `radius_fraction` of the feature's size.
 fn coordinates_near(map: &Paths, feature: u32, place: DVec2, radius_fraction: f64) -> impl Iterator<Item = u32> {
     let paths = map.paths_of_feature(feature);
     let segment_ends = || paths.iter().flat_map(|path| path.range().skip(1));

@@ -83,7 +83,8 @@ proptest! {
 
     #[test]
     fn a_map_with_no_gap_round_the_globe_keeps_its_topology(map in coverage(), epsilon in 1e3..9e3) {
-        // Wide copies all round the globe leave no meridian free, so wherever the map is cut open, polygons lie across the cut.
+        // Wide copies all round the globe leave no meridian free, so wherever the map is cut open, polygons lie across
+        // the cut.
         let wide = transformed(&map, |unit| coord! { x: unit.x * 230.0, y: unit.y });
         let mut world = Vec::new();
         for copy in (0..6).map(f64::from) {

@@ -1,8 +1,8 @@
 //! The guarantees that the cleaner makes on any map, verified with `geo`'s own algorithms.
 
 use drape_geometry::geo::{
-    Area, BooleanOps, Buffer, CoordsIter, Distance, Euclidean, Geometry, MapCoords, MultiLineString, MultiPolygon,
-    Point, Polygon, Rect, Translate, coord, unary_union,
+    Area, BooleanOps, Buffer, Coord, CoordsIter, Distance, Euclidean, Geometry, MapCoords, MultiLineString,
+    MultiPolygon, Point, Polygon, Rect, Translate, coord, unary_union,
 };
 use drape_geometry::{Cleaned, Cleaner, Error, Metric};
 use proptest::prelude::*;
@@ -63,10 +63,9 @@ proptest! {
 
     #[test]
     fn cleaning_twice_is_cleaning_once_in_degrees(map in surveys(), snap_m in 0.0..0.6) {
-        let to_degrees = |geometry: &Geometry| {
-            geometry.map_coords(|utm| coord! { x: 9.0 + (utm.x - 5e5) / 55_800.0, y: 60.0 + (utm.y - 5.5e6) / 111_400.0 })
-        };
-        let map: Vec<Geometry> = map.iter().map(to_degrees).collect();
+        let to_degrees =
+            |utm: Coord| coord! { x: 9.0 + (utm.x - 5e5) / 55_800.0, y: 60.0 + (utm.y - 5.5e6) / 111_400.0 };
+        let map: Vec<Geometry> = map.iter().map(|geometry| geometry.map_coords(to_degrees)).collect();
         assert_second_run_changes_nothing(&Cleaner::new(snap_m).metric(Metric::Geographic(1.0)), &map);
     }
 

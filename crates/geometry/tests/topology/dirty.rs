@@ -82,8 +82,8 @@ fn a_bent_gap_in_an_otherwise_sound_map_does_not_open_up() {
 
 #[test]
 fn borders_that_touch_only_once_they_share_their_vertices_gain_no_junction() {
-    // At this size, coordinates within 14 µm are one vertex. The first tip is that near to the field's edge. The second is
-    // that near only once the first has been inserted into the edge.
+    // At this size, coordinates within 14 µm are one vertex. The first tip is that near to the field's edge. The second
+    // is that near only once the first has been inserted into the edge.
     let at = |x: f64, y: f64| (1e6 + x, 6e6 + y);
     let field = polygon(&[&[at(0., 0.), at(0., -1e5), at(1e5, -1e5), at(1000., 0.)]]);
     let wedge = |x: f64, y: f64| polygon(&[&[at(x, y), at(x + 0.2, 50.), at(x - 0.2, 50.)]]);

@@ -1,4 +1,5 @@
-//! The geometry that the renderer draws keeps the map's topology: at any mix of levels of detail, and from any camera and lens.
+//! The geometry that the renderer draws keeps the map's topology: at any mix of levels of detail, and from any camera
+//! and lens.
 
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::geo::Geometry;
@@ -60,7 +61,8 @@ fn verified_mix_of_levels(map: &[Geometry], levels: &[Level]) -> Vec<Chain> {
     after
 }
 
-/// Selects the points of `map` that appear from `viewpoint`, verifies their topology and their error, and returns the result.
+/// Selects the points of `map` that appear from `viewpoint`, verifies their topology and their error, and returns the
+/// result.
 fn verified_view(map: &[Geometry], method: Method, viewpoint: Viewpoint, range_per_m: f64) -> Vec<Chain> {
     let network = network_of(map);
     let radii_m = RefinementTrees::new(&network, method).radii_m(&network, |_| range_per_m);

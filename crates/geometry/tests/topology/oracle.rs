@@ -111,8 +111,8 @@ impl Chain {
     }
 }
 
-/// Asserts that `after` has the same topology as `before`, is within `epsilon` of it, and has every `control` point on the same
-/// side.
+/// Asserts that `after` has the same topology as `before`, is within `epsilon` of it, and has every `control` point on
+/// the same side.
 pub fn assert_same_topology(before: &[Chain], after: &[Chain], control: &[Point], epsilon: f64) {
     assert_eq!(before.len(), after.len(), "a path is lost");
     let kept_points = || after.iter().flat_map(|chain| &chain.points).copied();

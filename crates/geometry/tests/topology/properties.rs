@@ -39,7 +39,8 @@ proptest! {
     #[test]
     fn a_coverage_is_still_a_coverage(map in coverage(), control in grid_points(400, 40), epsilon in 10.0..120.0) {
         for &method in Method::ALL {
-            let result = simplify_and_verify(Simplifier::new().method(method).epsilon(epsilon), &map, &control, epsilon);
+            let simplifier = Simplifier::new().method(method).epsilon(epsilon);
+            let result = simplify_and_verify(simplifier, &map, &control, epsilon);
             assert_still_a_coverage(&chains_of(&map), &chains_of(&result.geometries));
             prop_assert!(result.vertices < vertex_count(&map), "{method} removed nothing");
         }

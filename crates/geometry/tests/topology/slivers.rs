@@ -1,5 +1,5 @@
-//! Borders that run close together are simplified in step. Their coordinates are too fine for the oracle, so `geo` measures
-//! the results.
+//! Borders that run close together are simplified in step. Their coordinates are too fine for the oracle, so `geo`
+//! measures the results.
 
 use std::f64::consts::PI;
 
@@ -27,8 +27,8 @@ const CORNER_POSTS: [[f64; 2]; 4] = [[-499.0, 1.0], [-499.0, 999.0], [499.0, 1.0
 
 /// A border that follows the common course northwards in this many `steps`.
 ///
-/// `offset` says how much further east it lies, given the progress along the course from 0 to [`SECTIONS`]. With more steps
-/// than that, the border also has all the corners of the course.
+/// `offset` says how much further east it lies, given the progress along the course from 0 to [`SECTIONS`]. With more
+/// steps than that, the border also has all the corners of the course.
 fn border(steps: u32, offset: impl Fn(f64) -> f64) -> Vec<Position> {
     let sections = f64::from(SECTIONS);
     let mut progress: Vec<f64> = (0..=steps).map(|step| f64::from(step) * sections / f64::from(steps)).collect();

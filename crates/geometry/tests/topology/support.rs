@@ -33,7 +33,8 @@ pub fn simplify_and_verify(simplifier: Simplifier, map: &[Geometry], control: &[
     result
 }
 
-/// Rebuilds the path with the index `path` from those points of its arcs that `is_kept` accepts. Each node appears twice.
+/// Rebuilds the path with the index `path` from those points of its arcs that `is_kept` accepts. Each node appears
+/// twice.
 pub fn rebuild_path(network: &Network, path: usize, is_kept: impl Fn(usize) -> bool) -> Vec<DVec2> {
     let mut positions = Vec::new();
     for arc_use in network.arcs.of_path(path) {

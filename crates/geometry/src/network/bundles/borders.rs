@@ -103,8 +103,8 @@ impl Borders {
         self.by_arc[arc].map_or(0.0, |border| border.max_sliver_width)
     }
 
-    /// Whether to search for slivers along `arc`. At least one side of every sliver passes this test, whereas in a sound
-    /// coverage only the outline does.
+    /// Whether to search for slivers along `arc`. At least one side of every sliver passes this test, whereas in a
+    /// sound coverage only the outline does.
     pub fn needs_search(&self, arc: usize) -> bool {
         self.by_arc[arc].is_some_and(|border| {
             border.max_sliver_width > 0.0 && (self.may_pair_within_layer(border) || self.has_several_layers)

@@ -1,7 +1,8 @@
 //! Gives the two sides of each sliver the same number of points.
 //!
 //! A *foot* is a point that is inserted into a segment opposite a vertex of another border, like the foot of a
-//! perpendicular. Where three or more borders run together, each foot on one of them needs a foot on all the others too.
+//! perpendicular. Where three or more borders run together, each foot on one of them needs a foot on all the others
+//! too.
 
 use rustc_hash::FxHashMap;
 

@@ -11,8 +11,8 @@ use crate::network::{Arcs, Place};
 use crate::plane::{Bounds, farthest_inner_vertex, segment_distance};
 use crate::segment_index::SegmentIndex;
 
-/// In a stack of borders, each gets feet for all the others. If that takes more than this many ties for each point of the
-/// map, the search is repeated for narrower slivers.
+/// In a stack of borders, each gets feet for all the others. If that takes more than this many ties for each point of
+/// the map, the search is repeated for narrower slivers.
 const MAX_TIES_PER_POINT: usize = 4;
 /// Each such repetition divides the permitted width by this factor.
 const NARROWING_FACTOR: f64 = 8.0;
@@ -55,7 +55,8 @@ pub(crate) struct BundleLayout {
 }
 
 impl BundleLayout {
-    /// Finds the slivers between `arcs`, and returns `None` if there are none. Feet keep `clearance` from everything else.
+    /// Finds the slivers between `arcs`, and returns `None` if there are none. Feet keep `clearance` from everything
+    /// else.
     pub fn new(arcs: &Arcs, segments: &SegmentIndex, mut borders: Borders, clearance: f64) -> Option<Self> {
         let (slivers, feet) = loop {
             let mut slivers = slivers::find(arcs, segments, &borders);

@@ -1,12 +1,13 @@
 //! Finds borders that run together, so that they can be simplified in step.
 //!
 //! Where two borders miss each other by a hair, each can only move away from the other, and the *sliver* between them
-//! grows. Welding them would repair the map without being asked to. Instead they become the *strands* of a *bundle*: spans
-//! with equally many points, each opposite a point of the others. A shortcut is then taken on all strands or on none.
+//! grows. Welding them would repair the map without being asked to. Instead they become the *strands* of a *bundle*:
+//! spans with equally many points, each opposite a point of the others. A shortcut is then taken on all strands or on
+//! none.
 //!
-//! Each strand's shortcut is certified like any other, except that the points that are removed with it are not obstacles.
-//! The strands' ends still are, so two shortcuts cross only if their stretches crossed an odd number of times. Strands that
-//! weave therefore need not be pinned where they cross.
+//! Each strand's shortcut is certified like any other, except that the points that are removed with it are not
+//! obstacles. The strands' ends still are, so two shortcuts cross only if their stretches crossed an odd number of
+//! times. Strands that weave therefore need not be pinned where they cross.
 //!
 //! A bundle's first strand *leads*. The simplification methods look only at the leader, and the other strands *follow*.
 //!

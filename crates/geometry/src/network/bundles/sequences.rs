@@ -1,13 +1,13 @@
-//! Joins the ties between two arcs into *sequences*. A sequence advances steadily along both arcs, and has a tie for every
-//! vertex of either.
+//! Joins the ties between two arcs into *sequences*. A sequence advances steadily along both arcs, and has a tie for
+//! every vertex of either.
 
 use super::ties::{ArcTie, Tie};
 use crate::network::{Arcs, Place};
 
 /// From one tie to the next, neither arc advances more than this many times as far as the other.
 const MAX_ADVANCE_RATIO: f64 = 1.5;
-/// Where a border is rough, the nearest places on it jump about. A sequence ends only after this many ties in a row have
-/// failed to fit.
+/// Where a border is rough, the nearest places on it jump about. A sequence ends only after this many ties in a row
+/// have failed to fit.
 const MAX_SKIPPED_TIES: usize = 16;
 
 /// Converts between places on one arc and lengths along it.
@@ -76,7 +76,8 @@ impl ArcPair<'_> {
         sequences
     }
 
-    /// Adds `end` to `sequence` if it fits, preceded by a tie for each vertex on the way to it. Returns whether it fitted.
+    /// Adds `end` to `sequence` if it fits, preceded by a tie for each vertex on the way to it. Returns whether it
+    /// fitted.
     fn try_extend(&self, sequence: &mut Vec<Tie>, end: Tie) -> bool {
         let original_len = sequence.len();
         let start = sequence[original_len - 1];
@@ -91,8 +92,8 @@ impl ArcPair<'_> {
             return false;
         }
 
-        // Walk along both arcs at a proportional pace. Two vertices that are reached within about the sliver's width of each
-        // other are tied together. Any other vertex is tied to the place that the other arc has reached by then.
+        // Walk along both arcs at a proportional pace. Two vertices that are reached within about the sliver's width of
+        // each other are tied together. Any other vertex is tied to the place that the other arc has reached by then.
         let pairing_fraction = start.width(self.arcs).max(end.width(self.arcs)) / follower_advance;
         let mut previous = start;
         loop {

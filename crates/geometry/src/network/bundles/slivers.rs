@@ -90,8 +90,8 @@ impl Sliver {
         self.with_ties(ties)
     }
 
-    /// Cuts off the ends where the sliver's sides part, treats those ends in the same way, and adds all the parts that are
-    /// slender to `parts`.
+    /// Cuts off the ends where the sliver's sides part, treats those ends in the same way, and adds all the parts that
+    /// are slender to `parts`.
     fn add_slender_parts(&self, arcs: &Arcs, parts: &mut Vec<Self>) {
         let mut pending = vec![&self.ties[..]];
         while let Some(ties) = pending.pop() {
@@ -152,7 +152,8 @@ fn narrowest_parts(mut slivers: Vec<Sliver>, arcs: &Arcs) -> Vec<Sliver> {
     cuts.dedup();
     slivers.sort_by(|a, b| a.start().total_cmp(&b.start()));
 
-    // Sweep along the follower from cut to cut. `active` holds the indices of the slivers that cover the current interval.
+    // Sweep along the follower from cut to cut. `active` holds the indices of the slivers that cover the current
+    // interval.
     let mut upcoming = (0..slivers.len()).peekable();
     let mut active = Vec::new();
     let mut chosen: Vec<(usize, [Place; 2])> = Vec::new();

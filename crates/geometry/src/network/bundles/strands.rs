@@ -16,8 +16,8 @@ const NO_STRAND: u32 = u32::MAX;
 
 /// One span of a bundle.
 ///
-/// A *step* counts points from the start of the bundle, in the leader's direction. The points that have the same step on
-/// different strands are opposite each other.
+/// A *step* counts points from the start of the bundle, in the leader's direction. The points that have the same step
+/// on different strands are opposite each other.
 struct Strand {
     span: Stretch,
     /// Whether the strand's points run against the leader's.
@@ -26,8 +26,8 @@ struct Strand {
     bundle: Range<u32>,
     /// The index of the strand that this one runs along.
     beside: u32,
-    /// For each step, the sum up to that step of the [`areas_between`] this strand and the one beside it. The leader's list
-    /// is empty.
+    /// For each step, the sum up to that step of the [`areas_between`] this strand and the one beside it. The leader's
+    /// list is empty.
     cumulative_areas: Vec<DVec2>,
 }
 
@@ -63,13 +63,13 @@ pub(super) struct StrandStart {
 
 /// All the *bundles* of a network: groups of borders that run so close together that they are simplified in step.
 ///
-/// Each border in a bundle is a *strand*. The first strand *leads*, and the others *follow* it: a shortcut on the leader is
-/// taken on all strands at once, so that the sliver between them does not grow.
+/// Each border in a bundle is a *strand*. The first strand *leads*, and the others *follow* it: a shortcut on the
+/// leader is taken on all strands at once, so that the sliver between them does not grow.
 #[derive(Default)]
 pub struct Bundles {
     strands: Vec<Strand>,
-    /// For each point, the index of the strand that holds the segment from that point. The list is empty if there are no
-    /// strands.
+    /// For each point, the index of the strand that holds the segment from that point. The list is empty if there are
+    /// no strands.
     strand_of_segment: Vec<u32>,
 }
 
@@ -188,8 +188,8 @@ impl Bundles {
         }
     }
 
-    /// Whether straightening a leader's `stretch` and those opposite it leaves the slivers between them nearly as thin as
-    /// they were, without making two strands coincide.
+    /// Whether straightening a leader's `stretch` and those opposite it leaves the slivers between them nearly as thin
+    /// as they were, without making two strands coincide.
     pub(crate) fn keeps_slivers(&self, stretch: Stretch, points: &[DVec2]) -> bool {
         let Some(leader) = self.strand_with(stretch.first) else { return true };
         let strands = self.bundle_of(leader);

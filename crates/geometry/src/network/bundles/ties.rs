@@ -13,8 +13,8 @@ use crate::segment_index::{SegmentIndex, SegmentRun, split_into_runs};
 
 /// A vertex is tied to at most this many of the nearest borders, which keeps the work linear in a stack of borders.
 const MAX_TIES_PER_VERTEX: usize = 4;
-/// A vertex is tied to a vertex of the other border, rather than to the nearest place on it, if that vertex is within this
-/// many widths of the sliver.
+/// A vertex is tied to a vertex of the other border, rather than to the nearest place on it, if that vertex is within
+/// this many widths of the sliver.
 const VERTEX_PAIRING_WIDTHS: f64 = 2.0;
 const RUNS_PER_TASK: usize = 256;
 
@@ -138,8 +138,8 @@ impl TieSearch<'_> {
         });
     }
 
-    /// Replaces the contents of `places` with one place on each of the arcs among `leaves` that are nearest to `position`,
-    /// which is a vertex of `from_arc`.
+    /// Replaces the contents of `places` with one place on each of the arcs among `leaves` that are nearest to
+    /// `position`, which is a vertex of `from_arc`.
     fn find_nearest_places(&self, from_arc: usize, position: DVec2, leaves: &[usize], places: &mut Vec<NearestPlace>) {
         places.clear();
         for &leaf in leaves {
