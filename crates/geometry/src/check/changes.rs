@@ -61,10 +61,9 @@ impl Comparison<'_> {
     fn run(&self, control: &[DVec2], epsilon_m: Option<f64>) -> Changes {
         let &Self { before, after, scale, .. } = self;
         let (pairs, mut faults) = pair_paths(before, after);
-        let old_survey = &Survey::new(before);
-        let new_survey = Survey::new(after);
+        let (old_survey, new_survey) = rayon::join(|| Survey::new(before), || Survey::new(after));
         let bounds = before.bounds();
-        faults.extend(new_faults(old_survey, &new_survey, RELATIVE_ROUNDING * bounds.size().max_element()));
+        faults.extend(new_faults(&old_survey, &new_survey, RELATIVE_ROUNDING * bounds.size().max_element()));
 
         let side_test = SideTest::new(before, after, control, 2.0 * weld::tolerance(&before.coords));
         let compare_pair = |&pair: &PathPair| {
@@ -81,10 +80,10 @@ impl Comparison<'_> {
 
         let min_scale = bounds.corners().map(|corner| scale.at(corner).smallest()).into_iter().fold(f64::MAX, f64::min);
         let max_junction_shift = (1.0 + RELATIVE_ROUNDING) * deviation_m / min_scale;
-        faults.extend(changed_junctions(old_survey, &new_survey, max_junction_shift));
+        faults.extend(changed_junctions(&old_survey, &new_survey, max_junction_shift));
 
         let growth_test = GrowthTest { before, after, bounds, pairs: &pairs, scale, deviation_m };
-        faults.extend(growth_test.faults(old_survey, &new_survey));
+        faults.extend(growth_test.faults(&old_survey, &new_survey));
         sort_faults(&mut faults);
         Changes { faults, deviation_m }
     }
