@@ -1,4 +1,4 @@
-//! Decides which files a command reads, and where their results go.
+//! Decides which files `simplify` and `clean` read and write, and saves their results.
 
 use std::path::{Path, PathBuf, is_separator};
 
@@ -7,127 +7,62 @@ use drape_data::output::{Output, is_same_file};
 use drape_gdal::{MapFile, create_output, file_of, would_replace};
 use indicatif::ProgressBar;
 
-use crate::args::{Common, Files};
+use crate::args::{Common, FileArgs};
 use crate::pipes::{Pipes, is_pipe};
 use crate::report::{note, say};
 
-/// The inputs, with an output for each or one for all.
-pub struct Job {
+/// The input files of a command, with either one output for each of them or one output for all.
+pub struct CommandFiles {
     pub inputs: Vec<PathBuf>,
     outputs: Vec<Output>,
-    /// Dropped after the outputs, whose drafts are in it.
-    _new_folder: Option<NewFolder>,
+    /// This must be dropped after `outputs`, whose unfinished files are inside it.
+    _created_folder: Option<CreatedFolder>,
 }
 
-/// A folder that was made for the outputs. It goes again if none came.
-struct NewFolder(PathBuf);
+/// A folder that was created for the outputs. When this is dropped, the folder is removed if it is still empty.
+struct CreatedFolder(PathBuf);
 
-impl Drop for NewFolder {
+impl CreatedFolder {
+    fn new(path: &Path) -> Result<Self, FileError> {
+        std::fs::create_dir_all(path).map_err(|error| FileError::new(path, error))?;
+        Ok(Self(path.to_owned()))
+    }
+}
+
+impl Drop for CreatedFolder {
     fn drop(&mut self) {
         std::fs::remove_dir(&self.0).ok();
     }
 }
 
-fn announce_wait(target: &Path) {
-    say(format_args!("Waiting for another run of drape to finish with {}", target.display()));
-}
-
-/// The output that standard input is redirected from, as in `- -o a.gml < a.gml`.
-fn behind_stdin(targets: &[PathBuf]) -> Option<&PathBuf> {
-    targets.iter().find(|target| is_same_file(Path::new("/dev/stdin"), target))
-}
-
-impl Job {
-    /// Where the outputs will be.
-    pub fn targets(&self) -> Vec<&Path> {
-        self.outputs.iter().map(Output::target).collect()
-    }
-
-    /// Writes `file`, clears `bar`, and prints the file's notes and then `remarks`. Returns all that it printed.
-    pub fn finish(
-        mut self,
-        mut file: MapFile,
-        remarks: Vec<String>,
-        bar: ProgressBar,
-        pipes: &Pipes,
-    ) -> Result<Vec<String>, FileError> {
-        let mut of_files = std::mem::take(&mut file.notes);
-        Output::lock_all(&mut self.outputs, |target| bar.suspend(|| announce_wait(target)));
-        of_files.extend(file.write(&mut self.outputs)?);
-        file.close_leaking_rows();
-        Output::finish_all(self.outputs)?;
-        drop(bar);
-        pipes.flush()?;
-        let notes: Vec<String> = of_files.iter().map(|own| pipes.named(own)).chain(remarks).collect();
-        notes.iter().for_each(note);
-        Ok(notes)
-    }
-}
-
-impl Files {
-    fn is_to_folder(&self) -> bool {
-        let looks_like_one = self.output.to_string_lossy().ends_with(is_separator) || self.output.is_dir();
-        // A geodatabase is a folder too.
-        (looks_like_one || (self.maps.len() > 1 && self.output.extension().is_none()))
-            && !is_pipe(&self.output)
-            && self.output.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("gdb"))
-    }
-
-    fn targets(&self, inputs: &[PathBuf], common: &Common, pipes: &mut Pipes) -> Result<Vec<PathBuf>, FileError> {
-        if is_pipe(&self.output) {
-            if common.json {
-                return Err(FileError::new("stdout", "cannot take both the map and --json"));
-            }
-            return Ok(vec![pipes.output(self.format.as_deref().unwrap_or("geojson"))?]);
-        }
-        if !self.is_to_folder() {
-            let is_other =
-                |format: &&String| self.output.extension().is_none_or(|own| !own.eq_ignore_ascii_case(format));
-            return match self.format.as_ref().filter(is_other) {
-                Some(format) => {
-                    Err(FileError::new(&self.output, format!("is no .{format}; its extension gives its format")))
-                }
-                None => Ok(vec![self.output.clone()]),
-            };
-        }
-        let in_folder = |input: &PathBuf| {
-            let own = self.output.join(file_of(input).file_name().unwrap_or_default());
-            self.format.as_ref().map_or(own.clone(), |format| own.with_extension(format))
-        };
-        Ok(inputs.iter().map(in_folder).collect())
-    }
-
-    /// Fails at once if an output cannot be written, or would replace another input than its own.
-    pub fn job(&self, control: Option<&Path>, common: &Common, pipes: &mut Pipes) -> Result<Job, FileError> {
-        let mut inputs: Vec<PathBuf> = self.maps.iter().map(|map| pipes.input(map)).collect::<Result<_, _>>()?;
-        let targets = self.targets(&inputs, common, pipes)?;
-        if let Some(piped) = self.maps.iter().position(|map| is_pipe(map))
-            && let Some(file) = behind_stdin(&targets)
+impl CommandFiles {
+    /// Resolves the inputs and prepares the outputs, before any work is done.
+    ///
+    /// Fails if an output cannot be written, or if it would replace the file of `control_points` or an input other than
+    /// its own.
+    pub fn new(
+        args: &FileArgs,
+        control_points: Option<&Path>,
+        common: &Common,
+        pipes: &mut Pipes,
+    ) -> Result<Self, FileError> {
+        let mut inputs: Vec<PathBuf> = args.maps.iter().map(|map| pipes.input(map)).collect::<Result<_, _>>()?;
+        let targets = args.targets(&inputs, common, pipes)?;
+        // A command such as `simplify - -o a.gml < a.gml` changes a file in place, and must be protected as such.
+        if let Some(piped) = args.maps.iter().position(|map| is_pipe(map))
+            && let Some(redirected) = targets.iter().find(|target| is_same_file(Path::new("/dev/stdin"), target))
         {
-            inputs[piped] = file.clone();
+            inputs[piped] = redirected.clone();
         }
-        for (index, target) in targets.iter().enumerate() {
-            MapFile::check_format(target)?;
-            let is_target = |path: &Path| is_same_file(&file_of(path), target);
-            let is_in_place = targets.len() == inputs.len() && is_target(&inputs[index]);
-            let cause = if targets[..index].contains(target) {
-                "would be written twice, as two inputs have one name"
-            } else if !is_in_place && inputs.iter().any(|input| is_target(input)) {
-                "is one of the inputs; choose another name"
-            } else if !is_in_place && control.is_some_and(|points| would_replace(target, points)) {
-                "holds the control points; choose another name"
-            } else {
-                continue;
-            };
-            return Err(FileError::new(target, cause));
-        }
-        let new_folder = (self.is_to_folder() && !self.output.exists()).then(|| NewFolder(self.output.clone()));
-        if new_folder.is_some() {
-            std::fs::create_dir_all(&self.output).map_err(|error| FileError::new(&self.output, error))?;
-        }
+        check_targets(&targets, &inputs, control_points)?;
+
+        let needs_folder = args.writes_to_folder() && !args.output.exists();
+        let created_folder = if needs_folder { Some(CreatedFolder::new(&args.output)?) } else { None };
         let mut outputs: Vec<Output> =
             targets.iter().map(|target| create_output(target, common.overwrite)).collect::<Result<_, _>>()?;
-        // An input that will be replaced must be read after any other run has saved it. Other jobs lock only to write.
+
+        // An input that is going to be replaced must not be read until any other run has saved it. In every other case,
+        // the outputs are locked only for writing.
         if outputs.iter().zip(&inputs).any(|(output, input)| would_replace(output.target(), input)) {
             Output::lock_all(&mut outputs, announce_wait);
             for (output, input) in outputs.iter_mut().zip(&inputs) {
@@ -136,10 +71,115 @@ impl Files {
                 }
             }
         }
-        Ok(Job { inputs, outputs, _new_folder: new_folder })
+        Ok(Self { inputs, outputs, _created_folder: created_folder })
     }
 
-    /// What a summary calls the result.
+    /// The paths that the outputs will have.
+    pub fn targets(&self) -> Vec<&Path> {
+        self.outputs.iter().map(Output::target).collect()
+    }
+
+    /// Writes `file` to the outputs and clears `progress`. Then prints the notes about the files, followed by
+    /// `command_notes`.
+    ///
+    /// Returns all the notes that it printed.
+    pub fn save(
+        mut self,
+        mut file: MapFile,
+        command_notes: Vec<String>,
+        progress: ProgressBar,
+        pipes: &Pipes,
+    ) -> Result<Vec<String>, FileError> {
+        let mut file_notes = std::mem::take(&mut file.notes);
+        Output::lock_all(&mut self.outputs, |target| progress.suspend(|| announce_wait(target)));
+        file_notes.extend(file.write(&mut self.outputs)?);
+        file.close_leaking_rows();
+        Output::finish_all(self.outputs)?;
+        drop(progress);
+        pipes.send_output()?;
+
+        let mut notes: Vec<String> = file_notes.iter().map(|file_note| pipes.with_pipe_names(file_note)).collect();
+        notes.extend(command_notes);
+        for text in &notes {
+            note(text);
+        }
+        Ok(notes)
+    }
+}
+
+fn announce_wait(target: &Path) {
+    say(format_args!("Waiting for another run of drape to finish with {}", target.display()));
+}
+
+/// Fails if any of `targets` has a format that cannot be written, or would destroy another file that the command uses.
+fn check_targets(targets: &[PathBuf], inputs: &[PathBuf], control_points: Option<&Path>) -> Result<(), FileError> {
+    for (index, target) in targets.iter().enumerate() {
+        MapFile::check_format(target)?;
+        if targets[..index].contains(target) {
+            let cause = "would be written twice, because two inputs have the same name; rename one of them";
+            return Err(FileError::new(target, cause));
+        }
+        let is_target = |input: &PathBuf| is_same_file(&file_of(input), target);
+        let is_in_place = targets.len() == inputs.len() && is_target(&inputs[index]);
+        if is_in_place {
+            continue;
+        }
+        if inputs.iter().any(is_target) {
+            return Err(FileError::new(target, "is one of the inputs; choose another name"));
+        }
+        if control_points.is_some_and(|points| would_replace(target, points)) {
+            return Err(FileError::new(target, "holds the control points; choose another name"));
+        }
+    }
+    Ok(())
+}
+
+impl FileArgs {
+    fn output_has_extension(&self, extension: &str) -> bool {
+        self.output.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
+    }
+
+    /// Whether `--output` names a folder, which gets a file for each input.
+    fn writes_to_folder(&self) -> bool {
+        // A File Geodatabase is a folder on disk, but it is a single output.
+        if is_pipe(&self.output) || self.output_has_extension("gdb") {
+            return false;
+        }
+        self.output.to_string_lossy().ends_with(is_separator)
+            || self.output.is_dir()
+            || (self.maps.len() > 1 && self.output.extension().is_none())
+    }
+
+    /// The paths of the files to write: a single one, or one for each of `inputs`.
+    fn targets(&self, inputs: &[PathBuf], common: &Common, pipes: &mut Pipes) -> Result<Vec<PathBuf>, FileError> {
+        if is_pipe(&self.output) {
+            if common.json {
+                return Err(FileError::new("stdout", "cannot take both the map and --json; write the map to a file"));
+            }
+            return Ok(vec![pipes.output(self.format.as_deref().unwrap_or("geojson"))?]);
+        }
+        if self.writes_to_folder() {
+            let target_for = |input: &PathBuf| {
+                let target = self.output.join(file_of(input).file_name().unwrap_or_default());
+                match &self.format {
+                    Some(format) => target.with_extension(format),
+                    None => target,
+                }
+            };
+            return Ok(inputs.iter().map(target_for).collect());
+        }
+        if let Some(format) = &self.format
+            && !self.output_has_extension(format)
+        {
+            let cause = format!(
+                "is no .{format} file; a file's extension gives its format, so rename it or leave out --format"
+            );
+            return Err(FileError::new(&self.output, cause));
+        }
+        Ok(vec![self.output.clone()])
+    }
+
+    /// The name of the output in messages.
     pub fn output_name(&self) -> String {
         if is_pipe(&self.output) { "stdout".into() } else { self.output.display().to_string() }
     }

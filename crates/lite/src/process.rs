@@ -1,20 +1,22 @@
-//! How a program starts and ends.
+//! Starts and ends the process in the same way for both programs.
 
 use std::io::Write;
 
-use crate::Common;
+use crate::args::Common;
 use crate::report::{Failure, say};
 
-const BAD_INPUT: i32 = 2;
-const INTERRUPTED: i32 = 130;
+const EXIT_BAD_INPUT: i32 = 2;
+/// The status that shells use for a process that was stopped with Ctrl-C.
+const EXIT_INTERRUPTED: i32 = 130;
 
-/// What `--version` prints after the program's name.
+/// The text that `--version` prints after the program's name.
 pub fn version() -> &'static str {
     format!("{} (GDAL {})", env!("CARGO_PKG_VERSION"), drape_gdal::gdal_version()).leak()
 }
 
-/// Runs `command`, prints its failure if it has one, and exits with its status. No draft of an output stays behind.
-/// Call it before any thread is started.
+/// Runs `command`, prints its error if it fails, and exits with its status. No unfinished output is left behind.
+///
+/// This changes the process's environment, so it must be called before any thread is started.
 pub fn run_to_exit(common: &Common, command: impl FnOnce() -> Result<i32, Failure>) -> ! {
     drape_data::option_names::spell_as_flags();
     if !common.allow_network {
@@ -24,11 +26,11 @@ pub fn run_to_exit(common: &Common, command: impl FnOnce() -> Result<i32, Failur
             drape_gdal::forbid_network()
         };
     }
-    // Without the handler an interrupt only leaves a hidden draft behind.
-    ctrlc::set_handler(|| drape_gdal::abandon_outputs(INTERRUPTED)).ok();
+    // If the handler cannot be installed, the worst that an interrupt can do is to leave a hidden, unfinished file.
+    ctrlc::set_handler(|| drape_gdal::abandon_outputs(EXIT_INTERRUPTED)).ok();
     let status = command().unwrap_or_else(|failure| {
         say(format_args!("error: {failure}"));
-        BAD_INPUT
+        EXIT_BAD_INPUT
     });
     std::io::stdout().flush().ok();
     drape_gdal::abandon_outputs(status);

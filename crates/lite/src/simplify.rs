@@ -1,40 +1,46 @@
-//! `drape simplify`.
+//! The command `simplify`.
 
+use std::path::Path;
 use std::time::Instant;
 
 use drape_data::{Distance, FileError, format_count, format_length};
 use drape_gdal::MapFile;
 use drape_geometry::compliance::{Compliance, CpuCompliance};
 use drape_geometry::rounding::rounding_reach;
-use drape_geometry::simplify::select_vertices;
-use drape_geometry::{Keep, Method, Simplifier, geo};
+use drape_geometry::simplify::{Selection, select_vertices};
+use drape_geometry::{Keep, Method, Simplifier};
 use serde_json::json;
 
-use crate::args::{Common, Simplify};
+use crate::args::{Common, SimplifyArgs};
 use crate::clean::Cleaning;
-use crate::control::is_length;
+use crate::control_points::ControlPoints;
+use crate::destination::CommandFiles;
 use crate::pipes::Pipes;
+use crate::reading::is_length;
 use crate::report::{Failure, STARTED, conclude, progress, say, seconds};
 
-/// With more slivers than one in so many vertices, cleaning would leave a much smaller map.
-const MOST_VERTICES_PER_SLIVER: usize = 10;
-const LEAST_VERTICES_FOR_ADVICE: usize = 100;
-/// The part of the tolerance by which a shortcut may bend, in a layer that is written in another CRS than the first.
-const BEND_FRACTION: f64 = 0.01;
+/// If the result has more than one sliver for this many vertices, cleaning first would give a much smaller map.
+const VERTICES_PER_SLIVER_FOR_ADVICE: usize = 10;
+/// For that advice, a smaller result counts as having this many vertices, so that a few slivers do not trigger it.
+const MIN_VERTICES_FOR_ADVICE: usize = 100;
+/// All layers are simplified in the CRS of the first. In a layer that is written in another CRS, a shortcut may bend by
+/// this fraction of the tolerance.
+const BEND_FRACTION_OF_TOLERANCE: f64 = 0.01;
+/// How far such a shortcut may bend if there is no tolerance.
 const BEND_WITHOUT_TOLERANCE_M: f64 = 0.05;
-/// A grid that moves vertices by no more than this is within any tolerance, even one of zero.
-const MIN_GRID_SHIFT_M: f64 = 1e-6;
+/// A format's grid that moves vertices by no more than this is accepted at any tolerance, even zero.
+const NEGLIGIBLE_GRID_SHIFT_M: f64 = 1e-6;
 
-/// The places where a program can run the ε-Voronoi compliance test.
+/// The places where a program can run the compliance test of the Voronoi method.
 pub trait Backends {
-    /// Whether the user asked for the GPU.
+    /// Whether the user explicitly asked for the GPU.
     fn insists_on_gpu(&self) -> bool;
 
-    /// The test on the GPU, if that is where it is to run.
+    /// The GPU's version of the test, or `None` if the test should run on the CPU.
     fn gpu(&self) -> Result<Option<Box<dyn Compliance>>, Failure>;
 }
 
-/// The back ends of a program that has no GPU code.
+/// The [`Backends`] of a program that has no GPU code.
 pub struct CpuOnly;
 
 impl Backends for CpuOnly {
@@ -47,138 +53,210 @@ impl Backends for CpuOnly {
     }
 }
 
-impl Simplify {
-    /// Only the paper's method has a use for the GPU, so to ask for that is to ask for the method.
+/// The distances by which steps other than simplification can move a line. They are subtracted from the tolerance, so
+/// that it holds for the file that is written.
+struct ToleranceBudget {
+    /// The width of the map, which a tolerance such as `0.1%` refers to.
+    map_width_m: f64,
+    /// The shift from rounding to `--decimals`.
+    rounding_m: f64,
+    /// The bend of a shortcut in a layer that has another CRS than the first.
+    shortcut_bend_m: f64,
+    /// The bend of the original edges, if the output's format makes it necessary to reproject the map.
+    reprojection_bend_m: f64,
+    /// The shift from a format that stores coordinates on a grid.
+    grid_m: f64,
+}
+
+impl ToleranceBudget {
+    fn reserved_m(&self) -> f64 {
+        self.rounding_m + self.shortcut_bend_m + self.reprojection_bend_m + self.grid_m
+    }
+
+    /// The part of `tolerance` that is left for simplification.
+    fn remaining_m(&self, tolerance: Distance) -> f64 {
+        (tolerance.metres(self.map_width_m) - self.reserved_m()).max(0.0)
+    }
+
+    /// Fails if rounding alone, or the output's grid alone, would move vertices by more than `--epsilon`.
+    fn check(&self, args: &SimplifyArgs, input: &Path) -> Result<(), FileError> {
+        let Some(epsilon) = args.epsilon else { return Ok(()) };
+        let epsilon_m = epsilon.metres(self.map_width_m);
+        if epsilon_m < self.rounding_m {
+            let shift = format_length(self.rounding_m);
+            let cause = format!(
+                "rounding moves its vertices by up to {shift}, which is more than --epsilon; increase --decimals"
+            );
+            return Err(FileError::new(input, cause));
+        }
+        if self.grid_m > NEGLIGIBLE_GRID_SHIFT_M && epsilon_m < self.grid_m {
+            let shift = format_length(self.grid_m);
+            let cause = format!(
+                "stores vertices on a grid that moves them by up to {shift}, which is more than --epsilon; \
+                write a .gpkg instead"
+            );
+            return Err(FileError::new(args.files.output_name(), cause));
+        }
+        Ok(())
+    }
+}
+
+impl SimplifyArgs {
+    /// The method to use. Only the Voronoi method runs on the GPU, so asking for the GPU makes that method the default.
     fn method(&self, backends: &dyn Backends) -> Method {
         self.method.unwrap_or(if backends.insists_on_gpu() { Method::Voronoi } else { Method::default() })
     }
 
-    /// How far a shortcut may move when it is written in the CRS of its layer.
-    fn bend_m(&self, file: &MapFile, width_m: f64) -> f64 {
+    /// How far a shortcut may bend when it is written in the CRS of its own layer.
+    fn max_shortcut_bend_m(&self, file: &MapFile, map_width_m: f64) -> f64 {
         if !file.has_several_crss() {
             return 0.0;
         }
-        self.epsilon.map_or(BEND_WITHOUT_TOLERANCE_M, |epsilon| BEND_FRACTION * epsilon.metres(width_m))
+        match self.epsilon {
+            Some(epsilon) => BEND_FRACTION_OF_TOLERANCE * epsilon.metres(map_width_m),
+            None => BEND_WITHOUT_TOLERANCE_M,
+        }
     }
 
-    /// The goal for a map of so many `vertices`, with `spent_m` of each tolerance left for rounding and bending.
-    fn simplifier(&self, file: &MapFile, vertices: usize, width_m: f64, spent_m: f64) -> Result<Simplifier, FileError> {
+    /// A simplifier with the tolerances and the vertex count that the flags ask for. `input_vertices` is the size of
+    /// the input.
+    fn simplifier(
+        &self,
+        file: &MapFile,
+        input_vertices: usize,
+        budget: &ToleranceBudget,
+    ) -> Result<Simplifier, FileError> {
         let mut simplifier = Simplifier::new();
-        let left_m = |tolerance: Distance| (tolerance.metres(width_m) - spent_m).max(0.0);
         if let Some(field) = &self.epsilon_field {
-            simplifier = simplifier.epsilon_by_feature(file.distances(field)?.into_iter().map(|own| own.map(left_m)));
+            let tolerances = file.distances(field)?.into_iter();
+            simplifier =
+                simplifier.epsilon_by_feature(tolerances.map(|tolerance| Some(budget.remaining_m(tolerance?))));
         }
         if let Some(keep) = self.keep {
-            // A share is of the file as it came, whatever cleaning adds.
-            simplifier = simplifier.keep(Keep::Vertices(keep.vertex_count(vertices)));
+            // A percentage refers to the input, whatever cleaning or reprojection has added to it.
+            simplifier = simplifier.keep(Keep::Vertices(keep.vertex_count(input_vertices)));
         }
-        Ok(match self.epsilon {
-            Some(epsilon) => simplifier.epsilon(left_m(epsilon)),
-            None if self.keep.is_none() => simplifier.epsilon(0.0),
-            None => simplifier,
-        })
+        if let Some(epsilon) = self.epsilon {
+            simplifier = simplifier.epsilon(budget.remaining_m(epsilon));
+        } else if self.keep.is_none() {
+            simplifier = simplifier.epsilon(0.0);
+        }
+        Ok(simplifier)
     }
 
-    fn missed_target_note(&self, target: usize) -> Option<String> {
-        let tolerance =
-            if self.epsilon.is_some() || self.epsilon_field.is_some() { "break the tolerance, " } else { "" };
-        (self.keep != Some(Keep::Vertices(0))).then(|| {
-            format!(
-                "cannot get down to {} vertices: removing any more would {tolerance}move a junction, collapse a ring or cross something",
-                format_count(target)
-            )
-        })
+    /// The notes that explain why `selection` has more vertices than the user may expect.
+    fn notes_on(&self, selection: &Selection) -> Vec<String> {
+        let mut notes = Vec::new();
+        // A target of zero only asks for as few vertices as possible.
+        if let Some(target) = selection.missed_target
+            && self.keep != Some(Keep::Vertices(0))
+        {
+            let has_tolerance = self.epsilon.is_some() || self.epsilon_field.is_some();
+            notes.push(format!(
+                "cannot get down to {} vertices: removing any more would {}move a junction, \
+                collapse a ring or cause a crossing",
+                format_count(target),
+                if has_tolerance { "exceed the tolerance, " } else { "" },
+            ));
+        }
+        let has_many_slivers =
+            selection.slivers * VERTICES_PER_SLIVER_FOR_ADVICE > selection.vertices.max(MIN_VERTICES_FOR_ADVICE);
+        if has_many_slivers && self.snap.is_none() {
+            notes.push(format!(
+                "the ends of {} slivers between polygons had to stay; for a smaller map, close them first with --snap",
+                format_count(selection.slivers)
+            ));
+        }
+        notes
     }
 }
 
-pub fn run(args: &Simplify, common: &Common, backends: &dyn Backends, pipes: &mut Pipes) -> Result<(), Failure> {
-    let job = args.files.job(args.map_args.points.as_deref(), common, pipes)?;
-    let (start, bar, first_input) = (Instant::now(), progress("Reading", None), &job.inputs[0]);
+pub fn run(args: &SimplifyArgs, common: &Common, backends: &dyn Backends, pipes: &mut Pipes) -> Result<(), Failure> {
+    let points_path = args.constraints.points.as_deref();
+    let files = CommandFiles::new(&args.files, points_path, common, pipes)?;
+    let first_input = &files.inputs[0];
+
+    let start = Instant::now();
+    let spinner = progress("Reading", None);
     let needs_metres = is_length(args.epsilon) || is_length(args.snap) || args.epsilon_field.is_some();
-    let (mut file, mut map) = args.map_args.reading.open(&job.inputs, common, needs_metres)?;
-    let vertices_in = map.vertex_count();
-    let shift = file.prepare_for(&job.targets(), &mut map)?;
-    let control = args.map_args.control(&file, &map, common)?;
-    let scale = args.map_args.scale(&file, &map);
-    let width_m = scale.width_m(&map);
-    let rounding_m = args.decimals.map_or(0.0, |decimals| scale.max_shift_m(&map, rounding_reach(decimals)));
-    let bend_m = args.bend_m(&file, width_m);
-    let spent_m = rounding_m + bend_m + shift.bend_m + shift.grid_m;
-    let method = args.method(backends);
-    let simplifier = args.simplifier(&file, vertices_in, width_m, spent_m)?.method(method);
-    let simplifier = simplifier.control_points(control.points.iter().map(|p| geo::coord! { x: p.x, y: p.y }));
-    if args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m) < rounding_m) {
-        let off = format_length(rounding_m);
-        let cause =
-            format!("rounding moves its vertices by up to {off}, which is more than --epsilon; give more --decimals");
-        return Err(FileError::new(first_input, cause).into());
-    }
-    if shift.grid_m > MIN_GRID_SHIFT_M && args.epsilon.is_some_and(|epsilon| epsilon.metres(width_m) < shift.grid_m) {
-        let off = format_length(shift.grid_m);
-        let cause =
-            format!("stores vertices on a grid, which moves them by up to {off}, more than --epsilon; write a .gpkg");
-        return Err(FileError::new(args.files.output_name(), cause).into());
-    }
+    let (mut file, mut map) = args.reading.open(&files.inputs, common, needs_metres)?;
+    let input_vertices = map.vertex_count();
+    let output_shift = file.prepare_for(&files.targets(), &mut map)?;
+    let control = ControlPoints::read(points_path, &file, &map, common)?;
+    let scale = file.scale(&map).ignoring_heights(args.constraints.ignore_z);
+    let map_width_m = scale.width_m(&map);
+    let budget = ToleranceBudget {
+        map_width_m,
+        rounding_m: args.decimals.map_or(0.0, |decimals| scale.max_shift_m(&map, rounding_reach(decimals))),
+        shortcut_bend_m: args.max_shortcut_bend_m(&file, map_width_m),
+        reprojection_bend_m: output_shift.bend_m,
+        grid_m: output_shift.grid_m,
+    };
+    let simplifier = args.simplifier(&file, input_vertices, &budget)?;
+    budget.check(args, first_input)?;
     if args.decimals.is_some() {
         file.check_rounding()?;
     }
-    let read = start.elapsed();
+    let read_at = start.elapsed();
 
-    bar.set_message(format!("Simplifying {} vertices", format_count(vertices_in)));
-    let cleaning = args
-        .snap
-        .map(|snap| Cleaning::run(&mut file, &map, scale.clone(), snap.metres(width_m), args.overlaps))
-        .transpose()?;
-    if cleaning.is_some() {
+    spinner.set_message(format!("Simplifying {} vertices", format_count(input_vertices)));
+    let mut cleaning = None;
+    if let Some(snap) = args.snap {
+        cleaning = Some(Cleaning::run(&mut file, &map, scale.clone(), snap.metres(map_width_m), args.overlaps)?);
         map = file.map()?;
     }
-    let simplifier =
-        simplifier.ground_scale(scale).required_coordinates(file.coordinates_against_bending(&map, bend_m)?);
+    let method = args.method(backends);
+    let simplifier = simplifier
+        .method(method)
+        .control_points(control.positions.iter().map(|position| position.to_array().into()))
+        .ground_scale(scale)
+        .required_coordinates(file.coordinates_against_bending(&map, budget.shortcut_bend_m)?);
     let gpu = if method == Method::Voronoi { backends.gpu()? } else { None };
     let mut selection = select_vertices(&map, &simplifier, gpu.as_deref().unwrap_or(&CpuCompliance))
         .map_err(|error| FileError::new(first_input, error))?;
-    let mut remarks = Vec::from_iter(selection.missed_target.and_then(|target| args.missed_target_note(target)));
-    if selection.slivers * MOST_VERTICES_PER_SLIVER > selection.vertices.max(LEAST_VERTICES_FOR_ADVICE)
-        && cleaning.is_none()
-    {
-        let slivers = format_count(selection.slivers);
-        remarks.push(format!("the ends of {slivers} slivers between polygons must stay; --snap D closes them first"));
-    }
-    let simplified = start.elapsed();
+    let mut notes = args.notes_on(&selection);
+    let simplified_at = start.elapsed();
 
-    bar.set_message("Writing");
+    spinner.set_message("Writing");
     if let Some(decimals) = args.decimals {
-        let finer = file.cut_and_round(&map, &mut selection, decimals, &control.points)?;
-        if finer > 0 {
-            remarks.push(format!("{} vertices keep more decimals, which topology needs", format_count(finer)));
+        let finer_count = file.cut_and_round(&map, &mut selection, decimals, &control.positions)?;
+        if finer_count > 0 {
+            notes.push(format!("{} vertices keep more decimals, to preserve the topology", format_count(finer_count)));
         }
     } else {
         file.cut(&map, selection.kept)?;
     }
-    remarks.extend(cleaning.iter().flat_map(|cleaning| cleaning.notes.clone()));
+    let mut deviation_m = selection.deviation_m + budget.reserved_m();
+    if let Some(cleaning) = &cleaning {
+        notes.extend(cleaning.notes.iter().cloned());
+        deviation_m += cleaning.furthest_m();
+    }
     file.notes.extend(control.notes);
-    let notes = job.finish(file, remarks, bar, pipes)?;
+    let notes = files.save(file, notes, spinner, pipes)?;
 
-    let deviation_m = selection.deviation_m + spent_m + cleaning.as_ref().map_or(0.0, Cleaning::furthest_m);
     let mut json = json!({
-        "vertices_in": vertices_in,
+        "vertices_in": input_vertices,
         "vertices_out": selection.vertices,
         "deviation": deviation_m,
         "method": method.name(),
         "backend": if gpu.is_some() { "gpu" } else { "cpu" },
-        "seconds": { "read": seconds(read), "simplify": seconds(simplified - read), "write": seconds(start.elapsed() - simplified) },
+        "seconds": {
+            "read": seconds(read_at),
+            "simplify": seconds(simplified_at - read_at),
+            "write": seconds(start.elapsed() - simplified_at),
+        },
         "notes": notes,
     });
     if let Some(cleaning) = cleaning {
         say(format_args!("Cleaned first: {}", cleaning.summary()));
-        json["cleaning"] = cleaning.json();
+        json["cleaning"] = cleaning.to_json();
     }
     let summary = format!(
         "Wrote {}: {} of {} vertices ({:.1}%), at most {} off, in {:.1} s",
         args.files.output_name(),
         format_count(selection.vertices),
-        format_count(vertices_in),
-        100.0 * selection.vertices as f64 / vertices_in as f64,
+        format_count(input_vertices),
+        100.0 * selection.vertices as f64 / input_vertices as f64,
         format_length(deviation_m),
         STARTED.elapsed().as_secs_f64(),
     );

@@ -4,41 +4,47 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use drape_data::Distance;
 use drape_geometry::Keep;
 
-/// One of `all`, by its name.
+/// A parser that accepts the `name` of any of `choices`. clap lists those names in `--help` and in errors.
 pub fn named<T: Copy + Send + Sync + 'static>(
-    all: &'static [T],
+    choices: &'static [T],
     name: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {
-    let find = move |text: String| all.iter().copied().find(|&own| name(own) == text).ok_or("no such choice");
-    PossibleValuesParser::new(all.iter().map(|&own| name(own))).try_map(find)
+    let find_choice = move |text: String| {
+        choices.iter().copied().find(|&choice| name(choice) == text).ok_or("that is not one of the possible values")
+    };
+    PossibleValuesParser::new(choices.iter().copied().map(name)).try_map(find_choice)
 }
 
-/// A number from `low` to `high`.
-pub fn between(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let number = text.trim().parse().ok().filter(|number| (low..=high).contains(number));
-        number.ok_or(format!("it must be a number from {low} to {high}"))
+/// A parser for a number from `min` to `max`, inclusive.
+pub fn between(min: f64, max: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| match text.trim().parse() {
+        Ok(number) if (min..=max).contains(&number) => Ok(number),
+        _ => Err(format!("it must be a number from {min} to {max}")),
     }
 }
 
-pub(crate) fn keep(text: &str) -> Result<Keep, &'static str> {
+/// Parses a vertex count, or a percentage of the input's vertices.
+pub(crate) fn parse_keep(text: &str) -> Result<Keep, &'static str> {
     let keep = match text.trim().strip_suffix('%') {
         Some(percent) => between(0.0, 100.0)(percent).ok().map(|percent| Keep::Share(percent / 100.0)),
         None => text.trim().parse().ok().map(Keep::Vertices),
     };
-    keep.ok_or("write a count like 5000, or a share like 10%")
+    keep.ok_or("write a count such as 5000, or a percentage such as 10%")
 }
 
-/// The metres in a unit of length.
-pub(crate) fn unit(text: &str) -> Result<f64, &'static str> {
+/// Parses the name of a unit of length, and returns its length in metres.
+pub(crate) fn parse_length_unit(text: &str) -> Result<f64, &'static str> {
     match format!("1 {text}").parse() {
         Ok(Distance::Metres(metres)) => Ok(metres),
-        _ => Err("write a unit of length, like m, mm, km, ft or us-ft"),
+        _ => Err("write a unit of length, such as m, mm, km, ft or us-ft"),
     }
 }
 
-pub(crate) fn extension(text: &str) -> Result<String, &'static str> {
-    let name = text.trim_start_matches('.').to_lowercase();
-    let is_extension = !name.is_empty() && name.chars().all(|letter| letter.is_ascii_alphanumeric());
-    is_extension.then_some(name).ok_or("write an extension, like geojson, topojson, svg or csv")
+/// Parses a file extension, with or without its dot, and returns it in lower case without the dot.
+pub(crate) fn parse_extension(text: &str) -> Result<String, &'static str> {
+    let extension = text.trim_start_matches('.').to_lowercase();
+    if extension.is_empty() || !extension.chars().all(|letter| letter.is_ascii_alphanumeric()) {
+        return Err("write a file extension, such as geojson, topojson, svg or csv");
+    }
+    Ok(extension)
 }

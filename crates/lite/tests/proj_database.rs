@@ -1,4 +1,5 @@
-//! PROJ finds its database once in a process, so this runs the program.
+//! The message for a missing PROJ database. PROJ looks for its database only once in each process, so this test runs
+//! the program.
 
 use std::process::Command;
 
@@ -10,17 +11,18 @@ fn a_missing_or_damaged_database_is_named_as_the_cause() {
     for name in ["empty", "damaged"] {
         std::fs::create_dir(folder.path().join(name)).unwrap();
     }
-    std::fs::write(folder.path().join("damaged/proj.db"), "This is no database.").unwrap();
-    for (data, flags) in [("empty", ""), ("damaged", ""), ("empty", "--crs EPSG:4326")] {
+    std::fs::write(folder.path().join("damaged/proj.db"), "This is not a database.").unwrap();
+    for (data_folder, flags) in [("empty", ""), ("damaged", ""), ("empty", "--crs EPSG:4326")] {
         let run = Command::new(env!("CARGO_BIN_EXE_drape-lite"))
             .args(format!("simplify line.geojson -o small.gpkg --epsilon 5 {flags}").split_whitespace())
             .current_dir(folder.path())
-            .envs([("PROJ_DATA", data), ("PROJ_LIB", data)])
+            .envs([("PROJ_DATA", data_folder), ("PROJ_LIB", data_folder)])
             .output()
             .unwrap();
         let message = String::from_utf8_lossy(&run.stderr);
         assert_eq!(run.status.code(), Some(2), "{message}");
-        assert!(message.contains("proj.db") && message.contains(&format!("PROJ_DATA is set to `{data}`")), "{message}");
+        assert!(message.contains("proj.db"), "{message}");
+        assert!(message.contains(&format!("PROJ_DATA is set to `{data_folder}`")), "{message}");
         assert!(!folder.path().join("small.gpkg").exists());
     }
 }

@@ -1,4 +1,5 @@
-//! GeoJSON, KML, GPX and CSV are edited by every command, so all that is no coordinate stays, and stays true.
+//! Every command edits GeoJSON, KML, GPX and CSV as text. Everything other than the coordinates is therefore preserved,
+//! and whatever is derived from the coordinates is kept up to date.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use std::process::Command;
@@ -17,16 +18,17 @@ fn convert_bytes(command: &str, from: &str, bytes: &[u8], to: &str) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(from), bytes).unwrap();
     let mut program = Command::new(env!("CARGO_BIN_EXE_drape-lite"));
-    let done = program.current_dir(&folder).args(command.split(' ')).args([from, "-o", to]).output().unwrap();
-    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+    let output = program.current_dir(&folder).args(command.split(' ')).args([from, "-o", to]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     std::fs::read(folder.path().join(to)).unwrap()
 }
 
+/// Runs `command` on `text`, with the same format for its input and its output.
 fn edit(command: &str, extension: &str, text: &str) -> String {
     convert(command, &format!("in.{extension}"), text, &format!("out.{extension}"))
 }
 
-/// In `text`, `«…»` is what must go and `‹…›` what must come.
+/// Asserts that `command` makes exactly the edits that are marked in `text`: it must delete `«…»`, and insert `‹…›`.
 #[track_caller]
 fn assert_edit(command: &str, extension: &str, text: &str) {
     let without = |marks: [char; 2]| text.split(marks).step_by(2).collect::<String>().replace(['«', '»', '‹', '›'], "");
@@ -45,11 +47,12 @@ fn collection(features: impl IntoIterator<Item = Value>) -> Value {
     json!({ "type": "FeatureCollection", "features": Vec::from_iter(features) })
 }
 
-/// A straight line of `count` vertices, of which only the ends stay.
+/// The coordinates of a straight line of `count` vertices. Simplifying it leaves only its ends.
 fn straight(latitude: f64, count: usize) -> Value {
     (0..count).map(|index| json!([9.0 + index as f64 / 64.0, latitude])).collect()
 }
 
+/// The list of the numbers from 0 to `count − 1`, which shows the indices of the vertices that stay.
 fn numbers(count: usize) -> Value {
     (0..count).collect()
 }
@@ -142,8 +145,8 @@ fn values_of_vertices_stay_in_step_under_any_usual_name_and_nesting() {
         }
         let properties = json!({ "coordTimes": [numbers(3), numbers(4)], "elevations": numbers(7) });
         let parts = feature("MultiLineString", json!([straight(47.0, 3), straight(48.0, 4)]), properties);
-        let right = json!({ "coordTimes": [[0, 2], [0, 3]], "elevations": [0, 2, 3, 6] });
-        assert_eq!(edit_json(command, &parts)["properties"], right);
+        let expected = json!({ "coordTimes": [[0, 2], [0, 3]], "elevations": [0, 2, 3, 6] });
+        assert_eq!(edit_json(command, &parts)["properties"], expected);
 
         let members = json!([
             { "type": "Point", "coordinates": [1, 1] },
@@ -163,6 +166,7 @@ fn values_of_vertices_stay_in_step_under_any_usual_name_and_nesting() {
 
 #[test]
 fn a_list_of_any_other_name_is_cut_only_if_its_layer_shows_that_it_belongs_to_the_vertices() {
+    // Each row is given as its number of vertices and the length of its list.
     let lengths_after = |rows: &[(usize, usize)]| {
         let row = |(&(vertices, items), latitude): (&(usize, usize), u8)| {
             feature("LineString", straight(latitude.into(), vertices), json!({ "rain": numbers(items) }))
@@ -196,8 +200,8 @@ fn values_of_vertices_stay_in_step_in_other_formats() {
             Value::String(json) => serde_json::from_str(json).unwrap(),
             other => other.clone(),
         };
-        let right = [json!(["a", "é"]), json!({ "heart": [1, 3] }), json!([7, 8, 9])];
-        assert_eq!(["coordTimes", "coordinateProperties", "owners"].map(value), right, "{from}");
+        let expected = [json!(["a", "é"]), json!({ "heart": [1, 3] }), json!([7, 8, 9])];
+        assert_eq!(["coordTimes", "coordinateProperties", "owners"].map(value), expected, "{from}");
     }
 }
 
@@ -207,10 +211,10 @@ fn values_of_vertices_stay_in_step_within_objects_and_strings() {
     let properties = json!({
         "track": { "speeds": numbers(5) }, "coord_power": numbers(5), "coordTimes": "[0,1,2,3,4]", "zeiten": times,
     });
-    let right = json!({
+    let expected = json!({
         "track": { "speeds": [0, 4] }, "coord_power": [0, 4], "coordTimes": "[0,4]", "zeiten": [times[0], times[4]],
     });
-    assert_eq!(edit_json(SIMPLIFY, &feature("LineString", straight(47.0, 5), properties))["properties"], right);
+    assert_eq!(edit_json(SIMPLIFY, &feature("LineString", straight(47.0, 5), properties))["properties"], expected);
     let long = feature("LineString", straight(0.0, 40), json!({ "puls": numbers(40) }));
     assert_eq!(edit_json(SIMPLIFY, &long)["properties"]["puls"], json!([0, 39]));
 }
@@ -247,7 +251,7 @@ fn a_converted_track_that_returns_to_a_place_has_the_time_and_reading_of_the_rig
 }
 
 #[test]
-fn a_track_that_ends_in_a_halt_keeps_its_last_time() {
+fn a_track_that_ends_standing_still_keeps_its_last_time() {
     let halt = json!([[9, 47], [9.01, 47], [9.02, 47], [9.02, 47], [9.02, 47]]);
     let track = feature("LineString", halt, json!({ "coordTimes": numbers(5) }));
     for command in [SIMPLIFY, ROUND] {
@@ -256,7 +260,7 @@ fn a_track_that_ends_in_a_halt_keeps_its_last_time() {
 }
 
 #[test]
-fn bytes_that_are_no_sure_letters_stay_as_they_are() {
+fn bytes_whose_encoding_is_uncertain_are_preserved() {
     let geojson = r#"{"type":"Feature","properties":{"name":"NAME"},
         "geometry":{"type":"LineString","coordinates":[[9,47],«[9.5,47],»[10,47]]}}"#;
     let kml = "<kml><Placemark><name>NAME</name><LineString><coordinates>9,47 «9.5,47 »10,47</coordinates></LineString></Placemark></kml>";
@@ -267,8 +271,7 @@ fn bytes_that_are_no_sure_letters_stay_as_they_are() {
     for (extension, text) in [("geojson", geojson), ("kml", kml), ("csv", csv)] {
         let from = format!("in.{extension}");
         let new = format!("out.{extension}");
-        for (mark, name, to) in [("", &damaged[..], &new), ("", &damaged, &from), ("", b"Z\xfcrich", &from)] {
-            let text = format!("{mark}{text}");
+        for (name, to) in [(&damaged[..], &new), (&damaged, &from), (b"Z\xfcrich", &from)] {
             let before = bytes(&text.replace(['«', '»'], ""), name);
             let after = bytes(&text.split(['«', '»']).step_by(2).collect::<String>(), name);
             assert_eq!(convert_bytes(command, &from, &before, to), after, "{to}");
@@ -312,15 +315,15 @@ fn a_repaired_polygon_keeps_the_numbers_and_the_values_of_its_vertices() {
         assert_eq!(edited["geometry"]["type"], "MultiPolygon");
         for part in 0..2 {
             let vertices = edited["geometry"]["coordinates"][part][0].as_array().unwrap();
-            let right: Value = vertices.iter().map(|vertex| 10 + 10 * vertex[0].as_i64().unwrap()).collect();
-            assert_eq!(vertices.iter().map(|vertex| vertex[3].clone()).collect::<Value>(), right);
-            assert_eq!(edited["properties"]["coordinateProperties"]["m"][part][0], right);
+            let expected: Value = vertices.iter().map(|vertex| 10 + 10 * vertex[0].as_i64().unwrap()).collect();
+            assert_eq!(vertices.iter().map(|vertex| vertex[3].clone()).collect::<Value>(), expected);
+            assert_eq!(edited["properties"]["coordinateProperties"]["m"][part][0], expected);
         }
     }
 }
 
 #[test]
-fn every_box_fits_the_new_coordinates() {
+fn every_bbox_fits_the_new_coordinates() {
     let text = r#"{"type":"FeatureCollection","bbox":[1.0,1,«9.1006»‹9.101›,47.1«004»],"features":[
       {"type":"Feature","bbox":[9«.0004»,47,5,«9.1006»‹9.101›,47.1«004»,«7»‹6›],"properties":{},"geometry":{"type":"GeometryCollection","geometries":[
         {"type":"LineString","bbox":[9«.0004»,47,«9.1006»‹9.101›,47«.0001»],"coordinates":[[9«.0004»,47,5],«[9.05,47.0001,7],»[«9.1006»‹9.101›,47,5]]},
@@ -334,18 +337,21 @@ fn every_box_fits_the_new_coordinates() {
 }
 
 #[test]
-fn whatever_goes_or_comes_each_vertex_keeps_its_own_value() {
+fn each_vertex_keeps_its_own_value_whichever_vertices_are_removed_or_inserted() {
     let mut state: u64 = 24;
     let mut random = |limit: u64| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (state >> 33) % limit
     };
-    // Walks on a small grid cross, touch and repeat each other. The value of a vertex is a plane over its position.
+    // Walks on a small grid cross, touch and repeat each other. The value of each vertex is a linear function of its
+    // position, so interpolating it for a new vertex must give the same function.
     let value = |x: f64, y: f64| 64.0 * (x + 100.0 * y) + 0.5;
     let mut walk = || {
-        let (mut x, mut y) = (random(20), random(20));
+        let mut x = random(20);
+        let mut y = random(20);
         let mut step = |_| {
-            (x, y) = (x + random(4), y + random(2));
+            x += random(4);
+            y += random(2);
             [x as f64 / 64.0, y as f64 / 64.0]
         };
         let vertices: Vec<[f64; 2]> = (0..12).map(&mut step).collect();
@@ -368,7 +374,7 @@ fn whatever_goes_or_comes_each_vertex_keeps_its_own_value() {
 }
 
 #[test]
-fn one_layer_of_a_kml_brings_only_what_it_uses() {
+fn extracting_one_layer_of_a_kml_keeps_only_what_that_layer_uses() {
     let text = r##"<?xml version="1.0"?>«<!-- secret -->»
 <kml xmlns="http://www.opengis.net/kml/2.2"><Document« id="secret"»>«<name>secret</name><atom:author>secret</atom:author>
   <Style id="unused"/><Schema id="secret"/>»
@@ -384,7 +390,7 @@ fn one_layer_of_a_kml_brings_only_what_it_uses() {
 }
 
 #[test]
-fn one_layer_of_a_gpx_comes_without_the_files_metadata() {
+fn extracting_one_layer_of_a_gpx_drops_the_metadata_of_the_file() {
     let text = r#"<gpx version="1.1">«<metadata><author><name>secret</name></author><bounds minlat="1" minlon="1" maxlat="47" maxlon="10"/></metadata>
       <!-- secret --><wpt lat="1" lon="1"><name>secret</name></wpt>»
       <trk><trkseg><trkpt lat="47" lon="9"/><trkpt lat="47" lon="10"/></trkseg></trk>«<extensions>secret</extensions>»</gpx>"#;

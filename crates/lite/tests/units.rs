@@ -1,9 +1,11 @@
-//! Maps that name no CRS, and heights in the tolerance.
+//! How the commands measure in maps that declare no CRS, and how they count heights.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use std::process::Command;
 
-/// Runs a command on `map.csv`, which holds one geometry. Returns the JSON answer, or else the message.
+/// Runs a command in a folder where `map.csv` holds the geometry `wkt` with no CRS, and `far.csv` holds a point in UTM.
+///
+/// Returns the JSON that the command printed, or else its error message.
 fn run(wkt: &str, args: &str) -> Result<serde_json::Value, String> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("map.csv"), format!("WKT\n\"{wkt}\"\n")).unwrap();
@@ -13,6 +15,7 @@ fn run(wkt: &str, args: &str) -> Result<serde_json::Value, String> {
     serde_json::from_slice(&output.stdout).map_err(|_| String::from_utf8(output.stderr).unwrap())
 }
 
+/// The number of vertices that `simplify` keeps of `wkt` with these `flags`.
 fn vertices_left(wkt: &str, flags: &str) -> Result<u64, String> {
     Ok(run(wkt, &format!("simplify map.csv -o out.csv {flags}"))?["vertices_out"].as_u64().unwrap())
 }
@@ -43,7 +46,7 @@ fn coordinates_that_could_be_either_are_refused_only_where_metres_matter() {
 }
 
 #[test]
-fn degrees_do_not_take_the_grid_of_another_file() {
+fn a_map_in_degrees_is_not_given_the_projected_crs_of_another_file() {
     let bend = "LINESTRING (9 47,9.01 47.001,9.02 47)";
     for command in
         ["simplify far.csv map.csv -o out/ --epsilon 5", "simplify map.csv -o out.csv --epsilon 5 --points far.csv"]

@@ -69,7 +69,7 @@ fn was_typed(arg: &Arg, matches: &ArgMatches) -> bool {
 
 /// The flags that every command accepts.
 #[derive(Args)]
-#[command(next_help_heading = "Everywhere", about = None, long_about = None)]
+#[command(next_help_heading = "Global options", about = None, long_about = None)]
 pub struct GlobalArgs {
     /// The flags that `drape-lite` has too.
     #[command(flatten)]
