@@ -1,45 +1,55 @@
-//! The native half of the Python package. `drape/__init__.py` is its only caller, and `_native.pyi` has its types.
+//! The native half of the Python package.
+//!
+//! Only `drape/__init__.py` calls it, after validating the arguments. Geometries cross the boundary as WKB, and
+//! positions as bytes. `_native.pyi` declares the types of these functions for Python.
 
 mod map;
 mod units;
 mod wkb;
 
-use drape_geometry::check::{FaultKind, find_changes, find_faults};
-use drape_geometry::clean::Cleaner;
+use drape_geometry::check::{find_changes, find_faults};
+use drape_geometry::clean::CleanedPaths;
 use drape_geometry::compliance::CpuCompliance;
 use drape_geometry::ground::GroundScale;
 use drape_geometry::paths::Paths;
 use drape_geometry::simplify::select_vertices;
-use drape_geometry::{Error, Keep, Method, Simplifier, geo};
+use drape_geometry::{Cleaner, Error, Fault, FaultKind, Keep, Method, Simplifier};
 use glam::DVec2;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::map::Map;
-use crate::units::{Units, positions};
+use crate::units::{Units, read_positions};
 
-/// It asks for large pages, and so spares most of the page faults of a large map.
+/// mimalloc uses large pages, which avoids most of the page faults that a large map would cause.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-type Wkb = Vec<Option<PyBackedBytes>>;
+/// The WKB of each geometry of a map, or `None` for a missing one.
+type InputGeometries = Vec<Option<PyBackedBytes>>;
+/// The WKB of one resulting geometry, or `None` for a missing one.
+type OutputGeometry = Option<Vec<u8>>;
 
+/// How far to simplify. It mirrors `Goal` in `_arguments.py`.
 #[derive(FromPyObject)]
 struct Goal {
     method: String,
     epsilon: Option<f64>,
+    /// A tolerance for each geometry.
     epsilons: Option<Vec<Option<f64>>>,
+    /// The number of vertices to keep.
     vertices: Option<usize>,
 }
 
 impl Goal {
-    fn simplifier(self) -> PyResult<Simplifier> {
-        let method = Method::ALL.iter().find(|method| method.name() == self.method).ok_or_else(|| {
+    fn into_simplifier(self) -> PyResult<Simplifier> {
+        let Some(&method) = Method::ALL.iter().find(|method| method.name() == self.method) else {
             let names: Vec<&str> = Method::ALL.iter().map(|method| method.name()).collect();
-            PyValueError::new_err(format!("{:?} is no method; there are {}", self.method, names.join(", ")))
-        })?;
-        let mut simplifier = Simplifier::new().method(*method).epsilon_by_feature(self.epsilons.unwrap_or_default());
+            let message = format!("method must be one of {}, not {:?}", names.join(", "), self.method);
+            return Err(PyValueError::new_err(message));
+        };
+        let mut simplifier = Simplifier::new().method(method).epsilon_by_feature(self.epsilons.unwrap_or_default());
         if let Some(epsilon) = self.epsilon {
             simplifier = simplifier.epsilon(epsilon);
         }
@@ -50,21 +60,20 @@ impl Goal {
     }
 }
 
-fn value_error(error: Error) -> PyErr {
+fn to_value_error(error: Error) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
-/// Pairs of native `f64`s.
-fn control_points(bytes: &[u8]) -> PyResult<Vec<DVec2>> {
-    let points: Vec<DVec2> = positions(bytes).collect();
-    match points.iter().all(|&point| Paths::is_valid_position(point)) {
-        true => Ok(points),
-        false => Err(PyValueError::new_err("a control point is not a finite number")),
+fn read_control_points(bytes: &[u8]) -> PyResult<Vec<DVec2>> {
+    let points: Vec<DVec2> = read_positions(bytes).collect();
+    if !points.iter().all(|&point| Paths::is_valid_position(point)) {
+        return Err(PyValueError::new_err("a control point has a coordinate that is not a finite number"));
     }
+    Ok(points)
 }
 
-/// Runs `work` without the GIL. Its threads end with it, since a lasting pool would hang a process that forks.
-fn in_background<T: Send>(py: Python, work: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
+/// Runs `work` without the GIL, on a thread pool that ends with it. A lasting pool would hang a process that forks.
+fn run_in_parallel<T: Send>(py: Python, work: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
     py.detach(|| {
         let pool =
             rayon::ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
@@ -72,9 +81,10 @@ fn in_background<T: Send>(py: Python, work: impl FnOnce() -> PyResult<T> + Send)
     })
 }
 
-/// Parses a map without the GIL, and finds how to measure in it. That stays on the calling thread, since pyproj crashes on
-/// one that Python did not start.
-fn read<'a>(py: Python, wkb: &'a Wkb, units: &Units) -> PyResult<(Map<'a>, GroundScale)> {
+/// Parses a map without the GIL, and works out its scale.
+///
+/// This stays on the calling thread, because pyproj crashes on a thread that Python did not start.
+fn read_map<'a>(py: Python, wkb: &'a InputGeometries, units: &Units) -> PyResult<(Map<'a>, GroundScale)> {
     py.detach(|| {
         let map = Map::new(wkb, units.metres_per_z)?;
         let scale = units.scale_of(&map.paths)?;
@@ -82,23 +92,30 @@ fn read<'a>(py: Python, wkb: &'a Wkb, units: &Units) -> PyResult<(Map<'a>, Groun
     })
 }
 
-/// Returns the geometries, and how many vertices they have.
+/// Returns the simplified geometries, and the number of vertices that they have.
 #[pyfunction]
-fn simplify(py: Python, wkb: Wkb, units: Units, goal: Goal, control: &[u8]) -> PyResult<(Vec<Option<Vec<u8>>>, usize)> {
-    let control = control_points(control)?.into_iter().map(|p| geo::coord! { x: p.x, y: p.y });
-    let simplifier = goal.simplifier()?.control_points(control);
-    let (map, scale) = read(py, &wkb, &units)?;
+fn simplify(
+    py: Python,
+    wkb: InputGeometries,
+    units: Units,
+    goal: Goal,
+    control: &[u8],
+) -> PyResult<(Vec<OutputGeometry>, usize)> {
+    let control_points = read_control_points(control)?.into_iter().map(|point| point.to_array().into());
+    let simplifier = goal.into_simplifier()?.control_points(control_points);
+    let (map, scale) = read_map(py, &wkb, &units)?;
     let simplifier = simplifier.ground_scale(scale);
-    in_background(py, || {
-        let selection = select_vertices(&map.paths, &simplifier, &CpuCompliance).map_err(value_error)?;
-        Ok((map.cut(&selection.kept), selection.vertices))
+    run_in_parallel(py, || {
+        let selection = select_vertices(&map.paths, &simplifier, &CpuCompliance).map_err(to_value_error)?;
+        Ok((map.simplified(&selection.kept), selection.vertices))
     })
 }
 
+/// The result of [`clean`], which becomes a dict. `Repairs` in `__init__.py` documents its fields.
 #[derive(IntoPyObject)]
 struct Cleaned {
-    /// Each geometry that changed, after its index.
-    changed: Vec<(u32, Option<Vec<u8>>)>,
+    /// The index and the new WKB of each geometry that changed.
+    changed: Vec<(u32, OutputGeometry)>,
     emptied: Vec<u32>,
     vertices_snapped: usize,
     furthest: f64,
@@ -110,17 +127,15 @@ struct Cleaned {
 }
 
 #[pyfunction]
-fn clean(py: Python, wkb: Wkb, units: Units, snap: f64, takes_all_overlaps: bool) -> PyResult<Cleaned> {
-    let (map, scale) = read(py, &wkb, &units)?;
-    in_background(py, || {
-        let cleaner = Cleaner::new(snap).remove_all_overlaps(takes_all_overlaps).ground_scale(scale);
-        let cleaned = cleaner.clean_paths(&map.paths).map_err(value_error)?;
-        let repairs = cleaned.repairs;
+fn clean(py: Python, wkb: InputGeometries, units: Units, snap: f64, removes_all_overlaps: bool) -> PyResult<Cleaned> {
+    let (map, scale) = read_map(py, &wkb, &units)?;
+    run_in_parallel(py, || {
+        let cleaner = Cleaner::new(snap).remove_all_overlaps(removes_all_overlaps).ground_scale(scale);
+        let CleanedPaths { changed, repairs } = cleaner.clean_paths(&map.paths).map_err(to_value_error)?;
         Ok(Cleaned {
-            changed: cleaned
-                .changed
-                .iter()
-                .map(|(index, polygons)| (*index, map.with_polygons(*index, polygons)))
+            changed: changed
+                .into_iter()
+                .map(|(index, polygons)| (index, map.with_polygons(index, &polygons)))
                 .collect(),
             emptied: repairs.emptied,
             vertices_snapped: repairs.vertices_snapped,
@@ -134,38 +149,49 @@ fn clean(py: Python, wkb: Wkb, units: Units, snap: f64, takes_all_overlaps: bool
     })
 }
 
+/// A fault's kind, its position, and the indices of its geometries.
+type FaultTuple = (&'static str, (f64, f64), Vec<u32>);
+
+/// The result of [`check`], which becomes a dict.
 #[derive(IntoPyObject)]
 struct Checked {
-    /// The kinds that were looked for.
+    /// The kinds of fault that were looked for.
     kinds: Vec<&'static str>,
-    /// Each with its kind, its place and the indices of its geometries.
-    faults: Vec<(&'static str, (f64, f64), Vec<u32>)>,
+    faults: Vec<FaultTuple>,
+    /// `None` unless two maps were compared.
     deviation: Option<f64>,
+}
+
+impl Checked {
+    fn new(kinds: &[FaultKind], faults: &[Fault], deviation: Option<f64>) -> Self {
+        let to_tuple =
+            |fault: &Fault| (fault.kind.name(), fault.at.into(), fault.features.into_iter().flatten().collect());
+        Self {
+            kinds: kinds.iter().map(|kind| kind.name()).collect(),
+            faults: faults.iter().map(to_tuple).collect(),
+            deviation,
+        }
+    }
 }
 
 #[pyfunction]
 fn check(
     py: Python,
-    wkb: Wkb,
-    simplified: Option<Wkb>,
+    wkb: InputGeometries,
+    simplified: Option<InputGeometries>,
     units: Units,
     epsilon: Option<f64>,
     control: &[u8],
 ) -> PyResult<Checked> {
-    let control = control_points(control)?;
-    let (Map { paths: before, .. }, scale) = read(py, &wkb, &units)?;
-    in_background(py, || {
-        let (found, kinds, deviation) = match simplified {
-            Some(after) => {
-                let after = Map::new(&after, units.metres_per_z)?.paths;
-                let changes = find_changes(&before, &after, &control, &scale, epsilon);
-                (changes.faults, &FaultKind::ALL[..], Some(changes.deviation_m))
-            }
-            None => (find_faults(&before, &scale), FaultKind::OF_ONE_MAP, None),
+    let control_points = read_control_points(control)?;
+    let (Map { paths: original, .. }, scale) = read_map(py, &wkb, &units)?;
+    run_in_parallel(py, || {
+        let Some(simplified) = simplified else {
+            return Ok(Checked::new(FaultKind::OF_ONE_MAP, &find_faults(&original, &scale), None));
         };
-        let faults =
-            found.iter().map(|own| (own.kind.name(), own.at.into(), own.features.into_iter().flatten().collect()));
-        Ok(Checked { kinds: kinds.iter().map(|kind| kind.name()).collect(), faults: faults.collect(), deviation })
+        let simplified = Map::new(&simplified, units.metres_per_z)?.paths;
+        let changes = find_changes(&original, &simplified, &control_points, &scale, epsilon);
+        Ok(Checked::new(FaultKind::ALL, &changes.faults, Some(changes.deviation_m)))
     })
 }
 

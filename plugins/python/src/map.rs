@@ -1,9 +1,9 @@
-//! An array of geometries as one map.
+//! Converts an array of WKB geometries to one map, and applies the results for that map back to the geometries.
 
 use drape_geometry::clean::Rings;
 use drape_geometry::network::Kept;
 use drape_geometry::paths::{PathKind, Paths};
-use drape_geometry::vertices::{OriginalRings, VertexSource, position};
+use drape_geometry::vertices::{OriginalRings, Vertex, VertexSource, position};
 use glam::DVec2;
 use pyo3::PyResult;
 use pyo3::exceptions::PyValueError;
@@ -12,46 +12,26 @@ use rayon::prelude::*;
 
 use crate::wkb::{COLLECTION, MULTIPOLYGON, POINT, POLYGON, Shape};
 
-/// A geometry is parsed again when it is needed. That takes less time than the memory for all would.
+/// An array of geometries, and the flat map that they form.
+///
+/// Each geometry is parsed again when its result is built. That is faster than allocating the memory to keep them all.
 pub struct Map<'a> {
-    /// None is a missing geometry.
+    /// The WKB of each geometry, or `None` for a missing one.
     wkb: &'a [Option<PyBackedBytes>],
-    /// Each geometry is the feature with its index.
+    /// Each geometry is the feature that has its index.
     pub paths: Paths,
 }
 
-fn add(paths: &mut Paths, bytes: &[u8], feature: u32) -> Result<(), &'static str> {
-    let shape = Shape::parse(bytes).ok_or("has curves, or is nested too deep")?;
-    for Shape { kind, lists, has_z, .. } in shape.singles() {
-        for (ring, list) in lists.iter().enumerate() {
-            let positions = list.iter().map(position);
-            let first = paths.coords.len();
-            match (*kind, ring) {
-                // That is how WKB spells an empty point.
-                (POINT, _) if list.as_flattened()[..2].iter().all(|number| number.is_nan()) => {}
-                _ if !positions.clone().all(Paths::is_valid_position) => {
-                    return Err("has a coordinate that is not finite, or beyond 1e18");
-                }
-                (POINT, _) => paths.points.extend(positions.map(|point| (point, feature))),
-                (POLYGON, 0) => _ = paths.push(PathKind::Shell, feature, positions),
-                (POLYGON, _) => _ = paths.push(PathKind::Hole, feature, positions),
-                _ => _ = paths.push(PathKind::Line, feature, positions),
-            }
-            if *has_z && *kind != POINT {
-                paths.set_heights(first, list.iter().map(|vertex| vertex[2]));
-            }
-        }
-    }
-    Ok(())
-}
-
 impl<'a> Map<'a> {
+    /// Parses `wkb`. One unit of Z is `metres_per_z` metres upwards.
     pub fn new(wkb: &'a [Option<PyBackedBytes>], metres_per_z: f64) -> PyResult<Self> {
         let mut paths = Paths::default();
-        paths.coords.reserve(wkb.iter().flatten().map(|bytes| bytes.len() / 16).sum());
-        for (bytes, feature) in wkb.iter().zip(0..) {
-            let added = bytes.as_ref().map_or(Ok(()), |bytes| add(&mut paths, bytes, feature));
-            added.map_err(|why| PyValueError::new_err(format!("geometry {feature} {why}")))?;
+        paths.coords.reserve(wkb.iter().flatten().map(|bytes| bytes.len() / size_of::<DVec2>()).sum());
+        for (feature, bytes) in (0..).zip(wkb) {
+            if let Some(bytes) = bytes {
+                add_geometry(&mut paths, bytes, feature)
+                    .map_err(|problem| PyValueError::new_err(format!("geometry {feature} {problem}")))?;
+            }
         }
         paths.scale_heights(metres_per_z);
         Ok(Self { wkb, paths })
@@ -61,39 +41,80 @@ impl<'a> Map<'a> {
         Shape::parse(self.wkb[feature].as_ref()?)
     }
 
-    /// The geometries, with each path cut down to what is `kept` of it.
-    pub fn cut(&self, kept: &[Vec<Kept>]) -> Vec<Option<Vec<u8>>> {
-        let cut = |feature: usize| {
-            let mut kept = kept[self.paths.range_of_feature(feature as u32)].iter();
+    /// The WKB of all geometries, with only the vertices that are `kept` of each path.
+    pub fn simplified(&self, kept: &[Vec<Kept>]) -> Vec<Option<Vec<u8>>> {
+        let simplify_feature = |feature: usize| {
+            let mut kept_by_path = kept[self.paths.range_of_feature(feature as u32)].iter();
             let mut shape = self.shape(feature)?;
             shape.for_each_path(&mut |vertices| {
-                let steps = VertexSource::from_kept(kept.next().map_or(&[], Vec::as_slice), vertices);
-                *vertices = steps.iter().map(|step| step.vertex(|index| vertices[index])).collect();
+                let sources = VertexSource::from_kept(kept_by_path.next().map_or(&[], Vec::as_slice), vertices);
+                *vertices = sources.iter().map(|source| source.vertex(|index| vertices[index])).collect();
             });
             Some(shape.to_bytes())
         };
-        (0..self.wkb.len()).into_par_iter().map(cut).collect()
+        (0..self.wkb.len()).into_par_iter().map(simplify_feature).collect()
     }
 
-    /// One geometry, with `polygons` in place of its own.
+    /// The WKB of one geometry, with `polygons` in place of the polygons that it had. They take their Z and M from
+    /// those.
     pub fn with_polygons(&self, feature: u32, polygons: &[Rings]) -> Option<Vec<u8>> {
         let old = self.shape(feature as usize)?;
-        let (own, others): (Vec<&Shape>, Vec<&Shape>) =
-            old.singles().into_iter().partition(|single| single.kind == POLYGON);
-        let former_rings = own.iter().flat_map(|polygon| &polygon.lists).map(Vec::as_slice);
-        let former = (old.has_z || old.has_m).then(|| OriginalRings::new(former_rings));
-        let vertex = |p: DVec2| former.as_ref().map_or([p.x, p.y, 0.0, 0.0], |former| former.vertex(p));
-        let polygon = |rings: &Rings| Shape {
-            lists: rings.iter().map(|ring| ring.iter().map(|&p| vertex(p)).collect()).collect(),
+        let (old_polygons, points_and_lines): (Vec<&Shape>, Vec<&Shape>) =
+            old.simple_parts().into_iter().partition(|part| part.kind == POLYGON);
+        let old_rings = old_polygons.iter().flat_map(|polygon| &polygon.vertex_lists).map(Vec::as_slice);
+        let original_rings = (old.has_z || old.has_m).then(|| OriginalRings::new(old_rings));
+        let to_vertex = |&position: &DVec2| match &original_rings {
+            Some(rings) => rings.vertex(position),
+            None => [position.x, position.y, 0.0, 0.0],
+        };
+        let to_polygon = |rings: &Rings| Shape {
+            vertex_lists: rings.iter().map(|ring| ring.iter().map(to_vertex).collect()).collect(),
             ..old.empty_like(POLYGON)
         };
-        let members = polygons.iter().map(polygon).chain(others.into_iter().cloned());
+
+        let members = polygons.iter().map(to_polygon).chain(points_and_lines.into_iter().cloned());
         let new = match (old.kind, polygons) {
             (POLYGON, []) => old.empty_like(POLYGON),
-            (POLYGON, [only]) => polygon(only),
+            (POLYGON, [only]) => to_polygon(only),
             (COLLECTION, _) => Shape { members: members.collect(), ..old.empty_like(COLLECTION) },
             _ => Shape { members: members.collect(), ..old.empty_like(MULTIPOLYGON) },
         };
         Some(new.to_bytes())
     }
+}
+
+/// Adds the points, lines and rings of one WKB geometry to `paths`. An error completes the sentence "geometry 7 …".
+fn add_geometry(paths: &mut Paths, bytes: &[u8], feature: u32) -> Result<(), &'static str> {
+    let shape = Shape::parse(bytes).ok_or("has curves, or its collections are nested too deeply")?;
+    for part in shape.simple_parts() {
+        for (index, vertices) in part.vertex_lists.iter().enumerate() {
+            if part.kind == POINT && is_empty_point(&vertices[0]) {
+                continue;
+            }
+            let positions = vertices.iter().map(position);
+            if !positions.clone().all(Paths::is_valid_position) {
+                return Err("has a coordinate that is not finite, or is beyond 1e18");
+            }
+            let kind = match part.kind {
+                POINT => {
+                    paths.points.extend(positions.map(|point| (point, feature)));
+                    continue;
+                }
+                POLYGON if index == 0 => PathKind::Shell,
+                POLYGON => PathKind::Hole,
+                _ => PathKind::Line,
+            };
+            let first = paths.coords.len();
+            paths.push(kind, feature, positions);
+            if part.has_z {
+                paths.set_heights(first, vertices.iter().map(|vertex| vertex[2]));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// WKB has no empty point, so by convention one is written with NaN for X and Y.
+fn is_empty_point(&[x, y, ..]: &Vertex) -> bool {
+    x.is_nan() && y.is_nan()
 }

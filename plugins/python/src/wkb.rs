@@ -1,42 +1,68 @@
-//! Geometries as they cross over from Python and back: little-endian ISO WKB, which shapely makes and reads in bulk.
+//! Reads and writes little-endian ISO WKB. Geometries cross between Python and Rust in that form, because shapely can
+//! convert whole arrays to and from it at once.
 
 use drape_geometry::vertices::Vertex;
 
+// The WKB codes of the geometry types, without the thousands that stand for Z and M.
 pub const POINT: u32 = 1;
 const LINE: u32 = 2;
 pub const POLYGON: u32 = 3;
+const MULTIPOINT: u32 = 4;
 pub const MULTIPOLYGON: u32 = 6;
 pub const COLLECTION: u32 = 7;
-const LITTLE_ENDIAN: u8 = 1;
-const MOST_DEPTH: usize = 64;
 
-/// A geometry. It has either lists or members.
+const LITTLE_ENDIAN: u8 = 1;
+/// Collections may be nested this deeply, which keeps the recursion from overflowing the stack.
+const MAX_DEPTH: usize = 64;
+
+/// A parsed geometry. A point, a line or a polygon has lists of vertices, and every other type has members.
 #[derive(Clone)]
 pub struct Shape {
+    /// The code of the geometry's type, such as [`POLYGON`].
     pub kind: u32,
     pub has_z: bool,
     pub has_m: bool,
-    /// One for a point or a line, and one for each ring of a polygon.
-    pub lists: Vec<Vec<Vertex>>,
+    /// A point or a line has one list, and a polygon has one for each ring.
+    pub vertex_lists: Vec<Vec<Vertex>>,
     pub members: Vec<Shape>,
 }
 
-fn count(bytes: &mut &[u8]) -> Option<u32> {
+/// Takes a `u32` from the start of `bytes`.
+fn read_u32(bytes: &mut &[u8]) -> Option<u32> {
     Some(u32::from_le_bytes(*bytes.split_off(..4)?.first_chunk()?))
 }
 
+/// Takes `count` vertices from the start of `bytes`. `axes` gives the index in a [`Vertex`] of each number that is
+/// stored.
+fn read_vertices(bytes: &mut &[u8], count: u32, axes: &[usize]) -> Option<Vec<Vertex>> {
+    let (numbers, _) = bytes.split_off(..8 * axes.len() * count as usize)?.as_chunks::<8>();
+    if axes.len() == 2 {
+        // Most maps have only X and Y, and this loop is much faster than the general one.
+        let (pairs, _) = numbers.as_chunks::<2>();
+        return Some(pairs.iter().map(|&[x, y]| [f64::from_le_bytes(x), f64::from_le_bytes(y), 0.0, 0.0]).collect());
+    }
+    let to_vertex = |numbers: &[[u8; 8]]| {
+        let mut vertex = [0.0; 4];
+        for (&axis, &number) in axes.iter().zip(numbers) {
+            vertex[axis] = f64::from_le_bytes(number);
+        }
+        vertex
+    };
+    Some(numbers.chunks_exact(axes.len()).map(to_vertex).collect())
+}
+
 impl Shape {
-    /// None if it has curves, or is nested too deep.
+    /// Parses a geometry. Returns `None` if it has curves, is nested too deeply, or is not little-endian ISO WKB.
     pub fn parse(mut bytes: &[u8]) -> Option<Self> {
         Self::read(&mut bytes, 0)
     }
 
-    /// An empty geometry with the same axes.
+    /// An empty geometry of the type `kind`, which has Z and M if this one does.
     pub fn empty_like(&self, kind: u32) -> Self {
-        Self { kind, has_z: self.has_z, has_m: self.has_m, lists: Vec::new(), members: Vec::new() }
+        Self { kind, has_z: self.has_z, has_m: self.has_m, vertex_lists: Vec::new(), members: Vec::new() }
     }
 
-    /// Which numbers of a vertex it has.
+    /// The indices in a [`Vertex`] of the numbers that this geometry stores.
     fn axes(&self) -> &'static [usize] {
         match (self.has_z, self.has_m) {
             (false, false) => &[0, 1],
@@ -47,34 +73,31 @@ impl Shape {
     }
 
     fn read(bytes: &mut &[u8], depth: usize) -> Option<Self> {
-        bytes.split_off_first().filter(|&&order| order == LITTLE_ENDIAN && depth < MOST_DEPTH)?;
-        let code = count(bytes)?;
-        let (has_z, has_m) = (matches!(code / 1000, 1 | 3), code / 1000 >= 2);
-        let mut shape = Self { kind: code % 1000, has_z, has_m, lists: Vec::new(), members: Vec::new() };
-        let axes = shape.axes();
-        let list = |bytes: &mut &[u8], length: u32| {
-            let numbers: &[[u8; 8]] = bytes.split_off(..8 * axes.len() * length as usize)?.as_chunks().0;
-            let vertex = |numbers: &[[u8; 8]]| {
-                let mut vertex = [0.0; 4];
-                axes.iter().zip(numbers).for_each(|(&axis, &number)| vertex[axis] = f64::from_le_bytes(number));
-                vertex
-            };
-            let plain = |&[x, y]: &[[u8; 8]; 2]| [f64::from_le_bytes(x), f64::from_le_bytes(y), 0.0, 0.0];
-            Some(match axes.len() {
-                2 => numbers.as_chunks().0.iter().map(plain).collect(),
-                count => numbers.chunks_exact(count).map(vertex).collect(),
-            })
+        if depth >= MAX_DEPTH || *bytes.split_off_first()? != LITTLE_ENDIAN {
+            return None;
+        }
+        // The code is that of the type, plus 1000 for Z, plus 2000 for M.
+        let code = read_u32(bytes)?;
+        let mut shape = Self {
+            kind: code % 1000,
+            has_z: matches!(code / 1000, 1 | 3),
+            has_m: code / 1000 >= 2,
+            vertex_lists: Vec::new(),
+            members: Vec::new(),
         };
         match shape.kind {
-            POINT => shape.lists.push(list(bytes, 1)?),
+            POINT => shape.vertex_lists.push(read_vertices(bytes, 1, shape.axes())?),
             LINE | POLYGON => {
-                for _ in 0..if shape.kind == LINE { 1 } else { count(bytes)? } {
-                    let length = count(bytes)?;
-                    shape.lists.push(list(bytes, length)?);
+                let list_count = if shape.kind == LINE { 1 } else { read_u32(bytes)? };
+                for _ in 0..list_count {
+                    let vertex_count = read_u32(bytes)?;
+                    shape.vertex_lists.push(read_vertices(bytes, vertex_count, shape.axes())?);
                 }
             }
-            4..=COLLECTION => {
-                shape.members = (0..count(bytes)?).map(|_| Self::read(bytes, depth + 1)).collect::<Option<_>>()?
+            MULTIPOINT..=COLLECTION => {
+                for _ in 0..read_u32(bytes)? {
+                    shape.members.push(Self::read(bytes, depth + 1)?);
+                }
             }
             _ => return None,
         }
@@ -82,8 +105,8 @@ impl Shape {
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        let vertices: usize = self.singles().iter().flat_map(|single| &single.lists).map(Vec::len).sum();
-        let mut bytes = Vec::with_capacity(64 + 8 * self.axes().len() * vertices);
+        let vertex_count: usize = self.simple_parts().iter().flat_map(|part| &part.vertex_lists).map(Vec::len).sum();
+        let mut bytes = Vec::with_capacity(64 + 8 * self.axes().len() * vertex_count);
         self.write(&mut bytes);
         bytes
     }
@@ -92,28 +115,39 @@ impl Shape {
         bytes.push(LITTLE_ENDIAN);
         bytes.extend((self.kind + 1000 * u32::from(self.has_z) + 2000 * u32::from(self.has_m)).to_le_bytes());
         if self.kind >= POLYGON {
-            bytes.extend(((self.lists.len() + self.members.len()) as u32).to_le_bytes());
+            let ring_or_member_count = self.vertex_lists.len() + self.members.len();
+            bytes.extend((ring_or_member_count as u32).to_le_bytes());
         }
-        for list in &self.lists {
+        let axes = self.axes();
+        for vertices in &self.vertex_lists {
             if self.kind != POINT {
-                bytes.extend((list.len() as u32).to_le_bytes());
+                bytes.extend((vertices.len() as u32).to_le_bytes());
             }
-            list.iter()
-                .for_each(|vertex| self.axes().iter().for_each(|&axis| bytes.extend(vertex[axis].to_le_bytes())));
+            for vertex in vertices {
+                for &axis in axes {
+                    bytes.extend(vertex[axis].to_le_bytes());
+                }
+            }
         }
-        self.members.iter().for_each(|member| member.write(bytes));
+        for member in &self.members {
+            member.write(bytes);
+        }
     }
 
-    /// Its points, lines and polygons, however deep they are in collections.
-    pub fn singles(&self) -> Vec<&Self> {
-        if self.kind <= POLYGON { vec![self] } else { self.members.iter().flat_map(Self::singles).collect() }
+    /// The geometry's points, lines and polygons, however deeply they are nested in collections.
+    pub fn simple_parts(&self) -> Vec<&Self> {
+        if self.kind <= POLYGON { vec![self] } else { self.members.iter().flat_map(Self::simple_parts).collect() }
     }
 
-    /// Visits its lines and rings, in the order of [`Shape::singles`].
+    /// Visits the vertices of each line and ring, in the order of [`Shape::simple_parts`].
     pub fn for_each_path(&mut self, visit: &mut impl FnMut(&mut Vec<Vertex>)) {
         if self.kind != POINT {
-            self.lists.iter_mut().for_each(&mut *visit);
+            for vertices in &mut self.vertex_lists {
+                visit(vertices);
+            }
         }
-        self.members.iter_mut().for_each(|member| member.for_each_path(visit));
+        for member in &mut self.members {
+            member.for_each_path(visit);
+        }
     }
 }

@@ -1,3 +1,5 @@
+"""Distances are in metres on the ground in any CRS, and count heights."""
+
 import geopandas
 import numpy as np
 import pytest
@@ -5,13 +7,14 @@ import shapely
 
 import drape
 
-LOCAL = "+proj=aeqd +lon_0={} +lat_0={} +datum=WGS84"
+LOCAL_CRS = "+proj=aeqd +lon_0={} +lat_0={} +datum=WGS84"
 
 
 def shore(lon, lat):
+    """A wavy line of 10 km, in a projection that is true to the ground at `lon` and `lat`."""
     along = np.linspace(-5000, 5000, 201)
     line = shapely.LineString(np.column_stack([along, 300 * np.sin(along / 450)]))
-    return geopandas.GeoSeries([line], crs=LOCAL.format(lon, lat))
+    return geopandas.GeoSeries([line], crs=LOCAL_CRS.format(lon, lat))
 
 
 @pytest.mark.parametrize(
@@ -25,19 +28,21 @@ def shore(lon, lat):
     ],
 )
 def test_epsilon_is_in_metres_on_the_ground(crs, lon, lat):
-    true = shore(lon, lat)
-    before = true.to_crs(crs)
+    on_ground = shore(lon, lat)
+    before = on_ground.to_crs(crs)
     after = drape.simplify(before, epsilon=100)
-    off = shapely.hausdorff_distance(true[0], after.to_crs(true.crs)[0])
-    assert 40 < off < 102
+    deviation = shapely.hausdorff_distance(on_ground[0], after.to_crs(on_ground.crs)[0])
+    assert 40 < deviation < 102
     report = drape.check(before, after, epsilon=100)
-    assert report.ok and report.deviation == pytest.approx(off, rel=0.02)
+    assert report.ok
+    assert report.deviation == pytest.approx(deviation, rel=0.02)
 
 
 def test_heights_count_in_their_own_unit_unless_they_are_ignored():
     hill = shapely.LineString([(500_000, 5_200_000, 0), (501_000, 5_200_000, 200), (502_000, 5_200_000, 0)])
     flat = drape.simplify(hill, epsilon=100, ignore_z=True)
-    assert drape.simplify(hill, epsilon=100) == hill and len(flat.coords) == 2
+    assert drape.simplify(hill, epsilon=100) == hill
+    assert len(flat.coords) == 2
     assert drape.check([hill], [flat], epsilon=100).counts["too_far"] == 1
     assert drape.check([hill], [flat], epsilon=100, ignore_z=True).ok
     in_feet = geopandas.GeoSeries([hill], crs="EPSG:32632+6360")

@@ -1,3 +1,5 @@
+"""Tests of `drape.simplify`. GEOS, through shapely, verifies the results."""
+
 import multiprocessing
 import sys
 import threading
@@ -8,14 +10,15 @@ import pytest
 import shapely
 
 import drape
-from maps import BEND, METHODS, coverage, dirty, mismatch, vertices
+from maps import BEND, METHODS, coverage, dirty, sliver_area, vertex_count
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_coverage_stays_one_within_epsilon(method):
+def test_a_coverage_is_still_a_coverage_and_within_epsilon(method):
     before = coverage(1)
     after = drape.simplify(before, epsilon=20, method=method)
-    assert shapely.coverage_is_valid(after, gap_width=0.01) and vertices(after) < vertices(before) / 4
+    assert shapely.coverage_is_valid(after, gap_width=0.01)
+    assert vertex_count(after) < vertex_count(before) / 4
     assert shapely.hausdorff_distance(before, after).max() <= 20
     assert drape.check(before, after, epsilon=20).ok
 
@@ -26,7 +29,8 @@ def test_slivers_do_not_grow(method, kind):
     for seed in range(3):
         before = dirty(seed, kind)
         after = drape.simplify(before, epsilon=30, method=method)
-        assert mismatch(after) <= 2 * mismatch(before) and vertices(after) < vertices(before) / 3
+        assert sliver_area(after) <= 2 * sliver_area(before)
+        assert vertex_count(after) < vertex_count(before) / 3
         assert (shapely.is_valid(after) >= shapely.is_valid(before)).all()
         assert drape.check(before, after, epsilon=30).faults == []
 
@@ -36,7 +40,7 @@ def test_check_sees_the_slivers_of_a_simplifier_that_takes_each_polygon_alone():
     assert drape.check(before, shapely.simplify(before, 30)).counts["grown"] > 0
 
 
-def test_the_same_kind_of_thing_comes_back():
+def test_the_result_is_in_the_same_kind_of_container():
     straight = shapely.LineString([(0, 0), (1000, 0)])
     assert drape.simplify(BEND, 50) == straight
     assert drape.simplify([BEND, None], 50) == [straight, None]
@@ -45,7 +49,8 @@ def test_the_same_kind_of_thing_comes_back():
     frame = geopandas.GeoDataFrame({"name": ["a", "b"], "line": [BEND, None]}, geometry="line", index=[7, 7], crs=2056)
     series = drape.simplify(frame.line, 50)
     assert (series.tolist(), series.index.tolist(), series.name, series.crs) == ([straight, None], [7, 7], "line", 2056)
-    assert drape.simplify(frame, 50).equals(frame.assign(line=series)) and frame.line.iloc[0] == BEND
+    assert drape.simplify(frame, 50).equals(frame.assign(line=series))
+    assert frame.line.iloc[0] == BEND
     assert drape.simplify(frame.line.values, 50).crs == 2056
 
 
@@ -67,7 +72,7 @@ def test_every_type_keeps_its_parts_with_z_and_m():
 @pytest.mark.parametrize("crs", [32632, 4326, 3857, "+proj=utm +zone=32 +datum=WGS84 +units=ft"])
 def test_epsilon_is_in_metres_in_any_crs(crs):
     road = geopandas.GeoSeries([BEND], crs=32632).translate(500_000, 6_000_000).to_crs(crs)
-    assert [vertices(drape.simplify(road, epsilon)) for epsilon in (29.5, 30.5)] == [3, 2]
+    assert [vertex_count(drape.simplify(road, epsilon)) for epsilon in (29.5, 30.5)] == [3, 2]
 
 
 def test_control_points_hold_a_line():
@@ -78,13 +83,13 @@ def test_control_points_hold_a_line():
     assert drape.simplify(road, 50, control_points=houses.to_crs(4326))[0] == BEND
 
 
-def test_counts_shares_and_tolerances_by_geometry():
+def test_counts_fractions_and_tolerances_by_geometry():
     before = coverage(2)
-    assert 290 <= vertices(drape.simplify(before, keep=300)) <= 300
-    assert vertices(drape.simplify(before, keep=0.25)) == pytest.approx(vertices(before) / 4, abs=10)
+    assert 290 <= vertex_count(drape.simplify(before, keep=300)) <= 300
+    assert vertex_count(drape.simplify(before, keep=0.25)) == pytest.approx(vertex_count(before) / 4, abs=10)
     with pytest.warns(UserWarning, match="5 were asked for"):
         drape.simplify(before, keep=5)
-    roads = [shapely.transform(BEND, lambda p, north=north: p + np.array([0, north])) for north in (0, 100, 200)]
+    roads = [shapely.transform(BEND, lambda xy, north=north: xy + np.array([0, north])) for north in (0, 100, 200)]
     assert shapely.get_num_coordinates(drape.simplify(roads, [10, 50, np.nan])).tolist() == [3, 2, 3]
     frame = geopandas.GeoDataFrame({"epsilon": [10, 50, 50]}, geometry=roads)
     assert drape.simplify(frame, frame.epsilon[::-1]).count_coordinates().tolist() == [3, 2, 2]
@@ -110,8 +115,9 @@ def test_bad_arguments_raise(shapes, arguments, error, words):
 
 
 def test_other_threads_run_meanwhile(monkeypatch):
-    """With switching turned off, the main thread can go on only if the call lets go of the GIL."""
-    native, states = drape._native.simplify, []
+    """With thread switching turned off, the main thread can continue only if the call releases the GIL."""
+    native = drape._native.simplify
+    states = []
     started = threading.Event()
 
     def watched(*arguments):
@@ -124,7 +130,8 @@ def test_other_threads_run_meanwhile(monkeypatch):
         return result
 
     monkeypatch.setattr(drape._native, "simplify", watched)
-    worker, interval = threading.Thread(target=drape.simplify, args=(coverage(3), 20)), sys.getswitchinterval()
+    worker = threading.Thread(target=drape.simplify, args=(coverage(3), 20))
+    interval = sys.getswitchinterval()
     sys.setswitchinterval(1000)
     try:
         worker.start()
@@ -137,7 +144,7 @@ def test_other_threads_run_meanwhile(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
-def test_it_works_in_a_process_that_was_forked_after_a_call():
+def test_simplify_works_in_a_process_that_was_forked_after_a_call():
     first = drape.simplify(BEND, 50)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(drape.simplify, (BEND, 50)).get(timeout=120) == first

@@ -1,8 +1,10 @@
 """Simplifies, checks and cleans maps without changing their topology.
 
-Each function takes all its geometries as one map: an array or a list of shapely geometries, one alone, a GeoSeries or a
-GeoDataFrame. Missing geometries stay missing. Distances are in metres on the ground if the map has a CRS, and
-otherwise in the units of its coordinates. The work runs on all cores, without the GIL.
+Each function treats all the geometries that it is given as one map, so neighbours stay neighbours. Pass a single
+shapely geometry, a list or an array of them, a GeoSeries or a GeoDataFrame. Missing geometries stay missing.
+
+Distances are in metres on the ground if the map has a CRS, and otherwise in the units of its coordinates. The work runs
+on all cores, and releases the GIL.
 """
 
 import warnings
@@ -12,8 +14,8 @@ from typing import Any, Literal, TypeVar, cast, overload
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import control_bytes, distance, goal_of, units_of
-from ._shapes import aligned, crs_of, from_wkb, geometries_of, like, to_wkb
+from ._arguments import checked_distance, control_point_bytes, goal_of, units_of
+from ._shapes import aligned_with, crs_of, from_wkb, geometries_of, in_same_container, to_wkb
 
 __all__ = ["Fault", "Method", "Overlaps", "Repairs", "Report", "check", "clean", "simplify"]
 
@@ -24,45 +26,54 @@ _Shapes = TypeVar("_Shapes")
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing that is wrong."""
+    """One problem that `check` has found."""
 
     kind: str
+    """What is wrong, such as "crossing", "overlap", "gap" or "invalid_ring"."""
     at: tuple[float, float]
+    """Where the fault is, in the coordinates of the map."""
     indices: tuple[int, ...]
-    """The positions of the geometries that it concerns, counted from 0."""
+    """The positions in the input of the geometries involved, counted from 0. A gap has none."""
 
 
 @dataclass(frozen=True)
 class Report:
-    """What `check` finds."""
+    """The result of `check`."""
 
     faults: list[Fault]
     counts: dict[str, int]
-    """For each kind that was looked for."""
+    """The number of faults of each kind that was looked for."""
     deviation: float | None
-    """For two maps, the largest distance from an original vertex to its simplified path."""
+    """The largest distance from an original vertex to its simplified path, or None if only one map was checked."""
 
     @property
     def ok(self) -> bool:
+        """Whether there are no faults."""
         return not self.faults
 
 
 @dataclass(frozen=True)
 class Repairs:
-    """What `clean` did, and what it left."""
+    """What `clean` repaired, and what it left."""
 
     changed: list[int]
-    """The positions of the geometries that changed."""
+    """The positions in the input of the geometries that changed."""
     emptied: list[int]
-    """Those of them that have no area left."""
+    """The positions in the input of the geometries that have no area left."""
     vertices_snapped: int
+    """The number of vertices that a border lost or gained, within the snapping distance of its other course."""
     furthest: float
+    """The largest distance from one of the snapped vertices to its border's other course."""
     gaps_closed: int
+    """The number of gaps and cracks that were given to a neighbour."""
     overlaps_removed: int
+    """The number of overlapping regions that were taken away from a geometry."""
     made_valid: int
+    """The number of geometries that had an invalid ring."""
     gaps_left: int
+    """The number of gaps that are too wide to be closed."""
     overlaps_left: int
-    """How many pairs of geometries still overlap."""
+    """The number of pairs of geometries that still overlap."""
 
 
 def simplify(
@@ -74,26 +85,33 @@ def simplify(
     control_points: Any = None,
     ignore_z: bool = False,
 ) -> _Shapes:
-    """Removes vertices. Nothing new crosses, shared borders stay shared, and no ring vanishes. Z and M stay.
+    """Removes vertices from a map without changing its topology.
+
+    Nothing new crosses, shared borders stay shared, and no ring vanishes. The vertices that stay keep their Z and M.
 
     Args:
-        epsilon: No original vertex ends up further than this from the result. With one for each geometry, a shared
-            border takes the smaller, and NaN sets none.
-        keep: How many vertices remain: a count as an int, or a share as a float. With `epsilon` too, it stops at
-            whichever comes first. A count that is out of reach gives a warning.
-        method: How vertices are chosen.
-        control_points: Geometries, or an array of X and Y. Each vertex stays on its side of every line.
-        ignore_z: Measures in plan only. By default heights count, so a track keeps its summit.
+        shapes: The geometries to simplify together.
+        epsilon: The tolerance. No original vertex ends up further than this from the result. It may also be an array
+            with a tolerance for each geometry. A shared border then uses the smaller one, and NaN means no tolerance.
+        keep: How many vertices to keep, as an int for a count or as a float for a fraction. If `epsilon` is given too,
+            it stops at whichever is reached first. A count that cannot be reached gives a warning.
+        method: How to choose the vertices to remove. Every method keeps the topology.
+        control_points: Geometries, or an array of X and Y. Each of their vertices stays on its side of every line.
+        ignore_z: Whether to measure distances in plan only. By default heights count, so a track keeps its summit.
+
+    Returns:
+        The simplified geometries, in the same kind of container as `shapes`.
     """
-    geometries, crs = geometries_of(shapes), crs_of(shapes)
-    goal = goal_of(method, aligned(epsilon, shapes), keep, geometries)
+    geometries = geometries_of(shapes)
+    crs = crs_of(shapes)
+    goal = goal_of(method, aligned_with(epsilon, shapes), keep, geometries)
     units = units_of(crs, ignore_z)
-    wkb, vertices = _native.simplify(to_wkb(geometries), units, goal, control_bytes(control_points, crs))
+    wkb, vertices = _native.simplify(to_wkb(geometries), units, goal, control_point_bytes(control_points, crs))
     if goal.vertices and vertices > goal.vertices:
         warnings.warn(
-            f"topology or epsilon needs {vertices} vertices, and {goal.vertices} were asked for", stacklevel=2
+            f"the topology or epsilon needs {vertices} vertices, but {goal.vertices} were asked for", stacklevel=2
         )
-    return cast(_Shapes, like(shapes, from_wkb(wkb, geometries)))
+    return cast(_Shapes, in_same_container(shapes, from_wkb(wkb, geometries)))
 
 
 @overload
@@ -105,26 +123,33 @@ def clean(
     shapes: _Shapes, snap: float = 0, *, overlaps: Overlaps = "narrow", return_repairs: Literal[True]
 ) -> tuple[_Shapes, Repairs]: ...
 def clean(shapes: Any, snap: float = 0, *, overlaps: Overlaps = "narrow", return_repairs: bool = False) -> Any:
-    """Repairs a coverage: snaps borders, gives narrow gaps and overlaps to a neighbour, and makes rings valid.
+    """Repairs polygons that should lie side by side: closes narrow gaps and overlaps, and makes rings valid.
 
     Lines and points stay as they are. A polygon that has no area left becomes empty, with a warning.
 
     Args:
-        snap: Borders are snapped by up to this, and gaps and overlaps that are narrower go to a neighbour. A thin tip
-            may go whole, however long it is.
-        overlaps: With "all", wider overlaps go too, each to the smallest of its polygons.
-        return_repairs: Whether to return a `Repairs` as well.
+        shapes: The geometries to repair together.
+        snap: Cracks, gaps and overlaps that are narrower than this are given to a neighbour. A thin tip of a polygon
+            may disappear whole, however long it is. With 0, only invalid rings are repaired.
+        overlaps: With "all", wider overlaps are removed too. Each goes to the smallest polygon that covers it.
+        return_repairs: Whether to return a report as well.
+
+    Returns:
+        The repaired geometries, in the same kind of container as `shapes`. With `return_repairs`, a tuple of those
+        and a `Repairs`.
     """
     if overlaps not in ("narrow", "all"):
         raise ValueError(f'overlaps must be "narrow" or "all", not {overlaps!r}')
     geometries = geometries_of(shapes).copy()
-    cleaned = _native.clean(to_wkb(geometries), units_of(crs_of(shapes)), distance("snap", snap), overlaps == "all")
+    units = units_of(crs_of(shapes))
+    cleaned = _native.clean(to_wkb(geometries), units, checked_distance("snap", snap), overlaps == "all")
     changed = [index for index, _ in cleaned["changed"]]
     geometries[changed] = from_wkb([wkb for _, wkb in cleaned["changed"]], geometries[changed])
     if emptied := cleaned["emptied"]:
-        warnings.warn(f"no area is left of {len(emptied)} of the geometries, the first at {emptied[0]}", stacklevel=2)
+        message = f"no area is left in {len(emptied)} of the geometries; the first is at position {emptied[0]}"
+        warnings.warn(message, stacklevel=2)
     fields: dict[str, Any] = {**cleaned, "changed": changed}
-    result = like(shapes, geometries)
+    result = in_same_container(shapes, geometries)
     return (result, Repairs(**fields)) if return_repairs else result
 
 
@@ -136,21 +161,24 @@ def check(
     control_points: Any = None,
     ignore_z: bool = False,
 ) -> Report:
-    """Finds the faults of a map, or those that its simplification has added, whichever tool made that.
+    """Finds the topology faults of a map, or the faults that simplifying it has added.
 
     Args:
-        simplified: The same geometries in the same order.
-        epsilon: A deviation above this is a fault.
-        control_points: As for `simplify`.
-        ignore_z: As for `simplify`.
+        shapes: The geometries to check together.
+        simplified: A simplification of `shapes` by any tool, with the geometries in the same order. If it is given,
+            only the faults that `shapes` does not have are reported.
+        epsilon: A simplified path that is further than this from its original is a fault.
+        control_points: Geometries, or an array of X and Y. A vertex of these that has changed sides is a fault.
+        ignore_z: Whether to measure distances in plan only.
     """
-    before, crs = geometries_of(shapes), crs_of(shapes)
+    before = geometries_of(shapes)
+    crs = crs_of(shapes)
     after = None if simplified is None else to_wkb(geometries_of(simplified, crs))
     if after is not None and len(after) != len(before):
         raise ValueError(f"{len(before)} geometries cannot be paired with {len(after)} simplified ones")
-    tolerance = None if epsilon is None else distance("epsilon", epsilon)
+    tolerance = None if epsilon is None else checked_distance("epsilon", epsilon)
     checked = _native.check(
-        to_wkb(before), after, units_of(crs, ignore_z), tolerance, control_bytes(control_points, crs)
+        to_wkb(before), after, units_of(crs, ignore_z), tolerance, control_point_bytes(control_points, crs)
     )
     faults = [Fault(kind, at, tuple(indices)) for kind, at, indices in checked["faults"]]
     counts = {kind: sum(fault.kind == kind for fault in faults) for kind in checked["kinds"]}

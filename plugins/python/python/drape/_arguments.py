@@ -1,4 +1,4 @@
-"""Checks the arguments, and puts them as the native half takes them."""
+"""Validates the arguments of the public functions, and converts them to the form that the native module takes."""
 
 import math
 from collections.abc import Callable
@@ -15,26 +15,34 @@ WEB_MERCATOR = "Popular Visualisation Pseudo Mercator"
 
 
 class Units(NamedTuple):
+    """The units of a map's coordinates. It mirrors `Units` in `units.rs`."""
+
     kind: Literal["lengths", "angles", "web-mercator"]
     size: float = 1.0
-    """The metres or the degrees in one unit."""
+    """The number of metres, or of degrees, in one unit."""
     radii_m: tuple[float, float] = (1.0, 1.0)
+    """The equatorial and the polar radius of the CRS's ellipsoid."""
     unproject: Callable[[bytes], bytes] | None = None
-    """For a projected CRS, turns positions into longitudes and latitudes in degrees, both as pairs of float64."""
+    """For a projected CRS, converts positions to longitudes and latitudes in degrees. Both are pairs of float64."""
     metres_per_z: float = 1.0
+    """The metres upwards in one unit of Z. It is negative for depths."""
     ignore_z: bool = False
 
 
 class Goal(NamedTuple):
+    """How far to simplify. It mirrors `Goal` in `lib.rs`."""
+
     method: str
     epsilon: float | None
     epsilons: list[float | None] | None
+    """A tolerance for each geometry."""
     vertices: int | None
+    """The number of vertices to keep."""
 
 
-def inverse_of(crs: Any) -> Callable[[bytes], bytes]:
-    """The inverse of a projected CRS, onto its own datum."""
-    import pyproj  # GeoPandas needs it, and only GeoPandas brings a CRS.
+def inverse_projection(crs: Any) -> Callable[[bytes], bytes]:
+    """Returns a function for `Units.unproject`. Its longitudes and latitudes are on the CRS's own datum."""
+    import pyproj  # A CRS only ever comes from GeoPandas, which depends on pyproj.
 
     transformer = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
     degrees_per_unit = math.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
@@ -48,7 +56,7 @@ def inverse_of(crs: Any) -> Callable[[bytes], bytes]:
 
 
 def metres_per_z(crs: Any) -> float:
-    """The vertical axis decides. Without one, Z is in the unit of a projected CRS, and in metres otherwise."""
+    """The unit of the vertical axis. Without such an axis, Z is in the unit of a projected CRS, or else in metres."""
     for axis in crs.axis_info:
         if axis.direction in ("up", "down"):
             return float(axis.unit_conversion_factor) * (1 if axis.direction == "up" else -1)
@@ -64,17 +72,18 @@ def horizontal_units(crs: Any) -> Units:
         return Units("angles", math.degrees(size), radii_m)
     if crs.coordinate_operation is not None and crs.coordinate_operation.method_name == WEB_MERCATOR:
         return Units("web-mercator")
-    return Units("lengths", size, radii_m, inverse_of(crs))
+    return Units("lengths", size, radii_m, inverse_projection(crs))
 
 
 def units_of(crs: Any, ignore_z: bool = False) -> Units:
-    """With no CRS, distances are in the units of the coordinates."""
+    """Describes `crs`. If there is none, distances are in the units of the coordinates."""
     if crs is None or not crs.axis_info:
         return Units("lengths", ignore_z=ignore_z)
     return horizontal_units(crs)._replace(metres_per_z=metres_per_z(crs), ignore_z=ignore_z)
 
 
-def distance(name: str, value: object) -> float:
+def checked_distance(name: str, value: object) -> float:
+    """Returns `value`, the argument called `name`, as a float, or raises if it is not a distance."""
     if not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not float(value) >= 0:
@@ -83,13 +92,15 @@ def distance(name: str, value: object) -> float:
 
 
 def count_to_keep(keep: object, geometries: Geometries) -> int:
+    """Converts the argument `keep`, which is a count or a fraction, to a number of vertices."""
     if isinstance(keep, bool) or not isinstance(keep, Real):
-        raise TypeError(f"keep must be a count like 5000 or a share like 0.1, not {keep!r}")
+        raise TypeError(f"keep must be a count such as 5000 or a fraction such as 0.1, not {keep!r}")
     total = int(shapely.get_num_coordinates(geometries).sum())
     if isinstance(keep, Integral):
-        return int(min(distance("keep", keep), total))
+        return int(min(checked_distance("keep", keep), total))
     if not 0 <= float(keep) <= 1:
-        raise ValueError(f"a share to keep must be from 0 to 1, not {keep!r}; a count is an int")
+        raise ValueError(f"a fraction to keep must be from 0 to 1, not {keep!r}; pass a count as an int")
+    # The margin keeps a product such as 100 * 0.29 from being rounded down to 28.
     return int(total * float(keep) + 1e-6)
 
 
@@ -100,15 +111,18 @@ def goal_of(method: str, epsilon: ArrayLike | None, keep: float | None, geometri
     if epsilon is None:
         return Goal(method, None, None, count)
     if np.ndim(epsilon) == 0:
-        return Goal(method, distance("epsilon", np.asarray(epsilon).item()), None, count)
-    own = np.asarray(epsilon, dtype=float).ravel().tolist()
-    if len(own) != len(geometries):
-        raise ValueError(f"there are {len(own)} epsilons for {len(geometries)} geometries")
-    return Goal(method, None if own else 0.0, [None if math.isnan(value) else value for value in own], count)
+        return Goal(method, checked_distance("epsilon", np.asarray(epsilon).item()), None, count)
+    values = np.asarray(epsilon, dtype=float).ravel().tolist()
+    if len(values) != len(geometries):
+        raise ValueError(f"there are {len(values)} epsilons for {len(geometries)} geometries")
+    if not values:
+        # The simplifier needs some goal, even for an empty map.
+        return Goal(method, 0.0, None, count)
+    return Goal(method, None, [None if math.isnan(value) else value for value in values], count)
 
 
-def control_bytes(points: Any, crs: Any) -> bytes:
-    """X and Y of every vertex of some geometries, or of an array of positions."""
+def control_point_bytes(points: Any, crs: Any) -> bytes:
+    """The X and Y of each vertex of some geometries, or of each row of an array, as pairs of float64."""
     if points is None:
         return b""
     if is_geopandas(points) or np.asarray(points).dtype == object:

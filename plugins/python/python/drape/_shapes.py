@@ -1,4 +1,4 @@
-"""Takes geometries out of whatever holds them, and puts results into the same kind of thing."""
+"""Takes geometries out of a container such as a list or a GeoDataFrame, and puts results into one like it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,7 @@ Geometries = NDArray[np.object_]
 
 
 def is_geopandas(shapes: object) -> bool:
-    """Whether it is a GeoSeries or a GeoDataFrame. The package does not need GeoPandas to be installed."""
+    """Whether `shapes` is a GeoSeries or a GeoDataFrame. The test works without GeoPandas being installed."""
     return hasattr(shapes, "geometry") and hasattr(shapes, "to_crs")
 
 
@@ -20,17 +20,19 @@ def crs_of(shapes: object) -> Any:
 
 
 def geometries_of(shapes: Any, crs: Any = None) -> Geometries:
-    """A flat array, in `crs` if both are known. A missing geometry is None."""
+    """The geometries as a flat array, with None for a missing one. If they have a CRS, they are converted to `crs`."""
     if crs is not None and crs_of(shapes) is not None:
         shapes = shapes.to_crs(crs)
     geometries: Geometries = np.asarray(shapes.geometry if is_geopandas(shapes) else shapes, dtype=object).ravel()
-    for index in np.flatnonzero(~shapely.is_valid_input(geometries))[:1]:
-        raise TypeError(f"item {index} is a {type(geometries[index]).__name__}, and not a shapely geometry or None")
+    invalid = np.flatnonzero(~shapely.is_valid_input(geometries))
+    if invalid.size:
+        index = invalid[0]
+        raise TypeError(f"item {index} is a {type(geometries[index]).__name__}, not a shapely geometry or None")
     return geometries
 
 
-def aligned(values: Any, shapes: Any) -> Any:
-    """`values` in the order of `shapes`, if both have an index."""
+def aligned_with(values: Any, shapes: Any) -> Any:
+    """Reorders `values` to match `shapes` if both are pandas objects, and otherwise returns them as they are."""
     have_indexes = hasattr(values, "iloc") and hasattr(shapes, "iloc")
     return values.reindex(shapes.index) if have_indexes and not values.index.equals(shapes.index) else values
 
@@ -41,25 +43,25 @@ def to_wkb(geometries: Geometries) -> list[bytes | None]:
 
 
 def from_wkb(wkb: Sequence[bytes | None], originals: Geometries) -> Geometries:
-    """The new geometries, with what WKB does not carry taken from the `originals`."""
+    """Parses `wkb`, and restores from `originals` what WKB does not carry: the SRID, and the type LinearRing."""
     geometries: Geometries = shapely.from_wkb(np.array(wkb, dtype=object))
     for index in np.flatnonzero(shapely.get_type_id(originals) == shapely.GeometryType.LINEARRING):
         geometries[index] = shapely.LinearRing(geometries[index])
-    codes = shapely.get_srid(originals)
-    return shapely.set_srid(geometries, np.maximum(codes, 0)) if (codes > 0).any() else geometries
+    srids = shapely.get_srid(originals)
+    return shapely.set_srid(geometries, np.maximum(srids, 0)) if (srids > 0).any() else geometries
 
 
-def like(shapes: Any, geometries: Geometries) -> Any:
-    """`geometries`, held as `shapes` are."""
+def in_same_container(shapes: Any, geometries: Geometries) -> Any:
+    """Puts `geometries` into the same kind of container as `shapes`, with the same index, CRS and other columns."""
     if is_geopandas(shapes):
         old = shapes.geometry
         series = type(old)(geometries, index=old.index, crs=old.crs, name=old.name)
         return shapes.set_geometry(series) if hasattr(shapes, "columns") else series
     if shapes is None or isinstance(shapes, shapely.Geometry):
         return geometries[0]
-    if hasattr(shapes, "to_crs"):
+    if hasattr(shapes, "to_crs"):  # A GeoPandas GeometryArray.
         return type(shapes)(geometries, crs=shapes.crs)
-    if hasattr(shapes, "iloc"):
+    if hasattr(shapes, "iloc"):  # A plain pandas Series.
         return type(shapes)(geometries, index=shapes.index, name=shapes.name)
     array = geometries.reshape(np.shape(np.asarray(shapes, dtype=object)))
     return type(shapes)(array.tolist()) if type(shapes) in (list, tuple) else array
