@@ -139,9 +139,12 @@ fn a_session_is_saved_and_opens_again_as_it_was() {
     assert_eq!((scene.camera, scene.settings.epsilon.map(|epsilon| epsilon.metres(0.0))), (Some(start), Some(80.0)));
     assert!(!window.has_changes());
 
-    // A click selects the half under it, which F then holds in focus.
-    for (place, focus) in [("900 420", vec![0]), ("680 300", vec![0, 1]), ("330 60", vec![0, 1])] {
-        window.act(&format!("mousemove {place}; click 1; key f"));
+    // A click selects the half under it, which F then holds in focus. A slow frame makes a click look like a long press.
+    let slow_click = "mousedown 1 sleep 1.5 mouseup 1";
+    for (place, click, focus) in
+        [("900 420", "click 1", vec![0]), ("680 300", slow_click, vec![0, 1]), ("330 60", "click 1", vec![0, 1])]
+    {
+        window.act(&format!("mousemove {place}; {click}; key f"));
         assert_eq!(window.save().layers[0].focus, focus);
     }
 

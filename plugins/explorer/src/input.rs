@@ -1,17 +1,24 @@
-//! Corrects two faults in the keyboard input that `bevy_egui` passes to egui.
+//! Corrects three faults in the input that `bevy_egui` passes to egui.
 //!
 //! - It sends a `ModifiersChanged` event in every frame. egui repaints after any event, so the window would never rest.
 //! - It gives every key the modifiers that are held at the end of the frame. If Ctrl+S is pressed and released within
 //!   one slow frame, egui sees a plain S.
+//! - It gives every event the time of its frame. If a slow frame falls between a button's press and its release, egui
+//!   sees a long press, and the click is lost.
 
 use bevy::input::keyboard::{Key, KeyboardInput};
 use bevy::prelude::*;
 use bevy_egui::egui::{Event, Modifiers};
-use bevy_egui::{EguiInput, EguiPreUpdateSet, helpers};
+use bevy_egui::{EguiContext, EguiInput, EguiPreUpdateSet, helpers};
 
 pub fn plugin(app: &mut App) {
     let system = correct_input.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass);
-    app.add_systems(PreUpdate, system);
+    app.add_systems(PreUpdate, system).add_systems(Update, allow_slow_clicks.run_if(run_once));
+}
+
+/// Makes a press and a release in one place a click, however much time lies between them.
+fn allow_slow_clicks(mut context: Single<&mut EguiContext>) {
+    context.get_mut().options_mut(|options| options.input_options.max_click_duration = f64::INFINITY);
 }
 
 fn correct_input(

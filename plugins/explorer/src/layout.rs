@@ -47,6 +47,8 @@ pub enum UiSystems {
     Input,
     /// Carries out the `Action`s.
     Actions,
+    /// Saves and exports the scene. One slow frame may hold both an edit and a Ctrl+S, so this comes after the edits.
+    Save,
     /// Reacts to the changes of this frame.
     Finish,
 }
@@ -108,8 +110,21 @@ pub fn plugin(app: &mut App) {
     app.add_plugins(EguiPlugin::default());
     // By default egui would draw with the map's camera, which does not cover the panels.
     app.world_mut().resource_mut::<EguiGlobalSettings>().auto_create_primary_context = false;
-    let steps =
-        (Jobs, Notices, Dialogs, Confirmations, Bars, Panels, Canvas, Navigation, CanvasTools, Input, Actions, Finish);
+    let steps = (
+        Jobs,
+        Notices,
+        Dialogs,
+        Confirmations,
+        Bars,
+        Panels,
+        Canvas,
+        Navigation,
+        CanvasTools,
+        Input,
+        Actions,
+        Save,
+        Finish,
+    );
     app.init_resource::<Tab>().configure_sets(Update, steps.chain()).add_systems(Startup, spawn_cameras).add_systems(
         Update,
         (

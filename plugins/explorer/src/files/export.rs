@@ -10,7 +10,7 @@ use crate::actions::{Action, FilePurpose};
 use crate::layout::UiSystems;
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, export.in_set(UiSystems::Actions));
+    app.add_systems(Update, export.in_set(UiSystems::Save));
 }
 
 fn export(

@@ -41,7 +41,7 @@ pub fn plugin(app: &mut App) {
     let after_edits = (detect_modification, update_title).chain().run_if(resource_changed::<Document>);
     app.init_resource::<SavedScene>()
         .add_systems(Startup, remember_first_scene)
-        .add_systems(Update, (save.in_set(UiSystems::Actions), after_edits.in_set(UiSystems::Finish)));
+        .add_systems(Update, (save.in_set(UiSystems::Save), after_edits.in_set(UiSystems::Finish)));
 }
 
 fn remember_first_scene(mut saved: ResMut<SavedScene>, document: Res<Document>) {
