@@ -12,9 +12,9 @@ mod http;
 mod mercator;
 mod metadata;
 mod reader;
-mod source;
 mod source_kind;
 mod template;
+mod tile_set;
 
 pub use self::decode::decode;
 pub use self::heights::{fits_encoding, looks_like_heights};
@@ -22,5 +22,5 @@ pub use self::http::reserve_thread;
 pub use self::mercator::{HALF_WORLD_M, TileId, degrees_from_world, world_from_degrees};
 pub use self::metadata::TileMetadata;
 pub use self::reader::{TileReader, Window};
-pub use self::source::{Access, TileSet, TileStore};
 pub use self::source_kind::SourceKind;
+pub use self::tile_set::{Access, TileSet, TileStore};

@@ -1,8 +1,8 @@
 //! A polite client: it asks for little at once, waits when it is told to, and asks for nothing that it has.
 
-mod caller;
-mod onward;
-mod stored;
+mod links;
+mod reply;
+mod socket_thread;
 mod throttle;
 
 use std::io::Read;
@@ -19,10 +19,10 @@ use time::format_description::well_known::Rfc2822;
 use ureq::http::{HeaderMap, Response, StatusCode, Uri, header};
 use ureq::tls::TlsConfig;
 
-pub use self::caller::reserve_thread;
-pub use self::onward::onward;
-pub use self::stored::Reply;
-use self::stored::ReplyCache;
+pub use self::links::onward;
+pub use self::reply::Reply;
+use self::reply::ReplyCache;
+pub use self::socket_thread::reserve_thread;
 use self::throttle::Throttle;
 
 const USER_AGENT: &str = concat!("drape/", env!("CARGO_PKG_VERSION"));
@@ -150,7 +150,7 @@ impl Client {
         for (name, value) in known.iter().flat_map(|known| known.conditions()) {
             builder = builder.header(name, value);
         }
-        let response = caller::with_sockets(move || builder.call());
+        let response = socket_thread::with_sockets(move || builder.call());
         response.ok_or_else(|| Failure::ForNow("no thread could be started".into(), None))?.map_err(failure)
     }
 
