@@ -1,105 +1,123 @@
-//! PMTiles, from a file or by range requests.
+//! Reads a PMTiles archive, from a file or by HTTP range requests.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
+use drape_data::option_names::OptionName;
 use futures_lite::future::block_on;
+use parking_lot::Mutex;
 use pmtiles::{
     AsyncBackend, AsyncPmTilesReader, BackendResponse, HashMapCache, PmtError, PmtResult, TileCoord, TileType,
 };
 use serde_json::{Value, json};
 
-use crate::http::{Client, MOST_REPLY_BYTES, Request};
-use crate::{TileId, TileMetadata, TileStore};
+use crate::http::{Client, MAX_REPLY_BYTES, Request};
+use crate::mercator::TileId;
+use crate::metadata::TileMetadata;
+use crate::store::TileStore;
 
-/// Where the bytes of an archive are. Reading them blocks, so no future of the reader ever has to wait.
-pub enum Backing {
-    File(Mutex<File>),
-    Remote {
-        client: Box<Client>,
-        address: String,
-        /// That of the first reply. All others must be from the same file.
-        version: OnceLock<String>,
-    },
-}
-
-impl Backing {
-    fn read_now(&self, offset: u64, length: u64) -> io::Result<BackendResponse> {
-        if length > MOST_REPLY_BYTES {
-            return Err(io::Error::other(format!(
-                "a part of it is larger than the limit of {} MB",
-                MOST_REPLY_BYTES >> 20
-            )));
-        }
-        match self {
-            Self::File(file) => {
-                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-                let mut bytes = Vec::new();
-                file.seek(SeekFrom::Start(offset))?;
-                file.by_ref().take(length).read_to_end(&mut bytes)?;
-                Ok(BackendResponse::new(bytes.into()))
-            }
-            Self::Remote { client, address, version } => {
-                let range = Some(offset..offset.saturating_add(length.max(1)));
-                let request =
-                    Request { address, range, version: version.get().map_or("", String::as_str), fits: |_| true };
-                let reply = client.get(&request).map_err(io::Error::other)?;
-                let own_version = reply.version().unwrap_or_default().to_owned();
-                let bytes = reply.body.ok_or_else(|| io::Error::other("the server answered 404 Not Found"))?;
-                match *version.get_or_init(|| own_version.clone()) == own_version {
-                    true => Ok(BackendResponse::new(bytes.into())),
-                    false => Err(io::Error::other(
-                        "it has changed on the server; open it again, with --no-cache if this stays",
-                    )),
-                }
-            }
-        }
-    }
-}
-
-impl AsyncBackend for Backing {
-    async fn read(&self, offset: u64, length: usize) -> PmtResult<BackendResponse> {
-        Ok(self.read_now(offset, length as u64)?)
-    }
-}
-
-pub struct Archive(AsyncPmTilesReader<Backing, HashMapCache>);
-
-fn explain(error: PmtError) -> String {
-    match error {
-        PmtError::Reading(error) => error.to_string(),
-        PmtError::InvalidMagicNumber => "is no PMTiles archive".into(),
-        PmtError::UnexpectedNumberOfBytesReturned(..) => "is cut short".into(),
-        other => format!("cannot be read as PMTiles of version 3: {other}"),
-    }
-}
+/// A [`TileStore`] for an open PMTiles archive.
+pub struct Archive(AsyncPmTilesReader<Backend, HashMapCache>);
 
 impl Archive {
-    pub fn open(backing: Backing) -> Result<(Self, TileMetadata), String> {
-        let reader =
-            block_on(AsyncPmTilesReader::try_from_cached_source(backing, HashMapCache::default())).map_err(explain)?;
-        let text = match block_on(reader.get_metadata()) {
+    /// Reads the archive's header and metadata.
+    pub fn open(backend: Backend) -> Result<(Self, TileMetadata), String> {
+        let reader = block_on(AsyncPmTilesReader::try_from_cached_source(backend, HashMapCache::default()))
+            .map_err(describe_error)?;
+        let json_text = match block_on(reader.get_metadata()) {
+            // The tiles can be read without it.
             Err(PmtError::InvalidMetadata) => String::new(),
-            other => other.map_err(explain)?,
+            result => result.map_err(describe_error)?,
         };
+        let json = serde_json::from_str::<Value>(&json_text).unwrap_or_default();
         let header = reader.get_header();
-        let keys = serde_json::from_str::<Value>(&text).unwrap_or_default();
-        let metadata = TileMetadata::of_json(&json!({
+        let mut metadata = TileMetadata::from_json(&json!({
             "minzoom": header.min_zoom,
             "maxzoom": header.max_zoom,
             "bounds": [header.min_longitude, header.min_latitude, header.max_longitude, header.max_latitude],
-            "encoding": keys["encoding"],
-            "attribution": keys["attribution"],
+            "encoding": json["encoding"],
+            "attribution": json["attribution"],
         }));
-        let are_vectors = matches!(header.tile_type, TileType::Mvt | TileType::Mlt);
-        Ok((Self(reader), TileMetadata { are_vectors, ..metadata }))
+        metadata.are_vectors = matches!(header.tile_type, TileType::Mvt | TileType::Mlt);
+        Ok((Self(reader), metadata))
     }
 }
 
 impl TileStore for Archive {
     fn tile(&self, TileId { zoom, x, y }: TileId) -> Result<Option<Vec<u8>>, String> {
-        let found = block_on(self.0.get_tile_decompressed(TileCoord::new(zoom, x, y).map_err(explain)?));
-        Ok(found.map_err(explain)?.map(Vec::from))
+        let coordinates = TileCoord::new(zoom, x, y).map_err(describe_error)?;
+        let bytes = block_on(self.0.get_tile_decompressed(coordinates)).map_err(describe_error)?;
+        Ok(bytes.map(Vec::from))
+    }
+}
+
+fn describe_error(error: PmtError) -> String {
+    match error {
+        PmtError::Reading(error) => error.to_string(),
+        PmtError::InvalidMagicNumber => "is not a PMTiles archive".into(),
+        PmtError::UnexpectedNumberOfBytesReturned(..) => "is cut short".into(),
+        other => format!("cannot be read as PMTiles of version 3: {other}"),
+    }
+}
+
+/// The bytes of an archive.
+///
+/// The `pmtiles` crate is asynchronous. But these reads block, so its futures are always ready and need no executor.
+pub enum Backend {
+    File(Mutex<File>),
+    Remote(Box<RemoteFile>),
+}
+
+impl AsyncBackend for Backend {
+    async fn read(&self, offset: u64, length: usize) -> PmtResult<BackendResponse> {
+        let length = length as u64;
+        if length > MAX_REPLY_BYTES {
+            let cause = format!("a part of it is larger than the limit of {} MB", MAX_REPLY_BYTES >> 20);
+            return Err(io::Error::other(cause).into());
+        }
+        let bytes = match self {
+            Self::File(file) => read_range(&mut file.lock(), offset, length)?,
+            Self::Remote(file) => file.read_range(offset, length).map_err(io::Error::other)?,
+        };
+        Ok(BackendResponse::new(bytes.into()))
+    }
+}
+
+fn read_range(file: &mut File, offset: u64, length: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.seek(SeekFrom::Start(offset))?;
+    file.take(length).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// A file on a server that is read in ranges.
+pub struct RemoteFile {
+    client: Client,
+    url: String,
+    /// The version of the file in the first reply. Offsets from one version are meaningless in another.
+    version: OnceLock<String>,
+}
+
+impl RemoteFile {
+    pub fn new(client: Client, url: &str) -> Self {
+        Self { client, url: url.to_owned(), version: OnceLock::new() }
+    }
+
+    fn read_range(&self, offset: u64, length: u64) -> Result<Vec<u8>, String> {
+        let reply = self.client.get(&Request {
+            url: &self.url,
+            // HTTP has no way to ask for an empty range.
+            range: Some(offset..offset.saturating_add(length.max(1))),
+            version: self.version.get().map_or("", String::as_str),
+            is_valid: |_| true,
+        })?;
+        let version = reply.version().unwrap_or_default().to_owned();
+        let bytes = reply.into_found_body()?;
+        if *self.version.get_or_init(|| version.clone()) != version {
+            let no_cache = OptionName::new("no-cache");
+            return Err(format!("it has changed on the server; open it again, with {no_cache} if this persists"));
+        }
+        Ok(bytes)
     }
 }

@@ -1,4 +1,4 @@
-//! Tells the kind of a source from the way that a user spells it.
+//! Tells what kind of tile source a path or a URL is.
 
 use std::fs::File;
 use std::io::Read;
@@ -6,50 +6,46 @@ use std::path::Path;
 
 use drape_data::source::WORLD;
 
-use crate::http::is_address;
-use crate::template::pattern_in;
+use crate::http::parse_http_url;
+use crate::template::{template_of_folder, unescape_braces};
 
-/// The kinds of source.
+/// A source of tiles, as the user has named it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum SourceKind {
-    /// [`WORLD`].
+    /// The open heights for the whole Earth that are called [`WORLD`].
     World,
-    /// A path or an address with `{z}`, `{x}` and `{y}`.
+    /// A path or a URL that contains `{z}`, `{x}` and `{y}`. A folder of tiles becomes one of these.
     Template(String),
-    /// A file or an address.
+    /// The path or URL of a PMTiles archive.
     PmTiles(String),
-    /// A file. It takes SQLite to read.
+    /// The path of an MBTiles database.
     MbTiles(String),
-    /// A file or an address, which may yet turn out to be other JSON.
+    /// The path or URL of a TileJSON. One at a URL has not been seen yet, and may turn out to be other JSON.
     TileJson(String),
 }
 
-/// GeoJSON has the same extension, and may be too large to parse for this.
-fn starts_like_tilejson(path: &Path) -> bool {
-    let mut start = Vec::new();
-    if File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).is_err() {
-        return false;
-    }
-    let start = String::from_utf8_lossy(&start);
-    let has_its_keys = start.contains("\"tilejson\"") || (start.contains("\"tiles\"") && start.contains("{z}"));
-    has_its_keys && !start.contains("\"Feature")
-}
-
 impl SourceKind {
-    /// None for anything that is surely no source of tiles.
+    /// Returns `None` if `source` is certainly not a source of tiles. It may look at local files, but makes no request.
     pub fn of(source: &Path) -> Option<Self> {
         let text = source.to_str()?;
-        let is_remote = is_address(text);
-        let place = if is_remote { text.split(['?', '#']).next()? } else { text };
-        let extension = Path::new(place).extension().map(|own| own.to_string_lossy().to_lowercase());
+        if text == WORLD && !source.exists() {
+            return Some(Self::World);
+        }
+        let unescaped = unescape_braces(text);
+        if unescaped.contains("{z}") || unescaped.contains("{Z}") {
+            return Some(Self::Template(unescaped));
+        }
+        if source.is_dir() {
+            return template_of_folder(source).map(Self::Template);
+        }
+
+        let url = parse_http_url(text);
+        let is_remote = url.is_some();
+        let path = url.as_ref().map_or(source, |url| Path::new(url.path()));
+        let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
         match extension.as_deref() {
-            _ if text == WORLD && !source.exists() => Some(Self::World),
-            // A browser's address bar escapes the braces.
-            _ if ["{z}", "{Z}", "%7Bz%7D"].iter().any(|zoom| text.contains(zoom)) => {
-                Some(Self::Template(text.replace("%7B", "{").replace("%7D", "}")))
-            }
-            _ if source.is_dir() => pattern_in(source).map(Self::Template),
-            Some("pmtiles") if is_remote || !text.starts_with("/vsi") => Some(Self::PmTiles(text.to_owned())),
+            // A path that starts with `/vsi` is meant for GDAL.
+            Some("pmtiles") if !text.starts_with("/vsi") => Some(Self::PmTiles(text.to_owned())),
             Some("mbtiles") if source.is_file() => Some(Self::MbTiles(text.to_owned())),
             Some("json" | "tilejson") | None if is_remote => Some(Self::TileJson(text.to_owned())),
             Some("json" | "tilejson") if starts_like_tilejson(source) => Some(Self::TileJson(text.to_owned())),
@@ -57,11 +53,24 @@ impl SourceKind {
         }
     }
 
-    /// Whether it is an address.
+    /// Whether opening the source itself needs the network. A local TileJSON may still list remote tiles.
     pub fn is_remote(&self) -> bool {
         match self {
             Self::World => true,
-            Self::Template(text) | Self::PmTiles(text) | Self::MbTiles(text) | Self::TileJson(text) => is_address(text),
+            Self::Template(text) | Self::PmTiles(text) | Self::MbTiles(text) | Self::TileJson(text) => {
+                parse_http_url(text).is_some()
+            }
         }
     }
+}
+
+/// Only the start of the file is searched. GeoJSON has the same extension, and may be too large to parse for this.
+fn starts_like_tilejson(path: &Path) -> bool {
+    let mut head = Vec::new();
+    if File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head)).is_err() {
+        return false;
+    }
+    let head = String::from_utf8_lossy(&head);
+    let has_tilejson_keys = head.contains("\"tilejson\"") || (head.contains("\"tiles\"") && head.contains("{z}"));
+    has_tilejson_keys && !head.contains("\"Feature")
 }

@@ -1,68 +1,58 @@
-//! Follows a server's lead to another address, in a redirect or a TileJSON, and takes no key along to another server.
+//! Follows a server's link to another URL, in a redirect or a TileJSON, without taking the user's keys to another server.
 
-use drape_data::{distinctive_secrets, origin_of, secrets_in, without_secrets};
+use drape_data::{distinctive_secrets, secrets_in, without_secrets};
 use percent_encoding::percent_decode_str;
+use url::Url;
 
-/// The address that `reference` stands for in a reply from `base`.
-fn resolved(reference: &str, base: &str) -> String {
-    let (path, query) = reference.split_at(reference.find(['?', '#']).unwrap_or(reference.len()));
-    if path.contains("://") {
-        return reference.to_owned();
-    }
-    // The scheme, an empty step and the host come first.
-    const ROOT_STEPS: usize = 3;
-    let mut steps: Vec<&str> = base.split(['?', '#']).next().unwrap_or_default().split('/').collect();
-    match path.strip_prefix('/') {
-        None if path.is_empty() => return steps.join("/") + query,
-        Some(rest) if rest.starts_with('/') => return format!("{}{reference}", steps[0]),
-        Some(_) => steps.truncate(ROOT_STEPS),
-        None => steps.truncate(ROOT_STEPS.max(steps.len() - 1)),
-    }
-    for step in path.strip_prefix('/').unwrap_or(path).split('/') {
-        match step {
-            "." => {}
-            ".." => steps.truncate(ROOT_STEPS.max(steps.len() - 1)),
-            _ => steps.push(step),
-        }
-    }
-    steps.join("/") + query
+/// Parses `text` if it is a valid HTTP or HTTPS URL.
+pub fn parse_http_url(text: &str) -> Option<Url> {
+    Url::parse(text).ok().filter(is_http)
 }
 
-/// Whether the keys of `source` may go to `target`: it is the same server, or the same host over HTTPS at last.
-fn is_same_server(source: &str, target: &str) -> bool {
-    let Some((from, to)) = origin_of(source).zip(origin_of(target)) else { return false };
-    from == to || from.replacen("http://", "https://", 1) == to
+fn is_http(url: &Url) -> bool {
+    matches!(url.scheme(), "http" | "https")
 }
 
-/// Where `reference` leads, in a reply from `base` that was reached from the user's `source`. If that is another server,
-/// the parameters that hold a key of `source` are left out. Fails if a key would still go there.
-pub fn onward(reference: &str, base: &str, source: &str) -> Result<String, String> {
-    let target = resolved(reference, base);
-    if is_same_server(source, &target) {
+/// Resolves a `link` in a reply from `base`. `source` is the address that the user gave, with its keys.
+///
+/// If the link leads to another server than `source` does, the query parameters that hold one of those keys are removed.
+/// Fails if a key is in another part of the link, or if the link is not to an HTTP or HTTPS URL.
+pub fn follow_link(link: &str, base: &Url, source: &str) -> Result<Url, String> {
+    let mut target =
+        base.join(link).ok().filter(is_http).ok_or("it leads on to an address that is not http or https")?;
+    target.set_fragment(None);
+    if Url::parse(source).is_ok_and(|source| is_same_server(&source, &target)) {
         return Ok(target);
     }
-    let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let keys: Vec<String> = distinctive_secrets(source).into_iter().map(decoded).collect();
-    let holds_key = |text: &str| keys.iter().any(|key| decoded(text).contains(key));
-    // A short key is recognised only together with its name.
-    let parameters: Vec<String> = secrets_in(source)
+
+    let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let keys: Vec<String> = distinctive_secrets(source).into_iter().map(decode).collect();
+    let contains_key = |text: &str| keys.iter().any(|key| decode(text).contains(key));
+    // A short key can be recognised only together with the name of its parameter.
+    let secret_parameters: Vec<String> = secrets_in(source)
         .into_iter()
-        .map(|secret| decoded(&format!("{}={}", secret.name, &source[secret.range])))
+        .map(|secret| decode(&format!("{}={}", secret.name, &source[secret.range])))
         .collect();
 
-    let (place, query) = target.split_once('?').unwrap_or((&target, ""));
-    if holds_key(place) {
+    let is_safe = |parameter: &&str| !contains_key(parameter) && !secret_parameters.contains(&decode(parameter));
+    let query = target.query().unwrap_or_default().split('&').filter(is_safe).collect::<Vec<_>>().join("&");
+    target.set_query(if query.is_empty() { None } else { Some(&query) });
+
+    // The parser has put the host into lower case.
+    let host = target.host_str().unwrap_or_default();
+    if contains_key(target.as_str()) || keys.iter().any(|key| host.contains(&key.to_lowercase())) {
+        let server = without_secrets(&target.origin().ascii_serialization());
         return Err(format!(
-            "it leads on to {}, which would get its key; name that address yourself if you trust it",
-            without_secrets(&origin_of(&target).unwrap_or_else(|| "another server".into()))
+            "it leads on to {server}, which would get its key; name that address yourself if you trust it"
         ));
     }
-    let kept: Vec<&str> = query
-        .split('&')
-        .filter(|parameter| !holds_key(parameter) && !parameters.contains(&decoded(parameter)))
-        .collect();
-    let query = kept.join("&");
-    Ok(if query.is_empty() { place.to_owned() } else { format!("{place}?{query}") })
+    Ok(target)
+}
+
+/// Whether the keys of `source` may be sent to `target`. It must have the same origin, or only upgrade it to HTTPS.
+fn is_same_server(source: &Url, target: &Url) -> bool {
+    let is_upgrade = target.scheme() == "https" && source.host() == target.host() && source.port() == target.port();
+    source.origin() == target.origin() || is_upgrade
 }
 
 #[cfg(test)]
@@ -70,24 +60,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_reply_leads_only_to_addresses() {
-        let base = "https://a.example/sets/t.json?key=1";
-        for (reference, right) in [
-            ("{z}.png", "https://a.example/sets/{z}.png"),
-            ("/etc/{z}", "https://a.example/etc/{z}"),
-            ("../../a/./b?from=http://c", "https://a.example/a/b?from=http://c"),
-            ("?page=2", "https://a.example/sets/t.json?page=2"),
-            ("//b.example/{z}", "https://b.example/{z}"),
-        ] {
-            assert_eq!(resolved(reference, base), right);
-        }
-        assert_eq!(resolved("{z}.png", "https://a.example"), "https://a.example/{z}.png");
-    }
-
-    #[test]
     fn keys_go_to_no_other_server() {
         let source = "http://me:opensesame@a.example/t.json?key=abc/def&id=7";
-        for (reference, right) in [
+        for (link, expected) in [
             ("/u?key=abc/def", Some("http://me:opensesame@a.example/u?key=abc/def")),
             ("https://a.example/u?key=abc/def", Some("https://a.example/u?key=abc/def")),
             ("http://a.example:81/u?key=abc/def", Some("http://a.example:81/u")),
@@ -95,7 +70,8 @@ mod tests {
             ("http://b.example/abc%2Fdef/u", None),
             ("http://me:opensesame@b.example/u", None),
         ] {
-            assert_eq!(onward(reference, source, source).ok().as_deref(), right);
+            let target = follow_link(link, &Url::parse(source).unwrap(), source).ok();
+            assert_eq!(target.as_ref().map(Url::as_str), expected);
         }
     }
 }

@@ -1,19 +1,22 @@
-//! Makes requests from a thread that still may, in a program whose other threads have given up their sockets.
+//! Makes requests possible in a program whose threads give up their sockets when they read files.
+//!
+//! On Linux, that restriction passes from a thread to the threads that it starts. So one thread is reserved before any is
+//! restricted, and it starts a thread for each request.
 
 use std::sync::OnceLock;
 use std::sync::mpsc::{Sender, channel};
 
 type Task = Box<dyn FnOnce() + Send>;
 
-static RESERVED: OnceLock<Sender<Task>> = OnceLock::new();
+static RESERVED_THREAD: OnceLock<Sender<Task>> = OnceLock::new();
 
-/// Starts a thread with the rights that the calling one has now. All later requests are made with those rights.
+/// Reserves a thread that has the rights that the calling thread has now. All later requests are made with those rights.
 pub fn reserve_thread() {
-    RESERVED.get_or_init(|| {
+    RESERVED_THREAD.get_or_init(|| {
         let (sender, tasks) = channel::<Task>();
         std::thread::spawn(move || {
             for task in tasks {
-                // A task that gets no thread is dropped, which its caller learns.
+                // If no thread can be started, the task is dropped, which closes its caller's channel.
                 std::thread::Builder::new().spawn(task).ok();
             }
         });
@@ -21,10 +24,13 @@ pub fn reserve_thread() {
     });
 }
 
-/// Runs `connect` where it can open sockets. `None` if the system has no thread to spare.
+/// Runs `connect` on a thread that may open sockets, and waits for it. Returns `None` if no thread could be started.
 pub(super) fn with_sockets<T: Send + 'static>(connect: impl FnOnce() -> T + Send + 'static) -> Option<T> {
-    let Some(reserved) = RESERVED.get() else { return Some(connect()) };
+    let Some(reserved_thread) = RESERVED_THREAD.get() else { return Some(connect()) };
     let (sender, result) = channel();
-    reserved.send(Box::new(move || _ = sender.send(connect()))).ok()?;
+    let task = move || {
+        sender.send(connect()).ok();
+    };
+    reserved_thread.send(Box::new(task)).ok()?;
     result.recv().ok()
 }
