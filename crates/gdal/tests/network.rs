@@ -1,5 +1,6 @@
-//! Files that name servers, with the network forbidden. That holds for a whole process, so this is a program of its own
-//! with one test.
+//! Tests that no file can make GDAL contact a server while the network is forbidden.
+//!
+//! The rule holds for a whole process, so this is a test program of its own, with a single test.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 use std::net::TcpListener;
@@ -10,13 +11,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use drape_gdal::{DemOptions, VectorOptions, read_dem, read_layers};
 use tempfile::TempDir;
 
-struct Trial {
+/// A folder for test files, and a loopback server that counts the connections that it gets.
+struct Fixture {
     folder: TempDir,
     port: u16,
     connections: Arc<AtomicUsize>,
 }
 
-impl Trial {
+impl Fixture {
     fn new() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let port = listener.local_addr().unwrap().port();
@@ -30,14 +32,15 @@ impl Trial {
         Self { folder: tempfile::tempdir().unwrap(), port, connections }
     }
 
-    /// Writes `text`, with the server's address for `$URL` and its port for `$PORT`.
-    fn put(&self, name: &str, text: &str) -> PathBuf {
+    /// Writes a file, with the server's URL in place of `$URL` and its port in place of `$PORT`.
+    fn write(&self, name: &str, text: &str) -> PathBuf {
         let path = self.folder.path().join(name);
         let text = text.replace("$URL", "http://127.0.0.1:$PORT").replace("$PORT", &self.port.to_string());
         std::fs::write(&path, text).unwrap();
         path
     }
 
+    /// Asserts that reading `source` failed because of the network rule, and that the server has not been contacted.
     #[track_caller]
     fn assert_refused(&self, source: &str, error: Option<drape_data::FileError>) {
         let cause = error.map(|error| error.cause).unwrap_or_default();
@@ -53,12 +56,13 @@ impl Trial {
                  </SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"
             )
         };
-        let nested = self.put("nested.vrt", &vrt("/vsicurl/$URL/dem.tif"));
-        let wms = self.put(
+        let nested = self.write("nested.vrt", &vrt("/vsicurl/$URL/dem.tif"));
+        let wms = self.write(
             "wms.xml",
             "<GDAL_WMS><Service name='TMS'><ServerUrl>$URL/${z}/${x}/${y}.png</ServerUrl></Service></GDAL_WMS>",
         );
-        let wmts = self.put("wmts.xml", "<GDAL_WMTS><GetCapabilitiesUrl>$URL/all.xml</GetCapabilitiesUrl></GDAL_WMTS>");
+        let wmts =
+            self.write("wmts.xml", "<GDAL_WMTS><GetCapabilitiesUrl>$URL/all.xml</GetCapabilitiesUrl></GDAL_WMTS>");
         let files = [nested, wms, wmts];
         let spellings = [
             "$URL/dem.tif",
@@ -70,7 +74,7 @@ impl Trial {
             "PG:host=127.0.0.1 port=$PORT",
         ];
         for source in files.iter().map(|file| file.to_str().unwrap()).chain(spellings) {
-            self.assert_refused(source, read_dem(&[self.put("dem.vrt", &vrt(source))], &DemOptions::default()).err());
+            self.assert_refused(source, read_dem(&[self.write("dem.vrt", &vrt(source))], &DemOptions::default()).err());
         }
         for file in files {
             self.assert_refused(
@@ -81,8 +85,8 @@ impl Trial {
     }
 
     fn maps_are_refused(&self) {
-        let wfs = self.put("wfs.xml", "<OGRWFSDataSource><URL>$URL/wfs</URL></OGRWFSDataSource>");
-        let linked_crs = self.put(
+        let wfs = self.write("wfs.xml", "<OGRWFSDataSource><URL>$URL/wfs</URL></OGRWFSDataSource>");
+        let linked_crs = self.write(
             "linked.geojson",
             r#"{ "type": "FeatureCollection", "crs": { "type": "link", "properties": { "href": "$URL/crs" } }, "features":
                 [{ "type": "Feature", "properties": {}, "geometry": { "type": "Point", "coordinates": [9, 47] } }] }"#,
@@ -96,7 +100,7 @@ impl Trial {
             "MYSQL:maps,host=127.0.0.1,port=$PORT",
         ] {
             let layer = format!("<OGRVRTLayer name='a'><SrcDataSource>{source}</SrcDataSource></OGRVRTLayer>");
-            let vrt = self.put("map.vrt", &format!("<OGRVRTDataSource>{layer}</OGRVRTDataSource>"));
+            let vrt = self.write("map.vrt", &format!("<OGRVRTDataSource>{layer}</OGRVRTDataSource>"));
             self.assert_refused(source, read_layers(&vrt, &VectorOptions::default()).err());
         }
         for file in [wfs, linked_crs] {
@@ -105,7 +109,7 @@ impl Trial {
     }
 
     fn gml_is_read_without_its_schema(&self) {
-        let gml = self.put(
+        let gml = self.write(
             "roads.gml",
             "<wfs:FeatureCollection xmlns:wfs='http://www.opengis.net/wfs' xmlns:gml='http://www.opengis.net/gml' \
              xmlns:a='urn:a' xmlns:xlink='http://www.w3.org/1999/xlink' xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance' \
@@ -118,7 +122,7 @@ impl Trial {
         assert_eq!((layer.paths.vertex_count(), self.connections.load(SeqCst)), (2, 0));
     }
 
-    fn run(&self) {
+    fn check_all_files(&self) {
         self.rasters_are_refused();
         self.maps_are_refused();
         self.gml_is_read_without_its_schema();
@@ -133,15 +137,16 @@ fn no_file_reaches_a_server() {
         std::env::set_var("no_proxy", "*");
         drape_gdal::forbid_network();
     }
-    let trial = Trial::new();
-    let can_connect = || std::net::TcpStream::connect(("127.0.0.1", trial.port)).is_ok();
+    let fixture = Fixture::new();
+    let can_connect = || std::net::TcpStream::connect(("127.0.0.1", fixture.port)).is_ok();
 
-    // A thread that keeps its sockets is as any thread on Windows or macOS.
+    // Windows and macOS have no seccomp filter. A thread that keeps its sockets shows that the rule holds without it.
     drape_gdal::keep_sockets_on_this_thread();
-    trial.run();
+    fixture.check_all_files();
+
     let can_connect_after_reading = std::thread::scope(|scope| {
         let reader = scope.spawn(|| {
-            trial.run();
+            fixture.check_all_files();
             can_connect()
         });
         reader.join().unwrap()

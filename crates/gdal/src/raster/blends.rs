@@ -140,8 +140,7 @@ impl BlendSearch<'_> {
     /// Finds all the blends in the block.
     pub fn find(&self) -> Vec<Blend> {
         let size = self.heights.size;
-        let min_step_m = self.min_wall_step_m();
-        let is_steep = Grid::from_fn(size, |x, y| self.step_m(IVec2::new(x, y)) > min_step_m);
+        let is_steep = self.steep_cells();
         let markers_m = MARKERS.map(|value| self.scaling.metres(value).clamp(-MAX_MARKER_M, MAX_MARKER_M));
         let mut is_floor = Grid::filled(size, false);
 
@@ -216,6 +215,16 @@ impl BlendSearch<'_> {
         let measured = indices.map(|index| measure(self, self.cell_at_index(index)));
         let mut positive: Vec<f32> = measured.filter(|&value| value > 0.0).collect();
         quantile(&mut positive, 0.5).unwrap_or(0.0)
+    }
+
+    /// Marks the cells that belong to walls.
+    fn steep_cells(&self) -> Grid<bool> {
+        let min_step_m = self.min_wall_step_m();
+        let has_step = Grid::from_fn(self.heights.size, |x, y| self.step_m(IVec2::new(x, y)) > min_step_m);
+        // One gentle cell among steep ones is the rounded tip of a funnel. It must not pass for a floor.
+        Grid::from_fn(has_step.size, |x, y| {
+            has_step.at(x, y) || SIDES.iter().all(|side| has_step.at(x + side.x, y + side.y))
+        })
     }
 
     /// A cell belongs to a wall if its [`BlendSearch::step_m`] is larger than this.

@@ -1,14 +1,16 @@
-//! Heights are what the file means by them.
+//! Tests that DEMs are read as their files mean them: voids, units, CRSs, variables and tiles.
 
-use drape_gdal::{Contents, DemOptions, TerrainChoice, place_layer, read_dem};
+use drape_gdal::{DemOptions, place_layer, read_dem};
 use gdal::raster::ColorInterpretation;
 use gdal::{DriverManager, Metadata};
 
 use crate::rasters::*;
 use crate::samples::*;
 
+/// The lowest and the highest height of [`slope`].
 const RANGE: [f32; 2] = [900.0, 1290.0];
 
+/// Whether a cell is in the rectangle that the tests turn into voids.
 fn is_in_patch(column: usize, row: usize) -> bool {
     (10..15).contains(&column) && (10..20).contains(&row)
 }
@@ -28,7 +30,7 @@ fn alpha_bands_mark_voids_in_one_file_and_in_tiles() {
 }
 
 #[test]
-fn a_value_that_stands_alone_is_a_void_and_a_real_pit_or_peak_is_not() {
+fn an_isolated_value_is_a_void_and_a_real_pit_or_peak_is_not() {
     let samples = Samples::new();
     for void in [-999.0, -999.9, -99.0, -8888.0, 9999.0, 0.0, -500.0, -5000.0] {
         samples.dem(
@@ -86,7 +88,7 @@ fn a_netcdf_file_is_in_degrees_and_its_variable_is_chosen_or_named() {
 }
 
 #[test]
-fn a_grid_with_no_crs_is_in_degrees_if_it_would_be_a_needle_in_metres() {
+fn a_grid_without_a_crs_is_in_degrees_if_it_would_be_absurdly_steep_in_metres() {
     let samples = Samples::new();
     samples.dem("alps.tif", "", [8.0, 46.0, 10.0, 48.0], slope);
     samples.dem("garden.tif", "", [0.0, 0.0, 40.0, 40.0], |column, _| column as f32 / 10.0);
@@ -94,7 +96,7 @@ fn a_grid_with_no_crs_is_in_degrees_if_it_would_be_a_needle_in_metres() {
 }
 
 #[test]
-fn another_body_has_its_own_radius() {
+fn a_dem_of_mars_or_the_moon_uses_that_bodys_radius() {
     let samples = Samples::new();
     samples.dem("mars.tif", "+proj=longlat +R=3396190", [137.0, -0.5, 138.0, 0.5], slope);
     let mars = samples.open_dem(&["mars.tif"]);
@@ -111,7 +113,7 @@ fn another_body_has_its_own_radius() {
 }
 
 #[test]
-fn a_grid_that_overlaps_and_disagrees_is_no_tile() {
+fn a_grid_that_overlaps_the_terrain_and_disagrees_is_not_merged() {
     let samples = Samples::new();
     let [west, south, east, north] = GROUND;
     samples.dem("a.tif", UTM, GROUND, slope);
@@ -132,8 +134,7 @@ fn a_grid_that_overlaps_and_disagrees_is_no_tile() {
         (["polder.tif", "b.tif"], "polder", "b", ""),
         (["rain.tif", "a.tif"], "a", "rain", ""),
     ] {
-        let grids = names.iter().flat_map(|name| Contents::of(&samples.path(name)).unwrap().parts).collect();
-        let choice = TerrainChoice::among(grids, &DemOptions::default()).unwrap();
+        let choice = samples.choose_terrain(&names);
         assert_eq!(choice.tiles.iter().map(|tile| tile.name.as_str()).collect::<Vec<_>>().join(" "), terrain);
         assert_eq!(choice.others.iter().map(|(grid, _)| grid.name.as_str()).collect::<String>(), others);
         assert_eq!(choice.notes.len(), usize::from(!note.is_empty()));
@@ -151,7 +152,7 @@ fn tiles_join_across_the_antimeridian() {
 }
 
 #[test]
-fn a_variable_is_known_by_its_description_and_a_sea_floors_depth_is_down() {
+fn the_standard_name_of_a_sea_floor_selects_its_variable_and_points_down() {
     let samples = Samples::new();
     let grids = samples.raster("two.tif", "", [8.0, 46.0, 10.0, 48.0], |column, row| [0.3, slope(column, row)]);
     grids.rasterband(2).unwrap().set_metadata_item("standard_name", "sea_floor_depth_below_geoid", "").unwrap();
@@ -162,7 +163,7 @@ fn a_variable_is_known_by_its_description_and_a_sea_floors_depth_is_down() {
 }
 
 #[test]
-fn a_doubtful_reading_that_keeps_the_values_is_noted_too() {
+fn suspicious_values_that_are_kept_get_a_note() {
     let samples = Samples::new();
     samples.dem("mesa.tif", UTM, GROUND, |column, row| if is_in_patch(column, row) { slope(column, row) } else { 0.0 });
     assert_mentions(&samples.open_dem(&["mesa.tif"]).notes.concat(), &["read as ground; if they are voids"]);

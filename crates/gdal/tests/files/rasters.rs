@@ -1,8 +1,8 @@
-//! Makes small rasters, and reads them.
+//! Helpers that write small rasters into a [`Samples`] folder, and read them back.
 
 use drape_data::source::PartKind;
 use drape_data::{Dem, Picture};
-use drape_gdal::{Contents, DemOptions, read_dem, read_image};
+use drape_gdal::{Contents, DemOptions, TerrainChoice, read_dem, read_image};
 use gdal::raster::{Buffer, GdalType};
 use gdal::spatial_ref::SpatialRef;
 use gdal::{Dataset, DriverManager};
@@ -10,18 +10,22 @@ use glam::DVec2;
 
 use crate::samples::Samples;
 
+/// The number of cells along each side of a test raster.
 pub const SIDE: usize = 40;
+/// The EPSG code of UTM zone 32N.
 pub const UTM: &str = "32632";
-/// West, south, east and north of the usual ground.
+/// West, south, east and north of the square of 4 km in [`UTM`] that most test rasters cover.
 pub const GROUND: [f64; 4] = [500_000.0, 5_200_000.0, 504_000.0, 5_204_000.0];
 
-/// From 900 m in the first cell to 1,290 m in the last.
+/// The heights of a plane that rises from 900 m in the first cell to 1,290 m in the last.
 pub fn slope(column: usize, row: usize) -> f32 {
     900.0 + 5.0 * (column + row) as f32
 }
 
 impl Samples {
-    /// A GeoTIFF whose bands hold `values(column, row)`. An empty `crs` is none.
+    /// Writes a GeoTIFF whose bands hold `values(column, row)`. `crs` is an EPSG code or a PROJ string, or empty for none.
+    ///
+    /// Drop the returned dataset before reading the file.
     pub fn raster<T: GdalType + Copy, const BANDS: usize>(
         &self,
         name: &str,
@@ -47,24 +51,36 @@ impl Samples {
         file
     }
 
+    /// Like [`Samples::raster`], with one band of heights.
     pub fn dem(&self, name: &str, crs: &str, bounds: [f64; 4], height: impl Fn(usize, usize) -> f32) -> Dataset {
         self.raster(name, crs, bounds, |column, row| [height(column, row)])
     }
 
+    /// Decides which of the grids in some files are the terrain.
+    pub fn choose_terrain(&self, names: &[&str]) -> TerrainChoice {
+        let grids = names.iter().flat_map(|name| Contents::of(&self.path(name)).unwrap().parts).collect();
+        TerrainChoice::among(grids, &DemOptions::default()).unwrap()
+    }
+
+    /// Reads some files as one DEM, with default options.
     pub fn open_dem(&self, names: &[&str]) -> Dem {
         read_dem(&names.iter().map(|name| self.path(name)).collect::<Vec<_>>(), &DemOptions::default()).unwrap()
     }
 
-    /// The first image in a file, on `dem`.
+    /// Reads the first image in a file, draped over `dem`.
     pub fn open_image(&self, name: &str, dem: &Dem) -> Picture {
         let contents = Contents::of(&self.path(name)).unwrap();
         read_image(contents.of_kind(PartKind::Image).next().unwrap(), None, &dem.frame, Some(dem.extent())).unwrap()
     }
 }
 
-/// The colour at a position in metres from the scene's centre.
+/// The colour at a position in metres from the scene's centre. It is transparent outside the picture.
 pub fn colour_at(picture: &Picture, east: f64, north: f64) -> [u8; 4] {
-    let share = (DVec2::new(east, north) - picture.bounds.min) / picture.bounds.size();
-    let pixel = (share * picture.pixels.size.as_dvec2()).as_ivec2();
-    if picture.bounds.contains(DVec2::new(east, north)) { picture.pixels.at(pixel.x, pixel.y) } else { [0; 4] }
+    let position = DVec2::new(east, north);
+    if !picture.bounds.contains(position) {
+        return [0; 4];
+    }
+    let fraction = (position - picture.bounds.min) / picture.bounds.size();
+    let pixel = (fraction * picture.pixels.size.as_dvec2()).as_ivec2();
+    picture.pixels.at(pixel.x, pixel.y)
 }

@@ -1,4 +1,4 @@
-//! The unit and direction of a vector layer's Z.
+//! Tests that a CRS gives the unit and direction of a vector layer's Z.
 
 use drape_data::Crs;
 use drape_gdal::Proj;

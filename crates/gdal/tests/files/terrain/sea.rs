@@ -1,4 +1,4 @@
-//! Which ground below zero is under water.
+//! Tests which ground below zero is under water, at real places.
 
 use drape_data::{Dem, Grid};
 use glam::DVec2;
@@ -6,17 +6,18 @@ use glam::DVec2;
 use super::on_lattice;
 use crate::samples::Samples;
 
+/// Whether `marks`, which is one of the masks of `dem`, is set at a longitude and latitude.
 fn is_marked(dem: &Dem, marks: &Option<Grid<bool>>, degrees: DVec2) -> bool {
     let sample = on_lattice(dem, degrees).round().as_ivec2();
     marks.as_ref().is_some_and(|marks| marks.at(sample.x, sample.y))
 }
 
-/// Whether the lowest ground is under water, in a DEM whose western edge cuts through that.
+/// Whether the bottom of a basin is under water, if a DEM's western edge cuts through it at a longitude and latitude.
 fn is_flooded(degrees: [f64; 2], lowest_m: f64) -> bool {
     let samples = Samples::new();
     let [west, latitude] = degrees;
-    let height_m = |place: DVec2| lowest_m + (300.0 - lowest_m) * ((place.x - west) / 0.04).powi(2);
-    samples.surface("dem.tif", "4326", [west, latitude - 0.02, west + 0.04, latitude + 0.02], 40, height_m);
+    let height_m = |position: DVec2| lowest_m + (300.0 - lowest_m) * ((position.x - west) / 0.04).powi(2);
+    samples.write_surface("dem.tif", "4326", [west, latitude - 0.02, west + 0.04, latitude + 0.02], 40, height_m);
     let dem = samples.open_dem(&["dem.tif"]);
     is_marked(&dem, &dem.sea_floor, DVec2::new(west + 0.001, latitude))
 }
@@ -40,7 +41,7 @@ fn a_depression_is_dry_wherever_the_dem_is_cut() {
 }
 
 #[test]
-fn the_same_shapes_are_sea_floor_where_there_is_water() {
+fn a_basin_of_the_same_shape_is_flooded_where_there_is_water() {
     for (name, degrees, lowest_m) in [
         ("off California", [-121.95, 36.6], -85.0),
         ("the same at 238° east", [238.05, 36.6], -85.0),
@@ -56,13 +57,13 @@ fn the_same_shapes_are_sea_floor_where_there_is_water() {
 #[test]
 fn one_dem_may_have_both_a_sea_and_a_depression_at_its_edges() {
     let samples = Samples::new();
-    let height_m = |place: DVec2| match place.x {
-        ..-122.0 => 2000.0 * (place.x + 122.0),
+    let height_m = |position: DVec2| match position.x {
+        ..-122.0 => 2000.0 * (position.x + 122.0),
         ..-117.2 => 500.0,
         ..-117.0 => 0.0,
         _ => -80.0,
     };
-    samples.surface("dem.tif", "4326", [-123.0, 36.0, -116.8, 36.4], 62, height_m);
+    samples.write_surface("dem.tif", "4326", [-123.0, 36.0, -116.8, 36.4], 62, height_m);
     let dem = samples.open_dem(&["dem.tif"]);
     let at = |longitude: f64| DVec2::new(longitude, 36.2);
     assert_eq!([-122.5, -116.85].map(|longitude| is_marked(&dem, &dem.sea_floor, at(longitude))), [true, false]);
@@ -72,14 +73,15 @@ fn one_dem_may_have_both_a_sea_and_a_depression_at_its_edges() {
 #[test]
 fn the_caspian_sea_does_not_flood_its_lowland_nor_the_north_sea_its_polders() {
     let samples = Samples::new();
-    samples.surface("caspian.tif", "4326", [47.0, 42.0, 51.0, 47.0], 50, |place| {
-        -20.0 - 200.0 * (45.0 - place.y).max(0.0)
+    samples.write_surface("caspian.tif", "4326", [47.0, 42.0, 51.0, 47.0], 50, |position| {
+        -20.0 - 200.0 * (45.0 - position.y).max(0.0)
     });
     let dem = samples.open_dem(&["caspian.tif"]);
     assert_eq!([43.0, 46.5].map(|latitude| is_marked(&dem, &dem.sea_floor, DVec2::new(48.5, latitude))), [true, false]);
 
-    samples
-        .surface("holland.tif", "4326", [3.5, 51.95, 4.9, 52.15], 70, |place| -4.0 - 40.0 * (4.2 - place.x).max(0.0));
+    samples.write_surface("holland.tif", "4326", [3.5, 51.95, 4.9, 52.15], 70, |position| {
+        -4.0 - 40.0 * (4.2 - position.x).max(0.0)
+    });
     let dem = samples.open_dem(&["holland.tif"]);
     assert_eq!(
         [3.7, 4.8].map(|longitude| is_marked(&dem, &dem.sea_floor, DVec2::new(longitude, 52.05))),

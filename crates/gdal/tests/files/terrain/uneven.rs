@@ -1,4 +1,4 @@
-//! netCDF grids whose cells are unevenly spaced.
+//! Tests netCDF grids whose cells are unevenly spaced or curvilinear.
 
 use drape_data::Frame;
 use drape_gdal::{Contents, DemOptions, Draped, Proj, read_dem, read_draped};
@@ -10,6 +10,13 @@ use crate::samples::*;
 const COLUMNS: usize = 31;
 const ROWS: usize = 23;
 
+// The tags of netCDF's classic format.
+const NC_DIMENSION: u32 = 10;
+const NC_VARIABLE: u32 = 11;
+const NC_ATTRIBUTE: u32 = 12;
+const NC_CHAR: u32 = 2;
+const NC_DOUBLE: u32 = 6;
+
 /// An array of a netCDF file. Dimension 0 is called `y` and dimension 1 `x`.
 struct Variable {
     name: &'static str,
@@ -18,52 +25,55 @@ struct Variable {
     values: Vec<f64>,
 }
 
-/// A file in netCDF's classic format.
+/// Encodes `variables` in netCDF's classic format. GDAL cannot write uneven coordinates through its raster API.
 fn netcdf(variables: &[Variable]) -> Vec<u8> {
     let numbers = |numbers: &[u32]| numbers.iter().flat_map(|number| number.to_be_bytes()).collect::<Vec<u8>>();
     let text = |text: &str| {
         [numbers(&[text.len() as u32]), text.into(), vec![0; text.len().next_multiple_of(4) - text.len()]].concat()
     };
-    let (dimension_list, variable_list, attribute_list, char_type, double_type) = (10, 11, 12, 2, 6);
     let header = |mut offset: u32| {
-        let mut parts = vec![b"CDF\x01".to_vec(), numbers(&[0, dimension_list, 2])];
+        let mut parts = vec![b"CDF\x01".to_vec(), numbers(&[0, NC_DIMENSION, 2])];
         parts.extend([text("y"), numbers(&[ROWS as u32]), text("x"), numbers(&[COLUMNS as u32])]);
-        parts.push(numbers(&[0, 0, variable_list, variables.len() as u32]));
+        parts.push(numbers(&[0, 0, NC_VARIABLE, variables.len() as u32]));
         for Variable { name, dimensions, unit, values } in variables {
             let length = 8 * values.len() as u32;
             parts.extend([text(name), numbers(&[dimensions.len() as u32]), numbers(dimensions)]);
-            parts.extend([numbers(&[attribute_list, 1]), text("units"), numbers(&[char_type]), text(unit)]);
-            parts.push(numbers(&[double_type, length, offset]));
+            parts.extend([numbers(&[NC_ATTRIBUTE, 1]), text("units"), numbers(&[NC_CHAR]), text(unit)]);
+            parts.push(numbers(&[NC_DOUBLE, length, offset]));
             offset += length;
         }
         parts.concat()
     };
     let data = variables.iter().flat_map(|variable| &variable.values).flat_map(|value| value.to_be_bytes());
+    // The header holds the offsets of the data that follows it, so it is built once to find its length.
     header(header(0).len() as u32).into_iter().chain(data).collect()
 }
 
-/// A tilted plane, on which any misplacement shows.
+/// The height of a tilted plane, on which any error in position shows as an error in height.
 fn height_m(degrees: DVec2) -> f64 {
     1000.0 + 30.0 * ((degrees.x + 90.0).rem_euclid(360.0) - 100.0) + 100.0 * (degrees.y - 53.0)
 }
 
-/// The longitude and latitude of each cell, from how far it is through the columns and the rows.
-fn places(place: impl Fn(f64, f64) -> DVec2) -> Vec<DVec2> {
+/// The longitude and latitude of every cell. `position` gets the fractions of the way through the columns and the rows.
+fn cell_positions(position: impl Fn(f64, f64) -> DVec2) -> Vec<DVec2> {
     let fraction = |index: usize, count: usize| index as f64 / (count - 1) as f64;
-    (0..ROWS * COLUMNS).map(|cell| place(fraction(cell % COLUMNS, COLUMNS), fraction(cell / COLUMNS, ROWS))).collect()
+    (0..ROWS * COLUMNS)
+        .map(|cell| position(fraction(cell % COLUMNS, COLUMNS), fraction(cell / COLUMNS, ROWS)))
+        .collect()
 }
 
-fn elevation(places: &[DVec2]) -> Variable {
+/// The variable that has [`height_m`] at each of `positions`.
+fn elevation(positions: &[DVec2]) -> Variable {
     Variable {
         name: "elevation",
         dimensions: &[0, 1],
         unit: "m",
-        values: places.iter().copied().map(height_m).collect(),
+        values: positions.iter().copied().map(height_m).collect(),
     }
 }
 
 impl Samples {
-    /// Checks `grid.nc` as a DEM and as a draped grid, at some longitudes and latitudes.
+    /// Asserts that `grid.nc` has the right values at some longitudes and latitudes, both as a DEM and as a draped grid.
     fn assert_in_place(&self, probes: &[[f64; 2]], case: &str) {
         let dem = self.open_dem(&["grid.nc"]);
         let frame = Frame::centred_on(Some(crs("4326")), probes[0].into());
@@ -73,7 +83,7 @@ impl Samples {
             let error_m = height_at(&dem, probe) - height_m(probe);
             assert!(error_m.abs() < 1.0, "{case}: {error_m} m off at {probe}");
             let cell = (frame.place(probe) - grid.bounds.min) / grid.bounds.size() * grid.values.size.as_dvec2();
-            // It has the value of the nearest cell.
+            // A draped grid takes the value of the nearest cell, so its error is larger.
             let error_m = f64::from(grid.values.at(cell.x as i32, cell.y as i32)) - height_m(probe);
             assert!(error_m.abs() < 70.0, "{case}: draped {error_m} off at {probe}");
         }
@@ -85,30 +95,30 @@ fn uneven_rows_and_columns_lie_in_their_places_in_any_direction() {
     let samples = Samples::new();
     let mercator = |fraction: f64| (0.88 + 0.44 * fraction).sinh().atan().to_degrees();
     let stretched = |fraction: f64| 0.3 * fraction + 0.7 * fraction * fraction;
-    for (case, places) in [
-        ("rows", places(|u, v| DVec2::new(20.0 * u, mercator(v)))),
-        ("rows from the north", places(|u, v| DVec2::new(20.0 * u, 45.0 + 15.0 * stretched(1.0 - v)))),
-        ("columns", places(|u, v| DVec2::new(20.0 * stretched(u), 45.0 + 15.0 * v))),
-        ("columns from the east", places(|u, v| DVec2::new(20.0 * stretched(1.0 - u), mercator(v)))),
-        ("across 360°", places(|u, v| DVec2::new((355.0 + 25.0 * stretched(u)) % 360.0, mercator(v)))),
-        ("transposed", places(|u, v| DVec2::new(20.0 * v, mercator(u)))),
+    for (case, positions) in [
+        ("rows", cell_positions(|u, v| DVec2::new(20.0 * u, mercator(v)))),
+        ("rows from the north", cell_positions(|u, v| DVec2::new(20.0 * u, 45.0 + 15.0 * stretched(1.0 - v)))),
+        ("columns", cell_positions(|u, v| DVec2::new(20.0 * stretched(u), 45.0 + 15.0 * v))),
+        ("columns from the east", cell_positions(|u, v| DVec2::new(20.0 * stretched(1.0 - u), mercator(v)))),
+        ("across 360°", cell_positions(|u, v| DVec2::new((355.0 + 25.0 * stretched(u)) % 360.0, mercator(v)))),
+        ("transposed", cell_positions(|u, v| DVec2::new(20.0 * v, mercator(u)))),
     ] {
         let [across, down] = if case == "transposed" { [1, 0] } else { [0, 1] };
         let units = ["degrees_east", "degrees_north"];
-        let x = places[..COLUMNS].iter().map(|place| place[across]).collect();
-        let y = places.iter().step_by(COLUMNS).map(|place| place[down]).collect();
+        let x = positions[..COLUMNS].iter().map(|position| position[across]).collect();
+        let y = positions.iter().step_by(COLUMNS).map(|position| position[down]).collect();
         let x = Variable { name: "x", dimensions: &[1], unit: units[across], values: x };
         let y = Variable { name: "y", dimensions: &[0], unit: units[down], values: y };
-        samples.put("grid.nc", netcdf(&[y, x, elevation(&places)]));
+        samples.put("grid.nc", netcdf(&[y, x, elevation(&positions)]));
         samples.assert_in_place(&[[10.0, 53.0], [2.0, 47.0], [18.0, 58.5]], case);
     }
 }
 
 #[test]
-fn so_do_cells_that_each_have_a_longitude_and_a_latitude() {
+fn curvilinear_cells_lie_in_their_places_even_across_the_antimeridian() {
     let samples = Samples::new();
     for centre in [10.0, 180.0] {
-        let places = places(|u, v| {
+        let positions = cell_positions(|u, v| {
             let longitude = centre - 8.0 + 12.0 * u + 3.0 * v + 2.0 * v * v;
             DVec2::new((longitude + 180.0) % 360.0 - 180.0, 50.0 + 8.0 * v - 3.0 * u + u * u)
         });
@@ -117,9 +127,9 @@ fn so_do_cells_that_each_have_a_longitude_and_a_latitude() {
                 name,
                 dimensions: &[0, 1],
                 unit,
-                values: places.iter().map(|place| place[axis]).collect(),
+                values: positions.iter().map(|position| position[axis]).collect(),
             });
-        samples.put("grid.nc", netcdf(&[longitudes, latitudes, elevation(&places)]));
+        samples.put("grid.nc", netcdf(&[longitudes, latitudes, elevation(&positions)]));
         samples.assert_in_place(&[[centre, 53.0], [centre - 5.0, 51.0], [centre + 5.0, 55.0]], &centre.to_string());
     }
 }

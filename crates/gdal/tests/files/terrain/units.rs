@@ -1,6 +1,6 @@
-//! The units of heights, as files spell them.
+//! Tests the units and directions of heights, as files spell them.
 
-use drape_gdal::{Contents, DemOptions, TerrainChoice, read_dem};
+use drape_gdal::{DemOptions, read_dem};
 use gdal::Metadata;
 
 use crate::rasters::*;
@@ -9,15 +9,15 @@ use crate::samples::*;
 const US_FOOT_M: f64 = 1200.0 / 3937.0;
 
 impl Samples {
-    /// Level ground of 10 in some unit.
-    fn dem_in(&self, name: &str, code: &str, unit: &str) {
+    /// Writes a level DEM whose values are all 10, and whose band names `unit`.
+    fn write_dem_with_unit(&self, name: &str, code: &str, unit: &str) {
         let file = self.dem(name, code, GROUND, |_, _| 10.0);
         file.rasterband(1).unwrap().set_metadata_item("units", unit, "").unwrap();
     }
 }
 
 #[test]
-fn a_unit_holds_in_all_its_usual_spellings() {
+fn a_unit_is_recognised_in_all_its_usual_spellings() {
     let samples = Samples::new();
     for (spellings, metres) in [
         (
@@ -35,7 +35,7 @@ fn a_unit_holds_in_all_its_usual_spellings() {
         ("meters below sea level", -1.0),
     ] {
         for unit in spellings.split('|') {
-            samples.dem_in("dem.tif", UTM, unit);
+            samples.write_dem_with_unit("dem.tif", UTM, unit);
             let height_m = f64::from(samples.open_dem(&["dem.tif"]).range_m[0]);
             assert!((height_m / (10.0 * metres) - 1.0).abs() < 2e-7, "{unit}: {height_m}");
         }
@@ -49,23 +49,22 @@ fn an_unknown_unit_is_refused_unless_the_user_or_a_vertical_crs_names_another() 
         read_dem(&[samples.path("dem.tif")], &DemOptions { height_unit: height_unit.parse().ok(), crs: None })
     };
     for unit in ["cubits", "K", "m s-1", "mm per day", "ms"] {
-        samples.dem_in("dem.tif", UTM, unit);
+        samples.write_dem_with_unit("dem.tif", UTM, unit);
         assert_mentions(&read("").err().unwrap().cause, &[unit, "`height-unit`"]);
         assert_eq!(read("dm").unwrap().range_m, [1.0; 2]);
     }
-    samples.dem_in("dem.tif", "26915+6360", "cubits");
+    samples.write_dem_with_unit("dem.tif", "26915+6360", "cubits");
     assert_near([read("").unwrap().range_m[0].into()], [10.0 * US_FOOT_M], 1e-6);
-    samples.dem_in("dem.tif", UTM, "unspecified");
+    samples.write_dem_with_unit("dem.tif", UTM, "unspecified");
     assert_mentions(&read("").unwrap().notes.concat(), &["names no unit"]);
 }
 
 #[test]
-fn a_grid_in_another_kind_of_unit_is_not_the_terrain_however_alike_its_values_are() {
+fn a_grid_whose_unit_is_not_a_length_is_never_the_terrain() {
     let samples = Samples::new();
-    samples.dem_in("a.tif", UTM, "degC");
-    samples.dem_in("b.tif", UTM, "m");
-    let grids = ["a.tif", "b.tif"].iter().flat_map(|name| Contents::of(&samples.path(name)).unwrap().parts).collect();
-    let choice = TerrainChoice::among(grids, &DemOptions::default()).unwrap();
+    samples.write_dem_with_unit("a.tif", UTM, "degC");
+    samples.write_dem_with_unit("b.tif", UTM, "m");
+    let choice = samples.choose_terrain(&["a.tif", "b.tif"]);
     assert_eq!(choice.tiles.iter().map(|tile| tile.name.as_str()).collect::<Vec<_>>(), ["b"]);
 }
 
