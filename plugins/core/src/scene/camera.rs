@@ -11,8 +11,12 @@ use drape_scene::{Camera, Document};
 /// [`SceneFile`](super::SceneFile). Remove its `Pose` to return to that view.
 #[derive(Component, Clone, Copy, Debug, Default, Reflect)]
 #[reflect(Component, Default)]
-#[require(DrapeCamera)]
+#[require(DrapeCamera, Transform = WAITING_TRANSFORM)]
 pub struct SceneCamera;
+
+/// Where a [`SceneCamera`] is until it has a [`Pose`]. It is far above any ground, so that no detail is loaded for it. At
+/// the origin, it would fetch the finest tiles around the centre of the scene.
+const WAITING_TRANSFORM: Transform = Transform::from_xyz(0.0, 1e8, 0.0);
 
 /// Converts a view that a scene or a flight stores into a pose in `frame`.
 pub fn pose_of(camera: Camera, frame: &Frame) -> Pose {
