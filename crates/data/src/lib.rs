@@ -26,7 +26,6 @@ pub mod text;
 pub mod tiles;
 mod units;
 mod value;
-mod waiting;
 pub mod xml;
 
 pub use drape_geometry::antimeridian::turn;
@@ -49,4 +48,3 @@ pub use self::texel::Texel;
 pub use self::tiles::Altitudes;
 pub use self::units::{Distance, FOOT_M, deserialize_measure, format_count, format_length, round_step, unit_in_metres};
 pub use self::value::{Value, ValueTypes, inert_in_spreadsheets};
-pub use self::waiting::side_by_side;

@@ -5,10 +5,11 @@
 //! its parent.
 
 use std::collections::HashMap;
+use std::panic::resume_unwind;
 use std::sync::{Arc, OnceLock};
 
 use drape_data::option_names::BOUNDS;
-use drape_data::{Grid, Texel, side_by_side};
+use drape_data::{Grid, Texel};
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, I64Vec2};
 use parking_lot::Mutex;
@@ -221,7 +222,12 @@ impl<T: Texel> TileReader<T> {
         if indices.len() <= 1 {
             return read_batch(indices);
         }
-        let batches = side_by_side(indices.chunks(indices.len().div_ceil(READER_THREADS)), read_batch);
-        Ok(batches.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
+        // These threads mostly wait. On rayon's few threads, that would hold up all computation.
+        let batches: Result<Vec<_>, _> = std::thread::scope(|scope| {
+            let batches = indices.chunks(indices.len().div_ceil(READER_THREADS));
+            let threads: Vec<_> = batches.map(|batch| scope.spawn(move || read_batch(batch))).collect();
+            threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic))).collect()
+        });
+        Ok(batches?.concat())
     }
 }
