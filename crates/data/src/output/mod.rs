@@ -30,7 +30,8 @@ use crate::option_names::OVERWRITE;
 use crate::sidecars::is_database;
 
 /// The cause of the error for an output that another program saved while its replacement was being made.
-pub const CHANGED_MEANWHILE: &str = "was changed by another program while drape was working, and is left as that program saved it; run the command again";
+pub const CHANGED_MEANWHILE: &str = "was changed by another program while drape was working, and is left as \
+    that program saved it; run the command again";
 
 /// A file or folder that is being written. Dropping it unfinished leaves the old file as it was.
 ///

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use csv::StringRecord;
+use drape_data::option_names::CRS;
 use drape_data::{Crs, format_count};
 use encoding_rs::Encoding;
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRwkbGeometryType as Wkb};
@@ -179,7 +180,7 @@ fn read_geometry(
             let x = parse(cell(x)?)?;
             let y = parse(cell(y)?)?;
             if is_geographic && !could_be_lon_lat(DVec2::new(x, y)) {
-                let remedy = "remove the row, or set the CRS with --crs";
+                let remedy = format!("remove the row, or set the CRS with {CRS}");
                 return Err(format!("{x}, {y} is no longitude and latitude; {remedy}").into());
             }
             let mut point = Geometry::empty(Wkb::wkbPoint)?;
