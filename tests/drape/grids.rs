@@ -38,12 +38,12 @@ fn amounts_go_through_a_ramp_or_classes() {
     assert_near(colour_at(&pixels, 2000.0, 1000.0).map(f64::from), [33.0, 145.0, 140.0], 6.0);
     assert_eq!(colour_at(&pixels, 2000.0, 3500.0), BLACK);
     let ends = legend(&folder, "dem.tif snow.tif --style ramp=blues");
-    assert!(ends.len() == 2 && ends[1] == "4 #08519c", "{ends:?}");
+    assert!(ends.len() == 2 && ends[1] == "4 #08306b", "{ends:?}");
 
     let classed = "dem.tif snow.tif --style breaks=1,3 --style ramp=blue-red";
-    assert_eq!(legend(&folder, classed), ["under 1 #0571b0", "1 to 3 #f7f7f7", "3 and over #ca0020"]);
+    assert_eq!(legend(&folder, classed), ["under 1 #042f60", "1 to 3 #f1efed", "3 and over #67001f"]);
     let pixels = folder.render(&format!("{classed} --top-down"));
-    assert_eq!([900.0, 1100.0, 3100.0].map(|x| colour_at(&pixels, x, 1000.0)), [[5, 113, 176], [247; 3], [202, 0, 32]]);
+    assert_eq!([900.0, 1100.0, 3100.0].map(|x| colour_at(&pixels, x, 1000.0)), [[4, 47, 96], [241, 239, 237], [103, 0, 31]]);
 }
 
 #[test]

@@ -102,3 +102,15 @@ fn labels_fade_in_flight_and_do_not_flicker() {
     }
     assert!(fades > 3);
 }
+
+#[test]
+fn the_first_picture_waits_for_the_font_of_its_labels() {
+    // Without their font, these two names would be the same three empty boxes, or the same gap.
+    let [first, second] = ["कटक", "नगर"].map(|name| {
+        let mut rig = Rig::new(terrain(|_, _| 0.0));
+        labelled(&mut rig, Layer::new([Point::new(2000.0, 2000.0)]).with_attribute("name", [name]));
+        rig.shoot(Way::Hybrid, above(2000., 2500.)).pixels
+    });
+    let changed_pixels = first.iter().zip(&second).filter(|(a, b)| a != b).count();
+    assert!(changed_pixels > 50, "{changed_pixels}");
+}

@@ -49,7 +49,7 @@ fn flags_style_and_filter_the_layers_that_they_name() {
     let flags =
         ["--style", "colour-by=area", "--style", "breaks=15,25", "--style", "ramp=greys", "--style", "dash=[4, 2]"];
     let legend = &plots_seen(&folder, "dem.tif plots.geojson", &flags).1["legend"];
-    assert_eq!(legend[2], json!({ "layer": "plots", "label": "25 and over", "colour": "#252525bf" }));
+    assert_eq!(legend[2], json!({ "layer": "plots", "label": "25 and over", "colour": "#000000bf" }));
 }
 
 #[test]
