@@ -43,7 +43,10 @@ fn amounts_go_through_a_ramp_or_classes() {
     let classed = "dem.tif snow.tif --style breaks=1,3 --style ramp=blue-red";
     assert_eq!(legend(&folder, classed), ["under 1 #042f60", "1 to 3 #f1efed", "3 and over #67001f"]);
     let pixels = folder.render(&format!("{classed} --top-down"));
-    assert_eq!([900.0, 1100.0, 3100.0].map(|x| colour_at(&pixels, x, 1000.0)), [[4, 47, 96], [241, 239, 237], [103, 0, 31]]);
+    assert_eq!(
+        [900.0, 1100.0, 3100.0].map(|x| colour_at(&pixels, x, 1000.0)),
+        [[4, 47, 96], [241, 239, 237], [103, 0, 31]]
+    );
 }
 
 #[test]

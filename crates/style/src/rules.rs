@@ -152,12 +152,7 @@ impl Styling {
     }
 
     /// Checks that the layer's filter, and those of its rules, name only fields that are among `names`.
-    pub fn check(&self, names: &FieldNames) -> Result<(), String> {
-        self.check_filters(names).map_err(|error| error.to_string())
-    }
-
-    /// Like [`Styling::check`], with a typed error.
-    pub fn check_filters(&self, names: &FieldNames) -> Result<(), FilterError> {
+    pub fn check(&self, names: &FieldNames) -> Result<(), FilterError> {
         if let Some(filter) = &self.filter {
             filter.check(names)?;
         }

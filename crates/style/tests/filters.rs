@@ -84,7 +84,7 @@ fn an_error_names_its_position_and_the_nearest_field() {
 fn an_error_can_be_matched_on_and_names_its_rule() {
     let rules = ["area > 1", "aera > 1"].map(|text| Rule::new(Filter::new(text).unwrap(), Style::default()));
     let styling = Styling { rules: rules.into(), ..Styling::default() };
-    let error = styling.check_filters(&FieldNames::new(&layer())).unwrap_err();
+    let error = styling.check(&FieldNames::new(&layer())).unwrap_err();
     let FilterErrorKind::UnknownField { field, .. } = error.kind() else { panic!("{error:?}") };
     assert_eq!((field.name.as_str(), field.nearest.as_deref()), ("aera", Some("area")));
     assert_eq!(error.rule(), Some(1));

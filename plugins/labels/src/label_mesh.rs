@@ -97,8 +97,8 @@ mod tests {
         let bend = |left: f32, right: f32| {
             bend_quad(GlyphQuad { rect: Rect::new(left, 2.0, right, 13.0), texels: Rect::EMPTY }, &baseline, 15.0)
         };
-        let [top_left, top_right, _, bottom_right] = bend(18.0, 30.0);
-        let [next_top_left, next_top_right, next_bottom_left, _] = bend(30.0, 42.0);
+        let [top_left, top_right, _, bottom_right] = bend(10.0, 30.0);
+        let [next_top_left, next_top_right, next_bottom_left, _] = bend(30.0, 50.0);
         assert_eq!([top_right.pos, bottom_right.pos], [next_top_left.pos, next_bottom_left.pos]);
         // The text rises to the bend, and falls after it.
         assert!(top_right.pos.y < top_left.pos.y - 1.0 && top_right.pos.y < next_top_right.pos.y - 1.0);

@@ -65,13 +65,8 @@ impl<'a> AnchorFinder<'a> {
 
     /// Returns the symbols of `feature` that have a label, each with that label.
     fn labels(&self, feature: u32) -> impl Iterator<Item = (&'a Symbol, &'a LabelSymbol)> + use<'a> {
-        self.layer
-            .snapshot
-            .style
-            .symbology
-            .symbols(feature)
-            .iter()
-            .filter_map(|symbol| Some((symbol, symbol.label.as_ref()?)))
+        let symbols = self.layer.snapshot.style.symbology.symbols(feature);
+        symbols.iter().filter_map(|symbol| Some((symbol, symbol.label.as_ref()?)))
     }
 
     fn attribute(&self, field: &str, feature: u32) -> Value {
@@ -158,13 +153,8 @@ impl<'a> AnchorFinder<'a> {
 
     /// Adds an anchor in the widest polygon of each feature. For a building, it is on the roof.
     fn add_polygons(&self, anchors: &mut Vec<Anchor>) {
-        let roof_heights_m: FxHashMap<u32, f64> = self
-            .layer
-            .buildings
-            .iter()
-            .flat_map(|buildings| buildings.boxes())
-            .map(|(bounds, feature)| (feature, bounds.max.z))
-            .collect();
+        let buildings = self.layer.buildings.iter().flat_map(|buildings| buildings.boxes());
+        let roof_heights_m: FxHashMap<u32, f64> = buildings.map(|(bounds, feature)| (feature, bounds.max.z)).collect();
         let mut polygons = Vec::new();
         for rings in self.paths.parts() {
             let feature = rings[0].feature;

@@ -85,7 +85,7 @@ impl ResolvedStyle {
             casings.clear();
         }
         Self {
-            filter_error: styling.check_filters(&FieldNames::new(&features)).err(),
+            filter_error: styling.check(&FieldNames::new(&features)).err(),
             fills: Palette::new(&symbology, |symbols| fill_entries(symbols, false)),
             patterns: Palette::new(&symbology, |symbols| fill_entries(symbols, true)),
             markers: per_symbol(marker_entry),
