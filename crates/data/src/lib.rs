@@ -28,8 +28,6 @@ mod units;
 mod value;
 pub mod xml;
 
-pub use drape_geometry::antimeridian::turn;
-
 pub use self::column::Column;
 pub use self::crs::{Crs, EARTH_RADIUS_M, is_one_body};
 pub use self::dem::{CellSource, Dem};

@@ -1,6 +1,7 @@
 //! Areas in a CRS.
 
-use drape_data::{Crs, turn};
+use drape_data::Crs;
+use drape_geometry::antimeridian::turn;
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
 

@@ -3,7 +3,8 @@
 //! Two kinds of coordinates appear here. *Mosaic coordinates* have the outer corner of the mosaic's first cell at zero.
 //! *Tile coordinates* have the centres of the file's cells at whole numbers, as interpolation needs.
 
-use drape_data::{Crs, Grid, Texel, turn};
+use drape_data::{Crs, Grid, Texel};
+use drape_geometry::antimeridian::turn;
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, UVec2};
 

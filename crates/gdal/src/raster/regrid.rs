@@ -7,7 +7,8 @@
 
 use std::cell::OnceCell;
 
-use drape_data::{Crs, Grid, turn};
+use drape_data::{Crs, Grid};
+use drape_geometry::antimeridian::turn;
 use drape_geometry::plane::Bounds;
 use glam::{DMat2, DVec2, IVec2, UVec2, Vec2};
 

@@ -1,7 +1,8 @@
 //! Converts areas between a scene's CRS, degrees, and the world coordinates of [`drape_web`].
 
+use drape_data::Crs;
 use drape_data::option_names::BOUNDS;
-use drape_data::{Crs, turn};
+use drape_geometry::antimeridian::turn;
 use drape_geometry::plane::Bounds;
 use drape_web::{HALF_WORLD_M, TileSet, degrees_from_world, world_from_degrees};
 use glam::{DAffine2, DVec2, UVec2};

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use drape_data::option_names::CRS;
 use drape_data::source::SourceAccess;
-use drape_data::{Crs, Dem, FileError, Frame, Grid, Picture, PixelSource, turn};
+use drape_data::{Crs, Dem, FileError, Frame, Grid, Picture, PixelSource};
+use drape_geometry::antimeridian::turn;
 use drape_geometry::plane::Bounds;
 use drape_web::{HALF_WORLD_M, TileReader, degrees_from_world, world_from_degrees};
 use glam::{DVec2, UVec2};

@@ -1,6 +1,6 @@
 //! Removes the jumps from 180° to −180° from a reprojected map, since most programs draw such an edge round the world.
 
-use drape_data::turn;
+use drape_geometry::antimeridian::turn;
 use drape_geometry::paths::PathKind;
 use drape_geometry::vertices::Vertex;
 

@@ -1,6 +1,7 @@
 //! Reprojects rows, so that edges stay in place, the topology holds, and Z is in the new CRS's unit.
 
-use drape_data::{Crs, turn};
+use drape_data::Crs;
+use drape_geometry::antimeridian::turn;
 use drape_geometry::network::Kept;
 use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::reprojection::{Reprojection, vertices_for_reprojection};

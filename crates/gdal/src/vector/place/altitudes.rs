@@ -1,7 +1,7 @@
 //! Projects geometry that has Z into the frame of a scene.
 
-use drape_data::{Altitudes, Crs, EARTH_RADIUS_M, Frame, turn};
-use drape_geometry::antimeridian::Wrap;
+use drape_data::{Altitudes, Crs, EARTH_RADIUS_M, Frame};
+use drape_geometry::antimeridian::{Wrap, turn};
 use drape_geometry::paths::{PathKind, Paths};
 use drape_geometry::plane::Bounds;
 use glam::{DVec2, DVec3};

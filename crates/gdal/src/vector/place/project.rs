@@ -6,8 +6,8 @@
 
 use std::borrow::Cow;
 
-use drape_data::{Crs, Frame, format_count, turn};
-use drape_geometry::antimeridian::Wrap;
+use drape_data::{Crs, Frame, format_count};
+use drape_geometry::antimeridian::{Wrap, turn};
 use drape_geometry::clip::{clip_line, clip_ring};
 use drape_geometry::paths::{Path, PathKind, Paths};
 use drape_geometry::plane::Bounds;
