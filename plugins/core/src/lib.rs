@@ -51,13 +51,15 @@ pub use self::scene::{
 };
 
 /// The types that most programs need. Import them with `use bevy_drape_core::prelude::*`.
+///
+/// [`Extrusion`] is left out, because Bevy's own prelude has a type of that name.
 pub mod prelude {
     pub use crate::scene::Document;
     pub use crate::{
         Activity, Altitude, Credit, DrapeCamera, DrapeCorePlugins, DrapeError, DrapeQuery, DrapeSettings, DrapeSystems,
-        Extrusion, Filter, FlightPlayer, Focus, Hatch, Layer, LayerFile, LoadFinished, LoadStatus, Marker,
-        NotPaintReceiver, OverlayMethod, PaintReceiver, Pose, Quality, Ramp, Rule, Rules, SceneCamera, SceneFile,
-        Scheme, Style, Terrain, TerrainColours, TerrainFile, TerrainStyle, TopDown, Width,
+        Filter, FlightPlayer, Focus, Hatch, Layer, LayerFile, LoadFinished, LoadStatus, Marker, NotPaintReceiver,
+        OverlayMethod, PaintReceiver, Pose, Quality, Ramp, Rule, Rules, SceneCamera, SceneFile, Scheme, Style, Terrain,
+        TerrainColours, TerrainFile, TerrainStyle, TopDown, Width,
     };
 }
 
