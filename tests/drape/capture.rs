@@ -23,6 +23,11 @@ fn a_capture_has_a_table_for_each_overlay_a_summary_and_a_chart() {
         assert_near([run["p99_ms"].as_f64().unwrap()], [column("total_ms").into_iter().fold(0.0, f64::max)], 0.002);
         assert_eq!(column("full")[0] > 0.0, overlay == "volumes");
         assert_eq!(column("search_cpu_ms")[0] > 0.0, overlay == "deferred");
+        assert!(column("terrain_cpu_ms")[0] > 0.0);
+        assert_eq!(column("composite_cpu_ms")[0] > 0.0, overlay != "none");
+        for unused in ["buildings", "shadows", "ground_depth", "markers"] {
+            assert_eq!(column(&format!("{unused}_cpu_ms")), [0.0; 6], "{unused}");
+        }
     }
     assert_eq!(folder.text("times/chart.svg").matches("<polyline").count(), 4);
 }

@@ -35,6 +35,7 @@ mod live;
 mod loading;
 mod maps;
 mod margins;
+mod pass_times;
 mod pipelines;
 mod posters;
 mod qgis;

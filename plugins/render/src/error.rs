@@ -2,6 +2,7 @@
 
 use bevy::prelude::*;
 use drape_data::FileError;
+use drape_style::FilterError;
 
 use crate::gpu::GpuError;
 
@@ -37,6 +38,9 @@ pub enum ErrorKind {
     /// A file or a server could not be read.
     #[error(transparent)]
     File(#[from] FileError),
+    /// A layer's filter, or the filter of one of its rules, does not fit its fields.
+    #[error(transparent)]
+    Filter(#[from] FilterError),
     /// A layer's filter or rules do not fit its fields. The text says which, and why.
     #[error("{0}")]
     Style(String),
