@@ -41,9 +41,6 @@ pub enum ErrorKind {
     /// A layer's filter, or the filter of one of its rules, does not fit its fields.
     #[error(transparent)]
     Filter(#[from] FilterError),
-    /// A layer's filter or rules do not fit its fields. The text says which, and why.
-    #[error("{0}")]
-    Style(String),
     /// The layers could not be simplified.
     #[error(transparent)]
     Geometry(#[from] drape_geometry::Error),

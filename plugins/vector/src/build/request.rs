@@ -2,7 +2,7 @@
 
 use bevy::ecs::query::QueryData;
 use bevy::prelude::*;
-use drape_render::{Activity, DrapeSettings, ErrorKind, Inspection, Job, Shared};
+use drape_render::{Activity, DrapeSettings, Inspection, Job, Shared};
 use drape_style::{Filter, OverlayMethod, Rules, Style, Styling};
 
 use super::method::{DrawMethod, HybridOptions, MethodChooser};
@@ -78,7 +78,7 @@ impl LatestRequest {
         let style = &request.layer.style;
         let is_new_style = self.get().is_none_or(|previous| previous.layer.style != *style);
         if is_new_style && let Some(error) = &style.filter_error {
-            activity.fail(entity, ErrorKind::Style(error.to_string()));
+            activity.fail(entity, error.clone());
         }
         self.latest = Some((request, snapshot));
     }
