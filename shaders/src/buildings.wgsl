@@ -13,6 +13,7 @@ struct Buildings {
 // The projection into the shadow map of one of the app's lights.
 @group(0) @binding(6) var<uniform> light_from_eye: mat4x4f;
 
+// Whether faces get their exact colours, with no light or haze.
 override IS_PLAIN = false;
 // Whether the light that `app_shadow_vertex` draws for is directional.
 override IS_SUN = false;
@@ -37,9 +38,11 @@ struct BuildingVertex {
 
 struct Face {
     @builtin(position) @invariant position: vec4f,
+    // In metres from the eye.
     @location(0) p: vec3f,
     @location(1) above_base_m: f32,
-    @location(2) clarity: f32,
+    // From `haze_transmittance`.
+    @location(2) transmittance: f32,
     @location(3) @interpolate(flat) normal: vec2f,
     @location(4) @interpolate(flat) colour: vec3f,
 }
@@ -100,7 +103,7 @@ fn face_fragment(in: Face) -> @location(0) vec4f {
     // Walls are mostly in shade, so they get a paler colour to make up for it.
     let albedo = mix(in.colour, vec3f(1.0), 0.18 * (1.0 - normal.z));
     let colour = mix(saturate(albedo * illumination(light)), in.colour, layer.unlit);
-    return to_target_space(vec4f(mix(HAZE, colour, in.clarity), 1.0) * layer.opacity);
+    return to_target_space(vec4f(mix(HAZE, colour, in.transmittance), 1.0) * layer.opacity);
 }
 
 // Writes a face's colour and normal, for the app's lights to shade in the composite.

@@ -3,7 +3,7 @@
 @group(0) @binding(1) var paint: texture_2d<f32>;
 // How much of the paint's alpha ignores lighting.
 @group(0) @binding(2) var unlit_paint: texture_2d<f32>;
-// The terrain's brightness (x), clarity (y) and sunshine (z), premultiplied by its coverage (a).
+// The terrain's brightness (x), haze transmittance (y) and sunshine (z), premultiplied by its coverage (a).
 @group(0) @binding(3) var surface: texture_2d<f32>;
 // One bit for each of the pixel's samples that is ground.
 @group(0) @binding(4) var ground_samples: texture_2d<u32>;

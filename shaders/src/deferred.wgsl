@@ -22,6 +22,7 @@ struct Search {
     // A cell lists every segment that comes within `reach_px` of its pixel sizes plus `reach_m` metres.
     reach_px: f32,
     reach_m: f32,
+    // At a grazing angle, a pixel is taken to cover at most this many pixel sizes of ground.
     max_stretch: f32,
 }
 
@@ -36,7 +37,9 @@ override IS_PATTERN = false;
 
 // Limits the work of one pixel, so that no map can hang the GPU.
 const MAX_STEPS = 16384.0;
+// Outside the lens, detail falls off this many times as fast as it does round the eye. Must match `drape_geometry`.
 const LENS_SLOPE = 8.0;
+// A node's error is stored in one byte, on a logarithmic scale with this many steps for each doubling.
 const ERROR_STEPS_PER_OCTAVE = 6.0;
 
 fn fetch(address: u32) -> vec4u {
@@ -52,6 +55,7 @@ fn node_metres(position: vec2u) -> vec2f {
 // The distance that decides the level of detail at a point, like `Viewpoint::distance_m` in `drape_geometry`.
 // For this shader, `layer.lod_eye.z` is the eye's height above the highest ground.
 fn lod_distance_m(point: vec2f) -> f32 {
+    // Staying just below the full slope leaves room for rounding.
     let from_lens = max(distance(point, layer.lens.xy) - layer.lens.z, 0.0) * (0.99 * LENS_SLOPE);
     let orthographic_m = view.range_m * search.focal_px / view.focal_px;
     let from_eye = select(length(vec3f(point, 0.0) - layer.lod_eye), orthographic_m, IS_ORTHOGRAPHIC);
@@ -72,6 +76,7 @@ struct Cell {
 fn find_cell(point: vec2f, pixel_size: f32) -> Cell {
     let needed_m = max(pixel_size, lod_distance_m(point) / search.focal_px);
     let wanted_level = u32(clamp(log2(search.root_pixel_m / needed_m), f32(search.first_level), 30.0));
+    // The limit is just under 2^30 steps, so that the sum below cannot overflow.
     let from_eye = clamp((point + layer.eye_remainder_m) / layer.lattice_step_m, vec2f(-1.07e9), vec2f(1.07e9));
     let from_corner = layer.eye_on_lattice - search.corner + vec2i(from_eye);
     let in_root = vec2u(clamp(from_corner, vec2i(0), vec2i(i32((1u << search.root_shift) - 1u))));
@@ -92,6 +97,7 @@ fn find_cell(point: vec2f, pixel_size: f32) -> Cell {
     }
     let half_shift = vec2u(search.root_shift - level);
     let centre = search.corner + vec2i(((in_root >> half_shift) | vec2u(1u)) << half_shift);
+    // The anchor is off the centre, which the lines of gridded data would pass through. Must match `Cell::anchor`.
     let anchor = centre + (((vec2i(2) << half_shift) / vec2i(23, 7)) & vec2i(-2));
     return Cell(texel.y, texel.z, texel.w, anchor);
 }
@@ -110,7 +116,7 @@ struct Walk {
     start_position: vec2u,
     start: u32,
     end: u32,
-    // Equal to `start` if the segment cannot be split.
+    // The node at which the segment splits in two. Equal to `start` if it cannot be split.
     splitter: u32,
 }
 
@@ -166,6 +172,7 @@ fn advance(state: ptr<function, Walk>, point: vec2f, reach_m: f32) -> Visit {
     return visit;
 }
 
+// The length of the line up to a node, which places the dashes.
 fn length_before_m(node: u32) -> f32 {
     return bitcast<f32>(fetch(search.lengths + (node >> 2u))[node & 3u]);
 }
@@ -214,8 +221,8 @@ fn find_stroke(position: vec4f, rays: Rays) -> SearchResult {
             hit.coverage *= from_geometry * outline_fade(size_px, paint);
         }
         let has_list = cell.list_length > 0u;
-        let counts = has_list & visit.is_final & (visit.distance_m < reach_m) & (style < STYLES_PER_PASS);
-        best_bits = max(best_bits, select(0u, mask_bits(hit.coverage, style), counts));
+        let is_drawn = has_list & visit.is_final & (visit.distance_m < reach_m) & (style < STYLES_PER_PASS);
+        best_bits = max(best_bits, select(0u, mask_bits(hit.coverage, style), is_drawn));
         steps += 1.0;
 
         let is_at_end = !has_list | (walk.needs_entry & (walk.next_entry == cell.list + cell.list_length));
@@ -235,6 +242,7 @@ fn fill_colour(fill: u32, p: vec3f, jacobian: mat2x2f) -> vec4f {
     return unpack4x8unorm(fill);
 }
 
+// The fraction of a pixel's four samples that are set.
 fn sample_fraction(samples: vec4<bool>) -> f32 {
     return dot(vec4f(samples), vec4f(0.25));
 }

@@ -54,6 +54,7 @@ fn fractions_in_front(a: vec3f, b: vec3f) -> vec2f {
 // A corner of a quad round one segment, facing the camera.
 @vertex
 fn line_vertex(@builtin(vertex_index) vertex: u32) -> LineFragment {
+    // Each segment has four corners. Bit 0 of `vertex` picks the end, and bit 1 the side.
     let index = vertex >> 2u;
     let start = load_vertex(index);
     let end = load_vertex(index + 1u);
@@ -103,7 +104,8 @@ fn line_fragment(in: LineFragment) -> @location(0) vec4f {
     return to_target_space(in.colour * coverage * dash);
 }
 
-// A corner of the vertical quad between one segment and the ground.
+// A corner of the vertical quad between one segment and the ground. Bit 0 of `vertex` picks the end, and bit 1 picks
+// the ground over the line.
 @vertex
 fn curtain_vertex(@builtin(vertex_index) vertex: u32) -> CurtainFragment {
     let start = load_vertex(vertex >> 2u);

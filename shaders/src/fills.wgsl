@@ -7,8 +7,10 @@
 // Whether colours are replaced by the colour of their level of detail.
 override HAS_TINT = false;
 
+// How `cap_back` and `cap_ahead` are packed into the last word of a `PrismVertex`.
 const CAP_AHEAD_SHIFT = 12u;
 const CAP_OFFSET_MASK = 0xFFFu;
+// The number by which `level_tint` knows the coarse level of detail.
 const COARSE_LEVEL = 2u;
 // At a grazing angle a pixel of an image averages this many samples, over up to `MAX_IMAGE_STRETCH` of its widths.
 const IMAGE_TAPS = 4.0;
@@ -66,10 +68,10 @@ fn prism_vertex(@builtin(vertex_index) vertex: u32) -> @invariant @builtin(posit
         is_drawn = start.cap_back != 0u;
     }
 
-    let post = unpack_vertex(corner_words);
-    let fractions = unpack2x16unorm(post.height_range);
+    let corner_vertex = unpack_vertex(corner_words);
+    let fractions = unpack2x16unorm(corner_vertex.height_range);
     let height_m = layer.height_range_m.x + layer.height_range_m.y * select(fractions.x, fractions.y, is_top);
-    var p = position_from_eye(post.position, height_m);
+    var p = position_from_eye(corner_vertex.position, height_m);
     // The caps must clear the terrain's mesh, which has an error of its own, and must not coincide with level ground.
     p.z += select(-1.0, 1.0, is_top) * ((1.5 * view.ground_error_px + 1.0) * pixel_m(p) + 0.01);
     return select(DEGENERATE, project(p), is_drawn);

@@ -12,7 +12,7 @@ struct GroundTest {
 
 @group(0) @binding(1) var<uniform> ground_test: GroundTest;
 @group(0) @binding(2) var scene_depth: SceneDepth;
-// Alpha is nonzero where the DEM shows.
+// `Target::SURFACE` in `drape_render`. Its alpha is nonzero where the DEM shows.
 @group(0) @binding(3) var surface: SceneColour;
 // The depth of the meshes that have a `PaintReceiver` or a `NotPaintReceiver`.
 @group(0) @binding(4) var marked_depth: SceneDepth;

@@ -19,6 +19,7 @@ struct Layer {
     uv_from_metres: vec4f,
     // The minimum (x) and extent (y) of the heights that prism vertices store as fractions.
     height_range_m: vec2f,
+    // The size of a texel of the layer's texture. For a pyramid, the pixel size at which its root page is sampled.
     texel_m: f32,
     opacity: f32,
     // A stroke pass draws the styles from `first_style` on, whose paints start at `first_paint`.
@@ -45,6 +46,7 @@ struct Paint {
     // For a width in metres: the minimum on screen, and the casing that is added to it.
     min_half_width_px: f32,
     border_px: f32,
+    // The length of a dash, and that of a dash together with its gap.
     dash_px: f32,
     period_px: f32,
     // 1 for the outline of a polygon, otherwise 0.
@@ -76,6 +78,7 @@ override HAS_DISTANCES = false;
 // Set in the last word of a vertex from which no segment starts.
 const END_OF_STRIP = 0x80000000u;
 const NO_TINT = 3u;
+// The stroke mask can tell this many styles apart. A layer with more is drawn in several passes.
 const STYLES_PER_PASS = 1024u;
 // The number of levels of coverage in the stroke mask.
 const COVERAGE_STEPS = 30.0;

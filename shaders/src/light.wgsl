@@ -12,7 +12,8 @@ struct ShadowProjection {
     depth: vec4f,
 }
 
-// x: the packed horizon towards the sun. y: the visible fraction of the sky.
+// x: how high the horizon is towards the sun, as `packed_horizon` in `drape_render` encodes it.
+// y: the visible fraction of the sky.
 @group(0) @binding(10) var ground_light: texture_2d<f32>;
 @group(0) @binding(11) var ground_light_sampler: sampler;
 @group(0) @binding(12) var<uniform> shadow_projection: ShadowProjection;
@@ -25,8 +26,8 @@ override HAS_BUILDING_SHADOWS = false;
 // The brightness that level, open ground gets from the sky and from the sun.
 const LEVEL_SKYLIGHT = 0.63;
 const LEVEL_SUNLIGHT = 0.33;
-// The shadow map reaches `sinh(SHADOW_REACH)` radii from its centre. The buildings' shadow pass in `drape_vector` has
-// this constant and the next one too.
+// The shadow map reaches `sinh(SHADOW_REACH)` radii from its centre. This constant and the next must match
+// `MAP_REACH` and `MAP_TEXELS` in `buildings/shadows.rs` of `drape_vector`.
 const SHADOW_REACH = 3.4;
 const SHADOW_TEXELS = 4096.0;
 
@@ -62,7 +63,7 @@ fn sun_past_buildings(position: vec3f) -> f32 {
     return max(unshadowed, edge_fade);
 }
 
-// The exposure of a place that nothing shades. The sun still goes out as it sets.
+// The exposure of a place that nothing shades. The sun still fades out over the last degree before it sets.
 fn open_exposure() -> Exposure {
     return Exposure(saturate(view.sun.z * 60.0), 1.0);
 }

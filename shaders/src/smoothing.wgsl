@@ -8,6 +8,7 @@
 @group(0) @binding(3) var edges: texture_2d<u32>;
 @group(0) @binding(4) var colours: texture_2d<f32>;
 
+// A skyline is a jump in depth, as at a ridge. A border is a change of region ID.
 override FINDS_SKYLINES = false;
 override FINDS_BORDERS = false;
 

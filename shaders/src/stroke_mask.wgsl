@@ -1,10 +1,12 @@
-// Turns the stroke mask into paint. Two inspection aids use the same texture: ε-Voronoi cells, and the heatmap.
+// Turns the stroke mask into paint. The mask holds one stroke's coverage and style for each pixel: see `mask_bits` in
+// `layer.wgsl`. Two inspection aids use the same texture: ε-Voronoi cells, and the heatmap.
 
 @group(0) @binding(5) var stroke_mask: texture_2d<f32>;
 
-// Whether the mask holds levels of detail instead of styles.
+// Whether strokes are tinted by their level of detail, which the mask then holds in place of their style.
 override HAS_TINT = false;
 
+// The bit pattern of the mask's 16-bit float at a fragment. It is zero where there is no stroke.
 fn load_mask_bits(fragment: vec2f) -> u32 {
     return pack2x16float(vec2f(textureLoad(stroke_mask, vec2i(fragment), 0).x, 0.0));
 }
@@ -23,6 +25,7 @@ fn stroke_fragment(@builtin(position) position: vec4f) -> PaintOutput {
 @fragment
 fn cell_fragment(@builtin(position) position: vec4f) -> PaintOutput {
     let bits = load_mask_bits(position.xy);
+    // Steps of the golden ratio round the colour wheel keep consecutive styles far apart.
     let hue = 0.55 + 0.4 * cos(6.2832 * (f32(mask_style(bits)) * 0.618 + vec3f(0.0, 0.33, 0.67)));
     let closeness = mask_coverage(bits);
     return paint_output(vec4f(hue, 1.0) * select(0.6 + 0.3 * closeness, 0.0, bits == 0u));

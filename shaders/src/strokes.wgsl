@@ -10,6 +10,7 @@
 override IS_DASHED = false;
 // Draws the papers' cones instead of strokes, which shows each piece's ε-Voronoi cell.
 override IS_CONE = false;
+// Whether volumes are drawn as wireframes, for inspection.
 override IS_WIRE = false;
 
 // At a grazing angle, a line covers ground up to this many of its widths behind it.
@@ -22,7 +23,7 @@ const BIAS_PX = 9.0;
 struct LineVertex {
     position: vec2i,
     height_m: f32,
-    // The style and the size class.
+    // The style and the size class, as `STYLE_MASK` and `CLASS_SHIFT` divide them.
     tag: u32,
     // How far the true ground may be above or below the segment that starts here.
     height_error_m: f32,
@@ -164,6 +165,7 @@ fn volume_vertex(@builtin(vertex_index) vertex: u32) -> StrokeWithRays {
     if segment.is_drawn {
         out.position = project(corner);
         // Ground behind the box can still be within the stroke on screen, so the depth is pushed back.
+        // A wireframe is pulled forward instead, so that the ground does not hide it.
         let widths_behind = select(min(MAX_STRETCH, 3.0 * ground_stretch(end)), -3.0, IS_WIRE);
         let push = widths_behind * on_screen_m / (pixel_size * view.focal_px);
         let orthographic_depth = max(out.position.z + push * view.range_m * view.depth_scale, 0.0);
@@ -206,6 +208,7 @@ struct ScreenSegment {
     is_in_front: bool,
 }
 
+// The scale from normalised device coordinates to pixels from the middle of the view.
 fn pixels_from_clip() -> vec2f {
     return vec2f(0.5, -0.5) * view.size_px;
 }
@@ -253,6 +256,7 @@ fn silhouette_vertex(@builtin(vertex_index) vertex: u32) -> StrokeWithRays {
 
     // How far the drawn ground may be from the segment on screen. `rise` is that distance in the direction of up.
     let error_px = segment.height_error_m * view.focal_px / screen.end_range_m + view.ground_error_px;
+    // Under a perspective, vertical lines converge, so the direction of up depends on the place on screen.
     let from_centre = screen.end - view.clip_shift * pixels_from_clip();
     let convergence = select(from_centre * view.forward.z / view.focal_px, vec2f(0.0), IS_ORTHOGRAPHIC);
     let rise = (vec2f(view.right.z, -view.up.z) - convergence) * error_px;
@@ -266,6 +270,7 @@ fn silhouette_vertex(@builtin(vertex_index) vertex: u32) -> StrokeWithRays {
     return stroke_with_rays(out);
 }
 
+// Lifts a point of a ribbon off the ground.
 fn raised(p: vec3f) -> vec3f {
     return p + vec3f(0.0, 0.0, RAISE_PX * pixel_m(p));
 }
@@ -280,6 +285,7 @@ struct Ribbon {
 
 fn make_ribbon(segment: Segment, screen: ScreenSegment) -> Ribbon {
     var stroke = segment.stroke;
+    // Coverage ends half a pixel beyond the edge. The last twentieth of a pixel is too faint to be worth drawing.
     let reach_px = half_width_px(stroke) + 0.45;
     stroke.widths.x *= view.pixel_scale;
     if HAS_DISTANCES {
@@ -288,6 +294,7 @@ fn make_ribbon(segment: Segment, screen: ScreenSegment) -> Ribbon {
     }
     stroke.ends = vec4f(screen.start + view.corner_px + 0.5 * view.size_px, screen.extent);
     stroke.dashing.z = pixel_m(segment.a);
+    // The bias is `BIAS_PX` for a line two pixels wide (a reach of 1.45) at a grazing angle, and less from above.
     let grazing = clamp(0.25 * ground_stretch(segment.a), 0.6, 1.0);
     return Ribbon(stroke, reach_px, BIAS_PX * grazing * reach_px / 1.45);
 }

@@ -64,6 +64,7 @@ fn to_value_error(error: Error) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
+/// Reads the points that must stay on the same side of every line, from the layout of [`read_positions`].
 fn read_control_points(bytes: &[u8]) -> PyResult<Vec<DVec2>> {
     let points: Vec<DVec2> = read_positions(bytes).collect();
     if !points.iter().all(|&point| Paths::is_valid_position(point)) {
@@ -92,7 +93,7 @@ fn read_map<'a>(py: Python, wkb: &'a InputGeometries, units: &Units) -> PyResult
     })
 }
 
-/// Returns the simplified geometries, and the number of vertices that they have.
+/// Returns the simplified geometries, and the number of vertices that they have. `control` holds the control points.
 #[pyfunction]
 fn simplify(
     py: Python,
@@ -126,6 +127,7 @@ struct Cleaned {
     overlaps_left: usize,
 }
 
+/// Repairs invalid rings, and the gaps and overlaps between polygons that are narrower than `snap`.
 #[pyfunction]
 fn clean(py: Python, wkb: InputGeometries, units: Units, snap: f64, removes_all_overlaps: bool) -> PyResult<Cleaned> {
     let (map, scale) = read_map(py, &wkb, &units)?;
@@ -158,7 +160,7 @@ struct Checked {
     /// The kinds of fault that were looked for.
     kinds: Vec<&'static str>,
     faults: Vec<FaultTuple>,
-    /// `None` unless two maps were compared.
+    /// The largest distance in metres from an original vertex to its simplified path. `None` for a single map.
     deviation: Option<f64>,
 }
 
@@ -174,6 +176,7 @@ impl Checked {
     }
 }
 
+/// Finds the faults of the map `wkb` or, if `simplified` is given, the faults that simplifying it has caused.
 #[pyfunction]
 fn check(
     py: Python,

@@ -119,7 +119,8 @@ pub(crate) struct FrameCache {
     frame: u64,
     is_used_this_frame: bool,
     uniforms: Arena,
-    /// Kept apart from the uniforms, whose offsets would otherwise shift with every move of the camera.
+    /// Vertices, indices, indirect draws and storage data that last for one frame. They are kept apart from the
+    /// uniforms, whose offsets would otherwise shift with every move of the camera.
     streams: Arena,
     bind_groups: ExpiringMap<(LayoutKey, Bindings), wgpu::BindGroup>,
     textures: ExpiringMap<TextureKey, TextureView>,
@@ -132,6 +133,7 @@ impl FrameCache {
         self.uniforms.append(gpu, BufferUsages::UNIFORM, UNIFORM_ALIGNMENT, bytes)
     }
 
+    /// Appends vertices, indices, indirect draws or storage data for this frame.
     pub fn stream(&mut self, gpu: &Gpu, bytes: &[u8]) -> Upload {
         let usage = BufferUsages::VERTEX | BufferUsages::INDEX | BufferUsages::INDIRECT | BufferUsages::STORAGE;
         self.streams.append(gpu, usage, STREAM_ALIGNMENT, bytes)
@@ -155,6 +157,7 @@ impl FrameCache {
         })
     }
 
+    /// A storage buffer for intermediate results. All who ask for this size share it, so its contents are arbitrary.
     pub fn scratch_buffer(&mut self, gpu: &Gpu, bytes: usize) -> wgpu::Buffer {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         self.scratch_buffers.get_or_create(self.frame, bytes, |&bytes| gpu.zeroed_buffer(usage, bytes))

@@ -184,6 +184,13 @@ impl View {
         distance_m / self.focal_px
     }
 
+    /// How far outside the viewport the true ground can be and still affect a pixel in it.
+    #[inline]
+    pub fn culling_margin_px(&self) -> f64 {
+        const ANTIALIASING_PX: f64 = 2.0;
+        self.ground_error_px + ANTIALIASING_PX
+    }
+
     /// Whether a box may come within `margin_px` of the viewport. The test is conservative, and ignores the far plane.
     #[inline]
     pub fn may_see(&self, bounds: Box3, margin_px: f64) -> bool {

@@ -16,6 +16,11 @@ use crate::settings::{DrapeSettings, Inspection};
 use crate::sun::Sun;
 use crate::view::{DepthMapping, GroundOnly, PreparedWhileInactive, View, default_focal_px};
 
+/// [`View::ground_error_px`] is this multiple of the terrain's tolerance, to leave a safety margin.
+const GROUND_ERROR_HEADROOM: f64 = 1.2;
+/// The optical depth of the haze across the whole ground, for an eye at sea level.
+const HAZE_ACROSS_GROUND: f64 = 0.55;
+
 #[derive(QueryData)]
 pub(crate) struct CameraState {
     camera: &'static Camera,
@@ -76,7 +81,7 @@ pub(crate) fn update_views(
             size_px: size_px.as_dvec2(),
             pixel_scale: state.camera.target_scaling_factor().unwrap_or(1.0).into(),
             exaggeration: scale.z,
-            ground_error_px: f64::from(settings.terrain_error_px.max(0.1)) * 1.2,
+            ground_error_px: f64::from(settings.terrain_error_px.max(0.1)) * GROUND_ERROR_HEADROOM,
             is_lit,
             has_sky: settings.plain || !(is_lit || has_background),
             is_plain: settings.plain,
@@ -125,10 +130,14 @@ impl View {
 
     /// Sets the fields that depend on the extent of the ground.
     fn fit_to_ground(&mut self, ground: &(dyn Heights + 'static)) {
-        self.top_of_ground_px = self.screen_rect(ground.bounding_box(ground.extent()), 4.0).min.y & !1;
+        const MARGIN_PX: f64 = 4.0;
+        let ground_on_screen = self.screen_rect(ground.bounding_box(ground.extent()), MARGIN_PX);
+        // An even row splits none of the 2×2 quads in which pixels are shaded.
+        self.top_of_ground_px = ground_on_screen.min.y & !1;
         // Haze is scaled to the scene, so that a field and a country both get a little. A map has none.
         if !self.is_plain && self.orthographic_range_m.is_none() {
-            self.haze_per_m = 0.55 / (ground.span_m() + 4.0 * self.eye.z.abs());
+            // It thins as the eye rises, so that the ground stays clear from far above.
+            self.haze_per_m = HAZE_ACROSS_GROUND / (ground.span_m() + 4.0 * self.eye.z.abs());
         }
     }
 }

@@ -7,7 +7,7 @@ use drape_render::{Box3, Gpu};
 use crate::page::Page;
 use crate::quadtree::{FINEST_LEVEL, PATCH_QUADS, Patch};
 
-/// The GPU gets positions as whole numbers, of which this many make one lattice step.
+/// The GPU gets positions as whole numbers. This many of their units make one step between the DEM's finest samples.
 pub const UNITS_PER_STEP: f64 = (1 << -FINEST_LEVEL) as f64;
 
 /// A patch that a camera has selected for this frame.
@@ -27,7 +27,7 @@ pub struct SelectedPatch<'a> {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct PatchInstance {
-    /// The first corner, in [`UNITS_PER_STEP`].
+    /// The corner with the lowest coordinates, in the units that [`UNITS_PER_STEP`] defines.
     origin: [i32; 2],
     /// The side of one quad, in the same units.
     quad_size: i32,

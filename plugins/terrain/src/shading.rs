@@ -20,6 +20,8 @@ const BLUR_HALVINGS: u32 = 4;
 const LEVEL_OPENNESS: f32 = 191.0;
 const RIDGE_OPENNESS_RANGE: f32 = 64.0;
 const VALLEY_OPENNESS_RANGE: f32 = 120.0;
+/// A typical valley is this fraction as deep as the mean slope would make it over the width of the blur.
+const VALLEY_DEPTH_FRACTION: f32 = 0.3;
 
 /// Halves a grid in both directions, by averaging each four heights.
 pub fn downsample(heights: &Grid<f32>) -> Grid<f32> {
@@ -34,6 +36,7 @@ pub struct Shading {
 }
 
 impl Shading {
+    /// `sea_override` says whether ground at and below zero is sea. If `None`, that is guessed from the heights.
     pub fn new(dem: &Dem, sea_override: Option<bool>) -> Self {
         let mut small = downsample(&dem.overview);
         for _ in 1..BLUR_HALVINGS {
@@ -51,8 +54,9 @@ impl Shading {
         let size = page.heights.size.map(|side| side.next_multiple_of(SIZE_MULTIPLE));
         let gradient = gradient_fn(dem, &page.heights, page.key.stride);
         let blur_samples = f64::from(1 << BLUR_HALVINGS);
-        let blur_m = (dem.cell_m().element_sum() * blur_samples * f64::from(dem.stride)) as f32;
-        let typical_valley_depth_m = self.palette.mean_slope * blur_m * 0.3;
+        // The blur reaches about one of its cells to each side, so its width is two of them.
+        let blur_width_m = (dem.cell_m().element_sum() * blur_samples * f64::from(dem.stride)) as f32;
+        let typical_valley_depth_m = self.palette.mean_slope * blur_width_m * VALLEY_DEPTH_FRACTION;
         let surroundings_m = self.blurred_overview.resampler(size, |texel| {
             (page.key.overview_position(dem, texel.x as i32, texel.y as i32) + 0.5) / blur_samples - 0.5
         });

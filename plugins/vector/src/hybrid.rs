@@ -1,7 +1,8 @@
 //! What fills and lines have in common under the paper's three-level method.
 //!
-//! Near the camera, both are volumes at full detail. Beyond f2 the volumes are simplified, and beyond f1 lines become
-//! raised polylines and fills a texture. With every block at full detail, this is also the `volumes` overlay.
+//! Near the camera, both are volumes at full detail. Beyond the near threshold (the paper's f2) the volumes are
+//! simplified, and beyond the far one (f1) lines become raised polylines and fills a texture. With every block at full
+//! detail, this is also the `volumes` overlay.
 
 use drape_render::{Inspection, View};
 
@@ -35,7 +36,7 @@ impl HybridView<'_> {
             dense.apply_to(&mut uniform, self.view);
         }
         if self.inspection.tint {
-            // Any level turns tinting on. Each draw then works out its own.
+            // Any level turns tinting on. Each draw then works out the level that it shows.
             uniform.tint = 0;
         }
         uniform

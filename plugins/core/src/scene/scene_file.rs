@@ -39,7 +39,7 @@ use super::status::{LoadStatus, current_result, report_failed, report_loaded};
 #[require(LoadStatus, SceneJob)]
 pub struct SceneFile {
     inputs: Vec<PathBuf>,
-    // These two are compared by address, which is cheap enough for every frame.
+    // `scene` and `options` are compared by address, which is cheap enough for every frame.
     #[reflect(ignore, clone)]
     scene: Option<Shared<Scene>>,
     #[reflect(ignore, clone)]
@@ -81,6 +81,8 @@ impl SceneFile {
 #[derive(Component, Default)]
 pub(super) struct SceneJob(Job<SceneFile, Result<Document, FileError>>);
 
+/// Opens each new or changed [`SceneFile`], and closes the scene once its `SceneFile` is gone.
+///
 /// `owner` is the entity whose scene is the [`Document`] resource.
 pub(super) fn load_scene_files(
     mut files: Query<(Entity, &SceneFile, &mut SceneJob, &mut LoadStatus)>,
@@ -119,7 +121,7 @@ pub(super) fn load_scene_files(
     }
 }
 
-/// A pose in one scene means nothing in the next, so the cameras are left to take the first view of that.
+/// Removes each camera's pose, which would mean nothing in the next scene. [`show_first_view`] then gives it a new one.
 fn forget_views(cameras: &Query<Entity, With<SceneCamera>>, commands: &mut Commands) {
     for camera in cameras {
         commands.entity(camera).remove::<Pose>();

@@ -61,7 +61,7 @@ impl LoadStatus {
 pub struct LoadFinished {
     /// The entity whose loading has ended.
     pub entity: Entity,
-    /// Its new status, which is `Loaded` or `Failed`.
+    /// The entity's new status, which is `Loaded` or `Failed`.
     pub status: LoadStatus,
 }
 

@@ -81,7 +81,7 @@ impl LayerBuild {
 pub fn advance_builds(mut layers: Query<(&LatestRequest, &mut LayerBuild, &mut LatestGeometry)>) {
     for (latest, mut build, mut geometry) in &mut layers {
         build.advance(latest.get());
-        geometry.set_consumer_busy(build.is_pending || latest.is_updating());
+        geometry.set_build_busy(build.is_pending || latest.is_updating());
     }
 }
 

@@ -32,7 +32,7 @@ impl Buildings {
             .min_by(|(a, _), (b, _)| a.total_cmp(b))
     }
 
-    /// Whether a building is within its range of distances, and has not sunk.
+    /// Whether a building is within its range of distances, and is large enough on screen to be drawn.
     fn is_drawn_in(&self, building: &Building, view: &View) -> bool {
         let distance_m = view.distance_m(view.eye, building.bounds);
         building.distances.contains(distance_m)

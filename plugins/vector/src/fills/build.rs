@@ -36,7 +36,7 @@ pub struct Fills {
     pub options: HybridOptions,
     /// The polygons that have one colour at all distances.
     pub plain: Option<FillVolumes>,
-    /// The plain polygons beyond f1. A dense layer has its pyramid instead.
+    /// The plain polygons beyond the far threshold. A dense layer has its pyramid instead.
     pub far_texture: Option<GroundTexture>,
     /// The polygons that are hatched or change with distance, and their paints.
     pub patterns: Option<(FillVolumes, DataTexture)>,

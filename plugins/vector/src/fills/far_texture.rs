@@ -1,4 +1,4 @@
-//! Rasterises a layer's polygons into the texture that draws them beyond f1.
+//! Rasterises a layer's polygons into the texture that draws them beyond the far threshold.
 
 use bevy::math::DVec2;
 use bevy::prelude::*;

@@ -125,7 +125,7 @@ fn select_prisms(prisms: &Prisms, kind: FillKind, context: HybridView, far_m: f6
         let is_under = |lens: Lens| bounds.footprint().distance(lens.centre) < lens.radius_m;
         view.distance_m(eye, bounds) < reach_m || inspection.lens.is_some_and(is_under)
     };
-    let is_needed = |bounds| is_within_reach(bounds) && view.may_see(bounds, view.ground_error_px + 2.0);
+    let is_needed = |bounds| is_within_reach(bounds) && view.may_see(bounds, view.culling_margin_px());
 
     let tile_boxes = &prisms.grid.boxes;
     let candidate_tiles = prisms.grid.groups.candidates(is_needed);
@@ -150,7 +150,7 @@ fn select_prisms(prisms: &Prisms, kind: FillKind, context: HybridView, far_m: f6
         let bounds = blocks[group.block as usize].bounds;
         let is_near = match detail.level {
             Level::Invisible => false,
-            // These end at a distance of their own, rather than at f1.
+            // Dense fills and patterns are drawn as far as their reach, and not only up to the far threshold.
             _ if is_dense || kind == FillKind::Pattern => is_within_reach(bounds),
             level => level != Level::Coarse,
         };

@@ -18,7 +18,7 @@ pub struct LineMeshInput {
     /// How many consecutive size classes share a batch.
     pub classes_per_batch: u8,
     pub is_dashed: bool,
-    /// Ignores the arcs' paints, and gives each piece its own, as far as one pass has paints.
+    /// Whether each piece gets a different paint in place of its arc's, up to the number of paints in one pass.
     pub paints_by_piece: bool,
     /// The largest exaggeration that the heights must be accurate enough for.
     pub exaggeration: f64,

@@ -16,8 +16,8 @@ use crate::paint::{DrawOrder, LayerPart, PaintList, ScreenTiles, ViewQueue};
 use crate::pyramid::DensePyramid;
 use crate::select::{Level, ViewLayers};
 
-/// Medium segments are drawn as silhouettes only if f2 is more than this fraction of the ground. Any nearer, and a
-/// segment's volume might contain the camera.
+/// Medium segments are drawn as silhouettes only if the near threshold is more than this fraction of the ground's
+/// size. Any nearer, and a segment's volume might contain the camera.
 const MIN_SILHOUETTE_FRACTION: f64 = 1.0 / 400.0;
 
 pub fn queue_lines(

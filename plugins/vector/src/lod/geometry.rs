@@ -67,7 +67,7 @@ impl WorkingSet {
         let mut nearest_m = max_m;
         for &bounds in &self.incomplete_tiles {
             let distance_m = view.distance_m(view.eye, bounds);
-            if distance_m < nearest_m && view.may_see(bounds, view.ground_error_px + 2.0) {
+            if distance_m < nearest_m && view.may_see(bounds, view.culling_margin_px()) {
                 nearest_m = distance_m;
             }
         }
@@ -79,7 +79,7 @@ impl WorkingSet {
 #[derive(Component, Default)]
 pub struct LatestGeometry {
     pub(super) geometry: Option<LayerGeometry>,
-    pub(super) is_consumer_busy: bool,
+    pub(super) is_build_busy: bool,
 }
 
 impl LatestGeometry {
@@ -88,9 +88,9 @@ impl LatestGeometry {
         self.geometry.as_ref()
     }
 
-    /// Applies backpressure. While the consumer is busy, a streamed layer does not plan its next working set, which
-    /// would be out of date by the time that it could be used.
-    pub(crate) fn set_consumer_busy(&mut self, is_busy: bool) {
-        self.is_consumer_busy = is_busy;
+    /// Records whether the layer's meshes are still being built. Meanwhile a streamed layer does not plan its next
+    /// working set, which would be out of date by the time that it could be used.
+    pub(crate) fn set_build_busy(&mut self, is_busy: bool) {
+        self.is_build_busy = is_busy;
     }
 }

@@ -111,7 +111,7 @@ impl ScreenTiles {
 
 /// The pixels that the ground inside a box may be drawn in, with a margin in logical pixels.
 pub fn screen_rect(view: &View, bounds: Box3, margin_px: f64) -> URect {
-    let margin_px = margin_px * view.pixel_scale + view.ground_error_px + 2.0;
+    let margin_px = margin_px * view.pixel_scale + view.culling_margin_px();
     if view.may_see(bounds, margin_px + 1.0) { view.screen_rect(bounds, margin_px) } else { URect::default() }
 }
 

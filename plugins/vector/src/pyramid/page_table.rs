@@ -63,7 +63,7 @@ impl PageSelector<'_> {
                 continue;
             }
             let bounds = self.ground.bounding_box(area.grown(SAMPLE_SPREAD_TEXELS * texel_m));
-            if !view.may_see(bounds, view.ground_error_px + 2.0) {
+            if !view.may_see(bounds, view.culling_margin_px()) {
                 continue;
             }
             if is_entry_used[table_index(key)] || keys.len() >= self.max_pages.max(1) {

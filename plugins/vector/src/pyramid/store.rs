@@ -49,7 +49,7 @@ impl PageSource {
 
     fn spawn_job(&self, activity: &Activity, pages: Vec<Page>, priority: Priority) -> JobHandle<Vec<PageResult>> {
         let bytes = pages.len() * PAGE_BYTES;
-        let spec = |lane: JobSpec| lane.with_priority(priority).with_memory(bytes);
+        let spec = |base: JobSpec| base.with_priority(priority).with_memory(bytes);
         match self.clone() {
             Self::Layer(tiles, page_style) => activity.jobs().spawn(spec(JobSpec::compute("Draping")), move |_| {
                 pages.into_par_iter().map(|page| Ok(PageContent::new(tiles.paint(page, &page_style)))).collect()
@@ -90,8 +90,10 @@ pub struct PageStore {
     layout: PyramidLayout,
     source: PageSource,
     pending: Vec<PendingPages>,
+    /// Delays new jobs after a page has failed.
     backoff: Backoff,
     atlas: Atlas,
+    /// The page table of each camera.
     tables: Vec<(Entity, PageTable)>,
 }
 

@@ -14,11 +14,11 @@ use crate::style::StrokeReach;
 /// The paper's levels of detail.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Level {
-    /// Nearer than f2: the original geometry, drawn as volumes.
+    /// Nearer than [`Thresholds::near_m`]: the original geometry, drawn as volumes.
     Full,
-    /// Between f2 and f1: simplified, and drawn as volumes.
+    /// Between the two thresholds: simplified, and drawn as volumes.
     Medium,
-    /// Beyond f1: simplified, and drawn as raised polylines or from a texture.
+    /// Beyond [`Thresholds::far_m`]: simplified, and drawn as raised polylines or from a texture.
     Coarse,
     /// Out of view.
     #[default]
@@ -104,7 +104,7 @@ impl LevelSelector<'_> {
     fn detail_of(&self, map: &LodMap, block: &Block, reach: StrokeReach) -> BlockDetail {
         let Self { view, thresholds, method, lens } = *self;
         let margin_m = DVec3::splat(reach.metres);
-        let margin_px = reach.pixels * view.pixel_scale + view.ground_error_px + 2.0;
+        let margin_px = reach.pixels * view.pixel_scale + view.culling_margin_px();
         let painted = Box3 { min: block.bounds.min - margin_m, max: block.bounds.max + margin_m };
         if method == OverlayMethod::None || !view.may_see(painted, margin_px) {
             return BlockDetail::default();

@@ -23,12 +23,12 @@ pub fn average_frames(camera: ViewPassParam, still: ViewQuery<&StillFrame>, mut 
     let Some(frame_index) = still.into_inner().number(camera.view.quality) else { return };
     let encoder = context.command_encoder();
     let average = camera.texture(AVERAGE);
-    let copy = || PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "copy_colour");
+    let copy_pipeline = || PipelineSpec::new(SMOOTHING, "fullscreen_vertex", "copy_colour");
 
     if frame_index < camera.view.quality.still_frames() {
         let colours = [Some(colour_attachment(&average, frame_index == 0))];
         camera.record(encoder, PassKind::Smoothing, &colours, None, |pass| {
-            let spec = copy().target(AVERAGE.format, Some(BlendState { color: LERP, alpha: LERP }));
+            let spec = copy_pipeline().target(AVERAGE.format, Some(BlendState { color: LERP, alpha: LERP }));
             let frame = Binding::Texture(wgpu::TextureView::clone(camera.target.main_texture_view()));
             camera.set_pipeline(pass, spec, vec![(4, frame)]);
             let weight = f64::from(frame_index + 1).recip();
@@ -39,7 +39,7 @@ pub fn average_frames(camera: ViewPassParam, still: ViewQuery<&StillFrame>, mut 
 
     let colours = [Some(camera.target.get_unsampled_color_attachment())];
     camera.record(encoder, PassKind::Smoothing, &colours, None, |pass| {
-        camera.set_pipeline(pass, copy().target(camera.format, None), vec![(4, Binding::Texture(average))]);
+        camera.set_pipeline(pass, copy_pipeline().target(camera.format, None), vec![(4, Binding::Texture(average))]);
         pass.draw(0..3, 0..1);
     });
 }

@@ -16,6 +16,7 @@ const EDGES: Target = Target { name: "edges", format: TextureFormat::R8Uint };
 /// 0 on an edge, and 1 elsewhere. The depth test then spares all other pixels the work of blending.
 const EDGE_MASK: Target = Target { name: "edge mask", format: TextureFormat::Depth16Unorm };
 
+/// Smooths two kinds of edge: *skylines*, where the depth jumps, and the *borders* of fills that are drawn as volumes.
 pub fn smooth_edges(
     camera: ViewPassParam,
     view: ViewQuery<(&ViewPaint, &ViewGround, Option<&ViewBuildings>)>,

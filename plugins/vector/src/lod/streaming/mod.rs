@@ -123,7 +123,7 @@ pub fn stream_tiles(
 
         // One set is loaded and built at a time. Planning the next one any sooner would only plan for an older view.
         let is_loading = stream.load_job.is_running() || stream.load_job.is_new();
-        if is_loading || item.style.is_resolving() || item.latest.is_consumer_busy {
+        if is_loading || item.style.is_resolving() || item.latest.is_build_busy {
             activity.report("Streaming");
         } else if let Some(needs) = needs
             && !needs.is_fully_loaded()

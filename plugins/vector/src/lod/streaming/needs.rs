@@ -19,7 +19,7 @@ use crate::style::extrusion::streamed_building_heights;
 pub const MIN_DENSE_POLYGONS: usize = 2000;
 /// A layer that draws this many lines is too dense to draw them all as geometry from a distance.
 pub const MIN_DENSE_LINES: usize = 50_000;
-/// The most vertices that are kept loaded regardless of the cameras.
+/// The most vertices that are *pinned*: kept loaded regardless of the cameras.
 const MAX_PINNED_VERTICES: usize = 500_000;
 /// The points of a rule are pinned if the rule has no more features than this.
 const MAX_PINNED_POINTS_PER_RULE: usize = 20_000;
@@ -46,8 +46,8 @@ impl PinnedFeatures {
         let is_dense = (counts.polygons > 0 && drawn_count >= MIN_DENSE_POLYGONS)
             || (counts.lines > 0 && drawn_count >= MIN_DENSE_LINES);
         // This estimates the drawn vertices from the average per feature.
-        let fits = drawn_count * counts.vertices <= MAX_PINNED_VERTICES * features.count;
-        if fits && !is_dense {
+        let fits_pinned_budget = drawn_count * counts.vertices <= MAX_PINNED_VERTICES * features.count;
+        if fits_pinned_budget && !is_dense {
             return Some(Self::All(tiles.extract_features(|feature| rule_of(feature).is_some())));
         }
 
