@@ -2,7 +2,7 @@
 
 use drape_data::cache::Cache;
 use drape_data::{FileError, format_count};
-use drape_lite::report::{Failure, conclude, print};
+use drape_lite::report::{Failure, print, print_outcome};
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
@@ -48,7 +48,7 @@ fn show(cache: &Cache, as_json: bool) -> Result<(), Failure> {
 fn clear(cache: &Cache, as_json: bool) -> Result<(), Failure> {
     let bytes = cache.clear().map_err(|error| FileError::new(&cache.folder, error))?;
     let report = json!({ "folder": cache.folder.to_string_lossy(), "removed_bytes": bytes });
-    conclude(
+    print_outcome(
         format_args!("Removed {} from {}", format_megabytes(bytes), cache.folder.display()),
         as_json.then_some(report),
     )

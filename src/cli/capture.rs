@@ -8,7 +8,7 @@ use bevy_drape::capture::Studio;
 use bevy_drape::scene::{Flight, pose_of};
 use drape_data::FileError;
 use drape_data::output::Output;
-use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
+use drape_lite::report::{Failure, STARTED, note, print_outcome, progress, seconds};
 use drape_render::{DrapeSettings, Ground, Pose};
 use drape_scene::{Document, Item};
 use drape_style::OverlayMethod;
@@ -54,7 +54,7 @@ pub fn run(args: &CaptureArgs, global: &GlobalArgs) -> Result<(), Failure> {
 
     let means: Vec<_> =
         runs.iter().map(|run| format!("{} {:.1} ms", run.overlay.name(), run.summary().mean_ms)).collect();
-    conclude(
+    print_outcome(
         format_args!("Wrote {}; mean frame time: {}", args.output.display(), means.join(", ")),
         global.shared.json.then_some(summary),
     )

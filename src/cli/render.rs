@@ -8,7 +8,7 @@ use drape_data::FileError;
 use drape_data::output::Output;
 use drape_gdal::write_positions;
 use drape_labels::{Decorations, LegendEntry, PlacedLabel, ViewAnnotations};
-use drape_lite::report::{Failure, STARTED, conclude, note, progress, seconds};
+use drape_lite::report::{Failure, STARTED, note, print_outcome, progress, seconds};
 use drape_render::{DrapeSettings, View};
 use drape_scene::Document;
 use drape_vector::{OverlayMemory, ViewLevels, ViewPaint};
@@ -79,7 +79,7 @@ pub fn render_scene(
         note("the camera sees no ground; check that --eye and --target have X and Y in the DEM's CRS");
     }
     let report = json_report(&poster, &document, &path)?;
-    conclude(
+    print_outcome(
         format_args!("Wrote {} in {:.1} s", path.display(), STARTED.elapsed().as_secs_f64()),
         global.shared.json.then_some(report),
     )

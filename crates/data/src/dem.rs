@@ -38,14 +38,14 @@ pub struct Dem {
     pub overview: Grid<f32>,
     /// The spacing of the overview in lattice points. It is a power of two, and is 1 if the whole DEM is in memory.
     pub stride: u32,
-    /// Marks the samples of the overview that had no data. `None` if all had.
+    /// Marks the samples of the overview that had no data. `None` if there are no voids.
     pub voids: Option<Grid<bool>>,
-    /// Marks the samples of the overview that are under the sea. `None` if none below zero is.
+    /// Marks the samples of the overview that are under the sea. `None` if there is no sea floor below zero.
     pub sea_floor: Option<Grid<bool>>,
     /// Marks the samples of the overview that are dry land at a height of exactly zero. `None` if there are none.
     pub dry_zeros: Option<Grid<bool>>,
-    /// For a streamed DEM, the largest difference between the full heights and the overview, in each square of the
-    /// overview. For web tiles that have not been read it is an estimate, which they may exceed.
+    /// For a streamed DEM, the error of the overview: how far the full heights stray from it in each of its squares.
+    /// For web tiles that have not been read it is an estimate, which they may exceed.
     pub stray_m: Option<Grid<f32>>,
     /// The lowest and the highest height.
     pub range_m: [f32; 2],

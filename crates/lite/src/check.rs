@@ -13,7 +13,7 @@ use crate::args::{CheckArgs, Common};
 use crate::control_points::ControlPoints;
 use crate::findings::Findings;
 use crate::pipes::Pipes;
-use crate::reading::is_length;
+use crate::reading::needs_map_unit;
 use crate::report::{Failure, note, print, progress};
 
 /// Runs the command, and returns whether it found any fault.
@@ -21,7 +21,7 @@ pub fn run(args: &CheckArgs, common: &Common, pipes: &mut Pipes) -> Result<bool,
     let output = args.output.as_deref().map(|path| create_faults_output(path, args, common)).transpose()?;
     let spinner = progress("Checking", None);
     let options = common.vector_options(&args.map, args.reading.layer.as_ref())?;
-    let (mut file, mut map) = args.reading.open(&[pipes.input(&args.map)?], common, is_length(args.epsilon))?;
+    let (mut file, mut map) = args.reading.open(&[pipes.input(&args.map)?], common, needs_map_unit(args.epsilon))?;
     let original_crs = file.crs.clone();
 
     let mut simplified_layers = None;
@@ -101,7 +101,8 @@ fn open_simplified(path: &Path, options: &VectorOptions, map_unit: Option<f64>) 
             _ => Err(error),
         }
     })?;
-    file.settle_units(&mut map, map_unit, false)?;
+    let needs_metres = false;
+    file.settle_units(&mut map, map_unit, needs_metres)?;
     Ok((file, map))
 }
 

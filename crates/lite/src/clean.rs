@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 use crate::args::{CleanArgs, Common, Overlaps};
 use crate::destination::CommandFiles;
 use crate::pipes::Pipes;
-use crate::reading::is_length;
-use crate::report::{Failure, STARTED, conclude, progress};
+use crate::reading::needs_map_unit;
+use crate::report::{Failure, STARTED, print_outcome, progress};
 
 const MAX_ROWS_PER_NOTE: usize = 5;
 
@@ -24,7 +24,7 @@ pub struct Cleaning {
 }
 
 impl Cleaning {
-    /// Cleans `file`, whose geometry is `map`. That leaves `map` out of date.
+    /// Cleans `file`, whose geometry is `map`. Afterwards `map` is out of date, since only `file` changes.
     pub fn run(
         file: &mut MapFile,
         map: &Paths,
@@ -116,10 +116,11 @@ fn list_rows(file: &MapFile, features: &[u32]) -> String {
     items.join(", ")
 }
 
+/// Runs the command `clean`.
 pub fn run(args: &CleanArgs, common: &Common, pipes: &mut Pipes) -> Result<(), Failure> {
     let files = CommandFiles::new(&args.files, None, common, pipes)?;
     let spinner = progress("Cleaning", None);
-    let (mut file, map) = args.reading.open(&files.inputs, common, is_length(Some(args.snap)))?;
+    let (mut file, map) = args.reading.open(&files.inputs, common, needs_map_unit(Some(args.snap)))?;
     let scale = file.scale(&map);
     let snap_m = args.snap.metres(scale.width_m(&map));
     let cleaning = Cleaning::run(&mut file, &map, scale, snap_m, args.overlaps)?;
@@ -129,5 +130,5 @@ pub fn run(args: &CleanArgs, common: &Common, pipes: &mut Pipes) -> Result<(), F
     json["notes"] = notes.into();
     let elapsed_s = STARTED.elapsed().as_secs_f64();
     let summary = format!("Wrote {} in {elapsed_s:.1} s: {}", args.files.output_name(), cleaning.summary());
-    conclude(summary, common.json.then_some(json))
+    print_outcome(summary, common.json.then_some(json))
 }

@@ -15,7 +15,7 @@ use crate::args::Common;
 pub struct ControlPoints {
     /// The points, in the CRS of the map.
     pub positions: Vec<DVec2>,
-    /// What the user should be told about their file.
+    /// Notes for the user about the file of points.
     pub notes: Vec<FileError>,
 }
 
@@ -40,18 +40,22 @@ impl ControlPoints {
 
         let total = positions.len();
         positions.retain(|&position| Paths::is_valid_position(position));
-        let missing = total - count_near_map(&positions, map, file.crs.as_ref());
-        if missing == total && !all_have_crs {
+        let far_count = total - count_near_map(&positions, map, file.crs.as_ref());
+        if far_count == total && !all_have_crs {
             let cause =
                 "its control points all miss the map, and either they or the map have no CRS; set it with --crs";
             return Err(FileError::new(path, cause));
         }
-        if missing == total {
+        if far_count == total {
             notes.push(
                 "its control points all miss the map, so they have no effect; check that their CRS is right".into(),
             );
-        } else if missing > 0 {
-            notes.push(format!("{} of its {} control points miss the map", format_count(missing), format_count(total)));
+        } else if far_count > 0 {
+            notes.push(format!(
+                "{} of its {} control points miss the map",
+                format_count(far_count),
+                format_count(total)
+            ));
         }
         notes.dedup();
         Ok(Self { positions, notes: notes.iter().map(|note| FileError::new(path, note)).collect() })

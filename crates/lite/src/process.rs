@@ -33,5 +33,6 @@ pub fn run_to_exit(common: &Common, command: impl FnOnce() -> Result<i32, Failur
         EXIT_BAD_INPUT
     });
     std::io::stdout().flush().ok();
+    // This exits, after removing any output that the command did not finish.
     drape_gdal::abandon_outputs(status);
 }

@@ -31,6 +31,6 @@ impl ReadingArgs {
 
 /// Whether `distance` is a length, which cannot be applied without knowing the map's unit. Zero is not, and neither is
 /// a fraction of the map's width.
-pub fn is_length(distance: Option<Distance>) -> bool {
+pub fn needs_map_unit(distance: Option<Distance>) -> bool {
     matches!(distance, Some(Distance::Metres(metres)) if metres > 0.0)
 }

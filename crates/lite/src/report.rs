@@ -72,7 +72,7 @@ pub fn print(text: impl Display) -> Result<(), Failure> {
 }
 
 /// Ends a command by writing its `summary` to standard error, and its `json`, if there is any, to standard output.
-pub fn conclude(summary: impl Display, json: Option<serde_json::Value>) -> Result<(), Failure> {
+pub fn print_outcome(summary: impl Display, json: Option<serde_json::Value>) -> Result<(), Failure> {
     say(summary);
     match json {
         Some(json) => print(json),

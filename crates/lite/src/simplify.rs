@@ -16,8 +16,8 @@ use crate::clean::Cleaning;
 use crate::control_points::ControlPoints;
 use crate::destination::CommandFiles;
 use crate::pipes::Pipes;
-use crate::reading::is_length;
-use crate::report::{Failure, STARTED, conclude, progress, say, seconds};
+use crate::reading::needs_map_unit;
+use crate::report::{Failure, STARTED, print_outcome, progress, say, seconds};
 
 /// If the result has more than one sliver for this many vertices, cleaning first would give a much smaller map.
 const VERTICES_PER_SLIVER_FOR_ADVICE: usize = 10;
@@ -178,7 +178,7 @@ pub fn run(args: &SimplifyArgs, common: &Common, backends: &dyn Backends, pipes:
 
     let start = Instant::now();
     let spinner = progress("Reading", None);
-    let needs_metres = is_length(args.epsilon) || is_length(args.snap) || args.epsilon_field.is_some();
+    let needs_metres = needs_map_unit(args.epsilon) || needs_map_unit(args.snap) || args.epsilon_field.is_some();
     let (mut file, mut map) = args.reading.open(&files.inputs, common, needs_metres)?;
     let input_vertices = map.vertex_count();
     let output_shift = file.prepare_for(&files.targets(), &mut map)?;
@@ -260,5 +260,5 @@ pub fn run(args: &SimplifyArgs, common: &Common, backends: &dyn Backends, pipes:
         format_length(deviation_m),
         STARTED.elapsed().as_secs_f64(),
     );
-    conclude(summary, common.json.then_some(json))
+    print_outcome(summary, common.json.then_some(json))
 }

@@ -48,12 +48,12 @@ fn collection(features: impl IntoIterator<Item = Value>) -> Value {
 }
 
 /// The coordinates of a straight line of `count` vertices. Simplifying it leaves only its ends.
-fn straight(latitude: f64, count: usize) -> Value {
+fn straight_line(latitude: f64, count: usize) -> Value {
     (0..count).map(|index| json!([9.0 + index as f64 / 64.0, latitude])).collect()
 }
 
 /// The list of the numbers from 0 to `count − 1`, which shows the indices of the vertices that stay.
-fn numbers(count: usize) -> Value {
+fn index_list(count: usize) -> Value {
     (0..count).collect()
 }
 
@@ -138,24 +138,24 @@ fn cleaning_a_csv_changes_only_the_cell_that_needs_it() {
 
 #[test]
 fn values_of_vertices_stay_in_step_under_any_usual_name_and_nesting() {
-    let line = |name: &str| feature("LineString", straight(47.0, 5), json!({ name: numbers(5) }));
+    let line = |name: &str| feature("LineString", straight_line(47.0, 5), json!({ name: index_list(5) }));
     for command in [SIMPLIFY, ROUND] {
         for name in ["coordTimes", "heartRates", "times", "speeds"] {
             assert_eq!(edit_json(command, &line(name))["properties"][name], json!([0, 4]), "{name}");
         }
-        let properties = json!({ "coordTimes": [numbers(3), numbers(4)], "elevations": numbers(7) });
-        let parts = feature("MultiLineString", json!([straight(47.0, 3), straight(48.0, 4)]), properties);
+        let properties = json!({ "coordTimes": [index_list(3), index_list(4)], "elevations": index_list(7) });
+        let parts = feature("MultiLineString", json!([straight_line(47.0, 3), straight_line(48.0, 4)]), properties);
         let expected = json!({ "coordTimes": [[0, 2], [0, 3]], "elevations": [0, 2, 3, 6] });
         assert_eq!(edit_json(command, &parts)["properties"], expected);
 
         let members = json!([
             { "type": "Point", "coordinates": [1, 1] },
-            { "type": "LineString", "coordinates": straight(47.0, 3), "times": ["a", "b", "c"] },
-            { "type": "LineString", "coordinates": straight(48.0, 4) },
+            { "type": "LineString", "coordinates": straight_line(47.0, 3), "times": ["a", "b", "c"] },
+            { "type": "LineString", "coordinates": straight_line(48.0, 4) },
         ]);
         let mixed = json!({
             "type": "Feature",
-            "properties": { "coordinateProperties": { "colours": [[[1, 1], [2, 2], [3, 3]], numbers(4)] } },
+            "properties": { "coordinateProperties": { "colours": [[[1, 1], [2, 2], [3, 3]], index_list(4)] } },
             "geometry": { "type": "GeometryCollection", "geometries": members },
         });
         let edited = edit_json(command, &mixed);
@@ -169,7 +169,7 @@ fn a_list_of_any_other_name_is_cut_only_if_its_layer_shows_that_it_belongs_to_th
     // Each row is given as its number of vertices and the length of its list.
     let lengths_after = |rows: &[(usize, usize)]| {
         let row = |(&(vertices, items), latitude): (&(usize, usize), u8)| {
-            feature("LineString", straight(latitude.into(), vertices), json!({ "rain": numbers(items) }))
+            feature("LineString", straight_line(latitude.into(), vertices), json!({ "rain": index_list(items) }))
         };
         let edited = edit_json(SIMPLIFY, &collection(rows.iter().zip(40..).map(row)));
         let features = edited["features"].as_array().unwrap();
@@ -185,7 +185,7 @@ fn a_list_of_any_other_name_is_cut_only_if_its_layer_shows_that_it_belongs_to_th
 fn values_of_vertices_stay_in_step_in_other_formats() {
     let properties =
         json!({ "coordTimes": ["a", "b", "é"], "coordinateProperties": { "heart": [1, 2, 3] }, "owners": [7, 8, 9] });
-    let text = feature("LineString", straight(47.0, 3), properties).to_string();
+    let text = feature("LineString", straight_line(47.0, 3), properties).to_string();
     let whole_csv = convert("clean", "in.geojson", &text, "out.csv");
     let whole_kml = convert("clean", "in.geojson", &text, "out.kml");
     for (from, text) in [
@@ -209,13 +209,13 @@ fn values_of_vertices_stay_in_step_in_other_formats() {
 fn values_of_vertices_stay_in_step_within_objects_and_strings() {
     let times: Vec<String> = (0..5).map(|minute| format!("2024-05-01T10:0{minute}:00Z")).collect();
     let properties = json!({
-        "track": { "speeds": numbers(5) }, "coord_power": numbers(5), "coordTimes": "[0,1,2,3,4]", "zeiten": times,
+        "track": { "speeds": index_list(5) }, "coord_power": index_list(5), "coordTimes": "[0,1,2,3,4]", "zeiten": times,
     });
     let expected = json!({
         "track": { "speeds": [0, 4] }, "coord_power": [0, 4], "coordTimes": "[0,4]", "zeiten": [times[0], times[4]],
     });
-    assert_eq!(edit_json(SIMPLIFY, &feature("LineString", straight(47.0, 5), properties))["properties"], expected);
-    let long = feature("LineString", straight(0.0, 40), json!({ "puls": numbers(40) }));
+    assert_eq!(edit_json(SIMPLIFY, &feature("LineString", straight_line(47.0, 5), properties))["properties"], expected);
+    let long = feature("LineString", straight_line(0.0, 40), json!({ "puls": index_list(40) }));
     assert_eq!(edit_json(SIMPLIFY, &long)["properties"]["puls"], json!([0, 39]));
 }
 
@@ -253,7 +253,7 @@ fn a_converted_track_that_returns_to_a_place_has_the_time_and_reading_of_the_rig
 #[test]
 fn a_track_that_ends_standing_still_keeps_its_last_time() {
     let halt = json!([[9, 47], [9.01, 47], [9.02, 47], [9.02, 47], [9.02, 47]]);
-    let track = feature("LineString", halt, json!({ "coordTimes": numbers(5) }));
+    let track = feature("LineString", halt, json!({ "coordTimes": index_list(5) }));
     for command in [SIMPLIFY, ROUND] {
         assert_eq!(edit_json(command, &track)["properties"]["coordTimes"], json!([0, 4]));
     }

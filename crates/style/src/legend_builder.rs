@@ -1,4 +1,7 @@
 //! Builds the legend of a vector layer. It lists only what the layer's features really use.
+//!
+//! Features are visited as [`Look`]s, which are groups of features that are styled alike. Each *band* of a look is a
+//! rule that styles it, together with the range of camera distances in which it does.
 
 use bevy_color::Srgba;
 use drape_data::tiles::GeometryKinds;
@@ -22,6 +25,7 @@ pub fn build_legend(resolver: &Resolver) -> Legend {
     Legend(parts)
 }
 
+/// Returns whether the legend may show `rule`.
 fn is_listed(resolver: &Resolver, rule: usize) -> bool {
     resolver.styles[rule].legend != Some(false)
 }

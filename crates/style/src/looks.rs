@@ -16,10 +16,13 @@ use crate::simplestyle::{Simplestyle, style_columns};
 #[derive(Clone)]
 pub struct Look {
     pub kinds: GeometryKinds,
-    /// Index into [`RuleMatches::band_lists`](crate::rule_matching::RuleMatches::band_lists).
+    /// Which rules style the features, and at which distances from the camera. It is an index into
+    /// [`RuleMatches::band_lists`](crate::rule_matching::RuleMatches::band_lists).
     pub band_list: u32,
-    /// Pairs of the index of a classification and the look's class in it. There is no pair where it has no value.
+    /// The class of the features in each classified attribute, as `(classification index, class)`. An attribute for
+    /// which they have no value is left out.
     pub classes: Vec<(usize, usize)>,
+    /// The attributes with which the features style themselves, such as `fill` and `stroke`.
     pub simplestyle: Simplestyle,
 }
 
@@ -39,7 +42,7 @@ pub struct Looks {
 }
 
 impl Looks {
-    /// Groups features by their kinds of geometry, their list of bands, and their simplestyle attributes.
+    /// Groups features by their kinds of geometry, the rules that they match, and their simplestyle attributes.
     pub fn new(features: &Features, kinds: Vec<GeometryKinds>, band_list_of_feature: &[u32]) -> Self {
         let mut all = Vec::new();
         let mut indices = FxHashMap::default();
@@ -52,9 +55,10 @@ impl Looks {
         let look_of_feature = kinds.into_iter().zip(band_list_of_feature).map(look_index).collect();
 
         let mut looks = Self { all, look_of_feature };
-        for (name, slot) in style_columns(features) {
+        for (name, property_of) in style_columns(features) {
             let Some(field) = Field::find(features, name) else { continue };
-            let store = |look: &mut Look, _: &ValueKey, value: &Value| *slot(&mut look.simplestyle) = value.clone();
+            let store =
+                |look: &mut Look, _: &ValueKey, value: &Value| *property_of(&mut look.simplestyle) = value.clone();
             looks.split(field, |value| ValueKey::from(value), store);
         }
         looks

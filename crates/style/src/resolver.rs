@@ -1,6 +1,7 @@
 //! Combines a layer's rules and classified attributes. Both the symbols and the legend are read from the result.
 //!
 //! Rules are identified by their index. The layer's own style counts as one more rule, after the last.
+//! Features are not resolved one by one, but as [`Look`]s: groups of features that are styled alike.
 
 use drape_data::tiles::GeometryKinds;
 use drape_data::{Features, Value};
@@ -37,51 +38,51 @@ pub struct Classification {
     pub channel: Channel,
     /// The name of the attribute.
     pub field: String,
-    /// The rules whose keys for the channel are the same, and which therefore share the scale.
+    /// The rules whose settings for the channel are the same, and which therefore share the scale.
     rules: Vec<usize>,
     pub scale: Scale,
 }
 
 impl Channel {
-    /// Returns only those keys of `style` that configure this channel's attribute and scale.
-    fn keys(self, style: &Style) -> Style {
-        let mut keys = Style::default();
+    /// Returns only those settings of `style` that configure this channel's attribute and scale.
+    fn settings(self, style: &Style) -> Style {
+        let mut settings = Style::default();
         match self {
             Self::Colour => {
-                keys.colour_by = style.colour_by.clone();
-                keys.scheme = style.scheme;
-                keys.ramp = style.ramp;
-                keys.ramp_reversed = style.ramp_reversed;
-                keys.classes = style.classes;
-                keys.breaks = style.breaks.clone();
+                settings.colour_by = style.colour_by.clone();
+                settings.scheme = style.scheme;
+                settings.ramp = style.ramp;
+                settings.ramp_reversed = style.ramp_reversed;
+                settings.classes = style.classes;
+                settings.breaks = style.breaks.clone();
             }
             Self::Width => {
-                keys.width_by = style.width_by.clone();
-                keys.width_range = style.width_range;
+                settings.width_by = style.width_by.clone();
+                settings.width_range = style.width_range;
             }
             Self::MarkerSize => {
-                keys.marker_size_by = style.marker_size_by.clone();
-                keys.marker_size_range = style.marker_size_range;
+                settings.marker_size_by = style.marker_size_by.clone();
+                settings.marker_size_range = style.marker_size_range;
             }
         }
-        keys
+        settings
     }
 
     /// Returns `None` for a channel of sizes if `values` has no numbers.
-    fn scale(self, values: FieldSubset, keys: &Style) -> Option<Scale> {
+    fn scale(self, values: FieldSubset, settings: &Style) -> Option<Scale> {
         match self {
-            Self::Colour => Some(Scale::Colours(ColourScale::new(values, keys))),
+            Self::Colour => Some(Scale::Colours(ColourScale::new(values, settings))),
             Self::Width => {
-                SizeScale::for_widths(values, keys.width_range.unwrap_or(DEFAULT_WIDTH_RANGE_PX)).map(Scale::Sizes)
+                SizeScale::for_widths(values, settings.width_range.unwrap_or(DEFAULT_WIDTH_RANGE_PX)).map(Scale::Sizes)
             }
             Self::MarkerSize => {
-                let diameters_px = keys.marker_size_range.unwrap_or(DEFAULT_MARKER_SIZE_RANGE_PX);
+                let diameters_px = settings.marker_size_range.unwrap_or(DEFAULT_MARKER_SIZE_RANGE_PX);
                 SizeScale::for_areas(values, diameters_px).map(Scale::Sizes)
             }
         }
     }
 
-    /// Returns whether a rule's own keys give this channel a fixed value, which then beats the layer's attribute.
+    /// Returns whether a rule's own settings give this channel a fixed value, which then beats the layer's attribute.
     fn is_fixed_by(self, rule: &Style, kinds: GeometryKinds) -> bool {
         match self {
             Self::Colour => {
@@ -129,13 +130,14 @@ impl<'a> Resolver<'a> {
     /// Builds a scale for each attribute that decides a channel, and splits the looks by its classes.
     pub fn classify(&mut self, features: &Features) {
         for channel in [Channel::Colour, Channel::Width, Channel::MarkerSize] {
-            let keys_of_rule: Vec<Style> = self.styles.iter().map(|style| channel.keys(style)).collect();
-            for (rule, keys) in keys_of_rule.iter().enumerate() {
-                let Some((_, field_name)) = keys.attributes().next() else { continue };
-                let is_classified = keys_of_rule[..rule].contains(keys);
+            let settings_of_rule: Vec<Style> = self.styles.iter().map(|style| channel.settings(style)).collect();
+            for (rule, settings) in settings_of_rule.iter().enumerate() {
+                let Some((_, field_name)) = settings.attributes().next() else { continue };
+                let is_classified = settings_of_rule[..rule].contains(settings);
                 if !is_classified {
-                    let rules = (rule..keys_of_rule.len()).filter(|&other| keys_of_rule[other] == *keys).collect();
-                    self.add_classification(features, channel, field_name, keys, rules);
+                    let rules =
+                        (rule..settings_of_rule.len()).filter(|&other| settings_of_rule[other] == *settings).collect();
+                    self.add_classification(features, channel, field_name, settings, rules);
                 }
             }
         }
@@ -146,7 +148,7 @@ impl<'a> Resolver<'a> {
         features: &Features,
         channel: Channel,
         field_name: &str,
-        keys: &Style,
+        settings: &Style,
         rules: Vec<usize>,
     ) {
         let Some(field) = Field::find(features, field_name) else { return };
@@ -157,7 +159,7 @@ impl<'a> Resolver<'a> {
         let includes = |feature: usize| {
             self.looks.look_of_feature.get(feature).is_some_and(|&look| look_uses_scale[look as usize])
         };
-        let Some(scale) = channel.scale(FieldSubset { field, includes: &includes }, keys) else { return };
+        let Some(scale) = channel.scale(FieldSubset { field, includes: &includes }, settings) else { return };
 
         let index = self.classifications.len();
         self.looks.split(

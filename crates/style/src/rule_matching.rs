@@ -1,4 +1,4 @@
-//! Finds the rules that each feature matches, and the distances at which each of them applies.
+//! Finds the rules that each feature matches, and the distances from the camera at which each of them applies.
 //!
 //! Rules are identified by their index. The layer's own style counts as one more rule, after the last.
 
@@ -13,7 +13,7 @@ use crate::filter::{BoundFilters, FilterPage};
 use crate::rules::Styling;
 use crate::style::Style;
 
-/// A range of distances, and the rule that styles a feature within it.
+/// A range of distances from the camera, and the rule that styles a feature within it.
 #[derive(Clone, Copy)]
 pub struct Band {
     pub rule: usize,

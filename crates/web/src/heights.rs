@@ -8,6 +8,9 @@ use drape_data::source::TileEncoding;
 /// The heights that exist on the Earth, from the deepest trench to the highest peak.
 const EARTH_RANGE_M: RangeInclusive<f32> = -11_100.0..=9000.0;
 
+/// A tile of heights has more than this many pixels for each cliff or impossible height.
+const MIN_PIXELS_PER_IMPLAUSIBLE: usize = 20;
+
 /// The heights of a tile's pixels in row order, without its voids.
 fn heights_m(tile: &Grid<[u8; 4]>, encoding: TileEncoding) -> Vec<f32> {
     tile.values.iter().map(|&pixel| encoding.height_m(pixel)).filter(|height_m| !height_m.is_nan()).collect()
@@ -34,7 +37,8 @@ pub fn looks_like_heights(tile: &Grid<[u8; 4]>, pixel_m: f64) -> bool {
         // A tile of one colour is a picture, unless it decodes to sea level.
         let is_one_colour = heights_m.iter().all(|&height_m| height_m == heights_m[0] && height_m != 0.0);
         let cliff_count = heights_m.windows(2).filter(|pair| f64::from(pair[0] - pair[1]).abs() > max_step_m).count();
-        !is_one_colour && 20 * (cliff_count + count_impossible(&heights_m)) < heights_m.len()
+        let implausible_count = cliff_count + count_impossible(&heights_m);
+        !is_one_colour && MIN_PIXELS_PER_IMPLAUSIBLE * implausible_count < heights_m.len()
     };
     !is_grey && TileEncoding::ALL.iter().any(looks_like_ground)
 }

@@ -1,4 +1,6 @@
 //! What a source says about its tiles.
+//!
+//! Positions and areas are in world coordinates, which run from 0 to 1 eastward and southward over the Mercator square.
 
 use drape_data::source::TileEncoding;
 use drape_geometry::plane::Bounds;

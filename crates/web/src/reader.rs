@@ -3,6 +3,8 @@
 //! Pixels are converted before they are interpolated, because the mean of two colours does not encode the mean of their
 //! heights. Samples near a tile's edge use its neighbours' pixels too, so there are no seams. A missing tile is made from
 //! its parent.
+//!
+//! Positions and areas are in world coordinates, which run from 0 to 1 eastward and southward over the Mercator square.
 
 use std::collections::HashMap;
 use std::panic::resume_unwind;

@@ -114,7 +114,9 @@ impl Cache {
         }
     }
 
-    /// Returns the store and the root bytes of the entry for `key`, unless it is missing, outdated or damaged.
+    /// Returns the entry for `key`, unless it is missing, outdated or damaged.
+    ///
+    /// It comes as its store of blobs, and the `root` bytes that were given to [`Draft::keep`].
     pub fn open(&self, key: &Key) -> Option<(Arc<Store>, Vec<u8>)> {
         let entry = self.open_without_evicting(key)?;
         // The limit may have been lowered, or a writer may have been killed and left its draft behind.

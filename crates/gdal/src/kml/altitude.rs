@@ -33,7 +33,7 @@ impl PartMode {
         modes.push(self.overridden_by(ring.unwrap_or(geometry)).overridden_by(geometry));
     }
 
-    /// This mode, with the settings that `element` makes in their place.
+    /// A copy of this mode, in which whatever `element` sets replaces the inherited value.
     fn overridden_by(&self, element: &Element) -> Self {
         let is_mode = |child: &&Element| ["altitudeMode", "seaFloorAltitudeMode"].contains(&child.name);
         let modes = element.children.iter().filter(is_mode).map(Element::text);

@@ -19,6 +19,6 @@ pub(crate) use self::geometry::{
 };
 pub(crate) use self::link::resolve;
 pub(crate) use self::overlay::GroundOverlay;
-pub(crate) use self::placemark::{GeometryPart, Placemark, filled_coords};
+pub(crate) use self::placemark::{GeometryPart, Placemark, non_empty_coord_indices};
 pub(crate) use self::schema::{FieldType, Schemas};
 pub(crate) use self::style::{ResolvedStyle, Styles};

@@ -21,6 +21,7 @@ pub(crate) struct GroundOverlay {
     /// The address of the picture.
     pub image: PathBuf,
     /// The longitude and latitude of the picture's corners, anticlockwise from its lower left.
+    /// `None` if the overlay has no valid box or quad.
     pub corners: Option<[DVec2; 4]>,
     /// The opacity of the whole picture.
     pub alpha: u8,

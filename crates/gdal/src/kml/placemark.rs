@@ -57,8 +57,9 @@ impl<'t, 'a> Placemark<'t, 'a> {
         self.parts.push(GeometryPart { element, vertices: first_vertex..self.vertices.len() });
     }
 
-    /// The name and the items of each list that `track` has beside its positions: `when`, `angles`, and named readings.
-    pub fn lists_of_track(&self, track: &GeometryPart<'t, 'a>) -> Vec<(String, Vec<&'t Element<'a>>)> {
+    /// The name and the items of each list that `track` has beside its positions: `when`, `angles`, and
+    /// sensor readings such as a heart rate.
+    pub fn per_point_lists(&self, track: &GeometryPart<'t, 'a>) -> Vec<(String, Vec<&'t Element<'a>>)> {
         let mut lists: Vec<(String, Vec<&Element>)> = Vec::new();
         for name in ["when", "angles"] {
             lists.push((name.to_owned(), track.element.children_named(name).collect()));
@@ -77,8 +78,8 @@ impl<'t, 'a> Placemark<'t, 'a> {
     pub fn track_values(&self) -> BTreeMap<String, Vec<Option<String>>> {
         let mut values: BTreeMap<String, Vec<Option<String>>> = BTreeMap::new();
         for track in self.parts.iter().filter(|part| part.element.name == "Track") {
-            let coord_indices = filled_coords(track.element);
-            for (name, items) in self.lists_of_track(track) {
+            let coord_indices = non_empty_coord_indices(track.element);
+            for (name, items) in self.per_point_lists(track) {
                 let list = values.entry(name).or_insert_with(|| vec![None; self.vertices.len()]);
                 for (vertex, &index) in track.vertices.clone().zip(&coord_indices) {
                     list[vertex] = items.get(index).map(|item| item.text()).filter(|text| !text.is_empty());
@@ -90,7 +91,7 @@ impl<'t, 'a> Placemark<'t, 'a> {
 }
 
 /// The indices of the `coord` elements of `track` that are vertices. An empty one is not, but still has a time.
-pub(crate) fn filled_coords(track: &Element) -> Vec<usize> {
+pub(crate) fn non_empty_coord_indices(track: &Element) -> Vec<usize> {
     let coords = track.children_named("coord").enumerate();
     coords.filter(|(_, coord)| !coord.inner.trim().is_empty()).map(|(index, _)| index).collect()
 }

@@ -1,6 +1,6 @@
 //! The types of KML's fields.
 //!
-//! A schema can declare a field to be a number, but every value is written as text, and nothing makes it fit. So a
+//! A schema can declare a field to be a number, but every value is written as text, and need not match that type. So a
 //! declared type is used only if it leaves all values unchanged.
 
 use std::collections::HashMap;

@@ -39,11 +39,14 @@ impl Colour {
 /// What the styles of a placemark set, once all references are followed. A field is `None` if no style sets it.
 #[derive(Default)]
 pub(crate) struct ResolvedStyle {
+    /// The colour of lines and outlines.
     pub line: Option<Colour>,
+    /// The width of lines and outlines, in pixels.
     pub width: Option<f64>,
     pub fill: Option<Colour>,
     pub is_filled: Option<bool>,
     pub is_outlined: Option<bool>,
+    /// The tint of a point's icon.
     pub icon: Option<Colour>,
 }
 
@@ -59,7 +62,8 @@ impl<'t, 'a> Styles<'t, 'a> {
 
     pub fn resolve(&self, placemark: &Element) -> ResolvedStyle {
         let mut resolved = ResolvedStyle::default();
-        self.apply_styles_of(placemark, &mut resolved, &mut { MAX_REFERENCES });
+        let mut references_left = MAX_REFERENCES;
+        self.apply_styles_of(placemark, &mut resolved, &mut references_left);
         resolved
     }
 
@@ -68,6 +72,7 @@ impl<'t, 'a> Styles<'t, 'a> {
         let url = owner.text_at(&["styleUrl"]).unwrap_or_default();
         let shared = url.rsplit('#').next().and_then(|id| self.0.get(id)).copied();
         for style in shared.into_iter().chain(owner.children.iter().filter(|child| is_style(child))) {
+            // A `StyleMap` leads on to its pair for the normal state, and a `CascadingStyle` to the style in it.
             let is_normal = |pair: &&Element| pair.text_at(&["key"]).is_none_or(|key| key == "normal");
             match style.children_named("Pair").find(is_normal).or(style.child("Style")) {
                 Some(_) if *references_left == 0 => {}

@@ -37,7 +37,7 @@ pub struct TerrainChoice {
 
 impl TerrainChoice {
     /// Chooses among the grids of one file that the user has named as the terrain.
-    pub(super) fn within(address: &Path, options: &DemOptions) -> Result<Self, FileError> {
+    pub(super) fn within_file(address: &Path, options: &DemOptions) -> Result<Self, FileError> {
         let contents = Contents::of(address)?;
         for kind in [PartKind::Dem, PartKind::Grey, PartKind::Image] {
             let grids: Vec<Part> = contents.of_kind(kind).cloned().collect();
@@ -159,14 +159,16 @@ impl<'a> Comparison<'a> {
         }
         // Surveys of different resolutions differ more than two extracts from the same survey.
         let cell_ratio = self.first.cell_area() / self.second.cell_area();
-        let tolerated_fraction = if (cell_ratio - 1.0).abs() < 0.01 { 0.03 } else { 0.2 };
-        let survey_error_m = if (0.5..=2.0).contains(&cell_ratio) { 0.0 } else { self.coarse_survey_error_m() };
+        let has_same_resolution = (cell_ratio - 1.0).abs() < 0.01;
+        let has_similar_resolution = (0.5..=2.0).contains(&cell_ratio);
+        let max_fraction_of_relief = if has_same_resolution { 0.03 } else { 0.2 };
+        let survey_error_m = if has_similar_resolution { 0.0 } else { self.coarse_survey_error_m() };
         let [first_relief_m, second_relief_m] = self.reliefs_m();
         let relief_m = first_relief_m.max(second_relief_m);
         // One grid may be rounded to whole metres.
         let rounding_m = (0.02 * relief_m).clamp(0.01, 1.0);
         let median_difference_m = self.percentile(50, |[a, b]| (a - b).abs());
-        median_difference_m <= tolerated_fraction * relief_m + rounding_m + survey_error_m
+        median_difference_m <= max_fraction_of_relief * relief_m + rounding_m + survey_error_m
     }
 
     /// How far a coarse survey may be from a much finer one, however flat the ground is. It may include treetops, use
@@ -177,7 +179,7 @@ impl<'a> Comparison<'a> {
         match self.first.name_hint().min(self.second.name_hint()) {
             NameHint::Measurement => 0.0,
             NameHint::Terrain => max_error_m,
-            // Two grids are not alike just because both have low values, as a polder and the snow on it do.
+            // The allowance shrinks with the values. Otherwise low ground would agree with the depth of its snow.
             NameHint::Unknown | NameHint::Heights => {
                 max_error_m.min(0.2 * self.percentile(50, |[a, b]| a.abs().min(b.abs())))
             }

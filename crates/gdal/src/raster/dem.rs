@@ -34,7 +34,7 @@ pub fn read_dem(paths: &[PathBuf], options: &DemOptions) -> Result<Dem, FileErro
     let mut parts = Vec::new();
     let mut notes = Vec::new();
     for path in paths {
-        let choice = TerrainChoice::within(path, options)?;
+        let choice = TerrainChoice::within_file(path, options)?;
         parts.extend(choice.tiles);
         notes.extend(choice.notes);
         for (other, _) in choice.others {

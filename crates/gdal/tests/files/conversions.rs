@@ -117,7 +117,7 @@ fn vertices(samples: &Samples, name: &str) -> Vec<Vec<Vertex>> {
 }
 
 /// For each way in which the file `to` differs from `from`, some phrases. The notes must contain one of them.
-fn differences(samples: &Samples, from: &str, to: &str) -> Vec<Vec<String>> {
+fn expected_note_phrases(samples: &Samples, from: &str, to: &str) -> Vec<Vec<String>> {
     let mut found: Vec<Vec<String>> = Vec::new();
     let mut expect = |differs: bool, words: &[&str]| {
         if differs {
@@ -184,7 +184,7 @@ proptest! {
             for target in formats.clone() {
                 let to = format!("from_{source}_to_{target}.{target}");
                 let notes = samples.simplify(&from, &to);
-                let differences = differences(&samples, &from, &to);
+                let differences = expected_note_phrases(&samples, &from, &to);
                 prop_assert!(source != target || differences.is_empty(), "{to}: {differences:?}");
                 for words in differences {
                     prop_assert!(words.iter().any(|word| notes.contains(word)), "{to}: {words:?} is not in: {notes}");
@@ -197,7 +197,7 @@ proptest! {
 #[test]
 fn a_conversion_that_loses_nothing_has_no_note() {
     let samples = Samples::new();
-    samples.map("a.gpkg", BEND, "4326", "Zürich");
+    samples.put_map("a.gpkg", BEND, "4326", "Zürich");
     for name in ["b.shp", "b.geojson", "b.fgb", "b.csv", "b.sqlite"] {
         assert_eq!([samples.simplify("a.gpkg", name), samples.simplify(name, "c.gpkg")], ["", ""], "{name}");
     }
@@ -267,7 +267,7 @@ fn formats_that_are_always_in_wgs_84_get_the_same_place_from_any_crs() {
     for (crs, wkt, expected) in
         [("EPSG:32632", "POINT (500000 0)", [9.0, 0.0]), ("EPSG:4807", "POINT (0 50)", [2.337, 45.0])]
     {
-        samples.map("a.gpkg", wkt, crs, "here");
+        samples.put_map("a.gpkg", wkt, crs, "here");
         for name in ["b.gpx", "b.kml", "b.geojsonl"] {
             assert_mentions(&samples.simplify("a.gpkg", name), &["reprojected to WGS 84"]);
             assert_near(samples.layer(name).paths.points[0].0.to_array(), expected, 0.002);

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use crate::samples::*;
 
-/// Writes `in.gpkg` with a row for each of `wkts`, Z and all.
+/// Writes `in.gpkg` with a row for each of `wkts`, in the CRS `code`. Their Z is kept.
 fn put_rows(samples: &Samples, wkts: &[impl AsRef<str>], code: &str) {
     let rows: String = wkts.iter().enumerate().map(|(index, wkt)| format!("\"{}\",{index}\n", wkt.as_ref())).collect();
     samples.put("in.csv", format!("WKT,n\n{rows}"));
@@ -23,7 +23,7 @@ fn put_rows(samples: &Samples, wkts: &[impl AsRef<str>], code: &str) {
 }
 
 /// Simplifies `in.gpkg` as the command does, in the CRS of the output.
-fn simplify_prepared(samples: &Samples, to: &str, epsilon_m: f64) {
+fn simplify_in_output_crs(samples: &Samples, to: &str, epsilon_m: f64) {
     let mut output = create_output(&samples.path(to), true).unwrap();
     let (mut file, mut map) = MapFile::open(&samples.path("in.gpkg"), &VectorOptions::default()).unwrap();
     let shift = file.prepare_for(&[output.target()], &mut map).unwrap();
@@ -39,9 +39,9 @@ fn densified_path(samples: &Samples, name: &str, code: &str) -> Vec<DVec2> {
     let layer = samples.layer(name);
     let chain = layer.paths.coords_of(&layer.paths.paths[0]);
     let steps = |edge: &[DVec2]| (0..=20).map(|step| edge[0].lerp(edge[1], f64::from(step) / 20.0)).collect::<Vec<_>>();
-    let mut course: Vec<DVec2> = chain.windows(2).flat_map(steps).collect();
-    layer.crs.unwrap().transform(&crs(code), &mut course).unwrap();
-    course
+    let mut points: Vec<DVec2> = chain.windows(2).flat_map(steps).collect();
+    layer.crs.unwrap().transform(&crs(code), &mut points).unwrap();
+    points
 }
 
 fn first_z(samples: &Samples, name: &str) -> f64 {
@@ -58,12 +58,12 @@ proptest! {
         [start, end] in [[300e3..600e3, 1e6..1.2e6], [700e3..900e3, 1e6..1.2e6]],
     ) {
         let samples = Samples::new();
-let name = format!("out.{format}");
+        let name = format!("out.{format}");
         put_rows(&samples, &[format!("LINESTRING ({} {},{} {})", start[0], start[1], end[0], end[1])], code);
-        simplify_prepared(&samples, &name, 5.0);
-        let course = densified_path(&samples, &name, code);
-        let off = course.iter().map(|&point| segment_distance(point, start.into(), end.into())).fold(0.0, f64::max);
-        prop_assert!(off < 5.1, "{off} m");
+        simplify_in_output_crs(&samples, &name, 5.0);
+        let points = densified_path(&samples, &name, code);
+        let error_m = points.iter().map(|&point| segment_distance(point, start.into(), end.into())).fold(0.0, f64::max);
+        prop_assert!(error_m < 5.1, "{error_m} m");
         prop_assert!(samples.layer(&name).paths.vertex_count() < 200);
     }
 
@@ -107,9 +107,9 @@ fn every_format_leaves_the_map_in_its_place() {
 
 #[test]
 fn z_is_in_the_unit_of_the_output() {
-    let feet = 1200.0 / 3937.0;
+    let us_foot_m = 1200.0 / 3937.0;
     for (code, metres_per_z) in
-        [("EPSG:2232+6360", feet), ("EPSG:2232", feet), ("EPSG:2232+5703", 1.0), ("EPSG:2232+5715", -1.0)]
+        [("EPSG:2232+6360", us_foot_m), ("EPSG:2232", us_foot_m), ("EPSG:2232+5703", 1.0), ("EPSG:2232+5715", -1.0)]
     {
         let samples = Samples::new();
         put_rows(&samples, &["LINESTRING Z (3100000 1700000 6000,3100100 1700100 6000)"], code);
@@ -132,7 +132,7 @@ fn geojson_names_a_vertical_crs_in_metres() {
 }
 
 #[test]
-fn grids_keep_lines_apart_and_stay_as_they_are() {
+fn an_integer_grid_never_merges_close_lines_and_a_copy_keeps_the_grid() {
     let samples = Samples::new();
     let wkts = [
         "LINESTRING (502000.00001234 5202000,502000.00001234 5202050)",
@@ -224,7 +224,7 @@ fn the_times_of_vertices_stay_in_step_when_reprojection_adds_some() {
     });
     samples.put("track.geojson", track.to_string());
     samples.simplify("track.geojson", "in.gpkg");
-    simplify_prepared(&samples, "out.geojsonl", 5.0);
+    simplify_in_output_crs(&samples, "out.geojsonl", 5.0);
     let written: Value = serde_json::from_str(&samples.text("out.geojsonl")).unwrap();
     let times: Vec<String> = serde_json::from_str(written["properties"]["coordTimes"].as_str().unwrap()).unwrap();
     assert!(times.len() > 2 && times.is_sorted());
@@ -236,7 +236,7 @@ fn polygons_across_180_and_round_a_pole_keep_their_area_in_degrees() {
     let area_in_degrees = |wkt: &str, code: &str| {
         let samples = Samples::new();
         put_rows(&samples, &[wkt], code);
-        simplify_prepared(&samples, "out.geojsonl", 1000.0);
+        simplify_in_output_crs(&samples, "out.geojsonl", 1000.0);
         let map = samples.layer("out.geojsonl").paths;
         signed_area(map.coords_of(&map.paths[0]))
     };

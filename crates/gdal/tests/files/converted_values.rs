@@ -5,10 +5,11 @@ use serde_json::{Value, json};
 
 use crate::samples::*;
 
-const WITH_FIELDS: [&str; 12] =
+const FORMATS_WITH_FIELDS: [&str; 12] =
     ["gpkg", "sqlite", "shp", "fgb", "gdb", "tab", "mif", "gml", "kml", "gpx", "geojsonl", "topojson"];
 
-/// GeoJSON with a short line for each of `features`, which are the other members of each as JSON text.
+/// A GeoJSON collection of short lines. Each of `features` is the JSON text of a feature's members, other than its type
+/// and its geometry.
 fn collection(features: &[&str]) -> String {
     let feature = |(index, members): (usize, &&str)| {
         let geometry = json!({ "type": "LineString", "coordinates": [[9 + index, 47], [9 + index, 48]] });
@@ -18,7 +19,7 @@ fn collection(features: &[&str]) -> String {
     format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, features.join(","))
 }
 
-/// The values of a field, which GPX has with a prefix, as they are in GeoJSON made from the file `name`.
+/// Converts the file `name` to GeoJSON, and returns the values of `field` there. GPX gives fields the prefix `ogr_`.
 fn values(samples: &Samples, name: &str, field: &str) -> Vec<String> {
     samples.simplify(name, "read.geojson");
     let map: Value = serde_json::from_str(&samples.text("read.geojson")).unwrap();
@@ -40,7 +41,7 @@ fn every_format_keeps_every_value() {
             "code":"12E3","wide":1,"visibility":"good","count":3,"list":[2]}"#,
     ];
     samples.put("in.geojson", collection(&rows));
-    for format in WITH_FIELDS {
+    for format in FORMATS_WITH_FIELDS {
         let name = format!("out.{format}");
         samples.simplify("in.geojson", &name);
         let read = |field: &str| values(&samples, &name, field);
@@ -62,13 +63,13 @@ fn every_format_keeps_every_value() {
 #[test]
 fn every_format_keeps_times_bytes_and_keys_of_a_database() {
     let samples = Samples::new();
-    samples.map("in.gpkg", BEND, "4326", "road");
+    samples.put_map("in.gpkg", BEND, "4326", "road");
     for column in ["seen DATETIME", "fine DATETIME", "mark BLOB"] {
         samples.sql("in.gpkg", &format!("ALTER TABLE \"in\" ADD COLUMN {column}"));
     }
     let values_set = "seen = '2024-05-01T10:37:01.250+05:30', fine = '2024-05-01T10:37:01.123456Z', mark = x'00FF1A'";
     samples.sql("in.gpkg", &format!("UPDATE \"in\" SET fid = 70, {values_set}"));
-    for format in WITH_FIELDS.into_iter().filter(|&format| format != "gpkg") {
+    for format in FORMATS_WITH_FIELDS.into_iter().filter(|&format| format != "gpkg") {
         let name = format!("out.{format}");
         samples.simplify("in.gpkg", &name);
         assert_eq!(values(&samples, &name, "seen"), ["2024-05-01T10:37:01.250+05:30"], "{format}");
@@ -81,7 +82,7 @@ fn every_format_keeps_times_bytes_and_keys_of_a_database() {
 #[test]
 fn text_that_would_be_cut_is_refused() {
     let samples = Samples::new();
-    samples.map("in.gpkg", BEND, "4326", &"é".repeat(300));
+    samples.put_map("in.gpkg", BEND, "4326", &"é".repeat(300));
     for name in ["out.shp", "out.tab", "out.zip"] {
         let error = samples.simplify_with("in.gpkg", name, &VectorOptions::default()).unwrap_err();
         assert_mentions(&error.cause, &["`name`", ".gpkg"]);
@@ -190,7 +191,7 @@ fn the_properties_of_a_feature_with_a_misspelt_type_are_kept() {
 fn blanks_round_a_text_are_kept_or_the_conversion_is_refused() {
     let samples = Samples::new();
     samples.put("in.geojson", collection(&[r#""properties":{"code":" 12 "}"#]));
-    for format in WITH_FIELDS {
+    for format in FORMATS_WITH_FIELDS {
         let name = format!("out.{format}");
         match samples.simplify_with("in.geojson", &name, &VectorOptions::default()) {
             Ok(_) => assert_eq!(values(&samples, &name, "code"), [" 12 "], "{format}"),

@@ -16,7 +16,7 @@ fn maps_images_and_parts_of_a_dem_say_how_far_off_they_may_be() {
     samples.dem("dem.tif", UTM, GROUND, slope);
     let dem = samples.open_dem(&["dem.tif"]);
 
-    samples.map("road.gpkg", ROAD, UNKNOWN_DATUM, "road");
+    samples.put_map("road.gpkg", ROAD, UNKNOWN_DATUM, "road");
     let road = place_layer(samples.layer("road.gpkg"), &dem.frame, Some(dem.extent())).unwrap();
     assert_mentions(&road.notes.join("\n"), &NOTE_PHRASES);
 
@@ -31,8 +31,8 @@ fn maps_images_and_parts_of_a_dem_say_how_far_off_they_may_be() {
 #[test]
 fn joined_and_reprojected_layers_say_how_far_off_they_may_be() {
     let samples = Samples::new();
-    samples.map("known.gpkg", ROAD, UTM, "road");
-    samples.map("unknown.gpkg", ROAD, UNKNOWN_DATUM, "road");
+    samples.put_map("known.gpkg", ROAD, UTM, "road");
+    samples.put_map("unknown.gpkg", ROAD, UNKNOWN_DATUM, "road");
     let paths = ["known.gpkg", "unknown.gpkg"].map(|name| samples.path(name));
     let (file, _) = MapFile::open_all(&paths, &VectorOptions::default()).unwrap();
     let [note] = &file.notes[..] else { panic!("{:?}", file.notes) };

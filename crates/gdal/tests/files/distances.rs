@@ -35,7 +35,7 @@ fn local_crs(centre: DVec2) -> Crs {
     crs(&format!("+proj=aeqd +lon_0={} +lat_0={} +datum=WGS84", centre.x, centre.y))
 }
 
-fn moved(points: &[DVec2], from: &Crs, to: &Crs) -> Vec<DVec2> {
+fn reprojected(points: &[DVec2], from: &Crs, to: &Crs) -> Vec<DVec2> {
     let mut points = points.to_vec();
     from.transform(to, &mut points).unwrap();
     points
@@ -62,7 +62,7 @@ fn simplified(points: &[DVec2], crs: &Crs, epsilon_m: f64) -> (Vec<DVec2>, f64) 
 /// How far the furthest of `local_points` is from `result`, whose edges are straight in `crs`.
 fn true_deviation_m(local_points: &[DVec2], local: &Crs, result: &[DVec2], crs: &Crs) -> f64 {
     let fine = result.windows(2).flat_map(|edge| (0..=20).map(|step| edge[0].lerp(edge[1], f64::from(step) / 20.0)));
-    let on_ground = line(&moved(&fine.collect::<Vec<_>>(), crs, local));
+    let on_ground = line(&reprojected(&fine.collect::<Vec<_>>(), crs, local));
     find_changes(&line(local_points), &on_ground, &[], &Default::default(), None).deviation_m
 }
 
@@ -88,7 +88,7 @@ proptest! {
         let expected_count = simplified(&shore, &local, 60.0).0.len();
         for name in WORLD_CRSS {
             let crs = crs(name);
-            let points = moved(&shore, &local, &crs);
+            let points = reprojected(&shore, &local, &crs);
             let (result, reported_m) = simplified(&points, &crs, 60.0);
             let true_m = true_deviation_m(&shore, &local, &result, &crs);
             prop_assert!(true_m <= 60.7 && (reported_m / true_m - 1.0).abs() < 0.012, "{name}: {true_m}, said {reported_m}");
@@ -105,9 +105,9 @@ fn a_line_goes_the_short_way_across_180_in_every_cylindrical_projection() {
     let shore = shore(0.3, 1.0);
     let expected_count = simplified(&shore, &local, 60.0).0.len();
     for name in ["EPSG:4326", "EPSG:3857", "EPSG:3395", "EPSG:6933"] {
-        let (result, _) = simplified(&moved(&shore, &local, &crs(name)), &crs(name), 60.0);
+        let (result, _) = simplified(&reprojected(&shore, &local, &crs(name)), &crs(name), 60.0);
         assert!(result.len().abs_diff(expected_count) <= 1, "{name}");
-        let on_ground = line(&moved(&result, &crs(name), &local));
+        let on_ground = line(&reprojected(&result, &crs(name), &local));
         assert!(find_changes(&line(&shore), &on_ground, &[], &Default::default(), None).deviation_m < 61.0, "{name}");
     }
 }
@@ -117,7 +117,7 @@ fn a_cut_along_the_curved_edge_of_a_world_map_stays() {
     let coast =
         [[-179.0, 60.0], [0.0, 60.0], [179.9, 60.0], [180.0, 60.001], [180.0, 60.1], [180.0, 60.2], [179.9, 60.3]];
     let equal_earth = crs("EPSG:8857");
-    let points = moved(&coast.map(DVec2::from), &crs("4326"), &equal_earth);
+    let points = reprojected(&coast.map(DVec2::from), &crs("4326"), &equal_earth);
     let (result, _) = simplified(&points, &equal_earth, 50_000.0);
     assert!(points[3..6].iter().all(|on_edge| result.contains(on_edge)));
 }
@@ -134,7 +134,7 @@ fn a_national_grid_keeps_its_own_metres() {
 fn a_frame_measures_true_distances_far_from_its_centre() {
     let ends = [DVec2::new(2.0, 59.0), DVec2::new(3.0, 59.5)];
     for name in WORLD_CRSS {
-        let positions = moved(&[DVec2::new(5.0, 50.0), ends[0], ends[1]], &crs("4326"), &crs(name));
+        let positions = reprojected(&[DVec2::new(5.0, 50.0), ends[0], ends[1]], &crs("4326"), &crs(name));
         let frame = Frame::centred_on(Some(crs(name)), positions[0]);
         let distance_m = frame.distance_m(frame.to_local(positions[1]), frame.to_local(positions[2]));
         assert!((distance_m / WGS84.distance_m(ends[0], ends[1]) - 1.0).abs() < 0.011, "{name}: {distance_m}");
@@ -151,7 +151,7 @@ fn north_is_along_the_meridian_in_any_crs() {
         ("4326", [9.0, 47.0]),
     ] {
         let place = DVec2::from(place);
-        let positions = moved(&[place, place + DVec2::Y * 1e-3], &crs("4326"), &crs(name));
+        let positions = reprojected(&[place, place + DVec2::Y * 1e-3], &crs("4326"), &crs(name));
         let frame = Frame::centred_on(Some(crs(name)), positions[0]);
         let off = frame.north_at(DVec2::ZERO).angle_to(frame.to_local(positions[1])).to_degrees();
         assert!(off.abs() < 0.5, "{name}: {off}°");
@@ -168,7 +168,7 @@ fn heights_count_in_their_own_unit() {
         samples
             .simplify_with("hill.csv", "out.csv", &VectorOptions { crs: Some(crs(name)), ..Default::default() })
             .unwrap();
-        assert_eq!(samples.summary("out.csv"), vertices);
+        assert_eq!(samples.vertex_counts("out.csv"), vertices);
     }
 }
 
@@ -176,11 +176,11 @@ fn heights_count_in_their_own_unit() {
 fn shortcuts_stay_short_in_a_layer_that_is_written_in_another_crs() {
     let samples = Samples::new();
     let parallel: Vec<String> = (0..=1000).map(|step| format!("{} 47", 8.0 + f64::from(step) / 500.0)).collect();
-    samples.map("first.gpkg", "POINT (9 46)", "4326", "a");
-    samples.map("second.gpkg", &format!("LINESTRING ({})", parallel.join(",")), "4326", "b");
-    let in_utm = moved(&samples.layer("second.gpkg").paths.coords, &crs("4326"), &crs("32632"));
+    samples.put_map("first.gpkg", "POINT (9 46)", "4326", "a");
+    samples.put_map("second.gpkg", &format!("LINESTRING ({})", parallel.join(",")), "4326", "b");
+    let in_utm = reprojected(&samples.layer("second.gpkg").paths.coords, &crs("4326"), &crs("32632"));
     let wkt: Vec<String> = in_utm.iter().map(|p| format!("{} {}", p.x, p.y)).collect();
-    samples.map("second.gpkg", &format!("LINESTRING ({})", wkt.join(",")), "32632", "b");
+    samples.put_map("second.gpkg", &format!("LINESTRING ({})", wkt.join(",")), "32632", "b");
 
     let inputs = ["first.gpkg", "second.gpkg"].map(|name| samples.path(name));
     let (file, map) = MapFile::open_all(&inputs, &VectorOptions::default()).unwrap();
@@ -200,7 +200,7 @@ fn a_hole_stays_one_in_a_shapefile_of_a_polygon_across_180() {
     let samples = Samples::new();
     let island = "POLYGON ((179.6 -17,179.7 -17.5,179.9 -17.4,-179.8 -17.1,-179.8 -16.9,179.9 -16.8,179.6 -17),\
         (179.7 -17,179.8 -17,179.8 -17.1,179.7 -17))";
-    samples.map("island.gpkg", island, "4326", "a");
+    samples.put_map("island.gpkg", island, "4326", "a");
     samples.simplify("island.gpkg", "island.shp");
     let kinds: Vec<PathKind> = samples.layer("island.shp").paths.paths.iter().map(|path| path.kind).collect();
     assert_eq!(kinds, [PathKind::Shell, PathKind::Hole]);

@@ -1,4 +1,4 @@
-//! Some rows of a file, as the window exports them.
+//! Exporting only some rows of a file, as the viewer does with the features that are shown.
 
 use drape_data::FileError;
 use drape_gdal::{Excerpt, create_output, write_excerpts};
@@ -6,9 +6,9 @@ use drape_gdal::{Excerpt, create_output, write_excerpts};
 use crate::samples::*;
 
 /// A GeoPackage with a secret row between two others, and a secret table. Each line has a needless vertex and a summit.
-fn roads() -> Samples {
+fn samples_with_roads() -> Samples {
     let samples = Samples::new();
-    samples.map("roads.gpkg", "POINT (0 0)", "32632", "secret");
+    samples.put_map("roads.gpkg", "POINT (0 0)", "32632", "secret");
     let open_flags = gdal::GdalOpenFlags::GDAL_OF_UPDATE | gdal::GdalOpenFlags::GDAL_OF_VECTOR;
     let options = gdal::DatasetOptions { open_flags, ..Default::default() };
     let mut file = gdal::Dataset::open_ex(samples.path("roads.gpkg"), options).unwrap();
@@ -40,7 +40,7 @@ fn export(samples: &Samples, name: &str, is_chosen: &[bool]) -> Result<Vec<Strin
 
 #[test]
 fn chosen_rows_keep_their_ids_types_z_and_m() {
-    let samples = roads();
+    let samples = samples_with_roads();
     export(&samples, "out.gpkg", &[true, false, true]).unwrap();
     let rows = samples.sql("out.gpkg", "SELECT fid + 0, name, code, ST_AsText(geom) FROM shown");
     let row = |id, name| {
@@ -54,7 +54,7 @@ fn chosen_rows_keep_their_ids_types_z_and_m() {
 
 #[test]
 fn no_format_holds_a_trace_of_the_other_rows() {
-    let samples = roads();
+    let samples = samples_with_roads();
     for name in ["out.gpkg", "out.geojson", "out.csv", "out.fgb", "out.kml"] {
         export(&samples, name, &[true, false, true]).unwrap();
         let text = String::from_utf8_lossy(&samples.bytes(name)).into_owned();
@@ -64,14 +64,14 @@ fn no_format_holds_a_trace_of_the_other_rows() {
 
 #[test]
 fn a_choice_for_another_number_of_rows_is_refused() {
-    let samples = roads();
+    let samples = samples_with_roads();
     assert_mentions(&export(&samples, "out.gpkg", &[true, false]).unwrap_err().cause, &["changed"]);
     assert!(!samples.path("out.gpkg").exists());
 }
 
 #[test]
 fn an_export_over_a_fuller_one_leaves_no_trace_of_that() {
-    let samples = roads();
+    let samples = samples_with_roads();
     export(&samples, "out.gpkg", &[true, true, true]).unwrap();
     export(&samples, "out.gpkg", &[true, false, false]).unwrap();
     assert!(!String::from_utf8_lossy(&samples.bytes("out.gpkg")).contains("secret"));

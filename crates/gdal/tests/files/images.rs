@@ -126,7 +126,7 @@ fn a_ground_overlay_in_a_kmz_has_its_rotation_and_opacity() {
             "doc.kml",
             format!("<kml><GroundOverlay><Icon><href>files/my%20sheet.tif</href></Icon>{place}</GroundOverlay></kml>"),
         );
-        samples.zip("sheet.kmz", &[("doc.kml", "doc.kml"), ("files/my sheet.tif", "sheet.tif")]);
+        samples.put_zip("sheet.kmz", &[("doc.kml", "doc.kml"), ("files/my sheet.tif", "sheet.tif")]);
         let picture = samples.open_image("sheet.kmz", &dem);
         assert_eq!(
             [-900.0, 900.0, 3000.0].map(|east| colour_at(&picture, east, 900.0)),

@@ -7,7 +7,7 @@ use crate::samples::*;
 
 const POINT: &str = "<Point><coordinates>9,47</coordinates></Point>";
 
-fn put(samples: &Samples, body: &str) {
+fn put_kml(samples: &Samples, body: &str) {
     samples.put("a.kml", format!("<kml><Document>{body}</Document></kml>"));
 }
 
@@ -15,13 +15,13 @@ fn schema(id: &str, field_type: &str) -> String {
     format!(r#"<Schema id="{id}"><SimpleField name="code" type="{field_type}"/></Schema>"#)
 }
 
-fn typed(schema: &str, value: &str) -> String {
+fn placemark_with_schema(schema: &str, value: &str) -> String {
     let data =
         format!(r##"<SchemaData schemaUrl="#{schema}"><SimpleData name="code">{value}</SimpleData></SchemaData>"##);
     format!("<Placemark><ExtendedData>{data}</ExtendedData>{POINT}</Placemark>")
 }
 
-fn untyped(values: &[(&str, &str)]) -> String {
+fn untyped_data(values: &[(&str, &str)]) -> String {
     let data = values.iter().map(|(name, value)| format!(r#"<Data name="{name}"><value>{value}</value></Data>"#));
     format!("<ExtendedData>{}</ExtendedData>", data.collect::<String>())
 }
@@ -33,11 +33,11 @@ fn values(layer: &Features, field: &str) -> Vec<Value> {
 #[test]
 fn a_field_has_the_type_of_its_own_schema() {
     let samples = Samples::new();
-    let plain = format!("<Placemark>{}{POINT}</Placemark>", untyped(&[("code", "1.50")]));
-    let both = typed("woods", "7") + &typed("farms", "A12");
-    let folders =
-        [typed("farms", "12"), typed("woods", "12"), plain, both].map(|body| format!("<Folder>{body}</Folder>"));
-    put(&samples, &[schema("farms", "string"), schema("woods", "int"), folders.concat()].concat());
+    let plain = format!("<Placemark>{}{POINT}</Placemark>", untyped_data(&[("code", "1.50")]));
+    let both = placemark_with_schema("woods", "7") + &placemark_with_schema("farms", "A12");
+    let folders = [placemark_with_schema("farms", "12"), placemark_with_schema("woods", "12"), plain, both]
+        .map(|body| format!("<Folder>{body}</Folder>"));
+    put_kml(&samples, &[schema("farms", "string"), schema("woods", "int"), folders.concat()].concat());
     let found: Vec<_> = samples.layers("a.kml").iter().map(|layer| values(layer, "code")).collect();
     assert_eq!(
         found,
@@ -60,7 +60,10 @@ fn a_declared_type_never_changes_a_value() {
         ("double", ["0.5", "1e-999"], ["0.5".into(), "1e-999".into()]),
         ("float", ["0.5", "1,5"], ["0.5".into(), "1,5".into()]),
     ] {
-        put(&samples, &(schema("s", field_type) + &written.map(|value| typed("s", value)).concat()));
+        put_kml(
+            &samples,
+            &(schema("s", field_type) + &written.map(|value| placemark_with_schema("s", value)).concat()),
+        );
         assert_eq!(values(&samples.layer("a.kml"), "code"), expected, "{field_type} {written:?}");
     }
 }
@@ -68,8 +71,8 @@ fn a_declared_type_never_changes_a_value() {
 #[test]
 fn data_overwrites_no_other_value_of_its_placemark() {
     let samples = Samples::new();
-    let data = untyped(&[("Name", "Well 2"), ("visibility", "good"), ("tag", "a"), ("tag", "b"), ("tag", "c")]);
-    put(&samples, &format!("<Placemark><name>Well</name>{data}{POINT}</Placemark>"));
+    let data = untyped_data(&[("Name", "Well 2"), ("visibility", "good"), ("tag", "a"), ("tag", "b"), ("tag", "c")]);
+    put_kml(&samples, &format!("<Placemark><name>Well</name>{data}{POINT}</Placemark>"));
     let layer = samples.layer("a.kml");
     let found =
         ["Name", "Name_data", "visibility", "tag", "tag_data", "tag_data2"].map(|name| texts(&layer, name).concat());
@@ -79,8 +82,8 @@ fn data_overwrites_no_other_value_of_its_placemark() {
 #[test]
 fn the_ids_of_placemarks_reach_other_formats() {
     let samples = Samples::new();
-    for (data, field) in [(String::new(), "id"), (untyped(&[("ID", "4")]), "placemark_id")] {
-        put(&samples, &format!(r#"<Placemark id="007">{data}{POINT}</Placemark><Placemark>{POINT}</Placemark>"#));
+    for (data, field) in [(String::new(), "id"), (untyped_data(&[("ID", "4")]), "placemark_id")] {
+        put_kml(&samples, &format!(r#"<Placemark id="007">{data}{POINT}</Placemark><Placemark>{POINT}</Placemark>"#));
         for output in ["a.gpkg", "a.geojson", "a.fgb"] {
             samples.simplify("a.kml", output);
             assert_eq!(values(&samples.layer(output), field), ["007".into(), Value::Null], "{output}");
@@ -106,7 +109,10 @@ fn each_part_is_drawn_in_its_own_mode_and_the_placemark_stays_one_row() {
         format!("<gx:MultiTrack>{absolute}{track}</gx:MultiTrack>"),
     ];
     let samples = Samples::new();
-    put(&samples, &format!("<Placemark><name>A</name><MultiGeometry>{}</MultiGeometry></Placemark>", parts.concat()));
+    put_kml(
+        &samples,
+        &format!("<Placemark><name>A</name><MultiGeometry>{}</MultiGeometry></Placemark>", parts.concat()),
+    );
     samples.simplify("a.kml", "a.gpkg");
     for file in ["a.kml", "a.gpkg"] {
         assert_eq!(samples.layer(file).count, 1);
@@ -130,7 +136,7 @@ fn the_parts_of_a_placemark_get_their_own_modes_back_from_another_format() {
     let samples = Samples::new();
     let line = "<LineString><extrude>1</extrude><altitudeMode>absolute</altitudeMode>\
         <coordinates>9,46,5 9.1,46,5</coordinates></LineString>";
-    put(&samples, &format!("<Placemark><MultiGeometry>{line}{POINT}</MultiGeometry></Placemark>"));
+    put_kml(&samples, &format!("<Placemark><MultiGeometry>{line}{POINT}</MultiGeometry></Placemark>"));
     samples.simplify("a.kml", "b.gpkg");
     samples.simplify("b.gpkg", "c.kml");
     let text = samples.text("c.kml");

@@ -80,7 +80,7 @@ fn text_that_cannot_be_decoded_is_refused_with_the_cause() {
 #[test]
 fn a_shapefile_uses_the_encoding_option_only_if_it_declares_none() {
     let samples = Samples::new();
-    samples.map("a.shp", BEND, "4326", "Zürich");
+    samples.put_map("a.shp", BEND, "4326", "Zürich");
     let name = || texts(&read_layers(&samples.path("a.shp"), &with_encoding("cp1251")).unwrap()[0], "name");
     assert_eq!(name(), ["Zürich"]);
 
@@ -107,7 +107,7 @@ fn kml_styles_are_resolved_through_maps_and_overridden_in_place() {
         <Placemark><styleUrl>#map</styleUrl><Style><PolyStyle><outline>0</outline></PolyStyle></Style>{polygon}</Placemark>
         <Placemark><styleUrl>#loop</styleUrl><ExtendedData><Data name="lot"><value>1.10</value></Data></ExtendedData>{line}</Placemark>
         <Folder><Placemark>{line}</Placemark></Folder></Document></kml>"##));
-    assert_eq!(samples.summary("a.kml"), "Plan 8, Layer3 2");
+    assert_eq!(samples.vertex_counts("a.kml"), "Plan 8, Layer3 2");
     let layer = samples.layer("a.kml");
     let fields =
         ["Name", "stroke", "stroke-width", "fill", "fill-opacity", "lot"].map(|field| texts(&layer, field).join("|"));
@@ -135,8 +135,8 @@ fn a_kmz_names_its_layers_and_finds_its_styles_and_one_bad_vertex_is_only_skippe
     let folders = format!("<Folder><name>A</name><Folder><name>A</name>{good}</Folder></Folder>");
     samples.put("doc.kml", format!("<kml><Document>{bad}{folders}<GroundOverlay><Icon><href>a.png</href></Icon></GroundOverlay></Document></kml>"));
     samples.put("looks.kml", "<kml><Style id='red'><LineStyle><color>ff0000ff</color></LineStyle></Style></kml>");
-    samples.zip("trip.kmz", &[("doc.kml", "doc.kml"), ("looks.kml", "looks.kml")]);
-    assert_eq!(samples.summary("trip.kmz"), "trip 2, A (#2) 2");
+    samples.put_zip("trip.kmz", &[("doc.kml", "doc.kml"), ("looks.kml", "looks.kml")]);
+    assert_eq!(samples.vertex_counts("trip.kmz"), "trip 2, A (#2) 2");
     let layer = samples.layer("trip.kmz");
     assert_eq!(
         (texts(&layer, "stroke"), layer.notes),

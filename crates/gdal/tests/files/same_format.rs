@@ -92,7 +92,7 @@ fn a_shapefile_keeps_its_table_and_its_rings_with_z_and_m() {
 #[test]
 fn a_geopackage_keeps_all_but_the_geometry_and_its_index_follows() {
     let samples = Samples::new();
-    samples.map("a.gpkg", BEND, "4326", "x");
+    samples.put_map("a.gpkg", BEND, "4326", "x");
     for statement in [
         "ALTER TABLE a ADD COLUMN seen DATETIME",
         "UPDATE a SET fid = 70, seen = '2021-03-04T05:06:07.123456+02:00'",
@@ -104,7 +104,7 @@ fn a_geopackage_keeps_all_but_the_geometry_and_its_index_follows() {
         samples.sql("a.gpkg", statement);
     }
     samples.simplify("a.gpkg", "b.gpkg");
-    assert_eq!(samples.summary("b.gpkg"), "a 2");
+    assert_eq!(samples.vertex_counts("b.gpkg"), "a 2");
     for query in [
         "SELECT sql FROM sqlite_master ORDER BY name",
         "SELECT fid + 0, name, seen || '' FROM a",
@@ -128,7 +128,7 @@ fn one_folder_of_a_kml_comes_alone_in_a_kmz_too() {
     };
     let file = |folders: String| format!("<kml><Document>{folders}</Document></kml>");
     samples.put("a.kml", file(folder("a") + &folder("b")));
-    samples.zip("a.kmz", &[("doc.kml", "a.kml")]);
+    samples.put_zip("a.kmz", &[("doc.kml", "a.kml")]);
     samples.simplify_with("a.kmz", "b.kmz", &only_layer("b")).unwrap();
     assert_eq!(samples.member("b.kmz", "doc.kml"), file(folder("b")).as_bytes());
 }

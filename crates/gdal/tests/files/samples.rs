@@ -40,7 +40,7 @@ impl Samples {
     }
 
     /// Writes an archive. Each of `members` is a name in the archive, and the sample file to store under it.
-    pub fn zip(&self, name: &str, members: &[(&str, &str)]) {
+    pub fn put_zip(&self, name: &str, members: &[(&str, &str)]) {
         let mut archive = zip::ZipWriter::new(std::fs::File::create(self.path(name)).unwrap());
         for (member, file) in members {
             archive.start_file(*member, zip::write::SimpleFileOptions::default()).unwrap();
@@ -49,6 +49,7 @@ impl Samples {
         archive.finish().unwrap();
     }
 
+    /// The content of one member of an archive.
     pub fn member(&self, archive: &str, member: &str) -> Vec<u8> {
         let mut archive = zip::ZipArchive::new(std::fs::File::open(self.path(archive)).unwrap()).unwrap();
         let mut bytes = Vec::new();
@@ -70,8 +71,8 @@ impl Samples {
         result.features().map(joined).collect()
     }
 
-    /// Each layer's name and its count of vertices.
-    pub fn summary(&self, name: &str) -> String {
+    /// Each layer's name and its count of vertices, as in `roads 2, rails 3`.
+    pub fn vertex_counts(&self, name: &str) -> String {
         let layers =
             self.layers(name).into_iter().map(|layer| format!("{} {}", layer.name, layer.paths.vertex_count()));
         layers.collect::<Vec<_>>().join(", ")
@@ -86,7 +87,7 @@ impl Samples {
     }
 
     /// Writes a map of one feature in `crs`, whose field `name` holds `label`.
-    pub fn map(&self, name: &str, wkt: &str, crs: &str, label: &str) {
+    pub fn put_map(&self, name: &str, wkt: &str, crs: &str, label: &str) {
         let scratch = Self::new();
         let stem = self.path(name).file_stem().unwrap().to_str().unwrap().to_owned();
         let source = scratch.put(&format!("{stem}.csv"), format!("WKT,name\n\"{wkt}\",{label}\n"));
@@ -100,6 +101,7 @@ impl Samples {
         read_layers(&self.path(name), &VectorOptions::default()).unwrap()
     }
 
+    /// The first layer of a file.
     pub fn layer(&self, name: &str) -> Features {
         self.layers(name).remove(0)
     }
@@ -109,6 +111,7 @@ impl Samples {
         self.simplify_at(from, to, 100.0, options)
     }
 
+    /// Like [`Samples::simplify_with`], at a tolerance of `epsilon_m`.
     pub fn simplify_at(
         &self,
         from: &str,
@@ -129,6 +132,7 @@ impl Samples {
         Ok(notes.into_iter().map(|note| note.cause).collect::<Vec<_>>().join("\n"))
     }
 
+    /// Like [`Samples::simplify_with`], with default options. Panics if that fails.
     pub fn simplify(&self, from: &str, to: &str) -> String {
         self.simplify_with(from, to, &VectorOptions::default()).unwrap()
     }

@@ -74,7 +74,7 @@ fn the_crs_option_never_overrides_what_a_table_says() {
 }
 
 /// A workbook with a sheet of notes, and one of `rows`.
-fn workbook(samples: &Samples, name: &str, rows: &[[&str; 3]]) {
+fn put_workbook(samples: &Samples, name: &str, rows: &[[&str; 3]]) {
     let format = if name.ends_with("ods") { "ODS" } else { "XLSX" };
     let mut book =
         gdal::DriverManager::get_driver_by_name(format).unwrap().create_vector_only(samples.path(name)).unwrap();
@@ -96,13 +96,16 @@ fn workbook(samples: &Samples, name: &str, rows: &[[&str; 3]]) {
 fn a_workbook_is_read_like_a_csv_and_edited_like_one() {
     let samples = Samples::new();
     for name in ["a.xlsx", "a.ods"] {
-        workbook(&samples, name, &[["", "", ""], ["Name", "Longitude", "Latitude"], ["007", "9,5", "47.125"]]);
+        put_workbook(&samples, name, &[["", "", ""], ["Name", "Longitude", "Latitude"], ["007", "9,5", "47.125"]]);
         let layer = samples.layer(name);
         assert_eq!((layer.paths.points[0].0.to_array(), texts(&layer, "name")), ([9.5, 47.125], vec!["007".into()]));
 
         let output = name.replace("a.", "out.");
-        workbook(&samples, name, &[["Name", "WKT", "Lot"], ["a", "LINESTRING (0 0, 500 1, 1000 0)", "1.10"]]);
-        assert_eq!((samples.simplify(name, &output).as_str(), samples.summary(&output).as_str()), ("", "Sites 2"));
+        put_workbook(&samples, name, &[["Name", "WKT", "Lot"], ["a", "LINESTRING (0 0, 500 1, 1000 0)", "1.10"]]);
+        assert_eq!(
+            (samples.simplify(name, &output).as_str(), samples.vertex_counts(&output).as_str()),
+            ("", "Sites 2")
+        );
         assert_mentions(&samples.simplify(name, "out.gpkg"), &["the sheet `Read me`", "1.10 becomes 1.1"]);
     }
 }
@@ -141,9 +144,9 @@ fn a_copy_of_a_shape_in_another_column_of_a_workbook_stays_as_it_is() {
     let samples = Samples::new();
     let line = "LINESTRING (0 0, 500 1, 1000 0)";
     for name in ["a.xlsx", "a.ods"] {
-        workbook(&samples, name, &[["Name", "WKT", "Backup"], ["a", line, line]]);
+        put_workbook(&samples, name, &[["Name", "WKT", "Backup"], ["a", line, line]]);
         samples.simplify(name, name);
-        assert_eq!(samples.summary(name), "Sites 2");
+        assert_eq!(samples.vertex_counts(name), "Sites 2");
         assert_eq!(texts(&samples.layer(name), "Backup"), [line]);
     }
 }

@@ -15,7 +15,7 @@ fn read(lines: &[&str]) -> Features {
 }
 
 /// The indices of the rows that are read as points.
-fn places(lines: &[&str]) -> Vec<u32> {
+fn point_rows(lines: &[&str]) -> Vec<u32> {
     read(lines).paths.points.iter().map(|&(_, row)| row).collect()
 }
 
@@ -35,11 +35,11 @@ fn a_total_is_not_a_point_whatever_its_label_and_its_row() {
         ",Total:,4,1314.5",
         "Max,9.0413,46.9812,1250.75",
     ] {
-        assert_eq!(places(&[&[HEADER], &WELLS[..], &[total]].concat()), [0, 1, 2, 3], "{total}");
-        assert_eq!(places(&[&[HEADER, total], &WELLS[..]].concat()), [1, 2, 3, 4], "{total}");
+        assert_eq!(point_rows(&[&[HEADER], &WELLS[..], &[total]].concat()), [0, 1, 2, 3], "{total}");
+        assert_eq!(point_rows(&[&[HEADER, total], &WELLS[..]].concat()), [1, 2, 3, 4], "{total}");
     }
     let sorted = [HEADER, WELLS[0], "Kokku,36.1111,187.8796,1314.5", WELLS[1], WELLS[2], WELLS[3]];
-    assert_eq!(places(&sorted), [0, 2, 3, 4]);
+    assert_eq!(point_rows(&sorted), [0, 2, 3, 4]);
     assert_eq!(read(&["WKT,area", "POINT (1 2),5", "Total,5"]).paths.points.len(), 1);
 }
 
@@ -60,13 +60,13 @@ fn subtotals_and_several_totals_are_not_points() {
         "Mean,502030,5202154",
         "Source: our survey,,",
     ];
-    assert_eq!(places(&table), [1, 2, 4, 5, 7]);
+    assert_eq!(point_rows(&table), [1, 2, 4, 5, 7]);
 }
 
 #[test]
 fn a_place_that_only_looks_like_a_total_stays() {
     for place in ["Total,9.0502,46.9512,7", "Summit,9.03,46.97,7", "Total,9.0413,46.9588,48", "Max,9.02,46.97,7"] {
-        assert_eq!(places(&[&[HEADER], &WELLS[..], &[place]].concat()).len(), 5, "{place}");
+        assert_eq!(point_rows(&[&[HEADER], &WELLS[..], &[place]].concat()).len(), 5, "{place}");
     }
     for table in [
         &["id,x,y", "1,10,10", "2,20,20", "3,30,30"][..],
@@ -77,7 +77,7 @@ fn a_place_that_only_looks_like_a_total_stays() {
         &["reading,lon,lat", "mean,9,47", "mean,7,45", "mean,8,46", "max,9,47", "max,7,45", "max,8,46"],
         &["brand,lon,lat", "Total,9.0,47.0", "Total,9.3,47.1", "Total,9.2,47.4"],
     ] {
-        assert_eq!(places(table).len(), table.len() - 1, "{table:?}");
+        assert_eq!(point_rows(table).len(), table.len() - 1, "{table:?}");
     }
 }
 

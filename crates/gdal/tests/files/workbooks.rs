@@ -8,13 +8,13 @@ use drape_geometry::simplify::select_vertices;
 
 use crate::samples::*;
 
-fn pack(samples: &Samples, name: &str, members: &[(&str, String)]) {
+fn put_zip_of_texts(samples: &Samples, name: &str, members: &[(&str, String)]) {
     let files: Vec<String> = (0..members.len()).map(|index| format!("member{index}")).collect();
     for ((_, text), file) in members.iter().zip(&files) {
         samples.put(file, text);
     }
     let pairs = members.iter().zip(&files).map(|((member, _), file)| (*member, file.as_str()));
-    samples.zip(name, &pairs.collect::<Vec<_>>());
+    samples.put_zip(name, &pairs.collect::<Vec<_>>());
 }
 
 fn member(samples: &Samples, archive: &str, name: &str) -> String {
@@ -28,7 +28,8 @@ fn unpacked(samples: &Samples, name: &str) -> String {
     entries.collect()
 }
 
-fn round(samples: &Samples, from: &str, to: &str) -> Result<(), FileError> {
+/// Rounds the coordinates of the sheet `wells` to two decimals.
+fn round_wells(samples: &Samples, from: &str, to: &str) -> Result<(), FileError> {
     let mut output = create_output(&samples.path(to), true)?;
     let (mut file, map) = MapFile::open(&samples.path(from), &only_layer("wells"))?;
     let simplifier = Simplifier::new().epsilon(0.0).ground_scale(file.scale(&map));
@@ -38,7 +39,7 @@ fn round(samples: &Samples, from: &str, to: &str) -> Result<(), FileError> {
     output.finish()
 }
 
-fn links(targets: &[(&str, &str)]) -> String {
+fn relationships_xml(targets: &[(&str, &str)]) -> String {
     let link = |(&(kind, target), number): (&(&str, &str), u8)| {
         let kind = format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
         format!(r#"<Relationship Id="rId{number}" Type="{kind}" Target="{target}"/>"#)
@@ -47,7 +48,7 @@ fn links(targets: &[(&str, &str)]) -> String {
 }
 
 /// A workbook in which all that does not belong to the sheet `wells` says `secret`.
-fn xlsx(samples: &Samples, longitude_cell: &str) {
+fn put_xlsx(samples: &Samples, longitude_cell: &str) {
     let types = r#"<Types><Override PartName="/xl/secret.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"/>
         <Override PartName="/xl/wells.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"/></Types>"#;
     let workbook = r#"<workbook><fileSharing userName="secret"/><workbookPr date1904="1"/><sheets><sheet name="secret" sheetId="1" r:id="rId1"/>
@@ -74,26 +75,30 @@ fn xlsx(samples: &Samples, longitude_cell: &str) {
         <cellXfs><xf numFmtId="164" xfId="0"/><xf numFmtId="165" xfId="1"/></cellXfs><cellStyles><cellStyle name="secret" xfId="1"/></cellStyles></styleSheet>"#;
     let members = [
         ("[Content_Types].xml", types.into()),
-        ("_rels/.rels", links(&[("officeDocument", "xl/workbook.xml"), ("thumbnail", "secret.jpeg")])),
+        ("_rels/.rels", relationships_xml(&[("officeDocument", "xl/workbook.xml"), ("thumbnail", "secret.jpeg")])),
         ("secret.jpeg", "secret".into()),
         ("xl/workbook.xml", workbook.into()),
-        ("xl/_rels/workbook.xml.rels", links(&parts)),
+        ("xl/_rels/workbook.xml.rels", relationships_xml(&parts)),
         ("xl/sharedStrings.xml", format!("<sst>{strings}</sst>")),
         ("xl/styles.xml", styles.into()),
         ("xl/secret.xml", homes.into()),
         ("xl/wells.xml", wells),
-        ("xl/_rels/wells.xml.rels", links(&[("drawing", "d/1.xml"), ("comments", "c.xml"), ("pivotTable", "p.xml")])),
+        (
+            "xl/_rels/wells.xml.rels",
+            relationships_xml(&[("drawing", "d/1.xml"), ("comments", "c.xml"), ("pivotTable", "p.xml")]),
+        ),
         ("xl/c.xml", "<comments>Dry in May</comments>".into()),
         ("xl/p.xml", "<pivot>secret</pivot>".into()),
         ("xl/d/1.xml", drawing.into()),
-        ("xl/d/_rels/1.xml.rels", links(&[("image", "../logo.png"), ("chart", "../chart.xml")])),
+        ("xl/d/_rels/1.xml.rels", relationships_xml(&[("image", "../logo.png"), ("chart", "../chart.xml")])),
         ("xl/logo.png", "Our logo".into()),
         ("xl/chart.xml", "<chartSpace><ser><f>secret!A1</f><v>secret</v></ser></chartSpace>".into()),
     ];
-    pack(samples, "a.xlsx", &members);
+    put_zip_of_texts(samples, "a.xlsx", &members);
 }
 
-fn ods(samples: &Samples) {
+/// Like [`put_xlsx`], for OpenDocument. Its rows and cells are stored as repeats.
+fn put_ods(samples: &Samples) {
     let text = |text: &str| {
         format!(r#"<table:table-cell office:value-type="string"><text:p>{text}</text:p></table:table-cell>"#)
     };
@@ -123,15 +128,15 @@ fn ods(samples: &Samples) {
         ("Pictures/logo.png", "Our logo".into()),
         ("META-INF/manifest.xml", format!("<manifest:manifest>{entries}</manifest:manifest>")),
     ];
-    pack(samples, "a.ods", &members);
+    put_zip_of_texts(samples, "a.ods", &members);
 }
 
 #[test]
 fn rounding_an_excel_workbook_in_place_changes_only_its_coordinates() {
     let samples = Samples::new();
-    xlsx(&samples, "<v>9.12345</v>");
+    put_xlsx(&samples, "<v>9.12345</v>");
     let before = ["xl/secret.xml", "xl/wells.xml"].map(|name| member(&samples, "a.xlsx", name));
-    round(&samples, "a.xlsx", "a.xlsx").unwrap();
+    round_wells(&samples, "a.xlsx", "a.xlsx").unwrap();
     assert_eq!(samples.layer("a.xlsx").paths.points[0].0.to_array(), [9.12, 47.12]);
     assert_eq!(member(&samples, "a.xlsx", "xl/secret.xml"), before[0]);
     let expected =
@@ -144,15 +149,15 @@ fn rounding_an_excel_workbook_in_place_changes_only_its_coordinates() {
 #[test]
 fn a_coordinate_that_a_formula_would_restore_is_refused() {
     let samples = Samples::new();
-    xlsx(&samples, "<f>9+0.12345</f><v>9.12345</v>");
-    assert_mentions(&round(&samples, "a.xlsx", "b.xlsx").unwrap_err().cause, &["`wells`", "row 3", "formula"]);
+    put_xlsx(&samples, "<f>9+0.12345</f><v>9.12345</v>");
+    assert_mentions(&round_wells(&samples, "a.xlsx", "b.xlsx").unwrap_err().cause, &["`wells`", "row 3", "formula"]);
 }
 
 #[test]
 fn repeated_cells_of_an_open_document_are_edited_apart() {
     let samples = Samples::new();
-    ods(&samples);
-    round(&samples, "a.ods", "a.ods").unwrap();
+    put_ods(&samples);
+    round_wells(&samples, "a.ods", "a.ods").unwrap();
     let layer = samples.layer("a.ods");
     assert_eq!(layer.paths.points, [0, 1].map(|row| ([9.12, 9.12].into(), row)));
     assert_eq!(texts(&layer, "depth"), ["9.12345"; 2]);
@@ -162,8 +167,8 @@ fn repeated_cells_of_an_open_document_are_edited_apart() {
 #[test]
 fn one_sheet_comes_with_what_is_on_it_and_nothing_else() {
     let samples = Samples::new();
-    xlsx(&samples, "<v>9.12345</v>");
-    ods(&samples);
+    put_xlsx(&samples, "<v>9.12345</v>");
+    put_ods(&samples);
     for (from, to, kept) in [
         ("a.xlsx", "b.xlsx", &["<f>B3*2</f>", "<v>5</v>", "Dry in May", "date1904", "0.0 m", "localSheetId=\"0\""][..]),
         (

@@ -10,22 +10,22 @@ use crate::samples::*;
 
 fn layer(wkt: &str) -> Features {
     let samples = Samples::new();
-    samples.map("map.fgb", wkt, "4326", "");
+    samples.put_map("map.fgb", wkt, "4326", "");
     samples.layer("map.fgb")
 }
 
-fn boxed(west: f64, south: f64, east: f64, north: f64) -> String {
+fn box_wkt(west: f64, south: f64, east: f64, north: f64) -> String {
     format!("POLYGON (({west} {south},{east} {south},{east} {north},{west} {north},{west} {south}))")
 }
 
 /// A ring round a pole that is not closed over it.
-fn cap(latitude: f64) -> String {
+fn polar_cap_wkt(latitude: f64) -> String {
     let ring: Vec<_> = (-18..=18).map(|step| format!("{} {latitude}", (step * 10 + 185) % 360 - 180)).collect();
     format!("POLYGON (({}))", ring.join(","))
 }
 
 /// Whether `wkt` covers all, part or none of 100 km of ground round a longitude and latitude, in `scene_crs`.
-fn cover(wkt: &str, scene_crs: &str, centre: [f64; 2]) -> &'static str {
+fn coverage(wkt: &str, scene_crs: &str, centre: [f64; 2]) -> &'static str {
     let mut origin = [DVec2::from(centre)];
     crs("4326").transform(&crs(scene_crs), &mut origin).unwrap();
     let ground = Bounds::from_points([DVec2::ZERO]).grown(50_000.0);
@@ -52,26 +52,26 @@ fn far_polygons_paint_nothing_and_those_that_cover_the_ground_paint_it_all() {
     for (scene, centre) in [("2154", [6.0, 44.0]), ("32632", [9.0, 47.0]), ("3857", [9.0, 47.0]), ("4326", [9.0, 47.0])]
     {
         for far in [
-            boxed(-180.0, -90.0, 180.0, -68.0),
-            cap(-68.0),
-            cap(80.0),
-            boxed(-179.0, 20.0, -150.0, 70.0),
-            boxed(80.0, -20.0, 120.0, 20.0),
+            box_wkt(-180.0, -90.0, 180.0, -68.0),
+            polar_cap_wkt(-68.0),
+            polar_cap_wkt(80.0),
+            box_wkt(-179.0, 20.0, -150.0, 70.0),
+            box_wkt(80.0, -20.0, 120.0, 20.0),
         ] {
-            assert_eq!(cover(&far, scene, centre), "none", "{scene} {far}");
+            assert_eq!(coverage(&far, scene, centre), "none", "{scene} {far}");
         }
         for wide in [
-            boxed(-180.0, -90.0, 180.0, 90.0),
-            boxed(-170.0, -60.0, 170.0, 70.0),
-            boxed(0.0, 0.0, 360.0, 80.0),
-            cap(30.0),
+            box_wkt(-180.0, -90.0, 180.0, 90.0),
+            box_wkt(-170.0, -60.0, 170.0, 70.0),
+            box_wkt(0.0, 0.0, 360.0, 80.0),
+            polar_cap_wkt(30.0),
         ] {
-            assert_eq!(cover(&wide, scene, centre), "all", "{scene} {wide}");
+            assert_eq!(coverage(&wide, scene, centre), "all", "{scene} {wide}");
         }
-        assert_eq!(cover(&boxed(-100.0, centre[1], 100.0, 80.0), scene, centre), "part", "{scene}");
+        assert_eq!(coverage(&box_wkt(-100.0, centre[1], 100.0, 80.0), scene, centre), "part", "{scene}");
     }
-    assert_eq!(cover(&boxed(-180.0, -90.0, 180.0, -68.0), "3031", [0.0, -90.0]), "all");
-    assert_eq!(cover(&cap(-68.0), "3031", [170.0, -75.0]), "all");
+    assert_eq!(coverage(&box_wkt(-180.0, -90.0, 180.0, -68.0), "3031", [0.0, -90.0]), "all");
+    assert_eq!(coverage(&polar_cap_wkt(-68.0), "3031", [170.0, -75.0]), "all");
 }
 
 #[test]
@@ -79,10 +79,10 @@ fn a_polygon_across_the_antimeridian_is_whole_however_it_is_stored() {
     let cut =
         "MULTIPOLYGON (((178 -19,180 -19,180 -15,178 -15,178 -19)),((-180 -19,-178 -19,-178 -15,-180 -15,-180 -19)))";
     let through_seam = "POLYGON ((178 -19,180 -19,-180 -19,-178 -19,-178 -15,-180 -15,180 -15,178 -15,178 -19))";
-    for wkt in [cut, through_seam, &boxed(178.0, -19.0, 182.0, -15.0), &boxed(178.0, -19.0, -178.0, -15.0)] {
+    for wkt in [cut, through_seam, &box_wkt(178.0, -19.0, 182.0, -15.0), &box_wkt(178.0, -19.0, -178.0, -15.0)] {
         for (near, far) in [("32760", "32731"), ("4326", "4326"), ("3857", "3857"), ("4283", "4283")] {
             assert_eq!(
-                [cover(wkt, near, [180.0, -17.0]), cover(wkt, far, [0.0, -17.0])],
+                [coverage(wkt, near, [180.0, -17.0]), coverage(wkt, far, [0.0, -17.0])],
                 ["all", "none"],
                 "{near} {wkt}"
             );
@@ -97,15 +97,15 @@ fn a_polygon_across_the_antimeridian_is_whole_however_it_is_stored() {
 
 #[test]
 fn a_world_map_with_no_dem_stays_as_it_is() {
-    let layer = layer(&boxed(-180.0, -90.0, 180.000_000_000_000_06, 83.0));
+    let layer = layer(&box_wkt(-180.0, -90.0, 180.000_000_000_000_06, 83.0));
     let frame = Frame::centred_on(layer.crs.clone(), layer_centre(&layer));
     assert_eq!(place_layer(layer, &frame, None).unwrap().paths.coords.len(), 5);
 }
 
 #[test]
 fn a_band_round_the_world_is_no_island_and_a_crossing_gets_a_note() {
-    for band in [boxed(-179.9, -23.5, 179.9, 23.5), boxed(-150.0, 0.0, 150.0, 70.0)] {
-        assert_eq!(cover(&band, "32632", [9.0, 10.0]), "all", "{band}");
+    for band in [box_wkt(-179.9, -23.5, 179.9, 23.5), box_wkt(-150.0, 0.0, 150.0, 70.0)] {
+        assert_eq!(coverage(&band, "32632", [9.0, 10.0]), "all", "{band}");
     }
     let flight = layer("LINESTRING (-118 34,140 36)");
     let frame = Frame::centred_on(flight.crs.clone(), layer_centre(&flight));

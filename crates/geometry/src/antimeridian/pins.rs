@@ -1,4 +1,7 @@
 //! Finds the vertices that must stay for a simplified map to mean the same on the globe as the original.
+//!
+//! A *jump* is an edge that crosses 180°, so that its x differs by almost a whole period. Such an edge is told from one
+//! that really spans the map by its length, so simplifying must not make edges too long.
 
 use glam::DVec2;
 
@@ -32,7 +35,7 @@ pub(crate) fn coordinates_to_pin(map: &Paths, wrap: Wrap) -> Vec<u32> {
     let seam_at = |position: DVec2| seams.iter().position(|seam| (position.x - seam).abs() <= tolerance);
     let mut pinned = Vec::new();
     for path in &map.paths {
-        let mut indices = ends_of_cuts(map.coords_of(path), seam_at);
+        let mut indices = ends_of_seam_runs(map.coords_of(path), seam_at);
         if is_wide {
             indices.extend(vertices_that_fix_direction(map, path, wrap));
         }
@@ -43,7 +46,7 @@ pub(crate) fn coordinates_to_pin(map: &Paths, wrap: Wrap) -> Vec<u32> {
 
 /// The first and last vertex of each run of `chain` along a seam. If a shape was cut there, its other half meets it at
 /// those vertices.
-fn ends_of_cuts(chain: &[DVec2], seam_at: impl Fn(DVec2) -> Option<usize>) -> Vec<usize> {
+fn ends_of_seam_runs(chain: &[DVec2], seam_at: impl Fn(DVec2) -> Option<usize>) -> Vec<usize> {
     let mut ends = Vec::new();
     let mut first = 0;
     for run in chain.chunk_by(|&a, &b| seam_at(a) == seam_at(b)) {
@@ -64,7 +67,8 @@ fn vertices_that_fix_direction(map: &Paths, path: &Path, wrap: Wrap) -> Vec<usiz
     let mut indices = breaks_within(&chain, DVec2::new(max_width, f64::INFINITY));
 
     if has_jumps {
-        // A line of one level edge is read as a parallel, and a tall box as a band round the world.
+        // Without the ends of its jumps, a line could shrink to one edge of constant latitude, or a ring to a tall box.
+        // Both are read as going the long way round the world.
         let could_be_misread = if path.is_ring() {
             Bounds::from_slice(&chain).size().y >= wrap.min_band_height()
         } else {

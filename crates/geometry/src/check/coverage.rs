@@ -161,7 +161,7 @@ fn arc_balances(map: &Paths, arcs: &Arcs) -> Vec<i32> {
         if ring.kind == PathKind::Shell || uses.iter().any(|arc_use| ring_counts[arc_use.arc as usize] > 1) {
             let fills_left = map.fills_left(ring);
             for arc_use in uses {
-                balances[arc_use.arc as usize] += arc_use.balance(fills_left);
+                balances[arc_use.arc as usize] += arc_use.side_sign(fills_left);
             }
         }
     }

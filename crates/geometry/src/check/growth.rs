@@ -1,4 +1,6 @@
 //! Finds the gaps and overlaps that simplification has made much larger.
+//!
+//! A *sliver* is the thin space between two borders that run close together. They are called its leader and its follower.
 
 use glam::DVec2;
 use rayon::prelude::*;
@@ -34,7 +36,8 @@ pub(super) struct GrowthTest<'a> {
 }
 
 impl GrowthTest<'_> {
-    /// A fault for each sliver, gap and overlap that has grown. `old` and `new` are the surveys of the two maps.
+    /// A fault for each sliver, gap and overlap that has grown. `old` and `new` have the arcs and the
+    /// faults of each of the two maps.
     pub fn faults(&self, old: &Survey, new: &Survey) -> Vec<Fault> {
         let deviation = self.deviation_m / self.scale.at(self.bounds.centre()).largest();
         let min_area = (MIN_SIDE_FRACTION_OF_DEVIATION * deviation).powi(2);
@@ -65,43 +68,44 @@ impl GrowthTest<'_> {
             return Vec::new();
         }
 
-        let mut rings_of_arc: Vec<Vec<NewRing>> = vec![Vec::new(); arcs.count()];
+        let mut rings_of_arc: Vec<Vec<SimplifiedRing>> = vec![Vec::new(); arcs.count()];
         for &PathPair { old, new } in self.pairs.iter().filter(|pair| pair.old.is_ring()) {
             let Some(old_index) = self.before.paths.element_offset(old) else { continue };
-            let ring = NewRing { path: new, fills_left: self.after.fills_left(new) };
+            let ring = SimplifiedRing { path: new, fills_left: self.after.fills_left(new) };
             for arc_use in arcs.of_path(old_index) {
                 rings_of_arc[arc_use.arc as usize].push(ring);
             }
         }
         let segments = SegmentIndex::from_chains(&self.after.coords, self.after.paths.iter().map(Path::range));
-        let gauge = SliverGauge { test: self, old_arcs: arcs, rings_of_arc, segments };
-        slivers.par_iter().filter_map(|sliver| gauge.fault_if_grown(sliver, min_area)).collect()
+        let measurer = SliverMeasurer { test: self, old_arcs: arcs, rings_of_arc, segments };
+        slivers.par_iter().filter_map(|sliver| measurer.fault_if_grown(sliver, min_area)).collect()
     }
 }
 
 /// A ring of the simplified map.
 #[derive(Clone, Copy)]
-struct NewRing<'a> {
+struct SimplifiedRing<'a> {
     path: &'a Path,
     fills_left: bool,
 }
 
 /// Measures what has become of the original's slivers in the simplified map.
-struct SliverGauge<'a> {
+struct SliverMeasurer<'a> {
     test: &'a GrowthTest<'a>,
     old_arcs: &'a Arcs,
     /// For each arc of the original, what the rings along it have become.
-    rings_of_arc: Vec<Vec<NewRing<'a>>>,
+    rings_of_arc: Vec<Vec<SimplifiedRing<'a>>>,
     /// The segments of the simplified map.
     segments: SegmentIndex,
 }
 
-impl SliverGauge<'_> {
+impl SliverMeasurer<'_> {
     /// A fault at the widest place of `sliver`, if it has grown much, and to more than `min_area`.
     fn fault_if_grown(&self, sliver: &Sliver, min_area: f64) -> Option<Fault> {
         let follower_rings = &self.rings_of_arc[sliver.follower_arc as usize];
         let leader_rings = &self.rings_of_arc[sliver.leader_arc as usize];
-        let is_on_both_sides = |ring: &NewRing| leader_rings.iter().any(|other| std::ptr::eq(ring.path, other.path));
+        let is_on_both_sides =
+            |ring: &SimplifiedRing| leader_rings.iter().any(|other| std::ptr::eq(ring.path, other.path));
         let is_thin_polygon =
             follower_rings.iter().any(is_on_both_sides) && follower_rings.len() + leader_rings.len() > 2;
         if is_thin_polygon {
@@ -132,7 +136,7 @@ impl SliverGauge<'_> {
     /// The width of the gap or overlap between two rings near `position`, and the point halfway across it.
     ///
     /// The width is zero if the space between the rings is neither a gap nor an overlap.
-    fn width_near(&self, from: NewRing, to: NewRing, position: DVec2) -> Option<(f64, DVec2)> {
+    fn width_near(&self, from: SimplifiedRing, to: SimplifiedRing, position: DVec2) -> Option<(f64, DVec2)> {
         let (start, [a, b]) = self.nearest_on_ring(from, position)?;
         let (end, [c, d]) = self.nearest_on_ring(to, start)?;
         let is_in_both_or_neither = (orient(a, b, end) > 0.0) == (orient(c, d, start) > 0.0);
@@ -142,7 +146,7 @@ impl SliverGauge<'_> {
     }
 
     /// The point of `ring` that is nearest to `position`, and its segment, directed so that the polygon is on the left.
-    fn nearest_on_ring(&self, ring: NewRing, position: DVec2) -> Option<(DVec2, [DVec2; 2])> {
+    fn nearest_on_ring(&self, ring: SimplifiedRing, position: DVec2) -> Option<(DVec2, [DVec2; 2])> {
         let points = &self.test.after.coords;
         let radius = 4.0 * self.test.deviation_m / self.test.scale.at(position).smallest();
         let segment =

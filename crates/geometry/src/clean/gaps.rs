@@ -11,15 +11,15 @@ use crate::footprints::Footprints;
 use crate::geo_types::to_polygon;
 use crate::plane::Bounds;
 
-/// Closes the narrow gaps, and returns how many there were. A gap that meets `skipped_ground` stays open.
+/// Closes the narrow gaps, and returns how many there were. A gap that meets `skipped_footprints` stays open.
 ///
 /// A gap goes to a single feature, so that no overlap grows. That is the feature with the longest border along the gap.
 /// If two are about equally long, the later feature takes the gap, and so the earlier one keeps its border.
-pub(super) fn close(overlay: &mut Overlay, skipped_ground: &Footprints) -> usize {
+pub(super) fn close(overlay: &mut Overlay, skipped_footprints: &Footprints) -> usize {
     if overlay.cleaner.snap_m == 0.0 {
         return 0;
     }
-    let gaps: Vec<u32> = overlay.all_faces().filter(|&face| is_gap(overlay, face, skipped_ground)).collect();
+    let gaps: Vec<u32> = overlay.all_faces().filter(|&face| is_gap(overlay, face, skipped_footprints)).collect();
     let narrow: Vec<u32> = gaps.into_par_iter().filter(|&face| overlay.is_narrow(&[face])).collect();
     merge_pieces_of_each_crack(overlay, &narrow);
 
@@ -42,18 +42,18 @@ pub(super) fn close(overlay: &mut Overlay, skipped_ground: &Footprints) -> usize
 }
 
 /// Counts the gaps that are left. To do so, it merges the uncovered faces that only a bridge separates.
-pub(super) fn count_remaining(overlay: &mut Overlay, skipped_ground: &Footprints) -> usize {
+pub(super) fn count_remaining(overlay: &mut Overlay, skipped_footprints: &Footprints) -> usize {
     let is_uncovered = |&face: &u32| overlay.owners_of(face).is_empty();
     let bridged: Vec<[u32; 2]> = overlay.faces.face_pairs().filter(|pair| pair.iter().all(is_uncovered)).collect();
     overlay.faces.merge(bridged);
-    overlay.all_faces().filter(|&face| is_gap(overlay, face, skipped_ground)).count()
+    overlay.all_faces().filter(|&face| is_gap(overlay, face, skipped_footprints)).count()
 }
 
 /// Whether `face` is enclosed and has no owner.
 ///
 /// A hole that has the same features all round it is meant to be empty, and is not a gap. Nor is a face that meets
-/// `skipped_ground`, which belongs to the polygons that are not being cleaned.
-fn is_gap(overlay: &Overlay, face: u32, skipped_ground: &Footprints) -> bool {
+/// `skipped_footprints`, which are the polygons that are not being cleaned.
+fn is_gap(overlay: &Overlay, face: u32, skipped_footprints: &Footprints) -> bool {
     if face == OUTSIDE || !overlay.owners_of(face).is_empty() {
         return false;
     }
@@ -63,12 +63,12 @@ fn is_gap(overlay: &Overlay, face: u32, skipped_ground: &Footprints) -> bool {
     if is_plain_hole {
         return false;
     }
-    if skipped_ground.is_empty() {
+    if skipped_footprints.is_empty() {
         return true;
     }
     let rings = overlay.polygon_of(face);
     let bounds = Bounds::from_points(rings.iter().flatten().copied());
-    !skipped_ground.intersects(&to_polygon(rings.iter().map(Vec::as_slice)), bounds)
+    !skipped_footprints.intersects(&to_polygon(rings.iter().map(Vec::as_slice)), bounds)
 }
 
 /// Merges the neighbouring faces among `pieces` that touch the same features, so that a whole crack goes to one of its

@@ -61,7 +61,7 @@ fn narrow_overlaps(overlay: &Overlay, overlaps: &[u32]) -> FxHashSet<u32> {
     candidates.sort_by_key(|&face| Reverse(overlay.owners_of(face).len()));
     let mut narrow: FxHashSet<u32> = candidates.iter().copied().collect();
     for face in candidates {
-        let common = common_ground(overlay, face, &narrow);
+        let common = shared_faces(overlay, face, &narrow);
         if common.is_none_or(|faces| faces.len() > 1 && !overlay.is_narrow(&faces)) {
             narrow.remove(&face);
         }
@@ -70,7 +70,7 @@ fn narrow_overlaps(overlay: &Overlay, overlaps: &[u32]) -> FxHashSet<u32> {
 }
 
 /// The faces that are connected to `face` and that all of its owners cover, or `None` if any of them is not `narrow`.
-fn common_ground(overlay: &Overlay, face: u32, narrow: &FxHashSet<u32>) -> Option<Vec<u32>> {
+fn shared_faces(overlay: &Overlay, face: u32, narrow: &FxHashSet<u32>) -> Option<Vec<u32>> {
     let mut found = vec![face];
     let mut seen = FxHashSet::from_iter([face]);
     let mut visited = 0;
@@ -172,7 +172,7 @@ impl<'a, 'b> OverlapRemoval<'a, 'b> {
         Some(any_neighbour.unwrap_or(&owners[..1]).to_vec())
     }
 
-    /// Whether a feature would lose most of its ground if it gave up its narrow overlaps. Such a feature keeps them.
+    /// Whether a feature would lose most of its area if it gave up its narrow overlaps. Such a feature keeps them.
     fn is_small(&self, feature: u32) -> bool {
         let extent = &self.extents[&feature];
         extent.face_count == 1 || 2.0 * extent.narrow_area_m2 > extent.area_m2

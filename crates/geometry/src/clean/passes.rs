@@ -44,7 +44,9 @@ impl Cleaner {
         }
     }
 
-    /// Cleans a map that must first be laid out so that it does not jump across the antimeridian.
+    /// Cleans a map that crosses the antimeridian, by shifting its longitudes into a `window` where they are continuous.
+    ///
+    /// A feature that its file has cut at 180° is cleaned as separate [`Halves`], which are then put together again.
     fn clean_in_window(&self, map: &Paths, window: LongitudeWindow) -> Result<CleanedPaths, Error> {
         let halves = Halves::new(map, window);
         let shifted = ShiftedMap::new(&halves.map, window);
@@ -77,14 +79,15 @@ impl Cleaner {
         Ok(CleanedPaths { changed, repairs })
     }
 
+    /// Cleans a map whose coordinates do not wrap round.
     fn clean_in_plane(&self, map: &Paths) -> Result<CleanedPaths, Error> {
         let (original, skipped) = split_off_fixed_features(&with_solids_fixed(map, &self.scale));
-        let skipped_ground = Footprints::new(map, |feature| skipped.binary_search(&feature).is_ok());
+        let skipped_footprints = Footprints::new(map, |feature| skipped.binary_search(&feature).is_ok());
         let made_valid = features_with_invalid_rings(&original).len();
         let mut repairs = Repairs { made_valid, skipped, ..Repairs::default() };
         let mut current = original.clone();
         for _ in 0..MAX_PASSES {
-            let repaired = self.run_pass(&current, &skipped_ground, &mut repairs)?;
+            let repaired = self.run_pass(&current, &skipped_footprints, &mut repairs)?;
             if changed_features(&current, &repaired).is_empty() {
                 return Ok(self.describe_changes(&original, &current, repairs));
             }
@@ -96,7 +99,7 @@ impl Cleaner {
     /// Takes each step once, and returns the repaired rings.
     ///
     /// The counts of what was repaired are added to `repairs`. The counts of what is left replace the earlier ones.
-    fn run_pass(&self, map: &Paths, skipped_ground: &Footprints, repairs: &mut Repairs) -> Result<Paths, Error> {
+    fn run_pass(&self, map: &Paths, skipped_footprints: &Footprints, repairs: &mut Repairs) -> Result<Paths, Error> {
         let tolerance = weld::tolerance(&map.coords);
         let linework = Linework::new(map.clone(), tolerance).with_touches_joined();
         let mut overlay = Overlay::new(self, linework.with_all_contacts_joined()?);
@@ -107,10 +110,10 @@ impl Cleaner {
 
         let original_faces = overlay.faces_by_owner().into_iter().collect();
         repairs.overlaps_removed += overlaps::remove(&mut overlay);
-        repairs.gaps_closed += gaps::close(&mut overlay, skipped_ground);
+        repairs.gaps_closed += gaps::close(&mut overlay, skipped_footprints);
         specks::give_away(&mut overlay, &original_faces);
         repairs.overlapping_pairs_left = overlaps::count_pairs(&overlay);
-        repairs.gaps_left = gaps::count_remaining(&mut overlay, skipped_ground);
+        repairs.gaps_left = gaps::count_remaining(&mut overlay, skipped_footprints);
         Ok(without_needless_vertices(overlay.outlines(), map, tolerance))
     }
 

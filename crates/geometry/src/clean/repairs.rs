@@ -4,10 +4,10 @@
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Repairs {
-    /// The number of vertices that a border lost or gained, and that are within the snapping distance of its other
-    /// course.
+    /// The number of vertices that were snapped: removed ones that lie within the snapping distance of the repaired
+    /// border, and added ones that lie within that distance of the original border.
     pub vertices_snapped: usize,
-    /// The largest distance in metres from one of the snapped vertices to its border's other course.
+    /// The largest distance in metres between the original and the repaired border at a snapped vertex.
     pub furthest_m: f64,
     /// The number of gaps and cracks that were given to a neighbour.
     pub gaps_closed: usize,

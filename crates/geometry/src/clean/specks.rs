@@ -6,7 +6,7 @@ use super::outlines::connected_groups;
 use super::overlay::Overlay;
 
 /// Gives each speck to the neighbour that has the longest border with it. `original_faces` lists the faces that each
-/// feature covered before any changed its owners.
+/// feature covered before overlaps were removed and gaps were closed.
 ///
 /// Where a polygon has fallen into parts, the largest part stays, and each other part is a speck if it is narrow. The
 /// narrow rim that is left of a wide polygon is a speck too, if other features have taken most of that polygon.
@@ -47,17 +47,18 @@ fn faces_in_specks(overlay: &Overlay, faces: &[u32], original_faces: &[u32]) -> 
     let mut largest_first: Vec<(f64, Vec<u32>)> = parts.into_iter().map(|part| (area_m2(&part), part)).collect();
     largest_first.sort_by(|(one, _), (other, _)| other.total_cmp(one));
 
-    let mut has_successor = FxHashSet::default();
+    let mut matched_originals = FxHashSet::default();
     let mut specks = Vec::new();
     for (part_area_m2, part) in largest_first {
-        // The original parts of which this part is the largest remainder. A scrap has none.
+        // Each original part is continued by the largest part that is left of it. A scrap continues none, so `all`
+        // below is true for it.
         let origins = part.iter().filter_map(|face| original_part_of_face.get(face).copied());
-        let predecessors: Vec<usize> = origins.filter(|&index| has_successor.insert(index)).collect();
+        let continued_originals: Vec<usize> = origins.filter(|&index| matched_originals.insert(index)).collect();
         let is_only_rim_of = |&index: &usize| {
             let original = &original_parts[index];
             removes_all_overlaps && 2.0 * part_area_m2 < area_m2(original) && !overlay.is_narrow(original)
         };
-        if predecessors.iter().all(is_only_rim_of) && overlay.is_narrow(&part) {
+        if continued_originals.iter().all(is_only_rim_of) && overlay.is_narrow(&part) {
             specks.extend(part);
         }
     }

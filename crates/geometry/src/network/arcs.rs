@@ -1,4 +1,7 @@
 //! Cuts paths into arcs at their nodes, so that a shared border is stored once.
+//!
+//! Coordinates that are equal within a tolerance are first *welded* into one vertex. A *walk* is a path as a list of
+//! such vertices, and a *node* is a vertex at which paths meet, part or end.
 
 use std::ops::Range;
 
@@ -26,7 +29,7 @@ pub struct ArcUse {
 impl ArcUse {
     /// 1 if the path's polygon is on the arc's left, and −1 if it is on the right. `fills_left` says whether the
     /// polygon is on the left in the path's own direction.
-    pub(crate) fn balance(self, fills_left: bool) -> i32 {
+    pub(crate) fn side_sign(self, fills_left: bool) -> i32 {
         if fills_left != self.reversed { 1 } else { -1 }
     }
 }

@@ -5,6 +5,8 @@
 //!
 //! Welding also merges consecutive coordinates that differ only in Z. If such a *vertical edge* is tall, it is kept
 //! whole. Otherwise only its first coordinate can stay, and its height counts against the tolerance.
+//!
+//! The [parent module](super) defines walks, steps and the other terms.
 
 use glam::DVec2;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,9 +16,9 @@ use super::{Arcs, Kept};
 use crate::paths::{Path, Paths};
 use crate::plane::nearest_fraction;
 
-/// If there is no tolerance, a line keeps the vertical edges that are taller than this. A GPS logger at rest wanders
-/// less.
-const MIN_EDGE_WITHOUT_TOLERANCE_M: f64 = 2.0;
+/// If there is no tolerance, a line keeps the vertical edges that are taller than this. The heights from a GPS
+/// logger at rest vary by less.
+const DEFAULT_MIN_VERTICAL_EDGE_M: f64 = 2.0;
 
 /// The height of a path at one point of an arc.
 #[derive(Clone, Copy)]
@@ -75,7 +77,7 @@ impl VerticalEdges {
             } else if tolerance_m.is_finite() {
                 tolerance_m / 2.0
             } else {
-                MIN_EDGE_WITHOUT_TOLERANCE_M
+                DEFAULT_MIN_VERTICAL_EDGE_M
             };
 
             let range = path.range();

@@ -7,7 +7,8 @@ use glam::DVec2;
 pub enum Kept {
     /// The path's original coordinate with this index.
     Original(usize),
-    /// A new vertex on an original edge. It is a neighbour's vertex, or the point opposite one.
+    /// A new vertex on an original edge. It is a vertex of a neighbouring path that lies on that edge, or the point of
+    /// the edge that is opposite a vertex of a border which runs close beside it.
     Inserted {
         /// The vertex lies on the first edge of non-zero length after the coordinate with this index.
         after: usize,

@@ -16,8 +16,8 @@ const MAX_INSERTION_ROUNDS: usize = 8;
 
 /// The reasons for which vertices must stay. Each list has a flag for each welded vertex.
 pub(super) struct Pins {
-    /// The vertex ends a segment that must stay as it is, because it is fixed or has a touch that could not be
-    /// inserted.
+    /// The vertex ends a segment that must stay as it is, because it is fixed, or because a vertex that touches it
+    /// could not be inserted into it.
     on_frozen_segment: Vec<bool>,
     /// The vertex ends a segment that crosses another.
     on_crossing_segment: Vec<bool>,

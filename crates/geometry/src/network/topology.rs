@@ -34,8 +34,8 @@ use crate::shortcut::Stretch;
 pub struct Network {
     /// The arcs, and which of them make up each path.
     pub arcs: Arcs,
-    /// For each point, whether it must stay. That is true of nodes, of the ends of strands, and of the ends of segments
-    /// that cross.
+    /// For each point, whether it must stay. That is true of nodes, of the ends of bundled borders, and of the ends of
+    /// segments that cross.
     pub pinned: Vec<bool>,
     /// The borders that run together, and are simplified in step.
     pub bundles: Bundles,

@@ -1,4 +1,6 @@
 //! Turns the points that remain of the arcs back into the vertices that remain of each path.
+//!
+//! The [parent module](super) defines points, vertices, walks and the other terms.
 
 use glam::DVec2;
 use rustc_hash::FxHashMap;

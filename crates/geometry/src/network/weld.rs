@@ -22,8 +22,8 @@ const MAX_STRIPS: usize = 8;
 const SAMPLE_SIZE: usize = 1024;
 /// The edge of a strip is this many tolerances east of a sampled coordinate.
 const EDGE_OFFSET_TOLERANCES: f64 = 5.0;
-/// A coordinate that is this many times as large as the median one is a stray.
-const STRAY_FACTOR: f64 = 100.0;
+/// A coordinate that is this many times as large as the median one is an outlier.
+const OUTLIER_FACTOR: f64 = 100.0;
 const VACANT: u32 = u32::MAX;
 
 fn sample(coords: &[DVec2]) -> impl Iterator<Item = DVec2> {
@@ -32,7 +32,7 @@ fn sample(coords: &[DVec2]) -> impl Iterator<Item = DVec2> {
 
 /// How far apart two copies of a vertex may be, in map units. It is about 20 µm for a country in metres.
 ///
-/// Stray coordinates are left out, since a single one could otherwise merge vertices that are metres apart.
+/// Outliers are left out, since a single one could otherwise merge vertices that are metres apart.
 pub(crate) fn tolerance(coords: &[DVec2]) -> f64 {
     let magnitude = |position: DVec2| position.abs().max_element();
     let mut bounds = Bounds::from_large_slice(coords);
@@ -40,7 +40,7 @@ pub(crate) fn tolerance(coords: &[DVec2]) -> f64 {
     if !magnitudes.is_empty() {
         let middle = magnitudes.len() / 2;
         let (_, median, _) = magnitudes.select_nth_unstable_by(middle, f64::total_cmp);
-        let limit = STRAY_FACTOR * *median;
+        let limit = OUTLIER_FACTOR * *median;
         if magnitude(bounds.min).max(magnitude(bounds.max)) > limit {
             bounds = Bounds::from_points(coords.iter().copied().filter(|&coord| magnitude(coord) <= limit));
         }

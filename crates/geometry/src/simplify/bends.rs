@@ -10,7 +10,7 @@ use crate::point_index::PointIndex;
 use crate::shortcut::Stretch;
 
 /// A stage ends when a round removes no more than one vertex for this many points of the map.
-const MIN_PROGRESS_DIVISOR: usize = 50;
+const MAX_POINTS_PER_REMOVAL: usize = 50;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -20,8 +20,10 @@ enum Stage {
     SplitBends,
 }
 
-/// Removes bends until `quota` of the file's vertices are gone, or until further rounds gain too little. Returns how
-/// many vertices were removed.
+/// Removes bends until `quota` vertices are gone, or until further rounds gain too little. Returns how many vertices
+/// were removed.
+///
+/// Vertices are counted as in the input, so a point on a shared border counts once for each path that has it.
 pub(super) fn remove(arcs: &LinkedArcs, quota: usize) -> usize {
     let mut removed = 0;
     for stage in [Stage::WholeBends, Stage::SplitBends] {
@@ -34,7 +36,7 @@ pub(super) fn remove(arcs: &LinkedArcs, quota: usize) -> usize {
             let obstacles = arcs.obstacle_index();
             let removed_in_round = remove_in_one_round(arcs, &obstacles, bends, stage, quota - removed);
             removed += removed_in_round;
-            if removed_in_round * MIN_PROGRESS_DIVISOR <= obstacles.len() {
+            if removed_in_round * MAX_POINTS_PER_REMOVAL <= obstacles.len() {
                 break;
             }
         }
@@ -42,7 +44,7 @@ pub(super) fn remove(arcs: &LinkedArcs, quota: usize) -> usize {
     removed
 }
 
-/// Tries each of `bends` once, and returns how many of the file's vertices were removed. That is at most `quota`.
+/// Tries each of `bends` once, and returns how many of the input's vertices were removed. That is at most `quota`.
 fn remove_in_one_round(
     arcs: &LinkedArcs,
     obstacles: &PointIndex,
@@ -51,7 +53,7 @@ fn remove_in_one_round(
     quota: usize,
 ) -> usize {
     // The ends of this round's shortcuts. A bend with one of them inside it has changed its shape since it was weighed.
-    let mut ends_shortcut = vec![false; arcs.network.arcs.points.len()];
+    let mut is_shortcut_end = vec![false; arcs.network.arcs.points.len()];
     let mut scratch = Vec::new();
     let mut removed = 0;
     for bend in bends {
@@ -65,15 +67,15 @@ fn remove_in_one_round(
             if interior.is_empty() {
                 continue;
             }
-            let is_unchanged = !interior.iter().any(|&point| ends_shortcut[point as usize]);
+            let is_unchanged = !interior.iter().any(|&point| is_shortcut_end[point as usize]);
             let fits_quota = interior.len() * arcs.vertices_per_point(stretch) <= quota - removed;
             if is_unchanged
                 && fits_quota
                 && let Ok(vertices) = arcs.straighten(stretch, obstacles, &mut scratch)
             {
                 removed += vertices;
-                ends_shortcut[stretch.first as usize] = true;
-                ends_shortcut[stretch.last as usize] = true;
+                is_shortcut_end[stretch.first as usize] = true;
+                is_shortcut_end[stretch.last as usize] = true;
             } else if stage == Stage::SplitBends {
                 // Never splitting very near an end keeps the recursion shallow.
                 let margin = (points.len() / 16).max(1);

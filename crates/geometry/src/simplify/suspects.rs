@@ -34,7 +34,7 @@ pub(super) fn find(map: &Paths, network: &Network, is_point_kept: &[bool], kept:
         for &(index, _) in layer_rings {
             for arc_use in arcs.of_path(index) {
                 let sides = &mut sides[arc_use.arc as usize];
-                if arc_use.balance(fills_left[index]) > 0 {
+                if arc_use.side_sign(fills_left[index]) > 0 {
                     sides.left += 1;
                 } else {
                     sides.right += 1;

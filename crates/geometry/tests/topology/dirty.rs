@@ -1,4 +1,7 @@
 //! The checker passes whatever the simplifier produces, however dirty the map is.
+//!
+//! A *survey* is a grid of plots whose borders were measured separately, and so do not quite match. A *tangle* is a set
+//! of random lines and rings that cross and touch.
 
 use drape_geometry::check::find_changes;
 use drape_geometry::compliance::CpuCompliance;

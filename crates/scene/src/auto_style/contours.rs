@@ -18,10 +18,13 @@ const CONTOUR_WORDS: [&str; 5] = ["contour", "isohyps", "isobath", "courbe", "cu
 
 /// The smallest number of distinct heights that can show an even spacing.
 const MIN_LEVELS: usize = 3;
-/// The heights must take up at least one in this many of the levels between the lowest and the highest.
+/// Some levels between the lowest and the highest contour may have no line. There may be at most this many levels for
+/// each height that occurs.
 const MAX_LEVELS_PER_HEIGHT: f64 = 3.0;
 
 /// Returns a style for contours, if the layer has lines and a field of evenly spaced heights.
+///
+/// The field is looked for in `sample`, which has some of the rows of `features`.
 pub fn style(features: &Features, sample: &Features, title: &LayerTitle) -> Option<AutoStyle> {
     if features.counts().lines == 0 {
         return None;

@@ -128,8 +128,7 @@ fn rank_vertices(line: &[DVec3]) -> Vec<f64> {
 }
 
 /// Thins the `items` that are smaller than `tolerance_m`: only the largest in each cube of that size is kept.
-///
-/// Of equally large items, the last is kept.
+/// If several items are equally large, the last is kept.
 fn thin<T>(items: &mut Vec<T>, tolerance_m: f64, extent_of: impl Fn(&T) -> Extent) {
     let mut is_kept = vec![true; items.len()];
     let mut largest_in_cube = HashMap::<I64Vec3, (usize, f64)>::new();

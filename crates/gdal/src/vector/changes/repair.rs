@@ -37,7 +37,8 @@ pub(crate) fn promote_to_multipolygons(layer: &mut WorkingCopy) {
     }
 }
 
-/// The faces of a solid are not a coverage. In a row with several geometries, a repaired polygon could belong to any.
+/// Whether the cleaner may change `row`. The faces of a solid are not a coverage. In a row with several geometry
+/// columns, it would not be known which of them a repaired polygon belongs to.
 fn is_repairable(row: &Row) -> bool {
     row.geometry_column_count() == 1 && row.shapes().all(|shape| shape.flat_type() != Wkb::wkbPolyhedralSurface)
 }

@@ -30,7 +30,7 @@ pub(super) enum Storage {
     /// With its own type.
     Typed,
     Text,
-    /// As text under another name, in case the format gives its name a meaning, as KML does to `visibility`.
+    /// As text under another name, in case the format reserves the name, as KML does with `visibility`.
     RenamedText,
 }
 
@@ -75,7 +75,7 @@ impl Column {
         }
     }
 
-    /// If the values are JSON text, brings the one for `row` in step with a `change` to that row's geometry.
+    /// Updates the value of `row` after a `change` to its geometry, if that value is JSON with an item for each vertex.
     pub fn follow_change(&mut self, index: usize, row: &Row, change: &Lineage, vertex_values: &VertexValues) {
         if let Values::Json(values) = &mut self.values
             && let Some(value) = &mut values[index]

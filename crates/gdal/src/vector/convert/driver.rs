@@ -40,7 +40,7 @@ pub(crate) fn write(
     // The files are built in memory, since several drivers do not notice a full disk.
     let staging = MemoryFolder::new();
     let mut dataset = create(driver, &staging.path().join(path.file_name().unwrap_or_default()))?;
-    // SAFETY: the dataset is open. A format without transactions says so, and nothing more.
+    // SAFETY: the dataset is open. A format without transactions only returns an error code.
     let in_transaction = quietly(|| unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) }) == 0;
     let write_all = || {
         let written =
@@ -74,9 +74,8 @@ fn save_files(staging: &MemoryFolder, rows_to_index: Option<&[Row]>, path: &Path
         file.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         let save = |bytes: &[u8]| match rows_to_index {
             Some(rows) => {
-                let add_index =
-                    flatgeobuf::add_index(bytes, rows).ok_or("cannot hold all of the rows; write a .gpkg")?;
-                Ok::<_, Cause>(std::fs::write(&file, add_index)?)
+                let indexed = flatgeobuf::add_index(bytes, rows).ok_or("cannot hold all of the rows; write a .gpkg")?;
+                Ok::<_, Cause>(std::fs::write(&file, indexed)?)
             }
             None => Ok(std::fs::write(&file, bytes)?),
         };
@@ -99,7 +98,7 @@ pub(super) fn create(driver: &Driver, path: &Path) -> Result<Dataset, Cause> {
 }
 
 /// The name of the key column in the source of `table`, if `format` can keep the rows' ids under that name.
-fn kept_key(table: &OutputTable, format: &str) -> Option<String> {
+fn preserved_key_name(table: &OutputTable, format: &str) -> Option<String> {
     let key = key_column(&table.layer);
     let is_other_column =
         |column: &Column| column.name.eq_ignore_ascii_case(&key) && !matches!(column.values, Values::Key);
@@ -117,7 +116,7 @@ fn kept_key(table: &OutputTable, format: &str) -> Option<String> {
 /// The creation options for the layer of `table`, as far as `driver` knows them.
 fn layer_options(table: &OutputTable, driver: &Driver, key: Option<&str>, grid: Option<&Grid>) -> Vec<String> {
     let mut options = grid.map(|grid| grid.layer_options.clone()).unwrap_or_default();
-    // A field that has the name of the format's key need not be unique, so the format must not take it for that.
+    // A field that happens to be called like the format's key may hold duplicates, so the key then gets another name.
     let key_option = |usual_name: &str| {
         let free_name =
             if table.has_column(usual_name) { format!("drape_{usual_name}") } else { usual_name.to_owned() };
@@ -125,7 +124,7 @@ fn layer_options(table: &OutputTable, driver: &Driver, key: Option<&str>, grid: 
     };
     match driver.short_name().as_str() {
         "ESRI Shapefile" => options.push("ENCODING=UTF-8".to_owned()),
-        "MapInfo File" if needs_windows_latin(table) => options.push("ENCODING=CP1252".to_owned()),
+        "MapInfo File" if needs_windows_1252(table) => options.push("ENCODING=CP1252".to_owned()),
         // We add the index ourselves. With neither an index nor a geometry, GDAL would not even write a header.
         "FlatGeobuf" if !bounds_of(&table.rows).is_empty() => options.push("SPATIAL_INDEX=NO".to_owned()),
         "OpenFileGDB" => options.push(key_option("OBJECTID")),
@@ -147,7 +146,7 @@ fn layer_options(table: &OutputTable, driver: &Driver, key: Option<&str>, grid: 
 
 /// Whether `table` has text beyond ASCII, all of which is in Windows-1252. MapInfo shows such text wrongly unless the
 /// file declares it.
-fn needs_windows_latin(table: &OutputTable) -> bool {
+fn needs_windows_1252(table: &OutputTable) -> bool {
     let columns = table.columns.iter().filter(|column| column.kind == FieldKind::Text);
     let names = table.columns.iter().map(|column| column.name.clone());
     let texts = columns.flat_map(|column| table.texts(column).flatten()).chain(names);
@@ -164,7 +163,7 @@ fn write_table(
 ) -> Result<Vec<StoredAs>, Cause> {
     let driver = dataset.driver();
     let format = driver.short_name();
-    let key = kept_key(table, &format);
+    let key = preserved_key_name(table, &format);
     let options = layer_options(table, &driver, key.as_deref(), grid);
     let options: Vec<&str> = options.iter().map(String::as_str).collect();
     let ty = geometry_type(table, &format);
@@ -195,11 +194,11 @@ fn write_table(
     }
     let copier = RowCopier::new(table, &targets, key.is_some());
     // SAFETY: the layer is live.
-    let has_curves = unsafe { gdal_sys::OGR_L_TestCapability(layer.c_layer(), c"CurveGeometries".as_ptr()) } != 0;
+    let supports_curves = unsafe { gdal_sys::OGR_L_TestCapability(layer.c_layer(), c"CurveGeometries".as_ptr()) } != 0;
     let placeholder = if format == "FlatGeobuf" { placeholder_shape(table) } else { None };
     for (index, row) in table.rows.iter().enumerate() {
         let mut copy = copier.copy(index, row, &layer)?;
-        if !has_curves {
+        if !supports_curves {
             copy.linearize();
         }
         if format == "ESRI Shapefile" {
@@ -272,8 +271,8 @@ fn spatial_ref(table: &OutputTable) -> Result<Option<SpatialRef>, Cause> {
     table.crs.as_ref().map(Proj::spatial_ref).transpose()
 }
 
-/// The geometry type for the new layer. It is that of the source, unless the rows break it, as a Shapefile's
-/// multipolygons do.
+/// The geometry type for the new layer. It is that of the source, unless some rows have another type, as the
+/// multipolygons in a Shapefile of polygons do.
 fn geometry_type(table: &OutputTable, format: &str) -> Wkb::Type {
     let declared = table.layer.defn().geometry_type();
     let with_axes = |flat_type: Wkb::Type| {

@@ -15,9 +15,9 @@ use crate::vector::ogr::FieldKind;
 
 /// The widest decimal field of MapInfo.
 const MAX_MAPINFO_WIDTH: i32 = 20;
-/// A number that needs more characters without an exponent is left to be stored as text.
+/// The widest numeric field that is created. A number that needs more characters is stored as text instead.
 const MAX_NUMBER_WIDTH: i32 = 64;
-/// What GDAL's drivers of text formats write by default: significant digits, or for a Shapefile decimals.
+/// How many significant digits GDAL's drivers of text formats write by default. A Shapefile gets this many decimals.
 const DEFAULT_DIGITS: usize = 15;
 
 /// The field of the new layer that a column's values go into.
@@ -100,7 +100,7 @@ impl<'a> FieldCreator<'a> {
         self.layer.defn().field_index(name).ok().map(|index| index as i32)
     }
 
-    fn has_type(&self, name: &str) -> bool {
+    fn supports_type(&self, name: &str) -> bool {
         self.supported_types.split(' ').any(|known| known == name)
     }
 
@@ -117,12 +117,12 @@ impl<'a> FieldCreator<'a> {
         let is_mapinfo = ["tab", "mif", "mid"].contains(&self.format.as_str());
         let fits_32_bits = || table.texts(column).flatten().all(|text| text.parse::<i32>().is_ok());
         match column.kind {
-            FieldKind::List if !self.has_type("StringList") || self.format.starts_with("km") => return None,
+            FieldKind::List if !self.supports_type("StringList") || self.format.starts_with("km") => return None,
             FieldKind::Date | FieldKind::Time | FieldKind::DateAndTime if self.format == "gpx" => {
                 // GDAL would write them with slashes, unless they go into GPX's own `time`.
                 return self.index_of(&column.name).map(|_| definition);
             }
-            FieldKind::Integer if !self.has_type("Integer64") && fits_32_bits() => {
+            FieldKind::Integer if !self.supports_type("Integer64") && fits_32_bits() => {
                 definition.field_type = OGRFieldType::OFTInteger;
                 definition.width = definition.width.min(10);
             }

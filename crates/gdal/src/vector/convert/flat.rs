@@ -6,11 +6,11 @@ use drape_data::Crs;
 use drape_geometry::paths::{PathKind, Paths};
 
 use super::table::OutputTable;
-use super::vertex_losses::Extra;
+use super::vertex_losses::Capability;
 use crate::error::Cause;
 use crate::vector::ogr::flatten_rows;
 
-/// The geometry of several tables, with features numbered through all of them.
+/// The geometry of several tables in one set of flat arrays. Features are numbered consecutively across the tables.
 pub(super) struct FlatMap<'a> {
     pub map: Paths,
     /// The CRS that all the tables are in.
@@ -39,7 +39,10 @@ impl<'a> FlatMap<'a> {
         Ok(Self {
             map: flatten_rows(rows(), 0),
             crs: tables.iter().find_map(|table| table.crs.as_ref()),
-            notes: [Extra::M, Extra::Curves].into_iter().filter_map(|extra| extra.loss_note(rows())).collect(),
+            notes: [Capability::M, Capability::Curves]
+                .into_iter()
+                .filter_map(|capability| capability.loss_note(rows()))
+                .collect(),
         })
     }
 

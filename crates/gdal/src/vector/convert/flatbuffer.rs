@@ -6,7 +6,7 @@
 /// The length of the signature that a FlatGeobuf file starts with.
 pub(crate) const MAGIC_BYTES: usize = 8;
 /// The slot of a FlatGeobuf header that has the number of children of each node of its index, or zero for no index.
-pub(crate) const INDEX_NODE_SIZE: usize = 9;
+pub(crate) const INDEX_NODE_SIZE_SLOT: usize = 9;
 
 fn read_bytes<const N: usize>(buffer: &[u8], offset: usize) -> Option<[u8; N]> {
     buffer.get(offset..)?.first_chunk().copied()

@@ -8,7 +8,7 @@
 use drape_geometry::plane::Bounds;
 use glam::DVec2;
 
-use super::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, read_length};
+use super::flatbuffer::{INDEX_NODE_SIZE_SLOT, MAGIC_BYTES, Table, read_length};
 use crate::vector::ogr::{Row, bounds_of};
 
 /// The size of the length that precedes the header and each feature.
@@ -16,7 +16,7 @@ const PREFIX_BYTES: usize = 4;
 /// The number of children of each node of the tree.
 const NODE_SIZE: u16 = 16;
 /// The slot of a feature that has its geometry.
-const FEATURE_GEOMETRY: usize = 0;
+const GEOMETRY_SLOT: usize = 0;
 
 /// A node of the tree. A leaf has the offset of its feature in bytes, and any other node the index of its first child.
 struct Node {
@@ -35,13 +35,13 @@ pub(super) fn add_index(file: &[u8], rows: &[Row]) -> Option<Vec<u8>> {
         let bounds = bounds_of(std::slice::from_ref(row));
         let feature = features.get_mut(offset..)?;
         if bounds.is_empty() {
-            let slot = Table::pointed_to(feature, PREFIX_BYTES)?.slot_offset(FEATURE_GEOMETRY)?;
+            let slot = Table::pointed_to(feature, PREFIX_BYTES)?.slot_offset(GEOMETRY_SLOT)?;
             feature.get_mut(slot..slot + 2)?.fill(0);
         }
         leaves.push(Node { bounds, offset });
         offset += buffer_length(feature)?;
     }
-    let field = Table::pointed_to(&header, MAGIC_BYTES + PREFIX_BYTES)?.field_offset(INDEX_NODE_SIZE)?;
+    let field = Table::pointed_to(&header, MAGIC_BYTES + PREFIX_BYTES)?.field_offset(INDEX_NODE_SIZE_SLOT)?;
     header.get_mut(field..field + 2)?.copy_from_slice(&NODE_SIZE.to_le_bytes());
     (offset == features.len()).then(|| [header, build_tree(leaves), features].concat())
 }

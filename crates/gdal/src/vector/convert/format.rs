@@ -62,18 +62,18 @@ impl OutputFormat {
     }
 
     /// Whether the format has tables without geometry.
-    pub(super) fn has_plain_tables(&self) -> bool {
+    pub(super) fn supports_plain_tables(&self) -> bool {
         self.is_driver(&["GPKG", "SQLite", "OpenFileGDB"])
     }
 
     /// Whether a file can hold only one layer.
-    pub(super) fn has_one_layer(&self) -> bool {
+    pub(super) fn is_single_layer(&self) -> bool {
         matches!(self, Self::GeoJson { .. } | Self::Csv { .. })
             || self.is_driver(&["ESRI Shapefile", "FlatGeobuf", "MapInfo File"])
     }
 
     /// Whether the format limits a text to 254 bytes.
-    pub(super) fn has_short_text(&self) -> bool {
+    pub(super) fn limits_text_length(&self) -> bool {
         matches!(self, Self::Zip) || self.is_driver(&["ESRI Shapefile", "MapInfo File"])
     }
 

@@ -21,7 +21,7 @@ use crate::vector::read::{Format, Source};
 /// The members of a GeoJSON feature that describe its structure. Any other member is a value that must be kept.
 const STRUCTURAL_MEMBERS: [&str; 7] = ["type", "properties", "geometry", "bbox", "crs", "coordinates", "geometries"];
 
-/// The first digits of both the highest and the lowest 64-bit integer.
+/// The first digits of both the highest and the lowest 64-bit integer. They show that GDAL has clamped a number.
 const CLAMPED_DIGITS: &str = "922337203685477580";
 
 /// The table that has everything which `source` holds for the rows of `layer`.
@@ -54,7 +54,7 @@ fn recover_columns(table: &mut OutputTable, source: &Source) -> Result<(), Cause
     if matches!(source.format, Format::GeoPackage | Format::Sqlite) {
         recover_precise_times(table, source, &key);
     }
-    // A key that only numbers the rows, under a name that says so, is not data.
+    // A key such as `fid` that only counts 1, 2, 3 is not data. Any other key becomes a column.
     let only_counts_rows = table.rows.iter().zip(1..).all(|(row, number)| row.id() == number);
     let has_usual_name = ["fid", "ogc_fid", "objectid", "rowid"].contains(&key.to_lowercase().as_str());
     if !(table.has_column(&key) || (only_counts_rows && has_usual_name)) {
@@ -241,7 +241,8 @@ fn is_read_exactly(written: &str, read: &str, kind: FieldKind) -> bool {
     }
 }
 
-/// A byte that is the same for all JSON values of one type.
+/// A tag for the type of a JSON value: `"` for a string, `[` for an array, `{` for an object, `n` for null, `t` for
+/// either Boolean, and `0` for a number.
 fn json_type(value: &str) -> u8 {
     match value.bytes().next() {
         Some(opener @ (b'"' | b'[' | b'{' | b'n')) => opener,

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::column::Column;
 use super::table::OutputTable;
-use super::vertex_losses::Extra;
+use super::vertex_losses::Capability;
 use super::winding::is_backwards;
 use crate::crs::Proj;
 use crate::error::Cause;
@@ -55,8 +55,9 @@ pub(crate) fn write(table: &OutputTable, separator: Option<&str>, path: &Path) -
     }
     writer.text(if separator.is_none() { "]\n}\n" } else { "" })?;
     writer.file.flush()?;
-    let left_out: &[Extra] = if writer.writes_m { &[Extra::Curves] } else { &[Extra::M, Extra::Curves] };
-    Ok(left_out.iter().filter_map(|extra| extra.loss_note(table.rows.iter())).collect())
+    let left_out: &[Capability] =
+        if writer.writes_m { &[Capability::Curves] } else { &[Capability::M, Capability::Curves] };
+    Ok(left_out.iter().filter_map(|capability| capability.loss_note(table.rows.iter())).collect())
 }
 
 /// Formats the `id`, the foreign members and the `properties` of the row with this `index`, as members of a JSON
@@ -125,8 +126,8 @@ impl<W: Write> Writer<W> {
         self.text("]")
     }
 
-    fn feature(&mut self, row: &Row, format_values: &str) -> IoResult<()> {
-        write!(self.file, "{{\"type\": \"Feature\", {format_values}, \"geometry\": ")?;
+    fn feature(&mut self, row: &Row, values_json: &str) -> IoResult<()> {
+        write!(self.file, "{{\"type\": \"Feature\", {values_json}, \"geometry\": ")?;
         match row.shapes().next() {
             Some(shape) if shape.is_empty() && shape.flat_type() == Wkb::wkbPoint => self.text("null")?,
             Some(shape) if shape.has_curves() => shape.with_linearized(|lines| self.geometry(lines))?,

@@ -24,10 +24,10 @@ use crate::vector::read::Source;
 const MAPINFO_STEPS: f64 = 1e9;
 /// Where the header of a `.map` file has its scales and displacements, for X and for Y.
 const MAPINFO_GRID_OFFSET: usize = 0x170;
-/// A geodatabase's grid is limited to about two to this power of steps, which an `f64` counts exactly.
+/// A geodatabase's grid has at most about 2⁵² steps, since an `f64` counts that many exactly. This is the exponent.
 const GEODATABASE_BITS: i32 = 52;
 /// The parameters of a geodatabase's grid. They have the same names in its XML and in GDAL's options.
-const GEODATABASE_NUMBERS: [&str; 10] = [
+const GEODATABASE_PARAMETERS: [&str; 10] = [
     "XOrigin",
     "YOrigin",
     "XYScale",
@@ -87,7 +87,7 @@ impl Grid {
         let definition = query(&source.dataset, &format!("GetLayerDefinition {layer}")).ok()?.pop()?;
         let root = xml::parse(&definition).ok()?;
         let reference = root.child("SpatialReference")?;
-        let numbers = GEODATABASE_NUMBERS.map(|name| reference.child(name)?.text().trim().parse().ok());
+        let numbers = GEODATABASE_PARAMETERS.map(|name| reference.child(name)?.text().trim().parse().ok());
         Self::geodatabase(numbers)
     }
 
@@ -98,12 +98,12 @@ impl Grid {
         Self { format: "tab", origin, step, extent, zm_steps: [0.0; 2], layer_options }
     }
 
-    /// `numbers` are in the order of [`GEODATABASE_NUMBERS`].
+    /// `numbers` are in the order of [`GEODATABASE_PARAMETERS`].
     fn geodatabase(numbers: [Option<f64>; 10]) -> Option<Self> {
         let [x, y, scale, _, z_scale, _, m_scale, ..] = numbers;
         let origin = DVec2::new(x?, y?);
         let step = DVec2::splat(1.0 / scale?);
-        let options = GEODATABASE_NUMBERS.iter().zip(numbers);
+        let options = GEODATABASE_PARAMETERS.iter().zip(numbers);
         Some(Self {
             format: "gdb",
             origin,
@@ -142,9 +142,10 @@ impl Grid {
             let round_length = step * 1e6;
             return Some(Self::mapinfo((bounds.centre() / round_length).round() * round_length, DVec2::splat(step)));
         }
-        let (x, scale) = binary_axis(bounds.min.x, size);
-        let (y, _) = binary_axis(bounds.min.y, size);
-        let [(z, z_scale), (m, m_scale)] = zm_ranges(rows).map(|[min, max]| binary_axis(min, (max - min).max(1e4)));
+        let (x, scale) = power_of_two_axis(bounds.min.x, size);
+        let (y, _) = power_of_two_axis(bounds.min.y, size);
+        let [(z, z_scale), (m, m_scale)] =
+            zm_ranges(rows).map(|[min, max]| power_of_two_axis(min, (max - min).max(1e4)));
         let mut numbers = [None; 10];
         for (number, value) in numbers.iter_mut().zip([x, y, scale, z, z_scale, m, m_scale]) {
             *number = Some(value);
@@ -183,7 +184,7 @@ impl Grid {
     }
 }
 
-/// How far the grid of the file at `path` can move the vertices of `layer`, however many of them are removed first.
+/// How far the grid of the file at `path` can move the vertices of `layer`. It still holds after simplifying.
 pub(crate) fn grid_shift_m(layer: &WorkingCopy, source: &Source, path: &Path) -> f64 {
     if !["tab", "gdb"].contains(&extension(path).as_str()) {
         return 0.0;
@@ -197,10 +198,11 @@ pub(crate) fn grid_shift_m(layer: &WorkingCopy, source: &Source, path: &Path) ->
 }
 
 /// The origin and the scale of an axis that covers `size` from `min` on, with as much again on either side. The scale
-/// is a power of two and the origin a multiple of one, so that most `f64` values are on the grid exactly.
-fn binary_axis(min: f64, size: f64) -> (f64, f64) {
-    let block = 2.0_f64.powf(size.log2().ceil());
-    (((min / block).floor() - 1.0) * block, 2.0_f64.powi(GEODATABASE_BITS - 2) / block)
+/// is a power of two and the origin is a multiple of a power of two, so that most `f64` values are on the grid
+/// exactly.
+fn power_of_two_axis(min: f64, size: f64) -> (f64, f64) {
+    let rounded_size = 2.0_f64.powf(size.log2().ceil());
+    (((min / rounded_size).floor() - 1.0) * rounded_size, 2.0_f64.powi(GEODATABASE_BITS - 2) / rounded_size)
 }
 
 /// The lowest and the highest Z of `rows`, and the same for M. Both ranges include zero.

@@ -24,7 +24,7 @@ pub(super) fn restore_part_modes(path: &Path) -> Result<(), Cause> {
     if extension(path) != "kmz" {
         return Ok(std::fs::write(path, with_part_modes(&std::fs::read(path)?)?)?);
     }
-    // The copy holds the original in memory, so it may replace it.
+    // `ArchiveCopy` reads the whole archive into memory first, so it can write over it.
     let mut copy = ArchiveCopy::new(path, path)?;
     copy.members(|name, read| {
         Ok(if extension(name) == "kml" {

@@ -1,4 +1,7 @@
 //! Removes the jumps from 180° to −180° from a reprojected map, since most programs draw such an edge round the world.
+//!
+//! The *period* is one turn round the globe, such as 360. [`turn`] gives the multiple of it that brings one longitude
+//! nearest to another.
 
 use drape_geometry::antimeridian::turn;
 use drape_geometry::paths::PathKind;
@@ -11,7 +14,7 @@ pub(super) struct Chain {
 }
 
 /// Lets longitudes run on past 180°, so that no edge of `chains` is longer than half the `period`.
-pub(super) fn remove_jumps(chains: &mut [Chain], period: f64) {
+pub(super) fn unwrap_longitudes(chains: &mut [Chain], period: f64) {
     let to_positive = |x: f64| if x < 0.0 { x + period } else { x };
     let has_jumps = |longitude: &dyn Fn(f64) -> f64| {
         let mut edges = chains.iter().flat_map(|chain| chain.vertices.windows(2));

@@ -160,7 +160,7 @@ fn compare_columns(
     let mut changed = Vec::new();
     let mut missing = Vec::new();
     // Older versions of GDAL take every time in a geodatabase for UTC.
-    let adds_utc = extension(path) == "gdb";
+    let appends_utc_zone = extension(path) == "gdb";
     for (index, (column, stored)) in table.columns.iter().zip(stored).enumerate() {
         let has_values = || table.texts(column).flatten().any(|text| !text.trim().is_empty());
         let field = match stored {
@@ -185,7 +185,9 @@ fn compare_columns(
         if field.kind != column.kind && has_values() {
             notes.push(format!("holds `{}` as {}, not as {}", column.name, field.kind, column.kind));
         }
-        changed.extend(compare_values(column, field, pairs, adds_utc, notes).map(|description| (index, description)));
+        changed.extend(
+            compare_values(column, field, pairs, appends_utc_zone, notes).map(|description| (index, description)),
+        );
     }
     if !missing.is_empty() {
         let plural = if missing.len() > 1 { "s" } else { "" };
@@ -208,39 +210,39 @@ fn compare_values(
     column: &Column,
     field: &Field,
     pairs: &[RowPair],
-    adds_utc: bool,
+    appends_utc_zone: bool,
     notes: &mut Vec<String>,
 ) -> Option<String> {
     let mut first_change = None;
-    let mut changes = 0;
-    let mut emptied = 0;
+    let mut change_count = 0;
+    let mut blank_count = 0;
     for pair in pairs {
         let values = [column.text(pair.index, pair.before), pair.after.exact_text(field)];
         // Many formats do not tell an empty text from none.
         let [before, after] = values.each_ref().map(|value| value.as_deref().unwrap_or_default());
-        if is_same_value(column, before, after, adds_utc) {
+        if is_same_value(column, before, after, appends_utc_zone) {
             continue;
         }
         if before.trim().is_empty() && after.trim().is_empty() {
-            emptied += 1;
+            blank_count += 1;
         } else {
-            changes += 1;
+            change_count += 1;
             first_change.get_or_insert(values);
         }
     }
-    if emptied > 0 {
+    if blank_count > 0 {
         notes.push(format!(
             "does not tell blanks from no value, in `{}` of {}",
             column.name,
-            format_row_count(emptied)
+            format_row_count(blank_count)
         ));
     }
     let [before, after] = first_change?.map(|value| value.map_or("nothing".into(), |text| quote_shortened(&text)));
-    Some(format!("change `{}` in {}, such as {before} to {after}", column.name, format_row_count(changes)))
+    Some(format!("change `{}` in {}, such as {before} to {after}", column.name, format_row_count(change_count)))
 }
 
 /// Whether two texts of a value of `column` mean the same.
-fn is_same_value(column: &Column, before: &str, after: &str, adds_utc: bool) -> bool {
+fn is_same_value(column: &Column, before: &str, after: &str, appends_utc_zone: bool) -> bool {
     let as_json = |text: &str| serde_json::from_str::<serde_json::Value>(text).ok();
     let added = after.strip_prefix(before);
     before == after
@@ -250,7 +252,7 @@ fn is_same_value(column: &Column, before: &str, after: &str, adds_utc: bool) -> 
             }
             FieldKind::Real => before.parse::<f64>().is_ok_and(|number| after.parse() == Ok(number)),
             FieldKind::Date => matches!(added, Some("T00:00:00" | "T00:00:00Z")) && !before.is_empty(),
-            FieldKind::DateAndTime => adds_utc && added == Some("Z"),
+            FieldKind::DateAndTime => appends_utc_zone && added == Some("Z"),
             FieldKind::Json | FieldKind::List => as_json(before).is_some_and(|value| Some(value) == as_json(after)),
             _ => false,
         }

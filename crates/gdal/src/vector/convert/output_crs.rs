@@ -44,7 +44,7 @@ pub(crate) fn required_crss(layers: &[(Option<&Crs>, &[Row])], path: &Path) -> R
             None => {
                 let rows: Vec<&[Row]> =
                     layers.iter().filter(|layer| layer.0 == Some(crs)).map(|layer| layer.1).collect();
-                let output = library::quietly(|| choose(crs, &rows, &format, path))?;
+                let output = library::quietly(|| choose_crs(crs, &rows, &format, path))?;
                 chosen.push((crs, output.clone()));
                 output
             }
@@ -86,7 +86,7 @@ pub(crate) fn apply_crs_changes(mut changes: Vec<CrsChange>, tolerance_m: f64) -
 }
 
 /// The CRS in which to write `layers`, which are in `crs`: that CRS, or else its horizontal part, or else degrees.
-fn choose(crs: &Crs, layers: &[&[Row]], format: &OutputFormat, path: &Path) -> Result<Crs, Cause> {
+fn choose_crs(crs: &Crs, layers: &[&[Row]], format: &OutputFormat, path: &Path) -> Result<Crs, Cause> {
     let samples: Vec<DVec2> = layers.iter().flat_map(|rows| sample_positions(rows)).collect();
     let holds_any_crs = matches!(format, OutputFormat::Svg) || format.is_driver(&["GPKG", "SQLite", "FlatGeobuf"]);
     if holds_any_crs || samples.is_empty() || *crs == Crs::wgs84()? {
@@ -95,7 +95,7 @@ fn choose(crs: &Crs, layers: &[&[Row]], format: &OutputFormat, path: &Path) -> R
     let is_3d = layers.iter().any(|rows| has_heights(rows));
     let needs_metres = format.is_json();
     let survives_round_trip = |candidate: &Crs| {
-        let Some(read) = round_trip(candidate, samples[0], format, path) else { return false };
+        let Some(read) = crs_after_round_trip(candidate, samples[0], format, path) else { return false };
         let unit = candidate.metres_per_z();
         let keeps_heights = (read.metres_per_z() / unit - 1.0).abs() < 1e-9 && (unit == 1.0 || !needs_metres);
         (keeps_heights || !is_3d) && is_same_place(candidate, &read, &samples)
@@ -104,8 +104,10 @@ fn choose(crs: &Crs, layers: &[&[Row]], format: &OutputFormat, path: &Path) -> R
     if survives_round_trip(crs) {
         return Ok(crs.clone());
     }
-    let has_no_crs_at_all = || round_trip(&Crs::wgs84().ok()?, DVec2::ONE, format, path);
-    if (horizontal_crs != *crs && survives_round_trip(&horizontal_crs)) || has_no_crs_at_all().is_none() {
+    // A format that loses even WGS 84 stores no CRS at all, so reprojecting would not help.
+    let stores_no_crs =
+        || Crs::wgs84().ok().and_then(|wgs84| crs_after_round_trip(&wgs84, DVec2::ONE, format, path)).is_none();
+    if (horizontal_crs != *crs && survives_round_trip(&horizontal_crs)) || stores_no_crs() {
         return Ok(horizontal_crs);
     }
     horizontal_crs.usual_degrees()
@@ -138,7 +140,7 @@ pub(super) fn is_same_place(crs: &Crs, other: &Crs, samples: &[DVec2]) -> bool {
 }
 
 /// The CRS that a reader finds in a file of this `format` that was written in `crs`, with a point at `sample`.
-fn round_trip(crs: &Crs, sample: DVec2, format: &OutputFormat, path: &Path) -> Option<Crs> {
+fn crs_after_round_trip(crs: &Crs, sample: DVec2, format: &OutputFormat, path: &Path) -> Option<Crs> {
     let named_in_json = |name: Option<String>| name.map_or_else(Crs::wgs84, |name| Crs::parse(&name)).ok();
     let from_prj = || Crs::parse(&crs.to_prj().ok()?).ok();
     match format {

@@ -9,7 +9,7 @@ use drape_geometry::vertices::{VertexSource, position};
 use gdal_sys::OGRwkbGeometryType as Wkb;
 use glam::DVec2;
 
-use super::longitudes::{Chain, remove_jumps};
+use super::longitudes::{Chain, unwrap_longitudes};
 use crate::crs::{Proj, Transform};
 use crate::datum_note;
 use crate::error::Cause;
@@ -37,7 +37,7 @@ pub(super) fn has_heights(rows: &[Row]) -> bool {
 /// The result of reprojecting some layers.
 #[derive(Default)]
 pub(crate) struct Reprojected {
-    /// How far an edge may now be from where it was.
+    /// How far an edge may now be from where it was, since a straight line in one CRS bends in another.
     pub bend_m: f64,
     /// Notes for the user, about the output file.
     pub notes: Vec<String>,
@@ -48,7 +48,8 @@ pub(crate) struct RowsWithFields<'a> {
     pub rows: &'a mut [Row],
     /// The fields of the rows. Those that have a value for each vertex are updated when vertices are added.
     pub fields: Vec<Field>,
-    /// The lineage of each row, which added vertices extend. It is empty if the rows have none.
+    /// For each row, the record of where its vertices came from. Added vertices are entered in it. It is empty if no
+    /// record is kept.
     pub lineages: &'a mut [Lineage],
 }
 
@@ -75,7 +76,7 @@ pub(crate) fn reproject(
         result.notes.extend(sample.and_then(|at| datum_note(Some(&horizontal_from), Some(&horizontal_to), at)));
         let transformation = Transformation::new(&horizontal_from, &horizontal_to)?;
         result.bend_m = add_vertices(layers, &transformation, tolerance_m);
-        move_leaves(&leaves_of(rows_of(layers)), &transformation)?;
+        transform_leaves(&leaves_of(rows_of(layers)), &transformation)?;
     }
     if layers.iter().any(|layer| has_heights(layer.rows)) {
         let factor = from.metres_per_z() / to.metres_per_z();
@@ -93,7 +94,7 @@ fn rows_of<'a>(layers: &'a [RowsWithFields]) -> impl Iterator<Item = &'a Row> {
     layers.iter().flat_map(|layer| layer.rows.iter())
 }
 
-/// A line, ring or point.
+/// A line, ring or point: a geometry that has vertices rather than parts.
 struct Leaf<'a> {
     shape: Shape<'a>,
     /// A point counts as a line.
@@ -208,7 +209,7 @@ fn add_vertices(layers: &mut [RowsWithFields], transformation: &Transformation, 
 }
 
 /// Transforms the X and Y of every vertex.
-fn move_leaves(leaves: &[Leaf], transformation: &Transformation) -> Result<(), Cause> {
+fn transform_leaves(leaves: &[Leaf], transformation: &Transformation) -> Result<(), Cause> {
     let chain = |leaf: &Leaf| Chain { kind: leaf.kind, vertices: leaf.shape.vertex_lists().concat() };
     let mut chains: Vec<Chain> = leaves.iter().map(chain).collect();
     // An edge that jumps in the source may be meant to go the long way, as in a box round the world. Jumps are then
@@ -232,7 +233,7 @@ fn move_leaves(leaves: &[Leaf], transformation: &Transformation) -> Result<(), C
         && transformation.target.is_geographic()
         && !had_jumps
     {
-        remove_jumps(&mut chains, period);
+        unwrap_longitudes(&mut chains, period);
     }
     for (leaf, chain) in leaves.iter().zip(&chains) {
         leaf.shape.set_vertices(&chain.vertices);

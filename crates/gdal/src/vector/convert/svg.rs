@@ -12,7 +12,7 @@ use glam::DVec2;
 
 use super::flat::{FeatureParts, FlatMap};
 use super::table::OutputTable;
-use super::vertex_losses::Extra;
+use super::vertex_losses::Capability;
 use crate::error::Cause;
 
 /// The length of the longer side of the map.
@@ -28,7 +28,7 @@ const COLOURS: [[&str; 2]; 4] =
 /// Writes `tables` as one picture. Returns notes on what it lacks.
 pub(super) fn write(tables: &[OutputTable], path: &Path) -> Result<Vec<String>, Cause> {
     let mut flat = FlatMap::new(tables)?;
-    flat.notes.extend(Extra::Z.loss_note(tables.iter().flat_map(|table| table.rows.iter())));
+    flat.notes.extend(Capability::Z.loss_note(tables.iter().flat_map(|table| table.rows.iter())));
     let scale = match flat.crs {
         Some(crs) if crs.is_geographic() => crs.metric.scale_at(flat.map.bounds().centre().y),
         _ => DVec2::ONE,

@@ -87,9 +87,10 @@ pub(crate) fn write(tables: &[OutputTable], path: &Path) -> Result<Vec<String>, 
     }
     write!(file, "\"objects\":{{")?;
     let mut features = 0..;
-    for (table, comma) in tables.iter().zip(commas()) {
+    for (table, comma) in tables.iter().zip(list_separators()) {
         write!(file, "{comma}\n{}:{{\"type\":\"GeometryCollection\",\"geometries\":[", json!(table.name))?;
-        for (((index, row), feature), comma) in table.rows.iter().enumerate().zip(&mut features).zip(commas()) {
+        for (((index, row), feature), comma) in table.rows.iter().enumerate().zip(&mut features).zip(list_separators())
+        {
             let is_single = row.shapes().all(|shape| {
                 !matches!(shape.flat_type(), Wkb::wkbMultiPoint | Wkb::wkbMultiLineString | Wkb::wkbMultiPolygon)
             });
@@ -99,7 +100,7 @@ pub(crate) fn write(tables: &[OutputTable], path: &Path) -> Result<Vec<String>, 
         write!(file, "]}}")?;
     }
     write!(file, "}},\n\"arcs\":[")?;
-    for (arc, comma) in encoder.all_arcs().zip(commas()) {
+    for (arc, comma) in encoder.all_arcs().zip(list_separators()) {
         write!(file, "{comma}\n{arc}")?;
     }
     writeln!(file, "]}}")?;
@@ -127,7 +128,7 @@ fn position_key(point: DVec2) -> [u64; 2] {
 }
 
 /// The separator before each item of a list.
-fn commas() -> impl Iterator<Item = &'static str> {
+fn list_separators() -> impl Iterator<Item = &'static str> {
     std::iter::once("").chain(std::iter::repeat(","))
 }
 

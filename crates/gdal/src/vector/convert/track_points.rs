@@ -65,21 +65,22 @@ fn read_gpx_values(table: &OutputTable, source: &Source) -> Result<Vec<(String, 
     else {
         return Ok(Vec::new());
     };
-    let mut points_of_lines: HashMap<i64, Vec<usize>> = HashMap::new();
+    let mut points_by_line: HashMap<i64, Vec<usize>> = HashMap::new();
     for (index, row) in rows.iter().enumerate() {
         if row.shapes().next().and_then(Shape::first_position).is_some() {
-            points_of_lines.entry(row.integer(line_field)).or_default().push(index);
+            points_by_line.entry(row.integer(line_field)).or_default().push(index);
         }
     }
 
     let mut values_by_name = Vec::new();
     for column in &points.columns {
-        let is_derived = column.name == "ele" || column.name.starts_with("track_") || column.name.starts_with("route_");
-        if is_derived || points.texts(column).all(|text| text.is_none()) {
+        let is_height_or_index =
+            column.name == "ele" || column.name.starts_with("track_") || column.name.starts_with("route_");
+        if is_height_or_index || points.texts(column).all(|text| text.is_none()) {
             continue;
         }
         let values_of_line = |(index, line): (usize, &Row)| {
-            let points = points_of_lines.get(&line.id())?;
+            let points = points_by_line.get(&line.id())?;
             Some((index, points.iter().map(|&point| column.json(point, &rows[point])).collect()))
         };
         values_by_name.push((column.name.clone(), table.rows.iter().enumerate().filter_map(values_of_line).collect()));

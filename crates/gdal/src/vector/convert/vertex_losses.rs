@@ -13,36 +13,36 @@ const RELATIVE_ROUNDING: f64 = 1e-14;
 /// The rounding of a number near zero, for which those formats have 15 decimals.
 const ABSOLUTE_ROUNDING: f64 = 1e-12;
 
-/// A property of geometry that some formats have no place for.
+/// Something that geometry may use, and that some formats cannot store.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Extra {
+pub(super) enum Capability {
     Z,
     M,
     Curves,
 }
 
-impl Extra {
-    fn is_in(self, row: &Row) -> bool {
-        let has_extra = match self {
+impl Capability {
+    fn is_used_by(self, row: &Row) -> bool {
+        let uses_capability = match self {
             Self::Z => Shape::has_z,
             Self::M => Shape::has_m,
             Self::Curves => Shape::has_curves,
         };
-        row.shapes().any(|shape| !shape.is_empty() && has_extra(shape))
+        row.shapes().any(|shape| !shape.is_empty() && uses_capability(shape))
     }
 
-    fn is_in_any(self, rows: &[Row]) -> bool {
-        rows.iter().any(|row| self.is_in(row))
+    fn is_used_by_any(self, rows: &[Row]) -> bool {
+        rows.iter().any(|row| self.is_used_by(row))
     }
 
-    /// The note that `rows` lose this property, unless none of them has it.
+    /// The note for a format that lacks this capability, unless none of `rows` uses it.
     pub fn loss_note<'a>(self, rows: impl IntoIterator<Item = &'a Row>) -> Option<String> {
         let loss = match self {
             Self::Z => "leaves out the Z values of",
             Self::M => "leaves out the M values of",
             Self::Curves => "has fine lines for the curves of",
         };
-        let count = rows.into_iter().filter(|row| self.is_in(row)).count();
+        let count = rows.into_iter().filter(|row| self.is_used_by(row)).count();
         (count > 0).then(|| format!("{loss} {}", format_row_count(count)))
     }
 }
@@ -64,10 +64,10 @@ pub(super) fn compare_vertices(
     // KML and GPX bring longitudes into the range from −180° to 180°.
     let periods = [table.crs.as_ref().and_then(Crs::period), None, None, None];
     // A format may describe the same curve by other points.
-    for group in groups.iter().filter(|[_, after]| !Extra::Curves.is_in_any(after)) {
+    for group in groups.iter().filter(|[_, after]| !Capability::Curves.is_used_by_any(after)) {
         let [before, after] = group.map(all_vertices);
-        let is_in_both = |extra: Extra| group.iter().all(|rows| extra.is_in_any(rows));
-        let has_axis = [true, true, is_in_both(Extra::Z), is_in_both(Extra::M)];
+        let is_used_by_both = |capability: Capability| group.iter().all(|rows| capability.is_used_by_any(rows));
+        let has_axis = [true, true, is_used_by_both(Capability::Z), is_used_by_both(Capability::M)];
         for axis in (0..4).filter(|&axis| has_axis[axis]) {
             if let Some(value) = find_changed_value(&before, &after, axis, steps[axis], periods[axis]) {
                 let example = format!("{} {value}", ["X", "Y", "Z", "M"][axis]);
@@ -79,11 +79,11 @@ pub(super) fn compare_vertices(
             }
         }
     }
-    let note = |extra: Extra| {
-        let groups_without = groups.iter().filter(|[_, after]| !extra.is_in_any(after));
-        extra.loss_note(groups_without.flat_map(|&[before, _]| before))
+    let note = |capability: Capability| {
+        let groups_without = groups.iter().filter(|[_, after]| !capability.is_used_by_any(after));
+        capability.loss_note(groups_without.flat_map(|&[before, _]| before))
     };
-    Ok([Extra::Z, Extra::M, Extra::Curves].into_iter().filter_map(note).collect())
+    Ok([Capability::Z, Capability::M, Capability::Curves].into_iter().filter_map(note).collect())
 }
 
 fn all_vertices(rows: &[Row]) -> Vec<Vertex> {

@@ -1,4 +1,4 @@
-//! Turns rings the way that a format requires, together with the values that belong to their vertices.
+//! Gives rings the winding order that a format requires, and reverses the values of their vertices with them.
 //!
 //! Each writer winds its rings itself, which is cheaper than copying every row. But a writer knows nothing of arrays
 //! with an item for each vertex. So the rows that have such arrays are wound here first, and the writer finds nothing
@@ -52,7 +52,7 @@ pub(super) fn wind_with_values(table: &mut OutputTable, format: &OutputFormat) {
                 shape.wind_for_shapefile();
             }
         }
-        let change = reversal(&old_lists, row);
+        let change = lineage_of_reversal(&old_lists, row);
         vertex_values.update_row(row, &change);
         for column in table.members.iter_mut().chain(&mut table.columns) {
             column.follow_change(index, row, &change, &vertex_values);
@@ -77,7 +77,7 @@ fn find_rows_with_values(table: &OutputTable, vertex_values: &VertexValues) -> V
 }
 
 /// The lineage of `row`, which had `old_lists` until some of them were reversed.
-fn reversal(old_lists: &[VertexList], row: &Row) -> Lineage {
+fn lineage_of_reversal(old_lists: &[VertexList], row: &Row) -> Lineage {
     let mut reversed = Vec::new();
     for (index, (old, new)) in old_lists.iter().zip(VertexList::all_of(row)).enumerate() {
         if !old.equals(&new.vertices) {

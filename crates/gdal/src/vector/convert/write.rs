@@ -30,7 +30,7 @@ const MAX_BEND_M: f64 = 0.01;
 pub(crate) fn write(mut tables: Vec<OutputTable>, path: &Path) -> Result<Vec<String>, Cause> {
     let format = OutputFormat::for_path(path)?;
     let mut notes = Vec::new();
-    if !format.has_plain_tables() && tables.iter().any(OutputTable::has_geometry) {
+    if !format.supports_plain_tables() && tables.iter().any(OutputTable::has_geometry) {
         let plain_tables = tables.extract_if(.., |table| !table.has_geometry());
         notes.extend(plain_tables.map(|table| format!("leaves out `{}`, which has no geometry", table.name)));
     }
@@ -44,7 +44,7 @@ pub(crate) fn write(mut tables: Vec<OutputTable>, path: &Path) -> Result<Vec<Str
     notes.extend(move_to_output_crs(&mut tables, path)?);
     for table in &mut tables {
         let vertex_columns = std::mem::take(&mut table.vertex_columns);
-        if !format.has_short_text() {
+        if !format.limits_text_length() {
             table.columns.extend(vertex_columns);
         } else if !vertex_columns.is_empty() {
             let names = listed(vertex_columns.iter().map(|column| &column.name));
@@ -72,7 +72,7 @@ pub(crate) fn write(mut tables: Vec<OutputTable>, path: &Path) -> Result<Vec<Str
 
 /// Fails if `format` cannot hold `tables` at all.
 fn ensure_format_fits(tables: &[OutputTable], format: &OutputFormat) -> Result<(), Cause> {
-    if tables.len() > 1 && format.has_one_layer() {
+    if tables.len() > 1 && format.is_single_layer() {
         let remedy = format!("write a .gpkg, or choose one with {LAYER}, or in the window by hiding the others");
         return Err(format!("{} holds one layer, and there are {}; {remedy}", format.name(), tables.len()).into());
     }
@@ -117,10 +117,10 @@ fn write_and_verify(driver: &Driver, tables: &mut [OutputTable], path: &Path) ->
         }
         grids.push(grid);
     }
-    // Reading back says more exactly what happened to fields, and shows that a longitude beyond 180° is still the same.
+    // GDAL's warnings about fields and about longitudes beyond 180° are dropped. Reading back checks both more exactly.
     let is_relevant =
         |warning: &String| !["field", "longitude"].iter().any(|word| warning.to_lowercase().contains(word));
-    // A refusal describes the first attempt at a column, which is the one that the user would expect.
+    // If no storage works for a column, the error describes what happened to it with its own type.
     let mut first_failures = HashMap::new();
     loop {
         take_warnings();

@@ -41,7 +41,7 @@ pub(crate) struct Database {
 }
 
 impl Database {
-    /// Copies `from` with its log, which holds the latest changes if a program has it open or has crashed. The copy
+    /// Copies `from` with its journal, which has the latest changes if a program has it open or has crashed. The copy
     /// lies in a temporary folder beside `destination`, where the result will be saved.
     pub fn copy(from: &Path, destination: &Path) -> Result<Self, Cause> {
         let with_suffix = |path: &Path, suffix: &str| PathBuf::from(format!("{}{suffix}", path.display()));
@@ -117,7 +117,7 @@ impl Database {
 
     /// Runs the `CREATE` statement of an object.
     pub fn create(&self, definition: &str) -> Result<(), Cause> {
-        // GDAL would open a new virtual table as a layer. It does not recognise the statement with a line break in it.
+        // GDAL spots `CREATE VIRTUAL TABLE`, and would open the new table as a layer. A line break hides it from GDAL.
         self.run(&definition.replacen(' ', "\n", 1))
     }
 

@@ -2,7 +2,7 @@
 //!
 //! Only what is listed here is copied, so that nothing unknown can leak: the table with its indexes and triggers, and
 //! the rows about it in the system tables of GeoPackage, SpatiaLite and QGIS. While it is built, the new database is
-//! attached as `chosen`.
+//! attached as `extracted`.
 
 use std::path::Path;
 
@@ -27,13 +27,13 @@ const GEOPACKAGE_TABLES: &[(&str, RowFilter)] = &[
     ("gpkg_geometry_columns", BY_TABLE_NAME),
     ("gpkg_ogr_contents", BY_TABLE_NAME),
     ("gpkg_data_columns", BY_TABLE_NAME),
-    ("gpkg_data_column_constraints", "constraint_name IN (SELECT constraint_name FROM chosen.gpkg_data_columns)"),
+    ("gpkg_data_column_constraints", "constraint_name IN (SELECT constraint_name FROM extracted.gpkg_data_columns)"),
     ("gpkg_metadata_reference", BY_TABLE_NAME),
-    ("gpkg_metadata", "id IN (SELECT md_file_id FROM chosen.gpkg_metadata_reference)"),
+    ("gpkg_metadata", "id IN (SELECT md_file_id FROM extracted.gpkg_metadata_reference)"),
     (
         "gpkg_spatial_ref_sys",
         "srs_id IN (-1, 0, 4326) \
-         OR srs_id IN (SELECT srs_id FROM chosen.gpkg_contents UNION SELECT srs_id FROM chosen.gpkg_geometry_columns)",
+         OR srs_id IN (SELECT srs_id FROM extracted.gpkg_contents UNION SELECT srs_id FROM extracted.gpkg_geometry_columns)",
     ),
     // Other authors' extensions keep their data in tables of their own, which are left out.
     (
@@ -56,9 +56,9 @@ const SPATIALITE_TABLES: &[(&str, RowFilter)] = &[
     (
         "spatial_ref_sys",
         "srid <= 0 OR (lower(auth_name) = 'epsg' AND auth_srid = srid) \
-         OR srid IN (SELECT srid FROM chosen.geometry_columns)",
+         OR srid IN (SELECT srid FROM extracted.geometry_columns)",
     ),
-    ("spatial_ref_sys_aux", "srid IN (SELECT srid FROM chosen.spatial_ref_sys)"),
+    ("spatial_ref_sys_aux", "srid IN (SELECT srid FROM extracted.spatial_ref_sys)"),
     ("data_licenses", NO_ROWS),
     ("sql_statements_log", NO_ROWS),
     ("views_geometry_columns", NO_ROWS),
@@ -105,16 +105,16 @@ impl Database {
 
         // GDAL's connection may not create files.
         std::fs::File::create(path)?;
-        self.run(&format!("ATTACH {} AS chosen", quote_text(&path.to_string_lossy())))?;
-        query(&self.dataset, "PRAGMA chosen.journal_mode = OFF")?;
-        self.run("PRAGMA chosen.synchronous = OFF")?;
+        self.run(&format!("ATTACH {} AS extracted", quote_text(&path.to_string_lossy())))?;
+        query(&self.dataset, "PRAGMA extracted.journal_mode = OFF")?;
+        self.run("PRAGMA extracted.synchronous = OFF")?;
         for setting in ["application_id", "user_version"] {
             let value = query(&self.dataset, &format!("PRAGMA main.{setting}"))?.concat();
-            self.run(&format!("PRAGMA chosen.{setting} = {value}"))?;
+            self.run(&format!("PRAGMA extracted.{setting} = {value}"))?;
         }
         self.in_transaction(|| {
             for (object, _) in &tables {
-                self.create_in_chosen(&sql::without_foreign_keys(&object.definition, |name| !is_kept(name)))?;
+                self.create_in_extracted(&sql::without_foreign_keys(&object.definition, |name| !is_kept(name)))?;
             }
             for (object, filter) in &tables {
                 self.copy_rows(object, filter)?;
@@ -135,7 +135,7 @@ impl Database {
                     _ => false,
                 };
                 if is_wanted {
-                    self.create_in_chosen(&object.definition)?;
+                    self.create_in_extracted(&object.definition)?;
                 }
             }
             Ok(())
@@ -143,10 +143,10 @@ impl Database {
         if !self.is_geopackage() && is_kept("spatialite_history") {
             for view in SPATIALITE_VIEWS.into_iter().filter_map(find) {
                 // This build of SpatiaLite may lack the module of a virtual table, which no data depends on.
-                library::quietly(|| self.create_in_chosen(&view.definition).ok());
+                library::quietly(|| self.create_in_extracted(&view.definition).ok());
             }
         }
-        self.run("DETACH chosen")
+        self.run("DETACH extracted")
     }
 
     /// The names of `table` and of all tables that may have rows about it, each with the filter for those rows.
@@ -164,8 +164,8 @@ impl Database {
         Ok(tables)
     }
 
-    fn create_in_chosen(&self, definition: &str) -> Result<(), Cause> {
-        self.create(&sql::in_schema(definition, "chosen"))
+    fn create_in_extracted(&self, definition: &str) -> Result<(), Cause> {
+        self.create(&sql::in_schema(definition, "extracted"))
     }
 
     /// Copies the rows of `table` that pass `filter` into the new database.
@@ -177,31 +177,33 @@ impl Database {
         }
         let columns = columns.join(", ");
         let name = quote_name(&table.name);
-        let filter = filter.replace("$KEPT", "(SELECT lower(name) FROM chosen.sqlite_master WHERE type = 'table')");
-        self.run(&format!("INSERT INTO chosen.{name} ({columns}) SELECT {columns} FROM main.{name} WHERE {filter}"))
+        let filter = filter.replace("$KEPT", "(SELECT lower(name) FROM extracted.sqlite_master WHERE type = 'table')");
+        self.run(&format!("INSERT INTO extracted.{name} ({columns}) SELECT {columns} FROM main.{name} WHERE {filter}"))
     }
 
     /// Keeps the ids of deleted rows from being reused, and removes references to metadata and caches that were left
     /// out.
     fn fix_references(&self, table: &str) -> Result<(), Cause> {
-        let created = query(&self.dataset, "SELECT name FROM chosen.sqlite_master")?;
+        let created = query(&self.dataset, "SELECT name FROM extracted.sqlite_master")?;
         let has = |name: &str| created.iter().any(|created| created == name);
         if has("sqlite_sequence") {
             let is_of_table = name_equals("name", table);
             self.run(&format!(
-                "UPDATE chosen.sqlite_sequence SET seq = (SELECT seq FROM main.sqlite_sequence WHERE {is_of_table}) \
+                "UPDATE extracted.sqlite_sequence SET seq = (SELECT seq FROM main.sqlite_sequence WHERE {is_of_table}) \
                  WHERE {is_of_table}"
             ))?;
         }
         if has("gpkg_metadata_reference") {
             self.run(
-                "UPDATE chosen.gpkg_metadata_reference SET md_parent_id = NULL \
-                 WHERE md_parent_id NOT IN (SELECT id FROM chosen.gpkg_metadata)",
+                "UPDATE extracted.gpkg_metadata_reference SET md_parent_id = NULL \
+                 WHERE md_parent_id NOT IN (SELECT id FROM extracted.gpkg_metadata)",
             )?;
         }
         // The value 2 stands for SpatiaLite's cache of boxes, which is a table of its own.
         if has("geometry_columns") && self.columns("geometry_columns")?.contains(&"spatial_index_enabled".to_owned()) {
-            self.run("UPDATE chosen.geometry_columns SET spatial_index_enabled = 0 WHERE spatial_index_enabled = 2")?;
+            self.run(
+                "UPDATE extracted.geometry_columns SET spatial_index_enabled = 0 WHERE spatial_index_enabled = 2",
+            )?;
         }
         Ok(())
     }

@@ -8,12 +8,16 @@ use super::query::{name_equals, query, quote_name, quote_text};
 use crate::error::Cause;
 use crate::vector::ogr::{Shape, to_wkt};
 
+/// The byte order mark of WKB and SpatiaLite. It is also the bit for that order in GeoPackage's flags.
 const LITTLE_ENDIAN: u8 = 1;
 // The marker bytes in a SpatiaLite blob.
 const SPATIALITE_START: u8 = 0x00;
 const SPATIALITE_END_OF_BOX: u8 = 0x7c;
 const SPATIALITE_MEMBER: u8 = 0x69;
 const SPATIALITE_END: u8 = 0xfe;
+
+/// Where the marker after the bounding box is. Before it come the start, the byte order, the SRID and four doubles.
+const SPATIALITE_END_OF_BOX_OFFSET: usize = 38;
 
 /// How one column stores its geometries.
 #[derive(Clone, Copy)]
@@ -48,7 +52,7 @@ impl GeometryEncoding {
         match bytes[..] {
             // A byte order with the high bit set marks a "tiny point", which has no bounding box.
             [SPATIALITE_START, byte_order, a, b, c, d, .., SPATIALITE_END]
-                if byte_order >= 0x80 || bytes.get(38) == Some(&SPATIALITE_END_OF_BOX) =>
+                if byte_order >= 0x80 || bytes.get(SPATIALITE_END_OF_BOX_OFFSET) == Some(&SPATIALITE_END_OF_BOX) =>
             {
                 let decode = if byte_order & LITTLE_ENDIAN == 0 { i32::from_be_bytes } else { i32::from_le_bytes };
                 Ok(Self::SpatiaLite { srid: decode([a, b, c, d]) })

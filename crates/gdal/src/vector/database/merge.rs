@@ -171,6 +171,7 @@ fn is_user_defined(object: &SchemaObject) -> bool {
 /// An SQL expression for the geometry in `column`, with `srs_id` in its header. Two files may give one CRS different
 /// numbers.
 fn with_srs_id(column: &str, srs_id: i32) -> String {
+    // The lowest bit of the fourth byte gives the byte order, and the next four bytes are the id.
     let is_little_endian = format!("hex(substr({column}, 4, 1)) GLOB '?[13579BDF]'");
     let bytes = format!("CASE WHEN {is_little_endian} THEN X'{:08x}' ELSE X'{srs_id:08x}' END", srs_id.swap_bytes());
     format!("CAST(substr({column}, 1, 4) || {bytes} || substr({column}, 9) AS BLOB)")

@@ -95,8 +95,9 @@ pub(crate) fn with_multipolygons(definition: &str, column: &str) -> String {
     changed
 }
 
-/// The words in a trigger's definition that could be names of tables. It may list too many. `columns` are those of the
-/// trigger's own table, which are known not to be.
+/// The words in a trigger's definition that could be names of tables. It may list too many.
+///
+/// `columns` are the columns of the trigger's table, so those words are known not to name tables.
 pub(super) fn tables_named_by_trigger(definition: &str, columns: &[String]) -> Vec<String> {
     const BEFORE_A_TABLE: [&str; 10] =
         ["FROM", "JOIN", "INTO", "UPDATE", "IN", "REPLACE", "IGNORE", "ABORT", "FAIL", "ROLLBACK"];

@@ -30,7 +30,7 @@ pub(super) struct BoundingBox<'a> {
     /// The text and the value of the lower limit of each axis, and then of each upper limit.
     limits: Vec<(&'a str, f64)>,
     /// If the box crosses 180°, the longitude in the middle of the range that it does not cover.
-    gap_x: Option<f64>,
+    uncovered_longitude: Option<f64>,
     /// The extent along X, Y and Z. X leaves out the longitudes in `beyond_180`.
     extents: [Extent; 3],
     /// The longitudes that are reached by going east across 180°.
@@ -48,14 +48,14 @@ impl<'a> BoundingBox<'a> {
         }
         let west = limits[0].1;
         let east = limits[limits.len() / 2].1;
-        let gap_x = (-180.0 <= east && east < west && west <= 360.0).then_some((west + east) / 2.0);
-        Some(Self { limits, gap_x, extents: [Extent::EMPTY; 3], beyond_180: Extent::EMPTY })
+        let uncovered_longitude = (-180.0 <= east && east < west && west <= 360.0).then_some((west + east) / 2.0);
+        Some(Self { limits, uncovered_longitude, extents: [Extent::EMPTY; 3], beyond_180: Extent::EMPTY })
     }
 
     /// Extends the new box to contain `vertices`.
     pub fn add(&mut self, vertices: &[Vertex], has_z: bool) {
         for &[x, y, z, _] in vertices {
-            if self.gap_x.is_some_and(|gap_x| x < gap_x) {
+            if self.uncovered_longitude.is_some_and(|uncovered_longitude| x < uncovered_longitude) {
                 self.beyond_180.add(x);
             } else {
                 self.extents[0].add(x);

@@ -17,7 +17,7 @@ const ROWS_PER_STATEMENT: usize = 64;
 /// The SQL for the current time, in the format that GeoPackage requires.
 const NOW: &str = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')";
 
-/// The name that `layer` has in its own dataset.
+/// The name of the table that `layer` was read from. It may differ from the name of the layer.
 fn table_name(source: &Source, layer: &WorkingCopy) -> Result<String, Cause> {
     Ok(source.dataset.layer(layer.index)?.name())
 }
@@ -61,6 +61,7 @@ struct TableEdit<'a> {
     /// The name of the column that identifies rows, or an empty one if there is none.
     key: String,
     geometry_columns: Vec<String>,
+    /// Whether the table declares polygons, and cleaning has split one of them into parts.
     needs_multipolygons: bool,
 }
 
@@ -192,12 +193,12 @@ impl<'a> TableEdit<'a> {
         let count = self.layer.rows.len();
         if self.database.is_geopackage() {
             let row = name_equals("table_name", &self.table);
-            self.update(
+            self.update_if_present(
                 "gpkg_contents",
                 &format!("(min_x, min_y, max_x, max_y) = {extent}, last_change = {NOW}"),
                 &row,
             )?;
-            return self.update("gpkg_ogr_contents", &format!("feature_count = {count}"), &row);
+            return self.update_if_present("gpkg_ogr_contents", &format!("feature_count = {count}"), &row);
         }
         let matching = |table_key: &str, column_key: &str| {
             format!("{} AND {}", name_equals(table_key, &self.table), name_equals(column_key, column))
@@ -206,15 +207,19 @@ impl<'a> TableEdit<'a> {
             format!("(extent_min_x, extent_min_y, extent_max_x, extent_max_y) = {extent}, row_count = {count}");
         let verified = format!("{statistics}, last_verified = {NOW}");
         let row = matching("f_table_name", "f_geometry_column");
-        self.update("geometry_columns_time", &format!("last_update = {NOW}"), &row)?;
-        self.update("geometry_columns_statistics", &verified, &row)?;
-        self.update("views_geometry_columns_statistics", &verified, &matching("view_name", "view_geometry"))?;
+        self.update_if_present("geometry_columns_time", &format!("last_update = {NOW}"), &row)?;
+        self.update_if_present("geometry_columns_statistics", &verified, &row)?;
+        self.update_if_present(
+            "views_geometry_columns_statistics",
+            &verified,
+            &matching("view_name", "view_geometry"),
+        )?;
         // SpatiaLite kept them here before version 4.
-        self.update("layer_statistics", &statistics, &matching("table_name", "geometry_column"))
+        self.update_if_present("layer_statistics", &statistics, &matching("table_name", "geometry_column"))
     }
 
     /// Runs an `UPDATE` on `system_table`, if the database has it.
-    fn update(&self, system_table: &str, assignments: &str, condition: &str) -> Result<(), Cause> {
+    fn update_if_present(&self, system_table: &str, assignments: &str, condition: &str) -> Result<(), Cause> {
         match self.database.table(system_table)? {
             Some(_) => self.database.run(&format!("UPDATE {system_table} SET {assignments} WHERE {condition}")),
             None => Ok(()),
@@ -235,14 +240,14 @@ impl<'a> TableEdit<'a> {
         }
         if self.database.is_geopackage() {
             let row = name_equals("table_name", &self.table);
-            return self.update("gpkg_geometry_columns", "geometry_type_name = 'MULTIPOLYGON'", &row);
+            return self.update_if_present("gpkg_geometry_columns", "geometry_type_name = 'MULTIPOLYGON'", &row);
         }
         // The code of a multi-geometry is that of its parts plus 3. Before version 4, SpatiaLite had names.
         let has_codes = self.database.columns("geometry_columns")?.iter().any(|name| name == "geometry_type");
         let assignment = if has_codes { "geometry_type = geometry_type + 3" } else { "type = 'MULTIPOLYGON'" };
         let row =
             format!("{} AND {}", name_equals("f_table_name", &self.table), name_equals("f_geometry_column", column));
-        self.update("geometry_columns", assignment, &row)
+        self.update_if_present("geometry_columns", assignment, &row)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::vector::read::Source;
 use crate::vector::read::part_modes::PART_MODES_FIELD;
 use crate::{address, encoding, json};
 
-/// A limit on nesting that is beyond what GDAL reads.
+/// Arrays and collections are followed to this depth, which is deeper than GDAL reads.
 const MAX_DEPTH: usize = 64;
 const STANDARD_MEMBERS: [&str; 8] =
     ["type", "id", "crs", "bbox", "properties", "geometry", "geometries", "coordinates"];
@@ -23,11 +23,11 @@ const STANDARD_MEMBERS: [&str; 8] =
 /// Returns the edited file. It becomes UTF-8, since no other GeoJSON is valid, unless its encoding is only a guess.
 pub(super) fn edited(source: &Source, layer: &WorkingCopy, notes: &mut Vec<String>) -> Result<Vec<u8>, Cause> {
     let bytes = address::read(&source.address)?;
-    let marked = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let bom_encoding = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new())?;
-    let is_utf8 = marked.is_none_or(|marked| marked == UTF_8) && std::str::from_utf8(&bytes).is_ok();
+    let is_utf8 = bom_encoding.is_none_or(|bom_encoding| bom_encoding == UTF_8) && std::str::from_utf8(&bytes).is_ok();
     if !is_utf8 {
-        let is_guess = marked.is_none() && source.named_encoding.is_none();
+        let is_guess = bom_encoding.is_none() && source.named_encoding.is_none();
         // A guess may be wrong, so the bytes are then kept as they are.
         if is_guess {
             return edit_text(&bytes, |text| apply_changes(text, layer));
@@ -88,7 +88,7 @@ impl<'a> Object<'a> {
 /// A geometry as it is written in the file.
 struct GeometryText<'a> {
     object: Object<'a>,
-    /// The numbers of this geometry's vertices, among all those of its feature.
+    /// The indices of this geometry's vertices, among all those of its feature.
     vertices: Range<usize>,
     /// The members, if this is a geometry collection.
     members: Vec<GeometryText<'a>>,
@@ -144,8 +144,8 @@ impl<'a> Editor<'_, 'a> {
         Ok(())
     }
 
-    /// Edits `geometry` and its members. `vertices` are all those of the feature. Returns the lists that the geometry
-    /// now has.
+    /// Edits `geometry` and its members. `vertices` are all those of the feature. Returns how the geometry's
+    /// vertex lists are now nested.
     fn edit_geometry(&mut self, geometry: &GeometryText<'a>, vertices: &[&'a str], change: &RowChange) -> Nesting {
         let GeometryText { object, vertices: old, members } = geometry;
         let has_polygons = object.is_of_type("Polygon") || object.is_of_type("MultiPolygon");
@@ -155,7 +155,7 @@ impl<'a> Editor<'_, 'a> {
             self.replace_polygons(geometry, vertices, change)
         } else {
             change.edit_lists(vertices, old.clone(), ",", &mut self.splices);
-            let mut lists = change.lists_from(old.clone()).map(|(list, _)| list).peekable();
+            let mut lists = change.lists_replacing(old.clone()).map(|(list, _)| list).peekable();
             match lists.peek() {
                 Some(&list) if object.is_of_type("LineString") => Nesting::List(list),
                 _ => Nesting::group(lists),
@@ -166,10 +166,10 @@ impl<'a> Editor<'_, 'a> {
         nesting
     }
 
-    /// Writes the coordinates of a repaired `Polygon` or `MultiPolygon` anew. Returns the lists that it now has.
+    /// Writes the coordinates of a repaired `Polygon` or `MultiPolygon` anew. Returns how its rings are now nested.
     fn replace_polygons(&mut self, geometry: &GeometryText<'a>, vertices: &[&'a str], change: &RowChange) -> Nesting {
         let mut polygons: Vec<Nesting> =
-            change.polygons_from(geometry.vertices.clone()).into_iter().map(Nesting::group).collect();
+            change.polygons_replacing(geometry.vertices.clone()).into_iter().map(Nesting::group).collect();
         let was_single = geometry.object.is_of_type("Polygon");
         let nesting = if was_single && polygons.len() == 1 {
             polygons.remove(0)
@@ -203,14 +203,20 @@ impl<'a> Editor<'_, 'a> {
             if !value.starts_with('"') {
                 self.layer.vertex_values.update_value(&name, value, changed, &mut self.splices);
             } else if let Some(field) = self.layer.vertex_fields().iter().find(|field| field.name == name) {
-                self.update_string(field, value, changed, change);
+                self.update_array_in_string(field, value, changed, change);
             }
         }
     }
 
     /// Updates an array that is written inside a string, as arrays are once they have been through a format with no
     /// lists.
-    fn update_string(&mut self, field: &Field, string: &'a str, changed: &ChangedGeometry, change: &RowChange) {
+    fn update_array_in_string(
+        &mut self,
+        field: &Field,
+        string: &'a str,
+        changed: &ChangedGeometry,
+        change: &RowChange,
+    ) {
         let Ok(old) = serde_json::from_str::<String>(string) else { return };
         let new = match field.name.as_str() {
             PART_MODES_FIELD if change.lineage.is_repaired => change.row.text(field),

@@ -63,7 +63,7 @@ fn points_in<'t, 'a>(element: &'t Element<'a>) -> Vec<(&'t Element<'a>, DVec2)> 
 fn edit_feature<'a>(feature: &Element<'a>, pending: &mut PendingRows, splices: &mut Splices<'a>) -> Result<(), Cause> {
     let (points, positions): (Vec<&Element>, Vec<DVec2>) = points_in(feature).into_iter().unzip();
     let Some(change) = pending.claim(positions)? else { return Ok(()) };
-    for (list, replaced) in change.lists_from(0..points.len()) {
+    for (list, replaced) in change.lists_replacing(0..points.len()) {
         let old_points: Vec<&str> = points[replaced].iter().map(|point| point.outer).collect();
         let new_points = change.vertex_origins(list).map(|(origin, new_position)| match new_position {
             None => Cow::Borrowed(points[origin.from].outer),

@@ -10,7 +10,7 @@ use super::row_change::{PendingRows, RowChange, parse_positions};
 use super::text::edit_text;
 use crate::error::Cause;
 use crate::json;
-use crate::kml::{self, BOUNDARIES, GeometryPart, Placemark, filled_coords};
+use crate::kml::{self, BOUNDARIES, GeometryPart, Placemark, non_empty_coord_indices};
 use crate::vector::changes::{ListOrigin, Origin, Splices, WorkingCopy, interpolate};
 
 /// Returns the edited file. Unless it `keeps_other_layers`, it has nothing but `layers` and the styles and schemas that
@@ -73,16 +73,19 @@ impl<'t, 'a> PlacemarkEditor<'t, 'a> {
         let settings =
             element.rewritten_children(|child| (!BOUNDARIES.contains(&child.name)).then(|| child.outer.into()));
         let mut pieces = Vec::new();
-        for rings in change.polygons_from(polygon.vertices.clone()) {
+        for rings in change.polygons_replacing(polygon.vertices.clone()) {
             let mut inner = settings.clone();
             for ring in rings.clone() {
                 let boundary = BOUNDARIES[usize::from(ring != rings.start)];
-                inner += &format!("<{prefix}{boundary}>{}</{prefix}{boundary}>", self.ring(ring, change, written_ids));
+                inner += &format!(
+                    "<{prefix}{boundary}>{}</{prefix}{boundary}>",
+                    self.ring_element(ring, change, written_ids)
+                );
             }
             pieces.push(copy_with_inner(element, &inner, written_ids));
         }
-        let is_member = !self.placemark.element.children.iter().any(|child| std::ptr::eq(child, element));
-        if pieces.len() > 1 && !is_member {
+        let is_in_multigeometry = !self.placemark.element.children.iter().any(|child| std::ptr::eq(child, element));
+        if pieces.len() > 1 && !is_in_multigeometry {
             splices
                 .replace(element.outer, format!("<{prefix}MultiGeometry>{}</{prefix}MultiGeometry>", pieces.concat()));
         } else {
@@ -90,8 +93,8 @@ impl<'t, 'a> PlacemarkEditor<'t, 'a> {
         }
     }
 
-    /// The `LinearRing` element for a list, modelled on the old ring that most of it came from.
-    fn ring(&self, list: usize, change: &RowChange, written_ids: &mut FxHashSet<&'a str>) -> String {
+    /// The `LinearRing` element for the vertex list with this index, modelled on the old ring that most of it came from.
+    fn ring_element(&self, list: usize, change: &RowChange, written_ids: &mut FxHashSet<&'a str>) -> String {
         let old_vertex = change.lineage.lists[list].median_old_vertex();
         let index = self.placemark.rings.partition_point(|ring| ring.vertices.end <= old_vertex);
         let Some(GeometryPart { element: template, .. }) =
@@ -108,13 +111,13 @@ impl<'t, 'a> PlacemarkEditor<'t, 'a> {
 
     /// Edits the positions of a track, and keeps its lists of times, angles and readings in step with them.
     fn edit_track(&self, track: &GeometryPart<'t, 'a>, change: &RowChange, splices: &mut Splices<'a>) {
-        let Some((list, old)) = change.lists_from(track.vertices.clone()).next() else { return };
+        let Some((list, old)) = change.lists_replacing(track.vertices.clone()).next() else { return };
         let keeps_all_vertices = matches!(change.lineage.lists[list], ListOrigin::Unchanged(_));
         if keeps_all_vertices {
             return change.edit_lists(&self.placemark.vertices, old, " ", splices);
         }
         let coords: Vec<&Element> = track.element.children_named("coord").collect();
-        let coord_indices = filled_coords(track.element);
+        let coord_indices = non_empty_coord_indices(track.element);
         let to_coord_indices = |origin: Origin| Origin {
             from: coord_indices[origin.from - old.start],
             to: coord_indices[origin.to - old.start],
@@ -126,7 +129,7 @@ impl<'t, 'a> PlacemarkEditor<'t, 'a> {
         let new_coords = new_coords.map(|(origin, tuple)| coords[origin.from].with_inner(&tuple).into());
         splices.replace_list(&outer_texts(&coords), new_coords, "");
 
-        for (_, items) in self.placemark.lists_of_track(track) {
+        for (_, items) in self.placemark.per_point_lists(track) {
             if items.len() == coords.len() {
                 splices.replace_list(&outer_texts(&items), origins.iter().map(|&origin| item_at(&items, origin)), "");
             }

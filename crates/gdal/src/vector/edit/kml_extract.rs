@@ -23,9 +23,9 @@ pub(super) fn only_folders(text: &str, indices: &[usize]) -> Result<String, Caus
     let chosen = indices.iter().filter_map(|&index| Some(folders.get(index)?.element)).collect();
     let mut extractor = Extractor { chosen, shared: FxHashSet::default() };
     // A first pass without shared elements shows which of them the folders use.
-    let without_shared = extractor.container(&root).ok_or("the chosen folder is not in its file")?;
+    let without_shared = extractor.kept_text(&root).ok_or("the chosen folder is not in its file")?;
     extractor.shared = shared_elements(&root, references(&xml::parse(&without_shared)?));
-    Ok(xml::with_root(text, &extractor.container(&root).unwrap_or(without_shared)))
+    Ok(xml::with_root(text, &extractor.kept_text(&root).unwrap_or(without_shared)))
 }
 
 /// Returns the document `text` with only the styles and schemas that have these `ids`, and those that they refer to.
@@ -47,7 +47,7 @@ fn with_namespaces_only(element: &Element, inner: &str) -> String {
 }
 
 /// The memory address of an element's text, which identifies the element.
-fn identity(element: &Element) -> usize {
+fn text_address(element: &Element) -> usize {
     element.outer.as_ptr().addr()
 }
 
@@ -68,7 +68,7 @@ fn references(element: &Element) -> Vec<String> {
     element.descendants().filter_map(url).map(id).collect()
 }
 
-/// The identities of the styles and schemas in `root` that have the `wanted` ids, and of those that they refer to.
+/// The text addresses of the styles and schemas in `root` that have the `wanted` ids, and of those that they refer to.
 fn shared_elements(root: &Element, mut wanted: Vec<String>) -> FxHashSet<usize> {
     let mut unused: FxHashMap<String, Vec<&Element>> = FxHashMap::default();
     for element in root.descendants().filter(|element| is_shared(element)) {
@@ -80,7 +80,7 @@ fn shared_elements(root: &Element, mut wanted: Vec<String>) -> FxHashSet<usize> 
     let mut used = FxHashSet::default();
     while let Some(id) = wanted.pop() {
         for element in unused.remove(&id).unwrap_or_default() {
-            used.insert(identity(element));
+            used.insert(text_address(element));
             wanted.extend(references(element));
         }
     }
@@ -91,32 +91,34 @@ fn shared_elements(root: &Element, mut wanted: Vec<String>) -> FxHashSet<usize> 
 struct Extractor<'t, 'a> {
     /// The folders to keep.
     chosen: Vec<&'t Element<'a>>,
-    /// The identities of the styles and schemas to keep.
+    /// The text addresses of the styles and schemas to keep.
     shared: FxHashSet<usize>,
 }
 
 impl Extractor<'_, '_> {
     /// The text to keep of a document or a folder. Returns `None` if it holds nothing that is chosen.
-    fn container(&self, container: &Element) -> Option<String> {
-        let is_chosen = self.chosen.iter().any(|chosen| identity(chosen) == identity(container));
+    fn kept_text(&self, container: &Element) -> Option<String> {
+        let is_chosen = self.chosen.iter().any(|chosen| text_address(chosen) == text_address(container));
         let mut subfolders: BTreeMap<usize, String> = BTreeMap::new();
         for child in container.children.iter().filter(|child| is_container(child)) {
-            subfolders.extend(self.container(child).map(|text| (identity(child), text)));
+            subfolders.extend(self.kept_text(child).map(|text| (text_address(child), text)));
         }
         if !is_chosen && subfolders.is_empty() {
             return None;
         }
         // The description, author and view of a document that has other folders are about those too.
-        let is_whole_file = container.name != "Folder" && container.children.iter().any(is_container);
+        let covers_other_folders = container.name != "Folder" && container.children.iter().any(is_container);
         let inner = container.rewritten_children(|child| {
-            if let Some(subfolder) = subfolders.remove(&identity(child)) {
+            if let Some(subfolder) = subfolders.remove(&text_address(child)) {
                 return Some(subfolder);
             }
             let is_kept = match child.name {
-                _ if is_shared(child) => self.shared.contains(&identity(child)),
+                _ if is_shared(child) => self.shared.contains(&text_address(child)),
                 name if INHERITED_ELEMENTS.contains(&name) => true,
                 "name" | "Placemark" => is_chosen,
-                name => is_chosen && !is_whole_file && !OTHER_FEATURES.contains(&name) && container.name != "kml",
+                name => {
+                    is_chosen && !covers_other_folders && !OTHER_FEATURES.contains(&name) && container.name != "kml"
+                }
             };
             if is_kept { Some(child.outer.to_owned()) } else { self.shared_within(child) }
         });
@@ -125,7 +127,7 @@ impl Extractor<'_, '_> {
 
     /// The styles and schemas to keep from an element that is left out.
     fn shared_within(&self, element: &Element) -> Option<String> {
-        let kept = element.descendants().filter(|descendant| self.shared.contains(&identity(descendant)));
+        let kept = element.descendants().filter(|descendant| self.shared.contains(&text_address(descendant)));
         let text: String = kept.map(|descendant| descendant.outer).collect();
         (!text.is_empty()).then_some(text)
     }

@@ -1,4 +1,7 @@
 //! Connects each geometry that an editor finds in a text with the change that was made to its row.
+//!
+//! A *list* is the vertices of one point, line or ring. The *old* vertices are those in the file, indexed consecutively
+//! through the whole row. A row's [`Lineage`] says which old vertices each current vertex came from.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -54,18 +57,19 @@ impl<'l> PendingRows<'l> {
 
 /// The current geometry of a changed row, in terms of the *old* one in its file.
 ///
-/// Most vertex lists can be edited in place: see [`RowChange::lists_from`]. The rings of a repaired row cannot, so its
-/// polygons are written anew: see [`RowChange::polygons_from`].
+/// Most vertex lists can be edited in place: see [`RowChange::lists_replacing`]. The rings of a repaired row cannot, so its
+/// polygons are written anew: see [`RowChange::polygons_replacing`].
 pub(super) struct RowChange<'l> {
     pub row: &'l Row,
     pub lineage: &'l Lineage,
     lists: Vec<VertexList>,
     /// The positions of the vertices in the file.
     old_positions: Vec<DVec2>,
-    /// For each list that can be edited in place, the number of its first old vertex and its own index. It is sorted.
+    /// For each list that can be edited in place, the index of its first old vertex and the index of the list, sorted.
     editable_lists: Vec<(usize, usize)>,
-    /// For each repaired polygon, the number of its median old vertex and the indices of its rings. It is sorted.
+    /// For each repaired polygon, the index of its median old vertex and the indices of its rings, sorted.
     repaired_polygons: Vec<(usize, Range<usize>)>,
+    /// Whether the layer was rounded. The text of every vertex is then written anew.
     is_rounded: bool,
 }
 
@@ -102,15 +106,15 @@ impl<'l> RowChange<'l> {
         Ok(Self { row, lineage, lists, old_positions, editable_lists, repaired_polygons, is_rounded })
     }
 
-    /// The lists that replace the `old` vertices in this range. Each is given by its index, and the numbers of the old
+    /// The lists that replace the `old` vertices in this range. Each is given by its index, and the indices of the old
     /// vertices that it replaces.
-    pub fn lists_from(&self, old: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+    pub fn lists_replacing(&self, old: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
         let lists = entries_in(&self.editable_lists, old).iter();
         lists.filter_map(|&(_, index)| Some((index, self.lineage.lists[index].old_range()?)))
     }
 
     /// The repaired polygons that came mostly from the `old` vertices in this range, each as the indices of its rings.
-    pub fn polygons_from(&self, old: Range<usize>) -> Vec<Range<usize>> {
+    pub fn polygons_replacing(&self, old: Range<usize>) -> Vec<Range<usize>> {
         entries_in(&self.repaired_polygons, old).iter().map(|(_, rings)| rings.clone()).collect()
     }
 
@@ -137,9 +141,9 @@ impl<'l> RowChange<'l> {
         })
     }
 
-    /// Replaces the text of the `old` vertices that have these `numbers` with that of the current ones.
-    pub fn edit_lists<'a>(&self, old: &[&'a str], numbers: Range<usize>, separator: &str, splices: &mut Splices<'a>) {
-        for (list, replaced) in self.lists_from(numbers) {
+    /// Replaces the text of the `old` vertices that have these `indices` with that of the current ones.
+    pub fn edit_lists<'a>(&self, old: &[&'a str], indices: Range<usize>, separator: &str, splices: &mut Splices<'a>) {
+        for (list, replaced) in self.lists_replacing(indices) {
             splices.replace_list(&old[replaced], self.vertex_texts(list, old), separator);
         }
     }

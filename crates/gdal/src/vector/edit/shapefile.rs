@@ -29,7 +29,7 @@ use crate::{address, dataset};
 
 /// The code of the shape type for 3D surfaces.
 const MULTIPATCH: usize = 31;
-const DAMAGED: &str = "its source's index does not match its shapes";
+const DAMAGED_INDEX: &str = "its source's index does not match its shapes";
 const RECORDS_PER_TASK: usize = 1024;
 const BUFFER_BYTES: usize = 1 << 16;
 /// Where the header has the shape type.
@@ -89,7 +89,7 @@ impl RecordReader<'_> {
         buffer.clear();
         self.source.seek_relative(start as i64 - self.offset as i64)?;
         self.offset = start + self.source.by_ref().take(length as u64).read_to_end(buffer)?;
-        if buffer.len() == length { Ok(()) } else { Err(DAMAGED.into()) }
+        if buffer.len() == length { Ok(()) } else { Err(DAMAGED_INDEX.into()) }
     }
 }
 
@@ -104,7 +104,7 @@ pub(super) fn write(
 ) -> Result<(), Cause> {
     let (repaired, old_index) = match reindex(&source.address) {
         Some(Reindexed { shapes, index }) => (Some(shapes), index),
-        None => (None, address::sidecar(&source.address, "shx").ok_or(DAMAGED)?),
+        None => (None, address::sidecar(&source.address, "shx").ok_or(DAMAGED_INDEX)?),
     };
     let old = OldShapes::new(&source.address, repaired)?;
     let mut records = cut_records(&old, &old_index, &layer.cuts)?;
@@ -117,8 +117,8 @@ pub(super) fn write(
     }
     if layer.is_reshaped() {
         for row in layer.changed_rows() {
-            let (record, shape) = records.get_mut(row.id() as usize).zip(row.shapes().next()).ok_or(DAMAGED)?;
-            *record = record_with_shape(record, shape).ok_or(DAMAGED)?;
+            let (record, shape) = records.get_mut(row.id() as usize).zip(row.shapes().next()).ok_or(DAMAGED_INDEX)?;
+            *record = record_with_shape(record, shape).ok_or(DAMAGED_INDEX)?;
         }
     }
     copy_sidecars(&source.address, path)?;
@@ -148,7 +148,7 @@ pub(super) fn write(
     Ok(())
 }
 
-/// Reads every record that `index` lists, and applies `cuts` to it.
+/// Reads every record that the `.shx` content `index` lists, and keeps the vertices that `cuts` has selected.
 fn cut_records(old: &OldShapes, index: &[u8], cuts: &Cuts) -> Result<Vec<Vec<u8>>, Cause> {
     let entries: &[[u8; ENTRY_BYTES]] = index.get(HEADER_BYTES..).unwrap_or_default().as_chunks().0;
     let run_task = |entries: &[[u8; ENTRY_BYTES]]| {
@@ -156,7 +156,7 @@ fn cut_records(old: &OldShapes, index: &[u8], cuts: &Cuts) -> Result<Vec<Vec<u8>
         let mut bytes = Vec::new();
         let mut records = Vec::new();
         for entry in entries {
-            let (start, length) = read_size(entry, 0).zip(read_size(entry, 4)).ok_or(DAMAGED)?;
+            let (start, length) = read_size(entry, 0).zip(read_size(entry, 4)).ok_or(DAMAGED_INDEX)?;
             reader.read_at(start + ENTRY_BYTES, length, &mut bytes)?;
             let cut = StoredRecord::parse(&bytes).and_then(|stored| stored.cut(cuts));
             records.push(cut.map_or_else(|| bytes.clone(), |record| record.to_bytes()));
@@ -190,6 +190,7 @@ fn write_records(header: Vec<u8>, records: &[Vec<u8>], path: &Path) -> Result<()
 fn erase_deleted_rows(table: &Path, records: &mut [Vec<u8>]) -> Result<(), Cause> {
     const DELETED: u8 = b'*';
     let mut bytes = std::fs::read(table)?;
+    // A dBASE header has its own length at offset 8, and that of a row at offset 10.
     let Some(header) = bytes.first_chunk::<12>() else { return Ok(()) };
     let header_bytes = usize::from(u16::from_le_bytes([header[8], header[9]]));
     let row_bytes = usize::from(u16::from_le_bytes([header[10], header[11]])).max(1);

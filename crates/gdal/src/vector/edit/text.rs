@@ -8,7 +8,7 @@ use crate::error::Cause;
 ///
 /// The encoding need not be known. In return, `edit` may only search for ASCII and only add ASCII.
 pub(super) fn edit_text(bytes: &[u8], edit: impl FnOnce(&str) -> Result<String, Cause>) -> Result<Vec<u8>, Cause> {
-    if let Some((utf16, _)) = Encoding::for_bom(bytes).filter(|(marked, _)| [UTF_16LE, UTF_16BE].contains(marked)) {
+    if let Some((utf16, _)) = Encoding::for_bom(bytes).filter(|(encoding, _)| [UTF_16LE, UTF_16BE].contains(encoding)) {
         let to_bytes = if utf16 == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
         return Ok(edit(&utf16.decode_without_bom_handling(bytes).0)?.encode_utf16().flat_map(to_bytes).collect());
     }

@@ -21,14 +21,14 @@ const SINGLE_FILE_FORMATS: [&str; 6] = ["gpkg", "sqlite", "fgb", "geojson", "par
 
 /// The inode and its time of change. Unlike the modification time, a program cannot set those back.
 #[cfg(unix)]
-fn identity(metadata: &Metadata) -> String {
+fn change_stamp(metadata: &Metadata) -> String {
     use std::os::unix::fs::MetadataExt;
 
     format!("{} {} {}", metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
 }
 
 #[cfg(not(unix))]
-fn identity(metadata: &Metadata) -> String {
+fn change_stamp(metadata: &Metadata) -> String {
     format!("{:?}", metadata.created().ok())
 }
 
@@ -62,7 +62,8 @@ pub(super) fn version_of(address: &Path) -> Option<String> {
     for file in files {
         // Empty files do not count, since SQLite leaves an empty log beside a file that it only reads.
         if let Some(metadata) = file.metadata().ok().filter(|metadata| metadata.len() > 0) {
-            version += &format!("{file:?} {} {:?} {}\n", metadata.len(), metadata.modified().ok(), identity(&metadata));
+            version +=
+                &format!("{file:?} {} {:?} {}\n", metadata.len(), metadata.modified().ok(), change_stamp(&metadata));
         }
     }
     Some(version)
@@ -73,7 +74,8 @@ pub(super) fn absolute(address: &Path) -> PathBuf {
     std::path::absolute(address).unwrap_or(address.to_owned())
 }
 
-/// The cache key for a `product` of the dataset at `address`, such as its survey. `version` is from [`version_of`].
+/// The cache key for a `product` of the dataset at `address`. The product names what the entry holds.
+/// `version` is from [`version_of`].
 pub(super) fn cache_key(product: &str, address: &Path, options: &VectorOptions, version: String) -> Key {
     Key { subject: format!("{product}\n{:?}\n{options:?}", absolute(address)), version }
 }

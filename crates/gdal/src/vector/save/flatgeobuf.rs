@@ -7,7 +7,7 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::address;
-use crate::vector::convert::flatbuffer::{INDEX_NODE_SIZE, MAGIC_BYTES, Table, read_length};
+use crate::vector::convert::flatbuffer::{INDEX_NODE_SIZE_SLOT, MAGIC_BYTES, Table, read_length};
 
 /// The name, title, description and metadata of the layer.
 const HEADER_TEXTS: [usize; 4] = [0, 11, 12, 13];
@@ -28,7 +28,7 @@ pub(super) fn keeps_header(old: &Path, new: &Path) -> Option<bool> {
     let new_bytes = read_header(new)?;
     let old = Table::pointed_to(&old_bytes, 0)?;
     let new = Table::pointed_to(&new_bytes, 0)?;
-    let has_index = |header: Table| header.value::<2>(INDEX_NODE_SIZE) != Some([0; 2]);
+    let has_index = |header: Table| header.value::<2>(INDEX_NODE_SIZE_SLOT) != Some([0; 2]);
     let old_columns = old.tables(COLUMNS)?;
     let new_columns = new.tables(COLUMNS)?;
     Some(

@@ -33,7 +33,7 @@ fn write_at_once(samples: &Samples, layers: &[&str], to: &str) -> Vec<Result<Vec
     let mut runs = Vec::new();
     for name in layers {
         let source = format!("{name}.geojson");
-        samples.map(&source, BEND, "4326", name);
+        samples.put_map(&source, BEND, "4326", name);
         runs.push((create_output(&samples.path(to), true).unwrap(), samples.layers(&source)));
     }
     std::thread::scope(|scope| {
@@ -69,7 +69,7 @@ fn of_two_runs_that_write_the_same_layer_only_the_one_in_the_file_succeeds() {
 fn what_another_program_saves_meanwhile_stays() {
     for (name, saved_file) in [("a.geojson", "a.geojson"), ("a.shp", "a.dbf"), ("a.shp", "a.prj"), ("a.zip", "a.zip")] {
         let samples = Samples::new();
-        samples.map(name, BEND, "4326", "old");
+        samples.put_map(name, BEND, "4326", "old");
         let before = samples.listing();
         let save = || drop(samples.put(saved_file, "saved"));
         let refusal = simplify_with_interference(&samples, name, name, true, save).unwrap_err();
@@ -82,7 +82,7 @@ fn what_another_program_saves_meanwhile_stays() {
 #[test]
 fn an_edit_that_is_only_in_the_write_ahead_log_stays() {
     let samples = Samples::new();
-    samples.map("a.gpkg", BEND, "4326", "old");
+    samples.put_map("a.gpkg", BEND, "4326", "old");
     samples.sql("a.gpkg", "PRAGMA journal_mode = WAL");
     samples.simplify_at("a.gpkg", "a.gpkg", 0.0, &VectorOptions::default()).unwrap();
     samples.sql("a.gpkg", "PRAGMA journal_mode = WAL");
@@ -100,7 +100,7 @@ fn an_edit_that_is_only_in_the_write_ahead_log_stays() {
 #[test]
 fn new_fields_are_not_joined_to_shapes_that_were_read_before_them() {
     let samples = Samples::new();
-    samples.map("a.shp", BEND, "4326", "old");
+    samples.put_map("a.shp", BEND, "4326", "old");
     let (file, _) = MapFile::open(&samples.path("a.shp"), &VectorOptions::default()).unwrap();
     samples.sql("a.shp", "ALTER TABLE a ADD COLUMN added INTEGER");
     let refusal = file.write(&mut [create_output(&samples.path("b.shp"), false).unwrap()]).unwrap_err();
@@ -111,7 +111,7 @@ fn new_fields_are_not_joined_to_shapes_that_were_read_before_them() {
 fn an_output_that_appears_meanwhile_is_not_replaced() {
     for overwrite in [false, true] {
         let samples = Samples::new();
-        samples.map("a.gpkg", BEND, "4326", "new");
+        samples.put_map("a.gpkg", BEND, "4326", "new");
         let save = || drop(samples.put("b.gpkg", "saved"));
         assert!(simplify_with_interference(&samples, "a.gpkg", "b.gpkg", overwrite, save).is_err());
         assert_eq!(samples.text("b.gpkg"), "saved");
@@ -121,7 +121,7 @@ fn an_output_that_appears_meanwhile_is_not_replaced() {
 #[test]
 fn the_lock_file_of_a_killed_run_blocks_nobody_and_is_removed() {
     let samples = Samples::new();
-    samples.map("a.gpkg", BEND, "4326", "a");
+    samples.put_map("a.gpkg", BEND, "4326", "a");
     let mut lock_file = String::new();
     let find_lock = || lock_file = samples.listing().split(' ').find(|name| name.contains("lock")).unwrap().to_owned();
     simplify_with_interference(&samples, "a.gpkg", "b.gpkg", true, find_lock).unwrap();

@@ -5,6 +5,7 @@ use gdal::vector::{Geometry, LayerAccess, LayerOptions};
 
 use crate::samples::*;
 
+/// Asserts that simplifying `from` to `to` fails, and changes neither `watched_file` nor the list of files.
 #[track_caller]
 fn assert_refused(samples: &Samples, from: &str, to: &str, watched_file: &str) {
     let before = samples.bytes(watched_file);
@@ -34,7 +35,7 @@ fn a_dxf_is_refused_however_its_path_is_spelt() {
         assert_refused(&samples, "link.dxf", "plan.dxf", "plan.dxf");
         assert_refused(&samples, "plan.dxf", "link.dxf", "plan.dxf");
     }
-    samples.zip("plans.zip", &[("plan.dxf", "plan.dxf")]);
+    samples.put_zip("plans.zip", &[("plan.dxf", "plan.dxf")]);
     assert_refused(&samples, "plans.zip", "plans.zip", "plans.zip");
     assert_refused(&samples, "plans.zip/plan.dxf", "plans.zip", "plans.zip");
 }
@@ -42,9 +43,9 @@ fn a_dxf_is_refused_however_its_path_is_spelt() {
 #[test]
 fn a_geodatabase_is_refused() {
     let samples = Samples::new();
-    samples.map("a.gdb", BEND, "4326", "a");
+    samples.put_map("a.gdb", BEND, "4326", "a");
     assert_refused(&samples, "a.gdb", "a.gdb/", "a.gdb/a00000001.gdbtable");
-    assert_eq!(samples.summary("a.gdb"), "a 3");
+    assert_eq!(samples.vertex_counts("a.gdb"), "a 3");
 }
 
 #[test]
@@ -59,7 +60,7 @@ fn a_file_with_only_rows_and_fields_is_rewritten_and_one_with_more_is_refused() 
         ),
     ] {
         let samples = Samples::new();
-        samples.map("source.gpkg", BEND, "4326", "a");
+        samples.put_map("source.gpkg", BEND, "4326", "a");
         samples.simplify_at("source.gpkg", name, 0.0, &VectorOptions::default()).unwrap();
         samples.simplify(name, name);
         assert_eq!(samples.layer(name).paths.vertex_count(), 2, "{name}");
@@ -74,7 +75,7 @@ fn a_file_with_only_rows_and_fields_is_rewritten_and_one_with_more_is_refused() 
 #[test]
 fn a_gml_file_keeps_the_name_of_its_geometry() {
     let samples = Samples::new();
-    samples.map("source.gpkg", BEND, "4326", "a");
+    samples.put_map("source.gpkg", BEND, "4326", "a");
     samples.simplify_at("source.gpkg", "a.gml", 0.0, &VectorOptions::default()).unwrap();
     samples.put("a.gml", samples.text("a.gml").replace("ogr:geom>", "ogr:axis>"));
     samples.put("a.xsd", samples.text("a.xsd").replace("\"geom\"", "\"axis\""));
@@ -95,6 +96,7 @@ fn flatgeobuf(samples: &Samples, metadata: &[u8]) -> Vec<u8> {
     let written = samples.bytes("b.fgb");
     let features = &written[12 + u32::from_le_bytes(written[8..12].try_into().unwrap()) as usize..];
 
+    // The FlatBuffers vtable: its size, the table's size, and the offset of each field, or 0 if that is absent.
     let slots: [u16; 16] = [32, 20, 0, 0, 18, 0, 0, 0, 0, 0, 4, 16, 0, 0, 0, 12];
     let mut header = 40_u32.to_le_bytes().to_vec();
     header.extend([0; 4]);
@@ -121,7 +123,7 @@ fn a_flatgeobuf_is_rewritten_unless_its_header_has_metadata() {
 #[test]
 fn a_file_is_not_replaced_by_what_a_vrt_shows_of_it() {
     let samples = Samples::new();
-    samples.map("a.shp", BEND, "4326", "a");
+    samples.put_map("a.shp", BEND, "4326", "a");
     let source = r#"<SrcDataSource relativeToVRT="1">a.shp</SrcDataSource>"#;
     samples
         .put("a.vrt", format!(r#"<OGRVRTDataSource><OGRVRTLayer name="a">{source}</OGRVRTLayer></OGRVRTDataSource>"#));
@@ -131,7 +133,7 @@ fn a_file_is_not_replaced_by_what_a_vrt_shows_of_it() {
 #[test]
 fn a_shapefile_keeps_the_indexes_of_its_table() {
     let samples = Samples::new();
-    samples.map("a.shp", BEND, "4326", "a");
+    samples.put_map("a.shp", BEND, "4326", "a");
     samples.put("a.ain", "an index of a field");
     samples.put("a.sbn", "an index of the old shapes");
     samples.simplify("a.shp", "a.shp");
@@ -141,9 +143,9 @@ fn a_shapefile_keeps_the_indexes_of_its_table() {
 #[test]
 fn an_unregistered_table_is_not_replaced_along_with_a_layer() {
     let samples = Samples::new();
-    samples.map("new.geojson", BEND, "4326", "new");
+    samples.put_map("new.geojson", BEND, "4326", "new");
     for name in ["a.gpkg", "a.sqlite"] {
-        samples.map(name, BEND, "4326", "old");
+        samples.put_map(name, BEND, "4326", "old");
         samples.sql(name, "CREATE TABLE owners AS SELECT CAST('Ada' AS TEXT) AS name");
     }
     assert_refused(&samples, "new.geojson", "a.sqlite", "a.sqlite");

@@ -31,9 +31,9 @@ fn contains(bytes: &[u8], marker: &str) -> bool {
 }
 
 /// Whether `marker` is in the file `path`, or in any file under it.
-fn holds(path: &Path, marker: &str) -> bool {
+fn any_file_contains(path: &Path, marker: &str) -> bool {
     match std::fs::read_dir(path) {
-        Ok(entries) => entries.flatten().any(|entry| holds(&entry.path(), marker)),
+        Ok(entries) => entries.flatten().any(|entry| any_file_contains(&entry.path(), marker)),
         Err(_) => contains(&std::fs::read(path).unwrap(), marker),
     }
 }
@@ -44,7 +44,7 @@ fn write_source(samples: &Samples, name: &str, count: usize, chosen: usize) {
     for index in 0..count {
         let is_chosen = index == chosen % count;
         let file = if is_chosen { "roads.geojson".to_owned() } else { format!("{SECRET}{index}.geojson") };
-        samples.map(&file, BEND, "4326", if is_chosen { WANTED } else { SECRET });
+        samples.put_map(&file, BEND, "4326", if is_chosen { WANTED } else { SECRET });
         layers.push(samples.layer(&file));
     }
     write_layers(create_output(&samples.path(name), true).unwrap(), &layers, Some(&crs("4326"))).unwrap();
@@ -142,8 +142,8 @@ proptest! {
         let layer = if format == "gpx" { "tracks" } else { "roads" };
         let options = VectorOptions { crs: Some(crs("4326")), ..only_layer(layer) };
         samples.simplify_with(&source, &output, &options).unwrap();
-        prop_assert!(holds(&samples.path("out"), WANTED));
-        prop_assert!(!holds(&samples.path("out"), SECRET));
+        prop_assert!(any_file_contains(&samples.path("out"), WANTED));
+        prop_assert!(!any_file_contains(&samples.path("out"), SECRET));
     }
 }
 
@@ -175,7 +175,7 @@ fn a_layer_of_a_geopackage_comes_with_what_is_its_own_and_nothing_else() {
         samples.sql("a.gpkg", statement);
     }
     samples.simplify_with("a.gpkg", "b.gpkg", &only_layer("roads")).unwrap();
-    assert!(!holds(&samples.path("b.gpkg"), SECRET));
+    assert!(!any_file_contains(&samples.path("b.gpkg"), SECRET));
     let ask = |query| samples.sql("b.gpkg", query);
     assert_eq!(ask("SELECT name FROM roads"), [WANTED]);
     assert_eq!(ask("SELECT styleQML FROM layer_styles"), ["style"]);
@@ -190,14 +190,15 @@ fn a_layer_of_a_geopackage_comes_with_what_is_its_own_and_nothing_else() {
 #[test]
 fn a_shapefile_from_a_zip_comes_with_its_style_and_metadata() {
     let samples = Samples::new();
-    samples.map("roads.shp", BEND, "4326", WANTED);
-    samples.map("homes.geojson", BEND, "4326", SECRET);
-    samples.put("own.txt", "about roads");
+    samples.put_map("roads.shp", BEND, "4326", WANTED);
+    samples.put_map("homes.geojson", BEND, "4326", SECRET);
+    samples.put("description.txt", "about roads");
     let parts = ["roads.shp", "roads.shx", "roads.dbf", "roads.prj", "homes.geojson"].map(|name| (name, name));
-    let descriptions = [("roads.qml", "own.txt"), ("roads.shp.xml", "own.txt"), ("homes.qml", "homes.geojson")];
-    samples.zip("a.zip", &[&parts[..], &descriptions].concat());
+    let descriptions =
+        [("roads.qml", "description.txt"), ("roads.shp.xml", "description.txt"), ("homes.qml", "homes.geojson")];
+    samples.put_zip("a.zip", &[&parts[..], &descriptions].concat());
     samples.simplify_with("a.zip", "b.zip", &only_layer("roads")).unwrap();
-    assert!(!holds(&samples.path("b.zip"), SECRET));
+    assert!(!any_file_contains(&samples.path("b.zip"), SECRET));
     for member in ["roads.qml", "roads.shp.xml"] {
         assert_eq!(samples.member("b.zip", member), b"about roads");
     }
@@ -213,9 +214,9 @@ fn a_folder_of_a_kmz_comes_with_its_own_pictures_only() {
     };
     samples.put("doc.kml", format!("<kml><Document>{}{}</Document></kml>", folder(SECRET), folder(WANTED)));
     samples.put("photo", "a photograph");
-    samples.zip("a.kmz", &[("doc.kml", "doc.kml"), ("files/secret.jpg", "photo"), ("files/wanted.jpg", "photo")]);
+    samples.put_zip("a.kmz", &[("doc.kml", "doc.kml"), ("files/secret.jpg", "photo"), ("files/wanted.jpg", "photo")]);
     samples.simplify_with("a.kmz", "b.kmz", &only_layer(WANTED)).unwrap();
-    assert!(!holds(&samples.path("b.kmz"), SECRET));
+    assert!(!any_file_contains(&samples.path("b.kmz"), SECRET));
     assert_eq!(samples.member("b.kmz", "files/wanted.jpg"), b"a photograph");
 }
 
@@ -223,7 +224,7 @@ fn a_folder_of_a_kmz_comes_with_its_own_pictures_only() {
 fn a_layer_that_joins_a_geopackage_brings_its_style() {
     let samples = Samples::new();
     write_source(&samples, "a.gpkg", 2, 0);
-    samples.map("project.gpkg", BEND, "4326", "old");
+    samples.put_map("project.gpkg", BEND, "4326", "old");
     for (name, styles) in
         [("a.gpkg", "('secret1', 'secret'), ('roads', 'new')"), ("project.gpkg", "('project', 'old')")]
     {
@@ -232,7 +233,7 @@ fn a_layer_that_joins_a_geopackage_brings_its_style() {
     }
     samples.simplify_with("a.gpkg", "project.gpkg", &only_layer("roads")).unwrap();
     assert_eq!(samples.sql("project.gpkg", "SELECT styleQML FROM layer_styles"), ["old", "new"]);
-    assert!(!holds(&samples.path("project.gpkg"), SECRET));
+    assert!(!any_file_contains(&samples.path("project.gpkg"), SECRET));
 }
 
 #[test]
@@ -248,7 +249,7 @@ fn a_deleted_row_of_a_shapefile_is_in_no_new_file_and_stays_in_place() {
 
     samples.simplify("a.shp", "b.shp");
     assert_eq!(texts(&samples.layer("b.shp"), "name"), [WANTED]);
-    assert!(!holds(&samples.path("b.dbf"), SECRET));
+    assert!(!any_file_contains(&samples.path("b.dbf"), SECRET));
     assert!(!samples.bytes("b.shp").windows(8).any(|bytes| bytes == 51_f64.to_le_bytes()));
     samples.simplify("a.shp", "a.shp");
     assert_eq!(samples.bytes("a.dbf"), table);
@@ -257,7 +258,7 @@ fn a_deleted_row_of_a_shapefile_is_in_no_new_file_and_stays_in_place() {
 #[test]
 fn a_shapefile_takes_its_style_into_a_new_zip() {
     let samples = Samples::new();
-    samples.map("roads.shp", BEND, "4326", WANTED);
+    samples.put_map("roads.shp", BEND, "4326", WANTED);
     samples.put("roads.qml", "<qgis/>");
     samples.simplify("roads.shp", "b.zip");
     assert_eq!(samples.member("b.zip", "b.qml"), b"<qgis/>");

@@ -4,7 +4,7 @@ use crate::samples::*;
 
 /// Writes `project.gpkg` with two layers in `crs`, so that new ones are added to it.
 fn put_project(samples: &Samples, crs: &str) {
-    samples.map("project.gpkg", BEND, crs, "old");
+    samples.put_map("project.gpkg", BEND, crs, "old");
     samples.sql("project.gpkg", "CREATE TABLE notes (note TEXT)");
     samples.sql("project.gpkg", "CREATE INDEX by_name ON project (name)");
 }
@@ -13,7 +13,7 @@ fn put_project(samples: &Samples, crs: &str) {
 fn values_constraints_indexes_and_triggers_stay() {
     let samples = Samples::new();
     put_project(&samples, "4326");
-    samples.map("roads.gpkg", BEND, "4326", "new");
+    samples.put_map("roads.gpkg", BEND, "4326", "new");
     for statement in [
         "ALTER TABLE roads ADD COLUMN seen DATETIME",
         "ALTER TABLE roads ADD COLUMN traffic MEDIUMINT CHECK (traffic > 0)",
@@ -52,7 +52,7 @@ fn values_constraints_indexes_and_triggers_stay() {
 fn a_crs_whose_number_is_taken_gets_another_in_every_geometry() {
     let samples = Samples::new();
     put_project(&samples, "+proj=tmerc +lon_0=3.5 +datum=WGS84");
-    samples.map("roads.gpkg", "LINESTRING (0 0,9000 0)", "+proj=tmerc +lon_0=9.5 +datum=WGS84", "new");
+    samples.put_map("roads.gpkg", "LINESTRING (0 0,9000 0)", "+proj=tmerc +lon_0=9.5 +datum=WGS84", "new");
     samples.simplify("roads.gpkg", "project.gpkg");
     let query = "SELECT definition FROM gpkg_spatial_ref_sys, roads WHERE srs_id = ST_SRID(geom) \
                     AND srs_id IN (SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = 'roads')";
@@ -64,19 +64,19 @@ fn a_database_in_write_ahead_mode_stays_in_it() {
     let samples = Samples::new();
     put_project(&samples, "4326");
     samples.sql("project.gpkg", "PRAGMA journal_mode = WAL");
-    samples.map("roads.geojson", BEND, "4326", "new");
+    samples.put_map("roads.geojson", BEND, "4326", "new");
     for input in ["project.gpkg", "roads.geojson"] {
         samples.simplify(input, "project.gpkg");
         assert_eq!(samples.sql("project.gpkg", "PRAGMA journal_mode"), ["wal"], "{input}");
     }
-    assert_eq!(samples.summary("project.gpkg"), "project 2, roads 2");
+    assert_eq!(samples.vertex_counts("project.gpkg"), "project 2, roads 2");
 }
 
 #[test]
 fn an_empty_table_of_another_database_is_not_lost() {
     let samples = Samples::new();
-    samples.map("roads.geojson", BEND, "4326", "new");
-    samples.map("a.sqlite", BEND, "4326", "old");
+    samples.put_map("roads.geojson", BEND, "4326", "new");
+    samples.put_map("a.sqlite", BEND, "4326", "old");
     samples.sql("a.sqlite", "CREATE TABLE survey (name TEXT)");
     let refusal = samples.simplify_with("roads.geojson", "a.sqlite", &Default::default()).unwrap_err();
     assert_mentions(&refusal.cause, &["`survey`", "would be lost"]);
@@ -85,10 +85,10 @@ fn an_empty_table_of_another_database_is_not_lost() {
 #[test]
 fn a_table_that_gdal_cannot_read_blocks_only_a_conversion_that_should_hold_it() {
     let samples = Samples::new();
-    samples.map("roads.gpkg", BEND, "4326", "new");
+    samples.put_map("roads.gpkg", BEND, "4326", "new");
     samples.sql("roads.gpkg", "CREATE TABLE codes (code TEXT PRIMARY KEY, meaning TEXT) WITHOUT ROWID");
     samples.sql("roads.gpkg", "INSERT INTO codes VALUES ('a', 'asphalt')");
-    assert_eq!(samples.summary("roads.gpkg"), "roads 3");
+    assert_eq!(samples.vertex_counts("roads.gpkg"), "roads 3");
     assert_mentions(&samples.simplify("roads.gpkg", "a.geojson"), &["leaves out `codes`"]);
     // A newer GDAL can read the table.
     match samples.simplify_with("roads.gpkg", "a.sqlite", &Default::default()) {

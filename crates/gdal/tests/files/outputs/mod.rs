@@ -13,8 +13,8 @@ use crate::samples::*;
 #[test]
 fn the_log_of_an_old_database_goes_with_it() {
     let samples = Samples::new();
-    samples.map("in.shp", BEND, "4326", "new");
-    samples.map("out.gpkg", BEND, "4326", "old");
+    samples.put_map("in.shp", BEND, "4326", "new");
+    samples.put_map("out.gpkg", BEND, "4326", "old");
     let old = gdal::DatasetOptions { open_flags: gdal::GdalOpenFlags::GDAL_OF_UPDATE, ..Default::default() };
     let old = gdal::Dataset::open_ex(samples.path("out.gpkg"), old).unwrap();
     for statement in ["PRAGMA journal_mode=WAL", "UPDATE out SET name = 'logged'"] {
@@ -34,8 +34,8 @@ fn the_log_of_an_old_database_goes_with_it() {
 #[test]
 fn a_shapefile_in_another_case_is_the_same_output() {
     let samples = Samples::new();
-    samples.map("in.gpkg", BEND, "4326", "new");
-    samples.map("ROADS.SHP", BEND, "4326", "old");
+    samples.put_map("in.gpkg", BEND, "4326", "new");
+    samples.put_map("ROADS.SHP", BEND, "4326", "old");
     samples.put("ROADS.QIX", "an index of the old shapes");
     samples.put("ROADS.qml", "a style");
     assert_eq!(samples.listing(), "ROADS.CPG ROADS.DBF ROADS.PRJ ROADS.QIX ROADS.SHP ROADS.SHX ROADS.qml in.gpkg");
@@ -50,7 +50,7 @@ fn a_shapefile_in_another_case_is_the_same_output() {
 #[test]
 fn a_prj_that_another_dataset_reads_is_left_alone() {
     let samples = Samples::new();
-    samples.map("in.gpkg", BEND, "4326", "new");
+    samples.put_map("in.gpkg", BEND, "4326", "new");
     samples.put("site.asc", "a grid");
     samples.put("site.prj", gdal::spatial_ref::SpatialRef::from_epsg(2056).unwrap().to_wkt().unwrap());
     let before = samples.bytes("site.prj");
@@ -62,7 +62,7 @@ fn a_prj_that_another_dataset_reads_is_left_alone() {
 #[test]
 fn a_shared_prj_that_names_the_same_crs_in_other_words_stays() {
     let samples = Samples::new();
-    samples.map("in.gpkg", "POINT (2600000 1200000)", "2056", "new");
+    samples.put_map("in.gpkg", "POINT (2600000 1200000)", "2056", "new");
     samples.put("site.asc", "a grid");
     let wkt = gdal::spatial_ref::SpatialRef::from_epsg(2056).unwrap().to_wkt().unwrap();
     samples.put("site.prj", &wkt);
@@ -94,7 +94,7 @@ fn put_project(samples: &Samples, name: &str) {
     let geopackage = gdal::DriverManager::get_driver_by_name("GPKG").unwrap();
     heights.create_copy(&geopackage, samples.path(name), &options).unwrap().close().unwrap();
     for layer in ["roads", "rails"] {
-        samples.map(&format!("{layer}.fgb"), BEND, "4326", layer);
+        samples.put_map(&format!("{layer}.fgb"), BEND, "4326", layer);
         let output = create_output(&samples.path(name), true).unwrap();
         drape_gdal::write_layers(output, &samples.layers(&format!("{layer}.fgb")), Some(&crs("4326"))).unwrap();
     }
@@ -106,11 +106,11 @@ fn one_layer_is_simplified_in_place_and_alone_in_a_new_file() {
     put_project(&samples, "all.gpkg");
     let tables = |name| samples.sql(name, "SELECT table_name FROM gpkg_contents ORDER BY 1");
     assert_eq!(samples.simplify_with("all.gpkg", "one.gpkg", &only_layer("roads")).unwrap(), "");
-    assert_eq!((tables("one.gpkg"), samples.summary("one.gpkg").as_str()), (vec!["roads".into()], "roads 2"));
+    assert_eq!((tables("one.gpkg"), samples.vertex_counts("one.gpkg").as_str()), (vec!["roads".into()], "roads 2"));
 
     assert_eq!(samples.simplify_with("all.gpkg", "all.gpkg", &only_layer("roads")).unwrap(), "");
     assert_eq!(tables("all.gpkg"), ["heights", "rails", "roads"]);
-    assert_eq!(samples.summary("all.gpkg"), "roads 2, rails 3");
+    assert_eq!(samples.vertex_counts("all.gpkg"), "roads 2, rails 3");
     assert_eq!(samples.open_dem(&["all.gpkg"]).range_m, [500.0; 2]);
 }
 
@@ -118,7 +118,7 @@ fn one_layer_is_simplified_in_place_and_alone_in_a_new_file() {
 fn a_layer_is_added_to_a_geopackage_that_has_others() {
     let samples = Samples::new();
     put_project(&samples, "all.gpkg");
-    samples.map("roads.shp", BEND, "4326", "new");
+    samples.put_map("roads.shp", BEND, "4326", "new");
     assert_mentions(&samples.simplify("roads.shp", "all.gpkg"), &["keeps", "`rails` and `heights`"]);
     let layers = samples.layers("all.gpkg");
     assert_eq!(layers.iter().flat_map(|layer| texts(layer, "name")).collect::<Vec<_>>(), ["rails", "new"]);
@@ -128,7 +128,7 @@ fn a_layer_is_added_to_a_geopackage_that_has_others() {
 fn any_other_container_that_would_lose_a_layer_is_refused() {
     let samples = Samples::new();
     put_project(&samples, "all.gpkg");
-    samples.map("paths.shp", BEND, "4326", "new");
+    samples.put_map("paths.shp", BEND, "4326", "new");
     for name in ["two.kml", "two.kmz", "two.sqlite", "two.zip", "two.gml"] {
         samples.simplify("all.gpkg", name);
         let before = samples.bytes(name);
@@ -159,13 +159,13 @@ fn a_layer_is_replaced_whatever_triggers_its_index_has() {
     samples.simplify_with("all.gpkg", "one.gpkg", &only_layer("rails")).unwrap();
     assert_eq!(samples.sql("one.gpkg", "SELECT name FROM sqlite_master WHERE name LIKE '%roads%'"), [""; 0]);
     samples.simplify("roads.fgb", "all.gpkg");
-    assert_eq!(samples.summary("all.gpkg"), "rails 3, roads 2");
+    assert_eq!(samples.vertex_counts("all.gpkg"), "rails 3, roads 2");
 }
 
 #[test]
 fn a_copy_takes_its_style_along_and_a_new_picture_drops_the_old_world_file() {
     let samples = Samples::new();
-    samples.map("a.gpkg", BEND, "4326", "");
+    samples.put_map("a.gpkg", BEND, "4326", "");
     samples.put("a.qml", "a style");
     samples.simplify("a.gpkg", "b.gpkg");
     samples.put("c.pgw", "the old place");

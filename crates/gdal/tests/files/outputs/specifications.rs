@@ -67,7 +67,7 @@ fn spatialite_has_a_correct_index_and_statistics() {
         let schema = "SELECT sql FROM sqlite_master ORDER BY name";
         assert_eq!(ask(schema), samples.sql("a.sqlite", schema));
         // SpatiaLite's own tables are no reason to refuse replacing the file.
-        samples.map("b.geojson", BEND, "4326", "b");
+        samples.put_map("b.geojson", BEND, "4326", "b");
         samples.simplify("b.geojson", to);
     }
 }

@@ -33,7 +33,7 @@ impl Samples {
 }
 
 /// Returns the largest error among the cells that are not voids, and the fraction of cells that are voids.
-fn compare(dem: &Dem, truth: &Grid<f32>) -> (f32, f32) {
+fn error_and_void_fraction(dem: &Dem, truth: &Grid<f32>) -> (f32, f32) {
     let is_void = |x: i32, y: i32| dem.voids.as_ref().is_some_and(|voids| voids.at(x + 1, y + 1));
     let error = |x, y| if is_void(x, y) { f32::NAN } else { (dem.overview.at(x + 1, y + 1) - truth.at(x, y)).abs() };
     let errors = Grid::from_fn(truth.size, error);
@@ -49,7 +49,7 @@ fn a_blended_void_leaves_no_pit_or_spike_under_any_kernel_scale_or_marker() {
             for marker in [-9999.0, -32768.0, -3.4e38, -999.0, 9999.0, 32767.0] {
                 let height_m = |x, y| if (36..49).contains(&x) && (12..24).contains(&y) { marker } else { hill(x, y) };
                 let (error_m, void_fraction) =
-                    compare(&samples.dem_of(&samples.resampled(method, side, height_m)), &truth);
+                    error_and_void_fraction(&samples.dem_of(&samples.resampled(method, side, height_m)), &truth);
                 assert!(
                     error_m < 15.0 && void_fraction < 0.2,
                     "{method:?}, {side}, {marker}: {error_m} m off, {void_fraction} void"
@@ -71,7 +71,8 @@ fn tiny_voids_and_voids_along_the_edge_leave_no_pit() {
     {
         for (method, side) in [(Bilinear, 83), (Cubic, 57), (Lanczos, 150), (Average, 45)] {
             let blended = samples.resampled(method, side, |x, y| if is_void(x, y) { -9999.0 } else { hill(x, y) });
-            let (error_m, void_fraction) = compare(&samples.dem_of(&blended), &samples.resampled(method, side, hill));
+            let (error_m, void_fraction) =
+                error_and_void_fraction(&samples.dem_of(&blended), &samples.resampled(method, side, hill));
             assert!(
                 error_m < 15.0 && void_fraction < 0.2,
                 "{shape}, {method:?}: {error_m} m off, {void_fraction} void"
@@ -93,11 +94,11 @@ fn real_cliffs_trenches_and_towers_stay_even_beside_a_blended_void() {
     {
         for side in [SIDE, 83] {
             let truth = samples.resampled(Bilinear, side, ground);
-            assert_eq!(compare(&samples.dem_of(&truth), &truth), (0.0, 0.0), "{shape}, {side}");
+            assert_eq!(error_and_void_fraction(&samples.dem_of(&truth), &truth), (0.0, 0.0), "{shape}, {side}");
         }
         let with_void = |x, y| if (20..30).contains(&x) && (10..18).contains(&y) { -32768.0 } else { ground(x, y) };
         let dem = samples.dem_of(&samples.resampled(Bilinear, 83, with_void));
-        let (error_m, void_fraction) = compare(&dem, &samples.resampled(Bilinear, 83, ground));
+        let (error_m, void_fraction) = error_and_void_fraction(&dem, &samples.resampled(Bilinear, 83, ground));
         let reaches_south = dem.voids.unwrap().values[85 * 40..].contains(&true);
         assert!(error_m < 15.0 && void_fraction > 0.0 && !reaches_south, "{shape}: {error_m} m off");
     }
@@ -109,7 +110,11 @@ fn the_neighbours_of_a_void_that_was_never_resampled_are_kept() {
     let cliff = |x: i32, y: i32| hill(x, y) + if y > 45 { 900.0 } else { 0.0 };
     for marker in [-32768.0, -999.0, 0.0] {
         let heights = Grid::from_fn(UVec2::splat(SIDE), |x, y| if is_void(x, y) { marker } else { cliff(x, y) });
-        assert_eq!(compare(&Samples::new().dem_of(&heights), &heights), (0.0, 101.0 / 4096.0), "{marker}");
+        assert_eq!(
+            error_and_void_fraction(&Samples::new().dem_of(&heights), &heights),
+            (0.0, 101.0 / 4096.0),
+            "{marker}"
+        );
     }
 }
 
@@ -147,7 +152,7 @@ fn a_funnel_with_a_rounded_tip_is_a_void() {
         ground_m(x, y) + marker_weight * (-999.0 - ground_m(x, y))
     };
     let dem = Samples::new().dem_of(&Grid::from_fn(UVec2::splat(SIDE), height_m));
-    let (error_m, void_fraction) = compare(&dem, &Grid::from_fn(UVec2::splat(SIDE), ground_m));
+    let (error_m, void_fraction) = error_and_void_fraction(&dem, &Grid::from_fn(UVec2::splat(SIDE), ground_m));
     assert!(error_m < 15.0 && void_fraction < 0.05, "{error_m} m off, {void_fraction} void");
 }
 

@@ -69,7 +69,7 @@ fn a_fine_dem_in_another_crs_keeps_its_detail_and_the_first_file_sets_the_crs() 
 }
 
 #[test]
-fn a_tiny_survey_in_a_wide_dem_is_streamed_and_stays_within_its_strays() {
+fn a_tiny_survey_in_a_wide_dem_is_streamed_and_stays_within_the_error_bounds_of_its_overview() {
     let samples = Samples::new();
     let hills = |position: DVec2| plain(position) + 80.0 * ((position.y - MIDDLE.y) / 700.0).sin();
     samples.write_surface("coarse.tif", UTM, [452_000.0, 5_197_000.0, 552_000.0, 5_207_000.0], 100, hills);

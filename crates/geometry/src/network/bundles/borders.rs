@@ -87,7 +87,7 @@ impl Borders {
                 let border = by_arc[arc_use.arc as usize].get_or_insert(unused);
                 border.polygon_count += u32::from(layer == border.layer);
                 border.max_sliver_width = border.max_sliver_width.min(max_sliver_width);
-                border.balance += arc_use.balance(fills_left);
+                border.balance += arc_use.side_sign(fills_left);
             }
         }
 

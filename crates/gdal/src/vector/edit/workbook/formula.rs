@@ -45,7 +45,7 @@ fn has_no_defined_names(expression: &str) -> bool {
         let is_in_range = std::mem::replace(&mut follows_colon, piece.ends_with(':')) || piece.ends_with(':');
         let column = word.trim_end_matches(|character: char| character.is_ascii_digit());
         let is_address = column.len() <= MAX_COLUMN_LETTERS
-            && column.bytes().all(|character| character.is_ascii_uppercase())
+            && column.bytes().all(|byte| byte.is_ascii_uppercase())
             && (column.len() < word.len() || is_in_range);
         let is_number = word.starts_with(|first: char| first.is_ascii_digit() || first == '.');
         piece.ends_with('(') || is_address || is_number || ["", "TRUE", "FALSE"].contains(&word.as_str())

@@ -58,7 +58,7 @@ fn edit_repeated<'t, 'a: 't, Edit>(
 ) -> Result<(), Cause> {
     let mut end: usize = 0;
     for element in elements {
-        let mut next = end;
+        let mut first_unwritten = end;
         end = end.saturating_add(element.attribute(repeat_attribute).and_then(|count| count.parse().ok()).unwrap_or(1));
         let repeated = |count: usize| {
             let mut copy = Splices::new(element.outer);
@@ -72,12 +72,12 @@ fn edit_repeated<'t, 'a: 't, Edit>(
         let mut pieces = String::new();
         while let Some(entry) = edits.first_entry().filter(|entry| *entry.key() < end) {
             let (number, edit) = entry.remove_entry();
-            pieces += &repeated(number - next);
+            pieces += &repeated(number - first_unwritten);
             pieces += &edit_one(&repeated(1), number, edit)?;
-            next = number + 1;
+            first_unwritten = number + 1;
         }
         if !pieces.is_empty() {
-            splices.replace(element.outer, pieces + &repeated(end - next));
+            splices.replace(element.outer, pieces + &repeated(end - first_unwritten));
         }
     }
     Ok(())

@@ -35,12 +35,13 @@ pub(super) fn keep_only(package: &mut Package, sheet: &str) -> Result<(), Cause>
     Pruner { package, sheet, other_sheets }.prune(&xml::parse(&content)?, &mut splices)?;
 
     let mut used_names = FxHashSet::from_iter(["Default".to_owned()]);
-    let content = without_unused(&splices.finish(), &["automatic-styles", "content-validations"], &mut used_names)?;
+    let content =
+        without_unused_definitions(&splices.finish(), &["automatic-styles", "content-validations"], &mut used_names)?;
     let mut links = links_in(&xml::parse(&content)?);
     package.replace(CONTENT, content);
     if package.has(STYLES) {
         // Each sheet may have a page of its own, with a header and a footer.
-        let styles = without_unused(&package.text(STYLES)?, &["master-styles", "styles"], &mut used_names)?;
+        let styles = without_unused_definitions(&package.text(STYLES)?, &["master-styles", "styles"], &mut used_names)?;
         links.extend(links_in(&xml::parse(&styles)?));
         package.replace(STYLES, styles);
     }
@@ -71,28 +72,35 @@ fn links_in(root: &Element) -> FxHashSet<String> {
     root.descendants().filter_map(link_of).collect()
 }
 
-/// Removes from the document `text` the children of the elements `lists` whose names nothing refers to. Adds the names
-/// that are referred to to `used_names`.
-fn without_unused(text: &str, lists: &[&str], used_names: &mut FxHashSet<String>) -> Result<String, Cause> {
+/// Removes the styles and other named definitions that nothing refers to from the document `text`.
+///
+/// The definitions are the children of the elements with these `list_names`. Every name that the remaining elements
+/// refer to is added to `used_names`.
+fn without_unused_definitions(
+    text: &str,
+    list_names: &[&str],
+    used_names: &mut FxHashSet<String>,
+) -> Result<String, Cause> {
     let root = xml::parse(text)?;
     let mut unused: Vec<&Element> = Vec::new();
-    let mut referrers = vec![&root];
-    while !referrers.is_empty() {
-        while let Some(referrer) = referrers.pop() {
-            let references = referrer.attributes().filter(|attribute| attribute.name.ends_with("-name"));
+    let mut to_scan = vec![&root];
+    // A definition that turns out to be used may refer to further ones, so it is scanned in the next round.
+    while !to_scan.is_empty() {
+        while let Some(element) = to_scan.pop() {
+            let references = element.attributes().filter(|attribute| attribute.name.ends_with("-name"));
             used_names.extend(references.map(|reference| reference.value.to_owned()));
-            if lists.contains(&referrer.name) {
-                unused.extend(&referrer.children);
+            if list_names.contains(&element.name) {
+                unused.extend(&element.children);
             } else {
-                referrers.extend(&referrer.children);
+                to_scan.extend(&element.children);
             }
         }
         let is_used = |item: &&Element| {
-            // Drawings refer to these by attributes of other names.
+            // Drawings refer to these through attributes that do not end in `-name`, so they are always kept.
             ["marker", "stroke-dash"].contains(&item.name)
                 || item.raw_attribute("name").is_none_or(|name| used_names.contains(name.value))
         };
-        (referrers, unused) = unused.into_iter().partition(is_used);
+        (to_scan, unused) = unused.into_iter().partition(is_used);
     }
     let mut splices = Splices::new(text);
     for item in unused {

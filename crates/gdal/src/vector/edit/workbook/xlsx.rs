@@ -92,14 +92,14 @@ impl Workbook {
     }
 
     /// The part with the texts that cells refer to by number, if there is one.
-    fn shared_strings(&self, package: &Package) -> Option<&str> {
+    fn shared_strings_part(&self, package: &Package) -> Option<&str> {
         let link = self.relationships.iter().find(|link| link.kind == "sharedStrings")?;
         link.part.as_deref().filter(|part| package.has(part))
     }
 }
 
 /// The number of the shared string that `cell` shows, if it shows one.
-fn shared_string(cell: &Element) -> Option<usize> {
+fn shared_string_index(cell: &Element) -> Option<usize> {
     if cell.raw_attribute("t")?.value == "s" { cell.child("v")?.inner.trim().parse().ok() } else { None }
 }
 
@@ -107,14 +107,14 @@ fn shared_string(cell: &Element) -> Option<usize> {
 fn column_of(address: &str) -> Option<usize> {
     let mut letters = address.bytes().take_while(u8::is_ascii_uppercase);
     let number =
-        letters.try_fold(0_usize, |number, character| number.checked_mul(26)?.checked_add((character - b'@').into()));
+        letters.try_fold(0_usize, |number, letter| number.checked_mul(26)?.checked_add((letter - b'@').into()));
     number?.checked_sub(1)
 }
 
 /// Applies `edits` to the sheet with the name `sheet`.
 pub(super) fn edit_cells(package: &mut Package, sheet: &str, mut edits: SheetEdits) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
-    let strings_text = workbook.shared_strings(package).map(|part| package.text(part)).transpose()?;
+    let strings_text = workbook.shared_strings_part(package).map(|part| package.text(part)).transpose()?;
     let strings_root = strings_text.as_deref().map(xml::parse).transpose()?;
     let strings: Vec<&Element> = strings_root.iter().flat_map(|root| root.children_named("si")).collect();
     let (_, part) = workbook.sheet(sheet)?;
@@ -136,7 +136,8 @@ pub(super) fn edit_cells(package: &mut Package, sheet: &str, mut edits: SheetEdi
             if cell.child("f").is_some() {
                 return Err(formula_error(row_index));
             }
-            let old = without_tags(shared_string(cell).and_then(|index| strings.get(index)).unwrap_or(&cell).inner);
+            let old =
+                without_tags(shared_string_index(cell).and_then(|index| strings.get(index)).unwrap_or(&cell).inner);
             edit.ensure_replaces(&old)?;
             if edit.text.len() > MAX_CELL_LENGTH.max(old.len()) {
                 let cause = format!("row {next_row} would have more text than Excel takes in a cell; write a .gpkg");
@@ -168,12 +169,14 @@ fn edited_cell(cell: &Element, edit: &CellEdit) -> String {
 /// no sheet has to change.
 pub(super) fn blank_unused_strings(package: &mut Package) -> Result<(), Cause> {
     let workbook = Workbook::read(package)?;
-    let Some(part) = workbook.shared_strings(package) else { return Ok(()) };
+    let Some(part) = workbook.shared_strings_part(package) else { return Ok(()) };
     let mut used = FxHashSet::default();
     for sheet in workbook.relationships.iter().filter(|link| link.kind.ends_with("sheet")) {
         if let Some(sheet_part) = sheet.part.as_deref().filter(|part| package.has(part)) {
             let text = package.text(sheet_part)?;
-            used.extend(xml::parse(&text)?.descendants().filter(|cell| cell.name == "c").filter_map(shared_string));
+            used.extend(
+                xml::parse(&text)?.descendants().filter(|cell| cell.name == "c").filter_map(shared_string_index),
+            );
         }
     }
     let text = package.text(part)?;

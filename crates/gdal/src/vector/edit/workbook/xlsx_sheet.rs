@@ -32,8 +32,10 @@ const SHEET_KINDS: [&str; 12] = [
 ];
 /// The longest chain of relationships: a sheet has a drawing, which has a chart, which has shapes, which have pictures.
 const MAX_DEPTH: usize = 4;
+/// The elements whose text is a formula.
 const FORMULA_ELEMENTS: [&str; 6] =
     ["f", "formula", "formula1", "formula2", "calculatedColumnFormula", "totalsRowFormula"];
+/// The attributes whose value is a formula, or a reference to cells.
 const FORMULA_ATTRIBUTES: [&str; 3] = ["location", "textlink", "macro"];
 
 /// Reduces `package` to the sheet with the name `sheet`, and the parts that belong to it.
@@ -88,7 +90,7 @@ fn keep_relationships(package: &mut Package, part: &str, ids: &FxHashSet<String>
 fn with_one_sheet(text: &str, index: usize, sheet_name: &str) -> Result<String, Cause> {
     let root = xml::parse(text)?;
     let prefix = root.prefix();
-    // Excel keeps a sheet's filter and its area to print as names of its own.
+    // Excel stores a sheet's filter and its print area as built-in defined names, which start with `_xlnm.`.
     let built_in_name = |name: &Element| {
         let is_kept = name.attribute("name")?.starts_with("_xlnm.")
             && name.attribute("localSheetId")? == index.to_string()
@@ -176,7 +178,7 @@ impl PartCollector<'_> {
         if ["worksheet", "drawing", "chart", "table"].contains(&link.kind.as_str()) {
             let text = self.package.text(part)?;
             let pruned = Pruner::prune_part(&text, self.sheet, &removed_ids)?;
-            // A chart has a copy of the cells that it shows.
+            // A chart has a copy of the cells that it shows, so one that refers to another sheet would leak them.
             if link.kind == "chart" && pruned != text {
                 return Ok(None);
             }
@@ -226,6 +228,8 @@ impl<'p, 'a> Pruner<'p, 'a> {
         for child in &removed {
             self.splices.replace(child.outer, String::new());
         }
+        // A cell or a table column is valid without its formula. Any other element survives only if each removed child
+        // was one of several alike, some of which remain. The formulas of a conditional format are all needed.
         let is_item_of_list =
             |removed: &&Element| kept.iter().any(|kept| kept.name == removed.name) && removed.name != "formula";
         !["c", "tableColumn"].contains(&element.name) && !removed.iter().all(is_item_of_list)

@@ -22,23 +22,23 @@ use crate::error::Cause;
 use crate::vector::read::source::{Format, Source};
 use crate::{dataset, library};
 
-/// Opens a CSV as one layer. `named_crs` is the user's CRS, for a file that has none.
+/// Opens a CSV as one layer. `fallback_crs` is the user's CRS, for a file that has none.
 pub(crate) fn open_csv(
     address: &Path,
     named_encoding: Option<&'static Encoding>,
-    named_crs: Option<&Crs>,
+    fallback_crs: Option<&Crs>,
 ) -> Result<Source, Cause> {
     let mut source = Source::new(address, Format::Csv, dataset::in_memory()?);
     let sheet = read_csv(address, named_encoding, &mut source.notes)?;
-    add_layer(&mut source, &sheet, named_crs)?;
+    add_layer(&mut source, &sheet, fallback_crs)?;
     Ok(source)
 }
 
 /// Opens a workbook, with a layer for each sheet that has geometry columns.
-pub(crate) fn open_workbook(address: &Path, named_crs: Option<&Crs>) -> Result<Source, Cause> {
+pub(crate) fn open_workbook(address: &Path, fallback_crs: Option<&Crs>) -> Result<Source, Cause> {
     let mut source = Source::new(address, Format::Workbook, dataset::in_memory()?);
     for sheet in read_workbook(address, &mut source.conversion_notes)? {
-        add_layer(&mut source, &sheet, named_crs).map_err(|cause| format!("sheet `{}`: {cause}", sheet.name))?;
+        add_layer(&mut source, &sheet, fallback_crs).map_err(|cause| format!("sheet `{}`: {cause}", sheet.name))?;
     }
     if source.dataset.layer_count() == 0 {
         return Err(library::take_failure().unwrap_or(NO_GEOMETRY_COLUMNS.into()).into());
@@ -46,11 +46,11 @@ pub(crate) fn open_workbook(address: &Path, named_crs: Option<&Crs>) -> Result<S
     Ok(source)
 }
 
-fn add_layer(source: &mut Source, sheet: &Sheet, named_crs: Option<&Crs>) -> Result<(), Cause> {
-    let mark = sheet.decimal_mark(&mut source.notes);
-    let crs = crs_of(sheet, mark, named_crs)?;
-    let is_total = find_totals(sheet, mark, crs.as_ref().or(named_crs).is_some_and(Crs::is_geographic));
-    let fields = infer_fields(sheet, mark, &is_total, &mut source.notes);
+fn add_layer(source: &mut Source, sheet: &Sheet, fallback_crs: Option<&Crs>) -> Result<(), Cause> {
+    let decimal_mark = sheet.decimal_mark(&mut source.notes);
+    let crs = crs_of(sheet, decimal_mark, fallback_crs)?;
+    let is_total = find_totals(sheet, decimal_mark, crs.as_ref().or(fallback_crs).is_some_and(Crs::is_geographic));
+    let fields = infer_fields(sheet, decimal_mark, &is_total, &mut source.notes);
     for field in &fields {
         source.conversion_notes.extend(field.lost_digits_note(sheet));
         source.conversion_notes.extend(field.missing_values_note(sheet));
@@ -80,7 +80,7 @@ fn add_layer(source: &mut Source, sheet: &Sheet, named_crs: Option<&Crs>) -> Res
         ensure_fits_header(sheet, row).map_err(add_line_number)?;
         let mut feature = Feature::new(layer.defn())?;
         if !is_total {
-            match read_geometry(sheet, row, mark, is_geographic).map_err(add_line_number)? {
+            match read_geometry(sheet, row, decimal_mark, is_geographic).map_err(add_line_number)? {
                 Some(geometry) => feature.set_geometry(geometry)?,
                 None => rows_without_geometry += 1,
             }
@@ -103,19 +103,23 @@ fn add_layer(source: &mut Source, sheet: &Sheet, named_crs: Option<&Crs>) -> Res
 }
 
 /// For each row, whether it totals or averages other rows.
-fn find_totals(sheet: &Sheet, mark: DecimalMark, is_geographic: bool) -> Vec<bool> {
+fn find_totals(sheet: &Sheet, decimal_mark: DecimalMark, is_geographic: bool) -> Vec<bool> {
     match sheet.header.geometry {
         GeometryColumns::Wkt(column) => {
             let has_wkt = |row: &StringRecord| row.get(column).is_some_and(|cell| cell.ends_with(')'));
-            sheet.rows.iter().map(|row| !has_wkt(row) && is_total_without_position(row, &[column], mark)).collect()
+            sheet
+                .rows
+                .iter()
+                .map(|row| !has_wkt(row) && is_total_without_position(row, &[column], decimal_mark))
+                .collect()
         }
         GeometryColumns::Xy { x, y, .. } => {
-            let finite_position = |row| sheet.position(row, mark).filter(|position| position.is_finite());
+            let finite_position = |row| sheet.position(row, decimal_mark).filter(|position| position.is_finite());
             let table = PointTable {
                 rows: &sheet.rows,
                 positions: sheet.rows.iter().map(finite_position).collect(),
                 axes: [x, y],
-                mark,
+                mark: decimal_mark,
                 is_possible: &|position| !is_geographic || could_be_lon_lat(position),
             };
             table.find_totals()
@@ -124,13 +128,13 @@ fn find_totals(sheet: &Sheet, mark: DecimalMark, is_geographic: bool) -> Vec<boo
 }
 
 /// The CRS that the sheet itself implies. Columns called longitude and latitude imply degrees if their values allow it.
-fn crs_of(sheet: &Sheet, mark: DecimalMark, named_crs: Option<&Crs>) -> Result<Option<Crs>, Cause> {
+fn crs_of(sheet: &Sheet, decimal_mark: DecimalMark, fallback_crs: Option<&Crs>) -> Result<Option<Crs>, Cause> {
     if sheet.header.geometry.is_lon_lat() {
-        let given = sheet.declared_crs.as_ref().or(named_crs);
+        let given = sheet.declared_crs.as_ref().or(fallback_crs);
         if given.is_some_and(Crs::is_geographic) {
             return Ok(given.cloned());
         }
-        if given.is_none() || sheet.positions(mark).any(could_be_lon_lat) {
+        if given.is_none() || sheet.positions(decimal_mark).any(could_be_lon_lat) {
             return Crs::wgs84().map(Some);
         }
     }
@@ -163,7 +167,7 @@ fn ensure_fits_header(sheet: &Sheet, row: &StringRecord) -> Result<(), Cause> {
 fn read_geometry(
     sheet: &Sheet,
     row: &StringRecord,
-    mark: DecimalMark,
+    decimal_mark: DecimalMark,
     is_geographic: bool,
 ) -> Result<Option<Geometry>, Cause> {
     let cell = |column: usize| row.get(column).ok_or("the row ends before its coordinates; is the file cut short?");
@@ -175,8 +179,9 @@ fn read_geometry(
         }
         GeometryColumns::Xy { x, y, .. } if is_missing(cell(x)?) || is_missing(cell(y)?) => Ok(None),
         GeometryColumns::Xy { x, y, .. } => {
-            let parse =
-                |cell: &str| sheet.parse_coordinate(cell, mark).ok_or_else(|| format!("`{cell}` is not a coordinate"));
+            let parse = |cell: &str| {
+                sheet.parse_coordinate(cell, decimal_mark).ok_or_else(|| format!("`{cell}` is not a coordinate"))
+            };
             let x = parse(cell(x)?)?;
             let y = parse(cell(y)?)?;
             if is_geographic && !could_be_lon_lat(DVec2::new(x, y)) {
