@@ -269,6 +269,6 @@ fn quote_shortened(text: &str) -> String {
     match text.chars().count() {
         0 => "an empty text".into(),
         1..=MAX_CHARACTERS => format!("`{shown}`"),
-        count => format!("`{shown}…` ({count} letters)"),
+        count => format!("`{shown}…` ({count} characters)"),
     }
 }

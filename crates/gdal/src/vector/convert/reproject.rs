@@ -67,7 +67,9 @@ pub(crate) fn reproject(
     if !horizontal_from.is_same(&horizontal_to) {
         result.notes.push(format!("is reprojected to {}, as it cannot name the map's CRS", to.name));
         if rows_of(layers).flat_map(Row::shapes).any(Shape::has_curves) {
-            result.notes.push("has fine lines for curves, which do not keep their shape in another CRS".into());
+            result.notes.push(
+                "has short straight segments in place of curves, which do not keep their shape in another CRS".into(),
+            );
             for row in layers.iter_mut().flat_map(|layer| layer.rows.iter_mut()) {
                 row.linearize();
             }
@@ -81,7 +83,7 @@ pub(crate) fn reproject(
     if layers.iter().any(|layer| has_heights(layer.rows)) {
         let factor = from.metres_per_z() / to.metres_per_z();
         if factor != 1.0 {
-            result.notes.push(format!("has its Z values converted to the unit of {}, upwards", to.name));
+            result.notes.push(format!("has its Z values converted to heights in the unit of {}", to.name));
             scale_z(&leaves_of(rows_of(layers)), factor);
         } else if from.vertical_axis().is_some() && to.vertical_axis().is_none() {
             result.notes.push(format!("does not name the vertical CRS of {}", from.name));

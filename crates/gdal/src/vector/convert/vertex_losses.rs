@@ -40,7 +40,7 @@ impl Capability {
         let loss = match self {
             Self::Z => "leaves out the Z values of",
             Self::M => "leaves out the M values of",
-            Self::Curves => "has fine lines for the curves of",
+            Self::Curves => "has short straight segments in place of the curves of",
         };
         let count = rows.into_iter().filter(|row| self.is_used_by(row)).count();
         (count > 0).then(|| format!("{loss} {}", format_row_count(count)))

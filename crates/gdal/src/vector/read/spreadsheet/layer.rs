@@ -93,8 +93,8 @@ fn add_layer(source: &mut Source, sheet: &Sheet, fallback_crs: Option<&Crs>) -> 
 
     match is_total.iter().filter(|&&is_total| is_total).count() {
         0 => {}
-        1 => source.notes.push("has a row of totals, which is no place".into()),
-        count => source.notes.push(format!("has {} rows of totals, which are no places", format_count(count))),
+        1 => source.notes.push("has a row of totals, which is given no position".into()),
+        count => source.notes.push(format!("has {} rows of totals, which are given no position", format_count(count))),
     }
     if has_points && rows_without_geometry > 0 {
         source.notes.push(format!("has no coordinates in {} of its rows", format_count(rows_without_geometry)));
