@@ -1,6 +1,7 @@
 //! Finds the gaps and overlaps that simplification has made much larger.
 //!
-//! A *sliver* is the thin space between two borders that run close together. They are called its leader and its follower.
+//! A *sliver* is the thin space between two borders that run close together. They are called its leader and its
+//! follower.
 
 use glam::DVec2;
 use rayon::prelude::*;

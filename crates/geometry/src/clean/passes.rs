@@ -44,7 +44,8 @@ impl Cleaner {
         }
     }
 
-    /// Cleans a map that crosses the antimeridian, by shifting its longitudes into a `window` where they are continuous.
+    /// Cleans a map that crosses the antimeridian, by shifting its longitudes into a `window` where they are
+    /// continuous.
     ///
     /// A feature that its file has cut at 180° is cleaned as separate [`Halves`], which are then put together again.
     fn clean_in_window(&self, map: &Paths, window: LongitudeWindow) -> Result<CleanedPaths, Error> {

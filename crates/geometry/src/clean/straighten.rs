@@ -1,8 +1,8 @@
 //! Removes the vertices that a repair added and no longer needs.
 //!
 //! A border gains a vertex wherever another border crosses it or a bridge ends on it. Once that other border is gone,
-//! the vertex lies in the middle of a straight edge. Without it, a feature whose border did not move is exactly what it was
-//! before.
+//! the vertex lies in the middle of a straight edge. Without it, a feature whose border did not move is exactly what it
+//! was before.
 
 use glam::DVec2;
 use rustc_hash::FxHashSet;

@@ -8,7 +8,7 @@ use super::linked_arcs::LinkedArcs;
 const MIN_POINTS_PER_LEAP: usize = 2;
 const MAX_POINTS_PER_LEAP: usize = 6;
 
-/// Makes one pass over the map, taking the longest possible leap from each point, until `quota` of the file's vertices
+/// Makes one pass over the map, taking the longest possible leap from each point, until `quota` of the input's vertices
 /// are gone. Returns how many vertices were removed.
 pub(super) fn remove(arcs: &LinkedArcs, quota: usize) -> usize {
     let obstacles = arcs.obstacle_index();

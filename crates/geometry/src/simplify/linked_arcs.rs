@@ -1,4 +1,6 @@
 //! The arcs of a network as doubly linked lists, from which points are removed one shortcut at a time.
+//!
+//! The [`network`](crate::network) module defines points, pins and bundles.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
@@ -18,7 +20,7 @@ const REMOVED: u32 = u32::MAX;
 pub(super) struct ArcLimits {
     /// The smallest tolerance of the paths along each arc.
     pub tolerances_m: Vec<f64>,
-    /// The number of paths along each arc, which is how many of the file's vertices each of its points stands for.
+    /// The number of paths along each arc, which is how many of the input's vertices each of its points stands for.
     pub path_counts: Vec<u32>,
 }
 
@@ -124,7 +126,7 @@ impl<'a> LinkedArcs<'a> {
         self.limits.tolerances_m[stretch.arc as usize]
     }
 
-    /// How many of the file's vertices disappear when one point of `stretch` is removed.
+    /// How many of the input's vertices disappear when one point of `stretch` is removed.
     pub fn vertices_per_point(&self, stretch: Stretch) -> usize {
         self.network.bundles.together(stretch).map(|strand| self.limits.path_counts[strand.arc as usize] as usize).sum()
     }
@@ -142,7 +144,7 @@ impl<'a> LinkedArcs<'a> {
     }
 
     /// Replaces `stretch` by its chord if the topology and the tolerance allow that, and does the same to the stretches
-    /// that follow it in a bundle. Returns how many of the file's vertices were removed.
+    /// that follow it in a bundle. Returns how many of the input's vertices were removed.
     ///
     /// `scratch` is only there to reuse its allocation.
     pub fn straighten(

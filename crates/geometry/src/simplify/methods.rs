@@ -12,10 +12,10 @@ use crate::network::Network;
 use crate::paths::{Path, Paths};
 use crate::ranking::{Rank, Ranker};
 
-/// Shortcuts over several vertices stop paying off after a round or two.
+/// [`leaps`], which are shortcuts over several vertices, stop paying off after a round or two.
 const MAX_LEAP_ROUNDS: usize = 4;
-/// The points that were inserted for bundles count as vertices when they are removed, although most of them would never
-/// have been written. Reaching a vertex count can therefore take several rounds.
+/// Borders that are simplified in step have had points inserted. Removing those uses up the quota, although the input
+/// never had them. Reaching a vertex count can therefore take several rounds.
 const MAX_COUNTING_ROUNDS: usize = 40;
 
 /// A network, and how far it is to be simplified.
@@ -46,8 +46,9 @@ impl<'a> Goal<'a> {
         Self { map, network, target, limits }
     }
 
-    /// How many more of the file's vertices must be removed to reach the target, or `usize::MAX` if there is no target.
-    fn excess(&self, is_kept: &[bool]) -> usize {
+    /// How many more of the input's vertices must be removed to reach the target, or `usize::MAX` if there is no
+    /// target.
+    fn excess_vertices(&self, is_kept: &[bool]) -> usize {
         let Some(target) = self.target else { return usize::MAX };
         let kept_vertices = self.network.kept_vertices(is_kept);
         let path_lengths = (0..self.map.paths.len()).into_par_iter().map_init(Vec::new, |scratch, path| {
@@ -81,7 +82,7 @@ pub(super) fn choose_points(goal: &Goal, method: Method, compliance: &dyn Compli
     let arcs = LinkedArcs::new(network, &goal.limits, &is_kept);
     for round in 0..MAX_COUNTING_ROUNDS {
         // The quota grows from round to round, so that a map with many inserted points needs few rounds.
-        let quota = goal.excess(&is_kept).saturating_mul(1 << (round / 2));
+        let quota = goal.excess_vertices(&is_kept).saturating_mul(1 << (round / 2));
         let removed = remove_vertices(&arcs, method, quota, goal.target == Some(0));
         is_kept.fill(false);
         for point in arcs.kept_points() {
@@ -100,15 +101,17 @@ fn take_shortcuts(goal: &Goal, ranker: &Ranker) -> Result<Vec<bool>, Error> {
         return ranker.kept_points(&goal.limits.tolerances_m);
     }
     let ranks = ranker.ranks()?;
-    let quota = goal.excess(&vec![true; ranks.len()]);
+    let quota = goal.excess_vertices(&vec![true; ranks.len()]);
     Ok(cut_by_rank(goal, &ranks, quota))
 }
 
-/// Removes the points of lowest rank, as far as each arc's tolerance allows, but no more than `quota` of the file's
+/// Removes the points of lowest rank, as far as each arc's tolerance allows, but no more than `quota` of the input's
 /// vertices. Returns whether each point stays.
+///
+/// A point's rank is the smallest tolerance at which a safe shortcut removes it.
 fn cut_by_rank(goal: &Goal, ranks: &[Rank], quota: usize) -> Vec<bool> {
     let mut is_removable = vec![false; ranks.len()];
-    // The rank of each removable point, and how many of the file's vertices it stands for.
+    // The rank of each removable point, and how many of the input's vertices it stands for.
     let mut removable: Vec<(f32, u32)> = Vec::new();
     for span in goal.network.spans() {
         let tolerance_m = goal.network.min_over_bundle(span, &goal.limits.tolerances_m);
@@ -139,7 +142,7 @@ fn cut_by_rank(goal: &Goal, ranks: &[Rank], quota: usize) -> Vec<bool> {
     points.map(|(is_removable, rank)| !is_removable || rank.compliant_m >= lowest_kept_rank).collect()
 }
 
-/// Removes up to about `quota` of the file's vertices from the map as it stands, and returns how many it removed.
+/// Removes up to about `quota` of the input's vertices from the map as it stands, and returns how many it removed.
 ///
 /// A quota of `usize::MAX` means that only the tolerance counts. `wants_fewest` is true if the target is zero.
 fn remove_vertices(arcs: &LinkedArcs, method: Method, quota: usize, wants_fewest: bool) -> usize {
@@ -149,8 +152,8 @@ fn remove_vertices(arcs: &LinkedArcs, method: Method, quota: usize, wants_fewest
     let mut removed = match method {
         Method::Voronoi | Method::DouglasPeucker => thin(Order::SmallestError, quota),
         Method::Visvalingam => thin(Order::SmallestArea, quota),
-        // The paper's method exhausts one line before it starts on the next. If some vertices are to stay, the passes
-        // must thin all lines evenly instead.
+        // Grid-Gen as published exhausts one line before it starts on the next. If some vertices are to stay, the
+        // passes must thin all lines evenly instead.
         Method::Grid => thin(if wants_fewest { Order::AsListed } else { Order::InPasses }, quota),
         Method::Window => sweep::remove_from_west_to_east(arcs, quota),
         Method::WangMuller => bends::remove(arcs, quota),

@@ -9,7 +9,7 @@ use super::bends::bends_of;
 use crate::network::Network;
 use crate::plane::{farthest_from_chord, farthest_inner_vertex, signed_area};
 
-/// The cost of the points at the ends of a part, which are removed last.
+/// The cost of the points at the ends of each part of a line, which are removed last.
 const END_COST: f32 = f32::MAX;
 /// Points are sorted in blocks of about 2¹² consecutive ones.
 const BLOCK_BITS: u32 = 12;
@@ -44,7 +44,7 @@ pub(super) fn costs(network: &Network, max_segments: usize, assign_costs: Assign
     costs
 }
 
-/// The points that are not pinned, from the cheapest to the dearest.
+/// The points that are not pinned, from the cheapest to the most costly.
 ///
 /// Points whose costs are within a factor of four are listed block by block. That keeps the work in the CPU's cache.
 /// Blocks begin only at the ends of parts, so the order within each part is unchanged.

@@ -13,7 +13,7 @@ const MAX_SLICES: usize = 32;
 
 /// Sweeps all slices in parallel, and then sweeps the whole map once for the vertices at the slices' edges.
 ///
-/// It stops once `quota` of the file's vertices are gone, and returns how many were removed.
+/// It stops once `quota` of the input's vertices are gone, and returns how many were removed.
 pub(super) fn remove_from_west_to_east(arcs: &LinkedArcs, quota: usize) -> usize {
     let mut obstacles = arcs.obstacles();
     obstacles.par_sort_unstable_by(|(a, a_point), (b, b_point)| a.x.total_cmp(&b.x).then(a_point.cmp(b_point)));

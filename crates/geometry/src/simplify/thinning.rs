@@ -70,7 +70,7 @@ impl<'a> Thinning<'a> {
         Self { arcs, order, max_segments: u32::MAX, keys }
     }
 
-    /// Removes `candidates` anywhere on the map, until `quota` of the file's vertices are gone or no more can go.
+    /// Removes `candidates` anywhere on the map, until `quota` of the input's vertices are gone or no more can go.
     /// Returns how many vertices were removed.
     pub fn run(&self, candidates: impl Iterator<Item = u32> + Send, quota: usize) -> usize {
         self.run_in_slice(candidates, || self.arcs.obstacle_index(), f64::NEG_INFINITY..f64::INFINITY, quota, |_, _| {})

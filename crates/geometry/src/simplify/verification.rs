@@ -18,9 +18,10 @@ use crate::paths::{Path, PathKind, Paths};
 use crate::plane::{Bounds, segment_distance};
 use crate::segment_index::SegmentIndex;
 
-/// How often a map is simplified or rounded at most. A dirty map seldom needs more than three attempts.
+/// The most times that a map is simplified or rounded. A dirty map seldom needs more than three attempts.
 pub(super) const MAX_ATTEMPTS: usize = 16;
-/// A polygon is not checked if its box intersects those of more than this many larger ones. A stack has too many pairs.
+/// A polygon is not checked if its box intersects those of more than this many larger ones. Polygons that are piled up
+/// like that have too many pairs to compare.
 const MAX_LARGER_NEIGHBOURS: usize = 64;
 /// How far from a fault a feature keeps its vertices, as a fraction of the feature's size. Each time that the fault
 /// comes back, the next value is used.

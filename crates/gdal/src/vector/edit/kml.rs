@@ -93,7 +93,8 @@ impl<'t, 'a> PlacemarkEditor<'t, 'a> {
         }
     }
 
-    /// The `LinearRing` element for the vertex list with this index, modelled on the old ring that most of it came from.
+    /// The `LinearRing` element for the vertex list with this index, modelled on the old ring that most of it came
+    /// from.
     fn ring_element(&self, list: usize, change: &RowChange, written_ids: &mut FxHashSet<&'a str>) -> String {
         let old_vertex = change.lineage.lists[list].median_old_vertex();
         let index = self.placemark.rings.partition_point(|ring| ring.vertices.end <= old_vertex);

@@ -57,8 +57,8 @@ impl<'l> PendingRows<'l> {
 
 /// The current geometry of a changed row, in terms of the *old* one in its file.
 ///
-/// Most vertex lists can be edited in place: see [`RowChange::lists_replacing`]. The rings of a repaired row cannot, so its
-/// polygons are written anew: see [`RowChange::polygons_replacing`].
+/// Most vertex lists can be edited in place: see [`RowChange::lists_replacing`]. The rings of a repaired row cannot, so
+/// its polygons are written anew: see [`RowChange::polygons_replacing`].
 pub(super) struct RowChange<'l> {
     pub row: &'l Row,
     pub lineage: &'l Lineage,
