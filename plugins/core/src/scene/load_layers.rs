@@ -116,7 +116,8 @@ pub(super) fn load_layer_files(
         }
     }
 
-    if plan.is_some() {
+    // The ground is fitted once to all the layers. A camera that frames it would otherwise see only the first of them.
+    if plan.is_some() && layers.iter().all(|(_, file, _, status)| file.is_tiles || !status.is_loading()) {
         let layer_bounds = layers.iter().filter_map(|(_, _, loading, _)| loading.bounds_on_flat_ground);
         flat_ground.fit(layer_bounds.fold(Bounds::EMPTY, Bounds::union), &mut commands);
     }
@@ -146,9 +147,11 @@ impl FlatPlan {
         }
     }
 
-    /// Returns the value for [`LayerRequest::target`], or `None` if the layer must wait for the first layer.
+    /// Returns the value for [`LayerRequest::target`], or `None` if the layer must wait for other layers.
     fn target_for(&self, entity: Entity, file: &LayerFile, status: &LoadStatus) -> Option<Option<TargetFrame>> {
         match &self.target {
+            // Tiles are cut to the ground, so they wait for it.
+            Some(target) if file.is_tiles && target.ground.is_none() && self.first_layer.is_some() => None,
             Some(target) if file.is_tiles => Some(Some(target.clone())),
             // The ground will grow to fit the layer, so the layer is not cut to it.
             Some(target) => Some(Some(TargetFrame { ground: None, ..target.clone() })),
