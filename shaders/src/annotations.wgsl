@@ -15,7 +15,7 @@ struct VertexInput {
 
 struct VertexOutput {
     @builtin(position) clip_position: vec4f,
-    @location(0) uv: vec2f,
+    @location(0) texel: vec2f,
     @location(1) colour: vec4f,
 }
 
@@ -23,10 +23,11 @@ struct VertexOutput {
 fn vertex(in: VertexInput) -> VertexOutput {
     let screen_fraction = in.position * view.pixel_scale / view.size_px;
     let clip_position = vec4f((screen_fraction - 0.5) * vec2f(2.0, -2.0), 0.0, 1.0);
-    return VertexOutput(clip_position, in.texel / vec2f(textureDimensions(atlas)), in.colour);
+    return VertexOutput(clip_position, in.texel, in.colour);
 }
 
 @fragment
 fn fragment(in: VertexOutput) -> @location(0) vec4f {
-    return to_target_space(in.colour * textureSampleLevel(atlas, atlas_sampler, in.uv, 0.0));
+    let uv = in.texel / vec2f(textureDimensions(atlas));
+    return to_target_space(in.colour * textureSampleLevel(atlas, atlas_sampler, uv, 0.0));
 }
