@@ -1,4 +1,4 @@
-//! Each refusal names the file and the cause, and leaves all files as they were.
+//! Bad input is refused with a message that names the file and the cause, and no file is changed.
 
 use std::net::TcpListener;
 
@@ -11,9 +11,9 @@ fn files_that_cannot_be_shown_are_named_with_the_cause() {
     let folder = Folder::with_scene();
     folder.write("empty.gpkg", "");
     folder.write("letter.txt", "Dear reader");
-    folder.write("none.geojson", collection(4326, &[(json!(null), json!({ "a": 1 }))]));
-    folder
-        .write("far.geojson", collection(4326, &[(json!({ "type": "Point", "coordinates": [-70, -30] }), json!({}))]));
+    folder.write("none.geojson", feature_collection(4326, &[(json!(null), json!({ "a": 1 }))]));
+    let point_in_chile = json!({ "type": "Point", "coordinates": [-70, -30] });
+    folder.write("far.geojson", feature_collection(4326, &[(point_in_chile, json!({}))]));
     folder.write("words.csv", "lon,lat\n9,49.6\n9,north\n");
     for (name, cause) in [
         ("missing.shp", "no such file"),
@@ -24,17 +24,19 @@ fn files_that_cannot_be_shown_are_named_with_the_cause() {
         ("words.csv", "line 3"),
         ("demo:moon", "demo"),
     ] {
-        folder.refused(&format!("render dem.tif {name} -o view.png"), &[name, cause]);
+        folder.assert_refused(&format!("render dem.tif {name} -o view.png"), &[name, cause]);
     }
 }
 
 #[test]
-fn a_file_that_is_cut_short_is_never_shown_as_whole() {
+fn a_truncated_file_is_refused() {
     let folder = Folder::with_scene();
-    let squares: Vec<_> =
-        (0..400).map(|i| (ring(&crate::rig::square(f64::from(9 * i), 100.0, 5.0)), json!({ "n": i }))).collect();
-    folder.write("map.geojson", collection(32632, &squares));
-    for (name, cut) in [
+    let squares: Vec<_> = (0..400)
+        .map(|i| (geojson_polygon(&crate::rig::square(f64::from(9 * i), 100.0, 5.0)), json!({ "n": i })))
+        .collect();
+    folder.write("map.geojson", feature_collection(32632, &squares));
+    // Each case is the file to open, and the file to truncate, which may be one of its sidecars.
+    for (name, truncated) in [
         ("a.shp", "a.shp"),
         ("b.shp", "b.dbf"),
         ("c.shp", "c.shx"),
@@ -45,17 +47,17 @@ fn a_file_that_is_cut_short_is_never_shown_as_whole() {
         ("dem.tif", "dem.tif"),
     ] {
         if !folder.path(name).exists() {
-            folder.json(&format!("simplify map.geojson -o {name} --epsilon 0"));
+            folder.run_json(&format!("simplify map.geojson -o {name} --epsilon 0"));
         }
-        let bytes = std::fs::read(folder.path(cut)).unwrap();
-        folder.write(cut, &bytes[..bytes.len() * 2 / 3]);
-        folder.refused(&format!("render {name} -o view.png"), &[name]);
-        folder.refused(&format!("simplify {name} -o out.gpkg --epsilon 1"), &[name]);
+        let bytes = std::fs::read(folder.path(truncated)).unwrap();
+        folder.write(truncated, &bytes[..bytes.len() * 2 / 3]);
+        folder.assert_refused(&format!("render {name} -o view.png"), &[name]);
+        folder.assert_refused(&format!("simplify {name} -o out.gpkg --epsilon 1"), &[name]);
     }
 }
 
 #[test]
-fn limits_and_bad_flags_are_refused() {
+fn exceeded_limits_and_invalid_flags_are_refused() {
     let folder = Folder::with_scene();
     folder.write("huge.vrt", r#"<VRTDataset rasterXSize="900000" rasterYSize="900000"><GeoTransform>0,1,0,0,0,-1</GeoTransform><VRTRasterBand dataType="Float32" band="1"/></VRTDataset>"#);
     for (args, word) in [
@@ -75,39 +77,37 @@ fn limits_and_bad_flags_are_refused() {
         ("simplify halves.geojson -o out.xyz --epsilon 1", "out.xyz"),
         ("simplify halves.geojson -o out.gpkg --epsilon 1 --layer other", "no layer `other`"),
     ] {
-        folder.refused(args, &[word]);
+        folder.assert_refused(args, &[word]);
     }
 }
 
 #[test]
-fn an_output_is_replaced_only_on_request_and_only_by_a_whole_one() {
+fn an_output_is_replaced_only_with_overwrite_and_only_on_success() {
     let folder = Folder::with_scene();
     for (args, name) in
         [("render dem.tif --size 32x32 -o", "old.png"), ("simplify halves.geojson --epsilon 1 -o", "old.gpkg")]
     {
         folder.write(name, "precious");
-        folder.refused(&format!("{args} {name}"), &[name, "--overwrite"]);
-        folder.refused(
-            &format!("{} {name} --overwrite", args.replace("dem", "no").replace("halves", "no")),
-            &["no such file"],
-        );
-        assert_eq!(folder.text(name), "precious");
-        folder.json(&format!("{args} {name} --overwrite"));
+        folder.assert_refused(&format!("{args} {name}"), &[name, "--overwrite"]);
+        let with_missing_input = args.replace("dem", "no").replace("halves", "no");
+        folder.assert_refused(&format!("{with_missing_input} {name} --overwrite"), &["no such file"]);
+        assert_eq!(folder.read_text(name), "precious");
+        folder.run_json(&format!("{args} {name} --overwrite"));
         assert!(std::fs::metadata(folder.path(name)).unwrap().len() > 100);
     }
 }
 
 #[cfg(target_os = "linux")]
 #[test]
-fn with_no_adapter_drawing_says_so_and_simplifying_still_works() {
+fn without_an_adapter_rendering_fails_clearly_and_simplifying_still_works() {
     let folder = Folder::with_scene();
+    // Pointing the Vulkan loader at a missing driver file hides every adapter.
     let run = |args| {
         folder.command(args).env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").output().unwrap()
     };
-    let drawing = run("render dem.tif -o view.png");
-    assert!(
-        drawing.status.code() == Some(2) && String::from_utf8_lossy(&drawing.stderr).contains("no graphics adapter")
-    );
+    let output = run("render dem.tif -o view.png");
+    assert_eq!(output.status.code(), Some(2));
+    assert!(stderr_of(&output).contains("no graphics adapter"));
     assert!(run("simplify halves.geojson -o out.gpkg --epsilon 1").status.success());
 }
 
@@ -115,26 +115,30 @@ fn with_no_adapter_drawing_says_so_and_simplifying_still_works() {
 #[test]
 fn a_write_that_fails_half_way_leaves_the_earlier_output() {
     let folder = Folder::new();
-    folder.write("map.csv", (0..9000).fold("x,y\n".to_owned(), |text, i| format!("{text}{i},{i}\n")));
+    let rows: String = (0..9000).map(|i| format!("{i},{i}\n")).collect();
+    folder.write("map.csv", format!("x,y\n{rows}"));
     for name in ["out.geojson", "out.gpkg", "out.fgb", "out.csv", "out.shp"] {
         folder.write(name, "precious");
-        // A limit on the size of files fails a write as a full disk does.
+        // A file size limit makes the write fail in the same way as a full disk.
         let script =
             format!("trap '' XFSZ; ulimit -f 64; exec \"$0\" simplify map.csv -o {name} --epsilon 1 --overwrite");
-        let run = std::process::Command::new("sh")
+        let output = std::process::Command::new("sh")
             .args(["-c", &script, env!("CARGO_BIN_EXE_drape")])
             .current_dir(folder.path(""))
             .output()
             .unwrap();
-        assert!(run.status.code() == Some(2) && String::from_utf8_lossy(&run.stderr).contains(name), "{name}: {run:?}");
-        assert_eq!(folder.text(name), "precious");
+        assert_eq!(output.status.code(), Some(2), "{name}: {output:?}");
+        assert!(stderr_of(&output).contains(name), "{name}: {output:?}");
+        assert_eq!(folder.read_text(name), "precious");
     }
-    assert_eq!(folder.names().len(), 6);
+    // The input and the five outputs remain, and no temporary file.
+    assert_eq!(folder.file_names().len(), 6);
 }
 
 #[test]
 fn a_scene_and_the_vrts_that_it_names_reach_no_network_unless_allowed() {
-    let (folder, server) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let folder = Folder::new();
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
     server.set_nonblocking(true).unwrap();
     let url = format!("http://{}/dem.tif", server.local_addr().unwrap());
     let vrt = |source: &str| {
@@ -149,32 +153,39 @@ fn a_scene_and_the_vrts_that_it_names_reach_no_network_unless_allowed() {
         [("[terrain]", &*url), ("[terrain]", "remote.vrt"), ("[terrain]", "nested.vrt"), ("[[layer]]", "map.vrt")]
     {
         folder.write("scene.toml", format!("version = 1\n{table}\nsource = \"{source}\""));
-        folder.refused("info scene.toml", &["--allow-network"]);
+        folder.assert_refused("info scene.toml", &["--allow-network"]);
         assert!(server.accept().is_err(), "{source}");
     }
+
+    // With the flag, the same file does connect. This shows that the listener would have noticed a connection above.
     let mut allowed = folder
         .command("info remote.vrt --allow-network")
         .env("no_proxy", "*")
         .stderr(std::process::Stdio::null())
         .spawn()
         .unwrap();
-    let mut calls = 0;
+    let mut connections = 0;
     while allowed.try_wait().unwrap().is_none() {
-        calls += usize::from(server.accept().is_ok());
+        if server.accept().is_ok() {
+            connections += 1;
+        }
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
-    assert!(calls > 0);
+    assert!(connections > 0);
 }
 
 #[test]
 fn an_adapter_is_chosen_by_part_of_its_name() {
     let folder = Folder::with_scene();
-    let name = folder.json("capture dem.tif -o times --frames 1 --size 64x64")["adapter"].as_str().unwrap().to_owned();
+    let report = folder.run_json("capture dem.tif -o times --frames 1 --size 64x64");
+    let name = report["adapter"].as_str().unwrap();
     let render = |wanted: &str| {
         folder.command("render dem.tif -o view.png --size 64x64").env("WGPU_ADAPTER_NAME", wanted).output().unwrap()
     };
     let refused = render("no such card");
-    let message = String::from_utf8_lossy(&refused.stderr);
-    assert!(refused.status.code() == Some(2) && message.contains("no such card") && message.contains(&name[..4]));
+    let message = stderr_of(&refused);
+    assert_eq!(refused.status.code(), Some(2));
+    assert!(message.contains("no such card"), "{message}");
+    assert!(message.contains(&name[..4]), "the available adapters should be listed: {message}");
     assert!(render(&name[..4].to_uppercase()).status.success());
 }

@@ -1,152 +1,170 @@
-//! The cache of large maps, as the program uses it.
+//! The on-disk cache of large maps, tested through the command line.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use crate::folder::*;
 
+/// A command that renders the parcels. The name of the output must follow it.
 const RENDER: &str = "render dem.tif parcels.shp --plain --size 160x120 --overwrite -o";
 
 fn with_parcels() -> Folder {
     let folder = Folder::with_scene();
-    folder.parcels("parcels.shp", ORIGIN);
+    folder.write_parcels("parcels.shp", ORIGIN);
     folder
 }
 
-/// The files of the cache, the largest first.
-fn files(folder: &Folder) -> Vec<PathBuf> {
-    let listing = fs::read_dir(folder.cache_home.path().join("drape")).into_iter().flatten();
-    let mut files: Vec<_> = listing.map(|file| file.unwrap().path()).collect();
-    files.sort_by_cached_key(|file| std::cmp::Reverse(file.metadata().map_or(0, |facts| facts.len())));
+/// Returns the files in the cache, largest first.
+fn cache_files(folder: &Folder) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder.cache_home.path().join("drape")).into_iter().flatten();
+    let mut files: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    files.sort_by_cached_key(|file| std::cmp::Reverse(file_size(file)));
     files
 }
 
-/// The picture, and what was said on the way.
-fn render(folder: &Folder, adjust: impl FnOnce(&mut Command) -> &mut Command) -> (Vec<[u8; 3]>, String) {
-    let run = adjust(&mut folder.command(&format!("{RENDER} view.png"))).output().unwrap();
-    let said = String::from_utf8_lossy(&run.stderr).into_owned();
-    assert!(run.status.success(), "{said}");
-    (folder.pixels("view.png"), said)
+/// Returns the size of a file, or 0 if a running process has just removed it.
+fn file_size(file: &Path) -> u64 {
+    file.metadata().map_or(0, |metadata| metadata.len())
 }
 
-fn picture(folder: &Folder) -> Vec<[u8; 3]> {
-    render(folder, |command| command).0
+/// Renders the parcels with a command that `configure` has changed. Returns the pixels and the standard error.
+fn render_with(folder: &Folder, configure: impl FnOnce(&mut Command) -> &mut Command) -> (Vec<[u8; 3]>, String) {
+    let output = configure(&mut folder.command(&format!("{RENDER} view.png"))).output().unwrap();
+    let stderr = stderr_of(&output);
+    assert!(output.status.success(), "{stderr}");
+    (folder.read_pixels("view.png"), stderr)
+}
+
+fn render(folder: &Folder) -> Vec<[u8; 3]> {
+    render_with(folder, |command| command).0
 }
 
 #[test]
 fn a_map_is_prepared_once_and_again_when_a_sidecar_changes() {
     let folder = with_parcels();
-    let uncached = render(&folder, |command| command.arg("--no-cache")).0;
-    assert!(files(&folder).is_empty() && uncached.iter().any(|pixel| pixel[0] > 50));
-    assert!(picture(&folder) == uncached);
+    let (uncached, _) = render_with(&folder, |command| command.arg("--no-cache"));
+    assert!(cache_files(&folder).is_empty());
+    assert!(uncached.iter().any(|pixel| pixel[0] > 50));
+    assert!(render(&folder) == uncached);
 
-    // An entry that was made again would be another file, with a time of its own.
-    let (entry, link) = (files(&folder).remove(0), folder.cache_home.path().join("link"));
+    // A rebuilt entry would be a new file, whose modification time would differ from that of the hard link.
+    let entry = cache_files(&folder).remove(0);
+    let link = folder.cache_home.path().join("link");
     fs::hard_link(&entry, &link).unwrap();
-    assert!(picture(&folder) == uncached);
-    let [entry_used, link_used] = [entry, link].map(|file| file.metadata().unwrap().modified().unwrap());
-    assert_eq!(entry_used, link_used);
+    assert!(render(&folder) == uncached);
+    let [entry_modified, link_modified] = [entry, link].map(|file| file.metadata().unwrap().modified().unwrap());
+    assert_eq!(entry_modified, link_modified);
 
-    // Neither its size nor its time of writing tells of this edit.
+    // Turn the red parcels green, without changing the size or the modification time of the attribute table.
     let table = folder.path("parcels.dbf");
-    let (mut bytes, written) = (fs::read(&table).unwrap(), table.metadata().unwrap().modified().unwrap());
-    for at in 0..bytes.len() - 7 {
-        if bytes[at..].starts_with(b"#ff0000") {
-            bytes[at..at + 7].copy_from_slice(b"#00ff00");
+    let mut bytes = fs::read(&table).unwrap();
+    let modified = table.metadata().unwrap().modified().unwrap();
+    for offset in 0..bytes.len() - 7 {
+        if bytes[offset..].starts_with(b"#ff0000") {
+            bytes[offset..offset + 7].copy_from_slice(b"#00ff00");
         }
     }
     fs::write(&table, bytes).unwrap();
-    fs::File::options().write(true).open(&table).unwrap().set_modified(written).unwrap();
-    let edited = picture(&folder);
-    assert!(edited.iter().all(|pixel| pixel[0] == 0) && edited.iter().any(|pixel| pixel[1] > 50));
+    fs::File::options().write(true).open(&table).unwrap().set_modified(modified).unwrap();
+    let edited = render(&folder);
+    assert!(edited.iter().all(|pixel| pixel[0] == 0));
+    assert!(edited.iter().any(|pixel| pixel[1] > 50));
 
-    let listed = folder.json("cache");
-    assert!(
-        listed["entries"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|entry| entry["source"].as_str().unwrap().contains("parcels.shp"))
-    );
+    let listed = folder.run_json("cache");
+    for entry in listed["entries"].as_array().unwrap() {
+        assert!(entry["source"].as_str().unwrap().contains("parcels.shp"));
+    }
     assert!(listed["bytes"].as_u64().unwrap() > 8_000_000);
-    assert_eq!(folder.json("cache clear")["removed_bytes"], listed["bytes"]);
-    assert!(files(&folder).is_empty());
+    assert_eq!(folder.run_json("cache clear")["removed_bytes"], listed["bytes"]);
+    assert!(cache_files(&folder).is_empty());
 }
 
 #[test]
-fn a_kill_two_processes_at_once_and_damage_all_end_in_the_right_picture() {
+fn the_cache_survives_a_killed_process_concurrent_processes_and_corruption() {
     let folder = with_parcels();
     let start = |name: &str| folder.command(&format!("{RENDER} {name}")).stderr(Stdio::null()).spawn().unwrap();
-    let is_draft = |file: &PathBuf| file.extension().is_some_and(|extension| extension == "draft");
+    let is_unfinished = |file: &PathBuf| file.extension().is_some_and(|extension| extension == "draft");
+
+    // Kill a process while it is writing its cache entry.
     let mut killed = start("killed.png");
-    while !files(&folder).iter().any(|file| is_draft(file) && file.metadata().is_ok_and(|facts| facts.len() > 100_000))
-    {
+    while !cache_files(&folder).iter().any(|file| is_unfinished(file) && file_size(file) > 100_000) {
         assert!(killed.try_wait().unwrap().is_none());
         std::thread::sleep(Duration::from_millis(2));
     }
-    killed.kill().and(killed.wait()).unwrap();
+    killed.kill().unwrap();
+    killed.wait().unwrap();
 
+    // Two processes then prepare the same map at the same time.
     for mut process in [start("a.png"), start("b.png")] {
         assert!(process.wait().unwrap().success());
     }
-    let right = folder.pixels("a.png");
-    assert!(right.iter().any(|pixel| pixel[0] > 50) && folder.pixels("b.png") == right);
-    assert!(!files(&folder).iter().any(is_draft));
+    let expected = folder.read_pixels("a.png");
+    assert!(expected.iter().any(|pixel| pixel[0] > 50));
+    assert!(folder.read_pixels("b.png") == expected);
+    assert!(!cache_files(&folder).iter().any(is_unfinished));
 
-    for file in files(&folder) {
+    // Flip one bit in every file of the cache.
+    for file in cache_files(&folder) {
         let mut bytes = fs::read(&file).unwrap();
         let middle = bytes.len() / 2;
         bytes[middle] ^= 0x10;
         fs::write(file, bytes).unwrap();
     }
-    assert!(picture(&folder) == right);
+    assert!(render(&folder) == expected);
 }
 
 #[test]
-fn a_cache_that_cannot_take_the_map_gets_a_note_and_a_full_disk_an_error() {
+fn an_unusable_cache_gives_a_note_and_a_full_disk_gives_an_error() {
     let folder = with_parcels();
-    let (unwritable, said) = render(&folder, |command| command.env("XDG_CACHE_HOME", folder.path("dem.tif")));
-    assert!(said.contains("parcels.shp: is prepared anew each time"), "{said}");
-    let (too_small, said) = render(&folder, |command| command.env("DRAPE_CACHE_MB", "1"));
-    assert!(said.contains("DRAPE_CACHE_MB") && folder.json("cache")["bytes"].as_u64().unwrap() < 1_000_000, "{said}");
-    assert!(unwritable == too_small && unwritable.iter().any(|pixel| pixel[0] > 50));
+    let (unwritable, stderr) = render_with(&folder, |command| command.env("XDG_CACHE_HOME", folder.path("dem.tif")));
+    assert!(stderr.contains("parcels.shp: is prepared anew each time"), "{stderr}");
+    let (too_small, stderr) = render_with(&folder, |command| command.env("DRAPE_CACHE_MB", "1"));
+    assert!(stderr.contains("DRAPE_CACHE_MB"), "{stderr}");
+    assert!(folder.run_json("cache")["bytes"].as_u64().unwrap() < 1_000_000);
+    assert!(unwritable == too_small);
+    assert!(unwritable.iter().any(|pixel| pixel[0] > 50));
 
     if cfg!(unix) {
-        // No file may grow beyond a few megabytes.
+        // A file size limit of a few megabytes stands in for a full disk.
         let script = format!("trap '' XFSZ; ulimit -f 8000; exec \"$0\" {RENDER} full.png");
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_drape")]).current_dir(folder.path(""));
-        let run = shell.env("XDG_CACHE_HOME", folder.cache_home.path()).output().unwrap();
-        let said = String::from_utf8_lossy(&run.stderr);
-        assert!(run.status.code() == Some(2) && said.contains("parcels.shp: cannot be prepared in"), "{said}");
-        assert!(folder.json("cache")["bytes"].as_u64().unwrap() < 1_000_000);
+        let output = shell.env("XDG_CACHE_HOME", folder.cache_home.path()).output().unwrap();
+        let stderr = stderr_of(&output);
+        assert_eq!(output.status.code(), Some(2), "{stderr}");
+        assert!(stderr.contains("parcels.shp: cannot be prepared in"), "{stderr}");
+        assert!(folder.run_json("cache")["bytes"].as_u64().unwrap() < 1_000_000);
     }
 }
 
 #[cfg(unix)]
 #[test]
-fn an_edit_in_the_log_of_a_linked_geopackage_shows_and_a_namesake_changes_nothing() {
+fn a_linked_geopackage_is_prepared_again_after_a_wal_edit_but_not_for_an_unrelated_file() {
     let folder = with_parcels();
-    folder.json("simplify parcels.shp -o real.gpkg --keep 100% --crs EPSG:32632");
+    folder.run_json("simplify parcels.shp -o real.gpkg --keep 100% --crs EPSG:32632");
     std::os::unix::fs::symlink(folder.path("real.gpkg"), folder.path("link.gpkg")).unwrap();
     let options = gdal::DatasetOptions { open_flags: gdal::GdalOpenFlags::GDAL_OF_UPDATE, ..Default::default() };
     let editor = gdal::Dataset::open_ex(folder.path("real.gpkg"), options).unwrap();
-    let run = |statement: &str| drop(editor.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap());
+    let execute_sql =
+        |statement: &str| drop(editor.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap());
     let has_red = || {
-        folder.json("render dem.tif link.gpkg --plain --size 160x120 --overwrite -o view.png");
-        folder.pixels("view.png").iter().any(|pixel| pixel[0] > 0)
+        folder.run_json("render dem.tif link.gpkg --plain --size 160x120 --overwrite -o view.png");
+        folder.read_pixels("view.png").iter().any(|pixel| pixel[0] > 0)
     };
-    run("PRAGMA journal_mode = WAL");
-    run("PRAGMA wal_autocheckpoint = 0");
+    // Edits now stay in the write-ahead log beside `real.gpkg`, and the GeoPackage itself does not change.
+    execute_sql("PRAGMA journal_mode = WAL");
+    execute_sql("PRAGMA wal_autocheckpoint = 0");
     assert!(has_red());
 
-    let witness = folder.cache_home.path().join("witness");
-    fs::hard_link(&files(&folder)[0], &witness).unwrap();
+    // A file with the same stem is not a sidecar. If the entry were rebuilt, the hard link would be its last name.
+    let hard_link = folder.cache_home.path().join("witness");
+    fs::hard_link(&cache_files(&folder)[0], &hard_link).unwrap();
     folder.write("link.txt", "notes");
-    assert!(has_red() && std::os::unix::fs::MetadataExt::nlink(&witness.metadata().unwrap()) == 2);
+    assert!(has_red());
+    assert_eq!(std::os::unix::fs::MetadataExt::nlink(&hard_link.metadata().unwrap()), 2);
 
-    run("UPDATE parcels SET fill = '#0000ff'");
+    execute_sql("UPDATE parcels SET fill = '#0000ff'");
     assert!(!has_red());
 }

@@ -1,4 +1,4 @@
-//! Images on the ground.
+//! Images draped on the terrain.
 
 use bevy::math::{DVec2, DVec3};
 use bevy::prelude::*;
@@ -11,7 +11,7 @@ use crate::rig::*;
 
 const FROM_ABOVE: Pose = Pose { eye: DVec3::new(2000., 1990., 5500.), target: DVec3::new(2000., 2000., 0.) };
 
-/// An image over all the ground.
+/// Returns an opaque image that covers the whole terrain. `colour` is given the column and the row of each pixel.
 fn imagery(size: UVec2, colour: impl Fn(i32, i32) -> [u8; 3] + Sync) -> Imagery {
     let pixels = Grid::from_fn(size, |x, y| {
         let [red, green, blue] = colour(x, y);
@@ -22,24 +22,24 @@ fn imagery(size: UVec2, colour: impl Fn(i32, i32) -> [u8; 3] + Sync) -> Imagery 
 }
 
 #[test]
-fn each_row_of_an_image_lies_in_its_place_however_often_it_is_halved() {
+fn image_rows_stay_in_place_at_every_mip_level() {
     let stripe = |north_m: f64| [RED, BLUE][(north_m / 700.0) as usize % 2];
     for side in [150, 1000, 2100] {
         let mut rig = Rig::new(terrain(|_, _| 0.0));
         let image = imagery(UVec2::splat(side), |_, y| stripe((f64::from(y) + 0.5) * 4000.0 / f64::from(side)));
         rig.world_mut().spawn(image);
-        let shot = rig.shoot(Way::Hybrid, FROM_ABOVE);
+        let shot = rig.render(DrawMode::Hybrid, FROM_ABOVE);
         for north_m in (0..6).flat_map(|index| [100.0, 400.0].map(|within| 700.0 * f64::from(index) + within)) {
-            assert_eq!(shot.at([2000.0, north_m, 0.0]), stripe(north_m), "{side} rows, at {north_m} m");
+            assert_eq!(shot.colour_at([2000.0, north_m, 0.0]), stripe(north_m), "{side} rows, at {north_m} m");
         }
     }
 }
 
 #[test]
-fn an_image_that_is_made_crisp_is_no_longer_blended() {
+fn a_crisp_image_is_not_interpolated() {
     let mut rig = Rig::new(terrain(|_, _| 0.0));
     let image = rig.world_mut().spawn(imagery(UVec2::splat(2), |x, _| if x == 0 { RED } else { BLUE })).id();
-    let near_the_border = |rig: &mut Rig| rig.shoot(Way::Hybrid, FROM_ABOVE).at([1800.0, 2000.0, 0.0]);
+    let near_the_border = |rig: &mut Rig| rig.render(DrawMode::Hybrid, FROM_ABOVE).colour_at([1800.0, 2000.0, 0.0]);
     assert!(near_the_border(&mut rig)[2] > 50);
     rig.world_mut().get_mut::<Imagery>(image).unwrap().is_crisp = true;
     assert_eq!(near_the_border(&mut rig), RED);

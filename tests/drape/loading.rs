@@ -8,12 +8,13 @@ use bevy_drape::{ErrorKind, StudioError, without_pbr};
 use serde_json::json;
 
 use crate::folder::*;
-use crate::rig::{RED, SIZE, filled, square};
+use crate::rig::{RED, SIZE, count_red_pixels, filled, square};
 
 /// The entities that have triggered `LoadFinished`, in order.
 #[derive(Resource, Default)]
 struct Finished(Vec<Entity>);
 
+/// Creates a studio with no terrain, which records [`LoadFinished`] events in [`Finished`].
 fn studio() -> Studio {
     let mut studio = Studio::with_options(SIZE, DrapePlugins, without_pbr, |_| {}).unwrap();
     let world = studio.world_mut();
@@ -26,14 +27,11 @@ fn spawn(studio: &mut Studio, bundle: impl Bundle) -> Entity {
     studio.world_mut().spawn(bundle).id()
 }
 
-fn red_pixels(studio: &mut Studio) -> usize {
-    studio.picture().unwrap().pixels.iter().filter(|pixel| pixel[0] > 150 && pixel[1] < 30).count()
-}
-
 fn status(studio: &Studio, entity: Entity) -> &LoadStatus {
     studio.world().get(entity).unwrap()
 }
 
+/// Returns the number of entities that have the component `C`.
 fn count<C: Component>(studio: &mut Studio) -> usize {
     let world = studio.world_mut();
     world.query::<&C>().iter(world).count()
@@ -47,17 +45,17 @@ fn corner(studio: &Studio, entity: Entity) -> [f64; 2] {
 #[test]
 fn layer_files_share_flat_ground_until_there_is_a_terrain() {
     let folder = Folder::with_scene();
-    folder.write("plot.geojson", collection(32632, &[(ring(&square(200., 300., 400.)), json!({}))]));
+    folder.write("plot.geojson", feature_collection(32632, &[(geojson_polygon(&square(200., 300., 400.)), json!({}))]));
     let mut studio = studio();
     let plot = spawn(&mut studio, LayerFile::new(folder.path("plot.geojson")));
     let halves = spawn(&mut studio, (LayerFile::new(folder.path("halves.geojson")).with_order(1), filled(RED)));
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     // Both are in the frame that is centred on the lower one, and each was read once.
     assert_near(corner(&studio, plot), [-200.0, -200.0], 1e-6);
     assert_near(corner(&studio, halves), [600.0, 500.0], 1e-6);
     assert_eq!(studio.world().resource::<Finished>().0, [plot, halves]);
 
-    // The frame stays the same when the layer that has set it is changed, and is changed back.
+    // The frame stays the same when the layer that defined it is replaced, and when it is restored.
     for (name, expected_corner) in [("halves.geojson", [600.0, 500.0]), ("plot.geojson", [-200.0, -200.0])] {
         studio.world_mut().entity_mut(plot).insert(LayerFile::new(folder.path(name)));
         studio.picture().unwrap();
@@ -66,7 +64,7 @@ fn layer_files_share_flat_ground_until_there_is_a_terrain() {
 
     let terrain = spawn(&mut studio, TerrainFile::new(folder.path("dem.tif")));
     studio.look(Pose { eye: DVec3::new(0.0, -1000.0, 7000.0), target: DVec3::new(0.0, 0.0, 2000.0) });
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     assert_near(corner(&studio, plot), [-1800.0, -1700.0], 1e-6);
     assert!(studio.world().entity(terrain).contains::<Terrain>());
     assert_eq!(count::<Terrain>(&mut studio), 1);
@@ -83,7 +81,7 @@ fn a_failure_names_its_entity_once_and_the_other_layers_still_load() {
     let errors: Vec<DrapeError> = studio.world_mut().resource_mut::<Messages<DrapeError>>().drain().collect();
     let [DrapeError { entity, kind: ErrorKind::File(error), .. }] = &errors[..] else { panic!("{errors:?}") };
     assert_eq!(*entity, Some(missing));
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     assert_eq!(status(&studio, missing).error(), Some(error));
 }
 
@@ -92,13 +90,16 @@ fn a_layer_file_reports_the_layers_that_it_leaves_out() {
     let folder = Folder::with_scene();
     std::fs::create_dir(folder.path("plots")).unwrap();
     for (name, east) in [("near", 1000.0), ("far", 90_000.0)] {
-        folder.write("plot.geojson", collection(32632, &[(ring(&square(east, 1000., 2000.)), json!({}))]));
-        folder.json(&format!("simplify plot.geojson -o plots/{name}.shp --epsilon 1"));
+        folder.write(
+            "plot.geojson",
+            feature_collection(32632, &[(geojson_polygon(&square(east, 1000., 2000.)), json!({}))]),
+        );
+        folder.run_json(&format!("simplify plot.geojson -o plots/{name}.shp --epsilon 1"));
     }
     let mut studio = studio();
     spawn(&mut studio, TerrainFile::new(folder.path("dem.tif")));
     let plots = spawn(&mut studio, (LayerFile::new(folder.path("plots")), filled(RED)));
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     let LoadStatus::Loaded { skipped, .. } = status(&studio, plots) else { panic!("it should have loaded") };
     assert!(matches!(&skipped[..], [error] if error.cause.contains("`far` misses the DEM")), "{skipped:?}");
 }
@@ -107,8 +108,11 @@ fn a_layer_file_reports_the_layers_that_it_leaves_out() {
 fn a_layer_file_can_be_a_grid_or_take_the_style_that_qgis_saved() {
     let folder = Folder::with_scene();
     let transform = [ORIGIN[0], 400.0, 0.0, ORIGIN[1] + 4000.0, 0.0, -400.0];
-    drop(folder.dem("snow.tif", 32632, transform, 10, |x, _| ((x - ORIGIN[0]) / 3000.0) as f32));
-    folder.write("plot.geojson", collection(32632, &[(ring(&square(1000., 1000., 2000.)), json!({}))]));
+    drop(folder.write_dem("snow.tif", 32632, transform, 10, |x, _| ((x - ORIGIN[0]) / 3000.0) as f32));
+    folder.write(
+        "plot.geojson",
+        feature_collection(32632, &[(geojson_polygon(&square(1000., 1000., 2000.)), json!({}))]),
+    );
     folder.write(
         "plot.qml",
         r#"<qgis><renderer-v2 type="singleSymbol"><symbols><symbol type="fill" name="0">
@@ -123,7 +127,7 @@ fn a_layer_file_can_be_a_grid_or_take_the_style_that_qgis_saved() {
     assert!(bare.iter().zip(&with_snow).filter(|(before, after)| before != after).count() > 5000);
 
     studio.world_mut().entity_mut(layer).insert(LayerFile::new(folder.path("plot.geojson")).with_automatic_style());
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     assert!(!studio.world().entity(layer).contains::<drape_vector::Imagery>());
     assert_eq!(studio.world().get::<Style>(layer).unwrap().fill, Some(Srgba::RED.into()));
 }
@@ -131,10 +135,10 @@ fn a_layer_file_can_be_a_grid_or_take_the_style_that_qgis_saved() {
 #[test]
 fn a_large_layer_file_is_prepared_and_streamed() {
     let folder = Folder::new();
-    folder.parcels("parcels.shp", ORIGIN);
+    folder.write_parcels("parcels.shp", ORIGIN);
     let mut studio = studio();
     let parcels = spawn(&mut studio, (LayerFile::new(folder.path("parcels.shp")).without_cache(), filled(RED)));
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     assert!(studio.world().get::<Layer>(parcels).unwrap().features().streamed.is_some());
 }
 
@@ -151,18 +155,19 @@ fn a_scene_file_sets_up_the_app_follows_edits_and_closes() {
     );
     let mut studio = studio();
     let scene = spawn(&mut studio, SceneFile::new(folder.path("scene.toml")));
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     assert_eq!(studio.world().resource::<DrapeSettings>().exaggeration, 1.25);
     assert_eq!(studio.world().get::<Pose>(studio.camera()).unwrap().eye, DVec3::new(0.0, -1000.0, 7000.0));
     let [first, layer] = studio.world().resource::<Finished>().0[..] else { panic!("two entities should have loaded") };
-    assert!(first == scene && studio.world().entity(layer).contains::<ItemId>());
+    assert_eq!(first, scene);
+    assert!(studio.world().entity(layer).contains::<ItemId>());
 
     studio.world_mut().resource_mut::<Document>().items[0].entry.hidden = true;
-    assert_eq!(red_pixels(&mut studio), 0);
+    assert_eq!(count_red_pixels(&mut studio), 0);
 
-    // Another scene has its own first view.
+    // Opening another scene moves the camera to that scene's initial view.
     studio.world_mut().entity_mut(scene).insert(SceneFile::new(folder.path("halves.geojson")));
-    assert!(red_pixels(&mut studio) > 1000);
+    assert!(count_red_pixels(&mut studio) > 1000);
     assert!(studio.world().get::<Pose>(studio.camera()).unwrap().target.z.abs() < 1.0);
 
     studio.world_mut().despawn(scene);
@@ -185,7 +190,7 @@ fn a_flight_player_moves_its_camera_through_a_flight_file() {
     let mut studio = studio();
     spawn(&mut studio, TerrainFile::new(folder.path("dem.tif")));
     let camera = studio.camera();
-    // The flight is so slow that the time which the test takes does not show.
+    // The flight is so slow that the running time of the test does not move the camera measurably.
     let duration_s = 1e12;
     studio.world_mut().entity_mut(camera).insert(FlightPlayer::new(folder.path("flight.toml"), duration_s));
     for (fraction, east_m) in [(0.0, -1000.0), (0.5, 0.0), (1.0, 1000.0)] {

@@ -1,5 +1,9 @@
-//! The engine on the real adapter, the program as scripts run it, and the window under Xvfb.
-//! With no adapter they fail.
+//! End-to-end tests of the engine, the command line and the window.
+//!
+//! - Engine tests render on a real graphics adapter through [`rig::Rig`], and compare each pixel with the geometry
+//!   under it. They fail if there is no adapter.
+//! - Command-line tests run the `drape` binary in a temporary [`folder::Folder`].
+//! - Window tests drive the real window on an Xvfb server.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod altitudes;

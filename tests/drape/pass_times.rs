@@ -9,9 +9,9 @@ use drape_render::{PassKind, PassTimer};
 use crate::rig::*;
 
 /// Shows one layer, and returns the kinds of the passes of a frame, in the order in which they were recorded.
-fn passes_for(rig: &mut Rig, way: Way, layer: Layer, style: Style) -> Vec<PassKind> {
-    rig.show(layer, style);
-    rig.shoot(way, pose([2000., 1200., 2900.], [2000., 2000., 2000.]));
+fn passes_for(rig: &mut Rig, mode: DrawMode, layer: Layer, style: Style) -> Vec<PassKind> {
+    rig.show_only(layer, style);
+    rig.render(mode, pose([2000., 1200., 2900.], [2000., 2000., 2000.]));
     record_frame(rig)
 }
 
@@ -31,32 +31,38 @@ fn field() -> Layer {
 }
 
 #[test]
-fn each_kind_of_feature_is_billed_to_its_own_passes() {
+fn each_kind_of_feature_is_timed_under_its_own_passes() {
     let rig = &mut Rig::new(terrain(hills));
-    assert_eq!(passes_for(rig, Way::Volumes, field(), filled(RED)), [Terrain, FillVolumes, Composite]);
-    assert_eq!(passes_for(rig, Way::Deferred, field(), filled(RED)), [Terrain, Search, Composite]);
+    assert_eq!(passes_for(rig, DrawMode::Volumes, field(), filled(RED)), [Terrain, FillVolumes, Composite]);
+    assert_eq!(passes_for(rig, DrawMode::Deferred, field(), filled(RED)), [Terrain, Search, Composite]);
 
     let road = Layer::new([line(&[(1800.0, 2000.0), (2200.0, 2000.0)])]);
-    assert_eq!(passes_for(rig, Way::Volumes, road, stroked(Width::Pixels(3.0))), [Terrain, Lines, Paint, Composite]);
+    assert_eq!(
+        passes_for(rig, DrawMode::Volumes, road, stroked(Width::Pixels(3.0))),
+        [Terrain, Lines, Paint, Composite]
+    );
 
     let summit = Layer::new([Point::new(2000.0, 2000.0)]);
-    assert_eq!(passes_for(rig, Way::Hybrid, summit, Style::default()), [Terrain, Markers]);
+    assert_eq!(passes_for(rig, DrawMode::Hybrid, summit, Style::default()), [Terrain, Markers]);
 
     // Under MSAA, the ground's depth has to be resolved before anything is painted.
     let camera = rig.camera();
     rig.world_mut().entity_mut(camera).insert(Msaa::Sample4);
-    assert_eq!(passes_for(rig, Way::Volumes, field(), filled(RED)), [Terrain, GroundDepth, FillVolumes, Composite]);
+    assert_eq!(
+        passes_for(rig, DrawMode::Volumes, field(), filled(RED)),
+        [Terrain, GroundDepth, FillVolumes, Composite]
+    );
 }
 
 #[test]
-fn shadows_come_first_and_are_not_billed_to_the_buildings_that_cast_them() {
+fn shadows_come_first_and_are_not_timed_under_the_buildings_that_cast_them() {
     let rig = &mut Rig::lit(terrain(hills));
     rig.settings().legend = false;
     let mut style = filled(RED);
     style.extrude = Some(Extrusion::Metres(100.0));
-    assert_eq!(passes_for(rig, Way::Hybrid, field(), style), [Terrain, Buildings, Smoothing]);
+    assert_eq!(passes_for(rig, DrawMode::Hybrid, field(), style), [Terrain, Buildings, Smoothing]);
 
     // The shadow map is drawn again only when the sun or the camera has moved.
-    rig.sun(120.0, 30.0);
+    rig.set_sun(120.0, 30.0);
     assert_eq!(record_frame(rig), [Shadows, Terrain, Buildings, Smoothing]);
 }

@@ -1,25 +1,24 @@
-//! Styles that QGIS keeps beside a file, or in it.
+//! QGIS styles, read from a `.qml` sidecar or from a table in a GeoPackage.
 
 use serde_json::json;
 
 use crate::folder::*;
-use crate::style_flags::{plots_seen, with_plots};
+use crate::rig::{BLACK, BLUE, RED};
+use crate::style_flags::{render_plots, with_plots};
 
-const RED: [u8; 3] = [255, 0, 0];
-const BLUE: [u8; 3] = [0, 0, 255];
-const NONE: [u8; 3] = [0; 3];
-
-/// The first is red, as old versions write it. The second is blue, as new ones do.
+/// Two fill symbols. Symbol 0 is red, in the format of old versions of QGIS. Symbol 1 is blue, in the current format.
 const SYMBOLS: &str = r#"<symbols>
     <symbol type="fill" name="0" alpha="1"><layer class="SimpleFill"><prop k="color" v="255,0,0,255"/></layer></symbol>
     <symbol type="fill" name="1"><layer class="SimpleFill"><Option type="Map">
         <Option name="color" value="0,0,255,255,rgb:0,0,1,1"/><Option name="outline_style" value="no"/>
     </Option></layer><layer class="ShapeburstFill"/></symbol></symbols>"#;
 
+/// Returns a QML document whose renderer has the given XML attributes and classes, and uses [`SYMBOLS`].
 fn qml(attributes: &str, classes: &str) -> String {
     format!("<!DOCTYPE qgis><qgis><renderer-v2 {attributes}>{classes}{SYMBOLS}</renderer-v2></qgis>")
 }
 
+/// Creates three plots. The name of one field has a space, and one of its values has a quote.
 fn plots() -> Folder {
     with_plots([("it's", 1), ("b", 2), ("c", 3)].map(|(kind, n)| json!({ "land use": kind, "n": n })))
 }
@@ -36,29 +35,28 @@ fn every_renderer_colours_as_qgis_would() {
         <rule filter="$area > 1" symbol="0" label="Large"/><rule symbol="0" checkstate="0"/></rules>"#;
     let unticked = r#"<rules><rule filter="n = 1" symbol="0" checkstate="0"/><rule filter="n > 1" symbol="0"/>
         <rule filter="n = 3" symbol="1" scalemaxdenom="900000"/><rule filter="ELSE" symbol="1"/></rules>"#;
-    for (attributes, classes, right, said) in [
-        (r#"type="RuleRenderer""#, unticked, [NONE, RED, BLUE], "several rules"),
+    for (attributes, classes, expected, expected_note) in [
+        (r#"type="RuleRenderer""#, unticked, [BLACK, RED, BLUE], "several rules"),
         (r#"type="singleSymbol""#, "", [RED; 3], "has the QGIS style in plots.qml"),
-        (r#"type="categorizedSymbol" attr="land use""#, categories, [RED, BLUE, NONE], "ShapeburstFill"),
-        (r#"type="graduatedSymbol" attr="n * 1""#, ranges, [RED, RED, NONE], "plots.qml"),
+        (r#"type="categorizedSymbol" attr="land use""#, categories, [RED, BLUE, BLACK], "ShapeburstFill"),
+        (r#"type="graduatedSymbol" attr="n * 1""#, ranges, [RED, RED, BLACK], "plots.qml"),
         (r#"type="RuleRenderer""#, nested, [RED, BLUE, BLUE], "plots.qml"),
-        (r#"type="RuleRenderer""#, overlapping, [RED, BLUE, NONE], "the rule `Large`"),
+        (r#"type="RuleRenderer""#, overlapping, [RED, BLUE, BLACK], "the rule `Large`"),
     ] {
         folder.write("plots.qml", qml(attributes, classes));
-        let (colours, report) = plots_seen(&folder, "dem.tif plots.geojson", &["--plain"]);
-        assert_eq!(colours, right, "{classes}");
-        assert!(report["notes"].to_string().contains(said), "{}", report["notes"]);
+        let (colours, report) = render_plots(&folder, "dem.tif plots.geojson", &["--plain"]);
+        assert_eq!(colours, expected, "{classes}");
+        assert!(report["notes"].to_string().contains(expected_note), "{}", report["notes"]);
     }
-    assert_eq!(
-        plots_seen(&folder, "dem.tif plots.geojson", &["--plain", "--style", "fill=blue"]).0,
-        [BLUE, BLUE, NONE]
-    );
+    // A flag overrides the colours of the last style, whose rules still hide the third plot.
+    let (colours, _) = render_plots(&folder, "dem.tif plots.geojson", &["--plain", "--style", "fill=blue"]);
+    assert_eq!(colours, [BLUE, BLUE, BLACK]);
 }
 
 #[test]
 fn a_style_that_cannot_be_used_gets_a_note_and_the_map_still_shows() {
     let folder = plots();
-    for (text, said) in [
+    for (text, expected_note) in [
         ("<qgis><renderer-v2".to_owned(), "cut short"),
         ("<html/>".to_owned(), "no QGIS style"),
         (qml(r#"type="heatmapRenderer""#, ""), "heatmapRenderer"),
@@ -66,15 +64,16 @@ fn a_style_that_cannot_be_used_gets_a_note_and_the_map_still_shows() {
         (qml(r#"type="singleSymbol""#, "").replace("\"fill\"", "\"line\""), "another kind of geometry"),
     ] {
         folder.write("plots.qml", text);
-        let (colours, report) = plots_seen(&folder, "dem.tif plots.geojson", &["--plain"]);
-        assert!(!colours.contains(&NONE) && report["notes"].to_string().contains(said), "{}", report["notes"]);
+        let (colours, report) = render_plots(&folder, "dem.tif plots.geojson", &["--plain"]);
+        assert!(!colours.contains(&BLACK), "{expected_note}");
+        assert!(report["notes"].to_string().contains(expected_note), "{}", report["notes"]);
     }
 }
 
 #[test]
 fn a_geopackage_gives_its_default_style_with_labels() {
     let folder = plots();
-    folder.json("simplify plots.geojson -o plots.gpkg --epsilon 1");
+    folder.run_json("simplify plots.geojson -o plots.gpkg --epsilon 1");
     let labels =
         r#"<labeling type="simple"><settings><text-style fieldName="n" fontSize="9"/></settings></labeling></qgis>"#;
     let style = qml(r#"type="singleSymbol""#, "").replace("</qgis>", labels);
@@ -87,10 +86,9 @@ fn a_geopackage_gives_its_default_style_with_labels() {
         file.execute_sql(statement, None, gdal::vector::sql::Dialect::DEFAULT).unwrap();
     }
     drop(file);
+    // The style in the GeoPackage takes precedence over a sidecar.
     folder.write("plots.qml", "<qgis/>");
-    assert_eq!(plots_seen(&folder, "dem.tif plots.gpkg", &["--plain"]).0, [RED; 3]);
-    assert_eq!(
-        folder.json("render dem.tif plots.gpkg -o named.png --size 400x300")["labels"].as_array().unwrap().len(),
-        3
-    );
+    assert_eq!(render_plots(&folder, "dem.tif plots.gpkg", &["--plain"]).0, [RED; 3]);
+    let report = folder.run_json("render dem.tif plots.gpkg -o named.png --size 400x300");
+    assert_eq!(report["labels"].as_array().unwrap().len(), 3);
 }

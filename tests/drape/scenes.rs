@@ -1,4 +1,4 @@
-//! Scene and flight files. Those in `tests/released/` are as each format version wrote them, and never change.
+//! Scene and flight files. The files in `tests/released/` record each released format version, and must never change.
 
 use drape_data::Frame;
 use drape_scene::{FlightFile, Site, SunTime};
@@ -9,20 +9,19 @@ const SCENE: &str = include_str!("../released/scene-1.toml");
 const FLIGHT: &str = include_str!("../released/flight-1.toml");
 
 #[test]
-fn released_files_open_whole() {
+fn released_files_are_read_and_written_back_unchanged() {
     let folder = Folder::with_scene();
     folder.write("scene.toml", SCENE);
     folder.write("flight.toml", FLIGHT);
-    bevy_drape::loader()
-        .write_scene(bevy_drape::loader().read_scene(&folder.path("scene.toml")).unwrap(), &folder.path("scene.toml"))
-        .unwrap();
-    FlightFile::write(
-        &bevy_drape::loader().read_flight(&folder.path("flight.toml")).unwrap().views,
-        &folder.path("flight.toml"),
-    )
-    .unwrap();
-    assert_eq!((&*folder.text("scene.toml"), &*folder.text("flight.toml")), (SCENE, FLIGHT));
-    let report = folder.json("render scene.toml -o view.png --size 64x64");
+    let loader = bevy_drape::loader();
+    let scene = loader.read_scene(&folder.path("scene.toml")).unwrap();
+    loader.write_scene(scene, &folder.path("scene.toml")).unwrap();
+    assert_eq!(folder.read_text("scene.toml"), SCENE);
+    let flight = loader.read_flight(&folder.path("flight.toml")).unwrap();
+    FlightFile::write(&flight.views, &folder.path("flight.toml")).unwrap();
+    assert_eq!(folder.read_text("flight.toml"), FLIGHT);
+
+    let report = folder.run_json("render scene.toml -o view.png --size 64x64");
     assert_eq!(report["overlay"], "deferred");
     assert_near(numbers(&report["eye"]), [502_000.0, 5_499_000.0, 4500.0], 1e-6);
 }
@@ -32,14 +31,11 @@ fn paths_are_relative_to_the_file_wherever_it_is_saved() {
     let folder = Folder::with_scene();
     folder.write("scene.toml", SCENE);
     folder.write("deep/down/scene.toml", "");
-    bevy_drape::loader()
-        .write_scene(
-            bevy_drape::loader().read_scene(&folder.path("scene.toml")).unwrap(),
-            &folder.path("deep/down/scene.toml"),
-        )
-        .unwrap();
-    assert!(folder.text("deep/down/scene.toml").contains(r#"source = ["../../dem.tif"]"#));
-    assert_eq!(folder.json("info deep/down/scene.toml")["inputs"][1]["polygons"], 2);
+    let loader = bevy_drape::loader();
+    let scene = loader.read_scene(&folder.path("scene.toml")).unwrap();
+    loader.write_scene(scene, &folder.path("deep/down/scene.toml")).unwrap();
+    assert!(folder.read_text("deep/down/scene.toml").contains(r#"source = ["../../dem.tif"]"#));
+    assert_eq!(folder.run_json("info deep/down/scene.toml")["inputs"][1]["polygons"], 2);
 }
 
 #[test]
@@ -47,19 +43,19 @@ fn render_and_capture_give_the_same_picture_however_an_editor_saved_the_scene() 
     let folder = Folder::with_scene();
     folder.write("scene.toml", SCENE);
     // At other qualities `render` averages the frames of a still, and `capture` does not.
-    folder.json("capture scene.toml -o times --quality fast --size 320x240 --frames 1 --png --eye 502000,5499000,4500 --target 502000,5502000,2000");
+    folder.run_json("capture scene.toml -o times --quality fast --size 320x240 --frames 1 --png --eye 502000,5499000,4500 --target 502000,5502000,2000");
     let windows = format!("\u{feff}{}", SCENE.replace('\n', "\r\n").replace("\"dem.tif\"", r"'.\dem.tif'"));
     for bytes in [SCENE.into(), windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()] {
         folder.write("SCENE.TOML", bytes);
-        folder.json("render SCENE.TOML -o view.png --quality fast --size 320x240 --overwrite");
-        assert!(folder.pixels("view.png") == folder.pixels("times/deferred/00000.png"));
+        folder.run_json("render SCENE.TOML -o view.png --quality fast --size 320x240 --overwrite");
+        assert!(folder.read_pixels("view.png") == folder.read_pixels("times/deferred/00000.png"));
     }
 }
 
 #[test]
-fn a_mistake_gets_its_line_and_the_nearest_right_name() {
+fn an_error_in_a_scene_gives_its_line_and_suggests_a_correction() {
     let folder = Folder::with_scene();
-    for (right, wrong, words) in [
+    for (original, replacement, words) in [
         ("exaggeration", "exageration", ["line 17", "did you mean `exaggeration`"]),
         ("colour-by", "color_by", ["line 42", "did you mean `colour-by`"]),
         ("[[bookmark]]", "[[bookmarks]]", ["line 54", "did you mean `bookmark`"]),
@@ -70,8 +66,8 @@ fn a_mistake_gets_its_line_and_the_nearest_right_name() {
         ("version = 1", "version = 2\nnovelty = 1", ["version 2", "newer"]),
         ("version = 1", "", ["version = 1", "needs"]),
     ] {
-        folder.write("scene.toml", SCENE.replacen(right, wrong, 1));
-        folder.refused("render scene.toml -o view.png", &[&["scene.toml"], &words[..]].concat());
+        folder.write("scene.toml", SCENE.replacen(original, replacement, 1));
+        folder.assert_refused("render scene.toml -o view.png", &[&["scene.toml"], &words[..]].concat());
     }
 }
 

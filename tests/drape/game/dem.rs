@@ -1,4 +1,4 @@
-//! Drape's own DEM under the game's lights.
+//! A DEM that drape draws itself, lit by the game's lights.
 
 use bevy::light::NotShadowCaster;
 use bevy::math::DVec3;
@@ -8,10 +8,12 @@ use bevy_drape::{DrapePlugins, Extrusion, Layer, Studio, Style, Terrain};
 use drape_render::View;
 
 use super::scene::*;
-use crate::rig::{SIZE, pose};
+use crate::rig::{SIZE, colour_difference, pose};
 
-/// Level ground of 100 m, with a ridge of 20 m along x = 20, in a sun from the west.
-fn ridge(msaa: Msaa) -> (Studio, Entity) {
+/// Creates a level DEM, 100 m wide, with a ridge 20 m high along x = 20 and a sun 45° high in the west.
+///
+/// A red rectangle is draped on it, and a white tower and a low slab stand on it. Also returns the terrain's entity.
+fn ridge_scene(msaa: Msaa) -> (Studio, Entity) {
     let mut studio = Studio::new(SIZE, DrapePlugins).unwrap();
     let camera = studio.camera();
     let world = studio.world_mut();
@@ -27,13 +29,15 @@ fn ridge(msaa: Msaa) -> (Studio, Entity) {
     (studio, terrain)
 }
 
-fn colours<const N: usize>(studio: &mut Studio, places: [[f64; 3]; N]) -> [[u8; 3]; N] {
+/// Renders an image, and returns its colours at the given map positions.
+fn colours_at<const N: usize>(studio: &mut Studio, positions: [[f64; 3]; N]) -> [[u8; 3]; N] {
     let pixels = studio.picture().unwrap().pixels;
     let view = studio.camera_component::<View>().unwrap();
-    let pixel = |place: [f64; 3]| view.project(DVec3::from(place)).unwrap().as_uvec2();
-    places.map(pixel).map(|pixel| pixels[(pixel.y * SIZE.x + pixel.x) as usize])
+    let pixel = |position: [f64; 3]| view.project(DVec3::from(position)).unwrap().as_uvec2();
+    positions.map(pixel).map(|pixel| pixels[(pixel.y * SIZE.x + pixel.x) as usize])
 }
 
+/// Returns whether `shaded` is less than half as bright as `sunny`, judged by the red channel.
 fn is_shadow_of(shaded: [u8; 3], sunny: [u8; 3]) -> bool {
     shaded[0] < sunny[0] / 2
 }
@@ -41,44 +45,49 @@ fn is_shadow_of(shaded: [u8; 3], sunny: [u8; 3]) -> bool {
 #[test]
 fn the_dem_and_its_paint_receive_shadows_and_the_dem_casts_its_own() {
     for msaa in [Msaa::Off, Msaa::Sample4] {
-        let (mut studio, terrain) = ridge(msaa);
-        let [bare, by_tower, by_ridge] = colours(&mut studio, [[75., 75., 0.], [75., 56., 0.], [32., 70., 0.]]);
-        assert!(is_shadow_of(by_tower, bare) && is_shadow_of(by_ridge, bare), "{bare:?} {by_tower:?} {by_ridge:?}");
-        let [paint, shaded_paint] = colours(&mut studio, [[75., 28., 0.], [75., 44., 0.]]);
-        assert!(is_red(paint) && is_shadow_of(shaded_paint, paint), "{paint:?} {shaded_paint:?}");
+        let (mut studio, terrain) = ridge_scene(msaa);
+        let [bare, by_tower, by_ridge] = colours_at(&mut studio, [[75., 75., 0.], [75., 56., 0.], [32., 70., 0.]]);
+        assert!(is_shadow_of(by_tower, bare), "{bare:?} {by_tower:?}");
+        assert!(is_shadow_of(by_ridge, bare), "{bare:?} {by_ridge:?}");
+        let [paint, shaded_paint] = colours_at(&mut studio, [[75., 28., 0.], [75., 44., 0.]]);
+        assert!(is_red(paint), "{paint:?}");
+        assert!(is_shadow_of(shaded_paint, paint), "{paint:?} {shaded_paint:?}");
 
         // A low slab lies on the paint, half in the ridge's shadow.
         let on_slab = [[48., 30., 0.6], [33., 30., 0.6]];
-        let [slab, shaded_slab] = colours(&mut studio, on_slab);
-        assert!(!is_red(slab) && is_shadow_of(shaded_slab, slab), "{slab:?} {shaded_slab:?}");
+        let [slab, shaded_slab] = colours_at(&mut studio, on_slab);
+        assert!(!is_red(slab), "{slab:?}");
+        assert!(is_shadow_of(shaded_slab, slab), "{slab:?} {shaded_slab:?}");
         studio.world_mut().entity_mut(terrain).insert(NotShadowCaster);
-        let [slab, unshaded_slab] = colours(&mut studio, on_slab);
-        assert!(difference(slab, unshaded_slab) < 8);
+        let [slab, unshaded_slab] = colours_at(&mut studio, on_slab);
+        assert!(colour_difference(slab, unshaded_slab) < 8);
     }
 }
 
 #[test]
-fn paint_on_the_dem_has_a_materials_colour() {
-    let (mut studio, _) = ridge(Msaa::Off);
-    let [paint] = colours(&mut studio, [[80., 28., 0.]]);
-    let twin =
+fn paint_on_the_dem_matches_a_material_of_the_same_colour() {
+    let (mut studio, _) = ridge_scene(Msaa::Off);
+    let [paint] = colours_at(&mut studio, [[80., 28., 0.]]);
+    let reference =
         spawn_mesh(studio.world_mut(), Plane3d::default().mesh().size(8.0, 8.0), SQUARE, vec3(80.0, 0.05, -28.0));
-    studio.world_mut().entity_mut(twin).insert(NotShadowCaster);
-    let [material] = colours(&mut studio, [[80., 28., 0.]]);
-    assert!(difference(paint, material) <= 3, "{paint:?} for {material:?}");
+    studio.world_mut().entity_mut(reference).insert(NotShadowCaster);
+    let [material] = colours_at(&mut studio, [[80., 28., 0.]]);
+    assert!(colour_difference(paint, material) <= 3, "got {paint:?}, expected {material:?}");
 }
 
 #[test]
-fn buildings_take_the_lights_and_cast_their_shadows_but_take_no_paint() {
+fn buildings_are_lit_and_cast_shadows_but_are_not_painted() {
     for msaa in [Msaa::Off, Msaa::Sample4] {
-        let (mut studio, _) = ridge(msaa);
+        let (mut studio, _) = ridge_scene(msaa);
         let mut style = Style::default().with_fill(Color::srgb(0.2, 0.6, 0.2));
         style.extrude = Some(Extrusion::Metres(10.0));
         let blocks = [Rect::new((72.0, 22.0), (78.0, 32.0)), Rect::new((66.0, 44.0), (72.0, 50.0))];
         studio.world_mut().spawn((Layer::new(blocks).with_order(-1), style));
         let [roof, shaded_roof, behind, beyond] =
-            colours(&mut studio, [[75., 27., 10.], [69., 47., 10.], [84., 27., 0.], [92., 27., 0.]]);
-        assert!(is_green(roof) && shaded_roof[1] < roof[1] / 2, "{roof:?} {shaded_roof:?}");
-        assert!(is_red(beyond) && is_shadow_of(behind, beyond), "{behind:?} {beyond:?}");
+            colours_at(&mut studio, [[75., 27., 10.], [69., 47., 10.], [84., 27., 0.], [92., 27., 0.]]);
+        assert!(is_green(roof), "{roof:?}");
+        assert!(shaded_roof[1] < roof[1] / 2, "{roof:?} {shaded_roof:?}");
+        assert!(is_red(beyond), "{beyond:?}");
+        assert!(is_shadow_of(behind, beyond), "{behind:?} {beyond:?}");
     }
 }

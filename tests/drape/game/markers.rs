@@ -1,4 +1,4 @@
-//! What says where paint goes, and who sees it.
+//! Which meshes receive paint and count as ground, and which cameras see a layer.
 
 use bevy::camera::visibility::RenderLayers;
 use bevy::ecs::system::RunSystemOnce;
@@ -9,34 +9,39 @@ use bevy_drape::{DrapeQuery, Layer, NotPaintReceiver, PaintReceiver, Style, Terr
 
 use super::scene::*;
 
+/// The map position of the top of a low crate, which stands on the red square.
 const ON_CRATE: DVec3 = DVec3::new(-12.0, -4.0, 0.8);
 
+/// Returns the height of the ground under [`ON_CRATE`].
 fn height_of_ground(game: &mut Game) -> f64 {
-    let ask = |query: DrapeQuery| query.ground_at(ON_CRATE.truncate());
-    game.world_mut().run_system_once(ask).unwrap();
+    let run_query = |query: DrapeQuery| query.ground_at(ON_CRATE.truncate());
+    // The first query starts the work that makes a game's own ground queryable, so it may find nothing.
+    game.world_mut().run_system_once(run_query).unwrap();
     game.settle().unwrap();
-    game.world_mut().run_system_once(ask).unwrap().unwrap().position.z
+    game.world_mut().run_system_once(run_query).unwrap().unwrap().position.z
 }
 
 #[test]
-fn markers_say_which_meshes_in_the_box_are_ground() {
+fn receiver_components_select_which_meshes_in_the_terrain_box_are_ground() {
     for msaa in [Msaa::Off, Msaa::Sample4] {
         let mut game = Game::new();
-        game.give_camera(msaa);
+        game.insert_on_camera(msaa);
         let low_crate = spawn_mesh(game.world_mut(), Cuboid::new(6.0, 0.8, 6.0), Color::WHITE, vec3(-12.0, 0.4, 4.0));
         let parent = game.world_mut().spawn((Transform::default(), Visibility::default())).add_child(low_crate).id();
         let assert_crate_is_ground = |game: &mut Game, is_ground: bool| {
             let pixels = game.pixels();
-            assert_eq!([ON_CRATE, SUNNY].map(|place| is_red(game.colour_at(&pixels, place))), [is_ground, true]);
-            assert!((height_of_ground(game) - if is_ground { 0.8 } else { 0.0 }).abs() < 1e-4);
+            assert_eq!([ON_CRATE, SUNNY].map(|position| is_red(game.colour_at(&pixels, position))), [is_ground, true]);
+            let expected_m = if is_ground { 0.8 } else { 0.0 };
+            assert!((height_of_ground(game) - expected_m).abs() < 1e-4);
         };
         assert_crate_is_ground(&mut game, true);
-        game.give(parent, NotPaintReceiver);
+        game.insert(parent, NotPaintReceiver);
         assert_crate_is_ground(&mut game, false);
         game.world_mut().entity_mut(parent).remove::<NotPaintReceiver>();
-        game.give(game.ground, PaintReceiver);
+        // Once any mesh is a `PaintReceiver`, unmarked meshes no longer count as ground.
+        game.insert(game.ground, PaintReceiver);
         assert_crate_is_ground(&mut game, false);
-        game.give(parent, PaintReceiver);
+        game.insert(parent, PaintReceiver);
         assert_crate_is_ground(&mut game, true);
     }
 }
@@ -51,25 +56,25 @@ fn a_layer_follows_its_parents_visibility_and_its_render_layers() {
     let square = game.square;
     let parent = game.world_mut().spawn(Visibility::Hidden).add_child(square).id();
     assert!(!is_painted(&mut game));
-    game.give(parent, Visibility::Inherited);
+    game.insert(parent, Visibility::Inherited);
     assert!(is_painted(&mut game));
-    game.give(square, RenderLayers::layer(3));
+    game.insert(square, RenderLayers::layer(3));
     assert!(!is_painted(&mut game));
-    game.give_camera(RenderLayers::from_layers(&[0, 3]));
+    game.insert_on_camera(RenderLayers::from_layers(&[0, 3]));
     assert!(is_painted(&mut game));
 }
 
 #[test]
 fn a_ray_finds_the_feature_on_a_games_own_ground() {
     let mut game = Game::new();
-    let ask = |query: DrapeQuery| {
+    let run_query = |query: DrapeQuery| {
         let down = |x, z| Ray3d::new(vec3(x, 50.0, z), Dir3::NEG_Y);
         let layers = [down(10.0, 10.0), down(30.0, 10.0)].map(|ray| query.feature_under(ray, 0.0).map(|hit| hit.layer));
         (layers, query.ground_at(DVec2::new(60.0, 0.0)))
     };
-    game.world_mut().run_system_once(ask).unwrap();
+    game.world_mut().run_system_once(run_query).unwrap();
     game.settle().unwrap();
-    assert_eq!(game.world_mut().run_system_once(ask).unwrap(), ([Some(game.square), None], None));
+    assert_eq!(game.world_mut().run_system_once(run_query).unwrap(), ([Some(game.square), None], None));
 }
 
 #[test]
@@ -85,12 +90,12 @@ fn water_over_the_ground_neither_takes_its_paint_nor_counts_as_ground() {
 }
 
 #[test]
-fn a_point_stands_on_a_games_own_ground_though_its_mesh_has_no_indices() {
+fn a_marker_stands_on_a_ground_mesh_that_has_no_indices() {
     let mut game = Game::new();
     let flat_shaded = Plane3d::default().mesh().size(100.0, 100.0).build().with_duplicated_vertices();
     let mesh = game.world_mut().add_asset(flat_shaded);
-    game.give(game.ground, Mesh3d(mesh));
-    game.give(game.terrain, Terrain::external(DVec3::new(-50.0, -50.0, -1.0), DVec3::new(50.0, 50.0, 30.0)));
+    game.insert(game.ground, Mesh3d(mesh));
+    game.insert(game.terrain, Terrain::external(DVec3::new(-50.0, -50.0, -1.0), DVec3::new(50.0, 50.0, 30.0)));
     game.world_mut().spawn((Layer::new([Point::new(-35.0, 0.0)]), Style::default().with_fill(SQUARE)));
     let pixels = game.pixels();
     assert!(is_red(game.colour_at(&pixels, DVec3::new(-35.0, 0.0, 0.0))));

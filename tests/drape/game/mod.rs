@@ -1,5 +1,6 @@
-//! Drape in a `bevy_pbr` game. The judge of its paint is a twin scene, in which meshes of the same colours lie on the
-//! ground.
+//! Drape inside a `bevy_pbr` game.
+//!
+//! Draped layers are checked against a reference scene, in which ordinary meshes of the same colours lie on the ground.
 
 mod backgrounds;
 mod dem;

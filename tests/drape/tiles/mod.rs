@@ -1,4 +1,4 @@
-//! Terrain and imagery from tiles, in files and from a server of the tests' own on the loopback address.
+//! Tiled terrain and imagery, read from local files and from a test server on the loopback address.
 
 mod client;
 pub mod hill;

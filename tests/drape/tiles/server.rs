@@ -1,4 +1,4 @@
-//! An HTTP server on the loopback address, which remembers what it was asked.
+//! A minimal HTTP server on the loopback address, which records the requests that it receives.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
@@ -9,29 +9,35 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
+/// A request that a [`Server`] has received.
 #[derive(Clone, Debug)]
 pub struct Request {
+    /// The path, with its leading slash and its query string.
     pub path: String,
-    /// Their names are in lower case.
+    /// The header values, by lower-case name.
     pub headers: HashMap<String, String>,
-    /// How many came before it.
+    /// The number of earlier requests since the server started, or since the last [`Server::take_requests`].
     pub number: usize,
+    /// When the request arrived.
     pub time: Instant,
-    /// How many were being answered then, itself among them.
+    /// The number of requests that were being handled when this one arrived, itself included.
     pub in_flight: usize,
 }
 
 impl Request {
-    /// The zoom, column and row that its path ends in.
+    /// Returns the zoom, column and row of a path that ends in `{z}/{x}/{y}`, ignoring an extension and a query.
     pub fn tile(&self) -> Option<[u32; 3]> {
-        let steps: Vec<&str> = self.path.split(['.', '?']).next()?.split('/').collect();
-        let [z, x, y] = steps.last_chunk()?.map(|step| step.parse().ok());
-        Some([z?, x?, y?])
+        let stem = self.path.split(['.', '?']).next()?;
+        let segments: Vec<&str> = stem.split('/').collect();
+        let [zoom, x, y] = segments.last_chunk()?.map(|segment| segment.parse().ok());
+        Some([zoom?, x?, y?])
     }
 }
 
+/// An HTTP response.
 pub struct Reply {
     status: u16,
+    /// Extra header lines, each of which ends in CRLF.
     headers: String,
     body: Vec<u8>,
 }
@@ -41,72 +47,92 @@ impl Reply {
         Self { status, headers: String::new(), body: body.into() }
     }
 
-    pub fn with(self, header: &str) -> Self {
+    /// Adds a header line, such as `Retry-After: 2`.
+    pub fn with_header(self, header: &str) -> Self {
         Self { headers: format!("{}{header}\r\n", self.headers), ..self }
     }
 }
 
+/// The state that a [`Server`] shares with its threads.
 #[derive(Default)]
-struct Log {
+struct SharedState {
     requests: Mutex<Vec<Request>>,
     in_flight: AtomicUsize,
     is_closed: AtomicBool,
 }
 
+/// A server that listens on a free port until it is dropped, and handles each connection on a thread of its own.
 pub struct Server {
     address: SocketAddr,
-    log: Arc<Log>,
-    listening: Option<JoinHandle<()>>,
+    state: Arc<SharedState>,
+    listener_thread: Option<JoinHandle<()>>,
 }
 
-fn serve(mut stream: TcpStream, log: &Log, answer: &impl Fn(&Request) -> Reply) -> Option<()> {
+/// Reads one request, records it, and sends the handler's reply. Returns `None` if the client has hung up.
+fn handle_connection(mut stream: TcpStream, state: &SharedState, handler: &impl Fn(&Request) -> Reply) -> Option<()> {
     let mut lines = BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
     let path = lines.next()?.split(' ').nth(1)?.to_owned();
-    let header = |line: String| line.split_once(": ").map(|(name, value)| (name.to_lowercase(), value.to_owned()));
-    let (headers, in_flight) = (lines.filter_map(header).collect(), log.in_flight.fetch_add(1, SeqCst) + 1);
-    let mut requests = log.requests.lock().unwrap();
+    let parse_header = |line: String| {
+        let (name, value) = line.split_once(": ")?;
+        Some((name.to_lowercase(), value.to_owned()))
+    };
+    let headers = lines.filter_map(parse_header).collect();
+    let in_flight = state.in_flight.fetch_add(1, SeqCst) + 1;
+
+    let mut requests = state.requests.lock().unwrap();
     let request = Request { path, headers, number: requests.len(), time: Instant::now(), in_flight };
     requests.push(request.clone());
     drop(requests);
-    let Reply { status, headers, body } = answer(&request);
-    log.in_flight.fetch_sub(1, SeqCst);
+
+    let Reply { status, headers, body } = handler(&request);
+    state.in_flight.fetch_sub(1, SeqCst);
     let head = format!("HTTP/1.1 {status} \r\nConnection: close\r\nContent-Length: {}\r\n{headers}\r\n", body.len());
     stream.write_all(&[head.into_bytes(), body].concat()).ok()
 }
 
 impl Server {
-    pub fn new(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Self {
-        let (listener, log) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Log>::default());
-        let (address, own_log) = (listener.local_addr().unwrap(), log.clone());
-        let listen = move || {
+    /// Starts a server that answers every request with `handler`.
+    pub fn new(handler: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap();
+        let state = Arc::<SharedState>::default();
+        let thread_state = state.clone();
+        let listener_thread = std::thread::spawn(move || {
             std::thread::scope(|scope| {
-                for stream in listener.incoming().flatten().take_while(|_| !own_log.is_closed.load(SeqCst)) {
-                    scope.spawn(|| serve(stream, &own_log, &answer));
+                for stream in listener.incoming().flatten() {
+                    if thread_state.is_closed.load(SeqCst) {
+                        break;
+                    }
+                    scope.spawn(|| handle_connection(stream, &thread_state, &handler));
                 }
             });
-        };
-        Self { address, log, listening: Some(std::thread::spawn(listen)) }
+        });
+        Self { address, state, listener_thread: Some(listener_thread) }
     }
 
+    /// Returns the URL of `path`, which has no leading slash.
     pub fn url(&self, path: &str) -> String {
         format!("http://{}/{path}", self.address)
     }
 
-    pub fn template(&self) -> String {
+    /// Returns a URL template for PNG tiles on this server.
+    pub fn tile_template(&self) -> String {
         self.url("{z}/{x}/{y}.png")
     }
 
-    /// Those since the last call.
+    /// Returns the requests that have arrived since the last call, in order.
     pub fn take_requests(&self) -> Vec<Request> {
-        std::mem::take(&mut self.log.requests.lock().unwrap())
+        std::mem::take(&mut self.state.requests.lock().unwrap())
     }
 }
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.log.is_closed.store(true, SeqCst);
-        // This wakes the listener.
+        self.state.is_closed.store(true, SeqCst);
+        // The listener checks the flag only when it accepts a connection.
         _ = TcpStream::connect(self.address);
-        _ = self.listening.take().map(JoinHandle::join);
+        if let Some(thread) = self.listener_thread.take() {
+            _ = thread.join();
+        }
     }
 }
