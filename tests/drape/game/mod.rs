@@ -3,7 +3,7 @@
 //! Draped layers are checked against a reference scene, in which ordinary meshes of the same colours lie on the ground.
 
 mod backgrounds;
+mod cameras;
 mod dem;
-mod markers;
+mod receivers;
 mod scene;
-mod set_ups;
