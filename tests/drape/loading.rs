@@ -166,7 +166,8 @@ fn a_scene_file_sets_up_the_app_follows_edits_and_closes() {
     assert_eq!(count_red_pixels(&mut studio), 0);
 
     // Opening another scene moves the camera to that scene's initial view.
-    studio.world_mut().entity_mut(scene).insert(SceneFile::new(folder.path("halves.geojson")));
+    folder.write("flat.toml", "version = 1\nlayer = [{ source = 'halves.geojson', style = { fill = 'red' } }]");
+    studio.world_mut().entity_mut(scene).insert(SceneFile::new(folder.path("flat.toml")));
     assert!(count_red_pixels(&mut studio) > 1000);
     assert!(studio.world().get::<Pose>(studio.camera()).unwrap().target.z.abs() < 1.0);
 
