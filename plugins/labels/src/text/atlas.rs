@@ -8,7 +8,7 @@ use skrifa::outline::pen::PathElement;
 use skrifa::outline::{DrawSettings, HintingInstance, OutlineGlyphCollection, SmoothMode, Target};
 use skrifa::{FontRef, GlyphId, MetadataProvider};
 use vello_cpu::color::palette::css::WHITE;
-use vello_cpu::kurbo::{Affine, BezPath, Point, Shape};
+use vello_cpu::kurbo::{self, Affine, BezPath, Point, Shape};
 use vello_cpu::{Pixmap, RenderContext, Resources};
 
 use super::shaping::{GlyphRun, ShapedText};
@@ -95,7 +95,11 @@ impl GlyphAtlas {
                 let pixel = vec2(steps.div_euclid(SUBPIXEL_STEPS.into()) as f32, glyph.origin.y.round());
                 let step = steps.rem_euclid(SUBPIXEL_STEPS.into()) as u8;
                 let entry = face.glyphs.entry((glyph.id, step)).or_insert_with(|| {
-                    let outline = glyph_outline(run, size, face.hinting.as_ref(), glyph.id)?;
+                    let outline = if glyph.is_missing() {
+                        empty_box(size.into())
+                    } else {
+                        glyph_outline(run, size, face.hinting.as_ref(), glyph.id)?
+                    };
                     let shift = Affine::translate((f64::from(step) / f64::from(SUBPIXEL_STEPS), 0.0));
                     rasterise(&(shift * outline), &mut self.image)
                 });
@@ -167,6 +171,15 @@ fn glyph_outline(run: &GlyphRun, size: f32, hinting: Option<&HintingInstance>, i
         }
     }
     Some(path)
+}
+
+/// Returns the outline that stands for a character that no font has. The default font's own glyph for that is blank.
+fn empty_box(size: f64) -> BezPath {
+    let outer = kurbo::Rect::new(0.05 * size, -0.65 * size, 0.45 * size, 0.0);
+    let mut path = outer.to_path(0.0);
+    // The inner rectangle winds the other way, which makes it a hole.
+    path.extend(outer.inset(-0.05 * size).to_path(0.0).reverse_subpaths());
+    path
 }
 
 /// Fills `outline` into a free place of `atlas`. Returns `None` if it is empty, or too large for the atlas.

@@ -9,7 +9,7 @@ use parley::{
 
 use super::built_in;
 
-/// The glyph that a font draws for a character that it lacks, usually an empty box.
+/// The id of the glyph that every font gives for a character that it lacks.
 const MISSING_GLYPH: u32 = 0;
 
 /// How a string is laid out. Lengths are in logical pixels.

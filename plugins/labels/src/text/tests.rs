@@ -103,14 +103,17 @@ fn any_number_of_scripts_show_at_once() {
 }
 
 #[test]
-fn a_character_is_left_out_until_its_search_ends_and_is_searched_for_once() {
+fn a_character_with_no_font_is_a_gap_during_its_search_and_then_an_empty_box() {
     let mut fonts = SystemFonts::default();
     let mut cache = TextCache::new(&fonts);
     // No font has this unassigned code point.
     let text = "a\u{50000}".into();
     assert_eq!(glyphs(&cache.shape(&text, FORMAT, &mut fonts)).count(), 1);
     fonts.search_now();
-    assert_eq!(glyphs(&cache.shape(&text, FORMAT, &mut fonts)).filter(|glyph| glyph.is_missing()).count(), 1);
+    let shaped = cache.shape(&text, FORMAT, &mut fonts);
+    assert_eq!(glyphs(&shaped).filter(|glyph| glyph.is_missing()).count(), 1);
+    let quads = GlyphAtlas::new(1024).quads(&shaped);
+    assert!(quads.len() == 2 && quads[1].rect.max.x <= shaped.size.x + 1.0, "{quads:?}");
     assert!(!fonts.is_searching());
 }
 
