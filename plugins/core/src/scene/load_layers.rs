@@ -8,13 +8,13 @@ use bevy::ecs::system::SystemParam;
 use bevy::prelude::*;
 use drape_data::FileError;
 use drape_geometry::plane::Bounds;
-use drape_labels::Credit;
 use drape_render::{Activity, JobSpec};
 use drape_scene::{Document, LoadedLayer, Loader, TargetFrame};
 use drape_style::Rules;
 use drape_terrain::Terrain;
 
 use super::asset::GisAssets;
+use super::credit::set_source_credit;
 use super::flat_ground::{FlatGround, FlatTerrain};
 use super::layer_file::{LayerFile, LayerLoading, LayerRequest, LayerResult};
 use super::scene_file::SceneFile;
@@ -200,8 +200,6 @@ fn insert_layer(entity: &mut EntityCommands, file: &LayerFile, layer: LoadedLaye
     if file.has_automatic_style {
         entity.insert((item.entry.style.clone(), Rules(item.entry.rules.clone())));
     }
-    if let Some(credit) = &item.entry.credit {
-        entity.insert_if_new(Credit(credit.clone()));
-    }
+    entity.queue(set_source_credit::<LayerFile>(item.entry.credit.clone()));
     report_loaded(entity, item.notes().cloned().collect(), skipped);
 }

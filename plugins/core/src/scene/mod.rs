@@ -16,6 +16,7 @@
 
 mod asset;
 mod camera;
+mod credit;
 mod flat_ground;
 mod flight;
 mod flight_player;

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use drape_data::source::WORLD;
 use drape_data::{Dem, FileError};
-use drape_labels::Credit;
 use drape_render::{Activity, Job, JobSpec};
 use drape_scene::{InputOptions, Loader, TerrainEntry, checked_bounds};
 use drape_terrain::Terrain;
 
 use super::asset::{GisAssets, GisFile};
+use super::credit::set_source_credit;
 use super::status::{LoadStatus, current_result, report_failed, report_loaded};
 
 /// Reads a DEM in the background, and then gives its entity a [`Terrain`]. Insert a new one to load another.
@@ -135,9 +135,7 @@ pub(super) fn load_terrain_files(
         match current_result(result, job.0.is_running(), &mut status) {
             Some(Ok(dem)) => {
                 let notes = dem.notes.clone();
-                if let Some(credit) = &dem.credit {
-                    entity.insert_if_new(Credit(credit.clone()));
-                }
+                entity.queue(set_source_credit::<TerrainFile>(dem.credit.clone()));
                 entity.insert(Terrain::from_dem(Arc::new(dem)));
                 report_loaded(&mut entity, notes, Vec::new());
             }
