@@ -96,7 +96,8 @@ pub(super) fn load_layer_files(
         }
 
         let Some(result) = poll_layer(&request, &mut loading, &mut status, &loader, &mut activity) else { continue };
-        if request.target.is_none() {
+        // Tiles cannot set the frame. They have failed for want of ground, and are loaded again once there is some.
+        if request.target.is_none() && !file.is_tiles {
             if let Ok(LayerResult { layer, .. }) = &result {
                 // Another layer has set the frame in the meantime. This one will be loaded again, into that frame.
                 if flat_ground.frame.is_some() {
