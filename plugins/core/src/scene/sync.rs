@@ -17,7 +17,7 @@ use drape_vector::{Focus, GridLayer, Imagery, Layer};
 
 use super::preview::Preview;
 use super::settings::terrain_style;
-use super::status::{LoadStatus, report_loaded};
+use super::status::{LoadStatus, report_failed, report_loaded};
 
 /// Marks the entity of one layer of the [`Document`]. The number is the [`Item::id`] of that layer.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Eq)]
@@ -148,15 +148,26 @@ pub(super) fn collect_prepared_layers(
     mut document: ResMut<Document>,
     layers: Query<(Entity, &ItemId)>,
     mut activity: ResMut<Activity>,
+    mut commands: Commands,
 ) {
     if document.preparing().is_some() {
         activity.report("Preparing a large layer");
     }
     // Collecting marks the document as changed, so it is only done when there is something to collect.
-    if document.has_prepared_layers() {
-        for (id, error) in document.collect_prepared() {
-            let entity = layers.iter().find(|(_, item_id)| item_id.0 == id).map(|(entity, _)| entity);
-            activity.fail(entity, error);
+    if !document.has_prepared_layers() {
+        return;
+    }
+    let skipped_before = document.skipped.len();
+    for (id, error) in document.collect_prepared() {
+        let entity = layers.iter().find(|(_, item_id)| item_id.0 == id).map(|(entity, _)| entity);
+        // A layer whose only fault is in its style has loaded, and is still in the document.
+        let has_failed_to_load = document.items.iter().all(|item| item.id != id);
+        match entity {
+            Some(entity) if has_failed_to_load => report_failed(&mut commands.entity(entity), error, &mut activity),
+            _ => activity.fail(entity, error),
         }
+    }
+    for error in &document.skipped[skipped_before..] {
+        warn!("{error}");
     }
 }
