@@ -12,6 +12,15 @@ const MAX_CHARS: usize = 600;
 const MAX_WIDTH_FRACTION: f32 = 0.8;
 
 /// Names the source of a layer's or an image's data. Every picture that shows the entity prints it as plain text.
+///
+/// ```
+/// use bevy::prelude::*;
+/// use drape_labels::Credit;
+///
+/// fn credit_layer(layer: Entity, commands: &mut Commands) {
+///     commands.entity(layer).insert(Credit("© OpenStreetMap contributors".into()));
+/// }
+/// ```
 #[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 pub struct Credit(pub String);

@@ -4,6 +4,18 @@ use bevy::prelude::*;
 use drape_style::TerrainColours;
 
 /// How the DEM of a `Terrain` looks.
+///
+/// ```
+/// use bevy::prelude::*;
+/// use drape_terrain::{Terrain, TerrainStyle};
+///
+/// let mut style = TerrainStyle::default();
+/// style.contours_m = Some(10.0);
+/// style.sides = false;
+///
+/// let slope = Terrain::from_fn(UVec2::splat(16), 10.0, |column, _| 5.0 * column as f32);
+/// World::new().spawn((slope, style));
+/// ```
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[non_exhaustive]

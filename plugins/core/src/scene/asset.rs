@@ -40,6 +40,17 @@ impl Plugin for GisAssetPlugin {
 /// They load again when Bevy reloads it or one of its sidecars.
 ///
 /// GDAL reads only files, and an asset source need not be a folder. So this holds a temporary copy.
+///
+/// ```
+/// use bevy::prelude::*;
+/// use bevy_drape_core::prelude::*;
+///
+/// fn spawn_map(assets: Res<AssetServer>, mut commands: Commands) {
+///     commands.spawn(TerrainFile::from_asset(assets.load("dem.tif")));
+///     commands.spawn(LayerFile::from_asset(assets.load("roads.shp")));
+/// }
+/// # bevy::ecs::system::assert_is_system(spawn_map);
+/// ```
 #[derive(Asset, TypePath, Clone, Debug)]
 pub struct GisFile {
     /// Holds the copy and its sidecars. It is deleted when the last clone is dropped.
