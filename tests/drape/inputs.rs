@@ -80,11 +80,11 @@ fn the_file_of_a_subdataset_is_relative_to_its_scene() {
 }
 
 #[test]
-fn a_scene_with_non_breaking_spaces_opens() {
+fn a_scene_with_no_break_spaces_gets_an_error_that_names_them() {
     // Text that is copied from a web page often has them.
     let folder = Folder::with_scene();
     folder.write("scene.toml", "version\u{a0}=\u{a0}1\nterrain.source\u{a0}= \"dem.tif\"\n");
-    assert_eq!(open(&folder, &["scene.toml"]).dem.cells.x, 100);
+    folder.assert_refused("info scene.toml", &["scene.toml", "line 1", "no-break space"]);
 }
 
 #[test]
