@@ -33,14 +33,15 @@ use bevy::app::{PluginGroup, PluginGroupBuilder};
 pub use drape_data::{FileError, Value};
 pub use drape_geometry as geometry;
 pub use drape_geometry::geo;
-pub use drape_labels::Credit;
+pub use drape_labels::{Credit, Decorations};
 pub use drape_render::{
     Activity, Backend, CancelToken, DrapeCamera, DrapeError, DrapePasses, DrapeSettings, DrapeSystems, ErrorKind,
     GpuError, JobHandle, JobQueue, JobSpec, Pose, Priority, TopDown,
 };
 pub use drape_style::{
-    Altitude, Extrusion, Filter, FilterError, GeometryKind, Hatch, Marker, OverlayMethod, Quality, Ramp, Refinement,
-    Rule, Rules, Scheme, Style, TerrainColours, Width,
+    Altitude, Extrusion, Filter, FilterError, FilterErrorKind, GeometryKind, Hatch, Marker, OverlayMethod,
+    ParseExtrusionError, ParseTerrainColoursError, ParseWidthError, Quality, Ramp, Refinement, Rule, Rules, Scheme,
+    Style, TerrainColours, UnknownField, Width,
 };
 pub use drape_terrain::{NotPaintReceiver, PaintReceiver, Terrain, TerrainStyle};
 pub use drape_vector::picking::{DrapeQuery, FeatureHit, GroundPoint};
