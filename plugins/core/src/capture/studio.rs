@@ -19,7 +19,7 @@ use super::error::StudioError;
 use super::picture::Picture;
 use super::target::{Blending, StudioCamera};
 use super::{engine, target};
-use crate::scene::SceneCamera;
+use crate::scene::{Document, SceneCamera, SceneFile};
 
 /// Labels fade as in a video of thirty frames a second, however long a frame really takes.
 const VIDEO_FADE_STEP: FadeStep = FadeStep::Seconds(1.0 / 30.0);
@@ -241,7 +241,10 @@ impl Studio {
         let Some(Ground(Some(ground))) = world.get_resource::<Ground>() else {
             return Ok(None);
         };
-        if world.get::<Pose>(self.camera).is_some() {
+        // A `SceneFile` places the camera itself, once its terrain has replaced that of the previous scene.
+        let has_scene_file = world.contains_resource::<Document>()
+            && world.try_query::<&SceneFile>().is_some_and(|mut files| files.iter(world).next().is_some());
+        if has_scene_file || world.get::<Pose>(self.camera).is_some() {
             return Ok(None);
         }
         let corners = ground.extent().corners();
