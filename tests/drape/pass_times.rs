@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_drape::geo::Point;
-use bevy_drape::{Extrusion, Layer, Style, Width};
+use bevy_drape::{Extrusion, Layer, OverlayMethod, Style, Width};
 use drape_render::PassKind::*;
 use drape_render::{PassKind, PassTimer};
 
@@ -48,10 +48,10 @@ fn each_kind_of_feature_is_timed_under_its_own_passes() {
     // Under MSAA, the ground's depth has to be resolved before anything is painted.
     let camera = rig.camera();
     rig.world_mut().entity_mut(camera).insert(Msaa::Sample4);
-    assert_eq!(
-        passes_for(rig, DrawMode::Volumes, field(), filled(RED)),
-        [Terrain, GroundDepth, FillVolumes, Composite]
-    );
+    rig.show_only(field(), filled(RED));
+    rig.settings().overlay = OverlayMethod::Volumes;
+    rig.picture().unwrap();
+    assert_eq!(record_frame(rig), [Terrain, GroundDepth, FillVolumes, Composite]);
 }
 
 #[test]
@@ -60,9 +60,10 @@ fn shadows_come_first_and_are_not_timed_under_the_buildings_that_cast_them() {
     rig.settings().legend = false;
     let mut style = filled(RED);
     style.extrude = Some(Extrusion::Metres(100.0));
-    assert_eq!(passes_for(rig, DrawMode::Hybrid, field(), style), [Terrain, Buildings, Smoothing]);
+    // A building's footprint is painted on the ground too.
+    assert_eq!(passes_for(rig, DrawMode::Hybrid, field(), style), [Terrain, Paint, Composite, Buildings, Smoothing]);
 
     // The shadow map is drawn again only when the sun or the camera has moved.
     rig.set_sun(120.0, 30.0);
-    assert_eq!(record_frame(rig), [Shadows, Terrain, Buildings, Smoothing]);
+    assert_eq!(record_frame(rig), [Shadows, Terrain, Paint, Composite, Buildings, Smoothing]);
 }

@@ -58,7 +58,7 @@ fn a_style_that_cannot_be_used_gets_a_note_and_the_map_still_shows() {
     let folder = plots();
     for (text, expected_note) in [
         ("<qgis><renderer-v2".to_owned(), "cut short"),
-        ("<html/>".to_owned(), "no QGIS style"),
+        ("<html/>".to_owned(), "not a QGIS style"),
         (qml(r#"type="heatmapRenderer""#, ""), "heatmapRenderer"),
         (qml(r#"type="categorizedSymbol" attr="land_us""#, ""), "`land use`"),
         (qml(r#"type="singleSymbol""#, "").replace("\"fill\"", "\"line\""), "another kind of geometry"),

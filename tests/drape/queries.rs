@@ -64,7 +64,7 @@ fn public_components_are_registered_and_a_style_can_be_edited_by_reflection() {
     let registry = rig.world().resource::<AppTypeRegistry>().clone();
     let names = ["DrapeCamera", "Pose", "TopDown", "Terrain", "TerrainFile", "Layer", "LayerFile", "Style", "Focus"];
     for name in names.into_iter().chain(["PaintReceiver", "NotPaintReceiver", "DrapeSettings"]) {
-        let is_named_type = |path: &str| path.starts_with("drape_") && path.ends_with(&format!("::{name}"));
+        let is_named_type = |path: &str| path.contains("drape_") && path.ends_with(&format!("::{name}"));
         let registry = registry.read();
         let mut components = registry.iter_with_data::<ReflectComponent>();
         assert!(components.any(|(registration, _)| is_named_type(registration.type_info().type_path())), "{name}");

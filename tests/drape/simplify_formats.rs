@@ -69,7 +69,7 @@ fn impossible_outputs_are_refused_before_anything_is_written() {
     let folder = river_and_road();
     folder.write("other/road.csv", folder.read_text("road.csv"));
     for (args, words) in [
-        ("road.csv other/road.csv -o new/", "two inputs have one name"),
+        ("road.csv other/road.csv -o new/", "two inputs have the same name"),
         ("road.csv missing.shp -o new/", "missing.shp"),
         ("road.csv river.geojson -o river.geojson --overwrite", "is one of the inputs"),
         ("road.csv river.geojson -o both.shp", "holds one layer"),

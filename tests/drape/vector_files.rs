@@ -69,14 +69,17 @@ fn spreadsheets_are_read_however_they_were_saved() {
 }
 
 #[test]
-fn grouped_thousands_and_a_stray_byte_are_not_misread() {
+fn grouped_thousands_are_read_and_a_stray_byte_is_reported() {
     let folder = Folder::new();
     let valid_rows = "name;E;N\nMünchenbuchsee-Süd;600.000;1.200.000\nGenève-Cité;500 100,5;1.118.000,25\n";
-    folder.write("towns.csv", [valid_rows.as_bytes(), b"\xff;1;1"].concat());
+    folder.write("towns.csv", valid_rows);
     let towns = read(&folder, "towns.csv");
-    assert_eq!(towns.paths.points[..2], [([600_000.0, 1_200_000.0].into(), 0), ([500_100.5, 1_118_000.25].into(), 1)]);
+    assert_eq!(towns.paths.points, [([600_000.0, 1_200_000.0].into(), 0), ([500_100.5, 1_118_000.25].into(), 1)]);
     assert_eq!(towns.columns[0].get(1), &Value::from("Genève-Cité"));
-    assert!(towns.notes[0].contains("1 of its bytes"));
+
+    folder.write("damaged.csv", [valid_rows.as_bytes(), b"\xff;1;1"].concat());
+    assert!(read(&folder, "damaged.csv").notes[0].contains("names no encoding"));
+    folder.assert_refused("info damaged.csv --encoding utf-8", &["damaged.csv", "not valid UTF-8 on line 4"]);
 
     // A last row that sums the columns is skipped. Any other latitude that is out of range is an error.
     folder.write("total.csv", "name,lon,lat\nA,8,47\nB,7,46\nTotal,15,93\n");
