@@ -7,6 +7,7 @@
 //! 2. For the two methods that use shortcuts, take the largest shortcuts that are safe against the original map.
 //! 3. Remove further vertices one at a time, testing each against the map as it then stands.
 //! 4. Check the result near gaps and overlaps. If any has grown, keep more vertices there and start again.
+//!
 //! The steps remove *points* of arcs, but a quota counts the input's *vertices*. A point on a shared border stands for
 //! one vertex in each path that runs along it.
 //!
