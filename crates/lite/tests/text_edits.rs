@@ -271,12 +271,26 @@ fn bytes_whose_encoding_is_uncertain_are_preserved() {
     for (extension, text) in [("geojson", geojson), ("kml", kml), ("csv", csv)] {
         let from = format!("in.{extension}");
         let new = format!("out.{extension}");
-        for (name, to) in [(&damaged[..], &new), (&damaged, &from), (b"Z\xfcrich", &from)] {
+        let mut cases = vec![(&damaged[..], &from), (b"Z\xfcrich", &from)];
+        // A new GeoJSON file has to be UTF-8.
+        if extension != "geojson" {
+            cases.push((&damaged, &new));
+        }
+        for (name, to) in cases {
             let before = bytes(&text.replace(['«', '»'], ""), name);
             let after = bytes(&text.split(['«', '»']).step_by(2).collect::<String>(), name);
             assert_eq!(convert_bytes(command, &from, &before, to), after, "{to}");
         }
     }
+}
+
+#[test]
+fn a_new_geojson_file_is_utf8_whatever_its_source_was() {
+    let start = r#"{"type":"Feature","properties":{"name":""#;
+    let end = r#""},"geometry":{"type":"Point","coordinates":[9,47]}}"#;
+    let legacy = [start.as_bytes(), b"Z\xfcrich", end.as_bytes()].concat();
+    let written = convert_bytes(SIMPLIFY, "in.geojson", &legacy, "out.geojson");
+    assert_eq!(String::from_utf8(written).unwrap(), format!("{start}Zürich{end}"));
 }
 
 #[test]

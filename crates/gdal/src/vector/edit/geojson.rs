@@ -20,16 +20,22 @@ const MAX_DEPTH: usize = 64;
 const STANDARD_MEMBERS: [&str; 8] =
     ["type", "id", "crs", "bbox", "properties", "geometry", "geometries", "coordinates"];
 
-/// Returns the edited file. It becomes UTF-8, since no other GeoJSON is valid, unless its encoding is only a guess.
-pub(super) fn edited(source: &Source, layer: &WorkingCopy, notes: &mut Vec<String>) -> Result<Vec<u8>, Cause> {
+/// Returns the edited file. It becomes UTF-8, since no other GeoJSON is valid, unless it replaces a source whose
+/// encoding is only a guess.
+pub(super) fn edited(
+    source: &Source,
+    layer: &WorkingCopy,
+    is_in_place: bool,
+    notes: &mut Vec<String>,
+) -> Result<Vec<u8>, Cause> {
     let bytes = address::read(&source.address)?;
     let bom_encoding = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let text = encoding::decode(&bytes, source.named_encoding, &mut Vec::new())?;
     let is_utf8 = bom_encoding.is_none_or(|bom_encoding| bom_encoding == UTF_8) && std::str::from_utf8(&bytes).is_ok();
     if !is_utf8 {
         let is_guess = bom_encoding.is_none() && source.named_encoding.is_none();
-        // A guess may be wrong, so the bytes are then kept as they are.
-        if is_guess {
+        // A guess may be wrong, so the only copy keeps its bytes as they are.
+        if is_guess && is_in_place {
             return edit_text(&bytes, |text| apply_changes(text, layer));
         }
         notes.push("is in UTF-8, as GeoJSON must be, although its source is not".into());
