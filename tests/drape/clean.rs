@@ -35,14 +35,18 @@ fn with_dirty_map() -> Folder {
 #[test]
 fn cleaning_repairs_a_coverage_in_every_format_and_is_idempotent() {
     let folder = with_dirty_map();
-    for format in ["geojson", "shp", "gpkg", "sqlite", "fgb", "zip"] {
+    // The second plot adopts the first one's copy of the border, and the ring that crosses itself is split in two. The first
+    // plot changes too where it gains a vertex on that border (GeoJSON), or has to become a multipolygon (the databases).
+    for (format, changed) in [("geojson", 3), ("shp", 2), ("gpkg", 3), ("sqlite", 3), ("fgb", 3), ("zip", 2)] {
         if format != "geojson" {
             folder.run_json(&format!("simplify dirty.geojson -o dirty.{format} --keep 100%"));
         }
         assert_eq!(folder.run(&format!("check dirty.{format}")).status.code(), Some(1));
         let report = folder.run_json(&format!("clean dirty.{format} -o clean.{format} --snap 1m"));
-        // One plot adopts the other's copy of the border, and the ring that crosses itself is split in two.
-        assert_eq!(["rows_changed", "made_valid", "gaps_left", "overlaps_left"].map(|key| &report[key]), [2, 1, 0, 0]);
+        assert_eq!(
+            ["rows_changed", "made_valid", "gaps_left", "overlaps_left"].map(|key| &report[key]),
+            [changed, 1, 0, 0]
+        );
         assert!(report["furthest"].as_f64().unwrap() <= 0.2, "{report}");
         assert_eq!(folder.run_json(&format!("check clean.{format}"))["faults"], json!([]));
         let again = folder.run_json(&format!("clean clean.{format} -o again.{format} --snap 1m"));

@@ -46,9 +46,7 @@ pub(crate) fn write(
     let read_source = || address::read(&source.address);
     let mut notes = Vec::new();
     match source.format {
-        Format::GeoJson { .. } => {
-            std::fs::write(path, geojson::edited(source, layers[0], is_in_place, &mut notes)?)?
-        }
+        Format::GeoJson { .. } => std::fs::write(path, geojson::edited(source, layers[0], is_in_place, &mut notes)?)?,
         Format::Gpx => std::fs::write(path, gpx::edited(&read_source()?, source, layers, keeps_other_layers)?)?,
         Format::Kml => std::fs::write(path, kml::edited(&read_source()?, layers, keeps_other_layers)?)?,
         Format::Csv => csv::write(source, layers[0], path, &mut notes)?,
