@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use glam::DVec2;
+use rayon::prelude::*;
 
 use crate::box_tree::{BoxTree, SearchRegion, pack};
 use crate::plane::{Bounds, segment_distance};
@@ -46,6 +47,8 @@ pub(crate) struct SegmentIndex {
 
 impl SegmentIndex {
     pub fn from_runs(points: &[DVec2], runs: impl Iterator<Item = SegmentRun>) -> Self {
+        let runs: Vec<SegmentRun> = runs.collect();
+        let runs = runs.into_par_iter().with_min_len(1 << 12);
         let mut leaves: Vec<_> = runs.map(|run| (Bounds::from_slice(run.positions(points)), run)).collect();
         // Twice the centre sorts as the centre does.
         pack(&mut leaves, &|(bounds, _)| bounds.min + bounds.max);

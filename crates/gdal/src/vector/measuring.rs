@@ -55,9 +55,12 @@ pub(super) fn coordinates_against_bending(
     max_bend_m: f64,
 ) -> Result<Vec<u32>, Cause> {
     let transform = Transform::new(map_crs, layer_crs)?;
+    if transform.is_identity() {
+        return Ok(Vec::new());
+    }
     let paths = &map.paths[paths];
     let bounds = Bounds::from_points(paths.iter().flat_map(|path| map.coords_of(path)).copied());
-    if transform.is_identity() || bounds.is_empty() {
+    if bounds.is_empty() {
         return Ok(Vec::new());
     }
     let mut max_shortcut_size = DVec2::INFINITY;

@@ -10,7 +10,7 @@ use super::{LocalScale, Metric, Projection};
 use crate::Error;
 use crate::antimeridian::{Wrap, narrowest_bounds};
 use crate::paths::Paths;
-use crate::plane::{Bounds, PositionKey, position_key};
+use crate::plane::{PositionKey, position_key};
 
 /// Converts a map's coordinates to metres on the ground, place by place. It is cheap to clone.
 ///
@@ -46,7 +46,7 @@ impl GroundScale {
     /// If the projection is within 1% of true all over the map, as UTM and national grids are, its own metres are used.
     /// All the work is done on the calling thread, and no thread pool is started.
     pub fn of_projected(map: &Paths, projection: &Projection) -> Self {
-        let bounds = Bounds::from_points(map.positions());
+        let bounds = map.bounds();
         let field =
             if projection.is_nominal_within(bounds) { None } else { Some(Arc::new(ScaleField::new(map, projection))) };
         let wrap = projection.wrap();

@@ -35,8 +35,11 @@ fn hairpin_tips(ring: &[u32], coords: &[DVec2]) -> impl Iterator<Item = u32> {
     // The comparison saves a division for all but the last few indices.
     let step_at = |index: usize| ring[if index < ring.len() { index } else { index % ring.len() }];
     let edge_to = move |end: usize| coords[step_at(end) as usize] - coords[step_at(end - 1) as usize];
+    // The edge that arrives at the step and the two that follow it. Each is computed once, and then shifted along.
+    let mut edges = if ring.is_empty() { [DVec2::ZERO; 3] } else { [DVec2::ZERO, edge_to(1), edge_to(2)] };
     let is_tip = move |&tip: &usize| {
-        let [outward, next, after_next] = [tip, tip + 1, tip + 2].map(edge_to);
+        edges = [edges[1], edges[2], edge_to(tip + 2)];
+        let [outward, next, after_next] = edges;
         is_hairpin(outward, DVec2::ZERO, next) || is_hairpin(outward, next, after_next)
     };
     (1..=ring.len()).filter(is_tip).map(step_at)
@@ -147,7 +150,7 @@ impl Walks {
     /// The nodes are the vertices where walks end, part or turn back, the tips of cracks, and one corner of each ring
     /// that has no other node. This also sets `pinned` for the vertices of frozen paths and at the base of spikes.
     pub fn find_nodes(&self, map: &Paths, pinned: &mut [bool]) -> Vec<bool> {
-        let mut is_node = self.find_junctions(map, pinned);
+        let (mut is_node, tips) = rayon::join(|| self.find_junctions(map, pinned), || self.find_crack_tips(map));
 
         for index in (0..map.paths.len()).filter(|&index| map.paths[index].is_ring()) {
             let vertices = self.steps(index).iter().map(|&step| self.vertex_of[step as usize] as usize);
@@ -166,13 +169,17 @@ impl Walks {
         }
 
         // The two sides of a crack must be separate arcs to be simplified in step.
-        let is_border_ring = |&index: &usize| map.paths[index].is_border && map.paths[index].is_ring();
-        let rings = (0..map.paths.len()).into_par_iter().filter(is_border_ring);
-        let tips: Vec<u32> = rings.flat_map_iter(|index| hairpin_tips(self.steps(index), &map.coords)).collect();
         for tip in tips {
             is_node[self.vertex_of[tip as usize] as usize] = true;
         }
         is_node
+    }
+
+    /// The coordinates at which a border turns back along itself.
+    fn find_crack_tips(&self, map: &Paths) -> Vec<u32> {
+        let is_border_ring = |&index: &usize| map.paths[index].is_border && map.paths[index].is_ring();
+        let rings = (0..map.paths.len()).into_par_iter().filter(is_border_ring);
+        rings.flat_map_iter(|index| hairpin_tips(self.steps(index), &map.coords)).collect()
     }
 
     /// For each welded vertex, whether a walk ends or turns back there, or two walks pass it with different neighbours.

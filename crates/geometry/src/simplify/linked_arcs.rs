@@ -5,6 +5,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use glam::DVec2;
+use rayon::prelude::*;
 
 use crate::box_tree::SearchRegion;
 use crate::network::Network;
@@ -51,7 +52,8 @@ pub(super) struct LinkedArcs<'a> {
 impl<'a> LinkedArcs<'a> {
     /// Links the points for which `is_kept` is true.
     pub fn new(network: &'a Network, limits: &'a ArcLimits, is_kept: &[bool]) -> Self {
-        let per_point = |value: u32| is_kept.iter().map(|_| AtomicU32::new(value)).collect::<Vec<_>>();
+        let per_point =
+            |value: u32| is_kept.par_iter().with_min_len(1 << 14).map(|_| AtomicU32::new(value)).collect::<Vec<_>>();
         let mut arcs = Self {
             network,
             limits,
@@ -62,15 +64,17 @@ impl<'a> LinkedArcs<'a> {
             has_straight_twin: (0..network.arcs.count()).map(|_| AtomicBool::new(false)).collect(),
         };
         for arc in 0..network.arcs.count() {
+            arcs.arc_of_point.resize(network.arcs.range(arc).end, arc as u32);
+        }
+        (0..network.arcs.count()).into_par_iter().with_min_len(64).for_each(|arc| {
             let range = network.arcs.range(arc);
-            arcs.arc_of_point.resize(range.end, arc as u32);
             for stretch in network.split_arc(arc, is_kept) {
                 // All that is known of an earlier shortcut is that it was within the tolerance.
                 let error_bound_m = if stretch.interior().is_empty() { 0.0 } else { limits.tolerances_m[arc] };
                 arcs.link(stretch, error_bound_m);
             }
             arcs.next[range.end - 1].store(range.end as u32 - 1, Relaxed);
-        }
+        });
         arcs
     }
 

@@ -86,16 +86,17 @@ fn select_in_plane(map: &Paths, settings: &Simplifier, compliance: &dyn Complian
     let target = settings.keep.map(|keep| keep.vertex_count(map.vertex_count()));
     let is_point_kept = choose_points(&Goal::new(map, &network, target, tolerance_m), settings.method, compliance)?;
 
-    let (kept_vertices, deviation_m) =
-        rayon::join(|| network.kept_vertices(&is_point_kept), || deviation_m(&network, &is_point_kept));
+    let kept_vertices = network.kept_vertices(&is_point_kept);
     let trace_path = |scratch: &mut Vec<Kept>, path: usize| {
         network.trace(map, path, &kept_vertices, scratch);
         scratch.clone()
     };
     let kept: Vec<Vec<Kept>> = (0..map.paths.len()).into_par_iter().map_init(Vec::new, trace_path).collect();
     let vertices = count_vertices(map, &kept);
+    let (suspects, deviation_m) =
+        rayon::join(|| suspects::find(map, &network, &is_point_kept, &kept), || deviation_m(&network, &is_point_kept));
     Ok(Selection {
-        suspects: suspects::find(map, &network, &is_point_kept, &kept),
+        suspects,
         kept,
         vertices,
         missed_target: target.filter(|&target| vertices > target),
