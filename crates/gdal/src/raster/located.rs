@@ -91,9 +91,9 @@ fn guess_crs(raster: &Raster, frame: &Frame, extent: Option<Bounds>) -> Result<O
 
 /// The part of an image that is on the ground.
 struct Footprint {
-    /// Its bounding box in the frame.
+    /// The bounding box of the footprint, in the scene's frame.
     bounds: Bounds,
-    /// The mean side of the image's own pixels there.
+    /// The mean side length of the image's pixels within the footprint.
     pixel_m: f64,
     is_whole_image: bool,
 }

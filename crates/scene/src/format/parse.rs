@@ -83,7 +83,7 @@ fn explain(error: &toml::de::Error, text: &str) -> ParseError {
 
 /// Rewords serde's message for an unknown key or value, so that it suggests the nearest valid name.
 ///
-/// Those messages read like ``unknown field `colr`, expected one of `colour`, `fill` ``. Any other gives `None`.
+/// Returns `None` unless `message` reads like ``unknown field `colr`, expected one of `colour`, `fill` ``.
 pub(crate) fn explain_misspelling(message: &str) -> Option<String> {
     if !message.starts_with("unknown ") {
         return None;

@@ -31,7 +31,7 @@ pub struct Imagery {
 #[derive(Component, Default)]
 pub struct ImageState {
     pub texture: Option<GroundTexture>,
-    /// Its input is the picture and [`Imagery::is_crisp`].
+    /// Uploads the picture to the GPU. The job's input is the picture and [`Imagery::is_crisp`].
     upload_job: Job<(Shared<Picture>, bool), GroundTexture>,
     pages: Option<PageStore>,
     pyramid_by_camera: Vec<(Entity, PyramidView)>,
